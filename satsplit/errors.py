@@ -1,0 +1,13 @@
+"""The errors and warnings that satsplit raises on purpose."""
+
+
+class InputError(ValueError):
+    """A file, argument or plug-in that cannot be used. The message names the cause and the place."""
+
+
+class InputWarning(UserWarning):
+    """Input that was read, but may not be what its author meant."""
+
+
+class Stopped(Exception):
+    """Unwinds work in progress when a limit or a signal ends the run. It never reaches the caller."""

@@ -1,0 +1,1 @@
+"""Independent replicates: seeds, workers, stopping rules and checkpoints."""

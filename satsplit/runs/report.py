@@ -1,0 +1,171 @@
+"""Turns a run's replicates into a result, with a truthful status."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from satsplit.runs.run import Run
+from satsplit.splitting import curves
+from satsplit.splitting.experiment import Experiment, Product
+from satsplit.splitting.intervals import Summary, log_mean, student_quantile, summarise
+from satsplit.splitting.population import Floats
+from satsplit.splitting.record import Replicate
+from satsplit.splitting.result import LevelSummary, Result, Samples, Status, Tail, from_log10
+from satsplit.splitting.stage import ESTIMATORS
+
+LN10 = math.log(10)
+LIMITS = {"time_limit": "the time limit", "max_calls": "max_calls", "interrupt": "an interrupt"}
+
+
+@dataclass
+class Outcome:
+    """What a run has in hand when it ends."""
+
+    experiment: Experiment | Product | None = None
+    replicates: list[Replicate] = field(default_factory=list)
+    known: Result | None = None
+    stopped_by: str = ""
+    pilots: int = 0  # not 0 when the replicates are a pilot's, chosen among so many
+
+    def use_pilot(self, pilots: Sequence[tuple[Experiment | Product, list[Replicate]]]) -> None:
+        """Fall back on the last pilot that reached the event, or else the last."""
+        reached = [pilot for pilot in pilots if any(r.log_estimates[1] > -math.inf for r in pilot[1])]
+        self.experiment, self.replicates = (reached or pilots)[-1]
+        self.pilots = len(pilots)
+
+
+def report(
+    kind: Literal["count", "probability"],
+    outcome: Outcome,
+    run: Run,
+    log_scale: float,
+    advice: str,
+    details: Mapping[str, Any],
+) -> Result:
+    result = outcome.known or _estimated(kind, outcome, run, log_scale, advice)
+    return replace(
+        result,
+        confidence=run.settings.confidence,
+        interrupted=outcome.stopped_by == "interrupt",
+        seed=run.seed,
+        seconds=run.seconds,
+        score_calls=None if kind == "count" else run.work,
+        gibbs_updates=run.work if kind == "count" else None,
+        details={**result.details, **details},
+    )
+
+
+def _estimated(
+    kind: Literal["count", "probability"], outcome: Outcome, run: Run, log_scale: float, advice: str
+) -> Result:
+    settings, replicates = run.settings, outcome.replicates
+    table = np.array([r.log_estimates for r in replicates]).reshape(-1, 3) + log_scale
+    logs = table[:, ESTIMATORS.index(settings.estimator)]
+    summary = summarise(logs, settings.confidence)
+    status, message = _status(summary, outcome, settings.rel_error, advice)
+    result = Result(
+        kind=kind,
+        status=status,
+        message=message,
+        estimators=dict.fromkeys(ESTIMATORS, math.nan),
+        log10_replicates=tuple((logs / LN10).tolist()),
+        tail=tail(replicates, log_scale, settings.confidence),
+        levels=_level_table(replicates),
+    )
+    if status == "not-reached":
+        return result
+    log10 = summary.log_mean / LN10
+    spread = math.nan if status == "unreliable" else summary.log_spread / LN10
+    low, high = log10 - spread, log10 + spread
+    if kind == "probability" and high > 0:
+        high = max(log10, 0.0)
+    # Running means of independent estimates are a reverse martingale, so the bound survives any stopping rule.
+    risk = (1 - settings.confidence) / max(outcome.pilots, 1)
+    return replace(
+        result,
+        log10=log10,
+        log10_interval=(low, high),
+        value=from_log10(log10),
+        interval=(from_log10(low), from_log10(high)),
+        log10_lower_bound=log10 + math.log10(risk),
+        estimators=dict(zip(ESTIMATORS, (log_mean(table) / LN10).tolist(), strict=True)),
+        samples=_samples(replicates),
+    )
+
+
+def _status(summary: Summary, outcome: Outcome, rel_error: float, advice: str) -> tuple[Status, str]:
+    limit = LIMITS.get(outcome.stopped_by)
+    mend = "let it run longer" if outcome.stopped_by == "interrupt" else f"raise {limit}"
+    if summary.log_mean == -math.inf:
+        if limit:
+            return "not-reached", f"No particle had reached the target when {limit} ended the run; {mend}."
+        return "not-reached", f"No particle reached the target, which does not prove it impossible; {advice}."
+    if outcome.pilots and limit:
+        return "unreliable", f"Only a pilot had finished when {limit} ended the run; {mend}."
+    if outcome.pilots:
+        return "unreliable", f"The pilots disagree too much for an interval; {advice}."
+    if summary.replicates < 3:
+        return "unreliable", f"An interval needs 3 replicates or more; {mend if limit else 'ask for more'}."
+    if not summary.trusted:
+        return (
+            "unreliable",
+            f"The {summary.replicates} replicates disagree too much for an interval; {advice}.",
+        )
+    if summary.meets(rel_error):
+        return "converged", ""
+    return "budget", f"The error asked for was not confirmed within {limit or 'the replicates asked for'}."
+
+
+def tail(
+    replicates: Sequence[Replicate], log_scale: float, confidence: float, levels: Floats | None = None
+) -> Tail | None:
+    """The replicates' mean tail curve, by default at the levels of the one that went furthest."""
+    drawn = [r.curve for r in replicates if len(r.curve.levels)]
+    if not drawn:
+        return None
+    if levels is None:
+        furthest = max(drawn, key=lambda c: c.levels[np.isfinite(c.log_tail)].max(initial=-math.inf))
+        levels = furthest.levels[np.isfinite(furthest.log_tail)]
+    centre, squares = np.full((2, len(levels)), -math.inf)
+    for curve in drawn:
+        logs = curves.read(curve, levels)
+        centre, squares = np.logaddexp(centre, logs), np.logaddexp(squares, 2 * logs)
+    count = len(replicates)
+    spread = np.full(len(levels), math.nan)
+    if count > 2:
+        with np.errstate(invalid="ignore"):
+            variance = np.maximum(count * np.exp(squares - 2 * centre) - 1, 0) / (count - 1)
+        spread = student_quantile((1 + confidence) / 2, count - 1) * np.sqrt(variance)
+    centre = centre - math.log(count) + log_scale
+    return Tail(levels, centre / LN10, (centre - spread) / LN10, (centre + spread) / LN10)
+
+
+def _level_table(replicates: Sequence[Replicate]) -> tuple[LevelSummary, ...]:
+    rows: list[list[tuple[float, ...]]] = []
+    for replicate in replicates[:64]:
+        rows += [[] for _ in range(len(replicate.levels) - len(rows))]
+        for row, level in zip(rows, replicate.levels, strict=False):
+            row.append(
+                (
+                    level.goal,
+                    math.exp(level.log_pass[1]),
+                    level.acceptance,
+                    level.autocorrelation,
+                    level.draws,
+                )
+            )
+    return tuple(LevelSummary(*(sum(column) / len(row) for column in zip(*row, strict=True))) for row in rows)
+
+
+def _samples(replicates: Sequence[Replicate]) -> Samples | None:
+    """Each replicate's survivors weigh as much as its estimate, which removes the bias of a small population."""
+    kept = [(r.log_estimates[1], r.survivors) for r in replicates if r.survivors is not None]
+    if not kept:
+        return None
+    top = max(log for log, _ in kept)
+    weights = np.concatenate([np.full(len(pool), math.exp(log - top) / len(pool)) for log, pool in kept])
+    states = np.concatenate([pool.states for _, pool in kept])
+    return Samples(states, np.concatenate([pool.scores for _, pool in kept]), weights / weights.sum())

@@ -1,0 +1,1 @@
+"""Model counting: DIMACS, simplification, exact counters and the Gibbs kernels."""

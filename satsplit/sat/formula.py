@@ -1,0 +1,46 @@
+"""A counting problem: clauses, XOR constraints, a projection and literal weights."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from itertools import chain, pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+ONE = Fraction(1)
+
+
+@dataclass(frozen=True, eq=False)
+class Formula:
+    """Its count is `factor` times the total weight of the assignments to `shown` that extend to a model.
+
+    Clauses stand as they were read: they may be empty, repeat a literal or hold both signs of a variable.
+    """
+
+    variables: int
+    literals: NDArray[np.int32]  # every clause, end to end, without terminators
+    starts: NDArray[np.int64]  # clause i is literals[starts[i]:starts[i + 1]]
+    xors: tuple[tuple[int, ...], ...] = ()  # an odd number of each one's literals is true
+    shown: frozenset[int] | None = None  # None: every variable
+    weights: Mapping[int, Fraction] = field(default_factory=dict)  # by literal; 1 where absent
+    factor: Fraction = ONE
+
+    @classmethod
+    def from_clauses(cls, variables: int, clauses: Iterable[Sequence[int]], **extras: Any) -> "Formula":
+        """Pack clauses that are already known to be valid."""
+        rows = list(clauses)
+        starts = np.cumsum([0, *map(len, rows)], dtype=np.int64)
+        return cls(variables, np.fromiter(chain.from_iterable(rows), np.int32, starts[-1]), starts, **extras)
+
+    @property
+    def clause_count(self) -> int:
+        return len(self.starts) - 1
+
+    def clauses(self) -> list[list[int]]:
+        literals = self.literals.tolist()
+        return [literals[start:end] for start, end in pairwise(self.starts.tolist())]
+
+    def weight(self, literal: int) -> Fraction:
+        return self.weights.get(literal, ONE)

@@ -1,0 +1,1 @@
+"""The engine: the model protocol, the level loop, the estimators and results."""

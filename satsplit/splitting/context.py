@@ -1,0 +1,32 @@
+"""What a model is handed for one stage: randomness, and a meter for the work it does."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from satsplit.errors import Stopped
+
+
+@dataclass
+class Context:
+    """Models keep no state of their own, so that threads can share them; all that changes is here."""
+
+    rng: np.random.Generator
+    check: Callable[[], None] = lambda: None  # raises Stopped once the run is over
+    allowance: float = math.inf
+    work: int = 0
+    proposed: int = 0
+    accepted: int = 0
+
+    def spend(self, work: int) -> None:
+        """Declare work (score calls, steps, Gibbs updates) before doing it, several times a second."""
+        self.check()
+        if self.work + work > self.allowance:
+            raise Stopped("max_calls")
+        self.work += work
+
+    def note_moves(self, proposed: int, accepted: int) -> None:
+        self.proposed += proposed
+        self.accepted += accepted

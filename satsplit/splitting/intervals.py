@@ -1,0 +1,76 @@
+"""An interval from independent replicates, and whether it can be trusted.
+
+Replicates are averaged as they are, never as logarithms, and zeros stay in. They are skewed to the right: a
+sample that misses the large values has both a low mean and a low variance. So the interval is symmetric in
+the logarithm, is widened for small samples, and is refused when a few replicates carry the spread.
+`scripts/calibrate.py` measures its coverage, sequential stopping included.
+"""
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+# Fewer replicates than this never count as converged, however well they agree.
+MIN_REPLICATES = 20
+# Below this relative variance of one replicate, skew is too slight to spoil the interval.
+CALM_VARIANCE = 0.25
+# Above it, a sample needs this many replicates for each unit of squared skewness (after Cochran)...
+REPLICATES_PER_SKEW = 10
+# ...and this effective number of replicates.
+MIN_EFFECTIVE = 8
+# Stopping when the variance looks small favours samples that understate it: allow this much over their number.
+STOPPING_ALLOWANCE = 6
+
+
+@dataclass(frozen=True)
+class Summary:
+    replicates: int
+    log_mean: float
+    log_spread: float  # the interval is log_mean -+ log_spread
+    variance: float  # of one replicate, relative
+    trusted: bool
+
+    @property
+    def rel_error(self) -> float:
+        return math.sinh(min(self.log_spread, 700))
+
+    def meets(self, rel_error: float) -> bool:
+        return self.trusted and self.replicates >= MIN_REPLICATES and self.rel_error <= rel_error
+
+
+def log_mean(logs: ArrayLike) -> np.ndarray:
+    """The logarithm of the mean along the first axis."""
+    values = np.asarray(logs, dtype=float)
+    return np.logaddexp.reduce(values, axis=0) - math.log(len(values))
+
+
+def summarise(log_estimates: ArrayLike, confidence: float) -> Summary:
+    logs = np.asarray(log_estimates, dtype=float)
+    count = len(logs)
+    centre = float(log_mean(logs)) if count else -math.inf
+    if count < 2 or centre == -math.inf:
+        return Summary(count, centre, math.inf, math.inf, trusted=False)
+    deviations = np.expm1(logs - centre)
+    squares = float(np.square(deviations).sum())
+    variance = squares / (count - 1)
+    error = math.sqrt(variance / count * (1 + STOPPING_ALLOWANCE / count))
+    trusted = count >= 3 and variance <= CALM_VARIANCE
+    if count / (1 + variance) >= MIN_EFFECTIVE and not trusted:
+        trusted = REPLICATES_PER_SKEW * float((deviations**3).sum()) ** 2 <= squares**3
+    return Summary(count, centre, student_quantile((1 + confidence) / 2, count - 1) * error, variance, trusted)
+
+
+def student_quantile(probability: float, freedom: int) -> float:
+    """Student's t quantile for a probability above 1/2, without the start-up cost of SciPy."""
+    if freedom > 100:
+        z = NormalDist().inv_cdf(probability)
+        return z + (z**3 + z) / (4 * freedom) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * freedom**2)
+    # With t = sqrt(freedom) tan(angle), the angle has density proportional to cos^(freedom - 1).
+    angles = np.linspace(0, math.pi / 2, 2001)
+    density = np.cos((angles[1:] + angles[:-1]) / 2) ** (freedom - 1)
+    beyond = np.concatenate(([0.0], np.cumsum(density[::-1])))
+    angle = np.interp(2 * (1 - probability) * beyond[-1], beyond, angles[::-1])
+    return math.sqrt(freedom) * math.tan(angle)

@@ -1,0 +1,46 @@
+"""Particles in bulk, and ways to choose among them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """Particles along the first axis. The engine never looks inside a state."""
+
+    states: NDArray[Any]
+    scores: Floats
+    weights: Floats | None = None  # positive, on any scale; None means equal
+
+    def __len__(self) -> int:
+        return len(self.scores)
+
+    def take(self, chosen: NDArray[Any] | slice) -> "Population":
+        """The particles at these positions, or under this mask, with equal weights."""
+        return Population(self.states[chosen], self.scores[chosen])
+
+    def independent(self, count: int, rng: np.random.Generator) -> Indices:
+        """Positions drawn independently of each other, in proportion to weight."""
+        if self.weights is None:
+            return rng.integers(len(self), size=count)
+        return rng.choice(len(self), size=count, p=self.weights / self.weights.sum())
+
+    def systematic(self, count: int, rng: np.random.Generator) -> Indices:
+        """Sorted positions in which each particle appears its expected number of times, rounded at random."""
+        total = np.arange(1.0, len(self) + 1) if self.weights is None else np.cumsum(self.weights)
+        ends = np.minimum((total * (count / total[-1]) + rng.random()).astype(np.int64), count)
+        return np.cumsum(np.bincount(ends[:-1], minlength=count + 1)[:count])
+
+
+def join(parts: Sequence[Population]) -> Population:
+    """One population from several unweighted ones."""
+    if len(parts) == 1:
+        return parts[0]
+    return Population(np.concatenate([p.states for p in parts]), np.concatenate([p.scores for p in parts]))

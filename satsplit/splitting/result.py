@@ -1,0 +1,92 @@
+"""The one result type, for counts, probabilities and quantiles."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from satsplit.errors import InputError
+from satsplit.splitting.population import Floats
+
+Status = Literal["exact", "converged", "budget", "unreliable", "not-reached"]
+
+
+@dataclass(frozen=True, eq=False)
+class Tail:
+    """log10 of the probability of reaching each level (for a count: of the assignments that do), with a band."""
+
+    levels: Floats
+    log10: Floats
+    log10_low: Floats
+    log10_high: Floats
+
+
+@dataclass(frozen=True)
+class LevelSummary:
+    """One row of the table of levels, averaged over replicates."""
+
+    level: float
+    pass_rate: float
+    acceptance: float
+    autocorrelation: float
+    draws: float
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Draws given the event, in the user's own units. They are correlated, and their weights sum to 1."""
+
+    states: NDArray[Any]
+    scores: Floats
+    weights: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """An estimate, its interval, and how far to trust them. Read `status` first.
+
+    Numbers that a run cannot give are NaN here, and null in JSON.
+    """
+
+    kind: Literal["count", "probability", "quantile"]
+    status: Status
+    log10: float = math.nan
+    log10_interval: tuple[float, float] = (math.nan, math.nan)
+    value: float = math.nan
+    interval: tuple[float, float] = (math.nan, math.nan)
+    confidence: float = 0.95
+    exact: str | None = None
+    log10_lower_bound: float = math.nan  # by Markov's inequality: needs no mixing
+    estimators: Mapping[str, float] = field(default_factory=dict)
+    log10_replicates: tuple[float, ...] = ()
+    message: str = ""  # why the status is not `exact` or `converged`, and what to try
+    interrupted: bool = False
+    seed: int = 0
+    seconds: float = 0.0
+    score_calls: int | None = None
+    gibbs_updates: int | None = None
+    backend: str | None = None
+    tail: Tail | None = None
+    levels: tuple[LevelSummary, ...] = ()
+    samples: Samples | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)  # JSON-ready facts of one method
+
+    def mean(self, function: Callable[[Any], ArrayLike] = np.asarray) -> Any:
+        """The mean, given the event, of a function that maps an array of states to one value each."""
+        if self.samples is None:
+            raise InputError("this result holds no samples of the event")
+        return np.average(np.asarray(function(self.samples.states)), axis=0, weights=self.samples.weights)
+
+    def __repr__(self) -> str:
+        return f"Result(log10={self.log10:.6g}, log10_interval={self.log10_interval}, status={self.status!r})"
+
+
+def from_log10(log10: float) -> float:
+    """A plain float: 0 or infinity beyond a float's range."""
+    try:
+        return 10.0**log10
+    except OverflowError:
+        return math.inf

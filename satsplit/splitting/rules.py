@@ -1,0 +1,40 @@
+"""The ways to cross a stage, by name. A name is plain data, so a plan can be saved or sent to a worker."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from satsplit.splitting.adaptive import cross_by_replacement, cross_to_quantile
+from satsplit.splitting.context import Context
+from satsplit.splitting.model import Model, cut
+from satsplit.splitting.population import Population
+from satsplit.splitting.stage import Crossing, Curve, Stage, agreed, log_ratio
+from satsplit.splitting.walks import cross_by_walks
+
+Rule = Callable[[Model, Population | None, Stage, Context], Crossing]
+
+
+def cross_by_chains(model: Model, pool: Population | None, stage: Stage, context: Context) -> Crossing:
+    """Fixed effort: a set number of chains, every state of which counts."""
+    return model.explore(pool, stage, context)
+
+
+def cross_by_branching(model: Model, pool: Population | None, stage: Stage, context: Context) -> Crossing:
+    """Classical splitting: each survivor has `stage.branching` children, so the population drifts."""
+    if pool is None:
+        return cut(model.sample(stage.particles, stage, context), stage.goal)
+    expected = len(pool) * stage.branching
+    parents = np.repeat(np.arange(len(pool)), (stage.branching + context.rng.random(len(pool))).astype(int))
+    crossing = cut(model.move(pool.take(parents), stage, context), stage.goal)
+    curve = Curve(crossing.curve.levels, crossing.curve.log_tail + log_ratio(len(parents), expected))
+    return replace(crossing, log_pass=agreed(log_ratio(len(crossing.survivors), expected)), curve=curve)
+
+
+RULES: dict[str, Rule] = {
+    "walks": cross_by_walks,
+    "chains": cross_by_chains,
+    "branching": cross_by_branching,
+    "quantile": cross_to_quantile,
+    "replacement": cross_by_replacement,
+}

@@ -1,0 +1,18 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="session")
+def shared_cnf():
+    """The folder of public benchmark formulas, which is not part of the project."""
+    folder = ROOT.parent / "shared" / "cnf"
+    if not folder.is_dir():
+        pytest.skip("the public benchmark formulas are not in ../shared/cnf")
+    return folder
