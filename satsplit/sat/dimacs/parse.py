@@ -1,0 +1,117 @@
+"""DIMACS text to a formula: checks the clauses against the header, and repairs the known kinds of damage."""
+
+from fractions import Fraction
+from typing import NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satsplit.sat.dimacs import limits
+from satsplit.sat.dimacs._scan import Scan
+from satsplit.sat.dimacs.directives import INTEGER, Directives
+from satsplit.sat.dimacs.place import Place, quoted
+from satsplit.sat.formula import ONE, Formula
+
+
+def parse(text: bytes, name: str, strict: bool) -> Formula:
+    place = Place(name, strict)
+    scan = Scan(text, limits.MAX_VARIABLES, limits.MAX_CLAUSES)
+    found = Directives(place)
+    for other in scan.others:
+        found.read(*other)
+    variables = _variables(text, scan, found)
+    if len(scan.starts) - 1 > limits.MAX_CLAUSES:
+        raise place.error(0, f"more than the limit of {limits.MAX_CLAUSES:,} clauses")
+    if found.open_xor_line and (found.xor_positions[-1] < len(scan.starts) - 1 or not _is_last(found, scan)):
+        raise place.error(found.open_xor_line, "an XOR constraint must end with 0 on its own line")
+    if scan.trailer and scan.trailer[1].strip(b"0% \t\r\n\x1a"):
+        place.repair(scan.trailer[0], "there is more text after the '%' that ends the formula", "it is not read")
+    starts = _clause_starts(text, scan, found)
+    if () in found.xors:
+        starts = np.append(starts, starts[-1])  # the XOR of nothing is false, like an empty clause
+    shown, weights = _projection_and_weights(found, variables)
+    return Formula(variables, scan.literals, starts, tuple(filter(None, found.xors)), shown, weights, found.factor)
+
+
+def _is_last(found: Directives, scan: Scan) -> bool:
+    return not any(line > found.open_xor_line and text[:1] in b"xX" for line, text, _, _ in scan.others)
+
+
+def _variables(text: bytes, scan: Scan, found: Directives) -> int:
+    place = found.place
+    most = limits.MAX_VARIABLES if found.header is None else found.header[0]
+    bound = f"the limit of {most:,}" if found.header is None else f"the {most} declared on line {found.header_line}"
+    # Lines are not recorded for each literal, so a second scan finds the one that is out of range.
+    fault = Scan(text, most, limits.MAX_CLAUSES).fault if scan.highest > most else scan.fault
+    if fault:
+        _refuse_token(place, *fault, bound)
+    for variable, line in found.records:
+        if variable > most:
+            raise place.error(line, f"variable {variable} is above {bound}")
+    if found.header is not None:
+        return most
+    if len(scan.starts) == 1 and not found.xors:
+        raise place.error(0, "there is no formula: no 'p cnf' header and no clause")
+    highest = max([scan.highest, *(variable for variable, _ in found.records)])
+    place.repair(0, "there is no 'p cnf' header", f"taking {highest} variables, the highest that is named")
+    return highest
+
+
+def _refuse_token(place: Place, line: int, token: bytes, text: bytes, bound: str) -> NoReturn:
+    if INTEGER.fullmatch(token) and token.strip(b"+-0"):
+        raise place.error(line, f"variable {quoted(token.lstrip(b'+-'))[1:-1]} is above {bound}")
+    if b"<=" in text or b">=" in text:
+        raise place.error(line, f"cardinality constraints are not supported, found {quoted(text)}")
+    raise place.error(line, f"expected a literal, found {quoted(token)}")
+
+
+def _clause_starts(text: bytes, scan: Scan, found: Directives) -> NDArray[np.int64]:
+    place, starts, xors = found.place, scan.starts, len(found.xors)
+    declared = None if found.header is None else found.header[1]
+    # Tools differ on whether the header counts XOR lines.
+    if declared is not None and len(starts) - 1 + xors == declared:
+        return starts
+    if scan.clause_lines > len(starts) - 1 and not scan.inner_zeros and len(starts) - 1 != declared:
+        defect = f"{scan.open_lines} clause line(s) lack their closing 0"
+        by_line = Scan(text, limits.MAX_VARIABLES, limits.MAX_CLAUSES, by_line=True).starts
+        if declared is not None and len(_without_spare_zeros(by_line, declared, found)) - 1 + xors == declared:
+            place.repair(scan.first_open_line, defect, "reading a clause a line, which agrees with the header")
+            starts = by_line
+        elif scan.open_lines == scan.clause_lines:
+            raise place.error(scan.first_open_line, f"{defect}, and no header confirms that each is a clause")
+    if declared is None:
+        return starts
+    kept = _without_spare_zeros(starts, declared, found)
+    if len(kept) < len(starts):
+        place.repair(0, f"a lone 0 follows the {declared} declared clauses", "ignoring it")
+    present = len(kept) - 1
+    if declared not in (present, present + xors):
+        suspicion = "cut short" if present + xors < declared else "joined from several"
+        defect = (
+            f"the header declares {declared} clauses but there are {present + xors}, so the file may be {suspicion}"
+        )
+        place.repair(found.header_line, defect, "using them all")
+    return kept
+
+
+def _without_spare_zeros(starts: NDArray[np.int64], declared: int, found: Directives) -> NDArray[np.int64]:
+    empty = np.flatnonzero(starts[1:] == starts[:-1])
+    before = empty + np.searchsorted(found.xor_positions, empty, side="right")
+    return np.delete(starts, empty[before >= declared] + 1)
+
+
+def _projection_and_weights(found: Directives, variables: int) -> tuple[frozenset[int] | None, dict[int, Fraction]]:
+    place, task = found.place, found.task
+    for line, letter, what in ((found.shown_line, "p", "a projection"), (found.weights.first_line, "w", "a weight")):
+        if task and line and letter not in task:
+            raise place.error(line, f"{what} contradicts 'c t {task}' on line {found.task_line}; remove one of them")
+    shown = None if found.shown is None else frozenset(found.shown)
+    if shown is None and "p" in task:
+        shown = frozenset()
+        place.repair(found.task_line, f"'c t {task}' has no 'c p show' line", "showing nothing, so the count is 1 or 0")
+    weights = found.weights.complete()
+    if shown is not None and any(abs(literal) not in shown and weight != 1 for literal, weight in weights.items()):
+        place.note(found.weights.first_line, "the weights of variables outside the projection do not enter the count")
+    if not weights and "w" in task and variables:
+        weights = {1: ONE, -1: ONE}  # changes no count, and marks the task as weighted
+    return shown, weights

@@ -1,0 +1,94 @@
+"""From a path or stream to plain bytes: unpacks, and undoes wide encodings."""
+
+import codecs
+import io
+import os
+import sys
+from importlib import import_module
+from typing import IO, Any
+
+from satsplit.errors import InputError
+from satsplit.sat.dimacs import limits
+
+CHUNK = 1 << 22
+PACKERS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\x00": "lzma", b"\x5d\x00\x00": "lzma"}
+OTHER_PACKERS = {b"PK\x03\x04": "zip", b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7z", b"\x1f\x9d": "compress"}
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_text(source: Any) -> tuple[str, bytes]:
+    """The name to use in messages, and the text in an encoding that extends ASCII."""
+    if isinstance(source, str) and source == "-":
+        if sys.stdin is None:
+            raise InputError("standard input is closed")
+        return _read_open("<stdin>", getattr(sys.stdin, "buffer", sys.stdin))
+    if hasattr(source, "read"):
+        return _read_open(str(getattr(source, "name", "<stream>")), source)
+    name = os.fsdecode(source)
+    if "\n" in name or "\0" in name:
+        raise InputError("a string is taken as a path; wrap DIMACS text in io.StringIO")
+    try:
+        with open(name, "rb") as stream:
+            return _read_open(name, stream)
+    except OSError as error:
+        raise InputError(f"{name}: cannot read: {error.strerror or error}") from error
+
+
+def _read_open(name: str, stream: IO[Any]) -> tuple[str, bytes]:
+    data = _read_bounded(name, stream)
+    for magic, packer in PACKERS.items():
+        if data.startswith(magic):
+            data = _unpack(name, data, packer)
+            break
+    for magic, packer in OTHER_PACKERS.items():
+        if data.startswith(magic):
+            raise InputError(f"{name}: {packer} archives are not read; unpack it, or use gzip, bzip2 or xz")
+    if data[257:263] in (b"ustar\0", b"ustar "):
+        raise InputError(f"{name}: tar archives are not read; unpack it first")
+    return name, _narrow(data).removeprefix(codecs.BOM_UTF8)
+
+
+def _read_bounded(name: str, stream: IO[Any]) -> bytes:
+    too_large = InputError(f"{name}: larger than the limit of {limits.MAX_BYTES:,} bytes, unpacked")
+    if isinstance(stream, io.BufferedReader) and _size(stream) > limits.MAX_BYTES:
+        raise too_large
+    text = io.BytesIO()
+    while chunk := stream.read(CHUNK):
+        if text.tell() + len(chunk) > limits.MAX_BYTES:
+            raise too_large
+        if not text.tell() and chunk[:64] == bytes(64):
+            raise InputError(f"{name}: line 1: this is binary data, not DIMACS text")
+        text.write(chunk.encode(errors="replace") if isinstance(chunk, str) else chunk)
+    return text.getvalue()
+
+
+def _size(stream: IO[Any]) -> int:
+    try:
+        return os.fstat(stream.fileno()).st_size
+    except (OSError, AttributeError):
+        return 0
+
+
+def _unpack(name: str, data: bytes, packer: str) -> bytes:
+    try:
+        with import_module(packer).open(io.BytesIO(data)) as stream:
+            return _read_bounded(name, stream)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # each packer has errors of its own, with no common base
+        raise InputError(f"{name}: the {packer} data is damaged or cut short ({error})") from error
+
+
+def _narrow(data: bytes) -> bytes:
+    encoding = next((encoding for mark, encoding in MARKS.items() if data.startswith(mark)), None)
+    # Without a mark, UTF-16 shows by the zero half of its first two characters.
+    if encoding is None and len(data) >= 4:
+        zeros = tuple(byte == 0 for byte in data[:4])
+        encoding = {(False, True, False, True): "utf-16-le", (True, False, True, False): "utf-16-be"}.get(zeros)
+    return data if encoding is None else data.decode(encoding, "replace").encode()
