@@ -1,0 +1,1 @@
+"""Splitting on the number of satisfied clauses, with bit-sliced Gibbs moves."""

@@ -1,0 +1,1 @@
+from satsplit.sat.gibbs._portable import advance as advance

@@ -1,0 +1,128 @@
+"""A formula as a model for the engine: the score is the number of satisfied clauses."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satsplit.sat.formula import Formula
+from satsplit.sat.gibbs import backend
+from satsplit.sat.gibbs.program import BLOCK, MAX_LOOKS, Harvest, Program, Task, Words
+from satsplit.splitting.context import Context
+from satsplit.splitting.model import Draws, Model
+from satsplit.splitting.population import Population
+from satsplit.splitting.stage import Crossing, Curve, Stage, agreed, log_ratio
+
+# A chain stays above its floor for about this many updates, so closer looks would add little.
+STRIDE = 8
+LOOKS_PER_SWEEP = 128
+WATCH = [0.5, 16, True]
+# In random order, a stage draws this many orders and takes them in turn.
+RANDOM_ORDERS = 8
+
+
+class GibbsModel(Model):
+    """Variables are independent under the law, each true in proportion to its weights."""
+
+    def __init__(self, formula: Formula, *, random_order: bool = False) -> None:
+        self.program = Program.of(formula)
+        self.random_order = random_order
+        self._orders = self.program.systematic_order()[None]
+        self._streams = self.program.streams(self._orders)
+
+    @property
+    def sweep_length(self) -> int:
+        """The offsets that one sweep reads, to which its time is proportional."""
+        return int(self._streams.size)
+
+    def assignments(self, states: Words) -> NDArray[np.bool_]:
+        bits = np.unpackbits(states.astype("<u8").view(np.uint8), axis=1, bitorder="little")
+        return bits[:, : self.program.variables].astype(bool)
+
+    def sample(self, count: int, stage: Stage, context: Context) -> Population:
+        task = self._task(None, count, stage, context)._replace(gap=0, sweeps=0)
+        return _population(self._run(task, context)).take(slice(count))
+
+    def move(self, parents: Population, stage: Stage, context: Context) -> Population:
+        task = self._task(parents, len(parents), stage, context)
+        task = task._replace(gap=0, parents=np.arange(task.chains) % len(parents))
+        return _population(self._run(task, context)).take(slice(len(parents)))
+
+    def stream(self, pool: Population | None, stage: Stage, context: Context) -> Callable[[int], Draws]:
+        """With one level to cross, draws that fail are all at the floor and need not leave the kernel."""
+        if pool is None or stage.goal != stage.floor + 1:
+            return super().stream(pool, stage, context)
+        origins = None if pool.weights is None else pool.systematic(4 * len(pool), context.rng)
+        task = self._task(pool if origins is None else pool.take(origins), 0, stage, context)
+
+        def draw(count: int) -> Draws:
+            chains = _whole_blocks(count)
+            harvest = self._run(task._replace(chains=chains, key=_key(context)), context)
+            parents = harvest.parents if origins is None else origins[harvest.parents]
+            return Draws(chains, harvest.positions, _population(harvest), None, parents)
+
+        return draw
+
+    def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
+        """Looks inside the later sweeps too, and keeps one weighted state of each chain."""
+        variables = self.program.variables
+        task = self._task(pool, stage.particles, stage, context)
+        stride = max(min(STRIDE, variables // 8), -(-variables // LOOKS_PER_SWEEP))
+        looks_per_sweep = -(-variables // stride)
+        watched = min(math.ceil(stage.sweeps * WATCH[0]), WATCH[1], MAX_LOOKS // looks_per_sweep)
+        looks = watched * looks_per_sweep
+        task = task._replace(
+            parents=None if pool is None else pool.systematic(task.chains, context.rng),
+            eager=WATCH[2],
+            watched=watched,
+            stride=stride,
+            ranks=context.rng.permutation(looks) + 1,
+        )
+        harvest = self._run(task, context)
+        share = harvest.hit_sum / (looks * task.chains)
+        spread = harvest.hit_squares / (looks * task.chains) - looks * share**2
+        return Crossing(
+            stage.goal,
+            agreed(log_ratio(share, 1)),
+            Population(harvest.rows, harvest.scores, harvest.hits),
+            task.chains,
+            _curve(harvest, task, stage),
+            autocorrelation=spread / (share * (1 - share)) if 0 < share < 1 else math.nan,
+            parents=None if pool is None else harvest.parents,
+        )
+
+    def _task(self, pool: Population | None, count: int, stage: Stage, context: Context) -> Task:
+        orders, streams = self._orders, self._streams
+        if self.random_order:
+            orders = context.rng.permuted(np.repeat(orders, min(stage.sweeps, RANDOM_ORDERS), axis=0), axis=1)
+            streams = self.program.streams(orders)
+        floor = math.ceil(max(stage.floor, 0))
+        allowed, gap = self.program.clause_count - floor, math.ceil(stage.goal) - floor
+        rows = None if pool is None else pool.states
+        return Task(_whole_blocks(count), allowed, gap, stage.sweeps, _key(context), orders, streams, rows)
+
+    def _run(self, task: Task, context: Context) -> Harvest:
+        context.spend(self.program.variables * task.chains * task.sweeps)
+        # Chosen for each call, since a model may be sent to a machine with another CPU.
+        return Harvest(*backend.load(backend.chosen()).advance(self.program, task, context.check))
+
+
+def _whole_blocks(count: int) -> int:
+    return -(-count // BLOCK) * BLOCK
+
+
+def _key(context: Context) -> int:
+    return int(context.rng.bit_generator.random_raw())
+
+
+def _population(harvest: Harvest) -> Population:
+    return Population(harvest.rows, harvest.scores)
+
+
+def _curve(harvest: Harvest, task: Task, stage: Stage) -> Curve:
+    """The levels that a large step passes over, from the chains' last states."""
+    if task.gap <= 1:
+        return Curve()
+    reaching = task.chains - harvest.shortfalls[1 : task.gap]
+    return Curve(np.arange(stage.goal - task.gap + 1, stage.goal), np.log(np.maximum(reaching, 0.5) / task.chains))

@@ -1,0 +1,56 @@
+# Watching chains inside their sweeps.
+#
+# A chain rises above its floor for a few updates at a time, so looking only at its last state wastes nearly
+# all its visits to the goal. A watch counts the looks at which each chain was at the goal, and keeps one of
+# those states: the one whose look has the highest rank. Ranks are a random permutation, so that is a uniform
+# choice, and with the count as its weight the kept state stands for all of them.
+
+cdef enum:
+    HIT_PLANES = 12  # so a chain gets at most 4095 looks
+
+cdef struct Watch:
+    vec hits[HIT_PLANES]
+    vec rank[HIT_PLANES]
+    vec slack[MAX_PLANES]  # of the kept state
+    vec* kept  # by variable
+    vec* before  # by variable, the state at the start of the sweep
+    vec* taken  # by look of this sweep, the chains that kept it
+    const int64_t* ranks  # at the next look; they start from 1
+    int planes  # in use, of `hits` and `rank`
+    int64_t stride  # updates between looks
+    uint64_t gap  # the slack at which a chain is at the goal
+
+
+cdef inline void look(Watch* watch, Chains* chains, vec* taken) noexcept nogil:
+    cdef vec short_of_goal, better, digit
+    cdef uint64_t rank = watch.ranks[0]
+    cdef int i
+    watch.ranks += 1
+    less_than(chains.slack, chains.planes, watch.gap, &short_of_goal)
+    add_bit(watch.hits, watch.planes, ~short_of_goal)
+    less_than(watch.rank, watch.planes, rank, &better)
+    better &= ~short_of_goal
+    taken[0] = better
+    for i in range(watch.planes):
+        plane_of(rank, i, &digit)
+        watch.rank[i] = choose(better, digit, watch.rank[i])
+    for i in range(chains.planes):
+        watch.slack[i] = choose(better, chains.slack[i], watch.slack[i])
+
+
+cdef void watched_sweep(Watch* watch, Chains* chains, const uint32_t* order, int64_t variables) noexcept nogil:
+    cdef int64_t i, v, start, looks = (variables + watch.stride - 1) // watch.stride
+    cdef vec anywhere = splat(0), later = splat(0)
+    for v in range(variables):
+        watch.before[v] = chains.slots[2 * v + 1]
+    for i in range(looks):
+        update(chains, min(watch.stride, variables - i * watch.stride))
+        look(watch, chains, &watch.taken[i])
+        anywhere |= watch.taken[i]
+    # The state at a look has the new values of the variables updated before it, and the old ones of the rest.
+    for i in range(looks - 1, -1, -1):
+        later |= watch.taken[i]
+        start = i * watch.stride
+        for start in range(start, min(start + watch.stride, variables)):
+            v = order[start]
+            watch.kept[v] = choose(later, chains.slots[2 * v + 1], choose(anywhere, watch.before[v], watch.kept[v]))
