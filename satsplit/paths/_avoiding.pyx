@@ -1,0 +1,73 @@
+# cython: boundscheck=False, wraparound=False, cdivision=True
+"""The step of the self-avoiding walk.
+
+In the coordinates u = x + y and v = x - y, a move changes each of the two by one, up or down. A word holds 32 moves:
+their u bits in its low half and their v bits in its high half. So a walk of 1000 steps is copied as 272 bytes, and
+counting bits gives the displacement over any stretch of a word.
+"""
+
+from libc.stdint cimport int64_t, uint8_t, uint64_t
+
+cdef enum:
+    LENGTH = 0
+    ENDED = 1
+    MOVES = 2
+
+
+cdef inline uint64_t count_halves(uint64_t bits) noexcept nogil:
+    """The number of set bits of each half, in the lowest byte of that half."""
+    bits -= (bits >> 1) & 0x5555555555555555ULL
+    bits = (bits & 0x3333333333333333ULL) + ((bits >> 2) & 0x3333333333333333ULL)
+    bits = (bits + (bits >> 4)) & 0x0F0F0F0F0F0F0F0FULL
+    return ((bits * 0x01010101ULL) >> 24) & 0x000000FF000000FFULL
+
+
+cdef inline bint meets_itself(const uint64_t* moves, int64_t length, int64_t u, int64_t v) noexcept nogil:
+    """Is the site at (u, v) from the walk's end on the walk?
+
+    Going back along the walk, a site at distance d rules out the d - 1 sites before it.
+    """
+    cdef int64_t distance, stride, within
+    cdef uint64_t counts, mask
+    while True:
+        distance = max(u, -u, v, -v)
+        if distance == 0:
+            return True
+        if distance > length:
+            return False
+        within = ((length - 1) & 31) + 1
+        stride = min(distance, within)
+        mask = (1ULL << within) - (1ULL << (within - stride))
+        counts = count_halves(moves[(length - 1) >> 5] & (mask | mask << 32))
+        u += 2 * <int64_t>(counts & 0xFF) - stride
+        v += 2 * <int64_t>(counts >> 32) - stride
+        length -= stride
+        distance -= stride
+        # Whole words that the same distance rules out do not wait for each other's counts.
+        while distance >= 32:
+            counts = count_halves(moves[(length - 1) >> 5])
+            u += 2 * <int64_t>(counts & 0xFF) - 32
+            v += 2 * <int64_t>(counts >> 32) - 32
+            length -= 32
+            distance -= 32
+
+
+def extend(uint64_t[:, ::1] walks, const uint8_t[::1] directions, uint64_t limit):
+    """Add a move to each walk in place, or end the walk. Rows must have room for `limit` moves."""
+    cdef Py_ssize_t row
+    cdef uint64_t* walk
+    cdef uint64_t length, u_rises, v_rises
+    with nogil:
+        for row in range(walks.shape[0]):
+            walk = &walks[row, 0]
+            length = walk[LENGTH]
+            if walk[ENDED] or length >= limit:
+                continue
+            u_rises = directions[row] & 1
+            v_rises = directions[row] >> 1
+            if meets_itself(walk + MOVES, length, 2 * <int64_t>u_rises - 1, 2 * <int64_t>v_rises - 1):
+                walk[ENDED] = 1
+            else:
+                walk[MOVES + (length >> 5)] |= (u_rises | v_rises << 32) << (length & 31)
+                walk[LENGTH] = length + 1
+                walk[ENDED] = length + 1 == limit

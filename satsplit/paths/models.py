@@ -1,0 +1,97 @@
+"""A process as a model for the engine: a particle is a path, and its score is the highest along it.
+
+A child copies its parent up to and including the first state at or above the stage's floor, and runs on from
+there. That leaves the law of paths given the floor unchanged, so one move is all that a draw needs.
+"""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satsplit.paths import process as calls
+from satsplit.paths.legs import Limits, follow
+from satsplit.paths.process import Process, States
+from satsplit.splitting.context import Context
+from satsplit.splitting.model import Model
+from satsplit.splitting.population import Indices, Population
+from satsplit.splitting.stage import Stage
+
+# Running maxima, step numbers and states of the last leg, and then the states of any earlier legs.
+Trail = tuple[NDArray[Any], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class PathModel(Model):
+    process: Process
+    limits: Limits
+
+    @abstractmethod
+    def unpack(self, particles: NDArray[Any]) -> States:
+        """Particles in the event, as the user sees them."""
+
+
+class EntranceModel(PathModel):
+    """For levels known beforehand. A particle is only the state in which its path reached the goal."""
+
+    def sample(self, count: int, stage: Stage, context: Context) -> Population:
+        return self._run(calls.start(self.process, count, context.rng), np.zeros(count, np.int64), stage, context)
+
+    def move(self, parents: Population, stage: Stage, context: Context) -> Population:
+        if not len(parents):
+            return parents
+        return self._run(calls.own_copy(parents.states["state"]), parents.states["steps"], stage, context)
+
+    def unpack(self, particles: NDArray[Any]) -> States:
+        return particles["state"].copy()
+
+    def _run(self, states: States, steps: Indices, stage: Stage, context: Context) -> Population:
+        legs = follow(self.process, states, steps, stage.goal, "entrance", self.limits, context)
+        particles = np.zeros(len(steps), [("state", legs.states.dtype, legs.states.shape[1:]), ("steps", np.int64)])
+        particles["state"][legs.owners] = legs.states
+        particles["steps"][legs.owners] = legs.steps
+        return Population(particles, legs.best)
+
+
+@dataclass(frozen=True, eq=False)
+class TrailModel(PathModel):
+    """For levels chosen after the paths have run, and for whole paths. A particle is a `Trail`.
+
+    Unless `whole`, a trail holds only the states above the floor that beat all before them, since no level can
+    branch from another. Whole paths share their earlier legs with their relatives.
+    """
+
+    whole: bool = False
+
+    def sample(self, count: int, stage: Stage, context: Context) -> Population:
+        states = calls.start(self.process, count, context.rng)
+        return self._run(states, np.zeros(count, np.int64), [()] * count, stage, context)
+
+    def move(self, parents: Population, stage: Stage, context: Context) -> Population:
+        if not len(parents):
+            return parents
+        forks, fork_steps, pasts = [], [], []
+        for peaks, steps, states, *earlier in parents.states:
+            fork = peaks.searchsorted(stage.floor)
+            forks.append(states[fork : fork + 1])
+            fork_steps.append(steps[fork])
+            pasts.append((*earlier, states[:fork]) if self.whole and fork else tuple(earlier))
+        return self._run(calls.own_copy(np.concatenate(forks)), np.array(fork_steps), pasts, stage, context)
+
+    def unpack(self, particles: NDArray[Any]) -> States:
+        if not self.whole:
+            return np.concatenate([states[-1:] for _, _, states in particles])
+        paths = (np.concatenate([*earlier, states]) for _, _, states, *earlier in particles)
+        return np.fromiter(paths, object, len(particles))
+
+    def _run(self, states: States, steps: Indices, pasts: list[Trail], stage: Stage, context: Context) -> Population:
+        legs = follow(self.process, states, steps, stage.goal, "all" if self.whole else "records", self.limits, context)
+        edges = legs.owners.searchsorted(np.arange(len(steps) + 1)).tolist()
+        # Copies, since a view would keep the whole batch alive for as long as one of its paths.
+        trails = (
+            (legs.peaks[first:end].copy(), legs.steps[first:end].copy(), legs.states[first:end].copy(), *past)
+            for first, end, past in zip(edges, edges[1:], pasts, strict=False)
+        )
+        return Population(np.fromiter(trails, object, len(steps)), legs.best)
