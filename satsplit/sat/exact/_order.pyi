@@ -1,0 +1,10 @@
+import numpy as np
+from numpy.typing import NDArray
+
+class Elimination:
+    work: int
+    width: int
+    def __init__(
+        self, variables: int, literals: NDArray[np.int32], starts: NDArray[np.int64], by_fill: bool, limit: int
+    ) -> None: ...
+    def depths(self) -> list[int]: ...

@@ -1,0 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
+class Propagator:
+    work: int
+    def __init__(self, variables: int, literals: NDArray[np.int32], starts: NDArray[np.int64]) -> None: ...

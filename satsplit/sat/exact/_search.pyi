@@ -1,0 +1,20 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satsplit.sat.exact._propagator import Propagator
+
+class Search(Propagator):
+    count: Any
+    def __init__(
+        self,
+        variables: int,
+        literals: NDArray[np.int32],
+        starts: NDArray[np.int64],
+        shown: list[bool],
+        weights: list[Any],
+        priority: list[float],
+        memory: int,
+    ) -> None: ...
+    def advance(self, work: int) -> None: ...

@@ -1,0 +1,1 @@
+"""Simplification that keeps the plain, weighted and projected count. One technique to a file."""

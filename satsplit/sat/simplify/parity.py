@@ -1,0 +1,100 @@
+"""Finds the XOR constraints that clauses spell out, and solves them together by Gaussian elimination.
+
+That yields the units and equivalences that they imply, which resolution finds only slowly. A variable that
+is in no other clause is set by one equation, so both can go, provided that what is left is no longer.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from satsplit.sat.simplify.workspace import EDIT, Clause, Unsatisfiable, Workspace
+from satsplit.sat.xor import parity_clauses
+
+LONGEST_SPELT = 7
+MOST_VARIABLES = 40_000  # a row takes a bit for each
+
+
+def solve_parities(space: Workspace, budget: float) -> None:
+    limit = space.spent + budget
+    spelt = _spelt_out(space)
+    clauses = {clause for group in spelt.values() for clause in group}
+    variables = {variable for members, _ in spelt for variable in members}
+    if not spelt or len(variables) > MOST_VARIABLES:
+        return
+    private = {v for v in variables if space.is_even(v) and space.holding[v] <= clauses >= space.holding[-v]}
+    # Bit 0 of a row is its right-hand side. Rows lead with their highest bit, so the removable variables go last.
+    columns = [0, *sorted(variables, key=lambda v: (v in private, v not in space.shown, v))]
+    bits = {variable: 1 << place for place, variable in enumerate(columns)}
+    rows = [sum(bits[variable] for variable in members) + odd for members, odd in spelt]
+    solved = _reduced(space, rows, limit)
+    if solved is None:
+        return
+
+    def equation(row: int) -> tuple[list[int], bool]:
+        members, rest = [], row & ~1
+        while rest:
+            members.append(columns[rest.bit_length() - 1])
+            rest ^= bits[members[-1]]
+        space.spend(EDIT * len(members))
+        return members, bool(row & 1)
+
+    hidden = sum(bits[variable] for variable in variables - space.shown)
+    leaving = {
+        lead
+        for lead, row in solved.items()
+        if columns[lead] in private and (columns[lead] not in space.shown or not row & hidden)
+    }
+    staying = [row for lead, row in solved.items() if lead not in leaving]
+    if not leaving or _links(staying) >= _links(rows) or _links(solved.values()) > 20 * _links(rows) + 100_000:
+        staying = [row for row in solved.values() if (row >> 1).bit_count() <= 2]
+    else:
+        for clause in clauses:
+            space.remove(clause)
+        for lead in leaving:
+            space.definitions += parity_clauses(*equation(solved[lead]), space.fresh_variables(shown=False))
+            space.retire(columns[lead], "variables set by XORs")
+    for row in staying:
+        for added in parity_clauses(*equation(row), space.fresh_variables(shown=not row & hidden)):
+            space.definitions.append(added)
+            space.add(added)
+    space.propagate()
+
+
+def _spelt_out(space: Workspace) -> dict[tuple[frozenset[int], bool], list[Clause]]:
+    """The clauses of each XOR that is there in full, by its variables and whether an odd number is true."""
+    groups = defaultdict(list)
+    for clause in space.clauses:
+        if 3 <= len(clause) <= LONGEST_SPELT:
+            space.spend(2 * EDIT * len(clause))
+            groups[frozenset(map(abs, clause)), sum(literal < 0 for literal in clause) % 2 == 0].append(clause)
+    return {key: group for key, group in groups.items() if len(group) == 1 << (len(key[0]) - 1)}
+
+
+def _reduced(space: Workspace, rows: list[int], limit: float) -> dict[int, int] | None:
+    """The reduced echelon form, by leading bit. None if the budget ends first."""
+    solved: dict[int, int] = {}
+    step = EDIT * (1 + max(rows).bit_length() / 4000)
+    for row in rows:
+        while row.bit_length() - 1 in solved:
+            row ^= solved[row.bit_length() - 1]
+            space.spend(step)
+        if row == 1:
+            raise Unsatisfiable
+        if row:
+            solved[row.bit_length() - 1] = row
+        if space.spent > limit:
+            return None
+    lower_leads = 0
+    for lead in sorted(solved):
+        while others := solved[lead] & lower_leads:
+            solved[lead] ^= solved[others.bit_length() - 1]
+            space.spend(2 * step)
+        lower_leads |= 1 << lead
+        if space.spent > limit:
+            return None
+    return solved
+
+
+def _links(rows: Iterable[int]) -> int:
+    """The size of these equations, as XORs of three variables."""
+    return sum(max((row >> 1).bit_count() - 2, 0) for row in rows)

@@ -1,0 +1,34 @@
+"""Unit propagation on packed clauses. A literal of weight 0 adds nothing to the count, so it is false too."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satsplit.sat.formula import Formula
+from satsplit.sat.simplify import _scans
+
+
+def propagate_units(formula: Formula) -> tuple[Formula, NDArray[np.int8]] | None:
+    """The open clauses, without repeats, and the value of each variable (1, -1 or 0). None: the count is 0."""
+    literals, starts = formula.literals.copy(), formula.starts.copy()
+    starts = starts[: _scans.drop_repeats(formula.variables, literals, starts) + 1]
+    literals = literals[: starts[-1]]
+    values = np.zeros(formula.variables + 1, np.int8)
+    for literal, weight in formula.weights.items():
+        if not weight and (formula.shown is None or abs(literal) in formula.shown):
+            if values[abs(literal)]:
+                return None
+            values[abs(literal)] = -1 if literal > 0 else 1
+    lengths = np.diff(starts)
+    if lengths.min(initial=2) < 2 or values.any():
+        _scans.propagate(literals, starts, values)
+        truth = values[np.abs(literals)] * np.sign(literals)
+        clause_of = np.repeat(np.arange(len(lengths)), lengths)
+        is_open = np.bincount(clause_of[truth > 0], minlength=len(lengths)) == 0
+        kept = is_open[clause_of] & (truth == 0)
+        lengths = np.bincount(clause_of[kept], minlength=len(lengths))[is_open]
+        if not lengths.all():
+            return None
+        literals, starts = literals[kept], np.concatenate(([0], np.cumsum(lengths)))
+    return replace(formula, literals=literals, starts=starts), values
