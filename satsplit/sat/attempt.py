@@ -21,4 +21,5 @@ class Attempt:
     log_scale: float = 0.0  # the count is the experiment's estimate times exp(log_scale)
     variance: float = math.inf  # expected, relative, of one replicate
     cost: float = math.inf  # of one replicate
+    log_count: float = -math.inf  # as the pilots estimate it
     settled: bool = False  # more pilots would not change the plan; the generator ends here

@@ -12,15 +12,16 @@ import numpy as np
 from satsplit.splitting.population import Indices, Population
 
 
-def level_variances(parents: Sequence[Indices | None], survivors: Population) -> list[float]:
+def level_variances(parents: Sequence[Indices | None], draws: Sequence[int], survivors: Population) -> list[float]:
     """`parents[i]` maps the survivors of stage i to those of stage i - 1."""
     shares = np.ones(len(survivors)) if survivors.weights is None else survivors.weights
     shares = shares / shares.sum()
     variances, later = [], 0.0
-    for links in reversed(parents):
-        together = float(np.square(shares).sum())
+    for links, drawn in zip(reversed(parents), reversed(draws), strict=True):
+        # Even equal families meet once in so many draws, and that is no variance.
+        together = float(shares @ shares) - 1 / max(drawn, 1)
         variances.append(max(together - later, 0.0))
-        later = together
+        later = max(together, later)
         if links is not None:
             shares = np.bincount(links[: len(shares)], weights=shares).astype(float)
     return variances[::-1]

@@ -74,7 +74,7 @@ class Experiment:
         if not len(pool) or levels[-1].goal < self.scheme.threshold:
             return Replicate(agreed(-math.inf), levels, curve, None, climb.work)
         if self.trace:
-            variances = level_variances(climb.parents, pool)
+            variances = level_variances(climb.parents, [level.draws for level in levels], pool)
             levels = tuple(replace(level, variance=v) for level, v in zip(levels, variances, strict=True))
         kept = pool.take(pool.systematic(min(self.keep, len(pool)), rng)) if self.keep else None
         return Replicate(log_estimates(levels), levels, curve, kept, climb.work)

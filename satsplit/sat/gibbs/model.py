@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from satsplit.sat.formula import Formula
 from satsplit.sat.gibbs import backend
-from satsplit.sat.gibbs.program import BLOCK, MAX_LOOKS, Harvest, Program, Task, Words
+from satsplit.sat.gibbs.program import BLOCK, Harvest, Program, Task, Words
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Draws, Model
 from satsplit.splitting.population import Population
@@ -17,7 +17,8 @@ from satsplit.splitting.stage import Crossing, Curve, Stage, agreed, log_ratio
 # A chain stays above its floor for about this many updates, so closer looks would add little.
 STRIDE = 8
 LOOKS_PER_SWEEP = 128
-WATCH = [0.5, 16, True]
+# Chains are watched in the later half of their sweeps, up to this many.
+MOST_WATCHED = 16
 # In random order, a stage draws this many orders and takes them in turn.
 RANDOM_ORDERS = 8
 
@@ -28,6 +29,8 @@ class GibbsModel(Model):
     def __init__(self, formula: Formula, *, random_order: bool = False) -> None:
         self.program = Program.of(formula)
         self.random_order = random_order
+        variables = self.program.variables
+        self._stride = max(min(STRIDE, variables // 8), -(-variables // LOOKS_PER_SWEEP))
         self._orders = self.program.systematic_order()[None]
         self._streams = self.program.streams(self._orders)
 
@@ -35,6 +38,10 @@ class GibbsModel(Model):
     def sweep_length(self) -> int:
         """The offsets that one sweep reads, to which its time is proportional."""
         return int(self._streams.size)
+
+    def looks(self, sweeps: int) -> int:
+        """How often `explore` looks at each chain."""
+        return _watched(sweeps) * -(-self.program.variables // self._stride)
 
     def assignments(self, states: Words) -> NDArray[np.bool_]:
         bits = np.unpackbits(states.astype("<u8").view(np.uint8), axis=1, bitorder="little")
@@ -66,17 +73,13 @@ class GibbsModel(Model):
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
         """Looks inside the later sweeps too, and keeps one weighted state of each chain."""
-        variables = self.program.variables
         task = self._task(pool, stage.particles, stage, context)
-        stride = max(min(STRIDE, variables // 8), -(-variables // LOOKS_PER_SWEEP))
-        looks_per_sweep = -(-variables // stride)
-        watched = min(math.ceil(stage.sweeps * WATCH[0]), WATCH[1], MAX_LOOKS // looks_per_sweep)
-        looks = watched * looks_per_sweep
+        looks = self.looks(stage.sweeps)
         task = task._replace(
             parents=None if pool is None else pool.systematic(task.chains, context.rng),
-            eager=WATCH[2],
-            watched=watched,
-            stride=stride,
+            eager=True,
+            watched=_watched(stage.sweeps),
+            stride=self._stride,
             ranks=context.rng.permutation(looks) + 1,
         )
         harvest = self._run(task, context)
@@ -110,6 +113,10 @@ class GibbsModel(Model):
 
 def _whole_blocks(count: int) -> int:
     return -(-count // BLOCK) * BLOCK
+
+
+def _watched(sweeps: int) -> int:
+    return min(-(-sweeps // 2), MOST_WATCHED)
 
 
 def _key(context: Context) -> int:

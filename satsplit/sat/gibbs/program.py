@@ -14,8 +14,7 @@ Words = NDArray[np.uint64]
 Offsets = NDArray[np.uint32]
 
 BLOCK = 512  # chains come in whole blocks, the width of the widest build
-HIT_BITS = 12
-MAX_LOOKS = (1 << HIT_BITS) - 1
+HIT_BITS = 12  # a chain's looks must fit in these
 FAIR = 1 << 63
 
 

@@ -1,0 +1,87 @@
+"""`satsplit.count`."""
+
+import hashlib
+from dataclasses import replace
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
+
+from satsplit.errors import InputError
+from satsplit.runs.estimate import Problem, estimate
+from satsplit.runs.report import tail
+from satsplit.runs.run import Run
+from satsplit.runs.settings import Options, Settings, require_choice
+from satsplit.sat.dimacs import load
+from satsplit.sat.formula import Formula
+from satsplit.sat.gibbs import backend
+from satsplit.sat.gibbs.plan import ALGORITHMS, ORDERS, tune_gibbs
+from satsplit.sat.split import plan_split
+from satsplit.splitting.experiment import Experiment, Product
+from satsplit.splitting.result import Result
+
+METHODS = ("auto", "split")
+
+
+def count(
+    formula: Any,
+    method: str = "auto",
+    *,
+    algorithm: str | None = None,
+    order: str = "systematic",
+    strict: bool = False,
+    **options: Unpack[Options],
+) -> Result:
+    """Count the models of a formula: a DIMACS file's path, a list of clauses, or a pysat CNF.
+
+    `method="auto"` simplifies, counts exactly where that is cheap, and estimates the rest. `"split"` runs Gibbs
+    splitting on the formula as read, and its `tail` counts the assignments that satisfy at least k clauses.
+
+    `algorithm` is `"chains"`, the fastest; `"walks"`, Walter's plain scheme; or `"strict-walks"`. It defaults to
+    `"walks"` with an `estimator` other than the non-strict one, or with `particles` under `method="split"`.
+    `order` is the Gibbs sweeps': `"systematic"` or `"random"`. `strict` refuses a file that would get a warning
+    about its number of clauses. The other keywords are those that all of satsplit's functions share.
+    """
+    settings = Settings(**options)
+    if settings.max_calls is not None:
+        raise InputError("max_calls is for scores and processes; limit a count with time_limit")
+    require_choice("method", method, METHODS)
+    require_choice("order", order, ORDERS)
+    if algorithm is None:
+        plain = settings.estimator != "non-strict" or (method == "split" and settings.particles is not None)
+        algorithm = "walks" if plain else "chains"
+    require_choice("algorithm", algorithm, ALGORITHMS)
+    build = backend.chosen()
+    loaded = load(formula, strict=strict)
+
+    def plan(run: Run) -> Experiment | Product | Result | None:
+        tuner = partial(tune_gibbs, run, algorithm=algorithm, order=order)
+        if method == "split":
+            return plan_split(loaded, run, problem, tuner)
+        from satsplit.sat.auto import plan_auto
+
+        return plan_auto(loaded, run, problem, tuner)
+
+    choices = {"method": method, "algorithm": algorithm, "order": order}
+    problem = Problem("count", plan, lambda: {"formula": _fingerprint(loaded), **choices})
+    problem.details.update(choices, task=_task(loaded), variables=loaded.variables, clauses=loaded.clause_count)
+    result, outcome = estimate(problem, settings)
+    if method == "split" and not loaded.xors and result.tail is not None:
+        levels = np.arange(loaded.clause_count + 1.0)
+        by_clauses = tail(outcome.replicates, problem.log_scale, settings.confidence, levels)
+        return replace(result, backend=build, tail=by_clauses)
+    # Otherwise the levels belong to another formula than the user's.
+    return replace(result, backend=build, tail=None)
+
+
+def _task(formula: Formula) -> str:
+    return "p" * (formula.shown is not None) + "w" * bool(formula.weights) + "mc"
+
+
+def _fingerprint(formula: Formula) -> str:
+    digest = hashlib.sha256(formula.literals.astype("<i4").tobytes() + formula.starts.astype("<i8").tobytes())
+    numbers = [(0, formula.factor), *sorted(formula.weights.items())]
+    weights = [(literal, hex(weight.numerator), hex(weight.denominator)) for literal, weight in numbers]
+    shown = None if formula.shown is None else sorted(formula.shown)
+    digest.update(repr((formula.variables, formula.xors, shown, weights)).encode())
+    return digest.hexdigest()
