@@ -7,6 +7,7 @@ import numpy as np
 
 from satsplit.splitting.adaptive import cross_by_replacement, cross_to_quantile
 from satsplit.splitting.context import Context
+from satsplit.splitting.last_particle import cross_by_last_particle
 from satsplit.splitting.model import Model, cut
 from satsplit.splitting.population import Population
 from satsplit.splitting.stage import Crossing, Curve, Stage, agreed, log_ratio
@@ -37,4 +38,5 @@ RULES: dict[str, Rule] = {
     "branching": cross_by_branching,
     "quantile": cross_to_quantile,
     "replacement": cross_by_replacement,
+    "last-particle": cross_by_last_particle,
 }

@@ -1,0 +1,3 @@
+from satsplit.splitting.population import Floats
+
+def score_rows(capsule: object, takes_data: bool, points: Floats, scores: Floats) -> None: ...

@@ -1,0 +1,21 @@
+"""How many score calls one replicate gets."""
+
+from satsplit.runs.run import Run
+from satsplit.splitting.intervals import MIN_REPLICATES
+
+# The relative variance of a replicate at which the fewest replicates allowed give about +-10%.
+USUAL_VARIANCE = 0.035
+# Replicates noisier than this are skewed, and averaging them wastes calls.
+HIGHEST_VARIANCE = 0.15
+FEWEST_FOR_INTERVAL = 3
+
+
+def affordable(calls: float, variance: float, run: Run) -> float:
+    """The factor, at most 1, that fits replicates of this cost and relative variance into `max_calls`."""
+    if run.settings.max_calls is None:
+        return 1.0
+    replicates = run.settings.replicates
+    if replicates is None:
+        calm = HIGHEST_VARIANCE * run.allowance / max(calls * variance, 1)
+        replicates = int(min(max(calm, FEWEST_FOR_INTERVAL), MIN_REPLICATES))
+    return min(run.allowance / (replicates * calls), 1.0)

@@ -1,0 +1,73 @@
+"""A faster move for a level set that is nearly a half-space of standard normal space.
+
+A random walk needs many steps to forget how far it is from the boundary. If the level set lies beyond `edge`
+along a direction, that coordinate can be drawn afresh from the normal tail in one step. The proposal is
+reversible for the normal law whatever the direction and edge, so a poor guide costs time and never adds bias.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from satsplit.splitting.population import Floats, Population
+
+# This share of the proposals stays unguided. Only they cross the edge.
+UNGUIDED = 0.1
+# The fresh draws come from a Rayleigh tail, which resembles the normal one only beyond this.
+NEAREST_EDGE = 0.8
+# Beyond this many dimensions, fitting a gradient takes longer than it saves.
+WIDEST_FIT = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Guide:
+    direction: Floats  # of length 1
+    edge: float
+    autocorrelation: float  # the time expected under this guide
+
+    def redirect(self, states: Floats, proposals: Floats, rng: np.random.Generator) -> None:
+        """Change Crank-Nicolson proposals in place, along the direction only."""
+        old, proposed = _along(states, self.direction), _along(proposals, self.direction)
+        fresh = np.sqrt(self.edge**2 + 2 * rng.standard_exponential(len(old)))
+        # One uniform serves twice: below 0 it leaves the proposal unguided, above it is Metropolis's.
+        uniform = (rng.random(len(old)) - UNGUIDED) / (1 - UNGUIDED)
+        new = np.where(uniform * fresh < old, fresh, old)
+        short = np.flatnonzero(old < self.edge)
+        new[short] = np.where(proposed[short] < self.edge, proposed[short], old[short])
+        new -= proposed
+        new *= uniform >= 0
+        proposals += new[:, np.newaxis] * self.direction
+
+
+def directions(visited: Population) -> list[Floats]:
+    """Where the score may rise: the mean of the states, and the score's gradient by least squares."""
+    found = [visited.states.mean(axis=0)]
+    width = visited.states.shape[1]
+    if 1 < width <= WIDEST_FIT and np.abs(visited.scores).max() < 1e150:
+        centred = visited.states - found[0]
+        spread = centred.T @ centred
+        ridge = (1e-9 * np.trace(spread) / width + 1e-300) * np.eye(width)
+        found.append(np.linalg.solve(spread + ridge, centred.T @ (visited.scores - visited.scores.mean())))
+    return [vector / length for vector in found if 0 < (length := math.hypot(*vector)) < math.inf]
+
+
+def best_guide(states: Floats, candidates: list[Floats]) -> Guide | None:
+    """The best of these directions for a level's states. They must come from other states, or they overfit."""
+    guides = []
+    for direction in candidates:
+        along = np.sort(_along(states, direction))
+        along = along[len(along) // 100 :]
+        if along[0] < NEAREST_EDGE:
+            continue
+        edge = float(along[0] - 0.03 / along[0])
+        # The mean of -log(normal tail) beyond the edge is 1 in a half-space. Any more is paid in refusals.
+        excess = float(np.mean((along**2 - edge**2) / 2 + np.log(along / edge)))
+        acceptance = (1 - UNGUIDED) * math.exp(-min(abs(excess - 1), 20))
+        guides.append(Guide(direction, edge, (2 - acceptance) / acceptance))
+    return min(guides, key=lambda guide: guide.autocorrelation, default=None)
+
+
+def _along(states: Floats, direction: Floats) -> Floats:
+    # Not BLAS, whose threads and rounding vary with the machine's load and settings.
+    return states[:, 0] * direction[0] if len(direction) == 1 else np.einsum("ij,j->i", states, direction)

@@ -1,0 +1,165 @@
+"""The law of the inputs: how to draw states, how to move them, and what the score sees of them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from satsplit.errors import InputError
+from satsplit.runs.settings import require_whole
+from satsplit.scores.moves import CrankNicolson, FunctionMove, Gibbs, Move, Sampler, States
+from satsplit.splitting.population import Floats
+
+Conditional = Callable[[Floats, np.random.Generator], ArrayLike]
+
+STATE_BYTES = 1 << 25
+
+
+@dataclass(frozen=True, eq=False)
+class NormalSpace:
+    """Independent standard normal states, which a Gaussian copula turns into the user's variables."""
+
+    dimension: int
+    marginals: tuple[tuple[list[int], Callable[[Floats], Floats]], ...] = ()  # columns, and their common map
+    factor: Floats | None = None  # times its transpose, the correlation matrix
+
+    def __call__(self, count: int, rng: np.random.Generator) -> Floats:
+        return rng.standard_normal((count, self.dimension))
+
+    def to_user(self, states: Floats) -> Floats:
+        values = states.copy() if self.factor is None else states @ self.factor.T
+        for columns, marginal in self.marginals:
+            values[:, columns] = marginal(values[:, columns])
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    sampler: Sampler
+    move: Move | None
+    conditional: Conditional | None = None
+
+    @cached_property
+    def capacity(self) -> int:
+        """How many states to hold at once, at most."""
+        return max(STATE_BYTES // max(self.sample(2, np.random.default_rng(0))[:1].nbytes, 64), 256)
+
+    def sample(self, count: int, rng: np.random.Generator) -> States:
+        return checked_states(self.sampler(count, rng), count, "the sampler")
+
+    def to_user(self, states: States) -> States:
+        """Always a new array, since a score may write to its argument."""
+        return self.sampler.to_user(states) if isinstance(self.sampler, NormalSpace) else states.copy()
+
+
+@dataclass(frozen=True)
+class _InUserUnits:
+    space: NormalSpace
+
+    def __call__(self, count: int, rng: np.random.Generator) -> Floats:
+        return self.space.to_user(self.space(count, rng))
+
+
+def checked_states(states: ArrayLike, count: int, source: str) -> States:
+    array = np.asarray(states)
+    if array.shape[:1] != (count,):
+        raise InputError(f"{source} returned shape {array.shape} for {count} states: its first axis must be {count}")
+    return array
+
+
+def read_inputs(inputs: Any, correlation: ArrayLike | None, move: Any, conditional: Conditional | None) -> Inputs:
+    """Make sense of the keywords that describe the inputs."""
+    if isinstance(inputs, tuple) and len(inputs) == 2 and _is_sampler(inputs[0]) and move is None:
+        inputs, move = inputs
+    if _is_sampler(inputs):
+        if correlation is not None:
+            raise InputError("correlation applies to a dimension or to distributions, not to your own sampler")
+        sampler = getattr(inputs, "sample", inputs)
+        move = move or getattr(inputs, "move", None)
+        conditional = conditional or getattr(inputs, "conditional", None)
+    else:
+        sampler = _normal_space(inputs, correlation)
+        if conditional is not None:
+            sampler = _InUserUnits(sampler)
+        elif move is None:
+            move = CrankNicolson()
+        elif sampler.marginals or sampler.factor is not None:
+            _require_normal_space_move(move)
+    if conditional is not None and not callable(conditional):
+        raise InputError(f"conditional must be a function of (levels, rng), not {conditional!r}")
+    if conditional is not None and move is not None:
+        raise InputError("give either a move or an exact conditional sampler, not both")
+    return Inputs(sampler, _read_move(move, sampler), conditional)
+
+
+def _is_sampler(inputs: Any) -> bool:
+    return not hasattr(inputs, "support") and callable(getattr(inputs, "sample", inputs))
+
+
+def _require_normal_space_move(move: Any) -> None:
+    if not isinstance(move, CrankNicolson | Gibbs) or getattr(move, "sample", None) is not None:
+        raise InputError(
+            "distributions and correlated inputs move in standard normal space, by CrankNicolson() or Gibbs(); "
+            "for a move in your own units, pass your own sampler as inputs"
+        )
+
+
+def _read_move(move: Any, sampler: Sampler) -> Move | None:
+    if isinstance(move, Gibbs) and move.sample is None:
+        return replace(move, sample=sampler)
+    if move is None or isinstance(move, Move):
+        return move
+    if isinstance(move, type) or not callable(move):
+        raise InputError(f"move must be a function of (states, rng) or an instance of a Move, not {move!r}")
+    return FunctionMove(move)
+
+
+def _normal_space(inputs: Any, correlation: ArrayLike | None) -> NormalSpace:
+    if isinstance(inputs, Integral):
+        require_whole("inputs, as a dimension,", inputs, 1)
+        return NormalSpace(int(inputs), (), _factor(correlation, int(inputs)))
+    distributions = [inputs] if hasattr(inputs, "support") else inputs
+    if isinstance(distributions, str) or not isinstance(distributions, Sequence | np.ndarray) or not len(distributions):
+        raise InputError(
+            f"inputs must be a dimension, a list of scipy.stats distributions or a sampler, not {inputs!r}"
+        )
+    try:
+        from satsplit.scores.marginals import marginal
+    except ImportError as error:
+        raise InputError("inputs given as distributions need SciPy: pip install scipy") from error
+    columns: dict[Any, list[int]] = {}
+    for column, distribution in enumerate(distributions):
+        columns.setdefault(_identity(distribution), []).append(column)
+    marginals = tuple((same, marginal(distributions[same[0]], f"inputs[{same[0]}]")) for same in columns.values())
+    return NormalSpace(len(distributions), marginals, _factor(correlation, len(distributions)))
+
+
+def _identity(distribution: Any) -> Any:
+    """Equal for equal distributions of SciPy's named families, whose columns can then share each slow call."""
+    import scipy.stats
+
+    family = getattr(distribution, "dist", None)
+    if family is not None and type(family) is type(getattr(scipy.stats, str(family.name), None)):
+        return family.name, repr(distribution.args), repr(distribution.kwds)
+    return id(distribution)
+
+
+def _factor(correlation: ArrayLike | None, dimension: int) -> Floats | None:
+    if correlation is None:
+        return None
+    try:
+        matrix = np.asarray(correlation, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"correlation must be a matrix of numbers: {error}") from error
+    if matrix.shape != (dimension, dimension):
+        raise InputError(f"correlation has shape {matrix.shape}, but there are {dimension} inputs")
+    if not (np.allclose(matrix, matrix.T) and np.allclose(np.diag(matrix), 1)):
+        raise InputError("correlation must be symmetric, with ones on its diagonal")
+    try:
+        return np.linalg.cholesky(matrix).astype(float)
+    except np.linalg.LinAlgError:
+        raise InputError("correlation must be positive definite") from None

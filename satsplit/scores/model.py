@@ -1,0 +1,114 @@
+"""A score and its inputs, as the engine sees them: the event is always `score >= level`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from satsplit.errors import InputError
+from satsplit.scores.evaluation import Score
+from satsplit.scores.guide import Guide
+from satsplit.scores.inputs import Inputs, checked_states
+from satsplit.scores.moves import CrankNicolson, States
+from satsplit.splitting.context import Context
+from satsplit.splitting.model import Draws, Model
+from satsplit.splitting.population import Floats, Population
+from satsplit.splitting.stage import Stage
+
+REDRAWS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class ScoreModel(Model):
+    score: Score
+    inputs: Inputs
+    sign: float = 1.0  # -1 turns a lower tail into an upper one
+    guides: Mapping[float, Guide] = field(default_factory=dict)  # by floor
+
+    @property
+    def exact(self) -> bool:
+        return self.inputs.conditional is not None
+
+    @property
+    def guidable(self) -> bool:
+        return type(self.inputs.move) is CrankNicolson
+
+    @property
+    def first_step(self) -> float | None:
+        return self.inputs.move.step_size if self.inputs.move else None
+
+    @property
+    def largest_step(self) -> float:
+        return self.inputs.move.largest_step if self.inputs.move else 0.0
+
+    def sample(self, count: int, stage: Stage, context: Context) -> Population:
+        states = self.inputs.sample(count, context.rng)
+        return Population(states, self._scores(states, context))
+
+    def move(self, parents: Population, stage: Stage, context: Context) -> Population:
+        return self.move_above(parents, stage.floor, stage, context)
+
+    def stream(self, pool: Population | None, stage: Stage, context: Context) -> Callable[[int], Draws]:
+        draw = super().stream(pool, stage, context)
+        return lambda count: draw(min(count, self.inputs.capacity))
+
+    def move_above(self, parents: Population, floors: Floats | float, stage: Stage, context: Context) -> Population:
+        """`move`, with a floor of its own for each particle."""
+        if not len(parents):
+            return parents
+        if self.exact:
+            return self._draw_above(np.broadcast_to(floors, len(parents)), context)
+        for _ in range(stage.sweeps):
+            parents = self._sweep(parents, floors, stage, context)
+        return parents
+
+    def _sweep(self, parents: Population, floors: Floats | float, stage: Stage, context: Context) -> Population:
+        if self.inputs.move is None:
+            raise InputError("your own sampler needs a move (move=) or an exact conditional sampler (conditional=)")
+        states = parents.states
+        proposals = np.asarray(self.inputs.move.propose(states, stage.step_size, context.rng))
+        if proposals.shape != states.shape:
+            raise InputError(f"the move returned shape {proposals.shape} for states of shape {states.shape}")
+        if guide := self.guides.get(stage.floor):
+            guide.redirect(states, proposals, context.rng)
+        if self.guidable:
+            scores = self._scores(proposals, context)
+            accepted = scores >= floors
+        else:
+            # A proposal that changes nothing costs no call.
+            changed = np.any(proposals != states, axis=tuple(range(1, states.ndim)))
+            scores = parents.scores.copy()
+            scores[changed] = self._scores(proposals[changed], context)
+            accepted = (scores >= floors) & (changed | (not self.inputs.move.may_refuse))
+        refused = np.flatnonzero(~accepted)
+        context.note_moves(len(states), len(states) - len(refused))
+        proposals[refused], scores[refused] = states[refused], parents.scores[refused]
+        return Population(proposals, scores)
+
+    def _draw_above(self, floors: Floats, context: Context) -> Population:
+        drawn = self._draw_near(floors, context)
+        # A sampler may round a draw, or a level just above a tie, down. Drawing again keeps the law exact.
+        for _ in range(REDRAWS):
+            short = np.flatnonzero(drawn.scores < floors)
+            if not len(short):
+                return drawn
+            again = self._draw_near(floors[short], context)
+            drawn.states[short], drawn.scores[short] = again.states, again.scores
+        score, level = self.sign * again.scores[0], self.sign * floors[short[0]]
+        raise InputError(f"the conditional sampler keeps falling short of its level: it gave {score} for {level}")
+
+    def _draw_near(self, floors: Floats, context: Context) -> Population:
+        assert self.inputs.conditional is not None
+        drawn = self.inputs.conditional(self.sign * floors, context.rng)
+        states = checked_states(drawn, len(floors), "the conditional sampler")
+        return Population(states, self._scores(states, context))
+
+    def _scores(self, states: States, context: Context) -> Floats:
+        if not len(states):
+            return np.empty(0)
+        context.spend(len(states))
+        scores = self.score(self.inputs.to_user(states), context.check)
+        if np.isnan(scores).any():
+            point = self.inputs.to_user(states[np.isnan(scores)][:1])[0]
+            raise InputError(f"the score is NaN at the input {np.asarray(point).tolist()}")
+        return scores if self.sign > 0 else -scores

@@ -1,0 +1,82 @@
+"""The probability that a score of random inputs reaches a threshold."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Real
+from typing import Any, Unpack
+
+from numpy.typing import ArrayLike
+
+from satsplit.errors import InputError
+from satsplit.runs.settings import Options, require_choice
+from satsplit.scores import formulas
+from satsplit.scores.algorithms import read_algorithm
+from satsplit.scores.inputs import Conditional
+from satsplit.scores.study import Study, read_model
+from satsplit.splitting.result import Result
+from satsplit.splitting.stage import above
+
+
+def probability(
+    score: Any,
+    threshold: float,
+    inputs: Any,
+    *,
+    event: str = ">=",
+    correlation: ArrayLike | None = None,
+    move: Any = None,
+    conditional: Conditional | None = None,
+    vectorized: bool = True,
+    algorithm: str = "auto",
+    levels: Sequence[float] | None = None,
+    branching: float | Sequence[float] | None = None,
+    p0: float | None = None,
+    k: int | None = None,
+    pilot: bool | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Estimate P(score(X) >= threshold), however small.
+
+    score: maps an (n, d) array to n values; or one point to one value, with `vectorized=False`; or is a
+        `scipy.LowLevelCallable` of `double (int, double *)`.
+    inputs: a dimension (independent standard normals), a list of scipy.stats distributions, or your own
+        `sample(n, rng)`, which needs `move` or `conditional`.
+    event: ">=", ">", "<=" or "<".
+    correlation: the matrix of a Gaussian copula that joins the inputs.
+    move: `move(states, rng)`, reversible for the inputs' law, or a `satsplit.scores.Move`.
+    conditional: `conditional(levels, rng)`, one exact draw given that the score reaches each level.
+    algorithm: "auto", "walks", "fixed-effort" or "branching" (these take `levels`, the last also `branching`),
+        "subset" (`p0`, `pilot`), "ams" (`k`), "last-particle" or "monte-carlo".
+    options: the keywords that all estimates share, such as `rel_error`, `max_calls` and `rng`.
+    """
+    require_choice("event", event, (">=", ">", "<=", "<"))
+    sign = 1.0 if ">" in event else -1.0
+    goal = _goal(threshold, sign, strict="=" not in event)
+    model, settings = read_model(score, inputs, sign, correlation, move, conditional, vectorized, options)
+    chosen = read_algorithm(
+        algorithm, settings, sign, float(threshold), levels=levels, branching=branching, p0=p0, k=k, pilot=pilot
+    )
+    study = Study(model, chosen, settings, goal)
+    result, outcome = study.run()
+    if result.status == "not-reached" or outcome.pilots:
+        return result
+    replicates = outcome.replicates
+    if study.has_limit_law:
+        result = formulas.with_limit_law(result, replicates[0], settings)
+    elif not any(result.log10_replicates) and result.status != "unreliable":
+        result = formulas.with_certain_interval(result, sum(replicate.levels[0].draws for replicate in replicates))
+    if chosen.name in ("subset", "fixed-effort"):
+        result = replace(result, details={**result.details, "formula_variance": formulas.chain_variance(result)})
+    return study.doubted(result)
+
+
+def _goal(threshold: Any, sign: float, strict: bool) -> float:
+    if getattr(threshold, "shape", None) == ():
+        threshold = threshold.item()
+    if not isinstance(threshold, Real) or math.isnan(threshold):
+        raise InputError(f"the threshold must be a number, not {threshold!r}")
+    goal = sign * float(threshold)
+    if strict and goal == math.inf:
+        raise InputError(f"no score lies strictly beyond the threshold {threshold}")
+    return above(goal) if strict else goal

@@ -1,0 +1,156 @@
+"""What `probability` and `quantile` share: from the user's keywords to a result in the user's own units."""
+
+import hashlib
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from satsplit.runs.estimate import Problem, estimate
+from satsplit.runs.report import LN10, Outcome
+from satsplit.runs.run import Run
+from satsplit.runs.settings import Options, Settings
+from satsplit.scores.algorithms import Algorithm
+from satsplit.scores.evaluation import Compiled, Pointwise, read_score
+from satsplit.scores.inputs import Conditional, NormalSpace, read_inputs
+from satsplit.scores.model import ScoreModel
+from satsplit.scores.probe import Evidence, probe
+from satsplit.scores.survey import Survey
+from satsplit.splitting.experiment import Experiment
+from satsplit.splitting.record import Replicate
+from satsplit.splitting.result import Result, from_log10
+from satsplit.splitting.schemes import Ladder
+from satsplit.splitting.stage import Stage
+
+SAMPLES_PER_REPLICATE = 100
+FINGERPRINT_POINTS = 8
+# Above this probability, the first level's plain draws see all that the probe would.
+PROBE_BELOW = math.log(1e-3)
+ADVICE = "try more particles or sweeps, or a score that rises steadily towards the event"
+
+
+def read_model(
+    score: Any,
+    inputs: Any,
+    sign: float,
+    correlation: ArrayLike | None,
+    move: Any,
+    conditional: Conditional | None,
+    vectorized: bool,
+    options: Options,
+) -> tuple[ScoreModel, Settings]:
+    settings = Settings(**options)
+    evaluator = read_score(score, vectorized, settings.executor)
+    if isinstance(evaluator, Pointwise):
+        # The executor takes the points of each batch, which spreads the pilot too.
+        settings = replace(settings, executor=None)
+    if not isinstance(evaluator, Compiled) and settings.executor is None:
+        # A Python score may not be safe to call from two threads.
+        settings = replace(settings, workers=settings.workers or 1)
+    return ScoreModel(evaluator, read_inputs(inputs, correlation, move, conditional), sign), settings
+
+
+class Study:
+    """Estimates P(score >= goal). Subclasses may choose the goal as the pilot climbs."""
+
+    def __init__(self, model: ScoreModel, algorithm: Algorithm, settings: Settings, goal: float) -> None:
+        self.model, self.algorithm, self.settings, self.goal = model, algorithm, settings, goal
+        self._evidence: Evidence | None = None
+
+    @property
+    def has_limit_law(self) -> bool:
+        """Whether the papers' interval from a single run applies."""
+        return self.model.exact and self.settings.replicates == 1 and self.algorithm.name in ("ams", "last-particle")
+
+    def run(self, enough: Callable[[Sequence[Replicate]], bool] | None = None) -> tuple[Result, Outcome]:
+        problem = Problem("probability", self._plan, self.identity, ADVICE, details={"algorithm": self.algorithm.name})
+        problem.enough = enough
+        result, outcome = estimate(problem, self.settings)
+        return self._in_user_units(result), outcome
+
+    def identity(self) -> dict[str, Any]:
+        """The score and the inputs are known by what they give at a few fixed points."""
+        inputs = self.model.inputs
+        points = inputs.to_user(inputs.sample(FINGERPRINT_POINTS, np.random.default_rng(0)))
+        return {
+            "threshold": repr(self.model.sign * self.goal),
+            "event": ">=" if self.model.sign > 0 else "<=",
+            "algorithm": repr(asdict(self.algorithm)),
+            "inputs": _digest(points),
+            "move": type(inputs.move).__name__,
+            "score": _digest(self.model.score(points, lambda: None)),
+        }
+
+    def needs_survey(self) -> bool:
+        return self.algorithm.needs_survey(self.settings)
+
+    def explore(self, survey: Survey) -> bool:
+        """Take the pilot to the goal. False if it found no way."""
+        if self.algorithm.levels is not None:
+            return all(survey.ascend(level, in_one_stage=True) for level in (*self.algorithm.levels, self.goal))
+        while not survey.rungs or survey.level < self.goal:
+            if not survey.ascend(self.goal):
+                return False
+        return True
+
+    def doubted(self, result: Result) -> Result:
+        """Withdraw an interval that the probe has shown to be too low."""
+        evidence = self._evidence
+        if evidence is None or not evidence.log_bound / LN10 > result.log10_interval[1]:
+            return result
+        message = (
+            f"Splitting missed most of the event: a search in all directions shows a probability of at least "
+            f"{_power(evidence.log_bound / LN10)}, around the input {np.round(evidence.point, 3).tolist()}. "
+            "Use a score that rises towards every part of the event, or estimate the parts separately."
+        )
+        none = (math.nan, math.nan)
+        bound = evidence.log_bound / LN10
+        return replace(
+            result, status="unreliable", message=message, log10_interval=none, interval=none, log10_lower_bound=bound
+        )
+
+    def _plan(self, run: Run) -> Experiment | None:
+        survey = Survey(self.model, run, self.algorithm.p0)
+        if self.needs_survey():
+            try:
+                if not self.explore(survey):
+                    return None
+            finally:
+                whole = Experiment(self.model, Ladder((Stage(-math.inf, self.goal, 1),)))
+                run.pilots.append((whole, [survey.stand_in(self.goal)]))
+            in_normal_space = isinstance(self.model.inputs.sampler, NormalSpace)
+            if in_normal_space and survey.climb.pool is not None and survey.log_tail < PROBE_BELOW:
+                self._evidence = probe(self.model, self.goal, survey.climb.pool.states, run)
+        model, scheme = self.algorithm.plan(self.model, self.goal, survey.rungs, run)
+        return Experiment(model, scheme, keep=SAMPLES_PER_REPLICATE)
+
+    def _in_user_units(self, result: Result) -> Result:
+        sign, tail, samples = self.model.sign, result.tail, result.samples
+        # Adding 0 turns -0.0 into 0.0.
+        if tail is not None:
+            tail = replace(tail, levels=sign * tail.levels + 0.0)
+        if samples is not None:
+            samples = replace(samples, states=self.model.inputs.to_user(samples.states), scores=sign * samples.scores)
+        levels = tuple(replace(row, level=sign * row.level + 0.0) for row in result.levels)
+        result = replace(result, tail=tail, samples=samples, levels=levels)
+        if result.status != "not-reached" or tail is None or not len(tail.levels):
+            return result
+        level, log10 = float(tail.levels[-1]), float(tail.log10[-1])
+        return replace(
+            result,
+            message=f"{result.message} The best level was {level:.6g}, reached with probability about {_power(log10)}.",
+            details={**result.details, "best_level": level, "best_level_log10": log10},
+        )
+
+
+def _power(log10: float) -> str:
+    return f"{from_log10(log10):.2g}" if log10 > -300 else f"10^{log10:.1f}"
+
+
+def _digest(values: np.ndarray) -> str:
+    # Ten digits forgive the rounding of another machine.
+    plain = [f"{value:.10g}" for value in values.ravel()] if values.dtype.kind == "f" else values.tolist()
+    return hashlib.sha256(repr(plain).encode()).hexdigest()[:16]
