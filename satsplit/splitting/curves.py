@@ -2,11 +2,20 @@
 
 import numpy as np
 
-from satsplit.splitting.population import Floats
+from satsplit.splitting.population import Floats, Indices
 from satsplit.splitting.stage import Curve
 
 # A stage keeps at most this many of its distinct scores, so a record grows with levels and not with draws.
 POINTS_PER_STAGE = 32
+
+
+def tally(scores: Floats) -> tuple[Floats, Indices]:
+    """The distinct scores and how often each occurs: `np.unique`, without its cost on small arrays."""
+    ordered = np.sort(scores)
+    is_edge = np.ones(len(ordered) + 1, bool)
+    is_edge[1:-1] = ordered[1:] != ordered[:-1]
+    edges = is_edge.nonzero()[0]
+    return ordered[edges[:-1]], edges[1:] - edges[:-1]
 
 
 def stepped(values: Floats, log_factors: Floats) -> Curve:
@@ -17,14 +26,16 @@ def stepped(values: Floats, log_factors: Floats) -> Curve:
     if len(values) > POINTS_PER_STAGE:
         # Keep the values at which the curve passes evenly spaced heights: every heavy tie is among them.
         heights = np.linspace(0, before[-1], POINTS_PER_STAGE)
-        kept &= np.isin(np.arange(len(values)), np.searchsorted(-after, -heights))
+        on_height = np.zeros(len(values), bool)
+        on_height[np.searchsorted(-after, -heights)] = True
+        kept &= on_height
     levels = np.column_stack((values[kept], np.nextafter(values[kept], np.inf))).ravel()
     return Curve(levels, np.column_stack((before[kept], after[kept])).ravel())
 
 
 def empirical(lost_scores: Floats, total: int) -> Curve:
     """The curve of a sample of `total` scores, given those that fell short of the goal."""
-    values, lost = np.unique(lost_scores, return_counts=True)
+    values, lost = tally(lost_scores)
     alive = total - np.cumsum(lost)
     with np.errstate(divide="ignore"):
         return stepped(values, np.log(alive / (alive + lost)))

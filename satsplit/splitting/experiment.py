@@ -27,7 +27,7 @@ class Climb:
 
     @property
     def steps(self) -> int:
-        return len(self.levels) + sum(len(factor.levels) for factor in self.factors)
+        return len(self.levels) + sum([len(factor.levels) for factor in self.factors])
 
     @property
     def work(self) -> int:

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from satsplit.splitting import _resample
+
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
@@ -34,9 +36,7 @@ class Population:
 
     def systematic(self, count: int, rng: np.random.Generator) -> Indices:
         """Sorted positions in which each particle appears its expected number of times, rounded at random."""
-        total = np.arange(1.0, len(self) + 1) if self.weights is None else np.cumsum(self.weights)
-        ends = np.minimum((total * (count / total[-1]) + rng.random()).astype(np.int64), count)
-        return np.cumsum(np.bincount(ends[:-1], minlength=count + 1)[:count])
+        return _resample.systematic(self.weights, len(self), count, rng.random())
 
 
 def join(parts: Sequence[Population]) -> Population:

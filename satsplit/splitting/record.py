@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from satsplit.splitting.population import Floats, Population
+from satsplit.splitting.population import Population
 from satsplit.splitting.stage import Curve, PerEstimator, Stage
 
 
@@ -45,12 +45,10 @@ def whole_curve(levels: tuple[Level, ...], parts: tuple[Curve, ...]) -> Curve:
     if not levels:
         return Curve()
     reached = np.cumsum([0.0, *(level.log_pass[1] for level in levels)])
-    scores: list[Floats] = []
-    heights: list[Floats] = []
-    for index, (level, part) in enumerate(zip(levels, parts, strict=True)):
-        # Points inside a stage may come from other draws than its factor: keep the curve falling.
-        inside = np.maximum(part.log_tail + reached[index], reached[index + 1])
-        scores += [part.levels, np.array([level.goal])]
-        heights += [inside, reached[index + 1 : index + 2]]
-    distinct, last = np.unique(np.concatenate(scores)[::-1], return_index=True)
-    return Curve(distinct, np.concatenate(heights)[::-1][last])
+    stage = np.repeat(np.arange(len(parts)), [len(part.levels) for part in parts])
+    # Points inside a stage may come from other draws than its factor: keep the curve falling.
+    inside = np.maximum(np.concatenate([part.log_tail for part in parts]) + reached[stage], reached[stage + 1])
+    scores = np.concatenate([[level.goal for level in levels], *(part.levels for part in parts)])
+    # Where points coincide, the first of this order counts, and that is a goal.
+    distinct, first = np.unique(scores, return_index=True)
+    return Curve(distinct, np.concatenate((reached[1:], inside))[first])

@@ -80,8 +80,9 @@ class _Walks:
         # The open walk's best so far goes first, so that it competes with the new draws.
         walk = np.concatenate(([0], np.cumsum(passing)[~passing]))
         lost = np.concatenate(([self._open_walk_best], scores[~passing]))
-        # Ranks turn a running maximum within each walk into one running maximum over the batch.
-        keys = walk * len(lost) + np.unique(lost, return_inverse=True)[1]
+        # NumPy orders complex numbers by their real parts first, so this running maximum restarts at each walk.
+        keys = walk.astype(complex)
+        keys.imag = lost
         is_state = keys == np.maximum.accumulate(keys)
         walk, lost = walk[is_state], lost[is_state]
         self._open_walk_best = lost[-1] if walk[-1] == passing.sum() else -math.inf
@@ -93,8 +94,8 @@ class _Walks:
             opens_stay = np.ones(len(walk), dtype=bool)
             opens_stay[1:] = (walk[1:] != walk[:-1]) | (scores[1:] != scores[:-1])
             lengths = np.diff(np.flatnonzero(opens_stay), append=len(walk))
-            values, states = np.unique(scores, return_counts=True)
-            stays = np.unique(scores[opens_stay], return_counts=True)[1]
+            values, states = curves.tally(scores)
+            stays = states if len(lengths) == len(scores) else curves.tally(scores[opens_stay])[1]
         else:
             lengths = np.diff(np.concatenate(self._ends), prepend=-1) - 1
             values = np.array([self.stage.floor])

@@ -27,4 +27,5 @@ def chosen() -> str:
 
 @cache
 def load(name: str) -> ModuleType:
-    return import_module(f"{__package__}._{name}")
+    """A model may arrive from a machine with a wider build than any here. The results are the same."""
+    return import_module(f"{__package__}._{name if name in available() else available()[0]}")

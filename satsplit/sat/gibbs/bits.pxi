@@ -41,6 +41,10 @@ cdef inline uint64_t hashed(uint64_t key, uint64_t index) noexcept nogil:
     return z ^ (z >> 31)
 
 
+cdef inline int64_t hashed_below(uint64_t key, uint64_t index, uint64_t bound) noexcept nogil:
+    return ((hashed(key, index) >> 32) * bound) >> 32
+
+
 cdef inline void biased_bits(Generator* state, uint64_t chance, vec wanted, vec* bits) noexcept nogil:
     """Sets each wanted bit with probability chance / 2^64, by comparing with a uniform, digit by digit.
 

@@ -45,6 +45,11 @@ class Survey:
         return np.maximum(np.convolve(padded, [0.25, 0.5, 0.25], "valid"), 0.02)
 
 
+def first_sweeps(model: GibbsModel) -> int:
+    """On a small formula, as many as cost no more than a stage's overhead. They allow fewer, larger steps."""
+    return min(max(round(PER_STAGE / (model.sweep_length * PER_OFFSET * BLOCK)), 6), 16)
+
+
 def draw_costs(model: GibbsModel, stages: Sequence[Stage]) -> Floats:
     sweeps = np.array([stage.sweeps for stage in stages])
     return sweeps * model.sweep_length * PER_OFFSET + model.program.words * PER_ROW_WORD + PER_PARTICLE

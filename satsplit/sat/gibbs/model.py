@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +30,7 @@ class GibbsModel(Model):
     def __init__(self, formula: Formula, *, random_order: bool = False) -> None:
         self.program = Program.of(formula)
         self.random_order = random_order
+        self._backend = backend.chosen()
         variables = self.program.variables
         self._stride = max(min(STRIDE, variables // 8), -(-variables // LOOKS_PER_SWEEP))
         self._orders = self.program.systematic_order()[None]
@@ -58,31 +60,24 @@ class GibbsModel(Model):
 
     def stream(self, pool: Population | None, stage: Stage, context: Context) -> Callable[[int], Draws]:
         """With one level to cross, draws that fail are all at the floor and need not leave the kernel."""
-        if pool is None or stage.goal != stage.floor + 1:
-            return super().stream(pool, stage, context)
-        origins = None if pool.weights is None else pool.systematic(4 * len(pool), context.rng)
-        task = self._task(pool if origins is None else pool.take(origins), 0, stage, context)
+        if pool is None or pool.weights is not None or stage.goal != stage.floor + 1:
+            plain = super().stream(pool, stage, context)
+            return lambda count: plain(_whole_blocks(count))
+        task = self._task(pool, 0, stage, context)
 
         def draw(count: int) -> Draws:
             chains = _whole_blocks(count)
             harvest = self._run(task._replace(chains=chains, key=_key(context)), context)
-            parents = harvest.parents if origins is None else origins[harvest.parents]
-            return Draws(chains, harvest.positions, _population(harvest), None, parents)
+            return Draws(chains, harvest.positions, _population(harvest), None, harvest.parents)
 
         return draw
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
         """Looks inside the later sweeps too, and keeps one weighted state of each chain."""
-        task = self._task(pool, stage.particles, stage, context)
-        looks = self.looks(stage.sweeps)
-        task = task._replace(
-            parents=None if pool is None else pool.systematic(task.chains, context.rng),
-            eager=True,
-            watched=_watched(stage.sweeps),
-            stride=self._stride,
-            ranks=context.rng.permutation(looks) + 1,
-        )
+        parents = None if pool is None else pool.systematic(_whole_blocks(stage.particles), context.rng)
+        task = self._task(pool, stage.particles, stage, context, parents, True, _watched(stage.sweeps), self._stride)
         harvest = self._run(task, context)
+        looks = self.looks(stage.sweeps)
         share = harvest.hit_sum / (looks * task.chains)
         spread = harvest.hit_squares / (looks * task.chains) - looks * share**2
         return Crossing(
@@ -90,12 +85,12 @@ class GibbsModel(Model):
             agreed(log_ratio(share, 1)),
             Population(harvest.rows, harvest.scores, harvest.hits),
             task.chains,
-            _curve(harvest, task, stage),
+            Curve(np.arange(stage.goal - task.gap + 1, stage.goal), harvest.log_tail.copy()),
             autocorrelation=spread / (share * (1 - share)) if 0 < share < 1 else math.nan,
             parents=None if pool is None else harvest.parents,
         )
 
-    def _task(self, pool: Population | None, count: int, stage: Stage, context: Context) -> Task:
+    def _task(self, pool: Population | None, count: int, stage: Stage, context: Context, *rest: Any) -> Task:
         orders, streams = self._orders, self._streams
         if self.random_order:
             orders = context.rng.permuted(np.repeat(orders, min(stage.sweeps, RANDOM_ORDERS), axis=0), axis=1)
@@ -103,12 +98,11 @@ class GibbsModel(Model):
         floor = math.ceil(max(stage.floor, 0))
         allowed, gap = self.program.clause_count - floor, math.ceil(stage.goal) - floor
         rows = None if pool is None else pool.states
-        return Task(_whole_blocks(count), allowed, gap, stage.sweeps, _key(context), orders, streams, rows)
+        return Task(_whole_blocks(count), allowed, gap, stage.sweeps, _key(context), orders, streams, rows, *rest)
 
     def _run(self, task: Task, context: Context) -> Harvest:
         context.spend(self.program.variables * task.chains * task.sweeps)
-        # Chosen for each call, since a model may be sent to a machine with another CPU.
-        return Harvest(*backend.load(backend.chosen()).advance(self.program, task, context.check))
+        return Harvest(*backend.load(self._backend).advance(self.program, task, context.check))
 
 
 def _whole_blocks(count: int) -> int:
@@ -125,11 +119,3 @@ def _key(context: Context) -> int:
 
 def _population(harvest: Harvest) -> Population:
     return Population(harvest.rows, harvest.scores)
-
-
-def _curve(harvest: Harvest, task: Task, stage: Stage) -> Curve:
-    """The levels that a large step passes over, from the chains' last states."""
-    if task.gap <= 1:
-        return Curve()
-    reaching = task.chains - harvest.shortfalls[1 : task.gap]
-    return Curve(np.arange(stage.goal - task.gap + 1, stage.goal), np.log(np.maximum(reaching, 0.5) / task.chains))

@@ -71,7 +71,6 @@ class Task(NamedTuple):
     eager: bool = False
     watched: int = 0  # the last sweeps, looked at every `stride` updates. 0: look only at the last state
     stride: int = 1
-    ranks: Indices | None = None  # a random permutation of 1 to the number of looks
 
 
 class Harvest(NamedTuple):
@@ -82,6 +81,6 @@ class Harvest(NamedTuple):
     hits: Floats  # the looks at which the chain was at the goal
     positions: Indices
     parents: Indices
-    shortfalls: Indices  # entry j, for 0 < j < gap: the chains that ended fewer than j clauses above the floor
+    log_tail: Floats  # of the share of chains that ended at each level between the floor and the goal, or above
     hit_sum: int
     hit_squares: int

@@ -13,7 +13,7 @@ from satsplit.splitting.record import Level
 from satsplit.splitting.stage import Stage
 
 # Walks of the first stage, whose draws from the law are exact.
-FIRST_WALKS = 256
+FIRST_WALKS = 224  # one block of draws nearly always ends them all
 # A step aims to be passed at this many of a chain's looks, and at no more than this share of them.
 HITS = 2.0
 MOST_PASSING = 0.05
@@ -49,6 +49,7 @@ class Scout:
         scale = math.log(left + (last_gap + 1) / 2) - last.log_pass[1] / last_gap
         budget = -math.log(min(HITS / self.looks, MOST_PASSING))
         gap = 0
-        while gap < min(left, 2 * last_gap) and (budget := budget - scale + math.log(left - gap)) > 0:
+        while gap < min(left, 2 * last_gap) and budget > 0.7 * (scale - math.log(left - gap)):
+            budget -= scale - math.log(left - gap)
             gap += 1
         return max(gap, 1)

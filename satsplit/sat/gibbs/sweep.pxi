@@ -108,7 +108,7 @@ cdef inline void add_plane(vec gained, vec lost, vec value, vec slack, vec* borr
 
 
 cdef inline void update_on(Chains* chains, int64_t variables, int planes) noexcept nogil:
-    """`planes` is a constant, so that the slack lives in registers."""
+    """Where `planes` is a constant, the slack lives in registers."""
     cdef vec slack[MAX_PLANES]
     cdef vec moved[MAX_PLANES]
     cdef vec gained[4]
@@ -163,7 +163,7 @@ cdef inline void update_on(Chains* chains, int64_t variables, int planes) noexce
         stream = negated + 2 * <size_t>negatives
 
         flip = ~parity(borrow, value, carry)  # the sign of the moved slack
-        chance = FAIR if chances == NULL else chances[(own - slots) // 2]
+        chance = FAIR if chances == NULL else chances[<size_t>(own - slots) // 2]
         if chance == FAIR:
             random_bits(&generator, &bits)
             flip &= bits | (eager & (last | before_last))
@@ -184,16 +184,14 @@ cdef inline void update_on(Chains* chains, int64_t variables, int planes) noexce
 
 cdef int slack_planes(int bits) noexcept nogil:
     """The narrowest specialisation that holds a slack of so many bits."""
-    return 4 if bits <= 4 else 7 if bits <= 7 else 12 if bits <= 12 else MAX_PLANES - 1
+    return 4 if bits <= 4 else max(bits, 6)
 
 
 cdef void update(Chains* chains, int64_t variables) noexcept nogil:
     """Updates the next variables of the stream."""
     if chains.planes == 4:
         update_on(chains, variables, 4)
-    elif chains.planes == 7:
-        update_on(chains, variables, 7)
-    elif chains.planes == 12:
-        update_on(chains, variables, 12)
+    elif chains.planes == 6:
+        update_on(chains, variables, 6)
     else:
-        update_on(chains, variables, MAX_PLANES - 1)
+        update_on(chains, variables, chains.planes)

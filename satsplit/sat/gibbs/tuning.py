@@ -21,7 +21,6 @@ from satsplit.splitting.record import Level, Replicate
 from satsplit.splitting.schemes import Adaptive, Ladder, Scheme
 from satsplit.splitting.stage import Stage
 
-FIRST_SWEEPS = 4
 PILOTS = 2
 MAX_ROUNDS = 16
 # Above this, so few families are left that the traced variance is only a lower bound.
@@ -59,7 +58,7 @@ class Tuner:
         return [replicate for replicate in done if replicate.log_estimates[1] > -math.inf]
 
     def _scout(self) -> Generator[Attempt, None, Replicate | None]:
-        particles, sweeps = max(self.particles or 0, BLOCK), self.sweeps or FIRST_SWEEPS
+        particles, sweeps = max(self.particles or 0, BLOCK), self.sweeps or effort.first_sweeps(self.model)
         context = Context(seeds.stream(self.run.seed, f"{self.name} law"), self.run.check)
         scout = Scout.of(self.model, particles, sweeps, context)
         for _ in range(MAX_ROUNDS):

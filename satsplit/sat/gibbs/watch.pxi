@@ -15,10 +15,31 @@ cdef struct Watch:
     vec* kept  # by variable
     vec* before  # by variable, the state at the start of the sweep
     vec* taken  # by look of this sweep, the chains that kept it
-    const int64_t* ranks  # at the next look; they start from 1
+    const uint32_t* ranks  # at the next look
     int planes  # in use, of `hits` and `rank`
     int64_t stride  # updates between looks
     uint64_t gap  # the slack at which a chain is at the goal
+
+
+cdef void shuffle_ranks(uint32_t* ranks, int looks, uint64_t key) noexcept nogil:
+    """A random permutation of 1 to `looks`."""
+    cdef int i
+    cdef int64_t other
+    for i in range(looks):
+        ranks[i] = i + 1
+        other = hashed_below(key, i, i + 1)
+        ranks[i], ranks[other] = ranks[other], ranks[i]
+
+
+cdef void look_once(Watch* watch, Chains* chains, int64_t variables) noexcept nogil:
+    """In place of watching: a single look, at the last state."""
+    cdef int64_t i
+    less_than(chains.slack, chains.planes, watch.gap, &watch.hits[0])
+    watch.hits[0] = ~watch.hits[0]
+    for i in range(chains.planes):
+        watch.slack[i] = chains.slack[i]
+    for i in range(variables):
+        watch.kept[i] = chains.slots[2 * i + 1]
 
 
 cdef inline void look(Watch* watch, Chains* chains, vec* taken) noexcept nogil:
@@ -39,7 +60,7 @@ cdef inline void look(Watch* watch, Chains* chains, vec* taken) noexcept nogil:
 
 
 cdef void watched_sweep(Watch* watch, Chains* chains, const uint32_t* order, int64_t variables) noexcept nogil:
-    cdef int64_t i, v, start, looks = (variables + watch.stride - 1) // watch.stride
+    cdef int64_t i, v, place, looks = (variables + watch.stride - 1) // watch.stride
     cdef vec anywhere = splat(0), later = splat(0)
     for v in range(variables):
         watch.before[v] = chains.slots[2 * v + 1]
@@ -50,7 +71,6 @@ cdef void watched_sweep(Watch* watch, Chains* chains, const uint32_t* order, int
     # The state at a look has the new values of the variables updated before it, and the old ones of the rest.
     for i in range(looks - 1, -1, -1):
         later |= watch.taken[i]
-        start = i * watch.stride
-        for start in range(start, min(start + watch.stride, variables)):
-            v = order[start]
+        for place in range(i * watch.stride, min((i + 1) * watch.stride, variables)):
+            v = order[place]
             watch.kept[v] = choose(later, chains.slots[2 * v + 1], choose(anywhere, watch.before[v], watch.kept[v]))
