@@ -70,6 +70,11 @@ class Survey:
         paths = np.maximum(needed / max(variance, work / most_work), FEWEST_SURVIVORS / self.rates)
         return np.minimum(np.ceil(paths), most_paths).astype(np.int64)
 
+    def population(self, paths: Indices) -> int:
+        """The one size for all stages that gives the same variance as `paths`, and survives the hardest stage."""
+        spreads = self.ideal_spreads * self.inflation
+        return math.ceil(max(spreads.sum() / (spreads / paths).sum(), FEWEST_SURVIVORS / self.rates.min()))
+
     def _for_unit_variance(self, spreads: Floats) -> Floats:
         costs = self.costs + HANDLING_COST
         return np.sqrt(spreads / costs) * np.sqrt(spreads * costs).sum()

@@ -7,15 +7,15 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from satsplit.errors import InputError
+from satsplit.paths.choices import read_choices
 from satsplit.paths.legs import Limits
 from satsplit.paths.models import EntranceModel, PathModel, TrailModel
-from satsplit.paths.plan import ALGORITHMS, Choices, choose_scheme
-from satsplit.paths.process import Process, fingerprint, require_finite, require_process, start
+from satsplit.paths.plan import choose_scheme
+from satsplit.paths.process import Process, fingerprint, require_process, start
 from satsplit.runs.estimate import Problem, estimate
 from satsplit.runs.report import Outcome
 from satsplit.runs.run import Run
-from satsplit.runs.settings import Options, Settings, require_between, require_choice, require_whole
+from satsplit.runs.settings import Options, Settings, require_whole
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.result import Result, from_log10
 
@@ -28,10 +28,11 @@ def hitting_probability(
     process: Process,
     threshold: float,
     *,
-    algorithm: str | None = None,
+    algorithm: str = "auto",
     levels: Sequence[float] | None = None,
-    survival: float | None = None,
     branching: float | Sequence[float] | None = None,
+    p0: float | None = None,
+    k: int | None = None,
     horizon: int | None = None,
     paths: bool = False,
     max_steps: int = 10**6,
@@ -40,10 +41,12 @@ def hitting_probability(
     """Estimate P(the score reaches `threshold` before the path stops). A state that does both has reached it.
 
     process: has `start(n, rng)`, `step(states, rng)`, `score(states)` and `stopped(states)`, each on a batch.
-    algorithm: "fixed-effort" (the default), "walks" (which any other `estimator` selects), "branching" or "ams".
+    algorithm: "fixed-effort", "walks", "branching", "ams" or "last-particle". "auto" is the first, unless
+        `estimator`, `branching` or `k` needs another.
     levels: rising scores at which to split. By default a pilot run chooses them.
-    survival: the share of paths that each chosen level lets through, or that a round of "ams" keeps.
     branching: the children of each path that reaches a level, as one number or one for each of `levels`.
+    p0: the share of paths that each level chosen by the pilot lets through.
+    k: the paths that a round of "ams" replaces, with all that tie with them. By default, half.
     horizon: a path also stops after this many steps.
     paths: make `Result.samples` hold whole paths, in place of the states in which they reached the threshold.
     max_steps: a path that makes this many steps without stopping or reaching its next level is an error.
@@ -51,7 +54,7 @@ def hitting_probability(
     """
     require_process(process)
     settings = _settings(options)
-    choices = _choices(threshold, algorithm, levels, survival, branching, settings.estimator)
+    choices = read_choices(threshold, settings, algorithm, levels, branching, p0, k)
     require_whole("max_steps", max_steps, 1)
     if horizon is not None:
         require_whole("horizon, a number of steps,", horizon, 0)
@@ -74,6 +77,8 @@ def hitting_probability(
     result, outcome = estimate(problem, settings)
     if result.samples is not None:
         result = replace(result, samples=replace(result.samples, states=model.unpack(result.samples.states)))
+    if outcome.stopped_by and not outcome.replicates:
+        result = replace(result, message=f"{result.message} If paths may never stop, give a horizon.")
     return _allow_for_unseen_failures(result, outcome)
 
 
@@ -86,64 +91,11 @@ def _settings(options: Options) -> Settings:
     return replace(settings, workers=1) if settings.workers is None and settings.executor is None else settings
 
 
-def _choices(
-    threshold: float,
-    algorithm: str | None,
-    levels: Sequence[float] | None,
-    survival: float | None,
-    branching: float | Sequence[float] | None,
-    estimator: str,
-) -> Choices:
-    require_finite("threshold", threshold)
-    if algorithm is None:
-        algorithm = "walks" if estimator != "non-strict" else "fixed-effort" if branching is None else "branching"
-    require_choice("algorithm", algorithm, ALGORITHMS)
-    if estimator != "non-strict" and algorithm != "walks":
-        raise InputError(f"the {estimator} estimator needs algorithm='walks', not {algorithm!r}")
-    if branching is not None and algorithm != "branching":
-        raise InputError(f"branching needs algorithm='branching', not {algorithm!r}")
-    if levels is not None and algorithm == "ams":
-        raise InputError("algorithm='ams' chooses its own levels")
-    if survival is not None:
-        require_between("survival", survival, 0, 1)
-        if levels is not None:
-            raise InputError("survival steers the choice of levels, so give either it or levels")
-    goals = None if levels is None else _goals(levels, float(threshold))
-    children = None if branching is None else _children(branching, goals)
-    return Choices(float(threshold), algorithm, goals, children, None if survival is None else float(survival))
-
-
-def _numbers(name: str, values: Any) -> list[float]:
-    numbers = list(values) if np.iterable(values) else [values]
-    for number in numbers:
-        require_finite(f"each value of {name}", number)
-    return [float(number) for number in numbers]
-
-
-def _goals(levels: Sequence[float], threshold: float) -> tuple[float, ...]:
-    if not np.iterable(levels):
-        raise InputError(f"levels must be a list of scores, not {levels!r}")
-    given = _numbers("levels", levels)
-    goals = given if given[-1:] == [threshold] else [*given, threshold]
-    if (np.diff(goals) <= 0).any():
-        raise InputError(f"levels must rise and end at or below the threshold {threshold:g}, unlike {given}")
-    return tuple(goals)
-
-
-def _children(branching: float | Sequence[float], goals: tuple[float, ...] | None) -> tuple[float, ...]:
-    children = _numbers("branching", branching)
-    for number in children:
-        require_between("branching", number, 0, math.inf)
-    if len(children) != 1 and (goals is None or len(children) != len(goals) - 1):
-        raise InputError("branching must be one number, or one for each of the given levels below the threshold")
-    return tuple(children)
-
-
 def _allow_for_unseen_failures(result: Result, outcome: Outcome) -> Result:
     """Replicates in which next to no path fails agree exactly, though n paths cannot show a chance below 1/n."""
     low, high = result.log10_interval
     if math.isnan(low):
         return result
-    started = sum(replicate.levels[0].draws for replicate in outcome.replicates)
+    started = outcome.replicates[0].levels[0].draws * len(outcome.replicates)
     low = min(low, result.log10 + math.log10((1 - result.confidence) / 2) / started)
     return replace(result, log10_interval=(low, high), interval=(from_log10(low), result.interval[1]))

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from satsplit.paths.choices import Choices
 from satsplit.paths.effort import Survey, ladder, refine
 from satsplit.paths.legs import BOOKKEEPING_BYTES
 from satsplit.paths.models import EntranceModel, PathModel
@@ -14,8 +15,6 @@ from satsplit.runs.run import Run
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.schemes import Adaptive, Ladder, Scheme
 from satsplit.splitting.stage import Stage
-
-ALGORITHMS = ("fixed-effort", "walks", "branching", "ams")
 
 # The share of paths that the levels we choose let through, and that a round of AMS keeps.
 LADDER_SURVIVAL = 0.15
@@ -33,17 +32,6 @@ DRAWS_PER_WALK = 10**4
 DRAWS_MARGIN = 100
 
 
-@dataclass(frozen=True)
-class Choices:
-    """What the user asked for. None leaves a choice to the pilots."""
-
-    threshold: float
-    algorithm: str
-    goals: tuple[float, ...] | None  # ending with the threshold
-    branching: tuple[float, ...] | None  # one for all levels, or one for each
-    survival: float | None
-
-
 def choose_scheme(choices: Choices, model: PathModel, state_bytes: int, run: Run) -> Scheme | None:
     """None if the pilots found no way to the threshold."""
     particles = run.settings.particles
@@ -59,8 +47,7 @@ def choose_scheme(choices: Choices, model: PathModel, state_bytes: int, run: Run
     paths = np.full(len(survey.goals), particles) if particles else survey.paths(run.allowance, most_paths)
     stages = ladder(survey.goals, paths).stages
     if choices.algorithm == "ams":
-        # One population must do for every level, and the hardest of them sets its size.
-        return _ams(choices, int(paths.max()))
+        return _ams(choices, max(min(survey.population(paths), most_paths), 2 * (choices.k or 1)))
     if choices.algorithm == "walks":
         return _walks(stages, survey, particles)
     if choices.algorithm == "branching":
@@ -73,11 +60,10 @@ def choose_scheme(choices: Choices, model: PathModel, state_bytes: int, run: Run
 
 def _scout(choices: Choices, model: PathModel, run: Run, most_paths: int) -> Survey | None:
     scout = Scout(model.process, model.limits, most_paths)
-    survival = LADDER_SURVIVAL if choices.algorithm == "ams" else choices.survival or LADDER_SURVIVAL
     # Under a tight max_calls, rough levels are better than no steps left for the replicates.
     paths = int(min(max(run.allowance / 10**4, FEWEST_SCOUT_PATHS), SCOUT_PATHS, most_paths))
     while paths <= most_paths:
-        stage = Stage(-math.inf, choices.threshold, paths, survival=survival)
+        stage = Stage(-math.inf, choices.threshold, paths, survival=choices.p0 or LADDER_SURVIVAL)
         (climb,) = run.pilot(f"scout {paths}", Experiment(scout, Adaptive(stage)))
         if climb.log_estimates[1] > -math.inf:
             survey = Survey.guess([level.goal for level in climb.levels]).updated(climb.levels)
@@ -91,7 +77,7 @@ def _scout(choices: Choices, model: PathModel, run: Run, most_paths: int) -> Sur
 
 
 def _ams(choices: Choices, particles: int) -> Adaptive:
-    survival = choices.survival or AMS_SURVIVAL
+    survival = 1 - choices.k / particles if choices.k else AMS_SURVIVAL
     return Adaptive(Stage(-math.inf, choices.threshold, particles, "replacement", survival=survival))
 
 
