@@ -23,7 +23,7 @@ class ModelLister:
 
     def __init__(self, formula: Formula, check: Callable[[], None]) -> None:
         self.count: Number | None = None
-        self.models: list[NDArray[np.int32]] = []  # the literals of the shown variables
+        self._models: list[NDArray[np.int32]] = []  # the literals of the shown variables
         self._formula = formula
         self._shown = shown_mask(formula)[1:]
         self._check = check
@@ -32,7 +32,7 @@ class ModelLister:
     @property
     def spent(self) -> float:
         """Infinite once there are too many models to go on."""
-        if len(self.models) > min(MOST_MODELS, MOST_LITERALS / len(self._shown)):
+        if len(self._models) > min(MOST_MODELS, MOST_LITERALS / len(self._shown)):
             return float("inf")
         return self._oracle.spent if self._oracle else 0.0
 
@@ -42,15 +42,24 @@ class ModelLister:
         while self.count is None and self.spent < limit:
             answer = oracle.solve(budget=limit - self.spent)
             if answer:
-                self.models.append(oracle.model()[self._shown])
-                oracle.add((-self.models[-1]).tolist())
+                self._models.append(oracle.model()[self._shown])
+                oracle.add((-self._models[-1]).tolist())
             elif answer is False:
-                self.count = product([sum(self.weights())])
+                self.count = product([sum(self._weights())])
 
-    def weights(self) -> list[Fraction]:
+    def _weights(self) -> list[Fraction]:
         """Of each model so far."""
         known, weights = self._formula.weights, []
-        for model in self.models:
+        for model in self._models:
             self._check()
             weights.append(Fraction(product(known[literal] for literal in model.tolist() if literal in known)))
         return weights
+
+    def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.bool_]:
+        """Independent values of the shown variables, in proportion to weight."""
+        weights = self._weights()
+        total = sum(weights)
+        chosen = rng.choice(len(weights), size, p=[float(weight / total) for weight in weights])
+        values = np.zeros((size, len(self._shown)), bool)
+        values[:, self._shown] = (np.array(self._models) > 0)[chosen]
+        return values

@@ -14,39 +14,57 @@ from satsplit.sat.formula import Formula
 from satsplit.sat.simplify.components import shown_mask
 
 SECONDS_PER_WORK = 3e-9
+SECONDS_PER_ORDERING_WORK = 1.5e-9
 STRETCH = 0.05  # nominal seconds between checks
 CACHE_BYTES = 1 << 30
-LONGEST_ORDERING = 0.4  # nominal seconds, in one call that cannot be interrupted
+FIRST_EFFORT, LAST_EFFORT = 0.001, 0.6  # nominal seconds for a decomposition, which cannot be interrupted
 
 
 class SearchCounter:
-    """Counts the formula of a `Part`. `effort` is the nominal seconds to spend on the order of variables."""
+    """Counts the formula of a `Part`. `spent` is the work so far, in nominal seconds."""
 
     name = "search"
 
-    def __init__(self, formula: Formula, check: Callable[[], None], effort: float) -> None:
+    def __init__(self, formula: Formula, check: Callable[[], None]) -> None:
         self.count: Number | None = None
-        self._check = check
-        weights, self._scale = self._weights(formula)
-        priority, self._ordering = _priorities(formula, min(effort, LONGEST_ORDERING))
-        shown = shown_mask(formula).tolist()
-        with localcontext(WIDE):
-            self._search = Search(
-                formula.variables, formula.literals, formula.starts, shown, weights, priority, CACHE_BYTES
-            )
-
-    @property
-    def spent(self) -> float:
-        return (self._ordering + self._search.work) * SECONDS_PER_WORK
+        self.spent = 0.0
+        self._formula, self._check = formula, check
+        self._search: Search | None = None
+        self._scale: Number = 1
+        self._width = math.inf
+        self._effort = FIRST_EFFORT  # for the next decomposition
 
     def advance(self, budget: float) -> None:
         limit = self.spent + budget
         with localcontext(WIDE):
-            while self._search.count is None and self.spent < limit:
+            while self.count is None and self.spent < limit:
                 self._check()
-                self._search.advance(math.ceil(min(limit - self.spent, STRETCH) / SECONDS_PER_WORK))
-        if self._search.count is not None:
-            self._finish(self._search.count)
+                if self._search is None or limit > 3 * self._effort:
+                    self._decompose()
+                assert self._search is not None
+                before = self._search.work
+                self._search.advance(math.ceil(min(max(limit - self.spent, 1e-3), STRETCH) / SECONDS_PER_WORK))
+                self.spent += (self._search.work - before) * SECONDS_PER_WORK
+                if self._search.count is not None:
+                    self._finish(self._search.count)
+
+    def _decompose(self) -> None:
+        """Look for a narrower decomposition, with more effort each time, and start again if there is one."""
+        formula, limit = self._formula, int(self._effort / SECONDS_PER_ORDERING_WORK)
+        packed = formula.variables, formula.literals, formula.starts
+        trees = [Elimination(*packed, False, limit)]
+        self._check()
+        if trees[0].work < limit:
+            trees.append(Elimination(*packed, True, limit))
+        self.spent += sum(tree.work for tree in trees) * SECONDS_PER_ORDERING_WORK + 1e-7 * len(formula.literals)
+        cut_short = trees[-1].work >= limit
+        self._effort = 8 * self._effort if cut_short and 8 * self._effort <= LAST_EFFORT else math.inf
+        tree = min(trees, key=lambda candidate: candidate.width)
+        if tree.width < self._width:
+            self._check()
+            self._width = tree.width
+            weights, self._scale = self._weights(formula)
+            self._search = Search(*packed, shown_mask(formula).tolist(), weights, _priorities(tree), CACHE_BYTES)
 
     def _weights(self, formula: Formula) -> tuple[list[Any], Number]:
         return literal_weights(formula)
@@ -55,12 +73,8 @@ class SearchCounter:
         self.count = product([total, self._scale])
 
 
-def _priorities(formula: Formula, effort: float) -> tuple[list[float], int]:
-    """A bonus for variables near the centre of the decomposition, large if that is narrow, and the work done."""
-    limit = int(effort / SECONDS_PER_WORK / 2)
-    trees = [Elimination(formula.variables, formula.literals, formula.starts, fill, limit) for fill in (False, True)]
-    tree = min(trees, key=lambda candidate: candidate.width)
+def _priorities(tree: Elimination) -> list[float]:
+    """A bonus for the variables near the centre of the decomposition, which is large if that is narrow."""
     depths = np.array(tree.depths())
-    strength = 100 * math.exp(min(formula.variables / max(tree.width, 1), 20)) / formula.variables
-    bonus = min(strength, 1e7) * (1 - depths / max(depths.max(), 1))
-    return bonus.tolist(), sum(candidate.work for candidate in trees)
+    strength = 100 * math.exp(min(len(depths) / max(tree.width, 1), 20)) / len(depths)
+    return (min(strength, 1e7) * (1 - depths / max(depths.max(), 1))).tolist()

@@ -1,0 +1,1 @@
+"""Guided splitting: particles are partial assignments, which split on a decision and are thinned back."""

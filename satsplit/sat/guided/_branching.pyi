@@ -1,0 +1,26 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+COMPLETE: int
+ONLY_HIDDEN: int
+GROUP: int
+
+class Brancher:
+    widest: int
+    setup_work: int
+    def __init__(
+        self,
+        variables: int,
+        literals: NDArray[np.int32],
+        starts: NDArray[np.int64],
+        shown: list[bool],
+        log_chances: list[float],
+        use_groups: bool,
+        trust: float,
+    ) -> None: ...
+    @property
+    def group_count(self) -> int: ...
+    def root(self) -> tuple[int, float]: ...
+    def split(self, parents: NDArray[Any], children: NDArray[Any], limit: int) -> tuple[int, int, int]: ...

@@ -1,0 +1,130 @@
+"""Pilots that choose a strategy and a population for guided splitting. They are then thrown away."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from satsplit.runs.run import Run
+from satsplit.sat.attempt import Attempt
+from satsplit.sat.exact.arithmetic import log
+from satsplit.sat.formula import Formula
+from satsplit.sat.guided.model import SECONDS_PER_WORK, GuidedModel, Strategy
+from satsplit.splitting.experiment import Experiment
+from satsplit.splitting.intervals import log_mean
+
+FIRST_PARTICLES = 24
+GROWTH = 3
+PILOTS = 6
+# Pilots that agree this well can be believed, if those of the round before did not contradict them.
+CREDIBLE = 0.08
+MAX_ROUNDS = 40
+
+
+@dataclass
+class _Entrant:
+    model: GuidedModel
+    particles: int = FIRST_PARTICLES
+    rounds: int = 0
+    spent: float = 0.0
+    # From the last round:
+    log_mean: float = -math.inf
+    variance: float = math.inf
+    cost: float = 0.0
+
+
+def log_total_weight(formula: Formula) -> float:
+    """Of all assignments to the shown variables of a `Part`."""
+    shown = formula.variables if formula.shown is None else len(formula.shown)
+    logs = [log(weight + formula.weight(-literal)) for literal, weight in formula.weights.items() if literal > 0]
+    return math.fsum([*logs, (shown - len(logs)) * math.log(2)])
+
+
+def tune_guided(run: Run, formula: Formula, name: str, goal: float, *, whole: bool = False) -> Iterator[Attempt]:
+    """Yields after each batch of pilots. The strategy that looks best gets most of them."""
+    log_scale = log_total_weight(formula)
+    yield Attempt(0.0, log_scale=log_scale)
+    entrants = [_Entrant(GuidedModel(formula, Strategy(groups=True, trust=1.0)))]
+    grouped = entrants[0].model.brancher.group_count > 0
+    others = [Strategy(grouped, 0.5), Strategy(grouped, 0.75, solver=True), *[Strategy(False, 0.75)] * grouped]
+    entrants += [_Entrant(GuidedModel(formula, strategy)) for strategy in others]
+    setup = len(entrants) * entrants[0].model.brancher.setup_work * SECONDS_PER_WORK
+    for round_ in range(MAX_ROUNDS):
+        best = _best(entrants)
+        entrant = min(entrants, key=lambda e: (e.spent + _next_cost(e, entrants[0])) / _share(e, best))
+        _pilot(entrant, run, f"{name} guided {round_}", whole)
+        spent = setup + sum(entrant.spent for entrant in entrants)
+        best = _best(entrants)
+        if best is None:
+            yield Attempt(spent, log_scale=log_scale)
+            continue
+        attempt = _attempt(best, goal, run.settings.particles)
+        yield replace(attempt, spent=spent, log_scale=log_scale, log_count=best.log_mean + log_scale)
+        if attempt.settled:
+            return
+
+
+def _next_cost(entrant: _Entrant, first: _Entrant) -> float:
+    """An entrant's first round is guessed from the first entrant's."""
+    if entrant.rounds:
+        return GROWTH * PILOTS * entrant.cost
+    return first.spent / GROWTH**first.rounds * (20 if entrant.model.strategy.solver else 2)
+
+
+def _share(entrant: _Entrant, best: _Entrant | None) -> float:
+    if best is None or entrant is best:
+        return 1.0
+    return 0.5 if best.variance > 1 else 0.15
+
+
+def _pilot(entrant: _Entrant, run: Run, name: str, whole: bool) -> None:
+    if entrant.rounds:
+        entrant.particles = min(GROWTH * entrant.particles, entrant.model.most_particles)
+    done = run.pilot(name, Experiment(entrant.model, entrant.model.ladder(entrant.particles)), PILOTS, whole=whole)
+    logs = np.array([replicate.log_estimates[1] for replicate in done])
+    variance = _variance(logs)
+    if entrant.rounds and entrant.variance < 1:
+        # Six pilots can agree by luck, so the smaller ones before them have a say.
+        variance = (variance + entrant.variance / GROWTH) / 2
+    elif entrant.rounds:
+        variance = max(variance, 1 / GROWTH**2)
+    entrant.log_mean, entrant.variance = float(log_mean(logs)), variance
+    entrant.cost = SECONDS_PER_WORK * sum(replicate.work for replicate in done) / PILOTS
+    entrant.spent += PILOTS * entrant.cost
+    entrant.rounds += 1
+
+
+def _variance(logs: np.ndarray) -> float:
+    """Relative, as for a log-normal law with some zeros: the plain variance of a few skewed values is too low."""
+    reached = logs[logs > -math.inf]
+    if len(reached) < 2:
+        return math.inf
+    return math.exp(min(float(reached.var(ddof=1)), 30)) * len(logs) / len(reached) - 1
+
+
+def _best(entrants: list[_Entrant]) -> _Entrant | None:
+    """The least variance for its cost. An estimate far below another's has missed something, and pays for it."""
+    measured = [entrant for entrant in entrants if entrant.variance < math.inf]
+    floor = max((e.log_mean - min(3 * math.sqrt(e.variance / PILOTS), 3) for e in measured), default=0)
+
+    def price(entrant: _Entrant) -> float:
+        shortfall = min(max(floor - entrant.log_mean, 0), 100)
+        return (entrant.variance + math.expm1(shortfall) ** 2 + 1e-3) * entrant.cost
+
+    return min(measured, key=price, default=None)
+
+
+def _attempt(entrant: _Entrant, goal: float, fixed_particles: int | None) -> Attempt:
+    # Variance falls no faster than the population grows, so shrinking it much below the pilots' is unsafe.
+    wanted = math.ceil(entrant.particles * max(entrant.variance / goal, 1 / GROWTH))
+    particles = fixed_particles or min(wanted, entrant.model.most_particles)
+    growth = particles / entrant.particles
+    full = entrant.particles == entrant.model.most_particles
+    return Attempt(
+        entrant.spent,
+        Experiment(entrant.model, entrant.model.ladder(particles)),
+        variance=entrant.variance / growth,
+        cost=entrant.cost * growth,
+        settled=entrant.rounds > 1 and (entrant.variance <= CREDIBLE or full),
+    )
