@@ -1,7 +1,6 @@
 """Model counts and very small probabilities by multilevel splitting."""
 
 from importlib import import_module
-from typing import Any
 
 __version__ = "0.1.0"
 
@@ -13,15 +12,22 @@ _HOMES = {
     "quantile": "satsplit.scores.quantile",
     "hitting_probability": "satsplit.paths.hitting",
     "Result": "satsplit.splitting.result",
+    "Progress": "satsplit.runs.settings",
     "InputError": "satsplit.errors",
+    "InputWarning": "satsplit.errors",
 }
 __all__ = list(_HOMES)
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'satsplit' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+def __getattr__(name: str) -> object:
+    try:
+        if name in ("scores", "paths"):
+            return import_module(f"satsplit.{name}")
+        if name in _HOMES:
+            return getattr(import_module(_HOMES[name]), name)
+    except ModuleNotFoundError as error:
+        raise import_module("satsplit.missing").explained(error) from None
+    raise AttributeError(f"module 'satsplit' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

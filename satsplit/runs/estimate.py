@@ -1,20 +1,21 @@
 """From a planner to a result: pilots, then replicates until the stopping rule is met."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Literal
 
 from satsplit.errors import Stopped
+from satsplit.runs import pooling, seeds
+from satsplit.runs.batch import Batch
 from satsplit.runs.report import Outcome, report
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Settings
+from satsplit.runs.stopping import StoppingRule
 from satsplit.splitting.experiment import Experiment, Product
-from satsplit.splitting.intervals import MIN_REPLICATES, summarise
+from satsplit.splitting.record import Replicate
 from satsplit.splitting.result import Result
 from satsplit.splitting.stage import ESTIMATORS
-
-# With this many replicates and none in the event, more of the same will not help.
-GIVE_UP_AFTER = 2 * MIN_REPLICATES
 
 
 @dataclass
@@ -29,40 +30,68 @@ class Problem:
     identity: Callable[[], Mapping[str, Any]] = dict
     advice: str = "try more sweeps or particles"  # ends the message of a result that went wrong
     log_scale: float = 0.0  # the answer is the estimated probability times exp(log_scale)
+    level_sign: float = 1.0  # -1 if the engine climbs the negative of the user's score
     details: dict[str, Any] = field(default_factory=dict)
+    # Stands in for the test of the mean's interval against `rel_error`.
+    enough: Callable[[Sequence[Replicate]], bool] | None = None
+    pool_curves: bool = True  # False for a front end that reads each replicate's own curve, however many they are
 
 
 def estimate(problem: Problem, settings: Settings) -> tuple[Result, Outcome]:
     """The result, and the replicates behind it for front ends that read more from them."""
-    outcome = Outcome()
-    with Run(settings, problem.identity) as run:
+    outcome = Outcome(level_sign=problem.level_sign)
+    run = Run(settings, problem.identity)
+    with run:
         try:
+            run.show_progress()
             plan = problem.plan(run)
             if isinstance(plan, Result):
                 outcome.known = plan
             elif plan is not None:
-                _replicate(run, plan, outcome)
+                _replicate(run, problem, plan, outcome)
         except Stopped as stop:
             outcome.stopped_by = str(stop)
         except KeyboardInterrupt:
             outcome.stopped_by = "interrupt"
-        if not outcome.replicates and run.pilots:
-            outcome.use_pilot(run.pilots)
-        return report(problem.kind, outcome, run, problem.log_scale, problem.advice, problem.details), outcome
+        except Exception:
+            # A call that a signal broke off may have been wrapped in another error on its way up.
+            if not run.stopped_by:
+                raise
+            outcome.stopped_by = run.stopped_by
+    if run.stopped_by == "interrupt":
+        outcome.stopped_by = "interrupt"
+    if not outcome.replicates and run.pilots:
+        outcome.use_pilot(run.pilots)
+    return report(problem.kind, outcome, run, problem.log_scale, problem.advice, problem.details), outcome
 
 
-def _replicate(run: Run, experiment: Experiment | Product, outcome: Outcome) -> None:
+def _replicate(run: Run, problem: Problem, experiment: Experiment | Product, outcome: Outcome) -> None:
     settings = run.settings
-    outcome.experiment = experiment
+    batch = run.open("final", experiment, problem.log_scale)
+    outcome.experiment = batch.experiment
+    rule = StoppingRule(settings, problem.enough and partial(problem.enough, outcome.replicates))
+    run.snapshot = lambda: rule.progress(problem.log_scale, run.seconds)
     column = ESTIMATORS.index(settings.estimator)
-    logs: list[float] = []
-    next_look = MIN_REPLICATES
-    for replicate in run.batch("final", experiment, settings.replicates):
-        outcome.replicates.append(replicate)
-        logs.append(replicate.log_estimates[column])
-        if settings.replicates is None and len(logs) >= next_look:
-            # Looking at every 3% of growth keeps the rule's own cost linear.
-            next_look += 1 + len(logs) // 32
-            summary = summarise(logs, settings.confidence)
-            if summary.meets(settings.rel_error) or (len(logs) >= GIVE_UP_AFTER and max(logs) == -float("inf")):
-                return
+    while not rule.met:
+        # Work beyond the next look may be thrown away. That is harmless for a count, but would make a score's
+        # calls more than those reported.
+        spare = 2 * run.slots if problem.kind == "count" and settings.replicates is None else 0
+        replicate = run.take(batch, rule.next_look + spare)
+        _keep(run, batch, replicate, outcome.replicates, problem.pool_curves)
+        rule.add(replicate.log_estimates[column])
+    batch.closed = True
+    run.show_progress()
+
+
+def _keep(run: Run, batch: Batch, replicate: Replicate, kept: list[Replicate], pool_curves: bool) -> None:
+    """Add a replicate to those kept, with no more of it than the report needs."""
+    if len(kept) >= max(pooling.KEPT_WHOLE, batch.sealed):
+        survivors = replicate.survivors if pool_curves else None
+        batch.states[len(kept)] = replicate = replace(replicate, levels=replicate.levels[:1], survivors=survivors)
+    kept.append(replicate)
+    if len(kept) <= pooling.KEPT_WHOLE or not pool_curves:
+        run.seal(batch, len(kept))
+    elif len(kept) - batch.sealed == pooling.BLOCK:
+        first = batch.sealed
+        kept[first:] = pooling.pool(kept[first:], seeds.stream(run.seed, "pooling", first))
+        run.seal(batch, len(kept), kept[first:])

@@ -7,14 +7,15 @@ from typing import Any, Literal
 
 import numpy as np
 
+from satsplit.runs import pooling
 from satsplit.runs.run import Run
-from satsplit.splitting import curves
-from satsplit.splitting.experiment import Experiment, Product
+from satsplit.splitting.experiment import Climb, Experiment, Product
 from satsplit.splitting.intervals import Summary, log_mean, student_quantile, summarise
+from satsplit.splitting.notation import scientific
 from satsplit.splitting.population import Floats
-from satsplit.splitting.record import Replicate
+from satsplit.splitting.record import Replicate, whole_curve
 from satsplit.splitting.result import LevelSummary, Result, Samples, Status, Tail, from_log10
-from satsplit.splitting.stage import ESTIMATORS
+from satsplit.splitting.stage import ESTIMATORS, agreed
 
 LN10 = math.log(10)
 LIMITS = {"time_limit": "the time limit", "max_calls": "max_calls", "interrupt": "an interrupt"}
@@ -29,6 +30,7 @@ class Outcome:
     known: Result | None = None
     stopped_by: str = ""
     pilots: int = 0  # not 0 when the replicates are a pilot's, chosen among so many
+    level_sign: float = 1.0
 
     def use_pilot(self, pilots: Sequence[tuple[Experiment | Product, list[Replicate]]]) -> None:
         """Fall back on the last pilot that reached the event, or else the last."""
@@ -76,7 +78,7 @@ def _estimated(
         levels=_level_table(replicates),
     )
     if status == "not-reached":
-        return result
+        return _with_best_level(result, run, log_scale, outcome.level_sign)
     log10 = summary.log_mean / LN10
     spread = math.nan if status == "unreliable" else summary.log_spread / LN10
     low, high = log10 - spread, log10 + spread
@@ -94,6 +96,26 @@ def _estimated(
         estimators=dict(zip(ESTIMATORS, (log_mean(table) / LN10).tolist(), strict=True)),
         samples=_samples(replicates),
     )
+
+
+def _with_best_level(result: Result, run: Run, log_scale: float, sign: float) -> Result:
+    """Say how far a run got that did not get there."""
+    curve = result.tail or tail(_unfinished(run), log_scale, run.settings.confidence)
+    if curve is None or not (reached := np.flatnonzero(np.isfinite(curve.log10) & np.isfinite(curve.levels))).size:
+        return result
+    level, log10 = sign * float(curve.levels[reached[-1]]), float(curve.log10[reached[-1]] - log_scale / LN10)
+    cause, _, advice = result.message.partition("; ")
+    message = f"{cause} (the best level reached was {level:.10g}, with probability {scientific(log10, 2)}); {advice}"
+    return replace(result, tail=curve, message=message, details={"best_level": level, "log10_best_level": log10})
+
+
+def _unfinished(run: Run) -> list[Replicate]:
+    """The furthest replicate that was cut short, as one that failed there."""
+    if run.latest is None or isinstance(run.latest.experiment, Product):
+        return []
+    climbs = [state for state in run.latest.untaken() if isinstance(state, Climb) and state.levels]
+    best = sorted(climbs, key=lambda climb: climb.levels[-1].goal)[-1:]
+    return [Replicate(agreed(-math.inf), c.levels, whole_curve(c.levels, c.curves), None, c.work) for c in best]
 
 
 def _status(summary: Summary, outcome: Outcome, rel_error: float, advice: str) -> tuple[Status, str]:
@@ -123,17 +145,12 @@ def tail(
     replicates: Sequence[Replicate], log_scale: float, confidence: float, levels: Floats | None = None
 ) -> Tail | None:
     """The replicates' mean tail curve, by default at the levels of the one that went furthest."""
-    drawn = [r.curve for r in replicates if len(r.curve.levels)]
-    if not drawn:
-        return None
+    levels = pooling.grid(replicates) if levels is None else levels
     if levels is None:
-        furthest = max(drawn, key=lambda c: c.levels[np.isfinite(c.log_tail)].max(initial=-math.inf))
-        levels = furthest.levels[np.isfinite(furthest.log_tail)]
-    centre, squares = np.full((2, len(levels)), -math.inf)
-    for curve in drawn:
-        logs = curves.read(curve, levels)
-        centre, squares = np.logaddexp(centre, logs), np.logaddexp(squares, 2 * logs)
-    count = len(replicates)
+        return None
+    count, centre, squares = pooling.curve_sums(replicates, levels)
+    if not count:
+        return None
     spread = np.full(len(levels), math.nan)
     if count > 2:
         with np.errstate(invalid="ignore"):
@@ -145,7 +162,7 @@ def tail(
 
 def _level_table(replicates: Sequence[Replicate]) -> tuple[LevelSummary, ...]:
     rows: list[list[tuple[float, ...]]] = []
-    for replicate in replicates[:64]:
+    for replicate in replicates[: pooling.KEPT_WHOLE]:
         rows += [[] for _ in range(len(replicate.levels) - len(rows))]
         for row, level in zip(rows, replicate.levels, strict=False):
             row.append(
@@ -161,11 +178,5 @@ def _level_table(replicates: Sequence[Replicate]) -> tuple[LevelSummary, ...]:
 
 
 def _samples(replicates: Sequence[Replicate]) -> Samples | None:
-    """Each replicate's survivors weigh as much as its estimate, which removes the bias of a small population."""
-    kept = [(r.log_estimates[1], r.survivors) for r in replicates if r.survivors is not None]
-    if not kept:
-        return None
-    top = max(log for log, _ in kept)
-    weights = np.concatenate([np.full(len(pool), math.exp(log - top) / len(pool)) for log, pool in kept])
-    states = np.concatenate([pool.states for _, pool in kept])
-    return Samples(states, np.concatenate([pool.scores for _, pool in kept]), weights / weights.sum())
+    pool = pooling.weighted_survivors(replicates)
+    return None if pool is None or pool.weights is None else Samples(pool.states, pool.scores, pool.weights)

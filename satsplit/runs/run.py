@@ -2,38 +2,89 @@
 
 import math
 import os
+import sys
+import threading
 import time
-from collections import deque
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing
-from itertools import count, islice
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from satsplit.errors import Stopped
 from satsplit.runs import seeds
-from satsplit.runs.settings import Settings
-from satsplit.splitting.context import Context
+from satsplit.runs.batch import Batch
+from satsplit.runs.settings import Progress, Settings
+from satsplit.runs.signals import Guard
+from satsplit.runs.threads import Threads
 from satsplit.splitting.experiment import Climb, Experiment, Product
 from satsplit.splitting.record import Replicate
 
+if TYPE_CHECKING:
+    from satsplit.runs.checkpoint.store import Checkpoint
+    from satsplit.runs.executors import Executors
+
+PROGRESS_SECONDS = 0.1
+Plain = TypeVar("Plain")
+
 
 class Run:
-    """`identity` returns what a checkpoint must match, beyond the settings. It is called only for one."""
+    """Use it in a `with` block. `identity` returns what a checkpoint must match, and is called only for one."""
 
     def __init__(self, settings: Settings, identity: Callable[[], Mapping[str, Any]] = dict) -> None:
         self.settings = settings
         self.seed = seeds.root_seed(settings.rng)
-        self.work = 0
         self.pilots: list[tuple[Experiment | Product, list[Replicate]]] = []
+        self.snapshot: Callable[[], Progress] = lambda: Progress("tuning" if self.latest else "preparing")
+        self.latest: Batch | None = None
+        self.work = 0
+        self._identity = identity
         self._started = time.monotonic()
-        self._workers = settings.workers or len(os.sched_getaffinity(0))
+        self._deadline = self._started + (settings.time_limit or math.inf)
+        self._thread = threading.get_ident()
+        self._guard = Guard()
+        self._checkpoint: Checkpoint | None = None
+        self._workers: Threads | Executors | None = None
+        self._show: Callable[[Progress], None] | None = None
+        self._next_show = 0.0
+        self._exits = ExitStack()
 
     def __enter__(self) -> "Run":
+        settings = self.settings
+        with ExitStack() as exits:
+            if settings.checkpoint is not None:
+                from satsplit.runs.checkpoint.store import Checkpoint
+
+                self._checkpoint = exits.enter_context(Checkpoint(settings, self._identity(), self.seed))
+                self.seed = self._checkpoint.seed
+            if callable(settings.progress):
+                self._show = settings.progress
+            elif settings.progress:
+                # By name, because only the top layer draws.
+                self._show = exits.enter_context(import_module("satsplit.progress").Bar())
+            self._workers = self._hire()
+            if self._workers is not None:
+                exits.callback(self._workers.close)
+            self._exits = exits.pop_all()
+        self._guard.arm(self._deadline - time.monotonic())
         return self
 
-    def __exit__(self, *error: object) -> None:
-        pass
+    def __exit__(self, *error: Any) -> None:
+        self._guard.quiet = True
+        try:
+            if self.latest is not None:
+                self.latest.closed = True
+            self._exits.__exit__(*error)
+        finally:
+            self._guard.disarm()
+
+    def _hire(self) -> "Threads | Executors | None":
+        settings = self.settings
+        if settings.executor is not None:
+            from satsplit.runs.executors import Executors
+
+            return Executors(settings.executor, settings.workers, lambda: self._deadline - time.monotonic(), cores())
+        slots = settings.workers or cores()
+        return Threads(slots, self.check) if slots > 1 and not settings.max_calls else None
 
     @property
     def seconds(self) -> float:
@@ -44,10 +95,49 @@ class Run:
         """The work left under `max_calls`."""
         return (self.settings.max_calls or math.inf) - self.work
 
+    @property
+    def stopped_by(self) -> str:
+        """Not empty once a signal has come, or a call was broken off at the time limit."""
+        return self._guard.stopped_by
+
+    @property
+    def slots(self) -> int:
+        """How many replicates can run at once."""
+        return 1 if self._workers is None else self._workers.slots
+
     def check(self) -> None:
-        """Raise `Stopped` if the run is over. Long work outside replicates calls this several times a second."""
-        if self.seconds > (self.settings.time_limit or math.inf):
-            raise Stopped("time_limit")
+        """Raise `Stopped` if the run is over. Long work outside replicates calls this several times a second.
+
+        In the run's own thread, this is also when checkpoints are saved and progress is shown.
+        """
+        now = time.monotonic()
+        if self._guard.stopped_by or now > self._deadline:
+            raise Stopped(self._guard.stopped_by or "time_limit")
+        if threading.get_ident() == self._thread:
+            if self._checkpoint is not None:
+                self._checkpoint.save_if_due()
+            if now >= self._next_show:
+                self.show_progress()
+
+    def show_progress(self) -> None:
+        self._next_show = time.monotonic() + PROGRESS_SECONDS
+        if self._show is not None:
+            self._show(self.snapshot())
+
+    def once(self, name: str, compute: Callable[[], Plain]) -> Plain:
+        """Costly tuning outside any batch, which a resumed run does not repeat. Nor does it lose count of its work.
+
+        The name is unique in the run, and the value is made of numbers, arrays, tuples and the engine's records.
+        """
+        if self._checkpoint is None:
+            return compute()
+        if (stored := self._checkpoint.recall(name)) is None:
+            before = self.work
+            value = compute()
+            self._checkpoint.remember(name, value, self.work - before)
+            return value
+        self.work += stored[1]
+        return stored[0]
 
     def pilot(
         self, name: str, experiment: Experiment | Product, replicates: int = 1, *, whole: bool = True
@@ -64,51 +154,60 @@ class Run:
 
     def batch(self, name: str, experiment: Experiment | Product, replicates: int | None) -> Iterator[Replicate]:
         """Replicates in the order of their numbers, so a cut does not favour those that end quickly."""
-        numbers = islice(count(), replicates)
-        # A hard cap on calls can be both exact and repeatable only if replicates take turns.
-        if self._workers == 1 or self.settings.max_calls:
-            for number in numbers:
-                yield self._replicate(name, experiment, number, self.check, inline=True)
-            return
-        with closing(self._threaded(name, experiment, numbers)) as replicates_:
-            for replicate in replicates_:
-                self.work += replicate.work
+        batch = self.open(name, experiment)
+        end = sys.maxsize if replicates is None else replicates
+        try:
+            while batch.taken < end:
+                replicate = self.take(batch, end)
+                self.seal(batch, batch.taken)
                 yield replicate
+        finally:
+            batch.closed = True
 
-    def _threaded(self, name: str, experiment: Experiment | Product, numbers: Iterator[int]) -> Any:
-        closed = False
+    def open(self, name: str, experiment: Experiment | Product, log_scale: float | None = None) -> Batch:
+        """A batch, as far as the checkpoint has it. `log_scale` marks the one that makes the estimate."""
+        self.latest = batch = Batch(name, experiment, self.seed)
+        if self._checkpoint is not None:
+            self._checkpoint.attach(batch, log_scale)
+        return batch
 
-        def check() -> None:
-            if closed:
-                raise Stopped("closed")
-            self.check()
-
-        pending: deque[Future[Replicate]] = deque()
-        with ThreadPoolExecutor(self._workers) as threads:
-            try:
-                while True:
-                    for number in islice(numbers, 2 * self._workers - len(pending)):
-                        pending.append(threads.submit(self._replicate, name, experiment, number, check))
-                    if not pending:
-                        return
-                    yield pending.popleft().result()
-            finally:
-                closed = True
-
-    def _replicate(
-        self,
-        name: str,
-        experiment: Experiment | Product,
-        number: int,
-        check: Callable[[], None],
-        inline: bool = False,
-    ) -> Replicate:
-        state: Climb | Replicate = Climb()
-        while isinstance(state, Climb):
-            check()
-            context = Context(seeds.stream(self.seed, name, number, state.steps), check, self.allowance)
-            try:
-                state = experiment.step(state, context)
-            finally:
-                self.work += context.work if inline else 0
+    def take(self, batch: Batch, limit: int) -> Replicate:
+        """The batch's next replicate. Meanwhile, idle workers start on later ones below `limit`."""
+        number = batch.taken
+        # A hard cap on calls can be both exact and repeatable only if replicates take turns.
+        limit = number + 1 if self.settings.max_calls else limit
+        try:
+            while isinstance(state := batch.state(number), Climb):
+                if self._workers is None or (limit == 1 and self.settings.executor is None):
+                    batch.finish(number, self.check, self.allowance)
+                else:
+                    self.check()
+                    self._workers.advance(batch, limit, self.allowance)
+        except BaseException:
+            batch.closed = True
+            self.work += batch.untaken_work()
+            raise
+        batch.taken += 1
+        self.work += state.work
         return state
+
+    def seal(self, batch: Batch, count: int, last_forms: Sequence[Replicate] = ()) -> None:
+        """Declare that the first `count` replicates will not change, once `last_forms` have replaced the newest."""
+        first = batch.sealed
+        with self._guard.holding_back():
+            batch.states.update(enumerate(last_forms, first))
+            batch.sealed = max(first, count)
+        if self._checkpoint is None:
+            for number in range(first, count):
+                del batch.states[number]
+
+
+def cores() -> int:
+    """Those that this process may use, within a container's quota."""
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    try:
+        with open("/sys/fs/cgroup/cpu.max") as limits:
+            quota, period = map(int, limits.read().split())
+    except (OSError, ValueError):
+        return usable
+    return min(usable, math.ceil(quota / period))

@@ -1,6 +1,6 @@
 """Random streams keyed by batch, replicate and stage: no result depends on who ran what, or when."""
 
-import secrets
+import os
 import zlib
 
 import numpy as np
@@ -14,7 +14,7 @@ SEED_BITS = 53
 def root_seed(rng: Seed) -> int:
     """The integer that repeats the run when passed as `rng`."""
     if rng is None:
-        return secrets.randbits(32)
+        return int.from_bytes(os.urandom(4))
     if isinstance(rng, np.random.Generator | np.random.SeedSequence):
         return int(np.random.default_rng(rng).integers(1 << SEED_BITS))
     return int(rng)

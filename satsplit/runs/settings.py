@@ -19,7 +19,7 @@ Seed = int | np.random.Generator | np.random.SeedSequence | None
 class Progress:
     """A snapshot of a run, for a progress display."""
 
-    phase: str
+    phase: str  # preparing, tuning or estimating
     replicates: int = 0
     log10: float = math.nan
     rel_error: float = math.inf
@@ -77,6 +77,12 @@ class Settings:
                 require_whole(name, getattr(self, name), least)
         if not isinstance(self.rng, np.random.Generator | np.random.SeedSequence | None):
             require_whole("the seed", self.rng, 0)
+        if self.executor is not None and not hasattr(self.executor, "submit"):
+            raise InputError(f"executor must be a concurrent.futures executor or a Dask client, not {self.executor!r}")
+        if not isinstance(self.checkpoint, str | os.PathLike | None) or self.checkpoint == "":
+            raise InputError(f"checkpoint must be a path, not {self.checkpoint!r}")
+        if not (isinstance(self.progress, bool | None) or callable(self.progress)):
+            raise InputError(f"progress must be True, False or a function, not {self.progress!r}")
 
 
 def require_between(name: str, value: Any, low: float, high: float) -> None:

@@ -1,8 +1,10 @@
 """The one result type, for counts, probabilities and quantiles."""
 
 import math
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import Any, Literal
 
 import numpy as np
@@ -75,13 +77,46 @@ class Result:
     details: Mapping[str, Any] = field(default_factory=dict)  # JSON-ready facts of one method
 
     def mean(self, function: Callable[[Any], ArrayLike] = np.asarray) -> Any:
-        """The mean, given the event, of a function that maps an array of states to one value each."""
+        """The mean, given the event, of a function that maps an array of states to one value each.
+
+        Whole paths differ in length, so the function gets them one at a time: `result.mean(len)`.
+        """
         if self.samples is None:
             raise InputError("this result holds no samples of the event")
-        return np.average(np.asarray(function(self.samples.states)), axis=0, weights=self.samples.weights)
+        states = self.samples.states
+        values = [function(path) for path in states] if states.dtype == object else function(states)
+        return np.average(np.asarray(values), axis=0, weights=self.samples.weights)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints: plain data, without `samples`."""
+        return _late("splitting.result_json").to_dict(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the whole result, with its samples, as JSON."""
+        _late("splitting.result_json").save(self, path)
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> "Result":
+        """Read what `save` or `--json` wrote."""
+        return _late("splitting.result_json").load(path)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """A matplotlib figure of the tail curve, the replicates, the levels and any paths; saved if given a path."""
+        return _late("plot").plot(self, path)
 
     def __repr__(self) -> str:
-        return f"Result(log10={self.log10:.6g}, log10_interval={self.log10_interval}, status={self.status!r})"
+        return _late("splitting.result_text").one_line(self)
+
+    def __str__(self) -> str:
+        return _late("splitting.result_text").table(self)
+
+    def _repr_html_(self) -> str:
+        return _late("splitting.result_text").html(self)
+
+
+def _late(module: str) -> Any:
+    """These modules build on this one, and a run needs none of them."""
+    return import_module(f"satsplit.{module}")
 
 
 def from_log10(log10: float) -> float:

@@ -1,0 +1,18 @@
+"""Exit codes, and the line that goes with a failure."""
+
+import sys
+from contextlib import suppress
+
+OK = 0
+FAILED = 1
+BAD_INPUT = 2
+NO_ANSWER = 3
+INTERRUPTED = 130
+BROKEN_PIPE = 141
+TERMINATED = 143
+
+
+def tell(kind: str, message: object) -> None:
+    with suppress(OSError, AttributeError):  # a closed standard error must not lose the result
+        sys.stderr.write(f"satsplit: {kind}: {message}\n")
+        sys.stderr.flush()

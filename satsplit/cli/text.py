@@ -1,0 +1,47 @@
+"""Readable output: a report for one file, and a row each for several."""
+
+from collections import Counter
+
+from satsplit.splitting import result_text
+from satsplit.splitting.result import Result
+
+TASKS = {"mc": "", "wmc": ", weighted", "pmc": ", projected", "pwmc": ", projected and weighted"}
+
+
+def report(result: Result) -> str:
+    details = result.details
+    *answer, time, seed = result_text.rows(result)
+    size = f"{details['variables']:,} variables, {details['clauses']:,} clauses{TASKS[details['task']]}"
+    facts = [("formula", size), ("method", details["method"])]
+    if removed := {name: number for name, number in details.get("simplification", {}).items() if number}:
+        facts.append(("removed", ", ".join(f"{name} {number:,}" for name, number in removed.items())))
+    if parts := details.get("components"):
+        methods = ", ".join(f"{n} by {method}" for method, n in Counter(part["method"] for part in parts).items())
+        total = details.get("component_count", len(parts))
+        listed = "" if total == len(parts) else f"of the largest {len(parts)}, "
+        facts.append(
+            ("components", f"{total:,} ({listed}{methods}); the largest has {parts[0]['variables']:,} variables")
+        )
+    return result_text.aligned([*answer, *facts, time, seed])
+
+
+class Table:
+    """Rows are printed as they come, so the columns have fixed widths. The heading comes with the first."""
+
+    def __init__(self, files: list[str]) -> None:
+        self._width = max(len("file"), *map(len, files))
+        self._heading = self._line("file", "status", "count", "interval", "seconds", "seed") + "\n"
+
+    def row(self, file: str, result: Result) -> str:
+        count, interval = result_text.estimate(result), result_text.interval(result) or "-"
+        return self._next(file, result.status, count, interval, f"{result.seconds:.2f}", str(result.seed))
+
+    def failed(self, file: str) -> str:
+        return self._next(file, "error", "-", "-", "-", "-")
+
+    def _next(self, *cells: str) -> str:
+        heading, self._heading = self._heading, ""
+        return heading + self._line(*cells)
+
+    def _line(self, file: str, status: str, count: str, interval: str, seconds: str, seed: str) -> str:
+        return f"{file:<{self._width}}  {status:<11}  {count:<20}  {interval:<24}  {seconds:>7}  {seed}"

@@ -1,0 +1,57 @@
+"""A batch: the replicates of one experiment, each either finished or between two stages."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from satsplit.runs import seeds
+from satsplit.splitting.context import Context
+from satsplit.splitting.experiment import Climb, Experiment, Product
+from satsplit.splitting.record import Replicate
+
+State = Climb | Replicate
+
+
+@dataclass(eq=False)
+class Batch:
+    """Workers replace one entry of `states` at a time, so a copy of it is always fit to save."""
+
+    name: str
+    experiment: Experiment | Product
+    seed: int
+    states: dict[int, State] = field(default_factory=dict)
+    taken: int = 0  # replicates handed to the caller, in the order of their numbers
+    sealed: int = 0  # the states below this number will never change
+    closed: bool = False
+    lost_work: int = 0  # in stages that a limit cut short on an executor
+    stages_under_way: dict[int, Context] = field(default_factory=dict)
+
+    def state(self, number: int) -> State:
+        return self.states.get(number) or Climb()
+
+    def step(self, number: int, check: Callable[[], None], allowance: float = math.inf) -> State:
+        """Take a replicate across one stage. `allowance` bounds the replicate's whole work."""
+        climb = self.state(number)
+        assert isinstance(climb, Climb)
+        check()
+        left = allowance if allowance == math.inf else allowance - climb.work
+        context = Context(seeds.stream(self.seed, self.name, number, climb.steps), check, left)
+        self.stages_under_way[number] = context
+        self.states[number] = state = self.experiment.step(climb, context)
+        del self.stages_under_way[number]
+        return state
+
+    def finish(self, number: int, check: Callable[[], None], allowance: float = math.inf) -> None:
+        while isinstance(self.state(number), Climb):
+            self.step(number, check, allowance)
+
+    def untaken(self) -> list[State]:
+        return [state for number, state in self.states.copy().items() if number >= self.taken]
+
+    def untaken_work(self) -> int:
+        parts: list[State | Context] = [*self.untaken(), *self.stages_under_way.copy().values()]
+        return self.lost_work + sum(part.work for part in parts)
+
+
+def factors(experiment: Experiment | Product) -> tuple[Experiment, ...]:
+    return experiment.factors if isinstance(experiment, Product) else (experiment,)

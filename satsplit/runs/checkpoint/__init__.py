@@ -1,0 +1,1 @@
+"""Checkpoints: the state of every batch, in one file that is replaced atomically and holds no code."""

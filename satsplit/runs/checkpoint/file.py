@@ -1,0 +1,132 @@
+"""The checkpoint on disk: a version line, records, and a SHA-256 of both. One run at a time may use it."""
+
+import hashlib
+import os
+import struct
+import sys
+import threading
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from satsplit.errors import InputError
+
+MAGIC = b"satsplit checkpoint "
+VERSION = 1
+LENGTH = struct.Struct("<Q")
+DIGEST_SIZE = 32
+
+# The system's lock belongs to a process, so forked workers do not inherit it, and threads need this as well.
+_held: set[Path] = set()
+_held_lock = threading.Lock()
+
+
+class StorageError(InputError, OSError):
+    """A checkpoint that could not be read or written."""
+
+
+class CheckpointFile:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.name = os.fspath(path)
+        self._path = Path(os.path.realpath(path))
+        if self._path.exists() and not self._path.is_file():
+            raise self.refusal("is not a regular file")
+        self._lock_path = self._path.with_name(self._path.name + ".lock")
+        self._scratch = self._path.with_name(self._path.name + ".part")
+        with _held_lock:
+            if self._path in _held:
+                raise self.refusal("is in use by another run")
+            self._lock = self._acquire()
+            _held.add(self._path)
+
+    def refusal(self, cause: str) -> InputError:
+        return InputError(f"the checkpoint {self.name} {cause}")
+
+    def _acquire(self) -> int:
+        try:
+            descriptor = os.open(self._lock_path, os.O_RDWR | os.O_CREAT, 0o666)
+        except OSError as error:
+            raise StorageError(f"cannot write the checkpoint {self.name}: {error.strerror}") from error
+        try:
+            _lock(descriptor)
+            # The run that held the lock may have removed its file since this one opened it.
+            if os.path.samestat(os.fstat(descriptor), os.stat(self._lock_path)):
+                return descriptor
+        except (BlockingIOError, PermissionError, FileNotFoundError):
+            pass
+        except OSError as error:
+            os.close(descriptor)
+            raise StorageError(f"cannot lock the checkpoint {self.name}: {error.strerror}") from error
+        os.close(descriptor)
+        raise self.refusal("is in use by another run")
+
+    def close(self) -> None:
+        with _held_lock:
+            with suppress(OSError):
+                self._lock_path.unlink()
+            os.close(self._lock)
+            _held.discard(self._path)
+
+    def read(self) -> list[bytes] | None:
+        """The records, or None if there is no file yet."""
+        try:
+            with self._path.open("rb") as stream:
+                head = stream.readline(len(MAGIC) + 10)
+                self._check_version(head)
+                body = memoryview(stream.read())
+        except FileNotFoundError:
+            return None
+        except OSError as error:
+            raise StorageError(f"cannot read the checkpoint {self.name}: {error.strerror}") from error
+        digest = hashlib.sha256(head)
+        digest.update(body[:-DIGEST_SIZE])
+        if digest.digest() != body[-DIGEST_SIZE:]:
+            raise self.refusal("is damaged (its checksum is wrong); remove it to start afresh")
+        records, at = [], 0
+        while at < len(body) - DIGEST_SIZE:
+            start = at + LENGTH.size
+            at = start + LENGTH.unpack_from(body, at)[0]
+            records.append(bytes(body[start:at]))
+        return records
+
+    def _check_version(self, head: bytes) -> None:
+        version = head.removeprefix(MAGIC).strip()
+        if not head.startswith(MAGIC) or not version.isdigit():
+            raise self.refusal("is damaged, or is no satsplit checkpoint; remove it or choose another path")
+        if int(version) != VERSION:
+            raise self.refusal(f"has format version {int(version)}, and this satsplit reads {VERSION}; upgrade it")
+
+    def write(self, records: Iterable[bytes]) -> None:
+        """Replace the file in one step. After any failure it holds what it held."""
+        pieces = [b"%s%d\n" % (MAGIC, VERSION)]
+        for record in records:
+            pieces += [LENGTH.pack(len(record)), record]
+        digest = hashlib.sha256()
+        try:
+            with self._scratch.open("wb") as stream:
+                for piece in pieces:
+                    digest.update(piece)
+                    stream.write(piece)
+                stream.write(digest.digest())
+                stream.flush()
+                os.fsync(stream.fileno())
+            os.replace(self._scratch, self._path)
+        except OSError as error:
+            raise StorageError(
+                f"cannot write the checkpoint {self.name}: {error.strerror or error}; the last saved state is kept"
+            ) from error
+        finally:
+            with suppress(OSError):
+                self._scratch.unlink()
+
+
+def _lock(descriptor: int) -> None:
+    """A lock that the system lifts when the process ends, however it ends."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -1,0 +1,150 @@
+"""Replicates on a `concurrent.futures` executor or a Dask client."""
+
+import math
+import os
+import pickle
+import time
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from satsplit.errors import InputError, Stopped
+from satsplit.runs import tasks
+from satsplit.runs.batch import Batch, factors
+from satsplit.runs.threads import POLL_SECONDS
+from satsplit.splitting.experiment import Climb
+
+# One task runs while the next travels.
+TASKS_PER_SLOT = 2
+# Seconds between questions to a Dask scheduler about its workers, which come and go.
+CENSUS_SECONDS = 2.0
+MOST_PER_TASK = 256
+
+
+@dataclass
+class _Parcel:
+    """An experiment's models, packed once."""
+
+    models: tuple[Any, ...]  # held, so that their ids stay theirs
+    token: str
+    content: Any
+    requests: int = 0  # so many of the next tasks carry the content, if it does not go with all
+
+
+class Executors:
+    def __init__(self, executor: Any, workers: int | None, seconds_left: Callable[[], float], cores: int) -> None:
+        self._executor = getattr(executor, "_client", executor)  # Dask's own `Executor` wraps a client
+        self._dask = hasattr(self._executor, "scatter") and hasattr(self._executor, "nthreads")
+        if not self._dask:
+            self._executor = executor
+        self._in_process = isinstance(executor, ThreadPoolExecutor)
+        self._census_due = 0.0 if self._dask and workers is None else math.inf
+        self.slots: int = workers or getattr(executor, "_max_workers", None) or cores
+        self._seconds_left = seconds_left
+        self._parcels: dict[tuple[int, ...], _Parcel] = {}
+        self._running: dict[Any, tuple[Batch, list[int]]] = {}
+        self._ended: SimpleQueue[Any] = SimpleQueue()
+        self._paces: dict[str, tuple[float, int]] = {}  # by batch: seconds spent, and replicates finished
+
+    def advance(self, batch: Batch, limit: int, allowance: float) -> None:
+        """Work on the replicates below `limit`, and return when a task ends or a moment has passed."""
+        try:
+            self._count_slots()
+            self._fill(batch, limit, allowance)
+            with suppress(Empty):
+                self._collect(self._ended.get(timeout=POLL_SECONDS), batch)
+        except (BrokenExecutor, CancelledError) as error:
+            raise BrokenExecutor(
+                f"the executor lost a worker or its scheduler and cannot go on ({type(error).__name__}: {error}); "
+                "a run with a checkpoint resumes on a new one"
+            ) from error
+
+    def _count_slots(self) -> None:
+        if time.monotonic() > self._census_due:
+            self.slots = sum(self._executor.nthreads().values()) or 1
+            self._census_due = time.monotonic() + CENSUS_SECONDS
+
+    def _fill(self, batch: Batch, limit: int, allowance: float) -> None:
+        mine = [numbers for owner, numbers in self._running.values() if owner is batch]
+        room = TASKS_PER_SLOT * self.slots - len(mine)
+        if room <= 0:
+            return
+        busy = {number for numbers in mine for number in numbers}
+        seconds, finished = self._paces.get(batch.name, (0.0, 0))
+        # Task sizes follow the clock, which is safe: no result depends on how replicates are grouped.
+        size = min(int(tasks.SLICE_SECONDS / 2 * finished / (seconds + 1e-9)), MOST_PER_TASK)
+        size = max(min(size, (limit - batch.taken) // (TASKS_PER_SLOT * self.slots)), 1)
+        window = range(batch.taken, min(limit, batch.taken + 16 * size * self.slots))
+        waiting = (number for number in window if number not in busy and isinstance(batch.state(number), Climb))
+        for _ in range(room):
+            if numbers := list(islice(waiting, size)):
+                self._submit(batch, numbers, allowance)
+
+    def _submit(self, batch: Batch, numbers: list[int], allowance: float) -> None:
+        parcel = self._parcel(batch)
+        outline = tasks.with_models(batch.experiment, (None,) * len(parcel.models))
+        climbs = {number: batch.state(number) for number in numbers}
+        task = tasks.Task(parcel.token, outline, batch.name, batch.seed, climbs, allowance, self._seconds_left())
+        if self._dask:
+            # As bytes, the task is not searched by Dask for futures and collections.
+            packed = pickle.dumps(task, pickle.HIGHEST_PROTOCOL)
+            future = self._executor.submit(tasks.run_packed, packed, parcel.content, pure=False)
+        else:
+            carries = self._in_process or parcel.requests > 0
+            parcel.requests = max(parcel.requests - 1, 0)
+            future = self._executor.submit(tasks.run_task, task, parcel.content if carries else None)
+        self._running[future] = batch, numbers
+        future.add_done_callback(self._ended.put)
+
+    def _parcel(self, batch: Batch) -> _Parcel:
+        models = tuple(part.model for part in factors(batch.experiment))
+        key = tuple(map(id, models))
+        if key not in self._parcels:
+            content: Any = models if self._in_process else _pack(models)
+            if self._dask:
+                content = self._executor.submit(tasks.hold, content, pure=False)
+            self._parcels[key] = _Parcel(models, os.urandom(16).hex(), content, requests=1)
+        return self._parcels[key]
+
+    def _collect(self, future: Any, batch: Batch) -> None:
+        owner, _ = self._running.pop(future)
+        if owner is not batch:
+            return
+        reply: tasks.Reply = future.result()
+        # A plain executor cannot address a worker, so models go out only as often as one says it has none.
+        self._parcel(batch).requests += reply.needs_models
+        batch.states.update(reply.states)
+        seconds, finished = self._paces.get(batch.name, (0.0, 0))
+        finished += sum(not isinstance(state, Climb) for state in reply.states.values())
+        self._paces[batch.name] = seconds + reply.seconds, finished
+        if reply.stopped_by:
+            batch.lost_work += reply.lost_work
+            raise Stopped(reply.stopped_by)
+
+    def close(self) -> None:
+        if self._dask:
+            # Dask drops the tasks of released futures, with no round trip to a scheduler that may be gone.
+            for future in [*self._running, *(parcel.content for parcel in self._parcels.values())]:
+                future.release()
+        else:
+            for future in self._running:
+                future.cancel()
+        self._running.clear()
+
+
+def _pack(models: tuple[Any, ...]) -> bytes:
+    with suppress(Exception):  # cloudpickle takes more, but may be absent
+        import cloudpickle
+
+        return cloudpickle.dumps(models)
+    try:
+        return pickle.dumps(models)
+    except Exception as error:
+        raise InputError(
+            f"the model cannot be sent to the executor's workers ({error}); define your functions at the top level "
+            "of a module, or for lambdas and closures run: pip install cloudpickle"
+        ) from error

@@ -1,0 +1,94 @@
+"""Keeps long runs small. Past the first replicates, each block of them shares one curve and one sample.
+
+Every replicate keeps its own estimates, work and first level. The mean tail curve and its band stay what they
+were, at the levels of the block's grid.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from satsplit.splitting import curves
+from satsplit.splitting.population import Floats, Population, join
+from satsplit.splitting.record import Replicate
+from satsplit.splitting.stage import Curve
+
+# So many replicates keep their table of levels, and so many form a block.
+KEPT_WHOLE = 64
+BLOCK = 128
+GRID_POINTS = 2048
+NO_CURVE = Curve()
+
+
+@dataclass(frozen=True, eq=False)
+class Pooled(Replicate):
+    """The last replicate of a block. Its curve is the sum of the block's, and its survivors stand for all."""
+
+    members: int
+    log_total: float  # of the non-strict estimates
+    log_squares: Floats  # the sum of the squared curves, at the levels of `curve`
+
+
+def grid(replicates: Sequence[Replicate]) -> Floats | None:
+    """The levels of the curve that went furthest, thinned if they are very many."""
+    reached = [r.curve.levels[np.isfinite(r.curve.log_tail)] for r in replicates if len(r.curve.levels)]
+    if not reached:
+        return None
+    levels = max(reached, key=lambda levels: levels.max(initial=-math.inf))
+    if len(levels) <= GRID_POINTS:
+        return levels
+    # Both sides of a step stay, or a tie would turn into a slope.
+    chosen = np.linspace(0, len(levels) - 1, GRID_POINTS // 3).astype(int)
+    return levels[np.unique(np.clip(chosen[:, None] + [-1, 0, 1], 0, len(levels) - 1))]
+
+
+def curve_sums(replicates: Sequence[Replicate], levels: Floats) -> tuple[int, Floats, Floats]:
+    """How many replicates the curves stand for, and the logarithms of their sum and of their sum of squares."""
+    count = 0
+    total, squares = np.full((2, len(levels)), -math.inf)
+    for replicate in replicates:
+        if not len(replicate.curve.levels):
+            continue
+        logs = curves.read(replicate.curve, levels)
+        members, log_squares = 1, 2 * logs
+        if isinstance(replicate, Pooled):
+            members, own = replicate.members, replicate.curve.levels
+            log_squares = curves.read(Curve(own, replicate.log_squares), levels)
+            logs[levels < own[0]] = log_squares[levels < own[0]] = math.log(members)
+        count += members
+        total, squares = np.logaddexp(total, logs), np.logaddexp(squares, log_squares)
+    return count, total, squares
+
+
+def weighted_survivors(replicates: Sequence[Replicate]) -> Population | None:
+    """Each replicate's survivors weigh as much as its estimate, which removes the bias of a small population."""
+    kept = [
+        (r.log_total if isinstance(r, Pooled) else r.log_estimates[1], r.survivors)
+        for r in replicates
+        if r.survivors is not None
+    ]
+    if not kept:
+        return None
+    top = max(log for log, _ in kept)
+    weights = np.concatenate([np.full(len(pool), math.exp(log - top) / len(pool)) for log, pool in kept])
+    return replace(join([pool for _, pool in kept]), weights=weights / weights.sum())
+
+
+def pool(block: Sequence[Replicate], rng: np.random.Generator) -> list[Replicate]:
+    curve, log_squares = NO_CURVE, NO_CURVE.log_tail
+    if (levels := grid(block)) is not None:
+        # The grid reaches as low as any of the curves: below it, all of them are 1.
+        levels = np.union1d(levels, [min(r.curve.levels[0] for r in block if len(r.curve.levels))])
+        _, total, log_squares = curve_sums(block, levels)
+        curve = Curve(levels, total)
+    if survivors := weighted_survivors(block):
+        size = 4 * max(len(r.survivors) for r in block if r.survivors is not None)
+        survivors = survivors.take(survivors.systematic(min(size, len(survivors)), rng))
+    log_total = float(np.logaddexp.reduce([r.log_estimates[1] for r in block]))
+    *others, last = block
+    return [
+        *(Replicate(r.log_estimates, r.levels, NO_CURVE, None, r.work) for r in others),
+        Pooled(last.log_estimates, last.levels, curve, survivors, last.work, len(block), log_total, log_squares),
+    ]

@@ -1,0 +1,91 @@
+"""What runs on an executor's workers: a short slice of work on a few replicates.
+
+Executors cannot cancel a running task, so each one ends by itself, at the first end of a stage after its slice.
+"""
+
+import pickle
+import threading
+import time
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from satsplit.errors import Stopped
+from satsplit.runs.batch import Batch, State, factors
+from satsplit.splitting.experiment import Climb, Experiment, Product
+from satsplit.splitting.model import Model
+
+SLICE_SECONDS = 0.5
+# Models stay on a worker between tasks, until so many others have been used since.
+MODELS_KEPT = 8
+
+_models: dict[str, tuple[Model, ...]] = {}
+_models_lock = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Task:
+    token: str  # names the models
+    outline: Experiment | Product  # the experiment without its models
+    name: str
+    seed: int
+    climbs: dict[int, State]
+    allowance: float
+    seconds_left: float
+
+
+@dataclass(frozen=True)
+class Reply:
+    states: dict[int, State] = field(default_factory=dict)
+    seconds: float = 0.0
+    stopped_by: str = ""
+    lost_work: int = 0  # in the stage that was stopped
+    needs_models: bool = False
+
+
+def with_models(experiment: Experiment | Product, models: tuple[Any, ...]) -> Experiment | Product:
+    parts = tuple(replace(part, model=model) for part, model in zip(factors(experiment), models, strict=True))
+    return replace(experiment, factors=parts) if isinstance(experiment, Product) else parts[0]
+
+
+def hold(parcel: bytes) -> bytes:
+    """As a Dask task, puts a parcel where workers can fetch it, and puts it back if its worker dies."""
+    return parcel
+
+
+def run_packed(task: bytes, parcel: bytes) -> Reply:
+    return run_task(pickle.loads(task), parcel)
+
+
+def run_task(task: Task, parcel: bytes | tuple[Model, ...] | None) -> Reply:
+    models = parcel if isinstance(parcel, tuple) else _unpack(task.token, parcel)
+    if models is None:
+        return Reply(needs_models=True)
+    batch = Batch(task.name, with_models(task.outline, models), task.seed, dict(task.climbs))
+    started = time.monotonic()
+
+    def check() -> None:
+        if time.monotonic() - started > task.seconds_left:
+            raise Stopped("time_limit")
+
+    stopped_by = ""
+    try:
+        for number in task.climbs:
+            while isinstance(batch.state(number), Climb) and time.monotonic() - started < SLICE_SECONDS:
+                batch.step(number, check, task.allowance)
+    except Stopped as stop:
+        stopped_by = str(stop)
+    changed = {number: state for number, state in batch.states.items() if state is not task.climbs[number]}
+    lost_work = sum(context.work for context in batch.stages_under_way.values())
+    return Reply(changed, time.monotonic() - started, stopped_by, lost_work)
+
+
+def _unpack(token: str, parcel: bytes | None) -> tuple[Model, ...] | None:
+    with _models_lock:
+        models = _models.pop(token, None)
+        if models is None and parcel is not None:
+            models = pickle.loads(parcel)
+        if models is not None:
+            _models[token] = models
+        if len(_models) > MODELS_KEPT:
+            del _models[next(iter(_models))]
+        return models

@@ -1,0 +1,73 @@
+"""Replicates on threads of this process."""
+
+import contextvars
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+
+from satsplit.errors import Stopped
+from satsplit.runs.batch import Batch
+from satsplit.splitting.experiment import Climb
+
+POLL_SECONDS = 0.05
+# A thread stuck in a user's score for longer than this is left behind. It ends when the score returns.
+JOIN_SECONDS = 0.2
+
+
+class Threads:
+    """Daemon threads, unlike those of `concurrent.futures`, do not hold up the exit after Ctrl-C."""
+
+    def __init__(self, slots: int, check: Callable[[], None]) -> None:
+        self.slots = slots
+        self._check = check
+        self._jobs: SimpleQueue[tuple[Batch, int] | None] = SimpleQueue()
+        self._ended: SimpleQueue[tuple[Batch, BaseException | None]] = SimpleQueue()
+        self._threads: list[threading.Thread] = []
+        self._queued: dict[str, int] = {}  # by batch: the first number that has not been queued
+
+    def advance(self, batch: Batch, limit: int, allowance: float) -> None:
+        """Work on the replicates below `limit`, and return when one ends or a moment has passed."""
+        # The window bounds the finished replicates that wait in memory behind a slow one.
+        limit = min(limit, batch.taken + 16 * self.slots)
+        first = max(self._queued.get(batch.name, 0), batch.taken)
+        for number in range(first, limit):
+            if isinstance(batch.state(number), Climb):
+                self._jobs.put((batch, number))
+                if len(self._threads) < self.slots:
+                    self._start_thread()
+        self._queued[batch.name] = max(first, limit)
+        with suppress(Empty):
+            source, error = self._ended.get(timeout=POLL_SECONDS)
+            if error is not None and source is batch:
+                raise error
+
+    def _start_thread(self) -> None:
+        # The caller's context carries its `numpy.errstate`.
+        thread = threading.Thread(target=contextvars.copy_context().run, args=(self._serve,), daemon=True)
+        thread.start()
+        self._threads.append(thread)
+
+    def _serve(self) -> None:
+        while job := self._jobs.get():
+            self._ended.put((job[0], self._attempt(*job)))
+
+    def _attempt(self, batch: Batch, number: int) -> BaseException | None:
+        def check() -> None:
+            if batch.closed:
+                raise Stopped("closed")
+            self._check()
+
+        try:
+            batch.finish(number, check)
+        except BaseException as error:
+            return error
+        return None
+
+    def close(self) -> None:
+        for _ in range(self.slots):
+            self._jobs.put(None)
+        deadline = time.monotonic() + JOIN_SECONDS
+        for thread in self._threads:
+            thread.join(max(deadline - time.monotonic(), 0))

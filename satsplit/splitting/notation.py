@@ -1,0 +1,25 @@
+"""Numbers of any size as text, from their logarithms."""
+
+import math
+from decimal import Decimal
+
+
+def scientific(log10: float, digits: int = 4) -> str:
+    """Like `%e`, with no bound on the exponent."""
+    if not math.isfinite(log10):
+        return "0" if log10 < 0 else str(log10)
+    exponent = math.floor(log10)
+    mantissa, carry = f"{10 ** (log10 - exponent):.{digits - 1}e}".split("e")
+    return f"{mantissa}e{exponent + int(carry):+03d}"
+
+
+def readable(log10: float, digits: int = 4) -> str:
+    """Plain where that is short, and otherwise scientific."""
+    if -3 <= log10 < digits + 2:
+        return f"{float(f'{10**log10:.{digits}g}'):.{digits + 3}g}"
+    return scientific(log10, digits)
+
+
+def whole_number(log10: float, digits: int = 12) -> str:
+    """The nearest integer in full, with zeros after the digits that a float can know."""
+    return f"{Decimal(scientific(log10, digits)).to_integral_value():f}"

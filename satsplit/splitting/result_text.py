@@ -1,0 +1,80 @@
+"""Results for people: one line, a table, and the table as HTML."""
+
+import math
+
+from satsplit.splitting.notation import readable, scientific
+from satsplit.splitting.result import Result
+
+# An exact count with more digits than this is also shown in scientific notation.
+PLAIN_DIGITS = 9
+
+
+def estimate(result: Result, in_full: bool = True) -> str:
+    if result.status == "not-reached":
+        return "unknown"
+    if result.kind == "quantile":
+        return f"{result.value:.6g}"
+    if result.exact is not None and (in_full or len(result.exact) <= 20):
+        return result.exact
+    if in_full and "exact_decimal" in result.details:
+        return result.details["exact_decimal"].lower()
+    return readable(result.log10, _digits(result))
+
+
+def interval(result: Result) -> str:
+    """Empty where there is none."""
+    ends = result.interval if result.kind == "quantile" else result.log10_interval
+    if result.status == "exact" or any(map(math.isnan, ends)):
+        return ""
+    return " to ".join(f"{end:.6g}" if result.kind == "quantile" else readable(end, _digits(result)) for end in ends)
+
+
+def _digits(result: Result) -> int:
+    """Enough to tell the interval's ends apart."""
+    width = result.log10_interval[1] - result.log10_interval[0]
+    return min(max(4, 2 - math.floor(math.log10(width))), 12) if 0 < width < 1 else 4
+
+
+def rows(result: Result, in_full: bool = True) -> list[tuple[str, str]]:
+    confidence = f"{100 * result.confidence:g}%"
+    found = [(result.kind, estimate(result, in_full))]
+    if in_full and len(result.exact or "") > PLAIN_DIGITS:
+        found.append(("about", scientific(result.log10)))
+    if ends := interval(result):
+        found.append(("interval", f"{ends} ({confidence})"))
+    if result.kind == "count" and result.status != "exact" and math.isfinite(result.log10_lower_bound):
+        found.append(("at least", f"{readable(result.log10_lower_bound, 3)} ({confidence}, however the chains mixed)"))
+    found.append(("status", result.status + " (interrupted)" * result.interrupted))
+    if result.message:
+        found.append(("note", result.message))
+    done = len(result.log10_replicates)
+    work = [f"{done:,} replicate{'s' * (done > 1)}"] if done else []
+    if result.score_calls:
+        work.append(f"{result.score_calls:,} score calls")
+    if result.gibbs_updates:
+        work.append(f"{result.gibbs_updates:.3g} Gibbs updates ({result.backend})")
+    if work:
+        found.append(("work", ", ".join(work)))
+    return [*found, ("time", f"{result.seconds:.2f} s"), ("seed", str(result.seed))]
+
+
+def aligned(pairs: list[tuple[str, str]]) -> str:
+    width = max(len(name) for name, _ in pairs)
+    return "\n".join(f"{name:<{width}}  {text}" for name, text in pairs)
+
+
+def table(result: Result) -> str:
+    return aligned(rows(result))
+
+
+def one_line(result: Result) -> str:
+    ends = interval(result)
+    return f"<Result: {result.kind} {estimate(result, in_full=False)}{f' ({ends})' if ends else ''}, {result.status}>"
+
+
+def html(result: Result) -> str:
+    from html import escape
+
+    cell = 'style="text-align:left;overflow-wrap:anywhere"'
+    cells = (f"<tr><th {cell}>{name}</th><td {cell}>{escape(text)}</td></tr>" for name, text in rows(result))
+    return f"<table>{''.join(cells)}</table>"
