@@ -13,7 +13,7 @@ from satsplit.runs.run import Run
 from satsplit.runs.settings import Settings, require_between, require_choice, require_whole
 from satsplit.scores.adaptive import Steered, subset_size, walk_count
 from satsplit.scores.budget import affordable
-from satsplit.scores.ladder import branching_ladder, ladder, with_guides
+from satsplit.scores.ladder import branching_ladder, ladder, with_best_moves
 from satsplit.scores.model import ScoreModel
 from satsplit.scores.survey import CHAIN_LENGTH, Rung
 from satsplit.splitting.schemes import Ladder, Scheme
@@ -45,18 +45,22 @@ class Algorithm:
     k: int | None = None
     pilot: bool = False
 
+    @property
+    def on_a_ladder(self) -> bool:
+        """Whether the pilot fixes everything, the move at each level included."""
+        return "levels" in KEYWORDS[self.name]
+
     def needs_survey(self, settings: Settings) -> bool:
         if self.name in ("subset", "ams", "last-particle"):
             return self.pilot or settings.particles is None
         return self.name != "monte-carlo"
 
     def plan(self, model: ScoreModel, goal: float, rungs: Sequence[Rung], run: Run) -> tuple[ScoreModel, Scheme]:
-        if self.name in LADDER_RULES:
-            model, rungs = with_guides(model, rungs)
+        if self.on_a_ladder:
+            model, rungs = with_best_moves(model, rungs)
+            if self.name == "branching":
+                return model, branching_ladder(model, rungs, self.branching, run)
             return model, ladder(model, rungs, LADDER_RULES[self.name], run)
-        if self.name == "branching":
-            model, rungs = with_guides(model, rungs)
-            return model, branching_ladder(model, rungs, self.branching, run)
         if self.name == "subset":
             return model, self._subset(model, goal, rungs, run)
         if self.name == "monte-carlo":

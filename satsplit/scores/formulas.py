@@ -46,6 +46,7 @@ def with_limit_law(result: Result, replicate: Replicate, settings: Settings) -> 
 
 def with_certain_interval(result: Result, draws: int) -> Result:
     """Every draw was in the event, so the replicates show no spread. Clopper and Pearson's bound applies."""
+    result = replace(result, log10=0.0, value=1.0, estimators=dict.fromkeys(result.estimators, 0.0))
     return _with_interval(result, math.log10((1 - result.confidence) / 2) / draws, 0.0)
 
 

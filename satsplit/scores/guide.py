@@ -10,10 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from satsplit.scores import _normal
+from satsplit.scores.moves import CrankNicolson
 from satsplit.splitting.population import Floats, Population
 
-# This share of the proposals stays unguided. Only they cross the edge.
-UNGUIDED = 0.1
+# The share of the proposals that are guided. Only the others cross the edge.
+GUIDED = 0.9
 # The fresh draws come from a Rayleigh tail, which resembles the normal one only beyond this.
 NEAREST_EDGE = 0.8
 # Beyond this many dimensions, fitting a gradient takes longer than it saves.
@@ -21,23 +23,15 @@ WIDEST_FIT = 300
 
 
 @dataclass(frozen=True, eq=False)
-class Guide:
+class Guide(CrankNicolson):
     direction: Floats  # of length 1
     edge: float
     autocorrelation: float  # the time expected under this guide
 
-    def redirect(self, states: Floats, proposals: Floats, rng: np.random.Generator) -> None:
-        """Change Crank-Nicolson proposals in place, along the direction only."""
-        old, proposed = _along(states, self.direction), _along(proposals, self.direction)
-        fresh = np.sqrt(self.edge**2 + 2 * rng.standard_exponential(len(old)))
-        # One uniform serves twice: below 0 it leaves the proposal unguided, above it is Metropolis's.
-        uniform = (rng.random(len(old)) - UNGUIDED) / (1 - UNGUIDED)
-        new = np.where(uniform * fresh < old, fresh, old)
-        short = np.flatnonzero(old < self.edge)
-        new[short] = np.where(proposed[short] < self.edge, proposed[short], old[short])
-        new -= proposed
-        new *= uniform >= 0
-        proposals += new[:, np.newaxis] * self.direction
+    def propose(self, states: Floats, step_size: float, rng: np.random.Generator) -> Floats:
+        proposals = super().propose(states, step_size, rng)
+        _normal.redirect(states, proposals, self.direction, self.edge, GUIDED, rng)
+        return proposals
 
 
 def directions(visited: Population) -> list[Floats]:
@@ -56,18 +50,13 @@ def best_guide(states: Floats, candidates: list[Floats]) -> Guide | None:
     """The best of these directions for a level's states. They must come from other states, or they overfit."""
     guides = []
     for direction in candidates:
-        along = np.sort(_along(states, direction))
+        along = np.sort(states @ direction)
         along = along[len(along) // 100 :]
         if along[0] < NEAREST_EDGE:
             continue
         edge = float(along[0] - 0.03 / along[0])
         # The mean of -log(normal tail) beyond the edge is 1 in a half-space. Any more is paid in refusals.
         excess = float(np.mean((along**2 - edge**2) / 2 + np.log(along / edge)))
-        acceptance = (1 - UNGUIDED) * math.exp(-min(abs(excess - 1), 20))
+        acceptance = GUIDED * math.exp(-min(abs(excess - 1), 20))
         guides.append(Guide(direction, edge, (2 - acceptance) / acceptance))
     return min(guides, key=lambda guide: guide.autocorrelation, default=None)
-
-
-def _along(states: Floats, direction: Floats) -> Floats:
-    # Not BLAS, whose threads and rounding vary with the machine's load and settings.
-    return states[:, 0] * direction[0] if len(direction) == 1 else np.einsum("ij,j->i", states, direction)

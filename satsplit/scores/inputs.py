@@ -28,7 +28,7 @@ class NormalSpace:
     factor: Floats | None = None  # times its transpose, the correlation matrix
 
     def __call__(self, count: int, rng: np.random.Generator) -> Floats:
-        return rng.standard_normal((count, self.dimension))
+        return CrankNicolson().propose(np.zeros((count, self.dimension)), 1.0, rng)
 
     def to_user(self, states: Floats) -> Floats:
         values = states.copy() if self.factor is None else states @ self.factor.T
@@ -42,6 +42,12 @@ class Inputs:
     sampler: Sampler
     move: Move | None
     conditional: Conditional | None = None
+    default_move: bool = False  # the user chose none, so the pilot may
+
+    @property
+    def dimension(self) -> int:
+        """Of standard normal space, or 0 if the states are the user's own."""
+        return self.sampler.dimension if isinstance(self.sampler, NormalSpace) else 0
 
     @cached_property
     def capacity(self) -> int:
@@ -86,7 +92,7 @@ def read_inputs(inputs: Any, correlation: ArrayLike | None, move: Any, condition
         if conditional is not None:
             sampler = _InUserUnits(sampler)
         elif move is None:
-            move = CrankNicolson()
+            return Inputs(sampler, CrankNicolson(), default_move=True)
         elif sampler.marginals or sampler.factor is not None:
             _require_normal_space_move(move)
     if conditional is not None and not callable(conditional):
@@ -109,7 +115,7 @@ def _require_normal_space_move(move: Any) -> None:
 
 
 def _read_move(move: Any, sampler: Sampler) -> Move | None:
-    if isinstance(move, Gibbs) and move.sample is None:
+    if isinstance(move, Gibbs) and move.sample is None and not isinstance(sampler, NormalSpace):
         return replace(move, sample=sampler)
     if move is None or isinstance(move, Move):
         return move

@@ -7,6 +7,7 @@ from statistics import median
 
 from satsplit.runs.run import Run
 from satsplit.scores.budget import HIGHEST_VARIANCE, USUAL_VARIANCE, affordable
+from satsplit.scores.guide import Guide
 from satsplit.scores.model import ScoreModel
 from satsplit.scores.survey import Rung
 from satsplit.splitting.schemes import Ladder
@@ -33,15 +34,16 @@ class _Price:
     variance: float
 
 
-def with_guides(model: ScoreModel, rungs: Sequence[Rung]) -> tuple[ScoreModel, list[Rung]]:
-    """Smooth the pilot's noisy autocorrelation times, and adopt the guides that beat them."""
-    guides, smoothed = {}, list(rungs[:1])
+def with_best_moves(model: ScoreModel, rungs: Sequence[Rung]) -> tuple[ScoreModel, list[Rung]]:
+    """Smooth the pilot's noisy autocorrelation times, and adopt its moves, but only the guides that beat them."""
+    moves, smoothed = {}, list(rungs[:1])
     for index, rung in enumerate(rungs[1:], 1):
         time = median(near.autocorrelation for near in rungs[max(index - 2, 1) : index + 3])
-        if rung.guide is not None and rung.guide.autocorrelation < time:
-            guides[rung.floor], time = rung.guide, rung.guide.autocorrelation
-        smoothed.append(replace(rung, autocorrelation=time))
-    return replace(model, guides=guides), smoothed
+        promised = rung.move.autocorrelation if isinstance(rung.move, Guide) else time
+        if rung.move is not None and promised <= time:
+            moves[rung.floor] = rung.move
+        smoothed.append(replace(rung, autocorrelation=min(time, promised)))
+    return replace(model, moves=moves), smoothed
 
 
 def ladder(model: ScoreModel, rungs: Sequence[Rung], rule: str | None, run: Run) -> Ladder:

@@ -7,9 +7,8 @@ import numpy as np
 
 from satsplit.errors import InputError
 from satsplit.scores.evaluation import Score
-from satsplit.scores.guide import Guide
 from satsplit.scores.inputs import Inputs, checked_states
-from satsplit.scores.moves import CrankNicolson, States
+from satsplit.scores.moves import CrankNicolson, Move, States
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Draws, Model
 from satsplit.splitting.population import Floats, Population
@@ -23,15 +22,11 @@ class ScoreModel(Model):
     score: Score
     inputs: Inputs
     sign: float = 1.0  # -1 turns a lower tail into an upper one
-    guides: Mapping[float, Guide] = field(default_factory=dict)  # by floor
+    moves: Mapping[float, Move] = field(default_factory=dict)  # by floor, in place of the inputs' own
 
     @property
     def exact(self) -> bool:
         return self.inputs.conditional is not None
-
-    @property
-    def guidable(self) -> bool:
-        return type(self.inputs.move) is CrankNicolson
 
     @property
     def first_step(self) -> float | None:
@@ -63,15 +58,14 @@ class ScoreModel(Model):
         return parents
 
     def _sweep(self, parents: Population, floors: Floats | float, stage: Stage, context: Context) -> Population:
-        if self.inputs.move is None:
+        move = self.moves.get(stage.floor, self.inputs.move)
+        if move is None:
             raise InputError("your own sampler needs a move (move=) or an exact conditional sampler (conditional=)")
         states = parents.states
-        proposals = np.asarray(self.inputs.move.propose(states, stage.step_size, context.rng))
+        proposals = np.asarray(move.propose(states, stage.step_size, context.rng))
         if proposals.shape != states.shape:
             raise InputError(f"the move returned shape {proposals.shape} for states of shape {states.shape}")
-        if guide := self.guides.get(stage.floor):
-            guide.redirect(states, proposals, context.rng)
-        if self.guidable:
+        if isinstance(move, CrankNicolson):
             scores = self._scores(proposals, context)
             accepted = scores >= floors
         else:
@@ -79,7 +73,7 @@ class ScoreModel(Model):
             changed = np.any(proposals != states, axis=tuple(range(1, states.ndim)))
             scores = parents.scores.copy()
             scores[changed] = self._scores(proposals[changed], context)
-            accepted = (scores >= floors) & (changed | (not self.inputs.move.may_refuse))
+            accepted = (scores >= floors) & (changed | (not move.may_refuse))
         refused = np.flatnonzero(~accepted)
         context.note_moves(len(states), len(states) - len(refused))
         proposals[refused], scores[refused] = states[refused], parents.scores[refused]

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from satsplit.errors import InputError
 from satsplit.runs.settings import require_between
+from satsplit.scores import _normal
 
 States = NDArray[Any]
 Sampler = Callable[[int, np.random.Generator], ArrayLike]
@@ -37,10 +38,8 @@ class CrankNicolson(Move):
     largest_step = 1.0
 
     def propose(self, states: States, step_size: float, rng: np.random.Generator) -> States:
-        proposals = rng.standard_normal(states.shape)
-        proposals *= step_size
-        proposals += math.sqrt(1 - step_size**2) * states
-        return proposals
+        flat = np.ascontiguousarray(states, dtype=float).ravel()
+        return _normal.crank_nicolson(flat, step_size, rng).reshape(states.shape)
 
 
 @dataclass
@@ -85,13 +84,13 @@ class Gibbs(Move):
     may_refuse = False
 
     def propose(self, states: States, step_size: float, rng: np.random.Generator) -> States:
-        assert self.sample is not None
         count, width = len(states), states[0].size
-        fresh = np.asarray(self.sample(count, rng)).reshape(count, width)
-        proposals = states.reshape(count, width).copy()
-        rows = np.arange(count)[:, np.newaxis]
-        columns = rng.integers(width, size=(count, math.ceil(step_size * width)))
-        proposals[rows, columns] = fresh[rows, columns]
+        proposals = states.flatten()
+        chosen = rng.integers(width, size=(math.ceil(step_size * width), count)) + width * np.arange(count)
+        if self.sample is None:
+            proposals[chosen] = rng.standard_normal(chosen.shape)
+        else:
+            proposals[chosen] = np.ravel(self.sample(count, rng))[chosen]
         return proposals.reshape(states.shape)
 
 

@@ -40,17 +40,21 @@ def probe(model: ScoreModel, goal: float, survivors: Floats, run: Run) -> Eviden
     radii = reach * (1 - rng.random(count))
     points = rng.standard_normal((count, width))
     points *= (radii / np.linalg.norm(points, axis=1))[:, np.newaxis]
-    run.check()
-    run.work += count
-    # These inputs are far less likely than any that splitting visits, so a NaN here is a miss and not an error.
-    with np.errstate(all="ignore"):
-        hits = model.sign * model.score(model.inputs.to_user(points), run.check) >= goal
+    hits = run.once("probe", lambda: _scores(model, points, run)) >= goal
     if not hits.any():
         return None
     log_chi = (width - 1) * np.log(radii) - radii**2 / 2 - (width / 2 - 1) * math.log(2) - math.lgamma(width / 2)
     log_weights = np.where(hits, log_chi + math.log(reach), -np.inf)
     point = model.inputs.to_user(points[[log_weights.argmax()]])[0]
     return Evidence(_lower_bound(log_mean(log_weights.reshape(-1, GROUPS))), point)
+
+
+def _scores(model: ScoreModel, points: Floats, run: Run) -> Floats:
+    run.check()
+    run.work += len(points)
+    # Some of these inputs are far less likely than the event, so a NaN here is a miss and not an error.
+    with np.errstate(all="ignore"):
+        return model.sign * model.score(model.inputs.to_user(points), run.check)
 
 
 def _lower_bound(log_estimates: Floats) -> float:

@@ -15,13 +15,14 @@ from satsplit.runs.run import Run
 from satsplit.runs.settings import Options, Settings
 from satsplit.scores.algorithms import Algorithm
 from satsplit.scores.evaluation import Compiled, Pointwise, read_score
-from satsplit.scores.inputs import Conditional, NormalSpace, read_inputs
+from satsplit.scores.inputs import Conditional, read_inputs
 from satsplit.scores.model import ScoreModel
 from satsplit.scores.probe import Evidence, probe
 from satsplit.scores.survey import Survey
 from satsplit.splitting.experiment import Experiment
+from satsplit.splitting.notation import scientific
 from satsplit.splitting.record import Replicate
-from satsplit.splitting.result import Result, from_log10
+from satsplit.splitting.result import Result
 from satsplit.splitting.schemes import Ladder
 from satsplit.splitting.stage import Stage
 
@@ -66,8 +67,8 @@ class Study:
         return self.model.exact and self.settings.replicates == 1 and self.algorithm.name in ("ams", "last-particle")
 
     def run(self, enough: Callable[[Sequence[Replicate]], bool] | None = None) -> tuple[Result, Outcome]:
-        problem = Problem("probability", self._plan, self.identity, ADVICE, details={"algorithm": self.algorithm.name})
-        problem.enough = enough
+        details = {"algorithm": self.algorithm.name}
+        problem = Problem("probability", self._plan, self.identity, ADVICE, details=details, enough=enough)
         result, outcome = estimate(problem, self.settings)
         return self._in_user_units(result), outcome
 
@@ -103,7 +104,7 @@ class Study:
             return result
         message = (
             f"Splitting missed most of the event: a search in all directions shows a probability of at least "
-            f"{_power(evidence.log_bound / LN10)}, around the input {np.round(evidence.point, 3).tolist()}. "
+            f"{scientific(evidence.log_bound / LN10, 2)}, around the input {np.round(evidence.point, 3).tolist()}. "
             "Use a score that rises towards every part of the event, or estimate the parts separately."
         )
         none = (math.nan, math.nan)
@@ -113,7 +114,9 @@ class Study:
         )
 
     def _plan(self, run: Run) -> Experiment | None:
-        survey = Survey(self.model, run, self.algorithm.p0)
+        survey = Survey(
+            self.model, run, self.algorithm.p0, self.model.inputs.default_move and self.algorithm.on_a_ladder
+        )
         if self.needs_survey():
             try:
                 if not self.explore(survey):
@@ -121,9 +124,8 @@ class Study:
             finally:
                 whole = Experiment(self.model, Ladder((Stage(-math.inf, self.goal, 1),)))
                 run.pilots.append((whole, [survey.stand_in(self.goal)]))
-            in_normal_space = isinstance(self.model.inputs.sampler, NormalSpace)
-            if in_normal_space and survey.climb.pool is not None and survey.log_tail < PROBE_BELOW:
-                self._evidence = probe(self.model, self.goal, survey.climb.pool.states, run)
+            if self.model.inputs.dimension and survey.pool is not None and survey.log_tail < PROBE_BELOW:
+                self._evidence = probe(self.model, self.goal, survey.pool.states, run)
         model, scheme = self.algorithm.plan(self.model, self.goal, survey.rungs, run)
         return Experiment(model, scheme, keep=SAMPLES_PER_REPLICATE)
 
@@ -136,18 +138,10 @@ class Study:
             samples = replace(samples, states=self.model.inputs.to_user(samples.states), scores=sign * samples.scores)
         levels = tuple(replace(row, level=sign * row.level + 0.0) for row in result.levels)
         result = replace(result, tail=tail, samples=samples, levels=levels)
-        if result.status != "not-reached" or tail is None or not len(tail.levels):
+        if (best := result.details.get("best_level")) is None:
             return result
-        level, log10 = float(tail.levels[-1]), float(tail.log10[-1])
-        return replace(
-            result,
-            message=f"{result.message} The best level was {level:.6g}, reached with probability about {_power(log10)}.",
-            details={**result.details, "best_level": level, "best_level_log10": log10},
-        )
-
-
-def _power(log10: float) -> str:
-    return f"{from_log10(log10):.2g}" if log10 > -300 else f"10^{log10:.1f}"
+        message = result.message.replace(f"was {best:.10g},", f"was {sign * best + 0.0:.10g},")
+        return replace(result, message=message, details={**result.details, "best_level": sign * best + 0.0})
 
 
 def _digest(values: np.ndarray) -> str:

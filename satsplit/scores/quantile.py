@@ -1,0 +1,171 @@
+"""The level that a score reaches with a given probability, read from the replicates' mean tail curve."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from satsplit.runs.report import LN10, tail
+from satsplit.runs.settings import Options, Settings, require_between, require_choice
+from satsplit.scores import formulas
+from satsplit.scores.algorithms import Algorithm, read_algorithm
+from satsplit.scores.inputs import Conditional
+from satsplit.scores.model import ScoreModel
+from satsplit.scores.study import Study, read_model
+from satsplit.scores.survey import Survey
+from satsplit.splitting.intervals import STOPPING_ALLOWANCE, summarise
+from satsplit.splitting.population import Floats
+from satsplit.splitting.record import Replicate
+from satsplit.splitting.result import Result
+
+# The pilot goes past p by this many of its own standard deviations, and a factor e.
+OVERSHOOT = 4
+# A level that the pilot could not pass is passed with less than about this chance.
+LOG_UNSEEN = math.log(1e-5)
+# A quantile at 0, or between two ties, never meets rel_error: stop once its probability is this much tighter.
+GIVE_UP_FACTOR = 5
+
+
+def quantile(
+    score: Any,
+    p: float,
+    inputs: Any,
+    *,
+    event: str = ">=",
+    correlation: ArrayLike | None = None,
+    move: Any = None,
+    conditional: Conditional | None = None,
+    vectorized: bool = True,
+    algorithm: str = "auto",
+    p0: float | None = None,
+    k: int | None = None,
+    pilot: bool | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Estimate the q with P(score(X) >= q) = p, or P(score(X) <= q) = p for `event="<="`.
+
+    Where the score ties, q is the furthest value that is reached with probability p or more. The answer is in
+    `value` and `interval`. The other arguments are those of `probability`.
+    """
+    require_between("p", p, 0, 1)
+    require_choice("event", event, (">=", "<="))
+    sign = 1.0 if event == ">=" else -1.0
+    if p > 0.5 and conditional is None and not hasattr(inputs, "conditional"):
+        # The curve is finest in the far tail, and this quantile lies in the other one.
+        sign, p = -sign, 1 - p
+    model, settings = read_model(score, inputs, sign, correlation, move, conditional, vectorized, options)
+    chosen = read_algorithm(algorithm, settings, sign, sign * math.inf, p0=p0, k=k, pilot=pilot)
+    return _QuantileStudy(model, chosen, settings, math.log(p)).result()
+
+
+class _QuantileStudy(Study):
+    def __init__(self, model: ScoreModel, algorithm: Algorithm, settings: Settings, log_p: float) -> None:
+        super().__init__(model, algorithm, settings, math.inf)
+        self._log_p = log_p
+        self._topped_out = False  # the goal is the score's highest value
+
+    def identity(self) -> dict[str, Any]:
+        return {**super().identity(), "log p": self._log_p}
+
+    def needs_survey(self) -> bool:
+        return True
+
+    def explore(self, survey: Survey) -> bool:
+        while survey.log_tail > self._log_p - 1 - OVERSHOOT * survey.log_deviation:
+            if survey.level == math.inf:
+                self._topped_out = True
+                break
+            if survey.ascend(math.inf):
+                continue
+            if survey.failure is None or survey.log_tail + LOG_UNSEEN > self._log_p:
+                return False
+            # Every state ties at the top, so one last stage ends there.
+            self._topped_out, top = True, float(survey.failure.visited.scores.max())
+            if (top > survey.level or not survey.rungs) and not survey.ascend(top):
+                return False
+            survey.failure = None
+            break
+        self.goal = survey.level
+        return True
+
+    def result(self) -> Result:
+        found, outcome = self.run(self._enough)
+        found = self.doubted(found)
+        none = (math.nan, math.nan)
+        blank = replace(
+            found,
+            kind="quantile",
+            value=math.nan,
+            interval=none,
+            log10=math.nan,
+            log10_interval=none,
+            log10_lower_bound=math.nan,
+            estimators={},
+            log10_replicates=(),
+            samples=None,
+        )
+        if found.status == "not-reached":
+            return blank
+        value, low, high, _ = self._read(outcome.replicates)
+        if value == math.inf and self.goal < math.inf:
+            return replace(blank, status="not-reached", message="The levels ended short of p; try another seed.")
+        sign = self.model.sign
+        blank = replace(blank, value=sign * value + 0.0)
+        if found.status == "unreliable" and not (self.has_limit_law and not outcome.pilots):
+            return blank
+        blank = replace(blank, interval=(low + 0.0, high + 0.0) if sign > 0 else (0.0 - high, 0.0 - low))
+        finished = self.has_limit_law or summarise(_logs(outcome.replicates), found.confidence).meets(math.inf)
+        if finished and self._meets(value, low, high):
+            return replace(blank, status="converged", message="")
+        ended_early = outcome.stopped_by or self.settings.replicates
+        message = "" if ended_early else "The quantile is too near 0, or the edge of a tie, for a relative error."
+        return replace(blank, status="budget", message=message or "The error asked for needs a longer run.")
+
+    def _enough(self, replicates: Sequence[Replicate]) -> bool:
+        if not summarise(_logs(replicates), self.settings.confidence).trusted:
+            return False
+        value, low, high, log_spread = self._read(replicates)
+        return self._meets(value, low, high) or not log_spread > self.settings.rel_error / GIVE_UP_FACTOR
+
+    def _meets(self, value: float, low: float, high: float) -> bool:
+        return low == high or (high - low) / 2 <= self.settings.rel_error * abs(value)
+
+    def _read(self, replicates: Sequence[Replicate]) -> tuple[float, float, float, float]:
+        """The quantile, its bounds, and the half-width of the log probability there, all as the engine sees them."""
+        furthest = max((r.curve for r in replicates), key=lambda curve: np.isfinite(curve.log_tail).sum())
+        levels = furthest.levels[np.isfinite(furthest.log_tail) & np.isfinite(furthest.levels)]
+        curve = tail(replicates, 0.0, self.settings.confidence, levels)
+        if curve is None or not len(levels):
+            return self.goal, self.goal, self.goal, 0.0
+        logs = curve.log10 * LN10
+        value = self._crossing(levels, logs)
+        if self.has_limit_law:
+            below, above = formulas.limit_law_band(replicates[0], self._log_p, self.settings.confidence)
+            return (
+                value,
+                self._crossing(levels, logs + below - self._log_p),
+                self._crossing(levels, logs + above - self._log_p),
+                0.0,
+            )
+        spread = (curve.log10_high - curve.log10) * LN10 * math.sqrt(1 + STOPPING_ALLOWANCE / len(replicates))
+        low, high = self._crossing(levels, logs - spread), self._crossing(levels, logs + spread)
+        return value, low, high, float(np.interp(value, levels, spread))
+
+    def _crossing(self, levels: Floats, logs: Floats) -> float:
+        """The highest level at which the curve is still p or more."""
+        last = int(np.flatnonzero(logs >= self._log_p).max(initial=-1))
+        if last < 0:
+            return -math.inf
+        if last == len(levels) - 1:
+            return self.goal if self._topped_out else math.inf
+        if levels[last + 1] == np.nextafter(levels[last], np.inf):
+            return float(levels[last])
+        share = (logs[last] - self._log_p) / (logs[last] - logs[last + 1])
+        return float(levels[last] + share * (levels[last + 1] - levels[last]))
+
+
+def _logs(replicates: Sequence[Replicate]) -> list[float]:
+    return [replicate.log_estimates[1] for replicate in replicates]
