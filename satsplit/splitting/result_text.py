@@ -37,7 +37,7 @@ def _digits(result: Result) -> int:
 
 def rows(result: Result, in_full: bool = True) -> list[tuple[str, str]]:
     confidence = f"{100 * result.confidence:g}%"
-    found = [(result.kind, estimate(result, in_full))]
+    found: list[tuple[str, str]] = [(result.kind, estimate(result, in_full))]
     if in_full and len(result.exact or "") > PLAIN_DIGITS:
         found.append(("about", scientific(result.log10)))
     if ends := interval(result):

@@ -89,6 +89,5 @@ def _narrow(data: bytes) -> bytes:
     encoding = next((encoding for mark, encoding in MARKS.items() if data.startswith(mark)), None)
     # Without a mark, UTF-16 shows by the zero half of its first two characters.
     if encoding is None and len(data) >= 4:
-        zeros = tuple(byte == 0 for byte in data[:4])
-        encoding = {(False, True, False, True): "utf-16-le", (True, False, True, False): "utf-16-be"}.get(zeros)
+        encoding = {b"\1\0\1\0": "utf-16-le", b"\0\1\0\1": "utf-16-be"}.get(bytes(map(bool, data[:4])))
     return data if encoding is None else data.decode(encoding, "replace").encode()
