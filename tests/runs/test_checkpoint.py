@@ -1,0 +1,170 @@
+import errno
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import satsplit
+from satsplit import InputError
+from satsplit.paths import BirthDeathQueue
+from satsplit.runs import pooling
+from satsplit.runs.checkpoint import store
+from satsplit.runs.run import Run
+from satsplit.runs.settings import Settings
+from tests.conftest import ROOT
+from tests.runs.toy import Watched, ladder, outcome, solve
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "run.ckpt"
+
+
+def interrupt():
+    raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize("stage", [1, 4, 13, 16, 100])
+@pytest.mark.parametrize("workers", [1, 3])
+def test_a_resumed_run_is_the_uninterrupted_one_and_repeats_no_stage(path, stage, workers):
+    whole = Watched()
+    expected = solve(whole, replicates=25)
+    assert solve(Watched(stage, interrupt), replicates=25, checkpoint=path).interrupted
+    rest = Watched()
+    assert outcome(solve(rest, replicates=25, checkpoint=path, workers=workers, rng=None)) == outcome(expected)
+    assert len(rest.draws) == len(whole.draws) - (stage - 1)
+    assert os.listdir(path.parent) == [path.name]
+
+
+def test_a_finished_run_is_read_back_and_can_be_extended(path, monkeypatch):
+    monkeypatch.setattr(pooling, "BLOCK", 16)
+    monkeypatch.setattr(store, "LEAST_GAP_SECONDS", 0)
+    first = solve(Watched(), rel_error=0.1, checkpoint=path)
+    assert len(first.log10_replicates) > pooling.KEPT_WHOLE + pooling.BLOCK
+    idle = Watched()
+    assert outcome(solve(idle, rel_error=0.1, checkpoint=path)) == outcome(first)
+    assert not idle.draws
+    extended = solve(Watched(), rel_error=0.07, checkpoint=path)
+    assert outcome(extended) == outcome(solve(rel_error=0.07))
+    assert solve(Watched(), rel_error=0.1, checkpoint=path).log10_replicates == first.log10_replicates
+
+
+def test_a_stored_scheme_wins_over_a_later_tuning(path, monkeypatch):
+    solve(Watched(100, interrupt), replicates=30, checkpoint=path)
+    expected = solve(replicates=30)
+    monkeypatch.setattr(store, "__version__", "9.0")
+    assert outcome(solve(Watched(), ladder(particles=80), replicates=30, checkpoint=path)) == outcome(expected)
+    assert outcome(solve(scheme=ladder(particles=80), replicates=30)) != outcome(expected)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"name": "other"}, "another formula or problem.*name"),
+        ({"rng": 2}, "seed was 1, not 2"),
+        ({"particles": 9}, "particles was null, not 9"),
+        ({"estimator": "strict"}, "estimator"),
+        ({"log_scale": 1.0}, "another method"),
+        ({"scheme": ladder(threshold=5)}, "another method"),
+    ],
+)
+def test_another_problem_is_refused_and_the_file_left_alone(path, change, cause):
+    solve(replicates=3, checkpoint=path)
+    before = path.read_bytes(), path.stat().st_ino
+    with pytest.raises(InputError, match=cause):
+        solve(replicates=3, checkpoint=path, **change)
+    assert (path.read_bytes(), path.stat().st_ino) == before
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda data: data[: len(data) // 2], "damaged"),
+        (lambda data: data[:999] + bytes([data[999] ^ 1]) + data[1000:], "damaged"),
+        (lambda data: b"", "damaged"),
+        (lambda data: b"p cnf 1 0\n", "no satsplit checkpoint"),
+        (lambda data: data.replace(b"checkpoint 1", b"checkpoint 2", 1), "format version 2"),
+    ],
+)
+def test_a_damaged_file_is_refused_and_left_alone(path, damage, cause):
+    solve(replicates=3, checkpoint=path)
+    path.write_bytes(damaged := damage(path.read_bytes()))
+    with pytest.raises(InputError, match=cause):
+        solve(replicates=3, checkpoint=path)
+    assert path.read_bytes() == damaged
+
+
+def test_a_file_in_use_is_refused_in_this_process_and_in_others(path):
+    with Run(Settings(checkpoint=path)):
+        with pytest.raises(InputError, match="in use"):
+            solve(checkpoint=path)
+        command = [sys.executable, "-m", "satsplit", "count", "-", "--checkpoint", path]
+        other = subprocess.run(command, input="p cnf 1 0\n", capture_output=True, text=True)
+    assert other.returncode == 2
+    assert "in use" in other.stderr
+
+
+def test_a_full_disk_keeps_the_last_good_state(path, monkeypatch):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    solve(replicates=3, checkpoint=path)
+    before = path.read_bytes()
+    with monkeypatch.context() as patch, pytest.raises(InputError, match="No space left"):
+        patch.setattr(os, "fsync", full)
+        solve(replicates=6, checkpoint=path)
+    assert path.read_bytes() == before
+    assert os.listdir(path.parent) == [path.name]
+    assert outcome(solve(replicates=6, checkpoint=path)) == outcome(solve(replicates=6))
+
+
+def test_a_bad_path_is_refused_before_any_work(tmp_path):
+    for bad in (tmp_path, tmp_path / "missing" / "run.ckpt"):
+        with pytest.raises(InputError, match="checkpoint"):
+            solve(Watched(1, pytest.fail), checkpoint=bad)
+
+
+def test_tuning_outside_batches_is_done_once(path):
+    def compute():
+        run.work += 7
+        return np.random.default_rng().random(3)
+
+    values = []
+    for _ in range(2):
+        with Run(Settings(checkpoint=path)) as run:
+            values.append(run.once("probe", compute).tolist())
+            assert run.work == 7
+    assert values[0] == values[1]
+
+
+FRONT_ENDS = {
+    "count": lambda **more: satsplit.count([[i, -(i + 1), i + 2] for i in range(1, 40)], "split", **more),
+    "score": lambda **more: satsplit.probability(lambda x: x.sum(axis=1), 6, 2, **more),
+    "paths": lambda **more: satsplit.hitting_probability(BirthDeathQueue(1, 2), 8, paths=True, **more),
+}
+
+
+@pytest.mark.parametrize("name", FRONT_ENDS)
+def test_every_front_end_resumes_from_many_interrupts(name, path, monkeypatch):
+    expected = FRONT_ENDS[name](rng=3, replicates=4, workers=1)
+    check, checks, gap = Run.check, 0, 5
+
+    def failing_check(run):
+        nonlocal checks
+        if (checks := checks + 1) > gap:
+            interrupt()
+        check(run)
+
+    monkeypatch.setattr(Run, "check", failing_check)
+    while (result := FRONT_ENDS[name](rng=3, replicates=4, workers=1, checkpoint=path)).interrupted:
+        checks, gap = 0, gap * 3 // 2
+    assert gap > 5
+    assert outcome(result) == outcome(expected)
+
+
+def test_sigkill_at_random_moments():
+    script = [sys.executable, ROOT / "scripts" / "kill_and_resume.py", "--kills", "3", "--replicates", "60"]
+    done = subprocess.run(script, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr

@@ -1,0 +1,67 @@
+"""P(E >= t) = exp(-t) for an exponential E, with exact moves: a problem that belongs to no front end."""
+
+import time
+from dataclasses import dataclass
+
+from satsplit.runs.estimate import Problem, estimate
+from satsplit.runs.settings import Settings
+from satsplit.splitting.experiment import Experiment
+from satsplit.splitting.model import Model
+from satsplit.splitting.population import Population
+from satsplit.splitting.schemes import Ladder
+from satsplit.splitting.stage import Stage
+
+THRESHOLD = 6
+
+
+@dataclass(frozen=True)
+class Exponential(Model):
+    pause: float = 0.0
+
+    def sample(self, count, stage, context):
+        context.spend(count)
+        self.visit(count)
+        scores = stage.floor + context.rng.exponential(size=count)
+        return Population(scores[:, None], scores)
+
+    def move(self, parents, stage, context):
+        moved = self.sample(len(parents), stage, context)
+        # States depend on the pool, so a pool that is restored wrongly shows in the samples.
+        return Population(parents.states + moved.states, moved.scores)
+
+    def visit(self, count):
+        if self.pause:
+            time.sleep(self.pause)
+
+
+class Watched(Exponential):
+    """Counts draws, and can act at a given stage."""
+
+    def __init__(self, at=None, act=None):
+        vars(self).update(draws=[], at=at, act=act)
+
+    def visit(self, count):
+        self.draws.append(count)
+        if len(self.draws) == self.at:
+            self.act()
+
+
+def ladder(particles=50, threshold=THRESHOLD):
+    return Ladder(tuple(Stage(float(k), k + 1.0, particles) for k in range(threshold)))
+
+
+def solve(model=None, scheme=None, log_scale=0.0, name="toy", **options):
+    model = model or Exponential()
+
+    def plan(run):
+        run.pilot("pilot", Experiment(model, ladder(30)), 2)
+        return Experiment(model, scheme or ladder(), keep=3)
+
+    problem = Problem("probability", plan, lambda: {"name": name}, log_scale=log_scale)
+    return estimate(problem, Settings(**{"rng": 1, "workers": 1, **options}))[0]
+
+
+def outcome(result):
+    """All that must repeat."""
+    samples = result.samples and (result.samples.states.tolist(), result.samples.weights.tolist())
+    return result.to_dict() | {"seconds": None, "samples": repr(samples)}
