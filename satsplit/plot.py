@@ -42,6 +42,8 @@ def plot(result: Result, path: str | os.PathLike[str] | None = None) -> "Figure"
     make = extra("matplotlib.pyplot").figure if path is None else extra("matplotlib.figure").Figure
     figure: Figure = make(figsize=(max(5.2 * columns, 7), 3.6 * rows + 0.9), layout="constrained")
     figure.suptitle(_title(result, 55 * columns + 20), fontsize=11)
+    if not panels:
+        figure.text(0.5, 0.3, "No levels were crossed, so there is nothing to draw.", ha="center", color=GREY)
     grid = figure.add_gridspec(max(rows, 1), columns)
     for index, draw in enumerate(panels):
         row, column = divmod(index, columns)
@@ -90,6 +92,8 @@ def _tail(axes: "Axes", result: Result) -> None:
     axes.plot(levels, tail.log10[shown], color=BLUE, label="estimate", marker="." if len(levels) < 60 else None)
     if np.isfinite(tail.log10_low[shown]).any() and result.status != "unreliable":
         label = f"{100 * result.confidence:g}% band"
+        if (width := (tail.log10_high - tail.log10)[shown][-1]) < 0.3:  # often thinner than the line
+            label += f" (\N{PLUS-MINUS SIGN}{math.sinh(width * LN10):.1%} at the last level)"
         axes.fill_between(levels, tail.log10_low[shown], tail.log10_high[shown], color=BLUE, alpha=0.25, label=label)
     axes.legend(frameon=False)
 
@@ -113,7 +117,9 @@ def _replicates(axes: "Axes", result: Result) -> None:
     quantity = "count" if result.kind == "count" else "probability"
     axes.set(xlabel="replicates", ylabel=f"log10 {quantity}", title="Replicates and their mean")
     axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    axes.legend(frameon=False, ncols=2, fontsize="small")
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, high + 0.2 * (high - low))  # room for the legend
+    axes.legend(frameon=False, ncols=2, fontsize="small", loc="upper right")
 
 
 def _rates(axes: "Axes", result: Result) -> None:

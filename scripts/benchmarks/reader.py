@@ -1,0 +1,90 @@
+"""The DIMACS reader's time and memory, and the command's start-up."""
+
+import gzip
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+# Run in a process of its own, whose peak memory is then the reader's.
+MEASURE = """
+import re, sys, time
+from satsplit.sat.dimacs import load
+from pysat.formula import CNF
+def peak():
+    return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024
+before, started = peak(), time.process_time()
+load(sys.argv[1]) if sys.argv[2] == "satsplit" else CNF(from_file=sys.argv[1])
+print(time.process_time() - started, peak() - before)
+"""
+UF75 = Path(__file__).resolve().parents[3] / "shared" / "cnf" / "uf75-01.cnf"
+
+
+def formula_text(clauses: int) -> bytes:
+    rng, variables = np.random.default_rng(1), clauses // 4
+    rows = rng.integers(1, variables + 1, (clauses, 3)) * rng.choice((-1, 1), (clauses, 3))
+    return (f"p cnf {variables} {clauses}\n" + "%d %d %d 0\n" * clauses % tuple(rows.ravel().tolist())).encode()
+
+
+def measure(path: Path, reader: str) -> tuple[float, float]:
+    seconds, memory = subprocess.check_output([sys.executable, "-c", MEASURE, path, reader]).split()
+    return float(seconds), float(memory)
+
+
+def best_wall_time(arguments: list[str], repeats: int) -> float:
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        subprocess.run([sys.executable, *arguments], stdout=subprocess.DEVNULL, check=True)
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+def start_up(repeats: int) -> list[str]:
+    if not UF75.exists():
+        return ["Start-up was not measured: uf75-01.cnf is not in ../shared/cnf."]
+    numpy = best_wall_time(["-c", "import numpy"], repeats)
+    whole = best_wall_time(["-m", "satsplit", "count", str(UF75), "--method=split", "--seed=1"], repeats)
+    return [
+        f"The whole command `satsplit count uf75-01.cnf --method split` takes {whole:.2f} s, and importing NumPy "
+        f"alone {numpy:.2f} s (best of {repeats}). Target, under twice that plus 0.2 s: "
+        f"{'met' if whole < 2 * numpy + 0.2 else 'missed'}."
+    ]
+
+
+def run(quick: bool = False) -> str:
+    most = 100_000 if quick else 1_000_000
+    rows, figures = [], {}
+    with tempfile.TemporaryDirectory() as folder:
+        for clauses, packed in ((most // 4, False), (most, False), (most, True)):
+            text = formula_text(clauses)
+            path = Path(folder, "formula.cnf" + ".gz" * packed)
+            path.write_bytes(gzip.compress(text, 1) if packed else text)
+            seconds, memory = measure(path, "satsplit")
+            peer = "" if packed else f"{measure(path, 'pysat')[0]:.2f}"
+            figures[clauses, packed] = seconds, memory / len(text)
+            rows.append(
+                f"| {clauses:,}{', gzip' * packed} | {len(text) / 1e6:.1f} | {seconds:.3f} | {memory / 1e6:.0f} | {peer} |"
+            )
+    per_million = figures[most, False][0] * 1e6 / most
+    linear = figures[most, False][1] < 1.5 * max(figures[most // 4, False][1], 1)
+    return "\n".join(
+        [
+            "## Reading and start-up",
+            "",
+            "Random 3-SAT files, each read in a fresh process, beside python-sat's own reader. Times are CPU seconds; "
+            "memory is the growth of the process's peak.",
+            "",
+            "| Clauses | Text (MB) | Seconds | Memory (MB) | python-sat, seconds |",
+            "|---|---|---|---|---|",
+            *rows,
+            "",
+            f"Target, a million clauses in a second with memory linear in the file: "
+            f"{'met' if per_million <= 1 and linear else 'missed'}.",
+            "",
+            *start_up(2 if quick else 7),
+        ]
+    )
