@@ -18,7 +18,7 @@ from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.result import Result
 
 # Nominal seconds of pilots after which a formula with no model found is given up, if it has had enough rounds...
-SEARCH_SECONDS = 3
+SEARCH_SECONDS = 0.3
 SEARCH_ROUNDS = 5
 # ...and after which one whose pilots do not settle is run as it is.
 TUNING_SECONDS = 60

@@ -29,16 +29,25 @@ def stepped(values: Floats, log_factors: Floats) -> Curve:
         on_height = np.zeros(len(values), bool)
         on_height[np.searchsorted(-after, -heights)] = True
         kept &= on_height
-    levels = np.column_stack((values[kept], np.nextafter(values[kept], np.inf))).ravel()
-    return Curve(levels, np.column_stack((before[kept], after[kept])).ravel())
+    return Curve(_at_and_above(values[kept]), np.column_stack((before[kept], after[kept])).ravel())
 
 
 def empirical(lost_scores: Floats, total: int) -> Curve:
     """The curve of a sample of `total` scores, given those that fell short of the goal."""
-    values, lost = tally(lost_scores)
-    alive = total - np.cumsum(lost)
+    ordered = np.sort(lost_scores)
+    values = np.concatenate((ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]))
+    if len(values) > POINTS_PER_STAGE:
+        alive = np.geomspace(total, total - len(ordered) + 1, POINTS_PER_STAGE)
+        values = np.unique(ordered[total - alive.round().astype(int)])
+    levels = _at_and_above(values[np.isfinite(values)])
     with np.errstate(divide="ignore"):
-        return stepped(values, np.log(alive / (alive + lost)))
+        return Curve(levels, np.log1p(-np.searchsorted(ordered, levels) / total))
+
+
+def _at_and_above(values: Floats) -> Floats:
+    levels = values.repeat(2)
+    levels[1::2] = np.nextafter(values, np.inf)
+    return levels
 
 
 def read(curve: Curve, levels: Floats) -> Floats:

@@ -26,7 +26,11 @@ class Population:
 
     def take(self, chosen: NDArray[Any] | slice) -> "Population":
         """The particles at these positions, or under this mask, with equal weights."""
-        return Population(self.states[chosen], self.scores[chosen])
+        if isinstance(chosen, slice):
+            return Population(self.states[chosen], self.scores[chosen])
+        # `take` is several times faster than indexing on rows and structured arrays.
+        positions = chosen.nonzero()[0] if chosen.dtype == bool else chosen
+        return Population(self.states.take(positions, axis=0), self.scores.take(positions))
 
     def independent(self, count: int, rng: np.random.Generator) -> Indices:
         """Positions drawn independently of each other, in proportion to weight."""

@@ -2,8 +2,8 @@
 """Compiles clauses into the flat streams of offsets that the kernel follows.
 
 An offset is 8 times the number of a slot, a vector of one bit for each particle. Slot 2 v is set where variable v
-(from 0) is false, slot 2 v + 1 where it is true, the slot after those is all ones, and the rest are scratch. So
-each literal has a slot that is set where it is false.
+(from 0) is false, slot 2 v + 1 where it is true, the two slots after those are all ones and all zeros, and
+the rest are scratch. So each literal has a slot that is set where it is false.
 """
 
 import numpy as np
@@ -51,6 +51,7 @@ def build_stream(const uint32_t[::1] clauses, const int64_t[::1] degrees, const 
 
     A variable's entry is its offset and three counts; then its joins (target, a, b: target = a & b); then a pair
     of offsets for each clause that holds it, positive ones first. A pair's AND says that the other literals are false.
+    Each sign is padded to an odd number of pairs, which halves the kernel's cases and keeps them in the CPU's cache.
     A long clause keeps the AND of its literals already updated and of those still to come, so that its cost
     for each literal does not grow with its length.
     """
@@ -77,18 +78,18 @@ def build_stream(const uint32_t[::1] clauses, const int64_t[::1] degrees, const 
                 ordered[head] += 1
                 ordered[head + ordered[head]] = 8 * j
 
-    stream_array = np.empty(4 * variables + 2 * size + 3 * np.sum(joins), np.uint32)
+    cdef uint32_t ones = 16 * variables, zeros = ones + 8, scratch = ones + 16
+    stream_array = np.full(4 * variables + 2 * np.bitwise_or(degrees, 1).sum() + 3 * np.sum(joins), zeros, np.uint32)
     cdef uint32_t[::1] stream = stream_array
     size = 0
     for i in range(variables):
         v = order[i]
         stream[size], stream[size + 1] = 16 * v, joins[v]
-        stream[size + 2], stream[size + 3] = degrees[2 * v], degrees[2 * v + 1]
+        stream[size + 2], stream[size + 3] = degrees[2 * v] | 1, degrees[2 * v + 1] | 1
         cursor[2 * v] = size + 4 + 3 * joins[v]
-        cursor[2 * v + 1] = cursor[2 * v] + 2 * degrees[2 * v]
+        cursor[2 * v + 1] = cursor[2 * v] + 2 * (degrees[2 * v] | 1)
         joins[v] = size + 4
-        size = cursor[2 * v + 1] + 2 * degrees[2 * v + 1]
-    cdef uint32_t ones = 16 * variables, scratch = ones + 8
+        size = cursor[2 * v + 1] + 2 * (degrees[2 * v + 1] | 1)
     head = 0
     while head < clauses.shape[0]:
         k = clauses[head]

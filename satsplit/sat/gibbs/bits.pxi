@@ -9,10 +9,14 @@ cdef extern from "vector.h" nogil:
     vec splat(uint64_t word)
     vec parity(vec a, vec b, vec c)
     vec majority(vec a, vec b, vec c)
+    vec carry_of(vec a, vec b, vec total)  # of a + b + c, given the parity of the three
     vec borrow_of(vec a, vec b, vec c)  # of a - b - c
+    vec toggled(vec a, vec b, vec c)  # a ^ (b & c)
+    vec fell(vec a, vec b, vec c)  # a bit that was a, then b, then c went from 1 to 0
     vec choose(vec mask, vec yes, vec no)
     vec rotate(vec a, int by)
     bint any_set(vec a)
+    bint likely(bint condition)  # Cython's own hint to the compiler
     int bits_set(uint64_t word)
     int lowest_set(uint64_t word)
 

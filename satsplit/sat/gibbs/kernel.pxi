@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport log
 from libc.string cimport memset
@@ -36,35 +37,46 @@ cdef int checked(object check) except -1:
     return 0
 
 
+cdef void* address(object array, Py_ssize_t item_size) except? NULL:
+    """Of an array that the caller keeps alive, or NULL for None. Memoryviews would triple a small call's cost."""
+    cdef Py_buffer view
+    if array is None:
+        return NULL
+    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
+    cdef void* start = view.buf
+    cdef bint fits = view.itemsize == item_size
+    PyBuffer_Release(&view)
+    if not fits:
+        raise TypeError(f"the kernel expected items of {item_size} bytes, not {array.dtype}")
+    return start
+
+
 def advance(program, task, check):
     """Runs the chains of a `Task`, and returns the fields of a `Harvest`. `check` may raise to stop it."""
     cdef Layout layout = Layout(program.variables, program.words, program.clause_count, program.count_bits)
-    cdef const uint32_t[:, ::1] streams = task.streams, orders = task.orders
-    cdef const uint64_t[:, ::1] pool = task.pool
-    cdef const uint32_t[::1] clauses = program.clauses if pool is None else None
-    cdef const uint64_t[::1] chances = program.chances
-    cdef const int64_t[::1] given_parents = task.parents
+    cdef const uint32_t* streams = <uint32_t*>address(task.streams, 4)
+    cdef const uint32_t* orders = <uint32_t*>address(task.orders, 4)
+    cdef const uint32_t* clauses = <uint32_t*>address(program.clauses, 4)
+    cdef const uint64_t* pool = <uint64_t*>address(task.pool, 8)
+    cdef const int64_t* given_parents = <int64_t*>address(task.parents, 8)
+    cdef int64_t order_count = len(task.orders), stream_length = task.streams.shape[1]
+    cdef int64_t clauses_length = len(program.clauses), pool_size = len(task.pool) if pool != NULL else 0
     cdef int64_t count = task.chains, sweeps = task.sweeps, watched = task.watched, gap = task.gap
     cdef uint64_t key = task.key, allowed = task.allowed
-    cdef bint from_law = pool is None, random_parents = given_parents is None
 
-    rows_array, places_array = np.empty((count, layout.words), np.uint64), np.empty(2 * count, np.int64)
-    numbers_array = np.empty(2 * count + gap + 1)
-    cdef uint64_t[:, ::1] rows = rows_array
-    cdef double[::1] numbers = numbers_array
-    cdef int64_t[::1] places = places_array
-    cdef Output out = Output(&rows[0, 0], &numbers[0], &numbers[count], &places[0], &places[count], 0, 0, 0)
-    cdef double* tail = &numbers[2 * count]
-    memset(tail, 0, gap * sizeof(double))
+    rows, log_tail = np.empty((count, layout.words), np.uint64), np.zeros(max(gap - 1, 0))
+    scores, hits = np.empty(count), np.empty(count)
+    positions, parents_found = np.empty(count, np.int64), np.empty(count, np.int64)
+    cdef Output out = Output(<uint64_t*>address(rows, 8), <double*>address(scores, 8), <double*>address(hits, 8),
+                             <int64_t*>address(positions, 8), <int64_t*>address(parents_found, 8), 0, 0, 0)
+    cdef double* tail = <double*>address(log_tail, 8)
 
     cdef int64_t slot_count = program.slots, width = 64 * layout.words
-    cdef uint64_t[::1] memory = np.empty((slot_count + width + 2 * layout.variables + 2) * WORDS, np.uint64)
+    memory = np.empty((slot_count + width + 2 * layout.variables + 2) * WORDS, np.uint64)
     cdef Chains chains
-    chains.slots = <vec*>((<size_t>&memory[0] + sizeof(vec) - 1) & ~(sizeof(vec) - 1))
-    chains.slots[2 * layout.variables] = ~splat(0)
-    chains.chances = NULL
-    if chances is not None:
-        chains.chances = &chances[0]
+    chains.slots = <vec*>((<size_t>address(memory, 8) + sizeof(vec) - 1) & ~(sizeof(vec) - 1))
+    chains.slots[2 * layout.variables], chains.slots[2 * layout.variables + 1] = ~splat(0), splat(0)
+    chains.chances = <uint64_t*>address(program.chances, 8)
     chains.planes = slack_planes(task.allowed.bit_length())
     chains.eager = task.eager
     cdef int slack_bits = min(chains.planes, layout.count_bits)
@@ -90,16 +102,16 @@ def advance(program, task, check):
                 (<uint64_t*>&chains.generator.high)[i] = hashed(key, first + 64 * i + 1)
             random_bits(&chains.generator, &chains.recent[0])
             random_bits(&chains.generator, &chains.recent[1])
-            if from_law:
-                start_from_law(&chains, layout, &clauses[0], clauses.shape[0], unsatisfied_in(square, layout))
-                unchecked += clauses.shape[0]
+            if pool == NULL:
+                start_from_law(&chains, layout, clauses, clauses_length, unsatisfied_in(square, layout))
+                unchecked += clauses_length
             else:
                 for i in range(LANES):
-                    if random_parents:
-                        parents[i] = hashed_below(parent_key, first + i, pool.shape[0])
+                    if given_parents == NULL:
+                        parents[i] = hashed_below(parent_key, first + i, pool_size)
                     else:
                         parents[i] = given_parents[first + i]
-                start_from_rows(&chains, layout, &pool[0, 0], parents, square)
+                start_from_rows(&chains, layout, pool, parents, square)
             memset(chains.slack, 0, chains.planes * sizeof(vec))
             subtract_from(allowed, unsatisfied_in(square, layout), slack_bits, chains.slack)
             memset(watch.hits, 0, watch.planes * sizeof(vec))
@@ -113,19 +125,19 @@ def advance(program, task, check):
                         checked(check)
                 if sweep == sweeps:
                     break
-                chains.stream = &streams[sweep % streams.shape[0], 0]
-                unchecked += streams.shape[1]
+                chains.stream = streams + sweep % order_count * stream_length
+                unchecked += stream_length
                 if sweep < sweeps - watched:
                     update(&chains, layout.variables)
                 else:
-                    watched_sweep(&watch, &chains, &orders[sweep % orders.shape[0], 0], layout.variables)
+                    watched_sweep(&watch, &chains, orders + sweep % order_count * layout.variables, layout.variables)
 
             tally_shortfalls(&chains, gap, tail)
             if not watched:
                 look_once(&watch, &chains, layout.variables)
-            collect(&watch, layout, allowed, slack_bits, first, NULL if from_law else parents, &out)
-        for i in range(gap):
+            collect(&watch, layout, allowed, slack_bits, first, NULL if pool == NULL else parents, &out)
+        for i in range(gap - 1):
             tail[i] = log(max(count - tail[i], 0.5) / count)
-    return (rows_array[:out.found], numbers_array[:out.found], numbers_array[count:count + out.found],
-            places_array[:out.found], places_array[count:count + out.found],
-            numbers_array[2 * count:2 * count + gap - 1], out.hit_sum, out.hit_squares)
+    found = slice(out.found)
+    return (rows[found], scores[found], hits[found], positions[found], parents_found[found], log_tail,
+            out.hit_sum, out.hit_squares)

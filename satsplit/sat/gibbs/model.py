@@ -85,7 +85,7 @@ class GibbsModel(Model):
             agreed(log_ratio(share, 1)),
             Population(harvest.rows, harvest.scores, harvest.hits),
             task.chains,
-            Curve(np.arange(stage.goal - task.gap + 1, stage.goal), harvest.log_tail.copy()),
+            Curve(np.arange(stage.goal - task.gap + 1, stage.goal), harvest.log_tail),
             autocorrelation=spread / (share * (1 - share)) if 0 < share < 1 else math.nan,
             parents=None if pool is None else harvest.parents,
         )

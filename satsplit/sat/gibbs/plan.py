@@ -1,7 +1,6 @@
 """Gibbs splitting on a formula as it stands."""
 
 import math
-import os
 from collections.abc import Iterator
 
 from satsplit.runs.run import Run
@@ -28,7 +27,7 @@ def tune_gibbs(
 ) -> Iterator[Attempt]:
     """For a formula with no projection and no XOR lines. `whole`: its count is the run's entire answer."""
     model = GibbsModel(formula, random_order=order == "random")
-    memory.require_room(model.program, run.settings.particles, run.settings.workers or os.cpu_count() or 1)
+    memory.require_room(model.program, run.settings.particles, run.slots)
     return Tuner(model, log_total_weight(formula), run, name, whole=whole).attempts(algorithm, variance_goal)
 
 

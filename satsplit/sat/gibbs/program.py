@@ -36,12 +36,12 @@ class Program:
         degrees, scratch = _stream.measure(clauses, variables)
         count_bits = max(formula.clause_count.bit_length(), 1)
         words = -(-(variables + HIT_BITS + count_bits) // 64)
-        slots = 2 * variables + 1 + scratch
+        slots = 2 * variables + 2 + scratch
         return cls(variables, formula.clause_count, clauses, degrees, slots, count_bits, words, _chances(formula))
 
     def systematic_order(self) -> Offsets:
         """By degrees, so that the kernel takes the same branches many times in a row."""
-        return np.lexsort((self.degrees[1::2], self.degrees[::2])).astype(np.uint32)
+        return np.lexsort((self.degrees[1::2] // 2, self.degrees[::2] // 2)).astype(np.uint32)
 
     def streams(self, orders: Offsets) -> Offsets:
         return np.stack([_stream.build_stream(self.clauses, self.degrees, order) for order in orders])

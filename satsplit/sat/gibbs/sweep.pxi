@@ -30,8 +30,8 @@ cdef inline void add_column(vec* plane, bint fresh, vec* bits, int count) noexce
         return
     for i in range((count - first) // 2):
         a, b = bits[first + 2 * i], bits[first + 2 * i + 1]
-        bits[i] = majority(a, b, total)
-        total = parity(a, b, total)
+        total = parity(total, a, b)
+        bits[i] = carry_of(a, b, total)
     if (count - first) % 2:
         a = bits[count - 1]
         bits[(count - first) // 2] = total & a
@@ -39,55 +39,49 @@ cdef inline void add_column(vec* plane, bint fresh, vec* bits, int count) noexce
     plane[0] = total
 
 
-cdef inline void add_clauses(vec* slots, const uint32_t* pairs, int count, bint fresh, vec* low, vec* high,
+cdef inline void add_clauses(vec* slots, const uint32_t* pairs, int couples, bint fresh, vec* low, vec* high,
                              int planes) noexcept nogil:
-    """Adds a constant number of clauses, up to 16, to the four planes of `low`; what overflows goes to `high`."""
-    cdef vec bits[16]
+    """Counts critical clauses in the four planes of `low`; what overflows goes to `high`.
+
+    A fresh count starts from one clause. Then come a constant number of couples of clauses, up to eight.
+    """
+    cdef vec carries[8]
+    cdef vec before, between
     cdef int i
-    for i in range(count):
-        bits[i] = slot_at(slots, pairs[2 * i])[0] & slot_at(slots, pairs[2 * i + 1])[0]
-    add_column(&low[0], fresh, bits, count)
-    add_column(&low[1], fresh, bits, count // 2)
-    add_column(&low[2], fresh, bits, count // 4)
-    add_column(&low[3], fresh, bits, count // 8)
+    if fresh:
+        low[0] = slot_at(slots, pairs[0])[0] & slot_at(slots, pairs[1])[0]
+        pairs += 2
+    for i in range(couples):
+        before = low[0]
+        between = toggled(before, slot_at(slots, pairs[4 * i])[0], slot_at(slots, pairs[4 * i + 1])[0])
+        low[0] = toggled(between, slot_at(slots, pairs[4 * i + 2])[0], slot_at(slots, pairs[4 * i + 3])[0])
+        carries[i] = fell(before, between, low[0])
+    add_column(&low[1], fresh, carries, couples)
+    add_column(&low[2], fresh, carries, couples // 2)
+    add_column(&low[3], fresh, carries, couples // 4)
     if not fresh:
-        add_bit(high + 4, planes - 4, bits[0])
+        add_bit(high + 4, planes - 4, carries[0])
 
 
 cdef inline void count_few(vec* slots, const uint32_t* pairs, uint32_t count, vec* low) noexcept nogil:
-    """Each case compiles to its own adder tree."""
-    if count == 0:
+    """The first `count % 16` clauses. Counts are odd, and each case compiles to its own adder tree."""
+    cdef uint32_t couples = count % 16 // 2
+    if couples == 0:
         add_clauses(slots, pairs, 0, True, low, NULL, 0)
-    elif count == 1:
+    elif couples == 1:
         add_clauses(slots, pairs, 1, True, low, NULL, 0)
-    elif count == 2:
+    elif couples == 2:
         add_clauses(slots, pairs, 2, True, low, NULL, 0)
-    elif count == 3:
+    elif couples == 3:
         add_clauses(slots, pairs, 3, True, low, NULL, 0)
-    elif count == 4:
+    elif couples == 4:
         add_clauses(slots, pairs, 4, True, low, NULL, 0)
-    elif count == 5:
+    elif couples == 5:
         add_clauses(slots, pairs, 5, True, low, NULL, 0)
-    elif count == 6:
+    elif couples == 6:
         add_clauses(slots, pairs, 6, True, low, NULL, 0)
-    elif count == 7:
-        add_clauses(slots, pairs, 7, True, low, NULL, 0)
-    elif count == 8:
-        add_clauses(slots, pairs, 8, True, low, NULL, 0)
-    elif count == 9:
-        add_clauses(slots, pairs, 9, True, low, NULL, 0)
-    elif count == 10:
-        add_clauses(slots, pairs, 10, True, low, NULL, 0)
-    elif count == 11:
-        add_clauses(slots, pairs, 11, True, low, NULL, 0)
-    elif count == 12:
-        add_clauses(slots, pairs, 12, True, low, NULL, 0)
-    elif count == 13:
-        add_clauses(slots, pairs, 13, True, low, NULL, 0)
-    elif count == 14:
-        add_clauses(slots, pairs, 14, True, low, NULL, 0)
     else:
-        add_clauses(slots, pairs, 15, True, low, NULL, 0)
+        add_clauses(slots, pairs, 7, True, low, NULL, 0)
 
 
 cdef inline void count_rest(vec* slots, const uint32_t* pairs, uint32_t count, vec* low, vec* high,
@@ -95,19 +89,19 @@ cdef inline void count_rest(vec* slots, const uint32_t* pairs, uint32_t count, v
     """The clauses that `count_few` left, sixteen at a time."""
     cdef uint32_t i
     for i in range(count // 16):
-        add_clauses(slots, pairs + 2 * (count % 16) + 32 * i, 16, False, low, high, planes)
+        add_clauses(slots, pairs + 2 * (count % 16) + 32 * i, 8, False, low, high, planes)
 
 
 cdef inline void add_plane(vec gained, vec lost, vec value, vec slack, vec* borrow, vec* carry,
                            vec* moved) noexcept nogil:
     """One plane of slack + (gained - lost), with the difference negated where the variable is true."""
-    cdef vec change = parity(gained, lost, borrow[0]) ^ value
-    borrow[0] = borrow_of(gained, lost, borrow[0])
-    moved[0] = parity(slack, change, carry[0])
-    carry[0] = majority(slack, change, carry[0])
+    cdef vec difference = parity(gained, borrow[0], lost)
+    borrow[0] = majority(borrow[0], lost, difference)
+    moved[0] = parity(difference ^ value, carry[0], slack)
+    carry[0] = carry_of(carry[0], slack, moved[0])
 
 
-cdef inline void update_on(Chains* chains, int64_t variables, int planes) noexcept nogil:
+cdef inline void update_on(Chains* chains, int64_t variables, int planes, const uint64_t* chances) noexcept nogil:
     """Where `planes` is a constant, the slack lives in registers."""
     cdef vec slack[MAX_PLANES]
     cdef vec moved[MAX_PLANES]
@@ -122,14 +116,14 @@ cdef inline void update_on(Chains* chains, int64_t variables, int planes) noexce
     cdef vec* own
     cdef const uint32_t* stream = chains.stream
     cdef const uint32_t* negated
-    cdef const uint64_t* chances = chains.chances
     cdef uint64_t chance
     cdef uint32_t positives, negatives, joins
     cdef int i, wide
     for i in range(planes):
         slack[i] = chains.slack[i]
 
-    for _ in range(variables):
+    while variables:
+        variables -= 1
         own, joins, positives, negatives = slot_at(slots, stream[0]), stream[1], stream[2], stream[3]
         stream += 4
         while joins:
@@ -137,16 +131,16 @@ cdef inline void update_on(Chains* chains, int64_t variables, int planes) noexce
             stream += 3
             joins -= 1
         negated = stream + 2 * <size_t>positives
-        count_few(slots, stream, positives % 16, gained)
-        count_few(slots, negated, negatives % 16, lost)
+        count_few(slots, stream, positives, gained)
+        count_few(slots, negated, negatives, lost)
         value = own[1]
         borrow, carry = splat(0), value
-        if (positives | negatives) < 16:
+        if likely((positives | negatives) < 16):
             for i in range(4):
                 add_plane(gained[i], lost[i], value, slack[i], &borrow, &carry, &moved[i])
             for i in range(4, planes):
-                moved[i] = parity(slack[i], borrow ^ value, carry)
-                carry = majority(slack[i], borrow ^ value, carry)
+                moved[i] = parity(borrow ^ value, carry, slack[i])
+                carry = carry_of(carry, slack[i], moved[i])
         else:
             wide = 4
             while (positives | negatives) >> wide or wide < planes:
@@ -171,8 +165,8 @@ cdef inline void update_on(Chains* chains, int64_t variables, int planes) noexce
         else:
             biased_bits(&generator, chance & ~1ULL, flip, &bits)
             flip &= parity(bits, splat((chance & 1) - 1), value)
+        own[0] ^= flip
         own[1] = value ^ flip
-        own[0] = ~(value ^ flip)
         for i in range(planes):
             slack[i] = choose(flip, moved[i], slack[i])
 
@@ -184,14 +178,16 @@ cdef inline void update_on(Chains* chains, int64_t variables, int planes) noexce
 
 cdef int slack_planes(int bits) noexcept nogil:
     """The narrowest specialisation that holds a slack of so many bits."""
-    return 4 if bits <= 4 else max(bits, 6)
+    return 4 if bits <= 4 else 6 if bits <= 6 else max(bits, 9)
 
 
 cdef void update(Chains* chains, int64_t variables) noexcept nogil:
     """Updates the next variables of the stream."""
-    if chains.planes == 4:
-        update_on(chains, variables, 4)
+    if chains.chances != NULL or chains.planes > 9:
+        update_on(chains, variables, chains.planes, chains.chances)
+    elif chains.planes == 4:
+        update_on(chains, variables, 4, NULL)
     elif chains.planes == 6:
-        update_on(chains, variables, 6)
+        update_on(chains, variables, 6, NULL)
     else:
-        update_on(chains, variables, chains.planes)
+        update_on(chains, variables, 9, NULL)
