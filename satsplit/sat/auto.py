@@ -1,35 +1,32 @@
 """`method="auto"`: simplify, count each component exactly if that is cheap, and let pilots choose for the rest."""
 
+import itertools
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator
 from typing import Any
-
-import numpy as np
 
 from satsplit.runs.estimate import Problem
 from satsplit.runs.run import Run
 from satsplit.sat.attempt import VARIANCE_GOAL, Attempt
-from satsplit.sat.contest import Contest, Estimator
+from satsplit.sat.contest import Contest, Estimator, Tuner, first_gibbs_cost, is_loose
 from satsplit.sat.exact.arithmetic import Number, log, product
-from satsplit.sat.exact.few import ModelLister
 from satsplit.sat.exact.search import SearchCounter
 from satsplit.sat.exact.tiny import count_tiny
 from satsplit.sat.exact_result import exact_result
 from satsplit.sat.formula import Formula
-from satsplit.sat.guided.tuning import log_total_weight, tune_guided
+from satsplit.sat.guided.tuning import log_total_weight
 from satsplit.sat.simplify.reduction import Reduction, split
 from satsplit.sat.xor import encode_xors
 from satsplit.splitting.experiment import Experiment, Product
 from satsplit.splitting.result import Result
 
-GibbsTuner = Callable[..., Iterator[Attempt]]
-
 # In nominal seconds: a first search, before anything is imported or piloted; all deep simplification; and the
-# pilots that a loose formula gets without it.
+# pilots that a formula gets before that.
 GLANCE, GLANCE_PER_LITERAL = 0.008, 1e-6
 SIMPLIFICATION = 3.0
-LOOSE_TRIAL = 1.0
+LOOSE_TRIAL, STRUCTURED_TRIAL = 1.0, 0.06
+# With a tree decomposition this narrow, search will soon have the exact count.
+NARROW = 24
 LISTED_COMPONENTS = 100
 
 
@@ -37,9 +34,7 @@ class _NoModel(Exception):
     """A factor of the count is 0."""
 
 
-def plan_auto(
-    formula: Formula, run: Run, problem: Problem, tune_gibbs: GibbsTuner
-) -> Experiment | Product | Result | None:
+def plan_auto(formula: Formula, run: Run, problem: Problem, tune_gibbs: Tuner) -> Experiment | Product | Result | None:
     problem.advice = "this formula suits neither kind of splitting, so try an exact or a hashing counter"
     planner = _Planner(run, problem, tune_gibbs)
     try:
@@ -52,52 +47,28 @@ def plan_auto(
         problem.details["component_count"] = len(planner.listed)
 
 
-def contest_for(
-    formula: Formula, run: Run, search: SearchCounter, tune_gibbs: GibbsTuner, name: str, goal: float, whole: bool
-) -> Contest:
-    """Every method that can take the formula of a `Part`."""
-    estimators = [Estimator("guided", tune_guided(run, formula, name, goal, whole=whole))]
-    if formula.shown is None:
-        estimators.append(Estimator("gibbs", _lazily(lambda: tune_gibbs(formula, name, goal, whole=whole))))
-    return Contest([search, ModelLister(formula, run.check)], estimators, goal, loose=is_loose(formula))
-
-
-def is_loose(formula: Formula) -> bool:
-    """Like a random formula: no projection, few binary clauses, and few clauses on the same variables as another."""
-    if formula.shown is not None or np.mean(np.diff(formula.starts) == 2) > 0.1:
-        return False
-    scrambled = np.sqrt(np.abs(formula.literals) + math.pi).view(np.uint64)
-    signatures = np.sort(np.add.reduceat(scrambled, formula.starts[:-1]))
-    return bool(np.mean(signatures[1:] == signatures[:-1]) < 0.1) if len(signatures) > 1 else True
-
-
-def _lazily(start: Callable[[], Iterator[Attempt]]) -> Iterator[Attempt]:
-    yield from start()
-
-
 class _Planner:
-    def __init__(self, run: Run, problem: Problem, tune_gibbs: GibbsTuner) -> None:
+    def __init__(self, run: Run, problem: Problem, tune_gibbs: Tuner) -> None:
         self.run, self.problem, self.tune_gibbs = run, problem, tune_gibbs
         self.removed: Counter[str] = Counter()
         self.listed: list[dict[str, Any]] = []
         self.exact: list[Number] = []
         self.plans: list[Attempt] = []
-        self._contests = 0
+        self._contests: dict[SearchCounter, Contest] = {}
+        self._numbers = itertools.count(1)
 
     def plan(self, formula: Formula) -> Experiment | Product | Result | None:
         parts = self._take(split(formula, self.run.check))
-        searches = [(part, search) for part in parts if (search := self._glance(part, len(parts)))]
-        # Structured parts are simplified first: that is where a part with no model soonest shows.
-        searches.sort(key=lambda pair: is_loose(pair[0]))
-        literals = sum(len(part.literals) for part, _ in searches)
-        simplified: list[Formula] = []
-        for index, (part, search) in enumerate(searches):
-            others = len(searches) - index - 1 + len(simplified)
-            if not (is_loose(part) and self._settle(part, search, others, LOOSE_TRIAL)):
-                simplified += self._simplify(part, SIMPLIFICATION * max(len(part.literals) / literals, 0.03))
-        simplified.sort(key=lambda part: len(part.literals))
-        for index, part in enumerate(simplified):
-            if not self._settle(part, SearchCounter(part, self.run.check), len(simplified) - index - 1):
+        searches = [search for part in parts if (search := self._glance(part, len(parts)))]
+        literals = sum(len(search.formula.literals) for search in searches)
+        # Every part is simplified before any long contest, since one with no model settles them all.
+        remaining: list[SearchCounter] = []
+        for index, search in enumerate(searches):
+            if not self._trial(search, len(searches) - index - 1 + len(remaining)):
+                remaining += self._simplify(search, max(len(search.formula.literals) / literals, 0.03))
+        remaining.sort(key=lambda search: len(search.formula.literals), reverse=True)
+        while remaining:
+            if not self._settle(remaining.pop(), len(remaining)):
                 return None
         if not self.plans:
             return exact_result(product(self.exact))
@@ -130,27 +101,44 @@ class _Planner:
         self._multiply(search.count)
         return None
 
-    def _simplify(self, part: Formula, budget: float) -> list[Formula]:
+    def _trial(self, search: SearchCounter, others: int) -> bool:
+        """Settle the part as it stands, if Gibbs moves do so well that simplifying would cost more than it saves."""
+        part = search.formula
+        if is_loose(part):
+            return self._settle(search, others, LOOSE_TRIAL)
+        promising = part.shown is None and search.width > NARROW and first_gibbs_cost(part) < STRUCTURED_TRIAL
+        return promising and self._settle(search, others, STRUCTURED_TRIAL)
+
+    def _simplify(self, search: SearchCounter, share: float) -> list[SearchCounter]:
         from satsplit.sat.simplify.deep import simplify
 
-        return self._take(simplify(part, budget, self.run.check))
+        reduction = simplify(search.formula, share * SIMPLIFICATION, self.run.check)
+        if (
+            len(reduction.parts) == 1
+            and not reduction.removed
+            and reduction.parts[0].formula.shown == search.formula.shown
+        ):
+            return [search]
+        self._contests.pop(search, None)
+        return [SearchCounter(part, self.run.check) for part in self._take(reduction)]
 
-    def _settle(self, part: Formula, search: SearchCounter, others: int, budget: float = math.inf) -> bool:
+    def _settle(self, search: SearchCounter, others: int, trial: float | None = None) -> bool:
         """Count the part or plan its estimate, with `others` still to come. False if neither came about."""
-        whole = not others and not self.plans
-        if whole:
-            # Should the run end now, a pilot stands in for the answer, on this scale.
-            self.run.pilots.clear()
-            self.problem.log_scale = log(product(self.exact)) + log_total_weight(part)
-        self._contests += 1
-        goal = VARIANCE_GOAL / (1 + others + len(self.plans))
-        row = self._list(part, "undecided")
-        contest = contest_for(part, self.run, search, self.tune_gibbs, f"part {self._contests}", goal, whole)
-        winner = contest.decide(budget)
+        if search not in self._contests:
+            whole = not others and not self.plans
+            if whole:
+                # Should the run end now, a pilot stands in for the answer, on this scale.
+                self.run.pilots.clear()
+                self.problem.log_scale = log(product(self.exact)) + log_total_weight(search.formula)
+            name, goal = f"part {next(self._numbers)}", VARIANCE_GOAL / (1 + others + len(self.plans))
+            self._contests[search] = Contest(search, self.run, self.tune_gibbs, name, goal, whole=whole)
+        row = self._list(search.formula, "undecided")
+        winner = self._contests[search].decide(trial)
         if winner is None:
-            if budget < math.inf:
+            if trial is not None:
                 self.listed.pop()
             return False
+        del self._contests[search]
         row["method"] = winner.name
         if isinstance(winner, Estimator):
             self.plans.append(winner.plan)

@@ -4,86 +4,122 @@ Turns go by work counted in nominal seconds, never by the clock, so that a seed 
 """
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from functools import partial
 
+import numpy as np
+
+from satsplit.runs.run import Run
 from satsplit.sat.attempt import Attempt
 from satsplit.sat.exact.few import ModelLister
 from satsplit.sat.exact.search import SearchCounter
+from satsplit.sat.formula import Formula
+from satsplit.sat.guided.tuning import Forecast, tune_guided
 from satsplit.splitting.intervals import MIN_REPLICATES
 
+Tuner = Callable[..., Iterator[Attempt]]
 Counter = SearchCounter | ModelLister
 
-# Each method's share of the work while no estimator has a plan, on a formula like a random one, and on others.
+# Each method's share of the work, on a formula like a random one and on others.
 LOOSE_SHARES = {"gibbs": 1.0, "search": 0.12, "enumeration": 0.03, "guided": 0.02}
-STRUCTURED_SHARES = {"gibbs": 0.12, "search": 1.0, "enumeration": 0.12, "guided": 0.3}
-# Once one has, each rival may spend this share of what that plan will cost, plus a few nominal seconds.
-PATIENCE = {
-    "gibbs": {"search": (0.07, 0.012), "enumeration": (0.015, 0.0), "guided": (0.02, 0.0)},
-    "guided": {"search": (0.25, 0.05), "enumeration": (0.05, 0.0), "gibbs": (0.1, 0.0)},
-}
-# Importing the solver, and the first pilots, are not worth starting for less than this.
-ENTRY_COST = {"gibbs": 0.01, "search": 0.0, "enumeration": 0.03, "guided": 0.01}
-SHORTEST_TURN = 0.004
+STRUCTURED_SHARES = {"gibbs": 0.4, "search": 1.0, "enumeration": 0.12, "guided": 0.25}
+# Once an estimator has a plan, each rival may spend this share of the plan's price. Exact counts are worth more...
+PATIENCE = {"gibbs": 0.1, "search": 0.1, "enumeration": 0.02, "guided": 0.03}
+# ...and more after simplification: most where the tree decomposition is no wider than search can hope to finish.
+STRUCTURED_PATIENCE, HOPEFUL_PATIENCE, HOPEFUL_WIDTH = 1.5, 5, 40
+# A trial may plan for this many times its budget. On a structured formula it is for these methods alone.
+TRIAL_PRICE = 15
+TRIAL_METHODS = ("gibbs", "search")
+LEAST_SEARCH = 0.15  # after simplification
+SHORTEST_TURN = 0.003
+SOLVER_IMPORT = 0.03
 
 
-@dataclass
 class Estimator:
-    name: str
-    attempts: Iterator[Attempt] | None  # None once it has no more to say
-    plan: Attempt = field(default_factory=lambda: Attempt(0.0))  # the latest that found a model
-    spent: float = 0.0
+    """`start` makes the tuner. `foreseen` is what it will have spent after its next round of pilots."""
+
+    def __init__(self, name: str, start: Callable[[], Iterator[Attempt]], foreseen: float) -> None:
+        self.name, self.foreseen = name, foreseen
+        self.plan = Attempt(0.0)  # the latest that found a model
+        self.spent = 0.0
+        self._start = start
+        self._attempts: Iterator[Attempt] | None = None
 
     def advance(self) -> None:
-        attempt = next(self.attempts, None) if self.attempts else None
-        if attempt is None or attempt.settled:
-            self.attempts = None
+        self._attempts = self._attempts or self._start()
+        attempt = next(self._attempts, None)
         if attempt is not None:
             self.spent = attempt.spent
             self.plan = attempt if attempt.experiment else self.plan
+        if attempt is None or attempt.settled:
+            self.foreseen = math.inf
+        elif isinstance(attempt, Forecast):
+            self.foreseen = attempt.spent + attempt.next_cost
+        elif attempt.spent:
+            self.foreseen = 3 * attempt.spent
 
 
 class Contest:
-    def __init__(self, counters: list[Counter], estimators: list[Estimator], goal: float, *, loose: bool) -> None:
-        """`goal` is the relative variance that the estimators aim at for one replicate."""
-        self._counters, self._estimators, self._goal = counters, estimators, goal
-        self._shares = LOOSE_SHARES if loose else STRUCTURED_SHARES
+    """Among the methods that can take the formula of a `Part`.
 
-    def decide(self, budget: float = math.inf) -> Counter | Estimator | None:
-        """The winner. None: no estimator had found a model when its pilots had spent the budget, or all gave up."""
+    `goal` is the relative variance to aim at for one replicate, and `whole` says that this is all of the answer.
+    """
+
+    def __init__(
+        self, search: SearchCounter, run: Run, tune_gibbs: Tuner, name: str, goal: float, *, whole: bool = False
+    ) -> None:
+        formula = search.formula
+        self._loose = is_loose(formula)
+        self._search, self._goal = search, goal
+        self._counters: list[Counter] = [search, ModelLister(formula, run.check)]
+        self._loading = SOLVER_IMPORT + 1e-6 * len(formula.literals)
+        guided = partial(tune_guided, run, formula, name, goal, whole=whole)
+        self._estimators = [Estimator("guided", guided, 0.005 + 1e-6 * len(formula.literals))]
+        if formula.shown is None:
+            gibbs = partial(tune_gibbs, formula, name, goal, whole=whole)
+            self._estimators.append(Estimator("gibbs", gibbs, first_gibbs_cost(formula)))
+
+    def decide(self, trial: float | None = None) -> Counter | Estimator | None:
+        """The winner, or None if all gave up. With `trial`, None also once no cheap plan is in sight within it."""
+        entrants: list[Counter | Estimator] = [*self._counters, *self._estimators]
+        favour_gibbs = self._loose or trial is not None
+        shares = LOOSE_SHARES if favour_gibbs else STRUCTURED_SHARES
+        if trial is not None and not self._loose:
+            entrants = [entrant for entrant in entrants if entrant.name in TRIAL_METHODS]
         while True:
             leader = self._leader()
-            if leader is None and sum(estimator.spent for estimator in self._estimators) > budget:
+            if trial is not None and self._has_failed(trial, leader):
                 return None
-            waiting = [entrant for entrant in (*self._counters, *self._estimators) if self._room(entrant, leader) > 0]
+            waiting = [e for e in entrants if self._foreseen(e) < self._allowance(e, leader, favour_gibbs)]
             if not waiting:
                 return leader
-            entrant = min(waiting, key=self._turn)
+            entrant = min(waiting, key=lambda e: self._foreseen(e) / (1 if e is leader else shares[e.name]))
             if isinstance(entrant, Estimator):
                 entrant.advance()
                 continue
-            entrant.advance(max(min(entrant.spent / 4, self._room(entrant, leader)), SHORTEST_TURN))
+            entrant.advance(max(entrant.spent / 5, SHORTEST_TURN))
             if entrant.count is not None:
                 return entrant
 
-    def _turn(self, entrant: Counter | Estimator) -> float:
-        """An estimator's next round may cost more than all before it, so it waits for that too."""
-        foreseen = 2 * entrant.spent if isinstance(entrant, Estimator) else entrant.spent
-        return max(foreseen, ENTRY_COST[entrant.name]) / self._shares[entrant.name]
-
-    def _room(self, entrant: Counter | Estimator, leader: Estimator | None) -> float:
-        """What the entrant may still spend."""
-        if entrant.spent == math.inf or (isinstance(entrant, Estimator) and entrant.attempts is None):
-            return 0.0
+    def _allowance(self, entrant: Counter | Estimator, leader: Estimator | None, favour_gibbs: bool) -> float:
         if leader is None or entrant is leader:
             return math.inf
-        share, least = PATIENCE[leader.name][entrant.name]
-        allowed = least + share * (leader.spent + self._price(leader.plan))
-        if self._shares is STRUCTURED_SHARES and leader.name == "gibbs":
-            # Single flips can miss whole regions of such a formula unawares, so it always gets a second opinion.
-            allowed = max(2 * allowed, 0.015)
-        foreseen = 2 * entrant.spent if isinstance(entrant, Estimator) else entrant.spent
-        return allowed - max(foreseen, ENTRY_COST[entrant.name])
+        allowance = PATIENCE[entrant.name] * (leader.spent + self._price(leader.plan))
+        if favour_gibbs:
+            return allowance
+        allowance *= HOPEFUL_PATIENCE if self._search.width <= HOPEFUL_WIDTH else STRUCTURED_PATIENCE
+        return max(allowance, LEAST_SEARCH) if entrant is self._search else allowance
+
+    def _has_failed(self, trial: float, leader: Estimator | None) -> bool:
+        gibbs = self._estimators[-1]
+        if leader is None:
+            return gibbs.foreseen > trial
+        return self._price(leader.plan) > TRIAL_PRICE * trial or (not leader.plan.settled and gibbs.spent > 3 * trial)
+
+    def _foreseen(self, entrant: Counter | Estimator) -> float:
+        if isinstance(entrant, Estimator):
+            return entrant.foreseen
+        return entrant.spent + (self._loading if isinstance(entrant, ModelLister) else 0)
 
     def _leader(self) -> Estimator | None:
         """The cheapest plan, leaving out any far below a rival's estimate: unbiased, skewed estimates err low."""
@@ -94,8 +130,21 @@ class Contest:
 
     def _price(self, plan: Attempt) -> float:
         """The nominal seconds to the default error. A plan that is not settled tends to understate them."""
-        replicates = MIN_REPLICATES * max(plan.variance / self._goal, 1)
-        return replicates * plan.cost * (1 if plan.settled else 2)
+        return MIN_REPLICATES * max(plan.variance / self._goal, 1) * plan.cost * (1 if plan.settled else 2)
+
+
+def is_loose(formula: Formula) -> bool:
+    """Like a random formula: no projection, few binary clauses, and few clauses on the same variables as another."""
+    if formula.shown is not None or np.mean(np.diff(formula.starts) == 2) > 0.1:
+        return False
+    scrambled = np.sqrt(np.abs(formula.literals) + math.pi).view(np.uint64)
+    signatures = np.sort(np.add.reduceat(scrambled, formula.starts[:-1]))
+    return np.count_nonzero(signatures[1:] == signatures[:-1]) < 0.1 * len(signatures)
+
+
+def first_gibbs_cost(formula: Formula) -> float:
+    """The levels grow with the variables, and each sweep with the literals."""
+    return 0.003 + 2e-9 * formula.variables * len(formula.literals)
 
 
 def _margin(plan: Attempt) -> float:

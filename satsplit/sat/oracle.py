@@ -19,9 +19,10 @@ class Oracle:
     """`check` raises once the run is over. `spent` is the work so far, in nominal seconds."""
 
     def __init__(self, variables: int, clauses: Iterable[Iterable[int]], check: Callable[[], None]) -> None:
-        from pysat.solvers import Glucose4
+        from pysat.solvers import Minisat22
 
-        self._solver = Glucose4()
+        # Of the solvers that release the GIL, this one keeps closest to a budget.
+        self._solver = Minisat22()
         self._check = check
         self._variables = variables
         self._searched = self.spent = 0.0

@@ -14,8 +14,8 @@ from satsplit.runs import seeds
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Seed, Settings, require_whole
 from satsplit.sat.attempt import VARIANCE_GOAL
-from satsplit.sat.auto import GLANCE, SIMPLIFICATION, contest_for
-from satsplit.sat.contest import Estimator
+from satsplit.sat.auto import GLANCE, SIMPLIFICATION
+from satsplit.sat.contest import Contest, Estimator
 from satsplit.sat.dimacs import load
 from satsplit.sat.exact.circuit import CircuitSampler
 from satsplit.sat.exact.search import SearchCounter
@@ -38,6 +38,8 @@ Values = NDArray[np.int8]  # a row for each sample, a column for each variable: 
 MOST_VALUES = 2 * 10**9
 # From each replicate of an estimator. Its survivors are relatives, so few are taken.
 KEPT = 32
+# Nominal seconds of search before any pilot, since exact samples are worth a wait.
+EXACT_TRIAL = 0.3
 
 
 def sample(
@@ -91,7 +93,7 @@ class _Sampler:
         for part in reduction.parts:
             drawn = _shown_only(part.formula, self._draw(part.formula))
             values[:, np.minimum(part.names - 1, formula.variables)] = drawn
-        return self._completed(formula, values[:, :-1], reduction.definitions)
+        return self._completed(formula, values[:, :-1], list(reduction.definitions))
 
     def _free(self, reduction: Reduction) -> Values:
         chances = np.full(len(reduction.free), 0.5)
@@ -103,8 +105,11 @@ class _Sampler:
     def _draw(self, formula: Formula) -> NDArray[np.bool_]:
         self._contests += 1
         name, circuit = f"part {self._contests}", CircuitSampler(formula, self.run.check)
+        circuit.advance(EXACT_TRIAL)
+        if circuit.count:
+            return circuit.draw(self.size, self.rng)
         tuner = partial(tune_gibbs, self.run)
-        winner = contest_for(formula, self.run, circuit, tuner, name, VARIANCE_GOAL, whole=False).decide()
+        winner = Contest(circuit, self.run, tuner, name, VARIANCE_GOAL).decide()
         if winner is None:
             raise TimeoutError("no method found a model")
         if isinstance(winner, Estimator):

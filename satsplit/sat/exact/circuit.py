@@ -55,7 +55,7 @@ class CircuitSampler(SearchCounter):
 
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.bool_]:
         """Independent values of the shown variables, in proportion to weight."""
-        values = np.zeros((self._formula.variables, size), bool)
+        values = np.zeros((self.formula.variables, size), bool)
         if isinstance(self._root, int):
             return values.T
         # Younger nodes go first, so that each is visited once, with all the samples that reach it.

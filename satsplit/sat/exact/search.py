@@ -28,10 +28,10 @@ class SearchCounter:
     def __init__(self, formula: Formula, check: Callable[[], None]) -> None:
         self.count: Number | None = None
         self.spent = 0.0
-        self._formula, self._check = formula, check
+        self.formula, self._check = formula, check
         self._search: Search | None = None
         self._scale: Number = 1
-        self._width = math.inf
+        self.width = math.inf  # of the best tree decomposition so far
         self._effort = FIRST_EFFORT  # for the next decomposition
 
     def advance(self, budget: float) -> None:
@@ -50,7 +50,7 @@ class SearchCounter:
 
     def _decompose(self) -> None:
         """Look for a narrower decomposition, with more effort each time, and start again if there is one."""
-        formula, limit = self._formula, int(self._effort / SECONDS_PER_ORDERING_WORK)
+        formula, limit = self.formula, int(self._effort / SECONDS_PER_ORDERING_WORK)
         packed = formula.variables, formula.literals, formula.starts
         trees = [Elimination(*packed, False, limit)]
         self._check()
@@ -60,9 +60,9 @@ class SearchCounter:
         cut_short = trees[-1].work >= limit
         self._effort = 8 * self._effort if cut_short and 8 * self._effort <= LAST_EFFORT else math.inf
         tree = min(trees, key=lambda candidate: candidate.width)
-        if tree.width < self._width:
+        if tree.width < self.width:
             self._check()
-            self._width = tree.width
+            self.width = tree.width
             weights, self._scale = self._weights(formula)
             self._search = Search(*packed, shown_mask(formula).tolist(), weights, _priorities(tree), CACHE_BYTES)
 

@@ -5,7 +5,6 @@ from numpy.typing import NDArray
 
 COMPLETE: int
 ONLY_HIDDEN: int
-GROUP: int
 
 class Brancher:
     widest: int

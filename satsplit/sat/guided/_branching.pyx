@@ -17,7 +17,8 @@ from libcpp.vector cimport vector
 cpdef enum:
     COMPLETE = 0  # every clause holds
     ONLY_HIDDEN = -1  # the open clauses have no open shown variable
-    GROUP = -2
+    PENDING = -2  # no group is open, and the costly look at the clauses waits until the particle has survived
+    GROUP = -3
 
 cdef enum:
     PROBING_WORK = 50_000_000
@@ -156,7 +157,7 @@ cdef class Brancher:
 
     cdef Survey survey_groups(self, const signed char* row, int64_t* work) noexcept nogil:
         """Choose the open group with the fewest ways. The guess takes the groups' choices to be independent."""
-        cdef Survey survey = Survey(COMPLETE, 0)
+        cdef Survey survey = Survey(PENDING, 0)
         cdef int fewest = self.widest + 1, ways, literal, variable
         cdef size_t group, index
         cdef double odds
@@ -173,7 +174,7 @@ cdef class Brancher:
                 survey.guess += self.trust * self.group_shares[group] * log(odds)
                 if ways < fewest:
                     fewest, survey.decision = ways, GROUP - <int>group
-        if survey.decision != COMPLETE:
+        if survey.decision != PENDING:
             work[0] += self.variables
             for variable in range(1, self.variables + 1):
                 survey.guess += ((row[variable] == 0) & self.grouped[variable]) * self.log_chances[2 * variable + 1]
@@ -229,8 +230,7 @@ cdef class Brancher:
         return survey
 
     cdef Survey survey(self, const signed char* row, double* pressure, int64_t* work) noexcept nogil:
-        cdef Survey survey = self.survey_groups(row, work)
-        return survey if survey.decision != COMPLETE else self.survey_clauses(row, pressure, work)
+        return self.survey_clauses(row, pressure, work) if self.groups.empty() else self.survey_groups(row, work)
 
     def root(self):
         """The first decision, and the log guess, of the empty assignment."""
@@ -241,7 +241,7 @@ cdef class Brancher:
         return survey.decision, survey.guess
 
     def split(self, parents, children, int64_t limit):
-        """Write the children of the first parents, until `limit` work or a full array. See `model.particle_type`.
+        """Write the children of the first parents, until `limit` work or a full array. See `particle_type`.
 
         A particle with no decision left is its own child. Returns the parents used, the children and the work.
         """
@@ -264,6 +264,8 @@ cdef class Brancher:
         with nogil:
             while parent < rows.shape[0] and work < limit and born + self.widest <= new_rows.shape[0]:
                 decision = decisions[parent]
+                if decision == PENDING:
+                    decision = self.survey_clauses(&rows[parent, 0], &pressure[0], &work).decision
                 if decision <= GROUP:
                     options, option_count = self.groups[GROUP - decision].data(), self.groups[GROUP - decision].size()
                 else:

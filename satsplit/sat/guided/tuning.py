@@ -10,7 +10,7 @@ from satsplit.runs.run import Run
 from satsplit.sat.attempt import Attempt
 from satsplit.sat.exact.arithmetic import log
 from satsplit.sat.formula import Formula
-from satsplit.sat.guided.model import SECONDS_PER_WORK, GuidedModel, Strategy
+from satsplit.sat.guided.model import SECONDS_PER_WORK, STEP_WORK, GuidedModel, Strategy
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.intervals import log_mean
 
@@ -20,6 +20,13 @@ PILOTS = 6
 # Pilots that agree this well can be believed, if those of the round before did not contradict them.
 CREDIBLE = 0.08
 MAX_ROUNDS = 40
+
+
+@dataclass(frozen=True)
+class Forecast(Attempt):
+    """Strategies differ widely in cost, so the tuner says what its next round will take."""
+
+    next_cost: float = 0.0
 
 
 @dataclass
@@ -41,35 +48,37 @@ def log_total_weight(formula: Formula) -> float:
     return math.fsum([*logs, (shown - len(logs)) * math.log(2)])
 
 
-def tune_guided(run: Run, formula: Formula, name: str, goal: float, *, whole: bool = False) -> Iterator[Attempt]:
-    """Yields after each batch of pilots. The strategy that looks best gets most of them."""
+def tune_guided(run: Run, formula: Formula, name: str, goal: float, *, whole: bool = False) -> Iterator[Forecast]:
+    """Yields before each batch of pilots, and at the end. The strategy that looks best gets most of them."""
     log_scale = log_total_weight(formula)
-    yield Attempt(0.0, log_scale=log_scale)
-    entrants = [_Entrant(GuidedModel(formula, Strategy(groups=True, trust=1.0)))]
-    grouped = entrants[0].model.brancher.group_count > 0
-    others = [Strategy(grouped, 0.5), Strategy(grouped, 0.75, solver=True), *[Strategy(False, 0.75)] * grouped]
-    entrants += [_Entrant(GuidedModel(formula, strategy)) for strategy in others]
-    setup = len(entrants) * entrants[0].model.brancher.setup_work * SECONDS_PER_WORK
+    first = GuidedModel(formula, Strategy(groups=True, trust=0.5))
+    grouped = first.brancher.group_count > 0
+    others = [Strategy(grouped, 1.0), Strategy(False, 1.0 if grouped else 0.0), Strategy(grouped, 0.5, solver=True)]
+    entrants = [_Entrant(first), *(_Entrant(GuidedModel(formula, strategy)) for strategy in others)]
+    setup = first.brancher.setup_work * SECONDS_PER_WORK
     for round_ in range(MAX_ROUNDS):
         best = _best(entrants)
-        entrant = min(entrants, key=lambda e: (e.spent + _next_cost(e, entrants[0])) / _share(e, best))
-        _pilot(entrant, run, f"{name} guided {round_}", whole)
-        spent = setup + sum(entrant.spent for entrant in entrants)
-        best = _best(entrants)
-        if best is None:
-            yield Attempt(spent, log_scale=log_scale)
-            continue
-        attempt = _attempt(best, goal, run.settings.particles)
-        yield replace(attempt, spent=spent, log_scale=log_scale, log_count=best.log_mean + log_scale)
-        if attempt.settled:
+        entrant = min(entrants, key=lambda e: (e.spent + _next_cost(e, first)) / _share(e, best))
+        plan = _plan(best, goal, run.settings.particles, log_scale) if best else Forecast(0.0, log_scale=log_scale)
+        yield replace(plan, spent=setup + sum(e.spent for e in entrants), next_cost=_next_cost(entrant, first))
+        if plan.settled:
             return
+        _pilot(entrant, run, f"{name} guided {round_}", whole)
 
 
-def _next_cost(entrant: _Entrant, first: _Entrant) -> float:
-    """An entrant's first round is guessed from the first entrant's."""
+def _next_cost(entrant: _Entrant, first: GuidedModel) -> float:
+    """Before the entrant's first round, this is a rough guess from the size of the formula."""
     if entrant.rounds:
         return GROWTH * PILOTS * entrant.cost
-    return first.spent / GROWTH**first.rounds * (20 if entrant.model.strategy.solver else 2)
+    variables, literals = first.formula.variables, len(first.formula.literals)
+    steps, work = len(first.formula.shown or range(variables)) / 3, 6 * literals
+    if entrant.model.strategy.groups and first.brancher.group_count:
+        steps, work = (
+            first.brancher.group_count / 2,
+            first.brancher.widest * (2 * variables + 20 * literals / variables),
+        )
+    work += entrant.model.strategy.solver * (30_000 + 200 * variables)
+    return PILOTS * steps * (STEP_WORK + FIRST_PARTICLES * work) * SECONDS_PER_WORK
 
 
 def _share(entrant: _Entrant, best: _Entrant | None) -> float:
@@ -115,15 +124,17 @@ def _best(entrants: list[_Entrant]) -> _Entrant | None:
     return min(measured, key=price, default=None)
 
 
-def _attempt(entrant: _Entrant, goal: float, fixed_particles: int | None) -> Attempt:
+def _plan(entrant: _Entrant, goal: float, fixed_particles: int | None, log_scale: float) -> Forecast:
     # Variance falls no faster than the population grows, so shrinking it much below the pilots' is unsafe.
     wanted = math.ceil(entrant.particles * max(entrant.variance / goal, 1 / GROWTH))
     particles = fixed_particles or min(wanted, entrant.model.most_particles)
     growth = particles / entrant.particles
     full = entrant.particles == entrant.model.most_particles
-    return Attempt(
+    return Forecast(
         entrant.spent,
         Experiment(entrant.model, entrant.model.ladder(particles)),
+        log_scale,
+        log_count=entrant.log_mean + log_scale,
         variance=entrant.variance / growth,
         cost=entrant.cost * growth,
         settled=entrant.rounds > 1 and (entrant.variance <= CREDIBLE or full),

@@ -1,6 +1,7 @@
 """Runs the techniques that edit clauses, each within its share of a budget of counted work."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import chain
 
 from satsplit.sat.formula import Formula
 from satsplit.sat.simplify.backbone import fix_backbone
@@ -12,6 +13,7 @@ from satsplit.sat.simplify.parity import solve_parities
 from satsplit.sat.simplify.reduction import Reduction, split
 from satsplit.sat.simplify.subsumption import remove_subsumed
 from satsplit.sat.simplify.workspace import Unsatisfiable, Workspace
+from satsplit.sat.xor import parity_clauses
 
 # Beyond this, the workspace alone would take many seconds and about a gigabyte.
 MOST_LITERALS = 2_000_000
@@ -30,15 +32,20 @@ def simplify(formula: Formula, budget: float, check: Callable[[], None]) -> Redu
     reduction = split(space.formula(), check)
     reduction.factors += space.factors
     reduction.removed += space.removed
-    reduction.definitions = space.definitions
-    reduction.spent = space.spent
+    reduction.definitions = _definitions(space)
     return reduction
+
+
+def _definitions(space: Workspace) -> Iterator[list[int]]:
+    yield from space.links
+    for variables, odd in chain.from_iterable(space.equations):
+        yield from parity_clauses(variables, odd, space.fresh_variables(shown=False))
 
 
 def _apply_techniques(space: Workspace, budget: float) -> None:
     limit = space.spent + budget
     # Parity comes before the solver, which can take for ever on a system that elimination settles at once.
-    solve_parities(space, budget / 8)
+    solve_parities(space, budget / 2)
     fix_backbone(space, budget / 3)
     for round_number in range(ROUNDS):
         before = space.removed.total()

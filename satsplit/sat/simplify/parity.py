@@ -45,17 +45,18 @@ def solve_parities(space: Workspace, budget: float) -> None:
         if columns[lead] in private and (columns[lead] not in space.shown or not row & hidden)
     }
     staying = [row for lead, row in solved.items() if lead not in leaving]
-    if not leaving or _links(staying) >= _links(rows) or _links(solved.values()) > 20 * _links(rows) + 100_000:
+    if not leaving or _size(staying) >= _size(rows):
         staying = [row for row in solved.values() if (row >> 1).bit_count() <= 2]
     else:
         for clause in clauses:
             space.remove(clause)
+        # Only sampling reads these, and they can be far longer than the formula.
+        space.equations.append(equation(solved[lead]) for lead in leaving)
         for lead in leaving:
-            space.definitions += parity_clauses(*equation(solved[lead]), space.fresh_variables(shown=False))
             space.retire(columns[lead], "variables set by XORs")
     for row in staying:
         for added in parity_clauses(*equation(row), space.fresh_variables(shown=not row & hidden)):
-            space.definitions.append(added)
+            space.links.append(added)
             space.add(added)
     space.propagate()
 
@@ -95,6 +96,6 @@ def _reduced(space: Workspace, rows: list[int], limit: float) -> dict[int, int] 
     return solved
 
 
-def _links(rows: Iterable[int]) -> int:
+def _size(rows: Iterable[int]) -> int:
     """The size of these equations, as XORs of three variables."""
     return sum(max((row >> 1).bit_count() - 2, 0) for row in rows)

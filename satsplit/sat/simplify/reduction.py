@@ -1,7 +1,7 @@
 """What simplification leaves, and the linear pass that suits a formula of any size."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -19,11 +19,11 @@ class Reduction:
     factors: list[int | Fraction]
     parts: list[Part] = field(default_factory=list)
     removed: Counter[str] = field(default_factory=Counter)
-    spent: float = 0.0  # nominal seconds
-    # For rebuilding models: the shown variables that are in no clause, their weights, and see `Workspace`.
+    # For rebuilding models: the shown variables that are in no clause, their weights, and clauses (to be read
+    # once) that define new variables or lead a solver straight to those that XORs set.
     free: np.ndarray = field(default_factory=lambda: np.empty(0, int))
     weights: dict[int, Fraction] = field(default_factory=dict)
-    definitions: list[list[int]] = field(default_factory=list)
+    definitions: Iterable[list[int]] = ()
 
 
 def split(formula: Formula, check: Callable[[], None]) -> Reduction:

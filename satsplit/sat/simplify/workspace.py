@@ -21,7 +21,7 @@ class Workspace:
 
     Variables keep their numbers. One that is removed leaves every clause and `shown`. Each model of what is
     left agrees, on the variables still shown, with exactly one projection of a model of the first formula and
-    `definitions`, and the two weigh the same. So a solver can rebuild models, whatever technique was used.
+    `links`, and the two weigh the same. So a solver can rebuild models, whatever technique was used.
     """
 
     def __init__(self, formula: Formula, check: Callable[[], None]) -> None:
@@ -31,7 +31,8 @@ class Workspace:
         self.shown = set(range(1, formula.variables + 1) if formula.shown is None else formula.shown)
         self.weights = dict(formula.weights)
         self.factors: list[Fraction] = []
-        self.definitions: list[list[int]] = []  # clauses that define new variables, or follow from the others
+        self.equations: list[Iterable[tuple[list[int], bool]]] = []  # XORs that set removed variables, unread
+        self.links: list[list[int]] = []  # clauses that define new variables
         self.removed: Counter[str] = Counter()
         self.clauses: set[Clause] = set()
         self.holding: defaultdict[int, set[Clause]] = defaultdict(set)  # by literal

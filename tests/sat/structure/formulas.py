@@ -1,0 +1,106 @@
+"""Formulas with the structure that simplification looks for, and their counts by brute force."""
+
+import random
+from fractions import Fraction
+from itertools import combinations, product
+
+import numpy as np
+from hypothesis import strategies
+
+from satsplit.sat.formula import Formula
+
+WEIGHTS = [Fraction(0), Fraction(1, 3), Fraction(1, 2), Fraction(1), Fraction(5, 2), Fraction(1, 10**30)]
+KINDS = ["mc", "wmc", "pmc", "pwmc"]
+
+
+def nothing():
+    """A `check` that never ends the run."""
+
+
+def mixed(seed, kind, variables=12, xor_lines=True):
+    """Gates, equivalences, XORs, exactly-one groups and plain clauses, with repeats and tautologies."""
+    rng = random.Random(seed)
+    clauses, xors = [], []
+
+    def signed(count):
+        return [rng.choice((1, -1)) * v for v in rng.sample(range(1, variables + 1), count)]
+
+    for _ in range(rng.randint(1, variables)):
+        shape = rng.choice(["gate", "gate", "equal", "xor", "xor", "line", "group", "ite", *["clause"] * 4, "messy"])
+        first, *rest = literals = signed(rng.randint(3, 4))
+        if shape == "gate":
+            clauses += [[first, *(-x for x in rest)], *([-first, x] for x in rest)]
+        elif shape == "equal":
+            clauses += [[first, -rest[0]], [-first, rest[0]]]
+        elif shape == "xor":
+            signs = [s for s in product((1, -1), repeat=len(literals)) if s.count(-1) % 2]
+            clauses += [[s * x for s, x in zip(row, literals, strict=True)] for row in signs]
+        elif shape == "line" and xor_lines:
+            xors.append((*signed(rng.randint(1, 5)), *signed(rng.randint(0, 1))))
+        elif shape == "group":
+            clauses += [literals, *([-a, -b] for a, b in combinations(literals, 2))]
+        elif shape == "ite":
+            out, test, then, other = signed(4)
+            clauses += [[-test, -then, out], [-test, then, -out], [test, -other, out], [test, other, -out]]
+        elif shape == "messy":
+            clauses.append(signed(1) + signed(rng.randint(0, 3)))
+        else:
+            clauses += [signed(rng.randint(2, 4)) for _ in range(rng.randint(1, 3))]
+    shown = frozenset(map(abs, signed(rng.randint(0, variables)))) if "p" in kind else None
+    weighted = signed(rng.randint(1, variables)) if "w" in kind else []
+    weights = {x: rng.choice(WEIGHTS[(rng.random() < 0.8) :]) for v in weighted for x in (v, -v)}
+    return Formula.from_clauses(variables, clauses, xors=tuple(xors), shown=shown, weights=weights)
+
+
+formulas = strategies.builds(mixed, strategies.integers(0, 10**6), strategies.sampled_from(KINDS))
+
+
+def law(formula):
+    """The weight of each assignment to the shown variables, in order, that extends to a model."""
+    rows = (np.arange(1 << formula.variables)[:, None] >> np.arange(formula.variables)) & 1 == 1
+    for clause in formula.clauses():
+        rows = rows[sum((rows[:, abs(x) - 1] == (x > 0) for x in clause), np.zeros(len(rows))) > 0]
+    for xor in formula.xors:
+        rows = rows[sum((rows[:, abs(x) - 1] == (x > 0) for x in xor), np.zeros(len(rows))) % 2 == 1]
+    shown = sorted(range(1, formula.variables + 1) if formula.shown is None else formula.shown)
+    weights = dict.fromkeys(map(tuple, rows[:, np.array(shown, int) - 1].tolist()), formula.factor)
+    for row in weights if formula.weights else ():
+        for variable, true in zip(shown, row, strict=True):
+            weights[row] *= formula.weights.get(variable if true else -variable, 1)
+    return weights
+
+
+def brute_force(formula):
+    return sum(law(formula).values())
+
+
+def random_cnf(variables, clauses, seed, length=3, **extras):
+    rng = random.Random(seed)
+    rows = [[rng.choice((1, -1)) * v for v in rng.sample(range(1, variables + 1), length)] for _ in range(clauses)]
+    return Formula.from_clauses(variables, rows, **extras)
+
+
+def exactly_one(groups):
+    return [clause for g in groups for clause in (g, *([-a, -b] for a, b in combinations(g, 2)))]
+
+
+def latin_squares(order):
+    cube = np.arange(1, order**3 + 1).reshape(order, order, order)
+    lines = [line for axis in range(3) for line in np.moveaxis(cube, axis, 2).reshape(-1, order).tolist()]
+    return Formula.from_clauses(order**3, exactly_one(lines))
+
+
+def pigeons(count, holes, first=1):
+    """Clauses whose models are the holes! / (holes - count)! ways to give each pigeon a hole of its own."""
+    grid = np.arange(first, first + count * holes).reshape(count, holes)
+    return exactly_one(grid.tolist()) + [[-a, -b] for hole in grid.T.tolist() for a, b in combinations(hole, 2)]
+
+
+def dimacs(formula):
+    lines = [f"p cnf {formula.variables} {formula.clause_count + len(formula.xors)}"]
+    if formula.shown is not None:
+        lines.append(f"c p show {' '.join(map(str, formula.shown))} 0")
+    lines += [f"c p weight {literal} {weight} 0" for literal, weight in formula.weights.items()]
+    lines += [" ".join(map(str, [*clause, 0])) for clause in formula.clauses()]
+    lines += ["x " + " ".join(map(str, [*xor, 0])) for xor in formula.xors]
+    return "\n".join(lines) + "\n"
