@@ -5,6 +5,10 @@ class InputError(ValueError):
     """A file, argument or plug-in that cannot be used. The message names the cause and the place."""
 
 
+class StorageError(InputError, OSError):
+    """A checkpoint that could not be read or written."""
+
+
 class InputWarning(UserWarning):
     """Input that was read, but may not be what its author meant."""
 

@@ -73,7 +73,7 @@ def exercise(python: Path, cwd: Path) -> None:
         "a normal tail": math.isclose(facts["normal"], math.erfc(4 / math.sqrt(2)) / 2, rel_tol=0.25),
         "a ruin probability": math.isclose(facts["ruin"], 1 / (2**12 - 1), rel_tol=0.25),
         "the type information": facts["typed"] and not facts["unstubbed"],
-        "the place of the package": ROOT / "satsplit" != Path(facts["home"]),
+        "the place of the package": Path(facts["home"]) != ROOT / "satsplit",
     }
     if failed := [name for name, passed in checks.items() if not passed]:
         sys.exit(f"wrong: {', '.join(failed)}\n{facts}")

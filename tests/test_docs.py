@@ -1,5 +1,7 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import dataclasses
+import inspect
 import re
 import shutil
 import subprocess
@@ -8,6 +10,7 @@ import sys
 import pytest
 
 import satsplit
+from satsplit.runs.settings import Options
 from tests.conftest import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,3 +43,14 @@ def test_links_lead_to_files(page):
 
 def test_the_citation_has_this_version():
     assert f"\nversion: {satsplit.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+
+
+def test_the_api_page_has_every_public_name_and_the_real_signatures():
+    page = (ROOT / "docs" / "api.md").read_text()
+    for function in filter(inspect.isfunction, (getattr(satsplit, name) for name in satsplit.__all__)):
+        signature = inspect.signature(function)
+        bare = [parameter.replace(annotation=parameter.empty) for parameter in signature.parameters.values()]
+        assert f"satsplit.{function.__name__}{inspect.Signature(bare)}".replace("'", '"') in page
+    names = [*satsplit.__all__, *satsplit.scores.__all__, *satsplit.paths.__all__, *Options.__annotations__]
+    names += [field.name for field in dataclasses.fields(satsplit.Result)]
+    assert [name for name in names if not re.search(rf"[`.]{name}\b", page)] == []

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Literal
 
-from satsplit.errors import Stopped
+from satsplit.errors import Stopped, StorageError
 from satsplit.runs import pooling, seeds
 from satsplit.runs.batch import Batch
 from satsplit.runs.report import Outcome, report
@@ -41,23 +41,23 @@ def estimate(problem: Problem, settings: Settings) -> tuple[Result, Outcome]:
     """The result, and the replicates behind it for front ends that read more from them."""
     outcome = Outcome(level_sign=problem.level_sign)
     run = Run(settings, problem.identity)
-    with run:
-        try:
+    try:
+        with run:
             run.show_progress()
             plan = problem.plan(run)
             if isinstance(plan, Result):
                 outcome.known = plan
             elif plan is not None:
                 _replicate(run, problem, plan, outcome)
-        except Stopped as stop:
-            outcome.stopped_by = str(stop)
-        except KeyboardInterrupt:
-            outcome.stopped_by = "interrupt"
-        except Exception:
-            # A call that a signal broke off may have been wrapped in another error on its way up.
-            if not run.stopped_by:
-                raise
-            outcome.stopped_by = run.stopped_by
+    except Stopped as stop:
+        outcome.stopped_by = str(stop)
+    except KeyboardInterrupt:
+        outcome.stopped_by = "interrupt"
+    except Exception as error:
+        # A call that a signal broke off may have been wrapped in another error on its way up.
+        if not run.stopped_by or isinstance(error, StorageError):
+            raise
+        outcome.stopped_by = run.stopped_by
     if run.stopped_by == "interrupt":
         outcome.stopped_by = "interrupt"
     if not outcome.replicates and run.pilots:

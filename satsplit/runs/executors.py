@@ -56,7 +56,7 @@ class Executors:
             self._count_slots()
             self._fill(batch, limit, allowance)
             with suppress(Empty):
-                self._collect(self._ended.get(timeout=POLL_SECONDS), batch)
+                self._collect(self._ended.get(timeout=POLL_SECONDS))
         except (BrokenExecutor, CancelledError) as error:
             raise BrokenExecutor(
                 f"the executor lost a worker or its scheduler and cannot go on ({type(error).__name__}: {error}); "
@@ -110,9 +110,9 @@ class Executors:
             self._parcels[key] = _Parcel(models, os.urandom(16).hex(), content, requests=1)
         return self._parcels[key]
 
-    def _collect(self, future: Any, batch: Batch) -> None:
-        owner, _ = self._running.pop(future)
-        if owner is not batch:
+    def _collect(self, future: Any) -> None:
+        batch, _ = self._running.pop(future)
+        if batch.closed:
             return
         reply: tasks.Reply = future.result()
         # A plain executor cannot address a worker, so models go out only as often as one says it has none.

@@ -51,6 +51,8 @@ class Run:
     def __enter__(self) -> "Run":
         settings = self.settings
         with ExitStack() as exits:
+            exits.callback(self._guard.disarm)
+            self._guard.arm(self._deadline - time.monotonic())
             if settings.checkpoint is not None:
                 from satsplit.runs.checkpoint.store import Checkpoint
 
@@ -65,17 +67,13 @@ class Run:
             if self._workers is not None:
                 exits.callback(self._workers.close)
             self._exits = exits.pop_all()
-        self._guard.arm(self._deadline - time.monotonic())
         return self
 
     def __exit__(self, *error: Any) -> None:
         self._guard.quiet = True
-        try:
-            if self.latest is not None:
-                self.latest.closed = True
-            self._exits.__exit__(*error)
-        finally:
-            self._guard.disarm()
+        if self.latest is not None:
+            self.latest.closed = True
+        self._exits.__exit__(*error)
 
     def _hire(self) -> "Threads | Executors | None":
         settings = self.settings

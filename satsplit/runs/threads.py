@@ -40,7 +40,7 @@ class Threads:
         self._queued[batch.name] = max(first, limit)
         with suppress(Empty):
             source, error = self._ended.get(timeout=POLL_SECONDS)
-            if error is not None and source is batch:
+            if error is not None and not source.closed:
                 raise error
 
     def _start_thread(self) -> None:

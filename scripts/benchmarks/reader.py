@@ -66,9 +66,8 @@ def run(quick: bool = False) -> str:
             seconds, memory = measure(path, "satsplit")
             peer = "" if packed else f"{measure(path, 'pysat')[0]:.2f}"
             figures[clauses, packed] = seconds, memory / len(text)
-            rows.append(
-                f"| {clauses:,}{', gzip' * packed} | {len(text) / 1e6:.1f} | {seconds:.3f} | {memory / 1e6:.0f} | {peer} |"
-            )
+            name = f"{clauses:,}" + ", gzip" * packed
+            rows.append(f"| {name} | {len(text) / 1e6:.1f} | {seconds:.3f} | {memory / 1e6:.0f} | {peer} |")
     per_million = figures[most, False][0] * 1e6 / most
     linear = figures[most, False][1] < 1.5 * max(figures[most // 4, False][1], 1)
     return "\n".join(

@@ -2,6 +2,7 @@ import errno
 import os
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -168,3 +169,13 @@ def test_sigkill_at_random_moments():
     script = [sys.executable, ROOT / "scripts" / "kill_and_resume.py", "--kills", "3", "--replicates", "60"]
     done = subprocess.run(script, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_the_time_limit_holds_while_a_slow_score_is_recognised(path):
+    returned = []
+
+    def slow(x):
+        returned.append(time.sleep(30))
+
+    assert "time limit" in satsplit.probability(slow, 1, 1, time_limit=0.1, checkpoint=path).message
+    assert not returned

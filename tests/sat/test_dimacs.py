@@ -180,35 +180,10 @@ def test_any_layout_of_the_tokens_gives_the_same_clauses(clauses, random):
     assert read(f"p cnf 300 {len(clauses)}\n{body}", strict=True).clauses() == clauses
 
 
-@given(
-    st.lists(
-        st.sampled_from(
-            [
-                *[
-                    "0",
-                    "1",
-                    "-2",
-                    "9",
-                    "c",
-                    "p",
-                    "cnf",
-                    "x",
-                    "w",
-                    "%",
-                    "t",
-                    "ind",
-                    "show",
-                    "weight",
-                    "1/2",
-                    "-",
-                    "\x00",
-                    "ÿ",
-                ],
-                "\n",
-            ]
-        )
-    )
-)
+WORDS = "0|1|-2|9|c|p cnf|c p show|c p weight|c ind|c t pmc|x|w|%|1/2|-|\0|\xff|\n|\n|\n"
+
+
+@given(st.lists(st.sampled_from(WORDS.split("|"))))
 def test_any_text_is_read_or_refused(words):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

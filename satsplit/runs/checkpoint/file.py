@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from satsplit.errors import InputError
+from satsplit.errors import InputError, StorageError
 
 MAGIC = b"satsplit checkpoint "
 VERSION = 1
@@ -19,10 +19,6 @@ DIGEST_SIZE = 32
 # The system's lock belongs to a process, so forked workers do not inherit it, and threads need this as well.
 _held: set[Path] = set()
 _held_lock = threading.Lock()
-
-
-class StorageError(InputError, OSError):
-    """A checkpoint that could not be read or written."""
 
 
 class CheckpointFile:

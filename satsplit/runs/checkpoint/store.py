@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from satsplit import __version__
-from satsplit.errors import InputError
+from satsplit.errors import InputError, Stopped
 from satsplit.runs.batch import Batch, factors
 from satsplit.runs.checkpoint import codec
 from satsplit.runs.checkpoint.file import CheckpointFile
@@ -84,7 +84,7 @@ class Checkpoint:
         try:
             self.save()
         except InputError:
-            if error is None:  # otherwise the first error is the one to report
+            if isinstance(error, Stopped | KeyboardInterrupt | None):  # an earlier failure is the one to report
                 raise
         finally:
             self._file.close()
