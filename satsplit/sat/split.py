@@ -31,7 +31,8 @@ def plan_split(
         raise InputError("method split cannot count a projection (c ind, c p show); use method auto")
     if formula.xors:
         formula = encode_xors(formula)
-    problem.advice = "single flips do not suit this formula, so use method auto"
+    chosen = run.settings.particles or run.settings.sweeps
+    problem.advice = "leave particles and sweeps to the pilots" if chosen else "use method auto, which has other moves"
     problem.log_scale = log_total_weight(formula)
     if problem.log_scale == -math.inf or not np.diff(formula.starts).all():
         return exact_result(0)

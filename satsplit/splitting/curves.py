@@ -7,6 +7,7 @@ from satsplit.splitting.stage import Curve
 
 # A stage keeps at most this many of its distinct scores, so a record grows with levels and not with draws.
 POINTS_PER_STAGE = 32
+_FRACTIONS = np.linspace(0, 1, POINTS_PER_STAGE)
 
 
 def tally(scores: Floats) -> tuple[Floats, Indices]:
@@ -25,7 +26,7 @@ def stepped(values: Floats, log_factors: Floats) -> Curve:
     kept = np.isfinite(values)
     if len(values) > POINTS_PER_STAGE:
         # Keep the values at which the curve passes evenly spaced heights: every heavy tie is among them.
-        heights = np.linspace(0, before[-1], POINTS_PER_STAGE)
+        heights = before[-1] * _FRACTIONS
         on_height = np.zeros(len(values), bool)
         on_height[np.searchsorted(-after, -heights)] = True
         kept &= on_height
@@ -37,7 +38,7 @@ def empirical(lost_scores: Floats, total: int) -> Curve:
     ordered = np.sort(lost_scores)
     values = np.concatenate((ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]))
     if len(values) > POINTS_PER_STAGE:
-        alive = np.geomspace(total, total - len(ordered) + 1, POINTS_PER_STAGE)
+        alive = total * ((total - len(ordered) + 1) / total) ** _FRACTIONS
         values = np.unique(ordered[total - alive.round().astype(int)])
     levels = _at_and_above(values[np.isfinite(values)])
     with np.errstate(divide="ignore"):

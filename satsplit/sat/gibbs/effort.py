@@ -13,7 +13,7 @@ from satsplit.splitting.record import Replicate
 from satsplit.splitting.stage import Stage
 
 # Nominal seconds, fitted on one AVX-512 core. Only their ratios steer the plan.
-PER_OFFSET = 1.2e-9 / BLOCK
+PER_OFFSET = 1.5e-9 / BLOCK
 PER_ROW_WORD = 3e-9
 PER_PARTICLE = 15e-9
 PER_STAGE = 100e-6
@@ -60,10 +60,15 @@ def cost_of(model: GibbsModel, replicate: Replicate) -> float:
     return float(draw_costs(model, [level.stage for level in replicate.levels]) @ draws) + PER_STAGE * len(draws)
 
 
+def price(model: GibbsModel, survey: Survey) -> float:
+    """Variance times cost, with the particles at their best. More particles leave it as it is."""
+    return float(np.sqrt(survey.smooth_roughness() * draw_costs(model, survey.stages) * survey.draws).sum()) ** 2
+
+
 def share_particles(model: GibbsModel, survey: Survey, variance: float, most: int) -> tuple[Stage, ...]:
     """The cheapest particles for this variance: in proportion to the root of roughness over cost."""
     roughness, costs = survey.smooth_roughness(), draw_costs(model, survey.stages) * survey.draws
-    wanted = np.sqrt(roughness / costs) * np.sqrt(roughness * costs).sum() / variance
+    wanted = np.sqrt(roughness / costs * price(model, survey)) / variance
     # Particles that cost less than the stage's own overhead are as good as free.
     wanted = np.maximum(wanted, PER_STAGE / costs * np.minimum(np.sqrt(roughness), 1))
     return tuple(with_particles(stage, min(n, most)) for stage, n in zip(survey.stages, wanted.tolist(), strict=True))

@@ -91,7 +91,7 @@ def advance(program, task, check):
     shuffle_ranks(ranks, looks, hashed(key, 2))
 
     cdef int64_t parents[LANES]
-    cdef int64_t vector, first, sweep, i, unchecked = 0
+    cdef int64_t vector, first, sweep, i, unchecked = 0, flips = 0
     cdef uint64_t parent_key = hashed(key, 3)
     with nogil:
         for vector in range(count // LANES):
@@ -135,9 +135,11 @@ def advance(program, task, check):
             tally_shortfalls(&chains, gap, tail)
             if not watched:
                 look_once(&watch, &chains, layout.variables)
+            elif vector == 0:
+                flips = count_flips(&watch, &chains, layout.variables)
             collect(&watch, layout, allowed, slack_bits, first, NULL if pool == NULL else parents, &out)
         for i in range(gap - 1):
             tail[i] = log(max(count - tail[i], 0.5) / count)
     found = slice(out.found)
     return (rows[found], scores[found], hits[found], positions[found], parents_found[found], log_tail,
-            out.hit_sum, out.hit_squares)
+            out.hit_sum, out.hit_squares, flips)

@@ -77,6 +77,7 @@ class GibbsModel(Model):
         parents = None if pool is None else pool.systematic(_whole_blocks(stage.particles), context.rng)
         task = self._task(pool, stage.particles, stage, context, parents, True, _watched(stage.sweeps), self._stride)
         harvest = self._run(task, context)
+        context.note_moves(64 * self.program.variables, harvest.flips)
         looks = self.looks(stage.sweeps)
         share = harvest.hit_sum / (looks * task.chains)
         spread = harvest.hit_squares / (looks * task.chains) - looks * share**2

@@ -84,3 +84,4 @@ class Harvest(NamedTuple):
     log_tail: Floats  # of the share of chains that ended at each level between the floor and the goal, or above
     hit_sum: int
     hit_squares: int
+    flips: int  # made by the first 64 chains in their last sweep, if it was watched

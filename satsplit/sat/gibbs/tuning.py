@@ -25,6 +25,10 @@ PILOTS = 2
 MAX_ROUNDS = 16
 # Above this, so few families are left that the traced variance is only a lower bound.
 CREDIBLE = 0.1
+# Replicates that would take longer than this many nominal seconds get up to LOOSEST times the variance instead,
+# which costs the same in the end and gives an interval sooner.
+LONG_REPLICATE = 0.5
+LOOSEST = 4
 # A level of walks gives up after this many times the draws that the scout expects of it.
 PATIENCE = 50
 
@@ -73,18 +77,22 @@ class Tuner:
         reached, stages = [scout], tuple(level.stage for level in scout.levels)
         if self.sweeps:
             stages = tuple(replace(stage, sweeps=self.sweeps) for stage in stages)
+        last_price = math.inf
         for round_ in range(MAX_ROUNDS):
             if reached:
-                survey = Survey.of(reached)
+                survey = replace(Survey.of(reached), stages=stages)
                 variance = _variance(survey, reached, 1 if round_ == 0 else PILOTS)
                 settled = variance <= (CREDIBLE if round_ else goal)
-                final = self._with_particles(replace(survey, stages=stages), goal, variance)
-                yield self._attempt(final, survey, variance, settled)
+                price = effort.price(self.model, survey)
+                final_aim = min(max(price / LONG_REPLICATE, goal), LOOSEST * goal)
+                yield self._attempt(self._with_particles(survey, final_aim, variance), survey, variance, settled)
                 if settled:
                     return
-                aim = max(min(variance, 1) / 2, CREDIBLE)
-                stages = self._with_particles(replace(survey, stages=stages), aim, variance)
-                stages = effort.smoothed(stages, survey.smooth_roughness(), set_sweeps=not self.sweeps)
+                stages = self._with_particles(survey, max(min(variance, 1) / 3, CREDIBLE / 2), variance)
+                # Where the chains are frozen, more sweeps only raise the price.
+                if price < last_price:
+                    stages = effort.smoothed(stages, survey.smooth_roughness(), set_sweeps=not self.sweeps)
+                    last_price = price if variance < 3 * CREDIBLE else math.inf
             else:
                 yield self._nothing()
                 stages = tuple(self._doubled(stage) for stage in stages)

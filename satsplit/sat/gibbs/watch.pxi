@@ -42,6 +42,14 @@ cdef void look_once(Watch* watch, Chains* chains, int64_t variables) noexcept no
         watch.kept[i] = chains.slots[2 * i + 1]
 
 
+cdef int64_t count_flips(Watch* watch, Chains* chains, int64_t variables) noexcept nogil:
+    """In the last watched sweep, of the first 64 chains."""
+    cdef int64_t v, flips = 0
+    for v in range(variables):
+        flips += bits_set((<uint64_t*>&watch.before[v])[0] ^ (<uint64_t*>&chains.slots[2 * v + 1])[0])
+    return flips
+
+
 cdef inline void look(Watch* watch, Chains* chains, vec* taken) noexcept nogil:
     cdef vec short_of_goal, better, digit
     cdef uint64_t rank = watch.ranks[0]
