@@ -18,8 +18,10 @@ from satsplit.splitting.population import Floats, Population
 GUIDED = 0.9
 # The fresh draws come from a Rayleigh tail, which resembles the normal one only beyond this.
 NEAREST_EDGE = 0.8
-# Beyond this many dimensions, fitting a gradient takes longer than it saves.
-WIDEST_FIT = 300
+FIT_STEPS = 30
+CLOSE_FIT = 1e-4  # the share of the scores' variance that a fit may leave
+LARGEST_SCORE = 1e150  # whose square is still a float
+TINY = 1e-20
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,23 +36,43 @@ class Guide(CrankNicolson):
         return proposals
 
 
-def directions(visited: Population) -> list[Floats]:
-    """Where the score may rise: the mean of the states, and the score's gradient by least squares."""
+def directions(visited: Population, earlier: list[Floats]) -> list[Floats]:
+    """Where the score may rise: the mean of the states, and the gradient. `earlier` are those of the level before."""
     found = [visited.states.mean(axis=0)]
-    width = visited.states.shape[1]
-    if 1 < width <= WIDEST_FIT and np.abs(visited.scores).max() < 1e150:
-        centred = visited.states - found[0]
-        spread = centred.T @ centred
-        ridge = (1e-9 * np.trace(spread) / width + 1e-300) * np.eye(width)
-        found.append(np.linalg.solve(spread + ridge, centred.T @ (visited.scores - visited.scores.mean())))
+    if len(found[0]) > 1 and np.abs(visited.scores).max() < LARGEST_SCORE and (spread := visited.scores.std()) > 0:
+        scores = (visited.scores - visited.scores.mean()) / spread
+        found.append(_gradient(visited.states - found[0], scores, earlier[-1] if earlier else found[0]))
     return [vector / length for vector in found if 0 < (length := math.hypot(*vector)) < math.inf]
+
+
+def _gradient(states: Floats, scores: Floats, guess: Floats) -> Floats:
+    """Least squares by conjugate gradients. Starting from a guess lets too few states for a fit still improve it."""
+    fitted = _along(states, guess)
+    gradient = guess * (fitted @ scores) / max(fitted @ fitted, TINY)
+    residuals = scores - _along(states, gradient)
+    search, previous = np.zeros_like(gradient), 1.0
+    for _ in range(FIT_STEPS):
+        descent = _along(states.T, residuals)
+        steepness = descent @ descent
+        if steepness <= TINY or residuals @ residuals < CLOSE_FIT * len(scores):
+            break
+        search, previous = descent + steepness / previous * search, steepness
+        change = _along(states, search)
+        length = steepness / max(change @ change, TINY)
+        gradient, residuals = gradient + length * search, residuals - length * change
+    return gradient
+
+
+def _along(states: Floats, direction: Floats) -> Floats:
+    # Not BLAS: for matrices this small, waking its threads costs far more than the product.
+    return np.einsum("ij,j->i", states, direction)
 
 
 def best_guide(states: Floats, candidates: list[Floats]) -> Guide | None:
     """The best of these directions for a level's states. They must come from other states, or they overfit."""
     guides = []
     for direction in candidates:
-        along = np.sort(states @ direction)
+        along = np.sort(_along(states, direction))
         along = along[len(along) // 100 :]
         if along[0] < NEAREST_EDGE:
             continue

@@ -69,6 +69,7 @@ class Study:
     def run(self, enough: Callable[[Sequence[Replicate]], bool] | None = None) -> tuple[Result, Outcome]:
         details = {"algorithm": self.algorithm.name}
         problem = Problem("probability", self._plan, self.identity, ADVICE, details=details, enough=enough)
+        problem.level_sign = self.model.sign
         result, outcome = estimate(problem, self.settings)
         return self._in_user_units(result), outcome
 
@@ -137,11 +138,7 @@ class Study:
         if samples is not None:
             samples = replace(samples, states=self.model.inputs.to_user(samples.states), scores=sign * samples.scores)
         levels = tuple(replace(row, level=sign * row.level + 0.0) for row in result.levels)
-        result = replace(result, tail=tail, samples=samples, levels=levels)
-        if (best := result.details.get("best_level")) is None:
-            return result
-        message = result.message.replace(f"was {best:.10g},", f"was {sign * best + 0.0:.10g},")
-        return replace(result, message=message, details={**result.details, "best_level": sign * best + 0.0})
+        return replace(result, tail=tail, samples=samples, levels=levels)
 
 
 def _digest(values: np.ndarray) -> str:

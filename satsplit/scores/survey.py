@@ -105,7 +105,7 @@ class Survey:
         if not self._tailor:
             return self._own, trial, None
         guided = guide.best_guide(trial.visited.states, self._directions)
-        self._directions = guide.directions(trial.visited)
+        self._directions = guide.directions(trial.visited, self._directions)
         if self.pool and self._model.inputs.dimension > 2 and not (guided and guided.autocorrelation < GOOD_GUIDE):
             # Where the score counts coordinates past a step, small moves of all change only those next to theirs.
             rival = self._gibbs.run(self.pool, stage)

@@ -1,0 +1,65 @@
+"""The double well of `paths.py` as a pyREVS model. It has a module of its own as pyREVS sends it to a worker."""
+
+import math
+import os
+import random
+import tempfile
+from contextlib import chdir
+from pathlib import Path
+
+from pyrevs.core import ForwardModelBaseClass
+from pyrevs.sampler import build_sampler
+
+from benchmarks.paths import DT, GOAL, NOISE, START, WELL
+
+INPUT = """
+[sampler]
+strategy = "ams"
+[runtime]
+loglevel = "ERROR"
+[ams]
+ntrajectories = {paths}
+nsplititer = 100000
+variant = "ams"
+min_score = {well}
+[runner]
+type = "asyncio"
+nworkers = 1
+[trajectory]
+step_size = {dt}
+targetscore = {goal}
+[database]
+archive_discarded = false
+"""
+
+
+class DoubleWell(ForwardModelBaseClass):
+    def _init_model(self, m_id, params):
+        self.x = START
+
+    def _advance(self, step, time, dt, noise, need_end_state):
+        self.x += (self.x - self.x**3) * dt + NOISE * math.sqrt(dt) * noise
+        return dt
+
+    def get_current_state(self):
+        return self.x
+
+    def set_current_state(self, state):
+        self.x = state
+
+    def score(self):
+        return self.x
+
+    def make_noise(self):
+        # Python's generator is seeded afresh in each worker, so they do not repeat each other.
+        return random.gauss()
+
+
+def run_once(paths: int) -> tuple[float, float]:
+    """An estimate, and the CPU-seconds that it took, workers included."""
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        Path("input.toml").write_text(INPUT.format(paths=paths, well=WELL, dt=DT, goal=GOAL))
+        started = sum(os.times()[:4])
+        sampler = build_sampler(DoubleWell, [])
+        sampler.run()
+        return sampler.database.get_event_probability(), sum(os.times()[:4]) - started

@@ -1,0 +1,139 @@
+"""Paths: Brownian motion to 10%, a long self-avoiding walk, and a double well against pyREVS."""
+
+import importlib.metadata
+import math
+import multiprocessing
+import resource
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from satsplit import Result, hitting_probability
+from satsplit.paths import BrownianMotion, Diffusion, SelfAvoidingWalk
+
+BROWNIAN_LOG10 = math.log10(math.exp(-9) * math.sinh(1) / math.sinh(10))
+BROWNIAN_SECONDS, WALK_SECONDS, WALK_BYTES, SPEED_UP = 5, 60, 1e9, 100
+
+# dX = (X - X^3) dt + NOISE dW goes from START, near the well at -1, to GOAL before it falls back to the well.
+NOISE, DT, START, WELL, GOAL = 0.25, 0.05, -0.9, -1.0, 0.9
+# pyREVS runs are too slow to repeat until their own spread is known to a few per cent.
+PEER_PATHS, PEER_SECONDS = 50, 80
+
+
+class Timed(NamedTuple):
+    result: Result
+    seconds: float
+    peak_bytes: int
+
+
+def _time(process, threshold: float, keywords: dict) -> Timed:
+    started = time.process_time()
+    result = hitting_probability(process, threshold, rng=1, **keywords)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Timed(result, time.process_time() - started, peak)
+
+
+def _alone(function, *arguments):
+    """In a process of its own, so that the peak of memory is its own too."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as worker:
+        return worker.submit(function, *arguments).result()
+
+
+def _well_chance() -> float:
+    """The chance for the Euler chain, by the midpoint rule on its integral equation."""
+    edges = np.linspace(WELL, GOAL, 1001)
+    points = np.append((edges[1:] + edges[:-1]) / 2, START)
+    spread = NOISE * math.sqrt(DT)
+    means = points + (points - points**3) * DT
+    moves = np.exp(-(((points[:-1] - means[:, None]) / spread) ** 2) / 2)
+    moves *= (edges[1] - edges[0]) / (spread * math.sqrt(2 * math.pi))
+    arrives = np.array([math.erfc((GOAL - mean) / (spread * math.sqrt(2))) / 2 for mean in means])
+    chances = np.linalg.solve(np.eye(len(moves) - 1) - moves[:-1], arrives[:-1])
+    return float(moves[-1] @ chances + arrives[-1])
+
+
+def _peer_runs(paths: int, seconds: float) -> list[tuple[float, float]]:
+    """The estimate and the CPU-seconds of each pyREVS run."""
+    from benchmarks._pyrevs_well import run_once
+
+    runs = [run_once(paths)]
+    while sum(spent for _, spent in runs) + runs[-1][1] < seconds:
+        runs.append(run_once(paths))
+    return runs
+
+
+def _against_peer(quick: bool) -> list[str]:
+    try:
+        version = importlib.metadata.version("pyREVS")
+    except importlib.metadata.PackageNotFoundError:
+        return ["pyREVS is not installed, so the double well was not compared."]
+    truth = _well_chance()
+    well = Diffusion(lambda x: x - x * x * x, NOISE, start=START, dt=DT, stopped=lambda x: x <= WELL)
+    ours = _time(well, GOAL, {"replicates": 20 if quick else 100})
+    replicates = 10 ** np.array(ours.result.log10_replicates)
+    our_variance, our_seconds = np.mean((replicates / truth - 1) ** 2), ours.seconds / len(replicates)
+    paths = 10 if quick else PEER_PATHS
+    estimates, seconds = np.array(_peer_runs(paths, 0 if quick else PEER_SECONDS)).T
+    # No AMS run has less variance than that of exact draws in the limit of many paths.
+    peer_variance = -math.log(truth) / paths
+    our_cost, peer_cost = our_variance * our_seconds / 0.05**2, peer_variance * seconds.mean() / 0.05**2
+    return [
+        f"The double well is dX = (X - X^3) dt + {NOISE} dW in Euler steps of {DT}, from {START} to {GOAL} before "
+        f"{WELL}, with p = {truth:.3e}. Ours is the default algorithm with the drift in NumPy, pilots included, and its "
+        f"measured variance. pyREVS runs AMS with {paths} paths, one worker and no saved database, and is credited "
+        "with the least variance that AMS can have, -log(p) / N. It is built for costly models, beside which its "
+        "bookkeeping would not show.",
+        "",
+        "| | Runs | Mean estimate / p | Seconds a run | Relative variance | Seconds to a 5% standard error |",
+        "|---|---|---|---|---|---|",
+        f"| satsplit | {len(replicates)} | {replicates.mean() / truth:.2f} | {our_seconds:.3f} | {our_variance:.3f} "
+        f"| {our_cost:.2f} |",
+        f"| pyREVS {version} | {len(estimates)} | {estimates.mean() / truth:.2f} | {seconds.mean():.1f} "
+        f"| {peer_variance:.3f} | {peer_cost:.0f} |",
+        "",
+        f"Target of {SPEED_UP} times faster than pyREVS {_verdict(peer_cost >= SPEED_UP * our_cost)}: "
+        f"{peer_cost / our_cost:.0f} times.",
+    ]
+
+
+def _verdict(met: bool) -> str:
+    return "met" if met else "missed"
+
+
+def _row(name: str, timed: Timed, truth: float) -> str:
+    result = timed.result
+    low, high = result.log10_interval
+    return (
+        f"| {name} | {truth:.3f} | {result.log10:.3f} ({low:.3f} to {high:.3f}) | {result.status} "
+        f"| {timed.seconds:.1f} | {timed.peak_bytes / 1e6:.0f} |"
+    )
+
+
+def run(quick: bool = False) -> str:
+    length = 100 if quick else 1000
+    walk_log10 = math.log10(1.17704) + length * math.log10(2.6381585 / 4) + 11 / 32 * math.log10(length)
+    brownian = _alone(_time, BrownianMotion(-1), 10, {})
+    walk = _alone(_time, SelfAvoidingWalk(length), length, {"particles": 4000, "rel_error": 0.5})
+    brownian_met = brownian.result.status == "converged" and brownian.seconds < BROWNIAN_SECONDS
+    walk_right = walk.result.status == "converged" and abs(walk.result.log10 - walk_log10) < math.log10(2)
+    walk_met = walk_right and walk.seconds < WALK_SECONDS and walk.peak_bytes < WALK_BYTES
+    lines = [
+        "## Paths",
+        "",
+        "Times are CPU-seconds on one core, pilots included, and memory is the peak of the whole process. Brownian motion "
+        "runs with the defaults, to 10%. The walk runs with `particles=4000, rel_error=0.5`.",
+        "",
+        "| Problem | True log10 | Ours | Status | Seconds | Peak MB |",
+        "|---|---|---|---|---|---|",
+        _row("Brownian motion, drift -1, from 1 to 10 before 0", brownian, BROWNIAN_LOG10),
+        _row(f"Self-avoiding walk of {length} steps", walk, walk_log10),
+        "",
+        f"Target of 10% for Brownian motion in {BROWNIAN_SECONDS} seconds {_verdict(brownian_met)}. "
+        f"Target of the {length}-step walk within a factor 2, in a minute and 1 GB, {_verdict(walk_met)}.",
+        "",
+        *_against_peer(quick),
+    ]
+    return "\n".join(lines) + "\n"

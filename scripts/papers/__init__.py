@@ -1,0 +1,1 @@
+"""The experiments of the papers that satsplit implements, one module for each."""
