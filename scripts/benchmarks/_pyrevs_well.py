@@ -1,16 +1,20 @@
-"""The double well of `paths.py` as a pyREVS model. It has a module of its own as pyREVS sends it to a worker."""
+"""A double well as a pyREVS model. It needs no satsplit, so that it can run under another interpreter.
 
+python -c "import _pyrevs_well; _pyrevs_well.main(PATHS, SECONDS)"
+"""
+
+import json
 import math
 import os
 import random
 import tempfile
 from contextlib import chdir
+from importlib.metadata import version
 from pathlib import Path
 
+from double_well import DT, GOAL, NOISE, START, WELL
 from pyrevs.core import ForwardModelBaseClass
 from pyrevs.sampler import build_sampler
-
-from benchmarks.paths import DT, GOAL, NOISE, START, WELL
 
 INPUT = """
 [sampler]
@@ -63,3 +67,10 @@ def run_once(paths: int) -> tuple[float, float]:
         sampler = build_sampler(DoubleWell, [])
         sampler.run()
         return sampler.database.get_event_probability(), sum(os.times()[:4]) - started
+
+
+def main(paths: int, seconds: float) -> None:
+    runs = [run_once(paths)]
+    while sum(spent for _, spent in runs) + runs[-1][1] < seconds:
+        runs.append(run_once(paths))
+    print(json.dumps([version("pyREVS"), runs]))

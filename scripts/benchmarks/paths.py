@@ -1,24 +1,27 @@
 """Paths: Brownian motion to 10%, a long self-avoiding walk, and a double well against pyREVS."""
 
-import importlib.metadata
+import json
 import math
 import multiprocessing
+import os
 import resource
+import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.double_well import DT, GOAL, NOISE, START, WELL, chance
+from benchmarks.public import verdict
 from satsplit import Result, hitting_probability
 from satsplit.paths import BrownianMotion, Diffusion, SelfAvoidingWalk
 
 BROWNIAN_LOG10 = math.log10(math.exp(-9) * math.sinh(1) / math.sinh(10))
 BROWNIAN_SECONDS, WALK_SECONDS, WALK_BYTES, SPEED_UP = 5, 60, 1e9, 100
 
-# dX = (X - X^3) dt + NOISE dW goes from START, near the well at -1, to GOAL before it falls back to the well.
-NOISE, DT, START, WELL, GOAL = 0.25, 0.05, -0.9, -1.0, 0.9
 # pyREVS runs are too slow to repeat until their own spread is known to a few per cent.
 PEER_PATHS, PEER_SECONDS = 50, 80
 
@@ -42,41 +45,24 @@ def _alone(function, *arguments):
         return worker.submit(function, *arguments).result()
 
 
-def _well_chance() -> float:
-    """The chance for the Euler chain, by the midpoint rule on its integral equation."""
-    edges = np.linspace(WELL, GOAL, 1001)
-    points = np.append((edges[1:] + edges[:-1]) / 2, START)
-    spread = NOISE * math.sqrt(DT)
-    means = points + (points - points**3) * DT
-    moves = np.exp(-(((points[:-1] - means[:, None]) / spread) ** 2) / 2)
-    moves *= (edges[1] - edges[0]) / (spread * math.sqrt(2 * math.pi))
-    arrives = np.array([math.erfc((GOAL - mean) / (spread * math.sqrt(2))) / 2 for mean in means])
-    chances = np.linalg.solve(np.eye(len(moves) - 1) - moves[:-1], arrives[:-1])
-    return float(moves[-1] @ chances + arrives[-1])
-
-
-def _peer_runs(paths: int, seconds: float) -> list[tuple[float, float]]:
-    """The estimate and the CPU-seconds of each pyREVS run."""
-    from benchmarks._pyrevs_well import run_once
-
-    runs = [run_once(paths)]
-    while sum(spent for _, spent in runs) + runs[-1][1] < seconds:
-        runs.append(run_once(paths))
-    return runs
+def _peer_runs(python: str, paths: int, seconds: float) -> tuple[str, list[tuple[float, float]]]:
+    """Its version, and the estimate and the CPU-seconds of each run."""
+    program = f"import _pyrevs_well; _pyrevs_well.main({paths}, {seconds})"
+    environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parent)}
+    return json.loads(subprocess.check_output([python, "-c", program], env=environment).splitlines()[-1])
 
 
 def _against_peer(quick: bool) -> list[str]:
-    try:
-        version = importlib.metadata.version("pyREVS")
-    except importlib.metadata.PackageNotFoundError:
-        return ["pyREVS is not installed, so the double well was not compared."]
-    truth = _well_chance()
+    if not (python := os.environ.get("SATSPLIT_PYREVS_PYTHON")):
+        return ["pyREVS was not measured: set `SATSPLIT_PYREVS_PYTHON` to an interpreter that has it."]
+    truth = chance()
     well = Diffusion(lambda x: x - x * x * x, NOISE, start=START, dt=DT, stopped=lambda x: x <= WELL)
     ours = _time(well, GOAL, {"replicates": 20 if quick else 100})
     replicates = 10 ** np.array(ours.result.log10_replicates)
     our_variance, our_seconds = np.mean((replicates / truth - 1) ** 2), ours.seconds / len(replicates)
     paths = 10 if quick else PEER_PATHS
-    estimates, seconds = np.array(_peer_runs(paths, 0 if quick else PEER_SECONDS)).T
+    version, runs = _peer_runs(python, paths, 0 if quick else PEER_SECONDS)
+    estimates, seconds = np.array(runs).T
     # No AMS run has less variance than that of exact draws in the limit of many paths.
     peer_variance = -math.log(truth) / paths
     our_cost, peer_cost = our_variance * our_seconds / 0.05**2, peer_variance * seconds.mean() / 0.05**2
@@ -94,13 +80,9 @@ def _against_peer(quick: bool) -> list[str]:
         f"| pyREVS {version} | {len(estimates)} | {estimates.mean() / truth:.2f} | {seconds.mean():.1f} "
         f"| {peer_variance:.3f} | {peer_cost:.0f} |",
         "",
-        f"Target of {SPEED_UP} times faster than pyREVS {_verdict(peer_cost >= SPEED_UP * our_cost)}: "
+        f"Target of {SPEED_UP} times faster than pyREVS {verdict(peer_cost >= SPEED_UP * our_cost)}: "
         f"{peer_cost / our_cost:.0f} times.",
     ]
-
-
-def _verdict(met: bool) -> str:
-    return "met" if met else "missed"
 
 
 def _row(name: str, timed: Timed, truth: float) -> str:
@@ -131,8 +113,8 @@ def run(quick: bool = False) -> str:
         _row("Brownian motion, drift -1, from 1 to 10 before 0", brownian, BROWNIAN_LOG10),
         _row(f"Self-avoiding walk of {length} steps", walk, walk_log10),
         "",
-        f"Target of 10% for Brownian motion in {BROWNIAN_SECONDS} seconds {_verdict(brownian_met)}. "
-        f"Target of the {length}-step walk within a factor 2, in a minute and 1 GB, {_verdict(walk_met)}.",
+        f"Target of 10% for Brownian motion in {BROWNIAN_SECONDS} seconds {verdict(brownian_met)}. "
+        f"Target of the {length}-step walk within a factor 2, in a minute and 1 GB, {verdict(walk_met)}.",
         "",
         *_against_peer(quick),
     ]

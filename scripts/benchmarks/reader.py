@@ -9,6 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.public import path_of, verdict
+
 # Run in a process of its own, whose peak memory is then the reader's.
 MEASURE = """
 import re, sys, time
@@ -20,7 +22,7 @@ before, started = peak(), time.process_time()
 load(sys.argv[1]) if sys.argv[2] == "satsplit" else CNF(from_file=sys.argv[1])
 print(time.process_time() - started, peak() - before)
 """
-UF75 = Path(__file__).resolve().parents[3] / "shared" / "cnf" / "uf75-01.cnf"
+UF75 = path_of("uf75-01")
 
 
 def formula_text(clauses: int) -> bytes:
@@ -45,13 +47,14 @@ def best_wall_time(arguments: list[str], repeats: int) -> float:
 
 def start_up(repeats: int) -> list[str]:
     if not UF75.exists():
-        return ["Start-up was not measured: uf75-01.cnf is not in ../shared/cnf."]
+        return ["Start-up was not measured: uf75-01.cnf is not in the folder that `SATSPLIT_FORMULAS` names."]
     numpy = best_wall_time(["-c", "import numpy"], repeats)
-    whole = best_wall_time(["-m", "satsplit", "count", str(UF75), "--method=split", "--seed=1"], repeats)
+    command = ["-m", "satsplit", "count", str(UF75), "--seed=1", "--workers=1"]
+    auto, split = (best_wall_time([*command, f"--method={method}"], repeats) for method in ("auto", "split"))
     return [
-        f"The whole command `satsplit count uf75-01.cnf --method split` takes {whole:.2f} s, and importing NumPy "
-        f"alone {numpy:.2f} s (best of {repeats}). Target, under twice that plus 0.2 s: "
-        f"{'met' if whole < 2 * numpy + 0.2 else 'missed'}."
+        f"The whole command `satsplit count uf75-01.cnf` takes {auto:.2f} s on one core, and {split:.2f} s with "
+        f"`--method split`. Importing NumPy alone takes {numpy:.2f} s (best of {repeats}). "
+        f"Target, under twice that plus 0.2 s: {verdict(max(auto, split) < 2 * numpy + 0.2)}."
     ]
 
 
@@ -82,7 +85,7 @@ def run(quick: bool = False) -> str:
             *rows,
             "",
             f"Target, a million clauses in a second with memory linear in the file: "
-            f"{'met' if per_million <= 1 and linear else 'missed'}.",
+            f"{verdict(per_million <= 1 and linear)}.",
             "",
             *start_up(2 if quick else 7),
         ]

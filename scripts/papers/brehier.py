@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from papers.section import OURS, THEORY, Row, Section, mean_and_error, panels, ratios
 from scipy import stats
 
 import satsplit
+from papers.section import OURS, THEORY, Row, Section, mean_and_error, panels, ratios
 
 THRESHOLD = 6.0
 RUNS = 500

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from papers.section import OTHER, OURS, SEED, THEORY, Row, Section, mean_and_error, panels, ratios, standard_error
 from scipy import stats
 
+from papers.section import OTHER, OURS, SEED, THEORY, Row, Section, mean_and_error, panels, ratios, standard_error
 from satsplit import Result, hitting_probability
 from satsplit.paths import BrownianMotion, SelfAvoidingWalk
 

@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from papers.section import OTHER, OURS, THEORY, Row, Section, panels, ratios
 from scipy import stats
 
 import satsplit
+from papers.section import OTHER, OURS, THEORY, Row, Section, panels, ratios
 
 DIMENSION = 10
 SAMPLES = 2000

@@ -1,14 +1,14 @@
 """C. Walter, "Rare event simulation and splitting for discontinuous random variables", section 3."""
 
 import math
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from papers.section import OTHER, OURS, SEED, THEORY, Row, Section, Unavailable, mean_and_error, panels, ratios
 from scipy import signal, stats
 
 import satsplit
+from benchmarks.public import path_of
+from papers.section import OTHER, OURS, SEED, THEORY, Row, Section, Unavailable, mean_and_error, panels, ratios
 from satsplit.paths import Diffusion
 from satsplit.paths.legs import Limits
 from satsplit.paths.models import EntranceModel
@@ -28,7 +28,7 @@ NAMES = ("strict", "non-strict", "pure Poisson")
 # From 2 x 10^7 plain paths of the model as printed.
 DIFFUSION_P, DIFFUSION_JUMP = 0.05918, 0.3956
 DIFFUSION_WALKS = 300
-UF75 = Path(__file__).resolve().parents[3] / "shared" / "cnf" / "uf75-01.cnf"
+UF75 = path_of("uf75-01")
 UF75_P = 2258 / 2**75
 # A random assignment satisfies 284 +- 6 of the 325 clauses, so no walk starts below this.
 UF75_LOWEST = 250
@@ -187,9 +187,9 @@ def smoothed_splitting(formula: Formula, particles: int, replicates: int) -> sat
 
 def formula_section() -> Section:
     if not UF75.is_file():
-        raise Unavailable("SATLIB's uf75-01.cnf is not in ../shared/cnf")
+        raise Unavailable("SATLIB's uf75-01.cnf is not in the folder that SATSPLIT_FORMULAS names")
     formula = load(UF75)
-    walks = formula_walks(formula, 1000, 300)
+    walks = formula_walks(formula, 1000, 1000)
     jumps = formula_walks(formula, 50_000, 4).pass_rates.mean(axis=0)
     # The counts have no continuous part, and the pure Poisson law needs no estimate.
     laws = [*count_laws(np.log(jumps).sum(), jumps, 1000)[:2], count_laws(math.log(UF75_P), np.ones(0), 1000)[2]]
