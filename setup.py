@@ -13,6 +13,8 @@ GCC_LIKE = sys.platform != "win32"
 ON_X86 = platform.machine().lower() in ("x86_64", "amd64") and "universal" not in sysconfig.get_platform()
 # Kernel builds that need more than the baseline instruction set. The CPU is checked at import.
 X86_BUILDS = {"_avx2": ["-mavx2", "-mpopcnt"], "_avx512": ["-mavx512f", "-mpopcnt"]}
+# Keeps the kernel's short loops over vectors from being turned into string copies, which are slow to start.
+KERNEL_FLAGS = ["-fno-builtin"]
 
 
 def extensions() -> list[Extension]:
@@ -21,6 +23,8 @@ def extensions() -> list[Extension]:
         flags = X86_BUILDS.get(source.stem, [])
         if flags and not (GCC_LIKE and ON_X86):
             continue
+        if source.parent.name == "gibbs":
+            flags = [*flags, *KERNEL_FLAGS]
         found.append(
             Extension(
                 ".".join(source.with_suffix("").parts),

@@ -8,7 +8,6 @@ cdef extern from "vector.h" nogil:
     int CPU_HAS_AVX2, CPU_HAS_AVX512
     vec splat(uint64_t word)
     vec parity(vec a, vec b, vec c)
-    vec majority(vec a, vec b, vec c)
     vec carry_of(vec a, vec b, vec total)  # of a + b + c, given the parity of the three
     vec borrow_of(vec a, vec b, vec c)  # of a - b - c
     vec toggled(vec a, vec b, vec c)  # a ^ (b & c)

@@ -93,18 +93,18 @@ cdef inline void count_rest(vec* slots, const uint32_t* pairs, uint32_t count, v
 
 
 cdef inline void add_plane(vec gained, vec lost, vec value, vec slack, vec* borrow, vec* carry,
-                           vec* moved) noexcept nogil:
-    """One plane of slack + (gained - lost), with the difference negated where the variable is true."""
-    cdef vec difference = parity(gained, borrow[0], lost)
-    borrow[0] = majority(borrow[0], lost, difference)
-    moved[0] = parity(difference ^ value, carry[0], slack)
-    carry[0] = carry_of(carry[0], slack, moved[0])
+                           vec* changes) noexcept nogil:
+    """Where one plane of the slack changes on adding gained - lost, negated where the variable is true."""
+    cdef vec difference = parity(borrow[0], gained, lost)
+    borrow[0] = borrow_of(gained, lost, borrow[0])
+    changes[0] = parity(carry[0], difference, value)
+    carry[0] = choose(changes[0], slack, carry[0])
 
 
 cdef inline void update_on(Chains* chains, int64_t variables, int planes, const uint64_t* chances) noexcept nogil:
     """Where `planes` is a constant, the slack lives in registers."""
     cdef vec slack[MAX_PLANES]
-    cdef vec moved[MAX_PLANES]
+    cdef vec changes[MAX_PLANES]
     cdef vec gained[4]
     cdef vec lost[4]
     cdef vec gained_high[MAX_PLANES]
@@ -137,10 +137,9 @@ cdef inline void update_on(Chains* chains, int64_t variables, int planes, const 
         borrow, carry = splat(0), value
         if likely((positives | negatives) < 16):
             for i in range(4):
-                add_plane(gained[i], lost[i], value, slack[i], &borrow, &carry, &moved[i])
+                add_plane(gained[i], lost[i], value, slack[i], &borrow, &carry, &changes[i])
             for i in range(4, planes):
-                moved[i] = parity(borrow ^ value, carry, slack[i])
-                carry = carry_of(carry, slack[i], moved[i])
+                add_plane(splat(0), splat(0), value, slack[i], &borrow, &carry, &changes[i])
         else:
             wide = 4
             while (positives | negatives) >> wide or wide < planes:
@@ -149,9 +148,9 @@ cdef inline void update_on(Chains* chains, int64_t variables, int planes, const 
             count_rest(slots, stream, positives, gained, gained_high, wide)
             count_rest(slots, negated, negatives, lost, lost_high, wide)
             for i in range(4):
-                add_plane(gained[i], lost[i], value, slack[i], &borrow, &carry, &moved[i])
+                add_plane(gained[i], lost[i], value, slack[i], &borrow, &carry, &changes[i])
             for i in range(4, planes):
-                add_plane(gained_high[i], lost_high[i], value, slack[i], &borrow, &carry, &moved[i])
+                add_plane(gained_high[i], lost_high[i], value, slack[i], &borrow, &carry, &changes[i])
             for i in range(planes, wide):
                 add_plane(gained_high[i], lost_high[i], value, splat(0), &borrow, &carry, &unused)
         stream = negated + 2 * <size_t>negatives
@@ -168,7 +167,7 @@ cdef inline void update_on(Chains* chains, int64_t variables, int planes, const 
         own[0] ^= flip
         own[1] = value ^ flip
         for i in range(planes):
-            slack[i] = choose(flip, moved[i], slack[i])
+            slack[i] = toggled(slack[i], flip, changes[i])
 
     for i in range(planes):
         chains.slack[i] = slack[i]

@@ -29,7 +29,6 @@ FORCED vec splat(uint64_t word) { vec zero = {0}; return zero + word; }
 #include <immintrin.h>
 #define LOGIC3(a, b, c, table) ((vec)_mm512_ternarylogic_epi64((__m512i)(a), (__m512i)(b), (__m512i)(c), table))
 FORCED vec parity(vec a, vec b, vec c) { return LOGIC3(a, b, c, 0x96); }
-FORCED vec majority(vec a, vec b, vec c) { return LOGIC3(a, b, c, 0xE8); }
 FORCED vec carry_of(vec a, vec b, vec sum) { return LOGIC3(a, b, sum, 0xD4); }
 FORCED vec borrow_of(vec a, vec b, vec c) { return LOGIC3(c, a, b, 0xB2); }
 FORCED vec toggled(vec a, vec b, vec c) { return LOGIC3(b, a, c, 0x6C); }
@@ -39,9 +38,8 @@ FORCED vec rotate(vec a, int by) { return (vec)_mm512_rolv_epi64((__m512i)a, (__
 FORCED int any_set(vec a) { return _mm512_test_epi64_mask((__m512i)a, (__m512i)a) != 0; }
 #else
 FORCED vec parity(vec a, vec b, vec c) { return a ^ (b ^ c); }
-FORCED vec majority(vec a, vec b, vec c) { return (a & b) | ((a ^ b) & c); }
 FORCED vec carry_of(vec a, vec b, vec sum) { return (a & b) | ((a ^ b) & ~sum); }
-FORCED vec borrow_of(vec a, vec b, vec c) { return (~a & b) | (~(a ^ b) & c); }
+FORCED vec borrow_of(vec a, vec b, vec c) { return c ^ ((a ^ b) & (b ^ c)); }
 FORCED vec toggled(vec a, vec b, vec c) { return a ^ (b & c); }
 FORCED vec fell(vec a, vec b, vec c) { return (a & ~b) | (b & ~c); }
 FORCED vec choose(vec mask, vec yes, vec no) { return no ^ (mask & (yes ^ no)); }
