@@ -1,6 +1,6 @@
 """A double well as a pyREVS model. It needs no satsplit, so that it can run under another interpreter.
 
-python -c "import _pyrevs_well; _pyrevs_well.main(PATHS, SECONDS)"
+pyREVS 1.1.0 works on Python 3.13, and fails on 3.11.7 and 3.12.1.
 """
 
 import json
@@ -25,13 +25,13 @@ loglevel = "ERROR"
 ntrajectories = {paths}
 nsplititer = 100000
 variant = "ams"
-min_score = {well}
+min_score = 0.0
 [runner]
 type = "asyncio"
 nworkers = 1
 [trajectory]
 step_size = {dt}
-targetscore = {goal}
+targetscore = 1.0
 [database]
 archive_discarded = false
 """
@@ -52,7 +52,8 @@ class DoubleWell(ForwardModelBaseClass):
         self.x = state
 
     def score(self):
-        return self.x
+        # pyREVS takes scores to be positive.
+        return (self.x - WELL) / (GOAL - WELL)
 
     def make_noise(self):
         # Python's generator is seeded afresh in each worker, so they do not repeat each other.
@@ -62,7 +63,7 @@ class DoubleWell(ForwardModelBaseClass):
 def run_once(paths: int) -> tuple[float, float]:
     """An estimate, and the CPU-seconds that it took, workers included."""
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        Path("input.toml").write_text(INPUT.format(paths=paths, well=WELL, dt=DT, goal=GOAL))
+        Path("input.toml").write_text(INPUT.format(paths=paths, dt=DT))
         started = sum(os.times()[:4])
         sampler = build_sampler(DoubleWell, [])
         sampler.run()

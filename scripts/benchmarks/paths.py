@@ -2,19 +2,16 @@
 
 import json
 import math
-import multiprocessing
 import os
-import resource
 import subprocess
-import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks.double_well import DT, GOAL, NOISE, START, WELL, chance
+from benchmarks.memory import alone, peak_bytes
 from benchmarks.public import verdict
 from satsplit import Result, hitting_probability
 from satsplit.paths import BrownianMotion, Diffusion, SelfAvoidingWalk
@@ -23,7 +20,7 @@ BROWNIAN_LOG10 = math.log10(math.exp(-9) * math.sinh(1) / math.sinh(10))
 BROWNIAN_SECONDS, WALK_SECONDS, WALK_BYTES, SPEED_UP = 5, 60, 1e9, 100
 
 # pyREVS runs are too slow to repeat until their own spread is known to a few per cent.
-PEER_PATHS, PEER_SECONDS = 50, 80
+PEER_PATHS, PEER_SECONDS = 20, 150
 
 
 class Timed(NamedTuple):
@@ -35,14 +32,7 @@ class Timed(NamedTuple):
 def _time(process, threshold: float, keywords: dict) -> Timed:
     started = time.process_time()
     result = hitting_probability(process, threshold, rng=1, **keywords)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Timed(result, time.process_time() - started, peak)
-
-
-def _alone(function, *arguments):
-    """In a process of its own, so that the peak of memory is its own too."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as worker:
-        return worker.submit(function, *arguments).result()
+    return Timed(result, time.process_time() - started, peak_bytes())
 
 
 def _peer_runs(python: str, paths: int, seconds: float) -> tuple[str, list[tuple[float, float]]]:
@@ -97,8 +87,8 @@ def _row(name: str, timed: Timed, truth: float) -> str:
 def run(quick: bool = False) -> str:
     length = 100 if quick else 1000
     walk_log10 = math.log10(1.17704) + length * math.log10(2.6381585 / 4) + 11 / 32 * math.log10(length)
-    brownian = _alone(_time, BrownianMotion(-1), 10, {})
-    walk = _alone(_time, SelfAvoidingWalk(length), length, {"particles": 4000, "rel_error": 0.5})
+    brownian = alone(_time, BrownianMotion(-1), 10, {})
+    walk = alone(_time, SelfAvoidingWalk(length), length, {"particles": 4000, "rel_error": 0.5})
     brownian_met = brownian.result.status == "converged" and brownian.seconds < BROWNIAN_SECONDS
     walk_right = walk.result.status == "converged" and abs(walk.result.log10 - walk_log10) < math.log10(2)
     walk_met = walk_right and walk.seconds < WALK_SECONDS and walk.peak_bytes < WALK_BYTES

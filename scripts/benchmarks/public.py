@@ -13,9 +13,9 @@ def path_of(name: str) -> Path:
     return FORMULAS / f"{name}.cnf"
 
 
-def true_log10s() -> dict[str, float]:
+def true_log10s(folder: Path = FORMULAS) -> dict[str, float]:
     """By file name, where the count is known."""
-    with open(FORMULAS / "counts.tsv") as table:
+    with open(folder / "counts.tsv") as table:
         rows = csv.DictReader(table, delimiter="\t")
         return {row["file"]: float(Decimal(row["count"]).log10()) for row in rows if row["count"]}
 

@@ -8,20 +8,12 @@ import time
 from pathlib import Path
 
 import numpy as np
-
-from benchmarks.public import path_of, verdict
-
-# Run in a process of its own, whose peak memory is then the reader's.
-MEASURE = """
-import re, sys, time
-from satsplit.sat.dimacs import load
 from pysat.formula import CNF
-def peak():
-    return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024
-before, started = peak(), time.process_time()
-load(sys.argv[1]) if sys.argv[2] == "satsplit" else CNF(from_file=sys.argv[1])
-print(time.process_time() - started, peak() - before)
-"""
+
+from benchmarks.memory import alone, peak_bytes
+from benchmarks.public import path_of, verdict
+from satsplit.sat.dimacs import load
+
 UF75 = path_of("uf75-01")
 
 
@@ -32,8 +24,9 @@ def formula_text(clauses: int) -> bytes:
 
 
 def measure(path: Path, reader: str) -> tuple[float, float]:
-    seconds, memory = subprocess.check_output([sys.executable, "-c", MEASURE, path, reader]).split()
-    return float(seconds), float(memory)
+    before, started = peak_bytes(), time.process_time()
+    load(path) if reader == "satsplit" else CNF(from_file=str(path))
+    return time.process_time() - started, peak_bytes() - before
 
 
 def best_wall_time(arguments: list[str], repeats: int) -> float:
@@ -66,8 +59,8 @@ def run(quick: bool = False) -> str:
             text = formula_text(clauses)
             path = Path(folder, "formula.cnf" + ".gz" * packed)
             path.write_bytes(gzip.compress(text, 1) if packed else text)
-            seconds, memory = measure(path, "satsplit")
-            peer = "" if packed else f"{measure(path, 'pysat')[0]:.2f}"
+            seconds, memory = alone(measure, path, "satsplit")
+            peer = "" if packed else f"{alone(measure, path, 'pysat')[0]:.2f}"
             figures[clauses, packed] = seconds, memory / len(text)
             name = f"{clauses:,}" + ", gzip" * packed
             rows.append(f"| {name} | {len(text) / 1e6:.1f} | {seconds:.3f} | {memory / 1e6:.0f} | {peer} |")

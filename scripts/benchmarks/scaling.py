@@ -5,22 +5,17 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import satsplit
+from benchmarks.public import verdict
+from generate import dimacs, random_clauses
 from satsplit.runs.run import cores
 
 VARIABLES, CLAUSES = 200, 720
-
-
-def formula() -> str:
-    rng = np.random.default_rng(1)
-    rows = ((rng.choice(VARIABLES, 3, replace=False) + 1) * rng.choice((-1, 1), 3) for _ in range(CLAUSES))
-    return f"p cnf {VARIABLES} {CLAUSES}\n" + "".join(f"{a} {b} {c} 0\n" for a, b, c in rows)
+FORMULA = dimacs(VARIABLES, random_clauses(VARIABLES, CLAUSES, 1), [])
 
 
 def count(replicates: int, **options: Any) -> satsplit.Result:
-    return satsplit.count(io.StringIO(formula()), "split", rng=1, replicates=replicates, **options)
+    return satsplit.count(io.StringIO(FORMULA), "split", rng=1, replicates=replicates, **options)
 
 
 def replicates_for(seconds: float) -> int:
@@ -79,7 +74,7 @@ def run(quick: bool = False) -> str:
             ),
             "",
             "Targets: "
-            + "; ".join(f"{row[0][0].lower() + row[0][1:]} {'met' if row[-1] else 'missed'}" for row in rows)
+            + "; ".join(f"{row[0][0].lower() + row[0][1:]} {verdict(row[-1])}" for row in rows)
             + ".",
         ]
     )

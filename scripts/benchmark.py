@@ -1,0 +1,79 @@
+"""Run the benchmarks and write docs/benchmarks.md. All of them take about an hour, on an otherwise idle machine."""
+
+import argparse
+import platform
+import re
+import time
+from importlib import import_module, metadata
+from pathlib import Path
+
+from satsplit.runs.run import cores
+from satsplit.sat.gibbs import backend
+
+PAGE = Path(__file__).resolve().parent.parent / "docs" / "benchmarks.md"
+SECTIONS = (
+    "scoreboard",
+    "hard_counts",
+    "calibration",
+    "variance",
+    "kernel",
+    "size",
+    "openturns_comparison",
+    "paths",
+    "scaling",
+    "reader",
+)
+PACKAGES = ("numpy", "python-sat", "pyganak", "pyapproxmc", "openturns", "distributed")
+INTRODUCTION = """# Benchmarks
+
+```sh
+python -m pip install ".[benchmark]"
+SATSPLIT_FORMULAS=path/to/formulas python scripts/benchmark.py    # writes this page; or name some sections
+```
+
+The public formulas are not part of the project. Their folder also needs a `counts.tsv` with the columns `file`,
+`count` and `scoreboard`. pyREVS runs under the interpreter that `SATSPLIT_PYREVS_PYTHON` names. Each comparison is made
+within one run, as times on a shared virtual machine vary by tens of per cent.
+"""
+
+
+def machine() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    fields = dict(re.findall(r"^(.+?)\s*: (.*)", cpuinfo.read_text(), re.MULTILINE)) if cpuinfo.exists() else {}
+    name = fields.get("model name", platform.machine())
+    if "cpu family" in fields:
+        name += f" (family {fields['cpu family']}, model {fields['model']})"
+    installed = {package.name.lower().replace("_", "-"): package.version for package in metadata.distributions()}
+    versions = ", ".join(f"{package} {installed[package]}" for package in PACKAGES if package in installed)
+    return (
+        f"**Machine:** {name}, {cores()} cores, kernel builds {' and '.join(backend.available())}; "
+        f"{platform.system()}, Python {platform.python_version()}, {versions}."
+    )
+
+
+def sections_measured_here() -> dict[str, str]:
+    """A page holds one machine's figures, so those of another are dropped."""
+    page = PAGE.read_text(encoding="utf-8") if PAGE.exists() else ""
+    parts = re.split(r"^<!-- (\w+) -->\n", page if machine() in page else "", flags=re.MULTILINE)
+    return dict(zip(parts[1::2], parts[2::2], strict=True))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="section", help=f"any of {', '.join(SECTIONS)} (default: all)")
+    parser.add_argument("--quick", action="store_true", help="run small versions, and leave the page as it is")
+    arguments = parser.parse_args()
+    if unknown := [name for name in arguments.sections if name not in SECTIONS]:
+        parser.error(f"no section is called {unknown[0]}; choose from {', '.join(SECTIONS)}")
+    for name in arguments.sections or SECTIONS:
+        started = time.monotonic()
+        text = import_module(f"benchmarks.{name}").run(arguments.quick)
+        print(f"{text}\n\n({name} took {time.monotonic() - started:.0f} s)\n", flush=True)
+        if not arguments.quick:
+            sections = sections_measured_here() | {name: text}
+            parts = [f"<!-- {name} -->\n{sections[name].strip()}\n" for name in SECTIONS if name in sections]
+            PAGE.write_text("\n".join([INTRODUCTION, machine() + "\n", *parts]), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
