@@ -1,63 +1,128 @@
 """A second opinion that does not follow the score: it catches mass in a region that the score leads away from.
 
-Points spread evenly over directions and radii of standard normal space give an unbiased importance-sampling
-estimate. It is too noisy to report, but Markov's inequality turns it into a lower bound on the truth.
+Widened normals land in the event without climbing. A few of those hits are drawn towards the origin within the
+event, and unit normals around them give importance weights whose mean is the event's probability. That estimate
+can miss regions too, so it is never reported. But weights are not negative, which yields a sure lower bound.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from satsplit.runs import seeds
 from satsplit.runs.run import Run
 from satsplit.scores.model import ScoreModel
-from satsplit.splitting.intervals import log_mean
 from satsplit.splitting.population import Floats
 
-POINTS = 4096
-GROUPS = 16
+InEvent = Callable[[Floats], NDArray[np.bool_]]
+
+POINTS = 4096  # to find hits, and as many again to weigh the event
+CENTRES = 8
 RISK = 1e-3  # that the bound exceeds the truth
-BUDGET_SHARE = 0.02
-# In more dimensions, random directions all miss.
-WIDEST = 30
+# Under max_calls, the probe shrinks to this share of the calls left, and is left out if it would be too small.
+BUDGET_SHARE = 0.05
+SMALLEST_SCALE = 1 / 8
+# In more dimensions, the centres are too noisy to show anything.
+WIDEST = 60
+STAKES = np.geomspace(1e-4, 0.9, 12)
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
     log_bound: float
-    point: Floats  # the hit that weighs most, in the user's units
+    point: Floats  # in the event, in the user's units: the one least like the pilot's survivors
 
 
-def probe(model: ScoreModel, goal: float, survivors: Floats, run: Run) -> Evidence | None:
-    """Look no further from the origin than the pilot's survivors are."""
+def probe(model: ScoreModel, goal: float, log_tail: float, survivors: Floats, run: Run) -> Evidence | None:
+    """`log_tail` is the pilot's estimate. No region that matters is much further out than it suggests."""
     width = survivors.shape[1]
-    count = int(min(POINTS, BUDGET_SHARE * run.allowance)) // GROUPS * GROUPS
-    if width > WIDEST or not count:
+    if width > WIDEST:
         return None
-    rng = seeds.stream(run.seed, "probe")
-    reach = float(np.linalg.norm(survivors, axis=1).max())
-    radii = reach * (1 - rng.random(count))
-    points = rng.standard_normal((count, width))
-    points *= (radii / np.linalg.norm(points, axis=1))[:, np.newaxis]
-    hits = run.once("probe", lambda: _scores(model, points, run)) >= goal
-    if not hits.any():
+    steps, cloud = round(8 * math.sqrt(width)), 32 + 2 * width
+    scale = min(BUDGET_SHARE * run.allowance / (2 * POINTS + CENTRES * steps * cloud), 1.0)
+    if scale < SMALLEST_SCALE:
         return None
-    log_chi = (width - 1) * np.log(radii) - radii**2 / 2 - (width / 2 - 1) * math.log(2) - math.lgamma(width / 2)
-    log_weights = np.where(hits, log_chi + math.log(reach), -np.inf)
-    point = model.inputs.to_user(points[[log_weights.argmax()]])[0]
-    return Evidence(_lower_bound(log_mean(log_weights.reshape(-1, GROUPS))), point)
+    rng, in_event = seeds.stream(run.seed, "probe"), partial(_in_event, model, goal, run)
+
+    def search() -> tuple[float, Floats]:
+        centres = _spread_hits(in_event, int(scale * POINTS), width, math.sqrt(-2 * log_tail), rng)
+        if not len(centres := centres[: int(scale * CENTRES)]):
+            return -math.inf, centres
+        trail = [centres]
+        for _ in range(steps):
+            trail.append(_nearer_the_origin(in_event, trail[-1], cloud, rng))
+        # By halfway they only wander, which their mean evens out.
+        centres = np.mean(trail[steps // 2 :], axis=0)
+        log_weights, points = _weigh(in_event, centres, int(scale * POINTS), rng)
+        return lower_bound(log_weights), points[np.argsort(-log_weights)[: np.isfinite(log_weights).sum()][:64]]
+
+    log_bound, heaviest = run.once("probe", search)
+    if not len(heaviest):
+        return None
+    nearest_survivor = [np.square(survivors - point).sum(axis=1).min() for point in heaviest]
+    return Evidence(log_bound, model.inputs.to_user(heaviest[[np.argmax(nearest_survivor)]])[0])
 
 
-def _scores(model: ScoreModel, points: Floats, run: Run) -> Floats:
+def lower_bound(log_weights: Floats) -> float:
+    """The logarithm of a bound that exceeds the mean of independent weights with a chance of at most `RISK`.
+
+    At the true mean m, the product of 1 - s + s w / m has mean 1 for any stake s, and so has its average over
+    stakes. By Markov's inequality, an m at which that average exceeds 1 / RISK is too small.
+    """
+    logs = log_weights[np.isfinite(log_weights)]
+    if not len(logs):
+        return -math.inf
+    kept, staked = np.log1p(-STAKES), np.log(STAKES)[:, np.newaxis] + logs
+    low, high = float(logs.max()) - 64, float(logs.max())
+    for _ in range(16):
+        middle = (low + high) / 2
+        gains = np.logaddexp(kept[:, np.newaxis], staked - middle).sum(axis=1) + (len(log_weights) - len(logs)) * kept
+        low, high = (middle, high) if np.logaddexp.reduce(gains) > math.log(len(STAKES) / RISK) else (low, middle)
+    return low
+
+
+def _spread_hits(in_event: InEvent, count: int, width: int, distance: float, rng: np.random.Generator) -> Floats:
+    """Points of the event near the origin, each in a direction unlike those before it."""
+    deviations = rng.uniform(distance / 3, distance / 1.5, (count, 1))
+    points = np.clip(deviations * rng.standard_normal((count, width)), -distance - 2, distance + 2)
+    hits = points[in_event(points)]
+    if not len(hits):
+        return hits
+    hits = hits[np.argsort(np.linalg.norm(hits, axis=1))[: max(len(hits) // 2, 4 * CENTRES)]]
+    directions = hits / np.linalg.norm(hits, axis=1, keepdims=True)
+    chosen = [0]
+    while len(chosen) < CENTRES:
+        chosen.append(int(np.einsum("id,cd->ic", directions, directions[chosen]).max(axis=1).argmin()))
+    return hits[chosen]
+
+
+def _nearer_the_origin(in_event: InEvent, centres: Floats, cloud: int, rng: np.random.Generator) -> Floats:
+    """Each centre goes to the mean of the likelier half of the hits in a cloud around it."""
+    offsets = rng.standard_normal((len(centres), cloud, centres.shape[1]))
+    hits = in_event((centres[:, np.newaxis] + offsets).reshape(-1, centres.shape[1])).reshape(-1, cloud)
+    moved = centres.copy()
+    for centre, found, hit in zip(moved, offsets, hits, strict=True):
+        if hit.any():
+            outwards = np.einsum("id,d->i", found[hit], centre)
+            centre += found[hit][outwards <= np.median(outwards)].mean(axis=0)
+    return moved
+
+
+def _weigh(in_event: InEvent, centres: Floats, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Log importance weights and their points, from an even mixture of unit normals around the centres."""
+    points = centres[rng.integers(len(centres), size=count)] + rng.standard_normal((count, centres.shape[1]))
+    log_ratios = np.einsum("id,cd->ic", points, centres) - np.square(centres).sum(axis=1) / 2
+    log_weights = math.log(len(centres)) - np.logaddexp.reduce(log_ratios, axis=1)
+    return np.where(in_event(points), log_weights, -np.inf), points
+
+
+def _in_event(model: ScoreModel, goal: float, run: Run, points: Floats) -> NDArray[np.bool_]:
     run.check()
     run.work += len(points)
     # Some of these inputs are far less likely than the event, so a NaN here is a miss and not an error.
     with np.errstate(all="ignore"):
-        return model.sign * model.score(model.inputs.to_user(points), run.check)
-
-
-def _lower_bound(log_estimates: Floats) -> float:
-    """Any k independent, unbiased estimates all exceed c times the truth with a chance of at most c^-k."""
-    ranked = enumerate(np.sort(log_estimates)[::-1], 1)
-    return float(max(log + math.log(RISK / (GROUPS * math.comb(GROUPS, k))) / k for k, log in ranked))
+        return model.sign * model.score(model.inputs.to_user(points), run.check) >= goal

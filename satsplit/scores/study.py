@@ -101,11 +101,12 @@ class Study:
     def doubted(self, result: Result) -> Result:
         """Withdraw an interval that the probe has shown to be too low."""
         evidence = self._evidence
-        if evidence is None or not evidence.log_bound / LN10 > result.log10_interval[1]:
+        highest = result.log10 if result.status == "unreliable" else result.log10_interval[1]
+        if evidence is None or not evidence.log_bound / LN10 > highest:
             return result
         message = (
-            f"Splitting missed most of the event: a search in all directions shows a probability of at least "
-            f"{scientific(evidence.log_bound / LN10, 2)}, around the input {np.round(evidence.point, 3).tolist()}. "
+            f"Splitting missed part of the event: a search in all directions shows a probability of at least "
+            f"{scientific(evidence.log_bound / LN10, 2)}; see the input {np.round(evidence.point, 3).tolist()}. "
             "Use a score that rises towards every part of the event, or estimate the parts separately."
         )
         none = (math.nan, math.nan)
@@ -126,7 +127,7 @@ class Study:
                 whole = Experiment(self.model, Ladder((Stage(-math.inf, self.goal, 1),)))
                 run.pilots.append((whole, [survey.stand_in(self.goal)]))
             if self.model.inputs.dimension and survey.pool is not None and survey.log_tail < PROBE_BELOW:
-                self._evidence = probe(self.model, self.goal, survey.pool.states, run)
+                self._evidence = probe(self.model, self.goal, survey.log_tail, survey.pool.states, run)
         model, scheme = self.algorithm.plan(self.model, self.goal, survey.rungs, run)
         return Experiment(model, scheme, keep=SAMPLES_PER_REPLICATE)
 
