@@ -100,6 +100,13 @@ def test_finding_no_model_is_never_a_count_of_zero():
     assert math.isnan(result.log10)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_score_with_two_modes_does_not_make_the_first_step_overshoot(seed):
+    heavy = [[1, x] for x in range(2, 62)] * 10
+    light = [[-1, y] for y in range(62, 102)]
+    assert lands_on(split(heavy + light, rng=seed), math.log10(2**60 + 2**40))
+
+
 def test_trivial_formulas_are_exact():
     assert split(Formula.from_clauses(70, [])).exact == str(2**70)
     assert split(Formula.from_clauses(2, [[1], []])).exact == "0"

@@ -23,16 +23,18 @@ MOST_PASSING = 0.05
 class Scout:
     threshold: float  # the number of clauses
     median: float  # of the score under the law
-    deviation: float
+    first_gap: int  # up to its top tenth. A multiple of the deviation would overshoot where it has two modes
     particles: int
     sweeps: int
     looks: int  # that each chain gets
 
     @classmethod
     def of(cls, model: GibbsModel, particles: int, sweeps: int, context: Context) -> "Scout":
-        scores = model.sample(BLOCK, Stage(-math.inf, 0, BLOCK), context).scores
-        median = float(np.sort(scores)[BLOCK // 2])
-        return cls(model.program.clause_count, median, float(scores.std()), particles, sweeps, model.looks(sweeps))
+        scores = np.sort(model.sample(BLOCK, Stage(-math.inf, 0, BLOCK), context).scores)
+        median, top = float(scores[BLOCK // 2]), float(scores[-(BLOCK // 10)])
+        return cls(
+            model.program.clause_count, median, max(int(top - median), 1), particles, sweeps, model.looks(sweeps)
+        )
 
     def next_stage(self, crossed: Sequence[Level]) -> Stage | None:
         if not crossed:
@@ -40,7 +42,7 @@ class Scout:
         floor = crossed[-1].goal
         if floor >= self.threshold:
             return None
-        gap = max(int(1.3 * self.deviation), 1) if len(crossed) == 1 else self._gap(crossed[-1])
+        gap = self.first_gap if len(crossed) == 1 else self._gap(crossed[-1])
         return Stage(floor, min(floor + gap, self.threshold), self.particles, "chains", self.sweeps)
 
     def _gap(self, last: Level) -> int:
