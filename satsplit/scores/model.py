@@ -70,13 +70,13 @@ class ScoreModel(Model):
             accepted = scores >= floors
         else:
             # A proposal that changes nothing costs no call.
-            changed = np.any(proposals != states, axis=tuple(range(1, states.ndim)))
-            scores = parents.scores.copy()
-            scores[changed] = self._scores(proposals[changed], context)
-            accepted = (scores >= floors) & (changed | (not move.may_refuse))
-        refused = np.flatnonzero(~accepted)
+            changed = (proposals != states).reshape(len(states), -1).any(axis=1)
+            scores, rows = parents.scores.copy(), changed.nonzero()[0]
+            scores[rows] = self._scores(proposals.take(rows, axis=0), context)
+            accepted = (scores >= floors) & changed if move.may_refuse else scores >= floors
+        refused = (~accepted).nonzero()[0]
         context.note_moves(len(states), len(states) - len(refused))
-        proposals[refused], scores[refused] = states[refused], parents.scores[refused]
+        proposals[refused], scores[refused] = states.take(refused, axis=0), parents.scores[refused]
         return Population(proposals, scores)
 
     def _draw_above(self, floors: Floats, context: Context) -> Population:

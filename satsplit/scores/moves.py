@@ -57,9 +57,11 @@ class RandomWalk(Move):
         require_between("step_size", self.step_size, 0, math.inf)
 
     def propose(self, states: States, step_size: float, rng: np.random.Generator) -> States:
+        count = len(states)
         proposals = states + step_size * np.asarray(self.scale) * rng.standard_normal(states.shape)
-        refused = self._density(proposals) < self._density(states) - rng.standard_exponential(len(states))
-        proposals[refused] = states[refused]
+        logs = self._density(np.concatenate((states, proposals)))
+        refused = (logs[count:] < logs[:count] - rng.standard_exponential(count)).nonzero()[0]
+        proposals[refused] = states.take(refused, axis=0)
         return proposals
 
     def _density(self, states: States) -> NDArray[np.float64]:

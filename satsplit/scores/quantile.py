@@ -23,8 +23,10 @@ from satsplit.splitting.result import Result
 
 # The pilot goes past p by this many of its own standard deviations, and a factor e.
 OVERSHOOT = 4
-# A level that the pilot could not pass is passed with less than about this chance.
-LOG_UNSEEN = math.log(1e-5)
+# A level that none of n correlated draws passed is passed with a chance below about this over n.
+UNSEEN = 20
+# The share of max_calls for trying to pass what may be the score's highest value.
+SEARCH_SHARE = 0.1
 # A quantile at 0, or between two ties, never meets rel_error: stop once its probability is this much tighter.
 GIVE_UP_FACTOR = 5
 
@@ -78,9 +80,9 @@ class _QuantileStudy(Study):
             if survey.level == math.inf:
                 self._topped_out = True
                 break
-            if survey.ascend(math.inf):
+            if survey.ascend(math.inf, share=SEARCH_SHARE):
                 continue
-            if survey.failure is None or survey.log_tail + LOG_UNSEEN > self._log_p:
+            if survey.failure is None or survey.log_tail + math.log(UNSEEN / survey.failed_draws) > self._log_p:
                 return False
             # Every state ties at the top, so one last stage ends there.
             self._topped_out, top = True, float(survey.failure.visited.scores.max())

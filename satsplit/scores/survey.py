@@ -49,6 +49,7 @@ class Survey:
         self.rungs: list[Rung] = []
         self.pool: Population | None = None
         self.failure: Trial | None = None  # the latest trial, if nothing passed it
+        self.failed_draws = 0  # in all the trials of that stage
         self._run, self._survival, self._tailor, self._model = run, survival, tailor, model
         self._draws = int(np.clip(2 * math.sqrt(run.settings.max_calls or math.inf), 100, DRAWS))
         self._draws = max(self._draws, math.ceil(10 / survival))
@@ -71,24 +72,25 @@ class Survey:
         """A rough standard deviation of `log_tail`."""
         return math.sqrt(sum(rung.autocorrelation / rung.pass_rate for rung in self.rungs) / self._draws)
 
-    def ascend(self, goal: float, *, in_one_stage: bool = False) -> bool:
-        """Add a stage towards the goal. False if there is no way up."""
+    def ascend(self, goal: float, *, in_one_stage: bool = False, share: float = 1.0) -> bool:
+        """Add a stage towards the goal. False if about this `share` of the calls left finds no way up."""
         if len(self.rungs) >= MOST_LEVELS:
             return False
         chains = max(self._draws // self._sweeps, self._draws // 30)
         rule = "chains" if in_one_stage else "quantile"
         stage = Stage(self.level, goal, chains, rule, self._sweeps, survival=self._survival)
         trials, trial, move = self._best_move(stage)
-        spent = len(trial.visited)
+        spent, most = len(trial.visited), min(MOST_DRAWS, share * self._run.allowance if share < 1 else math.inf)
         while True:
             passed = len(trial.survivors)
             self.failure = None if passed else trial
             enough = passed >= self._draws * min(self._survival / 2, 0.02)
-            if enough or spent >= MOST_DRAWS or (passed and 20 * spent > self._run.allowance):
+            if enough or spent >= most or (passed and 20 * spent > self._run.allowance):
                 break
             stage = self._enlarged(stage)
             trial = trials.run(self.pool, stage)
             spent += len(trial.visited)
+        self.failed_draws = 0 if passed else spent
         if passed:
             self._note(trial, goal, trials.step_size, move)
         return bool(passed)

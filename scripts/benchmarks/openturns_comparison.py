@@ -1,0 +1,201 @@
+"""Scores: the reference problems beside OpenTURNS's subset sampling, and the last particle article's experiment."""
+
+import importlib.util
+import math
+import statistics
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+import satsplit
+from benchmarks.public import verdict
+from benchmarks.score_problems import PROBLEMS, first
+from satsplit.scores import RandomWalk
+
+SEEDS, QUICK_SEEDS = 30, 2
+# The peer's settings: larger blocks wreck its accuracy. The range of its proposal is chosen for each problem.
+SAMPLES, BLOCK, RANGES, RANGE_SEEDS = 10_000, 1000, (2.0, 1.0, 0.5), 4
+MOST_CALLS = 10**6
+# The peer works with plain floats, and its 10,000 samples a level would need more than MOST_CALLS here.
+BEYOND_PEER = ("normal >= 40",)
+COST_TARGETS, COST_FACTOR = ("normal >= 16.5", "sum of 100 normals >= 60"), 10
+ARTICLE_SECONDS = 1.5
+
+
+class Trial(NamedTuple):
+    ratio: float  # the estimate over the truth; NaN if the run did not end
+    covered: bool
+    calls: int
+    seconds: float
+
+
+class Record(NamedTuple):
+    """Errors are those of the runs that ended, which flatters a method whose runs often do not."""
+
+    trials: list[Trial]
+
+    @property
+    def ended(self) -> list[Trial]:
+        return [trial for trial in self.trials if not math.isnan(trial.ratio)]
+
+    @property
+    def rmse(self) -> float:
+        return math.sqrt(statistics.fmean((t.ratio - 1) ** 2 for t in self.ended)) if self.ended else math.inf
+
+    def mean(self, field: str) -> float:
+        return statistics.fmean(getattr(trial, field) for trial in self.ended or self.trials)
+
+    @property
+    def cost(self) -> float:
+        return self.rmse**2 * self.mean("seconds")
+
+    def row(self, problem: str, method: str) -> str:
+        errors = f"{self.rmse:.3f} | {self.cost:.2g}" if self.ended else " | "
+        return (
+            f"| {problem} | {method} | {len(self.ended)}/{len(self.trials)} | {sum(t.covered for t in self.trials)} "
+            f"| {self.mean('calls'):,.0f} | {self.mean('seconds'):.3f} | {errors} |"
+        )
+
+
+def _ours(solve: Callable[..., satsplit.Result], truth: float, seed: int, **keywords) -> Trial:
+    started = time.process_time()
+    result = solve(rng=seed, **keywords)
+    low, high = result.log10_interval
+    return Trial(10 ** (result.log10 - truth), low <= truth <= high, result.score_calls, time.process_time() - started)
+
+
+def _peer(solve: partial, truth: float, seed: int, proposal_range: float) -> Trial:
+    import openturns as ot
+
+    ot.Log.Show(ot.Log.NONE)
+    ot.TBB.SetThreadsNumber(1)
+    ot.RandomGenerator.SetSeed(seed)
+    (score, threshold), law = solve.args, _peer_law(ot, solve.keywords["inputs"])
+    calls = 0
+
+    def counted(sample):
+        nonlocal calls
+        if (calls := calls + len(sample)) > MOST_CALLS:
+            raise RuntimeError("too many calls")
+        return np.asarray(score(np.asarray(sample)), dtype=float)[:, np.newaxis]
+
+    output = ot.CompositeRandomVector(
+        ot.PythonFunction(law.getDimension(), 1, func_sample=counted), ot.RandomVector(law)
+    )
+    comparison = ot.LessOrEqual() if solve.keywords.get("event") == "<=" else ot.GreaterOrEqual()
+    algorithm = ot.SubsetSampling(ot.ThresholdEvent(output, comparison, float(threshold)), proposal_range, 0.1)
+    algorithm.setBlockSize(BLOCK)
+    algorithm.setMaximumOuterSampling(SAMPLES // BLOCK)
+    algorithm.setMinimumProbability(1e-300)
+    started = time.process_time()
+    try:
+        algorithm.run()
+    except (RuntimeError, TypeError, ValueError):  # the forms that its own exceptions take
+        return Trial(math.nan, False, min(calls, MOST_CALLS), time.process_time() - started)
+    seconds, result = time.process_time() - started, algorithm.getResult()
+    estimate = result.getProbabilityEstimate()
+    covered = abs(estimate - 10**truth) <= result.getConfidenceLength(0.95) / 2
+    return Trial(estimate / 10**truth, covered, calls, seconds)
+
+
+def _peer_law(ot, inputs):
+    if isinstance(inputs, int):
+        return ot.Normal(inputs)
+    families = {"expon": ot.Exponential, "poisson": ot.Poisson}
+    return ot.JointDistribution([families[law.dist.name](*law.args) for law in inputs])
+
+
+def _repeated(trial: Callable[[int], Trial], seeds: range, seconds: float) -> Record:
+    """A run for each seed, until the runs have taken so many seconds."""
+    trials: list[Trial] = []
+    for seed in seeds:
+        if sum(done.seconds for done in trials) < seconds:
+            trials.append(trial(seed))
+    return Record(trials)
+
+
+def _compare(name: str, quick: bool) -> tuple[list[str], Record, Record]:
+    solve, truth = PROBLEMS[name]
+    seeds = range(QUICK_SEEDS if quick else SEEDS)
+    seconds = 0.5 if quick else 40 if name in COST_TARGETS else 8
+
+    def peer_with(proposal_range: float, seeds: range, seconds: float) -> Record:
+        return _repeated(partial(_peer, solve, truth, proposal_range=proposal_range), seeds, seconds)
+
+    # Its default range suits all but the deepest tails. Choosing on other seeds keeps the choice out of the figure.
+    others = range(SEEDS, SEEDS + RANGE_SEEDS)
+    ranges = RANGES if truth < -20 and not quick else RANGES[:1]
+    chosen = ranges[0] if len(ranges) == 1 else min(ranges, key=lambda r: _log_error(peer_with(r, others, 3)))
+    peer = peer_with(chosen, seeds, seconds)
+    # A tiny rel_error makes the run use its whole budget.
+    ours_with = partial(_ours, solve, truth, max_calls=round(peer.mean("calls")), rel_error=1e-3)
+    ours = _repeated(ours_with, seeds, seconds)
+    return [peer.row(name, f"OpenTURNS, range {chosen:g}"), ours.row("", "satsplit")], peer, ours
+
+
+def _log_error(record: Record) -> float:
+    """Unlike the RMSE, this does not favour estimates near 0."""
+    return statistics.fmean(math.log(t.ratio) ** 2 if t.ratio > 0 else math.inf for t in record.trials)
+
+
+def _against_peer(quick: bool) -> list[str]:
+    if importlib.util.find_spec("openturns") is None:
+        return ["OpenTURNS is not installed, so it was not compared."]
+    import openturns
+
+    names = COST_TARGETS if quick else [name for name in PROBLEMS if name not in BEYOND_PEER]
+    compared = {name: _compare(name, quick) for name in names}
+    worse = [n for n, (_, peer, ours) in compared.items() if ours.rmse > peer.rmse or ours.ended != ours.trials]
+    gains = {name: compared[name][1].cost / compared[name][2].cost for name in COST_TARGETS}
+    return [
+        f"OpenTURNS {openturns.__version__} runs `SubsetSampling` on the same NumPy scores, with {SAMPLES:,} samples a "
+        f"level in blocks of {BLOCK}, and is stopped at {MOST_CALLS:,} calls. Below 1e-20 it gets the best of "
+        f"{len(RANGES)} proposal ranges. satsplit runs its default algorithm with `max_calls` set to the calls that "
+        "OpenTURNS used, pilot included. Slow rows run fewer seeds. Errors are over the runs that ended, and a run "
+        "that gives no interval counts as not covering. `normal >= 40` is below the smallest float, so OpenTURNS "
+        "cannot give it.",
+        "",
+        "| Problem | Method | Ended | 95% interval covers | Calls | CPU-seconds | Relative RMSE | RMSE^2 x seconds |",
+        "|---|---|---|---|---|---|---|---|",
+        *(row for rows, _, _ in compared.values() for row in rows),
+        "",
+        f"Target of a relative RMSE no worse at equal calls {verdict(not worse)}"
+        + (f": worse on {', '.join(worse)}." if worse else "."),
+        f"Target of RMSE^2 x seconds {COST_FACTOR} times lower {verdict(min(gains.values()) >= COST_FACTOR)}: "
+        + ", and ".join(f"{gain:.0f} times on `{name}`" for name, gain in gains.items())
+        + ".",
+    ]
+
+
+def _article(quick: bool) -> list[str]:
+    truth = PROBLEMS["normal >= 16.5"][1]
+    moves = {
+        "the default move": None,
+        "random-walk Metropolis": RandomWalk(lambda x: -(x[:, 0] ** 2) / 2, step_size=0.2),
+    }
+    rows, slowest = [], 0.0
+    for name, move in moves.items():
+        solve = partial(satsplit.probability, first, 16.5, 1, move=move, algorithm="last-particle")
+        keywords = {"particles": 2000, "sweeps": 10, "replicates": 1}
+        record = Record([_ours(solve, truth, seed, **keywords) for seed in range(1 if quick else 10)])
+        rows.append(
+            f"| {name} | {record.mean('calls'):,.0f} | {record.mean('ratio'):.2f} | {record.mean('seconds'):.2f} |"
+        )
+        slowest = max(slowest, record.mean("seconds"))
+    return [
+        "The last particle article estimates P(N(0,1) >= 16.5) with 2000 particles and 10 moves for each of about "
+        "280,000 updates. These are means over single runs of that size.",
+        "",
+        "| Move | Calls | Estimate / truth | CPU-seconds |",
+        "|---|---|---|---|",
+        *rows,
+        "",
+        f"Target of about a second (at most {ARTICLE_SECONDS}) {verdict(slowest <= ARTICLE_SECONDS)}.",
+    ]
+
+
+def run(quick: bool = False) -> str:
+    return "\n".join(["## Scores", "", *_against_peer(quick), "", *_article(quick)]) + "\n"

@@ -1,0 +1,132 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from satsplit import probability
+from satsplit.scores import CrankNicolson, Gibbs, Move, RandomWalk
+from satsplit.scores.guide import Guide
+from satsplit.scores.marginals import marginal
+from tests.scores.laws import agrees, assert_right, exponentials, first, has_mean, total
+
+FEW = {"replicates": 20, "rng": 1}
+NORMALS = np.array([0.3, 4.9, 5.1, 9, 20, 37])
+
+
+@pytest.mark.parametrize(
+    "law",
+    [stats.expon(), stats.gumbel_r(), stats.lognorm(0.5), stats.gamma(3), stats.weibull_min(2), stats.t(5)],
+    ids=lambda law: law.dist.name,
+)
+def test_continuous_marginals_are_accurate_far_into_both_tails(law):
+    transform, logs = marginal(law, "law"), special.log_ndtr(-NORMALS)
+    assert law.logsf(transform(NORMALS)) == pytest.approx(logs, abs=2e-3)
+    assert law.logcdf(transform(-NORMALS)) == pytest.approx(logs, abs=2e-3)
+
+
+def test_a_marginal_goes_on_below_the_smallest_float():
+    assert marginal(stats.expon(), "law")(np.array([60.0])) == pytest.approx(-special.log_ndtr(-60), abs=2e-3)
+
+
+@pytest.mark.parametrize("law", [stats.poisson(3), stats.geom(0.3), stats.binom(2000, 0.5)], ids=lambda d: d.dist.name)
+def test_discrete_marginals_are_accurate_far_into_both_tails(law):
+    transform, support = marginal(law, "law"), np.arange(4000)
+    masses = law.logpmf(support)
+    for normal, high, low in zip(NORMALS, transform(NORMALS), transform(-NORMALS), strict=True):
+        log = special.log_ndtr(-normal)
+        assert special.logsumexp(masses[support > high]) <= log <= special.logsumexp(masses[support >= high])
+        assert np.logaddexp.reduce(masses[support < low]) <= log <= special.logsumexp(masses[support <= low])
+
+
+def test_continuous_and_discrete_inputs_together():
+    counts = np.arange(60)
+    truth = stats.poisson.pmf(counts, 2) @ stats.expon.sf(12 - counts)
+    assert_right(probability(total, 12, [stats.poisson(2), stats.expon()], **FEW), math.log(truth))
+
+
+def test_correlation():
+    result = probability(total, 7, 2, correlation=[[1, 0.5], [0.5, 1]], **FEW)
+    assert_right(result, stats.norm.logsf(7 / math.sqrt(3)))
+    assert not agrees(result, stats.norm.logsf(7 / math.sqrt(2)))
+
+
+@pytest.mark.parametrize(
+    ("event", "threshold", "log_truth"),
+    [
+        (">=", 18, stats.poisson.logsf(17, 9)),
+        (">", 18, stats.poisson.logsf(18, 9)),
+        ("<=", 2, stats.poisson.logcdf(2, 9)),
+        ("<", 2, stats.poisson.logcdf(1, 9)),
+    ],
+)
+def test_events(event, threshold, log_truth):
+    assert_right(probability(first, threshold, [stats.poisson(9)], event=event, **FEW), log_truth)
+
+
+def test_permutations_with_a_move_that_writes_to_its_argument():
+    def shuffled(count, rng):
+        return rng.permuted(np.tile(np.arange(7), (count, 1)), axis=1)
+
+    def swap(states, rng):
+        rows, (one, other) = np.arange(len(states)), rng.integers(7, size=(2, len(states)))
+        states[rows, one], states[rows, other] = states[rows, other], states[rows, one]
+        return states
+
+    result = probability(lambda p: (p == np.arange(7)).sum(axis=1), 7, shuffled, move=swap, **FEW)
+    assert_right(result, -math.log(math.factorial(7)))
+    assert (result.samples.states == np.arange(7)).all()
+
+
+def test_gibbs_moves_on_matrices():
+    def coins(count, rng):
+        return rng.random((count, 3, 4)) < 0.5
+
+    result = probability(lambda x: x.sum(axis=(1, 2)), 11, coins, move=Gibbs(), **FEW)
+    assert_right(result, math.log(13 / 4096))
+
+
+def test_random_walk_for_a_log_density():
+    def solve(rate):
+        move = RandomWalk(lambda x: np.where(x[:, 0] > 0, -rate * x[:, 0], -np.inf))
+        return probability(first, 7, exponentials, move=move, **FEW)
+
+    assert_right(solve(1), -7)
+    assert not agrees(solve(0.7), -7)
+
+
+class Unadjusted(Move):
+    def propose(self, states, step_size, rng):
+        return states + step_size * rng.standard_normal(states.shape)
+
+
+def keeps_the_normal_law(move):
+    rng = np.random.default_rng(1)
+    start = states = rng.standard_normal((40_000, 2))
+    for _ in range(3):
+        states = move.propose(states, 0.6, rng)
+    assert (states != start).mean() > 0.5
+    along = states @ [0.6, 0.8]
+    tails = all(has_mean(along > edge, stats.norm.sf(edge)) for edge in (-2, 0, 1, 1.5, 2.5))
+    return tails and has_mean(states[:, 0] ** 2, 1) and has_mean(states.prod(axis=1), 0)
+
+
+@pytest.mark.parametrize(
+    "move",
+    [CrankNicolson(), Gibbs(), RandomWalk(lambda x: -(x**2).sum(axis=1) / 2), Guide(np.array([0.6, 0.8]), 1.0, 1.0)],
+    ids=lambda move: type(move).__name__,
+)
+def test_moves_keep_the_normal_law(move):
+    assert keeps_the_normal_law(move)
+
+
+def test_a_move_without_its_correction_does_not():
+    assert not keeps_the_normal_law(Unadjusted())
+
+
+def test_the_compiled_normals_are_normal_in_the_tails_too():
+    draws = CrankNicolson().propose(np.zeros((4_000_000, 1)), 1.0, np.random.default_rng(1))
+    edges = np.concatenate(([-np.inf], np.linspace(-4.4, 4.4, 45), [np.inf]))
+    counts = np.histogram(draws, edges)[0]
+    assert stats.chisquare(counts, len(draws) * np.diff(stats.norm.cdf(edges))).pvalue > 1e-4
+    assert stats.chisquare(counts, len(draws) * np.diff(stats.norm.cdf(edges / 1.005))).pvalue < 1e-4

@@ -1,0 +1,71 @@
+"""Scores built to fool the interval: they lead away from most of the event."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from satsplit import probability, quantile
+from satsplit.scores import probe, study
+from tests.scores.laws import assert_right
+
+sf = stats.norm.sf
+FEW = {"replicates": 10, "rng": 1}
+
+
+def cliff(x):
+    return np.where(x[:, 1] > 5.7, 7, x[:, 0])
+
+
+def late_rise(x):
+    return np.maximum(x[:, 0], 6 + 10 * (x[:, 1:].sum(axis=1) / 3 - 5.7))
+
+
+def corner(x):
+    return np.where((x[:, 1:] > 2.7).all(axis=1), 7, x[:, 0])
+
+
+@pytest.mark.parametrize(
+    ("score", "dimension", "hidden"),
+    [(cliff, 2, sf(5.7)), (cliff, 50, sf(5.7)), (late_rise, 10, sf(5.7)), (corner, 4, sf(2.7) ** 3)],
+)
+def test_a_hidden_region_withdraws_the_interval(score, dimension, hidden):
+    result = probability(score, 6, dimension, **FEW)
+    assert result.status == "unreliable" and math.isnan(result.interval[1])
+    assert result.log10_lower_bound < math.log10(hidden + sf(6))
+
+
+def test_the_message_shows_an_input_of_the_hidden_region():
+    message = probability(cliff, 6, 2, **FEW).message
+    assert float(message.partition("[")[2].partition("]")[0].split(",")[1]) > 5.7
+
+
+def test_without_the_probe_the_interval_is_confident_and_wrong(monkeypatch):
+    monkeypatch.setattr(study, "probe", lambda *arguments: None)
+    assert probability(cliff, 6, 2, **FEW).interval[1] < sf(5.7) / 2
+
+
+def test_a_quantile_is_doubted_too():
+    result = quantile(lambda x: np.where(x[:, 1] > 5.5, 20, x[:, 0]), 1e-9, 2, **FEW)
+    assert result.status == "unreliable"
+
+
+def test_a_score_that_rises_towards_both_regions_mends_it():
+    result = probability(lambda x: np.maximum(x[:, 0], x[:, 1] + 0.3), 6, 2, rng=1)
+    assert result.status == "converged"
+    assert_right(result, math.log(sf(5.7) + sf(6)))
+
+
+def test_a_nan_far_beyond_the_event_is_no_error():
+    result = probability(lambda x: np.where(np.abs(x[:, 1]) > 7, np.nan, x[:, 0]), 6, 2, **FEW)
+    assert result.status == "budget"
+
+
+def test_the_lower_bound_holds_for_skewed_weights_and_is_close(monkeypatch):
+    monkeypatch.setattr(probe, "RISK", 0.05)
+    logs = np.random.default_rng(1).normal(-2, 2, (100, 200))  # the weights have mean 1
+    bounds = np.array([probe.lower_bound(row) for row in logs])
+    most = stats.binom.isf(1e-4, len(logs), 0.05)
+    assert np.sum(bounds > 0) <= most < np.sum(np.exp(logs).mean(axis=1) > 1)
+    assert np.median(bounds) > math.log(0.4)

@@ -1,0 +1,60 @@
+"""The reference problems, and the examples."""
+
+import math
+import runpy
+import shutil
+
+import pytest
+from scipy import stats
+
+import satsplit
+from tests.conftest import ROOT
+from tests.scores.laws import TOLERANCE, assert_right, first, ratios, total
+
+PROBLEMS = runpy.run_path(str(ROOT / "scripts" / "benchmarks" / "score_problems.py"))["PROBLEMS"]
+# At the defaults this one takes half a billion calls.
+DEEPEST = "normal >= 40"
+
+
+@pytest.mark.parametrize("name", [name for name in PROBLEMS if name != DEEPEST])
+def test_right_at_the_defaults(name):
+    solve, log10 = PROBLEMS[name]
+    result = solve(rng=1)
+    assert result.status == "converged"
+    assert_right(result, log10 * math.log(10))
+
+
+def test_below_the_smallest_float():
+    solve, log10 = PROBLEMS[DEEPEST]
+    result = solve(particles=1000, replicates=1, rng=1)
+    error = math.sqrt(sum((1 / row.pass_rate - 1) * row.autocorrelation / row.draws for row in result.levels))
+    assert result.value == 0
+    assert abs(result.log10 - log10) < TOLERANCE * error / math.log(10) < 2
+
+
+def test_the_last_particle_article():
+    result = satsplit.probability(
+        first, 16.5, 1, algorithm="last-particle", particles=2000, sweeps=10, replicates=1, rng=1
+    )
+    updates = -2000 * stats.norm.logsf(16.5)
+    # Moves make the count of updates vary more than a Poisson count: about twice as much in variance.
+    assert abs(sum(row.draws for row in result.levels) - updates) < TOLERANCE * math.sqrt(2 * updates)
+    assert abs(math.log(ratios(result, stats.norm.logsf(16.5))[0])) < TOLERANCE * math.sqrt(2 * updates) / 2000
+    assert result.status == "unreliable"  # under Markov moves, one run has no interval
+
+
+def test_a_thousand_dimensions():
+    result = satsplit.probability(total, 3 * math.sqrt(1000), 1000, particles=100, replicates=40, rng=1)
+    assert_right(result, stats.norm.logsf(3))
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem)
+def test_example(path, capsys):
+    if path.stem == "compiled_score" and not shutil.which("cc"):
+        pytest.skip("there is no C compiler")
+    names = runpy.run_path(str(path), run_name="__main__")
+    result = names["result"]
+    assert result.status in ("converged", "budget")
+    low, high = result.log10_interval
+    assert abs(result.log10 - math.log10(names["exact"])) < TOLERANCE / 2 * (high - low) / 2 < 1
+    assert "Exact: " in capsys.readouterr().out
