@@ -23,3 +23,4 @@ class Attempt:
     cost: float = math.inf  # of one replicate
     log_count: float = -math.inf  # as the pilots estimate it
     settled: bool = False  # more pilots would not change the plan; the generator ends here
+    next_cost: float | None = None  # of the next round, where the tuner can tell

@@ -14,17 +14,17 @@ from satsplit.sat.attempt import Attempt
 from satsplit.sat.exact.few import ModelLister
 from satsplit.sat.exact.search import SearchCounter
 from satsplit.sat.formula import Formula
-from satsplit.sat.guided.tuning import Forecast, tune_guided
+from satsplit.sat.guided.tuning import tune_guided
 from satsplit.splitting.intervals import MIN_REPLICATES
 
 Tuner = Callable[..., Iterator[Attempt]]
 Counter = SearchCounter | ModelLister
 
 # Each method's share of the work, on a formula like a random one and on others.
-LOOSE_SHARES = {"gibbs": 1.0, "search": 0.12, "enumeration": 0.03, "guided": 0.02}
-STRUCTURED_SHARES = {"gibbs": 0.4, "search": 1.0, "enumeration": 0.12, "guided": 0.25}
+LOOSE_SHARES = {"gibbs": 1.0, "search": 0.12, "enumeration": 0.03, "guided": 0.02, "gates": 0.1}
+STRUCTURED_SHARES = {"gibbs": 0.4, "search": 1.0, "enumeration": 0.12, "guided": 0.25, "gates": 0.6}
 # Once an estimator has a plan, each rival may spend this share of the plan's price. Exact counts are worth more...
-PATIENCE = {"gibbs": 0.1, "search": 0.1, "enumeration": 0.02, "guided": 0.03}
+PATIENCE = {"gibbs": 0.1, "search": 0.1, "enumeration": 0.02, "guided": 0.03, "gates": 0.1}
 # ...and more after simplification: most where the tree decomposition is no wider than search can hope to finish.
 STRUCTURED_PATIENCE, HOPEFUL_PATIENCE, HOPEFUL_WIDTH = 1.5, 5, 40
 # A trial may plan for this many times its budget. On a structured formula it is for these methods alone.
@@ -53,7 +53,7 @@ class Estimator:
             self.plan = attempt if attempt.experiment else self.plan
         if attempt is None or attempt.settled:
             self.foreseen = math.inf
-        elif isinstance(attempt, Forecast):
+        elif attempt.next_cost is not None:
             self.foreseen = attempt.spent + attempt.next_cost
         elif attempt.spent:
             self.foreseen = 3 * attempt.spent
@@ -75,6 +75,9 @@ class Contest:
         self._loading = SOLVER_IMPORT + 1e-6 * len(formula.literals)
         guided = partial(tune_guided, run, formula, name, goal, whole=whole)
         self._estimators = [Estimator("guided", guided, 0.005 + 1e-6 * len(formula.literals))]
+        if not self._loose:
+            gates = partial(_tune_gates, run, formula, name, goal, whole)
+            self._estimators.append(Estimator("gates", gates, 0.005 + 3e-6 * len(formula.literals)))
         if formula.shown is None:
             gibbs = partial(tune_gibbs, formula, name, goal, whole=whole)
             self._estimators.append(Estimator("gibbs", gibbs, first_gibbs_cost(formula)))
@@ -139,12 +142,18 @@ def is_loose(formula: Formula) -> bool:
         return False
     scrambled = np.sqrt(np.abs(formula.literals) + math.pi).view(np.uint64)
     signatures = np.sort(np.add.reduceat(scrambled, formula.starts[:-1]))
-    return np.count_nonzero(signatures[1:] == signatures[:-1]) < 0.1 * len(signatures)
+    return int(np.count_nonzero(signatures[1:] == signatures[:-1])) < 0.1 * len(signatures)
 
 
 def first_gibbs_cost(formula: Formula) -> float:
     """The levels grow with the variables, and each sweep with the literals."""
     return 0.003 + 2e-9 * formula.variables * len(formula.literals)
+
+
+def _tune_gates(run: Run, formula: Formula, name: str, goal: float, whole: bool) -> Iterator[Attempt]:
+    from satsplit.sat.gates.tuning import tune_gates
+
+    return tune_gates(run, formula, name, goal, whole=whole)
 
 
 def _margin(plan: Attempt) -> float:

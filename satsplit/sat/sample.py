@@ -20,6 +20,7 @@ from satsplit.sat.dimacs import load
 from satsplit.sat.exact.circuit import CircuitSampler
 from satsplit.sat.exact.search import SearchCounter
 from satsplit.sat.formula import Formula
+from satsplit.sat.gates.model import GateModel
 from satsplit.sat.gibbs.model import GibbsModel
 from satsplit.sat.gibbs.plan import tune_gibbs
 from satsplit.sat.guided.model import GuidedModel
@@ -134,7 +135,7 @@ class _Sampler:
         chosen = pool.states[self.rng.permutation(pool.systematic(self.size, self.rng))]
         if isinstance(experiment.model, GuidedModel):
             return experiment.model.assignments(chosen, self.rng)
-        assert isinstance(experiment.model, GibbsModel)
+        assert isinstance(experiment.model, GibbsModel | GateModel)
         return experiment.model.assignments(chosen)
 
     def _completed(self, formula: Formula, values: Values, definitions: list[list[int]]) -> Values:

@@ -22,13 +22,6 @@ CREDIBLE = 0.08
 MAX_ROUNDS = 40
 
 
-@dataclass(frozen=True)
-class Forecast(Attempt):
-    """Strategies differ widely in cost, so the tuner says what its next round will take."""
-
-    next_cost: float = 0.0
-
-
 @dataclass
 class _Entrant:
     model: GuidedModel
@@ -48,7 +41,7 @@ def log_total_weight(formula: Formula) -> float:
     return math.fsum([*logs, (shown - len(logs)) * math.log(2)])
 
 
-def tune_guided(run: Run, formula: Formula, name: str, goal: float, *, whole: bool = False) -> Iterator[Forecast]:
+def tune_guided(run: Run, formula: Formula, name: str, goal: float, *, whole: bool = False) -> Iterator[Attempt]:
     """Yields before each batch of pilots, and at the end. The strategy that looks best gets most of them."""
     log_scale = log_total_weight(formula)
     first = GuidedModel(formula, Strategy(groups=True, trust=0.5))
@@ -59,7 +52,7 @@ def tune_guided(run: Run, formula: Formula, name: str, goal: float, *, whole: bo
     for round_ in range(MAX_ROUNDS):
         best = _best(entrants)
         entrant = min(entrants, key=lambda e: (e.spent + _next_cost(e, first)) / _share(e, best))
-        plan = _plan(best, goal, run.settings.particles, log_scale) if best else Forecast(0.0, log_scale=log_scale)
+        plan = _plan(best, goal, run.settings.particles, log_scale) if best else Attempt(0.0, log_scale=log_scale)
         yield replace(plan, spent=setup + sum(e.spent for e in entrants), next_cost=_next_cost(entrant, first))
         if plan.settled:
             return
@@ -71,7 +64,7 @@ def _next_cost(entrant: _Entrant, first: GuidedModel) -> float:
     if entrant.rounds:
         return GROWTH * PILOTS * entrant.cost
     variables, literals = first.formula.variables, len(first.formula.literals)
-    steps, work = len(first.formula.shown or range(variables)) / 3, 6 * literals
+    steps, work = len(first.formula.shown or range(variables)) / 3, 6.0 * literals
     if entrant.model.strategy.groups and first.brancher.group_count:
         steps, work = (
             first.brancher.group_count / 2,
@@ -124,13 +117,13 @@ def _best(entrants: list[_Entrant]) -> _Entrant | None:
     return min(measured, key=price, default=None)
 
 
-def _plan(entrant: _Entrant, goal: float, fixed_particles: int | None, log_scale: float) -> Forecast:
+def _plan(entrant: _Entrant, goal: float, fixed_particles: int | None, log_scale: float) -> Attempt:
     # Variance falls no faster than the population grows, so shrinking it much below the pilots' is unsafe.
     wanted = math.ceil(entrant.particles * max(entrant.variance / goal, 1 / GROWTH))
     particles = fixed_particles or min(wanted, entrant.model.most_particles)
     growth = particles / entrant.particles
     full = entrant.particles == entrant.model.most_particles
-    return Forecast(
+    return Attempt(
         entrant.spent,
         Experiment(entrant.model, entrant.model.ladder(particles)),
         log_scale,

@@ -2,7 +2,7 @@
 
 import random
 from fractions import Fraction
-from itertools import combinations, product
+from itertools import combinations, count, product
 
 import numpy as np
 from hypothesis import strategies
@@ -22,8 +22,8 @@ def mixed(seed, kind, variables=12, xor_lines=True):
     rng = random.Random(seed)
     clauses, xors = [], []
 
-    def signed(count):
-        return [rng.choice((1, -1)) * v for v in rng.sample(range(1, variables + 1), count)]
+    def signed(size):
+        return [rng.choice((1, -1)) * v for v in rng.sample(range(1, variables + 1), size)]
 
     for _ in range(rng.randint(1, variables)):
         shape = rng.choice(["gate", "gate", "equal", "xor", "xor", "line", "group", "ite", *["clause"] * 4, "messy"])
@@ -80,6 +80,49 @@ def random_cnf(variables, clauses, seed, length=3, **extras):
     return Formula.from_clauses(variables, rows, **extras)
 
 
+def gate(clauses, output, kind, a, b):
+    """Add the clauses of an AND or XOR gate, and return its output."""
+    if kind == "and":
+        clauses += [[output, -a, -b], [-output, a], [-output, b]]
+    else:
+        clauses += [[-output, a, b], [-output, -a, -b], [output, -a, b], [output, a, -b]]
+    return output
+
+
+def circuit(inputs, gates, constraints, seed, **extras):
+    """Random gates, and random clauses on their outputs."""
+    rng, clauses = random.Random(seed), []
+
+    def signed(wires, size):
+        return [rng.choice((1, -1)) * wire for wire in rng.sample(wires, size)]
+
+    for output in range(inputs + 1, inputs + gates + 1):
+        gate(clauses, output, rng.choice(["and", "xor"]), *signed(range(1, output), 2))
+    clauses += [signed(range(inputs + 1, inputs + gates + 1), 3) for _ in range(constraints)]
+    return Formula.from_clauses(inputs + gates, clauses, **extras)
+
+
+def multiplier(bits, fixed):
+    """Two numbers whose product has 1 in each of the `fixed` places."""
+    clauses, wires = [], count(2 * bits + 1)
+
+    def new(kind, a, b):
+        return gate(clauses, next(wires), kind, a, b)
+
+    column = []
+    for place in range(bits):
+        column, carries = column + [new("and", 1 + i, 1 + bits + place - i) for i in range(place + 1)], []
+        while len(column) > 1:
+            a, b, *third = column[:3]
+            total, carry = new("xor", a, b), new("and", a, b)
+            for c in third:
+                total, carry = new("xor", total, c), -new("and", -carry, -new("and", total, c))
+            column, carries = [*column[3:], total], [*carries, carry]
+        clauses += [column] * (place in fixed)
+        column = carries
+    return Formula.from_clauses(next(wires) - 1, clauses)
+
+
 def exactly_one(groups):
     return [clause for g in groups for clause in (g, *([-a, -b] for a, b in combinations(g, 2)))]
 
@@ -90,9 +133,9 @@ def latin_squares(order):
     return Formula.from_clauses(order**3, exactly_one(lines))
 
 
-def pigeons(count, holes, first=1):
-    """Clauses whose models are the holes! / (holes - count)! ways to give each pigeon a hole of its own."""
-    grid = np.arange(first, first + count * holes).reshape(count, holes)
+def pigeons(birds, holes, first=1):
+    """Clauses whose models are the holes! / (holes - birds)! ways to give each pigeon a hole of its own."""
+    grid = np.arange(first, first + birds * holes).reshape(birds, holes)
     return exactly_one(grid.tolist()) + [[-a, -b] for hole in grid.T.tolist() for a, b in combinations(hole, 2)]
 
 

@@ -10,7 +10,7 @@ from hypothesis import given
 from satsplit.sat import auto
 from satsplit.sat.count import count
 from satsplit.sat.formula import Formula
-from tests.sat.structure.formulas import brute_force, dimacs, formulas, pigeons
+from tests.sat.structure.formulas import brute_force, dimacs, formulas, multiplier, pigeons
 
 pytestmark = pytest.mark.filterwarnings("ignore::satsplit.errors.InputWarning")
 
@@ -67,6 +67,15 @@ def test_a_projection_too_large_for_search_is_estimated_and_repeats(count_formul
     result = count_formula(formula)
     assert result.status == "converged"
     assert result.value == pytest.approx(math.perm(20, 9), rel=0.2)
+    assert count_formula(formula, workers=2).log10 == result.log10
+
+
+def test_a_circuit_is_counted_on_its_inputs_and_repeats(count_formula):
+    # Unless 2^13 divides the first number, the product's bits from place 12 on are uniform.
+    formula = multiplier(20, range(12, 20))
+    result = count_formula(formula)
+    assert (result.status, result.details["components"][0]["method"]) == ("converged", "gates")
+    assert result.value == pytest.approx((2**40 - 2**27) / 2**8, rel=0.2)
     assert count_formula(formula, workers=2).log10 == result.log10
 
 

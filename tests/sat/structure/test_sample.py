@@ -11,7 +11,7 @@ from satsplit.sat import contest
 from satsplit.sat import sample as sampling
 from satsplit.sat.exact.circuit import CircuitSampler
 from satsplit.sat.sample import sample
-from tests.sat.structure.formulas import KINDS, dimacs, formulas, law, mixed, pigeons, random_cnf
+from tests.sat.structure.formulas import KINDS, circuit, dimacs, formulas, law, mixed, pigeons, random_cnf
 
 LEVEL = 1e-5
 pytestmark = pytest.mark.filterwarnings("ignore::satsplit.errors.InputWarning")
@@ -33,7 +33,8 @@ def draw(tmp_path_factory):
 def p_value(rows, weights):
     """Of Pearson's test, with the rare outcomes pooled."""
     seen, total = Counter(map(tuple, rows.tolist())), sum(weights.values())
-    assert all(weights.get(row) for row in seen)
+    weights = {row: weight for row, weight in weights.items() if weight}
+    assert seen.keys() <= weights.keys()
     expected = np.array([float(len(rows) * weight / total) for weight in weights.values()])
     observed = np.array([seen[row] for row in weights])
     order = np.argsort(-expected, kind="stable")
@@ -56,7 +57,7 @@ def test_samples_follow_the_law_with_and_without_simplification(draw, glance, fo
                 draw(formula, 1)
 
 
-@pytest.mark.parametrize("method", ["gibbs", "guided", "enumeration"])
+@pytest.mark.parametrize("method", ["gibbs", "guided", "gates", "enumeration"])
 @pytest.mark.parametrize("weighted", [False, True])
 def test_each_method_samples_by_the_law(draw, monkeypatch, method, weighted):
     def only(self, trial=None):
@@ -71,6 +72,9 @@ def test_each_method_samples_by_the_law(draw, monkeypatch, method, weighted):
     monkeypatch.setattr(contest.Contest, "decide", only)
     weights = {sign * v: Fraction(3 + sign) for v in range(1, 5 * weighted) for sign in (1, -1)}
     formula = random_cnf(16, 48, 2, weights=weights)
+    if method == "gates":
+        monkeypatch.setattr(sampling, "simplify", lambda formula, budget, check: sampling.split(formula, check))
+        formula = circuit(8, 9, 12, 0, weights=weights)
     assert p_value(draw(formula, 3000), law(formula)) > LEVEL
 
 

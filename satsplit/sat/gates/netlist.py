@@ -1,0 +1,91 @@
+"""Reads a formula as a circuit: inputs, gates that the inputs define, and the clauses left over as constraints.
+
+Every model is the circuit's run on its own inputs. So the models are as many as the inputs on which the
+constraints hold, however well or badly the inputs were chosen.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from satsplit.sat.formula import Formula
+from satsplit.sat.gates._definitions import Definitions
+from satsplit.sat.simplify.components import shown_mask
+
+SECONDS_PER_WORK, SECONDS_PER_LITERAL = 3e-9, 1.5e-6
+PRUNING = 0.15  # nominal seconds to look for inputs that the others define
+MOST_LITERALS = 500_000
+MOST_PAIRS = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Netlist:
+    variables: int
+    inputs: list[int]
+    # In order of evaluation. The literal is true exactly when one of the rows has only false literals.
+    gates: list[tuple[int, list[list[int]]]]
+    constraints: list[list[int]]
+    spent: float  # nominal seconds to find it
+
+
+def find_netlist(formula: Formula, check: Callable[[], None]) -> Netlist | None:
+    """For the formula of a `Part`. None if it is too large, or the shown variables do not define the hidden ones."""
+    if len(formula.literals) > MOST_LITERALS:
+        return None
+    # A gate's weight would differ from run to run, so a variable with uneven weights is an input.
+    eligible = [formula.weight(v) == formula.weight(-v) for v in range(formula.variables + 1)]
+    definitions = Definitions(formula.variables, formula.literals, formula.starts, eligible)
+    inputs = _choose_inputs(formula, definitions, check)
+    if inputs is None:
+        return None
+    clauses, chosen = formula.clauses(), set(inputs)
+    gates, constraints = [], []
+    for variable in definitions.order:
+        check()
+        own = [clauses[index] for index in definitions.clauses_ready_for(variable)]
+        if variable in chosen:
+            constraints += own
+            continue
+        sides = {x: [[y for y in clause if y != x] for clause in own if x in clause] for x in (variable, -variable)}
+        literal = min(filter(sides.get, sides), key=lambda x: sum(len(row) + 2 for row in sides[x]))
+        gates.append((literal, sides[literal]))
+        constraints += [[-literal, *row] for row in _breakable(sides[-literal], sides[literal])]
+    spent = definitions.work * SECONDS_PER_WORK + len(formula.literals) * SECONDS_PER_LITERAL
+    return Netlist(formula.variables, inputs, gates, constraints, spent)
+
+
+def _choose_inputs(formula: Formula, definitions: Definitions, check: Callable[[], None]) -> list[int] | None:
+    """Few shown variables that define all others. `definitions` is left as derived from them."""
+    shown = shown_mask(formula)
+    sure, candidates = [], []
+    # The inputs of a circuit tend to feed many gates, and to be numbered first.
+    for variable in (np.argsort(-np.bincount(np.abs(formula.literals))[1:], kind="stable") + 1).tolist():
+        check()
+        if not definitions.may_be_defined(variable):
+            sure.append(variable)
+        elif shown[variable]:
+            candidates.append(variable)
+    if not shown[sure].all():
+        return None
+    choices = [definitions.derive(sure, order) for order in (sorted(candidates), candidates)]
+    guessed = min((choice for choice in choices if choice is not None), key=len, default=None)
+    if guessed is None:
+        return None
+    limit = definitions.work + PRUNING / SECONDS_PER_WORK
+    for variable in list(guessed):
+        check()
+        others = [other for other in guessed if other != variable]
+        if definitions.work < limit and definitions.derive(sure + others, []) is not None:
+            guessed = others
+    # A refutation that is cut short depends on the order of its clauses, so more inputs may be needed after all.
+    more = definitions.derive(sure + guessed, candidates)
+    return None if more is None else sure + guessed + more
+
+
+def _breakable(opposed: list[list[int]], forcing: list[list[int]]) -> list[list[int]]:
+    """The opposed rows that could be all false while a forcing row is. In a plain gate there is none."""
+    if len(opposed) * len(forcing) > MOST_PAIRS:
+        return opposed
+    negated = [{-literal for literal in row} for row in forcing]
+    return [row for row in opposed if any(other.isdisjoint(row) for other in negated)]

@@ -1,0 +1,92 @@
+import math
+import pickle
+from fractions import Fraction
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+from satsplit.runs.run import Run
+from satsplit.runs.settings import Settings
+from satsplit.sat.formula import Formula
+from satsplit.sat.gates import model as gates
+from satsplit.sat.gates.model import GateModel
+from satsplit.sat.gates.netlist import find_netlist
+from satsplit.sat.guided.tuning import log_total_weight
+from satsplit.sat.simplify.reduction import split
+from satsplit.sat.xor import encode_xors
+from satsplit.splitting.context import Context
+from satsplit.splitting.experiment import Experiment
+from satsplit.splitting.schemes import Ladder
+from satsplit.splitting.stage import Stage
+from tests.sat.structure.formulas import brute_force, circuit, formulas, law, multiplier, nothing
+from tests.sat.structure.test_guided import standard_score
+
+WEIGHTS = {sign * v: Fraction(3 + 2 * sign * (v < 12), 7) for v in (1, 2, 3, 11, 15) for sign in (1, -1)}
+
+
+def holds(clause, values):
+    return np.any([values[:, abs(x) - 1] == (x > 0) for x in clause], axis=0)
+
+
+@given(formulas)
+def test_the_inputs_that_meet_the_constraints_are_the_models(formula):
+    for part in split(encode_xors(formula), nothing).parts:
+        netlist = find_netlist(part.formula, nothing)
+        if netlist is None:
+            assert part.formula.shown is not None
+            continue
+        model = GateModel(part.formula, netlist)
+        values = model.assignments(np.array(list(product((0, 1), repeat=model.inputs)), np.uint8))
+        for clause in netlist.constraints:
+            values = values[holds(clause, values)]
+        shown = sorted(part.formula.shown or range(1, part.formula.variables + 1))
+        assert sorted(map(tuple, values[:, np.array(shown) - 1].tolist())) == sorted(law(part.formula))
+
+
+def test_the_inputs_of_a_circuit_are_found_whatever_their_names():
+    formula = multiplier(8, ())
+    names = np.random.default_rng(0).permutation(formula.variables) + 1
+    clauses = [[int(names[abs(x) - 1]) * (1 if x > 0 else -1) for x in c] for c in formula.clauses()]
+    netlist = find_netlist(Formula.from_clauses(formula.variables, clauses), nothing)
+    assert (len(netlist.inputs), netlist.constraints) == (16, [])
+
+
+def test_moves_score_their_states_and_keep_to_the_floor():
+    formula = circuit(70, 200, 40, 0)
+    netlist, context = find_netlist(formula, nothing), Context(np.random.default_rng(0))
+    model = GateModel(formula, netlist)
+    drawn = model.sample(700, Stage(-math.inf, 0, 700), context)
+    floor = math.ceil(np.median(drawn.scores))
+    parents = drawn.take(drawn.scores >= floor)
+    moved = model.move(parents, Stage(floor, floor + 1, 1, sweeps=20, step_size=3), context)
+    assert len(moved) == len(parents) and moved.scores.min() == floor and (moved.states != parents.states).any()
+    for population in (drawn, moved):
+        values = model.assignments(population.states)
+        assert (sum(holds(clause, values) for clause in netlist.constraints) == population.scores).all()
+
+
+def log_counts(formula):
+    model = pickle.loads(pickle.dumps(GateModel(formula, find_netlist(formula, nothing))))
+    levels = [-math.inf, *range(model.threshold - 2, model.threshold + 1)]
+    ladder = Ladder(tuple(Stage(levels[i], levels[i + 1], 512, sweeps=6, step_size=2) for i in range(3)))
+    with Run(Settings(rng=0, workers=1)) as run:
+        done = run.pilot("test", Experiment(model, ladder), 200)
+    return np.array([replicate.log_estimates[1] for replicate in done]) + log_total_weight(formula)
+
+
+@pytest.mark.parametrize("extras", [{}, {"weights": WEIGHTS}, {"weights": WEIGHTS, "shown": frozenset(range(1, 16))}])
+def test_it_is_unbiased(extras):
+    formula = circuit(9, 9, 16, 0, **extras)
+    assert standard_score(log_counts(formula), brute_force(formula)) < 4
+
+
+def test_moves_that_ignore_the_weights_are_rejected(monkeypatch):
+    def fair_moves(program, variables, chances, starts, *rest):
+        return run_block(program, variables, chances if starts is None else np.full_like(chances, 2**63), starts, *rest)
+
+    run_block = gates.run_block
+    monkeypatch.setattr(gates, "run_block", fair_moves)
+    formula = circuit(9, 9, 16, 0, weights=WEIGHTS)
+    assert standard_score(log_counts(formula), brute_force(formula)) > 4
