@@ -18,13 +18,15 @@ PRUNING = 0.15  # nominal seconds to look for inputs that the others define
 MOST_LITERALS = 500_000
 MOST_PAIRS = 10_000
 
+# The literal is true exactly when one of the rows has only false literals.
+Gate = tuple[int, list[list[int]]]
+
 
 @dataclass(frozen=True, eq=False)
 class Netlist:
-    variables: int
+    variables: int  # the formula's, and then any new ones
     inputs: list[int]
-    # In order of evaluation. The literal is true exactly when one of the rows has only false literals.
-    gates: list[tuple[int, list[list[int]]]]
+    gates: list[Gate]  # in order of evaluation
     constraints: list[list[int]]
     spent: float  # nominal seconds to find it
 

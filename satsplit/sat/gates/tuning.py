@@ -11,6 +11,7 @@ from satsplit.runs.run import Run
 from satsplit.sat.attempt import Attempt
 from satsplit.sat.formula import Formula
 from satsplit.sat.gates._chains import BLOCK
+from satsplit.sat.gates.linear import solve_linear
 from satsplit.sat.gates.model import GateModel
 from satsplit.sat.gates.netlist import find_netlist
 from satsplit.sat.guided.tuning import log_total_weight
@@ -66,6 +67,7 @@ def tune_gates(run: Run, formula: Formula, name: str, goal: float, *, whole: boo
     netlist = find_netlist(formula, run.check)
     if netlist is None or not netlist.inputs or len(netlist.gates) < LEAST_GATES * formula.variables:
         return
+    netlist = solve_linear(formula, netlist, run.check)
     model, log_scale = GateModel(formula, netlist), log_total_weight(formula)
     draws = Stage(-math.inf, 0, FIRST_DRAWS)
     scores = model.sample(FIRST_DRAWS, draws, Context(seeds.stream(run.seed, f"{name} inputs"), run.check)).scores

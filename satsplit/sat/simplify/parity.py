@@ -4,19 +4,17 @@ That yields the units and equivalences that they imply, which resolution finds o
 is in no other clause is set by one equation, so both can go, provided that what is left is no longer.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from satsplit.sat.simplify.workspace import EDIT, Clause, Unsatisfiable, Workspace
-from satsplit.sat.xor import parity_clauses
+from satsplit.sat.xor import parity_clauses, spelt_out
 
-LONGEST_SPELT = 7
 MOST_VARIABLES = 40_000  # a row takes a bit for each
 
 
 def solve_parities(space: Workspace, budget: float) -> None:
     limit = space.spent + budget
-    spelt = _spelt_out(space)
+    spelt = spelt_out(_charged(space))
     clauses = {clause for group in spelt.values() for clause in group}
     variables = {variable for members, _ in spelt for variable in members}
     if not spelt or len(variables) > MOST_VARIABLES:
@@ -61,14 +59,11 @@ def solve_parities(space: Workspace, budget: float) -> None:
     space.propagate()
 
 
-def _spelt_out(space: Workspace) -> dict[tuple[frozenset[int], bool], list[Clause]]:
-    """The clauses of each XOR that is there in full, by its variables and whether an odd number is true."""
-    groups = defaultdict(list)
+def _charged(space: Workspace) -> Iterator[Clause]:
     for clause in space.clauses:
-        if 3 <= len(clause) <= LONGEST_SPELT:
+        if len(clause) > 2:
             space.spend(2 * EDIT * len(clause))
-            groups[frozenset(map(abs, clause)), sum(literal < 0 for literal in clause) % 2 == 0].append(clause)
-    return {key: group for key, group in groups.items() if len(group) == 1 << (len(key[0]) - 1)}
+            yield clause
 
 
 def _reduced(space: Workspace, rows: list[int], limit: float) -> dict[int, int] | None:

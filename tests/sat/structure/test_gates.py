@@ -1,5 +1,6 @@
 import math
 import pickle
+import random
 from fractions import Fraction
 from itertools import product
 
@@ -11,6 +12,7 @@ from satsplit.runs.run import Run
 from satsplit.runs.settings import Settings
 from satsplit.sat.formula import Formula
 from satsplit.sat.gates import model as gates
+from satsplit.sat.gates.linear import solve_linear
 from satsplit.sat.gates.model import GateModel
 from satsplit.sat.gates.netlist import find_netlist
 from satsplit.sat.guided.tuning import log_total_weight
@@ -20,7 +22,7 @@ from satsplit.splitting.context import Context
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.schemes import Ladder
 from satsplit.splitting.stage import Stage
-from tests.sat.structure.formulas import brute_force, circuit, formulas, law, multiplier, nothing
+from tests.sat.structure.formulas import brute_force, circuit, formulas, law, multiplier, nothing, random_cnf
 from tests.sat.structure.test_guided import standard_score
 
 WEIGHTS = {sign * v: Fraction(3 + 2 * sign * (v < 12), 7) for v in (1, 2, 3, 11, 15) for sign in (1, -1)}
@@ -30,6 +32,15 @@ def holds(clause, values):
     return np.any([values[:, abs(x) - 1] == (x > 0) for x in clause], axis=0)
 
 
+def models(formula, netlist):
+    """The shown values of the runs that meet every constraint."""
+    values = GateModel(formula, netlist).assignments(np.array(list(product((0, 1), repeat=len(netlist.inputs)))))
+    for clause in netlist.constraints:
+        values = values[holds(clause, values)]
+    shown = sorted(formula.shown or range(1, formula.variables + 1))
+    return sorted(map(tuple, values[:, np.array(shown) - 1].tolist()))
+
+
 @given(formulas)
 def test_the_inputs_that_meet_the_constraints_are_the_models(formula):
     for part in split(encode_xors(formula), nothing).parts:
@@ -37,12 +48,22 @@ def test_the_inputs_that_meet_the_constraints_are_the_models(formula):
         if netlist is None:
             assert part.formula.shown is not None
             continue
-        model = GateModel(part.formula, netlist)
-        values = model.assignments(np.array(list(product((0, 1), repeat=model.inputs)), np.uint8))
-        for clause in netlist.constraints:
-            values = values[holds(clause, values)]
-        shown = sorted(part.formula.shown or range(1, part.formula.variables + 1))
-        assert sorted(map(tuple, values[:, np.array(shown) - 1].tolist())) == sorted(law(part.formula))
+        assert models(part.formula, netlist) == sorted(law(part.formula))
+
+
+def test_solved_xors_make_gates_of_inputs_and_keep_the_count():
+    solved = 0
+    for seed in range(30):
+        rng = random.Random(seed)
+        xors = tuple(tuple(rng.choice((v, -v)) for v in rng.sample(range(1, 11), rng.randint(3, 6))) for _ in range(5))
+        weights = {literal: weight for literal, weight in WEIGHTS.items() if abs(literal) <= seed % 4}
+        for part in split(encode_xors(random_cnf(10, 5, seed, xors=xors, weights=weights)), nothing).parts:
+            netlist = find_netlist(part.formula, nothing)
+            smaller = solve_linear(part.formula, netlist, nothing)
+            solved += len(netlist.inputs) - len(smaller.inputs)
+            assert models(part.formula, smaller) == sorted(law(part.formula))
+            assert set(smaller.inputs) >= set(map(abs, part.formula.weights))
+    assert solved
 
 
 def test_the_inputs_of_a_circuit_are_found_whatever_their_names():
