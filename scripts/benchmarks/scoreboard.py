@@ -7,22 +7,21 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
-from decimal import Decimal
+from functools import partial
 from importlib import metadata
 from pathlib import Path
-from queue import SimpleQueue
+from statistics import median
 from typing import NamedTuple
 
-ROOT = Path(__file__).resolve().parents[2]
-FORMULAS = ROOT.parent / "shared" / "cnf"
+from benchmarks.public import FORMULAS, ROOT, path_of, skipped, true_log10s, verdict
+
 PICTURE = ROOT / "docs" / "images" / "scoreboard.png"
 PEERS = {"Ganak": "pyganak", "ApproxMC": "pyapproxmc"}
 TOOLS = ("satsplit", *PEERS)
 SECONDS, TOLERANCE, TARGET = 30, 0.2, 33
 QUICK_FILES = ("uf75-01.cnf", "axTLS.cnf", "tire-1.cnf")
 SPLIT_FILES = ("wff.3.100.150", "wff.3.150.525", "uf150-01", "uf250-01", "2bitmax_6", "ls8-normalized", "fphp-010-020")
+BRISK_FILES, BRISK_SECONDS = ("wff.3.100.150", "wff.3.150.525", "wff.4.100.500", "mc2024_track1_029"), 1.2
 
 # The peers have no reader of their own in Python, so they get ours, which costs them the import of NumPy.
 READ = """
@@ -53,15 +52,6 @@ count = cells << hashes
 REPORT = 'print(json.dumps({"log10": math.log10(count) if count else None, "status": "exact"}))'
 
 
-class Job(NamedTuple):
-    """`tool` is one of `TOOLS`, or "split" for satsplit with `--method split`. Peers take plain formulas only."""
-
-    tool: str
-    path: Path
-    seconds: float
-    seed: int = 1
-
-
 class Answer(NamedTuple):
     log10: float | None
     seconds: float
@@ -69,26 +59,24 @@ class Answer(NamedTuple):
 
 
 def measure(tool: str, path: Path, seconds: float) -> tuple[float | None, float]:
-    """log10 of the tool's count, or None if it gave none in time, and the seconds that its whole process took."""
-    return measure_all([(tool, path, seconds)])[0]
+    """log10 of the tool's count, or None if it gave none in time, and the seconds that its whole process took.
 
-
-def measure_all(jobs: Iterable[tuple[str, Path, float]]) -> list[tuple[float | None, float]]:
-    """`measure` for each (tool, path, seconds), with one job on each core at a time."""
-    return [(answer.log10, answer.seconds) for answer in _answers([Job(*job) for job in jobs])]
+    `tool` is one of `TOOLS`, or "split" for satsplit with `--method split`. Peers take plain formulas only.
+    """
+    answer = _answer(tool, path, seconds)
+    return answer.log10, answer.seconds
 
 
 def run(quick: bool = False) -> str:
     if not FORMULAS.is_dir():
-        return "## Scoreboard\n\nSkipped: the public formulas are not in `../shared/cnf`.\n"
+        return skipped("Scoreboard")
+    truths = {name: truth for name, truth in true_log10s().items() if not quick or name in QUICK_FILES}
     with open(FORMULAS / "counts.tsv") as table:
-        rows = [row for row in csv.DictReader(table, delimiter="\t") if not quick or row["file"] in QUICK_FILES]
-    truths = {row["file"]: float(Decimal(row["count"]).log10()) for row in rows if row["count"]}
-    marked = [row["file"] for row in rows if row["scoreboard"]]
+        marked = [r["file"] for r in csv.DictReader(table, delimiter="\t") if r["scoreboard"] and r["file"] in truths]
     versions = {peer: _version(package) for peer, package in PEERS.items()}
     tools = ["satsplit", *(peer for peer in PEERS if versions[peer])]
     keys = [(tool, name) for tool in tools for name in (truths if tool == "satsplit" else marked)]
-    answers = dict(zip(keys, _answers([Job(tool, FORMULAS / name, SECONDS) for tool, name in keys]), strict=True))
+    answers = {(tool, name): _answer(tool, FORMULAS / name, SECONDS) for tool, name in keys}
     solved = {
         tool: {n: answers[tool, n].seconds for n in marked if _is_near(answers[tool, n], truths[n])} for tool in tools
     }
@@ -96,10 +84,12 @@ def run(quick: bool = False) -> str:
     lines = [
         "## Scoreboard",
         "",
-        f"Seconds for a whole process on one core, at default settings, to a count within 20% of the truth ({peers}). "
-        f"A dash is no answer in {SECONDS} s. The peers read each file with satsplit's reader.",
+        "Seconds for a whole process on one core, one process at a time and at default settings, to a count within "
+        f"20% of the truth ({peers}). A dash is no answer in {SECONDS} s. The peers read each file with satsplit's "
+        "reader. Ganak's counts are all exact, and ApproxMC's carry a proved guarantee; satsplit's estimates do not. "
+        "satsplit was developed with these files at hand.",
         "",
-        *([] if quick else [_plot(solved), ""]),
+        *([] if quick else [_plot(solved, PICTURE), ""]),
         f"| File | satsplit's status | satsplit over truth | {' | '.join(tools)} |",
         "|---|---|" + "---:|" * (len(tools) + 1),
     ]
@@ -109,72 +99,98 @@ def run(quick: bool = False) -> str:
         times = " | ".join(_cell(answers[tool, name], name in solved[tool]) for tool in tools)
         lines.append(f"| {name} | {own.status} | {ratio} | {times} |")
     wrong = [name for name, truth in truths.items() if _is_confidently_wrong(answers["satsplit", name], truth)]
-    met = len(solved["satsplit"]) >= (len(marked) if quick else TARGET)
+    target = len(marked) if quick else TARGET
     lines += [
         f"| **Answered, of {len(marked)}** | | | {' | '.join(f'**{len(solved[tool])}**' for tool in tools)} |",
         "",
-        f"At least {len(marked) if quick else TARGET} answered: target {'met' if met else 'missed'}.",
-        "",
-        f"Of the {len(truths)} public formulas with a known count (weighted, projected and XOR ones included), none "
-        f"may be `exact` and wrong, or `converged` and off by a factor above 1.5: "
-        f"target {'missed, on ' + ', '.join(wrong) if wrong else 'met'}.",
+        *(_duel(peer, solved["satsplit"], solved[peer]) for peer in tools[1:]),
+        f"- At least {target} answered: target {verdict(len(solved['satsplit']) >= target)}.",
+        f"- Of the {len(truths)} public formulas run that have a known count, none may be `exact` and wrong, or "
+        f"`converged` and off by a factor above 1.5: target {_verdict_on(wrong)}.",
         "",
         *_overhead(SPLIT_FILES[:1] if quick else SPLIT_FILES, 1 if quick else 5),
+        "",
+        *_start_up(1 if quick else 5),
     ]
     return "\n".join(lines) + "\n"
 
 
+def _duel(peer: str, own: dict[str, float], other: dict[str, float]) -> str:
+    def ahead(one: dict[str, float], two: dict[str, float]) -> list[str]:
+        return [name for name in one if one[name] < two.get(name, math.inf)]
+
+    wins, losses = ahead(own, other), ahead(other, own)
+    named = ", ".join(f"{n} ({f'{own[n] / other[n]:.1f} times as long' if n in own else 'no answer'})" for n in losses)
+    return (
+        f"- Against {peer}, satsplit answers sooner or alone on {len(wins)} files ({len(own.keys() - other.keys())} "
+        f"alone), and loses on {len(losses)}{': ' + named if losses else ''}."
+    )
+
+
 def _overhead(names: tuple[str, ...], seeds: int) -> list[str]:
-    lines = [f"Where plain splitting does well (whole process, median of {seeds} seeds):", ""]
+    lines = [f"Where plain splitting does well (seconds for a whole process, median of {seeds} seeds):", ""]
     lines += ["| File | `--method split` | `--method auto` |", "|---|---:|---:|"]
     missed = []
     for name in names:
-        jobs = [Job(tool, FORMULAS / f"{name}.cnf", SECONDS, s) for s in range(seeds) for tool in ("split", "satsplit")]
-        times = [answer.seconds for answer in _answers(jobs)]
-        split, auto = (sorted(times[first::2])[seeds // 2] for first in (0, 1))
+        split, auto = (_median_seconds(tool, name, seeds) for tool in ("split", "satsplit"))
         lines.append(f"| {name} | {split:.2f} | {auto:.2f} |")
         missed += [name] * (auto > max(1.2 * split, split + 0.05))
-    verdict = "missed, on " + ", ".join(missed) if missed else "met"
-    return [*lines, "", f"`auto` costs at most 20% more, or 50 ms: target {verdict}."]
+    return [*lines, "", f"`auto` costs at most 20% more, or 50 ms: target {_verdict_on(missed)}."]
 
 
-def _answers(jobs: list[Job]) -> list[Answer]:
-    cores: SimpleQueue[int] = SimpleQueue()
-    for core in os.sched_getaffinity(0):
-        cores.put(core)
+def _start_up(seeds: int) -> list[str]:
+    numpy = median(_timed(["-c", "import numpy"], SECONDS)[1] for _ in range(seeds))
+    limits = {"uf75-01": 2 * numpy + 0.2, **dict.fromkeys(BRISK_FILES, BRISK_SECONDS)}
+    lines = [
+        f"Easy formulas (seconds for a whole process, median of {seeds} seeds). The first limit is twice a process "
+        f"that only imports NumPy ({numpy:.2f} s), plus 0.2 s.",
+        "",
+        "| File | Seconds | Limit | Target |",
+        "|---|---:|---:|---|",
+    ]
+    for name, limit in limits.items():
+        seconds = _median_seconds("satsplit", name, seeds)
+        lines.append(f"| {name} | {seconds:.2f} | {limit:.2f} | {verdict(seconds < limit)} |")
+    return lines
 
-    def on_a_free_core(job: Job) -> Answer:
-        core = cores.get()
-        try:
-            os.sched_setaffinity(0, {core})  # of this thread, and so of its child
-            return _answer(job)
-        finally:
-            cores.put(core)
 
-    with ThreadPoolExecutor(cores.qsize()) as threads:
-        return list(threads.map(on_a_free_core, jobs))
+def _verdict_on(missed: list[str]) -> str:
+    return verdict(not missed) + (f", on {', '.join(missed)}" if missed else "")
 
 
-def _answer(job: Job) -> Answer:
-    if job.tool in PEERS:
-        arguments = ["-c", READ + PEER_PROGRAMS[job.tool] + REPORT, str(job.path)]
+def _median_seconds(tool: str, name: str, seeds: int) -> float:
+    answers = [_answer(tool, path_of(name), SECONDS, seed) for seed in range(seeds)]
+    return median(math.inf if answer.log10 is None else answer.seconds for answer in answers)
+
+
+def _answer(tool: str, path: Path, limit: float, seed: int = 1) -> Answer:
+    if tool in PEERS:
+        arguments = ["-c", READ + PEER_PROGRAMS[tool] + REPORT, str(path.resolve())]
     else:
-        arguments = ["-m", "satsplit", "count", str(job.path), "--json", "--seed", str(job.seed), "--workers", "1"]
-        arguments += ["--method", "split" if job.tool == "split" else "auto", "--time-limit", str(0.95 * job.seconds)]
-    started = time.perf_counter()
-    try:
-        done = subprocess.run(
-            [sys.executable, *arguments], capture_output=True, text=True, timeout=job.seconds, cwd=ROOT
-        )
-    except subprocess.TimeoutExpired:
-        return Answer(None, job.seconds, "timed out")
-    seconds = time.perf_counter() - started
+        arguments = ["-m", "satsplit", "count", str(path.resolve()), "--json", "--seed", str(seed), "--workers", "1"]
+        arguments += ["--method", {"split": "split", "satsplit": "auto"}[tool], "--time-limit", str(0.95 * limit)]
+    done, seconds = _timed(arguments, limit)
+    if done is None:
+        return Answer(None, seconds, "timed out")
     if done.returncode not in (0, 3):
-        print(f"{job.tool} failed on {job.path.name}: {done.stderr.strip()[-300:]}", file=sys.stderr)
+        print(f"{tool} failed on {path.name}: {done.stderr.strip()[-300:]}", file=sys.stderr)
         return Answer(None, seconds, "failed")
     printed = json.loads(done.stdout[done.stdout.index("{") :])
     log10 = -math.inf if printed["status"] == "exact" and printed["log10"] is None else printed["log10"]
     return Answer(log10 if done.returncode == 0 else None, seconds, printed["status"])
+
+
+def _timed(arguments: list[str], limit: float) -> tuple[subprocess.CompletedProcess[str] | None, float]:
+    """A Python process, held to one core where the system can do that. None if the limit ended it."""
+    pin = partial(os.sched_setaffinity, 0, {max(os.sched_getaffinity(0))}) if hasattr(os, "sched_setaffinity") else None
+    started = time.perf_counter()
+    try:
+        done = subprocess.run(
+            [sys.executable, *arguments], capture_output=True, text=True, timeout=limit, cwd=ROOT, preexec_fn=pin
+        )
+    except subprocess.TimeoutExpired:
+        return None, limit
+    return done, time.perf_counter() - started
 
 
 def _is_near(answer: Answer, truth: float) -> bool:
@@ -199,7 +215,7 @@ def _version(package: str) -> str | None:
         return None
 
 
-def _plot(solved: dict[str, dict[str, float]]) -> str:
+def _plot(solved: dict[str, dict[str, float]], picture: Path) -> str:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(6.4, 3.8), layout="constrained")
@@ -211,5 +227,5 @@ def _plot(solved: dict[str, dict[str, float]]) -> str:
     axes.set_ylim(bottom=0)
     axes.legend(loc="lower right")
     axes.grid(alpha=0.3)
-    figure.savefig(PICTURE, dpi=110)
-    return f"![Files answered against time](images/{PICTURE.name})"
+    figure.savefig(picture, dpi=110)
+    return f"![Files answered against time](images/{picture.name})"
