@@ -4,5 +4,11 @@ from satsplit.splitting.population import Floats
 
 def crank_nicolson(states: Floats, step_size: float, rng: np.random.Generator) -> Floats: ...
 def redirect(
-    states: Floats, proposals: Floats, direction: Floats, edge: float, share: float, rng: np.random.Generator
+    states: Floats,
+    proposals: Floats,
+    direction: Floats,
+    edge: float,
+    share: float,
+    stratified: bool,
+    rng: np.random.Generator,
 ) -> None: ...

@@ -17,6 +17,8 @@ cdef struct Bits:
 cdef double TAIL_START = 3.6541528853610088
 cdef double LAYER_AREA = 0.004928673233974658
 cdef double ULP = 2.0 ** -53
+# Steps of this length round a circle, from a uniform start, are each uniform and together very even.
+cdef double GOLDEN = 0.6180339887498949
 cdef double widths[257]
 cdef double heights[257]
 
@@ -88,12 +90,18 @@ def crank_nicolson(const double[::1] states, double step_size, rng):
 
 
 def redirect(
-    const double[:, ::1] states, double[:, ::1] proposals, const double[::1] direction, double edge, double share, rng
+    const double[:, ::1] states,
+    double[:, ::1] proposals,
+    const double[::1] direction,
+    double edge,
+    double share,
+    bint stratified,
+    rng,
 ):
     """Change about `share` of the proposals in place, along the direction only. See `guide.py`."""
     cdef Bits bits = seeded(rng)
     cdef Py_ssize_t row, column
-    cdef double old, proposed, new, first, second
+    cdef double old, proposed, new, tail = uniform(&bits)
     with nogil:
         for row in range(states.shape[0]):
             if uniform(&bits) > share:
@@ -106,8 +114,11 @@ def redirect(
                 new = proposed if proposed < edge else old
             else:
                 # A Rayleigh tail, which Metropolis's test corrects to the normal one.
-                first, second = normal(&bits), normal(&bits)
-                new = sqrt(edge * edge + first * first + second * second)
+                if stratified:
+                    tail += GOLDEN - (tail + GOLDEN > 1)
+                else:
+                    tail = uniform(&bits)
+                new = sqrt(edge * edge - 2 * log(max(tail, ULP)))
                 if uniform(&bits) * new > old:
                     new = old
             for column in range(states.shape[1]):

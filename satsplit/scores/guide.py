@@ -28,11 +28,13 @@ TINY = 1e-20
 class Guide(CrankNicolson):
     direction: Floats  # of length 1
     edge: float
-    autocorrelation: float  # the time expected under this guide
+    autocorrelation: float  # the time expected under this guide, without stratifying
+    # Spreads the fresh draws evenly over the batch. Each is still right by itself, but they are not independent.
+    stratified: bool = False
 
     def propose(self, states: Floats, step_size: float, rng: np.random.Generator) -> Floats:
         proposals = super().propose(states, step_size, rng)
-        _normal.redirect(states, proposals, self.direction, self.edge, GUIDED, rng)
+        _normal.redirect(states, proposals, self.direction, self.edge, GUIDED, self.stratified, rng)
         return proposals
 
 

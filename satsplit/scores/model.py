@@ -1,12 +1,13 @@
 """A score and its inputs, as the engine sees them: the event is always `score >= level`."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from satsplit.errors import InputError
 from satsplit.scores.evaluation import Score
+from satsplit.scores.guide import Guide
 from satsplit.scores.inputs import Inputs, checked_states
 from satsplit.scores.moves import CrankNicolson, Move, States
 from satsplit.splitting.context import Context
@@ -61,6 +62,9 @@ class ScoreModel(Model):
         move = self.moves.get(stage.floor, self.inputs.move)
         if move is None:
             raise InputError("your own sampler needs a move (move=) or an exact conditional sampler (conditional=)")
+        if isinstance(move, Guide) and stage.rule == "chains":
+            # A share of a fixed number of states is unbiased even if they depend on each other. Walks are not.
+            move = replace(move, stratified=True)
         states = parents.states
         proposals = np.asarray(move.propose(states, stage.step_size, context.rng))
         if proposals.shape != states.shape:

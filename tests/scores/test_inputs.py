@@ -120,6 +120,23 @@ def test_moves_keep_the_normal_law(move):
     assert keeps_the_normal_law(move)
 
 
+def test_stratified_guided_draws_are_each_right_and_together_even():
+    rng, edge = np.random.default_rng(1), 3.0
+    states = stats.truncnorm(edge, np.inf).rvs((2000, 50, 1), random_state=rng)
+    share = stats.norm.sf(3.3) / stats.norm.sf(edge)
+
+    def beyond(stratified):
+        guide = Guide(np.ones(1), edge, 1.0, stratified)
+        return np.array([guide.propose(batch, 1e-9, rng)[:, 0] > 3.3 for batch in states])
+
+    even, independent = beyond(True), beyond(False)
+    assert all(has_mean(even[:, row], share) for row in (0, 1, 49))
+    assert has_mean(even.mean(axis=1), share)
+    binomial = share * (1 - share) / 50
+    assert has_mean((independent.mean(axis=1) - share) ** 2, binomial)
+    assert not has_mean((even.mean(axis=1) - share) ** 2, binomial)
+
+
 def test_a_move_without_its_correction_does_not():
     assert not keeps_the_normal_law(Unadjusted())
 
