@@ -1,6 +1,6 @@
 """Redraw the papers' figures into docs/images/, and write their tables into docs/papers.md.
 
-    python scripts/reproduce.py [section ...]
+python scripts/reproduce.py [section ...]
 """
 
 import argparse

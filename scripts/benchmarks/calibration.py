@@ -47,16 +47,15 @@ def run(quick: bool = False) -> str:
             statuses, held, ratios = zip(*workers.map(partial(trial, name), range(seeds)), strict=True)
             shares[name] = float(np.mean(held))
             seen = ", ".join(f"{number} {status}" for status, number in Counter(statuses).most_common())
-            rows.append(
-                f"| {name} | {shares[name]:.1%} | {np.mean(ratios):.3f} | {min(ratios):.2f} to {max(ratios):.2f} | {seen} |"
-            )
+            extremes = f"{min(ratios):.2f} to {max(ratios):.2f}"
+            rows.append(f"| {name} | {shares[name]:.1%} | {np.mean(ratios):.3f} | {extremes} | {seen} |")
     worst = min(shares.values())
     return "\n".join(
         [
             "## Calibration",
             "",
-            f"Seeds 0 to {seeds - 1} on each problem, at the default settings, sequential stopping included. A run that "
-            f"gives no interval counts as a miss. One standard error of a share is about {sampling_error:.1%}.",
+            f"Seeds 0 to {seeds - 1} on each problem, at the default settings, sequential stopping included. A run "
+            f"that gives no interval counts as a miss. One standard error of a share is about {sampling_error:.1%}.",
             "",
             "| Problem | 95% interval holds | Mean estimate / truth | Range | Status |",
             "|---|---:|---:|---:|---|",

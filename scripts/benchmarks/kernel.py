@@ -155,5 +155,11 @@ def dense_formulas(three_sat: Formula) -> list[str]:
     lines.append("|---|---:|---:|---:|---:|")
     for name, formula in formulas.items():
         longest, degree = np.diff(formula.starts).max(), np.bincount(np.abs(formula.literals)).max()
-        lines.append(f"| {name} | {longest} | {degree} | {costs[name] * 1e12:.1f} | {costs[name] / costs['uf250-01']:.2f} |")
-    return [*lines, "", f"Target, within twice the cost of 3-SAT: {verdict(max(costs.values()) <= 2 * costs['uf250-01'])}."]
+        lines.append(
+            f"| {name} | {longest} | {degree} | {costs[name] * 1e12:.1f} | {costs[name] / costs['uf250-01']:.2f} |"
+        )
+    return [
+        *lines,
+        "",
+        f"Target, within twice the cost of 3-SAT: {verdict(max(costs.values()) <= 2 * costs['uf250-01'])}.",
+    ]

@@ -58,8 +58,8 @@ def _against_peer(quick: bool) -> list[str]:
     our_cost, peer_cost = our_variance * our_seconds / 0.05**2, peer_variance * seconds.mean() / 0.05**2
     return [
         f"The double well is dX = (X - X^3) dt + {NOISE} dW in Euler steps of {DT}, from {START} to {GOAL} before "
-        f"{WELL}, with p = {truth:.3e}. Ours is the default algorithm with the drift in NumPy, pilots included, and its "
-        f"measured variance. pyREVS runs AMS with {paths} paths, one worker and no saved database, and is credited "
+        f"{WELL}, with p = {truth:.3e}. Ours is the default algorithm with the drift in NumPy, pilots included, and "
+        f"its measured variance. pyREVS runs AMS with {paths} paths, one worker and no saved database, and is credited "
         "with the least variance that AMS can have, -log(p) / N. It is built for costly models, beside which its "
         "bookkeeping would not show.",
         "",
@@ -95,8 +95,8 @@ def run(quick: bool = False) -> str:
     lines = [
         "## Paths",
         "",
-        "Times are CPU-seconds on one core, pilots included, and memory is the peak of the whole process. Brownian motion "
-        "runs with the defaults, to 10%. The walk runs with `particles=4000, rel_error=0.5`.",
+        "Times are CPU-seconds on one core, pilots included, and memory is the peak of the whole process. "
+        "Brownian motion runs with the defaults, to 10%. The walk runs with `particles=4000, rel_error=0.5`.",
         "",
         "| Problem | True log10 | Ours | Status | Seconds | Peak MB |",
         "|---|---|---|---|---|---|",

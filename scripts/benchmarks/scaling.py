@@ -73,8 +73,6 @@ def run(quick: bool = False) -> str:
                 for name, base, took, result, target, _ in rows
             ),
             "",
-            "Targets: "
-            + "; ".join(f"{row[0][0].lower() + row[0][1:]} {verdict(row[-1])}" for row in rows)
-            + ".",
+            "Targets: " + "; ".join(f"{row[0][0].lower() + row[0][1:]} {verdict(row[-1])}" for row in rows) + ".",
         ]
     )

@@ -42,7 +42,8 @@ def run(quick: bool = False) -> str:
         results[variables], shares[variables] = result, (high - low) / 2 / result.log10
         rows.append(
             f"| {variables:,} | {SIZES[variables]} | {result.status} | {result.log10:.2f} ± {(high - low) / 2:.2f} "
-            f"| {shares[variables]:.3%} | {bethe_log10(variables, clauses):.2f} | {result.seconds:.2f} | {peak / 1e6:.0f} |"
+            f"| {shares[variables]:.3%} | {bethe_log10(variables, clauses):.2f} | {result.seconds:.2f} "
+            f"| {peak / 1e6:.0f} |"
         )
     in_a_minute = results[1000].status == "converged" and results[1000].seconds < 60
     targets = [f"10% at 1,000 variables in a minute: {verdict(in_a_minute)}"]

@@ -118,8 +118,9 @@ def run(quick: bool = False) -> str:
             f"## {TITLE}",
             "",
             "CPU-seconds to a 95% interval of 10%, on one core and the same kernel. The default is a whole "
-            "`count(file, 'split')`, with its pilots and its stopping rule (mean of 10 seeds). Plain walks get their best "
-            f"fixed settings free of charge, and the replicates that their variance needs, at least {MIN_REPLICATES}. "
+            "`count(file, 'split')`, with its pilots and its stopping rule (mean of 10 seeds). Plain walks get their "
+            "best fixed settings free of charge, and the replicates that their variance needs, at least "
+            f"{MIN_REPLICATES}. "
             f"The last column is the gain in variance times seconds from averaging over every neighbour on the last "
             f"{LAST_LEVELS} levels, where the default looks at every eighth; below 1 it is a loss.",
             "",

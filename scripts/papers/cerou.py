@@ -35,7 +35,9 @@ def brownian_section() -> Section:
     runs = [brownian_ratios(*setting) for setting in BROWNIAN_RUNS.items()]
     deviations = np.array([run.std(ddof=1) for run in runs])
     figure, (left, right) = panels(2, height=3.2)
-    left.errorbar(sizes, [run.mean() - 1 for run in runs], [2 * standard_error(run) for run in runs], fmt="o", capsize=3)
+    left.errorbar(
+        sizes, [run.mean() - 1 for run in runs], [2 * standard_error(run) for run in runs], fmt="o", capsize=3
+    )
     left.axhline(0, color=THEORY, linewidth=1)
     left.set(xscale="log", xlabel="N", title="relative bias, ± 2 standard errors")
     right.loglog(sizes, deviations, "o", color=OURS, label="ours")
@@ -80,17 +82,21 @@ def walks_section() -> Section:
     longest = avoiding(1500, particles=10_000, replicates=5)
     tail = longest.tail
     for length, paper in ((1000, "-204"), (1500, "-305")):
-        ours, low, high = (np.interp(length, tail.levels, line) for line in (tail.log10, tail.log10_low, tail.log10_high))
+        ours, low, high = (
+            np.interp(length, tail.levels, line) for line in (tail.log10, tail.log10_low, tail.log10_high)
+        )
         found = f"{ours:.2f} ({low:.2f} to {high:.2f})"
         rows.append(Row(f"log10 of c_n / 4^n, n = {length}", paper, f"{log10_avoiding_chance(length):.2f}", found))
 
     lengths = np.array([*MEAN_SQUARED_DISTANCES, *FITTED_LENGTHS])
-    squares = np.array([mean_squared_distance(int(n), replicates=30) for n in lengths])
+    squares = np.array([mean_squared_distance(int(n), replicates=100) for n in lengths])
     for (length, truth), ours in zip(MEAN_SQUARED_DISTANCES.items(), squares, strict=False):
         rows.append(Row(f"Mean squared end-to-end distance, n = {length}", "", f"{truth:.2f}", f"{ours:.1f}"))
     fitted = slice(len(MEAN_SQUARED_DISTANCES), None)
     fit = stats.linregress(np.log(lengths[fitted]), np.log(squares[fitted]))
-    rows.append(Row("Its exponent, fitted on 50 <= n <= 150", "1.511", "3/2 for large n (conjectured)", f"{fit.slope:.2f}"))
+    rows.append(
+        Row("Its exponent, fitted on 50 <= n <= 150", "1.511", "3/2 for large n (conjectured)", f"{fit.slope:.2f}")
+    )
 
     figure, (left, right) = panels(2, height=4)
     figure.set_figwidth(9)

@@ -59,7 +59,12 @@ def section() -> Section:
     ax.invert_xaxis()
     ax.legend(loc="center right")
     rows = [
-        Row(f"Subset simulation, p = 1e-{d}", f"bounded; {found[d].formula:.2f} by its formula", "grows", f"{found[d].subset:.2f}")
+        Row(
+            f"Subset simulation, p = 1e-{d}",
+            f"bounded; {found[d].formula:.2f} by its formula",
+            "grows",
+            f"{found[d].subset:.2f}",
+        )
         for d in (2, 6, 12)
     ]
     for d in (2, 4, 12):

@@ -142,11 +142,22 @@ def diffusion_section() -> Section:
     ]
     for name, law, column in zip(NAMES, laws, naive.T, strict=False):
         expected = law @ (1 - 1 / DIFFUSION_WALKS) ** np.arange(len(law))
-        rows.append(Row(f"Mean without the correction, {name}", "inconsistent", f"{expected:.4f}", mean_and_error(column)))
-    for name, paper, truth, column in zip(NAMES, ("5.18e-05", "", "4.21e-05"), variances, walks.estimates.T, strict=True):
+        rows.append(
+            Row(f"Mean without the correction, {name}", "inconsistent", f"{expected:.4f}", mean_and_error(column))
+        )
+    for name, paper, truth, column in zip(
+        NAMES, ("5.18e-05", "", "4.21e-05"), variances, walks.estimates.T, strict=True
+    ):
         rows.append(Row(f"Variance, {name}", paper, truth, f"{column.var(ddof=1):.2e}"))
     extra = walks.counts[:, 1] - walks.counts[:, 0]
-    rows.append(Row("Extra states of non-strict walks", "276", f"{law_mean(laws[1]) - law_mean(laws[0]):.1f}", mean_and_error(extra)))
+    rows.append(
+        Row(
+            "Extra states of non-strict walks",
+            "276",
+            f"{law_mean(laws[1]) - law_mean(laws[0]):.1f}",
+            mean_and_error(extra),
+        )
+    )
     columns = dict(zip(NAMES, walks.estimates.T, strict=True))
     columns |= {f"{name},\nuncorrected": column for name, column in zip(NAMES, naive.T, strict=False)}
     boxes, ax = panels(1, height=3.4)
@@ -208,7 +219,9 @@ def formula_section() -> Section:
         rows.append(Row(f"Squared coefficient of variation, {name}", paper, truth, f"{columns[name].var(ddof=1):.3f}"))
     ideal = math.sqrt(math.log(UF75_P) / math.log(0.2) * 4 / 8000)
     rows.append(Row("Coefficient of variation, smoothed", "0.33", f"{ideal:.3f}", f"{smoothed.std(ddof=1):.2f}"))
-    rows.append(Row("States of non-strict walks", "169683", f"{law_mean(laws[1]):.0f}", mean_and_error(walks.counts[:, 1])))
+    rows.append(
+        Row("States of non-strict walks", "169683", f"{law_mean(laws[1]):.0f}", mean_and_error(walks.counts[:, 1]))
+    )
     boxes, (left, right) = panels(2, height=3.4)
     draw_boxes(left, columns, 1, "estimate / p")
     draw_boxes(right, {"non-strict": columns["non-strict"], "smoothed": smoothed}, 1, "")
