@@ -16,11 +16,14 @@ from numpy.typing import NDArray
 from satsplit.runs import seeds
 from satsplit.runs.run import Run
 from satsplit.scores.model import ScoreModel
+from satsplit.splitting.intervals import log_mean
 from satsplit.splitting.population import Floats
 
 InEvent = Callable[[Floats], NDArray[np.bool_]]
 
-POINTS = 4096  # to find hits, and as many again to weigh the event
+POINTS = 4096  # to find hits, and the fewest to weigh the event
+# Replicates cost calls in proportion to (log p)^2. Weighing takes about 3% of that, up to a limit.
+WEIGHED_PER_SQUARE, MOST_WEIGHED = 40, 32_768
 CENTRES = 8
 RISK = 1e-3  # that the bound exceeds the truth
 # Under max_calls, the probe shrinks to this share of the calls left, and is left out if it would be too small.
@@ -28,7 +31,7 @@ BUDGET_SHARE = 0.05
 SMALLEST_SCALE = 1 / 8
 # In more dimensions, the centres are too noisy to show anything.
 WIDEST = 60
-STAKES = np.geomspace(1e-4, 0.9, 12)
+STAKES = np.geomspace(1e-4, 0.5, 8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +46,8 @@ def probe(model: ScoreModel, goal: float, log_tail: float, survivors: Floats, ru
     if width > WIDEST:
         return None
     steps, cloud = round(8 * math.sqrt(width)), 32 + 2 * width
-    scale = min(BUDGET_SHARE * run.allowance / (2 * POINTS + CENTRES * steps * cloud), 1.0)
+    weighed = min(max(WEIGHED_PER_SQUARE * log_tail**2, POINTS), MOST_WEIGHED)
+    scale = min(BUDGET_SHARE * run.allowance / (POINTS + weighed + CENTRES * steps * cloud), 1.0)
     if scale < SMALLEST_SCALE:
         return None
     rng, in_event = seeds.stream(run.seed, "probe"), partial(_in_event, model, goal, run)
@@ -57,7 +61,7 @@ def probe(model: ScoreModel, goal: float, log_tail: float, survivors: Floats, ru
             trail.append(_nearer_the_origin(in_event, trail[-1], cloud, rng))
         # By halfway they only wander, which their mean evens out.
         centres = np.mean(trail[steps // 2 :], axis=0)
-        log_weights, points = _weigh(in_event, centres, int(scale * POINTS), rng)
+        log_weights, points = _weigh(in_event, centres, int(scale * weighed), rng)
         return lower_bound(log_weights), points[np.argsort(-log_weights)[: np.isfinite(log_weights).sum()][:64]]
 
     log_bound, heaviest = run.once("probe", search)
@@ -76,13 +80,18 @@ def lower_bound(log_weights: Floats) -> float:
     logs = log_weights[np.isfinite(log_weights)]
     if not len(logs):
         return -math.inf
-    kept, staked = np.log1p(-STAKES), np.log(STAKES)[:, np.newaxis] + logs
-    low, high = float(logs.max()) - 64, float(logs.max())
-    for _ in range(16):
-        middle = (low + high) / 2
-        gains = np.logaddexp(kept[:, np.newaxis], staked - middle).sum(axis=1) + (len(log_weights) - len(logs)) * kept
-        low, high = (middle, high) if np.logaddexp.reduce(gains) > math.log(len(STAKES) / RISK) else (low, middle)
-    return low
+    log_estimate = float(log_mean(log_weights))
+    odds = np.outer(STAKES / (1 - STAKES), np.exp(logs - log_estimate))
+    refuted, step = -math.inf, 8.0
+    trial = -step
+    for _ in range(12):
+        gains = np.log1p(odds * math.exp(-trial)).sum(axis=1) + len(log_weights) * np.log1p(-STAKES)
+        step /= 2
+        if np.logaddexp.reduce(gains) > math.log(len(STAKES) / RISK):
+            refuted, trial = trial, trial + step
+        else:
+            trial -= step
+    return log_estimate + refuted
 
 
 def _spread_hits(in_event: InEvent, count: int, width: int, distance: float, rng: np.random.Generator) -> Floats:

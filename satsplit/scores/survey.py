@@ -111,7 +111,9 @@ class Survey:
         if self.pool and self._model.inputs.dimension > 2 and not (guided and guided.autocorrelation < GOOD_GUIDE):
             # Where the score counts coordinates past a step, small moves of all change only those next to theirs.
             rival = self._gibbs.run(self.pool, stage)
-            if rival.mobility() > 2 * trial.mobility():
+            # Where any one coordinate may carry the score, Gibbs moves stir all the others and leave the score stuck.
+            stuck = not rival.level.autocorrelation < 1.5 * trial.level.autocorrelation
+            if rival.mobility() > 2 * trial.mobility() and not stuck:
                 return self._gibbs, rival, Gibbs()
         return self._own, trial, guided
 
