@@ -1,5 +1,6 @@
 """`method="auto"`: simplify, count each component exactly if that is cheap, and let pilots choose for the rest."""
 
+import gc
 import itertools
 import math
 from collections import Counter
@@ -8,7 +9,7 @@ from typing import Any
 from satsplit.runs.estimate import Problem
 from satsplit.runs.run import Run
 from satsplit.sat.attempt import VARIANCE_GOAL, Attempt
-from satsplit.sat.contest import Contest, Estimator, Tuner, first_gibbs_cost, is_loose
+from satsplit.sat.contest import Contest, Estimator, Trial, Tuner, first_gibbs_cost, is_loose
 from satsplit.sat.exact.arithmetic import Number, log, product
 from satsplit.sat.exact.search import SearchCounter
 from satsplit.sat.exact.tiny import count_tiny
@@ -24,7 +25,9 @@ from satsplit.splitting.result import Result
 # pilots that a formula gets before that.
 GLANCE, GLANCE_PER_LITERAL = 0.008, 1e-6
 SIMPLIFICATION = 3.0
-LOOSE_TRIAL, STRUCTURED_TRIAL = 1.0, 0.06
+LOOSE_TRIAL, STRUCTURED_TRIAL = Trial("gibbs", 1.0, 15.0), Trial("gibbs", 0.06, 0.9)
+# From so many literals on, simplification is slow, and leaves a circuit harder to read than it was.
+LARGE, CIRCUIT_TRIAL = 40_000, Trial("gates", 4.0, 8.0)
 # With a tree decomposition this narrow, search will soon have the exact count.
 NARROW = 24
 LISTED_COMPONENTS = 100
@@ -37,11 +40,16 @@ class _NoModel(Exception):
 def plan_auto(formula: Formula, run: Run, problem: Problem, tune_gibbs: Tuner) -> Experiment | Product | Result | None:
     problem.advice = "this formula suits neither kind of splitting, so try an exact or a hashing counter"
     planner = _Planner(run, problem, tune_gibbs)
+    # Simplification makes millions of sets and no cycles. A collection among them takes seconds, deaf to Ctrl-C.
+    collecting = gc.isenabled()
+    gc.disable()
     try:
         return planner.plan(encode_xors(formula))
     except _NoModel:
         return exact_result(0)
     finally:
+        if collecting:
+            gc.enable()
         problem.details["simplification"] = dict(planner.removed)
         problem.details["components"] = sorted(planner.listed, key=lambda row: -row["variables"])[:LISTED_COMPONENTS]
         problem.details["component_count"] = len(planner.listed)
@@ -102,11 +110,15 @@ class _Planner:
         return None
 
     def _trial(self, search: SearchCounter, others: int) -> bool:
-        """Settle the part as it stands, if Gibbs moves do so well that simplifying would cost more than it saves."""
+        """Settle the part as it stands, if an estimator does so well that simplifying would cost more than it saves."""
         part = search.formula
         if is_loose(part):
             return self._settle(search, others, LOOSE_TRIAL)
-        promising = part.shown is None and search.width > NARROW and first_gibbs_cost(part) < STRUCTURED_TRIAL
+        if search.width <= NARROW:
+            return False
+        if len(part.literals) >= LARGE:
+            return self._settle(search, others, CIRCUIT_TRIAL)
+        promising = part.shown is None and first_gibbs_cost(part) < STRUCTURED_TRIAL.budget
         return promising and self._settle(search, others, STRUCTURED_TRIAL)
 
     def _simplify(self, search: SearchCounter, share: float) -> list[SearchCounter]:
@@ -122,7 +134,7 @@ class _Planner:
         self._contests.pop(search, None)
         return [SearchCounter(part, self.run.check) for part in self._take(reduction)]
 
-    def _settle(self, search: SearchCounter, others: int, trial: float | None = None) -> bool:
+    def _settle(self, search: SearchCounter, others: int, trial: Trial | None = None) -> bool:
         """Count the part or plan its estimate, with `others` still to come. False if neither came about."""
         if search not in self._contests:
             whole = not others and not self.plans

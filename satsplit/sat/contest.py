@@ -6,6 +6,7 @@ Turns go by work counted in nominal seconds, never by the clock, so that a seed 
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,18 +22,24 @@ Tuner = Callable[..., Iterator[Attempt]]
 Counter = SearchCounter | ModelLister
 
 # Each method's share of the work, on a formula like a random one and on others.
-LOOSE_SHARES = {"gibbs": 1.0, "search": 0.12, "enumeration": 0.03, "guided": 0.02, "gates": 0.1}
+LOOSE_SHARES = {"gibbs": 1.0, "search": 0.12, "enumeration": 0.03, "guided": 0.02, "gates": 1.0}
 STRUCTURED_SHARES = {"gibbs": 0.4, "search": 1.0, "enumeration": 0.12, "guided": 0.25, "gates": 0.6}
 # Once an estimator has a plan, each rival may spend this share of the plan's price. Exact counts are worth more...
 PATIENCE = {"gibbs": 0.1, "search": 0.1, "enumeration": 0.02, "guided": 0.03, "gates": 0.1}
 # ...and more after simplification: most where the tree decomposition is no wider than search can hope to finish.
 STRUCTURED_PATIENCE, HOPEFUL_PATIENCE, HOPEFUL_WIDTH = 1.5, 5, 40
-# A trial may plan for this many times its budget. On a structured formula it is for these methods alone.
-TRIAL_PRICE = 15
-TRIAL_METHODS = ("gibbs", "search")
+TRIAL_PATIENCE = 0.5  # before it, on a formula that is too wide for search to be likely to finish
 LEAST_SEARCH = 0.15  # after simplification
 SHORTEST_TURN = 0.003
 SOLVER_IMPORT = 0.03
+
+
+class Trial(NamedTuple):
+    """A chance for one estimator before simplification. On a structured formula, search is its only rival."""
+
+    method: str
+    budget: float  # for the pilots to find a model
+    price: float  # the most that its plan may cost
 
 
 class Estimator:
@@ -77,23 +84,23 @@ class Contest:
         self._estimators = [Estimator("guided", guided, 0.005 + 1e-6 * len(formula.literals))]
         if not self._loose:
             gates = partial(_tune_gates, run, formula, name, goal, whole)
-            self._estimators.append(Estimator("gates", gates, 0.005 + 3e-6 * len(formula.literals)))
+            self._estimators.append(Estimator("gates", gates, 0.005 + 6e-6 * len(formula.literals)))
         if formula.shown is None:
             gibbs = partial(tune_gibbs, formula, name, goal, whole=whole)
             self._estimators.append(Estimator("gibbs", gibbs, first_gibbs_cost(formula)))
 
-    def decide(self, trial: float | None = None) -> Counter | Estimator | None:
+    def decide(self, trial: Trial | None = None) -> Counter | Estimator | None:
         """The winner, or None if all gave up. With `trial`, None also once no cheap plan is in sight within it."""
         entrants: list[Counter | Estimator] = [*self._counters, *self._estimators]
-        favour_gibbs = self._loose or trial is not None
-        shares = LOOSE_SHARES if favour_gibbs else STRUCTURED_SHARES
+        hasty = self._loose or trial is not None
+        shares = LOOSE_SHARES if hasty else STRUCTURED_SHARES
         if trial is not None and not self._loose:
-            entrants = [entrant for entrant in entrants if entrant.name in TRIAL_METHODS]
+            entrants = [entrant for entrant in entrants if entrant.name in (trial.method, "search")]
         while True:
             leader = self._leader()
             if trial is not None and self._has_failed(trial, leader):
                 return None
-            waiting = [e for e in entrants if self._foreseen(e) < self._allowance(e, leader, favour_gibbs)]
+            waiting = [e for e in entrants if self._foreseen(e) < self._allowance(e, leader, hasty)]
             if not waiting:
                 return leader
             entrant = min(waiting, key=lambda e: self._foreseen(e) / (1 if e is leader else shares[e.name]))
@@ -104,20 +111,20 @@ class Contest:
             if entrant.count is not None:
                 return entrant
 
-    def _allowance(self, entrant: Counter | Estimator, leader: Estimator | None, favour_gibbs: bool) -> float:
+    def _allowance(self, entrant: Counter | Estimator, leader: Estimator | None, hasty: bool) -> float:
         if leader is None or entrant is leader:
             return math.inf
         allowance = PATIENCE[entrant.name] * (leader.spent + self._price(leader.plan))
-        if favour_gibbs:
-            return allowance
+        if hasty:
+            return allowance if self._loose else allowance * TRIAL_PATIENCE
         allowance *= HOPEFUL_PATIENCE if self._search.width <= HOPEFUL_WIDTH else STRUCTURED_PATIENCE
         return max(allowance, LEAST_SEARCH) if entrant is self._search else allowance
 
-    def _has_failed(self, trial: float, leader: Estimator | None) -> bool:
-        gibbs = self._estimators[-1]
+    def _has_failed(self, trial: Trial, leader: Estimator | None) -> bool:
+        (tried,) = (estimator for estimator in self._estimators if estimator.name == trial.method)
         if leader is None:
-            return gibbs.foreseen > trial
-        return self._price(leader.plan) > TRIAL_PRICE * trial or (not leader.plan.settled and gibbs.spent > 3 * trial)
+            return tried.foreseen > trial.budget
+        return self._price(leader.plan) > trial.price or (not leader.plan.settled and tried.spent > 3 * trial.budget)
 
     def _foreseen(self, entrant: Counter | Estimator) -> float:
         if isinstance(entrant, Estimator):

@@ -1,3 +1,5 @@
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -5,6 +7,12 @@ class Elimination:
     work: int
     width: int
     def __init__(
-        self, variables: int, literals: NDArray[np.int32], starts: NDArray[np.int64], by_fill: bool, limit: int
+        self,
+        variables: int,
+        literals: NDArray[np.int32],
+        starts: NDArray[np.int64],
+        by_fill: bool,
+        limit: int,
+        check: Callable[[], None],
     ) -> None: ...
     def depths(self) -> list[int]: ...

@@ -9,27 +9,31 @@ from libcpp.vector cimport vector
 
 cdef enum:
     LONGEST_CLIQUE = 200  # longer clauses are left out of the graph
+    CHECK_EVERY = 5_000_000
 
 
 cdef class Elimination:
     """Removes the variable that adds the fewest edges (or, without `by_fill`, has the fewest) until `limit` work.
 
-    What is left by then forms the last bag.
+    What is left by then forms the last bag. `check` may raise to stop it.
     """
 
     cdef vector[vector[int]] neighbours  # for a removed variable: its bag, without itself
     cdef vector[int64_t] marks, costs
     cdef vector[int] order, position
-    cdef int64_t mark
+    cdef int64_t mark, next_check
+    cdef object check
     cdef bint by_fill
     cdef readonly int64_t work
     cdef readonly int width
 
-    def __init__(self, int variables, const int[::1] literals, const int64_t[::1] starts, bint by_fill, int64_t limit):
+    def __init__(
+        self, int variables, const int[::1] literals, const int64_t[::1] starts, bint by_fill, int64_t limit, check
+    ):
         cdef vector[vector[int]] clauses_of
         cdef int variable, clause
         cdef int64_t index, first, last
-        self.by_fill = by_fill
+        self.by_fill, self.check = by_fill, check
         self.neighbours.resize(variables + 1)
         self.marks.resize(variables + 1)
         self.costs.resize(variables + 1)
@@ -41,6 +45,7 @@ cdef class Elimination:
                 if last - first <= LONGEST_CLIQUE:
                     clauses_of[abs(literals[index])].push_back(clause)
         for variable in range(1, variables + 1):
+            self.pause()
             self.mark += 1
             self.marks[variable] = self.mark
             for clause in clauses_of[variable]:
@@ -48,6 +53,12 @@ cdef class Elimination:
                 for index in range(starts[clause], starts[clause + 1]):
                     self.join(variable, abs(literals[index]))
         self.eliminate(variables, limit)
+
+    cdef inline int pause(self) except -1:
+        if self.work > self.next_check:
+            self.next_check = self.work + CHECK_EVERY
+            self.check()
+        return 0
 
     cdef inline int join(self, int variable, int other) except -1:
         if self.marks[other] != self.mark:
@@ -81,12 +92,14 @@ cdef class Elimination:
         cdef size_t index
         for variable in range(1, variables + 1):
             if self.work < limit:
+                self.pause()
                 self.costs[variable] = self.cost(variable)
                 queue.push(pair[int64_t, int](-self.costs[variable], variable))
         while not queue.empty() and self.work < limit:
             queued, variable = -queue.top().first, queue.top().second
             queue.pop()
             self.work += 50
+            self.pause()
             if self.position[variable] >= 0 or queued != self.costs[variable]:
                 continue
             self.position[variable] = self.order.size()

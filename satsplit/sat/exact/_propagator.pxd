@@ -2,6 +2,9 @@
 from libc.stdint cimport int64_t
 from libcpp.vector cimport vector
 
+cdef enum:
+    CLAUSES_BETWEEN_CHECKS = 50_000
+
 # Literal 2v is variable v (from 1) and 2v + 1 its negation.
 cdef struct Watch:
     int clause  # offset in the arena

@@ -13,9 +13,9 @@ cdef enum:
 
 
 cdef class Propagator:
-    """Takes clauses that are not empty and name no variable twice."""
+    """Takes clauses that are not empty and name no variable twice. `check` may raise to stop their loading."""
 
-    def __init__(self, int variables, const int[::1] literals, const int64_t[::1] starts):
+    def __init__(self, int variables, const int[::1] literals, const int64_t[::1] starts, check):
         cdef vector[int] clause
         cdef Py_ssize_t index, position
         self.variables = variables
@@ -29,6 +29,8 @@ cdef class Propagator:
         self.trail.reserve(variables + 1)
         self.arena.push_back(0)
         for index in range(starts.shape[0] - 1):
+            if index % CLAUSES_BETWEEN_CHECKS == 0:
+                check()
             clause.clear()
             for position in range(starts[index], starts[index + 1]):
                 clause.push_back(encode(literals[position]))

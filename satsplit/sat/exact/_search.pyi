@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,5 +17,6 @@ class Search(Propagator):
         weights: list[Any],
         priority: list[float],
         memory: int,
+        check: Callable[[], None],
     ) -> None: ...
     def advance(self, work: int) -> None: ...

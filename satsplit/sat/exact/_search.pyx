@@ -12,7 +12,7 @@ from itertools import islice
 from libc.stdint cimport int64_t, uint64_t
 from libcpp.vector cimport vector
 
-from satsplit.sat.exact._propagator cimport Propagator, encode
+from satsplit.sat.exact._propagator cimport CLAUSES_BETWEEN_CHECKS, Propagator, encode
 
 cdef struct Component:
     size_t start, end  # its variables, in `members`
@@ -68,12 +68,20 @@ cdef class Search(Propagator):
     cdef readonly object count  # None until the search has ended
 
     def __init__(
-        self, int variables, const int[::1] literals, const int64_t[::1] starts, shown, list weights, priority, memory
+        self,
+        int variables,
+        const int[::1] literals,
+        const int64_t[::1] starts,
+        shown,
+        list weights,
+        priority,
+        memory,
+        check,
     ):
         cdef Py_ssize_t index, position
         cdef int offset
         cdef Component whole
-        Propagator.__init__(self, variables, literals, starts)
+        Propagator.__init__(self, variables, literals, starts, check)
         self.shown, self.weights, self.priority = shown, weights, priority
         self.capacity = max(memory // (ENTRY_BYTES + variables // 64), 2)
         self.cache, self.sums, self.products = {}, [], []
@@ -81,6 +89,8 @@ cdef class Search(Propagator):
         self.stamps.resize(variables + 1)
         self.frequency.resize(variables + 1)
         for index in range(starts.shape[0] - 1):
+            if index % CLAUSES_BETWEEN_CHECKS == 0:
+                check()
             if starts[index + 1] - starts[index] > 2:
                 offset = self.clauses.size()
                 self.clauses.push_back(0)

@@ -17,7 +17,7 @@ SECONDS_PER_WORK = 3e-9
 SECONDS_PER_ORDERING_WORK = 1.5e-9
 STRETCH = 0.05  # nominal seconds between checks
 CACHE_BYTES = 1 << 30
-FIRST_EFFORT, LAST_EFFORT = 0.001, 0.6  # nominal seconds for a decomposition, which cannot be interrupted
+FIRST_EFFORT, LAST_EFFORT = 0.001, 0.6  # nominal seconds for a decomposition
 
 
 class SearchCounter:
@@ -41,6 +41,7 @@ class SearchCounter:
                 self._check()
                 if self._search is None or limit > 3 * self._effort:
                     self._decompose()
+                    self._check()
                 assert self._search is not None
                 before = self._search.work
                 self._search.advance(math.ceil(min(max(limit - self.spent, 1e-3), STRETCH) / SECONDS_PER_WORK))
@@ -52,10 +53,9 @@ class SearchCounter:
         """Look for a narrower decomposition, with more effort each time, and start again if there is one."""
         formula, limit = self.formula, int(self._effort / SECONDS_PER_ORDERING_WORK)
         packed = formula.variables, formula.literals, formula.starts
-        trees = [Elimination(*packed, False, limit)]
-        self._check()
+        trees = [Elimination(*packed, False, limit, self._check)]
         if trees[0].work < limit:
-            trees.append(Elimination(*packed, True, limit))
+            trees.append(Elimination(*packed, True, limit, self._check))
         self.spent += sum(tree.work for tree in trees) * SECONDS_PER_ORDERING_WORK + 1e-7 * len(formula.literals)
         cut_short = trees[-1].work >= limit
         self._effort = 8 * self._effort if cut_short and 8 * self._effort <= LAST_EFFORT else math.inf
@@ -64,7 +64,8 @@ class SearchCounter:
             self._check()
             self.width = tree.width
             weights, self._scale = self._weights(formula)
-            self._search = Search(*packed, shown_mask(formula).tolist(), weights, _priorities(tree), CACHE_BYTES)
+            shown, priorities = shown_mask(formula).tolist(), _priorities(tree)
+            self._search = Search(*packed, shown, weights, priorities, CACHE_BYTES, self._check)
 
     def _weights(self, formula: Formula) -> tuple[list[Any], Number]:
         return literal_weights(formula)

@@ -9,6 +9,11 @@ with it struck out, have no model: whatever the known values, one of those claus
 from libc.stdint cimport int8_t, int64_t
 from libcpp.vector cimport vector
 
+cpdef enum:
+    FREE  # it is not defined
+    UNCLEAR  # it may be, but like any variable of an XOR
+    OUTPUT  # propagation alone defines it, like the output of an AND
+
 cdef enum:
     MOST_BRANCHES = 300  # of one refutation
 
@@ -40,9 +45,11 @@ cdef class Definitions:
             for index in range(starts[clause], starts[clause + 1]):
                 self.holders[abs(literals[index])].push_back(clause)
 
-    def may_be_defined(self, int variable):
-        """False if it would not be, even with all other variables known."""
-        return self.eligible[variable] and (self.defines(self.holders[variable], variable) or self.branches < 0)
+    def role(self, int variable):
+        """What its clauses would make of it, if all other variables were known."""
+        if not self.eligible[variable] or not (self.defines(self.holders[variable], variable) or self.branches < 0):
+            return FREE
+        return OUTPUT if self.branches == MOST_BRANCHES - 1 else UNCLEAR
 
     def derive(self, vector[int] inputs, vector[int] candidates):
         """Start afresh from `inputs`, and add the next unknown candidate whenever no more can be defined.

@@ -112,14 +112,20 @@ def _blocks(particles: int) -> int:
 
 
 def _compiled(netlist: Netlist) -> NDArray[np.int32]:
-    """As `simulate` reads it, with the variables numbered in order of evaluation."""
-    order = [*netlist.inputs, *(abs(literal) for literal, _ in netlist.gates)]
+    """As `simulate` reads it, with the variables in order of evaluation, and only the gates that constraints need."""
+    needed, gates = {abs(literal) for clause in netlist.constraints for literal in clause}, []
+    for literal, forcing in reversed(netlist.gates):
+        if abs(literal) in needed:
+            needed.update(abs(other) for row in forcing for other in row)
+            gates.append((literal, forcing))
+    gates.reverse()
+    order = [*netlist.inputs, *(abs(literal) for literal, _ in gates)]
     slots = {sign * variable: 2 * place + (sign < 0) for place, variable in enumerate(order) for sign in (1, -1)}
 
     def rows(clauses: list[list[int]]) -> list[int]:
         return [entry for row in clauses for entry in (len(row), *(slots[-literal] for literal in row))]
 
-    program = [len(netlist.gates), len(netlist.constraints)]
-    for literal, forcing in netlist.gates:
+    program = [len(gates), len(netlist.constraints)]
+    for literal, forcing in gates:
         program += [slots[literal], len(forcing), *rows(forcing)]
     return np.array(program + rows(netlist.constraints), np.int32)

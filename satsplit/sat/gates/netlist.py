@@ -10,12 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from satsplit.sat.formula import Formula
-from satsplit.sat.gates._definitions import Definitions
+from satsplit.sat.gates._definitions import FREE, Definitions
+from satsplit.sat.gates.peeling import peeled_outputs
 from satsplit.sat.simplify.components import shown_mask
 
-SECONDS_PER_WORK, SECONDS_PER_LITERAL = 3e-9, 1.5e-6
+SECONDS_PER_WORK, SECONDS_PER_LITERAL = 5e-9, 5e-6
 PRUNING = 0.15  # nominal seconds to look for inputs that the others define
-MOST_LITERALS = 500_000
+MOST_LITERALS = 600_000
 MOST_PAIRS = 10_000
 
 # The literal is true exactly when one of the rows has only false literals.
@@ -59,26 +60,32 @@ def find_netlist(formula: Formula, check: Callable[[], None]) -> Netlist | None:
 
 def _choose_inputs(formula: Formula, definitions: Definitions, check: Callable[[], None]) -> list[int] | None:
     """Few shown variables that define all others. `definitions` is left as derived from them."""
-    shown = shown_mask(formula)
-    sure, candidates = [], []
-    # The inputs of a circuit tend to feed many gates, and to be numbered first.
-    for variable in (np.argsort(-np.bincount(np.abs(formula.literals))[1:], kind="stable") + 1).tolist():
+    shown, degrees = shown_mask(formula), np.bincount(np.abs(formula.literals)).tolist()
+    roles = {}
+    for variable in range(1, formula.variables + 1):
         check()
-        if not definitions.may_be_defined(variable):
-            sure.append(variable)
-        elif shown[variable]:
-            candidates.append(variable)
+        roles[variable] = definitions.role(variable)
+    sure = [variable for variable, role in roles.items() if role == FREE]
     if not shown[sure].all():
         return None
-    choices = [definitions.derive(sure, order) for order in (sorted(candidates), candidates)]
-    guessed = min((choice for choice in choices if choice is not None), key=len, default=None)
-    if guessed is None:
+    # The inputs of a circuit tend to be numbered first, and to feed many gates.
+    candidates = [variable for variable, role in roles.items() if role != FREE and shown[variable]]
+    likely = sorted(candidates, key=lambda variable: (roles[variable], -degrees[variable]))
+    orders = [candidates, likely, sorted(likely, key=peeled_outputs(formula.clauses(), check).__contains__)]
+    choices = [choice for order in orders if (choice := definitions.derive(sure, order)) is not None]
+    if not choices:
         return None
-    limit = definitions.work + PRUNING / SECONDS_PER_WORK
+    guessed, limit = min(choices, key=len), definitions.work + PRUNING / SECONDS_PER_WORK
+    # A guess that came late was needed in spite of all before it, and may well define some of those.
+    while definitions.work < limit and (fewer := definitions.derive(sure, guessed[::-1])) and fewer != guessed[::-1]:
+        check()
+        guessed = fewer
     for variable in list(guessed):
+        if definitions.work > limit:
+            break
         check()
         others = [other for other in guessed if other != variable]
-        if definitions.work < limit and definitions.derive(sure + others, []) is not None:
+        if definitions.derive(sure + others, []) is not None:
             guessed = others
     # A refutation that is cut short depends on the order of its clauses, so more inputs may be needed after all.
     more = definitions.derive(sure + guessed, candidates)

@@ -75,7 +75,7 @@ def tune_gates(run: Run, formula: Formula, name: str, goal: float, *, whole: boo
     most = max(POPULATION_BYTES // (model.inputs + 40), BLOCK)
     spent = netlist.spent + model.cost(draws)
     # Even the scout may be dear, so the contest hears of its cost first.
-    steps = min(model.threshold - scout.first_goal, 30)
+    steps = min(model.threshold - scout.first_goal, 100)
     yield Attempt(spent, next_cost=model.cost(Stage(0, 1, BLOCK, sweeps=max(model.inputs // 2, LEAST_MOVES))) * steps)
     stages: tuple[Stage, ...] = ()
     last_price = math.inf

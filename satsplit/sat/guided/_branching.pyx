@@ -81,6 +81,11 @@ cdef class Brancher:
     def group_count(self):
         return self.groups.size()
 
+    @property
+    def grouped_count(self):
+        """The variables that are in some group."""
+        return sum(self.grouped)
+
     cdef find_groups(self):
         """A clause is a group if propagation from any one of its literals makes all the others false."""
         cdef vector[int8_t] row = vector[int8_t](self.variables + 1)

@@ -63,15 +63,17 @@ def _next_cost(entrant: _Entrant, first: GuidedModel) -> float:
     """Before the entrant's first round, this is a rough guess from the size of the formula."""
     if entrant.rounds:
         return GROWTH * PILOTS * entrant.cost
+    strategy, brancher = entrant.model.strategy, first.brancher
     variables, literals = first.formula.variables, len(first.formula.literals)
-    steps, work = len(first.formula.shown or range(variables)) / 3, 6.0 * literals
-    if entrant.model.strategy.groups and first.brancher.group_count:
-        steps, work = (
-            first.brancher.group_count / 2,
-            first.brancher.widest * (2 * variables + 20 * literals / variables),
-        )
-    work += entrant.model.strategy.solver * (30_000 + 200 * variables)
-    return PILOTS * steps * (STEP_WORK + FIRST_PARTICLES * work) * SECONDS_PER_WORK
+    shown = len(first.formula.shown or range(variables))
+    groups, grouped = (brancher.group_count, brancher.grouped_count) if strategy.groups else (0, 0)
+    # How many decisions there are on groups and on single variables, and the work of each for one particle.
+    phases = [
+        (groups / 2, brancher.widest * (2 * variables + 20 * literals / variables)),
+        ((shown - grouped) / 3, 6 * literals),
+    ]
+    solving = strategy.solver * (30_000 + 200 * variables)
+    return PILOTS * SECONDS_PER_WORK * sum(n * (STEP_WORK + FIRST_PARTICLES * (work + solving)) for n, work in phases)
 
 
 def _share(entrant: _Entrant, best: _Entrant | None) -> float:

@@ -15,8 +15,8 @@ from satsplit.sat.simplify.subsumption import remove_subsumed
 from satsplit.sat.simplify.workspace import Unsatisfiable, Workspace
 from satsplit.sat.xor import parity_clauses
 
-# Beyond this, the workspace alone would take many seconds and about a gigabyte.
-MOST_LITERALS = 2_000_000
+# Beyond this, the workspace alone would take seconds to build, and over a second to free after Ctrl-C.
+MOST_LITERALS = 1_000_000
 ROUNDS = 4
 
 

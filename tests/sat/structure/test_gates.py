@@ -1,6 +1,7 @@
 import math
 import pickle
 import random
+from dataclasses import replace
 from fractions import Fraction
 from itertools import product
 
@@ -10,7 +11,6 @@ from hypothesis import given
 
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Settings
-from satsplit.sat.formula import Formula
 from satsplit.sat.gates import model as gates
 from satsplit.sat.gates.linear import solve_linear
 from satsplit.sat.gates.model import GateModel
@@ -30,6 +30,11 @@ WEIGHTS = {sign * v: Fraction(3 + 2 * sign * (v < 12), 7) for v in (1, 2, 3, 11,
 
 def holds(clause, values):
     return np.any([values[:, abs(x) - 1] == (x > 0) for x in clause], axis=0)
+
+
+def renamed(formula):
+    names = np.random.default_rng(0).permutation(formula.variables).astype(np.int32) + 1
+    return replace(formula, literals=names[np.abs(formula.literals) - 1] * np.sign(formula.literals))
 
 
 def models(formula, netlist):
@@ -67,11 +72,14 @@ def test_solved_xors_make_gates_of_inputs_and_keep_the_count():
 
 
 def test_the_inputs_of_a_circuit_are_found_whatever_their_names():
-    formula = multiplier(8, ())
-    names = np.random.default_rng(0).permutation(formula.variables) + 1
-    clauses = [[int(names[abs(x) - 1]) * (1 if x > 0 else -1) for x in c] for c in formula.clauses()]
-    netlist = find_netlist(Formula.from_clauses(formula.variables, clauses), nothing)
+    netlist = find_netlist(renamed(multiplier(8, ())), nothing)
     assert (len(netlist.inputs), netlist.constraints) == (16, [])
+
+
+def test_xor_gates_are_turned_the_right_way_without_a_search(monkeypatch):
+    monkeypatch.setattr("satsplit.sat.gates.netlist.PRUNING", 0)
+    formula = renamed(circuit(40, 2000, 0, 0))
+    assert len(find_netlist(formula, nothing).inputs) == 40
 
 
 def test_moves_score_their_states_and_keep_to_the_floor():
