@@ -47,7 +47,7 @@ def exact_p_value():
 
 
 # Without max_calls, the run goes on to 10%.
-result = satsplit.probability(rank_sum, OBSERVED, shuffled, move=NearbySwaps(), max_calls=4_000_000, rng=1)
+result = satsplit.probability(rank_sum, OBSERVED, shuffled, move=NearbySwaps(), max_calls=3_000_000, rng=1)
 exact = exact_p_value()
 
 print(result)

@@ -131,7 +131,7 @@ def _read_levels(levels: Any, sign: float, threshold: float) -> tuple[float, ...
 def _read_branching(branching: Any, levels: tuple[float, ...] | None) -> tuple[float, ...]:
     if levels is None:
         raise InputError("branching factors need the levels at which to branch: give levels")
-    factors = [branching] * len(levels) if isinstance(branching, Real) else branching
+    factors: Any = [branching] * len(levels) if isinstance(branching, Real) else branching
     if np.shape(factors) != (len(levels),):
         raise InputError(
             f"branching must be a number, or one for each of the {len(levels)} levels before the threshold"

@@ -50,17 +50,17 @@ def directions(visited: Population, earlier: list[Floats]) -> list[Floats]:
 def _gradient(states: Floats, scores: Floats, guess: Floats) -> Floats:
     """Least squares by conjugate gradients. Starting from a guess lets too few states for a fit still improve it."""
     fitted = _along(states, guess)
-    gradient = guess * (fitted @ scores) / max(fitted @ fitted, TINY)
+    gradient = guess * (fitted @ scores) / max(float(fitted @ fitted), TINY)
     residuals = scores - _along(states, gradient)
     search, previous = np.zeros_like(gradient), 1.0
     for _ in range(FIT_STEPS):
         descent = _along(states.T, residuals)
-        steepness = descent @ descent
+        steepness = float(descent @ descent)
         if steepness <= TINY or residuals @ residuals < CLOSE_FIT * len(scores):
             break
         search, previous = descent + steepness / previous * search, steepness
         change = _along(states, search)
-        length = steepness / max(change @ change, TINY)
+        length = steepness / max(float(change @ change), TINY)
         gradient, residuals = gradient + length * search, residuals - length * change
     return gradient
 

@@ -149,8 +149,9 @@ def _identity(distribution: Any) -> Any:
     import scipy.stats
 
     family = getattr(distribution, "dist", None)
-    if family is not None and type(family) is type(getattr(scipy.stats, str(family.name), None)):
-        return family.name, repr(distribution.args), repr(distribution.kwds)
+    name = str(getattr(family, "name", ""))
+    if family is not None and type(family) is type(getattr(scipy.stats, name, None)):
+        return name, repr(distribution.args), repr(distribution.kwds)
     return id(distribution)
 
 

@@ -27,7 +27,7 @@ ARTICLE_SECONDS = 1.5
 
 class Trial(NamedTuple):
     ratio: float  # the estimate over the truth; NaN if the run did not end
-    covered: bool
+    covered: bool | None  # None if the run gave no interval
     calls: int
     seconds: float
 
@@ -53,9 +53,10 @@ class Record(NamedTuple):
         return self.rmse**2 * self.mean("seconds")
 
     def row(self, problem: str, method: str) -> str:
+        verdicts = [trial.covered for trial in self.trials if trial.covered is not None]
         errors = f"{self.rmse:.3f} | {self.cost:.2g}" if self.ended else " | "
         return (
-            f"| {problem} | {method} | {len(self.ended)}/{len(self.trials)} | {sum(t.covered for t in self.trials)} "
+            f"| {problem} | {method} | {len(self.ended)}/{len(self.trials)} | {sum(verdicts)}/{len(verdicts)} "
             f"| {self.mean('calls'):,.0f} | {self.mean('seconds'):.3f} | {errors} |"
         )
 
@@ -64,7 +65,8 @@ def _ours(solve: Callable[..., satsplit.Result], truth: float, seed: int, **keyw
     started = time.process_time()
     result = solve(rng=seed, **keywords)
     low, high = result.log10_interval
-    return Trial(10 ** (result.log10 - truth), low <= truth <= high, result.score_calls, time.process_time() - started)
+    covered = None if math.isnan(low) else low <= truth <= high
+    return Trial(10 ** (result.log10 - truth), covered, result.score_calls, time.process_time() - started)
 
 
 def _peer(solve: partial, truth: float, seed: int, proposal_range: float) -> Trial:
@@ -94,7 +96,7 @@ def _peer(solve: partial, truth: float, seed: int, proposal_range: float) -> Tri
     try:
         algorithm.run()
     except (RuntimeError, TypeError, ValueError):  # the forms that its own exceptions take
-        return Trial(math.nan, False, min(calls, MOST_CALLS), time.process_time() - started)
+        return Trial(math.nan, None, min(calls, MOST_CALLS), time.process_time() - started)
     seconds, result = time.process_time() - started, algorithm.getResult()
     estimate = result.getProbabilityEstimate()
     covered = abs(estimate - 10**truth) <= result.getConfidenceLength(0.95) / 2
@@ -154,8 +156,8 @@ def _against_peer(quick: bool) -> list[str]:
         f"OpenTURNS {openturns.__version__} runs `SubsetSampling` on the same NumPy scores, with {SAMPLES:,} samples a "
         f"level in blocks of {BLOCK}, and is stopped at {MOST_CALLS:,} calls. Below 1e-20 it gets the best of "
         f"{len(RANGES)} proposal ranges. satsplit runs its default algorithm with `max_calls` set to the calls that "
-        "OpenTURNS used, pilot included. Slow rows run fewer seeds. Errors are over the runs that ended, and a run "
-        "that gives no interval counts as not covering. `normal >= 40` is below the smallest float, so OpenTURNS "
+        "OpenTURNS used, pilot included. Slow rows run fewer seeds. Errors are over the runs that ended, and coverage "
+        "is over those that gave an interval. `normal >= 40` is below the smallest float, so OpenTURNS "
         "cannot give it.",
         "",
         "| Problem | Method | Ended | 95% interval covers | Calls | CPU-seconds | Relative RMSE | RMSE^2 x seconds |",

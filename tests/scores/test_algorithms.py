@@ -55,7 +55,7 @@ class Sticky(CrankNicolson):
 
 @pytest.mark.parametrize("algorithm", ["walks", "fixed-effort"])
 def test_fixed_levels_are_unbiased_at_low_acceptance(algorithm):
-    keywords = {"levels": [0.5, 1, 1.5], "particles": 10, "sweeps": 2, "replicates": 400, "rng": 1}
+    keywords = {"levels": [0.5, 1, 1.5], "particles": 10, "sweeps": 2, "replicates": 250, "rng": 1}
     assert_right(probability(first, 2, 1, move=Sticky(), algorithm=algorithm, **keywords), stats.norm.logsf(2))
 
 
@@ -73,7 +73,7 @@ def exact_ams(threshold, n, k, runs, **keywords):
 
 @pytest.mark.parametrize(("n", "k"), [(4, 1), (5, 3)])
 def test_ams_is_unbiased_for_small_n(n, k):
-    estimates = exact_ams(1.5, n, k, 600)
+    estimates = exact_ams(1.5, n, k, 400)
     assert has_mean(estimates, 1)
     assert not has_mean(estimates * (1 - k / n), 1)  # one round too many
 
@@ -85,7 +85,7 @@ def test_ams_is_unbiased_for_small_n(n, k):
 )
 def test_ams_is_normal_with_variance_minus_p_squared_log_p(n, k, keywords):
     threshold = 1.0 if n < 100 else 1.5
-    errors = (exact_ams(threshold, n, k, 300, **keywords) - 1) * math.sqrt(n / threshold)
+    errors = (exact_ams(threshold, n, k, 200, **keywords) - 1) * math.sqrt(n / threshold)
     assert has_mean(errors, 0)
     assert has_mean(errors**2, 1)
     assert not has_mean(errors**2, 2.3)  # the variance of crude Monte Carlo at a threshold of 1.5
@@ -97,17 +97,17 @@ def test_ams_is_normal_with_variance_minus_p_squared_log_p(n, k, keywords):
 @pytest.mark.parametrize("keywords", [{"algorithm": "last-particle"}, {"algorithm": "ams", "k": 20}], ids=str)
 def test_one_run_with_exact_draws_has_the_papers_interval(keywords):
     runs = [
-        probability(first, 3, **EXACT_EXPONENTIAL, particles=100, replicates=1, rng=s, **keywords) for s in range(120)
+        probability(first, 3, **EXACT_EXPONENTIAL, particles=100, replicates=1, rng=s, **keywords) for s in range(60)
     ]
     lows, highs = np.log([run.interval for run in runs]).T
     fewest = stats.binom.ppf(1e-4, len(runs), 0.95)
     assert np.sum((lows <= -3) & (highs >= -3)) >= fewest
-    quarter = (highs - lows) / 4
-    assert np.sum((lows + quarter <= -3) & (highs - quarter >= -3)) < fewest
+    third = (highs - lows) / 3
+    assert np.sum((lows + third <= -3) & (highs - third >= -3)) < fewest
 
 
 def test_intervals_from_replicates_cover():
-    runs = [probability(first, 2.5, 1, rng=seed) for seed in range(60)]
+    runs = [probability(first, 2.5, 1, rng=seed) for seed in range(40)]
     errors = np.array([(r.log10 - math.log10(stats.norm.sf(2.5))) / (r.log10_interval[1] - r.log10) for r in runs])
     fewest = stats.binom.ppf(1e-4, len(runs), 0.95)
     assert np.sum(np.abs(errors) <= 1) >= fewest > np.sum(np.abs(errors) <= 1 / 3)

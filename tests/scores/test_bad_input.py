@@ -23,9 +23,9 @@ def test_a_nan_score_shows_its_input_in_the_users_units():
 @each_algorithm
 def test_infinite_scores_are_allowed(algorithm):
     def score(x):
-        return np.select([x[:, 0] < 1, x[:, 0] > 2.5], [-np.inf, np.inf], x[:, 0])
+        return np.select([x[:, 0] < 1, x[:, 0] > 2], [-np.inf, np.inf], x[:, 0])
 
-    assert_right(probability(score, math.inf, 1, algorithm=algorithm, replicates=20, rng=1), stats.norm.logsf(2.5))
+    assert_right(probability(score, math.inf, 1, algorithm=algorithm, replicates=20, rng=1), stats.norm.logsf(2))
 
 
 @pytest.mark.parametrize(

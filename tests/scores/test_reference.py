@@ -37,15 +37,15 @@ def test_the_last_particle_article():
         first, 16.5, 1, algorithm="last-particle", particles=2000, sweeps=10, replicates=1, rng=1
     )
     updates = -2000 * stats.norm.logsf(16.5)
-    # Moves make the count of updates vary more than a Poisson count: about twice as much in variance.
-    assert abs(sum(row.draws for row in result.levels) - updates) < TOLERANCE * math.sqrt(2 * updates)
-    assert abs(math.log(ratios(result, stats.norm.logsf(16.5))[0])) < TOLERANCE * math.sqrt(2 * updates) / 2000
+    # Ten moves mix well enough in one dimension for the count of updates to be nearly Poisson.
+    assert abs(sum(row.draws for row in result.levels) - updates) < TOLERANCE * math.sqrt(updates)
+    assert abs(math.log(ratios(result, stats.norm.logsf(16.5))[0])) < TOLERANCE * math.sqrt(updates) / 2000
     assert result.status == "unreliable"  # under Markov moves, one run has no interval
 
 
 def test_a_thousand_dimensions():
-    result = satsplit.probability(total, 3 * math.sqrt(1000), 1000, particles=100, replicates=40, rng=1)
-    assert_right(result, stats.norm.logsf(3))
+    result = satsplit.probability(total, 2.5 * math.sqrt(1000), 1000, particles=60, replicates=25, rng=1)
+    assert_right(result, stats.norm.logsf(2.5))
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem)

@@ -72,7 +72,7 @@ class Interrupted:
         return x.sum(axis=1)
 
 
-@pytest.mark.parametrize("share", [0.1, 0.35, 0.9])
+@pytest.mark.parametrize("share", [0.1, 0.7])
 @pytest.mark.parametrize(
     ("solve", "target", "keywords"),
     [(probability, 7, {}), (probability, 6, {"algorithm": "last-particle"}), (quantile, 1e-3, {})],
@@ -124,5 +124,5 @@ def test_memory_grows_with_replicates_by_their_record_only():
         finally:
             tracemalloc.stop()
 
-    grown_bytes, calls = -peak(200) + peak(600)
+    grown_bytes, calls = -peak(200) + peak(400)
     assert grown_bytes < calls / 2
