@@ -42,8 +42,7 @@ def solve_linear(formula: Formula, netlist: Netlist, check: Callable[[], None]) 
 
 def _equations(formula: Formula, netlist: Netlist, columns: list[int]) -> Iterator[int]:
     """Sums of inputs that are 0 in every model."""
-    order = [*netlist.inputs, *(abs(literal) for literal, _ in netlist.gates)]
-    places = {variable: place for place, variable in enumerate(order)}
+    places = {variable: place for place, variable in enumerate(netlist.order())}
     xors = [(sorted(map(places.__getitem__, xor)), odd) for xor, odd in spelt_out(map(frozenset, formula.clauses()))]
     sums = {places[variable]: 1 << bit for bit, variable in enumerate(columns) if bit}
     for (*earlier, last), odd in sorted(xors, key=lambda xor: xor[0][-1]):

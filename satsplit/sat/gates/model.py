@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from satsplit.sat.formula import Formula
 from satsplit.sat.gates._chains import BLOCK, run_block
-from satsplit.sat.gates.netlist import Netlist
+from satsplit.sat.gates.netlist import Netlist, as_columns, from_column
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Model
 from satsplit.splitting.population import Indices, Population
@@ -31,7 +31,7 @@ class GateModel(Model):
 
     def __init__(self, formula: Formula, netlist: Netlist) -> None:
         self.inputs, self.threshold = len(netlist.inputs), len(netlist.constraints)
-        self._netlist = netlist
+        self.netlist = netlist
         self._program = _compiled(netlist)
         pairs = [(formula.weight(variable), formula.weight(-variable)) for variable in netlist.inputs]
         self._chances = np.array([true * 2**64 // (true + false) for true, false in pairs], np.uint64)
@@ -71,12 +71,8 @@ class GateModel(Model):
 
     def assignments(self, states: NDArray[np.uint8]) -> NDArray[np.bool_]:
         """The values of all the formula's variables."""
-        values = np.zeros((self._netlist.variables + 1, len(states)), bool)
-        values[self._netlist.inputs] = states.T
-        for literal, rows in self._netlist.gates:
-            falsified = [np.all([values[abs(x)] == (x < 0) for x in row], axis=0) for row in rows]
-            values[abs(literal)] = np.any(falsified, axis=0) == (literal > 0)
-        return values[1 : self._variables + 1].T
+        values = self.netlist.run(as_columns(states), len(states), lambda: None)
+        return np.array([from_column(values[v], len(states)) for v in range(1, self._variables + 1)], bool).T
 
     def _allowed(self, level: float) -> int:
         return self.threshold - math.ceil(max(level, 0))
@@ -90,7 +86,7 @@ class GateModel(Model):
             context.spend(BLOCK * stage.sweeps * (self.inputs if starts is None else redrawn))
             *block, stood = run_block(
                 self._program,
-                self._netlist.variables,
+                self.netlist.variables,
                 self._chances,
                 None if starts is None else starts.states[first : first + BLOCK],
                 self._allowed(stage.floor),

@@ -4,10 +4,11 @@ Every model is the circuit's run on its own inputs. So the models are as many as
 constraints hold, however well or badly the inputs were chosen.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from satsplit.sat.formula import Formula
 from satsplit.sat.gates._definitions import FREE, Definitions
@@ -30,6 +31,45 @@ class Netlist:
     gates: list[Gate]  # in order of evaluation
     constraints: list[list[int]]
     spent: float  # nominal seconds to find it
+
+    def order(self) -> list[int]:
+        """The variables, as they are evaluated."""
+        return [*self.inputs, *(abs(literal) for literal, _ in self.gates)]
+
+    def run(
+        self, columns: list[int], lanes: int, check: Callable[[], None], flips: Mapping[int, int] | None = None
+    ) -> dict[int, int]:
+        """Many runs, with a bit for each: from the columns of the inputs, those of all literals.
+
+        `flips` marks, by variable, the runs in which a gate is to give the wrong value.
+        """
+        everyone, values = (1 << lanes) - 1, {}
+        for variable, column in zip(self.inputs, columns, strict=True):
+            values[variable], values[-variable] = column, column ^ everyone
+        for literal, rows in self.gates:
+            check()
+            column = 0
+            for row in rows:
+                column |= all_false(row, values)
+            column ^= flips.get(abs(literal), 0) if flips else 0
+            values[literal], values[-literal] = column, column ^ everyone
+        return values
+
+
+def all_false(row: list[int], values: Mapping[int, int]) -> int:
+    column = -1
+    for literal in row:
+        column &= values[-literal]
+    return column
+
+
+def as_columns(rows: NDArray[np.uint8]) -> list[int]:
+    return [int.from_bytes(column.tobytes(), "little") for column in np.packbits(rows.T, axis=1, bitorder="little")]
+
+
+def from_column(column: int, lanes: int) -> NDArray[np.uint8]:
+    packed = np.frombuffer(column.to_bytes(-(-lanes // 8), "little"), np.uint8)
+    return np.unpackbits(packed, count=lanes, bitorder="little")
 
 
 def find_netlist(formula: Formula, check: Callable[[], None]) -> Netlist | None:

@@ -14,6 +14,7 @@ from satsplit.sat.gates._chains import BLOCK
 from satsplit.sat.gates.linear import solve_linear
 from satsplit.sat.gates.model import GateModel
 from satsplit.sat.gates.netlist import find_netlist
+from satsplit.sat.gates.switches import open_switches
 from satsplit.sat.guided.tuning import log_total_weight
 from satsplit.splitting.context import Context
 from satsplit.splitting.experiment import Experiment
@@ -31,6 +32,7 @@ STEP_LOG_PASS = -2.5
 LOW_ACCEPTANCE, HIGH_ACCEPTANCE = 0.25, 0.5
 PILOTS, MAX_ROUNDS = 3, 14
 CREDIBLE = 0.08
+SURPRISE = math.log(100)
 POPULATION_BYTES = 1 << 27
 
 
@@ -67,18 +69,24 @@ def tune_gates(run: Run, formula: Formula, name: str, goal: float, *, whole: boo
     netlist = find_netlist(formula, run.check)
     if netlist is None or not netlist.inputs or len(netlist.gates) < LEAST_GATES * formula.variables:
         return
-    netlist = solve_linear(formula, netlist, run.check)
-    model, log_scale = GateModel(formula, netlist), log_total_weight(formula)
-    draws = Stage(-math.inf, 0, FIRST_DRAWS)
-    scores = model.sample(FIRST_DRAWS, draws, Context(seeds.stream(run.seed, f"{name} inputs"), run.check)).scores
-    scout = _Scout(model.threshold, float(np.sort(scores)[-FIRST_HITS]), model.inputs, BLOCK, 2)
+    context = Context(seeds.stream(run.seed, f"{name} inputs"), run.check)
+    draws, log_scale = Stage(-math.inf, 0, FIRST_DRAWS), log_total_weight(formula)
+    model = GateModel(formula, netlist)
+    drawn = model.sample(FIRST_DRAWS, draws, context)
+    # Where plain draws find models, they weigh every region rightly, and need no help.
+    if np.count_nonzero(drawn.scores == model.threshold) < FIRST_HITS:
+        netlist = solve_linear(formula, open_switches(formula, netlist, drawn.states, run.check), run.check)
+        if netlist.inputs != model.netlist.inputs:
+            model = GateModel(formula, netlist)
+            drawn = model.sample(FIRST_DRAWS, draws, context)
+    scout = _Scout(model.threshold, float(np.sort(drawn.scores)[-FIRST_HITS]), model.inputs, BLOCK, 2)
     most = max(POPULATION_BYTES // (model.inputs + 40), BLOCK)
     spent = netlist.spent + model.cost(draws)
     # Even the scout may be dear, so the contest hears of its cost first.
     steps = min(model.threshold - scout.first_goal, 100)
     yield Attempt(spent, next_cost=model.cost(Stage(0, 1, BLOCK, sweeps=max(model.inputs // 2, LEAST_MOVES))) * steps)
     stages: tuple[Stage, ...] = ()
-    last_price = math.inf
+    last_price, highest = math.inf, -math.inf
     for round_ in range(MAX_ROUNDS):
         experiment = Experiment(model, Ladder(stages) if stages else scout, trace=True)
         done = run.pilot(f"{name} gates {round_}", experiment, PILOTS if stages else 1, whole=whole)
@@ -90,6 +98,9 @@ def tune_gates(run: Run, formula: Formula, name: str, goal: float, *, whole: boo
             stages = _scaled(stages, 2, 2, most)
             continue
         stages, variance = tuple(level.stage for level in reached[0].levels), _variance(done, reached)
+        estimate = float(log_mean([replicate.log_estimates[1] for replicate in done]))
+        # By Markov's inequality, an earlier round that was far higher saw models that this one missed.
+        variance, highest = max(variance, float(highest > estimate + SURPRISE)), max(highest, estimate)
         final = _scaled(stages, variance / goal, 1, most)
         if run.settings.particles:
             final = tuple(replace(stage, particles=run.settings.particles) for stage in stages)
@@ -100,7 +111,7 @@ def tune_gates(run: Run, formula: Formula, name: str, goal: float, *, whole: boo
             log_scale,
             variance * stages[0].particles / final[0].particles,
             sum(map(model.cost, final)),
-            float(log_mean([replicate.log_estimates[1] for replicate in done])) + log_scale,
+            estimate + log_scale,
             settled,
             next_cost=PILOTS * sum(map(model.cost, stages)) * (3 if variance > CREDIBLE else 1),
         )

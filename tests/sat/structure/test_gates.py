@@ -11,10 +11,13 @@ from hypothesis import given
 
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Settings
+from satsplit.sat.formula import Formula
 from satsplit.sat.gates import model as gates
+from satsplit.sat.gates import switches
 from satsplit.sat.gates.linear import solve_linear
 from satsplit.sat.gates.model import GateModel
 from satsplit.sat.gates.netlist import find_netlist
+from satsplit.sat.gates.tuning import CREDIBLE, tune_gates
 from satsplit.sat.guided.tuning import log_total_weight
 from satsplit.sat.simplify.reduction import split
 from satsplit.sat.xor import encode_xors
@@ -22,7 +25,7 @@ from satsplit.splitting.context import Context
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.schemes import Ladder
 from satsplit.splitting.stage import Stage
-from tests.sat.structure.formulas import brute_force, circuit, formulas, law, multiplier, nothing, random_cnf
+from tests.sat.structure.formulas import brute_force, circuit, formulas, gate, law, multiplier, nothing, random_cnf
 from tests.sat.structure.test_guided import standard_score
 
 WEIGHTS = {sign * v: Fraction(3 + 2 * sign * (v < 12), 7) for v in (1, 2, 3, 11, 15) for sign in (1, -1)}
@@ -54,6 +57,16 @@ def test_the_inputs_that_meet_the_constraints_are_the_models(formula):
             assert part.formula.shown is not None
             continue
         assert models(part.formula, netlist) == sorted(law(part.formula))
+
+
+@given(formulas)
+def test_opened_gates_keep_the_count(formula):
+    for part in split(encode_xors(formula), nothing).parts:
+        if netlist := find_netlist(part.formula, nothing):
+            with pytest.MonkeyPatch.context() as patch:
+                patch.setattr(switches, "LEAST_GAIN", 0)
+                opened = switches.open_switches(part.formula, netlist, np.ones((1, len(netlist.inputs)), bool), nothing)
+            assert models(part.formula, solve_linear(part.formula, opened, nothing)) == sorted(law(part.formula))
 
 
 def test_solved_xors_make_gates_of_inputs_and_keep_the_count():
@@ -109,6 +122,21 @@ def log_counts(formula):
 def test_it_is_unbiased(extras):
     formula = circuit(9, 9, 16, 0, **extras)
     assert standard_score(log_counts(formula), brute_force(formula)) < 4
+
+
+@pytest.mark.parametrize("opened", [True, False])
+def test_the_models_behind_a_rare_switch_are_missed_unless_it_is_opened(monkeypatch, opened):
+    # The AND of 32 inputs excuses 60 other inputs, each behind an XOR, from a value of their own.
+    switch, clauses = 93, [[93, *range(-32, 0)], *([-93, v] for v in range(1, 33))]
+    for v in range(33, 93):
+        clauses.append([switch, gate(clauses, v + 61, "xor", v, v % 32 + 1)])
+    if not opened:
+        monkeypatch.setattr(switches, "LEAST_GAIN", math.inf)
+    with Run(Settings(rng=0, workers=1)) as run:
+        *_, last = tune_gates(run, Formula.from_clauses(153, clauses), "test", 0.035)
+    assert last.settled
+    # 5 standard errors of three pilots that have settled.
+    assert (abs(last.log_count - math.log(2**60 + 2**32 - 1)) < 5 * math.sqrt(CREDIBLE / 3)) == opened
 
 
 def test_moves_that_ignore_the_weights_are_rejected(monkeypatch):
