@@ -15,7 +15,8 @@ from benchmarks.public import verdict
 from benchmarks.score_problems import PROBLEMS, first
 from satsplit.scores import RandomWalk
 
-SEEDS, QUICK_SEEDS = 30, 2
+# An RMSE from 30 runs is itself uncertain by 15% or more, so each row runs as many seeds as its time allows.
+SEEDS, QUICK_SEEDS = 150, 2
 # The peer's settings: larger blocks wreck its accuracy. The range of its proposal is chosen for each problem.
 SAMPLES, BLOCK, RANGES, RANGE_SEEDS = 10_000, 1000, (2.0, 1.0, 0.5), 4
 MOST_CALLS = 10**6
@@ -122,7 +123,7 @@ def _repeated(trial: Callable[[int], Trial], seeds: range, seconds: float) -> Re
 def _compare(name: str, quick: bool) -> tuple[list[str], Record, Record]:
     solve, truth = PROBLEMS[name]
     seeds = range(QUICK_SEEDS if quick else SEEDS)
-    seconds = 0.5 if quick else 40 if name in COST_TARGETS else 8
+    seconds = 0.5 if quick else 8
 
     def peer_with(proposal_range: float, seeds: range, seconds: float) -> Record:
         return _repeated(partial(_peer, solve, truth, proposal_range=proposal_range), seeds, seconds)
@@ -131,7 +132,7 @@ def _compare(name: str, quick: bool) -> tuple[list[str], Record, Record]:
     others = range(SEEDS, SEEDS + RANGE_SEEDS)
     ranges = RANGES if truth < -20 and not quick else RANGES[:1]
     chosen = ranges[0] if len(ranges) == 1 else min(ranges, key=lambda r: _log_error(peer_with(r, others, 3)))
-    peer = peer_with(chosen, seeds, seconds)
+    peer = peer_with(chosen, seeds, 4 * seconds if name in COST_TARGETS else seconds)
     # A tiny rel_error makes the run use its whole budget.
     ours_with = partial(_ours, solve, truth, max_calls=round(peer.mean("calls")), rel_error=1e-3)
     ours = _repeated(ours_with, seeds, seconds)
@@ -156,9 +157,9 @@ def _against_peer(quick: bool) -> list[str]:
         f"OpenTURNS {openturns.__version__} runs `SubsetSampling` on the same NumPy scores, with {SAMPLES:,} samples a "
         f"level in blocks of {BLOCK}, and is stopped at {MOST_CALLS:,} calls. Below 1e-20 it gets the best of "
         f"{len(RANGES)} proposal ranges. satsplit runs its default algorithm with `max_calls` set to the calls that "
-        "OpenTURNS used, pilot included. Slow rows run fewer seeds. Errors are over the runs that ended, and coverage "
-        "is over those that gave an interval. `normal >= 40` is below the smallest float, so OpenTURNS "
-        "cannot give it.",
+        f"OpenTURNS used, pilot included. Each row runs seeds from 0 until its time is up, and at most {SEEDS}. "
+        "Errors are over the runs that ended, and coverage is over those that gave an interval. `normal >= 40` is "
+        "below the smallest float, so OpenTURNS cannot give it.",
         "",
         "| Problem | Method | Ended | 95% interval covers | Calls | CPU-seconds | Relative RMSE | RMSE^2 x seconds |",
         "|---|---|---|---|---|---|---|---|",

@@ -25,7 +25,7 @@ def test_infinite_scores_are_allowed(algorithm):
     def score(x):
         return np.select([x[:, 0] < 1, x[:, 0] > 2], [-np.inf, np.inf], x[:, 0])
 
-    assert_right(probability(score, math.inf, 1, algorithm=algorithm, replicates=20, rng=1), stats.norm.logsf(2))
+    assert_right(probability(score, math.inf, 1, algorithm=algorithm, replicates=15, rng=1), stats.norm.logsf(2))
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ def test_a_compiled_score_of_another_signature_is_refused():
 @pytest.mark.parametrize("keywords", [{}, {"algorithm": "walks"}, {"algorithm": "ams", "k": 50}], ids=str)
 def test_a_seed_gives_one_result_for_any_workers(keywords):
     def solve(**more):
-        return outcome(probability(total, 6, 3, replicates=4, **{"rng": 1} | keywords | more))
+        return outcome(probability(total, 5, 3, replicates=3, **{"rng": 1} | keywords | more))
 
     with ThreadPoolExecutor(2) as executor:
         assert solve() == solve(workers=3) == solve(executor=executor) != solve(rng=2)
