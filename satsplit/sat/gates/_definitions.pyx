@@ -16,10 +16,14 @@ cpdef enum:
 
 cdef enum:
     MOST_BRANCHES = 300  # of one refutation
+    MOST_WORK = 100_000  # after which it branches no more
 
 
 cdef class Definitions:
-    """Takes the clauses of a `Part`. `eligible` says, by variable, whether it may be taken as defined."""
+    """Takes the clauses of a `Part`. `eligible` says, by variable, whether it may be taken as defined.
+
+    After `limit` work, no more variables are found to be defined.
+    """
 
     cdef const int[::1] literals
     cdef const int64_t[::1] starts
@@ -29,14 +33,16 @@ cdef class Definitions:
     cdef vector[int] unknown  # by clause: how many of its variables are
     cdef vector[int] queue, trail
     cdef int branches
+    cdef int64_t give_up, limit  # the work at which this refutation ends, and all do
     cdef readonly vector[int] order  # the variables, as they became known
     cdef vector[vector[int]] ready  # by variable
     cdef readonly int64_t work
 
-    def __init__(self, int variables, const int[::1] literals, const int64_t[::1] starts, eligible):
+    def __init__(self, int variables, const int[::1] literals, const int64_t[::1] starts, eligible, int64_t limit):
         cdef int clause
         cdef int64_t index
         self.literals, self.starts, self.eligible = literals, starts, eligible
+        self.limit = limit
         self.holders.resize(variables + 1)
         self.ready.resize(variables + 1)
         self.value.resize(variables + 1)
@@ -112,8 +118,8 @@ cdef class Definitions:
         return 0
 
     cdef int defines(self, vector[int]& clauses, int variable) except -1:
-        self.branches = MOST_BRANCHES
-        return self.refute(clauses, variable, 0)
+        self.branches, self.give_up = MOST_BRANCHES, self.work + MOST_WORK
+        return self.work < self.limit and self.refute(clauses, variable, 0)
 
     cdef int refute(self, vector[int]& clauses, int struck, int assumed) except -1:
         """Plain DPLL. False also when the branches run out, which leaves `branches` negative."""
@@ -144,6 +150,8 @@ cdef class Definitions:
                         changed = True
                     elif choice == 0 or size < shortest:
                         shortest, choice = size, last
+        if choice and not refuted and self.work > self.give_up:
+            self.branches = -1
         if choice and not refuted and self.branches >= 0:
             refuted = self.refute(clauses, struck, choice) and self.refute(clauses, struck, -choice)
         while self.trail.size() > height:

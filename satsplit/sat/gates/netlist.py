@@ -78,7 +78,8 @@ def find_netlist(formula: Formula, check: Callable[[], None]) -> Netlist | None:
         return None
     # A gate's weight would differ from run to run, so a variable with uneven weights is an input.
     eligible = [formula.weight(v) == formula.weight(-v) for v in range(formula.variables + 1)]
-    definitions = Definitions(formula.variables, formula.literals, formula.starts, eligible)
+    limit = int((2 * PRUNING + SECONDS_PER_LITERAL * len(formula.literals)) / SECONDS_PER_WORK)
+    definitions = Definitions(formula.variables, formula.literals, formula.starts, eligible, limit)
     inputs = _choose_inputs(formula, definitions, check)
     if inputs is None:
         return None

@@ -33,6 +33,7 @@ STRETCH_WORK = 50_000_000
 POPULATION_BYTES = 1 << 28
 # This share of the places is dealt out evenly, which bounds the harm that a wrong guess can do.
 EVEN_SHARE = 0.15
+REFUTATION = 0.002  # nominal seconds for the solver on one unfinished particle
 
 
 @dataclass(frozen=True)
@@ -147,7 +148,9 @@ def _extending(particles: Particles, doubtful: NDArray[np.bool_], oracle: Oracle
     alive, values = np.ones(len(particles), bool), particles["values"]
     for index in np.flatnonzero(doubtful).tolist():
         (decided,) = values[index].nonzero()
-        alive[index] = oracle.solve((decided * values[index, decided]).tolist())
+        # A particle with decisions left may get the benefit of the doubt: it can still die later.
+        budget = math.inf if particles["decision"][index] == ONLY_HIDDEN else REFUTATION
+        alive[index] = oracle.solve((decided * values[index, decided]).tolist(), budget) is not False
     particles["decision"][particles["decision"] == ONLY_HIDDEN] = COMPLETE
     return particles[alive]
 

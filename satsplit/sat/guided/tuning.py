@@ -17,6 +17,9 @@ from satsplit.splitting.intervals import log_mean
 FIRST_PARTICLES = 24
 GROWTH = 3
 PILOTS = 6
+# One small replicate tells what the first round will cost, where the formula's size does not.
+PROBE_PARTICLES = 4
+PROBES_IN_ROUND = PILOTS * FIRST_PARTICLES / PROBE_PARTICLES
 # Pilots that agree this well can be believed, if those of the round before did not contradict them.
 CREDIBLE = 0.08
 MAX_ROUNDS = 40
@@ -56,13 +59,29 @@ def tune_guided(run: Run, formula: Formula, name: str, goal: float, *, whole: bo
         yield replace(plan, spent=setup + sum(e.spent for e in entrants), next_cost=_next_cost(entrant, first))
         if plan.settled:
             return
-        _pilot(entrant, run, f"{name} guided {round_}", whole)
+        if _needs_probe(entrant, first):
+            probe = Experiment(entrant.model, entrant.model.ladder(PROBE_PARTICLES))
+            entrant.spent = SECONDS_PER_WORK * run.pilot(f"{name} guided {round_}", probe, whole=False)[0].work
+        else:
+            _pilot(entrant, run, f"{name} guided {round_}", whole)
 
 
 def _next_cost(entrant: _Entrant, first: GuidedModel) -> float:
-    """Before the entrant's first round, this is a rough guess from the size of the formula."""
     if entrant.rounds:
         return GROWTH * PILOTS * entrant.cost
+    least, most = _first_round_costs(entrant, first)
+    if _needs_probe(entrant, first):
+        return max(least, most / PROBES_IN_ROUND)
+    return min(max(PROBES_IN_ROUND * entrant.spent, least), most)
+
+
+def _needs_probe(entrant: _Entrant, first: GuidedModel) -> bool:
+    least, most = _first_round_costs(entrant, first)
+    return not entrant.spent and most > 2 * least
+
+
+def _first_round_costs(entrant: _Entrant, first: GuidedModel) -> tuple[float, float]:
+    """Rough guesses: if deciding the groups settles the other variables, and if it does not."""
     strategy, brancher = entrant.model.strategy, first.brancher
     variables, literals = first.formula.variables, len(first.formula.literals)
     shown = len(first.formula.shown or range(variables))
@@ -73,7 +92,8 @@ def _next_cost(entrant: _Entrant, first: GuidedModel) -> float:
         ((shown - grouped) / 3, 6 * literals),
     ]
     solving = strategy.solver * (30_000 + 200 * variables)
-    return PILOTS * SECONDS_PER_WORK * sum(n * (STEP_WORK + FIRST_PARTICLES * (work + solving)) for n, work in phases)
+    costs = [PILOTS * SECONDS_PER_WORK * n * (STEP_WORK + FIRST_PARTICLES * (work + solving)) for n, work in phases]
+    return costs[0] or costs[1], sum(costs)
 
 
 def _share(entrant: _Entrant, best: _Entrant | None) -> float:
