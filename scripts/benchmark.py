@@ -1,4 +1,4 @@
-"""Run the benchmarks and write docs/benchmarks.md. All of them take about an hour, on an otherwise idle machine."""
+"""Run the benchmarks and write docs/benchmarks.md. All of them take about 90 minutes, on an otherwise idle machine."""
 
 import argparse
 import platform
@@ -14,7 +14,8 @@ PAGE = Path(__file__).resolve().parent.parent / "docs" / "benchmarks.md"
 SECTIONS = (
     "scoreboard",
     "hard_counts",
-    "calibration",
+    "calibration_counts",
+    "calibration_events",
     "variance",
     "kernel",
     "size",

@@ -3,7 +3,7 @@
 Replicates are averaged as they are, never as logarithms, and zeros stay in. They are skewed to the right: a
 sample that misses the large values has both a low mean and a low variance. So the interval is symmetric in
 the logarithm, is widened for small samples, and is refused when a few replicates carry the spread.
-`scripts/benchmarks/calibration.py` measures its coverage, sequential stopping included.
+The calibration in `scripts/benchmarks/` measures its coverage, sequential stopping included.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""Path problems with exact answers, for `scripts/calibrate.py`: ties, continuous scores, and a poor score."""
+"""Path problems with exact answers: ties, continuous scores, and a poor score."""
 
 import math
 from collections.abc import Callable
