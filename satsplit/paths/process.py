@@ -88,7 +88,7 @@ def stopped(process: Process, states: States) -> NDArray[np.bool_]:
 def has_nan(values: NDArray[Any]) -> bool:
     if values.dtype.names:
         return any(has_nan(values[name]) for name in values.dtype.names)
-    return values.dtype.kind in "fc" and np.count_nonzero(np.isnan(values)) > 0
+    return values.dtype.kind in "fc" and bool(np.count_nonzero(np.isnan(values)))
 
 
 def own_copy(states: States) -> States:
