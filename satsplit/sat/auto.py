@@ -9,13 +9,14 @@ from typing import Any
 from satsplit.runs.estimate import Problem
 from satsplit.runs.run import Run
 from satsplit.sat.attempt import VARIANCE_GOAL, Attempt
-from satsplit.sat.contest import Contest, Estimator, Trial, Tuner, first_gibbs_cost, is_loose
+from satsplit.sat.contest import Contest, Estimator, Trial, Tuner, first_gibbs_cost
 from satsplit.sat.exact.arithmetic import Number, log, product
 from satsplit.sat.exact.search import SearchCounter
 from satsplit.sat.exact.tiny import count_tiny
 from satsplit.sat.exact_result import exact_result
 from satsplit.sat.formula import Formula
 from satsplit.sat.guided.tuning import log_total_weight
+from satsplit.sat.shape import has_switch, is_loose
 from satsplit.sat.simplify.reduction import Reduction, split
 from satsplit.sat.xor import encode_xors
 from satsplit.splitting.experiment import Experiment, Product
@@ -118,7 +119,7 @@ class _Planner:
             return False
         if len(part.literals) >= LARGE:
             return self._settle(search, others, CIRCUIT_TRIAL)
-        promising = part.shown is None and first_gibbs_cost(part) < STRUCTURED_TRIAL.budget
+        promising = part.shown is None and first_gibbs_cost(part) < STRUCTURED_TRIAL.budget and not has_switch(part)
         return promising and self._settle(search, others, STRUCTURED_TRIAL)
 
     def _simplify(self, search: SearchCounter, share: float) -> list[SearchCounter]:

@@ -8,14 +8,13 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
 from satsplit.runs.run import Run
 from satsplit.sat.attempt import Attempt
 from satsplit.sat.exact.few import ModelLister
 from satsplit.sat.exact.search import SearchCounter
 from satsplit.sat.formula import Formula
 from satsplit.sat.guided.tuning import tune_guided
+from satsplit.sat.shape import is_loose
 from satsplit.splitting.intervals import MIN_REPLICATES
 
 Tuner = Callable[..., Iterator[Attempt]]
@@ -141,15 +140,6 @@ class Contest:
     def _price(self, plan: Attempt) -> float:
         """The nominal seconds to the default error. A plan that is not settled tends to understate them."""
         return MIN_REPLICATES * max(plan.variance / self._goal, 1) * plan.cost * (1 if plan.settled else 2)
-
-
-def is_loose(formula: Formula) -> bool:
-    """Like a random formula: no projection, few binary clauses, and few clauses on the same variables as another."""
-    if formula.shown is not None or np.mean(np.diff(formula.starts) == 2) > 0.1:
-        return False
-    scrambled = np.sqrt(np.abs(formula.literals) + math.pi).view(np.uint64)
-    signatures = np.sort(np.add.reduceat(scrambled, formula.starts[:-1]))
-    return int(np.count_nonzero(signatures[1:] == signatures[:-1])) < 0.1 * len(signatures)
 
 
 def first_gibbs_cost(formula: Formula) -> float:

@@ -70,14 +70,14 @@ class Experiment:
 
     def _finish(self, climb: Climb, pool: Population, rng: np.random.Generator) -> Replicate:
         levels = climb.levels
-        curve = whole_curve(levels, climb.curves)
+        curve, work = whole_curve(levels, climb.curves), climb.work * self.model.reports_work
         if not len(pool) or levels[-1].goal < self.scheme.threshold:
-            return Replicate(agreed(-math.inf), levels, curve, None, climb.work)
+            return Replicate(agreed(-math.inf), levels, curve, None, work)
         if self.trace:
             variances = level_variances(climb.parents, [level.draws for level in levels], pool)
             levels = tuple(replace(level, variance=v) for level, v in zip(levels, variances, strict=True))
         kept = pool.take(pool.systematic(min(self.keep, len(pool)), rng)) if self.keep else None
-        return Replicate(log_estimates(levels), levels, curve, kept, climb.work)
+        return Replicate(log_estimates(levels), levels, curve, kept, work)
 
 
 @dataclass(frozen=True, eq=False)

@@ -32,6 +32,8 @@ class Model(ABC):
     model overrides those when it can do the same faster. A `pool` of None stands for the law itself.
     """
 
+    reports_work = True  # False where the work is in other units than the result's, and so stays out of its total
+
     @abstractmethod
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
         """Independent draws from the law."""

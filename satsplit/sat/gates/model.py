@@ -29,6 +29,8 @@ class GateModel(Model):
     1/2, and `explore` counts that in the first stage.
     """
 
+    reports_work = False
+
     def __init__(self, formula: Formula, netlist: Netlist) -> None:
         self.inputs, self.threshold = len(netlist.inputs), len(netlist.constraints)
         self.netlist = netlist

@@ -34,7 +34,7 @@ PATIENCE = 50
 
 
 class Tuner:
-    """`attempts` yields once at the start and after each round of pilots, so that a caller can give up or try something else."""
+    """`attempts` yields at the start and after each round of pilots, so that a caller can try something else."""
 
     def __init__(self, model: GibbsModel, log_scale: float, run: Run, name: str, *, whole: bool) -> None:
         self.model, self.log_scale, self.run, self.name, self.whole = model, log_scale, run, name, whole

@@ -46,6 +46,8 @@ class Strategy:
 class GuidedModel(Model):
     """For the formula of a `Part`. It estimates the chance that shown values, drawn by weight, extend to a model."""
 
+    reports_work = False
+
     def __init__(self, formula: Formula, strategy: Strategy) -> None:
         self.formula, self.strategy = formula, strategy
         self.particle_type = np.dtype(

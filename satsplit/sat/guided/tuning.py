@@ -13,6 +13,7 @@ from satsplit.sat.formula import Formula
 from satsplit.sat.guided.model import SECONDS_PER_WORK, STEP_WORK, GuidedModel, Strategy
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.intervals import log_mean
+from satsplit.splitting.record import Replicate
 
 FIRST_PARTICLES = 24
 GROWTH = 3
@@ -61,7 +62,7 @@ def tune_guided(run: Run, formula: Formula, name: str, goal: float, *, whole: bo
             return
         if _needs_probe(entrant, first):
             probe = Experiment(entrant.model, entrant.model.ladder(PROBE_PARTICLES))
-            entrant.spent = SECONDS_PER_WORK * run.pilot(f"{name} guided {round_}", probe, whole=False)[0].work
+            entrant.spent = _seconds(run.pilot(f"{name} guided {round_}", probe, whole=False))
         else:
             _pilot(entrant, run, f"{name} guided {round_}", whole)
 
@@ -114,9 +115,13 @@ def _pilot(entrant: _Entrant, run: Run, name: str, whole: bool) -> None:
     elif entrant.rounds:
         variance = max(variance, 1 / GROWTH**2)
     entrant.log_mean, entrant.variance = float(log_mean(logs)), variance
-    entrant.cost = SECONDS_PER_WORK * sum(replicate.work for replicate in done) / PILOTS
+    entrant.cost = _seconds(done) / PILOTS
     entrant.spent += PILOTS * entrant.cost
     entrant.rounds += 1
+
+
+def _seconds(replicates: list[Replicate]) -> float:
+    return SECONDS_PER_WORK * sum(level.work for replicate in replicates for level in replicate.levels)
 
 
 def _variance(logs: np.ndarray) -> float:

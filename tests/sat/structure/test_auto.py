@@ -7,6 +7,7 @@ from fractions import Fraction
 import pytest
 from hypothesis import given
 
+from generate import random_clauses
 from satsplit.sat import auto
 from satsplit.sat.count import count
 from satsplit.sat.formula import Formula
@@ -76,7 +77,16 @@ def test_a_circuit_is_counted_on_its_inputs_and_repeats(count_formula):
     result = count_formula(formula)
     assert (result.status, result.details["components"][0]["method"]) == ("converged", "gates")
     assert result.value == pytest.approx((2**40 - 2**27) / 2**8, rel=0.2)
+    assert count_formula(formula, replicates=50).gibbs_updates == result.gibbs_updates
     assert count_formula(formula, workers=2).log10 == result.log10
+
+
+def test_the_models_behind_a_switch_are_not_lost():
+    # With variable 151 false, 3000 clauses force 40 variables and leave 110 free. Gibbs moves see only the other half.
+    light = [[-151, *clause] for clause in random_clauses(150, 450, 1)]
+    heavy = [[151, *clause] for clause in random_clauses(40, 3000, 2) if max(clause) > 0]
+    assert count(light + heavy, rng=0, workers=1).value == pytest.approx(2**110, rel=0.2)
+    assert count(light + heavy, "split", rng=0, workers=1).value < 2**100
 
 
 def test_a_part_with_no_model_settles_the_rest():
