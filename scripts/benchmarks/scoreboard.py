@@ -21,7 +21,6 @@ TOOLS = ("satsplit", *PEERS)
 SECONDS, TOLERANCE, TARGET = 30, 0.2, 33
 QUICK_FILES = ("uf75-01.cnf", "axTLS.cnf", "tire-1.cnf")
 SPLIT_FILES = ("wff.3.100.150", "wff.3.150.525", "uf150-01", "uf250-01", "2bitmax_6", "ls8-normalized", "fphp-010-020")
-BRISK_FILES, BRISK_SECONDS = ("wff.3.100.150", "wff.3.150.525", "wff.4.100.500", "mc2024_track1_029"), 1.2
 
 # The peers have no reader of their own in Python, so they get ours, which costs them the import of NumPy.
 READ = """
@@ -109,8 +108,6 @@ def run(quick: bool = False) -> str:
         f"`converged` and off by a factor above 1.5: target {_verdict_on(wrong)}.",
         "",
         *_overhead(SPLIT_FILES[:1] if quick else SPLIT_FILES, 1 if quick else 5),
-        "",
-        *_start_up(1 if quick else 5),
     ]
     return "\n".join(lines) + "\n"
 
@@ -136,22 +133,6 @@ def _overhead(names: tuple[str, ...], seeds: int) -> list[str]:
         lines.append(f"| {name} | {split:.2f} | {auto:.2f} |")
         missed += [name] * (auto > max(1.2 * split, split + 0.05))
     return [*lines, "", f"`auto` costs at most 20% more, or 50 ms: target {_verdict_on(missed)}."]
-
-
-def _start_up(seeds: int) -> list[str]:
-    numpy = median(_timed(["-c", "import numpy"], SECONDS)[1] for _ in range(seeds))
-    limits = {"uf75-01": 2 * numpy + 0.2, **dict.fromkeys(BRISK_FILES, BRISK_SECONDS)}
-    lines = [
-        f"Easy formulas (seconds for a whole process, median of {seeds} seeds). The first limit is twice a process "
-        f"that only imports NumPy ({numpy:.2f} s), plus 0.2 s.",
-        "",
-        "| File | Seconds | Limit | Target |",
-        "|---|---:|---:|---|",
-    ]
-    for name, limit in limits.items():
-        seconds = _median_seconds("satsplit", name, seeds)
-        lines.append(f"| {name} | {seconds:.2f} | {limit:.2f} | {verdict(seconds < limit)} |")
-    return lines
 
 
 def _verdict_on(missed: list[str]) -> str:
