@@ -35,6 +35,7 @@ UF75_LOWEST = 250
 SWEEPS = 20
 # In the relaxation, a false literal's worth falls from 0 to -1 while its input goes this far below 0.
 RAMP = 0.05
+P0, SMOOTHED_MOVES = 0.2, 80
 
 
 class Walks(NamedTuple):
@@ -177,7 +178,7 @@ def formula_walks(formula: Formula, walks: int, replicates: int) -> Walks:
 
 
 def smoothed_splitting(formula: Formula, particles: int, replicates: int) -> satsplit.Result:
-    """Subset simulation on a continuous relaxation of a 3-SAT formula, whose score is 0 exactly on its models."""
+    """Splitting on a continuous relaxation of a 3-SAT formula, whose score is 0 exactly on its models."""
     literals = formula.literals.reshape(-1, 3).T
     first, second, third = np.abs(literals) - 1 + formula.variables * (literals < 0)
 
@@ -192,8 +193,9 @@ def smoothed_splitting(formula: Formula, particles: int, replicates: int) -> sat
     def score(inputs: np.ndarray) -> np.ndarray:
         return np.concatenate([block_score(inputs[row : row + 96]) for row in range(0, len(inputs), 96)])
 
-    keywords = {"particles": particles, "replicates": replicates, "rng": SEED}
-    return satsplit.probability(score, 0, formula.variables, algorithm="subset", p0=0.2, move=Gibbs(), **keywords)
+    keywords = {"particles": particles, "sweeps": SMOOTHED_MOVES, "replicates": replicates, "rng": SEED}
+    keywords |= {"k": round((1 - P0) * particles), "move": Gibbs(), "time_limit": None}
+    return satsplit.probability(score, 0, formula.variables, algorithm="ams", **keywords)
 
 
 def formula_section() -> Section:
@@ -205,7 +207,7 @@ def formula_section() -> Section:
     # The counts have no continuous part, and the pure Poisson law needs no estimate.
     laws = [*count_laws(np.log(jumps).sum(), jumps, 1000)[:2], count_laws(math.log(UF75_P), np.ones(0), 1000)[2]]
     columns = dict(zip(NAMES, walks.estimates.T / UF75_P, strict=True))
-    smoothed = ratios(smoothed_splitting(formula, 8000, 20), UF75_P)
+    smoothed = ratios(smoothed_splitting(formula, 8000, 12), UF75_P)
     _, high = estimators.non_strict_variance_bounds(np.log(jumps).sum(), jumps[jumps < 1], 1000)
     squared_variations = [
         ("", f"{estimators.strict_variance(np.log(jumps).sum(), jumps, 1000):.3f}"),
@@ -214,17 +216,13 @@ def formula_section() -> Section:
     ]
     rows = [Row(f"Mean estimate / p, {name}", "", "1", mean_and_error(columns[name])) for name in NAMES]
     rows.append(Row("Mean estimate / p, smoothed", "", "1", mean_and_error(smoothed)))
-    rows.append(Row("Median estimate / p, smoothed", "", "near 1", f"{np.median(smoothed):.2g}"))
     for name, (paper, truth) in zip(NAMES, squared_variations, strict=True):
         rows.append(Row(f"Squared coefficient of variation, {name}", paper, truth, f"{columns[name].var(ddof=1):.3f}"))
-    ideal = math.sqrt(math.log(UF75_P) / math.log(0.2) * 4 / 8000)
+    ideal = math.sqrt(math.log(UF75_P) / math.log(P0) * (1 / P0 - 1) / 8000)
     rows.append(Row("Coefficient of variation, smoothed", "0.33", f"{ideal:.3f}", f"{smoothed.std(ddof=1):.2f}"))
     rows.append(
         Row("States of non-strict walks", "169683", f"{law_mean(laws[1]):.0f}", mean_and_error(walks.counts[:, 1]))
     )
-    boxes, (left, right) = panels(2, height=3.4)
-    draw_boxes(left, columns, 1, "estimate / p")
-    draw_boxes(right, {"non-strict": columns["non-strict"], "smoothed": smoothed}, 1, "")
-    right.set_yscale("symlog", linthresh=1e-3)
-    right.set_ylim(0, 3 * max(smoothed.max(), 3))
+    boxes, ax = panels(1, height=3.4)
+    draw_boxes(ax, columns | {"smoothed": smoothed}, 1, "estimate / p")
     return Section(rows, {"walter-uf75-counts": draw_counts(walks.counts, laws), "walter-uf75-estimates": boxes})
