@@ -14,6 +14,7 @@ PAGE = Path(__file__).resolve().parent.parent / "docs" / "benchmarks.md"
 SECTIONS = (
     "scoreboard",
     "hard_counts",
+    "overhead",
     "calibration_counts",
     "calibration_events",
     "variance",

@@ -17,7 +17,7 @@ def run(quick: bool = False) -> str:
     limit, truths = 2 if quick else 120, true_log10s()
     rows, gains = [], []
     for name in FILES:
-        ours = [measure("satsplit", path_of(name), limit) for _ in range(3)]
+        ours = [measure("satsplit", path_of(name), limit, seed) for seed in range(3)]
         log10, seconds = ours[0][0], median(seconds for _, seconds in ours)
         peers = [measure(peer, path_of(name), limit) for peer in PEERS]
         gains.append(0 if log10 is None else min(took for _, took in peers) / seconds)
@@ -34,7 +34,7 @@ def run(quick: bool = False) -> str:
         [
             f"## {TITLE}",
             "",
-            f"Seconds for a whole process on one core, at default settings (ours is the median of 3). The peers get "
+            f"Seconds for a whole process on one core, at default settings (ours is the median of 3 seeds). The peers get "
             f"{limit} s, so a time-out gives a bound.",
             "",
             f"| Formula | Our log10 | True log10 | satsplit | {' | '.join(PEERS)} | Times faster than both |",

@@ -94,13 +94,13 @@ def whole_run(path: Path, seed: int) -> tuple[float, float, float]:
 
 
 def bound(formula: Formula, build: str) -> tuple[float, float]:
-    """Cycles for one update of one vector, at two loads a cycle, and at two (AVX-512) or three logic operations."""
+    """Cycles for one update of a vector, at three loads a cycle, and at two (AVX-512) or four logic operations."""
     degree = len(formula.literals) / formula.variables
     # Each clause has two offsets and two vectors. An update also reads its header and its own two vectors.
     loads = 4 * degree + 6
     if build == "avx512":  # counting; then four planes of adding and choosing, and the random bits
-        return loads / 2, (2.5 * degree + 4 * 6 + 14) / 2
-    return loads / 2, (6 * degree + 4 * 15 + 22) / 3
+        return loads / 3, (2.5 * degree + 4 * 5 + 14) / 2
+    return loads / 3, (6 * degree + 4 * 12 + 22) / 4
 
 
 def run(quick: bool = False) -> str:
@@ -127,6 +127,7 @@ def run(quick: bool = False) -> str:
         verdicts += [f"{build}, {goal} times: {verdict(rate / scalar >= goal)}" for goal in TARGETS.get(build, ())]
         if len(rows) == 1:
             verdicts.append(f"under 25% outside the sweeps: {verdict(python + transposes < 0.25)}")
+    verdicts += [f"{build}: not measured, as this CPU lacks it" for build in TARGETS.keys() - set(backend.available())]
     return "\n".join(
         [
             f"## {TITLE}",
@@ -134,7 +135,9 @@ def run(quick: bool = False) -> str:
             "Gibbs updates on uf250-01, on one core. A whole run is `count(file, 'split')` at the default settings, "
             "with reading, pilots and the report (median of 5 seeds). The scalar sampler is C with incremental clause "
             f"counters, timed at the same levels with no resampling: {scalar / 1e9:.3f} billion updates a second. "
-            f"Cycles are for one update of one vector, at the {hertz / 1e9:.2f} GHz measured on scalar code.",
+            f"Cycles are for one update of one vector, at the {hertz / 1e9:.2f} GHz measured on scalar code. "
+            "The bounds assume three loads a cycle, and four logic operations (two under AVX-512). Sweeps alone run at "
+            "a late level; a whole run also has wider slacks at the early levels, and watches its chains.",
             "",
             "| Build | Whole run (billion/s) | Times scalar | Sweeps alone (billion/s) | Times scalar | Cycles "
             "| Bound by loads, by logic | Python and resampling | Transposes |",

@@ -10,17 +10,15 @@ import time
 from functools import partial
 from importlib import metadata
 from pathlib import Path
-from statistics import median
 from typing import NamedTuple
 
-from benchmarks.public import FORMULAS, ROOT, path_of, skipped, true_log10s, verdict
+from benchmarks.public import FORMULAS, ROOT, skipped, true_log10s, verdict
 
 PICTURE = ROOT / "docs" / "images" / "scoreboard.png"
 PEERS = {"Ganak": "pyganak", "ApproxMC": "pyapproxmc"}
 TOOLS = ("satsplit", *PEERS)
 SECONDS, TOLERANCE, TARGET = 30, 0.2, 33
 QUICK_FILES = ("uf75-01.cnf", "axTLS.cnf", "tire-1.cnf")
-SPLIT_FILES = ("wff.3.100.150", "wff.3.150.525", "uf150-01", "uf250-01", "2bitmax_6", "ls8-normalized", "fphp-010-020")
 
 # The peers have no reader of their own in Python, so they get ours, which costs them the import of NumPy.
 READ = """
@@ -57,12 +55,12 @@ class Answer(NamedTuple):
     status: str
 
 
-def measure(tool: str, path: Path, seconds: float) -> tuple[float | None, float]:
+def measure(tool: str, path: Path, seconds: float, seed: int = 1) -> tuple[float | None, float]:
     """log10 of the tool's count, or None if it gave none in time, and the seconds that its whole process took.
 
     `tool` is one of `TOOLS`, or "split" for satsplit with `--method split`. Peers take plain formulas only.
     """
-    answer = _answer(tool, path, seconds)
+    answer = _answer(tool, path, seconds, seed)
     return answer.log10, answer.seconds
 
 
@@ -106,8 +104,6 @@ def run(quick: bool = False) -> str:
         f"- At least {target} answered: target {verdict(len(solved['satsplit']) >= target)}.",
         f"- Of the {len(truths)} public formulas run that have a known count, none may be `exact` and wrong, or "
         f"`converged` and off by a factor above 1.5: target {_verdict_on(wrong)}.",
-        "",
-        *_overhead(SPLIT_FILES[:1] if quick else SPLIT_FILES, 1 if quick else 5),
     ]
     return "\n".join(lines) + "\n"
 
@@ -124,24 +120,8 @@ def _duel(peer: str, own: dict[str, float], other: dict[str, float]) -> str:
     )
 
 
-def _overhead(names: tuple[str, ...], seeds: int) -> list[str]:
-    lines = [f"Where plain splitting does well (seconds for a whole process, median of {seeds} seeds):", ""]
-    lines += ["| File | `--method split` | `--method auto` |", "|---|---:|---:|"]
-    missed = []
-    for name in names:
-        split, auto = (_median_seconds(tool, name, seeds) for tool in ("split", "satsplit"))
-        lines.append(f"| {name} | {split:.2f} | {auto:.2f} |")
-        missed += [name] * (auto > max(1.2 * split, split + 0.05))
-    return [*lines, "", f"`auto` costs at most 20% more, or 50 ms: target {_verdict_on(missed)}."]
-
-
 def _verdict_on(missed: list[str]) -> str:
     return verdict(not missed) + (f", on {', '.join(missed)}" if missed else "")
-
-
-def _median_seconds(tool: str, name: str, seeds: int) -> float:
-    answers = [_answer(tool, path_of(name), SECONDS, seed) for seed in range(seeds)]
-    return median(math.inf if answer.log10 is None else answer.seconds for answer in answers)
 
 
 def _answer(tool: str, path: Path, limit: float, seed: int = 1) -> Answer:
