@@ -1,12 +1,14 @@
 """Run the benchmarks and write docs/benchmarks.md. All of them take about 90 minutes, on an otherwise idle machine."""
 
 import argparse
+import compileall
 import platform
 import re
 import time
 from importlib import import_module, metadata
 from pathlib import Path
 
+import satsplit
 from satsplit.runs.run import cores
 from satsplit.sat.gibbs import backend
 
@@ -67,6 +69,8 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.sections if name not in SECTIONS]:
         parser.error(f"no section is called {unknown[0]}; choose from {', '.join(SECTIONS)}")
+    # An install has its bytecode; a checkout under PYTHONDONTWRITEBYTECODE would compile it in every process.
+    compileall.compile_dir(Path(satsplit.__file__).parent, quiet=1)
     for name in arguments.sections or SECTIONS:
         started = time.monotonic()
         text = import_module(f"benchmarks.{name}").run(arguments.quick)

@@ -114,7 +114,7 @@ class Executors:
         batch, _ = self._running.pop(future)
         if batch.closed:
             return
-        reply: tasks.Reply = future.result()
+        reply: tasks.Reply = pickle.loads(future.result()) if self._dask else future.result()
         # A plain executor cannot address a worker, so models go out only as often as one says it has none.
         self._parcel(batch).requests += reply.needs_models
         batch.states.update(reply.states)

@@ -52,8 +52,18 @@ def hold(parcel: bytes) -> bytes:
     return parcel
 
 
-def run_packed(task: bytes, parcel: bytes) -> Reply:
-    return run_task(pickle.loads(task), parcel)
+def run_packed(task: bytes, parcel: bytes) -> bytes:
+    """Dask would send each of a reply's many small arrays as a frame of its own."""
+    return _dumps(run_task(pickle.loads(task), parcel))
+
+
+def _dumps(reply: Reply) -> bytes:
+    try:
+        return pickle.dumps(reply, pickle.HIGHEST_PROTOCOL)
+    except (pickle.PicklingError, AttributeError):  # states hold objects of a class that travelled by value
+        import cloudpickle
+
+        return cloudpickle.dumps(reply)
 
 
 def run_task(task: Task, parcel: bytes | tuple[Model, ...] | None) -> Reply:
