@@ -10,13 +10,14 @@ from benchmarks.memory import alone, peak_bytes
 from benchmarks.public import verdict
 from generate import Clauses, dimacs, random_clauses
 
-# The error asked for. At 10,000 variables, 0.1% of log10 of the count is a factor of 16 either way.
-SIZES = {100: 0.1, 1000: 0.1, 10_000: 1.0}
+# The replicates asked for. At 10,000 variables, 0.1% of log10 of the count is a factor of 16 either way.
+SIZES = {100: None, 1000: None, 10_000: 5}
 TIME_LIMIT = 590
 
 
-def count(text: str, rel_error: float) -> tuple[satsplit.Result, int]:
-    return satsplit.count(io.StringIO(text), rel_error=rel_error, time_limit=TIME_LIMIT, rng=1, workers=1), peak_bytes()
+def count(text: str, replicates: int | None) -> tuple[satsplit.Result, int]:
+    result = satsplit.count(io.StringIO(text), replicates=replicates, time_limit=TIME_LIMIT, rng=1, workers=1)
+    return result, peak_bytes()
 
 
 def bethe_log10(variables: int, clauses: Clauses) -> float:
@@ -41,7 +42,7 @@ def run(quick: bool = False) -> str:
         low, high = result.log10_interval
         results[variables], shares[variables] = result, (high - low) / 2 / result.log10
         rows.append(
-            f"| {variables:,} | {SIZES[variables]} | {result.status} | {result.log10:.2f} ± {(high - low) / 2:.2f} "
+            f"| {variables:,} | {len(result.log10_replicates)} | {result.status} | {result.log10:.2f} ± {(high - low) / 2:.2f} "
             f"| {shares[variables]:.3%} | {bethe_log10(variables, clauses):.2f} | {result.seconds:.2f} "
             f"| {peak / 1e6:.0f} |"
         )
@@ -53,11 +54,12 @@ def run(quick: bool = False) -> str:
         [
             "## Size of the formula",
             "",
-            "Random 3-SAT with three clauses a variable, by the default method on one core. Memory is the peak of the "
+            "Random 3-SAT with three clauses a variable, by the default method on one core. The smaller two run to "
+            f"10%, and the largest with `replicates={SIZES[10_000]}`. Memory is the peak of the "
             "whole process. No true count is known at the larger sizes, so the error is the run's own 95% interval. "
             "Belief propagation is an independent approximation, which is good on such loose random formulas.",
             "",
-            "| Variables | `rel_error` | Status | log10 of the count | Error of log10 | Belief propagation | Seconds "
+            "| Variables | Replicates | Status | log10 of the count | Error of log10 | Belief propagation | Seconds "
             "| Peak MB |",
             "|---:|---:|---|---:|---:|---:|---:|---:|",
             *rows,

@@ -11,7 +11,7 @@ import pytest
 
 import satsplit
 from satsplit.sat.formula import Formula
-from satsplit.sat.gibbs import backend
+from satsplit.sat.gibbs import backend, tuning
 
 from ..splitting.exact_laws import mean_agrees
 
@@ -105,6 +105,16 @@ def test_a_score_with_two_modes_does_not_make_the_first_step_overshoot(seed):
     heavy = [[1, x] for x in range(2, 62)] * 10
     light = [[-1, y] for y in range(62, 102)]
     assert lands_on(split(heavy + light, rng=seed), math.log10(2**60 + 2**40))
+
+
+def test_dear_pilots_are_cut_short_and_the_count_stays_right(monkeypatch):
+    rounds = []
+    pilot = tuning.Tuner._pilot
+    monkeypatch.setattr(tuning.Tuner, "_pilot", lambda *arguments: rounds.append(1) or pilot(*arguments))
+    monkeypatch.setattr(tuning, "CREDIBLE", 1e-3)
+    monkeypatch.setattr(tuning, "DEAR_PILOTS", 0.0)
+    assert lands_on(split(DATA / "latin-6.cnf"), math.log10(812851200))
+    assert len(rounds) <= 3
 
 
 def test_trivial_formulas_are_exact():

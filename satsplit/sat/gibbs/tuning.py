@@ -25,6 +25,9 @@ PILOTS = 2
 MAX_ROUNDS = 16
 # Above this, so few families are left that the traced variance is only a lower bound.
 CREDIBLE = 0.1
+# After pilots of so many nominal seconds, credible ones would cost as much as the answer. The plan is then scaled up
+# from the last round, unless a single family took that over.
+DEAR_PILOTS, ONE_FAMILY = 5.0, 0.9
 # Replicates that would take longer than this many nominal seconds get up to LOOSEST times the variance instead,
 # which costs the same in the end and gives an interval sooner.
 LONG_REPLICATE = 0.5
@@ -82,7 +85,8 @@ class Tuner:
             if reached:
                 survey = replace(Survey.of(reached), stages=stages)
                 variance = _variance(survey, reached, 1 if round_ == 0 else PILOTS)
-                settled = variance <= (CREDIBLE if round_ else goal)
+                dear = self.spent > DEAR_PILOTS and len(reached) == PILOTS and survey.variance < ONE_FAMILY
+                settled = dear or variance <= (CREDIBLE if round_ else goal)
                 price = effort.price(self.model, survey)
                 final_aim = min(max(price / LONG_REPLICATE, goal), LOOSEST * goal)
                 yield self._attempt(self._with_particles(survey, final_aim, variance), survey, variance, settled)
