@@ -34,8 +34,8 @@ def run(quick: bool = False) -> str:
         [
             f"## {TITLE}",
             "",
-            f"Seconds for a whole process on one core, at default settings (ours is the median of 3 seeds). The peers get "
-            f"{limit} s, so a time-out gives a bound.",
+            f"Seconds for a whole process on one core, at default settings (ours is the median of 3 seeds). The "
+            f"peers get {limit} s, so a time-out gives a bound.",
             "",
             f"| Formula | Our log10 | True log10 | satsplit | {' | '.join(PEERS)} | Times faster than both |",
             "|---|" + "---:|" * 6,

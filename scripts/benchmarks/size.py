@@ -42,7 +42,8 @@ def run(quick: bool = False) -> str:
         low, high = result.log10_interval
         results[variables], shares[variables] = result, (high - low) / 2 / result.log10
         rows.append(
-            f"| {variables:,} | {len(result.log10_replicates)} | {result.status} | {result.log10:.2f} ± {(high - low) / 2:.2f} "
+            f"| {variables:,} | {len(result.log10_replicates)} | {result.status} "
+            f"| {result.log10:.2f} ± {(high - low) / 2:.2f} "
             f"| {shares[variables]:.3%} | {bethe_log10(variables, clauses):.2f} | {result.seconds:.2f} "
             f"| {peak / 1e6:.0f} |"
         )
