@@ -5,7 +5,7 @@ from statistics import median
 from benchmarks.public import FORMULAS, path_of, skipped, true_log10s, verdict
 from benchmarks.scoreboard import measure
 
-TITLE = "Where the peers give nothing"
+TITLE = "Loose random formulas"
 FILES = ("wff.3.100.150", "wff.3.150.525", "wff.4.100.500", "mc2024_track1_029")
 PEERS = ("Ganak", "ApproxMC")
 TARGET = 100
