@@ -4,6 +4,7 @@ import math
 import os
 import pickle
 import time
+from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor
 from contextlib import suppress
@@ -42,7 +43,10 @@ class Executors:
         if not self._dask:
             self._executor = executor
         self._in_process = isinstance(executor, ThreadPoolExecutor)
-        self._census_due = 0.0 if self._dask and workers is None else math.inf
+        self._census_due = 0.0 if self._dask else math.inf
+        self._given_slots = workers
+        self._threads: dict[str, int] = {}  # of each Dask worker
+        self._places: dict[Any, str | None] = {}  # the Dask worker asked to run each future
         self.slots: int = workers or getattr(executor, "_max_workers", None) or cores
         self._seconds_left = seconds_left
         self._parcels: dict[tuple[int, ...], _Parcel] = {}
@@ -65,7 +69,8 @@ class Executors:
 
     def _count_slots(self) -> None:
         if time.monotonic() > self._census_due:
-            self.slots = sum(self._executor.nthreads().values()) or 1
+            self._threads = self._executor.nthreads()
+            self.slots = self._given_slots or sum(self._threads.values()) or 1
             self._census_due = time.monotonic() + CENSUS_SECONDS
 
     def _fill(self, batch: Batch, limit: int, allowance: float) -> None:
@@ -92,7 +97,13 @@ class Executors:
         if self._dask:
             # As bytes, the task is not searched by Dask for futures and collections.
             packed = pickle.dumps(task, pickle.HIGHEST_PROTOCOL)
-            future = self._executor.submit(tasks.run_packed, packed, parcel.content, pure=False)
+            # Left to itself, Dask queues every task on the worker that holds the parcel.
+            load = Counter(self._places.values())
+            place = min(self._threads, key=lambda worker: load[worker] / self._threads[worker], default=None)
+            future = self._executor.submit(
+                tasks.run_packed, packed, parcel.content, pure=False, workers=place, allow_other_workers=bool(place)
+            )
+            self._places[future] = place
         else:
             carries = self._in_process or parcel.requests > 0
             parcel.requests = max(parcel.requests - 1, 0)
@@ -112,6 +123,7 @@ class Executors:
 
     def _collect(self, future: Any) -> None:
         batch, _ = self._running.pop(future)
+        self._places.pop(future, None)
         if batch.closed:
             return
         reply: tasks.Reply = pickle.loads(future.result()) if self._dask else future.result()
