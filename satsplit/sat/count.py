@@ -32,7 +32,7 @@ def count(
     strict: bool = False,
     **options: Unpack[Options],
 ) -> Result:
-    """Count the models of a formula: a DIMACS file's path, a list of clauses, or a pysat CNF.
+    """Count the models of a formula: a DIMACS file's path, a list of clauses, or a pysat CNF or formula.
 
     `method="auto"` simplifies, counts exactly where that is cheap, and estimates the rest. `"split"` runs Gibbs
     splitting on the formula as read, and its `tail` counts the assignments that satisfy at least k clauses.
@@ -66,7 +66,7 @@ def count(
     problem = Problem("count", plan, lambda: {"formula": _fingerprint(loaded), **choices})
     problem.details.update(choices, task=_task(loaded), variables=loaded.variables, clauses=loaded.clause_count)
     result, outcome = estimate(problem, settings)
-    if method == "split" and not loaded.xors and result.tail is not None:
+    if method == "split" and not (loaded.xors or loaded.auxiliaries) and result.tail is not None:
         levels = np.arange(loaded.clause_count + 1.0)
         by_clauses = tail(outcome.replicates, problem.log_scale, settings.confidence, levels)
         return replace(result, backend=build, tail=by_clauses)

@@ -26,6 +26,7 @@ class Formula:
     shown: frozenset[int] | None = None  # None: every variable
     weights: Mapping[int, Fraction] = field(default_factory=dict)  # by literal; 1 where absent
     factor: Fraction = ONE
+    auxiliaries: int = 0  # so many of the last variables are not the user's: the others decide them
 
     @classmethod
     def from_clauses(cls, variables: int, clauses: Iterable[Sequence[int]], **extras: Any) -> "Formula":

@@ -48,6 +48,7 @@ def sample(
 ) -> NDArray[np.bool_]:
     """`n` models of a formula, as rows in which column i is variable i + 1. Each is checked before it is returned.
 
+    The atoms of a pysat formula are in sorted order: integers first, and the others by their text.
     They are drawn with replacement, in proportion to weight, and evenly over the projections if there is one.
     The law is exact where the formula can be counted exactly, and otherwise nearly so: see docs/formulas.md.
     Raises `InputError` if there is no model of positive weight, and `TimeoutError` at the time limit.
@@ -63,7 +64,7 @@ def sample(
             _verify(loaded, models, run)
         except Stopped:
             raise TimeoutError(f"the time limit of {time_limit:g} s came before the samples; raise it") from None
-    return models
+    return models[:, : loaded.variables - loaded.auxiliaries]
 
 
 class _Sampler:

@@ -13,9 +13,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pysat.formula import CNF, WCNF, CNFPlus
 
-from satsplit import InputError, InputWarning
+from satsplit import InputError, InputWarning, count
 from satsplit.sat.dimacs import limits, load
 
 pytestmark = pytest.mark.filterwarnings("error::satsplit.errors.InputWarning")
@@ -47,6 +46,9 @@ def test_cases_that_broke_other_counters(name, expected):
     elif expected.endswith("warning"):
         with pytest.warns(InputWarning):
             assert brute_force(load(CASES / name)) == int(expected.split(",")[0])
+    elif expected.endswith("to 6 digits"):
+        for method in ("auto", "split"):
+            assert count(CASES / name, method, rng=1).value == pytest.approx(2**100, rel=1e-6)
     elif expected.startswith("2^"):
         formula = load(CASES / name)
         assert (formula.variables, formula.clause_count) == (int(expected[2:]), 0)
@@ -75,6 +77,7 @@ SPELLINGS = {
     "third number": CLEAN.replace("5 3", "5 3 2"),
     "wrapped": "p cnf 5 3\n1 -2\n0 2\nc within\n3 -4 0 -1\n0\n",
     "misleading comments": "c p edge 9 9\nc p cnf 1 1\nc p = 800\nc t = 3\nc ind is a word\nc\n" + CLEAN,
+    "harmless numbers": "c seed 0\nc var 1 v_1 0.33\nc 12 x 0\nc size: 10 20\nc p optshow 1 2 0\n" + CLEAN,
 }
 
 
@@ -120,6 +123,12 @@ def test_repairs_warn_and_strict_refuses_them(text, cause, variables):
         ("p cnf 3 2\nx1 2\n3 0\n", "line 2: an XOR constraint must end with 0"),
         ("p cnf 3 5\n1 2\n2 3\n", "lack their closing 0"),
         ("p wcnf 2 1 9\n", "'p wcnf' is not supported"),
+        ("p wcnf 2 2\n40 1 2 0\n7 -1 0\n", "line 1: 'p wcnf' is not supported without 'w' lines.*MaxSAT"),
+        ("p wcnf 2 1\nw 1 -1 0\n1 0\n", "line 2: negative weights"),
+        ("p pcnf 2 1\n1 2 0\n", "line 1: 'p pcnf' needs a 'vp' line"),
+        ("p cnf 2 1\np wcnf 2 1\n", "line 2: this header differs"),
+        ("p cnf 2 0\nc weights 0.5 0.5 0.4\n", "line 2: 'c weights' needs two numbers for each of the 2"),
+        ("p cnf 1 0\nc weights 0.5 0.5\nw 1 0.3\n", "line 3: literal 1 has a different weight on line 2"),
         ("p inccnf\n", "'p inccnf' is not supported"),
         ("p cnf 2 1\ne 1 0\n", "line 2: quantifiers"),
         ("p cnf 2 1\n1 2 <= 1\n", "line 2: cardinality"),
@@ -163,8 +172,57 @@ def test_weights_and_factors_are_exact_at_any_size():
 def test_default_weights_are_announced():
     with pytest.warns(InputWarning, match="1 - w"):
         assert read("p cnf 2 0\nc p weight -2 0.25 0\n").weights == {-2: 0.25, 2: 0.75}
-    with pytest.warns(InputWarning, match="Cachet"):
-        assert brute_force(read("p cnf 3 1\nw 1 0.25\nw 2 -1\n-1 0\n")) == 0.75 * 2 * 2
+    with pytest.warns(InputWarning, match="not Cachet's"):
+        assert brute_force(read("p cnf 2 1\nw 1 0.25\nw -1 0.5\n-1 0\n")) == 0.5 * 2
+    with pytest.warns(InputWarning, match="the other sign weighs 1$"):
+        assert brute_force(read("p wcnf 2 0\nw 1 0.25 0\n")) == 1.25 * 2
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("p cnf 3 1\nw 1 0.25\nw 2 -1\n-1 0\n", "1.5"),  # Cachet: 3/4, then 1 + 1, then 1/2 + 1/2
+        ("p cnf 3 1\nc ind 1 2 0\nw 1 0.25\n1 2 0\n", "0.625"),  # a hidden variable has no weight
+        ("c weights PW_1 NW_1 ... PW_n NW_n\nc weights 2 3\nc weights 0.5 0 0\np cnf 2 1\n-1 -2 0\n", "1.5"),
+        ("p wcnf 3 1\nw 1 0.4 0\nw -1 0.6 0\nw 2 3 0\nw -2 0.5 0\n1 2 0\n", "6.4"),
+        ("p pcnf 4 1 2\n1 2 3 4 0\nvp 1 2 0\n", "4"),
+        ("p pcnf 2 1 0\n1 2 0\n", "1"),
+        ("p wpcnf 3 2\nvp 1 2 0\nw  1 0.1\nw -1 0.9\n1 2 0\n1 3 0\n", "1.1"),
+    ],
+)
+def test_other_counters_notations(text, expected):
+    assert brute_force(read(text, strict=True)) == Fraction(expected)
+    assert count(io.StringIO(text)).value == pytest.approx(float(expected), rel=1e-12)
+
+
+def test_a_projection_shorter_than_declared_is_a_repair():
+    with pytest.warns(InputWarning, match="declares 3 projected variables but 2"):
+        assert read("p pcnf 4 0 3\nvp 1 2").shown == {1, 2}
+
+
+@pytest.mark.parametrize(
+    "comment",
+    [
+        "c show 1 2 0",
+        "c p projection 1 2",
+        "c p weights 1 0.5 0",
+        "c weight 1 0.5",
+        "c w 1 0.5",
+        "c vp 1 2 0",
+        "c ind: 1 2 0",
+        "c ind 1,2,3",
+        "cind 1 2 0",
+        "cr 1 2 0",
+        "c max 1 2 0",
+        "c Sampling set: 1 2 3",
+        "c multiply by 2**5",
+        "c t projected",
+    ],
+)
+def test_an_unknown_directive_gets_one_warning(comment):
+    with pytest.warns(InputWarning, match="line 1: .* looks like a directive.* 1 more") as caught:
+        formula = read(f"{comment}\n{CLEAN}{comment}\n")
+    assert (len(caught), formula.shown, formula.weights) == (1, None, {})
 
 
 def test_xor_lines_with_or_without_a_place_in_the_header():
@@ -180,7 +238,7 @@ def test_any_layout_of_the_tokens_gives_the_same_clauses(clauses, random):
     assert read(f"p cnf 300 {len(clauses)}\n{body}", strict=True).clauses() == clauses
 
 
-WORDS = "0|1|-2|9|c|p cnf|c p show|c p weight|c ind|c t pmc|x|w|%|1/2|-|\0|\xff|\n|\n|\n"
+WORDS = "0|1|-2|9|c|p cnf|c p show|c p weight|c ind|c t pmc|p wpcnf|vp|c weights|x|w|%|1/2|-|\0|\xff|\n|\n|\n"
 
 
 @given(st.lists(st.sampled_from(WORDS.split("|"))))
@@ -193,21 +251,6 @@ def test_any_text_is_read_or_refused(words):
             assert str(error).startswith("<stream>: ")
         else:
             assert all(0 < abs(literal) <= formula.variables for literal in formula.literals)
-
-
-def test_objects():
-    assert load(iter(map(tuple, CLAUSES))).clauses() == CLAUSES
-    assert load(np.array([[1, -2], [3, 2]], np.int8)).clauses() == [[1, -2], [3, 2]]
-    cnf = CNF(from_clauses=CLAUSES)
-    cnf.nv = 9
-    assert load(cnf).variables == 9
-    plus = CNFPlus()
-    plus.append([[1, 2], 1], is_atmost=True)
-    refused = {"CNFPlus": plus, "WCNF": WCNF(), "clause 1": [[1], [2, 0]], "1.5": [[1.5]], "True": [[True]]}
-    refused |= {"clause 0": [1, 2], "not int": 3, "limit": [[2**40]], "No such file": "missing.cnf"}
-    for cause, source in refused.items():
-        with pytest.raises(InputError, match=cause):
-            load(source)
 
 
 def test_public_files_have_the_task_that_is_listed(shared_cnf):

@@ -3,18 +3,18 @@
 import re
 
 from satsplit.sat.dimacs import limits
+from satsplit.sat.dimacs.lookalikes import Lookalikes
 from satsplit.sat.dimacs.place import Place, quoted
-from satsplit.sat.dimacs.weights import Weights, read_number
+from satsplit.sat.dimacs.weights import Weights, are_numbers, read_number
 from satsplit.sat.formula import ONE
 
 INTEGER = re.compile(rb"[+-]?\d+")
 TASKS = ("mc", "wmc", "pmc", "pwmc")
+FORMATS_OF_2020 = (b"wcnf", b"pcnf", b"wpcnf", b"pwcnf")
 OTHER_FORMATS = {
-    b"wcnf": "weighted MaxSAT",
     b"inccnf": "incremental CNF",
     b"cnf+": "cardinality constraints",
     b"knf": "cardinality constraints",
-    b"pcnf": "the 2020 format for projection; use 'p cnf' and 'c p show'",
     b"gcnf": "group CNF",
     b"dnf": "disjunctive normal form",
 }
@@ -26,7 +26,6 @@ OTHER_LINES = {
     b"k": "cardinality constraints",
     b"b": "cardinality (BNN) constraints",
     b"h": "hard clauses of MaxSAT",
-    b"vp": "projections in the 2020 format (use 'c p show')",
 }
 
 
@@ -35,12 +34,15 @@ class Directives:
         self.place = place
         self.header: tuple[int, int] | None = None  # variables and clauses
         self.header_line = 0
+        self.format = b"cnf"
+        self.declared_shown: int | None = None  # the third number of a 2020 header with a projection
         self.task = ""
         self.task_line = 0
         self.shown: set[int] | None = None
         self.shown_line = 0
         self.weights = Weights(place)
         self.factor = ONE
+        self.lookalikes = Lookalikes(place)
         self.xors: list[tuple[int, ...]] = []
         self.xor_positions: list[int] = []  # clauses before each
         self.open_xor_line = 0  # of an XOR that lacks its 0
@@ -49,11 +51,13 @@ class Directives:
     def read(self, line: int, text: bytes, clauses_before: int, inside_clause: bool) -> None:
         words = text.lower().split()
         if words[0].startswith(b"c"):
-            self._comment(line, words)
+            self._comment(line, words, text)
         elif words[0] == b"p":
             self._header(line, words, text)
         elif words[0] == b"w":
-            self._weight(line, words[1:], cachet=True)
+            self._weight(line, words[1:], bare=True)
+        elif words[0] == b"vp":
+            self._show(line, words[1:])
         elif re.match(rb"x($|[\d+-])", words[0]):
             if inside_clause:
                 raise self.place.error(line, "an XOR line stands inside a clause that has no 0 yet")
@@ -66,14 +70,16 @@ class Directives:
         else:
             raise self.place.error(line, f"expected a DIMACS header, comment or clause, found {quoted(text)}")
 
-    def _comment(self, line: int, words: list[bytes]) -> None:
+    def _comment(self, line: int, words: list[bytes], text: bytes) -> None:
         match words:
             case [b"c", b"ind", first, *_] if INTEGER.fullmatch(first):
                 self._show(line, words[2:])
             case [b"c", b"p", b"show", *variables]:
                 self._show(line, variables)
             case [b"c", b"p", b"weight", *rest]:
-                self._weight(line, rest, cachet=False)
+                self._weight(line, rest, bare=False)
+            case [b"c", b"weights", *numbers] if numbers and are_numbers(numbers):
+                self.weights.add_list(numbers, line)
             case [b"c", b"t", task, *_] if re.fullmatch(rb"[a-z]{0,2}mc(-\w+)?", task):
                 self._task(line, task.decode())
             case [b"c", b"must", b"multiply", b"by", *rest]:
@@ -82,11 +88,14 @@ class Directives:
                 self.factor *= read_number(rest[0], line, self.place)
                 if self.factor < 0:
                     raise self.place.error(line, "a negative factor is not supported")
+            case _:
+                self.lookalikes.check(line, text)
 
     def _header(self, line: int, words: list[bytes], text: bytes) -> None:
         if len(words) > 1 and words[1] in OTHER_FORMATS:
             raise self.place.error(line, f"'p {words[1].decode()}' is not supported ({OTHER_FORMATS[words[1]]})")
-        if len(words) not in (4, 5) or words[1] not in (b"cnf", b"xnf") or not all(map(bytes.isdigit, words[2:])):
+        known = len(words) in (4, 5) and words[1] in (b"cnf", b"xnf", *FORMATS_OF_2020)
+        if not known or not all(map(bytes.isdigit, words[2:])):
             raise self.place.error(line, f"expected 'p cnf VARIABLES CLAUSES', found {quoted(text)}")
         for word, limit, what in zip(
             words[2:4], (limits.MAX_VARIABLES, limits.MAX_CLAUSES), ("variables", "clauses"), strict=True
@@ -94,9 +103,13 @@ class Directives:
             if len(word) > 100 or int(word) > limit:
                 raise self.place.error(line, f"{quoted(word)} {what} are more than the limit of {limit:,}")
         header = int(words[2]), int(words[3])
-        if self.header not in (None, header):
+        format_ = words[1].replace(b"xnf", b"cnf")
+        if self.header is not None and (self.header, self.format) != (header, format_):
             raise self.place.error(line, f"this header differs from the one on line {self.header_line}")
         self.header, self.header_line = header, self.header_line or line
+        self.format = format_
+        if b"p" in format_ and len(words) == 5 and len(words[4]) <= 100:
+            self.declared_shown = int(words[4])
 
     def _task(self, line: int, task: str) -> None:
         if task not in TASKS:
@@ -113,11 +126,11 @@ class Directives:
             self.shown, self.shown_line = set(), line
         self.shown.update(variables)
 
-    def _weight(self, line: int, words: list[bytes], cachet: bool) -> None:
+    def _weight(self, line: int, words: list[bytes], bare: bool) -> None:
         if len(words) < 2 or words[2:] not in ([], [b"0"]) or not (literals := self._literals(line, words[:1])):
-            form = "w VARIABLE WEIGHT" if cachet else "c p weight LITERAL WEIGHT 0"
+            form = "w VARIABLE WEIGHT" if bare else "c p weight LITERAL WEIGHT 0"
             raise self.place.error(line, f"expected '{form}' with one real weight")
-        self.weights.add(literals[0], words[1], line, cachet)
+        self.weights.add(literals[0], words[1], line, bare)
 
     def _xor(self, line: int, words: list[bytes]) -> None:
         literals = self._literals(line, words)

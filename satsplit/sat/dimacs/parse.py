@@ -1,6 +1,5 @@
 """DIMACS text to a formula: checks the clauses against the header, and repairs the known kinds of damage."""
 
-from fractions import Fraction
 from typing import NoReturn
 
 import numpy as np
@@ -10,7 +9,8 @@ from satsplit.sat.dimacs import limits
 from satsplit.sat.dimacs._scan import Scan
 from satsplit.sat.dimacs.directives import INTEGER, Directives
 from satsplit.sat.dimacs.place import Place, quoted
-from satsplit.sat.formula import ONE, Formula
+from satsplit.sat.dimacs.task import with_directives
+from satsplit.sat.formula import Formula
 
 
 def parse(text: bytes, name: str, strict: bool) -> Formula:
@@ -19,6 +19,9 @@ def parse(text: bytes, name: str, strict: bool) -> Formula:
     found = Directives(place)
     for other in scan.others:
         found.read(*other)
+    if found.format == b"wcnf" and not found.weights.first_line:
+        cause = "'p wcnf' is not supported without 'w' lines: it is then weighted MaxSAT, with a weight for each clause"
+        raise place.error(found.header_line, cause)
     variables = _variables(text, scan, found)
     if len(scan.starts) - 1 > limits.MAX_CLAUSES:
         raise place.error(0, f"more than the limit of {limits.MAX_CLAUSES:,} clauses")
@@ -26,11 +29,7 @@ def parse(text: bytes, name: str, strict: bool) -> Formula:
         raise place.error(found.open_xor_line, "an XOR constraint must end with 0 on its own line")
     if scan.trailer and scan.trailer[1].strip(b"0% \t\r\n\x1a"):
         place.repair(scan.trailer[0], "there is more text after the '%' that ends the formula", "it is not read")
-    starts = _clause_starts(text, scan, found)
-    if () in found.xors:
-        starts = np.append(starts, starts[-1])  # the XOR of nothing is false, like an empty clause
-    shown, weights = _projection_and_weights(found, variables)
-    return Formula(variables, scan.literals, starts, tuple(filter(None, found.xors)), shown, weights, found.factor)
+    return with_directives(Formula(variables, scan.literals, _clause_starts(text, scan, found)), found)
 
 
 def _is_last(found: Directives, scan: Scan) -> bool:
@@ -100,18 +99,3 @@ def _without_spare_zeros(starts: NDArray[np.int64], declared: int, found: Direct
     return np.delete(starts, empty[before >= declared] + 1)
 
 
-def _projection_and_weights(found: Directives, variables: int) -> tuple[frozenset[int] | None, dict[int, Fraction]]:
-    place, task = found.place, found.task
-    for line, letter, what in ((found.shown_line, "p", "a projection"), (found.weights.first_line, "w", "a weight")):
-        if task and line and letter not in task:
-            raise place.error(line, f"{what} contradicts 'c t {task}' on line {found.task_line}; remove one of them")
-    shown = None if found.shown is None else frozenset(found.shown)
-    if shown is None and "p" in task:
-        shown = frozenset()
-        place.repair(found.task_line, f"'c t {task}' has no 'c p show' line", "showing nothing, so the count is 1 or 0")
-    weights = found.weights.complete()
-    if shown is not None and any(abs(literal) not in shown and weight != 1 for literal, weight in weights.items()):
-        place.note(found.weights.first_line, "the weights of variables outside the projection do not enter the count")
-    if not weights and "w" in task and variables:
-        weights = {1: ONE, -1: ONE}  # changes no count, and marks the task as weighted
-    return shown, weights

@@ -1,4 +1,4 @@
-"""Literal weights as exact fractions, in the competition's notation and in Cachet's."""
+"""Literal weights as exact fractions, in the notations of the competition, Cachet and miniC2D."""
 
 import re
 from decimal import Decimal
@@ -33,54 +33,91 @@ def read_number(token: bytes, line: int, place: Place) -> Fraction:
     return number / divisor
 
 
+def are_numbers(tokens: list[bytes]) -> bool:
+    return all(NUMBER.fullmatch(token) for token in tokens)
+
+
 class Weights:
     """Collects weight lines, and fills in the literals that they leave out."""
 
     def __init__(self, place: Place) -> None:
         self.place = place
         self.first_line = 0
+        self.listed: list[tuple[bytes, int]] = []  # the numbers of `c weights` lines, each with its line
         self._given: dict[int, tuple[Fraction, int]] = {}
-        self._cachet: set[int] = set()  # literals of `w` lines
+        self.bare: list[tuple[int, bytes, int]] = []  # `w` lines, whose meaning depends on the whole file
 
-    def add(self, literal: int, token: bytes, line: int, cachet: bool) -> None:
+    def add(self, literal: int, token: bytes, line: int, bare: bool) -> None:
         self.first_line = self.first_line or line
-        weight = read_number(token, line, self.place)
-        if cachet:
-            self._cachet.add(literal)
-        if cachet and weight == -1 and literal > 0:
-            self._set(literal, ONE, line)
-            self._set(-literal, ONE, line)
-        elif weight < 0:
-            raise self.place.error(line, f"negative weights are not supported, found {quoted(token)}")
+        if bare:
+            self.bare.append((literal, token, line))
         else:
-            self._set(literal, weight, line)
+            self._set(literal, token, line)
 
-    def _set(self, literal: int, weight: Fraction, line: int) -> None:
+    def add_list(self, tokens: list[bytes], line: int) -> None:
+        self.first_line = self.first_line or line
+        self.listed += [(token, line) for token in tokens]
+
+    def _set(self, literal: int, token: bytes, line: int) -> None:
+        weight = read_number(token, line, self.place)
+        if weight < 0:
+            raise self.place.error(line, f"negative weights are not supported, found {quoted(token)}")
         earlier, earlier_line = self._given.setdefault(literal, (weight, line))
         if earlier != weight:
             raise self.place.error(line, f"literal {literal} has a different weight on line {earlier_line}")
 
-    def complete(self) -> dict[int, Fraction]:
-        weights = {literal: weight for literal, (weight, _) in self._given.items()}
-        guessed = []
+    def complete(
+        self, variables: int, shown: frozenset[int] | None, of_2020: bool
+    ) -> tuple[dict[int, Fraction], Fraction]:
+        """The weights by literal, and a factor that stands for the variables of weight 1/2 each way."""
+        self._read_list(variables)
+        for literal, token, line in self.bare:
+            if not of_2020 and literal > 0 and read_number(token, line, self.place) == -1:
+                self._set(-literal, token := b"1", line)
+            self._set(literal, token, line)
+        weights = {literal: weight for literal, (weight, _) in self._given.items()} | self._other_signs(of_2020)
+        if not self.bare or of_2020:
+            return weights, ONE
+        weighed = sum(literal > 0 and (shown is None or literal in shown) for literal in weights)
+        if not (left_out := (variables if shown is None else len(shown)) - weighed):
+            return weights, ONE
+        if all(literal > 0 for literal, _, _ in self.bare):
+            return weights, Fraction(1, 1 << left_out)
+        self.place.note(
+            self.first_line,
+            f"'w' lines for negative literals are not Cachet's, so the {left_out} variable(s) without one "
+            "weigh 1 each way, not 1/2",
+        )
+        return weights, ONE
+
+    def _read_list(self, variables: int) -> None:
+        if not self.listed:
+            return
+        tokens = self.listed[:-1] if len(self.listed) % 2 and self.listed[-1][0] == b"0" else self.listed
+        if len(tokens) != 2 * variables:
+            cause = f"'c weights' needs two numbers for each of the {variables} variables, but has {len(tokens)}"
+            raise self.place.error(self.listed[0][1], cause)
+        for index, (token, line) in enumerate(tokens):
+            self._set((index // 2 + 1) * (-1) ** index, token, line)
+
+    def _other_signs(self, of_2020: bool) -> dict[int, Fraction]:
+        bare = {literal for literal, _, _ in self.bare}
+        weights: dict[int, Fraction] = {}
+        guesses: dict[str, list[int]] = {"1": [], "1 - w": []}
         for literal, (weight, line) in self._given.items():
             if -literal in self._given:
                 continue
-            cachet = literal in self._cachet
-            if not (weight <= 1 if cachet else 0 < weight < 1):
-                raise self.place.error(
-                    line, f"literal {-literal} needs a weight too, as that of {literal} is not between 0 and 1"
-                )
-            weights[-literal] = 1 - weight
-            if not cachet:
-                guessed.append(line)
-        if guessed:
-            self.place.note(
-                guessed[0], f"{len(guessed)} variable(s) have a weight w for one sign only; the other sign weighs 1 - w"
-            )
-        if self._cachet:
-            self.place.note(
-                self.first_line,
-                "Cachet weights: 'w v p' means p and 1 - p; by default (-1 or no line) both signs weigh 1, not 1/2",
-            )
+            if literal in bare and of_2020:
+                weights[-literal] = ONE
+                guesses["1"].append(line)
+            elif weight <= 1 if literal in bare else 0 < weight < 1:
+                weights[-literal] = 1 - weight
+                guesses["1 - w"] += [] if literal in bare else [line]
+            else:
+                cause = f"literal {-literal} needs a weight too, as that of {literal} is not between 0 and 1"
+                raise self.place.error(line, cause)
+        for guess, lines in guesses.items():
+            if lines:
+                remark = f"{len(lines)} variable(s) have a weight w for one sign only; the other sign weighs {guess}"
+                self.place.note(lines[0], remark)
         return weights

@@ -1,0 +1,147 @@
+"""pysat's Boolean formulas (`And`, `Or`, `Neg` and the rest) as clauses with as many models as they have.
+
+pysat's own clauses will not do: iterating a formula leaves out the clauses that define its subformulas.
+"""
+
+from collections.abc import Hashable, Iterable
+from itertools import pairwise
+from typing import Any
+
+from pysat.formula import CNF, ITE, And, Atom, Equals, Implies, Neg, Or, XOr
+
+from satsplit.errors import InputError
+from satsplit.sat.dimacs.objects import from_cnf
+from satsplit.sat.formula import Formula
+
+
+def from_connectives(root: Any) -> Formula:
+    """The atoms come first: integers in their order, then the others in the order of their text."""
+    nodes = _bottom_up(root)
+    nested = {id(node): _nested_clauses(node) for node in nodes if isinstance(node, CNF)}
+    atoms = {_identity(node.object): node.object for node in nodes if _is_variable(node)}
+    for formula in nested.values():
+        atoms |= {_identity(variable): variable for variable in range(1, formula.variables + 1)}
+    encoding = _Encoding(sorted(atoms.values(), key=lambda x: (0, x, "") if type(x) is int else (1, 0, str(x))), nested)
+
+    # What must hold needs no variable of its own, so a formula that is a CNF already stays one.
+    clauses, pending, seen = [], [root], set()
+    while pending:
+        if id(node := pending.pop()) in seen:
+            continue
+        seen.add(id(node))
+        if isinstance(node, And):
+            pending += reversed(node.subformulas)
+        elif isinstance(node, CNF):
+            clauses += encoding.clauses_of(node)
+        else:
+            clauses.append([*map(encoding.literal, node.subformulas if isinstance(node, Or) else [node])])
+    extras = {"xors": tuple(encoding.xors), "auxiliaries": encoding.variables - len(atoms)}
+    return Formula.from_clauses(encoding.variables, clauses + encoding.definitions, **extras)
+
+
+class _Encoding:
+    """Tseitin's, with both directions of each definition, so that the atoms decide every new variable."""
+
+    def __init__(self, atoms: list[Any], nested: dict[int, Formula]) -> None:
+        self.variables = len(atoms)
+        self.definitions: list[list[int]] = []
+        self.xors: list[tuple[int, ...]] = []
+        self._atoms = {_identity(atom): variable for variable, atom in enumerate(atoms, 1)}
+        self._nested = nested
+        self._literals: dict[int, int] = {}  # by the id of a node, whose own hash is as slow as printing it
+
+    def literal(self, root: Any) -> int:
+        for node in _bottom_up(root, self._literals):
+            self._literals[id(node)] = self._define(node, [self._literals[id(operand)] for operand in _operands(node)])
+        return self._literals[id(root)]
+
+    def clauses_of(self, cnf: CNF) -> list[list[int]]:
+        return [
+            [self._atoms[_identity(abs(literal))] * (1 if literal > 0 else -1) for literal in clause]
+            for clause in self._nested[id(cnf)].clauses()
+        ]
+
+    def _define(self, node: Any, operands: list[int]) -> int:
+        match node:
+            case Atom() if _is_variable(node):
+                return self._atoms[_identity(node.object)]
+            case Atom():
+                return self._all([]) if node.object else self._any([])
+            case Neg():
+                return -operands[0]
+            case And():
+                return self._all(operands)
+            case Or():
+                return self._any(operands)
+            case Implies():
+                return self._any([-operands[0], operands[1]])
+            case XOr():
+                return self._odd(operands)
+            case Equals():
+                return self._all([-self._odd(pair) for pair in pairwise(operands)])
+            case ITE():
+                condition, then, otherwise = operands
+                return self._any([self._all([condition, then]), self._all([-condition, otherwise])])
+        return self._all([self._any(clause) for clause in self.clauses_of(node)])
+
+    def _all(self, literals: list[int]) -> int:
+        return -self._any([-literal for literal in literals])
+
+    def _any(self, literals: list[int]) -> int:
+        if len(literals) == 1:
+            return literals[0]
+        self.variables += 1
+        self.definitions += [[-self.variables, *literals], *([self.variables, -literal] for literal in literals)]
+        return self.variables
+
+    def _odd(self, literals: Iterable[int]) -> int:
+        self.variables += 1
+        self.xors.append((-self.variables, *literals))
+        return self.variables
+
+
+def _bottom_up(root: Any, known: dict[int, int] | None = None) -> list[Any]:
+    """Each node once, after its operands. There is no recursion, as formulas built in a loop are deep."""
+    order, pending, seen = [], [(root, False)], set()
+    while pending:
+        node, ready = pending.pop()
+        if ready:
+            order.append(node)
+        elif id(node) not in seen and id(node) not in (known or ()):
+            seen.add(id(node))
+            pending += [(node, True), *((operand, False) for operand in reversed(_operands(node)))]
+    return order
+
+
+def _operands(node: Any) -> list[Any]:
+    match node:
+        case Atom() | CNF():
+            return []
+        case Neg():
+            return [node.subformula]
+        case Implies():
+            return [node.left, node.right]
+        case ITE():
+            return [node.cond, node.cons1, node.cons2]
+        case And() | Or() | XOr() | Equals():
+            return list(node.subformulas)
+    raise InputError(f"a pysat formula is made of atoms and connectives, not of {type(node).__name__}")
+
+
+def _nested_clauses(cnf: CNF) -> Formula:
+    formula = from_cnf(cnf, strict=False)
+    if formula.shown is not None or formula.weights or formula.xors or formula.factor != 1:
+        raise InputError("a CNF inside a pysat formula cannot have a projection, weights or XOR lines in its comments")
+    return formula
+
+
+def _is_variable(node: Any) -> bool:
+    return isinstance(node, Atom) and not isinstance(node.object, bool)
+
+
+def _identity(atom: Any) -> Hashable:
+    try:
+        hash(atom)
+    except TypeError:
+        return id(atom)
+    return type(atom), atom
