@@ -15,7 +15,6 @@ from satsplit.runs.stopping import StoppingRule
 from satsplit.splitting.experiment import Experiment, Product
 from satsplit.splitting.record import Replicate
 from satsplit.splitting.result import Result
-from satsplit.splitting.stage import ESTIMATORS
 
 
 @dataclass
@@ -71,14 +70,13 @@ def _replicate(run: Run, problem: Problem, experiment: Experiment | Product, out
     outcome.experiment = batch.experiment
     rule = StoppingRule(settings, problem.enough and partial(problem.enough, outcome.replicates))
     run.snapshot = lambda: rule.progress(problem.log_scale, run.seconds)
-    column = ESTIMATORS.index(settings.estimator)
     while not rule.met:
         # Work beyond the next look may be thrown away. That is harmless for a count, but would make a score's
         # calls more than those reported.
         spare = 2 * run.slots if problem.kind == "count" and settings.replicates is None else 0
         replicate = run.take(batch, rule.next_look + spare)
         _keep(run, batch, replicate, outcome.replicates, problem.pool_curves)
-        rule.add(replicate.log_estimates[column])
+        rule.add(replicate)
     batch.closed = True
     run.show_progress()
 

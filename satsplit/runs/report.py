@@ -66,7 +66,7 @@ def _estimated(
     settings, replicates = run.settings, outcome.replicates
     table = np.array([r.log_estimates for r in replicates]).reshape(-1, 3) + log_scale
     logs = table[:, ESTIMATORS.index(settings.estimator)]
-    summary = summarise(logs, settings.confidence)
+    summary = summarise(logs, settings.confidence, sum(r.first_draws for r in replicates))
     status, message = _status(summary, outcome, settings.rel_error, advice)
     result = Result(
         kind=kind,
@@ -82,8 +82,8 @@ def _estimated(
     log10 = summary.log_mean / LN10
     spread = math.nan if status == "unreliable" else summary.log_spread / LN10
     low, high = log10 - spread, log10 + spread
-    if kind == "probability" and high > 0:
-        high = max(log10, 0.0)
+    if high > (certain := log_scale / LN10):
+        high = max(log10, certain)
     # Running means of independent estimates are a reverse martingale, so the bound survives any stopping rule.
     risk = (1 - settings.confidence) / max(outcome.pilots, 1)
     return replace(

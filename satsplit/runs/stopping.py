@@ -8,6 +8,8 @@ import numpy as np
 
 from satsplit.runs.settings import Progress, Settings
 from satsplit.splitting.intervals import MIN_REPLICATES, Summary, summarise
+from satsplit.splitting.record import Replicate
+from satsplit.splitting.stage import ESTIMATORS
 
 # With this many replicates and none in the event, more of the same will not help.
 GIVE_UP_AFTER = 2 * MIN_REPLICATES
@@ -22,13 +24,15 @@ class StoppingRule:
         self._settings = settings
         self._enough = enough
         self._logs = array("d")
+        self._draws = 0
         self._shown = self._summary()
 
     def _summary(self) -> Summary:
-        return summarise(np.array(self._logs), self._settings.confidence)
+        return summarise(np.array(self._logs), self._settings.confidence, self._draws)
 
-    def add(self, log_estimate: float) -> None:
-        self._logs.append(log_estimate)
+    def add(self, replicate: Replicate) -> None:
+        self._logs.append(replicate.log_estimates[ESTIMATORS.index(self._settings.estimator)])
+        self._draws += replicate.first_draws
         if (count := len(self._logs)) < self.next_look:
             return
         summary = self._summary()

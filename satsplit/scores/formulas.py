@@ -1,4 +1,4 @@
-"""Intervals that need no replicates: the papers' limit laws under exact draws, and events that never failed."""
+"""Intervals that need no replicates: the papers' limit laws under exact draws."""
 
 import math
 from dataclasses import replace
@@ -41,13 +41,8 @@ def with_limit_law(result: Result, replicate: Replicate, settings: Settings) -> 
         result = replace(result, status="converged", message="")
     else:
         result = replace(result, status="budget", message="The error asked for needs more particles.")
-    return _with_interval(result, low / LN10, high / LN10)
-
-
-def with_certain_interval(result: Result, draws: int) -> Result:
-    """Every draw was in the event, so the replicates show no spread. Clopper and Pearson's bound applies."""
-    result = replace(result, log10=0.0, value=1.0, estimators=dict.fromkeys(result.estimators, 0.0))
-    return _with_interval(result, math.log10((1 - result.confidence) / 2) / draws, 0.0)
+    low, high = low / LN10, high / LN10
+    return replace(result, log10_interval=(low, high), interval=(from_log10(low), from_log10(high)))
 
 
 def chain_variance(result: Result) -> float:
@@ -57,7 +52,3 @@ def chain_variance(result: Result) -> float:
         for row in result.levels
         if 0 < row.pass_rate < 1 and math.isfinite(row.autocorrelation)
     )
-
-
-def _with_interval(result: Result, low: float, high: float) -> Result:
-    return replace(result, log10_interval=(low, high), interval=(from_log10(low), from_log10(high)))

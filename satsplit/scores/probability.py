@@ -61,11 +61,8 @@ def probability(
     result, outcome = study.run()
     if result.status == "not-reached" or outcome.pilots:
         return result
-    replicates = outcome.replicates
     if study.has_limit_law:
-        result = formulas.with_limit_law(result, replicates[0], settings)
-    elif not any(result.log10_replicates) and result.status != "unreliable":
-        result = formulas.with_certain_interval(result, sum(replicate.levels[0].draws for replicate in replicates))
+        result = formulas.with_limit_law(result, outcome.replicates[0], settings)
     if chosen.name in ("subset", "fixed-effort"):
         result = replace(result, details={**result.details, "formula_variance": formulas.chain_variance(result)})
     return study.doubted(result)

@@ -44,10 +44,12 @@ class Summary:
 def log_mean(logs: ArrayLike) -> np.ndarray:
     """The logarithm of the mean along the first axis."""
     values = np.asarray(logs, dtype=float)
-    return np.logaddexp.reduce(values, axis=0) - math.log(len(values))
+    mean = np.logaddexp.reduce(values, axis=0) - math.log(len(values))
+    return np.clip(mean, values.min(axis=0), values.max(axis=0))  # exact if they are all equal
 
 
-def summarise(log_estimates: ArrayLike, confidence: float) -> Summary:
+def summarise(log_estimates: ArrayLike, confidence: float, draws: float = math.inf) -> Summary:
+    """`draws` is how many the replicates made from the law, in all."""
     logs = np.asarray(log_estimates, dtype=float)
     count = len(logs)
     centre = float(log_mean(logs)) if count else -math.inf
@@ -60,7 +62,10 @@ def summarise(log_estimates: ArrayLike, confidence: float) -> Summary:
     trusted = count >= 3 and variance <= CALM_VARIANCE
     if count / (1 + variance) >= MIN_EFFECTIVE and not trusted:
         trusted = REPLICATES_PER_SKEW * float((deviations**3).sum()) ** 2 <= squares**3
-    return Summary(count, centre, student_quantile((1 + confidence) / 2, count - 1) * error, variance, trusted)
+    # Where no draw fails, replicates agree exactly. Clopper and Pearson bound the share that they can all have missed.
+    unseen = -math.log((1 - confidence) / 2) / max(draws, 1)
+    spread = max(student_quantile((1 + confidence) / 2, count - 1) * error, unseen)
+    return Summary(count, centre, spread, variance, trusted)
 
 
 def student_quantile(probability: float, freedom: int) -> float:

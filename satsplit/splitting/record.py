@@ -34,6 +34,11 @@ class Replicate:
     survivors: Population | None  # an equally weighted subsample of the particles in the event
     work: int
 
+    @property
+    def first_draws(self) -> int:
+        """How many states it drew from the law."""
+        return self.levels[0].draws if self.levels else 0
+
 
 def log_estimates(levels: tuple[Level, ...]) -> PerEstimator:
     strict, non_strict, pure_poisson = (math.fsum(level.log_pass[i] for level in levels) for i in range(3))

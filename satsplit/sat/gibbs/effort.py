@@ -20,6 +20,8 @@ PER_STAGE = 100e-6
 
 # Above this variance for each particle a stage needs more sweeps, or smaller steps.
 ROUGH = 1.0
+# Pilots that every particle passed trace no variance, but are not known to have none.
+LEAST_VARIANCE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +39,7 @@ class Survey:
         shares = np.mean([[level.variance for level in r.levels] for r in reached], axis=0)
         draws = np.mean([[level.draws for level in r.levels] for r in reached], axis=0)
         particles = np.array([stage.particles for stage in stages])
-        return cls(stages, shares * particles, draws / particles, float(shares.sum()))
+        return cls(stages, shares * particles, draws / particles, max(float(shares.sum()), LEAST_VARIANCE))
 
     def smooth_roughness(self) -> Floats:
         """One pilot's families merge at a few chance levels; their neighbours are as much at risk."""
