@@ -19,6 +19,8 @@ SECTIONS = (
     "overhead",
     "calibration_counts",
     "calibration_events",
+    "probe",
+    "tails",
     "variance",
     "kernel",
     "size",

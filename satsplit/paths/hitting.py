@@ -1,6 +1,5 @@
 """The chance that a Markov process reaches a rare set before it stops."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import Any, Unpack
@@ -13,11 +12,10 @@ from satsplit.paths.models import EntranceModel, PathModel, TrailModel
 from satsplit.paths.plan import choose_scheme
 from satsplit.paths.process import Process, fingerprint, require_process, start
 from satsplit.runs.estimate import Problem, estimate
-from satsplit.runs.report import Outcome
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Options, Settings, require_whole
 from satsplit.splitting.experiment import Experiment
-from satsplit.splitting.result import Result, from_log10
+from satsplit.splitting.result import Result
 
 # Each replicate hands back at most this many samples of the event, and fewer where states are large.
 SAMPLES = 200
@@ -79,7 +77,7 @@ def hitting_probability(
         result = replace(result, samples=replace(result.samples, states=model.unpack(result.samples.states)))
     if outcome.stopped_by and not outcome.replicates:
         result = replace(result, message=f"{result.message} If paths may never stop, give a horizon.")
-    return _allow_for_unseen_failures(result, outcome)
+    return result
 
 
 def _settings(options: Options) -> Settings:
@@ -89,13 +87,3 @@ def _settings(options: Options) -> Settings:
     settings = Settings(**options)
     # Threads that step in Python only wait for each other, and a user's process may not expect them.
     return replace(settings, workers=1) if settings.workers is None and settings.executor is None else settings
-
-
-def _allow_for_unseen_failures(result: Result, outcome: Outcome) -> Result:
-    """Replicates in which next to no path fails agree exactly, though n paths cannot show a chance below 1/n."""
-    low, high = result.log10_interval
-    if math.isnan(low):
-        return result
-    started = outcome.replicates[0].levels[0].draws * len(outcome.replicates)
-    low = min(low, result.log10 + math.log10((1 - result.confidence) / 2) / started)
-    return replace(result, log10_interval=(low, high), interval=(from_log10(low), result.interval[1]))

@@ -28,6 +28,10 @@ class PathModel(Model):
     process: Process
     limits: Limits
 
+    @property
+    def exact(self) -> bool:
+        return True
+
     @abstractmethod
     def unpack(self, particles: NDArray[Any]) -> States:
         """Particles in the event, as the user sees them."""

@@ -16,7 +16,7 @@ from typing import Any
 from satsplit.errors import InputError, Stopped
 from satsplit.runs import tasks
 from satsplit.runs.batch import Batch, factors
-from satsplit.runs.threads import POLL_SECONDS
+from satsplit.runs.threads import JOIN_SECONDS, POLL_SECONDS
 from satsplit.splitting.experiment import Climb
 
 # One task runs while the next travels.
@@ -136,6 +136,15 @@ class Executors:
         if reply.stopped_by:
             batch.lost_work += reply.lost_work
             raise Stopped(reply.stopped_by)
+
+    def wind_down(self) -> None:
+        """After a stop, book the work of the tasks that are under way, if they end as promptly as they should."""
+        deadline = time.monotonic() + JOIN_SECONDS
+        for future in [] if self._dask else list(self._running):
+            future.cancel()
+        while self._running and (left := deadline - time.monotonic()) > 0:
+            with suppress(Exception):  # the first cause of the stop is the one to report
+                self._collect(self._ended.get(timeout=left))
 
     def close(self) -> None:
         if self._dask:

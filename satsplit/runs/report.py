@@ -84,18 +84,25 @@ def _estimated(
     low, high = log10 - spread, log10 + spread
     if high > (certain := log_scale / LN10):
         high = max(log10, certain)
-    # Running means of independent estimates are a reverse martingale, so the bound survives any stopping rule.
-    risk = (1 - settings.confidence) / max(outcome.pilots, 1)
     return replace(
         result,
         log10=log10,
         log10_interval=(low, high),
         value=from_log10(log10),
         interval=(from_log10(low), from_log10(high)),
-        log10_lower_bound=log10 + math.log10(risk),
+        log10_lower_bound=_lower_bound(log10, outcome, settings.confidence),
         estimators=dict(zip(ESTIMATORS, (log_mean(table) / LN10).tolist(), strict=True)),
         samples=_samples(replicates),
     )
+
+
+def _lower_bound(log10: float, outcome: Outcome, confidence: float) -> float:
+    """By Markov's inequality. Running means are a reverse martingale, so it survives any stopping rule."""
+    if outcome.experiment is None or not outcome.experiment.unbiased:
+        return math.nan
+    # However many pilots there come to be, their shares of the risk add up to less than 1.
+    share = 1 / (outcome.pilots * (outcome.pilots + 1)) if outcome.pilots else 1
+    return log10 + math.log10(share * (1 - confidence))
 
 
 def _with_best_level(result: Result, run: Run, log_scale: float, sign: float) -> Result:

@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -16,6 +16,7 @@ from satsplit.runs.batch import Batch
 from satsplit.runs.settings import Progress, Settings
 from satsplit.runs.signals import Guard
 from satsplit.runs.threads import Threads
+from satsplit.splitting.context import Context
 from satsplit.splitting.experiment import Climb, Experiment, Product
 from satsplit.splitting.record import Replicate
 
@@ -122,6 +123,16 @@ class Run:
         if self._show is not None:
             self._show(self.snapshot())
 
+    @contextmanager
+    def context(self, name: str, step: int = 0) -> Iterator[Context]:
+        """For work outside any batch, which is booked however it ends."""
+        context = Context(seeds.stream(self.seed, name, step=step), self.check, self.allowance)
+        try:
+            self.check()
+            yield context
+        finally:
+            self.work += context.work
+
     def once(self, name: str, compute: Callable[[], Plain]) -> Plain:
         """Costly tuning outside any batch, which a resumed run does not repeat. Nor does it lose count of its work.
 
@@ -181,7 +192,10 @@ class Run:
                 else:
                     self.check()
                     self._workers.advance(batch, limit, self.allowance)
-        except BaseException:
+        except BaseException as error:
+            if isinstance(error, Stopped) and self._workers is not None:
+                with self._guard.holding_back():
+                    self._workers.wind_down()
             batch.closed = True
             self.work += batch.untaken_work()
             raise

@@ -65,6 +65,9 @@ class Threads:
             return error
         return None
 
+    def wind_down(self) -> None:
+        """Nothing to wait for: threads book their work as they do it."""
+
     def close(self) -> None:
         for _ in range(self.slots):
             self._jobs.put(None)

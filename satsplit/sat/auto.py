@@ -81,7 +81,10 @@ class _Planner:
                 return None
         if not self.plans:
             return exact_result(product(self.exact))
-        self.problem.log_scale = math.fsum([log(product(self.exact)), *(plan.log_scale for plan in self.plans)])
+        log_scale = math.fsum([log(product(self.exact)), *(plan.log_scale for plan in self.plans)])
+        if not math.isclose(log_scale, self.problem.log_scale, abs_tol=1e-9):
+            self.run.pilots.clear()  # they ran before simplification, on another scale
+        self.problem.log_scale = log_scale
         experiments = tuple(plan.experiment for plan in self.plans if plan.experiment)
         return experiments[0] if len(experiments) == 1 else Product(experiments)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,9 @@ from satsplit.errors import InputError
 from satsplit.runs.settings import require_whole
 from satsplit.scores.moves import CrankNicolson, FunctionMove, Gibbs, Move, Sampler, States
 from satsplit.splitting.population import Floats
+
+if TYPE_CHECKING:
+    from satsplit.scores.marginals import Marginal
 
 Conditional = Callable[[Floats, np.random.Generator], ArrayLike]
 
@@ -24,17 +27,25 @@ class NormalSpace:
     """Independent standard normal states, which a Gaussian copula turns into the user's variables."""
 
     dimension: int
-    marginals: tuple[tuple[list[int], Callable[[Floats], Floats]], ...] = ()  # columns, and their common map
+    marginals: tuple[tuple[list[int], "Marginal"], ...] = ()  # columns, and their common map
     factor: Floats | None = None  # times its transpose, the correlation matrix
 
     def __call__(self, count: int, rng: np.random.Generator) -> Floats:
         return CrankNicolson().propose(np.zeros((count, self.dimension)), 1.0, rng)
 
     def to_user(self, states: Floats) -> Floats:
-        values = states.copy() if self.factor is None else states @ self.factor.T
+        values = self._correlated(states)
         for columns, marginal in self.marginals:
             values[:, columns] = marginal(values[:, columns])
         return values
+
+    def require_known_tails(self, states: Floats, weights: Floats | None) -> None:
+        normals = self._correlated(states) if self.marginals else states
+        for columns, marginal in self.marginals:
+            marginal.require_known(normals[:, columns], weights)
+
+    def _correlated(self, states: Floats) -> Floats:
+        return states.copy() if self.factor is None else states @ self.factor.T
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +71,11 @@ class Inputs:
     def to_user(self, states: States) -> States:
         """Always a new array, since a score may write to its argument."""
         return self.sampler.to_user(states) if isinstance(self.sampler, NormalSpace) else states.copy()
+
+    def require_known_tails(self, states: States, weights: Floats | None = None) -> None:
+        """Refuse a level whose particles lie where a distribution's own functions cannot be trusted."""
+        if isinstance(self.sampler, NormalSpace):
+            self.sampler.require_known_tails(states, weights)
 
 
 @dataclass(frozen=True)

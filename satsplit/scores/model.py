@@ -104,8 +104,7 @@ class ScoreModel(Model):
     def _scores(self, states: States, context: Context) -> Floats:
         if not len(states):
             return np.empty(0)
-        context.spend(len(states))
-        scores = self.score(self.inputs.to_user(states), context.check)
+        scores = self.score(self.inputs.to_user(states), context)
         if np.isnan(scores).any():
             point = self.inputs.to_user(states[np.isnan(scores)][:1])[0]
             raise InputError(f"the score is NaN at the input {np.asarray(point).tolist()}")

@@ -17,19 +17,21 @@ from satsplit.scores.algorithms import Algorithm
 from satsplit.scores.evaluation import Compiled, Pointwise, read_score
 from satsplit.scores.inputs import Conditional, read_inputs
 from satsplit.scores.model import ScoreModel
-from satsplit.scores.probe import Evidence, probe
+from satsplit.scores.probe import Effort, Evidence, probe
 from satsplit.scores.survey import Survey
+from satsplit.splitting.context import Context
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.notation import scientific
 from satsplit.splitting.record import Replicate
 from satsplit.splitting.result import Result
-from satsplit.splitting.schemes import Ladder
+from satsplit.splitting.schemes import Adaptive
 from satsplit.splitting.stage import Stage
 
 SAMPLES_PER_REPLICATE = 100
 FINGERPRINT_POINTS = 8
 # Above this probability, the first level's plain draws see all that the probe would.
 PROBE_BELOW = math.log(1e-3)
+UNGUARDED = "a part of the event that the score leads away from would go unseen"
 ADVICE = "try more particles or sweeps, or a score that rises steadily towards the event"
 
 
@@ -60,6 +62,7 @@ class Study:
     def __init__(self, model: ScoreModel, algorithm: Algorithm, settings: Settings, goal: float) -> None:
         self.model, self.algorithm, self.settings, self.goal = model, algorithm, settings, goal
         self._evidence: Evidence | None = None
+        self._details = {"algorithm": algorithm.name, "probe": "not run, as the pilot did not finish"}
 
     @property
     def has_limit_law(self) -> bool:
@@ -67,23 +70,22 @@ class Study:
         return self.model.exact and self.settings.replicates == 1 and self.algorithm.name in ("ams", "last-particle")
 
     def run(self, enough: Callable[[Sequence[Replicate]], bool] | None = None) -> tuple[Result, Outcome]:
-        details = {"algorithm": self.algorithm.name}
-        problem = Problem("probability", self._plan, self.identity, ADVICE, details=details, enough=enough)
+        problem = Problem("probability", self._plan, self.identity, ADVICE, details=self._details, enough=enough)
         problem.level_sign = self.model.sign
         result, outcome = estimate(problem, self.settings)
         return self._in_user_units(result), outcome
 
     def identity(self) -> dict[str, Any]:
         """The score and the inputs are known by what they give at a few fixed points."""
-        inputs = self.model.inputs
-        points = inputs.to_user(inputs.sample(FINGERPRINT_POINTS, np.random.default_rng(0)))
+        inputs, rng = self.model.inputs, np.random.default_rng(0)
+        points = inputs.to_user(inputs.sample(FINGERPRINT_POINTS, rng))
         return {
             "threshold": repr(self.model.sign * self.goal),
             "event": ">=" if self.model.sign > 0 else "<=",
             "algorithm": repr(asdict(self.algorithm)),
             "inputs": _digest(points),
             "move": type(inputs.move).__name__,
-            "score": _digest(self.model.score(points, lambda: None)),
+            "score": _digest(self.model.score(points, Context(rng))),
         }
 
     def needs_survey(self) -> bool:
@@ -124,12 +126,27 @@ class Study:
                 if not self.explore(survey):
                     return None
             finally:
-                whole = Experiment(self.model, Ladder((Stage(-math.inf, self.goal, 1),)))
+                whole = Experiment(self.model, Adaptive(Stage(-math.inf, self.goal, 1, "quantile")))
                 run.pilots.append((whole, [survey.stand_in(self.goal)]))
-            if self.model.inputs.dimension and survey.pool is not None and survey.log_tail < PROBE_BELOW:
-                self._evidence = probe(self.model, self.goal, survey.log_tail, survey.pool.states, run)
+        self._details["probe"] = self._probe(survey, run)
         model, scheme = self.algorithm.plan(self.model, self.goal, survey.rungs, run)
         return Experiment(model, scheme, keep=SAMPLES_PER_REPLICATE)
+
+    def _probe(self, survey: Survey, run: Run) -> str:
+        """Returns `details["probe"]`."""
+        if self.model.exact or self.algorithm.name == "monte-carlo":
+            return "not run, as exact draws miss no region"
+        if survey.pool is not None and survey.log_tail >= PROBE_BELOW:
+            return "not run, as plain draws see all of so likely an event"
+        if not self.model.inputs.dimension:
+            return f"not run, as the inputs have their own sampler; {UNGUARDED}"
+        if survey.pool is None:
+            return f"not run, as there was no pilot (particles is given); {UNGUARDED}"
+        if (effort := Effort.within(run.allowance, self.model.inputs, survey.log_tail)) is None:
+            return f"not run, as max_calls is too small; {UNGUARDED}"
+        self._details["probe"] = f"not run to its end; {UNGUARDED}"
+        self._evidence = probe(self.model, self.goal, survey.log_tail, survey.pool.states, effort, run)
+        return "ran"
 
     def _in_user_units(self, result: Result) -> Result:
         sign, tail, samples = self.model.sign, result.tail, result.samples
@@ -137,6 +154,7 @@ class Study:
         if tail is not None:
             tail = replace(tail, levels=sign * tail.levels + 0.0)
         if samples is not None:
+            self.model.inputs.require_known_tails(samples.states, samples.weights)
             samples = replace(samples, states=self.model.inputs.to_user(samples.states), scores=sign * samples.scores)
         levels = tuple(replace(row, level=sign * row.level + 0.0) for row in result.levels)
         return replace(result, tail=tail, samples=samples, levels=levels)

@@ -134,6 +134,7 @@ class Survey:
         self.rungs.append(Rung(self.level, goal, len(pool) / len(scores), time, step_size, self._sweeps, tied, move))
         self._record.append((replace(level, goal=goal), trial.curve))
         self.pool = pool
+        self._model.inputs.require_known_tails(pool.states)
         if not self._model.exact and self._run.settings.sweeps is None:
             if time > 0.6 * self._sweeps:
                 self._sweeps = min(2 * self._sweeps, LONGEST_CHAIN)

@@ -7,7 +7,6 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from satsplit.runs import seeds
 from satsplit.runs.run import Run
 from satsplit.scores.model import ScoreModel
 from satsplit.scores.moves import steer
@@ -69,13 +68,9 @@ class Trials:
         return trial
 
     def _cross(self, pool: Population | None, stage: Stage) -> tuple[Level, Curve, Population]:
-        run, watcher = self._run, _Watcher(self._model)
-        context = Context(seeds.stream(run.seed, self._name, step=self._count), run.check, run.allowance)
-        try:
-            run.check()
+        watcher = _Watcher(self._model)
+        with self._run.context(self._name, self._count) as context:
             outcome = Experiment(watcher, _Repeat(stage)).step(Climb(pool), context)
-        finally:
-            run.work += context.work
         return outcome.levels[0], outcome.curves[0] if isinstance(outcome, Climb) else outcome.curve, watcher.seen[0]
 
 

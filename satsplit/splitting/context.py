@@ -20,11 +20,15 @@ class Context:
     proposed: int = 0
     accepted: int = 0
 
-    def spend(self, work: int) -> None:
-        """Declare work (score calls, steps, Gibbs updates) before doing it, several times a second."""
+    def require(self, work: int) -> None:
+        """Raise `Stopped` unless there is room for this much more work (score calls, steps, Gibbs updates)."""
         self.check()
         if self.work + work > self.allowance:
             raise Stopped("max_calls")
+
+    def spend(self, work: int) -> None:
+        """Declare work just before doing it in one piece, several times a second."""
+        self.require(work)
         self.work += work
 
     def note_moves(self, proposed: int, accepted: int) -> None:

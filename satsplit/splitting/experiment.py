@@ -11,7 +11,7 @@ from satsplit.splitting.model import Model
 from satsplit.splitting.population import Indices, Population
 from satsplit.splitting.record import Level, Replicate, log_estimates, whole_curve
 from satsplit.splitting.rules import RULES
-from satsplit.splitting.schemes import Scheme
+from satsplit.splitting.schemes import Adaptive, Ladder, Scheme
 from satsplit.splitting.stage import Curve, agreed
 
 
@@ -42,6 +42,13 @@ class Experiment:
     scheme: Scheme
     keep: int = 0  # survivors that each replicate hands back
     trace: bool = False  # follow ancestry, to fill in `Level.variance`
+
+    @property
+    def unbiased(self) -> bool:
+        """Levels fixed beforehand allow any move. Levels taken from the particles need exact moves, and a walk."""
+        if isinstance(self.scheme, Adaptive):
+            return self.model.exact and self.scheme.stage.rule in ("replacement", "last-particle")
+        return isinstance(self.scheme, Ladder)
 
     def step(self, climb: Climb, context: Context) -> Climb | Replicate:
         """Cross one stage. Returns the replicate once there is none left."""
@@ -85,6 +92,10 @@ class Product:
     """Independent experiments whose estimates multiply. A replicate runs each of them once."""
 
     factors: tuple[Experiment, ...]
+
+    @property
+    def unbiased(self) -> bool:
+        return all(factor.unbiased for factor in self.factors)
 
     def step(self, climb: Climb, context: Context) -> Climb | Replicate:
         outcome = self.factors[len(climb.factors)].step(replace(climb, factors=()), context)

@@ -34,6 +34,11 @@ class Model(ABC):
 
     reports_work = True  # False where the work is in other units than the result's, and so stays out of its total
 
+    @property
+    def exact(self) -> bool:
+        """Whether a move is a fresh draw above its floor, so that levels may depend on the particles without bias."""
+        return False
+
     @abstractmethod
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
         """Independent draws from the law."""

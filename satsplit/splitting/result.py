@@ -61,7 +61,7 @@ class Result:
     interval: tuple[float, float] = (math.nan, math.nan)
     confidence: float = 0.95
     exact: str | None = None
-    log10_lower_bound: float = math.nan  # by Markov's inequality: needs no mixing
+    log10_lower_bound: float = math.nan  # by Markov's inequality: needs no mixing, but an unbiased algorithm
     estimators: Mapping[str, float] = field(default_factory=dict)
     log10_replicates: tuple[float, ...] = ()
     message: str = ""  # why the status is not `exact` or `converged`, and what to try

@@ -47,6 +47,8 @@ def rows(result: Result, in_full: bool = True) -> list[tuple[str, str]]:
     found.append(("status", result.status + " (interrupted)" * result.interrupted))
     if result.message:
         found.append(("note", result.message))
+    if (probe := result.details.get("probe", "ran")) != "ran":
+        found.append(("probe", probe))
     done = len(result.log10_replicates)
     work = [f"{done:,} replicate{'s' * (done > 1)}"] if done else []
     if result.score_calls:

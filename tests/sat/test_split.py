@@ -146,3 +146,10 @@ def test_published_counts(shared_cnf, name):
 
 def test_a_plan_that_single_flips_cannot_find(shared_cnf):
     assert split(shared_cnf / "hanoi4.cnf").status == "not-reached"
+
+
+def test_strict_walks_choose_their_own_levels_and_so_claim_no_lower_bound():
+    clauses = [[1, 2], [-2, 3], [3, 4], [-4, 5], [1, -5]]
+    for algorithm, claimed in (("walks", True), ("strict-walks", False)):
+        result = satsplit.count(clauses, "split", algorithm=algorithm, replicates=3, rng=1)
+        assert math.isfinite(result.log10_lower_bound) == ("at least" in str(result)) == claimed

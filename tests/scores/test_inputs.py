@@ -2,9 +2,9 @@ import math
 
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import integrate, special, stats
 
-from satsplit import probability
+from satsplit import InputError, probability, quantile
 from satsplit.scores import CrankNicolson, Gibbs, Move, RandomWalk
 from satsplit.scores.guide import Guide
 from satsplit.scores.marginals import marginal
@@ -25,6 +25,12 @@ def test_continuous_marginals_are_accurate_far_into_both_tails(law):
     assert law.logcdf(transform(-NORMALS)) == pytest.approx(logs, abs=2e-3)
 
 
+@pytest.mark.parametrize("law", [stats.foldnorm(2), stats.exponnorm(1.5), stats.vonmises(2)], ids=lambda d: d.dist.name)
+def test_quantiles_that_scipy_would_search_for_one_by_one_are_the_same(law):
+    normals = np.array([-4.3, -2.2, -0.01, 0.7, 3.1])
+    assert marginal(law, "law")(normals) == pytest.approx(law.ppf(special.ndtr(normals)), rel=1e-9)
+
+
 def test_a_marginal_goes_on_below_the_smallest_float():
     assert marginal(stats.expon(), "law")(np.array([60.0])) == pytest.approx(-special.log_ndtr(-60), abs=2e-3)
 
@@ -37,6 +43,78 @@ def test_discrete_marginals_are_accurate_far_into_both_tails(law):
         log = special.log_ndtr(-normal)
         assert special.logsumexp(masses[support > high]) <= log <= special.logsumexp(masses[support >= high])
         assert np.logaddexp.reduce(masses[support < low]) <= log <= special.logsumexp(masses[support <= low])
+
+
+class OnlyCdf(stats.rv_continuous):
+    """A logistic law, like those below."""
+
+    def _cdf(self, x):
+        return special.expit(x)
+
+    def _ppf(self, q):
+        return special.logit(q)
+
+
+class NoDensity(OnlyCdf):
+    def _sf(self, x):
+        return special.expit(-x)
+
+    def _isf(self, q):
+        return -special.logit(q)
+
+
+class WrongDensity(NoDensity):
+    def _pdf(self, x):
+        return special.expit(x) * special.expit(-x) * np.where(x > 20, 3, 1)
+
+
+class NoMasses(stats.rv_discrete):
+    def _cdf(self, k):
+        return -np.expm1(-np.floor(k) - 1)
+
+    def _sf(self, k):
+        return np.exp(-np.floor(k) - 1)
+
+
+def von_mises_tail(kappa, start):
+    return integrate.quad(lambda x: np.exp(kappa * np.cos(x)), start, np.pi)[0] / (2 * np.pi * special.i0(kappa))
+
+
+@pytest.mark.parametrize(
+    ("law", "threshold", "log_truth"),
+    [
+        (NoDensity(), 22, special.log_expit(-22)),
+        (NoDensity()(loc=1, scale=2), 101, special.log_expit(-50)),
+        (OnlyCdf(), 16, special.log_expit(-16)),
+        (WrongDensity(), 30, special.log_expit(-30)),
+        (NoMasses(), 45, -45),
+        (stats.vonmises(6), 3, math.log(von_mises_tail(6, 3))),
+        (stats.vonmises(20), 2.9, math.log(von_mises_tail(20, 2.9))),
+    ],
+    ids=lambda value: type(getattr(value, "dist", value)).__name__,
+)
+def test_a_tail_comes_from_whichever_of_its_functions_is_exact(law, threshold, log_truth):
+    assert_right(probability(first, threshold, [law], **FEW), log_truth)
+
+
+def test_a_tail_that_no_function_gives_is_refused_by_name_and_only_where_it_is_needed():
+    inputs = [stats.norm(), OnlyCdf()]
+    for options in ({}, {"algorithm": "subset", "particles": 200, "replicates": 3}):
+        with pytest.raises(InputError, match=r"inputs\[1\] \(OnlyCdf\) is needed beyond .* upper tail"):
+            probability(lambda x: x[:, 1], 30, inputs, **FEW | options)
+    with pytest.raises(InputError, match="OnlyCdf"):
+        quantile(lambda x: x[:, 1], 1e-20, inputs, **FEW)
+    assert_right(probability(first, 9, inputs, **FEW), stats.norm.logsf(9))
+    assert_right(probability(lambda x: x[:, 1], -45, inputs, event="<=", **FEW), -45)
+
+
+def test_masses_that_do_not_add_up_are_refused():
+    class Doubled(stats.rv_discrete):
+        def _pmf(self, k):
+            return 0.5**k
+
+    with pytest.raises(InputError, match=r"inputs\[0\] \(Doubled\) has masses that add up to 2"):
+        probability(first, 9, [Doubled()])
 
 
 def test_continuous_and_discrete_inputs_together():

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from satsplit import probability, quantile
-from satsplit.scores import probe, study
+from satsplit.scores import CrankNicolson, probe, study
 from tests.scores.laws import assert_right
 
 sf = stats.norm.sf
@@ -62,10 +62,45 @@ def test_a_nan_far_beyond_the_event_is_no_error():
     assert result.status == "budget"
 
 
-def test_the_lower_bound_holds_for_skewed_weights_and_is_close(monkeypatch):
-    monkeypatch.setattr(probe, "RISK", 0.05)
+@pytest.mark.parametrize(("dimension", "max_calls"), [(80, None), (4, 40_000), (4, 5000), (400, 20_000)])
+def test_a_series_system_in_mixed_units_is_caught_in_any_dimension_and_on_a_small_budget(dimension, max_calls):
+    def margin(x):
+        return np.minimum(2e7 * (5 - x[:, 0]), 1e-3 * (6 - x[:, 1]))
+
+    result = probability(margin, 0, dimension, event="<=", max_calls=max_calls, **FEW)
+    assert result.status == "unreliable" and math.isnan(result.interval[1])
+    assert sf(5) / 20 < 10**result.log10_lower_bound < sf(5) + sf(6)
+    assert result.score_calls <= (max_calls or math.inf)
+
+
+def test_a_hidden_direction_across_all_of_many_inputs_is_caught():
+    result = probability(lambda x: np.where(x[:, 1:].sum(axis=1) > 5 * 9, 7, x[:, 0]), 6, 82, max_calls=60_000, **FEW)
+    assert sf(5) / 20 < 10**result.log10_lower_bound < sf(5) + sf(6)
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ({"max_calls": 1500}, "max_calls is too small"),
+        ({"algorithm": "subset", "particles": 200}, "no pilot"),
+        ({"inputs": lambda n, rng: rng.standard_normal((n, 1)), "move": CrankNicolson()}, "their own sampler"),
+        ({"threshold": 1}, "plain draws"),
+    ],
+)
+def test_the_printed_result_says_when_no_probe_ran(options, reason):
+    result = probability(lambda x: x[:, 0], **{"threshold": 4, "inputs": 1, **FEW, **options})
+    (row,) = (row for row in str(result).splitlines() if row.startswith("probe"))
+    assert "not run" in row and reason in row
+
+
+def test_a_probe_that_finds_nothing_is_not_printed():
+    result = probability(lambda x: x[:, 0], 4, 1, **FEW)
+    assert result.details["probe"] == "ran" and "probe" not in str(result)
+
+
+def test_the_lower_bound_holds_for_skewed_weights_and_is_close():
     logs = np.random.default_rng(1).normal(-2, 2, (100, 200))  # the weights have mean 1
-    bounds = np.array([probe.lower_bound(row) for row in logs])
+    bounds = np.array([probe.lower_bound(row, 0.05) for row in logs])
     most = stats.binom.isf(1e-4, len(logs), 0.05)
     assert np.sum(bounds > 0) <= most < np.sum(np.exp(logs).mean(axis=1) > 1)
     assert np.median(bounds) > math.log(0.4)

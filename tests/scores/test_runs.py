@@ -2,6 +2,7 @@
 
 import ctypes
 import multiprocessing
+import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
@@ -11,7 +12,7 @@ from scipy import LowLevelCallable, stats
 
 from satsplit import InputError, probability, quantile
 from tests.runs.toy import outcome
-from tests.scores.laws import first, first_of_point, total
+from tests.scores.laws import EXACT_EXPONENTIAL, first, first_of_point, total
 
 SMALL = {"algorithm": "subset", "particles": 100, "replicates": 3, "rng": 1}
 DOUBLES = ctypes.POINTER(ctypes.c_double)
@@ -30,6 +31,44 @@ def test_every_form_of_a_score_gives_the_same_result():
     assert outcome(probability(first_of_point, 2, 2, vectorized=False, **SMALL)) == expected
     with ThreadPoolExecutor(2) as executor:
         assert outcome(probability(first_of_point, 2, 2, vectorized=False, executor=executor, **SMALL)) == expected
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+@pytest.mark.parametrize("threads", [0, 2])
+def test_a_run_that_is_cut_short_reports_the_calls_that_were_made(vectorized, threads):
+    calls = []
+
+    def slow(x):
+        calls.append(len(x) if vectorized else 1)
+        time.sleep(0.002)
+        return x[..., 0]
+
+    with ThreadPoolExecutor(2) as pool:
+        options = {
+            "vectorized": vectorized,
+            "executor": pool if threads else None,
+            "algorithm": "ams",
+            "particles": 300,
+        }
+        result = probability(slow, 9, 1, time_limit=0.15, rng=1, **options)
+    assert result.score_calls == sum(calls) > 0
+
+
+@pytest.mark.parametrize(
+    ("options", "claimed"),
+    [
+        ({}, True),
+        ({"algorithm": "subset", "pilot": True}, True),
+        ({"algorithm": "ams", **EXACT_EXPONENTIAL}, True),
+        ({"algorithm": "subset"}, False),
+        ({"algorithm": "ams"}, False),
+        ({"algorithm": "last-particle"}, False),
+        ({"max_calls": 600}, False),  # the pilot, which chose its own levels, stands in
+    ],
+)
+def test_only_an_unbiased_estimate_has_a_lower_bound(options, claimed):
+    result = probability(first, 2, **{"inputs": 1, "replicates": 3, "particles": 200, "rng": 1} | options)
+    assert np.isfinite(result.log10) and np.isfinite(result.log10_lower_bound) == claimed
 
 
 def test_a_compiled_score_of_another_signature_is_refused():

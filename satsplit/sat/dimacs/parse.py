@@ -97,5 +97,3 @@ def _without_spare_zeros(starts: NDArray[np.int64], declared: int, found: Direct
     empty = np.flatnonzero(starts[1:] == starts[:-1])
     before = empty + np.searchsorted(found.xor_positions, empty, side="right")
     return np.delete(starts, empty[before >= declared] + 1)
-
-
