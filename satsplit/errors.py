@@ -15,3 +15,9 @@ class InputWarning(UserWarning):
 
 class Stopped(Exception):
     """Unwinds work in progress when a limit or a signal ends the run. It never reaches the caller."""
+
+
+def require(holds: object, fault: str) -> None:
+    """For checks of stored data. Whoever reads the file turns the fault into an `InputError` that names it."""
+    if not holds:
+        raise ValueError(fault)

@@ -57,4 +57,6 @@ def advance(double[:, ::1] states, const double[::1] moves, double variance, dou
             first = states[row, 0]
             last = first + moves[row]
             if first > lower:
+                # A peak on the barrier, which no path can have, would be halved for without end.
+                states[row, 1] = max(states[row, 1], first)
                 states[row, 0] = lower if touches(first, last, variance, lower, &states[row, 1], source) else last

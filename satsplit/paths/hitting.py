@@ -1,17 +1,16 @@
 """The chance that a Markov process reaches a rare set before it stops."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
-from typing import Any, Unpack
-
-import numpy as np
+from dataclasses import replace
+from typing import Unpack
 
 from satsplit.paths.choices import read_choices
 from satsplit.paths.legs import Limits
 from satsplit.paths.models import EntranceModel, PathModel, TrailModel
 from satsplit.paths.plan import choose_scheme
-from satsplit.paths.process import Process, fingerprint, require_process, start
+from satsplit.paths.process import Process, fingerprint, require_process
 from satsplit.runs.estimate import Problem, estimate
+from satsplit.runs.identity import Identity
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Options, Settings, require_whole
 from satsplit.splitting.experiment import Experiment
@@ -61,14 +60,15 @@ def hitting_probability(
     model: PathModel = TrailModel(process, limits, bool(paths)) if trails else EntranceModel(process, limits)
 
     def plan(run: Run) -> Experiment | None:
-        state_bytes = max(start(process, 3, np.random.default_rng(0))[:1].nbytes, 1)
+        state_bytes = max(model.example.nbytes, 1)
         scheme = choose_scheme(choices, model, state_bytes, run)
         keep = min(max(SAMPLE_BYTES // state_bytes, 1), SAMPLES)
         return None if scheme is None else Experiment(model, scheme, keep)
 
-    def identity() -> dict[str, Any]:
-        digest = fingerprint(process, choices.threshold)
-        return {"process": digest, "horizon": limits.horizon, "paths": bool(paths), **asdict(choices)}
+    def identity() -> Identity:
+        facts = {name: getattr(choices, name) for name in ("threshold", "algorithm", "goals", "branching", "p0", "k")}
+        facts |= {"process": fingerprint(process, choices.threshold), "horizon": limits.horizon, "paths": bool(paths)}
+        return Identity(facts, model.check_particles)
 
     advice = "try more particles, or a score that follows the way to the threshold more closely"
     problem = Problem("probability", plan, identity, advice, details={"algorithm": choices.algorithm})

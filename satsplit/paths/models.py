@@ -6,17 +6,19 @@ there. That leaves the law of paths given the floor unchanged, so one move is al
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satsplit.errors import require
 from satsplit.paths import process as calls
 from satsplit.paths.legs import Limits, follow
 from satsplit.paths.process import Process, States
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Model
-from satsplit.splitting.population import Indices, Population
+from satsplit.splitting.population import Indices, Population, require_like
 from satsplit.splitting.stage import Stage
 
 # Running maxima, step numbers and states of the last leg, and then the states of any earlier legs.
@@ -31,6 +33,10 @@ class PathModel(Model):
     @property
     def exact(self) -> bool:
         return True
+
+    @cached_property
+    def example(self) -> States:
+        return calls.start(self.process, 3, np.random.default_rng(0))[:1]
 
     @abstractmethod
     def unpack(self, particles: NDArray[Any]) -> States:
@@ -50,6 +56,12 @@ class EntranceModel(PathModel):
 
     def unpack(self, particles: NDArray[Any]) -> States:
         return particles["state"].copy()
+
+    def check_particles(self, population: Population) -> None:
+        particles = population.states
+        require(particles.dtype.names == ("state", "steps") and particles.ndim == 1, "particles are not paths")
+        require_like(particles["state"], self.example)
+        _require_steps(particles["steps"], len(particles))
 
     def _run(self, states: States, steps: Indices, stage: Stage, context: Context) -> Population:
         legs = follow(self.process, states, steps, stage.goal, "entrance", self.limits, context)
@@ -90,6 +102,16 @@ class TrailModel(PathModel):
         paths = (np.concatenate([*earlier, states]) for _, _, states, *earlier in particles)
         return np.fromiter(paths, object, len(particles))
 
+    def check_particles(self, population: Population) -> None:
+        require(population.states.dtype == object and population.states.ndim == 1, "particles are not paths")
+        for (peaks, steps, states, *earlier), score in zip(population.states, population.scores, strict=True):
+            for leg in (states, *earlier):
+                require_like(leg, self.example)
+            _require_steps(steps, len(states))
+            require(peaks.dtype == float and peaks.shape == steps.shape, "a path's peaks have the wrong shape")
+            rising = (peaks[1:] >= peaks[:-1]).all() and peaks[-1] == score
+            require(rising and (self.whole or not earlier), "a path contradicts its score")
+
     def _run(self, states: States, steps: Indices, pasts: list[Trail], stage: Stage, context: Context) -> Population:
         legs = follow(self.process, states, steps, stage.goal, "all" if self.whole else "records", self.limits, context)
         edges = legs.owners.searchsorted(np.arange(len(steps) + 1)).tolist()
@@ -99,3 +121,7 @@ class TrailModel(PathModel):
             for first, end, past in zip(edges, edges[1:], pasts, strict=False)
         )
         return Population(np.fromiter(trails, object, len(steps)), legs.best)
+
+
+def _require_steps(steps: Indices, count: int) -> None:
+    require(steps.dtype == np.int64 and steps.shape == (count,) and steps.min() >= 0, "a path's steps are impossible")

@@ -1,6 +1,6 @@
 """From a planner to a result: pilots, then replicates until the stopping rule is met."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Literal
@@ -8,6 +8,7 @@ from typing import Any, Literal
 from satsplit.errors import Stopped, StorageError
 from satsplit.runs import pooling, seeds
 from satsplit.runs.batch import Batch
+from satsplit.runs.identity import Identity
 from satsplit.runs.report import Outcome, report
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Settings
@@ -26,7 +27,7 @@ class Problem:
     # A `Result`: the answer is known without replicates. It may tune on work counted, but never on the clock,
     # `rel_error` or the workers, so that a seed repeats and a finished run can be extended.
     plan: Callable[[Run], Experiment | Product | Result | None]
-    identity: Callable[[], Mapping[str, Any]] = dict
+    identity: Callable[[], Identity] = Identity
     advice: str = "try more sweeps or particles"  # ends the message of a result that went wrong
     log_scale: float = 0.0  # the answer is the estimated probability times exp(log_scale)
     level_sign: float = 1.0  # -1 if the engine climbs the negative of the user's score

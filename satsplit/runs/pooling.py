@@ -20,6 +20,7 @@ KEPT_WHOLE = 64
 BLOCK = 128
 GRID_POINTS = 2048
 NO_CURVE = Curve()
+ROUNDING = 1e-6  # logarithms of scales that differ by less are the same
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +75,20 @@ def weighted_survivors(replicates: Sequence[Replicate]) -> Population | None:
     top = max(log for log, _ in kept)
     weights = np.concatenate([np.full(len(pool), math.exp(log - top) / len(pool)) for log, pool in kept])
     return replace(join([pool for _, pool in kept]), weights=weights / weights.sum())
+
+
+def rescaled(replicate: Replicate, log_factor: float) -> Replicate:
+    """For a plan on another scale. Its levels then mean something else too, so the curve is left behind."""
+    if not log_factor:
+        return replicate
+    strict, non_strict, pure_poisson = (log + log_factor for log in replicate.log_estimates)
+    replicate = replace(replicate, log_estimates=(strict, non_strict, pure_poisson))
+    if abs(log_factor) > ROUNDING:
+        replicate = replace(replicate, curve=NO_CURVE)
+    if isinstance(replicate, Pooled):
+        log_squares = replicate.log_squares[: len(replicate.curve.levels)]
+        return replace(replicate, log_total=replicate.log_total + log_factor, log_squares=log_squares)
+    return replicate
 
 
 def pool(block: Sequence[Replicate], rng: np.random.Generator) -> list[Replicate]:

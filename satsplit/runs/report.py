@@ -170,6 +170,8 @@ def tail(
 def _level_table(replicates: Sequence[Replicate]) -> tuple[LevelSummary, ...]:
     rows: list[list[tuple[float, ...]]] = []
     for replicate in replicates[: pooling.KEPT_WHOLE]:
+        if replicate.levels and replicate.levels[0].stage != replicates[0].levels[0].stage:
+            continue  # a resumed run can hold replicates of two plans
         rows += [[] for _ in range(len(replicate.levels) - len(rows))]
         for row, level in zip(rows, replicate.levels, strict=False):
             row.append(

@@ -5,14 +5,15 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from satsplit.errors import Stopped
 from satsplit.runs import seeds
 from satsplit.runs.batch import Batch
+from satsplit.runs.identity import Identity
 from satsplit.runs.settings import Progress, Settings
 from satsplit.runs.signals import Guard
 from satsplit.runs.threads import Threads
@@ -25,13 +26,13 @@ if TYPE_CHECKING:
     from satsplit.runs.executors import Executors
 
 PROGRESS_SECONDS = 0.1
-Plain = TypeVar("Plain")
+Parts = TypeVar("Parts", bound=tuple[Any, ...])
 
 
 class Run:
     """Use it in a `with` block. `identity` returns what a checkpoint must match, and is called only for one."""
 
-    def __init__(self, settings: Settings, identity: Callable[[], Mapping[str, Any]] = dict) -> None:
+    def __init__(self, settings: Settings, identity: Callable[[], Identity] = Identity) -> None:
         self.settings = settings
         self.seed = seeds.root_seed(settings.rng)
         self.pilots: list[tuple[Experiment | Product, list[Replicate]]] = []
@@ -100,6 +101,11 @@ class Run:
         return self._guard.stopped_by
 
     @property
+    def stored_threshold(self) -> float | None:
+        """The level to which the replicates in a checkpoint climb."""
+        return None if self._checkpoint is None else self._checkpoint.threshold
+
+    @property
     def slots(self) -> int:
         """How many replicates can run at once."""
         return 1 if self._workers is None else self._workers.slots
@@ -133,20 +139,21 @@ class Run:
         finally:
             self.work += context.work
 
-    def once(self, name: str, compute: Callable[[], Plain]) -> Plain:
+    def once(self, name: str, compute: Callable[[], Parts], check: Callable[..., None]) -> Parts:
         """Costly tuning outside any batch, which a resumed run does not repeat. Nor does it lose count of its work.
 
-        The name is unique in the run, and the value is made of numbers, arrays, tuples and the engine's records.
+        The name is unique in the run. `schema.PARTS` lists what the value may hold, and `check` raises
+        `ValueError` if the stored parts that it is given cannot be this step's.
         """
         if self._checkpoint is None:
             return compute()
-        if (stored := self._checkpoint.recall(name)) is None:
+        if (stored := self._checkpoint.recall(name, check)) is None:
             before = self.work
             value = compute()
             self._checkpoint.remember(name, value, self.work - before)
             return value
         self.work += stored[1]
-        return stored[0]
+        return cast("Parts", stored[0])
 
     def pilot(
         self, name: str, experiment: Experiment | Product, replicates: int = 1, *, whole: bool = True

@@ -9,6 +9,7 @@ import numpy as np
 
 from satsplit.errors import InputError
 from satsplit.runs.estimate import Problem, estimate
+from satsplit.runs.identity import Identity
 from satsplit.runs.report import tail
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Options, Settings, require_choice
@@ -18,6 +19,7 @@ from satsplit.sat.gibbs import backend
 from satsplit.sat.gibbs.plan import ALGORITHMS, ORDERS, tune_gibbs
 from satsplit.sat.split import plan_split
 from satsplit.splitting.experiment import Experiment, Product
+from satsplit.splitting.population import Population
 from satsplit.splitting.result import Result
 
 METHODS = ("auto", "split")
@@ -63,7 +65,7 @@ def count(
         return plan_auto(loaded, run, problem, tuner)
 
     choices = {"method": method, "algorithm": algorithm, "order": order}
-    problem = Problem("count", plan, lambda: {"formula": _fingerprint(loaded), **choices})
+    problem = Problem("count", plan, partial(_identity, formula, loaded, choices))
     problem.details.update(choices, task=_task(loaded), variables=loaded.variables, clauses=loaded.clause_count)
     result, outcome = estimate(problem, settings)
     if method == "split" and not (loaded.xors or loaded.auxiliaries) and result.tail is not None:
@@ -76,6 +78,17 @@ def count(
 
 def _task(formula: Formula) -> str:
     return "p" * (formula.shown is not None) + "w" * bool(formula.weights) + "mc"
+
+
+def _identity(source: Any, formula: Formula, choices: dict[str, str]) -> Identity:
+    corrected = ""
+    if _task(formula) != "mc" or formula.factor != 1 or type(source).__module__.startswith("pysat"):
+        corrected = "Cachet's default weights, 'c weights' lines, pysat formulas and the comments of a CNF"
+    return Identity({"formula": _fingerprint(formula), **choices}, _refuse_samples, corrected)
+
+
+def _refuse_samples(samples: Population) -> None:
+    raise ValueError("a count has samples")
 
 
 def _fingerprint(formula: Formula) -> str:

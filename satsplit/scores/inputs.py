@@ -61,9 +61,13 @@ class Inputs:
         return self.sampler.dimension if isinstance(self.sampler, NormalSpace) else 0
 
     @cached_property
+    def example(self) -> States:
+        return self.sample(2, np.random.default_rng(0))[:1]
+
+    @cached_property
     def capacity(self) -> int:
         """How many states to hold at once, at most."""
-        return max(STATE_BYTES // max(self.sample(2, np.random.default_rng(0))[:1].nbytes, 64), 256)
+        return max(STATE_BYTES // max(self.example.nbytes, 64), 256)
 
     def sample(self, count: int, rng: np.random.Generator) -> States:
         return checked_states(self.sampler(count, rng), count, "the sampler")
@@ -71,6 +75,13 @@ class Inputs:
     def to_user(self, states: States) -> States:
         """Always a new array, since a score may write to its argument."""
         return self.sampler.to_user(states) if isinstance(self.sampler, NormalSpace) else states.copy()
+
+    @property
+    def corrected(self) -> str:
+        """The distributions whose tails were wrong when checkpoints had format 1."""
+        space = self.sampler.space if isinstance(self.sampler, _InUserUnits) else self.sampler
+        marginals = space.marginals if isinstance(space, NormalSpace) else ()
+        return " and ".join(f"the tails of {marginal.name}" for _, marginal in marginals if marginal.corrected)
 
     def require_known_tails(self, states: States, weights: Floats | None = None) -> None:
         """Refuse a level whose particles lie where a distribution's own functions cannot be trusted."""

@@ -5,17 +5,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from satsplit.errors import InputError
+from satsplit.errors import InputError, require
 from satsplit.scores.evaluation import Score
 from satsplit.scores.guide import Guide
 from satsplit.scores.inputs import Inputs, checked_states
 from satsplit.scores.moves import CrankNicolson, Move, States
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Draws, Model
-from satsplit.splitting.population import Floats, Population
+from satsplit.splitting.population import Floats, Population, require_like
 from satsplit.splitting.stage import Stage
 
 REDRAWS = 200
+FURTHEST = 1e6  # standard deviations, which no run reaches
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,12 @@ class ScoreModel(Model):
     @property
     def largest_step(self) -> float:
         return self.inputs.move.largest_step if self.inputs.move else 0.0
+
+    def check_particles(self, population: Population) -> None:
+        states = population.states
+        require_like(states, self.inputs.example)
+        if self.inputs.dimension:
+            require(states.dtype == float and np.abs(states).max() < FURTHEST, "states are not standard normal")
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
         states = self.inputs.sample(count, context.rng)

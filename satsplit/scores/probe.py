@@ -13,6 +13,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from satsplit.errors import require
 from satsplit.runs.run import Run
 from satsplit.scores.inputs import Inputs
 from satsplit.scores.model import ScoreModel
@@ -89,7 +90,10 @@ def probe(
             log_weights, heaviest = _weigh(in_event, np.vstack([centres, known]), effort, rng)
         return lower_bound(log_weights, min(RISK, 1 - run.settings.confidence)), heaviest
 
-    log_bound, heaviest = run.once("probe", search)
+    def check(log_bound: float, heaviest: Floats) -> None:
+        require(log_bound < math.inf and heaviest.shape[1] == survivors.shape[1], "the probe's points are malformed")
+
+    log_bound, heaviest = run.once("probe", search, check)
     if not len(heaviest):
         return None
     nearest_survivor = [np.square(survivors - point).sum(axis=1).min() for point in heaviest]

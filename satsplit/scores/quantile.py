@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from satsplit.runs.report import LN10, tail
+from satsplit.runs.run import Run
 from satsplit.runs.settings import Options, Settings, require_between, require_choice
 from satsplit.scores import formulas
 from satsplit.scores.algorithms import Algorithm, read_algorithm
@@ -69,13 +70,13 @@ class _QuantileStudy(Study):
         self._log_p = log_p
         self._topped_out = False  # the goal is the score's highest value
 
-    def identity(self) -> dict[str, Any]:
-        return {**super().identity(), "log p": self._log_p}
+    def facts(self) -> dict[str, Any]:
+        return {**super().facts(), "log p": self._log_p}
 
     def needs_survey(self) -> bool:
         return True
 
-    def explore(self, survey: Survey) -> bool:
+    def explore(self, survey: Survey, run: Run) -> bool:
         while survey.log_tail > self._log_p - 1 - OVERSHOOT * survey.log_deviation:
             if survey.level == math.inf:
                 self._topped_out = True
@@ -91,7 +92,12 @@ class _QuantileStudy(Study):
             survey.failure = None
             break
         self.goal = survey.level
-        return True
+        if (stored := run.stored_threshold) is None or stored == self.goal:
+            return True
+        # Another pilot chose it. Curves can be averaged only if all of them climb equally far.
+        self._topped_out, self.goal = self._topped_out and stored >= self.goal, stored
+        survey.turn_back_at(stored)
+        return super().explore(survey, run)
 
     def result(self) -> Result:
         found, outcome = self.run(self._enough)

@@ -3,13 +3,14 @@
 import hashlib
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from satsplit.runs.estimate import Problem, estimate
+from satsplit.runs.identity import Identity
 from satsplit.runs.report import LN10, Outcome
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Options, Settings
@@ -17,6 +18,7 @@ from satsplit.scores.algorithms import Algorithm
 from satsplit.scores.evaluation import Compiled, Pointwise, read_score
 from satsplit.scores.inputs import Conditional, read_inputs
 from satsplit.scores.model import ScoreModel
+from satsplit.scores.moves import CrankNicolson, FunctionMove, Gibbs, RandomWalk
 from satsplit.scores.probe import Effort, Evidence, probe
 from satsplit.scores.survey import Survey
 from satsplit.splitting.context import Context
@@ -31,6 +33,13 @@ SAMPLES_PER_REPLICATE = 100
 FINGERPRINT_POINTS = 8
 # Above this probability, the first level's plain draws see all that the probe would.
 PROBE_BELOW = math.log(1e-3)
+MOVE_NAMES = {
+    CrankNicolson: "crank-nicolson",
+    Gibbs: "gibbs",
+    RandomWalk: "random-walk",
+    FunctionMove: "function",
+    type(None): None,
+}
 UNGUARDED = "a part of the event that the score leads away from would go unseen"
 ADVICE = "try more particles or sweeps, or a score that rises steadily towards the event"
 
@@ -75,23 +84,27 @@ class Study:
         result, outcome = estimate(problem, self.settings)
         return self._in_user_units(result), outcome
 
-    def identity(self) -> dict[str, Any]:
+    def identity(self) -> Identity:
+        return Identity(self.facts(), self.model.check_particles, self.model.inputs.corrected, unseen=True)
+
+    def facts(self) -> dict[str, Any]:
         """The score and the inputs are known by what they give at a few fixed points."""
-        inputs, rng = self.model.inputs, np.random.default_rng(0)
+        inputs, algorithm, rng = self.model.inputs, self.algorithm, np.random.default_rng(0)
         points = inputs.to_user(inputs.sample(FINGERPRINT_POINTS, rng))
         return {
             "threshold": repr(self.model.sign * self.goal),
             "event": ">=" if self.model.sign > 0 else "<=",
-            "algorithm": repr(asdict(self.algorithm)),
+            "algorithm": algorithm.name,
+            **{keyword: getattr(algorithm, keyword) for keyword in ("levels", "branching", "p0", "k", "pilot")},
             "inputs": _digest(points),
-            "move": type(inputs.move).__name__,
+            "move": MOVE_NAMES.get(type(inputs.move), f"own {type(inputs.move).__name__}"),
             "score": _digest(self.model.score(points, Context(rng))),
         }
 
     def needs_survey(self) -> bool:
         return self.algorithm.needs_survey(self.settings)
 
-    def explore(self, survey: Survey) -> bool:
+    def explore(self, survey: Survey, run: Run) -> bool:
         """Take the pilot to the goal. False if it found no way."""
         if self.algorithm.levels is not None:
             return all(survey.ascend(level, in_one_stage=True) for level in (*self.algorithm.levels, self.goal))
@@ -123,7 +136,7 @@ class Study:
         )
         if self.needs_survey():
             try:
-                if not self.explore(survey):
+                if not self.explore(survey, run):
                     return None
             finally:
                 whole = Experiment(self.model, Adaptive(Stage(-math.inf, self.goal, 1, "quantile")))

@@ -95,6 +95,12 @@ class Survey:
             self._note(trial, goal, trials.step_size, move)
         return bool(passed)
 
+    def turn_back_at(self, level: float) -> None:
+        """End the rungs at this level, if they go further. The last keeps its rates, which errs towards more effort."""
+        if self.level > level:
+            *below, last = (rung for index, rung in enumerate(self.rungs) if rung.floor < level or not index)
+            self.rungs = [*below, replace(last, goal=level)]
+
     def stand_in(self, threshold: float) -> Replicate:
         """The climb as a replicate, for a run that ends before it has a better one."""
         record = [*self._record, (self.failure.level, self.failure.curve)] if self.failure else self._record

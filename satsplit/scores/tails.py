@@ -112,13 +112,13 @@ def _from_tail(blank: Table, side: Side) -> Table:
 
 
 def _grid(blank: Table, logs: Callable[[Floats], Floats]) -> Floats | None:
-    last = None
+    last = 1.0
     for points in (np.geomspace(1e-3, 700, 400), np.linspace(1, 1.035, 40)):  # coarse, then fine
-        grid = points * (last or 1)
+        grid = points * last
         usable = (logs(grid) > DEEPEST) & blank.resolves(blank.value(grid), 64) & (grid <= 700)
         if not usable.any():
             return None
-        last = grid[usable][-1]
+        last = float(grid[usable][-1])
     return last * np.linspace(0, 1, POINTS) ** 2
 
 

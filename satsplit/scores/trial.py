@@ -7,6 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from satsplit.errors import require
 from satsplit.runs.run import Run
 from satsplit.scores.model import ScoreModel
 from satsplit.scores.moves import steer
@@ -15,7 +16,7 @@ from satsplit.splitting.experiment import Climb, Experiment
 from satsplit.splitting.model import Model
 from satsplit.splitting.population import Indices, Population
 from satsplit.splitting.record import Level
-from satsplit.splitting.stage import Curve, Stage
+from satsplit.splitting.stage import Curve, Stage, agreed, log_ratio
 
 # How often a stage is run again for a better step size. The first guess may be orders of magnitude off.
 FIRST_RETUNES = 8
@@ -59,13 +60,21 @@ class Trials:
         for _ in range(1 + self._retunes):
             stage = replace(stage, step_size=self.step_size)
             self._count += 1
-            trial = Trial(*self._run.once(f"{self._name} {self._count}", partial(self._cross, pool, stage)))
+            name = f"{self._name} {self._count}"
+            trial = Trial(*self._run.once(name, partial(self._cross, pool, stage), partial(self._check, stage)))
             self.step_size = steer(stage.step_size, trial.level.acceptance, self._model.largest_step)
             if self.step_size == stage.step_size or 0.1 < trial.level.acceptance < 0.9:
                 break
         if pool is not None:
             self._retunes = RETUNES
         return trial
+
+    def _check(self, stage: Stage, level: Level, curve: Curve, visited: Population) -> None:
+        require(level.stage == stage and isinstance(curve, Curve), "a level is not the one that was planned")
+        require(len(visited) == level.draws == stage.particles * stage.sweeps, "a level's states are not all there")
+        passed = int(np.count_nonzero(visited.scores >= level.goal))
+        require(level.log_pass == agreed(log_ratio(passed, level.draws)), "a level contradicts its states")
+        self._model.check_particles(visited)
 
     def _cross(self, pool: Population | None, stage: Stage) -> tuple[Level, Curve, Population]:
         watcher = _Watcher(self._model)

@@ -51,6 +51,9 @@ class Model(ABC):
         `sample`, a model may stop work on a particle once its score reaches `stage.goal`.
         """
 
+    def check_particles(self, population: Population) -> None:  # noqa: B027
+        """Raise `ValueError` unless these particles, read from a file, are safe to move."""
+
     def stream(self, pool: Population | None, stage: Stage, context: Context) -> Callable[[int], Draws]:
         """A source of draws, independent given the pool: each is a random parent, moved.
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from satsplit.errors import require
 from satsplit.splitting import _resample
 
 Floats = NDArray[np.float64]
@@ -41,6 +42,14 @@ class Population:
     def systematic(self, count: int, rng: np.random.Generator) -> Indices:
         """Sorted positions in which each particle appears its expected number of times, rounded at random."""
         return _resample.systematic(self.weights, len(self), count, rng.random())
+
+
+def require_like(states: Any, example: NDArray[Any]) -> None:
+    """Stored states must have the form of fresh ones. A step may change one kind of number into another."""
+    require(isinstance(states, np.ndarray) and states.ndim, "states are not an array")
+    numbers = {states.dtype.kind, example.dtype.kind} <= set("biufc")
+    same_kind = (states.dtype.kind, states.dtype.names) == (example.dtype.kind, example.dtype.names)
+    require(states.shape[1:] == example.shape[1:] and (numbers or same_kind), "states have the wrong shape or type")
 
 
 def join(parts: Sequence[Population]) -> Population:

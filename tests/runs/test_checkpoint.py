@@ -15,7 +15,8 @@ from satsplit.runs.checkpoint import store
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Settings
 from tests.conftest import ROOT
-from tests.runs.toy import Watched, ladder, outcome, solve
+from tests.runs.toy import THRESHOLD, Watched, ladder, outcome, solve
+from tests.scores.laws import assert_right
 
 
 @pytest.fixture
@@ -52,12 +53,42 @@ def test_a_finished_run_is_read_back_and_can_be_extended(path, monkeypatch):
     assert solve(Watched(), rel_error=0.1, checkpoint=path).log10_replicates == first.log10_replicates
 
 
-def test_a_stored_scheme_wins_over_a_later_tuning(path, monkeypatch):
-    solve(Watched(100, interrupt), replicates=30, checkpoint=path)
-    expected = solve(replicates=30)
-    monkeypatch.setattr(store, "__version__", "9.0")
-    assert outcome(solve(Watched(), ladder(particles=80), replicates=30, checkpoint=path)) == outcome(expected)
-    assert outcome(solve(scheme=ladder(particles=80), replicates=30)) != outcome(expected)
+@pytest.mark.parametrize("other_code", [False, True])
+@pytest.mark.parametrize(("stage", "finished"), [(100, 14), (1300, 214)])
+def test_another_plan_keeps_the_finished_replicates_and_goes_on(path, monkeypatch, other_code, stage, finished):
+    first = solve(Watched(stage, interrupt), replicates=300, checkpoint=path)
+    assert len(first.log10_replicates) == finished
+    if other_code:
+        monkeypatch.setattr(store, "code_digest", lambda: "later")
+    # It knows the first level's chance exactly, so its estimates are on another scale.
+    later = {"scheme": ladder(80, THRESHOLD - 1), "log_scale": -1.0, "replicates": 300, "checkpoint": path}
+    watched = Watched()
+    result = solve(watched, **later)
+    assert result.log10_replicates[:finished] == pytest.approx(first.log10_replicates, abs=1e-12)
+    assert watched.draws == [30] * 12 * other_code + [80] * 5 * (300 - finished)
+    assert_right(result, -THRESHOLD)
+    assert outcome(solve(Watched(1, pytest.fail), **later)) == outcome(result)
+
+
+def test_a_quantile_goes_on_to_the_level_of_its_stored_replicates(tmp_path):
+    def solve(budget, **more):
+        return satsplit.quantile(lambda x: x[:, 0], 1e-4, 1, max_calls=budget, rng=1, **more)
+
+    small, large = (solve(budget, replicates=4) for budget in (20_000, 500_000))
+    assert small.levels[-1].level != large.levels[-1].level
+    for first, budget, later_budget in ((small, 20_000, 500_000), (large, 500_000, 150_000)):
+        solve(budget, replicates=4, checkpoint=tmp_path / str(budget))
+        result = solve(later_budget, replicates=10, checkpoint=tmp_path / str(budget))
+        assert repr(result.levels) == repr(first.levels) and result.tail.levels[-1] == first.tail.levels[-1]
+        assert result.value == pytest.approx(3.719, abs=0.06)
+
+
+def test_the_file_names_no_class(path):
+    for solve in FRONT_ENDS.values():
+        solve(rng=1, replicates=2, checkpoint=path)
+        classes = "Ladder Replicate Level Stage Curve Population Model Scout CrankNicolson".split()
+        assert not [name for name in classes if name.encode() in path.read_bytes()]
+        path.unlink()
 
 
 @pytest.mark.parametrize(
@@ -67,8 +98,6 @@ def test_a_stored_scheme_wins_over_a_later_tuning(path, monkeypatch):
         ({"rng": 2}, "seed was 1, not 2"),
         ({"particles": 9}, "particles was null, not 9"),
         ({"estimator": "strict"}, "estimator"),
-        ({"log_scale": 1.0}, "another method"),
-        ({"scheme": ladder(threshold=5)}, "another method"),
     ],
 )
 def test_another_problem_is_refused_and_the_file_left_alone(path, change, cause):
@@ -86,7 +115,7 @@ def test_another_problem_is_refused_and_the_file_left_alone(path, change, cause)
         (lambda data: data[:999] + bytes([data[999] ^ 1]) + data[1000:], "damaged"),
         (lambda data: b"", "damaged"),
         (lambda data: b"p cnf 1 0\n", "no satsplit checkpoint"),
-        (lambda data: data.replace(b"checkpoint 1", b"checkpoint 2", 1), "format version 2"),
+        (lambda data: data.replace(b"checkpoint 2", b"checkpoint 3", 1), "format version 3"),
     ],
 )
 def test_a_damaged_file_is_refused_and_left_alone(path, damage, cause):
@@ -130,12 +159,12 @@ def test_a_bad_path_is_refused_before_any_work(tmp_path):
 def test_tuning_outside_batches_is_done_once(path):
     def compute():
         run.work += 7
-        return np.random.default_rng().random(3)
+        return (np.random.default_rng().random((1, 3)),)
 
     values = []
     for _ in range(2):
         with Run(Settings(checkpoint=path)) as run:
-            values.append(run.once("probe", compute).tolist())
+            values.append(run.once("probe", compute, lambda points: None)[0].tolist())
             assert run.work == 7
     assert values[0] == values[1]
 

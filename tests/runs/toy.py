@@ -4,6 +4,7 @@ import time
 from dataclasses import dataclass
 
 from satsplit.runs.estimate import Problem, estimate
+from satsplit.runs.identity import Identity
 from satsplit.runs.settings import Settings
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.model import Model
@@ -57,7 +58,7 @@ def solve(model=None, scheme=None, log_scale=0.0, name="toy", **options):
         run.pilot("pilot", Experiment(model, ladder(30)), 2)
         return Experiment(model, scheme or ladder(), keep=3)
 
-    problem = Problem("probability", plan, lambda: {"name": name}, log_scale=log_scale)
+    problem = Problem("probability", plan, lambda: Identity({"name": name}), log_scale=log_scale)
     return estimate(problem, Settings(**{"rng": 1, "workers": 1, **options}))[0]
 
 

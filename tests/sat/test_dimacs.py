@@ -9,7 +9,6 @@ from itertools import product
 from math import prod
 from pathlib import Path
 
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st

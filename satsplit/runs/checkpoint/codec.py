@@ -1,43 +1,38 @@
 """Plain data to bytes and back: a JSON outline, then the arrays that it points to.
 
 Values are stored by column, so a thousand levels cost a few NumPy calls and not a thousand dictionaries.
-Reading builds only the dataclasses that the caller lists.
+Reading builds nothing but numbers, text, lists, tuples, dictionaries and arrays.
 """
 
 import json
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import fields, is_dataclass
-from itertools import chain, islice
-from operator import attrgetter
+from collections.abc import Sequence
+from itertools import accumulate, chain, pairwise
 from typing import Any
 
 import numpy as np
 from numpy.lib.format import descr_to_dtype, dtype_to_descr
 
-from satsplit.errors import InputError
+from satsplit.errors import InputError, require
 
 JSON_SCALARS = {type(None), bool, int, float, str}
 SEQUENCES = {"tuple": tuple, "list": list}
 
 
-def encode(values: Sequence[Any], types_met: set[type] | None = None) -> bytes:
+def encode(values: Sequence[Any]) -> bytes:
     writer = _Writer()
     outline = json.dumps(writer.column(values), separators=(",", ":")).encode()
-    if types_met is not None:
-        types_met |= writer.types
     return b"".join([outline, b"\n", *writer.blobs])
 
 
-def decode(data: bytes, types: Iterable[type]) -> list[Any]:
+def decode(data: bytes) -> list[Any]:
     end = data.index(b"\n")
-    return _Reader(memoryview(data)[end + 1 :], types).column(json.loads(data[:end]))
+    return _Reader(memoryview(data)[end + 1 :]).column(json.loads(data[:end]))
 
 
 class _Writer:
     def __init__(self) -> None:
         self.blobs: list[bytes] = []
-        self.types: set[type] = set()
         self._size = 0
 
     def column(self, values: Sequence[Any]) -> Any:
@@ -53,20 +48,24 @@ class _Writer:
             items = self.column(list(chain.from_iterable(values)))
             return {"sequence": kind.__name__, "lengths": list(map(len, values)), "items": items}
         if kind is dict:
-            return {"dicts": self.column([list(value.items()) for value in values])}
+            return self._dicts(values)
         if issubclass(kind, np.generic):
             return {"scalars": self.column([np.array(values)])}
         distinct = {id(value): value for value in values}
-        if len(distinct) < len(values):  # particles share the pieces of their paths, and replicates their stages
+        if len(distinct) < len(values):  # particles share the pieces of their paths
             places = {key: place for place, key in enumerate(distinct)}
             return {"places": [places[id(value)] for value in values], "of": self.column(list(distinct.values()))}
         if kind is np.ndarray:
             return self._arrays(values)
-        if is_dataclass(kind):
-            self.types.add(kind)
-            columns = {f.name: self.column(list(map(attrgetter(f.name), values))) for f in fields(kind) if f.init}
-            return {"type": kind.__name__, "count": len(values), "fields": columns}
         raise InputError(f"a checkpoint cannot hold a {kind.__name__}: states must be NumPy arrays of plain data")
+
+    def _dicts(self, values: Sequence[dict[Any, Any]]) -> Any:
+        layouts = list(map(tuple, values))
+        if len(set(layouts)) > 1:
+            return self._grouped(values, layouts)
+        if not layouts[0] or set(map(type, layouts[0])) != {str}:
+            return {"dicts": self.column([list(value.items()) for value in values])}
+        return {"count": len(values), "fields": {key: self.column([row[key] for row in values]) for key in layouts[0]}}
 
     def _grouped(self, values: Sequence[Any], keys: list[Any]) -> Any:
         groups: dict[Any, list[Any]] = {}
@@ -97,50 +96,67 @@ class _Writer:
 
 
 class _Reader:
-    def __init__(self, blobs: memoryview, types: Iterable[type]) -> None:
+    """Nothing is allocated before the data for it has been found."""
+
+    def __init__(self, blobs: memoryview) -> None:
         self._blobs = blobs
-        self._types = {kind.__name__: kind for kind in types}
 
     def column(self, outline: Any) -> list[Any]:
         match outline:
             case list():
                 return outline
-            case {"floats": [start, end]}:
-                return np.frombuffer(self._blobs[start:end], "<f8").tolist()
+            case {"floats": place}:
+                return np.frombuffer(self._blob(*place), "<f8").tolist()
             case {"sequence": name, "lengths": lengths, "items": items}:
-                stream = iter(self.column(items))
-                return [SEQUENCES[name](islice(stream, length)) for length in lengths]
+                return list(map(SEQUENCES[name], _cut(self.column(items), lengths)))
             case {"dicts": items}:
                 return list(map(dict, self.column(items)))
             case {"scalars": array}:
                 return list(self.column(array)[0])
             case {"places": places, "of": distinct}:
+                require(min(places) >= 0, "an index is negative")
                 return list(map(self.column(distinct).__getitem__, places))
             case {"order": order, "groups": groups}:
+                require(min(order) >= 0, "an index is negative")
                 streams = [iter(self.column(group)) for group in groups]
                 return [next(streams[number]) for number in order]
-            case {"type": name, "count": count, "fields": stored}:
-                kind, columns = self._types[name], {field: self.column(part) for field, part in stored.items()}
-                return [kind(**{field: column[row] for field, column in columns.items()}) for row in range(count)]
+            case {"count": count, "fields": stored}:
+                columns = list(map(self.column, stored.values()))
+                require(all(len(column) == count for column in columns), "columns differ in length")
+                return [dict(zip(stored, row, strict=True)) for row in zip(*columns, strict=True)]
         return self._arrays(outline)
 
+    def _blob(self, start: int, end: int) -> memoryview:
+        require(0 <= start <= end <= len(self._blobs), "an array lies outside its record")
+        return self._blobs[start:end]
+
     def _arrays(self, outline: dict[str, Any]) -> list[np.ndarray]:
-        shapes, order = outline["shapes"], outline["layout"]
+        shapes, order = list(map(tuple, outline["shapes"])), outline["layout"]
+        require(all(type(size) is int and size >= 0 for shape in shapes for size in shape), "a shape is impossible")
+        sizes = list(map(math.prod, shapes))
         if "objects" in outline:
-            items = iter(self.column(outline["objects"]))
-            flat = [np.fromiter(items, object, math.prod(shape)) for shape in shapes]
+            flat = [np.fromiter(items, object, len(items)) for items in _cut(self.column(outline["objects"]), sizes)]
             return [array.reshape(shape) for array, shape in zip(flat, shapes, strict=True)]
         dtype = descr_to_dtype(_descr(outline["dtype"]))
         if "parts" in outline:
+            parts = {name: self.column(outline["parts"][name]) for name in dtype.names or ()}
+            for name, pieces in parts.items():
+                expected = [shape + dtype[name].shape for shape in shapes]
+                require([piece.shape for piece in pieces] == expected, "the fields of an array differ in shape")
+            require(parts, "an array has no fields")
             arrays = [np.empty(shape, dtype, order) for shape in shapes]
-            for name, parts in outline["parts"].items():
-                for array, part in zip(arrays, self.column(parts), strict=True):
-                    array[name] = part
+            for name, pieces in parts.items():
+                for array, piece in zip(arrays, pieces, strict=True):
+                    array[name] = piece
             return arrays
         # `frombuffer` refuses object types, so stored bytes never become pointers.
-        data = np.frombuffer(self._blobs[slice(*outline["bytes"])], dtype)
-        pieces = np.split(data, np.cumsum([math.prod(shape) for shape in shapes])[:-1])
+        pieces = _cut(np.frombuffer(self._blob(*outline["bytes"]), dtype), sizes)
         return [piece.reshape(shape, order=order).copy(order) for piece, shape in zip(pieces, shapes, strict=True)]
+
+
+def _cut(items: Any, lengths: list[int]) -> list[Any]:
+    require(min(lengths, default=0) >= 0 and sum(lengths) == len(items), "a shape does not match its data")
+    return [items[start:end] for start, end in pairwise(accumulate(lengths, initial=0))]
 
 
 def _descr(stored: Any) -> Any:

@@ -12,7 +12,7 @@ from pathlib import Path
 from satsplit.errors import InputError, StorageError
 
 MAGIC = b"satsplit checkpoint "
-VERSION = 1
+VERSION = 2
 LENGTH = struct.Struct("<Q")
 DIGEST_SIZE = 32
 
@@ -24,6 +24,7 @@ _held_lock = threading.Lock()
 class CheckpointFile:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.name = os.fspath(path)
+        self.refused = False  # and so must be left as it is
         self._path = Path(os.path.realpath(path))
         if self._path.exists() and not self._path.is_file():
             raise self.refusal("is not a regular file")
@@ -36,6 +37,7 @@ class CheckpointFile:
             _held.add(self._path)
 
     def refusal(self, cause: str) -> InputError:
+        self.refused = True
         return InputError(f"the checkpoint {self.name} {cause}")
 
     def _acquire(self) -> int:
@@ -63,12 +65,12 @@ class CheckpointFile:
             os.close(self._lock)
             _held.discard(self._path)
 
-    def read(self) -> list[bytes] | None:
-        """The records, or None if there is no file yet."""
+    def read(self) -> tuple[int, list[bytes]] | None:
+        """The format's version and the records, or None if there is no file yet."""
         try:
             with self._path.open("rb") as stream:
                 head = stream.readline(len(MAGIC) + 10)
-                self._check_version(head)
+                version = self._version(head)
                 body = memoryview(stream.read())
         except FileNotFoundError:
             return None
@@ -83,14 +85,17 @@ class CheckpointFile:
             start = at + LENGTH.size
             at = start + LENGTH.unpack_from(body, at)[0]
             records.append(bytes(body[start:at]))
-        return records
+        if at != len(body) - DIGEST_SIZE:
+            raise self.refusal("is damaged (a record is cut short); remove it to start afresh")
+        return version, records
 
-    def _check_version(self, head: bytes) -> None:
+    def _version(self, head: bytes) -> int:
         version = head.removeprefix(MAGIC).strip()
         if not head.startswith(MAGIC) or not version.isdigit():
             raise self.refusal("is damaged, or is no satsplit checkpoint; remove it or choose another path")
-        if int(version) != VERSION:
-            raise self.refusal(f"has format version {int(version)}, and this satsplit reads {VERSION}; upgrade it")
+        if not 1 <= int(version) <= VERSION:
+            raise self.refusal(f"has format version {int(version)}, and this satsplit reads 1 to {VERSION}; upgrade it")
+        return int(version)
 
     def write(self, records: Iterable[bytes]) -> None:
         """Replace the file in one step. After any failure it holds what it held."""

@@ -1,77 +1,94 @@
 """What a checkpoint holds, and when it may be used.
 
-Planners depend only on the seed and on their pilots. So a run resumes by planning again, with each batch
-served from here as far as it had got.
+The finished replicates of the estimate are for good: each is an estimate of the same number, whatever planned it.
+All else is a cache. Planners depend only on the seed and on their pilots, so the code that wrote it resumes by
+planning again, with each batch served from here as far as it had got. Any other code runs the pilots afresh.
 """
 
 import hashlib
 import json
 import math
 import time
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, is_dataclass
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from satsplit import __version__
-from satsplit.errors import InputError, Stopped
-from satsplit.runs.batch import Batch, factors
-from satsplit.runs.checkpoint import codec
+import satsplit
+from satsplit.errors import InputError, Stopped, require
+from satsplit.runs.batch import Batch, State, factors
+from satsplit.runs.checkpoint import codec, format1, replay, schema
 from satsplit.runs.checkpoint.file import CheckpointFile
-from satsplit.runs.pooling import Pooled
+from satsplit.runs.identity import Identity
+from satsplit.runs.pooling import rescaled
 from satsplit.runs.settings import Settings
-from satsplit.splitting.experiment import Climb, Product
-from satsplit.splitting.population import Population
-from satsplit.splitting.record import Level, Replicate
-from satsplit.splitting.schemes import Adaptive, Ladder
-from satsplit.splitting.stage import Crossing, Curve, Stage
+from satsplit.splitting.record import Replicate
 
-STORED_TYPES = {Climb, Replicate, Pooled, Level, Stage, Crossing, Curve, Population, Ladder, Adaptive}
 BINDING_SETTINGS = ("estimator", "particles", "sweeps")
 # Saves are this far apart at least, and further if that is needed to keep them to this share of the time.
 LEAST_GAP_SECONDS = 0.5
 TIME_SHARE = 0.015
+# What reading data of the wrong form can raise.
+MALFORMED = (
+    LookupError,
+    TypeError,
+    ValueError,
+    AttributeError,
+    ArithmeticError,
+    MemoryError,
+    RuntimeError,
+    StopIteration,
+    SyntaxError,
+)
 
 
 @dataclass
 class _Entry:
-    """One batch, encoded."""
+    """A batch, or the value of a tuning step."""
 
-    facts: dict[str, Any]
-    subject: bytes  # the batch's schemes, or a value of `Run.once`
-    sealed: list[bytes] = field(default_factory=list)  # runs of replicates that will not change, encoded once
-    rest: bytes = field(default_factory=lambda: codec.encode([]))  # other states, with their numbers
-    encoded: int = 0  # replicates in `sealed`
-    batch: Batch | None = None  # while its states may have changed since `rest` was made
+    facts: dict[str, Any]  # "plan"; for the estimate "log_scale" and "threshold"; for a tuning step "work"
+    records: list[bytes]  # of a batch: runs of replicates that will not change, encoded once, and then the others
+    sealed: int = 0  # replicates in those runs
+    content: Any = None  # as read from the file, until it is asked for
+    batch: Batch | None = None  # while its states may have changed since the last record was made
+
+    @property
+    def is_estimate(self) -> bool:
+        return "log_scale" in self.facts
 
     def update(self) -> None:
         if (batch := self.batch) is None:
             return
-        closed, sealed, states = batch.closed, max(batch.sealed, self.encoded), batch.states.copy()
-        fresh = [codec.encode([states[n] for n in range(self.encoded, sealed)])] if sealed > self.encoded else []
-        rest = codec.encode([item for item in states.items() if item[0] >= sealed])
-        # One statement, so that an interrupt does not fall between the three.
-        self.sealed, self.rest, self.encoded = self.sealed + fresh, rest, sealed
+        closed, sealed, states = batch.closed, max(batch.sealed, self.sealed), batch.states.copy()
+        fresh = [_encoded(states, range(self.sealed, sealed))] if sealed > self.sealed else []
+        rest = _encoded(states, [number for number in states if number >= sealed])
+        # One statement, so that an interrupt does not fall between the two.
+        self.records, self.sealed = [*self.records[:-1], *fresh, rest], sealed
         if closed:
             self.batch = None
 
 
 class Checkpoint:
-    def __init__(self, settings: Settings, identity: Mapping[str, Any], seed: int) -> None:
+    def __init__(self, settings: Settings, identity: Identity, seed: int) -> None:
         assert settings.checkpoint is not None
         self.seed = seed
-        self._identity = json.loads(json.dumps(dict(identity), default=_fingerprint))
-        self._settings = {name: _plain(getattr(settings, name)) for name in BINDING_SETTINGS}
-        self._tuning_facts = {"plan": f"{__version__} {settings.max_calls} {settings.replicates}", "log_scale": None}
+        self._identity = identity
+        self._problem = _as_json(identity.facts)
+        self._settings = _as_json({name: getattr(settings, name) for name in BINDING_SETTINGS})
+        self._limits = _digest([settings.max_calls, settings.replicates])  # on which tuning steps may depend
         self._entries: dict[str, _Entry] = {}
-        self._unconfirmed = False  # a stored estimate may yet be refused, so the file must stay as it is
+        # Stored entries that may yet prove malformed. Until they have been asked for, the file stays as it is.
+        self._unconfirmed: set[str] = set()
         self._file = CheckpointFile(settings.checkpoint)
         try:
-            if (records := self._file.read()) is None:
+            if (stored := self._file.read()) is None:
                 self.save()  # fixes the seed, and finds out early if the path cannot be written
             else:
-                self._load(records, None if settings.rng is None else seed)
+                self._load(*stored, None if settings.rng is None else seed)
         except BaseException:
             self._file.close()
             raise
@@ -89,79 +106,118 @@ class Checkpoint:
         finally:
             self._file.close()
 
-    def _load(self, records: list[bytes], seed: int | None) -> None:
+    @property
+    def threshold(self) -> float | None:
+        """The level to which the stored estimate's replicates climb."""
+        return next((entry.facts["threshold"] for entry in self._entries.values() if entry.is_estimate), None)
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
         try:
-            head = json.loads(records[0])
-            stream = iter(records[1:])
-            for name, facts, runs, encoded in head["batches"]:
-                schemes, *sealed, rest = [next(stream) for _ in range(runs + 2)]
-                self._entries[name] = _Entry(facts, schemes, sealed, rest, encoded)
-            identity, settings, self.seed = dict(head["identity"]), dict(head["settings"]), int(head["seed"])
-        except (LookupError, TypeError, ValueError, StopIteration) as error:
-            raise self._file.refusal(f"is damaged ({error!r})") from error
-        if changed := _differences(identity, self._identity):
+            yield
+        except InputError:
+            raise
+        except MALFORMED as error:
+            cause = str(error) if type(error) is ValueError else repr(error)
+            raise self._file.refusal(f"is damaged ({cause[:200]}); remove it to start afresh") from error
+
+    def _load(self, version: int, records: list[bytes], seed: int | None) -> None:
+        with self._reading():
+            records = format1.migrate(records) if version == 1 else records
+            head, rest = json.loads(records[0]), records[1:]
+            self.seed, problem, settings = head["seed"], dict(head["problem"]), dict(head["settings"])
+            require(type(self.seed) is int and self.seed >= 0, "the seed is not a whole number")
+            self._require_same(version, problem, settings | {"seed": self.seed}, seed)
+            for facts in map(dict, head["entries"]):
+                name, size, sealed = facts.pop("name"), schema.count(facts.pop("records"), 1), facts.pop("sealed")
+                entry, rest = _Entry(facts, rest[:size], schema.count(sealed)), rest[size:]
+                require(len(entry.records) == size and name not in self._entries, "its records do not match its index")
+                require(type(name) is type(facts["plan"]) is str, "its index is malformed")
+                self._decode(entry, own=head["code"] == code_digest())
+                if entry.is_estimate or head["code"] == code_digest():
+                    self._entries[name] = entry
+            require(not rest, "its records do not match its index")
+        self._unconfirmed = set(self._entries)
+
+    def _require_same(self, version: int, problem: dict[str, Any], settings: dict[str, Any], seed: int | None) -> None:
+        changed = _differences(problem, self._problem)
+        if version == 1 and (corrected := self._identity.corrected) and (changed or self._identity.unseen):
+            other = f"belongs to another formula or problem ({changed}), or " if changed else ""
+            raise self._file.refusal(
+                f"{other}is from a release that misread {corrected}. That reading has been corrected, so its "
+                "replicates estimate another number; remove it, or choose another path"
+            )
+        if changed:
             raise self._file.refusal(f"belongs to another formula or problem ({changed}); choose another path")
-        asked = self._settings | {"seed": self.seed if seed is None else seed}
-        if changed := _differences(settings | {"seed": self.seed}, asked):
+        if changed := _differences(settings, self._settings | {"seed": self.seed if seed is None else seed}):
             raise self._file.refusal(f"was made with other settings ({changed}); use those, or choose another path")
-        self._unconfirmed = any(entry.facts["log_scale"] is not None for entry in self._entries.values())
+
+    def _decode(self, entry: _Entry, *, own: bool) -> None:
+        rows = [row for record in entry.records for row in codec.decode(record)]
+        if "work" in entry.facts:
+            entry.content = schema.load_parts(rows), schema.count(entry.facts["work"])
+            return
+        entry.content = states = {schema.count(row["number"]): schema.load_state(row["state"]) for row in rows}
+        whole = all(isinstance(states.get(number), Replicate) for number in range(entry.sealed))
+        require(whole and len(states) == len(rows), "replicates are missing or repeated")
+        if entry.is_estimate:
+            require(abs(entry.facts["log_scale"]) < schema.LARGEST_LOG, "the scale is impossible")
+            require(not math.isnan(entry.facts["threshold"]), "the threshold is not a number")
+            for state in states.values():
+                if isinstance(state, Replicate) and state.survivors is not None:
+                    self._identity.check_samples(state.survivors)
+            entry.facts["plan"] = entry.facts["plan"] if own else ""
 
     def attach(self, batch: Batch, log_scale: float | None) -> None:
         """Fill the batch with what is stored of it, and save it from now on.
 
-        `log_scale` is given for the batch that makes the estimate. Its replicates are never thrown away: if the
-        planner now chooses another scheme, the stored one wins. A pilot that differs is simply run again.
+        `log_scale` is given for the batch that makes the estimate. A pilot that differs is simply run again.
         """
-        parts, types = factors(batch.experiment), set(STORED_TYPES)
-        schemes = codec.encode([part.scheme for part in parts], types)
-        extras = repr([(part.keep, part.trace) for part in parts]).encode()
-        facts: dict[str, Any] = {
-            "plan": f"{__version__} {hashlib.sha256(schemes + extras).hexdigest()}",
-            "models": [type(part.model).__name__ for part in parts],
-            "thresholds": [float(part.scheme.threshold) for part in parts],
-            "log_scale": log_scale,
-        }
+        parts = factors(batch.experiment)
+        facts: dict[str, Any] = {"plan": _digest([(part.scheme, part.keep, part.trace) for part in parts])}
+        if log_scale is not None:
+            facts |= {"log_scale": float(log_scale), "threshold": float(parts[0].scheme.threshold)}
         entry = self._entries.get(batch.name)
-        if entry is None or (log_scale is None and entry.facts != facts):
-            entry = _Entry(facts, schemes)
+        if entry is not None and entry.facts == facts and isinstance(entry.content, dict):
+            with self._reading():
+                for state in entry.content.values():
+                    # The estimate's finished replicates steer nothing, and may be another plan's.
+                    if log_scale is None or not isinstance(state, Replicate):
+                        replay.check_state(state, batch.experiment)
+            # The estimate comes last, so what has not been asked for by then never will be.
+            self._unconfirmed = self._unconfirmed - {batch.name} if log_scale is None else set()
+        elif entry is not None and entry.is_estimate and log_scale is not None:
+            self._keep_finished(entry, entry.facts["log_scale"] - log_scale)
+            self._unconfirmed.clear()
         else:
-            self._restore(batch, entry, facts, types)
-        entry.batch = batch
+            entry = _Entry(facts, [codec.encode([])], content={})
+            self._unconfirmed.clear()
+        batch.states, batch.sealed = entry.content, entry.sealed
+        entry.facts, entry.content, entry.batch = facts, None, batch
         self._entries[batch.name] = entry
 
-    def _restore(self, batch: Batch, entry: _Entry, facts: dict[str, Any], types: set[type]) -> None:
-        stored = entry.facts
-        same_aim = all(stored[key] == facts[key] for key in ("models", "thresholds"))
-        if not same_aim or not math.isclose(stored["log_scale"] or 0, facts["log_scale"] or 0, abs_tol=1e-9):
-            release = stored["plan"].split()[0]
-            raise self._file.refusal(
-                f"holds replicates of another method than this run chose; resume it with satsplit {release} "
-                "and the limits that it had, or choose another path"
-            )
-        try:
-            states = dict(enumerate(state for run in entry.sealed for state in codec.decode(run, types)))
-            states.update(codec.decode(entry.rest, types))
-            schemes = codec.decode(entry.subject, types)
-        except (LookupError, TypeError, ValueError) as error:
-            raise self._file.refusal(f"is damaged, or from a later release ({error!r})") from error
-        if stored["plan"] != facts["plan"]:
-            old = factors(batch.experiment)
-            parts = tuple(replace(part, scheme=scheme) for part, scheme in zip(old, schemes, strict=True))
-            batch.experiment = Product(parts) if isinstance(batch.experiment, Product) else parts[0]
-            # Particles are in a model's own encoding, which may have changed with the plan.
-            states = {number: state for number, state in states.items() if isinstance(state, Replicate)}
-        batch.states, batch.sealed, entry.facts = states, entry.encoded, facts
-        self._unconfirmed &= facts["log_scale"] is None
+    def _keep_finished(self, entry: _Entry, log_factor: float) -> None:
+        """Particles are in a model's own encoding, and estimates on its own scale. Both may change with the plan."""
+        states = {n: rescaled(state, log_factor) for n, state in entry.content.items() if isinstance(state, Replicate)}
+        later = [number for number in states if number >= entry.sealed]
+        entry.content, entry.records = states, [_encoded(states, range(entry.sealed)), _encoded(states, later)]
 
-    def remember(self, name: str, value: Any, work: int) -> None:
-        self._entries[name] = _Entry(self._tuning_facts, codec.encode([value, int(work)]))
+    def remember(self, name: str, parts: Sequence[Any], work: int) -> None:
+        self._unconfirmed.clear()
+        self._entries[name] = _Entry(
+            {"plan": self._limits, "work": int(work)}, [codec.encode(schema.dump_parts(parts))]
+        )
 
-    def recall(self, name: str) -> list[Any] | None:
-        """The value and its work, if they come from a planner that had the same limits."""
+    def recall(self, name: str, check: Callable[..., None]) -> tuple[tuple[Any, ...], int] | None:
+        """The parts of a value and its work, if they come from a planner that had the same limits."""
         entry = self._entries.get(name)
-        if entry is None or entry.facts != self._tuning_facts:
+        if entry is None or entry.facts["plan"] != self._limits or "work" not in entry.facts:
             return None
-        return codec.decode(entry.subject, STORED_TYPES)
+        stored, entry.content = entry.content, None
+        with self._reading():
+            check(*stored[0])
+        self._unconfirmed.discard(name)
+        return stored
 
     def save_if_due(self) -> None:
         if (started := time.monotonic()) >= self._due:
@@ -170,15 +226,46 @@ class Checkpoint:
             self._due = ended + max(LEAST_GAP_SECONDS, (ended - started) / TIME_SHARE)
 
     def save(self) -> None:
-        if self._unconfirmed:
+        if self._unconfirmed or self._file.refused:
             return
-        batches, records = [], []
+        index, records = [], []
         for name, entry in self._entries.items():
             entry.update()
-            batches.append((name, entry.facts, len(entry.sealed), entry.encoded))
-            records += [entry.subject, *entry.sealed, entry.rest]
-        head = {"seed": self.seed, "identity": self._identity, "settings": self._settings, "batches": batches}
-        self._file.write([json.dumps(head).encode(), *records])
+            index.append({"name": name, **entry.facts, "sealed": entry.sealed, "records": len(entry.records)})
+            records += entry.records
+        head = {"seed": self.seed, "problem": self._problem, "settings": self._settings, "code": code_digest()}
+        self._file.write([json.dumps(head | {"entries": index}).encode(), *records])
+
+
+@cache
+def code_digest() -> str:
+    """Changes with any edit of the package, since a version number need not."""
+    digest = hashlib.sha256(satsplit.__version__.encode())
+    for path in sorted(Path(satsplit.__file__).parent.rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:32]
+
+
+def _encoded(states: Mapping[int, State], numbers: Sequence[int]) -> bytes:
+    return codec.encode([{"number": number, "state": schema.dump_state(states[number])} for number in numbers])
+
+
+def _digest(value: Any) -> str:
+    def flat(value: Any) -> Any:
+        if is_dataclass(value):
+            return flat(list(vars(value).values()))
+        if isinstance(value, list | tuple):
+            return list(map(flat, value))
+        return value if isinstance(value, str | None) else float(value)
+
+    return hashlib.sha256(repr(flat(value)).encode()).hexdigest()[:32]
+
+
+def _as_json(facts: Mapping[str, Any]) -> dict[str, Any]:
+    def plain(value: Any) -> Any:
+        return value.tolist() if isinstance(value, np.ndarray | np.generic) else repr(value)
+
+    return json.loads(json.dumps(dict(facts), default=plain))
 
 
 def _differences(stored: Mapping[str, Any], asked: Mapping[str, Any]) -> str:
@@ -188,15 +275,3 @@ def _differences(stored: Mapping[str, Any], asked: Mapping[str, Any]) -> str:
         for key, (old, new) in pairs.items()
         if old != new
     )
-
-
-def _plain(value: Any) -> Any:
-    return value.item() if isinstance(value, np.generic) else value
-
-
-def _fingerprint(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        return hashlib.sha256(codec.encode([value])).hexdigest()
-    if isinstance(value, set | frozenset):
-        return sorted(value)
-    return value.item() if isinstance(value, np.generic) else repr(value)

@@ -3,7 +3,7 @@
 pysat's own clauses will not do: iterating a formula leaves out the clauses that define its subformulas.
 """
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
 
@@ -139,7 +139,7 @@ def _is_variable(node: Any) -> bool:
     return isinstance(node, Atom) and not isinstance(node.object, bool)
 
 
-def _identity(atom: Any) -> Hashable:
+def _identity(atom: Any) -> object:
     try:
         hash(atom)
     except TypeError:

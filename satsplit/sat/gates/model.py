@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from satsplit.errors import require
 from satsplit.sat.formula import Formula
 from satsplit.sat.gates._chains import BLOCK, run_block
 from satsplit.sat.gates.netlist import Netlist, as_columns, from_column
@@ -47,6 +48,11 @@ class GateModel(Model):
         entries = len(self._program) + 6 * self.inputs + self.threshold * self._allowed(stage.floor).bit_length()
         move = PER_MOVE + entries * PER_ENTRY + drawn * PER_DRAW
         return PER_STAGE + _blocks(stage.particles) * (stage.sweeps * move + self.inputs * PER_TRANSFER)
+
+    def check_particles(self, population: Population) -> None:
+        rows = population.states
+        fits = rows.dtype == np.uint8 and rows.shape[1:] == (self.inputs,) and rows.max() <= 1
+        require(fits, "particles have the wrong shape or type")
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
         once = Stage(-math.inf, 0, count)

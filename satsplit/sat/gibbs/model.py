@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from satsplit.errors import require
 from satsplit.sat.formula import Formula
 from satsplit.sat.gibbs import backend
 from satsplit.sat.gibbs.program import BLOCK, Harvest, Program, Task, Words
@@ -48,6 +49,13 @@ class GibbsModel(Model):
     def assignments(self, states: Words) -> NDArray[np.bool_]:
         bits = np.unpackbits(states.astype("<u8").view(np.uint8), axis=1, bitorder="little")
         return bits[:, : self.program.variables].astype(bool)
+
+    def check_particles(self, population: Population) -> None:
+        rows, program = population.states, self.program
+        fits = rows.dtype == np.uint64 and rows.shape[1:] == (program.words,) and rows.flags.c_contiguous
+        require(fits, "particles have the wrong shape or type")
+        unsatisfied = rows[:, -1] >> np.uint64(64 - program.count_bits)
+        require((unsatisfied + population.scores == program.clause_count).all(), "particles contradict their scores")
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
         task = self._task(None, count, stage, context)._replace(gap=0, sweeps=0)

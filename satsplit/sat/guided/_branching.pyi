@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 COMPLETE: int
 ONLY_HIDDEN: int
+GROUP: int
 
 class Brancher:
     widest: int

@@ -14,9 +14,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from satsplit.errors import require
 from satsplit.sat.exact.arithmetic import log
 from satsplit.sat.formula import Formula
-from satsplit.sat.guided._branching import COMPLETE, ONLY_HIDDEN, Brancher
+from satsplit.sat.guided._branching import COMPLETE, GROUP, ONLY_HIDDEN, Brancher
 from satsplit.sat.oracle import Oracle
 from satsplit.sat.simplify.components import shown_mask
 from satsplit.splitting.context import Context
@@ -82,6 +83,14 @@ class GuidedModel(Model):
         """Stages are only places to pause. One that calls the solver must load the formula, so there are few."""
         depths = [0, *(depth for depth in (16, 64, 256) if depth < self.formula.variables), self.formula.variables + 1]
         return Ladder(tuple(Stage(depths[i], depths[i + 1], particles) for i in range(len(depths) - 1)))
+
+    def check_particles(self, population: Population) -> None:
+        particles = population.states
+        require(particles.dtype == self.particle_type and particles.ndim == 1, "particles have the wrong shape or type")
+        decisions, values = particles["decision"], particles["values"]
+        within = decisions.min() > GROUP - self.brancher.group_count and decisions.max() <= self.formula.variables
+        require(within and values.min() >= -1 and values.max() <= 1, "a particle points outside the formula")
+        require(np.isfinite([particles["log_mass"], particles["log_guess"]]).all(), "a particle's mass is not finite")
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
         """Copies of the empty assignment."""

@@ -1,0 +1,38 @@
+"""Checks stored pilots and unfinished replicates against the experiment that is about to go on from them.
+
+Their levels steer later stages, and their particles go to kernels that check nothing.
+"""
+
+import math
+from collections.abc import Sequence
+
+from satsplit.errors import require
+from satsplit.runs.batch import State, factors
+from satsplit.splitting.experiment import Climb, Experiment, Product
+from satsplit.splitting.record import Level
+
+
+def check_state(state: State, experiment: Experiment | Product) -> None:
+    parts = factors(experiment)
+    if isinstance(state, Climb):
+        require(len(state.factors) < len(parts), "a replicate has more factors than its plan")
+        part = parts[len(state.factors)]
+        _check_levels(state.levels, part)
+        require(part.scheme.next_stage(state.levels) is not None, "an unfinished replicate has no level left")
+        require(len(state.parents) == part.trace * len(state.levels), "ancestry is incomplete")
+        if state.pool is not None:
+            part.model.check_particles(state.pool)
+    elif isinstance(experiment, Experiment):
+        _check_levels(state.levels, experiment)
+        if state.log_estimates[1] > -math.inf:
+            require(experiment.scheme.next_stage(state.levels) is None, "a finished replicate has levels left")
+            require(all(level.log_pass[1] > -math.inf for level in state.levels), "a level that none passed is crossed")
+            require(all(level.variance >= 0 for level in state.levels) or not experiment.trace, "ancestry is missing")
+
+
+def _check_levels(levels: Sequence[Level], experiment: Experiment) -> None:
+    crossed: list[Level] = []
+    for level in levels:
+        require(level.stage == experiment.scheme.next_stage(crossed), "a level is not the one that was planned")
+        require(level.draws > 0 or level.log_pass[1] == -math.inf or level.log_pass[1] == 0, "a level has no draws")
+        crossed.append(level)

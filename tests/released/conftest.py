@@ -1,0 +1,28 @@
+import tarfile
+from functools import cache
+
+import pytest
+
+from tests.released.cases import HERE
+
+
+@cache
+def archive(release):
+    with tarfile.open(HERE / release / "stored.tar.xz") as files:
+        return {entry.name: files.extractfile(entry).read() for entry in files}
+
+
+@pytest.fixture(params=sorted(path.parent.name for path in HERE.glob("*/interface.json")))
+def release(request):
+    return request.param
+
+
+@pytest.fixture
+def stored(release, tmp_path):
+    """Puts a copy of one of the release's files where a test may change it."""
+
+    def copy(name):
+        (tmp_path / name).write_bytes(archive(release)[name])
+        return tmp_path / name
+
+    return copy

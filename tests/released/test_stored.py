@@ -1,0 +1,74 @@
+"""What users stored with a release opens whole. `scripts/pin_release.py` wrote the files, with that release."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+
+from satsplit import InputError, Result
+from satsplit.runs import seeds
+from tests.released.cases import CASES
+
+SOUND = [name for name, case in CASES.items() if not case.corrected]
+
+
+@pytest.fixture
+def other_digits(monkeypatch):
+    """As a later release may have: every pilot and plan differs, and no replicate comes out as it did."""
+    stream = seeds.stream
+    monkeypatch.setattr(seeds, "stream", lambda seed, *key, **more: stream(seed + 1000, *key, **more))
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_saved_result_opens_whole(name, stored):
+    path = stored(f"{name}.json")
+    saved, result = json.loads(path.read_text()), Result.load(path)
+    result.save(path)
+    again = json.loads(path.read_text())
+    assert {key: again[key] for key in saved} | {"satsplit": saved["satsplit"]} == saved
+    assert saved["status"] in str(result)
+
+
+@pytest.mark.parametrize("name", SOUND)
+def test_a_finished_checkpoint_gives_its_result(name, stored, other_digits):
+    case, saved = CASES[name], Result.load(stored(f"{name}.json"))
+    result = case.solve(replicates=case.replicates, checkpoint=stored(f"{name}.finished.ckpt"))
+    assert result.seed == saved.seed
+    if result.status == "exact":
+        assert result.value == pytest.approx(case.truth, rel=1e-12)
+        return
+    assert result.value == pytest.approx(saved.value, rel=1e-9)
+    assert result.log10_replicates == pytest.approx(saved.log10_replicates, abs=1e-9)
+    assert [row.level for row in result.levels] == [row.level for row in saved.levels]
+    if saved.tail is not None:
+        assert result.tail.log10 == pytest.approx(saved.tail.log10, abs=1e-9)
+    if saved.samples is not None:
+        assert all(map(np.array_equal, result.samples.states, saved.samples.states))
+        assert result.samples.weights == pytest.approx(saved.samples.weights)
+
+
+@pytest.mark.parametrize("name", SOUND)
+def test_a_killed_run_keeps_its_replicates_and_goes_on(name, stored, other_digits):
+    case, saved, path = CASES[name], Result.load(stored(f"{name}.json")), stored(f"{name}.killed.ckpt")
+    half, total = case.replicates // 2, case.replicates + 4
+    options = {"replicates": total, "checkpoint": path} | (
+        {"max_calls": 10**5} if "max_calls" in case.solve.keywords else {}
+    )
+    result = case.solve(**options)
+    assert abs(math.log(result.value / case.truth)) < 0.5
+    if result.status != "exact" and result.kind != "quantile":
+        assert len(result.log10_replicates) == total
+        assert result.log10_replicates[:half] == pytest.approx(saved.log10_replicates[:half], abs=1e-9)
+    assert case.solve(**options).value == result.value
+
+
+@pytest.mark.parametrize("name", sorted(CASES.keys() - SOUND))
+@pytest.mark.parametrize("ending", ["finished", "killed"])
+def test_replicates_of_a_misread_input_are_refused_with_the_reason(name, ending, release, stored):
+    if release == "de9237d":
+        path = stored(f"{name}.{ending}.ckpt")
+        before = path.read_bytes()
+        with pytest.raises(InputError, match=r"misread .*(Cachet|LogisticWithoutDensity).* has been corrected"):
+            CASES[name].solve(checkpoint=path)
+        assert path.read_bytes() == before
