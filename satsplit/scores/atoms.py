@@ -19,15 +19,21 @@ LOG_ROUNDING = math.log(1e-12)
 class Atoms:
     """The standard normal values at which the variable steps up. SciPy serves beyond a table that is too wide."""
 
-    def __init__(self, law: Law, listed: Any = None) -> None:
-        """`listed` is the family, if it is given by a list of values. They need not be whole."""
+    def __init__(self, law: Law, family: Any) -> None:
         self.law = law
-        if listed is None:
-            self.values, masses = _atoms(law)
-            before, after = _rest(law.lower, self.values[::-1], masses[::-1]), _rest(law.upper, self.values, masses)
-        else:
-            self.values, masses = listed.xk + (law.lower.end - listed.xk[0]), np.log(listed.pk)
+        listed = hasattr(family, "xk")  # given by a list of values, which need not be whole
+        if listed:
+            self.values, masses = family.xk + (law.lower.end - family.xk[0]), np.log(family.pk)
             before = after = -math.inf
+        else:
+            # SciPy's own families fall away from one mode. Any other may have gaps, and more mass beyond them.
+            reach = _reach(law)
+            self.values = _around(law, reach if type(family).__module__.endswith("._discrete_distns") else WIDEST)
+            masses = _log_masses(law, self.values)
+            before, after = _rests(law, self.values, masses)
+        # Checkpoints of format 1 were written with SciPy's masses, and only up to the first gap.
+        past_gap = not listed and masses[np.abs(self.values - law.median) > reach].max(initial=-math.inf) > -700
+        self.corrected = bool(past_gap) or not law.upper.own_density
         below = np.logaddexp.accumulate(np.append(before, masses))
         beyond = np.logaddexp.accumulate(np.append(masses, after)[::-1])[::-1]
         self.log_total = float(np.logaddexp(before, beyond[0]))
@@ -67,13 +73,16 @@ def _is_precise(log_tails: Floats) -> NDArray[np.bool_]:
     return (log_tails > LOG_ROUNDING) | (np.isfinite(log_tails) & ~rounded & (np.abs(log_tails + 730) > 30))
 
 
-def _atoms(law: Law) -> tuple[Floats, Floats]:
-    """The values around the median that hold nearly all the mass, and the logarithms of their masses."""
+def _reach(law: Law) -> int:
+    """A distance from the median at which the masses are negligible, if there is one."""
     reach = 64
     while reach < WIDEST and np.max(_log_masses(law, law.median + np.array([-reach, reach]))) > DEEPEST:
         reach *= 2
-    values = law.median + np.arange(max(-reach, law.lower.end - law.median), min(reach, law.upper.end - law.median) + 1)
-    return values, _log_masses(law, values)
+    return reach
+
+
+def _around(law: Law, reach: int) -> Floats:
+    return law.median + np.arange(max(-reach, law.lower.end - law.median), min(reach, law.upper.end - law.median) + 1)
 
 
 def _log_masses(law: Law, values: Floats) -> Floats:
@@ -86,14 +95,23 @@ def _log_masses(law: Law, values: Floats) -> Floats:
     return np.nan_to_num(more + np.log(-np.expm1(less - more)), nan=-np.inf, neginf=-np.inf)
 
 
-def _rest(side: Side, values: Floats, masses: Floats) -> float:
-    """The logarithm of the mass beyond the last of the values."""
-    if values[-1] == side.end or masses[-1] < -700:
+def _rests(law: Law, values: Floats, masses: Floats) -> tuple[float, float]:
+    """The logarithms of the mass below the values, and above them."""
+    cut_short = int(values[0] > law.lower.end) + int(values[-1] < law.upper.end)
+    missing = float(np.log(-np.expm1(special.logsumexp(masses)) / max(cut_short, 1)))
+    return _rest(law.lower, values[::-1], masses[::-1], missing), _rest(law.upper, values, masses, missing)
+
+
+def _rest(side: Side, values: Floats, masses: Floats, log_missing: float) -> float:
+    if values[-1] == side.end:
         return -math.inf
-    own = np.atleast_1d(side.log_tail(values[-1] - (side.sign < 0)))
+    own = np.atleast_1d(side.log_tail(values[-1] - (side.sign < 0)) if side.own_tail else log_missing)
     if own[0] > LOG_ROUNDING or (side.own_tail and _is_precise(own)[0]):
         return float(own[0])
-    # The masses go on as a power of the distance from the other end.
-    last = len(values) - 1
-    power = (masses[last - last // 100 - 1] - masses[last]) / -math.log1p(-(last // 100 + 1) / last)
-    return float(masses[last] + math.log(last / (power - 1))) if power > 1 else -math.inf
+    # The masses go on as a power of the distance from the other end. Sums over stretches bridge any gaps.
+    size, stretch = len(values), max(len(values) // 20, 1)
+    last, earlier = special.logsumexp(masses[-stretch:]), special.logsumexp(masses[-2 * stretch : -stretch])
+    power = (earlier - last) / math.log((size - stretch / 2) / (size - 1.5 * stretch))
+    if last < -700 or not power > 1:
+        return -math.inf
+    return float(last + math.log(size / stretch / (power - 1)) + power * math.log1p(-stretch / 2 / size))

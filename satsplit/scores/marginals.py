@@ -13,7 +13,7 @@ from satsplit.errors import InputError
 from satsplit.scores.atoms import Atoms
 from satsplit.scores.continuous import Continuous
 from satsplit.scores.law import TOLERANCE, Law
-from satsplit.scores.tails import EDGES, tabulate
+from satsplit.scores.tails import tabulate
 from satsplit.splitting.notation import scientific
 from satsplit.splitting.population import Floats
 
@@ -38,7 +38,8 @@ class Marginal:
                 mass = scientific(float(special.log_ndtr(-abs(limit))) / math.log(10), 1)
                 raise InputError(
                     f"{self.name} is needed beyond {self(np.array([limit]))[0]:.6g}, where its {side} tail holds "
-                    f"{mass}. There its own functions are lost in rounding or contradict each other; give a "
+                    f"{mass}. Its own functions give no checked value there, as they are missing, lost in "
+                    "rounding or in conflict; give a "
                     "distribution with an exact logpdf or logpmf, or transform a normal input in the score"
                 )
 
@@ -75,12 +76,12 @@ def _title(distribution: Any) -> str:
 
 
 def _discrete(name: str, law: Law, family: Any) -> Marginal:
-    atoms = Atoms(law, family if hasattr(family, "xk") else None)
+    atoms = Atoms(law, family)
     if not abs(atoms.log_total) < TOLERANCE:
         raise InputError(f"{name} has masses that add up to {math.exp(atoms.log_total):.4g}, not 1")
     if not all(atoms.known):
         raise InputError(f"{name} cannot be used: its masses and its cdf disagree, or its tail is too heavy to sum")
-    return Marginal(name, atoms, atoms.known, not law.upper.own_density)
+    return Marginal(name, atoms, atoms.known, atoms.corrected)
 
 
 def _continuous(name: str, law: Law, circular: bool) -> Marginal:
@@ -88,7 +89,7 @@ def _continuous(name: str, law: Law, circular: bool) -> Marginal:
     if lower is None or upper is None:
         side = "lower" if lower is None else "upper"
         raise InputError(f"{name} cannot be used: its density, cdf and quantiles disagree in its {side} tail")
-    corrected = circular or not all(table.from_density and table.edge == EDGES[0] for table in (lower, upper))
+    corrected = circular or lower.corrected or upper.corrected
     return Marginal(name, Continuous(name, law, lower, upper), (-lower.known, upper.known), corrected)
 
 

@@ -20,7 +20,8 @@ from satsplit.splitting.population import Floats
 EDGES = (5.0, 4.0, 3.0)
 DEEPEST = -8000.0  # tables end at this log-density
 FLOAT_DEPTH = 36.0  # about where plain floats end. A table known so far needs no rival
-POINTS = 1 << 15
+POINTS = 1 << 13
+JUMP, MOST_JUMPS = 0.05, 40  # in the log-density, between two points
 # A function is judged at five points, between which the logarithm of the tail changes by this much.
 NEARBY = 1e-3 * np.arange(-2, 3)
 
@@ -36,7 +37,7 @@ class Table:
     grid: Floats
     depths: Floats  # -log of the share of the mass beyond `start` that lies beyond each point
     known: float = 0.0  # the standard normal value up to which it passed the checks
-    from_density: bool = True
+    corrected: bool = False  # it is not the table under which checkpoints of format 1 were written
 
     def __call__(self, normals: Floats) -> Floats:
         return self.at_depth(special.log_ndtr(-self.edge) - special.log_ndtr(-normals))
@@ -56,7 +57,7 @@ class Table:
 
 def tabulate(side: Side) -> Table | None:
     """None if the distribution's inverse does not agree with its tail function."""
-    unchecked = None
+    unchecked, first = None, None
     for edge in EDGES:
         start, inner = side.quantile([edge, edge - 1]).tolist()
         span = side.end - start if math.isfinite(side.end) else start - inner
@@ -66,16 +67,25 @@ def tabulate(side: Side) -> Table | None:
         if not 0 < side.sign * span < math.inf:
             continue
         if not side.own_density and not side.own_tail:
-            return replace(blank, known=edge, from_density=False)  # an inverse alone cannot be checked further
+            return replace(blank, known=edge, corrected=True)  # an inverse alone cannot be checked further
         best = _from_density(blank, side) if side.own_density else blank
+        first = first or best
         if best.known < FLOAT_DEPTH and side.own_tail:
             rival = _from_tail(blank, side)
             best = rival if rival.known > best.known else best
             if unchecked is None and abs(side.log_tail(start) - special.log_ndtr(-edge)) < TOLERANCE:
-                unchecked = replace(rival, known=EDGES[-1])
+                unchecked = replace(rival, known=EDGES[-1], corrected=True)
         if best.known:
-            return best
+            return replace(best, corrected=not _agree(first, best))
     return unchecked
+
+
+def _agree(table: Table, checked: Table) -> bool:
+    """To 2% of the tail, as far down as is likely to have been used."""
+    normals = np.linspace(EDGES[0], min(max(checked.known, EDGES[0]), 12), 20) + 0.01
+    values, inner, outer = table(normals), checked(normals - 0.02 / normals), checked(normals + 0.02 / normals)
+    between = (np.minimum(inner, outer) <= values) & (values <= np.maximum(inner, outer))
+    return bool((between | ~checked.resolves(inner, 1e6)).all())
 
 
 def _at_the_end(blank: Table, side: Side) -> Table:
@@ -91,7 +101,8 @@ def _from_density(blank: Table, side: Side, *, checked: bool = True) -> Table:
 
     if (grid := _grid(blank, log_density)) is None:
         return blank
-    tails = _integrals(grid, log_density(grid))
+    grid, logs = _finer_at_jumps(grid, log_density)
+    tails = _integrals(grid, logs)
     table = replace(blank, grid=grid, depths=tails[0] - tails)
     if not checked or not abs(tails[0] - special.log_ndtr(-table.edge)) < TOLERANCE:
         return table
@@ -100,10 +111,10 @@ def _from_density(blank: Table, side: Side, *, checked: bool = True) -> Table:
 
 def _from_tail(blank: Table, side: Side) -> Table:
     if (grid := _grid(blank, lambda grid: _safely(side.log_tail, blank.value(grid)))) is None:
-        return replace(blank, from_density=False)
+        return blank
     depths = special.log_ndtr(-blank.edge) - _safely(side.log_tail, blank.value(grid))
     depths = np.fmax.accumulate(np.nan_to_num(depths, nan=0, posinf=-2 * DEEPEST))
-    table = replace(blank, grid=grid, depths=depths, from_density=False)
+    table = replace(blank, grid=grid, depths=depths)
     return _checked(
         table,
         side,
@@ -120,6 +131,24 @@ def _grid(blank: Table, logs: Callable[[Floats], Floats]) -> Floats | None:
             return None
         last = float(grid[usable][-1])
     return last * np.linspace(0, 1, POINTS) ** 2
+
+
+def _finer_at_jumps(grid: Floats, log_density: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
+    """The grid and its log-densities, with points that close in on each step, such as a histogram has."""
+    logs = log_density(grid)
+    changes = np.abs(np.diff(logs))
+    cells = 1 + np.flatnonzero(changes[1:-1] > JUMP + 4 * np.maximum(changes[:-2], changes[2:]))[:MOST_JUMPS]
+    if not len(cells):
+        return grid, logs
+    left, right = grid[cells], grid[cells + 1]
+    for _ in range(30):
+        middle = log_density((left + right) / 2)
+        early = np.abs(middle - logs[cells]) > np.abs(middle - logs[cells + 1])
+        left, right = np.where(early, left, (left + right) / 2), np.where(early, (left + right) / 2, right)
+    offsets = np.outer(grid[cells + 1] - grid[cells], np.append(0, np.geomspace(1e-8, 100, 400)))
+    added = np.append(left[:, np.newaxis] - offsets, right[:, np.newaxis] + offsets)
+    grid = np.union1d(grid, added[(added > 0) & (added < grid[-1])])
+    return grid, log_density(grid)
 
 
 def _safely(function: Callable[[Floats], Floats], values: Floats) -> Floats:

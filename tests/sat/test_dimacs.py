@@ -216,6 +216,11 @@ def test_a_projection_shorter_than_declared_is_a_repair():
         "c Sampling set: 1 2 3",
         "c multiply by 2**5",
         "c t projected",
+        "c weights 0.3 0.7 # of x1",
+        "c ind [1]",
+        "c show x1 x2.",
+        "c p projection a b",
+        "c MUST DIVIDE BY 2",
     ],
 )
 def test_an_unknown_directive_gets_one_warning(comment):

@@ -76,6 +76,16 @@ class NoMasses(stats.rv_discrete):
         return np.exp(-np.floor(k) - 1)
 
 
+class Fives(stats.rv_discrete):
+    def _pmf(self, k):
+        return np.where(k % 5 == 0, 0.5 ** (k / 5 + 1), 0)
+
+
+class FarBump(stats.rv_discrete):
+    def _pmf(self, k):
+        return (1 - 1e-14) * stats.poisson.pmf(k, 3) + 1e-14 * stats.poisson.pmf(k, 3000)
+
+
 def von_mises_tail(kappa, start):
     return integrate.quad(lambda x: np.exp(kappa * np.cos(x)), start, np.pi)[0] / (2 * np.pi * special.i0(kappa))
 
@@ -88,6 +98,9 @@ def von_mises_tail(kappa, start):
         (OnlyCdf(), 16, special.log_expit(-16)),
         (WrongDensity(), 30, special.log_expit(-30)),
         (NoMasses(), 45, -45),
+        (Fives(), 65, 13 * math.log(0.5)),
+        (FarBump(), 40, math.log(1e-14)),
+        (stats.rv_histogram(([1, 1e-3, 1e-8, 1e-10], range(5)), density=False), 3.5, math.log(5e-11 / 1.001)),
         (stats.vonmises(6), 3, math.log(von_mises_tail(6, 3))),
         (stats.vonmises(20), 2.9, math.log(von_mises_tail(20, 2.9))),
     ],
@@ -106,6 +119,11 @@ def test_a_tail_that_no_function_gives_is_refused_by_name_and_only_where_it_is_n
         quantile(lambda x: x[:, 1], 1e-20, inputs, **FEW)
     assert_right(probability(first, 9, inputs, **FEW), stats.norm.logsf(9))
     assert_right(probability(lambda x: x[:, 1], -45, inputs, event="<=", **FEW), -45)
+
+
+def test_only_tails_that_were_wrong_count_as_corrected():
+    assert not any(marginal(law, "law").corrected for law in (stats.pareto(2), stats.levy(), stats.poisson(3)))
+    assert all(marginal(law, "law").corrected for law in (NoDensity(), stats.vonmises(6), Fives()))
 
 
 def test_masses_that_do_not_add_up_are_refused():

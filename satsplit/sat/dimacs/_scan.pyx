@@ -57,7 +57,7 @@ cdef class Scan:
                 self.trailer = (line, data[end:])
                 break
             elif not (is_digit(text[at]) or text[at] == b"-" or text[at] == b"+"):
-                if not is_plain_comment(text + at, text + end):
+                if not is_plain_comment(text + at, text + end - 1):
                     self.others.append((line, data[begin:end], clauses, used > starts[clauses]))
             else:
                 first = True
@@ -99,8 +99,8 @@ cdef class Scan:
         self.starts = start_array[:clauses + 1].copy()
 
 
-cdef bint is_plain_comment(const unsigned char* text, const unsigned char* end) noexcept nogil:
-    """False for all that may be a directive, known or not: `c i`, `c p`, `c t`, `c m`, `c w`, or a word and numbers."""
+cdef bint is_plain_comment(const unsigned char* text, const unsigned char* last) noexcept nogil:
+    """False for all that may be a directive, known or not: by its first letter, or as a word and then numbers."""
     if text[0] | 32 != b"c":
         return False
     text += 1
@@ -109,6 +109,6 @@ cdef bint is_plain_comment(const unsigned char* text, const unsigned char* end) 
     cdef unsigned char letter = text[0] | 32
     if not b"a" <= letter <= b"z":
         return True
-    while is_blank(end[-1]):
-        end -= 1
-    return letter not in b"iptmw" and not is_digit(end[-1])
+    while is_blank(last[0]):
+        last -= 1
+    return letter not in b"ipstmw" and not is_digit(last[0])

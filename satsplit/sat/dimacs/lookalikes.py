@@ -7,6 +7,11 @@ from satsplit.sat.dimacs.place import Place, quoted
 # Up to three words, then numbers alone.
 SHAPE = re.compile(rb"c\s*((?:[a-z][a-z_-]*[\s:=]+){1,3})([-+.\d][-+.\d\s,;e/*^]*)")
 TELLING_WORD = re.compile(rb"ind(ep.*)?|show.*|proj.*|sampling.*|weights?|w|vp|multiply|x|xor")
+# How a directive starts, whatever follows.
+OPENING = re.compile(
+    rb"c\s*(p\s+(ind|show|proj|weight)|must\s+(multiply|divide)|t\s+[a-z][\w-]*\s*$"
+    rb"|(ind|show|proj\w*|weights?)[\s:=]+([\[({]|[a-z]?[-+.]?\d))"
+)
 # Old headers that generators keep as comments, and Arjun's hint of further variables to branch on.
 HARMLESS = re.compile(rb"p (cnf|wcnf|edges?|col|optshow)\b")
 
@@ -30,7 +35,7 @@ class Lookalikes:
 
 
 def _looks_like_a_directive(comment: bytes) -> bool:
-    if re.fullmatch(rb"c\s+t\s+[a-z][\w-]*\s*", comment):
+    if OPENING.match(comment):
         return True
     if not (match := SHAPE.fullmatch(comment)):
         return False

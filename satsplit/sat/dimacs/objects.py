@@ -19,7 +19,7 @@ from satsplit.sat.formula import Formula
 # Other things can be iterated too, but what they yield need not be all that they mean.
 COLLECTIONS = Sequence | Set | ValuesView | Iterator | np.ndarray
 # pysat keeps as a comment any line that starts with a letter in `comment_lead`, and programs add free text.
-DIMACS_LINE = re.compile(rb"c.*|p\s+\S+[\s\d]+|(vp|[a-z])\s[-+./\de\s]+|x[-+\d\s]+", re.IGNORECASE)
+DIMACS_LINE = re.compile(rb"c.*|p\s+\S+[\s\d]+|(vp|w)\s[-+./\de\s]+|[a-z]\s[-+.\d\s]+\s0|x[-+\d\s]+", re.IGNORECASE)
 
 
 def from_cnf(cnf: Any, strict: bool) -> Formula:
