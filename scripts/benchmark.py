@@ -1,4 +1,4 @@
-"""Run the benchmarks and write docs/benchmarks.md. All of them take about 90 minutes, on an otherwise idle machine."""
+"""Run the benchmarks and write docs/benchmarks.md. All of them take about 100 minutes, on an otherwise idle machine."""
 
 import argparse
 import compileall
