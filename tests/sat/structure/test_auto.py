@@ -102,7 +102,7 @@ def test_an_unproved_zero_is_not_reached():
     "name",
     [
         *("bmc-ibm-2.cnf", "axTLS.cnf", "hanoi4.cnf", "tire-1.cnf", "ssa7552-158.cnf", "dubois100.cnf"),
-        *("s953a_3_2.cnf", "blasted_case110.cnf", "50-10-1-q.cnf.gz", "mc2024_track4_039.cnf", "cms_xor_longer.cnf"),
+        *("s953a_3_2.cnf", "blasted_case110.cnf", "50-10-1-q.cnf", "mc2024_track4_039.cnf", "cms_xor_longer.cnf"),
     ],
 )
 def test_public_formulas_get_their_listed_counts(shared_cnf, name):
@@ -111,3 +111,8 @@ def test_public_formulas_get_their_listed_counts(shared_cnf, name):
     result = count(shared_cnf / name, rng=0, workers=1)
     assert result.status == "exact"
     assert result.exact == truth if truth.isdigit() else result.value == pytest.approx(float(truth))
+
+
+def test_a_cachet_grid_gets_the_probability_that_ganak_finds(shared_cnf):
+    # By Ganak 2.9.0 on this file's own weights. The listed count is that of a copy with 14 of them rounded.
+    assert count(shared_cnf / "50-10-1-q.cnf.gz").value == pytest.approx(0.5301579126862213, rel=1e-12)
