@@ -14,7 +14,7 @@ from satsplit.splitting.population import Floats
 
 States = NDArray[Any]
 
-# The size of the trial by which a checkpoint knows its process.
+# The size of the short run by which a checkpoint knows its process.
 FINGERPRINT_PATHS = 128
 FINGERPRINT_STEPS = 256
 
@@ -103,7 +103,7 @@ def own_copy(states: States) -> States:
 def fingerprint(process: Process, threshold: float) -> str:
     """A digest of how the process behaves on fixed random numbers.
 
-    Paths that end go on from the best one alive, so that the trial also sees the high scores.
+    Paths that end go on from the best one alive, so that the run also sees the high scores.
     """
     rng, digest = np.random.default_rng(0), hashlib.sha256()
     states = start(process, FINGERPRINT_PATHS, rng)

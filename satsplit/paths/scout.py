@@ -8,26 +8,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from satsplit.paths import policy
 from satsplit.paths.models import EntranceModel
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats, Population
 from satsplit.splitting.stage import Crossing, Stage
 
-# A level is trusted once this many paths have passed it.
-ENOUGH_PASSED = 10
-# Steps after which the search for paths that get any further gives up.
-SEARCH_WORK = 2 * 10**7
-
 
 @dataclass(frozen=True, eq=False)
-class Scout(EntranceModel):
+class PathScout(EntranceModel):
     most_paths: int
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
         """Cross to a level of its own choice, which at least `stage.survival` of the paths reach if ties allow."""
         scores = self.chains(pool, stage, context)[0].scores
         level, passed = next_level(scores, stage)
-        while passed < ENOUGH_PASSED and 2 * len(scores) <= self.most_paths and context.work < SEARCH_WORK:
+        while passed < policy.ENOUGH_PASSED and 2 * len(scores) <= self.most_paths and context.work < policy.SCOUT_WORK:
             more = self.chains(pool, replace(stage, particles=len(scores)), context)[0]
             scores = np.concatenate((scores, more.scores))
             level, passed = next_level(scores, stage)

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from satsplit.runs import seeds
+from satsplit.splitting.compound import Replicable
 from satsplit.splitting.context import Context
-from satsplit.splitting.experiment import Climb, Experiment, Product
+from satsplit.splitting.experiment import Climb
 from satsplit.splitting.record import Replicate
 
 State = Climb | Replicate
@@ -17,7 +18,7 @@ class Batch:
     """Workers replace one entry of `states` at a time, so a copy of it is always fit to save."""
 
     name: str
-    experiment: Experiment | Product
+    experiment: Replicable
     seed: int
     states: dict[int, State] = field(default_factory=dict)
     taken: int = 0  # replicates handed to the caller, in the order of their numbers
@@ -51,7 +52,3 @@ class Batch:
     def untaken_work(self) -> int:
         parts: list[State | Context] = [*self.untaken(), *self.stages_under_way.copy().values()]
         return self.lost_work + sum(part.work for part in parts)
-
-
-def factors(experiment: Experiment | Product) -> tuple[Experiment, ...]:
-    return experiment.factors if isinstance(experiment, Product) else (experiment,)

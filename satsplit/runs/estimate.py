@@ -13,23 +13,22 @@ from satsplit.runs.report import Outcome, report
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Settings
 from satsplit.runs.stopping import StoppingRule
-from satsplit.splitting.experiment import Experiment, Product
+from satsplit.splitting.compound import Replicable
 from satsplit.splitting.record import Replicate
 from satsplit.splitting.result import Result
 
 
-@dataclass
+@dataclass(frozen=True)
 class Problem:
-    """What a front end tells the driver. The planner may fill in `log_scale` and `details` as it learns them."""
+    """What a front end tells the driver. The planner may add to `details` as it goes."""
 
     kind: Literal["count", "probability"]
     # Runs pilots, and returns the experiment to replicate. None: the pilots found no way to the event.
     # A `Result`: the answer is known without replicates. It may tune on work counted, but never on the clock,
     # `rel_error` or the workers, so that a seed repeats and a finished run can be extended.
-    plan: Callable[[Run], Experiment | Product | Result | None]
+    plan: Callable[[Run], Replicable | Result | None]
     identity: Callable[[], Identity] = Identity
     advice: str = "try more sweeps or particles"  # ends the message of a result that went wrong
-    log_scale: float = 0.0  # the answer is the estimated probability times exp(log_scale)
     level_sign: float = 1.0  # -1 if the engine climbs the negative of the user's score
     details: dict[str, Any] = field(default_factory=dict)
     # Stands in for the test of the mean's interval against `rel_error`.
@@ -60,17 +59,17 @@ def estimate(problem: Problem, settings: Settings) -> tuple[Result, Outcome]:
         outcome.stopped_by = run.stopped_by
     if run.stopped_by == "interrupt":
         outcome.stopped_by = "interrupt"
-    if not outcome.replicates and run.pilots:
-        outcome.use_pilot(run.pilots)
-    return report(problem.kind, outcome, run, problem.log_scale, problem.advice, problem.details), outcome
+    if not outcome.replicates and run.stand_ins:
+        outcome.use_pilot(run.stand_ins)
+    return report(problem.kind, outcome, run, problem.advice, problem.details), outcome
 
 
-def _replicate(run: Run, problem: Problem, experiment: Experiment | Product, outcome: Outcome) -> None:
+def _replicate(run: Run, problem: Problem, experiment: Replicable, outcome: Outcome) -> None:
     settings = run.settings
-    batch = run.open("final", experiment, problem.log_scale)
+    batch = run.open("final", experiment, final=True)
     outcome.experiment = batch.experiment
     rule = StoppingRule(settings, problem.enough and partial(problem.enough, outcome.replicates))
-    run.snapshot = lambda: rule.progress(problem.log_scale, run.seconds)
+    run.snapshot = lambda: rule.progress(experiment.log_scale, run.seconds)
     while not rule.met:
         # Work beyond the next look may be thrown away. That is harmless for a count, but would make a score's
         # calls more than those reported.

@@ -9,13 +9,13 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, repeat
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import Any, NamedTuple
 
 from satsplit.errors import InputError, Stopped
 from satsplit.runs import tasks
-from satsplit.runs.batch import Batch, factors
+from satsplit.runs.batch import Batch
 from satsplit.runs.threads import JOIN_SECONDS, POLL_SECONDS
 from satsplit.splitting.experiment import Climb
 
@@ -36,6 +36,12 @@ class _Parcel:
     requests: int = 0  # so many of the next tasks carry the content, if it does not go with all
 
 
+class _Running(NamedTuple):
+    batch: Batch
+    numbers: list[int]
+    place: str | None  # the Dask worker asked to run it
+
+
 class Executors:
     def __init__(self, executor: Any, workers: int | None, seconds_left: Callable[[], float], cores: int) -> None:
         self._executor = getattr(executor, "_client", executor)  # Dask's own `Executor` wraps a client
@@ -46,11 +52,10 @@ class Executors:
         self._census_due = 0.0 if self._dask else math.inf
         self._given_slots = workers
         self._threads: dict[str, int] = {}  # of each Dask worker
-        self._places: dict[Any, str | None] = {}  # the Dask worker asked to run each future
         self.slots: int = workers or getattr(executor, "_max_workers", None) or cores
         self._seconds_left = seconds_left
         self._parcels: dict[tuple[int, ...], _Parcel] = {}
-        self._running: dict[Any, tuple[Batch, list[int]]] = {}
+        self._running: dict[Any, _Running] = {}  # by future
         self._ended: SimpleQueue[Any] = SimpleQueue()
         self._paces: dict[str, tuple[float, int]] = {}  # by batch: seconds spent, and replicates finished
 
@@ -74,7 +79,7 @@ class Executors:
             self._census_due = time.monotonic() + CENSUS_SECONDS
 
     def _fill(self, batch: Batch, limit: int, allowance: float) -> None:
-        mine = [numbers for owner, numbers in self._running.values() if owner is batch]
+        mine = [task.numbers for task in self._running.values() if task.batch is batch]
         room = TASKS_PER_SLOT * self.slots - len(mine)
         if room <= 0:
             return
@@ -91,28 +96,28 @@ class Executors:
 
     def _submit(self, batch: Batch, numbers: list[int], allowance: float) -> None:
         parcel = self._parcel(batch)
-        outline = tasks.with_models(batch.experiment, (None,) * len(parcel.models))
+        outline = batch.experiment.with_models(repeat(None))
         climbs = {number: batch.state(number) for number in numbers}
         task = tasks.Task(parcel.token, outline, batch.name, batch.seed, climbs, allowance, self._seconds_left())
+        place = None
         if self._dask:
             # As bytes, the task is not searched by Dask for futures and collections.
             packed = pickle.dumps(task, pickle.HIGHEST_PROTOCOL)
             # Left to itself, Dask queues every task on the worker that holds the parcel.
-            load = Counter(self._places.values())
+            load = Counter(running.place for running in self._running.values())
             place = min(self._threads, key=lambda worker: load[worker] / self._threads[worker], default=None)
             future = self._executor.submit(
                 tasks.run_packed, packed, parcel.content, pure=False, workers=place, allow_other_workers=bool(place)
             )
-            self._places[future] = place
         else:
             carries = self._in_process or parcel.requests > 0
             parcel.requests = max(parcel.requests - 1, 0)
             future = self._executor.submit(tasks.run_task, task, parcel.content if carries else None)
-        self._running[future] = batch, numbers
+        self._running[future] = _Running(batch, numbers, place)
         future.add_done_callback(self._ended.put)
 
     def _parcel(self, batch: Batch) -> _Parcel:
-        models = tuple(part.model for part in factors(batch.experiment))
+        models = tuple(leaf.model for leaf in batch.experiment.leaves)
         key = tuple(map(id, models))
         if key not in self._parcels:
             content: Any = models if self._in_process else _pack(models)
@@ -122,11 +127,10 @@ class Executors:
         return self._parcels[key]
 
     def _collect(self, future: Any) -> None:
-        batch, _ = self._running.pop(future)
-        self._places.pop(future, None)
+        batch = self._running.pop(future).batch
         if batch.closed:
             return
-        reply: tasks.Reply = pickle.loads(future.result()) if self._dask else future.result()
+        reply: tasks.Reply = future.result()
         # A plain executor cannot address a worker, so models go out only as often as one says it has none.
         self._parcel(batch).requests += reply.needs_models
         batch.states.update(reply.states)

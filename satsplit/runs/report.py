@@ -8,8 +8,10 @@ from typing import Any, Literal
 import numpy as np
 
 from satsplit.runs import pooling
+from satsplit.runs.batch import Batch
 from satsplit.runs.run import Run
-from satsplit.splitting.experiment import Climb, Experiment, Product
+from satsplit.splitting.compound import Compound, Replicable
+from satsplit.splitting.experiment import Climb, Experiment
 from satsplit.splitting.intervals import Summary, log_mean, student_quantile, summarise
 from satsplit.splitting.notation import scientific
 from satsplit.splitting.population import Floats
@@ -25,14 +27,18 @@ LIMITS = {"time_limit": "the time limit", "max_calls": "max_calls", "interrupt":
 class Outcome:
     """What a run has in hand when it ends."""
 
-    experiment: Experiment | Product | None = None
+    experiment: Replicable | None = None
     replicates: list[Replicate] = field(default_factory=list)
     known: Result | None = None
     stopped_by: str = ""
     pilots: int = 0  # not 0 when the replicates are a pilot's, chosen among so many
     level_sign: float = 1.0
 
-    def use_pilot(self, pilots: Sequence[tuple[Experiment | Product, list[Replicate]]]) -> None:
+    @property
+    def log_scale(self) -> float:
+        return self.experiment.log_scale if self.experiment else 0.0
+
+    def use_pilot(self, pilots: Sequence[tuple[Experiment, list[Replicate]]]) -> None:
         """Fall back on the last pilot that reached the event, or else the last."""
         reached = [pilot for pilot in pilots if any(r.log_estimates[1] > -math.inf for r in pilot[1])]
         self.experiment, self.replicates = (reached or pilots)[-1]
@@ -43,11 +49,10 @@ def report(
     kind: Literal["count", "probability"],
     outcome: Outcome,
     run: Run,
-    log_scale: float,
     advice: str,
     details: Mapping[str, Any],
 ) -> Result:
-    result = outcome.known or _estimated(kind, outcome, run, log_scale, advice)
+    result = outcome.known or _estimated(kind, outcome, run, advice)
     return replace(
         result,
         confidence=run.settings.confidence,
@@ -60,10 +65,8 @@ def report(
     )
 
 
-def _estimated(
-    kind: Literal["count", "probability"], outcome: Outcome, run: Run, log_scale: float, advice: str
-) -> Result:
-    settings, replicates = run.settings, outcome.replicates
+def _estimated(kind: Literal["count", "probability"], outcome: Outcome, run: Run, advice: str) -> Result:
+    settings, replicates, log_scale = run.settings, outcome.replicates, outcome.log_scale
     table = np.array([r.log_estimates for r in replicates]).reshape(-1, 3) + log_scale
     logs = table[:, ESTIMATORS.index(settings.estimator)]
     summary = summarise(logs, settings.confidence, sum(r.first_draws for r in replicates))
@@ -107,7 +110,10 @@ def _lower_bound(log10: float, outcome: Outcome, confidence: float) -> float:
 
 def _with_best_level(result: Result, run: Run, log_scale: float, sign: float) -> Result:
     """Say how far a run got that did not get there."""
-    curve = result.tail or tail(_unfinished(run), log_scale, run.settings.confidence)
+    curve = result.tail
+    if curve is None and run.latest is not None:
+        log_scale = run.latest.experiment.log_scale
+        curve = tail(_unfinished(run.latest), log_scale, run.settings.confidence)
     if curve is None or not (reached := np.flatnonzero(np.isfinite(curve.log10) & np.isfinite(curve.levels))).size:
         return result
     level, log10 = sign * float(curve.levels[reached[-1]]), float(curve.log10[reached[-1]] - log_scale / LN10)
@@ -116,11 +122,11 @@ def _with_best_level(result: Result, run: Run, log_scale: float, sign: float) ->
     return replace(result, tail=curve, message=message, details={"best_level": level, "log10_best_level": log10})
 
 
-def _unfinished(run: Run) -> list[Replicate]:
+def _unfinished(batch: Batch) -> list[Replicate]:
     """The furthest replicate that was cut short, as one that failed there."""
-    if run.latest is None or isinstance(run.latest.experiment, Product):
+    if isinstance(batch.experiment, Compound):
         return []
-    climbs = [state for state in run.latest.untaken() if isinstance(state, Climb) and state.levels]
+    climbs = [state for state in batch.untaken() if isinstance(state, Climb) and state.levels]
     best = sorted(climbs, key=lambda climb: climb.levels[-1].goal)[-1:]
     return [Replicate(agreed(-math.inf), c.levels, whole_curve(c.levels, c.curves), None, c.work) for c in best]
 

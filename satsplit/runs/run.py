@@ -17,8 +17,9 @@ from satsplit.runs.identity import Identity
 from satsplit.runs.settings import Progress, Settings
 from satsplit.runs.signals import Guard
 from satsplit.runs.threads import Threads
+from satsplit.splitting.compound import Replicable
 from satsplit.splitting.context import Context
-from satsplit.splitting.experiment import Climb, Experiment, Product
+from satsplit.splitting.experiment import Climb, Experiment
 from satsplit.splitting.record import Replicate
 
 if TYPE_CHECKING:
@@ -35,7 +36,8 @@ class Run:
     def __init__(self, settings: Settings, identity: Callable[[], Identity] = Identity) -> None:
         self.settings = settings
         self.seed = seeds.root_seed(settings.rng)
-        self.pilots: list[tuple[Experiment | Product, list[Replicate]]] = []
+        # Pilots of the whole answer. One is reported if the run ends before the final batch has a replicate.
+        self.stand_ins: list[tuple[Experiment, list[Replicate]]] = []
         self.snapshot: Callable[[], Progress] = lambda: Progress("tuning" if self.latest else "preparing")
         self.latest: Batch | None = None
         self.work = 0
@@ -155,20 +157,7 @@ class Run:
         self.work += stored[1]
         return cast("Parts", stored[0])
 
-    def pilot(
-        self, name: str, experiment: Experiment | Product, replicates: int = 1, *, whole: bool = True
-    ) -> list[Replicate]:
-        """Replicates for tuning, under a name that is unique in the run.
-
-        They stay out of the estimate, unless the run ends before the final batch has any. Pass `whole=False`
-        for a pilot that estimates only a part of the answer, and so cannot stand in for it.
-        """
-        done = list(self.batch(name, experiment, replicates))
-        if whole:
-            self.pilots.append((experiment, done))
-        return done
-
-    def batch(self, name: str, experiment: Experiment | Product, replicates: int | None) -> Iterator[Replicate]:
+    def batch(self, name: str, experiment: Replicable, replicates: int | None) -> Iterator[Replicate]:
         """Replicates in the order of their numbers, so a cut does not favour those that end quickly."""
         batch = self.open(name, experiment)
         end = sys.maxsize if replicates is None else replicates
@@ -180,11 +169,11 @@ class Run:
         finally:
             batch.closed = True
 
-    def open(self, name: str, experiment: Experiment | Product, log_scale: float | None = None) -> Batch:
-        """A batch, as far as the checkpoint has it. `log_scale` marks the one that makes the estimate."""
+    def open(self, name: str, experiment: Replicable, *, final: bool = False) -> Batch:
+        """A batch, as far as the checkpoint has it. The `final` one makes the estimate."""
         self.latest = batch = Batch(name, experiment, self.seed)
         if self._checkpoint is not None:
-            self._checkpoint.attach(batch, log_scale)
+            self._checkpoint.attach(batch, final)
         return batch
 
     def take(self, batch: Batch, limit: int) -> Replicate:

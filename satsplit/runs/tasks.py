@@ -6,12 +6,12 @@ Executors cannot cancel a running task, so each one ends by itself, at the first
 import pickle
 import threading
 import time
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, field
 
 from satsplit.errors import Stopped
-from satsplit.runs.batch import Batch, State, factors
-from satsplit.splitting.experiment import Climb, Experiment, Product
+from satsplit.runs.batch import Batch, State
+from satsplit.splitting.compound import Replicable
+from satsplit.splitting.experiment import Climb
 from satsplit.splitting.model import Model
 
 SLICE_SECONDS = 0.5
@@ -25,7 +25,7 @@ _models_lock = threading.Lock()
 @dataclass(frozen=True)
 class Task:
     token: str  # names the models
-    outline: Experiment | Product  # the experiment without its models
+    outline: Replicable  # the experiment without its models
     name: str
     seed: int
     climbs: dict[int, State]
@@ -42,35 +42,20 @@ class Reply:
     needs_models: bool = False
 
 
-def with_models(experiment: Experiment | Product, models: tuple[Any, ...]) -> Experiment | Product:
-    parts = tuple(replace(part, model=model) for part, model in zip(factors(experiment), models, strict=True))
-    return replace(experiment, factors=parts) if isinstance(experiment, Product) else parts[0]
-
-
 def hold(parcel: bytes) -> bytes:
     """As a Dask task, puts a parcel where workers can fetch it, and puts it back if its worker dies."""
     return parcel
 
 
-def run_packed(task: bytes, parcel: bytes) -> bytes:
-    """Dask would send each of a reply's many small arrays as a frame of its own."""
-    return _dumps(run_task(pickle.loads(task), parcel))
-
-
-def _dumps(reply: Reply) -> bytes:
-    try:
-        return pickle.dumps(reply, pickle.HIGHEST_PROTOCOL)
-    except (pickle.PicklingError, AttributeError):  # states hold objects of a class that travelled by value
-        import cloudpickle
-
-        return cloudpickle.dumps(reply)
+def run_packed(task: bytes, parcel: bytes) -> Reply:
+    return run_task(pickle.loads(task), parcel)
 
 
 def run_task(task: Task, parcel: bytes | tuple[Model, ...] | None) -> Reply:
     models = parcel if isinstance(parcel, tuple) else _unpack(task.token, parcel)
     if models is None:
         return Reply(needs_models=True)
-    batch = Batch(task.name, with_models(task.outline, models), task.seed, dict(task.climbs))
+    batch = Batch(task.name, task.outline.with_models(iter(models)), task.seed, dict(task.climbs))
     started = time.monotonic()
 
     def check() -> None:

@@ -15,10 +15,14 @@ from satsplit.runs.run import Run
 from satsplit.runs.settings import Options, Settings, require_choice
 from satsplit.sat.dimacs import load
 from satsplit.sat.formula import Formula
-from satsplit.sat.gibbs import backend
-from satsplit.sat.gibbs.plan import ALGORITHMS, ORDERS, tune_gibbs
-from satsplit.sat.split import plan_split
-from satsplit.splitting.experiment import Experiment, Product
+from satsplit.sat.methods.gibbs import backend
+from satsplit.sat.methods.gibbs.method import ALGORITHMS, ORDERS
+from satsplit.sat.methods.protocol import Job
+from satsplit.sat.plan.auto import Planner
+from satsplit.sat.plan.exact_result import exact_result
+from satsplit.sat.plan.split import plan_split
+from satsplit.sat.plan.tree import Plan
+from satsplit.splitting.compound import Replicable
 from satsplit.splitting.population import Population
 from satsplit.splitting.result import Result
 
@@ -56,24 +60,42 @@ def count(
     build = backend.chosen()
     loaded = load(formula, strict=strict)
 
-    def plan(run: Run) -> Experiment | Product | Result | None:
-        tuner = partial(tune_gibbs, run, algorithm=algorithm, order=order)
-        if method == "split":
-            return plan_split(loaded, run, problem, tuner)
-        from satsplit.sat.auto import plan_auto
-
-        return plan_auto(loaded, run, problem, tuner)
-
     choices = {"method": method, "algorithm": algorithm, "order": order}
-    problem = Problem("count", plan, partial(_identity, formula, loaded, choices))
-    problem.details.update(choices, task=_task(loaded), variables=loaded.variables, clauses=loaded.clause_count)
+    details = {**choices, "task": _task(loaded), "variables": loaded.variables, "clauses": loaded.clause_count}
+
+    def plan(run: Run) -> Replicable | Result | None:
+        job = Job(run=run, name=method, formula=loaded, algorithm=algorithm, order=order)
+        tree = plan_split(job) if method == "split" else _plan_auto(job, details)
+        if tree is None:
+            return None
+        return tree.experiment if tree.known is None else exact_result(tree.known)
+
+    problem = Problem(
+        "count", plan, partial(_identity, formula, loaded, choices), _advice(method, settings), details=details
+    )
     result, outcome = estimate(problem, settings)
     if method == "split" and not (loaded.xors or loaded.auxiliaries) and result.tail is not None:
         levels = np.arange(loaded.clause_count + 1.0)
-        by_clauses = tail(outcome.replicates, problem.log_scale, settings.confidence, levels)
+        by_clauses = tail(outcome.replicates, outcome.log_scale, settings.confidence, levels)
         return replace(result, backend=build, tail=by_clauses)
     # Otherwise the levels belong to another formula than the user's.
     return replace(result, backend=build, tail=None)
+
+
+def _plan_auto(job: Job, details: dict[str, Any]) -> Plan | None:
+    planner = Planner(job)
+    try:
+        return planner.plan()
+    finally:
+        details.update(planner.details())
+
+
+def _advice(method: str, settings: Settings) -> str:
+    if method == "auto":
+        return "this formula suits neither kind of splitting, so try an exact or a hashing counter"
+    if settings.particles or settings.sweeps:
+        return "leave particles and sweeps to the pilots"
+    return "use method auto, which has other moves"
 
 
 def _task(formula: Formula) -> str:

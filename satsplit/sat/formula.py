@@ -1,13 +1,17 @@
 """A counting problem: clauses, XOR constraints, a projection and literal weights."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from satsplit.sat.arithmetic import log
 
 ONE = Fraction(1)
 
@@ -38,6 +42,24 @@ class Formula:
     @property
     def clause_count(self) -> int:
         return len(self.starts) - 1
+
+    @property
+    def shown_count(self) -> int:
+        return self.variables if self.shown is None else len(self.shown)
+
+    @cached_property
+    def log_total_weight(self) -> float:
+        """Of all assignments to the shown variables, whether models or not."""
+        weighted = {abs(literal) for literal in self.weights if self.shown is None or abs(literal) in self.shown}
+        logs = [log(self.weight(variable) + self.weight(-variable)) for variable in weighted]
+        return math.fsum([*logs, (self.shown_count - len(weighted)) * math.log(2), log(self.factor)])
+
+    def shown_mask(self) -> NDArray[np.bool_]:
+        """By variable, with False at 0."""
+        mask = np.full(self.variables + 1, self.shown is None)
+        mask[list(self.shown or ())] = True
+        mask[0] = False
+        return mask
 
     def clauses(self) -> list[list[int]]:
         literals = self.literals.tolist()

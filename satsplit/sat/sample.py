@@ -1,9 +1,5 @@
 """`satsplit.sample`."""
 
-import math
-from dataclasses import replace
-from functools import partial
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,34 +9,13 @@ from satsplit.errors import InputError, Stopped
 from satsplit.runs import seeds
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Seed, Settings, require_whole
-from satsplit.sat.attempt import VARIANCE_GOAL
-from satsplit.sat.auto import GLANCE, SIMPLIFICATION
-from satsplit.sat.contest import Contest, Estimator
 from satsplit.sat.dimacs import load
-from satsplit.sat.exact.circuit import CircuitSampler
-from satsplit.sat.exact.search import SearchCounter
 from satsplit.sat.formula import Formula
-from satsplit.sat.gates.model import GateModel
-from satsplit.sat.gibbs.model import GibbsModel
-from satsplit.sat.gibbs.plan import tune_gibbs
-from satsplit.sat.guided.model import GuidedModel
-from satsplit.sat.oracle import Oracle
-from satsplit.sat.simplify.components import shown_mask
-from satsplit.sat.simplify.deep import simplify
-from satsplit.sat.simplify.reduction import Reduction, split
-from satsplit.sat.simplify.units import propagate_units
-from satsplit.sat.xor import encode_xors
-from satsplit.splitting.experiment import Experiment
-from satsplit.splitting.intervals import MIN_REPLICATES
-from satsplit.splitting.population import Population
-
-Values = NDArray[np.int8]  # a row for each sample, a column for each variable: 1, -1, or 0 for not yet known
+from satsplit.sat.methods.protocol import Job
+from satsplit.sat.plan.auto import Planner
+from satsplit.sat.plan.models import draw
 
 MOST_VALUES = 2 * 10**9
-# From each replicate of an estimator. Its survivors are relatives, so few are taken.
-KEPT = 32
-# Nominal seconds of search before any pilot, since exact samples are worth a wait.
-EXACT_TRIAL = 0.3
 
 
 def sample(
@@ -60,116 +35,18 @@ def sample(
         raise InputError(f"{n} samples of {loaded.variables} variables would not fit in memory; draw them in batches")
     with Run(settings) as run:
         try:
-            models = _Sampler(run, n).models(encode_xors(loaded))[:, : loaded.variables] > 0
+            plan = Planner(Job(run=run, name="sample", formula=loaded, sampling=True)).plan()
+            if plan is None:
+                raise TimeoutError("no method found a model")
+            if plan.known == 0:
+                raise InputError(
+                    "the formula is unsatisfiable, or all of its models weigh 0, so there is nothing to sample"
+                )
+            models = draw(plan, n, seeds.stream(run.seed, "samples"), run)[:, : loaded.variables] > 0
             _verify(loaded, models, run)
         except Stopped:
             raise TimeoutError(f"the time limit of {time_limit:g} s came before the samples; raise it") from None
     return models[:, : loaded.variables - loaded.auxiliaries]
-
-
-class _Sampler:
-    def __init__(self, run: Run, size: int) -> None:
-        self.run, self.size = run, size
-        self.rng = seeds.stream(run.seed, "samples")
-        self._contests = 0
-
-    def models(self, formula: Formula) -> Values:
-        reduction, propagated = _possible(split(formula, self.run.check)), propagate_units(formula)
-        assert propagated is not None
-        # Hidden variables in no clause may take any value.
-        values = np.tile(np.where(propagated[1][1:] > 0, 1, -1).astype(np.int8), (self.size, 1))
-        values[:, reduction.free - 1] = self._free(reduction)
-        for part in reduction.parts:
-            values[:, part.names - 1] = self._part_models(part.formula, len(reduction.parts))
-        return values
-
-    def _part_models(self, formula: Formula, parts: int) -> Values:
-        circuit = CircuitSampler(formula, self.run.check)
-        circuit.advance(GLANCE)
-        if circuit.count:
-            return self._completed(formula, _shown_only(formula, circuit.draw(self.size, self.rng)), [])
-        reduction = _possible(simplify(formula, SIMPLIFICATION / min(parts, 30), self.run.check))
-        # New variables of the simplified formula come last, and follow from the others.
-        values = np.zeros((self.size, formula.variables + 1), np.int8)
-        values[:, np.minimum(reduction.free - 1, formula.variables)] = self._free(reduction)
-        for part in reduction.parts:
-            drawn = _shown_only(part.formula, self._draw(part.formula))
-            values[:, np.minimum(part.names - 1, formula.variables)] = drawn
-        return self._completed(formula, values[:, :-1], list(reduction.definitions))
-
-    def _free(self, reduction: Reduction) -> Values:
-        chances = np.full(len(reduction.free), 0.5)
-        for literal, weight in reduction.weights.items():
-            if literal > 0:
-                chances[np.searchsorted(reduction.free, literal)] = weight / (weight + reduction.weights[-literal])
-        return np.where(self.rng.random((self.size, len(chances))) < chances, np.int8(1), np.int8(-1))
-
-    def _draw(self, formula: Formula) -> NDArray[np.bool_]:
-        self._contests += 1
-        name, circuit = f"part {self._contests}", CircuitSampler(formula, self.run.check)
-        circuit.advance(EXACT_TRIAL)
-        if circuit.count:
-            return circuit.draw(self.size, self.rng)
-        tuner = partial(tune_gibbs, self.run)
-        winner = Contest(circuit, self.run, tuner, name, VARIANCE_GOAL).decide()
-        if winner is None:
-            raise TimeoutError("no method found a model")
-        if isinstance(winner, Estimator):
-            assert winner.plan.experiment is not None
-            return self._survivors(winner.plan.experiment, name)
-        if not winner.count:
-            raise _no_model()
-        return (circuit if isinstance(winner, SearchCounter) else winner).draw(self.size, self.rng)
-
-    def _survivors(self, experiment: Experiment, name: str) -> NDArray[np.bool_]:
-        """Each replicate's survivors weigh as much as its estimate, which removes the bias of a small population."""
-        states, logs, held = [], [], 0
-        for replicate in self.run.batch(f"{name} samples", replace(experiment, keep=KEPT), None):
-            if (kept := replicate.survivors) is not None:
-                states.append(kept.states)
-                logs.append(np.full(len(kept), replicate.log_estimates[1] - math.log(len(kept))))
-                held += len(kept)
-            if len(states) >= MIN_REPLICATES and held >= 1.5 * self.size:
-                break
-        weights = np.concatenate(logs)
-        pool = Population(np.concatenate(states), np.zeros(held), np.exp(weights - weights.max()))
-        chosen = pool.states[self.rng.permutation(pool.systematic(self.size, self.rng))]
-        if isinstance(experiment.model, GuidedModel):
-            return experiment.model.assignments(chosen, self.rng)
-        assert isinstance(experiment.model, GibbsModel | GateModel)
-        return experiment.model.assignments(chosen)
-
-    def _completed(self, formula: Formula, values: Values, definitions: list[list[int]]) -> Values:
-        """A solver fills in the variables that are hidden or were removed."""
-        if values.all():
-            return values
-        variables = max(formula.variables, max(map(abs, chain.from_iterable(definitions)), default=0))
-        oracle = Oracle(variables, chain(formula.clauses(), definitions), self.run.check)
-        known = np.flatnonzero(values[0])
-        first_with: dict[bytes, int] = {}
-        for index, row in enumerate(values):
-            earlier = first_with.setdefault(row[known].tobytes(), index)
-            if earlier < index:
-                row[:] = values[earlier]
-            elif oracle.solve(((known + 1) * row[known]).tolist()):
-                row[:] = np.sign(oracle.model()[: formula.variables])
-            else:
-                raise AssertionError("a sample of the simplified formula extends to no model")
-        return values
-
-
-def _shown_only(formula: Formula, drawn: NDArray[np.bool_]) -> Values:
-    return np.where(drawn, np.int8(1), np.int8(-1)) * shown_mask(formula)[1:]
-
-
-def _possible(reduction: Reduction) -> Reduction:
-    if not all(reduction.factors):
-        raise _no_model()
-    return reduction
-
-
-def _no_model() -> InputError:
-    return InputError("the formula is unsatisfiable, or all of its models weigh 0, so there is nothing to sample")
 
 
 def _verify(formula: Formula, models: NDArray[np.bool_], run: Run) -> None:

@@ -4,11 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from satsplit.pilots.policy import VARIANCE_GOAL
 from satsplit.runs.run import Run
-from satsplit.scores.budget import USUAL_VARIANCE, affordable
-from satsplit.scores.ladder import FEWEST_DRAWS, RANDOM_COST
+from satsplit.scores import policy
+from satsplit.scores.budget import affordable
 from satsplit.scores.moves import steer
-from satsplit.scores.survey import Rung
+from satsplit.scores.scout import Rung
 from satsplit.splitting.record import Level
 from satsplit.splitting.schemes import Adaptive
 from satsplit.splitting.stage import Stage
@@ -49,5 +50,5 @@ def walk_count(rungs: Sequence[Rung], sweeps: int, capacity: int, run: Run) -> i
 
 def _size(variance: float, calls: float, capacity: int, run: Run) -> int:
     """Both arguments are for one particle. The bias of adaptive levels shrinks with the variance, so keep it low."""
-    size = min(max(variance / USUAL_VARIANCE, FEWEST_DRAWS), capacity)
-    return max(int(size * affordable(RANDOM_COST * size * calls, variance / size, run)), 2)
+    size = min(max(variance / VARIANCE_GOAL, policy.FEWEST_DRAWS), capacity)
+    return max(int(size * affordable(policy.RANDOM_COST * size * calls, variance / size, run)), 2)

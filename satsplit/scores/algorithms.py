@@ -11,11 +11,12 @@ import numpy as np
 from satsplit.errors import InputError
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Settings, require_between, require_choice, require_whole
+from satsplit.scores import policy
 from satsplit.scores.adaptive import Steered, subset_size, walk_count
 from satsplit.scores.budget import affordable
 from satsplit.scores.ladder import branching_ladder, ladder, with_best_moves
 from satsplit.scores.model import ScoreModel
-from satsplit.scores.survey import CHAIN_LENGTH, Rung
+from satsplit.scores.scout import Rung
 from satsplit.splitting.schemes import Ladder, Scheme
 from satsplit.splitting.stage import Stage
 
@@ -30,10 +31,6 @@ KEYWORDS = {
     "monte-carlo": (),
 }
 LADDER_RULES = {"auto": None, "walks": "walks", "fixed-effort": "chains"}
-SURVIVAL = 0.1
-# The last particle algorithm steps this share's complement of its walks at once.
-LAST_PARTICLE_SURVIVAL = 0.5
-MONTE_CARLO_DRAWS = 10_000
 
 
 @dataclass(frozen=True)
@@ -41,7 +38,7 @@ class Algorithm:
     name: str
     levels: tuple[float, ...] | None = None  # rising, as the engine sees them, and short of the goal
     branching: tuple[float, ...] | None = None
-    p0: float = SURVIVAL
+    p0: float = policy.SURVIVAL
     k: int | None = None
     pilot: bool = False
 
@@ -50,7 +47,7 @@ class Algorithm:
         """Whether the pilot fixes everything, the move at each level included."""
         return "levels" in KEYWORDS[self.name]
 
-    def needs_survey(self, settings: Settings) -> bool:
+    def needs_scout(self, settings: Settings) -> bool:
         if self.name in ("subset", "ams", "last-particle"):
             return self.pilot or settings.particles is None
         return self.name != "monte-carlo"
@@ -64,7 +61,7 @@ class Algorithm:
         if self.name == "subset":
             return model, self._subset(model, goal, rungs, run)
         if self.name == "monte-carlo":
-            draws = min(MONTE_CARLO_DRAWS, model.inputs.capacity)
+            draws = min(policy.MONTE_CARLO_DRAWS, model.inputs.capacity)
             draws = run.settings.particles or max(int(draws * affordable(draws, 0, run)), 1)
             return model, Ladder((Stage(-math.inf, goal, draws),))
         return model, self._walk_by_walk(model, goal, rungs, run)
@@ -79,12 +76,14 @@ class Algorithm:
         return Ladder(tuple(replace(stage, floor=r.floor, goal=r.goal, step_size=r.step_size) for r in rungs))
 
     def _walk_by_walk(self, model: ScoreModel, goal: float, rungs: Sequence[Rung], run: Run) -> Scheme:
-        sweeps = 1 if model.exact else run.settings.sweeps or max((r.sweeps for r in rungs), default=CHAIN_LENGTH)
+        sweeps = (
+            1 if model.exact else run.settings.sweeps or max((r.sweeps for r in rungs), default=policy.CHAIN_LENGTH)
+        )
         size = run.settings.particles or max(walk_count(rungs, sweeps, model.inputs.capacity, run), 2 * (self.k or 1))
         if self.name == "ams":
             rule, survival = "replacement", 1 - (self.k or max(size // 10, 1)) / size
         else:
-            rule, survival = "last-particle", LAST_PARTICLE_SURVIVAL
+            rule, survival = "last-particle", policy.LAST_PARTICLE_SURVIVAL
         stage = Stage(-math.inf, goal, size, rule, sweeps, model.first_step, survival)
         return Steered(stage, largest_step=model.largest_step)
 

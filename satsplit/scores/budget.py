@@ -1,12 +1,9 @@
 """How many score calls one replicate gets."""
 
+from satsplit.pilots.policy import HIGHEST_VARIANCE
 from satsplit.runs.run import Run
 from satsplit.splitting.intervals import MIN_REPLICATES
 
-# The relative variance of a replicate at which the fewest replicates allowed give about +-10%.
-USUAL_VARIANCE = 0.035
-# Replicates noisier than this are skewed, and averaging them wastes calls.
-HIGHEST_VARIANCE = 0.15
 FEWEST_FOR_INTERVAL = 3
 
 

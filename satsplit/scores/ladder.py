@@ -5,23 +5,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import median
 
+import numpy as np
+
+from satsplit.pilots.policy import DRAWS_MARGIN, VARIANCE_GOAL
+from satsplit.pilots.profile import Profile, aim
 from satsplit.runs.run import Run
-from satsplit.scores.budget import HIGHEST_VARIANCE, USUAL_VARIANCE, affordable
+from satsplit.scores import policy
+from satsplit.scores.budget import affordable
 from satsplit.scores.guide import Guide
 from satsplit.scores.model import ScoreModel
-from satsplit.scores.survey import Rung
+from satsplit.scores.scout import Rung
 from satsplit.splitting.schemes import Ladder
 from satsplit.splitting.stage import Stage
-
-FEWEST_DRAWS = 100
-FEWEST_SURVIVORS = 30
-# A replicate that would cost more than this is made noisier instead, so that a loose rel_error saves time.
-LARGE_REPLICATE = 3e6
-# Walks draw until enough pass, so they suit a stage that few draws pass, and give up at this multiple of the plan.
-STEEP = 0.02
-PATIENCE = 30
-# The cost of walks and branching is random: leave room for it under max_calls.
-RANDOM_COST = 1.15
 
 
 @dataclass(frozen=True)
@@ -55,7 +50,7 @@ def ladder(model: ScoreModel, rungs: Sequence[Rung], rule: str | None, run: Run)
         particles = count * rung.pass_rate if price.rule == "walks" else count / price.sweeps
         particles = run.settings.particles or max(int(particles), 2)
         stage = Stage(rung.floor, rung.goal, particles, price.rule, price.sweeps, rung.step_size)
-        stages.append(replace(stage, max_draws=math.ceil(PATIENCE * (particles + 10) / rung.pass_rate)))
+        stages.append(replace(stage, max_draws=math.ceil(DRAWS_MARGIN * (particles + 10) / rung.pass_rate)))
     return Ladder(tuple(stages))
 
 
@@ -69,14 +64,14 @@ def branching_ladder(model: ScoreModel, rungs: Sequence[Rung], factors: Sequence
         size *= factor
         calls, variance = calls + size * price.calls, variance + price.variance / size
         size = max(size * rung.pass_rate, 1e-100)
-    particles = min(max(variance / USUAL_VARIANCE, FEWEST_DRAWS), model.inputs.capacity)
-    particles *= affordable(RANDOM_COST * particles * calls, variance / particles, run)
+    particles = min(max(variance / VARIANCE_GOAL, policy.FEWEST_DRAWS), model.inputs.capacity)
+    particles *= affordable(policy.RANDOM_COST * particles * calls, variance / particles, run)
     return Ladder(tuple(replace(stage, particles=run.settings.particles or max(int(particles), 2)) for stage in stages))
 
 
 def _price(rung: Rung, rule: str | None, independent: bool, sweeps: int | None) -> _Price:
     odds = max(1 / rung.pass_rate - 1, 0.01)
-    rule = rule or ("walks" if rung.tied or rung.pass_rate < STEEP else "chains")
+    rule = rule or ("walks" if rung.tied or rung.pass_rate < policy.STEEP else "chains")
     if rule == "chains":
         return _Price(rule, rung.sweeps, 1, odds * rung.autocorrelation)
     sweeps = 1 if independent else sweeps or math.ceil(1.5 * rung.autocorrelation)
@@ -84,16 +79,15 @@ def _price(rung: Rung, rule: str | None, independent: bool, sweeps: int | None) 
 
 
 def _allot(rungs: Sequence[Rung], prices: Sequence[_Price], capacity: int, run: Run) -> list[float]:
-    """Draws in proportion to sqrt(variance / cost) give the least variance for the calls."""
-    total = sum(math.sqrt(price.variance * price.calls) for price in prices)
-    target = min(max(total**2 / LARGE_REPLICATE, USUAL_VARIANCE), HIGHEST_VARIANCE)
+    """The draws of each stage."""
+    profile = Profile(np.array([price.variance for price in prices]), np.array([price.calls for price in prices]))
+    best = np.maximum(profile.sizes(aim(profile.price, policy.LONG_REPLICATE)), policy.FEWEST_DRAWS).tolist()
     draws, calls, variance = [], 0.0, 0.0
-    for rung, price in zip(rungs, prices, strict=True):
-        count = max(math.sqrt(price.variance / price.calls) * total / target, FEWEST_DRAWS)
+    for rung, price, count in zip(rungs, prices, best, strict=True):
         count = min(count, capacity / rung.pass_rate if price.rule == "walks" else capacity)
-        count = max(count, FEWEST_SURVIVORS / rung.pass_rate)
+        count = max(count, policy.FEWEST_SURVIVORS / rung.pass_rate)
         draws.append(count)
-        calls += count * price.calls * (RANDOM_COST if price.rule == "walks" else 1)
+        calls += count * price.calls * (policy.RANDOM_COST if price.rule == "walks" else 1)
         variance += price.variance / count
     scale = affordable(calls, variance, run)
     return [scale * count for count in draws]

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from satsplit.errors import require
 from satsplit.runs.run import Run
+from satsplit.scores import policy
 from satsplit.scores.inputs import Inputs
 from satsplit.scores.model import ScoreModel
 from satsplit.splitting.context import Context
@@ -23,17 +24,6 @@ from satsplit.splitting.population import Floats
 
 InEvent = Callable[[Floats], NDArray[np.bool_]]
 
-POINTS = 4096  # to find hits, and the fewest to weigh the event
-# Replicates cost calls in proportion to (log p)^2. Weighing takes about 3% of that, up to a limit...
-WEIGHED_PER_SQUARE, MOST_WEIGHED = 40, 32_768
-# ...and the walks to the origin up to this many times as much, which only hundreds of dimensions need.
-WALKED_PER_WEIGHED = 4
-WALKERS, STEPS, CLOUD = 8, 24, 16
-RISK = 1e-3  # that the bound exceeds the truth
-# Under max_calls, the probe shrinks to this share of the calls left. It may take more, up to a third, to have the
-# fewest calls that can show anything.
-BUDGET_SHARE = 0.1
-FEWEST_CALLS = 400
 STAKES = np.geomspace(1e-4, 0.5, 8)
 SHOWN = 64  # of the heaviest points, among which the message's is chosen
 
@@ -50,17 +40,19 @@ class Effort:
     @classmethod
     def within(cls, allowance: float, inputs: Inputs, log_tail: float) -> "Effort | None":
         """None if the calls left are too few."""
-        if allowance < 3 * FEWEST_CALLS:
+        if allowance < 3 * policy.FEWEST_PROBE_CALLS:
             return None
-        calls = max(BUDGET_SHARE * allowance, FEWEST_CALLS)
-        weighed = min(max(WEIGHED_PER_SQUARE * log_tail**2, POINTS), MOST_WEIGHED)
+        calls = max(policy.PROBE_SHARE * allowance, policy.FEWEST_PROBE_CALLS)
+        weighed = min(max(policy.WEIGHED_PER_SQUARE * log_tail**2, policy.PROBE_POINTS), policy.MOST_WEIGHED)
         # A direction that involves every input takes a cloud as large as the dimension, and a sparse one does not.
-        full_walk = STEPS * (CLOUD + inputs.dimension)
-        walked = int(min(2 * WALKERS * full_walk, WALKED_PER_WEIGHED * weighed, calls / 2))
-        walkers = min(max(walked // full_walk, min(walked // (STEPS * CLOUD), 2), 1), WALKERS)
-        steps = min(walked // (walkers * CLOUD), STEPS)
+        full_walk = policy.WALKER_STEPS * (policy.CLOUD + inputs.dimension)
+        walked = int(min(2 * policy.WALKERS * full_walk, policy.WALKED_PER_WEIGHED * weighed, calls / 2))
+        walkers = min(
+            max(walked // full_walk, min(walked // (policy.WALKER_STEPS * policy.CLOUD), 2), 1), policy.WALKERS
+        )
+        steps = min(walked // (walkers * policy.CLOUD), policy.WALKER_STEPS)
         cloud = min(walked // (walkers * steps), inputs.capacity // walkers)
-        searched = int(min(POINTS, calls / 4))
+        searched = int(min(policy.PROBE_POINTS, calls / 4))
         return cls(searched, walkers, steps, cloud, int(min(weighed, calls - walked - searched)), inputs.capacity)
 
     def batches(self, count: int) -> Iterator[int]:
@@ -88,7 +80,7 @@ def probe(
                 return -math.inf, hits
             centres = _walk_inwards(in_event, _spread(hits, known, effort.walkers), effort, distance, rng)
             log_weights, heaviest = _weigh(in_event, np.vstack([centres, known]), effort, rng)
-        return lower_bound(log_weights, min(RISK, 1 - run.settings.confidence)), heaviest
+        return lower_bound(log_weights, min(policy.PROBE_RISK, 1 - run.settings.confidence)), heaviest
 
     def check(log_bound: float, heaviest: Floats) -> None:
         require(log_bound < math.inf and heaviest.shape[1] == survivors.shape[1], "the probe's points are malformed")
@@ -112,14 +104,14 @@ def lower_bound(log_weights: Floats, risk: float) -> float:
     log_estimate = float(log_mean(log_weights))
     odds = np.outer(STAKES / (1 - STAKES), np.exp(logs - log_estimate))
     refuted, step = -math.inf, 8.0
-    trial = -step
+    guess = -step
     for _ in range(12):
-        gains = np.log1p(odds * math.exp(-trial)).sum(axis=1) + len(log_weights) * np.log1p(-STAKES)
+        gains = np.log1p(odds * math.exp(-guess)).sum(axis=1) + len(log_weights) * np.log1p(-STAKES)
         step /= 2
         if np.logaddexp.reduce(gains) > math.log(len(STAKES) / risk):
-            refuted, trial = trial, trial + step
+            refuted, guess = guess, guess + step
         else:
-            trial -= step
+            guess -= step
     return log_estimate + refuted
 
 
@@ -131,7 +123,7 @@ def _hits(in_event: InEvent, effort: Effort, width: int, distance: float, rng: n
         points = np.clip(deviations * rng.standard_normal((count, width)), -distance - 2, distance + 2)
         hits = np.vstack([hits, points[in_event(points)]])
         hits = hits[np.argsort(np.linalg.norm(hits, axis=1))[: effort.at_once]]
-    return hits[: max(len(hits) // 2, 4 * WALKERS)]
+    return hits[: max(len(hits) // 2, 4 * policy.WALKERS)]
 
 
 def _spread(hits: Floats, known: Floats, count: int) -> Floats:
@@ -182,7 +174,7 @@ def _without_noise(point: Floats, noise: float | None) -> Floats:
     Where it is not known, most coordinates are taken to be noise, if there are many.
     """
     if noise is None:
-        noise = float(np.median(point**2)) / 0.455 if len(point) > 2 * CLOUD else 0
+        noise = float(np.median(point**2)) / 0.455 if len(point) > 2 * policy.CLOUD else 0
     if noise <= 0:
         return point
     squares = point**2 / noise

@@ -11,25 +11,16 @@ from numpy.typing import ArrayLike
 from satsplit.runs.report import LN10, tail
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Options, Settings, require_between, require_choice
-from satsplit.scores import formulas
+from satsplit.scores import formulas, policy
 from satsplit.scores.algorithms import Algorithm, read_algorithm
 from satsplit.scores.inputs import Conditional
 from satsplit.scores.model import ScoreModel
+from satsplit.scores.scout import ScoreScout
 from satsplit.scores.study import Study, read_model
-from satsplit.scores.survey import Survey
 from satsplit.splitting.intervals import STOPPING_ALLOWANCE, summarise
 from satsplit.splitting.population import Floats
 from satsplit.splitting.record import Replicate
 from satsplit.splitting.result import Result
-
-# The pilot goes past p by this many of its own standard deviations, and a factor e.
-OVERSHOOT = 4
-# A level that none of n correlated draws passed is passed with a chance below about this over n.
-UNSEEN = 20
-# The share of max_calls for trying to pass what may be the score's highest value.
-SEARCH_SHARE = 0.1
-# A quantile at 0, or between two ties, never meets rel_error: stop once its probability is this much tighter.
-GIVE_UP_FACTOR = 5
 
 
 def quantile(
@@ -73,31 +64,31 @@ class _QuantileStudy(Study):
     def facts(self) -> dict[str, Any]:
         return {**super().facts(), "log p": self._log_p}
 
-    def needs_survey(self) -> bool:
+    def needs_scout(self) -> bool:
         return True
 
-    def explore(self, survey: Survey, run: Run) -> bool:
-        while survey.log_tail > self._log_p - 1 - OVERSHOOT * survey.log_deviation:
-            if survey.level == math.inf:
+    def explore(self, scout: ScoreScout, run: Run) -> bool:
+        while scout.log_tail > self._log_p - 1 - policy.OVERSHOOT * scout.log_deviation:
+            if scout.level == math.inf:
                 self._topped_out = True
                 break
-            if survey.ascend(math.inf, share=SEARCH_SHARE):
+            if scout.ascend(math.inf, share=policy.SEARCH_SHARE):
                 continue
-            if survey.failure is None or survey.log_tail + math.log(UNSEEN / survey.failed_draws) > self._log_p:
+            if scout.failure is None or scout.log_tail + math.log(policy.UNSEEN / scout.failed_draws) > self._log_p:
                 return False
             # Every state ties at the top, so one last stage ends there.
-            self._topped_out, top = True, float(survey.failure.visited.scores.max())
-            if (top > survey.level or not survey.rungs) and not survey.ascend(top):
+            self._topped_out, top = True, float(scout.failure.visited.scores.max())
+            if (top > scout.level or not scout.rungs) and not scout.ascend(top):
                 return False
-            survey.failure = None
+            scout.failure = None
             break
-        self.goal = survey.level
+        self.goal = scout.level
         if (stored := run.stored_threshold) is None or stored == self.goal:
             return True
         # Another pilot chose it. Curves can be averaged only if all of them climb equally far.
         self._topped_out, self.goal = self._topped_out and stored >= self.goal, stored
-        survey.turn_back_at(stored)
-        return super().explore(survey, run)
+        scout.turn_back_at(stored)
+        return super().explore(scout, run)
 
     def result(self) -> Result:
         found, outcome = self.run(self._enough)
@@ -136,7 +127,7 @@ class _QuantileStudy(Study):
         if not summarise(_logs(replicates), self.settings.confidence).trusted:
             return False
         value, low, high, log_spread = self._read(replicates)
-        return self._meets(value, low, high) or not log_spread > self.settings.rel_error / GIVE_UP_FACTOR
+        return self._meets(value, low, high) or not log_spread > self.settings.rel_error / policy.GIVE_UP_FACTOR
 
     def _meets(self, value: float, low: float, high: float) -> bool:
         return low == high or (high - low) / 2 <= self.settings.rel_error * abs(value)

@@ -14,13 +14,14 @@ from satsplit.runs.identity import Identity
 from satsplit.runs.report import LN10, Outcome
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Options, Settings
+from satsplit.scores import policy
 from satsplit.scores.algorithms import Algorithm
 from satsplit.scores.evaluation import Compiled, Pointwise, read_score
 from satsplit.scores.inputs import Conditional, read_inputs
 from satsplit.scores.model import ScoreModel
 from satsplit.scores.moves import CrankNicolson, FunctionMove, Gibbs, RandomWalk
 from satsplit.scores.probe import Effort, Evidence, probe
-from satsplit.scores.survey import Survey
+from satsplit.scores.scout import ScoreScout
 from satsplit.splitting.context import Context
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.notation import scientific
@@ -31,8 +32,6 @@ from satsplit.splitting.stage import Stage
 
 SAMPLES_PER_REPLICATE = 100
 FINGERPRINT_POINTS = 8
-# Above this probability, the first level's plain draws see all that the probe would.
-PROBE_BELOW = math.log(1e-3)
 MOVE_NAMES = {
     CrankNicolson: "crank-nicolson",
     Gibbs: "gibbs",
@@ -79,8 +78,7 @@ class Study:
         return self.model.exact and self.settings.replicates == 1 and self.algorithm.name in ("ams", "last-particle")
 
     def run(self, enough: Callable[[Sequence[Replicate]], bool] | None = None) -> tuple[Result, Outcome]:
-        problem = Problem("probability", self._plan, self.identity, ADVICE, details=self._details, enough=enough)
-        problem.level_sign = self.model.sign
+        problem = Problem("probability", self._plan, self.identity, ADVICE, self.model.sign, self._details, enough)
         result, outcome = estimate(problem, self.settings)
         return self._in_user_units(result), outcome
 
@@ -101,15 +99,15 @@ class Study:
             "score": _digest(self.model.score(points, Context(rng))),
         }
 
-    def needs_survey(self) -> bool:
-        return self.algorithm.needs_survey(self.settings)
+    def needs_scout(self) -> bool:
+        return self.algorithm.needs_scout(self.settings)
 
-    def explore(self, survey: Survey, run: Run) -> bool:
+    def explore(self, scout: ScoreScout, run: Run) -> bool:
         """Take the pilot to the goal. False if it found no way."""
         if self.algorithm.levels is not None:
-            return all(survey.ascend(level, in_one_stage=True) for level in (*self.algorithm.levels, self.goal))
-        while not survey.rungs or survey.level < self.goal:
-            if not survey.ascend(self.goal):
+            return all(scout.ascend(level, in_one_stage=True) for level in (*self.algorithm.levels, self.goal))
+        while not scout.rungs or scout.level < self.goal:
+            if not scout.ascend(self.goal):
                 return False
         return True
 
@@ -131,34 +129,34 @@ class Study:
         )
 
     def _plan(self, run: Run) -> Experiment | None:
-        survey = Survey(
+        scout = ScoreScout(
             self.model, run, self.algorithm.p0, self.model.inputs.default_move and self.algorithm.on_a_ladder
         )
-        if self.needs_survey():
+        if self.needs_scout():
             try:
-                if not self.explore(survey, run):
+                if not self.explore(scout, run):
                     return None
             finally:
                 whole = Experiment(self.model, Adaptive(Stage(-math.inf, self.goal, 1, "quantile")))
-                run.pilots.append((whole, [survey.stand_in(self.goal)]))
-        self._details["probe"] = self._probe(survey, run)
-        model, scheme = self.algorithm.plan(self.model, self.goal, survey.rungs, run)
+                run.stand_ins.append((whole, [scout.stand_in(self.goal)]))
+        self._details["probe"] = self._probe(scout, run)
+        model, scheme = self.algorithm.plan(self.model, self.goal, scout.rungs, run)
         return Experiment(model, scheme, keep=SAMPLES_PER_REPLICATE)
 
-    def _probe(self, survey: Survey, run: Run) -> str:
+    def _probe(self, scout: ScoreScout, run: Run) -> str:
         """Returns `details["probe"]`."""
         if self.model.exact or self.algorithm.name == "monte-carlo":
             return "not run, as exact draws miss no region"
-        if survey.pool is not None and survey.log_tail >= PROBE_BELOW:
+        if scout.pool is not None and scout.log_tail >= policy.PROBE_BELOW:
             return "not run, as plain draws see all of so likely an event"
         if not self.model.inputs.dimension:
             return f"not run, as the inputs have their own sampler; {UNGUARDED}"
-        if survey.pool is None:
+        if scout.pool is None:
             return f"not run, as there was no pilot (particles is given); {UNGUARDED}"
-        if (effort := Effort.within(run.allowance, self.model.inputs, survey.log_tail)) is None:
+        if (effort := Effort.within(run.allowance, self.model.inputs, scout.log_tail)) is None:
             return f"not run, as max_calls is too small; {UNGUARDED}"
         self._details["probe"] = f"not run to its end; {UNGUARDED}"
-        self._evidence = probe(self.model, self.goal, survey.log_tail, survey.pool.states, effort, run)
+        self._evidence = probe(self.model, self.goal, scout.log_tail, scout.pool.states, effort, run)
         return "ran"
 
     def _in_user_units(self, result: Result) -> Result:

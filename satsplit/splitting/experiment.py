@@ -1,7 +1,9 @@
 """The one level loop. It advances a stage at a time, so that a replicate can pause, move or be saved."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -23,15 +25,15 @@ class Climb:
     levels: tuple[Level, ...] = ()
     curves: tuple[Curve, ...] = ()
     parents: tuple[Indices | None, ...] = ()
-    factors: tuple[Replicate, ...] = ()  # the finished factors of a product
+    finished: tuple[Replicate, ...] = ()  # of a compound's earlier leaves
 
     @property
     def steps(self) -> int:
-        return len(self.levels) + sum([len(factor.levels) for factor in self.factors])
+        return len(self.levels) + sum([len(leaf.levels) for leaf in self.finished])
 
     @property
     def work(self) -> int:
-        return sum(level.work for level in self.levels) + sum(factor.work for factor in self.factors)
+        return sum(level.work for level in self.levels) + sum(leaf.work for leaf in self.finished)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,14 @@ class Experiment:
     scheme: Scheme
     keep: int = 0  # survivors that each replicate hands back
     trace: bool = False  # follow ancestry, to fill in `Level.variance`
+    log_scale: float = 0.0  # the answer is the chance of the event times exp(log_scale)
+
+    @property
+    def leaves(self) -> tuple["Experiment", ...]:
+        return (self,)
+
+    def with_models(self, models: Iterator[Any]) -> "Experiment":
+        return replace(self, model=next(models))
 
     @property
     def unbiased(self) -> bool:
@@ -85,25 +95,3 @@ class Experiment:
             levels = tuple(replace(level, variance=v) for level, v in zip(levels, variances, strict=True))
         kept = pool.take(pool.systematic(min(self.keep, len(pool)), rng)) if self.keep else None
         return Replicate(log_estimates(levels), levels, curve, kept, work)
-
-
-@dataclass(frozen=True, eq=False)
-class Product:
-    """Independent experiments whose estimates multiply. A replicate runs each of them once."""
-
-    factors: tuple[Experiment, ...]
-
-    @property
-    def unbiased(self) -> bool:
-        return all(factor.unbiased for factor in self.factors)
-
-    def step(self, climb: Climb, context: Context) -> Climb | Replicate:
-        outcome = self.factors[len(climb.factors)].step(replace(climb, factors=()), context)
-        if isinstance(outcome, Climb):
-            return replace(outcome, factors=climb.factors)
-        done = Climb(factors=(*climb.factors, outcome))
-        if len(done.factors) < len(self.factors):
-            return done
-        levels = tuple(level for factor in done.factors for level in factor.levels)
-        reached = all(factor.log_estimates[1] > -math.inf for factor in done.factors)
-        return Replicate(log_estimates(levels) if reached else agreed(-math.inf), levels, Curve(), None, done.work)

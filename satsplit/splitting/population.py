@@ -52,6 +52,11 @@ def require_like(states: Any, example: NDArray[Any]) -> None:
     require(states.shape[1:] == example.shape[1:] and (numbers or same_kind), "states have the wrong shape or type")
 
 
+def whole_blocks(count: int, block: int) -> int:
+    """The count rounded up, for a kernel that takes `block` particles at a time."""
+    return -(-count // block) * block
+
+
 def join(parts: Sequence[Population]) -> Population:
     """One population from several unweighted ones."""
     if len(parts) == 1:

@@ -17,9 +17,9 @@ import satsplit
 from benchmarks.public import FORMULAS, path_of, skipped, verdict
 from satsplit.sat.dimacs import load
 from satsplit.sat.formula import Formula
-from satsplit.sat.gibbs import backend
-from satsplit.sat.gibbs.model import GibbsModel
-from satsplit.sat.gibbs.program import BLOCK, Task
+from satsplit.sat.methods.gibbs import backend
+from satsplit.sat.methods.gibbs.model import GibbsModel
+from satsplit.sat.methods.gibbs.program import BLOCK, Request
 from satsplit.splitting.context import Context
 from satsplit.splitting.stage import Stage
 
@@ -65,7 +65,7 @@ def scalar_rate(baseline: ctypes.CDLL, formula: Formula, allowed: int, sweeps: i
 def sweep_seconds(formula: Formula, allowed: int) -> float:
     """Of one sweep of one particle, with nothing but the sweeps. No branch depends on the particles' bits."""
     model, context = GibbsModel(formula), Context(np.random.default_rng(1))
-    sweeps = max(5_000_000 // model.sweep_length, 20)
+    sweeps = max(5_000_000 // model.program.streams(model.program.systematic_order()[None]).size, 20)
     stage = Stage(formula.clause_count - allowed, formula.clause_count, BLOCK, sweeps=sweeps)
     pool = model.sample(BLOCK, stage, context)
     return best_seconds(lambda: model.move(pool, stage, context), 15) / (BLOCK * sweeps)
@@ -76,11 +76,11 @@ def whole_run(path: Path, seed: int) -> tuple[float, float, float]:
     kernel, inside, calls = backend.load(backend.chosen()), [], []
     advance = kernel.advance
 
-    def timed(program: Any, task: Task, check: Callable[[], None]) -> Any:
+    def timed(program: Any, request: Request, check: Callable[[], None]) -> Any:
         started = time.thread_time()
-        harvest = advance(program, task, check)
+        harvest = advance(program, request, check)
         inside.append(time.thread_time() - started)
-        calls.append((program, task._replace(sweeps=0, watched=0, gap=0)))
+        calls.append((program, request._replace(sweeps=0, watched=0, gap=0)))
         return harvest
 
     def count() -> satsplit.Result:
@@ -89,7 +89,7 @@ def whole_run(path: Path, seed: int) -> tuple[float, float, float]:
     updates, total = count().gibbs_updates, best_seconds(count, 3)
     with mock.patch.object(kernel, "advance", timed):
         watched_total = best_seconds(count, 1)
-    transposes = best_seconds(lambda: [len(advance(program, task, lambda: None)) for program, task in calls], 1)
+    transposes = best_seconds(lambda: [len(advance(program, request, lambda: None)) for program, request in calls], 1)
     return updates / total, 1 - sum(inside) / watched_total, transposes / watched_total
 
 

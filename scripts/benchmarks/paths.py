@@ -13,10 +13,10 @@ import numpy as np
 from benchmarks.double_well import DT, GOAL, NOISE, START, WELL, chance
 from benchmarks.memory import alone, peak_bytes
 from benchmarks.public import verdict
+from papers.cerou import BROWNIAN_P, log10_avoiding_chance
 from satsplit import Result, hitting_probability
 from satsplit.paths import BrownianMotion, Diffusion, SelfAvoidingWalk
 
-BROWNIAN_LOG10 = math.log10(math.exp(-9) * math.sinh(1) / math.sinh(10))
 BROWNIAN_SECONDS, WALK_SECONDS, WALK_BYTES, SPEED_UP = 5, 60, 1e9, 100
 
 # pyREVS runs are too slow to repeat until their own spread is known to a few per cent.
@@ -86,7 +86,7 @@ def _row(name: str, timed: Timed, truth: float) -> str:
 
 def run(quick: bool = False) -> str:
     length = 100 if quick else 1000
-    walk_log10 = math.log10(1.17704) + length * math.log10(2.6381585 / 4) + 11 / 32 * math.log10(length)
+    walk_log10 = log10_avoiding_chance(length)
     brownian = alone(_time, BrownianMotion(-1), 10, {})
     walk = alone(_time, SelfAvoidingWalk(length), length, {"particles": 4000, "rel_error": 0.5})
     brownian_met = brownian.result.status == "converged" and brownian.seconds < BROWNIAN_SECONDS
@@ -100,7 +100,7 @@ def run(quick: bool = False) -> str:
         "",
         "| Problem | True log10 | Ours | Status | Seconds | Peak MB |",
         "|---|---|---|---|---|---|",
-        _row("Brownian motion, drift -1, from 1 to 10 before 0", brownian, BROWNIAN_LOG10),
+        _row("Brownian motion, drift -1, from 1 to 10 before 0", brownian, math.log10(BROWNIAN_P)),
         _row(f"Self-avoiding walk of {length} steps", walk, walk_log10),
         "",
         f"Target of 10% for Brownian motion in {BROWNIAN_SECONDS} seconds {verdict(brownian_met)}. "

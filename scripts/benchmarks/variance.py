@@ -11,11 +11,11 @@ import satsplit
 from benchmarks.public import FORMULAS, path_of, skipped, verdict
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Settings
-from satsplit.sat.attempt import VARIANCE_GOAL
 from satsplit.sat.dimacs import load
 from satsplit.sat.formula import Formula
-from satsplit.sat.gibbs import model as gibbs
-from satsplit.sat.gibbs.plan import tune_gibbs
+from satsplit.sat.methods.gibbs import model as gibbs
+from satsplit.sat.methods.protocol import Job
+from satsplit.sat.plan.split import plan_split
 from satsplit.splitting.context import Context
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.intervals import MIN_REPLICATES
@@ -41,8 +41,7 @@ def replicate(experiment: Experiment, count: int, seed: int) -> tuple[list[Repli
 
 def tuned_stages(formula: Formula) -> tuple[Stage, ...]:
     with Run(Settings(rng=1, workers=1)) as run:
-        *_, last = tune_gibbs(run, formula, "benchmark", VARIANCE_GOAL)
-    return last.experiment.scheme.stages
+        return plan_split(Job(run=run, name="benchmark", formula=formula)).experiment.scheme.stages
 
 
 def plain_seconds(formula: Formula, median: float, particles: int, sweeps: int, count: int) -> float:

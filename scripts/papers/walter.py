@@ -16,7 +16,7 @@ from satsplit.runs.run import Run
 from satsplit.runs.settings import Settings
 from satsplit.sat.dimacs import load
 from satsplit.sat.formula import Formula
-from satsplit.sat.gibbs.model import GibbsModel
+from satsplit.sat.methods.gibbs.model import GibbsModel
 from satsplit.scores import Gibbs
 from satsplit.splitting import estimators
 from satsplit.splitting.experiment import Experiment

@@ -16,7 +16,7 @@ from satsplit.runs.batch import Batch
 from satsplit.runs.checkpoint import codec, store
 from tests.released import cases
 from tests.released.conftest import archive
-from tests.sat.structure.formulas import multiplier
+from tests.sat.formulas import multiplier
 
 # The released circuit is crossed in one level, and so never stores particles.
 CASES = cases.CASES | {"auto-gates": cases.Case(cases.counting(multiplier(20, range(8, 20))), math.nan, 3)}

@@ -3,6 +3,7 @@
 import time
 from dataclasses import dataclass
 
+from satsplit.pilots.pilot import Brief, Pilot
 from satsplit.runs.estimate import Problem, estimate
 from satsplit.runs.identity import Identity
 from satsplit.runs.settings import Settings
@@ -55,10 +56,10 @@ def solve(model=None, scheme=None, log_scale=0.0, name="toy", **options):
     model = model or Exponential()
 
     def plan(run):
-        run.pilot("pilot", Experiment(model, ladder(30)), 2)
-        return Experiment(model, scheme or ladder(), keep=3)
+        Pilot(Experiment(model, ladder(30)), 2).read(Brief(run=run, name="toy"), "pilot")
+        return Experiment(model, scheme or ladder(), keep=3, log_scale=log_scale)
 
-    problem = Problem("probability", plan, lambda: Identity({"name": name}), log_scale=log_scale)
+    problem = Problem("probability", plan, lambda: Identity({"name": name}))
     return estimate(problem, Settings(**{"rng": 1, "workers": 1, **options}))[0]
 
 

@@ -9,10 +9,10 @@ from itertools import combinations
 import pytest
 
 from satsplit import InputError, count, sample
-from satsplit.sat import auto, contest
-from satsplit.sat.exact.arithmetic import log
+from satsplit.sat.arithmetic import log
 from satsplit.sat.formula import Formula
-from tests.sat.structure.formulas import brute_force, circuit
+from tests.sat.formulas import brute_force, circuit
+from tests.sat.jobs import leave_only, skip_simplification
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -63,21 +63,6 @@ def small_circuit(rng):
     return formula, brute_force(formula)
 
 
-def leave_only(estimator, monkeypatch):
-    decide = contest.Contest.decide
-
-    def alone(self, trial=None):
-        self._counters, self._estimators = [], [e for e in self._estimators if e.name == estimator]
-        return decide(self)
-
-    monkeypatch.setattr(auto, "count_tiny", lambda formula: None)
-    monkeypatch.setattr(contest, "is_loose", lambda formula: False)
-    monkeypatch.setattr(auto._Planner, "_glance", lambda self, part, parts: auto.SearchCounter(part, self.run.check))
-    monkeypatch.setattr(auto._Planner, "_trial", lambda self, search, others: self._settle(search, others))
-    monkeypatch.setattr(auto._Planner, "_simplify", lambda self, search, share: [search])
-    monkeypatch.setattr(contest.Contest, "decide", alone)
-
-
 @pytest.mark.parametrize("seed", range(64))
 def test_no_valid_formula_raises_or_is_sure_and_wrong(seed, monkeypatch):
     rng = random.Random(seed)
@@ -90,6 +75,7 @@ def test_no_valid_formula_raises_or_is_sure_and_wrong(seed, monkeypatch):
         assert_samples(formula, truth)
     else:
         leave_only(method, monkeypatch)
+        skip_simplification(monkeypatch)
     result = count(formula, "split" if method == "split" else "auto", rng=seed, time_limit=0.3, workers=1, **options)
     assert result.to_dict()["status"] in str(result)
     log10 = log(truth) / math.log(10) if truth else -math.inf

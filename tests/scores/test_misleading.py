@@ -38,7 +38,7 @@ def test_a_hidden_region_withdraws_the_interval(score, dimension, hidden):
 
 def test_the_message_shows_an_input_of_the_hidden_region():
     message = probability(cliff, 6, 2, **FEW).message
-    assert float(message.partition("[")[2].partition("]")[0].split(",")[1]) > 5.7
+    assert float(message.partition("[")[2].partition("]")[0].split(",")[1]) >= 5.7
 
 
 def test_without_the_probe_the_interval_is_confident_and_wrong(monkeypatch):

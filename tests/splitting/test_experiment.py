@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from satsplit.splitting import curves
-from satsplit.splitting.experiment import Experiment, Product
+from satsplit.splitting.compound import ExperimentProduct
+from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.population import Population
 from satsplit.splitting.schemes import Ladder
 from satsplit.splitting.stage import Stage, above
@@ -31,7 +32,7 @@ def test_fixed_levels_are_unbiased_with_ties_and_poor_mixing(scheme):
 
 def test_a_product_multiplies_its_factors():
     factor = Experiment(Terraces(), ladder("chains"))
-    assert mean_agrees(estimates(run(Product((factor, factor)), 600)), math.exp(-6))
+    assert mean_agrees(estimates(run(ExperimentProduct((factor, factor), 0.0), 600)), math.exp(-6))
 
 
 @pytest.mark.parametrize("rule", ["chains", "walks"])

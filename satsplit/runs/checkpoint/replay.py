@@ -7,16 +7,16 @@ import math
 from collections.abc import Sequence
 
 from satsplit.errors import require
-from satsplit.runs.batch import State, factors
-from satsplit.splitting.experiment import Climb, Experiment, Product
+from satsplit.runs.batch import State
+from satsplit.splitting.compound import Replicable
+from satsplit.splitting.experiment import Climb, Experiment
 from satsplit.splitting.record import Level
 
 
-def check_state(state: State, experiment: Experiment | Product) -> None:
-    parts = factors(experiment)
+def check_state(state: State, experiment: Replicable) -> None:
     if isinstance(state, Climb):
-        require(len(state.factors) < len(parts), "a replicate has more factors than its plan")
-        part = parts[len(state.factors)]
+        require(len(state.finished) < len(experiment.leaves), "a replicate has more factors than its plan")
+        part = experiment.leaves[len(state.finished)]
         _check_levels(state.levels, part)
         require(part.scheme.next_stage(state.levels) is not None, "an unfinished replicate has no level left")
         require(len(state.parents) == part.trace * len(state.levels), "ancestry is incomplete")

@@ -56,7 +56,7 @@ def dump_state(state: State) -> Plain:
             "levels": _dump_levels(state.levels),
             "curves": list(map(_dump_curve, state.curves)),
             "parents": list(state.parents),
-            "factors": list(map(_dump_replicate, state.factors)),
+            "factors": list(map(_dump_replicate, state.finished)),
         }
     }
 

@@ -20,7 +20,7 @@ import numpy as np
 
 import satsplit
 from satsplit.errors import InputError, Stopped, require
-from satsplit.runs.batch import Batch, State, factors
+from satsplit.runs.batch import Batch, State
 from satsplit.runs.checkpoint import codec, format1, replay, schema
 from satsplit.runs.checkpoint.file import CheckpointFile
 from satsplit.runs.identity import Identity
@@ -168,25 +168,25 @@ class Checkpoint:
                     self._identity.check_samples(state.survivors)
             entry.facts["plan"] = entry.facts["plan"] if own else ""
 
-    def attach(self, batch: Batch, log_scale: float | None) -> None:
+    def attach(self, batch: Batch, final: bool) -> None:
         """Fill the batch with what is stored of it, and save it from now on.
 
-        `log_scale` is given for the batch that makes the estimate. A pilot that differs is simply run again.
+        The `final` batch makes the estimate. A pilot that differs is simply run again.
         """
-        parts = factors(batch.experiment)
+        parts, log_scale = batch.experiment.leaves, batch.experiment.log_scale
         facts: dict[str, Any] = {"plan": _digest([(part.scheme, part.keep, part.trace) for part in parts])}
-        if log_scale is not None:
+        if final:
             facts |= {"log_scale": float(log_scale), "threshold": float(parts[0].scheme.threshold)}
         entry = self._entries.get(batch.name)
         if entry is not None and entry.facts == facts and isinstance(entry.content, dict):
             with self._reading():
                 for state in entry.content.values():
                     # The estimate's finished replicates steer nothing, and may be another plan's.
-                    if log_scale is None or not isinstance(state, Replicate):
+                    if not final or not isinstance(state, Replicate):
                         replay.check_state(state, batch.experiment)
             # The estimate comes last, so what has not been asked for by then never will be.
-            self._unconfirmed = self._unconfirmed - {batch.name} if log_scale is None else set()
-        elif entry is not None and entry.is_estimate and log_scale is not None:
+            self._unconfirmed = set() if final else self._unconfirmed - {batch.name}
+        elif entry is not None and entry.is_estimate and final:
             self._keep_finished(entry, entry.facts["log_scale"] - log_scale)
             self._unconfirmed.clear()
         else:

@@ -22,14 +22,6 @@ class Part:
     names: NDArray[np.int64]  # what its variables were called in the whole
 
 
-def shown_mask(formula: Formula) -> NDArray[np.bool_]:
-    """By variable, with False at 0."""
-    mask = np.full(formula.variables + 1, formula.shown is None)
-    mask[list(formula.shown or ())] = True
-    mask[0] = False
-    return mask
-
-
 def components(formula: Formula) -> Iterator[Part]:
     """The components of a formula on which units have been propagated."""
     if not formula.clause_count:
@@ -50,7 +42,7 @@ def components(formula: Formula) -> Iterator[Part]:
     literals = formula.literals[np.arange(starts[-1]) + np.repeat(formula.starts[order] - starts[:-1], lengths)]
     literals = renamed[np.abs(literals)] * np.sign(literals)
 
-    shown = shown_mask(formula)
+    shown = formula.shown_mask()
     for index in range(len(name_cuts) - 1):
         own = names[name_cuts[index] : name_cuts[index + 1]]
         own_starts = starts[clause_cuts[index] : clause_cuts[index + 1] + 1]

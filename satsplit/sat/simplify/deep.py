@@ -1,6 +1,8 @@
 """Runs the techniques that edit clauses, each within its share of a budget of counted work."""
 
+import gc
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import chain
 
 from satsplit.sat.formula import Formula
@@ -13,27 +15,39 @@ from satsplit.sat.simplify.parity import solve_parities
 from satsplit.sat.simplify.reduction import Reduction, split
 from satsplit.sat.simplify.subsumption import remove_subsumed
 from satsplit.sat.simplify.workspace import Unsatisfiable, Workspace
-from satsplit.sat.xor import parity_clauses
+from satsplit.sat.simplify.xors import parity_clauses
 
 # Beyond this, the workspace alone would take seconds to build, and over a second to free after Ctrl-C.
 MOST_LITERALS = 1_000_000
 ROUNDS = 4
 
 
-def simplify(formula: Formula, budget: float, check: Callable[[], None]) -> Reduction:
+def simplify(formula: Formula, budget: float, check: Callable[[], None], *, sampling: bool = False) -> Reduction:
     """Simplify the formula of a `Part`, in about `budget` nominal seconds at most."""
     if len(formula.literals) > MOST_LITERALS:
         return split(formula, check)
-    space = Workspace(formula, check)
+    # The workspace is millions of sets and no cycles. A collection among them takes seconds, deaf to Ctrl-C.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return _simplified(Workspace(formula, check), budget, sampling)
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def _simplified(space: Workspace, budget: float, sampling: bool) -> Reduction:
     try:
         _apply_techniques(space, budget)
+        left = split(space.formula(), space.check)
+        # They can be far longer than the formula.
+        definitions = tuple(_definitions(space)) if sampling else ()
     except Unsatisfiable:
         return Reduction([0], removed=space.removed)
-    reduction = split(space.formula(), check)
-    reduction.factors += space.factors
-    reduction.removed += space.removed
-    reduction.definitions = _definitions(space)
-    return reduction
+    finally:
+        space.equations.clear()  # they refer back to the workspace, which would then wait for a collection
+    factors, removed = [*left.factors, *space.factors], left.removed + space.removed
+    return replace(left, factors=factors, removed=removed, values=None, definitions=definitions)
 
 
 def _definitions(space: Workspace) -> Iterator[list[int]]:

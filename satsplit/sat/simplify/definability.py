@@ -6,8 +6,8 @@ differ on it. When all are, as with a `c ind` line that names an independent sup
 
 from itertools import chain
 
-from satsplit.sat.oracle import Oracle
 from satsplit.sat.simplify.workspace import Workspace
+from satsplit.sat.solver.oracle import Oracle
 
 SHARE_OF_ONE = 0.05
 

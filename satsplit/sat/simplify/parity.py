@@ -7,7 +7,7 @@ is in no other clause is set by one equation, so both can go, provided that what
 from collections.abc import Iterable, Iterator
 
 from satsplit.sat.simplify.workspace import EDIT, Clause, Unsatisfiable, Workspace
-from satsplit.sat.xor import parity_clauses, spelt_out
+from satsplit.sat.simplify.xors import parity_clauses, spelt_out
 
 MOST_VARIABLES = 40_000  # a row takes a bit for each
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 
 from satsplit.sat.formula import ONE, Formula
-from satsplit.sat.oracle import Oracle
+from satsplit.sat.solver.oracle import Oracle
 
 Clause = frozenset[int]
 # Nominal seconds to add or remove one literal.

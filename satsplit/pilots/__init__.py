@@ -1,0 +1,1 @@
+"""Pilots: runs that measure variance and cost, so that an experiment can be chosen. They stay out of the estimate."""

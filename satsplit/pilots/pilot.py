@@ -1,0 +1,85 @@
+"""One pilot, and what is read from it."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from satsplit.pilots import policy
+from satsplit.runs.run import Run
+from satsplit.splitting.experiment import Experiment
+from satsplit.splitting.intervals import log_mean
+from satsplit.splitting.population import Floats
+from satsplit.splitting.record import Replicate
+from satsplit.splitting.stage import Stage
+
+# Pilots that every particle passed trace no variance, but are not known to have none.
+LEAST_VARIANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Brief:
+    """What a tuner is asked for."""
+
+    run: Run
+    name: str  # unique in the run, since it keys the random numbers
+    variance_goal: float = policy.VARIANCE_GOAL
+    # The run's answer is the pilots' times exp(log_rest). None: other parts are unknown, so no pilot can stand in.
+    log_rest: float | None = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Pilot:
+    """A few replicates of an experiment."""
+
+    experiment: Experiment
+    replicates: int = 1
+    cost: float = 0.0  # foreseen, for a caller that weighs it against other work
+
+    def read(self, brief: Brief, name: str) -> "Reading":
+        experiment, done = self.experiment, list(brief.run.batch(name, self.experiment, self.replicates))
+        if brief.log_rest is not None:
+            brief.run.stand_ins.append((replace(experiment, log_scale=experiment.log_scale + brief.log_rest), done))
+        return Reading(experiment, done)
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    experiment: Experiment
+    replicates: list[Replicate]
+
+    @cached_property
+    def reached(self) -> list[Replicate]:
+        """The replicates that got to the event."""
+        return [replicate for replicate in self.replicates if replicate.log_estimates[1] > -math.inf]
+
+    @property
+    def log_answer(self) -> float:
+        return self.experiment.log_scale + float(log_mean([r.log_estimates[1] for r in self.replicates]))
+
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        return tuple(level.stage for level in self.reached[0].levels)
+
+    def by_stage(self, field: str) -> Floats:
+        """The mean of a field of `Level`, over the replicates that got to the event."""
+        return np.mean([[getattr(level, field) for level in r.levels] for r in self.reached], axis=0)
+
+    @cached_property
+    def kinship(self) -> float:
+        """The chance that two survivors are related. It is the traced variance while small, and saturates at 1."""
+        return max(float(self.by_stage("variance").sum()), LEAST_VARIANCE)
+
+    @cached_property
+    def variance(self) -> float:
+        """Relative, of one replicate. The plain variance of a few skewed values would be too low."""
+        logs = np.array([replicate.log_estimates[1] for replicate in self.reached])
+        if self.experiment.trace:
+            # The pilots themselves may show more. Two differ by over 3 standard deviations once in 370 times.
+            shown = min(float(np.ptp(logs)) ** 2 / 18, 1.0) if len(logs) == len(self.replicates) else 1.0
+            return max(self.kinship / max(1 - self.kinship, 0.25), shown)
+        if len(logs) < 2:
+            return math.inf
+        # As for a log-normal law with some zeros.
+        return math.exp(min(float(logs.var(ddof=1)), 30)) * len(self.replicates) / len(logs) - 1

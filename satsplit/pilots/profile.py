@@ -1,0 +1,30 @@
+"""Shares the work among a ladder's stages."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from satsplit.pilots import policy
+from satsplit.splitting.population import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """A stage of size n adds spread / n to a replicate's relative variance, and n x cost to its work."""
+
+    spreads: Floats
+    costs: Floats
+
+    @property
+    def price(self) -> float:
+        """Variance times work, with the sizes at their best. Larger replicates leave it as it is."""
+        return float(np.sqrt(self.spreads * self.costs).sum()) ** 2
+
+    def sizes(self, variance: float) -> Floats:
+        """The cheapest that give this variance: in proportion to the root of spread over cost."""
+        return np.sqrt(self.spreads / self.costs * self.price) / variance
+
+
+def aim(price: float, long_replicate: float, goal: float = policy.VARIANCE_GOAL) -> float:
+    """The variance for one replicate: the goal, or more where that would take over `long_replicate` of work."""
+    return min(max(price / long_replicate, goal), goal * policy.HIGHEST_VARIANCE / policy.VARIANCE_GOAL)

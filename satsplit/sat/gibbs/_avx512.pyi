@@ -1,1 +1,0 @@
-from satsplit.sat.gibbs._portable import advance as advance

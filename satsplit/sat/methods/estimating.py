@@ -1,0 +1,57 @@
+"""What the methods that estimate have in common: pilots for turns, and survivors for samples."""
+
+import math
+from abc import abstractmethod
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satsplit.pilots.pilot import Pilot, Reading
+from satsplit.pilots.tuner import PricedTuner
+from satsplit.sat import policy
+from satsplit.sat.methods.protocol import Method
+from satsplit.splitting.intervals import MIN_REPLICATES
+from satsplit.splitting.population import Population
+
+
+class EstimatingMethod(Method):
+    """Its first turn sets up a tuner, and each later one is a round of pilots."""
+
+    tuner: PricedTuner[Reading] | None = None
+
+    @abstractmethod
+    def start(self) -> PricedTuner[Reading] | None:
+        """None if the formula proves not to suit."""
+
+    @abstractmethod
+    def assignments(self, model: Any, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
+        """The variables' values in survivors of the offer's model."""
+
+    def advance(self, budget: float) -> None:
+        if self.tuner is None:
+            self.tuner = self.start()
+        else:
+            self.tuner.advance()
+        self.foreseen = math.inf
+        if self.tuner is not None:
+            self.spent, self.offer = self.tuner.spent, self.tuner.offer
+            if isinstance(self.tuner.pilot, Pilot):
+                self.foreseen = self.spent + self.tuner.pilot.cost
+
+    def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.bool_]:
+        """Each replicate's survivors weigh as much as its estimate, which removes the bias of a small population."""
+        assert self.offer is not None
+        experiment = replace(self.offer.experiment, keep=policy.KEPT_SURVIVORS)
+        states, logs, held = [], [], 0
+        for replicate in self.job.run.batch(f"{self.job.name} samples", experiment, None):
+            if (kept := replicate.survivors) is not None:
+                states.append(kept.states)
+                logs.append(np.full(len(kept), replicate.log_estimates[1] - math.log(len(kept))))
+                held += len(kept)
+            if len(states) >= MIN_REPLICATES and held >= policy.POOL_FACTOR * size:
+                break
+        weights = np.concatenate(logs)
+        pool = Population(np.concatenate(states), np.zeros(held), np.exp(weights - weights.max()))
+        return self.assignments(experiment.model, pool.states[rng.permutation(pool.systematic(size, rng))], rng)

@@ -1,0 +1,1 @@
+from satsplit.sat.methods.gibbs._portable import advance as advance

@@ -1,0 +1,42 @@
+"""Gibbs splitting as a counting method."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satsplit.pilots.chains import ChainTuner
+from satsplit.runs import seeds
+from satsplit.sat.methods.estimating import EstimatingMethod
+from satsplit.sat.methods.gibbs import memory
+from satsplit.sat.methods.gibbs.model import GibbsModel
+from satsplit.sat.methods.gibbs.scout import GibbsScout
+from satsplit.sat.methods.gibbs.walks import WalkTuner
+from satsplit.sat.methods.protocol import Job
+from satsplit.splitting.context import Context
+
+ALGORITHMS = ("chains", "walks", "strict-walks")
+ORDERS = ("systematic", "random")
+
+
+class Gibbs(EstimatingMethod):
+    def __init__(self, job: Job) -> None:
+        super().__init__(job)
+        # The levels grow with the variables, and each sweep with the literals.
+        self.foreseen = 0.003 + 2e-9 * job.formula.variables * len(job.formula.literals)
+
+    @classmethod
+    def takes(cls, job: Job) -> bool:
+        return job.formula.shown is None
+
+    def start(self) -> ChainTuner:
+        job, run = self.job, self.job.run
+        model = GibbsModel(job.formula, random_order=job.order == "random")
+        memory.require_room(model.program, run.settings.particles, run.slots)
+        scout = GibbsScout.of(model, run.settings, Context(seeds.stream(run.seed, f"{job.name} law"), run.check))
+        if job.algorithm == "chains":
+            return ChainTuner(job, model, scout, self.foreseen, run.settings.sweeps)
+        return WalkTuner(job, model, scout, self.foreseen, strict=job.algorithm == "strict-walks")
+
+    def assignments(self, model: GibbsModel, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
+        return model.assignments(states)

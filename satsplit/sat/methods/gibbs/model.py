@@ -1,0 +1,135 @@
+"""A formula as a model for the engine: the score is the number of satisfied clauses."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satsplit.errors import require
+from satsplit.pilots.chains import ChainModel
+from satsplit.sat.formula import Formula
+from satsplit.sat.methods.gibbs import backend, memory
+from satsplit.sat.methods.gibbs.program import BLOCK, Harvest, Program, Request, Words
+from satsplit.splitting.context import Context
+from satsplit.splitting.model import Draws
+from satsplit.splitting.population import Population, whole_blocks
+from satsplit.splitting.stage import Crossing, Curve, Stage, agreed, log_ratio
+
+# A chain stays above its floor for about this many updates, so closer looks would add little.
+STRIDE = 8
+LOOKS_PER_SWEEP = 128
+# Chains are watched in the later half of their sweeps, up to this many.
+MOST_WATCHED = 16
+# In random order, a stage draws this many orders and takes them in turn.
+RANDOM_ORDERS = 8
+# Nominal seconds for one chain, fitted on one AVX-512 core: for an offset read, a word of its row, and its handling.
+PER_OFFSET, PER_ROW_WORD, PER_PARTICLE = 1.5e-9 / BLOCK, 3e-9, 15e-9
+
+
+class GibbsModel(ChainModel):
+    """Variables are independent under the law, each true in proportion to its weights."""
+
+    block = BLOCK
+
+    def __init__(self, formula: Formula, *, random_order: bool = False) -> None:
+        self.program = Program.of(formula)
+        self.random_order = random_order
+        self._backend = backend.chosen()
+        variables = self.program.variables
+        self._stride = max(min(STRIDE, variables // 8), -(-variables // LOOKS_PER_SWEEP))
+        self._orders = self.program.systematic_order()[None]
+        self._streams = self.program.streams(self._orders)
+        self.sweep_cost = PER_OFFSET * self._streams.size
+        self.log_scale, self.most_particles = formula.log_total_weight, memory.most_particles(self.program)
+
+    def draw_cost(self, stage: Stage) -> float:
+        return stage.sweeps * self.sweep_cost + self.program.words * PER_ROW_WORD + PER_PARTICLE
+
+    def looks(self, sweeps: int) -> int:
+        """How often `explore` looks at each chain."""
+        return _watched(sweeps) * -(-self.program.variables // self._stride)
+
+    def assignments(self, states: Words) -> NDArray[np.bool_]:
+        bits = np.unpackbits(states.astype("<u8").view(np.uint8), axis=1, bitorder="little")
+        return bits[:, : self.program.variables].astype(bool)
+
+    def check_particles(self, population: Population) -> None:
+        rows, program = population.states, self.program
+        fits = rows.dtype == np.uint64 and rows.shape[1:] == (program.words,) and rows.flags.c_contiguous
+        require(fits, "particles have the wrong shape or type")
+        unsatisfied = rows[:, -1] >> np.uint64(64 - program.count_bits)
+        require((unsatisfied + population.scores == program.clause_count).all(), "particles contradict their scores")
+
+    def sample(self, count: int, stage: Stage, context: Context) -> Population:
+        request = self._request(None, count, stage, context)._replace(gap=0, sweeps=0)
+        return _population(self._run(request, context)).take(slice(count))
+
+    def move(self, parents: Population, stage: Stage, context: Context) -> Population:
+        request = self._request(parents, len(parents), stage, context)
+        request = request._replace(gap=0, parents=np.arange(request.chains) % len(parents))
+        return _population(self._run(request, context)).take(slice(len(parents)))
+
+    def stream(self, pool: Population | None, stage: Stage, context: Context) -> Callable[[int], Draws]:
+        """With one level to cross, draws that fail are all at the floor and need not leave the kernel."""
+        if pool is None or pool.weights is not None or stage.goal != stage.floor + 1:
+            plain = super().stream(pool, stage, context)
+            return lambda count: plain(whole_blocks(count, BLOCK))
+        request = self._request(pool, 0, stage, context)
+
+        def draw(count: int) -> Draws:
+            chains = whole_blocks(count, BLOCK)
+            harvest = self._run(request._replace(chains=chains, key=_key(context)), context)
+            return Draws(chains, harvest.positions, _population(harvest), None, harvest.parents)
+
+        return draw
+
+    def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
+        """Looks inside the later sweeps too, and keeps one weighted state of each chain."""
+        parents = None if pool is None else pool.systematic(whole_blocks(stage.particles, BLOCK), context.rng)
+        request = self._request(
+            pool, stage.particles, stage, context, parents, True, _watched(stage.sweeps), self._stride
+        )
+        harvest = self._run(request, context)
+        context.note_moves(64 * self.program.variables, harvest.flips)
+        looks = self.looks(stage.sweeps)
+        share = harvest.hit_sum / (looks * request.chains)
+        spread = harvest.hit_squares / (looks * request.chains) - looks * share**2
+        return Crossing(
+            stage.goal,
+            agreed(log_ratio(share, 1)),
+            Population(harvest.rows, harvest.scores, harvest.hits),
+            request.chains,
+            Curve(np.arange(stage.goal - request.gap + 1, stage.goal), harvest.log_tail),
+            autocorrelation=spread / (share * (1 - share)) if 0 < share < 1 else math.nan,
+            parents=None if pool is None else harvest.parents,
+        )
+
+    def _request(self, pool: Population | None, count: int, stage: Stage, context: Context, *rest: Any) -> Request:
+        orders, streams = self._orders, self._streams
+        if self.random_order:
+            orders = context.rng.permuted(np.repeat(orders, min(stage.sweeps, RANDOM_ORDERS), axis=0), axis=1)
+            streams = self.program.streams(orders)
+        floor = math.ceil(max(stage.floor, 0))
+        allowed, gap = self.program.clause_count - floor, math.ceil(stage.goal) - floor
+        rows = None if pool is None else pool.states
+        return Request(
+            whole_blocks(count, BLOCK), allowed, gap, stage.sweeps, _key(context), orders, streams, rows, *rest
+        )
+
+    def _run(self, request: Request, context: Context) -> Harvest:
+        context.spend(self.program.variables * request.chains * request.sweeps)
+        return Harvest(*backend.load(self._backend).advance(self.program, request, context.check))
+
+
+def _watched(sweeps: int) -> int:
+    return min(-(-sweeps // 2), MOST_WATCHED)
+
+
+def _key(context: Context) -> int:
+    return int(context.rng.bit_generator.random_raw())
+
+
+def _population(harvest: Harvest) -> Population:
+    return Population(harvest.rows, harvest.scores)

@@ -1,0 +1,49 @@
+"""What the contest asks of a counting method."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satsplit.pilots.pilot import Brief
+from satsplit.pilots.tuner import Offer
+from satsplit.sat.arithmetic import Number
+from satsplit.sat.formula import Formula
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Job(Brief):
+    """One component to count. Its formula keeps the promises of a `Part`."""
+
+    formula: Formula
+    sampling: bool = False  # the winner will be asked to `draw`
+    algorithm: str = "chains"  # the keywords of `count`
+    order: str = "systematic"
+
+
+class Method(ABC):
+    """One way to count one component, a turn at a time. Costs are nominal seconds of counted work."""
+
+    count: Number | None = None  # an exact count, which ends the contest
+    offer: Offer | None = None  # an unbiased experiment, with its price
+    spent = 0.0
+    # What it will have spent before it has news: the setting up, a pilot, or just `spent`. Infinite once it is done.
+    foreseen = 0.0
+    hope = 1.0  # multiplies its patience, if it has reason to expect to finish
+
+    def __init__(self, job: Job) -> None:
+        """Light, as a method may never get a turn."""
+        self.job, self.formula = job, job.formula
+
+    @classmethod
+    def takes(cls, job: Job) -> bool:
+        return True
+
+    @abstractmethod
+    def advance(self, budget: float) -> None:
+        """Work for about `budget`, or for one step that cannot be cut. Call `job.run.check` several times a second."""
+
+    def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.bool_]:
+        """Models in proportion to weight, as rows. The hidden variables may hold anything."""
+        raise NotImplementedError(f"{type(self).__name__} cannot draw, so it must not take a job that is sampling")

@@ -1,0 +1,73 @@
+"""Draws models by a plan."""
+
+from itertools import chain
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satsplit.runs.run import Run
+from satsplit.sat.formula import Formula
+from satsplit.sat.plan.tree import Plan, Product, Sum
+from satsplit.sat.simplify.reduction import Reduction
+from satsplit.sat.solver.oracle import Oracle
+
+Values = NDArray[np.int8]  # a row for each sample, a column for each variable: 1, -1, or 0 for not yet known
+
+
+def draw(plan: Plan, size: int, rng: np.random.Generator, run: Run) -> Values:
+    """The plan's count must be positive. A leaf leaves its hidden variables unknown."""
+    if isinstance(plan, Product):
+        return _draw_product(plan, size, rng, run)
+    if isinstance(plan, Sum):
+        sizes = rng.multinomial(size, np.exp([term.log_count - plan.log_count for term in plan.terms])).tolist()
+        cases = [draw(term, wanted, rng, run) for term, wanted in zip(plan.terms, sizes, strict=True) if wanted]
+        return rng.permutation(np.concatenate(cases))
+    return _signs(plan.method.draw(size, rng)) * plan.method.formula.shown_mask()[1:]
+
+
+def _draw_product(plan: Product, size: int, rng: np.random.Generator, run: Run) -> Values:
+    reduction, variables = plan.reduction, plan.formula.variables
+    # New variables of a rewritten formula come last, and follow from the others. They share one spare column.
+    values = np.zeros((size, variables + 1), np.int8)
+    if reduction.values is not None:
+        values[:, :-1] = reduction.values[1:]
+    values[:, np.minimum(reduction.free - 1, variables)] = _draw_free(reduction, size, rng)
+    for part, term in zip(reduction.parts, plan.terms, strict=True):
+        drawn = draw(term, size, rng, run)
+        if reduction.values is None:
+            drawn *= part.formula.shown_mask()[1:]  # the hidden values of a rewritten formula need not fit the first
+        else:
+            drawn = _completed(part.formula, drawn, run)
+        values[:, np.minimum(part.names - 1, variables)] = drawn
+    return _completed(plan.formula, values[:, :-1], run, reduction.definitions)
+
+
+def _draw_free(reduction: Reduction, size: int, rng: np.random.Generator) -> Values:
+    chances = np.full(len(reduction.free), 0.5)
+    for literal, weight in reduction.weights.items():
+        if literal > 0:
+            chances[np.searchsorted(reduction.free, literal)] = weight / (weight + reduction.weights[-literal])
+    return _signs(rng.random((size, len(chances))) < chances)
+
+
+def _completed(formula: Formula, values: Values, run: Run, definitions: tuple[list[int], ...] = ()) -> Values:
+    """A solver fills in the variables that are hidden or were removed."""
+    if values.all():
+        return values
+    variables = max(formula.variables, max(map(abs, chain.from_iterable(definitions)), default=0))
+    oracle = Oracle(variables, chain(formula.clauses(), definitions), run.check)
+    first_with: dict[bytes, int] = {}
+    for index, row in enumerate(values):
+        earlier = first_with.setdefault(row.tobytes(), index)
+        known = np.flatnonzero(row)
+        if earlier < index:
+            row[:] = values[earlier]
+        elif oracle.solve(((known + 1) * row[known]).tolist()):
+            row[:] = np.sign(oracle.model()[: formula.variables])
+        else:
+            raise AssertionError("a sample of the simplified formula extends to no model")
+    return values
+
+
+def _signs(truths: NDArray[np.bool_]) -> Values:
+    return np.where(truths, np.int8(1), np.int8(-1))

@@ -1,0 +1,104 @@
+"""A plan: how a formula's count is made of exact numbers and estimates. Each node knows its own count's scale."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from satsplit.pilots.tuner import Offer
+from satsplit.sat.arithmetic import Number, log, product, total
+from satsplit.sat.formula import Formula
+from satsplit.sat.methods.protocol import Method
+from satsplit.sat.simplify.reduction import Reduction
+from satsplit.splitting.compound import ExperimentProduct, ExperimentSum, Replicable
+from satsplit.splitting.experiment import Experiment
+
+
+@dataclass(frozen=True, eq=False)
+class Exact:
+    known: Number
+    method: Method  # which can draw the models
+
+    experiment = None
+
+    @property
+    def log_count(self) -> float:
+        return log(self.known)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimated:
+    offer: Offer
+    method: Method
+
+    known = None
+
+    @property
+    def experiment(self) -> Experiment:
+        return self.offer.experiment
+
+    @property
+    def log_count(self) -> float:
+        return self.offer.log_answer
+
+
+@dataclass(frozen=True, eq=False)
+class Product:
+    """Independent components: a plan for each part of the formula's reduction."""
+
+    formula: Formula
+    reduction: Reduction
+    terms: tuple["Plan", ...] = ()
+
+    @cached_property
+    def _exact_part(self) -> Number:
+        return product([*self.reduction.factors, *_known(self.terms)])
+
+    @cached_property
+    def known(self) -> Number | None:
+        return None if self._exact_part and _experiments(self.terms) else self._exact_part
+
+    @cached_property
+    def experiment(self) -> Replicable | None:
+        if self.known is not None:
+            return None
+        first, *others = _experiments(self.terms)
+        if isinstance(first, Experiment) and not others:
+            return replace(first, log_scale=first.log_scale + log(self._exact_part))
+        return ExperimentProduct((first, *others), log(self._exact_part))
+
+    @property
+    def log_count(self) -> float:
+        return math.fsum([*map(log, self.reduction.factors), *(term.log_count for term in self.terms)])
+
+
+@dataclass(frozen=True, eq=False)
+class Sum:
+    """Cases on the same variables, which share no assignment to the shown ones."""
+
+    terms: tuple["Plan", ...]
+
+    @cached_property
+    def known(self) -> Number | None:
+        return None if self.experiment else total(_known(self.terms))
+
+    @cached_property
+    def experiment(self) -> Replicable | None:
+        estimated = _experiments(self.terms)
+        return ExperimentSum(estimated, log(total(_known(self.terms)))) if estimated else None
+
+    @property
+    def log_count(self) -> float:
+        return ExperimentSum.combine([term.log_count for term in self.terms])
+
+
+# Every node has either `known`, its exact count, or `experiment`, whose replicates estimate it.
+# `log_count` is the logarithm of the first, or the pilots' estimate.
+Plan = Exact | Estimated | Product | Sum
+
+
+def _known(terms: tuple[Plan, ...]) -> list[Number]:
+    return [term.known for term in terms if term.known is not None]
+
+
+def _experiments(terms: tuple[Plan, ...]) -> tuple[Replicable, ...]:
+    return tuple(term.experiment for term in terms if term.experiment is not None)

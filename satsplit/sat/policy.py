@@ -1,0 +1,119 @@
+"""Every number that steers the planning of a count, with its reason.
+
+Costs are nominal seconds: work counted, times a constant that stands beside each kernel. They never come from the
+clock, so a seed repeats. `scripts/ablate.py` shows what each number is worth.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+
+class Row(NamedTuple):
+    """A counting method."""
+
+    name: str  # in results
+    home: str  # its subclass of `Method`, as "module:class". It is imported when it first takes part
+    shares: Mapping[str, float]  # of the work, for each field of heats that it enters
+    patience: float = 0.0  # once a rival has an offer, it may spend this share of that offer's price
+
+
+class Heat(NamedTuple):
+    """A stretch of a contest. The method with the largest share is its favourite."""
+
+    field: str  # which of the methods' shares apply
+    patience: float = 1.0  # multiplies theirs
+    budget: float = math.inf  # it ends undecided once the favourite would need more to make an offer...
+    price: float = math.inf  # ...or if the best offer is dearer than this
+    turn: float = 0.003  # the shortest that is worth a switch of methods
+
+
+# ---- The methods
+
+METHODS = [
+    Row("truth table", "satsplit.sat.methods.exact.truth_table:TruthTable", {"exact": 0.5}),
+    # An exact count is worth more than an estimate, so search has the largest share where it has a fair chance.
+    Row(
+        "search",
+        "satsplit.sat.methods.exact.search:SearchCounter",
+        {"exact": 1.0, "loose": 0.12, "small": 0.12, "large": 0.12, "structured": 1.0},
+        0.1,
+    ),
+    # It wins quickly or not at all.
+    Row("enumeration", "satsplit.sat.methods.exact.enumeration:Lister", {"loose": 0.03, "structured": 0.12}, 0.02),
+    # The dearest estimator for its variance, but the one that takes any formula.
+    Row("guided", "satsplit.sat.methods.guided.method:Guided", {"loose": 0.02, "structured": 0.25}, 0.03),
+    Row("gates", "satsplit.sat.methods.gates.method:Gates", {"large": 1.0, "structured": 0.6}, 0.1),
+    Row("gibbs", "satsplit.sat.methods.gibbs.method:Gibbs", {"loose": 1.0, "small": 1.0, "structured": 0.4}, 0.1),
+]
+
+# ---- The heats, in the order in which a component meets them
+
+# Most easy formulas end here, before a solver is imported. Larger ones get more, to have their decomposition.
+OPENING, OPENING_PER_LITERAL, LONGEST_OPENING = 0.008, 1e-6, 0.1
+# Before simplification, one estimator has a chance to do so well that simplifying would cost more than it saves.
+# Simplification does little for a loose formula...
+EARLY_LOOSE = Heat("loose", budget=1.0, price=15.0)
+# ...is slow on a large one, and leaves a circuit harder to read than it was...
+LARGE_LITERALS, EARLY_LARGE = 40_000, Heat("large", 0.5, budget=4.0, price=8.0)
+# ...and may take longer than all of the Gibbs splitting on a small one.
+EARLY_SMALL = Heat("small", 0.5, budget=0.06, price=0.9)
+# For all the components together. One gets a part in proportion to its literals, and at least this share.
+SIMPLIFICATION, LEAST_SIMPLIFICATION = 3.0, 0.03
+# After simplification search often finishes. Exact samples are worth a longer wait.
+SECOND_OPENING, SAMPLING_OPENING = 0.15, 0.3
+FINAL_LOOSE, FINAL_STRUCTURED = Heat("loose"), Heat("structured", 1.5)
+
+# ---- Judging the rivals
+
+# Search's `hope` by the width of its tree decomposition. With the first, no estimator gets an early heat.
+HOPE_BY_WIDTH = ((24, 10.0), (40, 3.3))
+SURE_HOPE = 10.0
+# An offer that is not settled tends to understate its price by about this factor.
+UNSETTLED_MARKUP = 2
+# How far the logarithm of an offer's estimate may be from the truth, if it is settled and if not.
+SETTLED_MARGIN, UNSETTLED_MARGIN = 0.5, 2.5
+
+# ---- The shape of a formula
+
+# Random formulas have fewer binary clauses than this share, and fewer clauses on the same variables as another.
+LOOSE_SHARE = 0.1
+# A switch pulls the score so many times harder than the average variable does.
+SWITCH_PULL = 10
+
+# ---- Gibbs splitting
+
+# A scout's step aims to be passed at this many of a chain's looks, and at no more than this share of them.
+GIBBS_HITS, GIBBS_PASSING = 2.0, 0.05
+# On a small formula a scout gets as many sweeps as cost no more than a stage's overhead. They allow larger steps.
+FEWEST_SWEEPS, MOST_SWEEPS = 6, 16
+# `method="split"` has no rival to end it. After so many rounds it gives up at the first cost if it has found no
+# model, and runs an unsettled offer at the second.
+SPLIT_ROUNDS, SPLIT_SEARCH, SPLIT_TUNING = 5, 0.3, 60
+
+# ---- Splitting on a circuit's inputs
+
+# With a smaller share of gates among the variables, single flips do the same for less.
+LEAST_GATES = 0.3
+# The first level is the highest that so many of so many draws from the law reach.
+FIRST_HITS, FIRST_DRAWS = 12, 4096
+# Moves that redraw many inputs are often refused, so a sweep has at least this many.
+LEAST_MOVES = 32
+# A scout's steps aim at this logarithm of the pass rate, and its moves at an acceptance between these.
+GATES_LOG_PASS, LOW_ACCEPTANCE, HIGH_ACCEPTANCE = -2.5, 0.25, 0.5
+
+# ---- Guided splitting
+
+# It has no family tree, so its variance comes from the spread of six replicates, which start small and triple.
+GUIDED_REPLICATES, GUIDED_PARTICLES, GUIDED_GROWTH = 6, 24, 3
+# Replicates that agree this well can be believed, if those of the round before did not contradict them.
+GUIDED_CREDIBLE = 0.08
+# One replicate of this size tells what a strategy's first pilot will cost, where the formula's size does not.
+SIZING_PARTICLES = 4
+# The share of the best strategy's work that each other gets, while the best has a variance above 1 and after that.
+OPEN_SHARE, BEATEN_SHARE = 0.5, 0.15
+
+# ---- Samples from an estimator
+
+# A replicate's survivors are relatives, so few are taken from each, and the pool is larger than the sample.
+KEPT_SURVIVORS, POOL_FACTOR = 32, 1.5

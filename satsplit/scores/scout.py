@@ -1,0 +1,147 @@
+"""The scout: one small climb that places the levels and tunes the move at each. Its estimate is thrown away."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from satsplit.pilots.pilot import Brief
+from satsplit.pilots.stage import StageReading
+from satsplit.runs.run import Run
+from satsplit.scores import guide, policy
+from satsplit.scores.model import ScoreModel
+from satsplit.scores.moves import Gibbs, Move
+from satsplit.scores.tuner import StageTuner
+from satsplit.splitting import curves
+from satsplit.splitting.population import Floats, Population
+from satsplit.splitting.record import Level, Replicate, log_estimates, whole_curve
+from satsplit.splitting.stage import Curve, Stage, agreed
+
+
+@dataclass(frozen=True, eq=False)
+class Rung:
+    """What the pilot learnt of one stage."""
+
+    floor: float
+    goal: float
+    pass_rate: float
+    autocorrelation: float
+    step_size: float | None
+    sweeps: int
+    tied: bool
+    move: Move | None  # one that may serve better here than the default
+
+
+class ScoreScout:
+    """Climbs a stage at a time, and runs a stage again if too few states passed it.
+
+    With `tailor`, it also looks for the best move in standard normal space at each level.
+    """
+
+    def __init__(self, model: ScoreModel, run: Run, survival: float, tailor: bool) -> None:
+        self.rungs: list[Rung] = []
+        self.pool: Population | None = None
+        self.failure: StageReading | None = None  # the latest stage, if nothing passed it
+        self.failed_draws = 0  # in all the pilots of that stage
+        self._run, self._survival, self._tailor, self._model = run, survival, tailor, model
+        self._draws = int(np.clip(2 * math.sqrt(run.settings.max_calls or math.inf), 100, policy.SCOUT_DRAWS))
+        self._draws = max(self._draws, math.ceil(10 / survival))
+        self._sweeps = 1 if model.exact else run.settings.sweeps or policy.CHAIN_LENGTH
+        self._own = StageTuner(Brief(run=run, name="scout"), model)
+        by_gibbs = replace(model, inputs=replace(model.inputs, move=Gibbs()))
+        self._gibbs = StageTuner(Brief(run=run, name="gibbs scout"), by_gibbs)
+        self._directions: list[Floats] = []
+        self._record: list[tuple[Level, Curve]] = []
+
+    @property
+    def level(self) -> float:
+        return self.rungs[-1].goal if self.rungs else -math.inf
+
+    @property
+    def log_tail(self) -> float:
+        return math.fsum(math.log(rung.pass_rate) for rung in self.rungs)
+
+    @property
+    def log_deviation(self) -> float:
+        """A rough standard deviation of `log_tail`."""
+        return math.sqrt(sum(rung.autocorrelation / rung.pass_rate for rung in self.rungs) / self._draws)
+
+    def ascend(self, goal: float, *, in_one_stage: bool = False, share: float = 1.0) -> bool:
+        """Add a stage towards the goal. False if about this `share` of the calls left finds no way up."""
+        if len(self.rungs) >= policy.MOST_LEVELS:
+            return False
+        chains = max(self._draws // self._sweeps, self._draws // 30)
+        rule = "chains" if in_one_stage else "quantile"
+        stage = Stage(self.level, goal, chains, rule, self._sweeps, survival=self._survival)
+        tuner, reading, move = self._best_move(stage)
+        self.failure = None if reading.reached else reading  # all that is known, should the run end as it grows
+        most = min(policy.MOST_DRAWS, share * self._run.allowance if share < 1 else math.inf)
+        reading = tuner.grow(reading, self._draws * min(self._survival / 2, 0.02), most)
+        self.failure, self.failed_draws = (None, 0) if reading.reached else (reading, tuner.draws)
+        if reading.reached:
+            self._note(reading, goal, tuner.step_size, move)
+        return bool(reading.reached)
+
+    def turn_back_at(self, level: float) -> None:
+        """End the rungs at this level, if they go further. The last keeps its rates, which errs towards more effort."""
+        if self.level > level:
+            *below, last = (rung for index, rung in enumerate(self.rungs) if rung.floor < level or not index)
+            self.rungs = [*below, replace(last, goal=level)]
+
+    def stand_in(self, threshold: float) -> Replicate:
+        """The climb as a replicate, for a run that ends before it has a better one."""
+        record = [*self._record, (self.failure.level, self.failure.curve)] if self.failure else self._record
+        levels, parts = tuple(level for level, _ in record), tuple(curve for _, curve in record)
+        logs = log_estimates(levels) if self.rungs and self.level >= threshold else agreed(-math.inf)
+        return Replicate(logs, levels, whole_curve(levels, parts), None, sum(level.work for level in levels))
+
+    def _best_move(self, stage: Stage) -> tuple[StageTuner, StageReading, Move | None]:
+        reading = self._own.cross(self.pool, stage)
+        if not self._tailor:
+            return self._own, reading, None
+        guided = guide.best_guide(reading.visited.states, self._directions)
+        self._directions = guide.directions(reading.visited, self._directions)
+        if (
+            self.pool
+            and self._model.inputs.dimension > 2
+            and not (guided and guided.autocorrelation < policy.GOOD_GUIDE)
+        ):
+            # Where the score counts coordinates past a step, small moves of all change only those next to theirs.
+            rival = self._gibbs.cross(self.pool, stage)
+            # Where any one coordinate may carry the score, Gibbs moves stir all the others and leave the score stuck.
+            stuck = not rival.level.autocorrelation < 1.5 * reading.level.autocorrelation
+            if _mobility(rival) > 2 * _mobility(reading) and not stuck:
+                return self._gibbs, rival, Gibbs()
+        return self._own, reading, guided
+
+    def _note(self, reading: StageReading, limit: float, step_size: float | None, move: Move | None) -> None:
+        level, scores, pool = reading.level, reading.visited.scores, reading.reached
+        # The pilot saw nothing between its level and the least score that passed, which makes a rounder name.
+        goal = min(float(pool.scores.min()), limit)
+        time = max(level.autocorrelation, 1.0) if math.isfinite(level.autocorrelation) else 1.0
+        # A chain that is stuck repeats its score too, but only for its own length.
+        most_repeats = curves.tally(scores[scores < goal])[1].max(initial=0)
+        tied = bool(most_repeats > max(policy.TIED_SHARE * len(scores), 3 * level.stage.sweeps if self.pool else 0))
+        self.rungs.append(Rung(self.level, goal, len(pool) / len(scores), time, step_size, self._sweeps, tied, move))
+        self._record.append((replace(level, goal=goal), reading.curve))
+        self.pool = pool
+        self._model.inputs.require_known_tails(pool.states)
+        if not self._model.exact and self._run.settings.sweeps is None:
+            if time > 0.6 * self._sweeps:
+                self._sweeps = min(2 * self._sweeps, policy.LONGEST_CHAIN)
+            elif time < 0.2 * self._sweeps:
+                self._sweeps = max(self._sweeps // 2, policy.CHAIN_LENGTH)
+
+
+def _mobility(reading: StageReading) -> float:
+    """The mean squared jump in standard normal space, of the coordinates that the level constrains most.
+
+    A move that is busy with the irrelevant coordinates alone scores 0.
+    """
+    states = reading.visited.states
+    chains = states.reshape(reading.level.stage.sweeps, -1, states.shape[1])
+    if len(chains) < 2:
+        return 0.0
+    jumps = np.square(np.diff(chains, axis=0)).mean(axis=(0, 1))
+    order = np.argsort(-np.abs(states.mean(axis=0)) - np.abs(states.std(axis=0) - 1))
+    return float((np.cumsum(jumps[order]) / np.arange(1, len(order) + 1)).min())

@@ -1,0 +1,77 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from satsplit.errors import Stopped
+from satsplit.pilots.pilot import Brief, Pilot
+from satsplit.pilots.profile import Profile
+from satsplit.pilots.tuner import Tuner
+from satsplit.runs.estimate import Problem, estimate
+from satsplit.runs.run import Run
+from satsplit.runs.settings import Settings
+from satsplit.splitting.experiment import Experiment
+from tests.runs.toy import THRESHOLD, Exponential, ladder
+
+SETTINGS = Settings(rng=0, workers=1)
+
+
+class Doubling(Tuner):
+    """From too few particles to survive, until the variance is small."""
+
+    def __init__(self, brief):
+        super().__init__(brief)
+        self.deaths, self.particles = 0, 1
+        self.pilot = self.doubled()
+
+    def doubled(self):
+        self.particles *= 2
+        return Pilot(Experiment(Exponential(), ladder(self.particles), trace=True), 2)
+
+    def enlarged(self, reading):
+        self.deaths += 1
+        return self.doubled()
+
+    def refined(self, reading):
+        return self.doubled() if reading.variance > 0.01 else None
+
+
+def test_a_tuner_grows_until_the_variance_is_as_theory_says():
+    with Run(SETTINGS) as run:
+        tuner = Doubling(Brief(run=run, name="test"))
+        reading = tuner.finish()
+    assert tuner.deaths and tuner.pilot is None
+    assert reading.kinship == pytest.approx(THRESHOLD * (math.e - 1) / tuner.particles, rel=0.3)
+    assert reading.log_answer == pytest.approx(-THRESHOLD, abs=4 * math.sqrt(0.01 / 2))
+
+
+def test_a_tuner_ends_at_its_most_rounds():
+    with Run(SETTINGS) as run:
+        tuner = Doubling(Brief(run=run, name="test"))
+        tuner.most_rounds = 3
+        tuner.finish()
+    assert (tuner.rounds, tuner.pilot) == (3, None)
+
+
+def test_a_pilot_stands_in_on_its_own_scale_and_only_for_the_whole():
+    def plan(run):
+        whole = Pilot(Experiment(Exponential(), ladder(2000), log_scale=50.0))
+        whole.read(Brief(run=run, name="whole", log_rest=4.0), "whole")
+        part = Pilot(Experiment(Exponential(), ladder(2000), log_scale=-90.0))
+        part.read(Brief(run=run, name="part", log_rest=None), "part")
+        raise Stopped("time_limit")
+
+    result = estimate(Problem("count", plan), SETTINGS)[0]
+    assert result.status == "unreliable"
+    assert math.log(result.value) == pytest.approx(54 - THRESHOLD, abs=4 * math.sqrt(THRESHOLD * (math.e - 1) / 2000))
+
+
+@given(st.lists(st.tuples(*[st.floats(0.01, 100)] * 3), min_size=1, max_size=8))
+def test_no_other_sizes_give_the_variance_for_less(stages):
+    spreads, costs, others = np.array(stages).T
+    profile = Profile(spreads, costs)
+    sizes = profile.sizes(0.1)
+    assert ((spreads / sizes).sum(), sizes @ costs) == pytest.approx((0.1, profile.price / 0.1))
+    assert (spreads / others).sum() * (others @ costs) >= profile.price * (1 - 1e-9)

@@ -1,0 +1,42 @@
+"""Ways to put one method, or one part of the planner, to work by itself."""
+
+import math
+from contextlib import contextmanager
+
+from satsplit.runs.run import Run
+from satsplit.runs.settings import Settings
+from satsplit.sat import policy
+from satsplit.sat.methods.protocol import Job
+from satsplit.sat.simplify import deep
+from satsplit.sat.simplify.reduction import split
+
+
+@contextmanager
+def job_for(formula, **more):
+    with Run(Settings(rng=0, workers=1)) as run:
+        yield Job(run=run, name="test", formula=formula, **more)
+
+
+def finished(kind, formula, turn=math.inf):
+    """The method, once it has the count or nothing more to do."""
+    with job_for(formula) as job:
+        method = kind(job)
+        while method.count is None and method.foreseen < math.inf:
+            method.advance(turn)
+    return method
+
+
+def leave_only(name, monkeypatch):
+    """No other method takes part, and this one only in the last heat."""
+    (row,) = (row for row in policy.METHODS if row.name == name)
+    monkeypatch.setattr(policy, "METHODS", [row._replace(shares={"loose": 1.0, "structured": 1.0})])
+
+
+def skip_simplification(monkeypatch):
+    monkeypatch.setattr(deep, "simplify", lambda formula, budget, check, sampling: split(formula, check))
+
+
+def simplify_first(monkeypatch):
+    """No heat comes before simplification."""
+    monkeypatch.setattr("satsplit.sat.plan.auto.Planner._first_opening", lambda *arguments: 0)
+    monkeypatch.setattr("satsplit.sat.plan.auto.Planner._early_heat", lambda *arguments: None)

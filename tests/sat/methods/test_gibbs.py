@@ -1,0 +1,158 @@
+"""Every build of the kernel against a plain reference."""
+
+import math
+from fractions import Fraction
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+from satsplit import InputError
+from satsplit.sat.formula import Formula
+from satsplit.sat.methods.gibbs import backend
+from satsplit.sat.methods.gibbs.model import GibbsModel
+from satsplit.sat.methods.gibbs.program import BLOCK, Harvest, Request
+from satsplit.splitting.context import Context
+from satsplit.splitting.stage import Stage
+
+from ...splitting.exact_laws import mean_agrees
+
+EVERYTHING = Stage(-math.inf, 0, 1)
+
+
+def satisfied(clauses, assignments):
+    total = np.zeros(len(assignments), int)
+    for clause in clauses:
+        literals = np.array(clause, dtype=int)
+        total += (assignments[:, abs(literals) - 1] == (literals > 0)).any(axis=1)
+    return total
+
+
+@st.composite
+def formulas(draw):
+    """With repeated literals, tautologies, empty and long clauses, and a variable of high degree."""
+    variables = draw(st.sampled_from([1, 2, 7, 40, 45, 46, 63, 64, 65, 511, 512, 513]))
+    count = draw(st.sampled_from([1, 15, 16, 63, 64, 65, 511, 512, 513, 1100]))
+    longest = draw(st.sampled_from([1, 3, 5, 40]))
+    rng = np.random.default_rng(draw(st.integers(0, 1000)))
+    clauses = [
+        (rng.integers(1, variables + 1, length) * rng.choice([-1, 1], length)).tolist()
+        for length in rng.integers(0, longest + 1, count)
+    ]
+    for clause in clauses[: draw(st.sampled_from([0, 17, 600]))]:
+        clause.append(1 if rng.random() < 0.8 else -1)
+    return variables, clauses
+
+
+def advance(build, model, pool, floor, order, **extras):
+    program, orders = model.program, order[None].astype(np.uint32)
+    fields = {"gap": 0, "sweeps": 1, "key": 7, "parents": np.arange(2 * BLOCK) % len(pool)} | extras
+    allowed = program.clause_count - int(floor)
+    request = Request(2 * BLOCK, allowed, orders=orders, streams=program.streams(orders), pool=pool.states, **fields)
+    return Harvest(*backend.load(build).advance(program, request, lambda: None))
+
+
+@settings(max_examples=40)
+@given(formulas(), st.integers(0, 3))
+def test_a_sweep_is_the_reference_sweep(formula, lower):
+    variables, clauses = formula
+    model, rng = GibbsModel(Formula.from_clauses(variables, clauses)), np.random.default_rng(0)
+    pool = model.sample(BLOCK, EVERYTHING, Context(rng))
+    assert (pool.scores == satisfied(clauses, model.assignments(pool.states))).all()
+    floor, order = max(pool.scores.max() - lower, 0), rng.permutation(variables)
+    pool = pool.take(pool.scores >= floor)
+    state = model.assignments(pool.states)[np.arange(2 * BLOCK) % len(pool)]
+    # With no floor every flip is allowed, which reveals the coins.
+    coins = model.assignments(advance("portable", model, pool, 0, order).rows) ^ state
+
+    gains = np.zeros((variables, len(clauses)), np.int8)  # of true literals, when the variable becomes true
+    true_literals = np.zeros((len(state), len(clauses)), np.int8)
+    for number, clause in enumerate(clauses):
+        for literal in clause:
+            gains[abs(literal) - 1, number] += np.sign(literal)
+            true_literals[:, number] += state[:, abs(literal) - 1] == (literal > 0)
+    for variable in order:
+        flipped = true_literals + np.where(state[:, [variable]], -gains[variable], gains[variable])
+        flips = coins[:, variable] & (np.count_nonzero(flipped, axis=1) >= floor)
+        state[flips, variable] ^= True
+        true_literals[flips] = flipped[flips]
+
+    for build in backend.available():
+        moved = advance(build, model, pool, floor, order)
+        assert (model.assignments(moved.rows) == state).all()
+        assert (moved.scores == satisfied(clauses, state)).all()
+
+
+@given(formulas(), st.booleans(), st.integers(0, 2))
+def test_builds_agree_bit_for_bit_and_keep_true_scores(formula, weighted, watched):
+    variables, clauses = formula
+    weights = {v: Fraction(v, 3) for v in range(1, variables + 1, 2)} if weighted else {}
+    model = GibbsModel(Formula.from_clauses(variables, clauses, weights=weights))
+    pool = model.sample(BLOCK, EVERYTHING, Context(np.random.default_rng(0)))
+    floor = pool.scores.min()
+    gap = int(pool.scores.max() - floor) // 2
+    extras = {"gap": gap, "sweeps": 3, "watched": watched, "stride": 5, "eager": True, "parents": None}
+    first, *others = (advance(b, model, pool, floor, np.arange(variables), **extras) for b in backend.available())
+    assert (first.scores == satisfied(clauses, model.assignments(first.rows))).all()
+    assert (first.scores >= floor + gap).all()
+    for other in others:
+        assert all(np.array_equal(ours, theirs) for ours, theirs in zip(first, other, strict=True))
+
+
+CLAUSES = [[1, 2, -3], [-1, 4], [2, 5, 6, -4, 3], [-2, -5], [3, -6], [6, 1], [-4, -3, 5], [4], [-6, -1, 2, 5]]
+ALL = np.array(list(product([False, True], repeat=6)))[:, ::-1]
+WEIGHTS = {1: Fraction(3), -2: Fraction(1, 5), 5: Fraction(7, 3)}
+
+
+def law(weights, level):
+    mass = np.array([math.prod(weights.get(v if on else -v, 1) for v, on in enumerate(row, 1)) for row in ALL], float)
+    return mass * (satisfied(CLAUSES, ALL) >= level)
+
+
+def fits(model, population, mass):
+    seen = np.bincount(model.assignments(population.states) @ (1 << np.arange(6)), minlength=64)
+    inside = mass > 0
+    expected = mass[inside] * seen.sum() / mass.sum()
+    return not seen[~inside].any() and stats.chisquare(seen[inside], expected).pvalue > 1e-5
+
+
+@pytest.mark.parametrize("random_order", [False, True])
+@pytest.mark.parametrize("weights", [{}, WEIGHTS])
+def test_sweeps_keep_the_law_on_a_level_set(weights, random_order):
+    model = GibbsModel(Formula.from_clauses(6, CLAUSES, weights=weights), random_order=random_order)
+    context = Context(np.random.default_rng(0))
+    drawn = model.sample(200_000, EVERYTHING, context)
+    assert fits(model, drawn, law(weights, 0))
+    pool = drawn.take(drawn.scores >= 7)
+    moved = model.move(pool, Stage(7, 9, 1, sweeps=3), context)
+    assert fits(model, moved, law(weights, 7))
+    assert (moved.states != pool.states).mean() > 0.5
+    assert not fits(model, model.move(pool, Stage(6, 9, 1, sweeps=3), context), law(weights, 7))
+
+
+@pytest.mark.parametrize("weights", [{}, WEIGHTS])
+def test_watched_chains_weigh_each_state_rightly(weights):
+    model, context = GibbsModel(Formula.from_clauses(6, CLAUSES, weights=weights)), Context(np.random.default_rng(0))
+    weighed, unweighed = [], []
+    for _ in range(300):
+        drawn = model.sample(2048, EVERYTHING, context)
+        crossing = model.explore(drawn.take(drawn.scores >= 6), Stage(6, 8, 1024, sweeps=4), context)
+        found = crossing.survivors
+        states = model.assignments(found.states) @ (1 << np.arange(6))
+        share = math.exp(crossing.log_pass[1])
+        weighed.append(share * np.bincount(states, found.weights, 64) / found.weights.sum())
+        unweighed.append(share * np.bincount(states, minlength=64) / len(found))
+    truth = law(weights, 8) / law(weights, 6).sum()
+    assert all(map(mean_agrees, np.transpose(weighed), truth))
+    assert not all(map(mean_agrees, np.transpose(unweighed), truth))
+
+
+def test_the_environment_forces_a_build(monkeypatch):
+    monkeypatch.setenv("SATSPLIT_BACKEND", "portable")
+    assert backend.chosen() == "portable"
+    monkeypatch.setenv("SATSPLIT_BACKEND", "sse9")
+    with pytest.raises(InputError, match=r"'sse9'.*portable"):
+        backend.chosen()

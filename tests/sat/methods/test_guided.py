@@ -1,0 +1,67 @@
+import math
+import pickle
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given, strategies
+
+from satsplit.runs.run import Run
+from satsplit.runs.settings import Settings
+from satsplit.sat.arithmetic import log
+from satsplit.sat.methods.guided import model as guided
+from satsplit.sat.methods.guided.method import Guided
+from satsplit.sat.methods.guided.model import GuidedModel, Strategy
+from satsplit.sat.simplify.reduction import split
+from satsplit.sat.simplify.xors import encode_xors
+from tests.sat.formulas import brute_force, formulas, latin_squares, nothing, random_cnf
+from tests.sat.jobs import finished
+
+WEIGHTS = {sign * v: Fraction(2 + sign, 5) for v in range(1, 8) for sign in (1, -1)}
+PROJECTED = random_cnf(16, 44, 1, shown=frozenset(range(1, 11)), weights=WEIGHTS)
+
+
+def log_counts(formula, strategy, particles, replicates):
+    model = pickle.loads(pickle.dumps(GuidedModel(formula, strategy)))
+    with Run(Settings(rng=0, workers=1)) as run:
+        done = list(run.batch("test", model.experiment(particles), replicates))
+    return np.array([replicate.log_estimates[1] for replicate in done]) + formula.log_total_weight
+
+
+def standard_score(logs, truth):
+    ratios = np.exp(logs - log(truth))
+    return abs(ratios.mean() - 1) / (ratios.std(ddof=1) / math.sqrt(len(ratios)))
+
+
+@given(formulas, strategies.builds(Strategy, strategies.booleans(), strategies.floats(0, 1), strategies.booleans()))
+def test_it_is_exact_when_nothing_is_thinned(formula, strategy):
+    for part in split(encode_xors(formula), nothing).parts:
+        truth = brute_force(part.formula)
+        assert log_counts(part.formula, strategy, 1 << 13, 1)[0] == pytest.approx(log(truth) if truth else -math.inf)
+
+
+@pytest.mark.parametrize("strategy", [Strategy(False, 1.0), Strategy(False, 0.0, solver=True)])
+def test_a_thinned_weighted_projection_is_unbiased(strategy):
+    assert standard_score(log_counts(PROJECTED, strategy, 4, 500), brute_force(PROJECTED)) < 4
+
+
+def test_thinned_groups_are_unbiased():
+    assert standard_score(log_counts(latin_squares(5), Strategy(True, 0.5), 6, 300), 161280) < 4
+
+
+def test_keeping_the_most_promising_is_rejected(monkeypatch):
+    def greedy(particles, size, rng):
+        kept = particles[
+            np.argsort(-particles["log_mass"] - particles["log_guess"] + rng.random(len(particles)))[:size]
+        ]
+        kept["log_mass"] += math.log(len(particles) / len(kept)) if len(kept) else 0
+        return kept
+
+    monkeypatch.setattr(guided, "_thinned", greedy)
+    assert standard_score(log_counts(PROJECTED, Strategy(False, 1.0), 4, 500), brute_force(PROJECTED)) > 4
+
+
+def test_pilots_settle_near_the_published_count():
+    last = finished(Guided, latin_squares(7)).offer
+    assert last.settled
+    assert last.log_answer == pytest.approx(math.log(61479419904000), abs=0.6)  # OEIS A002860; 5 standard errors

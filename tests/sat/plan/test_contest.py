@@ -1,0 +1,77 @@
+"""The contest, among made-up methods."""
+
+import math
+
+import pytest
+
+from satsplit.pilots.tuner import Offer
+from satsplit.sat import policy
+from satsplit.sat.formula import Formula
+from satsplit.sat.methods.protocol import Method
+from satsplit.sat.plan.contest import Contest
+from satsplit.sat.policy import Heat, Row
+from tests.sat.jobs import job_for
+
+
+class Plodder(Method):
+    """Has the count after a second."""
+
+    def advance(self, budget):
+        self.foreseen = self.spent = self.spent + budget
+        self.count = 7 if self.spent >= 1 else None
+
+
+class Cheap(Method):
+    cost, log_answer = 0.01, 2.0
+
+    def advance(self, budget):
+        self.offer, self.foreseen = Offer(None, self.job.variance_goal, self.cost, self.log_answer, True), math.inf
+
+
+class Dear(Cheap):
+    cost = 1.0
+
+
+class CheapAndLow(Cheap):
+    log_answer = -2.0
+
+
+class Choosy(Cheap):
+    @classmethod
+    def takes(cls, job):
+        return False
+
+
+@pytest.fixture
+def winner(monkeypatch):
+    def decide(*kinds, contest=None, **limits):
+        rows = [Row(kind.__name__, f"{__name__}:{kind.__name__}", {"test": 1.0}, 0.1) for kind in kinds]
+        monkeypatch.setattr(policy, "METHODS", rows)
+        with job_for(Formula.from_clauses(2, [[1, 2]])) as job:
+            decided = (contest or Contest()).decide(Heat("test", **limits), job)
+        return decided and decided[0]
+
+    return decide
+
+
+def test_an_exact_count_is_awaited_for_a_share_of_the_best_price(winner):
+    assert winner(Plodder, Dear) == "Plodder"
+    assert winner(Plodder, Cheap) == "Cheap"
+    assert winner(Plodder, Cheap, patience=100) == "Plodder"
+
+
+def test_the_cheapest_offer_wins_unless_it_is_far_too_low(winner):
+    assert winner(Dear, Cheap) == "Cheap"
+    assert winner(CheapAndLow, Dear) == "Dear"
+
+
+def test_a_method_that_does_not_take_the_formula_stays_out(winner):
+    assert winner(Choosy, Dear) == "Dear"
+    assert winner(Choosy) is None
+
+
+def test_limits_end_a_heat_and_the_next_goes_on_from_there(winner):
+    assert winner(Dear, budget=1, price=5) is None
+    contest = Contest()
+    assert winner(Plodder, contest=contest, budget=0.6, turn=0.6) is None
+    assert winner(Plodder, contest=contest, budget=0.7, turn=0.5) == "Plodder"

@@ -1,0 +1,76 @@
+"""Plans of nested sums and products, read as counts and as samples."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+from satsplit.runs.estimate import Problem, estimate
+from satsplit.runs.settings import Settings
+from satsplit.sat.formula import Formula
+from satsplit.sat.methods.protocol import Job
+from satsplit.sat.plan.auto import Planner
+from satsplit.sat.plan.models import draw
+from satsplit.sat.plan.tree import Sum
+from tests.sat.formulas import brute_force, formulas, law, random_cnf
+from tests.sat.jobs import job_for, leave_only, skip_simplification
+from tests.sat.test_sample import LEVEL, p_value
+from tests.splitting.exact_laws import mean_agrees
+
+WEIGHTS = {1: Fraction(1, 5), -1: Fraction(3), 2: Fraction(2), -2: Fraction(1, 2)}
+HALF = random_cnf(9, 20, 1).clauses()
+# Two components, so that each case is a product.
+PAIR = Formula.from_clauses(18, HALF + [[x + 9 * np.sign(x) for x in clause] for clause in HALF], weights=WEIGHTS)
+
+
+def case(job, *literals):
+    formula = job.formula
+    narrowed = Formula.from_clauses(formula.variables, [*formula.clauses(), *([x] for x in literals)])
+    formula = replace(formula, literals=narrowed.literals, starts=narrowed.starts)
+    return Planner(replace(job, formula=formula, name=f"case {literals}", log_rest=None)).plan()
+
+
+def mixed_sum(job):
+    """One exact case, and a sum of two estimated ones."""
+    exact = case(job, 1)
+    with pytest.MonkeyPatch.context() as patch:
+        leave_only("gibbs", patch)
+        skip_simplification(patch)
+        return Sum((exact, Sum((case(job, -1, 2), case(job, -1, -2)))))
+
+
+@given(formulas)
+def test_exact_cases_add_up_to_the_count(formula):
+    variable = min(formula.shown or [1])
+    formula = replace(formula, shown=formula.shown if formula.shown is None else formula.shown | {variable})
+    with job_for(formula) as job:
+        plan = Sum((case(job, variable), case(job, -variable)))
+    assert (plan.known, plan.experiment) == (brute_force(formula), None)
+
+
+def test_a_sum_of_exact_and_estimated_cases_is_unbiased_and_resumes_on_any_workers(tmp_path):
+    def solve(**options):
+        problem = Problem("count", lambda run: mixed_sum(Job(run=run, name="test", formula=PAIR)).experiment)
+        return estimate(problem, Settings(**{"rng": 0, "workers": 1, "replicates": 100, **options}))[0]
+
+    result, truth = solve(), float(brute_force(PAIR))
+    assert mean_agrees(10 ** np.array(result.log10_replicates), truth)
+    with job_for(PAIR) as job:
+        assert not mean_agrees(10 ** np.array(result.log10_replicates), truth - float(case(job, 1).known))
+    solve(replicates=7, checkpoint=tmp_path / "run")
+    with ThreadPoolExecutor(2) as pool:
+        assert solve(checkpoint=tmp_path / "run", executor=pool).log10_replicates == result.log10_replicates
+
+
+def test_samples_come_from_each_case_in_proportion():
+    formula = random_cnf(16, 48, 2, weights=WEIGHTS)
+    with job_for(formula, sampling=True) as job:
+        plan, rng = Sum((case(job, 1), Sum((case(job, -1, 2), case(job, -1, -2))))), np.random.default_rng(0)
+        assert plan.log_count == pytest.approx(math.log(brute_force(formula)))
+        assert p_value(draw(plan, 3000, rng, job.run) > 0, law(formula)) > LEVEL
+        evenly = np.concatenate([draw(term, 1500, rng, job.run) for term in plan.terms])
+        assert p_value(evenly > 0, law(formula)) < LEVEL

@@ -1,0 +1,97 @@
+from collections import Counter
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given
+from scipy.stats import chisquare
+
+from satsplit.errors import InputError
+from satsplit.sat.sample import sample
+from tests.sat.formulas import KINDS, circuit, dimacs, formulas, law, mixed, pigeons, random_cnf
+from tests.sat.jobs import leave_only, simplify_first, skip_simplification
+
+LEVEL = 1e-5
+pytestmark = pytest.mark.filterwarnings("ignore::satsplit.errors.InputWarning")
+
+
+@pytest.fixture(scope="module")
+def draw(tmp_path_factory):
+    path = tmp_path_factory.mktemp("sample") / "formula.cnf"
+
+    def run(formula, size):
+        path.write_text(dimacs(formula))
+        models = sample(path, size, rng=0)
+        assert models.shape == (size, formula.variables)
+        return models if formula.shown is None else models[:, np.array(sorted(formula.shown), int) - 1]
+
+    return run
+
+
+def p_value(rows, weights):
+    """Of Pearson's test, with the rare outcomes pooled."""
+    seen, total = Counter(map(tuple, rows.tolist())), sum(weights.values())
+    weights = {row: weight for row, weight in weights.items() if weight}
+    assert seen.keys() <= weights.keys()
+    expected = np.array([float(len(rows) * weight / total) for weight in weights.values()])
+    observed = np.array([seen[row] for row in weights])
+    order = np.argsort(-expected, kind="stable")
+    before = np.cumsum(expected[order]) - expected[order]
+    pools = np.unique(np.minimum(before, len(rows) - 20) // 10, return_inverse=True)[1]
+    cells = [np.bincount(pools, column[order]) for column in (observed, expected)]
+    return chisquare(*cells).pvalue if len(cells[0]) > 1 else 1.0
+
+
+@pytest.mark.parametrize("simplified", [False, True])
+@given(formula=formulas)
+def test_samples_follow_the_law_with_and_without_simplification(draw, simplified, formula):
+    weights = law(formula)
+    with pytest.MonkeyPatch.context() as patch:
+        if simplified:
+            simplify_first(patch)
+        if any(weights.values()):
+            assert p_value(draw(formula, 1000), weights) > LEVEL
+        else:
+            with pytest.raises(InputError, match="nothing to sample"):
+                draw(formula, 1)
+
+
+@pytest.mark.parametrize("method", ["gibbs", "guided", "gates", "enumeration", "search"])
+@pytest.mark.parametrize("weighted", [False, True])
+def test_each_method_samples_by_the_law(draw, monkeypatch, method, weighted):
+    leave_only(method, monkeypatch)
+    weights = {sign * v: Fraction(3 + sign) for v in range(1, 5 * weighted) for sign in (1, -1)}
+    formula = random_cnf(16, 48, 2, weights=weights)
+    if method == "gates":
+        skip_simplification(monkeypatch)
+        formula = circuit(8, 9, 12, 0, weights=weights)
+    assert p_value(draw(formula, 3000), law(formula)) > LEVEL
+
+
+def test_the_test_rejects_a_fair_coin_at_each_decision():
+    weights = law(random_cnf(16, 48, 2))
+    models, rng, rows = np.array(list(weights)), np.random.default_rng(0), []
+    for _ in range(500):
+        left = models
+        for column in range(16):
+            left = left[left[:, column] == rng.choice(np.unique(left[:, column]))]
+        rows.append(left[0])
+    assert p_value(np.array(rows), weights) < LEVEL
+
+
+def test_a_formula_too_large_to_count_exactly_has_even_marginals():
+    models = sample(pigeons(8, 18), 1000, rng=0).reshape(-1, 8, 18)
+    assert (models.sum(axis=2) == 1).all()
+    assert chisquare(models.sum(axis=0).ravel(), ddof=7).pvalue > LEVEL
+
+
+def test_a_seed_repeats(draw):
+    formula = mixed(3, KINDS[0])
+    assert (draw(formula, 20) == draw(formula, 20)).all()
+
+
+def test_bad_requests_are_refused():
+    with pytest.raises(InputError, match="number of samples"):
+        sample([[1]], 0)
+    with pytest.raises(TimeoutError, match="time limit"):
+        sample(pigeons(16, 15), 1, time_limit=0.3)
