@@ -1,4 +1,4 @@
-"""Run the benchmarks and write docs/benchmarks.md. All of them take about 100 minutes, on an otherwise idle machine."""
+"""Run the benchmarks and write docs/benchmarks.md. All of them take about two hours, on an otherwise idle machine."""
 
 import argparse
 import compileall
@@ -15,6 +15,7 @@ from satsplit.sat.methods.gibbs import backend
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "benchmarks.md"
 SECTIONS = (
     "scoreboard",
+    "release",
     "hard_counts",
     "overhead",
     "calibration_counts",
@@ -38,8 +39,9 @@ SATSPLIT_FORMULAS=path/to/formulas python scripts/benchmark.py    # writes this 
 ```
 
 The public formulas are not part of the project. Their folder also needs a `counts.tsv` with the columns `file`,
-`count` and `scoreboard`. pyREVS runs under the interpreter that `SATSPLIT_PYREVS_PYTHON` names. Each comparison is made
-within one run, as times on a shared virtual machine vary by tens of per cent.
+`count` (or `log10`) and `scoreboard`. `SATSPLIT_COMPETITION` names a like folder of the competition's files. pyREVS and
+the last release run under the interpreters that `SATSPLIT_PYREVS_PYTHON` and `SATSPLIT_RELEASE_PYTHON` name. Each
+comparison is made within one run, as times on a shared virtual machine vary by tens of per cent.
 """
 
 
@@ -52,16 +54,25 @@ def machine() -> str:
     installed = {package.name.lower().replace("_", "-"): package.version for package in metadata.distributions()}
     versions = ", ".join(f"{package} {installed[package]}" for package in PACKAGES if package in installed)
     return (
-        f"**Machine:** {name}, {cores()} cores, kernel builds {' and '.join(backend.available())}; "
+        f"{name}, {cores()} cores, kernel builds {' and '.join(backend.available())}; "
         f"{platform.system()}, Python {platform.python_version()}, {versions}."
     )
 
 
-def sections_measured_here() -> dict[str, str]:
-    """A page holds one machine's figures, so those of another are dropped."""
+def write_section(name: str, text: str) -> None:
+    """The other sections stay, each credited to the machine that measured it."""
     page = PAGE.read_text(encoding="utf-8") if PAGE.exists() else ""
-    parts = re.split(r"^<!-- (\w+) -->\n", page if machine() in page else "", flags=re.MULTILINE)
-    return dict(zip(parts[1::2], parts[2::2], strict=True))
+    parts = re.split(r"^<!-- (\w+) -->\n", page, flags=re.MULTILINE)
+    sections = dict(zip(parts[1::2], parts[2::2], strict=True)) | {name: text}
+    credits = re.findall(r"^\*\*Machine\*\* for (.*?): (.*)", parts[0], re.MULTILINE)
+    machines = {section: where for names, where in credits for section in names.split(", ")} | {name: machine()}
+    present = [section for section in SECTIONS if section in sections]
+    lines = [
+        f"**Machine** for {', '.join(section for section in present if machines[section] == where)}: {where}\n"
+        for where in dict.fromkeys(machines[section] for section in present)
+    ]
+    bodies = [f"<!-- {section} -->\n{sections[section].strip()}\n" for section in present]
+    PAGE.write_text("\n".join([INTRODUCTION, *lines, *bodies]), encoding="utf-8")
 
 
 def main() -> None:
@@ -78,9 +89,7 @@ def main() -> None:
         text = import_module(f"benchmarks.{name}").run(arguments.quick)
         print(f"{text}\n\n({name} took {time.monotonic() - started:.0f} s)\n", flush=True)
         if not arguments.quick:
-            sections = sections_measured_here() | {name: text}
-            parts = [f"<!-- {name} -->\n{sections[name].strip()}\n" for name in SECTIONS if name in sections]
-            PAGE.write_text("\n".join([INTRODUCTION, machine() + "\n", *parts]), encoding="utf-8")
+            write_section(name, text)
 
 
 if __name__ == "__main__":

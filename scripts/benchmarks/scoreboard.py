@@ -1,6 +1,5 @@
 """satsplit, Ganak and ApproxMC on the marked public formulas: who answers within 20%, in 30 s, on one core."""
 
-import csv
 import json
 import math
 import os
@@ -12,12 +11,12 @@ from importlib import metadata
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.public import FORMULAS, ROOT, skipped, true_log10s, verdict
+from benchmarks.public import FORMULAS, ROOT, is_near, marked, skipped, true_log10s, verdict
 
 PICTURE = ROOT / "docs" / "images" / "scoreboard.png"
 PEERS = {"Ganak": "pyganak", "ApproxMC": "pyapproxmc"}
 TOOLS = ("satsplit", *PEERS)
-SECONDS, TOLERANCE, TARGET = 30, 0.2, 33
+SECONDS, TARGET = 30, 33
 QUICK_FILES = ("uf75-01.cnf", "axTLS.cnf", "tire-1.cnf")
 
 # The peers have no reader of their own in Python, so they get ours, which costs them the import of NumPy.
@@ -68,14 +67,14 @@ def run(quick: bool = False) -> str:
     if not FORMULAS.is_dir():
         return skipped("Scoreboard")
     truths = {name: truth for name, truth in true_log10s().items() if not quick or name in QUICK_FILES}
-    with open(FORMULAS / "counts.tsv") as table:
-        marked = [r["file"] for r in csv.DictReader(table, delimiter="\t") if r["scoreboard"] and r["file"] in truths]
+    board = [name for name in marked() if name in truths]
     versions = {peer: _version(package) for peer, package in PEERS.items()}
     tools = ["satsplit", *(peer for peer in PEERS if versions[peer])]
-    keys = [(tool, name) for tool in tools for name in (truths if tool == "satsplit" else marked)]
+    keys = [(tool, name) for tool in tools for name in (truths if tool == "satsplit" else board)]
     answers = {(tool, name): _answer(tool, FORMULAS / name, SECONDS) for tool, name in keys}
     solved = {
-        tool: {n: answers[tool, n].seconds for n in marked if _is_near(answers[tool, n], truths[n])} for tool in tools
+        tool: {n: answers[tool, n].seconds for n in board if is_near(answers[tool, n].log10, truths[n])}
+        for tool in tools
     }
     peers = ", ".join(f"{peer}: {PEERS[peer]} {version or 'is not installed'}" for peer, version in versions.items())
     lines = [
@@ -90,15 +89,15 @@ def run(quick: bool = False) -> str:
         f"| File | satsplit's status | satsplit over truth | {' | '.join(tools)} |",
         "|---|---|" + "---:|" * (len(tools) + 1),
     ]
-    for name in marked:
+    for name in board:
         own = answers["satsplit", name]
         ratio = "-" if own.log10 is None else f"{10 ** (own.log10 - truths[name]):.3f}"
         times = " | ".join(_cell(answers[tool, name], name in solved[tool]) for tool in tools)
         lines.append(f"| {name} | {own.status} | {ratio} | {times} |")
     wrong = [name for name, truth in truths.items() if _is_confidently_wrong(answers["satsplit", name], truth)]
-    target = len(marked) if quick else TARGET
+    target = len(board) if quick else TARGET
     lines += [
-        f"| **Answered, of {len(marked)}** | | | {' | '.join(f'**{len(solved[tool])}**' for tool in tools)} |",
+        f"| **Answered, of {len(board)}** | | | {' | '.join(f'**{len(solved[tool])}**' for tool in tools)} |",
         "",
         *(_duel(peer, solved["satsplit"], solved[peer]) for peer in tools[1:]),
         f"- At least {target} answered: target {verdict(len(solved['satsplit']) >= target)}.",
@@ -124,38 +123,34 @@ def _verdict_on(missed: list[str]) -> str:
     return verdict(not missed) + (f", on {', '.join(missed)}" if missed else "")
 
 
+def own_answer(python: str, path: Path, limit: float, seed: int = 1, method: str = "auto") -> Answer:
+    """By the satsplit that this interpreter has installed. It has a `log10` even if it is `unreliable`."""
+    command = [python, "-P", "-m", "satsplit", "count", str(path), "--json", "--seed", str(seed), "--workers", "1"]
+    return _timed([*command, "--method", method, "--time-limit", str(limit)], 2 * limit)
+
+
 def _answer(tool: str, path: Path, limit: float, seed: int = 1) -> Answer:
     if tool in PEERS:
-        arguments = ["-c", READ + PEER_PROGRAMS[tool] + REPORT, str(path.resolve())]
-    else:
-        arguments = ["-m", "satsplit", "count", str(path.resolve()), "--json", "--seed", str(seed), "--workers", "1"]
-        arguments += ["--method", {"split": "split", "satsplit": "auto"}[tool], "--time-limit", str(0.95 * limit)]
-    done, seconds = _timed(arguments, limit)
-    if done is None:
-        return Answer(None, seconds, "timed out")
-    if done.returncode not in (0, 3):
-        print(f"{tool} failed on {path.name}: {done.stderr.strip()[-300:]}", file=sys.stderr)
-        return Answer(None, seconds, "failed")
-    printed = json.loads(done.stdout[done.stdout.index("{") :])
-    log10 = -math.inf if printed["status"] == "exact" and printed["log10"] is None else printed["log10"]
-    return Answer(log10 if done.returncode == 0 else None, seconds, printed["status"])
+        return _timed([sys.executable, "-c", READ + PEER_PROGRAMS[tool] + REPORT, str(path)], limit)
+    answer = own_answer(sys.executable, path, 0.95 * limit, seed, {"split": "split", "satsplit": "auto"}[tool])
+    return answer._replace(log10=None) if answer.status == "unreliable" or answer.seconds > limit else answer
 
 
-def _timed(arguments: list[str], limit: float) -> tuple[subprocess.CompletedProcess[str] | None, float]:
-    """A Python process, held to one core where the system can do that. None if the limit ended it."""
+def _timed(command: list[str], limit: float) -> Answer:
+    """From a process, held to one core where the system can do that."""
     pin = partial(os.sched_setaffinity, 0, {max(os.sched_getaffinity(0))}) if hasattr(os, "sched_setaffinity") else None
     started = time.perf_counter()
     try:
-        done = subprocess.run(
-            [sys.executable, *arguments], capture_output=True, text=True, timeout=limit, cwd=ROOT, preexec_fn=pin
-        )
+        done = subprocess.run(command, capture_output=True, text=True, timeout=limit, preexec_fn=pin)
     except subprocess.TimeoutExpired:
-        return None, limit
-    return done, time.perf_counter() - started
-
-
-def _is_near(answer: Answer, truth: float) -> bool:
-    return answer.log10 is not None and math.log10(1 - TOLERANCE) <= answer.log10 - truth <= math.log10(1 + TOLERANCE)
+        return Answer(None, limit, "timed out")
+    seconds = time.perf_counter() - started
+    if done.returncode not in (0, 3):
+        print(f"a run failed: {done.stderr.strip()[-300:]}", file=sys.stderr)
+        return Answer(None, seconds, "failed")
+    printed = json.loads(done.stdout[done.stdout.index("{") :])
+    log10 = -math.inf if printed["status"] == "exact" and printed["log10"] is None else printed["log10"]
+    return Answer(log10, seconds, printed["status"])
 
 
 def _is_confidently_wrong(answer: Answer, truth: float) -> bool:
