@@ -1,16 +1,17 @@
-"""What a number of the counting policy is worth: the seconds on public formulas with it changed, over those without.
+"""What a number of the counting policy is worth: the work on public formulas with it changed, over that without.
 
     python scripts/ablate.py "sat.OPENING_PER_LITERAL=0" "pilots.ROUGH=inf; pilots.CREDIBLE=0.2"
 
 Each argument is one variant, as Python on the modules `sat` and `pilots` of policy. Tune on the scoreboards, and
 judge on the other files with `--held-out`. A file is run again only if its first run read a number that is changed.
+Work is in nominal seconds, which repeat exactly, where the clock's vary by more than most changes are worth.
 """
 
 import argparse
 import math
 import multiprocessing
 import re
-import time
+import sys
 import types
 import warnings
 from statistics import geometric_mean
@@ -21,15 +22,32 @@ from satsplit import count
 from satsplit.pilots import policy as pilots
 from satsplit.runs.run import cores
 from satsplit.sat import policy as sat
+from satsplit.sat.methods.protocol import Method
+from satsplit.sat.plan.tree import Estimated
+from satsplit.sat.simplify.workspace import Workspace
 
 SECONDS = 20
-START_UP = 0.2  # added to each time, as a command would take it
+START_UP, SOLVER_IMPORT = 0.1, 0.03
 
 
 class Trace(NamedTuple):
-    seconds: float  # a run that has not finished near the truth counts as the limit
+    work: float
+    seconds: float
     near: bool
+    exact: bool
     read: set[str]
+
+
+def instances(kind: type) -> list[Any]:
+    """A list that gets every instance made from now on."""
+    made, initialise = [], kind.__init__
+
+    def noted(self: Any, *arguments: Any) -> None:
+        made.append(self)
+        initialise(self, *arguments)
+
+    kind.__init__ = noted
+    return made
 
 
 def measure(variant: str, path: Any, truth: float, seed: int) -> Trace:
@@ -43,11 +61,13 @@ def measure(variant: str, path: Any, truth: float, seed: int) -> Trace:
 
     exec(variant, {"sat": sat, "pilots": pilots, "inf": math.inf})
     sat.__class__ = pilots.__class__ = Watched
+    methods, spaces, estimated = instances(Method), instances(Workspace), instances(Estimated)
     warnings.simplefilter("ignore")
-    started = time.process_time()
     result = count(path, rng=seed, workers=1, time_limit=SECONDS)
-    near = is_near(result.log10, truth)
-    return Trace(START_UP + (time.process_time() - started if near else SECONDS), near, read)
+    work = START_UP + SOLVER_IMPORT * ("pysat" in sys.modules) + sum(worker.spent for worker in methods + spaces)
+    work += len(result.log10_replicates) * sum(leaf.offer.cost for leaf in estimated)
+    finished = result.status in ("exact", "converged") and is_near(result.log10, truth)
+    return Trace(work, result.seconds, finished, result.status == "exact", read)
 
 
 def main() -> None:
@@ -69,10 +89,12 @@ def main() -> None:
         def traces(variant: str, chosen: list[Any]) -> dict[Any, Trace]:
             return dict(zip(chosen, pool.starmap(measure, [(variant, *case) for case in chosen], 1), strict=True))
 
-        # Runs that the limit ends show nothing of a change, and would take most of the time.
-        first = {case: trace for case, trace in traces("", cases).items() if trace.seconds < SECONDS}
-        print(f"{len(first)} of {len(cases)} runs finish, in {sum(t.seconds for t in first.values()):.0f} s")
-        print("| Variant | Runs | Lost | Total | Geometric mean | Most changed |\n|---|---:|---:|---:|---:|---|")
+        # Runs near the limit would show nothing of a change, and take most of the time.
+        first = {case: trace for case, trace in traces("", cases).items() if trace.near and trace.seconds < SECONDS / 2}
+        work, seconds = (sum(trace[field] for trace in first.values()) for field in (0, 1))
+        print(f"{len(first)} of {len(cases)} runs finish early, in {seconds:.0f} s and {work:.0f} nominal ones")
+        print("| Variant | Runs | Lost | More exact | Total | Geometric mean | Most changed |")
+        print("|---|---:|---:|---:|---:|---:|---|")
         for variant in arguments.variants:
             changed = set(re.findall(r"\.([A-Z_]+)", variant))
             again = traces(variant, [case for case, trace in first.items() if trace.read & changed])
@@ -81,13 +103,14 @@ def main() -> None:
 
 def _row(variant: str, again: dict[Any, Trace], first: dict[Any, Trace]) -> str:
     if not again:
-        return f"| `{variant}` | 0 | | | | |"
-    ratios = {case: trace.seconds / first[case].seconds for case, trace in again.items()}
-    total = sum(trace.seconds for trace in again.values()) / sum(first[case].seconds for case in again)
+        return f"| `{variant}` | 0 | | | | | |"
+    ratios = {case: trace.work / first[case].work for case, trace in again.items()}
+    total = sum(trace.work for trace in again.values()) / sum(first[case].work for case in again)
     most = sorted(ratios, key=lambda case: -abs(math.log(ratios[case])))[:4]
     named = ", ".join(f"{case[0].name.partition('.cnf')[0]} {ratios[case]:.2f}" for case in most)
     lost = sum(not trace.near for trace in again.values())
-    return f"| `{variant}` | {len(again)} | {lost} | {total:.2f} | {geometric_mean(ratios.values()):.2f} | {named} |"
+    exact, mean = sum(trace.exact - first[case].exact for case, trace in again.items()), geometric_mean(ratios.values())
+    return f"| `{variant}` | {len(again)} | {lost} | {exact:+d} | {total:.2f} | {mean:.2f} | {named} |"
 
 
 if __name__ == "__main__":

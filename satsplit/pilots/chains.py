@@ -85,10 +85,11 @@ class ChainTuner(PricedTuner[Reading]):
         self._highest = max(self._highest, reading.log_answer)
         untraced = variance / reading.kinship
 
-        goal, scouting = self.brief.variance_goal, isinstance(reading.experiment.scheme, Scout)
         dear = self.spent > policy.DEAR_PILOTS and len(reading.reached) > 1 and reading.kinship < policy.ONE_FAMILY
-        settled = dear or variance <= (goal if scouting else policy.CREDIBLE)
-        final = self._sized(stages, profile, aim(profile.price, policy.LONG_REPLICATE, goal) / untraced)
+        settled = dear or variance <= policy.CREDIBLE
+        final = self._sized(
+            stages, profile, aim(profile.price, policy.LONG_REPLICATE, self.brief.variance_goal) / untraced
+        )
         self._make_offer(
             Ladder(final), untraced * float((roughness / _particles(final)).sum()), draws, reading, settled
         )
@@ -100,7 +101,7 @@ class ChainTuner(PricedTuner[Reading]):
         # Where the chains are frozen, more sweeps only raise the price.
         if profile.price < self._last_price:
             self._last_price = profile.price if variance < 3 * policy.CREDIBLE else math.inf
-            stages = tuple(step for pair in zip(stages, profile.spreads, strict=True) for step in self._eased(*pair))
+            stages = tuple(map(self._eased, stages, profile.spreads))
         return self._ladder_pilot(stages, policy.PILOT_REPLICATES * cost)
 
     def _experiment(self, scheme: Scheme, trace: bool = False) -> Experiment:
@@ -127,9 +128,7 @@ class ChainTuner(PricedTuner[Reading]):
         return cost
 
     def _sized(self, stages: Sequence[Stage], profile: Profile, variance: float) -> tuple[Stage, ...]:
-        # Particles that cost less than the stage's own overhead are as good as free.
-        free = PER_STAGE / profile.costs * np.minimum(np.sqrt(profile.spreads), 1)
-        wanted = np.minimum(np.maximum(profile.sizes(variance), free), self.model.most_particles)
+        wanted = np.minimum(profile.sizes(variance), self.model.most_particles)
         return tuple(map(self._with_particles, stages, wanted.tolist()))
 
     def _with_particles(self, stage: Stage, wanted: float) -> Stage:
@@ -143,14 +142,9 @@ class ChainTuner(PricedTuner[Reading]):
         particles = self.particles or min(2 * stage.particles, self.model.most_particles)
         return replace(stage, particles=particles, sweeps=self.sweeps or 2 * stage.sweeps)
 
-    def _eased(self, stage: Stage, roughness: float) -> list[Stage]:
-        """Twice the sweeps on a rough stage, or two half steps where it can be halved."""
-        if roughness < policy.ROUGH or stage.rule != "chains":
-            return [stage]
-        middle = (stage.floor + stage.goal) // 2
-        if middle > stage.floor and (roughness > 2 * policy.ROUGH or self.sweeps):
-            return [replace(stage, goal=middle), replace(stage, floor=middle)]
-        return [replace(stage, sweeps=self.sweeps or 2 * stage.sweeps)]
+    def _eased(self, stage: Stage, roughness: float) -> Stage:
+        rough = roughness >= policy.ROUGH and stage.rule == "chains"
+        return replace(stage, sweeps=self.sweeps or 2 * stage.sweeps) if rough else stage
 
 
 def _particles(stages: Sequence[Stage]) -> Floats:

@@ -24,5 +24,5 @@ DEAR_PILOTS = 5.0
 ONE_FAMILY = 0.9
 # A replicate that costs more than this is made noisier instead.
 LONG_REPLICATE = 0.5
-# Above this variance for each particle, a stage needs more sweeps or smaller steps.
+# Above this variance for each particle, a stage needs twice the sweeps.
 ROUGH = 1.0

@@ -22,7 +22,6 @@ class Heat(NamedTuple):
     """A stretch of a contest. The method with the largest share is its favourite."""
 
     field: str  # which of the methods' shares apply
-    patience: float = 1.0  # multiplies theirs
     budget: float = math.inf  # it ends undecided once the favourite would need more to make an offer...
     price: float = math.inf  # ...or if the best offer is dearer than this
     turn: float = 0.003  # the shortest that is worth a switch of methods
@@ -37,10 +36,10 @@ METHODS = [
         "search",
         "satsplit.sat.methods.exact.search:SearchCounter",
         {"exact": 1.0, "loose": 0.12, "small": 0.12, "large": 0.12, "structured": 1.0},
-        0.1,
+        0.15,
     ),
     # It wins quickly or not at all.
-    Row("enumeration", "satsplit.sat.methods.exact.enumeration:Lister", {"loose": 0.03, "structured": 0.12}, 0.02),
+    Row("enumeration", "satsplit.sat.methods.exact.enumeration:Lister", {"loose": 0.03, "structured": 0.12}, 0.03),
     # The dearest estimator for its variance, but the one that takes any formula.
     Row("guided", "satsplit.sat.methods.guided.method:Guided", {"loose": 0.02, "structured": 0.25}, 0.03),
     Row("gates", "satsplit.sat.methods.gates.method:Gates", {"large": 1.0, "structured": 0.6}, 0.1),
@@ -53,24 +52,23 @@ METHODS = [
 OPENING, OPENING_PER_LITERAL, LONGEST_OPENING = 0.008, 1e-6, 0.1
 # Before simplification, one estimator has a chance to do so well that simplifying would cost more than it saves.
 # Simplification does little for a loose formula...
-EARLY_LOOSE = Heat("loose", budget=1.0, price=15.0)
+EARLY_LOOSE = Heat("loose", budget=1.0)
 # ...is slow on a large one, and leaves a circuit harder to read than it was...
-LARGE_LITERALS, EARLY_LARGE = 40_000, Heat("large", 0.5, budget=4.0, price=8.0)
+LARGE_LITERALS, EARLY_LARGE = 40_000, Heat("large", budget=4.0, price=8.0)
 # ...and may take longer than all of the Gibbs splitting on a small one.
-EARLY_SMALL = Heat("small", 0.5, budget=0.06, price=0.9)
-# For all the components together. One gets a part in proportion to its literals, and at least this share.
-SIMPLIFICATION, LEAST_SIMPLIFICATION = 3.0, 0.03
+EARLY_SMALL = Heat("small", budget=0.06, price=0.9)
+# For all the components together. Each gets a part in proportion to its literals.
+SIMPLIFICATION = 3.0
 # After simplification search often finishes. Exact samples are worth a longer wait.
 SECOND_OPENING, SAMPLING_OPENING = 0.15, 0.3
-FINAL_LOOSE, FINAL_STRUCTURED = Heat("loose"), Heat("structured", 1.5)
+FINAL_LOOSE, FINAL_STRUCTURED = Heat("loose"), Heat("structured")
 
 # ---- Judging the rivals
 
-# Search's `hope` by the width of its tree decomposition. With the first, no estimator gets an early heat.
-HOPE_BY_WIDTH = ((24, 10.0), (40, 3.3))
-SURE_HOPE = 10.0
-# An offer that is not settled tends to understate its price by about this factor.
-UNSETTLED_MARKUP = 2
+# With a tree decomposition this narrow, search is `hopeful`: it will most likely soon have the exact count.
+NARROW = 24
+# A hopeful method has so many times its patience, and no estimator gets an early heat.
+HOPEFUL_PATIENCE = 10
 # How far the logarithm of an offer's estimate may be from the truth, if it is settled and if not.
 SETTLED_MARGIN, UNSETTLED_MARGIN = 0.5, 2.5
 
@@ -83,10 +81,8 @@ SWITCH_PULL = 10
 
 # ---- Gibbs splitting
 
-# A scout's step aims to be passed at this many of a chain's looks, and at no more than this share of them.
-GIBBS_HITS, GIBBS_PASSING = 2.0, 0.05
-# On a small formula a scout gets as many sweeps as cost no more than a stage's overhead. They allow larger steps.
-FEWEST_SWEEPS, MOST_SWEEPS = 6, 16
+# A scout's chains have so many sweeps, and each of its steps aims to be passed at so many of a chain's looks.
+SCOUT_SWEEPS, SCOUT_HITS = 8, 2.0
 # `method="split"` has no rival to end it. After so many rounds it gives up at the first cost if it has found no
 # model, and runs an unsettled offer at the second.
 SPLIT_ROUNDS, SPLIT_SEARCH, SPLIT_TUNING = 5, 0.3, 60

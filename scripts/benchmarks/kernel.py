@@ -65,7 +65,7 @@ def scalar_rate(baseline: ctypes.CDLL, formula: Formula, allowed: int, sweeps: i
 def sweep_seconds(formula: Formula, allowed: int) -> float:
     """Of one sweep of one particle, with nothing but the sweeps. No branch depends on the particles' bits."""
     model, context = GibbsModel(formula), Context(np.random.default_rng(1))
-    sweeps = max(5_000_000 // model.program.streams(model.program.systematic_order()[None]).size, 20)
+    sweeps = max(5_000_000 // model.sweep_length, 20)
     stage = Stage(formula.clause_count - allowed, formula.clause_count, BLOCK, sweeps=sweeps)
     pool = model.sample(BLOCK, stage, context)
     return best_seconds(lambda: model.move(pool, stage, context), 15) / (BLOCK * sweeps)

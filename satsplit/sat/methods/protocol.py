@@ -30,7 +30,7 @@ class Method(ABC):
     spent = 0.0
     # What it will have spent before it has news: the setting up, a pilot, or just `spent`. Infinite once it is done.
     foreseen = 0.0
-    hope = 1.0  # multiplies its patience, if it has reason to expect to finish
+    hopeful = False  # it has reason to expect an exact count soon, and is given more time
 
     def __init__(self, job: Job) -> None:
         """Light, as a method may never get a turn."""

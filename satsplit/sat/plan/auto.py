@@ -86,11 +86,10 @@ class Planner:
         ]
         return {"simplification": dict(self._removed), "components": rows, "component_count": len(components)}
 
-    def _first_opening(self, formula: Formula, siblings: int) -> float:
-        for_size = min(policy.OPENING_PER_LITERAL * len(formula.literals), policy.LONGEST_OPENING)
-        return policy.OPENING / min(siblings, 4) + for_size
+    def _first_opening(self, formula: Formula) -> float:
+        return policy.OPENING + min(policy.OPENING_PER_LITERAL * len(formula.literals), policy.LONGEST_OPENING)
 
-    def _second_opening(self, formula: Formula, siblings: int) -> float:
+    def _second_opening(self, formula: Formula) -> float:
         return policy.SAMPLING_OPENING if self._job.sampling else policy.SECOND_OPENING
 
     def _early_heat(self, component: _Component) -> Heat | None:
@@ -98,7 +97,7 @@ class Planner:
             return None
         if component.shape.loose:
             return policy.EARLY_LOOSE
-        if component.contest.hope >= policy.SURE_HOPE:
+        if component.contest.hopeful:
             return None
         if len(component.formula.literals) >= policy.LARGE_LITERALS:
             return policy.EARLY_LARGE
@@ -107,22 +106,22 @@ class Planner:
     def _simplify(self, component: _Component, share: float) -> None:
         from satsplit.sat.simplify.deep import simplify
 
-        formula, budget = component.formula, policy.SIMPLIFICATION * max(share, policy.LEAST_SIMPLIFICATION)
+        formula, budget = component.formula, policy.SIMPLIFICATION * share
         reduction = simplify(formula, budget, self._check, sampling=self._job.sampling)
         if reduction.removed or [part.formula.shown for part in reduction.parts] != [formula.shown]:
             self._close(component)
             self._divide(component, reduction, self._second_opening)
         else:
-            self._open(component, self._second_opening(formula, 1))
+            self._open(component, self._second_opening(formula))
 
-    def _divide(self, parent: _Component, reduction: Reduction, opening: Callable[[Formula, int], float]) -> None:
+    def _divide(self, parent: _Component, reduction: Reduction, opening: Callable[[Formula], float]) -> None:
         self._removed += reduction.removed
         self._multiply(product(reduction.factors))
         parent.reduction = reduction
         parent.children = [_Component(part.formula, f"part {next(self._numbers)}") for part in reduction.parts]
         self._undecided |= dict.fromkeys(parent.children)
         for child in parent.children:
-            self._open(child, opening(child.formula, len(parent.children)))
+            self._open(child, opening(child.formula))
 
     def _open(self, component: _Component, budget: float) -> None:
         self._hold(Heat("exact", budget=budget, turn=budget), component)

@@ -33,8 +33,8 @@ class Contest:
         self._methods: dict[str, Method] = {}
 
     @property
-    def hope(self) -> float:
-        return max((method.hope for method in self._methods.values()), default=1.0)
+    def hopeful(self) -> bool:
+        return any(method.hopeful for method in self._methods.values())
 
     def decide(self, heat: Heat, job: Job) -> tuple[str, Exact | Estimated] | None:
         """The winner's name and plan. None if all gave up, or the heat's limits came first."""
@@ -43,9 +43,9 @@ class Contest:
         favourite = self._methods.get(max(rows, key=lambda row: row.shares[heat.field]).name) if rows else None
         while True:
             leader = _leader(entrants)
-            if heat.budget < math.inf and _is_over(heat, favourite, leader):
+            if _is_over(heat, favourite, leader):
                 return None
-            waiting = [entrant for entrant in entrants if entrant.method.foreseen < _allowance(entrant, leader, heat)]
+            waiting = [entrant for entrant in entrants if entrant.method.foreseen < _allowance(entrant, leader)]
             if not waiting:
                 return leader and (leader.row.name, Estimated(_offer(leader), leader.method))
             row, method, _ = min(waiting, key=lambda e: e.method.foreseen / (1 if e is leader else e.share))
@@ -60,15 +60,16 @@ class Contest:
 
 
 def _is_over(heat: Heat, favourite: Method | None, leader: Entrant | None) -> bool:
-    if favourite is None or leader is None:
-        return favourite is None or favourite.foreseen >= heat.budget
-    return _price(leader) > heat.price or (not _offer(leader).settled and favourite.spent > 3 * heat.budget)
+    if leader is not None:
+        return _price(leader) > heat.price
+    return heat.budget < math.inf and (favourite is None or favourite.foreseen >= heat.budget)
 
 
-def _allowance(entrant: Entrant, leader: Entrant | None, heat: Heat) -> float:
+def _allowance(entrant: Entrant, leader: Entrant | None) -> float:
     if leader is None or entrant is leader:
         return math.inf
-    return entrant.row.patience * entrant.method.hope * heat.patience * (leader.method.spent + _price(leader))
+    patience = entrant.row.patience * (policy.HOPEFUL_PATIENCE if entrant.method.hopeful else 1)
+    return patience * (leader.method.spent + _price(leader))
 
 
 def _leader(entrants: Iterable[Entrant]) -> Entrant | None:
@@ -87,8 +88,7 @@ def _log_range(entrant: Entrant) -> tuple[float, float]:
 def _price(entrant: Entrant) -> float:
     """The nominal seconds to the default error."""
     offer = _offer(entrant)
-    replicates = MIN_REPLICATES * max(offer.variance / entrant.method.job.variance_goal, 1)
-    return replicates * offer.cost * (1 if offer.settled else policy.UNSETTLED_MARKUP)
+    return MIN_REPLICATES * max(offer.variance / entrant.method.job.variance_goal, 1) * offer.cost
 
 
 def _offer(entrant: Entrant) -> Offer:

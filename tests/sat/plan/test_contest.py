@@ -28,6 +28,14 @@ class Cheap(Method):
         self.offer, self.foreseen = Offer(None, self.job.variance_goal, self.cost, self.log_answer, True), math.inf
 
 
+class Middling(Cheap):
+    cost = 0.1
+
+
+class Hopeful(Plodder):
+    hopeful = True
+
+
 class Dear(Cheap):
     cost = 1.0
 
@@ -57,7 +65,7 @@ def winner(monkeypatch):
 def test_an_exact_count_is_awaited_for_a_share_of_the_best_price(winner):
     assert winner(Plodder, Dear) == "Plodder"
     assert winner(Plodder, Cheap) == "Cheap"
-    assert winner(Plodder, Cheap, patience=100) == "Plodder"
+    assert winner(Hopeful, Middling) == "Hopeful" and winner(Plodder, Middling) == "Middling"
 
 
 def test_the_cheapest_offer_wins_unless_it_is_far_too_low(winner):

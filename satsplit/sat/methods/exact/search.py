@@ -70,8 +70,7 @@ class SearchCounter(Method):
         tree = min(trees, key=lambda candidate: candidate.width)
         if tree.width < self._width:
             self._check()
-            self._width = tree.width
-            self.hope = next((hope for width, hope in policy.HOPE_BY_WIDTH if tree.width <= width), 1.0)
+            self._width, self.hopeful = tree.width, tree.width <= policy.NARROW
             weights, self._scale = (leaves(formula), 1) if self._recording else _literal_weights(formula)
             shown, priorities = formula.shown_mask().tolist(), _priorities(tree)
             self._search = Search(*packed, shown, weights, priorities, CACHE_BYTES, self._check)

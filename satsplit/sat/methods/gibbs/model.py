@@ -41,11 +41,15 @@ class GibbsModel(ChainModel):
         self._stride = max(min(STRIDE, variables // 8), -(-variables // LOOKS_PER_SWEEP))
         self._orders = self.program.systematic_order()[None]
         self._streams = self.program.streams(self._orders)
-        self.sweep_cost = PER_OFFSET * self._streams.size
         self.log_scale, self.most_particles = formula.log_total_weight, memory.most_particles(self.program)
 
+    @property
+    def sweep_length(self) -> int:
+        """The offsets that one sweep reads, to which its time is proportional."""
+        return int(self._streams.size)
+
     def draw_cost(self, stage: Stage) -> float:
-        return stage.sweeps * self.sweep_cost + self.program.words * PER_ROW_WORD + PER_PARTICLE
+        return stage.sweeps * self.sweep_length * PER_OFFSET + self.program.words * PER_ROW_WORD + PER_PARTICLE
 
     def looks(self, sweeps: int) -> int:
         """How often `explore` looks at each chain."""

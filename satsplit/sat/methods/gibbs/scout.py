@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from satsplit.pilots.chains import PER_STAGE, Scout
+from satsplit.pilots.chains import Scout
 from satsplit.runs.settings import Settings
 from satsplit.sat import policy
 from satsplit.sat.methods.gibbs.model import GibbsModel
@@ -29,12 +29,9 @@ class GibbsScout(Scout):
     def of(cls, model: GibbsModel, settings: Settings, context: Context) -> "GibbsScout":
         scores = np.sort(model.sample(BLOCK, Stage(-math.inf, 0, BLOCK), context).scores)
         median, top = float(scores[BLOCK // 2]), float(scores[-(BLOCK // 10)])
-        free_sweeps = round(PER_STAGE / (BLOCK * model.sweep_cost))
-        sweeps = settings.sweeps or min(max(free_sweeps, policy.FEWEST_SWEEPS), policy.MOST_SWEEPS)
-        particles = max(settings.particles or 0, BLOCK)
-        return cls(
-            model.program.clause_count, median, particles, sweeps, max(int(top - median), 1), model.looks(sweeps)
-        )
+        particles, sweeps = max(settings.particles or 0, BLOCK), settings.sweeps or policy.SCOUT_SWEEPS
+        first_gap = max(int(top - median), 1)
+        return cls(model.program.clause_count, median, particles, sweeps, first_gap, model.looks(sweeps))
 
     def first_stage(self) -> Stage:
         return Stage(-math.inf, self.first_goal, FIRST_WALKS, "walks")
@@ -47,7 +44,7 @@ class GibbsScout(Scout):
         """As in a Poisson law, the chance of one unsatisfied clause fewer is about proportional to their number."""
         last_gap, left = last.goal - last.stage.floor, self.threshold - last.goal
         scale = math.log(left + (last_gap + 1) / 2) - last.log_pass[1] / last_gap
-        budget = -math.log(min(policy.GIBBS_HITS / self.looks, policy.GIBBS_PASSING))
+        budget = math.log(self.looks / policy.SCOUT_HITS)
         gap = 0
         while gap < min(left, 2 * last_gap) and budget > 0.7 * (scale - math.log(left - gap)):
             budget -= scale - math.log(left - gap)
