@@ -74,11 +74,16 @@ def test_a_sweep_is_the_reference_sweep(formula, lower):
         for literal in clause:
             gains[abs(literal) - 1, number] += np.sign(literal)
             true_literals[:, number] += state[:, abs(literal) - 1] == (literal > 0)
+    scores = np.count_nonzero(true_literals, axis=1)
     for variable in order:
-        flipped = true_literals + np.where(state[:, [variable]], -gains[variable], gains[variable])
-        flips = coins[:, variable] & (np.count_nonzero(flipped, axis=1) >= floor)
+        (own,) = gains[variable].nonzero()
+        before = true_literals[:, own]
+        flipped = before + np.where(state[:, [variable]], -gains[variable, own], gains[variable, own])
+        change = np.count_nonzero(flipped, axis=1) - np.count_nonzero(before, axis=1)
+        flips = coins[:, variable] & (scores + change >= floor)
         state[flips, variable] ^= True
-        true_literals[flips] = flipped[flips]
+        true_literals[np.ix_(flips, own)] = flipped[flips]
+        scores += change * flips
 
     for build in backend.available():
         moved = advance(build, model, pool, floor, order)
