@@ -61,7 +61,7 @@ def hitting_probability(
 
     def plan(run: Run) -> Experiment | None:
         state_bytes = max(model.example.nbytes, 1)
-        scheme = choose_scheme(choices, model, state_bytes, run)
+        scheme = choose_scheme(choices, model, run)
         keep = min(max(SAMPLE_BYTES // state_bytes, 1), SAMPLES)
         return None if scheme is None else Experiment(model, scheme, keep)
 

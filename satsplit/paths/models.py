@@ -13,14 +13,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.errors import require
+from satsplit.paths import policy
 from satsplit.paths import process as calls
-from satsplit.paths.legs import Limits, follow
+from satsplit.paths.legs import BOOKKEEPING_BYTES, Limits, follow
 from satsplit.paths.process import Process, States
+from satsplit.pilots.ladder import PricedModel
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Model
 from satsplit.splitting.population import Indices, Population, require_like
+from satsplit.splitting.record import Level
 from satsplit.splitting.stage import Stage
 
+# Bounds on a population whose size we choose.
+MOST_PATHS = 1 << 20
+POPULATION_BYTES = 1 << 27
 # Running maxima, step numbers and states of the last leg, and then the states of any earlier legs.
 Trail = tuple[NDArray[Any], ...]
 
@@ -43,8 +49,16 @@ class PathModel(Model):
         """Particles in the event, as the user sees them."""
 
 
-class EntranceModel(PathModel):
+class EntranceModel(PathModel, PricedModel):
     """For levels known beforehand. A particle is only the state in which its path reached the goal."""
+
+    @property
+    def most_particles(self) -> int:
+        fitting = POPULATION_BYTES // (self.example.nbytes + BOOKKEEPING_BYTES)
+        return min(max(fitting, policy.FEWEST_SCOUT_PATHS), MOST_PATHS)
+
+    def cost(self, level: Level) -> float:
+        return policy.STEP * (level.work + policy.HANDLING_COST * level.draws)
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
         return self._run(calls.start(self.process, count, context.rng), np.zeros(count, np.int64), stage, context)

@@ -8,9 +8,8 @@ import numpy as np
 
 from satsplit.paths import policy
 from satsplit.paths.choices import Choices
-from satsplit.paths.legs import BOOKKEEPING_BYTES
-from satsplit.paths.models import PathModel
-from satsplit.paths.tuner import PathTuner
+from satsplit.paths.models import EntranceModel, PathModel
+from satsplit.paths.tuner import PathTuner, ladder
 from satsplit.pilots.pilot import Brief
 from satsplit.pilots.policy import DRAWS_MARGIN
 from satsplit.runs.run import Run
@@ -18,31 +17,32 @@ from satsplit.splitting.population import Floats
 from satsplit.splitting.schemes import Adaptive, Ladder, Scheme
 from satsplit.splitting.stage import Stage
 
-# Bounds on a population whose size we choose.
-MOST_PATHS = 1 << 20
-POPULATION_BYTES = 1 << 27
 
-
-def choose_scheme(choices: Choices, model: PathModel, state_bytes: int, run: Run) -> Scheme | None:
+def choose_scheme(choices: Choices, model: PathModel, run: Run) -> Scheme | None:
     """None if the pilots found no way to the threshold."""
     particles = run.settings.particles
     if choices.algorithm == "ams" and particles:
         return _ams(choices, particles)
-    most_paths = min(max(POPULATION_BYTES // (state_bytes + BOOKKEEPING_BYTES), policy.FEWEST_SCOUT_PATHS), MOST_PATHS)
-    tuner = PathTuner(Brief(run=run, name="paths"), choices, model, most_paths)
-    if tuner.pilot is not None:
+    if particles and choices.goals and (choices.algorithm != "branching" or choices.branching):
+        stages, pass_rates = ladder(choices.goals, particles).stages, np.ones(len(choices.goals))
+    else:
+        tuner = PathTuner(Brief(run=run, name="paths"), choices, EntranceModel(model.process, model.limits))
         tuner.finish()
-    if not tuner.found:
-        return None
+        if tuner.offer is None:
+            return None
+        scheme = tuner.offer.experiment.scheme
+        assert isinstance(scheme, Ladder)
+        stages, pass_rates = tuple(replace(s, particles=particles or s.particles) for s in scheme.stages), tuner.rates
+    paths = np.array([stage.particles for stage in stages])
     if choices.algorithm == "ams":
-        return _ams(choices, max(min(tuner.population(), most_paths), 2 * (choices.k or 1)))
-    paths = np.full(len(tuner.goals), particles) if particles else tuner.paths()
-    stages = tuner.ladder(paths).stages
+        # The one size for all stages that gives the same variance, and survives the hardest.
+        size = max(np.average(paths, weights=1 / (pass_rates * paths)), policy.FEWEST_SURVIVORS / pass_rates.min())
+        return _ams(choices, max(min(math.ceil(size), tuner.model.most_particles), 2 * (choices.k or 1)))
     if choices.algorithm == "walks":
-        return _walks(stages, tuner.rates, particles)
+        return _walks(stages, pass_rates, particles)
     if choices.algorithm == "branching":
         given = choices.branching
-        children = paths[1:] / (paths * tuner.rates)[:-1] if given is None else np.resize(given, len(stages) - 1)
+        children = paths[1:] / (paths * pass_rates)[:-1] if given is None else np.resize(given, len(stages) - 1)
         pairs = zip(stages, (1.0, *children.tolist()), strict=True)
         return Ladder(tuple(replace(stage, rule="branching", branching=number) for stage, number in pairs))
     return Ladder(stages)

@@ -8,24 +8,15 @@ LADDER_SURVIVAL, AMS_SURVIVAL = 0.15, 0.5
 SCOUT_PATHS, FEWEST_SCOUT_PATHS = 512, 64
 # A level is trusted once this many paths have passed it.
 ENOUGH_PASSED = 10
-# After so many steps it stops looking for paths that get any further, and is not followed by a larger scout.
+# After so many steps it stops looking for paths that get any further. No larger pilot follows one that died so dear.
 SCOUT_WORK = 2 * 10**7
 
-# ---- The pilots on a ladder
+# ---- The pilots on a ladder, and the replicates
 
-# The pass rate to assume of a level that the user gave, until a pilot has run.
-GUESSED_RATE = 0.2
-# A family tree in which two survivors are related more often than this has too few branches to be read.
-READABLE_KINSHIP = 0.3
-# Each is larger than the last, so more would cost as much as the answer.
-MOST_PILOTS = 6
-
-# ---- The replicates
-
-# A replicate that would cost more is made noisier instead.
-LONG_REPLICATE = 3e6
-# A poor score may ask for any number of paths. It gets this many steps for each replicate.
-MOST_WORK = 5e7
+# The nominal seconds of a step, by which `pilots/policy.py` applies: a long replicate has 3 million.
+STEP = 1 / 6e6
+# Under max_calls, pilots end once they have taken this share of it.
+PILOT_SHARE = 0.03
 # What it costs to pick and copy a path.
 HANDLING_COST = 2
 # Fewer at a level make a replicate skewed, whatever the variance says.

@@ -4,7 +4,7 @@ From each pool, one batch of paths runs to its end and shows where the next leve
 that level and gives the next pool. So no path is ever stored, and a level that few paths pass gets more of them.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,20 +15,21 @@ from satsplit.splitting.population import Floats, Population
 from satsplit.splitting.stage import Crossing, Stage
 
 
-@dataclass(frozen=True, eq=False)
 class PathScout(EntranceModel):
-    most_paths: int
-
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
         """Cross to a level of its own choice, which at least `stage.survival` of the paths reach if ties allow."""
         scores = self.chains(pool, stage, context)[0].scores
         level, passed = next_level(scores, stage)
-        while passed < policy.ENOUGH_PASSED and 2 * len(scores) <= self.most_paths and context.work < policy.SCOUT_WORK:
+        while (
+            passed < policy.ENOUGH_PASSED
+            and 2 * len(scores) <= self.most_particles
+            and context.work < policy.SCOUT_WORK
+        ):
             more = self.chains(pool, replace(stage, particles=len(scores)), context)[0]
             scores = np.concatenate((scores, more.scores))
             level, passed = next_level(scores, stage)
         wanted = stage.survival * stage.particles * len(scores) / passed if passed else 0
-        paths = max(stage.particles, min(int(wanted), 4 * len(scores), self.most_paths))
+        paths = max(stage.particles, min(int(wanted), 4 * len(scores), self.most_particles))
         return super().explore(pool, replace(stage, goal=level, particles=paths), context)
 
 

@@ -1,6 +1,7 @@
 """One pilot, and what is read from it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,7 +12,7 @@ from satsplit.runs.run import Run
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.intervals import log_mean
 from satsplit.splitting.population import Floats
-from satsplit.splitting.record import Replicate
+from satsplit.splitting.record import Level, Replicate
 from satsplit.splitting.stage import Stage
 
 # Pilots that every particle passed trace no variance, but are not known to have none.
@@ -60,16 +61,20 @@ class Reading:
 
     @property
     def stages(self) -> tuple[Stage, ...]:
-        return tuple(level.stage for level in self.reached[0].levels)
+        """As they turned out: a scout may choose its own levels, and how many chains to run."""
+        return tuple(
+            replace(v.stage, goal=v.goal, particles=v.draws if v.stage.rule == "chains" else v.stage.particles)
+            for v in self.reached[0].levels
+        )
 
-    def by_stage(self, field: str) -> Floats:
-        """The mean of a field of `Level`, over the replicates that got to the event."""
-        return np.mean([[getattr(level, field) for level in r.levels] for r in self.reached], axis=0)
+    def by_stage(self, measure: Callable[[Level], float]) -> Floats:
+        """The mean of a measure of each level, over the replicates that got to the event."""
+        return np.mean([list(map(measure, replicate.levels)) for replicate in self.reached], axis=0)
 
     @cached_property
     def kinship(self) -> float:
         """The chance that two survivors are related. It is the traced variance while small, and saturates at 1."""
-        return max(float(self.by_stage("variance").sum()), LEAST_VARIANCE)
+        return max(float(self.by_stage(lambda level: level.variance).sum()), LEAST_VARIANCE)
 
     @cached_property
     def variance(self) -> float:

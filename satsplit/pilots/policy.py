@@ -10,7 +10,7 @@ HIGHEST_VARIANCE = 0.15
 # A stage of walks draws until enough pass. It gives up at this multiple of the draws expected.
 DRAWS_MARGIN = 50
 
-# ---- Ladders of chains, tuned by their family trees. Costs are nominal seconds.
+# ---- Ladders, tuned by their family trees. Costs are nominal seconds.
 
 # Two show whether the traced variance is too low; more would cost as much as they tell.
 PILOT_REPLICATES = 2
@@ -24,5 +24,5 @@ DEAR_PILOTS = 5.0
 ONE_FAMILY = 0.9
 # A replicate that costs more than this is made noisier instead.
 LONG_REPLICATE = 0.5
-# Above this variance for each particle, a stage needs twice the sweeps.
-ROUGH = 1.0
+# A stage's variance for each particle is taken to be the first at least. Above the second, its sweeps double.
+LEAST_SPREAD, ROUGH = 0.02, 1.0

@@ -28,3 +28,8 @@ class Profile:
 def aim(price: float, long_replicate: float, goal: float = policy.VARIANCE_GOAL) -> float:
     """The variance for one replicate: the goal, or more where that would take over `long_replicate` of work."""
     return min(max(price / long_replicate, goal), goal * policy.HIGHEST_VARIANCE / policy.VARIANCE_GOAL)
+
+
+def smoothed(values: Floats) -> Floats:
+    """One pilot's families merge at a few chance levels; their neighbours are as much at risk."""
+    return np.convolve(np.pad(values, 1, "edge"), [0.25, 0.5, 0.25], "valid")

@@ -1,7 +1,5 @@
 """A pilot of a single stage, for a tuner that learns from every state that the chains visit."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 
@@ -15,6 +13,7 @@ from satsplit.splitting.experiment import Climb, Experiment
 from satsplit.splitting.model import Model
 from satsplit.splitting.population import Indices, Population
 from satsplit.splitting.record import Level
+from satsplit.splitting.schemes import Ladder
 from satsplit.splitting.stage import Curve, Stage, agreed, log_ratio
 
 
@@ -40,9 +39,10 @@ class StagePilot:
         return StageReading(*brief.run.once(name, partial(self._cross, brief.run, name), self._check))
 
     def _cross(self, run: Run, name: str) -> tuple[Level, Curve, Population]:
-        watcher = _Watcher(self.model)
+        # With a second stage to come, the climb does not end after the first.
+        watcher, ladder = _Watcher(self.model), Ladder((self.stage, self.stage))
         with run.context(name) as context:
-            outcome = Experiment(watcher, _Repeat(self.stage)).step(Climb(self.pool), context)
+            outcome = Experiment(watcher, ladder).step(Climb(self.pool), context)
         return outcome.levels[0], outcome.curves[0] if isinstance(outcome, Climb) else outcome.curve, watcher.seen[0]
 
     def _check(self, level: Level, curve: Curve, visited: Population) -> None:
@@ -53,15 +53,6 @@ class StagePilot:
         passed = int(np.count_nonzero(visited.scores >= level.goal))
         require(level.log_pass == agreed(log_ratio(passed, level.draws)), "a level contradicts its states")
         self.model.check_particles(visited)
-
-
-@dataclass(frozen=True)
-class _Repeat:
-    stage: Stage
-    threshold: float = math.inf
-
-    def next_stage(self, crossed: Sequence[Level]) -> Stage:
-        return self.stage
 
 
 @dataclass(frozen=True, eq=False)

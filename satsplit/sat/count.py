@@ -56,7 +56,7 @@ def count(
     if algorithm is None:
         plain = settings.estimator != "non-strict" or (method == "split" and settings.particles is not None)
         algorithm = "walks" if plain else "chains"
-    require_choice("algorithm", algorithm, ALGORITHMS)
+    require_choice("algorithm", algorithm, tuple(ALGORITHMS))
     build = backend.chosen()
     loaded = load(formula, strict=strict)
 

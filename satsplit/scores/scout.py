@@ -76,7 +76,7 @@ class ScoreScout:
         tuner, reading, move = self._best_move(stage)
         self.failure = None if reading.reached else reading  # all that is known, should the run end as it grows
         most = min(policy.MOST_DRAWS, share * self._run.allowance if share < 1 else math.inf)
-        reading = tuner.grow(reading, self._draws * min(self._survival / 2, 0.02), most)
+        reading = tuner.grow(self._draws * min(self._survival / 2, 0.02), most)
         self.failure, self.failed_draws = (None, 0) if reading.reached else (reading, tuner.draws)
         if reading.reached:
             self._note(reading, goal, tuner.step_size, move)

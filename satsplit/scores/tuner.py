@@ -12,7 +12,7 @@ from satsplit.splitting.population import Population
 from satsplit.splitting.stage import Stage
 
 
-class StageTuner(Tuner[StageReading]):
+class StageTuner(Tuner):
     """For one move. Its step size carries over from each stage to the next."""
 
     def __init__(self, brief: Brief, model: ScoreModel) -> None:
@@ -26,13 +26,15 @@ class StageTuner(Tuner[StageReading]):
         self.draws, self._wanted, self._most = 0, 0.0, 0.0
         self.pilot = self._pilot_of(stage)
         self._retunes = self._retunes if pool is None else policy.RETUNES
-        return self.finish()
+        self.finish()
+        return self.reading
 
-    def grow(self, reading: StageReading, wanted: float, most: float) -> StageReading:
+    def grow(self, wanted: float, most: float) -> StageReading:
         """Cross the same stage with more effort, until `wanted` states pass or `draws` comes to `most`."""
         self._wanted, self._most = wanted, most
-        self.pilot = self._larger(reading)
-        return reading if self.pilot is None else self.finish()
+        self.pilot = self._larger(self.reading)
+        self.finish()
+        return self.reading
 
     def refined(self, reading: StageReading) -> StagePilot | None:
         stage, acceptance = reading.level.stage, reading.level.acceptance
@@ -42,8 +44,6 @@ class StageTuner(Tuner[StageReading]):
             return self._pilot_of(stage)
         self.draws += len(reading.visited)
         return self._larger(reading)
-
-    enlarged = refined  # a wrong step size may be why none passed
 
     def _larger(self, reading: StageReading) -> StagePilot | None:
         stage, passed, run = reading.level.stage, len(reading.reached), self.brief.run

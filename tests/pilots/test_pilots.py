@@ -41,7 +41,8 @@ class Doubling(Tuner):
 def test_a_tuner_grows_until_the_variance_is_as_theory_says():
     with Run(SETTINGS) as run:
         tuner = Doubling(Brief(run=run, name="test"))
-        reading = tuner.finish()
+        tuner.finish()
+    reading = tuner.reading
     assert tuner.deaths and tuner.pilot is None
     assert reading.kinship == pytest.approx(THRESHOLD * (math.e - 1) / tuner.particles, rel=0.3)
     assert reading.log_answer == pytest.approx(-THRESHOLD, abs=4 * math.sqrt(0.01 / 2))

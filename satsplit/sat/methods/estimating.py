@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.pilots.pilot import Pilot, Reading
-from satsplit.pilots.tuner import PricedTuner
+from satsplit.pilots.tuner import Tuner
 from satsplit.sat import policy
 from satsplit.sat.methods.protocol import Method
 from satsplit.splitting.intervals import MIN_REPLICATES
@@ -19,10 +18,10 @@ from satsplit.splitting.population import Population
 class EstimatingMethod(Method):
     """Its first turn sets up a tuner, and each later one is a round of pilots."""
 
-    tuner: PricedTuner[Reading] | None = None
+    tuner: Tuner | None = None
 
     @abstractmethod
-    def start(self) -> PricedTuner[Reading] | None:
+    def start(self) -> Tuner | None:
         """None if the formula proves not to suit."""
 
     @abstractmethod
@@ -37,7 +36,7 @@ class EstimatingMethod(Method):
         self.foreseen = math.inf
         if self.tuner is not None:
             self.spent, self.offer = self.tuner.spent, self.tuner.offer
-            if isinstance(self.tuner.pilot, Pilot):
+            if self.tuner.pilot is not None:
                 self.foreseen = self.spent + self.tuner.pilot.cost
 
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.bool_]:

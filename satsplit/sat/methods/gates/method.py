@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.pilots.chains import ChainTuner, Scout
+from satsplit.pilots.ladder import LadderTuner, Scout
 from satsplit.runs import seeds
 from satsplit.sat import policy
 from satsplit.sat.methods.estimating import EstimatingMethod
@@ -26,7 +26,7 @@ class Gates(EstimatingMethod):
         super().__init__(job)
         self.foreseen = 0.005 + 6e-6 * len(job.formula.literals)  # to find the netlist
 
-    def start(self) -> ChainTuner | None:
+    def start(self) -> LadderTuner | None:
         formula, run = self.formula, self.job.run
         netlist = find_netlist(formula, run.check)
         if netlist is None or not netlist.inputs or len(netlist.gates) < policy.LEAST_GATES * formula.variables:
@@ -45,7 +45,7 @@ class Gates(EstimatingMethod):
         step = Stage(0, 1, model.block, sweeps=max(model.inputs // 2, policy.LEAST_MOVES))
         scout_cost = model.block * model.draw_cost(step) * min(model.threshold - first_goal, 100)
         # The user's sweeps are the Gibbs kernel's. Here a stage's are single moves.
-        tuner = ChainTuner(self.job, model, scout, scout_cost, sweeps=None)
+        tuner = LadderTuner(self.job, model, scout, scout_cost, sweeps=None)
         tuner.spent = netlist.spent + draws.particles * model.draw_cost(draws)
         return tuner
 
@@ -59,10 +59,9 @@ class GateScout(Scout):
 
     inputs: int
 
-    def first_stage(self) -> Stage:
-        return Stage(-math.inf, self.first_goal, self.particles, sweeps=policy.LEAST_MOVES * self.sweeps)
-
-    def stage_after(self, last: Level) -> Stage:
+    def stage_after(self, last: Level | None) -> Stage:
+        if last is None:
+            return Stage(-math.inf, self.first_goal, self.particles, sweeps=policy.LEAST_MOVES * self.sweeps)
         if last.stage.step_size is None:
             gap, redrawn = 1.0, self.inputs / 16
         else:

@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.errors import require
-from satsplit.pilots.chains import ChainModel
+from satsplit.pilots.ladder import PricedModel
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.gates._chains import BLOCK, run_block
 from satsplit.sat.methods.gates.netlist import Netlist, as_columns, from_column
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Indices, Population, whole_blocks
+from satsplit.splitting.record import Level
 from satsplit.splitting.stage import Crossing, Stage, agreed, log_ratio
 
 # Nominal seconds for one block: for an entry of the program, an input drawn, and an input passed in or out.
@@ -24,7 +25,7 @@ PER_MOVE = 1e-6
 POPULATION_BYTES = 1 << 27
 
 
-class GateModel(ChainModel):
+class GateModel(PricedModel):
     """It estimates the chance that shown values, drawn by weight, extend to a model.
 
     Particles are drawn given that each gate has the value that the inputs imply. A shown gate has it with chance
@@ -43,7 +44,13 @@ class GateModel(ChainModel):
         self._variables = formula.variables
         self._log_agreement = (self.inputs - formula.shown_count) * math.log(2)
         self.log_scale = formula.log_total_weight
-        self.most_particles = max(POPULATION_BYTES // (self.inputs + 40), BLOCK)
+
+    @property
+    def most_particles(self) -> int:
+        return max(POPULATION_BYTES // (self.inputs + 40), BLOCK)
+
+    def cost(self, level: Level) -> float:
+        return level.draws * self.draw_cost(level.stage)
 
     def draw_cost(self, stage: Stage) -> float:
         drawn = self.inputs if stage.floor == -math.inf else stage.step_size or 1

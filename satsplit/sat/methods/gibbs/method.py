@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.pilots.chains import ChainTuner
+from satsplit.pilots.ladder import LadderTuner
 from satsplit.runs import seeds
 from satsplit.sat.methods.estimating import EstimatingMethod
 from satsplit.sat.methods.gibbs import memory
 from satsplit.sat.methods.gibbs.model import GibbsModel
 from satsplit.sat.methods.gibbs.scout import GibbsScout
-from satsplit.sat.methods.gibbs.walks import WalkTuner
+from satsplit.sat.methods.gibbs.walks import StrictWalkTuner, WalkTuner
 from satsplit.sat.methods.protocol import Job
 from satsplit.splitting.context import Context
 
-ALGORITHMS = ("chains", "walks", "strict-walks")
+ALGORITHMS = {"chains": LadderTuner, "walks": WalkTuner, "strict-walks": StrictWalkTuner}
 ORDERS = ("systematic", "random")
 
 
@@ -29,14 +29,12 @@ class Gibbs(EstimatingMethod):
     def takes(cls, job: Job) -> bool:
         return job.formula.shown is None
 
-    def start(self) -> ChainTuner:
+    def start(self) -> LadderTuner:
         job, run = self.job, self.job.run
         model = GibbsModel(job.formula, random_order=job.order == "random")
         memory.require_room(model.program, run.settings.particles, run.slots)
         scout = GibbsScout.of(model, run.settings, Context(seeds.stream(run.seed, f"{job.name} law"), run.check))
-        if job.algorithm == "chains":
-            return ChainTuner(job, model, scout, self.foreseen, run.settings.sweeps)
-        return WalkTuner(job, model, scout, self.foreseen, strict=job.algorithm == "strict-walks")
+        return ALGORITHMS[job.algorithm](job, model, scout, self.foreseen, run.settings.sweeps)
 
     def assignments(self, model: GibbsModel, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
         return model.assignments(states)

@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.errors import require
-from satsplit.pilots.chains import ChainModel
+from satsplit.pilots.ladder import PricedModel
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.gibbs import backend, memory
 from satsplit.sat.methods.gibbs.program import BLOCK, Harvest, Program, Request, Words
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Draws
 from satsplit.splitting.population import Population, whole_blocks
+from satsplit.splitting.record import Level
 from satsplit.splitting.stage import Crossing, Curve, Stage, agreed, log_ratio
 
 # A chain stays above its floor for about this many updates, so closer looks would add little.
@@ -28,7 +29,7 @@ RANDOM_ORDERS = 8
 PER_OFFSET, PER_ROW_WORD, PER_PARTICLE = 1.5e-9 / BLOCK, 3e-9, 15e-9
 
 
-class GibbsModel(ChainModel):
+class GibbsModel(PricedModel):
     """Variables are independent under the law, each true in proportion to its weights."""
 
     block = BLOCK
@@ -41,15 +42,20 @@ class GibbsModel(ChainModel):
         self._stride = max(min(STRIDE, variables // 8), -(-variables // LOOKS_PER_SWEEP))
         self._orders = self.program.systematic_order()[None]
         self._streams = self.program.streams(self._orders)
-        self.log_scale, self.most_particles = formula.log_total_weight, memory.most_particles(self.program)
+        self.log_scale = formula.log_total_weight
 
     @property
     def sweep_length(self) -> int:
         """The offsets that one sweep reads, to which its time is proportional."""
         return int(self._streams.size)
 
-    def draw_cost(self, stage: Stage) -> float:
-        return stage.sweeps * self.sweep_length * PER_OFFSET + self.program.words * PER_ROW_WORD + PER_PARTICLE
+    @property
+    def most_particles(self) -> int:
+        return memory.most_particles(self.program)
+
+    def cost(self, level: Level) -> float:
+        sweeping = level.stage.sweeps * self.sweep_length * PER_OFFSET
+        return level.draws * (sweeping + self.program.words * PER_ROW_WORD + PER_PARTICLE)
 
     def looks(self, sweeps: int) -> int:
         """How often `explore` looks at each chain."""

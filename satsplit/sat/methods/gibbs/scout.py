@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from satsplit.pilots.chains import Scout
+from satsplit.pilots.ladder import Scout
 from satsplit.runs.settings import Settings
 from satsplit.sat import policy
 from satsplit.sat.methods.gibbs.model import GibbsModel
@@ -33,10 +33,9 @@ class GibbsScout(Scout):
         first_gap = max(int(top - median), 1)
         return cls(model.program.clause_count, median, particles, sweeps, first_gap, model.looks(sweeps))
 
-    def first_stage(self) -> Stage:
-        return Stage(-math.inf, self.first_goal, FIRST_WALKS, "walks")
-
-    def stage_after(self, last: Level) -> Stage:
+    def stage_after(self, last: Level | None) -> Stage:
+        if last is None:
+            return Stage(-math.inf, self.first_goal, FIRST_WALKS, "walks")
         gap = self.first_gap if last.stage.floor == -math.inf else self._gap(last)
         return Stage(last.goal, min(last.goal + gap, self.threshold), self.particles, "chains", self.sweeps)
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.pilots.pilot import Pilot, Reading
-from satsplit.pilots.tuner import Offer, PricedTuner
+from satsplit.pilots.tuner import Offer, Tuner
 from satsplit.sat import policy
 from satsplit.sat.methods.estimating import EstimatingMethod
 from satsplit.sat.methods.guided.model import SECONDS_PER_WORK, STEP_WORK, GuidedModel, Strategy
@@ -40,7 +40,7 @@ class _Candidate:
     cost: float = 0.0  # of one replicate
 
 
-class StrategyTuner(PricedTuner[Reading]):
+class StrategyTuner(Tuner):
     """The strategy that looks best gets most of the pilots."""
 
     most_rounds = 40
@@ -64,8 +64,6 @@ class StrategyTuner(PricedTuner[Reading]):
         best = _best(self._candidates)
         self.offer = self._offer(best) if best else self.offer
         return None if self.offer and self.offer.settled else self._next_pilot(best)
-
-    enlarged = refined  # every pilot of a strategy is larger than its last
 
     def _next_pilot(self, best: _Candidate | None) -> Pilot:
         share = 1.0 if best is None else policy.OPEN_SHARE if best.variance > 1 else policy.BEATEN_SHARE
