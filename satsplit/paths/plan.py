@@ -20,13 +20,13 @@ from satsplit.splitting.stage import Stage
 
 def choose_scheme(choices: Choices, model: PathModel, run: Run) -> Scheme | None:
     """None if the pilots found no way to the threshold."""
-    particles = run.settings.particles
+    particles, entrances = run.settings.particles, EntranceModel(model.process, model.limits)
     if choices.algorithm == "ams" and particles:
         return _ams(choices, particles)
     if particles and choices.goals and (choices.algorithm != "branching" or choices.branching):
         stages, pass_rates = ladder(choices.goals, particles).stages, np.ones(len(choices.goals))
     else:
-        tuner = PathTuner(Brief(run=run, name="paths"), choices, EntranceModel(model.process, model.limits))
+        tuner = PathTuner(Brief(run=run, name="paths"), choices, entrances)
         tuner.finish()
         if tuner.offer is None:
             return None
@@ -37,7 +37,7 @@ def choose_scheme(choices: Choices, model: PathModel, run: Run) -> Scheme | None
     if choices.algorithm == "ams":
         # The one size for all stages that gives the same variance, and survives the hardest.
         size = max(np.average(paths, weights=1 / (pass_rates * paths)), policy.FEWEST_SURVIVORS / pass_rates.min())
-        return _ams(choices, max(min(math.ceil(size), tuner.model.most_particles), 2 * (choices.k or 1)))
+        return _ams(choices, max(min(math.ceil(size), entrances.most_particles), 2 * (choices.k or 1)))
     if choices.algorithm == "walks":
         return _walks(stages, pass_rates, particles)
     if choices.algorithm == "branching":

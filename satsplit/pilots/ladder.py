@@ -24,7 +24,6 @@ PER_STAGE = 100e-6
 
 class PricedModel(Model):
     block = 1  # chains come in multiples of this
-    log_scale = 0.0  # of its experiments
 
     @property
     @abstractmethod
@@ -54,7 +53,7 @@ class Scout(ABC):
 
 
 class LadderTuner(Tuner):
-    """It starts with one climb of a scheme, whose `cost` is a guess. `sweeps`, if given, are those of every stage."""
+    """It starts with one climb of a scheme, whose `cost` is a guess. `sweeps`, if given, are those of its offers."""
 
     most_rounds = 24
 
@@ -63,7 +62,7 @@ class LadderTuner(Tuner):
         self.model, self.particles, self.sweeps = model, brief.run.settings.particles, sweeps
         self.long_replicate = policy.LONG_REPLICATE
         self.pilot = self._pilot(scheme, cost, 1)
-        self._last_price, self._highest = math.inf, -math.inf
+        self._last_unit_work, self._highest = math.inf, -math.inf
 
     def enlarged(self, reading: Reading) -> Pilot | None:
         scheme, cost = reading.experiment.scheme, 4 * self._book(reading)
@@ -82,7 +81,7 @@ class LadderTuner(Tuner):
         self._highest, untraced = max(self._highest, reading.log_answer), variance / reading.kinship
 
         settled = variance <= policy.CREDIBLE or self._must_settle(reading)
-        goal = aim(profile.price * untraced, self.long_replicate, self.brief.variance_goal)
+        goal = aim(profile.unit_work * untraced, self.long_replicate, self.brief.variance_goal)
         final = self._sized(stages, profile.sizes(goal / untraced))
         expected, cost = untraced * float((roughness / _particles(final)).sum()), _cost(final, profile)
         self.offer = Offer(self._experiment(Ladder(final)), expected, cost, reading.log_answer, settled)
@@ -91,9 +90,9 @@ class LadderTuner(Tuner):
 
         goal = max(min(variance, 1) / 3, policy.CREDIBLE / 2)
         larger = self._sized(stages, profile.sizes(goal / untraced))
-        # Where the chains are frozen, more sweeps only raise the price.
-        if profile.price < self._last_price:
-            self._last_price = profile.price if variance < 3 * policy.CREDIBLE else math.inf
+        # Where the chains are frozen, more sweeps only add work.
+        if profile.unit_work < self._last_unit_work:
+            self._last_unit_work = profile.unit_work if variance < 3 * policy.CREDIBLE else math.inf
             larger = tuple(map(self._eased, larger, profile.spreads))
         return self._pilot(Ladder(larger), policy.PILOT_REPLICATES * _cost(larger, profile))
 
@@ -120,7 +119,7 @@ class LadderTuner(Tuner):
         return replace(stage, sweeps=self.sweeps or 2 * stage.sweeps) if rough else stage
 
     def _experiment(self, scheme: Scheme, trace: bool = False) -> Experiment:
-        return Experiment(self.model, scheme, trace=trace, log_scale=self.model.log_scale)
+        return Experiment(self.model, scheme, trace=trace, log_scale=self.brief.log_scale)
 
     def _pilot(self, scheme: Scheme, cost: float, replicates: int | None = None) -> Pilot:
         return Pilot(self._experiment(scheme, trace=True), replicates or policy.PILOT_REPLICATES, cost)

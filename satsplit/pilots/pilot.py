@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from satsplit.pilots import policy
-from satsplit.runs.run import Run
+from satsplit.runs.run import Run, StandIn
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.intervals import log_mean
 from satsplit.splitting.population import Floats
@@ -29,6 +29,11 @@ class Brief:
     # The run's answer is the pilots' times exp(log_rest). None: other parts are unknown, so no pilot can stand in.
     log_rest: float | None = 0.0
 
+    @property
+    def log_scale(self) -> float:
+        """Of the experiments."""
+        return 0.0
+
 
 @dataclass(frozen=True, eq=False)
 class Pilot:
@@ -39,10 +44,11 @@ class Pilot:
     cost: float = 0.0  # foreseen, for a caller that weighs it against other work
 
     def read(self, brief: Brief, name: str) -> "Reading":
-        experiment, done = self.experiment, list(brief.run.batch(name, self.experiment, self.replicates))
+        reading = Reading(self.experiment, list(brief.run.batch(name, self.experiment, self.replicates)))
         if brief.log_rest is not None:
-            brief.run.stand_ins.append((replace(experiment, log_scale=experiment.log_scale + brief.log_rest), done))
-        return Reading(experiment, done)
+            whole = replace(self.experiment, log_scale=self.experiment.log_scale + brief.log_rest)
+            brief.run.stand_ins.append(StandIn(whole, reading.replicates, reading.variance / self.replicates))
+        return reading
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +69,7 @@ class Reading:
     def stages(self) -> tuple[Stage, ...]:
         """As they turned out: a scout may choose its own levels, and how many chains to run."""
         return tuple(
-            replace(v.stage, goal=v.goal, particles=v.draws if v.stage.rule == "chains" else v.stage.particles)
+            replace(v.stage, goal=v.goal, particles=v.draws if _one_draw_each(v.stage) else v.stage.particles)
             for v in self.reached[0].levels
         )
 
@@ -80,7 +86,7 @@ class Reading:
     def variance(self) -> float:
         """Relative, of one replicate. The plain variance of a few skewed values would be too low."""
         logs = np.array([replicate.log_estimates[1] for replicate in self.reached])
-        if self.experiment.trace:
+        if self.experiment.trace and self.reached:
             # The pilots themselves may show more. Two differ by over 3 standard deviations once in 370 times.
             shown = min(float(np.ptp(logs)) ** 2 / 18, 1.0) if len(logs) == len(self.replicates) else 1.0
             return max(self.kinship / max(1 - self.kinship, 0.25), shown)
@@ -88,3 +94,7 @@ class Reading:
             return math.inf
         # As for a log-normal law with some zeros.
         return math.exp(min(float(logs.var(ddof=1)), 30)) * len(self.replicates) / len(logs) - 1
+
+
+def _one_draw_each(stage: Stage) -> bool:
+    return stage.rule == "chains" and stage.sweeps == 1

@@ -16,18 +16,18 @@ class Profile:
     costs: Floats
 
     @property
-    def price(self) -> float:
-        """Variance times work, with the sizes at their best. Larger replicates leave it as it is."""
+    def unit_work(self) -> float:
+        """For a variance of 1, with the sizes at their best. Any other variance takes this divided by it."""
         return float(np.sqrt(self.spreads * self.costs).sum()) ** 2
 
     def sizes(self, variance: float) -> Floats:
         """The cheapest that give this variance: in proportion to the root of spread over cost."""
-        return np.sqrt(self.spreads / self.costs * self.price) / variance
+        return np.sqrt(self.spreads / self.costs * self.unit_work) / variance
 
 
-def aim(price: float, long_replicate: float, goal: float = policy.VARIANCE_GOAL) -> float:
+def aim(unit_work: float, long_replicate: float, goal: float = policy.VARIANCE_GOAL) -> float:
     """The variance for one replicate: the goal, or more where that would take over `long_replicate` of work."""
-    return min(max(price / long_replicate, goal), goal * policy.HIGHEST_VARIANCE / policy.VARIANCE_GOAL)
+    return min(max(unit_work / long_replicate, goal), goal * policy.HIGHEST_VARIANCE / policy.VARIANCE_GOAL)
 
 
 def smoothed(values: Floats) -> Floats:

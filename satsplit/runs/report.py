@@ -9,9 +9,9 @@ import numpy as np
 
 from satsplit.runs import pooling
 from satsplit.runs.batch import Batch
-from satsplit.runs.run import Run
+from satsplit.runs.run import Run, StandIn
 from satsplit.splitting.compound import Compound, Replicable
-from satsplit.splitting.experiment import Climb, Experiment
+from satsplit.splitting.experiment import Climb
 from satsplit.splitting.intervals import Summary, log_mean, student_quantile, summarise
 from satsplit.splitting.notation import scientific
 from satsplit.splitting.population import Floats
@@ -38,10 +38,10 @@ class Outcome:
     def log_scale(self) -> float:
         return self.experiment.log_scale if self.experiment else 0.0
 
-    def use_pilot(self, pilots: Sequence[tuple[Experiment, list[Replicate]]]) -> None:
-        """Fall back on the last pilot that reached the event, or else the last."""
-        reached = [pilot for pilot in pilots if any(r.log_estimates[1] > -math.inf for r in pilot[1])]
-        self.experiment, self.replicates = (reached or pilots)[-1]
+    def use_pilot(self, pilots: Sequence[StandIn]) -> None:
+        """Fall back on the steadiest pilot that reached the event, and among equals the last."""
+        reached = [pilot for pilot in pilots if any(r.log_estimates[1] > -math.inf for r in pilot.replicates)]
+        self.experiment, self.replicates, _ = min(reversed(reached or pilots), key=lambda pilot: pilot.variance)
         self.pilots = len(pilots)
 
 

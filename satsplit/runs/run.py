@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 
 from satsplit.errors import Stopped
 from satsplit.runs import seeds
@@ -30,14 +30,21 @@ PROGRESS_SECONDS = 0.1
 Parts = TypeVar("Parts", bound=tuple[Any, ...])
 
 
+class StandIn(NamedTuple):
+    """A pilot of the whole answer. The best is reported if the run ends before the final batch has a replicate."""
+
+    experiment: Experiment
+    replicates: list[Replicate]
+    variance: float = math.inf  # relative, of their mean
+
+
 class Run:
     """Use it in a `with` block. `identity` returns what a checkpoint must match, and is called only for one."""
 
     def __init__(self, settings: Settings, identity: Callable[[], Identity] = Identity) -> None:
         self.settings = settings
         self.seed = seeds.root_seed(settings.rng)
-        # Pilots of the whole answer. One is reported if the run ends before the final batch has a replicate.
-        self.stand_ins: list[tuple[Experiment, list[Replicate]]] = []
+        self.stand_ins: list[StandIn] = []
         self.snapshot: Callable[[], Progress] = lambda: Progress("tuning" if self.latest else "preparing")
         self.latest: Batch | None = None
         self.work = 0

@@ -26,8 +26,6 @@ from satsplit.splitting.compound import Replicable
 from satsplit.splitting.population import Population
 from satsplit.splitting.result import Result
 
-METHODS = ("auto", "split")
-
 
 def count(
     formula: Any,
@@ -51,7 +49,7 @@ def count(
     settings = Settings(**options)
     if settings.max_calls is not None:
         raise InputError("max_calls is for scores and processes; limit a count with time_limit")
-    require_choice("method", method, METHODS)
+    require_choice("method", method, ("auto", "split"))
     require_choice("order", order, ORDERS)
     if algorithm is None:
         plain = settings.estimator != "non-strict" or (method == "split" and settings.particles is not None)

@@ -13,13 +13,13 @@ class Row(NamedTuple):
     """A counting method."""
 
     name: str  # in results
-    home: str  # its subclass of `Method`, as "module:class". It is imported when it first takes part
+    kind: str | type  # its subclass of `Method`, or "module:class" to import it only when it first takes part
     shares: Mapping[str, float]  # of the work, for each field of heats that it enters
-    patience: float = 0.0  # once a rival has an offer, it may spend this share of that offer's price
+    patience: float = 0.1  # once a rival leads, it may spend this share of that one's pilots and replicates
 
 
 class Heat(NamedTuple):
-    """A stretch of a contest. The method with the largest share is its favourite."""
+    """A stretch of a contest. Of the methods that take the job, the one with the largest share is its favourite."""
 
     field: str  # which of the methods' shares apply
     budget: float = math.inf  # it ends undecided once the favourite would need more to make an offer...
@@ -42,8 +42,8 @@ METHODS = [
     Row("enumeration", "satsplit.sat.methods.exact.enumeration:Lister", {"loose": 0.03, "structured": 0.12}, 0.03),
     # The dearest estimator for its variance, but the one that takes any formula.
     Row("guided", "satsplit.sat.methods.guided.method:Guided", {"loose": 0.02, "structured": 0.25}, 0.03),
-    Row("gates", "satsplit.sat.methods.gates.method:Gates", {"large": 1.0, "structured": 0.6}, 0.1),
-    Row("gibbs", "satsplit.sat.methods.gibbs.method:Gibbs", {"loose": 1.0, "small": 1.0, "structured": 0.4}, 0.1),
+    Row("gates", "satsplit.sat.methods.gates.method:Gates", {"large": 1.0, "structured": 0.6}),
+    Row("gibbs", "satsplit.sat.methods.gibbs.method:Gibbs", {"loose": 1.0, "small": 1.0, "structured": 0.4}),
 ]
 
 # ---- The heats, in the order in which a component meets them

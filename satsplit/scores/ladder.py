@@ -81,7 +81,7 @@ def _price(rung: Rung, rule: str | None, independent: bool, sweeps: int | None) 
 def _allot(rungs: Sequence[Rung], prices: Sequence[_Price], capacity: int, run: Run) -> list[float]:
     """The draws of each stage."""
     profile = Profile(np.array([price.variance for price in prices]), np.array([price.calls for price in prices]))
-    best = np.maximum(profile.sizes(aim(profile.price, policy.LONG_REPLICATE)), policy.FEWEST_DRAWS).tolist()
+    best = np.maximum(profile.sizes(aim(profile.unit_work, policy.LONG_REPLICATE)), policy.FEWEST_DRAWS).tolist()
     draws, calls, variance = [], 0.0, 0.0
     for rung, price, count in zip(rungs, prices, best, strict=True):
         count = min(count, capacity / rung.pass_rate if price.rule == "walks" else capacity)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from satsplit.runs.estimate import Problem, estimate
 from satsplit.runs.identity import Identity
 from satsplit.runs.report import LN10, Outcome
-from satsplit.runs.run import Run
+from satsplit.runs.run import Run, StandIn
 from satsplit.runs.settings import Options, Settings
 from satsplit.scores import policy
 from satsplit.scores.algorithms import Algorithm
@@ -138,7 +138,7 @@ class Study:
                     return None
             finally:
                 whole = Experiment(self.model, Adaptive(Stage(-math.inf, self.goal, 1, "quantile")))
-                run.stand_ins.append((whole, [scout.stand_in(self.goal)]))
+                run.stand_ins.append(StandIn(whole, [scout.stand_in(self.goal)]))
         self._details["probe"] = self._probe(scout, run)
         model, scheme = self.algorithm.plan(self.model, self.goal, scout.rungs, run)
         return Experiment(model, scheme, keep=SAMPLES_PER_REPLICATE)

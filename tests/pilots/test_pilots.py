@@ -56,11 +56,13 @@ def test_a_tuner_ends_at_its_most_rounds():
     assert (tuner.rounds, tuner.pilot) == (3, None)
 
 
-def test_a_pilot_stands_in_on_its_own_scale_and_only_for_the_whole():
+def test_the_steadiest_pilot_of_the_whole_stands_in_on_its_own_scale():
     def plan(run):
-        whole = Pilot(Experiment(Exponential(), ladder(2000), log_scale=50.0))
+        whole = Pilot(Experiment(Exponential(), ladder(2000), trace=True, log_scale=50.0))
         whole.read(Brief(run=run, name="whole", log_rest=4.0), "whole")
-        part = Pilot(Experiment(Exponential(), ladder(2000), log_scale=-90.0))
+        rough = Pilot(Experiment(Exponential(), ladder(30), trace=True, log_scale=0.0))
+        rough.read(Brief(run=run, name="rough"), "rough")
+        part = Pilot(Experiment(Exponential(), ladder(20_000), trace=True, log_scale=-90.0))
         part.read(Brief(run=run, name="part", log_rest=None), "part")
         raise Stopped("time_limit")
 
@@ -74,5 +76,5 @@ def test_no_other_sizes_give_the_variance_for_less(stages):
     spreads, costs, others = np.array(stages).T
     profile = Profile(spreads, costs)
     sizes = profile.sizes(0.1)
-    assert ((spreads / sizes).sum(), sizes @ costs) == pytest.approx((0.1, profile.price / 0.1))
-    assert (spreads / others).sum() * (others @ costs) >= profile.price * (1 - 1e-9)
+    assert ((spreads / sizes).sum(), sizes @ costs) == pytest.approx((0.1, profile.unit_work / 0.1))
+    assert (spreads / others).sum() * (others @ costs) >= profile.unit_work * (1 - 1e-9)

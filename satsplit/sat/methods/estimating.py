@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from satsplit.pilots.tuner import Tuner
 from satsplit.sat import policy
-from satsplit.sat.methods.protocol import Method
+from satsplit.sat.methods.protocol import Job, Method
 from satsplit.splitting.intervals import MIN_REPLICATES
 from satsplit.splitting.population import Population
 
@@ -20,13 +20,17 @@ class EstimatingMethod(Method):
 
     tuner: Tuner | None = None
 
+    def __init__(self, job: Job) -> None:
+        # Rivals share a job, but not their random numbers.
+        super().__init__(replace(job, name=f"{job.name} {type(self).__name__.lower()}"))
+
     @abstractmethod
     def start(self) -> Tuner | None:
         """None if the formula proves not to suit."""
 
-    @abstractmethod
     def assignments(self, model: Any, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
-        """The variables' values in survivors of the offer's model."""
+        """The variables' values in survivors of the offer's model. Only sampling needs them."""
+        raise NotImplementedError
 
     def advance(self, budget: float) -> None:
         if self.tuner is None:

@@ -14,21 +14,26 @@ from satsplit.sat.formula import Formula
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Job(Brief):
-    """One component to count. Its formula keeps the promises of a `Part`."""
+    """A formula to count. The contest gives a method one component, which keeps the promises of a `Part`."""
 
     formula: Formula
     sampling: bool = False  # the winner will be asked to `draw`
     algorithm: str = "chains"  # the keywords of `count`
     order: str = "systematic"
 
+    @property
+    def log_scale(self) -> float:
+        """An experiment estimates the chance that shown values, drawn by weight, extend to a model."""
+        return self.formula.log_total_weight
+
 
 class Method(ABC):
     """One way to count one component, a turn at a time. Costs are nominal seconds of counted work."""
 
     count: Number | None = None  # an exact count, which ends the contest
-    offer: Offer | None = None  # an unbiased experiment, with its price
+    offer: Offer | None = None  # an experiment that estimates the count, with its variance and cost
     spent = 0.0
-    # What it will have spent before it has news: the setting up, a pilot, or just `spent`. Infinite once it is done.
+    # What it will have spent after a next step that cannot be cut, such as a pilot. Infinite once it gives up.
     foreseen = 0.0
     hopeful = False  # it has reason to expect an exact count soon, and is given more time
 
@@ -42,7 +47,7 @@ class Method(ABC):
 
     @abstractmethod
     def advance(self, budget: float) -> None:
-        """Work for about `budget`, or for one step that cannot be cut. Call `job.run.check` several times a second."""
+        """Take one step that cannot be cut, or work for about `budget`. Call `job.run.check` several times a second."""
 
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.bool_]:
         """Models in proportion to weight, as rows. The hidden variables may hold anything."""

@@ -4,11 +4,9 @@ It knows them only by their protocol and their rows. Turns go by work counted, n
 """
 
 import math
-from collections.abc import Iterable
-from dataclasses import replace
 from functools import cache
 from pkgutil import resolve_name
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from satsplit.pilots.tuner import Offer
 from satsplit.sat import policy
@@ -17,13 +15,24 @@ from satsplit.sat.plan.tree import Estimated, Exact
 from satsplit.sat.policy import Heat, Row
 from satsplit.splitting.intervals import MIN_REPLICATES
 
-_method_at = cache(resolve_name)
+_imported = cache(resolve_name)
 
 
 class Entrant(NamedTuple):
     row: Row
     method: Method
     share: float
+
+    @property
+    def due(self) -> float:
+        """What it will have spent before it can have news."""
+        return max(self.method.spent, self.method.foreseen)
+
+
+class Leader(NamedTuple):
+    entrant: Entrant
+    offer: Offer
+    price: float  # the nominal seconds of its replicates, to the default error
 
 
 class Contest:
@@ -40,57 +49,45 @@ class Contest:
         """The winner's name and plan. None if all gave up, or the heat's limits came first."""
         rows = [row for row in policy.METHODS if heat.field in row.shares]
         entrants = [Entrant(row, method, row.shares[heat.field]) for row in rows if (method := self._enter(row, job))]
-        favourite = self._methods.get(max(rows, key=lambda row: row.shares[heat.field]).name) if rows else None
-        while True:
-            leader = _leader(entrants)
-            if _is_over(heat, favourite, leader):
-                return None
-            waiting = [entrant for entrant in entrants if entrant.method.foreseen < _allowance(entrant, leader)]
+        favourite = max(entrants, key=lambda entrant: entrant.share, default=None)
+        while favourite:
+            leader = _leader(entrants, job.variance_goal)
+            if (leader.price > heat.price) if leader else (heat.budget < math.inf and favourite.due >= heat.budget):
+                break
+            waiting = [entrant for entrant in entrants if entrant.due < _allowance(entrant, leader)]
             if not waiting:
-                return leader and (leader.row.name, Estimated(_offer(leader), leader.method))
-            row, method, _ = min(waiting, key=lambda e: e.method.foreseen / (1 if e is leader else e.share))
+                return (leader.entrant.row.name, Estimated(leader.offer, leader.entrant.method)) if leader else None
+            row, method, _ = min(waiting, key=lambda e: e.due / (1 if leader and e is leader.entrant else e.share))
             method.advance(max(method.spent / 5, heat.turn))
             if method.count is not None:
                 return row.name, Exact(method.count, method)
+        return None
 
     def _enter(self, row: Row, job: Job) -> Method | None:
-        if row.name not in self._methods and (kind := _method_at(row.home)).takes(job):
-            self._methods[row.name] = kind(replace(job, name=f"{job.name} {row.name}"))
+        kind: Any = _imported(row.kind) if isinstance(row.kind, str) else row.kind
+        if row.name not in self._methods and kind.takes(job):
+            self._methods[row.name] = kind(job)
         return self._methods.get(row.name)
 
 
-def _is_over(heat: Heat, favourite: Method | None, leader: Entrant | None) -> bool:
-    if leader is not None:
-        return _price(leader) > heat.price
-    return heat.budget < math.inf and (favourite is None or favourite.foreseen >= heat.budget)
-
-
-def _allowance(entrant: Entrant, leader: Entrant | None) -> float:
-    if leader is None or entrant is leader:
+def _allowance(entrant: Entrant, leader: Leader | None) -> float:
+    if leader is None or entrant is leader.entrant:
         return math.inf
     patience = entrant.row.patience * (policy.HOPEFUL_PATIENCE if entrant.method.hopeful else 1)
-    return patience * (leader.method.spent + _price(leader))
+    return patience * (leader.entrant.method.spent + leader.price)
 
 
-def _leader(entrants: Iterable[Entrant]) -> Entrant | None:
+def _leader(entrants: list[Entrant], variance_goal: float) -> Leader | None:
     """The cheapest offer, leaving out any far below a rival's estimate: unbiased, skewed estimates err low."""
-    offering = [entrant for entrant in entrants if entrant.method.offer]
-    floor = max((_log_range(entrant)[0] for entrant in offering), default=0.0)
-    return min((entrant for entrant in offering if _log_range(entrant)[1] >= floor), key=_price, default=None)
+    rivals = [
+        Leader(entrant, offer, MIN_REPLICATES * max(offer.variance / variance_goal, 1) * offer.cost)
+        for entrant in entrants
+        if (offer := entrant.method.offer)
+    ]
+    floor = max((rival.offer.log_answer - _margin(rival.offer) for rival in rivals), default=0.0)
+    credible = [rival for rival in rivals if rival.offer.log_answer + _margin(rival.offer) >= floor]
+    return min(credible, key=lambda rival: rival.price, default=None)
 
 
-def _log_range(entrant: Entrant) -> tuple[float, float]:
-    offer = _offer(entrant)
-    margin = policy.SETTLED_MARGIN if offer.settled else policy.UNSETTLED_MARGIN
-    return offer.log_answer - margin, offer.log_answer + margin
-
-
-def _price(entrant: Entrant) -> float:
-    """The nominal seconds to the default error."""
-    offer = _offer(entrant)
-    return MIN_REPLICATES * max(offer.variance / entrant.method.job.variance_goal, 1) * offer.cost
-
-
-def _offer(entrant: Entrant) -> Offer:
-    assert entrant.method.offer is not None
-    return entrant.method.offer
+def _margin(offer: Offer) -> float:
+    return policy.SETTLED_MARGIN if offer.settled else policy.UNSETTLED_MARGIN

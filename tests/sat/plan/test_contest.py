@@ -17,7 +17,7 @@ class Plodder(Method):
     """Has the count after a second."""
 
     def advance(self, budget):
-        self.foreseen = self.spent = self.spent + budget
+        self.spent += budget
         self.count = 7 if self.spent >= 1 else None
 
 
@@ -53,7 +53,7 @@ class Choosy(Cheap):
 @pytest.fixture
 def winner(monkeypatch):
     def decide(*kinds, contest=None, **limits):
-        rows = [Row(kind.__name__, f"{__name__}:{kind.__name__}", {"test": 1.0}, 0.1) for kind in kinds]
+        rows = [Row(kind.__name__, kind, {"test": 1.0}) for kind in kinds]
         monkeypatch.setattr(policy, "METHODS", rows)
         with job_for(Formula.from_clauses(2, [[1, 2]])) as job:
             decided = (contest or Contest()).decide(Heat("test", **limits), job)
@@ -76,6 +76,7 @@ def test_the_cheapest_offer_wins_unless_it_is_far_too_low(winner):
 def test_a_method_that_does_not_take_the_formula_stays_out(winner):
     assert winner(Choosy, Dear) == "Dear"
     assert winner(Choosy) is None
+    assert winner(Choosy, Plodder, budget=2) == "Plodder"
 
 
 def test_limits_end_a_heat_and_the_next_goes_on_from_there(winner):

@@ -49,9 +49,8 @@ class SearchCounter(Method):
                 self.spent += (self._search.work - before) * SECONDS_PER_WORK
                 if (found := self._search.count) is not None:
                     self.count = self._recording.close(found) if self._recording else product([found, self._scale])
-        self.foreseen = self.spent if self.count is None and self.spent < most else math.inf
-        if self.foreseen == math.inf:
-            self._search = None
+        if self.count is not None or self.spent >= most:
+            self.foreseen, self._search = math.inf, None
 
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.bool_]:
         assert self._recording is not None

@@ -43,7 +43,6 @@ class GateModel(PricedModel):
         self._chances = np.array([true * 2**64 // (true + false) for true, false in pairs], np.uint64)
         self._variables = formula.variables
         self._log_agreement = (self.inputs - formula.shown_count) * math.log(2)
-        self.log_scale = formula.log_total_weight
 
     @property
     def most_particles(self) -> int:

@@ -42,7 +42,6 @@ class GibbsModel(PricedModel):
         self._stride = max(min(STRIDE, variables // 8), -(-variables // LOOKS_PER_SWEEP))
         self._orders = self.program.systematic_order()[None]
         self._streams = self.program.streams(self._orders)
-        self.log_scale = formula.log_total_weight
 
     @property
     def sweep_length(self) -> int:
