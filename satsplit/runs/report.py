@@ -20,6 +20,7 @@ from satsplit.splitting.result import LevelSummary, Result, Samples, Status, Tai
 from satsplit.splitting.stage import ESTIMATORS, agreed
 
 LN10 = math.log(10)
+NOISIER = 10  # in variance, which a few replicates measure no better than this
 LIMITS = {"time_limit": "the time limit", "max_calls": "max_calls", "interrupt": "an interrupt"}
 
 
@@ -39,9 +40,13 @@ class Outcome:
         return self.experiment.log_scale if self.experiment else 0.0
 
     def use_pilot(self, pilots: Sequence[StandIn]) -> None:
-        """Fall back on the steadiest pilot that reached the event, and among equals the last."""
+        """Fall back on the last pilot that reached the event and is not far noisier than another.
+
+        Later ones are larger. The steadiest of all would err low, as a skewed sample with no large value looks steady.
+        """
         reached = [pilot for pilot in pilots if any(r.log_estimates[1] > -math.inf for r in pilot.replicates)]
-        self.experiment, self.replicates, _ = min(reversed(reached or pilots), key=lambda pilot: pilot.variance)
+        noisiest = NOISIER * min((pilot.variance for pilot in reached), default=math.inf)
+        self.experiment, self.replicates, _ = [pilot for pilot in reached or pilots if pilot.variance <= noisiest][-1]
         self.pilots = len(pilots)
 
 

@@ -31,7 +31,7 @@ Parts = TypeVar("Parts", bound=tuple[Any, ...])
 
 
 class StandIn(NamedTuple):
-    """A pilot of the whole answer. The best is reported if the run ends before the final batch has a replicate."""
+    """A pilot of the whole answer. One is reported if the run ends before the final batch has a replicate."""
 
     experiment: Experiment
     replicates: list[Replicate]

@@ -56,7 +56,7 @@ def test_a_tuner_ends_at_its_most_rounds():
     assert (tuner.rounds, tuner.pilot) == (3, None)
 
 
-def test_the_steadiest_pilot_of_the_whole_stands_in_on_its_own_scale():
+def test_a_steady_pilot_of_the_whole_stands_in_on_its_own_scale():
     def plan(run):
         whole = Pilot(Experiment(Exponential(), ladder(2000), trace=True, log_scale=50.0))
         whole.read(Brief(run=run, name="whole", log_rest=4.0), "whole")
