@@ -1,4 +1,4 @@
-"""Every number that steers the planning of a process's run, with its reason. Costs are steps of the process."""
+"""The numbers that steer the planning of a process's run, each with its reason. Costs are steps of the process."""
 
 # ---- The scout, which places the levels
 

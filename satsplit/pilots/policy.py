@@ -18,6 +18,7 @@ PILOT_REPLICATES = 2
 CREDIBLE = 0.1
 # By Markov's inequality, an earlier pilot that was so many times higher saw models that the latest missed.
 SURPRISE = 100
+# The next three act only on very large formulas and long processes.
 # After pilots this dear, credible ones would cost as much as the answer, so the last is scaled up...
 DEAR_PILOTS = 5.0
 # ...unless its traced variance shows that a single family took it over.

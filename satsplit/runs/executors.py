@@ -4,14 +4,13 @@ import math
 import os
 import pickle
 import time
-from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice, repeat
 from queue import Empty, SimpleQueue
-from typing import Any, NamedTuple
+from typing import Any
 
 from satsplit.errors import InputError, Stopped
 from satsplit.runs import tasks
@@ -36,12 +35,6 @@ class _Parcel:
     requests: int = 0  # so many of the next tasks carry the content, if it does not go with all
 
 
-class _Running(NamedTuple):
-    batch: Batch
-    numbers: list[int]
-    place: str | None  # the Dask worker asked to run it
-
-
 class Executors:
     def __init__(self, executor: Any, workers: int | None, seconds_left: Callable[[], float], cores: int) -> None:
         self._executor = getattr(executor, "_client", executor)  # Dask's own `Executor` wraps a client
@@ -51,11 +44,10 @@ class Executors:
         self._in_process = isinstance(executor, ThreadPoolExecutor)
         self._census_due = 0.0 if self._dask else math.inf
         self._given_slots = workers
-        self._threads: dict[str, int] = {}  # of each Dask worker
         self.slots: int = workers or getattr(executor, "_max_workers", None) or cores
         self._seconds_left = seconds_left
         self._parcels: dict[tuple[int, ...], _Parcel] = {}
-        self._running: dict[Any, _Running] = {}  # by future
+        self._running: dict[Any, tuple[Batch, list[int]]] = {}
         self._ended: SimpleQueue[Any] = SimpleQueue()
         self._paces: dict[str, tuple[float, int]] = {}  # by batch: seconds spent, and replicates finished
 
@@ -74,12 +66,11 @@ class Executors:
 
     def _count_slots(self) -> None:
         if time.monotonic() > self._census_due:
-            self._threads = self._executor.nthreads()
-            self.slots = self._given_slots or sum(self._threads.values()) or 1
+            self.slots = self._given_slots or sum(self._executor.nthreads().values()) or 1
             self._census_due = time.monotonic() + CENSUS_SECONDS
 
     def _fill(self, batch: Batch, limit: int, allowance: float) -> None:
-        mine = [task.numbers for task in self._running.values() if task.batch is batch]
+        mine = [numbers for owner, numbers in self._running.values() if owner is batch]
         room = TASKS_PER_SLOT * self.slots - len(mine)
         if room <= 0:
             return
@@ -99,21 +90,15 @@ class Executors:
         outline = batch.experiment.with_models(repeat(None))
         climbs = {number: batch.state(number) for number in numbers}
         task = tasks.Task(parcel.token, outline, batch.name, batch.seed, climbs, allowance, self._seconds_left())
-        place = None
         if self._dask:
             # As bytes, the task is not searched by Dask for futures and collections.
             packed = pickle.dumps(task, pickle.HIGHEST_PROTOCOL)
-            # Left to itself, Dask queues every task on the worker that holds the parcel.
-            load = Counter(running.place for running in self._running.values())
-            place = min(self._threads, key=lambda worker: load[worker] / self._threads[worker], default=None)
-            future = self._executor.submit(
-                tasks.run_packed, packed, parcel.content, pure=False, workers=place, allow_other_workers=bool(place)
-            )
+            future = self._executor.submit(tasks.run_packed, packed, parcel.content, pure=False)
         else:
             carries = self._in_process or parcel.requests > 0
             parcel.requests = max(parcel.requests - 1, 0)
             future = self._executor.submit(tasks.run_task, task, parcel.content if carries else None)
-        self._running[future] = _Running(batch, numbers, place)
+        self._running[future] = batch, numbers
         future.add_done_callback(self._ended.put)
 
     def _parcel(self, batch: Batch) -> _Parcel:
@@ -127,7 +112,7 @@ class Executors:
         return self._parcels[key]
 
     def _collect(self, future: Any) -> None:
-        batch = self._running.pop(future).batch
+        batch, _ = self._running.pop(future)
         if batch.closed:
             return
         reply: tasks.Reply = future.result()

@@ -1,4 +1,4 @@
-"""Every number that steers the planning of a count, with its reason.
+"""The numbers that steer the planning of a count, each with its reason.
 
 Costs are nominal seconds: work counted, times a constant that stands beside each kernel. They never come from the
 clock, so a seed repeats. `scripts/ablate.py` shows what each number is worth.

@@ -1,4 +1,4 @@
-"""Every number that steers the planning of a score's run, with its reason. Costs are calls of the score."""
+"""The numbers that steer the planning of a score's run, each with its reason. Costs are calls of the score."""
 
 import math
 

@@ -36,7 +36,8 @@ def run(quick: bool = False) -> str:
             f"## {TITLE}",
             "",
             "Whole processes on one core, with seed 1 and the default settings. A run that meets its time limit counts "
-            "as within 20% if its value then is, even with no interval. How many do depends on the machine.",
+            "as within 20% if its value then is, even with no interval. About a dozen files meet the "
+            "limit, so the count moves by several with the seed and the machine.",
             "",
             "| Files | Version | Within 20% | And exact or with an interval | Total seconds | Geometric mean ratio |",
             "|---|---|---:|---:|---:|---:|",
