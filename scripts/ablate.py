@@ -22,12 +22,13 @@ from satsplit import count
 from satsplit.pilots import policy as pilots
 from satsplit.runs.run import cores
 from satsplit.sat import policy as sat
+from satsplit.sat.methods.exact.enumeration import SOLVER_IMPORT
 from satsplit.sat.methods.protocol import Method
 from satsplit.sat.plan.tree import Estimated
 from satsplit.sat.simplify.workspace import Workspace
 
 SECONDS = 20
-START_UP, SOLVER_IMPORT = 0.1, 0.03
+START_UP = 0.1
 
 
 class Trace(NamedTuple):

@@ -139,9 +139,9 @@ class Run:
             self._show(self.snapshot())
 
     @contextmanager
-    def context(self, name: str, step: int = 0) -> Iterator[Context]:
+    def context(self, name: str) -> Iterator[Context]:
         """For work outside any batch, which is booked however it ends."""
-        context = Context(seeds.stream(self.seed, name, step=step), self.check, self.allowance)
+        context = Context(seeds.stream(self.seed, name), self.check, self.allowance)
         try:
             self.check()
             yield context

@@ -59,10 +59,11 @@ def _completed(formula: Formula, values: Values, run: Run, definitions: tuple[li
     first_with: dict[bytes, int] = {}
     for index, row in enumerate(values):
         earlier = first_with.setdefault(row.tobytes(), index)
-        known = np.flatnonzero(row)
         if earlier < index:
             row[:] = values[earlier]
-        elif oracle.solve(((known + 1) * row[known]).tolist()):
+            continue
+        known = np.flatnonzero(row)
+        if oracle.solve(((known + 1) * row[known]).tolist()):
             row[:] = np.sign(oracle.model()[: formula.variables])
         else:
             raise AssertionError("a sample of the simplified formula extends to no model")
