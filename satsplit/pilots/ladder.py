@@ -84,7 +84,7 @@ class LadderTuner(Tuner):
         goal = aim(profile.unit_work * untraced, self.long_replicate, self.brief.variance_goal)
         final = self._sized(stages, profile.sizes(goal / untraced))
         expected, cost = untraced * float((roughness / _particles(final)).sum()), _cost(final, profile)
-        self.offer = Offer(self._experiment(Ladder(final)), expected, cost, reading.log_answer, settled)
+        self.offer = Offer(self._experiment(Ladder(final)), expected, cost, reading, settled)
         if settled:
             return None
 

@@ -28,6 +28,7 @@ class Brief:
     variance_goal: float = policy.VARIANCE_GOAL
     # The run's answer is the pilots' times exp(log_rest). None: other parts are unknown, so no pilot can stand in.
     log_rest: float | None = 0.0
+    keep: int = 0  # survivors that each replicate of a pilot hands back
 
     @property
     def log_scale(self) -> float:
@@ -44,7 +45,8 @@ class Pilot:
     cost: float = 0.0  # foreseen, for a caller that weighs it against other work
 
     def read(self, brief: Brief, name: str) -> "Reading":
-        reading = Reading(self.experiment, list(brief.run.batch(name, self.experiment, self.replicates)))
+        experiment = replace(self.experiment, keep=brief.keep) if brief.keep else self.experiment
+        reading = Reading(experiment, list(brief.run.batch(name, experiment, self.replicates)))
         if brief.log_rest is not None:
             whole = replace(self.experiment, log_scale=self.experiment.log_scale + brief.log_rest)
             brief.run.stand_ins.append(StandIn(whole, reading.replicates, reading.variance / self.replicates))
@@ -61,7 +63,7 @@ class Reading:
         """The replicates that got to the event."""
         return [replicate for replicate in self.replicates if replicate.log_estimates[1] > -math.inf]
 
-    @property
+    @cached_property
     def log_answer(self) -> float:
         return self.experiment.log_scale + float(log_mean([r.log_estimates[1] for r in self.replicates]))
 
@@ -81,6 +83,12 @@ class Reading:
     def kinship(self) -> float:
         """The chance that two survivors are related. It is the traced variance while small, and saturates at 1."""
         return max(float(self.by_stage(lambda level: level.variance).sum()), LEAST_VARIANCE)
+
+    @property
+    def families(self) -> float:
+        """How many independent draws from the event its survivors are worth."""
+        kept = sum(len(replicate.survivors or ()) for replicate in self.reached)
+        return max(min(kept, len(self.reached) / max(self.variance, LEAST_VARIANCE)), 1)
 
     @cached_property
     def variance(self) -> float:

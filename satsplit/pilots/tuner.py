@@ -2,11 +2,15 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from satsplit.pilots.pilot import Brief
+from satsplit.pilots.pilot import Brief, Reading
 from satsplit.splitting.experiment import Experiment
+from satsplit.splitting.intervals import MIN_REPLICATES
+from satsplit.splitting.schemes import Ladder
+
+FEWEST_PARTICLES = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,8 +20,25 @@ class Offer:
     experiment: Experiment
     variance: float  # relative, of one replicate
     cost: float  # of one replicate, in nominal seconds
-    log_answer: float  # as the pilots estimate it
+    reading: Reading  # of the pilot that it rests on
     settled: bool  # more pilots would not change it
+
+    @property
+    def log_answer(self) -> float:
+        return self.reading.log_answer
+
+    def price(self, variance_goal: float) -> float:
+        """The nominal seconds of its replicates, to the default error."""
+        return MIN_REPLICATES * max(self.variance / variance_goal, 1) * self.cost
+
+    def shrunk(self, factor: float) -> "Offer":
+        """With fewer particles at each stage, if these are fixed beforehand."""
+        if not isinstance(scheme := self.experiment.scheme, Ladder):
+            return self
+        sizes = [max(math.ceil(s.particles * factor), min(s.particles, FEWEST_PARTICLES)) for s in scheme.stages]
+        ladder = Ladder(tuple(replace(stage, particles=n) for stage, n in zip(scheme.stages, sizes, strict=True)))
+        experiment = replace(self.experiment, scheme=ladder)
+        return replace(self, experiment=experiment, variance=self.variance / factor, cost=self.cost * factor)
 
 
 class Tuner(ABC):

@@ -34,6 +34,8 @@ class Problem:
     # Stands in for the test of the mean's interval against `rel_error`.
     enough: Callable[[Sequence[Replicate]], bool] | None = None
     pool_curves: bool = True  # False for a front end that reads each replicate's own curve, however many they are
+    # Of the batch that makes the estimate, asked for after planning. A checkpoint keeps replicates by this name.
+    batch_name: Callable[[], str] = lambda: "final"
 
 
 def estimate(problem: Problem, settings: Settings) -> tuple[Result, Outcome]:
@@ -66,7 +68,7 @@ def estimate(problem: Problem, settings: Settings) -> tuple[Result, Outcome]:
 
 def _replicate(run: Run, problem: Problem, experiment: Replicable, outcome: Outcome) -> None:
     settings = run.settings
-    batch = run.open("final", experiment, final=True)
+    batch = run.open(problem.batch_name(), experiment, final=True)
     outcome.experiment = batch.experiment
     rule = StoppingRule(settings, problem.enough and partial(problem.enough, outcome.replicates))
     run.snapshot = lambda: rule.progress(experiment.log_scale, run.seconds)

@@ -70,6 +70,12 @@ def report(
     )
 
 
+def withdrawn(result: Result, message: str) -> Result:
+    """For an estimate that a second opinion has shown to be too low."""
+    none = (math.nan, math.nan)
+    return replace(result, status="unreliable", message=message, log10_interval=none, interval=none)
+
+
 def _estimated(kind: Literal["count", "probability"], outcome: Outcome, run: Run, advice: str) -> Result:
     settings, replicates, log_scale = run.settings, outcome.replicates, outcome.log_scale
     table = np.array([r.log_estimates for r in replicates]).reshape(-1, 3) + log_scale

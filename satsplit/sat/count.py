@@ -18,10 +18,10 @@ from satsplit.sat.formula import Formula
 from satsplit.sat.methods.gibbs import backend
 from satsplit.sat.methods.gibbs.method import ALGORITHMS, ORDERS
 from satsplit.sat.methods.protocol import Job
+from satsplit.sat.plan.audit.verdict import audited
 from satsplit.sat.plan.auto import Planner
 from satsplit.sat.plan.exact_result import exact_result
-from satsplit.sat.plan.split import plan_split
-from satsplit.sat.plan.tree import Plan
+from satsplit.sat.plan.split import PlainPlanner
 from satsplit.splitting.compound import Replicable
 from satsplit.splitting.population import Population
 from satsplit.splitting.result import Result
@@ -61,31 +61,29 @@ def count(
     choices = {"method": method, "algorithm": algorithm, "order": order}
     details = {**choices, "task": _task(loaded), "variables": loaded.variables, "clauses": loaded.clause_count}
 
+    planners: list[Planner | PlainPlanner] = []
+
     def plan(run: Run) -> Replicable | Result | None:
         job = Job(run=run, name=method, formula=loaded, algorithm=algorithm, order=order)
-        tree = plan_split(job) if method == "split" else _plan_auto(job, details)
-        if tree is None:
+        planners.append(PlainPlanner(job) if method == "split" else Planner(job))
+        if (tree := planners[0].plan()) is None:
             return None
         return tree.experiment if tree.known is None else exact_result(tree.known)
 
-    problem = Problem(
-        "count", plan, partial(_identity, formula, loaded, choices), _advice(method, settings), details=details
-    )
-    result, outcome = estimate(problem, settings)
+    def batch_name() -> str:
+        # A checkpoint's replicates from a plan without cases may all have missed what the cases are there for.
+        return "final by cases" if planners[0].tally.cases else "final"
+
+    identity, advice = partial(_identity, formula, loaded, choices), _advice(method, settings)
+    result, outcome = estimate(Problem("count", plan, identity, advice, details=details, batch_name=batch_name), settings)
+    by_clauses = None  # unless the levels belong to the user's own formula
     if method == "split" and not (loaded.xors or loaded.auxiliaries) and result.tail is not None:
         levels = np.arange(loaded.clause_count + 1.0)
         by_clauses = tail(outcome.replicates, outcome.log_scale, settings.confidence, levels)
-        return replace(result, backend=build, tail=by_clauses)
-    # Otherwise the levels belong to another formula than the user's.
-    return replace(result, backend=build, tail=None)
-
-
-def _plan_auto(job: Job, details: dict[str, Any]) -> Plan | None:
-    planner = Planner(job)
-    try:
-        return planner.plan()
-    finally:
-        details.update(planner.details())
+    result = replace(result, backend=build, tail=by_clauses, samples=None)
+    for planner in planners:  # none if the run was stopped at once
+        result = audited(replace(result, details={**result.details, **planner.details()}), outcome, planner.findings())
+    return result
 
 
 def _advice(method: str, settings: Settings) -> str:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import chain, pairwise
@@ -53,6 +53,25 @@ class Formula:
         weighted = {abs(literal) for literal in self.weights if self.shown is None or abs(literal) in self.shown}
         logs = [log(self.weight(variable) + self.weight(-variable)) for variable in weighted]
         return math.fsum([*logs, (self.shown_count - len(weighted)) * math.log(2), log(self.factor)])
+
+    @cached_property
+    def _log_chance_table(self) -> NDArray[np.float64]:
+        """A negative literal indexes it from the end."""
+        shown = self.shown_mask()
+        table = -math.log(2) * np.concatenate((shown, shown[:0:-1]))
+        for variable in set(map(abs, self.weights)):
+            if shown[variable] and (both := self.weight(variable) + self.weight(-variable)):
+                table[variable], table[-variable] = (log(self.weight(x) / both) for x in (variable, -variable))
+        return table
+
+    def log_chances(self, literals: NDArray[np.integer]) -> NDArray[np.float64]:
+        """Of each literal, when shown variables are drawn by weight. A hidden one has 0."""
+        return self._log_chance_table[literals]
+
+    def with_clauses(self, clauses: Iterable[Sequence[int]]) -> "Formula":
+        added = Formula.from_clauses(0, clauses)
+        starts = np.concatenate((self.starts, self.starts[-1] + added.starts[1:]))
+        return replace(self, literals=np.concatenate((self.literals, added.literals)), starts=starts)
 
     def shown_mask(self) -> NDArray[np.bool_]:
         """By variable, with False at 0."""

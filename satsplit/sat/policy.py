@@ -76,8 +76,30 @@ SETTLED_MARGIN, UNSETTLED_MARGIN = 0.5, 2.5
 
 # Random formulas have fewer binary clauses than this share, and fewer clauses on the same variables as another.
 LOOSE_SHARE = 0.1
-# A switch pulls the score so many times harder than the average variable does.
-SWITCH_PULL = 10
+# A hub is in so many clauses, in this share of them, and in so many times more than the median variable.
+HUB_CLAUSES, HUB_SHARE, HUB_RATIO = 100, 0.02, 4
+RULING_SHARE = 0.1
+STALLED, DEAR = 0.3, 2.0
+
+# ---- The audit
+
+AUDIT_SAMPLE = 256
+LEAST_AUDIT, AUDIT_SHARE = 0.01, 0.05
+WITNESSES, RANDOM_ASSUMPTIONS = 8, 3
+MOST_HABITS = 48
+MOST_SLICES = 24
+STRONG_CLAUSES, STRONG_SHARE, SWEEPING_SHARE = 150, 0.02, 0.7
+STRONG_AUDIT = 2.0
+MISSED_SHARE, UNLIKELY = 0.25, 8
+CONFIRMING = 20
+NEGLIGIBLE = 0.003
+FIRST_WITNESS = 0.01
+
+# ---- Cases
+
+MOST_HUB_CASES, MOST_CASES = 48, 200
+NOISIEST_CASE = 0.5
+CASE_EFFORT = 0.25
 
 # ---- Gibbs splitting
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from satsplit.runs.estimate import Problem, estimate
 from satsplit.runs.identity import Identity
-from satsplit.runs.report import LN10, Outcome
+from satsplit.runs.report import LN10, Outcome, withdrawn
 from satsplit.runs.run import Run, StandIn
 from satsplit.runs.settings import Options, Settings
 from satsplit.scores import policy
@@ -122,11 +122,7 @@ class Study:
             f"{scientific(evidence.log_bound / LN10, 2)}; see the input {np.round(evidence.point, 3).tolist()}. "
             "Use a score that rises towards every part of the event, or estimate the parts separately."
         )
-        none = (math.nan, math.nan)
-        bound = evidence.log_bound / LN10
-        return replace(
-            result, status="unreliable", message=message, log10_interval=none, interval=none, log10_lower_bound=bound
-        )
+        return replace(withdrawn(result, message), log10_lower_bound=evidence.log_bound / LN10)
 
     def _plan(self, run: Run) -> Experiment | None:
         scout = ScoreScout(

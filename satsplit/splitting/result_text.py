@@ -1,6 +1,8 @@
 """Results for people: one line, a table, and the table as HTML."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 from satsplit.splitting.notation import readable, scientific
 from satsplit.splitting.result import Result
@@ -43,12 +45,16 @@ def rows(result: Result, in_full: bool = True) -> list[tuple[str, str]]:
     if ends := interval(result):
         found.append(("interval", f"{ends} ({confidence})"))
     if result.kind == "count" and result.status != "exact" and math.isfinite(result.log10_lower_bound):
-        found.append(("at least", f"{readable(result.log10_lower_bound, 3)} ({confidence}, however the chains mixed)"))
+        proved = result.log10_lower_bound == result.details.get("audit", {}).get("log10_bound")
+        ground = "proved" if proved else f"{confidence}, however the chains mixed"
+        found.append(("at least", f"{readable(result.log10_lower_bound, 3)} ({ground})"))
     found.append(("status", result.status + " (interrupted)" * result.interrupted))
     if result.message:
         found.append(("note", result.message))
     if (probe := result.details.get("probe", "ran")) != "ran":
         found.append(("probe", probe))
+    if audit := result.details.get("audit"):
+        found.append(("audit", _audit(audit)))
     done = len(result.log10_replicates)
     work = [f"{done:,} replicate{'s' * (done > 1)}"] if done else []
     if result.score_calls:
@@ -58,6 +64,19 @@ def rows(result: Result, in_full: bool = True) -> list[tuple[str, str]]:
     if work:
         found.append(("work", ", ".join(work)))
     return [*found, ("time", f"{result.seconds:.2f} s"), ("seed", str(result.seed))]
+
+
+def _audit(facts: Mapping[str, Any]) -> str:
+    def some(key: str, noun: str) -> str:
+        return f"{facts[key]:,} {noun}{'s' * (facts[key] != 1)}"
+
+    parts = [f"found {some('witnesses', 'model')} by solver"]
+    if facts["plans"]:
+        parts[0] += f", tested {some('habits', 'habit')} of the particles, counted {some('slices', 'slice')} apart"
+        parts.append(f"refuted {facts['refuted']} of {some('plans', 'plan')}" if facts["refuted"] else "refuted nothing")
+    if facts["cases"]:
+        parts.append(f"split into {some('cases', 'case')}")
+    return "; ".join(parts)
 
 
 def aligned(pairs: list[tuple[str, str]]) -> str:

@@ -24,7 +24,11 @@ def check_state(state: State, experiment: Replicable) -> None:
             part.model.check_particles(state.pool)
     elif isinstance(experiment, Experiment):
         _check_levels(state.levels, experiment)
-        if state.log_estimates[1] > -math.inf:
+        reached = state.log_estimates[1] > -math.inf
+        require((state.survivors is not None) == (reached and experiment.keep > 0), "survivors are missing or unasked")
+        if state.survivors is not None:
+            experiment.model.check_particles(state.survivors)
+        if reached:
             require(experiment.scheme.next_stage(state.levels) is None, "a finished replicate has levels left")
             require(all(level.log_pass[1] > -math.inf for level in state.levels), "a level that none passed is crossed")
             require(all(level.variance >= 0 for level in state.levels) or not experiment.trace, "ancestry is missing")

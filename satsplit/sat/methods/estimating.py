@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.pilots.tuner import Tuner
+from satsplit.runs.pooling import weighted_survivors
 from satsplit.sat import policy
 from satsplit.sat.methods.protocol import Job, Method
 from satsplit.splitting.intervals import MIN_REPLICATES
@@ -19,6 +20,7 @@ class EstimatingMethod(Method):
     """Its first turn sets up a tuner, and each later one is a round of pilots."""
 
     tuner: Tuner | None = None
+    decides_hidden = False  # the hidden variables have values in `assignments`, the only ones that fit
 
     def __init__(self, job: Job) -> None:
         # Rivals share a job, but not their random numbers.
@@ -28,9 +30,17 @@ class EstimatingMethod(Method):
     def start(self) -> Tuner | None:
         """None if the formula proves not to suit."""
 
+    @abstractmethod
     def assignments(self, model: Any, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
-        """The variables' values in survivors of the offer's model. Only sampling needs them."""
-        raise NotImplementedError
+        """The variables' values in survivors of the offer's model."""
+
+    def survivors(self, rng: np.random.Generator) -> NDArray[np.int8]:
+        assert self.offer is not None
+        reading = self.offer.reading
+        pool = weighted_survivors(reading.replicates)
+        assert pool is not None
+        values = self.assignments(reading.experiment.model, pool.states[pool.systematic(self.job.keep, rng)], rng)
+        return np.where(values, np.int8(1), np.int8(-1)) * (self.formula.shown_mask()[1:] | self.decides_hidden)
 
     def advance(self, budget: float) -> None:
         if self.tuner is None:

@@ -1,5 +1,6 @@
 """What the contest asks of a counting method."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from satsplit.pilots.pilot import Brief
 from satsplit.pilots.tuner import Offer
+from satsplit.sat import policy
 from satsplit.sat.arithmetic import Number
 from satsplit.sat.formula import Formula
 
@@ -17,6 +19,8 @@ class Job(Brief):
     """A formula to count. The contest gives a method one component, which keeps the promises of a `Part`."""
 
     formula: Formula
+    keep: int = policy.AUDIT_SAMPLE
+    log_others: float = -math.inf  # the count that other cases are known to add to this one's, on its scale
     sampling: bool = False  # the winner will be asked to `draw`
     algorithm: str = "chains"  # the keywords of `count`
     order: str = "systematic"
@@ -45,9 +49,18 @@ class Method(ABC):
     def takes(cls, job: Job) -> bool:
         return True
 
+    @property
+    def log_bound(self) -> float:
+        """A lower bound on the count that its work so far has proved."""
+        return -math.inf
+
     @abstractmethod
     def advance(self, budget: float) -> None:
         """Take one step that cannot be cut, or work for about `budget`. Call `job.run.check` several times a second."""
+
+    def survivors(self, rng: np.random.Generator) -> NDArray[np.int8]:
+        """The models in which the pilots of its offer ended, as rows of 1 and -1. Undecided hidden variables are 0."""
+        raise NotImplementedError(f"{type(self).__name__} makes offers, so the audit needs its survivors")
 
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.bool_]:
         """Models in proportion to weight, as rows. The hidden variables may hold anything."""

@@ -1,68 +1,71 @@
-"""`method="auto"`: split a formula into components, and take each through the heats until one is decided."""
+"""`method="auto"`: split a formula into components, and take each through the heats until one is decided.
+
+An estimate is accepted only after an audit. If that refutes it, the component is split into cases, each planned afresh.
+"""
 
 import itertools
-from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from satsplit.sat import policy
 from satsplit.sat.arithmetic import Number, log, product
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.protocol import Job
-from satsplit.sat.plan.contest import Contest
-from satsplit.sat.plan.shape import Shape
-from satsplit.sat.plan.tree import Plan, Product
+from satsplit.sat.plan import cases
+from satsplit.sat.plan.audit.auditor import Auditor, Missed, Tally
+from satsplit.sat.plan.audit.verdict import Findings
+from satsplit.sat.plan.draft import Draft
+from satsplit.sat.plan.effort import balanced
+from satsplit.sat.plan.tree import Estimated, Plan
 from satsplit.sat.policy import Heat
 from satsplit.sat.simplify.reduction import Reduction, split
 from satsplit.sat.simplify.xors import encode_xors
-
-LISTED_COMPONENTS = 100
 
 
 class _NoModel(Exception):
     """A factor of the count is 0."""
 
 
-@dataclass(eq=False)
-class _Component:
-    """A node of the plan while it is being made. It ends with either a `plan`, or a `reduction` into `children`."""
-
-    formula: Formula
-    name: str
-    contest: Contest = field(default_factory=Contest)
-    method: str = "undecided"
-    plan: Plan | None = None
-    reduction: Reduction | None = None
-    children: list["_Component"] = field(default_factory=list)
-
-    @cached_property
-    def shape(self) -> Shape:
-        return Shape.of(self.formula)
-
-    def frozen(self) -> Plan:
-        if self.plan is not None:
-            return self.plan
-        assert self.reduction is not None
-        return Product(self.formula, self.reduction, tuple(child.frozen() for child in self.children))
+class _GaveUp(Exception):
+    """Every method did, on some component. Or the audit refuted more plans than there may be cases."""
 
 
 class Planner:
-    """Plans the formula of one job, which may be any that the reader gives."""
+    """Plans the formula of one job, which may be any that the reader gives. Each case gets a planner of its own."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job, tally: Tally | None = None, effort: float = 1.0) -> None:
+        self.draft = Draft(encode_xors(job.formula), job.name)
+        self.tally = tally or Tally()
         self._job, self._check = job, job.run.check
+        self._effort = effort  # the share of the usual work that goes to simplification and the openings
         self._numbers = itertools.count(1)
-        self._undecided: dict[_Component, None] = {}  # an ordered set
-        self._decided: list[_Component] = []
+        self._undecided: dict[Draft, None] = {}  # an ordered set
         self._exact: list[Number] = []
-        self._estimated = 0
-        self._removed: Counter[str] = Counter()
+        self._estimates: list[float] = []
 
     def plan(self) -> Plan | None:
-        """None if every method gave up on some component."""
-        root = _Component(encode_xors(self._job.formula), self._job.name)
+        """None if it gave up."""
+        try:
+            self._decide()
+        except _GaveUp:
+            return None
+        plan = self.draft.frozen()
+        return plan if self._job.run.settings.particles or not self.tally.cases else balanced(plan)
+
+    def findings(self) -> Findings:
+        if self.tally == Tally():
+            return Findings(self.tally)
+        return Findings(self.tally, self.draft.log_bound(), self.draft.log_guess())
+
+    def details(self) -> dict[str, Any]:
+        return self.draft.details()
+
+    def _decide(self) -> None:
+        root = self.draft
         try:
             self._divide(root, split(root.formula, self._check), self._first_opening)
             # Every component is simplified before any long contest, since one with no model settles them all.
@@ -71,42 +74,34 @@ class Planner:
                 if not ((heat := self._early_heat(component)) and self._hold(heat, component)):
                     self._simplify(component, len(component.formula.literals) / literals)
             for component in sorted(self._undecided, key=lambda component: len(component.formula.literals)):
-                if not self._hold(policy.FINAL_LOOSE if component.shape.loose else policy.FINAL_STRUCTURED, component):
-                    return None
+                self._finish(component)
         except _NoModel:
-            return Product(root.formula, Reduction([0]))
-        return root.frozen()
-
-    def details(self) -> dict[str, Any]:
-        """For the result. They are true at any point, so also of a run that was stopped."""
-        components = [*self._decided, *self._undecided]
-        largest = sorted(components, key=lambda component: -component.formula.variables)[:LISTED_COMPONENTS]
-        rows = [
-            {"variables": c.formula.variables, "clauses": c.formula.clause_count, "method": c.method} for c in largest
-        ]
-        return {"simplification": dict(self._removed), "components": rows, "component_count": len(components)}
+            assert root.reduction is not None
+            root.reduction, root.parts = Reduction([0], removed=root.reduction.removed), []
 
     def _first_opening(self, formula: Formula) -> float:
         return policy.OPENING + min(policy.OPENING_PER_LITERAL * len(formula.literals), policy.LONGEST_OPENING)
 
     def _second_opening(self, formula: Formula) -> float:
-        return policy.SAMPLING_OPENING if self._job.sampling else policy.SECOND_OPENING
+        return self._effort * (policy.SAMPLING_OPENING if self._job.sampling else policy.SECOND_OPENING)
 
-    def _early_heat(self, component: _Component) -> Heat | None:
+    def _early_heat(self, component: Draft) -> Heat | None:
         if self._job.sampling:
             return None
-        if component.shape.loose:
+        if component.shape.loose and self._effort == 1:
             return policy.EARLY_LOOSE
-        if component.contest.hopeful:
+        if component.contest.hopeful or component.shape.hub_rules:
             return None
-        if len(component.formula.literals) >= policy.LARGE_LITERALS:
-            return policy.EARLY_LARGE
-        return None if component.shape.has_switch else policy.EARLY_SMALL
+        if len(component.formula.literals) < policy.LARGE_LITERALS:
+            return policy.EARLY_SMALL
+        self._auditor(component).find_witness()
+        return policy.EARLY_LARGE
 
-    def _simplify(self, component: _Component, share: float) -> None:
+    def _simplify(self, component: Draft, share: float) -> None:
         from satsplit.sat.simplify.deep import simplify
 
-        formula, budget = component.formula, policy.SIMPLIFICATION * share
+        self._auditor(component).find_witness()
+        formula, budget = component.formula, policy.SIMPLIFICATION * self._effort * share
         reduction = simplify(formula, budget, self._check, sampling=self._job.sampling)
         if reduction.removed or [part.formula.shown for part in reduction.parts] != [formula.shown]:
             self._close(component)
@@ -114,43 +109,97 @@ class Planner:
         else:
             self._open(component, self._second_opening(formula))
 
-    def _divide(self, parent: _Component, reduction: Reduction, opening: Callable[[Formula], float]) -> None:
-        self._removed += reduction.removed
-        self._multiply(product(reduction.factors))
-        parent.reduction = reduction
-        parent.children = [_Component(part.formula, f"part {next(self._numbers)}") for part in reduction.parts]
-        self._undecided |= dict.fromkeys(parent.children)
-        for child in parent.children:
-            self._open(child, opening(child.formula))
+    def _finish(self, component: Draft) -> None:
+        """The final. Where it stalls or is dear, modes may be the cause, so cases are tried before it goes on."""
+        shape, contest = component.shape, component.contest
+        final = policy.FINAL_LOOSE if shape.loose else policy.FINAL_STRUCTURED
+        if shape.hub_rules and not contest.hopeful and self._split_hub(component):
+            return
+        self._auditor(component).find_witness()
+        if self._hold(final._replace(budget=policy.STALLED, price=policy.DEAR), component):
+            return
+        if shape.hub and not contest.hopeful and self._split_hub(component):
+            return
+        if not self._hold(final, component):
+            raise _GaveUp
 
-    def _open(self, component: _Component, budget: float) -> None:
+    def _split_hub(self, component: Draft) -> bool:
+        halves = self.tally.cases < policy.MOST_HUB_CASES and cases.by_hub(component.formula, component.shape.hub)
+        if halves:
+            self._sum(component, halves, [-math.inf] * 2)
+        return bool(halves)
+
+    def _auditor(self, component: Draft) -> Auditor:
+        component.auditor = component.auditor or Auditor(self._job_for(component), self.tally)
+        return component.auditor
+
+    def _divide(self, parent: Draft, reduction: Reduction, opening: Callable[[Formula], float]) -> None:
+        parent.reduction = reduction
+        parent.parts = [Draft(part.formula, f"{self._job.name} part {next(self._numbers)}") for part in reduction.parts]
+        self._multiply(product(reduction.factors))
+        self._undecided |= dict.fromkeys(parent.parts)
+        for part in parent.parts:
+            self._open(part, opening(part.formula))
+
+    def _open(self, component: Draft, budget: float) -> None:
         self._hold(Heat("exact", budget=budget, turn=budget), component)
 
-    def _hold(self, heat: Heat, component: _Component) -> bool:
+    def _job_for(self, component: Draft) -> Job:
+        # The variances of a product's factors add up. Its pilots stand in for it only if all the others are exact.
+        job, inexact = self._job, len(self._undecided) + len(self._estimates)
+        rest = job.log_rest + log(product(self._exact)) if inexact == 1 and job.log_rest is not None else None
+        others = job.log_others
+        if others > -math.inf:  # at the most that the other factors can be
+            ceilings = [other.formula.log_total_weight for other in self._undecided if other is not component]
+            others -= math.fsum([*map(log, self._exact), *self._estimates, *ceilings])
+        goal = job.variance_goal / inexact
+        return replace(job, formula=component.formula, name=component.name, variance_goal=goal, log_rest=rest, log_others=others)
+
+    def _hold(self, heat: Heat, component: Draft) -> bool:
         """Whether the heat decided the component."""
         self._check()
-        # The variances of a product's factors add up. Its pilots stand in for it only if all the others are exact.
-        inexact, rest = len(self._undecided) + self._estimated, self._job.log_rest
-        job = replace(
-            self._job,
-            formula=component.formula,
-            name=f"{self._job.name} {component.name}",
-            variance_goal=self._job.variance_goal / inexact,
-            log_rest=rest + log(product(self._exact)) if inexact == 1 and rest is not None else None,
-        )
+        job = self._job_for(component)
         if (winner := component.contest.decide(heat, job)) is None:
             return False
-        component.method, component.plan = winner
-        self._close(component)
-        self._decided.append(component)
-        if component.plan.known is None:
-            self._estimated += 1
+        name, leaf = winner
+        if isinstance(leaf, Estimated) and (missed := self._auditor(component).examine(leaf, job.log_others)):
+            self._mend(component, leaf, missed)
         else:
-            self._multiply(component.plan.known)
+            component.method, component.leaf = name, leaf
+            self._close(component)
+            self._count_in(leaf)
         return True
 
-    def _close(self, component: _Component) -> None:
-        del self._undecided[component], component.contest  # a search's cache can take a gigabyte
+    def _mend(self, component: Draft, refuted: Estimated, missed: list[Missed]) -> None:
+        guesses = [*(m.log_count for m in missed), refuted.log_count]
+        component.log_expected = float(np.logaddexp.reduce(guesses))
+        if self.tally.cases >= policy.MOST_CASES:
+            raise _GaveUp
+        self._sum(component, cases.by_slices(component.formula, [m.literals for m in missed]), guesses)
+
+    def _sum(self, component: Draft, formulas: Sequence[Formula], log_guesses: Sequence[float]) -> None:
+        """The largest case comes first, so that the others need be tuned only as well as their shares deserve."""
+        job = replace(self._job_for(component), log_rest=None)
+        self._close(component)
+        self.tally.cases += len(formulas)
+        component.cases = [Draft(formula, "") for formula in formulas]
+        for index in sorted(range(len(formulas)), key=lambda index: -log_guesses[index]):
+            case = replace(job, formula=formulas[index], name=f"{job.name} case {index}")
+            planner = Planner(case, self.tally, policy.CASE_EFFORT)
+            component.cases[index] = planner.draft
+            planner._decide()
+            job = replace(job, log_others=float(np.logaddexp(job.log_others, planner.draft.log_guess())))
+        self._count_in(component.frozen())
+
+    def _close(self, component: Draft) -> None:
+        del self._undecided[component]
+        component.release()
+
+    def _count_in(self, plan: Plan) -> None:
+        if plan.known is None:
+            self._estimates.append(plan.log_count)
+        else:
+            self._multiply(plan.known)
 
     def _multiply(self, factor: Number) -> None:
         if not factor:

@@ -13,7 +13,6 @@ from satsplit.sat import policy
 from satsplit.sat.methods.protocol import Job, Method
 from satsplit.sat.plan.tree import Estimated, Exact
 from satsplit.sat.policy import Heat, Row
-from satsplit.splitting.intervals import MIN_REPLICATES
 
 _imported = cache(resolve_name)
 
@@ -45,6 +44,20 @@ class Contest:
     def hopeful(self) -> bool:
         return any(method.hopeful for method in self._methods.values())
 
+    @property
+    def spent(self) -> float:
+        return sum(method.spent for method in self._methods.values())
+
+    @property
+    def log_bound(self) -> float:
+        """Proved."""
+        return max((method.log_bound for method in self._methods.values()), default=-math.inf)
+
+    @property
+    def log_guess(self) -> float:
+        """The highest estimate among the offers so far."""
+        return max((m.offer.log_answer for m in self._methods.values() if m.offer), default=-math.inf)
+
     def decide(self, heat: Heat, job: Job) -> tuple[str, Exact | Estimated] | None:
         """The winner's name and plan. None if all gave up, or the heat's limits came first."""
         rows = [row for row in policy.METHODS if heat.field in row.shares]
@@ -55,7 +68,7 @@ class Contest:
             if (leader.price > heat.price) if leader else (heat.budget < math.inf and favourite.due >= heat.budget):
                 break
             waiting = [entrant for entrant in entrants if entrant.due < _allowance(entrant, leader)]
-            if not waiting:
+            if not waiting or (leader and _is_negligible(leader.offer, job)):
                 return (leader.entrant.row.name, Estimated(leader.offer, leader.entrant.method)) if leader else None
             row, method, _ = min(waiting, key=lambda e: e.due / (1 if leader and e is leader.entrant else e.share))
             method.advance(max(method.spent / 5, heat.turn))
@@ -80,13 +93,18 @@ def _allowance(entrant: Entrant, leader: Leader | None) -> float:
 def _leader(entrants: list[Entrant], variance_goal: float) -> Leader | None:
     """The cheapest offer, leaving out any far below a rival's estimate: unbiased, skewed estimates err low."""
     rivals = [
-        Leader(entrant, offer, MIN_REPLICATES * max(offer.variance / variance_goal, 1) * offer.cost)
+        Leader(entrant, offer, offer.price(variance_goal))
         for entrant in entrants
         if (offer := entrant.method.offer)
     ]
     floor = max((rival.offer.log_answer - _margin(rival.offer) for rival in rivals), default=0.0)
     credible = [rival for rival in rivals if rival.offer.log_answer + _margin(rival.offer) >= floor]
     return min(credible, key=lambda rival: rival.price, default=None)
+
+
+def _is_negligible(offer: Offer, job: Job) -> bool:
+    """Beside the other cases. Better pilots would then buy nothing."""
+    return offer.log_answer + _margin(offer) < job.log_others + math.log(policy.NEGLIGIBLE)
 
 
 def _margin(offer: Offer) -> float:

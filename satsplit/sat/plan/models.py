@@ -1,15 +1,18 @@
 """Draws models by a plan."""
 
+import math
 from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.runs.run import Run
+from satsplit.sat import policy
 from satsplit.sat.formula import Formula
 from satsplit.sat.plan.tree import Plan, Product, Sum
 from satsplit.sat.simplify.reduction import Reduction
 from satsplit.sat.solver.oracle import Oracle
+from satsplit.splitting.intervals import MIN_REPLICATES, log_mean
 
 Values = NDArray[np.int8]  # a row for each sample, a column for each variable: 1, -1, or 0 for not yet known
 
@@ -19,10 +22,21 @@ def draw(plan: Plan, size: int, rng: np.random.Generator, run: Run) -> Values:
     if isinstance(plan, Product):
         return _draw_product(plan, size, rng, run)
     if isinstance(plan, Sum):
-        sizes = rng.multinomial(size, np.exp([term.log_count - plan.log_count for term in plan.terms])).tolist()
-        cases = [draw(term, wanted, rng, run) for term, wanted in zip(plan.terms, sizes, strict=True) if wanted]
-        return rng.permutation(np.concatenate(cases))
+        return _draw_sum(plan, size, rng, run)
     return _signs(plan.method.draw(size, rng)) * plan.method.formula.shown_mask()[1:]
+
+
+def _draw_sum(plan: Sum, size: int, rng: np.random.Generator, run: Run) -> Values:
+    """The pilots' estimates are too rough to share the samples by, so the cases are counted first."""
+    logs = np.array([term.log_count for term in plan.terms])
+    replicates = max(MIN_REPLICATES, size // policy.KEPT_SURVIVORS)
+    for index, term in enumerate(plan.terms):
+        if (experiment := term.experiment) and term.log_count - plan.log_count > math.log(policy.NEGLIGIBLE / size):
+            batch = run.batch(f"{plan.name} case {index} count", experiment, replicates)
+            logs[index] = experiment.log_scale + log_mean([replicate.log_estimates[1] for replicate in batch])
+    sizes = rng.multinomial(size, np.exp(logs - np.logaddexp.reduce(logs))).tolist()
+    cases = [draw(term, wanted, rng, run) for term, wanted in zip(plan.terms, sizes, strict=True) if wanted]
+    return rng.permutation(np.concatenate([values[:, : plan.formula.variables] for values in cases]))
 
 
 def _draw_product(plan: Product, size: int, rng: np.random.Generator, run: Run) -> Values:

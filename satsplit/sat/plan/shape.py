@@ -10,19 +10,23 @@ from satsplit.sat.formula import Formula
 
 
 class Shape(NamedTuple):
-    # One value of some variable satisfies far more clauses, on average, than its other value. All particles then
-    # take that value at the first levels, and never learn how many models the other has.
-    has_switch: bool
-    # Like a random formula: no projection or switch, few binary clauses, and few on the same variables as another.
+    # A variable in far more clauses than the others, or 0. It cannot flip after the first levels, so its two values
+    # are better counted apart.
+    hub: int
+    hub_rules: bool  # it is in a large share of all the clauses
+    # Like a random formula: no projection or hub, few binary clauses, and few on the same variables as another.
     loose: bool
 
     @classmethod
     def of(cls, formula: Formula) -> "Shape":
         lengths, variables = np.diff(formula.starts), np.abs(formula.literals)
-        pulls = np.abs(np.bincount(variables, np.sign(formula.literals) * np.repeat(0.5 ** (lengths - 1), lengths)))
-        has_switch = bool(pulls.max() > policy.SWITCH_PULL * (pulls.mean() + 1))
-        if formula.shown is not None or has_switch or np.mean(lengths == 2) > policy.LOOSE_SHARE:
-            return cls(has_switch, loose=False)
+        degrees = np.bincount(variables)
+        typical = np.sort(degrees)[len(degrees) // 2]
+        least = max(policy.HUB_CLAUSES, policy.HUB_SHARE * len(lengths), policy.HUB_RATIO * typical)
+        hub = int(degrees.argmax()) if degrees.max() >= least else 0
+        rules = bool(hub and degrees[hub] >= policy.RULING_SHARE * len(lengths))
+        if formula.shown is not None or hub or np.mean(lengths == 2) > policy.LOOSE_SHARE:
+            return cls(hub, rules, loose=False)
         signatures = np.sort(np.add.reduceat(np.sqrt(variables + math.pi).view(np.uint64), formula.starts[:-1]))
         repeats = np.count_nonzero(signatures[1:] == signatures[:-1])
-        return cls(has_switch, loose=bool(repeats < policy.LOOSE_SHARE * len(signatures)))
+        return cls(hub, rules, loose=bool(repeats < policy.LOOSE_SHARE * len(signatures)))

@@ -1,38 +1,89 @@
-"""`method="split"`: Gibbs splitting on the formula as read, with no simplification and no solver."""
+"""`method="split"`: Gibbs splitting on the formula as read, with no simplification."""
 
 import itertools
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from satsplit.errors import InputError
+from satsplit.runs.report import LN10
 from satsplit.sat import policy
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.gibbs.method import Gibbs
 from satsplit.sat.methods.protocol import Job
+from satsplit.sat.plan.audit.auditor import Auditor, Missed, Tally, log_missed
+from satsplit.sat.plan.audit.verdict import Findings
 from satsplit.sat.plan.tree import Estimated, Plan, Product
 from satsplit.sat.simplify.reduction import Reduction
+from satsplit.sat.simplify.units import without_repeats
 from satsplit.sat.simplify.xors import encode_xors
+from satsplit.splitting.notation import readable
+
+NAMED_LITERALS = 8
 
 
-def plan_split(job: Job) -> Plan | None:
-    """None if no pilot found a model. The plan is for counting only."""
-    if job.formula.shown_count < job.formula.variables:
-        raise InputError("method split cannot count a projection (c ind, c p show); use method auto")
-    formula = encode_xors(replace(job.formula, shown=None))
-    if formula.log_total_weight == -math.inf or not np.diff(formula.starts).all():
-        return Product(formula, Reduction([0]))
-    used, free = _without_free_variables(formula)
-    if not formula.clause_count:
-        return Product(formula, free)
-    gibbs = Gibbs(replace(job, formula=used, log_rest=Product(formula, free).log_count))
+class PlainPlanner:
+    """The plan is for counting only. The audit may object to it, but changes nothing in it."""
+
+    def __init__(self, job: Job) -> None:
+        self._job, self.tally = job, Tally()
+        self._auditor: Auditor | None = None
+        self._log_free = 0.0
+        self._objection = ""
+
+    def plan(self) -> Plan | None:
+        """None if no pilot found a model."""
+        job = self._job
+        if job.formula.shown_count < job.formula.variables:
+            raise InputError("method split cannot count a projection (c ind, c p show); use method auto")
+        formula = encode_xors(replace(job.formula, shown=None))
+        if formula.log_total_weight == -math.inf or not np.diff(formula.starts).all():
+            return Product(formula, Reduction([0]))
+        used, free = _without_free_variables(formula)
+        if not formula.clause_count:
+            return Product(formula, free)
+        self._log_free = Product(formula, free).log_count
+        if (plain := without_repeats(used)).clause_count:
+            self._auditor = Auditor(replace(job, formula=plain), self.tally)
+            self._auditor.find_witness()
+        gibbs = _tuned(Gibbs(replace(job, formula=used, log_rest=self._log_free)))
+        if gibbs.offer is None:
+            if self._auditor:
+                self._auditor.find_witness(policy.AUDIT_SHARE * gibbs.spent)
+            return None
+        leaf = Estimated(gibbs.offer, gibbs)
+        if self._auditor and (missed := self._auditor.examine(leaf, mending=False)):
+            self._objection = self._described(missed, np.unique(np.abs(formula.literals)))
+        return Product(formula, free, (leaf,))
+
+    def findings(self) -> Findings:
+        log_bound = self._log_free + self._auditor.log_bound if self._auditor else -math.inf
+        return Findings(self.tally, log_bound, objection=self._objection)
+
+    def details(self) -> dict[str, Any]:
+        return {}
+
+    def _described(self, missed: list[Missed], names: NDArray[np.int32]) -> str:
+        literals = np.array(max(missed, key=lambda m: m.log_count).literals)
+        named = (np.sign(literals) * names[np.abs(literals) - 1]).tolist()
+        example = " ".join(map(str, named[:NAMED_LITERALS])) + " ..." * (len(named) > NAMED_LITERALS)
+        size = readable((self._log_free + log_missed(missed)) / LN10, 2)
+        return (
+            f"Splitting missed part of the count, about {size}: a solver found models that no particle came near, "
+            f"such as those with the literals {example}. Use method auto, which counts them apart."
+        )
+
+
+def _tuned(gibbs: Gibbs) -> Gibbs:
     for turn in itertools.count():
         gibbs.advance(math.inf)
         limit = policy.SPLIT_TUNING if gibbs.offer else policy.SPLIT_SEARCH
         if gibbs.foreseen == math.inf or (turn >= policy.SPLIT_ROUNDS and gibbs.spent > limit):
             break
-    return Product(formula, free, (Estimated(gibbs.offer, gibbs),)) if gibbs.offer else None
+    return gibbs
 
 
 def _without_free_variables(formula: Formula) -> tuple[Formula, Reduction]:

@@ -73,8 +73,10 @@ class Product:
 
 @dataclass(frozen=True, eq=False)
 class Sum:
-    """Cases on the same variables, which share no assignment to the shown ones."""
+    """Cases of a formula, which share no assignment to its shown variables. A case may define more variables."""
 
+    formula: Formula
+    name: str  # unique in the run
     terms: tuple["Plan", ...]
 
     @cached_property

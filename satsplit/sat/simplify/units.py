@@ -9,11 +9,17 @@ from satsplit.sat.formula import Formula
 from satsplit.sat.simplify import _scans
 
 
-def propagate_units(formula: Formula) -> tuple[Formula, NDArray[np.int8]] | None:
-    """The open clauses, without repeats, and the value of each variable (1, -1 or 0). None: the count is 0."""
+def without_repeats(formula: Formula) -> Formula:
+    """No clause names a variable twice: tautologies and repeated literals are gone."""
     literals, starts = formula.literals.copy(), formula.starts.copy()
     starts = starts[: _scans.drop_repeats(formula.variables, literals, starts) + 1]
-    literals = literals[: starts[-1]]
+    return replace(formula, literals=literals[: starts[-1]], starts=starts)
+
+
+def propagate_units(formula: Formula) -> tuple[Formula, NDArray[np.int8]] | None:
+    """The open clauses, without repeats, and the value of each variable (1, -1 or 0). None: the count is 0."""
+    formula = without_repeats(formula)
+    literals, starts = formula.literals, formula.starts
     values = np.zeros(formula.variables + 1, np.int8)
     for literal, weight in formula.weights.items():
         if not weight and (formula.shown is None or abs(literal) in formula.shown):

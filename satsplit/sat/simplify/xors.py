@@ -5,8 +5,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import count, product
 
-import numpy as np
-
 from satsplit.sat.formula import Formula
 
 # A constraint on k variables takes 2^(k - 1) clauses, so longer ones are cut into links of this size.
@@ -20,14 +18,7 @@ def encode_xors(formula: Formula) -> Formula:
         return formula
     fresh = count(formula.variables + 1)
     clauses = [clause for xor in formula.xors for clause in parity_clauses(*_normalised(xor), fresh)]
-    added = Formula.from_clauses(0, clauses)
-    return replace(
-        formula,
-        variables=next(fresh) - 1,
-        literals=np.concatenate((formula.literals, added.literals)),
-        starts=np.concatenate((formula.starts, formula.starts[-1] + added.starts[1:])),
-        xors=(),
-    )
+    return replace(formula, variables=next(fresh) - 1, xors=()).with_clauses(clauses)
 
 
 def parity_clauses(variables: Sequence[int], odd: bool, fresh: Iterator[int]) -> Iterator[list[int]]:

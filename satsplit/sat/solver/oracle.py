@@ -63,6 +63,12 @@ class Oracle:
             if answer is not None or self.spent >= limit:
                 return answer
 
+    def implied(self, assumptions: Sequence[int]) -> NDArray[np.int32] | None:
+        """These literals and those that propagation derives from them. None if it meets a conflict."""
+        possible, literals = self._solver.propagate(assumptions)
+        self.spent += CALL + 2 * TRANSFER * len(literals)
+        return np.array(list(dict.fromkeys([*assumptions, *literals])), np.int32) if possible else None
+
     def model(self) -> NDArray[np.int32]:
         """The true literal of each variable, in order, after `solve` gave True."""
         self.spent += 2 * TRANSFER * self._variables

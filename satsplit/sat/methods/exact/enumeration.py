@@ -37,6 +37,11 @@ class Lister(Method):
         self.spent = oracle.spent
         self.foreseen = self._loading + self.spent if len(self._models) <= most else math.inf
 
+    @property
+    def log_bound(self) -> float:
+        logs = [float(self.formula.log_chances(model).sum()) for model in self._models]
+        return self.formula.log_total_weight + float(np.logaddexp.reduce([-math.inf, *logs]))
+
     def _weights(self) -> list[Fraction]:
         """Of each model so far."""
         known, weights = self.formula.weights, []

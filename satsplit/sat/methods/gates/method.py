@@ -14,7 +14,6 @@ from satsplit.sat.methods.estimating import EstimatingMethod
 from satsplit.sat.methods.gates.linear import solve_linear
 from satsplit.sat.methods.gates.model import GateModel
 from satsplit.sat.methods.gates.netlist import find_netlist
-from satsplit.sat.methods.gates.switches import open_switches
 from satsplit.sat.methods.protocol import Job
 from satsplit.splitting.context import Context
 from satsplit.splitting.record import Level
@@ -22,6 +21,8 @@ from satsplit.splitting.stage import Stage
 
 
 class Gates(EstimatingMethod):
+    decides_hidden = True
+
     def __init__(self, job: Job) -> None:
         super().__init__(job)
         self.foreseen = 0.005 + 6e-6 * len(job.formula.literals)  # to find the netlist
@@ -36,7 +37,7 @@ class Gates(EstimatingMethod):
         drawn = model.sample(draws.particles, draws, context)
         # Where plain draws find models, they weigh every region rightly, and need no help.
         if np.count_nonzero(drawn.scores == model.threshold) < policy.FIRST_HITS:
-            netlist = solve_linear(formula, open_switches(formula, netlist, drawn.states, run.check), run.check)
+            netlist = solve_linear(formula, netlist, run.check)
             if netlist.inputs != model.netlist.inputs:
                 model = GateModel(formula, netlist)
                 drawn = model.sample(draws.particles, draws, context)

@@ -41,7 +41,7 @@ class WalkTuner(LadderTuner):
         final = replace(plain, particles=self.particles or min(wanted, self.model.most_particles))
         growth, experiment = final.particles / plain.particles, self._experiment(self._final(final))
         each = growth * cost / len(reading.replicates)
-        self.offer = Offer(experiment, variance / growth, each, reading.log_answer, settled)
+        self.offer = Offer(experiment, variance / growth, each, reading, settled)
         self._last_unit_work = 0.8 * variance * cost if readable else math.inf
         larger = replace(plain, sweeps=2 * plain.sweeps) if readable else self._doubled(plain)
         return None if settled else self._pilot(self._every_level(larger), (2 if readable else 4) * cost)

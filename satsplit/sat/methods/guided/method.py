@@ -35,9 +35,13 @@ class _Candidate:
     rounds: int = 0
     spent: float = 0.0
     particles: int = 0
-    log_answer: float = -math.inf
+    reading: Reading | None = None
     variance: float = math.inf
     cost: float = 0.0  # of one replicate
+
+    @property
+    def log_answer(self) -> float:
+        return self.reading.log_answer if self.reading else -math.inf
 
 
 class StrategyTuner(Tuner):
@@ -104,7 +108,8 @@ class StrategyTuner(Tuner):
         growth, full = particles / best.particles, best.particles == best.model.most_particles
         settled = best.rounds > 1 and (best.variance <= policy.GUIDED_CREDIBLE or full)
         experiment = best.model.experiment(particles)
-        return Offer(experiment, best.variance / growth, best.cost * growth, best.log_answer, settled)
+        assert best.reading is not None
+        return Offer(experiment, best.variance / growth, best.cost * growth, best.reading, settled)
 
 
 def _note(candidate: _Candidate, reading: Reading, cost: float) -> None:
@@ -119,7 +124,7 @@ def _note(candidate: _Candidate, reading: Reading, cost: float) -> None:
         reading.replicates[0].levels[0].stage.particles,
         cost / len(reading.replicates),
     )
-    candidate.log_answer, candidate.variance = reading.log_answer, variance
+    candidate.reading, candidate.variance = reading, variance
 
 
 def _best(candidates: list[_Candidate]) -> _Candidate | None:

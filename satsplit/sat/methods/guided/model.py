@@ -16,7 +16,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.errors import require
-from satsplit.sat.arithmetic import log
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.guided._branching import COMPLETE, GROUP, ONLY_HIDDEN, Brancher
 from satsplit.sat.solver.oracle import Oracle
@@ -63,10 +62,7 @@ class GuidedModel(Model):
     @cached_property
     def log_chances(self) -> Floats:
         """Of each variable, true and then false."""
-        logs = np.outer(self.formula.shown_mask(), [-math.log(2)] * 2)
-        for literal, weight in self.formula.weights.items():
-            logs[abs(literal), int(literal < 0)] = log(weight / (weight + self.formula.weight(-literal)))
-        return logs
+        return self.formula.log_chances(np.outer(np.arange(self.formula.variables + 1), [1, -1]))
 
     @cached_property
     def brancher(self) -> Brancher:

@@ -1,0 +1,70 @@
+"""Puts what the audit found into a result."""
+
+import math
+from dataclasses import asdict, dataclass, replace
+
+from satsplit.runs.report import LIMITS, LN10, Outcome, withdrawn
+from satsplit.sat.plan.audit.auditor import Tally
+from satsplit.splitting.notation import readable
+from satsplit.splitting.result import Result, from_log10
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What a planner knows of the count apart from its plan's replicates, whenever it stops."""
+
+    tally: Tally
+    log_bound: float = -math.inf  # proved
+    log_guess: float = -math.inf  # from all pilots, for a planner that mends
+    objection: str = ""  # to a plan that was not mended
+
+
+def audited(result: Result, outcome: Outcome, findings: Findings) -> Result:
+    tally = findings.tally
+    if tally == Tally() or (result.status == "exact" and not tally.plans + tally.cases):
+        return result
+    # Rounded down, so that a bound which equals the count stays one.
+    bound = findings.log_bound / LN10 - 1e-12 * abs(findings.log_bound)
+    facts = {**asdict(tally), "log10_bound": bound if bound > -math.inf else None}
+    result = replace(result, details={**result.details, "audit": facts})
+    if result.status == "exact":
+        return result
+    if bound > -math.inf and not result.log10_lower_bound >= bound:
+        result = replace(result, log10_lower_bound=bound)
+    replicated = bool(outcome.replicates) and not outcome.pilots
+    if not replicated and findings.log_guess > -math.inf and (tally.refuted or not result.log10 >= bound):
+        return _by_pilots(result, max(findings.log_guess / LN10, bound), outcome, tally)
+    if result.status == "not-reached":
+        return _with_models_known(result, bound)
+    if findings.objection:
+        return withdrawn(result, findings.objection)
+    if bound > (result.log10 if result.status == "unreliable" else result.log10_interval[1]):
+        return withdrawn(result, f"The estimate is too low: a solver proved a count of at least {readable(bound, 3)}.")
+    return result
+
+
+def _by_pilots(result: Result, log10: float, outcome: Outcome, tally: Tally) -> Result:
+    """The pilots of all the parts together say more than the one that the run fell back on, if there was one."""
+    limit = LIMITS.get(outcome.stopped_by)
+    end = f"{limit} ended the run" if limit else "the methods gave up"
+    if tally.refuted:
+        cause = f"The audit found models that splitting had missed, and they were not yet counted well when {end}"
+    else:
+        cause = f"Only pilots had finished when {end}"
+    advice = "let it run longer" if limit else "try an exact or a hashing counter"
+    return replace(
+        withdrawn(result, f"{cause}; {advice}."),
+        log10=log10,
+        value=from_log10(log10),
+        estimators=dict.fromkeys(result.estimators, log10),
+        log10_replicates=(),
+        levels=(),
+        details={key: value for key, value in result.details.items() if not key.endswith("best_level")},
+    )
+
+
+def _with_models_known(result: Result, bound: float) -> Result:
+    if bound == -math.inf:
+        return result
+    cause = result.message.replace(", which does not prove it impossible", "")
+    return replace(result, message=f"{cause} A solver proved a count of at least {readable(bound, 3)}.")

@@ -1,0 +1,71 @@
+"""Models from a solver. Each is widened to a cube of models, whose weight is a proved lower bound on the count."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satsplit.runs import seeds
+from satsplit.sat import policy
+from satsplit.sat.methods.protocol import Job
+from satsplit.sat.plan.audit import _greedy
+from satsplit.sat.solver.oracle import Oracle
+
+# Nominal seconds to widen a model: at all, and for each literal of the formula.
+FIXED_COST, PER_LITERAL = 1e-4, 1e-8
+
+
+class Witnesses:
+    """The formula must name no variable twice in a clause. The solver is loaded when it is first needed."""
+
+    def __init__(self, job: Job) -> None:
+        self._job, self._formula = job, job.formula
+        self.found = 0
+        self.log_bound = -math.inf
+        self.widest = np.empty(0, np.int32)  # the shown literals of the cube that gives the bound
+
+    @cached_property
+    def oracle(self) -> Oracle:
+        return Oracle.of(self._formula, self._job.run.check)
+
+    @cached_property
+    def _rng(self) -> np.random.Generator:
+        return seeds.stream(self._job.run.seed, f"{self._job.name} witnesses")
+
+    @cached_property
+    def _degrees(self) -> NDArray[np.int64]:
+        return np.bincount(np.abs(self._formula.literals), minlength=self._formula.variables + 1)[1:]
+
+    def find(self, assumptions: Sequence[int], budget: float) -> bool | None:
+        """Look for one with these literals, and random values otherwise. None: the budget ended first."""
+        formula, oracle = self._formula, self.oracle
+        variables = np.arange(1, formula.variables + 1)
+        chances = np.where(formula.shown_mask()[1:], np.exp(formula.log_chances(variables)), 0.5)
+        oracle.prefer(np.where(self._rng.random(len(variables)) < chances, variables, -variables).tolist())
+        if answer := oracle.solve(assumptions, budget):
+            self._widen(oracle.model())
+        return answer
+
+    def roam(self, number: int, budget: float) -> None:
+        """Look for so many more. After the first, each has a few literals of the formula, or their negations, assumed."""
+        limit, literals = self.oracle.spent + budget, self._formula.literals
+        for _ in range(number):
+            if (left := limit - self.oracle.spent) <= 0:
+                return
+            size = policy.RANDOM_ASSUMPTIONS if self.found else 0
+            assumed = literals[self._rng.integers(len(literals), size=size)] * self._rng.choice((1, -1), size)
+            self.find(assumed.tolist(), left / 2 if self.found else left)
+
+    def _widen(self, model: NDArray[np.int32]) -> None:
+        formula = self._formula
+        self.found += 1
+        self.oracle.spent += FIXED_COST + PER_LITERAL * len(formula.literals)
+        shown = np.flatnonzero(formula.shown_mask()[1:])
+        order = np.argsort(formula.log_chances(model[shown]) / (self._degrees[shown] + 1), kind="stable")
+        _greedy.widen(formula.literals, formula.starts, shown[order], model)
+        cube = model[shown][model[shown] != 0]
+        log_weight = formula.log_total_weight + float(formula.log_chances(cube).sum())
+        if log_weight > self.log_bound:
+            self.log_bound, self.widest = log_weight, cube

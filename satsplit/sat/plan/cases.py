@@ -1,0 +1,47 @@
+"""Ways to split a formula into cases that share no assignment to its shown variables."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from satsplit.sat.formula import Formula
+
+
+def by_slices(formula: Formula, slices: Sequence[Sequence[int]]) -> list[Formula]:
+    """Each slice without the earlier ones, and then the rest. The shown variables must decide their literals."""
+    outside = [[-literal for literal in literals] for literals in slices]
+    inside = [[*([literal] for literal in literals), *outside[:index]] for index, literals in enumerate(slices)]
+    return [formula.with_clauses(clauses) for clauses in (*inside, outside)]
+
+
+def by_hub(formula: Formula, hub: int) -> list[Formula] | None:
+    """None if it is hidden, and both of its values set clauses on other hidden variables."""
+    if formula.shown is None or hub in formula.shown:
+        return by_slices(formula, [[hub]])
+    # One projection may have both values. It goes to the first case whenever the clauses of that value allow.
+    shown, clauses = formula.shown, formula.clauses()
+    demands = {
+        literal: [[other for other in clause if other != -literal] for clause in clauses if -literal in clause]
+        for literal in (hub, -hub)
+    }
+    plain = [literal for literal, rows in demands.items() if all(abs(x) in shown for row in rows for x in row)]
+    if not plain:
+        return None
+    literal = min(plain, key=lambda literal: len(demands[literal]))
+    return [formula.with_clauses([[literal]]), _breaking(formula.with_clauses([[-literal]]), demands[literal])]
+
+
+def _breaking(formula: Formula, clauses: list[list[int]]) -> Formula:
+    """The models that break one of the clauses. New variable i says that one of the first i is broken."""
+    import os
+    assert formula.shown is not None
+    last, added = formula.variables + len(clauses), []
+    if os.environ.get("FLAT"):
+        for broken, clause in enumerate(clauses, formula.variables + 1):
+            added += [[broken, *clause], *([-broken, -x] for x in clause)]
+        added.append(list(range(formula.variables + 1, last + 1)))
+        return replace(formula, variables=last, shown=formula.shown | set(range(formula.variables + 1, last + 1))).with_clauses(added)
+    for broken, clause in enumerate(sorted(clauses, key=len), formula.variables + 1):
+        earlier = [broken - 1] if added else []
+        added += [[broken, *clause], *([broken, -x] for x in earlier), *([-broken, *earlier, -x] for x in clause)]
+    wider = replace(formula, variables=last, shown=formula.shown | set(range(formula.variables + 1, last + 1)))
+    return wider.with_clauses([*added, [last] if clauses else []])

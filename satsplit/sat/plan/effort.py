@@ -1,0 +1,41 @@
+"""Shares the work of a replicate among the cases of a plan."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from satsplit.pilots.profile import Profile
+from satsplit.sat import policy
+from satsplit.sat.plan.tree import Estimated, Exact, Plan, Sum
+
+
+def balanced(plan: Plan) -> Plan:
+    """Each estimator was tuned as if its case were the whole. It shrinks to what its share of the variance deserves."""
+    found = list(_leaves(plan, 1.0))
+    if all(share == 1 for _, share in found):
+        return plan
+    shares, variances, costs = np.array([(share, leaf.offer.variance, leaf.offer.cost) for leaf, share in found]).T
+    shares, variances = np.maximum(shares, policy.NEGLIGIBLE), np.maximum(variances, 1e-9)
+    # The whole gets the variance that it would have with each in proportion to its share, for less work.
+    sizes = Profile(shares**2 * variances, costs).sizes(float(shares @ variances))
+    sizes = np.maximum(sizes, np.minimum(variances / policy.NOISIEST_CASE, shares / policy.NEGLIGIBLE / 10))
+    return _resized(plan, iter(np.minimum(sizes, 1).tolist()))
+
+
+def _leaves(plan: Plan, share: float) -> Iterator[tuple[Estimated, float]]:
+    """Each with the share of the whole count that it is a factor of."""
+    if isinstance(plan, Estimated):
+        yield plan, share
+    elif not isinstance(plan, Exact) and plan.known is None:
+        for term in plan.terms:
+            yield from _leaves(term, share * math.exp(term.log_count - plan.log_count) if isinstance(plan, Sum) else share)
+
+
+def _resized(plan: Plan, sizes: Iterator[float]) -> Plan:
+    if isinstance(plan, Estimated):
+        return replace(plan, offer=plan.offer.shrunk(next(sizes)))
+    if isinstance(plan, Exact) or plan.known is not None:
+        return plan
+    return replace(plan, terms=tuple(_resized(term, sizes) for term in plan.terms))
