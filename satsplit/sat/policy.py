@@ -77,7 +77,7 @@ SETTLED_MARGIN, UNSETTLED_MARGIN = 0.5, 2.5
 # Random formulas have fewer binary clauses than this share, and fewer clauses on the same variables as another.
 LOOSE_SHARE = 0.1
 # A hub is in so many clauses, in this share of them, and in so many times more than the median variable.
-HUB_CLAUSES, HUB_SHARE, HUB_RATIO = 100, 0.02, 4
+OUTSTANDING, HUB_RATIO = 8, 4
 RULING_SHARE = 0.1
 STALLED, DEAR = 0.3, 2.0
 
@@ -88,7 +88,8 @@ LEAST_AUDIT, AUDIT_SHARE = 0.01, 0.05
 WITNESSES, RANDOM_ASSUMPTIONS = 8, 3
 MOST_HABITS = 48
 MOST_SLICES = 24
-STRONG_CLAUSES, STRONG_SHARE, SWEEPING_SHARE = 150, 0.02, 0.7
+SWEEPING_SHARE = 0.7
+SEEN_MARGIN = 2
 STRONG_AUDIT = 2.0
 MISSED_SHARE, UNLIKELY = 0.25, 8
 CONFIRMING = 20

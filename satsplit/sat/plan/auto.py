@@ -175,6 +175,10 @@ class Planner:
         component.log_expected = float(np.logaddexp.reduce(guesses))
         if self.tally.cases >= policy.MOST_CASES:
             raise _GaveUp
+        # No slice can name a hidden variable, so each has only a part of the mode that one chooses.
+        hub = component.shape.hub
+        if hub and not component.formula.shown_mask()[hub] and self._split_hub(component):
+            return
         self._sum(component, cases.by_slices(component.formula, [m.literals for m in missed]), guesses)
 
     def _sum(self, component: Draft, formulas: Sequence[Formula], log_guesses: Sequence[float]) -> None:

@@ -9,6 +9,11 @@ from satsplit.sat import policy
 from satsplit.sat.formula import Formula
 
 
+def outstanding(clauses: int) -> float:
+    """So many of a formula's clauses seldom hang on one variable, unless it chooses between modes."""
+    return math.sqrt(policy.OUTSTANDING * clauses)
+
+
 class Shape(NamedTuple):
     # A variable in far more clauses than the others, or 0. It cannot flip after the first levels, so its two values
     # are better counted apart.
@@ -22,7 +27,7 @@ class Shape(NamedTuple):
         lengths, variables = np.diff(formula.starts), np.abs(formula.literals)
         degrees = np.bincount(variables)
         typical = np.sort(degrees)[len(degrees) // 2]
-        least = max(policy.HUB_CLAUSES, policy.HUB_SHARE * len(lengths), policy.HUB_RATIO * typical)
+        least = max(outstanding(len(lengths)), policy.HUB_RATIO * typical)
         hub = int(degrees.argmax()) if degrees.max() >= least else 0
         rules = bool(hub and degrees[hub] >= policy.RULING_SHARE * len(lengths))
         if formula.shown is not None or hub or np.mean(lengths == 2) > policy.LOOSE_SHARE:

@@ -47,7 +47,7 @@ class PlainPlanner:
             return Product(formula, free)
         self._log_free = Product(formula, free).log_count
         if (plain := without_repeats(used)).clause_count:
-            self._auditor = Auditor(replace(job, formula=plain), self.tally)
+            self._auditor = Auditor(replace(job, formula=plain), self.tally, mending=False)
             self._auditor.find_witness()
         gibbs = _tuned(Gibbs(replace(job, formula=used, log_rest=self._log_free)))
         if gibbs.offer is None:
@@ -55,7 +55,7 @@ class PlainPlanner:
                 self._auditor.find_witness(policy.AUDIT_SHARE * gibbs.spent)
             return None
         leaf = Estimated(gibbs.offer, gibbs)
-        if self._auditor and (missed := self._auditor.examine(leaf, mending=False)):
+        if self._auditor and (missed := self._auditor.examine(leaf)):
             self._objection = self._described(missed, np.unique(np.abs(formula.literals)))
         return Product(formula, free, (leaf,))
 

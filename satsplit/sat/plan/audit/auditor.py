@@ -1,9 +1,7 @@
-"""Tries to refute one estimator's plan: it finds the slices that no survivor reached, and counts them roughly."""
+"""Tries to refute an estimator's plan: it finds slices that the survivors avoid, and counts them apart."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +9,11 @@ import numpy as np
 from satsplit.runs import seeds
 from satsplit.sat import policy
 from satsplit.sat.methods.protocol import Job
-from satsplit.sat.plan.audit.habits import Habits, Literals
+from satsplit.sat.plan.audit.habits import Habits
 from satsplit.sat.plan.audit.survey import survey
+from satsplit.sat.plan.audit.suspects import Suspect, Suspects
 from satsplit.sat.plan.audit.witnesses import Witnesses
 from satsplit.sat.plan.tree import Estimated
-
-PER_HABIT = 4e-5  # nominal seconds of the Python around each
 
 
 @dataclass
@@ -32,25 +29,24 @@ class Tally:
 
 
 class Missed(NamedTuple):
-    """A slice with models that the pilots did not count."""
+    """A slice with models that the pilots did not count. Each of a list is meant without the earlier ones."""
 
     literals: tuple[int, ...]
     log_count: float  # roughly. Minus infinity if only a witness is known
 
 
-class _Suspect(NamedTuple):
-    literals: tuple[int, ...]
-    implied: frozenset[int]
-    at_stake: int  # clauses
-    strong: bool
+def log_missed(missed: list[Missed]) -> float:
+    return float(np.logaddexp.reduce([-math.inf, *(m.log_count for m in missed)]))
 
 
 class Auditor:
-    def __init__(self, job: Job, tally: Tally) -> None:
-        self._job, self._tally = job, tally
+    """For one formula. If its planner is `mending`, a strong suspect refutes a plan unless it proves negligible."""
+
+    def __init__(self, job: Job, tally: Tally, *, mending: bool = True) -> None:
+        self._job, self._tally, self._mending = job, tally, mending
         self._witnesses = Witnesses(job)
-        self._surveying = 0.0
-        self._log_counted = -math.inf  # in slices that were counted exactly
+        self._own_work = 0.0
+        self._log_counted = -math.inf  # the largest slice that was counted exactly
 
     @property
     def log_bound(self) -> float:
@@ -59,116 +55,93 @@ class Auditor:
 
     @property
     def spent(self) -> float:
-        return self._witnesses.oracle.spent + self._surveying
+        return self._witnesses.oracle.spent + self._own_work
 
     def find_witness(self, budget: float = 0.0) -> None:
         """Call it before a long step, so that a run which ends there has a proved bound."""
         if not self._witnesses.found:
-            self._roam(1, budget + policy.FIRST_WITNESS + self.spent)
+            self._tally.witnesses += self._witnesses.roam(1, budget + policy.FIRST_WITNESS)
 
-    def _roam(self, number: int, budget: float) -> None:
-        before = self._witnesses.found
-        self._witnesses.roam(number, budget)
-        self._tally.witnesses += self._witnesses.found - before
-
-    def examine(self, leaf: Estimated, log_others: float = -math.inf, *, mending: bool = True) -> list[Missed]:
-        """The slices that refute the plan, if any do. Each is meant without the earlier ones.
-
-        For a planner that is `mending`, a doubt is enough: so is any strong slice that is not shown to be negligible.
-        """
+    def examine(self, leaf: Estimated, log_others: float = -math.inf) -> list[Missed]:
+        """The slices that refute the plan, if any do. Other cases add exp(`log_others`) to its count."""
         self._tally.plans += 1
-        work = leaf.method.spent + leaf.offer.price(self._job.variance_goal)
-        missed = self._missed(leaf, log_others, max(policy.STRONG_AUDIT, work), mending)
+        missed = self._missed(leaf, log_others, max(policy.STRONG_AUDIT, self._work(leaf)))
         self._tally.refuted += bool(missed)
         return missed
 
-    def _missed(self, leaf: Estimated, log_others: float, strong_budget: float, mending: bool) -> list[Missed]:
-        job, work = self._job, leaf.method.spent + leaf.offer.price(self._job.variance_goal)
-        budget = max(policy.LEAST_AUDIT, policy.AUDIT_SHARE * work)
-        limit, strong_limit = self.spent + budget, self.spent + strong_budget
-        self._roam(policy.WITNESSES, budget / 5)
-        habits = Habits(job.formula, leaf.method.survivors(seeds.stream(job.run.seed, f"{job.name} audit")))
-        self._surveying += habits.spent
-        log_seen = float(np.logaddexp(leaf.log_count, log_others))
+    def _work(self, leaf: Estimated) -> float:
+        return leaf.method.spent + leaf.offer.price(self._job.variance_goal)
+
+    def _missed(self, leaf: Estimated, log_others: float, strong_budget: float) -> list[Missed]:
+        job, witnesses = self._job, self._witnesses
+        log_whole = float(np.logaddexp(leaf.log_count, log_others))
         # By chance alone, few families of survivors leave out a larger share.
         log_by_chance = leaf.log_count + math.log(policy.UNLIKELY / leaf.offer.reading.families)
-        log_enough = max(log_seen + math.log(policy.MISSED_SHARE), log_by_chance)
-        log_least = log_seen + math.log(policy.NEGLIGIBLE)
+        log_enough = max(log_whole + math.log(policy.MISSED_SHARE), log_by_chance)
+        log_least = log_whole + math.log(policy.NEGLIGIBLE)
+
+        budget = max(policy.LEAST_AUDIT, policy.AUDIT_SHARE * self._work(leaf))
+        limit, strong_limit = self.spent + budget, self.spent + strong_budget
+        self._tally.witnesses += witnesses.roam(policy.WITNESSES, budget / 5)
+        habits = Habits(job.formula, leaf.method.survivors(seeds.stream(job.run.seed, f"{job.name} audit")))
+        suspects = Suspects(job.formula, habits, witnesses.oracle, log_least)
+        self._own_work += habits.spent
+        self._tally.habits += suspects.tested
 
         missed: list[Missed] = []
-        tried: list[tuple[int, ...]] = []
-        doubt = False
-        for suspect in self._suspects(habits, log_least):
-            left = min(strong_limit - self.spent, strong_budget / 4) if suspect.strong else limit - self.spent
-            if left <= 0 or any(map(suspect.implied.issuperset, tried)):
-                continue
-            tried.append(suspect.literals)
-            has_model = self._witnesses.find(suspect.literals, left / 4)
-            self._tally.witnesses += bool(has_model)
-            if has_model is False:
-                continue
-            log_count = self._count(suspect, missed, leaf, left, log_enough)
-            doubtful = mending and suspect.strong and (log_count >= log_least if log_count is not None else has_model)
-            if doubtful or (log_count is not None and log_count >= log_least):
-                missed.append(Missed(suspect.literals, -math.inf if log_count is None else log_count))
-                doubt |= bool(doubtful)
-            if len(missed) == policy.MOST_SLICES or (not mending and log_missed(missed) >= log_enough):
-                break
-        if doubt or log_missed(missed) >= log_enough:
-            return missed
-        if self._witnesses.log_bound >= log_enough and (cube := habits.slice_around(self._witnesses.widest)) is not None:
-            return [Missed(tuple(cube.tolist()), self._witnesses.log_bound)]
+        for strong in (True, False):
+            for suspect in suspects.ranked(strong=strong):
+                left = min(strong_limit - self.spent, strong_budget / 4) if strong else limit - self.spent
+                if left <= 0 or len(missed) == policy.MOST_SLICES:
+                    break
+                log_count = self._excess(suspect, missed, leaf, left, log_enough)
+                if log_count is None or log_count >= log_least:
+                    missed.append(Missed(suspect.literals, -math.inf if log_count is None else log_count))
+                if log_missed(missed) >= log_enough and not (strong and self._mending):
+                    return missed
+            if missed and strong and self._mending:
+                return missed
+        if witnesses.log_bound >= log_enough and (cube := habits.slice_around(witnesses.widest, math.inf)) is not None:
+            return [Missed(tuple(cube.tolist()), witnesses.log_bound)]
         return []
 
-    def _suspects(self, habits: Habits, log_least: float) -> Iterator[_Suspect]:
-        """The slices that propagation does not rule out, nor show to be too light. Those with most at stake come first."""
-        formula, oracle = self._job.formula, self._witnesses.oracle
-        least_log_chance = log_least - formula.log_total_weight
-        ranked: list[tuple[int, Literals]] = []
-        for breach in islice(habits.breaches(least_log_chance), policy.MOST_HABITS):
-            self._tally.habits += 1
-            self._surveying += PER_HABIT
-            implied = oracle.implied(breach.tolist())
-            if implied is not None and formula.log_chances(implied).sum() >= least_log_chance:
-                ranked.append((int(habits.influence(implied).sum()), implied))
-        met: set[frozenset[int]] = set()
-        for at_stake, implied in sorted(ranked, key=lambda pair: -pair[0]):
-            literals = habits.slice_around(implied)
-            if literals is None or (key := frozenset(literals.tolist())) in met:
-                continue
-            met.add(key)
-            own, clauses = int(habits.influence(implied).max()), formula.clause_count
-            strong = own >= max(policy.STRONG_CLAUSES, policy.STRONG_SHARE * clauses)
-            strong |= at_stake >= max(policy.STRONG_CLAUSES, policy.SWEEPING_SHARE * clauses)
-            yield _Suspect(tuple(literals.tolist()), frozenset(implied.tolist()), at_stake, strong)
+    def _excess(
+        self, suspect: Suspect, earlier: list[Missed], leaf: Estimated, budget: float, log_enough: float
+    ) -> float | None:
+        """The logarithm of the slice's count beyond the survivors' share. None for a mode that could not be counted."""
+        if suspect.seen * leaf.offer.reading.families >= policy.UNLIKELY:  # the particles get there often enough
+            return -math.inf
+        has_model = bool(suspect.seen) or self._witnesses.find(suspect.literals, budget / 4)
+        self._tally.witnesses += bool(has_model and not suspect.seen)
+        if has_model is False:
+            return -math.inf
+        if (log_count := self._count(suspect, earlier, leaf, budget, log_enough)) is None:
+            return None if suspect.strong and has_model and self._mending else -math.inf
+        if not suspect.seen:
+            return log_count
+        log_allowed = leaf.log_count + math.log(policy.SEEN_MARGIN * suspect.seen)
+        return log_count + math.log(-math.expm1(log_allowed - log_count)) if log_count > log_allowed else -math.inf
 
     def _count(
-        self, suspect: _Suspect, earlier: list[Missed], leaf: Estimated, budget: float, log_enough: float
+        self, suspect: Suspect, earlier: list[Missed], leaf: Estimated, budget: float, log_enough: float
     ) -> float | None:
         """None if the budget did not suffice."""
         self._tally.slices += 1
         clauses = [*([literal] for literal in suspect.literals), *([-x for x in m.literals] for m in earlier)]
-        job = replace(
-            self._job,
-            formula=self._job.formula.with_clauses(clauses),
-            name=f"{self._job.name} slice {self._tally.slices}",
-        )
-        rough = survey(job, type(leaf.method), budget, -math.inf if suspect.strong else log_enough)
-        self._surveying += rough.spent
+        formula, name = self._job.formula.with_clauses(clauses), f"{self._job.name} slice {self._tally.slices}"
+        log_alarming = -math.inf if suspect.strong else log_enough
+        rough = survey(replace(self._job, formula=formula, name=name), type(leaf.method), budget, log_alarming)
+        self._own_work += rough.spent
         if (log_count := rough.log_count) is None:
             return None
         if not rough.estimated:
             self._log_counted = max(self._log_counted, log_count)
         elif suspect.strong and log_count < log_enough:  # the slice may hide a mode in its turn
             for part in rough.estimated:
-                inner = Auditor(part.method.job, self._tally)
-                found = inner._missed(part, part.log_count + log_enough - log_count, budget - rough.spent, True)
-                self._surveying += inner.spent
+                inner = Auditor(part.method.job, self._tally, mending=self._mending)
+                found = inner._missed(part, part.log_count + log_enough - log_count, budget - rough.spent)
+                self._own_work += inner.spent
                 if any(m.log_count == -math.inf for m in found):
                     return None
                 log_count += float(np.logaddexp(log_missed(found), part.log_count)) - part.log_count
         return log_count
-
-
-def log_missed(missed: list[Missed]) -> float:
-    return float(np.logaddexp.reduce([-math.inf, *(m.log_count for m in missed)]))

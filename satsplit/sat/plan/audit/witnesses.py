@@ -48,15 +48,16 @@ class Witnesses:
             self._widen(oracle.model())
         return answer
 
-    def roam(self, number: int, budget: float) -> None:
-        """Look for so many more. After the first, each has a few literals of the formula, or their negations, assumed."""
-        limit, literals = self.oracle.spent + budget, self._formula.literals
-        for _ in range(number):
+    def roam(self, tries: int, budget: float) -> int:
+        """How many it found. Once there is one, each try assumes a few of the formula's literals, or their negations."""
+        limit, literals, before = self.oracle.spent + budget, self._formula.literals, self.found
+        for _ in range(tries):
             if (left := limit - self.oracle.spent) <= 0:
-                return
+                break
             size = policy.RANDOM_ASSUMPTIONS if self.found else 0
             assumed = literals[self._rng.integers(len(literals), size=size)] * self._rng.choice((1, -1), size)
             self.find(assumed.tolist(), left / 2 if self.found else left)
+        return self.found - before
 
     def _widen(self, model: NDArray[np.int32]) -> None:
         formula = self._formula

@@ -1,0 +1,76 @@
+"""Chooses the slices that are worth counting apart."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+from satsplit.sat import policy
+from satsplit.sat.formula import Formula
+from satsplit.sat.plan.audit.habits import Breach, Habits, Literals
+from satsplit.sat.plan.shape import outstanding
+from satsplit.sat.solver.oracle import Oracle
+
+PER_HABIT = 3e-5  # nominal seconds of the Python around each
+
+
+class Suspect(NamedTuple):
+    literals: tuple[int, ...]
+    strong: bool  # so many clauses are at stake in it that it looks like another mode
+    seen: float  # the share of the survivors that are in it
+
+
+class _Lead(NamedTuple):
+    breach: Breach
+    implied: Literals
+    at_stake: float  # clauses
+
+
+class Suspects:
+    """The breaches of habits that propagation does not rule out, nor show to weigh less than exp(`log_least`)."""
+
+    def __init__(self, formula: Formula, habits: Habits, oracle: Oracle, log_least: float) -> None:
+        self._habits, self._oracle = habits, oracle
+        self._outstanding = outstanding(formula.clause_count)
+        self._sweeping = max(policy.SWEEPING_SHARE * formula.clause_count, self._outstanding)
+        least_log_chance = log_least - formula.log_total_weight
+        self._leads, self.tested = [], 0
+        for breach in islice(habits.breaches(least_log_chance), policy.MOST_HABITS):
+            self.tested += 1
+            implied = self._implied(breach.literals)
+            if implied is not None and formula.log_chances(implied).sum() >= least_log_chance:
+                self._leads.append(_Lead(breach, implied, breach.clauses + habits.influence(implied).sum()))
+        self._leads.sort(key=lambda lead: -lead.at_stake)
+
+    def ranked(self, *, strong: bool) -> Iterator[Suspect]:
+        """Those with the most clauses at stake come first, and none lies within an earlier one."""
+        earlier: list[set[int]] = []
+        for breach, implied, _ in self._leads:
+            is_guard = breach.clauses >= self._outstanding and not self._is_strong(implied)
+            if (is_guard or self._is_strong(implied)) != strong or any(map(set(implied.tolist()).issuperset, earlier)):
+                continue
+            literals = breach.literals if is_guard else self._habits.slice_around(implied, self._outstanding)
+            assert literals is not None
+            if strong and not is_guard:
+                literals = self._core(literals)
+            earlier.append(set(literals.tolist()))
+            yield Suspect(tuple(literals.tolist()), strong, self._habits.share_in(literals))
+
+    def _implied(self, literals: Literals) -> Literals | None:
+        self._oracle.spent += PER_HABIT
+        return self._oracle.implied(literals.tolist())
+
+    def _is_strong(self, implied: Literals) -> bool:
+        """One literal has great influence, or many together reach most of the formula."""
+        influence = self._habits.influence(implied)
+        return bool(influence.max() >= self._outstanding or influence.sum() >= self._sweeping)
+
+    def _core(self, literals: Literals) -> Literals:
+        """Without the literals that only keep survivors out. A mode that a few of them found is a suspect too."""
+        implied = self._implied(literals)
+        for literal in literals[::-1].tolist():
+            fewer = literals[literals != literal]
+            if len(fewer) and implied is not None and (wider := self._implied(fewer)) is not None:
+                lost = self._habits.influence(implied).sum() - self._habits.influence(wider).sum()
+                if lost < self._outstanding and self._is_strong(wider):
+                    literals, implied = fewer, wider
+        return literals
