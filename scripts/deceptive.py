@@ -25,6 +25,7 @@ RANDOM_COUNTS = {
     (130, 490, 5): 870900705155,
     (45, 270, 6, 4): 440632,
     (75, 160, 7): 4857644466136,
+    (160, 640, 8): 46028,
     (100, 330, 9): 3238781463,
 }
 
@@ -263,8 +264,7 @@ SELECTORS: dict[str, Callable[[Draft], list[Setting]]] = {
     "rare causes": rare_causes,
     "hidden bit": hidden_choice,
 }
-OVERLAPPING = "hidden bit, overlapping modes"
-FAMILIES = (*SELECTORS, OVERLAPPING)
+FAMILIES = (*SELECTORS, "hidden bit, overlapping modes", "small switch")
 
 
 class Trap(NamedTuple):
@@ -278,7 +278,10 @@ def trap(seed: int) -> Trap:
     rng, family = random.Random(seed), FAMILIES[seed % len(FAMILIES)]
     draft = Draft(rng)
     ratio = 10 ** rng.uniform(*rng.choice([(0.05, 0.5), (0.05, 0.5), (0.5, 3), (3, 20)]))
-    plain, total = _overlapping(draft, ratio) if family == OVERLAPPING else _disjoint(draft, SELECTORS[family], ratio)
+    if family in SELECTORS:
+        plain, total = _disjoint(draft, SELECTORS[family], ratio)
+    else:
+        plain, total = (_small_switch if family == "small switch" else _overlapping)(draft, ratio)
     share = float(1 - plain / total)
     if rng.random() < 0.2:  # an independent component
         other = wide(rng)
@@ -342,6 +345,25 @@ def _overlapping(draft: Draft, ratio: float) -> tuple[Fraction, Fraction]:
         draft.clauses += [[escape, *clause] for clause in _placed(block, draft.new(block.variables))]
     one, other = (Fraction(block.count, 2**block.variables) for block in blocks)
     return one * 2 ** (draft.variables - 1), (one + other - one * other) * 2 ** (draft.variables - 1)
+
+
+def _small_switch(draft: Draft, ratio: float) -> tuple[Fraction, Fraction]:
+    """A rare cause excuses only a few clauses of a large formula, so nothing about it stands out."""
+    rng = draft.rng
+    birds, holes = rng.choice([(7, 16), (8, 16), (10, 20)])
+    shared = wide(rng) + Block(birds * holes, pigeons(birds, holes), math.perm(holes, birds))
+    places, size = draft.new(shared.variables), rng.randint(25, 60)
+    draft.clauses += _placed(shared, places)
+    key = max(math.floor(size - math.log2(ratio)), 12)
+    if rng.random() < 0.5:
+        (cause,), chance, weight = draft.new(1), Fraction(1, 2**key), 1
+        draft.rare(cause, chance)
+    else:
+        cause, chance, weight = draft.tree("and", draft.new(key)), Fraction(1, 2**key), 2**key
+    # It also frees one pigeon to take one hole, which ties the parts together.
+    draft.clauses += [[cause, x] for x in [*draft.new(size), -places[-1]]]
+    plain = shared.count * weight * (1 - chance) * (1 - Fraction(1, holes))
+    return plain, plain + shared.count * weight * chance * 2**size
 
 
 def _narrowing(bits: float) -> Block:

@@ -57,12 +57,10 @@ class Formula:
     @cached_property
     def _log_chance_table(self) -> NDArray[np.float64]:
         """A negative literal indexes it from the end."""
-        shown = self.shown_mask()
-        table = -math.log(2) * np.concatenate((shown, shown[:0:-1]))
-        for variable in set(map(abs, self.weights)):
-            if shown[variable] and (both := self.weight(variable) + self.weight(-variable)):
-                table[variable], table[-variable] = (log(self.weight(x) / both) for x in (variable, -variable))
-        return table
+        logs = np.zeros(2 * self.variables + 1)
+        logs[list(self.weights)] = list(map(log, self.weights.values()))
+        shown, negated = self.shown_mask(), np.roll(logs[::-1], 1)
+        return np.where(np.concatenate((shown, shown[:0:-1])), logs - np.logaddexp(logs, negated), 0.0)
 
     def log_chances(self, literals: NDArray[np.integer]) -> NDArray[np.float64]:
         """Of each literal, when shown variables are drawn by weight. A hidden one has 0."""

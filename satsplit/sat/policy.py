@@ -79,7 +79,7 @@ LOOSE_SHARE = 0.1
 # A hub is in so many clauses, in this share of them, and in so many times more than the median variable.
 OUTSTANDING, HUB_RATIO = 8, 4
 RULING_SHARE = 0.1
-STALLED, DEAR = 0.3, 2.0
+STALLED, STALLED_PER_LITERAL, DEAR = 0.3, 1e-5, 2.0
 
 # ---- The audit
 
@@ -92,6 +92,8 @@ SWEEPING_SHARE = 0.7
 SEEN_MARGIN = 2
 STRONG_AUDIT = 2.0
 MISSED_SHARE, UNLIKELY = 0.25, 8
+FIRST_SURVEY = 0.1
+PROMISING = 0.25
 CONFIRMING = 20
 NEGLIGIBLE = 0.003
 FIRST_WITNESS = 0.01

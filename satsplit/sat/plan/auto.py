@@ -116,7 +116,8 @@ class Planner:
         if shape.hub_rules and not contest.hopeful and self._split_hub(component):
             return
         self._auditor(component).find_witness()
-        if self._hold(final._replace(budget=policy.STALLED, price=policy.DEAR), component):
+        stalled = policy.STALLED + policy.STALLED_PER_LITERAL * len(component.formula.literals)
+        if self._hold(final._replace(budget=stalled, price=max(policy.DEAR, stalled)), component):
             return
         if shape.hub and not contest.hopeful and self._split_hub(component):
             return
@@ -124,8 +125,11 @@ class Planner:
             raise _GaveUp
 
     def _split_hub(self, component: Draft) -> bool:
-        halves = self.tally.cases < policy.MOST_HUB_CASES and cases.by_hub(component.formula, component.shape.hub)
-        if halves:
+        """Whether it did. Where even one model is hard to find, cases would only multiply the solver's work."""
+        hub, auditor = component.shape.hub, self._auditor(component)
+        if self.tally.cases >= policy.MOST_HUB_CASES or not (auditor.settles(hub) and auditor.settles(-hub)):
+            return False
+        if halves := cases.by_hub(component.formula, hub):
             self._sum(component, halves, [-math.inf] * 2)
         return bool(halves)
 

@@ -32,14 +32,8 @@ def by_hub(formula: Formula, hub: int) -> list[Formula] | None:
 
 def _breaking(formula: Formula, clauses: list[list[int]]) -> Formula:
     """The models that break one of the clauses. New variable i says that one of the first i is broken."""
-    import os
     assert formula.shown is not None
     last, added = formula.variables + len(clauses), []
-    if os.environ.get("FLAT"):
-        for broken, clause in enumerate(clauses, formula.variables + 1):
-            added += [[broken, *clause], *([-broken, -x] for x in clause)]
-        added.append(list(range(formula.variables + 1, last + 1)))
-        return replace(formula, variables=last, shown=formula.shown | set(range(formula.variables + 1, last + 1))).with_clauses(added)
     for broken, clause in enumerate(sorted(clauses, key=len), formula.variables + 1):
         earlier = [broken - 1] if added else []
         added += [[broken, *clause], *([broken, -x] for x in earlier), *([-broken, *earlier, -x] for x in clause)]

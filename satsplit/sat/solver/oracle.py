@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,15 +27,16 @@ class Oracle:
         self._variables = variables
         self._searched = self.spent = 0.0
         self.add([variables + 1, -variables - 1])  # declares the variables that are in no clause
-        for index, clause in enumerate(clauses):
-            if index % CLAUSES_BETWEEN_CHECKS == 0:
-                check()
-            self.add(clause)
+        clauses = iter(clauses)
+        while batch := list(islice(clauses, CLAUSES_BETWEEN_CHECKS)):
+            check()
+            self._solver.append_formula(batch)
+            self.spent += CLAUSE * len(batch)
 
     @classmethod
     def of(cls, formula: Formula, check: Callable[[], None]) -> "Oracle":
-        clauses = (formula.literals[start:end].tolist() for start, end in pairwise(formula.starts.tolist()))
-        return cls(formula.variables, clauses, check)
+        literals = formula.literals.tolist()
+        return cls(formula.variables, (literals[a:b] for a, b in pairwise(formula.starts.tolist())), check)
 
     def add(self, clause: Iterable[int]) -> None:
         self._solver.add_clause(clause)

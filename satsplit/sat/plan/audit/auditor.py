@@ -10,7 +10,7 @@ from satsplit.runs import seeds
 from satsplit.sat import policy
 from satsplit.sat.methods.protocol import Job
 from satsplit.sat.plan.audit.habits import Habits
-from satsplit.sat.plan.audit.survey import survey
+from satsplit.sat.plan.audit.survey import Survey
 from satsplit.sat.plan.audit.suspects import Suspect, Suspects
 from satsplit.sat.plan.audit.witnesses import Witnesses
 from satsplit.sat.plan.tree import Estimated
@@ -45,7 +45,7 @@ class Auditor:
     def __init__(self, job: Job, tally: Tally, *, mending: bool = True) -> None:
         self._job, self._tally, self._mending = job, tally, mending
         self._witnesses = Witnesses(job)
-        self._own_work = 0.0
+        self._own_work, self._surveyed = 0.0, False
         self._log_counted = -math.inf  # the largest slice that was counted exactly
 
     @property
@@ -61,6 +61,12 @@ class Auditor:
         """Call it before a long step, so that a run which ends there has a proved bound."""
         if not self._witnesses.found:
             self._tally.witnesses += self._witnesses.roam(1, budget + policy.FIRST_WITNESS)
+
+    def settles(self, literal: int) -> bool:
+        """Whether the solver soon finds out if a model has this literal."""
+        has_model = self._witnesses.find([literal], policy.FIRST_WITNESS)
+        self._tally.witnesses += bool(has_model)
+        return has_model is not None
 
     def examine(self, leaf: Estimated, log_others: float = -math.inf) -> list[Missed]:
         """The slices that refute the plan, if any do. Other cases add exp(`log_others`) to its count."""
@@ -94,7 +100,11 @@ class Auditor:
                 left = min(strong_limit - self.spent, strong_budget / 4) if strong else limit - self.spent
                 if left <= 0 or len(missed) == policy.MOST_SLICES:
                     break
-                log_count = self._excess(suspect, missed, leaf, left, log_enough)
+                if not strong and not self._surveyed:  # the first is the likeliest, and must have a chance to end
+                    left = max(left, policy.FIRST_SURVEY * self._work(leaf))
+                before, log_count = self.spent, self._excess(suspect, missed, leaf, left, log_enough)
+                if log_count is not None and log_count >= log_enough + math.log(policy.PROMISING):
+                    limit += self.spent - before
                 if log_count is None or log_count >= log_least:
                     missed.append(Missed(suspect.literals, -math.inf if log_count is None else log_count))
                 if log_missed(missed) >= log_enough and not (strong and self._mending):
@@ -127,10 +137,11 @@ class Auditor:
     ) -> float | None:
         """None if the budget did not suffice."""
         self._tally.slices += 1
+        self._surveyed |= not suspect.strong
         clauses = [*([literal] for literal in suspect.literals), *([-x for x in m.literals] for m in earlier)]
         formula, name = self._job.formula.with_clauses(clauses), f"{self._job.name} slice {self._tally.slices}"
         log_alarming = -math.inf if suspect.strong else log_enough
-        rough = survey(replace(self._job, formula=formula, name=name), type(leaf.method), budget, log_alarming)
+        rough = Survey(replace(self._job, formula=formula, name=name), type(leaf.method), budget, log_alarming)
         self._own_work += rough.spent
         if (log_count := rough.log_count) is None:
             return None

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
 
 from satsplit.sat import policy
 from satsplit.sat.arithmetic import log
@@ -12,52 +11,56 @@ from satsplit.sat.plan.tree import Estimated
 from satsplit.sat.policy import Heat
 from satsplit.sat.simplify.reduction import split
 
-# Nominal seconds to split a slice and to set up its methods: for each component, and for each literal.
-PER_PART, PER_LITERAL = 5e-4, 2e-7
+# Nominal seconds to split a slice and to set up its methods: for each component, literal and weight.
+PER_PART, PER_LITERAL, PER_WEIGHT = 5e-4, 2e-7, 1e-5
 
 
-class Survey(NamedTuple):
-    log_count: float | None  # None if the budget did not suffice
-    estimated: list[Estimated]  # the components that were not counted exactly
-    spent: float
-
-
-def survey(job: Job, kind: type[Method], budget: float, log_alarming: float) -> Survey:
+class Survey:
     """A first pilot will do, unless it shows a count of exp(`log_alarming`) or more: that takes a settled offer."""
-    reduction = split(job.formula, job.run.check)
-    spent = PER_PART + PER_LITERAL * len(job.formula.literals)
-    log_count, estimated = math.fsum(map(log, reduction.factors)), []
-    parts = sorted((part.formula for part in reduction.parts), key=lambda formula: len(formula.literals))
-    for number, formula in enumerate(parts, 1):
-        if spent > budget:
-            return Survey(None, [], spent)
-        if log_count == -math.inf:
-            break
-        own = replace(
-            job,
-            formula=formula,
-            name=f"{job.name} part {number}",
-            log_rest=None,
-            log_others=-math.inf,
-            algorithm="chains",
-        )
-        contest, opening = Contest(), min(budget / 10, policy.SECOND_OPENING)
-        winner = contest.decide(Heat("exact", budget=opening, turn=opening), own)
-        spent += PER_PART + contest.spent
-        if winner is not None:
-            log_count += winner[1].log_count
-            continue
-        if not kind.takes(own):
-            return Survey(None, [], spent)
-        # The largest component comes last, and then all of the other factors are known.
-        method, alarming = kind(own), log_alarming - log_count if number == len(parts) else -math.inf
-        while (offer := method.offer) is None or not (offer.settled or offer.log_answer < alarming):
+
+    def __init__(self, job: Job, kind: type[Method], budget: float, log_alarming: float) -> None:
+        self._kind, self._budget, self._thorough = kind, budget, log_alarming == -math.inf
+        self.spent = PER_PART + PER_LITERAL * len(job.formula.literals) + PER_WEIGHT * len(job.formula.weights)
+        self.estimated: list[Estimated] = []  # the components that were not counted exactly
+        self.log_count = None if self.spent > budget else self._count(job, log_alarming)  # None: it had too little
+
+    def _count(self, job: Job, log_alarming: float) -> float | None:
+        reduction = split(job.formula, job.run.check)
+        log_count = math.fsum(map(log, reduction.factors))
+        job = replace(job, log_rest=None, log_others=-math.inf, algorithm="chains")
+        parts = sorted((part.formula for part in reduction.parts), key=lambda formula: len(formula.literals))
+        for number, formula in enumerate(parts, 1):
+            if log_count == -math.inf:
+                break
+            self.spent += PER_PART
+            own, largest = replace(job, formula=formula, name=f"{job.name} part {number}"), number == len(parts)
+            method = self._kind(own) if self._kind.takes(own) else None
+            affordable = method is not None and method.foreseen <= self._budget - self.spent
+            factor = None
+            if self._thorough or not largest or not affordable:
+                factor = self._search(own, self._budget / 4 if affordable else self._budget)
+            if factor is None and method is not None and affordable:
+                # Only for the last component are all of the other factors known.
+                factor = self._estimate(method, log_alarming - log_count if largest or self._thorough else math.inf)
+            if factor is None:
+                return None
+            log_count += factor
+        return log_count
+
+    def _search(self, job: Job, budget: float) -> float | None:
+        contest, budget = Contest(), min(budget, self._budget - self.spent, policy.SECOND_OPENING / 4)
+        winner = contest.decide(Heat("exact", budget=budget, turn=budget), job)
+        self.spent += contest.spent
+        return winner and winner[1].log_count
+
+    def _estimate(self, method: Method, log_alarming: float) -> float | None:
+        left = self._budget - self.spent
+        while (offer := method.offer) is None or not (offer.settled or offer.log_answer < log_alarming):
             # An alarm is rare, and worth the pilots that confirm it.
-            confirming = offer is not None and log_alarming > -math.inf
-            if method.foreseen > (policy.CONFIRMING * budget if confirming else budget - spent):
-                return Survey(None, [], spent + method.spent)
-            method.advance(budget)
-        spent += method.spent
-        log_count += offer.log_answer
-        estimated.append(Estimated(offer, method))
-    return Survey(log_count, estimated, spent)
+            if method.foreseen > (left if offer is None or self._thorough else policy.CONFIRMING * self._budget):
+                self.spent += method.spent
+                return None
+            method.advance(left)
+        self.spent += method.spent
+        self.estimated.append(Estimated(offer, method))
+        return offer.log_answer

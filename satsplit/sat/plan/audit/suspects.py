@@ -48,10 +48,7 @@ class Suspects:
             is_guard = breach.clauses >= self._outstanding and not self._is_strong(implied)
             if (is_guard or self._is_strong(implied)) != strong or any(map(set(implied.tolist()).issuperset, earlier)):
                 continue
-            literals = breach.literals if is_guard else self._habits.slice_around(implied, self._outstanding)
-            assert literals is not None
-            if strong and not is_guard:
-                literals = self._core(literals)
+            literals = breach.literals if is_guard else self._core(implied) if strong else self._widest(implied)
             earlier.append(set(literals.tolist()))
             yield Suspect(tuple(literals.tolist()), strong, self._habits.share_in(literals))
 
@@ -64,8 +61,16 @@ class Suspects:
         influence = self._habits.influence(implied)
         return bool(influence.max() >= self._outstanding or influence.sum() >= self._sweeping)
 
-    def _core(self, literals: Literals) -> Literals:
-        """Without the literals that only keep survivors out. A mode that a few of them found is a suspect too."""
+    def _widest(self, implied: Literals) -> Literals:
+        """Of the breaches that follow from this one, the one that implies least. It is the cause of the others."""
+        true = set(implied.tolist())
+        causes = [lead for lead in self._leads if true.issuperset(lead.breach.literals.tolist())]
+        return min(causes, key=lambda lead: len(lead.implied)).breach.literals
+
+    def _core(self, consequences: Literals) -> Literals:
+        """The literals that make the slice strong. Some survivors may have them: they may still weigh too little."""
+        literals = self._habits.slice_around(consequences, self._outstanding)
+        assert literals is not None
         implied = self._implied(literals)
         for literal in literals[::-1].tolist():
             fewer = literals[literals != literal]
