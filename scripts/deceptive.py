@@ -77,6 +77,20 @@ def parities(rng: random.Random) -> Block:
     return Block(size, [clause for row in rows for clause in parity_clauses(row)], 1 << size - equations)
 
 
+def tangle(rng: random.Random) -> Block:
+    """Random equations that nearly fix their variables, on which a solver without elimination needs a long time."""
+    size = rng.randint(120, 180)
+    planted = [rng.choice((v, -v)) for v in range(1, size + 1)]
+    rows = [rng.sample(planted, 5) for _ in range(size - 10)]
+    basis: list[int] = []
+    for row in rows:
+        mask = sum(1 << abs(x) for x in row)
+        for other in basis:
+            mask = min(mask, mask ^ other)
+        basis += [mask] if mask else []
+    return Block(size, [clause for row in rows for clause in parity_clauses(row)], 1 << size - len(basis))
+
+
 def parity_clauses(literals: Sequence[int]) -> Clauses:
     """An odd number of them is true."""
     return [list(row) for row in words(literals) if sum(a != b for a, b in zip(row, literals, strict=True)) % 2 == 0]
@@ -294,10 +308,10 @@ def trap(seed: int) -> Trap:
 
 def _hidden_block(rng: random.Random, may_be_empty: bool) -> Block:
     """Loose, tight in several ways, or like the plain mode."""
-    kind = rng.choice(["loose", "loose", "wide", "wide", "parities", "twice", *2 * ["empty"] * may_be_empty])
+    kind = rng.choice(["loose", "loose", "wide", "wide", "parities", "tangle", "twice", *2 * ["empty"] * may_be_empty])
     if kind == "empty":
         return Block(0, [], 1)
-    extra = {"loose": lambda _: Block(0, [], 1), "wide": wide, "parities": parities, "twice": redundant}
+    extra = {"loose": lambda _: Block(0, [], 1), "wide": wide, "parities": parities, "tangle": tangle, "twice": redundant}
     return redundant(rng) + extra[kind](rng)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from satsplit.pilots import policy
 from satsplit.runs.run import Run, StandIn
 from satsplit.splitting.experiment import Experiment
-from satsplit.splitting.intervals import log_mean
+from satsplit.splitting.intervals import log_mean, pooled_spread
 from satsplit.splitting.population import Floats
 from satsplit.splitting.record import Level, Replicate
 from satsplit.splitting.stage import Stage
@@ -100,8 +100,9 @@ class Reading:
             return max(self.kinship / max(1 - self.kinship, 0.25), shown)
         if len(logs) < 2:
             return math.inf
-        # As for a log-normal law with some zeros.
-        return math.exp(min(float(logs.var(ddof=1)), 30)) * len(self.replicates) / len(logs) - 1
+        # As for a log-normal law with some zeros. A few replicates may agree by luck, but their families seldom do.
+        between = math.exp(min(float(logs.var(ddof=1)), 30)) * len(self.replicates) / len(logs) - 1
+        return max(between, pooled_spread(logs, [replicate.spread for replicate in self.reached])[0])
 
 
 def _one_draw_each(stage: Stage) -> bool:

@@ -103,7 +103,8 @@ def pool(block: Sequence[Replicate], rng: np.random.Generator) -> list[Replicate
         survivors = survivors.take(survivors.systematic(min(size, len(survivors)), rng))
     log_total = float(np.logaddexp.reduce([r.log_estimates[1] for r in block]))
     *others, last = block
+    whole = last.log_estimates, last.levels, curve, survivors, last.work
     return [
-        *(Replicate(r.log_estimates, r.levels, NO_CURVE, None, r.work) for r in others),
-        Pooled(last.log_estimates, last.levels, curve, survivors, last.work, len(block), log_total, log_squares),
+        *(Replicate(r.log_estimates, r.levels, NO_CURVE, None, r.work, spread=r.spread) for r in others),
+        Pooled(*whole, len(block), log_total, log_squares, spread=last.spread),
     ]

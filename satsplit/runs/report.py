@@ -12,7 +12,7 @@ from satsplit.runs.batch import Batch
 from satsplit.runs.run import Run, StandIn
 from satsplit.splitting.compound import Compound, Replicable
 from satsplit.splitting.experiment import Climb
-from satsplit.splitting.intervals import Summary, log_mean, student_quantile, summarise
+from satsplit.splitting.intervals import MIN_REPLICATES, Summary, log_mean, student_quantile, summarise
 from satsplit.splitting.notation import scientific
 from satsplit.splitting.population import Floats
 from satsplit.splitting.record import Replicate, whole_curve
@@ -80,7 +80,8 @@ def _estimated(kind: Literal["count", "probability"], outcome: Outcome, run: Run
     settings, replicates, log_scale = run.settings, outcome.replicates, outcome.log_scale
     table = np.array([r.log_estimates for r in replicates]).reshape(-1, 3) + log_scale
     logs = table[:, ESTIMATORS.index(settings.estimator)]
-    summary = summarise(logs, settings.confidence, sum(r.first_draws for r in replicates))
+    draws, spreads = sum(r.first_draws for r in replicates), [r.spread for r in replicates]
+    summary = summarise(logs, settings.confidence, draws, spreads)
     status, message = _status(summary, outcome, settings.rel_error, advice)
     result = Result(
         kind=kind,
@@ -156,10 +157,9 @@ def _status(summary: Summary, outcome: Outcome, rel_error: float, advice: str) -
     if summary.replicates < 3:
         return "unreliable", f"An interval needs 3 replicates or more; {mend if limit else 'ask for more'}."
     if not summary.trusted:
-        return (
-            "unreliable",
-            f"The {summary.replicates} replicates disagree too much for an interval; {advice}.",
-        )
+        fault = "rest on too few families of particles" if summary.inbred else "disagree too much"
+        remedy = mend if limit and summary.replicates < MIN_REPLICATES else advice
+        return "unreliable", f"The {summary.replicates} replicates {fault} for an interval; {remedy}."
     if summary.meets(rel_error):
         return "converged", ""
     return "budget", f"The error asked for was not confirmed within {limit or 'the replicates asked for'}."

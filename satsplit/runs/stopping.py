@@ -24,14 +24,16 @@ class StoppingRule:
         self._settings = settings
         self._enough = enough
         self._logs = array("d")
+        self._spreads = array("d")
         self._draws = 0
         self._shown = self._summary()
 
     def _summary(self) -> Summary:
-        return summarise(np.array(self._logs), self._settings.confidence, self._draws)
+        return summarise(np.array(self._logs), self._settings.confidence, self._draws, np.array(self._spreads))
 
     def add(self, replicate: Replicate) -> None:
         self._logs.append(replicate.log_estimates[ESTIMATORS.index(self._settings.estimator)])
+        self._spreads.extend(replicate.spread)
         self._draws += replicate.first_draws
         if (count := len(self._logs)) < self.next_look:
             return

@@ -75,7 +75,9 @@ def count(
         return "final by cases" if planners[0].tally.cases else "final"
 
     identity, advice = partial(_identity, formula, loaded, choices), _advice(method, settings)
-    result, outcome = estimate(Problem("count", plan, identity, advice, details=details, batch_name=batch_name), settings)
+    result, outcome = estimate(
+        Problem("count", plan, identity, advice, details=details, batch_name=batch_name), settings
+    )
     by_clauses = None  # unless the levels belong to the user's own formula
     if method == "split" and not (loaded.xors or loaded.auxiliaries) and result.tail is not None:
         levels = np.arange(loaded.clause_count + 1.0)

@@ -76,33 +76,48 @@ SETTLED_MARGIN, UNSETTLED_MARGIN = 0.5, 2.5
 
 # Random formulas have fewer binary clauses than this share, and fewer clauses on the same variables as another.
 LOOSE_SHARE = 0.1
-# A hub is in so many clauses, in this share of them, and in so many times more than the median variable.
-OUTSTANDING, HUB_RATIO = 8, 4
-RULING_SHARE = 0.1
-STALLED, STALLED_PER_LITERAL, DEAR = 0.3, 1e-5, 2.0
+# So many clauses seldom hang on one variable, unless it chooses between modes: the root of this times all the clauses.
+OUTSTANDING = 8
+# A hub is in that many, and in so many times more than the median variable. It rules if it is in this share of all.
+HUB_RATIO, RULING_SHARE = 4, 0.1
 
 # ---- The audit
 
-AUDIT_SAMPLE = 256
-LEAST_AUDIT, AUDIT_SHARE = 0.01, 0.05
+# It reads the habits of so many survivors, and tests so many habits.
+AUDIT_SAMPLE, MOST_HABITS = 256, 48
+# It tries for so many witnesses anywhere, each under a few random assumptions.
 WITNESSES, RANDOM_ASSUMPTIONS = 8, 3
-MOST_HABITS = 48
-MOST_SLICES = 24
-SWEEPING_SHARE = 0.7
-SEEN_MARGIN = 2
-STRONG_AUDIT = 2.0
-MISSED_SHARE, UNLIKELY = 0.25, 8
-FIRST_SURVEY = 0.1
-PROMISING = 0.25
-CONFIRMING = 20
-NEGLIGIBLE = 0.003
+# The first try assumes that every literal with less than this chance is false.
+RARE = 0.1
+# The solver's work for a first witness, which gives a run that ends early a proved bound.
 FIRST_WITNESS = 0.01
+# Ordinary suspects get this share of a plan's pilots and replicates, and no less than the first number. The likeliest
+# alone may take the third, which is about one scout.
+LEAST_AUDIT, AUDIT_SHARE, FIRST_SURVEY = 0.01, 0.05, 0.1
+# Strong suspects, which ordinary formulas lack, get as much as the plan and at least this. Each may take a quarter.
+STRONG_AUDIT = 2.0
+# A suspect is also strong if what it implies puts this share of the clauses at stake.
+SWEEPING_SHARE = 0.7
+# Slices refute a plan if they add this share to its count, and if so many families should have ended in them.
+MISSED_SHARE, UNLIKELY = 0.25, 8
+# A slice that some survivors reached has been missed only as far as it holds over so many times their share.
+SEEN_MARGIN = 2
+# A survey that finds this part of a refutation is free. One that finds all may take so many budgets to confirm it.
+PROMISING, CONFIRMING = 0.25, 20
+# A slice or a case with a smaller share of the count does not matter.
+NEGLIGIBLE = 0.003
 
 # ---- Cases
 
-MOST_HUB_CASES, MOST_CASES = 48, 200
-NOISIEST_CASE = 0.5
+# One audit splits off so many slices. A run splits on hubs up to the second number of cases, and gives up at the third.
+MOST_SLICES, MOST_HUB_CASES, MOST_CASES = 24, 48, 200
+# A hub that does not rule is split on once the final has stalled, with no offer after the first number of seconds and
+# the second for each literal, or if the best offer is dearer than both that and the third.
+STALLED, STALLED_PER_LITERAL, DEAR = 0.3, 1e-5, 2.0
+# A case gets this share of the usual simplification and second opening, as its formula has had them.
 CASE_EFFORT = 0.25
+# An estimator of a small case shrinks, but not beyond this variance unless the case is negligible.
+NOISIEST_CASE = 0.5
 
 # ---- Gibbs splitting
 

@@ -10,6 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from satsplit.splitting.population import Indices, Population
+from satsplit.splitting.record import Spread
+from satsplit.splitting.stage import Crossing
 
 
 def level_variances(parents: Sequence[Indices | None], draws: Sequence[int], survivors: Population) -> list[float]:
@@ -25,3 +27,22 @@ def level_variances(parents: Sequence[Indices | None], draws: Sequence[int], sur
         if links is not None:
             shares = np.bincount(links[: len(shares)], weights=shares).astype(float)
     return variances[::-1]
+
+
+def founders_after(crossing: Crossing, before: Indices | None) -> Indices:
+    """The family of each survivor of a stage. Those of the first stage found one each."""
+    if crossing.founders is not None:
+        return crossing.founders
+    if before is None or crossing.parents is None:
+        return np.arange(len(crossing.survivors))
+    return before.take(crossing.parents[: len(crossing.survivors)])
+
+
+def family_spread(founders: Indices, survivors: Population, draws: int) -> Spread:
+    """Families are nearly independent parts of the estimate, so their shares show its variance and its skew."""
+    weights, at_risk = np.ones(len(survivors)) if survivors.weights is None else survivors.weights, founders >= 0
+    shares = np.bincount(np.unique(founders[at_risk], return_inverse=True)[1], weights[at_risk]) / weights.sum()
+    squares = min(float(shares @ shares), 1.0)
+    # Even families are no variance.
+    uneven = max(1 - 1 / max(draws * squares, 1), 0.0)
+    return Spread(uneven * squares, uneven**1.5 * min(float((shares**3).sum()), 1.0))

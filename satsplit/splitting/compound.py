@@ -11,8 +11,8 @@ import numpy as np
 
 from satsplit.splitting.context import Context
 from satsplit.splitting.experiment import Climb, Experiment
-from satsplit.splitting.record import Replicate
-from satsplit.splitting.stage import Curve
+from satsplit.splitting.record import Replicate, Spread
+from satsplit.splitting.stage import ESTIMATORS, Curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +24,11 @@ class Compound(ABC):
     @abstractmethod
     def combine(logs: Sequence[float]) -> float:
         """The logarithm of the whole, from those of its terms."""
+
+    @staticmethod
+    @abstractmethod
+    def share(log_term: float, log_whole: float) -> float:
+        """How much of a term's relative error the whole has."""
 
     @cached_property
     def log_scale(self) -> float:
@@ -47,18 +52,23 @@ class Compound(ABC):
         done = Climb(finished=(*climb.finished, outcome))
         if len(done.finished) < len(self.leaves):
             return done
-        strict, non_strict, pure_poisson = (
-            self._log_answer(iter(logs)) - self.log_scale
-            for logs in zip(*(leaf.log_estimates for leaf in done.finished), strict=True)
-        )
+        wholes = [self._whole(iter(done.finished), index) for index in range(len(ESTIMATORS))]
+        strict, non_strict, pure_poisson = (log - self.log_scale for log, _ in wholes)
         levels = tuple(level for leaf in done.finished for level in leaf.levels)
-        return Replicate((strict, non_strict, pure_poisson), levels, Curve(), None, done.work)
+        return Replicate((strict, non_strict, pure_poisson), levels, Curve(), None, done.work, spread=wholes[1][1])
 
-    def _log_answer(self, of_leaves: Iterator[float]) -> float:
-        logs = [self.log_known]
+    def _whole(self, of_leaves: Iterator[Replicate], estimator: int) -> tuple[float, Spread]:
+        """The logarithm of the answer, and its spread to first order."""
+        found = []
         for term in self.terms:
-            logs.append(term._log_answer(of_leaves) if isinstance(term, Compound) else term.log_scale + next(of_leaves))
-        return self.combine(logs)
+            if isinstance(term, Compound):
+                found.append(term._whole(of_leaves, estimator))
+            else:
+                leaf = next(of_leaves)
+                found.append((term.log_scale + leaf.log_estimates[estimator], leaf.spread))
+        whole = self.combine([self.log_known, *(log for log, _ in found)])
+        shares = [(self.share(log, whole), spread) for log, spread in found if whole > -math.inf]
+        return whole, Spread(*(math.fsum(p**power * spread[power - 2] for p, spread in shares) for power in (2, 3)))
 
 
 class ExperimentProduct(Compound):
@@ -66,11 +76,19 @@ class ExperimentProduct(Compound):
     def combine(logs: Sequence[float]) -> float:
         return math.fsum(logs)
 
+    @staticmethod
+    def share(log_term: float, log_whole: float) -> float:
+        return 1.0
+
 
 class ExperimentSum(Compound):
     @staticmethod
     def combine(logs: Sequence[float]) -> float:
         return float(np.logaddexp.reduce(logs))
+
+    @staticmethod
+    def share(log_term: float, log_whole: float) -> float:
+        return math.exp(log_term - log_whole)
 
 
 Replicable = Experiment | Compound

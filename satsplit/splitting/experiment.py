@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from satsplit.splitting.ancestry import level_variances
+from satsplit.splitting.ancestry import family_spread, founders_after, level_variances
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Model
 from satsplit.splitting.population import Indices, Population
-from satsplit.splitting.record import Level, Replicate, log_estimates, whole_curve
+from satsplit.splitting.record import NO_SPREAD, Level, Replicate, log_estimates, whole_curve
 from satsplit.splitting.rules import RULES
 from satsplit.splitting.schemes import Adaptive, Ladder, Scheme
 from satsplit.splitting.stage import Curve, agreed
@@ -26,6 +26,7 @@ class Climb:
     curves: tuple[Curve, ...] = ()
     parents: tuple[Indices | None, ...] = ()
     finished: tuple[Replicate, ...] = ()  # of a compound's earlier leaves
+    founders: Indices | None = None  # each particle's family
 
     @property
     def steps(self) -> int:
@@ -44,6 +45,7 @@ class Experiment:
     scheme: Scheme
     keep: int = 0  # survivors that each replicate hands back
     trace: bool = False  # follow ancestry, to fill in `Level.variance`
+    families: bool = False  # follow each particle's first ancestor, to fill in `Replicate.spread`
     log_scale: float = 0.0  # the answer is the chance of the event times exp(log_scale)
 
     @property
@@ -80,6 +82,7 @@ class Experiment:
             (*climb.levels, level),
             (*climb.curves, crossing.curve),
             (*climb.parents, crossing.parents) if self.trace else (),
+            founders=founders_after(crossing, climb.founders) if self.families else None,
         )
         if len(crossing.survivors) and self.scheme.next_stage(climb.levels) is not None:
             return climb
@@ -94,4 +97,5 @@ class Experiment:
             variances = level_variances(climb.parents, [level.draws for level in levels], pool)
             levels = tuple(replace(level, variance=v) for level, v in zip(levels, variances, strict=True))
         kept = pool.take(pool.systematic(min(self.keep, len(pool)), rng)) if self.keep else None
-        return Replicate(log_estimates(levels), levels, curve, kept, work)
+        spread = NO_SPREAD if climb.founders is None else family_spread(climb.founders, pool, levels[0].draws)
+        return Replicate(log_estimates(levels), levels, curve, kept, work, spread=spread)

@@ -21,6 +21,9 @@ CALM_VARIANCE = 0.25
 REPLICATES_PER_SKEW = 10
 # ...and this effective number of replicates.
 MIN_EFFECTIVE = 8
+# Replicates can agree while each has missed the same heavy tail, which shows in their families. All the families
+# together must have a squared skewness below this (Cochran's), unless they add less than this variance to the mean.
+FAMILY_SKEW, HARMLESS_VARIANCE = 1 / 25, 1e-4
 # Stopping when the variance looks small favours samples that understate it: allow this much over their number.
 STOPPING_ALLOWANCE = 6
 
@@ -32,6 +35,7 @@ class Summary:
     log_spread: float  # the interval is log_mean -+ log_spread
     variance: float  # of one replicate, relative
     trusted: bool
+    inbred: bool = False  # it would be trusted, but a few families carry the spread inside the replicates
 
     @property
     def rel_error(self) -> float:
@@ -48,8 +52,18 @@ def log_mean(logs: ArrayLike) -> np.ndarray:
     return np.clip(mean, values.min(axis=0), values.max(axis=0))  # exact if they are all equal
 
 
-def summarise(log_estimates: ArrayLike, confidence: float, draws: float = math.inf) -> Summary:
-    """`draws` is how many the replicates made from the law, in all."""
+def pooled_spread(log_estimates: ArrayLike, spreads: ArrayLike) -> tuple[float, float]:
+    """One replicate's relative variance and third moment, from the `Spread` of each. Not all estimates may be 0."""
+    logs = np.asarray(log_estimates, dtype=float)
+    powers = np.exp(logs - log_mean(logs))[:, np.newaxis] ** [2, 3]
+    variance, third_moment = (powers * np.reshape(spreads, (-1, 2))).mean(axis=0).tolist()
+    return variance, third_moment
+
+
+def summarise(
+    log_estimates: ArrayLike, confidence: float, draws: float = math.inf, spreads: ArrayLike = (0.0, 0.0)
+) -> Summary:
+    """`draws` is how many the replicates made from the law, in all. `spreads` has the `Spread` of each."""
     logs = np.asarray(log_estimates, dtype=float)
     count = len(logs)
     centre = float(log_mean(logs)) if count else -math.inf
@@ -58,14 +72,18 @@ def summarise(log_estimates: ArrayLike, confidence: float, draws: float = math.i
     deviations = np.expm1(logs - centre)
     squares = float(np.square(deviations).sum())
     variance = squares / (count - 1)
+    inner, third_moment = pooled_spread(logs, spreads)
+    if count < MIN_REPLICATES:  # so few may agree by luck
+        variance = max(variance, inner)
     error = math.sqrt(variance / count * (1 + STOPPING_ALLOWANCE / count))
     trusted = count >= 3 and variance <= CALM_VARIANCE
     if count / (1 + variance) >= MIN_EFFECTIVE and not trusted:
         trusted = REPLICATES_PER_SKEW * float((deviations**3).sum()) ** 2 <= squares**3
+    inbred = trusted and inner > HARMLESS_VARIANCE * count and third_moment**2 > FAMILY_SKEW * count * inner**3
     # Where no draw fails, replicates agree exactly. Clopper and Pearson bound the share that they can all have missed.
     unseen = -math.log((1 - confidence) / 2) / max(draws, 1)
     spread = max(student_quantile((1 + confidence) / 2, count - 1) * error, unseen)
-    return Summary(count, centre, spread, variance, trusted)
+    return Summary(count, centre, spread, variance, trusted and not inbred, inbred)
 
 
 def student_quantile(probability: float, freedom: int) -> float:

@@ -1,7 +1,8 @@
 """The record of levels that a replicate leaves."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,16 @@ class Level:
     variance: float = math.nan  # this level's share of the relative variance, where ancestry was traced
 
 
+class Spread(NamedTuple):
+    """What a replicate's own families say of its law. Both moments are central, and relative to its estimate."""
+
+    variance: float
+    third_moment: float
+
+
+NO_SPREAD = Spread(0.0, 0.0)
+
+
 @dataclass(frozen=True, eq=False)
 class Replicate:
     """One independent estimate."""
@@ -33,6 +44,7 @@ class Replicate:
     curve: Curve
     survivors: Population | None  # an equally weighted subsample of the particles in the event
     work: int
+    spread: Spread = field(default=NO_SPREAD, kw_only=True)
 
     @property
     def first_draws(self) -> int:

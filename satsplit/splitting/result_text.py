@@ -73,7 +73,9 @@ def _audit(facts: Mapping[str, Any]) -> str:
     parts = [f"found {some('witnesses', 'model')} by solver"]
     if facts["plans"]:
         parts[0] += f", tested {some('habits', 'habit')} of the particles, counted {some('slices', 'slice')} apart"
-        parts.append(f"refuted {facts['refuted']} of {some('plans', 'plan')}" if facts["refuted"] else "refuted nothing")
+        parts.append(
+            f"refuted {facts['refuted']} of {some('plans', 'plan')}" if facts["refuted"] else "refuted nothing"
+        )
     if facts["cases"]:
         parts.append(f"split into {some('cases', 'case')}")
     return "; ".join(parts)

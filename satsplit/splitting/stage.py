@@ -54,6 +54,8 @@ class Crossing:
     counts: tuple[int, int, int] = (0, 0, 0)  # states below the goal, as each estimator counts them
     autocorrelation: float = math.nan  # integrated, of the passing indicator along a chain
     parents: Indices | None = None  # each survivor's position in the previous pool
+    # Each survivor's family, from a model that follows ancestry inside its stages. Negative: it was sure to survive.
+    founders: Indices | None = None
 
 
 def agreed(log_pass: float) -> PerEstimator:

@@ -14,7 +14,7 @@ from satsplit.runs.batch import State
 from satsplit.runs.pooling import Pooled
 from satsplit.splitting.experiment import Climb
 from satsplit.splitting.population import Floats, Population
-from satsplit.splitting.record import Level, Replicate
+from satsplit.splitting.record import Level, Replicate, Spread
 from satsplit.splitting.stage import Curve, Stage
 
 Plain = dict[str, Any]
@@ -56,6 +56,7 @@ def dump_state(state: State) -> Plain:
             "levels": _dump_levels(state.levels),
             "curves": list(map(_dump_curve, state.curves)),
             "parents": list(state.parents),
+            "founders": state.founders,
             "factors": list(map(_dump_replicate, state.finished)),
         }
     }
@@ -74,7 +75,10 @@ def load_state(plain: Plain) -> State:
     require(pool is None or pool.scores.min() >= levels[-1].goal, "particles lie below their level")
     parents = tuple(plain["parents"])
     _check_parents(parents, levels, len(pool or ()))
-    return Climb(pool, levels, curves, parents, tuple(map(_load_replicate, plain["factors"])))
+    if (founders := plain["founders"]) is not None:
+        fits = isinstance(founders, np.ndarray) and founders.dtype == np.int64
+        require(fits and founders.shape == (len(pool or ()),), "particles and their families differ in number")
+    return Climb(pool, levels, curves, parents, tuple(map(_load_replicate, plain["factors"])), founders)
 
 
 def _dump_replicate(replicate: Replicate) -> Plain:
@@ -84,6 +88,7 @@ def _dump_replicate(replicate: Replicate) -> Plain:
     return {
         "log_estimates": tuple(map(float, replicate.log_estimates)),
         "work": int(replicate.work),
+        "spread": tuple(map(float, replicate.spread)),
         "levels": _dump_levels(replicate.levels),
         "curve": _dump_curve(replicate.curve),
         "samples": replicate.survivors and _dump_particles(replicate.survivors),
@@ -97,12 +102,14 @@ def _load_replicate(plain: Plain) -> Replicate:
     require(len(levels) > 0, "a finished replicate has no level")
     samples = None if plain["samples"] is None else _load_particles(plain["samples"])
     parts = (strict, non_strict, pure_poisson), levels, curve, samples, count(plain["work"])
+    spread = Spread(*plain["spread"])
+    require(all(type(moment) is float and 0 <= moment < LARGEST_LOG for moment in spread), "a spread is impossible")
     if (block := plain["block"]) is None:
         require(samples is None or non_strict > -math.inf, "a replicate that failed has samples")
-        return Replicate(*parts)
+        return Replicate(*parts, spread=spread)
     log_total, squares = _log(block["log_total"]), _load_curve({**plain["curve"], "log_tail": block["log_squares"]})
     require(samples is None or log_total > -math.inf, "a block of replicates that failed has samples")
-    return Pooled(*parts, count(block["members"], 1), log_total, squares.log_tail)
+    return Pooled(*parts, count(block["members"], 1), log_total, squares.log_tail, spread=spread)
 
 
 def _dump_levels(levels: Sequence[Level]) -> np.ndarray:

@@ -125,11 +125,9 @@ class Planner:
             raise _GaveUp
 
     def _split_hub(self, component: Draft) -> bool:
-        """Whether it did. Where even one model is hard to find, cases would only multiply the solver's work."""
-        hub, auditor = component.shape.hub, self._auditor(component)
-        if self.tally.cases >= policy.MOST_HUB_CASES or not (auditor.settles(hub) and auditor.settles(-hub)):
-            return False
-        if halves := cases.by_hub(component.formula, hub):
+        """Whether it did."""
+        halves = self.tally.cases < policy.MOST_HUB_CASES and cases.by_hub(component.formula, component.shape.hub)
+        if halves:
             self._sum(component, halves, [-math.inf] * 2)
         return bool(halves)
 
@@ -157,7 +155,9 @@ class Planner:
             ceilings = [other.formula.log_total_weight for other in self._undecided if other is not component]
             others -= math.fsum([*map(log, self._exact), *self._estimates, *ceilings])
         goal = job.variance_goal / inexact
-        return replace(job, formula=component.formula, name=component.name, variance_goal=goal, log_rest=rest, log_others=others)
+        return replace(
+            job, formula=component.formula, name=component.name, variance_goal=goal, log_rest=rest, log_others=others
+        )
 
     def _hold(self, heat: Heat, component: Draft) -> bool:
         """Whether the heat decided the component."""

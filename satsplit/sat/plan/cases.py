@@ -33,7 +33,8 @@ def by_hub(formula: Formula, hub: int) -> list[Formula] | None:
 def _breaking(formula: Formula, clauses: list[list[int]]) -> Formula:
     """The models that break one of the clauses. New variable i says that one of the first i is broken."""
     assert formula.shown is not None
-    last, added = formula.variables + len(clauses), []
+    last = formula.variables + len(clauses)
+    added: list[list[int]] = []
     for broken, clause in enumerate(sorted(clauses, key=len), formula.variables + 1):
         earlier = [broken - 1] if added else []
         added += [[broken, *clause], *([broken, -x] for x in earlier), *([-broken, *earlier, -x] for x in clause)]

@@ -93,9 +93,7 @@ def _allowance(entrant: Entrant, leader: Leader | None) -> float:
 def _leader(entrants: list[Entrant], variance_goal: float) -> Leader | None:
     """The cheapest offer, leaving out any far below a rival's estimate: unbiased, skewed estimates err low."""
     rivals = [
-        Leader(entrant, offer, offer.price(variance_goal))
-        for entrant in entrants
-        if (offer := entrant.method.offer)
+        Leader(entrant, offer, offer.price(variance_goal)) for entrant in entrants if (offer := entrant.method.offer)
     ]
     floor = max((rival.offer.log_answer - _margin(rival.offer) for rival in rivals), default=0.0)
     credible = [rival for rival in rivals if rival.offer.log_answer + _margin(rival.offer) >= floor]

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from satsplit.pilots.pilot import LEAST_VARIANCE
 from satsplit.pilots.profile import Profile
 from satsplit.sat import policy
 from satsplit.sat.plan.tree import Estimated, Exact, Plan, Sum
@@ -17,11 +18,11 @@ def balanced(plan: Plan) -> Plan:
     if all(share == 1 for _, share in found):
         return plan
     shares, variances, costs = np.array([(share, leaf.offer.variance, leaf.offer.cost) for leaf, share in found]).T
-    shares, variances = np.maximum(shares, policy.NEGLIGIBLE), np.maximum(variances, 1e-9)
+    least_sizes = np.where(shares > policy.NEGLIGIBLE, variances / policy.NOISIEST_CASE, 0)
+    shares, variances = np.maximum(shares, policy.NEGLIGIBLE), np.maximum(variances, LEAST_VARIANCE)
     # The whole gets the variance that it would have with each in proportion to its share, for less work.
     sizes = Profile(shares**2 * variances, costs).sizes(float(shares @ variances))
-    sizes = np.maximum(sizes, np.minimum(variances / policy.NOISIEST_CASE, shares / policy.NEGLIGIBLE / 10))
-    return _resized(plan, iter(np.minimum(sizes, 1).tolist()))
+    return _resized(plan, iter(np.minimum(np.maximum(sizes, least_sizes), 1).tolist()))
 
 
 def _leaves(plan: Plan, share: float) -> Iterator[tuple[Estimated, float]]:
@@ -30,7 +31,9 @@ def _leaves(plan: Plan, share: float) -> Iterator[tuple[Estimated, float]]:
         yield plan, share
     elif not isinstance(plan, Exact) and plan.known is None:
         for term in plan.terms:
-            yield from _leaves(term, share * math.exp(term.log_count - plan.log_count) if isinstance(plan, Sum) else share)
+            yield from _leaves(
+                term, share * math.exp(term.log_count - plan.log_count) if isinstance(plan, Sum) else share
+            )
 
 
 def _resized(plan: Plan, sizes: Iterator[float]) -> Plan:

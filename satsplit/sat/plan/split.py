@@ -70,10 +70,11 @@ class PlainPlanner:
         literals = np.array(max(missed, key=lambda m: m.log_count).literals)
         named = (np.sign(literals) * names[np.abs(literals) - 1]).tolist()
         example = " ".join(map(str, named[:NAMED_LITERALS])) + " ..." * (len(named) > NAMED_LITERALS)
-        size = readable((self._log_free + log_missed(missed)) / LN10, 2)
+        log10 = (self._log_free + log_missed(missed)) / LN10
+        extent = f"part of the count, about {readable(log10, 2)}" if log10 > -math.inf else "models, in unknown number"
         return (
-            f"Splitting missed part of the count, about {size}: a solver found models that no particle came near, "
-            f"such as those with the literals {example}. Use method auto, which counts them apart."
+            f"Splitting missed {extent}: its particles avoid the models with the literals {example}. "
+            "Use method auto, which counts them apart."
         )
 
 

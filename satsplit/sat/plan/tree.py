@@ -34,7 +34,7 @@ class Estimated:
 
     @property
     def experiment(self) -> Experiment:
-        return self.offer.experiment
+        return replace(self.offer.experiment, families=True)
 
     @property
     def log_count(self) -> float:

@@ -143,7 +143,7 @@ def test_repairs_warn_and_strict_refuses_them(text, cause, variables):
         ("p cnf 2 0\nc p weight 1 1e999999999 0\n", "exponent"),
         ("p cnf 99999999999 1\n", "limit of 10,000,000"),
         ("1 99999999999 0\n", "limit of 10,000,000"),
-        (gzip.compress(CLEAN.encode())[:-9], "damaged or cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged or cut short"),
         (b"PK\x03\x04....", "zip archives"),
     ],
 )

@@ -11,11 +11,8 @@ from hypothesis import given
 
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Settings
-from satsplit.sat.formula import Formula
 from satsplit.sat.methods.gates import model as gates
-from satsplit.sat.methods.gates import switches
 from satsplit.sat.methods.gates.linear import solve_linear
-from satsplit.sat.methods.gates.method import Gates
 from satsplit.sat.methods.gates.model import GateModel
 from satsplit.sat.methods.gates.netlist import find_netlist
 from satsplit.sat.simplify.reduction import split
@@ -24,8 +21,7 @@ from satsplit.splitting.context import Context
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.schemes import Ladder
 from satsplit.splitting.stage import Stage
-from tests.sat.formulas import brute_force, circuit, formulas, gate, law, multiplier, nothing, random_cnf
-from tests.sat.jobs import finished
+from tests.sat.formulas import brute_force, circuit, formulas, law, multiplier, nothing, random_cnf
 from tests.sat.methods.test_guided import standard_score
 
 WEIGHTS = {sign * v: Fraction(3 + 2 * sign * (v < 12), 7) for v in (1, 2, 3, 11, 15) for sign in (1, -1)}
@@ -60,13 +56,10 @@ def test_the_inputs_that_meet_the_constraints_are_the_models(formula):
 
 
 @given(formulas)
-def test_opened_gates_keep_the_count(formula):
+def test_solving_xors_keeps_the_count(formula):
     for part in split(encode_xors(formula), nothing).parts:
         if netlist := find_netlist(part.formula, nothing):
-            with pytest.MonkeyPatch.context() as patch:
-                patch.setattr(switches, "LEAST_GAIN", 0)
-                opened = switches.open_switches(part.formula, netlist, np.ones((1, len(netlist.inputs)), bool), nothing)
-            assert models(part.formula, solve_linear(part.formula, opened, nothing)) == sorted(law(part.formula))
+            assert models(part.formula, solve_linear(part.formula, netlist, nothing)) == sorted(law(part.formula))
 
 
 def test_solved_xors_make_gates_of_inputs_and_keep_the_count():
@@ -122,20 +115,6 @@ def log_counts(formula):
 def test_it_is_unbiased(extras):
     formula = circuit(9, 9, 16, 0, **extras)
     assert standard_score(log_counts(formula), brute_force(formula)) < 4
-
-
-@pytest.mark.parametrize("opened", [True, False])
-def test_the_models_behind_a_rare_switch_are_missed_unless_it_is_opened(monkeypatch, opened):
-    # The AND of 32 inputs excuses 60 other inputs, each behind an XOR, from a value of their own.
-    switch, clauses = 93, [[93, *range(-32, 0)], *([-93, v] for v in range(1, 33))]
-    for v in range(33, 93):
-        clauses.append([switch, gate(clauses, v + 61, "xor", v, v % 32 + 1)])
-    if not opened:
-        monkeypatch.setattr(switches, "LEAST_GAIN", math.inf)
-    last = finished(Gates, Formula.from_clauses(153, clauses)).offer
-    assert last.settled
-    # Over 3.5 standard errors of pilots that have settled.
-    assert (abs(last.log_answer - math.log(2**60 + 2**32 - 1)) < 0.8) == opened
 
 
 def test_moves_that_ignore_the_weights_are_rejected(monkeypatch):

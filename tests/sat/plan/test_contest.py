@@ -1,6 +1,7 @@
 """The contest, among made-up methods."""
 
 import math
+from types import SimpleNamespace
 
 import pytest
 
@@ -25,7 +26,8 @@ class Cheap(Method):
     cost, log_answer = 0.01, 2.0
 
     def advance(self, budget):
-        self.offer, self.foreseen = Offer(None, self.job.variance_goal, self.cost, self.log_answer, True), math.inf
+        reading = SimpleNamespace(log_answer=self.log_answer)
+        self.offer, self.foreseen = Offer(None, self.job.variance_goal, self.cost, reading, True), math.inf
 
 
 class Middling(Cheap):

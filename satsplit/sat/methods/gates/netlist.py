@@ -35,13 +35,8 @@ class Netlist:
         """The variables, as they are evaluated."""
         return [*self.inputs, *(abs(literal) for literal, _ in self.gates)]
 
-    def run(
-        self, columns: list[int], lanes: int, check: Callable[[], None], flips: Mapping[int, int] | None = None
-    ) -> dict[int, int]:
-        """Many runs, with a bit for each: from the columns of the inputs, those of all literals.
-
-        `flips` marks, by variable, the runs in which a gate is to give the wrong value.
-        """
+    def run(self, columns: list[int], lanes: int, check: Callable[[], None]) -> dict[int, int]:
+        """Many runs, with a bit for each: from the columns of the inputs, those of all literals."""
         everyone, values = (1 << lanes) - 1, {}
         for variable, column in zip(self.inputs, columns, strict=True):
             values[variable], values[-variable] = column, column ^ everyone
@@ -50,7 +45,6 @@ class Netlist:
             column = 0
             for row in rows:
                 column |= all_false(row, values)
-            column ^= flips.get(abs(literal), 0) if flips else 0
             values[literal], values[-literal] = column, column ^ everyone
         return values
 

@@ -253,6 +253,8 @@ cdef class Brancher:
         cdef const signed char[:, :] rows = parents["values"]
         cdef const int[:] decisions = parents["decision"]
         cdef const double[:] masses = parents["log_mass"]
+        cdef const double[:] lineages = parents["lineage"]
+        cdef double[:] new_lineages = children["lineage"]
         cdef signed char[:, :] new_rows = children["values"]
         cdef int[:] new_decisions = children["decision"]
         cdef double[:] new_masses = children["log_mass"]
@@ -287,6 +289,7 @@ cdef class Brancher:
                             continue
                         survey = self.survey(&new_rows[born, 0], &pressure[0], &work)
                     new_decisions[born], new_guesses[born], new_masses[born] = survey.decision, survey.guess, log_mass
+                    new_lineages[born] = lineages[parent]
                     born += 1
                 parent += 1
         return parent, born, work

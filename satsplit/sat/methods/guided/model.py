@@ -34,6 +34,7 @@ STRETCH_WORK = 50_000_000
 POPULATION_BYTES = 1 << 28
 # This share of the places is dealt out evenly, which bounds the harm that a wrong guess can do.
 EVEN_SHARE = 0.15
+FOUNDING = math.log(1 / 2)
 REFUTATION = 0.002  # nominal seconds for the solver on one unfinished particle
 
 
@@ -51,10 +52,10 @@ class GuidedModel(Model):
 
     def __init__(self, formula: Formula, strategy: Strategy) -> None:
         self.formula, self.strategy = formula, strategy
-        self.particle_type = np.dtype(
-            [("log_mass", "f8"), ("log_guess", "f8"), ("decision", "i4"), ("values", "i1", formula.variables + 1)],
-            align=True,
-        )
+        # A lineage is at first the logarithm of the chance that a particle and its ancestors were kept. The one at
+        # which that falls below `FOUNDING` founds a family, whose members all have its positive number instead.
+        fields = [("log_mass", "f8"), ("log_guess", "f8"), ("lineage", "f8"), ("decision", "i4")]
+        self.particle_type = np.dtype([*fields, ("values", "i1", formula.variables + 1)], align=True)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return GuidedModel, (self.formula, self.strategy)
@@ -80,7 +81,7 @@ class GuidedModel(Model):
         """Stages are only places to pause. One that calls the solver must load the formula, so there are few."""
         depths = [0, *(depth for depth in (16, 64, 256) if depth < self.formula.variables), self.formula.variables + 1]
         ladder = Ladder(tuple(Stage(floor, goal, particles) for floor, goal in pairwise(depths)))
-        return Experiment(self, ladder, log_scale=self.formula.log_total_weight)
+        return Experiment(self, ladder, families=True, log_scale=self.formula.log_total_weight)
 
     def check_particles(self, population: Population) -> None:
         particles = population.states
@@ -88,7 +89,10 @@ class GuidedModel(Model):
         decisions, values = particles["decision"], particles["values"]
         within = decisions.min() > GROUP - self.brancher.group_count and decisions.max() <= self.formula.variables
         require(within and values.min() >= -1 and values.max() <= 1, "a particle points outside the formula")
-        require(np.isfinite([particles["log_mass"], particles["log_guess"]]).all(), "a particle's mass is not finite")
+        require(
+            np.isfinite([particles[key] for key in ("log_mass", "log_guess", "lineage")]).all(),
+            "a particle's mass is not finite",
+        )
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
         """Copies of the empty assignment."""
@@ -117,7 +121,10 @@ class GuidedModel(Model):
         masses = particles["log_mass"]
         weights = np.exp(np.maximum(masses - masses.max(initial=-math.inf), -700))
         survivors = Population(particles, np.full(len(particles), float(stage.goal)), weights)
-        return Crossing(stage.goal, agreed(_log_sum(masses) - log_before), survivors, stage.particles)
+        founders = np.maximum(particles["lineage"], 0).astype(np.int64) - 1
+        return Crossing(
+            stage.goal, agreed(_log_sum(masses) - log_before), survivors, stage.particles, founders=founders
+        )
 
     def assignments(self, particles: Particles, rng: np.random.Generator) -> NDArray[np.bool_]:
         """The values of the shown variables in complete particles, with those left open drawn by weight."""
@@ -148,7 +155,12 @@ def _thinned(particles: Particles, size: int, rng: np.random.Generator) -> Parti
     # Relatives stand side by side, so a systematic draw keeps each family near its due share.
     kept = np.flatnonzero(np.diff((np.cumsum(chances) + rng.random()).astype(np.int64), prepend=0))
     survivors = particles.take(kept)
-    survivors["log_mass"] -= np.log(chances[kept])
+    logs, lineages = np.log(chances[kept]), survivors["lineage"]
+    survivors["log_mass"] -= logs
+    if (early := np.flatnonzero(lineages <= 0)).size:
+        lineages[early] += logs[early]
+        founders = early[lineages[early] < FOUNDING]
+        lineages[founders] = max(lineages.max(), 0) + 1 + np.arange(len(founders))
     return survivors
 
 

@@ -32,7 +32,7 @@ class Missed(NamedTuple):
     """A slice with models that the pilots did not count. Each of a list is meant without the earlier ones."""
 
     literals: tuple[int, ...]
-    log_count: float  # roughly. Minus infinity if only a witness is known
+    log_count: float  # roughly. Minus infinity if it could not be counted
 
 
 def log_missed(missed: list[Missed]) -> float:
@@ -40,7 +40,10 @@ def log_missed(missed: list[Missed]) -> float:
 
 
 class Auditor:
-    """For one formula. If its planner is `mending`, a strong suspect refutes a plan unless it proves negligible."""
+    """For one formula. A strong suspect that cannot be counted refutes a plan, if it has a model.
+
+    For a planner that is `mending`, a doubt costs only time. So there a strong suspect refutes unless it proves negligible.
+    """
 
     def __init__(self, job: Job, tally: Tally, *, mending: bool = True) -> None:
         self._job, self._tally, self._mending = job, tally, mending
@@ -61,12 +64,6 @@ class Auditor:
         """Call it before a long step, so that a run which ends there has a proved bound."""
         if not self._witnesses.found:
             self._tally.witnesses += self._witnesses.roam(1, budget + policy.FIRST_WITNESS)
-
-    def settles(self, literal: int) -> bool:
-        """Whether the solver soon finds out if a model has this literal."""
-        has_model = self._witnesses.find([literal], policy.FIRST_WITNESS)
-        self._tally.witnesses += bool(has_model)
-        return has_model is not None
 
     def examine(self, leaf: Estimated, log_others: float = -math.inf) -> list[Missed]:
         """The slices that refute the plan, if any do. Other cases add exp(`log_others`) to its count."""
@@ -98,7 +95,7 @@ class Auditor:
         for strong in (True, False):
             for suspect in suspects.ranked(strong=strong):
                 left = min(strong_limit - self.spent, strong_budget / 4) if strong else limit - self.spent
-                if left <= 0 or len(missed) == policy.MOST_SLICES:
+                if (left <= 0 and not (strong and self._mending)) or len(missed) == policy.MOST_SLICES:
                     break
                 if not strong and not self._surveyed:  # the first is the likeliest, and must have a chance to end
                     left = max(left, policy.FIRST_SURVEY * self._work(leaf))
@@ -109,7 +106,7 @@ class Auditor:
                     missed.append(Missed(suspect.literals, -math.inf if log_count is None else log_count))
                 if log_missed(missed) >= log_enough and not (strong and self._mending):
                     return missed
-            if missed and strong and self._mending:
+            if strong and any(self._mending or m.log_count == -math.inf for m in missed):
                 return missed
         if witnesses.log_bound >= log_enough and (cube := habits.slice_around(witnesses.widest, math.inf)) is not None:
             return [Missed(tuple(cube.tolist()), witnesses.log_bound)]
@@ -126,7 +123,7 @@ class Auditor:
         if has_model is False:
             return -math.inf
         if (log_count := self._count(suspect, earlier, leaf, budget, log_enough)) is None:
-            return None if suspect.strong and has_model and self._mending else -math.inf
+            return None if suspect.strong and (self._mending or (has_model and not suspect.seen)) else -math.inf
         if not suspect.seen:
             return log_count
         log_allowed = leaf.log_count + math.log(policy.SEEN_MARGIN * suspect.seen)

@@ -33,14 +33,16 @@ class Habits:
         self._known = np.concatenate(([False], sample.all(axis=0)))
         # A row for each literal, and in the middle one for literal 0, which every survivor fails.
         failing = np.zeros((2 * formula.variables + 1, -(-len(sample) // 64) * 64), bool)
-        for rows, fail in ((slice(self._offset), sample.T[::-1] >= 0), (slice(self._offset + 1, None), sample.T <= 0)):
-            failing[rows, : len(sample)] = fail
+        failing[: self._offset, : len(sample)] = sample.T[::-1] >= 0
         failing[self._offset, : len(sample)] = True
+        failing[self._offset + 1 :, : len(sample)] = sample.T <= 0
         self._failing, self._rarity = np.packbits(failing, axis=1).view(np.uint64), failing.sum(axis=1) / len(sample)
 
         rows, lengths = formula.literals + self._offset, np.diff(formula.starts)
         kept = np.zeros(len(rows), np.uint8)
-        _greedy.shorten(formula.literals, formula.starts, self._failing, np.bincount(rows, minlength=len(failing)), kept)
+        _greedy.shorten(
+            formula.literals, formula.starts, self._failing, np.bincount(rows, minlength=len(failing)), kept
+        )
         self._kept, sizes = kept.view(bool), np.add.reduceat(kept, formula.starts[:-1], dtype=np.int64)
         self._longer_habits = np.flatnonzero((sizes > 1) & (sizes < lengths))
         spare, sole = rows[~self._kept], rows[self._kept & np.repeat(sizes == 1, lengths)]
@@ -64,7 +66,9 @@ class Habits:
         units = units[formula.log_chances(units) >= least_log_chance]
         logs = np.add.reduceat(np.where(self._kept, formula.log_chances(-formula.literals), 0), firsts)
         clauses = self._longer_habits[logs[self._longer_habits] >= least_log_chance]
-        signatures = np.add.reduceat(np.sqrt(formula.literals + (self._offset + np.pi)).view(np.uint64) * self._kept, firsts)
+        signatures = np.add.reduceat(
+            np.sqrt(formula.literals + (self._offset + np.pi)).view(np.uint64) * self._kept, firsts
+        )
         _, examples, repeats = np.unique(signatures[clauses], return_index=True, return_counts=True)
         for index in np.argsort(-np.concatenate((self.influence(units), repeats)), kind="stable").tolist():
             if index < len(units):

@@ -38,6 +38,12 @@ class Witnesses:
     def _degrees(self) -> NDArray[np.int64]:
         return np.bincount(np.abs(self._formula.literals), minlength=self._formula.variables + 1)[1:]
 
+    @cached_property
+    def _likely(self) -> list[int]:
+        """The literals that a heavy model has, if it can have them all. The solver would not think of that."""
+        literals = np.array(list(self._formula.weights), int)
+        return (-literals[self._formula.log_chances(literals) < math.log(policy.RARE)]).tolist()
+
     def find(self, assumptions: Sequence[int], budget: float) -> bool | None:
         """Look for one with these literals, and random values otherwise. None: the budget ended first."""
         formula, oracle = self._formula, self.oracle
@@ -49,11 +55,13 @@ class Witnesses:
         return answer
 
     def roam(self, tries: int, budget: float) -> int:
-        """How many it found. Once there is one, each try assumes a few of the formula's literals, or their negations."""
+        """How many it found. Once there is one, each try assumes a few random literals, favouring busy variables."""
         limit, literals, before = self.oracle.spent + budget, self._formula.literals, self.found
         for _ in range(tries):
             if (left := limit - self.oracle.spent) <= 0:
                 break
+            if not self.found and self._likely and self.find(self._likely, left / 2):
+                continue
             size = policy.RANDOM_ASSUMPTIONS if self.found else 0
             assumed = literals[self._rng.integers(len(literals), size=size)] * self._rng.choice((1, -1), size)
             self.find(assumed.tolist(), left / 2 if self.found else left)
