@@ -311,7 +311,13 @@ def _hidden_block(rng: random.Random, may_be_empty: bool) -> Block:
     kind = rng.choice(["loose", "loose", "wide", "wide", "parities", "tangle", "twice", *2 * ["empty"] * may_be_empty])
     if kind == "empty":
         return Block(0, [], 1)
-    extra = {"loose": lambda _: Block(0, [], 1), "wide": wide, "parities": parities, "tangle": tangle, "twice": redundant}
+    extra = {
+        "loose": lambda _: Block(0, [], 1),
+        "wide": wide,
+        "parities": parities,
+        "tangle": tangle,
+        "twice": redundant,
+    }
     return redundant(rng) + extra[kind](rng)
 
 
@@ -374,7 +380,8 @@ def _small_switch(draft: Draft, ratio: float) -> tuple[Fraction, Fraction]:
         draft.rare(cause, chance)
     else:
         cause, chance, weight = draft.tree("and", draft.new(key)), Fraction(1, 2**key), 2**key
-    # It also frees one pigeon to take one hole, which ties the parts together.
+    # It also frees one pigeon to take one hole, and is in a clause that adds nothing. These tie the parts together.
+    draft.clauses.append([cause, *_placed(shared, places)[0]])
     draft.clauses += [[cause, x] for x in [*draft.new(size), -places[-1]]]
     plain = shared.count * weight * (1 - chance) * (1 - Fraction(1, holes))
     return plain, plain + shared.count * weight * chance * 2**size

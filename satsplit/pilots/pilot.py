@@ -28,12 +28,16 @@ class Brief:
     variance_goal: float = policy.VARIANCE_GOAL
     # The run's answer is the pilots' times exp(log_rest). None: other parts are unknown, so no pilot can stand in.
     log_rest: float | None = 0.0
-    keep: int = 0  # survivors that each replicate of a pilot hands back
 
     @property
     def log_scale(self) -> float:
         """Of the experiments."""
         return 0.0
+
+    @property
+    def keep(self) -> int:
+        """The survivors that each replicate of a pilot hands back."""
+        return 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,9 +90,9 @@ class Reading:
 
     @property
     def families(self) -> float:
-        """How many independent draws from the event its survivors are worth."""
+        """How many independent draws from the event a sample of its survivors is worth."""
         kept = sum(len(replicate.survivors or ()) for replicate in self.reached)
-        return max(min(kept, len(self.reached) / max(self.variance, LEAST_VARIANCE)), 1)
+        return max(min(kept, self.experiment.keep, len(self.reached) / max(self.variance, LEAST_VARIANCE)), 1)
 
     @cached_property
     def variance(self) -> float:

@@ -50,17 +50,24 @@ class Formula:
     @cached_property
     def log_total_weight(self) -> float:
         """Of all assignments to the shown variables, whether models or not."""
-        weighted = {abs(literal) for literal in self.weights if self.shown is None or abs(literal) in self.shown}
-        logs = [log(self.weight(variable) + self.weight(-variable)) for variable in weighted]
-        return math.fsum([*logs, (self.shown_count - len(weighted)) * math.log(2), log(self.factor)])
+        if not self.weights:
+            return self.shown_count * math.log(2) + log(self.factor)
+        shown, logs = np.flatnonzero(self.shown_mask()), self._log_weights
+        return math.fsum([*np.logaddexp(logs[shown], logs[-shown]).tolist(), log(self.factor)])
+
+    @cached_property
+    def _log_weights(self) -> NDArray[np.float64]:
+        """By literal: a negative one indexes it from the end."""
+        logs = np.zeros(2 * self.variables + 1)
+        ratios = (weight.as_integer_ratio() for weight in self.weights.values())
+        logs[list(self.weights)] = [math.log(top) - math.log(bottom) if top else -math.inf for top, bottom in ratios]
+        return logs
 
     @cached_property
     def _log_chance_table(self) -> NDArray[np.float64]:
-        """A negative literal indexes it from the end."""
-        logs = np.zeros(2 * self.variables + 1)
-        logs[list(self.weights)] = list(map(log, self.weights.values()))
-        shown, negated = self.shown_mask(), np.roll(logs[::-1], 1)
-        return np.where(np.concatenate((shown, shown[:0:-1])), logs - np.logaddexp(logs, negated), 0.0)
+        logs, shown = self._log_weights, self.shown_mask()
+        totals = np.logaddexp(logs, np.roll(logs[::-1], 1))
+        return np.subtract(logs, totals, out=np.zeros(len(logs)), where=np.concatenate((shown, shown[:0:-1])))
 
     def log_chances(self, literals: NDArray[np.integer]) -> NDArray[np.float64]:
         """Of each literal, when shown variables are drawn by weight. A hidden one has 0."""

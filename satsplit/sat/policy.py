@@ -85,10 +85,13 @@ HUB_RATIO, RULING_SHARE = 4, 0.1
 
 # It reads the habits of so many survivors, and tests so many habits.
 AUDIT_SAMPLE, MOST_HABITS = 256, 48
+# With more variables than this it reads fewer survivors, or unpacking them would be most of its work.
+MANY_VARIABLES, SMALL_SAMPLE = 4000, 64
 # It tries for so many witnesses anywhere, each under a few random assumptions.
 WITNESSES, RANDOM_ASSUMPTIONS = 8, 3
-# The first try assumes that every literal with less than this chance is false.
-RARE = 0.1
+# A literal with less than the first chance is rare, and the first witness is sought without any. A suspect comes last
+# if its rare literals seem to leave it under the second share of the count.
+RARE, FAINT = 0.1, 0.02
 # The solver's work for a first witness, which gives a run that ends early a proved bound.
 FIRST_WITNESS = 0.01
 # Ordinary suspects get this share of a plan's pilots and replicates, and no less than the first number. The likeliest
@@ -102,8 +105,10 @@ SWEEPING_SHARE = 0.7
 MISSED_SHARE, UNLIKELY = 0.25, 8
 # A slice that some survivors reached has been missed only as far as it holds over so many times their share.
 SEEN_MARGIN = 2
-# A survey that finds this part of a refutation is free. One that finds all may take so many budgets to confirm it.
-PROMISING, CONFIRMING = 0.25, 20
+# An ordinary slice counts, and its survey is free, if it has this part of a refutation: many smaller ones are chance.
+PROMISING = 0.5
+# A first pilot that would refute a plan may take so many budgets to be confirmed.
+CONFIRMING = 20
 # A slice or a case with a smaller share of the count does not matter.
 NEGLIGIBLE = 0.003
 

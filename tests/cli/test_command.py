@@ -162,11 +162,13 @@ def test_standard_input_and_a_closed_pipe():
     assert (done.returncode, done.stderr) == (141, "")
 
 
-def test_start_up_imports_nothing_heavy(file):
+@pytest.mark.parametrize(("method", "unneeded"), [("auto", {"pysat"}), ("split", set())])
+def test_start_up_imports_nothing_heavy(file, method, unneeded):
     code = "import sys; from satsplit.cli.main import main; main(sys.argv[1:]); print(*sys.modules, file=sys.stderr)"
-    done = subprocess.run([sys.executable, "-c", code, "count", file(LINE), "--method=split"], capture_output=True)
+    done = subprocess.run([sys.executable, "-c", code, "count", file(LINE), f"--method={method}"], capture_output=True)
     assert done.returncode == 0
-    assert not {"scipy", "pysat", "matplotlib", "concurrent.futures", "distributed"} & set(done.stderr.decode().split())
+    heavy = {"scipy", "matplotlib", "concurrent.futures", "distributed", *unneeded}
+    assert not heavy & set(done.stderr.decode().split())
 
 
 @pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])

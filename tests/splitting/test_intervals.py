@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from satsplit.splitting.intervals import MIN_REPLICATES, student_quantile, summarise
+from satsplit.splitting.ancestry import family_spread
+from satsplit.splitting.intervals import MIN_REPLICATES, pooled_spread, student_quantile, summarise
+from satsplit.splitting.population import Population
 
 
 @pytest.mark.parametrize("freedom", [1, 2, 5, 19, 100, 101, 5000])
@@ -35,3 +37,26 @@ def test_coverage_under_sequential_stopping(spread):
         summary = next(s for s in (summarise(logs[:size], 0.95) for size in sizes) if s.meets(0.1))
         held += abs(summary.log_mean) <= summary.log_spread
     assert held / runs >= 0.92
+
+
+def replicates_of(masses):
+    """Each row's families make one replicate."""
+    spreads = [family_spread(np.arange(len(row)), Population(row, row, row), len(row)) for row in masses]
+    return np.log(masses.mean(axis=1)), spreads
+
+
+@pytest.mark.parametrize("size", [3, 6, 20])
+def test_replicates_that_agree_but_have_heavy_tailed_families_get_no_interval(size):
+    rng, misses = np.random.default_rng(0), {"between": 0, "inside": 0}
+    for _ in range(300):
+        logs, spreads = replicates_of((1 + rng.pareto(1.15, (size, 500))) * 0.15 / 1.15)  # the mean is 1
+        for name, summary in (("between", summarise(logs, 0.95)), ("inside", summarise(logs, 0.95, spreads=spreads))):
+            misses[name] += summary.trusted and abs(summary.log_mean) > summary.log_spread
+    assert misses["inside"] <= 0.05 * 300 < 0.1 * 300 <= misses["between"]
+
+
+def test_families_show_the_variance_and_light_tails_keep_their_interval():
+    logs, spreads = replicates_of(np.random.default_rng(0).exponential(size=(3, 500)))
+    assert pooled_spread(logs, spreads)[0] == pytest.approx(1 / 500, rel=0.3)  # 4 standard errors
+    assert summarise(logs, 0.95, spreads=spreads).trusted
+    assert summarise([0, 0, 0], 0.95, spreads=spreads).log_spread > 0.1  # however well three happen to agree

@@ -40,7 +40,7 @@ class EstimatingMethod(Method):
         pool = weighted_survivors(reading.replicates)
         assert pool is not None
         values = self.assignments(reading.experiment.model, pool.states[pool.systematic(self.job.keep, rng)], rng)
-        return np.where(values, np.int8(1), np.int8(-1)) * (self.formula.shown_mask()[1:] | self.decides_hidden)
+        return (2 * values.astype(np.int8) - 1) * (self.formula.shown_mask()[1:] | self.decides_hidden)
 
     def advance(self, budget: float) -> None:
         if self.tuner is None:

@@ -19,7 +19,6 @@ class Job(Brief):
     """A formula to count. The contest gives a method one component, which keeps the promises of a `Part`."""
 
     formula: Formula
-    keep: int = policy.AUDIT_SAMPLE
     log_others: float = -math.inf  # the count that other cases are known to add to this one's, on its scale
     sampling: bool = False  # the winner will be asked to `draw`
     algorithm: str = "chains"  # the keywords of `count`
@@ -29,6 +28,11 @@ class Job(Brief):
     def log_scale(self) -> float:
         """An experiment estimates the chance that shown values, drawn by weight, extend to a model."""
         return self.formula.log_total_weight
+
+    @property
+    def keep(self) -> int:
+        """For the audit."""
+        return policy.AUDIT_SAMPLE if self.formula.variables <= policy.MANY_VARIABLES else policy.SMALL_SAMPLE
 
 
 class Method(ABC):

@@ -37,11 +37,13 @@ class _GaveUp(Exception):
 class Planner:
     """Plans the formula of one job, which may be any that the reader gives. Each case gets a planner of its own."""
 
-    def __init__(self, job: Job, tally: Tally | None = None, effort: float = 1.0) -> None:
+    def __init__(self, job: Job, tally: Tally | None = None) -> None:
+        """A `tally` is that of the run in which this formula is a case."""
         self.draft = Draft(encode_xors(job.formula), job.name)
         self.tally = tally or Tally()
         self._job, self._check = job, job.run.check
-        self._effort = effort  # the share of the usual work that goes to simplification and the openings
+        self._is_case = tally is not None
+        self._effort = policy.CASE_EFFORT if self._is_case else 1.0
         self._numbers = itertools.count(1)
         self._undecided: dict[Draft, None] = {}  # an ordered set
         self._exact: list[Number] = []
@@ -88,12 +90,12 @@ class Planner:
     def _early_heat(self, component: Draft) -> Heat | None:
         if self._job.sampling:
             return None
-        if component.shape.loose and self._effort == 1:
+        if component.shape.loose and not self._is_case:
             return policy.EARLY_LOOSE
         if component.contest.hopeful or component.shape.hub_rules:
             return None
         if len(component.formula.literals) < policy.LARGE_LITERALS:
-            return policy.EARLY_SMALL
+            return None if component.shape.hub else policy.EARLY_SMALL
         self._auditor(component).find_witness()
         return policy.EARLY_LARGE
 
@@ -113,13 +115,16 @@ class Planner:
         """The final. Where it stalls or is dear, modes may be the cause, so cases are tried before it goes on."""
         shape, contest = component.shape, component.contest
         final = policy.FINAL_LOOSE if shape.loose else policy.FINAL_STRUCTURED
-        if shape.hub_rules and not contest.hopeful and self._split_hub(component):
+        if shape.hub_rules and self._is_case and not contest.hopeful and self._split_hub(component):
             return
         self._auditor(component).find_witness()
         stalled = policy.STALLED + policy.STALLED_PER_LITERAL * len(component.formula.literals)
         if self._hold(final._replace(budget=stalled, price=max(policy.DEAR, stalled)), component):
             return
         if shape.hub and not contest.hopeful and self._split_hub(component):
+            return
+        job = self._job_for(component)
+        if (fooled := contest.outbid(job.variance_goal)) and self._overturn(component, fooled, job):
             return
         if not self._hold(final, component):
             raise _GaveUp
@@ -166,13 +171,20 @@ class Planner:
         if (winner := component.contest.decide(heat, job)) is None:
             return False
         name, leaf = winner
-        if isinstance(leaf, Estimated) and (missed := self._auditor(component).examine(leaf, job.log_others)):
-            self._mend(component, leaf, missed)
-        else:
+        if not (isinstance(leaf, Estimated) and self._overturn(component, leaf, job)):
             component.method, component.leaf = name, leaf
             self._close(component)
             self._count_in(leaf)
         return True
+
+    def _overturn(self, component: Draft, leaf: Estimated, job: Job) -> bool:
+        """Whether the estimate was rejected, and the component planned by cases instead."""
+        auditor, shape = self._auditor(component), component.shape
+        if shape.hub_rules and not auditor.finds_mixed(leaf, shape.hub) and self._split_hub(component):
+            return True
+        if missed := auditor.examine(leaf, job.log_others):
+            self._mend(component, leaf, missed)
+        return bool(missed)
 
     def _mend(self, component: Draft, refuted: Estimated, missed: list[Missed]) -> None:
         guesses = [*(m.log_count for m in missed), refuted.log_count]
@@ -193,7 +205,7 @@ class Planner:
         component.cases = [Draft(formula, "") for formula in formulas]
         for index in sorted(range(len(formulas)), key=lambda index: -log_guesses[index]):
             case = replace(job, formula=formulas[index], name=f"{job.name} case {index}")
-            planner = Planner(case, self.tally, policy.CASE_EFFORT)
+            planner = Planner(case, self.tally)
             component.cases[index] = planner.draft
             planner._decide()
             job = replace(job, log_others=float(np.logaddexp(job.log_others, planner.draft.log_guess())))

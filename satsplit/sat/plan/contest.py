@@ -58,6 +58,12 @@ class Contest:
         """The highest estimate among the offers so far."""
         return max((m.offer.log_answer for m in self._methods.values() if m.offer), default=-math.inf)
 
+    def outbid(self, variance_goal: float) -> Estimated | None:
+        """A settled offer that is cheaper than the leader's, but far too low. Its survivors show what it missed."""
+        offers = [Estimated(m.offer, m) for m in self._methods.values() if m.offer and m.offer.settled]
+        cheapest = min(offers, key=lambda leaf: leaf.offer.price(variance_goal), default=None)
+        return cheapest if cheapest and cheapest.log_count + policy.SETTLED_MARGIN < self.log_guess else None
+
     def decide(self, heat: Heat, job: Job) -> tuple[str, Exact | Estimated] | None:
         """The winner's name and plan. None if all gave up, or the heat's limits came first."""
         rows = [row for row in policy.METHODS if heat.field in row.shares]

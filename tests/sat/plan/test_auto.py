@@ -88,7 +88,8 @@ def test_the_models_behind_a_switch_are_not_lost():
     light = [[-151, *clause] for clause in random_clauses(150, 450, 1)]
     heavy = [[151, *clause] for clause in random_clauses(40, 3000, 2) if max(clause) > 0]
     assert count(light + heavy, rng=0, workers=1).value == pytest.approx(2**110, rel=0.2)
-    assert count(light + heavy, "split", rng=0, workers=1).value < 2**100
+    fooled = count(light + heavy, "split", rng=0, workers=1)
+    assert fooled.value < 2**100 and fooled.status == "unreliable"
 
 
 def test_a_run_stopped_at_any_pilot_reports_the_count_on_its_own_scale(monkeypatch):

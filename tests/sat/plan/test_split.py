@@ -14,6 +14,7 @@ from satsplit.pilots import policy
 from satsplit.pilots.pilot import Pilot
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.gibbs import backend
+from tests.sat.formulas import pigeons
 from tests.splitting.exact_laws import mean_agrees
 
 DATA = Path(__file__).parents[3] / "data"
@@ -139,7 +140,7 @@ def test_refusals(formula, options, cause):
 
 
 def test_strict_walks_choose_their_own_levels_and_so_claim_no_lower_bound():
-    clauses = [[1, 2], [-2, 3], [3, 4], [-4, 5], [1, -5]]
+    clauses = pigeons(4, 6)  # on which the solver proves only 1
     for algorithm, claimed in (("walks", True), ("strict-walks", False)):
         result = satsplit.count(clauses, "split", algorithm=algorithm, replicates=3, rng=1)
-        assert math.isfinite(result.log10_lower_bound) == ("at least" in str(result)) == claimed
+        assert ("however the chains mixed" in str(result)) == claimed

@@ -28,10 +28,12 @@ PAIR = Formula.from_clauses(18, HALF + [[x + 9 * np.sign(x) for x in clause] for
 
 
 def case(job, *literals):
-    formula = job.formula
-    narrowed = Formula.from_clauses(formula.variables, [*formula.clauses(), *([x] for x in literals)])
-    formula = replace(formula, literals=narrowed.literals, starts=narrowed.starts)
+    formula = job.formula.with_clauses([x] for x in literals)
     return Planner(replace(job, formula=formula, name=f"case {literals}", log_rest=None)).plan()
+
+
+def nested_sum(job, first):
+    return Sum(job.formula, "outer", (first, Sum(job.formula, "inner", (case(job, -1, 2), case(job, -1, -2)))))
 
 
 def mixed_sum(job):
@@ -40,7 +42,7 @@ def mixed_sum(job):
     with pytest.MonkeyPatch.context() as patch:
         leave_only("gibbs", patch)
         skip_simplification(patch)
-        return Sum((exact, Sum((case(job, -1, 2), case(job, -1, -2)))))
+        return nested_sum(job, exact)
 
 
 @given(formulas)
@@ -48,7 +50,7 @@ def test_exact_cases_add_up_to_the_count(formula):
     variable = min(formula.shown or [1])
     formula = replace(formula, shown=formula.shown if formula.shown is None else formula.shown | {variable})
     with job_for(formula) as job:
-        plan = Sum((case(job, variable), case(job, -variable)))
+        plan = Sum(formula, "sum", (case(job, variable), case(job, -variable)))
     assert (plan.known, plan.experiment) == (brute_force(formula), None)
 
 
@@ -69,7 +71,7 @@ def test_a_sum_of_exact_and_estimated_cases_is_unbiased_and_resumes_on_any_worke
 def test_samples_come_from_each_case_in_proportion():
     formula = random_cnf(16, 48, 2, weights=WEIGHTS)
     with job_for(formula, sampling=True) as job:
-        plan, rng = Sum((case(job, 1), Sum((case(job, -1, 2), case(job, -1, -2))))), np.random.default_rng(0)
+        plan, rng = nested_sum(job, case(job, 1)), np.random.default_rng(0)
         assert plan.log_count == pytest.approx(math.log(brute_force(formula)))
         assert p_value(draw(plan, 3000, rng, job.run) > 0, law(formula)) > LEVEL
         evenly = np.concatenate([draw(term, 1500, rng, job.run) for term in plan.terms])

@@ -13,7 +13,7 @@ from satsplit.errors import require
 from satsplit.pilots.ladder import PricedModel
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.gates._chains import BLOCK, run_block
-from satsplit.sat.methods.gates.netlist import Netlist, as_columns, from_column
+from satsplit.sat.methods.gates.netlist import Netlist, as_columns, from_columns
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Indices, Population, whole_blocks
 from satsplit.splitting.record import Level
@@ -88,7 +88,7 @@ class GateModel(PricedModel):
     def assignments(self, states: NDArray[np.uint8]) -> NDArray[np.bool_]:
         """The values of all the formula's variables."""
         values = self.netlist.run(as_columns(states), len(states), lambda: None)
-        return np.array([from_column(values[v], len(states)) for v in range(1, self._variables + 1)], bool).T
+        return from_columns([values[v] for v in range(1, self._variables + 1)], len(states))
 
     def _allowed(self, level: float) -> int:
         return self.threshold - math.ceil(max(level, 0))

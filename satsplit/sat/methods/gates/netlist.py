@@ -44,12 +44,12 @@ class Netlist:
             check()
             column = 0
             for row in rows:
-                column |= all_false(row, values)
+                column |= _all_false(row, values)
             values[literal], values[-literal] = column, column ^ everyone
         return values
 
 
-def all_false(row: list[int], values: Mapping[int, int]) -> int:
+def _all_false(row: list[int], values: Mapping[int, int]) -> int:
     column = -1
     for literal in row:
         column &= values[-literal]
@@ -60,9 +60,9 @@ def as_columns(rows: NDArray[np.uint8]) -> list[int]:
     return [int.from_bytes(column.tobytes(), "little") for column in np.packbits(rows.T, axis=1, bitorder="little")]
 
 
-def from_column(column: int, lanes: int) -> NDArray[np.uint8]:
-    packed = np.frombuffer(column.to_bytes(-(-lanes // 8), "little"), np.uint8)
-    return np.unpackbits(packed, count=lanes, bitorder="little")
+def from_columns(columns: list[int], lanes: int) -> NDArray[np.bool_]:
+    packed = np.frombuffer(b"".join(column.to_bytes(-(-lanes // 8), "little") for column in columns), np.uint8)
+    return np.unpackbits(packed.reshape(len(columns), -1), axis=1, count=lanes, bitorder="little").view(bool).T
 
 
 def find_netlist(formula: Formula, check: Callable[[], None]) -> Netlist | None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from satsplit.runs import seeds
 from satsplit.sat import policy
@@ -42,7 +43,7 @@ def log_missed(missed: list[Missed]) -> float:
 class Auditor:
     """For one formula. A strong suspect that cannot be counted refutes a plan, if it has a model.
 
-    For a planner that is `mending`, a doubt costs only time. So there a strong suspect refutes unless it proves negligible.
+    If the planner is `mending`, a doubt costs only time. Then any strong suspect does, unless it proves negligible.
     """
 
     def __init__(self, job: Job, tally: Tally, *, mending: bool = True) -> None:
@@ -65,12 +66,20 @@ class Auditor:
         if not self._witnesses.found:
             self._tally.witnesses += self._witnesses.roam(1, budget + policy.FIRST_WITNESS)
 
+    def finds_mixed(self, leaf: Estimated, variable: int) -> bool:
+        """Whether many families of survivors have each value."""
+        values = self._survivors(leaf)[:, variable - 1]
+        return bool(min(np.mean(values > 0), np.mean(values < 0)) * leaf.offer.reading.families >= policy.UNLIKELY)
+
     def examine(self, leaf: Estimated, log_others: float = -math.inf) -> list[Missed]:
         """The slices that refute the plan, if any do. Other cases add exp(`log_others`) to its count."""
         self._tally.plans += 1
         missed = self._missed(leaf, log_others, max(policy.STRONG_AUDIT, self._work(leaf)))
         self._tally.refuted += bool(missed)
         return missed
+
+    def _survivors(self, leaf: Estimated) -> NDArray[np.int8]:
+        return leaf.method.survivors(seeds.stream(self._job.run.seed, f"{self._job.name} audit"))
 
     def _work(self, leaf: Estimated) -> float:
         return leaf.method.spent + leaf.offer.price(self._job.variance_goal)
@@ -86,7 +95,7 @@ class Auditor:
         budget = max(policy.LEAST_AUDIT, policy.AUDIT_SHARE * self._work(leaf))
         limit, strong_limit = self.spent + budget, self.spent + strong_budget
         self._tally.witnesses += witnesses.roam(policy.WITNESSES, budget / 5)
-        habits = Habits(job.formula, leaf.method.survivors(seeds.stream(job.run.seed, f"{job.name} audit")))
+        habits = Habits(job.formula, self._survivors(leaf))
         suspects = Suspects(job.formula, habits, witnesses.oracle, log_least)
         self._own_work += habits.spent
         self._tally.habits += suspects.tested
@@ -100,10 +109,9 @@ class Auditor:
                 if not strong and not self._surveyed:  # the first is the likeliest, and must have a chance to end
                     left = max(left, policy.FIRST_SURVEY * self._work(leaf))
                 before, log_count = self.spent, self._excess(suspect, missed, leaf, left, log_enough)
-                if log_count is not None and log_count >= log_enough + math.log(policy.PROMISING):
-                    limit += self.spent - before
-                if log_count is None or log_count >= log_least:
+                if log_count is None or log_count >= (log_least if strong else log_enough + math.log(policy.PROMISING)):
                     missed.append(Missed(suspect.literals, -math.inf if log_count is None else log_count))
+                    limit += self.spent - before
                 if log_missed(missed) >= log_enough and not (strong and self._mending):
                     return missed
             if strong and any(self._mending or m.log_count == -math.inf for m in missed):

@@ -48,11 +48,17 @@ class Habits:
         spare, sole = rows[~self._kept], rows[self._kept & np.repeat(sizes == 1, lengths)]
         self._influence = self._rarity * np.bincount(spare, minlength=len(failing))
         self._influence += np.bincount(sole, minlength=len(failing))[::-1]
+        gains = np.repeat(-np.log1p(-(0.5**sizes)), lengths)[~self._kept]
+        self._log_gains = self._rarity * np.bincount(spare, gains, minlength=len(failing))
         self.spent = FIXED_COST + PER_LITERAL * len(rows)
 
     def influence(self, literals: Literals) -> NDArray[np.float64]:
         """The clauses at stake in each: those that it newly excuses, and those that rested on its negation alone."""
         return self._influence[literals + self._offset]
+
+    def log_gain(self, literals: Literals) -> float:
+        """By how much the clauses that they excuse would raise the count, if those were independent."""
+        return float(self._log_gains[literals + self._offset].sum())
 
     def share_in(self, literals: Literals) -> float:
         """Of the survivors."""

@@ -37,7 +37,12 @@ class Survey:
             method = self._kind(own) if self._kind.takes(own) else None
             affordable = method is not None and method.foreseen <= self._budget - self.spent
             factor = None
-            if self._thorough or not largest or not affordable:
+            # Search has had its turn on the whole formula, so a slice must be much smaller for it to have a chance.
+            if (
+                self._thorough
+                or not largest
+                or (not affordable and 2 * len(formula.literals) < len(job.formula.literals))
+            ):
                 factor = self._search(own, self._budget / 4 if affordable else self._budget)
             if factor is None and method is not None and affordable:
                 # Only for the last component are all of the other factors known.

@@ -1,5 +1,6 @@
 """Chooses the slices that are worth counting apart."""
 
+import math
 from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
@@ -22,7 +23,7 @@ class Suspect(NamedTuple):
 class _Lead(NamedTuple):
     breach: Breach
     implied: Literals
-    at_stake: float  # clauses
+    rank: tuple[bool, float]
 
 
 class Suspects:
@@ -37,9 +38,12 @@ class Suspects:
         for breach in islice(habits.breaches(least_log_chance), policy.MOST_HABITS):
             self.tested += 1
             implied = self._implied(breach.literals)
-            if implied is not None and formula.log_chances(implied).sum() >= least_log_chance:
-                self._leads.append(_Lead(breach, implied, breach.clauses + habits.influence(implied).sum()))
-        self._leads.sort(key=lambda lead: -lead.at_stake)
+            if implied is not None and (logs := formula.log_chances(implied)).sum() >= least_log_chance:
+                # One whose rare literals cost far more than it seems to gain comes last.
+                balance = logs[logs < math.log(policy.RARE)].sum() + habits.log_gain(implied)
+                peak = max(breach.clauses, habits.influence(implied).max())
+                self._leads.append(_Lead(breach, implied, (bool(balance >= math.log(policy.FAINT)), peak)))
+        self._leads.sort(key=lambda lead: lead.rank, reverse=True)
 
     def ranked(self, *, strong: bool) -> Iterator[Suspect]:
         """Those with the most clauses at stake come first, and none lies within an earlier one."""

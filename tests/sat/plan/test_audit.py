@@ -1,0 +1,185 @@
+"""The audit and its mending, on formulas whose count hides from the score."""
+
+import csv
+import io
+import json
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+from deceptive import FAMILIES, trap
+from generate import random_clauses
+from satsplit import Result, count, sample
+from satsplit.errors import Stopped
+from satsplit.sat import policy
+from satsplit.sat.arithmetic import log
+from satsplit.sat.formula import Formula
+from satsplit.sat.plan.audit.auditor import Auditor
+from satsplit.sat.plan.audit.habits import Habits
+from satsplit.sat.plan.audit.witnesses import Witnesses
+from satsplit.sat.plan.auto import Planner
+from satsplit.sat.simplify.reduction import split
+from satsplit.sat.simplify.xors import encode_xors
+from tests.sat.formulas import brute_force, dimacs, formulas, gate, law, nothing, pigeons
+from tests.sat.jobs import job_for, leave_only, skip_simplification
+
+pytestmark = pytest.mark.filterwarnings("ignore::satsplit.errors.InputWarning")
+WIDE = 447651037  # the models of these clauses, by Ganak
+CLAUSES = random_clauses(70, 200, 1)
+
+
+def common_cause(weight):
+    """Variable 71 excuses every clause. Its mode holds `weight` times 2^70."""
+    weights = {71: Fraction(weight), -71: Fraction(1)}
+    formula = Formula.from_clauses(71, [[71, *clause] for clause in CLAUSES], weights=weights)
+    return dimacs(formula), WIDE + weight * 2**70
+
+
+def counted(text, method="auto", **options):
+    return count(io.StringIO(text), method, **{"rng": 0, "workers": 1, **options})
+
+
+def is_right(result, truth):
+    """Within 20%, which is 4 standard errors."""
+    return result.status in ("exact", "converged") and result.value == pytest.approx(truth, rel=0.2)
+
+
+@pytest.fixture
+def no_hubs(monkeypatch):
+    """Only the audit can then lead to cases."""
+    monkeypatch.setattr(policy, "HUB_RATIO", math.inf)
+
+
+def without_audit(patch):
+    patch.setattr(policy, "HUB_RATIO", math.inf)
+    patch.setattr(Auditor, "examine", lambda *arguments: [])
+
+
+def parts_of(formula):
+    return [part.formula for part in split(encode_xors(formula), nothing).parts]
+
+
+@given(formulas)
+def test_a_cube_holds_only_models_and_its_weight_is_the_bound(formula):
+    for part in parts_of(formula):
+        with job_for(part) as job:
+            witnesses = Witnesses(job)
+            found = witnesses.roam(8, math.inf)
+        assert bool(found) == bool(brute_force(part))
+        if found:
+            inside = part.with_clauses([literal] for literal in witnesses.widest.tolist())
+            assert len(law(inside)) == 2 ** (part.shown_count - len(witnesses.widest))
+            assert witnesses.log_bound == pytest.approx(log(brute_force(inside)), abs=1e-9)
+
+
+@given(formulas)
+def test_no_survivor_breaks_a_habit_and_every_constant_literal_is_one(formula):
+    for part in parts_of(formula):
+        if models := list(law(part))[::3]:
+            survivors = np.zeros((len(models), part.variables), np.int8)
+            survivors[:, part.shown_mask()[1:]] = np.where(models, 1, -1)
+            breaches = [breach.literals for breach in Habits(part, survivors).breaches(-math.inf)]
+            for literals in breaches:
+                values = survivors[:, np.abs(literals) - 1]
+                assert values.all() and not (values == np.sign(literals)).all(axis=1).any()
+            constant = {-int(row[0]) * v for v, row in enumerate(survivors.T, 1) if row[0] and len(set(row)) == 1}
+            assert {int(literals[0]) for literals in breaches if len(literals) == 1} == constant
+
+
+@pytest.mark.parametrize("ratio", [1, 1e6])
+def test_a_refuted_plan_is_mended(no_hubs, ratio):
+    text, truth = common_cause(ratio * WIDE / 2**70)
+    result = counted(text)
+    assert is_right(result, truth)
+    assert (result.details["audit"]["refuted"], result.details["audit"]["cases"]) == (1, 2)
+    assert "refuted 1 of 2 plans; split into 2 cases" in str(result)
+    assert counted(text, workers=2).log10 == result.log10
+    with pytest.MonkeyPatch.context() as patch:
+        without_audit(patch)
+        assert is_right(counted(text), WIDE)
+
+
+@pytest.mark.parametrize("family", ["code word", "key by gates", "relayed bit", "hidden bit, overlapping modes"])
+def test_generated_traps(family):
+    made = trap(FAMILIES.index(family))
+    assert is_right(counted(made.text), 10**made.log10)
+
+
+def test_the_shared_traps_are_counted(shared_cnf):
+    folder = shared_cnf.parent / "traps"
+    with open(folder / "expected.tsv") as table:
+        for row in csv.DictReader(table, delimiter="\t"):
+            assert is_right(count(folder / row["file"], rng=0, workers=1), 10 ** float(row["log10"])), row["file"]
+
+
+def test_the_audit_sees_behind_a_gate_that_never_fires(monkeypatch, no_hubs):
+    # The AND of 32 inputs excuses 60 other inputs, each behind an XOR, from a value of their own.
+    switch, clauses = 93, [[93, *range(-32, 0)], *([-93, v] for v in range(1, 33))]
+    for v in range(33, 93):
+        clauses.append([switch, gate(clauses, v + 61, "xor", v, v % 32 + 1)])
+    leave_only("gates", monkeypatch)
+    skip_simplification(monkeypatch)
+    policy.METHODS.append(policy.Row("table", "satsplit.sat.methods.exact.truth_table:TruthTable", {"exact": 1}))
+    text = dimacs(Formula.from_clauses(153, clauses, shown=frozenset(range(1, 93))))
+    with pytest.MonkeyPatch.context() as patch:
+        without_audit(patch)
+        assert is_right(counted(text), 2**32)
+    assert is_right(counted(text), 2**60)
+
+
+def test_split_keeps_its_estimate_and_loses_its_interval():
+    text, truth = common_cause(1e-10)
+    result = counted(text, "split")
+    with pytest.MonkeyPatch.context() as patch:
+        without_audit(patch)
+        assert counted(text, "split").log10 == result.log10
+    assert result.status == "unreliable" and math.isnan(result.interval[0])
+    assert "about 1.2e+11" in result.message and "literals 71." in result.message
+    assert result.log10_lower_bound == pytest.approx(math.log10(truth - WIDE))
+
+
+def test_a_run_that_ends_while_mending_says_what_was_found(monkeypatch, no_hubs, tmp_path):
+    def stop(*arguments):
+        raise Stopped("time_limit")
+
+    monkeypatch.setattr(Planner, "_sum", stop)
+    text, truth = common_cause(1e-10)
+    result = counted(text)
+    assert result.status == "unreliable" and "The audit found models" in result.message
+    assert result.value == pytest.approx(truth, rel=0.01)
+    assert math.log10(truth / 2) < result.log10_lower_bound <= math.log10(truth)
+    assert "(proved)" in str(result)
+    result.save(tmp_path / "result.json")
+    assert json.dumps(Result.load(tmp_path / "result.json").to_dict()) == json.dumps(result.to_dict())
+
+
+@pytest.mark.parametrize("method", ["auto", "split"])
+def test_a_run_that_reaches_no_model_has_a_proved_bound(monkeypatch, method):
+    def stop(*arguments):
+        raise Stopped("time_limit")
+
+    monkeypatch.setattr("satsplit.pilots.pilot.Pilot.read", stop)
+    monkeypatch.setattr(Planner, "_early_heat", lambda *arguments: None)
+    result = count([*pigeons(10, 20), [230, -230]], method, rng=0, workers=1)
+    assert result.status == "not-reached" and "A solver proved a count of at least 1.07e+09" in result.message
+    assert result.log10_lower_bound == pytest.approx(30 * math.log10(2))
+
+
+def test_the_replicates_of_a_fooled_plan_are_not_resumed(tmp_path):
+    text, truth = common_cause(1e-10)
+    with pytest.MonkeyPatch.context() as patch:
+        without_audit(patch)
+        assert is_right(counted(text, checkpoint=tmp_path / "run"), WIDE)
+    first = counted(text, checkpoint=tmp_path / "run")
+    assert is_right(first, truth)
+    assert counted(text, checkpoint=tmp_path / "run").log10_replicates == first.log10_replicates
+
+
+def test_samples_come_from_every_case_in_proportion():
+    text, _ = common_cause(1.5 * WIDE / 2**70)
+    share = sample(io.StringIO(text), 1000, rng=0)[:, 70].mean()
+    # Four standard errors: 0.015 from the draws, and 0.008 from the count of the estimated case.
+    assert share == pytest.approx(0.6, abs=0.07)

@@ -1,0 +1,56 @@
+"""Splitting a formula into cases, and sharing the work among them."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given, strategies
+
+from satsplit.sat.formula import Formula
+from satsplit.sat.plan import cases
+from satsplit.sat.plan.auto import Planner
+from satsplit.sat.plan.effort import balanced
+from satsplit.sat.plan.tree import Sum
+from tests.sat.formulas import KINDS, brute_force, mixed, pigeons, random_cnf
+from tests.sat.jobs import job_for, leave_only
+from tests.splitting.exact_laws import mean_agrees
+
+
+@given(strategies.integers(0, 10**6), strategies.sampled_from(KINDS))
+def test_slices_and_the_rest_add_up_to_the_count(seed, kind):
+    formula, rng = mixed(seed, kind), np.random.default_rng(seed)
+    if shown := np.flatnonzero(formula.shown_mask()).tolist():
+        slices = [(rng.choice(shown, size) * rng.choice((1, -1), size)).tolist() for size in (1, 3, 2)]
+        assert sum(map(brute_force, cases.by_slices(formula, slices))) == brute_force(formula)
+
+
+def test_a_projection_that_fits_both_values_of_a_hidden_hub_is_counted_once():
+    overlaps = 0
+    for seed in range(40):
+        weights = {2: Fraction(1, 3), -2: Fraction(2)}
+        formula = random_cnf(8, 12, seed, shown=frozenset(range(2, 9 - seed % 2)), weights=weights)
+        if halves := cases.by_hub(formula, 1):
+            assert sum(map(brute_force, halves)) == brute_force(formula)
+            overlaps += sum(map(brute_force, cases.by_slices(formula, [[1]]))) > brute_force(formula)
+    assert overlaps > 20
+
+
+def test_the_work_goes_to_the_case_that_holds_the_variance(monkeypatch):
+    leave_only("gibbs", monkeypatch)
+    formula = Formula.from_clauses(60, pigeons(6, 10))
+    with job_for(formula) as job:
+        job = replace(job, variance_goal=0.002)
+        small = replace(job, name="small", formula=replace(formula, factor=Fraction(1, 50)))
+        plan = Sum(formula, "sum", (Planner(job).plan(), Planner(small).plan()))
+        before, after = (
+            [sum(stage.particles for stage in leaf.scheme.stages) for leaf in tree.experiment.leaves]
+            for tree in (plan, balanced(plan))
+        )
+        assert after[0] == pytest.approx(before[0], rel=0.1) and after[1] < before[1] / 20
+        experiment = balanced(plan).experiment
+        logs = [replicate.log_estimates[1] for replicate in job.run.batch("check", experiment, 60)]
+    values = np.exp(experiment.log_scale + np.array(logs))
+    assert mean_agrees(values, 1.02 * math.perm(10, 6))
+    assert values.var() / values.mean() ** 2 < 3 * job.variance_goal
