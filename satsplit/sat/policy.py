@@ -111,11 +111,13 @@ PROMISING = 0.5
 CONFIRMING = 20
 # A slice or a case with a smaller share of the count does not matter.
 NEGLIGIBLE = 0.003
+# The logarithm of a case must be this much lower still, for each unit of its pilot's variance, to go untuned.
+DOUBT_PER_VARIANCE = 5
 
 # ---- Cases
 
 # One audit splits off so many slices. A run splits on hubs up to the second number of cases, and gives up at the third.
-MOST_SLICES, MOST_HUB_CASES, MOST_CASES = 24, 48, 200
+MOST_SLICES, MOST_HUB_CASES, MOST_CASES = 24, 48, 120
 # A hub that does not rule is split on once the final has stalled, with no offer after the first number of seconds and
 # the second for each literal, or if the best offer is dearer than both that and the third.
 STALLED, STALLED_PER_LITERAL, DEAR = 0.3, 1e-5, 2.0

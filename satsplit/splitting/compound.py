@@ -14,6 +14,8 @@ from satsplit.splitting.experiment import Climb, Experiment
 from satsplit.splitting.record import Replicate, Spread
 from satsplit.splitting.stage import ESTIMATORS, Curve
 
+DIED_OUT = Spread(1.0, 1.0)  # as for a single family
+
 
 @dataclass(frozen=True, eq=False)
 class Compound(ABC):
@@ -25,9 +27,8 @@ class Compound(ABC):
     def combine(logs: Sequence[float]) -> float:
         """The logarithm of the whole, from those of its terms."""
 
-    @staticmethod
     @abstractmethod
-    def share(log_term: float, log_whole: float) -> float:
+    def share(self, index: int, log_term: float, log_whole: float) -> float:
         """How much of a term's relative error the whole has."""
 
     @cached_property
@@ -67,7 +68,11 @@ class Compound(ABC):
                 leaf = next(of_leaves)
                 found.append((term.log_scale + leaf.log_estimates[estimator], leaf.spread))
         whole = self.combine([self.log_known, *(log for log, _ in found)])
-        shares = [(self.share(log, whole), spread) for log, spread in found if whole > -math.inf]
+        shares = [
+            (self.share(index, log, whole), spread if log > -math.inf else DIED_OUT)
+            for index, (log, spread) in enumerate(found)
+            if whole > -math.inf
+        ]
         return whole, Spread(*(math.fsum(p**power * spread[power - 2] for p, spread in shares) for power in (2, 3)))
 
 
@@ -76,19 +81,21 @@ class ExperimentProduct(Compound):
     def combine(logs: Sequence[float]) -> float:
         return math.fsum(logs)
 
-    @staticmethod
-    def share(log_term: float, log_whole: float) -> float:
+    def share(self, index: int, log_term: float, log_whole: float) -> float:
         return 1.0
 
 
+@dataclass(frozen=True, eq=False)
 class ExperimentSum(Compound):
+    expected_shares: tuple[float, ...]  # of the terms, by their pilots
+
     @staticmethod
     def combine(logs: Sequence[float]) -> float:
         return float(np.logaddexp.reduce(logs))
 
-    @staticmethod
-    def share(log_term: float, log_whole: float) -> float:
-        return math.exp(log_term - log_whole)
+    def share(self, index: int, log_term: float, log_whole: float) -> float:
+        """A term that collapses in every replicate must not look harmless for it."""
+        return max(math.exp(log_term - log_whole), self.expected_shares[index])
 
 
 Replicable = Experiment | Compound

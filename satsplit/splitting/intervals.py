@@ -24,6 +24,8 @@ MIN_EFFECTIVE = 8
 # Replicates can agree while each has missed the same heavy tail, which shows in their families. All the families
 # together must have a squared skewness below this (Cochran's), unless they add less than this variance to the mean.
 FAMILY_SKEW, HARMLESS_VARIANCE = 1 / 25, 1e-4
+# Replicates that vary so many times less than their families foretell have all lost the same part of the estimate.
+TOO_STEADY, NOTABLE_VARIANCE = 50, 0.02
 # Stopping when the variance looks small favours samples that understate it: allow this much over their number.
 STOPPING_ALLOWANCE = 6
 
@@ -79,7 +81,8 @@ def summarise(
     trusted = count >= 3 and variance <= CALM_VARIANCE
     if count / (1 + variance) >= MIN_EFFECTIVE and not trusted:
         trusted = REPLICATES_PER_SKEW * float((deviations**3).sum()) ** 2 <= squares**3
-    inbred = trusted and inner > HARMLESS_VARIANCE * count and third_moment**2 > FAMILY_SKEW * count * inner**3
+    skewed = inner > HARMLESS_VARIANCE * count and third_moment**2 > FAMILY_SKEW * count * inner**3
+    inbred = trusted and (skewed or inner > max(TOO_STEADY * variance, NOTABLE_VARIANCE))
     # Where no draw fails, replicates agree exactly. Clopper and Pearson bound the share that they can all have missed.
     unseen = -math.log((1 - confidence) / 2) / max(draws, 1)
     spread = max(student_quantile((1 + confidence) / 2, count - 1) * error, unseen)

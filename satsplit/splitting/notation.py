@@ -23,3 +23,9 @@ def readable(log10: float, digits: int = 4) -> str:
 def whole_number(log10: float, digits: int = 12) -> str:
     """The nearest integer in full, with zeros after the digits that a float can know."""
     return f"{Decimal(scientific(log10, digits)).to_integral_value():f}"
+
+
+def at_least(log10: float) -> str:
+    """Three digits of a lower bound, rounded down."""
+    exponent = math.floor(log10 + 1e-9) - 2
+    return readable(exponent + math.log10(math.floor(10 ** (log10 - exponent) + 1e-6)), 3)

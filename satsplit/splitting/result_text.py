@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from satsplit.splitting.notation import readable, scientific
+from satsplit.splitting.notation import at_least, readable, scientific
 from satsplit.splitting.result import Result
 
 # An exact count with more digits than this is also shown in scientific notation.
@@ -47,7 +47,7 @@ def rows(result: Result, in_full: bool = True) -> list[tuple[str, str]]:
     if result.kind == "count" and result.status != "exact" and math.isfinite(result.log10_lower_bound):
         proved = result.log10_lower_bound == result.details.get("audit", {}).get("log10_bound")
         ground = "proved" if proved else f"{confidence}, however the chains mixed"
-        found.append(("at least", f"{readable(result.log10_lower_bound, 3)} ({ground})"))
+        found.append(("at least", f"{at_least(result.log10_lower_bound)} ({ground})"))
     found.append(("status", result.status + " (interrupted)" * result.interrupted))
     if result.message:
         found.append(("note", result.message))

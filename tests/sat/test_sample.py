@@ -95,3 +95,12 @@ def test_bad_requests_are_refused():
         sample([[1]], 0)
     with pytest.raises(TimeoutError, match="time limit"):
         sample(pigeons(16, 15), 1, time_limit=0.3)
+
+
+def test_a_part_of_the_guided_particles_is_a_fair_sample(monkeypatch):
+    # Nothing is thinned, so the 16 models end in the order of their decisions, with which an even sample can fall in step.
+    leave_only("guided", monkeypatch)
+    skip_simplification(monkeypatch)
+    clauses = [clause for v in range(1, 5) for clause in ([v, -v - 4], [-v, v + 4], [v, -v - 4, v % 4 + 1])]
+    for seed in range(4):
+        assert np.abs(sample(clauses, 200, rng=seed).mean(axis=0) - 0.5).max() < 0.15  # over 4 standard errors

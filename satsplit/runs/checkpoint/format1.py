@@ -61,7 +61,6 @@ def _state(old: Plain) -> Plain:
             "levels": _levels(old["levels"]),
             "curves": list(map(_curve, old["curves"])),
             "parents": old["parents"],
-            "founders": None,
             "factors": list(map(_replicate, old["factors"])),
         }
     }
@@ -71,7 +70,6 @@ def _replicate(old: Plain) -> Plain:
     return {
         "log_estimates": tuple(map(float, old["log_estimates"])),
         "work": int(old["work"]),
-        "spread": (0.0, 0.0),
         "levels": _levels(old["levels"]),
         "curve": _curve(old["curve"]),
         "samples": old["survivors"] and _particles(old["survivors"]),

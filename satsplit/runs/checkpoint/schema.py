@@ -14,7 +14,7 @@ from satsplit.runs.batch import State
 from satsplit.runs.pooling import Pooled
 from satsplit.splitting.experiment import Climb
 from satsplit.splitting.population import Floats, Population
-from satsplit.splitting.record import Level, Replicate, Spread
+from satsplit.splitting.record import NO_SPREAD, Level, Replicate, Spread
 from satsplit.splitting.stage import Curve, Stage
 
 Plain = dict[str, Any]
@@ -75,7 +75,7 @@ def load_state(plain: Plain) -> State:
     require(pool is None or pool.scores.min() >= levels[-1].goal, "particles lie below their level")
     parents = tuple(plain["parents"])
     _check_parents(parents, levels, len(pool or ()))
-    if (founders := plain["founders"]) is not None:
+    if (founders := plain.get("founders")) is not None:
         fits = isinstance(founders, np.ndarray) and founders.dtype == np.int64
         require(fits and founders.shape == (len(pool or ()),), "particles and their families differ in number")
     return Climb(pool, levels, curves, parents, tuple(map(_load_replicate, plain["factors"])), founders)
@@ -102,7 +102,7 @@ def _load_replicate(plain: Plain) -> Replicate:
     require(len(levels) > 0, "a finished replicate has no level")
     samples = None if plain["samples"] is None else _load_particles(plain["samples"])
     parts = (strict, non_strict, pure_poisson), levels, curve, samples, count(plain["work"])
-    spread = Spread(*plain["spread"])
+    spread = Spread(*plain.get("spread", NO_SPREAD))
     require(all(type(moment) is float and 0 <= moment < LARGEST_LOG for moment in spread), "a spread is impossible")
     if (block := plain["block"]) is None:
         require(samples is None or non_strict > -math.inf, "a replicate that failed has samples")

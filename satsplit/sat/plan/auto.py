@@ -16,7 +16,7 @@ from satsplit.sat.arithmetic import Number, log, product
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.protocol import Job
 from satsplit.sat.plan import cases
-from satsplit.sat.plan.audit.auditor import Auditor, Missed, Tally
+from satsplit.sat.plan.audit.auditor import Auditor, Missed, Tally, log_missed
 from satsplit.sat.plan.audit.verdict import Findings
 from satsplit.sat.plan.draft import Draft
 from satsplit.sat.plan.effort import balanced
@@ -123,6 +123,7 @@ class Planner:
             return
         if shape.hub and not contest.hopeful and self._split_hub(component):
             return
+        self._auditor(component).find_witness(stalled / 3)
         job = self._job_for(component)
         if (fooled := contest.outbid(job.variance_goal)) and self._overturn(component, fooled, job):
             return
@@ -141,8 +142,8 @@ class Planner:
         return component.auditor
 
     def _divide(self, parent: Draft, reduction: Reduction, opening: Callable[[Formula], float]) -> None:
-        parent.reduction = reduction
-        parent.parts = [Draft(part.formula, f"{self._job.name} part {next(self._numbers)}") for part in reduction.parts]
+        parts = [Draft(part.formula, f"{self._job.name} part {next(self._numbers)}") for part in reduction.parts]
+        vars(parent).update(reduction=reduction, parts=parts)  # in one step, so that an interrupt finds both or neither
         self._multiply(product(reduction.factors))
         self._undecided |= dict.fromkeys(parent.parts)
         for part in parent.parts:
@@ -187,7 +188,7 @@ class Planner:
         return bool(missed)
 
     def _mend(self, component: Draft, refuted: Estimated, missed: list[Missed]) -> None:
-        guesses = [*(m.log_count for m in missed), refuted.log_count]
+        guesses = [*(log_missed([m]) for m in missed), refuted.log_count]
         component.log_expected = float(np.logaddexp.reduce(guesses))
         if self.tally.cases >= policy.MOST_CASES:
             raise _GaveUp

@@ -74,7 +74,7 @@ class Contest:
             if (leader.price > heat.price) if leader else (heat.budget < math.inf and favourite.due >= heat.budget):
                 break
             waiting = [entrant for entrant in entrants if entrant.due < _allowance(entrant, leader)]
-            if not waiting or (leader and _is_negligible(leader.offer, job)):
+            if not waiting or (leader and job.log_others > -math.inf and _is_negligible(leader.offer, job)):
                 return (leader.entrant.row.name, Estimated(leader.offer, leader.entrant.method)) if leader else None
             row, method, _ = min(waiting, key=lambda e: e.due / (1 if leader and e is leader.entrant else e.share))
             method.advance(max(method.spent / 5, heat.turn))
@@ -107,8 +107,9 @@ def _leader(entrants: list[Entrant], variance_goal: float) -> Leader | None:
 
 
 def _is_negligible(offer: Offer, job: Job) -> bool:
-    """Beside the other cases. Better pilots would then buy nothing."""
-    return offer.log_answer + _margin(offer) < job.log_others + math.log(policy.NEGLIGIBLE)
+    """Beside the other cases, so that better pilots would buy nothing. A noisy pilot can be far too low."""
+    margin = _margin(offer) + policy.DOUBT_PER_VARIANCE * offer.reading.variance
+    return offer.log_answer + margin < job.log_others + math.log(policy.NEGLIGIBLE)
 
 
 def _margin(offer: Offer) -> float:

@@ -33,8 +33,10 @@ def _draw_sum(plan: Sum, size: int, rng: np.random.Generator, run: Run) -> Value
     for index, term in enumerate(plan.terms):
         if (experiment := term.experiment) and term.log_count - plan.log_count > math.log(policy.NEGLIGIBLE / size):
             batch = run.batch(f"{plan.name} case {index} count", experiment, replicates)
-            logs[index] = experiment.log_scale + log_mean([replicate.log_estimates[1] for replicate in batch])
-    sizes = rng.multinomial(size, np.exp(logs - np.logaddexp.reduce(logs))).tolist()
+            if (log_chance := log_mean([replicate.log_estimates[1] for replicate in batch])) > -math.inf:
+                logs[index] = experiment.log_scale + log_chance
+    weights = np.exp(logs - logs.max())
+    sizes = rng.multinomial(size, weights / weights.sum()).tolist()
     cases = [draw(term, wanted, rng, run) for term, wanted in zip(plan.terms, sizes, strict=True) if wanted]
     return rng.permutation(np.concatenate([values[:, : plan.formula.variables] for values in cases]))
 

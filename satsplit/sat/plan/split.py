@@ -67,15 +67,14 @@ class PlainPlanner:
         return {}
 
     def _described(self, missed: list[Missed], names: NDArray[np.int32]) -> str:
-        literals = np.array(max(missed, key=lambda m: m.log_count).literals)
-        named = (np.sign(literals) * names[np.abs(literals) - 1]).tolist()
-        example = " ".join(map(str, named[:NAMED_LITERALS])) + " ..." * (len(named) > NAMED_LITERALS)
+        literals = np.array(max(missed, key=lambda m: log_missed([m])).literals)
+        own = self._job.formula.variables - self._job.formula.auxiliaries
+        named = [x for x in (np.sign(literals) * names[np.abs(literals) - 1]).tolist() if abs(x) <= own]
+        listed = " ".join(map(str, named[:NAMED_LITERALS])) + " ..." * (len(named) > NAMED_LITERALS)
+        which = f"the models with the literals {listed}" if len(named) == len(literals) else "some that a solver finds"
         log10 = (self._log_free + log_missed(missed)) / LN10
         extent = f"part of the count, about {readable(log10, 2)}" if log10 > -math.inf else "models, in unknown number"
-        return (
-            f"Splitting missed {extent}: its particles avoid the models with the literals {example}. "
-            "Use method auto, which counts them apart."
-        )
+        return f"Splitting missed {extent}: its particles avoid {which}. Use method auto, which counts them apart."
 
 
 def _tuned(gibbs: Gibbs) -> Gibbs:

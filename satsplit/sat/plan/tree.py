@@ -85,10 +85,12 @@ class Sum:
 
     @cached_property
     def experiment(self) -> Replicable | None:
-        estimated = _experiments(self.terms)
-        return ExperimentSum(estimated, log(total(_known(self.terms)))) if estimated else None
+        if not (estimated := _experiments(self.terms)):
+            return None
+        shares = tuple(math.exp(term.log_count - self.log_count) for term in self.terms if term.known is None)
+        return ExperimentSum(estimated, log(total(_known(self.terms))), shares)
 
-    @property
+    @cached_property
     def log_count(self) -> float:
         return ExperimentSum.combine([term.log_count for term in self.terms])
 

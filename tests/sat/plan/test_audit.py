@@ -23,6 +23,8 @@ from satsplit.sat.plan.audit.witnesses import Witnesses
 from satsplit.sat.plan.auto import Planner
 from satsplit.sat.simplify.reduction import split
 from satsplit.sat.simplify.xors import encode_xors
+from satsplit.splitting.experiment import Experiment
+from satsplit.splitting.notation import at_least
 from tests.sat.formulas import brute_force, dimacs, formulas, gate, law, nothing, pigeons
 from tests.sat.jobs import job_for, leave_only, skip_simplification
 
@@ -183,3 +185,20 @@ def test_samples_come_from_every_case_in_proportion():
     share = sample(io.StringIO(text), 1000, rng=0)[:, 70].mean()
     # Four standard errors: 0.015 from the draws, and 0.008 from the count of the estimated case.
     assert share == pytest.approx(0.6, abs=0.07)
+
+
+@pytest.mark.parametrize("replicates", [5, 60])
+def test_a_case_whose_replicates_all_die_leaves_no_interval(monkeypatch, replicates):
+    finish = Experiment._finish
+
+    def fail_unless_a_pilot(experiment, climb, pool, rng):
+        return finish(experiment, climb, pool if experiment.trace else pool.take(slice(0)), rng)
+
+    monkeypatch.setattr(Experiment, "_finish", fail_unless_a_pilot)
+    result = counted(common_cause(WIDE / 2**70)[0], replicates=replicates)
+    assert result.status == "unreliable" and result.value == pytest.approx(WIDE)
+
+
+@pytest.mark.parametrize(("value", "text"), [(1.2399e20, "1.23e+20"), (1000, "1000"), (0.99999, "0.999"), (4, "4")])
+def test_a_printed_bound_is_rounded_down(value, text):
+    assert at_least(math.log10(value)) == text

@@ -118,6 +118,8 @@ class GuidedModel(Model):
                 oracle = oracle or Oracle.of(self.formula, context.check)
                 particles = _extending(particles, doubtful, oracle)
         context.spend(int(oracle.spent / SECONDS_PER_WORK) if oracle else 0)
+        if stage.goal > self.formula.variables:  # their order is so regular that an even sample of it would not be fair
+            particles = particles.take(context.rng.permutation(len(particles)))
         masses = particles["log_mass"]
         weights = np.exp(np.maximum(masses - masses.max(initial=-math.inf), -700))
         survivors = Population(particles, np.full(len(particles), float(stage.goal)), weights)

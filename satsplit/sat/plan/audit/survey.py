@@ -16,15 +16,18 @@ PER_PART, PER_LITERAL, PER_WEIGHT = 5e-4, 2e-7, 1e-5
 
 
 class Survey:
-    """A first pilot will do, unless it shows a count of exp(`log_alarming`) or more: that takes a settled offer."""
+    """A `thorough` one searches first, and takes only settled offers. Otherwise a first pilot may do."""
 
-    def __init__(self, job: Job, kind: type[Method], budget: float, log_alarming: float) -> None:
-        self._kind, self._budget, self._thorough = kind, budget, log_alarming == -math.inf
-        self.spent = PER_PART + PER_LITERAL * len(job.formula.literals) + PER_WEIGHT * len(job.formula.weights)
+    def __init__(self, kind: type[Method], budget: float, *, thorough: bool) -> None:
+        self._kind, self._budget, self._thorough = kind, budget, thorough
+        self.spent = 0.0
         self.estimated: list[Estimated] = []  # the components that were not counted exactly
-        self.log_count = None if self.spent > budget else self._count(job, log_alarming)  # None: it had too little
 
-    def _count(self, job: Job, log_alarming: float) -> float | None:
+    def count(self, job: Job, log_alarming: float) -> float | None:
+        """Its logarithm, or None if the budget did not suffice. From `log_alarming` up, it takes a settled offer."""
+        self.spent = PER_PART + PER_LITERAL * len(job.formula.literals) + PER_WEIGHT * len(job.formula.weights)
+        if self.spent > self._budget:
+            return None
         reduction = split(job.formula, job.run.check)
         log_count = math.fsum(map(log, reduction.factors))
         job = replace(job, log_rest=None, log_others=-math.inf, algorithm="chains")
@@ -46,7 +49,7 @@ class Survey:
                 factor = self._search(own, self._budget / 4 if affordable else self._budget)
             if factor is None and method is not None and affordable:
                 # Only for the last component are all of the other factors known.
-                factor = self._estimate(method, log_alarming - log_count if largest or self._thorough else math.inf)
+                factor = self._estimate(method, log_alarming - log_count if largest else math.inf)
             if factor is None:
                 return None
             log_count += factor
@@ -60,7 +63,9 @@ class Survey:
 
     def _estimate(self, method: Method, log_alarming: float) -> float | None:
         left = self._budget - self.spent
-        while (offer := method.offer) is None or not (offer.settled or offer.log_answer < log_alarming):
+        while (offer := method.offer) is None or not (
+            offer.settled or (offer.log_answer < log_alarming and not self._thorough)
+        ):
             # An alarm is rare, and worth the pilots that confirm it.
             if method.foreseen > (left if offer is None or self._thorough else policy.CONFIRMING * self._budget):
                 self.spent += method.spent

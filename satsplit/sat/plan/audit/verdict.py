@@ -3,9 +3,11 @@
 import math
 from dataclasses import asdict, dataclass, replace
 
+import numpy as np
+
 from satsplit.runs.report import LIMITS, LN10, Outcome, withdrawn
 from satsplit.sat.plan.audit.auditor import Tally
-from satsplit.splitting.notation import readable
+from satsplit.splitting.notation import at_least
 from satsplit.splitting.result import Result, from_log10
 
 
@@ -29,18 +31,20 @@ def audited(result: Result, outcome: Outcome, findings: Findings) -> Result:
     result = replace(result, details={**result.details, "audit": facts})
     if result.status == "exact":
         return result
-    if bound > -math.inf and not result.log10_lower_bound >= bound:
-        result = replace(result, log10_lower_bound=bound)
+    if bound > -math.inf:
+        result = replace(result, log10_lower_bound=float(np.fmax(result.log10_lower_bound, bound)))
     replicated = bool(outcome.replicates) and not outcome.pilots
-    if not replicated and findings.log_guess > -math.inf and (tally.refuted or not result.log10 >= bound):
+    outdone = result.status == "not-reached" or result.log10 < bound or tally.refuted or tally.cases
+    if not replicated and outdone and findings.log_guess > -math.inf:
         return _by_pilots(result, max(findings.log_guess / LN10, bound), outcome, tally)
     if result.status == "not-reached":
         return _with_models_known(result, bound)
     if findings.objection:
         return withdrawn(result, findings.objection)
     # An interval that falls just short of a tight bound is one of those that miss by chance.
-    if bound > (result.log10 if result.status == "unreliable" else 2 * result.log10_interval[1] - result.log10):
-        return withdrawn(result, f"The estimate is too low: a solver proved a count of at least {readable(bound, 3)}.")
+    half_width = 0 if result.status == "unreliable" else result.log10_interval[1] - result.log10
+    if bound > result.log10 + 2 * half_width:
+        return withdrawn(result, f"The estimate is too low: a solver proved a count of at least {at_least(bound)}.")
     return result
 
 
@@ -68,4 +72,4 @@ def _with_models_known(result: Result, bound: float) -> Result:
     if bound == -math.inf:
         return result
     cause = result.message.replace(", which does not prove it impossible", "")
-    return replace(result, message=f"{cause} A solver proved a count of at least {readable(bound, 3)}.")
+    return replace(result, message=f"{cause} A solver proved a count of at least {at_least(bound)}.")
