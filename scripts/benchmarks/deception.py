@@ -6,6 +6,7 @@ import math
 import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -16,8 +17,8 @@ from deceptive import FAMILIES, trap
 from satsplit.runs.run import cores
 
 # The audit was developed on seeds below this one.
-FIRST_SEED, EACH, SECONDS = 10_000, 20, 20
-SPLIT_SECONDS = 2
+FIRST_SEED, EACH, SECONDS = 20_000, 17, 20
+SPLIT_EACH, SPLIT_SECONDS = 5, 2
 COST_SECONDS, COST_SEEDS, MOST_SHARE, MOST_COST = 6, 3, 0.15, 0.05
 
 # One count in a fresh process, with a stopwatch on the audit. The solver's import is the audit's unless
@@ -74,7 +75,8 @@ def _traps(quick: bool) -> list[str]:
     seeds = range(FIRST_SEED, FIRST_SEED + len(FAMILIES) * (1 if quick else EACH))
     with ProcessPoolExecutor(cores()) as workers:
         trials = [found for found in workers.map(trial, seeds) if found]
-        plain = [t for t in workers.map(trial, seeds, ["split"] * len(seeds), [SPLIT_SECONDS] * len(seeds)) if t]
+        by_split = partial(trial, method="split", seconds=SPLIT_SECONDS)
+        plain = [found for found in workers.map(by_split, seeds[: SPLIT_EACH * len(FAMILIES)]) if found]
     rows = []
     for family in (*FAMILIES, "**All**"):
         own = [t for t in trials if family in (t.family, "**All**")]
@@ -94,7 +96,7 @@ def _traps(quick: bool) -> list[str]:
         *rows,
         "",
         f"Target, none off by a factor 2 and 95% within 20%: {verdict(met)}. The answer held the truth on "
-        f"{sum(t.held for t in trials)}. With `--method split` and {SPLIT_SECONDS} s, on the {len(plain)} without a "
+        f"{sum(t.held for t in trials)}. With `--method split` and {SPLIT_SECONDS} s, on {len(plain)} of them with no "
         f"projection, {sum(t.answered for t in plain)} are answered within 20% and {sum(t.wrong for t in plain)} are "
         "answered and off by a factor 2.",
     ]

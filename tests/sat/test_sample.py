@@ -98,7 +98,7 @@ def test_bad_requests_are_refused():
 
 
 def test_a_part_of_the_guided_particles_is_a_fair_sample(monkeypatch):
-    # Nothing is thinned, so the 16 models end in the order of their decisions, with which an even sample can fall in step.
+    # Nothing is thinned, so the 16 models end in the order of their decisions. An even sample can fall in step with it.
     leave_only("guided", monkeypatch)
     skip_simplification(monkeypatch)
     clauses = [clause for v in range(1, 5) for clause in ([v, -v - 4], [-v, v + 4], [v, -v - 4, v % 4 + 1])]

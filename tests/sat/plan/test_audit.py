@@ -202,3 +202,9 @@ def test_a_case_whose_replicates_all_die_leaves_no_interval(monkeypatch, replica
 @pytest.mark.parametrize(("value", "text"), [(1.2399e20, "1.23e+20"), (1000, "1000"), (0.99999, "0.999"), (4, "4")])
 def test_a_printed_bound_is_rounded_down(value, text):
     assert at_least(math.log10(value)) == text
+
+
+def test_a_mode_that_neither_propagation_nor_the_solver_can_enter_is_not_dismissed():
+    # The options that choose it are tied by resolution only, and it is a system of XORs.
+    made = trap(10036)
+    assert is_right(counted(made.text, rng=10036), 10**made.log10)

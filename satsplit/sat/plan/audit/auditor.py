@@ -104,7 +104,9 @@ class _Examination:
         self._own_work += habits.spent
         tally.habits += suspects.tested
         left = budget - self.spent
-        if self._strong_refute(suspects, strong_budget) or self._ordinary_refute(suspects, self.spent + left):
+        if self._strong_refute(suspects, strong_budget) or self._ordinary_refute(
+            suspects, self.spent + left, strong_budget / 4
+        ):
             return self._missed
         cube = habits.slice_around(witnesses.widest, math.inf) if witnesses.log_bound >= self._log_refuting else None
         return [] if cube is None else [Missed(tuple(cube.tolist()), witnesses.log_bound)]
@@ -120,7 +122,7 @@ class _Examination:
                 self._missed.append(found)
         return self._suffice() or any(mending or found.log_count is None for found in self._missed)
 
-    def _ordinary_refute(self, suspects: Suspects, budget: float) -> bool:
+    def _ordinary_refute(self, suspects: Suspects, budget: float, second_budget: float) -> bool:
         least = policy.FIRST_SURVEY * self.plan_work  # the likeliest must have a chance to end
         for suspect in suspects.ranked(strong=False):
             before, surveys = self.spent, self._auditor.tally.slices
@@ -128,6 +130,11 @@ class _Examination:
                 break
             found = self._inspect(suspect, max(budget - before, least))
             least *= surveys == self._auditor.tally.slices
+            if found and found.log_count is None and suspect.notable:
+                found = self._inspect(suspect._replace(strong=True), second_budget)
+                if found and found.log_count is None:
+                    self._missed.append(found)
+                    return True
             if found and log_missed([found]) >= self._log_refuting + math.log(policy.PROMISING):
                 self._missed.append(found)
                 budget += self.spent - before

@@ -17,6 +17,7 @@ PER_HABIT = 3e-5  # nominal seconds of the Python around each
 class Suspect(NamedTuple):
     literals: tuple[int, ...]
     strong: bool  # so many clauses are at stake in it that it looks like another mode
+    notable: bool  # it falls short of that by too little to be left unsettled
     seen: float  # the share of the survivors that are in it
 
 
@@ -48,13 +49,14 @@ class Suspects:
     def ranked(self, *, strong: bool) -> Iterator[Suspect]:
         """Those with the most clauses at stake come first, and none lies within an earlier one."""
         earlier: list[set[int]] = []
-        for breach, implied, _ in self._leads:
+        for breach, implied, (_, peak) in self._leads:
             is_guard = breach.clauses >= self._outstanding and not self._is_strong(implied)
             if (is_guard or self._is_strong(implied)) != strong or any(map(set(implied.tolist()).issuperset, earlier)):
                 continue
             literals = breach.literals if is_guard else self._core(implied) if strong else self._widest(implied)
             earlier.append(set(literals.tolist()))
-            yield Suspect(tuple(literals.tolist()), strong, self._habits.share_in(literals))
+            notable = bool(peak >= policy.NOTABLE * self._outstanding)
+            yield Suspect(tuple(literals.tolist()), strong, notable, self._habits.share_in(literals))
 
     def _implied(self, literals: Literals) -> Literals | None:
         self._oracle.spent += PER_HABIT
