@@ -1,6 +1,5 @@
 """The audit and its mending, on formulas whose count hides from the score."""
 
-import csv
 import io
 import json
 import math
@@ -10,7 +9,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from deceptive import FAMILIES, trap
 from generate import random_clauses
 from satsplit import Result, count, sample
 from satsplit.errors import Stopped
@@ -104,19 +102,6 @@ def test_a_refuted_plan_is_mended(no_hubs, ratio):
         assert is_right(counted(text), WIDE)
 
 
-@pytest.mark.parametrize("family", ["code word", "key by gates", "relayed bit", "hidden bit, overlapping modes"])
-def test_generated_traps(family):
-    made = trap(FAMILIES.index(family))
-    assert is_right(counted(made.text), 10**made.log10)
-
-
-def test_the_shared_traps_are_counted(shared_cnf):
-    folder = shared_cnf.parent / "traps"
-    with open(folder / "expected.tsv") as table:
-        for row in csv.DictReader(table, delimiter="\t"):
-            assert is_right(count(folder / row["file"], rng=0, workers=1), 10 ** float(row["log10"])), row["file"]
-
-
 def test_the_audit_sees_behind_a_gate_that_never_fires(monkeypatch, no_hubs):
     # The AND of 32 inputs excuses 60 other inputs, each behind an XOR, from a value of their own.
     switch, clauses = 93, [[93, *range(-32, 0)], *([-93, v] for v in range(1, 33))]
@@ -202,9 +187,3 @@ def test_a_case_whose_replicates_all_die_leaves_no_interval(monkeypatch, replica
 @pytest.mark.parametrize(("value", "text"), [(1.2399e20, "1.23e+20"), (1000, "1000"), (0.99999, "0.999"), (4, "4")])
 def test_a_printed_bound_is_rounded_down(value, text):
     assert at_least(math.log10(value)) == text
-
-
-def test_a_mode_that_neither_propagation_nor_the_solver_can_enter_is_not_dismissed():
-    # The options that choose it are tied by resolution only, and it is a system of XORs.
-    made = trap(10036)
-    assert is_right(counted(made.text, rng=10036), 10**made.log10)

@@ -1,0 +1,30 @@
+"""Whole counts of deceptive formulas."""
+
+import csv
+
+import pytest
+
+from deceptive import FAMILIES, trap
+from satsplit import count
+from tests.sat.plan.test_audit import counted, is_right
+
+pytestmark = pytest.mark.filterwarnings("ignore::satsplit.errors.InputWarning")
+
+
+@pytest.mark.parametrize("family", ["code word", "key by gates", "relayed bit", "hidden bit, overlapping modes"])
+def test_generated_traps(family):
+    made = trap(FAMILIES.index(family))
+    assert is_right(counted(made.text), 10**made.log10)
+
+
+def test_the_shared_traps_are_counted(shared_cnf):
+    folder = shared_cnf.parent / "traps"
+    with open(folder / "expected.tsv") as table:
+        for row in csv.DictReader(table, delimiter="\t"):
+            assert is_right(count(folder / row["file"], rng=0, workers=1), 10 ** float(row["log10"])), row["file"]
+
+
+def test_a_mode_that_neither_propagation_nor_the_solver_can_enter_is_not_dismissed():
+    # The options that choose it are tied by resolution only, and it is a system of XORs.
+    made = trap(10036)
+    assert is_right(counted(made.text, rng=10036), 10**made.log10)
