@@ -13,7 +13,6 @@ from satsplit.runs.pooling import weighted_survivors
 from satsplit.sat import policy
 from satsplit.sat.methods.protocol import Job, Method
 from satsplit.splitting.intervals import MIN_REPLICATES
-from satsplit.splitting.population import Population
 
 
 class EstimatingMethod(Method):
@@ -57,14 +56,13 @@ class EstimatingMethod(Method):
         """Each replicate's survivors weigh as much as its estimate, which removes the bias of a small population."""
         assert self.offer is not None
         experiment = replace(self.offer.experiment, keep=policy.KEPT_SURVIVORS)
-        states, logs, held = [], [], 0
+        reached, held = [], 0
         for replicate in self.job.run.batch(f"{self.job.name} samples", experiment, None):
-            if (kept := replicate.survivors) is not None:
-                states.append(kept.states)
-                logs.append(np.full(len(kept), replicate.log_estimates[1] - math.log(len(kept))))
-                held += len(kept)
-            if len(states) >= MIN_REPLICATES and held >= policy.POOL_FACTOR * size:
+            if replicate.survivors is not None:
+                reached.append(replicate)
+                held += len(replicate.survivors)
+            if len(reached) >= MIN_REPLICATES and held >= policy.POOL_FACTOR * size:
                 break
-        weights = np.concatenate(logs)
-        pool = Population(np.concatenate(states), np.zeros(held), np.exp(weights - weights.max()))
+        pool = weighted_survivors(reached)
+        assert pool is not None
         return self.assignments(experiment.model, pool.states[rng.permutation(pool.systematic(size, rng))], rng)

@@ -6,11 +6,14 @@ from dataclasses import replace
 from satsplit.sat.formula import Formula
 
 
+def in_slice(formula: Formula, literals: Sequence[int], earlier: Sequence[Sequence[int]]) -> Formula:
+    """The models that have these literals, and lie in none of the earlier slices."""
+    return formula.with_clauses([*([x] for x in literals), *([-x for x in other] for other in earlier)])
+
+
 def by_slices(formula: Formula, slices: Sequence[Sequence[int]]) -> list[Formula]:
     """Each slice without the earlier ones, and then the rest. The shown variables must decide their literals."""
-    outside = [[-literal for literal in literals] for literals in slices]
-    inside = [[*([literal] for literal in literals), *outside[:index]] for index, literals in enumerate(slices)]
-    return [formula.with_clauses(clauses) for clauses in (*inside, outside)]
+    return [in_slice(formula, literals, slices[:index]) for index, literals in enumerate([*slices, ()])]
 
 
 def by_hub(formula: Formula, hub: int) -> list[Formula] | None:

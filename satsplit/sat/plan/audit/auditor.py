@@ -14,6 +14,7 @@ from satsplit.sat.plan.audit.habits import Habits
 from satsplit.sat.plan.audit.survey import Survey
 from satsplit.sat.plan.audit.suspects import Suspect, Suspects
 from satsplit.sat.plan.audit.witnesses import Witnesses
+from satsplit.sat.plan.cases import in_slice
 from satsplit.sat.plan.tree import Estimated
 
 
@@ -103,10 +104,10 @@ class _Examination:
         suspects = Suspects(formula, habits, witnesses.oracle, self._log_negligible)
         self._own_work += habits.spent
         tally.habits += suspects.tested
-        left = budget - self.spent
-        if self._strong_refute(suspects, strong_budget) or self._ordinary_refute(
-            suspects, self.spent + left, strong_budget / 4
-        ):
+        left = budget - self.spent  # strong suspects have a budget of their own
+        if self._strong_refute(suspects, strong_budget):
+            return self._missed
+        if self._ordinary_refute(suspects, self.spent + left, strong_budget / 4):
             return self._missed
         cube = habits.slice_around(witnesses.widest, math.inf) if witnesses.log_bound >= self._log_refuting else None
         return [] if cube is None else [Missed(tuple(cube.tolist()), witnesses.log_bound)]
@@ -129,7 +130,8 @@ class _Examination:
             if before >= budget:
                 break
             found = self._inspect(suspect, max(budget - before, least))
-            least *= surveys == self._auditor.tally.slices
+            if self._auditor.tally.slices > surveys:
+                least = 0.0
             if found and found.log_count is None and suspect.notable:
                 found = self._inspect(suspect._replace(strong=True), second_budget)
                 if found and found.log_count is None:
@@ -165,8 +167,8 @@ class _Examination:
         """None if the budget did not suffice."""
         auditor, job = self._auditor, self._auditor.job
         auditor.tally.slices += 1
-        clauses = [*([literal] for literal in suspect.literals), *([-x for x in m.literals] for m in self._missed)]
-        job = replace(job, formula=job.formula.with_clauses(clauses), name=f"{job.name} slice {auditor.tally.slices}")
+        formula = in_slice(job.formula, suspect.literals, [m.literals for m in self._missed])
+        job = replace(job, formula=formula, name=f"{job.name} slice {auditor.tally.slices}")
         survey = Survey(type(self._leaf.method), budget, thorough=suspect.strong)
         log_count = survey.count(job, self._log_refuting)
         self._own_work += survey.spent

@@ -50,8 +50,9 @@ class Suspects:
         """Those with the most clauses at stake come first, and none lies within an earlier one."""
         earlier: list[set[int]] = []
         for breach, implied, (_, peak) in self._leads:
-            is_guard = breach.clauses >= self._outstanding and not self._is_strong(implied)
-            if (is_guard or self._is_strong(implied)) != strong or any(map(set(implied.tolist()).issuperset, earlier)):
+            strong_by_literals = self._is_strong(implied)
+            is_guard = breach.clauses >= self._outstanding and not strong_by_literals
+            if (is_guard or strong_by_literals) != strong or any(map(set(implied.tolist()).issuperset, earlier)):
                 continue
             literals = breach.literals if is_guard else self._core(implied) if strong else self._widest(implied)
             earlier.append(set(literals.tolist()))
