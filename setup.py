@@ -15,6 +15,8 @@ ON_X86 = platform.machine().lower() in ("x86_64", "amd64") and "universal" not i
 X86_BUILDS = {"_avx2": ["-mavx2", "-mpopcnt"], "_avx512": ["-mavx512f", "-mpopcnt"]}
 # Keeps the kernel's short loops over vectors from being turned into string copies, which are slow to start.
 KERNEL_FLAGS = ["-fno-builtin"]
+# Its headers also serve the simplifier and the exact search.
+SOLVER = Path("satsplit/sat/solver")
 
 
 def extensions() -> list[Extension]:
@@ -25,13 +27,16 @@ def extensions() -> list[Extension]:
             continue
         if source.parent.name == "gibbs":
             flags = [*flags, *KERNEL_FLAGS]
+        if "language = c++" in source.read_text(encoding="utf-8"):
+            flags = [*flags, "-std=c++17" if GCC_LIKE else "/std:c++17"]
+        headers = [*source.parent.glob("*.h*"), *(SOLVER.glob("*.hpp") if any(source.parent.glob("*.hpp")) else ())]
         found.append(
             Extension(
                 ".".join(source.with_suffix("").parts),
                 [str(source)],
-                include_dirs=[str(source.parent)],
-                depends=[str(header) for header in source.parent.glob("*.h")],
-                extra_compile_args=["-O3", "-g0", *flags] if GCC_LIKE else [],
+                include_dirs=[str(source.parent), str(SOLVER.parent)],
+                depends=sorted(set(map(str, headers))),
+                extra_compile_args=["-O3", "-g0", *flags] if GCC_LIKE else flags,
             )
         )
     return found

@@ -31,6 +31,7 @@ class Formula:
     weights: Mapping[int, Fraction] = field(default_factory=dict)  # by literal; 1 where absent
     factor: Fraction = ONE
     auxiliaries: int = 0  # so many of the last variables are not the user's: the others decide them
+    support: frozenset[int] | None = None  # shown variables that decide the other shown ones. None: all of them
 
     @classmethod
     def from_clauses(cls, variables: int, clauses: Iterable[Sequence[int]], **extras: Any) -> "Formula":
@@ -48,11 +49,19 @@ class Formula:
         return self.variables if self.shown is None else len(self.shown)
 
     @cached_property
+    def shown_variables(self) -> NDArray[np.int32]:
+        return np.flatnonzero(self.shown_mask()).astype(np.int32)
+
+    @cached_property
+    def support_variables(self) -> NDArray[np.int32]:
+        return self.shown_variables if self.support is None else np.array(sorted(self.support), np.int32)
+
+    @cached_property
     def log_total_weight(self) -> float:
         """Of all assignments to the shown variables, whether models or not."""
         if not self.weights:
             return self.shown_count * math.log(2) + log(self.factor)
-        shown, logs = np.flatnonzero(self.shown_mask()), self._log_weights
+        shown, logs = self.shown_variables, self._log_weights
         return math.fsum([*np.logaddexp(logs[shown], logs[-shown]).tolist(), log(self.factor)])
 
     @cached_property
@@ -84,6 +93,12 @@ class Formula:
         mask[list(self.shown or ())] = True
         mask[0] = False
         return mask
+
+    def unpacked(self, rows: NDArray[np.uint8]) -> NDArray[np.bool_]:
+        """Every variable's value, from rows with a bit for each shown one. The hidden ones are false."""
+        values = np.zeros((len(rows), self.variables), bool)
+        values[:, self.shown_variables - 1] = np.unpackbits(rows, 1, self.shown_count, "little")
+        return values
 
     def clauses(self) -> list[list[int]]:
         literals = self.literals.tolist()

@@ -35,13 +35,24 @@ METHODS = [
     Row(
         "search",
         "satsplit.sat.methods.exact.search:SearchCounter",
-        {"exact": 1.0, "loose": 0.12, "small": 0.12, "large": 0.12, "structured": 1.0},
+        {"exact": 1.0, "loose": 0.12, "small": 0.12, "large": 0.12, "structured": 1.0, "projected": 0.3},
         0.15,
     ),
-    # It wins quickly or not at all.
-    Row("enumeration", "satsplit.sat.methods.exact.enumeration:Lister", {"loose": 0.03, "structured": 0.12}, 0.03),
+    Row(
+        "enumeration",
+        "satsplit.sat.methods.exact.enumeration:Lister",
+        {"loose": 0.1, "structured": 0.8, "projected": 1.0},
+        0.3,
+    ),
+    Row(
+        "enumeration by CaDiCaL",
+        "satsplit.sat.methods.exact.enumeration:CadicalLister",
+        {"structured": 0.1, "projected": 0.1},
+        0.02,
+    ),
+    Row("hashing", "satsplit.sat.methods.hashing.method:Hashing", {"loose": 0.05, "structured": 0.3, "projected": 1.0}),
     # The dearest estimator for its variance, but the one that takes any formula.
-    Row("guided", "satsplit.sat.methods.guided.method:Guided", {"loose": 0.02, "structured": 0.25}, 0.03),
+    Row("guided", "satsplit.sat.methods.guided.method:Guided", {"loose": 0.02, "structured": 0.25, "projected": 0.25}, 0.03),
     Row("gates", "satsplit.sat.methods.gates.method:Gates", {"large": 1.0, "structured": 0.6}),
     Row("gibbs", "satsplit.sat.methods.gibbs.method:Gibbs", {"loose": 1.0, "small": 1.0, "structured": 0.4}),
 ]
@@ -58,10 +69,10 @@ LARGE_LITERALS, EARLY_LARGE = 40_000, Heat("large", budget=4.0, price=8.0)
 # ...and may take longer than all of the Gibbs splitting on a small one.
 EARLY_SMALL = Heat("small", budget=0.06, price=0.9)
 # For all the components together. Each gets a part in proportion to its literals.
-SIMPLIFICATION = 3.0
+SIMPLIFICATION, SIMPLIFICATION_PER_LITERAL = 0.6, 1e-6
 # After simplification search often finishes. Exact samples are worth a longer wait.
 SECOND_OPENING, SAMPLING_OPENING = 0.15, 0.3
-FINAL_LOOSE, FINAL_STRUCTURED = Heat("loose"), Heat("structured")
+FINAL_LOOSE, FINAL_STRUCTURED, FINAL_PROJECTED = Heat("loose"), Heat("structured"), Heat("projected")
 
 # ---- Judging the rivals
 
@@ -157,6 +168,16 @@ GUIDED_CREDIBLE = 0.08
 SIZING_PARTICLES = 4
 # The share of the best strategy's work that each other gets, while the best has a variance above 1 and after that.
 OPEN_SHARE, BEATEN_SHARE = 0.5, 0.15
+
+# ---- Hashing
+
+# It starts once so many models are known, and leaves fewer than the second number to a listing.
+WORTH_HASHING, FEWEST_HASHED = 64, 600
+# XORs are so long that one of them misses a cube of models with about this chance, which it adds to the variance.
+MISSING_XOR = 0.01
+# The bisection for the depth ends at this gap. A cell tells the count well enough if its size is between the next two.
+SOUNDED_BITS, SMALLEST_CELL, LARGEST_CELL = 3, 6, 48
+PILOT_CELL = 24
 
 # ---- Samples from an estimator
 

@@ -35,6 +35,11 @@ class Job(Brief):
         return policy.AUDIT_SAMPLE if self.formula.variables <= policy.MANY_VARIABLES else policy.SMALL_SAMPLE
 
 
+def margin(offer: Offer) -> float:
+    """How far the logarithm of its estimate may be from the truth."""
+    return policy.SETTLED_MARGIN if offer.settled else policy.UNSETTLED_MARGIN
+
+
 class Method(ABC):
     """One way to count one component, a turn at a time. Costs are nominal seconds of counted work."""
 
@@ -44,6 +49,7 @@ class Method(ABC):
     # What it will have spent after a next step that cannot be cut, such as a pilot. Infinite once it gives up.
     foreseen = 0.0
     hopeful = False  # it has reason to expect an exact count soon, and is given more time
+    needs_audit = True  # its offers may miss a part of the models without a sign
 
     def __init__(self, job: Job) -> None:
         """Light, as a method may never get a turn."""
@@ -57,6 +63,14 @@ class Method(ABC):
     def log_bound(self) -> float:
         """A lower bound on the count that its work so far has proved."""
         return -math.inf
+
+    @property
+    def log_hint(self) -> float:
+        """What the count is most likely above, for its rivals to `hear`."""
+        return max(self.log_bound, self.offer.log_answer - margin(self.offer) if self.offer else -math.inf)
+
+    def hear(self, log_hint: float) -> None:  # noqa: B027
+        """The highest of all the methods' hints, before each turn. It may change what this one has `foreseen`."""
 
     @abstractmethod
     def advance(self, budget: float) -> None:

@@ -103,18 +103,20 @@ class Planner:
         from satsplit.sat.simplify.deep import simplify
 
         self._auditor(component).find_witness()
-        formula, budget = component.formula, policy.SIMPLIFICATION * self._effort * share
+        formula = component.formula
+        budget = self._effort * (policy.SIMPLIFICATION * share + policy.SIMPLIFICATION_PER_LITERAL * len(formula.literals))
         reduction = simplify(formula, budget, self._check, sampling=self._job.sampling)
-        if reduction.removed or [part.formula.shown for part in reduction.parts] != [formula.shown]:
-            self._close(component)
-            self._divide(component, reduction, self._second_opening)
-        else:
-            self._open(component, self._second_opening(formula))
+        self._close(component)
+        self._divide(component, reduction, self._second_opening)
 
     def _finish(self, component: Draft) -> None:
         """The final. Where it stalls or is dear, modes may be the cause, so cases are tried before it goes on."""
         shape, contest = component.shape, component.contest
         final = policy.FINAL_LOOSE if shape.loose else policy.FINAL_STRUCTURED
+        if component.formula.shown is not None:
+            if not self._hold(policy.FINAL_PROJECTED, component):
+                raise _GaveUp
+            return
         if shape.hub_rules and self._is_case and not contest.hopeful and self._split_hub(component):
             return
         self._auditor(component).find_witness()
@@ -180,6 +182,8 @@ class Planner:
 
     def _overturn(self, component: Draft, leaf: Estimated, job: Job) -> bool:
         """Whether the estimate was rejected, and the component planned by cases instead."""
+        if not leaf.method.needs_audit:
+            return False
         auditor, shape = self._auditor(component), component.shape
         if shape.hub_rules and not auditor.finds_mixed(leaf, shape.hub) and self._split_hub(component):
             return True

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from satsplit.pilots.tuner import Offer
 from satsplit.sat import policy
-from satsplit.sat.methods.protocol import Job, Method
+from satsplit.sat.methods.protocol import Job, Method, margin
 from satsplit.sat.plan.tree import Estimated, Exact
 from satsplit.sat.policy import Heat, Row
 
@@ -70,6 +70,9 @@ class Contest:
         entrants = [Entrant(row, method, row.shares[heat.field]) for row in rows if (method := self._enter(row, job))]
         favourite = max(entrants, key=lambda entrant: entrant.share, default=None)
         while favourite:
+            log_hint = max(method.log_hint for method in self._methods.values())
+            for entrant in entrants:
+                entrant.method.hear(log_hint)
             leader = _leader(entrants, job.variance_goal)
             if (leader.price > heat.price) if leader else (heat.budget < math.inf and favourite.due >= heat.budget):
                 break
@@ -101,16 +104,12 @@ def _leader(entrants: list[Entrant], variance_goal: float) -> Leader | None:
     rivals = [
         Leader(entrant, offer, offer.price(variance_goal)) for entrant in entrants if (offer := entrant.method.offer)
     ]
-    floor = max((rival.offer.log_answer - _margin(rival.offer) for rival in rivals), default=0.0)
-    credible = [rival for rival in rivals if rival.offer.log_answer + _margin(rival.offer) >= floor]
+    floor = max((rival.offer.log_answer - margin(rival.offer) for rival in rivals), default=0.0)
+    credible = [rival for rival in rivals if rival.offer.log_answer + margin(rival.offer) >= floor]
     return min(credible, key=lambda rival: rival.price, default=None)
 
 
 def _is_negligible(offer: Offer, job: Job) -> bool:
     """Beside the other cases, so that better pilots would buy nothing. A noisy pilot can be far too low."""
-    margin = _margin(offer) + policy.DOUBT_PER_VARIANCE * offer.reading.variance
-    return offer.log_answer + margin < job.log_others + math.log(policy.NEGLIGIBLE)
-
-
-def _margin(offer: Offer) -> float:
-    return policy.SETTLED_MARGIN if offer.settled else policy.UNSETTLED_MARGIN
+    doubt = margin(offer) + policy.DOUBT_PER_VARIANCE * offer.reading.variance
+    return offer.log_answer + doubt < job.log_others + math.log(policy.NEGLIGIBLE)

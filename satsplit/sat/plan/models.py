@@ -1,6 +1,7 @@
 """Draws models by a plan."""
 
 import math
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -71,7 +72,7 @@ def _completed(formula: Formula, values: Values, run: Run, definitions: tuple[li
     if values.all():
         return values
     variables = max(formula.variables, max(map(abs, chain.from_iterable(definitions)), default=0))
-    oracle = Oracle(variables, chain(formula.clauses(), definitions), run.check)
+    oracle = Oracle(replace(formula, variables=variables).with_clauses(definitions), run.check)
     first_with: dict[bytes, int] = {}
     for index, row in enumerate(values):
         earlier = first_with.setdefault(row.tobytes(), index)
@@ -79,7 +80,7 @@ def _completed(formula: Formula, values: Values, run: Run, definitions: tuple[li
             row[:] = values[earlier]
             continue
         known = np.flatnonzero(row)
-        if oracle.solve(((known + 1) * row[known]).tolist()):
+        if oracle.solve((known + 1) * row[known]):
             row[:] = np.sign(oracle.model()[: formula.variables])
         else:
             raise AssertionError("a sample of the simplified formula extends to no model")

@@ -42,7 +42,8 @@ def components(formula: Formula) -> Iterator[Part]:
     literals = formula.literals[np.arange(starts[-1]) + np.repeat(formula.starts[order] - starts[:-1], lengths)]
     literals = renamed[np.abs(literals)] * np.sign(literals)
 
-    shown = formula.shown_mask()
+    shown, supporting = formula.shown_mask(), np.zeros(formula.variables + 1, bool)
+    supporting[formula.support_variables] = True
     for index in range(len(name_cuts) - 1):
         own = names[name_cuts[index] : name_cuts[index + 1]]
         own_starts = starts[clause_cuts[index] : clause_cuts[index + 1] + 1]
@@ -53,7 +54,9 @@ def components(formula: Formula) -> Iterator[Part]:
                 weights[new], weights[-new] = formula.weight(old), formula.weight(-old)
         projection = None if len(visible) == len(own) else frozenset(visible)
         own_literals = literals[own_starts[0] : own_starts[-1]]
-        yield Part(Formula(len(own), own_literals, own_starts - own_starts[0], (), projection, weights), own)
+        support = None if formula.support is None else frozenset((np.flatnonzero(supporting[own]) + 1).tolist())
+        own_starts = own_starts - own_starts[0]
+        yield Part(Formula(len(own), own_literals, own_starts, (), projection, weights, support=support), own)
 
 
 def _cuts(labels: NDArray[np.int32]) -> list[int]:

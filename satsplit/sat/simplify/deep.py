@@ -1,75 +1,65 @@
-"""Runs the techniques that edit clauses, each within its share of a budget of counted work."""
+"""Runs the compiled techniques on one clause store, each within its share of a budget of counted work."""
 
-import gc
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
-from itertools import chain
+from fractions import Fraction
+from itertools import count
 
-from satsplit.sat.formula import Formula
-from satsplit.sat.simplify.backbone import fix_backbone
-from satsplit.sat.simplify.blocked import remove_blocked
-from satsplit.sat.simplify.definability import show_defined
-from satsplit.sat.simplify.elimination import eliminate_variables
-from satsplit.sat.simplify.equivalences import merge_equivalent
-from satsplit.sat.simplify.parity import solve_parities
+import numpy as np
+
+from satsplit.sat.formula import ONE, Formula
+from satsplit.sat.simplify._store import DEFINED, HIDDEN, SUPPORT, Store
 from satsplit.sat.simplify.reduction import Reduction, split
-from satsplit.sat.simplify.subsumption import remove_subsumed
-from satsplit.sat.simplify.workspace import Unsatisfiable, Workspace
 from satsplit.sat.simplify.xors import parity_clauses
+from satsplit.sat.solver.oracle import SECONDS_PER_WORK
 
-# Beyond this, the workspace alone would take seconds to build, and over a second to free after Ctrl-C.
-MOST_LITERALS = 1_000_000
-ROUNDS = 4
+# Techniques, with their shares of the budget. Parity comes before the solver, which can take for ever on a system
+# that Gaussian elimination settles at once.
+OPENING = (("parity", 0.1), ("backbone", 0.25))
+ROUND = (("equivalences", 1), ("subsumption", 0.1), ("parity", 0.02), ("elimination", 0.25), ("blocked", 0.05))
+BY_SOLVER = (("vivification", 0.1), ("definability", 0.1), ("support", 0.2))
+CLOSING = (("vivification", 0.05),)
+STEPS = (*OPENING, *ROUND, *BY_SOLVER, *ROUND, *CLOSING, *ROUND)
 
 
 def simplify(formula: Formula, budget: float, check: Callable[[], None], *, sampling: bool = False) -> Reduction:
     """Simplify the formula of a `Part`, in about `budget` nominal seconds at most."""
-    if len(formula.literals) > MOST_LITERALS:
-        return split(formula, check)
-    # The workspace is millions of sets and no cycles. A collection among them takes seconds, deaf to Ctrl-C.
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        return _simplified(Workspace(formula, check), budget, sampling)
-    finally:
-        if collecting:
-            gc.enable()
+    roles = np.where(formula.shown_mask(), DEFINED, HIDDEN).astype(np.int8)
+    roles[formula.support_variables] = SUPPORT
+    uneven = np.zeros(len(roles), bool)
+    uneven[[v for v in map(abs, formula.weights) if formula.weight(v) != formula.weight(-v)]] = True
+    store = Store(formula.variables, formula.literals, formula.starts, roles.tobytes(), uneven.tobytes(), sampling, check)
+    limit = store.work + (work := budget / SECONDS_PER_WORK)
+    for technique, share in STEPS:
+        store.apply(technique, int(min(share * work, limit - store.work)))
+    return _reduction(store, formula, check)
 
 
-def _simplified(space: Workspace, budget: float, sampling: bool) -> Reduction:
-    try:
-        _apply_techniques(space, budget)
-        left = split(space.formula(), space.check)
-        # They can be far longer than the formula.
-        definitions = tuple(_definitions(space)) if sampling else ()
-    except Unsatisfiable:
-        return Reduction([0], removed=space.removed)
-    finally:
-        space.equations.clear()  # they refer back to the workspace, which would then wait for a collection
-    factors, removed = [*left.factors, *space.factors], left.removed + space.removed
+def _reduction(store: Store, formula: Formula, check: Callable[[], None]) -> Reduction:
+    removed = Counter(store.removed())
+    if not store.consistent:
+        return Reduction([0], removed=removed)
+    roles, weights = store.roles(), dict(formula.weights)
+    factors = _departed_weights(store.departures(), weights) if weights else []
+    shown, support = (frozenset(np.flatnonzero(roles >= role).tolist()) for role in (DEFINED, SUPPORT))
+    left = split(Formula(len(roles) - 1, *store.clauses(), shown=shown, weights=weights, support=support), check)
+    fresh = count(len(roles))
+    definitions = tuple(clause for xor in store.definitions() for clause in parity_clauses(*xor, fresh))
+    factors, removed = [*left.factors, *factors], left.removed + removed
     return replace(left, factors=factors, removed=removed, values=None, definitions=definitions)
 
 
-def _definitions(space: Workspace) -> Iterator[list[int]]:
-    yield from space.links
-    for variables, odd in chain.from_iterable(space.equations):
-        yield from parity_clauses(variables, odd, space.fresh_variables(shown=False))
-
-
-def _apply_techniques(space: Workspace, budget: float) -> None:
-    limit = space.spent + budget
-    # Parity comes before the solver, which can take for ever on a system that elimination settles at once.
-    solve_parities(space, budget / 2)
-    fix_backbone(space, budget / 3)
-    for round_number in range(ROUNDS):
-        before = space.removed.total()
-        merge_equivalent(space)
-        remove_subsumed(space, budget / 8)
-        if round_number == 0 and before:
-            solve_parities(space, budget / 8)
-        eliminate_variables(space, budget / 4)
-        if round_number == 0:
-            show_defined(space, budget / 4)
-        remove_blocked(space, budget / 8)
-        if space.removed.total() == before or space.spent > limit:
-            return
+def _departed_weights(departures: list[tuple[int, int]], weights: dict[int, Fraction]) -> list[Fraction]:
+    """Takes them out of `weights`. One that has an heir passes to it, and the others become factors."""
+    factors = []
+    for literal, heir in departures:
+        if literal not in weights:
+            continue
+        if heir:
+            for sign in (1, -1):
+                weights[sign * heir] = weights.get(sign * heir, ONE) * weights.pop(sign * literal)
+        else:
+            factors.append(weights.pop(literal))
+            del weights[-literal]
+    return factors

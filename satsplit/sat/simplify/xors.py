@@ -1,6 +1,5 @@
 """XOR constraints as clauses."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import count, product
@@ -9,7 +8,6 @@ from satsplit.sat.formula import Formula
 
 # A constraint on k variables takes 2^(k - 1) clauses, so longer ones are cut into links of this size.
 LINK = 4
-LONGEST_SPELT = 7
 
 
 def encode_xors(formula: Formula) -> Formula:
@@ -29,15 +27,6 @@ def parity_clauses(variables: Sequence[int], odd: bool, fresh: Iterator[int]) ->
         yield from _direct([*rest[1 - LINK :], link], odd=False)
         rest[1 - LINK :] = [link]
     yield from _direct(rest, odd)
-
-
-def spelt_out(clauses: Iterable[frozenset[int]]) -> dict[tuple[frozenset[int], bool], set[frozenset[int]]]:
-    """The clauses of each XOR that is there in full, by its variables and whether an odd number is true."""
-    groups = defaultdict(set)
-    for clause in clauses:
-        if 3 <= len(clause) <= LONGEST_SPELT:
-            groups[frozenset(map(abs, clause)), sum(literal < 0 for literal in clause) % 2 == 0].add(clause)
-    return {key: group for key, group in groups.items() if len(group) == 1 << (len(key[0]) - 1)}
 
 
 def _direct(variables: Sequence[int], odd: bool) -> Iterator[list[int]]:

@@ -1,76 +1,119 @@
-"""A SAT solver that works in short stretches, so that a time limit or Ctrl-C is heard between them."""
+"""What is asked of a SAT solver, and our own, which answers most of the questions."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from itertools import islice, pairwise
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from satsplit.sat.formula import Formula
+from satsplit.sat.solver._cdcl import Cdcl, spelt_xors
 
-# Nominal seconds for each kind of work. Budgets are in these, never on the clock, so that a seed repeats.
-PROPAGATION, CONFLICT, CALL, TRANSFER, CLAUSE = 1e-7, 2e-5, 1e-5, 6e-8, 1e-6
-STRETCH = 0.1
-CLAUSES_BETWEEN_CHECKS = 50_000
+# Budgets are in nominal seconds of counted work, never on the clock, so that a seed repeats.
+SECONDS_PER_WORK, CALL = 2e-9, 5e-6
+ENDLESS = 1 << 62
+
+Check = Callable[[], None]  # raises once the run is over
+Xor = tuple[Sequence[int], bool]  # variables, and whether an odd number of them is true
+Rows = NDArray[np.uint8]  # a model in each, with a bit for each shown variable from the lowest
 
 
-class Oracle:
-    """`check` raises once the run is over. `spent` is the work so far, in nominal seconds."""
+class Solver(ABC):
+    """It hears the end of the run within a fraction of a second, and goes on from where a budget stopped it."""
 
-    def __init__(self, variables: int, clauses: Iterable[Iterable[int]], check: Callable[[], None]) -> None:
-        from pysat.solvers import Minisat22
+    spent: float
+    found: int  # in the open cell
 
-        # Of the solvers that release the GIL, this one keeps closest to a budget.
-        self._solver = Minisat22()
-        self._check = check
-        self._variables = variables
-        self._searched = self.spent = 0.0
-        self.add([variables + 1, -variables - 1])  # declares the variables that are in no clause
-        clauses = iter(clauses)
-        while batch := list(islice(clauses, CLAUSES_BETWEEN_CHECKS)):
-            check()
-            self._solver.append_formula(batch)
-            self.spent += CLAUSE * len(batch)
+    def __init__(self, formula: Formula, check: Check) -> None:
+        self.formula, self.check = formula, check
 
-    @classmethod
-    def of(cls, formula: Formula, check: Callable[[], None]) -> "Oracle":
-        literals = formula.literals.tolist()
-        return cls(formula.variables, (literals[a:b] for a, b in pairwise(formula.starts.tolist())), check)
+    @abstractmethod
+    def open_cell(self, xors: Sequence[Xor] = ()) -> None:
+        """Start to list the projections of the models that satisfy these XORs."""
 
-    def add(self, clause: Iterable[int]) -> None:
-        self._solver.add_clause(clause)
-        self.spent += CLAUSE
+    @abstractmethod
+    def list(self, budget: float = math.inf, most: float = math.inf) -> bool:
+        """Whether the cell is exhausted. Otherwise the budget has ended, or `most` have been found."""
 
-    def prefer(self, literals: Sequence[int]) -> None:
+    @abstractmethod
+    def rows(self, first: int = 0) -> Rows:
+        """Of the open cell, in the order found."""
+
+    def copy(self, check: Check) -> "Solver":
+        """With no work done yet."""
+        return type(self)(self.formula, check)
+
+    def taught(self) -> Formula:
+        """The formula, with the best clauses that it has learnt if it can tell them."""
+        return self.formula
+
+
+class Oracle(Solver):
+    """Quick to load, to copy and to call. It lists with no Python between the models, and reasons on XORs."""
+
+    def __init__(self, formula: Formula, check: Check, like: "Oracle | None" = None) -> None:
+        """It starts as a copy of `like`, if that is given."""
+        super().__init__(formula, check)
+        self._core = like._core.copy(check) if like else Cdcl(formula.variables, formula.literals, formula.starts, check)
+        self._charged = 0.0
+
+    @property
+    def spent(self) -> float:  # type: ignore[override]
+        return self._charged + SECONDS_PER_WORK * self._core.work
+
+    @property
+    def found(self) -> int:  # type: ignore[override]
+        return self._core.found
+
+    def charge(self, seconds: float) -> None:
+        """For a caller's work on its answers."""
+        self._charged += seconds
+
+    def reason_on(self, xors: Sequence[Xor]) -> None:
+        """They must follow from the clauses."""
+        self._core.reason_on(xors)
+
+    def prefer(self, literals: ArrayLike) -> None:
         """Try these values first."""
-        self._solver.set_phases(literals)
-        self.spent += TRANSFER * len(literals)
+        self._core.prefer(literals)
 
-    def solve(self, assumptions: Sequence[int] = (), budget: float = math.inf) -> bool | None:
+    def solve(self, assumptions: ArrayLike = (), budget: float = math.inf) -> bool | None:
         """Whether there is a model with these literals. None: the budget ended first."""
-        limit = self.spent + budget
-        while True:
-            self._check()
-            stretch = min(max(limit - self.spent, CONFLICT), STRETCH)
-            self._solver.conf_budget(math.ceil(stretch / CONFLICT))
-            self._solver.prop_budget(math.ceil(stretch / PROPAGATION) + 2 * self._variables)
-            # With expect_interrupt the solver releases the GIL, and leaves Python's signal handler in place.
-            answer: bool | None = self._solver.solve_limited(assumptions, expect_interrupt=True)
-            counts = self._solver.accum_stats()
-            searched = PROPAGATION * counts["propagations"] + CONFLICT * counts["conflicts"]
-            self.spent += searched - self._searched + CALL + TRANSFER * len(assumptions)
-            self._searched = searched
-            if answer is not None or self.spent >= limit:
-                return answer
-
-    def implied(self, assumptions: Sequence[int]) -> NDArray[np.int32] | None:
-        """These literals and those that propagation derives from them. None if it meets a conflict."""
-        possible, literals = self._solver.propagate(assumptions)
-        self.spent += CALL + 2 * TRANSFER * len(literals)
-        return np.array(list(dict.fromkeys([*assumptions, *literals])), np.int32) if possible else None
+        self._charged += CALL
+        return self._core.solve(assumptions, _work(budget))
 
     def model(self) -> NDArray[np.int32]:
         """The true literal of each variable, in order, after `solve` gave True."""
-        self.spent += 2 * TRANSFER * self._variables
-        return np.fromiter(self._solver.get_model(), np.int32, self._variables)
+        return self._core.model()
+
+    def implied(self, assumptions: Sequence[int]) -> NDArray[np.int32] | None:
+        """These literals and those that propagation derives from them. None if it meets a conflict."""
+        self._charged += CALL
+        literals = self._core.implied(assumptions)
+        return None if literals is None else np.array(list(dict.fromkeys([*assumptions, *literals])), np.int32)
+
+    def open_cell(self, xors: Sequence[Xor] = ()) -> None:
+        self._core.open_cell(self.formula.shown_variables, self.formula.support_variables, xors)
+
+    def list(self, budget: float = math.inf, most: float = math.inf) -> bool:
+        return self._core.list(_work(budget), int(min(most, ENDLESS)))
+
+    def rows(self, first: int = 0) -> Rows:
+        return self._core.rows(first)
+
+    def copy(self, check: Check) -> "Oracle":
+        return Oracle(self.formula, check, self)
+
+    def taught(self) -> Formula:
+        lessons = self._core.lessons()
+        return self.formula.with_clauses(clause[:-1] for clause in np.split(lessons, np.flatnonzero(lessons == 0) + 1)[:-1])
+
+
+def spelt_out(formula: Formula, check: Check = lambda: None) -> list[Xor]:
+    """The XORs whose clauses are all there. No clause may name a variable twice."""
+    return spelt_xors(formula.variables, formula.literals, formula.starts, check)
+
+
+def _work(seconds: float) -> int:
+    return math.ceil(min(max(seconds / SECONDS_PER_WORK, 1), ENDLESS))

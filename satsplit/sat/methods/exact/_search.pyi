@@ -1,22 +1,31 @@
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.sat.methods.exact._propagator import Propagator
-
-class Search(Propagator):
-    count: Any
-    def __init__(
+class Search:
+    finished: bool
+    work: int
+    def start(
         self,
         variables: int,
         literals: NDArray[np.int32],
         starts: NDArray[np.int64],
         shown: list[bool],
-        weights: list[Any],
-        priority: list[float],
-        memory: int,
-        check: Callable[[], None],
+        priorities: list[float],
+        cache_bytes: int,
     ) -> None: ...
-    def advance(self, work: int) -> None: ...
+    def advance(self, budget: int) -> None: ...
+
+class Counting(Search):
+    def __init__(self, weights: list[int | None], most_bits: int, check: Callable[[], None]) -> None:
+        """Weights are positive, or None for 1 on both literals. Numbers keep at least `most_bits` leading bits."""
+    def count(self) -> tuple[int, int]:
+        """The first number times 2 to the second."""
+
+class Recording(Search):
+    bytes: int
+    def __init__(self, log_weights: list[float], check: Callable[[], None]) -> None:
+        """NaN for the literals of hidden variables."""
+    def log_count(self) -> float: ...
+    def draw(self, samples: int, variables: int, seed: int) -> NDArray[np.bool_]: ...

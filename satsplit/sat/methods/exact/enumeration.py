@@ -1,59 +1,76 @@
 """Counts a formula with few models by asking a solver for each in turn. It also proves that there is none."""
 
 import math
-from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.sat.arithmetic import product
+from satsplit.sat.methods.exact.weights import total_weight
 from satsplit.sat.methods.protocol import Job, Method
-from satsplit.sat.solver.oracle import Oracle
+from satsplit.sat.solver.oracle import Oracle, Rows, Solver
 
-# Past this many models, or literals in them all, the clauses that block them slow the solver too much.
-MOST_MODELS = 5000
-MOST_LITERALS = 5_000_000
-SOLVER_IMPORT = 0.03  # nominal seconds
+MOST_BYTES = 1 << 27  # of the models
+VALUES_AT_ONCE = 1 << 22
+PER_WEIGHT = 2e-8  # nominal seconds, for each shown variable of each model
+# A model costs less as the listing goes on, since the solver has learnt and the first was the hardest to find.
+SPEEDING_UP = 3
 
 
 class Lister(Method):
     def __init__(self, job: Job) -> None:
         super().__init__(job)
-        self.foreseen = self._loading = SOLVER_IMPORT + 1e-6 * len(job.formula.literals)
-        self._models: list[NDArray[np.int32]] = []  # the literals of the shown variables
-        self._shown = job.formula.shown_mask()[1:]
-        self._oracle: Oracle | None = None
+        self._solver: Solver | None = None
+        self._log_bound = -math.inf
+        self._most = MOST_BYTES // (self.formula.shown_count // 8 + 1)
 
-    def advance(self, budget: float) -> None:
-        limit, most = self.spent + budget, min(MOST_MODELS, MOST_LITERALS / len(self._shown))
-        oracle = self._oracle = self._oracle or Oracle.of(self.formula, self.job.run.check)
-        while self.count is None and oracle.spent < limit and len(self._models) <= most:
-            answer = oracle.solve(budget=limit - oracle.spent)
-            if answer:
-                self._models.append(oracle.model()[self._shown])
-                oracle.add((-self._models[-1]).tolist())
-            elif answer is False:
-                self.count, self._oracle = product([sum(self._weights())]), None
-        self.spent = oracle.spent
-        self.foreseen = self._loading + self.spent if len(self._models) <= most else math.inf
+    def new_solver(self) -> Solver:
+        return Oracle(self.formula, self.job.run.check)
 
     @property
     def log_bound(self) -> float:
-        logs = [float(self.formula.log_chances(model).sum()) for model in self._models]
-        return self.formula.log_total_weight + float(np.logaddexp.reduce([-math.inf, *logs]))
+        return self._log_bound
 
-    def _weights(self) -> list[Fraction]:
-        """Of each model so far."""
-        known, weights = self.formula.weights, []
-        for model in self._models:
+    def hear(self, log_hint: float) -> None:
+        if self.foreseen < math.inf and self._log_bound > -math.inf:
+            self.foreseen = self.spent * math.exp(min(log_hint - self._log_bound, 100)) / SPEEDING_UP
+
+    def advance(self, budget: float) -> None:
+        formula = self.formula
+        if self._solver is None:
+            self._solver = self.new_solver()
+            self._solver.open_cell()
+        solver, before = self._solver, self._solver.found
+        exhausted = solver.list(budget, self._most)
+        self.spent = solver.spent + PER_WEIGHT * solver.found * len(formula.weights) / 2
+        if solver.found > before:
+            logs = self._log_weights(solver.rows(before)) if formula.weights else [math.log(solver.found - before)]
+            self._log_bound = float(np.logaddexp.reduce([self._log_bound, *logs]))
+        if exhausted:
+            self._rows = solver.rows()
+            self.count = total_weight(formula, self._rows, self.job.run.check)
+        if exhausted or solver.found >= self._most:
+            self._solver, self.foreseen = None, math.inf
+
+    def _log_weights(self, rows: Rows) -> NDArray[np.float64]:
+        formula, parts = self.formula, []
+        true, false = formula.log_chances(formula.shown_variables), formula.log_chances(-formula.shown_variables)
+        for part in np.array_split(rows, len(rows) * len(true) // VALUES_AT_ONCE + 1):
             self.job.run.check()
-            weights.append(Fraction(product(known[literal] for literal in model.tolist() if literal in known)))
-        return weights
+            parts.append(np.where(np.unpackbits(part, 1, len(true), "little"), true, false).sum(axis=1))
+        return formula.log_total_weight + np.concatenate(parts)
 
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.bool_]:
-        weights = self._weights()
-        total = sum(weights)
-        chosen = rng.choice(len(weights), size, p=[float(weight / total) for weight in weights])
-        values = np.zeros((size, len(self._shown)), bool)
-        values[:, self._shown] = (np.array(self._models) > 0)[chosen]
-        return values
+        logs = self._log_weights(self._rows)
+        weights = np.exp(logs - logs.max())
+        return self.formula.unpacked(self._rows[rng.choice(len(weights), size, p=weights / weights.sum())])
+
+
+class CadicalLister(Lister):
+    def __init__(self, job: Job) -> None:
+        super().__init__(job)
+        self.foreseen = 0.05 + 2e-6 * len(job.formula.literals)  # to import and load the solver
+
+    def new_solver(self) -> Solver:
+        from satsplit.sat.solver.libraries import Cadical
+
+        return Cadical(self.formula, self.job.run.check)

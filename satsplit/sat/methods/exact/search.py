@@ -1,25 +1,26 @@
 """Exact counting by search, in the order of a tree decomposition (Korhonen and Järvisalo, SharpSAT-TD)."""
 
 import math
-from decimal import Decimal, localcontext
-from fractions import Fraction
+from decimal import Decimal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.sat import policy
-from satsplit.sat.arithmetic import EXACT_BITS, WIDE, Number, product, rounded
+from satsplit.sat.arithmetic import WIDE, Number, log, product
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.exact._order import Elimination
-from satsplit.sat.methods.exact._search import Search
-from satsplit.sat.methods.exact.recording import LONGEST_RECORDING, Recording, leaves
+from satsplit.sat.methods.exact._search import Counting, Recording
+from satsplit.sat.methods.exact.weights import whole_weights
 from satsplit.sat.methods.protocol import Job, Method
+from satsplit.sat.solver.oracle import SECONDS_PER_WORK
 
-SECONDS_PER_WORK = 3e-9
 SECONDS_PER_ORDERING_WORK = 1.5e-9
-STRETCH = 0.05  # nominal seconds between checks
-CACHE_BYTES = 1 << 30
+STRETCH = 0.2  # nominal seconds between looks at a circuit's size
+# Vectors double as they grow, so each may hold twice this for a moment. A circuit cannot forget as a cache does.
+CACHE_BYTES = CIRCUIT_BYTES = 1 << 29
 FIRST_EFFORT, LAST_EFFORT = 0.001, 0.6  # nominal seconds for a decomposition
+ROUNDED_BITS, UNROUNDED_BITS = 200, 1 << 35
 
 
 class SearchCounter(Method):
@@ -28,33 +29,37 @@ class SearchCounter(Method):
     def __init__(self, job: Job) -> None:
         super().__init__(job)
         self._check = job.run.check
-        self._recording = Recording() if job.sampling else None
-        self._search: Search | None = None
+        self._search: Counting | Recording | None = None
         self._scale: Number = 1
         self._width = math.inf  # of the best tree decomposition so far
         self._effort = FIRST_EFFORT  # for the next decomposition
 
     def advance(self, budget: float) -> None:
-        most = LONGEST_RECORDING if self._recording else math.inf
-        limit = min(self.spent + budget, most)
-        with localcontext(WIDE):
-            while self.count is None and self.spent < limit:
-                self._check()
-                if self._search is None or limit > 3 * self._effort:
-                    self._decompose()
-                    self._check()
-                assert self._search is not None
-                before = self._search.work
-                self._search.advance(math.ceil(min(max(limit - self.spent, 1e-3), STRETCH) / SECONDS_PER_WORK))
-                self.spent += (self._search.work - before) * SECONDS_PER_WORK
-                if (found := self._search.count) is not None:
-                    self.count = self._recording.close(found) if self._recording else product([found, self._scale])
-        if self.count is not None or self.spent >= most:
-            self.foreseen, self._search = math.inf, None
+        limit = self.spent + budget
+        while self.foreseen < math.inf and self.spent < limit:
+            self._check()
+            if self._search is None or limit > 3 * self._effort:
+                self._decompose()
+            search = self._search
+            assert search is not None
+            before = search.work
+            search.advance(math.ceil(min(max(limit - self.spent, 1e-3), STRETCH) / SECONDS_PER_WORK))
+            self.spent += (search.work - before) * SECONDS_PER_WORK
+            if search.finished:
+                self.count, self.foreseen = self._total(search), math.inf
+            elif isinstance(search, Recording) and search.bytes > CIRCUIT_BYTES:
+                self._search, self.foreseen = None, math.inf
 
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.bool_]:
-        assert self._recording is not None
-        return self._recording.draw(self.formula.variables, size, rng, self._check)
+        assert isinstance(self._search, Recording)
+        return self._search.draw(size, self.formula.variables, int(rng.integers(1 << 63)))
+
+    def _total(self, search: Counting | Recording) -> Number:
+        """From a circuit, it has only a float's precision."""
+        if isinstance(search, Recording):
+            return WIDE.exp(Decimal(search.log_count()))
+        digits, shift = search.count()
+        return product([digits, self._scale, WIDE.power(2, shift) if isinstance(self._scale, Decimal) else 1 << shift])
 
     def _decompose(self) -> None:
         """Look for a narrower decomposition, with more effort each time, and start again if there is one."""
@@ -70,23 +75,20 @@ class SearchCounter(Method):
         if tree.width < self._width:
             self._check()
             self._width, self.hopeful = tree.width, tree.width <= policy.NARROW
-            weights, self._scale = (leaves(formula), 1) if self._recording else _literal_weights(formula)
-            shown, priorities = formula.shown_mask().tolist(), _priorities(tree)
-            self._search = Search(*packed, shown, weights, priorities, CACHE_BYTES, self._check)
+            self._search = Recording(_log_weights(formula), self._check) if self.job.sampling else self._counting()
+            self._search.start(*packed, formula.shown_mask().tolist(), _priorities(tree), CACHE_BYTES)
+
+    def _counting(self) -> Counting:
+        pairs, self._scale = whole_weights(self.formula)
+        weights: list[int | None] = [None] * (2 * self.formula.variables + 2)
+        for variable, pair in pairs.items():
+            weights[2 * variable : 2 * variable + 2] = pair
+        return Counting(weights, ROUNDED_BITS if isinstance(self._scale, Decimal) else UNROUNDED_BITS, self._check)
 
 
-def _literal_weights(formula: Formula) -> tuple[list[int | Decimal | None], Number]:
-    """Weights that add and multiply quickly, and the factor that brings their total back to the true one.
-
-    Variable v is at 2v and its negation at 2v + 1. None stands for 1, on both or neither.
-    """
-    weights: list[int | Decimal | None] = [None] * (2 * formula.variables + 2)
-    pairs = {v: (formula.weight(v), formula.weight(-v)) for v in map(abs, formula.weights)}
-    scales = {v: math.lcm(true.denominator, false.denominator) for v, (true, false) in pairs.items()}
-    exact = sum(scale.bit_length() - 1 for scale in scales.values()) <= EXACT_BITS
-    for v, pair in pairs.items():
-        weights[2 * v : 2 * v + 2] = [int(weight * scales[v]) if exact else rounded(weight) for weight in pair]
-    return weights, Fraction(1, math.prod(scales.values())) if exact else 1
+def _log_weights(formula: Formula) -> list[float]:
+    shown = enumerate(formula.shown_mask().tolist())
+    return [log(formula.weight(sign * v)) if is_shown else math.nan for v, is_shown in shown for sign in (1, -1)]
 
 
 def _priorities(tree: Elimination) -> list[float]:

@@ -9,7 +9,7 @@ from itertools import count
 
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.gates.netlist import Gate, Netlist
-from satsplit.sat.simplify.xors import spelt_out
+from satsplit.sat.solver.oracle import spelt_out
 
 MOST_EQUATIONS, MOST_NEW_GATES = 1000, 20_000
 SECONDS_PER_LITERAL = 5e-7
@@ -20,7 +20,7 @@ def solve_linear(formula: Formula, netlist: Netlist, check: Callable[[], None]) 
     even = {v for v in netlist.inputs if formula.weight(v) == formula.weight(-v)}
     columns = [0, *sorted(netlist.inputs, key=lambda variable: variable in even)]
     solved: dict[int, int] = {}
-    for row in _equations(formula, netlist, columns):
+    for row in _equations(formula, netlist, columns, check):
         check()
         for lead, other in solved.items():
             row ^= other * (row >> lead & 1)
@@ -40,10 +40,10 @@ def solve_linear(formula: Formula, netlist: Netlist, check: Callable[[], None]) 
     return replace(netlist, variables=next(fresh) - 1, inputs=inputs, gates=gates + netlist.gates)
 
 
-def _equations(formula: Formula, netlist: Netlist, columns: list[int]) -> Iterator[int]:
+def _equations(formula: Formula, netlist: Netlist, columns: list[int], check: Callable[[], None]) -> Iterator[int]:
     """Sums of inputs that are 0 in every model."""
     places = {variable: place for place, variable in enumerate(netlist.order())}
-    xors = [(sorted(map(places.__getitem__, xor)), odd) for xor, odd in spelt_out(map(frozenset, formula.clauses()))]
+    xors = [(sorted(map(places.__getitem__, xor)), odd) for xor, odd in spelt_out(formula, check)]
     sums = {places[variable]: 1 << bit for bit, variable in enumerate(columns) if bit}
     for (*earlier, last), odd in sorted(xors, key=lambda xor: xor[0][-1]):
         if all(place in sums for place in earlier):

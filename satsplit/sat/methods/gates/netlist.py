@@ -105,7 +105,7 @@ def _choose_inputs(formula: Formula, definitions: Definitions, check: Callable[[
     # The inputs of a circuit tend to be numbered first, and to feed many gates.
     candidates = [variable for variable, role in roles.items() if role != FREE and shown[variable]]
     likely = sorted(candidates, key=lambda variable: (roles[variable], -degrees[variable]))
-    orders = [candidates, likely, sorted(likely, key=peeled_outputs(formula.clauses(), check).__contains__)]
+    orders = [candidates, likely, sorted(likely, key=peeled_outputs(formula, check).__contains__)]
     choices = [choice for order in orders if (choice := definitions.derive(sure, order)) is not None]
     if not choices:
         return None

@@ -7,13 +7,14 @@ taken as that gate's output, and with the gate gone, others are in one alone.
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 
-from satsplit.sat.simplify.xors import spelt_out
+from satsplit.sat.formula import Formula
+from satsplit.sat.solver.oracle import spelt_out
 
 Gate = frozenset[int]  # its variables
 
 
-def peeled_outputs(clauses: list[list[int]], check: Callable[[], None]) -> set[int]:
-    outputs = _gates(clauses, check)
+def peeled_outputs(formula: Formula, check: Callable[[], None]) -> set[int]:
+    outputs = _gates(formula, check)
     gates_of: dict[int, set[Gate]] = defaultdict(set)
     for gate in outputs:
         for variable in gate:
@@ -39,10 +40,10 @@ def _peel(gates_of: dict[int, set[Gate]], outputs: dict[Gate, set[int]], check: 
             waiting += sorted(gate)
 
 
-def _gates(clauses: list[list[int]], check: Callable[[], None]) -> dict[Gate, set[int]]:
+def _gates(formula: Formula, check: Callable[[], None]) -> dict[Gate, set[int]]:
     """The variables of each gate that could be its output."""
-    outputs = defaultdict(set, {xor: set(xor) for xor, _ in spelt_out(map(frozenset, clauses))})
-    denied = defaultdict(set)
+    outputs = defaultdict(set, {frozenset(xor): set(xor) for xor, _ in spelt_out(formula, check)})
+    clauses, denied = formula.clauses(), defaultdict(set)
     for one, other in (clause for clause in clauses if len(clause) == 2):
         denied[-one].add(-other)
         denied[-other].add(-one)

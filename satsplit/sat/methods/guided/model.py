@@ -115,7 +115,7 @@ class GuidedModel(Model):
             decisions = particles["decision"]
             doubtful = decisions != COMPLETE if self.strategy.solver else decisions == ONLY_HIDDEN
             if doubtful.any():
-                oracle = oracle or Oracle.of(self.formula, context.check)
+                oracle = oracle or Oracle(self.formula, context.check)
                 particles = _extending(particles, doubtful, oracle)
         context.spend(int(oracle.spent / SECONDS_PER_WORK) if oracle else 0)
         if stage.goal > self.formula.variables:  # their order is so regular that an even sample of it would not be fair
@@ -173,7 +173,7 @@ def _extending(particles: Particles, doubtful: NDArray[np.bool_], oracle: Oracle
         (decided,) = values[index].nonzero()
         # A particle with decisions left may get the benefit of the doubt: it can still die later.
         budget = math.inf if particles["decision"][index] == ONLY_HIDDEN else REFUTATION
-        alive[index] = oracle.solve((decided * values[index, decided]).tolist(), budget) is not False
+        alive[index] = oracle.solve(decided * values[index, decided], budget) is not False
     particles["decision"][particles["decision"] == ONLY_HIDDEN] = COMPLETE
     return particles[alive]
 

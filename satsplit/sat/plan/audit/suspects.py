@@ -60,7 +60,7 @@ class Suspects:
             yield Suspect(tuple(literals.tolist()), strong, notable, self._habits.share_in(literals))
 
     def _implied(self, literals: Literals) -> Literals | None:
-        self._oracle.spent += PER_HABIT
+        self._oracle.charge(PER_HABIT)
         return self._oracle.implied(literals.tolist())
 
     def _is_strong(self, implied: Literals) -> bool:

@@ -28,7 +28,7 @@ class Witnesses:
 
     @cached_property
     def oracle(self) -> Oracle:
-        return Oracle.of(self._formula, self._job.run.check)
+        return Oracle(self._formula, self._job.run.check)
 
     @cached_property
     def _rng(self) -> np.random.Generator:
@@ -49,7 +49,7 @@ class Witnesses:
         formula, oracle = self._formula, self.oracle
         variables = np.arange(1, formula.variables + 1)
         chances = np.where(formula.shown_mask()[1:], np.exp(formula.log_chances(variables)), 0.5)
-        oracle.prefer(np.where(self._rng.random(len(variables)) < chances, variables, -variables).tolist())
+        oracle.prefer(np.where(self._rng.random(len(variables)) < chances, variables, -variables))
         if answer := oracle.solve(assumptions, budget):
             self._widen(oracle.model())
         return answer
@@ -70,7 +70,7 @@ class Witnesses:
     def _widen(self, model: NDArray[np.int32]) -> None:
         formula = self._formula
         self.found += 1
-        self.oracle.spent += FIXED_COST + PER_LITERAL * len(formula.literals)
+        self.oracle.charge(FIXED_COST + PER_LITERAL * len(formula.literals))
         shown = np.flatnonzero(formula.shown_mask()[1:])
         order = np.argsort(formula.log_chances(model[shown]) / (self._degrees[shown] + 1), kind="stable")
         _greedy.widen(formula.literals, formula.starts, shown[order], model)

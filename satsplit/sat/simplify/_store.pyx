@@ -1,0 +1,87 @@
+# distutils: language = c++
+# cython: boundscheck=False, wraparound=False
+"""The clause store of `store.hpp`, and the techniques in the headers beside it."""
+
+import numpy as np
+
+from libc.stdint cimport int64_t
+from libcpp.map cimport map
+from libcpp.memory cimport unique_ptr
+from libcpp.string cimport string
+from libcpp.utility cimport pair
+from libcpp.vector cimport vector
+
+from satsplit.sat.solver._kernel cimport Meter, Packed, connect, pack
+
+
+cdef extern from "store.hpp" namespace "satsplit" nogil:
+    cdef cppclass Xor:
+        vector[int] variables
+        bint odd
+
+    cdef cppclass CStore "satsplit::Store":
+        int variables
+        bint consistent, keeps_definitions
+        vector[char] roles
+        map[string, int64_t] removed
+        vector[pair[int, int]] departures
+        vector[Xor] definitions
+        CStore(Packed formula, const char* roles, const char* uneven, Meter* meter) except +
+        void allow(int64_t budget)
+        void pack(vector[int]& literals, vector[int64_t]& starts) except +
+
+cdef extern from "techniques.hpp" namespace "satsplit" nogil:
+    void apply_technique(CStore& store, string name) except +
+
+HIDDEN, DEFINED, SUPPORT = 1, 2, 3
+
+
+cdef class Store:
+    cdef Meter meter
+    cdef object check
+    cdef unique_ptr[CStore] store
+
+    def __init__(self, int variables, literals, starts, bytes roles, bytes uneven, bint keeps_definitions, check):
+        cdef Packed formula = pack(variables, literals, starts)
+        cdef const char* first_roles = roles
+        cdef const char* first_uneven = uneven
+        self.check = check
+        connect(&self.meter, check)
+        with nogil:
+            self.store.reset(new CStore(formula, first_roles, first_uneven, &self.meter))
+        self.store.get().keeps_definitions = keeps_definitions
+
+    @property
+    def work(self):
+        return self.meter.work
+
+    @property
+    def consistent(self):
+        return self.store.get().consistent
+
+    def apply(self, str technique, int64_t budget):
+        cdef string name = technique.encode()
+        with nogil:
+            self.store.get().allow(budget)
+            apply_technique(self.store.get()[0], name)
+
+    def removed(self):
+        return {name.decode(): count for name, count in dict(self.store.get().removed).items()}
+
+    def departures(self):
+        return self.store.get().departures
+
+    def definitions(self):
+        cdef vector[Xor]* xors = &self.store.get().definitions
+        return [(xors[0][index].variables, xors[0][index].odd) for index in range(xors.size())]
+
+    def roles(self):
+        return np.frombuffer((<char*>self.store.get().roles.data())[:self.store.get().variables + 1], np.int8)
+
+    def clauses(self):
+        cdef vector[int] literals
+        cdef vector[int64_t] starts
+        with nogil:
+            self.store.get().pack(literals, starts)
+        packed = bytearray((<char*>literals.data())[:4 * literals.size()] if literals.size() else b"")
+        return np.frombuffer(packed, np.int32), np.frombuffer(bytearray((<char*>starts.data())[:8 * starts.size()]), np.int64)

@@ -1,0 +1,52 @@
+# distutils: language = c++
+"""What every module over the C++ headers needs."""
+
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
+from libc.stdint cimport int64_t
+
+
+cdef extern from "solver/meter.hpp" namespace "satsplit":
+    cdef cppclass Meter:
+        int64_t work
+        int (*check)(void*) except -1 nogil
+        void* context
+
+
+cdef extern from "solver/clauses.hpp" namespace "satsplit" nogil:
+    cdef struct Packed "satsplit::Packed":
+        int variables
+        int64_t clauses
+        const int* literals
+        const int64_t* starts
+
+    int encode(int literal)
+    int decode(int literal)
+
+
+cdef inline int call(void* check) except -1 with gil:
+    (<object>check)()
+    return 0
+
+
+cdef inline void connect(Meter* meter, object check) noexcept:
+    """The caller keeps `check` alive."""
+    meter.check, meter.context = call, <void*>check
+
+
+cdef inline void* address(object array, Py_ssize_t item_bytes) except? NULL:
+    """The caller keeps the array alive. Typed memoryviews would triple the time to compile a module."""
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
+    cdef void* start = view.buf
+    cdef bint fits = view.itemsize == item_bytes
+    PyBuffer_Release(&view)
+    if not fits:
+        raise TypeError("an array has the wrong type")
+    return start
+
+
+cdef inline Packed pack(int variables, object literals, object starts) except *:
+    cdef Packed formula
+    formula.variables, formula.clauses = variables, len(starts) - 1
+    formula.literals, formula.starts = <int*>address(literals, 4), <int64_t*>address(starts, 8)
+    return formula
