@@ -169,6 +169,13 @@ SIZING_PARTICLES = 4
 # The share of the best strategy's work that each other gets, while the best has a variance above 1 and after that.
 OPEN_SHARE, BEATEN_SHARE = 0.5, 0.15
 
+# ---- Listing
+
+# Models come so many times quicker as it goes on, since the solver has learnt and the first was the hardest to find.
+SPEEDING_UP = 2
+# The further it is past so many, the less likely it is to end. With weights, no hashing can tell how many there are.
+PROMISING_MODELS, PROMISING_WEIGHTED = 50_000, 3000
+
 # ---- Hashing
 
 # It starts once so many models are known, and leaves fewer than the second number to a listing.

@@ -12,11 +12,11 @@ from satsplit.sat.formula import ONE, Formula
 from satsplit.sat.simplify._store import DEFINED, HIDDEN, SUPPORT, Store
 from satsplit.sat.simplify.reduction import Reduction, split
 from satsplit.sat.simplify.xors import parity_clauses
-from satsplit.sat.solver.oracle import SECONDS_PER_WORK
+from satsplit.sat.solver.oracle import seconds_per_work
 
 # Techniques, with their shares of the budget. Parity comes before the solver, which can take for ever on a system
 # that Gaussian elimination settles at once.
-OPENING = (("parity", 0.1), ("backbone", 0.25))
+OPENING = (("parity", 0.1), ("backbone", 0.25), ("equivalences", 1), ("inputs", 0.15))
 ROUND = (("equivalences", 1), ("subsumption", 0.1), ("parity", 0.02), ("elimination", 0.25), ("blocked", 0.05))
 BY_SOLVER = (("vivification", 0.1), ("definability", 0.1), ("support", 0.2))
 CLOSING = (("vivification", 0.05),)
@@ -30,7 +30,7 @@ def simplify(formula: Formula, budget: float, check: Callable[[], None], *, samp
     uneven = np.zeros(len(roles), bool)
     uneven[[v for v in map(abs, formula.weights) if formula.weight(v) != formula.weight(-v)]] = True
     store = Store(formula.variables, formula.literals, formula.starts, roles.tobytes(), uneven.tobytes(), sampling, check)
-    limit = store.work + (work := budget / SECONDS_PER_WORK)
+    limit = store.work + (work := budget / seconds_per_work(formula))
     for technique, share in STEPS:
         store.apply(technique, int(min(share * work, limit - store.work)))
     return _reduction(store, formula, check)

@@ -41,18 +41,10 @@ private:
     std::vector<int> twins;
 };
 
-template <class Test>
-std::vector<int> active_where(const Store& store, Test test) {
-    std::vector<int> variables;
-    for (int variable = 1; variable <= store.variables; variable++)
-        if (store.is_active(variable) && test(store.roles[variable])) variables.push_back(variable);
-    return variables;
-}
-
 // Shows the hidden variables that the shown ones define, which adds no model and frees every counter's hand.
 // When all are, as with a `c ind` line that names an independent support, the projection goes.
 inline void show_defined(Store& store) {
-    std::vector<int> hidden = active_where(store, [](Role role) { return role == HIDDEN; });
+    std::vector<int> hidden = store.active_with(HIDDEN);
     if (hidden.empty()) return;
     const int64_t for_one = store.budget_left() / 20;
     Twins twins(store, hidden, 0);
@@ -73,10 +65,10 @@ inline void show_defined(Store& store) {
 
 // Takes each variable out of the support if the rest of it defines that one (as B+E and Arjun do).
 inline void shrink_support(Store& store) {
-    std::vector<int> doubled = active_where(store, [](Role) { return true; });
-    std::vector<int> candidates = active_where(store, [](Role role) { return role == SUPPORT; });
+    std::vector<int> doubled = store.active_with(GONE);
+    std::vector<int> candidates = store.active_with(SUPPORT);
     // The last is tried first. Inputs tend to be busy and to come early, and weighted variables cannot be eliminated.
-    auto rank = [&](int v) { return std::make_pair(store.uneven[v], store.count(2 * v) + store.count(2 * v + 1)); };
+    auto rank = [&](int v) { return std::make_pair(store.uneven[v], store.degree(v)); };
     std::stable_sort(candidates.begin(), candidates.end(), [&](int a, int b) { return rank(a) > rank(b); });
     const int64_t for_one = store.budget_left() / 50;
     Twins twins(store, doubled, 1);

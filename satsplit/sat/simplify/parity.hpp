@@ -68,7 +68,7 @@ private:
         for (int variable = store.variables; variable; variable--) {
             if (!uses[variable]) continue;
             variable_of.push_back(variable);
-            is_private[variable] = !store.uneven[variable] && uses[variable] == store.count(2 * variable) + store.count(2 * variable + 1);
+            is_private[variable] = !store.uneven[variable] && uses[variable] == store.degree(variable);
         }
         auto rank = [&](int variable) { return std::make_pair(!is_private[variable], store.roles[variable]); };
         std::stable_sort(variable_of.begin(), variable_of.end(), [&](int a, int b) { return rank(a) < rank(b); });

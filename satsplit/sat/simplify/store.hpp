@@ -50,7 +50,17 @@ public:
 
     int size() const { return int(clauses.size()); }
     int count(int literal) const { return counts[literal]; }
-    bool is_active(int variable) const { return counts[2 * variable] || counts[2 * variable + 1]; }
+    int degree(int variable) const { return counts[2 * variable] + counts[2 * variable + 1]; }
+    bool is_active(int variable) const { return degree(variable); }
+
+    // Those of a role that are in some clause, or all of them for GONE.
+    std::vector<int> active_with(Role role) const {
+        std::vector<int> found;
+        for (int variable = 1; variable <= variables; variable++)
+            if (is_active(variable) && (role == GONE || roles[variable] == role)) found.push_back(variable);
+        return found;
+    }
+
     // Empty once it is removed. Adding a clause may move it.
     Span operator[](int clause) const { return Span(literals.data() + clauses[clause].start, clauses[clause].size); }
 

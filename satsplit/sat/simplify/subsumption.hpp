@@ -22,7 +22,7 @@ private:
     std::vector<char> marked;  // by literal
     std::vector<int> near;
 
-    int degree(int literal) const { return store.count(literal) + store.count(literal ^ 1); }
+    int degree(int literal) const { return store.degree(literal >> 1); }
 
     void apply(int clause) {
         Span literals = store[clause];

@@ -5,6 +5,7 @@
 #include "definability.hpp"
 #include "elimination.hpp"
 #include "equivalences.hpp"
+#include "inputs.hpp"
 #include "parity.hpp"
 #include "subsumption.hpp"
 #include "vivification.hpp"
@@ -19,6 +20,7 @@ inline void apply_technique(Store& store, const std::string& name) {
         {"elimination", [](Store& store) { eliminate_variables(store, 0); }},
         {"equivalences", merge_equivalent},
         {"growing elimination", [](Store& store) { eliminate_variables(store, 8); }},
+        {"inputs", find_inputs},
         {"parity", solve_parities},
         {"subsumption", remove_subsumed},
         {"support", shrink_support},

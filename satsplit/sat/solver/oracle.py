@@ -12,11 +12,17 @@ from satsplit.sat.solver._cdcl import Cdcl, spelt_xors
 
 # Budgets are in nominal seconds of counted work, never on the clock, so that a seed repeats.
 SECONDS_PER_WORK, CALL = 2e-9, 5e-6
+# Work costs more once the formula outgrows the processor's caches: twice as much with so many literals.
+CACHED_LITERALS = 800_000
 ENDLESS = 1 << 62
 
 Check = Callable[[], None]  # raises once the run is over
 Xor = tuple[Sequence[int], bool]  # variables, and whether an odd number of them is true
 Rows = NDArray[np.uint8]  # a model in each, with a bit for each shown variable from the lowest
+
+
+def seconds_per_work(formula: Formula) -> float:
+    return SECONDS_PER_WORK * min(1 + len(formula.literals) / CACHED_LITERALS, 3)
 
 
 class Solver(ABC):
@@ -56,11 +62,11 @@ class Oracle(Solver):
         """It starts as a copy of `like`, if that is given."""
         super().__init__(formula, check)
         self._core = like._core.copy(check) if like else Cdcl(formula.variables, formula.literals, formula.starts, check)
-        self._charged = 0.0
+        self._charged, self._rate = 0.0, seconds_per_work(formula)
 
     @property
     def spent(self) -> float:  # type: ignore[override]
-        return self._charged + SECONDS_PER_WORK * self._core.work
+        return self._charged + self._rate * self._core.work
 
     @property
     def found(self) -> int:  # type: ignore[override]
@@ -81,7 +87,7 @@ class Oracle(Solver):
     def solve(self, assumptions: ArrayLike = (), budget: float = math.inf) -> bool | None:
         """Whether there is a model with these literals. None: the budget ended first."""
         self._charged += CALL
-        return self._core.solve(assumptions, _work(budget))
+        return self._core.solve(assumptions, self._work(budget))
 
     def model(self) -> NDArray[np.int32]:
         """The true literal of each variable, in order, after `solve` gave True."""
@@ -97,7 +103,7 @@ class Oracle(Solver):
         self._core.open_cell(self.formula.shown_variables, self.formula.support_variables, xors)
 
     def list(self, budget: float = math.inf, most: float = math.inf) -> bool:
-        return self._core.list(_work(budget), int(min(most, ENDLESS)))
+        return self._core.list(self._work(budget), int(min(most, ENDLESS)))
 
     def rows(self, first: int = 0) -> Rows:
         return self._core.rows(first)
@@ -109,11 +115,10 @@ class Oracle(Solver):
         lessons = self._core.lessons()
         return self.formula.with_clauses(clause[:-1] for clause in np.split(lessons, np.flatnonzero(lessons == 0) + 1)[:-1])
 
+    def _work(self, seconds: float) -> int:
+        return math.ceil(min(max(seconds / self._rate, 1), ENDLESS))
+
 
 def spelt_out(formula: Formula, check: Check = lambda: None) -> list[Xor]:
     """The XORs whose clauses are all there. No clause may name a variable twice."""
     return spelt_xors(formula.variables, formula.literals, formula.starts, check)
-
-
-def _work(seconds: float) -> int:
-    return math.ceil(min(max(seconds / SECONDS_PER_WORK, 1), ENDLESS))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from satsplit.sat import policy
 from satsplit.sat.methods.exact.weights import total_weight
 from satsplit.sat.methods.protocol import Job, Method
 from satsplit.sat.solver.oracle import Oracle, Rows, Solver
@@ -12,8 +13,6 @@ from satsplit.sat.solver.oracle import Oracle, Rows, Solver
 MOST_BYTES = 1 << 27  # of the models
 VALUES_AT_ONCE = 1 << 22
 PER_WEIGHT = 2e-8  # nominal seconds, for each shown variable of each model
-# A model costs less as the listing goes on, since the solver has learnt and the first was the hardest to find.
-SPEEDING_UP = 3
 
 
 class Lister(Method):
@@ -31,8 +30,10 @@ class Lister(Method):
         return self._log_bound
 
     def hear(self, log_hint: float) -> None:
-        if self.foreseen < math.inf and self._log_bound > -math.inf:
-            self.foreseen = self.spent * math.exp(min(log_hint - self._log_bound, 100)) / SPEEDING_UP
+        if self._solver and self._solver.found:
+            left = math.exp(min(log_hint - self._log_bound, 100)) / policy.SPEEDING_UP
+            promising = policy.PROMISING_WEIGHTED if self.formula.weights else policy.PROMISING_MODELS
+            self.foreseen = self.spent * max(left, self._solver.found / promising)
 
     def advance(self, budget: float) -> None:
         formula = self.formula

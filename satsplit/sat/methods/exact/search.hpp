@@ -19,7 +19,7 @@ public:
            size_t cache_bytes, Meter* meter)
         : Propagator(formula.variables, meter), shown(shown), priorities(priorities), algebra(algebra), cache(cache_bytes),
           occurrences(variables + 1), stamps(variables + 1), frequencies(variables + 1), activities(variables + 1),
-          totals(variables + 1), frames(variables + 2) {
+          totals(variables + 1), frames(variables + 2), reached(variables + 1) {
         Literals clause;
         for (int64_t index = 0; index < formula.clauses; index++) {
             if (!give(formula.read(index, clause))) continue;
@@ -81,7 +81,7 @@ private:
 
     std::vector<Frame> frames;  // one for each level
     std::vector<Component> components;
-    std::vector<int> members;
+    std::vector<int> members, reached;
     Literals facts;  // lessons of one literal
     int stamp = 0, asserting = 0;  // the latest lesson
 
@@ -190,15 +190,6 @@ private:
         stamp++;
     }
 
-    void reach(int variable) {
-        if (stamps[variable] != stamp) {
-            stamps[variable] = stamp;
-            frequencies[variable] = 0;
-            members.push_back(variable);
-        }
-        frequencies[variable]++;
-    }
-
     static void mix(Key& key, uint64_t item) {
         key[0] += scramble(2 * item + 1);
         key[1] += scramble(2 * item + 2);
@@ -208,34 +199,40 @@ private:
     bool gather(int seed) {
         const signed char* truth = value.data();
         Component component{members.size(), 0, {0, 0}, 0, false};
+        int *stamped = stamps.data(), *end = reached.data(), now = stamp;
+        // Without a branch, which would be mispredicted half of the time.
+        auto reach = [&](int literal) {
+            int is_open = !truth[literal];
+            *end = literal >> 1;
+            end += is_open & (std::exchange(stamped[literal >> 1], now) != now);
+            return is_open;
+        };
         int64_t work = 0;
-        reach(seed);
-        for (size_t index = component.start; index < members.size(); index++) {
-            int variable = members[index];
+        reach(2 * seed);
+        for (const int* next = reached.data(); next < end; next++) {
+            int variable = *next, open_pairs = 0;
             mix(component.key, variable);
             for (int literal : {2 * variable, 2 * variable + 1}) {
-                work += 6 + partners[literal].size();
-                for (int other : partners[literal])
-                    if (!truth[other]) reach(other >> 1);
+                work += 8 + partners[literal].size();
+                for (int other : partners[literal]) open_pairs += reach(other);
             }
-            work += occurrences[variable].size();
+            frequencies[variable] += open_pairs;
+            work += 2 * occurrences[variable].size();
             for (int offset : occurrences[variable]) {
                 int *clause = &clauses[offset], *cursor = clause + 1, lowest = 0;
-                if (std::exchange(*clause, stamp) == stamp) continue;
+                if (std::exchange(*clause, now) == now) continue;
                 while (*cursor && truth[*cursor] <= 0) lowest |= truth[*cursor++];
-                work += 4 + 3 * (cursor - clause);
+                work += 6 + (cursor - clause);
                 if (*cursor) continue;
                 if (lowest) mix(component.key, uint64_t(variables) + 1 + offset);  // a whole one follows from its variables
-                while (--cursor > clause)
-                    if (!truth[*cursor]) reach(*cursor >> 1);
+                work += 4 + (cursor - clause);
+                while (--cursor > clause) frequencies[*cursor >> 1] += reach(*cursor);
             }
         }
         meter->work += work;
+        if (end == reached.data() + 1) return false;
+        members.insert(members.end(), reached.data(), end);
         component.end = members.size();
-        if (component.end == component.start + 1) {
-            members.pop_back();
-            return false;
-        }
         choose_branch(component);
         components.push_back(component);
         return true;
@@ -246,7 +243,7 @@ private:
         int best = 0;
         for (size_t index = component.start; index < component.end; index++) {
             int variable = members[index];
-            std::pair<char, double> score(shown[variable], frequencies[variable] + activities[variable] + priorities[variable]);
+            std::pair<char, double> score(shown[variable], std::exchange(frequencies[variable], 0) + activities[variable] + priorities[variable]);
             if (score > highest) highest = score, best = variable;
         }
         component.branch = 2 * best + (partners[2 * best].size() > partners[2 * best + 1].size());

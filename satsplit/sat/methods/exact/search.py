@@ -13,7 +13,7 @@ from satsplit.sat.methods.exact._order import Elimination
 from satsplit.sat.methods.exact._search import Counting, Recording
 from satsplit.sat.methods.exact.weights import whole_weights
 from satsplit.sat.methods.protocol import Job, Method
-from satsplit.sat.solver.oracle import SECONDS_PER_WORK
+from satsplit.sat.solver.oracle import seconds_per_work
 
 SECONDS_PER_ORDERING_WORK = 1.5e-9
 STRETCH = 0.2  # nominal seconds between looks at a circuit's size
@@ -35,7 +35,7 @@ class SearchCounter(Method):
         self._effort = FIRST_EFFORT  # for the next decomposition
 
     def advance(self, budget: float) -> None:
-        limit = self.spent + budget
+        limit, rate = self.spent + budget, seconds_per_work(self.formula)
         while self.foreseen < math.inf and self.spent < limit:
             self._check()
             if self._search is None or limit > 3 * self._effort:
@@ -43,8 +43,8 @@ class SearchCounter(Method):
             search = self._search
             assert search is not None
             before = search.work
-            search.advance(math.ceil(min(max(limit - self.spent, 1e-3), STRETCH) / SECONDS_PER_WORK))
-            self.spent += (search.work - before) * SECONDS_PER_WORK
+            search.advance(math.ceil(min(max(limit - self.spent, 1e-3), STRETCH) / rate))
+            self.spent += (search.work - before) * rate
             if search.finished:
                 self.count, self.foreseen = self._total(search), math.inf
             elif isinstance(search, Recording) and search.bytes > CIRCUIT_BYTES:

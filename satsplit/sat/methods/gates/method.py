@@ -27,6 +27,13 @@ class Gates(EstimatingMethod):
         super().__init__(job)
         self.foreseen = 0.005 + 6e-6 * len(job.formula.literals)  # to find the netlist
 
+    @classmethod
+    def takes(cls, job: Job) -> bool:
+        """Simplification may have shown that there are few gates."""
+        formula = job.formula
+        gates = formula.shown_count - len(formula.support_variables)
+        return formula.support is None or (formula.shown is None and gates >= policy.LEAST_GATES * formula.variables)
+
     def start(self) -> LadderTuner | None:
         formula, run = self.formula, self.job.run
         netlist = find_netlist(formula, run.check)
