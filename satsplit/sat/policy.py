@@ -35,26 +35,26 @@ METHODS = [
     Row(
         "search",
         "satsplit.sat.methods.exact.search:SearchCounter",
-        {"exact": 1.0, "loose": 0.12, "small": 0.12, "large": 0.12, "structured": 1.0, "projected": 0.3},
+        {"exact": 1.0, "loose": 0.12, "small": 0.12, "large": 0.12, "structured": 1.0, "projected": 0.15},
         0.15,
     ),
     Row(
         "enumeration",
         "satsplit.sat.methods.exact.enumeration:Lister",
-        {"loose": 0.1, "structured": 0.8, "projected": 1.0},
+        {"loose": 0.03, "structured": 0.2, "projected": 1.0},
         0.3,
     ),
     Row(
         "enumeration by CaDiCaL",
         "satsplit.sat.methods.exact.enumeration:CadicalLister",
-        {"structured": 0.1, "projected": 0.1},
+        {"structured": 0.05, "projected": 0.05},
         0.02,
     ),
-    Row("hashing", "satsplit.sat.methods.hashing.method:Hashing", {"loose": 0.05, "structured": 0.3, "projected": 1.0}),
+    Row("hashing", "satsplit.sat.methods.hashing.method:Hashing", {"loose": 0.03, "structured": 0.25, "projected": 1.0}),
     # The dearest estimator for its variance, but the one that takes any formula.
-    Row("guided", "satsplit.sat.methods.guided.method:Guided", {"loose": 0.02, "structured": 0.25, "projected": 0.25}, 0.03),
+    Row("guided", "satsplit.sat.methods.guided.method:Guided", {"loose": 0.02, "structured": 0.2, "projected": 0.1}, 0.03),
     Row("gates", "satsplit.sat.methods.gates.method:Gates", {"large": 1.0, "structured": 0.6}),
-    Row("gibbs", "satsplit.sat.methods.gibbs.method:Gibbs", {"loose": 1.0, "small": 1.0, "structured": 0.4}),
+    Row("gibbs", "satsplit.sat.methods.gibbs.method:Gibbs", {"loose": 1.0, "small": 1.0, "structured": 0.6}),
 ]
 
 # ---- The heats, in the order in which a component meets them
@@ -78,8 +78,10 @@ FINAL_LOOSE, FINAL_STRUCTURED, FINAL_PROJECTED = Heat("loose"), Heat("structured
 
 # With a tree decomposition this narrow, search is `hopeful`: it will most likely soon have the exact count.
 NARROW = 24
-# A hopeful method has so many times its patience, and no estimator gets an early heat.
-HOPEFUL_PATIENCE = 10
+# A hopeful method has so many times its share and its patience, and no estimator gets an early heat.
+HOPEFUL_SHARE, HOPEFUL_PATIENCE = 4, 10
+# Above this price, the rivals' patience grows only with its root: replicates give a first interval long before their end.
+LONG_WAIT = 3.0
 # How far the logarithm of an offer's estimate may be from the truth, if it is settled and if not.
 SETTLED_MARGIN, UNSETTLED_MARGIN = 0.5, 2.5
 
@@ -185,6 +187,10 @@ MISSING_XOR = 0.01
 # The bisection for the depth ends at this gap. A cell tells the count well enough if its size is between the next two.
 SOUNDED_BITS, SMALLEST_CELL, LARGEST_CELL = 3, 6, 48
 PILOT_CELL = 24
+# Dearer than this, it tries so many cells of shorter XORs, which may add so much to the variance.
+CHEAP_HASHING, SHORT_CELLS, SHORTENING_VARIANCE = 0.5, 3, 0.06
+# Those have at least so many variables, and at most this share of the long ones'.
+SHORTEST_XOR, WORTH_SHORTENING = 4, 0.6
 
 # ---- Samples from an estimator
 

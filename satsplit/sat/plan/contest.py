@@ -27,6 +27,10 @@ class Entrant(NamedTuple):
         """What it will have spent before it can have news."""
         return max(self.method.spent, self.method.foreseen)
 
+    @property
+    def claim(self) -> float:
+        return self.share * (policy.HOPEFUL_SHARE if self.method.hopeful else 1)
+
 
 class Leader(NamedTuple):
     entrant: Entrant
@@ -79,7 +83,7 @@ class Contest:
             waiting = [entrant for entrant in entrants if entrant.due < _allowance(entrant, leader)]
             if not waiting or (leader and job.log_others > -math.inf and _is_negligible(leader.offer, job)):
                 return (leader.entrant.row.name, Estimated(leader.offer, leader.entrant.method)) if leader else None
-            row, method, _ = min(waiting, key=lambda e: e.due / (1 if leader and e is leader.entrant else e.share))
+            row, method, _ = min(waiting, key=lambda e: e.due / (1 if leader and e is leader.entrant else e.claim))
             method.advance(max(method.spent / 5, heat.turn))
             if method.count is not None:
                 return row.name, Exact(method.count, method)
@@ -96,7 +100,7 @@ def _allowance(entrant: Entrant, leader: Leader | None) -> float:
     if leader is None or entrant is leader.entrant:
         return math.inf
     patience = entrant.row.patience * (policy.HOPEFUL_PATIENCE if entrant.method.hopeful else 1)
-    return patience * (leader.entrant.method.spent + leader.price)
+    return patience * (leader.entrant.method.spent + min(leader.price, math.sqrt(policy.LONG_WAIT * leader.price)))
 
 
 def _leader(entrants: list[Entrant], variance_goal: float) -> Leader | None:

@@ -12,6 +12,7 @@ class Propagator {
 public:
     Meter* meter;
     const int variables;
+    int64_t conflicts = 0;
     bool consistent = true;  // false once the clauses are known to have no model
     std::vector<signed char> value;  // by literal: 1 true, -1 false, 0 open
 
@@ -49,7 +50,6 @@ protected:
     std::vector<size_t> level_starts;
     std::vector<int> involved;  // the variables of the last conflict's analysis
     size_t binary_head = 0, head = 0;  // the trail is propagated up to here
-    int64_t conflicts = 0;
 
     // The false literals that imply a variable whose reason is EXPLAINED. They must stay in place while it is set.
     virtual Span explain(int) { return Span(nullptr, 0); }

@@ -33,7 +33,7 @@ cdef extern from "search.hpp" namespace "satsplit" nogil:
 
 cdef class Search:
     cdef Meter meter
-    cdef object check
+    cdef object check, arrays
     cdef unique_ptr[Algebra] algebra
     cdef unique_ptr[CSearch] search
     cdef vector[uint32_t] total
@@ -41,6 +41,7 @@ cdef class Search:
 
     def start(self, int variables, literals, starts, vector[char] shown, vector[double] priorities, size_t cache_bytes):
         cdef Packed formula = pack(variables, literals, starts)
+        self.arrays = literals, starts
         with nogil:
             self.search.reset(new CSearch(formula, shown, priorities, self.algebra.get(), cache_bytes, &self.meter))
 

@@ -30,8 +30,11 @@ class Lister(Method):
         return self._log_bound
 
     def hear(self, log_hint: float) -> None:
-        if self._solver and self._solver.found:
-            left = math.exp(min(log_hint - self._log_bound, 100)) / policy.SPEEDING_UP
+        if self._solver and log_hint > -math.inf:
+            # Until it has a model, the next is taken to be at hand, and one of many if there are weights.
+            log_next = log_hint - math.log(policy.WORTH_HASHING) if self.formula.weights else 0.0
+            log_listed = self._log_bound if self._solver.found else log_next
+            left = math.exp(min(log_hint - log_listed, 100)) / policy.SPEEDING_UP
             promising = policy.PROMISING_WEIGHTED if self.formula.weights else policy.PROMISING_MODELS
             self.foreseen = self.spent * max(left, self._solver.found / promising)
 

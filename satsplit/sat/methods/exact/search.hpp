@@ -4,8 +4,8 @@
 // takes back all that it cached. The search backtracks one level at a time, so lessons may miss a propagation. That
 // costs only time.
 #pragma once
+#include "adviser.hpp"
 #include "cache.hpp"
-#include "solver/propagator.hpp"
 
 namespace satsplit {
 
@@ -18,6 +18,7 @@ public:
     Search(const Packed& formula, std::vector<char> shown, std::vector<double> priorities, Algebra* algebra,
            size_t cache_bytes, Meter* meter)
         : Propagator(formula.variables, meter), shown(shown), priorities(priorities), algebra(algebra), cache(cache_bytes),
+          adviser(formula, meter),
           occurrences(variables + 1), stamps(variables + 1), frequencies(variables + 1), activities(variables + 1),
           totals(variables + 1), frames(variables + 2), reached(variables + 1) {
         Literals clause;
@@ -33,18 +34,26 @@ public:
             totals[variable] = algebra->weights[2 * variable];
             if (!totals[variable].empty()) algebra->add(totals[variable], algebra->weights[2 * variable + 1]);
         }
-        enter({0, members.size(), {0, 0}, 0, false});
+        enter({0, members.size(), {0, 0}, 0, false, 0});
     }
 
     void advance(int64_t budget) {
         for (int64_t start = meter->work; !finished && meter->work - start < budget; meter->spend(STEP_WORK)) {
             Frame& frame = top();
+            if (asking) {
+                Answer answer = adviser.ask(budget - (meter->work - start), frame.component.work);
+                asking = answer == UNKNOWN;
+                frame.started = meter->work;
+                if (answer == YES) decompose(frame);
+                continue;
+            }
             if (frame.next_child == components.size() || frame.product.empty()) {
                 close_branch();
                 continue;
             }
             Component child = components[frame.next_child++];
             Value known(nullptr, 0);
+            if (child.hidden && adviser.has_witness()) continue;
             if (cache.find(child.key, known)) multiply(known);
             else enter(child);
         }
@@ -58,6 +67,7 @@ private:
         Key key;  // a hash of those and of its shortened clauses
         int branch;  // the literal to try first
         bool hidden;  // it has no shown variable, so one model settles it
+        int64_t work;  // of gathering it
     };
     struct Frame {
         Component component;
@@ -65,6 +75,7 @@ private:
         size_t first_child, next_child;  // in `components`; the children run to its end
         size_t members;  // the size of `members` before the branch
         int64_t cached;  // entries made before the branch
+        int64_t started, wasted;  // the work, and the part of it that the adviser has been credited with, before the branch
         Words sum, product;
     };
 
@@ -72,6 +83,7 @@ private:
     const std::vector<double> priorities;
     Algebra* algebra;
     Cache cache;
+    Adviser adviser;
     std::vector<int> clauses;  // those longer than 2: a stamp, then literals, then 0
     // By variable.
     std::vector<std::vector<int>> occurrences;  // offsets in `clauses`
@@ -83,6 +95,8 @@ private:
     std::vector<Component> components;
     std::vector<int> members, reached;
     Literals facts;  // lessons of one literal
+    bool asking = false;  // the adviser, about the latest branch
+    int64_t wasted = 0;
     int stamp = 0, asserting = 0;  // the latest lesson
 
     Frame& top() { return frames[depth() - 1]; }
@@ -97,7 +111,8 @@ private:
         frame.component = component;
         frame.second = false;
         frame.sum.clear();
-        open_branch(component.branch);
+        if (component.branch) frame.component.branch = adviser.as_witnessed(component.branch);
+        open_branch(frame.component.branch);
     }
 
     void open_branch(int literal) {
@@ -106,8 +121,13 @@ private:
         frame.first_child = frame.next_child = components.size();
         frame.members = members.size();
         frame.cached = cache.made();
-        if (decide(literal)) decompose(frame);
-        else frame.product.clear();
+        frame.wasted = wasted;
+        frame.product.clear();
+        adviser.follow(std::max(depth() - 2, 0), literal);
+        bool calm = decide(literal);
+        frame.started = meter->work;
+        asking = calm && !adviser.has_witness() && adviser.is_worthwhile();
+        if (calm && !asking) decompose(frame);
     }
 
     void close_branch() {
@@ -115,6 +135,11 @@ private:
         undo_to(depth() - 1);
         components.resize(frame.first_child);
         members.resize(frame.members);
+        adviser.follow(std::max(depth() - 1, 0), 0);
+        if (frame.product.empty() || frame.component.hidden) {
+            int64_t before = std::exchange(wasted, frame.wasted + meter->work - frame.started);
+            adviser.earn(wasted - before);
+        }
         if (frame.product.empty()) cache.take_back_to(frame.cached);
         else if (frame.sum.empty()) frame.sum = frame.product;
         else algebra->add(frame.sum, frame.product);
@@ -198,7 +223,7 @@ private:
     // Queues the component around this variable. False if the variable is in no open clause.
     bool gather(int seed) {
         const signed char* truth = value.data();
-        Component component{members.size(), 0, {0, 0}, 0, false};
+        Component component{members.size(), 0, {0, 0}, 0, false, 0};
         int *stamped = stamps.data(), *end = reached.data(), now = stamp;
         // Without a branch, which would be mispredicted half of the time.
         auto reach = [&](int literal) {
@@ -233,6 +258,7 @@ private:
         if (end == reached.data() + 1) return false;
         members.insert(members.end(), reached.data(), end);
         component.end = members.size();
+        component.work = work;
         choose_branch(component);
         components.push_back(component);
         return true;

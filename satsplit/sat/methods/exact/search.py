@@ -20,6 +20,7 @@ STRETCH = 0.2  # nominal seconds between looks at a circuit's size
 # Vectors double as they grow, so each may hold twice this for a moment. A circuit cannot forget as a cache does.
 CACHE_BYTES = CIRCUIT_BYTES = 1 << 29
 FIRST_EFFORT, LAST_EFFORT = 0.001, 0.6  # nominal seconds for a decomposition
+WIDEST_USEFUL = 120  # a wider one is no reason to start again
 ROUNDED_BITS, UNROUNDED_BITS = 200, 1 << 35
 
 
@@ -72,7 +73,7 @@ class SearchCounter(Method):
         cut_short = trees[-1].work >= limit
         self._effort = 8 * self._effort if cut_short and 8 * self._effort <= LAST_EFFORT else math.inf
         tree = min(trees, key=lambda candidate: candidate.width)
-        if tree.width < self._width:
+        if tree.width < self._width and (self._search is None or tree.width <= WIDEST_USEFUL):
             self._check()
             self._width, self.hopeful = tree.width, tree.width <= policy.NARROW
             self._search = Recording(_log_weights(formula), self._check) if self.job.sampling else self._counting()

@@ -81,7 +81,7 @@ class StrategyTuner(Tuner):
             return Pilot(model.experiment(particles), replicates, policy.GUIDED_GROWTH * replicates * candidate.cost)
         least, most = self._first_costs(model.strategy)
         ratio = replicates * policy.GUIDED_PARTICLES / policy.SIZING_PARTICLES
-        if not candidate.spent and most > 2 * least:
+        if not candidate.spent and (most > 2 * least or model.formula.shown is not None):
             return Pilot(model.experiment(policy.SIZING_PARTICLES), 1, max(least, most / ratio))
         cost = min(max(ratio * candidate.spent, least), most)
         return Pilot(model.experiment(policy.GUIDED_PARTICLES), replicates, cost)

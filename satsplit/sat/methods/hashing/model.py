@@ -1,8 +1,4 @@
-"""Hashing as a model for the engine, with a single stage.
-
-Each XOR has a random right-hand side, so a cell of m keeps each model with chance 2^-m, whatever their variables.
-So 2^m times the cell's size is unbiased. The XORs' length decides only the variance.
-"""
+"""Hashing as a model for the engine, with a single stage: 2^m times the size of a cell of m XORs is unbiased."""
 
 import math
 from collections.abc import Callable
@@ -10,12 +6,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from satsplit.errors import require
-from satsplit.sat import policy
 from satsplit.sat.formula import Formula
-from satsplit.sat.solver.oracle import SECONDS_PER_WORK, Oracle, Rows, Solver, Xor
+from satsplit.sat.methods.hashing.xors import random_xors
+from satsplit.sat.solver.oracle import SECONDS_PER_WORK, Solver
 from satsplit.splitting.context import Context
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.model import Model
@@ -27,23 +22,16 @@ LN2 = math.log(2)
 PER_CELL, PER_XOR = 3e-4, 8e-6  # nominal seconds of Python
 
 
-def random_xors(formula: Formula, depth: int, rng: np.random.Generator) -> list[Xor]:
-    """The worst case for short XORs is a cube of models, in `depth` variables or more. Each XOR should meet it."""
-    support = formula.support_variables
-    density = min(math.log(max(depth, 1) / policy.MISSING_XOR) / max(depth, 1), 0.5)
-    return [(support[rng.random(len(support)) < density], bool(odd)) for odd in rng.integers(2, size=depth).tolist()]
-
-
 class HashingModel(Model):
     """For the formula of an unweighted `Part`. A stage's particles are the models that its cell should hold."""
 
     reports_work = False
 
-    def __init__(self, formula: Formula, log_guess: float, solver: type[Solver]) -> None:
-        self.formula, self.log_guess, self.solver = formula, log_guess, solver
+    def __init__(self, formula: Formula, log_guess: float, solver: type[Solver], length: int = 0) -> None:
+        self.formula, self.log_guess, self.solver, self.length = formula, log_guess, solver, length
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return HashingModel, (self.formula, self.log_guess, self.solver)
+        return HashingModel, (self.formula, self.log_guess, self.solver, self.length)
 
     def experiment(self, particles: int) -> Experiment:
         ladder = Ladder((Stage(0, 1, particles),))
@@ -54,7 +42,7 @@ class HashingModel(Model):
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
         depth, solver = self.depth(stage.particles), self._solver(context.check)
-        solver.open_cell(random_xors(self.formula, depth, context.rng))
+        solver.open_cell(random_xors(self.formula.support_variables, depth, context.rng, self.length))
         solver.list()
         context.spend(int((solver.spent + PER_CELL + PER_XOR * depth) / SECONDS_PER_WORK))
         rows = context.rng.permutation(solver.rows())
@@ -72,9 +60,6 @@ class HashingModel(Model):
         rows = population.states
         fits = rows.dtype == np.uint8 and rows.shape[1:] == (-(-self.formula.shown_count // 8),)
         require(fits, "particles have the wrong shape or type")
-
-    def assignments(self, rows: Rows) -> NDArray[np.bool_]:
-        return self.formula.unpacked(rows)
 
     @cached_property
     def _loaded(self) -> Solver:

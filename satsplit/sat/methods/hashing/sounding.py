@@ -6,7 +6,8 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from satsplit.sat import policy
-from satsplit.sat.methods.hashing.model import LN2, PER_CELL, PER_XOR, random_xors
+from satsplit.sat.methods.hashing.model import LN2, PER_CELL, PER_XOR
+from satsplit.sat.methods.hashing.xors import random_xors
 from satsplit.sat.solver.oracle import Solver
 
 
@@ -44,7 +45,7 @@ class Sounding:
     def _listed(self, depth: int, most: int) -> Generator[None, None, int]:
         solver, before = self.solver, self.spent
         self._overhead += PER_CELL + PER_XOR * depth
-        solver.open_cell(random_xors(solver.formula, depth, self._rng))
+        solver.open_cell(random_xors(solver.formula.support_variables, depth, self._rng))
         while not solver.list(self._limit - self.spent, most) and solver.found < most:
             yield
         self.cell_cost = self.spent - before
