@@ -45,14 +45,21 @@ METHODS = [
         0.3,
     ),
     Row(
-        "enumeration by CaDiCaL",
-        "satsplit.sat.methods.exact.enumeration:CadicalLister",
-        {"structured": 0.05, "projected": 0.05},
+        "library enumeration",
+        "satsplit.sat.methods.exact.enumeration:LibraryLister",
+        {"structured": 0.08, "projected": 0.08},
         0.02,
     ),
-    Row("hashing", "satsplit.sat.methods.hashing.method:Hashing", {"loose": 0.03, "structured": 0.25, "projected": 1.0}),
+    Row(
+        "hashing", "satsplit.sat.methods.hashing.method:Hashing", {"loose": 0.03, "structured": 0.25, "projected": 1.0}
+    ),
     # The dearest estimator for its variance, but the one that takes any formula.
-    Row("guided", "satsplit.sat.methods.guided.method:Guided", {"loose": 0.02, "structured": 0.2, "projected": 0.1}, 0.03),
+    Row(
+        "guided",
+        "satsplit.sat.methods.guided.method:Guided",
+        {"loose": 0.02, "structured": 0.2, "projected": 0.1},
+        0.03,
+    ),
     Row("gates", "satsplit.sat.methods.gates.method:Gates", {"large": 1.0, "structured": 0.6}),
     Row("gibbs", "satsplit.sat.methods.gibbs.method:Gibbs", {"loose": 1.0, "small": 1.0, "structured": 0.6}),
 ]
@@ -93,6 +100,8 @@ LOOSE_SHARE = 0.1
 OUTSTANDING = 8
 # A hub is in that many, and in so many times more than the median variable. It rules if it is in this share of all.
 HUB_RATIO, RULING_SHARE = 4, 0.1
+# Where this share of the clauses spell XORs, solvers get them as XORs, as they do those of XOR lines.
+LINEAR_SHARE = 0.8
 
 # ---- The audit
 

@@ -7,6 +7,7 @@ from itertools import combinations, count, product
 import numpy as np
 from hypothesis import strategies
 
+from satsplit.errors import Stopped
 from satsplit.sat.formula import Formula
 
 WEIGHTS = [Fraction(0), Fraction(1, 3), Fraction(1, 2), Fraction(1), Fraction(5, 2), Fraction(1, 10**30)]
@@ -15,6 +16,17 @@ KINDS = ["mc", "wmc", "pmc", "pwmc"]
 
 def nothing():
     """A `check` that never ends the run."""
+
+
+def stop_after(calls):
+    """A `check` that ends the run at its last call."""
+    left = iter(range(calls - 1))
+
+    def check():
+        if next(left, None) is None:
+            raise Stopped("time")
+
+    return check
 
 
 def mixed(seed, kind, variables=12, xor_lines=True):
@@ -72,6 +84,13 @@ def law(formula):
 
 def brute_force(formula):
     return sum(law(formula).values())
+
+
+def projections(formula, variables=None):
+    """The values that these shown variables take in the models."""
+    shown = formula.shown_variables.tolist()
+    places = [shown.index(variable) for variable in (shown if variables is None else variables)]
+    return {tuple(row[place] for place in places) for row in law(formula)}
 
 
 def random_cnf(variables, clauses, seed, length=3, **extras):

@@ -29,7 +29,9 @@ def finished(kind, formula, turn=math.inf):
 def leave_only(name, monkeypatch):
     """No other method takes part, and this one only in the last heat."""
     (row,) = (row for row in policy.METHODS if row.name == name)
-    monkeypatch.setattr(policy, "METHODS", [row._replace(shares={"loose": 1.0, "structured": 1.0})])
+    monkeypatch.setattr(
+        policy, "METHODS", [row._replace(shares=dict.fromkeys(("loose", "structured", "projected"), 1.0))]
+    )
 
 
 def skip_simplification(monkeypatch):

@@ -12,6 +12,7 @@ from satsplit.pilots.tuner import Offer
 from satsplit.sat import policy
 from satsplit.sat.arithmetic import Number
 from satsplit.sat.formula import Formula
+from satsplit.sat.solver.oracle import Xor, spelt_out
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -21,6 +22,7 @@ class Job(Brief):
     formula: Formula
     log_others: float = -math.inf  # the count that other cases are known to add to this one's, on its scale
     sampling: bool = False  # the winner will be asked to `draw`
+    xor_lines: bool = False  # the input had some, which the formula spells out
     algorithm: str = "chains"  # the keywords of `count`
     order: str = "systematic"
 
@@ -28,6 +30,12 @@ class Job(Brief):
     def log_scale(self) -> float:
         """An experiment estimates the chance that shown values, drawn by weight, extend to a model."""
         return self.formula.log_total_weight
+
+    def xors(self) -> list[Xor]:
+        """Those that a solver should reason on. Among the gates of a circuit, that costs more than it gains."""
+        xors = spelt_out(self.formula, self.run.check)
+        spelling = sum(1 << len(variables) - 1 for variables, _ in xors)
+        return xors if self.xor_lines or spelling >= policy.LINEAR_SHARE * self.formula.clause_count else []
 
     @property
     def keep(self) -> int:

@@ -41,7 +41,7 @@ class Planner:
         """A `tally` is that of the run in which this formula is a case."""
         self.draft = Draft(encode_xors(job.formula), job.name)
         self.tally = tally or Tally()
-        self._job, self._check = job, job.run.check
+        self._job, self._check = replace(job, xor_lines=job.xor_lines or bool(job.formula.xors)), job.run.check
         self._is_case = tally is not None
         self._effort = policy.CASE_EFFORT if self._is_case else 1.0
         self._numbers = itertools.count(1)
@@ -104,7 +104,9 @@ class Planner:
 
         self._auditor(component).find_witness()
         formula = component.formula
-        budget = self._effort * (policy.SIMPLIFICATION * share + policy.SIMPLIFICATION_PER_LITERAL * len(formula.literals))
+        budget = self._effort * (
+            policy.SIMPLIFICATION * share + policy.SIMPLIFICATION_PER_LITERAL * len(formula.literals)
+        )
         reduction = simplify(formula, budget, self._check, sampling=self._job.sampling)
         self._close(component)
         self._divide(component, reduction, self._second_opening)

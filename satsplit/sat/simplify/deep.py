@@ -1,7 +1,7 @@
 """Runs the compiled techniques on one clause store, each within its share of a budget of counted work."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from fractions import Fraction
 from itertools import count
@@ -23,15 +23,24 @@ CLOSING = (("vivification", 0.05),)
 STEPS = (*OPENING, *ROUND, *BY_SOLVER, *ROUND, *CLOSING, *ROUND)
 
 
-def simplify(formula: Formula, budget: float, check: Callable[[], None], *, sampling: bool = False) -> Reduction:
+def simplify(
+    formula: Formula,
+    budget: float,
+    check: Callable[[], None],
+    *,
+    sampling: bool = False,
+    steps: Iterable[tuple[str, float]] = STEPS,
+) -> Reduction:
     """Simplify the formula of a `Part`, in about `budget` nominal seconds at most."""
     roles = np.where(formula.shown_mask(), DEFINED, HIDDEN).astype(np.int8)
     roles[formula.support_variables] = SUPPORT
     uneven = np.zeros(len(roles), bool)
     uneven[[v for v in map(abs, formula.weights) if formula.weight(v) != formula.weight(-v)]] = True
-    store = Store(formula.variables, formula.literals, formula.starts, roles.tobytes(), uneven.tobytes(), sampling, check)
+    store = Store(
+        formula.variables, formula.literals, formula.starts, roles.tobytes(), uneven.tobytes(), sampling, check
+    )
     limit = store.work + (work := budget / seconds_per_work(formula))
-    for technique, share in STEPS:
+    for technique, share in steps:
         store.apply(technique, int(min(share * work, limit - store.work)))
     return _reduction(store, formula, check)
 

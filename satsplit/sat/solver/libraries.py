@@ -24,8 +24,8 @@ CLAUSES_BETWEEN_CHECKS = 50_000
 class _Library(Solver):
     """Each cell has a fresh solver, and each model a clause that blocks it."""
 
-    def __init__(self, formula: Formula, check: Check) -> None:
-        super().__init__(formula, check)
+    def __init__(self, formula: Formula, check: Check, xors: Sequence[Xor] = ()) -> None:
+        super().__init__(formula, check, xors)
         self.spent, self.found = 0.0, 0
         self._rows: list[Rows] = []
         self._solver: Any = None
@@ -72,9 +72,9 @@ class _Library(Solver):
 
 
 class Cadical(_Library):
-    """The strongest on large and hard formulas. It takes no XORs."""
+    """The strongest on large and hard formulas. Its cells can have no XORs."""
 
-    PER_PROPAGATION, PER_CONFLICT = 1e-7, 2e-5
+    PER_PROPAGATION, PER_CONFLICT = 2e-7, 3e-5
 
     def _fresh(self, xors: Sequence[Xor]) -> Any:
         from pysat.solvers import Cadical195
@@ -107,7 +107,7 @@ class CryptoMiniSat(_Library):
         from pycryptosat import Solver
 
         solver = Solver()
-        for variables, odd in xors:
+        for variables, odd in (*self.xors, *xors):
             solver.add_xor_clause(np.asarray(variables).tolist(), bool(odd))
         self._conflicts = self.FIRST_CONFLICTS
         return solver

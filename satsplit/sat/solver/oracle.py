@@ -1,5 +1,6 @@
 """What is asked of a SAT solver, and our own, which answers most of the questions."""
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -14,6 +15,8 @@ from satsplit.sat.solver._cdcl import Cdcl, spelt_xors
 SECONDS_PER_WORK, CALL = 2e-9, 5e-6
 # Work costs more once the formula outgrows the processor's caches: twice as much with so many literals.
 CACHED_LITERALS = 800_000
+# Our solver looks at every XOR at every step, which stops paying at about so many.
+MOST_ROWS = 600
 ENDLESS = 1 << 62
 
 Check = Callable[[], None]  # raises once the run is over
@@ -31,8 +34,9 @@ class Solver(ABC):
     spent: float
     found: int  # in the open cell
 
-    def __init__(self, formula: Formula, check: Check) -> None:
-        self.formula, self.check = formula, check
+    def __init__(self, formula: Formula, check: Check, xors: Sequence[Xor] = ()) -> None:
+        """The XORs follow from the clauses. It may reason on them as well."""
+        self.formula, self.check, self.xors = formula, check, xors
 
     @abstractmethod
     def open_cell(self, xors: Sequence[Xor] = ()) -> None:
@@ -46,23 +50,18 @@ class Solver(ABC):
     def rows(self, first: int = 0) -> Rows:
         """Of the open cell, in the order found."""
 
-    def copy(self, check: Check) -> "Solver":
-        """With no work done yet."""
-        return type(self)(self.formula, check)
-
-    def taught(self) -> Formula:
-        """The formula, with the best clauses that it has learnt if it can tell them."""
-        return self.formula
-
 
 class Oracle(Solver):
     """Quick to load, to copy and to call. It lists with no Python between the models, and reasons on XORs."""
 
-    def __init__(self, formula: Formula, check: Check, like: "Oracle | None" = None) -> None:
-        """It starts as a copy of `like`, if that is given."""
-        super().__init__(formula, check)
-        self._core = like._core.copy(check) if like else Cdcl(formula.variables, formula.literals, formula.starts, check)
+    def __init__(self, formula: Formula, check: Check, xors: Sequence[Xor] = ()) -> None:
+        super().__init__(formula, check, xors)
+        self._core = Cdcl(formula.variables, formula.literals, formula.starts, check)
         self._charged, self._rate = 0.0, seconds_per_work(formula)
+        if len(xors) > MOST_ROWS:  # long constraints are cut into links of four, while most gates have three variables
+            xors = [xor for xor in xors if len(xor[0]) > 3]
+        if 0 < len(xors) <= MOST_ROWS:
+            self._core.reason_on(xors)
 
     @property
     def spent(self) -> float:  # type: ignore[override]
@@ -75,10 +74,6 @@ class Oracle(Solver):
     def charge(self, seconds: float) -> None:
         """For a caller's work on its answers."""
         self._charged += seconds
-
-    def reason_on(self, xors: Sequence[Xor]) -> None:
-        """They must follow from the clauses."""
-        self._core.reason_on(xors)
 
     def prefer(self, literals: ArrayLike) -> None:
         """Try these values first."""
@@ -109,11 +104,17 @@ class Oracle(Solver):
         return self._core.rows(first)
 
     def copy(self, check: Check) -> "Oracle":
-        return Oracle(self.formula, check, self)
+        """With all that it has learnt, and no work done yet."""
+        twin = copy.copy(self)
+        twin._core, twin.check, twin._charged = self._core.copy(check), check, 0.0
+        return twin
 
     def taught(self) -> Formula:
+        """The formula, with the best clauses that it has learnt."""
         lessons = self._core.lessons()
-        return self.formula.with_clauses(clause[:-1] for clause in np.split(lessons, np.flatnonzero(lessons == 0) + 1)[:-1])
+        return self.formula.with_clauses(
+            clause[:-1] for clause in np.split(lessons, np.flatnonzero(lessons == 0) + 1)[:-1]
+        )
 
     def _work(self, seconds: float) -> int:
         return math.ceil(min(max(seconds / self._rate, 1), ENDLESS))

@@ -1,38 +1,22 @@
 import math
 from collections import Counter
-from functools import partial
 
+import numpy as np
 import pytest
 from hypothesis import given
 
 from satsplit.errors import Stopped
 from satsplit.sat.formula import Formula
-from satsplit.sat.simplify.backbone import fix_backbone
-from satsplit.sat.simplify.blocked import remove_blocked
-from satsplit.sat.simplify.deep import simplify
-from satsplit.sat.simplify.definability import show_defined
-from satsplit.sat.simplify.elimination import eliminate_variables
-from satsplit.sat.simplify.equivalences import merge_equivalent
-from satsplit.sat.simplify.parity import solve_parities
+from satsplit.sat.simplify.deep import STEPS, simplify
 from satsplit.sat.simplify.reduction import split
-from satsplit.sat.simplify.subsumption import remove_subsumed
-from satsplit.sat.simplify.workspace import Unsatisfiable, Workspace
 from satsplit.sat.simplify.xors import encode_xors
-from satsplit.sat.solver.oracle import Oracle
-from tests.sat.formulas import KINDS, brute_force, formulas, mixed, nothing, pigeons
-
-TECHNIQUES = {
-    "backbone": partial(fix_backbone, budget=1),
-    "equivalences": merge_equivalent,
-    "subsumption": partial(remove_subsumed, budget=1),
-    "elimination": partial(eliminate_variables, budget=1),
-    "parity": partial(solve_parities, budget=1),
-    "blocked": partial(remove_blocked, budget=1),
-    "definability": partial(show_defined, budget=1),
-}
+from tests.sat.formulas import KINDS, brute_force, formulas, mixed, nothing, pigeons, projections, stop_after
 
 
 def total(reduction):
+    """It also checks that each part's support decides its shown variables."""
+    for formula in (part.formula for part in reduction.parts):
+        assert len(projections(formula, formula.support_variables)) == len(projections(formula))
     return math.prod([*reduction.factors, *(brute_force(part.formula) for part in reduction.parts)])
 
 
@@ -41,23 +25,26 @@ def test_xor_lines_units_and_components_keep_the_count(formula):
     assert total(split(encode_xors(formula), nothing)) == brute_force(formula)
 
 
-@pytest.mark.parametrize("technique", TECHNIQUES)
+@pytest.mark.parametrize("technique", dict(STEPS))
 def test_each_technique_keeps_every_kind_of_count(technique):
     changed = Counter()
     for seed in range(160):
         kind = KINDS[seed % 4]
         for part in split(mixed(seed, kind, 9, xor_lines=False), nothing).parts:
-            space = Workspace(part.formula, nothing)
-            before = set(space.shown), set(space.clauses)
-            try:
-                TECHNIQUES[technique](space)
-                after = math.prod(space.factors) * total(split(space.formula(), nothing))
-            except Unsatisfiable:
-                after = 0
-            assert after == brute_force(part.formula), seed
-            changed[kind] += before != (space.shown, space.clauses)
+            reduction = simplify(part.formula, 1, nothing, steps=[(technique, 1)])
+            assert total(reduction) == brute_force(part.formula), seed
+            sizes = [(left.formula.shown_count, len(left.formula.support_variables)) for left in reduction.parts]
+            changed[kind] += bool(reduction.removed) or sizes != [(part.formula.shown_count,) * 2]
     needs_projection = technique in ("blocked", "definability")
     assert all(changed[kind] for kind in KINDS[2 * needs_projection :])
+
+
+def test_techniques_keep_the_count_in_any_order():
+    for seed in range(400):
+        rng = np.random.default_rng(seed)
+        steps = [STEPS[index] for index in rng.integers(len(STEPS), size=8)]
+        for part in split(encode_xors(mixed(seed, KINDS[seed % 4], 10)), nothing).parts:
+            assert total(simplify(part.formula, 1, nothing, steps=steps)) == brute_force(part.formula), seed
 
 
 @given(formulas)
@@ -67,19 +54,32 @@ def test_all_techniques_together_keep_the_count(formula):
 
 
 def test_a_budget_that_ends_early_proves_nothing():
-    crowded = Formula.from_clauses(110, pigeons(11, 10))
-    assert Oracle.of(crowded, nothing).solve(budget=0.001) is None
-    assert all(simplify(crowded, 0.001, nothing).factors)
+    assert all(simplify(Formula.from_clauses(110, pigeons(11, 10)), 0.001, nothing).factors)
 
 
-def test_a_hard_solver_call_hears_the_end_of_the_run():
-    checks = iter(range(3))
+def test_a_circuit_with_shuffled_names_has_its_inputs_for_a_support():
+    rng, inputs, size = np.random.default_rng(0), 12, 400
+    names, clauses = [0, *(rng.permutation(size) + 1).tolist()], []
+    for output in range(inputs + 1, size + 1):
+        one, other, third = (names[v] for v in rng.choice(np.arange(1, output), 3, replace=False))
+        out = names[output]
+        clauses += [[-third, -one, out], [-third, one, -out], [third, -other, -out], [third, other, out]]
+    (part,) = split(Formula.from_clauses(size, clauses), nothing).parts
+    reduction = simplify(part.formula, 1, nothing, steps=[("support", 1)])
+    assert inputs <= sum(len(part.formula.support_variables) for part in reduction.parts) <= inputs + 6
+    assert total(simplify(part.formula, 1, nothing)) == 1 << inputs
 
-    def check():
-        if next(checks, None) is None:
-            raise Stopped("time_limit")
 
-    oracle = Oracle.of(Formula.from_clauses(240, pigeons(16, 15)), check)
+def test_vivification_finds_what_no_single_clause_shows():
+    clauses = [[1, 2, 3, 4], [1, 5, 6], [-5, 2, 1], [-6, 2, 1], [3, 4, 5, -6]]
+    (part,) = simplify(Formula.from_clauses(6, clauses), 1, nothing, steps=[("vivification", 1)]).parts
+    assert [1, 2] in part.formula.clauses()
+
+
+def test_a_large_formula_is_simplified_too_and_hears_the_end_of_the_run():
+    size = 200_000
+    gates = [row for v in range(3, size + 1) for row in ([-v, v - 1], [-v, v - 2], [v, 1 - v, 2 - v])]
+    formula = Formula.from_clauses(size, gates)
+    assert total(simplify(formula, 5, nothing)) == 4
     with pytest.raises(Stopped):
-        oracle.solve()
-    assert oracle.spent > 0.1
+        simplify(formula, 5, stop_after(3))

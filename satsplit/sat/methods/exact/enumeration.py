@@ -23,7 +23,7 @@ class Lister(Method):
         self._most = MOST_BYTES // (self.formula.shown_count // 8 + 1)
 
     def new_solver(self) -> Solver:
-        return Oracle(self.formula, self.job.run.check)
+        return Oracle(self.formula, self.job.run.check, self.job.xors())
 
     @property
     def log_bound(self) -> float:
@@ -69,12 +69,15 @@ class Lister(Method):
         return self.formula.unpacked(self._rows[rng.choice(len(weights), size, p=weights / weights.sum())])
 
 
-class CadicalLister(Lister):
+class LibraryLister(Lister):
+    """Slower for each model, but stronger where the search is hard: by CryptoMiniSat on XORs, and otherwise CaDiCaL."""
+
     def __init__(self, job: Job) -> None:
         super().__init__(job)
         self.foreseen = 0.05 + 2e-6 * len(job.formula.literals)  # to import and load the solver
 
     def new_solver(self) -> Solver:
-        from satsplit.sat.solver.libraries import Cadical
+        from satsplit.sat.solver.libraries import Cadical, CryptoMiniSat
 
-        return Cadical(self.formula, self.job.run.check)
+        xors = self.job.xors()
+        return (CryptoMiniSat if xors else Cadical)(self.formula, self.job.run.check, xors)

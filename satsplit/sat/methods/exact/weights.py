@@ -48,7 +48,9 @@ def _products(rows: NDArray[np.uint8], table: NDArray[Any], check: Callable[[], 
     _, firsts, inverse = np.unique(np.ascontiguousarray(rows).view(f"V{width}").ravel(), True, True)
     rows, half = rows[firsts], width // 2
     if half:
-        values = _products(rows[:, :half], table[: 8 * half], check) * _products(rows[:, half:], table[8 * half :], check)
+        values = _products(rows[:, :half], table[: 8 * half], check) * _products(
+            rows[:, half:], table[8 * half :], check
+        )
     else:
         values = table[np.arange(len(table)), np.unpackbits(rows, 1, len(table), "little")].prod(axis=1)
     return values[inverse]

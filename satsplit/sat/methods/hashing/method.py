@@ -42,7 +42,7 @@ class Hashing(EstimatingMethod):
     def advance(self, budget: float) -> None:
         if self._sounding is None:
             rng = seeds.stream(self.job.run.seed, f"{self.job.name} sounding")
-            self._sounding = Sounding(Oracle(self.formula, self.job.run.check), rng, self._log_start)
+            self._sounding = Sounding(Oracle(self.formula, self.job.run.check, self.job.xors()), rng, self._log_start)
         if self._sounding.log_guess is None:
             self._sounding.advance(budget)
             self.spent = self._sounding.spent

@@ -1,7 +1,8 @@
 """Hashing as a model for the engine, with a single stage: 2^m times the size of a cell of m XORs is unbiased."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from satsplit.errors import require
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.hashing.xors import random_xors
-from satsplit.sat.solver.oracle import SECONDS_PER_WORK, Solver
+from satsplit.sat.solver.oracle import SECONDS_PER_WORK, Oracle, Xor
 from satsplit.splitting.context import Context
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.model import Model
@@ -22,16 +23,19 @@ LN2 = math.log(2)
 PER_CELL, PER_XOR = 3e-4, 8e-6  # nominal seconds of Python
 
 
+@dataclass(frozen=True, eq=False)
 class HashingModel(Model):
     """For the formula of an unweighted `Part`. A stage's particles are the models that its cell should hold."""
 
+    formula: Formula
+    xors: Sequence[Xor]  # that the formula spells out
+    log_guess: float  # of the count
+    length: int = 0  # of a cell's XORs, or 0 for one that is safe on any formula
+
     reports_work = False
 
-    def __init__(self, formula: Formula, log_guess: float, solver: type[Solver], length: int = 0) -> None:
-        self.formula, self.log_guess, self.solver, self.length = formula, log_guess, solver, length
-
     def __reduce__(self) -> tuple[Any, ...]:
-        return HashingModel, (self.formula, self.log_guess, self.solver, self.length)
+        return HashingModel, (self.formula, self.xors, self.log_guess, self.length)
 
     def experiment(self, particles: int) -> Experiment:
         ladder = Ladder((Stage(0, 1, particles),))
@@ -41,7 +45,7 @@ class HashingModel(Model):
         return max(round((self.log_guess - math.log(particles)) / LN2), 0)
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-        depth, solver = self.depth(stage.particles), self._solver(context.check)
+        depth, solver = self.depth(stage.particles), self._loaded.copy(context.check)
         solver.open_cell(random_xors(self.formula.support_variables, depth, context.rng, self.length))
         solver.list()
         context.spend(int((solver.spent + PER_CELL + PER_XOR * depth) / SECONDS_PER_WORK))
@@ -62,9 +66,6 @@ class HashingModel(Model):
         require(fits, "particles have the wrong shape or type")
 
     @cached_property
-    def _loaded(self) -> Solver:
-        return self.solver(self.formula, lambda: None)
-
-    def _solver(self, check: Callable[[], None]) -> Solver:
-        """A copy, so that no replicate's work depends on another's."""
-        return self._loaded.copy(check)
+    def _loaded(self) -> Oracle:
+        """Each replicate works on a copy, so that its work does not depend on the others."""
+        return Oracle(self.formula, lambda: None, self.xors)

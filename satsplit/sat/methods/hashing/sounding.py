@@ -8,13 +8,13 @@ import numpy as np
 from satsplit.sat import policy
 from satsplit.sat.methods.hashing.model import LN2, PER_CELL, PER_XOR
 from satsplit.sat.methods.hashing.xors import random_xors
-from satsplit.sat.solver.oracle import Solver
+from satsplit.sat.solver.oracle import Oracle
 
 
 class Sounding:
     """One solver serves all of its cells, and keeps what it learns of the formula."""
 
-    def __init__(self, solver: Solver, rng: np.random.Generator, log_hint: float) -> None:
+    def __init__(self, solver: Oracle, rng: np.random.Generator, log_hint: float) -> None:
         self.solver, self._rng = solver, rng
         self.log_hint = -math.inf  # the count is most likely above this
         self.log_guess: float | None = None  # from the last cell, once it has ended

@@ -1,6 +1,7 @@
 """Hashing's pilots: a cell of long XORs, and if that is dear, a few of the shortest that its models allow."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,7 +25,7 @@ class CellTuner(Tuner):
         self.spent, self._goal = sounding.spent, job.variance_goal
         self._wanted = job.run.settings.particles or math.ceil(1 / job.variance_goal)
         self._rows, self._added = sounding.solver.rows(), 0.0  # fair samples; the variance that short XORs add
-        self._model = HashingModel(sounding.solver.taught(), sounding.log_guess, type(sounding.solver))
+        self._model = HashingModel(sounding.solver.taught(), sounding.solver.xors, sounding.log_guess)
         self.pilot = Pilot(self._model.experiment(policy.PILOT_CELL), 1, sounding.cell_cost)
 
     def refined(self, reading: Reading) -> Pilot | None:
@@ -34,7 +35,7 @@ class CellTuner(Tuner):
             return self._after_short(reading, cost / len(reading.replicates))
         model, size = self._model, math.exp(reading.log_answer - self._model.depth(policy.PILOT_CELL) * LN2)
         log_guess = float(log_mean([model.log_guess, reading.log_answer]))
-        self._model = model = HashingModel(model.formula, log_guess, model.solver)
+        self._model = model = replace(model, log_guess=log_guess)
         if size < policy.SMALLEST_CELL and model.depth(policy.PILOT_CELL):
             return Pilot(model.experiment(policy.PILOT_CELL), 1, 2 * cost)
         self.offer = self._offer(reading, cost / size, 0.0)
@@ -46,7 +47,7 @@ class CellTuner(Tuner):
         length, self._added = shortest_length(values, model.depth(self._wanted))
         if not length:
             return None
-        self._model = HashingModel(formula, log_guess, model.solver, length)
+        self._model = replace(model, length=length)
         return Pilot(self._model.experiment(policy.PILOT_CELL), policy.SHORT_CELLS, policy.SHORT_CELLS * cost / 2)
 
     def _after_short(self, reading: Reading, cost: float) -> None:
