@@ -11,7 +11,6 @@ import argparse
 import math
 import multiprocessing
 import re
-import sys
 import types
 import warnings
 from statistics import geometric_mean
@@ -22,10 +21,10 @@ from satsplit import count
 from satsplit.pilots import policy as pilots
 from satsplit.runs.run import cores
 from satsplit.sat import policy as sat
-from satsplit.sat.methods.exact.enumeration import SOLVER_IMPORT
 from satsplit.sat.methods.protocol import Method
 from satsplit.sat.plan.tree import Estimated
-from satsplit.sat.simplify.workspace import Workspace
+from satsplit.sat.simplify import deep
+from satsplit.sat.solver.oracle import SECONDS_PER_WORK
 
 SECONDS = 20
 START_UP = 0.1
@@ -62,10 +61,11 @@ def measure(variant: str, path: Any, truth: float, seed: int) -> Trace:
 
     exec(variant, {"sat": sat, "pilots": pilots, "inf": math.inf})
     sat.__class__ = pilots.__class__ = Watched
-    methods, spaces, estimated = instances(Method), instances(Workspace), instances(Estimated)
+    deep.Store = type("Store", (deep.Store,), {})  # a compiled class cannot be watched
+    methods, stores, estimated = instances(Method), instances(deep.Store), instances(Estimated)
     warnings.simplefilter("ignore")
     result = count(path, rng=seed, workers=1, time_limit=SECONDS)
-    work = START_UP + SOLVER_IMPORT * ("pysat" in sys.modules) + sum(worker.spent for worker in methods + spaces)
+    work = START_UP + sum(method.spent for method in methods) + SECONDS_PER_WORK * sum(store.work for store in stores)
     work += len(result.log10_replicates) * sum(leaf.offer.cost for leaf in estimated)
     finished = result.status in ("exact", "converged") and is_near(result.log10, truth)
     return Trace(work, result.seconds, finished, result.status == "exact", read)

@@ -1,4 +1,4 @@
-"""Run the benchmarks and write docs/benchmarks.md. All of them take about two hours, on an otherwise idle machine."""
+"""Run the benchmarks and write docs/benchmarks.md. All of them take about three hours, on an otherwise idle machine."""
 
 import argparse
 import compileall
@@ -14,6 +14,8 @@ from satsplit.sat.methods.gibbs import backend
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "benchmarks.md"
 SECTIONS = (
+    "competition",
+    "field",
     "scoreboard",
     "release",
     "hard_counts",
@@ -31,8 +33,10 @@ SECTIONS = (
     "paths",
     "scaling",
     "reader",
+    "simplifier",
+    "solvers",
 )
-PACKAGES = ("numpy", "python-sat", "pyganak", "pyapproxmc", "openturns", "distributed")
+PACKAGES = ("numpy", "python-sat", "pycryptosat", "pyganak", "pyapproxmc", "d4solver", "openturns", "distributed")
 INTRODUCTION = """# Benchmarks
 
 ```sh
@@ -41,9 +45,10 @@ SATSPLIT_FORMULAS=path/to/formulas python scripts/benchmark.py    # writes this 
 ```
 
 The public formulas are not part of the project. Their folder also needs a `counts.tsv` with the columns `file`,
-`count` (or `log10`) and `scoreboard`. `SATSPLIT_COMPETITION` names a like folder of the competition's files. pyREVS and
-the last release run under the interpreters that `SATSPLIT_PYREVS_PYTHON` and `SATSPLIT_RELEASE_PYTHON` name. Each
-comparison is made within one run, as times on a shared virtual machine vary by tens of per cent.
+`count` (or `log10`) and `scoreboard`. `SATSPLIT_COMPETITION` and `SATSPLIT_FIELD` name like folders for the first two
+sections. pyREVS and the last release run under the interpreters that `SATSPLIT_PYREVS_PYTHON` and
+`SATSPLIT_RELEASE_PYTHON` name. Each comparison is made within one run, as times on a shared virtual machine vary by
+tens of per cent. The scoreboards keep a journal in `build/`, so a run that was stopped goes on where it was.
 """
 
 

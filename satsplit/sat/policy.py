@@ -54,12 +54,7 @@ METHODS = [
         "hashing", "satsplit.sat.methods.hashing.method:Hashing", {"loose": 0.03, "structured": 0.25, "projected": 1.0}
     ),
     # The dearest estimator for its variance, but the one that takes any formula.
-    Row(
-        "guided",
-        "satsplit.sat.methods.guided.method:Guided",
-        {"loose": 0.02, "structured": 0.2, "projected": 0.1},
-        0.03,
-    ),
+    Row("guided", "satsplit.sat.methods.guided.method:Guided", {"loose": 0.02, "structured": 0.2, "projected": 0.1}),
     Row("gates", "satsplit.sat.methods.gates.method:Gates", {"large": 1.0, "structured": 0.6}),
     Row("gibbs", "satsplit.sat.methods.gibbs.method:Gibbs", {"loose": 1.0, "small": 1.0, "structured": 0.6}),
 ]

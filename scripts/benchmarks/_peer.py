@@ -46,7 +46,9 @@ def d4(formula: Formula) -> Decimal | None:
         return None
     import py_d4
 
-    solver = py_d4.Solver(formula.clauses(), formula.variables)
+    # It crashes on a clause that names a variable twice.
+    clauses = [list(dict.fromkeys(row)) for row in formula.clauses() if set(row).isdisjoint(-x for x in row)]
+    solver = py_d4.Solver(clauses, formula.variables)
     if formula.weights:
         solver.setWeights({x: repr(float(weight)) for x, weight in formula.weights.items()}, py_d4.WeightType.FLOAT)
     return Decimal(solver.count().getResult())

@@ -3,7 +3,7 @@
 from statistics import median
 
 from benchmarks.public import FORMULAS, path_of, skipped, true_log10s, verdict
-from benchmarks.scoreboard import measure
+from benchmarks.tools import answer
 
 TITLE = "Loose random formulas"
 FILES = ("wff.3.100.150", "wff.3.150.525", "wff.4.100.500", "mc2024_track1_029")
@@ -17,17 +17,17 @@ def run(quick: bool = False) -> str:
     limit, truths = 2 if quick else 120, true_log10s()
     rows, gains = [], []
     for name in FILES:
-        ours = [measure("satsplit", path_of(name), limit, seed) for seed in range(3)]
-        log10, seconds = ours[0][0], median(seconds for _, seconds in ours)
-        peers = [measure(peer, path_of(name), limit) for peer in PEERS]
-        gains.append(0 if log10 is None else min(took for _, took in peers) / seconds)
+        ours = [answer("satsplit", path_of(name), limit, seed) for seed in range(3)]
+        log10, seconds = ours[0].log10, median(own.seconds for own in ours)
+        peers = [answer(peer, path_of(name), limit) for peer in PEERS]
+        gains.append(0 if log10 is None else min(peer.seconds for peer in peers) / seconds)
         cells = [
             name,
             "none" if log10 is None else f"{log10:.3f}",
             f"{truths[f'{name}.cnf']:.3f}" if f"{name}.cnf" in truths else "unknown",
             f"{seconds:.2f}",
-            *(f"over {took:.0f}" if answer is None else f"{took:.1f}" for answer, took in peers),
-            "over " * all(answer is None for answer, _ in peers) + f"{gains[-1]:.0f}",
+            *(f"over {peer.seconds:.0f}" if peer.log10 is None else f"{peer.seconds:.1f}" for peer in peers),
+            "over " * all(peer.log10 is None for peer in peers) + f"{gains[-1]:.0f}",
         ]
         rows.append(f"| {' | '.join(cells)} |")
     return "\n".join(

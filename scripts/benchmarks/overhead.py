@@ -4,7 +4,8 @@ import math
 from statistics import median
 
 from benchmarks.public import FORMULAS, path_of, skipped, verdict
-from benchmarks.scoreboard import SECONDS, measure
+from benchmarks.scoreboard import SECONDS
+from benchmarks.tools import answer
 
 TITLE = "What `auto` costs"
 FILES = ("wff.3.100.150", "wff.3.150.525", "uf150-01", "uf250-01", "2bitmax_6", "ls8-normalized", "fphp-010-020")
@@ -12,8 +13,8 @@ FILES = ("wff.3.100.150", "wff.3.150.525", "uf150-01", "uf250-01", "2bitmax_6", 
 
 def median_seconds(name: str, seeds: int) -> tuple[float, float]:
     """The methods take turns, so that a slow spell of the machine falls on both."""
-    runs = [measure(tool, path_of(name), SECONDS, seed) for seed in range(seeds) for tool in ("split", "satsplit")]
-    times = [math.inf if log10 is None else seconds for log10, seconds in runs]
+    runs = [answer(tool, path_of(name), SECONDS, seed) for seed in range(seeds) for tool in ("split", "satsplit")]
+    times = [math.inf if run.log10 is None else run.seconds for run in runs]
     return median(times[::2]), median(times[1::2])
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 FORMULAS = Path(os.environ.get("SATSPLIT_FORMULAS", ROOT.parent / "shared" / "cnf"))
 COMPETITION = Path(os.environ.get("SATSPLIT_COMPETITION", FORMULAS.parent / "competition"))
+FIELD = Path(os.environ.get("SATSPLIT_FIELD", FORMULAS.parent / "field"))
 
 
 def path_of(name: str) -> Path:
@@ -25,6 +26,11 @@ def true_log10s(folder: Path = FORMULAS) -> dict[str, float]:
 def marked(folder: Path = FORMULAS) -> list[str]:
     """The files of the folder's scoreboard."""
     return [row["file"] for row in _rows(folder) if row["scoreboard"]]
+
+
+def tasks(folder: Path) -> dict[str, str]:
+    """By file name, the competition's word for the kind of count."""
+    return {row["file"]: row["task"] for row in _rows(folder)}
 
 
 def is_near(log10: float | None, truth: float) -> bool:

@@ -5,12 +5,11 @@ import sys
 from statistics import geometric_mean
 
 from benchmarks.public import COMPETITION, FORMULAS, is_near, marked, skipped, true_log10s, verdict
-from benchmarks.scoreboard import Answer, own_answer
+from benchmarks.tools import Answer, own_answer
 
 TITLE = "Beside the last release"
 RELEASE = "de9237d"
 BOARDS = {"Classic": (FORMULAS, 30), "Competition of 2022": (COMPETITION, 20)}
-SLOWER = 1.1
 
 
 def run(quick: bool = False) -> str:
@@ -26,7 +25,7 @@ def run(quick: bool = False) -> str:
         pairs = [[own_answer(python, folder / name, limit) for python in (release, sys.executable)] for name in names]
         old, new = (_tally(list(answers), [truths[name] for name in names]) for answers in zip(*pairs, strict=True))
         ratio = geometric_mean(after.seconds / before.seconds for before, after in pairs)
-        met &= new[0] >= old[0] and new[2] <= SLOWER * old[2]
+        met &= new[0] >= old[0] and new[2] <= old[2]
         for version, (near, sure, seconds), mean in ((RELEASE, old, 1), ("now", new, ratio)):
             rows.append(
                 f"| {board}, {len(names)} files, {limit} s | {version} | {near} | {sure} | {seconds:.1f} | {mean:.2f} |"
@@ -36,14 +35,13 @@ def run(quick: bool = False) -> str:
             f"## {TITLE}",
             "",
             "Whole processes on one core, with seed 1 and the default settings. A run that meets its time limit counts "
-            "as within 20% if its value then is, even with no interval. About a dozen files meet the "
-            "limit, so the count moves by several with the seed and the machine.",
+            "as within 20% if its value then is, even with no interval.",
             "",
             "| Files | Version | Within 20% | And exact or with an interval | Total seconds | Geometric mean ratio |",
             "|---|---|---:|---:|---:|---:|",
             *rows,
             "",
-            f"Target, no fewer answers and at most {SLOWER - 1:.0%} more time on each: {verdict(met)}.",
+            f"Target, no fewer answers and no more time on each: {verdict(met)}.",
         ]
     )
 

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Settings
 from satsplit.sat import policy
+from satsplit.sat.methods.hashing.method import Hashing
 from satsplit.sat.methods.protocol import Job
 from satsplit.sat.simplify import deep
 from satsplit.sat.simplify.reduction import split
@@ -17,10 +18,10 @@ def job_for(formula, **more):
         yield Job(run=run, name="test", formula=formula, **more)
 
 
-def finished(kind, formula, turn=math.inf):
+def finished(kind, formula, turn=math.inf, log_hint=-math.inf):
     """The method, once it has the count or nothing more to do."""
     with job_for(formula) as job:
-        method = kind(job)
+        (method := kind(job)).hear(log_hint)
         while method.count is None and method.foreseen < math.inf:
             method.advance(turn)
     return method
@@ -32,6 +33,7 @@ def leave_only(name, monkeypatch):
     monkeypatch.setattr(
         policy, "METHODS", [row._replace(shares=dict.fromkeys(("loose", "structured", "projected"), 1.0))]
     )
+    monkeypatch.setattr(Hashing, "log_bound", math.log(policy.WORTH_HASHING))  # it waits for a rival to show that
 
 
 def skip_simplification(monkeypatch):

@@ -68,6 +68,12 @@ def test_each_method_samples_by_the_law(draw, monkeypatch, method, weighted):
     assert p_value(draw(formula, 3000), law(formula)) > LEVEL
 
 
+def test_hashing_samples_by_the_law(draw, monkeypatch):
+    leave_only("hashing", monkeypatch)
+    formula = random_cnf(16, 24, 2, shown=frozenset(range(1, 15)))
+    assert p_value(draw(formula, 3000), law(formula)) > LEVEL
+
+
 def test_the_test_rejects_a_fair_coin_at_each_decision():
     weights = law(random_cnf(16, 48, 2))
     models, rng, rows = np.array(list(weights)), np.random.default_rng(0), []

@@ -21,7 +21,8 @@ inline void remove_blocked(Store& store) {
         std::vector<int> opposed = store.holding(pivot ^ 1);
         auto clashes = [&](int other) {
             store.meter->spend(10 + store[other].size());
-            return std::any_of(store[other].begin(), store[other].end(), [&](int literal) { return marked[literal ^ 1]; });
+            return std::any_of(store[other].begin(), store[other].end(),
+                               [&](int literal) { return marked[literal ^ 1]; });
         };
         for (int clause : store.holding(pivot)) {
             Span literals = store[clause];

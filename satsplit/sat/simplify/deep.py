@@ -50,12 +50,12 @@ def _reduction(store: Store, formula: Formula, check: Callable[[], None]) -> Red
     if not store.consistent:
         return Reduction([0], removed=removed)
     roles, weights = store.roles(), dict(formula.weights)
-    factors = _departed_weights(store.departures(), weights) if weights else []
+    departed = _departed_weights(store.departures(), weights) if weights else []
     shown, support = (frozenset(np.flatnonzero(roles >= role).tolist()) for role in (DEFINED, SUPPORT))
     left = split(Formula(len(roles) - 1, *store.clauses(), shown=shown, weights=weights, support=support), check)
     fresh = count(len(roles))
     definitions = tuple(clause for xor in store.definitions() for clause in parity_clauses(*xor, fresh))
-    factors, removed = [*left.factors, *factors], left.removed + removed
+    factors, removed = [*left.factors, *departed], left.removed + removed
     return replace(left, factors=factors, removed=removed, values=None, definitions=definitions)
 
 

@@ -1,4 +1,4 @@
-// By Padoa's theorem, some variables define another if two copies of the formula that agree on them cannot differ on it.
+// By Padoa's theorem, some variables define another if two copies that agree on them cannot differ on it.
 #pragma once
 #include "store.hpp"
 
@@ -57,7 +57,8 @@ inline void show_defined(Store& store) {
             twins.equate(variable);
             store.roles[variable] = DEFINED;
         } else if (differs == YES) {
-            for (int other : hidden) undefined[other] |= twins.solver.value[2 * other] != twins.solver.value[twins.twin(2 * other)];
+            for (int other : hidden)
+                undefined[other] |= twins.solver.value[2 * other] != twins.solver.value[twins.twin(2 * other)];
             store.meter->work += 3 * hidden.size();
         }
     }
@@ -74,14 +75,18 @@ inline void shrink_support(Store& store) {
     Twins twins(store, doubled, 1);
     auto agreeing = [&](size_t index) { return 2 * (store.variables + int(doubled.size() + index) + 1); };
     for (size_t index = 0; index < doubled.size(); index++) {
-        if (index < candidates.size()) twins.equate(candidates[index], agreeing(index) ^ 1);
-        else twins.solver.add(Literals{agreeing(index)});
+        if (index < candidates.size())
+            twins.equate(candidates[index], agreeing(index) ^ 1);
+        else
+            twins.solver.add(Literals{agreeing(index)});
     }
     for (size_t index = 0; index < candidates.size(); index++) twins.solver.assume(agreeing(index));
     for (size_t index = candidates.size(); index-- && store.goes_on();) {
         twins.solver.retract(index);
-        if (twins.can_differ(candidates[index], for_one) == NO) store.roles[candidates[index]] = DEFINED;
-        else twins.solver.add(Literals{agreeing(index)});
+        if (twins.can_differ(candidates[index], for_one) == NO)
+            store.roles[candidates[index]] = DEFINED;
+        else
+            twins.solver.add(Literals{agreeing(index)});
     }
 }
 

@@ -14,7 +14,11 @@ class Elimination {
 public:
     // A hidden variable's resolvents may outnumber its clauses by `growth`.
     Elimination(Store& store, int growth)
-        : store(store), growth(growth), gates(store), subsumption(store), waiting(store.variables + 1),
+        : store(store),
+          growth(growth),
+          gates(store),
+          subsumption(store),
+          waiting(store.variables + 1),
           marked(2 * store.variables + 2) {}
 
     void run() {
@@ -58,7 +62,8 @@ private:
         bool in_support = store.roles[variable] == SUPPORT;
         auto supports = [&](int literal) { return store.roles[literal >> 1] == SUPPORT; };
         for (int clause : clauses)
-            if (!in_support || std::all_of(store[clause].begin(), store[clause].end(), supports)) usable.push_back(clause);
+            if (!in_support || std::all_of(store[clause].begin(), store[clause].end(), supports))
+                usable.push_back(clause);
         std::vector<int> gate = gates.find(variable, usable);
         if ((in_support && gate.empty()) || !resolve(variable, positive, negative, gate)) return;
 
@@ -75,7 +80,8 @@ private:
     }
 
     // False if the resolvents are too many or too long.
-    bool resolve(int variable, const std::vector<int>& positive, const std::vector<int>& negative, std::vector<int>& gate) {
+    bool resolve(int variable, const std::vector<int>& positive, const std::vector<int>& negative,
+                 std::vector<int>& gate) {
         int64_t size = 0, room = positive.size() + negative.size();
         for (const auto* side : {&positive, &negative})
             for (int clause : *side) size += store[clause].size();
@@ -90,7 +96,8 @@ private:
             for (int other : negative) {
                 // Given a gate, the resolvents of two other clauses follow from the rest.
                 if (!in_gate(one) && !in_gate(other)) continue;
-                if (std::any_of(store[other].begin(), store[other].end(), [&](int l) { return marked[l ^ 1]; })) continue;
+                if (std::any_of(store[other].begin(), store[other].end(), [&](int l) { return marked[l ^ 1]; }))
+                    continue;
                 Literals& resolvent = resolvents.emplace_back();
                 resolvent.reserve(store[one].size() + store[other].size());
                 for (int literal : store[one])

@@ -25,8 +25,10 @@ inline std::vector<Literals> cycles(const std::vector<Literals>& edges, Meter* m
             Step& step = path.back();
             if (step.next < edges[step.node].size()) {
                 int successor = edges[step.node][step.next];
-                if (lowest[successor] == UNSEEN) visit(successor);
-                else lowest[step.node] = std::min(lowest[step.node], lowest[successor]), step.next++;
+                if (lowest[successor] == UNSEEN)
+                    visit(successor);
+                else
+                    lowest[step.node] = std::min(lowest[step.node], lowest[successor]), step.next++;
                 continue;
             }
             if (lowest[step.node] == step.height) {
@@ -70,7 +72,8 @@ inline void merge_equivalent(Store& store) {
                 rewritten.erase(std::unique(rewritten.begin(), rewritten.end()), rewritten.end());
                 store.remove(clause);
                 auto opposed = [](int a, int b) { return (a ^ 1) == b; };
-                if (std::adjacent_find(rewritten.begin(), rewritten.end(), opposed) == rewritten.end()) store.add(rewritten);
+                if (std::adjacent_find(rewritten.begin(), rewritten.end(), opposed) == rewritten.end())
+                    store.add(rewritten);
             }
         store.retire(literal, "equivalent literals", heirs[literal]);
     }

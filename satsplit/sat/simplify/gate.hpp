@@ -41,7 +41,8 @@ private:
         for (int clause : clauses) {
             Span literals = store[clause];
             if (!gate.empty() && gate.size() <= literals.size()) continue;
-            if (!std::all_of(literals.begin(), literals.end(), [&](int l) { return l == output || notes[l]; })) continue;
+            if (!std::all_of(literals.begin(), literals.end(), [&](int l) { return l == output || notes[l]; }))
+                continue;
             gate.clear();
             for (int literal : literals) gate.push_back(literal == output ? clause : notes[literal] - 1);
         }
@@ -65,7 +66,8 @@ private:
 
     // The shortest clauses enter a truth table while their variables fit. Then those not needed are dropped.
     std::vector<int> by_table(int variable, std::vector<int>& clauses) {
-        std::stable_sort(clauses.begin(), clauses.end(), [&](int a, int b) { return store[a].size() < store[b].size(); });
+        std::stable_sort(clauses.begin(), clauses.end(),
+                         [&](int a, int b) { return store[a].size() < store[b].size(); });
         std::vector<int> entered, gate;
         std::vector<Table> excluded(1, Table{}), own;  // by the first so many clauses, and by each
         size_t inputs = 0;

@@ -13,8 +13,13 @@ public:
     int inputs = 0;
 
     Derivation(Store& store, const std::vector<int>& order)
-        : derived(store.variables + 1), store(store), gates(store), known(derived), waiting(derived),
-          usable(store.variables + 1), unknown(store.size()) {
+        : derived(store.variables + 1),
+          store(store),
+          gates(store),
+          known(derived),
+          waiting(derived),
+          usable(store.variables + 1),
+          unknown(store.size()) {
         for (int clause = 0; clause < store.size(); clause++) unknown[clause] = int(store[clause].size());
         for (int variable : order) {
             if (known[variable]) continue;
@@ -40,7 +45,9 @@ private:
         for (int sign : {0, 1})
             for (int clause : store.holding(2 * variable + sign)) {
                 if (--unknown[clause] != 1) continue;
-                int last = *std::find_if(store[clause].begin(), store[clause].end(), [&](int l) { return !known[l >> 1]; }) >> 1;
+                int last = *std::find_if(store[clause].begin(), store[clause].end(), [&](int l) {
+                    return !known[l >> 1];
+                }) >> 1;
                 usable[last].push_back(clause);
                 bool promising = usable[last].size() <= ALWAYS_TRIED || store[clause].size() > 2;
                 if (promising && !std::exchange(waiting[last], true)) queue.push_back(last);

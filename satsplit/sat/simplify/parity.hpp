@@ -45,7 +45,8 @@ public:
     }
 
 private:
-    // A row is the words of its bits that are not 0, by place. It leads with its lowest column. The last is the constant.
+    // A row is the words of its bits that are not 0, by place. It leads with its lowest column. The last is the
+    // constant.
     using Row = std::vector<std::pair<int, uint64_t>>;
     static constexpr size_t LINK = 4;
 
@@ -150,7 +151,8 @@ private:
     void add_clauses(const Xor& equation) {
         Literals clause(equation.variables.size());
         for (unsigned signs = 0; signs < 1u << clause.size(); signs++) {
-            for (size_t index = 0; index < clause.size(); index++) clause[index] = 2 * equation.variables[index] + (signs >> index & 1);
+            for (size_t index = 0; index < clause.size(); index++)
+                clause[index] = 2 * equation.variables[index] + (signs >> index & 1);
             if (is_odd(signs) != equation.odd) store.add(clause);
         }
     }

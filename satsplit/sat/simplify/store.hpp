@@ -75,7 +75,8 @@ public:
         std::vector<Holder>& list = lists[literal];
         if (list.size() > 2 * size_t(counts[literal])) {
             meter->work += 4 * list.size();
-            list.erase(std::remove_if(list.begin(), list.end(), [&](Holder h) { return !clauses[h.clause].size; }), list.end());
+            list.erase(std::remove_if(list.begin(), list.end(), [&](Holder h) { return !clauses[h.clause].size; }),
+                       list.end());
         }
         return list;
     }

@@ -26,7 +26,8 @@ private:
 
     void apply(int clause) {
         Span literals = store[clause];
-        int rarest = *std::min_element(literals.begin(), literals.end(), [&](int a, int b) { return degree(a) < degree(b); });
+        int rarest =
+            *std::min_element(literals.begin(), literals.end(), [&](int a, int b) { return degree(a) < degree(b); });
         uint32_t signature = Store::signature(literals);
         near.clear();
         for (int literal : {rarest, rarest ^ 1})

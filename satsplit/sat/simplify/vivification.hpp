@@ -7,15 +7,15 @@ namespace satsplit {
 
 class Vivification : Propagator {
 public:
-    explicit Vivification(Store& store) : Propagator(store.variables, store.meter), store(store), needed(variables + 1) {}
+    explicit Vivification(Store& store)
+        : Propagator(store.variables, store.meter), store(store), needed(variables + 1) {}
 
     void run() {
         std::vector<std::pair<int, int>> long_clauses;  // in the store, and in the arena
         for (int clause = 0; clause < store.size(); clause++)
             if (int offset = store[clause].size() ? give(store[clause]) : 0) long_clauses.emplace_back(clause, offset);
-        std::stable_sort(long_clauses.begin(), long_clauses.end(), [&](auto a, auto b) {
-            return store[a.first].size() > store[b.first].size();
-        });
+        std::stable_sort(long_clauses.begin(), long_clauses.end(),
+                         [&](auto a, auto b) { return store[a.first].size() > store[b.first].size(); });
         for (auto [clause, offset] : long_clauses) {
             if (!store.goes_on()) break;
             if (!consistent || !propagate()) return store.add({});
@@ -31,7 +31,8 @@ private:
     void vivify(int clause, int offset) {
         Literals literals(store[clause].begin(), store[clause].end());
         // The commonest literals are denied first, and so are the likeliest to stay.
-        std::stable_sort(literals.begin(), literals.end(), [&](int a, int b) { return store.count(a) > store.count(b); });
+        std::stable_sort(literals.begin(), literals.end(),
+                         [&](int a, int b) { return store.count(a) > store.count(b); });
         meter->spend(100 + 20 * literals.size());
         for (int literal : {arena[offset + HEADER], arena[offset + HEADER + 1]}) {
             std::vector<Watch>& list = watches[literal];
@@ -75,8 +76,10 @@ private:
             int literal = trail[index];
             if (!needed[literal >> 1]) continue;
             needed[literal >> 1] = false;
-            if (origins[literal >> 1].reason == DECISION) kept.push_back(literal ^ 1);
-            else need(reason_of(literal >> 1), literal);
+            if (origins[literal >> 1].reason == DECISION)
+                kept.push_back(literal ^ 1);
+            else
+                need(reason_of(literal >> 1), literal);
         }
         return kept;
     }

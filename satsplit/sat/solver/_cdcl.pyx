@@ -27,7 +27,6 @@ cdef extern from "solver/listing.hpp" namespace "satsplit" nogil:
         Listing(int variables, Meter* meter) except +
         Listing(Listing other) except +
         void load(Packed formula) except +
-        void add(vector[int] clause) except +
         void reason_on(vector[Xor] xors) except +
         void prefer(int literal)
         void assume_only(vector[int] literals) except +
@@ -104,9 +103,6 @@ cdef class Cdcl:
             twin.solver.reset(new Listing(self.solver.get()[0]))
         twin.solver.get().meter = &twin.meter
         return twin
-
-    def add(self, clause):
-        self.solver.get().add(self.encoded(clause))
 
     def reason_on(self, xors):
         self.solver.get().reason_on(constraints(xors))

@@ -13,7 +13,10 @@ class Cdcl : public Propagator {
 public:
     // One more variable is the guard. Every clause that rests on a listing or its XORs holds the guard's negation.
     Cdcl(int variables, Meter* meter)
-        : Propagator(variables + 1, meter), guard(2 * variables + 2), activity(variables + 1), phases(variables + 2, 1) {}
+        : Propagator(variables + 1, meter),
+          guard(2 * variables + 2),
+          activity(variables + 1),
+          phases(variables + 2, 1) {}
 
     void add(Span clause) {
         backjump(0);
@@ -48,7 +51,8 @@ public:
 
     // Those at the start that it has already are not propagated again.
     void assume_only(Span literals) {
-        size_t kept = std::mismatch(literals.begin(), literals.end(), assumptions.begin(), assumptions.end()).first - literals.begin();
+        size_t kept = std::mismatch(literals.begin(), literals.end(), assumptions.begin(), assumptions.end()).first -
+                      literals.begin();
         retract(kept);
         assumptions.insert(assumptions.end(), literals.begin() + kept, literals.end());
         meter->work += literals.size();
@@ -204,8 +208,10 @@ private:
     void restart_if_due() {
         if (conflicts < next_restart) return;
         // Knuth's way to the Luby sequence.
-        if ((luby_turn & -luby_turn) == luby_length) luby_turn++, luby_length = 1;
-        else luby_length *= 2;
+        if ((luby_turn & -luby_turn) == luby_length)
+            luby_turn++, luby_length = 1;
+        else
+            luby_length *= 2;
         next_restart = conflicts + RESTART_UNIT * luby_length;
         backjump(int(assumptions.size()));
     }

@@ -34,7 +34,8 @@ struct Packed {
 
     const Literals& read(int64_t clause, Literals& into) const {
         into.clear();
-        for (int64_t index = starts[clause]; index < starts[clause + 1]; index++) into.push_back(encode(literals[index]));
+        for (int64_t index = starts[clause]; index < starts[clause + 1]; index++)
+            into.push_back(encode(literals[index]));
         return into;
     }
 };

@@ -118,7 +118,8 @@ private:
         int row = int(rows.size());
         rows.push_back({0, 0, 0, constraint.odd, {}});
         bits.resize(bits.size() + words);
-        for (int variable : constraint.variables) bits_of(row)[column_of[variable] / 64] ^= uint64_t(1) << column_of[variable] % 64;
+        for (int variable : constraint.variables)
+            bits_of(row)[column_of[variable] / 64] ^= uint64_t(1) << column_of[variable] % 64;
         for (int other = 0; other < row; other++)
             if (has(bits_of(row), rows[other].basic)) add_to(row, other);
         meter->spend(3 * constraint.variables.size() + row * (2 + words / 4));

@@ -14,7 +14,7 @@ public:
 
     // The variables of `support` decide the other shown ones.
     void open_cell(const std::vector<int>& shown_variables, const std::vector<int>& support, std::vector<Xor> xors) {
-        if (!shown.empty()) drop_guarded();
+        if (!roles.empty()) drop_guarded();
         shown = shown_variables;
         roles.assign(variables + 1, HIDDEN);
         for (int variable : shown) roles[variable] = DEFINED;
@@ -111,11 +111,13 @@ private:
         for (size_t column = 0; column < shown.size(); column++) {
             size_t ones = 0;
             for (int model : live) ones += bit(model, column);
-            if (size_t balance = std::min(ones, live.size() - ones); balance > best_balance) best = column, best_balance = balance;
+            if (size_t balance = std::min(ones, live.size() - ones); balance > best_balance)
+                best = column, best_balance = balance;
         }
         meter->work += shown.size() * live.size();
         bool latest = bit(live.back(), best);
-        auto middle = std::stable_partition(live.begin(), live.end(), [&](int model) { return bit(model, best) == latest; });
+        auto middle =
+            std::stable_partition(live.begin(), live.end(), [&](int model) { return bit(model, best) == latest; });
         cuts.push_back({false, std::vector<int>(middle, live.end())});
         live.erase(middle, live.end());
         assume(2 * shown[best] + !latest);

@@ -20,7 +20,7 @@ MOST_ROWS = 600
 ENDLESS = 1 << 62
 
 Check = Callable[[], None]  # raises once the run is over
-Xor = tuple[Sequence[int], bool]  # variables, and whether an odd number of them is true
+Xor = tuple[Sequence[int] | NDArray[np.int32], bool]  # variables, and whether an odd number of them is true
 Rows = NDArray[np.uint8]  # a model in each, with a bit for each shown variable from the lowest
 
 
@@ -113,7 +113,7 @@ class Oracle(Solver):
         """The formula, with the best clauses that it has learnt."""
         lessons = self._core.lessons()
         return self.formula.with_clauses(
-            clause[:-1] for clause in np.split(lessons, np.flatnonzero(lessons == 0) + 1)[:-1]
+            clause[:-1].tolist() for clause in np.split(lessons, np.flatnonzero(lessons == 0) + 1)[:-1]
         )
 
     def _work(self, seconds: float) -> int:

@@ -17,8 +17,14 @@ public:
     std::vector<signed char> value;  // by literal: 1 true, -1 false, 0 open
 
     Propagator(int variables, Meter* meter)
-        : meter(meter), variables(variables), value(2 * variables + 2), origins(variables + 1),
-          partners(2 * variables + 2), watches(2 * variables + 2), arena(FIRST_CLAUSE), marks(variables + 1) {
+        : meter(meter),
+          variables(variables),
+          value(2 * variables + 2),
+          origins(variables + 1),
+          partners(2 * variables + 2),
+          watches(2 * variables + 2),
+          arena(FIRST_CLAUSE),
+          marks(variables + 1) {
         trail.reserve(variables);
         meter->spend(40 * int64_t(variables));
     }
@@ -142,8 +148,10 @@ protected:
                 if (marks[literal >> 1] || !level(literal)) continue;
                 marks[literal >> 1] = IMPLIED;
                 involved.push_back(literal >> 1);
-                if (level(literal) == depth()) pending++;
-                else lesson.push_back(literal);
+                if (level(literal) == depth())
+                    pending++;
+                else
+                    lesson.push_back(literal);
             }
             if (!pending) break;
             do pivot = trail[--position];
@@ -191,7 +199,8 @@ protected:
 
     template <class Visit>
     void for_each_clause(Visit visit) {
-        for (size_t clause = FIRST_CLAUSE; clause < arena.size(); clause += HEADER + arena[clause + SIZE]) visit(int(clause));
+        for (size_t clause = FIRST_CLAUSE; clause < arena.size(); clause += HEADER + arena[clause + SIZE])
+            visit(int(clause));
     }
 
     // It goes at the next `collect`, unless it is a reason.
@@ -304,7 +313,8 @@ private:
     // Whether the rest of the lesson implies this variable's value.
     bool follows(int variable, int steps) {
         const Origin& origin = origins[variable];
-        if (origin.reason == DECISION || level_stamps[origin.level] != level_stamp || steps > DEEPEST_MINIMISING) return false;
+        if (origin.reason == DECISION || level_stamps[origin.level] != level_stamp || steps > DEEPEST_MINIMISING)
+            return false;
         meter->work += 10;
         for (int literal : reason_of(variable)) {
             int other = literal >> 1;

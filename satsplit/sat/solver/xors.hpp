@@ -46,8 +46,10 @@ public:
                 seen.set(signs);
                 spelling.push_back(keyed[index].second);
             }
-            if (2 * seen.count() == size_t(1) << wanted.variables.size()) found_at.emplace_back(keyed[first].second, wanted);
-            else spelling.resize(before);
+            if (2 * seen.count() == size_t(1) << wanted.variables.size())
+                found_at.emplace_back(keyed[first].second, wanted);
+            else
+                spelling.resize(before);
         }
         // In the formula's order, which keeps elimination local.
         std::sort(found_at.begin(), found_at.end(), [](const auto& a, const auto& b) { return a.first < b.first; });

@@ -1,4 +1,5 @@
 import math
+import threading
 from decimal import Decimal
 from fractions import Fraction
 
@@ -8,7 +9,7 @@ from hypothesis import given
 from satsplit.sat.arithmetic import log, product
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.exact import search
-from satsplit.sat.methods.exact.enumeration import Lister
+from satsplit.sat.methods.exact.enumeration import LibraryLister, Lister
 from satsplit.sat.methods.exact.search import SearchCounter
 from satsplit.sat.methods.exact.truth_table import TruthTable
 from satsplit.sat.simplify.reduction import split
@@ -23,6 +24,7 @@ def test_every_counter_agrees_with_brute_force(formula):
         truth = brute_force(part.formula)
         assert finished(SearchCounter, part.formula).count == truth
         assert finished(Lister, part.formula).count == truth
+        assert finished(LibraryLister, part.formula).count == truth
         with job_for(part.formula) as job:
             assert not TruthTable.takes(job) or finished(TruthTable, part.formula).count == truth
 
@@ -40,6 +42,20 @@ def test_learning_does_not_spoil_the_cache(shown):
 def test_search_resumes_and_survives_a_full_cache(monkeypatch):
     monkeypatch.setattr(search, "CACHE_BYTES", 400_000)
     assert finished(SearchCounter, latin_squares(5), turn=0.001).count == 161280  # OEIS A002860
+
+
+def test_a_listing_goes_on_past_many_models():
+    assert finished(Lister, latin_squares(5), turn=0.01).count == 161280
+
+
+def test_other_threads_run_during_a_search():
+    with job_for(latin_squares(7)) as job:
+        (counter := SearchCounter(job)).advance(0.01)
+        kernel, seen = counter._search, set()
+        (thread := threading.Thread(target=kernel.advance, args=(10**8,))).start()
+        while thread.is_alive():
+            seen.add(kernel.work)
+    assert len(seen) > 200  # the checks of the run, which take the GIL, are far fewer
 
 
 def test_search_forgets_learnt_clauses_safely():

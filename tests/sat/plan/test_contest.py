@@ -42,6 +42,20 @@ class Dear(Cheap):
     cost = 1.0
 
 
+class Dearest(Cheap):
+    cost = 10.0
+
+
+class Listener(Cheap):
+    """Takes part once a rival has shown that there are models."""
+
+    foreseen = math.inf
+
+    def hear(self, log_hint):
+        if log_hint > 0 and not self.offer:
+            self.foreseen = 0.0
+
+
 class CheapAndLow(Cheap):
     log_answer = -2.0
 
@@ -65,7 +79,7 @@ def winner(monkeypatch):
 
 
 def test_an_exact_count_is_awaited_for_a_share_of_the_best_price(winner):
-    assert winner(Plodder, Dear) == "Plodder"
+    assert winner(Plodder, Dearest) == "Plodder"
     assert winner(Plodder, Cheap) == "Cheap"
     assert winner(Hopeful, Middling) == "Hopeful" and winner(Plodder, Middling) == "Middling"
 
@@ -73,6 +87,11 @@ def test_an_exact_count_is_awaited_for_a_share_of_the_best_price(winner):
 def test_the_cheapest_offer_wins_unless_it_is_far_too_low(winner):
     assert winner(Dear, Cheap) == "Cheap"
     assert winner(CheapAndLow, Dear) == "Dear"
+
+
+def test_a_method_hears_what_its_rivals_have_found(winner):
+    assert winner(Listener) is None
+    assert winner(Listener, Dear) == "Listener"
 
 
 def test_a_method_that_does_not_take_the_formula_stays_out(winner):

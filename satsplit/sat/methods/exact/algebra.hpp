@@ -91,7 +91,8 @@ public:
     Circuit(const std::vector<double>& log_weights, Meter* meter) : nodes(1, {0, 0, 0, LITERAL}), meter(meter) {
         weights.resize(log_weights.size());
         for (uint32_t literal = 2; literal < log_weights.size(); literal++)
-            if (!std::isnan(log_weights[literal])) weights[literal] = {node({log_weights[literal], literal, 0, LITERAL})};
+            if (!std::isnan(log_weights[literal]))
+                weights[literal] = {node({log_weights[literal], literal, 0, LITERAL})};
     }
 
     size_t bytes() const { return nodes.size() * sizeof(Node); }
@@ -121,7 +122,8 @@ public:
                 if (at.kind == BOTH) {
                     waiting.insert(waiting.end(), {at.first, at.second});
                 } else if (at.kind == EITHER) {
-                    bool first = std::ldexp(double(random() >> 11), -53) < std::exp(log_weight(at.first) - at.log_weight);
+                    bool first =
+                        std::ldexp(double(random() >> 11), -53) < std::exp(log_weight(at.first) - at.log_weight);
                     waiting.push_back(first ? at.first : at.second);
                 } else if (at.first && !(at.first & 1)) {
                     row[at.first / 2 - 1] = true;

@@ -17,10 +17,19 @@ public:
     // The formula has no unit clause. A variable's priority is added to its score for branching.
     Search(const Packed& formula, std::vector<char> shown, std::vector<double> priorities, Algebra* algebra,
            size_t cache_bytes, Meter* meter)
-        : Propagator(formula.variables, meter), shown(shown), priorities(priorities), algebra(algebra), cache(cache_bytes),
+        : Propagator(formula.variables, meter),
+          shown(shown),
+          priorities(priorities),
+          algebra(algebra),
+          cache(cache_bytes),
           adviser(formula, meter),
-          occurrences(variables + 1), stamps(variables + 1), frequencies(variables + 1), activities(variables + 1),
-          totals(variables + 1), frames(variables + 2), reached(variables + 1) {
+          occurrences(variables + 1),
+          stamps(variables + 1),
+          frequencies(variables + 1),
+          activities(variables + 1),
+          totals(variables + 1),
+          frames(variables + 2),
+          reached(variables + 1) {
         Literals clause;
         for (int64_t index = 0; index < formula.clauses; index++) {
             if (!give(formula.read(index, clause))) continue;
@@ -54,8 +63,10 @@ public:
             Component child = components[frame.next_child++];
             Value known(nullptr, 0);
             if (child.hidden && adviser.has_witness()) continue;
-            if (cache.find(child.key, known)) multiply(known);
-            else enter(child);
+            if (cache.find(child.key, known))
+                multiply(known);
+            else
+                enter(child);
         }
     }
 
@@ -75,7 +86,8 @@ private:
         size_t first_child, next_child;  // in `components`; the children run to its end
         size_t members;  // the size of `members` before the branch
         int64_t cached;  // entries made before the branch
-        int64_t started, wasted;  // the work, and the part of it that the adviser has been credited with, before the branch
+        int64_t started,
+            wasted;  // the work, and the part of it that the adviser has been credited with, before the branch
         Words sum, product;
     };
 
@@ -102,8 +114,10 @@ private:
     Frame& top() { return frames[depth() - 1]; }
 
     void multiply(Value factor) {
-        if (factor.size()) algebra->multiply(top().product, factor);
-        else top().product.clear();
+        if (factor.size())
+            algebra->multiply(top().product, factor);
+        else
+            top().product.clear();
     }
 
     void enter(const Component& component) {
@@ -140,9 +154,12 @@ private:
             int64_t before = std::exchange(wasted, frame.wasted + meter->work - frame.started);
             adviser.earn(wasted - before);
         }
-        if (frame.product.empty()) cache.take_back_to(frame.cached);
-        else if (frame.sum.empty()) frame.sum = frame.product;
-        else algebra->add(frame.sum, frame.product);
+        if (frame.product.empty())
+            cache.take_back_to(frame.cached);
+        else if (frame.sum.empty())
+            frame.sum = frame.product;
+        else
+            algebra->add(frame.sum, frame.product);
         if (!depth()) {
             count = frame.sum;
             finished = true;
@@ -168,7 +185,8 @@ private:
         }
         if (clause) {
             Span literals = literals_of(clause);
-            if (!value[literals[0]] && std::all_of(literals.begin() + 1, literals.end(), [&](int l) { return value[l] < 0; }))
+            if (!value[literals[0]] &&
+                std::all_of(literals.begin() + 1, literals.end(), [&](int l) { return value[l] < 0; }))
                 assign(literals[0], clause);
         }
         if (propagate()) return true;
@@ -199,8 +217,10 @@ private:
                 const Words& weight = algebra->weights[2 * variable + (truth < 0)];
                 if (!weight.empty()) multiply(weight);
             } else if (stamps[variable] != stamp && !gather(variable) && shown[variable]) {
-                if (totals[variable].empty()) doublings++;
-                else multiply(totals[variable]);
+                if (totals[variable].empty())
+                    doublings++;
+                else
+                    multiply(totals[variable]);
             }
         }
         if (doublings) algebra->double_up(frame.product, doublings);
@@ -249,7 +269,8 @@ private:
                 while (*cursor && truth[*cursor] <= 0) lowest |= truth[*cursor++];
                 work += 6 + (cursor - clause);
                 if (*cursor) continue;
-                if (lowest) mix(component.key, uint64_t(variables) + 1 + offset);  // a whole one follows from its variables
+                if (lowest)
+                    mix(component.key, uint64_t(variables) + 1 + offset);  // a whole one follows from its variables
                 work += 4 + (cursor - clause);
                 while (--cursor > clause) frequencies[*cursor >> 1] += reach(*cursor);
             }
@@ -269,7 +290,8 @@ private:
         int best = 0;
         for (size_t index = component.start; index < component.end; index++) {
             int variable = members[index];
-            std::pair<char, double> score(shown[variable], std::exchange(frequencies[variable], 0) + activities[variable] + priorities[variable]);
+            std::pair<char, double> score(
+                shown[variable], std::exchange(frequencies[variable], 0) + activities[variable] + priorities[variable]);
             if (score > highest) highest = score, best = variable;
         }
         component.branch = 2 * best + (partners[2 * best].size() > partners[2 * best + 1].size());

@@ -32,7 +32,8 @@ class CellTuner(Tuner):
         cost = SECONDS_PER_WORK * sum(replicate.levels[0].work for replicate in reading.replicates)
         self.spent += cost
         if self._model.length:
-            return self._after_short(reading, cost / len(reading.replicates))
+            self._after_short(reading, cost / len(reading.replicates))
+            return None
         model, size = self._model, math.exp(reading.log_answer - self._model.depth(policy.PILOT_CELL) * LN2)
         log_guess = float(log_mean([model.log_guess, reading.log_answer]))
         self._model = model = replace(model, log_guess=log_guess)
