@@ -82,7 +82,7 @@ FINAL_LOOSE, FINAL_STRUCTURED, FINAL_PROJECTED = Heat("loose"), Heat("structured
 NARROW = 24
 # A hopeful method has so many times its share and its patience, and no estimator gets an early heat.
 HOPEFUL_SHARE, HOPEFUL_PATIENCE = 4, 10
-# Above this price, the rivals' patience grows only with its root: replicates give a first interval long before their end.
+# Above this price, patience grows only with its root: replicates give a first interval long before their end.
 LONG_WAIT = 3.0
 # How far the logarithm of an offer's estimate may be from the truth, if it is settled and if not.
 SETTLED_MARGIN, UNSETTLED_MARGIN = 0.5, 2.5
