@@ -84,4 +84,5 @@ cdef class Store:
         with nogil:
             self.store.get().pack(literals, starts)
         packed = bytearray((<char*>literals.data())[:4 * literals.size()] if literals.size() else b"")
-        return np.frombuffer(packed, np.int32), np.frombuffer(bytearray((<char*>starts.data())[:8 * starts.size()]), np.int64)
+        offsets = bytearray((<char*>starts.data())[:8 * starts.size()])
+        return np.frombuffer(packed, np.int32), np.frombuffer(offsets, np.int64)

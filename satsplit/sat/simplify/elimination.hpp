@@ -1,4 +1,4 @@
-// Removes a variable by resolution, where the formula grows little or not at all.
+// Removes a variable by resolution, where the clauses do not grow in number.
 //
 // That forgets the variable, which is what projection asks of a hidden one. A shown variable can go only if the
 // support defines it and both of its values weigh the same (Lagniez, Lonca and Marquis, "B+E").
@@ -12,10 +12,8 @@ namespace satsplit {
 
 class Elimination {
 public:
-    // A hidden variable's resolvents may outnumber its clauses by `growth`.
-    Elimination(Store& store, int growth)
+    explicit Elimination(Store& store)
         : store(store),
-          growth(growth),
           gates(store),
           subsumption(store),
           waiting(store.variables + 1),
@@ -36,7 +34,6 @@ private:
     static constexpr int64_t MOST_PAIRS = 1000, LITERAL_GROWTH = 2;
 
     Store& store;
-    const int growth;
     GateFinder gates;
     Subsumption subsumption;
     std::priority_queue<std::pair<int64_t, int>> queue;
@@ -86,7 +83,6 @@ private:
         for (const auto* side : {&positive, &negative})
             for (int clause : *side) size += store[clause].size();
         int64_t literal_room = LITERAL_GROWTH * size;
-        if (store.roles[variable] == HIDDEN) room += growth;
         std::sort(gate.begin(), gate.end());
         auto in_gate = [&](int clause) { return gate.empty() || std::binary_search(gate.begin(), gate.end(), clause); };
         resolvents.clear();
@@ -114,6 +110,6 @@ private:
     }
 };
 
-inline void eliminate_variables(Store& store, int growth) { Elimination(store, growth).run(); }
+inline void eliminate_variables(Store& store) { Elimination(store).run(); }
 
 }  // namespace satsplit
