@@ -72,6 +72,8 @@ LARGE_LITERALS, EARLY_LARGE = 40_000, Heat("large", budget=4.0, price=8.0)
 EARLY_SMALL = Heat("small", budget=0.06, price=0.9)
 # For all the components together. Each gets a part in proportion to its literals.
 SIMPLIFICATION, SIMPLIFICATION_PER_LITERAL = 0.6, 1e-6
+# Clauses stay long if it would cut the first share of the literals, yet keep the second share of the variables.
+SHORTENED_SHARE, KEPT_SHARE = 0.2, 0.8
 # After simplification search often finishes. Exact samples are worth a longer wait.
 SECOND_OPENING, SAMPLING_OPENING = 0.15, 0.3
 FINAL_LOOSE, FINAL_STRUCTURED, FINAL_PROJECTED = Heat("loose"), Heat("structured"), Heat("projected")

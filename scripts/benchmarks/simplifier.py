@@ -19,11 +19,15 @@ def random_clauses(size: int, rng: np.random.Generator) -> list[list[int]]:
 
 
 def circuit(size: int, rng: np.random.Generator) -> list[list[int]]:
-    """AND gates, each on two of the thousand variables before it, with a constraint for every tenth."""
+    """AND gates, each on two of the thousand variables before it. Every tenth has a constraint that one run meets."""
     clauses: list[list[int]] = []
+    true = set((np.arange(1, 1001) * rng.choice((-1, 1), 1000)).tolist())
     for gate in range(1001, 1001 + int(size / 3.1)):
-        a, b, c = ((gate - 1 - rng.choice(1000, 3, replace=False)) * rng.choice((-1, 1), 3)).tolist()
-        clauses += [[-gate, a], [-gate, b], [gate, -a, -b], *([[-gate, c, gate - 1000]] if gate % 10 == 0 else [])]
+        a, b, c = ((gate - 1 - rng.choice(999, 3, replace=False)) * rng.choice((-1, 1), 3)).tolist()
+        true.add(gate if {a, b} <= true else -gate)
+        clauses += [[-gate, a], [-gate, b], [gate, -a, -b]]
+        if gate % 10 == 0:
+            clauses.append([-gate, c, gate - 1000 if gate - 1000 in true else 1000 - gate])
     return clauses
 
 

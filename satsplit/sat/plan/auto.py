@@ -100,7 +100,7 @@ class Planner:
         return policy.EARLY_LARGE
 
     def _simplify(self, component: Draft, share: float) -> None:
-        from satsplit.sat.simplify.deep import simplify
+        from satsplit.sat.simplify.deep import WITHOUT_SHORTENING, only_shortens, simplify
 
         self._auditor(component).find_witness()
         formula = component.formula
@@ -108,6 +108,8 @@ class Planner:
             policy.SIMPLIFICATION * share + policy.SIMPLIFICATION_PER_LITERAL * len(formula.literals)
         )
         reduction = simplify(formula, budget, self._check, sampling=self._job.sampling)
+        if only_shortens(formula, reduction):
+            reduction = simplify(formula, budget, self._check, sampling=self._job.sampling, steps=WITHOUT_SHORTENING)
         self._close(component)
         self._divide(component, reduction, self._second_opening)
 

@@ -8,6 +8,7 @@ from itertools import count
 
 import numpy as np
 
+from satsplit.sat import policy
 from satsplit.sat.formula import ONE, Formula
 from satsplit.sat.simplify._store import DEFINED, HIDDEN, SUPPORT, Store
 from satsplit.sat.simplify.reduction import Reduction, split
@@ -21,6 +22,7 @@ ROUND = (("equivalences", 1), ("subsumption", 0.1), ("parity", 0.02), ("eliminat
 BY_SOLVER = (("vivification", 0.1), ("definability", 0.1), ("support", 0.2))
 CLOSING = (("vivification", 0.05),)
 STEPS = (*OPENING, *ROUND, *BY_SOLVER, *ROUND, *CLOSING, *ROUND)
+WITHOUT_SHORTENING = (*OPENING, ("support", 0.2))
 
 
 def simplify(
@@ -43,6 +45,13 @@ def simplify(
     for technique, share in steps:
         store.apply(technique, int(min(share * work, limit - store.work)))
     return _reduction(store, formula, check)
+
+
+def only_shortens(formula: Formula, reduction: Reduction) -> bool:
+    """Whether it cut many literals and few variables. More states then break clauses, and Gibbs moves slow down."""
+    left = max((part.formula.variables for part in reduction.parts), default=0)
+    shortened = reduction.removed["redundant literals"] >= policy.SHORTENED_SHARE * len(formula.literals)
+    return formula.shown is None and shortened and left >= policy.KEPT_SHARE * formula.variables
 
 
 def _reduction(store: Store, formula: Formula, check: Callable[[], None]) -> Reduction:

@@ -7,7 +7,7 @@ from hypothesis import given
 
 from satsplit.errors import Stopped
 from satsplit.sat.formula import Formula
-from satsplit.sat.simplify.deep import STEPS, simplify
+from satsplit.sat.simplify.deep import STEPS, WITHOUT_SHORTENING, only_shortens, simplify
 from satsplit.sat.simplify.reduction import split
 from satsplit.sat.simplify.xors import encode_xors
 from tests.sat.formulas import KINDS, brute_force, formulas, mixed, nothing, pigeons, projections, stop_after
@@ -74,6 +74,19 @@ def test_vivification_finds_what_no_single_clause_shows():
     clauses = [[1, 2, 3, 4], [1, 5, 6], [-5, 2, 1], [-6, 2, 1], [3, 4, 5, -6]]
     (part,) = simplify(Formula.from_clauses(6, clauses), 1, nothing, steps=[("vivification", 1)]).parts
     assert [1, 2] in part.formula.clauses()
+
+
+def test_clauses_stay_long_where_shortening_removes_few_variables():
+    """Three colours in two bits, on a graph where each vertex has four neighbours."""
+    clauses = [[-v, -v - 40] for v in range(1, 41)]
+    for a, b in ((v, (v + step) % 40 + 1) for v in range(1, 41) for step in (0, 6)):
+        clauses += [[s * a, t * (a + 40), s * b, t * (b + 40)] for s, t in ((1, 1), (-1, 1), (1, -1))]
+    formula = Formula.from_clauses(80, clauses)
+    assert only_shortens(formula, simplify(formula, 1, nothing))
+    gentle = simplify(formula, 1, nothing, steps=WITHOUT_SHORTENING)
+    assert not only_shortens(formula, gentle) and len(gentle.parts[0].formula.literals) == len(formula.literals)
+    chain = Formula.from_clauses(40, [c for v in range(1, 39) for c in ([v, v + 1, v + 2], [-v, v + 1], [v, -v - 1])])
+    assert not only_shortens(chain, simplify(chain, 1, nothing))
 
 
 def test_a_large_formula_is_simplified_too_and_hears_the_end_of_the_run():
