@@ -29,7 +29,7 @@ def problems() -> dict[str, Problem]:
 def run(quick: bool = False) -> str:
     return (
         f"## Calibration\n\nSeeds 0 to {SEEDS - 1} on each problem, at the default settings, sequential stopping "
-        f"included. A run that gives no interval counts as a miss.\n\n### Counts\n\nThe competition's files are counted "
-        f"by hashing, but for the last, by guided splitting. Those of track 3 are projected.\n\n"
+        f"included. A run that gives no interval counts as a miss.\n\n### Counts\n\nThe competition's files are "
+        f"counted by hashing, but for the last, by guided splitting. Those of track 3 are projected.\n\n"
         f"{table(problems(), quick)}"
     )
