@@ -37,6 +37,9 @@ class Leader(NamedTuple):
     offer: Offer
     price: float  # the nominal seconds of its replicates, to the default error
 
+    def won(self) -> tuple[str, Estimated]:
+        return self.entrant.row.name, Estimated(self.offer, self.entrant.method)
+
 
 class Contest:
     """A method keeps its progress from one heat to the next."""
@@ -78,11 +81,13 @@ class Contest:
             for entrant in entrants:
                 entrant.method.hear(log_hint)
             leader = _leader(entrants, job.variance_goal)
+            if leader and job.log_others > -math.inf and _is_negligible(leader.offer, job):
+                return leader.won()
             if (leader.price > heat.price) if leader else (heat.budget < math.inf and favourite.due >= heat.budget):
                 break
             waiting = [entrant for entrant in entrants if entrant.due < _allowance(entrant, leader)]
-            if not waiting or (leader and job.log_others > -math.inf and _is_negligible(leader.offer, job)):
-                return (leader.entrant.row.name, Estimated(leader.offer, leader.entrant.method)) if leader else None
+            if not waiting:
+                return leader.won() if leader else None
             row, method, _ = min(waiting, key=lambda e: e.due / (1 if leader and e is leader.entrant else e.claim))
             method.advance(max(method.spent / 5, heat.turn))
             if method.count is not None:
