@@ -9,7 +9,7 @@ inline void fix_backbone(Store& store) {
     const int64_t for_one = store.budget_left() / 10;
     Cdcl solver(store.variables, store.meter);
     store.load(solver);
-    Answer answer = solver.solve(store.budget_left() / 2);
+    Answer answer = solver.solve(store.budget_left());
     Literals candidates;
     for (int literal = 2; literal < 2 * store.variables + 2 && answer == YES; literal++)
         if (store.is_active(literal >> 1) && solver.value[literal] > 0) candidates.push_back(literal);

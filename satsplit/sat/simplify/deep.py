@@ -17,7 +17,7 @@ from satsplit.sat.solver.oracle import seconds_per_work
 
 # Techniques, with their shares of the budget. Parity comes before the solver, which can take for ever on a system
 # that Gaussian elimination settles at once.
-OPENING = (("parity", 0.1), ("backbone", 0.25), ("equivalences", 1), ("inputs", 0.15))
+OPENING = (("parity", 0.1), ("backbone", 0.3), ("equivalences", 1), ("inputs", 0.15))
 ROUND = (("equivalences", 1), ("subsumption", 0.1), ("parity", 0.02), ("elimination", 0.25), ("blocked", 0.05))
 BY_SOLVER = (("vivification", 0.1), ("definability", 0.1), ("support", 0.2))
 CLOSING = (("vivification", 0.05),)
