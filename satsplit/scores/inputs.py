@@ -1,10 +1,10 @@
 """The law of the inputs: how to draw states, how to move them, and what the score sees of them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,40 +12,12 @@ from numpy.typing import ArrayLike
 from satsplit.errors import InputError
 from satsplit.runs.settings import require_whole
 from satsplit.scores.moves import CrankNicolson, FunctionMove, Gibbs, Move, Sampler, States
+from satsplit.scores.normal_space import NormalSpace
 from satsplit.splitting.population import Floats
-
-if TYPE_CHECKING:
-    from satsplit.scores.marginals import Marginal
 
 Conditional = Callable[[Floats, np.random.Generator], ArrayLike]
 
 STATE_BYTES = 1 << 25
-
-
-@dataclass(frozen=True, eq=False)
-class NormalSpace:
-    """Independent standard normal states, which a Gaussian copula turns into the user's variables."""
-
-    dimension: int
-    marginals: tuple[tuple[list[int], "Marginal"], ...] = ()  # columns, and their common map
-    factor: Floats | None = None  # times its transpose, the correlation matrix
-
-    def __call__(self, count: int, rng: np.random.Generator) -> Floats:
-        return CrankNicolson().propose(np.zeros((count, self.dimension)), 1.0, rng)
-
-    def to_user(self, states: Floats) -> Floats:
-        values = self._correlated(states)
-        for columns, marginal in self.marginals:
-            values[:, columns] = marginal(values[:, columns])
-        return values
-
-    def require_known_tails(self, states: Floats, weights: Floats | None) -> None:
-        normals = self._correlated(states) if self.marginals else states
-        for columns, marginal in self.marginals:
-            marginal.require_known(normals[:, columns], weights)
-
-    def _correlated(self, states: Floats) -> Floats:
-        return states.copy() if self.factor is None else states @ self.factor.T
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,11 +26,18 @@ class Inputs:
     move: Move | None
     conditional: Conditional | None = None
     default_move: bool = False  # the user chose none, so the pilot may
+    names: Mapping[str, int | list[int]] | None = None  # each name's columns of `to_user`, if the inputs are named
 
     @property
     def dimension(self) -> int:
         """Of standard normal space, or 0 if the states are the user's own."""
         return self.sampler.dimension if isinstance(self.sampler, NormalSpace) else 0
+
+    @property
+    def discrete(self) -> bool:
+        """Whether every random column is known to have a discrete law."""
+        marginals = self._space.marginals if self._space else ()
+        return bool(marginals) and all(marginal.discrete for _, marginal in marginals)
 
     @cached_property
     def example(self) -> States:
@@ -76,17 +55,31 @@ class Inputs:
         """Always a new array, since a score may write to its argument."""
         return self.sampler.to_user(states) if isinstance(self.sampler, NormalSpace) else states.copy()
 
+    def importance(self, directions: ArrayLike) -> Floats:
+        """Each column's importance factor, in a row for each design point of standard normal space."""
+        assert self._space is not None
+        return self._space.importance(directions)
+
+    def quantiles(self, column: int, normals: ArrayLike) -> Floats:
+        """The column's own marginal value at these standard normal values."""
+        assert self._space is not None
+        return self._space.quantiles(column, normals)
+
     @property
     def corrected(self) -> str:
         """The distributions whose tails were wrong when checkpoints had format 1."""
-        space = self.sampler.space if isinstance(self.sampler, _InUserUnits) else self.sampler
-        marginals = space.marginals if isinstance(space, NormalSpace) else ()
+        marginals = self._space.marginals if self._space else ()
         return " and ".join(f"the tails of {marginal.name}" for _, marginal in marginals if marginal.corrected)
 
     def require_known_tails(self, states: States, weights: Floats | None = None) -> None:
         """Refuse a level whose particles lie where a distribution's own functions cannot be trusted."""
         if isinstance(self.sampler, NormalSpace):
             self.sampler.require_known_tails(states, weights)
+
+    @property
+    def _space(self) -> NormalSpace | None:
+        space = self.sampler.space if isinstance(self.sampler, _InUserUnits) else self.sampler
+        return space if isinstance(space, NormalSpace) else None
 
 
 @dataclass(frozen=True)
@@ -104,7 +97,13 @@ def checked_states(states: ArrayLike, count: int, source: str) -> States:
     return array
 
 
-def read_inputs(inputs: Any, correlation: ArrayLike | None, move: Any, conditional: Conditional | None) -> Inputs:
+def read_inputs(
+    inputs: Any,
+    correlation: ArrayLike | None,
+    move: Any,
+    conditional: Conditional | None,
+    value_correlation: ArrayLike | None = None,
+) -> Inputs:
     """Make sense of the keywords that describe the inputs."""
     if isinstance(inputs, tuple) and len(inputs) == 2 and _is_sampler(inputs[0]) and move is None:
         inputs, move = inputs

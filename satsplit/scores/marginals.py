@@ -27,6 +27,7 @@ class Marginal:
     function: Callable[[Floats], Floats]
     known: tuple[float, float] = (-math.inf, math.inf)  # in standard normal values
     corrected: bool = False  # its tails are not those under which checkpoints of format 1 were written
+    discrete: bool = False
 
     def __call__(self, normals: Floats) -> Floats:
         return self.function(normals)
@@ -81,7 +82,7 @@ def _discrete(name: str, law: Law, family: Any) -> Marginal:
         raise InputError(f"{name} has masses that add up to {math.exp(atoms.log_total):.4g}, not 1")
     if not all(atoms.known):
         raise InputError(f"{name} cannot be used: its masses and its cdf disagree, or its tail is too heavy to sum")
-    return Marginal(name, atoms, atoms.known, atoms.corrected)
+    return Marginal(name, atoms, atoms.known, atoms.corrected, discrete=True)
 
 
 def _continuous(name: str, law: Law, circular: bool) -> Marginal:
