@@ -1,16 +1,16 @@
 """The law of the inputs: how to draw states, how to move them, and what the score sees of them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from satsplit.errors import InputError
-from satsplit.runs.settings import require_whole
+from satsplit.scores.columns import Names, is_multivariate, is_series, read_columns
+from satsplit.scores.correlation import read_factor
 from satsplit.scores.moves import CrankNicolson, FunctionMove, Gibbs, Move, Sampler, States
 from satsplit.scores.normal_space import NormalSpace
 from satsplit.splitting.population import Floats
@@ -26,7 +26,6 @@ class Inputs:
     move: Move | None
     conditional: Conditional | None = None
     default_move: bool = False  # the user chose none, so the pilot may
-    names: Mapping[str, int | list[int]] | None = None  # each name's columns of `to_user`, if the inputs are named
 
     @property
     def dimension(self) -> int:
@@ -34,10 +33,15 @@ class Inputs:
         return self.sampler.dimension if isinstance(self.sampler, NormalSpace) else 0
 
     @property
+    def names(self) -> Names | None:
+        """Each name's column or columns in what `to_user` gives, if the inputs are named."""
+        return self._space.columns.names if self._space else None
+
+    @property
     def discrete(self) -> bool:
         """Whether every random column is known to have a discrete law."""
-        marginals = self._space.marginals if self._space else ()
-        return bool(marginals) and all(marginal.discrete for _, marginal in marginals)
+        laws = self._space.columns.laws if self._space else ()
+        return bool(laws) and all(law.discrete for law in laws)
 
     @cached_property
     def example(self) -> States:
@@ -68,8 +72,8 @@ class Inputs:
     @property
     def corrected(self) -> str:
         """The distributions whose tails were wrong when checkpoints had format 1."""
-        marginals = self._space.marginals if self._space else ()
-        return " and ".join(f"the tails of {marginal.name}" for _, marginal in marginals if marginal.corrected)
+        batches = self._space.columns.batches if self._space else ()
+        return " and ".join(f"the tails of {marginal.name}" for _, marginal in batches if marginal.corrected)
 
     def require_known_tails(self, states: States, weights: Floats | None = None) -> None:
         """Refuse a level whose particles lie where a distribution's own functions cannot be trusted."""
@@ -108,18 +112,20 @@ def read_inputs(
     if isinstance(inputs, tuple) and len(inputs) == 2 and _is_sampler(inputs[0]) and move is None:
         inputs, move = inputs
     if _is_sampler(inputs):
-        if correlation is not None:
-            raise InputError("correlation applies to a dimension or to distributions, not to your own sampler")
+        if correlation is not None or value_correlation is not None:
+            keyword = "value_correlation" if correlation is None else "correlation"
+            raise InputError(f"{keyword} applies to a dimension or to distributions, not to your own sampler")
         sampler = getattr(inputs, "sample", inputs)
         move = move or getattr(inputs, "move", None)
         conditional = conditional or getattr(inputs, "conditional", None)
     else:
-        sampler = _normal_space(inputs, correlation)
+        columns = read_columns(inputs)
+        sampler = NormalSpace(columns, read_factor(columns, correlation, value_correlation))
         if conditional is not None:
             sampler = _InUserUnits(sampler)
         elif move is None:
             return Inputs(sampler, CrankNicolson(), default_move=True)
-        elif sampler.marginals or sampler.factor is not None:
+        elif columns.laws or sampler.factor is not None:
             _require_normal_space_move(move)
     if conditional is not None and not callable(conditional):
         raise InputError(f"conditional must be a function of (levels, rng), not {conditional!r}")
@@ -129,7 +135,9 @@ def read_inputs(
 
 
 def _is_sampler(inputs: Any) -> bool:
-    return not hasattr(inputs, "support") and callable(getattr(inputs, "sample", inputs))
+    if hasattr(inputs, "support") or is_series(inputs) or is_multivariate(inputs):
+        return False
+    return callable(getattr(inputs, "sample", inputs))
 
 
 def _require_normal_space_move(move: Any) -> None:
@@ -148,51 +156,3 @@ def _read_move(move: Any, sampler: Sampler) -> Move | None:
     if isinstance(move, type) or not callable(move):
         raise InputError(f"move must be a function of (states, rng) or an instance of a Move, not {move!r}")
     return FunctionMove(move)
-
-
-def _normal_space(inputs: Any, correlation: ArrayLike | None) -> NormalSpace:
-    if isinstance(inputs, Integral):
-        require_whole("inputs, as a dimension,", inputs, 1)
-        return NormalSpace(int(inputs), (), _factor(correlation, int(inputs)))
-    distributions = [inputs] if hasattr(inputs, "support") else inputs
-    if isinstance(distributions, str) or not isinstance(distributions, Sequence | np.ndarray) or not len(distributions):
-        raise InputError(
-            f"inputs must be a dimension, a list of scipy.stats distributions or a sampler, not {inputs!r}"
-        )
-    try:
-        from satsplit.scores.marginals import marginal
-    except ImportError as error:
-        raise InputError("inputs given as distributions need SciPy: pip install scipy") from error
-    columns: dict[Any, list[int]] = {}
-    for column, distribution in enumerate(distributions):
-        columns.setdefault(_identity(distribution), []).append(column)
-    marginals = tuple((same, marginal(distributions[same[0]], f"inputs[{same[0]}]")) for same in columns.values())
-    return NormalSpace(len(distributions), marginals, _factor(correlation, len(distributions)))
-
-
-def _identity(distribution: Any) -> Any:
-    """Equal for equal distributions of SciPy's named families, whose columns can then share each slow call."""
-    import scipy.stats
-
-    family = getattr(distribution, "dist", None)
-    name = str(getattr(family, "name", ""))
-    if family is not None and type(family) is type(getattr(scipy.stats, name, None)):
-        return name, repr(distribution.args), repr(distribution.kwds)
-    return id(distribution)
-
-
-def _factor(correlation: ArrayLike | None, dimension: int) -> Floats | None:
-    if correlation is None:
-        return None
-    try:
-        matrix = np.asarray(correlation, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"correlation must be a matrix of numbers: {error}") from error
-    if matrix.shape != (dimension, dimension):
-        raise InputError(f"correlation has shape {matrix.shape}, but there are {dimension} inputs")
-    if not (np.allclose(matrix, matrix.T) and np.allclose(np.diag(matrix), 1)):
-        raise InputError("correlation must be symmetric, with ones on its diagonal")
-    try:
-        return np.linalg.cholesky(matrix).astype(float)
-    except np.linalg.LinAlgError:
-        raise InputError("correlation must be positive definite") from None

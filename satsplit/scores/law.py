@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -17,6 +17,7 @@ Function = Callable[[ArrayLike], Floats]
 # The standard normal values at which a tail is checked, and how far two logarithms of its mass may differ there.
 CHECKS = np.concatenate((np.arange(3, 8, 0.25), np.geomspace(8, 125, 30)))
 TOLERANCE = 0.005
+BULK_EDGE = np.linspace(4.5, 5, 4)  # the furthest that the inverse of the lower tail serves in the upper one
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,10 @@ class Law:
         family, (low, high) = getattr(variable, "dist", variable), variable.support()
         if hasattr(variable, "icdf"):  # SciPy's newer classes, such as `stats.Normal`
             discrete = any(base.__name__ == "DiscreteDistribution" for base in type(variable).__mro__)
-            tails = (variable.logcdf, variable.icdf), (variable.logccdf, variable.iccdf)
+            icdf = variable.icdf
+            if not discrete and _icdf_is_lost(variable):
+                icdf, median = partial(_of_complement, variable.iccdf), float(variable.iccdf(0.5))
+            tails = (variable.logcdf, icdf), (variable.logccdf, variable.iccdf)
         else:
             discrete = hasattr(variable, "logpmf")
             # SciPy's stand-ins for these search for the median anew at every point.
@@ -70,9 +74,28 @@ class Law:
             Side(1, float(high), density, *tails[1], own_density, own_sf, _defines(family, "_isf")),
         )
 
+    @property
+    def upper_by_lower_inverse(self) -> Side:
+        """For a variable truncated far out in its lower tail, whose other inverse is lost in rounding."""
+        return replace(self.upper, inverse=partial(_of_complement, self.lower.inverse), own_inverse=False)
+
 
 def _log_of(function: Function, values: ArrayLike) -> Floats:
     return np.log(function(values))
+
+
+def _of_complement(function: Function, masses: ArrayLike) -> Floats:
+    return function(1 - np.asarray(masses))
+
+
+def _icdf_is_lost(variable: Any) -> bool:
+    """In rounding, while `iccdf` is not, as when a variable is truncated far out in its upper tail."""
+    masses = special.ndtr(-BULK_EDGE)
+
+    def are_right(quantiles: Floats) -> bool:
+        return bool((np.abs(variable.logccdf(quantiles) - np.log(masses)) < TOLERANCE).all())
+
+    return not are_right(variable.icdf(1 - masses)) and are_right(variable.iccdf(masses))
 
 
 def _defines(family: Any, *names: str) -> bool:

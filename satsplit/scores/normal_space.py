@@ -1,49 +1,66 @@
 """Standard normal space, and the map from it to the user's variables."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from satsplit.scores.columns import Columns
 from satsplit.scores.moves import CrankNicolson
 from satsplit.splitting.population import Floats
-
-if TYPE_CHECKING:
-    from satsplit.scores.marginals import Marginal
 
 
 @dataclass(frozen=True, eq=False)
 class NormalSpace:
     """Independent standard normal states, which a Gaussian copula turns into the user's variables."""
 
-    dimension: int
-    marginals: tuple[tuple[list[int], "Marginal"], ...] = ()  # columns, and their common map
+    columns: Columns
     factor: Floats | None = None  # times its transpose, the correlation matrix
+
+    @property
+    def dimension(self) -> int:
+        return len(self.columns.random)
 
     def __call__(self, count: int, rng: np.random.Generator) -> Floats:
         return CrankNicolson().propose(np.zeros((count, self.dimension)), 1.0, rng)
 
     def to_user(self, states: Floats) -> Floats:
         values = self._correlated(states)
-        for columns, marginal in self.marginals:
-            values[:, columns] = marginal(values[:, columns])
-        return values
+        for coordinates, marginal in self.columns.batches:
+            values[:, coordinates] = marginal(values[:, coordinates])
+        return self._widened(values, self.columns.constants)
 
     def require_known_tails(self, states: Floats, weights: Floats | None) -> None:
-        normals = self._correlated(states) if self.marginals else states
-        for columns, marginal in self.marginals:
-            marginal.require_known(normals[:, columns], weights)
+        normals = self._correlated(states) if self.columns.batches else states
+        for coordinates, marginal in self.columns.batches:
+            places = [self.columns.random_places[coordinate] for coordinate in coordinates]
+            marginal.require_known(normals[:, coordinates], weights, places)
 
     def importance(self, directions: ArrayLike) -> Floats:
+        """The squares of Der Kiureghian's gamma vector, which do not depend on the order of the inputs."""
         gradients = np.asarray(directions, float)
-        squares = (gradients if self.factor is None else np.linalg.solve(self.factor.T, gradients.T).T) ** 2
+        if self.factor is not None:
+            gradients = np.linalg.solve(self.factor.T, gradients.T).T
+        squares = gradients**2
         squares[~squares.any(axis=1)] = 1
-        return squares / squares.sum(axis=1, keepdims=True)
+        return self._widened(squares / squares.sum(axis=1, keepdims=True), 0.0)
 
     def quantiles(self, column: int, normals: ArrayLike) -> Floats:
-        values = np.array(normals, float)
-        return next((marginal(values) for columns, marginal in self.marginals if column in columns), values)
+        values, columns = np.array(normals, float), self.columns
+        if not np.isnan(constant := columns.constants[column]):
+            return np.full_like(values, constant)
+        if not columns.laws:
+            return values
+        law = columns.laws[int(np.isnan(columns.constants[:column]).sum())]
+        return law(values.ravel()).reshape(values.shape)
 
     def _correlated(self, states: Floats) -> Floats:
         return states.copy() if self.factor is None else states @ self.factor.T
+
+    def _widened(self, values: Floats, filling: Floats | float) -> Floats:
+        """With the constant columns put in."""
+        if self.dimension == len(self.columns.constants):
+            return values
+        wide = np.full((len(values), len(self.columns.constants)), filling)
+        wide[:, self.columns.random] = values
+        return wide

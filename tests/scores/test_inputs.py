@@ -45,6 +45,67 @@ def test_discrete_marginals_are_accurate_far_into_both_tails(law):
         assert np.logaddexp.reduce(masses[support < low]) <= log <= special.logsumexp(masses[support <= low])
 
 
+def made(family, **parameters):
+    return stats.make_distribution(family)(**parameters)
+
+
+class TwoNormals:
+    """An even mixture of N(0, 1) and N(3, 2)."""
+
+    def logcdf(self, x):
+        return np.logaddexp(special.log_ndtr(x), special.log_ndtr((x - 3) / 2)) - math.log(2)
+
+    def logsf(self, x):
+        return np.logaddexp(special.log_ndtr(-x), special.log_ndtr((3 - x) / 2)) - math.log(2)
+
+
+# How to make each, and the same law in a form that SciPy has always had.
+RANDOM_VARIABLES = {
+    "shifted": (lambda z: 3 - 2 * z, stats.norm(3, 2)),
+    "exp": (lambda z: stats.exp(z), stats.lognorm(1)),
+    "log": (lambda z: stats.log(made(stats.expon)), stats.gumbel_l()),
+    "abs": (abs, stats.chi(1)),
+    "square": (lambda z: z**2, stats.chi2(1)),
+    "reciprocal": (lambda z: 1 / made(stats.gamma, a=3), stats.invgamma(3)),
+    "uniform": (lambda z: -stats.log(stats.Uniform(a=0, b=1)), stats.expon()),
+    "truncated": (lambda z: stats.truncate(z, lb=0), stats.chi(1)),
+    "least": (lambda z: stats.order_statistic(made(stats.expon), r=1, n=4), stats.expon(scale=0.25)),
+    "mixture": (lambda z: stats.Mixture([z, stats.Normal(mu=3, sigma=2)]), TwoNormals()),
+}
+needs_random_variables = pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15")
+
+
+@needs_random_variables
+@pytest.mark.parametrize("name", RANDOM_VARIABLES)
+def test_scipys_random_variables_are_accurate_far_into_both_tails(name):
+    make, law = RANDOM_VARIABLES[name]
+    transform, normals = marginal(make(stats.Normal()), "law"), NORMALS[:-1]
+    assert law.logsf(transform(normals)) == pytest.approx(special.log_ndtr(-normals), abs=2e-3)
+    assert law.logcdf(transform(-normals)) == pytest.approx(special.log_ndtr(-normals), abs=2e-3)
+
+
+@needs_random_variables
+@pytest.mark.parametrize(("sign", "cut"), [(1, 6), (1, 7), (1, 12), (-1, 12)])
+def test_a_variable_truncated_far_out_in_a_tail(sign, cut):
+    transform = marginal(stats.truncate(stats.Normal(), *sorted((sign * cut, sign * math.inf))), "law")
+    normals = np.append(-NORMALS[:3], NORMALS)
+    logs = special.log_ndtr(-sign * transform(sign * normals)) - special.log_ndtr(-cut)
+    assert logs == pytest.approx(special.log_ndtr(-normals), rel=1e-4)
+
+
+@pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="needs SciPy 1.16")
+def test_a_discrete_random_variable_is_its_older_twin():
+    normals = np.append(-NORMALS, NORMALS)
+    new, old = marginal(stats.Binomial(n=2000, p=0.5), "law"), marginal(stats.binom(2000, 0.5), "law")
+    assert new.discrete
+    assert (new(normals) == old(normals)).all()
+
+
+@needs_random_variables
+def test_a_transformed_variable_in_a_run():
+    assert_right(probability(first, math.exp(6), stats.exp(stats.Normal()), **FEW), stats.norm.logsf(6))
+
+
 class OnlyCdf(stats.rv_continuous):
     """A logistic law, like those below."""
 
