@@ -41,7 +41,7 @@ def test_infinite_scores_are_allowed(algorithm):
         ({"event": "=="}, "event must be one of"),
         ({"inputs": 0}, "as a dimension"),
         ({"inputs": []}, "inputs must be"),
-        ({"inputs": [stats.norm(), 3]}, r"inputs\[1\] must be"),
+        ({"inputs": [stats.norm(), "3"]}, r"inputs\[1\] must be"),
         ({"inputs": [stats.gamma]}, "lacks its parameters"),
         ({"inputs": [stats.norm(0, -1)]}, "valid, scalar parameters"),
         ({"inputs": exponentials}, "needs a move"),
