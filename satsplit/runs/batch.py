@@ -52,3 +52,7 @@ class Batch:
     def untaken_work(self) -> int:
         parts: list[State | Context] = [*self.untaken(), *self.stages_under_way.copy().values()]
         return self.lost_work + sum(part.work for part in parts)
+
+    def untaken_failures(self) -> int:
+        between_stages = sum(level.failures.calls for state in self.untaken() for level in state.levels)
+        return between_stages + sum(context.failures for context in self.stages_under_way.copy().values())

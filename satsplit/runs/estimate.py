@@ -61,6 +61,7 @@ def estimate(problem: Problem, settings: Settings) -> tuple[Result, Outcome]:
         outcome.stopped_by = run.stopped_by
     if run.stopped_by == "interrupt":
         outcome.stopped_by = "interrupt"
+    outcome.failures = run.failures
     if not outcome.replicates and run.stand_ins:
         outcome.use_pilot(run.stand_ins)
     return report(problem.kind, outcome, run, problem.advice, problem.details), outcome

@@ -12,9 +12,10 @@ from itertools import islice, repeat
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from satsplit.errors import InputError, Stopped
+from satsplit.errors import Stopped
 from satsplit.runs import tasks
 from satsplit.runs.batch import Batch
+from satsplit.runs.shipping import pack
 from satsplit.runs.threads import JOIN_SECONDS, POLL_SECONDS
 from satsplit.splitting.experiment import Climb
 
@@ -105,7 +106,7 @@ class Executors:
         models = tuple(leaf.model for leaf in batch.experiment.leaves)
         key = tuple(map(id, models))
         if key not in self._parcels:
-            content: Any = models if self._in_process else _pack(models)
+            content: Any = models if self._in_process else pack(models)
             if self._dask:
                 content = self._executor.submit(tasks.hold, content, pure=False)
             self._parcels[key] = _Parcel(models, os.urandom(16).hex(), content, requests=1)
@@ -144,17 +145,3 @@ class Executors:
             for future in self._running:
                 future.cancel()
         self._running.clear()
-
-
-def _pack(models: tuple[Any, ...]) -> bytes:
-    with suppress(Exception):  # cloudpickle takes more, but may be absent
-        import cloudpickle
-
-        return cloudpickle.dumps(models)
-    try:
-        return pickle.dumps(models)
-    except Exception as error:
-        raise InputError(
-            f"the model cannot be sent to the executor's workers ({error}); define your functions at the top level "
-            "of a module, or for lambdas and closures run: pip install cloudpickle"
-        ) from error

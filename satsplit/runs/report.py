@@ -34,6 +34,7 @@ class Outcome:
     stopped_by: str = ""
     pilots: int = 0  # not 0 when the replicates are a pilot's, chosen among so many
     level_sign: float = 1.0
+    failures: int = 0  # calls that gave no value, the pilots' too
 
     @property
     def log_scale(self) -> float:

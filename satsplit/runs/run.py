@@ -48,6 +48,7 @@ class Run:
         self.snapshot: Callable[[], Progress] = lambda: Progress("tuning" if self.latest else "preparing")
         self.latest: Batch | None = None
         self.work = 0
+        self.failures = 0  # of the calls in `work`
         self._identity = identity
         self._started = time.monotonic()
         self._deadline = self._started + (settings.time_limit or math.inf)
@@ -147,6 +148,7 @@ class Run:
             yield context
         finally:
             self.work += context.work
+            self.failures += context.failures
 
     def once(self, name: str, compute: Callable[[], Parts], check: Callable[..., None]) -> Parts:
         """Costly tuning outside any batch, which a resumed run does not repeat. Nor does it lose count of its work.
@@ -157,11 +159,12 @@ class Run:
         if self._checkpoint is None:
             return compute()
         if (stored := self._checkpoint.recall(name, check)) is None:
-            before = self.work
+            work, failures = self.work, self.failures
             value = compute()
-            self._checkpoint.remember(name, value, self.work - before)
+            self._checkpoint.remember(name, value, self.work - work, self.failures - failures)
             return value
         self.work += stored[1]
+        self.failures += stored[2]
         return cast("Parts", stored[0])
 
     def batch(self, name: str, experiment: Replicable, replicates: int | None) -> Iterator[Replicate]:
@@ -201,9 +204,11 @@ class Run:
                     self._workers.wind_down()
             batch.closed = True
             self.work += batch.untaken_work()
+            self.failures += batch.untaken_failures()
             raise
         batch.taken += 1
         self.work += state.work
+        self.failures += state.failures.calls
         return state
 
     def seal(self, batch: Batch, count: int, last_forms: Sequence[Replicate] = ()) -> None:

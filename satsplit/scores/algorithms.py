@@ -22,6 +22,7 @@ from satsplit.splitting.stage import Stage
 
 KEYWORDS = {
     "auto": ("levels", "p0"),
+    "importance": ("levels", "p0"),
     "walks": ("levels", "p0"),
     "fixed-effort": ("levels", "p0"),
     "branching": ("levels", "branching"),
@@ -30,7 +31,7 @@ KEYWORDS = {
     "last-particle": (),
     "monte-carlo": (),
 }
-LADDER_RULES = {"auto": None, "walks": "walks", "fixed-effort": "chains"}
+LADDER_RULES = {"auto": None, "importance": None, "walks": "walks", "fixed-effort": "chains"}
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,11 @@ class Algorithm:
     def on_a_ladder(self) -> bool:
         """Whether the pilot fixes everything, the move at each level included."""
         return "levels" in KEYWORDS[self.name]
+
+    def may_fit_density(self, model: ScoreModel, settings: Settings) -> bool:
+        """Under "auto", a move or a number that only splitting has is a wish for splitting."""
+        for_splitting = self.levels is not None or self.p0 != policy.SURVIVAL or settings.particles or settings.sweeps
+        return self.name == "importance" or (self.name == "auto" and model.inputs.default_move and not for_splitting)
 
     def needs_scout(self, settings: Settings) -> bool:
         if self.name in ("subset", "ams", "last-particle"):

@@ -4,13 +4,17 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from satsplit.errors import InputError
+from satsplit.errors import InputError, Stopped
+from satsplit.scores.cache import Cache
+from satsplit.scores.inputs import Inputs
 from satsplit.scores.moves import States
+from satsplit.splitting.columns import ByName
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats
 
@@ -20,51 +24,92 @@ ROWS_PER_COMPILED_CALL = 4096
 TASKS_PER_BATCH = 256
 
 
+class Failure(NamedTuple):
+    """Stands for the value of a call that raised. The exception itself might not travel back from a worker."""
+
+    cause: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class Score(ABC):
-    def __call__(self, points: States, context: Context) -> Floats:
-        """One float for each point. Calls are booked as they are made, since a stop may come between two."""
-        context.require(len(points))
-        returned = self._evaluate(points, context)
-        try:
-            values = np.asarray(returned)
-            if values.dtype.kind not in "biufO" or returned is None:
-                raise TypeError(f"got {values.dtype if values.ndim else returned!r}")
-            values = values.astype(float)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"the score must return real numbers: {error}") from error
-        if values.shape not in ((len(points),), (len(points), 1)):
-            raise InputError(
-                f"the score returned shape {values.shape} for inputs of shape {points.shape}: expected "
-                f"({len(points)},). A score that takes one point at a time needs vectorized=False"
-            )
-        return values.reshape(-1)
+    system: bool = False  # it gives a row of margins for each point
+    # The latest exception that was forgiven, for a message.
+    causes: list[str] = field(default_factory=list, compare=False)
 
     @abstractmethod
-    def _evaluate(self, points: States, context: Context) -> Any: ...
+    def __call__(self, points: States, context: Context, forgiving: bool = False) -> Floats:
+        """A float or a row for each point: NaN where the score raised, if it is `forgiving`.
+
+        Calls are booked as they are made, since a stop may come between two.
+        """
+
+    def _values(self, returned: Any, points: States) -> Floats:
+        values, count = _real(returned), len(points)
+        if not self.system and (values.shape in ((count,), (count, 1)) or values.size == count == 1):
+            return values.reshape(-1)
+        if self.system and values.ndim == 2 and len(values) == count and values.size:
+            return values
+        expected = f"({count}, k), with a column for each margin" if self.system else f"({count},)"
+        hint = " One with a column for each margin needs system=" if not self.system and values.ndim == 2 else ""
+        raise InputError(
+            f"the score returned shape {values.shape} for inputs of shape {points.shape}: expected {expected}. "
+            f"A score that takes one point at a time needs vectorized=False.{hint}"
+        )
+
+    def _from_each(self, values: list[Any], points: States) -> Floats:
+        """From a value, a row or a `Failure` for each point."""
+        if failures := [value for value in values if isinstance(value, Failure)]:
+            self.causes[:] = [failures[-1].cause]
+        if failures or self.system:
+            shape = next((np.shape(value) for value in values if not _failed(value)), (1,))
+            values = [np.full(shape, math.nan) if _failed(value) else value for value in values]
+        return self._values(values, points)
 
 
 @dataclass(frozen=True)
 class Vectorised(Score):
     function: Callable[[States], Any]
 
-    def _evaluate(self, points: States, context: Context) -> Any:
-        context.work += len(points)
-        return self.function(points)
+    def __call__(self, points: States, context: Context, forgiving: bool = False) -> Floats:
+        context.spend(len(points))
+        # The score may write to its argument before it raises.
+        returned = _attempt(self.function, points.copy()) if forgiving else self.function(points)
+        if not isinstance(returned, Failure):
+            columns = self.system and isinstance(returned, tuple)  # as in `return bending, shear`
+            values = self._values(_real(returned).T if columns else returned, points)
+        elif len(points) == 1:
+            values = self._from_each([returned], points)
+        else:
+            # Only calls one by one can tell which inputs were to blame.
+            return self._from_each([self(point[np.newaxis], context, True)[0] for point in points], points)
+        context.failures += int(without_value(values).sum()) if forgiving else 0
+        return values
 
 
 @dataclass(frozen=True)
 class Pointwise(Score):
     function: Callable[[Any], Any]
     executor: Any = None
+    cache: Cache | None = None
 
-    def _evaluate(self, points: States, context: Context) -> Any:
-        if self.executor is None:
-            return _score_each(self.function, points, context)
+    def __call__(self, points: States, context: Context, forgiving: bool = False) -> Floats:
+        def call(asked: States) -> list[Any]:
+            context.require(len(asked))
+            if self.executor is None:
+                values = _score_each(self.function, asked, forgiving, context)
+            else:
+                values = self._on_executor(asked, forgiving, context)
+            context.failures += sum(map(_failed, values)) if forgiving else 0
+            return values
+
+        return self._from_each(call(points) if self.cache is None else self.cache.values(points, call, context), points)
+
+    def _on_executor(self, points: States, forgiving: bool, context: Context) -> list[Any]:
         parts = np.array_split(points, min(len(points), TASKS_PER_BATCH))
         tasks = []
         try:
             for part in parts:
-                tasks.append(self.executor.submit(_score_each, self.function, part))
+                tasks.append(self.executor.submit(_score_each, self.function, part, forgiving))
             return [value for task in tasks for value in _wait_for(task, context.check)]
         finally:
             # From the back, so that workers do not start the tasks that are next to be cancelled.
@@ -79,9 +124,10 @@ class Pointwise(Score):
 class Compiled(Score):
     function: Any  # a scipy.LowLevelCallable
 
-    def _evaluate(self, points: States, context: Context) -> Floats:
+    def __call__(self, points: States, context: Context, forgiving: bool = False) -> Floats:
         from satsplit.scores._compiled import score_rows
 
+        context.require(len(points))
         rows = np.ascontiguousarray(points, dtype=float).reshape(len(points), -1)
         scores = np.full(len(rows), math.nan)
         capsule = tuple.__getitem__(self.function, 0)  # where SciPy's own C code finds it
@@ -89,25 +135,68 @@ class Compiled(Score):
             part = slice(start, start + ROWS_PER_COMPILED_CALL)
             context.spend(len(scores[part]))
             score_rows(capsule, SIGNATURES[self.function.signature], rows[part], scores[part])
+        context.failures += int(without_value(scores).sum()) if forgiving else 0
         return scores
 
 
-def read_score(score: Any, vectorized: bool, executor: Any) -> Score:
+def read_score(score: Any, vectorized: bool, executor: Any, inputs: Inputs, system: bool) -> Score:
     if isinstance(score, tuple) and hasattr(score, "signature"):
         if score.signature not in SIGNATURES:
             raise InputError(f"a compiled score must be {' or '.join(SIGNATURES)}, not {score.signature}")
+        if system:
+            raise InputError("a compiled score returns one number, so it cannot give the margins of a system")
         return Compiled(score)
     if not callable(score):
         raise InputError(f"the score must be a function or a scipy.LowLevelCallable, not {score!r}")
-    return Vectorised(score) if vectorized else Pointwise(score, executor)
+    if inputs.names is not None:
+        score = ByName(score, inputs.names)
+    if vectorized:
+        return Vectorised(score, system=system)
+    if executor is not None:
+        from satsplit.runs.shipping import shippable
+
+        score = shippable(score, executor)
+    # The user's own states may well be discrete, whatever their type.
+    return Pointwise(score, executor, Cache() if inputs.discrete or not inputs.dimension else None, system=system)
 
 
-def _score_each(function: Callable[[Any], Any], points: States, context: Context | None = None) -> list[Any]:
+def without_value(values: Floats) -> NDArray[np.bool_]:
+    return np.isnan(values) if values.ndim == 1 else np.isnan(values).any(axis=1)
+
+
+def _real(returned: Any) -> Floats:
+    try:
+        values = np.asarray(returned)
+        if values.dtype.kind not in "biufO" or returned is None:
+            raise TypeError(f"got {values.dtype if values.ndim else returned!r}")
+        return values.astype(float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the score must return real numbers: {error}") from error
+
+
+def _failed(value: Any) -> bool:
+    if isinstance(value, float):
+        return math.isnan(value)
+    return isinstance(value, Failure) or value is None or bool(np.isnan(_real(value)).any())
+
+
+def _attempt(function: Callable[[Any], Any], argument: Any) -> Any:
+    try:
+        return function(argument)
+    except Stopped:
+        raise
+    except Exception as error:
+        return Failure(repr(error))
+
+
+def _score_each(
+    function: Callable[[Any], Any], points: States, forgiving: bool, context: Context | None = None
+) -> list[Any]:
     values = []
     for point in points:
         if context:
             context.spend(1)
-        values.append(function(point))
+        values.append(_attempt(function, point) if forgiving else function(point))
     return values
 
 

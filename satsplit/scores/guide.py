@@ -41,18 +41,28 @@ class Guide(CrankNicolson):
 def directions(visited: Population, earlier: list[Floats]) -> list[Floats]:
     """Where the score may rise: the mean of the states, and the gradient. `earlier` are those of the level before."""
     found = [visited.states.mean(axis=0)]
-    if len(found[0]) > 1 and np.abs(visited.scores).max() < LARGEST_SCORE and (spread := visited.scores.std()) > 0:
-        scores = (visited.scores - visited.scores.mean()) / spread
-        found.append(_gradient(visited.states - found[0], scores, earlier[-1] if earlier else found[0]))
-    return [vector / length for vector in found if 0 < (length := math.hypot(*vector)) < math.inf]
+    if len(found[0]) > 1:
+        found.append(gradient(visited.states, visited.scores, earlier[-1] if earlier else found[0]))
+    return [unit for vector in found if vector is not None and (unit := _unit(vector)) is not None]
 
 
-def _gradient(states: Floats, scores: Floats, guess: Floats) -> Floats:
-    """Least squares by conjugate gradients. Starting from a guess lets too few states for a fit still improve it."""
+def gradient(states: Floats, scores: Floats, guess: Floats) -> Floats | None:
+    """The direction in which the scores rise, if they do."""
+    if not np.abs(scores).max() < LARGEST_SCORE or not (spread := scores.std()) > 0:
+        return None
+    return _unit(_least_squares(states - states.mean(axis=0), (scores - scores.mean()) / spread, guess))
+
+
+def _unit(vector: Floats) -> Floats | None:
+    return vector / length if 0 < (length := math.hypot(*vector)) < math.inf else None
+
+
+def _least_squares(states: Floats, scores: Floats, guess: Floats) -> Floats:
+    """By conjugate gradients. Starting from a guess lets too few states for a fit still improve it."""
     fitted = _along(states, guess)
-    gradient = guess * (fitted @ scores) / max(float(fitted @ fitted), TINY)
-    residuals = scores - _along(states, gradient)
-    search, previous = np.zeros_like(gradient), 1.0
+    slope = guess * (fitted @ scores) / max(float(fitted @ fitted), TINY)
+    residuals = scores - _along(states, slope)
+    search, previous = np.zeros_like(slope), 1.0
     for _ in range(FIT_STEPS):
         descent = _along(states.T, residuals)
         steepness = float(descent @ descent)
@@ -61,8 +71,8 @@ def _gradient(states: Floats, scores: Floats, guess: Floats) -> Floats:
         search, previous = descent + steepness / previous * search, steepness
         change = _along(states, search)
         length = steepness / max(float(change @ change), TINY)
-        gradient, residuals = gradient + length * search, residuals - length * change
-    return gradient
+        slope, residuals = slope + length * search, residuals - length * change
+    return slope
 
 
 def _along(states: Floats, direction: Floats) -> Floats:

@@ -15,6 +15,7 @@ from satsplit.scores.budget import affordable
 from satsplit.scores.guide import Guide
 from satsplit.scores.model import ScoreModel
 from satsplit.scores.scout import Rung
+from satsplit.splitting.intervals import MIN_REPLICATES
 from satsplit.splitting.schemes import Ladder
 from satsplit.splitting.stage import Stage
 
@@ -43,15 +44,27 @@ def with_best_moves(model: ScoreModel, rungs: Sequence[Rung]) -> tuple[ScoreMode
 
 def ladder(model: ScoreModel, rungs: Sequence[Rung], rule: str | None, run: Run) -> Ladder:
     """With no `rule`, walks cross the ties and chains cross the rest."""
-    prices = [_price(rung, rule, model.exact or not index, run.settings.sweeps) for index, rung in enumerate(rungs)]
-    draws = _allot(rungs, prices, model.inputs.capacity, run)
-    stages = []
-    for rung, price, count in zip(rungs, prices, draws, strict=True):
-        particles = count * rung.pass_rate if price.rule == "walks" else count / price.sweeps
+    prices = _prices(model, rungs, rule, run)
+    draws, calls, variance = _allot(rungs, prices, model.inputs.capacity)
+    scale, stages = affordable(calls, variance, run, len(rungs) * policy.WIDTH * policy.SHORTEST_CHAIN), []
+    for rung, price, count in zip(rungs, prices, scale * np.array(draws), strict=True):
+        sweeps = price.sweeps
+        if price.rule == "chains" and scale < 1 and not (run.settings.sweeps or run.settings.particles):
+            # Each move of the chains is one batch, so few long chains would leave an executor idle.
+            shortest = max(policy.SHORTEST_CHAIN, math.ceil(rung.autocorrelation / 2))
+            sweeps = min(sweeps, max(int(count // policy.WIDTH), shortest))
+        particles = count * rung.pass_rate if price.rule == "walks" else count / sweeps
         particles = run.settings.particles or max(int(particles), 2)
-        stage = Stage(rung.floor, rung.goal, particles, price.rule, price.sweeps, rung.step_size)
+        stage = Stage(rung.floor, rung.goal, particles, price.rule, sweeps, rung.step_size)
         stages.append(replace(stage, max_draws=math.ceil(DRAWS_MARGIN * (particles + 10) / rung.pass_rate)))
     return Ladder(tuple(stages))
+
+
+def ladder_price(model: ScoreModel, rungs: Sequence[Rung], run: Run) -> float:
+    """The calls that splitting is expected to take, to the default error."""
+    model, rungs = with_best_moves(model, rungs)
+    _, calls, variance = _allot(rungs, _prices(model, rungs, None, run), model.inputs.capacity)
+    return MIN_REPLICATES * calls * max(variance / VARIANCE_GOAL, 1)
 
 
 def branching_ladder(model: ScoreModel, rungs: Sequence[Rung], factors: Sequence[float] | None, run: Run) -> Ladder:
@@ -69,6 +82,10 @@ def branching_ladder(model: ScoreModel, rungs: Sequence[Rung], factors: Sequence
     return Ladder(tuple(replace(stage, particles=run.settings.particles or max(int(particles), 2)) for stage in stages))
 
 
+def _prices(model: ScoreModel, rungs: Sequence[Rung], rule: str | None, run: Run) -> list[_Price]:
+    return [_price(rung, rule, model.exact or not index, run.settings.sweeps) for index, rung in enumerate(rungs)]
+
+
 def _price(rung: Rung, rule: str | None, independent: bool, sweeps: int | None) -> _Price:
     odds = max(1 / rung.pass_rate - 1, 0.01)
     rule = rule or ("walks" if rung.tied or rung.pass_rate < policy.STEEP else "chains")
@@ -78,8 +95,8 @@ def _price(rung: Rung, rule: str | None, independent: bool, sweeps: int | None) 
     return _Price(rule, sweeps, sweeps, odds if independent else odds * max(rung.autocorrelation / sweeps, 1.2))
 
 
-def _allot(rungs: Sequence[Rung], prices: Sequence[_Price], capacity: int, run: Run) -> list[float]:
-    """The draws of each stage."""
+def _allot(rungs: Sequence[Rung], prices: Sequence[_Price], capacity: int) -> tuple[list[float], float, float]:
+    """The draws of each stage, and a replicate's calls and variance."""
     profile = Profile(np.array([price.variance for price in prices]), np.array([price.calls for price in prices]))
     best = np.maximum(profile.sizes(aim(profile.unit_work, policy.LONG_REPLICATE)), policy.FEWEST_DRAWS).tolist()
     draws, calls, variance = [], 0.0, 0.0
@@ -89,5 +106,4 @@ def _allot(rungs: Sequence[Rung], prices: Sequence[_Price], capacity: int, run: 
         draws.append(count)
         calls += count * price.calls * (policy.RANDOM_COST if price.rule == "walks" else 1)
         variance += price.variance / count
-    scale = affordable(calls, variance, run)
-    return [scale * count for count in draws]
+    return draws, calls, variance

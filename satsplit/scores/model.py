@@ -1,21 +1,24 @@
 """A score and its inputs, as the engine sees them: the event is always `score >= level`."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from satsplit.errors import InputError, require
-from satsplit.scores.evaluation import Score
+from satsplit.scores.evaluation import Score, without_value
 from satsplit.scores.guide import Guide
 from satsplit.scores.inputs import Inputs, checked_states
 from satsplit.scores.moves import CrankNicolson, Move, States
+from satsplit.splitting.columns import shown
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Draws, Model
 from satsplit.splitting.population import Floats, Population, require_like
 from satsplit.splitting.stage import Stage
 
 REDRAWS = 200
+ALL_FAILED = 50
 FURTHEST = 1e6  # standard deviations, which no run reaches
 
 
@@ -25,6 +28,8 @@ class ScoreModel(Model):
     inputs: Inputs
     sign: float = 1.0  # -1 turns a lower tail into an upper one
     moves: Mapping[float, Move] = field(default_factory=dict)  # by floor, in place of the inputs' own
+    on_error: str = "raise"
+    balance: Callable[[Floats], Floats] | None = None  # makes one score of a system's margins
 
     @property
     def exact(self) -> bool:
@@ -46,7 +51,7 @@ class ScoreModel(Model):
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
         states = self.inputs.sample(count, context.rng)
-        return Population(states, self._scores(states, context))
+        return Population(states, self.scores(states, context, plain=True))
 
     def move(self, parents: Population, stage: Stage, context: Context) -> Population:
         return self.move_above(parents, stage.floor, stage, context)
@@ -77,13 +82,13 @@ class ScoreModel(Model):
         if proposals.shape != states.shape:
             raise InputError(f"the move returned shape {proposals.shape} for states of shape {states.shape}")
         if isinstance(move, CrankNicolson):
-            scores = self._scores(proposals, context)
+            scores = self.scores(proposals, context)
             accepted = scores >= floors
         else:
             # A proposal that changes nothing costs no call.
             changed = (proposals != states).reshape(len(states), -1).any(axis=1)
             scores, rows = parents.scores.copy(), changed.nonzero()[0]
-            scores[rows] = self._scores(proposals.take(rows, axis=0), context)
+            scores[rows] = self.scores(proposals.take(rows, axis=0), context)
             accepted = (scores >= floors) & changed if move.may_refuse else scores >= floors
         refused = (~accepted).nonzero()[0]
         context.note_moves(len(states), len(states) - len(refused))
@@ -106,13 +111,43 @@ class ScoreModel(Model):
         assert self.inputs.conditional is not None
         drawn = self.inputs.conditional(self.sign * floors, context.rng)
         states = checked_states(drawn, len(floors), "the conditional sampler")
-        return Population(states, self._scores(states, context))
+        return Population(states, self.scores(states, context))
 
-    def _scores(self, states: States, context: Context) -> Floats:
+    def scores(self, states: States, context: Context, log_weights: Floats | None = None, plain: bool = False) -> Floats:
+        """A call that fails counts as `on_error` says. The weights are those of an importance sample.
+
+        `plain` draws from the law cannot all fail, unless the score is broken.
+        """
         if not len(states):
             return np.empty(0)
-        scores = self.score(self.inputs.to_user(states), context)
-        if np.isnan(scores).any():
-            point = self.inputs.to_user(states[np.isnan(scores)][:1])[0]
-            raise InputError(f"the score is NaN at the input {np.asarray(point).tolist()}")
-        return scores if self.sign > 0 else -scores
+        values = self.score(self.inputs.to_user(states), context, self.on_error != "raise")
+        failed = without_value(values)
+        if failed.any():
+            if plain and failed.all() and len(states) >= ALL_FAILED and self.on_error != "raise":
+                cause = f"it raised {self.score.causes[0]}" if self.score.causes else "it gave NaN"
+                raise InputError(f"the score failed at every one of {len(states)} random inputs: {cause}")
+            if self.on_error == "raise":
+                raise self._no_value(states[failed][:1])
+            logs = np.zeros(len(states)) if log_weights is None else log_weights
+            context.note_scores(0, float(np.logaddexp.reduce(logs[failed])))
+        context.note_scores(len(states), -math.inf)
+        return self.rising(states, values)
+
+    def far_scores(self, states: States, context: Context) -> Floats:
+        """For inputs far less likely than the event, where a model may break down and that is no error."""
+        with np.errstate(all="ignore"):
+            values = self.score(self.inputs.to_user(states), context, forgiving=True)
+        return self.rising(states, values)
+
+    def rising(self, states: States, values: Floats) -> Floats:
+        """The engine's scores, from what the user's function gave for these states."""
+        scores = values if self.sign > 0 else -values
+        scores = scores if self.balance is None else self.balance(scores)
+        scores[without_value(values)] = math.inf if self.on_error == "event" else -math.inf
+        return scores
+
+    def _no_value(self, state: States) -> InputError:
+        return InputError(
+            f"the score is NaN at the input {shown(self.inputs.to_user(state)[0], self.inputs.names)}. If a model may fail at some inputs, say what "
+            "that counts as, with on_error='event' or 'miss'"
+        )

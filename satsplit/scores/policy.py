@@ -6,8 +6,16 @@ import math
 
 # The share that passes each level. The calls for a given error change little from 0.05 to 0.3.
 SURVIVAL = 0.1
-# States at each level: enough to place the next and fit a guide. Under max_calls, twice its square root.
+# States at each level: enough to place the next and fit a guide.
 SCOUT_DRAWS = 1000
+# A survey corrects the scout, so fewer will do before one, and two more for each dimension.
+SURVEY_SCOUT_DRAWS = 400
+# Under max_calls, at most this many times its square root.
+DRAWS_PER_ROOT = 2.5
+# Under max_calls, chains are shortened to keep this many points in a batch, but not below this length.
+WIDTH, SHORTEST_CHAIN = 40, 3
+# The most survivors that it remembers of each level.
+POOL_KEPT = 64
 # Chains start at this length, and double while their autocorrelation time is most of it.
 CHAIN_LENGTH, LONGEST_CHAIN = 10, 640
 # The first step size may be orders of magnitude off. Later ones start from the level before.
@@ -45,20 +53,93 @@ SEARCH_SHARE = 0.1
 # A quantile at 0, or between two ties, never meets rel_error: stop once its probability is this much tighter.
 GIVE_UP_FACTOR = 5
 
+# ---- Systems
+
+# Balancing keeps so many states for each margin at least, out of so many, and takes at most this share of max_calls.
+FEWEST_PER_MARGIN, DRAWS_PER_MARGIN, BALANCE_SHARE = 6, 100, 0.15
+
+# ---- The survey, which fits a density to the event
+
+# Where splitting takes fewer calls than this, a survey cannot win them back.
+WORTH_A_SURVEY = 5000
+# It may fail, so it takes at most this share of splitting's calls, or else this many...
+SURVEY_SHARE, LEAST_SURVEY = 0.2, 2500
+# ...times this once it has shown that splitting is misled, and never more than this share of the calls left.
+MISLED_FACTOR, SURVEY_ALLOWANCE = 10, 0.65
+# algorithm="importance" has nothing to fall back on, so it takes splitting to cost this much at least.
+INSISTING_PRICE = 200_000
+# The draws of a round in few dimensions. They double while few of them are effective.
+ROUND_DRAWS = 400
+# Rounds are a poor way to find modes, so there are few before the probe.
+FIRST_ROUNDS, MOST_ROUNDS = 4, 8
+# Another round follows a settled one if the fit promises to save so many times its draws.
+WORTH_A_ROUND = 4
+# A round with fewer effective draws proves nothing of its density.
+FEWEST_EFFECTIVE = 12
+# Nor is a relative variance above the first believed, if fewer effective points than the second carry it.
+LOW_VARIANCE, TAIL_POINTS = 12, 6
+# A fit looks this much better on its own points than on fresh ones.
+FLATTERY = 1.3
+# A density is refused if it seldom reaches more than this share of the scout's survivors.
+MISSED_SHARE = 0.03
+
+# ---- Modes
+
+# A region with less of the probability gets no mode.
+NEGLIGIBLE = 2e-3
+MOST_MODES = 64
+# Two modes are at least the root of this apart, besides what noise explains.
+LEAST_GAP = 1.5
+# If caps leave more of the event than this uncovered, it lies all around, and one Gaussian takes it.
+DIFFUSE = 0.3
+# With fewer effective draws, a mode is round.
+FEWEST_FOR_SHAPE = 8
+# Fitted variances are raised by this factor.
+INFLATION = 1.3
+# Up to here a point's direction says where its mode is, and widening all directions is cheap.
+FEW_DIMENSIONS = 6
+
+# ---- The density
+
+# The share of the draws that guard the modes with wider Gaussians: in the survey, and in the replicates.
+PILOT_GUARD, GUARD = 0.4, 0.3
+# The share for one Gaussian around all the modes, if they are three or more.
+WHOLE = 0.2
+# A guard's variance is 1 + this over the root of the dimension, which costs a factor 3 in any dimension.
+WIDENING = 1.5
+# The least share of the draws for the levels below the event, and the standard deviations between their components.
+RAMP, RAMP_STEP = 0.25, 1.5
+# Times the squared distance of the event, the fewest draws for those levels. They give the curve to about 10%.
+CURVE_DRAWS = 40
+# A draw that would weigh less than this share of the probability is kept only now and then.
+LEAST_WEIGHT = 0.1
+# A weight is heavy at this many times the usual; at a lower level, at this many times its probability and distance^2.
+HEAVY, HEAVY_AT_LEVEL = 10, 100
+
 # ---- The probe
 
-# Above this logarithm of the probability, the first level's plain draws see all that the probe would.
+# Above this logarithm of the probability, the plain draws of splitting see all that the probe would.
 PROBE_BELOW = math.log(1e-3)
-# Points to find hits, and the fewest to weigh the event.
-PROBE_POINTS = 4096
-# Replicates cost calls in proportion to (log p)^2. Weighing takes about 3% of that, up to a limit...
-WEIGHED_PER_SQUARE, MOST_WEIGHED = 40, 32_768
-# ...and the walks to the origin up to this many times as much, which only hundreds of dimensions need.
-WALKED_PER_WEIGHED = 4
-# The most hidden regions that it follows, the steps in which a walker comes to rest, and its fewest points at each.
-WALKERS, WALKER_STEPS, CLOUD = 8, 24, 16
+# The standard deviations of its normals, as shares of the event's distance.
+PROBE_WIDTHS = (0.36, 0.48, 0.64)
+# Its points: so many times the squared distance, within bounds.
+PROBE_POINTS_PER_SQUARE, FEWEST_PROBE_POINTS, PROBE_POINTS = 60, 400, 4096
+# It is repeated if it shows the event at less than this share of the distance that it assumed.
+NEARER = 0.8
+# The steps in which a walker comes to rest, and its points at each besides one for each dimension.
+WALKER_STEPS, CLOUD = 24, 16
+# The edge of a mode's half-space lies this much nearer the origin than its centre.
+DEPTH = 0.6
+# The most explained hits that are tried again, nearer the origin, before a wave of walkers.
+MOST_RETRIED = 400
+# Walkers go together, in waves that double while they find modes.
+FIRST_WAVE, LARGEST_WAVE = 4, 16
+# It gives up after so many whole walks that find nothing, or this share of splitting's calls if that is more.
+PATIENT_WALKS, PATIENT_SHARE = 2, 0.02
 # The chance that its bound exceeds the truth, and so withdraws a sound interval.
 PROBE_RISK = 1e-3
-# Under max_calls it shrinks to this share of the calls left. It may take more, up to a third, to have the fewest
-# calls that can show anything.
-PROBE_SHARE, FEWEST_PROBE_CALLS = 0.1, 400
+# If splitting goes on, the bound is sharpened with this share of its calls, within bounds.
+WEIGHED_SHARE, FEWEST_WEIGHED, MOST_WEIGHED = 0.02, 1000, 32_768
+# Under max_calls, a survey that only checks splitting takes this share of the calls left. With fewer than so many
+# calls it can show nothing.
+PROBE_SHARE, FEWEST_SURVEY_CALLS = 0.25, 400

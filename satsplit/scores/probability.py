@@ -12,8 +12,9 @@ from satsplit.errors import InputError
 from satsplit.runs.settings import Options, require_choice
 from satsplit.scores import formulas
 from satsplit.scores.algorithms import read_algorithm
-from satsplit.scores.inputs import Conditional
-from satsplit.scores.study import Study, read_model
+from satsplit.scores.inputs import Conditional, read_inputs
+from satsplit.scores.request import read_request
+from satsplit.scores.study import Study
 from satsplit.splitting.result import Result
 from satsplit.splitting.stage import above
 
@@ -34,30 +35,42 @@ def probability(
     p0: float | None = None,
     k: int | None = None,
     pilot: bool | None = None,
+    value_correlation: ArrayLike | None = None,
+    system: str | None = None,
+    on_error: str = "raise",
+    probe: bool = True,
     **options: Unpack[Options],
 ) -> Result:
     """Estimate P(score(X) >= threshold), however small.
 
     score: maps an (n, d) array to n values; or one point to one value, with `vectorized=False`; or is a
         `scipy.LowLevelCallable` of `double (int, double *)`.
-    inputs: a dimension (independent standard normals), a list of scipy.stats distributions, or your own
-        `sample(n, rng)`, which needs `move` or `conditional`.
+    inputs: a dimension (independent standard normals); a list of scipy.stats distributions and constants; a
+        dictionary of those, and the score then gets a dictionary of arrays; or your own `sample(n, rng)`, which
+        needs `move` or `conditional`.
     event: ">=", ">", "<=" or "<".
-    correlation: the matrix of a Gaussian copula that joins the inputs.
+    correlation: the matrix of a Gaussian copula that joins the inputs. `value_correlation` is that of the values.
+    system: "series" or "parallel", for a score with a column for each margin: any, or all, meet the threshold.
+    on_error: what a NaN or an exception at one input counts as: "raise", "event" or "miss".
+    probe: False never calls the score far from the event, and so cannot find the parts that it leads away from.
     move: `move(states, rng)`, reversible for the inputs' law, or a `satsplit.scores.Move`.
     conditional: `conditional(levels, rng)`, one exact draw given that the score reaches each level.
-    algorithm: "auto", "walks", "fixed-effort" or "branching" (these take `levels`, the last also `branching`),
-        "subset" (`p0`, `pilot`), "ams" (`k`), "last-particle" or "monte-carlo".
+    algorithm: "auto", "importance", "walks", "fixed-effort" or "branching" (these take `levels`, the last also
+        `branching`), "subset" (`p0`, `pilot`), "ams" (`k`), "last-particle" or "monte-carlo".
     options: the keywords that all estimates share, such as `rel_error`, `max_calls` and `rng`.
     """
     require_choice("event", event, (">=", ">", "<=", "<"))
     sign = 1.0 if ">" in event else -1.0
     goal = _goal(threshold, sign, strict="=" not in event)
-    model, settings = read_model(score, inputs, sign, correlation, move, conditional, vectorized, options)
+    law = read_inputs(inputs, correlation, move, conditional, value_correlation)
+    request = read_request(score, law, sign, vectorized, on_error, probe, options, system)
+    settings = request.settings
+    if system is not None and (levels is not None or math.isinf(goal)):
+        raise InputError("a system's margins have units of their own, so it takes a finite threshold and no levels")
     chosen = read_algorithm(
         algorithm, settings, sign, float(threshold), levels=levels, branching=branching, p0=p0, k=k, pilot=pilot
     )
-    study = Study(model, chosen, settings, goal)
+    study = Study(request, chosen, goal)
     result, outcome = study.run()
     if result.status == "not-reached" or outcome.pilots:
         return result

@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 
 from satsplit.runs.report import LN10, tail
 from satsplit.runs.run import Run
-from satsplit.runs.settings import Options, Settings, require_between, require_choice
+from satsplit.runs.settings import Options, require_between, require_choice
 from satsplit.scores import formulas, policy
 from satsplit.scores.algorithms import Algorithm, read_algorithm
-from satsplit.scores.inputs import Conditional
-from satsplit.scores.model import ScoreModel
+from satsplit.scores.findings import OF_THE_EVENT
+from satsplit.scores.inputs import Conditional, read_inputs
+from satsplit.scores.request import Request, read_request
 from satsplit.scores.scout import ScoreScout
-from satsplit.scores.study import Study, read_model
+from satsplit.scores.study import Study
 from satsplit.splitting.intervals import STOPPING_ALLOWANCE, summarise
 from satsplit.splitting.population import Floats
 from satsplit.splitting.record import Replicate
@@ -37,6 +38,9 @@ def quantile(
     p0: float | None = None,
     k: int | None = None,
     pilot: bool | None = None,
+    value_correlation: ArrayLike | None = None,
+    on_error: str = "raise",
+    probe: bool = True,
     **options: Unpack[Options],
 ) -> Result:
     """Estimate the q with P(score(X) >= q) = p, or P(score(X) <= q) = p for `event="<="`.
@@ -50,14 +54,16 @@ def quantile(
     if p > 0.5 and conditional is None and not hasattr(inputs, "conditional"):
         # The curve is finest in the far tail, and this quantile lies in the other one.
         sign, p = -sign, 1 - p
-    model, settings = read_model(score, inputs, sign, correlation, move, conditional, vectorized, options)
-    chosen = read_algorithm(algorithm, settings, sign, sign * math.inf, p0=p0, k=k, pilot=pilot)
-    return _QuantileStudy(model, chosen, settings, math.log(p)).result()
+        on_error = {"event": "miss", "miss": "event"}.get(on_error, on_error)
+    law = read_inputs(inputs, correlation, move, conditional, value_correlation)
+    request = read_request(score, law, sign, vectorized, on_error, probe, options)
+    chosen = read_algorithm(algorithm, request.settings, sign, sign * math.inf, p0=p0, k=k, pilot=pilot)
+    return _QuantileStudy(request, chosen, math.log(p)).result()
 
 
 class _QuantileStudy(Study):
-    def __init__(self, model: ScoreModel, algorithm: Algorithm, settings: Settings, log_p: float) -> None:
-        super().__init__(model, algorithm, settings, math.inf)
+    def __init__(self, request: Request, algorithm: Algorithm, log_p: float) -> None:
+        super().__init__(request, algorithm, math.inf)
         self._log_p = log_p
         self._topped_out = False  # the goal is the score's highest value
 
@@ -105,6 +111,7 @@ class _QuantileStudy(Study):
             estimators={},
             log10_replicates=(),
             samples=None,
+            details={key: value for key, value in found.details.items() if key not in OF_THE_EVENT},
         )
         if found.status == "not-reached":
             return blank

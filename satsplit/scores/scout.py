@@ -38,19 +38,19 @@ class ScoreScout:
     With `tailor`, it also looks for the best move in standard normal space at each level.
     """
 
-    def __init__(self, model: ScoreModel, run: Run, survival: float, tailor: bool) -> None:
+    def __init__(self, model: ScoreModel, run: Run, survival: float, tailor: bool, draws: int) -> None:
         self.rungs: list[Rung] = []
         self.pool: Population | None = None
+        self.pools: list[tuple[Population, float]] = []  # a few survivors of each level, and its `log_tail`
+        self.directions: list[Floats] = []  # in which the score rose at the latest level
         self.failure: StageReading | None = None  # the latest stage, if nothing passed it
         self.failed_draws = 0  # in all the pilots of that stage
         self._run, self._survival, self._tailor, self._model = run, survival, tailor, model
-        self._draws = int(np.clip(2 * math.sqrt(run.settings.max_calls or math.inf), 100, policy.SCOUT_DRAWS))
-        self._draws = max(self._draws, math.ceil(10 / survival))
+        self._draws = max(scout_draws(run, draws), math.ceil(10 / survival))
         self._sweeps = 1 if model.exact else run.settings.sweeps or policy.CHAIN_LENGTH
         self._own = StageTuner(Brief(run=run, name="scout"), model)
         by_gibbs = replace(model, inputs=replace(model.inputs, move=Gibbs()))
         self._gibbs = StageTuner(Brief(run=run, name="gibbs scout"), by_gibbs)
-        self._directions: list[Floats] = []
         self._record: list[tuple[Level, Curve]] = []
 
     @property
@@ -70,9 +70,9 @@ class ScoreScout:
         """Add a stage towards the goal. False if about this `share` of the calls left finds no way up."""
         if len(self.rungs) >= policy.MOST_LEVELS:
             return False
-        chains = max(self._draws // self._sweeps, self._draws // 30)
+        chains, sweeps = chain_shape(self._draws, self._sweeps, self._run)
         rule = "chains" if in_one_stage else "quantile"
-        stage = Stage(self.level, goal, chains, rule, self._sweeps, survival=self._survival)
+        stage = Stage(self.level, goal, chains, rule, sweeps, survival=self._survival)
         tuner, reading, move = self._best_move(stage)
         self.failure = None if reading.reached else reading  # all that is known, should the run end as it grows
         most = min(policy.MOST_DRAWS, share * self._run.allowance if share < 1 else math.inf)
@@ -99,8 +99,8 @@ class ScoreScout:
         reading = self._own.cross(self.pool, stage)
         if not self._tailor:
             return self._own, reading, None
-        guided = guide.best_guide(reading.visited.states, self._directions)
-        self._directions = guide.directions(reading.visited, self._directions)
+        guided = guide.best_guide(reading.visited.states, self.directions)
+        self.directions = guide.directions(reading.visited, self.directions)
         if (
             self.pool
             and self._model.inputs.dimension > 2
@@ -125,12 +125,27 @@ class ScoreScout:
         self.rungs.append(Rung(self.level, goal, len(pool) / len(scores), time, step_size, self._sweeps, tied, move))
         self._record.append((replace(level, goal=goal), reading.curve))
         self.pool = pool
+        if self._tailor:
+            self.pools.append((pool.take(np.arange(0, len(pool), len(pool) // policy.POOL_KEPT + 1)), self.log_tail))
         self._model.inputs.require_known_tails(pool.states)
         if not self._model.exact and self._run.settings.sweeps is None:
             if time > 0.6 * self._sweeps:
                 self._sweeps = min(2 * self._sweeps, policy.LONGEST_CHAIN)
             elif time < 0.2 * self._sweeps:
                 self._sweeps = max(self._sweeps // 2, policy.CHAIN_LENGTH)
+
+
+def scout_draws(run: Run, wanted: int) -> int:
+    """States at each level."""
+    return int(min(max(policy.DRAWS_PER_ROOT * math.sqrt(run.settings.max_calls or math.inf), 100), wanted))
+
+
+def chain_shape(draws: int, sweeps: int, run: Run) -> tuple[int, int]:
+    """How many chains share a level's draws, and their length. The first is the width of each batch."""
+    if run.settings.max_calls is None or run.settings.sweeps is not None:
+        return max(draws // sweeps, draws // 30), sweeps
+    sweeps = min(sweeps, max(draws * max(sweeps // policy.CHAIN_LENGTH, 1) // policy.WIDTH, 2))
+    return max(draws // sweeps, policy.WIDTH), sweeps
 
 
 def _mobility(reading: StageReading) -> float:

@@ -1,4 +1,4 @@
-"""What `probability` and `quantile` share: from the user's keywords to a result in the user's own units."""
+"""What `probability` and `quantile` share: from a request to a result in the user's own units."""
 
 import hashlib
 import math
@@ -7,21 +7,24 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from satsplit.errors import InputError
 from satsplit.runs.estimate import Problem, estimate
 from satsplit.runs.identity import Identity
 from satsplit.runs.report import LN10, Outcome, withdrawn
 from satsplit.runs.run import Run, StandIn
-from satsplit.runs.settings import Options, Settings
 from satsplit.scores import policy
 from satsplit.scores.algorithms import Algorithm
-from satsplit.scores.evaluation import Compiled, Pointwise, read_score
-from satsplit.scores.inputs import Conditional, read_inputs
-from satsplit.scores.model import ScoreModel
+from satsplit.scores.findings import findings
+from satsplit.scores.importance import plan as importance
+from satsplit.scores.importance.evidence import Evidence
+from satsplit.scores.importance.survey import Survey
+from satsplit.scores.ladder import ladder_price
 from satsplit.scores.moves import CrankNicolson, FunctionMove, Gibbs, RandomWalk
-from satsplit.scores.probe import Effort, Evidence, probe
+from satsplit.scores.request import Request
 from satsplit.scores.scout import ScoreScout
+from satsplit.scores.system import balanced, deciding_margins
+from satsplit.splitting.columns import shown
 from satsplit.splitting.context import Context
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.notation import scientific
@@ -43,33 +46,16 @@ UNGUARDED = "a part of the event that the score leads away from would go unseen"
 ADVICE = "try more particles or sweeps, or a score that rises steadily towards the event"
 
 
-def read_model(
-    score: Any,
-    inputs: Any,
-    sign: float,
-    correlation: ArrayLike | None,
-    move: Any,
-    conditional: Conditional | None,
-    vectorized: bool,
-    options: Options,
-) -> tuple[ScoreModel, Settings]:
-    settings = Settings(**options)
-    evaluator = read_score(score, vectorized, settings.executor)
-    if isinstance(evaluator, Pointwise):
-        # The executor takes the points of each batch, which spreads the pilot too.
-        settings = replace(settings, executor=None)
-    if not isinstance(evaluator, Compiled) and settings.executor is None:
-        # A Python score may not be safe to call from two threads.
-        settings = replace(settings, workers=settings.workers or 1)
-    return ScoreModel(evaluator, read_inputs(inputs, correlation, move, conditional), sign), settings
-
-
 class Study:
     """Estimates P(score >= goal). Subclasses may choose the goal as the pilot climbs."""
 
-    def __init__(self, model: ScoreModel, algorithm: Algorithm, settings: Settings, goal: float) -> None:
-        self.model, self.algorithm, self.settings, self.goal = model, algorithm, settings, goal
+    def __init__(self, request: Request, algorithm: Algorithm, goal: float) -> None:
+        self.model, self.settings, self.system, self.probe = request
+        self.algorithm, self.goal = algorithm, goal
+        if algorithm.name == "importance" and not self.model.inputs.dimension:
+            raise InputError("algorithm='importance' needs a dimension or distributions as inputs, and no conditional")
         self._evidence: Evidence | None = None
+        self._doubt = ""
         self._details = {"algorithm": algorithm.name, "probe": "not run, as the pilot did not finish"}
 
     @property
@@ -78,9 +64,10 @@ class Study:
         return self.model.exact and self.settings.replicates == 1 and self.algorithm.name in ("ams", "last-particle")
 
     def run(self, enough: Callable[[Sequence[Replicate]], bool] | None = None) -> tuple[Result, Outcome]:
-        problem = Problem("probability", self._plan, self.identity, ADVICE, self.model.sign, self._details, enough)
+        sign = 1.0 if self.system else self.model.sign
+        problem = Problem("probability", self._plan, self.identity, ADVICE, sign, self._details, enough)
         result, outcome = estimate(problem, self.settings)
-        return self._in_user_units(result), outcome
+        return self._in_user_units(result, outcome, sign), outcome
 
     def identity(self) -> Identity:
         return Identity(self.facts(), self.model.check_particles, self.model.inputs.corrected, unseen=True)
@@ -96,7 +83,9 @@ class Study:
             **{keyword: getattr(algorithm, keyword) for keyword in ("levels", "branching", "p0", "k", "pilot")},
             "inputs": _digest(points),
             "move": MOVE_NAMES.get(type(inputs.move), f"own {type(inputs.move).__name__}"),
-            "score": _digest(self.model.score(points, Context(rng))),
+            "system": self.system,
+            "on_error": None if self.model.on_error == "raise" else self.model.on_error,
+            "score": _digest(self.model.score(points, Context(rng), self.model.on_error != "raise")),
         }
 
     def needs_scout(self) -> bool:
@@ -112,22 +101,29 @@ class Study:
         return True
 
     def doubted(self, result: Result) -> Result:
-        """Withdraw an interval that the probe has shown to be too low."""
+        """Withdraw an interval that the survey has shown to be too low, or that rests on a density in doubt."""
+        if self._doubt and result.status != "not-reached":
+            return withdrawn(result, f"The importance density is in doubt: {self._doubt}; try algorithm='auto'.")
         evidence = self._evidence
         highest = result.log10 if result.status == "unreliable" else result.log10_interval[1]
         if evidence is None or not evidence.log_bound / LN10 > highest:
             return result
+        inputs = self.model.inputs
+        point = shown(np.round(inputs.to_user(evidence.state[np.newaxis])[0], 3), inputs.names)
         message = (
             f"Splitting missed part of the event: a search in all directions shows a probability of at least "
-            f"{scientific(evidence.log_bound / LN10, 2)}; see the input {np.round(evidence.point, 3).tolist()}. "
+            f"{scientific(evidence.log_bound / LN10, 2)}; see the input {point}. "
             "Use a score that rises towards every part of the event, or estimate the parts separately."
         )
         return replace(withdrawn(result, message), log10_lower_bound=evidence.log_bound / LN10)
 
     def _plan(self, run: Run) -> Experiment | None:
-        scout = ScoreScout(
-            self.model, run, self.algorithm.p0, self.model.inputs.default_move and self.algorithm.on_a_ladder
-        )
+        if self.system is not None:
+            self.model, self.goal = balanced(self.model, self.system == "series", self.goal, run), 0.0
+        inputs, fitting = self.model.inputs, self.algorithm.may_fit_density(self.model, self.settings)
+        draws = min(policy.SURVEY_SCOUT_DRAWS + 2 * inputs.dimension if fitting else math.inf, policy.SCOUT_DRAWS)
+        tailor = inputs.default_move and self.algorithm.on_a_ladder
+        scout = ScoreScout(self.model, run, self.algorithm.p0, tailor, int(draws))
         if self.needs_scout():
             try:
                 if not self.explore(scout, run):
@@ -135,36 +131,61 @@ class Study:
             finally:
                 whole = Experiment(self.model, Adaptive(Stage(-math.inf, self.goal, 1, "quantile")))
                 run.stand_ins.append(StandIn(whole, [scout.stand_in(self.goal)]))
-        self._details["probe"] = self._probe(scout, run)
+        if sampling := self._surveyed(scout, run, fitting):
+            self._details["algorithm"] = "importance"
+            return sampling
         model, scheme = self.algorithm.plan(self.model, self.goal, scout.rungs, run)
         return Experiment(model, scheme, keep=SAMPLES_PER_REPLICATE)
 
-    def _probe(self, scout: ScoreScout, run: Run) -> str:
-        """Returns `details["probe"]`."""
+    def _surveyed(self, scout: ScoreScout, run: Run, fitting: bool) -> Experiment | None:
+        """Probes, if that is of use, and returns importance sampling if that is to make the estimate."""
+        insisting = self.algorithm.name == "importance"
+        price = ladder_price(self.model, scout.rungs, run) if scout.rungs else 0.0
+        fitting = insisting or (fitting and price >= policy.WORTH_A_SURVEY)
+        calls = (policy.SURVEY_ALLOWANCE if fitting else policy.PROBE_SHARE) * run.allowance
+        self._details["probe"] = unprobed = self._why_no_probe(scout, fitting, calls)
+        if unprobed and not insisting and not (fitting and calls >= policy.FEWEST_SURVEY_CALLS / 2):
+            return None
+        survey = Survey(self.model, self.goal, scout, run, max(price, policy.INSISTING_PRICE * insisting), calls)
+        self._details["probe"] = unprobed or f"not run to its end; {UNGUARDED}"
+        survey.fit(probing=not unprobed)
+        doubt, chosen = survey.doubt() if fitting else "", None
+        if insisting or (fitting and not doubt and (importance.price(survey) < price or survey.misled)):
+            chosen, self._doubt = importance.experiment(self.model, self.goal, survey, run, SAMPLES_PER_REPLICATE), doubt
+        else:
+            if fitting:
+                self._details["importance"] = f"not used, as {doubt or 'splitting is cheaper'}"
+            if not unprobed:
+                survey.sharpen_bound()
+            self._evidence = survey.evidence()
+        self._details["probe"] = unprobed or "ran"
+        return chosen
+
+    def _why_no_probe(self, scout: ScoreScout, fitting: bool, calls: float) -> str:
         if self.model.exact or self.algorithm.name == "monte-carlo":
             return "not run, as exact draws miss no region"
-        if scout.pool is not None and scout.log_tail >= policy.PROBE_BELOW:
+        if scout.pool is not None and scout.log_tail >= policy.PROBE_BELOW and not fitting:
             return "not run, as plain draws see all of so likely an event"
         if not self.model.inputs.dimension:
             return f"not run, as the inputs have their own sampler; {UNGUARDED}"
+        if not self.probe:
+            return f"not run, as probe=False; {UNGUARDED}"
         if scout.pool is None:
             return f"not run, as there was no pilot (particles is given); {UNGUARDED}"
-        if (effort := Effort.within(run.allowance, self.model.inputs, scout.log_tail)) is None:
-            return f"not run, as max_calls is too small; {UNGUARDED}"
-        self._details["probe"] = f"not run to its end; {UNGUARDED}"
-        self._evidence = probe(self.model, self.goal, scout.log_tail, scout.pool.states, effort, run)
-        return "ran"
+        return f"not run, as max_calls is too small; {UNGUARDED}" if calls < policy.FEWEST_SURVEY_CALLS else ""
 
-    def _in_user_units(self, result: Result) -> Result:
-        sign, tail, samples = self.model.sign, result.tail, result.samples
+    def _in_user_units(self, result: Result, outcome: Outcome, sign: float) -> Result:
+        inputs, tail, samples = self.model.inputs, result.tail, result.samples
+        details = {**result.details, **findings(result, outcome, self.model)}
         # Adding 0 turns -0.0 into 0.0.
         if tail is not None:
             tail = replace(tail, levels=sign * tail.levels + 0.0)
         if samples is not None:
-            self.model.inputs.require_known_tails(samples.states, samples.weights)
-            samples = replace(samples, states=self.model.inputs.to_user(samples.states), scores=sign * samples.scores)
+            inputs.require_known_tails(samples.states, samples.weights)
+            scores = deciding_margins(samples.scores)[1] if self.system else sign * samples.scores
+            samples = replace(samples, states=inputs.to_user(samples.states), scores=scores)
         levels = tuple(replace(row, level=sign * row.level + 0.0) for row in result.levels)
-        return replace(result, tail=tail, samples=samples, levels=levels)
+        return replace(result, tail=tail, samples=samples, levels=levels, details=details)
 
 
 def _digest(values: np.ndarray) -> str:

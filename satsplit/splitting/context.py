@@ -19,6 +19,9 @@ class Context:
     work: int = 0
     proposed: int = 0
     accepted: int = 0
+    failures: int = 0  # calls of the user's model that gave no value
+    scored: int = 0
+    log_unscored: float = -math.inf  # the weight of the states, among those scored, that got no value
 
     def require(self, work: int) -> None:
         """Raise `Stopped` unless there is room for this much more work (score calls, steps, Gibbs updates)."""
@@ -34,3 +37,8 @@ class Context:
     def note_moves(self, proposed: int, accepted: int) -> None:
         self.proposed += proposed
         self.accepted += accepted
+
+    def note_scores(self, scored: int, log_unscored: float) -> None:
+        self.scored += scored
+        if log_unscored > -math.inf:
+            self.log_unscored = float(np.logaddexp(self.log_unscored, log_unscored))

@@ -1,5 +1,7 @@
 """Tail curves: built from the particles lost at each score, and read at any level."""
 
+import math
+
 import numpy as np
 
 from satsplit.splitting.population import Floats, Indices
@@ -8,6 +10,8 @@ from satsplit.splitting.stage import Curve
 # A stage keeps at most this many of its distinct scores, so a record grows with levels and not with draws.
 POINTS_PER_STAGE = 32
 _FRACTIONS = np.linspace(0, 1, POINTS_PER_STAGE)
+# An importance sample spans all levels in one stage.
+WEIGHTED_POINTS, BULK, TINY = 512, 0.25, 1e-300
 
 
 def tally(scores: Floats) -> tuple[Floats, Indices]:
@@ -43,6 +47,25 @@ def empirical(lost_scores: Floats, total: int) -> Curve:
     levels = _at_and_above(values[np.isfinite(values)])
     with np.errstate(divide="ignore"):
         return Curve(levels, np.log1p(-np.searchsorted(ordered, levels) / total))
+
+
+def weighted(lost_scores: Floats, log_weights: Floats, log_passed: float) -> Curve:
+    """The curve of an importance sample, from the draws that fell short. Weights are already divided by its size.
+
+    Sums of weights from the top are unbiased, but near 1 they are noisy and may pass it. So the draws below
+    `BULK` share out exactly what is left.
+    """
+    order = np.argsort(-lost_scores)
+    scores, logs = lost_scores[order], log_weights[order]
+    tails = np.logaddexp.accumulate(np.append(log_passed, logs))
+    if len(scores) and log_passed < 0:
+        first = min(max(int(np.searchsorted(tails, math.log(BULK))) - 1, 0), len(scores) - 1)
+        bulk = np.cumsum(np.exp(logs[first:] - logs[first:].max()))
+        above = math.exp(tails[first])
+        tails[first + 1 :] = np.logaddexp(tails[first], math.log1p(-above) + np.log(bulk / bulk[-1] + TINY))
+    values = np.unique(scores[:: -(-len(scores) // WEIGHTED_POINTS) or 1])
+    levels = _at_and_above(values[np.isfinite(values)])
+    return Curve(levels, tails[np.searchsorted(-scores, -levels, "right")])
 
 
 def _at_and_above(values: Floats) -> Floats:

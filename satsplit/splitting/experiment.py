@@ -11,7 +11,7 @@ from satsplit.splitting.ancestry import family_spread, founders_after, level_var
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Model
 from satsplit.splitting.population import Indices, Population
-from satsplit.splitting.record import NO_SPREAD, Level, Replicate, log_estimates, whole_curve
+from satsplit.splitting.record import NO_SPREAD, Failures, Level, Replicate, all_failures, log_estimates, whole_curve
 from satsplit.splitting.rules import RULES
 from satsplit.splitting.schemes import Adaptive, Ladder, Scheme
 from satsplit.splitting.stage import Curve, agreed
@@ -76,6 +76,7 @@ class Experiment:
             context.work,
             context.accepted / context.proposed if context.proposed else math.nan,
             crossing.autocorrelation,
+            failures=Failures(context.failures, context.log_unscored - math.log(context.scored or 1)),
         )
         climb = Climb(
             crossing.survivors,
@@ -91,11 +92,12 @@ class Experiment:
     def _finish(self, climb: Climb, pool: Population, rng: np.random.Generator) -> Replicate:
         levels = climb.levels
         curve, work = whole_curve(levels, climb.curves), climb.work * self.model.reports_work
+        failures = all_failures(levels)
         if not len(pool) or levels[-1].goal < self.scheme.threshold:
-            return Replicate(agreed(-math.inf), levels, curve, None, work)
+            return Replicate(agreed(-math.inf), levels, curve, None, work, failures=failures)
         if self.trace:
             variances = level_variances(climb.parents, [level.draws for level in levels], pool)
             levels = tuple(replace(level, variance=v) for level, v in zip(levels, variances, strict=True))
         kept = pool.take(pool.systematic(min(self.keep, len(pool)), rng)) if self.keep else None
         spread = NO_SPREAD if climb.founders is None else family_spread(climb.founders, pool, levels[0].draws)
-        return Replicate(log_estimates(levels), levels, curve, kept, work, spread=spread)
+        return Replicate(log_estimates(levels), levels, curve, kept, work, spread=spread, failures=failures)

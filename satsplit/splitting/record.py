@@ -10,6 +10,16 @@ from satsplit.splitting.population import Population
 from satsplit.splitting.stage import Curve, PerEstimator, Stage
 
 
+class Failures(NamedTuple):
+    """Calls of the user's model that gave no value, and the chance of such a state: for a level, given its floor."""
+
+    calls: int = 0
+    log_chance: float = -math.inf
+
+
+NO_FAILURES = Failures()
+
+
 @dataclass(frozen=True, eq=False)
 class Level:
     """One stage as it was run. `Crossing` explains the fields that it shares."""
@@ -23,6 +33,7 @@ class Level:
     acceptance: float
     autocorrelation: float
     variance: float = math.nan  # this level's share of the relative variance, where ancestry was traced
+    failures: Failures = NO_FAILURES
 
 
 class Spread(NamedTuple):
@@ -45,6 +56,7 @@ class Replicate:
     survivors: Population | None  # an equally weighted subsample of the particles in the event
     work: int
     spread: Spread = field(default=NO_SPREAD, kw_only=True)
+    failures: Failures = field(default=NO_FAILURES, kw_only=True)
 
     @property
     def first_draws(self) -> int:
@@ -55,6 +67,15 @@ class Replicate:
 def log_estimates(levels: tuple[Level, ...]) -> PerEstimator:
     strict, non_strict, pure_poisson = (math.fsum(level.log_pass[i] for level in levels) for i in range(3))
     return strict, non_strict, pure_poisson
+
+
+def all_failures(levels: tuple[Level, ...]) -> Failures:
+    """Each level sees only the states near it, so the largest of their chances is a lower estimate."""
+    calls, log_chance, log_floor = 0, -math.inf, 0.0
+    for level in levels:
+        calls, log_chance = calls + level.failures.calls, max(log_chance, log_floor + level.failures.log_chance)
+        log_floor += level.log_pass[1]
+    return Failures(calls, log_chance)
 
 
 def whole_curve(levels: tuple[Level, ...], parts: tuple[Curve, ...]) -> Curve:

@@ -14,7 +14,7 @@ from satsplit.runs.batch import State
 from satsplit.runs.pooling import Pooled
 from satsplit.splitting.experiment import Climb
 from satsplit.splitting.population import Floats, Population
-from satsplit.splitting.record import NO_SPREAD, Level, Replicate, Spread
+from satsplit.splitting.record import NO_FAILURES, NO_SPREAD, Failures, Level, Replicate, Spread
 from satsplit.splitting.stage import Curve, Stage
 
 Plain = dict[str, Any]
@@ -40,6 +40,8 @@ LEVEL = np.dtype(
         ("acceptance", "<f8"),
         ("autocorrelation", "<f8"),
         ("variance", "<f8"),
+        ("failures", "<i8"),
+        ("log_failing", "<f8"),
     ]
 )
 # No logarithm in a record is further from 0, and no count is larger.
@@ -89,6 +91,7 @@ def _dump_replicate(replicate: Replicate) -> Plain:
         "log_estimates": tuple(map(float, replicate.log_estimates)),
         "work": int(replicate.work),
         "spread": tuple(map(float, replicate.spread)),
+        "failures": (int(replicate.failures.calls), float(replicate.failures.log_chance)),
         "levels": _dump_levels(replicate.levels),
         "curve": _dump_curve(replicate.curve),
         "samples": replicate.survivors and _dump_particles(replicate.survivors),
@@ -104,12 +107,17 @@ def _load_replicate(plain: Plain) -> Replicate:
     parts = (strict, non_strict, pure_poisson), levels, curve, samples, count(plain["work"])
     spread = Spread(*plain.get("spread", NO_SPREAD))
     require(all(type(moment) is float and 0 <= moment < LARGEST_LOG for moment in spread), "a spread is impossible")
+    failures = _load_failures(*plain.get("failures", NO_FAILURES))
     if (block := plain["block"]) is None:
         require(samples is None or non_strict > -math.inf, "a replicate that failed has samples")
-        return Replicate(*parts, spread=spread)
+        return Replicate(*parts, spread=spread, failures=failures)
     log_total, squares = _log(block["log_total"]), _load_curve({**plain["curve"], "log_tail": block["log_squares"]})
     require(samples is None or log_total > -math.inf, "a block of replicates that failed has samples")
-    return Pooled(*parts, count(block["members"], 1), log_total, squares.log_tail, spread=spread)
+    return Pooled(*parts, count(block["members"], 1), log_total, squares.log_tail, spread=spread, failures=failures)
+
+
+def _load_failures(calls: Any, log_chance: Any) -> Failures:
+    return Failures(count(calls), _log(log_chance))
 
 
 def _dump_levels(levels: Sequence[Level]) -> np.ndarray:
@@ -118,7 +126,7 @@ def _dump_levels(levels: Sequence[Level]) -> np.ndarray:
         step_size = math.nan if stage.step_size is None else stage.step_size
         asked = stage.floor, stage.goal, stage.particles, stage.rule, stage.sweeps, step_size, stage.survival
         found = level.goal, level.log_pass, level.draws, level.counts, level.work, level.acceptance
-        return *asked, stage.branching, stage.max_draws, *found, level.autocorrelation, level.variance
+        return *asked, stage.branching, stage.max_draws, *found, level.autocorrelation, level.variance, *level.failures
 
     return np.array(list(map(row, levels)), LEVEL)
 
@@ -130,7 +138,7 @@ def _load_levels(table: Any) -> tuple[Level, ...]:
 
 def _load_level(row: tuple[Any, ...]) -> Level:
     floor, aim, particles, rule, sweeps, step_size, survival, branching, max_draws, *found = row
-    goal, log_pass, draws, counts, work, acceptance, autocorrelation, variance = found
+    goal, log_pass, draws, counts, work, acceptance, autocorrelation, variance, *failures = found
     require(floor <= goal <= aim, "a level lies outside its stage")
     require(0 < survival <= 1 and 0 < branching < math.inf, "a stage has impossible shares")
     require(not (acceptance < 0 or acceptance > 1 or variance < 0 or variance > 1), "a level has impossible rates")
@@ -141,7 +149,8 @@ def _load_level(row: tuple[Any, ...]) -> Level:
     strict, non_strict, pure_poisson = map(_log, log_pass.tolist())
     stays, states, records = map(count, counts.tolist())
     tallies = count(draws), (stays, states, records), count(work)
-    return Level(stage, goal, (strict, non_strict, pure_poisson), *tallies, acceptance, autocorrelation, variance)
+    rates = acceptance, autocorrelation, variance
+    return Level(stage, goal, (strict, non_strict, pure_poisson), *tallies, *rates, _load_failures(*failures))
 
 
 def _dump_curve(curve: Curve) -> Plain:

@@ -50,7 +50,7 @@ MALFORMED = (
 class _Entry:
     """A batch, or the value of a tuning step."""
 
-    facts: dict[str, Any]  # "plan"; for the estimate "log_scale" and "threshold"; for a tuning step "work"
+    facts: dict[str, Any]  # "plan"; for the estimate "log_scale" and "threshold"; for tuning "work", "failures"
     records: list[bytes]  # of a batch: runs of replicates that will not change, encoded once, and then the others
     sealed: int = 0  # replicates in those runs
     content: Any = None  # as read from the file, until it is asked for
@@ -155,7 +155,7 @@ class Checkpoint:
     def _decode(self, entry: _Entry, *, own: bool) -> None:
         rows = [row for record in entry.records for row in codec.decode(record)]
         if "work" in entry.facts:
-            entry.content = schema.load_parts(rows), schema.count(entry.facts["work"])
+            entry.content = schema.load_parts(rows), *(schema.count(entry.facts[key]) for key in ("work", "failures"))
             return
         entry.content = states = {schema.count(row["number"]): schema.load_state(row["state"]) for row in rows}
         whole = all(isinstance(states.get(number), Replicate) for number in range(entry.sealed))
@@ -202,14 +202,13 @@ class Checkpoint:
         later = [number for number in states if number >= entry.sealed]
         entry.content, entry.records = states, [_encoded(states, range(entry.sealed)), _encoded(states, later)]
 
-    def remember(self, name: str, parts: Sequence[Any], work: int) -> None:
+    def remember(self, name: str, parts: Sequence[Any], work: int, failures: int) -> None:
         self._unconfirmed.clear()
-        self._entries[name] = _Entry(
-            {"plan": self._limits, "work": int(work)}, [codec.encode(schema.dump_parts(parts))]
-        )
+        facts = {"plan": self._limits, "work": int(work), "failures": int(failures)}
+        self._entries[name] = _Entry(facts, [codec.encode(schema.dump_parts(parts))])
 
-    def recall(self, name: str, check: Callable[..., None]) -> tuple[tuple[Any, ...], int] | None:
-        """The parts of a value and its work, if they come from a planner that had the same limits."""
+    def recall(self, name: str, check: Callable[..., None]) -> tuple[tuple[Any, ...], int, int] | None:
+        """The parts of a value, its work and its failures, if they come from a planner that had the same limits."""
         entry = self._entries.get(name)
         if entry is None or entry.facts["plan"] != self._limits or "work" not in entry.facts:
             return None

@@ -1,0 +1,2 @@
+OF_THE_EVENT = ()
+def findings(*a): return {}

@@ -1,0 +1,56 @@
+"""Every hit that the pilots drew, weighted as one sample of the mixture of their densities."""
+
+import math
+
+import numpy as np
+
+from satsplit.scores.importance.density import Density
+from satsplit.scores.importance.modes import Cloud
+from satsplit.splitting.population import Floats
+
+
+class Archive:
+    def __init__(self, dimension: int) -> None:
+        self._sources: list[tuple[Density, int]] = []
+        self._points, self._scores = np.empty((0, dimension)), np.empty(0)
+        self._log_rates = np.empty(0)  # of the draws expected near each point, over the normal density there
+
+    def __len__(self) -> int:
+        return len(self._scores)
+
+    def add(self, density: Density, count: int, points: Floats, scores: Floats) -> None:
+        """The hits among `count` draws."""
+        rates = np.full(len(points), -math.inf)
+        for source, draws in self._sources if len(points) else ():
+            rates = np.logaddexp(rates, math.log(draws) - source.log_weights(points))
+        self._sources.append((density, count))
+        self._points, self._scores = np.vstack([self._points, points]), np.append(self._scores, scores)
+        if len(self):
+            newest = math.log(count) - density.log_weights(self._points)
+            self._log_rates = np.logaddexp(np.append(self._log_rates, rates), newest)
+
+    @property
+    def log_tail(self) -> float:
+        """An estimate of the event's probability."""
+        return float(np.logaddexp.reduce(-self._log_rates))
+
+    def cloud(self) -> Cloud:
+        weights = np.exp(-self._log_rates - self.log_tail)
+        return Cloud(self._points, self._scores, weights).take(weights > 1e-9)
+
+    def usual_log_weight(self, density: Density) -> float:
+        """The median over the event."""
+        logs = density.log_weights(self._points)
+        order = np.argsort(logs)
+        return float(logs[order[np.searchsorted(np.cumsum(np.exp(-self._log_rates - self.log_tail)[order]), 0.5)]])
+
+    def tail_points(self, density: Density) -> float:
+        """The effective number of points behind `variance`. It is near 1 if the weights have a heavy tail."""
+        logs = density.log_weights(self._points) - self._log_rates
+        terms = np.exp(logs - logs.max())
+        return float(terms.sum() ** 2 / (terms @ terms))
+
+    def variance(self, density: Density) -> float:
+        """The relative variance that one draw from a density would have."""
+        logs = density.log_weights(self._points) - self._log_rates
+        return max(math.expm1(min(float(np.logaddexp.reduce(logs)) - 2 * self.log_tail, 700)), 0.0)

@@ -1,0 +1,71 @@
+"""The density to draw from: the fitted modes, and wider components that bound the weights where the fit is wrong."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from satsplit.scores import policy
+from satsplit.scores.importance.mixture import Gaussian, Mixture
+from satsplit.splitting.population import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Density:
+    """A mixture, thinned by Russian roulette where its weights are negligible.
+
+    That saves calls, adds no bias, and keeps the score from inputs much less likely than the event.
+    """
+
+    mixture: Mixture
+    log_least: float = -math.inf  # a lighter draw is dropped, or else raised to this weight
+
+    def draw(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Those of `count` draws that are kept, and their log weights."""
+        points = self.mixture.draw(count, rng)
+        logs = self.mixture.log_weights(points)
+        kept = logs > self.log_least - rng.standard_exponential(count)
+        return points[kept], np.maximum(logs[kept], self.log_least)
+
+    def log_weights(self, points: Floats) -> Floats:
+        return np.maximum(self.mixture.log_weights(points), self.log_least)
+
+
+def around(modes: Sequence[Gaussian], log_tail: float, guard_share: float, others: Sequence[Gaussian] = ()) -> Density:
+    """`log_tail` is a guess at the event's probability. The `others` get the shares that they have."""
+    modes, left = _evened(modes), 1 - sum(part.share for part in others)
+    fitted = [mode._replace(share=left * (1 - guard_share) * mode.share) for mode in modes]
+    guards = [_guard(mode, left * guard_share) for mode in modes]
+    return Density(Mixture([*fitted, *guards, *others]), log_tail + math.log(policy.LEAST_WEIGHT))
+
+
+def ramp(modes: Sequence[Gaussian], share: float) -> list[Gaussian]:
+    """Steps from the inputs' own law towards each mode. Their draws make the tail curve."""
+    steps = []
+    for mode in _evened(modes):
+        dimension = len(mode.mean)
+        variance = (float(np.square(mode.deviations).sum()) + (dimension - len(mode.axes)) * mode.rest**2) / dimension
+        # Narrow axes are the edge of the event, which the lower levels do not share.
+        deviation = max(math.sqrt(variance), mode.rest if dimension > policy.FEW_DIMENSIONS else 1.0)
+        way = math.hypot(*mode.mean) + math.sqrt(2 * dimension) * abs(math.log(deviation))
+        count = max(math.ceil(way / policy.RAMP_STEP), 1)
+        part = share * mode.share / count
+        steps += [Gaussian.round(part, t * mode.mean, deviation**t) for t in np.arange(count) / count]
+    return steps
+
+
+def _evened(modes: Sequence[Gaussian]) -> list[Gaussian]:
+    """A lesser mode gets more than its share, which is known only roughly."""
+    shares = np.array([mode.share for mode in modes])
+    shares = shares / shares.sum() + np.cbrt(shares) / np.cbrt(shares).sum()
+    return [mode._replace(share=share / 2) for mode, share in zip(modes, shares.tolist(), strict=True)]
+
+
+def _guard(mode: Gaussian, share: float) -> Gaussian:
+    """Nowhere narrower than the inputs' law, and wider by as much as the dimension makes cheap."""
+    widening = math.sqrt(1 + policy.WIDENING / math.sqrt(len(mode.mean)))
+    # In many dimensions, draws with another spread than the mode's would never be near it.
+    rest = max(mode.rest, 1.0) if len(mode.mean) <= policy.FEW_DIMENSIONS else mode.rest
+    deviations = widening * np.maximum(mode.deviations, 1.0)
+    return Gaussian(share * mode.share, mode.mean, mode.axes, deviations, widening * rest)

@@ -1,0 +1,115 @@
+"""A search that does not follow the score: it finds the regions of the event that the score leads away from.
+
+Widened normals land in the event without climbing. A hit that no known mode explains is drawn towards the origin
+within the event, and comes to rest at the likeliest point of its region.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satsplit.scores import policy
+from satsplit.scores.importance.density import Density
+from satsplit.scores.importance.mixture import Gaussian, Mixture, normals
+from satsplit.splitting.population import Floats
+
+InEvent = Callable[[Floats], NDArray[np.bool_]]
+
+
+def widened(dimension: int, distance: float) -> Density:
+    """`distance` is about the event's. No region that matters is much further out."""
+    origin = np.zeros(dimension)
+    return Density(Mixture([Gaussian.round(1, origin, max(share * distance, 1.2)) for share in policy.PROBE_WIDTHS]))
+
+
+@dataclass(frozen=True, eq=False)
+class HalfSpaces:
+    """Where the known modes account for the event. Draws around a mode have bounded weights in its half-space."""
+
+    directions: Floats
+    edges: Floats
+
+    @classmethod
+    def of(cls, rested: Sequence[Floats], means: Sequence[Floats] = (), log_tail: float = 0) -> "HalfSpaces":
+        """From where walkers came to rest, and the means of fitted modes that share this probability."""
+        centres = np.array([*means, *rested])
+        lengths = np.maximum(np.linalg.norm(centres, axis=1), 1e-9)
+        edges, fitted = lengths - policy.DEPTH, lengths[: len(means)]
+        # A mean may lie between several modes. It explains only where a unit normal around it has light weights.
+        log_light = log_tail + math.log(policy.HEAVY**2 / max(len(means), 1))
+        edges[: len(means)] = np.maximum(edges[: len(means)], fitted / 2 - log_light / fitted)
+        return cls(centres / lengths[:, np.newaxis], edges)
+
+    def shortfalls(self, points: Floats) -> Floats:
+        """How far each point is from the nearest half-space. Above 0, it is unexplained."""
+        return (self.edges - points @ self.directions.T).min(axis=1)
+
+    def just_outside(self, points: Floats) -> Floats:
+        """Explained points, moved towards the origin until they are not."""
+        reach = (points @ self.directions.T / np.maximum(self.edges - 0.1, 1e-9)).max(axis=1)
+        return points / np.maximum(reach, 1)[:, np.newaxis]
+
+
+def unlike_each_other(hits: Floats, known: HalfSpaces, count: int) -> list[int]:
+    """The rows of hits whose directions are also unlike the known modes'."""
+    directions = hits / np.linalg.norm(hits, axis=1, keepdims=True)
+    likeness, chosen = (directions @ known.directions.T).max(axis=1), list[int]()
+    for _ in range(min(count, len(hits))):
+        chosen.append(int(likeness.argmin()))
+        likeness = np.maximum(likeness, directions @ directions[chosen[-1]])
+        likeness[chosen[-1]] = math.inf
+    return chosen
+
+
+def walk_inwards(
+    in_event: InEvent, walkers: Floats, known: HalfSpaces, cloud: int, distance: float, rng: np.random.Generator
+) -> Floats:
+    """Each walker shrinks towards the origin, and is pushed to the mean of the hits in a cloud around it.
+
+    It comes to rest where the two balance, at its region's likeliest point. That is read from the pushes alone,
+    which hold nothing of the start, and whose noise is known. A walker that enters a known half-space is dropped.
+    """
+    dimension, shrink = walkers.shape[1], min(1 / distance, 0.2)
+    # The first step is along the ray to the origin, as far as the event goes.
+    rays = walkers[:, np.newaxis] * np.linspace(0, 1, policy.CLOUD + 1)[1:, np.newaxis]
+    inside = in_event(rays.reshape(-1, dimension)).reshape(-1, policy.CLOUD)
+    inside[:, -1] = True
+    walkers = rays[np.arange(len(rays)), inside.argmax(axis=1)]
+    pushes, (noise, looks) = np.zeros_like(walkers), np.zeros((2, len(walkers)))
+    found, going = np.ones(len(walkers), bool), np.arange(len(walkers))
+    for step in range(1, policy.WALKER_STEPS):
+        walkers[going] *= np.where(found[going], 1 - shrink, 1)[:, np.newaxis]
+        offsets = normals((len(going), cloud, dimension), rng)
+        offsets -= offsets.mean(axis=1, keepdims=True)
+        hit = in_event((walkers[going, np.newaxis] + offsets).reshape(-1, dimension)).reshape(-1, cloud)
+        hits = np.maximum(hit.sum(axis=1), 1)
+        push = np.einsum("wc,wcd->wd", hit, offsets) / hits[:, np.newaxis]
+        walkers[going] += push
+        if 3 * step >= policy.WALKER_STEPS:
+            pushes[going] += push
+            noise[going] += hit.any(axis=1) * (1 / hits - 1 / cloud)
+            looks[going] += found[going]
+        found[going] = hit.any(axis=1)
+        going = going[known.shortfalls(walkers[going]) > 0]
+        if not len(going):
+            break
+    rested = [(1 / (shrink * looks[row]), row) for row in going if 4 * looks[row] >= policy.WALKER_STEPS]
+    centres = [_without_noise(scale * pushes[row], scale**2 * noise[row]) for scale, row in rested]
+    # The pushes tell where a walker was before each shrink, which is further out than its region's mean.
+    return np.reshape(centres, (-1, dimension)) * (1 - shrink / 2)
+
+
+def _without_noise(point: Floats, noise: float) -> Floats:
+    """Empirical Bayes, for coordinates of which some share is 0. `noise` is the variance of each one's error."""
+    if noise <= 0:
+        return point
+    squares = point**2 / noise
+    share, spread = 0.5, max(float(squares.max()), 1)
+    for _ in range(12):
+        odds = share / (1 - share) / math.sqrt(spread) * np.exp(np.minimum(squares * (1 - 1 / spread) / 2, 100))
+        real = odds / (1 + odds)
+        share, spread = min(max(float(real.mean()), 1e-9), 0.99), max(float(squares @ real / real.sum()), 1)
+    return point * real * (1 - 1 / spread)

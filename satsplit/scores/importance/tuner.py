@@ -1,0 +1,184 @@
+"""Refines the modes by rounds of importance sampling, as the cross-entropy method does."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from satsplit.errors import require
+from satsplit.pilots.pilot import Brief
+from satsplit.pilots.policy import VARIANCE_GOAL
+from satsplit.pilots.tuner import Tuner
+from satsplit.runs.run import Run
+from satsplit.scores import policy
+from satsplit.scores.importance.archive import Archive
+from satsplit.scores.importance.density import Density, around
+from satsplit.scores.importance.mixture import Gaussian, normals
+from satsplit.scores.importance.model import ImportanceModel
+from satsplit.scores.importance.modes import clusters, gaussian
+from satsplit.scores.model import ScoreModel
+from satsplit.splitting.context import Context
+from satsplit.splitting.intervals import MIN_REPLICATES
+from satsplit.splitting.population import Floats, Population
+
+
+@dataclass(frozen=True, eq=False)
+class RoundReading:
+    density: Density
+    draws: int
+    reached: Population
+
+    @property
+    def log_weights(self) -> np.ndarray:
+        """Of all the draws."""
+        hits = self.density.log_weights(self.reached.states) if self.reached else []
+        return np.append(hits, np.full(self.draws - len(hits), -math.inf))
+
+
+@dataclass(frozen=True, eq=False)
+class RoundPilot:
+    model: ScoreModel
+    goal: float
+    density: Density
+    draws: int
+    far: float = 0.0  # not 0 for the probe's draws, whose coordinates are cut off there
+
+    def read(self, brief: Brief, name: str) -> RoundReading:
+        parts = brief.run.once(name, partial(self._hits, brief.run, name), self._check)
+        nothing = Population(np.empty((0, self.model.inputs.dimension)), np.empty(0))
+        return RoundReading(self.density, self.draws, parts[0] if parts else nothing)
+
+    def _hits(self, run: Run, name: str) -> tuple[Population, ...]:
+        with run.context(name) as context:
+            drawn = self._drawn(context)
+        hits = drawn.take(drawn.scores >= self.goal)
+        return (hits,) if hits else ()
+
+    def _drawn(self, context: Context) -> Population:
+        if not self.far:
+            return ImportanceModel(self.model, self.density).weighted(self.draws, context)[0]
+        points = self.density.draw(self.draws, context.rng)[0].clip(-self.far, self.far)
+        return Population(points, self.model.far_scores(points, context))
+
+    def _check(self, *parts: Population) -> None:
+        for hits in parts:
+            require(len(hits) <= self.draws and hits.scores.min() >= self.goal, "a round's hits are impossible")
+            self.model.check_particles(hits)
+
+
+class DensityTuner(Tuner):
+    """`refine` may be called again, with more modes."""
+
+    def __init__(self, brief: Brief, model: ScoreModel, goal: float, log_tail: float) -> None:
+        super().__init__(brief)
+        self.archive = Archive(model.inputs.dimension)
+        self.modes: list[Gaussian] = []
+        self.anchors: list[Floats] = []  # likeliest points that the probe found. No fit may lose them
+        self.log_tail = log_tail
+        self.variance = math.inf  # relative, of one draw from the latest density that was tried
+        self.promised = math.inf  # the same, from the modes as they are now, by the very points that they fit
+        self.settled = False  # that density was good enough to be measured, and the new one is much like it
+        self.hopeful = True  # another round would pay
+        self.readings: list[RoundReading] = []  # those with hits
+        self._model, self._goal = model, goal
+        self._whole: Gaussian | None = None  # one Gaussian for all the modes, which covers the gaps between many
+        self._vague = 1.0  # the share of the modes that rest on few points
+        self._rounds_left, self._work_limit, self._draws = 0, 0.0, 0
+
+    @property
+    def distance(self) -> float:
+        """A little more than that of a half-space with the event's probability."""
+        return math.sqrt(max(-2 * self.log_tail, 1))
+
+    def refine(self, work_limit: float, most_rounds: int = policy.MOST_ROUNDS) -> None:
+        """Until the fit is settled, or the run's work comes to the limit."""
+        self.settled, self._rounds_left, self._work_limit, self._draws = False, most_rounds, work_limit, 0
+        self.pilot = self._next_round()
+        self.finish()
+
+    def weigh(self, draws: int) -> None:
+        """One more round of this size, for the sake of the bound."""
+        self.pilot, self._work_limit = RoundPilot(self._model, self._goal, self.density(), draws), 0
+        self.finish()
+
+    def refit(self) -> None:
+        self.log_tail = min(self.archive.log_tail, 0.0)
+        cloud, hints = self.archive.cloud(), [mode.mean for mode in self.modes]
+        parts = clusters(cloud, self.distance, hints)
+        self.modes = [gaussian(part, hints) for part in parts]
+        self._whole = gaussian(cloud, ()) if len(parts) > 2 else None
+        self._vague = sum(part.share for part in parts if part.size < policy.FEWEST_FOR_SHAPE + len(part.mean) / 4)
+        self.adopt(self.seldom_drawn(self.anchors))
+
+    def surprised(self) -> bool:
+        """Whether other draws in the archive have shown much that the modes miss. If so, they are fitted again."""
+        surprised = bool(len(self.archive)) and self.archive.variance(self.density()) > 1.5 * (1 + self.promised)
+        if surprised:
+            self.refit()
+        return surprised
+
+    def heavy_points(self) -> Floats:
+        """Hits at the fringe of the modes, where another may begin."""
+        cloud = self.archive.cloud()
+        heavy = cloud.take(cloud.weights > max(policy.HEAVY / max(len(cloud.weights), 1), policy.NEGLIGIBLE))
+        return heavy.points
+
+    def adopt(self, centres: Sequence[Floats]) -> None:
+        """As modes, with the share of their half-spaces, within what is sure to be drawn from and to leave room."""
+        fair = 1 / (len(self.modes) + len(centres))
+        for centre in centres:
+            length = math.hypot(*centre)
+            share = math.exp(min(-(length**2) / 2 - self.log_tail, 0)) / (1 + 2.5 * length)
+            self.modes.append(Gaussian.round(min(max(share, fair / 10), fair), centre))
+
+    def seldom_drawn(self, centres: Sequence[Floats]) -> list[Floats]:
+        """Those whose regions may matter, and that the modes do not cover."""
+        least = self.log_tail + math.log(policy.NEGLIGIBLE)
+        centres = [centre for centre in centres if least < -float(centre @ centre) / 2 < 0]
+        if not centres or not len(self.archive):
+            return centres
+        density, directions = self.density(), np.array(centres) / np.linalg.norm(centres, axis=1, keepdims=True)
+        # Typical points of each region: just past its edge, and anywhere across.
+        offsets = normals((9, 1, directions.shape[1]), np.random.default_rng(0))
+        nearby = centres + offsets + (0.3 - (offsets * directions).sum(axis=2, keepdims=True)) * directions
+        logs = np.median(density.log_weights(nearby.reshape(-1, directions.shape[1])).reshape(9, -1), axis=0)
+        heavy = self.archive.usual_log_weight(density) + math.log(policy.HEAVY)
+        return [centre for centre, log in zip(centres, logs, strict=True) if log > heavy]
+
+    def refined(self, reading: RoundReading) -> RoundPilot | None:
+        self.archive.add(reading.density, reading.draws, reading.reached.states, reading.reached.scores)
+        self.readings.append(reading)
+        self.refit()
+        self.variance, self.promised = map(self.archive.variance, (reading.density, self.density()))
+        self.settled = (
+            reading.draws / (1 + self.variance) >= policy.FEWEST_EFFECTIVE
+            and self.variance < 3 * (1 + self.promised)
+            and self._vague < policy.MISSED_SHARE
+            and (self.variance < policy.LOW_VARIANCE or self.archive.tail_points(reading.density) > policy.TAIL_POINTS)
+        )
+        # The calls that replicates would save, were the promise kept.
+        gain = (self.variance - self.promised) * MIN_REPLICATES / VARIANCE_GOAL
+        self.hopeful = not self.settled or self._vague > 3 * policy.NEGLIGIBLE or gain > policy.WORTH_A_ROUND * reading.draws
+        return self._next_round() if self.hopeful else None
+
+    def enlarged(self, reading: RoundReading) -> RoundPilot | None:
+        self.archive.add(reading.density, reading.draws, reading.reached.states, reading.reached.scores)
+        self.settled, self.hopeful, self.variance = False, True, math.inf
+        return self._next_round()
+
+    def density(self, guard_share: float = policy.PILOT_GUARD, ramp: Sequence[Gaussian] = ()) -> Density:
+        left = 1 - sum(step.share for step in ramp)
+        whole = [] if self._whole is None else [self._whole._replace(share=left * policy.WHOLE)]
+        return around(self.modes, self.log_tail, guard_share, [*ramp, *whole])
+
+    def _next_round(self) -> RoundPilot | None:
+        dimension, left = self._model.inputs.dimension, self._work_limit - self.brief.run.work
+        wanted = max(policy.ROUND_DRAWS + 4 * dimension, len(self.modes) * (60 + 8 * dimension) * (len(self.modes) > 1))
+        wanted = max(wanted, min(2 * self._draws, (2 * dimension + 40) * self.variance))
+        self._draws = int(min(wanted, left / 2, self._model.inputs.capacity))
+        self._rounds_left -= 1
+        if self._draws < policy.WIDTH or self._rounds_left < 0:
+            return None
+        return RoundPilot(self._model, self._goal, self.density(), self._draws)

@@ -1,0 +1,47 @@
+"""The keywords that `probability` and `quantile` share, checked and turned into a model."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from satsplit.errors import InputError
+from satsplit.runs.settings import Options, Settings, require_choice
+from satsplit.scores.evaluation import Compiled, Pointwise, read_score
+from satsplit.scores.inputs import Inputs
+from satsplit.scores.model import ScoreModel
+
+
+class Request(NamedTuple):
+    model: ScoreModel
+    settings: Settings
+    system: str | None
+    probe: bool
+
+
+def read_request(
+    score: Any,
+    inputs: Inputs,
+    sign: float,
+    vectorized: bool,
+    on_error: str,
+    probe: bool,
+    options: Options,
+    system: str | None = None,
+) -> Request:
+    settings = Settings(**options)
+    require_choice("on_error", on_error, ("raise", "event", "miss"))
+    if not isinstance(probe, bool | np.bool_):
+        raise InputError(f"probe must be True or False, not {probe!r}")
+    if system is not None:
+        require_choice("system", system, ("series", "parallel"))
+        if inputs.conditional is not None:
+            raise InputError("a system's levels are in units of our own, which a conditional sampler cannot draw above")
+    evaluator = read_score(score, vectorized, settings.executor, inputs, system is not None)
+    if isinstance(evaluator, Pointwise):
+        # The executor takes the points of each batch, which spreads the pilot too.
+        settings = replace(settings, executor=None)
+    if not isinstance(evaluator, Compiled) and settings.executor is None:
+        # A Python score may not be safe to call from two threads.
+        settings = replace(settings, workers=settings.workers or 1)
+    return Request(ScoreModel(evaluator, inputs, sign, on_error=on_error), settings, system, bool(probe))

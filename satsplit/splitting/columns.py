@@ -1,0 +1,40 @@
+"""Named inputs are columns of one array. The user's functions get them by name."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Each name's column, or its several.
+Names = Mapping[str, int | list[int]]
+
+
+def by_name(values: NDArray[Any], names: Names) -> dict[str, Any]:
+    """For a batch, or for one point."""
+    return {name: values.take(columns, axis=-1) for name, columns in names.items()}
+
+
+def labels(names: Names | None, count: int) -> list[str]:
+    """One for each column."""
+    found = [f"x{column}" for column in range(count)]
+    for name, columns in (names or {}).items():
+        for place, column in enumerate([columns] if isinstance(columns, int) else columns):
+            found[column] = name if isinstance(columns, int) else f"{name}[{place}]"
+    return found
+
+
+def shown(point: Any, names: Names | None) -> Any:
+    """One point as plain data, for a message or a result."""
+    point = np.asarray(point)
+    return point.tolist() if names is None else {name: part.tolist() for name, part in by_name(point, names).items()}
+
+
+@dataclass(frozen=True)
+class ByName:
+    function: Callable[[dict[str, Any]], Any]
+    names: Names
+
+    def __call__(self, values: NDArray[Any]) -> Any:
+        return self.function(by_name(values, self.names))
