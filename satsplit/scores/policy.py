@@ -71,7 +71,7 @@ INSISTING_PRICE = 200_000
 # The draws of a round in few dimensions. They double while few of them are effective.
 ROUND_DRAWS = 400
 # Rounds are a poor way to find modes, so there are few before the probe.
-FIRST_ROUNDS, MOST_ROUNDS = 4, 8
+FIRST_ROUNDS, MOST_ROUNDS = 3, 8
 # Another round follows a settled one if the fit promises to save so many times its draws.
 WORTH_A_ROUND = 4
 # A round with fewer effective draws proves nothing of its density.
@@ -133,7 +133,7 @@ DEPTH = 0.6
 # The most explained hits that are tried again, nearer the origin, before a wave of walkers.
 MOST_RETRIED = 400
 # Walkers go together, in waves that double while they find modes.
-FIRST_WAVE, LARGEST_WAVE = 4, 16
+FIRST_WAVE, LARGEST_WAVE = 2, 16
 # It gives up after so many whole walks that find nothing, or this share of splitting's calls if that is more.
 PATIENT_WALKS, PATIENT_SHARE = 2, 0.02
 # The chance that its bound exceeds the truth, and so withdraws a sound interval.

@@ -80,7 +80,7 @@ def clusters(cloud: Cloud, distance: float, hints: Sequence[Floats] = ()) -> lis
     lengths = np.maximum(np.linalg.norm(means, axis=1), 1e-9)
     depths = cloud.points @ means.T / lengths - np.minimum(lengths, distance)
     labels = depths.argmax(axis=1)
-    if left.share > policy.DIFFUSE or sum(cap.share for cap in caps if cap.size < 2) > policy.DIFFUSE:
+    if left.share > policy.DIFFUSE or sum(cap.share for cap in caps if cap.size < 3) > policy.DIFFUSE:
         large = np.array([cap.share > policy.DIFFUSE / 2 and cap.size >= 4 for cap in caps])
         labels[~large[labels] | (depths.max(axis=1) < -2)] = len(caps)
     parts = [cloud.take(labels == label) for label in np.unique(labels)]

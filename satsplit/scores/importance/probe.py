@@ -7,6 +7,7 @@ within the event, and comes to rest at the likeliest point of its region.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,12 @@ from satsplit.scores.importance.mixture import Gaussian, Mixture, normals
 from satsplit.splitting.population import Floats
 
 InEvent = Callable[[Floats], NDArray[np.bool_]]
+WITNESSES = 8
+
+
+class Region(NamedTuple):
+    centre: Floats
+    witnesses: Floats  # hits around it
 
 
 def widened(dimension: int, distance: float) -> Density:
@@ -71,6 +78,7 @@ def walk_inwards(
 
     It comes to rest where the two balance, at its region's likeliest point. That is read from the pushes alone,
     which hold nothing of the start, and whose noise is known. A walker that enters a known half-space is dropped.
+    Each of the others gives the rows of a `Region`.
     """
     dimension, shrink = walkers.shape[1], min(1 / distance, 0.2)
     # The first step is along the ray to the origin, as far as the event goes.
@@ -79,6 +87,7 @@ def walk_inwards(
     inside[:, -1] = True
     walkers = rays[np.arange(len(rays)), inside.argmax(axis=1)]
     pushes, (noise, looks) = np.zeros_like(walkers), np.zeros((2, len(walkers)))
+    witnesses = np.repeat(walkers[:, np.newaxis], WITNESSES, axis=1)
     found, going = np.ones(len(walkers), bool), np.arange(len(walkers))
     for step in range(1, policy.WALKER_STEPS):
         walkers[going] *= np.where(found[going], 1 - shrink, 1)[:, np.newaxis]
@@ -87,6 +96,8 @@ def walk_inwards(
         hit = in_event((walkers[going, np.newaxis] + offsets).reshape(-1, dimension)).reshape(-1, cloud)
         hits = np.maximum(hit.sum(axis=1), 1)
         push = np.einsum("wc,wcd->wd", hit, offsets) / hits[:, np.newaxis]
+        lucky = hit.any(axis=1).nonzero()[0]
+        witnesses[going[lucky], step % WITNESSES] = walkers[going[lucky]] + offsets[lucky, hit[lucky].argmax(axis=1)]
         walkers[going] += push
         if 3 * step >= policy.WALKER_STEPS:
             pushes[going] += push
@@ -96,10 +107,23 @@ def walk_inwards(
         going = going[known.shortfalls(walkers[going]) > 0]
         if not len(going):
             break
-    rested = [(1 / (shrink * looks[row]), row) for row in going if 4 * looks[row] >= policy.WALKER_STEPS]
-    centres = [_without_noise(scale * pushes[row], scale**2 * noise[row]) for scale, row in rested]
-    # The pushes tell where a walker was before each shrink, which is further out than its region's mean.
-    return np.reshape(centres, (-1, dimension)) * (1 - shrink / 2)
+    rows = [np.empty((0, dimension))]
+    for row in going[4 * looks[going] >= policy.WALKER_STEPS]:
+        # The pushes tell where a walker was before each shrink, which is further out than its region's mean.
+        scale = (1 - shrink / 2) / (shrink * looks[row])
+        rows += [_without_noise(scale * pushes[row], scale**2 * noise[row]), witnesses[row]]
+    return np.vstack(rows)
+
+
+def regions(rows: Floats) -> list[Region]:
+    """From what `walk_inwards` gave. Walkers that came to rest together make one region."""
+    found, left = [], rows.reshape(-1, 1 + WITNESSES, rows.shape[1])
+    left = left[left[:, 0].any(axis=1)]
+    while len(left):
+        same = HalfSpaces.of(left[:1, 0]).shortfalls(1.1 * left[:, 0]) < 0
+        found.append(Region(left[same, 0].mean(axis=0), left[0, 1:]))
+        left = left[~same]
+    return found
 
 
 def _without_noise(point: Floats, noise: float) -> Floats:

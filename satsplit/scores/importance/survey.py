@@ -14,7 +14,7 @@ from satsplit.scores.importance.density import Density, ramp
 from satsplit.scores.importance.evidence import Evidence, evidence
 from satsplit.scores.importance.mixture import Gaussian
 from satsplit.scores.importance.modes import Cloud, fit_modes
-from satsplit.scores.importance.probe import HalfSpaces, InEvent, unlike_each_other, walk_inwards, widened
+from satsplit.scores.importance.probe import WITNESSES, HalfSpaces, InEvent, Region, regions, unlike_each_other, walk_inwards, widened
 from satsplit.scores.importance.tuner import DensityTuner, RoundPilot
 from satsplit.scores.model import ScoreModel
 from satsplit.scores.scout import ScoreScout
@@ -59,20 +59,21 @@ class Survey:
             tuner.refine(self._work_limit)
             return
         tuner.refine((self._start + self._work_limit) / 2, policy.FIRST_ROUNDS)
-        distance, unrefined = tuner.distance, tuner.hopeful
-        hits = np.vstack([self._widened_hits(), self._survivors.states])
-        unrefined |= tuner.surprised()
+        hits, distance, refined = self._survivors.states, math.inf, False
         while True:
-            hits, found = self._follow(hits)
-            if found or unrefined:
-                tuner.adopt(found)
-                tuner.refine(self._work_limit)
             if tuner.distance < policy.NEARER * distance:
                 distance = tuner.distance
                 hits = np.vstack([hits, self._widened_hits()])
-            elif not found and not unrefined:
+            hits, found = self._follow(hits)
+            if found:
+                tuner.adopt(found)
+                tuner.settled, tuner.hopeful, refined = False, True, False
+                tuner.refine(self._work_limit, 1)
+            elif tuner.hopeful and not refined:
+                tuner.refine(self._work_limit)
+                refined = True
+            else:
                 return
-            unrefined = False
 
     def _widened_hits(self) -> Floats:
         tuner, inputs, distance = self.tuner, self._model.inputs, self.tuner.distance
@@ -80,22 +81,21 @@ class Survey:
         draws = int(max(min(wanted, self._most / 4, inputs.capacity, self._run.allowance / 4), 1))
         pilot = RoundPilot(self._model, self._goal, widened(inputs.dimension, distance), draws, distance + 2)
         hits = pilot.read(tuner.brief, self._name("probe")).reached
-        as_drawn = hits.take(np.abs(hits.states).max(axis=1, initial=0) < pilot.far)
-        tuner.archive.add(pilot.density, draws, as_drawn.states, as_drawn.scores)
+        tuner.hear(pilot.density, draws, hits.take(np.abs(hits.states).max(axis=1, initial=0) < pilot.far))
         return hits.states
 
-    def _follow(self, hits: Floats) -> tuple[Floats, list[Floats]]:
+    def _follow(self, hits: Floats) -> tuple[Floats, list[Region]]:
         """Walks from unexplained hits, while that finds modes and until they have doubled.
 
-        Returns the hits that are left, and the new centres.
+        Returns the hits that are left, and the new regions.
         """
-        tuner, run, found = self.tuner, self._run, list[Floats]()
+        tuner, run, found = self.tuner, self._run, list[Region]()
         full_cloud, capacity = policy.CLOUD + self._model.inputs.dimension, self._model.inputs.capacity
         patience = max(policy.PATIENT_WALKS * policy.WALKER_STEPS * full_cloud, policy.PATIENT_SHARE * self._price)
         means, self._unfinished = [mode.mean for mode in tuner.modes], self._weakly_walked
         hits = np.vstack([hits, tuner.heavy_points()])
-        while len(found) < max(len(means), 2 * policy.FIRST_WAVE) and self._fruitless < patience:
-            known, before = HalfSpaces.of(tuner.anchors, means, tuner.log_tail), run.work
+        while len(found) < max(len(means), 4 * policy.FIRST_WAVE) and self._fruitless < patience:
+            known, before = HalfSpaces.of([region.centre for region in tuner.regions], means, tuner.log_tail), run.work
             room = int((self._work_limit - run.work) / 2 / policy.WALKER_STEPS)
             if (cloud := min(room, full_cloud, capacity)) < policy.CLOUD / 2:
                 self._unfinished |= bool(found) or (not self._fruitless and bool((known.shortfalls(hits) > 0).any()))
@@ -106,13 +106,12 @@ class Survey:
             walkers = min(walkers, max(policy.FIRST_WAVE, len(found)))
             nearer = np.argsort(np.einsum("id,id->i", hits, hits))[: max(len(hits) // 3, 4 * walkers)]
             starts = nearer[unlike_each_other(hits[nearer], known, walkers)]
-            centres, hits = self._walk(hits[starts], known, cloud), np.delete(hits, starts, axis=0)
-            self._weakly_walked |= cloud < full_cloud and bool(len(centres))
+            rested, hits = regions(self._walk(hits[starts], known, cloud)), np.delete(hits, starts, axis=0)
+            self._weakly_walked |= cloud < full_cloud and bool(rested)
             self._unfinished |= self._weakly_walked
             self._fruitless += run.work - before
-            new = tuner.seldom_drawn(distinct := _distinct(centres))
-            tuner.anchors += distinct
-            if new:
+            tuner.regions += rested
+            if new := tuner.seldom_drawn(rested):
                 found, self._fruitless = found + new, 0
         return hits, found
 
@@ -123,15 +122,15 @@ class Survey:
         nearer = known.just_outside(hits[explained])
         nearer = nearer[np.argsort(np.einsum("id,id->i", nearer, nearer))]
         nearer = nearer[:: -(-len(nearer) // max(most, 1)) or 1]
-        kept = self._far_step("retry", nearer, lambda in_event, _: nearer[in_event(nearer)]) if len(nearer) else nearer
+        kept = self._far_step("retry", lambda in_event, _: nearer[in_event(nearer)]) if len(nearer) else nearer
         return np.vstack([hits[~explained], kept])
 
     def _walk(self, starts: Floats, known: HalfSpaces, cloud: int) -> Floats:
         distance = self.tuner.distance
-        return self._far_step("walk", starts, lambda in_event, rng: walk_inwards(in_event, starts, known, cloud, distance, rng))
+        return self._far_step("walk", lambda in_event, rng: walk_inwards(in_event, starts, known, cloud, distance, rng), 1 + WITNESSES)
 
-    def _far_step(self, step: str, points: Floats, work: Callable[[InEvent, np.random.Generator], Floats]) -> Floats:
-        """Work that turns these points into as many or fewer."""
+    def _far_step(self, step: str, work: Callable[[InEvent, np.random.Generator], Floats], rows: int = 1) -> Floats:
+        """The work gives points, in groups of so many rows."""
         name = self._name(step)
 
         def compute() -> tuple[Floats]:
@@ -139,7 +138,7 @@ class Survey:
                 return (work(lambda states: self._model.far_scores(states, context) >= self._goal, context.rng),)
 
         def check(stored: Floats) -> None:
-            require(len(stored) <= len(points) and stored.shape[1] == points.shape[1], "the probe is malformed")
+            require(stored.shape[1] == self._model.inputs.dimension and not len(stored) % rows, "the probe is malformed")
 
         return self._run.once(name, compute, check)[0]
 
@@ -199,13 +198,3 @@ def _cloud(states: Floats, scores: Floats, scout: ScoreScout) -> Cloud:
     """The scout's survivors come from few chains, and those from fewer ancestors."""
     crowding = 1.0 if len(scout.rungs) == 1 else min(2 * scout.rungs[-1].autocorrelation, len(scores) / 4)
     return Cloud(states, scores, np.full(len(scores), 1 / len(scores)), max(crowding, 1.0))
-
-
-def _distinct(centres: Floats) -> list[Floats]:
-    """The mean of those in each region."""
-    means, left = [], centres[centres.any(axis=1)]
-    while len(left):
-        same = HalfSpaces.of(left[:1]).shortfalls(left * 1.1) < 0
-        means.append(left[same].mean(axis=0))
-        left = left[~same]
-    return means

@@ -15,9 +15,10 @@ from satsplit.runs.run import Run
 from satsplit.scores import policy
 from satsplit.scores.importance.archive import Archive
 from satsplit.scores.importance.density import Density, around
-from satsplit.scores.importance.mixture import Gaussian, normals
+from satsplit.scores.importance.mixture import Gaussian, Mixture
 from satsplit.scores.importance.model import ImportanceModel
-from satsplit.scores.importance.modes import clusters, gaussian
+from satsplit.scores.importance.modes import Cloud, clusters, gaussian
+from satsplit.scores.importance.probe import Region
 from satsplit.scores.model import ScoreModel
 from satsplit.splitting.context import Context
 from satsplit.splitting.intervals import MIN_REPLICATES
@@ -75,7 +76,7 @@ class DensityTuner(Tuner):
         super().__init__(brief)
         self.archive = Archive(model.inputs.dimension)
         self.modes: list[Gaussian] = []
-        self.anchors: list[Floats] = []  # likeliest points that the probe found. No fit may lose them
+        self.regions: list[Region] = []  # that the probe found. No fit may lose them
         self.log_tail = log_tail
         self.variance = math.inf  # relative, of one draw from the latest density that was tried
         self.promised = math.inf  # the same, from the modes as they are now, by the very points that they fit
@@ -94,7 +95,7 @@ class DensityTuner(Tuner):
 
     def refine(self, work_limit: float, most_rounds: int = policy.MOST_ROUNDS) -> None:
         """Until the fit is settled, or the run's work comes to the limit."""
-        self.settled, self._rounds_left, self._work_limit, self._draws = False, most_rounds, work_limit, 0
+        self._rounds_left, self._work_limit, self._draws = most_rounds, work_limit, 0
         self.pilot = self._next_round()
         self.finish()
 
@@ -108,16 +109,19 @@ class DensityTuner(Tuner):
         cloud, hints = self.archive.cloud(), [mode.mean for mode in self.modes]
         parts = clusters(cloud, self.distance, hints)
         self.modes = [gaussian(part, hints) for part in parts]
-        self._whole = gaussian(cloud, ()) if len(parts) > 2 else None
+        whole = gaussian(cloud, hints) if len(parts) > 1 else None
+        if whole is not None and _misfit([whole], [cloud], cloud) < _misfit(self.modes, parts, cloud) + 0.2:
+            parts, self.modes = [cloud], [whole]
+        self._whole = whole if len(parts) > 2 else None
         self._vague = sum(part.share for part in parts if part.size < policy.FEWEST_FOR_SHAPE + len(part.mean) / 4)
-        self.adopt(self.seldom_drawn(self.anchors))
+        self.adopt(self.seldom_drawn(self.regions))
 
-    def surprised(self) -> bool:
-        """Whether other draws in the archive have shown much that the modes miss. If so, they are fitted again."""
-        surprised = bool(len(self.archive)) and self.archive.variance(self.density()) > 1.5 * (1 + self.promised)
-        if surprised:
+    def hear(self, density: Density, draws: int, hits: Population) -> None:
+        """Take in the probe's draws. In few dimensions they show a hidden region by themselves."""
+        self.archive.add(density, draws, hits.states, hits.scores)
+        if len(self.archive) and self.archive.variance(self.density()) > 1.5 * (1 + self.promised):
+            self.settled, self.hopeful = False, True
             self.refit()
-        return surprised
 
     def heavy_points(self) -> Floats:
         """Hits at the fringe of the modes, where another may begin."""
@@ -125,27 +129,24 @@ class DensityTuner(Tuner):
         heavy = cloud.take(cloud.weights > max(policy.HEAVY / max(len(cloud.weights), 1), policy.NEGLIGIBLE))
         return heavy.points
 
-    def adopt(self, centres: Sequence[Floats]) -> None:
+    def adopt(self, regions: Sequence[Region]) -> None:
         """As modes, with the share of their half-spaces, within what is sure to be drawn from and to leave room."""
-        fair = 1 / (len(self.modes) + len(centres))
-        for centre in centres:
+        fair = 1 / (len(self.modes) + len(regions))
+        for centre, _ in regions:
             length = math.hypot(*centre)
             share = math.exp(min(-(length**2) / 2 - self.log_tail, 0)) / (1 + 2.5 * length)
             self.modes.append(Gaussian.round(min(max(share, fair / 10), fair), centre))
 
-    def seldom_drawn(self, centres: Sequence[Floats]) -> list[Floats]:
-        """Those whose regions may matter, and that the modes do not cover."""
+    def seldom_drawn(self, regions: Sequence[Region]) -> list[Region]:
+        """Those that may matter, and that the modes do not cover."""
         least = self.log_tail + math.log(policy.NEGLIGIBLE)
-        centres = [centre for centre in centres if least < -float(centre @ centre) / 2 < 0]
-        if not centres or not len(self.archive):
-            return centres
-        density, directions = self.density(), np.array(centres) / np.linalg.norm(centres, axis=1, keepdims=True)
-        # Typical points of each region: just past its edge, and anywhere across.
-        offsets = normals((9, 1, directions.shape[1]), np.random.default_rng(0))
-        nearby = centres + offsets + (0.3 - (offsets * directions).sum(axis=2, keepdims=True)) * directions
-        logs = np.median(density.log_weights(nearby.reshape(-1, directions.shape[1])).reshape(9, -1), axis=0)
+        regions = [region for region in regions if -float(region.centre @ region.centre) / 2 > least]
+        if not regions or not len(self.archive):
+            return regions
+        density = self.density()
+        logs = density.log_weights(np.vstack([region.witnesses for region in regions])).reshape(len(regions), -1)
         heavy = self.archive.usual_log_weight(density) + math.log(policy.HEAVY)
-        return [centre for centre, log in zip(centres, logs, strict=True) if log > heavy]
+        return [region for region, second in zip(regions, np.sort(logs)[:, -2], strict=True) if second > heavy]
 
     def refined(self, reading: RoundReading) -> RoundPilot | None:
         self.archive.add(reading.density, reading.draws, reading.reached.states, reading.reached.scores)
@@ -166,6 +167,7 @@ class DensityTuner(Tuner):
     def enlarged(self, reading: RoundReading) -> RoundPilot | None:
         self.archive.add(reading.density, reading.draws, reading.reached.states, reading.reached.scores)
         self.settled, self.hopeful, self.variance = False, True, math.inf
+        self._rounds_left = min(self._rounds_left - 1, 1)
         return self._next_round()
 
     def density(self, guard_share: float = policy.PILOT_GUARD, ramp: Sequence[Gaussian] = ()) -> Density:
@@ -179,6 +181,12 @@ class DensityTuner(Tuner):
         wanted = max(wanted, min(2 * self._draws, (2 * dimension + 40) * self.variance))
         self._draws = int(min(wanted, left / 2, self._model.inputs.capacity))
         self._rounds_left -= 1
-        if self._draws < policy.WIDTH or self._rounds_left < 0:
+        if self._draws < (wanted / 2 if self.settled else policy.WIDTH) or self._rounds_left < 0:
             return None
         return RoundPilot(self._model, self._goal, self.density(), self._draws)
+
+
+def _misfit(modes: Sequence[Gaussian], parts: Sequence[Cloud], cloud: Cloud) -> float:
+    """The mean log weight, with Akaike's allowance for what was fitted to these very points."""
+    fitted = sum(part.share * len(m.mean) * (1 + len(m.axes) / 2) / part.size for m, part in zip(modes, parts, strict=True))
+    return float(cloud.weights @ Mixture(modes).log_weights(cloud.points)) + fitted
