@@ -105,6 +105,9 @@ def pool(block: Sequence[Replicate], rng: np.random.Generator) -> list[Replicate
     *others, last = block
     whole = last.log_estimates, last.levels, curve, survivors, last.work
     return [
-        *(Replicate(r.log_estimates, r.levels, NO_CURVE, None, r.work, spread=r.spread, failures=r.failures) for r in others),
+        *(
+            Replicate(r.log_estimates, r.levels, NO_CURVE, None, r.work, spread=r.spread, failures=r.failures)
+            for r in others
+        ),
         Pooled(*whole, len(block), log_total, log_squares, spread=last.spread, failures=last.failures),
     ]

@@ -11,12 +11,11 @@ import numpy as np
 
 from satsplit.errors import InputError
 from satsplit.runs.settings import require_whole
+from satsplit.splitting.names import Names
 from satsplit.splitting.population import Floats, Indices
 
 if TYPE_CHECKING:
     from satsplit.scores.marginals import Marginal
-
-Names = Mapping[str, int | list[int]]
 
 
 @dataclass(frozen=True, eq=False)

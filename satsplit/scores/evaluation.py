@@ -14,8 +14,8 @@ from satsplit.errors import InputError, Stopped
 from satsplit.scores.cache import Cache
 from satsplit.scores.inputs import Inputs
 from satsplit.scores.moves import States
-from satsplit.splitting.columns import ByName
 from satsplit.splitting.context import Context
+from satsplit.splitting.names import ByName
 from satsplit.splitting.population import Floats
 
 # Whether each signature that `scipy.integrate.nquad` also takes has a pointer to the user's data.

@@ -11,9 +11,9 @@ from satsplit.scores.evaluation import Score, without_value
 from satsplit.scores.guide import Guide
 from satsplit.scores.inputs import Inputs, checked_states
 from satsplit.scores.moves import CrankNicolson, Move, States
-from satsplit.splitting.columns import shown
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Draws, Model
+from satsplit.splitting.names import shown
 from satsplit.splitting.population import Floats, Population, require_like
 from satsplit.splitting.stage import Stage
 
@@ -113,7 +113,9 @@ class ScoreModel(Model):
         states = checked_states(drawn, len(floors), "the conditional sampler")
         return Population(states, self.scores(states, context))
 
-    def scores(self, states: States, context: Context, log_weights: Floats | None = None, plain: bool = False) -> Floats:
+    def scores(
+        self, states: States, context: Context, log_weights: Floats | None = None, plain: bool = False
+    ) -> Floats:
         """A call that fails counts as `on_error` says. The weights are those of an importance sample.
 
         `plain` draws from the law cannot all fail, unless the score is broken.
@@ -121,16 +123,15 @@ class ScoreModel(Model):
         if not len(states):
             return np.empty(0)
         values = self.score(self.inputs.to_user(states), context, self.on_error != "raise")
-        failed = without_value(values)
+        failed, log_unscored = without_value(values), -math.inf
         if failed.any():
-            if plain and failed.all() and len(states) >= ALL_FAILED and self.on_error != "raise":
-                cause = f"it raised {self.score.causes[0]}" if self.score.causes else "it gave NaN"
-                raise InputError(f"the score failed at every one of {len(states)} random inputs: {cause}")
             if self.on_error == "raise":
                 raise self._no_value(states[failed][:1])
-            logs = np.zeros(len(states)) if log_weights is None else log_weights
-            context.note_scores(0, float(np.logaddexp.reduce(logs[failed])))
-        context.note_scores(len(states), -math.inf)
+            if plain and failed.all() and len(states) >= ALL_FAILED:
+                cause = f"it raised {self.score.causes[0]}" if self.score.causes else "it gave NaN"
+                raise InputError(f"the score failed at every one of {len(states)} random inputs: {cause}")
+            log_unscored = math.log(failed.sum()) if log_weights is None else np.logaddexp.reduce(log_weights[failed])
+        context.note_scores(len(states), log_unscored)
         return self.rising(states, values)
 
     def far_scores(self, states: States, context: Context) -> Floats:
@@ -147,7 +148,10 @@ class ScoreModel(Model):
         return scores
 
     def _no_value(self, state: States) -> InputError:
+        point = shown(self.inputs.to_user(state)[0], self.inputs.names)
+        # A cache may hand back a failure that the probe forgave.
+        cause = f" (it has raised {self.score.causes[0]})" if self.score.causes else ""
         return InputError(
-            f"the score is NaN at the input {shown(self.inputs.to_user(state)[0], self.inputs.names)}. If a model may fail at some inputs, say what "
-            "that counts as, with on_error='event' or 'miss'"
+            f"the score is NaN at the input {point}{cause}. If a model may fail at some inputs, say what that counts "
+            "as, with on_error='event' or 'miss'"
         )

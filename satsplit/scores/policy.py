@@ -103,6 +103,10 @@ FEW_DIMENSIONS = 6
 
 # The share of the draws that guard the modes with wider Gaussians: in the survey, and in the replicates.
 PILOT_GUARD, GUARD = 0.4, 0.3
+# A ragged event gets replicates of this share of splitting's calls, up to so many, and guards get up to that share.
+RAGGED_SHARE, MOST_RAGGED, MOST_GUARD = 0.05, 50_000, 0.75
+# Up to this dimension the probe's own draws see all of the event, so none is ragged.
+SEEN_WHOLE = 3
 # The share for one Gaussian around all the modes, if they are three or more.
 WHOLE = 0.2
 # A guard's variance is 1 + this over the root of the dimension, which costs a factor 3 in any dimension.

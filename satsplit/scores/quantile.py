@@ -100,6 +100,9 @@ class _QuantileStudy(Study):
         found, outcome = self.run(self._enough)
         found = self.doubted(found)
         none = (math.nan, math.nan)
+        details = {key: value for key, value in found.details.items() if key not in OF_THE_EVENT}
+        if "failures" in details:
+            details["failures"] = {key: value for key, value in details["failures"].items() if key != "share"}
         blank = replace(
             found,
             kind="quantile",
@@ -111,7 +114,7 @@ class _QuantileStudy(Study):
             estimators={},
             log10_replicates=(),
             samples=None,
-            details={key: value for key, value in found.details.items() if key not in OF_THE_EVENT},
+            details=details,
         )
         if found.status == "not-reached":
             return blank

@@ -24,9 +24,9 @@ from satsplit.scores.moves import CrankNicolson, FunctionMove, Gibbs, RandomWalk
 from satsplit.scores.request import Request
 from satsplit.scores.scout import ScoreScout
 from satsplit.scores.system import balanced, deciding_margins
-from satsplit.splitting.columns import shown
 from satsplit.splitting.context import Context
 from satsplit.splitting.experiment import Experiment
+from satsplit.splitting.names import shown
 from satsplit.splitting.notation import scientific
 from satsplit.splitting.record import Replicate
 from satsplit.splitting.result import Result
@@ -151,7 +151,8 @@ class Study:
         survey.fit(probing=not unprobed)
         doubt, chosen = survey.doubt() if fitting else "", None
         if insisting or (fitting and not doubt and (importance.price(survey) < price or survey.misled)):
-            chosen, self._doubt = importance.experiment(self.model, self.goal, survey, run, SAMPLES_PER_REPLICATE), doubt
+            chosen = importance.experiment(self.model, self.goal, survey, run, SAMPLES_PER_REPLICATE)
+            self._doubt = doubt
         else:
             if fitting:
                 self._details["importance"] = f"not used, as {doubt or 'splitting is cheaper'}"
@@ -176,7 +177,7 @@ class Study:
 
     def _in_user_units(self, result: Result, outcome: Outcome, sign: float) -> Result:
         inputs, tail, samples = self.model.inputs, result.tail, result.samples
-        details = {**result.details, **findings(result, outcome, self.model)}
+        details = {**result.details, **findings(result, outcome, self.model, self.goal)}
         # Adding 0 turns -0.0 into 0.0.
         if tail is not None:
             tail = replace(tail, levels=sign * tail.levels + 0.0)

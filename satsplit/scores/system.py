@@ -32,11 +32,15 @@ class Balance:
     goal: float
     knots: Floats  # a row for each level: the values at which each margin scores -len(knots), ..., -1
 
+    @property
+    def count(self) -> int:
+        return self.knots.shape[1]
+
     def __call__(self, margins: Floats) -> Floats:
-        if margins.shape[1] != self.knots.shape[1]:
+        if margins.shape[1] != self.count:
             if np.isnan(margins).all():
                 return np.full(len(margins), math.nan)
-            raise InputError(f"the score returned {margins.shape[1]} margins, after {self.knots.shape[1]} before")
+            raise InputError(f"the score returned {margins.shape[1]} margins, after {self.count} before")
         levels = np.arange(-len(self.knots), 1.0)
         scaled = np.array([self._scaled(*pair, levels) for pair in zip(margins.T, self.knots.T, strict=True)])
         column = scaled.argmax(axis=0) if self.series else scaled.argmin(axis=0)

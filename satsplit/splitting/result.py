@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from satsplit.errors import InputError
+from satsplit.splitting.names import ByName, shown
 from satsplit.splitting.population import Floats
 
 Status = Literal["exact", "converged", "budget", "unreliable", "not-reached"]
@@ -76,14 +77,31 @@ class Result:
     samples: Samples | None = None
     details: Mapping[str, Any] = field(default_factory=dict)  # JSON-ready facts of one method
 
+    @property
+    def reliability_index(self) -> float:
+        """-Phi^-1(p), for a probability."""
+        return _late("splitting.reliability").reliability_index(self.log10 if self.kind == "probability" else math.nan)
+
+    @property
+    def coefficient_of_variation(self) -> float:
+        """The estimate's standard error over the estimate, where it has an interval from replicates."""
+        if len(self.log10_replicates) < 2 or math.isnan(self.log10_interval[0]):
+            return math.nan
+        return _late("splitting.reliability").coefficient_of_variation(self.log10, self.log10_replicates)
+
     def mean(self, function: Callable[[Any], ArrayLike] = np.asarray) -> Any:
         """The mean, given the event, of a function that maps an array of states to one value each.
 
         Whole paths differ in length, so the function gets them one at a time: `result.mean(len)`.
+        Named inputs come by name, as they do to the score.
         """
         if self.samples is None:
             raise InputError("this result holds no samples of the event")
         states = self.samples.states
+        if (names := self.details.get("inputs")) is not None:
+            if function is np.asarray:
+                return shown(self.samples.weights @ states, names)
+            function = ByName(function, names)
         values = [function(path) for path in states] if states.dtype == object else function(states)
         return np.average(np.asarray(values), axis=0, weights=self.samples.weights)
 
@@ -101,7 +119,7 @@ class Result:
         return _late("splitting.result_json").load(path)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
-        """A matplotlib figure of the tail curve, the replicates, the levels and any paths; saved if given a path."""
+        """A matplotlib figure with a panel for each thing that the result holds; saved if given a path."""
         return _late("plot").plot(self, path)
 
     def __repr__(self) -> str:

@@ -20,6 +20,7 @@ from satsplit.splitting.result import LevelSummary, Result, Samples, Tail
 FORMAT_VERSION = 1
 NUMBERS = ("log10", "value", "log10_lower_bound")
 PAIRS = ("log10_interval", "interval")
+DERIVED = ("reliability_index", "coefficient_of_variation")
 
 
 def to_dict(result: Result) -> dict[str, Any]:
@@ -32,6 +33,8 @@ def to_dict(result: Result) -> dict[str, Any]:
     # Here null always means log10(0), or for a band that there is none, so they need no list.
     plain["log10_replicates"] = _plain(result.log10_replicates, (), [])
     plain["tail"] = _plain(result.tail, (), [])
+    # These follow from the rest, so they are not read back.
+    plain |= {name: _plain(getattr(result, name), (), []) for name in DERIVED}
     return plain | {"infinite": infinite, "format_version": FORMAT_VERSION, "satsplit": __version__}
 
 

@@ -4,11 +4,14 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from satsplit.splitting.names import labelled
 from satsplit.splitting.notation import at_least, readable, scientific
 from satsplit.splitting.result import Result
 
 # An exact count with more digits than this is also shown in scientific notation.
 PLAIN_DIGITS = 9
+# The table shows so many design points, and so many inputs or margins in a row.
+MOST_MODES, MOST_LISTED = 4, 6
 
 
 def estimate(result: Result, in_full: bool = True) -> str:
@@ -51,6 +54,8 @@ def rows(result: Result, in_full: bool = True) -> list[tuple[str, str]]:
     found.append(("status", result.status + " (interrupted)" * result.interrupted))
     if result.message:
         found.append(("note", result.message))
+    if result.kind != "count":
+        found += _event(result)
     if (probe := result.details.get("probe", "ran")) != "ran":
         found.append(("probe", probe))
     if audit := result.details.get("audit"):
@@ -59,11 +64,54 @@ def rows(result: Result, in_full: bool = True) -> list[tuple[str, str]]:
     work = [f"{done:,} replicate{'s' * (done > 1)}"] if done else []
     if result.score_calls:
         work.append(f"{result.score_calls:,} score calls")
+    if result.details.get("algorithm") == "importance":
+        work.append("by importance sampling")
     if result.gibbs_updates:
         work.append(f"{result.gibbs_updates:.3g} Gibbs updates ({result.backend})")
     if work:
         found.append(("work", ", ".join(work)))
     return [*found, ("time", f"{result.seconds:.2f} s"), ("seed", str(result.seed))]
+
+
+def _event(result: Result) -> list[tuple[str, str]]:
+    details, found = result.details, []
+    if math.isfinite(result.reliability_index):
+        found.append(("reliability index", f"{result.reliability_index:.3f}"))
+    if math.isfinite(result.coefficient_of_variation):
+        found.append(("coefficient of variation", f"{result.coefficient_of_variation:.1%}"))
+    if "importance_factors" in details:
+        names = details.get("inputs")
+        factors = labelled(details["importance_factors"], names)
+        leading = sorted(filter(factors.__getitem__, factors), key=lambda name: -factors[name])
+        points, shares = details["design_points"], details["mode_shares"]
+        for point, share in zip(points[:MOST_MODES], shares, strict=False):
+            values = labelled(point, names)
+            text = _listed([f"{name} = {values[name]:.4g}" for name in leading])
+            found.append(("design point", text + f" ({share:.1%} of the event)" * (len(points) > 1)))
+        if len(points) > MOST_MODES:
+            found.append(("", f"and {len(points) - MOST_MODES} more ({sum(shares[MOST_MODES:]):.1%})"))
+        found.append(("importance factors", _listed([f"{name} {factors[name]:.1%}" for name in leading])))
+    if shares := details.get("margin_shares"):
+        columns = sorted(range(len(shares)), key=lambda column: -shares[column])
+        found.append(("margins", _listed([f"column {column} decides {shares[column]:.1%}" for column in columns])))
+    if failures := details.get("failures"):
+        found.append(("failed calls", _failures(failures)))
+    return found
+
+
+def _listed(items: list[str]) -> str:
+    return ", ".join(items[:MOST_LISTED]) + f" and {len(items) - MOST_LISTED} more" * (len(items) > MOST_LISTED)
+
+
+def _failures(facts: Mapping[str, Any]) -> str:
+    text = f"{facts['calls']:,}, counted as {'the event' if facts['counted_as'] == 'event' else 'misses'}"
+    if not facts["probability"] or not math.isfinite(facts["probability"]):
+        return f"{text}; none bears on the estimate" if facts["probability"] == 0 else text
+    text += f"; such inputs have a probability of about {facts['probability']:.2g}"
+    if facts.get("share") is None:
+        return text
+    whole = "the estimate" if facts["counted_as"] == "event" else "the event, were they part of it"
+    return f"{text}, which is {facts['share']:.1%} of {whole}"
 
 
 def _audit(facts: Mapping[str, Any]) -> str:

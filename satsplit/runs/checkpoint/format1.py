@@ -81,7 +81,14 @@ def _levels(levels: list[Plain]) -> np.ndarray:
     def row(level: Plain) -> tuple[Any, ...]:
         stage = level["stage"]
         step_size = math.nan if stage["step_size"] is None else stage["step_size"]
-        values = {**stage, **level, "aim": stage["goal"], "step_size": step_size, "failures": 0, "log_failing": -math.inf}
+        values = {
+            **stage,
+            **level,
+            "aim": stage["goal"],
+            "step_size": step_size,
+            "failures": 0,
+            "log_failing": -math.inf,
+        }
         return tuple(values[name] for name in LEVEL.names or ())
 
     return np.array(list(map(row, levels)), LEVEL)

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from satsplit.scores import _normal
+from satsplit.scores.importance import _mixture
 from satsplit.splitting import _resample
 from satsplit.splitting.population import Floats
 
-CELLS = 1 << 20  # points times components, at once
+CELLS = 1 << 16  # points times components, at once
 
 
 class Gaussian(NamedTuple):
@@ -32,15 +33,22 @@ class Mixture:
         self._means = np.array([part.mean for part in parts])
         self._rests = np.array([part.rest for part in parts])
         self._axes = np.concatenate([part.axes for part in parts])
-        self._owners = np.repeat(np.arange(len(parts)), [len(part.axes) for part in parts])
-        stretches = np.concatenate([part.deviations for part in parts]) / self._rests[self._owners]
-        self._stretches = stretches
-        self._offsets = np.einsum("ad,ad->a", self._axes, self._means[self._owners])
-        owned = self._owners == np.arange(len(parts))[:, np.newaxis]
-        self._precisions = self._rests**-2
-        self._excesses = owned * (stretches**-2 - 1) * self._precisions[:, np.newaxis] / 2
-        log_volumes = self.dimension * np.log(self._rests) + owned @ np.log(stretches)
-        self._constants = np.log(self._shares) - log_volumes - self._precisions * np.square(self._means).sum(axis=1) / 2
+        self._owners = np.repeat(np.arange(len(parts)), [len(part.axes) for part in parts]).astype(np.int64)
+        self._stretches = np.concatenate([part.deviations for part in parts]) / self._rests[self._owners]
+        # A component's log density over the normal's is a constant, a term linear in the point, one in its squared
+        # length, and a square for each axis.
+        precisions = self._rests**-2.0
+        log_volumes = self.dimension * np.log(self._rests) + np.bincount(
+            self._owners, np.log(self._stretches), len(parts)
+        )
+        self._projector = np.concatenate([self._means * precisions[:, np.newaxis], self._axes]).T
+        self._terms = (
+            np.log(self._shares) - log_volumes - precisions * np.square(self._means).sum(axis=1) / 2,
+            (1 - precisions) / 2,
+            self._owners,
+            np.einsum("ad,ad->a", self._axes, self._means[self._owners]),
+            (self._stretches**-2 - 1) * precisions[self._owners] / 2,
+        )
 
     @property
     def dimension(self) -> int:
@@ -57,15 +65,9 @@ class Mixture:
 
     def log_weights(self, points: Floats) -> Floats:
         """The standard normal density over this one."""
-        if len(points) * len(self._shares) > CELLS and len(points) > 1:
-            return np.concatenate([self.log_weights(half) for half in np.array_split(points, 2)])
-        logs = self._means @ points.T * self._precisions[:, np.newaxis] + self._constants[:, np.newaxis]
-        logs += np.outer((1 - self._precisions) / 2, np.einsum("id,id->i", points, points))
-        if len(self._axes):
-            logs -= self._excesses @ np.square(self._axes @ points.T - self._offsets[:, np.newaxis])
-        top = logs.max(axis=0)
-        # Exponentials that would underflow are slow.
-        return -top - np.log(np.exp(np.maximum(logs - top, -100)).sum(axis=0))
+        if len(points) > (rows := CELLS // self._projector.shape[1] + 1):
+            return np.concatenate([self.log_weights(points[row : row + rows]) for row in range(0, len(points), rows)])
+        return _mixture.log_weights(np.ascontiguousarray(points), points @ self._projector, *self._terms)
 
 
 def normals(shape: tuple[int, ...], rng: np.random.Generator) -> Floats:

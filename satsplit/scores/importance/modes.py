@@ -144,7 +144,9 @@ def gaussian(cloud: Cloud, hints: Sequence[Floats]) -> Gaussian:
         rest = max(float(np.square(offsets).sum() - variances.sum()) / others, LEAST_DEVIATION**2)
         rest = rest if abs(math.log(rest)) > 3 / math.sqrt(size * others) else 1.0
     # A fit that is too narrow costs far more than one that is too wide.
-    deviations = np.maximum(np.sqrt(variances * (policy.INFLATION + 2 * dimension / size * (variances < rest))), LEAST_DEVIATION)
+    deviations = np.maximum(
+        np.sqrt(variances * (policy.INFLATION + 2 * dimension / size * (variances < rest))), LEAST_DEVIATION
+    )
     return Gaussian(cloud.share, mean, axes, deviations, math.sqrt(rest))
 
 

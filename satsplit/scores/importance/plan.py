@@ -24,13 +24,17 @@ def experiment(model: ScoreModel, goal: float, survey: Survey, run: Run, keep: i
     tuner, settings = survey.tuner, run.settings
     # The last fit has not been tried. Should it be worse than it looks, the stopping rule takes more replicates.
     for_event, for_curve = _draws(survey, min(tuner.variance, policy.FLATTERY * tuner.promised))
-    draws = min(max(for_event + for_curve, policy.FEWEST_DRAWS), model.inputs.capacity)
+    for_guards = max(survey.fewest_draws / MIN_REPLICATES - for_event - for_curve, 0)
+    draws = min(max(for_event + for_guards + for_curve, policy.FEWEST_DRAWS), model.inputs.capacity)
     wanted = settings.replicates or min(max(run.allowance / policy.WIDTH, FEWEST_FOR_INTERVAL), MIN_REPLICATES)
-    affordable = run.allowance / int(wanted)
-    # The event comes before the curve.
-    ramp_share = max(1 - for_event / max(min(draws, affordable), 1), policy.RAMP)
-    stage = Stage(-math.inf, goal, settings.particles or max(int(min(draws, affordable)), 2))
-    sampler = ImportanceModel(model, survey.density(ramp_share), keep)
+    draws = settings.particles or max(int(min(draws, run.allowance / int(wanted))), 2)
+    # Where draws are short, the event comes before the curve.
+    ramp_share = max(min(1 - (for_event + for_guards) / draws, for_curve / (for_event + for_curve)), policy.RAMP)
+    guard_share = min(
+        max(1 - (1 - policy.GUARD) * for_event / (draws * (1 - ramp_share)), policy.GUARD), policy.MOST_GUARD
+    )
+    stage = Stage(-math.inf, goal, draws)
+    sampler = ImportanceModel(model, survey.density(guard_share, ramp_share), keep)
     return Experiment(sampler, Ladder((stage,)), keep=keep, families=True)
 
 

@@ -81,6 +81,7 @@ def walk_inwards(
     Each of the others gives the rows of a `Region`.
     """
     dimension, shrink = walkers.shape[1], min(1 / distance, 0.2)
+    inwards = 1 - shrink / 2  # a walker that has just been pushed is further out than its region's mean
     # The first step is along the ray to the origin, as far as the event goes.
     rays = walkers[:, np.newaxis] * np.linspace(0, 1, policy.CLOUD + 1)[1:, np.newaxis]
     inside = in_event(rays.reshape(-1, dimension)).reshape(-1, policy.CLOUD)
@@ -104,13 +105,12 @@ def walk_inwards(
             noise[going] += hit.any(axis=1) * (1 / hits - 1 / cloud)
             looks[going] += found[going]
         found[going] = hit.any(axis=1)
-        going = going[known.shortfalls(walkers[going]) > 0]
+        going = going[known.shortfalls(inwards * walkers[going]) > 0]
         if not len(going):
             break
     rows = [np.empty((0, dimension))]
     for row in going[4 * looks[going] >= policy.WALKER_STEPS]:
-        # The pushes tell where a walker was before each shrink, which is further out than its region's mean.
-        scale = (1 - shrink / 2) / (shrink * looks[row])
+        scale = inwards / (shrink * looks[row])
         rows += [_without_noise(scale * pushes[row], scale**2 * noise[row]), witnesses[row]]
     return np.vstack(rows)
 

@@ -9,12 +9,20 @@ from satsplit.errors import require
 from satsplit.pilots.pilot import Brief
 from satsplit.runs.run import Run
 from satsplit.scores import policy
-
 from satsplit.scores.importance.density import Density, ramp
 from satsplit.scores.importance.evidence import Evidence, evidence
 from satsplit.scores.importance.mixture import Gaussian
 from satsplit.scores.importance.modes import Cloud, fit_modes
-from satsplit.scores.importance.probe import WITNESSES, HalfSpaces, InEvent, Region, regions, unlike_each_other, walk_inwards, widened
+from satsplit.scores.importance.probe import (
+    WITNESSES,
+    HalfSpaces,
+    InEvent,
+    Region,
+    regions,
+    unlike_each_other,
+    walk_inwards,
+    widened,
+)
 from satsplit.scores.importance.tuner import DensityTuner, RoundPilot
 from satsplit.scores.model import ScoreModel
 from satsplit.scores.scout import ScoreScout
@@ -97,7 +105,7 @@ class Survey:
         while len(found) < max(len(means), 4 * policy.FIRST_WAVE) and self._fruitless < patience:
             known, before = HalfSpaces.of([region.centre for region in tuner.regions], means, tuner.log_tail), run.work
             room = int((self._work_limit - run.work) / 2 / policy.WALKER_STEPS)
-            if (cloud := min(room, full_cloud, capacity)) < policy.CLOUD / 2:
+            if (cloud := min(room, full_cloud, capacity)) < (full_cloud if tuner.regions else policy.CLOUD / 2):
                 self._unfinished |= bool(found) or (not self._fruitless and bool((known.shortfalls(hits) > 0).any()))
                 break
             if not len(hits := self._unexplained(hits, known)):
@@ -127,7 +135,9 @@ class Survey:
 
     def _walk(self, starts: Floats, known: HalfSpaces, cloud: int) -> Floats:
         distance = self.tuner.distance
-        return self._far_step("walk", lambda in_event, rng: walk_inwards(in_event, starts, known, cloud, distance, rng), 1 + WITNESSES)
+        return self._far_step(
+            "walk", lambda in_event, rng: walk_inwards(in_event, starts, known, cloud, distance, rng), 1 + WITNESSES
+        )
 
     def _far_step(self, step: str, work: Callable[[InEvent, np.random.Generator], Floats], rows: int = 1) -> Floats:
         """The work gives points, in groups of so many rows."""
@@ -138,7 +148,9 @@ class Survey:
                 return (work(lambda states: self._model.far_scores(states, context) >= self._goal, context.rng),)
 
         def check(stored: Floats) -> None:
-            require(stored.shape[1] == self._model.inputs.dimension and not len(stored) % rows, "the probe is malformed")
+            require(
+                stored.shape[1] == self._model.inputs.dimension and not len(stored) % rows, "the probe is malformed"
+            )
 
         return self._run.once(name, compute, check)[0]
 
@@ -155,16 +167,24 @@ class Survey:
     def evidence(self) -> Evidence | None:
         return evidence(self.tuner.readings, self._survivors.states, self._run.settings.confidence)
 
-    def density(self, ramp_share: float) -> Density:
+    @property
+    def fewest_draws(self) -> float:
+        """For all the replicates. Where some modes hid, lesser ones may lie between them, and only draws find those."""
+        tuner = self.tuner
+        ragged = (tuner.regions or len(tuner.modes) > 2) and self._model.inputs.dimension > policy.SEEN_WHOLE
+        return min(policy.RAGGED_SHARE * self._price, policy.MOST_RAGGED) if ragged else 0.0
+
+    def density(self, guard_share: float, ramp_share: float) -> Density:
         """For the replicates. It reaches each of the scout's levels, so that they give the tail curve."""
         tuner = self.tuner
         steps = ramp(tuner.modes, ramp_share)
-        if missed := self._levels_missed(tuner.density(policy.GUARD, steps)):
+        if missed := self._levels_missed(density := tuner.density(guard_share, steps)):
             steps = ramp(tuner.modes, ramp_share / 2)
             for pool, log_tail in missed:
                 modes = fit_modes(_cloud(pool.states, pool.scores, self._scout), math.sqrt(-2 * log_tail), ())
                 steps += [Gaussian.round(ramp_share / 2 / len(missed) * mode.share, mode.mean) for mode in modes]
-        return tuner.density(policy.GUARD, steps)
+            density = tuner.density(guard_share, steps)
+        return density
 
     def _levels_missed(self, density: Density) -> list[tuple[Population, float]]:
         levels = [(pool, log) for pool, log in self._scout.pools[:-1] if self.tuner.log_tail < log < 0]

@@ -161,7 +161,9 @@ class DensityTuner(Tuner):
         )
         # The calls that replicates would save, were the promise kept.
         gain = (self.variance - self.promised) * MIN_REPLICATES / VARIANCE_GOAL
-        self.hopeful = not self.settled or self._vague > 3 * policy.NEGLIGIBLE or gain > policy.WORTH_A_ROUND * reading.draws
+        self.hopeful = (
+            not self.settled or self._vague > 3 * policy.NEGLIGIBLE or gain > policy.WORTH_A_ROUND * reading.draws
+        )
         return self._next_round() if self.hopeful else None
 
     def enlarged(self, reading: RoundReading) -> RoundPilot | None:
@@ -188,5 +190,7 @@ class DensityTuner(Tuner):
 
 def _misfit(modes: Sequence[Gaussian], parts: Sequence[Cloud], cloud: Cloud) -> float:
     """The mean log weight, with Akaike's allowance for what was fitted to these very points."""
-    fitted = sum(part.share * len(m.mean) * (1 + len(m.axes) / 2) / part.size for m, part in zip(modes, parts, strict=True))
+    fitted = sum(
+        part.share * len(m.mean) * (1 + len(m.axes) / 2) / part.size for m, part in zip(modes, parts, strict=True)
+    )
     return float(cloud.weights @ Mixture(modes).log_weights(cloud.points)) + fitted

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 # Each name's column, or its several.
 Names = Mapping[str, int | list[int]]
+# The standard normal values at which a result keeps an input's quantiles. They are part of its stored format.
+LAW_NORMALS = np.linspace(-4, 4, 81)
 
 
 def by_name(values: NDArray[Any], names: Names) -> dict[str, Any]:
@@ -29,6 +31,16 @@ def shown(point: Any, names: Names | None) -> Any:
     """One point as plain data, for a message or a result."""
     point = np.asarray(point)
     return point.tolist() if names is None else {name: part.tolist() for name, part in by_name(point, names).items()}
+
+
+def labelled(point: Any, names: Names | None) -> dict[str, float]:
+    """From what `shown` gave: each column's value by its label."""
+    if names is None:
+        return dict(zip(labels(None, len(point)), point, strict=True))
+    values = np.empty(sum(np.size(columns) for columns in names.values()))
+    for name, columns in names.items():
+        values[columns] = point[name]
+    return dict(zip(labels(names, len(values)), values.tolist(), strict=True))
 
 
 @dataclass(frozen=True)
