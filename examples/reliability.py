@@ -10,27 +10,27 @@ from scipy import stats
 
 import satsplit
 
-NAMES = ["yield stress (MPa)", "diameter (mm)", "load (N)"]
-MEDIANS = np.array([355.0, 20.0, 35_000.0])
+MEDIANS = {"stress": 355.0, "diameter": 20.0, "load": 35_000.0}  # MPa, mm and N
 LOG_DEVIATIONS = np.array([0.07, 0.02, 0.2])
 # Thicker rods cool more slowly, and come out a little weaker.
 CORRELATION = np.array([[1, -0.3, 0], [-0.3, 1, 0], [0, 0, 1]])
 
 
-def margin(x):
-    stress, diameter, load = x.T
-    return stress * math.pi * diameter**2 / 4 - load
+def margin(rod):
+    return rod["stress"] * math.pi * rod["diameter"] ** 2 / 4 - rod["load"]
 
 
-inputs = [stats.lognorm(deviation, scale=median) for median, deviation in zip(MEDIANS, LOG_DEVIATIONS, strict=True)]
+inputs = {
+    name: stats.lognorm(s, scale=median) for (name, median), s in zip(MEDIANS.items(), LOG_DEVIATIONS, strict=True)
+}
 result = satsplit.probability(margin, 0, inputs, event="<=", correlation=CORRELATION, rng=1)
 
 # The logarithm of resistance over load is normal.
 powers = np.array([1, 2, -1])
 weights = powers * LOG_DEVIATIONS
-exact = stats.norm.sf((math.log(math.pi / 4) + powers @ np.log(MEDIANS)) / math.sqrt(weights @ CORRELATION @ weights))
+index = (math.log(math.pi / 4) + powers @ np.log([*MEDIANS.values()])) / math.sqrt(weights @ CORRELATION @ weights)
 
 print(result)
-print(f"Exact: {exact:.3e}")
-for name, median, mean in zip(NAMES, MEDIANS, result.mean(), strict=True):
-    print(f"{name}: median {median:.1f}, mean at failure {mean:.1f}")
+print(f"Exact: {stats.norm.sf(index):.3e}, a reliability index of {index:.3f}")
+for name, mean in result.mean().items():
+    print(f"{name}: median {MEDIANS[name]:.1f}, mean at failure {mean:.1f}")

@@ -57,7 +57,7 @@ def _check_usage(files: list[str], plot: str | None, options: dict[str, Any]) ->
     if len(files) > 1 and (plot is not None or "checkpoint" in options):
         raise InputError("--checkpoint and --plot take one formula at a time")
     if plot is not None:
-        from satsplit.plot import check_target
+        from satsplit.plot.figure import check_target
 
         check_target(plot)
         if os.path.realpath(plot) in map(os.path.realpath, [*files, options.get("checkpoint", "")]):

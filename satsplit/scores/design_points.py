@@ -61,7 +61,7 @@ def _distinct(cloud: Cloud) -> Cloud:
 
 def _basins(cloud: Cloud) -> list[Cloud]:
     """The points by the nearest local minimum of the distance from the origin."""
-    points, minima = cloud.points, []
+    points, minima = cloud.points, list[int]()
     beaten = np.zeros(len(points), bool)
     while not beaten[row := int(beaten.argmin())] and len(minima) < policy.MOST_MODES:
         near = np.square(points - points[row]).sum(axis=1) < REACH**2

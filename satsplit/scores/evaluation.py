@@ -161,7 +161,7 @@ def read_score(score: Any, vectorized: bool, executor: Any, inputs: Inputs, syst
 
 
 def without_value(values: Floats) -> NDArray[np.bool_]:
-    return np.isnan(values) if values.ndim == 1 else np.isnan(values).any(axis=1)
+    return np.isnan(values) if values.ndim == 1 else np.isnan(values).sum(axis=1) > 0
 
 
 def _real(returned: Any) -> Floats:

@@ -67,11 +67,12 @@ class Law:
         own_density = _defines(family, *(("_pmf", "_logpmf") if discrete else ("_pdf", "_logpdf")))
         own_cdf = _defines(family, "_cdf", "_logcdf")
         own_sf = own_cdf or _defines(family, "_sf", "_logsf")
+        folded = _is_folded(variable)
         return cls(
             discrete,
             median,
-            Side(-1, float(low), density, *tails[0], own_density, own_cdf, _defines(family, "_ppf")),
-            Side(1, float(high), density, *tails[1], own_density, own_sf, _defines(family, "_isf")),
+            Side(-1, float(low), density, *tails[0], own_density, own_cdf, _defines(family, "_ppf") and not folded),
+            Side(1, float(high), density, *tails[1], own_density, own_sf, _defines(family, "_isf") and not folded),
         )
 
     @property
@@ -96,6 +97,13 @@ def _icdf_is_lost(variable: Any) -> bool:
         return bool((np.abs(variable.logccdf(quantiles) - np.log(masses)) < TOLERANCE).all())
 
     return not are_right(variable.icdf(1 - masses)) and are_right(variable.iccdf(masses))
+
+
+def _is_folded(variable: Any) -> bool:
+    """Whether it is built on `abs`, whose quantiles SciPy searches for."""
+    return type(variable).__name__ == "FoldedDistribution" or (
+        hasattr(variable, "_dist") and _is_folded(variable._dist)
+    )
 
 
 def _defines(family: Any, *names: str) -> bool:

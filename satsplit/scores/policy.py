@@ -60,6 +60,8 @@ FEWEST_PER_MARGIN, DRAWS_PER_MARGIN, BALANCE_SHARE = 6, 100, 0.15
 
 # ---- The survey, which fits a density to the event
 
+# Above this logarithm of the probability, plain draws are as good as any.
+COMMON = math.log(0.3)
 # Where splitting takes fewer calls than this, a survey cannot win them back.
 WORTH_A_SURVEY = 5000
 # It may fail, so it takes at most this share of splitting's calls, or else this many...

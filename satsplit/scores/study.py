@@ -139,7 +139,9 @@ class Study:
 
     def _surveyed(self, scout: ScoreScout, run: Run, fitting: bool) -> Experiment | None:
         """Probes, if that is of use, and returns importance sampling if that is to make the estimate."""
-        insisting = self.algorithm.name == "importance"
+        # Where most plain draws are hits, the inputs' own law is the best density, and the ladder has just that stage.
+        fitting = fitting and scout.log_tail < policy.COMMON
+        insisting = fitting and self.algorithm.name == "importance"
         price = ladder_price(self.model, scout.rungs, run) if scout.rungs else 0.0
         fitting = insisting or (fitting and price >= policy.WORTH_A_SURVEY)
         calls = (policy.SURVEY_ALLOWANCE if fitting else policy.PROBE_SHARE) * run.allowance

@@ -120,7 +120,7 @@ class Result:
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
         """A matplotlib figure with a panel for each thing that the result holds; saved if given a path."""
-        return _late("plot").plot(self, path)
+        return _late("plot.figure").plot(self, path)
 
     def __repr__(self) -> str:
         return _late("splitting.result_text").one_line(self)

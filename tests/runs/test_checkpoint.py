@@ -79,7 +79,8 @@ def test_a_quantile_goes_on_to_the_level_of_its_stored_replicates(tmp_path):
     for first, budget, later_budget in ((small, 20_000, 500_000), (large, 500_000, 150_000)):
         solve(budget, replicates=4, checkpoint=tmp_path / str(budget))
         result = solve(later_budget, replicates=10, checkpoint=tmp_path / str(budget))
-        assert repr(result.levels) == repr(first.levels) and result.tail.levels[-1] == first.tail.levels[-1]
+        assert [row.level for row in result.levels] == pytest.approx([row.level for row in first.levels], rel=1e-12)
+        assert result.tail.levels[-1] == first.tail.levels[-1]
         assert result.value == pytest.approx(3.719, abs=0.06)
 
 

@@ -126,10 +126,10 @@ def test_a_move_that_never_moves_gives_no_empty_batch_and_no_false_interval():
     assert probability(score, 30, exponentials, move=lambda x, rng: x, rng=1).status == "not-reached"
 
 
-@pytest.mark.parametrize("max_calls", [1, 150, 3000, 40_000])
+@pytest.mark.parametrize("max_calls", [1, 150, 700, 1500, 3000, 40_000])
 def test_max_calls_is_a_hard_cap(max_calls):
     batches = []
-    result = probability(lambda x: batches.append(len(x)) or x[:, 0], 5, 2, max_calls=max_calls, rng=1)
+    result = probability(lambda x: batches.append(len(x)) or x[:, 0], 5, 2, max_calls=max_calls, rel_error=0.01, rng=1)
     assert sum(batches) == result.score_calls <= max_calls
     assert result.status != "converged" and result.message
 

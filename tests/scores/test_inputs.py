@@ -309,5 +309,5 @@ def test_the_compiled_normals_are_normal_in_the_tails_too():
 @pytest.mark.parametrize("seed", range(3))
 def test_the_pilot_picks_no_move_that_leaves_a_maximum_stuck(seed):
     # Gibbs moves look lively here, but their autocorrelation time is the whole chain's length, 10 or more.
-    result = probability(lambda x: x.max(axis=1), 5.5, 10, replicates=3, rng=seed)
+    result = probability(lambda x: x.max(axis=1), 5.5, 10, algorithm="fixed-effort", replicates=3, rng=seed)
     assert all(row.autocorrelation < 6 for row in result.levels)

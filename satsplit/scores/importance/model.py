@@ -46,4 +46,4 @@ class ImportanceModel(Model):
         # Each hit is a family, so a few heavy weights withhold the interval. Copies let more of the light ones be kept.
         hits = np.tile(hits, -(-self.fewest_survivors // max(len(hits), 1)))
         survivors = Population(drawn.states[hits], drawn.scores[hits], np.exp(logs[hits] - log_pass))
-        return Crossing(stage.goal, agreed(log_pass), survivors, count, curve, founders=hits)
+        return Crossing(stage.goal, agreed(log_pass), survivors, count, curve, autocorrelation=1.0, founders=hits)

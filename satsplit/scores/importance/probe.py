@@ -97,7 +97,7 @@ def walk_inwards(
         hit = in_event((walkers[going, np.newaxis] + offsets).reshape(-1, dimension)).reshape(-1, cloud)
         hits = np.maximum(hit.sum(axis=1), 1)
         push = np.einsum("wc,wcd->wd", hit, offsets) / hits[:, np.newaxis]
-        lucky = hit.any(axis=1).nonzero()[0]
+        lucky = np.flatnonzero(hit.any(axis=1))
         witnesses[going[lucky], step % WITNESSES] = walkers[going[lucky]] + offsets[lucky, hit[lucky].argmax(axis=1)]
         walkers[going] += push
         if 3 * step >= policy.WALKER_STEPS:
@@ -120,7 +120,7 @@ def regions(rows: Floats) -> list[Region]:
     found, left = [], rows.reshape(-1, 1 + WITNESSES, rows.shape[1])
     left = left[left[:, 0].any(axis=1)]
     while len(left):
-        same = HalfSpaces.of(left[:1, 0]).shortfalls(1.1 * left[:, 0]) < 0
+        same = HalfSpaces.of([left[0, 0]]).shortfalls(1.1 * left[:, 0]) < 0
         found.append(Region(left[same, 0].mean(axis=0), left[0, 1:]))
         left = left[~same]
     return found

@@ -34,7 +34,7 @@ class RoundReading:
     @property
     def log_weights(self) -> np.ndarray:
         """Of all the draws."""
-        hits = self.density.log_weights(self.reached.states) if self.reached else []
+        hits = self.density.log_weights(self.reached.states)
         return np.append(hits, np.full(self.draws - len(hits), -math.inf))
 
 
@@ -83,7 +83,7 @@ class DensityTuner(Tuner):
         self.settled = False  # that density was good enough to be measured, and the new one is much like it
         self.hopeful = True  # another round would pay
         self.readings: list[RoundReading] = []  # those with hits
-        self._model, self._goal = model, goal
+        self.model, self.goal = model, goal
         self._whole: Gaussian | None = None  # one Gaussian for all the modes, which covers the gaps between many
         self._vague = 1.0  # the share of the modes that rest on few points
         self._rounds_left, self._work_limit, self._draws = 0, 0.0, 0
@@ -101,7 +101,7 @@ class DensityTuner(Tuner):
 
     def weigh(self, draws: int) -> None:
         """One more round of this size, for the sake of the bound."""
-        self.pilot, self._work_limit = RoundPilot(self._model, self._goal, self.density(), draws), 0
+        self.pilot, self._work_limit = RoundPilot(self.model, self.goal, self.density(), draws), 0
         self.finish()
 
     def refit(self) -> None:
@@ -178,14 +178,14 @@ class DensityTuner(Tuner):
         return around(self.modes, self.log_tail, guard_share, [*ramp, *whole])
 
     def _next_round(self) -> RoundPilot | None:
-        dimension, left = self._model.inputs.dimension, self._work_limit - self.brief.run.work
+        dimension, left = self.model.inputs.dimension, self._work_limit - self.brief.run.work
         wanted = max(policy.ROUND_DRAWS + 4 * dimension, len(self.modes) * (60 + 8 * dimension) * (len(self.modes) > 1))
-        wanted = max(wanted, min(2 * self._draws, (2 * dimension + 40) * self.variance))
-        self._draws = int(min(wanted, left / 2, self._model.inputs.capacity))
+        wanted = max(wanted, int(min(2 * self._draws, (2 * dimension + 40) * self.variance)))
+        self._draws = int(min(wanted, left / 2, self.model.inputs.capacity))
         self._rounds_left -= 1
         if self._draws < (wanted / 2 if self.settled else policy.WIDTH) or self._rounds_left < 0:
             return None
-        return RoundPilot(self._model, self._goal, self.density(), self._draws)
+        return RoundPilot(self.model, self.goal, self.density(), self._draws)
 
 
 def _misfit(modes: Sequence[Gaussian], parts: Sequence[Cloud], cloud: Cloud) -> float:

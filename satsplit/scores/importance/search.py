@@ -1,0 +1,98 @@
+"""Runs the probe: sends walkers from the hits that no mode explains, for as long as that finds modes."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from satsplit.errors import require
+from satsplit.scores import policy
+from satsplit.scores.importance import probe
+from satsplit.scores.importance.probe import HalfSpaces, InEvent, Region
+from satsplit.scores.importance.tuner import DensityTuner, RoundPilot
+from satsplit.splitting.population import Floats
+
+
+class Search:
+    """`hits` are points of the event to start with. It gives up after `patience` calls that find nothing."""
+
+    def __init__(self, tuner: DensityTuner, hits: Floats, patience: float) -> None:
+        self.unfinished = False  # the calls ran out while there was reason to go on
+        self._tuner, self._run, self._model = tuner, tuner.brief.run, tuner.model
+        self._hits, self._patience = hits, patience
+        self._steps = self._fruitless = 0
+        self._blurred = False  # a walker with too small a cloud came to rest, so its region is known only roughly
+
+    def scatter(self, most: float) -> None:
+        """Draw widened normals, at most so many."""
+        tuner, inputs, distance = self._tuner, self._model.inputs, self._tuner.distance
+        wanted = min(max(policy.PROBE_POINTS_PER_SQUARE * distance**2, policy.FEWEST_PROBE_POINTS), policy.PROBE_POINTS)
+        draws = int(max(min(wanted, most, inputs.capacity), 1))
+        pilot = RoundPilot(self._model, tuner.goal, probe.widened(inputs.dimension, distance), draws, distance + 2)
+        hits = pilot.read(tuner.brief, self._name("probe")).reached
+        tuner.hear(pilot.density, draws, hits.take(np.abs(hits.states).max(axis=1, initial=0) < pilot.far))
+        self._hits = np.vstack([self._hits, hits.states])
+
+    def follow(self, work_limit: float) -> list[Region]:
+        """New regions. It pauses once they are as many as the modes, since a fit to them may explain the rest."""
+        tuner, run, found = self._tuner, self._run, list[Region]()
+        full_cloud, capacity = policy.CLOUD + self._model.inputs.dimension, self._model.inputs.capacity
+        means, self.unfinished = [mode.mean for mode in tuner.modes], self._blurred
+        self._hits = np.vstack([self._hits, tuner.heavy_points()])
+        while len(found) < max(len(means), 4 * policy.FIRST_WAVE) and self._fruitless < self._patience:
+            known, before = HalfSpaces.of([region.centre for region in tuner.regions], means, tuner.log_tail), run.work
+            room = int(min((work_limit - run.work) / 2 / policy.WALKER_STEPS, capacity))
+            if room < (full_cloud if tuner.regions else policy.CLOUD / 2):
+                suspect = (known.shortfalls(self._hits) > 0).any() and (tuner.regions or not self._fruitless)
+                self.unfinished |= bool(suspect)
+                break
+            self._keep_unexplained(known, min(policy.MOST_RETRIED, (work_limit - run.work) / 4))
+            if not len(self._hits):
+                break
+            walkers = max(min(room // full_cloud, max(policy.FIRST_WAVE, len(found)), policy.LARGEST_WAVE), 1)
+            rested = self._walk(known, walkers, min(room, full_cloud))
+            self._blurred |= room < full_cloud and bool(rested)
+            self.unfinished |= self._blurred
+            self._fruitless += run.work - before
+            tuner.regions += rested
+            if new := tuner.seldom_drawn(rested):
+                found, self._fruitless = found + new, 0
+        return found
+
+    def _keep_unexplained(self, known: HalfSpaces, calls: float) -> None:
+        """A far hit may lie in a hidden region as well as a known one. Then it stays a hit as it leaves the known."""
+        explained = known.shortfalls(self._hits) <= 0
+        nearer = known.just_outside(self._hits[explained])
+        nearer = _by_distance(nearer)[:: len(nearer) // max(int(calls), 1) + 1]
+        kept = self._far_step("retry", lambda in_event, _: nearer[in_event(nearer)]) if len(nearer) else nearer
+        self._hits = _by_distance(np.vstack([self._hits[~explained], kept]))
+
+    def _walk(self, known: HalfSpaces, walkers: int, cloud: int) -> list[Region]:
+        # The nearer hits are more often in regions that matter.
+        rows = probe.unlike_each_other(self._hits[: max(len(self._hits) // 3, 4 * walkers)], known, walkers)
+        starts, self._hits = self._hits[rows], np.delete(self._hits, rows, axis=0)
+
+        def walk(in_event: InEvent, rng: np.random.Generator) -> Floats:
+            return probe.walk_inwards(in_event, starts, known, cloud, self._tuner.distance, rng)
+
+        return probe.regions(self._far_step("walk", walk, 1 + probe.WITNESSES))
+
+    def _far_step(self, step: str, work: Callable[[InEvent, np.random.Generator], Floats], rows: int = 1) -> Floats:
+        """The work gives points, in groups of so many rows."""
+        name, model, goal = self._name(step), self._model, self._tuner.goal
+
+        def compute() -> tuple[Floats]:
+            with self._run.context(name) as context:
+                return (work(lambda states: model.far_scores(states, context) >= goal, context.rng),)
+
+        def check(stored: Floats) -> None:
+            require(stored.shape[1] == model.inputs.dimension and not len(stored) % rows, "the probe is malformed")
+
+        return self._run.once(name, compute, check)[0]
+
+    def _name(self, step: str) -> str:
+        self._steps += 1
+        return f"{step} {self._steps}"
+
+
+def _by_distance(points: Floats) -> Floats:
+    return points[np.argsort(np.einsum("id,id->i", points, points))]
