@@ -28,9 +28,9 @@ inputs = dict.fromkeys(LINKS, stats.bernoulli(DOWN))
 result = satsplit.probability(spare_links, 0, inputs, event="<=", vectorized=False, rng=1)
 print(result)
 
-cut = [
-    sum(state)
+exact = sum(
+    DOWN ** sum(state) * (1 - DOWN) ** (12 - sum(state))
     for state in itertools.product([0, 1], repeat=12)
     if not spare_links(dict(zip(LINKS, state, strict=True)))
-]
-print(f"Exact, from all 4,096 states: {sum(DOWN**count * (1 - DOWN) ** (12 - count) for count in cut):.3e}")
+)
+print(f"Exact: {exact:.3e}, from all 4,096 states")

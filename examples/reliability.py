@@ -29,8 +29,9 @@ result = satsplit.probability(margin, 0, inputs, event="<=", correlation=CORRELA
 powers = np.array([1, 2, -1])
 weights = powers * LOG_DEVIATIONS
 index = (math.log(math.pi / 4) + powers @ np.log([*MEDIANS.values()])) / math.sqrt(weights @ CORRELATION @ weights)
+exact = stats.norm.sf(index)
 
 print(result)
-print(f"Exact: {stats.norm.sf(index):.3e}, a reliability index of {index:.3f}")
+print(f"Exact: {exact:.3e}, a reliability index of {index:.3f}")
 for name, mean in result.mean().items():
     print(f"{name}: median {MEDIANS[name]:.1f}, mean at failure {mean:.1f}")

@@ -1,12 +1,11 @@
 """An external simulator that sometimes fails, on a process pool, with a checkpoint.
 
 The simulator here is one line of awk: the deflection of a cantilever. It diverges under the heaviest loads, and a
-beam that we cannot show to be safe counts as failed. Run this again with the same path, and it makes no new runs.
+beam that we cannot show to be safe counts as failed. Give the checkpoint a lasting path, and a run that was stopped
+goes on where it was.
 """
 
-import math
 import subprocess
-import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -36,9 +35,11 @@ if __name__ == "__main__":
             on_error="event",
             max_calls=3000,
             time_limit=None,
-            checkpoint=sys.argv[1] if sys.argv[1:] else Path(folder, "beam.ckpt"),
+            checkpoint=Path(folder, "beam.ckpt"),
             rng=1,
         )
     print(result)
-    too_far = stats.norm.sf(math.log(LIMIT * 3 * 2e5 / (1000 * 2**3)) / math.hypot(0.2, 0.1))
-    print(f"Exact, were there no failed calls: {too_far:.3e}")
+    # Either the load is too much for the simulator, or the beam is too soft for the load.
+    too_soft = INPUTS["load"].expect(lambda load: INPUTS["stiffness"].cdf(load * 2**3 / (3 * LIMIT)), ub=2200)
+    exact = INPUTS["load"].sf(2200) + too_soft
+    print(f"Exact: {exact:.3e}")

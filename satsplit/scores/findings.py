@@ -45,7 +45,8 @@ def _modes(cloud: Cloud, model: ScoreModel, goal: float, log_tail: float) -> dic
     shares = np.array([design.share for design in designs])
     factors = shares / shares.sum() @ [inputs.importance(design.directions).mean(axis=0) for design in designs]
     names, leading = labels(inputs.names, len(factors)), np.argsort(-factors, kind="stable")[:LAWS_KEPT]
-    points = inputs.to_user(np.array([design.point for design in designs]))
+    # No fit is finer than this, and a coordinate of 0 then reads as 0.
+    points = inputs.to_user(np.array([design.point for design in designs]).round(5) + 0.0)
     return {
         "design_points": [shown(point, inputs.names) for point in points],
         "mode_shares": (shares / shares.sum()).tolist(),

@@ -72,8 +72,8 @@ MISLED_FACTOR, SURVEY_ALLOWANCE = 10, 0.65
 INSISTING_PRICE = 200_000
 # The draws of a round in few dimensions. They double while few of them are effective.
 ROUND_DRAWS = 400
-# Rounds are a poor way to find modes, so there are few before the probe.
-FIRST_ROUNDS, MOST_ROUNDS = 3, 8
+# Rounds are a poor way to find modes, so there are few before the probe, on at most this share of the survey's calls.
+FIRST_ROUNDS, BEFORE_PROBE, MOST_ROUNDS = 3, 0.6, 8
 # Another round follows a settled one if the fit promises to save so many times its draws.
 WORTH_A_ROUND = 4
 # A round with fewer effective draws proves nothing of its density.

@@ -12,11 +12,10 @@ from tests.conftest import ROOT
 from tests.scores.laws import TOLERANCE, assert_right, first, ratios, total
 
 PROBLEMS = runpy.run_path(str(ROOT / "scripts" / "benchmarks" / "score_problems.py"))["PROBLEMS"]
-# At the defaults this one takes half a billion calls.
 DEEPEST = "normal >= 40"
 
 
-@pytest.mark.parametrize("name", [name for name in PROBLEMS if name != DEEPEST])
+@pytest.mark.parametrize("name", PROBLEMS)
 def test_right_at_the_defaults(name):
     solve, log10 = PROBLEMS[name]
     result = solve(rng=1)
@@ -24,7 +23,7 @@ def test_right_at_the_defaults(name):
     assert_right(result, log10 * math.log(10))
 
 
-def test_below_the_smallest_float():
+def test_splitting_below_the_smallest_float():
     solve, log10 = PROBLEMS[DEEPEST]
     result = solve(particles=1000, replicates=1, rng=1)
     error = math.sqrt(sum((1 / row.pass_rate - 1) * row.autocorrelation / row.draws for row in result.levels))

@@ -14,6 +14,7 @@ from tests.scores.laws import EXACT_EXPONENTIAL, TOLERANCE, agrees, assert_right
 
 ALGORITHMS = {
     "auto": {},
+    "importance": {"algorithm": "importance"},
     "walks": {"algorithm": "walks"},
     "strict": {"estimator": "strict"},
     "pure Poisson": {"estimator": "pure-poisson"},

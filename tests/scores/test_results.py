@@ -12,9 +12,9 @@ from tests.scores.laws import EXACT_EXPONENTIAL, TOLERANCE, first, floored, has_
 LAW = stats.norm(10, 2)
 
 
-@pytest.fixture(scope="module")
-def lower_tail():
-    return probability(first, 1, [LAW], event="<=", rng=1)
+@pytest.fixture(scope="module", params=["importance", "fixed-effort"])
+def lower_tail(request):
+    return probability(first, 1, [LAW], event="<=", algorithm=request.param, rng=1)
 
 
 def test_the_whole_tail_curve(lower_tail):

@@ -114,8 +114,13 @@ class Interrupted:
 @pytest.mark.parametrize("share", [0.1, 0.7])
 @pytest.mark.parametrize(
     ("solve", "target", "keywords"),
-    [(probability, 7, {}), (probability, 6, {"algorithm": "last-particle"}), (quantile, 1e-3, {})],
-    ids=["probability", "last particle", "quantile"],
+    [
+        (probability, 7, {}),
+        (probability, 7, {"algorithm": "fixed-effort"}),
+        (probability, 6, {"algorithm": "last-particle"}),
+        (quantile, 1e-3, {}),
+    ],
+    ids=["importance", "splitting", "last particle", "quantile"],
 )
 def test_a_resumed_run_is_the_uninterrupted_one(tmp_path, solve, target, keywords, share):
     keywords = {"replicates": 4, "rng": 1, **keywords}

@@ -43,7 +43,7 @@ class ImportanceModel(Model):
         hits = passing.nonzero()[0]
         log_pass = float(np.logaddexp.reduce(logs[hits]))
         curve = curves.weighted(drawn.scores[~passing], logs[~passing], log_pass)
-        # Each hit is a family, so a few heavy weights withhold the interval. Copies let more of the light ones be kept.
+        # Survivors are kept by resampling, at most as many as there are. With copies, it loses fewer light ones.
         hits = np.tile(hits, -(-self.fewest_survivors // max(len(hits), 1)))
         survivors = Population(drawn.states[hits], drawn.scores[hits], np.exp(logs[hits] - log_pass))
-        return Crossing(stage.goal, agreed(log_pass), survivors, count, curve, autocorrelation=1.0, founders=hits)
+        return Crossing(stage.goal, agreed(log_pass), survivors, count, curve, autocorrelation=1.0)

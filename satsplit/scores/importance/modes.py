@@ -131,8 +131,11 @@ def _cosine(one: Floats, other: Floats) -> float:
 def gaussian(cloud: Cloud, hints: Sequence[Floats]) -> Gaussian:
     mean, dimension, size = centre(cloud, hints), cloud.points.shape[1], cloud.size
     if size < policy.FEWEST_FOR_SHAPE:
-        spread = float(cloud.tamed @ np.square(cloud.points - cloud.mean).sum(axis=1)) / dimension
-        return Gaussian.round(cloud.share, mean, math.sqrt(spread) if spread > 1.5 else 1.0)
+        # In many dimensions, even one point shows how far the event lies from its centre.
+        spread = max(float(cloud.tamed @ np.square(cloud.points - mean).sum(axis=1)) / dimension, LEAST_DEVIATION)
+        lost = min(float(np.square(mean).sum()) / dimension, 1 / size)  # by taking the centre from the same points
+        clear = spread > 1.5 or spread + lost < 1 - 3 / math.sqrt(dimension * size)
+        return Gaussian.round(cloud.share, mean, math.sqrt(spread + lost) if clear else 1.0)
     offsets = (cloud.points - cloud.mean) * np.sqrt(cloud.tamed * size / (size - 1))[:, np.newaxis]
     axes = _odd_axes(offsets, size)
     radial = mean - (axes @ mean) @ axes

@@ -35,7 +35,7 @@ def experiment(model: ScoreModel, goal: float, survey: Survey, run: Run, keep: i
     )
     stage = Stage(-math.inf, goal, draws)
     sampler = ImportanceModel(model, survey.density(guard_share, ramp_share), keep)
-    return Experiment(sampler, Ladder((stage,)), keep=keep, families=True)
+    return Experiment(sampler, Ladder((stage,)), keep=keep)
 
 
 def _draws(survey: Survey, variance: float) -> tuple[float, float]:

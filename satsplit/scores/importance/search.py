@@ -13,12 +13,12 @@ from satsplit.splitting.population import Floats
 
 
 class Search:
-    """`hits` are points of the event to start with. It gives up after `patience` calls that find nothing."""
+    """`survivors` are the scout's. It gives up after `patience` calls that find nothing."""
 
-    def __init__(self, tuner: DensityTuner, hits: Floats, patience: float) -> None:
+    def __init__(self, tuner: DensityTuner, survivors: Floats, patience: float) -> None:
         self.unfinished = False  # the calls ran out while there was reason to go on
         self._tuner, self._run, self._model = tuner, tuner.brief.run, tuner.model
-        self._hits, self._patience = hits, patience
+        self._survivors, self._hits, self._patience = survivors, survivors[:0], patience
         self._steps = self._fruitless = 0
         self._blurred = False  # a walker with too small a cloud came to rest, so its region is known only roughly
 
@@ -37,7 +37,8 @@ class Search:
         tuner, run, found = self._tuner, self._run, list[Region]()
         full_cloud, capacity = policy.CLOUD + self._model.inputs.dimension, self._model.inputs.capacity
         means, self.unfinished = [mode.mean for mode in tuner.modes], self._blurred
-        self._hits = np.vstack([self._hits, tuner.heavy_points()])
+        if work_limit - run.work > 2 * policy.WALKER_STEPS * full_cloud:
+            self._hits = np.vstack([self._hits, tuner.heavy_points(self._survivors)])
         while len(found) < max(len(means), 4 * policy.FIRST_WAVE) and self._fruitless < self._patience:
             known, before = HalfSpaces.of([region.centre for region in tuner.regions], means, tuner.log_tail), run.work
             room = int(min((work_limit - run.work) / 2 / policy.WALKER_STEPS, capacity))

@@ -7,6 +7,7 @@ import numpy as np
 from satsplit.pilots.pilot import Brief
 from satsplit.runs.run import Run
 from satsplit.scores import policy
+from satsplit.scores.guide import Guide
 from satsplit.scores.importance.density import Density, ramp
 from satsplit.scores.importance.evidence import Evidence, evidence
 from satsplit.scores.importance.mixture import Gaussian
@@ -49,11 +50,11 @@ class Survey:
 
     def fit(self, probing: bool) -> None:
         tuner, scout = self.tuner, self._scout
-        tuner.modes = fit_modes(_cloud(self._survivors, scout), tuner.distance, scout.directions)
+        tuner.modes = _first_modes(scout, self._survivors, tuner.distance)
         if not probing:
             tuner.refine(self._work_limit)
             return
-        tuner.refine((self._start + self._work_limit) / 2, policy.FIRST_ROUNDS)
+        tuner.refine(self._start + policy.BEFORE_PROBE * (self._work_limit - self._start), policy.FIRST_ROUNDS)
         whole_walk = policy.WALKER_STEPS * (policy.CLOUD + self._model.inputs.dimension)
         patience = max(policy.PATIENT_WALKS * whole_walk, policy.PATIENT_SHARE * self._price)
         self._search = search = Search(tuner, self._survivors.states, patience)
@@ -116,7 +117,7 @@ class Survey:
             return "the fit did not settle"
         if self._search and self._search.unfinished:
             return "the probe was still finding modes"
-        if tuner.log_tail < self._scout.log_tail - self._leeway:
+        if tuner.log_tail < self._scout.log_tail - 2 * self._leeway:
             return "it finds far less probability than the splitting pilot did"
         density = tuner.density(policy.GUARD, ramp(tuner.modes, policy.RAMP))
         logs = density.log_weights(self._survivors.states) - tuner.log_tail
@@ -126,6 +127,15 @@ class Survey:
         if not self._search and self._levels_missed(density):
             return "the splitting pilot passed through other modes, and no probe followed them"
         return ""
+
+
+def _first_modes(scout: ScoreScout, survivors: Population, distance: float) -> list[Gaussian]:
+    guide = scout.rungs[-1].move
+    good = isinstance(guide, Guide) and guide.autocorrelation < policy.GOOD_GUIDE
+    if isinstance(guide, Guide) and good and len(guide.direction) > policy.FEW_DIMENSIONS:
+        # The last level was a half-space, whose direction is known far better than the survivors' mean.
+        return [Gaussian.round(1, guide.direction * float(np.mean(survivors.states @ guide.direction)))]
+    return fit_modes(_cloud(survivors, scout), distance, scout.directions)
 
 
 def _cloud(pool: Population, scout: ScoreScout) -> Cloud:

@@ -123,11 +123,14 @@ class DensityTuner(Tuner):
             self.settled, self.hopeful = False, True
             self.refit()
 
-    def heavy_points(self) -> Floats:
-        """Hits at the fringe of the modes, where another may begin."""
-        cloud = self.archive.cloud()
-        heavy = cloud.take(cloud.weights > max(policy.HEAVY / max(len(cloud.weights), 1), policy.NEGLIGIBLE))
-        return heavy.points
+    def heavy_points(self, survivors: Floats) -> Floats:
+        """Hits at the fringe of the modes, where another may begin: among the scout's survivors, and in the archive."""
+        if not len(self.archive):
+            return survivors
+        cloud, density = self.archive.cloud(), self.density()
+        notable = cloud.points[cloud.weights > max(policy.HEAVY / len(cloud.weights), policy.NEGLIGIBLE)]
+        heavy = density.log_weights(survivors) > self.archive.usual_log_weight(density) + math.log(policy.HEAVY)
+        return np.vstack([survivors[heavy], notable])
 
     def adopt(self, regions: Sequence[Region]) -> None:
         """As modes, with the share of their half-spaces, within what is sure to be drawn from and to leave room."""
@@ -179,9 +182,11 @@ class DensityTuner(Tuner):
 
     def _next_round(self) -> RoundPilot | None:
         dimension, left = self.model.inputs.dimension, self._work_limit - self.brief.run.work
-        wanted = max(policy.ROUND_DRAWS + 4 * dimension, len(self.modes) * (60 + 8 * dimension) * (len(self.modes) > 1))
-        wanted = max(wanted, int(min(2 * self._draws, (2 * dimension + 40) * self.variance)))
-        self._draws = int(min(wanted, left / 2, self.model.inputs.capacity))
+        usual = policy.ROUND_DRAWS + 4 * dimension
+        for_modes = len(self.modes) * (60 + 8 * dimension) if len(self.modes) > 1 else 0
+        # A fit needs about two effective draws for each dimension.
+        wanted = max(usual, for_modes, min(2 * self._draws, (2 * dimension + 40) * self.variance))
+        self._draws = int(min(wanted, max(left / 2, min(left, usual / 2)), self.model.inputs.capacity))
         self._rounds_left -= 1
         if self._draws < (wanted / 2 if self.settled else policy.WIDTH) or self._rounds_left < 0:
             return None

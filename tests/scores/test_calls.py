@@ -1,0 +1,132 @@
+"""Calls of a costly model: those that fail, those that are spared, and those made in another process."""
+
+import math
+import multiprocessing
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from satsplit import InputError, probability, quantile
+from satsplit.scores import Gibbs, cache
+from tests.runs.toy import outcome
+from tests.scores.laws import TOLERANCE, assert_right
+
+sf = stats.norm.sf
+
+
+class Fragile:
+    """x0, but for inputs at which it breaks down. It counts its calls, and the single points that failed."""
+
+    def __init__(self, breaks, how):
+        self.breaks, self.how, self.calls, self.failures = breaks, how, 0, 0
+
+    def __call__(self, x):
+        self.calls += len(x) if x.ndim == 2 else 1
+        broken = self.breaks(x)
+        if self.how == "nan":
+            self.failures += broken.sum()
+            return np.where(broken, np.nan, x[..., 0])
+        if broken.any():
+            self.failures += broken.size == 1
+            raise ArithmeticError("diverged")
+        return x[..., 0]
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "fixed-effort"])
+@pytest.mark.parametrize(("how", "vectorized"), [("nan", True), ("raise", True), ("raise", False)])
+def test_a_failure_may_count_as_the_event(how, vectorized, algorithm):
+    score, truth = Fragile(lambda x: x[..., 1] > 2.4, how), 1 - (1 - sf(2.2)) * (1 - sf(2.4))
+    result = probability(score, 2.2, 2, vectorized=vectorized, algorithm=algorithm, on_error="event", rng=1)
+    assert_right(result, math.log(truth))
+    failures = result.details["failures"]
+    assert (failures["calls"], result.score_calls) == (score.failures, score.calls)
+    assert failures["share"] == pytest.approx(sf(2.4) / truth, abs=0.08)
+    assert f"{score.failures:,}, counted as the event" in str(result)
+
+
+def test_a_failure_may_count_as_a_miss():
+    result = probability(Fragile(lambda x: x[..., 0] > 4.2, "nan"), 4, 2, on_error="miss", rng=1)
+    assert_right(result, math.log(sf(4) - sf(4.2)))
+    assert result.details["failures"]["share"] == pytest.approx(sf(4.2) / sf(4), abs=0.08)
+
+
+def test_a_quantile_counts_failures_on_the_side_of_its_event():
+    score = Fragile(lambda x: x[..., 1] > 2.5, "nan")
+    for p, tail in ((0.02, (0.02 - sf(2.5)) / sf(-2.5)), (0.98, (0.98 - sf(2.5)) / sf(-2.5))):
+        result = quantile(score, p, 2, on_error="event", replicates=100, rng=1)
+        assert abs(result.value - stats.norm.isf(tail)) < TOLERANCE / 2 * np.ptp(result.interval) / 2 < 0.1
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("vectorized", [True, False])
+def test_a_model_that_breaks_only_far_from_the_event_loses_no_run(vectorized, seed):
+    def score(x):
+        if np.linalg.norm(x, axis=-1).max() > 7.5:
+            broken.append(x)
+            raise ArithmeticError
+        return x.sum(axis=-1)
+
+    for probe in (True, False):
+        broken = []
+        result = probability(score, 6, 2, vectorized=vectorized, probe=probe, rng=seed)
+        assert_right(result, stats.norm.logsf(6 / math.sqrt(2)))
+        assert bool(broken) == probe == ("failures" in result.details)
+
+
+def test_a_score_that_always_fails_is_a_mistake():
+    with pytest.raises(InputError, match="every one of .* KeyError"):
+        probability(lambda x: x["typo"], 3, {"load": stats.norm()}, on_error="miss")
+
+
+def test_failures_are_counted_once_across_a_checkpoint_and_workers(tmp_path):
+    def solve(**more):
+        return probability(Fragile(lambda x: x[..., 1] > 3, "nan"), 3, 2, on_error="event", rng=1, **more)
+
+    solve(replicates=5, checkpoint=tmp_path / "run")
+    with ThreadPoolExecutor(2) as pool:
+        expected = solve(replicates=5).details["failures"]
+        assert solve(replicates=5, checkpoint=tmp_path / "run").details["failures"] == expected
+        assert solve(replicates=5, executor=pool).details["failures"] == expected
+    with pytest.raises(InputError, match="on_error was"):
+        probability(Fragile(lambda x: x[..., 1] > 3, "nan"), 3, 2, on_error="miss", checkpoint=tmp_path / "run")
+
+
+def coins(count, rng):
+    return rng.random((count, 12)) < 0.1
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [{}, {"algorithm": "fixed-effort", "workers": 2}, {"inputs": coins, "move": Gibbs()}],
+    ids=["distributions", "threads", "own sampler"],
+)
+def test_no_discrete_input_is_asked_for_twice(keywords):
+    asked = []
+    keywords = {"inputs": [stats.bernoulli(0.1)] * 12, "replicates": 10, "rng": 1} | keywords
+    result = probability(lambda x: asked.append(tuple(x)) or x.sum(), 6, vectorized=False, **keywords)
+    assert len(set(asked)) == len(asked) == result.score_calls
+    assert result.value == pytest.approx(stats.binom.sf(5, 12, 0.1), rel=0.3)
+    assert result.log10_replicates == probability(lambda x: x.sum(axis=1), 6, **keywords).log10_replicates
+
+
+def test_the_cache_is_bounded(monkeypatch):
+    monkeypatch.setattr(cache, "CACHE_BYTES", 3000)
+    asked = Counter()
+    probability(lambda x: asked.update([tuple(x)]) or x.sum(), 4, coins, move=Gibbs(), vectorized=False, replicates=2)
+    assert max(asked.values()) > 1
+
+
+def test_a_lambda_with_named_inputs_runs_on_a_process_pool():
+    shift, keywords = 1.0, {"inputs": {"x": stats.norm()}, "vectorized": False, "max_calls": 600, "rng": 1}
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        shared = probability(lambda v: v["x"] + shift, 3, executor=pool, **keywords)
+    assert outcome(shared) == outcome(probability(lambda v: v["x"] + shift, 3, **keywords))
+
+
+@pytest.mark.parametrize("keywords", [{"on_error": "ignore"}, {"probe": "no"}], ids=str)
+def test_mistakes_are_named(keywords):
+    with pytest.raises(InputError, match=f"{next(iter(keywords))} must be"):
+        probability(lambda x: x[:, 0], 3, 1, **keywords)

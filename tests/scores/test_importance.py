@@ -1,0 +1,137 @@
+"""Importance sampling from a fitted density: right where it is used, and not used where it would be wrong."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from satsplit import InputError, probability, quantile
+from satsplit.scores import CrankNicolson
+from satsplit.scores.importance import density, survey
+from satsplit.scores.importance.mixture import Gaussian, Mixture
+from satsplit.splitting import curves
+from tests.scores.laws import TOLERANCE, agrees, assert_right, exponentials, first, has_mean, total
+
+sf = stats.norm.sf
+TURN = np.linalg.qr(np.random.default_rng(0).standard_normal((12, 12)))[0]
+PARTS = [
+    Gaussian(2, np.array([3.0, 0, 1]), np.array([[0.6, 0.8, 0], [0, 0, 1]]), np.array([0.3, 2.0]), 0.9),
+    Gaussian.round(1, np.array([-1.0, 1, 0]), 1.5),
+]
+
+
+def any_of_twelve(x):
+    return (x @ TURN).max(axis=1)
+
+
+def test_a_mixture_has_the_density_of_its_components():
+    def law(part):
+        covariance = part.rest**2 * np.eye(3) + part.axes.T * (part.deviations**2 - part.rest**2) @ part.axes
+        return stats.multivariate_normal(part.mean, covariance)
+
+    points = 2 * np.random.default_rng(1).standard_normal((40_000, 3))
+    mixed = sum(part.share / 3 * law(part).pdf(points) for part in PARTS)
+    expected = stats.norm.logpdf(points).sum(axis=1) - np.log(mixed)
+    assert Mixture(PARTS).log_weights(points) == pytest.approx(expected)
+
+
+def test_draws_that_roulette_has_thinned_still_weigh_the_normal_law():
+    count, thinned = 100_000, density.Density(Mixture(PARTS), math.log(0.3))
+    points, logs = thinned.draw(count, np.random.default_rng(1))
+    assert len(points) < 0.6 * count
+    for weights, right in ((np.exp(logs), True), (np.exp(thinned.mixture.log_weights(points)), False)):
+        beyond = np.append(weights * (points[:, 0] > 2.5), np.zeros(count - len(points)))
+        assert has_mean(beyond, sf(2.5)) == right
+
+
+def test_a_weighted_curve_is_unbiased_in_the_tail_and_never_above_one():
+    rng, levels = np.random.default_rng(1), np.array([-2.0, 1.5, 3.0])
+    heights = []
+    for _ in range(400):
+        scores = rng.normal(1.5, 2, 100)
+        logs = stats.norm.logpdf(scores) - stats.norm.logpdf(scores, 1.5, 2) - math.log(100)
+        lost = scores < 3.5
+        curve = curves.weighted(scores[lost], logs[lost], np.logaddexp.reduce(logs[~lost]))
+        assert curve.log_tail.max() < 1e-12 and (np.diff(curve.log_tail) <= 0).all()
+        heights.append(np.exp(curves.read(curve, levels)))
+    assert all(has_mean(column, sf(level)) for column, level in zip(np.transpose(heights)[1:], levels[1:], strict=True))
+    assert np.mean(heights, axis=0)[0] == pytest.approx(sf(-2), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("score", "threshold", "inputs", "log_truth", "modes"),
+    [
+        (total, 6 * 10, 100, stats.norm.logsf(6), 1),
+        (first, 20, 1, stats.norm.logsf(20), 1),
+        (any_of_twelve, 5, 12, math.log(12 * sf(5)), 12),
+        (lambda x: np.linalg.norm(x, axis=1), 7.5, 10, stats.chi.logsf(7.5, 10), 1),
+        (lambda x: (x @ TURN)[:, :3].min(axis=1), 2.2, 12, 3 * stats.norm.logsf(2.2), 1),
+        (first, 15, [stats.poisson(3)], stats.poisson.logsf(14, 3), 1),
+    ],
+    ids=["plane", "deep", "twelve modes", "sphere", "corner", "ties"],
+)
+def test_right_in_a_fraction_of_the_calls_of_splitting(score, threshold, inputs, log_truth, modes):
+    result = probability(score, threshold, inputs, rng=1)
+    assert (result.status, result.details["algorithm"]) == ("converged", "importance")
+    assert_right(result, log_truth)
+    assert len(result.details["design_points"]) == modes
+    two = probability(score, threshold, inputs, algorithm="fixed-effort", replicates=2, probe=False, rng=1)
+    assert result.score_calls < two.score_calls * 10 / 4
+
+
+def test_a_density_that_has_lost_modes_is_wrong_and_is_refused(monkeypatch):
+    def only_the_first(modes, *arguments):
+        return around(modes[:1], *arguments[:2])
+
+    around = density.around
+    monkeypatch.setattr("satsplit.scores.importance.tuner.around", only_the_first)
+    keywords = {"score": lambda x: abs(x[:, 0]), "threshold": 4, "inputs": 2, "replicates": 20, "rng": 1}
+    result = probability(**keywords)
+    assert result.details["algorithm"] == "auto" and "not used" in result.details["importance"]
+    assert_right(result, math.log(2 * sf(4)))
+    insisted = probability(**keywords, algorithm="importance")
+    assert insisted.status == "unreliable" and "in doubt" in insisted.message
+    monkeypatch.setattr(survey.Survey, "doubt", lambda self: "")
+    assert not agrees(probability(**keywords, algorithm="importance"), math.log(2 * sf(4)))
+
+
+def test_splitting_goes_on_where_no_gaussian_fits():
+    result = probability(lambda x: (x > 0).sum(axis=1), 29, 30, replicates=5, rng=1)
+    assert result.details["algorithm"] == "auto"
+    assert agrees(result, stats.binom.logsf(28, 30, 0.5))
+
+
+@pytest.mark.parametrize("keywords", [{"move": CrankNicolson()}, {"particles": 50}, {"sweeps": 5}, {"levels": [1, 2]}])
+def test_a_keyword_of_splitting_keeps_splitting(keywords):
+    assert len(probability(first, 3, 2, replicates=3, rng=1, **keywords).levels) > 1
+
+
+def test_it_needs_standard_normal_space():
+    with pytest.raises(InputError, match="needs a dimension or distributions"):
+        probability(first, 9, exponentials, move=lambda x, rng: x, algorithm="importance")
+
+
+def test_the_tail_curve_holds_on_the_way_to_a_mode_that_does_not_matter():
+    # The score follows x0, and nearly all of the event lies behind a cliff.
+    result = probability(lambda x: np.where(x[:, 1] > 5, 9, x[:, 0]), 8, 2, replicates=60, rng=1)
+    tail = result.tail
+    assert result.details["algorithm"] == "importance"
+    for level in (1, 2.5, 4):
+        at = np.searchsorted(tail.levels, level)
+        error = tail.log10[at] - math.log10(sf(tail.levels[at]) + sf(5))
+        assert abs(error) < TOLERANCE / 2 * (tail.log10_high - tail.log10)[at] < 0.2
+
+
+def test_a_quantile_gains_too():
+    sampled, split = (quantile(total, 1e-9, 9, algorithm=name, rng=1) for name in ("auto", "fixed-effort"))
+    assert abs(sampled.value - 3 * stats.norm.isf(1e-9)) < TOLERANCE / 2 * np.ptp(sampled.interval) / 2 < 0.1
+    assert sampled.score_calls < split.score_calls / 8
+
+
+@pytest.mark.parametrize("keywords", [{}, {"algorithm": "fixed-effort"}], ids=str)
+@pytest.mark.parametrize("max_calls", [2000, 8000])
+def test_batches_stay_wide_on_a_small_budget(keywords, max_calls):
+    batches = []
+    probability(lambda x: batches.append(len(x)) or total(x), 7, 4, max_calls=max_calls, rng=1, **keywords)
+    assert sum(batches) / len(batches) > 30
