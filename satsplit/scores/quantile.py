@@ -62,25 +62,27 @@ def quantile(
 
 
 class _QuantileStudy(Study):
+    log_p: float
+
     def __init__(self, request: Request, algorithm: Algorithm, log_p: float) -> None:
         super().__init__(request, algorithm, math.inf)
-        self._log_p = log_p
+        self.log_p = log_p
         self._topped_out = False  # the goal is the score's highest value
 
     def facts(self) -> dict[str, Any]:
-        return {**super().facts(), "log p": self._log_p}
+        return {**super().facts(), "log p": self.log_p}
 
     def needs_scout(self) -> bool:
         return True
 
     def explore(self, scout: ScoreScout, run: Run) -> bool:
-        while scout.log_tail > self._log_p - 1 - policy.OVERSHOOT * scout.log_deviation:
+        while scout.log_tail > self.log_p - 1 - policy.OVERSHOOT * scout.log_deviation:
             if scout.level == math.inf:
                 self._topped_out = True
                 break
             if scout.ascend(math.inf, share=policy.SEARCH_SHARE):
                 continue
-            if scout.failure is None or scout.log_tail + math.log(policy.UNSEEN / scout.failed_draws) > self._log_p:
+            if scout.failure is None or scout.log_tail + math.log(policy.UNSEEN / scout.failed_draws) > self.log_p:
                 return False
             # Every state ties at the top, so one last stage ends there.
             self._topped_out, top = True, float(scout.failure.visited.scores.max())
@@ -152,11 +154,11 @@ class _QuantileStudy(Study):
         logs = curve.log10 * LN10
         value = self._crossing(levels, logs)
         if self.has_limit_law:
-            below, above = formulas.limit_law_band(replicates[0], self._log_p, self.settings.confidence)
+            below, above = formulas.limit_law_band(replicates[0], self.log_p, self.settings.confidence)
             return (
                 value,
-                self._crossing(levels, logs + below - self._log_p),
-                self._crossing(levels, logs + above - self._log_p),
+                self._crossing(levels, logs + below - self.log_p),
+                self._crossing(levels, logs + above - self.log_p),
                 0.0,
             )
         spread = (curve.log10_high - curve.log10) * LN10 * math.sqrt(1 + STOPPING_ALLOWANCE / len(replicates))
@@ -165,14 +167,14 @@ class _QuantileStudy(Study):
 
     def _crossing(self, levels: Floats, logs: Floats) -> float:
         """The highest level at which the curve is still p or more."""
-        last = int(np.flatnonzero(logs >= self._log_p).max(initial=-1))
+        last = int(np.flatnonzero(logs >= self.log_p).max(initial=-1))
         if last < 0:
             return -math.inf
         if last == len(levels) - 1:
             return self.goal if self._topped_out else math.inf
         if levels[last + 1] == np.nextafter(levels[last], np.inf):
             return float(levels[last])
-        share = (logs[last] - self._log_p) / (logs[last] - logs[last + 1])
+        share = (logs[last] - self.log_p) / (logs[last] - logs[last + 1])
         return float(levels[last] + share * (levels[last + 1] - levels[last]))
 
 

@@ -49,6 +49,8 @@ ADVICE = "try more particles or sweeps, or a score that rises steadily towards t
 class Study:
     """Estimates P(score >= goal). Subclasses may choose the goal as the pilot climbs."""
 
+    log_p: float | None = None  # of a quantile
+
     def __init__(self, request: Request, algorithm: Algorithm, goal: float) -> None:
         self.model, self.settings, self.system, self.probe = request
         self.algorithm, self.goal = algorithm, goal
@@ -151,9 +153,9 @@ class Study:
         survey = Survey(self.model, self.goal, scout, run, max(price, policy.INSISTING_PRICE * insisting), calls)
         self._details["probe"] = unprobed or f"not run to its end; {UNGUARDED}"
         survey.fit(probing=not unprobed)
-        doubt, chosen = survey.doubt() if fitting else "", None
+        doubt, chosen = survey.doubt(self.log_p) if fitting else "", None
         if insisting or (fitting and not doubt and (importance.price(survey) < price or survey.misled)):
-            chosen = importance.experiment(self.model, self.goal, survey, run, SAMPLES_PER_REPLICATE)
+            chosen = importance.experiment(survey, run, SAMPLES_PER_REPLICATE, self.log_p)
             self._doubt = doubt
         else:
             if fitting:

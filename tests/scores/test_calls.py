@@ -77,7 +77,7 @@ def test_a_model_that_breaks_only_far_from_the_event_loses_no_run(vectorized, se
 
 
 def test_a_score_that_always_fails_is_a_mistake():
-    with pytest.raises(InputError, match="every one of .* KeyError"):
+    with pytest.raises(InputError, match=r"every one of .* KeyError"):
         probability(lambda x: x["typo"], 3, {"load": stats.norm()}, on_error="miss")
 
 

@@ -62,8 +62,7 @@ def test_a_quantile_is_doubted_too():
         return np.where(x[:, 1] > 5.5, 20, x[:, 0])
 
     assert quantile(score, 1e-9, 2, **SPLITTING).status == "unreliable"
-    result = quantile(score, 1e-9, 2, **FEW)
-    assert result.status == "unreliable" or result.value == 20
+    assert quantile(score, 1e-9, 2, **FEW).status == "unreliable"
 
 
 def test_a_score_that_rises_towards_both_regions_mends_it():

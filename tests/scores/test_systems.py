@@ -46,13 +46,13 @@ def test_a_parallel_system_needs_all():
     assert result.details["design_points"] == [pytest.approx([3, 2], abs=0.1)]
 
 
-@pytest.mark.parametrize(("event", "least"), [(">=", 9), (">", 10)])
+@pytest.mark.parametrize(("event", "least"), [(">=", 8), (">", 9)])
 def test_ties_at_the_threshold_with_the_users_own_sampler(event, least):
-    def counts(count, rng):
-        return rng.poisson([1, 2], (count, 2))
+    def coins(count, rng):
+        return rng.random((count, 2, 10)) < [[0.3], [0.4]]
 
-    result = probability(lambda x: x, 9, counts, move=Gibbs(), event=event, system="series", replicates=20, rng=1)
-    assert_right(result, math.log(1 - stats.poisson.cdf(least - 1, [1, 2]).prod()))
+    result = probability(lambda x: x.sum(axis=2), 8, coins, move=Gibbs(), event=event, system="series", rng=1)
+    assert_right(result, math.log(1 - stats.binom.cdf(least - 1, 10, [0.3, 0.4]).prod()))
 
 
 def test_every_form_gives_the_same_result_and_a_checkpoint_too(tmp_path):

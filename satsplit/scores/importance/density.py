@@ -44,15 +44,26 @@ def ramp(modes: Sequence[Gaussian], share: float) -> list[Gaussian]:
     """Steps from the inputs' own law towards each mode. Their draws make the tail curve."""
     steps = []
     for mode in _evened(modes):
-        dimension = len(mode.mean)
-        variance = (float(np.square(mode.deviations).sum()) + (dimension - len(mode.axes)) * mode.rest**2) / dimension
-        # Narrow axes are the edge of the event, which the lower levels do not share.
-        deviation = max(math.sqrt(variance), mode.rest if dimension > policy.FEW_DIMENSIONS else 1.0)
-        way = math.hypot(*mode.mean) + math.sqrt(2 * dimension) * abs(math.log(deviation))
+        way = math.hypot(*mode.mean) + math.sqrt(2 * len(mode.mean)) * abs(math.log(_deviation(mode)))
         count = max(math.ceil(way / policy.RAMP_STEP), 1)
-        part = share * mode.share / count
-        steps += [Gaussian.round(part, t * mode.mean, deviation**t) for t in np.arange(count) / count]
+        steps += [_step(mode, index / count, share / count) for index in range(count)]
     return steps
+
+
+def part_way(modes: Sequence[Gaussian], way: float, share: float) -> list[Gaussian]:
+    """One step of the ramp, for a level that matters more than the others."""
+    return [_step(mode, way, share) for mode in _evened(modes)]
+
+
+def _step(mode: Gaussian, way: float, share: float) -> Gaussian:
+    return Gaussian.round(share * mode.share, way * mode.mean, _deviation(mode) ** way)
+
+
+def _deviation(mode: Gaussian) -> float:
+    """Of a round Gaussian like it. Narrow axes are the edge of the event, which the lower levels do not share."""
+    dimension = len(mode.mean)
+    variance = (float(np.square(mode.deviations).sum()) + (dimension - len(mode.axes)) * mode.rest**2) / dimension
+    return max(math.sqrt(variance), mode.rest if dimension > policy.FEW_DIMENSIONS else 1.0)
 
 
 def _evened(modes: Sequence[Gaussian]) -> list[Gaussian]:

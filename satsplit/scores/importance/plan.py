@@ -1,4 +1,4 @@
-"""Sizes the replicates of importance sampling."""
+"""Sizes the replicates of importance sampling, and shares their draws between the event and the levels below it."""
 
 import math
 
@@ -6,9 +6,9 @@ from satsplit.pilots.policy import VARIANCE_GOAL
 from satsplit.runs.run import Run
 from satsplit.scores import policy
 from satsplit.scores.budget import FEWEST_FOR_INTERVAL
+from satsplit.scores.importance.density import part_way
 from satsplit.scores.importance.model import ImportanceModel
 from satsplit.scores.importance.survey import Survey
-from satsplit.scores.model import ScoreModel
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.intervals import MIN_REPLICATES
 from satsplit.splitting.schemes import Ladder
@@ -20,22 +20,30 @@ def price(survey: Survey) -> float:
     return MIN_REPLICATES * sum(_draws(survey, survey.tuner.variance))
 
 
-def experiment(model: ScoreModel, goal: float, survey: Survey, run: Run, keep: int) -> Experiment:
+def experiment(survey: Survey, run: Run, keep: int, log_p: float | None) -> Experiment:
+    """`log_p` is that of a quantile, which lies short of the survey's goal."""
     tuner, settings = survey.tuner, run.settings
     # The last fit has not been tried. Should it be worse than it looks, the stopping rule takes more replicates.
     for_event, for_curve = _draws(survey, min(tuner.variance, policy.FLATTERY * tuner.promised))
     for_guards = max(survey.fewest_draws / MIN_REPLICATES - for_event - for_curve, 0)
-    draws = min(max(for_event + for_guards + for_curve, policy.FEWEST_DRAWS), model.inputs.capacity)
-    wanted = settings.replicates or min(max(run.allowance / policy.WIDTH, FEWEST_FOR_INTERVAL), MIN_REPLICATES)
-    draws = settings.particles or max(int(min(draws, run.allowance / int(wanted))), 2)
-    # Where draws are short, the event comes before the curve.
-    ramp_share = max(min(1 - (for_event + for_guards) / draws, for_curve / (for_event + for_curve)), policy.RAMP)
-    guard_share = min(
-        max(1 - (1 - policy.GUARD) * for_event / (draws * (1 - ramp_share)), policy.GUARD), policy.MOST_GUARD
-    )
-    stage = Stage(-math.inf, goal, draws)
-    sampler = ImportanceModel(model, survey.density(guard_share, ramp_share), keep)
-    return Experiment(sampler, Ladder((stage,)), keep=keep)
+    # A unit normal on the edge of a half-space has a relative variance of about its distance.
+    for_quantile = 0.0 if log_p is None else tuner.distance / VARIANCE_GOAL
+    wanted = for_event + for_guards + for_curve + for_quantile
+    replicates = settings.replicates or int(min(max(run.allowance / policy.WIDTH, FEWEST_FOR_INTERVAL), MIN_REPLICATES))
+    affordable = min(max(wanted, policy.FEWEST_DRAWS), tuner.model.inputs.capacity, run.allowance / replicates)
+    draws = settings.particles or max(int(affordable), 2)
+
+    # Where draws are short, the event comes before the curve, and both before more guards.
+    quantile_share = for_quantile / wanted
+    left = draws * (1 - quantile_share)
+    ramp_share = max(min(1 - (for_event + for_guards) / left, for_curve / (for_event + for_curve)), policy.RAMP)
+    guard_share = 1 - (1 - policy.GUARD) * for_event / (left * (1 - ramp_share))
+    guard_share = min(max(guard_share, policy.GUARD), policy.MOST_GUARD)
+    steps = survey.ramp(ramp_share * (1 - quantile_share))
+    if log_p is not None:
+        steps += part_way(tuner.modes, min(math.sqrt(-2 * log_p) / tuner.distance, 1), quantile_share)
+    sampler = ImportanceModel(tuner.model, tuner.density(guard_share, steps), keep)
+    return Experiment(sampler, Ladder((Stage(-math.inf, tuner.goal, draws),)), keep=keep)
 
 
 def _draws(survey: Survey, variance: float) -> tuple[float, float]:

@@ -62,7 +62,7 @@ class HalfSpaces:
 
 def unlike_each_other(hits: Floats, known: HalfSpaces, count: int) -> list[int]:
     """The rows of hits whose directions are also unlike the known modes'."""
-    directions = hits / np.linalg.norm(hits, axis=1, keepdims=True)
+    directions = hits / np.maximum(np.linalg.norm(hits, axis=1, keepdims=True), 1e-9)
     likeness, chosen = (directions @ known.directions.T).max(axis=1), list[int]()
     for _ in range(min(count, len(hits))):
         chosen.append(int(likeness.argmin()))

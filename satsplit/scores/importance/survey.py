@@ -89,17 +89,18 @@ class Survey:
         ragged = (tuner.regions or len(tuner.modes) > 2) and self._model.inputs.dimension > policy.SEEN_WHOLE
         return min(policy.RAGGED_SHARE * self._price, policy.MOST_RAGGED) if ragged else 0.0
 
-    def density(self, guard_share: float, ramp_share: float) -> Density:
-        """For the replicates. It reaches each of the scout's levels, so that they give the tail curve."""
-        tuner = self.tuner
-        steps = ramp(tuner.modes, ramp_share)
-        if missed := self._levels_missed(density := tuner.density(guard_share, steps)):
-            steps = ramp(tuner.modes, ramp_share / 2)
-            for pool, log_tail in missed:
-                modes = fit_modes(_cloud(pool, self._scout), math.sqrt(-2 * log_tail), ())
-                steps += [Gaussian.round(ramp_share / 2 / len(missed) * mode.share, mode.mean) for mode in modes]
-            density = tuner.density(guard_share, steps)
-        return density
+    def ramp(self, share: float) -> list[Gaussian]:
+        """Components that reach each of the scout's levels, so that the replicates give the tail curve."""
+        if not (missed := self._levels_missed(self._standard_density())):
+            return ramp(self.tuner.modes, share)
+        steps = ramp(self.tuner.modes, share / 2)
+        for pool, log_tail in missed:
+            modes = fit_modes(_cloud(pool, self._scout), math.sqrt(-2 * log_tail), ())
+            steps += [Gaussian.round(share / 2 / len(missed) * mode.share, mode.mean) for mode in modes]
+        return steps
+
+    def _standard_density(self) -> Density:
+        return self.tuner.density(policy.GUARD, ramp(self.tuner.modes, policy.RAMP))
 
     def _levels_missed(self, density: Density) -> list[tuple[Population, float]]:
         levels = [(pool, log) for pool, log in self._scout.pools[:-1] if self.tuner.log_tail < log < 0]
@@ -110,8 +111,8 @@ class Survey:
         limit = math.log(policy.HEAVY_AT_LEVEL * self.tuner.distance**2)
         return [level for level, part in zip(levels, parts, strict=False) if np.mean(part - level[1] > limit) > 0.1]
 
-    def doubt(self) -> str:
-        """Why the modes may not be the whole event; empty if nothing says so."""
+    def doubt(self, log_p: float | None) -> str:
+        """Why the modes may not be the whole event, or that of the quantile `log_p`. Empty if nothing says so."""
         tuner = self.tuner
         if not tuner.settled:
             return "the fit did not settle"
@@ -119,13 +120,16 @@ class Survey:
             return "the probe was still finding modes"
         if tuner.log_tail < self._scout.log_tail - 2 * self._leeway:
             return "it finds far less probability than the splitting pilot did"
-        density = tuner.density(policy.GUARD, ramp(tuner.modes, policy.RAMP))
+        density = self._standard_density()
         logs = density.log_weights(self._survivors.states) - tuner.log_tail
         missed = float(np.mean(logs > math.log(policy.HEAVY**2 * (1 + tuner.variance))))
         if missed * math.exp(min(self._scout.log_tail - tuner.log_tail, 0)) > policy.MISSED_SHARE:
             return "it misses states that the splitting pilot reached"
-        if not self._search and self._levels_missed(density):
+        missed_levels = [log_tail for _, log_tail in self._levels_missed(density)]
+        if missed_levels and not self._search:
             return "the splitting pilot passed through other modes, and no probe followed them"
+        if log_p is not None and (min(missed_levels, default=0) < min(log_p + 3, 0) or tuner.log_tail > log_p):
+            return "the quantile lies in other modes than those that were fitted"
         return ""
 
 
