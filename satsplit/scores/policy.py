@@ -82,8 +82,9 @@ FEWEST_EFFECTIVE = 12
 LOW_VARIANCE, TAIL_POINTS = 12, 6
 # A fit looks this much better on its own points than on fresh ones.
 FLATTERY = 1.3
-# A density is refused if it seldom reaches more than this share of the scout's survivors.
-MISSED_SHARE = 0.03
+# A density is refused if it seldom reaches more than this share of the scout's survivors. It misses a lower level,
+# of which the scout keeps fewer states, at the second share.
+MISSED_SHARE, MISSED_AT_LEVEL = 0.03, 0.1
 
 # ---- Modes
 

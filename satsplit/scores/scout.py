@@ -125,7 +125,7 @@ class ScoreScout:
         self.rungs.append(Rung(self.level, goal, len(pool) / len(scores), time, step_size, self._sweeps, tied, move))
         self._record.append((replace(level, goal=goal), reading.curve))
         self.pool = pool
-        if self._tailor:
+        if self._model.inputs.dimension:
             self.pools.append((pool.take(np.arange(0, len(pool), len(pool) // policy.POOL_KEPT + 1)), self.log_tail))
         self._model.inputs.require_known_tails(pool.states)
         if not self._model.exact and self._run.settings.sweeps is None:

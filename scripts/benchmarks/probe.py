@@ -52,7 +52,7 @@ def run(quick: bool = False) -> str:
     lines = [
         "## Scores that mislead",
         "",
-        f"Runs of {len(seeds)} in which the [probe](scores.md#scores-that-mislead) showed that splitting had missed "
+        f"Runs of {len(seeds)} in which the [probe](importance.md#scores-that-mislead) showed that splitting had missed "
         "part of the event. In brackets are runs whose interval was withdrawn for another reason.",
         "",
         "| Hidden region | Inputs | 20 replicates | 40,000 calls | 10,000 calls |",

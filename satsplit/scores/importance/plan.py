@@ -6,7 +6,6 @@ from satsplit.pilots.policy import VARIANCE_GOAL
 from satsplit.runs.run import Run
 from satsplit.scores import policy
 from satsplit.scores.budget import FEWEST_FOR_INTERVAL
-from satsplit.scores.importance.density import part_way
 from satsplit.scores.importance.model import ImportanceModel
 from satsplit.scores.importance.survey import Survey
 from satsplit.splitting.experiment import Experiment
@@ -41,7 +40,7 @@ def experiment(survey: Survey, run: Run, keep: int, log_p: float | None) -> Expe
     guard_share = min(max(guard_share, policy.GUARD), policy.MOST_GUARD)
     steps = survey.ramp(ramp_share * (1 - quantile_share))
     if log_p is not None:
-        steps += part_way(tuner.modes, min(math.sqrt(-2 * log_p) / tuner.distance, 1), quantile_share)
+        steps += survey.at_quantile(log_p, quantile_share)
     sampler = ImportanceModel(tuner.model, tuner.density(guard_share, steps), keep)
     return Experiment(sampler, Ladder((Stage(-math.inf, tuner.goal, draws),)), keep=keep)
 

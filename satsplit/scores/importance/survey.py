@@ -8,7 +8,7 @@ from satsplit.pilots.pilot import Brief
 from satsplit.runs.run import Run
 from satsplit.scores import policy
 from satsplit.scores.guide import Guide
-from satsplit.scores.importance.density import Density, ramp
+from satsplit.scores.importance.density import Density, part_way, ramp
 from satsplit.scores.importance.evidence import Evidence, evidence
 from satsplit.scores.importance.mixture import Gaussian
 from satsplit.scores.importance.modes import Cloud, fit_modes
@@ -93,11 +93,7 @@ class Survey:
         """Components that reach each of the scout's levels, so that the replicates give the tail curve."""
         if not (missed := self._levels_missed(self._standard_density())):
             return ramp(self.tuner.modes, share)
-        steps = ramp(self.tuner.modes, share / 2)
-        for pool, log_tail in missed:
-            modes = fit_modes(_cloud(pool, self._scout), math.sqrt(-2 * log_tail), ())
-            steps += [Gaussian.round(share / 2 / len(missed) * mode.share, mode.mean) for mode in modes]
-        return steps
+        return [*ramp(self.tuner.modes, share / 2), *self._at_levels(missed, share / 2)]
 
     def _standard_density(self) -> Density:
         return self.tuner.density(policy.GUARD, ramp(self.tuner.modes, policy.RAMP))
@@ -109,7 +105,11 @@ class Survey:
         logs = density.log_weights(np.vstack([pool.states for pool, _ in levels]))
         parts = np.split(logs, np.cumsum([len(pool) for pool, _ in levels]))
         limit = math.log(policy.HEAVY_AT_LEVEL * self.tuner.distance**2)
-        return [level for level, part in zip(levels, parts, strict=False) if np.mean(part - level[1] > limit) > 0.1]
+        return [
+            level
+            for level, part in zip(levels, parts, strict=False)
+            if np.mean(part - level[1] > limit) > policy.MISSED_AT_LEVEL
+        ]
 
     def doubt(self, log_p: float | None) -> str:
         """Why the modes may not be the whole event, or that of the quantile `log_p`. Empty if nothing says so."""
@@ -125,12 +125,35 @@ class Survey:
         missed = float(np.mean(logs > math.log(policy.HEAVY**2 * (1 + tuner.variance))))
         if missed * math.exp(min(self._scout.log_tail - tuner.log_tail, 0)) > policy.MISSED_SHARE:
             return "it misses states that the splitting pilot reached"
-        missed_levels = [log_tail for _, log_tail in self._levels_missed(density)]
-        if missed_levels and not self._search:
+        if not self._search and self._levels_missed(density):
             return "the splitting pilot passed through other modes, and no probe followed them"
-        if log_p is not None and (min(missed_levels, default=0) < min(log_p + 3, 0) or tuner.log_tail > log_p):
+        if log_p is not None and not self._covers_quantile(log_p):
             return "the quantile lies in other modes than those that were fitted"
         return ""
+
+    def at_quantile(self, log_p: float, share: float) -> list[Gaussian]:
+        """Part of the way to each mode. In few dimensions, also where the scout was at about that probability."""
+        tuner, pools = self.tuner, self._pools_around(log_p)
+        way = min(math.sqrt(-2 * log_p) / tuner.distance, 1)
+        if self._model.inputs.dimension > policy.FEW_DIMENSIONS:
+            return part_way(tuner.modes, way, share)
+        return [*part_way(tuner.modes, way, share * 0.7), *self._at_levels(pools, share * 0.3)]
+
+    def _covers_quantile(self, log_p: float) -> bool:
+        density = self.tuner.density(policy.GUARD, self.at_quantile(log_p, 0.5))
+        pool, log_tail = self._pools_around(log_p)[0]
+        heavy = density.log_weights(pool.states) - log_tail > math.log(policy.HEAVY * self.tuner.distance**2)
+        return self.tuner.log_tail < log_p and float(heavy.mean()) <= policy.MISSED_AT_LEVEL
+
+    def _pools_around(self, log_p: float) -> list[tuple[Population, float]]:
+        return sorted(self._scout.pools, key=lambda level: abs(level[1] - log_p))[:2]
+
+    def _at_levels(self, levels: list[tuple[Population, float]], share: float) -> list[Gaussian]:
+        return [
+            Gaussian.round(share / len(levels) * mode.share, mode.mean)
+            for pool, log_tail in levels
+            for mode in fit_modes(_cloud(pool, self._scout), math.sqrt(max(-2 * log_tail, 1)), ())
+        ]
 
 
 def _first_modes(scout: ScoreScout, survivors: Population, distance: float) -> list[Gaussian]:
