@@ -24,6 +24,7 @@ SECTIONS = (
     "calibration_counts",
     "early_stops",
     "calibration_events",
+    "reliability",
     "probe",
     "tails",
     "variance",

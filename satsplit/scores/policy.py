@@ -130,7 +130,7 @@ PROBE_BELOW = math.log(1e-3)
 # The standard deviations of its normals, as shares of the event's distance.
 PROBE_WIDTHS = (0.36, 0.48, 0.64)
 # Its points: so many times the squared distance, within bounds.
-PROBE_POINTS_PER_SQUARE, FEWEST_PROBE_POINTS, PROBE_POINTS = 60, 400, 4096
+PROBE_POINTS_PER_SQUARE, FEWEST_PROBE_POINTS, PROBE_POINTS = 75, 500, 4096
 # It is repeated if it shows the event at less than this share of the distance that it assumed.
 NEARER = 0.8
 # The steps in which a walker comes to rest, and its points at each besides one for each dimension.
@@ -139,6 +139,10 @@ WALKER_STEPS, CLOUD = 24, 16
 DEPTH = 0.6
 # The most explained hits that are tried again, nearer the origin, before a wave of walkers.
 MOST_RETRIED = 400
+# A miss is odd if it scores as though it were this much nearer the event than the known modes are to it.
+ODD = 1.2
+# So many climb from odd misses at a time, for so many steps, which start at this size.
+CLIMBERS, CLIMBER_STEPS, CLIMBER_STEP = 4, 8, 0.6
 # Walkers go together, in waves that double while they find modes.
 FIRST_WAVE, LARGEST_WAVE = 2, 16
 # It gives up after so many whole walks that find nothing, or this share of splitting's calls if that is more.

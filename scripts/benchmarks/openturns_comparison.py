@@ -8,18 +8,16 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
 import satsplit
+from benchmarks._openturns import BLOCK, MOST_CALLS, SUBSET_SAMPLES, subset
 from benchmarks.public import verdict
 from benchmarks.score_problems import PROBLEMS, first
 from satsplit.scores import RandomWalk
 
 # An RMSE from 30 runs is itself uncertain by 15% or more, so each row runs as many seeds as its time allows.
 SEEDS, QUICK_SEEDS = 150, 2
-# The peer's settings: larger blocks wreck its accuracy. The range of its proposal is chosen for each problem.
-SAMPLES, BLOCK, RANGES, RANGE_SEEDS = 10_000, 1000, (2.0, 1.0, 0.5), 4
-MOST_CALLS = 10**6
+# The range of the peer's proposal is chosen for each problem.
+RANGES, RANGE_SEEDS = (2.0, 1.0, 0.5), 4
 # The peer works with plain floats, and its 10,000 samples a level would need more than MOST_CALLS here.
 BEYOND_PEER = ("normal >= 40",)
 COST_TARGETS, COST_FACTOR = ("normal >= 16.5", "sum of 100 normals >= 60"), 10
@@ -71,44 +69,10 @@ def _ours(solve: Callable[..., satsplit.Result], truth: float, seed: int, **keyw
 
 
 def _peer(solve: partial, truth: float, seed: int, proposal_range: float) -> Trial:
-    import openturns as ot
-
-    ot.Log.Show(ot.Log.NONE)
-    ot.TBB.SetThreadsNumber(1)
-    ot.RandomGenerator.SetSeed(seed)
-    (score, threshold), law = solve.args, _peer_law(ot, solve.keywords["inputs"])
-    calls = 0
-
-    def counted(sample):
-        nonlocal calls
-        if (calls := calls + len(sample)) > MOST_CALLS:
-            raise RuntimeError("too many calls")
-        return np.asarray(score(np.asarray(sample)), dtype=float)[:, np.newaxis]
-
-    output = ot.CompositeRandomVector(
-        ot.PythonFunction(law.getDimension(), 1, func_sample=counted), ot.RandomVector(law)
-    )
-    comparison = ot.LessOrEqual() if solve.keywords.get("event") == "<=" else ot.GreaterOrEqual()
-    algorithm = ot.SubsetSampling(ot.ThresholdEvent(output, comparison, float(threshold)), proposal_range, 0.1)
-    algorithm.setBlockSize(BLOCK)
-    algorithm.setMaximumOuterSampling(SAMPLES // BLOCK)
-    algorithm.setMinimumProbability(1e-300)
-    started = time.process_time()
-    try:
-        algorithm.run()
-    except (RuntimeError, TypeError, ValueError):  # the forms that its own exceptions take
-        return Trial(math.nan, None, min(calls, MOST_CALLS), time.process_time() - started)
-    seconds, result = time.process_time() - started, algorithm.getResult()
-    estimate = result.getProbabilityEstimate()
-    covered = abs(estimate - 10**truth) <= result.getConfidenceLength(0.95) / 2
+    law, event = solve.keywords["inputs"], solve.keywords.get("event", ">=")
+    estimate, half_width, calls, seconds = subset(*solve.args, law, event, seed, proposal_range)
+    covered = None if math.isnan(estimate) else abs(estimate - 10**truth) <= half_width
     return Trial(estimate / 10**truth, covered, calls, seconds)
-
-
-def _peer_law(ot, inputs):
-    if isinstance(inputs, int):
-        return ot.Normal(inputs)
-    families = {"expon": ot.Exponential, "poisson": ot.Poisson}
-    return ot.JointDistribution([families[law.dist.name](*law.args) for law in inputs])
 
 
 def _repeated(trial: Callable[[int], Trial], seeds: range, seconds: float) -> Record:
@@ -154,8 +118,8 @@ def _against_peer(quick: bool) -> list[str]:
     worse = [n for n, (_, peer, ours) in compared.items() if ours.rmse > peer.rmse or ours.ended != ours.trials]
     gains = {name: compared[name][1].cost / compared[name][2].cost for name in COST_TARGETS}
     return [
-        f"OpenTURNS {openturns.__version__} runs `SubsetSampling` on the same NumPy scores, with {SAMPLES:,} samples a "
-        f"level in blocks of {BLOCK}, and is stopped at {MOST_CALLS:,} calls. Below 1e-20 it gets the best of "
+        f"OpenTURNS {openturns.__version__} runs `SubsetSampling` on the same NumPy scores, with {SUBSET_SAMPLES:,} "
+        f"samples a level in blocks of {BLOCK}, and is stopped at {MOST_CALLS:,} calls. Below 1e-20 it gets the best of "
         f"{len(RANGES)} proposal ranges. satsplit runs its default algorithm with `max_calls` set to the calls that "
         f"OpenTURNS used, pilot included. Each row runs seeds from 0 until its time is up, and at most {SEEDS}. "
         "Errors are over the runs that ended, and coverage is over those that gave an interval. `normal >= 40` is "

@@ -1,4 +1,4 @@
-"""How often the probe catches a part of the event that the score leads away from."""
+"""How often the probe finds a part of the event that the score leads away from."""
 
 import numpy as np
 from scipy import stats
@@ -19,7 +19,7 @@ def cliff(dimension, involved, share, threshold=6.0):
     rng, direction = np.random.default_rng(dimension), np.zeros(dimension)
     direction[1 + rng.choice(dimension - 1, involved, replace=False)] = rng.standard_normal(involved)
     edge = stats.norm.isf(sf(threshold) * share / (1 - share)) * np.linalg.norm(direction)
-    return lambda x: np.where(x @ direction > edge, 7, x[:, 0] + 6 - threshold)
+    return lambda x: np.where(x @ direction > edge, 7, x[:, 0] + 6 - threshold), dimension, sf(threshold) / (1 - share)
 
 
 def corner(x):
@@ -30,21 +30,26 @@ def far_series(x):
     return np.where(x[:, 1] > 5, 7, x[:, 0] - 9)
 
 
-# A name, a score whose threshold is 6, and the dimension.
+# A name, a score whose threshold is 6, the dimension and the truth.
 PROBLEMS = [
-    ("Series in mixed units", series, 4),
-    ("Series in mixed units", series, 80),
-    ("Series in mixed units", series, 500),
-    ("Cliff at 5, with the score leading to 15", far_series, 10),
-    ("Cliff with a fifth of the event", cliff(3, 2, 0.2), 3),
-    ("Cliff with half, across all inputs", cliff(30, 29, 0.5), 30),
-    ("Cliff with half, across all inputs, at 1e-23", cliff(12, 11, 0.5, 10), 12),
-    ("Cliff with 90%, across 6 inputs", cliff(200, 6, 0.9), 200),
-    ("Cliff with 90%, across all inputs", cliff(200, 199, 0.9), 200),
-    ("Cliff with 99%, across all inputs", cliff(60, 59, 0.99), 60),
-    ("Corner of 3 inputs with 98%", corner, 40),
+    ("Series in mixed units, as one score", series, 4, sf(5) + sf(6)),
+    ("Series in mixed units, as one score", series, 80, sf(5) + sf(6)),
+    ("Series in mixed units, as one score", series, 500, sf(5) + sf(6)),
+    ("Cliff at 5, with the score leading to 15", far_series, 10, sf(5)),
+    ("Cliff with a fifth of the event", *cliff(3, 2, 0.2)),
+    ("Cliff with half, across all inputs", *cliff(30, 29, 0.5)),
+    ("Cliff with half, across all inputs, at 1e-23", *cliff(12, 11, 0.5, 10)),
+    ("Cliff with 90%, across 6 inputs", *cliff(200, 6, 0.9)),
+    ("Cliff with 90%, across all inputs", *cliff(200, 199, 0.9)),
+    ("Cliff with 99%, across all inputs", *cliff(60, 59, 0.99)),
+    ("Corner of 3 inputs with 98%", corner, 40, sf(2.7) ** 3 + sf(6)),
 ]
-LIMITS = ({"replicates": 20}, {"max_calls": 40_000}, {"max_calls": 10_000})
+LIMITS = {
+    "Default": {},
+    "40,000 calls": {"max_calls": 40_000},
+    "10,000 calls": {"max_calls": 10_000},
+    "Splitting, 20 replicates": {"algorithm": "fixed-effort", "replicates": 20},
+}
 
 
 def run(quick: bool = False) -> str:
@@ -52,18 +57,19 @@ def run(quick: bool = False) -> str:
     lines = [
         "## Scores that mislead",
         "",
-        f"Runs of {len(seeds)} in which the [probe](importance.md#scores-that-mislead) showed that splitting had missed "
-        "part of the event. In brackets are runs whose interval was withdrawn for another reason.",
+        f"Of {len(seeds)} runs with a [hidden region](importance.md#scores-that-mislead): those whose interval holds, "
+        "those that give none, and those whose interval misses.",
         "",
-        "| Hidden region | Inputs | 20 replicates | 40,000 calls | 10,000 calls |",
-        "|---|---|---|---|---|",
+        f"| Hidden region | Inputs | {' | '.join(LIMITS)} |",
+        "|---|---|---|---|---|---|",
     ]
-    for name, score, dimension in PROBLEMS[:2] if quick else PROBLEMS:
+    for name, score, dimension, truth in PROBLEMS[:2] if quick else PROBLEMS:
         cells = []
-        for limit in LIMITS:
-            results = [satsplit.probability(score, 6, dimension, rng=seed, **limit) for seed in seeds]
-            caught = sum("missed part" in result.message for result in results)
-            withdrawn = sum(np.isnan(result.interval[0]) for result in results) - caught
-            cells.append(f"{caught} ({withdrawn})" if withdrawn else str(caught))
+        for limit in LIMITS.values():
+            lows, highs = np.transpose(
+                [satsplit.probability(score, 6, dimension, rng=s, **limit).interval for s in seeds]
+            )
+            held, none = np.sum((lows <= truth) & (truth <= highs)), np.isnan(lows).sum()
+            cells.append(f"{held} / {none} / {len(seeds) - held - none}")
         lines.append(f"| {name} | {dimension} | {' | '.join(cells)} |")
     return "\n".join(lines)

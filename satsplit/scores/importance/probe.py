@@ -1,7 +1,8 @@
 """A search that does not follow the score: it finds the regions of the event that the score leads away from.
 
 Widened normals land in the event without climbing. A hit that no known mode explains is drawn towards the origin
-within the event, and comes to rest at the likeliest point of its region.
+within the event, and comes to rest at the likeliest point of its region. A small region is seldom hit, but a draw near
+it scores higher than the known modes would have it, and climbs from there.
 """
 
 import math
@@ -10,14 +11,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from satsplit.scores import policy
 from satsplit.scores.importance.density import Density
 from satsplit.scores.importance.mixture import Gaussian, Mixture, normals
 from satsplit.splitting.population import Floats
 
-InEvent = Callable[[Floats], NDArray[np.bool_]]
+Excess = Callable[[Floats], Floats]  # of each point's score over the goal
 WITNESSES = 8
 
 
@@ -28,8 +28,12 @@ class Region(NamedTuple):
 
 def widened(dimension: int, distance: float) -> Density:
     """`distance` is about the event's. No region that matters is much further out."""
-    origin = np.zeros(dimension)
-    return Density(Mixture([Gaussian.round(1, origin, max(share * distance, 1.2)) for share in policy.PROBE_WIDTHS]))
+    # The last suits a region that is bounded in every direction.
+    widths = [
+        *(max(share * distance, 1.2) for share in policy.PROBE_WIDTHS),
+        math.sqrt(1 + distance**2 / 2 / dimension),
+    ]
+    return Density(Mixture([Gaussian.round(1, np.zeros(dimension), min(width, max(widths[:-1]))) for width in widths]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +75,28 @@ def unlike_each_other(hits: Floats, known: HalfSpaces, count: int) -> list[int]:
     return chosen
 
 
+def climb(excess: Excess, starts: Floats, known: HalfSpaces, far: float, rng: np.random.Generator) -> Floats:
+    """Each climber steps to the best of a few points around it. Returns those that get to an unexplained hit."""
+    points, heights, steps = starts, excess(starts), np.full(len(starts), policy.CLIMBER_STEP)
+    hits = [starts[:0]]
+    for _ in range(policy.CLIMBER_STEPS):
+        offsets = steps[:, np.newaxis, np.newaxis] * normals((len(points), policy.CLOUD, points.shape[1]), rng)
+        tried = (points[:, np.newaxis] + offsets).clip(-far, far)
+        scores = excess(tried.reshape(-1, points.shape[1])).reshape(len(points), -1)
+        better = scores.max(axis=1) > heights
+        points = np.where(better[:, np.newaxis], tried[np.arange(len(points)), scores.argmax(axis=1)], points)
+        heights, steps = np.maximum(heights, scores.max(axis=1)), np.where(better, steps, steps / 2)
+        unexplained = known.shortfalls(points) > 0
+        hits.append(points[unexplained & (heights >= 0)])
+        going = unexplained & (heights < 0) & (steps > policy.CLIMBER_STEP / 5)
+        points, heights, steps = points[going], heights[going], steps[going]
+        if not going.any():
+            break
+    return np.vstack(hits)
+
+
 def walk_inwards(
-    in_event: InEvent, walkers: Floats, known: HalfSpaces, cloud: int, distance: float, rng: np.random.Generator
+    excess: Excess, walkers: Floats, known: HalfSpaces, cloud: int, distance: float, rng: np.random.Generator
 ) -> Floats:
     """Each walker shrinks towards the origin, and is pushed to the mean of the hits in a cloud around it.
 
@@ -84,7 +108,7 @@ def walk_inwards(
     inwards = 1 - shrink / 2  # a walker that has just been pushed is further out than its region's mean
     # The first step is along the ray to the origin, as far as the event goes.
     rays = walkers[:, np.newaxis] * np.linspace(0, 1, policy.CLOUD + 1)[1:, np.newaxis]
-    inside = in_event(rays.reshape(-1, dimension)).reshape(-1, policy.CLOUD)
+    inside = excess(rays.reshape(-1, dimension)).reshape(-1, policy.CLOUD) >= 0
     inside[:, -1] = True
     walkers = rays[np.arange(len(rays)), inside.argmax(axis=1)]
     pushes, (noise, looks) = np.zeros_like(walkers), np.zeros((2, len(walkers)))
@@ -94,7 +118,7 @@ def walk_inwards(
         walkers[going] *= np.where(found[going], 1 - shrink, 1)[:, np.newaxis]
         offsets = normals((len(going), cloud, dimension), rng)
         offsets -= offsets.mean(axis=1, keepdims=True)
-        hit = in_event((walkers[going, np.newaxis] + offsets).reshape(-1, dimension)).reshape(-1, cloud)
+        hit = excess((walkers[going, np.newaxis] + offsets).reshape(-1, dimension)).reshape(-1, cloud) >= 0
         hits = np.maximum(hit.sum(axis=1), 1)
         push = np.einsum("wc,wcd->wd", hit, offsets) / hits[:, np.newaxis]
         lucky = np.flatnonzero(hit.any(axis=1))
@@ -109,9 +133,12 @@ def walk_inwards(
         if not len(going):
             break
     rows = [np.empty((0, dimension))]
-    for row in going[4 * looks[going] >= policy.WALKER_STEPS]:
-        scale = inwards / (shrink * looks[row])
-        rows += [_without_noise(scale * pushes[row], scale**2 * noise[row]), witnesses[row]]
+    for row in going:
+        scale = inwards / (shrink * max(looks[row], 1))
+        # A region that the clouds seldom hit is small, so its hits say where it is.
+        small = 2 * looks[row] < policy.WALKER_STEPS
+        centre = witnesses[row].mean(axis=0) if small else _without_noise(scale * pushes[row], scale**2 * noise[row])
+        rows += [centre, witnesses[row]]
     return np.vstack(rows)
 
 

@@ -57,7 +57,7 @@ class Survey:
         tuner.refine(self._start + policy.BEFORE_PROBE * (self._work_limit - self._start), policy.FIRST_ROUNDS)
         whole_walk = policy.WALKER_STEPS * (policy.CLOUD + self._model.inputs.dimension)
         patience = max(policy.PATIENT_WALKS * whole_walk, policy.PATIENT_SHARE * self._price)
-        self._search = search = Search(tuner, self._survivors.states, patience)
+        self._search = search = Search(tuner, scout.pools, self._survivors.states, patience)
         distance, refined = math.inf, False
         while True:
             if tuner.distance < policy.NEARER * distance:
