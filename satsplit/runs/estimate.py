@@ -1,5 +1,6 @@
 """From a planner to a result: pilots, then replicates until the stopping rule is met."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -62,9 +63,16 @@ def estimate(problem: Problem, settings: Settings) -> tuple[Result, Outcome]:
     if run.stopped_by == "interrupt":
         outcome.stopped_by = "interrupt"
     outcome.failures = run.failures
-    if not outcome.replicates and run.stand_ins:
+    # Replicates that a cap on calls made too small may all die out, where the pilot did not.
+    stunted = outcome.stopped_by == "max_calls" and not _any_reached(outcome.replicates)
+    stunted = stunted and any(_any_reached(pilot.replicates) for pilot in run.stand_ins)
+    if run.stand_ins and (stunted or not outcome.replicates):
         outcome.use_pilot(run.stand_ins)
     return report(problem.kind, outcome, run, problem.advice, problem.details), outcome
+
+
+def _any_reached(replicates: Sequence[Replicate]) -> bool:
+    return any(replicate.log_estimates[1] > -math.inf for replicate in replicates)
 
 
 def _replicate(run: Run, problem: Problem, experiment: Replicable, outcome: Outcome) -> None:

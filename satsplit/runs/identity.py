@@ -1,8 +1,9 @@
 """What a front end tells a checkpoint about its problem."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from satsplit.splitting.population import Population
 
@@ -15,3 +16,10 @@ class Identity:
     check_samples: Callable[[Population], None] = lambda samples: None  # raises ValueError
     corrected: str = ""  # what in this input may have been read wrongly when checkpoints had format 1
     unseen: bool = False  # that would not show in the facts
+
+
+class Knowledge(NamedTuple):
+    """What the pilots found of the event, by which the stored replicates of another plan may be known to be too low."""
+
+    modes: int | None = None  # that an importance density covers. None: the plan has no such density
+    log_bound: float = -math.inf  # below the probability

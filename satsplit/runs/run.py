@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 from satsplit.errors import Stopped
 from satsplit.runs import seeds
 from satsplit.runs.batch import Batch
-from satsplit.runs.identity import Identity
+from satsplit.runs.identity import Identity, Knowledge
 from satsplit.runs.settings import Progress, Settings
 from satsplit.runs.signals import Guard
 from satsplit.runs.threads import Threads
@@ -48,6 +48,8 @@ class Run:
         self.snapshot: Callable[[], Progress] = lambda: Progress("tuning" if self.latest else "preparing")
         self.latest: Batch | None = None
         self.work = 0
+        self.knowledge = Knowledge()
+        self.reuse = 1.0  # how many states a call serves, where a planner has seen a cache at work
         self.failures = 0  # of the calls in `work`
         self._identity = identity
         self._started = time.monotonic()
@@ -106,6 +108,11 @@ class Run:
         return (self.settings.max_calls or math.inf) - self.work
 
     @property
+    def draws_left(self) -> float:
+        """What a plan may count on."""
+        return self.allowance * self.reuse
+
+    @property
     def stopped_by(self) -> str:
         """Not empty once a signal has come, or a call was broken off at the time limit."""
         return self._guard.stopped_by
@@ -114,6 +121,11 @@ class Run:
     def stored_threshold(self) -> float | None:
         """The level to which the replicates in a checkpoint climb."""
         return None if self._checkpoint is None else self._checkpoint.threshold
+
+    @property
+    def stored_bound(self) -> float:
+        """The logarithm of a lower bound that the run in a checkpoint proved."""
+        return -math.inf if self._checkpoint is None else self._checkpoint.log_bound
 
     @property
     def slots(self) -> int:
@@ -183,7 +195,7 @@ class Run:
         """A batch, as far as the checkpoint has it. The `final` one makes the estimate."""
         self.latest = batch = Batch(name, experiment, self.seed)
         if self._checkpoint is not None:
-            self._checkpoint.attach(batch, final)
+            self._checkpoint.attach(batch, final, self.knowledge)
         return batch
 
     def take(self, batch: Batch, limit: int) -> Replicate:

@@ -16,6 +16,6 @@ def affordable(calls: float, variance: float, run: Run, fewest_calls: float = 1)
         return 1.0
     replicates = run.settings.replicates
     if replicates is None:
-        calm = HIGHEST_VARIANCE * run.allowance / max(calls * variance, HIGHEST_VARIANCE * min(fewest_calls, calls), 1)
+        calm = HIGHEST_VARIANCE * run.draws_left / max(calls * variance, HIGHEST_VARIANCE * min(fewest_calls, calls), 1)
         replicates = int(min(max(calm, FEWEST_FOR_INTERVAL), MIN_REPLICATES))
-    return min(run.allowance / (replicates * calls), 1.0)
+    return min(run.draws_left / (replicates * calls), 1.0)

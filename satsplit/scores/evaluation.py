@@ -167,6 +167,8 @@ def without_value(values: Floats) -> NDArray[np.bool_]:
 def _real(returned: Any) -> Floats:
     try:
         values = np.asarray(returned)
+        if type(returned).__module__.startswith("numpy.ma") and values.dtype.kind in "biuf":
+            return np.where(np.ma.getmaskarray(returned), math.nan, values)
         if values.dtype.kind not in "biufO" or returned is None:
             raise TypeError(f"got {values.dtype if values.ndim else returned!r}")
         return values.astype(float)
@@ -182,7 +184,12 @@ def _failed(value: Any) -> bool:
 
 def _attempt(function: Callable[[Any], Any], argument: Any) -> Any:
     try:
-        return function(argument)
+        value = function(argument)
+        if isinstance(value, float) or not np.iscomplexobj(value):
+            return value
+        # In plain Python, the root of a negative number is complex and not NaN.
+        real = np.where(np.imag(value) == 0, np.real(value), math.nan)
+        return tuple(real) if isinstance(value, tuple) else real
     except Stopped:
         raise
     except Exception as error:
@@ -196,7 +203,9 @@ def _score_each(
     for point in points:
         if context:
             context.spend(1)
-        values.append(_attempt(function, point) if forgiving else function(point))
+        value = _attempt(function, point) if forgiving else function(point)
+        # A wrapper of compiled code may hand back the same array every time.
+        values.append(value.copy() if isinstance(value, np.ndarray | list) else value)
     return values
 
 

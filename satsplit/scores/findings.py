@@ -69,6 +69,8 @@ def _failures(result: Result, outcome: Outcome, model: ScoreModel) -> dict[str, 
     else:
         whole = log_chance if math.isnan(log_event) else np.logaddexp(log_chance, log_event)
         share, chance = math.exp(log_chance - whole) if log_chance > -math.inf else 0.0, math.exp(log_chance)
+    if math.isnan(log_event):  # the event was not reached, and nothing is known of the way there
+        share, chance = math.nan, math.exp(log_chance) or math.nan
     return {"calls": outcome.failures, "counted_as": counted_as, "probability": chance, "share": share}
 
 

@@ -18,7 +18,7 @@ from satsplit.splitting.population import Floats, Population, require_like
 from satsplit.splitting.stage import Stage
 
 REDRAWS = 200
-ALL_FAILED = 50
+ALL_FAILED = 20
 FURTHEST = 1e6  # standard deviations, which no run reaches
 
 

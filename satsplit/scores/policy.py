@@ -35,6 +35,8 @@ FEWEST_DRAWS, FEWEST_SURVIVORS = 100, 30
 LONG_REPLICATE = 3e6
 # Walks draw until enough pass, so they suit a stage that fewer draws pass than this.
 STEEP = 0.02
+# Under max_calls, a cache is taken to serve the replicates this many times less often than it did the scout.
+REUSE_MARGIN = 2
 # The cost of walks and branching is random, so it gets this margin under max_calls.
 RANDOM_COST = 1.15
 # The last particle algorithm steps the other half of its walks at once, to keep batches wide.
@@ -82,6 +84,8 @@ FEWEST_EFFECTIVE = 12
 LOW_VARIANCE, TAIL_POINTS = 12, 6
 # A fit looks this much better on its own points than on fresh ones.
 FLATTERY = 1.3
+# With less than this share of its calls, splitting would have a relative error of about 1.
+HOPELESS = 0.005
 # A density is refused if it seldom reaches more than this share of the scout's survivors. It misses a lower level,
 # of which the scout keeps fewer states, at the second share.
 MISSED_SHARE, MISSED_AT_LEVEL = 0.03, 0.1

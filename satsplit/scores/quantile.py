@@ -51,14 +51,15 @@ def quantile(
     require_between("p", p, 0, 1)
     require_choice("event", event, (">=", "<="))
     sign = 1.0 if event == ">=" else -1.0
+    counted_as = on_error
     if p > 0.5 and conditional is None and not hasattr(inputs, "conditional"):
         # The curve is finest in the far tail, and this quantile lies in the other one.
         sign, p = -sign, 1 - p
-        on_error = {"event": "miss", "miss": "event"}.get(on_error, on_error)
+        counted_as = {"event": "miss", "miss": "event"}.get(on_error, on_error)
     law = read_inputs(inputs, correlation, move, conditional, value_correlation)
-    request = read_request(score, law, sign, vectorized, on_error, probe, options)
+    request = read_request(score, law, sign, vectorized, counted_as, probe, options)
     chosen = read_algorithm(algorithm, request.settings, sign, sign * math.inf, p0=p0, k=k, pilot=pilot)
-    return _QuantileStudy(request, chosen, math.log(p)).result()
+    return _QuantileStudy(request, chosen, math.log(p)).result(on_error)
 
 
 class _QuantileStudy(Study):
@@ -98,13 +99,14 @@ class _QuantileStudy(Study):
         scout.turn_back_at(stored)
         return super().explore(scout, run)
 
-    def result(self) -> Result:
+    def result(self, on_error: str) -> Result:
         found, outcome = self.run(self._enough)
         found = self.doubted(found)
         none = (math.nan, math.nan)
         details = {key: value for key, value in found.details.items() if key not in OF_THE_EVENT}
         if "failures" in details:
-            details["failures"] = {key: value for key, value in details["failures"].items() if key != "share"}
+            details["failures"] = {key: details["failures"][key] for key in ("calls", "probability")}
+            details["failures"]["counted_as"] = "event" if on_error == "event" else "miss"
         blank = replace(
             found,
             kind="quantile",
@@ -142,7 +144,7 @@ class _QuantileStudy(Study):
         return self._meets(value, low, high) or not log_spread > self.settings.rel_error / policy.GIVE_UP_FACTOR
 
     def _meets(self, value: float, low: float, high: float) -> bool:
-        return low == high or (high - low) / 2 <= self.settings.rel_error * abs(value)
+        return low == high or (high - low) / 2 <= self.settings.rel_error * abs(value) < math.inf
 
     def _read(self, replicates: Sequence[Replicate]) -> tuple[float, float, float, float]:
         """The quantile, its bounds, and the half-width of the log probability there, all as the engine sees them."""

@@ -14,7 +14,7 @@ from satsplit.scores.moves import Gibbs, Move
 from satsplit.scores.tuner import StageTuner
 from satsplit.splitting import curves
 from satsplit.splitting.population import Floats, Population
-from satsplit.splitting.record import Level, Replicate, log_estimates, whole_curve
+from satsplit.splitting.record import Level, Replicate, all_failures, log_estimates, whole_curve
 from satsplit.splitting.stage import Curve, Stage, agreed
 
 
@@ -62,6 +62,11 @@ class ScoreScout:
         return math.fsum(math.log(rung.pass_rate) for rung in self.rungs)
 
     @property
+    def draws(self) -> int:
+        """At the levels that it crossed, without the pilots that it ran again."""
+        return sum(level.draws for level, _ in self._record)
+
+    @property
     def log_deviation(self) -> float:
         """A rough standard deviation of `log_tail`."""
         return math.sqrt(sum(rung.autocorrelation / rung.pass_rate for rung in self.rungs) / self._draws)
@@ -93,7 +98,8 @@ class ScoreScout:
         record = [*self._record, (self.failure.level, self.failure.curve)] if self.failure else self._record
         levels, parts = tuple(level for level, _ in record), tuple(curve for _, curve in record)
         logs = log_estimates(levels) if self.rungs and self.level >= threshold else agreed(-math.inf)
-        return Replicate(logs, levels, whole_curve(levels, parts), None, sum(level.work for level in levels))
+        work = sum(level.work for level in levels)
+        return Replicate(logs, levels, whole_curve(levels, parts), None, work, failures=all_failures(levels))
 
     def _best_move(self, stage: Stage) -> tuple[StageTuner, StageReading, Move | None]:
         reading = self._own.cross(self.pool, stage)

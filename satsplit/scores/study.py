@@ -10,7 +10,7 @@ import numpy as np
 
 from satsplit.errors import InputError
 from satsplit.runs.estimate import Problem, estimate
-from satsplit.runs.identity import Identity
+from satsplit.runs.identity import Identity, Knowledge
 from satsplit.runs.report import LN10, Outcome, withdrawn
 from satsplit.runs.run import Run, StandIn
 from satsplit.scores import policy
@@ -56,7 +56,7 @@ class Study:
         self.algorithm, self.goal = algorithm, goal
         if algorithm.name == "importance" and not self.model.inputs.dimension:
             raise InputError("algorithm='importance' needs a dimension or distributions as inputs, and no conditional")
-        self._evidence: Evidence | None = None
+        self._evidence = Evidence(-math.inf)
         self._doubt = ""
         self._details = {"algorithm": algorithm.name, "probe": "not run, as the pilot did not finish"}
 
@@ -86,6 +86,7 @@ class Study:
             "inputs": _digest(points),
             "move": MOVE_NAMES.get(type(inputs.move), f"own {type(inputs.move).__name__}"),
             "system": self.system,
+            "probe": None if self.probe else False,
             "on_error": None if self.model.on_error == "raise" else self.model.on_error,
             "score": _digest(self.model.score(points, Context(rng), self.model.on_error != "raise")),
         }
@@ -104,20 +105,22 @@ class Study:
 
     def doubted(self, result: Result) -> Result:
         """Withdraw an interval that the survey has shown to be too low, or that rests on a density in doubt."""
-        if self._doubt and result.status != "not-reached":
-            return withdrawn(result, f"The importance density is in doubt: {self._doubt}; try algorithm='auto'.")
-        evidence = self._evidence
+        log_bound, state = self._evidence.log_bound, self._evidence.state
         highest = result.log10 if result.status == "unreliable" else result.log10_interval[1]
-        if evidence is None or not evidence.log_bound / LN10 > highest:
-            return result
-        inputs = self.model.inputs
-        point = shown(np.round(inputs.to_user(evidence.state[np.newaxis])[0], 3), inputs.names)
-        message = (
-            f"Splitting missed part of the event: a search in all directions shows a probability of at least "
-            f"{scientific(evidence.log_bound / LN10, 2)}; see the input {point}. "
-            "Use a score that rises towards every part of the event, or estimate the parts separately."
-        )
-        return replace(withdrawn(result, message), log10_lower_bound=evidence.log_bound / LN10)
+        if log_bound / LN10 > highest:
+            inputs, where = self.model.inputs, ""
+            if state is not None:
+                where = f"; see the input {shown(np.round(inputs.to_user(state[np.newaxis])[0], 3), inputs.names)}"
+            message = (
+                f"The replicates missed part of the event: a search in all directions shows a probability of at least "
+                f"{scientific(log_bound / LN10, 2)}{where}. "
+                "Use a score that rises towards every part of the event, or estimate the parts separately."
+            )
+            return replace(withdrawn(result, message), log10_lower_bound=log_bound / LN10)
+        if self._doubt and result.status != "not-reached":
+            mend = "raise max_calls" if self.algorithm.name == "auto" else "try algorithm='auto'"
+            return withdrawn(result, f"The importance density is in doubt: {self._doubt}; {mend}.")
+        return result
 
     def _plan(self, run: Run) -> Experiment | None:
         if self.system is not None:
@@ -133,7 +136,11 @@ class Study:
             finally:
                 whole = Experiment(self.model, Adaptive(Stage(-math.inf, self.goal, 1, "quantile")))
                 run.stand_ins.append(StandIn(whole, [scout.stand_in(self.goal)]))
-        if sampling := self._surveyed(scout, run, fitting):
+        run.reuse = max(scout.draws / max(policy.REUSE_MARGIN * run.work, 1), 1)
+        self._evidence = Evidence(run.stored_bound)
+        sampling = self._surveyed(scout, run, fitting)
+        run.knowledge = run.knowledge._replace(log_bound=self._evidence.log_bound)
+        if sampling is not None:
             self._details["algorithm"] = "importance"
             return sampling
         model, scheme = self.algorithm.plan(self.model, self.goal, scout.rungs, run)
@@ -146,7 +153,7 @@ class Study:
         insisting = fitting and self.algorithm.name == "importance"
         price = ladder_price(self.model, scout.rungs, run) if scout.rungs else 0.0
         fitting = insisting or (fitting and price >= policy.WORTH_A_SURVEY)
-        calls = (policy.SURVEY_ALLOWANCE if fitting else policy.PROBE_SHARE) * run.allowance
+        calls = (policy.SURVEY_ALLOWANCE if fitting else policy.PROBE_SHARE) * run.draws_left
         self._details["probe"] = unprobed = self._why_no_probe(scout, fitting, calls)
         if unprobed and not insisting and not (fitting and calls >= policy.FEWEST_SURVEY_CALLS / 2):
             return None
@@ -154,15 +161,18 @@ class Study:
         self._details["probe"] = unprobed or f"not run to its end; {UNGUARDED}"
         survey.fit(probing=not unprobed)
         doubt, chosen = survey.doubt(self.log_p) if fitting else "", None
-        if insisting or (fitting and not doubt and (importance.price(survey) < price or survey.misled)):
-            chosen = importance.experiment(survey, run, SAMPLES_PER_REPLICATE, self.log_p)
-            self._doubt = doubt
+        cheaper = importance.price(survey) < price or survey.misled
+        # Where splitting could give no interval either, even a density in doubt gives the better estimate.
+        last_resort = run.draws_left < policy.HOPELESS * price and bool(survey.tuner.readings)
+        if insisting or (fitting and (last_resort if doubt else cheaper)):
+            chosen, self._doubt = importance.experiment(survey, run, SAMPLES_PER_REPLICATE, self.log_p), doubt
+            run.knowledge = Knowledge(sum(mode.share > policy.MISSED_SHARE for mode in survey.tuner.modes))
         else:
             if fitting:
                 self._details["importance"] = f"not used, as {doubt or 'splitting is cheaper'}"
             if not unprobed:
                 survey.sharpen_bound()
-            self._evidence = survey.evidence()
+        self._evidence = max(survey.evidence(), self._evidence, key=lambda evidence: evidence.log_bound)
         self._details["probe"] = unprobed or "ran"
         return chosen
 

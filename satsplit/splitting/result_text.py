@@ -105,10 +105,10 @@ def _listed(items: list[str]) -> str:
 
 def _failures(facts: Mapping[str, Any]) -> str:
     text = f"{facts['calls']:,}, counted as {'the event' if facts['counted_as'] == 'event' else 'misses'}"
-    if not facts["probability"] or not math.isfinite(facts["probability"]):
-        return f"{text}; none bears on the estimate" if facts["probability"] == 0 else text
+    if not facts["probability"] or math.isnan(facts["probability"]):
+        return text
     text += f"; such inputs have a probability of about {facts['probability']:.2g}"
-    if facts.get("share") is None:
+    if facts.get("share") is None or math.isnan(facts["share"]):
         return text
     whole = "the estimate" if facts["counted_as"] == "event" else "the event, were they part of it"
     return f"{text}, which is {facts['share']:.1%} of {whole}"

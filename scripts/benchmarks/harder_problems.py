@@ -117,8 +117,28 @@ def _ellipsoid_truth():
     return sum(np.exp(-35 / m) * np.prod([m / (m - other) for other in means if other != m]) for m in means)
 
 
-def _ball_or_plane(x):
-    return np.minimum(4.8 - x[:, 0], np.square(x - [-3, 4, 0, 0]).sum(axis=1) - 1)
+def _ball_or_plane(dimension, distance, radius, index, unit=1.0):
+    centre = distance * np.eye(dimension)[:2].T @ [-0.6, 0.8]
+    truth = sf(index) + stats.ncx2.cdf(radius**2, dimension, distance**2)
+
+    def margin(x):
+        return np.minimum(index - x[:, 0], unit * (np.square(x - centre).sum(axis=1) - radius**2))
+
+    return _normal(dimension, margin, truth)
+
+
+def _band_or_plane(x):
+    """A resonance: the second mode needs one input in a narrow band, and another large."""
+    return np.minimum(4.6 - x[:, 0], np.maximum(5 * (abs(x[:, 1] - 2) - 0.1), 3.4 - x[:, 2]))
+
+
+def _boxes(x):
+    return np.minimum(abs(x[:, :3] - 2.8).max(axis=1), 2 * abs(x[:, 2:5] + 2.8).max(axis=1) - 0.5) - 0.5
+
+
+def _student_pair(threshold):
+    one_large = _quad(lambda a: STUDENT.pdf(a) * STUDENT.sf(threshold - a), -3000, threshold / 2, points=[-30, 0, 30])
+    return _sum(STUDENT, 2, threshold, 2 * one_large + STUDENT.sf(threshold / 2) ** 2)
 
 
 GUMBEL, STUDENT = stats.gumbel_r(3, 0.4), stats.t(3)
@@ -142,6 +162,8 @@ TUNED_ON = {
     "sphere of 4 in 40": _sphere(40, 4, 6),
     "cliff, 10": _cliff(10, 5.2),
     "cliff with a tenth, 30": _cliff(30, 5.4),
+    "ball beside a plane, 4": _ball_or_plane(4, 5, 1, 4.8),
+    "ball beside a plane, 8": _ball_or_plane(8, 5, 2, 4.4, unit=0.5),
     "2 of 10": _at_least(2, 10, 3.3),
     "3 of 6": _at_least(3, 6, 2.5),
     "network of 12 links": _grid_network(0.01),
@@ -155,9 +177,7 @@ HELD_OUT = {
     "6 uniforms": _sum(stats.uniform(), 6, 5.8, 0.2**6 / 720),
     "5 Poisson counts": _sum(stats.poisson(2), 5, 30, stats.poisson.sf(29, 10)),
     "7 of 30 components": _sum(stats.bernoulli(0.02), 30, 7, stats.binom.sf(6, 30, 0.02)),
-    "2 Student variables": _other(
-        [STUDENT] * 2, lambda x: 300 - x.sum(axis=1),
-        2 * _quad(lambda a: STUDENT.pdf(a) * STUDENT.sf(300 - a), -3000, 150, points=[-30, 0, 30]) + STUDENT.sf(150) ** 2),
+    "2 Student variables": _student_pair(300),
     "15 yearly loads": _other(
         [stats.norm(10, 0.6)] + [GUMBEL] * 15, lambda x: x[:, 0] - x[:, 1:].max(axis=1),
         _quad(lambda r: pdf(r, 10, 0.6) * -np.expm1(15 * GUMBEL.logcdf(r)), 3, 15)),
@@ -176,7 +196,8 @@ HELD_OUT = {
         8, lambda x: 3 - x.reshape(-1, 4, 2).min(axis=2).max(axis=1), _any([sf(3) ** 2] * 4)),
     "sine, 5": _normal(
         5, lambda x: 4.5 + np.sin(3 * x[:, 1]) - x[:, 0], _quad(lambda b: pdf(b) * sf(4.5 + np.sin(3 * b)), -9, 9)),
-    "ball beside a plane, 4": _normal(4, _ball_or_plane, sf(4.8) + stats.ncx2.cdf(1, 4, 25)),
+    "resonance beside a plane, 6": _normal(6, _band_or_plane, _any([sf(4.6), (sf(1.9) - sf(2.1)) * sf(3.4)])),
+    "2 boxes, 7": _normal(7, _boxes, 2 * (sf(2.3) - sf(3.3)) ** 3),
     "plane, 500": _normal(500, lambda x: 4 - x[:, 0], sf(4)),
 }
 # fmt: on

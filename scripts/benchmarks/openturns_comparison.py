@@ -119,8 +119,8 @@ def _against_peer(quick: bool) -> list[str]:
     gains = {name: compared[name][1].cost / compared[name][2].cost for name in COST_TARGETS}
     return [
         f"OpenTURNS {openturns.__version__} runs `SubsetSampling` on the same NumPy scores, with {SUBSET_SAMPLES:,} "
-        f"samples a level in blocks of {BLOCK}, and is stopped at {MOST_CALLS:,} calls. Below 1e-20 it gets the best of "
-        f"{len(RANGES)} proposal ranges. satsplit runs its default algorithm with `max_calls` set to the calls that "
+        f"samples a level in blocks of {BLOCK}, and is stopped at {MOST_CALLS:,} calls. Below 1e-20 it gets the "
+        f"best of {len(RANGES)} proposal ranges. satsplit runs at its defaults, with `max_calls` set to the calls that "
         f"OpenTURNS used, pilot included. Each row runs seeds from 0 until its time is up, and at most {SEEDS}. "
         "Errors are over the runs that ended, and coverage is over those that gave an interval. `normal >= 40` is "
         "below the smallest float, so OpenTURNS cannot give it.",

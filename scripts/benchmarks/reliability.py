@@ -95,7 +95,8 @@ def _beside_peer(pool: Executor, label: str, method, runs, seeds: int) -> tuple[
     ]
     return {name: _cell(*cost) for name, cost in costs.items()}, (
         f"{label} fails on {len(costs) - len(ratios)}. On the rest, its calls times squared error are "
-        f"{geometric_mean(ratios):.1f} times ours as a geometric mean, and are lower than ours on {sum(r < 1 for r in ratios)}."
+        f"{geometric_mean(ratios):.1f} times ours as a geometric mean, and are lower than ours on "
+        f"{sum(ratio < 1 for ratio in ratios)}."
     )
 
 
@@ -107,7 +108,8 @@ def _small_budget(runs: dict[str, list[Trial]]) -> str:
     return (
         f"With `max_calls={SMALL_BUDGET}`, {len(everything) / len(runs) / seeds:.1%} of runs on the first {len(runs)} "
         f"give an interval, and {len(given[fewest]) / seeds:.0%} on {fewest}, which has fewest. Those hold in "
-        f"{_held(everything) / len(everything):.1%}, and in {_held(given[worst]) / len(given[worst]):.0%} at worst ({worst})."
+        f"{_held(everything) / len(everything):.1%}, and in {_held(given[worst]) / len(given[worst]):.0%} "
+        f"at worst ({worst})."
     )
 
 
@@ -145,10 +147,10 @@ def run(quick: bool = False) -> str:
             "",
             f"The first {COLLECTED} problems are those that otbenchmark collects. satsplit runs {seeds} seeds at its "
             "defaults, and its mean calls include the pilot and the probe. In brackets is the relative RMSE. "
-            f"{RELEASE} runs {TIMED_SEEDS} seeds, and seconds are medians of as many. OpenTURNS runs {PEER_SEEDS} seeds "
-            f"of `SubsetSampling` with {_openturns.SUBSET_SAMPLES:,} samples a level, and of "
-            f"`StandardSpaceCrossEntropyImportanceSampling` with {_openturns.CROSS_ENTROPY_SAMPLES:,} a step, not tuned "
-            f"for each problem. A run that does not end counts as 0, and an RMSE above {FAILED:.0%} as a failure.",
+            f"{RELEASE} runs {TIMED_SEEDS} seeds, and seconds are medians of as many. OpenTURNS runs {PEER_SEEDS} "
+            f"seeds of `SubsetSampling` with {_openturns.SUBSET_SAMPLES:,} samples a level, and of "
+            f"`StandardSpaceCrossEntropyImportanceSampling` with {_openturns.CROSS_ENTROPY_SAMPLES:,} a step, not "
+            f"tuned for each problem. A run that does not end counts as 0, and an RMSE above {FAILED:.0%} as failure.",
             "",
             f"| Problem | Truth | Intervals that hold | Calls | Times fewer than {RELEASE} | Seconds over its "
             "| Subset sampling | Cross-entropy |",
@@ -157,8 +159,9 @@ def run(quick: bool = False) -> str:
             "",
             *(f"- {line}" for line in (of_release, of_subset, of_entropy, _small_budget(small)) if line),
             "",
-            "The method was tuned on those, and on a second set of awkward ones. The held-out set was written afterwards. "
-            f"The target is {COVERAGE:.0%} on each problem within two standard errors, and no `converged` run off by a third.",
+            "The method was tuned on those, and on a second set of awkward ones. The held-out set steered nothing. "
+            f"The target is {COVERAGE:.0%} on each problem within two standard errors, and no `converged` run off by "
+            "a third.",
             "",
             "| Problems | 95% interval holds | On the worst | Largest error of a `converged` run | Target |",
             "|---|---:|---:|---:|---|",

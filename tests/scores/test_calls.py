@@ -58,6 +58,7 @@ def test_a_quantile_counts_failures_on_the_side_of_its_event():
     for p, tail in ((0.02, (0.02 - sf(2.5)) / sf(-2.5)), (0.98, (0.98 - sf(2.5)) / sf(-2.5))):
         result = quantile(score, p, 2, on_error="event", replicates=100, rng=1)
         assert abs(result.value - stats.norm.isf(tail)) < TOLERANCE / 2 * np.ptp(result.interval) / 2 < 0.1
+        assert result.details["failures"]["counted_as"] == "event"
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -130,3 +131,34 @@ def test_a_lambda_with_named_inputs_runs_on_a_process_pool():
 def test_mistakes_are_named(keywords):
     with pytest.raises(InputError, match=f"{next(iter(keywords))} must be"):
         probability(lambda x: x[:, 0], 3, 1, **keywords)
+
+
+def test_a_complex_or_masked_value_is_a_failure():
+    rooted = probability(lambda x: x[0] + 0 * (5 - float(x[1])) ** 0.5, 3, 2, vectorized=False, rng=1)
+    assert_right(rooted, math.log(sf(3)))
+    masked = probability(lambda x: np.ma.masked_greater(x[:, 0], 3.1), 3, 1, on_error="miss", rng=1)
+    assert_right(masked, math.log(sf(3) - sf(3.1)))
+
+
+def test_a_score_may_hand_back_the_same_array_every_time():
+    def margins(x):
+        row[:] = x
+        return row
+
+    row = np.zeros(2)
+    result = probability(margins, 10, [stats.poisson(3)] * 2, system="series", vectorized=False, rng=1)
+    assert_right(result, math.log(1 - stats.poisson.cdf(9, 3) ** 2))
+
+
+def test_a_cap_counts_the_calls_that_the_cache_leaves():
+    result = probability(lambda x: x[0], 20, [stats.poisson(3)], vectorized=False, max_calls=500, rng=1)
+    assert result.status == "converged"
+    assert_right(result, stats.poisson.logsf(19, 3))
+
+
+def test_failures_that_bar_the_way_are_reported():
+    result = probability(
+        Fragile(lambda x: abs(x[..., 0] - 4) < 2, "nan"), 7, 1, on_error="miss", max_calls=20_000, rng=1
+    )
+    assert result.status == "not-reached"
+    assert result.details["failures"]["probability"] == pytest.approx(sf(2), rel=0.7)

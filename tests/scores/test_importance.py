@@ -136,3 +136,55 @@ def test_batches_stay_wide_on_a_small_budget(keywords, max_calls):
     batches = []
     probability(lambda x: batches.append(len(x)) or total(x), 7, 4, max_calls=max_calls, rng=1, **keywords)
     assert sum(batches) / len(batches) > 30
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_small_region_that_the_score_leads_to_only_from_nearby(seed):
+    def score(x):
+        return np.maximum(x[:, 0] - 4.8, 1 - np.square(x - [-3, 4, 0, 0]).sum(axis=1))
+
+    assert_right(probability(score, 0, 4, rng=seed), math.log(sf(4.8) + stats.ncx2.cdf(1, 4, 25)))
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("keywords", [{"max_calls": 1500}, {"max_calls": 3000, "probe": False}], ids=str)
+def test_modes_that_a_small_pilot_lost_give_no_interval(keywords, seed):
+    result = probability(lambda x: x, 4, 6, system="series", rng=seed, **keywords)
+    assert result.status == "unreliable" or agrees(result, math.log(6 * sf(4)))
+
+
+def test_a_run_whose_replicates_all_die_out_under_the_cap_reports_what_it_has():
+    results = [probability(total, 35, [stats.expon()] * 10, max_calls=3000, rng=seed) for seed in range(4)]
+    assert all(result.value > 0 for result in results)
+
+
+def cliff(x):
+    return np.where(x[:, 1] > 5.7, 7, x[:, 0])
+
+
+def test_stored_replicates_that_missed_a_mode_are_not_mixed_in(tmp_path):
+    keywords, truth = {"checkpoint": tmp_path / "run", "rng": 1}, sf(6) + sf(5.7)
+    unprobed = probability(cliff, 6, 2, max_calls=1400, **keywords)
+    assert "not run" in unprobed.details["probe"] and unprobed.value < truth / 2
+    result = probability(cliff, 6, 2, **keywords)
+    assert_right(result, math.log(truth))
+    assert not set(result.log10_replicates) & set(unprobed.log10_replicates)
+
+
+def test_stored_replicates_of_a_sound_density_are_kept(tmp_path):
+    rough = probability(first, 4, 2, max_calls=3000, checkpoint=tmp_path / "run", rng=1)
+    finer = probability(first, 4, 2, rel_error=0.03, checkpoint=tmp_path / "run")
+    assert finer.log10_replicates[: len(rough.log10_replicates)] == rough.log10_replicates
+
+
+def test_a_refuted_run_stays_refuted_when_it_is_reopened_with_fewer_calls(tmp_path):
+    keywords = {"algorithm": "fixed-effort", "replicates": 5, "checkpoint": tmp_path / "run", "rng": 1}
+    assert "missed part" in probability(cliff, 6, 2, **keywords).message
+    assert "missed part" in probability(cliff, 6, 2, max_calls=3000, **keywords).message
+    with pytest.raises(InputError, match="probe was"):
+        probability(cliff, 6, 2, probe=False, **keywords)
+
+
+def test_a_far_quantile():
+    result = quantile(first, 1e-100, 1, max_calls=300_000, rng=1)
+    assert abs(result.value - stats.norm.isf(1e-100)) < TOLERANCE / 2 * np.ptp(result.interval) / 2 < 0.02

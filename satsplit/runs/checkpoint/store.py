@@ -1,6 +1,7 @@
 """What a checkpoint holds, and when it may be used.
 
-The finished replicates of the estimate are for good: each is an estimate of the same number, whatever planned it.
+The finished replicates of the estimate are for good: each is an estimate of the same number, whatever planned it,
+unless a later plan shows that they missed a part of the event.
 All else is a cache. Planners depend only on the seed and on their pilots, so the code that wrote it resumes by
 planning again, with each batch served from here as far as it had got. Any other code runs the pilots afresh.
 """
@@ -23,9 +24,10 @@ from satsplit.errors import InputError, Stopped, require
 from satsplit.runs.batch import Batch, State
 from satsplit.runs.checkpoint import codec, format1, replay, schema
 from satsplit.runs.checkpoint.file import CheckpointFile
-from satsplit.runs.identity import Identity
+from satsplit.runs.identity import Identity, Knowledge
 from satsplit.runs.pooling import rescaled
 from satsplit.runs.settings import Settings
+from satsplit.splitting.intervals import summarise
 from satsplit.splitting.record import Replicate
 
 BINDING_SETTINGS = ("estimator", "particles", "sweeps")
@@ -111,6 +113,12 @@ class Checkpoint:
         """The level to which the stored estimate's replicates climb."""
         return next((entry.facts["threshold"] for entry in self._entries.values() if entry.is_estimate), None)
 
+    @property
+    def log_bound(self) -> float:
+        """The highest lower bound that an earlier run proved."""
+        bounds = (entry.facts.get("log_bound") for entry in self._entries.values())
+        return max((bound for bound in bounds if bound is not None), default=-math.inf)
+
     @contextmanager
     def _reading(self) -> Iterator[None]:
         try:
@@ -163,12 +171,14 @@ class Checkpoint:
         if entry.is_estimate:
             require(abs(entry.facts["log_scale"]) < schema.LARGEST_LOG, "the scale is impossible")
             require(not math.isnan(entry.facts["threshold"]), "the threshold is not a number")
+            require(abs(entry.facts.get("log_bound", 0)) < schema.LARGEST_LOG, "the bound is impossible")
+            schema.count(entry.facts.get("modes", 0))
             for state in states.values():
                 if isinstance(state, Replicate) and state.survivors is not None:
                     self._identity.check_samples(state.survivors)
             entry.facts["plan"] = entry.facts["plan"] if own else ""
 
-    def attach(self, batch: Batch, final: bool) -> None:
+    def attach(self, batch: Batch, final: bool, knowledge: Knowledge) -> None:
         """Fill the batch with what is stored of it, and save it from now on.
 
         The `final` batch makes the estimate. A pilot that differs is simply run again.
@@ -177,6 +187,8 @@ class Checkpoint:
         facts: dict[str, Any] = {"plan": _digest([(part.scheme, part.keep, part.trace) for part in parts])}
         if final:
             facts |= {"log_scale": float(log_scale), "threshold": float(parts[0].scheme.threshold)}
+            facts |= {} if knowledge.modes is None else {"modes": knowledge.modes}
+            facts |= {"log_bound": float(knowledge.log_bound)} if knowledge.log_bound > -math.inf else {}
         entry = self._entries.get(batch.name)
         if entry is not None and entry.facts == facts and isinstance(entry.content, dict):
             with self._reading():
@@ -186,7 +198,7 @@ class Checkpoint:
                         replay.check_state(state, batch.experiment)
             # The estimate comes last, so what has not been asked for by then never will be.
             self._unconfirmed = set() if final else self._unconfirmed - {batch.name}
-        elif entry is not None and entry.is_estimate and final:
+        elif entry is not None and entry.is_estimate and final and not _too_low(entry, knowledge):
             self._keep_finished(entry, entry.facts["log_scale"] - log_scale)
             self._unconfirmed.clear()
         else:
@@ -234,6 +246,16 @@ class Checkpoint:
             records += entry.records
         head = {"seed": self.seed, "problem": self._problem, "settings": self._settings, "code": code_digest()}
         self._file.write([json.dumps(head | {"entries": index}).encode(), *records])
+
+
+def _too_low(entry: _Entry, knowledge: Knowledge) -> bool:
+    """Whether stored replicates missed a part of the event that the new plan reaches. Mixed in, they would bias it."""
+    if knowledge.modes is None:
+        return False
+    logs = [state.log_estimates[1] for state in entry.content.values() if isinstance(state, Replicate)]
+    summary = summarise(logs, 0.999)
+    refuted = len(logs) > 1 and summary.log_mean + min(summary.log_spread, 10) < knowledge.log_bound
+    return refuted or entry.facts.get("modes", math.inf) < knowledge.modes
 
 
 @cache

@@ -16,19 +16,19 @@ SHOWN = 64  # of the heaviest hits, among which the message's is chosen
 @dataclass(frozen=True, eq=False)
 class Evidence:
     log_bound: float
-    state: Floats  # in the event: a heavy one that is least like the scout's survivors
+    state: Floats | None = None  # in the event: a heavy one that is least like the scout's survivors
 
 
-def evidence(readings: list[RoundReading], survivors: Floats, confidence: float) -> Evidence | None:
+def evidence(readings: list[RoundReading], survivors: Floats, confidence: float) -> Evidence:
     """The highest of the rounds' bounds, which share the risk."""
     if not readings:
-        return None
+        return Evidence(-math.inf)
     risk = min(policy.PROBE_RISK, 1 - confidence) / len(readings)
     weights = [reading.log_weights for reading in readings]
     bounds = [lower_bound(logs, risk) for logs in weights]
     best = int(np.argmax(bounds))
     if bounds[best] == -math.inf:
-        return None
+        return Evidence(-math.inf)
     hits = readings[best].reached.states
     heaviest = hits[np.argsort(-weights[best][: len(hits)])[:SHOWN]]
     gaps = [np.square(survivors - state).sum(axis=1).min() for state in heaviest]

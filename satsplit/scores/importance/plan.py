@@ -28,8 +28,9 @@ def experiment(survey: Survey, run: Run, keep: int, log_p: float | None) -> Expe
     # A unit normal on the edge of a half-space has a relative variance of about its distance.
     for_quantile = 0.0 if log_p is None else tuner.distance / VARIANCE_GOAL
     wanted = for_event + for_guards + for_curve + for_quantile
-    replicates = settings.replicates or int(min(max(run.allowance / policy.WIDTH, FEWEST_FOR_INTERVAL), MIN_REPLICATES))
-    affordable = min(max(wanted, policy.FEWEST_DRAWS), tuner.model.inputs.capacity, run.allowance / replicates)
+    wide_enough = int(min(max(run.draws_left / policy.WIDTH, FEWEST_FOR_INTERVAL), MIN_REPLICATES))
+    replicates = settings.replicates or wide_enough
+    affordable = min(max(wanted, policy.FEWEST_DRAWS), tuner.model.inputs.capacity, run.draws_left / replicates)
     draws = settings.particles or max(int(affordable), 2)
 
     # Where draws are short, the event comes before the curve, and both before more guards.

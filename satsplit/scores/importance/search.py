@@ -1,31 +1,27 @@
 """Runs the probe: sends walkers from the hits that no mode explains, for as long as that finds modes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from satsplit.errors import require
 from satsplit.scores import policy
 from satsplit.scores.importance import probe
+from satsplit.scores.importance.levels import Levels
 from satsplit.scores.importance.probe import Excess, HalfSpaces, Region
 from satsplit.scores.importance.tuner import DensityTuner, RoundPilot
-from satsplit.splitting.population import Floats, Population, join
+from satsplit.splitting.population import Floats, join
 
 
 class Search:
-    """`pools` and `survivors` are the scout's. It gives up after `patience` calls that find nothing."""
+    """`levels` and `survivors` are the scout's. It gives up after `patience` calls that find nothing."""
 
-    def __init__(
-        self, tuner: DensityTuner, pools: Sequence[tuple[Population, float]], survivors: Floats, patience: float
-    ) -> None:
+    def __init__(self, tuner: DensityTuner, levels: Levels, survivors: Floats, patience: float) -> None:
         self.unfinished = False  # the calls ran out while there was reason to go on
+        self.climbed = False  # there were odd misses, and calls to follow some
         self._tuner, self._run, self._model = tuner, tuner.brief.run, tuner.model
         self._survivors, self._hits, self._patience = survivors, survivors[:0], patience
-        self._near_misses = join([pool for pool, _ in pools])
-        self._levels = np.array([pool.scores.min() for pool, _ in pools])
-        # How far the event lies beyond each level, were they all parallel planes.
-        distances = np.sqrt(-2 * np.array([log_tail for _, log_tail in pools]))
-        self._gaps = distances[-1] - distances
+        self._levels, self._near_misses = levels, join(levels.pools)
         self._steps = self._fruitless = 0
         self._blurred = False  # a walker with too small a cloud came to rest, so its region is known only roughly
 
@@ -34,7 +30,7 @@ class Search:
         tuner, inputs, distance = self._tuner, self._model.inputs, self._tuner.distance
         wanted = min(max(policy.PROBE_POINTS_PER_SQUARE * distance**2, policy.FEWEST_PROBE_POINTS), policy.PROBE_POINTS)
         draws = int(max(min(wanted, most, inputs.capacity), 1))
-        lowest = min(float(self._levels[0]), tuner.goal)
+        lowest = min(float(self._levels.scores[0]), tuner.goal)
         pilot = RoundPilot(self._model, lowest, probe.widened(inputs.dimension, distance), draws, distance + 2)
         drawn = pilot.read(tuner.brief, self._name("probe")).reached
         hits = drawn.take(drawn.scores >= tuner.goal)
@@ -46,15 +42,16 @@ class Search:
         """New regions. It pauses once they are as many as the modes, since a fit to them may explain the rest."""
         tuner, run, found = self._tuner, self._run, list[Region]()
         full_cloud, capacity = policy.CLOUD + self._model.inputs.dimension, self._model.inputs.capacity
-        means, self.unfinished, climbed = [mode.mean for mode in tuner.modes], self._blurred, False
+        self.unfinished, climbed = self._blurred, False
         if work_limit - run.work > 2 * policy.WALKER_STEPS * full_cloud:
             self._hits = np.vstack([self._hits, tuner.heavy_points(self._survivors)])
-        while len(found) < max(len(means), 4 * policy.FIRST_WAVE) and self._fruitless < self._patience:
-            known, before = HalfSpaces.of([region.centre for region in tuner.regions], means, tuner.log_tail), run.work
+        while len(found) < max(len(tuner.modes), 4 * policy.FIRST_WAVE) and self._fruitless < self._patience:
+            known, before = tuner.half_spaces(), run.work
             room = int(min((work_limit - run.work) / 2 / policy.WALKER_STEPS, capacity))
             if room < (full_cloud if tuner.regions else policy.CLOUD / 2):
                 suspect = (known.shortfalls(self._hits) > 0).any() and (tuner.regions or not self._fruitless)
                 self.unfinished |= bool(suspect)
+                self.climbed &= not tuner.regions  # the odd misses that are left may lead to yet another
                 break
             self._keep_unexplained(known, min(policy.MOST_RETRIED, (work_limit - run.work) / 4))
             if not len(self._hits) or not climbed:
@@ -85,13 +82,13 @@ class Search:
     def _climb(self, known: HalfSpaces, calls: float) -> bool:
         """From the misses that score too well for where they are. False if there are none, or too few calls."""
         misses = self._near_misses
-        levels = np.searchsorted(self._levels, misses.scores, "right") - 1
-        oddness = known.shortfalls(misses.states) - self._gaps[levels]
+        oddness = self._levels.oddness(misses, known)
         odd = np.argsort(-oddness)[: np.count_nonzero(oddness > policy.ODD)]
         self._near_misses = misses = misses.take(odd)
         climbers = min(policy.CLIMBERS, int(calls / 4 / policy.CLIMBER_STEPS / policy.CLOUD))
         if not misses or climbers < 1:
             return False
+        self.climbed = True
         rows = probe.unlike_each_other(misses.states[: max(len(misses) // 4, 2 * climbers)], known, climbers)
         starts, far = misses.states[rows], self._tuner.distance + 2
         self._near_misses = misses.take(np.delete(np.arange(len(misses)), rows))

@@ -10,6 +10,7 @@ from satsplit.scores import policy
 from satsplit.scores.guide import Guide
 from satsplit.scores.importance.density import Density, part_way, ramp
 from satsplit.scores.importance.evidence import Evidence, evidence
+from satsplit.scores.importance.levels import Levels
 from satsplit.scores.importance.mixture import Gaussian
 from satsplit.scores.importance.modes import Cloud, fit_modes
 from satsplit.scores.importance.search import Search
@@ -29,7 +30,7 @@ class Survey:
         assert scout.pool is not None
         self.tuner = DensityTuner(Brief(run=run, name="survey"), model, goal, scout.log_tail)
         self._model, self._scout, self._run, self._price = model, scout, run, price
-        self._survivors = scout.pool
+        self._survivors, self._levels = scout.pool, Levels(scout.pools)
         self._start, self._most = run.work, calls
         self._search: Search | None = None
 
@@ -57,12 +58,12 @@ class Survey:
         tuner.refine(self._start + policy.BEFORE_PROBE * (self._work_limit - self._start), policy.FIRST_ROUNDS)
         whole_walk = policy.WALKER_STEPS * (policy.CLOUD + self._model.inputs.dimension)
         patience = max(policy.PATIENT_WALKS * whole_walk, policy.PATIENT_SHARE * self._price)
-        self._search = search = Search(tuner, scout.pools, self._survivors.states, patience)
+        self._search = search = Search(tuner, self._levels, self._survivors.states, patience)
         distance, refined = math.inf, False
         while True:
             if tuner.distance < policy.NEARER * distance:
                 distance = tuner.distance
-                search.scatter(min(self._most, self._run.allowance) / 4)
+                search.scatter(min(self._most, self._run.draws_left) / 4)
             if found := search.follow(self._work_limit):
                 tuner.adopt(found)
                 tuner.settled, tuner.hopeful, refined = False, True, False
@@ -79,7 +80,7 @@ class Survey:
         if (draws := int(min(wanted, left, self._model.inputs.capacity))) >= policy.WIDTH:
             self.tuner.weigh(draws)
 
-    def evidence(self) -> Evidence | None:
+    def evidence(self) -> Evidence:
         return evidence(self.tuner.readings, self._survivors.states, self._run.settings.confidence)
 
     @property
@@ -104,7 +105,7 @@ class Survey:
             return []
         logs = density.log_weights(np.vstack([pool.states for pool, _ in levels]))
         parts = np.split(logs, np.cumsum([len(pool) for pool, _ in levels]))
-        limit = math.log(policy.HEAVY_AT_LEVEL * self.tuner.distance**2)
+        limit = math.log(policy.HEAVY_AT_LEVEL * self.tuner.distance**2) + self._scout.log_deviation
         return [
             level
             for level, part in zip(levels, parts, strict=False)
@@ -125,7 +126,10 @@ class Survey:
         missed = float(np.mean(logs > math.log(policy.HEAVY**2 * (1 + tuner.variance))))
         if missed * math.exp(min(self._scout.log_tail - tuner.log_tail, 0)) > policy.MISSED_SHARE:
             return "it misses states that the splitting pilot reached"
-        if not self._search and self._levels_missed(density):
+        if (
+            not (self._search and self._search.climbed)
+            and self._levels.odd_share(tuner.half_spaces()) > policy.MISSED_AT_LEVEL
+        ):
             return "the splitting pilot passed through other modes, and no probe followed them"
         if log_p is not None and not self._covers_quantile(log_p):
             return "the quantile lies in other modes than those that were fitted"
@@ -142,6 +146,7 @@ class Survey:
     def _covers_quantile(self, log_p: float) -> bool:
         density = self.tuner.density(policy.GUARD, self.at_quantile(log_p, 0.5))
         pool, log_tail = self._pools_around(log_p)[0]
+        log_tail += 0 if self.misled else self.tuner.log_tail - self._scout.log_tail  # the scout's own error
         heavy = density.log_weights(pool.states) - log_tail > math.log(policy.HEAVY * self.tuner.distance**2)
         return self.tuner.log_tail < log_p and float(heavy.mean()) <= policy.MISSED_AT_LEVEL
 

@@ -18,7 +18,7 @@ from satsplit.scores.importance.density import Density, around
 from satsplit.scores.importance.mixture import Gaussian, Mixture
 from satsplit.scores.importance.model import ImportanceModel
 from satsplit.scores.importance.modes import Cloud, clusters, gaussian
-from satsplit.scores.importance.probe import Region
+from satsplit.scores.importance.probe import HalfSpaces, Region
 from satsplit.scores.model import ScoreModel
 from satsplit.splitting.context import Context
 from satsplit.splitting.intervals import MIN_REPLICATES
@@ -122,6 +122,9 @@ class DensityTuner(Tuner):
         if len(self.archive) and self.archive.variance(self.density()) > 1.5 * (1 + self.promised):
             self.settled, self.hopeful = False, True
             self.refit()
+
+    def half_spaces(self) -> HalfSpaces:
+        return HalfSpaces.of([r.centre for r in self.regions], [mode.mean for mode in self.modes], self.log_tail)
 
     def heavy_points(self, survivors: Floats) -> Floats:
         """Hits at the fringe of the modes, where another may begin: among the scout's survivors, and in the archive."""
