@@ -105,6 +105,8 @@ FEWEST_FOR_SHAPE = 8
 INFLATION = 1.3
 # Up to here a point's direction says where its mode is, and widening all directions is cheap.
 FEW_DIMENSIONS = 6
+# Beyond here, a Gaussian is near a mode only if it has the same spread.
+MANY_DIMENSIONS = 25
 
 # ---- The density
 
@@ -143,8 +145,12 @@ WALKER_STEPS, CLOUD = 24, 16
 DEPTH = 0.6
 # The most explained hits that are tried again, nearer the origin, before a wave of walkers.
 MOST_RETRIED = 400
+# Walkers start first from the hits that lie this far outside all known half-spaces.
+CLEAR = 1.5
 # A miss is odd if it scores as though it were this much nearer the event than the known modes are to it.
-ODD = 1.2
+ODD = 0.8
+# A mode is radial if its distance from its own centre is unusual by so many standard deviations.
+RADIAL = 2
 # So many climb from odd misses at a time, for so many steps, which start at this size.
 CLIMBERS, CLIMBER_STEPS, CLIMBER_STEP = 4, 8, 0.6
 # Walkers go together, in waves that double while they find modes.

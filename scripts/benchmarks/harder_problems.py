@@ -136,6 +136,20 @@ def _boxes(x):
     return np.minimum(abs(x[:, :3] - 2.8).max(axis=1), 2 * abs(x[:, 2:5] + 2.8).max(axis=1) - 0.5) - 0.5
 
 
+def _shells(x):
+    return np.minimum(5.5 - np.linalg.norm(x[:, :2], axis=1), 36 - np.square(x[:, 2:5]).sum(axis=1))
+
+
+def _saturating(x):
+    return np.minimum(4.5 - x[:, 0], 3 * np.tanh(2 * (4.4 - x[:, 1])))
+
+
+def _corners(x):
+    return np.min(
+        [3 - x[:, :2].min(axis=1), 2 * (2.2 - x[:, 2:5].min(axis=1)), 5 * (1.8 - x[:, 5:].min(axis=1))], axis=0
+    )
+
+
 def _student_pair(threshold):
     one_large = _quad(lambda a: STUDENT.pdf(a) * STUDENT.sf(threshold - a), -3000, threshold / 2, points=[-30, 0, 30])
     return _sum(STUDENT, 2, threshold, 2 * one_large + STUDENT.sf(threshold / 2) ** 2)
@@ -164,6 +178,7 @@ TUNED_ON = {
     "cliff with a tenth, 30": _cliff(30, 5.4),
     "ball beside a plane, 4": _ball_or_plane(4, 5, 1, 4.8),
     "ball beside a plane, 8": _ball_or_plane(8, 5, 2, 4.4, unit=0.5),
+    "2 boxes, 7": _normal(7, _boxes, 2 * (sf(2.3) - sf(3.3)) ** 3),
     "2 of 10": _at_least(2, 10, 3.3),
     "3 of 6": _at_least(3, 6, 2.5),
     "network of 12 links": _grid_network(0.01),
@@ -197,7 +212,9 @@ HELD_OUT = {
     "sine, 5": _normal(
         5, lambda x: 4.5 + np.sin(3 * x[:, 1]) - x[:, 0], _quad(lambda b: pdf(b) * sf(4.5 + np.sin(3 * b)), -9, 9)),
     "resonance beside a plane, 6": _normal(6, _band_or_plane, _any([sf(4.6), (sf(1.9) - sf(2.1)) * sf(3.4)])),
-    "2 boxes, 7": _normal(7, _boxes, 2 * (sf(2.3) - sf(3.3)) ** 3),
+    "2 shells in other units, 9": _normal(9, _shells, _any([stats.chi.sf(5.5, 2), stats.chi.sf(6, 3)])),
+    "saturating mode beside a plane, 10": _normal(10, _saturating, _any([sf(4.5), sf(4.4)])),
+    "3 corners, 9": _normal(9, _corners, _any([sf(3) ** 2, sf(2.2) ** 3, sf(1.8) ** 4])),
     "plane, 500": _normal(500, lambda x: 4 - x[:, 0], sf(4)),
 }
 # fmt: on

@@ -25,7 +25,7 @@ def mixed_shapes(x):
 
 
 def test_a_series_in_mixed_units():
-    result = probability(mixed_units, inputs=2, system="series", **FAILS)
+    result = probability(mixed_units, inputs=2, system="series", replicates=200, **FAILS)
     assert_right(result, math.log(sf(5) + sf(6)))
     assert result.details["margin_shares"][1] == pytest.approx(sf(6) / sf(5), rel=0.5)
     assert "column 0 decides 99." in str(result) and result.samples.scores.min() >= 0

@@ -77,6 +77,6 @@ def _guard(mode: Gaussian, share: float) -> Gaussian:
     """Nowhere narrower than the inputs' law, and wider by as much as the dimension makes cheap."""
     widening = math.sqrt(1 + policy.WIDENING / math.sqrt(len(mode.mean)))
     # In many dimensions, draws with another spread than the mode's would never be near it.
-    rest = max(mode.rest, 1.0) if len(mode.mean) <= policy.FEW_DIMENSIONS else mode.rest
+    rest = max(mode.rest, 1.0) if len(mode.mean) <= policy.MANY_DIMENSIONS else mode.rest
     deviations = widening * np.maximum(mode.deviations, 1.0)
     return Gaussian(share * mode.share, mode.mean, mode.axes, deviations, widening * rest)

@@ -21,7 +21,7 @@ class Search:
         self.climbed = False  # there were odd misses, and calls to follow some
         self._tuner, self._run, self._model = tuner, tuner.brief.run, tuner.model
         self._survivors, self._hits, self._patience = survivors, survivors[:0], patience
-        self._levels, self._near_misses = levels, join(levels.pools)
+        self._levels, self._near_misses = levels, join(levels.pools).take(slice(0 if tuner.radial else None))
         self._steps = self._fruitless = 0
         self._blurred = False  # a walker with too small a cloud came to rest, so its region is known only roughly
 
@@ -54,7 +54,8 @@ class Search:
                 self.climbed &= not tuner.regions  # the odd misses that are left may lead to yet another
                 break
             self._keep_unexplained(known, min(policy.MOST_RETRIED, (work_limit - run.work) / 4))
-            if not len(self._hits) or not climbed:
+            # A radial mode makes most misses look odd, which is not worth calls that are short.
+            if (not len(self._hits) or not climbed) and (room >= full_cloud or not tuner.radial):
                 climbed = True
                 if self._climb(known, work_limit - run.work) and not len(self._hits):
                     self._fruitless += 2 * (run.work - before)
@@ -97,8 +98,10 @@ class Search:
         return True
 
     def _walk(self, known: HalfSpaces, walkers: int, cloud: int) -> list[Region]:
-        # The nearer hits are more often in regions that matter.
-        rows = probe.unlike_each_other(self._hits[: max(len(self._hits) // 3, 4 * walkers)], known, walkers)
+        # Hits just outside a known mode are most often its own. Nearer ones are more often in regions that matter.
+        clear = np.flatnonzero(known.shortfalls(self._hits) > policy.CLEAR)
+        rows = clear if len(clear) else np.arange(len(self._hits))
+        rows = rows[probe.unlike_each_other(self._hits[rows[: max(len(rows) // 3, 4 * walkers)]], known, walkers)]
         starts, self._hits = self._hits[rows], np.delete(self._hits, rows, axis=0)
 
         def walk(excess: Excess, rng: np.random.Generator) -> Floats:

@@ -126,14 +126,17 @@ class Survey:
         missed = float(np.mean(logs > math.log(policy.HEAVY**2 * (1 + tuner.variance))))
         if missed * math.exp(min(self._scout.log_tail - tuner.log_tail, 0)) > policy.MISSED_SHARE:
             return "it misses states that the splitting pilot reached"
-        if (
-            not (self._search and self._search.climbed)
-            and self._levels.odd_share(tuner.half_spaces()) > policy.MISSED_AT_LEVEL
-        ):
+        if self._unfollowed(density):
             return "the splitting pilot passed through other modes, and no probe followed them"
         if log_p is not None and not self._covers_quantile(log_p):
             return "the quantile lies in other modes than those that were fitted"
         return ""
+
+    def _unfollowed(self, density: Density) -> bool:
+        if self.tuner.radial:
+            return not self._search and bool(self._levels_missed(density))
+        followed = self._search and self._search.climbed
+        return not followed and self._levels.odd_share(self.tuner.half_spaces()) > policy.MISSED_AT_LEVEL
 
     def at_quantile(self, log_p: float, share: float) -> list[Gaussian]:
         """Part of the way to each mode. In few dimensions, also where the scout was at about that probability."""

@@ -93,6 +93,12 @@ class DensityTuner(Tuner):
         """A little more than that of a half-space with the event's probability."""
         return math.sqrt(max(-2 * self.log_tail, 1))
 
+    @property
+    def radial(self) -> bool:
+        """Whether the event needs many inputs to be small together, or large. Half-spaces then say little of it."""
+        main = self.modes[0]
+        return math.sqrt(2 * (len(main.mean) - len(main.axes))) * abs(math.log(main.rest)) > policy.RADIAL
+
     def refine(self, work_limit: float, most_rounds: int = policy.MOST_ROUNDS) -> None:
         """Until the fit is settled, or the run's work comes to the limit."""
         self._rounds_left, self._work_limit, self._draws = most_rounds, work_limit, 0
@@ -161,7 +167,7 @@ class DensityTuner(Tuner):
         self.variance, self.promised = map(self.archive.variance, (reading.density, self.density()))
         self.settled = (
             reading.draws / (1 + self.variance) >= policy.FEWEST_EFFECTIVE
-            and self.variance < 3 * (1 + self.promised)
+            and 1 / 3 < (1 + self.variance) / (1 + self.promised) < 3
             and self._vague < policy.MISSED_SHARE
             and (self.variance < policy.LOW_VARIANCE or self.archive.tail_points(reading.density) > policy.TAIL_POINTS)
         )
