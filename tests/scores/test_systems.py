@@ -9,7 +9,7 @@ from scipy import stats
 from satsplit import InputError, probability
 from satsplit.scores import Gibbs
 from tests.runs.toy import outcome
-from tests.scores.laws import EXACT_EXPONENTIAL, agrees, assert_right
+from tests.scores.laws import EXACT_EXPONENTIAL, TOLERANCE, agrees, assert_right
 
 sf = stats.norm.sf
 FAILS = {"threshold": 0, "event": "<=", "rng": 1}
@@ -25,9 +25,11 @@ def mixed_shapes(x):
 
 
 def test_a_series_in_mixed_units():
-    result = probability(mixed_units, inputs=2, system="series", replicates=200, **FAILS)
+    result = probability(mixed_units, inputs=2, system="series", **FAILS)
     assert_right(result, math.log(sf(5) + sf(6)))
-    assert result.details["margin_shares"][1] == pytest.approx(sf(6) / sf(5), rel=0.5)
+    lesser = sf(6) / sf(5)
+    error = math.sqrt(lesser / len(result.samples.scores))
+    assert result.details["margin_shares"][1] == pytest.approx(lesser, abs=TOLERANCE * error)
     assert "column 0 decides 99." in str(result) and result.samples.scores.min() >= 0
 
 

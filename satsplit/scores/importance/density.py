@@ -34,39 +34,13 @@ class Density:
 
 def around(modes: Sequence[Gaussian], log_tail: float, guard_share: float, others: Sequence[Gaussian] = ()) -> Density:
     """`log_tail` is a guess at the event's probability. The `others` get the shares that they have."""
-    modes, left = _evened(modes), 1 - sum(part.share for part in others)
+    modes, left = evened(modes), 1 - sum(part.share for part in others)
     fitted = [mode._replace(share=left * (1 - guard_share) * mode.share) for mode in modes]
     guards = [_guard(mode, left * guard_share) for mode in modes]
     return Density(Mixture([*fitted, *guards, *others]), log_tail + math.log(policy.LEAST_WEIGHT))
 
 
-def ramp(modes: Sequence[Gaussian], share: float) -> list[Gaussian]:
-    """Steps from the inputs' own law towards each mode. Their draws make the tail curve."""
-    steps = []
-    for mode in _evened(modes):
-        way = math.hypot(*mode.mean) + math.sqrt(2 * len(mode.mean)) * abs(math.log(_deviation(mode)))
-        count = max(math.ceil(way / policy.RAMP_STEP), 1)
-        steps += [_step(mode, index / count, share / count) for index in range(count)]
-    return steps
-
-
-def part_way(modes: Sequence[Gaussian], way: float, share: float) -> list[Gaussian]:
-    """One step of the ramp, for a level that matters more than the others."""
-    return [_step(mode, way, share) for mode in _evened(modes)]
-
-
-def _step(mode: Gaussian, way: float, share: float) -> Gaussian:
-    return Gaussian.round(share * mode.share, way * mode.mean, _deviation(mode) ** way)
-
-
-def _deviation(mode: Gaussian) -> float:
-    """Of a round Gaussian like it. Narrow axes are the edge of the event, which the lower levels do not share."""
-    dimension = len(mode.mean)
-    variance = (float(np.square(mode.deviations).sum()) + (dimension - len(mode.axes)) * mode.rest**2) / dimension
-    return max(math.sqrt(variance), mode.rest if dimension > policy.FEW_DIMENSIONS else 1.0)
-
-
-def _evened(modes: Sequence[Gaussian]) -> list[Gaussian]:
+def evened(modes: Sequence[Gaussian]) -> list[Gaussian]:
     """A lesser mode gets more than its share, which is known only roughly."""
     shares = np.array([mode.share for mode in modes])
     shares = shares / shares.sum() + np.cbrt(shares) / np.cbrt(shares).sum()

@@ -39,9 +39,9 @@ def experiment(survey: Survey, run: Run, keep: int, log_p: float | None) -> Expe
     ramp_share = max(min(1 - (for_event + for_guards) / left, for_curve / (for_event + for_curve)), policy.RAMP)
     guard_share = 1 - (1 - policy.GUARD) * for_event / (left * (1 - ramp_share))
     guard_share = min(max(guard_share, policy.GUARD), policy.MOST_GUARD)
-    steps = survey.ramp(ramp_share * (1 - quantile_share))
+    steps = survey.ramp.steps(ramp_share * (1 - quantile_share))
     if log_p is not None:
-        steps += survey.at_quantile(log_p, quantile_share)
+        steps += survey.ramp.at_quantile(log_p, quantile_share)
     sampler = ImportanceModel(tuner.model, tuner.density(guard_share, steps), keep)
     return Experiment(sampler, Ladder((Stage(-math.inf, tuner.goal, draws),)), keep=keep)
 

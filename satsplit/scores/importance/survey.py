@@ -8,11 +8,12 @@ from satsplit.pilots.pilot import Brief
 from satsplit.runs.run import Run
 from satsplit.scores import policy
 from satsplit.scores.guide import Guide
-from satsplit.scores.importance.density import Density, part_way, ramp
+from satsplit.scores.importance.density import Density
 from satsplit.scores.importance.evidence import Evidence, evidence
 from satsplit.scores.importance.levels import Levels
 from satsplit.scores.importance.mixture import Gaussian
-from satsplit.scores.importance.modes import Cloud, fit_modes
+from satsplit.scores.importance.modes import fit_modes
+from satsplit.scores.importance.ramp import Ramp, scouted
 from satsplit.scores.importance.search import Search
 from satsplit.scores.importance.tuner import DensityTuner
 from satsplit.scores.model import ScoreModel
@@ -29,6 +30,7 @@ class Survey:
     def __init__(self, model: ScoreModel, goal: float, scout: ScoreScout, run: Run, price: float, calls: float) -> None:
         assert scout.pool is not None
         self.tuner = DensityTuner(Brief(run=run, name="survey"), model, goal, scout.log_tail)
+        self.ramp = Ramp(self.tuner, scout)
         self._model, self._scout, self._run, self._price = model, scout, run, price
         self._survivors, self._levels = scout.pool, Levels(scout.pools)
         self._start, self._most = run.work, calls
@@ -90,28 +92,6 @@ class Survey:
         ragged = (tuner.regions or len(tuner.modes) > 2) and self._model.inputs.dimension > policy.SEEN_WHOLE
         return min(policy.RAGGED_SHARE * self._price, policy.MOST_RAGGED) if ragged else 0.0
 
-    def ramp(self, share: float) -> list[Gaussian]:
-        """Components that reach each of the scout's levels, so that the replicates give the tail curve."""
-        if not (missed := self._levels_missed(self._standard_density())):
-            return ramp(self.tuner.modes, share)
-        return [*ramp(self.tuner.modes, share / 2), *self._at_levels(missed, share / 2)]
-
-    def _standard_density(self) -> Density:
-        return self.tuner.density(policy.GUARD, ramp(self.tuner.modes, policy.RAMP))
-
-    def _levels_missed(self, density: Density) -> list[tuple[Population, float]]:
-        levels = [(pool, log) for pool, log in self._scout.pools[:-1] if self.tuner.log_tail < log < 0]
-        if not levels:
-            return []
-        logs = density.log_weights(np.vstack([pool.states for pool, _ in levels]))
-        parts = np.split(logs, np.cumsum([len(pool) for pool, _ in levels]))
-        limit = math.log(policy.HEAVY_AT_LEVEL * self.tuner.distance**2) + self._scout.log_deviation
-        return [
-            level
-            for level, part in zip(levels, parts, strict=False)
-            if np.mean(part - level[1] > limit) > policy.MISSED_AT_LEVEL
-        ]
-
     def doubt(self, log_p: float | None) -> str:
         """Why the modes may not be the whole event, or that of the quantile `log_p`. Empty if nothing says so."""
         tuner = self.tuner
@@ -121,47 +101,23 @@ class Survey:
             return "the probe was still finding modes"
         if tuner.log_tail < self._scout.log_tail - 2 * self._leeway:
             return "it finds far less probability than the splitting pilot did"
-        density = self._standard_density()
+        density = self.ramp.standard_density()
         logs = density.log_weights(self._survivors.states) - tuner.log_tail
         missed = float(np.mean(logs > math.log(policy.HEAVY**2 * (1 + tuner.variance))))
         if missed * math.exp(min(self._scout.log_tail - tuner.log_tail, 0)) > policy.MISSED_SHARE:
             return "it misses states that the splitting pilot reached"
         if self._unfollowed(density):
             return "the splitting pilot passed through other modes, and no probe followed them"
-        if log_p is not None and not self._covers_quantile(log_p):
+        scouts_error = 0 if self.misled else self._scout.log_tail - tuner.log_tail
+        if log_p is not None and not self.ramp.covers_quantile(log_p, scouts_error):
             return "the quantile lies in other modes than those that were fitted"
         return ""
 
     def _unfollowed(self, density: Density) -> bool:
         if self.tuner.radial:
-            return not self._search and bool(self._levels_missed(density))
+            return not self._search and bool(self.ramp.levels_missed(density))
         followed = self._search and self._search.climbed
         return not followed and self._levels.odd_share(self.tuner.half_spaces()) > policy.MISSED_AT_LEVEL
-
-    def at_quantile(self, log_p: float, share: float) -> list[Gaussian]:
-        """Part of the way to each mode. In few dimensions, also where the scout was at about that probability."""
-        tuner, pools = self.tuner, self._pools_around(log_p)
-        way = min(math.sqrt(-2 * log_p) / tuner.distance, 1)
-        if self._model.inputs.dimension > policy.FEW_DIMENSIONS:
-            return part_way(tuner.modes, way, share)
-        return [*part_way(tuner.modes, way, share * 0.7), *self._at_levels(pools, share * 0.3)]
-
-    def _covers_quantile(self, log_p: float) -> bool:
-        density = self.tuner.density(policy.GUARD, self.at_quantile(log_p, 0.5))
-        pool, log_tail = self._pools_around(log_p)[0]
-        log_tail += 0 if self.misled else self.tuner.log_tail - self._scout.log_tail  # the scout's own error
-        heavy = density.log_weights(pool.states) - log_tail > math.log(policy.HEAVY * self.tuner.distance**2)
-        return self.tuner.log_tail < log_p and float(heavy.mean()) <= policy.MISSED_AT_LEVEL
-
-    def _pools_around(self, log_p: float) -> list[tuple[Population, float]]:
-        return sorted(self._scout.pools, key=lambda level: abs(level[1] - log_p))[:2]
-
-    def _at_levels(self, levels: list[tuple[Population, float]], share: float) -> list[Gaussian]:
-        return [
-            Gaussian.round(share / len(levels) * mode.share, mode.mean)
-            for pool, log_tail in levels
-            for mode in fit_modes(_cloud(pool, self._scout), math.sqrt(max(-2 * log_tail, 1)), ())
-        ]
 
 
 def _first_modes(scout: ScoreScout, survivors: Population, distance: float) -> list[Gaussian]:
@@ -170,10 +126,4 @@ def _first_modes(scout: ScoreScout, survivors: Population, distance: float) -> l
     if isinstance(guide, Guide) and good and len(guide.direction) > policy.FEW_DIMENSIONS:
         # The last level was a half-space, whose direction is known far better than the survivors' mean.
         return [Gaussian.round(1, guide.direction * float(np.mean(survivors.states @ guide.direction)))]
-    return fit_modes(_cloud(survivors, scout), distance, scout.directions)
-
-
-def _cloud(pool: Population, scout: ScoreScout) -> Cloud:
-    """The scout's survivors come from few chains, and those from fewer ancestors."""
-    crowding = 1.0 if len(scout.rungs) == 1 else min(2 * scout.rungs[-1].autocorrelation, len(pool) / 4)
-    return Cloud(pool.states, pool.scores, np.full(len(pool), 1 / len(pool)), max(crowding, 1.0))
+    return fit_modes(scouted(survivors, scout), distance, scout.directions)
