@@ -1,4 +1,4 @@
-"""Run the benchmarks and write docs/benchmarks.md. All of them take about three hours, on an otherwise idle machine."""
+"""Run the benchmarks and write docs/benchmarks.md. All of them take about four hours, on an otherwise idle machine."""
 
 import argparse
 import compileall
