@@ -65,7 +65,7 @@ class Reading:
     @cached_property
     def reached(self) -> list[Replicate]:
         """The replicates that got to the event."""
-        return [replicate for replicate in self.replicates if replicate.log_estimates[1] > -math.inf]
+        return [replicate for replicate in self.replicates if replicate.reached]
 
     @cached_property
     def log_answer(self) -> float:

@@ -1,6 +1,5 @@
 """From a planner to a result: pilots, then replicates until the stopping rule is met."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -64,15 +63,11 @@ def estimate(problem: Problem, settings: Settings) -> tuple[Result, Outcome]:
         outcome.stopped_by = "interrupt"
     outcome.failures = run.failures
     # Replicates that a cap on calls made too small may all die out, where the pilot did not.
-    stunted = outcome.stopped_by == "max_calls" and not _any_reached(outcome.replicates)
-    stunted = stunted and any(_any_reached(pilot.replicates) for pilot in run.stand_ins)
+    stunted = outcome.stopped_by == "max_calls" and not any(r.reached for r in outcome.replicates)
+    stunted = stunted and any(r.reached for pilot in run.stand_ins for r in pilot.replicates)
     if run.stand_ins and (stunted or not outcome.replicates):
         outcome.use_pilot(run.stand_ins)
     return report(problem.kind, outcome, run, problem.advice, problem.details), outcome
-
-
-def _any_reached(replicates: Sequence[Replicate]) -> bool:
-    return any(replicate.log_estimates[1] > -math.inf for replicate in replicates)
 
 
 def _replicate(run: Run, problem: Problem, experiment: Replicable, outcome: Outcome) -> None:

@@ -45,7 +45,7 @@ class Outcome:
 
         Later ones are larger. The steadiest of all would err low, as a skewed sample with no large value looks steady.
         """
-        reached = [pilot for pilot in pilots if any(r.log_estimates[1] > -math.inf for r in pilot.replicates)]
+        reached = [pilot for pilot in pilots if any(r.reached for r in pilot.replicates)]
         noisiest = NOISIER * min((pilot.variance for pilot in reached), default=math.inf)
         self.experiment, self.replicates, _ = [pilot for pilot in reached or pilots if pilot.variance <= noisiest][-1]
         self.pilots = len(pilots)

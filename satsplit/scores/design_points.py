@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from satsplit.scores import policy
-from satsplit.scores.importance.modes import Cloud, centre, clusters
+from satsplit.scores.importance.modes import Cloud, centre, clusters, distance_of
 from satsplit.scores.surface import nearest_on_surface
 from satsplit.splitting.population import Floats
 
@@ -32,7 +32,7 @@ def design_points(cloud: Cloud, goal: float, log_tail: float, discrete: bool) ->
     """In standard normal space, the largest share first."""
     cloud, found = _distinct(cloud), list[DesignPoint]()
     dense = cloud.points.shape[1] <= DENSE and not discrete
-    for part in _basins(cloud) if dense else clusters(cloud, math.sqrt(max(-2 * log_tail, 1))):
+    for part in _basins(cloud) if dense else clusters(cloud, distance_of(log_tail)):
         design = _design_point(part, goal, dense, discrete)
         same = next((index for index, other in enumerate(found) if _is_flank(design, part, other)), None)
         if same is not None:

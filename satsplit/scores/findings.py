@@ -14,14 +14,12 @@ from satsplit.splitting.intervals import log_mean
 from satsplit.splitting.names import LAW_NORMALS, labels, shown
 from satsplit.splitting.result import Result, Samples
 
-# The keys that describe the event, which a quantile does not have.
-OF_THE_EVENT = ("design_points", "mode_shares", "importance_factors", "input_quantiles")
 LAWS_KEPT = 4
 # So many samples from Markov chains are worth about one independent draw.
 CHAIN_CROWDING = 4
 
 
-def findings(result: Result, outcome: Outcome, model: ScoreModel, goal: float) -> dict[str, Any]:
+def findings(result: Result, outcome: Outcome, model: ScoreModel, goal: float, with_modes: bool) -> dict[str, Any]:
     """`result` is as the engine sees it."""
     details: dict[str, Any] = {} if model.inputs.names is None else {"inputs": dict(model.inputs.names)}
     if outcome.failures:
@@ -32,7 +30,7 @@ def findings(result: Result, outcome: Outcome, model: ScoreModel, goal: float) -
     if isinstance(model.balance, Balance):
         columns, scores = deciding_margins(scores)
         details["margin_shares"] = np.bincount(columns + 1, samples.weights, model.balance.count + 1)[1:].tolist()
-    if model.inputs.dimension:
+    if with_modes and model.inputs.dimension:
         crowding = 1 if result.details["algorithm"] in ("importance", "monte-carlo") else CHAIN_CROWDING
         cloud = Cloud(samples.states, scores, samples.weights, crowding).take(samples.weights > 1e-12)
         details |= _modes(cloud, model, goal, result.log10 * LN10)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from satsplit.errors import InputError, require
 from satsplit.scores.evaluation import Score, without_value
@@ -132,19 +133,19 @@ class ScoreModel(Model):
                 raise InputError(f"the score failed at every one of {len(states)} random inputs: {cause}")
             log_unscored = math.log(failed.sum()) if log_weights is None else np.logaddexp.reduce(log_weights[failed])
         context.note_scores(len(states), log_unscored)
-        return self.rising(states, values)
+        return self.rising(states, values, failed)
 
     def far_scores(self, states: States, context: Context) -> Floats:
         """For inputs far less likely than the event, where a model may break down and that is no error."""
         with np.errstate(all="ignore"):
             values = self.score(self.inputs.to_user(states), context, forgiving=True)
-        return self.rising(states, values)
+        return self.rising(states, values, without_value(values))
 
-    def rising(self, states: States, values: Floats) -> Floats:
+    def rising(self, states: States, values: Floats, failed: NDArray[np.bool_]) -> Floats:
         """The engine's scores, from what the user's function gave for these states."""
         scores = values if self.sign > 0 else -values
         scores = scores if self.balance is None else self.balance(scores)
-        scores[without_value(values)] = math.inf if self.on_error == "event" else -math.inf
+        scores[failed] = math.inf if self.on_error == "event" else -math.inf
         return scores
 
     def _no_value(self, state: States) -> InputError:

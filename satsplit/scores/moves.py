@@ -106,6 +106,10 @@ class FunctionMove(Move):
         return np.asarray(self.function(states.copy(), rng))
 
 
+def normals(shape: tuple[int, ...], rng: np.random.Generator) -> NDArray[np.float64]:
+    return _normal.crank_nicolson(np.zeros(math.prod(shape)), 1.0, rng).reshape(shape)
+
+
 def steer(step_size: float | None, acceptance: float, largest: float) -> float | None:
     """The step size to try after one that gave this acceptance rate."""
     if step_size is None or math.isnan(acceptance):

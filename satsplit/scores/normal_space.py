@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from satsplit.scores import moves
 from satsplit.scores.columns import Columns
-from satsplit.scores.moves import CrankNicolson
 from satsplit.splitting.population import Floats
 
 
@@ -22,7 +22,7 @@ class NormalSpace:
         return len(self.columns.random)
 
     def __call__(self, count: int, rng: np.random.Generator) -> Floats:
-        return CrankNicolson().propose(np.zeros((count, self.dimension)), 1.0, rng)
+        return moves.normals((count, self.dimension), rng)
 
     def to_user(self, states: Floats) -> Floats:
         values = self._correlated(states)

@@ -13,7 +13,6 @@ from satsplit.runs.run import Run
 from satsplit.runs.settings import Options, require_between, require_choice
 from satsplit.scores import formulas, policy
 from satsplit.scores.algorithms import Algorithm, read_algorithm
-from satsplit.scores.findings import OF_THE_EVENT
 from satsplit.scores.inputs import Conditional, read_inputs
 from satsplit.scores.request import Request, read_request
 from satsplit.scores.scout import ScoreScout
@@ -103,7 +102,7 @@ class _QuantileStudy(Study):
         found, outcome = self.run(self._enough)
         found = self.doubted(found)
         none = (math.nan, math.nan)
-        details = {key: value for key, value in found.details.items() if key not in OF_THE_EVENT}
+        details = dict(found.details)
         if "failures" in details:
             details["failures"] = {key: details["failures"][key] for key in ("calls", "probability")}
             details["failures"]["counted_as"] = "event" if on_error == "event" else "miss"

@@ -191,7 +191,8 @@ class Study:
 
     def _in_user_units(self, result: Result, outcome: Outcome, sign: float) -> Result:
         inputs, tail, samples = self.model.inputs, result.tail, result.samples
-        details = {**result.details, **findings(result, outcome, self.model, self.goal)}
+        # A quantile's samples are of a level past it, whose modes would mislead.
+        details = {**result.details, **findings(result, outcome, self.model, self.goal, with_modes=self.log_p is None)}
         # Adding 0 turns -0.0 into 0.0.
         if tail is not None:
             tail = replace(tail, levels=sign * tail.levels + 0.0)

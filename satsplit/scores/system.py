@@ -8,11 +8,11 @@ import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from satsplit.errors import InputError, require
 from satsplit.runs.run import Run
 from satsplit.scores import policy
-from satsplit.scores.evaluation import without_value
 from satsplit.scores.model import ScoreModel
 from satsplit.scores.moves import States, steer
 from satsplit.scores.scout import chain_shape, scout_draws
@@ -121,7 +121,7 @@ def _visit(model: ScoreModel, pool: Population | None, stage: Stage, context: Co
 class _Recorder(ScoreModel):
     seen: list[tuple[States, Floats]] = field(default_factory=list)
 
-    def rising(self, states: States, values: Floats) -> Floats:
-        if (whole := ~without_value(values)).any():
+    def rising(self, states: States, values: Floats, failed: NDArray[np.bool_]) -> Floats:
+        if (whole := ~failed).any():
             self.seen.append((states[whole], self.sign * values[whole]))
-        return np.zeros(len(states)) if self.balance is None else super().rising(states, values)
+        return np.zeros(len(states)) if self.balance is None else super().rising(states, values, failed)

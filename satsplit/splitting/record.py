@@ -59,6 +59,11 @@ class Replicate:
     failures: Failures = field(default=NO_FAILURES, kw_only=True)
 
     @property
+    def reached(self) -> bool:
+        """Whether it got to the event."""
+        return self.log_estimates[1] > -math.inf
+
+    @property
     def first_draws(self) -> int:
         """How many states it drew from the law."""
         return self.levels[0].draws if self.levels else 0

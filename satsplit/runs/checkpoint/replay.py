@@ -24,7 +24,7 @@ def check_state(state: State, experiment: Replicable) -> None:
             part.model.check_particles(state.pool)
     elif isinstance(experiment, Experiment):
         _check_levels(state.levels, experiment)
-        reached = state.log_estimates[1] > -math.inf
+        reached = state.reached
         require((state.survivors is not None) == (reached and experiment.keep > 0), "survivors are missing or unasked")
         if state.survivors is not None:
             experiment.model.check_particles(state.survivors)

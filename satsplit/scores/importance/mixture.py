@@ -1,13 +1,12 @@
 """Mixtures of Gaussians in standard normal space. Each is round but for a few axes, which suits any dimension."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from satsplit.scores import _normal
 from satsplit.scores.importance import _mixture
+from satsplit.scores.moves import normals
 from satsplit.splitting import _resample
 from satsplit.splitting.population import Floats
 
@@ -68,7 +67,3 @@ class Mixture:
         if len(points) > (rows := CELLS // self._projector.shape[1] + 1):
             return np.concatenate([self.log_weights(points[row : row + rows]) for row in range(0, len(points), rows)])
         return _mixture.log_weights(np.ascontiguousarray(points), points @ self._projector, *self._terms)
-
-
-def normals(shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
-    return _normal.crank_nicolson(np.zeros(math.prod(shape)), 1.0, rng).reshape(shape)

@@ -55,6 +55,11 @@ class Cloud:
         return (dimension + 2 * math.sqrt(2 * dimension)) / self.size
 
 
+def distance_of(log_tail: float) -> float:
+    """A little more than that of a half-space with this probability."""
+    return math.sqrt(max(-2 * log_tail, 1))
+
+
 def fit_modes(cloud: Cloud, distance: float, hints: Sequence[Floats]) -> list[Gaussian]:
     """`distance` is about that of the event from the origin. `hints` are directions in which modes may lie."""
     return [gaussian(part, hints) for part in clusters(cloud, distance, hints)]

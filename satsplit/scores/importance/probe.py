@@ -14,7 +14,8 @@ import numpy as np
 
 from satsplit.scores import policy
 from satsplit.scores.importance.density import Density
-from satsplit.scores.importance.mixture import Gaussian, Mixture, normals
+from satsplit.scores.importance.mixture import Gaussian, Mixture
+from satsplit.scores.moves import normals
 from satsplit.splitting.population import Floats
 
 Excess = Callable[[Floats], Floats]  # of each point's score over the goal

@@ -8,7 +8,7 @@ import numpy as np
 from satsplit.scores import policy
 from satsplit.scores.importance.density import Density, evened
 from satsplit.scores.importance.mixture import Gaussian
-from satsplit.scores.importance.modes import Cloud, fit_modes
+from satsplit.scores.importance.modes import Cloud, distance_of, fit_modes
 from satsplit.scores.importance.tuner import DensityTuner
 from satsplit.scores.scout import ScoreScout
 from satsplit.splitting.population import Population
@@ -65,7 +65,7 @@ class Ramp:
         return [
             Gaussian.round(share / len(levels) * mode.share, mode.mean)
             for pool, log_tail in levels
-            for mode in fit_modes(scouted(pool, self._scout), math.sqrt(max(-2 * log_tail, 1)), ())
+            for mode in fit_modes(scouted(pool, self._scout), distance_of(log_tail), ())
         ]
 
 

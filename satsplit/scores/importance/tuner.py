@@ -17,7 +17,7 @@ from satsplit.scores.importance.archive import Archive
 from satsplit.scores.importance.density import Density, around
 from satsplit.scores.importance.mixture import Gaussian, Mixture
 from satsplit.scores.importance.model import ImportanceModel
-from satsplit.scores.importance.modes import Cloud, clusters, gaussian
+from satsplit.scores.importance.modes import Cloud, clusters, distance_of, gaussian
 from satsplit.scores.importance.probe import HalfSpaces, Region
 from satsplit.scores.model import ScoreModel
 from satsplit.splitting.context import Context
@@ -90,8 +90,7 @@ class DensityTuner(Tuner):
 
     @property
     def distance(self) -> float:
-        """A little more than that of a half-space with the event's probability."""
-        return math.sqrt(max(-2 * self.log_tail, 1))
+        return distance_of(self.log_tail)
 
     @property
     def radial(self) -> bool:
