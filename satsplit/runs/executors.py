@@ -4,6 +4,7 @@ import math
 import os
 import pickle
 import time
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor
 from contextlib import suppress
@@ -38,14 +39,14 @@ class _Parcel:
 
 class Executors:
     def __init__(self, executor: Any, workers: int | None, seconds_left: Callable[[], float], cores: int) -> None:
-        self._executor = getattr(executor, "_client", executor)  # Dask's own `Executor` wraps a client
-        self._dask = hasattr(self._executor, "scatter") and hasattr(self._executor, "nthreads")
-        if not self._dask:
-            self._executor = executor
+        self._executor = executor
+        # A client. What its `get_executor` returns is a plain executor, which applies the options that it was given.
+        self._dask = hasattr(executor, "scatter") and hasattr(executor, "nthreads")
         self._in_process = isinstance(executor, ThreadPoolExecutor)
         self._census_due = 0.0 if self._dask else math.inf
-        self._given_slots = workers
-        self.slots: int = workers or getattr(executor, "_max_workers", None) or cores
+        self._given_slots = workers or getattr(executor, "_max_workers", None)
+        self.slots: int = self._given_slots or cores
+        self._runners: deque[str] = deque()  # of the latest replies
         self._seconds_left = seconds_left
         self._parcels: dict[tuple[int, ...], _Parcel] = {}
         self._running: dict[Any, tuple[Batch, list[int]]] = {}
@@ -70,6 +71,14 @@ class Executors:
             self.slots = self._given_slots or sum(self._executor.nthreads().values()) or 1
             self._census_due = time.monotonic() + CENSUS_SECONDS
 
+    def _note_runner(self, runner: str) -> None:
+        """An executor that does not tell its size shows it by who replies. It has more tasks than that, so this grows."""
+        if not (self._given_slots or self._dask):
+            self._runners.append(runner)
+            if len(self._runners) > 4 * self.slots:
+                self._runners.popleft()
+            self.slots = max(self.slots, len(set(self._runners)))
+
     def _fill(self, batch: Batch, limit: int, allowance: float) -> None:
         mine = [numbers for owner, numbers in self._running.values() if owner is batch]
         room = TASKS_PER_SLOT * self.slots - len(mine)
@@ -91,14 +100,14 @@ class Executors:
         outline = batch.experiment.with_models(repeat(None))
         climbs = {number: batch.state(number) for number in numbers}
         task = tasks.Task(parcel.token, outline, batch.name, batch.seed, climbs, allowance, self._seconds_left())
-        if self._dask:
-            # As bytes, the task is not searched by Dask for futures and collections.
-            packed = pickle.dumps(task, pickle.HIGHEST_PROTOCOL)
-            future = self._executor.submit(tasks.run_packed, packed, parcel.content, pure=False)
+        if self._in_process:
+            future = self._executor.submit(tasks.run_task, task, parcel.content)
         else:
-            carries = self._in_process or parcel.requests > 0
+            # As bytes, the task is not searched by Dask for futures and collections.
+            packed, options = pickle.dumps(task, pickle.HIGHEST_PROTOCOL), {"pure": False} if self._dask else {}
+            content = parcel.content if self._dask or parcel.requests else None
             parcel.requests = max(parcel.requests - 1, 0)
-            future = self._executor.submit(tasks.run_task, task, parcel.content if carries else None)
+            future = self._executor.submit(tasks.run_packed, packed, content, **options)
         self._running[future] = batch, numbers
         future.add_done_callback(self._ended.put)
 
@@ -116,7 +125,8 @@ class Executors:
         batch, _ = self._running.pop(future)
         if batch.closed:
             return
-        reply: tasks.Reply = future.result()
+        reply: tasks.Reply = future.result() if self._in_process else pickle.loads(future.result())
+        self._note_runner(reply.runner)
         # A plain executor cannot address a worker, so models go out only as often as one says it has none.
         self._parcel(batch).requests += reply.needs_models
         batch.states.update(reply.states)

@@ -4,12 +4,13 @@ import _thread
 import os
 import signal
 import threading
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import FrameType
-from typing import Any
 
 from satsplit.errors import Stopped
+from satsplit.runs.handlers import Loan, can_be_passed_on, is_unclaimed
 
 # Work that looks at the clock has this long to stop by itself, before it is broken off.
 GRACE_SECONDS = 0.3
@@ -21,21 +22,21 @@ class Guard:
     def __init__(self) -> None:
         self.stopped_by = ""
         self.quiet = False  # note signals without raising, while the run saves its state
-        self._previous: dict[int, Any] = {}
+        self._loans: dict[int, Loan] = {}
         self._timer: threading.Timer | None = None
-        self._overdue = False
+        self._alarm = 0  # the signal that the timer sends
+        self._overdue = self._disarmed = False
         self._process = os.getpid()
 
     def arm(self, seconds: float) -> None:
         if threading.current_thread() is not threading.main_thread():
             return
-        for number in (signal.SIGINT, signal.SIGTERM):
-            previous = signal.getsignal(number)
-            if previous not in (signal.SIG_IGN, None):
-                self._previous[number] = previous
-                signal.signal(number, self._handle)
-        if signal.SIGTERM in self._previous and seconds < threading.TIMEOUT_MAX / 2:
-            self._timer = threading.Timer(seconds + GRACE_SECONDS, self._break_off)
+        for number in filter(can_be_passed_on, (signal.SIGINT, signal.SIGTERM)):
+            self._borrow(Loan(number, self._interrupt))
+        if seconds < threading.TIMEOUT_MAX / 2 and (alarm := next(filter(is_unclaimed, _alarms()), 0)):
+            self._alarm = alarm
+            self._borrow(Loan(alarm, self._break_off))
+            self._timer = threading.Timer(seconds + GRACE_SECONDS, self._ring)
             self._timer.daemon = True
             self._timer.start()
 
@@ -44,8 +45,11 @@ class Guard:
         if self._timer is not None:
             self._timer.cancel()
             self._timer.join()
-        for number, previous in self._previous.items():
-            signal.signal(number, previous)
+            if self._overdue:
+                time.sleep(0)  # a system call, on whose return the alarm arrives, while it still has our handler
+        for loan in self._loans.values():
+            loan.end()
+        self._disarmed = True
 
     @contextmanager
     def holding_back(self) -> Iterator[None]:
@@ -54,24 +58,45 @@ class Guard:
         yield
         self.quiet = False
 
-    def _break_off(self) -> None:
+    def _borrow(self, loan: Loan) -> None:
+        self._loans[loan.number] = loan  # first, since the signal may come at once
+        loan.start()
+
+    def _ring(self) -> None:
+        if signal.getsignal(self._alarm) != self._break_off:  # the program has claimed it since
+            return
         self._overdue = True
         if hasattr(signal, "pthread_kill"):  # a real signal also ends a sleep or a wait
-            signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
+            signal.pthread_kill(threading.main_thread().ident or 0, self._alarm)
         else:
-            _thread.interrupt_main(signal.SIGTERM)
+            _thread.interrupt_main(signal.Signals(self._alarm))
 
-    def _handle(self, number: int, frame: FrameType | None) -> None:
-        if os.getpid() != self._process:  # a worker that was forked during the run
-            signal.signal(number, self._previous[number])
-            signal.raise_signal(number)
-            return
-        overdue, self._overdue = self._overdue and number == signal.SIGTERM, False
-        self.stopped_by = "time_limit" if overdue else "interrupt"
-        if self.quiet:
-            return
-        if overdue:
-            raise Stopped("time_limit")
-        if not callable(previous := self._previous[number]):
+    def _break_off(self, number: int, frame: FrameType | None) -> None:
+        if self._overdue:
+            self._overdue, self.stopped_by = False, self.stopped_by or "time_limit"
+            if not self.quiet:
+                raise Stopped("time_limit")
+
+    def _interrupt(self, number: int, frame: FrameType | None) -> None:
+        previous = self._loans[number].previous
+        # Not in a worker that was forked during the run, nor when a handler that outlasted the run calls this one.
+        during_run = os.getpid() == self._process and not self._disarmed
+        if during_run:
+            self.stopped_by = "interrupt"
+        if during_run and self.quiet:
+            if callable(previous):  # the program hears of it too, but cannot break off the saving
+                with suppress(KeyboardInterrupt):
+                    previous(number, frame)
+        elif callable(previous):
+            previous(number, frame)
+        elif during_run:
             raise KeyboardInterrupt
-        previous(number, frame)
+        else:
+            signal.signal(number, previous)
+            signal.raise_signal(number)
+
+
+def _alarms() -> Iterator[int]:
+    """Signals that few programs use. By default the first does nothing at all."""
+    yield getattr(signal, "SIGURG", signal.SIGABRT)
+    yield from range(getattr(signal, "SIGRTMAX", 0), getattr(signal, "SIGRTMIN", 0), -1)

@@ -3,7 +3,9 @@
 Executors cannot cancel a running task, so each one ends by itself, at the first end of a stage after its slice.
 """
 
+import os
 import pickle
+import socket
 import threading
 import time
 from dataclasses import dataclass, field
@@ -40,6 +42,7 @@ class Reply:
     stopped_by: str = ""
     lost_work: int = 0  # in the stage that was stopped
     needs_models: bool = False
+    runner: str = field(default_factory=lambda: f"{socket.gethostname()} {os.getpid()} {threading.get_ident()}")
 
 
 def hold(parcel: bytes) -> bytes:
@@ -47,8 +50,8 @@ def hold(parcel: bytes) -> bytes:
     return parcel
 
 
-def run_packed(task: bytes, parcel: bytes) -> Reply:
-    return run_task(pickle.loads(task), parcel)
+def run_packed(task: bytes, parcel: bytes | None) -> bytes:
+    return pickle.dumps(run_task(pickle.loads(task), parcel), pickle.HIGHEST_PROTOCOL)
 
 
 def run_task(task: Task, parcel: bytes | tuple[Model, ...] | None) -> Reply:

@@ -27,16 +27,14 @@ def load(source: Any, amendments: Amendments | None = None, *, strict: bool = Fa
     if isinstance(source, Formula):
         return amendments.applied(source)
     if isinstance(source, str | bytes | os.PathLike) or hasattr(source, "read"):
-        name, text = read_text(source)
-        formula = parse(text, name, strict, amendments)
-    elif pysat and isinstance(source, pysat.WCNF):
+        return parse(read_text(source), strict, amendments, named)
+    if pysat and isinstance(source, pysat.WCNF):
         raise InputError("a WCNF (weighted MaxSAT) formula is not supported; pass its hard clauses")
-    elif pysat and isinstance(source, pysat.CNF):
-        formula, text = from_cnf(source, strict, amendments), comments_of(source) if named else b""
-    elif pysat and isinstance(source, pysat.Formula):
+    if pysat and isinstance(source, pysat.CNF):
+        formula = from_cnf(source, strict, amendments)
+        return replace(formula, names=read_names(comments_of(source), formula.variables)) if named else formula
+    if pysat and isinstance(source, pysat.Formula):
         from satsplit.sat.dimacs.connectives import from_connectives
 
         return from_connectives(source, amendments)
-    else:
-        return amendments.applied(from_clauses(source), declared=False)
-    return replace(formula, names=read_names(text, formula.variables)) if named else formula
+    return amendments.applied(from_clauses(source), declared=False)

@@ -6,7 +6,7 @@ from satsplit.sat.dimacs import limits
 from satsplit.sat.dimacs.amendments import Amendments
 from satsplit.sat.dimacs.lookalikes import Lookalikes
 from satsplit.sat.dimacs.place import Place, quoted
-from satsplit.sat.dimacs.weights import Weights, are_numbers, read_number
+from satsplit.sat.dimacs.weights import NumberReader, Weights, are_numbers
 from satsplit.sat.formula import ONE
 
 INTEGER = re.compile(rb"[+-]?\d+")
@@ -42,9 +42,10 @@ class Directives:
         self.task_line = 0
         self.shown: set[int] | None = None
         self.shown_line = 0
-        self.weights = Weights(place)
+        self._numbers = NumberReader(place)
+        self.weights = Weights(place, self._numbers)
         self.has_weights = False  # read or not
-        self.factor = ONE
+        self.factor, self._factors = ONE, 0
         self.lookalikes = Lookalikes(place)
         self.xors: list[tuple[int, ...]] = []
         self.xor_positions: list[int] = []  # clauses before each
@@ -82,18 +83,25 @@ class Directives:
             case [b"c", b"p", b"weight", *rest]:
                 self._weight(line, rest, bare=False)
             case [b"c", b"weights", *numbers] if numbers and are_numbers(numbers):
+                self.has_weights = True
                 if self.amendments.weights is None:
                     self.weights.add_list(numbers, line)
             case [b"c", b"t", task, *_] if re.fullmatch(rb"[a-z]{0,2}mc(-\w+)?", task):
                 self._task(line, task.decode())
             case [b"c", b"must", b"multiply", b"by", *rest]:
-                if not rest or rest[1:] not in ([], [b"0"]):
-                    raise self.place.error(line, "expected one number after 'c MUST MULTIPLY BY'")
-                self.factor *= read_number(rest[0], line, self.place)
-                if self.factor < 0:
-                    raise self.place.error(line, "a negative factor is not supported")
+                self._multiply(line, rest)
             case _:
                 self.lookalikes.check(line, text)
+
+    def _multiply(self, line: int, words: list[bytes]) -> None:
+        if not words or words[1:] not in ([], [b"0"]):
+            raise self.place.error(line, "expected one number after 'c MUST MULTIPLY BY'")
+        self._factors += 1
+        if self._factors > limits.MAX_FACTORS:
+            raise self.place.error(line, f"more than the limit of {limits.MAX_FACTORS} 'c MUST MULTIPLY BY' lines")
+        self.factor *= self._numbers.read(words[0], line)
+        if self.factor < 0:
+            raise self.place.error(line, "a negative factor is not supported")
 
     def _header(self, line: int, words: list[bytes], text: bytes) -> None:
         if len(words) > 1 and words[1] in OTHER_FORMATS:

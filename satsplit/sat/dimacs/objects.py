@@ -23,8 +23,8 @@ from satsplit.sat.formula import Formula
 DIMACS_LINE = re.compile(rb"c.*|p\s+\S+[\s\d]+|(vp|w)\s[-+./\de\s]+|[a-z]\s[-+.\d\s]+\s0|x[-+\d\s]+", re.IGNORECASE)
 
 
-def comments_of(cnf: Any) -> bytes:
-    return "\n".join(map(str, cnf.comments)).encode(errors="replace")
+def comments_of(cnf: Any) -> list[bytes]:
+    return [line.strip() for line in "\n".join(map(str, cnf.comments)).encode(errors="replace").splitlines()]
 
 
 def from_cnf(cnf: Any, strict: bool, amendments: Amendments) -> Formula:
@@ -33,7 +33,7 @@ def from_cnf(cnf: Any, strict: bool, amendments: Amendments) -> Formula:
         raise InputError("the cardinality constraints of a CNFPlus are not supported; write them as clauses")
     place = Place("the CNF's comments", strict)
     found = Directives(place, amendments)
-    lines = [line.strip() for line in comments_of(cnf).splitlines()]
+    lines = comments_of(cnf)
     for line, text in enumerate(lines, 1):
         if DIMACS_LINE.fullmatch(text):
             found.read(line, text, 0, False)

@@ -1,5 +1,7 @@
 """DIMACS text to a formula: checks the clauses against the header, and repairs the known kinds of damage."""
 
+from dataclasses import replace
+from itertools import islice
 from typing import NoReturn
 
 import numpy as np
@@ -9,42 +11,63 @@ from satsplit.sat.dimacs import limits
 from satsplit.sat.dimacs._scan import Scan
 from satsplit.sat.dimacs.amendments import Amendments
 from satsplit.sat.dimacs.directives import INTEGER, Directives
+from satsplit.sat.dimacs.names import read_names
 from satsplit.sat.dimacs.place import Place, quoted
+from satsplit.sat.dimacs.source import Text
 from satsplit.sat.dimacs.task import with_directives
 from satsplit.sat.formula import Formula
 
 
-def parse(text: bytes, name: str, strict: bool, amendments: Amendments) -> Formula:
-    place = Place(name, strict)
-    scan = Scan(text, limits.MAX_VARIABLES, limits.MAX_CLAUSES)
+def parse(text: Text, strict: bool, amendments: Amendments, named: bool) -> Formula:
+    place = Place(text.name, strict)
+    scan = _scanned(text, limits.MAX_VARIABLES, named=named)
     found = Directives(place, amendments)
-    for other in scan.others:
+    # A file that is no formula at all is past the limit too, and its first line says more than the limit does.
+    for other in islice(scan.others(), 100 if (excess := _excess(text, scan)) else None):
         found.read(*other)
-    if found.format == b"wcnf" and not (found.has_weights or found.weights.listed):
+    if excess:
+        raise place.error(scan.last_line, excess)
+    if found.format == b"wcnf" and not found.has_weights:
         cause = "'p wcnf' is not supported without 'w' lines: it is then weighted MaxSAT, with a weight for each clause"
         raise place.error(found.header_line, cause)
     variables = _variables(text, scan, found)
-    if len(scan.starts) - 1 > limits.MAX_CLAUSES:
-        raise place.error(0, f"more than the limit of {limits.MAX_CLAUSES:,} clauses")
     if found.open_xor_line and (found.xor_positions[-1] < len(scan.starts) - 1 or not _is_last(found, scan)):
         raise place.error(found.open_xor_line, "an XOR constraint must end with 0 on its own line")
     if scan.trailer and scan.trailer[1].strip(b"0% \t\r\n\x1a"):
         place.repair(scan.trailer[0], "there is more text after the '%' that ends the formula", "it is not read")
-    return with_directives(Formula(variables, scan.literals, _clause_starts(text, scan, found)), found)
+    formula = with_directives(Formula(variables, scan.literals, _clause_starts(text, scan, found)), found)
+    lines = (other[1] for other in scan.others())
+    return replace(formula, names=read_names(lines, formula.variables)) if named else formula
+
+
+def _scanned(text: Text, max_variable: int, **options: bool) -> Scan:
+    most_other = limits.directive_bytes(text.stored_bytes)
+    return Scan(text.content, max_variable, limits.MAX_CLAUSES, limits.MAX_LITERALS, most_other, **options)
+
+
+def _excess(text: Text, scan: Scan) -> str:
+    if len(scan.starts) - 1 > limits.MAX_CLAUSES:
+        return f"more than the limit of {limits.MAX_CLAUSES:,} clauses"
+    if len(scan.literals) > limits.MAX_LITERALS:
+        return f"more than the limit of {limits.MAX_LITERALS:,} literals"
+    if scan.other_bytes <= (most := limits.directive_bytes(text.stored_bytes)):
+        return ""
+    excess = f"projection, weight, XOR and other such lines take more than the limit of {most:,} bytes"
+    return excess + " for a packed file of this size; unpack it first" * (most < limits.MAX_DIRECTIVE_BYTES)
 
 
 def _is_last(found: Directives, scan: Scan) -> bool:
-    return not any(line > found.open_xor_line and text[:1] in b"xX" for line, text, _, _ in scan.others)
+    return not any(line > found.open_xor_line and text[:1] in b"xX" for line, text, _, _ in scan.others())
 
 
-def _variables(text: bytes, scan: Scan, found: Directives) -> int:
+def _variables(text: Text, scan: Scan, found: Directives) -> int:
     place = found.place
     most = limits.MAX_VARIABLES if found.header is None else found.header[0]
     bound = f"the limit of {most:,}" if found.header is None else f"the {most} declared on line {found.header_line}"
     if found.header is not None and (given := int(found.amendments.variables or 0)) > most:
         most, bound = given, f"the {given} given as variables"
     # Lines are not recorded for each literal, so a second scan finds the one that is out of range.
-    fault = Scan(text, most, limits.MAX_CLAUSES).fault if scan.highest > most else scan.fault
+    fault = _scanned(text, most).fault if scan.highest > most else scan.fault
     if fault:
         _refuse_token(place, *fault, bound)
     for variable, line in found.records:
@@ -67,7 +90,7 @@ def _refuse_token(place: Place, line: int, token: bytes, text: bytes, bound: str
     raise place.error(line, f"expected a literal, found {quoted(token)}")
 
 
-def _clause_starts(text: bytes, scan: Scan, found: Directives) -> NDArray[np.int64]:
+def _clause_starts(text: Text, scan: Scan, found: Directives) -> NDArray[np.int64]:
     place, starts, xors = found.place, scan.starts, len(found.xors)
     declared = None if found.header is None else found.header[1]
     # Tools differ on whether the header counts XOR lines.
@@ -75,7 +98,7 @@ def _clause_starts(text: bytes, scan: Scan, found: Directives) -> NDArray[np.int
         return starts
     if scan.clause_lines > len(starts) - 1 and not scan.inner_zeros and len(starts) - 1 != declared:
         defect = f"{scan.open_lines} clause line(s) lack their closing 0"
-        by_line = Scan(text, limits.MAX_VARIABLES, limits.MAX_CLAUSES, by_line=True).starts
+        by_line = _scanned(text, limits.MAX_VARIABLES, by_line=True).starts
         if declared is not None and len(_without_spare_zeros(by_line, declared, found)) - 1 + xors == declared:
             place.repair(scan.first_open_line, defect, "reading a clause a line, which agrees with the header")
             starts = by_line

@@ -4,13 +4,15 @@ import codecs
 import io
 import os
 import sys
+from collections.abc import Iterable, Iterator
 from importlib import import_module
-from typing import IO, Any
+from itertools import islice
+from typing import IO, Any, NamedTuple
 
 from satsplit.errors import InputError
 from satsplit.sat.dimacs import limits
 
-CHUNK = 1 << 22
+CHUNK = 1 << 18
 PACKERS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\x00": "lzma", b"\x5d\x00\x00": "lzma"}
 OTHER_PACKERS = {b"PK\x03\x04": "zip", b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7z", b"\x1f\x9d": "compress"}
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
@@ -22,8 +24,13 @@ MARKS = {
 }
 
 
-def read_text(source: Any) -> tuple[str, bytes]:
-    """The name to use in messages, and the text in an encoding that extends ASCII."""
+class Text(NamedTuple):
+    name: str  # for messages
+    content: bytes  # in an encoding that extends ASCII
+    stored_bytes: int  # before unpacking
+
+
+def read_text(source: Any) -> Text:
     if isinstance(source, str) and source == "-":
         if sys.stdin is None:
             raise InputError("standard input is closed")
@@ -40,8 +47,11 @@ def read_text(source: Any) -> tuple[str, bytes]:
         raise InputError(f"{name}: cannot read: {error.strerror or error}") from error
 
 
-def _read_open(name: str, stream: IO[Any]) -> tuple[str, bytes]:
-    data = _read_bounded(name, stream)
+def _read_open(name: str, stream: IO[Any]) -> Text:
+    if isinstance(stream, io.BufferedReader) and _size(stream) > limits.MAX_BYTES:
+        raise _too_large(name)
+    data = _joined(_chunks(name, stream))
+    stored_bytes = len(data)
     for magic, packer in PACKERS.items():
         if data.startswith(magic):
             data = _unpack(name, data, packer)
@@ -51,21 +61,27 @@ def _read_open(name: str, stream: IO[Any]) -> tuple[str, bytes]:
             raise InputError(f"{name}: {packer} archives are not read; unpack it, or use gzip, bzip2 or xz")
     if data[257:263] in (b"ustar\0", b"ustar "):
         raise InputError(f"{name}: tar archives are not read; unpack it first")
-    return name, _narrow(data).removeprefix(codecs.BOM_UTF8)
+    return Text(name, _narrow(data).removeprefix(codecs.BOM_UTF8), stored_bytes)
 
 
-def _read_bounded(name: str, stream: IO[Any]) -> bytes:
-    too_large = InputError(f"{name}: larger than the limit of {limits.MAX_BYTES:,} bytes, unpacked")
-    if isinstance(stream, io.BufferedReader) and _size(stream) > limits.MAX_BYTES:
-        raise too_large
-    text = io.BytesIO()
+def _chunks(name: str, stream: IO[Any]) -> Iterator[bytes]:
+    size = 0
     while chunk := stream.read(CHUNK):
-        if text.tell() + len(chunk) > limits.MAX_BYTES:
-            raise too_large
-        if not text.tell() and chunk[:64] == bytes(64):
+        if not size and chunk[:64] == bytes(64):
             raise InputError(f"{name}: line 1: this is binary data, not DIMACS text")
-        text.write(chunk.encode(errors="replace") if isinstance(chunk, str) else chunk)
+        if (size := size + len(chunk)) > limits.MAX_BYTES:
+            raise _too_large(name)
+        yield chunk.encode(errors="replace") if isinstance(chunk, str) else chunk
+
+
+def _joined(chunks: Iterable[bytes]) -> bytes:
+    text = io.BytesIO()  # `join` would hold everything twice
+    text.writelines(chunks)
     return text.getvalue()
+
+
+def _too_large(name: str) -> InputError:
+    return InputError(f"{name}: larger than the limit of {limits.MAX_BYTES:,} bytes, unpacked")
 
 
 def _size(stream: IO[Any]) -> int:
@@ -76,9 +92,17 @@ def _size(stream: IO[Any]) -> int:
 
 
 def _unpack(name: str, data: bytes, packer: str) -> bytes:
-    try:
+    """One that grows beyond the usual is first run through without being kept, in case it is too large."""
+
+    def chunks() -> Iterator[bytes]:
         with import_module(packer).open(io.BytesIO(data)) as stream:
-            return _read_bounded(name, stream)
+            yield from _chunks(name, stream)
+
+    try:
+        usual = limits.USUAL_EXPANSION * len(data) // CHUNK + 1
+        unpacking = chunks()
+        start = _joined(islice(unpacking, usual))
+        return _joined(chunks()) if sum(map(len, unpacking)) else start
     except (InputError, MemoryError):
         raise
     except Exception as error:  # each packer has errors of its own, with no common base

@@ -1,5 +1,6 @@
 """Literal weights as exact fractions, in the notations of the competition, Cachet and miniC2D."""
 
+import math
 import re
 from decimal import Decimal
 from fractions import Fraction
@@ -13,24 +14,41 @@ NUMBER = re.compile(rb"(%s)(?:/(%s))?" % (DECIMAL, DECIMAL))
 POWER_OF_TWO = re.compile(rb"2(?:\*\*|\^)(\d{1,7})")
 
 
-def read_number(token: bytes, line: int, place: Place) -> Fraction:
-    """A decimal, scientific notation, a fraction of those, or a power of two."""
-    if len(token) > limits.MAX_DIGITS:
-        raise place.error(line, f"a number is longer than the limit of {limits.MAX_DIGITS:,} digits")
-    if power := POWER_OF_TWO.fullmatch(token):
-        return Fraction(1 << int(power[1]))
-    match = NUMBER.fullmatch(token)
-    if match is None:
-        raise place.error(line, f"expected a real number such as 0.25, 2.5e-1 or 1/4, found {quoted(token)}")
-    if any(exponent and abs(float(exponent)) > limits.MAX_EXPONENT for exponent in match.group(2, 4)):
-        raise place.error(line, f"the exponent of {quoted(token)} is beyond the limit of {limits.MAX_EXPONENT:,}")
-    # Decimal, unlike int and Fraction, reads any number of digits.
-    number = Fraction(Decimal(match[1].decode()))
-    if match[3] is None:
-        return number
-    if not (divisor := Fraction(Decimal(match[3].decode()))):
-        raise place.error(line, f"{quoted(token)} divides by zero")
-    return number / divisor
+class NumberReader:
+    """For one file. A few bytes can stand for a very long number, so it keeps count of their digits."""
+
+    def __init__(self, place: Place) -> None:
+        self._place = place
+        self._long_digits = 0.0
+
+    def read(self, token: bytes, line: int) -> Fraction:
+        """A decimal, scientific notation, a fraction of those, or a power of two."""
+        place = self._place
+        if len(token) > limits.MAX_DIGITS:
+            raise place.error(line, f"a number is longer than the limit of {limits.MAX_DIGITS:,} digits")
+        if power := POWER_OF_TWO.fullmatch(token):
+            self._book(int(power[1]) * math.log10(2), line)
+            return Fraction(1 << int(power[1]))
+        match = NUMBER.fullmatch(token)
+        if match is None:
+            raise place.error(line, f"expected a real number such as 0.25, 2.5e-1 or 1/4, found {quoted(token)}")
+        exponents = [abs(float(exponent)) for exponent in match.group(2, 4) if exponent]
+        if max(exponents, default=0) > limits.MAX_EXPONENT:
+            raise place.error(line, f"the exponent of {quoted(token)} is beyond the limit of {limits.MAX_EXPONENT:,}")
+        self._book(len(token) + sum(exponents), line)
+        # Decimal, unlike int and Fraction, reads any number of digits.
+        number = Fraction(Decimal(match[1].decode()))
+        if match[3] is None:
+            return number
+        if not (divisor := Fraction(Decimal(match[3].decode()))):
+            raise place.error(line, f"{quoted(token)} divides by zero")
+        return number / divisor
+
+    def _book(self, digits: float, line: int) -> None:
+        self._long_digits += digits * (digits > limits.LONG_NUMBER)
+        if self._long_digits > limits.MAX_LONG_DIGITS:
+            cause = f"the numbers of over {limits.LONG_NUMBER:,} digits have more than the limit of"
+            raise self._place.error(line, f"{cause} {limits.MAX_LONG_DIGITS:,} in all")
 
 
 def are_numbers(tokens: list[bytes]) -> bool:
@@ -40,8 +58,8 @@ def are_numbers(tokens: list[bytes]) -> bool:
 class Weights:
     """Collects weight lines, and fills in the literals that they leave out."""
 
-    def __init__(self, place: Place) -> None:
-        self.place = place
+    def __init__(self, place: Place, numbers: NumberReader) -> None:
+        self.place, self._numbers = place, numbers
         self.first_line = 0
         self.listed: list[tuple[bytes, int]] = []  # the numbers of `c weights` lines, each with its line
         self._given: dict[int, tuple[Fraction, int]] = {}
@@ -59,7 +77,7 @@ class Weights:
         self.listed += [(token, line) for token in tokens]
 
     def _set(self, literal: int, token: bytes, line: int) -> None:
-        weight = read_number(token, line, self.place)
+        weight = self._numbers.read(token, line)
         if weight < 0:
             raise self.place.error(line, f"negative weights are not supported, found {quoted(token)}")
         earlier, earlier_line = self._given.setdefault(literal, (weight, line))
@@ -70,7 +88,7 @@ class Weights:
         """By literal."""
         self._read_list(variables)
         for literal, token, line in self.bare:
-            if not of_2020 and literal > 0 and read_number(token, line, self.place) == -1:
+            if not of_2020 and literal > 0 and self._numbers.read(token, line) == -1:
                 self._set(-literal, token := b"1", line)
             self._set(literal, token, line)
         return {literal: weight for literal, (weight, _) in self._given.items()} | self._other_signs(of_2020)

@@ -1,0 +1,1 @@
+"""Support code that the compiled modules share. Cython writes it."""
