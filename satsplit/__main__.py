@@ -2,7 +2,7 @@
 
 import sys
 
-from satsplit.cli.main import main
+from satsplit.cli.main import command
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(command())

@@ -71,7 +71,9 @@ def ends_well(name: str, path: Path) -> bool:
         print(f"{name}: still running after {SECONDS} s")
         return False
     said = done.stderr.rstrip().rpartition("\n")[2].replace(f"{path}: ", "")[:150]
-    print(f"{name}: {path.stat().st_size // 1000} kB, {time.monotonic() - started:.1f} s, exit {done.returncode} {said}")
+    print(
+        f"{name}: {path.stat().st_size // 1000} kB, {time.monotonic() - started:.1f} s, exit {done.returncode} {said}"
+    )
     return done.returncode in (0, 2, 3) and "memory" not in said and "Traceback" not in done.stderr
 
 

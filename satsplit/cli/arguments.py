@@ -11,6 +11,7 @@ from argparse import (
     RawDescriptionHelpFormatter,
 )
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, NoReturn
 
 from satsplit import __version__
@@ -33,9 +34,18 @@ exit code: 0 exact, converged or budget; 3 unreliable or not-reached;
 example: satsplit count formula.cnf --rel-error 0.02 --seed 1"""
 
 
+class _Formatter(RawDescriptionHelpFormatter):
+    def __init__(self, prog: str) -> None:
+        """Every flag makes one, and left to find the width itself it would import three compression libraries."""
+        columns = os.environ.get("COLUMNS", "")
+        with suppress(OSError):
+            columns = columns or str(os.get_terminal_size().columns)
+        super().__init__(prog, width=(int(columns) if columns.isdecimal() and int(columns) else 80) - 2)
+
+
 class _Parser(ArgumentParser):
     def __init__(self, **options: Any) -> None:
-        super().__init__(argument_default=SUPPRESS, formatter_class=RawDescriptionHelpFormatter, **options)
+        super().__init__(argument_default=SUPPRESS, formatter_class=_Formatter, **options)
 
     def error(self, message: str) -> NoReturn:
         exits.tell("error", f"{message} (see '{self.prog} --help')")

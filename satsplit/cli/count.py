@@ -1,10 +1,9 @@
 """`satsplit count`."""
 
-import json
 from dataclasses import replace
 from typing import Any
 
-from satsplit.cli import common, competition, exits, text
+from satsplit.cli import common, exits, text
 from satsplit.errors import InputError
 from satsplit.sat.count import count, guarantee_for
 from satsplit.sat.dimacs import load
@@ -48,7 +47,7 @@ def _refuse(file: str, error: Exception, format: str, table: text.Table | None) 
     message = "there is not enough memory for this formula" if isinstance(error, MemoryError) else str(error)
     exits.tell("error", message if table is None or message.startswith(file) else f"{file}: {message}")
     if table is not None and format == "json":
-        print(json.dumps({"file": file, "status": "error", "error": message}), flush=True)
+        print(_json({"file": file, "status": "error", "error": message}), flush=True)
     elif table is not None and format == "text":
         print(table.failed(file), flush=True)
     elif table is not None:
@@ -58,11 +57,19 @@ def _refuse(file: str, error: Exception, format: str, table: text.Table | None) 
 
 def _render(file: str, formula: Formula, result: Result, format: str, table: text.Table | None) -> str:
     if format == "json":
-        return json.dumps({"file": file, **result.to_dict()}, allow_nan=False)
+        return _json({"file": file, **result.to_dict()})
     if format == "text":
         return text.report(result) if table is None else table.row(file, result)
+    from satsplit.cli import competition
+
     write = competition.mc if format == "mc" else competition.approxmc
     return write(file, result, _satisfiable(formula, result))
+
+
+def _json(content: dict[str, Any]) -> str:
+    import json
+
+    return json.dumps(content, allow_nan=False)
 
 
 def _satisfiable(formula: Formula, result: Result) -> bool | None:

@@ -13,11 +13,29 @@ from importlib import import_module
 from satsplit.cli import arguments, exits
 from satsplit.errors import InputError, InputWarning
 from satsplit.missing import explained
+from satsplit.runs.handlers import Loan
+
+
+def command() -> int:
+    """For a process of satsplit's own, whose garbage collector and environment it may set."""
+    # Nothing here multiplies large matrices, and the threads that BLAS starts spin on the cores that we need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Start-up makes many objects and no garbage.
+    gc.set_threshold(300_000)
+    with suppress(AttributeError):
+        sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    code = main()
+    try:
+        sys.stdout.flush()
+    except (OSError, AttributeError):
+        # Already reported, and Python would report it again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    gc.freeze()  # spares the exit a collection
+    return code
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    if argv is None:
-        _prepare_process()
+    """The command, for a program that goes on afterwards."""
     signals: list[int] = []
     try:
         with _sigterm_as_interrupt(signals), warnings.catch_warnings():
@@ -33,8 +51,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         if os.environ.get("SATSPLIT_TRACEBACK"):
             raise
         code = _failure(error)
-    if argv is None:
-        _end_process()
     return exits.TERMINATED if signals else code
 
 
@@ -58,35 +74,18 @@ def _failure(error: Exception) -> int:
     return exits.FAILED
 
 
-def _prepare_process() -> None:
-    # Nothing here multiplies large matrices, and the threads that BLAS starts spin on the cores that we need.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Start-up makes many objects and no garbage.
-    gc.set_threshold(100_000)
-    with suppress(AttributeError):
-        sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-
-
-def _end_process() -> None:
-    try:
-        sys.stdout.flush()
-    except (OSError, AttributeError):
-        # Already reported, and Python would report it again as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    gc.freeze()  # spares the exit a collection
-
-
 @contextmanager
 def _sigterm_as_interrupt(received: list[int]) -> Iterator[None]:
     def handle(number: int, frame: object) -> None:
         received.append(number)
         raise KeyboardInterrupt
 
-    if threading.current_thread() is not threading.main_thread():
+    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGTERM) is None:
         yield
         return
-    previous = signal.signal(signal.SIGTERM, handle)
+    loan = Loan(signal.SIGTERM, handle)
     try:
+        loan.start()
         yield
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        loan.end()

@@ -12,6 +12,7 @@ import numpy as np
 from satsplit.errors import InputError
 from satsplit.paths import process as calls
 from satsplit.paths.process import Process, States
+from satsplit.plain import plain
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats, Indices
 
@@ -29,7 +30,7 @@ class Limits:
     max_steps: int  # a leg this long is an error
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Legs:
     """The highest score of each path, and the noted states, sorted by path and then by time."""
 

@@ -5,7 +5,6 @@ there. That leaves the law of paths given the floor unchanged, so one move is al
 """
 
 from abc import abstractmethod
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +17,7 @@ from satsplit.paths import process as calls
 from satsplit.paths.legs import BOOKKEEPING_BYTES, Limits, follow
 from satsplit.paths.process import Process, States
 from satsplit.pilots.ladder import PricedModel
+from satsplit.plain import plain
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Model
 from satsplit.splitting.population import Indices, Population, require_like
@@ -31,7 +31,7 @@ POPULATION_BYTES = 1 << 27
 Trail = tuple[NDArray[Any], ...]
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class PathModel(Model):
     process: Process
     limits: Limits
@@ -85,7 +85,7 @@ class EntranceModel(PathModel, PricedModel):
         return Population(particles, legs.best)
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class TrailModel(PathModel):
     """For levels chosen after the paths have run, and for whole paths. A particle is a `Trail`.
 

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from satsplit.pilots import policy
+from satsplit.plain import plain, plain_by_keyword
 from satsplit.runs.run import Run, StandIn
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.intervals import log_mean, pooled_spread
@@ -19,7 +20,7 @@ from satsplit.splitting.stage import Stage
 LEAST_VARIANCE = 1e-6
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@plain_by_keyword
 class Brief:
     """What a tuner is asked for."""
 
@@ -40,7 +41,7 @@ class Brief:
         return 0
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Pilot:
     """A few replicates of an experiment."""
 
@@ -57,7 +58,7 @@ class Pilot:
         return reading
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Reading:
     experiment: Experiment
     replicates: list[Replicate]

@@ -1,12 +1,13 @@
 """A pilot of a single stage, for a tuner that learns from every state that the chains visit."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property, partial
 
 import numpy as np
 
 from satsplit.errors import require
 from satsplit.pilots.pilot import Brief
+from satsplit.plain import plain
 from satsplit.runs.run import Run
 from satsplit.splitting.context import Context
 from satsplit.splitting.experiment import Climb, Experiment
@@ -17,7 +18,7 @@ from satsplit.splitting.schemes import Ladder
 from satsplit.splitting.stage import Curve, Stage, agreed, log_ratio
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class StageReading:
     level: Level
     curve: Curve
@@ -29,7 +30,7 @@ class StageReading:
         return self.visited.take(self.visited.scores >= self.level.goal)
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class StagePilot:
     model: Model
     pool: Population | None
@@ -55,7 +56,7 @@ class StagePilot:
         self.model.check_particles(visited)
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class _Watcher(Model):
     """Keeps the states of the chains, of which the engine hands back only the survivors."""
 

@@ -2,10 +2,11 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from satsplit.pilots.pilot import Brief, Reading
+from satsplit.plain import plain
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.intervals import MIN_REPLICATES
 from satsplit.splitting.schemes import Ladder
@@ -13,7 +14,7 @@ from satsplit.splitting.schemes import Ladder
 FEWEST_PARTICLES = 16
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Offer:
     """An experiment to replicate, and what the pilots expect of it."""
 

@@ -1,11 +1,12 @@
 """From a planner to a result: pilots, then replicates until the stopping rule is met."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import partial
 from typing import Any, Literal
 
 from satsplit.errors import Stopped, StorageError
+from satsplit.plain import plain
 from satsplit.runs import pooling, seeds
 from satsplit.runs.batch import Batch
 from satsplit.runs.identity import Identity
@@ -18,7 +19,7 @@ from satsplit.splitting.record import Replicate
 from satsplit.splitting.result import Result
 
 
-@dataclass(frozen=True)
+@plain
 class Problem:
     """What a front end tells the driver. The planner may add to `details` as it goes."""
 

@@ -72,7 +72,7 @@ class Executors:
             self._census_due = time.monotonic() + CENSUS_SECONDS
 
     def _note_runner(self, runner: str) -> None:
-        """An executor that does not tell its size shows it by who replies. It has more tasks than that, so this grows."""
+        """Who replies shows the size of an executor that does not tell it. Spare tasks find further workers."""
         if not (self._given_slots or self._dask):
             self._runners.append(runner)
             if len(self._runners) > 4 * self.slots:

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any, NamedTuple
 
+from satsplit.plain import plain
 from satsplit.splitting.population import Population
 
 
-@dataclass(frozen=True)
+@plain
 class Identity:
     # What the user asked, as plain data that a checkpoint must match. It is part of the format: a new fact must be
     # None for the problems that could be asked before.

@@ -4,12 +4,15 @@ Every replicate keeps its own estimates, work and first level. The mean tail cur
 were, at the levels of the block's grid.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from satsplit.plain import plain
 from satsplit.splitting import curves
 from satsplit.splitting.population import Floats, Population, join
 from satsplit.splitting.record import Replicate
@@ -23,7 +26,7 @@ NO_CURVE = Curve()
 ROUNDING = 1e-6  # logarithms of scales that differ by less are the same
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Pooled(Replicate):
     """The last replicate of a block. Its curve is the sum of the block's, and its survivors stand for all."""
 

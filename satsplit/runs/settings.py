@@ -5,14 +5,15 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any, TypedDict
+from typing import Any, TypeAlias, TypedDict
 
 import numpy as np
 
 from satsplit.errors import InputError
+from satsplit.plain import plain
 from satsplit.splitting.stage import ESTIMATORS
 
-Seed = int | np.random.Generator | np.random.SeedSequence | None
+Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"  # an exact count never imports those
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Options(TypedDict, total=False):
     max_calls: int | None
 
 
-@dataclass(frozen=True)
+@plain
 class Settings:
     rel_error: float = 0.1
     confidence: float = 0.95
@@ -75,7 +76,7 @@ class Settings:
         ):
             if getattr(self, name) is not None:
                 require_whole(name, getattr(self, name), least)
-        if not isinstance(self.rng, np.random.Generator | np.random.SeedSequence | None):
+        if self.rng is not None and not is_numpy_seed(self.rng):
             require_whole("the seed", self.rng, 0)
         if self.executor is not None and not hasattr(self.executor, "submit"):
             raise InputError(f"executor must be a concurrent.futures executor or a Dask client, not {self.executor!r}")
@@ -83,6 +84,10 @@ class Settings:
             raise InputError(f"checkpoint must be a path, not {self.checkpoint!r}")
         if not (isinstance(self.progress, bool | None) or callable(self.progress)):
             raise InputError(f"progress must be True, False or a function, not {self.progress!r}")
+
+
+def is_numpy_seed(rng: object) -> bool:
+    return not isinstance(rng, int) and isinstance(rng, np.random.Generator | np.random.SeedSequence)
 
 
 def require_between(name: str, value: Any, low: float, high: float) -> None:

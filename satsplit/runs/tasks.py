@@ -8,9 +8,10 @@ import pickle
 import socket
 import threading
 import time
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from satsplit.errors import Stopped
+from satsplit.plain import plain
 from satsplit.runs.batch import Batch, State
 from satsplit.splitting.compound import Replicable
 from satsplit.splitting.experiment import Climb
@@ -24,7 +25,7 @@ _models: dict[str, tuple[Model, ...]] = {}
 _models_lock = threading.Lock()
 
 
-@dataclass(frozen=True)
+@plain
 class Task:
     token: str  # names the models
     outline: Replicable  # the experiment without its models
@@ -35,7 +36,7 @@ class Task:
     seconds_left: float
 
 
-@dataclass(frozen=True)
+@plain
 class Reply:
     states: dict[int, State] = field(default_factory=dict)
     seconds: float = 0.0

@@ -19,17 +19,16 @@ from satsplit.sat import request
 from satsplit.sat.dimacs import load
 from satsplit.sat.dimacs.amendments import Amendments, Assumptions, LiteralWeights, Projection, Xors
 from satsplit.sat.methods.gibbs import backend
-from satsplit.sat.methods.gibbs.method import ALGORITHMS, ORDERS
 from satsplit.sat.methods.protocol import Job
 from satsplit.sat.plan.audit.verdict import audited
 from satsplit.sat.plan.auto import Planner
 from satsplit.sat.plan.exact_result import exact_result
-from satsplit.sat.plan.split import PlainPlanner
 from satsplit.splitting.compound import Replicable
 from satsplit.splitting.result import Result
 
 if TYPE_CHECKING:
     from satsplit.sat.methods.hashing.guarantee import Guarantee
+    from satsplit.sat.plan.split import PlainPlanner
 
 LEAST_EPSILON = 0.001  # a cell then holds ten million models
 DECIDED_BY_GUARANTEE = ("rel_error", "confidence", "replicates", "particles")
@@ -71,11 +70,11 @@ def count(
     if settings.max_calls is not None:
         raise InputError("max_calls is for scores and processes; limit a count with time_limit")
     require_choice("method", method, request.METHODS)
-    require_choice("order", order, ORDERS)
+    require_choice("order", order, request.ORDERS)
     if algorithm is None:
         plain = settings.estimator != "non-strict" or (method == "split" and settings.particles is not None)
         algorithm = "walks" if plain else "chains"
-    require_choice("algorithm", algorithm, tuple(ALGORITHMS))
+    require_choice("algorithm", algorithm, request.ALGORITHMS)
     guarantee = guarantee_for(method, epsilon, delta)
     _warn_of_idle(guarantee, options)
     build = backend.chosen()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import chain, pairwise
@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from satsplit.plain import plain
 from satsplit.sat.arithmetic import log
 
 ONE = Fraction(1)
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Formula:
     """Its count is `factor` times the total weight of the assignments to `shown` that extend to a model.
 

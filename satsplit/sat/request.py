@@ -1,18 +1,21 @@
 """What `count` and `marginals` both make of their arguments."""
 
-import hashlib
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from satsplit.errors import InputError
 from satsplit.runs.identity import Identity
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.protocol import Job
 from satsplit.sat.plan.auto import Planner
-from satsplit.sat.plan.split import PlainPlanner
 from satsplit.splitting.population import Population
 
+if TYPE_CHECKING:
+    from satsplit.sat.plan.split import PlainPlanner
+
 METHODS = ("auto", "split", "exact", "hashing")
+ALGORITHMS = ("chains", "walks", "strict-walks")
+ORDERS = ("systematic", "random")
 
 
 def require_suited(formula: Formula, method: str) -> None:
@@ -21,8 +24,12 @@ def require_suited(formula: Formula, method: str) -> None:
         raise InputError("method hashing takes no weights; use method auto, or drop them (weights=False, --no-weights)")
 
 
-def planner_for(job: Job) -> Planner | PlainPlanner:
-    return PlainPlanner(job) if job.method == "split" else Planner(job)
+def planner_for(job: Job) -> "Planner | PlainPlanner":
+    if job.method != "split":
+        return Planner(job)
+    from satsplit.sat.plan.split import PlainPlanner
+
+    return PlainPlanner(job)
 
 
 def facts(formula: Formula) -> dict[str, Any]:
@@ -46,6 +53,8 @@ def _refuse_samples(samples: Population) -> None:
 
 
 def _fingerprint(formula: Formula) -> str:
+    import hashlib
+
     digest = hashlib.sha256(formula.literals.astype("<i4").tobytes() + formula.starts.astype("<i8").tobytes())
     numbers = [(0, formula.factor), *sorted(formula.weights.items())]
     weights = [(literal, hex(weight.numerator), hex(weight.denominator)) for literal, weight in numbers]

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from satsplit.errors import InputError
+from satsplit.plain import plain
 from satsplit.runs.settings import require_whole
 from satsplit.splitting.names import Names
 from satsplit.splitting.population import Floats, Indices
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from satsplit.scores.marginals import Marginal
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Columns:
     """A column is one of the score's. A coordinate counts the random columns only."""
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from satsplit.errors import InputError
+from satsplit.plain import plain
 from satsplit.scores.columns import Names, is_multivariate, is_series, read_columns
 from satsplit.scores.correlation import read_factor
 from satsplit.scores.moves import CrankNicolson, FunctionMove, Gibbs, Move, Sampler, States
@@ -20,7 +21,7 @@ Conditional = Callable[[Floats, np.random.Generator], ArrayLike]
 STATE_BYTES = 1 << 25
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Inputs:
     sampler: Sampler
     move: Move | None

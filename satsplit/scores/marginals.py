@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special, stats
 
 from satsplit.errors import InputError
+from satsplit.plain import plain
 from satsplit.scores.atoms import Atoms
 from satsplit.scores.continuous import Continuous
 from satsplit.scores.law import TOLERANCE, Law
@@ -23,7 +24,7 @@ UNKNOWN_SHARE = 0.01
 SINGULAR = 1e-13  # an eigenvalue of a correlation matrix that is only rounding
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Marginal:
     place: str
     title: str

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.errors import InputError, require
+from satsplit.plain import plain
 from satsplit.scores.evaluation import Score, without_value
 from satsplit.scores.guide import Guide
 from satsplit.scores.inputs import Inputs, checked_states
@@ -23,7 +24,7 @@ ALL_FAILED = 20
 FURTHEST = 1e6  # standard deviations, which no run reaches
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class ScoreModel(Model):
     score: Score
     inputs: Inputs
@@ -52,7 +53,7 @@ class ScoreModel(Model):
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
         states = self.inputs.sample(count, context.rng)
-        return Population(states, self.scores(states, context, plain=True))
+        return Population(states, self.scores(states, context, from_law=True))
 
     def move(self, parents: Population, stage: Stage, context: Context) -> Population:
         return self.move_above(parents, stage.floor, stage, context)
@@ -115,11 +116,11 @@ class ScoreModel(Model):
         return Population(states, self.scores(states, context))
 
     def scores(
-        self, states: States, context: Context, log_weights: Floats | None = None, plain: bool = False
+        self, states: States, context: Context, log_weights: Floats | None = None, from_law: bool = False
     ) -> Floats:
         """A call that fails counts as `on_error` says. The weights are those of an importance sample.
 
-        `plain` draws from the law cannot all fail, unless the score is broken.
+        Draws `from_law` cannot all fail, unless the score is broken.
         """
         if not len(states):
             return np.empty(0)
@@ -128,7 +129,7 @@ class ScoreModel(Model):
         if failed.any():
             if self.on_error == "raise":
                 raise self._no_value(states[failed][:1])
-            if plain and failed.all() and len(states) >= ALL_FAILED:
+            if from_law and failed.all() and len(states) >= ALL_FAILED:
                 cause = f"it raised {self.score.causes[0]}" if self.score.causes else "it gave NaN"
                 raise InputError(f"the score failed at every one of {len(states)} random inputs: {cause}")
             log_unscored = math.log(failed.sum()) if log_weights is None else np.logaddexp.reduce(log_weights[failed])

@@ -1,16 +1,15 @@
 """Standard normal space, and the map from it to the user's variables."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import ArrayLike
 
+from satsplit.plain import plain
 from satsplit.scores import moves
 from satsplit.scores.columns import Columns
 from satsplit.splitting.population import Floats
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class NormalSpace:
     """Independent standard normal states, which a Gaussian copula turns into the user's variables."""
 

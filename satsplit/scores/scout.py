@@ -1,12 +1,13 @@
 """The scout: one small climb that places the levels and tunes the move at each. Its estimate is thrown away."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from satsplit.pilots.pilot import Brief
 from satsplit.pilots.stage import StageReading
+from satsplit.plain import plain
 from satsplit.runs.run import Run
 from satsplit.scores import guide, policy
 from satsplit.scores.model import ScoreModel
@@ -18,7 +19,7 @@ from satsplit.splitting.record import Level, Replicate, all_failures, log_estima
 from satsplit.splitting.stage import Curve, Stage, agreed
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Rung:
     """What the pilot learnt of one stage."""
 

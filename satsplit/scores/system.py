@@ -5,12 +5,13 @@ finds, level by level, the values that the margins reach equally seldom.
 """
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.errors import InputError, require
+from satsplit.plain import plain
 from satsplit.runs.run import Run
 from satsplit.scores import policy
 from satsplit.scores.model import ScoreModel
@@ -24,7 +25,7 @@ HUGE = 1e300
 BELOW_ZERO = -1e-300
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Balance:
     """The score is negative outside the event. Inside, its whole part is the column of the margin that decides."""
 
@@ -117,7 +118,7 @@ def _visit(model: ScoreModel, pool: Population | None, stage: Stage, context: Co
     return np.concatenate(states), np.concatenate(margins).clip(-HUGE, HUGE)
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class _Recorder(ScoreModel):
     seen: list[tuple[States, Floats]] = field(default_factory=list)
 

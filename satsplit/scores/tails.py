@@ -7,12 +7,13 @@ roughness, or be an approximation, which shows as a contradiction with the other
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from satsplit.plain import plain
 from satsplit.scores.law import CHECKS, TOLERANCE, Side, last_passed
 from satsplit.splitting.population import Floats
 
@@ -26,7 +27,7 @@ JUMP, MOST_JUMPS = 0.05, 40  # in the log-density, between two points
 NEARBY = 1e-3 * np.arange(-2, 3)
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Table:
     """One tail beyond `edge`, on a coordinate that is the logarithm of the distance gone, or left to go."""
 

@@ -41,8 +41,11 @@ def founders_after(crossing: Crossing, before: Indices | None) -> Indices:
 def family_spread(founders: Indices, survivors: Population, draws: int) -> Spread:
     """Families are nearly independent parts of the estimate, so their shares show its variance and its skew."""
     weights, at_risk = np.ones(len(survivors)) if survivors.weights is None else survivors.weights, founders >= 0
-    shares = np.bincount(np.unique(founders[at_risk], return_inverse=True)[1], weights[at_risk]) / weights.sum()
+    families = founders[at_risk]
+    if families.max(initial=0) > 16 * len(founders):  # numbered too sparsely to be counted in place
+        families = np.unique(families, return_inverse=True)[1]
+    shares = np.bincount(families, weights[at_risk]) / weights.sum()
     squares = min(float(shares @ shares), 1.0)
     # Even families are no variance.
     uneven = max(1 - 1 / max(draws * squares, 1), 0.0)
-    return Spread(uneven * squares, uneven**1.5 * min(float((shares**3).sum()), 1.0))
+    return Spread(uneven * squares, uneven**1.5 * min(float(shares**2 @ shares), 1.0))

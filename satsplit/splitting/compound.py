@@ -3,12 +3,13 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from satsplit.plain import plain
 from satsplit.splitting.context import Context
 from satsplit.splitting.experiment import Climb, Experiment
 from satsplit.splitting.record import Replicate, Spread
@@ -17,7 +18,7 @@ from satsplit.splitting.stage import ESTIMATORS, Curve
 DIED_OUT = Spread(1.0, 1.0)  # as for a single family
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Compound(ABC):
     terms: tuple["Replicable", ...]
     log_known: float  # of one more term, which is known exactly
@@ -87,7 +88,7 @@ class ExperimentProduct(Compound):
         return 1.0
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class ExperimentSum(Compound):
     expected_shares: tuple[float, ...]  # of the terms, by their pilots
 

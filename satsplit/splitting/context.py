@@ -1,5 +1,7 @@
 """What a model is handed for one stage: randomness, and a meter for the work it does."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

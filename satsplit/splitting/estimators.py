@@ -4,16 +4,16 @@ C. Walter, "Rare event simulation and splitting for discontinuous random variabl
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from satsplit.plain import plain
 from satsplit.splitting.population import Floats, Indices
 from satsplit.splitting.stage import PerEstimator
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Visits:
     """The states of `walks` non-strict walks below a goal."""
 

@@ -1,12 +1,16 @@
 """The one level loop. It advances a stage at a time, so that a replicate can pause, move or be saved."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 
+from satsplit.plain import plain
 from satsplit.splitting.ancestry import family_spread, founders_after, level_variances
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Model
@@ -14,10 +18,10 @@ from satsplit.splitting.population import Indices, Population
 from satsplit.splitting.record import NO_SPREAD, Failures, Level, Replicate, all_failures, log_estimates, whole_curve
 from satsplit.splitting.rules import RULES
 from satsplit.splitting.schemes import Adaptive, Ladder, Scheme
-from satsplit.splitting.stage import Curve, agreed
+from satsplit.splitting.stage import Crossing, Curve, Stage, agreed
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Climb:
     """A replicate between two stages: plain data, and all that is needed to go on."""
 
@@ -37,7 +41,7 @@ class Climb:
         return sum(level.work for level in self.levels) + sum(leaf.work for leaf in self.finished)
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Experiment:
     """A model, and a scheme for climbing it."""
 
@@ -49,10 +53,10 @@ class Experiment:
     log_scale: float = 0.0  # the answer is the chance of the event times exp(log_scale)
 
     @property
-    def leaves(self) -> tuple["Experiment", ...]:
+    def leaves(self) -> tuple[Experiment, ...]:
         return (self,)
 
-    def with_models(self, models: Iterator[Any]) -> "Experiment":
+    def with_models(self, models: Iterator[Any]) -> Experiment:
         return replace(self, model=next(models))
 
     @property
@@ -63,31 +67,35 @@ class Experiment:
         return isinstance(self.scheme, Ladder)
 
     def step(self, climb: Climb, context: Context) -> Climb | Replicate:
-        """Cross one stage. Returns the replicate once there is none left."""
-        stage = self.scheme.next_stage(climb.levels)
-        assert stage is not None
-        crossing = RULES[stage.rule](self.model, climb.pool, stage, context)
-        level = Level(
-            stage,
-            crossing.goal,
-            crossing.log_pass,
-            crossing.draws,
-            crossing.counts,
-            context.work,
-            context.accepted / context.proposed if context.proposed else math.nan,
-            crossing.autocorrelation,
-            failures=Failures(context.failures, context.log_unscored - math.log(context.scored or 1)),
-        )
+        """Cross one stage, or a few that the model takes at once. Returns the replicate once there is none left."""
+        levels, curves, booked = list(climb.levels), list(climb.curves), 0
+        for stage, crossing in self._crossings(climb, context):
+            acceptance = context.accepted / context.proposed if context.proposed else math.nan
+            failures = Failures(context.failures, context.log_unscored - math.log(context.scored or 1))
+            facts = crossing.goal, crossing.log_pass, crossing.draws, crossing.counts
+            work, booked, context.proposed, context.accepted = context.work - booked, context.work, 0, 0
+            levels.append(Level(stage, *facts, work, acceptance, crossing.autocorrelation, failures=failures))
+            curves.append(crossing.curve)
         climb = Climb(
             crossing.survivors,
-            (*climb.levels, level),
-            (*climb.curves, crossing.curve),
+            tuple(levels),
+            tuple(curves),
             (*climb.parents, crossing.parents) if self.trace else (),
             founders=founders_after(crossing, climb.founders) if self.families else None,
         )
         if len(crossing.survivors) and self.scheme.next_stage(climb.levels) is not None:
             return climb
         return self._finish(climb, crossing.survivors, context.rng)
+
+    def _crossings(self, climb: Climb, context: Context) -> Iterable[tuple[Stage, Crossing]]:
+        stage = self.scheme.next_stage(climb.levels)
+        assert stage is not None
+        # A trace needs every stage's parents, and families are founded after the first.
+        if stage.rule != "chains" or self.trace or climb.pool is None or not isinstance(self.scheme, Ladder):
+            return [(stage, RULES[stage.rule](self.model, climb.pool, stage, context))]
+        ahead = self.scheme.stages[len(climb.levels) :]
+        of_chains = takewhile(lambda later: later.rule == "chains", ahead)
+        return zip(ahead, self.model.explore_ahead(climb.pool, of_chains, context), strict=False)
 
     def _finish(self, climb: Climb, pool: Population, rng: np.random.Generator) -> Replicate:
         levels = climb.levels

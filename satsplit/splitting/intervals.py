@@ -7,11 +7,11 @@ The calibration in `scripts/benchmarks/` measures its coverage, sequential stopp
 """
 
 import math
-from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from satsplit.plain import plain
 
 # Fewer replicates than this never count as converged, however well they agree.
 MIN_REPLICATES = 20
@@ -30,7 +30,7 @@ TOO_STEADY, NOTABLE_VARIANCE = 50, 0.02
 STOPPING_ALLOWANCE = 6
 
 
-@dataclass(frozen=True)
+@plain
 class Summary:
     replicates: int
     log_mean: float
@@ -92,6 +92,8 @@ def summarise(
 def student_quantile(probability: float, freedom: int) -> float:
     """Student's t quantile for a probability above 1/2, without the start-up cost of SciPy."""
     if freedom > 100:
+        from statistics import NormalDist
+
         z = NormalDist().inv_cdf(probability)
         return z + (z**3 + z) / (4 * freedom) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * freedom**2)
     # With t = sqrt(freedom) tan(angle), the angle has density proportional to cos^(freedom - 1).

@@ -2,19 +2,20 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satsplit.plain import plain
 from satsplit.splitting import curves
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats, Indices, Population, join
 from satsplit.splitting.stage import Crossing, Stage, agreed, log_ratio
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Draws:
     """A stretch of a stream of independent draws."""
 
@@ -76,6 +77,13 @@ class Model(ABC):
         """Run `stage.particles` chains for `stage.sweeps` moves, and use every state that they visit."""
         visited, parents = self.chains(pool, stage, context)
         return cut_chains(visited, parents, stage.goal)
+
+    def explore_ahead(self, pool: Population | None, stages: Iterable[Stage], context: Context) -> Iterator[Crossing]:
+        """`explore` the first of these stages, or several where that is quicker. How many must follow from the stages.
+
+        It books each one's work just before its crossing. All share the last one's survivors, with parents in `pool`.
+        """
+        yield self.explore(pool, next(iter(stages)), context)
 
     def chains(self, pool: Population | None, stage: Stage, context: Context) -> tuple[Population, Indices | None]:
         """Every state of the chains, move after move, and the parent of each chain."""

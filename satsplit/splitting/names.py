@@ -1,11 +1,12 @@
 """Named inputs are columns of one array. The user's functions get them by name."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from satsplit.plain import plain
 
 # Each name's column, or its several.
 Names = Mapping[str, int | list[int]]
@@ -43,7 +44,7 @@ def labelled(point: Any, names: Names | None) -> dict[str, float]:
     return dict(zip(labels(names, len(values)), values.tolist(), strict=True))
 
 
-@dataclass(frozen=True)
+@plain
 class ByName:
     function: Callable[[dict[str, Any]], Any]
     names: Names

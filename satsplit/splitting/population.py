@@ -1,20 +1,22 @@
 """Particles in bulk, and ways to choose among them."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.errors import require
+from satsplit.plain import plain
 from satsplit.splitting import _resample
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Population:
     """Particles along the first axis. The engine never looks inside a state."""
 
@@ -25,7 +27,7 @@ class Population:
     def __len__(self) -> int:
         return len(self.scores)
 
-    def take(self, chosen: NDArray[Any] | slice) -> "Population":
+    def take(self, chosen: NDArray[Any] | slice) -> Population:
         """The particles at these positions, or under this mask, with equal weights."""
         if isinstance(chosen, slice):
             return Population(self.states[chosen], self.scores[chosen])

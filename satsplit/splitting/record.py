@@ -1,11 +1,12 @@
 """The record of levels that a replicate leaves."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import NamedTuple
 
 import numpy as np
 
+from satsplit.plain import plain
 from satsplit.splitting.population import Population
 from satsplit.splitting.stage import Curve, PerEstimator, Stage
 
@@ -20,7 +21,7 @@ class Failures(NamedTuple):
 NO_FAILURES = Failures()
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Level:
     """One stage as it was run. `Crossing` explains the fields that it shares."""
 
@@ -46,7 +47,7 @@ class Spread(NamedTuple):
 NO_SPREAD = Spread(0.0, 0.0)
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Replicate:
     """One independent estimate."""
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from satsplit.plain import plain
 from satsplit.splitting.population import Floats, Indices, Population
 
 ESTIMATORS = ("strict", "non-strict", "pure-poisson")
@@ -34,7 +35,7 @@ class Stage:
     max_draws: int = 10**9  # for the "walks" rule
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Curve:
     """A falling polyline of log P(score >= level). Levels never repeat, so a tie is a near-vertical drop."""
 
@@ -42,7 +43,7 @@ class Curve:
     log_tail: Floats = field(default_factory=lambda: np.empty(0))
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Crossing:
     """The outcome of a stage."""
 

@@ -7,6 +7,8 @@ the counts. With levels fixed beforehand, the product over stages is unbiased ho
 A score repeated by a rejected move is a tie like any other.
 """
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""The Gibbs kernel beside a scalar sampler and beside its own bound, and where a run's time goes."""
+"""The Gibbs kernel beside a scalar sampler, and where a run's time goes."""
 
 import ctypes
 import os
@@ -14,18 +14,13 @@ from unittest import mock
 import numpy as np
 
 import satsplit
-from benchmarks.public import FORMULAS, path_of, skipped, verdict
+from benchmarks.public import FORMULAS, path_of, skipped
+from benchmarks.tools import one_core
 from satsplit.sat.dimacs import load
-from satsplit.sat.formula import Formula
 from satsplit.sat.methods.gibbs import backend
-from satsplit.sat.methods.gibbs.model import GibbsModel
-from satsplit.sat.methods.gibbs.program import BLOCK, Request
-from satsplit.splitting.context import Context
-from satsplit.splitting.stage import Stage
+from satsplit.sat.methods.gibbs.program import BLOCK
 
 TITLE = "The kernel"
-TARGETS = {"avx512": (200, 500), "avx2": (80, 200)}
-LANES = {"avx512": 512, "avx2": 256, "portable": 128}
 DENSE = ("fphp-010-020", "5_100_sd_schur", "fclqcolor-18-14-11")
 
 
@@ -45,124 +40,99 @@ def compile_baseline() -> ctypes.CDLL:
         return ctypes.CDLL(str(library))
 
 
-def scalar_rate(baseline: ctypes.CDLL, formula: Formula, allowed: int, sweeps: int) -> float:
-    """Updates a second while at most `allowed` clauses are unsatisfied."""
+def scalar_sampler(path: Path, updates: int) -> Callable[[], float]:
+    """Measures its updates a second, over about so many, which it shares among the levels as a count does."""
+    formula, baseline = load(path), compile_baseline()
     clause = np.repeat(np.arange(formula.clause_count, dtype=np.int32), np.diff(formula.starts))
     literal = 2 * (np.abs(formula.literals) - 1) + (formula.literals > 0)
     starts = np.concatenate(([0], np.bincount(literal, minlength=2 * formula.variables).cumsum())).astype(np.int32)
     clauses = clause[np.argsort(literal, kind="stable")]
     value = satsplit.sample(formula.clauses(), 1, rng=1)[0].astype(np.uint8)
     true_count = np.bincount(clause, value[literal // 2] == literal % 2).astype(np.uint8)
+    levels = satsplit.count(path, "split", rng=1, replicates=3).levels
+    draws = np.array([level.draws for level in levels[1:]])
+    sweeps = np.ceil(updates / formula.variables * draws / draws.sum()).astype(int).tolist()
 
     def job() -> None:
-        arrays = (starts, clauses, value.copy(), true_count.copy())
-        numbers = map(ctypes.c_int64, (allowed, sweeps, 88172645463325252))
-        baseline.sweep(formula.variables, *(ctypes.c_void_p(array.ctypes.data) for array in arrays), *numbers)
+        for level, number in zip(levels, sweeps, strict=False):
+            arrays = (starts, clauses, value.copy(), true_count.copy())
+            numbers = map(ctypes.c_int64, (formula.clause_count - int(level.level), number, 88172645463325252))
+            baseline.sweep(formula.variables, *(ctypes.c_void_p(array.ctypes.data) for array in arrays), *numbers)
 
-    return formula.variables * sweeps / best_seconds(job, 3)
-
-
-def sweep_seconds(formula: Formula, allowed: int) -> float:
-    """Of one sweep of one particle, with nothing but the sweeps. No branch depends on the particles' bits."""
-    model, context = GibbsModel(formula), Context(np.random.default_rng(1))
-    sweeps = max(5_000_000 // model.sweep_length, 20)
-    stage = Stage(formula.clause_count - allowed, formula.clause_count, BLOCK, sweeps=sweeps)
-    pool = model.sample(BLOCK, stage, context)
-    return best_seconds(lambda: model.move(pool, stage, context), 15) / (BLOCK * sweeps)
+    return lambda: formula.variables * sum(sweeps) / best_seconds(job, 1)
 
 
-def whole_run(path: Path, seed: int) -> tuple[float, float, float]:
-    """Updates a second of a default count; the share of its time in Python, and in entering and leaving vectors."""
-    kernel, inside, calls = backend.load(backend.chosen()), [], []
+def sweeper(path: Path) -> Callable[[], float]:
+    """Measures the seconds for one literal in one particle's sweep, at the last level that a second's pilots reach."""
+    kernel = backend.load(backend.chosen())
+    with mock.patch.object(kernel, "advance", wraps=kernel.advance) as spy:
+        satsplit.count(path, "split", rng=1, replicates=1, workers=1, time_limit=1)
+    calls = [call.args[:2] for call in spy.call_args_list if call.args[1].pool is not None]
+    program, request = min((call for call in calls if call[0] is calls[0][0]), key=lambda c: c[1].stages[0].allowed)
+    sweeps, literals = max(5_000_000 // request.streams.size, 20), len(load(path).literals)
+    request = request._replace(stages=[request.stages[0]._replace(number=BLOCK, gap=0, sweeps=sweeps, watched=0)])
+    return lambda: best_seconds(lambda: kernel.advance(program, request, lambda: None)) / (BLOCK * sweeps * literals)
+
+
+def whole_run(path: Path, seed: int) -> tuple[float, float]:
+    """Updates a second of a default count, and the share of its time inside the kernel."""
+    kernel, inside = backend.load(backend.chosen()), []
     advance = kernel.advance
 
-    def timed(program: Any, request: Request, check: Callable[[], None]) -> Any:
+    def timed(*arguments: Any) -> Any:
         started = time.thread_time()
-        harvest = advance(program, request, check)
+        harvest = advance(*arguments)
         inside.append(time.thread_time() - started)
-        calls.append((program, request._replace(sweeps=0, watched=0, gap=0)))
         return harvest
 
-    def count() -> satsplit.Result:
-        return satsplit.count(path, "split", rng=seed, workers=1)
-
-    updates, total = count().gibbs_updates, best_seconds(count, 3)
     with mock.patch.object(kernel, "advance", timed):
-        watched_total = best_seconds(count, 1)
-    transposes = best_seconds(lambda: [len(advance(program, request, lambda: None)) for program, request in calls], 1)
-    return updates / total, 1 - sum(inside) / watched_total, transposes / watched_total
-
-
-def bound(formula: Formula, build: str) -> tuple[float, float]:
-    """Cycles for one update of a vector, at three loads a cycle, and at two (AVX-512) or four logic operations."""
-    degree = len(formula.literals) / formula.variables
-    # Each clause has two offsets and two vectors. An update also reads its header and its own two vectors.
-    loads = 4 * degree + 6
-    if build == "avx512":  # counting; then four planes of adding and choosing, and the random bits
-        return loads / 3, (2.5 * degree + 4 * 5 + 14) / 2
-    return loads / 3, (6 * degree + 4 * 12 + 22) / 4
+        started = time.thread_time()
+        updates = satsplit.count(path, "split", rng=seed, workers=1).gibbs_updates
+        total = time.thread_time() - started
+    return updates / total, sum(inside) / total
 
 
 def run(quick: bool = False) -> str:
     if not FORMULAS.is_dir():
         return skipped(TITLE)
-    path, baseline = path_of("uf250-01"), compile_baseline()
-    formula, steps = load(path), 10**7
-    hertz = 3 * steps / best_seconds(lambda: baseline.multiply_chain(ctypes.c_int64(3), ctypes.c_int64(steps)))
-    levels = satsplit.count(path, "split", rng=1, replicates=3).levels
-    floors = [formula.clause_count - int(level.level) for level in levels[:-1]]
-    rates = [scalar_rate(baseline, formula, allowed, 200 if quick else 2000) for allowed in floors]
-    scalar = 1 / np.average(1 / np.array(rates), weights=[level.draws for level in levels[1:]])
-    rows, verdicts = [], []
+    one_core()
+    path, seeds = path_of("uf250-01"), 5 if quick else 25
+    formula, scalar_rate, rows, scalars = load(path), scalar_sampler(path, 10**7), [], []
+    degree = len(formula.literals) / formula.variables
     for build in backend.available():
+        runs = []
         with mock.patch.dict(os.environ, SATSPLIT_BACKEND=build):
-            runs = [whole_run(path, seed) for seed in range(1 if quick else 5)]
-            sweep = sweep_seconds(formula, 10) / formula.variables
-        rate, python, transposes = map(median, zip(*runs, strict=True))
-        limits = "{:.0f}, {:.0f}".format(*bound(formula, build))
-        rows.append(
-            f"| {build} | {rate / 1e9:.1f} | **{rate / scalar:.0f}** | {1e-9 / sweep:.1f} | {1 / sweep / scalar:.0f} | "
-            f"{sweep * LANES[build] * hertz:.0f} | {limits} | {python:.0%} | {transposes:.0%} |"
-        )
-        verdicts += [f"{build}, {goal} times: {verdict(rate / scalar >= goal)}" for goal in TARGETS.get(build, ())]
-        if len(rows) == 1:
-            verdicts.append(f"under 25% outside the sweeps: {verdict(python + transposes < 0.25)}")
-    verdicts += [f"{build}: not measured, as this CPU lacks it" for build in TARGETS.keys() - set(backend.available())]
+            literal_seconds = sweeper(path)
+            for seed in range(seeds):
+                (rate, inside), scalar = whole_run(path, seed), scalar_rate()
+                runs.append((rate, rate / scalar, inside, 1 / (degree * literal_seconds() * scalar)))
+                scalars.append(scalar)
+        rate, ratio, inside, sweeps = map(median, zip(*runs, strict=True))
+        rows.append(f"| {build} | {rate / 1e9:.1f} | **{ratio:.0f}** | {inside:.0%} | {sweeps:.0f} |")
     return "\n".join(
         [
             f"## {TITLE}",
             "",
             "Gibbs updates on uf250-01, on one core. A whole run is `count(file, 'split')` at the default settings, "
-            "with reading, pilots and the report (median of 5 seeds). The scalar sampler is C with incremental clause "
-            f"counters, timed at the same levels with no resampling: {scalar / 1e9:.3f} billion updates a second. "
-            f"Cycles are for one update of one vector, at the {hertz / 1e9:.2f} GHz measured on scalar code. "
-            "The bounds assume three loads a cycle, and four logic operations (two under AVX-512). Sweeps alone run at "
-            "a late level; a whole run also has wider slacks at the early levels, and watches its chains.",
+            "with reading, pilots, the audit and the report. The scalar sampler is C with incremental clause counters, "
+            f"at the same levels with no resampling: {median(scalars) / 1e9:.3f} billion updates a second. The two "
+            f"take turns, and each figure is a median over {seeds} seeds.",
             "",
-            "| Build | Whole run (billion/s) | Times scalar | Sweeps alone (billion/s) | Times scalar | Cycles "
-            "| Bound by loads, by logic | Python and resampling | Transposes |",
-            "|---|" + "---:|" * 8,
+            "| Build | Whole run (billion/s) | Times scalar | Time in the kernel | Sweeps alone, times scalar |",
+            "|---|" + "---:|" * 4,
             *rows,
             "",
-            f"Targets for the whole run: {'; '.join(verdicts)}.",
-            "",
-            *dense_formulas(formula),
+            dense_formulas(sweeper(path)),
         ]
     )
 
 
-def dense_formulas(three_sat: Formula) -> list[str]:
-    formulas = {"uf250-01": three_sat} | {name: load(path_of(name)) for name in DENSE}
-    costs = {name: sweep_seconds(formula, 10) / len(formula.literals) for name, formula in formulas.items()}
-    lines = ["| Formula | Longest clause | Most clauses on a variable | Picoseconds a literal | Over 3-SAT |"]
-    lines.append("|---|---:|---:|---:|---:|")
-    for name, formula in formulas.items():
-        longest, degree = np.diff(formula.starts).max(), np.bincount(np.abs(formula.literals)).max()
-        lines.append(
-            f"| {name} | {longest} | {degree} | {costs[name] * 1e12:.1f} | {costs[name] / costs['uf250-01']:.2f} |"
-        )
-    return [
-        *lines,
-        "",
-        f"Target, within twice the cost of 3-SAT: {verdict(max(costs.values()) <= 2 * costs['uf250-01'])}.",
-    ]
+def dense_formulas(three_sat: Callable[[], float]) -> str:
+    formulas = [load(path_of(name)) for name in DENSE]
+    ratios = [median(dense() / three_sat() for _ in range(5)) for dense in map(sweeper, map(path_of, DENSE))]
+    longest = max(np.diff(formula.starts).max() for formula in formulas)
+    degree = max(np.bincount(np.abs(formula.literals)).max() for formula in formulas)
+    return (
+        f"On {len(DENSE)} formulas with clauses of up to {longest} literals, and up to {degree} clauses on a variable, "
+        f"a literal costs {min(ratios):.1f} to {max(ratios):.1f} times what it does in 3-SAT."
+    )

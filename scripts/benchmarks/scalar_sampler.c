@@ -32,9 +32,3 @@ int64_t sweep(int variables, const int32_t *starts, const int32_t *clauses, uint
     }
     return slack;
 }
-
-/* Three cycles a step on every x86-64 core of the last decade, which gives the clock rate. */
-uint64_t multiply_chain(uint64_t value, int64_t steps) {
-    while (steps--) value *= value;
-    return value;
-}

@@ -15,5 +15,14 @@ class Scan:
     first_open_line: int
     inner_zeros: int
     highest: int
-    def __init__(self, data: bytes, max_variable: int, max_clauses: int, max_literals: int, max_other_bytes: int, by_line: bool = False, named: bool = False) -> None: ...
+    def __init__(
+        self,
+        data: bytes,
+        max_variable: int,
+        max_clauses: int,
+        max_literals: int,
+        max_other_bytes: int,
+        by_line: bool = False,
+        named: bool = False,
+    ) -> None: ...
     def others(self) -> Iterator[tuple[int, bytes, int, bool]]: ...

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Rational, Real
@@ -12,6 +12,7 @@ from typing import Any, Literal
 import numpy as np
 
 from satsplit.errors import InputError, InputWarning
+from satsplit.plain import plain
 from satsplit.runs.settings import require_whole
 from satsplit.sat.dimacs import limits
 from satsplit.sat.dimacs.literals import is_collection, is_literal
@@ -23,7 +24,7 @@ Xors = Iterable[Iterable[int]] | None
 Assumptions = Iterable[int] | None
 
 
-@dataclass(frozen=True)
+@plain
 class Amendments:
     """None leaves the source's own. A projection or weights replace those, and False only drops them."""
 

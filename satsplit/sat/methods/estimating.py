@@ -1,5 +1,7 @@
 """What the methods that estimate have in common: pilots for turns, and survivors for the audit."""
 
+from __future__ import annotations
+
 import math
 from abc import abstractmethod
 from dataclasses import replace

@@ -1,21 +1,23 @@
 """What the contest asks of a counting method."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.pilots.pilot import Brief, Reading
 from satsplit.pilots.tuner import Offer
+from satsplit.plain import plain_by_keyword
 from satsplit.sat import policy
 from satsplit.sat.arithmetic import Number
 from satsplit.sat.formula import Formula
 from satsplit.sat.solver.oracle import Xor, spelt_out
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@plain_by_keyword
 class Job(Brief):
     """A formula to count. The contest gives a method one component, which keeps the promises of a `Part`."""
 

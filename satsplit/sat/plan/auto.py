@@ -7,7 +7,7 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,14 +16,16 @@ from satsplit.sat.arithmetic import Number, log, product
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.protocol import Job
 from satsplit.sat.plan import cases
-from satsplit.sat.plan.audit.auditor import Auditor, Missed, Tally, log_missed
-from satsplit.sat.plan.audit.verdict import Findings
+from satsplit.sat.plan.audit.verdict import Findings, Tally
 from satsplit.sat.plan.draft import Draft
 from satsplit.sat.plan.effort import balanced
 from satsplit.sat.plan.tree import Estimated, Plan
 from satsplit.sat.policy import Heat
 from satsplit.sat.simplify.reduction import Reduction, split
 from satsplit.sat.simplify.xors import encode_xors
+
+if TYPE_CHECKING:
+    from satsplit.sat.plan.audit.auditor import Auditor, Missed
 
 
 class _NoModel(Exception):
@@ -143,7 +145,9 @@ class Planner:
             self._sum(component, halves, [-math.inf] * 2)
         return bool(halves)
 
-    def _auditor(self, component: Draft) -> Auditor:
+    def _auditor(self, component: Draft) -> "Auditor":
+        from satsplit.sat.plan.audit.auditor import Auditor
+
         component.auditor = component.auditor or Auditor(self._job_for(component), self.tally)
         return component.auditor
 
@@ -196,7 +200,9 @@ class Planner:
             self._mend(component, leaf, missed)
         return bool(missed)
 
-    def _mend(self, component: Draft, refuted: Estimated, missed: list[Missed]) -> None:
+    def _mend(self, component: Draft, refuted: Estimated, missed: list["Missed"]) -> None:
+        from satsplit.sat.plan.audit.auditor import log_missed
+
         guesses = [*(log_missed([m]) for m in missed), refuted.log_count]
         component.log_expected = float(np.logaddexp.reduce(guesses))
         if self.tally.cases >= policy.MOST_CASES:

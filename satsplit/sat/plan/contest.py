@@ -4,8 +4,7 @@ It knows them only by their protocol and their rows. Turns go by work counted, n
 """
 
 import math
-from functools import cache
-from pkgutil import resolve_name
+from importlib import import_module
 from typing import Any, NamedTuple
 
 from satsplit.pilots.tuner import Offer
@@ -13,8 +12,6 @@ from satsplit.sat import policy
 from satsplit.sat.methods.protocol import Job, Method, margin
 from satsplit.sat.plan.tree import Estimated, Exact
 from satsplit.sat.policy import Heat, Row
-
-_imported = cache(resolve_name)
 
 
 class Entrant(NamedTuple):
@@ -99,6 +96,11 @@ class Contest:
         if row.name not in self._methods and kind.takes(job):
             self._methods[row.name] = kind(job)
         return self._methods.get(row.name)
+
+
+def _imported(name: str) -> Any:
+    module, _, kind = name.partition(":")
+    return getattr(import_module(module), kind)
 
 
 def _allowance(entrant: Entrant, leader: Leader | None) -> float:

@@ -6,16 +6,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from satsplit.sat.formula import Formula
-from satsplit.sat.plan.audit.auditor import Auditor
 from satsplit.sat.plan.contest import Contest
 from satsplit.sat.plan.shape import Shape
 from satsplit.sat.plan.tree import Estimated, Exact, Plan, Product, Sum
 from satsplit.sat.simplify.reduction import Reduction
+
+if TYPE_CHECKING:
+    from satsplit.sat.plan.audit.auditor import Auditor
 
 LISTED_COMPONENTS = 100
 
@@ -28,7 +30,7 @@ class Draft:
     name: str
     copies: int = 1  # of a tiny component
     contest: Contest = field(default_factory=Contest)
-    auditor: Auditor | None = None
+    auditor: "Auditor | None" = None
     method: str = "undecided"
     leaf: Exact | Estimated | None = None
     reduction: Reduction | None = None

@@ -1,5 +1,7 @@
 """Draws models by a plan, in rounds. Each round has its own estimates of the leaves, and their survivors."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import reduce
 from typing import Protocol

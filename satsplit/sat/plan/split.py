@@ -14,8 +14,8 @@ from satsplit.sat import policy
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.gibbs.method import Gibbs
 from satsplit.sat.methods.protocol import Job
-from satsplit.sat.plan.audit.auditor import Auditor, Missed, Tally, log_missed
-from satsplit.sat.plan.audit.verdict import Findings
+from satsplit.sat.plan.audit.auditor import Auditor, Missed, log_missed
+from satsplit.sat.plan.audit.verdict import Findings, Tally
 from satsplit.sat.plan.tree import Estimated, Plan, Product
 from satsplit.sat.simplify.components import Part
 from satsplit.sat.simplify.reduction import Reduction, outside_clauses

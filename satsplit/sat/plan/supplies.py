@@ -1,5 +1,7 @@
 """How the estimated leaves of a plan supply models: pooled for samples, and by replicate for marginals."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from collections.abc import Mapping, Sequence

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from satsplit.pilots.tuner import Offer
+from satsplit.plain import plain
 from satsplit.sat.arithmetic import Number, log, product, total
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.protocol import Method
@@ -16,7 +17,7 @@ from satsplit.splitting.compound import ExperimentProduct, ExperimentSum, Replic
 from satsplit.splitting.experiment import Experiment
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Exact:
     known: Number
     method: Method  # which can draw the models, and has their chances
@@ -28,7 +29,7 @@ class Exact:
         return log(self.known)
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Estimated:
     offer: Offer
     method: Method  # an `EstimatingMethod`, if models are to be drawn
@@ -44,7 +45,7 @@ class Estimated:
         return self.offer.log_answer
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Product:
     """Independent components: a plan for each part of the formula's reduction."""
 
@@ -81,7 +82,7 @@ class Product:
         return bool(np.isnan(chances[self.formula.shown_variables - 1]).any())
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Sum:
     """Cases of a formula, which share no assignment to its shown variables. A case may define more variables."""
 

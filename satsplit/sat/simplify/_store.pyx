@@ -11,7 +11,8 @@ from libcpp.string cimport string
 from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
-from satsplit.sat.solver._kernel cimport Meter, Packed, address, connect, pack
+from satsplit._arrays cimport address
+from satsplit.sat.solver._kernel cimport Meter, Packed, connect, pack
 
 
 cdef extern from "store.hpp" namespace "satsplit" nogil:

@@ -1,18 +1,18 @@
 """Sets of clauses that share no variable are counted apart, and their counts multiply."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satsplit.plain import plain
 from satsplit.sat import policy
 from satsplit.sat.formula import Formula
 from satsplit.sat.simplify import _scans
 from satsplit.sat.simplify.tables import WORD_VARIABLES, word_tables
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Part:
     """A component, with its variables renumbered from 1.
 

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import field
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from satsplit.plain import plain
 from satsplit.sat.arithmetic import log
 from satsplit.sat.formula import Formula
 from satsplit.sat.simplify.components import Part, components
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from satsplit.sat.simplify._store import Extension
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Reduction:
     """A formula's count is the product of `factors` and the counts of `parts`. A part's further copies are factors."""
 

@@ -8,7 +8,8 @@ from libc.stdint cimport int64_t, uint8_t
 from libcpp.memory cimport unique_ptr
 from libcpp.vector cimport vector
 
-from satsplit.sat.solver._kernel cimport Meter, Packed, address, connect, decode, encode, pack
+from satsplit._arrays cimport address
+from satsplit.sat.solver._kernel cimport Meter, Packed, connect, decode, encode, pack
 
 
 cdef extern from "solver/listing.hpp" namespace "satsplit" nogil:

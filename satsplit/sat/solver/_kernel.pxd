@@ -1,8 +1,9 @@
 # distutils: language = c++
 """What every module over the C++ headers needs."""
 
-from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 from libc.stdint cimport int64_t
+
+from satsplit._arrays cimport address
 
 
 cdef extern from "solver/meter.hpp" namespace "satsplit":
@@ -31,18 +32,6 @@ cdef inline int call(void* check) except -1 with gil:
 cdef inline void connect(Meter* meter, object check) noexcept:
     """The caller keeps `check` alive."""
     meter.check, meter.context = call, <void*>check
-
-
-cdef inline void* address(object array, Py_ssize_t item_bytes) except? NULL:
-    """The caller keeps the array alive. Typed memoryviews would triple the time to compile a module."""
-    cdef Py_buffer view
-    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
-    cdef void* start = view.buf
-    cdef bint fits = view.itemsize == item_bytes
-    PyBuffer_Release(&view)
-    if not fits:
-        raise TypeError("an array has the wrong type")
-    return start
 
 
 cdef inline Packed pack(int variables, object literals, object starts) except *:

@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from satsplit.plain import plain
 from satsplit.scores import policy
 from satsplit.scores.importance.mixture import Gaussian, Mixture
 from satsplit.splitting.population import Floats
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Density:
     """A mixture, thinned by Russian roulette where its weights are negligible.
 

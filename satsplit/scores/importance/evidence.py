@@ -1,10 +1,10 @@
 """What a survey proves against an estimate by splitting that is too low."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
+from satsplit.plain import plain
 from satsplit.scores import policy
 from satsplit.scores.importance.bound import lower_bound
 from satsplit.scores.importance.tuner import RoundReading
@@ -13,7 +13,7 @@ from satsplit.splitting.population import Floats
 SHOWN = 64  # of the heaviest hits, among which the message's is chosen
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Evidence:
     log_bound: float
     state: Floats | None = None  # in the event: a heavy one that is least like the scout's survivors

@@ -1,10 +1,10 @@
 """Importance sampling as a model for the engine: one stage, from the inputs' law to the event."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
+from satsplit.plain import plain
 from satsplit.scores.importance.density import Density
 from satsplit.scores.model import ScoreModel
 from satsplit.splitting import curves
@@ -14,7 +14,7 @@ from satsplit.splitting.population import Floats, Population
 from satsplit.splitting.stage import Crossing, Stage, agreed
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class ImportanceModel(Model):
     scored: ScoreModel
     density: Density

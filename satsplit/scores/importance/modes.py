@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satsplit.plain import plain
 from satsplit.scores import guide, policy
 from satsplit.scores.importance.mixture import Gaussian
 from satsplit.splitting.population import Floats, Indices
@@ -17,7 +17,7 @@ FIRST_NEIGHBOURS = 12
 LEAST_DEVIATION = 1e-6
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Cloud:
     """Points of the event."""
 

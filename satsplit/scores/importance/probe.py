@@ -7,11 +7,11 @@ it scores higher than the known modes would have it, and climbs from there.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from satsplit.plain import plain
 from satsplit.scores import policy
 from satsplit.scores.importance.density import Density
 from satsplit.scores.importance.mixture import Gaussian, Mixture
@@ -37,7 +37,7 @@ def widened(dimension: int, distance: float) -> Density:
     return Density(Mixture([Gaussian.round(1, np.zeros(dimension), min(width, max(widths[:-1]))) for width in widths]))
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class HalfSpaces:
     """Where the known modes account for the event. Draws around a mode have bounded weights in its half-space."""
 

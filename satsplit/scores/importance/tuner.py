@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -11,6 +10,7 @@ from satsplit.errors import require
 from satsplit.pilots.pilot import Brief
 from satsplit.pilots.policy import VARIANCE_GOAL
 from satsplit.pilots.tuner import Tuner
+from satsplit.plain import plain
 from satsplit.runs.run import Run
 from satsplit.scores import policy
 from satsplit.scores.importance.archive import Archive
@@ -25,7 +25,7 @@ from satsplit.splitting.intervals import MIN_REPLICATES
 from satsplit.splitting.population import Floats, Population
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class RoundReading:
     density: Density
     draws: int
@@ -38,7 +38,7 @@ class RoundReading:
         return np.append(hits, np.full(self.draws - len(hits), -math.inf))
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class RoundPilot:
     model: ScoreModel
     goal: float

@@ -14,7 +14,7 @@ from satsplit import InputError
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.gibbs import backend
 from satsplit.sat.methods.gibbs.model import GibbsModel
-from satsplit.sat.methods.gibbs.program import BLOCK, Harvest, Request
+from satsplit.sat.methods.gibbs.program import BLOCK, Chains, Harvest, Request
 from satsplit.splitting.context import Context
 from satsplit.splitting.stage import Stage
 
@@ -47,11 +47,11 @@ def formulas(draw):
     return variables, clauses
 
 
-def advance(build, model, pool, floor, order, **extras):
+def advance(build, model, pool, floor, order, gap=0, sweeps=1, watched=0, key=7, **extras):
     program, orders = model.program, order[None].astype(np.uint32)
-    fields = {"gap": 0, "sweeps": 1, "key": 7, "parents": np.arange(2 * BLOCK) % len(pool)} | extras
-    allowed = program.clause_count - int(floor)
-    request = Request(2 * BLOCK, allowed, orders=orders, streams=program.streams(orders), pool=pool.states, **fields)
+    fields = {"parents": np.arange(2 * BLOCK) % len(pool)} | extras
+    chains = Chains(2 * BLOCK, program.clause_count - int(floor), gap, sweeps, watched)
+    request = Request([chains], key, orders, program.streams(orders), pool.states, **fields)
     return Harvest(*backend.load(build).advance(program, request, lambda: None))
 
 
@@ -153,6 +153,57 @@ def test_watched_chains_weigh_each_state_rightly(weights):
     truth = law(weights, 8) / law(weights, 6).sum()
     assert all(map(mean_agrees, np.transpose(weighed), truth))
     assert not all(map(mean_agrees, np.transpose(unweighed), truth))
+
+
+def test_a_slack_that_outgrows_its_planes_in_a_watched_sweep_is_kept_whole():
+    # From the floor, each flip gains 3 clauses and the hub's 40: through the widths of 4, 6, 9 and 10 planes.
+    clauses = [[v] for v in range(1, 301) for _ in range(3)] + [[150]] * 40
+    model = GibbsModel(Formula.from_clauses(300, clauses))
+    drawn = model.sample(BLOCK, EVERYTHING, Context(np.random.default_rng(0))).take(slice(1))
+    drawn.states[:] = 0
+    drawn.states[0, -1] = len(clauses) << 64 - model.program.count_bits
+    kept = []
+    for build, key in product(backend.available(), range(25)):
+        found = advance(build, model, drawn, 0, np.arange(300), gap=5, watched=1, key=key, stride=8, eager=True)
+        assert (found.scores == satisfied(clauses, model.assignments(found.rows))).all() and found.hits.min() >= 37
+        kept.append(found.scores[0])
+    assert min(kept) < 128 and max(kept) > 512
+
+
+def test_particles_that_lie_about_their_scores_do_no_harm():
+    model = GibbsModel(Formula.from_clauses(300, [[v] for v in range(1, 301)]))
+    drawn = model.sample(BLOCK, EVERYTHING, Context(np.random.default_rng(0)))
+    drawn.states[:] = 0
+    for build in backend.available():
+        assert len(advance(build, model, drawn, 297, np.arange(300), gap=1, sweeps=4, watched=2, stride=8).rows)
+
+
+def test_stages_in_one_call_are_unbiased_and_trace_their_parents():
+    model, context = GibbsModel(Formula.from_clauses(6, CLAUSES)), Context(np.random.default_rng(0))
+    stages = [Stage(floor, floor + 1, BLOCK, sweeps=2) for floor in (6, 7, 8)]
+    shares = []
+    for _ in range(300):
+        drawn = model.sample(BLOCK, EVERYTHING, context)
+        crossings = list(model.explore_ahead(drawn.take(drawn.scores >= 6), stages, context))
+        shares.append(math.exp(sum(crossing.log_pass[1] for crossing in crossings)))
+    assert [crossing.goal for crossing in crossings] == [7, 8, 9]
+    assert mean_agrees(shares, law({}, 9).sum() / law({}, 6).sum())
+    assert not mean_agrees(shares, law({}, 9).sum() / law({}, 7).sum())
+
+    # Ten clauses hold variables 1 and 2 equal, so no chain changes them.
+    model = GibbsModel(Formula.from_clauses(8, [[1, -2], [-1, 2]] * 10 + [[v] for v in range(3, 9)]))
+    drawn = model.sample(4 * BLOCK, EVERYTHING, context)
+    pool = drawn.take(drawn.scores >= 22)
+    *_, last = model.explore_ahead(pool, [Stage(floor, floor + 1, BLOCK) for floor in (22, 23, 24)], context)
+    values = model.assignments(last.survivors.states)[:, 0]
+    assert 0 < values.mean() < 1 and (values == model.assignments(pool.states)[last.parents, 0]).all()
+
+
+def test_a_stage_that_no_chain_passes_is_the_last_of_its_call():
+    model, context = GibbsModel(Formula.from_clauses(2, [[1], [-1], [2], [-2]])), Context(np.random.default_rng(0))
+    stages = [Stage(floor, floor + 1, BLOCK) for floor in (1, 2, 3)]
+    crossings = list(model.explore_ahead(model.sample(BLOCK, EVERYTHING, context), stages, context))
+    assert [crossing.log_pass[1] for crossing in crossings] == [0, -math.inf] and not len(crossings[-1].survivors)
 
 
 def test_the_environment_forces_a_build(monkeypatch):

@@ -8,7 +8,8 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libcpp.memory cimport unique_ptr
 from libcpp.vector cimport vector
 
-from satsplit.sat.solver._kernel cimport Meter, Packed, address, connect, pack
+from satsplit._arrays cimport address
+from satsplit.sat.solver._kernel cimport Meter, Packed, connect, pack
 
 
 cdef extern from "search.hpp" namespace "satsplit" nogil:

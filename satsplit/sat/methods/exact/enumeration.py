@@ -1,5 +1,7 @@
 """Counts a formula with few models by asking a solver for each in turn. It also proves that there is none."""
 
+from __future__ import annotations
+
 import math
 from functools import cached_property
 

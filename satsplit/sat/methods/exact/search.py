@@ -1,5 +1,7 @@
 """Exact counting by search, in the order of a tree decomposition (Korhonen and Järvisalo, SharpSAT-TD)."""
 
+from __future__ import annotations
+
 import math
 from decimal import Decimal
 

@@ -1,5 +1,7 @@
 """Counts a formula of few variables on its truth table."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import NDArray
 

@@ -1,5 +1,7 @@
 """Splitting on a circuit's inputs as a counting method."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import Any

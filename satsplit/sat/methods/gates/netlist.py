@@ -5,11 +5,11 @@ constraints hold, however well or badly the inputs were chosen.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satsplit.plain import plain
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.gates._definitions import FREE, Definitions
 from satsplit.sat.methods.gates.peeling import peeled_outputs
@@ -23,7 +23,7 @@ MOST_PAIRS = 10_000
 Gate = tuple[int, list[list[int]]]
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class Netlist:
     variables: int  # the formula's, and then any new ones
     inputs: list[int]

@@ -10,11 +10,13 @@ cdef extern from "vector.h" nogil:
     vec parity(vec a, vec b, vec c)
     vec carry_of(vec a, vec b, vec total)  # of a + b + c, given the parity of the three
     vec borrow_of(vec a, vec b, vec c)  # of a - b - c
+    vec majority(vec a, vec b, vec c)
     vec toggled(vec a, vec b, vec c)  # a ^ (b & c)
     vec fell(vec a, vec b, vec c)  # a bit that was a, then b, then c went from 1 to 0
     vec choose(vec mask, vec yes, vec no)
     vec rotate(vec a, int by)
     bint any_set(vec a)
+    uint64_t both(const uint32_t* pair)
     bint likely(bint condition)  # Cython's own hint to the compiler
     int bits_set(uint64_t word)
     int lowest_set(uint64_t word)
@@ -22,6 +24,9 @@ cdef extern from "vector.h" nogil:
 cdef enum:
     LANES = 64 * WORDS
     MAX_PLANES = 32
+
+cdef uint64_t DIGITS[2]  # a word spreads faster from memory than from a register
+DIGITS[0], DIGITS[1] = 0, ~0ULL
 
 
 cdef struct Generator:  # xoroshiro128++ (Blackman and Vigna), one for each word
@@ -65,8 +70,15 @@ cdef inline void biased_bits(Generator* state, uint64_t chance, vec wanted, vec*
     bits[0] = below
 
 
+cdef inline int bit_length(uint64_t number) noexcept nogil:
+    cdef int bits = 0
+    while number >> bits:
+        bits += 1
+    return bits
+
+
 cdef inline void plane_of(uint64_t number, int plane, vec* bits) noexcept nogil:
-    bits[0] = splat(-((number >> plane) & 1))
+    bits[0] = splat(DIGITS[(number >> plane) & 1])
 
 
 cdef inline void add_bit(vec* number, int planes, vec bit) noexcept nogil:

@@ -1,5 +1,7 @@
 """Gibbs splitting as a counting method."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -15,8 +17,7 @@ from satsplit.sat.methods.gibbs.walks import StrictWalkTuner, WalkTuner
 from satsplit.sat.methods.protocol import Job
 from satsplit.splitting.context import Context
 
-ALGORITHMS = {"chains": LadderTuner, "walks": WalkTuner, "strict-walks": StrictWalkTuner}
-ORDERS = ("systematic", "random")
+TUNERS = {"chains": LadderTuner, "walks": WalkTuner, "strict-walks": StrictWalkTuner}
 
 
 class Gibbs(EstimatingMethod):
@@ -34,7 +35,7 @@ class Gibbs(EstimatingMethod):
         model = GibbsModel(job.formula, random_order=job.order == "random")
         memory.require_room(model.program, run.settings.particles, run.slots)
         scout = GibbsScout.of(model, run.settings, Context(seeds.stream(run.seed, f"{job.name} law"), run.check))
-        return ALGORITHMS[job.algorithm](job, model, scout, self.foreseen, run.settings.sweeps)
+        return TUNERS[job.algorithm](job, model, scout, self.foreseen, run.settings.sweeps)
 
     def assignments(self, model: GibbsModel, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
         return model.assignments(states)

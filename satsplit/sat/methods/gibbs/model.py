@@ -1,7 +1,7 @@
 """A formula as a model for the engine: the score is the number of satisfied clauses."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from satsplit.errors import require
 from satsplit.pilots.ladder import PricedModel
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.gibbs import backend, memory
-from satsplit.sat.methods.gibbs.program import BLOCK, Harvest, Program, Request, Words
+from satsplit.sat.methods.gibbs.program import BLOCK, Chains, Harvest, Program, Request, Words
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Draws
 from satsplit.splitting.population import Population, whole_blocks
@@ -27,6 +27,8 @@ MOST_WATCHED = 16
 RANDOM_ORDERS = 8
 # Nominal seconds for one chain, fitted on one AVX-512 core: for an offset read, a word of its row, and its handling.
 PER_OFFSET, PER_ROW_WORD, PER_PARTICLE = 1.5e-9 / BLOCK, 3e-9, 15e-9
+# One call of the kernel takes stages until they come to about a tenth of a second.
+OFFSETS_AT_ONCE = 0.1 / PER_OFFSET
 
 
 class GibbsModel(PricedModel):
@@ -72,12 +74,12 @@ class GibbsModel(PricedModel):
         require((unsatisfied + population.scores == program.clause_count).all(), "particles contradict their scores")
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
-        request = self._request(None, count, stage, context)._replace(gap=0, sweeps=0)
-        return _population(self._run(request, context)).take(slice(count))
+        chains = self._chains(count, stage)._replace(gap=0, sweeps=0)
+        return _population(self._run(self._request(None, [chains], context), context)).take(slice(count))
 
     def move(self, parents: Population, stage: Stage, context: Context) -> Population:
-        request = self._request(parents, len(parents), stage, context)
-        request = request._replace(gap=0, parents=np.arange(request.chains) % len(parents))
+        chains = self._chains(len(parents), stage)._replace(gap=0)
+        request = self._request(parents, [chains], context, np.arange(chains.number) % len(parents))
         return _population(self._run(request, context)).take(slice(len(parents)))
 
     def stream(self, pool: Population | None, stage: Stage, context: Context) -> Callable[[int], Draws]:
@@ -85,50 +87,64 @@ class GibbsModel(PricedModel):
         if pool is None or pool.weights is not None or stage.goal != stage.floor + 1:
             plain = super().stream(pool, stage, context)
             return lambda count: plain(whole_blocks(count, BLOCK))
-        request = self._request(pool, 0, stage, context)
+        request = self._request(pool, [self._chains(0, stage)], context)
 
         def draw(count: int) -> Draws:
-            chains = whole_blocks(count, BLOCK)
-            harvest = self._run(request._replace(chains=chains, key=_key(context)), context)
-            return Draws(chains, harvest.positions, _population(harvest), None, harvest.parents)
+            chains = self._chains(count, stage)
+            harvest = self._run(request._replace(stages=[chains], key=_key(context)), context)
+            return Draws(chains.number, harvest.positions, _population(harvest), None, harvest.parents)
 
         return draw
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-        """Looks inside the later sweeps too, and keeps one weighted state of each chain."""
-        parents = None if pool is None else pool.systematic(whole_blocks(stage.particles, BLOCK), context.rng)
-        request = self._request(
-            pool, stage.particles, stage, context, parents, True, _watched(stage.sweeps), self._stride
-        )
-        harvest = self._run(request, context)
-        context.note_moves(64 * self.program.variables, harvest.flips)
-        looks = self.looks(stage.sweeps)
-        share = harvest.hit_sum / (looks * request.chains)
-        spread = harvest.hit_squares / (looks * request.chains) - looks * share**2
-        return Crossing(
-            stage.goal,
-            agreed(log_ratio(share, 1)),
-            Population(harvest.rows, harvest.scores, harvest.hits),
-            request.chains,
-            Curve(np.arange(stage.goal - request.gap + 1, stage.goal), harvest.log_tail),
-            autocorrelation=spread / (share * (1 - share)) if 0 < share < 1 else math.nan,
-            parents=None if pool is None else harvest.parents,
-        )
+        (crossing,) = self.explore_ahead(pool, [stage], context)
+        return crossing
 
-    def _request(self, pool: Population | None, count: int, stage: Stage, context: Context, *rest: Any) -> Request:
-        orders, streams = self._orders, self._streams
-        if self.random_order:
-            orders = context.rng.permuted(np.repeat(orders, min(stage.sweeps, RANDOM_ORDERS), axis=0), axis=1)
-            streams = self.program.streams(orders)
+    def explore_ahead(self, pool: Population | None, stages: Iterable[Stage], context: Context) -> Iterator[Crossing]:
+        """Looks inside the later sweeps too, and keeps one weighted state of each chain."""
+        ahead, offsets, sweep_length = [], 0, self.sweep_length
+        for stage in stages:
+            ahead.append(chains := self._chains(stage.particles, stage, _watched(stage.sweeps)))
+            offsets += chains.number * chains.sweeps * sweep_length
+            if offsets > OFFSETS_AT_ONCE or self.random_order:
+                break
+        weights = None if pool is None or pool.weights is None else np.ascontiguousarray(pool.weights, float)
+        request = self._request(pool, ahead, context, None, True, weights, True, self._stride)
+        harvest = Harvest(*backend.load(self._backend).advance(self.program, request, context.check))
+        survivors, parents = Population(harvest.rows, harvest.scores, harvest.hits), harvest.parents
+        variables, top, first = self.program.variables, self.program.clause_count, 0
+        looks_per_sweep = self.looks(1)
+        for chains, (hits, squares, flips) in zip(ahead, harvest.tallies, strict=False):
+            number, allowed, gap, sweeps, watched = chains
+            context.work += variables * number * sweeps
+            context.note_moves(64 * variables, flips)
+            looks, goal, inside = watched * looks_per_sweep, float(top - allowed + gap), max(gap - 1, 0)
+            share = hits / (looks * number)
+            spread = squares / (looks * number) - looks * share**2
+            autocorrelation = spread / (share * (1 - share)) if 0 < share < 1 else math.nan
+            curve = Curve(np.arange(goal - inside, goal), harvest.log_tail[first : first + inside])
+            first += inside
+            yield Crossing(
+                goal, agreed(log_ratio(share, 1)), survivors, number, curve, (0, 0, 0), autocorrelation,
+                None if pool is None else parents,
+            )  # fmt: skip
+
+    def _chains(self, count: int, stage: Stage, watched: int = 0) -> Chains:
         floor = math.ceil(max(stage.floor, 0))
         allowed, gap = self.program.clause_count - floor, math.ceil(stage.goal) - floor
-        rows = None if pool is None else pool.states
-        return Request(
-            whole_blocks(count, BLOCK), allowed, gap, stage.sweeps, _key(context), orders, streams, rows, *rest
-        )
+        return Chains(whole_blocks(count, BLOCK), allowed, gap, stage.sweeps, watched)
+
+    def _request(self, pool: Population | None, stages: list[Chains], context: Context, *rest: Any) -> Request:
+        orders, streams = self._orders, self._streams
+        if self.random_order:
+            repeats = min(max(stages[0].sweeps, 1), RANDOM_ORDERS)
+            orders = context.rng.permuted(np.repeat(orders, repeats, axis=0), axis=1)
+            streams = self.program.streams(orders)
+        return Request(stages, _key(context), orders, streams, None if pool is None else pool.states, *rest)
 
     def _run(self, request: Request, context: Context) -> Harvest:
-        context.spend(self.program.variables * request.chains * request.sweeps)
+        (chains,) = request.stages
+        context.spend(self.program.variables * chains.number * chains.sweeps)
         return Harvest(*backend.load(self._backend).advance(self.program, request, context.check))
 
 

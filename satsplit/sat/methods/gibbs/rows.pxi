@@ -18,6 +18,7 @@ cdef struct Output:  # the chains seen at the goal
     int64_t found
     uint64_t hit_sum
     uint64_t hit_squares
+    int64_t flips
 
 
 cdef inline vec* unsatisfied_in(vec* square, Layout layout) noexcept nogil:
@@ -47,12 +48,16 @@ cdef void start_from_law(Chains* chains, Layout layout, const uint32_t* clauses,
 cdef void start_from_rows(Chains* chains, Layout layout, const uint64_t* rows, const int64_t* parents,
                           vec* square) noexcept nogil:
     cdef uint64_t* words = <uint64_t*>square
+    cdef const uint64_t* sources[WORDS]
     cdef int64_t v, column
     cdef int word, bit
-    for column in range(layout.words):
-        for bit in range(64):
+    for bit in range(64):
+        for word in range(WORDS):
+            sources[word] = rows + parents[64 * word + bit] * layout.words
+        for column in range(layout.words):
             for word in range(WORDS):
-                words[(64 * column + bit) * WORDS + word] = rows[parents[64 * word + bit] * layout.words + column]
+                words[(64 * column + bit) * WORDS + word] = sources[word][column]
+    for column in range(layout.words):
         transpose(square + 64 * column)
     for v in range(layout.variables):
         chains.slots[2 * v + 1] = square[v]
@@ -69,6 +74,8 @@ cdef void collect(Watch* watch, Layout layout, uint64_t allowed, int slack_bits,
     cdef uint64_t left, numbers, weight
     cdef uint64_t* row
     cdef int64_t column, found = out.found
+    cdef uint64_t hit_sum = 0, hit_squares = 0
+    cdef Output to = out[0]  # a copy, which the rows cannot be taken to overwrite
     cdef int i, word, bit
     memset(square + layout.variables, 0, (64 * layout.words - layout.variables) * sizeof(vec))
     for i in range(watch.planes):
@@ -84,16 +91,16 @@ cdef void collect(Watch* watch, Layout layout, uint64_t allowed, int slack_bits,
         while left:
             bit = lowest_set(left)
             left &= left - 1
-            row = out.rows + found * layout.words
+            row = to.rows + found * layout.words
             for column in range(layout.words):
                 row[column] = (<uint64_t*>&square[64 * column + bit])[word]
             numbers = row[layout.words - 1] >> (64 - layout.count_bits - HIT_PLANES)
             weight = numbers & ((1 << HIT_PLANES) - 1)
-            out.hit_sum += weight
-            out.hit_squares += weight * weight
-            out.scores[found] = layout.clause_count - <int64_t>(numbers >> HIT_PLANES)
-            out.hits[found] = <int64_t>weight
-            out.positions[found] = first + 64 * word + bit
-            out.parents[found] = parents[64 * word + bit] if parents != NULL else 0
+            hit_sum += weight
+            hit_squares += weight * weight
+            to.scores[found] = layout.clause_count - <int64_t>(numbers >> HIT_PLANES)
+            to.hits[found] = <int64_t>weight
+            to.positions[found] = first + 64 * word + bit
+            to.parents[found] = parents[64 * word + bit]
             found += 1
-    out.found = found
+    out.found, out.hit_sum, out.hit_squares = found, to.hit_sum + hit_sum, to.hit_squares + hit_squares

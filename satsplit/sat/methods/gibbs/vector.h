@@ -1,4 +1,4 @@
-/* The widest vector that the compiler was told to use. One bit is one particle.
+/* A vector for the instructions that the compiler was told to use. One bit is one particle.
  *
  * A vector is a row of 64-bit words that never exchange anything, so every width gives the same results.
  */
@@ -6,50 +6,84 @@
 #define SATSPLIT_VECTOR_H
 #include <stdint.h>
 
-#if defined(__GNUC__)
-#define FORCED static inline __attribute__((always_inline))
-#if defined(__AVX512F__)
-#define WORDS 8
-#elif defined(__AVX2__)
-#define WORDS 4
-#else
-#define WORDS 2 /* SSE2, NEON, or whatever the compiler makes of it */
-#endif
-typedef uint64_t vec __attribute__((vector_size(8 * WORDS), may_alias));
-#else
+#if !defined(__GNUC__)
 #define FORCED static __forceinline
 #define WORDS 1
 typedef uint64_t vec;
+FORCED vec splat(uint64_t word) { return word; }
+FORCED int any_set(vec a) { return a != 0; }
+
+#elif defined(__AVX512F__)
+#include <immintrin.h>
+#define FORCED static inline __attribute__((always_inline))
+#define WORDS 8
+typedef uint64_t vec __attribute__((vector_size(8 * WORDS), may_alias));
+FORCED vec splat(uint64_t word) { return vec{} + word; }
+FORCED int any_set(vec a) { return _mm512_test_epi64_mask((__m512i)a, (__m512i)a) != 0; }
+
+#else
+/* Two registers. Without three-input logic the chains of carries are long, and each fills the other's waits. */
+#define FORCED static inline __attribute__((always_inline))
+#if defined(__AVX2__)
+#define WORDS 8
+#else
+#define WORDS 4 /* SSE2, NEON, or whatever the compiler makes of it */
+#endif
+typedef uint64_t half __attribute__((vector_size(4 * WORDS)));
+struct vec {
+    half low, high;
+};
+#define BY_HALVES(op)                                                                    \
+    FORCED vec operator op(vec a, vec b) { return {a.low op b.low, a.high op b.high}; } \
+    FORCED vec &operator op##=(vec &a, vec b) { return a = a op b; }
+BY_HALVES(&) BY_HALVES(|) BY_HALVES(^) BY_HALVES(+)
+FORCED vec operator~(vec a) { return {~a.low, ~a.high}; }
+FORCED vec operator<<(vec a, int by) { return {a.low << by, a.high << by}; }
+FORCED vec operator>>(vec a, int by) { return {a.low >> by, a.high >> by}; }
+FORCED vec splat(uint64_t word) { return {half{} + word, half{} + word}; }
+FORCED int any_set(vec a) {
+    half either = a.low | a.high;
+#if defined(__AVX2__)
+    typedef long long signed_half __attribute__((vector_size(32)));
+    return !__builtin_ia32_ptestz256((signed_half)either, (signed_half)either);
+#else
+    return (either[0] | either[1]) != 0;
+#endif
+}
 #endif
 
-FORCED vec splat(uint64_t word) { vec zero = {0}; return zero + word; }
-
 /* `bits.pxi` says what these compute. AVX-512 overwrites the first operand, so that is the one callers are done with. */
-#if WORDS == 8
-#include <immintrin.h>
+#if defined(__GNUC__) && defined(__AVX512F__)
 #define LOGIC3(a, b, c, table) ((vec)_mm512_ternarylogic_epi64((__m512i)(a), (__m512i)(b), (__m512i)(c), table))
 FORCED vec parity(vec a, vec b, vec c) { return LOGIC3(a, b, c, 0x96); }
 FORCED vec carry_of(vec a, vec b, vec sum) { return LOGIC3(a, b, sum, 0xD4); }
 FORCED vec borrow_of(vec a, vec b, vec c) { return LOGIC3(c, a, b, 0xB2); }
+FORCED vec majority(vec a, vec b, vec c) { return LOGIC3(a, b, c, 0xE8); }
 FORCED vec toggled(vec a, vec b, vec c) { return LOGIC3(b, a, c, 0x6C); }
 FORCED vec fell(vec a, vec b, vec c) { return LOGIC3(a, b, c, 0x74); }
 FORCED vec choose(vec mask, vec yes, vec no) { return LOGIC3(no, mask, yes, 0xB8); }
-FORCED vec rotate(vec a, int by) { return (vec)_mm512_rolv_epi64((__m512i)a, (__m512i)splat(by)); }
-FORCED int any_set(vec a) { return _mm512_test_epi64_mask((__m512i)a, (__m512i)a) != 0; }
 #else
 FORCED vec parity(vec a, vec b, vec c) { return a ^ (b ^ c); }
 FORCED vec carry_of(vec a, vec b, vec sum) { return (a & b) | ((a ^ b) & ~sum); }
 FORCED vec borrow_of(vec a, vec b, vec c) { return c ^ ((a ^ b) & (b ^ c)); }
+FORCED vec majority(vec a, vec b, vec c) { return c ^ ((a ^ c) & (b ^ c)); }
 FORCED vec toggled(vec a, vec b, vec c) { return a ^ (b & c); }
 FORCED vec fell(vec a, vec b, vec c) { return (a & ~b) | (b & ~c); }
 FORCED vec choose(vec mask, vec yes, vec no) { return no ^ (mask & (yes ^ no)); }
-FORCED vec rotate(vec a, int by) { return (a << by) | (a >> (64 - by)); }
-FORCED int any_set(vec a) {
-    uint64_t all = 0;
-    for (int i = 0; i < WORDS; i++) all |= ((uint64_t *)&a)[i];
-    return all != 0;
-}
 #endif
+FORCED vec rotate(vec a, int by) { return (a << by) | (a >> (64 - by)); }
+
+/* Two offsets in one load, in either order. Loads are what limits a sweep, so the compiler must not split it again. */
+FORCED uint64_t both(const uint32_t *pair) {
+#if defined(__GNUC__)
+    typedef uint64_t unaligned __attribute__((aligned(4), may_alias));
+    uint64_t offsets = *(const unaligned *)pair;
+    __asm__("" : "+r"(offsets));
+    return offsets;
+#else
+    return pair[0] | (uint64_t)pair[1] << 32;
+#endif
+}
 
 #if defined(__GNUC__)
 FORCED int bits_set(uint64_t word) { return __builtin_popcountll(word); }

@@ -14,10 +14,11 @@ cdef struct Watch:
     vec slack[MAX_PLANES]  # of the kept state
     vec* kept  # by variable
     vec* before  # by variable, the state at the start of the sweep
+    vec* looks  # the slacks that this sweep has noted
     vec* taken  # by look of this sweep, the chains that kept it
+    vec* seen  # and those at the goal
     const uint32_t* ranks  # at the next look
     int planes  # in use, of `hits` and `rank`
-    int64_t stride  # updates between looks
     uint64_t gap  # the slack at which a chain is at the goal
 
 
@@ -50,35 +51,42 @@ cdef int64_t count_flips(Watch* watch, Chains* chains, int64_t variables) noexce
     return flips
 
 
-cdef inline void look(Watch* watch, Chains* chains, vec* taken) noexcept nogil:
+cdef inline void look(Watch* watch, const vec* slack, int width, vec* seen, vec* taken) noexcept nogil:
     cdef vec short_of_goal, better, digit
     cdef uint64_t rank = watch.ranks[0]
     cdef int i
     watch.ranks += 1
-    less_than(chains.slack, chains.planes, watch.gap, &short_of_goal)
-    add_bit(watch.hits, watch.planes, ~short_of_goal)
+    less_than(slack, width, watch.gap, &short_of_goal)
     less_than(watch.rank, watch.planes, rank, &better)
     better &= ~short_of_goal
-    taken[0] = better
+    seen[0], taken[0] = ~short_of_goal, better
     for i in range(watch.planes):
         plane_of(rank, i, &digit)
         watch.rank[i] = choose(better, digit, watch.rank[i])
-    for i in range(chains.planes):
-        watch.slack[i] = choose(better, chains.slack[i], watch.slack[i])
+    for i in range(width):
+        watch.slack[i] = choose(better, slack[i], watch.slack[i])
 
 
 cdef void watched_sweep(Watch* watch, Chains* chains, const uint32_t* order, int64_t variables) noexcept nogil:
-    cdef int64_t i, v, place, looks = (variables + watch.stride - 1) // watch.stride
+    cdef int64_t i, v, place, looks = (variables + chains.stride - 1) // chains.stride, carries = looks
     cdef vec anywhere = splat(0), later = splat(0)
+    cdef vec* kept = watch.kept
+    cdef vec* before = watch.before
+    cdef vec* values = chains.slots + 1
     for v in range(variables):
-        watch.before[v] = chains.slots[2 * v + 1]
+        before[v] = values[2 * v]
+    sweep(chains, variables, bit_length(watch.gap), watch.looks)
     for i in range(looks):
-        update(chains, min(watch.stride, variables - i * watch.stride))
-        look(watch, chains, &watch.taken[i])
+        look(watch, watch.looks + i * chains.planes, chains.width, &watch.seen[i], &watch.taken[i])
         anywhere |= watch.taken[i]
+    for i in range(chains.width, chains.planes):
+        watch.slack[i] &= ~anywhere
+    for i in range(watch.planes):
+        add_column(&watch.hits[i], False, watch.seen, carries)
+        carries = (carries + 1) // 2
     # The state at a look has the new values of the variables updated before it, and the old ones of the rest.
     for i in range(looks - 1, -1, -1):
         later |= watch.taken[i]
-        for place in range(i * watch.stride, min((i + 1) * watch.stride, variables)):
+        for place in range(i * chains.stride, min((i + 1) * chains.stride, variables)):
             v = order[place]
-            watch.kept[v] = choose(later, chains.slots[2 * v + 1], choose(anywhere, watch.before[v], watch.kept[v]))
+            kept[v] = choose(later, values[2 * v], choose(anywhere, before[v], kept[v]))

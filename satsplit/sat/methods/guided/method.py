@@ -1,5 +1,7 @@
 """Guided splitting as a counting method. Its pilots choose a strategy and a population."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, replace
 from typing import Any
@@ -20,7 +22,7 @@ class Guided(EstimatingMethod):
         super().__init__(job)
         self.foreseen = 0.005 + 1e-6 * len(job.formula.literals)  # to find the groups
 
-    def start(self) -> "StrategyTuner":
+    def start(self) -> StrategyTuner:
         return StrategyTuner(self.job)
 
     def assignments(self, model: GuidedModel, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:

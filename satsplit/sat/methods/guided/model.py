@@ -6,6 +6,8 @@ is unbiased whatever steers the thinning, and exact if nothing was thinned. Deci
 only, which counts a projection directly.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from functools import cached_property

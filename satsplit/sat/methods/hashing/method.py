@@ -1,5 +1,7 @@
 """Hashing as a counting method."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 

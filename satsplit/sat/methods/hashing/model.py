@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from satsplit.errors import require
+from satsplit.plain import plain
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.hashing.xors import random_xors
 from satsplit.sat.solver.oracle import SECONDS_PER_WORK, Oracle, Xor
@@ -23,7 +23,7 @@ LN2 = math.log(2)
 PER_CELL, PER_XOR = 3e-4, 8e-6  # nominal seconds of Python
 
 
-@dataclass(frozen=True, eq=False)
+@plain
 class HashingModel(Model):
     """For the formula of an unweighted `Part`. A stage's particles are the models that its cell should hold."""
 

@@ -1,5 +1,7 @@
 """Finds how deep a cell must be to hold a few dozen models. It can stop at a budget, as a pilot cannot."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Generator, Iterator
 

@@ -3,6 +3,8 @@
 Their variables decide only the variance: two models that no XOR tells apart enter a cell together.
 """
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,22 +15,11 @@ from satsplit.sat.methods.protocol import Job
 from satsplit.sat.plan.audit.habits import Habits
 from satsplit.sat.plan.audit.survey import Survey
 from satsplit.sat.plan.audit.suspects import Suspect, Suspects
+from satsplit.sat.plan.audit.verdict import Tally
 from satsplit.sat.plan.audit.witnesses import Witnesses
 from satsplit.sat.plan.cases import in_slice
 from satsplit.sat.plan.tree import Estimated
 from satsplit.splitting.record import Replicate
-
-
-@dataclass
-class Tally:
-    """What the audits of a run have done."""
-
-    plans: int = 0
-    witnesses: int = 0
-    habits: int = 0
-    slices: int = 0
-    refuted: int = 0
-    cases: int = 0
 
 
 class Missed(NamedTuple):

@@ -6,13 +6,25 @@ from typing import Any
 
 import numpy as np
 
+from satsplit.plain import plain
 from satsplit.runs.report import LIMITS, LN10, Outcome, withdrawn
-from satsplit.sat.plan.audit.auditor import Tally
 from satsplit.splitting.notation import at_least
 from satsplit.splitting.result import Result, from_log10
 
 
-@dataclass(frozen=True)
+@dataclass
+class Tally:
+    """What the audits of a run have done."""
+
+    plans: int = 0
+    witnesses: int = 0
+    habits: int = 0
+    slices: int = 0
+    refuted: int = 0
+    cases: int = 0
+
+
+@plain
 class Findings:
     """What a planner knows of the count apart from its plan's replicates, whenever it stops."""
 

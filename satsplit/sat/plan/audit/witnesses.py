@@ -1,5 +1,7 @@
 """Models from a solver. Each is widened to a cube of models, whose weight is a proved lower bound on the count."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from functools import cached_property
