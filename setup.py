@@ -12,8 +12,8 @@ JOBS = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.
 # Kernel builds that need more than the baseline instruction set. The CPU is checked at import.
 X86_BUILDS = {"_avx2": ["-mavx2", "-mpopcnt"], "_avx512": ["-mavx512f", "-mpopcnt"]}
 FOR_X86 = "#if !defined(__x86_64__) || !defined(__GNUC__)\n#error another target\n#endif\nint probe;\n"
-# Keeps the kernel's short loops over vectors from being turned into string copies, which are slow to start. And
-# keeps multiplications from being fused where a build could do that, since all must round alike. Vectors are read as words too.
+# Keeps the kernel's short loops over vectors from being turned into string copies, which are slow to start. No build
+# may fuse multiplications, since all must round alike. And vectors are read as words too.
 KERNEL_FLAGS = ["-fno-builtin", "-ffp-contract=off", "-fno-strict-aliasing"]
 # Its headers also serve the simplifier and the exact search.
 SOLVER = Path("satsplit/sat/solver")

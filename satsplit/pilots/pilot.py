@@ -9,7 +9,8 @@ import numpy as np
 
 from satsplit.pilots import policy
 from satsplit.plain import plain, plain_by_keyword
-from satsplit.runs.run import Run, StandIn
+from satsplit.runs.books import StandIn
+from satsplit.runs.run import Run
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.intervals import log_mean, pooled_spread
 from satsplit.splitting.population import Floats
@@ -54,7 +55,7 @@ class Pilot:
         reading = Reading(experiment, list(brief.run.batch(name, experiment, self.replicates)))
         if brief.log_rest is not None:
             whole = replace(self.experiment, log_scale=self.experiment.log_scale + brief.log_rest)
-            brief.run.stand_ins.append(StandIn(whole, reading.replicates, reading.variance / self.replicates))
+            brief.run.books.stand_ins.append(StandIn(whole, reading.replicates, reading.variance / self.replicates))
         return reading
 
 

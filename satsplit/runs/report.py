@@ -9,7 +9,8 @@ import numpy as np
 
 from satsplit.runs import pooling
 from satsplit.runs.batch import Batch
-from satsplit.runs.run import Run, StandIn
+from satsplit.runs.books import StandIn
+from satsplit.runs.run import Run
 from satsplit.splitting.compound import Compound, Replicable
 from satsplit.splitting.experiment import Climb
 from satsplit.splitting.intervals import MIN_REPLICATES, Summary, log_mean, student_quantile, summarise

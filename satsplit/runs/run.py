@@ -8,18 +8,20 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from satsplit.errors import Stopped
-from satsplit.runs import seeds
+from satsplit.runs import errands, seeds
 from satsplit.runs.batch import Batch
+from satsplit.runs.books import Books
+from satsplit.runs.errands import Errands
 from satsplit.runs.identity import Identity, Knowledge
 from satsplit.runs.settings import Progress, Settings
 from satsplit.runs.signals import Guard
 from satsplit.runs.threads import Threads
 from satsplit.splitting.compound import Replicable
 from satsplit.splitting.context import Context
-from satsplit.splitting.experiment import Climb, Experiment
+from satsplit.splitting.experiment import Climb
 from satsplit.splitting.record import Replicate
 
 if TYPE_CHECKING:
@@ -30,27 +32,16 @@ PROGRESS_SECONDS = 0.1
 Parts = TypeVar("Parts", bound=tuple[Any, ...])
 
 
-class StandIn(NamedTuple):
-    """A pilot of the whole answer. One is reported if the run ends before the final batch has a replicate."""
-
-    experiment: Experiment
-    replicates: list[Replicate]
-    variance: float = math.inf  # relative, of their mean
-
-
-class Run:
+class Run(Books):
     """Use it in a `with` block. `identity` returns what a checkpoint must match, and is called only for one."""
 
     def __init__(self, settings: Settings, identity: Callable[[], Identity] = Identity) -> None:
+        super().__init__()
         self.settings = settings
         self.seed = seeds.root_seed(settings.rng)
-        self.stand_ins: list[StandIn] = []
         self.snapshot: Callable[[], Progress] = lambda: Progress("tuning" if self.latest else "preparing")
-        self.latest: Batch | None = None
-        self.work = 0
         self.knowledge = Knowledge()
         self.reuse = 1.0  # how many states a call serves, where a planner has seen a cache at work
-        self.failures = 0  # of the calls in `work`
         self._identity = identity
         self._started = time.monotonic()
         self._deadline = self._started + (settings.time_limit or math.inf)
@@ -58,6 +49,7 @@ class Run:
         self._guard = Guard()
         self._checkpoint: Checkpoint | None = None
         self._workers: Threads | Executors | None = None
+        self.errands = Errands(1, self.check, self)
         self._show: Callable[[Progress], None] | None = None
         self._next_show = 0.0
         self._exits = ExitStack()
@@ -80,6 +72,9 @@ class Run:
             self._workers = self._hire()
             if self._workers is not None:
                 exits.callback(self._workers.close)
+            if isinstance(self._workers, Threads):
+                self.errands.slots = self._workers.slots
+                exits.callback(self.errands.close)
             self._exits = exits.pop_all()
         return self
 
@@ -97,6 +92,12 @@ class Run:
             return Executors(settings.executor, settings.workers, lambda: self._deadline - time.monotonic(), cores())
         slots = settings.workers or cores()
         return Threads(slots, self.check) if slots > 1 and not settings.max_calls else None
+
+    @property
+    def books(self) -> Books:
+        """Those that this thread writes in. An errand has its own."""
+        errand = errands.current.get()
+        return self if errand is None else errand.books
 
     @property
     def seconds(self) -> float:
@@ -145,6 +146,8 @@ class Run:
                 self._checkpoint.save_if_due()
             if now >= self._next_show:
                 self.show_progress()
+        elif (errand := errands.current.get()) and (errand.cancelled or self.errands.closed):
+            raise Stopped("closed")
 
     def show_progress(self) -> None:
         self._next_show = time.monotonic() + PROGRESS_SECONDS
@@ -159,8 +162,8 @@ class Run:
             self.check()
             yield context
         finally:
-            self.work += context.work
-            self.failures += context.failures
+            self.books.work += context.work
+            self.books.failures += context.failures
 
     def once(self, name: str, compute: Callable[[], Parts], check: Callable[..., None]) -> Parts:
         """Costly tuning outside any batch, which a resumed run does not repeat. Nor does it lose count of its work.
@@ -193,19 +196,21 @@ class Run:
 
     def open(self, name: str, experiment: Replicable, *, final: bool = False) -> Batch:
         """A batch, as far as the checkpoint has it. The `final` one makes the estimate."""
-        self.latest = batch = Batch(name, experiment, self.seed)
+        self.books.latest = batch = Batch(name, experiment, self.seed)
         if self._checkpoint is not None:
             self._checkpoint.attach(batch, final, self.knowledge)
         return batch
 
     def take(self, batch: Batch, limit: int) -> Replicate:
         """The batch's next replicate. Meanwhile, idle workers start on later ones below `limit`."""
-        number = batch.taken
+        number, books, errand = batch.taken, self.books, errands.current.get()
         # A hard cap on calls can be both exact and repeatable only if replicates take turns.
         limit = number + 1 if self.settings.max_calls else limit
+        # An errand keeps to one core until it is what the planner waits for.
+        alone = (limit == 1 and self.settings.executor is None) or (errand is not None and not errand.awaited)
         try:
             while isinstance(state := batch.state(number), Climb):
-                if self._workers is None or (limit == 1 and self.settings.executor is None):
+                if self._workers is None or alone:
                     batch.finish(number, self.check, self.allowance)
                 else:
                     self.check()
@@ -215,12 +220,12 @@ class Run:
                 with self._guard.holding_back():
                     self._workers.wind_down()
             batch.closed = True
-            self.work += batch.untaken_work()
-            self.failures += batch.untaken_failures()
+            books.work += batch.untaken_work()
+            books.failures += batch.untaken_failures()
             raise
         batch.taken += 1
-        self.work += state.work
-        self.failures += state.failures.calls
+        books.work += state.work
+        books.failures += state.failures.calls
         return state
 
     def seal(self, batch: Batch, count: int, last_forms: Sequence[Replicate] = ()) -> None:

@@ -16,6 +16,10 @@ from satsplit.runs.handlers import Loan, can_be_passed_on, is_unclaimed
 GRACE_SECONDS = 0.3
 
 
+class _Interrupt(KeyboardInterrupt):
+    """If the plain kind passes through an `exec`, as in an import, Python ends by SIGINT although it was caught."""
+
+
 class Guard:
     """Python hands signals to the main thread alone, so a guard in any other does nothing."""
 
@@ -54,9 +58,12 @@ class Guard:
     @contextmanager
     def holding_back(self) -> Iterator[None]:
         """For changes that must be whole. A signal that comes meanwhile stops the run at its next check."""
-        self.quiet = True
+        hears = threading.current_thread() is threading.main_thread()
+        if hears:
+            self.quiet = True
         yield
-        self.quiet = False
+        if hears:
+            self.quiet = False
 
     def _borrow(self, loan: Loan) -> None:
         self._loans[loan.number] = loan  # first, since the signal may come at once
@@ -87,10 +94,10 @@ class Guard:
             if callable(previous):  # the program hears of it too, but cannot break off the saving
                 with suppress(KeyboardInterrupt):
                     previous(number, frame)
+        elif during_run and previous in (signal.default_int_handler, signal.SIG_DFL):
+            raise _Interrupt
         elif callable(previous):
             previous(number, frame)
-        elif during_run:
-            raise KeyboardInterrupt
         else:
             signal.signal(number, previous)
             signal.raise_signal(number)

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from queue import Empty, SimpleQueue
+from weakref import WeakKeyDictionary
 
 from satsplit.errors import Stopped
 from satsplit.runs.batch import Batch
@@ -22,8 +23,10 @@ class Threads:
     def __init__(self, slots: int, check: Callable[[], None]) -> None:
         self.slots = slots
         self._check = check
+        self._context = contextvars.copy_context()  # it carries the caller's `numpy.errstate`
         self._jobs: SimpleQueue[tuple[Batch, int] | None] = SimpleQueue()
-        self._ended: SimpleQueue[tuple[Batch, BaseException | None]] = SimpleQueue()
+        # By batch, as an errand may wait for its own: how each replicate ended.
+        self._ended: WeakKeyDictionary[Batch, SimpleQueue[BaseException | None]] = WeakKeyDictionary()
         self._threads: list[threading.Thread] = []
         self._queued: dict[str, int] = {}  # by batch: the first number that has not been queued
 
@@ -31,6 +34,7 @@ class Threads:
         """Work on the replicates below `limit`, and return when one ends or a moment has passed."""
         # The window bounds the finished replicates that wait in memory behind a slow one.
         limit = min(limit, batch.taken + 16 * self.slots)
+        ended = self._ended.setdefault(batch, SimpleQueue())
         first = max(self._queued.get(batch.name, 0), batch.taken)
         for number in range(first, limit):
             if isinstance(batch.state(number), Climb):
@@ -39,19 +43,17 @@ class Threads:
                     self._start_thread()
         self._queued[batch.name] = max(first, limit)
         with suppress(Empty):
-            source, error = self._ended.get(timeout=POLL_SECONDS)
-            if error is not None and not source.closed:
+            if (error := ended.get(timeout=POLL_SECONDS)) is not None:
                 raise error
 
     def _start_thread(self) -> None:
-        # The caller's context carries its `numpy.errstate`.
-        thread = threading.Thread(target=contextvars.copy_context().run, args=(self._serve,), daemon=True)
+        thread = threading.Thread(target=self._context.copy().run, args=(self._serve,), daemon=True)
         thread.start()
         self._threads.append(thread)
 
     def _serve(self) -> None:
         while job := self._jobs.get():
-            self._ended.put((job[0], self._attempt(*job)))
+            self._ended[job[0]].put(self._attempt(*job))
 
     def _attempt(self, batch: Batch, number: int) -> BaseException | None:
         def check() -> None:
@@ -69,7 +71,7 @@ class Threads:
         """Nothing to wait for: threads book their work as they do it."""
 
     def close(self) -> None:
-        for _ in range(self.slots):
+        for _ in self._threads:
             self._jobs.put(None)
         deadline = time.monotonic() + JOIN_SECONDS
         for thread in self._threads:

@@ -8,6 +8,8 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
+TURN = 0.003  # the shortest that is worth a switch of methods
+
 
 class Row(NamedTuple):
     """A counting method."""
@@ -25,7 +27,7 @@ class Heat(NamedTuple):
     field: str  # which of the methods' shares apply
     budget: float = math.inf  # it ends undecided once the favourite would need more to make an offer...
     price: float = math.inf  # ...or if the best offer is dearer than this
-    turn: float = 0.003  # the shortest that is worth a switch of methods
+    turn: float = TURN  # the shortest. Only the openings have another, and they come first
 
 
 # ---- The methods
@@ -97,6 +99,13 @@ HOPEFUL_SHARE, HOPEFUL_PATIENCE = 4, 10
 LONG_WAIT = 3.0
 # How far the logarithm of an offer's estimate may be from the truth, if it is settled and if not.
 SETTLED_MARGIN, UNSETTLED_MARGIN = 0.5, 2.5
+
+# ---- Idle cores. These change no result.
+
+# Rivals take turns early once a contest has cost so much, and up to so many times as far as it has come.
+WORTH_HELP, LOOK_AHEAD = 0.03, 2.0
+# Components with so many literals are opened and simplified side by side.
+ERRAND_LITERALS = 200
 
 # ---- The shape of a formula
 

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from satsplit.errors import InputError
+from satsplit.runs.books import StandIn
 from satsplit.runs.estimate import Problem, estimate
 from satsplit.runs.identity import Identity, Knowledge
 from satsplit.runs.report import LN10, Outcome, withdrawn
-from satsplit.runs.run import Run, StandIn
+from satsplit.runs.run import Run
 from satsplit.scores import policy
 from satsplit.scores.algorithms import Algorithm
 from satsplit.scores.findings import findings

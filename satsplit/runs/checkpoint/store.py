@@ -9,6 +9,7 @@ planning again, with each batch served from here as far as it had got. Any other
 import hashlib
 import json
 import math
+import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -85,6 +86,7 @@ class Checkpoint:
         self._entries: dict[str, _Entry] = {}
         # Stored entries that may yet prove malformed. Until they have been asked for, the file stays as it is.
         self._unconfirmed: set[str] = set()
+        self._lock = threading.Lock()  # errands attach their pilots
         self._file = CheckpointFile(settings.checkpoint)
         try:
             if (stored := self._file.read()) is None:
@@ -183,6 +185,10 @@ class Checkpoint:
 
         The `final` batch makes the estimate. A pilot that differs is simply run again.
         """
+        with self._lock:
+            self._attach(batch, final, knowledge)
+
+    def _attach(self, batch: Batch, final: bool, knowledge: Knowledge) -> None:
         parts, log_scale = batch.experiment.leaves, batch.experiment.log_scale
         facts: dict[str, Any] = {"plan": _digest([(part.scheme, part.keep, part.trace) for part in parts])}
         if final:
@@ -240,10 +246,11 @@ class Checkpoint:
         if self._unconfirmed or self._file.refused:
             return
         index, records = [], []
-        for name, entry in self._entries.items():
-            entry.update()
-            index.append({"name": name, **entry.facts, "sealed": entry.sealed, "records": len(entry.records)})
-            records += entry.records
+        with self._lock:
+            for name, entry in self._entries.items():
+                entry.update()
+                index.append({"name": name, **entry.facts, "sealed": entry.sealed, "records": len(entry.records)})
+                records += entry.records
         head = {"seed": self.seed, "problem": self._problem, "settings": self._settings, "code": code_digest()}
         self._file.write([json.dumps(head | {"entries": index}).encode(), *records])
 

@@ -57,7 +57,11 @@ def margin(offer: Offer) -> float:
 
 
 class Method(ABC):
-    """One way to count one component, a turn at a time. Costs are nominal seconds of counted work."""
+    """One way to count one component, a turn at a time. Costs are nominal seconds of counted work.
+
+    The contest reads a shallow copy made after each turn, while the next may be under way on another thread. So all
+    that it reads, and all that `hear` reads, must rest on attributes that a turn replaces and does not change in place.
+    """
 
     count: Number | None = None  # an exact count, which ends the contest
     offer: Offer | None = None  # an experiment that estimates the count, with its variance and cost
@@ -87,7 +91,7 @@ class Method(ABC):
         return max(self.log_bound, self.offer.log_answer - margin(self.offer) if self.offer else -math.inf)
 
     def hear(self, log_hint: float) -> None:  # noqa: B027
-        """The highest of all the methods' hints, before each turn. It may change what this one has `foreseen`."""
+        """The highest of all the methods' hints, before each turn. After the first it may change only `foreseen`."""
 
     @abstractmethod
     def advance(self, budget: float) -> None:

@@ -5,18 +5,22 @@ An estimate is accepted only after an audit. If that refutes it, the component i
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from satsplit.runs.errands import Errand, Value
 from satsplit.sat import policy
 from satsplit.sat.arithmetic import Number, log, product
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.protocol import Job
 from satsplit.sat.plan import cases
 from satsplit.sat.plan.audit.verdict import Findings, Tally
+from satsplit.sat.plan.contest import Winner
 from satsplit.sat.plan.draft import Draft
 from satsplit.sat.plan.effort import balanced
 from satsplit.sat.plan.tree import Estimated, Plan
@@ -78,10 +82,14 @@ class Planner:
         try:
             self._divide(root, split(root.formula, self._check), first_opening)
             # Every component is simplified before any long contest, since one with no model settles them all.
-            literals = sum(len(component.formula.literals) for component in self._undecided)
-            for component in list(self._undecided):
-                if not ((heat := self._early_heat(component)) and self._hold(heat, component)):
-                    self._simplify(component, len(component.formula.literals) / literals)
+            components = list(self._undecided)
+            literals = sum(len(component.formula.literals) for component in components)
+            with self._side_by_side(components, partial(self._simplified, literals)) as reductions:
+                for component, reduction in zip(components, reductions, strict=True):
+                    if (heat := self._early_heat(component)) and self._hold(heat, component):
+                        self._job.run.errands.cancel(reduction)
+                    else:
+                        self._simplify(component, reduction)
             for component in sorted(self._undecided, key=lambda component: len(component.formula.literals)):
                 self._finish(component)
         except _NoModel:
@@ -103,15 +111,32 @@ class Planner:
         self._auditor(component).find_witness()
         return policy.EARLY_LARGE
 
-    def _simplify(self, component: Draft, share: float) -> None:
+    @contextmanager
+    def _side_by_side(self, components: list[Draft], work: Callable[[Draft], Value]) -> Iterator[list[Errand[Value]]]:
+        """An errand for each. The first is the planner's own, and so are the tiny ones."""
+        errands, offered = self._job.run.errands, list[Errand[Value]]()
+        for component in components:
+            worth_help = offered and len(component.formula.literals) >= policy.ERRAND_LITERALS
+            offered.append((errands.offer if worth_help else Errand)(partial(work, component)))
+        try:
+            yield offered
+        finally:
+            for errand in offered:
+                errands.cancel(errand)
+
+    def _simplified(self, all_literals: int, component: Draft) -> Reduction:
         from satsplit.sat.simplify.deep import WITHOUT_SHORTENING, budget_for, only_shortens, simplify
 
-        self._auditor(component).find_witness()
         formula = component.formula
-        budget = self._effort * budget_for(formula, share)
+        budget = self._effort * budget_for(formula, len(formula.literals) / all_literals)
         reduction = simplify(formula, budget, self._check, sampling=self._job.sampling)
         if only_shortens(formula, reduction):
             reduction = simplify(formula, budget, self._check, sampling=self._job.sampling, steps=WITHOUT_SHORTENING)
+        return reduction
+
+    def _simplify(self, component: Draft, errand: Errand[Reduction]) -> None:
+        self._auditor(component).find_witness()
+        reduction = self._job.run.errands.result(errand)
         self._close(component)
         self._divide(component, reduction, self._second_opening)
 
@@ -157,11 +182,15 @@ class Planner:
         vars(parent).update(reduction=reduction, parts=parts)  # in one step, so that an interrupt finds both or neither
         self._multiply(product(reduction.factors))
         self._undecided |= dict.fromkeys(parent.parts)
-        for part in parent.parts:
-            self._open(part, opening(part.formula))
+        with self._side_by_side(parts, partial(self._opened, opening)) as winners:
+            for part, winner in zip(parts, winners, strict=True):
+                self._accept(self._job.run.errands.result(winner), part)
 
-    def _open(self, component: Draft, budget: float) -> None:
-        self._hold(Heat("exact", budget=budget, turn=budget), component)
+    def _opened(self, opening: Callable[[Formula], float], component: Draft) -> Winner | None:
+        """Exact methods need know nothing of the other components."""
+        self._check()
+        budget, job = opening(component.formula), replace(self._job, formula=component.formula, name=component.name)
+        return component.contest.decide(Heat("exact", budget=budget, turn=budget), job)
 
     def _job_for(self, component: Draft) -> Job:
         # The variances of a product's factors add up. Its pilots stand in for it only if all the others are exact.
@@ -179,11 +208,13 @@ class Planner:
     def _hold(self, heat: Heat, component: Draft) -> bool:
         """Whether the heat decided the component."""
         self._check()
-        job = self._job_for(component)
-        if (winner := component.contest.decide(heat, job)) is None:
+        return self._accept(component.contest.decide(heat, self._job_for(component)), component)
+
+    def _accept(self, winner: Winner | None, component: Draft) -> bool:
+        if winner is None:
             return False
         name, leaf = winner
-        if not (isinstance(leaf, Estimated) and self._overturn(component, leaf, job)):
+        if not (isinstance(leaf, Estimated) and self._overturn(component, leaf, self._job_for(component))):
             component.method, component.leaf = name, leaf
             self._close(component)
             self._count_in(leaf)

@@ -4,6 +4,7 @@ It knows them only by their protocol and their rows. Turns go by work counted, n
 """
 
 import math
+from functools import partial
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -11,18 +12,24 @@ from satsplit.pilots.tuner import Offer
 from satsplit.sat import policy
 from satsplit.sat.methods.protocol import Job, Method, margin
 from satsplit.sat.plan.tree import Estimated, Exact
+from satsplit.sat.plan.turns import Turns
 from satsplit.sat.policy import Heat, Row
+
+Winner = tuple[str, Exact | Estimated]  # a method's name, and its plan
 
 
 class Entrant(NamedTuple):
     row: Row
-    method: Method
+    turns: Turns
     share: float
 
     @property
+    def method(self) -> Method:
+        return self.turns.method
+
+    @property
     def due(self) -> float:
-        """What it will have spent before it can have news."""
-        return max(self.method.spent, self.method.foreseen)
+        return _due(self.method)
 
     @property
     def claim(self) -> float:
@@ -42,39 +49,55 @@ class Contest:
     """A method keeps its progress from one heat to the next."""
 
     def __init__(self) -> None:
-        self._methods: dict[str, Method] = {}
+        self._turns: dict[str, Turns] = {}
+
+    @property
+    def _methods(self) -> list[Method]:
+        return [turns.method for turns in self._turns.values()]
 
     @property
     def hopeful(self) -> bool:
-        return any(method.hopeful for method in self._methods.values())
+        return any(method.hopeful for method in self._methods)
 
     @property
     def spent(self) -> float:
-        return sum(method.spent for method in self._methods.values())
+        return sum(method.spent for method in self._methods)
 
     @property
     def log_bound(self) -> float:
         """Proved."""
-        return max((method.log_bound for method in self._methods.values()), default=-math.inf)
+        return max((method.log_bound for method in self._methods), default=-math.inf)
 
     @property
     def log_guess(self) -> float:
         """The highest estimate among the offers so far."""
-        return max((m.offer.log_answer for m in self._methods.values() if m.offer), default=-math.inf)
+        return max((m.offer.log_answer for m in self._methods if m.offer), default=-math.inf)
 
     def outbid(self, job: Job) -> Estimated | None:
         """A settled offer that is cheaper than the leader's, but far too low. Its survivors show what it missed."""
-        offers = [Estimated(m.offer, m) for m in self._methods.values() if m.offer and m.offer.settled]
+        offers = [Estimated(m.offer, m) for m in self._methods if m.offer and m.offer.settled]
         cheapest = min(offers, key=lambda leaf: job.price(leaf.offer), default=None)
         return cheapest if cheapest and cheapest.log_count + policy.SETTLED_MARGIN < self.log_guess else None
 
-    def decide(self, heat: Heat, job: Job) -> tuple[str, Exact | Estimated] | None:
-        """The winner's name and plan. None if all gave up, or the heat's limits came first."""
+    def decide(self, heat: Heat, job: Job) -> Winner | None:
+        """None if all gave up, or the heat's limits came first."""
         rows = [row for row in policy.METHODS if heat.field in row.shares and job.method in ("auto", *row.serves)]
-        entrants = [Entrant(row, method, row.shares[heat.field]) for row in rows if (method := self._enter(row, job))]
+        entrants = [Entrant(row, turns, row.shares[heat.field]) for row in rows if (turns := self._enter(row, job))]
+        try:
+            return self._hold(heat, job, entrants)
+        finally:
+            for entrant in entrants:
+                entrant.turns.look_ahead(None)
+
+    def close(self) -> None:
+        """Ends the turns that idle cores are taking."""
+        for turns in self._turns.values():
+            turns.close()
+
+    def _hold(self, heat: Heat, job: Job, entrants: list[Entrant]) -> Winner | None:
         favourite = max(entrants, key=lambda entrant: entrant.share, default=None)
         while favourite:
-            log_hint = max(method.log_hint for method in self._methods.values())
+            log_hint = max(method.log_hint for method in self._methods)
             for entrant in entrants:
                 entrant.method.hear(log_hint)
             leader = _leader(entrants, job)
@@ -85,17 +108,39 @@ class Contest:
             waiting = [entrant for entrant in entrants if entrant.due < _allowance(entrant, leader)]
             if not waiting:
                 return leader.won() if leader else None
-            row, method, _ = min(waiting, key=lambda e: e.due / (1 if leader and e is leader.entrant else e.claim))
-            method.advance(max(method.spent / 5, heat.turn))
-            if method.count is not None:
-                return row.name, Exact(method.count, method)
+            chosen = min(waiting, key=lambda entrant: entrant.due / _pace(entrant, leader))
+            if job.run.errands.slots > 1 and heat.turn == policy.TURN and self.spent > policy.WORTH_HELP:
+                _look_ahead(entrants, chosen, leader, log_hint)
+            chosen.turns.take(heat.turn)
+            if chosen.method.count is not None:
+                return chosen.row.name, Exact(chosen.method.count, chosen.method)
         return None
 
-    def _enter(self, row: Row, job: Job) -> Method | None:
+    def _enter(self, row: Row, job: Job) -> Turns | None:
         kind: Any = _imported(row.kind) if isinstance(row.kind, str) else row.kind
-        if row.name not in self._methods and kind.takes(job):
-            self._methods[row.name] = kind(job)
-        return self._methods.get(row.name)
+        if row.name not in self._turns and kind.takes(job):
+            self._turns[row.name] = Turns(kind(job))
+        return self._turns.get(row.name)
+
+
+def _due(method: Method) -> float:
+    """What it will have spent before it can have news."""
+    return max(method.spent, method.foreseen)
+
+
+def _pace(entrant: Entrant, leader: Leader | None) -> float:
+    return 1 if leader and entrant is leader.entrant else entrant.claim
+
+
+def _look_ahead(entrants: list[Entrant], chosen: Entrant, leader: Leader | None, log_hint: float) -> None:
+    def outlook(pace: float, allowance: float, method: Method) -> float | None:
+        method.hear(log_hint)
+        return _due(method) / pace if _due(method) < allowance else None
+
+    horizon = math.inf if leader else policy.LOOK_AHEAD * chosen.due / chosen.claim
+    for entrant in entrants:
+        pace = _pace(entrant, leader)
+        entrant.turns.look_ahead(partial(outlook, pace, min(_allowance(entrant, leader), horizon * pace)))
 
 
 def _imported(name: str) -> Any:

@@ -48,6 +48,7 @@ class Draft:
         """Let the methods and the solver go, as a search's cache can take a gigabyte."""
         if self.leaf is None or self.leaf.known is None:
             self.log_proved, self.log_expected = self._own_bound(), self._own_guess()
+        self.contest.close()
         self.contest, self.auditor = Contest(), None
 
     def frozen(self) -> Plan:

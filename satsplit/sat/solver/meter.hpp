@@ -6,7 +6,7 @@
 namespace satsplit {
 
 struct Meter {
-    static constexpr int64_t BETWEEN_CHECKS = 5'000'000;
+    static constexpr int64_t BETWEEN_CHECKS = 20'000'000;  // each may wait 5 ms for another thread's Python
 
     int64_t work = 0;  // memory visits, roughly
     int (*check)(void*) = nullptr;  // negative once it has set a Python exception, which Cython then lets through

@@ -9,7 +9,7 @@ from libcpp.vector cimport vector
 
 cdef enum:
     LONGEST_CLIQUE = 200  # longer clauses are left out of the graph
-    CHECK_EVERY = 5_000_000
+    CHECK_EVERY = 20_000_000
 
 
 cdef class Elimination:
@@ -30,10 +30,15 @@ cdef class Elimination:
     def __init__(
         self, int variables, const int[::1] literals, const int64_t[::1] starts, bint by_fill, int64_t limit, check
     ):
+        self.by_fill, self.check = by_fill, check
+        with nogil:
+            self.link(variables, literals, starts)
+            self.eliminate(variables, limit)
+
+    cdef int link(self, int variables, const int[::1] literals, const int64_t[::1] starts) except -1 nogil:
         cdef vector[vector[int]] clauses_of
         cdef int variable, clause
         cdef int64_t index, first, last
-        self.by_fill, self.check = by_fill, check
         self.neighbours.resize(variables + 1)
         self.marks.resize(variables + 1)
         self.costs.resize(variables + 1)
@@ -52,27 +57,28 @@ cdef class Elimination:
                 self.work += starts[clause + 1] - starts[clause]
                 for index in range(starts[clause], starts[clause + 1]):
                     self.join(variable, abs(literals[index]))
-        self.eliminate(variables, limit)
-
-    cdef inline int pause(self) except -1:
-        if self.work > self.next_check:
-            self.next_check = self.work + CHECK_EVERY
-            self.check()
         return 0
 
-    cdef inline int join(self, int variable, int other) except -1:
+    cdef inline int pause(self) except -1 nogil:
+        if self.work > self.next_check:
+            self.next_check = self.work + CHECK_EVERY
+            with gil:
+                self.check()
+        return 0
+
+    cdef inline int join(self, int variable, int other) except -1 nogil:
         if self.marks[other] != self.mark:
             self.marks[other] = self.mark
             self.neighbours[variable].push_back(other)
         return 0
 
-    cdef void mark_neighbours(self, int variable) noexcept:
+    cdef void mark_neighbours(self, int variable) noexcept nogil:
         cdef int other
         self.mark += 1
         for other in self.neighbours[variable]:
             self.marks[other] = self.mark
 
-    cdef int64_t cost(self, int variable) noexcept:
+    cdef int64_t cost(self, int variable) noexcept nogil:
         cdef int64_t degree = self.neighbours[variable].size(), present = 0
         cdef int other, third
         if not self.by_fill:
@@ -85,7 +91,7 @@ cdef class Elimination:
                     present += self.marks[third] == self.mark
         return 16 * (degree * (degree - 1) - present) + degree
 
-    cdef eliminate(self, int variables, int64_t limit):
+    cdef int eliminate(self, int variables, int64_t limit) except -1 nogil:
         cdef priority_queue[pair[int64_t, int]] queue
         cdef int variable, other, third
         cdef int64_t queued
@@ -120,6 +126,7 @@ cdef class Elimination:
                 self.costs[other] = self.cost(other)
                 queue.push(pair[int64_t, int](-self.costs[other], other))
         self.width = max(self.width, variables - <int>self.order.size())
+        return 0
 
     def depths(self):
         """For each variable (from 0, unused), how far the nearest bag that holds it is from the tree's centre."""

@@ -22,7 +22,7 @@ class Lister(Method):
     def __init__(self, job: Job) -> None:
         super().__init__(job)
         self._solver: Solver | None = None
-        self._log_bound = -math.inf
+        self._found, self._log_bound = 0, -math.inf
         self._most = MOST_BYTES // (self.formula.shown_count // 8 + 1)
         if job.method == "hashing":
             self._most = policy.FEWEST_HASHED
@@ -38,19 +38,19 @@ class Lister(Method):
         if self._solver and log_hint > -math.inf:
             # Until it has a model, the next is taken to be at hand, and one of many if there are weights.
             log_next = log_hint - math.log(policy.WORTH_HASHING) if self.formula.weights else 0.0
-            log_listed = self._log_bound if self._solver.found else log_next
+            log_listed = self._log_bound if self._found else log_next
             left = math.exp(min(log_hint - log_listed, 100)) / policy.SPEEDING_UP
             promising = policy.PROMISING_WEIGHTED if self.formula.weights else policy.PROMISING_MODELS
-            self.foreseen = self.spent * max(left, self._solver.found / promising)
+            self.foreseen = self.spent * max(left, self._found / promising)
 
     def advance(self, budget: float) -> None:
         formula = self.formula
         if self._solver is None:
             self._solver = self.new_solver()
             self._solver.open_cell()
-        solver, before = self._solver, self._solver.found
+        solver, before = self._solver, self._found
         exhausted = solver.list(budget, self._most)
-        self.spent = solver.spent + PER_WEIGHT * solver.found * len(formula.weights) / 2
+        self._found, self.spent = solver.found, solver.spent + PER_WEIGHT * solver.found * len(formula.weights) / 2
         if solver.found > before:
             logs = self._log_weights(solver.rows(before)) if formula.weights else [math.log(solver.found - before)]
             self._log_bound = float(np.logaddexp.reduce([self._log_bound, *logs]))

@@ -27,7 +27,7 @@ class Hashing(EstimatingMethod):
         super().__init__(job)
         self.foreseen = math.inf
         self._sounding: Sounding | None = None
-        self._log_start = -math.inf
+        self._log_start = self._log_sounded = -math.inf
 
     @classmethod
     def takes(cls, job: Job) -> bool:
@@ -35,7 +35,7 @@ class Hashing(EstimatingMethod):
 
     @property
     def log_hint(self) -> float:
-        return self._sounding.log_hint if self._sounding and not self.offer else super().log_hint
+        return self._log_sounded if self._sounding and not self.offer else super().log_hint
 
     def hear(self, log_hint: float) -> None:
         if self._sounding is None and log_hint >= math.log(policy.WORTH_HASHING):
@@ -47,7 +47,7 @@ class Hashing(EstimatingMethod):
             self._sounding = Sounding(Oracle(self.formula, self.job.run.check, self.job.xors()), rng, self._log_start)
         if self._sounding.log_guess is None:
             self._sounding.advance(budget)
-            self.spent = self._sounding.spent
+            self.spent, self._log_sounded = self._sounding.spent, self._sounding.log_hint
         else:
             super().advance(budget)
 
