@@ -31,7 +31,7 @@ class Threads:
         self._queued: dict[str, int] = {}  # by batch: the first number that has not been queued
 
     def advance(self, batch: Batch, limit: int, allowance: float) -> None:
-        """Work on the replicates below `limit`, and return when one ends or a moment has passed."""
+        """Work on the replicates below `limit`, and return when few are left to begin or a moment has passed."""
         # The window bounds the finished replicates that wait in memory behind a slow one.
         limit = min(limit, batch.taken + 16 * self.slots)
         ended = self._ended.setdefault(batch, SimpleQueue())
@@ -53,7 +53,9 @@ class Threads:
 
     def _serve(self) -> None:
         while job := self._jobs.get():
-            self._ended[job[0]].put(self._attempt(*job))
+            # While there is work in hand, waking the run's thread would only make it compete for Python's lock.
+            if (error := self._attempt(*job)) is not None or self._jobs.qsize() < 2 * self.slots:
+                self._ended[job[0]].put(error)
 
     def _attempt(self, batch: Batch, number: int) -> BaseException | None:
         def check() -> None:

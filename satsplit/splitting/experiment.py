@@ -15,7 +15,16 @@ from satsplit.splitting.ancestry import family_spread, founders_after, level_var
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Model
 from satsplit.splitting.population import Indices, Population
-from satsplit.splitting.record import NO_SPREAD, Failures, Level, Replicate, all_failures, log_estimates, whole_curve
+from satsplit.splitting.record import (
+    NO_FAILURES,
+    NO_SPREAD,
+    Failures,
+    Level,
+    Replicate,
+    all_failures,
+    log_estimates,
+    whole_curve,
+)
 from satsplit.splitting.rules import RULES
 from satsplit.splitting.schemes import Adaptive, Ladder, Scheme
 from satsplit.splitting.stage import Crossing, Curve, Stage, agreed
@@ -71,7 +80,9 @@ class Experiment:
         levels, curves, booked = list(climb.levels), list(climb.curves), 0
         for stage, crossing in self._crossings(climb, context):
             acceptance = context.accepted / context.proposed if context.proposed else math.nan
-            failures = Failures(context.failures, context.log_unscored - math.log(context.scored or 1))
+            failures = NO_FAILURES
+            if context.failures or context.log_unscored > -math.inf:
+                failures = Failures(context.failures, context.log_unscored - math.log(context.scored or 1))
             facts = crossing.goal, crossing.log_pass, crossing.draws, crossing.counts
             work, booked, context.proposed, context.accepted = context.work - booked, context.work, 0, 0
             levels.append(Level(stage, *facts, work, acceptance, crossing.autocorrelation, failures=failures))

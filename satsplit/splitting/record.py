@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import field
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
 from satsplit.plain import plain
 from satsplit.splitting.population import Population
-from satsplit.splitting.stage import Curve, PerEstimator, Stage
+from satsplit.splitting.stage import Curve, PerEstimator, Stage, agreed
 
 
 class Failures(NamedTuple):
@@ -71,12 +72,14 @@ class Replicate:
 
 
 def log_estimates(levels: tuple[Level, ...]) -> PerEstimator:
-    strict, non_strict, pure_poisson = (math.fsum(level.log_pass[i] for level in levels) for i in range(3))
+    strict, non_strict, pure_poisson = map(math.fsum, zip(agreed(0.0), *[v.log_pass for v in levels], strict=True))
     return strict, non_strict, pure_poisson
 
 
 def all_failures(levels: tuple[Level, ...]) -> Failures:
     """Each level sees only the states near it, so the largest of their chances is a lower estimate."""
+    if all(level.failures is NO_FAILURES for level in levels):
+        return NO_FAILURES
     calls, log_chance, log_floor = 0, -math.inf, 0.0
     for level in levels:
         calls, log_chance = calls + level.failures.calls, max(log_chance, log_floor + level.failures.log_chance)
@@ -88,8 +91,8 @@ def whole_curve(levels: tuple[Level, ...], parts: tuple[Curve, ...]) -> Curve:
     """Chain the stages' curves, on the non-strict estimator."""
     if not levels:
         return Curve()
-    reached = np.cumsum([0.0, *(level.log_pass[1] for level in levels)])
-    stage = np.repeat(np.arange(len(parts)), [len(part.levels) for part in parts])
+    reached = np.array([0.0, *accumulate([level.log_pass[1] for level in levels])])
+    stage = np.arange(len(parts)).repeat([len(part.levels) for part in parts])
     # Points inside a stage may come from other draws than its factor: keep the curve falling.
     inside = np.maximum(np.concatenate([part.log_tail for part in parts]) + reached[stage], reached[stage + 1])
     scores = np.concatenate([[level.goal for level in levels], *(part.levels for part in parts)])

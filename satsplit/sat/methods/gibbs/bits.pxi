@@ -41,18 +41,6 @@ cdef inline void random_bits(Generator* state, vec* bits) noexcept nogil:
     state.high = rotate(mixed, 28)
 
 
-cdef inline uint64_t hashed(uint64_t key, uint64_t index) noexcept nogil:
-    """Output number `index` of SplitMix64."""
-    cdef uint64_t z = key + index * 0x9E3779B97F4A7C15ULL
-    z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9ULL
-    z = (z ^ (z >> 27)) * 0x94D049BB133111EBULL
-    return z ^ (z >> 31)
-
-
-cdef inline int64_t hashed_below(uint64_t key, uint64_t index, uint64_t bound) noexcept nogil:
-    return ((hashed(key, index) >> 32) * bound) >> 32
-
-
 cdef inline void biased_bits(Generator* state, uint64_t chance, vec wanted, vec* bits) noexcept nogil:
     """Sets each wanted bit with probability chance / 2^64, by comparing with a uniform, digit by digit.
 

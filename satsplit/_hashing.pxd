@@ -1,0 +1,20 @@
+"""Random numbers by their index, for kernels that need only a few."""
+
+from libc.stdint cimport int64_t, uint64_t
+
+
+cdef inline uint64_t hashed(uint64_t key, uint64_t index) noexcept nogil:
+    """Output number `index` of SplitMix64."""
+    cdef uint64_t z = key + index * 0x9E3779B97F4A7C15ULL
+    z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9ULL
+    z = (z ^ (z >> 27)) * 0x94D049BB133111EBULL
+    return z ^ (z >> 31)
+
+
+cdef inline int64_t hashed_below(uint64_t key, uint64_t index, uint64_t bound) noexcept nogil:
+    return ((hashed(key, index) >> 32) * bound) >> 32
+
+
+cdef inline double uniform(uint64_t key, uint64_t index) noexcept nogil:
+    """In [0, 1)."""
+    return (hashed(key, index) >> 11) * 2.0 ** -53
