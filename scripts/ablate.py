@@ -23,6 +23,7 @@ from satsplit.runs.run import cores
 from satsplit.sat import policy as sat
 from satsplit.sat.methods.protocol import Method
 from satsplit.sat.plan.tree import Estimated
+from satsplit.sat.plan.turns import Turns
 from satsplit.sat.simplify import deep
 from satsplit.sat.solver.oracle import SECONDS_PER_WORK
 
@@ -62,10 +63,12 @@ def measure(variant: str, path: Any, truth: float, seed: int) -> Trace:
     exec(variant, {"sat": sat, "pilots": pilots, "inf": math.inf})
     sat.__class__ = pilots.__class__ = Watched
     deep.Store = type("Store", (deep.Store,), {})  # a compiled class cannot be watched
-    methods, stores, estimated = instances(Method), instances(deep.Store), instances(Estimated)
+    methods, turns = instances(Method), instances(Turns)
+    stores, estimated = instances(deep.Store), instances(Estimated)
     warnings.simplefilter("ignore")
     result = count(path, rng=seed, workers=1, time_limit=SECONDS)
-    work = START_UP + sum(method.spent for method in methods) + SECONDS_PER_WORK * sum(store.work for store in stores)
+    work = START_UP + sum(each.method.spent for each in turns) + SECONDS_PER_WORK * sum(store.work for store in stores)
+    work += sum(method.spent for method in methods)  # those of the audit, which advance outside any contest
     work += len(result.log10_replicates) * sum(leaf.offer.cost for leaf in estimated)
     finished = result.status in ("exact", "converged") and is_near(result.log10, truth)
     return Trace(work, result.seconds, finished, result.status == "exact", read)

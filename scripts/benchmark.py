@@ -1,10 +1,11 @@
-"""Run the benchmarks and write docs/benchmarks.md. All of them take about four hours, on an otherwise idle machine."""
+"""Run the benchmarks and write docs/benchmarks.md. All of them take about three hours, on an otherwise idle machine."""
 
 import argparse
 import compileall
 import platform
 import re
 import time
+from concurrent.futures import ProcessPoolExecutor
 from importlib import import_module, metadata
 from pathlib import Path
 
@@ -15,44 +16,45 @@ from satsplit.sat.methods.gibbs import backend
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "benchmarks.md"
 SECTIONS = (
     "competition",
+    "scoreboard",
+    "hard_counts",
     "field",
     "guarantee",
     "marginals",
     "bulk",
-    "scoreboard",
-    "release",
-    "hard_counts",
-    "overhead",
+    "size",
     "deception",
     "calibration_counts",
     "early_stops",
     "calibration_events",
     "reliability",
+    "openturns_comparison",
     "probe",
     "tails",
-    "variance",
-    "kernel",
-    "size",
-    "openturns_comparison",
     "paths",
+    "kernel",
     "scaling",
     "reader",
-    "simplifier",
-    "solvers",
+    "install",
 )
+# These serve developers, and are only printed.
+STUDIES = ("release", "overhead", "variance", "simplifier", "solvers")
 PACKAGES = ("numpy", "python-sat", "pycryptosat", "pyganak", "pyapproxmc", "d4solver", "openturns", "distributed")
 INTRODUCTION = """# Benchmarks
 
 ```sh
 python -m pip install ".[benchmark]"
-SATSPLIT_FORMULAS=path/to/formulas python scripts/benchmark.py    # writes this page; or name some sections
+SATSPLIT_FORMULAS=path/to/formulas python scripts/benchmark.py    # writes this page, and prints the rows behind it
 ```
 
-The public formulas are not part of the project. Their folder also needs a `counts.tsv` with the columns `file`,
-`count` (or `log10`) and `scoreboard`. `SATSPLIT_COMPETITION` and `SATSPLIT_FIELD` name like folders for the first two
-sections. pyREVS and the last release run under the interpreters that `SATSPLIT_PYREVS_PYTHON` and
-`SATSPLIT_RELEASE_PYTHON` name. Each comparison is made within one run, as times on a shared virtual machine vary by
-tens of per cent. The scoreboards keep a journal in `build/`, so a run that was stopped goes on where it was.
+`--help` says what the benchmarks need, as the public formulas are not part of the project. Each comparison is made
+within one run, since times on a shared virtual machine vary by tens of per cent.
+"""
+NEEDS = """
+SATSPLIT_FORMULAS names a folder of public formulas, with a counts.tsv that has the columns file, count (or log10) and
+scoreboard. SATSPLIT_COMPETITION and SATSPLIT_FIELD name like folders. pyREVS and the last release run under the
+interpreters that SATSPLIT_PYREVS_PYTHON and SATSPLIT_RELEASE_PYTHON name. The scoreboards keep a journal in build/,
+so a run that was stopped goes on where it was.
 """
 
 
@@ -75,31 +77,40 @@ def write_section(name: str, text: str) -> None:
     page = PAGE.read_text(encoding="utf-8") if PAGE.exists() else ""
     parts = re.split(r"^<!-- (\w+) -->\n", page, flags=re.MULTILINE)
     sections = dict(zip(parts[1::2], parts[2::2], strict=True)) | {name: text}
-    credits = re.findall(r"^\*\*Machine\*\* for (.*?): (.*)", parts[0], re.MULTILINE)
+    credits = re.findall(r"^\*\*Machine\*\* for (.*?): (.*)", page, re.MULTILINE)
     machines = {section: where for names, where in credits for section in names.split(", ")} | {name: machine()}
     present = [section for section in SECTIONS if section in sections]
-    lines = [
-        f"**Machine** for {', '.join(section for section in present if machines[section] == where)}: {where}\n"
-        for where in dict.fromkeys(machines[section] for section in present)
-    ]
+    places = {where: [section for section in present if machines[section] == where] for where in machines.values()}
+    lines = [f"**Machine** for {', '.join(own)}: {where}\n" for where, own in places.items() if own]
     bodies = [f"<!-- {section} -->\n{sections[section].strip()}\n" for section in present]
-    PAGE.write_text("\n".join([INTRODUCTION, *lines, *bodies]), encoding="utf-8")
+    PAGE.write_text("\n".join([INTRODUCTION, *bodies, "<!-- machines -->\n## Machines\n", *lines]), encoding="utf-8")
+
+
+def in_own_process(name: str, quick: bool) -> str:
+    """A section may hold itself to one core."""
+    with ProcessPoolExecutor(1) as process:
+        return process.submit(import_module(f"benchmarks.{name}").run, quick).result()
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", metavar="section", help=f"any of {', '.join(SECTIONS)} (default: all)")
+    parser = argparse.ArgumentParser(description=__doc__, epilog=NEEDS)
+    parser.add_argument(
+        "sections",
+        nargs="*",
+        metavar="section",
+        help=f"of {', '.join(SECTIONS)} (the default), or the studies {', '.join(STUDIES)}",
+    )
     parser.add_argument("--quick", action="store_true", help="run small versions, and leave the page as it is")
     arguments = parser.parse_args()
-    if unknown := [name for name in arguments.sections if name not in SECTIONS]:
-        parser.error(f"no section is called {unknown[0]}; choose from {', '.join(SECTIONS)}")
+    if unknown := [name for name in arguments.sections if name not in SECTIONS + STUDIES]:
+        parser.error(f"no section is called {unknown[0]}; see --help")
     # An install has its bytecode; a checkout under PYTHONDONTWRITEBYTECODE would compile it in every process.
     compileall.compile_dir(Path(satsplit.__file__).parent, quiet=1)
     for name in arguments.sections or SECTIONS:
         started = time.monotonic()
-        text = import_module(f"benchmarks.{name}").run(arguments.quick)
+        text = in_own_process(name, arguments.quick)
         print(f"{text}\n\n({name} took {time.monotonic() - started:.0f} s)\n", flush=True)
-        if not arguments.quick:
+        if name in SECTIONS and not arguments.quick:
             write_section(name, text)
 
 

@@ -46,16 +46,20 @@ def environment(folder: Path) -> Path:
     return folder / ("Scripts" if os.name == "nt" else "bin") / "python"
 
 
-def build(scratch: Path, wheel: bool) -> Path:
-    """From a copy of the tracked files, so that nothing left in the checkout can help."""
+def copy_of_source(scratch: Path) -> Path:
+    """The tracked files, so that nothing left in the checkout can help."""
     for name in run("git", "ls-files", "-z", cwd=ROOT).split("\0"):
         if (ROOT / name).is_file():
             (scratch / "source" / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(ROOT / name, scratch / "source" / name)
-    python = environment(scratch / "builder")
+    return scratch / "source"
+
+
+def build(scratch: Path, wheel: bool) -> Path:
+    source, python = copy_of_source(scratch), environment(scratch / "builder")
     run(python, "-m", "pip", "install", "build", cwd=scratch)
     # With no flag, `build` makes the sdist and then the wheel from it.
-    run(python, "-m", "build", *([] if wheel else ["--sdist"]), "--outdir", "dist", "source", cwd=scratch)
+    run(python, "-m", "build", *([] if wheel else ["--sdist"]), "--outdir", "dist", source, cwd=scratch)
     return scratch / "dist"
 
 

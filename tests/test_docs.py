@@ -1,6 +1,7 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import dataclasses
+import importlib
 import inspect
 import re
 import shutil
@@ -9,6 +10,7 @@ import sys
 
 import pytest
 
+import benchmark
 import satsplit
 from satsplit.runs.settings import Options
 from tests.conftest import ROOT
@@ -36,9 +38,18 @@ def test_examples_run(page, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_to_files(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", FENCED.sub("", page.read_text()))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_links_lead_to_files_and_headings(page):
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", FENCED.sub("", page.read_text())):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings], file
+
+
+@pytest.mark.parametrize("section", [*benchmark.SECTIONS, *benchmark.STUDIES])
+def test_each_benchmark_still_imports(section):
+    assert callable(importlib.import_module(f"benchmarks.{section}").run)
 
 
 def test_the_citation_has_this_version():

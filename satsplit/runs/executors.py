@@ -87,7 +87,9 @@ class Executors:
         busy = {number for numbers in mine for number in numbers}
         seconds, finished = self._paces.get(batch.name, (0.0, 0))
         # Task sizes follow the clock, which is safe: no result depends on how replicates are grouped.
-        size = min(int(tasks.SLICE_SECONDS / 2 * finished / (seconds + 1e-9)), MOST_PER_TASK)
+        # They end within their slice, and shrink towards the time limit, which wastes those under way.
+        aim = min(0.75 * tasks.SLICE_SECONDS, self._seconds_left() / 8)
+        size = min(int(aim * finished / (seconds + 1e-9)), MOST_PER_TASK)
         size = max(min(size, (limit - batch.taken) // (TASKS_PER_SLOT * self.slots)), 1)
         window = range(batch.taken, min(limit, batch.taken + 16 * size * self.slots))
         waiting = (number for number in window if number not in busy and isinstance(batch.state(number), Climb))

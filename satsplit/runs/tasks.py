@@ -17,7 +17,7 @@ from satsplit.splitting.compound import Replicable
 from satsplit.splitting.experiment import Climb
 from satsplit.splitting.model import Model
 
-SLICE_SECONDS = 0.5
+SLICE_SECONDS = 1.0
 # Models stay on a worker between tasks, until so many others have been used since.
 MODELS_KEPT = 8
 

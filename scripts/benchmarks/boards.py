@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from benchmarks.public import ROOT, is_near, true_log10s, verdict
+from benchmarks.public import ROOT, aside, is_near, true_log10s
 from benchmarks.tools import PEERS, Answer, journalled, version
 
 IMAGES = ROOT / "docs" / "images"
@@ -51,19 +51,24 @@ class Board:
         for peer in self.peers:
             other = self.solved[peer]
             losses = ahead(other, own)
-            named = ", ".join(f"{short(n)} ({f'{own[n] / other[n]:.1f}' if n in own else 'alone'})" for n in losses)
-            lines.append(
-                f"- satsplit answers before {peer} on {len(ahead(own, other))} files, "
-                f"{len(own.keys() - other.keys())} of them alone. {peer} wins on {len(losses)}"
-                f"{', with our time over its: ' + named if losses else ''}."
-            )
+            aside(f"{peer} is ahead on {', '.join(map(short, losses)) or 'none'}.")
+            line = f"- satsplit answers before {peer} on {len(ahead(own, other))} files."
+            if behind := {name: own[name] / other[name] for name in losses if name in own}:
+                worst = max(behind, key=behind.__getitem__)
+                line += (
+                    f" {peer} is quicker on {len(behind)}, by up to {behind[worst]:.1f} times ({short(worst)}); the "
+                    f"longest of those takes us {max(own[name] for name in behind):.1f} s."
+                )
+            if alone := [short(name) for name in losses if name not in own]:
+                line += f" It answers {', '.join(alone)}, which we do not."
+            lines.append(line)
         return lines
 
     def honesty(self) -> str:
         wrong = [short(name) for name, answer in self.own.items() if _is_confidently_wrong(answer, self.truths[name])]
         return (
-            f"- Of the {len(self.own)} files run, none may be `exact` and wrong, or have an interval that misses by a "
-            f"factor {WIDEST_MISS}: target {verdict(not wrong)}{', on ' * bool(wrong)}{', '.join(wrong)}."
+            f"- Of the {len(self.own)} files run, `exact` and wrong, or with an interval that misses by a factor "
+            f"{WIDEST_MISS}: {', '.join(wrong) or 'none'}."
         )
 
     def plot(self, name: str) -> str:

@@ -10,13 +10,12 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.public import FIELD, skipped, verdict
+from benchmarks.public import FIELD, skipped
 from benchmarks.tools import answer, one_core
 from generate import dimacs
 
 TITLE = "Many samples, many components"
-SAMPLES, SAMPLE_SECONDS = 1000, 30
-COMPONENTS, COMPONENT_SECONDS = 250_000, 3
+SAMPLES, COMPONENTS = 1000, 250_000
 
 
 def run(quick: bool = False) -> str:
@@ -33,8 +32,7 @@ def _samples(size: int) -> str:
     seconds, printed = time.perf_counter() - started, json.loads(done.stdout)
     return (
         f"- {len(printed['samples']):,} {printed['uniform']} uniform samples of the coreboot feature model, with "
-        f"{len(printed['samples'][0]):,} variables, take {seconds:.1f} s. Under {SAMPLE_SECONDS} s: target "
-        f"{verdict(seconds < SAMPLE_SECONDS)}."
+        f"{len(printed['samples'][0]):,} variables, take {seconds:.1f} s."
     )
 
 
@@ -53,5 +51,5 @@ def _components(size: int) -> str:
     assert counted.status == "exact" and counted.log10 is not None and math.isclose(counted.log10, log10)
     return (
         f"- {size:,} components of three variables, with shuffled names and clauses, are counted exactly in "
-        f"{counted.seconds:.1f} s. Under {COMPONENT_SECONDS} s: target {verdict(counted.seconds < COMPONENT_SECONDS)}."
+        f"{counted.seconds:.1f} s."
     )

@@ -3,7 +3,7 @@
 from functools import partial
 
 import satsplit
-from benchmarks.coverage import SEEDS, Problem, table
+from benchmarks.coverage import SEEDS, Problem, summary
 from benchmarks.public import COMPETITION, FORMULAS, ROOT, path_of, true_log10s
 
 # `auto` would count these small formulas exactly.
@@ -29,7 +29,6 @@ def problems() -> dict[str, Problem]:
 def run(quick: bool = False) -> str:
     return (
         f"## Calibration\n\nSeeds 0 to {SEEDS - 1} on each problem, at the default settings, sequential stopping "
-        f"included. A run that gives no interval counts as a miss.\n\n### Counts\n\nThe competition's files are "
-        f"counted by hashing, but for the last, by guided splitting. Those of track 3 are projected.\n\n"
-        f"{table(problems(), quick)}"
+        f"included. A run that gives no interval counts as a miss.\n\n### Counts\n\nRandom, structured, weighted and "
+        f"projected formulas, counted by Gibbs splitting, hashing or guided splitting. {summary(problems(), quick)}"
     )

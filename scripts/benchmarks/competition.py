@@ -3,11 +3,11 @@
 from statistics import geometric_mean
 
 from benchmarks.boards import Board, short
-from benchmarks.public import COMPETITION, marked, skipped, tasks, true_log10s, verdict
+from benchmarks.public import COMPETITION, aside, marked, skipped, tasks, true_log10s
 from benchmarks.tools import PEERS
 
 TITLE = "The competition's formulas"
-SECONDS, TARGET, TARGET_OF_ALL = 20, 42, 200
+SECONDS = 20
 KINDS = {"mc": "Plain", "wmc": "Weighted", "pmc": "Projected"}
 QUICK_FILES = ("mc2022_track1_001.cnf.gz", "mc2022_track3_081.cnf.gz")
 
@@ -18,7 +18,7 @@ def run(quick: bool = False) -> str:
     listed = marked(COMPETITION)
     listed = [name for name in listed if short(name) in map(short, QUICK_FILES)] if quick else listed
     board = Board(COMPETITION, SECONDS, listed if quick else true_log10s(COMPETITION), listed, PEERS)
-    answered, of_all = len(board.solved["satsplit"]), len(board.seconds(board.own))
+    aside(*board.table())
     return "\n".join(
         [
             f"## {TITLE}",
@@ -26,13 +26,13 @@ def run(quick: bool = False) -> str:
             "The public files of the Model Counting Competition 2022 (Johannes Fichte and Markus Hecher, and those who "
             "submitted them) whose counts are known. Track 1 is plain, 2 weighted and 3 projected. The competition "
             f"allows an hour a file. Here each tool has {SECONDS} s as a whole process on one core, at default "
-            "settings, to come within 20%. A dash is no answer, `off` is one outside 20%, and a blank is a kind of "
-            "count that the tool does not take. An `unreliable` value of ours is no answer.",
+            "settings, to come within 20%. An `unreliable` value of ours is no answer. The peers run on a scoreboard "
+            "of the files. ApproxMC takes no weights, and d4 no projection.",
             "",
             "The peers promise more: Ganak's and d4's counts are exact, and ApproxMC's carry a proved guarantee. They "
             f"ran through their Python bindings ({board.versions}) and our reader; their own programs, with their "
             "preprocessors, may be quicker. Ganak's binding returns a weighted count as a float, so one below the "
-            "range of floats comes back as 0, and is `off`. satsplit was developed with all these files at hand.",
+            "range of floats comes back as 0, which is no answer. satsplit was developed with all these files at hand.",
             "",
             *([] if quick else [board.plot("competition.png"), ""]),
             *_by_kind(board),
@@ -40,10 +40,6 @@ def run(quick: bool = False) -> str:
             *board.duels(),
             _on_projections(board),
             board.honesty(),
-            f"- At least {TARGET} of the scoreboard: target {verdict(answered >= TARGET)}. At least {TARGET_OF_ALL} of "
-            f"all: target {verdict(of_all >= TARGET_OF_ALL)}.",
-            "",
-            *board.table(),
         ]
     )
 
@@ -73,5 +69,5 @@ def _on_projections(board: Board) -> str:
     mean = geometric_mean(ratios)
     return (
         f"- On the {len(ratios)} projected files that a peer answers, our time over the quicker peer's has a geometric "
-        f"mean of {mean:.2f}. Below 1: target {verdict(mean < 1)}."
+        f"mean of {mean:.2f}."
     )

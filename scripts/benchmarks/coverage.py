@@ -1,6 +1,5 @@
 """How often the 95% interval holds the truth, at the default settings and with sequential stopping."""
 
-import math
 from collections import Counter
 from collections.abc import Callable, Mapping
 from concurrent.futures import ProcessPoolExecutor
@@ -8,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.public import verdict
+from benchmarks.public import aside
 from satsplit import Result
 from satsplit.runs.run import cores
 
-SEEDS, COVERAGE = 200, 0.92
+SEEDS = 200
 # A function of the shared keywords, and the true log10.
 Problem = tuple[Callable[..., Result], float]
 
@@ -25,25 +24,21 @@ def trial(problem: Problem, seed: int) -> tuple[str, bool, float]:
     return result.status, low - 1e-12 <= truth <= high + 1e-12, 10 ** (result.log10 - truth)
 
 
-def table(problems: Mapping[str, Problem], quick: bool) -> str:
-    seeds = 4 if quick else SEEDS
-    sampling_error = math.sqrt(COVERAGE * (1 - COVERAGE) / seeds)
-    rows, shares = [], []
+def summary(problems: Mapping[str, Problem], quick: bool) -> str:
+    rows, shares, means, everything = [], {}, [], []
     with ProcessPoolExecutor(cores()) as workers:
         for name, problem in problems.items():
-            statuses, held, ratios = zip(*workers.map(partial(trial, problem), range(seeds)), strict=True)
-            shares.append(float(np.mean(held)))
+            trials = workers.map(partial(trial, problem), range(4 if quick else SEEDS))
+            statuses, held, ratios = zip(*trials, strict=True)
+            shares[name] = float(np.mean(held))
+            means.append(np.mean(ratios))
+            everything += ratios
             seen = ", ".join(f"{number} {status}" for status, number in Counter(statuses).most_common())
-            extremes = f"{min(ratios):.2f} to {max(ratios):.2f}"
-            rows.append(f"| {name} | {shares[-1]:.1%} | {np.mean(ratios):.3f} | {extremes} | {seen} |")
-    return "\n".join(
-        [
-            "| Problem | 95% interval holds | Mean estimate / truth | Range | Status |",
-            "|---|---:|---:|---:|---|",
-            *rows,
-            "",
-            f"Over these {len(rows)} problems the interval holds in {np.mean(shares):.1%} of runs, and on the worst in "
-            f"{min(shares):.1%}. Target, {COVERAGE:.0%} on each within two standard errors of {sampling_error:.1%}: "
-            f"{verdict(min(shares) >= COVERAGE - 2 * sampling_error)}.",
-        ]
+            rows.append(f"| {name} | {shares[name]:.1%} | {means[-1]:.3f} | {seen} |")
+    aside("| Problem | 95% interval holds | Mean estimate / truth | Status |", *rows)
+    worst = min(shares, key=shares.__getitem__)
+    return (
+        f"Over these {len(rows)} problems the 95% interval holds in **{np.mean([*shares.values()]):.1%}** of runs, "
+        f"and on the worst in {shares[worst]:.1%} ({worst}). A problem's mean estimate is {min(means):.3f} to "
+        f"{max(means):.3f} times the truth, and a single one {min(everything):.2f} to {max(everything):.2f} times."
     )

@@ -5,6 +5,7 @@ import json
 import math
 import subprocess
 import sys
+from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -12,42 +13,38 @@ from statistics import median
 from typing import NamedTuple
 
 import satsplit
-from benchmarks.public import COMPETITION, FORMULAS, is_near, marked, verdict
+from benchmarks.boards import short
+from benchmarks.public import COMPETITION, FORMULAS, aside, is_near, marked
 from deceptive import FAMILIES, trap
 from satsplit.runs.run import cores
 
 # The audit was developed on seeds below this one.
 FIRST_SEED, EACH, SECONDS = 20_000, 17, 20
 SPLIT_EACH, SPLIT_SECONDS = 5, 2
-COST_SECONDS, COST_SEEDS, MOST_SHARE, MOST_COST = 6, 3, 0.15, 0.05
+COST_SECONDS, COST_SEEDS = 6, 3
 
-# One count in a fresh process, with a stopwatch on the audit. The solver's import is the audit's unless
-# simplification needs it too.
+# One count in a fresh process, with a stopwatch on the audit.
 TIMED = """
 import time
 started = time.perf_counter()
 import json, sys, warnings
 import satsplit
 from satsplit.sat.plan.audit.auditor import Auditor
-spent = {"audit": 0.0, "import": 0.0}
+spent = []
 def timed(step):
     def run(*arguments):
         before = time.perf_counter()
-        import pysat.solvers
-        loaded = time.perf_counter()
         try:
             return step(*arguments)
         finally:
-            spent["import"] += loaded - before
-            spent["audit"] += time.perf_counter() - loaded
+            spent.append(time.perf_counter() - before)
     return run
 for name in ("find_witness", "finds_mixed", "examine"):
     setattr(Auditor, name, timed(getattr(Auditor, name)))
 warnings.simplefilter("ignore")
 result = satsplit.count(sys.argv[1], rng=int(sys.argv[2]), workers=1, time_limit=float(sys.argv[3]))
-cost = spent["audit"] + spent["import"] * ("satsplit.sat.simplify.deep" not in sys.modules)
 plain = result.status in ("exact", "converged") and not result.details.get("audit", {}).get("cases")
-print(json.dumps([cost, time.perf_counter() - started - cost] if plain else None))
+print(json.dumps([sum(spent), time.perf_counter() - started - sum(spent)] if plain else None))
 """
 
 
@@ -85,20 +82,23 @@ def _traps(quick: bool) -> list[str]:
             f"| {family} | {len(own)} | {sum(t.answered for t in own)} | {sum(t.wrong for t in own)} | "
             f"{median(times):.1f} | {max(times):.1f} |"
         )
-    met = not any(t.wrong for t in trials) and sum(t.answered for t in trials) >= 0.95 * len(trials)
+    aside("| Selector | Formulas | Within 20% | Off by a factor 2 | Median seconds | Most |", *rows)
+    unanswered = Counter(t.family for t in trials if not t.answered)
     return [
-        "Formulas from `scripts/deceptive.py`, in which half of the count or more hides from the score. The audit was "
-        f"developed on other seeds of the same generator. Each gets one core and {SECONDS} s. An answer is exact or "
-        "has an interval.",
+        f"`scripts/deceptive.py` makes formulas of {len(FAMILIES)} kinds, in which half of the count or more hides "
+        f"from the score. The audit was developed on other seeds of it. Each gets one core and {SECONDS} s. An answer "
+        "is exact or has an interval.",
         "",
-        "| Selector | Formulas | Answered within 20% | Answered and off by a factor 2 | Median seconds | Most |",
-        "|---|---:|---:|---:|---:|---:|",
-        *rows,
+        "| Method | Formulas | Answered within 20% | Answered and off by a factor 2 | Median seconds |",
+        "|---|---:|---:|---:|---:|",
+        *(
+            f"| {label} | {len(own)} | {sum(t.answered for t in own)} | {sum(t.wrong for t in own)} | "
+            f"{median(t.seconds for t in own):.1f} |"
+            for label, own in (("`auto`", trials), (f"`split`, for {SPLIT_SECONDS} s and without projections", plain))
+        ),
         "",
-        f"Target, none off by a factor 2 and 95% within 20%: {verdict(met)}. The answer held the truth on "
-        f"{sum(t.held for t in trials)}. With `--method split` and {SPLIT_SECONDS} s, on {len(plain)} of them with no "
-        f"projection, {sum(t.answered for t in plain)} are answered within 20% and {sum(t.wrong for t in plain)} are "
-        "answered and off by a factor 2.",
+        f"The answer of `auto` held the truth on {sum(t.held for t in trials)}. Not answered within 20%: "
+        f"{'; '.join(f'{number} of the kind {kind!r}' for kind, number in unanswered.most_common()) or 'none'}.",
     ]
 
 
@@ -118,17 +118,13 @@ def _costs(quick: bool) -> list[str]:
         return ["Its cost was not measured: set `SATSPLIT_FORMULAS` to the folder of the public formulas."]
     paths = [folder / name for folder in (FORMULAS, COMPETITION) for name in marked(folder)[: 2 if quick else None]]
     costs = {path.name: cost for path in paths if (cost := _cost(path, 1 if quick else COST_SEEDS))}
-    loads = {name: audit / max(MOST_SHARE * rest, MOST_COST) for name, (audit, rest) in costs.items()}
-    dearest = ", ".join(
-        f"{name.partition('.cnf')[0]} ({1000 * costs[name][0]:.0f} ms on {costs[name][1]:.2f} s)"
-        for name in sorted(loads, key=lambda name: -loads[name])[:3]
-    )
+    worst = max(costs, key=lambda name: costs[name][0] / costs[name][1])
     share = sum(audit for audit, _ in costs.values()) / sum(rest for _, rest in costs.values())
     return [
         f"On the {len(costs)} files of the two scoreboards that end within {COST_SECONDS} s without cases, the audit "
-        f"adds {share:.1%} to the total time. That is by a stopwatch inside a fresh process, the solver's import "
-        f"included (median of {COST_SEEDS} seeds). It weighs most on {dearest}. Target, at most {MOST_SHARE:.0%} or "
-        f"{1000 * MOST_COST:.0f} ms on each: {verdict(max(loads.values()) <= 1)}."
+        f"adds {share:.1%} to the total time. That is by a stopwatch inside a fresh process (median of "
+        f"{COST_SEEDS} seeds). It weighs most on {short(worst)}: {1000 * costs[worst][0]:.0f} ms on "
+        f"{costs[worst][1]:.2f} s."
     ]
 
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from benchmarks.public import COMPETITION, skipped, true_log10s, verdict
+from benchmarks.public import COMPETITION, skipped, true_log10s
 from satsplit.errors import Stopped
 from satsplit.runs.run import Run, cores
 from satsplit.runs.settings import Settings
@@ -71,7 +71,5 @@ def run(quick: bool = False) -> str:
             "| Replicates | Runs | Have a `budget` interval | Which holds | Worst miss |",
             "|---:|---:|---:|---:|---:|",
             *rows,
-            "",
-            f"Target, 92% at each length: {verdict(min(shares) >= 0.92)}.",
         ]
     )

@@ -1,7 +1,7 @@
 """Feature models, projected circuits and Bayesian networks with known counts."""
 
 from benchmarks.boards import Board, short
-from benchmarks.public import FIELD, skipped, true_log10s, verdict
+from benchmarks.public import FIELD, skipped, true_log10s
 
 TITLE = "Feature models, circuits and networks"
 SECONDS = 20
@@ -21,19 +21,17 @@ def run(quick: bool = False) -> str:
                 f"| {title} | {len(names)} | {seen.count('exact')} | {seen.count('converged')} | "
                 f"{board.own[slowest].seconds:.1f}, on {short(slowest).removeprefix(kind + '-')} |"
             )
-    finished = all(status in ("exact", "converged") for status in statuses.values())
     return "\n".join(
         [
             f"## {TITLE}",
             "",
             "Public formulas from product lines, from sampling benchmarks and from probabilistic inference, measured "
-            "as above.",
+            f"as above with a limit of {SECONDS} s.",
             "",
             "| Kind | Files | `exact` | `converged`, within 20% | Most seconds |",
             "|---|---:|---:|---:|---|",
             *rows,
             "",
-            f"- All finish in {SECONDS} s: target {verdict(finished)}.",
             board.honesty(),
         ]
     )

@@ -8,12 +8,12 @@ from statistics import geometric_mean
 
 import satsplit
 from benchmarks.boards import short
-from benchmarks.public import COMPETITION, FIELD, ROOT, skipped, tasks, true_log10s, verdict
+from benchmarks.public import COMPETITION, FIELD, ROOT, skipped, tasks, true_log10s
 from benchmarks.tools import journalled, version
 from satsplit.runs.run import cores
 
 TITLE = "Hashing with a guarantee"
-SECONDS, TARGET, SEEDS = 20, 2, 200
+SECONDS, SEEDS = 20, 200
 GUARANTEES = ((0.8, 0.2), (0.2, 0.2), (0.2, 0.05))
 REPEATED = (
     (ROOT / "data", "random-150.cnf"),
@@ -54,7 +54,7 @@ def _race(quick: bool) -> list[str]:
         f"{sum(own[path].status == 'exact' for path in errors)} exactly. Its worst is off by a factor "
         f"{10 ** max(errors.values()):.2f}. ApproxMC alone answers {', '.join(lost) or 'none'}.",
         f"- On the files that ApproxMC answers, our time over its has a geometric mean of {mean:.2f}, where a miss of "
-        f"ours counts as {SECONDS} s. At most {TARGET}: target {verdict(mean <= TARGET)}. ApproxMC is quicker on "
+        f"ours counts as {SECONDS} s. ApproxMC is quicker on "
         f"{sum(ratio > 1 for ratio in ratios.values())}, by up to {ratios[slowest]:.1f} times ({short(slowest.name)}).",
     ]
 

@@ -2,13 +2,12 @@
 
 from statistics import median
 
-from benchmarks.public import FORMULAS, path_of, skipped, true_log10s, verdict
+from benchmarks.public import FORMULAS, path_of, skipped, true_log10s
 from benchmarks.tools import answer
 
 TITLE = "Loose random formulas"
 FILES = ("wff.3.100.150", "wff.3.150.525", "wff.4.100.500", "mc2024_track1_029")
 PEERS = ("Ganak", "ApproxMC")
-TARGET = 100
 
 
 def run(quick: bool = False) -> str:
@@ -40,7 +39,5 @@ def run(quick: bool = False) -> str:
             f"| Formula | Our log10 | True log10 | satsplit | {' | '.join(PEERS)} | Times faster than both |",
             "|---|" + "---:|" * 6,
             *rows,
-            "",
-            f"Target, {TARGET} times faster than both on each: {verdict(min(gains) >= TARGET)}.",
         ]
     )

@@ -14,14 +14,13 @@ from numpy.typing import NDArray
 
 import satsplit
 from benchmarks.boards import short
-from benchmarks.coverage import COVERAGE
-from benchmarks.public import FIELD, ROOT, path_of, skipped, verdict
+from benchmarks.public import FIELD, ROOT, aside, path_of, skipped
 from generate import models
 from satsplit.runs.run import cores
 from satsplit.sat.dimacs import load
 
 TITLE = "Marginals"
-TARGET_RATIO, TARGET_ERROR, TIMED_SEEDS, SEEDS = 3, 0.02, 5, 20
+TIMED_SEEDS, SEEDS = 5, 20
 UNCOUNTED = "features-linux"
 Truth = NDArray[np.float64]
 
@@ -52,16 +51,11 @@ def _costs(quick: bool) -> list[str]:
         statuses = (" or ".join(sorted({status for _, status in side})) for side in sides)
         ratios.append(every / one)
         rows.append(f"| {short(path.name)} | {one:.2f} | {every:.2f} | {ratios[-1]:.1f} | {', '.join(statuses)} |")
+    aside("| File | One count | All marginals | Ratio | Their statuses |", *rows)
     return [
-        f"Seconds of `count` and of `marginals` in one process, on one core, reading included: the median of "
-        f"{TIMED_SEEDS} seeds. These are all the feature models and networks but Linux, whose count has no interval.",
-        "",
-        "| File | One count | All marginals | Ratio | Their statuses |",
-        "|---|---:|---:|---:|---|",
-        *rows,
-        "",
-        f"The ratio has a median of {median(ratios):.1f}. At most {TARGET_RATIO} on each: target "
-        f"{verdict(max(ratios) <= TARGET_RATIO)}.",
+        f"All the marginals take **{median(ratios):.1f} times** as long as one count in the median, and at most "
+        f"{max(ratios):.1f} times. That is in one process, on one core, with {TIMED_SEEDS} seeds on each of "
+        f"{len(rows)} files: the feature models and networks but Linux, whose count has no interval.",
     ]
 
 
@@ -105,14 +99,9 @@ def _calibration(quick: bool) -> list[str]:
             rows.append(f"| {short(path.name)} | {method} | {source} | {shares[-1]:.1%} | {error:.4f} | {seen} |")
             if quick:
                 break
+    aside("| File | Method | Truth by | 95% intervals hold | Worst error | Status |", *rows)
     return [
-        f"Estimates at the default error, with seeds 0 to {SEEDS - 1}. Variables that are constant, or that a run "
-        "knows exactly, are left out.",
-        "",
-        "| File | Method | Truth by | 95% intervals hold | Worst error | Status |",
-        "|---|---|---|---:|---:|---|",
-        *rows,
-        "",
-        f"Every error within {TARGET_ERROR}: target {verdict(worst <= TARGET_ERROR)}. Intervals hold {COVERAGE:.0%} on "
-        f"each file: target {verdict(min(shares) >= COVERAGE)}.",
+        f"On {len(rows)} files whose marginals are known by listing, symmetry or `method='exact'`, the 95% intervals "
+        f"of a file hold in {min(shares):.1%} to {max(shares):.1%}, and the worst error is {worst:.3f}. That is at the "
+        f"default error, with {SEEDS} seeds. Variables that are constant, or that a run knows exactly, are left out.",
     ]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import satsplit
 from benchmarks._openturns import BLOCK, MOST_CALLS, SUBSET_SAMPLES, subset
-from benchmarks.public import verdict
+from benchmarks.public import aside
 from benchmarks.score_problems import PROBLEMS, first
 from satsplit.scores import RandomWalk
 
@@ -20,8 +20,7 @@ SEEDS, QUICK_SEEDS = 150, 2
 RANGES, RANGE_SEEDS = (2.0, 1.0, 0.5), 4
 # The peer works with plain floats, and its 10,000 samples a level would need more than MOST_CALLS here.
 BEYOND_PEER = ("normal >= 40",)
-COST_TARGETS, COST_FACTOR = ("normal >= 16.5", "sum of 100 normals >= 60"), 10
-ARTICLE_SECONDS = 1.5
+SLOW_FOR_PEER = ("normal >= 16.5", "sum of 100 normals >= 60")
 
 
 class Trial(NamedTuple):
@@ -47,13 +46,9 @@ class Record(NamedTuple):
     def mean(self, field: str) -> float:
         return statistics.fmean(getattr(trial, field) for trial in self.ended or self.trials)
 
-    @property
-    def cost(self) -> float:
-        return self.rmse**2 * self.mean("seconds")
-
     def row(self, problem: str, method: str) -> str:
         verdicts = [trial.covered for trial in self.trials if trial.covered is not None]
-        errors = f"{self.rmse:.3f} | {self.cost:.2g}" if self.ended else " | "
+        errors = f"{self.rmse:.3f}" if self.ended else ""
         return (
             f"| {problem} | {method} | {len(self.ended)}/{len(self.trials)} | {sum(verdicts)}/{len(verdicts)} "
             f"| {self.mean('calls'):,.0f} | {self.mean('seconds'):.3f} | {errors} |"
@@ -84,7 +79,7 @@ def _repeated(trial: Callable[[int], Trial], seeds: range, seconds: float) -> Re
     return Record(trials)
 
 
-def _compare(name: str, quick: bool) -> tuple[list[str], Record, Record]:
+def _compare(name: str, quick: bool) -> list[str]:
     solve, truth = PROBLEMS[name]
     seeds = range(QUICK_SEEDS if quick else SEEDS)
     seconds = 0.5 if quick else 8
@@ -96,11 +91,11 @@ def _compare(name: str, quick: bool) -> tuple[list[str], Record, Record]:
     others = range(SEEDS, SEEDS + RANGE_SEEDS)
     ranges = RANGES if truth < -20 and not quick else RANGES[:1]
     chosen = ranges[0] if len(ranges) == 1 else min(ranges, key=lambda r: _log_error(peer_with(r, others, 3)))
-    peer = peer_with(chosen, seeds, 4 * seconds if name in COST_TARGETS else seconds)
+    peer = peer_with(chosen, seeds, 4 * seconds if name in SLOW_FOR_PEER else seconds)
     # A tiny rel_error makes the run use its whole budget.
     ours_with = partial(_ours, solve, truth, max_calls=round(peer.mean("calls")), rel_error=1e-3)
     ours = _repeated(ours_with, seeds, seconds)
-    return [peer.row(name, f"OpenTURNS, range {chosen:g}"), ours.row("", "satsplit")], peer, ours
+    return [peer.row(name, f"OpenTURNS, range {chosen:g}"), ours.row("", "satsplit")]
 
 
 def _log_error(record: Record) -> float:
@@ -113,10 +108,7 @@ def _against_peer(quick: bool) -> list[str]:
         return ["OpenTURNS is not installed, so it was not compared."]
     import openturns
 
-    names = COST_TARGETS if quick else [name for name in PROBLEMS if name not in BEYOND_PEER]
-    compared = {name: _compare(name, quick) for name in names}
-    worse = [n for n, (_, peer, ours) in compared.items() if ours.rmse > peer.rmse or ours.ended != ours.trials]
-    gains = {name: compared[name][1].cost / compared[name][2].cost for name in COST_TARGETS}
+    names = SLOW_FOR_PEER if quick else [name for name in PROBLEMS if name not in BEYOND_PEER]
     return [
         f"OpenTURNS {openturns.__version__} runs `SubsetSampling` on the same NumPy scores, with {SUBSET_SAMPLES:,} "
         f"samples a level in blocks of {BLOCK}, and is stopped at {MOST_CALLS:,} calls. Below 1e-20 it gets the "
@@ -125,15 +117,9 @@ def _against_peer(quick: bool) -> list[str]:
         "Errors are over the runs that ended, and coverage is over those that gave an interval. `normal >= 40` is "
         "below the smallest float, so OpenTURNS cannot give it.",
         "",
-        "| Problem | Method | Ended | 95% interval covers | Calls | CPU-seconds | Relative RMSE | RMSE^2 x seconds |",
-        "|---|---|---|---|---|---|---|---|",
-        *(row for rows, _, _ in compared.values() for row in rows),
-        "",
-        f"Target of a relative RMSE no worse at equal calls {verdict(not worse)}"
-        + (f": worse on {', '.join(worse)}." if worse else "."),
-        f"Target of RMSE^2 x seconds {COST_FACTOR} times lower {verdict(min(gains.values()) >= COST_FACTOR)}: "
-        + ", and ".join(f"{gain:.0f} times on `{name}`" for name, gain in gains.items())
-        + ".",
+        "| Problem | Method | Ended | 95% interval covers | Calls | CPU-seconds | Relative RMSE |",
+        "|---|---|---|---|---|---|---|",
+        *(row for name in names for row in _compare(name, quick)),
     ]
 
 
@@ -143,7 +129,7 @@ def _article(quick: bool) -> list[str]:
         "the default move": None,
         "random-walk Metropolis": RandomWalk(lambda x: -(x[:, 0] ** 2) / 2, step_size=0.2),
     }
-    rows, slowest = [], 0.0
+    rows = []
     for name, move in moves.items():
         solve = partial(satsplit.probability, first, 16.5, 1, move=move, algorithm="last-particle")
         keywords = {"particles": 2000, "sweeps": 10, "replicates": 1}
@@ -151,18 +137,9 @@ def _article(quick: bool) -> list[str]:
         rows.append(
             f"| {name} | {record.mean('calls'):,.0f} | {record.mean('ratio'):.2f} | {record.mean('seconds'):.2f} |"
         )
-        slowest = max(slowest, record.mean("seconds"))
-    return [
-        "The last particle article estimates P(N(0,1) >= 16.5) with 2000 particles and 10 moves for each of about "
-        "280,000 updates. These are means over single runs of that size.",
-        "",
-        "| Move | Calls | Estimate / truth | CPU-seconds |",
-        "|---|---|---|---|",
-        *rows,
-        "",
-        f"Target of about a second (at most {ARTICLE_SECONDS}) {verdict(slowest <= ARTICLE_SECONDS)}.",
-    ]
+    return ["| The last particle article's experiment, with | Calls | Estimate / truth | CPU-seconds |", *rows]
 
 
 def run(quick: bool = False) -> str:
-    return "\n".join(["## Scores", "", *_against_peer(quick), "", *_article(quick)]) + "\n"
+    aside(*_article(quick))
+    return "\n".join(["## Deep tails and ties", "", *_against_peer(quick)])

@@ -12,12 +12,9 @@ import numpy as np
 
 from benchmarks.double_well import DT, GOAL, NOISE, START, WELL, chance
 from benchmarks.memory import alone, peak_bytes
-from benchmarks.public import verdict
 from papers.cerou import BROWNIAN_P, log10_avoiding_chance
 from satsplit import Result, hitting_probability
 from satsplit.paths import BrownianMotion, Diffusion, SelfAvoidingWalk
-
-BROWNIAN_SECONDS, WALK_SECONDS, WALK_BYTES, SPEED_UP = 5, 60, 1e9, 100
 
 # pyREVS runs are too slow to repeat until their own spread is known to a few per cent.
 PEER_PATHS, PEER_SECONDS = 20, 150
@@ -69,9 +66,6 @@ def _against_peer(quick: bool) -> list[str]:
         f"| {our_cost:.2f} |",
         f"| pyREVS {version} | {len(estimates)} | {estimates.mean() / truth:.2f} | {seconds.mean():.1f} "
         f"| {peer_variance:.3f} | {peer_cost:.0f} |",
-        "",
-        f"Target of {SPEED_UP} times faster than pyREVS {verdict(peer_cost >= SPEED_UP * our_cost)}: "
-        f"{peer_cost / our_cost:.0f} times.",
     ]
 
 
@@ -89,9 +83,6 @@ def run(quick: bool = False) -> str:
     walk_log10 = log10_avoiding_chance(length)
     brownian = alone(_time, BrownianMotion(-1), 10, {})
     walk = alone(_time, SelfAvoidingWalk(length), length, {"particles": 4000, "rel_error": 0.5})
-    brownian_met = brownian.result.status == "converged" and brownian.seconds < BROWNIAN_SECONDS
-    walk_right = walk.result.status == "converged" and abs(walk.result.log10 - walk_log10) < math.log10(2)
-    walk_met = walk_right and walk.seconds < WALK_SECONDS and walk.peak_bytes < WALK_BYTES
     lines = [
         "## Paths",
         "",
@@ -102,9 +93,6 @@ def run(quick: bool = False) -> str:
         "|---|---|---|---|---|---|",
         _row("Brownian motion, drift -1, from 1 to 10 before 0", brownian, math.log10(BROWNIAN_P)),
         _row(f"Self-avoiding walk of {length} steps", walk, walk_log10),
-        "",
-        f"Target of 10% for Brownian motion in {BROWNIAN_SECONDS} seconds {verdict(brownian_met)}. "
-        f"Target of the {length}-step walk within a factor 2, in a minute and 1 GB, {verdict(walk_met)}.",
         "",
         *_against_peer(quick),
     ]

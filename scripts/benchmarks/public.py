@@ -50,3 +50,8 @@ def skipped(title: str) -> str:
 
 def verdict(met: bool) -> str:
     return "met" if met else "**missed**"
+
+
+def aside(*lines: str) -> None:
+    """Rows that are printed, but stay off the page."""
+    print(*lines, "", sep="\n", flush=True)

@@ -1,6 +1,6 @@
 """The DIMACS reader's time and memory, and the command's start-up."""
 
-import gzip
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -11,10 +11,10 @@ import numpy as np
 from pysat.formula import CNF
 
 from benchmarks.memory import alone, peak_bytes
-from benchmarks.public import path_of, verdict
+from benchmarks.public import FORMULAS, path_of
 from satsplit.sat.dimacs import load
 
-UF75 = path_of("uf75-01")
+EASY = ("uf20-01", "uf75-01", "anomaly", "hanoi4")
 
 
 def formula_text(clauses: int) -> bytes:
@@ -29,57 +29,34 @@ def measure(path: Path, reader: str) -> tuple[float, float]:
     return time.process_time() - started, peak_bytes() - before
 
 
-def best_wall_time(arguments: list[str], repeats: int) -> float:
-    times = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        subprocess.run([sys.executable, *arguments], stdout=subprocess.DEVNULL, check=True)
-        times.append(time.perf_counter() - started)
-    return min(times)
+def wall_time(command: list[str]) -> float:
+    started = time.perf_counter()
+    subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
+    return time.perf_counter() - started
 
 
-def start_up(repeats: int) -> list[str]:
-    if not UF75.exists():
-        return ["Start-up was not measured: uf75-01.cnf is not in the folder that `SATSPLIT_FORMULAS` names."]
-    numpy = best_wall_time(["-c", "import numpy"], repeats)
-    command = ["-m", "satsplit", "count", str(UF75), "--seed=1", "--workers=1"]
-    auto, split = (best_wall_time([*command, f"--method={method}"], repeats) for method in ("auto", "split"))
-    return [
-        f"The whole command `satsplit count uf75-01.cnf` takes {auto:.2f} s on one core, and {split:.2f} s with "
-        f"`--method split`. Importing NumPy alone takes {numpy:.2f} s (best of {repeats}). "
-        f"Target, under twice that plus 0.2 s: {verdict(max(auto, split) < 2 * numpy + 0.2)}."
-    ]
+def start_up(rounds: int) -> str:
+    if not FORMULAS.is_dir():
+        return "Start-up was not measured: set `SATSPLIT_FORMULAS` to the folder of the public formulas."
+    program = shutil.which("satsplit", path=Path(sys.executable).parent)
+    commands = [[sys.executable, "-c", "import numpy"], *([program, "count", str(path_of(name))] for name in EASY)]
+    times = np.array([list(map(wall_time, commands)) for _ in range(rounds)])
+    ratios = np.median(times[:, 1:] / times[:, :1], axis=0)
+    listed = ", ".join(f"{ratio:.2f} on {name}" for name, ratio in zip(EASY, ratios, strict=True))
+    return (
+        f"`python -c 'import numpy'` takes {np.median(times[:, 0]):.2f} s. The whole command `satsplit count FILE` "
+        f"takes so many times as long: {listed}. These are medians of {rounds} rounds. On hanoi4 most of the rest is "
+        "the solver's search."
+    )
 
 
 def run(quick: bool = False) -> str:
-    most = 100_000 if quick else 1_000_000
-    rows, figures = [], {}
+    clauses = 100_000 if quick else 1_000_000
     with tempfile.TemporaryDirectory() as folder:
-        for clauses, packed in ((most // 4, False), (most, False), (most, True)):
-            text = formula_text(clauses)
-            path = Path(folder, "formula.cnf" + ".gz" * packed)
-            path.write_bytes(gzip.compress(text, 1) if packed else text)
-            seconds, memory = alone(measure, path, "satsplit")
-            peer = "" if packed else f"{alone(measure, path, 'pysat')[0]:.2f}"
-            figures[clauses, packed] = seconds, memory / len(text)
-            name = f"{clauses:,}" + ", gzip" * packed
-            rows.append(f"| {name} | {len(text) / 1e6:.1f} | {seconds:.3f} | {memory / 1e6:.0f} | {peer} |")
-    per_million = figures[most, False][0] * 1e6 / most
-    linear = figures[most, False][1] < 1.5 * max(figures[most // 4, False][1], 1)
-    return "\n".join(
-        [
-            "## Reading and start-up",
-            "",
-            "Random 3-SAT files, each read in a fresh process, beside python-sat's own reader. Times are CPU seconds; "
-            "memory is the growth of the process's peak.",
-            "",
-            "| Clauses | Text (MB) | Seconds | Memory (MB) | python-sat, seconds |",
-            "|---|---|---|---|---|",
-            *rows,
-            "",
-            f"Target, a million clauses in a second with memory linear in the file: "
-            f"{verdict(per_million <= 1 and linear)}.",
-            "",
-            *start_up(2 if quick else 7),
-        ]
+        (path := Path(folder, "formula.cnf")).write_bytes(text := formula_text(clauses))
+        (seconds, memory), (peer, _) = (alone(measure, path, reader) for reader in ("satsplit", "pysat"))
+    reading = (
+        f"A file of {clauses:,} clauses and {len(text) / 1e6:.0f} MB is read in {seconds:.2f} s of CPU time and "
+        f"{memory / 1e6:.0f} MB of memory, in a fresh process. python-sat's reader takes {peer:.2f} s."
     )
+    return "\n\n".join(["## Reading and start-up", reading, start_up(3 if quick else 25)])

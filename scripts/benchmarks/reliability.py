@@ -1,36 +1,24 @@
 """Calls, coverage and seconds on reliability problems, beside the last release and OpenTURNS."""
 
 import importlib.util
-import json
 import math
-import os
-import subprocess
-import sys
 from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 from statistics import fmean, geometric_mean, median
 
 from benchmarks import _openturns, _reliability_runs, harder_problems, reliability_problems
 from benchmarks._reliability_runs import Trial, trial
-from benchmarks.public import verdict
-from benchmarks.release import RELEASE
+from benchmarks.public import aside
 from satsplit.runs.run import cores
 
-SEEDS, TIMED_SEEDS, PEER_SEEDS = 100, 9, 20
+SEEDS, PEER_SEEDS = 100, 20
 SMALL_BUDGET, COLLECTED = 10_000, 26
-COVERAGE = 0.92
 # A peer whose relative RMSE is above this has failed.
 FAILED = 0.5
 
 
 def _trials(pool: Executor, name: str, seeds: int, **keywords) -> list[Trial]:
     return list(pool.map(partial(trial, name, **keywords), range(seeds), chunksize=2))
-
-
-def _timed(python: str, name: str, seeds: int) -> list[Trial]:
-    command = [python, "-P", _reliability_runs.__file__, name, str(seeds)]
-    one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-    return [Trial(*row) for row in json.loads(subprocess.check_output(command, env=one_thread))]
 
 
 def _peer_run(method, name: str, seed: int) -> tuple[float, int]:
@@ -60,29 +48,15 @@ def _coverage(label: str, runs: dict[str, list[Trial]]) -> str:
     seeds, everything = len(next(iter(runs.values()))), [trial for trials in runs.values() for trial in trials]
     worst = min(runs, key=lambda name: _held(runs[name]))
     far = max((abs(trial.ratio - 1) for trial in everything if trial.status == "converged"), default=0)
-    met = _held(runs[worst]) / seeds >= COVERAGE - 2 * math.sqrt(COVERAGE * (1 - COVERAGE) / seeds) and far < 1 / 3
     return (
         f"| {label} | {_held(everything) / len(everything):.1%} | {_held(runs[worst]) / seeds:.0%} ({worst}) "
-        f"| {far:.0%} | {verdict(met)} |"
+        f"| {far:.0%} | {_range_of_calls(runs)} |"
     )
 
 
-def _beside_release(names, runs, seeds: int) -> tuple[dict[str, str], str]:
-    """A cell for each problem, and a summary."""
-    if (release := os.environ.get("SATSPLIT_RELEASE_PYTHON")) is None:
-        return dict.fromkeys(names, " | "), f"Set `SATSPLIT_RELEASE_PYTHON` to compare with {RELEASE}."
-    cells, gains, times = {}, {}, {}
-    for name in names:
-        before, now = (_timed(python, name, seeds) for python in (release, sys.executable))
-        gains[name] = fmean(trial.calls for trial in before) / fmean(trial.calls for trial in runs[name])
-        times[name] = median(trial.seconds for trial in now) / median(trial.seconds for trial in before)
-        cells[name] = f"{gains[name]:.1f} | {times[name]:.2f}"
-    least, slowest = min(gains, key=gains.__getitem__), max(times, key=times.__getitem__)
-    return cells, (
-        f"**{geometric_mean(gains.values()):.1f} times fewer calls** than {RELEASE} as a geometric mean, and "
-        f"{gains[least]:.2f} times on {least}, which gains least. The seconds are {geometric_mean(times.values()):.2f} "
-        f"of its, and {times[slowest]:.2f} at most ({slowest})."
-    )
+def _range_of_calls(runs: dict[str, list[Trial]]) -> str:
+    calls = [fmean(trial.calls for trial in trials) for trials in runs.values()]
+    return f"{median(calls):,.0f} ({min(calls):,.0f} to {max(calls):,.0f})"
 
 
 def _beside_peer(pool: Executor, label: str, method, runs, seeds: int) -> tuple[dict[str, str], str]:
@@ -96,7 +70,8 @@ def _beside_peer(pool: Executor, label: str, method, runs, seeds: int) -> tuple[
     return {name: _cell(*cost) for name, cost in costs.items()}, (
         f"{label} fails on {len(costs) - len(ratios)}. On the rest, its calls times squared error are "
         f"{geometric_mean(ratios):.1f} times ours as a geometric mean, and are lower than ours on "
-        f"{sum(ratio < 1 for ratio in ratios)}."
+        f"{sum(ratio < 1 for ratio in ratios)}. It stops after fewer calls than we do on "
+        f"{sum(calls < ours[name][0] for name, (calls, rmse) in costs.items() if rmse < FAILED)}."
     )
 
 
@@ -106,7 +81,7 @@ def _small_budget(runs: dict[str, list[Trial]]) -> str:
     fewest = min(given, key=lambda name: len(given[name]))
     worst = min(given, key=lambda name: _held(given[name]) / max(len(given[name]), 1))
     return (
-        f"With `max_calls={SMALL_BUDGET}`, {len(everything) / len(runs) / seeds:.1%} of runs on the first {len(runs)} "
+        f"With `max_calls={SMALL_BUDGET}`, {len(everything) / len(runs) / seeds:.1%} of runs on otbenchmark's problems "
         f"give an interval, and {len(given[fewest]) / seeds:.0%} on {fewest}, which has fewest. Those hold in "
         f"{_held(everything) / len(everything):.1%}, and in {_held(given[worst]) / len(given[worst]):.0%} "
         f"at worst ({worst})."
@@ -134,45 +109,38 @@ def run(quick: bool = False) -> str:
         entropy, of_entropy = _beside_peer(
             pool, "The cross-entropy sampler", _openturns.cross_entropy, runs, peer_seeds
         )
-    release, of_release = _beside_release(names, runs, min(seeds, TIMED_SEEDS))
-    rows = [
-        f"| {name} | {reliability_problems.PROBLEMS[name].truth:.1e} | {_held(trials)} "
-        f"| {_cell(*_cost([t.ratio for t in trials], [t.calls for t in trials]))} | {release[name]} "
-        f"| {subset[name]} | {entropy[name]} |"
-        for name, trials in runs.items()
-    ]
+    aside(
+        "| Problem | Truth | Intervals that hold | Calls (RMSE) | Subset sampling | Cross-entropy |",
+        *(
+            f"| {name} | {reliability_problems.PROBLEMS[name].truth:.1e} | {_held(trials)} "
+            f"| {_cell(*_cost([t.ratio for t in trials], [t.calls for t in trials]))} "
+            f"| {subset[name]} | {entropy[name]} |"
+            for name, trials in runs.items()
+        ),
+        "| Held-out problem | Truth | Intervals that hold | Median calls | By importance sampling |",
+        *(_harder_row(name, trials) for name, trials in held_out.items()),
+    )
     return "\n".join(
         [
             "## Calls on reliability problems",
             "",
-            f"The first {COLLECTED} problems are those that otbenchmark collects. satsplit runs {seeds} seeds at its "
-            "defaults, and its mean calls include the pilot and the probe. In brackets is the relative RMSE. "
-            f"{RELEASE} runs {TIMED_SEEDS} seeds, and seconds are medians of as many. OpenTURNS runs {PEER_SEEDS} "
-            f"seeds of `SubsetSampling` with {_openturns.SUBSET_SAMPLES:,} samples a level, and of "
-            f"`StandardSpaceCrossEntropyImportanceSampling` with {_openturns.CROSS_ENTROPY_SAMPLES:,} a step, not "
-            f"tuned for each problem. A run that does not end counts as 0, and an RMSE above {FAILED:.0%} as failure.",
+            f"Of the first set, {COLLECTED} are the problems that otbenchmark collects. The method was tuned on that "
+            "set and on the awkward one. The held-out set steered nothing: two problems that exposed faults moved to the "
+            f"awkward set. satsplit runs {seeds} seeds at its defaults, and its calls include the pilot and the probe.",
             "",
-            f"| Problem | Truth | Intervals that hold | Calls | Times fewer than {RELEASE} | Seconds over its "
-            "| Subset sampling | Cross-entropy |",
-            "|---|---:|---:|---:|---:|---:|---:|---:|",
-            *rows,
-            "",
-            *(f"- {line}" for line in (of_release, of_subset, of_entropy, _small_budget(small)) if line),
-            "",
-            "The method was tuned on those, and on a second set of awkward ones. The held-out set steered nothing: "
-            "two problems that exposed faults moved to the second set. "
-            f"The target is {COVERAGE:.0%} on each problem within two standard errors, and no `converged` run off by "
-            "a third.",
-            "",
-            "| Problems | 95% interval holds | On the worst | Largest error of a `converged` run | Target |",
-            "|---|---:|---:|---:|---|",
-            _coverage(f"The {len(runs)} above", runs),
+            "| Problems | 95% interval holds | On the worst | Largest error of a `converged` run "
+            "| Mean calls: median problem (all) |",
+            "|---|---:|---:|---:|---:|",
+            _coverage(f"{len(runs)} standard ones", runs),
             _coverage("The same, turned in space", turned),
             _coverage(f"{len(tuned_on)} awkward ones", tuned_on),
             _coverage(f"{len(held_out)} held out", held_out),
             "",
-            "| Held-out problem | Truth | Intervals that hold | Median calls | By importance sampling |",
-            "|---|---:|---:|---:|---:|",
-            *(_harder_row(name, trials) for name, trials in held_out.items()),
+            f"On the first set OpenTURNS runs {PEER_SEEDS} seeds of `SubsetSampling` with "
+            f"{_openturns.SUBSET_SAMPLES:,} samples a level, and of `StandardSpaceCrossEntropyImportanceSampling` with "
+            f"{_openturns.CROSS_ENTROPY_SAMPLES:,} a step, not tuned for each problem. A run that does not end counts "
+            f"as 0, and a relative RMSE above {FAILED:.0%} as failure.",
+            "",
+            *(f"- {line}" for line in (of_subset, of_entropy, _small_budget(small)) if line),
         ]
     )

@@ -26,6 +26,7 @@ Size = tuple[int, int]  # variables and clauses
 LARGE, SMALL = (1500, 5000), (200, 720)
 # If two unrelated processes gain less, something else was using the machine, and the round is run again.
 UNDISTURBED, MOST_TRIES = 1.7, 4
+IDLE_SECONDS = 5
 SLOW, LIMIT = 5, 20  # seconds of a competition file
 
 
@@ -69,11 +70,14 @@ def cluster() -> Iterator[Any]:
 
 
 def capacity(client: Any, replicates: int) -> str:
-    """The scheduler is in this process, so the process's CPU time is its work and the client's."""
+    """The scheduler is in this process, so the process's CPU time is its work and the client's, beyond idling."""
+    before = time.process_time()
+    time.sleep(IDLE_SECONDS)
+    idle = (time.process_time() - before) / IDLE_SECONDS
     with mock.patch.object(client, "submit", wraps=client.submit) as submit:
         before = time.process_time()
         result = count(LARGE, replicates, executor=client)
-        serving = (time.process_time() - before) / submit.call_count
+        serving = (time.process_time() - before - idle * result.seconds) / submit.call_count
     seconds = 2 * result.seconds / submit.call_count
     sent = mean(len(call.args[1]) for call in submit.call_args_list[1:])
     return (
@@ -112,7 +116,7 @@ def on_slow_files(quick: bool) -> str:
     return (
         f"On the {len(ratios)} competition files that the default method finishes in {SLOW} to {LIMIT} s, two threads "
         f"are **{geometric_mean(ratios.values()):.2f} times** as fast as one, as a geometric mean, with the same "
-        f"results. That ranges from {ratios[least]:.1f} ({least}) to {most:.1f}: one exact search or listing has one core."
+        f"results. That ranges from {ratios[least]:.1f} ({least}) to {most:.1f}. An exact search has only one core."
     )
 
 
@@ -135,10 +139,10 @@ def run(quick: bool = False) -> str:
         [
             f"## {TITLE}",
             "",
-            "Random 3-SAT by `split`, pilots included: how many times as fast as one thread, as the median of rounds in "
-            "which the ways take turns. All give the same replicates. Two unrelated processes show the most that the "
-            f"second core can give, and a round in which they gain under {UNDISTURBED} is repeated. The Dask workers "
-            "are processes on loopback. The last column is the share of a checkpointed run that is spent saving.",
+            "Random 3-SAT by `split`, pilots included: how many times as fast as one thread, as the median of rounds "
+            "in which the ways take turns. All give the same replicates. Two unrelated processes show the most that "
+            f"the second core can give, and a round in which they gain under {UNDISTURBED} is repeated. The Dask "
+            "workers are processes on loopback. The last column is the share of a checkpointed run spent saving.",
             "",
             "| Variables | Replicates | Unrelated processes | Two threads | Two Dask workers | Saving |",
             "|---:|---:|---:|---:|---:|---:|",

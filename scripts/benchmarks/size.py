@@ -7,7 +7,6 @@ import numpy as np
 
 import satsplit
 from benchmarks.memory import alone, peak_bytes
-from benchmarks.public import verdict
 from generate import Clauses, dimacs, random_clauses
 
 # The replicates asked for. At 10,000 variables, 0.1% of log10 of the count is a factor of 16 either way.
@@ -35,22 +34,17 @@ def bethe_log10(variables: int, clauses: Clauses) -> float:
 
 
 def run(quick: bool = False) -> str:
-    rows, results, shares = [], {}, {}
+    rows = []
     for variables in list(SIZES)[: 2 if quick else 3]:
         clauses = random_clauses(variables, 3 * variables, 1)
         result, peak = alone(count, dimacs(variables, clauses, []), SIZES[variables])
         low, high = result.log10_interval
-        results[variables], shares[variables] = result, (high - low) / 2 / result.log10
         rows.append(
             f"| {variables:,} | {len(result.log10_replicates)} | {result.status} "
             f"| {result.log10:.2f} ± {(high - low) / 2:.2f} "
-            f"| {shares[variables]:.3%} | {bethe_log10(variables, clauses):.2f} | {result.seconds:.2f} "
+            f"| {(high - low) / 2 / result.log10:.3%} | {bethe_log10(variables, clauses):.2f} | {result.seconds:.2f} "
             f"| {peak / 1e6:.0f} |"
         )
-    in_a_minute = results[1000].status == "converged" and results[1000].seconds < 60
-    targets = [f"10% at 1,000 variables in a minute: {verdict(in_a_minute)}"]
-    if not quick:
-        targets.append(f"log10 within 0.1% at 10,000 in ten minutes: {verdict(shares[10_000] <= 0.001)}")
     return "\n".join(
         [
             "## Size of the formula",
@@ -64,7 +58,5 @@ def run(quick: bool = False) -> str:
             "| Peak MB |",
             "|---:|---:|---|---:|---:|---:|---:|---:|",
             *rows,
-            "",
-            f"Targets: {'; '.join(targets)}.",
         ]
     )

@@ -15,7 +15,7 @@ from satsplit.sat.dimacs import load
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.gibbs import model as gibbs
 from satsplit.sat.methods.protocol import Job
-from satsplit.sat.plan.split import plan_split
+from satsplit.sat.plan.split import PlainPlanner
 from satsplit.splitting.context import Context
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.intervals import MIN_REPLICATES
@@ -41,7 +41,7 @@ def replicate(experiment: Experiment, count: int, seed: int) -> tuple[list[Repli
 
 def tuned_stages(formula: Formula) -> tuple[Stage, ...]:
     with Run(Settings(rng=1, workers=1)) as run:
-        return plan_split(Job(run=run, name="benchmark", formula=formula)).experiment.scheme.stages
+        return PlainPlanner(Job(run=run, name="benchmark", formula=formula)).plan().experiment.scheme.stages
 
 
 def plain_seconds(formula: Formula, median: float, particles: int, sweeps: int, count: int) -> float:

@@ -140,7 +140,7 @@ def test_standard_input_and_a_closed_pipe():
     assert (done.returncode, done.stderr) == (141, "")
 
 
-@pytest.mark.parametrize(("method", "unneeded"), [("auto", {"pysat"}), ("split", set())])
+@pytest.mark.parametrize(("method", "unneeded"), [("auto", {"pysat", "numpy.random", "shutil"}), ("split", set())])
 def test_start_up_imports_nothing_heavy(file, method, unneeded):
     code = "import sys; from satsplit.cli.main import main; main(sys.argv[1:]); print(*sys.modules, file=sys.stderr)"
     done = subprocess.run([sys.executable, "-c", code, "count", file(LINE), f"--method={method}"], capture_output=True)

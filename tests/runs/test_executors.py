@@ -1,6 +1,7 @@
 import os
 import signal
 import threading
+import time
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import dataclass
 from multiprocessing import get_context
@@ -86,6 +87,28 @@ def test_dask_gives_the_local_result(client):
 
     assert list(map(outcome, runs(executor=client))) == list(map(outcome, runs()))
     assert outcome(solve(executor=client.get_executor(), replicates=3)) == outcome(solve(replicates=3))
+
+
+def test_the_options_of_a_dask_executor_hold(client, tmp_path):
+    for address, process in client.run(os.getpid).items():
+        (folder := tmp_path / str(process)).mkdir()
+        model = Traveller(folder=folder)
+        assert outcome(solve(model, executor=client.get_executor(workers=[address]), workers=None)) == outcome(solve())
+        assert model.arrivals() == [str(process)]
+
+
+def test_an_executor_that_does_not_tell_its_size_is_filled(monkeypatch):
+    class Nameless:
+        def submit(self, *call):
+            return pool.submit(*call)
+
+    runners = set()
+    monkeypatch.setattr("satsplit.runs.run.cores", lambda: 1)
+    monkeypatch.setattr(tasks, "SLICE_SECONDS", 0.01)
+    monkeypatch.setattr(Exponential, "visit", lambda *_: (runners.add(threading.get_ident()), time.sleep(0.002)))
+    with ThreadPoolExecutor(8) as pool:
+        solve(executor=Nameless(), workers=None, replicates=80)
+    assert len(runners) == 8
 
 
 def test_the_command_takes_a_scheduler(client, tmp_path, capsys):

@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from satsplit import InputError, InputWarning, count
-from satsplit.sat.dimacs import limits, load
+from satsplit.sat.dimacs import Amendments, limits, load
 
 pytestmark = pytest.mark.filterwarnings("error::satsplit.errors.InputWarning")
 
@@ -159,6 +159,41 @@ def test_limits_on_unpacked_size_and_clauses(monkeypatch):
     monkeypatch.setattr(limits, "MAX_CLAUSES", 10)
     with pytest.raises(InputError, match="limit of 10 clauses"):
         read("p cnf 1 1\n" + "1 0 " * 50)
+    monkeypatch.setattr(limits, "MAX_LITERALS", 20)
+    assert len(read("p cnf 1 1\n" + "1 " * 20 + "0").literals) == 20
+    with pytest.raises(InputError, match="line 2: more than the limit of 20 literals"):
+        read("p cnf 1 1\n" + "1 " * 21 + "0")
+
+
+@pytest.mark.parametrize("line", ["c ind 1 2 0", "c p weight 1 0.5 0", "w 1 0.5", "x 1 2 0", "p cnf 2 1", "c i"])
+def test_a_small_packed_file_cannot_hold_endless_directives(line):
+    with pytest.raises(InputError, match=r"limit of 4,194,304 bytes for a packed file of this size; unpack it"):
+        read(gzip.compress(f"p cnf 2 1\n1 2 0\n{f'{line}{chr(10)}' * 400_000}".encode()))
+
+
+def test_real_directives_and_remarks_are_within_the_limit(monkeypatch):
+    monkeypatch.setattr(limits, "FREE_DIRECTIVE_BYTES", 0)
+    lines = "".join(f"c p weight {v} 0.5 0\nc p weight -{v} 0.5 0\nc p show {v} 0\n" for v in range(1, 5001))
+    assert len(read(lzma.compress(f"p cnf 5000 0\n{lines}".encode())).shown) == 5000
+    assert read(gzip.compress(b"c a remark\n" * 1_000_000 + b"p cnf 1 1\n1 0\n")).clauses() == [[1]]
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("c p weight 1 1e-99000 0", "line 42: the numbers of over 1,000 digits have more than the limit"),
+        ("c MUST MULTIPLY BY 2**9999999", "line 3: the numbers of over 1,000 digits"),
+        ("c MUST MULTIPLY BY 3", "line 102: more than the limit of 100"),
+    ],
+)
+def test_short_lines_cannot_make_endless_numbers(line, cause):
+    with pytest.raises(InputError, match=cause):
+        read("p cnf 1 0\n" + f"{line}\n" * 200)
+
+
+def test_a_weights_line_tells_a_weighted_count_from_maxsat_even_if_it_is_ignored():
+    text = "p wcnf 1 1\nc weights 0.25 0.75\n1 0\n"
+    assert load(io.StringIO(text)).weights and not load(io.StringIO(text), Amendments(weights=False)).weights
 
 
 def test_weights_and_factors_are_exact_at_any_size():

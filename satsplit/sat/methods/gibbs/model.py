@@ -113,19 +113,20 @@ class GibbsModel(PricedModel):
         harvest = Harvest(*backend.load(self._backend).advance(self.program, request, context.check))
         survivors, parents = Population(harvest.rows, harvest.scores, harvest.hits), harvest.parents
         variables, top, first = self.program.variables, self.program.clause_count, 0
-        looks_per_sweep = self.looks(1)
+        looks_per_sweep, lowest = self.looks(1), top - ahead[0].allowed
+        scores = np.arange(float(lowest), top - ahead[-1].allowed + ahead[-1].gap)
         for chains, (hits, squares, flips) in zip(ahead, harvest.tallies, strict=False):
             number, allowed, gap, sweeps, watched = chains
             context.work += variables * number * sweeps
             context.note_moves(64 * variables, flips)
-            looks, goal, inside = watched * looks_per_sweep, float(top - allowed + gap), max(gap - 1, 0)
+            looks, goal, inside = watched * looks_per_sweep, top - allowed + gap, max(gap - 1, 0)
             share = hits / (looks * number)
             spread = squares / (looks * number) - looks * share**2
             autocorrelation = spread / (share * (1 - share)) if 0 < share < 1 else math.nan
-            curve = Curve(np.arange(goal - inside, goal), harvest.log_tail[first : first + inside])
+            curve = Curve(scores[goal - lowest - inside : goal - lowest], harvest.log_tail[first : first + inside])
             first += inside
             yield Crossing(
-                goal, agreed(log_ratio(share, 1)), survivors, number, curve, (0, 0, 0), autocorrelation,
+                float(goal), agreed(log_ratio(share, 1)), survivors, number, curve, (0, 0, 0), autocorrelation,
                 None if pool is None else parents,
             )  # fmt: skip
 
