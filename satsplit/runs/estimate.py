@@ -87,13 +87,23 @@ def _replicate(run: Run, problem: Problem, experiment: Replicable, outcome: Outc
     outcome.experiment = batch.experiment
     rule = StoppingRule(settings, problem.enough and partial(problem.enough, outcome.replicates))
     run.snapshot = lambda: rule.progress(experiment.log_scale, run.seconds)
-    while not rule.met:
-        # Work beyond the next look may be thrown away. That is harmless for a count, but would make a score's
-        # calls more than those reported.
-        spare = 2 * run.slots if problem.kind == "count" and settings.replicates is None else 0
-        replicate = run.take(batch, rule.next_look + spare)
-        _keep(run, batch, replicate, outcome.replicates, problem.pool_curves)
+    kept = outcome.replicates
+
+    def add(replicate: Replicate) -> None:
+        _keep(run, batch, replicate, kept, problem.pool_curves)
         rule.add(replicate)
+
+    try:
+        while not rule.met:
+            # Work beyond the next look may be thrown away. That is harmless for a count, but would make a score's
+            # calls more than those reported.
+            spare = 2 * run.slots if problem.kind == "count" and settings.replicates is None else 0
+            add(run.take(batch, rule.next_look + spare))
+    except (Stopped, KeyboardInterrupt):
+        # Workers may have finished the next ones. `take` has booked their work, unless the stop came outside it.
+        while batch.closed and not rule.met and isinstance(ready := batch.state(len(kept)), Replicate):
+            add(ready)
+        raise
     batch.closed = True
     run.show_progress()
 

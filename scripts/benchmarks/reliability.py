@@ -125,8 +125,8 @@ def run(quick: bool = False) -> str:
             "## Calls on reliability problems",
             "",
             f"Of the first set, {COLLECTED} are the problems that otbenchmark collects. The method was tuned on that "
-            "set and on the awkward one. The held-out set steered nothing: two problems that exposed faults moved to the "
-            f"awkward set. satsplit runs {seeds} seeds at its defaults, and its calls include the pilot and the probe.",
+            "set and on the awkward one. The held-out set steered nothing: two problems that exposed faults moved to "
+            f"the awkward set. satsplit runs {seeds} seeds at its defaults. Its calls include the pilot and the probe.",
             "",
             "| Problems | 95% interval holds | On the worst | Largest error of a `converged` run "
             "| Mean calls: median problem (all) |",

@@ -55,7 +55,7 @@ def test_other_threads_run_during_a_search():
         (thread := threading.Thread(target=kernel.advance, args=(10**8,))).start()
         while thread.is_alive():
             seen.add(kernel.work)
-    assert len(seen) > 200  # the checks of the run, which take the GIL, are far fewer
+    assert len(seen) > 12  # if it held the GIL, they would run only at its 5 checks and its two ends
 
 
 def test_search_forgets_learnt_clauses_safely():
