@@ -75,6 +75,7 @@ class Errands:
         """It waits for the helpers, since a thread that is in C++ when Python exits aborts the process."""
         with self._lock:
             self.closed = True
+            self._queue.clear()
             self._changed.notify_all()
         for helper in self._helpers:
             helper.join(JOIN_SECONDS)

@@ -91,7 +91,7 @@ class Guard:
         if during_run:
             self.stopped_by = "interrupt"
         if during_run and self.quiet:
-            if callable(previous):  # the program hears of it too, but cannot break off the saving
+            if callable(previous):  # the program hears of it too, but Ctrl-C cannot break off the saving
                 with suppress(KeyboardInterrupt):
                     previous(number, frame)
         elif during_run and previous in (signal.default_int_handler, signal.SIG_DFL):
