@@ -3,9 +3,14 @@
 from libc.stdint cimport int64_t, uint64_t
 
 
+cdef inline uint64_t hashed_state(uint64_t key, uint64_t index) noexcept nogil:
+    """That of SplitMix64 after so many steps."""
+    return key + index * 0x9E3779B97F4A7C15ULL
+
+
 cdef inline uint64_t hashed(uint64_t key, uint64_t index) noexcept nogil:
     """Output number `index` of SplitMix64."""
-    cdef uint64_t z = key + index * 0x9E3779B97F4A7C15ULL
+    cdef uint64_t z = hashed_state(key, index)
     z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9ULL
     z = (z ^ (z >> 27)) * 0x94D049BB133111EBULL
     return z ^ (z >> 31)

@@ -12,6 +12,8 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memset
 from libcpp.vector cimport vector
 
+from satsplit._hashing cimport hashed, hashed_state
+
 cpdef enum:
     BLOCK = 512
 
@@ -24,11 +26,8 @@ cdef struct Lanes:
 
 
 cdef inline uint64_t random_word(uint64_t* state) noexcept nogil:
-    """SplitMix64."""
-    state[0] += 0x9E3779B97F4A7C15ULL
-    cdef uint64_t word = (state[0] ^ (state[0] >> 30)) * 0xBF58476D1CE4E5B9ULL
-    word = (word ^ (word >> 27)) * 0x94D049BB133111EBULL
-    return word ^ (word >> 31)
+    state[0] = hashed_state(state[0], 1)
+    return hashed(state[0], 0)
 
 
 cdef inline uint64_t below(uint64_t* state, uint64_t bound) noexcept nogil:

@@ -79,7 +79,7 @@ class GibbsModel(PricedModel):
 
     def move(self, parents: Population, stage: Stage, context: Context) -> Population:
         chains = self._chains(len(parents), stage)._replace(gap=0)
-        request = self._request(parents, [chains], context, np.arange(chains.number) % len(parents))
+        request = self._request(parents, [chains], context, parents=np.arange(chains.number) % len(parents))
         return _population(self._run(request, context)).take(slice(len(parents)))
 
     def stream(self, pool: Population | None, stage: Stage, context: Context) -> Callable[[int], Draws]:
@@ -109,8 +109,8 @@ class GibbsModel(PricedModel):
             if offsets > OFFSETS_AT_ONCE or self.random_order:
                 break
         weights = None if pool is None or pool.weights is None else np.ascontiguousarray(pool.weights, float)
-        request = self._request(pool, ahead, context, None, True, weights, True, self._stride)
-        harvest = Harvest(*backend.load(self._backend).advance(self.program, request, context.check))
+        request = self._request(pool, ahead, context, even=True, weights=weights, eager=True, stride=self._stride)
+        harvest = self._advance(request, context)
         survivors, parents = Population(harvest.rows, harvest.scores, harvest.hits), harvest.parents
         variables, top, first = self.program.variables, self.program.clause_count, 0
         looks_per_sweep, lowest = self.looks(1), top - ahead[0].allowed
@@ -135,17 +135,20 @@ class GibbsModel(PricedModel):
         allowed, gap = self.program.clause_count - floor, math.ceil(stage.goal) - floor
         return Chains(whole_blocks(count, BLOCK), allowed, gap, stage.sweeps, watched)
 
-    def _request(self, pool: Population | None, stages: list[Chains], context: Context, *rest: Any) -> Request:
+    def _request(self, pool: Population | None, stages: list[Chains], context: Context, **rest: Any) -> Request:
         orders, streams = self._orders, self._streams
         if self.random_order:
             repeats = min(max(stages[0].sweeps, 1), RANDOM_ORDERS)
             orders = context.rng.permuted(np.repeat(orders, repeats, axis=0), axis=1)
             streams = self.program.streams(orders)
-        return Request(stages, _key(context), orders, streams, None if pool is None else pool.states, *rest)
+        return Request(stages, _key(context), orders, streams, None if pool is None else pool.states, **rest)
 
     def _run(self, request: Request, context: Context) -> Harvest:
         (chains,) = request.stages
         context.spend(self.program.variables * chains.number * chains.sweeps)
+        return self._advance(request, context)
+
+    def _advance(self, request: Request, context: Context) -> Harvest:
         return Harvest(*backend.load(self._backend).advance(self.program, request, context.check))
 
 
