@@ -74,8 +74,10 @@ class PlainPlanner:
         listed = " ".join(map(str, named[:NAMED_LITERALS])) + " ..." * (len(named) > NAMED_LITERALS)
         which = f"the models with the literals {listed}" if len(named) == len(literals) else "some that a solver finds"
         log10 = (self._log_free + log_missed(missed)) / LN10
-        extent = f"part of the count, about {readable(log10, 2)}" if log10 > -math.inf else "models, in unknown number"
-        return f"Splitting missed {extent}: its particles avoid {which}. Use method auto, which counts them apart."
+        loss = (
+            f"missed part of the count, about {readable(log10, 2)}" if log10 > -math.inf else "may have missed models"
+        )
+        return f"Splitting {loss}: its particles avoid {which}. Use method auto, which counts them apart."
 
 
 def _tuned(gibbs: Gibbs) -> Gibbs:

@@ -17,6 +17,7 @@ from satsplit.sat.arithmetic import log
 from satsplit.sat.formula import Formula
 from satsplit.sat.plan.audit.auditor import Auditor
 from satsplit.sat.plan.audit.habits import Habits
+from satsplit.sat.plan.audit.survey import Survey
 from satsplit.sat.plan.audit.witnesses import Witnesses
 from satsplit.sat.plan.auto import Planner
 from satsplit.sat.simplify.reduction import split
@@ -126,6 +127,14 @@ def test_split_keeps_its_estimate_and_loses_its_interval():
     assert result.status == "unreliable" and math.isnan(result.interval[0])
     assert "about 1.2e+11" in result.message and "literals 71." in result.message
     assert result.log10_lower_bound == pytest.approx(math.log10(truth - WIDE))
+
+
+def test_split_gives_no_interval_while_another_mode_is_neither_refuted_nor_counted(monkeypatch):
+    monkeypatch.setattr(Witnesses, "find", lambda *arguments: None)
+    monkeypatch.setattr(Survey, "count", lambda *arguments: None)
+    result = counted(common_cause(1e-10)[0], "split")
+    assert result.status == "unreliable" and math.isnan(result.interval[0])
+    assert "may have missed models" in result.message and "literals 71." in result.message
 
 
 def test_a_run_that_ends_while_mending_says_what_was_found(monkeypatch, no_hubs, tmp_path):

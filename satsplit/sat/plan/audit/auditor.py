@@ -164,12 +164,11 @@ class _Examination:
         if suspect.seen * self._families >= policy.UNLIKELY:  # the particles get there often enough
             return None
         has_model = bool(suspect.seen) or self._witnesses.find(suspect.literals, budget / 4)
-        witnessed = bool(has_model and not suspect.seen)
-        self._auditor.tally.witnesses += witnessed
+        self._auditor.tally.witnesses += bool(has_model and not suspect.seen)
         if has_model is False:
             return None
         if (log_count := self._count(suspect, budget)) is None:
-            return Missed(suspect.literals, None) if self._auditor.mending or witnessed else None
+            return Missed(suspect.literals, None) if self._auditor.mending or not suspect.seen else None
         log_allowed = self._leaf.log_count + math.log(policy.SEEN_MARGIN * suspect.seen) if suspect.seen else -math.inf
         if log_count <= log_allowed:
             return None
