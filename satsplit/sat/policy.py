@@ -138,7 +138,7 @@ LEAST_AUDIT, AUDIT_SHARE, FIRST_SURVEY = 0.01, 0.05, 0.1
 STRONG_AUDIT = 2.0
 # A suspect is also strong if what it implies puts this share of the clauses at stake.
 SWEEPING_SHARE = 0.7
-# An ordinary suspect with this part of an outstanding number of clauses counts as strong if it stays unsettled.
+# An ordinary suspect with this part of a strong one's clauses at stake counts as strong if it stays unsettled.
 NOTABLE = 0.5
 # Slices refute a plan if they add this share to its count, and if so many families should have ended in them.
 MISSED_SHARE, UNLIKELY = 0.25, 8

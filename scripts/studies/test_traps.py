@@ -28,3 +28,11 @@ def test_a_mode_that_neither_propagation_nor_the_solver_can_enter_is_not_dismiss
     # The options that choose it are tied by resolution only, and it is a system of XORs.
     made = trap(10036)
     assert is_right(counted(made.text, rng=10036), 10**made.log10)
+
+
+@pytest.mark.parametrize("seed", [20043, 20084])
+def test_split_gives_no_interval_when_it_cannot_count_the_mode_that_it_missed(seed):
+    # In the first, no literal stands out but many agree. In the second, the solver cannot enter the mode.
+    made = trap(seed)
+    result = counted(made.text, "split", rng=seed)
+    assert result.status == "unreliable" and result.log10_lower_bound < made.log10
