@@ -19,8 +19,8 @@ from deceptive import FAMILIES, trap
 from satsplit.runs.run import cores
 
 # The audit was developed on seeds below this one.
-FIRST_SEED, EACH, SECONDS = 20_000, 17, 20
-SPLIT_EACH, SPLIT_SECONDS = 5, 2
+FIRST_SEED, EACH, SECONDS = 22_000, 17, 20
+SPLIT_EACH = 5
 COST_SECONDS, COST_SEEDS = 6, 3
 
 # One count in a fresh process, with a stopwatch on the audit.
@@ -50,29 +50,30 @@ print(json.dumps([sum(spent), time.perf_counter() - started - sum(spent)] if pla
 
 class Trial(NamedTuple):
     family: str
-    answered: bool  # exact or with an interval, and within 20%
-    wrong: bool  # exact or with an interval, and off by a factor 2
+    sure: bool  # exact or with an interval
+    answered: bool  # sure, and within 20%
+    wrong: bool  # sure, and off by a factor 2
     held: bool
     seconds: float
 
 
-def trial(seed: int, method: str = "auto", seconds: float = SECONDS) -> Trial | None:
+def trial(seed: int, method: str = "auto") -> Trial | None:
     """None if the method refuses a projection."""
     made = trap(seed)
     if method == "split" and "p show" in made.text:
         return None
-    result = satsplit.count(io.StringIO(made.text), method, rng=seed, workers=1, time_limit=seconds)
+    result = satsplit.count(io.StringIO(made.text), method, rng=seed, workers=1, time_limit=SECONDS)
     low, high = result.log10_interval
     sure, wrong = not math.isnan(low), abs(result.log10 - made.log10) > math.log10(2)
     held = low - 1e-9 <= made.log10 <= high + 1e-9
-    return Trial(made.family, sure and is_near(result.log10, made.log10), sure and wrong, held, result.seconds)
+    return Trial(made.family, sure, sure and is_near(result.log10, made.log10), sure and wrong, held, result.seconds)
 
 
 def _traps(quick: bool) -> list[str]:
     seeds = range(FIRST_SEED, FIRST_SEED + len(FAMILIES) * (1 if quick else EACH))
     with ProcessPoolExecutor(cores()) as workers:
         trials = [found for found in workers.map(trial, seeds) if found]
-        by_split = partial(trial, method="split", seconds=SPLIT_SECONDS)
+        by_split = partial(trial, method="split")
         plain = [found for found in workers.map(by_split, seeds[: SPLIT_EACH * len(FAMILIES)]) if found]
     rows = []
     for family in (*FAMILIES, "**All**"):
@@ -89,12 +90,12 @@ def _traps(quick: bool) -> list[str]:
         f"from the score. The audit was developed on other seeds of it. Each gets one core and {SECONDS} s. An answer "
         "is exact or has an interval.",
         "",
-        "| Method | Formulas | Answered within 20% | Answered and off by a factor 2 | Median seconds |",
-        "|---|---:|---:|---:|---:|",
+        "| Method | Formulas | Answered | Of those, within 20% | Off by a factor 2 | Median seconds |",
+        "|---|---:|---:|---:|---:|---:|",
         *(
-            f"| {label} | {len(own)} | {sum(t.answered for t in own)} | {sum(t.wrong for t in own)} | "
-            f"{median(t.seconds for t in own):.1f} |"
-            for label, own in (("`auto`", trials), (f"`split`, for {SPLIT_SECONDS} s and without projections", plain))
+            f"| {label} | {len(own)} | {sum(t.sure for t in own)} | {sum(t.answered for t in own)} | "
+            f"{sum(t.wrong for t in own)} | {median(t.seconds for t in own):.1f} |"
+            for label, own in (("`auto`", trials), ("`split`, without projections", plain))
         ),
         "",
         f"The answer of `auto` held the truth on {sum(t.held for t in trials)}. Not answered within 20%: "

@@ -9,13 +9,12 @@ import satsplit
 from benchmarks.memory import alone, peak_bytes
 from generate import Clauses, dimacs, random_clauses
 
-# The replicates asked for. At 10,000 variables, 0.1% of log10 of the count is a factor of 16 either way.
-SIZES = {100: None, 1000: None, 10_000: 5}
-TIME_LIMIT = 590
+SIZES = (100, 1000, 10_000)
+TIME_LIMIT = 300
 
 
-def count(text: str, replicates: int | None) -> tuple[satsplit.Result, int]:
-    result = satsplit.count(io.StringIO(text), replicates=replicates, time_limit=TIME_LIMIT, rng=1, workers=1)
+def count(text: str) -> tuple[satsplit.Result, int]:
+    result = satsplit.count(io.StringIO(text), time_limit=TIME_LIMIT, rng=1, workers=1)
     return result, peak_bytes()
 
 
@@ -35,28 +34,26 @@ def bethe_log10(variables: int, clauses: Clauses) -> float:
 
 def run(quick: bool = False) -> str:
     rows = []
-    for variables in list(SIZES)[: 2 if quick else 3]:
+    for variables in SIZES[: 2 if quick else 3]:
         clauses = random_clauses(variables, 3 * variables, 1)
-        result, peak = alone(count, dimacs(variables, clauses, []), SIZES[variables])
+        result, peak = alone(count, dimacs(variables, clauses, []))
         low, high = result.log10_interval
+        error = "with no interval" if math.isnan(low) else f"± {(high - low) / 2:.2f}"
         rows.append(
-            f"| {variables:,} | {len(result.log10_replicates)} | {result.status} "
-            f"| {result.log10:.2f} ± {(high - low) / 2:.2f} "
-            f"| {(high - low) / 2 / result.log10:.3%} | {bethe_log10(variables, clauses):.2f} | {result.seconds:.2f} "
-            f"| {peak / 1e6:.0f} |"
+            f"| {variables:,} | {len(result.log10_replicates)} | {result.status} | {result.log10:.2f} {error} "
+            f"| {bethe_log10(variables, clauses):.2f} | {result.seconds:.2f} | {peak / 1e6:.0f} |"
         )
     return "\n".join(
         [
             "## Size of the formula",
             "",
-            "Random 3-SAT with three clauses a variable, by the default method on one core. The smaller two run to "
-            f"10%, and the largest with `replicates={SIZES[10_000]}`. Memory is the peak of the "
+            "Random 3-SAT with three clauses a variable, at the default settings on one core, with a time limit of "
+            f"{TIME_LIMIT} s. Memory is the peak of the "
             "whole process. No true count is known at the larger sizes, so the error is the run's own 95% interval. "
             "Belief propagation is an independent approximation, which is good on such loose random formulas.",
             "",
-            "| Variables | Replicates | Status | log10 of the count | Error of log10 | Belief propagation | Seconds "
-            "| Peak MB |",
-            "|---:|---:|---|---:|---:|---:|---:|---:|",
+            "| Variables | Replicates | Status | log10 of the count | Belief propagation | Seconds | Peak MB |",
+            "|---:|---:|---|---:|---:|---:|---:|",
             *rows,
         ]
     )
