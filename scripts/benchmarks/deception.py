@@ -50,9 +50,9 @@ print(json.dumps([sum(spent), time.perf_counter() - started - sum(spent)] if pla
 
 class Trial(NamedTuple):
     family: str
-    sure: bool  # exact or with an interval
-    answered: bool  # sure, and within 20%
-    wrong: bool  # sure, and off by a factor 2
+    answered: bool  # exact or with an interval
+    near: bool  # answered, and within 20%
+    wrong: bool  # answered, and off by a factor 2
     held: bool
     seconds: float
 
@@ -64,9 +64,11 @@ def trial(seed: int, method: str = "auto") -> Trial | None:
         return None
     result = satsplit.count(io.StringIO(made.text), method, rng=seed, workers=1, time_limit=SECONDS)
     low, high = result.log10_interval
-    sure, wrong = not math.isnan(low), abs(result.log10 - made.log10) > math.log10(2)
+    answered, wrong = not math.isnan(low), abs(result.log10 - made.log10) > math.log10(2)
     held = low - 1e-9 <= made.log10 <= high + 1e-9
-    return Trial(made.family, sure, sure and is_near(result.log10, made.log10), sure and wrong, held, result.seconds)
+    return Trial(
+        made.family, answered, answered and is_near(result.log10, made.log10), answered and wrong, held, result.seconds
+    )
 
 
 def _traps(quick: bool) -> list[str]:
@@ -80,11 +82,11 @@ def _traps(quick: bool) -> list[str]:
         own = [t for t in trials if family in (t.family, "**All**")]
         times = [t.seconds for t in own]
         rows.append(
-            f"| {family} | {len(own)} | {sum(t.answered for t in own)} | {sum(t.wrong for t in own)} | "
+            f"| {family} | {len(own)} | {sum(t.near for t in own)} | {sum(t.wrong for t in own)} | "
             f"{median(times):.1f} | {max(times):.1f} |"
         )
     aside("| Selector | Formulas | Within 20% | Off by a factor 2 | Median seconds | Most |", *rows)
-    unanswered = Counter(t.family for t in trials if not t.answered)
+    unanswered = Counter(t.family for t in trials if not t.near)
     return [
         f"`scripts/deceptive.py` makes formulas of {len(FAMILIES)} kinds, in which half of the count or more hides "
         f"from the score. The audit was developed on other seeds of it. Each gets one core and {SECONDS} s. An answer "
@@ -93,7 +95,7 @@ def _traps(quick: bool) -> list[str]:
         "| Method | Formulas | Answered | Of those, within 20% | Off by a factor 2 | Median seconds |",
         "|---|---:|---:|---:|---:|---:|",
         *(
-            f"| {label} | {len(own)} | {sum(t.sure for t in own)} | {sum(t.answered for t in own)} | "
+            f"| {label} | {len(own)} | {sum(t.answered for t in own)} | {sum(t.near for t in own)} | "
             f"{sum(t.wrong for t in own)} | {median(t.seconds for t in own):.1f} |"
             for label, own in (("`auto`", trials), ("`split`, without projections", plain))
         ),

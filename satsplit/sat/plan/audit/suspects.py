@@ -59,17 +59,18 @@ class Suspects:
                 continue
             literals = breach.literals if is_guard else self._core(implied) if strong else self._widest(implied)
             earlier.append(set(literals.tolist()))
-            notable = bool(peak >= policy.NOTABLE * self._outstanding) or self._is_strong(implied, policy.NOTABLE)
+            together = self._habits.influence(implied).sum()
+            notable = bool(peak >= policy.NOTABLE * self._outstanding or together >= policy.NOTABLE * self._sweeping)
             yield Suspect(tuple(literals.tolist()), strong, notable, self._judge.share_in(literals))
 
     def _implied(self, literals: Literals) -> Literals | None:
         self._oracle.charge(PER_HABIT)
         return self._oracle.implied(literals.tolist())
 
-    def _is_strong(self, implied: Literals, part: float = 1.0) -> bool:
-        """One literal has great influence, or many together reach most of the formula; or this part of either."""
+    def _is_strong(self, implied: Literals) -> bool:
+        """One literal has great influence, or many together reach most of the formula."""
         influence = self._habits.influence(implied)
-        return bool(influence.max() >= part * self._outstanding or influence.sum() >= part * self._sweeping)
+        return bool(influence.max() >= self._outstanding or influence.sum() >= self._sweeping)
 
     def _widest(self, implied: Literals) -> Literals:
         """Of the breaches that follow from this one, the one that implies least. It is the cause of the others."""
