@@ -21,6 +21,10 @@ class Stopped(Exception):
     """Unwinds work in progress when a limit or a signal ends the run. It never reaches the caller."""
 
 
+class Interrupt(KeyboardInterrupt):
+    """If the plain kind passes through an `exec`, as in an import, Python ends by SIGINT although it was caught."""
+
+
 def require(holds: object, fault: str) -> None:
     """For checks of stored data. Whoever reads the file turns the fault into an `InputError` that names it."""
     if not holds:

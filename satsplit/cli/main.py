@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 
 from satsplit.cli import arguments, exits
-from satsplit.errors import InputError, InputWarning
+from satsplit.errors import InputError, InputWarning, Interrupt
 from satsplit.missing import explained
 from satsplit.runs.handlers import Loan
 
@@ -38,7 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """The command, for a program that goes on afterwards."""
     signals: list[int] = []
     try:
-        with _sigterm_as_interrupt(signals), warnings.catch_warnings():
+        with _signals_as_interrupts(signals), warnings.catch_warnings():
             warnings.simplefilter("always", InputWarning)
             warnings.showwarning = lambda message, *_, **__: exits.tell("warning", message)
             code = _dispatch(sys.argv[1:] if argv is None else argv)
@@ -51,7 +51,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if os.environ.get("SATSPLIT_TRACEBACK"):
             raise
         code = _failure(error)
-    return exits.TERMINATED if signals else code
+    return exits.TERMINATED if signal.SIGTERM in signals else code
 
 
 def _dispatch(argv: Sequence[str]) -> int:
@@ -75,17 +75,21 @@ def _failure(error: Exception) -> int:
 
 
 @contextmanager
-def _sigterm_as_interrupt(received: list[int]) -> Iterator[None]:
+def _signals_as_interrupts(received: list[int]) -> Iterator[None]:
     def handle(number: int, frame: object) -> None:
         received.append(number)
-        raise KeyboardInterrupt
+        raise Interrupt
 
-    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGTERM) is None:
-        yield
-        return
-    loan = Loan(signal.SIGTERM, handle)
+    loans = []
+    if threading.current_thread() is threading.main_thread():
+        if signal.getsignal(signal.SIGTERM) is not None:
+            loans.append(Loan(signal.SIGTERM, handle))
+        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            loans.append(Loan(signal.SIGINT, handle))
     try:
-        loan.start()
+        for loan in loans:
+            loan.start()
         yield
     finally:
-        loan.end()
+        for loan in loans:
+            loan.end()

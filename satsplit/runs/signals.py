@@ -9,15 +9,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from types import FrameType
 
-from satsplit.errors import Stopped
+from satsplit.errors import Interrupt, Stopped
 from satsplit.runs.handlers import Loan, can_be_passed_on, is_unclaimed
 
 # Work that looks at the clock has this long to stop by itself, before it is broken off.
 GRACE_SECONDS = 0.3
-
-
-class _Interrupt(KeyboardInterrupt):
-    """If the plain kind passes through an `exec`, as in an import, Python ends by SIGINT although it was caught."""
 
 
 class Guard:
@@ -95,7 +91,7 @@ class Guard:
                 with suppress(KeyboardInterrupt):
                     previous(number, frame)
         elif during_run and previous in (signal.default_int_handler, signal.SIG_DFL):
-            raise _Interrupt
+            raise Interrupt
         elif callable(previous):
             previous(number, frame)
         else:

@@ -150,6 +150,20 @@ def test_start_up_imports_nothing_heavy(file, method, unneeded):
 
 
 @pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+@pytest.mark.parametrize("function", ["satsplit.cli.arguments.read", "satsplit.runs.run.Run.show_progress"])
+def test_the_exit_code_holds_when_the_signal_comes_within_an_exec(file, tmp_path, function, number, code):
+    """Imports run such code. Python then remembers a plain KeyboardInterrupt, and `python -m` dies by SIGINT."""
+    (tmp_path / "signalled.py").write_text(
+        "import signal, sys, satsplit.runs.run, satsplit.cli.main\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        f"{function} = lambda *_: exec('signal.raise_signal({int(number)})')\n"
+        "sys.exit(satsplit.cli.main.command())\n"
+    )
+    command = [sys.executable, "-m", "signalled", "count", file(LINE), "--method=split"]
+    assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == code
+
+
+@pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
 def test_a_signal_reports_the_estimate_so_far_after_a_bar_on_the_terminal(file, number, code):
     pty = pytest.importorskip("pty")
     screen, terminal = pty.openpty()
