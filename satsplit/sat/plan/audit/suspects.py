@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
+import numpy as np
+
 from satsplit.sat import policy
 from satsplit.sat.formula import Formula
 from satsplit.sat.plan.audit.habits import Breach, Habits, Literals
@@ -30,11 +32,14 @@ class _Lead(NamedTuple):
 class Suspects:
     """The breaches of habits that propagation does not rule out, nor show to weigh less than exp(`log_least`).
 
-    How often each is `seen` goes by the survivors of `judge`.
+    How often each is `seen` goes by the survivors of `judge`. A slice with a share `often` of them is no suspect.
+    A guard is a habit that outstandingly many clauses share.
     """
 
-    def __init__(self, formula: Formula, habits: Habits, judge: Habits, oracle: Oracle, log_least: float) -> None:
-        self._habits, self._judge, self._oracle = habits, judge, oracle
+    def __init__(
+        self, formula: Formula, habits: Habits, judge: Habits, oracle: Oracle, log_least: float, often: float
+    ) -> None:
+        self._habits, self._judge, self._oracle, self._often = habits, judge, oracle, often
         self._outstanding = outstanding(formula.clause_count)
         self._sweeping = max(policy.SWEEPING_SHARE * formula.clause_count, self._outstanding)
         least_log_chance = log_least - formula.log_total_weight
@@ -48,20 +53,22 @@ class Suspects:
                 peak = max(breach.clauses, habits.influence(implied).max())
                 self._leads.append(_Lead(breach, implied, (bool(balance >= math.log(policy.FAINT)), peak)))
         self._leads.sort(key=lambda lead: lead.rank, reverse=True)
+        self._notable = [lead.implied for lead in self._leads if self._is_notable(lead)]
 
     def ranked(self, *, strong: bool) -> Iterator[Suspect]:
         """Those with the most clauses at stake come first, and none lies within an earlier one."""
         earlier: list[set[int]] = []
-        for breach, implied, (_, peak) in self._leads:
-            strong_by_literals = self._is_strong(implied)
-            is_guard = breach.clauses >= self._outstanding and not strong_by_literals
-            if (is_guard or strong_by_literals) != strong or any(map(set(implied.tolist()).issuperset, earlier)):
+        reached: list[set[int]] = []  # often enough, but a guard may still shut off a part of one
+        for breach, implied, _ in self._leads:
+            is_guard = breach.clauses >= self._outstanding
+            covered = earlier if is_guard else earlier + reached
+            if (is_guard or self._is_strong(implied)) != strong or any(map(set(implied.tolist()).issuperset, covered)):
                 continue
-            literals = breach.literals if is_guard else self._core(implied) if strong else self._widest(implied)
-            earlier.append(set(literals.tolist()))
-            together = self._habits.influence(implied).sum()
-            notable = bool(peak >= policy.NOTABLE * self._outstanding or together >= policy.NOTABLE * self._sweeping)
-            yield Suspect(tuple(literals.tolist()), strong, notable, self._judge.share_in(literals))
+            literals = self._strong_slice(breach, implied) if strong else self._widest(implied)
+            seen = self._judge.share_in(literals)
+            (earlier if seen < self._often else reached).append(set(literals.tolist()))
+            if seen < self._often:
+                yield Suspect(tuple(literals.tolist()), strong, strong or self._holds_notable(literals), seen)
 
     def _implied(self, literals: Literals) -> Literals | None:
         self._oracle.charge(PER_HABIT)
@@ -72,11 +79,27 @@ class Suspects:
         influence = self._habits.influence(implied)
         return bool(influence.max() >= self._outstanding or influence.sum() >= self._sweeping)
 
+    def _is_notable(self, lead: _Lead) -> bool:
+        together = self._habits.influence(lead.implied).sum()
+        return policy.NOTABLE <= max(lead.rank[1] / self._outstanding, together / self._sweeping) < 1
+
+    def _holds_notable(self, literals: Literals) -> bool:
+        """A slice stands for every breach within it."""
+        return any(np.isin(literals, implied).all() for implied in self._notable)
+
     def _widest(self, implied: Literals) -> Literals:
         """Of the breaches that follow from this one, the one that implies least. It is the cause of the others."""
         true = set(implied.tolist())
         causes = [lead for lead in self._leads if true.issuperset(lead.breach.literals.tolist())]
         return min(causes, key=lambda lead: len(lead.implied)).breach.literals
+
+    def _strong_slice(self, breach: Breach, implied: Literals) -> Literals:
+        """A guard is not widened to where the particles often get."""
+        if not self._is_strong(implied):
+            return breach.literals
+        core = self._core(implied)
+        too_wide = breach.clauses >= self._outstanding and self._judge.share_in(core) >= self._often
+        return breach.literals if too_wide else core
 
     def _core(self, consequences: Literals) -> Literals:
         """The literals that make the slice strong. Some survivors may have them: they may still weigh too little."""
