@@ -30,10 +30,10 @@ def test_a_mode_that_neither_propagation_nor_the_solver_can_enter_is_not_dismiss
     assert is_right(counted(made.text, rng=10036), 10**made.log10)
 
 
-@pytest.mark.parametrize("seed", [20043, 20062, 20084, 21029])
+@pytest.mark.parametrize("seed", [20043, 20062, 20084, 21029, 23045])
 def test_split_gives_no_interval_when_it_cannot_count_the_mode_that_it_missed(seed):
     # In the first two, no literal stands out but many agree. In the third, the solver cannot enter the mode. In the
-    # last, one literal of a key stands out, and half of the survivors have it.
+    # last two, only some literals of a key stand out, and many survivors have those.
     made = trap(seed)
     result = counted(made.text, "split", rng=seed)
     assert result.status == "unreliable" and result.log10_lower_bound < made.log10

@@ -112,8 +112,8 @@ class _Examination:
         # Of very many slices, some elude any sample. So the pilots name them, and a wider reading only judges them.
         readings = dict.fromkeys((self._leaf.offer.reading, self._reading))
         samples = [Habits(formula, self._auditor.survivors(self._leaf, reading)) for reading in readings]
-        habits, judge, often = samples[0], samples[-1], policy.UNLIKELY / self._families
-        suspects = Suspects(formula, habits, judge, witnesses.oracle, self._log_negligible, often)
+        habits, judge = samples[0], samples[-1]
+        suspects = Suspects(formula, habits, judge, witnesses.oracle, self._log_negligible)
         self._own_work += habits.spent
         tally.habits += suspects.tested
         left = budget - self.spent  # strong suspects have a budget of their own
@@ -161,6 +161,8 @@ class _Examination:
 
     def _inspect(self, suspect: Suspect, budget: float) -> Missed | None:
         """None if there is no ground to think that the pilots missed something there."""
+        if suspect.seen * self._families >= policy.UNLIKELY:  # the particles get there often enough
+            return None
         has_model = bool(suspect.seen) or self._witnesses.find(suspect.literals, budget / 4)
         self._auditor.tally.witnesses += bool(has_model and not suspect.seen)
         if has_model is False:

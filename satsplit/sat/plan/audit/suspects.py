@@ -32,14 +32,11 @@ class _Lead(NamedTuple):
 class Suspects:
     """The breaches of habits that propagation does not rule out, nor show to weigh less than exp(`log_least`).
 
-    How often each is `seen` goes by the survivors of `judge`. A slice with a share `often` of them is no suspect.
-    A guard is a habit that outstandingly many clauses share.
+    How often each is `seen` goes by the survivors of `judge`. A guard is a habit that very many clauses share.
     """
 
-    def __init__(
-        self, formula: Formula, habits: Habits, judge: Habits, oracle: Oracle, log_least: float, often: float
-    ) -> None:
-        self._habits, self._judge, self._oracle, self._often = habits, judge, oracle, often
+    def __init__(self, formula: Formula, habits: Habits, judge: Habits, oracle: Oracle, log_least: float) -> None:
+        self._habits, self._judge, self._oracle = habits, judge, oracle
         self._outstanding = outstanding(formula.clause_count)
         self._sweeping = max(policy.SWEEPING_SHARE * formula.clause_count, self._outstanding)
         least_log_chance = log_least - formula.log_total_weight
@@ -57,18 +54,17 @@ class Suspects:
 
     def ranked(self, *, strong: bool) -> Iterator[Suspect]:
         """Those with the most clauses at stake come first, and none lies within an earlier one."""
-        earlier: list[set[int]] = []
-        reached: list[set[int]] = []  # often enough, but a guard may still shut off a part of one
+        unseen: list[set[int]] = []
+        reached: list[set[int]] = []  # a guard may still shut off a part of these, so they do not cover it
         for breach, implied, _ in self._leads:
             is_guard = breach.clauses >= self._outstanding
-            covered = earlier if is_guard else earlier + reached
+            covered = unseen if is_guard else unseen + reached
             if (is_guard or self._is_strong(implied)) != strong or any(map(set(implied.tolist()).issuperset, covered)):
                 continue
             literals = self._strong_slice(breach, implied) if strong else self._widest(implied)
             seen = self._judge.share_in(literals)
-            (earlier if seen < self._often else reached).append(set(literals.tolist()))
-            if seen < self._often:
-                yield Suspect(tuple(literals.tolist()), strong, strong or self._holds_notable(literals), seen)
+            (reached if seen else unseen).append(set(literals.tolist()))
+            yield Suspect(tuple(literals.tolist()), strong, strong or self._holds_notable(literals), seen)
 
     def _implied(self, literals: Literals) -> Literals | None:
         self._oracle.charge(PER_HABIT)
@@ -94,11 +90,11 @@ class Suspects:
         return min(causes, key=lambda lead: len(lead.implied)).breach.literals
 
     def _strong_slice(self, breach: Breach, implied: Literals) -> Literals:
-        """A guard is not widened to where the particles often get."""
+        """A guard is not widened to where survivors are."""
         if not self._is_strong(implied):
             return breach.literals
         core = self._core(implied)
-        too_wide = breach.clauses >= self._outstanding and self._judge.share_in(core) >= self._often
+        too_wide = breach.clauses >= self._outstanding and self._judge.share_in(core) > 0
         return breach.literals if too_wide else core
 
     def _core(self, consequences: Literals) -> Literals:
