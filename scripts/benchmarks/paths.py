@@ -12,7 +12,6 @@ import numpy as np
 
 from benchmarks.double_well import DT, GOAL, NOISE, START, WELL, chance
 from benchmarks.memory import alone, peak_bytes
-from papers.cerou import BROWNIAN_P, log10_avoiding_chance
 from satsplit import Result, hitting_probability
 from satsplit.paths import BrownianMotion, Diffusion, SelfAvoidingWalk
 
@@ -79,6 +78,9 @@ def _row(name: str, timed: Timed, truth: float) -> str:
 
 
 def run(quick: bool = False) -> str:
+    # Not at the top, where SciPy and Matplotlib would add to the memory of the processes that are measured.
+    from papers.cerou import BROWNIAN_P, log10_avoiding_chance
+
     length = 100 if quick else 1000
     walk_log10 = log10_avoiding_chance(length)
     brownian = alone(_time, BrownianMotion(-1), 10, {})
