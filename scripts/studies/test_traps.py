@@ -31,7 +31,7 @@ def test_a_mode_that_neither_propagation_nor_the_solver_can_enter_is_not_dismiss
 
 
 @pytest.mark.parametrize("seed", [20043, 20062, 20084, 21029, 23045])
-def test_split_gives_no_interval_when_it_cannot_count_the_mode_that_it_missed(seed):
+def test_split_gives_no_interval_when_it_missed_a_mode(seed):
     # In the first two, no literal stands out but many agree. In the third, the solver cannot enter the mode. In the
     # last two, only some literals of a key stand out, and many survivors have those.
     made = trap(seed)

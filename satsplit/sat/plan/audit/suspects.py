@@ -53,7 +53,7 @@ class Suspects:
         self._notable = [lead.implied for lead in self._leads if self._is_notable(lead)]
 
     def ranked(self, *, strong: bool) -> Iterator[Suspect]:
-        """Those with the most clauses at stake come first, and none lies within an earlier one."""
+        """Those with the most clauses at stake come first, and only a guard may lie within an earlier one."""
         unseen: list[set[int]] = []
         reached: list[set[int]] = []  # a guard may still shut off a part of these, so they do not cover it
         for breach, implied, _ in self._leads:
