@@ -27,12 +27,14 @@ class _Lead(NamedTuple):
     breach: Breach
     implied: Literals
     rank: tuple[bool, float]
+    strength: float  # strong from 1 on
+    is_guard: bool  # very many clauses share its habit
 
 
 class Suspects:
     """The breaches of habits that propagation does not rule out, nor show to weigh less than exp(`log_least`).
 
-    How often each is `seen` goes by the survivors of `judge`. A guard is a habit that very many clauses share.
+    How often each is `seen` goes by the survivors of `judge`.
     """
 
     def __init__(self, formula: Formula, habits: Habits, judge: Habits, oracle: Oracle, log_least: float) -> None:
@@ -48,20 +50,20 @@ class Suspects:
                 # One whose rare literals cost far more than it seems to gain comes last.
                 balance = logs[logs < math.log(policy.RARE)].sum() + habits.log_gain(implied)
                 peak = max(breach.clauses, habits.influence(implied).max())
-                self._leads.append(_Lead(breach, implied, (bool(balance >= math.log(policy.FAINT)), peak)))
+                rank = bool(balance >= math.log(policy.FAINT)), peak
+                shared = breach.clauses / self._outstanding
+                self._leads.append(_Lead(breach, implied, rank, max(shared, self._strength(implied)), shared >= 1))
         self._leads.sort(key=lambda lead: lead.rank, reverse=True)
-        self._notable = [lead.implied for lead in self._leads if self._is_notable(lead)]
 
     def ranked(self, *, strong: bool) -> Iterator[Suspect]:
         """Those with the most clauses at stake come first, and only a guard may lie within an earlier one."""
         unseen: list[set[int]] = []
         reached: list[set[int]] = []  # a guard may still shut off a part of these, so they do not cover it
-        for breach, implied, _ in self._leads:
-            is_guard = breach.clauses >= self._outstanding
-            covered = unseen if is_guard else unseen + reached
-            if (is_guard or self._is_strong(implied)) != strong or any(map(set(implied.tolist()).issuperset, covered)):
+        for lead in self._leads:
+            covered = unseen if lead.is_guard else unseen + reached
+            if (lead.strength >= 1) != strong or any(map(set(lead.implied.tolist()).issuperset, covered)):
                 continue
-            literals = self._strong_slice(breach, implied) if strong else self._widest(implied)
+            literals = self._strong_slice(lead) if strong else self._widest(lead.implied)
             seen = self._judge.share_in(literals)
             (reached if seen else unseen).append(set(literals.tolist()))
             yield Suspect(tuple(literals.tolist()), strong, strong or self._holds_notable(literals), seen)
@@ -70,18 +72,16 @@ class Suspects:
         self._oracle.charge(PER_HABIT)
         return self._oracle.implied(literals.tolist())
 
-    def _is_strong(self, implied: Literals) -> bool:
-        """One literal has great influence, or many together reach most of the formula."""
+    def _strength(self, implied: Literals) -> float:
+        """1 or more if one literal has great influence, or many together reach most of the formula."""
         influence = self._habits.influence(implied)
-        return bool(influence.max() >= self._outstanding or influence.sum() >= self._sweeping)
-
-    def _is_notable(self, lead: _Lead) -> bool:
-        together = self._habits.influence(lead.implied).sum()
-        return policy.NOTABLE <= max(lead.rank[1] / self._outstanding, together / self._sweeping) < 1
+        return float(max(influence.max() / self._outstanding, influence.sum() / self._sweeping))
 
     def _holds_notable(self, literals: Literals) -> bool:
         """A slice stands for every breach within it."""
-        return any(np.isin(literals, implied).all() for implied in self._notable)
+        return any(
+            policy.NOTABLE <= lead.strength < 1 and np.isin(literals, lead.implied).all() for lead in self._leads
+        )
 
     def _widest(self, implied: Literals) -> Literals:
         """Of the breaches that follow from this one, the one that implies least. It is the cause of the others."""
@@ -89,13 +89,12 @@ class Suspects:
         causes = [lead for lead in self._leads if true.issuperset(lead.breach.literals.tolist())]
         return min(causes, key=lambda lead: len(lead.implied)).breach.literals
 
-    def _strong_slice(self, breach: Breach, implied: Literals) -> Literals:
+    def _strong_slice(self, lead: _Lead) -> Literals:
         """A guard is not widened to where survivors are."""
-        if not self._is_strong(implied):
-            return breach.literals
-        core = self._core(implied)
-        too_wide = breach.clauses >= self._outstanding and self._judge.share_in(core) > 0
-        return breach.literals if too_wide else core
+        if self._strength(lead.implied) < 1:
+            return lead.breach.literals
+        core = self._core(lead.implied)
+        return lead.breach.literals if lead.is_guard and self._judge.share_in(core) else core
 
     def _core(self, consequences: Literals) -> Literals:
         """The literals that make the slice strong. Some survivors may have them: they may still weigh too little."""
@@ -106,6 +105,6 @@ class Suspects:
             fewer = literals[literals != literal]
             if len(fewer) and implied is not None and (wider := self._implied(fewer)) is not None:
                 lost = self._habits.influence(implied).sum() - self._habits.influence(wider).sum()
-                if lost < self._outstanding and self._is_strong(wider):
+                if lost < self._outstanding and self._strength(wider) >= 1:
                     literals, implied = fewer, wider
         return literals
