@@ -25,7 +25,8 @@ from satsplit.runs.checkpoint import store
 
 RELEASED = Path(__file__).resolve().parent.parent / "tests" / "released"
 sys.path.append(str(RELEASED))
-CASES, interface = import_module("cases").CASES, import_module("interface")
+cases, interface = import_module("cases"), import_module("interface")
+CASES = cases.CASES
 
 
 def solve(name: str, path: Path, **options):
@@ -62,11 +63,13 @@ def main() -> None:
             process.start()
             process.join()
             assert process.exitcode == -signal.SIGKILL or result.status == "exact", name
-            for path in paths:
-                entry = tarfile.TarInfo(path.name)  # with no owner and no time
-                entry.size = path.stat().st_size
-                archive.addfile(entry, io.BytesIO(path.read_bytes()))
             print(name, repr(result), flush=True)
+        shares = cases.marginals(rng=1, workers=1, checkpoint=Path(scratch, "marginals.ckpt"))
+        Path(scratch, "marginals.json").write_text(json.dumps(shares.to_dict()))
+        for path in sorted([*Path(scratch).glob("*.ckpt"), *Path(scratch).glob("*.json")]):
+            entry = tarfile.TarInfo(path.name)  # with no owner and no time
+            entry.size = path.stat().st_size
+            archive.addfile(entry, io.BytesIO(path.read_bytes()))
     pinned = {"signatures": interface.signatures(), "names": interface.names()}
     groups = (
         f"{json.dumps(kind)}: {{\n" + ",\n".join(f"{json.dumps(k)}: {json.dumps(v)}" for k, v in group.items()) + "\n}"

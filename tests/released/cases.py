@@ -42,6 +42,18 @@ def exponentials_above(levels, rng):
     return (np.maximum(levels, 0) + rng.exponential(size=len(levels)))[:, np.newaxis]
 
 
+def faults(down):
+    return down["a"] + down["b"] + down["c"]
+
+
+def two_margins(x):
+    return 100 * (3 - x[:, 0]), 3.2 - x[:, 1]
+
+
+def fragile(x):
+    return np.where(x[:, 0] > 3.3, np.nan, x[:, 0])
+
+
 class LogisticWithoutDensity(stats.rv_continuous):
     def _cdf(self, x):
         return special.expit(x)
@@ -55,6 +67,7 @@ class LogisticWithoutDensity(stats.rv_continuous):
 
 # A cap on calls keeps the pilots, and so the files, small.
 scoring = partial(satsplit.probability, total, max_calls=20_000, particles=40)
+capped = partial(satsplit.probability, max_calls=20_000)
 hitting = satsplit.hitting_probability
 WALK = RandomWalk(lambda x: np.where(x[:, 0] > 0, -x[:, 0], -np.inf))
 TWO_FLOCKS = math.perm(20, 9) ** 2
@@ -87,4 +100,18 @@ CASES = {
     ),
     "cachet": Case(counting(HERE.parent / "sat" / "cases" / "cachet-default.cnf", "split"), 0.72, corrected=True),
     "no-density": Case(partial(scoring, 2, [LogisticWithoutDensity()]), special.expit(-2), corrected=True),
+    # The cases from here on are later than de9237d.
+    "hashing": Case(counting(DATA / "random-150.cnf", "hashing"), 10048, method="hashing"),
+    "importance": Case(partial(capped, total, 7, 2), stats.norm.sf(7 / math.sqrt(2))),
+    "named-faults": Case(
+        partial(capped, faults, 3, dict.fromkeys("abc", stats.bernoulli(0.1)), vectorized=False), 1e-3
+    ),
+    "system": Case(
+        partial(capped, two_margins, 0, 2, event="<=", system="series"),
+        1 - stats.norm.cdf(3) * stats.norm.cdf(3.2),
+    ),
+    "failing-calls": Case(partial(capped, fragile, 3, 1, on_error="event"), stats.norm.sf(3)),
 }
+# `marginals` has a checkpoint too, and a format of its own.
+marginals = partial(satsplit.marginals, CHAIN, "split")
+MARGINALS = np.array([7, 4, 7, 3, 5]) / 8

@@ -22,6 +22,8 @@ def stored(release, tmp_path):
     """Puts a copy of one of the release's files where a test may change it."""
 
     def copy(name):
+        if name not in archive(release):
+            pytest.skip(f"{release} could not write {name}")
         (tmp_path / name).write_bytes(archive(release)[name])
         return tmp_path / name
 

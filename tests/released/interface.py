@@ -72,7 +72,7 @@ def names():
     found = {f"JSON of {name}": key_paths(result.to_dict()) for name, result in results.items()}
     # Which techniques a simplifier has is its own affair.
     found["JSON of exact count"] = {key for key in found["JSON of exact count"] if "simplification." not in key}
-    for name in ("count", "sample"):
+    for name in ("count", "sample", "marginals"):
         found[f"JSON of satsplit {name}"] = key_paths(json.loads(command(name, "-", "--json", text="1 0").stdout))
         found[f"JSON of satsplit {name}"] -= {key for key in found[f"JSON of satsplit {name}"] if "details." in key}
         usage = command(name, "--help").stdout
@@ -82,6 +82,7 @@ def names():
     run = results["probability"]
     for name, value in (("Result", run), ("tail", run.tail), ("levels", run.levels[0]), ("samples", run.samples)):
         found[f"attributes of {name}"] = set(attributes(value))
+    found["attributes of Marginals"] = set(attributes(satsplit.Marginals))
     found["attributes of Progress"] = set(attributes(satsplit.Progress))
     for error in (satsplit.InputError, satsplit.InputWarning):
         found[f"bases of {error.__name__}"] = {base.__name__ for base in error.__mro__}

@@ -8,7 +8,7 @@ import pytest
 
 from satsplit import InputError, Result
 from satsplit.runs import seeds
-from tests.released.cases import CASES
+from tests.released.cases import CASES, MARGINALS, marginals
 
 SOUND = [name for name, case in CASES.items() if not case.corrected]
 
@@ -72,3 +72,10 @@ def test_replicates_of_a_misread_input_are_refused_with_the_reason(name, ending,
         with pytest.raises(InputError, match=r"misread .*(Cachet|LogisticWithoutDensity).* has been corrected"):
             CASES[name].solve(checkpoint=path)
         assert path.read_bytes() == before
+
+
+def test_stored_marginals_keep_their_keys_and_their_checkpoint_opens(stored):
+    saved = json.loads(stored("marginals.json").read_text())
+    shares = marginals(checkpoint=stored("marginals.ckpt"))
+    assert shares.seed == saved["seed"] and saved.keys() <= shares.to_dict().keys()
+    assert shares.value == pytest.approx(MARGINALS, abs=0.02)
