@@ -66,7 +66,7 @@ def measure(variant: str, path: Any, truth: float, seed: int) -> Trace:
     methods, turns = instances(Method), instances(Turns)
     stores, estimated = instances(deep.Store), instances(Estimated)
     warnings.simplefilter("ignore")
-    result = count(path, rng=seed, workers=1, time_limit=SECONDS)
+    result = count(path, allow_short=True, rng=seed, workers=1, time_limit=SECONDS)
     work = START_UP + sum(each.method.spent for each in turns) + SECONDS_PER_WORK * sum(store.work for store in stores)
     work += sum(method.spent for method in methods)  # those of the audit, which advance outside any contest
     work += len(result.log10_replicates) * sum(leaf.offer.cost for leaf in estimated)

@@ -39,7 +39,7 @@ SECTIONS = (
 )
 # These serve developers, and are only printed.
 STUDIES = ("release", "overhead", "variance", "simplifier", "solvers")
-PACKAGES = ("numpy", "python-sat", "pycryptosat", "pyganak", "pyapproxmc", "d4solver", "openturns", "distributed")
+PACKAGES = ("numpy", "python-sat", "pyganak", "pyapproxmc", "d4solver", "openturns", "distributed")
 INTRODUCTION = """# Benchmarks
 
 ```sh

@@ -65,7 +65,7 @@ def main() -> int:
                 checkpoint.unlink()
                 continue
             kills += 1
-            in_writes += Path(f"{checkpoint}.part").exists()
+            in_writes += any(Path(checkpoint).parent.glob("*.part"))
             shutil.copy(checkpoint, copy)
             wrong += finish([*flags, f"--checkpoint={copy}", f"--workers={rng.randint(1, 3)}"]) != expected
     print(f"{kills} kills, {in_writes} of them inside a write; {wrong} resumed to another result")

@@ -145,7 +145,8 @@ def _formula_flags(parser: ArgumentParser) -> None:
     flag("--assume", type=_literals, action="extend", dest="assumptions", metavar="LITERALS", help=only)
     flag("--no-projection", action="store_false", dest="projection", help="ignore the file's projection")
     flag("--no-weights", action="store_false", dest="weights", help="ignore the file's weights")
-    flag("--strict", action="store_true", help="refuse a file that needs repair, such as a wrong clause count")
+    flag("--strict", action="store_true", help="refuse a file that needs repair, such as a missing header")
+    flag("--allow-short", action="store_true", help="read a file that looks cut short, such as by its clause count")
 
 
 def _run_flags(flag: Flag) -> None:

@@ -29,8 +29,17 @@ def prepare(files: list[str], plot: str | None, options: dict[str, Any]) -> None
         from satsplit.plot.canvas import check_target
 
         check_target(plot)
-        if os.path.realpath(plot) in map(os.path.realpath, [*files, options.get("checkpoint", "")]):
-            raise InputError(f"--plot would overwrite {plot}")
+        for path in (*files, options.get("checkpoint", "")):
+            if _is_same_file(plot, path):
+                raise InputError(f"--plot would overwrite {path}")
+
+
+def _is_same_file(plot: str, path: str) -> bool:
+    """By any name or link. A checkpoint may not exist yet."""
+    try:
+        return os.path.samestat(os.stat(plot), os.stat(0 if path == "-" else path))
+    except OSError:
+        return os.path.realpath(plot) == os.path.realpath(path)
 
 
 @contextmanager

@@ -15,23 +15,25 @@ CELL_BITS = 28  # a logarithm of any count is good to more
 
 def mc(file: str, result: Result, satisfiable: bool | None) -> str:
     lines = [*_comments("c o", file, result), VERDICTS[satisfiable], f"c s type {result.details['task']}"]
-    if result.status == "not-reached":
+    if not _has_answer(result):
         return "\n".join(lines)
+    log10 = _log10(result)
     if _is_proved(result):
         answer = f"approx arb int {_whole(*_cell_and_hashes(result))}"
     elif result.status != "exact":
-        answer = f"heuristic double prec-sci {scientific(result.log10, 6)}"
+        answer = f"heuristic double prec-sci {scientific(log10, 6)}"
     elif result.exact is not None and "w" not in result.details["task"]:
         answer = f"exact arb int {result.exact}"
+    elif fraction := result.exact or result.details.get("exact_fraction"):
+        answer = f"exact arb frac {fraction}"
     else:
         answer = f"exact double prec-sci {_exact_scientific(result)}"
-    return "\n".join([*lines, f"c s log10-estimate {result.log10:.15g}", f"c s {answer}"])
+    return "\n".join([*lines, f"c s log10-estimate {log10:.15g}", f"c s {answer}"])
 
 
 def approxmc(file: str, result: Result, satisfiable: bool | None) -> str:
-    """Scripts take `s mc` on trust, so a run with no answer to stand by has no such line."""
     lines, hashes = _comments("c", file, result), 0
-    if result.status in ("unreliable", "not-reached"):
+    if not _has_answer(result):
         return "\n".join([*lines, VERDICTS[satisfiable]])
     if _is_proved(result):
         size, hashes = _cell_and_hashes(result)
@@ -40,9 +42,21 @@ def approxmc(file: str, result: Result, satisfiable: bool | None) -> str:
         cell = count = result.exact or _exact_scientific(result)
     else:
         weighted = "w" in result.details["task"]
-        cell = count = scientific(result.log10, 6) if weighted else whole_number(max(result.log10, 0))
-    lines.append(f"c [appmc] Number of solutions is: {cell}*2**{hashes}")
+        cell = count = scientific(_log10(result), 6) if weighted else whole_number(max(_log10(result), 0))
+    # ApproxMC's last factor is what its preprocessor took out. Ours is in the first two already.
+    lines.append(f"c [appmc] Number of solutions is: {cell}*2**{hashes}*1")
     return "\n".join([*lines, VERDICTS[satisfiable], f"s mc {count}"])
+
+
+def _has_answer(result: Result) -> bool:
+    """Scripts take these lines on trust, so an estimate without an interval stands only in the comments."""
+    return result.status not in ("unreliable", "not-reached")
+
+
+def _log10(result: Result) -> float:
+    """Chance can put an estimate just below a bound that the solver has proved, which is then nearer the count."""
+    bound = result.details.get("audit", {}).get("log10_bound")
+    return result.log10 if bound is None or result.status == "exact" or _is_proved(result) else max(result.log10, bound)
 
 
 def _is_proved(result: Result) -> bool:

@@ -9,12 +9,14 @@ from satsplit.sat.count import count, guarantee_for
 from satsplit.sat.dimacs import load
 from satsplit.sat.formula import ONE, Formula
 from satsplit.splitting.result import Result
+from satsplit.text import printable
 
 
 def run(
     files: list[str],
     format: str = "text",
     strict: bool = False,
+    allow_short: bool = False,
     scheduler: str | None = None,
     plot: str | None = None,
     **options: Any,
@@ -27,7 +29,7 @@ def run(
     with common.client_of(scheduler) as executor:
         for file in files:
             try:
-                formula = load(file, amendments, strict=strict)
+                formula = load(file, amendments, strict=strict, allow_short=allow_short)
                 result = count(formula, executor=executor, **options)
             except (InputError, MemoryError) as error:
                 codes.append(_refuse(file, error, format, table))
@@ -51,7 +53,7 @@ def _refuse(file: str, error: Exception, format: str, table: text.Table | None) 
     elif table is not None and format == "text":
         print(table.failed(file), flush=True)
     elif table is not None:
-        print(f"c o file {file!r}: {message}\ns UNKNOWN", flush=True)
+        print(f"c o file {file!r}: {printable(message)}\ns UNKNOWN", flush=True)
     return exits.BAD_INPUT
 
 

@@ -3,6 +3,8 @@
 import sys
 from contextlib import suppress
 
+from satsplit.text import printable
+
 OK = 0
 FAILED = 1
 BAD_INPUT = 2
@@ -18,5 +20,5 @@ def code_for(status: str) -> int:
 
 def tell(kind: str, message: object) -> None:
     with suppress(OSError, AttributeError):  # a closed standard error must not lose the result
-        sys.stderr.write(f"satsplit: {kind}: {message}\n")
+        sys.stderr.write(f"satsplit: {kind}: {printable(str(message))}\n")
         sys.stderr.flush()

@@ -11,9 +11,10 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 
 from satsplit.cli import arguments, exits
-from satsplit.errors import InputError, InputWarning, Interrupt
+from satsplit.errors import InputError, InputWarning
 from satsplit.missing import explained
 from satsplit.runs.handlers import Loan
+from satsplit.runs.signals import interrupt
 
 
 def command() -> int:
@@ -36,6 +37,9 @@ def command() -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """The command, for a program that goes on afterwards."""
+    if sys.stdout is None or sys.stdout.closed:
+        exits.tell("error", "standard output is closed, so there is nowhere to print the result")
+        return exits.BROKEN_PIPE
     signals: list[int] = []
     try:
         with _signals_as_interrupts(signals), warnings.catch_warnings():
@@ -78,7 +82,7 @@ def _failure(error: Exception) -> int:
 def _signals_as_interrupts(received: list[int]) -> Iterator[None]:
     def handle(number: int, frame: object) -> None:
         received.append(number)
-        raise Interrupt
+        interrupt()
 
     loans = []
     if threading.current_thread() is threading.main_thread():

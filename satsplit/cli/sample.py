@@ -12,10 +12,18 @@ from satsplit.sat.dimacs import load
 from satsplit.sat.sample import draw
 
 
-def run(file: str, n: int, json: bool = False, distinct: bool = False, strict: bool = False, **options: Any) -> int:
+def run(
+    file: str,
+    n: int,
+    json: bool = False,
+    distinct: bool = False,
+    strict: bool = False,
+    allow_short: bool = False,
+    **options: Any,
+) -> int:
     amendments, seeded = common.take_amendments(options), "rng" in options
     seed = options["rng"] = root_seed(options.get("rng"))
-    settings, formula = Settings(**options), load(file, amendments, strict=strict)
+    settings, formula = Settings(**options), load(file, amendments, strict=strict, allow_short=allow_short)
     try:
         models, exact = draw(formula, n, settings, distinct)
     except TimeoutError as error:
@@ -25,7 +33,7 @@ def run(file: str, n: int, json: bool = False, distinct: bool = False, strict: b
     rows = (np.where(model, variables, -variables).tolist() for model in models)
     how = "exactly" if exact else "nearly"
     if json:
-        print(json_module.dumps({"seed": seed, "uniform": how, "samples": list(rows)}))
+        print(json_module.dumps({"seed": seed, "uniform": how, "warnings": formula.warnings, "samples": list(rows)}))
         return exits.OK
     if not seeded:
         exits.tell("seed", seed)

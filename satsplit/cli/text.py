@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from satsplit.splitting import result_text
 from satsplit.splitting.result import Result
+from satsplit.text import printable
 
 if TYPE_CHECKING:
     from satsplit.sat.shares import Marginals
@@ -20,6 +21,7 @@ def report(result: Result) -> str:
 
 def summary(result: "Marginals") -> str:
     rows = [("status", result.status + " (interrupted)" * result.interrupted), ("note", result.message)]
+    rows += [("warning", warning) for warning in result.warnings]
     if replicates := result.details["replicates"]:
         rows.append(("intervals", f"{100 * result.confidence:g}% each, from {replicates:,} replicates or more"))
     rows += [*_facts(result.details), ("time", f"{result.seconds:.2f} s"), ("seed", str(result.seed))]
@@ -45,7 +47,7 @@ class Table:
     """Rows are printed as they come, so the columns have fixed widths. The heading comes with the first."""
 
     def __init__(self, files: list[str]) -> None:
-        self._width = max(len("file"), *map(len, files))
+        self._width = max(len("file"), *(len(printable(file)) for file in files))
         self._heading = self._line("file", "status", "count", "interval", "seconds", "seed") + "\n"
 
     def row(self, file: str, result: Result) -> str:
@@ -60,4 +62,4 @@ class Table:
         return heading + self._line(*cells)
 
     def _line(self, file: str, status: str, count: str, interval: str, seconds: str, seed: str) -> str:
-        return f"{file:<{self._width}}  {status:<11}  {count:<20}  {interval:<24}  {seconds:>7}  {seed}"
+        return f"{printable(file):<{self._width}}  {status:<11}  {count:<20}  {interval:<24}  {seconds:>7}  {seed}"

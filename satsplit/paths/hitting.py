@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Unpack
 
+from satsplit.paths import process as calls
 from satsplit.paths.choices import read_choices
+from satsplit.paths.fingerprint import fingerprint
 from satsplit.paths.legs import Limits
 from satsplit.paths.models import EntranceModel, PathModel, TrailModel
 from satsplit.paths.plan import choose_scheme
-from satsplit.paths.process import Process, fingerprint, require_process
+from satsplit.paths.process import Process, require_process
 from satsplit.runs.estimate import Problem, estimate
-from satsplit.runs.identity import Identity
+from satsplit.runs.fingerprints import differ
+from satsplit.runs.identity import Identity, Stored
 from satsplit.runs.keywords import known_keywords
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Options, Settings, require_whole
@@ -20,6 +24,8 @@ from satsplit.splitting.result import Result
 # Each replicate hands back at most this many samples of the event, and fewer where states are large.
 SAMPLES = 200
 SAMPLE_BYTES = 1 << 18
+# A resumed run scores the samples of so many stored replicates again.
+RECHECKED_REPLICATES = 8
 
 
 @known_keywords()
@@ -69,8 +75,11 @@ def hitting_probability(
 
     def identity() -> Identity:
         facts = {name: getattr(choices, name) for name in ("threshold", "algorithm", "goals", "branching", "p0", "k")}
-        facts |= {"process": fingerprint(process, choices.threshold), "horizon": limits.horizon, "paths": bool(paths)}
-        return Identity(facts, model.check_particles)
+        digest, steps = fingerprint(process, choices.threshold)
+        facts |= {"process": digest, "horizon": limits.horizon, "paths": bool(paths)}
+        return Identity(
+            facts, model.check_particles, marks={"the process's step": steps}, recheck=partial(_recheck, model)
+        )
 
     advice = "try more particles, or a score that follows the way to the threshold more closely"
     problem = Problem("probability", plan, identity, advice, details={"algorithm": choices.algorithm})
@@ -80,6 +89,15 @@ def hitting_probability(
     if outcome.stopped_by and not outcome.replicates:
         result = replace(result, message=f"{result.message} If paths may never stop, give a horizon.")
     return result
+
+
+def _recheck(model: PathModel, stored: Stored) -> str:
+    """Scores the states in which stored paths reached the threshold, which the short run seldom gets to."""
+    for samples in stored.samples[:RECHECKED_REPLICATES]:
+        scores = calls.score(model.process, model.last_states(samples.states))
+        if (changed := differ(samples.scores, scores)).any():
+            return f"a stored state scored {samples.scores[changed][0]:.10g}, and now scores {scores[changed][0]:.10g}"
+    return ""
 
 
 def _settings(options: Options) -> Settings:

@@ -14,7 +14,7 @@ from satsplit.paths import process as calls
 from satsplit.paths.process import Process, States
 from satsplit.plain import plain
 from satsplit.splitting.context import Context
-from satsplit.splitting.population import Floats, Indices
+from satsplit.splitting.population import Floats, Indices, own_copy
 
 # Which states of a leg to note: the one that reaches the goal, each that beats all before it, or every one.
 Keep = Literal["entrance", "records", "all"]
@@ -99,7 +99,7 @@ class _Notes:
             return
         taken = states.take(rows, axis=0)
         self._owners.append(owners[rows])
-        self._states.append(calls.own_copy(taken) if taken.dtype.hasobject else taken)
+        self._states.append(own_copy(taken) if taken.dtype.hasobject else taken)
         self._peaks.append(peaks[rows])
         self._ticks.append(tick)
         self._bytes += taken.nbytes + BOOKKEEPING_BYTES * len(rows) + NOTE_BYTES

@@ -5,7 +5,8 @@ there. That leaves the law of paths given the floor unchanged, so one move is al
 """
 
 from abc import abstractmethod
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,14 @@ from numpy.typing import NDArray
 from satsplit.errors import require
 from satsplit.paths import policy
 from satsplit.paths import process as calls
+from satsplit.paths.fingerprint import trial_answers, trial_states
 from satsplit.paths.legs import BOOKKEEPING_BYTES, Limits, follow
 from satsplit.paths.process import Process, States
 from satsplit.pilots.ladder import PricedModel
 from satsplit.plain import plain
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Model
-from satsplit.splitting.population import Indices, Population, require_like
+from satsplit.splitting.population import Floats, Indices, Population, own_copy, require_like
 from satsplit.splitting.record import Level
 from satsplit.splitting.stage import Stage
 
@@ -48,6 +50,17 @@ class PathModel(Model):
     def unpack(self, particles: NDArray[Any]) -> States:
         """Particles in the event, as the user sees them."""
 
+    @abstractmethod
+    def last_states(self, particles: NDArray[Any]) -> States:
+        """The states in which particles in the event reached it."""
+
+    def trial(self, threshold: float) -> Callable[["PathModel"], Floats]:
+        return partial(_trial_answers, trial_states(self.process, threshold))
+
+
+def _trial_answers(states: States, model: PathModel) -> Floats:
+    return trial_answers(model.process, states)
+
 
 class EntranceModel(PathModel, PricedModel):
     """For levels known beforehand. A particle is only the state in which its path reached the goal."""
@@ -66,10 +79,12 @@ class EntranceModel(PathModel, PricedModel):
     def move(self, parents: Population, stage: Stage, context: Context) -> Population:
         if not len(parents):
             return parents
-        return self._run(calls.own_copy(parents.states["state"]), parents.states["steps"], stage, context)
+        return self._run(own_copy(parents.states["state"]), parents.states["steps"], stage, context)
 
     def unpack(self, particles: NDArray[Any]) -> States:
         return particles["state"].copy()
+
+    last_states = unpack
 
     def check_particles(self, population: Population) -> None:
         particles = population.states
@@ -108,13 +123,16 @@ class TrailModel(PathModel):
             forks.append(states[fork : fork + 1])
             fork_steps.append(steps[fork])
             pasts.append((*earlier, states[:fork]) if self.whole and fork else tuple(earlier))
-        return self._run(calls.own_copy(np.concatenate(forks)), np.array(fork_steps), pasts, stage, context)
+        return self._run(own_copy(np.concatenate(forks)), np.array(fork_steps), pasts, stage, context)
 
     def unpack(self, particles: NDArray[Any]) -> States:
         if not self.whole:
-            return np.concatenate([states[-1:] for _, _, states in particles])
+            return self.last_states(particles)
         paths = (np.concatenate([*earlier, states]) for _, _, states, *earlier in particles)
         return np.fromiter(paths, object, len(particles))
+
+    def last_states(self, particles: NDArray[Any]) -> States:
+        return np.concatenate([states[-1:] for _, _, states, *_ in particles])
 
     def check_particles(self, population: Population) -> None:
         require(population.states.dtype == object and population.states.ndim == 1, "particles are not paths")

@@ -1,7 +1,5 @@
 """What a process must give, and calls to it that check what it gave."""
 
-import copy
-import hashlib
 import math
 from numbers import Real
 from typing import Any, Protocol
@@ -10,13 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from satsplit.errors import InputError
-from satsplit.splitting.population import Floats
+from satsplit.splitting.population import Floats, own_copy
 
 States = NDArray[Any]
-
-# The size of the short run by which a checkpoint knows its process.
-FINGERPRINT_PATHS = 128
-FINGERPRINT_STEPS = 256
 
 
 class Process(Protocol):
@@ -89,36 +83,6 @@ def has_nan(values: NDArray[Any]) -> bool:
     if values.dtype.names:
         return any(has_nan(values[name]) for name in values.dtype.names)
     return values.dtype.kind in "fc" and bool(np.count_nonzero(np.isnan(values)))
-
-
-def own_copy(states: States) -> States:
-    """States that a step can change in place without touching their originals, or each other."""
-    copied = np.array(states, order="C")
-    if copied.dtype.hasobject:
-        for row in range(len(copied)):
-            copied[row : row + 1] = copy.deepcopy(copied[row : row + 1])
-    return copied
-
-
-def fingerprint(process: Process, threshold: float) -> str:
-    """A digest of how the process behaves on fixed random numbers.
-
-    Paths that end go on from the best one alive, so that the run also sees the high scores.
-    """
-    rng, digest = np.random.default_rng(0), hashlib.sha256()
-    states = start(process, FINGERPRINT_PATHS, rng)
-    for _ in range(FINGERPRINT_STEPS):
-        scores, ended = score(process, states), stopped(process, states)
-        # Single precision hides the last bits, in which machines differ.
-        digest.update(np.arcsinh(scores).astype(np.float32).tobytes() + ended.tobytes())
-        alive = np.flatnonzero(~ended & (scores < threshold))
-        if len(alive):
-            rows = np.full(len(states), alive[scores[alive].argmax()])
-            rows[alive] = alive
-            states = step(process, own_copy(states[rows]), rng)
-        else:
-            states = start(process, FINGERPRINT_PATHS, rng)
-    return digest.hexdigest()
 
 
 def _array(method: str, given: Any) -> NDArray[Any]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from satsplit import files
 from satsplit.errors import InputError
 from satsplit.missing import extra
 
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 def check_target(path: str | os.PathLike[str]) -> None:
     formats = extra("matplotlib.backend_bases").FigureCanvasBase.get_supported_filetypes()
-    if os.path.splitext(path)[1][1:].lower() not in formats:
+    if _format_of(path) not in formats:
         raise InputError(f"cannot tell a picture format from {path}; end it with .png, .svg or .pdf")
     if os.path.isdir(path) or not os.access(os.path.dirname(path) or ".", os.W_OK):
         raise InputError(f"cannot write the picture {path}: no such folder, or no permission")
@@ -29,6 +30,12 @@ def canvas(path: str | os.PathLike[str] | None, width: float, height: float) -> 
     yield (figure := make(figsize=(width, height), layout="constrained"))
     if path is not None:
         try:
-            figure.savefig(path, dpi=120)
+            # An SVG keeps its text as text, which can be searched, and is drawn with the viewer's fonts.
+            with files.replacing(path) as stream, extra("matplotlib").rc_context({"svg.fonttype": "none"}):
+                figure.savefig(stream, format=_format_of(path), dpi=120)
         except OSError as error:
-            raise InputError(f"cannot write the picture {path}: {error.strerror}") from error
+            raise InputError(f"cannot write the picture {path}: {error.strerror or error}") from error
+
+
+def _format_of(path: str | os.PathLike[str]) -> str:
+    return os.path.splitext(path)[1][1:].lower()

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from satsplit.plot.labels import literal, shortened
 from satsplit.plot.style import BLUE, GREY, ORANGE, fit_scale
 from satsplit.splitting.names import LAW_NORMALS, labelled, labels
 from satsplit.splitting.population import Floats
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 MOST_BARS = 10
 BINS = 45
 MOST_MARKED = 8
+LONGEST_LABEL = 30  # characters, which leave a panel room for its bars
 
 
 def importance(axes: "Axes", result: Result) -> None:
@@ -36,7 +38,7 @@ def _bars(axes: "Axes", shares: Mapping[str, float]) -> None:
         rest = ranked[MOST_BARS - 1 :]
         ranked = [*ranked[: MOST_BARS - 1], (f"{len(rest)} others", sum(share for _, share in rest))]
     bars = axes.barh(range(len(ranked)), [share for _, share in ranked], 0.7, color=BLUE)
-    axes.set_yticks(range(len(ranked)), [_literal(label) for label, _ in ranked])
+    axes.set_yticks(range(len(ranked)), list(map(literal, shortened([label for label, _ in ranked], LONGEST_LABEL))))
     axes.bar_label(bars, [f"{share:.1%}" for _, share in ranked], padding=3)
     axes.set(xlabel="share", xlim=(0, 1.2 * max(max(share for _, share in ranked), 0.01)))
     axes.set_ylim(max(len(ranked), 4) - 0.5, -0.5)
@@ -69,7 +71,9 @@ def law(axes: "Axes", result: Result, label: str) -> None:
         axes.stairs(found, edges, fill=True, color=BLUE, alpha=0.7, label="in the event")
         for index, point in enumerate(result.details["design_points"][:MOST_MARKED]):
             axes.axvline(labelled(point, names)[label], 0, 0.85, color=ORANGE, label="_" if index else "design point")
-    axes.set(xlabel=_literal(label), ylabel="share", title=f"{_literal(label)} in the event")
+    leading = list(result.details["input_quantiles"])
+    name = literal(shortened(leading, LONGEST_LABEL)[leading.index(label)])
+    axes.set(xlabel=name, ylabel="share", title=f"{name} in the event")
     axes.set_ylim(0, 1.25 * max(own.max(), found.max()))
     axes.legend(frameon=False, ncols=3, fontsize="small", loc="upper center")
 
@@ -84,8 +88,3 @@ def _edges(axes: "Axes", quantiles: Floats, values: Floats, weights: Floats) -> 
     scale = axes.xaxis.get_transform()
     low, high = scale.transform(np.array([landmarks.min(), landmarks.max()]))
     return scale.inverted().transform(np.linspace(low, high, BINS + 1))
-
-
-def _literal(label: str) -> str:
-    """Matplotlib reads what stands between dollar signs as a formula."""
-    return label.replace("$", r"\$")

@@ -10,6 +10,7 @@ import numpy as np
 
 from satsplit.plot import climb, event
 from satsplit.plot.canvas import canvas
+from satsplit.plot.labels import literal
 from satsplit.plot.style import GREY
 from satsplit.splitting import result_text
 from satsplit.splitting.result import Result
@@ -58,4 +59,4 @@ def _title(result: Result, width: int) -> str:
     ends = result_text.interval(result)
     interval = f" ({100 * result.confidence:g}% interval {ends})" if ends else ""
     headline = f"{result.kind.capitalize()} {result_text.estimate(result, in_full=False)}{interval}: {result.status}"
-    return "\n".join([headline, *textwrap.wrap(result.message, width)])
+    return "\n".join([headline, *map(literal, textwrap.wrap(result.message, width))])

@@ -2,11 +2,13 @@
 
 import os
 import textwrap
+from collections import Counter
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from satsplit.plot.canvas import canvas
+from satsplit.plot.labels import INCHES_PER_CHARACTER, has_glyphs, shortened
 from satsplit.plot.style import BLUE, GREY, ORANGE
 from satsplit.sat.shares import Marginals
 from satsplit.splitting.population import Indices
@@ -15,16 +17,21 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MOST_BARS, LONGEST_LABEL, CURVE_POINTS = 80, 40, 5000
+MOST_BARS = 80
+CURVE_POINTS = 5000
+LONGEST_LABEL = 120  # characters. The figure widens to hold them
+LABEL_POINTS = 8
 
 
 def plot(result: Marginals, path: str | os.PathLike[str] | None = None) -> "Figure":
     value, (low, high) = result.value, result.interval
-    always, never, known = low == 1, high == 0, ~np.isnan(value)
+    always, never, known = result.backbone == 1, result.backbone == -1, ~np.isnan(value)
     drawn = np.flatnonzero(known if known.sum() <= MOST_BARS else known & ~always & ~never)
     drawn = drawn[np.argsort(-value[drawn], kind="stable")]
     as_bars = len(drawn) <= MOST_BARS
-    with canvas(path, 8, max(1.6 + 0.17 * len(drawn), 3) if as_bars else 4.5) as figure:
+    labels = _labels(result, drawn) if as_bars else []
+    width = max(8, 5.5 + INCHES_PER_CHARACTER * LABEL_POINTS * max(map(len, labels), default=0))
+    with canvas(path, width, max(1.6 + 0.17 * len(drawn), 3) if as_bars else 4.5) as figure:
         headline = f"Marginals of {known.sum():,} variables: {result.status}"
         if always.any() or never.any():
             headline += f". Proved always true: {always.sum():,}; never: {never.sum():,}"
@@ -32,7 +39,10 @@ def plot(result: Marginals, path: str | os.PathLike[str] | None = None) -> "Figu
         if len(drawn):
             axes = figure.add_subplot()
             axes.spines[["top", "right"]].set_visible(False)
-            (_bars if as_bars else _curve)(axes, result, drawn)
+            if as_bars:
+                _bars(axes, result, drawn, labels)
+            else:
+                _curve(axes, result, drawn)
             if (low < high).any():
                 axes.legend(frameon=False, loc="lower right" if as_bars else "upper right")
         else:
@@ -40,12 +50,22 @@ def plot(result: Marginals, path: str | os.PathLike[str] | None = None) -> "Figu
     return figure
 
 
-def _bars(axes: "Axes", result: Marginals, drawn: Indices) -> None:
+def _labels(result: Marginals, drawn: Indices) -> list[str]:
+    """A name that could be taken for another gets its variable's number too."""
+    variables = (drawn + 1).tolist()
+    names = shortened([result.names.get(variable, str(variable)) for variable in variables], LONGEST_LABEL)
+    uses = Counter(names)
+    return [
+        name if uses[name] == 1 and has_glyphs(name) else f"{name} ({variable})"
+        for name, variable in zip(names, variables, strict=True)
+    ]
+
+
+def _bars(axes: "Axes", result: Marginals, drawn: Indices, labels: list[str]) -> None:
     places, (low, high) = np.arange(len(drawn)), (end[drawn] for end in result.interval)
     axes.barh(places, result.value[drawn], color=BLUE)
     axes.hlines(places, low, high, color=ORANGE, linewidth=2, label=f"{100 * result.confidence:g}% interval")
-    labels = [result.names.get(variable, str(variable))[:LONGEST_LABEL] for variable in (drawn + 1).tolist()]
-    axes.set_yticks(places, labels, fontsize=8, parse_math=False)
+    axes.set_yticks(places, labels, fontsize=LABEL_POINTS, parse_math=False)
     axes.set(xlim=(0, 1), ylim=(len(drawn) - 0.4, -0.6), xlabel="chance of being true")
     axes.grid(axis="x", alpha=0.25)
 

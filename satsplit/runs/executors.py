@@ -9,16 +9,21 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice, repeat
 from queue import Empty, SimpleQueue
 from typing import Any
 
+import cloudpickle
+
 from satsplit.errors import Stopped
 from satsplit.runs import tasks
 from satsplit.runs.batch import Batch
-from satsplit.runs.shipping import pack
+from satsplit.runs.shipping import Trial, pack
 from satsplit.runs.threads import JOIN_SECONDS, POLL_SECONDS
-from satsplit.splitting.experiment import Climb
+from satsplit.splitting.experiment import Climb, Experiment
+from satsplit.splitting.model import Model
+from satsplit.splitting.population import Floats
 
 # One task runs while the next travels.
 TASKS_PER_SLOT = 2
@@ -106,7 +111,7 @@ class Executors:
             future = self._executor.submit(tasks.run_task, task, parcel.content)
         else:
             # As bytes, the task is not searched by Dask for futures and collections.
-            packed, options = pickle.dumps(task, pickle.HIGHEST_PROTOCOL), {"pure": False} if self._dask else {}
+            packed, options = cloudpickle.dumps(task), {"pure": False} if self._dask else {}
             content = parcel.content if self._dask or parcel.requests else None
             parcel.requests = max(parcel.requests - 1, 0)
             future = self._executor.submit(tasks.run_packed, packed, content, **options)
@@ -117,11 +122,16 @@ class Executors:
         models = tuple(leaf.model for leaf in batch.experiment.leaves)
         key = tuple(map(id, models))
         if key not in self._parcels:
-            content: Any = models if self._in_process else pack(models)
+            content: Any = models if self._in_process else self._packed(models, batch.experiment.leaves[0])
             if self._dask:
                 content = self._executor.submit(tasks.hold, content, pure=False)
             self._parcels[key] = _Parcel(models, os.urandom(16).hex(), content, requests=1)
         return self._parcels[key]
+
+    def _packed(self, models: tuple[Model, ...], first: Experiment) -> bytes:
+        """Only an experiment with one model can hold a user's code."""
+        trial = first.model.trial(first.scheme.threshold)
+        return pack(models, self._executor, trial and partial(_of_first, trial))
 
     def _collect(self, future: Any) -> None:
         batch, _ = self._running.pop(future)
@@ -157,3 +167,7 @@ class Executors:
             for future in self._running:
                 future.cancel()
         self._running.clear()
+
+
+def _of_first(trial: Trial, models: tuple[Model, ...]) -> Floats:
+    return trial(models[0])

@@ -9,6 +9,13 @@ from satsplit.plain import plain
 from satsplit.splitting.population import Population
 
 
+class Stored(NamedTuple):
+    """The states that a checkpoint holds, with the scores that they had."""
+
+    samples: list[Population]  # of the event, from each finished replicate that kept some
+    tuning: dict[str, tuple[Any, ...]]  # the parts of each tuning step of the latest plan, by its name
+
+
 @plain
 class Identity:
     # What the user asked, as plain data that a checkpoint must match. It is part of the format: a new fact must be
@@ -17,6 +24,10 @@ class Identity:
     check_samples: Callable[[Population], None] = lambda samples: None  # raises ValueError
     corrected: str = ""  # what in this input may have been read wrongly when checkpoints had format 1
     unseen: bool = False  # that would not show in the facts
+    # More of the model, as texts or lists of numbers. A checkpoint must match those that it has, up to rounding.
+    marks: Mapping[str, str | list[float]] = field(default_factory=dict)
+    # Scores stored states again, and says how the model has changed, if it has. Malformed ones raise ValueError.
+    recheck: Callable[[Stored], str] = lambda stored: ""
 
 
 class Knowledge(NamedTuple):

@@ -165,7 +165,7 @@ class Run(Books):
             self.books.work += context.work
             self.books.failures += context.failures
 
-    def once(self, name: str, compute: Callable[[], Parts], check: Callable[..., None]) -> Parts:
+    def once(self, name: str, compute: Callable[[], Parts], check: Callable[..., object]) -> Parts:
         """Costly tuning outside any batch, which a resumed run does not repeat. Nor does it lose count of its work.
 
         The name is unique in the run. `schema.PARTS` lists what the value may hold, and `check` raises

@@ -1,24 +1,118 @@
-"""Gets the user's functions to an executor's workers, lambdas and closures too."""
+"""Gets a user's model to an executor's workers as the caller has it now, and checks that it arrived so.
 
+Pickle sends a function by its name. A worker then runs its own copy, with the globals of the time when it started, or
+lacks the function altogether if a notebook defined it. So the user's functions go by value, with the globals that they
+read. That does not suit every model: one may hold a lock, or rely on what a pool's initializer has set. A parcel
+therefore has the model in both forms, and a worker takes the first that answers a trial as the caller's model did.
+"""
+
+import io
+import math
+import os
 import pickle
+import site
+import sys
+import sysconfig
+import threading
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, reduce
+from types import FunctionType
 from typing import Any
 
-from satsplit.errors import InputError
+import cloudpickle
+import numpy as np
+
+from satsplit.errors import InputError, Stopped
+from satsplit.runs.fingerprints import differ
+from satsplit.splitting.population import Floats
+
+Trial = Callable[[Any], Floats]  # a model's answers to fixed questions, with NaN where it has none
+
+# Parcels stay open on a worker between tasks, until so many others have been used since.
+PARCELS_KEPT = 8
+# Globals that take more bytes than this are left where the workers have them, if they do.
+LARGEST_BY_VALUE = 1 << 26
+STALE = (
+    "the executor's workers do not compute what this process does: the model gives other values there for the same "
+    "inputs. They may hold older globals or an older module, so start a new pool, or keep the parameters in the "
+    "function's closure or the object's attributes. A model with noise of its own must take that noise as an input"
+)
+
+_opened: dict[str, Any] = {}
+_opened_lock = threading.Lock()
 
 
-def pack(content: Any) -> bytes:
-    import cloudpickle
+def pack(model: Any, executor: Any, trial: Trial | None = None, answers: Floats | None = None) -> bytes:
+    """A parcel for `opened`. A model without a `trial` holds none of the user's code.
 
-    # It sends the functions of a script by value, which fails if their globals hold a lock or a file.
-    with suppress(Exception):
-        return cloudpickle.dumps(content)
+    `answers` are the model's own to the trial, if they are known already.
+    """
+    if trial is None:
+        return pickle.dumps(([_first_dump(model, cloudpickle.dumps, pickle.dumps)], None, None))
+    by_value = _first_dump(model, _dump_by_value, cloudpickle.dumps, pickle.dumps)
+    by_name = _first_dump(model, pickle.dumps, cloudpickle.dumps)
+    answers = _answers(trial, model) if answers is None else answers
+    # A model that cannot run here, or a pool with an initializer, needs what the workers have been given.
+    workers_own = np.isnan(answers).all() or getattr(executor, "_initializer", None) is not None
+    too_large = len(by_value) - len(by_name) > LARGEST_BY_VALUE
+    forms = [by_name] if too_large else [by_name, by_value] if workers_own else [by_value, by_name]
+    return pickle.dumps((list(dict.fromkeys(forms)), cloudpickle.dumps(trial), answers))
+
+
+def opened(token: str, parcel: bytes | None) -> Any:
+    """On a worker, the model that the token names. None if this worker has yet to be sent its parcel."""
+    with _opened_lock:
+        model = _opened.pop(token, None)
+        if model is None and parcel is not None:
+            model = _open(*pickle.loads(parcel))
+        if model is not None:
+            _opened[token] = model
+        if len(_opened) > PARCELS_KEPT:
+            del _opened[next(iter(_opened))]
+        return model
+
+
+def dump_reply(reply: Any) -> bytes:
+    """On a worker, pickle what may hold objects of a notebook's classes, which the worker knows only by value."""
+    stream = io.BytesIO()
+    _ReplyPickler(stream).dump(reply)
+    return stream.getvalue()
+
+
+def _open(forms: list[bytes], trial: bytes | None, expected: Floats) -> Any:
+    refusal = ""
+    for form in forms:
+        try:
+            model = pickle.loads(form)
+        except Exception as error:
+            refusal = refusal or f"the executor's workers cannot load the model ({error!r}); install its modules there"
+            continue
+        if trial is None or (known := ~np.isnan(expected)).sum() == 0:
+            return model
+        answers = _answers(pickle.loads(trial), model)
+        if answers.shape == expected.shape and not differ(expected, answers)[known].any():
+            return model
+        refusal = STALE
+    raise InputError(refusal)
+
+
+def _answers(trial: Trial, model: Any) -> Floats:
     try:
-        return pickle.dumps(content)
+        with np.errstate(all="ignore"):
+            return np.asarray(trial(model), float).ravel()
+    except Stopped:
+        raise
+    except Exception:  # the run itself will raise it, if it is more than a fault of this process
+        return np.full(1, math.nan)
+
+
+def _first_dump(model: Any, *dumps: Callable[[Any], bytes]) -> bytes:
+    for dump in dumps[:-1]:
+        with suppress(Exception):
+            return dump(model)
+    try:
+        return dumps[-1](model)
     except Exception as error:
         raise InputError(
             f"the model cannot be sent to the executor's workers ({error}); define your functions at the top level "
@@ -26,23 +120,44 @@ def pack(content: Any) -> bytes:
         ) from error
 
 
-def shippable(function: Callable[[Any], Any], executor: Any) -> Callable[[Any], Any]:
-    """The function, in a form that the executor can send. A process pool by itself takes only what has a name."""
-    if not isinstance(executor, ProcessPoolExecutor):
-        return function
-    try:
-        pickle.dumps(function)
-    except Exception:
-        return _Packed(pack(function))
-    return function
+def _dump_by_value(model: Any) -> bytes:
+    stream = io.BytesIO()
+    _ByValuePickler(stream).dump(model)
+    return stream.getvalue()
 
 
-@dataclass(frozen=True)
-class _Packed:
-    content: bytes
+class _ByValuePickler(cloudpickle.CloudPickler):
+    """cloudpickle sends only a script's or a notebook's functions by value. This adds those of the user's modules."""
 
-    def __call__(self, point: Any) -> Any:
-        return _unpacked(self.content)(point)
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, FunctionType) and _is_users(value.__module__):
+            # A copy is not what its name leads to, which is how cloudpickle tells that it must go by value.
+            copy = FunctionType(
+                value.__code__, value.__globals__, value.__name__, value.__defaults__, value.__closure__
+            )
+            copy.__kwdefaults__, copy.__qualname__ = value.__kwdefaults__, value.__qualname__
+            vars(copy).update(vars(value))
+            value = copy
+        return super().reducer_override(value)
 
 
-_unpacked = lru_cache(maxsize=4)(pickle.loads)
+@cache
+def _is_users(module: str | None) -> bool:
+    """Whether a module is neither ours nor installed."""
+    path = getattr(sys.modules.get(module or ""), "__file__", None)
+    libraries = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
+    installed = path is None or path.startswith(tuple(os.path.join(folder, "") for folder in libraries))
+    return not installed and str(module).partition(".")[0] != "satsplit"
+
+
+class _ReplyPickler(cloudpickle.CloudPickler):
+    """Names a class of the caller's script. Sent back by value, it would overwrite the methods of the original."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, type) and value.__module__ == "__main__" and "<locals>" not in value.__qualname__:
+            return _in_main, (value.__qualname__,)
+        return super().reducer_override(value)
+
+
+def _in_main(name: str) -> Any:
+    return reduce(getattr, name.split("."), sys.modules["__main__"])

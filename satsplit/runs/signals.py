@@ -1,4 +1,7 @@
-"""Ends a run on Ctrl-C, on SIGTERM, and when a slow call in the main thread overruns the time limit."""
+"""Ends a run on Ctrl-C, and when a slow call in the main thread overruns the time limit.
+
+SIGTERM asks the whole program to end, so it is left to the program. The command handles it, by `interrupt`.
+"""
 
 import _thread
 import os
@@ -14,6 +17,17 @@ from satsplit.runs.handlers import Loan, can_be_passed_on, is_unclaimed
 
 # Work that looks at the clock has this long to stop by itself, before it is broken off.
 GRACE_SECONDS = 0.3
+
+# Those of the main thread's runs. A score may start a run of its own.
+_armed: list["Guard"] = []
+
+
+def interrupt() -> None:
+    """From a signal handler, end the main thread's work as Ctrl-C would. A save that has begun is finished."""
+    for guard in _armed:
+        guard.stopped_by = "interrupt"
+    if not any(guard.quiet for guard in _armed):
+        raise Interrupt
 
 
 class Guard:
@@ -31,8 +45,9 @@ class Guard:
     def arm(self, seconds: float) -> None:
         if threading.current_thread() is not threading.main_thread():
             return
-        for number in filter(can_be_passed_on, (signal.SIGINT, signal.SIGTERM)):
-            self._borrow(Loan(number, self._interrupt))
+        _armed.append(self)
+        if can_be_passed_on(signal.SIGINT):
+            self._borrow(Loan(signal.SIGINT, self._interrupt))
         if seconds < threading.TIMEOUT_MAX / 2 and (alarm := next(filter(is_unclaimed, _alarms()), 0)):
             self._alarm = alarm
             self._borrow(Loan(alarm, self._break_off))
@@ -50,6 +65,8 @@ class Guard:
         for loan in self._loans.values():
             loan.end()
         self._disarmed = True
+        if self in _armed:
+            _armed.remove(self)
 
     @contextmanager
     def holding_back(self) -> Iterator[None]:

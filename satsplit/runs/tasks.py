@@ -12,17 +12,13 @@ from dataclasses import field
 
 from satsplit.errors import Stopped
 from satsplit.plain import plain
+from satsplit.runs import shipping
 from satsplit.runs.batch import Batch, State
 from satsplit.splitting.compound import Replicable
 from satsplit.splitting.experiment import Climb
 from satsplit.splitting.model import Model
 
 SLICE_SECONDS = 1.0
-# Models stay on a worker between tasks, until so many others have been used since.
-MODELS_KEPT = 8
-
-_models: dict[str, tuple[Model, ...]] = {}
-_models_lock = threading.Lock()
 
 
 @plain
@@ -52,11 +48,11 @@ def hold(parcel: bytes) -> bytes:
 
 
 def run_packed(task: bytes, parcel: bytes | None) -> bytes:
-    return pickle.dumps(run_task(pickle.loads(task), parcel), pickle.HIGHEST_PROTOCOL)
+    return shipping.dump_reply(run_task(pickle.loads(task), parcel))
 
 
 def run_task(task: Task, parcel: bytes | tuple[Model, ...] | None) -> Reply:
-    models = parcel if isinstance(parcel, tuple) else _unpack(task.token, parcel)
+    models = parcel if isinstance(parcel, tuple) else shipping.opened(task.token, parcel)
     if models is None:
         return Reply(needs_models=True)
     batch = Batch(task.name, task.outline.with_models(iter(models)), task.seed, dict(task.climbs))
@@ -76,15 +72,3 @@ def run_task(task: Task, parcel: bytes | tuple[Model, ...] | None) -> Reply:
     changed = {number: state for number, state in batch.states.items() if state is not task.climbs[number]}
     lost_work = sum(context.work for context in batch.stages_under_way.values())
     return Reply(changed, time.monotonic() - started, stopped_by, lost_work)
-
-
-def _unpack(token: str, parcel: bytes | None) -> tuple[Model, ...] | None:
-    with _models_lock:
-        models = _models.pop(token, None)
-        if models is None and parcel is not None:
-            models = pickle.loads(parcel)
-        if models is not None:
-            _models[token] = models
-        if len(_models) > MODELS_KEPT:
-            del _models[next(iter(_models))]
-        return models

@@ -6,6 +6,9 @@ from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
 from fractions import Fraction
 from functools import reduce
 
+import numpy as np
+from numpy.typing import NDArray
+
 Number = int | Fraction | Decimal
 WIDE = Context(prec=50, Emax=MAX_EMAX, Emin=MIN_EMIN)
 # Fractions whose denominators would multiply to more bits than this are rounded instead.
@@ -47,6 +50,12 @@ def log(number: Number) -> float:
     if isinstance(number, Decimal):
         return float(number.ln(WIDE))
     return math.log(number.numerator) - math.log(number.denominator)
+
+
+def log_chance(log_odds: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The natural logarithm of the probability that has these log odds. NaN stays NaN."""
+    with np.errstate(invalid="ignore"):
+        return -np.logaddexp(0, -log_odds)
 
 
 def _balanced_product(factors: list[int]) -> int:

@@ -18,6 +18,7 @@ from satsplit.runs.settings import Options, Settings, require_between, require_c
 from satsplit.sat import request
 from satsplit.sat.dimacs import load
 from satsplit.sat.dimacs.amendments import Amendments, Assumptions, LiteralWeights, Projection, Xors
+from satsplit.sat.formula import Formula
 from satsplit.sat.methods.gibbs import backend
 from satsplit.sat.methods.protocol import Job
 from satsplit.sat.plan.audit.verdict import audited
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 
 LEAST_EPSILON = 0.001  # a cell then holds ten million models
 DECIDED_BY_GUARANTEE = ("rel_error", "confidence", "replicates", "particles")
+GIBBS_DEFAULTS = {"estimator": "non-strict", "algorithm": "chains", "order": "systematic"}
 
 
 @known_keywords()
@@ -49,6 +51,7 @@ def count(
     algorithm: str | None = None,
     order: str = "systematic",
     strict: bool = False,
+    allow_short: bool = False,
     **options: Unpack[Options],
 ) -> Result:
     """Count the models of a formula: a DIMACS file's path, a list or array of clauses, or a pysat CNF or formula.
@@ -63,8 +66,8 @@ def count(
 
     `algorithm` is `"chains"`, the fastest; `"walks"`, Walter's plain scheme; or `"strict-walks"`. It defaults to
     `"walks"` with an `estimator` other than the non-strict one, or with `particles` under `method="split"`.
-    `order` is the Gibbs sweeps': `"systematic"` or `"random"`. `strict` refuses a file that would get a warning
-    about its number of clauses. The other keywords are those that all of satsplit's functions share.
+    `order` is the Gibbs sweeps': `"systematic"` or `"random"`. `strict` refuses a file that needs repair, and
+    `allow_short` reads one that looks cut short. The other keywords are those that all of satsplit's functions share.
     """
     settings = Settings(**options)
     if settings.max_calls is not None:
@@ -76,9 +79,9 @@ def count(
         algorithm = "walks" if plain else "chains"
     require_choice("algorithm", algorithm, request.ALGORITHMS)
     guarantee = guarantee_for(method, epsilon, delta)
-    _warn_of_idle(guarantee, options)
     build = backend.chosen()
-    loaded = load(formula, Amendments(projection, weights, xors, variables, assumptions), strict=strict)
+    amendments = Amendments(projection, weights, xors, variables, assumptions)
+    loaded = load(formula, amendments, strict=strict, allow_short=allow_short)
     request.require_suited(loaded, method)
 
     choices = {"method": method, "algorithm": algorithm, "order": order, **(asdict(guarantee) if guarantee else {})}
@@ -101,7 +104,8 @@ def count(
         return "final by cases" if planners[0].tally.cases else "final"
 
     identity, details = partial(request.identity, formula, loaded, choices), choices | request.facts(loaded)
-    problem = Problem("count", plan, identity, _advice(method, settings), details=details, batch_name=batch_name)
+    advice = _advice(loaded, method, settings)
+    problem = Problem("count", plan, identity, advice, details=details, batch_name=batch_name)
     if method in ("exact", "hashing"):
         problem = replace(problem, unfinished="The count was not finished")
     result, outcome = estimate(problem, settings)
@@ -114,8 +118,12 @@ def count(
     for planner in planners:  # none if the run was stopped at once
         # Some cases may have their exact counts, but those are no estimate of the whole.
         findings = replace(planner.findings(), log_guess=-math.inf) if method == "exact" else planner.findings()
-        result = audited(replace(result, details={**result.details, **planner.details()}), outcome, findings)
-    return result
+        result = audited(replace(result, details={**result.details, **planner.details()}), outcome, findings, advice)
+    result = replace(result, details={**result.details, **_what_ran(result)})
+    idle = _idle_keywords(result, guarantee, {**options, "algorithm": algorithm, "order": order})
+    for remark in idle:
+        warnings.warn(remark, InputWarning, stacklevel=3)
+    return replace(result, warnings=(*loaded.warnings, *idle))
 
 
 def guarantee_for(method: str, epsilon: float | None, delta: float | None) -> "Guarantee | None":
@@ -133,14 +141,38 @@ def guarantee_for(method: str, epsilon: float | None, delta: float | None) -> "G
     return Guarantee(**{name: float(value) for name, value in given.items()})
 
 
-def _warn_of_idle(guarantee: "Guarantee | None", options: Mapping[str, Any]) -> None:
-    if guarantee and (idle := [name for name in DECIDED_BY_GUARANTEE if options.get(name) is not None]):
-        warnings.warn(f"epsilon and delta decide the accuracy, so {idle[0]} has no effect", InputWarning, stacklevel=4)
+def _what_ran(result: Result) -> dict[str, str]:
+    """For `details`: the algorithm behind the number. The keywords `algorithm` and `order` are for Gibbs splitting."""
+    details = result.details
+    methods = ["gibbs"] if details["method"] == "split" else details.get("estimated_by", [])
+    if result.status == "exact":
+        algorithm = "exact"
+    elif "gibbs" in methods:
+        return {}
+    else:
+        algorithm = "hashing" if "epsilon" in details else methods[0] if methods else "none"
+    return {"algorithm": algorithm, "order": "none"}
 
 
-def _advice(method: str, settings: Settings) -> str:
+def _idle_keywords(result: Result, guarantee: "Guarantee | None", given: Mapping[str, Any]) -> list[str]:
+    """Warnings of keywords that had no part in an estimate, though their user would think so."""
+    remarks = []
+    if guarantee and (idle := [name for name in DECIDED_BY_GUARANTEE if given.get(name) is not None]):
+        remarks.append(f"epsilon and delta decide the accuracy, so {idle[0]} has no effect")
+    ran = result.details["algorithm"]
+    if ran not in (*request.ALGORITHMS, "exact", "none"):
+        remarks += [
+            f"{name} {given[name]} is for Gibbs splitting, but the estimate is by {ran}; method split insists on it"
+            for name, default in GIBBS_DEFAULTS.items()
+            if given.get(name, default) != default
+        ][:1]
+    return remarks
+
+
+def _advice(formula: Formula, method: str, settings: Settings) -> str:
+    """Ends the message of a run that went wrong. It names only methods that take this formula."""
     if method == "auto":
-        return "this formula suits neither kind of splitting, so try method exact or hashing"
+        return "try method exact" + " or hashing" * request.suits_hashing(formula)
     if settings.particles or settings.sweeps:
         return "leave particles and sweeps to the pilots"
     return "use method auto, which has other moves"

@@ -34,6 +34,8 @@ class Formula:
     auxiliaries: int = 0  # so many of the last variables are not the user's: the others decide them
     support: frozenset[int] | None = None  # shown variables that decide the other shown ones. None: all of them
     names: Mapping[int, str] = field(default_factory=dict)  # of the user's variables, where they have one
+    unprojected: bool = False  # its file's task has no projection, and `shown` is a preprocessor's independent support
+    warnings: tuple[str, ...] = ()  # that reading it gave
 
     @classmethod
     def from_clauses(cls, variables: int, clauses: Iterable[Sequence[int]], **extras: Any) -> "Formula":

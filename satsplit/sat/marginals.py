@@ -8,16 +8,18 @@ import numpy as np
 from satsplit.errors import InputError
 from satsplit.runs.estimate import until_stopped
 from satsplit.runs.keywords import known_keywords
-from satsplit.runs.report import LIMITS
+from satsplit.runs.report import LIMITS, LN10
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Options, Settings, require_between, require_choice
 from satsplit.sat import request
+from satsplit.sat.arithmetic import log_chance
 from satsplit.sat.dimacs import load
 from satsplit.sat.dimacs.amendments import Amendments, Assumptions, LiteralWeights, Projection, Xors
 from satsplit.sat.methods.protocol import Job
 from satsplit.sat.plan.chances.inquiry import Chances, Inquiry
 from satsplit.sat.shares import Marginals
 from satsplit.splitting.intervals import MIN_REPLICATES
+from satsplit.splitting.population import Floats
 from satsplit.splitting.result import Status
 
 
@@ -33,6 +35,7 @@ def marginals(
     assumptions: Assumptions = None,
     abs_error: float | None = None,
     strict: bool = False,
+    allow_short: bool = False,
     **options: Unpack[Options],
 ) -> Marginals:
     """Each variable's chance of being true in a model drawn by weight, from one run. Hidden variables get NaN.
@@ -46,7 +49,8 @@ def marginals(
     if abs_error is not None:
         require_between("abs_error", abs_error, 0, 1)
     goal = abs_error or settings.rel_error / 10
-    loaded = load(formula, Amendments(projection, weights, xors, variables, assumptions), strict=strict, named=True)
+    amendments = Amendments(projection, weights, xors, variables, assumptions)
+    loaded = load(formula, amendments, strict=strict, allow_short=allow_short, named=True)
     request.require_suited(loaded, method)
 
     run = Run(settings, partial(request.identity, formula, loaded, {"method": method, "question": "marginals"}))
@@ -69,13 +73,17 @@ def marginals(
         found = found._replace(half_widths=np.where(found.half_widths == 0, 0, np.nan))
     status, message = _status(found, shown if inquiries else None, goal, stopped_by, method)
     details = {**request.facts(loaded), **planner.details(), **findings.details(status == "exact")}
+    value, proved = _chances(found.log_odds), np.isinf(found.log_odds) & (found.half_widths == 0)
     return Marginals(
         status=status,
-        value=found.value,
-        interval=(np.maximum(found.value - found.half_widths, 0), np.minimum(found.value + found.half_widths, 1)),
+        value=value,
+        log10=log_chance(found.log_odds) / LN10 + 0.0,
+        backbone=np.where(proved, np.sign(found.log_odds), 0).astype(np.int64),
+        interval=(np.maximum(value - found.half_widths, 0), np.minimum(value + found.half_widths, 1)),
         confidence=settings.confidence,
         names=dict(loaded.names),
         message=objection if objection and status == "unreliable" else message,
+        warnings=loaded.warnings,
         interrupted=stopped_by == "interrupt",
         seed=run.seed,
         seconds=run.seconds,
@@ -83,11 +91,22 @@ def marginals(
     )
 
 
+def _chances(log_odds: Floats) -> Floats:
+    """Only infinite log odds give 0 or 1. Any others stop at the nearest float inside."""
+    against = np.exp(-np.abs(log_odds))  # the odds of the less likely value
+    chances = np.where(log_odds < 0, against, 1) / (1 + against)
+    # Logarithms leave an error in the last bits. Where that is all that parts a chance from a short decimal, as from
+    # 0.75, it is taken out.
+    short = chances.round(12)
+    chances = np.where(np.abs(short - chances) <= 1e-15 * chances, short, chances)
+    return np.where(np.isinf(log_odds), chances, chances.clip(np.nextafter(0, 1), np.nextafter(1, 0)))
+
+
 def _status(found: Chances, shown: Any, goal: float, stopped_by: str, method: str) -> tuple[Status, str]:
     """`shown` is None if there is no plan."""
     limit = LIMITS.get(stopped_by)
     advice = "let it run longer" if limit else "try method exact" if method == "auto" else "use method auto"
-    if shown is None or np.isnan(found.value[shown]).any():
+    if shown is None or np.isnan(found.log_odds[shown]).any():
         cause = f"Not all chances were known when {limit} ended the run" if limit else "The methods gave up"
         return "not-reached", f"{cause}; {advice}."
     if not (half_widths := found.half_widths[shown]).any():

@@ -18,9 +18,14 @@ ALGORITHMS = ("chains", "walks", "strict-walks")
 ORDERS = ("systematic", "random")
 
 
-def require_suited(formula: Formula, method: str) -> None:
+def suits_hashing(formula: Formula) -> bool:
+    """Whether no weight enters its count."""
     shown = formula.shown
-    if method == "hashing" and any(w != 1 and (shown is None or abs(x) in shown) for x, w in formula.weights.items()):
+    return not any(w != 1 and (shown is None or abs(x) in shown) for x, w in formula.weights.items())
+
+
+def require_suited(formula: Formula, method: str) -> None:
+    if method == "hashing" and not suits_hashing(formula):
         raise InputError("method hashing takes no weights; use method auto, or drop them (weights=False, --no-weights)")
 
 
@@ -38,7 +43,7 @@ def facts(formula: Formula) -> dict[str, Any]:
 
 
 def _task(formula: Formula) -> str:
-    return "p" * (formula.shown is not None) + "w" * bool(formula.weights) + "mc"
+    return "p" * (formula.shown is not None and not formula.unprojected) + "w" * bool(formula.weights) + "mc"
 
 
 def identity(source: Any, formula: Formula, choices: Mapping[str, Any]) -> Identity:

@@ -49,6 +49,7 @@ def sample(
     time_limit: float | None = 600,
     workers: int | None = None,
     strict: bool = False,
+    allow_short: bool = False,
 ) -> NDArray[np.bool_]:
     """`n` models of a formula, as rows in which column i is variable i + 1. Each is checked before it is returned.
 
@@ -59,7 +60,8 @@ def sample(
     Raises `InputError` if there is no model of positive weight, and `TimeoutError` at the time limit.
     """
     settings = Settings(rng=rng, time_limit=time_limit, workers=workers)
-    loaded = load(formula, Amendments(projection, weights, xors, variables, assumptions), strict=strict)
+    amendments = Amendments(projection, weights, xors, variables, assumptions)
+    loaded = load(formula, amendments, strict=strict, allow_short=allow_short)
     return draw(loaded, n, settings, distinct).models
 
 

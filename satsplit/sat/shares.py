@@ -1,5 +1,6 @@
 """`satsplit.Marginals`: each variable's share of the models, as data and as text."""
 
+import math
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -8,10 +9,13 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from satsplit import __version__
+from satsplit.splitting.notation import scientific
 from satsplit.splitting.population import Floats
 from satsplit.splitting.result import Status
+from satsplit.text import printable
 
 FORMAT_VERSION = 1
 PRINTED = 40  # variables, by `print`
@@ -25,11 +29,15 @@ class Marginals:
     """
 
     status: Status
-    value: Floats
+    value: Floats  # where that is exact, it is 0 or 1 only for the variables of the backbone
+    log10: Floats = field(default_factory=lambda: np.empty(0))  # of the value, which holds below a float's range
+    # 1 or -1 where a variable is proved true or false in every model of positive weight, and otherwise 0.
+    backbone: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
     interval: tuple[Floats, Floats]  # both ends are the value where that is exact
     confidence: float = 0.95
     names: Mapping[int, str] = field(default_factory=dict)  # by variable, where it has one
     message: str = ""
+    warnings: tuple[str, ...] = ()  # that reading the formula gave
     interrupted: bool = False
     seed: int = 0
     seconds: float = 0.0
@@ -41,7 +49,10 @@ class Marginals:
             "kind": "marginals",
             **vars(self),
             "value": _listed(self.value),
+            "log10": _listed(self.log10),
+            "backbone": self.backbone.tolist(),
             "interval": [*map(_listed, self.interval)],
+            "warnings": list(self.warnings),
             "names": {str(variable): name for variable, name in self.names.items()},
             "format_version": FORMAT_VERSION,
             "satsplit": __version__,
@@ -57,7 +68,8 @@ class Marginals:
     def __str__(self) -> str:
         more = np.count_nonzero(~np.isnan(self.value)) - PRINTED
         rest = [f"and {more:,} more"] * int(more > 0)
-        return "\n".join([*islice(table(self), PRINTED + 1), *rest, f"status: {self.status}", self.message]).rstrip()
+        notes = [self.message, *(f"warning: {printable(warning)}" for warning in self.warnings)]
+        return "\n".join([*islice(table(self), PRINTED + 1), *rest, f"status: {self.status}", *filter(None, notes)])
 
 
 def table(marginals: Marginals) -> Iterator[str]:
@@ -71,10 +83,19 @@ def table(marginals: Marginals) -> Iterator[str]:
     if len(known):
         yield line("variable", "chance", "low", "high", name="name" if names else "")
     for index, *numbers in zip(known.tolist(), *(a[known].tolist() for a in (marginals.value, low, high)), strict=True):
-        digits = 10 if numbers[1] == numbers[2] else 4
-        texts = ("-" if number != number else f"{number:.{digits}g}" for number in numbers)
-        yield line(index + 1, *texts, name=names.get(index + 1, ""))
+        if numbers[1] == numbers[2]:
+            texts = [_exact(numbers[0], marginals.log10[index])] * 3
+        else:
+            texts = ["-" if number != number else f"{number:.4g}" for number in numbers]
+        yield line(index + 1, *texts, name=printable(names.get(index + 1, "")))
+
+
+def _exact(chance: float, log10: float) -> str:
+    """Ten digits, which read as 0 or 1 only where the chance is that."""
+    if 0 < chance < 1e-300:
+        return scientific(log10, 8)
+    return f"{chance if chance == 1 else min(chance, 0.9999999999):.10g}"
 
 
 def _listed(numbers: Floats) -> list[float | None]:
-    return [None if number != number else number for number in numbers.tolist()]
+    return [number if math.isfinite(number) else None for number in numbers.tolist()]

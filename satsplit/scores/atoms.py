@@ -19,8 +19,9 @@ LOG_ROUNDING = math.log(1e-12)
 class Atoms:
     """The standard normal values at which the variable steps up. SciPy serves beyond a table that is too wide."""
 
-    def __init__(self, law: Law, family: Any) -> None:
-        self.law = law
+    def __init__(self, law: Law, family: Any, shift: float = 0.0) -> None:
+        """The variable is `shift` more than one with this law."""
+        self.law, self._shift = law, shift
         listed = hasattr(family, "xk")  # given by a list of values, which need not be whole
         if listed:
             self.values, masses = family.xk + (law.lower.end - family.xk[0]), np.log(family.pk)
@@ -41,6 +42,9 @@ class Atoms:
         self.known = (-math.inf, math.inf) if listed else (-self._known(law.lower), self._known(law.upper))
 
     def __call__(self, normals: Floats) -> Floats:
+        return self._unshifted(normals) + self._shift
+
+    def _unshifted(self, normals: Floats) -> Floats:
         values = self.values[np.searchsorted(self.steps[1:-1], normals)]
         for side, outside in ((self.law.lower, normals < self.steps[0]), (self.law.upper, normals > self.steps[-1])):
             # Without a tail function SciPy sums the masses, and a heavy tail then fills the memory.
@@ -58,7 +62,7 @@ class Atoms:
         asked = (inside | (logs > -700)) & side.own_tail
         if asked.any():
             # The mass beyond a value is less than its normal's, and with the value's own it is more.
-            cuts = self(side.sign * CHECKS[asked]) - (side.sign < 0)
+            cuts = self._unshifted(side.sign * CHECKS[asked]) - (side.sign < 0)
             less, more = side.log_tail(cuts), side.log_tail(cuts - side.sign)
             agrees = (less < logs[asked] + TOLERANCE) & (logs[asked] - TOLERANCE < more)
             heard = _is_precise(more) & (_is_precise(less) | (cuts + (side.sign < 0) == side.end))

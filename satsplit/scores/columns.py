@@ -1,7 +1,7 @@
 """Reads a dimension, a list or a mapping of inputs as columns, each a constant or with a law of its own."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral, Real
@@ -17,6 +17,9 @@ from satsplit.splitting.population import Floats, Indices
 
 if TYPE_CHECKING:
     from satsplit.scores.marginals import Marginal
+
+# A level needs a hundred states or more, and several copies of them. At this size that is about a gigabyte.
+MAX_INPUTS = 250_000
 
 
 @plain
@@ -51,8 +54,10 @@ def is_multivariate(law: Any) -> bool:
 def read_columns(inputs: Any) -> Columns:
     if isinstance(inputs, Integral):
         require_whole("inputs, as a dimension,", inputs, 1)
+        _require_few(int(inputs))
         return Columns(np.full(int(inputs), math.nan))
     reader = _Reader()
+    _require_few(len(inputs) if isinstance(inputs, Sized) and getattr(inputs, "ndim", 1) else 1)
     if isinstance(inputs, Mapping) or is_series(inputs):
         if not len(inputs):
             raise InputError("inputs is an empty mapping: name at least one distribution")
@@ -70,6 +75,11 @@ def read_columns(inputs: Any) -> Columns:
     return reader.columns()
 
 
+def _require_few(count: int) -> None:
+    if count > MAX_INPUTS:
+        raise InputError(f"{count:,} inputs are more than the limit of {MAX_INPUTS:,}; combine some, or draw fewer")
+
+
 @dataclass
 class _Reader:
     constants: list[float] = field(default_factory=list)
@@ -78,6 +88,7 @@ class _Reader:
     laws: list["Marginal"] = field(default_factory=list)
     batches: dict[Any, tuple[list[int], "Marginal"]] = field(default_factory=dict)
     joint: list[tuple[list[int], Floats]] = field(default_factory=list)
+    identities: dict[int, tuple[Any, Any]] = field(default_factory=dict)  # each entry and its batch's key, by its id
 
     def columns(self) -> Columns:
         if not self.laws:
@@ -121,7 +132,10 @@ class _Reader:
             for position, law in enumerate(laws):
                 self._add_random(law, f"column {position} of {place}")
             return
-        if (identity := marginals.identity(entry)) not in self.batches:
+        # An entry is kept, so that no later one can get its id. A list often repeats one many times.
+        if id(entry) not in self.identities:
+            self.identities[id(entry)] = entry, marginals.identity(entry)
+        if (identity := self.identities[id(entry)][1]) not in self.batches:
             self.batches[identity] = [], marginals.marginal(entry, place)
         coordinates, law = self.batches[identity]
         coordinates.append(len(self.laws))

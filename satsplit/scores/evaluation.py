@@ -1,33 +1,29 @@
 """The three ways to call a score on a batch: vectorised, a point at a time, or compiled."""
 
 import math
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.errors import InputError, Stopped
+from satsplit.errors import InputError
 from satsplit.scores.cache import Cache
+from satsplit.scores.calls import Failure, attempt, score_each
 from satsplit.scores.inputs import Inputs
 from satsplit.scores.moves import States
 from satsplit.splitting.context import Context
 from satsplit.splitting.names import ByName
-from satsplit.splitting.population import Floats
+from satsplit.splitting.population import Floats, own_copy
+
+if TYPE_CHECKING:
+    from satsplit.scores.pool import Pool
 
 # Whether each signature that `scipy.integrate.nquad` also takes has a pointer to the user's data.
 SIGNATURES = {"double (int, double *)": False, "double (int, double *, void *)": True}
 ROWS_PER_COMPILED_CALL = 4096
-TASKS_PER_BATCH = 256
-
-
-class Failure(NamedTuple):
-    """Stands for the value of a call that raised. The exception itself might not travel back from a worker."""
-
-    cause: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +69,7 @@ class Vectorised(Score):
     def __call__(self, points: States, context: Context, forgiving: bool = False) -> Floats:
         context.spend(len(points))
         # The score may write to its argument before it raises.
-        returned = _attempt(self.function, points.copy()) if forgiving else self.function(points)
+        returned = attempt(self.function, own_copy(points)) if forgiving else self.function(points)
         if not isinstance(returned, Failure):
             columns = self.system and isinstance(returned, tuple)  # as in `return bending, shear`
             values = self._values(_real(returned).T if columns else returned, points)
@@ -89,35 +85,20 @@ class Vectorised(Score):
 @dataclass(frozen=True)
 class Pointwise(Score):
     function: Callable[[Any], Any]
-    executor: Any = None
+    pool: "Pool | None" = None
     cache: Cache | None = None
 
     def __call__(self, points: States, context: Context, forgiving: bool = False) -> Floats:
         def call(asked: States) -> list[Any]:
             context.require(len(asked))
-            if self.executor is None:
-                values = _score_each(self.function, asked, forgiving, context)
+            if self.pool is None:
+                values = score_each(self.function, asked, forgiving, context)
             else:
-                values = self._on_executor(asked, forgiving, context)
+                values = self.pool.values(asked, forgiving, context)
             context.failures += sum(map(_failed, values)) if forgiving else 0
             return values
 
         return self._from_each(call(points) if self.cache is None else self.cache.values(points, call, context), points)
-
-    def _on_executor(self, points: States, forgiving: bool, context: Context) -> list[Any]:
-        parts = np.array_split(points, min(len(points), TASKS_PER_BATCH))
-        tasks = []
-        try:
-            for part in parts:
-                tasks.append(self.executor.submit(_score_each, self.function, part, forgiving))
-            return [value for task in tasks for value in _wait_for(task, context.check)]
-        finally:
-            # From the back, so that workers do not start the tasks that are next to be cancelled.
-            for task, part in reversed(list(zip(tasks, parts, strict=False))):
-                if not task.done():
-                    task.cancel()
-                # A task that has begun cannot be cancelled, and makes all its calls.
-                context.work += 0 if task.cancelled() else len(part)
 
 
 @dataclass(frozen=True)
@@ -139,7 +120,7 @@ class Compiled(Score):
         return scores
 
 
-def read_score(score: Any, vectorized: bool, executor: Any, inputs: Inputs, system: bool) -> Score:
+def read_score(score: Any, vectorized: bool, inputs: Inputs, system: bool) -> Score:
     if isinstance(score, tuple) and hasattr(score, "signature"):
         if score.signature not in SIGNATURES:
             raise InputError(f"a compiled score must be {' or '.join(SIGNATURES)}, not {score.signature}")
@@ -152,12 +133,8 @@ def read_score(score: Any, vectorized: bool, executor: Any, inputs: Inputs, syst
         score = ByName(score, inputs.names)
     if vectorized:
         return Vectorised(score, system=system)
-    if executor is not None:
-        from satsplit.runs.shipping import shippable
-
-        score = shippable(score, executor)
     # The user's own states may well be discrete, whatever their type.
-    return Pointwise(score, executor, Cache() if inputs.discrete or not inputs.dimension else None, system=system)
+    return Pointwise(score, None, Cache() if inputs.discrete or not inputs.dimension else None, system=system)
 
 
 def without_value(values: Floats) -> NDArray[np.bool_]:
@@ -180,40 +157,3 @@ def _failed(value: Any) -> bool:
     if isinstance(value, float):
         return math.isnan(value)
     return isinstance(value, Failure) or value is None or bool(np.isnan(_real(value)).any())
-
-
-def _attempt(function: Callable[[Any], Any], argument: Any) -> Any:
-    try:
-        value = function(argument)
-        if isinstance(value, float) or not np.iscomplexobj(value):
-            return value
-        # In plain Python, the root of a negative number is complex and not NaN.
-        real = np.where(np.imag(value) == 0, np.real(value), math.nan)
-        return tuple(real) if isinstance(value, tuple) else real
-    except Stopped:
-        raise
-    except Exception as error:
-        return Failure(repr(error))
-
-
-def _score_each(
-    function: Callable[[Any], Any], points: States, forgiving: bool, context: Context | None = None
-) -> list[Any]:
-    values = []
-    for point in points:
-        if context:
-            context.spend(1)
-        value = _attempt(function, point) if forgiving else function(point)
-        # A wrapper of compiled code may hand back the same array every time.
-        values.append(value.copy() if isinstance(value, np.ndarray | list) else value)
-    return values
-
-
-def _wait_for(task: Any, check: Callable[[], None]) -> list[Any]:
-    # Polling works for the futures of any executor, and cannot mistake a score's TimeoutError for its own.
-    pause = 1e-4
-    while not task.done():
-        check()
-        time.sleep(pause)
-        pause = min(1.5 * pause, 0.05)
-    return task.result()

@@ -19,11 +19,13 @@ LAWS_KEPT = 4
 CHAIN_CROWDING = 4
 
 
-def findings(result: Result, outcome: Outcome, model: ScoreModel, goal: float, with_modes: bool) -> dict[str, Any]:
-    """`result` is as the engine sees it."""
+def findings(
+    result: Result, outcome: Outcome, model: ScoreModel, goal: float, log_failing: float, with_modes: bool
+) -> dict[str, Any]:
+    """`result` is as the engine sees it. `log_failing` is the pilots' estimate of the chance that a call fails."""
     details: dict[str, Any] = {} if model.inputs.names is None else {"inputs": dict(model.inputs.names)}
     if outcome.failures:
-        details["failures"] = _failures(result, outcome, model)
+        details["failures"] = _failures(result, outcome, model, log_failing)
     if (samples := result.samples) is None:
         return details
     scores = samples.scores
@@ -55,20 +57,23 @@ def _modes(cloud: Cloud, model: ScoreModel, goal: float, log_tail: float) -> dic
     }
 
 
-def _failures(result: Result, outcome: Outcome, model: ScoreModel) -> dict[str, Any]:
+def _failures(result: Result, outcome: Outcome, model: ScoreModel, log_failing: float) -> dict[str, Any]:
     """`share` is of the probability that the event would have, if the failed inputs were part of it."""
     counted_as = "event" if model.on_error == "event" else "miss"
-    log_chance, log_event = -math.inf, result.log10 * LN10
+    log_chance, log_event = log_failing, result.log10 * LN10
     if outcome.replicates:
-        log_chance = float(log_mean([replicate.failures.log_chance for replicate in outcome.replicates]))
-    if counted_as == "event":
-        share = _failed_share(result.samples) if result.samples else math.exp(min(log_chance - log_event, 0))
+        # The replicates see only the failures on their way. If those are most of them, their estimate is the finer.
+        seen = float(log_mean([replicate.failures.log_chance for replicate in outcome.replicates]))
+        log_chance = seen if seen > log_failing - 1 else log_failing
+    if counted_as == "event" and result.samples and (share := _failed_share(result.samples)):
         chance = share * result.value
+    elif log_chance == -math.inf:  # the calls that failed were in a step that does not weigh them
+        share = chance = math.nan
     else:
-        whole = log_chance if math.isnan(log_event) else np.logaddexp(log_chance, log_event)
-        share, chance = math.exp(log_chance - whole) if log_chance > -math.inf else 0.0, math.exp(log_chance)
+        whole = log_event if counted_as == "event" or math.isnan(log_event) else np.logaddexp(log_chance, log_event)
+        share, chance = math.exp(min(log_chance - whole, 0)), math.exp(log_chance)
     if math.isnan(log_event):  # the event was not reached, and nothing is known of the way there
-        share, chance = math.nan, math.exp(log_chance) or math.nan
+        share = math.nan
     return {"calls": outcome.failures, "counted_as": counted_as, "probability": chance, "share": share}
 
 

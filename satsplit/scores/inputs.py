@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,15 +10,23 @@ from numpy.typing import ArrayLike
 
 from satsplit.errors import InputError
 from satsplit.plain import plain
-from satsplit.scores.columns import Names, is_multivariate, is_series, read_columns
+from satsplit.runs.fingerprints import random_behaviour
+from satsplit.scores.columns import MAX_INPUTS, Names, is_multivariate, is_series, read_columns
 from satsplit.scores.correlation import read_factor
 from satsplit.scores.moves import CrankNicolson, FunctionMove, Gibbs, Move, Sampler, States
 from satsplit.scores.normal_space import NormalSpace
-from satsplit.splitting.population import Floats
+from satsplit.splitting.population import Floats, own_copy
 
 Conditional = Callable[[Floats, np.random.Generator], ArrayLike]
 
-STATE_BYTES = 1 << 25
+# States are drawn, moved and scored in pieces of this many bytes, so that a run can stop between two.
+PIECE_BYTES = 1 << 25
+# A population holds so many states even if they fill several pieces, but not if they take more than so many bytes.
+USUAL_POPULATION, POPULATION_BYTES = 256, 100 * 8 * MAX_INPUTS
+# A user's own sampler and move are known by so many of their draws.
+MARKED_DRAWS, MARKED_MOVES = 4096, 256
+TRIAL_BYTES = 1 << 15  # the states of a trial travel with the score
+TRIAL_WIDTH, TRIAL_REACH = 3.0, 7.0  # standard deviations of its far states, and the furthest of any coordinate
 
 
 @plain
@@ -48,17 +56,49 @@ class Inputs:
     def example(self) -> States:
         return self.sample(2, np.random.default_rng(0))[:1]
 
+    def require_room(self) -> None:
+        if (size := self.example.nbytes) > 8 * MAX_INPUTS:
+            raise InputError(f"a state takes {size:,} bytes, more than the limit of {8 * MAX_INPUTS:,}")
+
+    @cached_property
+    def piece(self) -> int:
+        """How many states to work on at once, at most."""
+        return PIECE_BYTES // max(self.example.nbytes, 64)
+
+    @cached_property
+    def most_visited(self) -> int:
+        """How many states a pilot's level may visit, all of which it keeps."""
+        return POPULATION_BYTES // max(self.example.nbytes, 64)
+
     @cached_property
     def capacity(self) -> int:
         """How many states to hold at once, at most."""
-        return max(STATE_BYTES // max(self.example.nbytes, 64), 256)
+        return max(self.piece, min(USUAL_POPULATION, self.most_visited))
 
     def sample(self, count: int, rng: np.random.Generator) -> States:
-        return checked_states(self.sampler(count, rng), count, "the sampler")
+        states = checked_states(self.sampler(count, rng), count, "the sampler")
+        return states if self.dimension else states.copy()  # a user's may hand back the same array every time
+
+    def marks(self) -> dict[str, str | list[float]]:
+        """What changes with the inputs' law, and with a move of the user's choice."""
+        marks = {} if self._space is None else self._space.marks()
+        if self._space is None:
+            marks["the sampler"] = random_behaviour(partial(self.sample, min(MARKED_DRAWS, self.capacity)))
+        if self.move is not None and not self.default_move:
+            states = self.sample(min(MARKED_MOVES, self.capacity), np.random.default_rng(0))
+            marks["the move"] = random_behaviour(partial(self.move.propose, states, self.move.step_size))
+        return marks
+
+    def trial_states(self, count: int, widened: bool) -> States:
+        """Fixed states, on which two copies of a score are compared. Every second one may lie far out."""
+        states = self.sample(min(count, max(TRIAL_BYTES // max(self.example.nbytes, 1), 2)), np.random.default_rng(0))
+        if widened and self.dimension:
+            states[1::2] = (TRIAL_WIDTH * states[1::2]).clip(-TRIAL_REACH, TRIAL_REACH)
+        return states
 
     def to_user(self, states: States) -> States:
         """Always a new array, since a score may write to its argument."""
-        return self.sampler.to_user(states) if isinstance(self.sampler, NormalSpace) else states.copy()
+        return self.sampler.to_user(states) if isinstance(self.sampler, NormalSpace) else own_copy(states)
 
     def importance(self, directions: ArrayLike) -> Floats:
         """Each column's importance factor, in a row for each design point of standard normal space."""

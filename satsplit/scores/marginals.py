@@ -4,7 +4,7 @@ import math
 import textwrap
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,7 @@ class Marginal:
     known: tuple[float, float] = (-math.inf, math.inf)  # in standard normal values
     corrected: bool = False  # its tails are not those under which checkpoints of format 1 were written
     normal: bool = False
+    parameters: str = ""  # its family and their exact values, where SciPy tells them
 
     @property
     def name(self) -> str:
@@ -66,6 +67,10 @@ class Marginal:
 
 def marginal(distribution: Any, place: str) -> Marginal:
     """`place` names the distribution in errors."""
+    return replace(_marginal(distribution, place), parameters=_parameters(distribution))
+
+
+def _marginal(distribution: Any, place: str) -> Marginal:
     if not hasattr(distribution, "support") or not (hasattr(distribution, "ppf") or hasattr(distribution, "icdf")):
         raise InputError(f"{place} must be a scipy.stats distribution or a real number, not {distribution!r}")
     try:
@@ -83,11 +88,14 @@ def marginal(distribution: Any, place: str) -> Marginal:
     circular = type(family) is type(stats.vonmises) and family.name == "vonmises"
     if circular:
         distribution = stats.vonmises_line(*distribution.args, **distribution.kwds)
+    # SciPy subtracts `loc` from a value and then finds no mass there, unless rounding has left a whole number.
+    distribution, shift = _unshifted(distribution)
+    median = distribution.median() if shift else median
     # The checks call SciPy where it is expected to fail.
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         law = Law.of(distribution, float(median))
         if law.discrete:
-            return _discrete(place, title, law, family)
+            return _discrete(place, title, law, family, shift)
         return _continuous(place, title, law, circular, normal=isinstance(family, getattr(stats, "Normal", ())))
 
 
@@ -119,10 +127,35 @@ def joint_normal(distribution: Any, place: str) -> tuple[list[Marginal], Margina
 def identity(distribution: Any) -> Any:
     """Equal for equal distributions of SciPy's named families, whose columns can then share each slow call."""
     family = getattr(distribution, "dist", None)
-    name = str(getattr(family, "name", ""))
-    if family is not None and type(family) is type(getattr(stats, name, None)):
-        return name, repr(distribution.args), repr(distribution.kwds)
-    return id(distribution)
+    named = type(family) is type(getattr(stats, str(getattr(family, "name", "")), None))
+    return (named and _parameters(distribution)) or id(distribution)
+
+
+def _parameters(distribution: Any) -> str:
+    """A frozen distribution's family and parameters, to the last bit and however they were passed. Otherwise empty."""
+    if (arguments := _arguments(distribution)) is None:
+        return ""
+    family, (shapes, loc, scale) = distribution.dist, arguments
+    values = [np.asarray(value, float).tolist() for value in (*shapes, loc, scale)]
+    # These belong to the family's instance, and a user may have changed them.
+    variant = [getattr(family, name, None) for name in ("a", "b", "parameterization")]
+    return repr([family.name, values, [float(x) if isinstance(x, np.number) else x for x in variant]])
+
+
+def _arguments(distribution: Any) -> tuple[Sequence[Any], Any, Any] | None:
+    """The shapes, `loc` and `scale` of a frozen distribution of SciPy's older classes."""
+    family = getattr(distribution, "dist", None)
+    if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
+        return None
+    return family._parse_args(*distribution.args, **distribution.kwds)
+
+
+def _unshifted(distribution: Any) -> tuple[Any, float]:
+    """A discrete distribution with a `loc` that is no whole number as one at 0, and that `loc`."""
+    if (arguments := _arguments(distribution)) is None or not isinstance(distribution.dist, stats.rv_discrete):
+        return distribution, 0.0
+    shapes, loc, _ = arguments
+    return (distribution.dist(*shapes), float(loc)) if loc % 1 else (distribution, 0.0)
 
 
 def _title(distribution: Any) -> str:
@@ -133,8 +166,8 @@ def _title(distribution: Any) -> str:
     return type(family).__name__ if name in (None, "Distribution") else str(name)
 
 
-def _discrete(place: str, title: str, law: Law, family: Any) -> Marginal:
-    name, atoms = f"{place} ({title})", Atoms(law, family)
+def _discrete(place: str, title: str, law: Law, family: Any, shift: float) -> Marginal:
+    name, atoms = f"{place} ({title})", Atoms(law, family, shift)
     if not abs(atoms.log_total) < TOLERANCE:
         raise InputError(f"{name} has masses that add up to {math.exp(atoms.log_total):.4g}, not 1")
     if not all(atoms.known):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import field, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +13,11 @@ from satsplit.plain import plain
 from satsplit.scores.evaluation import Score, without_value
 from satsplit.scores.guide import Guide
 from satsplit.scores.inputs import Inputs, checked_states
-from satsplit.scores.moves import CrankNicolson, Move, States
+from satsplit.scores.moves import CrankNicolson, Gibbs, Move, States
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Draws, Model
 from satsplit.splitting.names import shown
-from satsplit.splitting.population import Floats, Population, require_like
+from satsplit.splitting.population import Floats, Population, join, own_copy, require_like
 from satsplit.splitting.stage import Stage
 
 REDRAWS = 200
@@ -32,6 +33,8 @@ class ScoreModel(Model):
     moves: Mapping[float, Move] = field(default_factory=dict)  # by floor, in place of the inputs' own
     on_error: str = "raise"
     balance: Callable[[Floats], Floats] | None = None  # makes one score of a system's margins
+    trial_size: int = 0  # so many inputs are scored to check a worker's copy...
+    widened: bool = False  # ...and half of those lie far out
 
     @property
     def exact(self) -> bool:
@@ -51,9 +54,25 @@ class ScoreModel(Model):
         if self.inputs.dimension:
             require(states.dtype == float and np.abs(states).max() < FURTHEST, "states are not standard normal")
 
+    def trial(self, threshold: float) -> Callable[["ScoreModel"], Floats]:
+        return partial(_trial_answers, self.inputs.trial_states(self.trial_size, self.widened))
+
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
-        states = self.inputs.sample(count, context.rng)
-        return Population(states, self.scores(states, context, from_law=True))
+        def piece(rows: slice) -> Population:
+            states = self.inputs.sample(len(range(count)[rows]), context.rng)
+            return Population(states, self.scores(states, context, from_law=True))
+
+        return self._in_pieces(count, piece, context)
+
+    def _in_pieces(self, count: int, work: Callable[[slice], Population], context: Context) -> Population:
+        """Join what the work gives for each piece of so many states. The run may stop between two."""
+        if count <= (size := self.inputs.piece):
+            return work(slice(None))
+        parts = []
+        for start in range(0, count, size):
+            context.check()
+            parts.append(work(slice(start, start + size)))
+        return join(parts)
 
     def move(self, parents: Population, stage: Stage, context: Context) -> Population:
         return self.move_above(parents, stage.floor, stage, context)
@@ -66,11 +85,16 @@ class ScoreModel(Model):
         """`move`, with a floor of its own for each particle."""
         if not len(parents):
             return parents
-        if self.exact:
-            return self._draw_above(np.broadcast_to(floors, len(parents)), context)
-        for _ in range(stage.sweeps):
-            parents = self._sweep(parents, floors, stage, context)
-        return parents
+
+        def piece(rows: slice) -> Population:
+            moved, own_floors = parents.take(rows), floors[rows] if isinstance(floors, np.ndarray) else floors
+            if self.exact:
+                return self._draw_above(np.broadcast_to(own_floors, len(moved)), context)
+            for _ in range(stage.sweeps):
+                moved = self._sweep(moved, own_floors, stage, context)
+            return moved
+
+        return self._in_pieces(len(parents), piece, context)
 
     def _sweep(self, parents: Population, floors: Floats | float, stage: Stage, context: Context) -> Population:
         move = self.moves.get(stage.floor, self.inputs.move)
@@ -80,7 +104,11 @@ class ScoreModel(Model):
             # A share of a fixed number of states is unbiased even if they depend on each other. Walks are not.
             move = replace(move, stratified=True)
         states = parents.states
-        proposals = np.asarray(move.propose(states, stage.step_size, context.rng))
+        if type(move) in (CrankNicolson, Guide, Gibbs):
+            proposals = move.propose(states, stage.step_size, context.rng)
+        else:
+            # A user's code may change its argument, the objects in it too, and may hand back the same array each time.
+            proposals = np.array(move.propose(own_copy(states), stage.step_size, context.rng))
         if proposals.shape != states.shape:
             raise InputError(f"the move returned shape {proposals.shape} for states of shape {states.shape}")
         if isinstance(move, CrankNicolson):
@@ -88,7 +116,7 @@ class ScoreModel(Model):
             accepted = scores >= floors
         else:
             # A proposal that changes nothing costs no call.
-            changed = (proposals != states).reshape(len(states), -1).any(axis=1)
+            changed = _changed(proposals, states)
             scores, rows = parents.scores.copy(), changed.nonzero()[0]
             scores[rows] = self.scores(proposals.take(rows, axis=0), context)
             accepted = (scores >= floors) & changed if move.may_refuse else scores >= floors
@@ -124,11 +152,11 @@ class ScoreModel(Model):
         """
         if not len(states):
             return np.empty(0)
-        values = self.score(self.inputs.to_user(states), context, self.on_error != "raise")
+        values = self._values(states, context, self.on_error != "raise")
         failed, log_unscored = without_value(values), -math.inf
         if failed.any():
             if self.on_error == "raise":
-                raise self._no_value(states[failed][:1])
+                raise self.no_value(states[failed][:1])
             if from_law and failed.all() and len(states) >= ALL_FAILED:
                 cause = f"it raised {self.score.causes[0]}" if self.score.causes else "it gave NaN"
                 raise InputError(f"the score failed at every one of {len(states)} random inputs: {cause}")
@@ -136,11 +164,22 @@ class ScoreModel(Model):
         context.note_scores(len(states), log_unscored)
         return self.rising(states, values, failed)
 
-    def far_scores(self, states: States, context: Context) -> Floats:
-        """For inputs far less likely than the event, where a model may break down and that is no error."""
+    def far_scores(self, states: States, context: Context) -> tuple[Floats, NDArray[np.bool_]]:
+        """The scores, and which calls failed, at inputs so unlikely that a model may break down there."""
         with np.errstate(all="ignore"):
-            values = self.score(self.inputs.to_user(states), context, forgiving=True)
-        return self.rising(states, values, without_value(values))
+            values = self._values(states, context, forgiving=True)
+        failed = without_value(values)
+        return self.rising(states, values, failed), failed
+
+    def _values(self, states: States, context: Context, forgiving: bool) -> Floats:
+        """What the user's function gives. Mapping states to the user's units can be slow, so it goes by pieces too."""
+        if len(states) <= (size := self.inputs.piece):
+            return self.score(self.inputs.to_user(states), context, forgiving)
+        starts = range(0, len(states), size)
+        parts = [self._values(states[start : start + size], context, forgiving) for start in starts]
+        # A system's piece in which every call failed has one column.
+        shape = max(part.shape[1:] for part in parts)
+        return np.concatenate([np.broadcast_to(part, (len(part), *shape)) for part in parts])
 
     def rising(self, states: States, values: Floats, failed: NDArray[np.bool_]) -> Floats:
         """The engine's scores, from what the user's function gave for these states."""
@@ -149,11 +188,26 @@ class ScoreModel(Model):
         scores[failed] = math.inf if self.on_error == "event" else -math.inf
         return scores
 
-    def _no_value(self, state: States) -> InputError:
+    def no_value(self, state: States, remark: str = "") -> InputError:
+        """The error for a call that failed at this one state."""
         point = shown(self.inputs.to_user(state)[0], self.inputs.names)
         # A cache may hand back a failure that the probe forgave.
         cause = f" (it has raised {self.score.causes[0]})" if self.score.causes else ""
         return InputError(
-            f"the score is NaN at the input {point}{cause}. If a model may fail at some inputs, say what that counts "
-            "as, with on_error='event' or 'miss'"
+            f"the score is NaN at the input {point}{cause}{remark}. If a model may fail at some inputs, say what that "
+            "counts as, with on_error='event' or 'miss'"
         )
+
+
+def _changed(proposals: States, states: States) -> NDArray[np.bool_]:
+    try:
+        return (proposals != states).reshape(len(states), -1).any(axis=1)
+    except ValueError:  # the states are objects that hold arrays, which have no one truth value
+        return np.ones(len(states), bool)
+
+
+def _trial_answers(states: States, model: ScoreModel) -> Floats:
+    values = model.score(model.inputs.to_user(states), Context(np.random.default_rng(0)), forgiving=True)
+    # Distributions travel with their parameters. A user's own sampler and move may read globals.
+    marks = [mark for name, mark in model.inputs.marks().items() if name in ("the sampler", "the move")]
+    return np.concatenate([values.ravel(), *(np.arcsinh(np.array(mark)) for mark in marks)])

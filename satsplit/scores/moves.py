@@ -28,7 +28,7 @@ class Move(ABC):
 
     @abstractmethod
     def propose(self, states: States, step_size: Any, rng: np.random.Generator) -> States:
-        """A new array with one proposal for each state, by a kernel that is reversible for the inputs' law."""
+        """One proposal for each state, by a kernel that is reversible for the inputs' law. It may change `states`."""
 
 
 class CrankNicolson(Move):
@@ -103,7 +103,7 @@ class FunctionMove(Move):
     function: Callable[[States, np.random.Generator], ArrayLike]
 
     def propose(self, states: States, step_size: None, rng: np.random.Generator) -> States:
-        return np.asarray(self.function(states.copy(), rng))
+        return np.asarray(self.function(states, rng))
 
 
 def normals(shape: tuple[int, ...], rng: np.random.Generator) -> NDArray[np.float64]:

@@ -1,12 +1,18 @@
 """Standard normal space, and the map from it to the user's variables."""
 
+import hashlib
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from satsplit.plain import plain
+from satsplit.runs.fingerprints import summary
 from satsplit.scores import moves
 from satsplit.scores.columns import Columns
 from satsplit.splitting.population import Floats
+
+# A checkpoint knows a law by its values at these standard normal values, and by its steps nearest to the median.
+MARKED_NORMALS, MARKED_STEPS = np.linspace(-2, 2, 5), 16
 
 
 @plain
@@ -52,6 +58,21 @@ class NormalSpace:
             return values
         law = columns.laws[int(np.isnan(columns.constants[:column]).sum())]
         return law(values.ravel()).reshape(values.shape)
+
+    def marks(self) -> dict[str, str | list[float]]:
+        """What a checkpoint must match. Where SciPy does not tell a law's parameters, its values stand for them."""
+        columns, unnamed = self.columns, []
+        for coordinates, law in columns.batches:
+            if not law.parameters:
+                values = law(np.repeat(MARKED_NORMALS[:, np.newaxis], len(coordinates), axis=1))
+                steps = np.sort(law.steps[np.argsort(np.abs(law.steps), kind="stable")[:MARKED_STEPS]])
+                unnamed += [*summary(values), *summary(values - values[0]), *summary(steps)]
+        exact = [[law.parameters for law in columns.laws], columns.constants.tolist(), columns.names]
+        return {
+            "a parameter or name of the inputs": hashlib.sha256(repr(exact).encode()).hexdigest()[:32],
+            "the law of an input": unnamed,
+            "the correlation": summary(() if self.factor is None else self.factor),
+        }
 
     def _correlated(self, states: Floats) -> Floats:
         return states.copy() if self.factor is None else states @ self.factor.T

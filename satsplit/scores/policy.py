@@ -164,3 +164,23 @@ WEIGHED_SHARE, FEWEST_WEIGHED, MOST_WEIGHED = 0.02, 1000, 32_768
 # Under max_calls, a survey that only checks splitting takes this share of the calls left. With fewer than so many
 # calls it can show nothing.
 PROBE_SHARE, FEWEST_SURVEY_CALLS = 0.25, 400
+
+# ---- Calls that fail in the probe
+
+# They are passed over if their probability is below this share of the event's, and a tenth of `rel_error`.
+NEGLIGIBLE_FAILURES = 0.01
+# The probe's own draws weigh them if they are worth so many equal ones.
+EFFECTIVE_FAILURES = 10
+# Otherwise walkers find their regions, in at most so many waves, and so many draws weigh those.
+FAILURE_WAVES, FAILURE_DRAWS = 3, 200
+# That takes at most this share of the calls left.
+FAILURE_SHARE = 0.4
+
+# ---- Checks of the model itself. Their calls are not counted, as they must not change a seed's result.
+
+# A worker's copy of the score is tried on so many points. Under max_calls, each call is taken to be dear.
+TRIAL_POINTS, CAPPED_TRIAL_POINTS = 1024, 4
+# A resumed run scores so many stored states again: with a vectorised or compiled score, and with one of single points.
+RESCORED, RESCORED_POINTWISE = 8192, 512
+# Under max_calls, they are at most this share of it, or else so many.
+RESCORED_SHARE, FEWEST_RESCORED = 0.05, 32

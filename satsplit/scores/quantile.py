@@ -71,9 +71,6 @@ class _QuantileStudy(Study):
         self.log_p = log_p
         self._topped_out = False  # the goal is the score's highest value
 
-    def facts(self) -> dict[str, Any]:
-        return {**super().facts(), "log p": self.log_p}
-
     def needs_scout(self) -> bool:
         return True
 

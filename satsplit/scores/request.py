@@ -7,6 +7,7 @@ import numpy as np
 
 from satsplit.errors import InputError
 from satsplit.runs.settings import Options, Settings, require_choice
+from satsplit.scores import policy
 from satsplit.scores.evaluation import Compiled, Pointwise, read_score
 from satsplit.scores.inputs import Inputs
 from satsplit.scores.model import ScoreModel
@@ -37,11 +38,18 @@ def read_request(
         require_choice("system", system, ("series", "parallel"))
         if inputs.conditional is not None:
             raise InputError("a system's levels are in units of our own, which a conditional sampler cannot draw above")
-    evaluator = read_score(score, vectorized, settings.executor, inputs, system is not None)
-    if isinstance(evaluator, Pointwise):
+    inputs.require_room()
+    evaluator = read_score(score, vectorized, inputs, system is not None)
+    trial_size = policy.TRIAL_POINTS if settings.max_calls is None else policy.CAPPED_TRIAL_POINTS
+    if isinstance(evaluator, Pointwise) and settings.executor is not None:
+        from satsplit.scores.pool import Pool
+
         # The executor takes the points of each batch, which spreads the pilot too.
+        trial_points = inputs.to_user(inputs.trial_states(trial_size, bool(probe)))
+        evaluator = replace(evaluator, pool=Pool(evaluator.function, settings.executor, trial_points))
         settings = replace(settings, executor=None)
     if not isinstance(evaluator, Compiled) and settings.executor is None:
         # A Python score may not be safe to call from two threads.
         settings = replace(settings, workers=settings.workers or 1)
-    return Request(ScoreModel(evaluator, inputs, sign, on_error=on_error), settings, system, bool(probe))
+    model = ScoreModel(evaluator, inputs, sign, on_error=on_error, trial_size=trial_size, widened=bool(probe))
+    return Request(model, settings, system, bool(probe))

@@ -1,10 +1,8 @@
 """What `probability` and `quantile` share: from a request to a result in the user's own units."""
 
-import hashlib
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -17,15 +15,15 @@ from satsplit.runs.run import Run
 from satsplit.scores import policy
 from satsplit.scores.algorithms import Algorithm
 from satsplit.scores.findings import findings
+from satsplit.scores.identity import identity
 from satsplit.scores.importance import plan as importance
 from satsplit.scores.importance.evidence import Evidence
+from satsplit.scores.importance.failures import weigh_failures
 from satsplit.scores.importance.survey import Survey
 from satsplit.scores.ladder import ladder_price
-from satsplit.scores.moves import CrankNicolson, FunctionMove, Gibbs, RandomWalk
 from satsplit.scores.request import Request
 from satsplit.scores.scout import ScoreScout
 from satsplit.scores.system import balanced, deciding_margins
-from satsplit.splitting.context import Context
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.names import shown
 from satsplit.splitting.notation import scientific
@@ -34,15 +32,8 @@ from satsplit.splitting.result import Result
 from satsplit.splitting.schemes import Adaptive
 from satsplit.splitting.stage import Stage
 
-SAMPLES_PER_REPLICATE = 100
-FINGERPRINT_POINTS = 8
-MOVE_NAMES = {
-    CrankNicolson: "crank-nicolson",
-    Gibbs: "gibbs",
-    RandomWalk: "random-walk",
-    FunctionMove: "function",
-    type(None): None,
-}
+# Each replicate hands back at most this many samples of the event, and fewer where they would take more bytes.
+SAMPLES_PER_REPLICATE, SAMPLE_BYTES = 100, 1 << 20
 UNGUARDED = "a part of the event that the score leads away from would go unseen"
 ADVICE = "try more particles or sweeps, or a score that rises steadily towards the event"
 
@@ -53,18 +44,23 @@ class Study:
     log_p: float | None = None  # of a quantile
 
     def __init__(self, request: Request, algorithm: Algorithm, goal: float) -> None:
-        self.model, self.settings, self.system, self.probe = request
+        self.model, self.settings, self.system, self.probe = self._request = request
         self.algorithm, self.goal = algorithm, goal
         if algorithm.name == "importance" and not self.model.inputs.dimension:
             raise InputError("algorithm='importance' needs a dimension or distributions as inputs, and no conditional")
         self._evidence = Evidence(-math.inf)
         self._doubt = ""
+        self._log_failing = -math.inf  # the probability of an input whose call fails, by the pilots
         self._details = {"algorithm": algorithm.name, "probe": "not run, as the pilot did not finish"}
 
     @property
     def has_limit_law(self) -> bool:
         """Whether the papers' interval from a single run applies."""
         return self.model.exact and self.settings.replicates == 1 and self.algorithm.name in ("ams", "last-particle")
+
+    @property
+    def _kept(self) -> int:
+        return min(max(SAMPLE_BYTES // max(self.model.inputs.example.nbytes, 1), 1), SAMPLES_PER_REPLICATE)
 
     def run(self, enough: Callable[[Sequence[Replicate]], bool] | None = None) -> tuple[Result, Outcome]:
         sign = 1.0 if self.system else self.model.sign
@@ -73,24 +69,7 @@ class Study:
         return self._in_user_units(result, outcome, sign), outcome
 
     def identity(self) -> Identity:
-        return Identity(self.facts(), self.model.check_particles, self.model.inputs.corrected, unseen=True)
-
-    def facts(self) -> dict[str, Any]:
-        """The score and the inputs are known by what they give at a few fixed points."""
-        inputs, algorithm, rng = self.model.inputs, self.algorithm, np.random.default_rng(0)
-        points = inputs.to_user(inputs.sample(FINGERPRINT_POINTS, rng))
-        return {
-            "threshold": repr(self.model.sign * self.goal),
-            "event": ">=" if self.model.sign > 0 else "<=",
-            "algorithm": algorithm.name,
-            **{keyword: getattr(algorithm, keyword) for keyword in ("levels", "branching", "p0", "k", "pilot")},
-            "inputs": _digest(points),
-            "move": MOVE_NAMES.get(type(inputs.move), f"own {type(inputs.move).__name__}"),
-            "system": self.system,
-            "probe": None if self.probe else False,
-            "on_error": None if self.model.on_error == "raise" else self.model.on_error,
-            "score": _digest(self.model.score(points, Context(rng), self.model.on_error != "raise")),
-        }
+        return identity(self._request, self.algorithm, self.goal, {} if self.log_p is None else {"log p": self.log_p})
 
     def needs_scout(self) -> bool:
         return self.algorithm.needs_scout(self.settings)
@@ -129,7 +108,7 @@ class Study:
         inputs, fitting = self.model.inputs, self.algorithm.may_fit_density(self.model, self.settings)
         draws = min(policy.SURVEY_SCOUT_DRAWS + 2 * inputs.dimension if fitting else math.inf, policy.SCOUT_DRAWS)
         tailor = inputs.default_move and self.algorithm.on_a_ladder
-        scout = ScoreScout(self.model, run, self.algorithm.p0, tailor, int(draws))
+        scout = ScoreScout(self.model, run, self.algorithm.p0, tailor, int(min(draws, inputs.most_visited)))
         if self.needs_scout():
             try:
                 if not self.explore(scout, run):
@@ -137,6 +116,7 @@ class Study:
             finally:
                 whole = Experiment(self.model, Adaptive(Stage(-math.inf, self.goal, 1, "quantile")))
                 run.stand_ins.append(StandIn(whole, [scout.stand_in(self.goal)]))
+        self._log_failing = scout.stand_in(self.goal).failures.log_chance
         run.reuse = max(scout.draws / max(policy.REUSE_MARGIN * run.work, 1), 1)
         self._evidence = Evidence(run.stored_bound)
         sampling = self._surveyed(scout, run, fitting)
@@ -144,8 +124,10 @@ class Study:
         if sampling is not None:
             self._details["algorithm"] = "importance"
             return sampling
+        if self.algorithm.name == "importance":  # the event is so likely that it got the default ladder instead
+            self._details["algorithm"] = "auto"
         model, scheme = self.algorithm.plan(self.model, self.goal, scout.rungs, run)
-        return Experiment(model, scheme, keep=SAMPLES_PER_REPLICATE)
+        return Experiment(model, scheme, keep=self._kept)
 
     def _surveyed(self, scout: ScoreScout, run: Run, fitting: bool) -> Experiment | None:
         """Probes, if that is of use, and returns importance sampling if that is to make the estimate."""
@@ -161,12 +143,15 @@ class Study:
         survey = Survey(self.model, self.goal, scout, run, max(price, policy.INSISTING_PRICE * insisting), calls)
         self._details["probe"] = unprobed or f"not run to its end; {UNGUARDED}"
         survey.fit(probing=not unprobed)
+        if survey.search is not None:
+            log_event = survey.tuner.log_tail if self.log_p is None else self.log_p
+            self._log_failing = max(self._log_failing, weigh_failures(survey.search, self.model, log_event, run))
         doubt, chosen = survey.doubt(self.log_p) if fitting else "", None
         cheaper = importance.price(survey) < price or survey.misled
         # Where splitting could give no interval either, even a density in doubt gives the better estimate.
         last_resort = run.draws_left < policy.HOPELESS * price and bool(survey.tuner.readings)
         if insisting or (fitting and (last_resort if doubt else cheaper)):
-            chosen, self._doubt = importance.experiment(survey, run, SAMPLES_PER_REPLICATE, self.log_p), doubt
+            chosen, self._doubt = importance.experiment(survey, run, self._kept, self.log_p), doubt
             run.knowledge = Knowledge(sum(mode.share > policy.MISSED_SHARE for mode in survey.tuner.modes))
         else:
             if fitting:
@@ -193,7 +178,8 @@ class Study:
     def _in_user_units(self, result: Result, outcome: Outcome, sign: float) -> Result:
         inputs, tail, samples = self.model.inputs, result.tail, result.samples
         # A quantile's samples are of a level past it, whose modes would mislead.
-        details = {**result.details, **findings(result, outcome, self.model, self.goal, with_modes=self.log_p is None)}
+        found = findings(result, outcome, self.model, self.goal, self._log_failing, with_modes=self.log_p is None)
+        details = {**result.details, **found}
         # Adding 0 turns -0.0 into 0.0.
         if tail is not None:
             tail = replace(tail, levels=sign * tail.levels + 0.0)
@@ -203,9 +189,3 @@ class Study:
             samples = replace(samples, states=inputs.to_user(samples.states), scores=scores)
         levels = tuple(replace(row, level=sign * row.level + 0.0) for row in result.levels)
         return replace(result, tail=tail, samples=samples, levels=levels, details=details)
-
-
-def _digest(values: np.ndarray) -> str:
-    # Ten digits forgive the rounding of another machine.
-    plain = [f"{value:.10g}" for value in values.ravel()] if values.dtype.kind == "f" else values.tolist()
-    return hashlib.sha256(repr(plain).encode()).hexdigest()[:16]

@@ -6,6 +6,7 @@ finds, level by level, the values that the margins reach equally seldom.
 
 import math
 from dataclasses import field, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,7 @@ from satsplit.splitting.stage import Stage
 
 HUGE = 1e300
 BELOW_ZERO = -1e-300
+BALANCE_STEP = "balance"  # its name in a checkpoint
 
 
 @plain
@@ -66,16 +68,20 @@ def balanced(model: ScoreModel, series: bool, goal: float, run: Run) -> ScoreMod
     """The model whose event is `score >= 0`."""
 
     def climb() -> tuple[Population]:
-        with run.context("balance") as context:
+        with run.context(BALANCE_STEP) as context:
             knots = _knots(model, series, goal, run, context)
         return (Population(knots, np.arange(-len(knots), 0.0)),)
 
-    def check(stored: Population) -> None:
-        knots = stored.states
-        require(knots.ndim == 2 and knots.size and knots.dtype == float, "the margins' levels are not a table")
-        require((np.diff(knots, axis=0) >= 0).all() and (knots < goal).all(), "the margins' levels do not rise")
+    check = partial(stored_balance, series, goal)
+    return replace(model, balance=Balance(series, goal, run.once(BALANCE_STEP, climb, check)[0].states))
 
-    return replace(model, balance=Balance(series, goal, run.once("balance", climb, check)[0].states))
+
+def stored_balance(series: bool, goal: float, stored: Population) -> Balance:
+    """From what a checkpoint holds of the step. Raises `ValueError` if that is malformed."""
+    knots = stored.states
+    require(knots.ndim == 2 and knots.size and knots.dtype == float, "the margins' levels are not a table")
+    require((np.diff(knots, axis=0) >= 0).all() and (knots < goal).all(), "the margins' levels do not rise")
+    return Balance(series, goal, knots)
 
 
 def _knots(model: ScoreModel, series: bool, goal: float, run: Run, context: Context) -> Floats:

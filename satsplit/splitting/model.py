@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,6 +55,10 @@ class Model(ABC):
 
     def check_particles(self, population: Population) -> None:  # noqa: B027
         """Raise `ValueError` unless these particles, read from a file, are safe to move."""
+
+    def trial(self, threshold: float) -> Callable[[Any], Floats] | None:
+        """If the model runs a user's code: a function of a model, to which only a true copy gives the same numbers."""
+        return None
 
     def stream(self, pool: Population | None, stage: Stage, context: Context) -> Callable[[int], Draws]:
         """A source of draws, independent given the pool: each is a random parent, moved.

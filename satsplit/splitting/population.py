@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,6 +15,8 @@ from satsplit.splitting import _resample
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
+
+LARGE_ARRAY = 1 << 20  # bytes
 
 
 @plain
@@ -46,6 +49,15 @@ class Population:
         return _resample.systematic(self.weights, len(self), count, rng.random())
 
 
+def own_copy(states: NDArray[Any]) -> NDArray[Any]:
+    """States that a user's function can change in place without touching their originals, or each other."""
+    copied = np.array(states, order="C")
+    if copied.dtype.hasobject:
+        for row in range(len(copied)):
+            copied[row : row + 1] = copy.deepcopy(copied[row : row + 1])
+    return copied
+
+
 def require_like(states: Any, example: NDArray[Any]) -> None:
     """Stored states must have the form of fresh ones. A step may change one kind of number into another."""
     require(isinstance(states, np.ndarray) and states.ndim, "states are not an array")
@@ -63,4 +75,15 @@ def join(parts: Sequence[Population]) -> Population:
     """One population from several unweighted ones."""
     if len(parts) == 1:
         return parts[0]
-    return Population(np.concatenate([p.states for p in parts]), np.concatenate([p.scores for p in parts]))
+    return Population(_concatenated([p.states for p in parts]), np.concatenate([p.scores for p in parts]))
+
+
+def _concatenated(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """Large arrays are copied one by one, since the time limit cannot break off a single call of NumPy."""
+    if arrays[0].nbytes < LARGE_ARRAY:
+        return np.concatenate(arrays)
+    ends = np.cumsum([len(array) for array in arrays])
+    whole = np.empty((ends[-1], *arrays[0].shape[1:]), np.result_type(*{array.dtype for array in arrays}))
+    for array, end in zip(arrays, ends, strict=True):
+        whole[end - len(array) : end] = array
+    return whole

@@ -66,6 +66,7 @@ class Result:
     estimators: Mapping[str, float] = field(default_factory=dict)
     log10_replicates: tuple[float, ...] = ()
     message: str = ""  # why the status is not `exact` or `converged`, and what to try
+    warnings: tuple[str, ...] = ()  # the text of each `InputWarning` that the input gave
     interrupted: bool = False
     seed: int = 0
     seconds: float = 0.0

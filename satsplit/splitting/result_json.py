@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from satsplit import __version__
+from satsplit import __version__, files
 from satsplit.errors import InputError
 from satsplit.splitting.result import LevelSummary, Result, Samples, Tail
 
@@ -59,12 +59,17 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
     if (samples := result.samples) is not None:
         data["samples"] = {f.name: _packed(getattr(samples, f.name)) for f in fields(samples)}
     text = json.dumps(data, allow_nan=False)
-    with open(path, "w", encoding="utf-8") as stream:
-        stream.write(text + "\n")
+    with files.replacing(path) as stream:
+        stream.write(text.encode() + b"\n")
 
 
 def _packed(array: Any) -> Any:
     """NumPy's own format in base64, which keeps every bit and type. Ragged paths become a list of those."""
+    if array.dtype.hasobject and (array.dtype != object or not array.ndim):
+        raise InputError(
+            "a saved result holds only arrays of plain data, and these states are other objects; "
+            "save the rest with dataclasses.replace(result, samples=None).save(path)"
+        )
     if array.dtype == object:
         return [_packed(np.asarray(item)) for item in array]
     buffer = io.BytesIO()
@@ -98,6 +103,7 @@ def _from_dict(data: dict[str, Any]) -> Result:
         reduce(getitem, place, data)[last] = float(f"{sign}inf")
     data |= {name: _number(data[name]) for name in NUMBERS}
     data |= {name: tuple(map(_number, data[name])) for name in PAIRS}
+    data["warnings"] = tuple(data.get("warnings", ()))
     data["estimators"] = {name: _number(value) for name, value in data["estimators"].items()}
     data["log10_replicates"] = tuple(-math.inf if value is None else value for value in data["log10_replicates"])
     data["levels"] = tuple(

@@ -7,6 +7,7 @@ from typing import Any
 from satsplit.splitting.names import labelled
 from satsplit.splitting.notation import at_least, readable, scientific
 from satsplit.splitting.result import Result
+from satsplit.text import printable
 
 # An exact count with more digits than this is also shown in scientific notation.
 PLAIN_DIGITS = 9
@@ -57,6 +58,7 @@ def rows(result: Result, in_full: bool = True) -> list[tuple[str, str]]:
     found.append(("status", result.status + " (interrupted)" * result.interrupted))
     if result.message:
         found.append(("note", result.message))
+    found += [("warning", warning) for warning in result.warnings]
     if result.kind != "count":
         found += _event(result)
     if (probe := result.details.get("probe", "ran")) != "ran":
@@ -134,7 +136,7 @@ def _audit(facts: Mapping[str, Any]) -> str:
 
 def aligned(pairs: list[tuple[str, str]]) -> str:
     width = max(len(name) for name, _ in pairs)
-    return "\n".join(f"{name:<{width}}  {text}" for name, text in pairs)
+    return "\n".join(f"{name:<{width}}  {printable(text)}" for name, text in pairs)
 
 
 def table(result: Result) -> str:
@@ -150,5 +152,6 @@ def html(result: Result) -> str:
     from html import escape
 
     cell = 'style="text-align:left;overflow-wrap:anywhere"'
-    cells = (f"<tr><th {cell}>{name}</th><td {cell}>{escape(text)}</td></tr>" for name, text in rows(result))
+    texts = ((name, escape(printable(text))) for name, text in rows(result))
+    cells = (f"<tr><th {cell}>{name}</th><td {cell}>{text}</td></tr>" for name, text in texts)
     return f"<table>{''.join(cells)}</table>"

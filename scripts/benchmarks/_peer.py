@@ -56,7 +56,7 @@ def d4(formula: Formula) -> Decimal | None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    read, output = load(sys.argv[2]), os.dup(1)
+    read, output = load(sys.argv[2], allow_short=True), os.dup(1)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # d4 prints its progress
     count = {"Ganak": ganak, "ApproxMC": approxmc, "d4": d4}[sys.argv[1]](read)
     log10 = float(count.log10()) + log(read.factor) / math.log(10) if count else None

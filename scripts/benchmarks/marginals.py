@@ -34,7 +34,7 @@ def run(quick: bool = False) -> str:
 
 def _seconds(function: Callable[..., satsplit.Result | satsplit.Marginals], path: Path, seed: int) -> tuple[float, str]:
     started = time.perf_counter()
-    status = function(path, rng=seed, workers=1).status
+    status = function(path, allow_short=True, rng=seed, workers=1).status
     return time.perf_counter() - started, status
 
 
@@ -60,7 +60,7 @@ def _costs(quick: bool) -> list[str]:
 
 
 def _listed(path: Path) -> Truth:
-    formula = load(path)
+    formula = load(path, allow_short=True)
     found = np.array(list(models(formula.variables, formula.clauses())))
     weights = [np.prod([float(formula.weights.get(literal, 1)) for literal in model]) for model in found.tolist()]
     return np.average(found > 0, axis=0, weights=weights)
@@ -75,12 +75,12 @@ def _problems() -> Iterator[tuple[Path, str, str, Truth | float]]:
     yield data / "latin-6.cnf", "auto", "symmetry", 1 / 6
     yield path_of("fphp-010-020"), "auto", "symmetry", 1 / 20
     for path in (path_of("2bitmax_6"), FIELD / "features-coreboot.cnf.xz"):
-        yield path, "auto", "method exact", satsplit.marginals(path, "exact", time_limit=None).value
+        yield path, "auto", "method exact", satsplit.marginals(path, "exact", allow_short=True, time_limit=None).value
 
 
 def _trial(path: Path, method: str, truth: Truth | float, seed: int) -> tuple[str, Truth, NDArray[np.bool_]]:
     """The status; and the errors of the estimated variables that do vary, and whether their intervals hold."""
-    result = satsplit.marginals(path, method, rng=seed, workers=1)
+    result = satsplit.marginals(path, method, allow_short=True, rng=seed, workers=1)
     (low, high), errors = result.interval, np.abs(result.value - truth)
     assert not (errors[low == high] > 1e-9).any(), f"{path.name} has an exact marginal that is wrong"
     estimated = (low != high) & (truth > 0) & (truth < 1)

@@ -1,27 +1,21 @@
-"""Our solver beside CaDiCaL and CryptoMiniSat, at the two things that counting asks of one."""
+"""Our solver beside CaDiCaL, at listing models."""
 
 import math
 import time
 import warnings
 
-import numpy as np
-
 from benchmarks.public import COMPETITION, skipped
 from satsplit.sat import policy
 from satsplit.sat.dimacs import load
 from satsplit.sat.formula import Formula
-from satsplit.sat.methods.hashing.model import HashingModel
-from satsplit.sat.methods.hashing.sounding import Sounding
-from satsplit.sat.methods.hashing.xors import random_xors
 from satsplit.sat.simplify.deep import simplify
 from satsplit.sat.simplify.reduction import split
-from satsplit.sat.solver.libraries import Cadical, CryptoMiniSat
-from satsplit.sat.solver.oracle import Oracle, Solver, Xor
+from satsplit.sat.solver.cadical import Cadical
+from satsplit.sat.solver.oracle import Oracle, Solver
 
 TITLE = "The solvers"
-SECONDS, MODELS, CELLS = 10, 5000, 5
+SECONDS, MODELS = 10, 5000
 LISTED = ("track3_051", "track3_071", "track3_061", "track1_091")
-HASHED = ("track3_011", "track3_031", "track3_101", "track3_141")
 
 
 def largest_part(name: str) -> Formula:
@@ -35,25 +29,13 @@ def largest_part(name: str) -> Formula:
     return largest(simplify(whole, policy.SIMPLIFICATION, lambda: None).parts)
 
 
-def cells_of(formula: Formula, number: int) -> list[list[Xor]]:
-    rng = np.random.default_rng(1)
-    sounding = Sounding(Oracle(formula, lambda: None), rng, 0.0)
-    while sounding.log_guess is None:
-        sounding.advance(1.0)
-    depth = HashingModel(formula, (), sounding.log_guess).depth(policy.PILOT_CELL)
-    return [random_xors(formula.support_variables, depth, rng) for _ in range(number)]
-
-
-def timed(kind: type[Solver], formula: Formula, cells: list[list[Xor]], limit: float) -> str:
-    started, found = time.process_time(), 0
-    for cell in cells:
-        solver, exhausted = kind(formula, lambda: None), False
-        solver.open_cell(cell)
-        while not exhausted and solver.found < MODELS:
-            if time.process_time() - started > limit:
-                return f"- ({found + solver.found:,} models)"
-            exhausted = solver.list(0.1, MODELS)
-        found += solver.found
+def timed(kind: type[Solver], formula: Formula, limit: float) -> str:
+    started, solver, exhausted = time.process_time(), kind(formula, lambda: None), False
+    solver.open_cell()
+    while not exhausted and solver.found < MODELS:
+        if time.process_time() - started > limit:
+            return f"- ({solver.found:,} models)"
+        exhausted = solver.list(0.1, MODELS)
     return f"{time.process_time() - started:.2f}"
 
 
@@ -61,22 +43,18 @@ def run(quick: bool = False) -> str:
     if not COMPETITION.is_dir():
         return skipped(TITLE)
     rows, limit = [], math.ceil(SECONDS / (10 if quick else 1))
-    for name in (LISTED[0], HASHED[0]) if quick else (*LISTED, *HASHED):
-        formula, hashed = largest_part(name), name in HASHED
-        cells = cells_of(formula, CELLS) if hashed else [[]]
-        kinds = (Oracle, Cadical, CryptoMiniSat)
-        times = ["" if hashed and kind is Cadical else timed(kind, formula, cells, limit) for kind in kinds]
-        task = f"{CELLS} cells of {len(cells[0])} XORs" if hashed else f"List up to {MODELS:,} models"
-        rows.append(f"| {name} | {task} | {' | '.join(times)} |")
+    for name in LISTED[:1] if quick else LISTED:
+        formula = largest_part(name)
+        rows.append(f"| {name} | {' | '.join(timed(kind, formula, limit) for kind in (Oracle, Cadical))} |")
     return "\n".join(
         [
             f"## {TITLE}",
             "",
-            f"CPU seconds on the largest part of a simplified file. A dash is not done in {limit} s. The libraries are "
-            "called from Python once for each model, which is included. CaDiCaL takes no XORs.",
+            f"CPU seconds to list up to {MODELS:,} models of the largest part of a simplified file. A dash is not done "
+            f"in {limit} s. CaDiCaL is called from Python once for each model, which is included.",
             "",
-            "| File | Task | Ours | CaDiCaL | CryptoMiniSat |",
-            "|---|---|---:|---:|---:|",
+            "| File | Ours | CaDiCaL |",
+            "|---|---:|---:|",
             *rows,
         ]
     )

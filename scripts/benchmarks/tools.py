@@ -1,6 +1,5 @@
 """One counter on one file, as a whole process on one core. A journal lets a long run go on where it was stopped."""
 
-import hashlib
 import json
 import math
 import os
@@ -8,13 +7,12 @@ import platform
 import subprocess
 import sys
 import time
-from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import NamedTuple
 
-import satsplit
 from benchmarks.public import ROOT
+from satsplit.runs.checkpoint.store import code_digest
 
 PEERS = {"Ganak": "pyganak", "ApproxMC": "pyapproxmc", "d4": "d4solver"}
 JOURNAL = ROOT / "build" / "benchmarks.jsonl"
@@ -27,6 +25,7 @@ FLAGS = {
     "split": ("--method", "split"),
     "proved": ("--method", "hashing", "--epsilon", "0.8", "--delta", "0.2"),
 }
+WHOLE = "--allow-short"  # some public files are whole, yet have fewer clauses than they declare
 
 
 class Answer(NamedTuple):
@@ -41,13 +40,13 @@ def answer(tool: str, path: Path, limit: float, seed: int = 1) -> Answer:
     """`tool` is a key of `FLAGS` or of `PEERS`. An `unreliable` value is no answer."""
     if tool in PEERS:
         return _timed([sys.executable, "-P", str(PEER_PROGRAM), tool, str(path)], limit)
-    own = own_answer(sys.executable, path, limit - MARGIN, seed, FLAGS[tool])
+    own = own_answer(sys.executable, path, limit - MARGIN, seed, (*FLAGS[tool], WHOLE))
     return own._replace(log10=None) if own.status == "unreliable" or own.seconds > limit else own
 
 
 def journalled(tool: str, path: Path, limit: float) -> Answer:
     """From the journal, if this very code has run on this machine. Delete the journal to measure everything again."""
-    key = [tool, version(tool) if tool in PEERS else _fingerprint(), platform.node(), path.name, limit]
+    key = [tool, version(tool) if tool in PEERS else code_digest(), platform.node(), path.name, limit]
     for line in JOURNAL.read_text().splitlines() if JOURNAL.exists() else ():
         if line.endswith("]]") and (entry := json.loads(line))[0] == key:
             return Answer(*entry[1])
@@ -69,13 +68,6 @@ def version(peer: str) -> str | None:
         return metadata.version(PEERS[peer])
     except metadata.PackageNotFoundError:
         return None
-
-
-@cache
-def _fingerprint() -> str:
-    package = Path(satsplit.__file__).parent
-    files = sorted(file for pattern in ("*.py", "*.so", "*.pyd") for file in package.rglob(pattern))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
 
 
 def one_core() -> None:

@@ -6,7 +6,7 @@ from satsplit.cli.main import main
 @pytest.fixture
 def file(tmp_path):
     def write(text, name="formula.cnf"):
-        (tmp_path / name).write_text(text)
+        (tmp_path / name).write_text(text, encoding="utf-8")
         return str(tmp_path / name)
 
     return write

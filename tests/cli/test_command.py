@@ -1,15 +1,20 @@
 import json
+import math
 import os
 import signal
 import subprocess
 import sys
 import time
+from dataclasses import asdict
 from decimal import Decimal
 from itertools import combinations
 
 import pytest
 
 import satsplit
+from satsplit.cli import competition
+from satsplit.runs.report import withdrawn
+from satsplit.sat.plan.audit.verdict import Tally
 
 COMMAND = [sys.executable, "-m", "satsplit"]
 # No two neighbours on a line of 30 are both true: Fibonacci's 32nd number of ways.
@@ -64,19 +69,30 @@ def test_no_model_found_is_not_a_count_of_zero(run, file):
         (
             "c t pwmc\np cnf 2 1\nc p show 1 0\nc p weight 1 1e-900 0\nc p weight -1 1 0\n1 0\n",
             [],
-            ["s SATISFIABLE", "type pwmc", "log10-estimate -900", "exact double prec-sci 1.000000000000000e-900"],
+            ["s SATISFIABLE", "type pwmc", "log10-estimate -900", f"exact arb frac 1/{10**900}"],
         ),
         (
             "p cnf 1 1\nc p weight 1 0 0\nc p weight -1 1 0\n1 0\n",
             [],
-            ["s SATISFIABLE", "type wmc", "log10-estimate -inf", "exact double prec-sci 0.000000000000000e+00"],
+            ["s SATISFIABLE", "type wmc", "log10-estimate -inf", "exact arb frac 0"],
         ),
+        (
+            "p cnf 2 1\nc p weight 1 0.1 0\nc p weight -1 0.2 0\n1 2 0\n",
+            [],
+            ["s SATISFIABLE", "type wmc", "log10-estimate -0.39794", "exact arb frac 2/5"],
+        ),
+        (  # its denominator is too long to be kept
+            "p cnf 1 1\nc p weight 1 1e-9000 0\nc p weight -1 1 0\n1 0\n",
+            [],
+            ["s SATISFIABLE", "type wmc", "log10-estimate -9000", "exact double prec-sci 1.000000000000000e-9000"],
+        ),
+        (LINE, ["--method=split", "--replicates=2"], ["s SATISFIABLE", "type mc"]),
     ],
 )
 def test_competition_format(run, file, text, flags, lines):
     code, out, _ = run("count", file(text), "--format", "mc", "--seed", 1, *flags)
     printed = [line.removeprefix("c s ") for line in out.splitlines() if not line.startswith("c o ")]
-    assert code == 0
+    assert code == (0 if len(lines) > 2 else 3)
     assert all(line.startswith(start) for line, start in zip(printed, lines, strict=True))
 
 
@@ -101,7 +117,7 @@ def test_a_bad_file_does_not_lose_the_others(run, file):
 
 
 def test_a_warning_is_one_line_and_strict_refuses(run, file):
-    path = file("p cnf 2 3\n1 0\n")
+    path = file("p cnf 2 1\n1 0\n2 0\n")
     code, _, err = run("count", path)
     assert (code, err.count("\n")) == (0, 1) and err.startswith("satsplit: warning: ")
     assert run("count", path, "--strict")[:2] == (2, "")
@@ -132,6 +148,42 @@ def test_samples_are_models(run, file):
     assert run("sample", file(UNSATISFIABLE))[:2] == (2, "")
 
 
+@pytest.mark.parametrize("command", ["count", "marginals", "sample"])
+def test_a_short_file_needs_its_flag_and_the_json_says_so(run, file, command):
+    path = file("p cnf 2 3\n1 0\n")
+    code, out, err = run(command, path)
+    assert (code, out) == (2, "") and "--allow-short" in err
+    code, out, err = run(command, path, "--allow-short", "--json")
+    assert code == 0 and [f"satsplit: warning: {warning}\n" for warning in json.loads(out)["warnings"]] == [err]
+
+
+def test_the_formats_for_scripts_never_print_less_than_what_is_proved():
+    ends = {"log10": 2.0, "log10_interval": (1.9, 2.1), "log10_lower_bound": math.log10(110)}
+    details = {"task": "mc", "audit": asdict(Tally()) | {"log10_bound": math.log10(110)}}
+    result = satsplit.Result(kind="count", status="converged", **ends, details=details)
+    assert competition.mc("f", result, True).endswith("prec-sci 1.10000e+02")
+    assert competition.approxmc("f", result, True).endswith("is: 110*2**0*1\ns SATISFIABLE\ns mc 110")
+    refuted = withdrawn(result, "refuted")
+    assert competition.mc("f", refuted, True).endswith("s SATISFIABLE\nc s type mc")
+
+
+@pytest.mark.parametrize("words", [["count", "-"], ["marginals", "-"], ["sample", "-"], ["--version"]])
+def test_a_closed_standard_output_is_named(words):
+    done = subprocess.run(
+        [*COMMAND, *words], input=LINE, stderr=subprocess.PIPE, text=True, preexec_fn=lambda: os.close(1)
+    )
+    assert (done.returncode, done.stderr.count("\n")) == (141, 1) and "standard output is closed" in done.stderr
+
+
+def test_no_control_character_reaches_the_terminal(run, file):
+    named = file("c 1 a\x1b[2Jb\x07\nc 2 \u202eabc\x9b\n1 2 0\n", "\x1b[31m.cnf")
+    for words in (["marginals", named], ["count", named, named + "x"], ["count", named, named + "x", "--format=mc"]):
+        _, out, err = run(*words)
+        assert all(line.isprintable() for line in (out + err).split("\n")) and "\\x1b[31m.cnf" in err
+    assert "a\\x1b[2Jb\\x07" in run("marginals", named)[1]
+    assert json.loads(run("marginals", named, "--json")[1])["names"]["1"] == "a\x1b[2Jb\x07"
+
+
 def test_standard_input_and_a_closed_pipe():
     reader, writer = os.pipe()
     os.close(reader)
@@ -145,7 +197,7 @@ def test_start_up_imports_nothing_heavy(file, method, unneeded):
     code = "import sys; from satsplit.cli.main import main; main(sys.argv[1:]); print(*sys.modules, file=sys.stderr)"
     done = subprocess.run([sys.executable, "-c", code, "count", file(LINE), f"--method={method}"], capture_output=True)
     assert done.returncode == 0
-    heavy = {"scipy", "matplotlib", "concurrent.futures", "distributed", *unneeded}
+    heavy = {"chardet", "scipy", "matplotlib", "concurrent.futures", "distributed", *unneeded}
     assert not heavy & set(done.stderr.decode().split())
 
 

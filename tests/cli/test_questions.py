@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 
 import pytest
 
@@ -42,8 +43,10 @@ def test_a_proved_count_is_approx_in_both_formats(run, file):
     flags = ["count", file(LINE), "--method", "hashing", "--epsilon", 0.8, "--delta", 0.2, "--seed", 1, "--format"]
     *_, solutions, verdict, answer = run(*flags, "approxmc")[1].splitlines()
     count = int(answer.removeprefix("s mc "))
-    cell, hashes = map(int, solutions.removeprefix("c [appmc] Number of solutions is: ").split("*2**"))
-    assert verdict == "s SATISFIABLE" and cell << hashes == count and 1 / 1.8 < count / LINE_COUNT < 1.8
+    cell, hashes, factor = map(
+        int, re.fullmatch(r"c \[appmc] Number of solutions is: (\d+)\*2\*\*(\d+)\*(\d+)", solutions).groups()
+    )
+    assert verdict == "s SATISFIABLE" and (cell << hashes) * factor == count and 1 / 1.8 < count / LINE_COUNT < 1.8
     *_, estimate, answer = run(*flags, "mc")[1].splitlines()
     assert answer == f"c s approx arb int {count}" and float(estimate.split()[-1]) == pytest.approx(math.log10(count))
 

@@ -5,10 +5,11 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from satsplit import InputError, Result
 from satsplit.runs import seeds
-from tests.released.cases import CASES, MARGINALS, marginals
+from tests.released.cases import CASES, MARGINALS, faults, marginals
 
 SOUND = [name for name, case in CASES.items() if not case.corrected]
 
@@ -79,3 +80,16 @@ def test_stored_marginals_keep_their_keys_and_their_checkpoint_opens(stored):
     shares = marginals(checkpoint=stored("marginals.ckpt"))
     assert shares.seed == saved["seed"] and saved.keys() <= shares.to_dict().keys()
     assert shares.value == pytest.approx(MARGINALS, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("name", "score", "inputs"),
+    [
+        ("named-faults", faults, dict.fromkeys("abc", stats.bernoulli(0.095))),
+        ("importance", lambda x: np.where(x[:, 0] < -4.8, 9, x.sum(axis=1)) + (x.sum(axis=1) > 7.2), 2),
+    ],
+)
+def test_a_checkpoint_that_has_no_marks_still_refuses_an_edited_model(name, score, inputs, stored):
+    solve = CASES[name].solve
+    with pytest.raises(InputError, match="the score has changed"):
+        solve.func(score, solve.args[1], inputs, **solve.keywords, checkpoint=stored(f"{name}.finished.ckpt"))

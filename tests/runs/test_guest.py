@@ -1,6 +1,7 @@
 """A program that calls satsplit gets no signal that it uses, and keeps its handlers and its garbage collector."""
 
 import os
+import signal
 import subprocess
 import sys
 
@@ -72,14 +73,62 @@ def test_the_time_limit_works_where_sigterm_is_ignored():
 def test_a_host_hears_a_real_signal_and_keeps_a_handler_that_it_sets_during_the_run():
     assert passes("""
 heard = []
-signal.signal(signal.SIGTERM, lambda *_: heard.append("old"))
+signal.signal(signal.SIGINT, lambda *_: heard.append("old"))
 def score(x):
-    signal.signal(signal.SIGINT, print)
     if not heard:
-        os.kill(os.getpid(), signal.SIGTERM)
+        os.kill(os.getpid(), signal.SIGINT)
+    signal.signal(signal.SIGINT, print)
     return x[:, 0]
 assert satsplit.probability(score, 3, 1).interrupted
 assert heard == ["old"] and signal.getsignal(signal.SIGINT) is print
+""")
+
+
+def test_sigterm_ends_a_program_and_not_just_its_run():
+    program = "for _ in range(3): satsplit.probability(lambda x: os.kill(os.getpid(), signal.SIGTERM) or x[:, 0], 3, 1)"
+    assert subprocess.run([sys.executable, "-c", PRELUDE + program]).returncode == -signal.SIGTERM
+
+
+def test_a_program_that_handles_sigterm_decides_what_it_does(tmp_path):
+    assert passes(f"""
+calls = []
+def score(x):
+    calls.append(signal.getsignal(signal.SIGTERM))
+    if len(calls) == 20:
+        os.kill(os.getpid(), signal.SIGTERM)
+    return x[:, 0]
+signal.signal(signal.SIGTERM, handler := lambda *_: None)
+whole = satsplit.probability(score, 4, 1, rng=1)
+assert whole.status == "converged" and not whole.interrupted and set(calls) == {{handler}}
+calls.clear()
+signal.signal(signal.SIGTERM, lambda *_: sys.exit(7))
+try:
+    satsplit.probability(score, 4, 1, rng=1, checkpoint={str(tmp_path / "run")!r})
+except SystemExit:
+    assert satsplit.probability(score, 4, 1, checkpoint={str(tmp_path / "run")!r}).log10 == whole.log10
+else:
+    assert False
+""")
+
+
+def test_cadical_leaves_ctrl_c_alone():
+    """Its binding would jump out of the solver, with an error of its own."""
+    assert passes("""
+from satsplit.sat.formula import Formula
+from satsplit.sat.solver.cadical import Cadical
+from tests.sat.formulas import pigeons
+import subprocess
+solver = Cadical(Formula.from_clauses(156, pigeons(13, 12)), lambda: None)
+solver.open_cell()
+signal.signal(signal.SIGINT, signal.default_int_handler)
+before = action(signal.SIGINT)
+for _ in range(4):
+    # Another process sends it, since a thread of this one would have to wait for the end of a solve.
+    with subprocess.Popen(["sh", "-c", f"sleep 0.15; kill -INT {os.getpid()}"]):
+        try:
+            solver.list()
+        except KeyboardInterrupt:
+            assert action(signal.SIGINT) == before
 """)
 
 

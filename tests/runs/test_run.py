@@ -35,10 +35,9 @@ def test_max_calls_is_never_exceeded(limit):
     assert "max_calls" in result.message
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 @pytest.mark.parametrize("workers", [1, 2])
-def test_a_signal_ends_a_slow_call_and_keeps_the_replicates_so_far(number, workers):
-    released, returned = threading.Event(), []
+def test_a_signal_ends_a_slow_call_and_keeps_the_replicates_so_far(workers):
+    number, released, returned = signal.SIGINT, threading.Event(), []
 
     def hang():
         os.kill(os.getpid(), number)

@@ -4,6 +4,7 @@ import io
 import itertools
 import math
 import random
+import warnings
 from array import array
 from dataclasses import replace
 from decimal import Decimal
@@ -16,6 +17,7 @@ from pysat.formula import CNF, And, Atom, Or
 
 import satsplit
 from satsplit.sat.dimacs import load
+from tests.conftest import ROOT
 from tests.sat.formulas import KINDS, brute_force, dimacs, law, mixed, pigeons, random_cnf, true_chances
 
 pytestmark = pytest.mark.filterwarnings("ignore::satsplit.errors.InputWarning")
@@ -77,18 +79,24 @@ def count(text, **keywords):
     return satsplit.count(io.StringIO(text), **keywords)
 
 
-def test_cachets_default_weight_follows_the_keywords_and_a_stated_factor_stays():
-    text = "p cnf 3 1\nc MUST MULTIPLY BY 8\nw 1 0.25\n1 2 0\n"
-    assert count(text).value == 8 * 0.625
-    assert count(text, variables=5).value == 8 * 0.625
+def test_cachets_default_weight_follows_the_keywords():
+    text = "p cnf 3 1\nw 1 0.25\n1 2 0\n"
     for keywords, value in (
-        ({"weights": False}, 48),
-        ({"weights": {3: 2, -3: 1}}, 72),
-        ({"projection": [1, 2]}, 8 * 0.625),
-        ({"projection": [1]}, 8),
+        ({"variables": 5}, 0.625),
+        ({"weights": False}, 6),
+        ({"weights": {3: 2, -3: 1}}, 9),
+        ({"projection": [1, 2]}, 0.625),
+        ({"projection": [1]}, 1),
     ):
-        with pytest.warns(satsplit.InputWarning, match="factor still applies"):
-            assert count(text, **keywords).value == value
+        assert count(text, **keywords).value == value
+
+
+def test_a_stated_factor_holds_only_for_the_files_own_question():
+    text = "p cnf 3 1\nc MUST MULTIPLY BY 8\nw 1 0.25\n1 2 0\n"
+    assert count(text).value == count(text, variables=5, projection=False).value == 8 * 0.625
+    for keywords in ({"weights": False}, {"weights": {3: 2, -3: 1}}, {"projection": [1]}):
+        with pytest.raises(satsplit.InputError, match="line 2: this factor was made for the file's own"):
+            count(text, **keywords)
 
 
 def test_variables_overrule_a_header_that_is_too_small():
@@ -186,7 +194,7 @@ def test_a_bad_value_names_its_argument_and_place(keywords, cause):
     [
         (satsplit.count, "seed", "did you mean 'rng'"),
         (satsplit.count, "projections", "did you mean 'projection'"),
-        (satsplit.count, "zebra", "it has algorithm, assumptions"),
+        (satsplit.count, "zebra", "it has algorithm, allow_short, assumptions"),
         (satsplit.sample, "timeout", "did you mean 'time_limit'"),
         (satsplit.marginals, "sampling_set", "did you mean 'projection'"),
         (satsplit.marginals, "max_calls", "marginals has no keyword 'max_calls'"),
@@ -219,3 +227,28 @@ def test_method_hashing_hashes_where_auto_is_exact():
     assert (result.status, result.details["components"][0]["method"]) == ("converged", "hashing")
     assert abs(result.value / brute_force(formula) - 1) < 0.2
     assert satsplit.count(pigeons(3, 4), "hashing").exact == "24"
+
+
+@pytest.mark.parametrize(
+    ("file", "method", "algorithm", "order"),
+    [
+        ("random-75", "auto", "exact", "none"),
+        ("random-150", "hashing", "hashing", "none"),
+        ("random-75", "split", "walks", "random"),
+    ],
+)
+def test_details_name_the_algorithm_that_ran(file, method, algorithm, order):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        result = satsplit.count(
+            ROOT / "data" / f"{file}.cnf", method, estimator="strict", order="random", replicates=3, rng=1
+        )
+    assert (result.details["algorithm"], result.details["order"]) == (algorithm, order)
+    assert len(caught) == len(result.warnings) == (algorithm == "hashing")
+    assert all("estimator strict is for Gibbs splitting" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("weights", [None, {1: 0.25, -1: 0.75}])
+def test_a_message_advises_only_methods_that_take_the_formula(weights, monkeypatch):
+    monkeypatch.setattr("satsplit.sat.policy.METHODS", [])
+    result = satsplit.count(ROOT / "data" / "random-75.cnf", weights=weights)
+    assert "try method exact" in result.message and ("hashing" in result.message) == (weights is None)

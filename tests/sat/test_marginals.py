@@ -3,6 +3,7 @@ import itertools
 import json
 import math
 from dataclasses import replace
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
@@ -11,7 +12,9 @@ from hypothesis import given
 
 import satsplit
 from satsplit.sat import policy
-from satsplit.sat.plan.chances.known import known_chances
+from satsplit.sat.arithmetic import log
+from satsplit.sat.formula import Formula
+from satsplit.sat.plan.chances.known import known_log_odds
 from satsplit.sat.plan.chances.sampled import SampledChances
 from satsplit.sat.plan.tree import Sum
 from tests.sat.formulas import (
@@ -106,7 +109,8 @@ def test_outputs_that_are_too_hard_for_that_are_estimated(monkeypatch):
 def test_cases_are_mixed_by_their_counts():
     truth = true_chances(PAIR)
     with job_for(PAIR, sampling=True) as job:
-        assert known_chances(Sum(PAIR, "sum", (case(job, 1), case(job, -1)))) == pytest.approx(truth)
+        log_odds = known_log_odds(Sum(PAIR, "sum", (case(job, 1), case(job, -1))))
+        assert 1 / (1 + np.exp(-log_odds)) == pytest.approx(truth)
         sampled = SampledChances(job.run, "test", mixed_sum(job), 18, np.arange(18))
         sampled.advance_to(60)
     assert (np.abs(sampled.moments.chances() - truth) <= 2.2 * sampled.moments.half_widths(0.95)).all()
@@ -198,3 +202,40 @@ def test_it_prints_converts_and_plots(tmp_path):
     assert [label.get_text() for label in labels] == ["$root$", "2"]
     (curve,) = satsplit.marginals([[1], [2, 3]], variables=200).plot(tmp_path / "curve.svg").axes[0].lines
     assert curve.get_ydata().tolist() == [2 / 3] * 2 + [0.5] * 197
+
+
+@pytest.mark.parametrize("method", ["search", "enumeration"])
+@pytest.mark.parametrize("exponent", [50, 2000])
+def test_a_small_marginal_keeps_its_precision_through_every_step(method, exponent, monkeypatch):
+    """Variable 1 is rare, 2 is its negation, 3 is rare and free, 4 and 5 are the backbone, and 6 is rare as 1 or 7."""
+    leave_only(method, monkeypatch)
+    tiny = Fraction(1, 10**exponent)
+    clauses = [[1, 2], [-1, -2], [4, 1], [4, -1], [-5], [-6, 1, 7], [6, -1], [6, -7], [7, 8, 9], [2, 8, -9]]
+    weights = {sign * v: tiny if sign > 0 else 1 for v in (1, 3, 7) for sign in (1, -1)}
+    for flip in (1, -1):
+        formula = Formula.from_clauses(
+            9, [[x * flip if abs(x) == 2 else x for x in c] for c in clauses], weights=weights
+        )
+        result, whole = satsplit.marginals(formula), brute_force(formula)
+        truths = [brute_force(formula.with_clauses([[v]])) / whole for v in range(1, 10)]
+        assert result.status == "exact" and result.backbone.tolist() == [0, 0, 0, 1, -1, 0, 0, 0, 0]
+        assert result.log10 == pytest.approx([log(truth) / math.log(10) for truth in truths], abs=1e-9)
+        assert result.value == pytest.approx(list(map(float, truths)), rel=1e-9, abs=1e-320)
+        assert ((result.value == 1).astype(int) - (result.value == 0) == result.backbone).all()
+        printed = [line.split()[1] for line in str(result).splitlines()[1:10]]
+        assert [text in ("0", "1") for text in printed] == (result.backbone != 0).tolist()
+        assert Decimal(printed[2]) == Decimal(f"1e-{exponent}")
+        assert json.loads(json.dumps(result.to_dict(), allow_nan=False))["backbone"] == result.backbone.tolist()
+
+
+def test_an_estimate_of_zero_is_not_in_the_backbone():
+    result = satsplit.marginals([[1, 2], [3, 2]], "split", weights={1: 1e-30, -1: 1}, rng=1)
+    assert (result.value[0], result.value[1], result.backbone.tolist()) == (0, 1, [0, 0, 0])
+
+
+def test_the_dead_features_of_a_public_model(shared_cnf):
+    result = satsplit.marginals(path := shared_cnf.parent / "field" / "features-automotive01.cnf.xz", "exact")
+    assert (result.value == 0).sum() == (result.backbone == -1).sum() == 185
+    for index in np.argsort(result.value)[185:187].tolist():
+        products, with_it = (int(satsplit.count(path, "exact", assumptions=a).exact) for a in ([], [index + 1]))
+        assert result.value[index] == pytest.approx(with_it / products, rel=1e-9, abs=0)

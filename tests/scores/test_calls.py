@@ -10,9 +10,9 @@ import pytest
 from scipy import stats
 
 from satsplit import InputError, probability, quantile
-from satsplit.scores import Gibbs, cache
+from satsplit.scores import Gibbs, Move, cache
 from tests.runs.toy import outcome
-from tests.scores.laws import TOLERANCE, assert_right
+from tests.scores.laws import TOLERANCE, assert_right, first
 
 sf = stats.norm.sf
 
@@ -162,3 +162,77 @@ def test_failures_that_bar_the_way_are_reported():
     )
     assert result.status == "not-reached"
     assert result.details["failures"]["probability"] == pytest.approx(sf(2), rel=0.7)
+
+
+@pytest.mark.parametrize(("dimension", "max_calls"), [(2, None), (2, 6000), (10, None), (50, None)])
+@pytest.mark.parametrize("algorithm", ["auto", "fixed-effort"])
+def test_failures_that_only_the_probe_meets_are_weighed(dimension, max_calls, algorithm):
+    score, options = (
+        Fragile(lambda x: x[..., 1] < -5.3, "nan"),
+        {"max_calls": max_calls, "algorithm": algorithm, "rng": 1},
+    )
+    with pytest.raises(InputError, match=r"NaN at the input .*probability of about \d\.\de-0[78].*on_error"):
+        probability(score, 7, dimension, **options)
+    failures = probability(score, 7, dimension, on_error="miss", replicates=3, **options).details["failures"]
+    assert 1 / 3 < failures["probability"] / sf(5.3) < 3 and failures["share"] > 0.999
+
+
+@pytest.mark.parametrize("dimension", [2, 20])
+def test_they_are_passed_over_if_negligible_at_the_error_asked_for(dimension):
+    score = Fragile(lambda x: x[..., 1] < -6.1, "nan")  # 0.2% of the event
+    result = probability(score, 5, dimension, rng=1)
+    assert_right(result, math.log(sf(5)))
+    assert 1 / 3 < result.details["failures"]["probability"] / sf(6.1) < 3
+    with pytest.raises(InputError, match="Such inputs"):
+        probability(score, 5, dimension, rel_error=0.002, rng=1)
+
+
+def test_a_quantile_weighs_them_too():
+    with pytest.raises(InputError, match="Such inputs"):
+        quantile(Fragile(lambda x: x[..., 1] < -5.3, "raise"), 1e-12, 2, rng=1)
+
+
+def boxes(count, rng):
+    return np.fromiter(({"x": row} for row in rng.standard_normal((count, 2))), object, count)
+
+
+def stir(states, rng):
+    for box in states:
+        box["x"][:] = 0.8 * box["x"] + 0.6 * rng.standard_normal(2)
+    return states
+
+
+class Stir(Move):
+    def propose(self, states, step_size, rng):
+        return stir(states.copy(), rng)
+
+
+def spoiling(states):
+    values = [box["x"].sum() for box in states]
+    for box in states:
+        box["x"][:] = 0
+    return values
+
+
+@pytest.mark.parametrize("move", [stir, Stir()], ids=["function", "class"])
+def test_a_move_and_a_score_may_change_object_states_in_place(move):
+    result = probability(spoiling, 4, boxes, move=move, replicates=8, rng=1)
+    assert_right(result, math.log(sf(4 / math.sqrt(2))))
+    assert min(box["x"].sum() for box in result.samples.states) >= 4
+
+
+def test_a_move_may_work_in_its_argument_or_in_an_array_of_its_own():
+    class InPlace(Move):
+        def propose(self, states, step_size, rng):
+            states *= 0.8
+            states += 0.6 * rng.standard_normal(states.shape)
+            return states
+
+    def reusing(states, rng):
+        room[: len(states)] = 0.8 * states + 0.6 * rng.standard_normal(states.shape)
+        return room[: len(states)]
+
+    room = np.empty((100_000, 1))
+    runs = [probability(first, 3, lambda n, rng: rng.normal(size=(n, 1)), move=m, rng=1) for m in (InPlace(), reusing)]
+    assert_right(runs[0], math.log(sf(3)))
+    assert runs[0].log10 == runs[1].log10

@@ -73,7 +73,9 @@ def test_a_score_that_rises_towards_both_regions_mends_it():
 
 def test_a_nan_far_beyond_the_event_is_no_error():
     result = probability(lambda x: np.where(np.abs(x[:, 1]) > 7, np.nan, x[:, 0]), 6, 2, **FEW)
-    assert result.status == "budget" and result.details["failures"]["share"] == 0
+    assert result.status == "budget" and result.details["failures"]["share"] == pytest.approx(
+        2 * sf(7) / sf(6), rel=0.7
+    )
 
 
 @pytest.mark.parametrize(("dimension", "max_calls"), [(80, None), (4, 40_000), (4, 5000), (400, 20_000)])

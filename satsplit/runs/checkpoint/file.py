@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from satsplit import files
 from satsplit.errors import InputError, StorageError
 
 MAGIC = b"satsplit checkpoint "
@@ -28,13 +29,14 @@ class CheckpointFile:
         self._path = Path(os.path.realpath(path))
         if self._path.exists() and not self._path.is_file():
             raise self.refusal("is not a regular file")
-        self._lock_path = self._path.with_name(self._path.name + ".lock")
-        self._scratch = self._path.with_name(self._path.name + ".part")
+        # The file itself cannot bear the lock, since every save replaces it.
+        self._lock_path = files.beside(self._path, "lock")
         with _held_lock:
             if self._path in _held:
                 raise self.refusal("is in use by another run")
             self._lock = self._acquire()
             _held.add(self._path)
+        files.remove_leftovers(self._path)
 
     def refusal(self, cause: str) -> InputError:
         self.refused = True
@@ -104,21 +106,15 @@ class CheckpointFile:
             pieces += [LENGTH.pack(len(record)), record]
         digest = hashlib.sha256()
         try:
-            with self._scratch.open("wb") as stream:
+            with files.replacing(self._path) as stream:
                 for piece in pieces:
                     digest.update(piece)
                     stream.write(piece)
                 stream.write(digest.digest())
-                stream.flush()
-                os.fsync(stream.fileno())
-            os.replace(self._scratch, self._path)
         except OSError as error:
             raise StorageError(
                 f"cannot write the checkpoint {self.name}: {error.strerror or error}; the last saved state is kept"
             ) from error
-        finally:
-            with suppress(OSError):
-                self._scratch.unlink()
 
 
 def _lock(descriptor: int) -> None:

@@ -25,7 +25,7 @@ from satsplit.errors import InputError, Stopped, require
 from satsplit.runs.batch import Batch, State
 from satsplit.runs.checkpoint import codec, format1, replay, schema
 from satsplit.runs.checkpoint.file import CheckpointFile
-from satsplit.runs.identity import Identity, Knowledge
+from satsplit.runs.identity import Identity, Knowledge, Stored
 from satsplit.runs.pooling import rescaled
 from satsplit.runs.settings import Settings
 from satsplit.splitting.intervals import summarise
@@ -35,6 +35,8 @@ BINDING_SETTINGS = ("estimator", "particles", "sweeps")
 # Saves are this far apart at least, and further if that is needed to keep them to this share of the time.
 LEAST_GAP_SECONDS = 0.5
 TIME_SHARE = 0.015
+CODE_SUFFIXES = (".py", ".pyx", ".pxd", ".pxi", ".h", ".hpp", ".so", ".pyd")
+MARK_TOLERANCE = 1e-10  # relative, which forgives the rounding of another machine
 # What reading data of the wrong form can raise.
 MALFORMED = (
     LookupError,
@@ -138,15 +140,22 @@ class Checkpoint:
             self.seed, problem, settings = head["seed"], dict(head["problem"]), dict(head["settings"])
             require(type(self.seed) is int and self.seed >= 0, "the seed is not a whole number")
             self._require_same(version, problem, settings | {"seed": self.seed}, seed)
+            for name, mark in dict(head.get("marks", {})).items():
+                if not _is_same(mark, self._identity.marks.get(name, mark)):
+                    raise self._other_problem(f"{name} has changed")
+            entries = {}
             for facts in map(dict, head["entries"]):
                 name, size, sealed = facts.pop("name"), schema.count(facts.pop("records"), 1), facts.pop("sealed")
                 entry, rest = _Entry(facts, rest[:size], schema.count(sealed)), rest[size:]
-                require(len(entry.records) == size and name not in self._entries, "its records do not match its index")
+                require(len(entry.records) == size and name not in entries, "its records do not match its index")
                 require(type(name) is type(facts["plan"]) is str, "its index is malformed")
                 self._decode(entry, own=head["code"] == code_digest())
-                if entry.is_estimate or head["code"] == code_digest():
-                    self._entries[name] = entry
+                entries[name] = entry
             require(not rest, "its records do not match its index")
+            if changed := self._identity.recheck(_stored(entries)):
+                raise self._other_problem(changed)
+        own = head["code"] == code_digest()
+        self._entries = {name: entry for name, entry in entries.items() if own or entry.is_estimate}
         self._unconfirmed = set(self._entries)
 
     def _require_same(self, version: int, problem: dict[str, Any], settings: dict[str, Any], seed: int | None) -> None:
@@ -158,9 +167,12 @@ class Checkpoint:
                 "replicates estimate another number; remove it, or choose another path"
             )
         if changed:
-            raise self._file.refusal(f"belongs to another formula or problem ({changed}); choose another path")
+            raise self._other_problem(changed)
         if changed := _differences(settings, self._settings | {"seed": self.seed if seed is None else seed}):
             raise self._file.refusal(f"was made with other settings ({changed}); use those, or choose another path")
+
+    def _other_problem(self, difference: str) -> InputError:
+        return self._file.refusal(f"belongs to another formula or problem ({difference}); choose another path")
 
     def _decode(self, entry: _Entry, *, own: bool) -> None:
         rows = [row for record in entry.records for row in codec.decode(record)]
@@ -225,7 +237,7 @@ class Checkpoint:
         facts = {"plan": self._limits, "work": int(work), "failures": int(failures)}
         self._entries[name] = _Entry(facts, [codec.encode(schema.dump_parts(parts))])
 
-    def recall(self, name: str, check: Callable[..., None]) -> tuple[tuple[Any, ...], int, int] | None:
+    def recall(self, name: str, check: Callable[..., object]) -> tuple[tuple[Any, ...], int, int] | None:
         """The parts of a value, its work and its failures, if they come from a planner that had the same limits."""
         entry = self._entries.get(name)
         if entry is None or entry.facts["plan"] != self._limits or "work" not in entry.facts:
@@ -252,7 +264,7 @@ class Checkpoint:
                 index.append({"name": name, **entry.facts, "sealed": entry.sealed, "records": len(entry.records)})
                 records += entry.records
         head = {"seed": self.seed, "problem": self._problem, "settings": self._settings, "code": code_digest()}
-        self._file.write([json.dumps(head | {"entries": index}).encode(), *records])
+        self._file.write([json.dumps(head | {"marks": self._identity.marks, "entries": index}).encode(), *records])
 
 
 def _too_low(entry: _Entry, knowledge: Knowledge) -> bool:
@@ -265,12 +277,29 @@ def _too_low(entry: _Entry, knowledge: Knowledge) -> bool:
     return refuted or entry.facts.get("modes", math.inf) < knowledge.modes
 
 
+def _stored(entries: Mapping[str, _Entry]) -> Stored:
+    estimates = (entry.content.values() for entry in entries.values() if entry.is_estimate)
+    finished = (state for states in estimates for state in states if isinstance(state, Replicate))
+    steps = {name: entry for name, entry in entries.items() if "work" in entry.facts}
+    # Every plan begins with the first step. Steps with other limits are left over from an earlier plan.
+    limits = next((entry.facts["plan"] for entry in steps.values()), None)
+    tuning = {name: entry.content[0] for name, entry in steps.items() if entry.facts["plan"] == limits}
+    return Stored([replicate.survivors for replicate in finished if replicate.survivors is not None], tuning)
+
+
+def _is_same(stored: Any, mark: str | list[float]) -> bool:
+    if isinstance(mark, str):
+        return bool(stored == mark)
+    return len(stored) == len(mark) and np.allclose(stored, mark, rtol=MARK_TOLERANCE, atol=0)
+
+
 @cache
 def code_digest() -> str:
-    """Changes with any edit of the package, since a version number need not."""
+    """Changes with any edit of the package, since a version number need not. A wheel has its kernels only as built."""
     digest = hashlib.sha256(satsplit.__version__.encode())
-    for path in sorted(Path(satsplit.__file__).parent.rglob("*.py")):
-        digest.update(path.read_bytes())
+    for path in sorted(Path(satsplit.__file__).parent.rglob("*")):
+        if path.suffix in CODE_SUFFIXES:
+            digest.update(path.read_bytes())
     return digest.hexdigest()[:32]
 
 

@@ -15,6 +15,8 @@ class Scan:
     first_open_line: int
     inner_zeros: int
     highest: int
+    continued_lines: int
+    ends_open: bool
     def __init__(
         self,
         data: bytes,

@@ -36,6 +36,8 @@ cdef class Scan:
     cdef readonly object fault  # None, or the line number, the token and its line
     cdef readonly object trailer  # None, or the line number of `%` and the text after it
     cdef readonly Py_ssize_t clause_lines, open_lines, first_open_line, inner_zeros, highest
+    cdef readonly Py_ssize_t continued_lines  # those that add literals to a clause from the line before
+    cdef readonly bint ends_open  # the last clause lacks its 0
 
     def __init__(self, bytes data, int64_t max_variable, int64_t max_clauses, int64_t max_literals,
                  int64_t max_other_bytes, bint by_line=False, bint named=False):
@@ -88,6 +90,7 @@ cdef class Scan:
                     while is_blank(text[at]):
                         at += 1
                     if value:
+                        self.continued_lines += first and used > starts[clauses]
                         literals[used] = <int32_t>(-value if negative else value)
                         used += 1
                         self.highest = max(self.highest, value)
@@ -105,7 +108,8 @@ cdef class Scan:
                         starts[clauses] = used
             at = end + 1 + (text[end] == 13 and text[end + 1] == 10)
 
-        if used > starts[clauses]:
+        self.ends_open = used > starts[clauses]
+        if self.ends_open:
             clauses += 1
             starts[clauses] = used
         self.other_places, self.last_line = self.other_places[:others], line

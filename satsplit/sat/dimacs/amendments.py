@@ -1,6 +1,5 @@
 """The keywords that say what a file's lines would: projection, weights, XORs, variables and assumptions."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from decimal import Decimal
@@ -11,7 +10,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from satsplit.errors import InputError, InputWarning
+from satsplit.errors import InputError
 from satsplit.plain import plain
 from satsplit.runs.settings import require_whole
 from satsplit.sat.dimacs import limits
@@ -49,7 +48,7 @@ class Amendments:
         if all(value is None for value in vars(self).values()):
             return formula
         if self.projection is not None:
-            formula = replace(formula, shown=None)
+            formula = replace(formula, shown=None, unprojected=False)
         if self.weights is not None:
             formula = replace(formula, weights={})
         xors = [_literals(f"xors[{index}]", xor) for index, xor in enumerate(_items("xors", self.xors, "lists"))]
@@ -65,9 +64,7 @@ class Amendments:
         if self.projection is not None and self.projection is not False:
             formula = replace(formula, shown=_projection(self.projection, own))
         if self.weights is not None and self.weights is not False:
-            formula = replace(formula, weights=_weights(self.weights, own))
-            if formula.weighs_hidden():
-                _warn("the weights of variables outside the projection do not enter the count")
+            formula = _with_weights(formula, self.weights)
         return formula.with_clauses([literal] for literal in assumed).with_xors(xors)
 
 
@@ -104,10 +101,10 @@ def _projection(value: Any, variables: int) -> frozenset[int]:
     return frozenset(shown)
 
 
-def _weights(given: Any, variables: int) -> dict[int, Fraction]:
+def _with_weights(formula: Formula, given: Any) -> Formula:
     if not isinstance(given, Mapping):
         raise InputError(f"weights must map literals to numbers, as {{1: 0.25, -1: 0.75}} does, not {brief(given)}")
-    weights = {}
+    weights, variables = {}, formula.own_count
     for literal, weight in given.items():
         if not is_literal(literal):
             raise InputError(f"weights: a key is a literal, a whole number other than 0, not {brief(literal)}")
@@ -119,9 +116,8 @@ def _weights(given: Any, variables: int) -> dict[int, Fraction]:
         if not 0 < weights[literal] < 1:
             raise InputError(f"weights[{literal}] is not between 0 and 1, so literal {-literal} needs a weight too")
         weights[-literal] = 1 - weights[literal]
-    if lone:
-        _warn(f"weights: {len(lone)} variable(s) have a weight w for one sign only; the other sign weighs 1 - w")
-    return weights
+    remark = f"weights: {len(lone)} variable(s) have a weight w for one sign only; the other sign weighs 1 - w"
+    return replace(formula, weights=weights, warnings=(*formula.warnings, remark) if lone else formula.warnings)
 
 
 def _fraction(place: str, weight: Any) -> Fraction:
@@ -153,7 +149,3 @@ def _resized(formula: Formula, variables: int) -> Formula:
 
     xors = tuple(tuple(moved(np.array(xor)).tolist()) for xor in formula.xors)
     return replace(formula, variables=formula.variables + shift, literals=moved(literals), xors=xors)
-
-
-def _warn(remark: str) -> None:
-    warnings.warn(remark, InputWarning, stacklevel=2)

@@ -40,7 +40,8 @@ def from_connectives(root: Any, amendments: Amendments) -> Formula:
             clauses += encoding.clauses_of(node)
         else:
             clauses.append([*map(encoding.literal, node.subformulas if isinstance(node, Or) else [node])])
-    extras = {"xors": tuple(encoding.xors), "auxiliaries": encoding.variables - len(atoms)}
+    warnings = tuple(warning for formula in nested.values() for warning in formula.warnings)
+    extras = {"xors": tuple(encoding.xors), "auxiliaries": encoding.variables - len(atoms), "warnings": warnings}
     formula = Formula.from_clauses(encoding.variables, clauses + encoding.definitions, names=names, **extras)
     return amendments.applied(formula)
 

@@ -42,10 +42,11 @@ class Directives:
         self.task_line = 0
         self.shown: set[int] | None = None
         self.shown_line = 0
+        self.defined: set[int] | None = None  # Arjun's `optshow`: variables that the shown ones define
         self._numbers = NumberReader(place)
         self.weights = Weights(place, self._numbers)
-        self.has_weights = False  # read or not
-        self.factor, self._factors = ONE, 0
+        self.has_projection = self.has_weights = False  # read or not
+        self.factor, self.factor_line, self._factors = ONE, 0, 0
         self.lookalikes = Lookalikes(place)
         self.xors: list[tuple[int, ...]] = []
         self.xor_positions: list[int] = []  # clauses before each
@@ -80,6 +81,10 @@ class Directives:
                 self._show(line, words[2:])
             case [b"c", b"p", b"show", *variables]:
                 self._show(line, variables)
+            case [b"c", b"p", b"optshow", *variables]:
+                if self.amendments.projection is None:
+                    self.defined = self.defined or set()
+                    self.defined.update(self._variables(line, variables))
             case [b"c", b"p", b"weight", *rest]:
                 self._weight(line, rest, bare=False)
             case [b"c", b"weights", *numbers] if numbers and are_numbers(numbers):
@@ -96,7 +101,7 @@ class Directives:
     def _multiply(self, line: int, words: list[bytes]) -> None:
         if not words or words[1:] not in ([], [b"0"]):
             raise self.place.error(line, "expected one number after 'c MUST MULTIPLY BY'")
-        self._factors += 1
+        self._factors, self.factor_line = self._factors + 1, self.factor_line or line
         if self._factors > limits.MAX_FACTORS:
             raise self.place.error(line, f"more than the limit of {limits.MAX_FACTORS} 'c MUST MULTIPLY BY' lines")
         self.factor *= self._numbers.read(words[0], line)
@@ -132,14 +137,18 @@ class Directives:
         self.task, self.task_line = task, line
 
     def _show(self, line: int, words: list[bytes]) -> None:
+        self.has_projection = True
         if self.amendments.projection is not None:
             return
+        if self.shown is None:
+            self.shown, self.shown_line = set(), line
+        self.shown.update(self._variables(line, words))
+
+    def _variables(self, line: int, words: list[bytes]) -> list[int]:
         variables = self._literals(line, words)
         if min(variables, default=1) < 0:
             raise self.place.error(line, f"a projection lists variables, not the literal {min(variables)}")
-        if self.shown is None:
-            self.shown, self.shown_line = set(), line
-        self.shown.update(variables)
+        return variables
 
     def _weight(self, line: int, words: list[bytes], bare: bool) -> None:
         self.has_weights = True

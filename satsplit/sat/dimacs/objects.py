@@ -24,7 +24,7 @@ DIMACS_LINE = re.compile(rb"c.*|p\s+\S+[\s\d]+|(vp|w)\s[-+./\de\s]+|[a-z]\s[-+.\
 
 
 def comments_of(cnf: Any) -> list[bytes]:
-    return [line.strip() for line in "\n".join(map(str, cnf.comments)).encode(errors="replace").splitlines()]
+    return [line.strip() for line in "\n".join(map(str, cnf.comments)).encode(errors="backslashreplace").splitlines()]
 
 
 def from_cnf(cnf: Any, strict: bool, amendments: Amendments) -> Formula:
@@ -42,9 +42,20 @@ def from_cnf(cnf: Any, strict: bool, amendments: Amendments) -> Formula:
     clauses = from_clauses(cnf.clauses[:-1] if closed else cnf.clauses)
     # pysat forgets the header, so variables beyond the clauses' highest are known only where a comment names them.
     named = [found.header[0] if found.header else 0, *(variable for variable, _ in found.records)]
-    variables = max(clauses.variables, int(cnf.nv), len(found.weights.listed) // 2, *named)
+    variables = max(clauses.variables, _own_variables(cnf), len(found.weights.listed) // 2, *named)
     _check_variables(variables)
     return with_directives(replace(clauses, variables=variables), found, declared=False)
+
+
+def _own_variables(cnf: Any) -> int:
+    """Its `nv`, or 0 if pysat has overwritten that.
+
+    When a CNF is clausified inside a formula, as in `~cnf`, pysat sets `nv` to the Tseitin variable that names it. A
+    copy inherits that number, and is known by the original, which pysat's pool of variables keeps.
+    """
+    original = cnf if getattr(cnf, "name", None) else cnf.export_vpool().obj(cnf.nv)
+    is_same = hasattr(original, "nv") and original.clauses == cnf.clauses[: len(original.clauses)]
+    return 0 if is_same and original.name in (cnf.nv, -cnf.nv) else int(cnf.nv)
 
 
 def from_clauses(clauses: Any) -> Formula:

@@ -1,5 +1,6 @@
 """DIMACS text to a formula: checks the clauses against the header, and repairs the known kinds of damage."""
 
+import re
 from dataclasses import replace
 from itertools import islice
 from typing import NoReturn
@@ -7,7 +8,7 @@ from typing import NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.sat.dimacs import limits
+from satsplit.sat.dimacs import ending, limits
 from satsplit.sat.dimacs._scan import Scan
 from satsplit.sat.dimacs.amendments import Amendments
 from satsplit.sat.dimacs.directives import INTEGER, Directives
@@ -17,13 +18,21 @@ from satsplit.sat.dimacs.source import Text
 from satsplit.sat.dimacs.task import with_directives
 from satsplit.sat.formula import Formula
 
+# A line that would bear on the count, were it read: a clause, an XOR, a weight, a projection or a factor.
+COUNTING_LINE = re.compile(
+    rb"[\r\n][ \t]*((?:[-+]?[1-9]|x[ \t]*[-+\d]|(?:w|vp)[ \t]+[-+\d]"
+    rb"|c[ \t]+(?:ind|weights|must|p[ \t]+(?:show|weight))\s)[^\r\n]*)",
+    re.IGNORECASE,
+)
 
-def parse(text: Text, strict: bool, amendments: Amendments, named: bool) -> Formula:
-    place = Place(text.name, strict)
+
+def parse(text: Text, place: Place, amendments: Amendments, named: bool) -> Formula:
     scan = _scanned(text, limits.MAX_VARIABLES, named=named)
+    if not (excess := _excess(text, scan)):
+        _check_ending(text, scan, place)
     found = Directives(place, amendments)
     # A file that is no formula at all is past the limit too, and its first line says more than the limit does.
-    for other in islice(scan.others(), 100 if (excess := _excess(text, scan)) else None):
+    for other in islice(scan.others(), 100 if excess else None):
         found.read(*other)
     if excess:
         raise place.error(scan.last_line, excess)
@@ -33,8 +42,6 @@ def parse(text: Text, strict: bool, amendments: Amendments, named: bool) -> Form
     variables = _variables(text, scan, found)
     if found.open_xor_line and (found.xor_positions[-1] < len(scan.starts) - 1 or not _is_last(found, scan)):
         raise place.error(found.open_xor_line, "an XOR constraint must end with 0 on its own line")
-    if scan.trailer and scan.trailer[1].strip(b"0% \t\r\n\x1a"):
-        place.repair(scan.trailer[0], "there is more text after the '%' that ends the formula", "it is not read")
     formula = with_directives(Formula(variables, scan.literals, _clause_starts(text, scan, found)), found)
     lines = (other[1] for other in scan.others())
     return replace(formula, names=read_names(lines, formula.variables)) if named else formula
@@ -54,6 +61,21 @@ def _excess(text: Text, scan: Scan) -> str:
         return ""
     excess = f"projection, weight, XOR and other such lines take more than the limit of {most:,} bytes"
     return excess + " for a packed file of this size; unpack it first" * (most < limits.MAX_DIRECTIVE_BYTES)
+
+
+def _check_ending(text: Text, scan: Scan, place: Place) -> None:
+    if scan.trailer is None:
+        last = ending.last_line(text.content)
+        # Any other fault that stopped the scan says more than this would.
+        if (scan.fault is None or last.endswith(b"-")) and ending.is_unfinished(last):
+            place.short(scan.last_line, f"the last line, {quoted(last)}, has neither its closing 0 nor a newline")
+        return
+    line, rest = scan.trailer
+    if unread := COUNTING_LINE.search(rest):
+        remedy = "move such lines above it, or delete them; a comment starts with 'c'"
+        raise place.error(line, f"a '%' ends the formula, yet {quoted(unread[1])} follows; {remedy}")
+    if rest.strip(b"0% \t\r\n\x1a"):
+        place.repair(line, "there is more text after the '%' that ends the formula", "it is not read")
 
 
 def _is_last(found: Directives, scan: Scan) -> bool:
@@ -91,32 +113,40 @@ def _refuse_token(place: Place, line: int, token: bytes, text: bytes, bound: str
 
 
 def _clause_starts(text: Text, scan: Scan, found: Directives) -> NDArray[np.int64]:
-    place, starts, xors = found.place, scan.starts, len(found.xors)
-    declared = None if found.header is None else found.header[1]
+    starts = _with_missing_zeros(text, scan, found)
+    place, xors = found.place, len(found.xors)
+    if starts is scan.starts and scan.ends_open and scan.continued_lines and not scan.trailer:
+        place.short(scan.last_line, "the last clause lacks its 0, and clauses here go on over several lines")
     # Tools differ on whether the header counts XOR lines.
-    if declared is not None and len(starts) - 1 + xors == declared:
-        return starts
-    if scan.clause_lines > len(starts) - 1 and not scan.inner_zeros and len(starts) - 1 != declared:
-        defect = f"{scan.open_lines} clause line(s) lack their closing 0"
-        by_line = _scanned(text, limits.MAX_VARIABLES, by_line=True).starts
-        if declared is not None and len(_without_spare_zeros(by_line, declared, found)) - 1 + xors == declared:
-            place.repair(scan.first_open_line, defect, "reading a clause a line, which agrees with the header")
-            starts = by_line
-        elif scan.open_lines == scan.clause_lines:
-            raise place.error(scan.first_open_line, f"{defect}, and no header confirms that each is a clause")
-    if declared is None:
+    if found.header is None or len(starts) - 1 + xors == (declared := found.header[1]):
         return starts
     kept = _without_spare_zeros(starts, declared, found)
     if len(kept) < len(starts):
         place.repair(0, f"a lone 0 follows the {declared} declared clauses", "ignoring it")
     present = len(kept) - 1
     if declared not in (present, present + xors):
-        suspicion = "cut short" if present + xors < declared else "joined from several"
-        defect = (
-            f"the header declares {declared} clauses but there are {present + xors}, so the file may be {suspicion}"
-        )
-        place.repair(found.header_line, defect, "using them all")
+        tally = f"the header declares {declared} clauses but there are {present}" + f", and {xors} XORs" * bool(xors)
+        if present < declared:
+            place.short(found.header_line, tally)
+        else:
+            place.repair(found.header_line, f"{tally}, so the file may be joined from several", "using them all")
     return kept
+
+
+def _with_missing_zeros(text: Text, scan: Scan, found: Directives) -> NDArray[np.int64]:
+    """The clauses' starts. The end of a line ends a clause too, if only that makes them as many as were declared."""
+    place, clauses, xors = found.place, len(scan.starts) - 1, len(found.xors)
+    declared = None if found.header is None else found.header[1]
+    if scan.clause_lines <= clauses or scan.inner_zeros or declared in (clauses, clauses + xors):
+        return scan.starts
+    defect = f"{scan.open_lines} clause line(s) lack their closing 0"
+    by_line = _scanned(text, limits.MAX_VARIABLES, by_line=True).starts
+    if declared is not None and len(_without_spare_zeros(by_line, declared, found)) - 1 + xors == declared:
+        place.repair(scan.first_open_line, defect, "reading a clause a line, which agrees with the header")
+        return by_line
+    if scan.open_lines == scan.clause_lines:
+        raise place.error(scan.first_open_line, f"{defect}, and no header confirms that each is a clause")
+    return scan.starts
 
 
 def _without_spare_zeros(starts: NDArray[np.int64], declared: int, found: Directives) -> NDArray[np.int64]:

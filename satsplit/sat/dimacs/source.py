@@ -1,4 +1,4 @@
-"""From a path or stream to plain bytes: unpacks, and undoes wide encodings."""
+"""From a path or stream to text in UTF-8, unpacked."""
 
 import codecs
 import io
@@ -15,18 +15,13 @@ from satsplit.sat.dimacs import limits
 CHUNK = 1 << 18
 PACKERS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\x00": "lzma", b"\x5d\x00\x00": "lzma"}
 OTHER_PACKERS = {b"PK\x03\x04": "zip", b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7z", b"\x1f\x9d": "compress"}
-# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
-MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+# A few names are too little text to tell one code page from another, so Windows-1252 stands for them all.
+ENCODINGS = ("utf-8", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be", "cp1252")
 
 
 class Text(NamedTuple):
     name: str  # for messages
-    content: bytes  # in an encoding that extends ASCII
+    content: bytes  # in UTF-8
     stored_bytes: int  # before unpacking
 
 
@@ -50,7 +45,10 @@ def read_text(source: Any) -> Text:
 def _read_open(name: str, stream: IO[Any]) -> Text:
     if isinstance(stream, io.BufferedReader) and _size(stream) > limits.MAX_BYTES:
         raise _too_large(name)
-    data = _joined(_chunks(name, stream))
+    try:
+        data = _joined(_chunks(name, stream))
+    except UnicodeError as error:
+        raise InputError(f"{name}: {error}; pass the path, or open the file in binary mode") from error
     stored_bytes = len(data)
     for magic, packer in PACKERS.items():
         if data.startswith(magic):
@@ -61,7 +59,7 @@ def _read_open(name: str, stream: IO[Any]) -> Text:
             raise InputError(f"{name}: {packer} archives are not read; unpack it, or use gzip, bzip2 or xz")
     if data[257:263] in (b"ustar\0", b"ustar "):
         raise InputError(f"{name}: tar archives are not read; unpack it first")
-    return Text(name, _narrow(data).removeprefix(codecs.BOM_UTF8), stored_bytes)
+    return Text(name, _as_utf8(data.removeprefix(codecs.BOM_UTF8)), stored_bytes)
 
 
 def _chunks(name: str, stream: IO[Any]) -> Iterator[bytes]:
@@ -71,7 +69,7 @@ def _chunks(name: str, stream: IO[Any]) -> Iterator[bytes]:
             raise InputError(f"{name}: line 1: this is binary data, not DIMACS text")
         if (size := size + len(chunk)) > limits.MAX_BYTES:
             raise _too_large(name)
-        yield chunk.encode(errors="replace") if isinstance(chunk, str) else chunk
+        yield chunk.encode(errors="backslashreplace") if isinstance(chunk, str) else chunk
 
 
 def _joined(chunks: Iterable[bytes]) -> bytes:
@@ -109,9 +107,11 @@ def _unpack(name: str, data: bytes, packer: str) -> bytes:
         raise InputError(f"{name}: the {packer} data is damaged or cut short ({error})") from error
 
 
-def _narrow(data: bytes) -> bytes:
-    encoding = next((encoding for mark, encoding in MARKS.items() if data.startswith(mark)), None)
-    # Without a mark, UTF-16 shows by the zero half of its first two characters.
-    if encoding is None and len(data) >= 4:
-        encoding = {b"\1\0\1\0": "utf-16-le", b"\0\1\0\1": "utf-16-be"}.get(bytes(map(bool, data[:4])))
-    return data if encoding is None else data.decode(encoding, "replace").encode()
+def _as_utf8(data: bytes) -> bytes:
+    # Nearly every formula is plain ASCII, and importing chardet would double the time of an easy count.
+    if data.isascii() and b"\0" not in data:
+        return data
+    import chardet
+
+    encoding = chardet.detect(data, include_encodings=ENCODINGS, max_bytes=len(data))["encoding"]
+    return data.decode(encoding or "cp1252", "backslashreplace").encode()

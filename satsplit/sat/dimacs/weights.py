@@ -97,16 +97,16 @@ class Weights:
         """The factor that stands for the variables which weigh 1/2 each way, as Cachet's without a line do."""
         if not self.bare:
             return ONE
-        weighed = sum(x > 0 and (formula.shown is None or x in formula.shown) for x in formula.weights)
-        if not (left_out := formula.shown_count - weighed):
-            return ONE
         if all(literal > 0 for literal, _, _ in self.bare):
-            return Fraction(1, 1 << left_out)
-        self.place.note(
-            self.first_line,
-            f"'w' lines for negative literals are not Cachet's, so the {left_out} variable(s) without one "
-            "weigh 1 each way, not 1/2",
-        )
+            weighed = sum(x > 0 and (formula.shown is None or x in formula.shown) for x in formula.weights)
+            return Fraction(1, 1 << (formula.shown_count - weighed))
+        literals = (sign * variable for variable in formula.shown_variables.tolist() for sign in (1, -1))
+        if left_out := next((literal for literal in literals if literal not in self._given), 0):
+            raise self.place.error(
+                self.first_line,
+                f"there are 'w' lines for both signs but none for literal {left_out}, and counters differ on what it "
+                "then weighs. Give every literal a line, or write the header as 'p wcnf', under which it weighs 1",
+            )
         return ONE
 
     def _read_list(self, variables: int) -> None:

@@ -24,7 +24,7 @@ class Job(Brief):
     formula: Formula
     log_others: float = -math.inf  # the count that other cases are known to add to this one's, on its scale
     sampling: bool = False  # the winner will be asked to `draw`
-    marginals: bool = False  # and for its `chances` or, if it estimates, for far more replicates than a count takes
+    marginals: bool = False  # and for its `log_odds` or, if it estimates, for far more replicates than a count takes
     xor_lines: bool = False  # the input had some, which the formula spells out
     method: str = "auto"  # the keywords of `count`
     algorithm: str = "chains"
@@ -105,6 +105,6 @@ class Method(ABC):
         """Once it has an exact count: models by weight, as rows. The hidden variables may hold anything."""
         raise NotImplementedError(f"{type(self).__name__} cannot draw, so it must not take a job that is sampling")
 
-    def chances(self) -> NDArray[np.float64]:
-        """Once it has an exact count: the chance of each variable. The hidden variables may have anything."""
-        raise NotImplementedError(f"{type(self).__name__} has no chances, so it must not take a job that is sampling")
+    def log_odds(self) -> NDArray[np.float64]:
+        """Once it has an exact count: each variable's log odds of being true. The hidden ones may have anything."""
+        raise NotImplementedError(f"{type(self).__name__} has no odds, so it must not take a job that is sampling")

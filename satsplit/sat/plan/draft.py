@@ -103,4 +103,6 @@ class Draft:
             {"variables": c.formula.variables, "clauses": c.formula.clause_count, "method": c.method} for c in listed
         ]
         total = sum(component.copies for component in components)
-        return {"simplification": dict(removed), "components": rows, "component_count": total}
+        details = {"simplification": dict(removed), "components": rows, "component_count": total}
+        estimated_by = list(dict.fromkeys(c.method for c in largest if isinstance(c.leaf, Estimated)))
+        return details | ({"estimated_by": estimated_by} if estimated_by else {})

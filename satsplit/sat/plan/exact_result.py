@@ -14,11 +14,11 @@ _ROUNDED = decimal.Context(prec=30, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN
 def exact_result(value: int | Fraction | Decimal) -> Result:
     """A `Decimal` stands for a weighted count that was rounded as it was summed, so it is never an integer."""
     if isinstance(value, Decimal):
-        digits, rounded = None if value else "0", _ROUNDED.plus(value)
+        digits, rounded, fraction = None if value else "0", _ROUNDED.plus(value), {}
     else:
-        numerator = _decimal(value.numerator)
+        numerator, denominator = _decimal(value.numerator), _decimal(value.denominator)
         digits = str(numerator) if value.denominator == 1 else None
-        rounded = _ROUNDED.divide(numerator, _decimal(value.denominator))
+        rounded, fraction = _ROUNDED.divide(numerator, denominator), {"exact_fraction": f"{numerator}/{denominator}"}
     log10 = float(rounded.log10(_ROUNDED))
     plain = float(rounded) if abs(log10) < 400 else from_log10(log10)
     return Result(
@@ -31,7 +31,7 @@ def exact_result(value: int | Fraction | Decimal) -> Result:
         exact=digits,
         log10_lower_bound=log10,
         estimators=dict.fromkeys(ESTIMATORS, log10),
-        details={} if digits else {"exact_decimal": str(rounded.normalize(_ROUNDED))},
+        details={} if digits else {"exact_decimal": str(rounded.normalize(_ROUNDED)), **fraction},
     )
 
 

@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from satsplit.sat.arithmetic import log_chance
 from satsplit.sat.plan.tree import Estimated, Exact, Plan, Product, Sum
 from satsplit.sat.solver.oracle import Oracle
 from satsplit.splitting.population import Floats, Indices
@@ -67,7 +68,7 @@ class Drawer:
     def _product(self, plan: Product, sizes: Indices, hidden: bool) -> Columns:
         reduction, size = plan.reduction, int(sizes.sum())
         columns = np.repeat(reduction.values[1:, np.newaxis], size, axis=1)
-        columns[reduction.free - 1] = self._free(reduction.free_chances(), size)
+        columns[reduction.free - 1] = self._free(np.exp(log_chance(reduction.free_log_odds())), size)
         # The definitions of eliminated variables may name hidden ones.
         hidden = hidden or plan.eliminates_shown
         for part, term in zip(reduction.parts, plan.terms, strict=True):

@@ -78,8 +78,8 @@ class Product:
     def eliminates_shown(self) -> bool:
         if (extension := self.reduction.extension) is None:
             return False
-        extension.restore_chances(chances := np.zeros(extension.variables))
-        return bool(np.isnan(chances[self.formula.shown_variables - 1]).any())
+        extension.restore_log_odds(log_odds := np.zeros(extension.variables))
+        return bool(np.isnan(log_odds[self.formula.shown_variables - 1]).any())
 
 
 @plain

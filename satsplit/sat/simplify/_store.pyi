@@ -13,7 +13,7 @@ class Extension:
     variables: int
     def restore(self, rows: NDArray[np.bool_], check: Callable[[], None]) -> None:
         """A column for each model. Every variable that is left has its value, the hidden ones too."""
-    def restore_chances(self, chances: NDArray[np.float64]) -> None:
+    def restore_log_odds(self, log_odds: NDArray[np.float64]) -> None:
         """NaN for a variable that was eliminated."""
 
 class Store:

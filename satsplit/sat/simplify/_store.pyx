@@ -19,7 +19,7 @@ cdef extern from "store.hpp" namespace "satsplit" nogil:
     cdef cppclass CExtension "satsplit::Extension":
         bint kept
         void restore(uint8_t* rows, int64_t size, Meter* meter) except +
-        void restore_chances(double* chances)
+        void restore_log_odds(double* log_odds)
 
     cdef cppclass CStore "satsplit::Store":
         int variables
@@ -51,9 +51,9 @@ cdef class Extension:
         with nogil:
             self.steps.restore(first, size, &meter)
 
-    def restore_chances(self, chances):
-        assert len(chances) == self.variables
-        self.steps.restore_chances(<double*>address(chances, 8))
+    def restore_log_odds(self, log_odds):
+        assert len(log_odds) == self.variables
+        self.steps.restore_log_odds(<double*>address(log_odds, 8))
 
 
 cdef class Store:

@@ -52,18 +52,17 @@ public:
         }
     }
 
-    // Entry v - 1 is the chance of variable v. It becomes NaN where it does not follow from the chances of the others.
-    void restore_chances(double* chances) const {
+    // Entry v - 1 is the log odds of variable v. It becomes NaN where it does not follow from those of the others.
+    void restore_log_odds(double* log_odds) const {
         for (auto step = steps.rbegin(); step != steps.rend(); ++step) {
-            double& chance = chances[(step->literal >> 1) - 1];
+            double& restored = log_odds[(step->literal >> 1) - 1];
             if (step->kind == FIXED) {
-                chance = !(step->literal & 1);
+                restored = step->literal & 1 ? -INFINITY : INFINITY;
             } else if (step->kind == EQUAL) {
                 int other = literals[step->first];
-                chance = chances[(other >> 1) - 1];
-                if ((other ^ step->literal) & 1) chance = 1 - chance;
+                restored = ((other ^ step->literal) & 1 ? -1 : 1) * log_odds[(other >> 1) - 1];
             } else {
-                chance = NAN;
+                restored = NAN;
             }
         }
     }

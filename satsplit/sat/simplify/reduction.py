@@ -41,12 +41,13 @@ class Reduction:
     def log_factor(self) -> float:
         return math.fsum(map(log, self.factors))
 
-    def free_chances(self) -> NDArray[np.float64]:
-        chances = np.full(len(self.free), 0.5)
+    def free_log_odds(self) -> NDArray[np.float64]:
+        log_odds = np.zeros(len(self.free))
         weighted = [literal for literal in self.weights if literal > 0]
-        shares = [self.weights[v] / (self.weights[v] + self.weights[-v]) for v in weighted]
-        chances[np.searchsorted(self.free, weighted)] = shares
-        return chances
+        log_odds[np.searchsorted(self.free, weighted)] = [
+            log(self.weights[v]) - log(self.weights[-v]) for v in weighted
+        ]
+        return log_odds
 
 
 def split(formula: Formula, check: Callable[[], None]) -> Reduction:

@@ -35,18 +35,19 @@ public:
         std::vector<std::pair<int, Xor>> found_at;
         for (size_t first = 0, last = 0; first < keyed.size(); first = last) {
             while (last < keyed.size() && keyed[last].first == keyed[first].first) last++;
-            if (last - first < 4) continue;
+            size_t length = read(keyed[first].second).size();
+            if (last - first < size_t(1) << (length - 1)) continue;
             meter->spend(40 * (last - first));
             Xor wanted = forbidding(read(keyed[first].second));
-            std::bitset<1 << LONGEST> seen;
+            std::vector<bool> seen(size_t(1) << length);
             size_t before = spelling.size();
             for (size_t index = first; index < last; index++) {
                 Xor found = forbidding(read(keyed[index].second));
                 if (found.variables != wanted.variables || found.odd != wanted.odd) continue;
-                seen.set(signs);
+                seen[signs] = true;
                 spelling.push_back(keyed[index].second);
             }
-            if (2 * seen.count() == size_t(1) << wanted.variables.size())
+            if (2 * size_t(std::count(seen.begin(), seen.end(), true)) == seen.size())
                 found_at.emplace_back(keyed[first].second, wanted);
             else
                 spelling.resize(before);
@@ -57,7 +58,7 @@ public:
     }
 
 private:
-    static constexpr size_t LONGEST = 7;
+    static constexpr size_t LONGEST = 26;  // a longer one has more clauses than a formula may
     unsigned signs = 0;  // of the last clause read
 
     // A clause forbids the one assignment that makes exactly its negated variables true.

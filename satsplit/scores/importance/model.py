@@ -1,6 +1,8 @@
 """Importance sampling as a model for the engine: one stage, from the inputs' law to the event."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -29,6 +31,9 @@ class ImportanceModel(Model):
     def check_particles(self, population: Population) -> None:
         self.scored.check_particles(population)
 
+    def trial(self, threshold: float) -> Callable[["ImportanceModel"], Floats]:
+        return partial(_of_scored, self.scored.trial(threshold))
+
     def weighted(self, count: int, context: Context) -> tuple[Population, Floats]:
         """The draws that the density keeps, and their log weights."""
         points, logs = self.density.draw(count, context.rng)
@@ -47,3 +52,7 @@ class ImportanceModel(Model):
         hits = np.tile(hits, -(-self.fewest_survivors // max(len(hits), 1)))
         survivors = Population(drawn.states[hits], drawn.scores[hits], np.exp(logs[hits] - log_pass))
         return Crossing(stage.goal, agreed(log_pass), survivors, count, curve, autocorrelation=1.0)
+
+
+def _of_scored(trial: Callable[[ScoreModel], Floats], model: ImportanceModel) -> Floats:
+    return trial(model.scored)

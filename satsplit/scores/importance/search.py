@@ -1,16 +1,21 @@
 """Runs the probe: sends walkers from the hits that no mode explains, for as long as that finds modes."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from satsplit.errors import require
 from satsplit.scores import policy
 from satsplit.scores.importance import probe
 from satsplit.scores.importance.levels import Levels
 from satsplit.scores.importance.probe import Excess, HalfSpaces, Region
-from satsplit.scores.importance.tuner import DensityTuner, RoundPilot
-from satsplit.splitting.population import Floats, join
+from satsplit.scores.importance.tuner import DensityTuner
+from satsplit.splitting.population import Floats, Population, join
+
+Height = Callable[[Floats, NDArray[np.bool_]], Floats]  # from the scores and which calls failed; 0 or more is a hit
+FAILURES_KEPT = 64  # of a step's failed points, the nearest to the origin
 
 
 class Search:
@@ -19,6 +24,8 @@ class Search:
     def __init__(self, tuner: DensityTuner, levels: Levels, survivors: Floats, patience: float) -> None:
         self.unfinished = False  # the calls ran out while there was reason to go on
         self.climbed = False  # there were odd misses, and calls to follow some
+        self.failed = survivors[:0]  # points at which the score gave no value
+        self.failed_log_weights = np.empty(0)  # of those among the latest widened normals. They add up to an estimate
         self._tuner, self._run, self._model = tuner, tuner.brief.run, tuner.model
         self._survivors, self._hits, self._patience = survivors, survivors[:0], patience
         self._levels, self._near_misses = levels, join(levels.pools).take(slice(0 if tuner.radial else None))
@@ -30,12 +37,26 @@ class Search:
         tuner, inputs, distance = self._tuner, self._model.inputs, self._tuner.distance
         wanted = min(max(policy.PROBE_POINTS_PER_SQUARE * distance**2, policy.FEWEST_PROBE_POINTS), policy.PROBE_POINTS)
         draws = int(max(min(wanted, most, inputs.capacity), 1))
-        lowest = min(float(self._levels.scores[0]), tuner.goal)
-        pilot = RoundPilot(self._model, lowest, probe.widened(inputs.dimension, distance), draws, distance + 2)
-        drawn = pilot.read(tuner.brief, self._name("probe")).reached
+        density, far, name = probe.widened(inputs.dimension, distance), distance + 2, self._name("probe")
+
+        def compute() -> tuple[Population, Floats]:
+            with self._run.context(name) as context:
+                points = density.draw(draws, context.rng)[0].clip(-far, far)
+                scores, failed = self._model.far_scores(points, context)
+            return Population(points, scores), points[failed]
+
+        def check(drawn: Population, failed: Floats) -> None:
+            require(len(drawn) == draws and failed.shape[1] == inputs.dimension, "the probe is malformed")
+            self._model.check_particles(drawn)
+
+        # A checkpoint keeps all the draws, by which it knows an edit of the score far from the event.
+        drawn, failed = self._run.once(name, compute, check)
+        self.failed = np.vstack([self.failed, failed])
+        self.failed_log_weights = density.log_weights(failed) - math.log(draws) if len(failed) else np.empty(0)
+        drawn = drawn.take(drawn.scores >= min(float(self._levels.scores[0]), tuner.goal))
         hits = drawn.take(drawn.scores >= tuner.goal)
         self._near_misses = join([self._near_misses, drawn.take(drawn.scores < tuner.goal)])
-        tuner.hear(pilot.density, draws, hits.take(np.abs(hits.states).max(axis=1, initial=0) < pilot.far))
+        tuner.hear(density, draws, hits.take(np.abs(hits.states).max(axis=1, initial=0) < far))
         self._hits = np.vstack([self._hits, hits.states])
 
     def follow(self, work_limit: float) -> list[Region]:
@@ -76,9 +97,9 @@ class Search:
         """A far hit may lie in a hidden region as well as a known one. Then it stays a hit as it leaves the known."""
         explained = known.shortfalls(self._hits) <= 0
         nearer = known.just_outside(self._hits[explained])
-        nearer = _by_distance(nearer)[:: len(nearer) // max(int(calls), 1) + 1]
+        nearer = by_distance(nearer)[:: len(nearer) // max(int(calls), 1) + 1]
         kept = self._far_step("retry", lambda excess, _: nearer[excess(nearer) >= 0]) if len(nearer) else nearer
-        self._hits = _by_distance(np.vstack([self._hits[~explained], kept]))
+        self._hits = by_distance(np.vstack([self._hits[~explained], kept]))
 
     def _climb(self, known: HalfSpaces, calls: float) -> bool:
         """From the misses that score too well for where they are. False if there are none, or too few calls."""
@@ -94,7 +115,7 @@ class Search:
         starts, far = misses.states[rows], self._tuner.distance + 2
         self._near_misses = misses.take(np.delete(np.arange(len(misses)), rows))
         hits = self._far_step("climb", lambda excess, rng: probe.climb(excess, starts, known, far, rng))
-        self._hits = _by_distance(np.vstack([self._hits, hits]))
+        self._hits = by_distance(np.vstack([self._hits, hits]))
         return True
 
     def _walk(self, known: HalfSpaces, walkers: int, cloud: int) -> list[Region]:
@@ -110,17 +131,35 @@ class Search:
         return probe.regions(self._far_step("walk", walk, 1 + probe.WITNESSES))
 
     def _far_step(self, step: str, work: Callable[[Excess, np.random.Generator], Floats], rows: int = 1) -> Floats:
-        """The work gives points, in groups of so many rows."""
-        name, model, goal = self._name(step), self._model, self._tuner.goal
+        """The work follows the score's excess over the goal, and gives points, in groups of so many rows."""
+        goal = self._tuner.goal
+        return self.far_step(step, work, lambda scores, failed: _excess(scores, goal), rows)
 
-        def compute() -> tuple[Floats]:
+    def far_step(
+        self, step: str, work: Callable[[Excess, np.random.Generator], Floats], height: Height, rows: int = 1
+    ) -> Floats:
+        """Work that calls the score where it may fail, and follows the `height` of what those calls give."""
+        name, model = self._name(step), self._model
+
+        def compute() -> tuple[Floats, Floats]:
+            failures = [self.failed[:0]]
+
+            def excess(states: Floats) -> Floats:
+                scores, failed = model.far_scores(states, context)
+                failures.append(states[failed])
+                return height(scores, failed)
+
             with self._run.context(name) as context:
-                return (work(lambda states: _excess(model.far_scores(states, context), goal), context.rng),)
+                points = work(excess, context.rng)
+            return points, by_distance(np.vstack(failures))[:FAILURES_KEPT]
 
-        def check(stored: Floats) -> None:
-            require(stored.shape[1] == model.inputs.dimension and not len(stored) % rows, "the probe is malformed")
+        def check(points: Floats, failed: Floats) -> None:
+            fits = points.shape[1] == failed.shape[1] == model.inputs.dimension
+            require(fits and not len(points) % rows, "the probe is malformed")
 
-        return self._run.once(name, compute, check)[0]
+        points, failed = self._run.once(name, compute, check)
+        self.failed = np.vstack([self.failed, failed])
+        return points
 
     def _name(self, step: str) -> str:
         self._steps += 1
@@ -132,5 +171,5 @@ def _excess(scores: Floats, goal: float) -> Floats:
         return np.where(scores == goal, 0.0, scores - goal)  # both may be infinite
 
 
-def _by_distance(points: Floats) -> Floats:
+def by_distance(points: Floats) -> Floats:
     return points[np.argsort(np.einsum("id,id->i", points, points))]

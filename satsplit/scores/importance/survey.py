@@ -34,7 +34,7 @@ class Survey:
         self._model, self._scout, self._run, self._price = model, scout, run, price
         self._survivors, self._levels = scout.pool, Levels(scout.pools)
         self._start, self._most = run.work, calls
-        self._search: Search | None = None
+        self.search: Search | None = None
 
     @property
     def misled(self) -> bool:
@@ -60,7 +60,7 @@ class Survey:
         tuner.refine(self._start + policy.BEFORE_PROBE * (self._work_limit - self._start), policy.FIRST_ROUNDS)
         whole_walk = policy.WALKER_STEPS * (policy.CLOUD + self._model.inputs.dimension)
         patience = max(policy.PATIENT_WALKS * whole_walk, policy.PATIENT_SHARE * self._price)
-        self._search = search = Search(tuner, self._levels, self._survivors.states, patience)
+        self.search = search = Search(tuner, self._levels, self._survivors.states, patience)
         distance, refined = math.inf, False
         while True:
             if tuner.distance < policy.NEARER * distance:
@@ -97,7 +97,7 @@ class Survey:
         tuner = self.tuner
         if not tuner.settled:
             return "the fit did not settle"
-        if self._search and self._search.unfinished:
+        if self.search and self.search.unfinished:
             return "the probe was still finding modes"
         if tuner.log_tail < self._scout.log_tail - 2 * self._leeway:
             return "it finds far less probability than the splitting pilot did"
@@ -115,8 +115,8 @@ class Survey:
 
     def _unfollowed(self, density: Density) -> bool:
         if self.tuner.radial:
-            return not self._search and bool(self.ramp.levels_missed(density))
-        followed = self._search and self._search.climbed
+            return not self.search and bool(self.ramp.levels_missed(density))
+        followed = self.search and self.search.climbed
         return not followed and self._levels.odd_share(self.tuner.half_spaces()) > policy.MISSED_AT_LEVEL
 
 

@@ -20,7 +20,6 @@ from satsplit.scores.importance.model import ImportanceModel
 from satsplit.scores.importance.modes import Cloud, clusters, distance_of, gaussian
 from satsplit.scores.importance.probe import HalfSpaces, Region
 from satsplit.scores.model import ScoreModel
-from satsplit.splitting.context import Context
 from satsplit.splitting.intervals import MIN_REPLICATES
 from satsplit.splitting.population import Floats, Population
 
@@ -44,7 +43,6 @@ class RoundPilot:
     goal: float
     density: Density
     draws: int
-    far: float = 0.0  # not 0 for the probe's draws, whose coordinates are cut off there
 
     def read(self, brief: Brief, name: str) -> RoundReading:
         parts = brief.run.once(name, partial(self._hits, brief.run, name), self._check)
@@ -53,15 +51,9 @@ class RoundPilot:
 
     def _hits(self, run: Run, name: str) -> tuple[Population, ...]:
         with run.context(name) as context:
-            drawn = self._drawn(context)
+            drawn = ImportanceModel(self.model, self.density).weighted(self.draws, context)[0]
         hits = drawn.take(drawn.scores >= self.goal)
         return (hits,) if hits else ()
-
-    def _drawn(self, context: Context) -> Population:
-        if not self.far:
-            return ImportanceModel(self.model, self.density).weighted(self.draws, context)[0]
-        points = self.density.draw(self.draws, context.rng)[0].clip(-self.far, self.far)
-        return Population(points, self.model.far_scores(points, context))
 
     def _check(self, *parts: Population) -> None:
         for hits in parts:

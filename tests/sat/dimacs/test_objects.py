@@ -27,6 +27,7 @@ from pysat.formula import (
     WCNFPlus,
     XOr,
 )
+from pysat.solvers import Solver
 
 from satsplit import InputError, InputWarning, count, sample
 from satsplit.sat.dimacs import load
@@ -105,9 +106,21 @@ def test_a_file_has_one_count_by_every_route(kind, text, expected):
     assert count(cnf).value == count(io.StringIO(text)).value == pytest.approx(expected, rel=1e-12)
 
 
-def test_an_unknown_directive_in_a_cnf_gets_a_warning():
-    with pytest.warns(InputWarning, match="comments: line 1: 'c show 1 0' looks like"):
+def test_the_comments_of_a_cnf_are_doubted_as_those_of_a_file_are():
+    with pytest.raises(InputError, match="comments: line 1: 'c show 1 0' looks like"):
         load(CNF(from_string="c show 1 0\n1 2 0\n"))
+    with pytest.warns(InputWarning, match="comments: line 1: 'c learnt 1 0' looks like"):
+        assert len(count(Or(a, CNF(from_string="c learnt 1 0\n1 2 0\n"))).warnings) == 1
+
+
+@pytest.mark.parametrize(("clauses", "models"), [([[1, 2], [-1, 3]], 4), ([[1, 2, 3]], 7), ([[-3]], 4)])
+def test_a_cnf_keeps_its_count_after_pysat_has_clausified_its_negation(clauses, models):
+    cnf = CNF(from_clauses=clauses)
+    Solver(bootstrap_with=~cnf).delete()
+    assert count(cnf).exact == count(cnf.copy()).exact == str(models)
+    assert count(~cnf).exact == str(8 - models) and sample(cnf, 1).shape == (1, 3)
+    cnf.nv = 200
+    assert count(cnf).exact == str(models << 197)
 
 
 def test_a_pysat_formula_is_counted_over_its_atoms():

@@ -141,4 +141,6 @@ def test_public_formulas_get_their_listed_counts(shared_cnf, name):
 
 def test_a_cachet_grid_gets_the_probability_that_ganak_finds(shared_cnf):
     # By Ganak 2.9.0 on this file's own weights. The listed count is that of a copy with 14 of them rounded.
-    assert count(shared_cnf / "50-10-1-q.cnf.gz").value == pytest.approx(0.5301579126862213, rel=1e-12)
+    with pytest.warns(UserWarning, match="cut short"):
+        result = count(shared_cnf / "50-10-1-q.cnf.gz", allow_short=True)
+    assert result.value == pytest.approx(0.5301579126862213, rel=1e-12)

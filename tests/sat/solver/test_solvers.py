@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -8,11 +9,11 @@ from satsplit.errors import Stopped
 from satsplit.sat.formula import Formula
 from satsplit.sat.simplify.reduction import split
 from satsplit.sat.simplify.xors import encode_xors
-from satsplit.sat.solver.libraries import Cadical, CryptoMiniSat
+from satsplit.sat.solver.cadical import Cadical
 from satsplit.sat.solver.oracle import Oracle, spelt_out
 from tests.sat.formulas import formulas, latin_squares, law, nothing, pigeons, projections, random_cnf, stop_after
 
-SOLVERS = [Oracle, Cadical, CryptoMiniSat]
+SOLVERS = [Oracle, Cadical]
 HOPELESS = Formula.from_clauses(16 * 15, pigeons(16, 15))
 seeds = strategies.integers(0, 10**6)
 
@@ -51,7 +52,10 @@ def test_answers_under_assumptions_agree_with_brute_force(formula, seed):
 def test_a_cell_has_each_projection_that_meets_its_xors_once(kind, formula, seed):
     rng = np.random.default_rng(seed)
     for part in parts(formula):
-        solver, shown = kind(part, nothing, [] if kind is Cadical else spelt_out(part)), part.shown_variables
+        solver, shown = (
+            Cadical(part, nothing) if kind is Cadical else kind(part, nothing, spelt_out(part)),
+            part.shown_variables,
+        )
         for depth in (0,) if kind is Cadical else (2, 0, 1):
             solver.open_cell(xors := some_xors(shown, depth, rng))
             assert solver.list()
@@ -83,8 +87,11 @@ def test_two_halves_of_a_hard_cell_make_the_whole():
         oracle.open_cell([*xors, (last, odd)])
         assert oracle.list()
         halves += listed(oracle)
-    library = CryptoMiniSat(formula, nothing)
-    library.open_cell(xors)
+    # CaDiCaL gets the XORs as clauses, whose links are hidden.
+    lines = [[int(x) for x in (variables[0] if odd else -variables[0], *variables[1:])] for variables, odd in xors]
+    shown = frozenset(formula.shown_variables.tolist())
+    library = Cadical(encode_xors(replace(formula, shown=shown).with_xors(lines)), nothing)
+    library.open_cell()
     assert library.list() and sorted(halves) == listed(library) and halves
 
 

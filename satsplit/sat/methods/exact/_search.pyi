@@ -29,5 +29,5 @@ class Recording(Search):
         """NaN for the literals of hidden variables."""
     def log_count(self) -> float: ...
     def draw(self, samples: int, variables: int, seed: int) -> NDArray[np.bool_]: ...
-    def chances(self) -> NDArray[np.float64]:
+    def log_chances(self) -> NDArray[np.float64]:
         """By literal. Both of a hidden variable's are 0."""

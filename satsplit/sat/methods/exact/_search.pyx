@@ -24,7 +24,7 @@ cdef extern from "search.hpp" namespace "satsplit" nogil:
         size_t bytes()
         double log_weight(uint32_t root)
         void draw(uint32_t root, uint64_t seed, uint8_t* rows, int64_t samples, int64_t variables) except +
-        vector[double] chances(uint32_t root) except +
+        vector[double] log_chances(uint32_t root) except +
 
     cdef cppclass CSearch "satsplit::Search":
         bint finished
@@ -101,5 +101,5 @@ cdef class Recording(Search):
             self.circuit.draw(self.total[0], seed, first, samples, variables)
         return rows.view(bool)
 
-    def chances(self):
-        return np.array(self.circuit.chances(self.total[0]))
+    def log_chances(self):
+        return np.array(self.circuit.log_chances(self.total[0]))

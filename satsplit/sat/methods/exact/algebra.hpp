@@ -107,8 +107,7 @@ public:
     }
 
     void add(Words& into, Value term) override {
-        double one = log_weight(into[0]), other = log_weight(term[0]);
-        into[0] = node({std::max(one, other) + std::log1p(std::exp(-std::abs(one - other))), into[0], term[0], EITHER});
+        into[0] = node({log_sum(log_weight(into[0]), log_weight(term[0])), into[0], term[0], EITHER});
     }
 
     // Marks the true variables of independent models, each in a row of `variables` bytes.
@@ -131,19 +130,22 @@ public:
             }
     }
 
-    // By literal, the chance that `draw` comes to it. A node is made after its children, so one pass down suffices.
-    std::vector<double> chances(uint32_t root) {
-        std::vector<double> reached(root + 1), found(weights.size());
-        reached[root] = 1;
+    // By literal, the logarithm of the chance that `draw` comes to it. A node is made after its children, so one pass
+    // down suffices.
+    std::vector<double> log_chances(uint32_t root) {
+        std::vector<double> reached(root + 1, -INFINITY), found(weights.size(), -INFINITY);
+        reached[root] = 0;
         for (uint32_t index = root; index; index--, meter->spend(4)) {
             const Node& at = nodes[index];
-            if (!reached[index]) continue;
+            if (reached[index] == -INFINITY) continue;
             if (at.kind == LITERAL) {
                 found[at.first] = reached[index];
                 continue;
             }
-            for (uint32_t child : {at.first, at.second})
-                reached[child] += reached[index] * (at.kind == BOTH ? 1 : std::exp(log_weight(child) - at.log_weight));
+            for (uint32_t child : {at.first, at.second}) {
+                double arriving = reached[index] + (at.kind == BOTH ? 0 : log_weight(child) - at.log_weight);
+                reached[child] = reached[child] == -INFINITY ? arriving : log_sum(reached[child], arriving);
+            }
         }
         return found;
     }
@@ -158,6 +160,10 @@ private:
 
     std::vector<Node> nodes;
     Meter* meter;
+
+    static double log_sum(double one, double other) {
+        return std::max(one, other) + std::log1p(std::exp(-std::abs(one - other)));
+    }
 
     uint32_t node(Node made) {
         meter->work += 12;

@@ -15,6 +15,7 @@ from satsplit.sat.solver.oracle import Oracle, Rows, Solver
 
 MOST_BYTES = 1 << 27  # of the models
 VALUES_AT_ONCE = 1 << 22
+BAND = 500.0  # natural logarithms of weight that a float spans with ease
 PER_WEIGHT = 2e-8  # nominal seconds, for each shown variable of each model
 
 
@@ -71,31 +72,48 @@ class Lister(Method):
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.bool_]:
         return self.formula.unpacked(self._rows[rng.choice(len(self._rows), size, p=self._shares)])
 
-    def chances(self) -> NDArray[np.float64]:
-        pieces = len(self._rows) * self.formula.variables // VALUES_AT_ONCE + 1
-        true, false = np.zeros((2, self.formula.variables))
-        for rows, shares in zip(np.array_split(self._rows, pieces), np.array_split(self._shares, pieces), strict=True):
+    def log_odds(self) -> NDArray[np.float64]:
+        pieces = min(len(self._rows) * self.formula.variables // VALUES_AT_ONCE + 1, len(self._rows))
+        sums = np.full((2, self.formula.variables), -math.inf)
+        for rows, logs in zip(np.array_split(self._rows, pieces), np.array_split(self._logs, pieces), strict=True):
             self.job.run.check()
             values = self.formula.unpacked(rows)
-            true, false = true + shares @ values, false + shares @ ~values
-        return true / (true + false)
+            sums = np.logaddexp(sums, [_log_sums(logs, values), _log_sums(logs, ~values)])
+        return sums[0] - sums[1]
+
+    @cached_property
+    def _logs(self) -> NDArray[np.float64]:
+        """The logarithm of each model's weight, over that of the heaviest."""
+        logs = self._log_weights(self._rows) if self.formula.weights else np.zeros(len(self._rows))
+        return logs - logs.max()
 
     @cached_property
     def _shares(self) -> NDArray[np.float64]:
-        logs = self._log_weights(self._rows) if self.formula.weights else np.zeros(len(self._rows))
-        weights = np.exp(logs - logs.max())
+        weights = np.exp(self._logs)
         return weights / weights.sum()
 
 
+def _log_sums(logs: NDArray[np.float64], chosen: NDArray[np.bool_]) -> NDArray[np.float64]:
+    """For each column, the logarithm of the total weight of the rows that it chooses.
+
+    Rows are summed in bands of similar weight, so that none underflows beside the heaviest.
+    """
+    bands, total = np.ceil(logs / BAND), np.full(chosen.shape[1], -math.inf)
+    for band in np.unique(bands):
+        with np.errstate(divide="ignore"):
+            in_band = np.exp(logs[bands == band] - band * BAND) @ chosen[bands == band]
+            total = np.logaddexp(total, np.log(in_band) + band * BAND)
+    return total
+
+
 class LibraryLister(Lister):
-    """Slower for each model, but stronger where the search is hard: by CryptoMiniSat on XORs, and otherwise CaDiCaL."""
+    """Slower for each model, but stronger where the search is hard: it lists by CaDiCaL."""
 
     def __init__(self, job: Job) -> None:
         super().__init__(job)
         self.foreseen = 0.05 + 2e-6 * len(job.formula.literals)  # to import and load the solver
 
     def new_solver(self) -> Solver:
-        from satsplit.sat.solver.libraries import Cadical, CryptoMiniSat
+        from satsplit.sat.solver.cadical import Cadical
 
-        xors = self.job.xors()
-        return (CryptoMiniSat if xors else Cadical)(self.formula, self.job.run.check, xors)
+        return Cadical(self.formula, self.job.run.check)

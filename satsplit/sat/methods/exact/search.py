@@ -15,6 +15,7 @@ from satsplit.sat.methods.exact._order import Elimination
 from satsplit.sat.methods.exact._search import Counting, Recording
 from satsplit.sat.methods.exact.weights import whole_weights
 from satsplit.sat.methods.protocol import Job, Method
+from satsplit.sat.simplify.trees import without_long_clauses
 from satsplit.sat.solver.oracle import seconds_per_work
 
 SECONDS_PER_ORDERING_WORK = 1.5e-9
@@ -22,6 +23,12 @@ STRETCH = 0.2  # nominal seconds between looks at a circuit's size
 # Vectors double as they grow, so each may hold twice this for a moment. A circuit cannot forget as a cache does.
 CACHE_BYTES = CIRCUIT_BYTES = 1 << 29
 FIRST_EFFORT, LAST_EFFORT = 0.001, 0.6  # nominal seconds for a decomposition
+EFFORT_PER_VARIABLE = 1e-6  # nominal seconds, which suffice for a first decomposition if it is very narrow
+# A decomposition within this width is searched in near-linear time. That takes less than simplifying would, so the
+# search runs on past its turn, for at most so many nominal seconds for each literal.
+THIN, THIN_SECONDS_PER_LITERAL = 12, 2e-5
+# Search works inwards from the centre, in time quadratic in the depth. A thin tree that is deeper is dissected instead.
+DEEP = 100
 WIDEST_USEFUL = 120  # a wider one is no reason to start again
 ROUNDED_BITS, UNROUNDED_BITS = 200, 1 << 35
 
@@ -32,17 +39,19 @@ class SearchCounter(Method):
     def __init__(self, job: Job) -> None:
         super().__init__(job)
         self._check = job.run.check
+        self._searched = without_long_clauses(self.formula)
         self._search: Counting | Recording | None = None
         self._scale: Number = 1
         self._width = math.inf  # of the best tree decomposition so far
-        self._effort = FIRST_EFFORT  # for the next decomposition
+        # For the next decomposition.
+        self._effort = min(max(FIRST_EFFORT, EFFORT_PER_VARIABLE * self._searched.variables), LAST_EFFORT)
 
     def advance(self, budget: float) -> None:
-        limit, rate = self.spent + budget, seconds_per_work(self.formula)
+        limit, rate = self.spent + budget, seconds_per_work(self._searched)
         while self.foreseen < math.inf and self.spent < limit:
             self._check()
             if self._search is None or limit > 3 * self._effort:
-                self._decompose()
+                limit = max(limit, self._decompose())
             search = self._search
             assert search is not None
             before = search.work
@@ -55,12 +64,14 @@ class SearchCounter(Method):
 
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.bool_]:
         assert isinstance(self._search, Recording)
-        return self._search.draw(size, self.formula.variables, int(rng.integers(1 << 63)))
+        return self._search.draw(size, self._searched.variables, int(rng.integers(1 << 63)))[
+            :, : self.formula.variables
+        ]
 
-    def chances(self) -> NDArray[np.float64]:
+    def log_odds(self) -> NDArray[np.float64]:
         assert isinstance(self._search, Recording)
-        true, false = self._search.chances().reshape(-1, 2)[1:].T
-        return true / np.maximum(true + false, 0.5)  # so that a certain variable has just 0 or 1
+        true, false = self._search.log_chances().reshape(-1, 2)[1 : self.formula.variables + 1].T
+        return np.subtract(true, false, out=np.zeros(len(true)), where=true != false)  # hidden ones have neither
 
     def _total(self, search: Counting | Recording) -> Number:
         """From a circuit, it has only a float's precision."""
@@ -69,12 +80,15 @@ class SearchCounter(Method):
         digits, shift = search.count()
         return product([digits, self._scale, WIDE.power(2, shift) if isinstance(self._scale, Decimal) else 1 << shift])
 
-    def _decompose(self) -> None:
-        """Look for a narrower decomposition, with more effort each time, and start again if there is one."""
-        formula, limit = self.formula, int(self._effort / SECONDS_PER_ORDERING_WORK)
+    def _decompose(self) -> float:
+        """Look for a narrower decomposition, with more effort each time, and start again if there is one.
+
+        Return the work by which the search is then all but sure to have finished, or 0.
+        """
+        formula, limit = self._searched, int(self._effort / SECONDS_PER_ORDERING_WORK)
         packed = formula.variables, formula.literals, formula.starts
         trees = [Elimination(*packed, False, limit, self._check)]
-        if trees[0].work < limit:
+        if trees[0].work < limit and trees[0].width > 2:  # up to 2, minimum degree finds the least width
             trees.append(Elimination(*packed, True, limit, self._check))
         self.spent += sum(tree.work for tree in trees) * SECONDS_PER_ORDERING_WORK + 1e-7 * len(formula.literals)
         cut_short = trees[-1].work >= limit
@@ -85,10 +99,14 @@ class SearchCounter(Method):
             self._width, self.hopeful = tree.width, tree.width <= policy.NARROW
             self._search = Recording(_log_weights(formula), self._check) if self.job.sampling else self._counting()
             self._search.start(*packed, formula.shown_mask().tolist(), _priorities(tree), CACHE_BYTES)
+            if tree.width <= THIN and formula.shown is None:
+                self._effort = math.inf
+                return self.spent + THIN_SECONDS_PER_LITERAL * len(formula.literals)
+        return 0.0
 
     def _counting(self) -> Counting:
         pairs, self._scale = whole_weights(self.formula)
-        weights: list[int | None] = [None] * (2 * self.formula.variables + 2)
+        weights: list[int | None] = [None] * (2 * self._searched.variables + 2)
         for variable, pair in pairs.items():
             weights[2 * variable : 2 * variable + 2] = pair
         return Counting(weights, ROUNDED_BITS if isinstance(self._scale, Decimal) else UNROUNDED_BITS, self._check)
@@ -102,5 +120,7 @@ def _log_weights(formula: Formula) -> list[float]:
 def _priorities(tree: Elimination) -> list[float]:
     """A bonus for the variables near the centre of the decomposition, which is large if that is narrow."""
     depths = np.array(tree.depths())
+    if tree.width <= THIN and depths.max() > DEEP:
+        depths = np.array(tree.dissection_depths())
     strength = 100 * math.exp(min(len(depths) / max(tree.width, 1), 20)) / len(depths)
     return (min(strength, 1e7) * (1 - depths / max(depths.max(), 1))).tolist()

@@ -25,7 +25,8 @@ class TruthTable(Method):
         rows = rng.choice(np.flatnonzero(np.unpackbits(packed, bitorder="little")), size)
         return rows[:, np.newaxis] >> np.arange(self.formula.variables) & 1 == 1
 
-    def chances(self) -> NDArray[np.float64]:
+    def log_odds(self) -> NDArray[np.float64]:
         variables = self.formula.variables
-        true = [(self._models & false_rows(variables)[-v]).bit_count() for v in range(1, variables + 1)]
-        return np.array(true) / self._models.bit_count()
+        true = np.array([(self._models & false_rows(variables)[-v]).bit_count() for v in range(1, variables + 1)])
+        with np.errstate(divide="ignore"):
+            return np.log(true / (self._models.bit_count() - true))

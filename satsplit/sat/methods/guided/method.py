@@ -16,8 +16,15 @@ from satsplit.sat.methods.estimating import EstimatingMethod
 from satsplit.sat.methods.guided.model import SECONDS_PER_WORK, STEP_WORK, GuidedModel, Strategy
 from satsplit.sat.methods.protocol import Job
 
+# Propagation keeps no watches, so one pass can take the square of a clause's length, and cannot be broken off.
+LONGEST_CLAUSE = 10_000
+
 
 class Guided(EstimatingMethod):
+    @classmethod
+    def takes(cls, job: Job) -> bool:
+        return bool(np.diff(job.formula.starts).max(initial=0) <= LONGEST_CLAUSE)
+
     def __init__(self, job: Job) -> None:
         super().__init__(job)
         self.foreseen = 0.005 + 1e-6 * len(job.formula.literals)  # to find the groups

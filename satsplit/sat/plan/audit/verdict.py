@@ -46,7 +46,8 @@ class Findings:
         return {"audit": {**asdict(tally), "log10_bound": bound if bound > -math.inf else None}}
 
 
-def audited(result: Result, outcome: Outcome, findings: Findings) -> Result:
+def audited(result: Result, outcome: Outcome, findings: Findings, advice: str) -> Result:
+    """`advice` is what to try if the methods gave up."""
     tally, bound = findings.tally, findings.log10_bound
     if not (details := findings.details(result.status == "exact")):
         return result
@@ -58,7 +59,7 @@ def audited(result: Result, outcome: Outcome, findings: Findings) -> Result:
     replicated = bool(outcome.replicates) and not outcome.pilots
     outdone = result.status == "not-reached" or result.log10 < bound or tally.refuted or tally.cases
     if not replicated and outdone and findings.log_guess > -math.inf:
-        return _by_pilots(result, max(findings.log_guess / LN10, bound), outcome, tally)
+        return _by_pilots(result, max(findings.log_guess / LN10, bound), outcome, tally, advice)
     if result.status == "not-reached":
         return _with_models_known(result, bound)
     if findings.objection:
@@ -70,7 +71,7 @@ def audited(result: Result, outcome: Outcome, findings: Findings) -> Result:
     return result
 
 
-def _by_pilots(result: Result, log10: float, outcome: Outcome, tally: Tally) -> Result:
+def _by_pilots(result: Result, log10: float, outcome: Outcome, tally: Tally, advice: str) -> Result:
     """The pilots of all the parts together say more than the one that the run fell back on, if there was one."""
     limit = LIMITS.get(outcome.stopped_by)
     end = f"{limit} ended the run" if limit else "the methods gave up"
@@ -78,7 +79,7 @@ def _by_pilots(result: Result, log10: float, outcome: Outcome, tally: Tally) -> 
         cause = f"The audit found models that splitting had missed, and they were not yet counted well when {end}"
     else:
         cause = f"Only pilots had finished when {end}"
-    advice = "let it run longer" if limit else "try method exact or hashing"
+    advice = "let it run longer" if limit else advice
     return replace(
         withdrawn(result, f"{cause}; {advice}."),
         log10=log10,

@@ -9,7 +9,7 @@ import numpy as np
 from satsplit.runs.settings import Progress
 from satsplit.sat import policy
 from satsplit.sat.methods.protocol import Job
-from satsplit.sat.plan.chances.known import known_chances
+from satsplit.sat.plan.chances.known import known_log_odds
 from satsplit.sat.plan.chances.sampled import SampledChances
 from satsplit.sat.plan.tree import Plan, Product
 from satsplit.sat.simplify.components import Part
@@ -19,7 +19,7 @@ from satsplit.splitting.population import Floats, Indices
 class Chances(NamedTuple):
     """Of the user's variables. Those of the hidden ones are NaN, and so is all that a stopped run does not know."""
 
-    value: Floats
+    log_odds: Floats
     half_widths: Floats  # 0 where the value is exact
     replicates: int = 0  # the fewest behind an estimate
 
@@ -27,17 +27,17 @@ class Chances(NamedTuple):
 class _Open:
     """A component with chances that its plan does not give."""
 
-    def __init__(self, job: Job, part: Part, plan: Plan, chances: Floats, wanted: Indices) -> None:
-        self.job, self.part, self.plan, self.chances, self._wanted = job, part, plan, chances, wanted
+    def __init__(self, job: Job, part: Part, plan: Plan, log_odds: Floats, wanted: Indices) -> None:
+        self.job, self.part, self.plan, self.log_odds, self._wanted = job, part, plan, log_odds, wanted
         self.sampled: SampledChances | None = None
         self.recount = None
         if plan.known is not None:
             from satsplit.sat.plan.chances.recount import Recount
 
-            self.recount = Recount(job, plan, chances, wanted)
+            self.recount = Recount(job, plan, log_odds, wanted)
 
     def unknown(self) -> Indices:
-        return self._wanted[np.isnan(self.chances[self._wanted])]
+        return self._wanted[np.isnan(self.log_odds[self._wanted])]
 
 
 class Inquiry:
@@ -45,16 +45,16 @@ class Inquiry:
 
     def __init__(self, job: Job, plan: Plan) -> None:
         assert isinstance(plan, Product)
-        self._job, self._chances = job, known_chances(plan)
+        self._job, self._log_odds = job, known_log_odds(plan)
         formula = job.formula
-        self._asked = np.zeros(len(self._chances), bool)
+        self._asked = np.zeros(len(self._log_odds), bool)
         self._own = formula.own_count
         self._asked[: self._own] = formula.shown_mask()[1 : self._own + 1]
-        self._open, unknown = [], self._asked & np.isnan(self._chances)
+        self._open, unknown = [], self._asked & np.isnan(self._log_odds)
         for number, (part, term) in enumerate(zip(plan.reduction.parts, plan.terms, strict=True)):
             if (wanted := np.flatnonzero(unknown[part.names - 1].any(axis=0))).size:
                 own = replace(job, formula=part.formula, name=f"{job.name} chances {number}")
-                self._open.append(_Open(own, part, term, self._chances[part.names[0] - 1], wanted))
+                self._open.append(_Open(own, part, term, self._log_odds[part.names[0] - 1], wanted))
 
     def pursue(self, abs_error: float) -> None:
         """A long recount comes after the estimates, which then stand if it does not end."""
@@ -74,7 +74,7 @@ class Inquiry:
         for component in self._open:
             if len(wanted := component.unknown()):
                 component.sampled = SampledChances(
-                    run, component.job.name, component.plan, len(component.chances), wanted
+                    run, component.job.name, component.plan, len(component.log_odds), wanted
                 )
                 samplers.append(component.sampled)
         if samplers:
@@ -90,19 +90,21 @@ class Inquiry:
         return Progress("estimating", found.replicates, fraction=fraction)
 
     def found(self) -> Chances:
-        confidence, value = self._job.run.settings.confidence, self._chances.copy()
-        half_widths, rounds = np.zeros(len(value)), []
+        confidence, log_odds = self._job.run.settings.confidence, self._log_odds.copy()
+        half_widths, rounds = np.zeros(len(log_odds)), []
         for component in self._open:
-            chances, widths, unknown = component.chances.copy(), np.zeros(len(component.chances)), component.unknown()
+            own, widths, unknown = component.log_odds.copy(), np.zeros(len(component.log_odds)), component.unknown()
             widths[unknown] = np.nan
             if len(unknown) and (sampled := component.sampled):
                 moments, positions = sampled.moments, np.searchsorted(sampled.wanted, unknown)
                 summary = moments.summary(confidence)
                 rounds.append(moments.rounds)
                 if summary.log_mean > -math.inf:
-                    chances[unknown] = moments.chances()[positions]
+                    chances = moments.chances()[positions]
+                    with np.errstate(divide="ignore"):
+                        own[unknown] = np.log(chances / (1 - chances))
                 if summary.trusted:
                     widths[unknown] = moments.half_widths(confidence)[positions]
-            value[component.part.names - 1], half_widths[component.part.names - 1] = chances, widths
-        value[~self._asked] = half_widths[~self._asked] = np.nan
-        return Chances(value[: self._own], half_widths[: self._own], min(rounds, default=0))
+            log_odds[component.part.names - 1], half_widths[component.part.names - 1] = own, widths
+        log_odds[~self._asked] = half_widths[~self._asked] = np.nan
+        return Chances(log_odds[: self._own], half_widths[: self._own], min(rounds, default=0))

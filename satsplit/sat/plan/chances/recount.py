@@ -11,7 +11,7 @@ import numpy as np
 
 from satsplit.sat import policy
 from satsplit.sat.methods.protocol import Job
-from satsplit.sat.plan.chances.known import known_chances
+from satsplit.sat.plan.chances.known import known_log_odds
 from satsplit.sat.plan.contest import Contest
 from satsplit.sat.plan.tree import Plan, Product, leaves
 from satsplit.sat.policy import Heat
@@ -23,10 +23,10 @@ PER_LITERAL, PER_ATTEMPT = 2e-6, 1e-3
 
 
 class Recount:
-    """It fills in `chances` at the positions `wanted`. The job has the component, which `plan` counts exactly."""
+    """It fills in `log_odds` at the positions `wanted`. The job has the component, which `plan` counts exactly."""
 
-    def __init__(self, job: Job, plan: Plan, chances: Floats, wanted: Indices) -> None:
-        self._job, self._chances, self._wanted = replace(job, method="exact", log_rest=None), chances, wanted
+    def __init__(self, job: Job, plan: Plan, log_odds: Floats, wanted: Indices) -> None:
+        self._job, self._log_odds, self._wanted = replace(job, method="exact", log_rest=None), log_odds, wanted
         self._setup = PER_ATTEMPT + PER_LITERAL * len(job.formula.literals)
         counting = sum(leaf.method.spent for leaf in leaves(plan))
         self.worth = policy.RECOUNT + policy.RECOUNT_FACTOR * (self._setup + counting)
@@ -36,7 +36,7 @@ class Recount:
         self._by_whole = self._by_groups = 0.0  # nominal seconds
 
     def advance_to(self, limit: float) -> None:
-        while self._by_whole + self._by_groups < limit and np.isnan(self._chances[self._wanted]).any():
+        while self._by_whole + self._by_groups < limit and np.isnan(self._log_odds[self._wanted]).any():
             stuck = self._whole is not None and self._whole.stuck
             due = self._by_groups + sum(self._setup + budget / 2 for _, budget in self._groups)
             if self._groups and (stuck or due < self._by_whole):
@@ -44,14 +44,14 @@ class Recount:
             elif stuck:
                 return
             else:
-                self._whole = self._whole or _Attempt(self._job, self._wanted, self._chances)
+                self._whole = self._whole or _Attempt(self._job, self._wanted, self._log_odds)
                 self._whole.advance(max(self._turn, self._whole.spent / 2))
                 self._by_whole = self._setup + self._whole.spent
 
     def _try_group(self, group: Indices, budget: float) -> None:
-        if not len(group := group[np.isnan(self._chances[group])]):
+        if not len(group := group[np.isnan(self._log_odds[group])]):
             return
-        attempt = _Attempt(self._job, group, self._chances)
+        attempt = _Attempt(self._job, group, self._log_odds)
         if not (attempt.advance(budget) or attempt.stuck):
             if len(group) > 1:
                 self._groups += _halves(group, budget)
@@ -67,8 +67,8 @@ def _halves(group: Indices, budget: float) -> list[tuple[Indices, float]]:
 class _Attempt:
     """With some variables kept. When it is done, it fills in every unknown chance that it has found."""
 
-    def __init__(self, job: Job, kept: Indices, chances: Floats) -> None:
-        self._job, self._chances = job, chances
+    def __init__(self, job: Job, kept: Indices, log_odds: Floats) -> None:
+        self._job, self._log_odds = job, log_odds
         budget, names = budget_for(job.formula), (kept + 1).tolist()
         self._reduction = simplify(job.formula, budget, job.run.check, sampling=True, kept=names, steps=WITHOUT_SUPPORT)
         self._terms: list[Plan] = []
@@ -92,6 +92,6 @@ class _Attempt:
                 return False
             self._terms.append(winner[1])
             self._contest = Contest()
-        found = known_chances(Product(self._job.formula, self._reduction, tuple(self._terms)))
-        np.copyto(self._chances, found, where=np.isnan(self._chances))
+        found = known_log_odds(Product(self._job.formula, self._reduction, tuple(self._terms)))
+        np.copyto(self._log_odds, found, where=np.isnan(self._log_odds))
         return True

@@ -1,0 +1,105 @@
+"""Tells a user's model from an edited or a stale one, by the numbers that it gives.
+
+A checkpoint must not serve a model that has been edited, and a worker must not run an older one. Another machine may
+round differently, so the numbers are compared within a tolerance, and not by a digest.
+"""
+
+import zlib
+from collections.abc import Callable, Iterator
+from numbers import Number
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satsplit.errors import Stopped
+from satsplit.splitting.population import Floats
+
+# Two scores of one input may differ by this share, as they do in single precision when the batch has another size.
+SCORE_TOLERANCE = 1e-5
+# The outer quarters of a stretched uniform reach this near to 0 and 1, evenly in the logarithm.
+STRETCHED_TO = 1e-10
+
+
+def differ(old: Floats, new: Floats) -> NDArray[np.bool_]:
+    """Where two sets of scores differ by more than rounding, for their own size or for that of most."""
+    finite = np.abs(old[np.isfinite(old)])
+    usual = float(np.median(finite)) if finite.size else 0.0
+    return ~np.isclose(new, old, rtol=SCORE_TOLERANCE, atol=SCORE_TOLERANCE * usual, equal_nan=True)
+
+
+def random_behaviour(draw: Callable[[np.random.Generator], Any]) -> list[float]:
+    """A few numbers that change with the law of what a function draws, also in a part too rare to be drawn.
+
+    They sum up its draws from a generator that favours the tails, and the parameters that it passed to that generator.
+    """
+    rng = _Stretched(np.random.PCG64(0))
+    try:
+        with np.errstate(all="ignore"):
+            drawn = summary(draw(rng))
+    except Stopped:
+        raise
+    except Exception:  # a model need not cope with draws that it would never meet
+        drawn = summary(())
+    return [*drawn, *summary(rng.parameters)]
+
+
+def summary(values: Any) -> list[float]:
+    """Three sums that change with any number in plain data. None has terms of both signs, which could cancel."""
+    numbers = np.nan_to_num(np.concatenate([np.zeros(1), *_flattened(values)]), nan=0.5, posinf=1e300, neginf=-1e300)
+    weights = np.random.default_rng(0).uniform(1, 2, len(numbers))
+    # The differences show a change that is small beside a large offset.
+    sizes, steps = np.arcsinh(numbers), np.arcsinh(np.abs(np.diff(numbers.clip(-1e300, 1e300), prepend=0)))
+    return [float((weights * terms).sum()) for terms in (sizes.clip(min=0), -sizes.clip(max=0), steps)]
+
+
+def _flattened(value: Any) -> Iterator[Floats]:
+    if isinstance(value, Number | np.generic | np.ndarray) and (array := np.asarray(value)).dtype.kind in "biufc":
+        parts = (array.real, array.imag) if array.dtype.kind == "c" else (array,)
+        yield from (part.astype(float).ravel() for part in parts)
+    elif isinstance(value, np.ndarray):
+        yield from _flattened([value[name] for name in value.dtype.names] if value.dtype.names else value.tolist())
+    elif isinstance(value, str | bytes):
+        yield np.array([zlib.crc32(ascii(value).encode())], float)
+    elif isinstance(value, list | tuple | dict):
+        for item in value.items() if isinstance(value, dict) else value:
+            yield from _flattened(item)
+
+
+class _Stretched(np.random.Generator):
+    """Its uniforms and normals are often far out in a tail, so that `rng.random(n) < 1e-6` is sometimes true."""
+
+    def __init__(self, bit_generator: np.random.BitGenerator) -> None:
+        super().__init__(bit_generator)
+        self.parameters: list[Any] = []
+
+    def __getattribute__(self, name: str) -> Any:
+        attribute = super().__getattribute__(name)
+        if name.startswith("_") or not callable(attribute):
+            return attribute
+
+        def noted(*arguments: Any, **keywords: Any) -> Any:
+            # Draws one at a time repeat their parameters. Only arrays are copied, since a caller may change those.
+            if len(self.parameters) < 1000:
+                self.parameters += [
+                    np.copy(x) if isinstance(x, np.ndarray) else x for x in (*arguments, *keywords.values())
+                ]
+            return attribute(*arguments, **keywords)
+
+        return noted
+
+    def random(self, *arguments: Any, **keywords: Any) -> Any:
+        uniforms = super().random(*arguments, **keywords)
+        if np.result_type(uniforms) != np.float64:
+            return uniforms
+        tails = np.minimum(uniforms, 1 - uniforms)
+        tails = np.where(tails < 0.25, 0.25 * (4 * STRETCHED_TO) ** (1 - 4 * tails), tails)
+        return np.where(uniforms < 0.5, tails, 1 - tails)[()]
+
+    def uniform(self, low: Any = 0.0, high: Any = 1.0, size: Any = None) -> Any:
+        shape = np.broadcast(low, high).shape if size is None else size
+        return low + np.subtract(high, low) * self.random(shape)
+
+    def standard_normal(self, *arguments: Any, **keywords: Any) -> Any:
+        normals = super().standard_normal(*arguments, **keywords)
+        return normals * np.clip(np.abs(normals), 1, 2.5)
