@@ -23,6 +23,7 @@ SECTIONS = (
     "marginals",
     "bulk",
     "size",
+    "long_constraints",
     "deception",
     "calibration_counts",
     "early_stops",

@@ -1,6 +1,7 @@
 """Installs satsplit into clean environments outside the checkout, and runs its main jobs there.
 
-The routes are an sdist, a wheel built from that sdist, and a local git URL (which installs the last commit).
+The routes are an sdist, a wheel built from that sdist, and a local git URL (which installs the last commit). The route
+`floors` runs only if it is named. It installs the oldest dependencies that pyproject.toml allows, and runs the tests.
 """
 
 import argparse
@@ -11,6 +12,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import tomllib
 import venv
 from pathlib import Path
 
@@ -84,19 +86,33 @@ def exercise(python: Path, cwd: Path) -> None:
     print(f"count {split['value']:.0f} (exactly {COUNT}) on the {split['backend']} kernel")
 
 
+def try_floors(scratch: Path) -> None:
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = (project["optional-dependencies"][name] for name in ("stats", "plot", "dask", "test"))
+    floors = [
+        need.replace(">=", "==") for needs in (project["dependencies"], *extras) for need in needs if ">=" in need
+    ]
+    source, python = copy_of_source(scratch / "floors"), environment(scratch / "floors" / "venv")
+    run(python, "-m", "pip", "install", "-e", ".[test]", *floors, cwd=source)
+    print(f"floors: {run(python, '-m', 'pytest', '-q', cwd=source).splitlines()[-1]} with {', '.join(floors)}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("routes", nargs="*", metavar="ROUTE", help=f"of {', '.join(ROUTES)} (default: all)")
+    parser.add_argument("routes", nargs="*", metavar="ROUTE", help=f"of {', '.join(ROUTES)} (default: all), or floors")
     parser.add_argument("--installed", action="store_true", help="check only what this Python has installed")
     arguments = parser.parse_args()
-    if not set(routes := arguments.routes or ROUTES) <= set(ROUTES):
-        parser.error(f"the routes are {', '.join(ROUTES)}")
+    if not set(routes := arguments.routes or ROUTES) <= {*ROUTES, "floors"}:
+        parser.error(f"the routes are {', '.join(ROUTES)} and floors")
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
         if arguments.installed:
             return exercise(Path(sys.executable), scratch)
         dist = build(scratch, "wheel" in routes) if {"sdist", "wheel"} & set(routes) else scratch
         for route in routes:
+            if route == "floors":
+                try_floors(scratch)
+                continue
             source = (
                 f"git+{ROOT.as_uri()}" if route == "git" else next(dist.glob("*.whl" if route == "wheel" else "*.gz"))
             )

@@ -19,7 +19,7 @@ import cloudpickle
 from satsplit.errors import Stopped
 from satsplit.runs import tasks
 from satsplit.runs.batch import Batch
-from satsplit.runs.shipping import Trial, pack
+from satsplit.runs.shipping import Trial, answers_to, pack
 from satsplit.runs.threads import JOIN_SECONDS, POLL_SECONDS
 from satsplit.splitting.experiment import Climb, Experiment
 from satsplit.splitting.model import Model
@@ -130,8 +130,10 @@ class Executors:
 
     def _packed(self, models: tuple[Model, ...], first: Experiment) -> bytes:
         """Only an experiment with one model can hold a user's code."""
-        trial = first.model.trial(first.scheme.threshold)
-        return pack(models, self._executor, trial and partial(_of_first, trial))
+        if (own := first.model.trial(first.scheme.threshold)) is None:
+            return pack(models, self._executor)
+        trial = partial(_of_first, own)
+        return pack(models, self._executor, lambda: (trial, answers_to(trial, models)))
 
     def _collect(self, future: Any) -> None:
         batch, _ = self._running.pop(future)

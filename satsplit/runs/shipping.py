@@ -6,6 +6,7 @@ read. That does not suit every model: one may hold a lock, or rely on what a poo
 therefore has the model in both forms, and a worker takes the first that answers a trial as the caller's model did.
 """
 
+import dis
 import io
 import math
 import os
@@ -43,21 +44,31 @@ _opened: dict[str, Any] = {}
 _opened_lock = threading.Lock()
 
 
-def pack(model: Any, executor: Any, trial: Trial | None = None, answers: Floats | None = None) -> bytes:
-    """A parcel for `opened`. A model without a `trial` holds none of the user's code.
-
-    `answers` are the model's own to the trial, if they are known already.
-    """
-    if trial is None:
+def pack(model: Any, executor: Any, examine: Callable[[], tuple[Trial, Floats]] | None = None) -> bytes:
+    """A parcel for `opened`. `examine` gives a trial and the model's answers, if the model holds a user's code."""
+    if examine is None:
         return pickle.dumps(([_first_dump(model, cloudpickle.dumps, pickle.dumps)], None, None))
-    by_value = _first_dump(model, _dump_by_value, cloudpickle.dumps, pickle.dumps)
+    # The forms come first, so that they hold nothing that the trial has left in the model.
+    pickler = _ByValuePickler()
+    by_value = _first_dump(model, pickler.dumps, cloudpickle.dumps, pickle.dumps)
     by_name = _first_dump(model, pickle.dumps, cloudpickle.dumps)
-    answers = _answers(trial, model) if answers is None else answers
-    # A model that cannot run here, or a pool with an initializer, needs what the workers have been given.
-    workers_own = np.isnan(answers).all() or getattr(executor, "_initializer", None) is not None
+    trial, answers = examine()
+    # These are signs that each worker keeps a state of its own, such as a licence or a scratch folder.
+    workers_own = np.isnan(answers).all() or pickler.assigns_globals or getattr(executor, "_initializer", None)
     too_large = len(by_value) - len(by_name) > LARGEST_BY_VALUE
     forms = [by_name] if too_large else [by_name, by_value] if workers_own else [by_value, by_name]
     return pickle.dumps((list(dict.fromkeys(forms)), cloudpickle.dumps(trial), answers))
+
+
+def answers_to(trial: Trial, model: Any) -> Floats:
+    """One NaN if the trial raises. The run itself will raise that, if it is more than a fault of this process."""
+    try:
+        with np.errstate(all="ignore"):
+            return np.asarray(trial(model), float).ravel()
+    except Stopped:
+        raise
+    except Exception:
+        return np.full(1, math.nan)
 
 
 def opened(token: str, parcel: bytes | None) -> Any:
@@ -75,9 +86,7 @@ def opened(token: str, parcel: bytes | None) -> Any:
 
 def dump_reply(reply: Any) -> bytes:
     """On a worker, pickle what may hold objects of a notebook's classes, which the worker knows only by value."""
-    stream = io.BytesIO()
-    _ReplyPickler(stream).dump(reply)
-    return stream.getvalue()
+    return _ReplyPickler().dumps(reply)
 
 
 def _open(forms: list[bytes], trial: bytes | None, expected: Floats) -> Any:
@@ -90,21 +99,11 @@ def _open(forms: list[bytes], trial: bytes | None, expected: Floats) -> Any:
             continue
         if trial is None or (known := ~np.isnan(expected)).sum() == 0:
             return model
-        answers = _answers(pickle.loads(trial), model)
+        answers = answers_to(pickle.loads(trial), model)
         if answers.shape == expected.shape and not differ(expected, answers)[known].any():
             return model
         refusal = STALE
     raise InputError(refusal)
-
-
-def _answers(trial: Trial, model: Any) -> Floats:
-    try:
-        with np.errstate(all="ignore"):
-            return np.asarray(trial(model), float).ravel()
-    except Stopped:
-        raise
-    except Exception:  # the run itself will raise it, if it is more than a fault of this process
-        return np.full(1, math.nan)
 
 
 def _first_dump(model: Any, *dumps: Callable[[Any], bytes]) -> bytes:
@@ -120,17 +119,24 @@ def _first_dump(model: Any, *dumps: Callable[[Any], bytes]) -> bytes:
         ) from error
 
 
-def _dump_by_value(model: Any) -> bytes:
-    stream = io.BytesIO()
-    _ByValuePickler(stream).dump(model)
-    return stream.getvalue()
+class _Pickler(cloudpickle.CloudPickler):
+    def __init__(self) -> None:
+        self._stream = io.BytesIO()
+        super().__init__(self._stream)
+
+    def dumps(self, value: Any) -> bytes:
+        self.dump(value)
+        return self._stream.getvalue()
 
 
-class _ByValuePickler(cloudpickle.CloudPickler):
+class _ByValuePickler(_Pickler):
     """cloudpickle sends only a script's or a notebook's functions by value. This adds those of the user's modules."""
+
+    assigns_globals = False  # one of the user's functions does
 
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, FunctionType) and _is_users(value.__module__):
+            self.assigns_globals |= any(step.opname == "STORE_GLOBAL" for step in dis.get_instructions(value))
             # A copy is not what its name leads to, which is how cloudpickle tells that it must go by value.
             copy = FunctionType(
                 value.__code__, value.__globals__, value.__name__, value.__defaults__, value.__closure__
@@ -147,10 +153,10 @@ def _is_users(module: str | None) -> bool:
     path = getattr(sys.modules.get(module or ""), "__file__", None)
     libraries = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
     installed = path is None or path.startswith(tuple(os.path.join(folder, "") for folder in libraries))
-    return not installed and str(module).partition(".")[0] != "satsplit"
+    return module == "__main__" or (not installed and str(module).partition(".")[0] != "satsplit")
 
 
-class _ReplyPickler(cloudpickle.CloudPickler):
+class _ReplyPickler(_Pickler):
     """Names a class of the caller's script. Sent back by value, it would overwrite the methods of the original."""
 
     def reducer_override(self, value: Any) -> Any:

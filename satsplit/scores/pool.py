@@ -48,16 +48,18 @@ class Pool:
 
     def _ship(self, check: Callable[[], None]) -> None:
         if _wait_for(self._executor.submit(_process, self._token), check) != _process(self._token):
-            # The trial has no part in the result, so its size may follow the clock.
-            answers, started = [], time.monotonic()
-            for row in range(len(self._trial_points)):
-                if row >= FEWEST_TRIED and time.monotonic() > started + TRIAL_SECONDS:
-                    break
-                check()
-                answers.append(_trial_answers(self._trial_points[row : row + 1], self._function))
-            trial = partial(_trial_answers, self._trial_points[: len(answers)])
-            self._parcel = shipping.pack(self._function, self._executor, trial, np.concatenate(answers))
+            self._parcel = shipping.pack(self._function, self._executor, partial(self._examine, check))
         self._shipped = True
+
+    def _examine(self, check: Callable[[], None]) -> tuple[shipping.Trial, Floats]:
+        """The trial has no part in the result, so its size may follow the clock."""
+        answers, deadline = list[Floats](), time.monotonic() + TRIAL_SECONDS
+        for row in range(len(self._trial_points)):
+            if row >= FEWEST_TRIED and time.monotonic() > deadline:
+                break
+            check()
+            answers.append(_trial_answers(self._trial_points[row : row + 1], self._function))
+        return partial(_trial_answers, self._trial_points[: len(answers)]), np.concatenate(answers)
 
     def _round(self, parts: Sequence[States], forgiving: bool, context: Context) -> list[list[Any] | None]:
         """The values of each part, or None where its worker lacked the parcel."""

@@ -115,6 +115,20 @@ def test_a_score_may_rely_on_what_an_initializer_has_set():
     assert outcome(result) == outcome(probability(lambda x: x[0], 2, 1, **options))
 
 
+def keeps_its_process(x):
+    global WORKERS_OWN
+    WORKERS_OWN = WORKERS_OWN or os.getpid()
+    return x[0] if os.getpid() == WORKERS_OWN else np.nan
+
+
+def test_a_score_may_keep_a_state_in_each_worker(used_pool, monkeypatch):
+    monkeypatch.setattr(MODULE, "WORKERS_OWN", None)
+    options = {"vectorized": False, "max_calls": 600, **FEW}
+    for _ in range(2):
+        result = probability(keeps_its_process, 2, 1, executor=used_pool, **options)
+        assert outcome(result) == outcome(probability(lambda x: x[0], 2, 1, **options))
+
+
 NOTEBOOK = """
 import numpy as np, satsplit
 from concurrent.futures import ProcessPoolExecutor

@@ -45,7 +45,7 @@ def is_unfinished(line: bytes) -> bool:
     if any(opening.startswith(text) and opening != text for opening in OPENINGS):
         return True
     if words[:2] == [b"c", b"weights"] and are_numbers(words[2:-1]) and NUMBER_START.match(words[-1]):
-        return not (closed and len(words) % 2)  # the weights come in pairs
+        return not (closed and len(words) % 2 and len(words) > 3)  # the weights come in pairs
     for opening, fewest in FEWEST_NUMBERS.items():
         numbers = words[len(opening.split()) :]
         if words[: len(opening.split())] == opening.split() and (not numbers or NUMBER_START.match(numbers[0])):
