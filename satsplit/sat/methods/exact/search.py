@@ -47,7 +47,9 @@ class SearchCounter(Method):
         self._effort = min(max(FIRST_EFFORT, EFFORT_PER_VARIABLE * self._searched.variables), LAST_EFFORT)
 
     def advance(self, budget: float) -> None:
-        limit, rate = self.spent + budget, seconds_per_work(self._searched)
+        # A large formula's first decomposition comes on top of the turn, or it would leave too little for the search.
+        limit = self.spent + budget + (self._effort - FIRST_EFFORT if self._search is None else 0)
+        rate = seconds_per_work(self._searched)
         while self.foreseen < math.inf and self.spent < limit:
             self._check()
             if self._search is None or limit > 3 * self._effort:
