@@ -1,8 +1,8 @@
 """Writes a file in one step, so that a failure or a kill leaves what was there. Every file of ours is written here."""
 
-import hashlib
 import os
 import stat
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from errno import EACCES
@@ -12,8 +12,7 @@ from typing import BinaryIO
 
 def beside(path: Path, ending: str) -> Path:
     """A hidden name in the file's folder, which belongs to that file and which no user would choose."""
-    digest = hashlib.sha256(os.fsencode(path.name)).hexdigest()[:16]
-    return path.with_name(f".satsplit-{digest}.{ending}")
+    return path.with_name(f".satsplit-{zlib.crc32(os.fsencode(path.name)):08x}.{ending}")
 
 
 def remove_leftovers(path: Path) -> None:
