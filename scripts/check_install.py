@@ -93,7 +93,8 @@ def try_floors(scratch: Path) -> None:
         need.replace(">=", "==") for needs in (project["dependencies"], *extras) for need in needs if ">=" in need
     ]
     source, python = copy_of_source(scratch / "floors"), environment(scratch / "floors" / "venv")
-    run(python, "-m", "pip", "install", "-e", ".[test]", *floors, cwd=source)
+    # A later pyparsing makes an old matplotlib warn on import.
+    run(python, "-m", "pip", "install", "-e", ".[test]", *floors, "pyparsing<3.3", cwd=source)
     print(f"floors: {run(python, '-m', 'pytest', '-q', cwd=source).splitlines()[-1]} with {', '.join(floors)}")
 
 

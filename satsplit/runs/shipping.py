@@ -9,15 +9,14 @@ therefore has the model in both forms, and a worker takes the first that answers
 import dis
 import io
 import math
-import os
 import pickle
-import site
 import sys
 import sysconfig
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, reduce
+from pathlib import Path
 from types import FunctionType
 from typing import Any
 
@@ -149,11 +148,12 @@ class _ByValuePickler(_Pickler):
 
 @cache
 def _is_users(module: str | None) -> bool:
-    """Whether a module is neither ours nor installed."""
-    path = getattr(sys.modules.get(module or ""), "__file__", None)
-    libraries = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    installed = path is None or path.startswith(tuple(os.path.join(folder, "") for folder in libraries))
-    return module == "__main__" or (not installed and str(module).partition(".")[0] != "satsplit")
+    """Whether a module is neither installed nor one that we use, which may be a checkout."""
+    if (path := getattr(sys.modules.get(module or ""), "__file__", None)) is None:
+        return module == "__main__"
+    file, standard = Path(path).resolve(), Path(sysconfig.get_path("stdlib")).resolve()
+    installed = file.is_relative_to(standard) or not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
+    return not installed and str(module).partition(".")[0] not in ("satsplit", "cloudpickle", "numpy", "scipy")
 
 
 class _ReplyPickler(_Pickler):

@@ -5,17 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from satsplit.errors import Stopped
+
+if TYPE_CHECKING:  # Python 3.15 resolves a dataclass's dotted annotations, and an exact count needs no `numpy.random`
+    from numpy.random import Generator
 
 
 @dataclass
 class Context:
     """Models keep no state of their own, so that threads can share them; all that changes is here."""
 
-    rng: np.random.Generator
+    rng: Generator
     check: Callable[[], None] = lambda: None  # raises Stopped once the run is over
     allowance: float = math.inf
     work: int = 0

@@ -9,6 +9,7 @@ from scipy import stats
 
 from satsplit import InputError, Result
 from satsplit.runs import seeds
+from satsplit.splitting.result_json import DERIVED
 from tests.released.cases import CASES, MARGINALS, faults, marginals
 
 SOUND = [name for name, case in CASES.items() if not case.corrected]
@@ -27,6 +28,8 @@ def test_a_saved_result_opens_whole(name, stored):
     saved, result = json.loads(path.read_text()), Result.load(path)
     result.save(path)
     again = json.loads(path.read_text())
+    # These are computed afresh, and another NumPy rounds them differently.
+    saved |= {name: pytest.approx(saved[name], rel=1e-12) for name in DERIVED if saved.get(name) is not None}
     assert {key: again[key] for key in saved} | {"satsplit": saved["satsplit"]} == saved
     assert saved["status"] in str(result)
 
@@ -41,11 +44,15 @@ def test_a_finished_checkpoint_gives_its_result(name, stored, other_digits):
         return
     assert result.value == pytest.approx(saved.value, rel=1e-9)
     assert result.log10_replicates == pytest.approx(saved.log10_replicates, abs=1e-9)
-    assert [row.level for row in result.levels] == [row.level for row in saved.levels]
+    assert [row.level for row in result.levels] == pytest.approx([row.level for row in saved.levels], rel=1e-12)
     if saved.tail is not None:
         assert result.tail.log10 == pytest.approx(saved.tail.log10, abs=1e-9)
     if saved.samples is not None:
-        assert all(map(np.array_equal, result.samples.states, saved.samples.states))
+        for state, stored_state in zip(result.samples.states, saved.samples.states, strict=True):
+            # Another SciPy rounds its quantiles differently.
+            assert np.array_equal(state, stored_state) or (
+                state.dtype == float and np.allclose(state, stored_state, 1e-12, 0)
+            )
         assert result.samples.weights == pytest.approx(saved.samples.weights)
 
 

@@ -91,6 +91,8 @@ EDITS = {
 
 @pytest.mark.parametrize("name", EDITS)
 def test_an_edit_is_refused_and_the_same_model_is_not(name, tmp_path):
+    if name == "a newer random variable" and not hasattr(stats, "Binomial"):
+        pytest.skip("this SciPy has no such class")
     make, before, after = EDITS[name]
     options = {"rng": 1, "replicates": 4, "checkpoint": tmp_path / "run"}
     result = make(before)(**options)

@@ -76,7 +76,7 @@ class _Writer:
 
     def _arrays(self, arrays: Sequence[np.ndarray]) -> Any:
         # Memory order is kept, because it can change the rounding of a sum.
-        layouts = [(array.dtype, "F" if np.isfortran(array) else "C") for array in arrays]
+        layouts = [(array.dtype, "F" if array.flags.fnc else "C") for array in arrays]
         if len(set(layouts)) > 1:
             return self._grouped(arrays, layouts)
         dtype, order = layouts[0]

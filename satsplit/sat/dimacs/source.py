@@ -114,4 +114,4 @@ def _as_utf8(data: bytes) -> bytes:
     import chardet
 
     encoding = chardet.detect(data, include_encodings=ENCODINGS, max_bytes=len(data))["encoding"]
-    return data.decode(encoding or "cp1252", "backslashreplace").encode()
+    return data.decode(encoding or "cp1252", "backslashreplace").removeprefix("\ufeff").encode()
