@@ -17,15 +17,23 @@ from satsplit.splitting.population import Floats
 
 # Two scores of one input may differ by this share, as they do in single precision when the batch has another size.
 SCORE_TOLERANCE = 1e-5
+# They never differ by more than this share of the range of all the scores that are compared.
+RANGE_TOLERANCE = 0.01
 # The outer quarters of a stretched uniform reach this near to 0 and 1, evenly in the logarithm.
 STRETCHED_TO = 1e-10
 
 
 def differ(old: Floats, new: Floats) -> NDArray[np.bool_]:
-    """Where two sets of scores differ by more than rounding, for their own size or for that of most."""
-    finite = np.abs(old[np.isfinite(old)])
-    usual = float(np.median(finite)) if finite.size else 0.0
-    return ~np.isclose(new, old, rtol=SCORE_TOLERANCE, atol=SCORE_TOLERANCE * usual, equal_nan=True)
+    """Where two sets of scores differ by more than rounding."""
+    finite = old[np.isfinite(old)]
+    if not finite.size:
+        return ~np.isclose(new, old, equal_nan=True)
+    with np.errstate(all="ignore"):
+        # A score near 0 may be the difference of larger numbers, so it is allowed the rounding of the usual size.
+        tolerance = SCORE_TOLERANCE * (np.abs(np.nan_to_num(old, posinf=0, neginf=0)) + np.median(np.abs(finite)))
+        # A large offset must not hide a change that is plain beside the scores' range.
+        tolerance = np.minimum(tolerance, RANGE_TOLERANCE * np.ptp(finite) or np.inf)
+        return ~((new == old) | (np.abs(new - old) <= tolerance) | (np.isnan(new) & np.isnan(old)))
 
 
 def random_behaviour(draw: Callable[[np.random.Generator], Any]) -> list[float]:

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from satsplit.runs.fingerprints import differ
+from satsplit.runs.fingerprints import differ, random_behaviour
 from satsplit.runs.identity import Identity, Stored
 from satsplit.scores import policy
 from satsplit.scores.algorithms import Algorithm
@@ -26,6 +26,7 @@ from satsplit.splitting.names import shown
 from satsplit.splitting.population import Population, join
 
 FINGERPRINT_POINTS = 8
+MARKED_DRAWS = 32  # of a conditional sampler, above the score of each of those points
 MOVE_NAMES = {
     CrankNicolson: "crank-nicolson",
     Gibbs: "gibbs",
@@ -39,6 +40,7 @@ def identity(request: Request, algorithm: Algorithm, goal: float, more_facts: di
     model, rng = request.model, np.random.default_rng(0)
     inputs = model.inputs
     points = inputs.to_user(inputs.sample(FINGERPRINT_POINTS, rng))
+    values = model.score(points, Context(rng), model.on_error != "raise")
     facts = {
         "threshold": repr(model.sign * goal),
         "event": ">=" if model.sign > 0 else "<=",
@@ -49,11 +51,15 @@ def identity(request: Request, algorithm: Algorithm, goal: float, more_facts: di
         "system": request.system,
         "probe": None if request.probe else False,
         "on_error": None if model.on_error == "raise" else model.on_error,
-        "score": _digest(model.score(points, Context(rng), model.on_error != "raise")),
+        "score": _digest(values),
         **more_facts,
     }
-    recheck = partial(_recheck, request, goal)
-    return Identity(facts, model.check_particles, inputs.corrected, unseen=True, marks=inputs.marks(), recheck=recheck)
+    marks, recheck = inputs.marks(), partial(_recheck, request, goal)
+    if inputs.conditional is not None:
+        marks["the conditional sampler"] = random_behaviour(
+            partial(inputs.conditional, np.repeat(values, MARKED_DRAWS))
+        )
+    return Identity(facts, model.check_particles, inputs.corrected, unseen=True, marks=marks, recheck=recheck)
 
 
 def _digest(values: np.ndarray) -> str:

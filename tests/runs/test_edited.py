@@ -13,7 +13,7 @@ from satsplit.paths import BirthDeathQueue
 from satsplit.runs.checkpoint import store
 from satsplit.scores import Gibbs, RandomWalk
 from tests.runs.toy import outcome
-from tests.scores.laws import first, total
+from tests.scores.laws import exponentials, exponentials_above, first, total
 
 
 def scoring(score, threshold, inputs, **keywords):
@@ -51,6 +51,14 @@ EDITS = {
     "a small shift of a large number": (lambda a: scoring(first, 2e9 + 0.99, [stats.uniform(a, 1)]), 2e9, 2e9 + 0.01),
     "a constant": (lambda c: scoring(total, 2e9 + 3, [stats.norm(), c]), 2e9, 2e9 + 0.01),
     "the tail of the score": (lambda top: scoring(lambda x: np.minimum(x[:, 0], top), 5, 1), 9, 4.9),
+    "the same beside an offset": (lambda top: scoring(lambda x: 1e7 + x[:, 0].clip(max=top), 1e7 + 5, 1), 9, 4.9),
+    "a conditional sampler": (
+        lambda scale: scoring(
+            first, 5, exponentials, conditional=lambda at, rng: exponentials_above(scale * at, rng) / scale
+        ),
+        2,
+        1,
+    ),
     "a new cliff": (lambda edge: scoring(cliff(edge), 6, 2), np.inf, 5.8),
     "a cliff on the far side": (lambda edge: scoring(cliff(edge, 0, -1), 6, 1), np.inf, 5.8),
     "a cliff, point by point": (lambda edge: scoring(cliff(edge), 5, 2, vectorized=False), np.inf, 4.8),

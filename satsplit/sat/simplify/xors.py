@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache
-from itertools import count, product
+from itertools import count, groupby, product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from satsplit.sat.formula import Formula
 from satsplit.sat.simplify.trees import LONG, gate_tree
@@ -19,19 +20,14 @@ def encode_xors(formula: Formula) -> Formula:
     """The same count without XOR lines. New variables come last, and the old ones define them."""
     if not formula.xors:
         return formula
-    fresh, literals, lengths = count(formula.variables + 1), [], []
-    for xor in formula.xors:
-        for variables, odd in _links(*_normalised(xor), fresh):
-            signs = _signs(len(variables), odd)
-            literals += [sign * variable for row in signs for sign, variable in zip(row, variables, strict=True)]
-            lengths += [len(variables)] * len(signs)
-    return replace(
-        formula,
-        variables=next(fresh) - 1,
-        literals=np.concatenate((formula.literals, np.array(literals, np.int32))),
-        starts=np.concatenate((formula.starts, formula.starts[-1] + np.cumsum(lengths, dtype=np.int64))),
-        xors=(),
-    )
+    fresh, literals, lengths = count(formula.variables + 1), [formula.literals], list[int]()
+    links = (link for xor in formula.xors for link in _links(*_normalised(xor), fresh))
+    for (size, odd), alike in groupby(links, lambda link: (len(link[0]), link[1])):
+        variables, signs = np.array([variables for variables, _ in alike], np.int32), _signs(size, odd)
+        literals.append((variables[:, np.newaxis] * signs).ravel())
+        lengths += [size] * (len(variables) * len(signs))
+    starts = np.concatenate((formula.starts, formula.starts[-1] + np.cumsum(lengths, dtype=np.int64)))
+    return replace(formula, variables=next(fresh) - 1, literals=np.concatenate(literals), starts=starts, xors=())
 
 
 def _links(variables: list[int], odd: bool, fresh: Iterator[int]) -> Iterator[Parity]:
@@ -48,9 +44,10 @@ def _links(variables: list[int], odd: bool, fresh: Iterator[int]) -> Iterator[Pa
 
 
 @cache
-def _signs(size: int, odd: bool) -> list[tuple[int, ...]]:
-    """Those of each clause. A clause forbids the one assignment that makes exactly its negated variables true."""
-    return [signs for signs in product((1, -1), repeat=size) if signs.count(-1) % 2 != odd]
+def _signs(size: int, odd: bool) -> NDArray[np.int32]:
+    """A row for each clause. A clause forbids the one assignment that makes exactly its negated variables true."""
+    rows = [signs for signs in product((1, -1), repeat=size) if signs.count(-1) % 2 != odd]
+    return np.array(rows, np.int32).reshape(len(rows), size)
 
 
 def _normalised(literals: Iterable[int]) -> Parity:
