@@ -1,10 +1,11 @@
 """Reads a dimension, a list or a mapping of inputs as columns, each a constant or with a law of its own."""
 
 import math
-from collections.abc import Mapping, Sequence, Sized
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral, Real
+from operator import length_hint
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -57,7 +58,7 @@ def read_columns(inputs: Any) -> Columns:
         _require_few(int(inputs))
         return Columns(np.full(int(inputs), math.nan))
     reader = _Reader()
-    _require_few(len(inputs) if isinstance(inputs, Sized) and getattr(inputs, "ndim", 1) else 1)
+    _require_few(length_hint(inputs))
     if isinstance(inputs, Mapping) or is_series(inputs):
         if not len(inputs):
             raise InputError("inputs is an empty mapping: name at least one distribution")

@@ -66,9 +66,8 @@ class SearchCounter(Method):
 
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.bool_]:
         assert isinstance(self._search, Recording)
-        return self._search.draw(size, self._searched.variables, int(rng.integers(1 << 63)))[
-            :, : self.formula.variables
-        ]
+        rows = self._search.draw(size, self._searched.variables, int(rng.integers(1 << 63)))
+        return rows[:, : self.formula.variables]
 
     def log_odds(self) -> NDArray[np.float64]:
         assert isinstance(self._search, Recording)
