@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Iterator
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -16,23 +15,24 @@ from satsplit.splitting.population import Floats, own_copy
 # The size of the short run. It is part of the checkpoints' format.
 PATHS = 128
 STEPS = 256
-# One further step is taken from so many of its states, or from as many as take so many bytes.
-TRIED_STATES, TRIED_BYTES = 4096, 1 << 20
+# One further step is taken from so many states of each step of a climb, or from as many as take so many bytes in all.
+TRIED_PER_STEP, TRIED_BYTES = 16, 1 << 20
 
 
 def fingerprint(process: Process, threshold: float) -> tuple[str, list[float]]:
     """A digest of the scores in a short run, and numbers that also change with the rare outcomes of a step."""
-    digest, visited = hashlib.sha256(), []
-    for scores, ended, living in _short_run(process, threshold):
+    digest = hashlib.sha256()
+    for scores, ended, _ in _short_run(process, threshold, greedy=False):
         # Single precision hides the last bits, in which machines differ.
         digest.update(np.arcsinh(scores).astype(np.float32).tobytes() + ended.tobytes())
-        visited.append(living[:: PATHS * STEPS // TRIED_STATES])
-    return digest.hexdigest(), _rare_behaviour(process, _few(visited))
+    return digest.hexdigest(), _rare_behaviour(process, trial_states(process, threshold))
 
 
 def trial_states(process: Process, threshold: float) -> States:
-    """States from which a path goes on, at low scores and at high ones. A worker's copy is tried on these."""
-    return _few([living[::4] for _, _, living in islice(_short_run(process, threshold), STEPS // 8)])
+    """States from which a path goes on, on the way from the start to the threshold."""
+    batches = [living[:TRIED_PER_STEP].copy() for _, _, living in _short_run(process, threshold, greedy=True)]
+    states = np.concatenate(batches)
+    return states[:: states.nbytes // TRIED_BYTES + 1]
 
 
 def trial_answers(process: Process, states: States) -> Floats:
@@ -42,10 +42,11 @@ def trial_answers(process: Process, states: States) -> Floats:
     return np.concatenate([*answers, np.arcsinh(_rare_behaviour(process, states))])
 
 
-def _short_run(process: Process, threshold: float) -> Iterator[tuple[Floats, NDArray[np.bool_], States]]:
+def _short_run(process: Process, threshold: float, greedy: bool) -> Iterator[tuple[Floats, NDArray[np.bool_], States]]:
     """At each step the scores, which paths have ended, and the states of those that go on.
 
-    Paths that end go on from the best one alive, so that the run also sees the high scores.
+    Paths that end go on from the best one alive, so that the run also sees the high scores. If `greedy`, so do
+    the paths in the lower half.
     """
     rng = np.random.default_rng(0)
     states = calls.start(process, PATHS, rng)
@@ -55,15 +56,11 @@ def _short_run(process: Process, threshold: float) -> Iterator[tuple[Floats, NDA
         yield scores, ended, states[alive]
         if len(alive):
             rows = np.full(len(states), alive[scores[alive].argmax()])
-            rows[alive] = alive
+            kept = alive[scores[alive] >= np.median(scores[alive])] if greedy else alive
+            rows[kept] = kept
             states = calls.step(process, own_copy(states[rows]), rng)
         else:
             states = calls.start(process, PATHS, rng)
-
-
-def _few(batches: list[States]) -> States:
-    states = np.concatenate(batches)
-    return states[:: states.nbytes // TRIED_BYTES + 1]
 
 
 def _rare_behaviour(process: Process, states: States) -> list[float]:

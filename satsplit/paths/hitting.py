@@ -96,7 +96,7 @@ def _recheck(model: PathModel, stored: Stored) -> str:
     for samples in stored.samples[:RECHECKED_REPLICATES]:
         scores = calls.score(model.process, model.last_states(samples.states))
         if (changed := differ(samples.scores, scores)).any():
-            return f"a stored state scored {samples.scores[changed][0]:.10g}, and now scores {scores[changed][0]:.10g}"
+            return f"a stored state scored {samples.scores[changed][0]:.15g}, and now scores {scores[changed][0]:.15g}"
     return ""
 
 

@@ -15,6 +15,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from satsplit.errors import Stopped
 from satsplit.runs import tasks
@@ -133,7 +134,13 @@ class Executors:
         if (own := first.model.trial(first.scheme.threshold)) is None:
             return pack(models, self._executor)
         trial = partial(_of_first, own)
-        return pack(models, self._executor, lambda: (trial, answers_to(trial, models)))
+
+        def examine() -> tuple[Trial, Floats]:
+            """Answers that the model itself does not repeat say nothing of a copy."""
+            once, again = answers_to(trial, models), answers_to(trial, models)
+            return trial, np.where(once == again, once, np.nan) if once.shape == again.shape else np.full(1, np.nan)
+
+        return pack(models, self._executor, examine)
 
     def _collect(self, future: Any) -> None:
         batch, _ = self._running.pop(future)

@@ -21,6 +21,7 @@ SCORE_TOLERANCE = 1e-5
 RANGE_TOLERANCE = 0.01
 # The outer quarters of a stretched uniform reach this near to 0 and 1, evenly in the logarithm.
 STRETCHED_TO = 1e-10
+MOST_PARAMETERS = 1000
 
 
 def differ(old: Floats, new: Floats) -> NDArray[np.bool_]:
@@ -75,7 +76,7 @@ def _flattened(value: Any) -> Iterator[Floats]:
 
 
 class _Stretched(np.random.Generator):
-    """Its uniforms and normals are often far out in a tail, so that `rng.random(n) < 1e-6` is sometimes true."""
+    """Its uniforms, normals and exponentials often lie far out, so that `rng.random(n) < 1e-6` is sometimes true."""
 
     def __init__(self, bit_generator: np.random.BitGenerator) -> None:
         super().__init__(bit_generator)
@@ -87,27 +88,48 @@ class _Stretched(np.random.Generator):
             return attribute
 
         def noted(*arguments: Any, **keywords: Any) -> Any:
-            # Draws one at a time repeat their parameters. Only arrays are copied, since a caller may change those.
-            if len(self.parameters) < 1000:
-                self.parameters += [
-                    np.copy(x) if isinstance(x, np.ndarray) else x for x in (*arguments, *keywords.values())
-                ]
+            # Draws one at a time repeat their parameters. Arrays are copied, since the caller may change them.
+            if len(self.parameters) < MOST_PARAMETERS:
+                given = (*arguments, *(value for key, value in keywords.items() if key != "out"))
+                self.parameters += [np.copy(value) if isinstance(value, np.ndarray) else value for value in given]
             return attribute(*arguments, **keywords)
 
         return noted
 
-    def random(self, *arguments: Any, **keywords: Any) -> Any:
-        uniforms = super().random(*arguments, **keywords)
-        if np.result_type(uniforms) != np.float64:
-            return uniforms
+    def random(self, size: Any = None, dtype: Any = np.float64, out: Any = None) -> Any:
+        uniforms = super().random(size if out is None else out.shape)
         tails = np.minimum(uniforms, 1 - uniforms)
         tails = np.where(tails < 0.25, 0.25 * (4 * STRETCHED_TO) ** (1 - 4 * tails), tails)
-        return np.where(uniforms < 0.5, tails, 1 - tails)[()]
+        return _delivered(np.where(uniforms < 0.5, tails, 1 - np.maximum(tails, np.finfo(dtype).eps)), dtype, out)
+
+    def standard_normal(self, size: Any = None, dtype: Any = np.float64, out: Any = None) -> Any:
+        normals = super().standard_normal(size if out is None else out.shape)
+        return _delivered(normals * np.clip(np.abs(normals), 1, 2.5), dtype, out)
+
+    def standard_exponential(
+        self, size: Any = None, dtype: Any = np.float64, method: Any = "zig", out: Any = None
+    ) -> Any:
+        return _delivered(-np.log(self.random(size if out is None else out.shape)), dtype, out)
 
     def uniform(self, low: Any = 0.0, high: Any = 1.0, size: Any = None) -> Any:
-        shape = np.broadcast(low, high).shape if size is None else size
-        return low + np.subtract(high, low) * self.random(shape)
+        return low + np.subtract(high, low) * self.random(_shape(size, low, high))
 
-    def standard_normal(self, *arguments: Any, **keywords: Any) -> Any:
-        normals = super().standard_normal(*arguments, **keywords)
-        return normals * np.clip(np.abs(normals), 1, 2.5)
+    def normal(self, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
+        return loc + np.multiply(scale, self.standard_normal(_shape(size, loc, scale)))
+
+    def lognormal(self, mean: Any = 0.0, sigma: Any = 1.0, size: Any = None) -> Any:
+        return np.exp(self.normal(mean, sigma, size))
+
+    def exponential(self, scale: Any = 1.0, size: Any = None) -> Any:
+        return np.multiply(scale, self.standard_exponential(_shape(size, scale)))
+
+
+def _shape(size: Any, *parameters: Any) -> Any:
+    return np.broadcast(*parameters).shape if size is None else size
+
+
+def _delivered(values: Any, dtype: Any, out: Any) -> Any:
+    if out is None:
+        return np.asarray(values, dtype)[()]
+    out[...] = values
+    return out

@@ -25,6 +25,16 @@ def can_be_passed_on(number: int) -> bool:
     return callable(signal.getsignal(number)) or is_unclaimed(number)
 
 
+def came_from_handler(error: BaseException) -> bool:
+    """Whether the program's handler of SIGTERM raised it, which happens inside whatever code is running."""
+    handler = signal.getsignal(signal.SIGTERM)
+    code = getattr(getattr(handler, "func", handler), "__code__", None)  # a partial has its function in `func`
+    trace = error.__traceback__
+    while trace is not None and trace.tb_frame.f_code is not code:
+        trace = trace.tb_next
+    return trace is not None
+
+
 class Loan:
     """Only the main thread can take one."""
 

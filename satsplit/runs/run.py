@@ -43,7 +43,7 @@ class Run(Books):
         self.knowledge = Knowledge()
         self.reuse = 1.0  # how many states a call serves, where a planner has seen a cache at work
         self._identity = identity
-        self._started = time.monotonic()
+        self._started = time.monotonic() - settings.spent
         self._deadline = self._started + (settings.time_limit or math.inf)
         self._thread = threading.get_ident()
         self._guard = Guard()

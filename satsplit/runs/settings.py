@@ -60,6 +60,7 @@ class Settings:
     checkpoint: str | os.PathLike[str] | None = None
     progress: bool | Callable[[Progress], None] | None = None
     max_calls: int | None = None
+    spent: float = 0.0  # seconds that the front end has taken already, which count towards the time limit. No keyword
 
     def __post_init__(self) -> None:
         require_between("rel_error", self.rel_error, 0, math.inf)

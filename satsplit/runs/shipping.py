@@ -15,7 +15,7 @@ import sysconfig
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, reduce
+from functools import cache, lru_cache, reduce
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -28,6 +28,7 @@ from satsplit.runs.fingerprints import differ
 from satsplit.splitting.population import Floats
 
 Trial = Callable[[Any], Floats]  # a model's answers to fixed questions, with NaN where it has none
+CachedFunction: Any = type(cache(len))
 
 # Parcels stay open on a worker between tasks, until so many others have been used since.
 PARCELS_KEPT = 8
@@ -143,7 +144,14 @@ class _ByValuePickler(_Pickler):
             copy.__kwdefaults__, copy.__qualname__ = value.__kwdefaults__, value.__qualname__
             vars(copy).update(vars(value))
             value = copy
+        elif isinstance(value, CachedFunction) and _is_users(value.__module__):
+            return _cached, (value.__wrapped__, value.cache_parameters())
         return super().reducer_override(value)
+
+
+def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
+    """A function under `functools.cache` or `lru_cache` is pickled by name, so it is wrapped anew, with no entries."""
+    return lru_cache(**parameters)(function)
 
 
 @cache

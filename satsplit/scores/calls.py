@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from satsplit.errors import Stopped
+from satsplit.runs.handlers import came_from_handler
 from satsplit.scores.moves import States
 from satsplit.splitting.context import Context
 
@@ -28,6 +29,8 @@ def attempt(function: Callable[[Any], Any], argument: Any) -> Any:
     except Stopped:
         raise
     except Exception as error:
+        if came_from_handler(error):
+            raise
         return Failure(repr(error))
 
 

@@ -1,7 +1,7 @@
 """Reads a dimension, a list or a mapping of inputs as columns, each a constant or with a law of its own."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral, Real
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 # A level needs a hundred states or more, and several copies of them. At this size that is about a gigabyte.
 MAX_INPUTS = 250_000
+
+Check = Callable[[], None]  # raises once the run is over
 
 
 @plain
@@ -52,12 +54,12 @@ def is_multivariate(law: Any) -> bool:
     return any(base.__name__ in ("multi_rv_frozen", "multi_rv_generic") for base in type(law).__mro__)
 
 
-def read_columns(inputs: Any) -> Columns:
+def read_columns(inputs: Any, check: Check = lambda: None) -> Columns:
     if isinstance(inputs, Integral):
         require_whole("inputs, as a dimension,", inputs, 1)
         _require_few(int(inputs))
         return Columns(np.full(int(inputs), math.nan))
-    reader = _Reader()
+    reader = _Reader(check)
     _require_few(length_hint(inputs))
     if isinstance(inputs, Mapping) or is_series(inputs):
         if not len(inputs):
@@ -83,6 +85,7 @@ def _require_few(count: int) -> None:
 
 @dataclass
 class _Reader:
+    check: Check
     constants: list[float] = field(default_factory=list)
     places: list[str] = field(default_factory=list)
     names: dict[str, int | list[int]] = field(default_factory=dict)
@@ -137,6 +140,7 @@ class _Reader:
         if id(entry) not in self.identities:
             self.identities[id(entry)] = entry, marginals.identity(entry)
         if (identity := self.identities[id(entry)][1]) not in self.batches:
+            self.check()
             self.batches[identity] = [], marginals.marginal(entry, place)
         coordinates, law = self.batches[identity]
         coordinates.append(len(self.laws))

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from satsplit.runs.checkpoint import codec
 from satsplit.runs.fingerprints import differ, random_behaviour
 from satsplit.runs.identity import Identity, Stored
 from satsplit.scores import policy
@@ -40,6 +41,7 @@ def identity(request: Request, algorithm: Algorithm, goal: float, more_facts: di
     model, rng = request.model, np.random.default_rng(0)
     inputs = model.inputs
     points = inputs.to_user(inputs.sample(FINGERPRINT_POINTS, rng))
+    codec.encode([points])  # refuses states that no checkpoint can hold, before there is a file
     values = model.score(points, Context(rng), model.on_error != "raise")
     facts = {
         "threshold": repr(model.sign * goal),
@@ -90,7 +92,7 @@ def _recheck(request: Request, goal: float, stored: Stored) -> str:
         if len(changed := np.flatnonzero(scores < 0 if in_other_units else differ(old.scores, scores))):
             row = changed[0]
             point = str(shown(model.inputs.to_user(old.states[row : row + 1])[0], model.inputs.names))
-            values = f": {model.sign * scores[row]:.10g}, not {model.sign * old.scores[row]:.10g}"
+            values = f": {model.sign * scores[row]:.15g}, not {model.sign * old.scores[row]:.15g}"
             return f"the score has changed at the input {point[:200]}{'' if request.system else values}"
     return ""
 

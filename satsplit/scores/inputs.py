@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from satsplit.errors import InputError
 from satsplit.plain import plain
 from satsplit.runs.fingerprints import random_behaviour
-from satsplit.scores.columns import MAX_INPUTS, Names, is_multivariate, is_series, read_columns
+from satsplit.scores.columns import MAX_INPUTS, Check, Names, is_multivariate, is_series, read_columns
 from satsplit.scores.correlation import read_factor
 from satsplit.scores.moves import CrankNicolson, FunctionMove, Gibbs, Move, Sampler, States
 from satsplit.scores.normal_space import NormalSpace
@@ -148,8 +148,9 @@ def read_inputs(
     move: Any,
     conditional: Conditional | None,
     value_correlation: ArrayLike | None = None,
+    check: Check = lambda: None,
 ) -> Inputs:
-    """Make sense of the keywords that describe the inputs."""
+    """Make sense of the keywords that describe the inputs. `check` is called between two distributions."""
     if isinstance(inputs, tuple) and len(inputs) == 2 and _is_sampler(inputs[0]) and move is None:
         inputs, move = inputs
     if _is_sampler(inputs):
@@ -160,7 +161,7 @@ def read_inputs(
         move = move or getattr(inputs, "move", None)
         conditional = conditional or getattr(inputs, "conditional", None)
     else:
-        columns = read_columns(inputs)
+        columns = read_columns(inputs, check)
         sampler = NormalSpace(columns, read_factor(columns, correlation, value_correlation))
         if conditional is not None:
             sampler = _InUserUnits(sampler)

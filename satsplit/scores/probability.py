@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 from typing import Any, Unpack
 
@@ -10,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from satsplit.errors import InputError
 from satsplit.runs.keywords import known_keywords
-from satsplit.runs.settings import Options, require_choice
+from satsplit.runs.settings import Options, Settings, require_choice
 from satsplit.scores import formulas
 from satsplit.scores.algorithms import read_algorithm
 from satsplit.scores.inputs import Conditional, read_inputs
-from satsplit.scores.request import read_request
+from satsplit.scores.request import inputs_in_time, read_request
 from satsplit.scores.study import Study
 from satsplit.splitting.result import Result
 from satsplit.splitting.stage import above
@@ -64,8 +65,15 @@ def probability(
     require_choice("event", event, (">=", ">", "<=", "<"))
     sign = 1.0 if ">" in event else -1.0
     goal = _goal(threshold, sign, strict="=" not in event)
-    law = read_inputs(inputs, correlation, move, conditional, value_correlation)
-    request = read_request(score, law, sign, vectorized, on_error, probe, options, system)
+    read, settings = (
+        partial(read_inputs, inputs, correlation, move, conditional, value_correlation),
+        Settings(**options),
+    )
+    law, preparation = inputs_in_time(read, settings, algorithm)
+    if law is None:
+        return preparation
+    settings = replace(settings, spent=preparation.seconds)
+    request = read_request(score, law, sign, vectorized, on_error, probe, settings, system)
     settings = request.settings
     if system is not None and (levels is not None or math.isinf(goal)):
         raise InputError("a system's margins have units of their own, so it takes a finite threshold and no levels")

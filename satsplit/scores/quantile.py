@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -11,11 +12,11 @@ from numpy.typing import ArrayLike
 from satsplit.runs.keywords import known_keywords
 from satsplit.runs.report import LN10, tail
 from satsplit.runs.run import Run
-from satsplit.runs.settings import Options, require_between, require_choice
+from satsplit.runs.settings import Options, Settings, require_between, require_choice
 from satsplit.scores import formulas, policy
 from satsplit.scores.algorithms import Algorithm, read_algorithm
 from satsplit.scores.inputs import Conditional, read_inputs
-from satsplit.scores.request import Request, read_request
+from satsplit.scores.request import Request, inputs_in_time, read_request
 from satsplit.scores.scout import ScoreScout
 from satsplit.scores.study import Study
 from satsplit.splitting.intervals import STOPPING_ALLOWANCE, summarise
@@ -57,8 +58,15 @@ def quantile(
         # The curve is finest in the far tail, and this quantile lies in the other one.
         sign, p = -sign, 1 - p
         counted_as = {"event": "miss", "miss": "event"}.get(on_error, on_error)
-    law = read_inputs(inputs, correlation, move, conditional, value_correlation)
-    request = read_request(score, law, sign, vectorized, counted_as, probe, options)
+    read, settings = (
+        partial(read_inputs, inputs, correlation, move, conditional, value_correlation),
+        Settings(**options),
+    )
+    law, preparation = inputs_in_time(read, settings, algorithm)
+    if law is None:
+        return replace(preparation, kind="quantile", estimators={})
+    settings = replace(settings, spent=preparation.seconds)
+    request = read_request(score, law, sign, vectorized, counted_as, probe, settings)
     chosen = read_algorithm(algorithm, request.settings, sign, sign * math.inf, p0=p0, k=k, pilot=pilot)
     return _QuantileStudy(request, chosen, math.log(p)).result(on_error)
 

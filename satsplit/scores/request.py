@@ -1,16 +1,20 @@
 """The keywords that `probability` and `quantile` share, checked and turned into a model."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from satsplit.errors import InputError
-from satsplit.runs.settings import Options, Settings, require_choice
+from satsplit.runs.estimate import Problem, estimate
+from satsplit.runs.settings import Settings, require_choice
 from satsplit.scores import policy
+from satsplit.scores.columns import Check
 from satsplit.scores.evaluation import Compiled, Pointwise, read_score
 from satsplit.scores.inputs import Inputs
 from satsplit.scores.model import ScoreModel
+from satsplit.splitting.result import Result
 
 
 class Request(NamedTuple):
@@ -20,6 +24,19 @@ class Request(NamedTuple):
     probe: bool
 
 
+def inputs_in_time(read: Callable[[Check], Inputs], settings: Settings, algorithm: str) -> tuple[Inputs | None, Result]:
+    """The inputs, or else the result of a run that was stopped before it had them. Its `seconds` are those taken.
+
+    Each distinct distribution takes milliseconds to check and tabulate, so thousands must heed the limit and Ctrl-C.
+    """
+    found: list[Inputs] = []
+    unfinished, details = "The inputs' distributions were still being prepared", {"algorithm": algorithm}
+    problem = Problem("probability", lambda run: found.append(read(run.check)), details=details, unfinished=unfinished)
+    seed = settings.rng if isinstance(settings.rng, int) else 0  # a generator must keep its state for the real run
+    result, outcome = estimate(problem, Settings(time_limit=settings.time_limit, workers=1, rng=seed))
+    return None if outcome.stopped_by else found[0], result
+
+
 def read_request(
     score: Any,
     inputs: Inputs,
@@ -27,10 +44,9 @@ def read_request(
     vectorized: bool,
     on_error: str,
     probe: bool,
-    options: Options,
+    settings: Settings,
     system: str | None = None,
 ) -> Request:
-    settings = Settings(**options)
     require_choice("on_error", on_error, ("raise", "event", "miss"))
     if not isinstance(probe, bool | np.bool_):
         raise InputError(f"probe must be True or False, not {probe!r}")

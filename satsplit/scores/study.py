@@ -15,7 +15,6 @@ from satsplit.runs.run import Run
 from satsplit.scores import policy
 from satsplit.scores.algorithms import Algorithm
 from satsplit.scores.findings import findings
-from satsplit.scores.identity import identity
 from satsplit.scores.importance import plan as importance
 from satsplit.scores.importance.evidence import Evidence
 from satsplit.scores.importance.failures import weigh_failures
@@ -69,6 +68,8 @@ class Study:
         return self._in_user_units(result, outcome, sign), outcome
 
     def identity(self) -> Identity:
+        from satsplit.scores.identity import identity
+
         return identity(self._request, self.algorithm, self.goal, {} if self.log_p is None else {"log p": self.log_p})
 
     def needs_scout(self) -> bool:

@@ -83,6 +83,24 @@ EDITS = {
         1e-9,
         1e-8,
     ),
+    "a normal's far tail": (
+        lambda top: scoring(total, 4, lambda n, rng: rng.normal(size=(n, 2)).clip(max=top), move=Gibbs()),
+        9,
+        5,
+    ),
+    "an exponential's": (
+        lambda top: scoring(total, 4, lambda n, rng: exponentials(n, rng).clip(max=top), move=Gibbs()),
+        99,
+        15,
+    ),
+    "a sampler that fills an array": (
+        lambda top: scoring(
+            total, 3, lambda n, rng: rng.standard_normal(out=np.empty((n, 2))).clip(max=top), move=Gibbs()
+        ),
+        9,
+        5,
+    ),
+    "a shift beside a huge offset": (lambda shift: scoring(lambda x: x[:, 0] + 1e11 + shift, 1e11 + 5, 1), 0, 0.8),
     "a move": (
         lambda rate: scoring(
             first,
@@ -129,6 +147,15 @@ def test_a_law_is_the_same_however_its_parameters_are_passed(tmp_path):
         satsplit.probability(first, 20, [law], rng=1, replicates=3, checkpoint=tmp_path / "run") for law in laws
     )
     assert outcome(one) == outcome(other)
+
+
+def test_states_that_no_checkpoint_can_hold_leave_no_file(tmp_path):
+    def sets(count, rng):
+        return np.array([{value} for value in rng.random(count)])
+
+    with pytest.raises(InputError, match="cannot hold a set"):
+        satsplit.probability(lambda x: list(map(max, x)), 0.9, sets, move=Gibbs(), checkpoint=tmp_path / "run")
+    assert not list(tmp_path.iterdir())
 
 
 def test_rounding_in_the_score_is_no_edit(tmp_path):

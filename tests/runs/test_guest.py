@@ -111,6 +111,22 @@ else:
 """)
 
 
+def test_what_its_handler_raises_is_no_failed_call():
+    assert passes("""
+class Shutdown(Exception):
+    pass
+def shut_down(number, frame):
+    raise Shutdown
+signal.signal(signal.SIGTERM, shut_down)
+try:
+    satsplit.probability(lambda x: signal.raise_signal(signal.SIGTERM), 4, 1, on_error="miss")
+except Shutdown:
+    pass
+else:
+    assert False
+""")
+
+
 def test_cadical_leaves_ctrl_c_alone():
     """Its binding would jump out of the solver, with an error of its own."""
     assert passes("""

@@ -1,13 +1,14 @@
 """Laws are told apart by every bit of their parameters, and very many inputs go by pieces."""
 
 import math
+import time
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from satsplit import InputError, probability
-from satsplit.scores import Gibbs, inputs
+from satsplit import InputError, probability, quantile
+from satsplit.scores import Gibbs, inputs, marginals
 from tests.scores.laws import assert_right, first, total
 
 
@@ -55,6 +56,25 @@ def test_a_stop_comes_between_two_pieces_of_very_many_inputs():
 
     sizes = []
     assert probability(stopping, 3, 200_000).interrupted and 0 < sizes[0] <= inputs.PIECE_BYTES
+
+
+@pytest.mark.parametrize("function", [probability, quantile])
+def test_preparing_the_distributions_heeds_the_time_limit_and_ctrl_c(function, monkeypatch):
+    def slowly(*arguments):
+        prepared.append(time.sleep(0.05))
+        return marginal(*arguments)
+
+    def interrupted(*arguments):
+        raise KeyboardInterrupt
+
+    prepared, marginal, laws = [], marginals.marginal, [stats.norm(mean) for mean in range(200)]
+    monkeypatch.setattr(marginals, "marginal", slowly)
+    result = function(pytest.fail, 0.1, laws, time_limit=0.1)
+    assert (result.kind, result.status) == (function.__name__, "not-reached") and len(prepared) <= 3
+    assert "still being prepared when the time limit" in str(result)
+    assert function(first, 0.1, laws[:4], replicates=1, particles=10).seconds > 0.2
+    monkeypatch.setattr(marginals, "marginal", interrupted)
+    assert function(pytest.fail, 0.1, laws).interrupted
 
 
 @pytest.mark.parametrize(

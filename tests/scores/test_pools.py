@@ -47,7 +47,7 @@ class Model:
 
 class Queue(BirthDeathQueue):
     def step(self, states, rng):
-        return states + 2 * (rng.random(len(states)) < 0.3 + SHIFT / 100) - 1
+        return states + 2 * (rng.random(len(states)) < 0.3 + SHIFT / 50 * (states > 22)) - 1
 
 
 @pytest.fixture
@@ -80,7 +80,7 @@ def test_so_does_a_sampler(used_pool, monkeypatch):
     [
         lambda **more: probability(locked, 3, 2, vectorized=False, max_calls=2000, **more),
         lambda **more: probability(locked, 3, 2, **more),
-        lambda **more: hitting_probability(Queue(1, 2), 6, **more),
+        lambda **more: hitting_probability(Queue(1, 2), 26, particles=200, **more),
     ],
     ids=["a lock, point by point", "a lock", "a process"],
 )
@@ -97,6 +97,13 @@ def test_a_difference_far_out_is_found(used_pool, monkeypatch, vectorized):
     monkeypatch.setattr(MODULE, "EDGE", 5.5)
     with pytest.raises(InputError, match="workers do not compute"):
         probability(Model(), 6, 2, vectorized=vectorized, executor=used_pool, **FEW)
+
+
+def test_a_sampler_with_a_generator_of_its_own_is_not_taken_for_stale(used_pool):
+    def sampler(count, rng):
+        return np.random.default_rng().normal(size=(count, 1))
+
+    assert probability(lambda x: x[:, 0], 1, sampler, move=Gibbs(), executor=used_pool, **FEW).status == "budget"
 
 
 def start_worker():
@@ -130,7 +137,7 @@ def test_a_score_may_keep_a_state_in_each_worker(used_pool, monkeypatch):
 
 
 NOTEBOOK = """
-import numpy as np, satsplit
+import functools, numpy as np, satsplit
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
@@ -148,8 +155,12 @@ def jiggle(states, rng):
         state.value = 0.8 * state.value + 0.6 * rng.standard_normal()
     return states
 
+@functools.cache
+def shift(steps):
+    return SHIFT if not steps else shift(steps - 1)
+
 def point(x):
-    return x[0] + SHIFT
+    return x[0] + shift(2)
 
 runs = [
     dict(score=point, inputs=1, vectorized=False),
@@ -159,6 +170,7 @@ runs = [
 ]
 with ProcessPoolExecutor(1, get_context("spawn")) as pool:
     for SHIFT in (0, 1):
+        shift.cache_clear()
         for run in runs:
             run |= dict(threshold=2.5, max_calls=1500, rng=1)
             shared, own = satsplit.probability(**run, executor=pool), satsplit.probability(**run)

@@ -42,6 +42,7 @@ class Directives:
         self.task_line = 0
         self.shown: set[int] | None = None
         self.shown_line = 0
+        self.open_shown_line = 0  # of a projection that lacks its 0
         self.defined: set[int] | None = None  # Arjun's `optshow`: variables that the shown ones define
         self._numbers = NumberReader(place)
         self.weights = Weights(place, self._numbers)
@@ -143,6 +144,8 @@ class Directives:
         if self.shown is None:
             self.shown, self.shown_line = set(), line
         self.shown.update(self._variables(line, words))
+        if words[-1:] != [b"0"]:
+            self.open_shown_line = self.open_shown_line or line
 
     def _variables(self, line: int, words: list[bytes]) -> list[int]:
         variables = self._literals(line, words)

@@ -26,6 +26,7 @@ MEANINGS = {
     "a factor": re.compile(rb"multipl(y|ier)|divide"),
     "an XOR": re.compile(rb"x|xor"),
 }
+KEYWORDS = (b"show", b"weight", b"multiply")
 NOTATIONS = {
     "a projection": "c p show 1 2 0",
     "a weight": "c p weight 1 0.25 0",
@@ -105,6 +106,15 @@ def _meaning(comment: bytes) -> str:
 
 
 def _named_meaning(words: list[bytes]) -> str:
+    if words and words[0] in (
+        b"p",
+        b"must",
+        b"pshow",
+        b"pweight",
+    ):  # these begin as a directive does, so the rest may be a slip
+        from difflib import get_close_matches
+
+        words = [*words, *(match for word in words for match in get_close_matches(word, KEYWORDS, 1, cutoff=0.75))]
     return next((meaning for word in words for meaning, names in MEANINGS.items() if names.fullmatch(word)), "")
 
 

@@ -42,20 +42,24 @@ def from_cnf(cnf: Any, strict: bool, amendments: Amendments) -> Formula:
     clauses = from_clauses(cnf.clauses[:-1] if closed else cnf.clauses)
     # pysat forgets the header, so variables beyond the clauses' highest are known only where a comment names them.
     named = [found.header[0] if found.header else 0, *(variable for variable, _ in found.records)]
-    variables = max(clauses.variables, _own_variables(cnf), len(found.weights.listed) // 2, *named)
+    overwritten = _is_overwritten(cnf)
+    variables = max(clauses.variables, 0 if overwritten else int(cnf.nv), len(found.weights.listed) // 2, *named)
+    if overwritten and amendments.variables is None and found.header is None:
+        remark = f"pysat has overwritten the CNF's nv; taking {variables} variables, the highest that is named"
+        place.warnings.append(f"{remark}. If it has more, pass variables=")
     _check_variables(variables)
     return with_directives(replace(clauses, variables=variables), found, declared=False)
 
 
-def _own_variables(cnf: Any) -> int:
-    """Its `nv`, or 0 if pysat has overwritten that.
+def _is_overwritten(cnf: Any) -> bool:
+    """Whether its `nv` is no longer its number of variables.
 
     When a CNF is clausified inside a formula, as in `~cnf`, pysat sets `nv` to the Tseitin variable that names it. A
     copy inherits that number, and is known by the original, which pysat's pool of variables keeps.
     """
     original = cnf if getattr(cnf, "name", None) else cnf.export_vpool().obj(cnf.nv)
     is_same = hasattr(original, "nv") and original.clauses == cnf.clauses[: len(original.clauses)]
-    return 0 if is_same and original.name in (cnf.nv, -cnf.nv) else int(cnf.nv)
+    return is_same and original.name in (cnf.nv, -cnf.nv)
 
 
 def from_clauses(clauses: Any) -> Formula:

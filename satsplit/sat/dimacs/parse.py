@@ -128,6 +128,9 @@ def _clause_starts(text: Text, scan: Scan, found: Directives) -> NDArray[np.int6
         tally = f"the header declares {declared} clauses but there are {present}" + f", and {xors} XORs" * bool(xors)
         if present < declared:
             place.short(found.header_line, tally)
+        elif found.open_shown_line:
+            cause = f"this projection lacks its 0, and {tally}, so its rest may stand on a line of its own"
+            raise place.error(found.open_shown_line, f"{cause}; begin each of its lines alike, and end each with 0")
         else:
             place.repair(found.header_line, f"{tally}, so the file may be joined from several", "using them all")
     return kept

@@ -111,6 +111,7 @@ def test_warnings_of_keywords_stay_too():
         ("c t pwmc\np cnf 2 1\n1 2 0\n", "--no-projection", {"projection": []}, 1),
         ("p cnf 2 1\nw 1 0.25\nw -1 0.5\n-1 0\n", "none for literal 2", {"projection": [1]}, 0.5),
         ("p cnf 2 0\nw 1 1\nw -1 1\nw 2 0.25\n", "none for literal -2", {"weights": False}, 4),
+        ("p cnf 2 1\n1 2 0\nc p show 1\n2 0\n", "line 3: this projection lacks its 0", {"projection": [2]}, 1),
         ("p cnf 2 1\nc show 1 0\n1 2 0\n", "write it as 'c p show 1 2 0'", {"projection": [1]}, 2),
         ("p cnf 2 1\nc weight 1 0.5\n1 2 0\n", "write it as 'c p weight", {"weights": False}, 3),
     ],
@@ -150,6 +151,10 @@ def test_a_line_that_would_count_is_not_dropped_after_the_percent_sign(line):
         "c p projection a b",
         "c MUST DIVIDE BY 2",
         "c xor 1 2 0",
+        "c p shwo 1 2 0",
+        "c pshow 1 2 0",
+        "c p wieght 1 0.3 0",
+        "c MUST MUTIPLY BY 4",
     ],
 )
 def test_a_lookalike_is_refused_unless_it_is_marked_as_a_remark(comment):

@@ -120,8 +120,10 @@ def test_the_comments_of_a_cnf_are_doubted_as_those_of_a_file_are():
 def test_a_cnf_keeps_its_count_after_pysat_has_clausified_its_negation(clauses, models):
     cnf = CNF(from_clauses=clauses)
     Solver(bootstrap_with=~cnf).delete()
-    assert count(cnf).exact == count(cnf.copy()).exact == str(models)
-    assert count(~cnf).exact == str(8 - models) and sample(cnf, 1).shape == (1, 3)
+    with pytest.warns(InputWarning, match="overwritten the CNF's nv; taking 3 variables"):
+        assert count(cnf).exact == count(cnf.copy()).exact == str(models)
+        assert count(~cnf).exact == str(8 - models) and sample(cnf, 1).shape == (1, 3)
+    assert count(cnf, variables=4).exact == str(2 * models) and not count(cnf, variables=4).warnings
     cnf.nv = 200
     assert count(cnf).exact == str(models << 197)
 
