@@ -20,7 +20,7 @@ from satsplit.splitting.population import Floats, own_copy
 
 TASKS_PER_BATCH = 256
 # A parcel of up to so many bytes goes with every task. A larger one goes with so many, whenever a worker lacks it.
-SMALL_PARCEL, CARRIERS = 1 << 16, 16
+SMALL_PARCEL, CARRIERS = 1 << 13, 16
 # The caller scores at least so many points of the trial, and then goes on for at most so many seconds.
 FEWEST_TRIED, TRIAL_SECONDS = 2, 0.1
 
