@@ -35,7 +35,7 @@ def prepare(files: list[str], plot: str | None, options: dict[str, Any]) -> None
 
 
 def _is_same_file(plot: str, path: str) -> bool:
-    """By any name or link. A checkpoint may not exist yet."""
+    """Whether both lead to one file, by any name or link. Names are compared where a file does not exist yet."""
     try:
         return os.path.samestat(os.stat(plot), os.stat(0 if path == "-" else path))
     except OSError:

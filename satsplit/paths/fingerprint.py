@@ -36,7 +36,7 @@ def trial_states(process: Process, threshold: float) -> States:
 
 
 def trial_answers(process: Process, states: States) -> Floats:
-    """After one step only, since further ones could magnify the rounding in which machines differ."""
+    """Take one step only, since further ones could magnify the rounding in which machines differ."""
     moved = calls.step(process, own_copy(states), np.random.default_rng(0))
     answers = (np.arcsinh(calls.score(process, moved)), calls.stopped(process, moved))
     return np.concatenate([*answers, np.arcsinh(_rare_behaviour(process, states))])

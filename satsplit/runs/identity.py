@@ -24,7 +24,8 @@ class Identity:
     check_samples: Callable[[Population], None] = lambda samples: None  # raises ValueError
     corrected: str = ""  # what in this input may have been read wrongly when checkpoints had format 1
     unseen: bool = False  # that would not show in the facts
-    # More of the model, as texts or lists of numbers. A checkpoint must match those that it has, up to rounding.
+    # A mark is a fingerprint of one part of the model, as a text or a list of numbers, under the name that a refusal
+    # gives that part. A checkpoint must match the marks that it holds, up to rounding.
     marks: Mapping[str, str | list[float]] = field(default_factory=dict)
     # Scores stored states again, and says how the model has changed, if it has. Malformed ones raise ValueError.
     recheck: Callable[[Stored], str] = lambda stored: ""

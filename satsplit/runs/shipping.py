@@ -97,7 +97,7 @@ def _open(forms: list[bytes], trial: bytes | None, expected: Floats) -> Any:
         except Exception as error:
             refusal = refusal or f"the executor's workers cannot load the model ({error!r}); install its modules there"
             continue
-        if trial is None or (known := ~np.isnan(expected)).sum() == 0:
+        if trial is None or not (known := ~np.isnan(expected)).any():
             return model
         answers = answers_to(pickle.loads(trial), model)
         if answers.shape == expected.shape and not differ(expected, answers)[known].any():
@@ -132,7 +132,7 @@ class _Pickler(cloudpickle.CloudPickler):
 class _ByValuePickler(_Pickler):
     """cloudpickle sends only a script's or a notebook's functions by value. This adds those of the user's modules."""
 
-    assigns_globals = False  # one of the user's functions does
+    assigns_globals = False  # whether any of the user's functions assigns to a global
 
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, FunctionType) and _is_users(value.__module__):

@@ -18,7 +18,7 @@ from satsplit.runs.handlers import Loan, can_be_passed_on, is_unclaimed
 # Work that looks at the clock has this long to stop by itself, before it is broken off.
 GRACE_SECONDS = 0.3
 
-# Those of the main thread's runs. A score may start a run of its own.
+# The guards of the main thread's runs. There can be several, since a score may start a run of its own.
 _armed: list["Guard"] = []
 
 

@@ -35,7 +35,7 @@ class Formula:
     support: frozenset[int] | None = None  # shown variables that decide the other shown ones. None: all of them
     names: Mapping[int, str] = field(default_factory=dict)  # of the user's variables, where they have one
     unprojected: bool = False  # its file's task has no projection, and `shown` is a preprocessor's independent support
-    warnings: tuple[str, ...] = ()  # that reading it gave
+    warnings: tuple[str, ...] = ()  # the text of each warning from reading the formula
 
     @classmethod
     def from_clauses(cls, variables: int, clauses: Iterable[Sequence[int]], **extras: Any) -> "Formula":

@@ -37,7 +37,7 @@ class Marginals:
     confidence: float = 0.95
     names: Mapping[int, str] = field(default_factory=dict)  # by variable, where it has one
     message: str = ""
-    warnings: tuple[str, ...] = ()  # that reading the formula gave
+    warnings: tuple[str, ...] = ()  # the text of each warning from reading the formula
     interrupted: bool = False
     seed: int = 0
     seconds: float = 0.0

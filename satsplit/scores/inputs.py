@@ -80,8 +80,12 @@ class Inputs:
         return states if self.dimension else states.copy()  # a user's may hand back the same array every time
 
     def marks(self) -> dict[str, str | list[float]]:
-        """What changes with the inputs' law, and with a move of the user's choice."""
-        marks = {} if self._space is None else self._space.marks()
+        """Return fingerprints of the inputs' law, and of a move of the user's choice."""
+        return {**({} if self._space is None else self._space.marks()), **self.code_marks()}
+
+    def code_marks(self) -> dict[str, list[float]]:
+        """Return fingerprints of the user's own sampler and move, which are code and may read globals."""
+        marks = {}
         if self._space is None:
             marks["the sampler"] = random_behaviour(partial(self.sample, min(MARKED_DRAWS, self.capacity)))
         if self.move is not None and not self.default_move:

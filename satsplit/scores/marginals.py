@@ -151,7 +151,7 @@ def _arguments(distribution: Any) -> tuple[Sequence[Any], Any, Any] | None:
 
 
 def _unshifted(distribution: Any) -> tuple[Any, float]:
-    """A discrete distribution with a `loc` that is no whole number as one at 0, and that `loc`."""
+    """Split a discrete distribution whose `loc` is not whole into the same one at 0, and that `loc`."""
     if (arguments := _arguments(distribution)) is None or not isinstance(distribution.dist, stats.rv_discrete):
         return distribution, 0.0
     shapes, loc, _ = arguments

@@ -33,8 +33,8 @@ class ScoreModel(Model):
     moves: Mapping[float, Move] = field(default_factory=dict)  # by floor, in place of the inputs' own
     on_error: str = "raise"
     balance: Callable[[Floats], Floats] | None = None  # makes one score of a system's margins
-    trial_size: int = 0  # so many inputs are scored to check a worker's copy...
-    widened: bool = False  # ...and half of those lie far out
+    trial_size: int = 0  # the number of inputs that are scored to check a worker's copy
+    widened: bool = False  # whether half of the trial's inputs lie far out in the tails
 
     @property
     def exact(self) -> bool:
@@ -208,6 +208,5 @@ def _changed(proposals: States, states: States) -> NDArray[np.bool_]:
 
 def _trial_answers(states: States, model: ScoreModel) -> Floats:
     values = model.score(model.inputs.to_user(states), Context(np.random.default_rng(0)), forgiving=True)
-    # Distributions travel with their parameters. A user's own sampler and move may read globals.
-    marks = [mark for name, mark in model.inputs.marks().items() if name in ("the sampler", "the move")]
-    return np.concatenate([values.ravel(), *(np.arcsinh(np.array(mark)) for mark in marks)])
+    # Distributions travel with their parameters, so only the user's code can differ on a worker.
+    return np.concatenate([values.ravel(), *map(np.arcsinh, model.inputs.code_marks().values())])

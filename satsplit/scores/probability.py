@@ -65,14 +65,10 @@ def probability(
     require_choice("event", event, (">=", ">", "<=", "<"))
     sign = 1.0 if ">" in event else -1.0
     goal = _goal(threshold, sign, strict="=" not in event)
-    read, settings = (
-        partial(read_inputs, inputs, correlation, move, conditional, value_correlation),
-        Settings(**options),
-    )
-    law, preparation = inputs_in_time(read, settings, algorithm)
-    if law is None:
-        return preparation
-    settings = replace(settings, spent=preparation.seconds)
+    read = partial(read_inputs, inputs, correlation, move, conditional, value_correlation)
+    if isinstance(prepared := inputs_in_time(read, Settings(**options), algorithm), Result):
+        return prepared
+    law, settings = prepared
     request = read_request(score, law, sign, vectorized, on_error, probe, settings, system)
     settings = request.settings
     if system is not None and (levels is not None or math.isinf(goal)):

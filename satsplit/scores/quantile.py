@@ -58,14 +58,10 @@ def quantile(
         # The curve is finest in the far tail, and this quantile lies in the other one.
         sign, p = -sign, 1 - p
         counted_as = {"event": "miss", "miss": "event"}.get(on_error, on_error)
-    read, settings = (
-        partial(read_inputs, inputs, correlation, move, conditional, value_correlation),
-        Settings(**options),
-    )
-    law, preparation = inputs_in_time(read, settings, algorithm)
-    if law is None:
-        return replace(preparation, kind="quantile", estimators={})
-    settings = replace(settings, spent=preparation.seconds)
+    read = partial(read_inputs, inputs, correlation, move, conditional, value_correlation)
+    if isinstance(prepared := inputs_in_time(read, Settings(**options), algorithm), Result):
+        return replace(prepared, kind="quantile", estimators={})
+    law, settings = prepared
     request = read_request(score, law, sign, vectorized, counted_as, probe, settings)
     chosen = read_algorithm(algorithm, request.settings, sign, sign * math.inf, p0=p0, k=k, pilot=pilot)
     return _QuantileStudy(request, chosen, math.log(p)).result(on_error)

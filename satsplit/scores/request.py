@@ -24,8 +24,10 @@ class Request(NamedTuple):
     probe: bool
 
 
-def inputs_in_time(read: Callable[[Check], Inputs], settings: Settings, algorithm: str) -> tuple[Inputs | None, Result]:
-    """The inputs, or else the result of a run that was stopped before it had them. Its `seconds` are those taken.
+def inputs_in_time(
+    read: Callable[[Check], Inputs], settings: Settings, algorithm: str
+) -> tuple[Inputs, Settings] | Result:
+    """Return the inputs and settings that count the time taken, or the result of a run that was stopped first.
 
     Each distinct distribution takes milliseconds to check and tabulate, so thousands must heed the limit and Ctrl-C.
     """
@@ -34,7 +36,7 @@ def inputs_in_time(read: Callable[[Check], Inputs], settings: Settings, algorith
     problem = Problem("probability", lambda run: found.append(read(run.check)), details=details, unfinished=unfinished)
     seed = settings.rng if isinstance(settings.rng, int) else 0  # a generator must keep its state for the real run
     result, outcome = estimate(problem, Settings(time_limit=settings.time_limit, workers=1, rng=seed))
-    return None if outcome.stopped_by else found[0], result
+    return result if outcome.stopped_by else (found[0], replace(settings, spent=result.seconds))
 
 
 def read_request(

@@ -116,8 +116,9 @@ class Study:
                     return None
             finally:
                 whole = Experiment(self.model, Adaptive(Stage(-math.inf, self.goal, 1, "quantile")))
-                run.stand_ins.append(StandIn(whole, [scout.stand_in(self.goal)]))
-        self._log_failing = scout.stand_in(self.goal).failures.log_chance
+                climb = scout.stand_in(self.goal)
+                run.stand_ins.append(StandIn(whole, [climb]))
+            self._log_failing = climb.failures.log_chance
         run.reuse = max(scout.draws / max(policy.REUSE_MARGIN * run.work, 1), 1)
         self._evidence = Evidence(run.stored_bound)
         sampling = self._surveyed(scout, run, fitting)

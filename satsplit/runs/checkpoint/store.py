@@ -143,18 +143,17 @@ class Checkpoint:
             for name, mark in dict(head.get("marks", {})).items():
                 if not _is_same(mark, self._identity.marks.get(name, mark)):
                     raise self._other_problem(f"{name} has changed")
-            entries = {}
+            entries, own = {}, head["code"] == code_digest()
             for facts in map(dict, head["entries"]):
                 name, size, sealed = facts.pop("name"), schema.count(facts.pop("records"), 1), facts.pop("sealed")
                 entry, rest = _Entry(facts, rest[:size], schema.count(sealed)), rest[size:]
                 require(len(entry.records) == size and name not in entries, "its records do not match its index")
                 require(type(name) is type(facts["plan"]) is str, "its index is malformed")
-                self._decode(entry, own=head["code"] == code_digest())
+                self._decode(entry, own=own)
                 entries[name] = entry
             require(not rest, "its records do not match its index")
             if changed := self._identity.recheck(_stored(entries)):
                 raise self._other_problem(changed)
-        own = head["code"] == code_digest()
         self._entries = {name: entry for name, entry in entries.items() if own or entry.is_estimate}
         self._unconfirmed = set(self._entries)
 

@@ -106,12 +106,8 @@ def _meaning(comment: bytes) -> str:
 
 
 def _named_meaning(words: list[bytes]) -> str:
-    if words and words[0] in (
-        b"p",
-        b"must",
-        b"pshow",
-        b"pweight",
-    ):  # these begin as a directive does, so the rest may be a slip
+    # A comment that begins as a directive does may have a typing error in its keyword.
+    if words and words[0] in (b"p", b"must", b"pshow", b"pweight"):
         from difflib import get_close_matches
 
         words = [*words, *(match for word in words for match in get_close_matches(word, KEYWORDS, 1, cutoff=0.75))]

@@ -98,7 +98,7 @@ class Search:
         explained = known.shortfalls(self._hits) <= 0
         nearer = known.just_outside(self._hits[explained])
         nearer = by_distance(nearer)[:: len(nearer) // max(int(calls), 1) + 1]
-        kept = self._far_step("retry", lambda excess, _: nearer[excess(nearer) >= 0]) if len(nearer) else nearer
+        kept = self._goal_step("retry", lambda excess, _: nearer[excess(nearer) >= 0]) if len(nearer) else nearer
         self._hits = by_distance(np.vstack([self._hits[~explained], kept]))
 
     def _climb(self, known: HalfSpaces, calls: float) -> bool:
@@ -114,7 +114,7 @@ class Search:
         rows = probe.unlike_each_other(misses.states[: max(len(misses) // 4, 2 * climbers)], known, climbers)
         starts, far = misses.states[rows], self._tuner.distance + 2
         self._near_misses = misses.take(np.delete(np.arange(len(misses)), rows))
-        hits = self._far_step("climb", lambda excess, rng: probe.climb(excess, starts, known, far, rng))
+        hits = self._goal_step("climb", lambda excess, rng: probe.climb(excess, starts, known, far, rng))
         self._hits = by_distance(np.vstack([self._hits, hits]))
         return True
 
@@ -128,9 +128,9 @@ class Search:
         def walk(excess: Excess, rng: np.random.Generator) -> Floats:
             return probe.walk_inwards(excess, starts, known, cloud, self._tuner.distance, rng)
 
-        return probe.regions(self._far_step("walk", walk, 1 + probe.WITNESSES))
+        return probe.regions(self._goal_step("walk", walk, 1 + probe.WITNESSES))
 
-    def _far_step(self, step: str, work: Callable[[Excess, np.random.Generator], Floats], rows: int = 1) -> Floats:
+    def _goal_step(self, step: str, work: Callable[[Excess, np.random.Generator], Floats], rows: int = 1) -> Floats:
         """The work follows the score's excess over the goal, and gives points, in groups of so many rows."""
         goal = self._tuner.goal
         return self.far_step(step, work, lambda scores, failed: _excess(scores, goal), rows)

@@ -43,7 +43,7 @@ class SearchCounter(Method):
         self._search: Counting | Recording | None = None
         self._scale: Number = 1
         self._width = math.inf  # of the best tree decomposition so far
-        # For the next decomposition.
+        # The next decomposition may take this many nominal seconds.
         self._effort = min(max(FIRST_EFFORT, EFFORT_PER_VARIABLE * self._searched.variables), LAST_EFFORT)
 
     def advance(self, budget: float) -> None:
