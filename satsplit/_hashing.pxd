@@ -23,3 +23,20 @@ cdef inline int64_t hashed_below(uint64_t key, uint64_t index, uint64_t bound) n
 cdef inline double uniform(uint64_t key, uint64_t index) noexcept nogil:
     """In [0, 1)."""
     return (hashed(key, index) >> 11) * 2.0 ** -53
+
+
+cdef inline uint64_t random_word(uint64_t* state) noexcept nogil:
+    state[0] = hashed_state(state[0], 1)
+    return hashed(state[0], 0)
+
+
+cdef inline uint64_t biased_word(uint64_t* state, uint64_t chance) noexcept nogil:
+    """Each bit is set with `chance` over 2^64: a uniform number is compared with it, from the highest digit."""
+    cdef uint64_t undecided = ~<uint64_t>0, result = 0, digits
+    while undecided and chance:
+        digits = random_word(state)
+        if chance >> 63:
+            result |= undecided & digits
+        undecided &= ~digits
+        chance <<= 1
+    return result

@@ -19,7 +19,7 @@ from satsplit.cli import exits
 
 Flag = Callable[..., Any]  # adds one to a group
 
-FILE_HELP = "DIMACS CNF, plain or packed with gzip, bzip2 or xz; - is standard input"
+FILE_HELP = "DIMACS CNF or DNF, plain or packed with gzip, bzip2 or xz; - is standard input"
 COUNT_EPILOG = """\
 status:
   exact        counted exactly
@@ -54,7 +54,7 @@ class _Parser(ArgumentParser):
 
 def read(argv: Sequence[str]) -> Namespace:
     parser = _Parser(
-        prog="satsplit", description="Count and sample the models of a CNF formula, and find its marginals."
+        prog="satsplit", description="Count and sample the models of a CNF or DNF formula, and find its marginals."
     )
     parser.add_argument("--version", action="version", version=f"satsplit {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")

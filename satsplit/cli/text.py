@@ -29,7 +29,8 @@ def summary(result: "Marginals") -> str:
 
 
 def _facts(details: Mapping[str, Any]) -> list[tuple[str, str]]:
-    size = ", ".join(f"{details[key]:,} {key[:-1] if details[key] == 1 else key}" for key in ("variables", "clauses"))
+    keys = "variables", "terms" if "terms" in details else "clauses"
+    size = ", ".join(f"{details[key]:,} {key[:-1] if details[key] == 1 else key}" for key in keys)
     facts = [("formula", size + TASKS[details["task"]]), ("method", details["method"])]
     if removed := {name: number for name, number in details.get("simplification", {}).items() if number}:
         facts.append(("removed", ", ".join(f"{name} {number:,}" for name, number in removed.items())))

@@ -54,7 +54,7 @@ class PathTuner(LadderTuner):
         self.rates = reading.by_stage(lambda level: math.exp(level.log_pass[1]))
         return super().refined(reading)
 
-    def _spreads(self, roughness: Floats) -> Floats:
+    def _spreads(self, reading: Reading, roughness: Floats) -> Floats:
         """If all states at a level were equally promising, it would be (1 - rate) / rate. They seldom are."""
         ideal = np.maximum(1 / self.rates - 1, 0.1)
         return ideal * np.maximum(smoothed(roughness / ideal), 1)

@@ -76,15 +76,17 @@ class LadderTuner(Tuner):
         self._book(reading)
         stages = [replace(stage, sweeps=self.sweeps or stage.sweeps) for stage in reading.stages]
         roughness = reading.by_stage(lambda level: level.variance) * _particles(stages)
-        profile = Profile(self._spreads(roughness), reading.by_stage(self.model.cost) / _particles(stages))
+        profile = Profile(self._spreads(reading, roughness), reading.by_stage(self.model.cost) / _particles(stages))
         variance = max(reading.variance, float(self._highest > reading.log_answer + math.log(policy.SURPRISE)))
         self._highest, untraced = max(self._highest, reading.log_answer), variance / reading.kinship
 
-        settled = variance <= policy.CREDIBLE or self._must_settle(reading)
+        leverage = self._leverage(reading)
+        settled = leverage * variance <= policy.CREDIBLE or self._must_settle(reading)
         goal = aim(profile.unit_work * untraced, self.long_replicate, self.brief.variance_goal)
+        goal = max(min(goal / leverage, policy.NOISIEST_PART), goal)
         final = self._sized(stages, profile.sizes(goal / untraced))
         expected, cost = untraced * float((roughness / _particles(final)).sum()), _cost(final, profile)
-        self.offer = Offer(self._experiment(Ladder(final)), expected, cost, reading, settled)
+        self.offer = Offer(self._experiment(Ladder(final)), expected, cost, reading, settled, leverage)
         if settled:
             return None
 
@@ -96,7 +98,10 @@ class LadderTuner(Tuner):
             larger = tuple(map(self._eased, larger, profile.spreads))
         return self._pilot(Ladder(larger), policy.PILOT_REPLICATES * _cost(larger, profile))
 
-    def _spreads(self, roughness: Floats) -> Floats:
+    def _leverage(self, reading: Reading) -> float:
+        return 1.0
+
+    def _spreads(self, reading: Reading, roughness: Floats) -> Floats:
         return np.maximum(smoothed(roughness), policy.LEAST_SPREAD)
 
     def _must_settle(self, reading: Reading) -> bool:

@@ -7,6 +7,8 @@ VARIANCE_GOAL = 0.035
 # Long replicates get up to this instead, which costs the same in the end and gives an interval sooner.
 # Noisier ones are skewed, and averaging them wastes work.
 HIGHEST_VARIANCE = 0.15
+# An estimator of a small part of the answer may be as noisy as this.
+NOISIEST_PART = 0.2
 # A stage of walks draws until enough pass. It gives up at this multiple of the draws expected.
 DRAWS_MARGIN = 50
 

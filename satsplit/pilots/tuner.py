@@ -23,6 +23,7 @@ class Offer:
     cost: float  # of one replicate, in nominal seconds
     reading: Reading  # of the pilot that it rests on
     settled: bool  # more pilots would not change it
+    leverage: float = 1.0  # the share of its variance that reaches the answer, where another estimator counts a part
 
     @property
     def log_answer(self) -> float:
@@ -30,7 +31,7 @@ class Offer:
 
     def price(self, variance_goal: float) -> float:
         """The nominal seconds of its replicates, to the default error."""
-        return MIN_REPLICATES * max(self.variance / variance_goal, 1) * self.cost
+        return MIN_REPLICATES * max(self.leverage * self.variance / variance_goal, 1) * self.cost
 
     def shrunk(self, factor: float) -> "Offer":
         """With fewer particles at each stage, if these are fixed beforehand."""

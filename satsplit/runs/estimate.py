@@ -85,7 +85,7 @@ def _replicate(run: Run, problem: Problem, experiment: Replicable, outcome: Outc
     settings = run.settings
     batch = run.open(problem.batch_name(), experiment, final=True)
     outcome.experiment = batch.experiment
-    rule = StoppingRule(settings, problem.enough and partial(problem.enough, outcome.replicates))
+    rule = StoppingRule(settings, problem.enough and partial(problem.enough, outcome.replicates), experiment.bounded)
     run.snapshot = lambda: rule.progress(experiment.log_scale, run.seconds)
     kept = outcome.replicates
 

@@ -13,7 +13,7 @@ from satsplit.runs.books import StandIn
 from satsplit.runs.run import Run
 from satsplit.splitting.compound import Compound, Replicable
 from satsplit.splitting.experiment import Climb
-from satsplit.splitting.intervals import MIN_REPLICATES, Summary, log_mean, student_quantile, summarise
+from satsplit.splitting.intervals import MIN_REPLICATES, Summary, log_mean, student_quantile, summary_of
 from satsplit.splitting.notation import scientific
 from satsplit.splitting.population import Floats
 from satsplit.splitting.record import Replicate, whole_curve
@@ -76,15 +76,16 @@ def report(
 def withdrawn(result: Result, message: str) -> Result:
     """For an estimate that a second opinion has shown to be too low."""
     none = (math.nan, math.nan)
-    return replace(result, status="unreliable", message=message, log10_interval=none, interval=none)
+    return replace(result, status="unreliable", message=message, log10_interval=none, interval=none, proved=False)
 
 
 def _estimated(kind: Literal["count", "probability"], outcome: Outcome, run: Run, advice: str) -> Result:
     settings, replicates, log_scale = run.settings, outcome.replicates, outcome.log_scale
     table = np.array([r.log_estimates for r in replicates]).reshape(-1, 3) + log_scale
     logs = table[:, ESTIMATORS.index(settings.estimator)]
-    draws, spreads = sum(r.first_draws for r in replicates), [r.spread for r in replicates]
-    summary = summarise(logs, settings.confidence, draws, spreads)
+    draws, spreads = [r.first_draws for r in replicates], [r.spread for r in replicates]
+    bounded = outcome.experiment is not None and outcome.experiment.bounded and not outcome.pilots
+    summary = summary_of(logs, settings.confidence, draws, spreads, log_scale if bounded else None)
     status, message = _status(summary, outcome, settings.rel_error, advice)
     result = Result(
         kind=kind,
@@ -108,6 +109,7 @@ def _estimated(kind: Literal["count", "probability"], outcome: Outcome, run: Run
         log10_interval=(low, high),
         value=from_log10(log10),
         interval=(from_log10(low), from_log10(high)),
+        proved=summary.proved and status != "unreliable",
         log10_lower_bound=_lower_bound(log10, outcome, settings.confidence),
         estimators=dict(zip(ESTIMATORS, (log_mean(table) / LN10).tolist(), strict=True)),
         samples=_samples(replicates),

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from satsplit.runs.settings import Progress, Settings
-from satsplit.splitting.intervals import MIN_REPLICATES, Summary, summarise
+from satsplit.splitting.intervals import MIN_REPLICATES, Summary, summary_of
 from satsplit.splitting.record import Replicate
 from satsplit.splitting.stage import ESTIMATORS
 
@@ -18,23 +18,26 @@ GIVE_UP_AFTER = 2 * MIN_REPLICATES
 class StoppingRule:
     """It fixes each look in advance, so all replicates up to the next one can run at once, and none is wasted."""
 
-    def __init__(self, settings: Settings, enough: Callable[[], bool] | None = None) -> None:
+    def __init__(self, settings: Settings, enough: Callable[[], bool] | None = None, bounded: bool = False) -> None:
+        """`bounded` is that of the experiment."""
         self.met = False
         self.next_look = settings.replicates or MIN_REPLICATES
         self._settings = settings
         self._enough = enough
         self._logs = array("d")
         self._spreads = array("d")
-        self._draws = 0
+        self._draws = array("d")
+        self._bounded = bounded
         self._shown = self._summary()
 
     def _summary(self) -> Summary:
-        return summarise(np.array(self._logs), self._settings.confidence, self._draws, np.array(self._spreads))
+        logs, draws, spreads = np.array(self._logs), np.array(self._draws), np.array(self._spreads)
+        return summary_of(logs, self._settings.confidence, draws, spreads, 0.0 if self._bounded else None)
 
     def add(self, replicate: Replicate) -> None:
         self._logs.append(replicate.log_estimates[ESTIMATORS.index(self._settings.estimator)])
         self._spreads.extend(replicate.spread)
-        self._draws += replicate.first_draws
+        self._draws.append(replicate.first_draws)
         if (count := len(self._logs)) < self.next_look:
             return
         summary = self._summary()

@@ -29,6 +29,7 @@ from satsplit.splitting.result import Result
 
 if TYPE_CHECKING:
     from satsplit.sat.methods.hashing.guarantee import Guarantee
+    from satsplit.sat.plan.dnf import DnfPlanner
     from satsplit.sat.plan.split import PlainPlanner
 
 LEAST_EPSILON = 0.001  # a cell then holds ten million models
@@ -46,6 +47,7 @@ def count(
     xors: Xors = None,
     variables: int | None = None,
     assumptions: Assumptions = None,
+    dnf: bool = False,
     epsilon: float | None = None,
     delta: float | None = None,
     algorithm: str | None = None,
@@ -63,6 +65,7 @@ def count(
 
     `projection=[1, 4]` and `weights={1: 0.25, -1: 0.75}` replace the file's, and False drops those. Each of `xors` has
     an odd number of true literals, `variables` is their number, and every model has the literals of `assumptions`.
+    With `dnf`, as in a `p dnf` file, the rows are terms: a model has all the literals of at least one of them.
 
     `algorithm` is `"chains"`, the fastest; `"walks"`, Walter's plain scheme; or `"strict-walks"`. It defaults to
     `"walks"` with an `estimator` other than the non-strict one, or with `particles` under `method="split"`.
@@ -81,11 +84,11 @@ def count(
     guarantee = guarantee_for(method, epsilon, delta)
     build = backend.chosen()
     amendments = Amendments(projection, weights, xors, variables, assumptions)
-    loaded = load(formula, amendments, strict=strict, allow_short=allow_short)
+    loaded = load(formula, amendments, strict=strict, allow_short=allow_short, dnf=dnf)
     request.require_suited(loaded, method)
 
     choices = {"method": method, "algorithm": algorithm, "order": order, **(asdict(guarantee) if guarantee else {})}
-    planners: list[Planner | PlainPlanner] = []
+    planners: list[Planner | PlainPlanner | DnfPlanner] = []
 
     def plan(run: Run) -> Replicable | Result | None:
         job = Job(run=run, name=method, formula=loaded, method=method, algorithm=algorithm, order=order)
@@ -100,8 +103,9 @@ def count(
         return tree.experiment if tree.known is None else exact_result(tree.known)
 
     def batch_name() -> str:
-        # A checkpoint's replicates from a plan without cases may all have missed what the cases are there for.
-        return "final by cases" if planners[0].tally.cases else "final"
+        # A checkpoint's replicates from a plan without these parts may all have missed what they are there for.
+        tally, methods = planners[0].tally, planners[0].details().get("estimated_by", ())
+        return "final in parts" if tally.cases or tally.cut_sets or "tempering" in methods else "final"
 
     identity, details = partial(request.identity, formula, loaded, choices), choices | request.facts(loaded)
     advice = _advice(loaded, method, settings)
@@ -110,7 +114,12 @@ def count(
         problem = replace(problem, unfinished="The count was not finished")
     result, outcome = estimate(problem, settings)
     by_clauses = None  # unless the levels belong to the user's own formula
-    if method == "split" and not (loaded.xors or loaded.auxiliaries) and result.tail is not None:
+    if (
+        method == "split"
+        and not (loaded.xors or loaded.auxiliaries)
+        and loaded.terms is None
+        and result.tail is not None
+    ):
         levels = np.arange(loaded.clause_count + 1.0)
         by_clauses = tail(outcome.replicates, outcome.log_scale, settings.confidence, levels)
     confidence = 1 - guarantee.delta if guarantee else result.confidence

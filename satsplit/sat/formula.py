@@ -5,14 +5,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import field, replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import chain, pairwise
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satsplit.errors import require
 from satsplit.plain import plain
 from satsplit.sat.arithmetic import log
+from satsplit.sat.cubes import Cubes
 
 ONE = Fraction(1)
 
@@ -35,14 +37,14 @@ class Formula:
     support: frozenset[int] | None = None  # shown variables that decide the other shown ones. None: all of them
     names: Mapping[int, str] = field(default_factory=dict)  # of the user's variables, where they have one
     unprojected: bool = False  # its file's task has no projection, and `shown` is a preprocessor's independent support
+    terms: Cubes | None = None  # of a DNF: a model must also satisfy one of them. They too stand as they were read
     warnings: tuple[str, ...] = ()  # the text of each warning from reading the formula
 
     @classmethod
     def from_clauses(cls, variables: int, clauses: Iterable[Sequence[int]], **extras: Any) -> "Formula":
         """Pack clauses that are already known to be valid."""
-        rows = list(clauses)
-        starts = np.cumsum([0, *map(len, rows)], dtype=np.int64)
-        return cls(variables, np.fromiter(chain.from_iterable(rows), np.int32, starts[-1]), starts, **extras)
+        packed = Cubes.of(clauses)
+        return cls(variables, packed.literals, packed.starts, **extras)
 
     @property
     def clause_count(self) -> int:
@@ -91,14 +93,29 @@ class Formula:
         """Of each literal, when shown variables are drawn by weight. A hidden one has 0."""
         return self._log_chance_table[literals]
 
+    def log_chances_of(self, cubes: Cubes) -> NDArray[np.float64]:
+        """Of each cube, which must name no variable twice."""
+        return cubes.sums(self.log_chances(cubes.literals))
+
     def with_clauses(self, clauses: Iterable[Sequence[int]]) -> "Formula":
         added = Formula.from_clauses(0, clauses)
         starts = np.concatenate((self.starts, self.starts[-1] + added.starts[1:]))
         return replace(self, literals=np.concatenate((self.literals, added.literals)), starts=starts)
 
+    def as_terms(self) -> "Formula":
+        """The DNF whose terms are the rows that it has as clauses."""
+        return replace(
+            self, literals=self.literals[:0], starts=self.starts[:1], terms=Cubes(self.literals, self.starts)
+        )
+
     def with_xors(self, xors: Sequence[Sequence[int]]) -> "Formula":
         added = replace(self, xors=(*self.xors, *(tuple(xor) for xor in xors if xor)))
         return added if all(xors) else added.with_clauses([[]])  # the XOR of nothing is false
+
+    @cached_property
+    def is_uneven(self) -> bool:
+        """Whether some shown variable is likelier to have one value than the other."""
+        return bool((self._log_chance_table[1:] != self._log_chance_table[:0:-1]).any())
 
     def weighs_hidden(self) -> bool:
         shown = self.shown
@@ -123,3 +140,9 @@ class Formula:
 
     def weight(self, literal: int) -> Fraction:
         return self.weights.get(literal, ONE)
+
+
+def require_rows(states: NDArray[Any], variables: int) -> None:
+    """Raise `ValueError` unless these particles, read from a file, are rows with the value of each variable."""
+    fits = states.dtype == bool and states.shape[1:] == (variables,)
+    require(fits and states.view(np.uint8).max(initial=0) <= 1, "particles have the wrong shape or type")

@@ -33,6 +33,7 @@ def marginals(
     xors: Xors = None,
     variables: int | None = None,
     assumptions: Assumptions = None,
+    dnf: bool = False,
     abs_error: float | None = None,
     strict: bool = False,
     allow_short: bool = False,
@@ -50,7 +51,7 @@ def marginals(
         require_between("abs_error", abs_error, 0, 1)
     goal = abs_error or settings.rel_error / 10
     amendments = Amendments(projection, weights, xors, variables, assumptions)
-    loaded = load(formula, amendments, strict=strict, allow_short=allow_short, named=True)
+    loaded = load(formula, amendments, strict=strict, allow_short=allow_short, dnf=dnf, named=True)
     request.require_suited(loaded, method)
 
     run = Run(settings, partial(request.identity, formula, loaded, {"method": method, "question": "marginals"}))

@@ -27,6 +27,7 @@ class Heat(NamedTuple):
     field: str  # which of the methods' shares apply
     budget: float = math.inf  # it ends undecided once the favourite would need more to make an offer...
     price: float = math.inf  # ...or if the best offer is dearer than this
+    grace: float = 0.0  # an offer that is not settled may be dearer until its method has spent this
     turn: float = TURN  # the shortest. Only the openings have another, and they come first
 
 
@@ -38,7 +39,7 @@ METHODS = [
     Row(
         "search",
         "satsplit.sat.methods.exact.search:SearchCounter",
-        {"exact": 1.0, "loose": 0.12, "small": 0.12, "large": 0.12, "structured": 1.0, "projected": 0.15},
+        {"exact": 1.0, "loose": 0.12, "small": 0.12, "large": 0.12, "rare": 0.15, "structured": 1.0, "projected": 0.15},
         0.15,
         ("exact",),
     ),
@@ -66,6 +67,11 @@ METHODS = [
     Row("guided", "satsplit.sat.methods.guided.method:Guided", {"loose": 0.02, "structured": 0.2, "projected": 0.1}),
     Row("gates", "satsplit.sat.methods.gates.method:Gates", {"large": 1.0, "structured": 0.6}),
     Row("gibbs", "satsplit.sat.methods.gibbs.method:Gibbs", {"loose": 1.0, "small": 1.0, "structured": 0.6}),
+    Row(
+        "tempering",
+        "satsplit.sat.methods.tempering.method:Tempering",
+        {"rare": 1.0, "structured": 0.3, "projected": 0.3},
+    ),
 ]
 
 # ---- The heats, in the order in which a component meets them
@@ -87,6 +93,13 @@ SIMPLIFICATION, SIMPLIFICATION_PER_LITERAL = 0.6, 1e-6
 SHORTENED_SHARE, KEPT_SHARE = 0.2, 0.8
 # After simplification search often finishes. Exact samples are worth a longer wait.
 SECOND_OPENING, SAMPLING_OPENING = 0.15, 0.3
+# Where Karp and Luby's estimator can count all the models it has no rival, so a hopeful search gets this long before
+# it.
+BEFORE_CUT_SETS = Heat("exact", budget=1.0)
+# A score knows nothing of rare literals. So what the cut sets leave is first offered to tempering alone.
+AFTER_CUT_SETS = Heat("rare", budget=3.0, price=4.0, grace=0.2)
+# It may be far dearer if the sets hold a share of the count that matters. Otherwise they say little of the formula.
+AFTER_HEAVY_SETS = Heat("rare", budget=3.0, price=25.0, grace=1.0)
 FINAL_LOOSE, FINAL_STRUCTURED, FINAL_PROJECTED = Heat("loose"), Heat("structured"), Heat("projected")
 
 # ---- Judging the rivals
@@ -120,50 +133,143 @@ LINEAR_SHARE = 0.8
 
 # ---- The audit
 
-# It reads the habits of so many survivors, and tests so many habits.
+# It reads the habits of so many survivors, and tests so many habits for a mode.
 AUDIT_SAMPLE, MOST_HABITS = 256, 48
 # With more variables than this it reads fewer survivors, or unpacking them would be most of its work.
 MANY_VARIABLES, SMALL_SAMPLE = 4000, 64
 # It tries for so many witnesses anywhere, each under a few random assumptions.
 WITNESSES, RANDOM_ASSUMPTIONS = 8, 3
-# A literal with less than the first chance is rare, and the first witness is sought without any. A suspect comes last
-# if its rare literals seem to leave it under the second share of the count.
-RARE, FAINT = 0.1, 0.02
 # The solver's work for a first witness, which gives a run that ends early a proved bound.
 FIRST_WITNESS = 0.01
-# Ordinary suspects get this share of a plan's pilots and replicates, and no less than the first number. The likeliest
-# alone may take the third, which is about one scout.
-LEAST_AUDIT, AUDIT_SHARE, FIRST_SURVEY = 0.01, 0.05, 0.1
-# Strong suspects, which ordinary formulas lack, get as much as the plan and at least this. Each may take a quarter.
-STRONG_AUDIT = 2.0
-# A suspect is also strong if what it implies puts this share of the clauses at stake.
+# Each search that finds nothing may cost this share of a plan's pilots and replicates...
+SEARCH_SHARE = 0.03
+# ...but at least so many seconds...
+LEAST_SEARCH = 0.008
+# ...and at most so many.
+LONGEST_SEARCH = 1.0
+# The solver has so many seconds to show that a suspected mode is empty, before it is planned like any formula.
+EMPTY_MODE = 0.1
+# A slice looks like another mode if one literal or habit puts at stake this share of the clauses that make a hub...
+MODE_CLAUSES = 0.5
+# ...or if what it implies puts this share of the clauses at stake.
 SWEEPING_SHARE = 0.7
-# An ordinary suspect with this part of a strong one's clauses at stake counts as strong if it stays unsettled.
-NOTABLE = 0.5
-# Slices refute a plan if they add this share to its count, and if so many families should have ended in them.
-MISSED_SHARE, UNLIKELY = 0.25, 8
-# A slice that some survivors reached has been missed only as far as it holds over so many times their share.
+# After so many cubes of several literals that added little, it counts only single literals and guards.
+MOST_FRINGES = 6
+# If so many families of survivors end in a region, the estimator reaches it.
+UNLIKELY = 8
+# A region that some survivors reached has been missed only as far as it holds over so many times their share.
 SEEN_MARGIN = 2
-# An ordinary slice counts, and its survey is free, if it has this part of a refutation: many smaller ones are chance.
-PROMISING = 0.5
-# A first pilot that would refute a plan may take so many budgets to be confirmed.
-CONFIRMING = 20
-# A slice or a case with a smaller share of the count does not matter.
+# A plan counts as refuted if what it missed adds this share to its count.
+MISSED_SHARE = 0.1
+# A part with a smaller share of the count needs no tuned estimator.
 NEGLIGIBLE = 0.003
-# The logarithm of a case must be this much lower still, for each unit of its pilot's variance, to go untuned.
+# The logarithm of a part must be this much lower still, for each unit of its pilot's variance, to go untuned.
 DOUBT_PER_VARIANCE = 5
+# A pilot that one family took over may also be too low by this share of the logarithm of its probability.
+COLLAPSED_DOUBT = 0.1
+# Parts that were counted apart stay out of the plan while they add up to less than this share of the count.
+DISCARDED = 1e-4
+# Under `method="split"`, a slice that has no offer after so many seconds more than its own pilots counts as missed.
+SECOND_OPINION = 2.0
+# The confidence at which its estimate of a weighted formula must agree with that of the default planner.
+OPINIONS_AGREE = 0.99
+# The most by which the logarithm of either is taken to be out. A noisier one must not excuse a disagreement.
+WIDEST_OPINION = 0.2
+
+# ---- Cut sets
+
+# A literal with less than this probability is rare. The first witness is sought without any.
+RARE = 0.1
+# If those give no tight sets, every literal that is less likely than its negation is taken as rare.
+RARE_THRESHOLDS = (RARE, 0.499)
+# So many sets tell whether they are tight.
+FIRST_SETS = 16
+# Sets are tight if a draw given one of them has at least this share of the most weight that it could have.
+TIGHT = 0.02
+# So many draws test that for all the sets together...
+TIGHTNESS_DRAWS = 128
+# ...and so many for each one, where they are not tight together.
+DRAWS_PER_SET = 2
+# Seconds for tight sets to be exhausted, which spares any other estimator and proves the interval.
+SHORT_SET_SEARCH = 0.25
+# Seconds in all, for a search whose latest sets still add to the count.
+LONG_SET_SEARCH = 2.5
+# Before that, it ends only after so many rounds for each rare literal, so that each has come last in every order.
+ROUNDS_PER_LITERAL = 8
+# Every draw is tested against all the sets, which takes too long with more than these.
+MOST_SETS = 50_000
+# The draws of a first pilot of Karp and Luby's estimator.
+KARP_LUBY_PILOT = 256
+# The variance that one draw is taken to have at least, in units of the ceiling over the count.
+PROVING_SPREAD = 0.15
+
+# ---- DNF
+
+# With at most so many literals, exact search has its openings first.
+SMALL_DNF = 3000
+# Sets to force are tried with the literals that are in at least each of these shares of the terms.
+SHARED_LITERALS = (1 / 2, 1 / 16, 1 / 256)
+
+# ---- Other starts
+
+# A chain makes so many sweeps...
+START_SWEEPS = 4
+# ...and its free energy is read from so many of the last.
+MEASURED_SWEEPS = 2
+# Chains from so many survivors show what is usual.
+BASELINES = 3
+# A cause must make the other variables' weight so many times larger. Weaker ones are likely enough to be reached.
+BAYES_FACTOR = 100
+# A cause is counted from this share of the count, which is low because one start may stand for very many.
+FAINTEST_CAUSE = 1e-6
+# Starts at rare literals get so many times the budget of a search, since those are what a score misses most.
+RARE_ROOTS = 3
+# A cause with this share of the count has a slice of its own...
+HEAVY_CAUSE = 0.03
+# ...if it is among so many of the heaviest. The others share one slice.
+OWN_SLICES = 4
+# After so many causes the search stops, and the plan gets no interval.
+MOST_CAUSES = 5000
+# Starts at no particular literal: at first, and after each phase that matters.
+FREE_STARTS, FURTHER_STARTS = 8, 24
+# So many of them are made whatever they cost.
+LEAST_STARTS = 2
+# Seconds for the further ones.
+FURTHER_SEARCH = 1.0
+# They first relax under these multiples of the log odds in turn. Even weights free them, and steep ones order them.
+RELAXING = (1, 0, 3)
+# A chain is in another phase if it is so many times further from the survivors' mean than theirs are...
+FAR = 2
+# ...and still is after so many more sweeps.
+PHASE_SWEEPS = 48
+# Its free energy may fall short of theirs by this share of the entropy, of which a sweep shows only a part.
+ENTROPY_DOUBT = 0.1
+# Literals are frozen in a phase if so many further sweeps keep them all. Their cube then misses about 1% of it at most.
+FROZEN_SWEEPS = 256
+# A literal that this share of the survivors hold too says nothing of a phase.
+MOSTLY = 0.9
+# Seconds for the pilots of an estimator that starts in another phase, or takes the capped path.
+RIVAL_PILOTS = 10.0
+# The logarithm of such an estimator's pilots may be so many standard deviations too low.
+PILOT_DOUBT = 1.5
+# It is dropped once it is known to have less than this share of the count, which no sample of survivors would show.
+LEAST_RIVAL = 0.01
+# With less than this share it needs no further pilots.
+SMALL_RIVAL = 0.05
+# Literals whose log odds are within this factor are of one kind.
+LIKE_ODDS = 1.25
 
 # ---- Cases
 
-# One audit splits off so many slices. A run splits on hubs up to the second number of cases, and gives up at the third.
-MOST_SLICES, MOST_HUB_CASES, MOST_CASES = 24, 48, 120
+# A run splits on hubs up to so many cases...
+MOST_HUB_CASES = 48
+# ...and gives up once its audits have counted so many parts apart.
+MOST_SLICES = 200
 # A hub that does not rule is split on once the final has stalled, with no offer after the first number of seconds and
 # the second for each literal, or if the best offer is dearer than both that and the third.
 STALLED, STALLED_PER_LITERAL, DEAR = 0.3, 1e-5, 2.0
 # A case gets this share of the usual simplification and second opening, as its formula has had them.
 CASE_EFFORT = 0.25
-# An estimator of a small case shrinks, but not beyond this variance unless the case is negligible.
-NOISIEST_CASE = 0.5
 
 # ---- Gibbs splitting
 
@@ -183,6 +289,35 @@ FIRST_HITS, FIRST_DRAWS = 12, 4096
 LEAST_MOVES = 32
 # A scout's steps aim at this logarithm of the pass rate, and its moves at an acceptance between these.
 GATES_LOG_PASS, LOW_ACCEPTANCE, HIGH_ACCEPTANCE = -2.5, 0.25, 0.5
+
+# ---- Tempering
+
+# Seconds for the trial draws that tell whether a formula suits: at all, and for each of its literals.
+TRIAL_DRAWS, TRIAL_PER_LITERAL = 0.02, 4e-6
+# It gives up if so few draws find no model.
+FEW_DRAWS = 8
+# The particles of a scout, and of a trial. A trial whose weights are too uneven has another with so many times more.
+TEMPERING_PARTICLES, LARGER_TRIAL = 48, 6
+# The weights of a trial's draws must be worth so many even ones.
+LEAST_EFFECTIVE = 3
+# It starts at the highest of these levels at which models are common...
+LATER_STARTS = (0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0)
+# ...which is that they have this probability.
+COMMON_MODELS = 0.05
+# If they are rare even at level 0, it tries these.
+EARLIER_STARTS = (-0.25, -0.5, -1.0, -1.5, -2.0, -3.0)
+# Beside cut sets, uneven first draws are fitted in rounds of so many draws...
+FITTING_DRAWS = (128, 1024, 2048, 2048)
+# ...for at most so many seconds.
+FITTING = 0.5
+# A step aims at this relative variance of the weights.
+STEP_VARIANCE = 0.15
+# It is at most this share of the way...
+LONGEST_STEP = 0.1
+# ...and changes no log odds by more than this.
+LOG_ODDS_STEP = 2.5
+# A region that no survivor reached is taken to hold so many families' share.
+UNSEEN_FAMILIES = 2
 
 # ---- Guided splitting
 
@@ -227,9 +362,8 @@ REPEATED_DRAWS = 20
 
 # They take about so many times the replicates of a count, so exact methods are worth a longer wait.
 MARGINALS_PRICE = 10
-# A missed slice can shift a marginal by all of its share, so the first share refutes a plan. To tell that from chance
-# the audit needs more survivors than pilots leave, and spends up to the second share of the plan's price on them.
-MARGINALS_MISSED, MARGINALS_AUDIT = 0.02, 0.25
+# A missed slice can shift a marginal by all of its share, so this share refutes a plan.
+MARGINALS_MISSED = 0.02
 # A replicate gives as many samples as it has survivors, between these.
 FEWEST_SAMPLES, MOST_SAMPLES = 32, 512
 # Guided splitting has at least so many particles: it may need few for a count, but they are its only samples.

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from satsplit.errors import InputError
 from satsplit.runs.identity import Identity
 from satsplit.sat.formula import Formula
@@ -11,6 +13,7 @@ from satsplit.sat.plan.auto import Planner
 from satsplit.splitting.population import Population
 
 if TYPE_CHECKING:
+    from satsplit.sat.plan.dnf import DnfPlanner
     from satsplit.sat.plan.split import PlainPlanner
 
 METHODS = ("auto", "split", "exact", "hashing")
@@ -29,17 +32,24 @@ def require_suited(formula: Formula, method: str) -> None:
         raise InputError("method hashing takes no weights; use method auto, or drop them (weights=False, --no-weights)")
 
 
-def planner_for(job: Job) -> "Planner | PlainPlanner":
-    if job.method != "split":
-        return Planner(job)
-    from satsplit.sat.plan.split import PlainPlanner
+def planner_for(job: Job) -> "Planner | PlainPlanner | DnfPlanner":
+    """Terms become clauses for every planner but their own."""
+    formula = job.formula
+    if job.method == "split":
+        from satsplit.sat.plan.split import PlainPlanner
 
-    return PlainPlanner(job)
+        return PlainPlanner(job)
+    if job.method == "auto" and formula.terms is not None and not formula.xors and (np.diff(formula.starts) <= 1).all():
+        from satsplit.sat.plan.dnf import DnfPlanner
+
+        return DnfPlanner(job)
+    return Planner(job)
 
 
 def facts(formula: Formula) -> dict[str, Any]:
     """For `details`."""
-    return {"task": _task(formula), "variables": formula.variables, "clauses": formula.clause_count}
+    terms = {} if formula.terms is None else {"terms": len(formula.terms)}
+    return {"task": _task(formula), "variables": formula.variables, "clauses": formula.clause_count, **terms}
 
 
 def _task(formula: Formula) -> str:
@@ -65,4 +75,6 @@ def _fingerprint(formula: Formula) -> str:
     weights = [(literal, hex(weight.numerator), hex(weight.denominator)) for literal, weight in numbers]
     shown = None if formula.shown is None else sorted(formula.shown)
     digest.update(repr((formula.variables, formula.xors, shown, weights)).encode())
+    if (terms := formula.terms) is not None:
+        digest.update(b"terms" + terms.literals.astype("<i4").tobytes() + terms.starts.astype("<i8").tobytes())
     return digest.hexdigest()

@@ -13,12 +13,11 @@ from satsplit.runs import seeds
 from satsplit.runs.keywords import known_keywords
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Seed, Settings, require_whole
-from satsplit.sat import policy
+from satsplit.sat import policy, request
 from satsplit.sat.dimacs import load
 from satsplit.sat.dimacs.amendments import Amendments, Assumptions, LiteralWeights, Projection, Xors
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.protocol import Job
-from satsplit.sat.plan.auto import Planner
 from satsplit.sat.plan.models import Drawer
 from satsplit.sat.plan.supplies import Pooled
 from satsplit.sat.plan.tree import Plan
@@ -44,6 +43,7 @@ def sample(
     xors: Xors = None,
     variables: int | None = None,
     assumptions: Assumptions = None,
+    dnf: bool = False,
     distinct: bool = False,
     rng: Seed = None,
     time_limit: float | None = 600,
@@ -61,7 +61,7 @@ def sample(
     """
     settings = Settings(rng=rng, time_limit=time_limit, workers=workers)
     amendments = Amendments(projection, weights, xors, variables, assumptions)
-    loaded = load(formula, amendments, strict=strict, allow_short=allow_short)
+    loaded = load(formula, amendments, strict=strict, allow_short=allow_short, dnf=dnf)
     return draw(loaded, n, settings, distinct).models
 
 
@@ -94,7 +94,7 @@ def _require_room(formula: Formula, n: int) -> None:
 
 
 def _plan(job: Job) -> Plan:
-    if (plan := Planner(job).plan()) is None:
+    if (plan := request.planner_for(job).plan()) is None:
         raise TimeoutError("no method found a model")
     return plan
 
@@ -148,7 +148,7 @@ def _gather(source: _Source, found: dict[bytes, NDArray[np.bool_]], n: int, form
 
 
 def _verify(formula: Formula, models: NDArray[np.bool_], run: Run) -> None:
-    """Against the clauses and XOR lines as they were read, eight samples to a byte."""
+    """Against the clauses, terms and XOR lines as they were read, eight samples to a byte."""
     variables, flips = np.abs(formula.literals) - 1, np.where(formula.literals < 0, 255, 0).astype(np.uint8)
     batch = min(8 * max(10**7 // max(len(variables), 1), 1), LARGEST_BATCH)
     for start in range(0, len(models), batch):
@@ -160,5 +160,6 @@ def _verify(formula: Formula, models: NDArray[np.bool_], run: Run) -> None:
         held += [
             np.bitwise_xor.reduce([columns[abs(x) - 1] ^ np.uint8(255 * (x < 0)) for x in xor]) for xor in formula.xors
         ]
+        held += [] if formula.terms is None else [np.packbits(formula.terms.holds(rows))]
         if any((everyone & ~mask).any() for mask in held):
             raise AssertionError("a sample is not a model of the formula")

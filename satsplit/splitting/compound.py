@@ -23,6 +23,8 @@ class Compound(ABC):
     terms: tuple["Replicable", ...]
     log_known: float  # of one more term, which is known exactly
 
+    bounded = False  # its replicates do not keep each term's draws apart
+
     @staticmethod
     @abstractmethod
     def combine(logs: Sequence[float]) -> float:

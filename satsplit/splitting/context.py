@@ -29,6 +29,10 @@ class Context:
     scored: int = 0
     log_unscored: float = -math.inf  # the weight of the states, among those scored, that got no value
 
+    def key(self) -> int:
+        """64 random bits, which seed a kernel's own generator."""
+        return int(self.rng.bit_generator.random_raw())
+
     def require(self, work: int) -> None:
         """Raise `Stopped` unless there is room for this much more work (score calls, steps, Gibbs updates)."""
         self.check()

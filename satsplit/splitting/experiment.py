@@ -75,6 +75,10 @@ class Experiment:
             return self.model.exact and self.scheme.stage.rule in ("replacement", "last-particle")
         return isinstance(self.scheme, Ladder)
 
+    @property
+    def bounded(self) -> bool:
+        return self.model.bounded
+
     def step(self, climb: Climb, context: Context) -> Climb | Replicate:
         """Cross one stage, or a few that the model takes at once. Returns the replicate once there is none left."""
         levels, curves, booked = list(climb.levels), list(climb.curves), 0

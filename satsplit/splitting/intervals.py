@@ -7,6 +7,7 @@ The calibration in `scripts/benchmarks/` measures its coverage, sequential stopp
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,6 +39,7 @@ class Summary:
     variance: float  # of one replicate, relative
     trusted: bool
     inbred: bool = False  # it would be trusted, but a few families carry the spread inside the replicates
+    proved: bool = False  # the interval rests on a theorem, and not on a normal approximation
 
     @property
     def rel_error(self) -> float:
@@ -87,6 +89,38 @@ def summarise(
     unseen = -math.log((1 - confidence) / 2) / max(draws, 1)
     spread = max(student_quantile((1 + confidence) / 2, count - 1) * error, unseen)
     return Summary(count, centre, spread, variance, trusted and not inbred, inbred)
+
+
+def summary_of(
+    logs: ArrayLike, confidence: float, draws: ArrayLike, spreads: ArrayLike, log_top: float | None
+) -> Summary:
+    """The summary that suits an experiment's replicates, given the first draws and the `Spread` of each.
+
+    If they are means of independent draws between 0 and exp(`log_top`), its interval is proved.
+    """
+    if log_top is None:
+        return summarise(logs, confidence, float(np.sum(draws)), spreads)
+    proved = _proved(np.minimum(np.subtract(logs, log_top), 0), confidence, draws, spreads)
+    return replace(proved, log_mean=proved.log_mean + log_top)
+
+
+def _proved(log_estimates: ArrayLike, confidence: float, draws: ArrayLike, spreads: ArrayLike) -> Summary:
+    """For replicates that are each the mean of so many independent draws between 0 and 1.
+
+    The interval is the least around `betting.bounds` that is symmetric in the logarithm.
+    """
+    from satsplit.splitting.betting import bounds
+
+    means, sizes = np.exp(np.asarray(log_estimates, dtype=float)), np.asarray(draws, dtype=float)
+    if not means.any():
+        return Summary(len(means), -math.inf, math.inf, math.inf, trusted=False)
+    mean = float(np.average(means, weights=sizes))
+    within = (sizes * means) ** 2 * np.reshape(spreads, (-1, 2))[:, 0]
+    squares = float(within.sum() + sizes @ (means - mean) ** 2)
+    low, high = bounds(float(sizes.sum()), mean, squares, confidence)
+    spread = max(math.log(mean / low), math.log(high / mean)) if low else math.inf
+    variance = squares * len(means) / (sizes.sum() * mean) ** 2
+    return Summary(len(means), math.log(mean), spread, variance, trusted=low > 0, proved=low > 0)
 
 
 def student_quantile(probability: float, freedom: int) -> float:

@@ -35,6 +35,8 @@ class Model(ABC):
     """
 
     reports_work = True  # False where the work is in other units than the result's, and so stays out of its total
+    # True for a single stage of independent draws, each of which counts for between 0 and 1. Its interval is proved.
+    bounded = False
 
     @property
     def exact(self) -> bool:

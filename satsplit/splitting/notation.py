@@ -25,6 +25,12 @@ def whole_number(log10: float, digits: int = 12) -> str:
     return f"{Decimal(scientific(log10, digits)).to_integral_value():f}"
 
 
+def at_most(log10: float) -> str:
+    """Three digits of an upper bound, rounded up."""
+    exponent = math.floor(log10) - 2
+    return readable(exponent + math.log10(math.ceil(10 ** (log10 - exponent) - 1e-6)), 3)
+
+
 def at_least(log10: float) -> str:
     """Three digits of a lower bound, rounded down."""
     exponent = math.floor(log10 + 1e-9) - 2

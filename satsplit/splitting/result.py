@@ -63,6 +63,8 @@ class Result:
     confidence: float = 0.95
     exact: str | None = None
     log10_lower_bound: float = math.nan  # by Markov's inequality: needs no mixing, but an unbiased algorithm
+    log10_upper_bound: float = math.nan  # proved
+    proved: bool = False  # the count is exact, or its interval rests on a theorem that holds at this sample size
     estimators: Mapping[str, float] = field(default_factory=dict)
     log10_replicates: tuple[float, ...] = ()
     message: str = ""  # why the status is not `exact` or `converged`, and what to try

@@ -18,7 +18,7 @@ from satsplit.errors import InputError
 from satsplit.splitting.result import LevelSummary, Result, Samples, Tail
 
 FORMAT_VERSION = 1
-NUMBERS = ("log10", "value", "log10_lower_bound")
+NUMBERS = ("log10", "value", "log10_lower_bound", "log10_upper_bound")
 PAIRS = ("log10_interval", "interval")
 DERIVED = ("reliability_index", "coefficient_of_variation")
 
@@ -101,6 +101,10 @@ def load(path: str | os.PathLike[str]) -> Result:
 def _from_dict(data: dict[str, Any]) -> Result:
     for *place, last, sign in data["infinite"]:
         reduce(getitem, place, data)[last] = float(f"{sign}inf")
+    if "proved" not in data:  # it was saved before there was a proved interval other than that of hashing
+        exact = data["status"] == "exact"
+        data["proved"] = exact or (data["status"] == "converged" and "epsilon" in data["details"])
+        data["log10_upper_bound"] = data["log10"] if exact else None
     data |= {name: _number(data[name]) for name in NUMBERS}
     data |= {name: tuple(map(_number, data[name])) for name in PAIRS}
     data["warnings"] = tuple(data.get("warnings", ()))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from satsplit.splitting.names import labelled
-from satsplit.splitting.notation import at_least, readable, scientific
+from satsplit.splitting.notation import at_least, at_most, readable, scientific
 from satsplit.splitting.result import Result
 from satsplit.text import printable
 
@@ -47,7 +47,7 @@ def rows(result: Result, in_full: bool = True) -> list[tuple[str, str]]:
     if in_full and len(result.exact or "") > PLAIN_DIGITS:
         found.append(("about", scientific(result.log10)))
     if ends := interval(result):
-        found.append(("interval", f"{ends} ({confidence})"))
+        found.append(("interval", f"{ends} ({confidence}{', proved' * result.proved})"))
     if result.status == "converged" and "epsilon" in result.details:
         factor, delta = 1 + result.details["epsilon"], result.details["delta"]
         found.append(("guarantee", f"within a factor {factor:g} of the count, except with chance {delta:g} (proved)"))
@@ -55,6 +55,8 @@ def rows(result: Result, in_full: bool = True) -> list[tuple[str, str]]:
         proved = result.log10_lower_bound == result.details.get("audit", {}).get("log10_bound")
         ground = "proved" if proved else f"{confidence}, however the chains mixed"
         found.append(("at least", f"{at_least(result.log10_lower_bound)} ({ground})"))
+    if result.status != "exact" and math.isfinite(result.log10_upper_bound):
+        found.append(("at most", f"{at_most(result.log10_upper_bound)} (proved)"))
     found.append(("status", result.status + " (interrupted)" * result.interrupted))
     if result.message:
         found.append(("note", result.message))
@@ -63,8 +65,8 @@ def rows(result: Result, in_full: bool = True) -> list[tuple[str, str]]:
         found += _event(result)
     if (probe := result.details.get("probe", "ran")) != "ran":
         found.append(("probe", probe))
-    if audit := result.details.get("audit"):
-        found.append(("audit", _audit(audit)))
+    if (audit := result.details.get("audit")) and (checked := _audit(audit, result)):
+        found.append(("audit", checked))
     done = len(result.log10_replicates)
     work = [f"{done:,} replicate{'s' * (done > 1)}"] if done else []
     if result.score_calls:
@@ -119,18 +121,27 @@ def _failures(facts: Mapping[str, Any]) -> str:
     return f"{text}, which is {facts['share']:.1%} of {whole}"
 
 
-def _audit(facts: Mapping[str, Any]) -> str:
+def _audit(facts: Mapping[str, Any], result: Result) -> str:
+    """What was checked, and what came of it. Results from earlier releases lack some of the facts."""
+
     def some(key: str, noun: str) -> str:
         return f"{facts[key]:,} {noun}{'s' * (facts[key] != 1)}"
 
-    parts = [f"found {some('witnesses', 'model')} by solver"]
-    if facts["plans"]:
-        parts[0] += f", tested {some('habits', 'habit')} of the particles, counted {some('slices', 'slice')} apart"
-        parts.append(
-            f"refuted {facts['refuted']} of {some('plans', 'plan')}" if facts["refuted"] else "refuted nothing"
-        )
+    parts = []
+    if facts.get("cut_sets"):
+        whole = "every model holds one" if result.proved else "the models that hold one were counted apart"
+        parts.append(f"a SAT solver found {some('cut_sets', 'minimal set')} of rare causes, and {whole}")
+    if facts["plans"] and not result.proved:
+        starts = f" from {some('starts', 'other start')}" if facts.get("starts") else ""
+        if facts["refuted"]:
+            parts.append(f"a search{starts} found models that the first estimate missed")
+        else:
+            outcome = "had found" if result.status == "unreliable" else "found"
+            parts.append(
+                f"a search{starts} {outcome} no {'further ' * bool(facts['cases'])}models that the estimate missed"
+            )
     if facts["cases"]:
-        parts.append(f"split into {some('cases', 'case')}")
+        parts.append(f"the count is a sum of {some('cases', 'part')}")
     return "; ".join(parts)
 
 

@@ -72,6 +72,9 @@ def law(formula):
     rows = (np.arange(1 << formula.variables)[:, None] >> np.arange(formula.variables)) & 1 == 1
     for clause in formula.clauses():
         rows = rows[sum((rows[:, abs(x) - 1] == (x > 0) for x in clause), np.zeros(len(rows))) > 0]
+    if formula.terms is not None:
+        holding = [all(row[abs(x) - 1] == (x > 0) for x in term) for row in rows for term in formula.terms]
+        rows = rows[np.reshape(holding, (len(rows), len(formula.terms))).any(axis=1)]
     for xor in formula.xors:
         rows = rows[sum((rows[:, abs(x) - 1] == (x > 0) for x in xor), np.zeros(len(rows))) % 2 == 1]
     shown = sorted(range(1, formula.variables + 1) if formula.shown is None else formula.shown)

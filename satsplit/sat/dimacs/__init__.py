@@ -6,6 +6,8 @@ import warnings
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from satsplit.errors import InputError, InputWarning
 from satsplit.sat.dimacs.amendments import Amendments
 from satsplit.sat.dimacs.names import read_names
@@ -25,15 +27,18 @@ def load(
     *,
     strict: bool = False,
     allow_short: bool = False,
+    dnf: bool = False,
     named: bool = False,
 ) -> Formula:
     """The formula in a path ("-" is standard input), an open file, clauses, or a pysat CNF or formula.
 
     A file that needs repair is read with an `InputWarning`, which the formula keeps; with `strict` it is refused
     instead. One that looks cut short is refused, unless `allow_short`. With `named`, its comments are searched for the
-    names of variables.
+    names of variables. With `dnf`, the rows of a list, or of a file without a header, are terms.
     """
-    formula = _read(source, amendments or Amendments(), strict, allow_short, named)
+    if not isinstance(dnf, bool | np.bool_):
+        raise InputError(f"dnf must be True or False, not {dnf!r}")
+    formula = _read(source, amendments or Amendments(), strict, allow_short, named, dnf)
     if amendments is not None and amendments.weights and formula.weighs_hidden():
         formula = replace(formula, warnings=(*formula.warnings, IDLE_WEIGHTS))
     already_given = len(source.warnings) if isinstance(source, Formula) else 0
@@ -42,13 +47,15 @@ def load(
     return formula
 
 
-def _read(source: Any, amendments: Amendments, strict: bool, allow_short: bool, named: bool) -> Formula:
+def _read(source: Any, amendments: Amendments, strict: bool, allow_short: bool, named: bool, dnf: bool) -> Formula:
     pysat = sys.modules.get("pysat.formula")  # slow to import, and loaded already if `source` is one of its own
     if isinstance(source, Formula):
         return amendments.applied(source)
     if isinstance(source, str | bytes | os.PathLike) or hasattr(source, "read"):
         text = read_text(source)
-        return parse(text, Place(text.name, strict, allow_short), amendments, named)
+        return parse(text, Place(text.name, strict, allow_short), amendments, named, dnf)
+    if dnf and pysat and isinstance(source, pysat.WCNF | pysat.CNF | pysat.Formula):
+        raise InputError("dnf is for a list of terms, and a pysat formula says itself what it means")
     if pysat and isinstance(source, pysat.WCNF):
         raise InputError("a WCNF (weighted MaxSAT) formula is not supported; pass its hard clauses")
     if pysat and isinstance(source, pysat.CNF):
@@ -58,4 +65,5 @@ def _read(source: Any, amendments: Amendments, strict: bool, allow_short: bool, 
         from satsplit.sat.dimacs.connectives import from_connectives
 
         return from_connectives(source, amendments)
-    return amendments.applied(from_clauses(source), declared=False)
+    rows = from_clauses(source, "term" if dnf else "clause")
+    return amendments.applied(rows.as_terms() if dnf else rows, declared=False)

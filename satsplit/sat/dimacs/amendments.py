@@ -138,7 +138,8 @@ def _fraction(place: str, weight: Any) -> Fraction:
 def _resized(formula: Formula, variables: int) -> Formula:
     """The auxiliaries stay last."""
     own, literals = formula.own_count, formula.literals
-    named = [*(x for xor in formula.xors for x in xor), *(formula.shown or ()), *formula.weights]
+    named = [] if formula.terms is None else [int(np.abs(formula.terms.literals).max(initial=0))]
+    named += [*(x for xor in formula.xors for x in xor), *(formula.shown or ()), *formula.weights]
     highest = own if formula.auxiliaries else max([int(np.abs(literals).max(initial=0)), *map(abs, named)])
     if variables < highest:
         raise InputError(f"variables is {variables}, but the formula names variable {highest}")

@@ -17,7 +17,6 @@ OTHER_FORMATS = {
     b"cnf+": "cardinality constraints",
     b"knf": "cardinality constraints",
     b"gcnf": "group CNF",
-    b"dnf": "disjunctive normal form",
 }
 OTHER_LINES = {
     b"a": "quantifiers and assumptions",
@@ -112,7 +111,7 @@ class Directives:
     def _header(self, line: int, words: list[bytes], text: bytes) -> None:
         if len(words) > 1 and words[1] in OTHER_FORMATS:
             raise self.place.error(line, f"'p {words[1].decode()}' is not supported ({OTHER_FORMATS[words[1]]})")
-        known = len(words) in (4, 5) and words[1] in (b"cnf", b"xnf", *FORMATS_OF_2020)
+        known = len(words) in (4, 5) and words[1] in (b"cnf", b"xnf", b"dnf", *FORMATS_OF_2020)
         if not known or not all(map(bytes.isdigit, words[2:])):
             raise self.place.error(line, f"expected 'p cnf VARIABLES CLAUSES', found {quoted(text)}")
         for word, limit, what in zip(

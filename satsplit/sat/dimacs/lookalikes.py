@@ -18,7 +18,7 @@ OPENING = re.compile(
     rb"|(ind|show|proj\w*|weights?)[\s:=]+([\[({]|[a-z]?[-+.]?\d))"
 )
 # Old headers that generators keep as comments, Arjun's hints, and a line that has been switched off by a second `c`.
-HARMLESS = re.compile(rb"c\s*(p\s+(cnf|wcnf|edges?|col|exist)|red|c)\b")
+HARMLESS = re.compile(rb"c\s*(p\s+(cnf|dnf|wcnf|edges?|col|exist)|red|c)\b")
 # The words that tell what a comment is meant to be.
 MEANINGS = {
     "a projection": re.compile(rb"ind(ep.*)?|show.*|proj.*|sampling.*|vp"),

@@ -62,33 +62,33 @@ def _is_overwritten(cnf: Any) -> bool:
     return is_same and original.name in (cnf.nv, -cnf.nv)
 
 
-def from_clauses(clauses: Any) -> Formula:
-    """It has as many variables as its highest."""
+def from_clauses(clauses: Any, noun: str = "clause") -> Formula:
+    """It has as many variables as its highest. Messages call a row by the `noun`."""
     if not is_collection(clauses):
         raise InputError(f"a formula is a path, a list of clauses or a pysat formula, not {type(clauses).__name__}")
     if isinstance(clauses, np.ndarray | array | memoryview) and (numbers := np.asarray(clauses)).dtype.kind in "iu":
         if numbers.ndim == 1:
-            return _from_flat(numbers)
+            return _from_flat(numbers, noun)
         if numbers.ndim == 2 and numbers.all():
-            return _from_flat(np.pad(numbers, ((0, 0), (0, 1))).ravel())
-    rows = [_row(number, clause) for number, clause in enumerate(clauses)]
+            return _from_flat(np.pad(numbers, ((0, 0), (0, 1))).ravel(), noun)
+    rows = [_row(number, clause, noun) for number, clause in enumerate(clauses)]
     flat = list(chain.from_iterable(rows))
     kinds_fit = all(issubclass(kind, Integral) and kind is not bool for kind in set(map(type, flat)))
     if not kinds_fit or 0 in flat:
         number, literal = next((i, x) for i, row in enumerate(rows) for x in row if not is_literal(x))
-        raise InputError(f"clause {number}: a literal is a whole number other than 0, not {literal!r}")
+        raise InputError(f"{noun} {number}: a literal is a whole number other than 0, not {literal!r}")
     variables = max(int(max(flat, default=0)), -int(min(flat, default=0)))
     _check_variables(variables)
     _check_clauses(len(rows))
     return Formula.from_clauses(variables, rows)
 
 
-def _from_flat(numbers: NDArray[np.integer]) -> Formula:
+def _from_flat(numbers: NDArray[np.integer], noun: str) -> Formula:
     """A 0 ends each clause."""
     ends = np.flatnonzero(numbers == 0)
     if len(numbers) and numbers[-1]:
         first = ends[-1] + 1 if len(ends) else 0
-        raise InputError(f"clause {len(ends)}, from position {first} of the flat array, lacks the 0 that ends it")
+        raise InputError(f"{noun} {len(ends)}, from position {first} of the flat array, lacks the 0 that ends it")
     variables = max(int(numbers.max(initial=0)), -int(numbers.min(initial=0)))
     _check_variables(variables)
     _check_clauses(len(ends))
@@ -106,12 +106,12 @@ def _check_variables(variables: int) -> None:
         raise InputError(f"the formula has more than the limit of {limits.MAX_VARIABLES:,} variables")
 
 
-def _row(number: int, clause: Any) -> list[Any]:
+def _row(number: int, clause: Any, noun: str) -> list[Any]:
     if isinstance(clause, list):
         return clause
     if isinstance(clause, np.ndarray) and clause.ndim == 1:
         return clause.tolist()
     if isinstance(clause, np.ndarray) or not is_collection(clause):
         hint = "; a flat formula must be a numpy or array.array of integers" * isinstance(clause, Integral)
-        raise InputError(f"clause {number}: a clause is a list of literals, not {clause!r}{hint}")
+        raise InputError(f"{noun} {number}: a {noun} is a list of literals, not {clause!r}{hint}")
     return list(clause)

@@ -26,7 +26,7 @@ COUNTING_LINE = re.compile(
 )
 
 
-def parse(text: Text, place: Place, amendments: Amendments, named: bool) -> Formula:
+def parse(text: Text, place: Place, amendments: Amendments, named: bool, dnf: bool = False) -> Formula:
     scan = _scanned(text, limits.MAX_VARIABLES, named=named)
     if not (excess := _excess(text, scan)):
         _check_ending(text, scan, place)
@@ -42,9 +42,23 @@ def parse(text: Text, place: Place, amendments: Amendments, named: bool) -> Form
     variables = _variables(text, scan, found)
     if found.open_xor_line and (found.xor_positions[-1] < len(scan.starts) - 1 or not _is_last(found, scan)):
         raise place.error(found.open_xor_line, "an XOR constraint must end with 0 on its own line")
-    formula = with_directives(Formula(variables, scan.literals, _clause_starts(text, scan, found)), found)
+    rows = Formula(variables, scan.literals, _clause_starts(text, scan, found))
+    formula = with_directives(rows.as_terms() if _has_terms(found, dnf) else rows, found)
     lines = (other[1] for other in scan.others())
     return replace(formula, names=read_names(lines, formula.variables)) if named else formula
+
+
+def _has_terms(found: Directives, dnf: bool) -> bool:
+    if dnf and found.header and found.format != b"dnf":
+        cause = (
+            f"dnf was asked for, but this header says 'p {found.format.decode()}'; a DNF has 'p dnf VARIABLES TERMS'"
+        )
+        raise found.place.error(found.header_line, cause)
+    has_terms = dnf or found.format == b"dnf"
+    if has_terms and found.xors:
+        cause = "an XOR line in a DNF could be one more term or a further constraint; give constraints as xors="
+        raise found.place.error(0, cause)
+    return has_terms
 
 
 def _scanned(text: Text, max_variable: int, **options: bool) -> Scan:
@@ -125,7 +139,8 @@ def _clause_starts(text: Text, scan: Scan, found: Directives) -> NDArray[np.int6
         place.repair(0, f"a lone 0 follows the {declared} declared clauses", "ignoring it")
     present = len(kept) - 1
     if declared not in (present, present + xors):
-        tally = f"the header declares {declared} clauses but there are {present}" + f", and {xors} XORs" * bool(xors)
+        rows = "terms" if found.format == b"dnf" else "clauses"
+        tally = f"the header declares {declared} {rows} but there are {present}" + f", and {xors} XORs" * bool(xors)
         if present < declared:
             place.short(found.header_line, tally)
         elif found.open_shown_line:

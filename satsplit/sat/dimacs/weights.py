@@ -20,9 +20,17 @@ class NumberReader:
     def __init__(self, place: Place) -> None:
         self._place = place
         self._long_digits = 0.0
+        self._known: dict[bytes, Fraction] = {}  # most weighted files repeat a few numbers many times
 
     def read(self, token: bytes, line: int) -> Fraction:
         """A decimal, scientific notation, a fraction of those, or a power of two."""
+        if (number := self._known.get(token)) is None:
+            before, number = self._long_digits, self._parsed(token, line)
+            if self._long_digits == before:  # a long one must be counted each time
+                self._known[token] = number
+        return number
+
+    def _parsed(self, token: bytes, line: int) -> Fraction:
         place = self._place
         if len(token) > limits.MAX_DIGITS:
             raise place.error(line, f"a number is longer than the limit of {limits.MAX_DIGITS:,} digits")
@@ -78,10 +86,10 @@ class Weights:
 
     def _set(self, literal: int, token: bytes, line: int) -> None:
         weight = self._numbers.read(token, line)
-        if weight < 0:
+        if weight.numerator < 0:
             raise self.place.error(line, f"negative weights are not supported, found {quoted(token)}")
         earlier, earlier_line = self._given.setdefault(literal, (weight, line))
-        if earlier != weight:
+        if earlier is not weight and earlier != weight:
             raise self.place.error(line, f"literal {literal} has a different weight on line {earlier_line}")
 
     def complete(self, variables: int, of_2020: bool) -> dict[int, Fraction]:

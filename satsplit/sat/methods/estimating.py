@@ -5,13 +5,12 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.pilots.pilot import Reading
-from satsplit.pilots.tuner import Tuner
+from satsplit.pilots.tuner import Offer, Tuner
 from satsplit.runs.pooling import weighted_survivors
 from satsplit.sat.methods.protocol import Job, Method
 
@@ -29,15 +28,17 @@ class EstimatingMethod(Method):
     def start(self) -> Tuner | None:
         """None if the formula proves not to suit."""
 
-    @abstractmethod
-    def assignments(self, model: Any, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
-        """The variables' values in survivors of the offer's model."""
-
     def survivors(self, reading: Reading, rng: np.random.Generator) -> NDArray[np.int8]:
         experiment, pool = reading.experiment, weighted_survivors(reading.replicates)
         assert pool is not None
         values = self.assignments(experiment.model, pool.states[pool.systematic(experiment.keep, rng)], rng)
         return (2 * values.astype(np.int8) - 1) * (self.formula.shown_mask()[1:] | self.decides_hidden)
+
+    def finish(self, budget: float = math.inf) -> Offer | None:
+        """Outside a contest: run pilots until they are settled, or the next would pass the budget."""
+        while self.foreseen < math.inf and (self.tuner is None or self.foreseen <= budget):
+            self.advance(budget)
+        return self.offer
 
     def advance(self, budget: float) -> None:
         if self.tuner is None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +14,16 @@ from satsplit.pilots.tuner import Offer
 from satsplit.plain import plain_by_keyword
 from satsplit.sat import policy
 from satsplit.sat.arithmetic import Number
+from satsplit.sat.cubes import Cubes
 from satsplit.sat.formula import Formula
 from satsplit.sat.solver.oracle import Xor, spelt_out
+
+
+class Counted(NamedTuple):
+    """The models that hold one of these cut sets have an estimator of their own."""
+
+    sets: Cubes
+    log_count: float  # by its pilots
 
 
 @plain_by_keyword
@@ -23,6 +32,7 @@ class Job(Brief):
 
     formula: Formula
     log_others: float = -math.inf  # the count that other cases are known to add to this one's, on its scale
+    counted: Counted | None = None  # the winner's estimate will serve only for the other models
     sampling: bool = False  # the winner will be asked to `draw`
     marginals: bool = False  # and for its `log_odds` or, if it estimates, for far more replicates than a count takes
     xor_lines: bool = False  # the input had some, which the formula spells out
@@ -63,6 +73,7 @@ class Method(ABC):
     that it reads, and all that `hear` reads, must rest on attributes that a turn replaces and does not change in place.
     """
 
+    name: str  # in results. The contest gives each entrant that of its row
     count: Number | None = None  # an exact count, which ends the contest
     offer: Offer | None = None  # an experiment that estimates the count, with its variance and cost
     spent = 0.0
@@ -70,6 +81,7 @@ class Method(ABC):
     foreseen = 0.0
     hopeful = False  # it has reason to expect an exact count soon, and is given more time
     needs_audit = True  # its offers may miss a part of the models without a sign
+    has_score = True  # it is led by how near an assignment is to a model, and so can be led astray
     decides_hidden = False  # the hidden variables have values in its models, the only ones that fit
 
     def __init__(self, job: Job) -> None:
@@ -96,6 +108,10 @@ class Method(ABC):
     @abstractmethod
     def advance(self, budget: float) -> None:
         """Take one step that cannot be cut, or work for about `budget`. Call `job.run.check` several times a second."""
+
+    def assignments(self, model: Any, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
+        """The variables' values in survivors of the offer's model. If it is static, an executor can run it too."""
+        raise NotImplementedError(f"{type(self).__name__} makes offers, so the audit needs its survivors")
 
     def survivors(self, reading: Reading, rng: np.random.Generator) -> NDArray[np.int8]:
         """Models in which replicates of its offer ended, as rows of 1 and -1. Undecided hidden variables are 0."""

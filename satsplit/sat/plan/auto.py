@@ -1,6 +1,6 @@
 """Splits a formula into components, and takes each through the heats until one is decided.
 
-An estimate is accepted only after an audit. If that refutes it, the component is split into cases, each planned afresh.
+An estimate is accepted only after an audit. What that finds is counted apart, and the estimator keeps the rest.
 """
 
 import itertools
@@ -20,16 +20,16 @@ from satsplit.sat.formula import Formula
 from satsplit.sat.methods.protocol import Job
 from satsplit.sat.plan import cases
 from satsplit.sat.plan.audit.verdict import Findings, Tally
-from satsplit.sat.plan.contest import Winner
 from satsplit.sat.plan.draft import Draft
 from satsplit.sat.plan.effort import balanced
-from satsplit.sat.plan.tree import Estimated, Plan
+from satsplit.sat.plan.tree import Estimated, Exact, Plan
 from satsplit.sat.policy import Heat
 from satsplit.sat.simplify.reduction import Reduction, split
+from satsplit.sat.simplify.terms import encode_terms
 from satsplit.sat.simplify.xors import encode_xors
 
 if TYPE_CHECKING:
-    from satsplit.sat.plan.audit.auditor import Auditor, Missed
+    from satsplit.sat.plan.audit.auditor import Auditor
 
 
 class _NoModel(Exception):
@@ -37,7 +37,7 @@ class _NoModel(Exception):
 
 
 class _GaveUp(Exception):
-    """Every method did, on some component. Or the audit refuted more plans than there may be cases."""
+    """Every method did, on some component. Or the audit found models that could not be counted."""
 
 
 def first_opening(formula: Formula) -> float:
@@ -47,9 +47,12 @@ def first_opening(formula: Formula) -> float:
 class Planner:
     """Plans the formula of one job, which may be any that the reader gives. Each case gets a planner of its own."""
 
-    def __init__(self, job: Job, tally: Tally | None = None) -> None:
-        """A `tally` is that of the run in which this formula is a case."""
-        self.draft = Draft(encode_xors(job.formula), job.name)
+    def __init__(self, job: Job, tally: Tally | None = None, patience: float = math.inf) -> None:
+        """A `tally` is that of the run in which this formula is a case.
+
+        It gives up on a component that has no offer after `patience` nominal seconds.
+        """
+        self.draft, self._patience = Draft(encode_xors(encode_terms(job.formula)), job.name), patience
         self.tally = tally or Tally()
         self._job, self._check = replace(job, xor_lines=job.xor_lines or bool(job.formula.xors)), job.run.check
         self._is_case = tally is not None
@@ -61,18 +64,24 @@ class Planner:
 
     def plan(self) -> Plan | None:
         """None if it gave up."""
-        try:
-            self._decide()
-        except _GaveUp:
+        if not self.decides():
             return None
         plan = self.draft.frozen()
         job = self._job
         return plan if job.run.settings.particles or not self.tally.cases else balanced(plan, job.marginals)
 
+    def decides(self) -> bool:
+        """Complete the draft, and return False if the methods gave up on some component."""
+        try:
+            self._decide()
+        except _GaveUp:
+            return False
+        return True
+
     def findings(self) -> Findings:
         if self.tally == Tally():
             return Findings(self.tally)
-        return Findings(self.tally, self.draft.log_bound(), self.draft.log_guess())
+        return Findings(self.tally, self.draft.log_bound(), self.draft.log_guess(), self.draft.log_ceiling())
 
     def details(self) -> dict[str, Any]:
         return self.draft.details()
@@ -107,7 +116,9 @@ class Planner:
         if component.contest.hopeful or component.shape.hub_rules:
             return None
         if len(component.formula.literals) < policy.LARGE_LITERALS:
-            return None if component.shape.hub or self._job.marginals else policy.EARLY_SMALL
+            # The searches for what a weighted formula hides need its inputs, which simplification finds.
+            later = component.shape.hub or self._job.marginals or component.formula.is_uneven
+            return None if later else policy.EARLY_SMALL
         self._auditor(component).find_witness()
         return policy.EARLY_LARGE
 
@@ -143,32 +154,51 @@ class Planner:
     def _finish(self, component: Draft) -> None:
         """The final. Where it stalls or is dear, modes may be the cause, so cases are tried before it goes on."""
         shape, contest = component.shape, component.contest
-        final = policy.FINAL_LOOSE if shape.loose else policy.FINAL_STRUCTURED
+        if self._job.method == "auto" and self._by_cut_sets(component):
+            return
+        final = (policy.FINAL_LOOSE if shape.loose else policy.FINAL_STRUCTURED)._replace(budget=self._patience)
         if component.formula.shown is not None:
-            if not self._hold(policy.FINAL_PROJECTED, component):
+            if not self._hold(policy.FINAL_PROJECTED._replace(budget=self._patience), component):
                 raise _GaveUp
             return
         if shape.hub_rules and self._is_case and not contest.hopeful and self._split_hub(component):
             return
         self._auditor(component).find_witness()
         stalled = policy.STALLED + policy.STALLED_PER_LITERAL * len(component.formula.literals)
-        if self._hold(final._replace(budget=stalled, price=max(policy.DEAR, stalled)), component):
+        if self._hold(final._replace(budget=min(stalled, self._patience), price=max(policy.DEAR, stalled)), component):
             return
         if shape.hub and not contest.hopeful and self._split_hub(component):
             return
         self._auditor(component).find_witness(stalled / 3)
-        job = self._job_for(component)
-        if (fooled := contest.outbid(job)) and self._overturn(component, fooled, job):
+        if (fooled := contest.outbid(self._job_for(component))) and self._audit(fooled, component, doubted=True):
             return
         if not self._hold(final, component):
             raise _GaveUp
 
+    def _by_cut_sets(self, component: Draft) -> bool:
+        """Count the component's cut sets and then the rest of it, and return whether that decided it."""
+        if (causes := self._auditor(component).tight_causes()) is None:
+            return False
+        causes.count_tight()
+        component.log_expected = causes.leaf.log_count if causes.leaf else -math.inf
+        if causes.cover_all:
+            exact = component.contest.hopeful and self._hold(policy.BEFORE_CUT_SETS, component)
+            return exact or self._accept(causes.leaf, component)
+        if self._hold(policy.AFTER_CUT_SETS, component):
+            return True
+        heavy = component.log_expected > component.contest.log_guess + math.log(policy.NEGLIGIBLE)
+        return heavy and self._hold(policy.AFTER_HEAVY_SETS, component)
+
     def _split_hub(self, component: Draft) -> bool:
-        """Whether it did."""
-        halves = self.tally.cases < policy.MOST_HUB_CASES and cases.by_hub(component.formula, component.shape.hub)
-        if halves:
-            self._sum(component, halves, [-math.inf] * 2)
+        """Plan the two values of its hub as cases, and return whether that was possible."""
+        if halves := self._halves(component):
+            self._sum(component, halves)
         return bool(halves)
+
+    def _halves(self, component: Draft) -> list[Formula] | None:
+        return (
+            cases.by_hub(component.formula, component.shape.hub) if self.tally.cases < policy.MOST_HUB_CASES else None
+        )
 
     def _auditor(self, component: Draft) -> "Auditor":
         from satsplit.sat.plan.audit.auditor import Auditor
@@ -186,7 +216,7 @@ class Planner:
             for part, winner in zip(parts, winners, strict=True):
                 self._accept(self._job.run.errands.result(winner), part)
 
-    def _opened(self, opening: Callable[[Formula], float], component: Draft) -> Winner | None:
+    def _opened(self, opening: Callable[[Formula], float], component: Draft) -> Exact | Estimated | None:
         """Exact methods need know nothing of the other components."""
         self._check()
         budget, job = opening(component.formula), replace(self._job, formula=component.formula, name=component.name)
@@ -200,62 +230,75 @@ class Planner:
         if others > -math.inf:  # at the most that the other factors can be
             ceilings = [other.formula.log_total_weight for other in self._undecided if other is not component]
             others -= math.fsum([*map(log, self._exact), *self._estimates, *ceilings])
-        goal = job.variance_goal / inexact
-        return replace(
-            job, formula=component.formula, name=component.name, variance_goal=goal, log_rest=rest, log_others=others
-        )
+        own = replace(job, formula=component.formula, name=component.name, variance_goal=job.variance_goal / inexact)
+        counted = component.auditor.counted if component.auditor else None
+        return replace(own, log_rest=rest, log_others=others, counted=counted)
 
     def _hold(self, heat: Heat, component: Draft) -> bool:
         """Whether the heat decided the component."""
         self._check()
         return self._accept(component.contest.decide(heat, self._job_for(component)), component)
 
-    def _accept(self, winner: Winner | None, component: Draft) -> bool:
-        if winner is None:
-            return False
-        name, leaf = winner
-        if not (isinstance(leaf, Estimated) and self._overturn(component, leaf, self._job_for(component))):
-            component.method, component.leaf = name, leaf
-            self._close(component)
-            self._count_in(leaf)
-        return True
+    def _accept(self, winner: Exact | Estimated | None, component: Draft) -> bool:
+        if isinstance(winner, Estimated) and winner.method.needs_audit:
+            return self._audit(winner, component, doubted=False)
+        if winner is not None:
+            self._settle(component, [Draft(component.formula, "", leaf=winner)])
+        return winner is not None
 
-    def _overturn(self, component: Draft, leaf: Estimated, job: Job) -> bool:
-        """Whether the estimate was rejected, and the component planned by cases instead."""
-        if not leaf.method.needs_audit:
-            return False
-        auditor, shape = self._auditor(component), component.shape
-        if shape.hub_rules and not auditor.finds_mixed(leaf, shape.hub) and self._split_hub(component):
+    def _audit(self, leaf: Estimated, component: Draft, *, doubted: bool) -> bool:
+        """Decide the component by this estimator and by what it missed, and return whether it is now decided.
+
+        A `doubted` estimator, whose count is far below a rival's, will do only if the audit finds what it missed.
+        """
+        auditor, shape, job = self._auditor(component), component.shape, self._job_for(component)
+        astray = leaf.method.has_score and shape.hub_rules and not auditor.finds_mixed(leaf, shape.hub)
+        if astray and self._split_hub(component):
             return True
-        if missed := auditor.examine(leaf, job.log_others):
-            self._mend(component, leaf, missed)
-        return bool(missed)
+        # No slice can name a hidden variable, so each would have only a part of the mode that one chooses.
+        hidden_hub = leaf.method.has_score and shape.hub and not component.formula.shown_mask()[shape.hub]
+        halves = self._halves(component) if hidden_hub else None
+        numbers = itertools.count(1)
 
-    def _mend(self, component: Draft, refuted: Estimated, missed: list["Missed"]) -> None:
-        from satsplit.sat.plan.audit.auditor import log_missed
+        def plan_slice(formula: Formula, log_others: float) -> Draft | None:
+            name = f"{job.name} slice {self.tally.plans}.{next(numbers)}"
+            planner = self._case_planner(replace(job, formula=formula, name=name, log_others=log_others))
+            component.slices.append(planner.draft)
+            return planner.draft if planner.decides() else None
 
-        guesses = [*(log_missed([m]) for m in missed), refuted.log_count]
-        component.log_expected = float(np.logaddexp.reduce(guesses))
-        if self.tally.cases >= policy.MOST_CASES:
+        found = auditor.examine(job, leaf, plan_slice, until_refuted=bool(halves))
+        if halves and found.refute:
+            self._sum(component, halves)
+        elif found.uncounted is not None:
             raise _GaveUp
-        # No slice can name a hidden variable, so each has only a part of the mode that one chooses.
-        hub = component.shape.hub
-        if hub and not component.formula.shown_mask()[hub] and self._split_hub(component):
-            return
-        self._sum(component, cases.by_slices(component.formula, [m.literals for m in missed]), guesses)
+        elif found.refute or not doubted:
+            estimated = [Draft(component.formula, "", leaf=term) for term in found.estimators()]
+            self._settle(component, [*estimated, *(part.draft for part in found.slices)])
+        return component not in self._undecided
 
-    def _sum(self, component: Draft, formulas: Sequence[Formula], log_guesses: Sequence[float]) -> None:
-        """The largest case comes first, so that the others need be tuned only as well as their shares deserve."""
-        job = replace(self._job_for(component), log_rest=None)
+    def _case_planner(self, job: Job) -> "Planner":
+        return Planner(replace(job, log_rest=None, counted=None), self.tally, self._patience)
+
+    def _sum(self, component: Draft, formulas: Sequence[Formula]) -> None:
+        job = self._job_for(component)
         self._close(component)
         self.tally.cases += len(formulas)
         component.cases = [Draft(formula, "") for formula in formulas]
-        for index in sorted(range(len(formulas)), key=lambda index: -log_guesses[index]):
-            case = replace(job, formula=formulas[index], name=f"{job.name} case {index}")
-            planner = Planner(case, self.tally)
+        for index, formula in enumerate(formulas):
+            planner = self._case_planner(replace(job, formula=formula, name=f"{job.name} case {index}"))
             component.cases[index] = planner.draft
             planner._decide()
             job = replace(job, log_others=float(np.logaddexp(job.log_others, planner.draft.log_guess())))
+        self._count_in(component.frozen())
+
+    def _settle(self, component: Draft, terms: list[Draft]) -> None:
+        """The component's count is the sum of these, which are all decided."""
+        if len(terms) == 1:
+            component.leaf = terms[0].leaf
+        else:
+            self.tally.cases += len(terms)
+            component.cases = terms
+        self._close(component)
         self._count_in(component.frozen())
 
     def _close(self, component: Draft) -> None:

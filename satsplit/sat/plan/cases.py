@@ -3,23 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from satsplit.sat.cubes import Cubes
 from satsplit.sat.formula import Formula
+from satsplit.sat.simplify.terms import encode_terms
 
 
-def in_slice(formula: Formula, literals: Sequence[int], earlier: Sequence[Sequence[int]]) -> Formula:
-    """The models that have these literals, and lie in none of the earlier slices."""
-    return formula.with_clauses([*([x] for x in literals), *([-x for x in other] for other in earlier)])
-
-
-def by_slices(formula: Formula, slices: Sequence[Sequence[int]]) -> list[Formula]:
-    """Each slice without the earlier ones, and then the rest. The shown variables must decide their literals."""
-    return [in_slice(formula, literals, slices[:index]) for index, literals in enumerate([*slices, ()])]
+def in_slice(formula: Formula, cubes: Cubes, earlier: Sequence[Cubes]) -> Formula:
+    """The models that hold one of these cubes, and none of the earlier ones. The shown variables must decide them."""
+    outside = formula.with_clauses([-x for x in cube] for other in earlier for cube in other)
+    return encode_terms(replace(outside, terms=cubes))
 
 
 def by_hub(formula: Formula, hub: int) -> list[Formula] | None:
     """None if it is hidden, and both of its values set clauses on other hidden variables."""
     if formula.shown is None or hub in formula.shown:
-        return by_slices(formula, [[hub]])
+        return [formula.with_clauses([[literal]]) for literal in (hub, -hub)]
     # One projection may have both values. It goes to the first case whenever the clauses of that value allow.
     shown, clauses = formula.shown, formula.clauses()
     demands = {

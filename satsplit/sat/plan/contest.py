@@ -15,8 +15,6 @@ from satsplit.sat.plan.tree import Estimated, Exact
 from satsplit.sat.plan.turns import Turns
 from satsplit.sat.policy import Heat, Row
 
-Winner = tuple[str, Exact | Estimated]  # a method's name, and its plan
-
 
 class Entrant(NamedTuple):
     row: Row
@@ -41,8 +39,8 @@ class Leader(NamedTuple):
     offer: Offer
     price: float  # the nominal seconds of its replicates, to the default error
 
-    def won(self) -> tuple[str, Estimated]:
-        return self.entrant.row.name, Estimated(self.offer, self.entrant.method)
+    def won(self) -> Estimated:
+        return Estimated(self.offer, self.entrant.method)
 
 
 class Contest:
@@ -79,7 +77,7 @@ class Contest:
         cheapest = min(offers, key=lambda leaf: job.price(leaf.offer), default=None)
         return cheapest if cheapest and cheapest.log_count + policy.SETTLED_MARGIN < self.log_guess else None
 
-    def decide(self, heat: Heat, job: Job) -> Winner | None:
+    def decide(self, heat: Heat, job: Job) -> Exact | Estimated | None:
         """None if all gave up, or the heat's limits came first."""
         rows = [row for row in policy.METHODS if heat.field in row.shares and job.method in ("auto", *row.serves)]
         entrants = [Entrant(row, turns, row.shares[heat.field]) for row in rows if (turns := self._enter(row, job))]
@@ -94,7 +92,7 @@ class Contest:
         for turns in self._turns.values():
             turns.close()
 
-    def _hold(self, heat: Heat, job: Job, entrants: list[Entrant]) -> Winner | None:
+    def _hold(self, heat: Heat, job: Job, entrants: list[Entrant]) -> Exact | Estimated | None:
         favourite = max(entrants, key=lambda entrant: entrant.share, default=None)
         while favourite:
             log_hint = max(method.log_hint for method in self._methods)
@@ -103,7 +101,7 @@ class Contest:
             leader = _leader(entrants, job)
             if leader and job.log_others > -math.inf and _is_negligible(leader.offer, job):
                 return leader.won()
-            if (leader.price > heat.price) if leader else (heat.budget < math.inf and favourite.due >= heat.budget):
+            if _is_too_dear(leader, heat) if leader else (heat.budget < math.inf and favourite.due >= heat.budget):
                 break
             waiting = [entrant for entrant in entrants if entrant.due < _allowance(entrant, leader)]
             if not waiting:
@@ -113,19 +111,24 @@ class Contest:
                 _look_ahead(entrants, chosen, leader, log_hint)
             chosen.turns.take(heat.turn)
             if chosen.method.count is not None:
-                return chosen.row.name, Exact(chosen.method.count, chosen.method)
+                return Exact(chosen.method.count, chosen.method)
         return None
 
     def _enter(self, row: Row, job: Job) -> Turns | None:
         kind: Any = _imported(row.kind) if isinstance(row.kind, str) else row.kind
         if row.name not in self._turns and kind.takes(job):
-            self._turns[row.name] = Turns(kind(job))
+            method = kind(job)
+            method.name, self._turns[row.name] = row.name, Turns(method)
         return self._turns.get(row.name)
 
 
 def _due(method: Method) -> float:
     """What it will have spent before it can have news."""
     return max(method.spent, method.foreseen)
+
+
+def _is_too_dear(leader: Leader, heat: Heat) -> bool:
+    return leader.price > heat.price and leader.entrant.due >= heat.grace
 
 
 def _pace(entrant: Entrant, leader: Leader | None) -> float:
@@ -166,4 +169,6 @@ def _leader(entrants: list[Entrant], job: Job) -> Leader | None:
 def _is_negligible(offer: Offer, job: Job) -> bool:
     """Beside the other cases, so that better pilots would buy nothing. A noisy pilot can be far too low."""
     doubt = margin(offer) + policy.DOUBT_PER_VARIANCE * offer.reading.variance
+    if offer.reading.variance > 1:
+        doubt += policy.COLLAPSED_DOUBT * (job.log_scale - offer.log_answer)
     return offer.log_answer + doubt < job.log_others + math.log(policy.NEGLIGIBLE)

@@ -31,25 +31,32 @@ class Draft:
     copies: int = 1  # of a tiny component
     contest: Contest = field(default_factory=Contest)
     auditor: "Auditor | None" = None
-    method: str = "undecided"
+    undecided_method: str = "undecided"  # names what counts it, where that makes no leaf
     leaf: Exact | Estimated | None = None
     reduction: Reduction | None = None
     parts: list["Draft"] = field(default_factory=list)
     cases: list["Draft"] = field(default_factory=list)
+    slices: list["Draft"] = field(default_factory=list)  # that its audit is counting. They may overlap
     # What was known of its count before it was reduced or split.
     log_proved: float = -math.inf
     log_expected: float = -math.inf
+    log_at_most: float = math.inf
 
     @cached_property
     def shape(self) -> Shape:
         return Shape.of(self.formula)
 
+    @property
+    def method(self) -> str:
+        return self.leaf.method.name if self.leaf else self.undecided_method
+
     def release(self) -> None:
         """Let the methods and the solver go, as a search's cache can take a gigabyte."""
         if self.leaf is None or self.leaf.known is None:
             self.log_proved, self.log_expected = self._own_bound(), self._own_guess()
+            self.log_at_most = self._own_ceiling()
         self.contest.close()
-        self.contest, self.auditor = Contest(), None
+        self.contest, self.auditor, self.slices = Contest(), None, []
 
     def frozen(self) -> Plan:
         if self.leaf is not None:
@@ -64,6 +71,14 @@ class Draft:
             return self.leaf.log_count
         return max(self._own_bound(), self._combined([child.log_bound() for child in (*self.parts, *self.cases)]))
 
+    def log_ceiling(self) -> float:
+        """A proved upper bound on its count, which is infinite unless cut sets give one."""
+        if isinstance(self.leaf, Exact):
+            return self.leaf.log_count
+        children = [child.log_ceiling() for child in (*self.parts, *self.cases)]
+        known = (self.reduction or self.cases) and math.inf not in children
+        return min(self._own_ceiling(), self._combined(children) if known else math.inf)
+
     def log_guess(self) -> float:
         """The best estimate so far, which is minus infinity until the pilots of every component have found models."""
         if self.leaf is not None:
@@ -75,10 +90,15 @@ class Draft:
         return all(component.leaf is not None for component in self.components())
 
     def _own_bound(self) -> float:
-        return max(self.log_proved, self.contest.log_bound, self.auditor.log_bound if self.auditor else -math.inf)
+        witnessed = self.auditor.witnesses.log_bound if self.auditor else -math.inf
+        return max(self.log_proved, self.contest.log_bound, witnessed, *(part.log_bound() for part in self.slices))
+
+    def _own_ceiling(self) -> float:
+        return self.auditor.causes.log_ceiling if self.auditor and self.auditor.causes else self.log_at_most
 
     def _own_guess(self) -> float:
-        return max(self.log_expected, self.contest.log_guess)
+        audited = self.auditor.log_guess if self.auditor else -math.inf
+        return max(self.log_expected, self.contest.log_guess, audited, *(part.log_guess() for part in self.slices))
 
     def _combined(self, logs: list[float]) -> float:
         if self.reduction is None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from satsplit.pilots.pilot import LEAST_VARIANCE
-from satsplit.pilots.policy import VARIANCE_GOAL
+from satsplit.pilots.policy import NOISIEST_PART, VARIANCE_GOAL
 from satsplit.pilots.profile import Profile
 from satsplit.sat import policy
 from satsplit.sat.plan.tree import Estimated, Exact, Plan, Sum
@@ -19,7 +19,9 @@ def balanced(plan: Plan, marginals: bool) -> Plan:
     if all(share == 1 for _, share in found):
         return plan
     shares, variances, costs = np.array([(share, leaf.offer.variance, leaf.offer.cost) for leaf, share in found]).T
-    least_sizes = np.where(shares > policy.NEGLIGIBLE, variances / policy.NOISIEST_CASE, 0)
+    least_sizes = np.where(shares > policy.NEGLIGIBLE, variances / NOISIEST_PART, 0)
+    # An offer with a leverage was sized for its share already.
+    least_sizes[[leaf.offer.leverage < 1 and share > policy.NEGLIGIBLE for leaf, share in found]] = 1
     # However steady a count is, the shares of its variables are not.
     least_variance = VARIANCE_GOAL if marginals else LEAST_VARIANCE
     shares, variances = np.maximum(shares, policy.NEGLIGIBLE), np.maximum(variances, least_variance)
@@ -31,7 +33,7 @@ def balanced(plan: Plan, marginals: bool) -> Plan:
 def _leaves(plan: Plan, share: float) -> Iterator[tuple[Estimated, float]]:
     """Each with the share of the whole count that it is a factor of."""
     if isinstance(plan, Estimated):
-        yield plan, share
+        yield plan, min(share * math.exp(plan.log_at_stake - plan.log_count), 1)
     elif not isinstance(plan, Exact) and plan.known is None:
         for term in plan.terms:
             yield from _leaves(

@@ -30,6 +30,8 @@ def exact_result(value: int | Fraction | Decimal) -> Result:
         interval=(plain, plain),
         exact=digits,
         log10_lower_bound=log10,
+        log10_upper_bound=log10,
+        proved=True,
         estimators=dict.fromkeys(ESTIMATORS, log10),
         details={} if digits else {"exact_decimal": str(rounded.normalize(_ROUNDED)), **fraction},
     )

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from satsplit.sat.arithmetic import log_chance
 from satsplit.sat.plan.tree import Estimated, Exact, Plan, Product, Sum
+from satsplit.sat.simplify.terms import encode_terms
 from satsplit.sat.solver.oracle import Oracle
 from satsplit.splitting.population import Floats, Indices
 
@@ -94,14 +95,14 @@ class Drawer:
         formula = leaf.method.formula
         if formula.shown is None or leaf.method.decides_hidden:
             return rows
-        oracle, shown = Oracle(formula, self._check), formula.shown_variables
+        oracle, shown = Oracle(encode_terms(formula), self._check), formula.shown_variables
         first_with: dict[bytes, int] = {}
         for index, values in enumerate(rows[:, shown - 1]):
             self._check()
             if (earlier := first_with.setdefault(values.tobytes(), index)) < index:
                 rows[index] = rows[earlier]
             elif oracle.solve(np.where(values, shown, -shown)):
-                rows[index] = oracle.model() > 0
+                rows[index] = oracle.model()[: formula.variables] > 0
             else:
                 raise AssertionError("a sampled projection extends to no model")
         return rows

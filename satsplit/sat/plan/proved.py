@@ -41,7 +41,7 @@ class ProvedPlanner(Planner):
         solver.open_cell()
         few = solver.list(most=self._guarantee.threshold)
         for draft in left:
-            draft.method = "enumeration" if few else "hashing"
+            draft.undecided_method = "enumeration" if few else "hashing"
         if few:
             return exact_result(product([factor, solver.found]))
         sounding = Sounding(solver, seeds.stream(job.run.seed, "sounding"), math.log(solver.found))
@@ -66,6 +66,7 @@ class ProvedPlanner(Planner):
         return Result(
             kind="count",
             status="converged",
+            proved=True,
             log10=log10,
             log10_interval=(log10 - spread, log10 + spread),
             value=from_log10(log10),

@@ -14,13 +14,17 @@ from satsplit.sat import policy
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.gibbs.method import Gibbs
 from satsplit.sat.methods.protocol import Job
-from satsplit.sat.plan.audit.auditor import Auditor, Missed, log_missed
+from satsplit.sat.plan.audit.auditor import Auditor
 from satsplit.sat.plan.audit.verdict import Findings, Tally
+from satsplit.sat.plan.auto import Planner
+from satsplit.sat.plan.draft import Draft
 from satsplit.sat.plan.tree import Estimated, Plan, Product
-from satsplit.sat.simplify.components import Part
+from satsplit.sat.simplify.components import in_clauses
 from satsplit.sat.simplify.reduction import Reduction, outside_clauses
+from satsplit.sat.simplify.terms import encode_terms
 from satsplit.sat.simplify.units import without_repeats
 from satsplit.sat.simplify.xors import encode_xors
+from satsplit.splitting.intervals import MIN_REPLICATES, summarise
 from satsplit.splitting.notation import readable
 
 NAMED_LITERALS = 8
@@ -32,7 +36,8 @@ class PlainPlanner:
     def __init__(self, job: Job) -> None:
         self._job, self.tally = job, Tally()
         self._auditor: Auditor | None = None
-        self._log_free = 0.0
+        self._slices: list[Draft] = []
+        self._log_free, self._patience = 0.0, policy.SECOND_OPINION
         self._objection = ""
 
     def plan(self) -> Plan | None:
@@ -40,40 +45,75 @@ class PlainPlanner:
         job = self._job
         if job.formula.shown_count < job.formula.variables:
             raise InputError("method split cannot count a projection (c ind, c p show); use method auto")
-        formula = encode_xors(replace(job.formula, shown=None))
+        formula = encode_xors(encode_terms(replace(job.formula, shown=None)))
         if formula.log_total_weight == -math.inf or not np.diff(formula.starts).all():
             return Product(formula, Reduction([0]))
-        free, part = outside_clauses(formula, np.zeros(formula.variables + 1, np.int8)), _in_clauses(formula)
+        free, part = outside_clauses(formula, np.zeros(formula.variables + 1, np.int8)), in_clauses(formula)
         if not formula.clause_count:
             return Product(formula, free)
         self._log_free = free.log_factor
         if (plain := without_repeats(part.formula)).clause_count:
-            self._auditor = Auditor(replace(job, formula=plain), self.tally, mending=False)
+            self._auditor = Auditor(replace(job, formula=plain, log_rest=None), self.tally)
             self._auditor.find_witness()
         gibbs = _tuned(Gibbs(replace(job, formula=part.formula, log_rest=self._log_free)))
         if gibbs.offer is None:
             if self._auditor:
-                self._auditor.find_witness(policy.AUDIT_SHARE * gibbs.spent)
+                self._auditor.find_witness(policy.SEARCH_SHARE * gibbs.spent)
             return None
-        leaf = Estimated(gibbs.offer, gibbs)
-        if self._auditor and (missed := self._auditor.examine(leaf)):
-            self._objection = self._described(missed, part.names[0])
+        leaf, self._patience = Estimated(gibbs.offer, gibbs), self._patience + gibbs.spent
+        if self._auditor:
+            self._objection = self._audited(self._auditor, leaf, part.names[0])
         return Product(formula, replace(free, parts=[part]), (leaf,))
 
     def findings(self) -> Findings:
-        log_bound = self._log_free + self._auditor.log_bound if self._auditor else -math.inf
-        return Findings(self.tally, log_bound, objection=self._objection)
+        witnessed = [self._auditor.witnesses.log_bound] if self._auditor else []
+        log_bound = max([-math.inf, *witnessed, *(draft.log_bound() for draft in self._slices)])
+        return Findings(self.tally, self._log_free + log_bound, objection=self._objection)
 
     def details(self) -> dict[str, Any]:
         return {}
 
-    def _described(self, missed: list[Missed], names: NDArray[np.int64]) -> str:
-        literals = np.array(max(missed, key=lambda m: log_missed([m])).literals)
-        own = self._job.formula.own_count
+    def _audited(self, auditor: Auditor, leaf: Estimated, names: NDArray[np.int64]) -> str:
+        """The objection to the estimator, if there is one."""
+        found = auditor.examine(auditor.job, leaf, self._second_opinion, until_refuted=True)
+        if found.uncounted is not None:
+            return self._described(found.uncounted, -math.inf, names)
+        if found.refute:
+            heaviest = max(found.missed, key=lambda missed: missed.log_count)
+            return self._described(heaviest.literals, found.log_missed, names)
+        if not auditor.job.formula.is_uneven:
+            return ""
+        # The searches for rare causes need the formula's inputs, which only the default planner finds.
+        if (draft := self._second_opinion(auditor.job.formula, -math.inf)) is None:
+            return self._described((), -math.inf, names)
+        own, other = self._replicated("own", leaf), self._replicated("other", draft.frozen())
+        if other[0] - own[0] <= max(math.hypot(own[1], other[1]), math.log1p(policy.MISSED_SHARE)):
+            return ""
+        return self._described((), other[0] + math.log(-math.expm1(own[0] - other[0])), names)
+
+    def _replicated(self, name: str, plan: Plan) -> tuple[float, float]:
+        """The logarithm of its count, and how far that may be out. Pilots are too rough to compare."""
+        if plan.experiment is None:
+            return plan.log_count, 0.0
+        run = self._job.run
+        replicates = run.batch(f"{self._job.name} {name} count", plan.experiment, MIN_REPLICATES)
+        summary = summarise([replicate.log_estimates[1] for replicate in replicates], policy.OPINIONS_AGREE)
+        return plan.experiment.log_scale + summary.log_mean, min(summary.log_spread, policy.WIDEST_OPINION)
+
+    def _second_opinion(self, formula: Formula, log_others: float) -> Draft | None:
+        """The default planner's draft for a part of the formula."""
+        name = f"{self._job.name} slice {len(self._slices) + 1}"
+        job = Job(run=self._job.run, name=name, formula=formula, log_others=log_others, log_rest=None)
+        planner = Planner(job, Tally(), self._patience)
+        self._slices.append(planner.draft)
+        return planner.draft if planner.decides() else None
+
+    def _described(self, cube: tuple[int, ...], log_missed: float, names: NDArray[np.int64]) -> str:
+        literals, own = np.array(cube, int), self._job.formula.own_count
         named = [x for x in (np.sign(literals) * names[np.abs(literals) - 1]).tolist() if abs(x) <= own]
         listed = " ".join(map(str, named[:NAMED_LITERALS])) + " ..." * (len(named) > NAMED_LITERALS)
-        which = f"the models with the literals {listed}" if len(named) == len(literals) else "some that a solver finds"
-        log10 = (self._log_free + log_missed(missed)) / LN10
+        which = f"the models with the literals {listed}" if 0 < len(named) == len(cube) else "some that a solver finds"
+        log10 = (self._log_free + log_missed) / LN10
         loss = (
             f"missed part of the count, about {readable(log10, 2)}" if log10 > -math.inf else "may have missed models"
         )
@@ -87,13 +127,3 @@ def _tuned(gibbs: Gibbs) -> Gibbs:
         if gibbs.foreseen == math.inf or (turn >= policy.SPLIT_ROUNDS and gibbs.spent > limit):
             break
     return gibbs
-
-
-def _in_clauses(formula: Formula) -> Part:
-    """Free variables do not change the chance of a model, and would only take room in every particle."""
-    used = np.zeros(formula.variables + 1, bool)
-    used[np.abs(formula.literals)] = True
-    number = np.cumsum(used, dtype=np.int32)
-    weights = {int(np.sign(old) * number[abs(old)]): w for old, w in formula.weights.items() if used[abs(old)]}
-    literals = np.sign(formula.literals) * number[np.abs(formula.literals)]
-    return Part(Formula(int(number[-1]), literals, formula.starts, weights=weights), np.flatnonzero(used)[np.newaxis])

@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from satsplit.runs.pooling import weighted_survivors
 from satsplit.runs.run import Run
 from satsplit.sat import policy
-from satsplit.sat.methods.estimating import EstimatingMethod
 from satsplit.sat.plan.tree import Estimated
 from satsplit.splitting.intervals import MIN_REPLICATES, log_mean
 from satsplit.splitting.population import Floats, Indices, Population
@@ -46,7 +45,7 @@ class Pooled:
                 held += len(replicate.survivors)
             if len(reached) >= MIN_REPLICATES and held >= policy.POOL_FACTOR * size:
                 break
-        return _assignments(leaf, _states(weighted_survivors(reached), size, rng), rng)
+        return leaf.assignments(_states(weighted_survivors(reached), size, rng), rng)
 
 
 class ByReplicate:
@@ -61,14 +60,9 @@ class ByReplicate:
     def draw(self, leaf: Estimated, sizes: Indices, rng: np.random.Generator) -> NDArray[np.bool_]:
         rounds = zip(self._replicates[leaf], sizes.tolist(), strict=True)
         states = [_states(replicate.survivors, size, rng) for replicate, size in rounds if size]
-        return _assignments(leaf, np.concatenate(states), rng)
+        return leaf.assignments(np.concatenate(states), rng)
 
 
 def _states(pool: Population | None, size: int, rng: np.random.Generator) -> NDArray[Any]:
     assert pool is not None
     return pool.states[rng.permutation(pool.systematic(size, rng))]
-
-
-def _assignments(leaf: Estimated, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
-    assert isinstance(leaf.method, EstimatingMethod)
-    return leaf.method.assignments(leaf.offer.experiment.model, states, rng)

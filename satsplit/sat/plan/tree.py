@@ -1,11 +1,15 @@
 """A plan: how a formula's count is made of exact numbers and estimates. Each node knows its own count's scale."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from satsplit.pilots.tuner import Offer
 from satsplit.plain import plain
@@ -32,7 +36,7 @@ class Exact:
 @plain
 class Estimated:
     offer: Offer
-    method: Method  # an `EstimatingMethod`, if models are to be drawn
+    method: Method
 
     known = None
 
@@ -44,6 +48,15 @@ class Estimated:
     def log_count(self) -> float:
         return self.offer.log_answer
 
+    @property
+    def log_at_stake(self) -> float:
+        """The count of which the offer's relative error is a share."""
+        return self.log_count
+
+    def assignments(self, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
+        """The variables' values in survivors of its experiment."""
+        return self.method.assignments(self.offer.experiment.model, states, rng)
+
 
 @plain
 class Product:
@@ -51,7 +64,7 @@ class Product:
 
     formula: Formula
     reduction: Reduction
-    terms: tuple["Plan", ...] = ()
+    terms: tuple[Plan, ...] = ()
 
     @cached_property
     def _exact_part(self) -> Number:
@@ -84,11 +97,15 @@ class Product:
 
 @plain
 class Sum:
-    """Cases of a formula, which share no assignment to its shown variables. A case may define more variables."""
+    """Parts of a formula's models that share no assignment to its shown variables.
+
+    A term is the plan of a case, which may define more variables, or an estimator that a fixed rule restricts to a
+    region.
+    """
 
     formula: Formula
     name: str  # unique in the run
-    terms: tuple["Plan", ...]
+    terms: tuple[Plan, ...]
 
     @cached_property
     def known(self) -> Number | None:

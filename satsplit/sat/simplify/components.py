@@ -68,6 +68,17 @@ def components(formula: Formula) -> Iterator[Part]:
         yield Part(Formula(len(own), own_literals, own_starts, (), projection, weights, support=support), copies)
 
 
+def in_clauses(formula: Formula) -> Part:
+    """All the clauses as one part, whether or not they are connected, without the variables that are in none."""
+    used = np.zeros(formula.variables + 1, bool)
+    used[np.abs(formula.literals)] = True
+    number, names, shown = np.cumsum(used, dtype=np.int32), np.flatnonzero(used), used & formula.shown_mask()
+    weights = {int(number[abs(x)]) * (1 if x > 0 else -1): w for x, w in formula.weights.items() if shown[abs(x)]}
+    projection = None if shown[names].all() else frozenset(number[shown].tolist())
+    literals = np.sign(formula.literals) * number[np.abs(formula.literals)]
+    return Part(Formula(len(names), literals, formula.starts, shown=projection, weights=weights), names[np.newaxis])
+
+
 def _alike(
     formula: Formula, names: NDArray[np.int64], cuts: NDArray[np.int64], tables: NDArray[np.uint64]
 ) -> list[NDArray[np.int64]]:

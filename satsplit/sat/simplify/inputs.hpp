@@ -68,7 +68,10 @@ inline void find_inputs(Store& store) {
     Derivation by_number(store, order);
     std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return store.degree(a) > store.degree(b); });
     Derivation by_degree(store, order);
-    const Derivation& best = by_degree.inputs < by_number.inputs ? by_degree : by_number;
+    // A weighted formula's inputs are what Markov chains flip. Parity gates could stand in for busy variables in equal
+    // number, but each flip would then change a large part of the model.
+    bool weighted = std::any_of(order.begin(), order.end(), [&](int variable) { return store.pinned[variable]; });
+    const Derivation& best = by_degree.inputs < by_number.inputs + weighted ? by_degree : by_number;
     for (int variable = 1; variable <= store.variables; variable++)
         if (best.derived[variable]) store.roles[variable] = DEFINED;
 }

@@ -30,6 +30,7 @@ cdef extern from "solver/listing.hpp" namespace "satsplit" nogil:
         void load(Packed formula) except +
         void reason_on(vector[Xor] xors) except +
         void prefer(int literal)
+        void wish(vector[int] literals, int64_t patience) except +
         void assume_only(vector[int] literals) except +
         int solve(int64_t budget) except +
         bint implies(vector[int] literals, vector[int]& implied) except +
@@ -105,6 +106,9 @@ cdef class Cdcl:
         twin.solver.get().meter = &twin.meter
         return twin
 
+    def add(self, literals, starts):
+        self.solver.get().load(pack(self.solver.get().variables - 2, literals, starts))
+
     def reason_on(self, xors):
         self.solver.get().reason_on(constraints(xors))
 
@@ -113,6 +117,9 @@ cdef class Cdcl:
         for code in codes:
             self.solver.get().prefer(code)
         self.meter.work += 5 * codes.size()
+
+    def wish(self, literals, int64_t patience):
+        self.solver.get().wish(self.encoded(literals), patience)
 
     def solve(self, assumptions, int64_t budget):
         cdef int answer

@@ -39,6 +39,16 @@ public:
         phases[literal >> 1] = literal & 1;
     }
 
+    // Decisions go to these literals, in their order, until so many more conflicts have been met. A model found by then
+    // is the best by that order (Giunchiglia and Maratea, 2006): it lacks a wish only if the earlier ones exclude it.
+    void wish(Span literals, int64_t patience) {
+        retract(0);
+        wishes.assign(literals.begin(), literals.end());
+        next_wish = 0;
+        last_wishful_conflict = conflicts + patience;
+        meter->work += literals.size();
+    }
+
     void assume(int literal) {
         backjump(int(assumptions.size()));
         assumptions.push_back(literal);
@@ -117,9 +127,34 @@ protected:
             if (!gauss.empty()) gauss.note(literal, false);
         }
         meter->work += 5 * (trail.size() - start);
+        next_wish = 0;
         gauss_head = std::min(gauss_head, start);
         gauss.reopen_above(kept_levels);
         undo_to(kept_levels);
+    }
+
+    // Opens a level for a literal, unless it is false.
+    bool enter(int literal) {
+        if (value[literal] < 0) return false;
+        open_level();
+        if (!value[literal]) assign(literal, DECISION);
+        return true;
+    }
+
+    bool settle() {
+        while (propagate()) {
+            if (gauss.empty() || (gauss_guard && value[gauss_guard] >= 0)) return true;
+            meter->work += 2 * (trail.size() - gauss_head);
+            while (gauss_head < trail.size()) gauss.note(trail[gauss_head++], true);
+            int broken = gauss.propagate(depth(), meter, [&](int literal) { assign(literal, EXPLAINED); });
+            gauss_head = trail.size();
+            if (broken >= 0) {
+                conflict = gauss.false_literals(broken, gauss_guard);
+                return false;
+            }
+            if (head == trail.size()) return true;
+        }
+        return false;
     }
 
     // Adds the false clause in `lesson`, whose two deepest literals come first, and leaves it no longer false.
@@ -162,33 +197,12 @@ private:
     Gauss gauss;
     int gauss_guard = 0;
     size_t gauss_head = 0;
+    Literals wishes;
+    size_t next_wish = 0;  // the wishes before this one have values
+    int64_t last_wishful_conflict = -1;
     int64_t next_restart = RESTART_UNIT, luby_turn = 1, luby_length = 1;
 
     Span explain(int variable) override { return gauss.false_literals(gauss.row_implying(variable), gauss_guard); }
-
-    // Opens a level for a literal, unless it is false.
-    bool enter(int literal) {
-        if (value[literal] < 0) return false;
-        open_level();
-        if (!value[literal]) assign(literal, DECISION);
-        return true;
-    }
-
-    bool settle() {
-        while (propagate()) {
-            if (gauss.empty() || (gauss_guard && value[gauss_guard] >= 0)) return true;
-            meter->work += 2 * (trail.size() - gauss_head);
-            while (gauss_head < trail.size()) gauss.note(trail[gauss_head++], true);
-            int broken = gauss.propagate(depth(), meter, [&](int literal) { assign(literal, EXPLAINED); });
-            gauss_head = trail.size();
-            if (broken >= 0) {
-                conflict = gauss.false_literals(broken, gauss_guard);
-                return false;
-            }
-            if (head == trail.size()) return true;
-        }
-        return false;
-    }
 
     void learn() {
         int deepest = 0;
@@ -217,6 +231,12 @@ private:
     }
 
     void decide() {
+        for (; next_wish < wishes.size() && conflicts <= last_wishful_conflict; next_wish++) {
+            meter->work++;
+            if (value[wishes[next_wish]]) continue;
+            enter(wishes[next_wish]);
+            return;
+        }
         int variable;
         do {
             variable = activity.pop();

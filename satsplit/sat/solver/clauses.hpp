@@ -47,6 +47,9 @@ inline uint64_t scramble(uint64_t item) {
     return word ^ (word >> 31);
 }
 
+// Number `index` of a stream of uniform numbers in [0, 1), which can be read in any order.
+inline double uniform_at(uint64_t key, uint64_t index) { return double(scramble(key + index) >> 11) * 0x1p-53; }
+
 inline bool is_odd(uint64_t bits) {
     for (int shift = 32; shift; shift /= 2) bits ^= bits >> shift;
     return bits & 1;

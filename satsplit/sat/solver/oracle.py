@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from satsplit.sat.cubes import Cubes
 from satsplit.sat.formula import Formula
 from satsplit.sat.solver._cdcl import Cdcl, spelt_xors
 
@@ -17,6 +18,8 @@ SECONDS_PER_WORK, CALL = 2e-9, 5e-6
 CACHED_LITERALS = 800_000
 # Our solver looks at every XOR at every step, which stops paying at about so many.
 MOST_ROWS = 600
+# A fixed order of decisions is poor on a hard formula, so the solver's own takes over after so many conflicts.
+WISHFUL_CONFLICTS = 100
 ENDLESS = 1 << 62
 
 Check = Callable[[], None]  # raises once the run is over
@@ -26,6 +29,11 @@ Rows = NDArray[np.uint8]  # a model in each, with a bit for each shown variable 
 
 def seconds_per_work(formula: Formula) -> float:
     return SECONDS_PER_WORK * min(1 + len(formula.literals) / CACHED_LITERALS, 3)
+
+
+def as_work(seconds: float, seconds_per_unit: float) -> int:
+    """A budget in the whole units that the compiled code counts."""
+    return math.ceil(min(max(seconds / seconds_per_unit, 1), ENDLESS))
 
 
 class Solver(ABC):
@@ -75,14 +83,22 @@ class Oracle(Solver):
         """For a caller's work on its answers."""
         self._charged += seconds
 
+    def exclude(self, cubes: Cubes) -> None:
+        """From now on, it has only the models in which none of these holds."""
+        self._core.add(-cubes.literals, cubes.starts)
+
     def prefer(self, literals: ArrayLike) -> None:
         """Try these values first."""
         self._core.prefer(literals)
 
+    def wish(self, literals: ArrayLike) -> None:
+        """Decide on these literals first, in their order, as long as that meets few conflicts."""
+        self._core.wish(literals, WISHFUL_CONFLICTS)
+
     def solve(self, assumptions: ArrayLike = (), budget: float = math.inf) -> bool | None:
         """Whether there is a model with these literals. None: the budget ended first."""
         self._charged += CALL
-        return self._core.solve(assumptions, self._work(budget))
+        return self._core.solve(assumptions, as_work(budget, self._rate))
 
     def model(self) -> NDArray[np.int32]:
         """The true literal of each variable, in order, after `solve` gave True."""
@@ -98,7 +114,7 @@ class Oracle(Solver):
         self._core.open_cell(self.formula.shown_variables, self.formula.support_variables, xors)
 
     def list(self, budget: float = math.inf, most: float = math.inf) -> bool:
-        return self._core.list(self._work(budget), int(min(most, ENDLESS)))
+        return self._core.list(as_work(budget, self._rate), int(min(most, ENDLESS)))
 
     def rows(self, first: int = 0) -> Rows:
         return self._core.rows(first)
@@ -115,9 +131,6 @@ class Oracle(Solver):
         return self.formula.with_clauses(
             clause[:-1].tolist() for clause in np.split(lessons, np.flatnonzero(lessons == 0) + 1)[:-1]
         )
-
-    def _work(self, seconds: float) -> int:
-        return math.ceil(min(max(seconds / self._rate, 1), ENDLESS))
 
 
 def spelt_out(formula: Formula, check: Check = lambda: None) -> list[Xor]:

@@ -15,9 +15,8 @@ from satsplit.errors import Stopped
 from satsplit.sat import policy
 from satsplit.sat.arithmetic import log
 from satsplit.sat.formula import Formula
-from satsplit.sat.plan.audit.auditor import Auditor
+from satsplit.sat.plan.audit.examination import Examination
 from satsplit.sat.plan.audit.habits import Habits
-from satsplit.sat.plan.audit.survey import Survey
 from satsplit.sat.plan.audit.witnesses import Witnesses
 from satsplit.sat.plan.auto import Planner
 from satsplit.sat.simplify.reduction import split
@@ -56,7 +55,7 @@ def no_hubs(monkeypatch):
 
 def without_audit(patch):
     patch.setattr(policy, "HUB_RATIO", math.inf)
-    patch.setattr(Auditor, "examine", lambda *arguments: [])
+    patch.setattr(Examination, "steps", lambda self: iter(()))
 
 
 def parts_of(formula):
@@ -96,7 +95,7 @@ def test_a_refuted_plan_is_mended(no_hubs, ratio):
     result = counted(text)
     assert is_right(result, truth)
     assert (result.details["audit"]["refuted"], result.details["audit"]["cases"]) == (1, 2)
-    assert "refuted 1 of 2 plans; split into 2 cases" in str(result)
+    assert "found models that the first estimate missed; the count is a sum of 2 parts" in str(result)
     assert counted(text, workers=2).log10 == result.log10
     with pytest.MonkeyPatch.context() as patch:
         without_audit(patch)
@@ -130,18 +129,17 @@ def test_split_keeps_its_estimate_and_loses_its_interval():
 
 
 def test_split_gives_no_interval_while_another_mode_is_neither_refuted_nor_counted(monkeypatch):
-    monkeypatch.setattr(Witnesses, "find", lambda *arguments: None)
-    monkeypatch.setattr(Survey, "count", lambda *arguments: None)
+    monkeypatch.setattr(Planner, "decides", lambda self: False)
     result = counted(common_cause(1e-10)[0], "split")
     assert result.status == "unreliable" and math.isnan(result.interval[0])
     assert "may have missed models" in result.message and "literals 71." in result.message
 
 
-def test_a_run_that_ends_while_mending_says_what_was_found(monkeypatch, no_hubs, tmp_path):
+def test_a_run_that_ends_before_the_searches_has_no_interval_and_says_what_was_found(monkeypatch, no_hubs, tmp_path):
     def stop(*arguments):
         raise Stopped("time_limit")
 
-    monkeypatch.setattr(Planner, "_sum", stop)
+    monkeypatch.setattr(Examination, "_try_witnesses", stop)
     text, truth = common_cause(1e-10)
     result = counted(text)
     assert result.status == "unreliable" and "The audit found models" in result.message

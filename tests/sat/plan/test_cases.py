@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies
 
+from satsplit.sat.cubes import Cubes
 from satsplit.sat.formula import Formula
 from satsplit.sat.plan import cases
 from satsplit.sat.plan.auto import Planner
@@ -23,7 +24,9 @@ def test_slices_and_the_rest_add_up_to_the_count(seed, kind):
     formula, rng = mixed(seed, kind), np.random.default_rng(seed)
     if shown := np.flatnonzero(formula.shown_mask()).tolist():
         slices = [(rng.choice(shown, size) * rng.choice((1, -1), size)).tolist() for size in (1, 3, 2)]
-        assert sum(map(brute_force, cases.by_slices(formula, slices))) == brute_force(formula)
+        regions = [Cubes.of(slices[:1]), Cubes.of(slices[1:]), Cubes.of([()])]
+        parts = [cases.in_slice(formula, cubes, regions[:index]) for index, cubes in enumerate(regions)]
+        assert sum(map(brute_force, parts)) == brute_force(formula)
 
 
 def test_a_projection_that_fits_both_values_of_a_hidden_hub_is_counted_once():
@@ -33,7 +36,7 @@ def test_a_projection_that_fits_both_values_of_a_hidden_hub_is_counted_once():
         formula = random_cnf(8, 12, seed, shown=frozenset(range(2, 9 - seed % 2)), weights=weights)
         if halves := cases.by_hub(formula, 1):
             assert sum(map(brute_force, halves)) == brute_force(formula)
-            overlaps += sum(map(brute_force, cases.by_slices(formula, [[1]]))) > brute_force(formula)
+            overlaps += sum(brute_force(formula.with_clauses([[x]])) for x in (1, -1)) > brute_force(formula)
     assert overlaps > 20
 
 

@@ -73,7 +73,7 @@ def winner(monkeypatch):
         monkeypatch.setattr(policy, "METHODS", rows)
         with job_for(Formula.from_clauses(2, [[1, 2]])) as job:
             decided = (contest or Contest()).decide(Heat("test", **limits), job)
-        return decided and decided[0]
+        return decided and decided.method.name
 
     return decide
 

@@ -3,6 +3,7 @@
 import math
 import threading
 from copy import copy
+from fractions import Fraction
 
 import pytest
 
@@ -92,8 +93,8 @@ def test_rivals_run_at_once_and_a_losers_early_turn_counts_for_nothing(monkeypat
             while True:  # until the run ends it
                 self.job.run.check()
 
-    (name, leaf), run = decide(monkeypatch, Winner, Loser)
-    assert (name, leaf.known, run.work) == ("Winner", 7, 0)
+    leaf, run = decide(monkeypatch, Winner, Loser)
+    assert (leaf.method.name, leaf.known, run.work) == ("Winner", 7, 0)
     assert threading.active_count() == threads
 
 
@@ -102,7 +103,7 @@ def test_an_error_in_an_early_turn_is_raised_only_if_the_turn_comes(monkeypatch)
         def late(self):
             raise ZeroDivisionError
 
-    assert decide(monkeypatch, Steady, Faulty)[0][0] == "Steady"
+    assert decide(monkeypatch, Steady, Faulty)[0].method.name == "Steady"
     with pytest.raises(ZeroDivisionError):
         decide(monkeypatch, Faulty, Steady)
 
@@ -114,6 +115,8 @@ def test_a_later_turn_changes_nothing_that_the_contest_reads_from_a_copy(row):
         return method.spent, method.foreseen, method.log_hint, method.log_bound, method.offer, method.hopeful
 
     formula = random_cnf(60, 170, 1)
+    if row.name == "tempering":
+        formula = random_cnf(60, 60, 1, weights={1: Fraction(1, 9)}, support=frozenset(range(1, 61)))
     with Run(Settings(rng=0, workers=1)) as run:
         job, copies = Job(run=run, name="test", formula=formula), []
         if (turns := Contest()._enter(row, job)) is None:

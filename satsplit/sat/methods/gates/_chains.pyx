@@ -12,7 +12,7 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memset
 from libcpp.vector cimport vector
 
-from satsplit._hashing cimport hashed, hashed_state
+from satsplit._hashing cimport biased_word, random_word
 
 cpdef enum:
     BLOCK = 512
@@ -25,25 +25,8 @@ cdef struct Lanes:
     uint64_t[WORDS] word
 
 
-cdef inline uint64_t random_word(uint64_t* state) noexcept nogil:
-    state[0] = hashed_state(state[0], 1)
-    return hashed(state[0], 0)
-
-
 cdef inline uint64_t below(uint64_t* state, uint64_t bound) noexcept nogil:
     return ((random_word(state) >> 32) * bound) >> 32
-
-
-cdef inline uint64_t biased_word(uint64_t* state, uint64_t chance) noexcept nogil:
-    """Each bit is set with `chance` over 2^64: a uniform number is compared with it, from the highest digit."""
-    cdef uint64_t undecided = ~<uint64_t>0, result = 0, digits
-    while undecided and chance:
-        digits = random_word(state)
-        if chance >> 63:
-            result |= undecided & digits
-        undecided &= ~digits
-        chance <<= 1
-    return result
 
 
 cdef inline const int* all_false(const int* program, const Lanes* true, Lanes* out) noexcept nogil:

@@ -59,7 +59,8 @@ class Gates(EstimatingMethod):
         tuner.spent = netlist.spent + draws.particles * model.draw_cost(draws)
         return tuner
 
-    def assignments(self, model: GateModel, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
+    @staticmethod
+    def assignments(model: GateModel, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
         return model.assignments(states)
 
 

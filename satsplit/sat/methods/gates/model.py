@@ -110,7 +110,7 @@ class GateModel(PricedModel):
                 stage.sweeps,
                 watched,
                 redrawn,
-                int(context.rng.bit_generator.random_raw()),
+                context.key(),
                 context.check,
             )
             context.note_moves(64 * stage.sweeps, stood)

@@ -37,5 +37,6 @@ class Gibbs(EstimatingMethod):
         scout = GibbsScout.of(model, run.settings, Context(seeds.stream(run.seed, f"{job.name} law"), run.check))
         return TUNERS[job.algorithm](job, model, scout, self.foreseen, run.settings.sweeps)
 
-    def assignments(self, model: GibbsModel, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
+    @staticmethod
+    def assignments(model: GibbsModel, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
         return model.assignments(states)

@@ -91,7 +91,7 @@ class GibbsModel(PricedModel):
 
         def draw(count: int) -> Draws:
             chains = self._chains(count, stage)
-            harvest = self._run(request._replace(stages=[chains], key=_key(context)), context)
+            harvest = self._run(request._replace(stages=[chains], key=context.key()), context)
             return Draws(chains.number, harvest.positions, _population(harvest), None, harvest.parents)
 
         return draw
@@ -141,7 +141,7 @@ class GibbsModel(PricedModel):
             repeats = min(max(stages[0].sweeps, 1), RANDOM_ORDERS)
             orders = context.rng.permuted(np.repeat(orders, repeats, axis=0), axis=1)
             streams = self.program.streams(orders)
-        return Request(stages, _key(context), orders, streams, None if pool is None else pool.states, **rest)
+        return Request(stages, context.key(), orders, streams, None if pool is None else pool.states, **rest)
 
     def _run(self, request: Request, context: Context) -> Harvest:
         (chains,) = request.stages
@@ -154,10 +154,6 @@ class GibbsModel(PricedModel):
 
 def _watched(sweeps: int) -> int:
     return min(-(-sweeps // 2), MOST_WATCHED)
-
-
-def _key(context: Context) -> int:
-    return int(context.rng.bit_generator.random_raw())
 
 
 def _population(harvest: Harvest) -> Population:

@@ -32,7 +32,8 @@ class Guided(EstimatingMethod):
     def start(self) -> StrategyTuner:
         return StrategyTuner(self.job)
 
-    def assignments(self, model: GuidedModel, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
+    @staticmethod
+    def assignments(model: GuidedModel, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
         return model.assignments(states, rng)
 
 

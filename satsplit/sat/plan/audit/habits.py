@@ -4,18 +4,18 @@ A habit is a literal that they all hold, or a part of a clause that they all sat
 in a slice of the formula that no survivor reached. A slice is given by the literals that its models share.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satsplit.sat import policy
 from satsplit.sat.formula import Formula
 from satsplit.sat.plan.audit import _greedy
 
 Literals = NDArray[np.int32]
-# Nominal seconds to find the habits: at all, and for each literal of the formula.
-FIXED_COST, PER_LITERAL = 4e-4, 1e-7
 
 
 class Breach(NamedTuple):
@@ -48,17 +48,24 @@ class Habits:
         spare, sole = rows[~self._kept], rows[self._kept & np.repeat(sizes == 1, lengths)]
         self._influence = self._rarity * np.bincount(spare, minlength=len(failing))
         self._influence += np.bincount(sole, minlength=len(failing))[::-1]
-        gains = np.repeat(-np.log1p(-(0.5**sizes)), lengths)[~self._kept]
-        self._log_gains = self._rarity * np.bincount(spare, gains, minlength=len(failing))
-        self.spent = FIXED_COST + PER_LITERAL * len(rows)
+        self.means = 1 - self._rarity[self._offset + 1 :]  # the share of the survivors in which each variable is true
 
     def influence(self, literals: Literals) -> NDArray[np.float64]:
         """The clauses at stake in each: those that it newly excuses, and those that rested on its negation alone."""
         return self._influence[literals + self._offset]
 
-    def log_gain(self, literals: Literals) -> float:
-        """By how much the clauses that they excuse would raise the count, if those were independent."""
-        return float(self._log_gains[literals + self._offset].sum())
+    @property
+    def typical_influence(self) -> float:
+        """That of the median variable, at its more influential value."""
+        return float(np.median(np.maximum(self._influence, self._influence[::-1])))
+
+    def shares(self, literals: Literals) -> NDArray[np.float64]:
+        """Of the survivors that hold each literal."""
+        return self._rarity[self._offset - literals]
+
+    def unseen(self, literals: Literals) -> Literals:
+        """Those of the literals that no survivor has."""
+        return literals[self._rarity[self._offset - literals] == 0]
 
     def share_in(self, literals: Literals) -> float:
         """Of the survivors."""
@@ -83,6 +90,16 @@ class Habits:
                 clause = clauses[examples[index - len(units)]]
                 span = slice(*formula.starts[clause : clause + 2])
                 yield Breach(-formula.literals[span][self._kept[span]], int(repeats[index - len(units)]))
+
+    def roots(self, least_log_chance: float) -> tuple[Iterator[Literals], Iterator[Literals]]:
+        """The breaches that are one rare literal, and the others. A literal that excuses no clause is left out."""
+        units = self.unseen(np.arange(-self._offset, self._offset + 1, dtype=np.int32))
+        logs, influence = self._formula.log_chances(units), self.influence(units)
+        is_rare = logs < math.log(policy.RARE)
+        chosen = np.flatnonzero(is_rare & (logs >= least_log_chance) & (influence > 0))
+        rare, known = units[chosen[np.argsort(-influence[chosen], kind="stable")]], set(units[is_rare].tolist())
+        others = (breach.literals for breach in self.breaches(least_log_chance))
+        return iter(rare[:, np.newaxis]), (root for root in others if len(root) > 1 or root[0] not in known)
 
     def slice_around(self, literals: Literals, enough: float) -> Literals | None:
         """Those of the literals that have `enough` influence, and as few others as keep every survivor out.

@@ -19,7 +19,10 @@ class Tally:
     plans: int = 0
     witnesses: int = 0
     habits: int = 0
+    cut_sets: int = 0
+    starts: int = 0
     slices: int = 0
+    phases: int = 0
     refuted: int = 0
     cases: int = 0
 
@@ -31,6 +34,7 @@ class Findings:
     tally: Tally
     log_bound: float = -math.inf  # proved
     log_guess: float = -math.inf  # from all pilots, for a planner that mends
+    log_ceiling: float = math.inf  # proved
     objection: str = ""  # to a plan that was not mended
 
     @property
@@ -41,7 +45,7 @@ class Findings:
     def details(self, exact: bool) -> dict[str, Any]:
         """Nothing if no audit had a part in the answer."""
         tally, bound = self.tally, self.log10_bound
-        if tally == Tally() or (exact and not tally.plans + tally.cases):
+        if (tally == Tally() and bound == -math.inf) or (exact and not tally.plans + tally.cases):
             return {}
         return {"audit": {**asdict(tally), "log10_bound": bound if bound > -math.inf else None}}
 
@@ -49,15 +53,15 @@ class Findings:
 def audited(result: Result, outcome: Outcome, findings: Findings, advice: str) -> Result:
     """`advice` is what to try if the methods gave up."""
     tally, bound = findings.tally, findings.log10_bound
-    if not (details := findings.details(result.status == "exact")):
-        return result
-    result = replace(result, details={**result.details, **details})
+    result = replace(result, details={**result.details, **findings.details(result.status == "exact")})
     if result.status == "exact":
         return result
+    if (ceiling := findings.log_ceiling) < math.inf:
+        result = replace(result, log10_upper_bound=ceiling / LN10 + 1e-12 * max(abs(ceiling), 1))
     if bound > -math.inf:
         result = replace(result, log10_lower_bound=float(np.fmax(result.log10_lower_bound, bound)))
     replicated = bool(outcome.replicates) and not outcome.pilots
-    outdone = result.status == "not-reached" or result.log10 < bound or tally.refuted or tally.cases
+    outdone = result.status == "not-reached" or result.log10 < bound or tally.refuted or tally.cases or tally.cut_sets
     if not replicated and outdone and findings.log_guess > -math.inf:
         return _by_pilots(result, max(findings.log_guess / LN10, bound), outcome, tally, advice)
     if result.status == "not-reached":

@@ -90,7 +90,7 @@ class _Attempt:
             self.spent += contest.spent - before
             if winner is None:
                 return False
-            self._terms.append(winner[1])
+            self._terms.append(winner)
             self._contest = Contest()
         found = known_log_odds(Product(self._job.formula, self._reduction, tuple(self._terms)))
         np.copyto(self._log_odds, found, where=np.isnan(self._log_odds))

@@ -1,0 +1,180 @@
+"""Looks for the models that one estimator missed, and has them counted apart.
+
+Five searches run in turn, each among the models that the earlier ones left: for cut sets, for modes, for rare causes,
+for phases, and by tempering from even weights.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from itertools import count, islice
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from satsplit.runs import seeds
+from satsplit.sat import policy
+from satsplit.sat.cubes import Cubes
+from satsplit.sat.methods.protocol import Job
+from satsplit.sat.plan import cases
+from satsplit.sat.plan.audit.habits import Habits, Literals
+from satsplit.sat.plan.audit.parts import Estimator, Parts, Slice, literals_of
+from satsplit.sat.plan.audit.starts import Starts, constant_literals
+from satsplit.sat.plan.audit.suspects import Suspects
+from satsplit.sat.plan.tree import Estimated
+from satsplit.sat.solver.chains import NO_SET, Models
+from satsplit.sat.solver.cut_sets import rare_literals
+
+if TYPE_CHECKING:
+    from satsplit.sat.plan.audit.auditor import Auditor, PlanSlice
+
+
+class Examination:
+    def __init__(self, auditor: Auditor, job: Job, leaf: Estimated, plan: PlanSlice) -> None:
+        self._auditor, self._job, self._tally, self._plan = auditor, job, auditor.tally, plan
+        self._formula, self._rng = job.formula, seeds.stream(job.run.seed, f"{job.name} starts")
+        # An offer that is not settled was accepted as negligible, and its replicates will cost little.
+        work = leaf.method.spent + (job.price(leaf.offer) if leaf.offer.settled else 0)
+        self._budget = min(max(policy.SEARCH_SHARE * work, policy.LEAST_SEARCH), policy.LONGEST_SEARCH)
+        self._signs = auditor.survivors(leaf)
+        self._habits = Habits(job.formula, self._signs)
+        self._outside = auditor.witnesses.oracle.copy(job.run.check)  # for the models that no search has found yet
+        self.parts = Parts(job, Estimator(leaf, self._signs > 0))
+
+    def steps(self) -> Iterator[None]:
+        """Run the searches. It yields after each find, so that a caller can stop early."""
+        self._find_cut_sets()
+        if self.parts.complete:
+            return
+        yield
+        # Tight cut sets name the rare causes, whatever the estimator. Modes hide only from one that has a score.
+        tight = self._auditor.tight_causes() is not None
+        if not tight or self.parts.examined.leaf.method.has_score:
+            yield from self._find_modes()
+        if len(baselines := self._baselines()):
+            chains = self._auditor.chains.copy(self._job.run.check)
+            starts = Starts(chains, self._outside, self._habits, baselines, self._rng, self._tally)
+            if not tight:
+                yield from self._find_causes(starts)
+            yield from self._find_phases(starts)
+        self._try_witnesses()
+        yield
+        if self._formula.is_uneven:
+            yield from self._temper(tight)
+
+    def _temper(self, tight: bool) -> Iterator[None]:
+        """Cut sets may be far too many to list. Then one of the two paths from even weights keeps their class."""
+        from satsplit.sat.plan.audit.rivals import add_path
+
+        if tight and self.parts.examined.leaf.method.has_score:
+            self._tally.phases += add_path(self._auditor, self.parts, capped=False)
+            yield
+        if len(rare_literals(self._formula, policy.RARE)):
+            self._tally.phases += add_path(self._auditor, self.parts, capped=True)
+
+    def _find_cut_sets(self) -> None:
+        self._auditor.tight_causes()
+        if (causes := self._auditor.causes) is None:
+            return
+        parts = self.parts
+        causes.complete(parts, self._budget)
+        if (
+            causes.leaf
+            and causes.counted
+            and (parts.admits(causes.counted.sets, causes.leaf.log_count) or causes.cover_all)
+        ):
+            parts.cut_sets = causes.counted.sets, Estimator(causes.leaf, self._auditor.survivors(causes.leaf) > 0)
+            parts.complete = causes.cover_all
+            self._outside.exclude(causes.counted.sets)
+
+    def _find_modes(self) -> Iterator[None]:
+        """One mode's breaches may have hidden another's. So after a find it looks again, at more habits."""
+        for most in count(policy.MOST_HABITS, 2 * policy.MOST_HABITS):
+            before = self.parts.log_count
+            suspects = Suspects(self._formula, self._habits, self._outside, self.parts.log_negligible, most)
+            self._tally.habits += suspects.tested
+            fringes = 0
+            for literals, is_guard in list(suspects.slices()):
+                # Many cubes that each add next to nothing are the fringe of a phase, which a free start will find.
+                if is_guard or len(literals) == 1 or fringes < policy.MOST_FRINGES:
+                    known = self.parts.log_count
+                    self._count_cube(literals)
+                    fringes += len(literals) > 1 and self.parts.log_count < known + policy.LEAST_RIVAL
+                    yield
+            if self.parts.log_count < before + policy.NEGLIGIBLE:
+                return
+
+    def _find_causes(self, starts: Starts) -> Iterator[None]:
+        rare, others = self._habits.roots(self.parts.log_whole + math.log(policy.DISCARDED) - self._job.log_scale)
+        found = list(islice(starts.causes(rare, policy.RARE_ROOTS * self._budget), policy.MOST_CAUSES))
+        found += islice(starts.causes(others, self._budget), policy.MOST_CAUSES)
+        if len(found) >= policy.MOST_CAUSES:
+            self.parts.uncounted = ()
+        found.sort(key=lambda cause: -cause.log_share)
+        own = sum(cause.log_share >= math.log(policy.HEAVY_CAUSE) for cause in found[: policy.OWN_SLICES])
+        for group in filter(None, [*([cause] for cause in found[:own]), found[own:]]):
+            yield
+            self._count(Cubes.of(cause.cube for cause in group))
+        yield
+
+    def _find_phases(self, starts: Starts) -> Iterator[None]:
+        """A phase that matters may be one of several like it, so it earns further starts."""
+        starts.allow(policy.FREE_STARTS, self._budget)
+        while (models := starts.next_phase(self.parts.log_whole - self.parts.examined.leaf.log_count)) is not None:
+            if self.parts.share_in(NO_SET, models) and self._count_phase(starts, models):
+                self._tally.phases += 1
+                starts.allow(policy.FURTHER_STARTS, max(self._budget, policy.FURTHER_SEARCH))
+            yield
+
+    def _count_phase(self, starts: Starts, models: Models) -> bool:
+        """Count the phase that a chain stayed in, and return whether it matters.
+
+        Frozen literals make it a slice, which is often counted exactly. Without them it needs a rival. If neither
+        will do, the slice is the widest cube around the chain that keeps the survivors out.
+        """
+        from satsplit.sat.plan.audit.rivals import add_phase
+
+        before, moves = self.parts.log_missed, (models != models[0]).any()
+        cube = starts.frozen_cube(models) if moves else None
+        if cube is None and (not moves or add_phase(self._auditor, self.parts, models) is None):
+            cube = self._habits.slice_around(constant_literals(models), math.inf)
+        if cube is not None:
+            self._count_cube(cube)
+        return self.parts.log_missed > max(before, self.parts.log_negligible)
+
+    def _try_witnesses(self) -> None:
+        """A cube of models that is proved heavy, and that no survivor lies in, needs no other ground."""
+        witnesses, families = self._auditor.witnesses, self.parts.examined.leaf.offer.reading.families
+        self._tally.witnesses += witnesses.roam(policy.WITNESSES, self._budget / 4)
+        heavy = witnesses.log_bound > self.parts.log_count + math.log(min(policy.UNLIKELY / families, 1))
+        if heavy and (cube := self._habits.slice_around(witnesses.widest, math.inf)) is not None:
+            self._count_cube(cube)
+
+    def _count_cube(self, literals: Literals) -> None:
+        """Unless the particles get there often enough, or the solver shows that nothing is left in it."""
+        cubes = Cubes.of([literals.tolist()])
+        if not self.parts.is_reached(cubes) and self._outside.solve(literals, policy.EMPTY_MODE) is not False:
+            self._count(cubes)
+
+    def _count(self, cubes: Cubes) -> None:
+        """As a slice, which is planned and audited like any formula."""
+        parts, self._tally.slices = self.parts, self._tally.slices + 1
+        self._outside.exclude(cubes)
+        formula = cases.in_slice(self._formula, cubes, [earlier.cubes for earlier in parts.slices])
+        draft = self._plan(formula, parts.log_whole) if self._tally.slices <= policy.MOST_SLICES else None
+        if draft is None:
+            parts.uncounted = literals_of(cubes)
+        elif parts.admits(cubes, draft.log_guess()):
+            parts.slices.append(Slice(cubes, draft))
+
+    def _baselines(self) -> Models:
+        """A few survivors, to which the solver gives values of the hidden variables where they have none."""
+        oracle, baselines = self._auditor.witnesses.oracle, []
+        for signs in self._signs[self._rng.choice(len(self._signs), policy.BASELINES)]:
+            (known,) = signs.nonzero()
+            if len(known) == len(signs):
+                baselines.append(signs > 0)
+            elif oracle.solve((known + 1) * signs[known], self._budget):
+                baselines.append(oracle.model() > 0)
+        return np.array(baselines)
