@@ -99,7 +99,7 @@ BEFORE_CUT_SETS = Heat("exact", budget=1.0)
 # A score knows nothing of rare literals. So what the cut sets leave is first offered to tempering alone.
 AFTER_CUT_SETS = Heat("rare", budget=3.0, price=4.0, grace=0.2)
 # It may be far dearer if the sets hold a share of the count that matters. Otherwise they say little of the formula.
-AFTER_HEAVY_SETS = Heat("rare", budget=3.0, price=25.0, grace=1.0)
+AFTER_HEAVY_SETS = Heat("rare", budget=3.0, price=25.0, grace=3.0)
 FINAL_LOOSE, FINAL_STRUCTURED, FINAL_PROJECTED = Heat("loose"), Heat("structured"), Heat("projected")
 
 # ---- Judging the rivals
@@ -144,7 +144,7 @@ FIRST_WITNESS = 0.01
 # Each search that finds nothing may cost this share of a plan's pilots and replicates...
 SEARCH_SHARE = 0.03
 # ...but at least so many seconds...
-LEAST_SEARCH = 0.008
+LEAST_SEARCH = 0.006
 # ...and at most so many.
 LONGEST_SEARCH = 1.0
 # The solver has so many seconds to show that a suspected mode is empty, before it is planned like any formula.
@@ -222,8 +222,8 @@ BASELINES = 3
 BAYES_FACTOR = 100
 # A cause is counted from this share of the count, which is low because one start may stand for very many.
 FAINTEST_CAUSE = 1e-6
-# Starts at rare literals get so many times the budget of a search, since those are what a score misses most.
-RARE_ROOTS = 3
+# No particle may ever hold a literal with less than this probability, so starts at those get the longest search.
+VERY_RARE = 1e-3
 # A cause with this share of the count has a slice of its own...
 HEAVY_CAUSE = 0.03
 # ...if it is among so many of the heaviest. The others share one slice.

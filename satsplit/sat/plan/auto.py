@@ -115,10 +115,10 @@ class Planner:
             return policy.EARLY_LOOSE
         if component.contest.hopeful or component.shape.hub_rules:
             return None
+        if component.formula.is_uneven:  # the searches for what it hides need its inputs, which simplification finds
+            return None
         if len(component.formula.literals) < policy.LARGE_LITERALS:
-            # The searches for what a weighted formula hides need its inputs, which simplification finds.
-            later = component.shape.hub or self._job.marginals or component.formula.is_uneven
-            return None if later else policy.EARLY_SMALL
+            return None if component.shape.hub or self._job.marginals else policy.EARLY_SMALL
         self._auditor(component).find_witness()
         return policy.EARLY_LARGE
 
@@ -240,7 +240,7 @@ class Planner:
         return self._accept(component.contest.decide(heat, self._job_for(component)), component)
 
     def _accept(self, winner: Exact | Estimated | None, component: Draft) -> bool:
-        if isinstance(winner, Estimated) and winner.method.needs_audit:
+        if isinstance(winner, Estimated) and winner.needs_audit:
             return self._audit(winner, component, doubted=False)
         if winner is not None:
             self._settle(component, [Draft(component.formula, "", leaf=winner)])

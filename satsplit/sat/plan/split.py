@@ -61,7 +61,7 @@ class PlainPlanner:
                 self._auditor.find_witness(policy.SEARCH_SHARE * gibbs.spent)
             return None
         leaf, self._patience = Estimated(gibbs.offer, gibbs), self._patience + gibbs.spent
-        if self._auditor:
+        if self._auditor and leaf.needs_audit:
             self._objection = self._audited(self._auditor, leaf, part.names[0])
         return Product(formula, replace(free, parts=[part]), (leaf,))
 

@@ -19,6 +19,7 @@ from satsplit.sat.methods.protocol import Method
 from satsplit.sat.simplify.reduction import Reduction
 from satsplit.splitting.compound import ExperimentProduct, ExperimentSum, Replicable
 from satsplit.splitting.experiment import Experiment
+from satsplit.splitting.schemes import Ladder
 
 
 @plain
@@ -47,6 +48,13 @@ class Estimated:
     @property
     def log_count(self) -> float:
         return self.offer.log_answer
+
+    @property
+    def needs_audit(self) -> bool:
+        """Without weights, a single stage of splitting is plain Monte Carlo, which weighs every region rightly."""
+        method, scheme = self.method, self.offer.experiment.scheme
+        is_plain = isinstance(scheme, Ladder) and len(scheme.stages) == 1 and not method.formula.is_uneven
+        return method.needs_audit and not (is_plain and method.has_score and self.offer.settled)
 
     @property
     def log_at_stake(self) -> float:

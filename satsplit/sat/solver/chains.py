@@ -42,8 +42,8 @@ class ModelChains:
         defined[support] = False
         # Rare values are drawn first, since propagation then seldom has to force one. Of the even variables, those with
         # weights of their own come first: where no support is known, the others may be gates.
-        weighted = np.isin(support, list(formula.weights))
-        self.inputs = support[np.lexsort((~weighted, -np.abs(true_log_odds(formula)[support])))]
+        weighted = np.bincount(np.abs(list(formula.weights)).astype(int), minlength=formula.variables + 1)[support]
+        self.inputs = support[np.lexsort((weighted == 0, -np.abs(true_log_odds(formula)[support])))]
         self.defined = np.flatnonzero(defined)
         clauses = formula.variables, formula.literals, formula.starts
         self._kernel = ChainKernel(*clauses, self.inputs.tolist(), self.defined.tolist(), check)

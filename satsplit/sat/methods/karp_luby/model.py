@@ -80,7 +80,7 @@ class CutSetModel(KarpLubyModel):
         super().__init__(formula, sets)
         self._chains, self._law = chains, chains.law(true_log_odds(formula))
         # A draw weighs at most what the defined variables do. Those that a set may force are left out of the bound.
-        never_forced = np.setdiff1d(chains.defined, np.abs(sets.literals))
+        never_forced = chains.defined[np.bincount(np.abs(sets.literals), minlength=len(self._law))[chains.defined] == 0]
         self._log_heaviest = float(self._law[never_forced].max(axis=1, initial=-math.inf).sum())
         self.log_ceiling += self._log_heaviest
 

@@ -1,7 +1,7 @@
 """Looks for the models that one estimator missed, and has them counted apart.
 
-Five searches run in turn, each among the models that the earlier ones left: for cut sets, for modes, for rare causes,
-for phases, and by tempering from even weights.
+The searches run in turn, each among the models that the earlier ones left: for cut sets, by tempering from even
+weights, for modes, for rare causes, and for phases.
 """
 
 from __future__ import annotations
@@ -48,30 +48,35 @@ class Examination:
         if self.parts.complete:
             return
         yield
-        # Tight cut sets name the rare causes, whatever the estimator. Modes hide only from one that has a score.
-        tight = self._auditor.tight_causes() is not None
-        if not tight or self.parts.examined.leaf.method.has_score:
+        # Tight cut sets name the rare causes. Those that are too many to list are kept by one of the two paths.
+        tight, has_score = self._auditor.tight_causes() is not None, self.parts.examined.leaf.method.has_score
+        tempered = tight and (not has_score or self._temper(capped=False))
+        if tight:
+            yield
+            self._temper(capped=True)
+        yield
+        if not tempered:
             yield from self._find_modes()
         if len(baselines := self._baselines()):
             chains = self._auditor.chains.copy(self._job.run.check)
             starts = Starts(chains, self._outside, self._habits, baselines, self._rng, self._tally)
-            if not tight:
+            if not tempered:
                 yield from self._find_causes(starts)
             yield from self._find_phases(starts)
+            if starts.found_cause and not tight:
+                self._temper(capped=True)
+                yield
         self._try_witnesses()
-        yield
-        if self._formula.is_uneven:
-            yield from self._temper(tight)
 
-    def _temper(self, tight: bool) -> Iterator[None]:
-        """Cut sets may be far too many to list. Then one of the two paths from even weights keeps their class."""
+    def _temper(self, *, capped: bool) -> bool:
+        """Try a rival that starts from even weights, and return whether it could start."""
+        if capped and not len(rare_literals(self._formula, policy.RARE)):
+            return False
         from satsplit.sat.plan.audit.rivals import add_path
 
-        if tight and self.parts.examined.leaf.method.has_score:
-            self._tally.phases += add_path(self._auditor, self.parts, capped=False)
-            yield
-        if len(rare_literals(self._formula, policy.RARE)):
-            self._tally.phases += add_path(self._auditor, self.parts, capped=True)
+        added = add_path(self._auditor, self.parts, capped=capped)
+        self._tally.phases += bool(added)
+        return added is not None
 
     def _find_cut_sets(self) -> None:
         self._auditor.tight_causes()
@@ -107,7 +112,7 @@ class Examination:
 
     def _find_causes(self, starts: Starts) -> Iterator[None]:
         rare, others = self._habits.roots(self.parts.log_whole + math.log(policy.DISCARDED) - self._job.log_scale)
-        found = list(islice(starts.causes(rare, policy.RARE_ROOTS * self._budget), policy.MOST_CAUSES))
+        found = list(islice(starts.causes(rare, policy.LONGEST_SEARCH), policy.MOST_CAUSES))
         found += islice(starts.causes(others, self._budget), policy.MOST_CAUSES)
         if len(found) >= policy.MOST_CAUSES:
             self.parts.uncounted = ()

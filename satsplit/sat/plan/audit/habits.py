@@ -57,7 +57,7 @@ class Habits:
     @property
     def typical_influence(self) -> float:
         """That of the median variable, at its more influential value."""
-        return float(np.median(np.maximum(self._influence, self._influence[::-1])))
+        return float(np.sort(np.maximum(self._influence, self._influence[::-1]))[self._offset])
 
     def shares(self, literals: Literals) -> NDArray[np.float64]:
         """Of the survivors that hold each literal."""
@@ -92,10 +92,10 @@ class Habits:
                 yield Breach(-formula.literals[span][self._kept[span]], int(repeats[index - len(units)]))
 
     def roots(self, least_log_chance: float) -> tuple[Iterator[Literals], Iterator[Literals]]:
-        """The breaches that are one rare literal, and the others. A literal that excuses no clause is left out."""
+        """The breaches that are one very rare literal, and the others. A literal that excuses no clause is left out."""
         units = self.unseen(np.arange(-self._offset, self._offset + 1, dtype=np.int32))
         logs, influence = self._formula.log_chances(units), self.influence(units)
-        is_rare = logs < math.log(policy.RARE)
+        is_rare = logs < math.log(policy.VERY_RARE)
         chosen = np.flatnonzero(is_rare & (logs >= least_log_chance) & (influence > 0))
         rare, known = units[chosen[np.argsort(-influence[chosen], kind="stable")]], set(units[is_rare].tolist())
         others = (breach.literals for breach in self.breaches(least_log_chance))

@@ -60,22 +60,22 @@ def add_phase(auditor: Auditor, parts: Parts, models: Models) -> bool | None:
     Returns whether that became a part, or None if tempering cannot start there.
     """
     formula = auditor.job.formula
-    variables = np.arange(1, formula.variables + 1)
-    kinds = variables * np.isin(variables, formula.support_variables)
+    kinds = np.zeros(formula.variables, np.int64)
+    kinds[formula.support_variables - 1] = formula.support_variables
     chances = _fitted(models, kinds)
     first = np.concatenate(([0.0], np.log(chances / (1 - chances)) * (kinds != 0)))
     return _add(auditor, parts, Straight(first, true_log_odds(formula)), kinds)
 
 
-def add_path(auditor: Auditor, parts: Parts, *, capped: bool) -> bool:
-    """Temper from even weights, and return whether that became a part.
+def add_path(auditor: Auditor, parts: Parts, *, capped: bool) -> bool | None:
+    """Temper from even weights. Returns whether that became a part, or None if tempering cannot start.
 
     The paths differ in the kinds of rare literals that their models hold, so variables with like odds are of one kind.
     """
     log_odds = true_log_odds(auditor.job.formula)
     steps = np.ceil(np.log(np.maximum(np.abs(log_odds[1:]), 0.1) / 0.1) / math.log(policy.LIKE_ODDS))
     path = Capped(log_odds) if capped else Straight(np.zeros_like(log_odds), log_odds)
-    return bool(_add(auditor, parts, path, (np.sign(log_odds[1:]) * steps).astype(np.int64)))
+    return _add(auditor, parts, path, (np.sign(log_odds[1:]) * steps).astype(np.int64))
 
 
 def _add(auditor: Auditor, parts: Parts, path: Path, kinds: Kinds) -> bool | None:

@@ -26,7 +26,7 @@ from satsplit.sat.solver.oracle import Oracle
 # Log odds that keep a variable at its value.
 PINNED = 1e4
 # Nominal seconds of the Python around a chain: at all, and for each variable.
-PER_CHAIN, PER_VARIABLE = 8e-5, 4e-8
+PER_CHAIN, PER_VARIABLE = 1.6e-4, 4e-8
 
 
 class Chain(NamedTuple):
@@ -59,10 +59,10 @@ class Starts:
         self._chains, self._outside, self._habits, self._baselines, self._rng = chains, outside, habits, baselines, rng
         self._formula = formula = chains.formula
         self._log_odds = true_log_odds(formula)
-        self._variables = np.arange(1, formula.variables + 1, dtype=np.int32)
         self._rare = rare_literals(formula, policy.RARE)
-        self._is_input = np.isin(self._variables, chains.inputs)
+        self._is_input = np.bincount(chains.inputs, minlength=formula.variables + 1)[1:] > 0
         self._centres = [habits.means[chains.inputs - 1]]  # of the survivors, and of each phase found
+        self.found_cause = False  # of any share of the count
         self._charged, self._solver_limit = 0.0, math.inf
         self._tally, self._numbers, self._limit = tally, range(0), 0.0  # the last two are for free starts
 
@@ -127,10 +127,13 @@ class Starts:
                 return None
             found.append(self._paired(start, baseline, implied))
             log_factor, log_share = np.mean([logs for _, *logs in found], axis=0)
-            if log_factor < math.log(policy.BAYES_FACTOR) or log_share < math.log(policy.FAINTEST_CAUSE):
+            if log_factor < math.log(policy.BAYES_FACTOR):
                 return None
+        self.found_cause = True
+        if log_share < math.log(policy.FAINTEST_CAUSE):
+            return None
         held = self._habits.unseen(constant_literals(found[0][0].models))
-        cube = self._habits.slice_around(np.union1d(held, root), math.inf)
+        cube = self._habits.slice_around(np.array(sorted({*held.tolist(), *root.tolist()}), np.int32), math.inf)
         return None if cube is None else Cause(tuple(cube.tolist()), float(log_share))
 
     def _paired(self, start: Models, baseline: Models, implied: Literals) -> tuple[Chain, float, float]:
@@ -196,7 +199,8 @@ class Starts:
         """Whether it ended far from every centre, and may weigh as much as a chain from a survivor."""
         # The mean of a few sweeps strays from its own centre, and more so in a phase with more entropy.
         own = self._distance(chain, chain.models[:, self._chains.inputs - 1].mean(axis=0))
-        far = policy.FAR * (max(own, np.median([self._distance(usual, self._centres[0]) for usual in self._usual])) + 1)
+        distances = sorted(self._distance(usual, self._centres[0]) for usual in self._usual)
+        far = policy.FAR * (max(own, distances[len(distances) // 2]) + 1)
         entropy = max(other.entropy for other in (chain, *self._usual))
         energies = [usual.free_energy for usual in self._usual]
         doubt = policy.ENTROPY_DOUBT * entropy + np.ptp(energies) - math.log(policy.DISCARDED)
