@@ -24,6 +24,7 @@ SECTIONS = (
     "bulk",
     "size",
     "long_constraints",
+    "weighted_models",
     "deception",
     "calibration_counts",
     "early_stops",

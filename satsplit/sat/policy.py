@@ -228,6 +228,8 @@ VERY_RARE = 1e-3
 HEAVY_CAUSE = 0.03
 # ...if it is among so many of the heaviest. The others share one slice.
 OWN_SLICES = 4
+# The search for causes ends once the solver has run out of time on so many starts.
+HARD_STARTS = 4
 # After so many causes the search stops, and the plan gets no interval.
 MOST_CAUSES = 5000
 # Starts at no particular literal: at first, and after each phase that matters.

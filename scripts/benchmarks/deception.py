@@ -22,6 +22,7 @@ from satsplit.runs.run import cores
 FIRST_SEED, EACH, SECONDS = 22_000, 17, 20
 SPLIT_EACH = 5
 COST_SECONDS, COST_SEEDS = 6, 3
+MOST_SHARE, MOST_SECONDS = 0.15, 0.05
 
 # One count in a fresh process, with a stopwatch on the audit.
 TIMED = """
@@ -32,14 +33,14 @@ import satsplit
 from satsplit.sat.plan.audit.auditor import Auditor
 spent = []
 def timed(step):
-    def run(*arguments):
-        before = time.perf_counter()
+    def run(*arguments, **keywords):
+        before, earlier = time.perf_counter(), len(spent)
         try:
-            return step(*arguments)
-        finally:
-            spent.append(time.perf_counter() - before)
+            return step(*arguments, **keywords)
+        finally:  # in place of the steps within it
+            spent[earlier:] = [time.perf_counter() - before]
     return run
-for name in ("find_witness", "finds_mixed", "examine"):
+for name in ("find_witness", "finds_mixed", "tight_causes", "examine"):
     setattr(Auditor, name, timed(getattr(Auditor, name)))
 warnings.simplefilter("ignore")
 result = satsplit.count(sys.argv[1], rng=int(sys.argv[2]), workers=1, time_limit=float(sys.argv[3]))
@@ -123,11 +124,14 @@ def _costs(quick: bool) -> list[str]:
     costs = {path.name: cost for path in paths if (cost := _cost(path, 1 if quick else COST_SEEDS))}
     worst = max(costs, key=lambda name: costs[name][0] / costs[name][1])
     share = sum(audit for audit, _ in costs.values()) / sum(rest for _, rest in costs.values())
+    dear = [name for name, (audit, rest) in costs.items() if audit > max(MOST_SHARE * rest, MOST_SECONDS)]
+    aside(*(f"{name}: {1000 * audit:.0f} ms on {rest:.2f} s" for name, (audit, rest) in costs.items() if audit))
     return [
         f"On the {len(costs)} files of the two scoreboards that end within {COST_SECONDS} s without cases, the audit "
         f"adds {share:.1%} to the total time. That is by a stopwatch inside a fresh process (median of "
         f"{COST_SEEDS} seeds). It weighs most on {short(worst)}: {1000 * costs[worst][0]:.0f} ms on "
-        f"{costs[worst][1]:.2f} s."
+        f"{costs[worst][1]:.2f} s. It takes more than both {MOST_SHARE:.0%} and {1000 * MOST_SECONDS:.0f} ms on "
+        f"{', '.join(map(short, dear)) or 'none'}."
     ]
 
 

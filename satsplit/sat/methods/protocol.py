@@ -32,6 +32,7 @@ class Job(Brief):
 
     formula: Formula
     log_others: float = -math.inf  # the count that other cases are known to add to this one's, on its scale
+    in_negligible: bool = False  # the formula is a slice of one that is itself negligible
     counted: Counted | None = None  # the winner's estimate will serve only for the other models
     sampling: bool = False  # the winner will be asked to `draw`
     marginals: bool = False  # and for its `log_odds` or, if it estimates, for far more replicates than a count takes

@@ -44,6 +44,10 @@ def first_opening(formula: Formula) -> float:
     return policy.OPENING + min(policy.OPENING_PER_LITERAL * len(formula.literals), policy.LONGEST_OPENING)
 
 
+def _is_negligible(leaf: Exact | Estimated, job: Job) -> bool:
+    return leaf.log_count < job.log_others + math.log(policy.NEGLIGIBLE)
+
+
 class Planner:
     """Plans the formula of one job, which may be any that the reader gives. Each case gets a planner of its own."""
 
@@ -240,7 +244,9 @@ class Planner:
         return self._accept(component.contest.decide(heat, self._job_for(component)), component)
 
     def _accept(self, winner: Exact | Estimated | None, component: Draft) -> bool:
-        if isinstance(winner, Estimated) and winner.needs_audit:
+        # A negligible slice is audited, since it may hide a mode. Its own negligible slices end the recursion.
+        ends = winner and self._job.in_negligible and _is_negligible(winner, self._job_for(component))
+        if isinstance(winner, Estimated) and winner.needs_audit and not ends:
             return self._audit(winner, component, doubted=False)
         if winner is not None:
             self._settle(component, [Draft(component.formula, "", leaf=winner)])
@@ -262,7 +268,8 @@ class Planner:
 
         def plan_slice(formula: Formula, log_others: float) -> Draft | None:
             name = f"{job.name} slice {self.tally.plans}.{next(numbers)}"
-            planner = self._case_planner(replace(job, formula=formula, name=name, log_others=log_others))
+            own = replace(job, formula=formula, name=name, log_others=log_others)
+            planner = self._case_planner(replace(own, in_negligible=_is_negligible(leaf, job)))
             component.slices.append(planner.draft)
             return planner.draft if planner.decides() else None
 

@@ -52,7 +52,7 @@ class PlainPlanner:
         if not formula.clause_count:
             return Product(formula, free)
         self._log_free = free.log_factor
-        if (plain := without_repeats(part.formula)).clause_count:
+        if (plain := _without_zero_weights(without_repeats(part.formula))).clause_count:
             self._auditor = Auditor(replace(job, formula=plain, log_rest=None), self.tally)
             self._auditor.find_witness()
         gibbs = _tuned(Gibbs(replace(job, formula=part.formula, log_rest=self._log_free)))
@@ -118,6 +118,13 @@ class PlainPlanner:
             f"missed part of the count, about {readable(log10, 2)}" if log10 > -math.inf else "may have missed models"
         )
         return f"Splitting {loss}: its particles avoid {which}. Use method auto, which counts them apart."
+
+
+def _without_zero_weights(formula: Formula) -> Formula:
+    """The same count, with unit clauses in their place. The audit's searches need finite odds."""
+    zeros = [literal for literal, weight in formula.weights.items() if not weight]
+    weights = {**formula.weights, **{literal: formula.weight(-literal) for literal in zeros}}
+    return replace(formula, weights=weights).with_clauses([-literal] for literal in zeros)
 
 
 def _tuned(gibbs: Gibbs) -> Gibbs:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from satsplit.runs.pooling import weighted_survivors
 from satsplit.runs.run import Run
 from satsplit.sat import policy
+from satsplit.sat.plan.restricted import Restricted
 from satsplit.sat.plan.tree import Estimated
 from satsplit.splitting.intervals import MIN_REPLICATES, log_mean
 from satsplit.splitting.population import Floats, Indices, Population
@@ -33,7 +34,9 @@ class Pooled:
         if leaf not in self._counted:
             batch = self._run.batch(f"{leaf.method.job.name} count", leaf.experiment, self._replicates)
             log_count = leaf.experiment.log_scale + float(log_mean([replicate.log_estimates[1] for replicate in batch]))
-            self._counted[leaf] = log_count if log_count > -math.inf else leaf.log_count
+            # A region that no replicate reached may be empty, and to wait for its survivors would never end.
+            log_otherwise = leaf.log_count - (500 if isinstance(leaf, Restricted) else 0)
+            self._counted[leaf] = log_count if log_count > -math.inf else log_otherwise
         return np.array([self._counted[leaf]])
 
     def draw(self, leaf: Estimated, sizes: Indices, rng: np.random.Generator) -> NDArray[np.bool_]:

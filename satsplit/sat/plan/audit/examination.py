@@ -22,6 +22,7 @@ from satsplit.sat.plan.audit.habits import Habits, Literals
 from satsplit.sat.plan.audit.parts import Estimator, Parts, Slice, literals_of
 from satsplit.sat.plan.audit.starts import Starts, constant_literals
 from satsplit.sat.plan.audit.suspects import Suspects
+from satsplit.sat.plan.shape import outstanding
 from satsplit.sat.plan.tree import Estimated
 from satsplit.sat.solver.chains import NO_SET, Models
 from satsplit.sat.solver.cut_sets import rare_literals
@@ -95,9 +96,11 @@ class Examination:
 
     def _find_modes(self) -> Iterator[None]:
         """One mode's breaches may have hidden another's. So after a find it looks again, at more habits."""
+        # A negligible slice shares the near misses of the whole formula, which have had their own slices.
+        many = outstanding(self._formula.clause_count) * (1 if self.parts.is_negligible else policy.MODE_CLAUSES)
         for most in count(policy.MOST_HABITS, 2 * policy.MOST_HABITS):
             before = self.parts.log_count
-            suspects = Suspects(self._formula, self._habits, self._outside, self.parts.log_negligible, most)
+            suspects = Suspects(self._formula, self._habits, self._outside, self.parts.log_negligible, most, many)
             self._tally.habits += suspects.tested
             fringes = 0
             for literals, is_guard in list(suspects.slices()):
@@ -112,8 +115,8 @@ class Examination:
 
     def _find_causes(self, starts: Starts) -> Iterator[None]:
         rare, others = self._habits.roots(self.parts.log_whole + math.log(policy.DISCARDED) - self._job.log_scale)
-        found = list(islice(starts.causes(rare, policy.LONGEST_SEARCH), policy.MOST_CAUSES))
-        found += islice(starts.causes(others, self._budget), policy.MOST_CAUSES)
+        found = list(islice(starts.causes(rare, policy.LONGEST_SEARCH, self._budget / 2), policy.MOST_CAUSES))
+        found += islice(starts.causes(others, self._budget, self._budget / 4), policy.MOST_CAUSES)
         if len(found) >= policy.MOST_CAUSES:
             self.parts.uncounted = ()
         found.sort(key=lambda cause: -cause.log_share)

@@ -75,10 +75,20 @@ class Parts:
         return self.log_whole + math.log(policy.NEGLIGIBLE)
 
     @property
+    def is_negligible(self) -> bool:
+        """Whether the formula is a slice or a case that adds next to nothing to the others."""
+        return self.log_count < self.log_negligible
+
+    @property
+    def missed_share(self) -> float:
+        """The least share of the count whose loss would make the answer wrong."""
+        return policy.MARGINALS_MISSED if self._job.marginals else policy.MISSED_SHARE
+
+    @property
     def refute(self) -> bool:
         """Whether the examined estimator alone would give a wrong answer, or may."""
-        share = policy.MARGINALS_MISSED if self._job.marginals else policy.MISSED_SHARE
-        return self.uncounted is not None or self.log_missed >= self.examined.leaf.log_count + math.log(share)
+        log_wrong = self.examined.leaf.log_count + math.log(self.missed_share)
+        return self.uncounted is not None or self.log_missed >= log_wrong
 
     def share_in(self, region: Region, rows: NDArray[np.bool_]) -> float:
         """The share of these models that lie in the region, but in no slice and no counted cut set."""

@@ -93,7 +93,7 @@ def _add(auditor: Auditor, parts: Parts, path: Path, kinds: Kinds) -> bool | Non
             log_share = log_count + policy.PILOT_DOUBT * math.sqrt(offer.reading.variance) - parts.log_whole
             # A region that has under half of the rival's own models may be only a fringe that chance has cut off.
             is_fringe = log_count < parts.log_count_in(NO_SET, rival) - math.log(2)
-            least = policy.MISSED_SHARE if is_fringe else policy.LEAST_RIVAL
+            least = parts.missed_share if is_fringe else policy.LEAST_RIVAL
             if log_share < math.log(least) or log_count <= parts.log_allowed(region):
                 return False
             if log_share < math.log(policy.SMALL_RIVAL):

@@ -63,22 +63,25 @@ class Starts:
         self._is_input = np.bincount(chains.inputs, minlength=formula.variables + 1)[1:] > 0
         self._centres = [habits.means[chains.inputs - 1]]  # of the survivors, and of each phase found
         self.found_cause = False  # of any share of the count
-        self._charged, self._solver_limit = 0.0, math.inf
+        self._charged, self._solver_limit, self._too_hard = 0.0, math.inf, 0
         self._tally, self._numbers, self._limit = tally, range(0), 0.0  # the last two are for free starts
 
     @property
     def spent(self) -> float:
         return self._charged + self._chains.spent + self._outside.spent
 
-    def causes(self, roots: Iterator[Literals], budget: float) -> Iterator[Cause]:
-        """Each is excluded from `outside` before the search goes on. Starts that find one are not charged."""
-        limit, self._solver_limit = self.spent + budget, budget / 4
+    def causes(self, roots: Iterator[Literals], budget: float, for_one: float) -> Iterator[Cause]:
+        """Each is excluded from `outside` before the search goes on. Starts that find one are not charged.
+
+        The solver has `for_one` for each start, and the search ends once that has been too little several times.
+        """
+        limit, self._solver_limit, self._too_hard = self.spent + budget, for_one, 0
         for root in roots:
             while (before := self.spent) < limit and (cause := self._cause_at(root)):
                 self._outside.exclude(Cubes.of([cause.cube]))
                 limit += self.spent - before
                 yield cause
-            if self.spent >= limit:
+            if self.spent >= limit or self._too_hard >= policy.HARD_STARTS:
                 return
 
     def allow(self, starts: int, budget: float) -> None:
@@ -174,7 +177,9 @@ class Starts:
     def _start(self, wishes: Literals, root: Literals | tuple[()]) -> Models | None:
         self._outside.wish(wishes)
         self._tally.starts += 1
-        return self._outside.model() > 0 if self._outside.solve(root, self._solver_limit) else None
+        answer = self._outside.solve(root, self._solver_limit)
+        self._too_hard += answer is None
+        return self._outside.model() > 0 if answer else None
 
     def _walk(
         self,

@@ -11,7 +11,6 @@ from typing import NamedTuple
 from satsplit.sat import policy
 from satsplit.sat.formula import Formula
 from satsplit.sat.plan.audit.habits import Breach, Habits, Literals
-from satsplit.sat.plan.shape import outstanding
 from satsplit.sat.solver.oracle import Oracle
 
 PER_HABIT = 3e-5  # nominal seconds of the Python around each
@@ -27,9 +26,11 @@ class _Suspect(NamedTuple):
 class Suspects:
     """The breaches of habits that propagation does not rule out, nor show to weigh less than exp(`log_least`)."""
 
-    def __init__(self, formula: Formula, habits: Habits, oracle: Oracle, log_least: float, most: int) -> None:
+    def __init__(
+        self, formula: Formula, habits: Habits, oracle: Oracle, log_least: float, most: int, many: float
+    ) -> None:
+        """It tests the `most` breaches that come first. A mode puts at least `many` clauses at stake."""
         self._habits, self._oracle = habits, oracle
-        many = policy.MODE_CLAUSES * outstanding(formula.clause_count)
         # In a dense formula, every variable is in that many clauses.
         self._outstanding = max(many, policy.HUB_RATIO * habits.typical_influence)
         self._sweeping = max(policy.SWEEPING_SHARE * formula.clause_count, self._outstanding)
