@@ -104,8 +104,10 @@ def count(
 
     def batch_name() -> str:
         # A checkpoint's replicates from a plan without these parts may all have missed what they are there for.
-        tally, methods = planners[0].tally, planners[0].details().get("estimated_by", ())
-        return "final in parts" if tally.cases or tally.cut_sets or "tempering" in methods else "final"
+        tally, methods = planners[0].tally, set(planners[0].details().get("estimated_by", ()))
+        if methods & {"karp-luby", "tempering"} or (tally.cases and (tally.phases or loaded.is_uneven)):
+            return "final in parts"
+        return "final by cases" if tally.cases else "final"
 
     identity, details = partial(request.identity, formula, loaded, choices), choices | request.facts(loaded)
     advice = _advice(loaded, method, settings)

@@ -1,9 +1,10 @@
-"""Whole counts of deceptive formulas."""
+"""Whole counts of deceptive formulas, and of ordinary ones that deceive."""
 
 import csv
 
 import pytest
 
+from benchmarks.public import is_near, true_log10s
 from deceptive import FAMILIES, trap
 from satsplit import count
 from tests.sat.plan.test_audit import counted, is_right
@@ -22,6 +23,15 @@ def test_the_shared_traps_are_counted(shared_cnf):
     with open(folder / "expected.tsv") as table:
         for row in csv.DictReader(table, delimiter="\t"):
             assert is_right(count(folder / row["file"], rng=0, workers=1), 10 ** float(row["log10"])), row["file"]
+
+
+@pytest.mark.parametrize(
+    "name", ["rare-syndrome", "unequal-sides", "three-common-causes", "cut-sets", "network-5x5", "voting-gate"]
+)
+def test_ordinary_weighted_models_are_counted(shared_cnf, name):
+    folder = shared_cnf.parent / "natural"
+    result = count(folder / f"{name}.cnf.xz", rng=0, workers=1)
+    assert result.status in ("exact", "converged") and is_near(result.log10, true_log10s(folder)[f"{name}.cnf.xz"])
 
 
 def test_a_mode_that_neither_propagation_nor_the_solver_can_enter_is_not_dismissed():

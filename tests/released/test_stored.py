@@ -32,6 +32,8 @@ def test_a_saved_result_opens_whole(name, stored):
     saved |= {name: pytest.approx(saved[name], rel=1e-12) for name in DERIVED if saved.get(name) is not None}
     assert {key: again[key] for key in saved} | {"satsplit": saved["satsplit"]} == saved
     assert saved["status"] in str(result)
+    assert result.proved == (result.status == "exact" or "epsilon" in result.details)
+    assert (result.log10_upper_bound == result.log10) == (result.status == "exact")
 
 
 @pytest.mark.parametrize("name", SOUND)

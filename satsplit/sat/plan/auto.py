@@ -188,10 +188,14 @@ class Planner:
         if causes.cover_all:
             exact = component.contest.hopeful and self._hold(policy.BEFORE_CUT_SETS, component)
             return exact or self._accept(causes.leaf, component)
-        if self._hold(policy.AFTER_CUT_SETS, component):
+        scale = policy.MARGINALS_PRICE if self._job.marginals else 1  # the price of every rival rises alike
+        first, second = (
+            heat._replace(price=scale * heat.price) for heat in (policy.AFTER_CUT_SETS, policy.AFTER_HEAVY_SETS)
+        )
+        if self._hold(first, component):
             return True
         heavy = component.log_expected > component.contest.log_guess + math.log(policy.NEGLIGIBLE)
-        return heavy and self._hold(policy.AFTER_HEAVY_SETS, component)
+        return heavy and self._hold(second, component)
 
     def _split_hub(self, component: Draft) -> bool:
         """Plan the two values of its hub as cases, and return whether that was possible."""

@@ -1,6 +1,5 @@
 """Draws of a formula's models, and Markov chains that stay among them. `chains.hpp` has the moves."""
 
-import copy
 from typing import Any
 
 import numpy as np
@@ -68,8 +67,8 @@ class ModelChains:
 
     def copy(self, check: Check) -> "ModelChains":
         """A solver in the same state, whose work starts with that of the copying."""
-        twin = copy.copy(self)
-        twin._kernel = self._kernel.copy(check)
+        twin = object.__new__(ModelChains)  # `copy.copy` would load the formula again, as unpickling does
+        vars(twin).update(vars(self), _kernel=self._kernel.copy(check))
         twin._charged = CALL + 5 * self._rate * (len(self.formula.literals) + 10 * self.formula.variables)
         return twin
 

@@ -1,6 +1,7 @@
 """Weighted models with rare causes or several phases, whose counts have closed forms."""
 
 import math
+from concurrent.futures import ProcessPoolExecutor
 from fractions import Fraction
 from itertools import combinations
 
@@ -68,6 +69,15 @@ def test_cut_sets_and_tempering_add_up_where_the_sets_are_too_many():
     assert is_right(result, truth) and not result.proved and math.isnan(result.log10_upper_bound)
     assert set(result.details["estimated_by"]) == {"tempering", "karp-luby"}
     assert count(formula, rng=0, workers=2).log10 == result.log10
+
+
+def test_a_plan_in_parts_resumes_from_a_checkpoint_and_runs_on_other_processes(tmp_path):
+    formula, _ = trains(6, 8, 20)
+    first = count(formula, replicates=3, checkpoint=tmp_path / "run", **OPTIONS)
+    with ProcessPoolExecutor(1) as pool:
+        more = count(formula, replicates=6, checkpoint=tmp_path / "run", executor=pool, **OPTIONS)
+    assert more.log10_replicates[:3] == first.log10_replicates
+    assert more.log10_replicates == count(formula, replicates=6, **OPTIONS).log10_replicates
 
 
 def test_marginals_and_samples_read_both_parts():

@@ -116,7 +116,8 @@ class Causes:
         """Sets that are not tight together are tested one by one, if they can weigh exp(`log_least`)."""
         assert self._search is not None
         sets, formula = self._search.sets, self._job.formula
-        if not (self.tight and self._are_tight(sets)):
+        self.tight = self.tight and self._are_tight(sets)
+        if not self.tight:
             heavy = np.flatnonzero(formula.log_total_weight + formula.log_chances_of(sets) >= log_least)
             passes = self._passes(CutSetModel(self._chains, sets), heavy.repeat(policy.DRAWS_PER_SET), budget)
             sets = sets.take(heavy[passes.reshape(-1, policy.DRAWS_PER_SET).mean(axis=1) >= policy.TIGHT])

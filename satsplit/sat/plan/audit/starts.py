@@ -208,7 +208,7 @@ class Starts:
         far = policy.FAR * (max(own, distances[len(distances) // 2]) + 1)
         entropy = max(other.entropy for other in (chain, *self._usual))
         energies = [usual.free_energy for usual in self._usual]
-        doubt = policy.ENTROPY_DOUBT * entropy + np.ptp(energies) - math.log(policy.DISCARDED)
+        doubt = policy.ENTROPY_DOUBT * entropy + np.ptp(energies) - math.log(policy.NEGLIGIBLE)
         heavy = chain.free_energy >= np.mean(energies) + log_lead - doubt
         return bool(heavy) and all(self._distance(chain, centre) > far for centre in self._centres)
 
