@@ -149,12 +149,15 @@ LEAST_SEARCH = 0.006
 LONGEST_SEARCH = 1.0
 # The solver has so many seconds to show that a suspected mode is empty, before it is planned like any formula.
 EMPTY_MODE = 0.1
-# A slice looks like another mode if one literal or habit puts at stake this share of the clauses that make a hub...
-MODE_CLAUSES = 0.5
-# ...or if what it implies puts this share of the clauses at stake.
+# A slice looks like another mode if one literal puts at stake as many clauses as make a hub, or if what it implies puts
+# this share of the clauses at stake.
 SWEEPING_SHARE = 0.7
-# After so many cubes of several literals that added little, it counts only single literals and guards.
-MOST_FRINGES = 6
+# This part of those clauses is enough for a habit that they share. It makes a literal notable.
+NOTABLE = 0.5
+# Notable slices are counted until so many have added next to nothing...
+NOTABLE_TRIES = 2
+# ...and each only if it has an offer within so many seconds.
+NOTABLE_PATIENCE = 0.25
 # If so many families of survivors end in a region, the estimator reaches it.
 UNLIKELY = 8
 # A region that some survivors reached has been missed only as far as it holds over so many times their share.
@@ -224,6 +227,10 @@ BAYES_FACTOR = 100
 FAINTEST_CAUSE = 1e-6
 # No particle may ever hold a literal with less than this probability, so starts at those get the longest search.
 VERY_RARE = 1e-3
+# Beside cut sets and tempering, one start at a cause must outweigh one at a survivor so many times...
+STRIKING_CAUSE = 150
+# ...and the starts at rare literals have so many seconds.
+RARE_ROOTS = 0.2
 # A cause with this share of the count has a slice of its own...
 HEAVY_CAUSE = 0.03
 # ...if it is among so many of the heaviest. The others share one slice.
@@ -269,7 +276,7 @@ MOST_HUB_CASES = 48
 MOST_SLICES = 200
 # A hub that does not rule is split on once the final has stalled, with no offer after the first number of seconds and
 # the second for each literal, or if the best offer is dearer than both that and the third.
-STALLED, STALLED_PER_LITERAL, DEAR = 0.3, 1e-5, 2.0
+STALLED, STALLED_PER_LITERAL, DEAR = 0.3, 1e-5, 5.0
 # A case gets this share of the usual simplification and second opening, as its formula has had them.
 CASE_EFFORT = 0.25
 
@@ -309,9 +316,13 @@ COMMON_MODELS = 0.05
 # If they are rare even at level 0, it tries these.
 EARLIER_STARTS = (-0.25, -0.5, -1.0, -1.5, -2.0, -3.0)
 # Beside cut sets, uneven first draws are fitted in rounds of so many draws...
-FITTING_DRAWS = (128, 1024, 2048, 2048)
+FITTING_DRAWS = (64, 2048, 2048, 2048, 2048, 256)
 # ...for at most so many seconds.
 FITTING = 0.5
+# The fitting ends once the logarithms of their weights have less than this variance.
+EVEN_ENOUGH = 1.5
+# There is none with more inputs than this, which so few draws could not tell apart.
+MOST_FITTED = 800
 # A step aims at this relative variance of the weights.
 STEP_VARIANCE = 0.15
 # It is at most this share of the way...

@@ -81,9 +81,9 @@ def _generated(workers: ProcessPoolExecutor, quick: bool) -> list[str]:
     seeds = range(FIRST_SEED, FIRST_SEED + (2 if quick else WITH_MARGINALS))
     errors = [error for error in workers.map(marginal_error, seeds) if error is not None]
     return [
-        f"`scripts/textbook` makes models of reliability, diagnosis, databases and statistical physics, with counts from "
-        f"closed forms and recurrences. Its {len(textbook.HELD_OUT)} held-out families were written from the textbooks "
-        f"alone, and steered no tuning. Each formula gets one core and {SECONDS} s.",
+        "`scripts/textbook` makes models of reliability, diagnosis, databases and statistical physics, with counts "
+        f"from closed forms and recurrences. Its {len(textbook.HELD_OUT)} held-out families were written from the "
+        f"textbooks alone, and steered no tuning. Each formula gets one core and {SECONDS} s.",
         "",
         "| Families | Formulas | Answered within 20% | Exact | Intervals that hold | Worst miss, as a factor | "
         "Median seconds |",

@@ -165,13 +165,14 @@ class Planner:
             if not self._hold(policy.FINAL_PROJECTED._replace(budget=self._patience), component):
                 raise _GaveUp
             return
-        if shape.hub_rules and self._is_case and not contest.hopeful and self._split_hub(component):
+        stalled = policy.STALLED + policy.STALLED_PER_LITERAL * len(component.formula.literals)
+        may_split = self._patience > stalled and not contest.hopeful
+        if shape.hub_rules and self._is_case and may_split and self._split_hub(component):
             return
         self._auditor(component).find_witness()
-        stalled = policy.STALLED + policy.STALLED_PER_LITERAL * len(component.formula.literals)
         if self._hold(final._replace(budget=min(stalled, self._patience), price=max(policy.DEAR, stalled)), component):
             return
-        if shape.hub and not contest.hopeful and self._split_hub(component):
+        if shape.hub and self._patience > stalled and not contest.hopeful and self._split_hub(component):
             return
         self._auditor(component).find_witness(stalled / 3)
         if (fooled := contest.outbid(self._job_for(component))) and self._audit(fooled, component, doubted=True):
@@ -270,10 +271,10 @@ class Planner:
         halves = self._halves(component) if hidden_hub else None
         numbers = itertools.count(1)
 
-        def plan_slice(formula: Formula, log_others: float) -> Draft | None:
+        def plan_slice(formula: Formula, log_others: float, patience: float) -> Draft | None:
             name = f"{job.name} slice {self.tally.plans}.{next(numbers)}"
             own = replace(job, formula=formula, name=name, log_others=log_others)
-            planner = self._case_planner(replace(own, in_negligible=_is_negligible(leaf, job)))
+            planner = self._case_planner(replace(own, in_negligible=_is_negligible(leaf, job)), patience)
             component.slices.append(planner.draft)
             return planner.draft if planner.decides() else None
 
@@ -287,8 +288,8 @@ class Planner:
             self._settle(component, [*estimated, *(part.draft for part in found.slices)])
         return component not in self._undecided
 
-    def _case_planner(self, job: Job) -> "Planner":
-        return Planner(replace(job, log_rest=None, counted=None), self.tally, self._patience)
+    def _case_planner(self, job: Job, patience: float = math.inf) -> "Planner":
+        return Planner(replace(job, log_rest=None, counted=None), self.tally, min(patience, self._patience))
 
     def _sum(self, component: Draft, formulas: Sequence[Formula]) -> None:
         job = self._job_for(component)

@@ -100,11 +100,11 @@ class PlainPlanner:
         summary = summarise([replicate.log_estimates[1] for replicate in replicates], policy.OPINIONS_AGREE)
         return plan.experiment.log_scale + summary.log_mean, min(summary.log_spread, policy.WIDEST_OPINION)
 
-    def _second_opinion(self, formula: Formula, log_others: float) -> Draft | None:
+    def _second_opinion(self, formula: Formula, log_others: float, patience: float = math.inf) -> Draft | None:
         """The default planner's draft for a part of the formula."""
         name = f"{self._job.name} slice {len(self._slices) + 1}"
         job = Job(run=self._job.run, name=name, formula=formula, log_others=log_others, log_rest=None)
-        planner = Planner(job, Tally(), self._patience)
+        planner = Planner(job, Tally(), min(patience, self._patience))
         self._slices.append(planner.draft)
         return planner.draft if planner.decides() else None
 

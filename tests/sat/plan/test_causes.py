@@ -130,7 +130,7 @@ def test_many_light_causes_are_found_from_other_starts(monkeypatch):
 @pytest.fixture
 def only_free_starts(monkeypatch):
     for search in ("_find_modes", "_find_causes", "_try_witnesses"):
-        monkeypatch.setattr(Examination, search, lambda *arguments: iter(()))
+        monkeypatch.setattr(Examination, search, lambda *arguments, **keywords: iter(()))
 
 
 def test_a_phase_that_no_rare_literal_marks(monkeypatch, only_free_starts):

@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from satsplit.sat import policy
-from satsplit.sat.arithmetic import log_chance
 from satsplit.sat.methods.tempering.model import Path, effective_size, weighted_draws
-from satsplit.sat.solver.chains import ModelChains
+from satsplit.sat.solver.chains import ModelChains, Models
 from satsplit.splitting.intervals import log_mean
 from satsplit.splitting.population import Floats
 
@@ -37,14 +36,14 @@ def first_stage(trial: ModelChains, path: Path, rng: np.random.Generator, *, ins
     if not (draws := next((n for n in sizes if effective(n) >= policy.LEAST_EFFECTIVE), sizes[-1] if insist else 0)):
         return None
     # A path that starts from uneven weights was chosen to start in one phase.
-    beta = 0.0 if path.at(0).any() else _best_level(trial, path, draws, rng)
-    return FirstStage(beta, 2 * draws, _proposal(trial, path.at(beta), rng) if insist else path.at(beta))
+    beta, common = (0.0, False) if path.at(0).any() else _best_level(trial, path, draws, rng)
+    return FirstStage(beta, 2 * draws, _proposal(trial, path.at(beta), rng) if insist and not common else path.at(beta))
 
 
-def _best_level(trial: ModelChains, path: Path, draws: int, rng: np.random.Generator) -> float:
-    """The highest at which models are common. If they are nowhere, it is that at which they are most so.
+def _best_level(trial: ModelChains, path: Path, draws: int, rng: np.random.Generator) -> tuple[float, bool]:
+    """The highest level at which models are common, or else that at which they are most so, and whether they are.
 
-    That may be below 0, where the odds are reversed: a lattice gas has most models where few sites are taken.
+    It may be below 0, where the odds are reversed: a lattice gas has most models where few sites are taken.
     """
     log_common = math.log(policy.COMMON_MODELS)
 
@@ -67,30 +66,38 @@ def _best_level(trial: ModelChains, path: Path, draws: int, rng: np.random.Gener
         if log_models(beta) <= log_models(best):
             break
         best = beta
-    return best
+    return best, log_models(best) == log_common
 
 
 def _proposal(trial: ModelChains, log_odds: Floats, rng: np.random.Generator) -> Floats:
-    """Fits the inputs' odds to the weighted draws, as the cross-entropy method does (Rubinstein, 1997).
+    """Log odds for the inputs under which the draws' weights are more even.
 
-    A disease that many absent findings speak against is then seldom drawn. Only clear differences are taken over,
-    since the noise of very many would add up.
+    Each round regresses the logarithms of the weights on the inputs' values, and moves the odds by the slopes. A
+    disease that many absent findings speak against is then seldom drawn.
     """
-    proposal, inputs = log_odds.copy(), trial.inputs
+    proposal, inputs, tried = log_odds, trial.inputs, []
     trial.limit(policy.FITTING)
     for size in policy.FITTING_DRAWS:
         rows, log_weights = weighted_draws(trial, log_odds, proposal, size, _key(rng))
-        alive = np.count_nonzero(log_weights > -math.inf)
-        if effective_size(log_weights) >= alive / 6:
+        alive = log_weights > -math.inf
+        if not alive.any():
             break
-        while effective_size(log_weights) < alive / 6:
-            log_weights = 0.8 * log_weights
-        weights, effective = np.exp(log_weights - log_weights.max()), effective_size(log_weights)
-        fitted = (effective * np.average(rows[:, inputs - 1], axis=0, weights=weights) + 1) / (effective + 2)
-        chances = np.exp(log_chance(proposal[inputs]))
-        clear = np.square(fitted - chances) * effective > 5 * np.maximum(chances * (1 - chances), 1 / effective)
-        proposal[inputs[clear]] = np.log(fitted / (1 - fitted))[clear]
-    return proposal
+        tried.append((variance := float(log_weights[alive].var()), proposal))
+        if variance < policy.EVEN_ENOUGH or len(inputs) > policy.MOST_FITTED:
+            break
+        if alive.sum() > 2 * len(inputs):
+            proposal = proposal.copy()
+            proposal[inputs] += _slopes(rows[alive][:, inputs - 1], log_weights[alive])
+    return min(tried, key=lambda pair: pair[0], default=(0, log_odds))[1]
+
+
+def _slopes(values: Models, targets: Floats) -> Floats:
+    """By ridge regression. Each is shrunk by its standard error, since the noise of very many would add up."""
+    centred, targets = values - values.mean(axis=0), targets - targets.mean()
+    inverse = np.linalg.inv(centred.T @ centred + 4 * np.eye(values.shape[1]))
+    slopes = inverse @ (centred.T @ targets)
+    errors = np.std(targets - centred @ slopes) * np.sqrt(inverse.diagonal())
+    return (np.sign(slopes) * np.clip(np.abs(slopes) - 1.5 * errors, 0, 3)).round(2)
 
 
 def _key(rng: np.random.Generator) -> int:

@@ -24,8 +24,9 @@ if TYPE_CHECKING:
     from satsplit.sat.plan.draft import Draft
     from satsplit.sat.solver.chains import ModelChains
 
-# Plans a slice, given the logarithm of what the other parts add to its count. None: the methods gave up.
-PlanSlice = Callable[[Formula, float], "Draft | None"]
+# Plans a slice, given the logarithm of what the other parts add to its count, and a `Planner`'s patience.
+# None: the methods gave up.
+PlanSlice = Callable[[Formula, float, float], "Draft | None"]
 
 
 class Auditor:

@@ -22,7 +22,6 @@ from satsplit.sat.plan.audit.habits import Habits, Literals
 from satsplit.sat.plan.audit.parts import Estimator, Parts, Slice, literals_of
 from satsplit.sat.plan.audit.starts import Starts, constant_literals
 from satsplit.sat.plan.audit.suspects import Suspects
-from satsplit.sat.plan.shape import outstanding
 from satsplit.sat.plan.tree import Estimated
 from satsplit.sat.solver.chains import NO_SET, Models
 from satsplit.sat.solver.cut_sets import rare_literals
@@ -61,8 +60,7 @@ class Examination:
         if len(baselines := self._baselines()):
             chains = self._auditor.chains.copy(self._job.run.check)
             starts = Starts(chains, self._outside, self._habits, baselines, self._rng, self._tally)
-            if not tempered:
-                yield from self._find_causes(starts)
+            yield from self._find_causes(starts, tempered=tempered)
             yield from self._find_phases(starts)
             if starts.found_cause and not tight:
                 self._temper(capped=True)
@@ -96,27 +94,35 @@ class Examination:
 
     def _find_modes(self) -> Iterator[None]:
         """One mode's breaches may have hidden another's. So after a find it looks again, at more habits."""
-        # A negligible slice shares the near misses of the whole formula, which have had their own slices.
-        many = outstanding(self._formula.clause_count) * (1 if self.parts.is_negligible else policy.MODE_CLAUSES)
         for most in count(policy.MOST_HABITS, 2 * policy.MOST_HABITS):
-            before = self.parts.log_count
-            suspects = Suspects(self._formula, self._habits, self._outside, self.parts.log_negligible, most, many)
+            before, tries = self.parts.log_count, 0 if self.parts.is_negligible else policy.NOTABLE_TRIES
+            suspects = Suspects(self._formula, self._habits, self._outside, self.parts.log_negligible, most)
             self._tally.habits += suspects.tested
-            fringes = 0
-            for literals, is_guard in list(suspects.slices()):
-                # Many cubes that each add next to nothing are the fringe of a phase, which a free start will find.
-                if is_guard or len(literals) == 1 or fringes < policy.MOST_FRINGES:
-                    known = self.parts.log_count
+            for literals, is_strong in list(suspects.slices()):
+                if is_strong:
                     self._count_cube(literals)
-                    fringes += len(literals) > 1 and self.parts.log_count < known + policy.LEAST_RIVAL
-                    yield
+                elif tries:  # one that proves hard to count is left to the starts, which judge it by its free energy
+                    known = self.parts.log_count
+                    counted = self._count_cube(literals, policy.NOTABLE_PATIENCE)
+                    tries -= counted and self.parts.log_count < known + policy.LEAST_RIVAL
+                yield
             if self.parts.log_count < before + policy.NEGLIGIBLE:
                 return
 
-    def _find_causes(self, starts: Starts) -> Iterator[None]:
-        rare, others = self._habits.roots(self.parts.log_whole + math.log(policy.DISCARDED) - self._job.log_scale)
-        found = list(islice(starts.causes(rare, policy.LONGEST_SEARCH, self._budget / 2), policy.MOST_CAUSES))
-        found += islice(starts.causes(others, self._budget, self._budget / 4), policy.MOST_CAUSES)
+    def _find_causes(self, starts: Starts, *, tempered: bool) -> Iterator[None]:
+        """Beside cut sets and tempering, only a rare literal whose models are each far heavier than a survivor counts.
+
+        Such a literal may have very many cut sets, in which it stands in for several likelier ones. The search lists
+        few of them, and both paths can lose them all.
+        """
+        log_least = self.parts.log_whole + math.log(policy.DISCARDED) - self._job.log_scale
+        rare, others = self._habits.roots(log_least, policy.RARE if tempered else policy.VERY_RARE)
+        searches = [(rare, policy.LONGEST_SEARCH, self._budget / 2, policy.FAINTEST_CAUSE)]
+        if tempered:
+            searches = [(rare, policy.RARE_ROOTS, policy.RARE_ROOTS / 8, policy.STRIKING_CAUSE)]
+        else:
+            searches.append((others, self._budget, self._budget / 4, policy.FAINTEST_CAUSE))
+        found = [cause for search in searches for cause in islice(starts.causes(*search), policy.MOST_CAUSES)]
         if len(found) >= policy.MOST_CAUSES:
             self.parts.uncounted = ()
         found.sort(key=lambda cause: -cause.log_share)
@@ -159,22 +165,25 @@ class Examination:
         if heavy and (cube := self._habits.slice_around(witnesses.widest, math.inf)) is not None:
             self._count_cube(cube)
 
-    def _count_cube(self, literals: Literals) -> None:
-        """Unless the particles get there often enough, or the solver shows that nothing is left in it."""
+    def _count_cube(self, literals: Literals, patience: float = math.inf) -> bool:
+        """Count it unless the particles get there often enough, or nothing is left in it. Returns whether it tried."""
         cubes = Cubes.of([literals.tolist()])
-        if not self.parts.is_reached(cubes) and self._outside.solve(literals, policy.EMPTY_MODE) is not False:
-            self._count(cubes)
+        if self.parts.is_reached(cubes) or self._outside.solve(literals, policy.EMPTY_MODE) is False:
+            return False
+        self._count(cubes, patience)
+        return True
 
-    def _count(self, cubes: Cubes) -> None:
-        """As a slice, which is planned and audited like any formula."""
+    def _count(self, cubes: Cubes, patience: float = math.inf) -> None:
+        """As a slice, which is planned and audited like any formula. With finite patience, it may come to nothing."""
         parts, self._tally.slices = self.parts, self._tally.slices + 1
-        self._outside.exclude(cubes)
         formula = cases.in_slice(self._formula, cubes, [earlier.cubes for earlier in parts.slices])
-        draft = self._plan(formula, parts.log_whole) if self._tally.slices <= policy.MOST_SLICES else None
-        if draft is None:
+        draft = self._plan(formula, parts.log_whole, patience) if self._tally.slices <= policy.MOST_SLICES else None
+        if draft is not None:
+            self._outside.exclude(cubes)
+            if parts.admits(cubes, draft.log_guess()):
+                parts.slices.append(Slice(cubes, draft))
+        elif patience == math.inf:
             parts.uncounted = literals_of(cubes)
-        elif parts.admits(cubes, draft.log_guess()):
-            parts.slices.append(Slice(cubes, draft))
 
     def _baselines(self) -> Models:
         """A few survivors, to which the solver gives values of the hidden variables where they have none."""

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.sat import policy
 from satsplit.sat.formula import Formula
 from satsplit.sat.plan.audit import _greedy
 
@@ -91,11 +90,11 @@ class Habits:
                 span = slice(*formula.starts[clause : clause + 2])
                 yield Breach(-formula.literals[span][self._kept[span]], int(repeats[index - len(units)]))
 
-    def roots(self, least_log_chance: float) -> tuple[Iterator[Literals], Iterator[Literals]]:
-        """The breaches that are one very rare literal, and the others. A literal that excuses no clause is left out."""
+    def roots(self, least_log_chance: float, threshold: float) -> tuple[Iterator[Literals], Iterator[Literals]]:
+        """The unseen literals with a probability under the threshold that excuse a clause, and the other breaches."""
         units = self.unseen(np.arange(-self._offset, self._offset + 1, dtype=np.int32))
         logs, influence = self._formula.log_chances(units), self.influence(units)
-        is_rare = logs < math.log(policy.VERY_RARE)
+        is_rare = logs < math.log(threshold)
         chosen = np.flatnonzero(is_rare & (logs >= least_log_chance) & (influence > 0))
         rare, known = units[chosen[np.argsort(-influence[chosen], kind="stable")]], set(units[is_rare].tolist())
         others = (breach.literals for breach in self.breaches(least_log_chance))

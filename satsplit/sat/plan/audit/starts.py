@@ -70,14 +70,15 @@ class Starts:
     def spent(self) -> float:
         return self._charged + self._chains.spent + self._outside.spent
 
-    def causes(self, roots: Iterator[Literals], budget: float, for_one: float) -> Iterator[Cause]:
+    def causes(self, roots: Iterator[Literals], budget: float, for_one: float, least: float) -> Iterator[Cause]:
         """Each is excluded from `outside` before the search goes on. Starts that find one are not charged.
 
+        A cause's free energy must give it the `least` share of the survivors' count.
         The solver has `for_one` for each start, and the search ends once that has been too little several times.
         """
         limit, self._solver_limit, self._too_hard = self.spent + budget, for_one, 0
         for root in roots:
-            while (before := self.spent) < limit and (cause := self._cause_at(root)):
+            while (before := self.spent) < limit and (cause := self._cause_at(root, least)):
                 self._outside.exclude(Cubes.of([cause.cube]))
                 limit += self.spent - before
                 yield cause
@@ -120,7 +121,7 @@ class Starts:
         later = self._walk(models[-1], self._log_odds, policy.FROZEN_SWEEPS, measured=0).models
         return cube if (later[:, np.abs(cube) - 1] == (cube > 0)).all() else None
 
-    def _cause_at(self, root: Literals) -> Cause | None:
+    def _cause_at(self, root: Literals, least: float) -> Cause | None:
         """One pair of chains is noisy, so a cause must show itself beside every baseline in turn."""
         if (implied := self._outside.implied(root.tolist())) is None:
             return None
@@ -133,7 +134,7 @@ class Starts:
             if log_factor < math.log(policy.BAYES_FACTOR):
                 return None
         self.found_cause = True
-        if log_share < math.log(policy.FAINTEST_CAUSE):
+        if log_share < math.log(least):
             return None
         held = self._habits.unseen(constant_literals(found[0][0].models))
         cube = self._habits.slice_around(np.array(sorted({*held.tolist(), *root.tolist()}), np.int32), math.inf)

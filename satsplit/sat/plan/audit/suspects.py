@@ -4,6 +4,7 @@ Such a mode may be out of reach of any chain: a system of XORs that a selector s
 formula's structure, and not by a start.
 """
 
+import math
 from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from typing import NamedTuple
 from satsplit.sat import policy
 from satsplit.sat.formula import Formula
 from satsplit.sat.plan.audit.habits import Breach, Habits, Literals
+from satsplit.sat.plan.shape import outstanding
 from satsplit.sat.solver.oracle import Oracle
 
 PER_HABIT = 3e-5  # nominal seconds of the Python around each
@@ -21,18 +23,18 @@ class _Suspect(NamedTuple):
     implied: Literals
     peak: float  # the most clauses that are at stake in one of its literals, or in its habit
     is_guard: bool  # very many clauses share its habit
+    is_strong: bool  # otherwise it falls a little short, as many do in a formula that has no other mode
 
 
 class Suspects:
     """The breaches of habits that propagation does not rule out, nor show to weigh less than exp(`log_least`)."""
 
-    def __init__(
-        self, formula: Formula, habits: Habits, oracle: Oracle, log_least: float, most: int, many: float
-    ) -> None:
-        """It tests the `most` breaches that come first. A mode puts at least `many` clauses at stake."""
-        self._habits, self._oracle = habits, oracle
+    def __init__(self, formula: Formula, habits: Habits, oracle: Oracle, log_least: float, most: int) -> None:
+        """It tests the `most` breaches that come first."""
+        self._habits, self._oracle, many = habits, oracle, outstanding(formula.clause_count)
         # In a dense formula, every variable is in that many clauses.
-        self._outstanding = max(many, policy.HUB_RATIO * habits.typical_influence)
+        unusual = policy.HUB_RATIO * habits.typical_influence
+        self._outstanding, notable = max(many, unusual), max(policy.NOTABLE * many, unusual)
         self._sweeping = max(policy.SWEEPING_SHARE * formula.clause_count, self._outstanding)
         least_log_chance = log_least - formula.log_total_weight
         self._suspects, self.tested = [], 0
@@ -40,16 +42,14 @@ class Suspects:
             self.tested += 1
             implied = self._implied(breach.literals)
             if implied is not None and formula.log_chances(implied).sum() >= least_log_chance:
-                peak, is_guard = (
-                    max(breach.clauses, habits.influence(implied).max()),
-                    breach.clauses >= many,
-                )
-                if is_guard or self._is_strong(implied):
-                    self._suspects.append(_Suspect(breach, implied, peak, is_guard))
-        self._suspects.sort(key=lambda suspect: -suspect.peak)
+                peak = max(breach.clauses, habits.influence(implied).max())
+                is_guard = breach.clauses >= policy.NOTABLE * many
+                if (is_strong := is_guard or self._is_strong(implied)) or peak >= notable:
+                    self._suspects.append(_Suspect(breach, implied, peak, is_guard, is_strong))
+        self._suspects.sort(key=lambda suspect: (not suspect.is_strong, -suspect.peak))
 
     def slices(self) -> Iterator[tuple[Literals, bool]]:
-        """Each with whether it is a guard, which alone may lie within an earlier one. The strongest come first."""
+        """Each with whether it is strong. The strongest come first, and only a guard may lie within an earlier one."""
         unseen: list[set[int]] = []
         reached: list[set[int]] = []  # a guard may still shut off a part of these, so they do not cover it
         for suspect in self._suspects:
@@ -57,7 +57,7 @@ class Suspects:
             if not any(map(set(suspect.implied.tolist()).issuperset, covered)):
                 literals = self._slice(suspect)
                 (reached if self._habits.share_in(literals) else unseen).append(set(literals.tolist()))
-                yield literals, suspect.is_guard
+                yield literals, suspect.is_strong
 
     def _implied(self, literals: Literals) -> Literals | None:
         self._oracle.charge(PER_HABIT)
@@ -71,7 +71,8 @@ class Suspects:
     def _slice(self, suspect: _Suspect) -> Literals:
         """A guard is not widened to where survivors are."""
         if not self._is_strong(suspect.implied):
-            return suspect.breach.literals
+            widest = None if suspect.is_guard else self._habits.slice_around(suspect.implied, math.inf)
+            return suspect.breach.literals if widest is None else widest
         core = self._core(suspect.implied)
         return suspect.breach.literals if suspect.is_guard and self._habits.share_in(core) else core
 
