@@ -154,7 +154,9 @@ EMPTY_MODE = 0.1
 SWEEPING_SHARE = 0.7
 # This part of those clauses is enough for a habit that they share. It makes a literal notable.
 NOTABLE = 0.5
-# Notable slices are counted until so many have added next to nothing...
+# A find that adds less than this share of the count is no mode, but a tail that the survivors miss by chance.
+LEAST_MODE = 0.03
+# Notable slices are counted until so many have added less...
 NOTABLE_TRIES = 2
 # ...and each only if it has an offer within so many seconds.
 NOTABLE_PATIENCE = 0.25

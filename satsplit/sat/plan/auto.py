@@ -60,6 +60,7 @@ class Planner:
         self.tally = tally or Tally()
         self._job, self._check = replace(job, xor_lines=job.xor_lines or bool(job.formula.xors)), job.run.check
         self._is_case = tally is not None
+        self._follows_hub = self._is_case  # a ruling hub seldom comes alone, so the next is split on at once
         self._effort = policy.CASE_EFFORT if self._is_case else 1.0
         self._numbers = itertools.count(1)
         self._undecided: dict[Draft, None] = {}  # an ordered set
@@ -167,7 +168,7 @@ class Planner:
             return
         stalled = policy.STALLED + policy.STALLED_PER_LITERAL * len(component.formula.literals)
         may_split = self._patience > stalled and not contest.hopeful
-        if shape.hub_rules and self._is_case and may_split and self._split_hub(component):
+        if shape.hub_rules and self._follows_hub and may_split and self._split_hub(component):
             return
         self._auditor(component).find_witness()
         if self._hold(final._replace(budget=min(stalled, self._patience), price=max(policy.DEAR, stalled)), component):
@@ -263,8 +264,8 @@ class Planner:
         A `doubted` estimator, whose count is far below a rival's, will do only if the audit finds what it missed.
         """
         auditor, shape, job = self._auditor(component), component.shape, self._job_for(component)
-        astray = leaf.method.has_score and shape.hub_rules and not auditor.finds_mixed(leaf, shape.hub)
-        if astray and self._split_hub(component):
+        may_stray = leaf.method.has_score and shape.hub_rules and not _is_negligible(leaf, job)
+        if may_stray and not auditor.finds_mixed(leaf, shape.hub) and self._split_hub(component):
             return True
         # No slice can name a hidden variable, so each would have only a part of the mode that one chooses.
         hidden_hub = leaf.method.has_score and shape.hub and not component.formula.shown_mask()[shape.hub]
@@ -275,6 +276,7 @@ class Planner:
             name = f"{job.name} slice {self.tally.plans}.{next(numbers)}"
             own = replace(job, formula=formula, name=name, log_others=log_others)
             planner = self._case_planner(replace(own, in_negligible=_is_negligible(leaf, job)), patience)
+            planner._follows_hub = False
             component.slices.append(planner.draft)
             return planner.draft if planner.decides() else None
 

@@ -94,19 +94,20 @@ class Examination:
 
     def _find_modes(self) -> Iterator[None]:
         """One mode's breaches may have hidden another's. So after a find it looks again, at more habits."""
+        tries = 0 if self.parts.is_negligible else policy.NOTABLE_TRIES
         for most in count(policy.MOST_HABITS, 2 * policy.MOST_HABITS):
-            before, tries = self.parts.log_count, 0 if self.parts.is_negligible else policy.NOTABLE_TRIES
+            before = self.parts.log_whole
             suspects = Suspects(self._formula, self._habits, self._outside, self.parts.log_negligible, most)
             self._tally.habits += suspects.tested
             for literals, is_strong in list(suspects.slices()):
                 if is_strong:
                     self._count_cube(literals)
                 elif tries:  # one that proves hard to count is left to the starts, which judge it by its free energy
-                    known = self.parts.log_count
+                    known = self.parts.log_whole
                     counted = self._count_cube(literals, policy.NOTABLE_PATIENCE)
-                    tries -= counted and self.parts.log_count < known + policy.LEAST_RIVAL
+                    tries -= counted and self.parts.log_whole < known + policy.LEAST_MODE
                 yield
-            if self.parts.log_count < before + policy.NEGLIGIBLE:
+            if self.parts.log_whole < before + policy.LEAST_MODE:
                 return
 
     def _find_causes(self, starts: Starts, *, tempered: bool) -> Iterator[None]:
@@ -119,6 +120,7 @@ class Examination:
         rare, others = self._habits.roots(log_least, policy.RARE if tempered else policy.VERY_RARE)
         searches = [(rare, policy.LONGEST_SEARCH, self._budget / 2, policy.FAINTEST_CAUSE)]
         if tempered:
+            rare = (root for root in rare if not self.parts.rival_holds(Cubes.of([root.tolist()])))
             searches = [(rare, policy.RARE_ROOTS, policy.RARE_ROOTS / 8, policy.STRIKING_CAUSE)]
         else:
             searches.append((others, self._budget, self._budget / 4, policy.FAINTEST_CAUSE))

@@ -110,6 +110,10 @@ class Parts:
         leaf, survivors = self.examined
         return self.share_in(region, survivors) * leaf.offer.reading.families >= policy.UNLIKELY
 
+    def rival_holds(self, cubes: Cubes) -> bool:
+        """Whether a rival has survivors there."""
+        return any(cubes.holds(rival.survivors).any() for _, rival in self.rivals)
+
     def admits(self, region: Region, log_count: float) -> bool:
         """Whether a part is worth a term of the sum. If it is, this records how far it had been missed."""
         log_together = float(np.logaddexp(self._log_discarded, log_count))
