@@ -238,7 +238,7 @@ HEAVY_CAUSE = 0.03
 # ...if it is among so many of the heaviest. The others share one slice.
 OWN_SLICES = 4
 # The search for causes ends once the solver has run out of time on so many starts.
-HARD_STARTS = 4
+HARD_STARTS = 3
 # After so many causes the search stops, and the plan gets no interval.
 MOST_CAUSES = 5000
 # Starts at no particular literal: at first, and after each phase that matters.

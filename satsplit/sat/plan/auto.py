@@ -120,8 +120,12 @@ class Planner:
             return policy.EARLY_LOOSE
         if component.contest.hopeful or component.shape.hub_rules:
             return None
-        if component.formula.is_uneven:  # the searches for what it hides need its inputs, which simplification finds
-            return None
+        if component.formula.is_uneven:
+            from satsplit.sat.simplify.deep import has_gates
+
+            # The searches for what a weighted circuit hides need its inputs, which simplification finds.
+            if component.formula.shown is not None or has_gates(component.formula, self._check):
+                return None
         if len(component.formula.literals) < policy.LARGE_LITERALS:
             return None if component.shape.hub or self._job.marginals else policy.EARLY_SMALL
         self._auditor(component).find_witness()

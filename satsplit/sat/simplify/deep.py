@@ -48,6 +48,14 @@ def simplify(
     return _reduction(store, formula, check)
 
 
+def has_gates(formula: Formula, check: Callable[[], None]) -> bool:
+    """Whether the clauses of a `Part` spell out a gate that defines one of its variables."""
+    roles, pinned = np.full(formula.variables + 1, SUPPORT, np.int8), bytes(formula.variables + 1)
+    store = Store(formula.variables, formula.literals, formula.starts, roles.tobytes(), pinned, False, check)
+    store.apply("inputs", int(budget_for(formula) / seconds_per_work(formula)))
+    return bool((store.roles()[1:] == DEFINED).any())
+
+
 def budget_for(formula: Formula, share: float = 1.0) -> float:
     """For a component with this share of the literals."""
     return policy.SIMPLIFICATION * share + policy.SIMPLIFICATION_PER_LITERAL * len(formula.literals)

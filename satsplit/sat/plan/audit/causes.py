@@ -89,10 +89,10 @@ class Causes:
     def _are_tight(self, sets: Cubes) -> bool:
         """A few draws are enough to dismiss sets that are far from it."""
         model = CutSetModel(self._chains, sets)
-        trials = (policy.FEW_DRAWS, policy.TIGHT**4), (policy.TIGHTNESS_DRAWS, policy.TIGHT)
+        trials = (policy.FEW_DRAWS, policy.TIGHT**4, 1 / 8), (policy.TIGHTNESS_DRAWS, policy.TIGHT, 1)
         return all(
-            self._passes(model, model.picks(draws, self._context.rng), self._trial).mean() >= least
-            for draws, least in trials
+            self._passes(model, model.picks(draws, self._context.rng), share * self._trial).mean() >= least
+            for draws, least, share in trials
         )
 
     def _passes(self, model: CutSetModel, picks: Indices, budget: float) -> Floats:

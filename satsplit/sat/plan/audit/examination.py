@@ -116,7 +116,7 @@ class Examination:
         Such a literal may have very many cut sets, in which it stands in for several likelier ones. The search lists
         few of them, and both paths can lose them all.
         """
-        log_least = self.parts.log_whole + math.log(policy.DISCARDED) - self._job.log_scale
+        log_least = self.parts.log_negligible - self._job.log_scale
         rare, others = self._habits.roots(log_least, policy.RARE if tempered else policy.VERY_RARE)
         searches = [(rare, policy.LONGEST_SEARCH, self._budget / 2, policy.FAINTEST_CAUSE)]
         if tempered:

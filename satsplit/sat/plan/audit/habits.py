@@ -91,14 +91,18 @@ class Habits:
                 yield Breach(-formula.literals[span][self._kept[span]], int(repeats[index - len(units)]))
 
     def roots(self, least_log_chance: float, threshold: float) -> tuple[Iterator[Literals], Iterator[Literals]]:
-        """The unseen literals with a probability under the threshold that excuse a clause, and the other breaches."""
+        """The unseen literals with a probability under the threshold that excuse a clause, and the other breaches.
+
+        The rarest literals are left out, as long as their probabilities add up to less than exp(`least_log_chance`).
+        """
         units = self.unseen(np.arange(-self._offset, self._offset + 1, dtype=np.int32))
-        logs, influence = self._formula.log_chances(units), self.influence(units)
-        is_rare = logs < math.log(threshold)
-        chosen = np.flatnonzero(is_rare & (logs >= least_log_chance) & (influence > 0))
-        rare, known = units[chosen[np.argsort(-influence[chosen], kind="stable")]], set(units[is_rare].tolist())
+        rare = units[self._formula.log_chances(units) < math.log(threshold)]
+        known, rare = set(rare.tolist()), rare[np.argsort(self._formula.log_chances(rare), kind="stable")]
+        matter = np.logaddexp.accumulate(self._formula.log_chances(rare)) >= least_log_chance
+        rare = rare[matter & (self.influence(rare) > 0)]
         others = (breach.literals for breach in self.breaches(least_log_chance))
-        return iter(rare[:, np.newaxis]), (root for root in others if len(root) > 1 or root[0] not in known)
+        ranked = rare[np.argsort(-self.influence(rare), kind="stable"), np.newaxis]
+        return iter(ranked), (root for root in others if len(root) > 1 or root[0] not in known)
 
     def slice_around(self, literals: Literals, enough: float) -> Literals | None:
         """Those of the literals that have `enough` influence, and as few others as keep every survivor out.
