@@ -93,8 +93,7 @@ SIMPLIFICATION, SIMPLIFICATION_PER_LITERAL = 0.6, 1e-6
 SHORTENED_SHARE, KEPT_SHARE = 0.2, 0.8
 # After simplification search often finishes. Exact samples are worth a longer wait.
 SECOND_OPENING, SAMPLING_OPENING = 0.15, 0.3
-# Where Karp and Luby's estimator can count all the models it has no rival, so a hopeful search gets this long before
-# it.
+# Where the cut sets cover all the models there is no contest, so a hopeful search first gets this long.
 BEFORE_CUT_SETS = Heat("exact", budget=1.0)
 # A score knows nothing of rare literals. So what the cut sets leave is first offered to tempering alone.
 AFTER_CUT_SETS = Heat("rare", budget=3.0, price=4.0, grace=0.2)
@@ -149,10 +148,9 @@ LEAST_SEARCH = 0.006
 LONGEST_SEARCH = 1.0
 # The solver has so many seconds to show that a suspected mode is empty, before it is planned like any formula.
 EMPTY_MODE = 0.1
-# A slice looks like another mode if one literal puts at stake as many clauses as make a hub, or if what it implies puts
-# this share of the clauses at stake.
+# A slice looks like another mode if one of its literals has a hub's clauses at stake, or all have this share of them.
 SWEEPING_SHARE = 0.7
-# This part of those clauses is enough for a habit that they share. It makes a literal notable.
+# This part of a hub's clauses is enough if they share one habit. For a literal, it makes the slice notable.
 NOTABLE = 0.5
 # A find that adds less than this share of the count is no mode, but a tail that the survivors miss by chance.
 LEAST_MODE = 0.03
@@ -249,6 +247,12 @@ LEAST_STARTS = 2
 FURTHER_SEARCH = 1.0
 # They first relax under these multiples of the log odds in turn. Even weights free them, and steep ones order them.
 RELAXING = (1, 0, 3)
+# Starts that end far away and light may be stuck in a glass. Beside tight cut sets, so many more are then annealed...
+ANNEALED_STARTS = 12
+# ...through so many levels from even weights to the true ones...
+ANNEALING_LEVELS = 20
+# ...in so many seconds for them all.
+ANNEALING = 0.3
 # A chain is in another phase if it is so many times further from the survivors' mean than theirs are...
 FAR = 2
 # ...and still is after so many more sweeps.

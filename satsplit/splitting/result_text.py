@@ -127,19 +127,18 @@ def _audit(facts: Mapping[str, Any], result: Result) -> str:
     def some(key: str, noun: str) -> str:
         return f"{facts[key]:,} {noun}{'s' * (facts[key] != 1)}"
 
-    parts = []
-    if facts.get("cut_sets"):
-        whole = "every model holds one" if result.proved else "the models that hold one were counted apart"
-        parts.append(f"a SAT solver found {some('cut_sets', 'minimal set')} of rare causes, and {whole}")
-    if facts["plans"] and not result.proved:
-        starts = f" from {some('starts', 'other start')}" if facts.get("starts") else ""
-        if facts["refuted"]:
-            parts.append(f"a search{starts} found models that the first estimate missed")
-        else:
-            outcome = "had found" if result.status == "unreliable" else "found"
-            parts.append(
-                f"a search{starts} {outcome} no {'further ' * bool(facts['cases'])}models that the estimate missed"
-            )
+    checks = [f"found {some('cut_sets', 'minimal set')} of rare causes"] if facts.get("cut_sets") else []
+    if checks and result.proved:
+        return f"a SAT solver {checks[0]}, and every model holds one"
+    if facts["plans"]:
+        checks.append(
+            "searched for missed models" + (f" from {some('starts', 'start')}" if facts.get("starts") else "")
+        )
+    parts = [f"a SAT solver {' and '.join(checks)}"] if checks else []
+    if facts["refuted"]:
+        parts.append("the first estimate had missed some")
+    elif facts["plans"] and result.status != "unreliable":
+        parts.append("the estimate had missed none that matter")
     if facts["cases"]:
         parts.append(f"the count is a sum of {some('cases', 'part')}")
     return "; ".join(parts)

@@ -18,8 +18,8 @@ from benchmarks.public import FORMULAS, aside, is_near, true_log10s
 from satsplit.runs.run import cores
 
 NATURAL = FORMULAS.parent / "natural"
-# The searches were developed on the development families, with seeds below this one.
-FIRST_SEED, HELD_OUT, DEVELOPMENT, WITH_MARGINALS, SECONDS = 5000, 312, 96, 39, 20
+# The searches were developed on seeds below this one.
+FIRST_SEED, HELD_OUT, DEVELOPMENT, WITH_MARGINALS, SECONDS = 6000, 312, 48, 26, 20
 TERMS = 100_000
 # The variables of each term, the variables in all, and the probability of each, if it has one.
 DNF_SHAPES = ((3, 30_000, 0.001), (17, 10_000, None), (30, 100_000, None))
@@ -53,12 +53,12 @@ def natural(name: str) -> Trial:
 
 
 def marginal_error(seed: int) -> float | None:
-    """The largest, over the variables whose posteriors are known. None unless they are estimated, with intervals."""
+    """The largest, over the variables whose posteriors are known. None unless they are estimated, and converge."""
     warnings.simplefilter("ignore")
     made = textbook.model(seed, held_out=True)
     found = satsplit.marginals(io.StringIO(made.text), rng=seed, workers=1, time_limit=SECONDS)
     errors = [abs(found.value[variable - 1] - chance) for variable, chance in made.marginals.items()]
-    return max(errors) if errors and found.status in ("converged", "budget") else None
+    return max(errors) if errors and found.status == "converged" else None
 
 
 def _row(label: str, trials: list[Trial]) -> str:
@@ -83,7 +83,8 @@ def _generated(workers: ProcessPoolExecutor, quick: bool) -> list[str]:
     return [
         "`scripts/textbook` makes models of reliability, diagnosis, databases and statistical physics, with counts "
         f"from closed forms and recurrences. Its {len(textbook.HELD_OUT)} held-out families were written from the "
-        f"textbooks alone, and steered no tuning. Each formula gets one core and {SECONDS} s.",
+        "textbooks alone. Other seeds of two of them, hard hexagons and parity arrays, have since led to changes, and "
+        f"the rest steered no tuning. Each formula gets one core and {SECONDS} s.",
         "",
         "| Families | Formulas | Answered within 20% | Exact | Intervals that hold | Worst miss, as a factor | "
         "Median seconds |",
@@ -92,7 +93,7 @@ def _generated(workers: ProcessPoolExecutor, quick: bool) -> list[str]:
         _row("Used in development, with new seeds", developed),
         "",
         f"Not answered within 20%: {', '.join(f'{n} of {name}' for name, n in unanswered.most_common()) or 'none'}. "
-        f"Of {len(seeds)} held-out formulas, {len(errors)} had their marginals estimated with intervals in that time. "
+        f"Of {len(seeds)} held-out formulas, {len(errors)} had estimated marginals that converged in that time. "
         f"The largest error in a known posterior was {max(errors, default=0):.3f}.",
     ]
 

@@ -51,16 +51,18 @@ def _is_negligible(leaf: Exact | Estimated, job: Job) -> bool:
 class Planner:
     """Plans the formula of one job, which may be any that the reader gives. Each case gets a planner of its own."""
 
-    def __init__(self, job: Job, tally: Tally | None = None, patience: float = math.inf) -> None:
-        """A `tally` is that of the run in which this formula is a case.
+    def __init__(
+        self, job: Job, tally: Tally | None = None, patience: float = math.inf, *, follows_hub: bool = False
+    ) -> None:
+        """A `tally` is that of the run in which this formula is a case or a slice.
 
-        It gives up on a component that has no offer after `patience` nominal seconds.
+        It gives up on a component that has no offer after `patience` nominal seconds. A ruling hub seldom comes alone,
+        so a case that `follows_hub` is split on the next at once.
         """
         self.draft, self._patience = Draft(encode_xors(encode_terms(job.formula)), job.name), patience
         self.tally = tally or Tally()
         self._job, self._check = replace(job, xor_lines=job.xor_lines or bool(job.formula.xors)), job.run.check
-        self._is_case = tally is not None
-        self._follows_hub = self._is_case  # a ruling hub seldom comes alone, so the next is split on at once
+        self._is_case, self._follows_hub = tally is not None, follows_hub
         self._effort = policy.CASE_EFFORT if self._is_case else 1.0
         self._numbers = itertools.count(1)
         self._undecided: dict[Draft, None] = {}  # an ordered set
@@ -210,9 +212,9 @@ class Planner:
         return bool(halves)
 
     def _halves(self, component: Draft) -> list[Formula] | None:
-        return (
-            cases.by_hub(component.formula, component.shape.hub) if self.tally.cases < policy.MOST_HUB_CASES else None
-        )
+        if self.tally.cases >= policy.MOST_HUB_CASES:
+            return None
+        return cases.by_hub(component.formula, component.shape.hub)
 
     def _auditor(self, component: Draft) -> "Auditor":
         from satsplit.sat.plan.audit.auditor import Auditor
@@ -280,7 +282,6 @@ class Planner:
             name = f"{job.name} slice {self.tally.plans}.{next(numbers)}"
             own = replace(job, formula=formula, name=name, log_others=log_others)
             planner = self._case_planner(replace(own, in_negligible=_is_negligible(leaf, job)), patience)
-            planner._follows_hub = False
             component.slices.append(planner.draft)
             return planner.draft if planner.decides() else None
 
@@ -294,8 +295,9 @@ class Planner:
             self._settle(component, [*estimated, *(part.draft for part in found.slices)])
         return component not in self._undecided
 
-    def _case_planner(self, job: Job, patience: float = math.inf) -> "Planner":
-        return Planner(replace(job, log_rest=None, counted=None), self.tally, min(patience, self._patience))
+    def _case_planner(self, job: Job, patience: float = math.inf, *, follows_hub: bool = False) -> "Planner":
+        job = replace(job, log_rest=None, counted=None)
+        return Planner(job, self.tally, min(patience, self._patience), follows_hub=follows_hub)
 
     def _sum(self, component: Draft, formulas: Sequence[Formula]) -> None:
         job = self._job_for(component)
@@ -303,7 +305,9 @@ class Planner:
         self.tally.cases += len(formulas)
         component.cases = [Draft(formula, "") for formula in formulas]
         for index, formula in enumerate(formulas):
-            planner = self._case_planner(replace(job, formula=formula, name=f"{job.name} case {index}"))
+            planner = self._case_planner(
+                replace(job, formula=formula, name=f"{job.name} case {index}"), follows_hub=True
+            )
             component.cases[index] = planner.draft
             planner._decide()
             job = replace(job, log_others=float(np.logaddexp(job.log_others, planner.draft.log_guess())))

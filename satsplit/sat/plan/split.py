@@ -104,7 +104,7 @@ class PlainPlanner:
         """The default planner's draft for a part of the formula."""
         name = f"{self._job.name} slice {len(self._slices) + 1}"
         job = Job(run=self._job.run, name=name, formula=formula, log_others=log_others, log_rest=None)
-        planner = Planner(job, Tally(), min(patience, self._patience))
+        planner = Planner(job, Tally(), min(patience, self._patience), follows_hub=True)
         self._slices.append(planner.draft)
         return planner.draft if planner.decides() else None
 

@@ -71,9 +71,18 @@ inline void find_inputs(Store& store) {
     // A weighted formula's inputs are what Markov chains flip. Parity gates could stand in for busy variables in equal
     // number, but each flip would then change a large part of the model.
     bool weighted = std::any_of(order.begin(), order.end(), [&](int variable) { return store.pinned[variable]; });
-    const Derivation& best = by_degree.inputs < by_number.inputs + weighted ? by_degree : by_number;
+    std::vector<char> derived = (by_degree.inputs < by_number.inputs + weighted ? by_degree : by_number).derived;
+    if (weighted) {
+        // Draws by weight are best of all where every input has a weight, as the events of a fault tree do.
+        std::stable_partition(order.begin(), order.end(), [&](int variable) { return store.pinned[variable]; });
+        Derivation by_weight(store, order);
+        auto suits = [&](int variable) { return store.pinned[variable] || by_weight.derived[variable]; };
+        if (by_weight.inputs <= std::min(by_degree.inputs, by_number.inputs) &&
+            std::all_of(order.begin(), order.end(), suits))
+            derived = by_weight.derived;
+    }
     for (int variable = 1; variable <= store.variables; variable++)
-        if (best.derived[variable]) store.roles[variable] = DEFINED;
+        if (derived[variable]) store.roles[variable] = DEFINED;
 }
 
 }  // namespace satsplit

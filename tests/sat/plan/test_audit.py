@@ -95,7 +95,7 @@ def test_a_refuted_plan_is_mended(no_hubs, ratio):
     result = counted(text)
     assert is_right(result, truth)
     assert (result.details["audit"]["refuted"], result.details["audit"]["cases"]) == (1, 2)
-    assert "found models that the first estimate missed; the count is a sum of 2 parts" in str(result)
+    assert "the first estimate had missed some; the count is a sum of 2 parts" in str(result)
     assert counted(text, workers=2).log10 == result.log10
     with pytest.MonkeyPatch.context() as patch:
         without_audit(patch)

@@ -16,6 +16,7 @@ from satsplit.sat.methods.tempering.method import Tempering
 from satsplit.sat.methods.tempering.model import Straight
 from satsplit.sat.plan.audit.examination import Examination
 from satsplit.sat.plan.audit.starts import Starts
+from satsplit.sat.plan.split import PlainPlanner
 from satsplit.sat.solver.chains import true_log_odds
 from tests.sat.formulas import pigeons
 
@@ -41,11 +42,12 @@ def is_right(result, truth):
     return result.status == "converged" and result.value == pytest.approx(float(truth), rel=0.2, abs=0)
 
 
-def trains(size, length, causes, part=Fraction(1, 100)):
+def trains(size, length, causes):
     """A fault tree. Each train fails by any of its parts, and the system when all do, or by any common cause.
 
     The causes come first, and together hold two thirds of the count.
     """
+    part = Fraction(1, 100)
     alone = (1 - (1 - part) ** length) ** size
     cause, top = Fraction(float(2 * alone / causes)), causes + size * length + 1
     parts = np.arange(causes + 1, top).reshape(size, length).tolist()
@@ -87,12 +89,16 @@ def test_marginals_and_samples_read_both_parts():
     assert sample(formula, 2000, **OPTIONS)[:, :2].any(axis=1).mean() == pytest.approx(2 / 3, abs=0.06)
 
 
-def test_split_keeps_its_estimate_of_a_fault_tree_and_gives_no_interval():
-    formula, truth = trains(6, 3, 20, Fraction(1, 20))
-    options = {"algorithm": "chains", "particles": 512, "sweeps": 8, "replicates": 20, **OPTIONS}
-    result = count(formula, "split", **options)
+def test_split_keeps_its_estimate_of_a_fault_tree_and_gives_no_interval(monkeypatch):
+    # Without its gate, the tree has a level for each train. Splitting then converges on the trains alone.
+    gated, truth = trains(8, 5, 20)
+    rows = [[*range(1, 21), *clause[1:]] for clause in gated.clauses()[:8]]
+    formula = Formula.from_clauses(gated.variables - 1, rows, weights=gated.weights)
+    result = count(formula, "split", **OPTIONS)
     assert result.status == "unreliable" and "Splitting missed part of the count" in result.message
-    assert len(result.log10_replicates) == 20 and result.value < 0.6 * truth
+    monkeypatch.setattr(PlainPlanner, "_audited", lambda *arguments: "")
+    fooled = count(formula, "split", **OPTIONS)
+    assert fooled.log10 == result.log10 and fooled.interval[1] < truth / 2
 
 
 def test_a_time_limit_before_the_searches_end_leaves_no_interval(monkeypatch):
@@ -135,7 +141,7 @@ def only_free_starts(monkeypatch):
 
 def test_a_phase_that_no_rare_literal_marks(monkeypatch, only_free_starts):
     """A lattice gas on a complete bipartite graph: its sides weigh the same, but one has far more sets."""
-    few, many, fugacity = 30, 90, 7
+    few, many, fugacity = 20, 100, 31
     clauses = [[-a, -b] for a in range(1, few + 1) for b in range(few + 1, few + many + 1)]
     weights = {x: Fraction(fugacity if x > 0 else 1) for v in range(1, few + 1) for x in (v, -v)}
     formula, truth = Formula.from_clauses(few + many, clauses, weights=weights), (1 + fugacity) ** few + 2**many - 1

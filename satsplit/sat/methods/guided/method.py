@@ -23,6 +23,9 @@ LONGEST_CLAUSE = 10_000
 class Guided(EstimatingMethod):
     @classmethod
     def takes(cls, job: Job) -> bool:
+        """Where cut sets are tight, the weights decide. It may then keep to one phase in every replicate."""
+        if job.counted is not None and job.formula.shown is None:
+            return False
         return bool(np.diff(job.formula.starts).max(initial=0) <= LONGEST_CLAUSE)
 
     def __init__(self, job: Job) -> None:

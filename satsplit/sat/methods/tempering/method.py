@@ -102,9 +102,8 @@ class _Tuner(LadderTuner):
         assert pool is not None and pool.weights is not None
         outside = float(pool.weights[~counted.sets.holds(pool.states)].sum())
         # A noisy pilot is more often too low than too high, so the highest so far is believed.
-        log_own = max(self._highest, reading.log_answer) + policy.PILOT_DOUBT * math.sqrt(reading.variance) * (
-            outside > 0
-        )
+        doubt = policy.PILOT_DOUBT * math.sqrt(reading.variance) if outside else 0.0
+        log_own = max(self._highest, reading.log_answer) + doubt
         log_whole = np.logaddexp(counted.log_count, reading.log_answer + math.log(max(outside, 1e-300)))
         # So many families could all lie inside the sets by chance.
         share = min(outside + policy.UNSEEN_FAMILIES / reading.families, 1)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from itertools import count, islice
+from itertools import chain, count, islice
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -61,7 +61,9 @@ class Examination:
             chains = self._auditor.chains.copy(self._job.run.check)
             starts = Starts(chains, self._outside, self._habits, baselines, self._rng, self._tally)
             yield from self._find_causes(starts, tempered=tempered)
-            yield from self._find_phases(starts)
+            yield from self._find_phases(starts, policy.FREE_STARTS, self._budget, annealed=False)
+            if tight and starts.found_glass and not self.parts.is_mostly_cut_sets:
+                yield from self._find_phases(starts, policy.ANNEALED_STARTS, policy.ANNEALING, annealed=True)
             if starts.found_cause and not tight:
                 self._temper(capped=True)
                 yield
@@ -83,14 +85,12 @@ class Examination:
             return
         parts = self.parts
         causes.complete(parts, self._budget)
-        if (
-            causes.leaf
-            and causes.counted
-            and (parts.admits(causes.counted.sets, causes.leaf.log_count) or causes.cover_all)
-        ):
-            parts.cut_sets = causes.counted.sets, Estimator(causes.leaf, self._auditor.survivors(causes.leaf) > 0)
-            parts.complete = causes.cover_all
-            self._outside.exclude(causes.counted.sets)
+        if causes.leaf is None or causes.counted is None:
+            return
+        sets, parts.complete = causes.counted.sets, causes.cover_all
+        if parts.admits(sets, causes.leaf.log_count) or parts.complete:
+            parts.cut_sets = sets, Estimator(causes.leaf, self._auditor.survivors(causes.leaf) > 0)
+            self._outside.exclude(sets)
 
     def _find_modes(self) -> Iterator[None]:
         """One mode's breaches may have hidden another's. So after a find it looks again, at more habits."""
@@ -118,13 +118,15 @@ class Examination:
         """
         log_least = self.parts.log_negligible - self._job.log_scale
         rare, others = self._habits.roots(log_least, policy.RARE if tempered else policy.VERY_RARE)
-        searches = [(rare, policy.LONGEST_SEARCH, self._budget / 2, policy.FAINTEST_CAUSE)]
         if tempered:
             rare = (root for root in rare if not self.parts.rival_holds(Cubes.of([root.tolist()])))
-            searches = [(rare, policy.RARE_ROOTS, policy.RARE_ROOTS / 8, policy.STRIKING_CAUSE)]
+            causes = starts.causes(rare, policy.RARE_ROOTS, policy.RARE_ROOTS / 8, policy.STRIKING_CAUSE)
         else:
-            searches.append((others, self._budget, self._budget / 4, policy.FAINTEST_CAUSE))
-        found = [cause for search in searches for cause in islice(starts.causes(*search), policy.MOST_CAUSES)]
+            causes = chain(
+                starts.causes(rare, policy.LONGEST_SEARCH, self._budget / 2, policy.FAINTEST_CAUSE),
+                starts.causes(others, self._budget, self._budget / 4, policy.FAINTEST_CAUSE),
+            )
+        found = list(islice(causes, policy.MOST_CAUSES))
         if len(found) >= policy.MOST_CAUSES:
             self.parts.uncounted = ()
         found.sort(key=lambda cause: -cause.log_share)
@@ -134,13 +136,13 @@ class Examination:
             self._count(Cubes.of(cause.cube for cause in group))
         yield
 
-    def _find_phases(self, starts: Starts) -> Iterator[None]:
+    def _find_phases(self, starts: Starts, number: int, budget: float, *, annealed: bool) -> Iterator[None]:
         """A phase that matters may be one of several like it, so it earns further starts."""
-        starts.allow(policy.FREE_STARTS, self._budget)
+        starts.allow(number, budget, annealed=annealed)
         while (models := starts.next_phase(self.parts.log_whole - self.parts.examined.leaf.log_count)) is not None:
             if self.parts.share_in(NO_SET, models) and self._count_phase(starts, models):
                 self._tally.phases += 1
-                starts.allow(policy.FURTHER_STARTS, max(self._budget, policy.FURTHER_SEARCH))
+                starts.allow(policy.FURTHER_STARTS, max(budget, policy.FURTHER_SEARCH), annealed=annealed)
             yield
 
     def _count_phase(self, starts: Starts, models: Models) -> bool:

@@ -80,6 +80,10 @@ class Parts:
         return self.log_count < self.log_negligible
 
     @property
+    def is_mostly_cut_sets(self) -> bool:
+        return self.cut_sets is not None and self.cut_sets[1].leaf.log_count > self.log_count - math.log(2)
+
+    @property
     def missed_share(self) -> float:
         """The least share of the count whose loss would make the answer wrong."""
         return policy.MARGINALS_MISSED if self._job.marginals else policy.MISSED_SHARE

@@ -95,7 +95,8 @@ def _add(auditor: Auditor, parts: Parts, path: Path, kinds: Kinds) -> bool | Non
             is_fringe = log_count < parts.log_count_in(NO_SET, rival) - math.log(2)
             least = parts.missed_share if is_fringe else policy.LEAST_RIVAL
             if log_share < math.log(least) or log_count <= parts.log_allowed(region):
-                return False
+                # A pilot from even weights that one family took over has checked nothing.
+                return None if offer.reading.variance > 1 and not path.at(0).any() else False
             if log_share < math.log(policy.SMALL_RIVAL):
                 break
     if not method.offer:

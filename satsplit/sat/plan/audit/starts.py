@@ -62,6 +62,7 @@ class Starts:
         self._rare = rare_literals(formula, policy.RARE)
         self._is_input = np.bincount(chains.inputs, minlength=formula.variables + 1)[1:] > 0
         self._centres = [habits.means[chains.inputs - 1]]  # of the survivors, and of each phase found
+        self.found_glass, self._annealing = False, 0.0  # the first: a chain stuck far away, at a low free energy
         self.found_cause = False  # of any share of the count
         self._charged, self._solver_limit, self._too_hard = 0.0, math.inf, 0
         self._tally, self._numbers, self._limit = tally, range(0), 0.0  # the last two are for free starts
@@ -85,8 +86,9 @@ class Starts:
             if self.spent >= limit or self._too_hard >= policy.HARD_STARTS:
                 return
 
-    def allow(self, starts: int, budget: float) -> None:
-        """So many more free starts, within this budget."""
+    def allow(self, starts: int, budget: float, *, annealed: bool = False) -> None:
+        """So many more free starts, within this budget. If they are `annealed`, they spend it on cooling slowly."""
+        self._annealing = budget / (2 * starts) if annealed else 0.0
         self._numbers = range(self._numbers.start, self._numbers.start + starts)
         self._limit, self._solver_limit = self.spent + budget, budget / 8
 
@@ -101,7 +103,9 @@ class Starts:
             self._numbers = self._numbers[1:]
             if (start := self._start(self._free_wishes(number), ())) is None:
                 continue
-            if self._formula.is_uneven and (factor := policy.RELAXING[number % len(policy.RELAXING)]) != 1:
+            if self._annealing:
+                start = self._annealed(start)
+            elif self._formula.is_uneven and (factor := policy.RELAXING[number % len(policy.RELAXING)]) != 1:
                 start = self._walk(start, factor * self._log_odds, policy.START_SWEEPS, measured=0).models[-1]
             if not self._is_apart(chain := self._walk(start, self._log_odds, 2 * policy.START_SWEEPS), log_lead):
                 continue
@@ -120,6 +124,14 @@ class Starts:
             return None
         later = self._walk(models[-1], self._log_odds, policy.FROZEN_SWEEPS, measured=0).models
         return cube if (later[:, np.abs(cube) - 1] == (cube > 0)).all() else None
+
+    def _annealed(self, model: Models) -> Models:
+        """The model after a chain from even weights to the true ones, with the same work at each level."""
+        for beta in np.linspace(0, 1, policy.ANNEALING_LEVELS).tolist():
+            end, sweeps = self._chains.spent + self._annealing / policy.ANNEALING_LEVELS, policy.START_SWEEPS
+            while self._chains.spent < end:
+                model, sweeps = self._walk(model, beta * self._log_odds, sweeps, measured=0).models[-1], 2 * sweeps
+        return model
 
     def _cause_at(self, root: Literals, least: float) -> Cause | None:
         """One pair of chains is noisy, so a cause must show itself beside every baseline in turn."""
@@ -211,7 +223,9 @@ class Starts:
         energies = [usual.free_energy for usual in self._usual]
         doubt = policy.ENTROPY_DOUBT * entropy + np.ptp(energies) - math.log(policy.NEGLIGIBLE)
         heavy = chain.free_energy >= np.mean(energies) + log_lead - doubt
-        return bool(heavy) and all(self._distance(chain, centre) > far for centre in self._centres)
+        is_far = all(self._distance(chain, centre) > far for centre in self._centres)
+        self.found_glass |= is_far and not heavy
+        return is_far and bool(heavy)
 
     def _distance(self, chain: Chain, centre: Floats) -> float:
         means = chain.models[-policy.START_SWEEPS :, self._chains.inputs - 1].mean(axis=0)
