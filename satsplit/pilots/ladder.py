@@ -99,6 +99,7 @@ class LadderTuner(Tuner):
         return self._pilot(Ladder(larger), policy.PILOT_REPLICATES * _cost(larger, profile))
 
     def _leverage(self, reading: Reading) -> float:
+        """The share of this estimator's variance that reaches the answer."""
         return 1.0
 
     def _spreads(self, reading: Reading, roughness: Floats) -> Floats:

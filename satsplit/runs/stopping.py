@@ -19,7 +19,7 @@ class StoppingRule:
     """It fixes each look in advance, so all replicates up to the next one can run at once, and none is wasted."""
 
     def __init__(self, settings: Settings, enough: Callable[[], bool] | None = None, bounded: bool = False) -> None:
-        """`bounded` is that of the experiment."""
+        """If the experiment's draws are `bounded`, the rule goes by their proved interval."""
         self.met = False
         self.next_look = settings.replicates or MIN_REPLICATES
         self._settings = settings

@@ -86,10 +86,11 @@ class PlainPlanner:
         # The searches for rare causes need the formula's inputs, which only the default planner finds.
         if (draft := self._second_opinion(auditor.job.formula, -math.inf)) is None:
             return self._described((), -math.inf, names)
-        own, other = self._replicated("own", leaf), self._replicated("other", draft.frozen())
-        if other[0] - own[0] <= max(math.hypot(own[1], other[1]), math.log1p(policy.MISSED_SHARE)):
+        log_own, own_spread = self._replicated("own", leaf)
+        log_other, other_spread = self._replicated("other", draft.frozen())
+        if log_other - log_own <= max(math.hypot(own_spread, other_spread), math.log1p(policy.MISSED_SHARE)):
             return ""
-        return self._described((), other[0] + math.log(-math.expm1(own[0] - other[0])), names)
+        return self._described((), log_other + math.log(-math.expm1(log_own - log_other)), names)
 
     def _replicated(self, name: str, plan: Plan) -> tuple[float, float]:
         """The logarithm of its count, and how far that may be out. Pilots are too rough to compare."""

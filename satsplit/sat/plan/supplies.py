@@ -20,6 +20,9 @@ from satsplit.splitting.intervals import MIN_REPLICATES, log_mean
 from satsplit.splitting.population import Floats, Indices, Population
 from satsplit.splitting.record import Replicate
 
+# The logarithm of a count is lowered by this, so that its part gets no samples while another has any weight.
+UNREACHED = 500
+
 
 class Pooled:
     """One round, of about `size` models. Survivors weigh as their replicate's estimate, which removes its bias."""
@@ -35,7 +38,7 @@ class Pooled:
             batch = self._run.batch(f"{leaf.method.job.name} count", leaf.experiment, self._replicates)
             log_count = leaf.experiment.log_scale + float(log_mean([replicate.log_estimates[1] for replicate in batch]))
             # A region that no replicate reached may be empty, and to wait for its survivors would never end.
-            log_otherwise = leaf.log_count - (500 if isinstance(leaf, Restricted) else 0)
+            log_otherwise = leaf.log_count - (UNREACHED if isinstance(leaf, Restricted) else 0)
             self._counted[leaf] = log_count if log_count > -math.inf else log_otherwise
         return np.array([self._counted[leaf]])
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from satsplit.sat import policy
 from satsplit.sat.arithmetic import log_chance
 from satsplit.sat.cubes import Cubes
 from satsplit.sat.formula import Formula
@@ -17,6 +18,7 @@ Models = NDArray[np.bool_]  # a row for each model, in which column v - 1 is var
 # hidden.
 Law = NDArray[np.float64]
 
+# The empty cube. A draw given it has nothing forced, and as a region it holds every model.
 NO_SET = Cubes.of([()])
 # Nominal seconds of the Python around each call.
 CALL = 1.5e-5
@@ -54,6 +56,11 @@ class ModelChains:
     def spent(self) -> float:
         """The nominal seconds of all its work."""
         return self._charged + self._rate * self._kernel.work
+
+    @property
+    def trial_budget(self) -> float:
+        """The nominal seconds for trial draws, which tell whether an estimator suits the formula."""
+        return policy.TRIAL_DRAWS + policy.TRIAL_PER_LITERAL * len(self.formula.literals)
 
     @property
     def most_models(self) -> int:

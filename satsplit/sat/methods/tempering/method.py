@@ -43,7 +43,7 @@ class Tempering(EstimatingMethod):
         job = self.job
         solver = ModelChains(job.formula, job.run.check)
         trial, rng = solver.copy(job.run.check), seeds.stream(job.run.seed, f"{job.name} trial")
-        trial.limit(policy.TRIAL_DRAWS + policy.TRIAL_PER_LITERAL * len(job.formula.literals))
+        trial.limit(solver.trial_budget)
         first = first_stage(trial, self._path, rng, insist=job.counted is not None)
         self.spent = solver.spent + trial.spent
         if first is None:

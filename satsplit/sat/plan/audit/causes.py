@@ -32,11 +32,11 @@ class Causes:
     def __init__(self, job: Job, chains: ModelChains, tally: Tally) -> None:
         self._job, self._chains, self._tally = replace(job, log_rest=None), chains, tally
         self._context = Context(seeds.stream(job.run.seed, f"{job.name} cut sets"), job.run.check)
-        self._trial = policy.TRIAL_DRAWS + policy.TRIAL_PER_LITERAL * len(job.formula.literals)
+        self._trial = chains.trial_budget
         self._search: CutSetSearch | None = None  # it stays None if the formula needs no rare literal
         self.tight = False
-        self.leaf: Estimated | None = None  # Karp and Luby's estimator, and...
-        self.counted: Counted | None = None  # ...the sets that it counts
+        self.leaf: Estimated | None = None  # Karp and Luby's estimator
+        self.counted: Counted | None = None  # the sets that this estimator counts
         self._begin()
 
     @property
@@ -87,7 +87,7 @@ class Causes:
                 self._search = search if self.tight or not self._search else self._search
 
     def _are_tight(self, sets: Cubes) -> bool:
-        """A few draws are enough to dismiss sets that are far from it."""
+        """Whether a fair share of the draws given these sets are models. A few draws dismiss very loose sets."""
         model = CutSetModel(self._chains, sets)
         trials = (policy.FEW_DRAWS, policy.TIGHT**4, 1 / 8), (policy.TIGHTNESS_DRAWS, policy.TIGHT, 1)
         return all(

@@ -31,6 +31,8 @@ if TYPE_CHECKING:
 
 
 class Examination:
+    """The searches for what one estimator missed. `parts` holds what they have found so far."""
+
     def __init__(self, auditor: Auditor, job: Job, leaf: Estimated, plan: PlanSlice) -> None:
         self._auditor, self._job, self._tally, self._plan = auditor, job, auditor.tally, plan
         self._formula, self._rng = job.formula, seeds.stream(job.run.seed, f"{job.name} starts")
@@ -104,8 +106,9 @@ class Examination:
                     self._count_cube(literals)
                 elif tries:  # one that proves hard to count is left to the starts, which judge it by its free energy
                     known = self.parts.log_whole
-                    counted = self._count_cube(literals, policy.NOTABLE_PATIENCE)
-                    tries -= counted and self.parts.log_whole < known + policy.LEAST_MODE
+                    tried = self._count_cube(literals, policy.NOTABLE_PATIENCE)
+                    if tried and self.parts.log_whole < known + policy.LEAST_MODE:
+                        tries -= 1
                 yield
             if self.parts.log_whole < before + policy.LEAST_MODE:
                 return
@@ -178,7 +181,7 @@ class Examination:
         return True
 
     def _count(self, cubes: Cubes, patience: float = math.inf) -> None:
-        """As a slice, which is planned and audited like any formula. With finite patience, it may come to nothing."""
+        """Count the cubes as a slice, planned like any formula. With finite patience, a hard one is passed over."""
         parts, self._tally.slices = self.parts, self._tally.slices + 1
         formula = cases.in_slice(self._formula, cubes, [earlier.cubes for earlier in parts.slices])
         draft = self._plan(formula, parts.log_whole, patience) if self._tally.slices <= policy.MOST_SLICES else None

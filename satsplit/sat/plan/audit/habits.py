@@ -55,16 +55,16 @@ class Habits:
 
     @property
     def typical_influence(self) -> float:
-        """That of the median variable, at its more influential value."""
+        """The influence of the median variable, at its more influential value."""
         return float(np.sort(np.maximum(self._influence, self._influence[::-1]))[self._offset])
 
     def shares(self, literals: Literals) -> NDArray[np.float64]:
-        """Of the survivors that hold each literal."""
+        """The share of the survivors that hold each literal."""
         return self._rarity[self._offset - literals]
 
     def unseen(self, literals: Literals) -> Literals:
         """Those of the literals that no survivor has."""
-        return literals[self._rarity[self._offset - literals] == 0]
+        return literals[self.shares(literals) == 0]
 
     def share_in(self, literals: Literals) -> float:
         """Of the survivors."""

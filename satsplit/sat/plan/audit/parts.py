@@ -62,12 +62,12 @@ class Parts:
 
     @property
     def log_count(self) -> float:
-        """Of the formula, by all the pilots so far."""
+        """The logarithm of the formula's count, by all the pilots so far."""
         return float(np.logaddexp(self.examined.leaf.log_count, self.log_missed))
 
     @property
     def log_whole(self) -> float:
-        """With what the other cases add, if the formula is one."""
+        """The same with what the other parts add, if the formula is itself a case or a slice."""
         return float(np.logaddexp(self.log_count, self._job.log_others))
 
     @property
@@ -100,7 +100,7 @@ class Parts:
         return float(Difference([region], counted).holds(rows).mean())
 
     def log_count_in(self, region: Region, estimator: Estimator) -> float:
-        """Of the models that `share_in` means, by this estimator's pilots."""
+        """The logarithm of the count of the models that `share_in` means, by this estimator's pilots."""
         share = self.share_in(region, estimator.survivors)
         return estimator.leaf.log_count + math.log(share) if share else -math.inf
 
@@ -146,5 +146,5 @@ class Parts:
 
 
 def literals_of(region: Region) -> tuple[int, ...]:
-    """Those of a region that is a single cube."""
+    """The literals of a region that is a single cube. Any other region has none."""
     return next(iter(region)) if isinstance(region, Cubes) and len(region) == 1 else ()

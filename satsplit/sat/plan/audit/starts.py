@@ -62,17 +62,23 @@ class Starts:
         self._rare = rare_literals(formula, policy.RARE)
         self._is_input = np.bincount(chains.inputs, minlength=formula.variables + 1)[1:] > 0
         self._centres = [habits.means[chains.inputs - 1]]  # of the survivors, and of each phase found
-        self.found_glass, self._annealing = False, 0.0  # the first: a chain stuck far away, at a low free energy
-        self.found_cause = False  # of any share of the count
-        self._charged, self._solver_limit, self._too_hard = 0.0, math.inf, 0
-        self._tally, self._numbers, self._limit = tally, range(0), 0.0  # the last two are for free starts
+        self._tally = tally
+        self.found_cause = False  # some root has a large Bayes factor, however small its share of the count
+        self.found_glass = False  # some chain has stuck far from the survivors, at a low free energy
+        self._charged = 0.0  # nominal seconds of Python, beside the work that the solvers count
+        self._solver_limit = math.inf  # the solver's nominal seconds for one start
+        self._too_hard = 0  # the starts on which the solver has run out of that time
+        # `allow` sets these for the free starts.
+        self._numbers = range(0)  # of the starts that are left. A start's number decides its kind
+        self._limit = 0.0  # they end once `spent` is past this
+        self._annealing = 0.0  # the nominal seconds for which each is annealed
 
     @property
     def spent(self) -> float:
         return self._charged + self._chains.spent + self._outside.spent
 
     def causes(self, roots: Iterator[Literals], budget: float, for_one: float, least: float) -> Iterator[Cause]:
-        """Each is excluded from `outside` before the search goes on. Starts that find one are not charged.
+        """Yield the causes at these roots, and exclude each from `outside`. Starts that find one are not charged.
 
         A cause's free energy must give it the `least` share of the survivors' count.
         The solver has `for_one` for each start, and the search ends once that has been too little several times.
@@ -87,7 +93,7 @@ class Starts:
                 return
 
     def allow(self, starts: int, budget: float, *, annealed: bool = False) -> None:
-        """So many more free starts, within this budget. If they are `annealed`, they spend it on cooling slowly."""
+        """Allow so many more free starts within this budget. If they are `annealed`, they spend it on cooling."""
         self._annealing = budget / (2 * starts) if annealed else 0.0
         self._numbers = range(self._numbers.start, self._numbers.start + starts)
         self._limit, self._solver_limit = self.spent + budget, budget / 8
@@ -175,7 +181,7 @@ class Starts:
         return np.concatenate(([0.0], np.where(pinned, np.where(model, PINNED, -PINNED), self._log_odds[1:])))
 
     def _wishes_near(self, baseline: Models) -> Literals:
-        """No rare literal that it lacks, and then its values of the inputs."""
+        """Wish first against each rare literal that the baseline lacks, and then for its values of the inputs."""
         lacking = self._rare[baseline[np.abs(self._rare) - 1] != (self._rare > 0)]
         inputs = self._rng.permutation(self._chains.inputs)
         return np.concatenate((-lacking, np.where(baseline[inputs - 1], inputs, -inputs)))
