@@ -3,7 +3,8 @@
 from satsplit.paths.avoiding import SelfAvoidingWalk
 from satsplit.paths.brownian import BrownianMotion
 from satsplit.paths.diffusion import Diffusion
+from satsplit.paths.jumps import JumpProcess
 from satsplit.paths.process import Process
 from satsplit.paths.queue import BirthDeathQueue
 
-__all__ = ["BirthDeathQueue", "BrownianMotion", "Diffusion", "Process", "SelfAvoidingWalk"]
+__all__ = ["BirthDeathQueue", "BrownianMotion", "Diffusion", "JumpProcess", "Process", "SelfAvoidingWalk"]

@@ -11,7 +11,7 @@ from satsplit.errors import InputError
 from satsplit.paths.process import require_finite
 from satsplit.runs.settings import Settings, require_between, require_choice, require_whole
 
-ALGORITHMS = ("fixed-effort", "walks", "branching", "ams", "last-particle")
+ALGORITHMS = ("fixed-effort", "walks", "branching", "ams", "last-particle", "ensemble")
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,8 @@ class Choices:
     branching: tuple[float, ...] | None  # one for all levels, or one for each
     p0: float | None
     k: int | None
+    probe: bool
+    automatic: bool  # nothing was asked for that only splitting at levels has
 
 
 def read_choices(
@@ -34,6 +36,7 @@ def read_choices(
     branching: float | Sequence[float] | None,
     p0: float | None,
     k: int | None,
+    probe: bool,
 ) -> Choices:
     require_finite("threshold", threshold)
     needs = {
@@ -41,6 +44,9 @@ def read_choices(
         "branching": None if branching is None else "branching",
         "k": None if k is None else "ams",
     }
+    if not isinstance(probe, bool | np.bool_):
+        raise InputError(f"probe must be True or False, not {probe!r}")
+    automatic = algorithm == "auto" and not any([*needs.values(), levels is not None, p0, settings.particles])
     if algorithm == "auto":
         algorithm = next(filter(None, needs.values()), "fixed-effort")
     require_choice("algorithm", algorithm, ALGORITHMS)
@@ -51,6 +57,8 @@ def read_choices(
         algorithm, k = "ams", 1
     if algorithm == "ams" and (levels is not None or p0 is not None):
         raise InputError("AMS chooses its own levels, and takes k in place of levels or p0")
+    if algorithm == "ensemble" and (levels is not None or p0 is not None or not probe):
+        raise InputError("the ensemble learns its own score from the probe, so it takes no levels, p0 or probe=False")
     if p0 is not None:
         require_between("p0", p0, 0, 1)
         if levels is not None:
@@ -61,7 +69,7 @@ def read_choices(
             raise InputError(f"k must be less than particles, {settings.particles}, not {k}")
     goals = None if levels is None else _goals(levels, float(threshold))
     children = None if branching is None else _children(branching, goals)
-    return Choices(float(threshold), algorithm, goals, children, p0 and float(p0), k and int(k))
+    return Choices(float(threshold), algorithm, goals, children, p0 and float(p0), k and int(k), bool(probe), automatic)
 
 
 def _numbers(name: str, values: Any) -> list[float]:

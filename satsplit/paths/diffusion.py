@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from satsplit.errors import InputError
+from satsplit.paths.process import finite_array
 from satsplit.runs.settings import require_between
 from satsplit.splitting.population import Floats
 
@@ -37,10 +38,10 @@ class Diffusion:
         for name, function in (("drift", drift), ("score", score), ("stopped", stopped)):
             if not callable(function) and (function is not None or name == "drift"):
                 raise InputError(f"{name} must be a function of a batch of states, not {function!r}")
-        self._start = _finite("start", start)
+        self._start = finite_array("start", start)
         if self._start.ndim > 1 or not self._start.size:
             raise InputError(f"start must be a number or a vector, not an array of shape {self._start.shape}")
-        self._noise = noise if callable(noise) else _finite("noise", noise)
+        self._noise = noise if callable(noise) else finite_array("noise", noise)
         if not callable(self._noise):
             shape, point = self._noise.shape, self._start.shape
             if shape not in ((), point) and (len(shape) != 2 or shape[:1] != point):
@@ -79,13 +80,3 @@ class Diffusion:
         if noise.shape not in ((), (count,), states.shape):
             raise InputError(f"noise must return a number, vector or matrix for each state, not shape {noise.shape}")
         return (rng.normal(0.0, deviation, states.shape).T * noise.T).T
-
-
-def _finite(name: str, given: ArrayLike) -> Floats:
-    try:
-        values = np.array(given, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must hold numbers, not {given!r}") from error
-    if not np.isfinite(values).all():
-        raise InputError(f"{name} must hold finite numbers, not {given!r}")
-    return values

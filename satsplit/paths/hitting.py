@@ -10,20 +10,15 @@ from satsplit.paths.choices import read_choices
 from satsplit.paths.fingerprint import fingerprint
 from satsplit.paths.legs import Limits
 from satsplit.paths.models import EntranceModel, PathModel, TrailModel
-from satsplit.paths.plan import choose_scheme
+from satsplit.paths.plan import PathPlanner
 from satsplit.paths.process import Process, require_process
 from satsplit.runs.estimate import Problem, estimate
 from satsplit.runs.fingerprints import differ
 from satsplit.runs.identity import Identity, Stored
 from satsplit.runs.keywords import known_keywords
-from satsplit.runs.run import Run
 from satsplit.runs.settings import Options, Settings, require_whole
-from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.result import Result
 
-# Each replicate hands back at most this many samples of the event, and fewer where states are large.
-SAMPLES = 200
-SAMPLE_BYTES = 1 << 18
 # A resumed run scores the samples of so many stored replicates again.
 RECHECKED_REPLICATES = 8
 
@@ -41,13 +36,14 @@ def hitting_probability(
     horizon: int | None = None,
     paths: bool = False,
     max_steps: int = 10**6,
+    probe: bool = True,
     **options: Unpack[Options],
 ) -> Result:
     """Estimate P(the score reaches `threshold` before the path stops). A state that does both has reached it.
 
     process: has `start(n, rng)`, `step(states, rng)`, `score(states)` and `stopped(states)`, each on a batch.
-    algorithm: "fixed-effort", "walks", "branching", "ams" or "last-particle". "auto" is the first, unless
-        `estimator`, `branching` or `k` needs another.
+    algorithm: "fixed-effort", "walks", "branching", "ams", "last-particle" or "ensemble". "auto" is the first, unless
+        `estimator`, `branching` or `k` needs another, or the probe shows that levels of the score would mislead.
     levels: rising scores at which to split. By default a pilot run chooses them.
     branching: the children of each path that reaches a level, as one number or one for each of `levels`.
     p0: the share of paths that each level chosen by the pilot lets through.
@@ -55,11 +51,12 @@ def hitting_probability(
     horizon: a path also stops after this many steps.
     paths: make `Result.samples` hold whole paths, in place of the states in which they reached the threshold.
     max_steps: a path that makes this many steps without stopping or reaching its next level is an error.
+    probe: False skips the search for jumps and for ways to the threshold that score low at first.
     options: the keywords shared with `count`. `workers` is 1 unless given, and `sweeps` has no effect.
     """
     require_process(process)
     settings = _settings(options)
-    choices = read_choices(threshold, settings, algorithm, levels, branching, p0, k)
+    choices = read_choices(threshold, settings, algorithm, levels, branching, p0, k, probe)
     require_whole("max_steps", max_steps, 1)
     if horizon is not None:
         require_whole("horizon, a number of steps,", horizon, 0)
@@ -67,28 +64,25 @@ def hitting_probability(
     trails = paths or choices.algorithm == "ams"
     model: PathModel = TrailModel(process, limits, bool(paths)) if trails else EntranceModel(process, limits)
 
-    def plan(run: Run) -> Experiment | None:
-        state_bytes = max(model.example.nbytes, 1)
-        scheme = choose_scheme(choices, model, run)
-        keep = min(max(SAMPLE_BYTES // state_bytes, 1), SAMPLES)
-        return None if scheme is None else Experiment(model, scheme, keep)
+    planner = PathPlanner(choices, model)
 
     def identity() -> Identity:
         facts = {name: getattr(choices, name) for name in ("threshold", "algorithm", "goals", "branching", "p0", "k")}
         digest, steps = fingerprint(process, choices.threshold)
+        facts["probe"] = None if choices.probe else False
         facts |= {"process": digest, "horizon": limits.horizon, "paths": bool(paths)}
         return Identity(
             facts, model.check_particles, marks={"the process's step": steps}, recheck=partial(_recheck, model)
         )
 
     advice = "try more particles, or a score that follows the way to the threshold more closely"
-    problem = Problem("probability", plan, identity, advice, details={"algorithm": choices.algorithm})
+    problem = Problem("probability", planner.plan, identity, advice, details=planner.details)
     result, outcome = estimate(problem, settings)
     if result.samples is not None:
         result = replace(result, samples=replace(result.samples, states=model.unpack(result.samples.states)))
     if outcome.stopped_by and not outcome.replicates:
         result = replace(result, message=f"{result.message} If paths may never stop, give a horizon.")
-    return result
+    return planner.doubted(result)
 
 
 def _recheck(model: PathModel, stored: Stored) -> str:

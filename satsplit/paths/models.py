@@ -94,10 +94,17 @@ class EntranceModel(PathModel, PricedModel):
 
     def _run(self, states: States, steps: Indices, stage: Stage, context: Context) -> Population:
         legs = follow(self.process, states, steps, stage.goal, "entrance", self.limits, context)
-        particles = np.zeros(len(steps), [("state", legs.states.dtype, legs.states.shape[1:]), ("steps", np.int64)])
-        particles["state"][legs.owners] = legs.states
-        particles["steps"][legs.owners] = legs.steps
+        arrived = entrances(legs.states, legs.steps)
+        particles = np.zeros(len(steps), arrived.dtype)
+        particles[legs.owners] = arrived
         return Population(particles, legs.best)
+
+
+def entrances(states: States, steps: Indices) -> NDArray[Any]:
+    """Pack states, and the steps that led to them, as the particles of an `EntranceModel`."""
+    particles = np.empty(len(steps), [("state", states.dtype, states.shape[1:]), ("steps", np.int64)])
+    particles["state"], particles["steps"] = states, steps
+    return particles
 
 
 @plain

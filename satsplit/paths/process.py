@@ -45,6 +45,16 @@ def require_finite(name: str, value: Any) -> None:
         raise InputError(f"{name} must be a finite number, not {value!r}")
 
 
+def finite_array(name: str, given: ArrayLike) -> Floats:
+    try:
+        values = np.array(given, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold numbers, not {given!r}") from error
+    if not np.isfinite(values).all():
+        raise InputError(f"{name} must hold finite numbers, not {given!r}")
+    return values
+
+
 def start(process: Process, count: int, rng: np.random.Generator) -> States:
     given = process.start(count, rng)
     states = _array("start", given)

@@ -24,6 +24,8 @@ from satsplit.splitting.stage import Stage
 class PathTuner(LadderTuner):
     """A path's one move is exact, so there are no sweeps to choose. The user's `particles` are not the pilots'."""
 
+    model: EntranceModel
+
     def __init__(self, brief: Brief, choices: Choices, model: EntranceModel) -> None:
         allowance = brief.run.allowance
         paths = int(min(max(allowance / 10**4, policy.FEWEST_SCOUT_PATHS), policy.SCOUT_PATHS, model.most_particles))
@@ -31,11 +33,19 @@ class PathTuner(LadderTuner):
         if not choices.goals:
             stage = Stage(-math.inf, choices.threshold, paths, survival=choices.p0 or policy.LADDER_SURVIVAL)
             self.pilot = Pilot(Experiment(PathScout(model.process, model.limits), Adaptive(stage), trace=True))
+        # The probe scales its cells to the states in which the first pilot arrives.
+        self.pilot = replace(self.pilot, experiment=replace(self.pilot.experiment, keep=policy.ARRIVALS_KEPT))
         self.particles = None
         self.long_replicate = min(self.long_replicate, policy.STEP * allowance / (MIN_REPLICATES + 2))
         self._dear = min(DEAR_PILOTS, policy.STEP * allowance * policy.PILOT_SHARE)
         if brief.run.settings.particles and choices.algorithm != "branching":
             self._dear = 0  # only the levels were left to choose
+
+    @property
+    def ladder(self) -> Ladder:
+        """The stages of the latest offer."""
+        assert self.offer is not None and isinstance(self.offer.experiment.scheme, Ladder)
+        return self.offer.experiment.scheme
 
     def enlarged(self, reading: Reading) -> Pilot | None:
         experiment, cost = reading.experiment, self._book(reading)

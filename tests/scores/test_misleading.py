@@ -8,7 +8,7 @@ from scipy import stats
 
 from satsplit import probability, quantile
 from satsplit.scores import CrankNicolson
-from satsplit.scores.importance.bound import lower_bound
+from satsplit.splitting.bound import lower_bound
 from tests.scores.laws import assert_right
 
 sf = stats.norm.sf

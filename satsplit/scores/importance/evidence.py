@@ -6,8 +6,8 @@ import numpy as np
 
 from satsplit.plain import plain
 from satsplit.scores import policy
-from satsplit.scores.importance.bound import lower_bound
 from satsplit.scores.importance.tuner import RoundReading
+from satsplit.splitting.bound import lower_bound
 from satsplit.splitting.population import Floats
 
 SHOWN = 64  # of the heaviest hits, among which the message's is chosen

@@ -1,0 +1,6 @@
+from numpy.typing import ArrayLike
+
+from satsplit.splitting.population import Floats, Indices
+
+def upper_tail(normals: ArrayLike) -> Floats: ...
+def without_replacement(ranks: ArrayLike, size: int) -> Indices: ...

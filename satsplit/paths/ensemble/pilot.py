@@ -1,0 +1,73 @@
+"""One pilot of the ensemble, which a checkpoint keeps, and what is read from it."""
+
+from functools import partial
+
+import numpy as np
+
+from satsplit.errors import require
+from satsplit.paths.ensemble._kernels import Transitions
+from satsplit.paths.ensemble.committor import transition_table
+from satsplit.paths.ensemble.evolution import Ensemble, Record, Targets, evolve
+from satsplit.pilots.pilot import Brief
+from satsplit.plain import plain
+from satsplit.runs.run import Run
+from satsplit.splitting.population import Floats
+
+
+@plain
+class EnsembleReading:
+    transitions: Floats
+    families: Floats  # each first path's own estimate
+    credits: Floats  # of the stretched draws' bins
+    work: int
+    finished: bool
+    unmatched: bool  # some draws could not be matched to their rows
+    sliced: int | None  # the draw that was found to have thin slices
+
+    @property
+    def reached(self) -> bool:
+        return bool(self.families.any())
+
+    @property
+    def variance(self) -> float:
+        """The relative variance of its estimate. It saturates at 1, when a single family has taken over."""
+        shares = self.families / self.families.sum()
+        return max(float(shares @ shares) - 1 / len(shares), 0.01 / len(shares))
+
+
+@plain
+class EnsemblePilot:
+    ensemble: Ensemble
+    targets: Targets
+    paths: int
+    budget: float
+    seeks_slices: bool = False
+
+    def read(self, brief: Brief, name: str) -> EnsembleReading:
+        run, before = brief.run, brief.run.work
+        transitions, families, credits, facts = run.once(name, partial(self._run, run, name), self._check)
+        finished, unmatched, sliced = facts[0].astype(int).tolist()
+        found = bool(finished), bool(unmatched), None if sliced < 0 else sliced
+        return EnsembleReading(transitions, families[:, 0], credits, run.work - before, *found)
+
+    def _run(self, run: Run, name: str) -> tuple[Floats, Floats, Floats, Floats]:
+        dynamics, transitions, sliced = self.ensemble.dynamics, Transitions(self.ensemble.cells.total), None
+        record = Record(transitions=transitions, credits=np.zeros_like(dynamics.step_stretch.chances))
+        with run.context(name) as context:
+            evolve(self.ensemble, self.targets, self.paths, record, context, self.budget)
+            if self.seeks_slices and record.visited:
+                sliced = dynamics.sliced_draw(np.concatenate(record.visited), context)
+        families = np.zeros((self.paths, 1))
+        for arrivals in record.arrivals:
+            np.add.at(families[:, 0], arrivals.founders, self.paths * arrivals.weights)
+        facts = np.array([[record.finished, record.unmatched, -1 if sliced is None else sliced]], float)
+        return transition_table(transitions), families, np.asarray(record.credits), facts
+
+    def _check(self, transitions: Floats, families: Floats, credits: Floats, facts: Floats) -> None:
+        """Check what a checkpoint holds."""
+        chances = self.ensemble.dynamics.step_stretch.chances
+        shapes = transitions.shape[1], families.shape, credits.shape, facts.shape
+        require(shapes == (4, (self.paths, 1), chances.shape, (1, 3)), "the probe is malformed")
+        positive = all(part.min(initial=0) >= 0 for part in (transitions, families, credits))
+        inside = transitions[:, :2].max(initial=0) < self.ensemble.cells.total and facts[0, 2] < len(chances)
+        require(positive and inside, "the probe is malformed")
