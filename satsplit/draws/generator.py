@@ -68,9 +68,11 @@ class DrivenGenerator(Generator):
             return drawn
         return self._replaced(drawn, lambda u: np.asarray(low).astype(np.int64) + inverses.ranks(u, counts))
 
-    def choice(self, a: Any, size: Any = None, replace: Any = True, p: Any = None, axis: Any = 0, **more: Any) -> Any:
+    def choice(
+        self, a: Any, size: Any = None, replace: Any = True, p: Any = None, axis: Any = 0, shuffle: Any = True
+    ) -> Any:
         count = int(a) if np.ndim(a) == 0 else np.shape(a)[axis]
-        places = Generator.choice(self, count, size, replace, p, **more)
+        places = Generator.choice(self, count, size, replace, p, shuffle=shuffle)
         if replace and p is not None:
             places = self._replaced(places, lambda u: inverses.categories(u, np.asarray(p, float)))
         elif replace:

@@ -40,7 +40,8 @@ FEWEST_BANDS = 6
 MOST_BANDS = 256
 # Of a state with more columns, only so many are watched, evenly spaced.
 MOST_COLUMNS = 64
-# A column is part of the learnt score if it makes the committor this many times as uneven as the score's bands leave it.
+# A column is part of the learnt score if it makes the committor this many times as uneven as the score's bands leave
+# it.
 UNEVEN = 2.0
 # The score misleads if a column makes it this many times as uneven.
 MISLEADING = 20.0
@@ -101,7 +102,8 @@ DEFENSIVE_SHARE = 0.25
 # Stretched steps take at least this share of the plain steps' time, and are at most so many times as many.
 LEAST_STRETCHED_WORK = 0.15
 HIGHEST_RATE = 8.0
-# Its pilots start with so many paths, and are at most so many. Under max_calls they take at most this share of the rest.
+# Its pilots start with so many paths, and are at most so many. Under max_calls they take at most this share of the
+# rest.
 FIRST_ENSEMBLE_PATHS = 256
 MOST_ENSEMBLE_PILOTS = 8
 TUNING_SHARE = 0.4

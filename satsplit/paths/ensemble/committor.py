@@ -53,7 +53,7 @@ class CellChain:
         self.probability = float(self.committor[UNBORN])
 
     def _by_origin(self, values: Floats) -> Floats:
-        return np.bincount(self._origins, values, len(self.cells))
+        return np.bincount(self._origins, values, len(self.cells)).astype(float)
 
     def _solved(self, origins: Indices, ends: Indices, chances: Floats, source: int) -> Floats:
         order, sources = np.argsort(ends, kind="stable"), np.zeros(len(self.cells))

@@ -51,8 +51,8 @@ class Dynamics:
         """`sample` has states from which paths go on. A stretched draw lies up to `reach` standard deviations out."""
         states = sample[np.linspace(0, len(sample) - 1, TRIAL_ROWS).astype(np.int64)]
         start, step = (find_layout(partial(_draw, process, source)) for source in (None, states))
-        stretches = (Stretch.even(min(layout.width, policy.MOST_DRAWS), reach) for layout in (start, step))
-        return cls(process, start, step, *stretches)
+        first, later = (Stretch.even(min(layout.width, policy.MOST_DRAWS), reach) for layout in (start, step))
+        return cls(process, start, step, first, later)
 
     def by_rows(self) -> "Dynamics":
         """For a step whose rarer branches make draws that the trial did not see."""

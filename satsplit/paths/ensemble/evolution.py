@@ -1,9 +1,9 @@
 """The ensemble's loop: all paths take a step, and each is then split or thinned to the target weight of its cell.
 
-Beside its plain step, a path now and then takes a stretched one, which weighs by its likelihood ratio. The two share out
-the outcomes. A landing in a cell whose target is far below the path's weight would make one plain path carry too much
-of the estimate, so it counts only if the step was stretched. Any other landing counts only if the step was plain. Either
-way each outcome is counted once on average, so the estimate is unbiased whatever the targets are.
+Beside its plain step, a path now and then takes a stretched one, which weighs by its likelihood ratio. The two share
+out the outcomes. A landing in a cell whose target is far below the path's weight would make one plain path carry too
+much of the estimate. So the plain step counts only up to a set multiple of the target, and the stretched step for the
+rest. Each outcome is thus counted once on average, and the estimate is unbiased whatever the targets are.
 """
 
 from abc import ABC, abstractmethod
@@ -144,7 +144,8 @@ def evolve(
 
 def _stretched_shares(weights: Floats, targets: Floats, rate: float, factor: float) -> Floats:
     """Return the share of each landing that stretched steps answer for. Where there is no target, all steps count."""
-    return np.where(targets > 0, weights * (rate / factor) > targets, rate / (1 + rate))
+    excess = np.maximum(weights * (rate / factor), LIGHTEST)
+    return np.where(targets > 0, 1 - np.minimum(targets, excess) / excess, rate / (1 + rate))
 
 
 def _copies(weights: Floats, targets: Floats, arrived: NDArray[np.bool_], most: int) -> Floats:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -49,16 +50,16 @@ class EnsembleModel(Model):
             curve = Curve(self.ensemble.cells.edges[:-1], np.log(tail[:-1]))
         if not record.arrivals:
             return Crossing(stage.goal, agreed(-math.inf), Population(np.empty(0), np.empty(0)), count, curve)
-        parts = ((a.states, a.scores, a.weights, a.founders, a.parents) for a in record.arrivals)
-        states, scores, weights, founders, parents = map(np.concatenate, zip(*parts, strict=True))
+        parts = ((a.states, a.scores, a.weights, a.parents) for a in record.arrivals)
+        states, scores, weights, parents = map(np.concatenate, zip(*parts, strict=True))
         steps = np.repeat([a.step for a in record.arrivals], [len(a.scores) for a in record.arrivals])
         survivors = Population(entrances(states, steps), scores, weights / estimate)
         if record.history is not None:
             rows = survivors.systematic(WHOLE_PATHS, context.rng)
             rows, copies = np.unique(rows, return_counts=True)
             trails = self._trails(record.history, states[rows], steps[rows], parents[rows])
-            survivors, founders = Population(trails, scores[rows], copies / WHOLE_PATHS), founders[rows]
-        return Crossing(stage.goal, agreed(log_ratio(estimate, 1)), survivors, count, curve, founders=founders)
+            survivors = Population(trails, scores[rows], copies / WHOLE_PATHS)
+        return Crossing(stage.goal, agreed(log_ratio(estimate, 1)), survivors, count, curve)
 
     def _trails(
         self, history: list[tuple[States, Indices]], last_states: States, steps: Indices, parents: Indices
@@ -73,7 +74,7 @@ class EnsembleModel(Model):
         scores = calls.score(self.paths.process, states)
         trails = (
             (np.maximum.accumulate(scores[first:end]), np.arange(end - first), own_copy(states[first:end]))
-            for first, end in zip(firsts, firsts[1:], strict=False)
+            for first, end in pairwise(firsts)
         )
         return np.fromiter(trails, object, len(steps))
 

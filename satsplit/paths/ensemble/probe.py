@@ -118,7 +118,7 @@ class PathProbe(Tuner):
             paths = int(max(min(max(variance / policy.ENSEMBLE_VARIANCE, paths), affordable), 2))
         paths = run.settings.particles or min(paths, self._most_paths // policy.CROWDING)
         model = EnsembleModel(self._model, self._tuned_ensemble(paths), LearntTargets.of(self._cells, self.chains))
-        return Experiment(model, Ladder((Stage(-math.inf, float(self._cells.edges[-1]), paths),)), keep, families=True)
+        return Experiment(model, Ladder((Stage(-math.inf, float(self._cells.edges[-1]), paths),)), keep)
 
     def _after_exploration(self, reading: EnsembleReading, room: float) -> EnsemblePilot | None:
         """`room` is how many more such pilots the work that is left would pay for."""

@@ -1,7 +1,8 @@
 """Finds the outcomes of a step that come from a thin slice of one draw, between two common outcomes.
 
 A step often compares one uniform with cumulative rates. A rare outcome that is listed first or last is then in a tail,
-but one in the middle is not, and no widening reaches it. It lies at the border between its neighbours, so bisection does.
+but one in the middle is not, and no widening reaches it. It lies at the border between its neighbours, so bisection
+does.
 """
 
 from collections.abc import Callable
