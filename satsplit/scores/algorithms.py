@@ -50,8 +50,11 @@ class Algorithm:
 
     def may_fit_density(self, model: ScoreModel, settings: Settings) -> bool:
         """Under "auto", a move or a number that only splitting has is a wish for splitting."""
+        return self.name == "importance" or (self.is_automatic(settings) and model.inputs.default_move)
+
+    def is_automatic(self, settings: Settings) -> bool:
         for_splitting = self.levels is not None or self.p0 != policy.SURVIVAL or settings.particles or settings.sweeps
-        return self.name == "importance" or (self.name == "auto" and model.inputs.default_move and not for_splitting)
+        return self.name == "auto" and not for_splitting
 
     def needs_scout(self, settings: Settings) -> bool:
         if self.name in ("subset", "ams", "last-particle"):

@@ -21,7 +21,7 @@ class Atoms:
 
     def __init__(self, law: Law, family: Any, shift: float = 0.0) -> None:
         """The variable is `shift` more than one with this law."""
-        self.law, self._shift = law, shift
+        self.law, self.shift = law, shift
         listed = hasattr(family, "xk")  # given by a list of values, which need not be whole
         if listed:
             self.values, masses = family.xk + (law.lower.end - family.xk[0]), np.log(family.pk)
@@ -37,12 +37,18 @@ class Atoms:
         self.corrected = bool(past_gap) or not law.upper.own_density
         below = np.logaddexp.accumulate(np.append(before, masses))
         beyond = np.logaddexp.accumulate(np.append(masses, after)[::-1])[::-1]
+        self.log_masses = masses
         self.log_total = float(np.logaddexp(before, beyond[0]))
         self.steps = np.where(below < beyond, 1, -1) * special.ndtri_exp(np.minimum(below, beyond))
         self.known = (-math.inf, math.inf) if listed else (-self._known(law.lower), self._known(law.upper))
 
     def __call__(self, normals: Floats) -> Floats:
-        return self._unshifted(normals) + self._shift
+        return self._unshifted(normals) + self.shift
+
+    def slab(self, places: Any) -> tuple[Floats, Floats]:
+        """Return the standard normal values above which, and up to which, the variable has the values at these places."""
+        bounds = np.concatenate(([-math.inf], self.steps[1:-1], [math.inf]))
+        return bounds[places], bounds[places + 1]
 
     def _unshifted(self, normals: Floats) -> Floats:
         values = self.values[np.searchsorted(self.steps[1:-1], normals)]

@@ -2,9 +2,19 @@
 
 from satsplit.pilots.policy import HIGHEST_VARIANCE
 from satsplit.runs.run import Run
+from satsplit.scores import policy
 from satsplit.splitting.intervals import MIN_REPLICATES
 
 FEWEST_FOR_INTERVAL = 3
+
+
+def replicate_draws(wanted: float, run: Run) -> int:
+    """Return the draws of a replicate of importance sampling. Under `max_calls` there may be fewer replicates."""
+    wide_enough = int(min(max(run.draws_left / policy.WIDTH, FEWEST_FOR_INTERVAL), MIN_REPLICATES))
+    calls_each = run.draws_left / (run.settings.replicates or wide_enough)
+    return run.settings.particles or max(
+        int(min(max(wanted, policy.FEWEST_DRAWS), policy.LONG_REPLICATE, calls_each)), 2
+    )
 
 
 def affordable(calls: float, variance: float, run: Run, fewest_calls: float = 1) -> float:

@@ -46,6 +46,10 @@ class Columns:
         return [self.places[column] for column in self.random] if self.places else []
 
 
+def standard_normals(dimension: int) -> Columns:
+    return Columns(np.full(dimension, math.nan))
+
+
 def is_series(inputs: Any) -> bool:
     return getattr(inputs, "ndim", None) == 1 and hasattr(inputs, "index") and hasattr(inputs, "items")
 
@@ -58,7 +62,7 @@ def read_columns(inputs: Any, check: Check = lambda: None) -> Columns:
     if isinstance(inputs, Integral):
         require_whole("inputs, as a dimension,", inputs, 1)
         _require_few(int(inputs))
-        return Columns(np.full(int(inputs), math.nan))
+        return standard_normals(int(inputs))
     reader = _Reader(check)
     _require_few(length_hint(inputs))
     if isinstance(inputs, Mapping) or is_series(inputs):
@@ -124,10 +128,8 @@ class _Reader:
         if isinstance(entry, Real):
             self._add_constant(float(entry), place)
             return
-        try:
-            from satsplit.scores import marginals
-        except ImportError as error:
-            raise InputError("inputs given as distributions need SciPy: pip install scipy") from error
+        from satsplit.scores import marginals  # SciPy is slow to load, and a dimension needs none of it
+
         if is_multivariate(entry):
             laws, batch, correlation = marginals.joint_normal(entry, place)
             coordinates = list(range(len(self.laws), len(self.laws) + len(laws)))

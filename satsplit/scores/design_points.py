@@ -1,54 +1,74 @@
-"""The likeliest point of each mode, read from a result's samples at no further call."""
+"""The design points of an event in standard normal space, each searched for from the pilots' hits and checked by calls."""
 
-import math
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
+from satsplit.errors import require
+from satsplit.runs.run import Run
 from satsplit.scores import policy
 from satsplit.scores.importance.modes import Cloud, centre, clusters, distance_of
-from satsplit.scores.surface import nearest_on_surface
+from satsplit.scores.importance.probe import HalfSpaces
+from satsplit.scores.importance.search import excess_over
+from satsplit.scores.model import ScoreModel
+from satsplit.scores.nearest import Nearest, Steps, nearest_point, together
 from satsplit.splitting.population import Floats
 
 MOST_POINTS = 3000
 # Up to this dimension samples lie close to every design point: each is the likeliest of those within `REACH`.
 DENSE, REACH = 3, 1.5
-# Along its own direction, a mode with an edge is narrower than this.
-WIDEST = 1.3
-# A doubtful part belongs to a larger mode if it lies this share of the way out along that one's direction.
-FLANK = 0.55
+SAME = 0.5  # two searches that end nearer than this, in standard deviations, found one point
+STEP = "design points"
 
 
-class DesignPoint(NamedTuple):
-    share: float  # of the probability
-    point: Floats
-    # Rows that stand for the mode's direction: the point alone, or many where the event lies all around the origin.
-    directions: Floats
-    sharp: bool  # it is more than the mean of a cluster
+def design_points(
+    model: ScoreModel, goal: float, cloud: Cloud, log_tail: float, known: Sequence[Nearest], run: Run, calls: float
+) -> Floats:
+    """`cloud` has hits of the event, and `known` the points that the probe has found, exactly or roughly."""
+    exact, dimension = [found.point for found in known if found.exact], cloud.points.shape[1]
+    starts = [(1.05 * found.point, found.point) for found in known if not found.exact]
+    if known:
+        cloud = cloud.take(HalfSpaces.of([found.point for found in known]).shortfalls(cloud.points) > 0)
+    if cloud.share > policy.NEGLIGIBLE:
+        least = policy.NEGLIGIBLE / cloud.share
+        starts += [_starts(part) for part in modes_of(cloud, log_tail) if part.share >= least]
+
+    def compute() -> tuple[Floats]:
+        def answer(batches: list[Floats]) -> Floats:
+            return excess_over(model.far_scores(np.vstack(batches), context)[0], goal)
+
+        found: list[Nearest | None] = []
+        with run.context(STEP) as context:
+            # The largest modes go first, in waves, so that a search is not cut short for the sake of a lesser one.
+            while (wave := starts[len(found) : 2 * len(found) + 2]) and context.work < calls:
+                found += together([_search(*pair, context.rng) for pair in wave], answer, calls - context.work)
+        return (np.array([point.point for point in found if point]).reshape(-1, dimension),)
+
+    def check(points: Floats) -> None:
+        require(points.shape[1] == dimension, "the design points are malformed")
+
+    points = np.array([*exact, *run.once(STEP, compute, check)[0]]).reshape(-1, dimension)
+    squares = np.einsum("id,id->i", points, points)
+    points, squares = points[np.argsort(squares, kind="stable")], np.sort(squares)
+    repeated = np.tril(squares + squares[:, np.newaxis] - 2 * points @ points.T < SAME**2, -1).any(axis=1)
+    return points[~repeated]
 
 
-def design_points(cloud: Cloud, goal: float, log_tail: float, discrete: bool) -> list[DesignPoint]:
-    """In standard normal space, the largest share first."""
-    cloud, found = _distinct(cloud), list[DesignPoint]()
-    dense = cloud.points.shape[1] <= DENSE and not discrete
-    for part in _basins(cloud) if dense else clusters(cloud, distance_of(log_tail)):
-        design = _design_point(part, goal, dense, discrete)
-        same = next((index for index, other in enumerate(found) if _is_flank(design, part, other)), None)
-        if same is not None:
-            found[same] = found[same]._replace(share=found[same].share + design.share)
-        elif part.share >= policy.NEGLIGIBLE or not found:
-            found.append(design)
-    return sorted(found, key=lambda design: -design.share)
+def modes_of(cloud: Cloud, log_tail: float) -> list[Cloud]:
+    """Part a sample of the event by its modes, the largest first. Their shares are of this sample."""
+    cloud = _distinct(cloud)
+    return _basins(cloud) if cloud.points.shape[1] <= DENSE else clusters(cloud, distance_of(log_tail))
 
 
-def _is_flank(design: DesignPoint, part: Cloud, larger: DesignPoint) -> bool:
-    """The side of a curved mode may be a part of its own, and so may a few stray points."""
-    noise = 0 if design.sharp else part.noise
-    if np.square(design.point - larger.point).sum() < policy.LEAST_GAP + noise:
-        return True
-    doubtful = not design.sharp and (larger.sharp or part.size < policy.FEWEST_FOR_SHAPE)
-    return doubtful and float(part.mean @ larger.point) > FLANK * float(larger.point @ larger.point)
+def _starts(part: Cloud) -> tuple[Floats, Floats]:
+    """Return a mode's centre, which is the better start if it is in the event, and a hit."""
+    hit = part.points[0]
+    return (1.02 * hit if len(hit) <= DENSE else 1.1 * centre(part)), hit
+
+
+def _search(guess: Floats, hit: Floats, rng: np.random.Generator) -> Steps[Nearest | None]:
+    return (yield from nearest_point(guess if (yield guess[np.newaxis])[0] >= 0 else hit, rng))
 
 
 def _distinct(cloud: Cloud) -> Cloud:
@@ -69,18 +89,3 @@ def _basins(cloud: Cloud) -> list[Cloud]:
         beaten |= near
     labels = (points @ points[minima].T - np.square(points[minima]).sum(axis=1) / 2).argmax(axis=1)
     return sorted((cloud.take(labels == label) for label in np.unique(labels)), key=lambda part: -part.share)
-
-
-def _design_point(part: Cloud, goal: float, dense: bool, discrete: bool) -> DesignPoint:
-    nearest, along = part.points[0], part.points @ part.mean / max(math.hypot(*part.mean), 1e-300)
-    edgeless = part.tamed @ np.square(along - part.tamed @ along) > WIDEST**2 or part.mean @ part.mean < part.noise / 2
-    if edgeless and not dense and part.size >= policy.FEWEST_FOR_SHAPE:
-        return DesignPoint(part.share, nearest, part.points[:: len(along) // 200 + 1], sharp=False)
-    point = nearest if dense else centre(part)
-    on_surface = None if discrete else nearest_on_surface(part.points, part.scores, goal, point)
-    if on_surface is not None:
-        point = on_surface
-    elif not dense and not discrete:
-        # At a corner or a cliff, the scores say little. Most of a mode lies just past its edge.
-        point = point * np.quantile(part.points @ point, 0.05) / max(float(point @ point), 1e-300)
-    return DesignPoint(part.share, point, point[np.newaxis], dense or on_surface is not None)

@@ -133,8 +133,7 @@ def read_score(score: Any, vectorized: bool, inputs: Inputs, system: bool) -> Sc
         score = ByName(score, inputs.names)
     if vectorized:
         return Vectorised(score, system=system)
-    # The user's own states may well be discrete, whatever their type.
-    return Pointwise(score, None, Cache() if inputs.discrete or not inputs.dimension else None, system=system)
+    return Pointwise(score, None, Cache() if inputs.space.repeats else None, system=system)
 
 
 def without_value(values: Floats) -> NDArray[np.bool_]:

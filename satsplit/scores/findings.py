@@ -6,23 +6,29 @@ from typing import Any
 import numpy as np
 
 from satsplit.runs.report import LN10, Outcome
-from satsplit.scores.design_points import design_points
+from satsplit.scores import policy
+from satsplit.scores.discrete.space import DiscreteSpace
 from satsplit.scores.importance.modes import Cloud
+from satsplit.scores.mode_shares import discrete_modes, normal_modes
 from satsplit.scores.model import ScoreModel
+from satsplit.scores.moves import States
+from satsplit.scores.normal_space import NormalSpace
+from satsplit.scores.space import Space
 from satsplit.scores.system import Balance, deciding_margins
 from satsplit.splitting.intervals import log_mean
 from satsplit.splitting.names import LAW_NORMALS, labels, shown
 from satsplit.splitting.result import Result, Samples
 
 LAWS_KEPT = 4
-# So many samples from Markov chains are worth about one independent draw.
-CHAIN_CROWDING = 4
 
 
 def findings(
-    result: Result, outcome: Outcome, model: ScoreModel, goal: float, log_failing: float, with_modes: bool
+    result: Result, outcome: Outcome, model: ScoreModel, log_failing: float, design_points: States | None
 ) -> dict[str, Any]:
-    """`result` is as the engine sees it. `log_failing` is the pilots' estimate of the chance that a call fails."""
+    """`result` is as the engine sees it. `log_failing` is the pilots' estimate of the chance that a call fails.
+
+    `design_points` are those that the pilots confirmed, or None for a kind of study or of input that has no modes.
+    """
     details: dict[str, Any] = {} if model.inputs.names is None else {"inputs": dict(model.inputs.names)}
     if outcome.failures:
         details["failures"] = _failures(result, outcome, model, log_failing)
@@ -32,27 +38,29 @@ def findings(
     if isinstance(model.balance, Balance):
         columns, scores = deciding_margins(scores)
         details["margin_shares"] = np.bincount(columns + 1, samples.weights, model.balance.count + 1)[1:].tolist()
-    if with_modes and model.inputs.dimension:
-        crowding = 1 if result.details["algorithm"] in ("importance", "monte-carlo") else CHAIN_CROWDING
+    if design_points is not None:
+        crowding = 1 if result.details["algorithm"] in ("importance", "monte-carlo") else policy.CHAIN_CROWDING
         cloud = Cloud(samples.states, scores, samples.weights, crowding).take(samples.weights > 1e-12)
-        details |= _modes(cloud, model, goal, result.log10 * LN10)
+        details |= _modes(cloud, model.inputs.space, design_points, result.log10 * LN10)
     return details
 
 
-def _modes(cloud: Cloud, model: ScoreModel, goal: float, log_tail: float) -> dict[str, Any]:
-    inputs = model.inputs
-    designs = design_points(cloud, goal, log_tail, inputs.discrete)
-    shares = np.array([design.share for design in designs])
-    factors = shares / shares.sum() @ [inputs.importance(design.directions).mean(axis=0) for design in designs]
-    names, leading = labels(inputs.names, len(factors)), np.argsort(-factors, kind="stable")[:LAWS_KEPT]
-    # No fit is finer than this, and a coordinate of 0 then reads as 0.
-    points = inputs.to_user(np.array([design.point for design in designs]).round(5) + 0.0)
+def _modes(cloud: Cloud, space: Space, points: States, log_tail: float) -> dict[str, Any]:
+    assert isinstance(space, NormalSpace | DiscreteSpace)
+    if isinstance(space, NormalSpace):
+        shares, factors = normal_modes(space, points, cloud, log_tail)
+    else:
+        shares, factors = discrete_modes(space, points, cloud)
+    # Very many like modes each have a small share, and are all kept.
+    order = np.argsort(-shares, kind="stable")
+    order = order[shares[order] >= min(policy.NEGLIGIBLE, shares.max(initial=0) / 100)]
+    names, leading = labels(space.names, len(factors)), np.argsort(-factors, kind="stable")[:LAWS_KEPT]
     return {
-        "design_points": [shown(point, inputs.names) for point in points],
-        "mode_shares": (shares / shares.sum()).tolist(),
-        "importance_factors": shown(factors, inputs.names),
+        "design_points": [shown(point, space.names) for point in (space.to_user(points[order]) if len(order) else ())],
+        "mode_shares": shares[order].tolist(),
+        "importance_factors": shown(factors, space.names),
         "input_quantiles": {
-            names[column]: inputs.quantiles(int(column), LAW_NORMALS).tolist() for column in leading if factors[column]
+            names[column]: space.quantiles(int(column), LAW_NORMALS).tolist() for column in leading if factors[column]
         },
     }
 

@@ -21,6 +21,7 @@ from satsplit.scores.algorithms import Algorithm
 from satsplit.scores.evaluation import Pointwise
 from satsplit.scores.moves import CrankNicolson, FunctionMove, Gibbs, RandomWalk
 from satsplit.scores.request import Request
+from satsplit.scores.surveying import DRIVEN
 from satsplit.scores.system import BALANCE_STEP, stored_balance
 from satsplit.splitting.context import Context
 from satsplit.splitting.names import shown
@@ -28,6 +29,7 @@ from satsplit.splitting.population import Population, join
 
 FINGERPRINT_POINTS = 8
 MARKED_DRAWS = 32  # of a conditional sampler, above the score of each of those points
+DEFAULT_MOVE = "crank-nicolson"  # stored under this name, whichever move the inputs' kind has
 MOVE_NAMES = {
     CrankNicolson: "crank-nicolson",
     Gibbs: "gibbs",
@@ -49,7 +51,9 @@ def identity(request: Request, algorithm: Algorithm, goal: float, more_facts: di
         "algorithm": algorithm.name,
         **{keyword: getattr(algorithm, keyword) for keyword in ("levels", "branching", "p0", "k", "pilot")},
         "inputs": _digest(points),
-        "move": MOVE_NAMES.get(type(inputs.move), f"own {type(inputs.move).__name__}"),
+        "move": DEFAULT_MOVE
+        if inputs.default_move
+        else MOVE_NAMES.get(type(inputs.move), f"own {type(inputs.move).__name__}"),
         "system": request.system,
         "probe": None if request.probe else False,
         "on_error": None if model.on_error == "raise" else model.on_error,
@@ -61,7 +65,7 @@ def identity(request: Request, algorithm: Algorithm, goal: float, more_facts: di
         marks["the conditional sampler"] = random_behaviour(
             partial(inputs.conditional, np.repeat(values, MARKED_DRAWS))
         )
-    return Identity(facts, model.check_particles, inputs.corrected, unseen=True, marks=marks, recheck=recheck)
+    return Identity(facts, model.check_particles, inputs.space.corrected, unseen=True, marks=marks, recheck=recheck)
 
 
 def _digest(values: np.ndarray) -> str:
@@ -77,6 +81,7 @@ def _recheck(request: Request, goal: float, stored: Stored) -> str:
         if BALANCE_STEP not in steps:
             return ""
         model = replace(model, balance=stored_balance(request.system == "series", goal, *steps.pop(BALANCE_STEP)))
+    steps = {name: parts for name, parts in steps.items() if not name.startswith(DRIVEN)}
     scored = {name: [part for part in parts if isinstance(part, Population)] for name, parts in steps.items()}
     widened = [part for name, parts in scored.items() if name.startswith("probe") for part in parts]
     on_the_way = [part for name, parts in scored.items() if not name.startswith("probe") for part in parts]

@@ -1,7 +1,7 @@
 """The law of the inputs: how to draw states, how to move them, and what the score sees of them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -13,9 +13,13 @@ from satsplit.plain import plain
 from satsplit.runs.fingerprints import random_behaviour
 from satsplit.scores.columns import MAX_INPUTS, Check, Names, is_multivariate, is_series, read_columns
 from satsplit.scores.correlation import read_factor
-from satsplit.scores.moves import CrankNicolson, FunctionMove, Gibbs, Move, Sampler, States
+from satsplit.scores.discrete.mixed import MixedSpace, with_discrete_inputs
+from satsplit.scores.discrete.space import DiscreteSpace
+from satsplit.scores.moves import CrankNicolson, FunctionMove, Gibbs, Move, States
 from satsplit.scores.normal_space import NormalSpace
-from satsplit.splitting.population import Floats, own_copy
+from satsplit.scores.samplers import InUserUnits, OwnSampler
+from satsplit.scores.space import Marks, Space
+from satsplit.splitting.population import Floats
 
 Conditional = Callable[[Floats, np.random.Generator], ArrayLike]
 
@@ -26,31 +30,18 @@ USUAL_POPULATION, POPULATION_BYTES = 256, 100 * 8 * MAX_INPUTS
 # A user's own sampler and move are known by so many of their draws.
 MARKED_DRAWS, MARKED_MOVES = 4096, 256
 TRIAL_BYTES = 1 << 15  # the states of a trial travel with the score
-TRIAL_WIDTH, TRIAL_REACH = 3.0, 7.0  # standard deviations of its far states, and the furthest of any coordinate
 
 
 @plain
 class Inputs:
-    sampler: Sampler
+    space: Space
     move: Move | None
     conditional: Conditional | None = None
     default_move: bool = False  # the user chose none, so the pilot may
 
     @property
-    def dimension(self) -> int:
-        """Of standard normal space, or 0 if the states are the user's own."""
-        return self.sampler.dimension if isinstance(self.sampler, NormalSpace) else 0
-
-    @property
     def names(self) -> Names | None:
-        """Each name's column or columns in what `to_user` gives, if the inputs are named."""
-        return self._space.columns.names if self._space else None
-
-    @property
-    def discrete(self) -> bool:
-        """Whether every random column is known to have a discrete law."""
-        laws = self._space.columns.laws if self._space else ()
-        return bool(laws) and all(law.discrete for law in laws)
+        return self.space.names
 
     @cached_property
     def example(self) -> States:
@@ -61,14 +52,19 @@ class Inputs:
             raise InputError(f"a state takes {size:,} bytes, more than the limit of {8 * MAX_INPUTS:,}")
 
     @cached_property
+    def state_bytes(self) -> int:
+        """Of a state, in the larger of its own form and the user's."""
+        return max(self.example.nbytes, self.to_user(self.example).nbytes, 64)
+
+    @cached_property
     def piece(self) -> int:
         """How many states to work on at once, at most."""
-        return PIECE_BYTES // max(self.example.nbytes, 64)
+        return PIECE_BYTES // self.state_bytes
 
     @cached_property
     def most_visited(self) -> int:
         """How many states a pilot's level may visit, all of which it keeps."""
-        return POPULATION_BYTES // max(self.example.nbytes, 64)
+        return POPULATION_BYTES // self.state_bytes
 
     @cached_property
     def capacity(self) -> int:
@@ -76,17 +72,19 @@ class Inputs:
         return max(self.piece, min(USUAL_POPULATION, self.most_visited))
 
     def sample(self, count: int, rng: np.random.Generator) -> States:
-        states = checked_states(self.sampler(count, rng), count, "the sampler")
-        return states if self.dimension else states.copy()  # a user's may hand back the same array every time
+        return self.space.draw(count, rng)
 
-    def marks(self) -> dict[str, str | list[float]]:
+    def to_user(self, states: States) -> States:
+        return self.space.to_user(states)
+
+    def marks(self) -> Marks:
         """Return fingerprints of the inputs' law, and of a move of the user's choice."""
-        return {**({} if self._space is None else self._space.marks()), **self.code_marks()}
+        return {**self.space.marks(), **self.code_marks()}
 
     def code_marks(self) -> dict[str, list[float]]:
         """Return fingerprints of the user's own sampler and move, which are code and may read globals."""
         marks = {}
-        if self._space is None:
+        if self.space.is_code:
             marks["the sampler"] = random_behaviour(partial(self.sample, min(MARKED_DRAWS, self.capacity)))
         if self.move is not None and not self.default_move:
             states = self.sample(min(MARKED_MOVES, self.capacity), np.random.default_rng(0))
@@ -96,54 +94,9 @@ class Inputs:
     def trial_states(self, count: int, widened: bool) -> States:
         """Fixed states, on which two copies of a score are compared. Every second one may lie far out."""
         states = self.sample(min(count, max(TRIAL_BYTES // max(self.example.nbytes, 1), 2)), np.random.default_rng(0))
-        if widened and self.dimension:
-            states[1::2] = (TRIAL_WIDTH * states[1::2]).clip(-TRIAL_REACH, TRIAL_REACH)
+        if widened:
+            states[1::2] = self.space.widened(states[1::2])
         return states
-
-    def to_user(self, states: States) -> States:
-        """Always a new array, since a score may write to its argument."""
-        return self.sampler.to_user(states) if isinstance(self.sampler, NormalSpace) else own_copy(states)
-
-    def importance(self, directions: ArrayLike) -> Floats:
-        """Each column's importance factor, in a row for each design point of standard normal space."""
-        assert self._space is not None
-        return self._space.importance(directions)
-
-    def quantiles(self, column: int, normals: ArrayLike) -> Floats:
-        """The column's own marginal value at these standard normal values."""
-        assert self._space is not None
-        return self._space.quantiles(column, normals)
-
-    @property
-    def corrected(self) -> str:
-        """The distributions whose tails were wrong when checkpoints had format 1."""
-        batches = self._space.columns.batches if self._space else ()
-        return " and ".join(f"the tails of {marginal.name}" for _, marginal in batches if marginal.corrected)
-
-    def require_known_tails(self, states: States, weights: Floats | None = None) -> None:
-        """Refuse a level whose particles lie where a distribution's own functions cannot be trusted."""
-        if isinstance(self.sampler, NormalSpace):
-            self.sampler.require_known_tails(states, weights)
-
-    @property
-    def _space(self) -> NormalSpace | None:
-        space = self.sampler.space if isinstance(self.sampler, _InUserUnits) else self.sampler
-        return space if isinstance(space, NormalSpace) else None
-
-
-@dataclass(frozen=True)
-class _InUserUnits:
-    space: NormalSpace
-
-    def __call__(self, count: int, rng: np.random.Generator) -> Floats:
-        return self.space.to_user(self.space(count, rng))
-
-
-def checked_states(states: ArrayLike, count: int, source: str) -> States:
-    array = np.asarray(states)
-    if array.shape[:1] != (count,):
-        raise InputError(f"{source} returned shape {array.shape} for {count} states: its first axis must be {count}")
-    return array
 
 
 def read_inputs(
@@ -157,27 +110,33 @@ def read_inputs(
     """Make sense of the keywords that describe the inputs. `check` is called between two distributions."""
     if isinstance(inputs, tuple) and len(inputs) == 2 and _is_sampler(inputs[0]) and move is None:
         inputs, move = inputs
-    if _is_sampler(inputs):
-        if correlation is not None or value_correlation is not None:
-            keyword = "value_correlation" if correlation is None else "correlation"
-            raise InputError(f"{keyword} applies to a dimension or to distributions, not to your own sampler")
-        sampler = getattr(inputs, "sample", inputs)
-        move = move or getattr(inputs, "move", None)
-        conditional = conditional or getattr(inputs, "conditional", None)
-    else:
-        columns = read_columns(inputs, check)
-        sampler = NormalSpace(columns, read_factor(columns, correlation, value_correlation))
-        if conditional is not None:
-            sampler = _InUserUnits(sampler)
-        elif move is None:
-            return Inputs(sampler, CrankNicolson(), default_move=True)
-        elif columns.laws or sampler.factor is not None:
-            _require_normal_space_move(move)
+    if isinstance(inputs, type) and issubclass(inputs, Space):
+        raise InputError(f"inputs must be an instance, such as {inputs.__name__}(...), and not the class")
     if conditional is not None and not callable(conditional):
         raise InputError(f"conditional must be a function of (levels, rng), not {conditional!r}")
+    space: Space
+    if isinstance(inputs, Space) or _is_sampler(inputs):
+        if correlation is not None or value_correlation is not None:
+            keyword = "value_correlation" if correlation is None else "correlation"
+            kind = type(inputs).__name__ if isinstance(inputs, Space) else "your own sampler"
+            raise InputError(f"{keyword} applies to a dimension or to distributions, not to {kind}")
+        space = inputs
+        if not isinstance(inputs, Space):
+            space, move = OwnSampler(getattr(inputs, "sample", inputs)), move or getattr(inputs, "move", None)
+            conditional = conditional or getattr(inputs, "conditional", None)
+        elif isinstance(move, CrankNicolson) or (isinstance(move, Gibbs) and not isinstance(space, DiscreteSpace)):
+            raise InputError(f"{type(move).__name__}() would not keep the law of {inputs!r}, which has its own move")
+    else:
+        columns = read_columns(inputs, check)
+        normal = NormalSpace(columns, read_factor(columns, correlation, value_correlation))
+        space = with_discrete_inputs(normal) if conditional is None else InUserUnits(normal)
+        if move is not None and conditional is None and (columns.laws or normal.factor is not None):
+            _require_normal_space_move(move)
     if conditional is not None and move is not None:
         raise InputError("give either a move or an exact conditional sampler, not both")
-    return Inputs(sampler, _read_move(move, sampler), conditional)
+    if move is None and conditional is None:
+        return Inputs(space, own_move := space.move(), default_move=own_move is not None)
+    return Inputs(space, _read_move(move, space), conditional)
 
 
 def _is_sampler(inputs: Any) -> bool:
@@ -194,9 +153,9 @@ def _require_normal_space_move(move: Any) -> None:
         )
 
 
-def _read_move(move: Any, sampler: Sampler) -> Move | None:
-    if isinstance(move, Gibbs) and move.sample is None and not isinstance(sampler, NormalSpace):
-        return replace(move, sample=sampler)
+def _read_move(move: Any, space: Space) -> Move | None:
+    if isinstance(move, Gibbs) and move.sample is None and not isinstance(space, NormalSpace | MixedSpace):
+        return replace(move, sample=space.sampler if isinstance(space, OwnSampler) else space.draw)
     if move is None or isinstance(move, Move):
         return move
     if isinstance(move, type) or not callable(move):

@@ -43,6 +43,11 @@ class Marginal:
         return isinstance(self.function, Atoms)
 
     @property
+    def atoms(self) -> Atoms | None:
+        """The table of a discrete law."""
+        return self.function if isinstance(self.function, Atoms) else None
+
+    @property
     def steps(self) -> Floats:
         """The standard normal values at which a discrete law steps up."""
         return self.function.steps if isinstance(self.function, Atoms) else np.empty(0)

@@ -8,12 +8,13 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.errors import InputError, require
+from satsplit.errors import InputError
 from satsplit.plain import plain
 from satsplit.scores.evaluation import Score, without_value
 from satsplit.scores.guide import Guide
-from satsplit.scores.inputs import Inputs, checked_states
+from satsplit.scores.inputs import Inputs
 from satsplit.scores.moves import CrankNicolson, Gibbs, Move, States
+from satsplit.scores.samplers import checked_states
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Draws, Model
 from satsplit.splitting.names import shown
@@ -22,7 +23,6 @@ from satsplit.splitting.stage import Stage
 
 REDRAWS = 200
 ALL_FAILED = 20
-FURTHEST = 1e6  # standard deviations, which no run reaches
 
 
 @plain
@@ -49,10 +49,8 @@ class ScoreModel(Model):
         return self.inputs.move.largest_step if self.inputs.move else 0.0
 
     def check_particles(self, population: Population) -> None:
-        states = population.states
-        require_like(states, self.inputs.example)
-        if self.inputs.dimension:
-            require(states.dtype == float and np.abs(states).max() < FURTHEST, "states are not standard normal")
+        require_like(population.states, self.inputs.example)
+        self.inputs.space.check(population.states)
 
     def trial(self, threshold: float) -> Callable[["ScoreModel"], Floats]:
         return partial(_trial_answers, self.inputs.trial_states(self.trial_size, self.widened))
@@ -104,7 +102,7 @@ class ScoreModel(Model):
             # A share of a fixed number of states is unbiased even if they depend on each other. Walks are not.
             move = replace(move, stratified=True)
         states = parents.states
-        if type(move) in (CrankNicolson, Guide, Gibbs):
+        if type(move) in (CrankNicolson, Guide, Gibbs) or self.inputs.default_move:
             proposals = move.propose(states, stage.step_size, context.rng)
         else:
             # A user's code may change its argument, the objects in it too, and may hand back the same array each time.
@@ -116,7 +114,7 @@ class ScoreModel(Model):
             accepted = scores >= floors
         else:
             # A proposal that changes nothing costs no call.
-            changed = _changed(proposals, states)
+            changed = changed_rows(proposals, states)
             scores, rows = parents.scores.copy(), changed.nonzero()[0]
             scores[rows] = self.scores(proposals.take(rows, axis=0), context)
             accepted = (scores >= floors) & changed if move.may_refuse else scores >= floors
@@ -199,7 +197,7 @@ class ScoreModel(Model):
         )
 
 
-def _changed(proposals: States, states: States) -> NDArray[np.bool_]:
+def changed_rows(proposals: States, states: States) -> NDArray[np.bool_]:
     try:
         return (proposals != states).reshape(len(states), -1).any(axis=1)
     except ValueError:  # the states are objects that hold arrays, which have no one truth value

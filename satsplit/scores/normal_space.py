@@ -5,29 +5,70 @@ import hashlib
 import numpy as np
 from numpy.typing import ArrayLike
 
+from satsplit.errors import require
 from satsplit.plain import plain
 from satsplit.runs.fingerprints import summary
 from satsplit.scores import moves
-from satsplit.scores.columns import Columns
-from satsplit.splitting.population import Floats
+from satsplit.scores.columns import Columns, Names
+from satsplit.scores.space import Marks, Space
+from satsplit.splitting.population import Floats, Indices
 
 # A checkpoint knows a law by its values at these standard normal values, and by its steps nearest to the median.
 MARKED_NORMALS, MARKED_STEPS = np.linspace(-2, 2, 5), 16
+# These are in standard deviations: of a trial's far states, the furthest of their coordinates, and what no run reaches.
+TRIAL_WIDTH = 3.0
+TRIAL_REACH = 7.0
+FURTHEST = 1e6
 
 
 @plain
-class NormalSpace:
+class NormalSpace(Space):
     """Independent standard normal states, which a Gaussian copula turns into the user's variables."""
 
     columns: Columns
     factor: Floats | None = None  # times its transpose, the correlation matrix
+    hidden_value: str = ""
 
     @property
     def dimension(self) -> int:
         return len(self.columns.random)
 
-    def __call__(self, count: int, rng: np.random.Generator) -> Floats:
+    @property
+    def names(self) -> Names | None:
+        return self.columns.names
+
+    @property
+    def repeats(self) -> bool:
+        return bool(self.columns.laws) and all(law.discrete for law in self.columns.laws)
+
+    @property
+    def corrected(self) -> str:
+        return " and ".join(f"the tails of {law.name}" for _, law in self.columns.batches if law.corrected)
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
         return moves.normals((count, self.dimension), rng)
+
+    def move(self) -> moves.Move:
+        return moves.CrankNicolson()
+
+    def probed(self) -> Space:
+        return self
+
+    def widened(self, states: Floats) -> Floats:
+        return (TRIAL_WIDTH * states).clip(-TRIAL_REACH, TRIAL_REACH)
+
+    def check(self, states: Floats) -> None:
+        require(states.dtype == float and np.abs(states).max() < FURTHEST, "states are not standard normal")
+
+    def without(self, coordinates: Indices, values: Floats) -> "NormalSpace":
+        """Return the space in which these coordinates, which must be independent of the others, are constants."""
+        columns, kept = self.columns, np.delete(np.arange(self.dimension), coordinates)
+        constants, renumbered = columns.constants.copy(), dict(zip(kept.tolist(), range(len(kept)), strict=True))
+        constants[columns.random[coordinates]] = values
+        batches = [([renumbered[old] for old in own if old in renumbered], law) for own, law in columns.batches]
+        laws, batches = [columns.laws[old] for old in kept], [batch for batch in batches if batch[0]]
+        factor = None if self.factor is None else self.factor[np.ix_(kept, kept)]
+        return NormalSpace(Columns(constants, columns.places, columns.names, laws, batches), factor)
 
     def to_user(self, states: Floats) -> Floats:
         values = self._correlated(states)
@@ -59,7 +100,7 @@ class NormalSpace:
         law = columns.laws[int(np.isnan(columns.constants[:column]).sum())]
         return law(values.ravel()).reshape(values.shape)
 
-    def marks(self) -> dict[str, str | list[float]]:
+    def marks(self) -> Marks:
         """What a checkpoint must match. Where SciPy does not tell a law's parameters, its values stand for them."""
         columns, unnamed = self.columns, []
         for coordinates, law in columns.batches:
@@ -81,6 +122,7 @@ class NormalSpace:
         """With the constant columns put in."""
         if self.dimension == len(self.columns.constants):
             return values
-        wide = np.full((len(values), len(self.columns.constants)), filling)
+        wide = np.empty((len(values), len(self.columns.constants)))
+        wide[:] = filling
         wide[:, self.columns.random] = values
         return wide

@@ -27,6 +27,12 @@ TIED_SHARE = 0.1
 # A guide with an autocorrelation time below this leaves Gibbs moves nothing to win.
 GOOD_GUIDE = 2.5
 
+# A scout that may stall gives a level this many times its usual draws, and needs so many of them to pass.
+STALLING = 4
+FEWEST_TO_GO_ON = 4
+# So many samples from Markov chains are worth about one independent draw.
+CHAIN_CROWDING = 4
+
 # ---- The replicates
 
 # Fewer at a level make a replicate skewed, whatever the variance says.
@@ -72,6 +78,13 @@ SURVEY_SHARE, LEAST_SURVEY = 0.2, 2500
 MISLED_FACTOR, SURVEY_ALLOWANCE = 10, 0.65
 # algorithm="importance" has nothing to fall back on, so it takes splitting to cost this much at least.
 INSISTING_PRICE = 200_000
+# Where the scout has stalled, splitting is taken to cost this much.
+STALLED_PRICE = 4e6
+# The second scout, among the normals behind a sampler, takes this share of splitting's calls, or else so many.
+DRIVEN_SHARE = 0.1
+LEAST_DRIVEN = 10_000
+# Splitting gets no interval if a survey that has shown it to be misled estimates this many times its upper end.
+SUSPECT = 2.0
 # The draws of a round in few dimensions. They double while few of them are effective.
 ROUND_DRAWS = 400
 # Rounds are a poor way to find modes, so there are few before the probe, on at most this share of the survey's calls.
@@ -108,6 +121,16 @@ FEW_DIMENSIONS = 6
 # Beyond here, a Gaussian is near a mode only if it has the same spread.
 MANY_DIMENSIONS = 25
 
+# A mode at a design point has this standard deviation along its direction, over its distance.
+ANCHOR_WIDTH = 1.8
+# With so many of those, a fit to all the hits is not tried beside them.
+MANY_ANCHORS = 9
+# The search for design points takes this share of the replicates' calls, or else so many for each input. Under max_calls
+# it takes at most the third share of those that are left.
+DESIGN_SHARE = 0.15
+DESIGN_CALLS_PER_INPUT = 12
+CAPPED_DESIGN_SHARE = 0.08
+
 # ---- The density
 
 # The share of the draws that guard the modes with wider Gaussians: in the survey, and in the replicates.
@@ -135,6 +158,14 @@ HEAVY, HEAVY_AT_LEVEL = 10, 100
 PROBE_BELOW = math.log(1e-3)
 # The standard deviations of its normals, as shares of the event's distance.
 PROBE_WIDTHS = (0.36, 0.48, 0.64)
+# Further draws shift all the normals alike, by these shares of that distance each way. Each shift gets so many draws for
+# one of each width.
+COMMON_SHIFTS = (0.2, 0.42)
+COMMON_SHARE = 0.15
+# The search for a design point leaves a cliff's this far from its boundary at most, in standard deviations.
+ROUGH_CLIFF = 0.1
+# After so many such searches in a row have failed, only walkers are sent.
+PATIENT_SEARCHES = 3
 # Its points: so many times the squared distance, within bounds.
 PROBE_POINTS_PER_SQUARE, FEWEST_PROBE_POINTS, PROBE_POINTS = 75, 500, 4096
 # It is repeated if it shows the event at less than this share of the distance that it assumed.
@@ -165,8 +196,60 @@ WEIGHED_SHARE, FEWEST_WEIGHED, MOST_WEIGHED = 0.02, 1000, 32_768
 # calls it can show nothing.
 PROBE_SHARE, FEWEST_SURVEY_CALLS = 0.25, 400
 
+# ---- The survey of discrete inputs
+
+# It may take at least so many calls, besides two for each fault.
+LEAST_FAULT_SURVEY = 8000
+# The mean number of faults grows by about this factor from rung to rung.
+RATE_STEP = 1.5
+# The draws on all the rungs together. Among continuous inputs there are twice as many.
+SCATTERED = 1200
+# The most faults that are tried alone, and how often each is tried with other normals.
+MOST_ALONE = 250_000
+TURNS = 24
+# Until the event has been seen, the normals are widened as though its log probability were this.
+LOG_DEEPEST_GUESS = -25.0
+# The search stands on a rung where the share of draws that hit is between these.
+LOWEST_HIT_RATE = 0.03
+HIGHEST_HIT_RATE = 0.25
+# Its first batch has so many calls, and each has twice as many as the last.
+FIRST_SEARCH = 1000
+# A light cut set among heavy families is found only by many draws. So the search takes this share of the calls that the
+# replicates will, up to the second number.
+SEARCH_OVER_PRICE = 0.25
+DEEPEST_SEARCH = 200_000
+# It may end if the unknown sets have under this share of the probability, or under this multiple of what the rounds
+# have seen outside the known ones.
+UNKNOWN_SETS = 0.01
+UNKNOWN_OVER_SEEN = 2.0
+MOST_CUT_SETS = 4096
+# The known sets all get draws once they have this share of the probability.
+NOTABLE_SETS = 0.1
+# Of a family of like sets, so many are reported as design points.
+EXAMPLE_SETS = 4
+# The draws of a first round, and the fewest of a replicate.
+FAULT_ROUND_DRAWS = 600
+FEWEST_FAULT_DRAWS = 200
+# A mixture of tilted laws has a part for so many effective hits at most.
+HITS_PER_PART = 25
+# The draws that guard a fit, for each of its own; the share for the levels below the event; and that for a quantile's.
+FAULT_GUARD = 0.25
+FAULT_RAMP = 0.25
+QUANTILE_SHARE = 0.4
+# Falling rates are tried once the survey has taken so many calls in vain, or if its density would need the second number.
+BEFORE_ANNEALING = 300_000
+DEAR_DENSITY = 2e6
+# From stage to stage, the root of the mean number of faults falls by this.
+ROOT_STEP = 0.3
+# The first pilot's particles and moves at each stage, and the most pilots.
+ANNEALED_PARTICLES = 128
+ANNEALED_SWEEPS = 6
+MOST_ANNEALING_PILOTS = 8
+
 # ---- Calls that fail in the probe
 
+# Of a step's failed points, so many of the likeliest are kept.
+FAILURES_KEPT = 64
 # They are passed over if their probability is below this share of the event's, and a tenth of `rel_error`.
 NEGLIGIBLE_FAILURES = 0.01
 # The probe's own draws weigh them if they are worth so many equal ones.

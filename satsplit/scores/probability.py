@@ -49,8 +49,8 @@ def probability(
     score: maps an (n, d) array to n values; or one point to one value, with `vectorized=False`; or is a
         `scipy.LowLevelCallable` of `double (int, double *)`.
     inputs: a dimension (independent standard normals); a list of scipy.stats distributions and constants; a
-        dictionary of those, and the score then gets a dictionary of arrays; or your own `sample(n, rng)`, which
-        needs `move` or `conditional`.
+        dictionary of those, and the score then gets a dictionary of arrays; `Faults`, `Subset` or `Permutation` from
+        `satsplit.scores`; or your own `sample(n, rng)`, which needs `move` or `conditional`.
     event: ">=", ">", "<=" or "<".
     correlation: the matrix of a Gaussian copula that joins the inputs. `value_correlation` is that of the values.
     system: "series" or "parallel", for a score with a column for each margin: any, or all, meet the threshold.
@@ -84,7 +84,7 @@ def probability(
         result = formulas.with_limit_law(result, outcome.replicates[0], settings)
     if chosen.name in ("subset", "fixed-effort"):
         result = replace(result, details={**result.details, "formula_variance": formulas.chain_variance(result)})
-    return study.doubted(result)
+    return study.surveying.doubted(result)
 
 
 def _goal(threshold: Any, sign: float, strict: bool) -> float:

@@ -71,8 +71,7 @@ class _QuantileStudy(Study):
     log_p: float
 
     def __init__(self, request: Request, algorithm: Algorithm, log_p: float) -> None:
-        super().__init__(request, algorithm, math.inf)
-        self.log_p = log_p
+        super().__init__(request, algorithm, math.inf, log_p)
         self._topped_out = False  # the goal is the score's highest value
 
     def needs_scout(self) -> bool:
@@ -103,7 +102,7 @@ class _QuantileStudy(Study):
 
     def result(self, on_error: str) -> Result:
         found, outcome = self.run(self._enough)
-        found = self.doubted(found)
+        found = self.surveying.doubted(found)
         none = (math.nan, math.nan)
         details = dict(found.details)
         if "failures" in details:

@@ -39,19 +39,23 @@ class ScoreScout:
     With `tailor`, it also looks for the best move in standard normal space at each level.
     """
 
-    def __init__(self, model: ScoreModel, run: Run, survival: float, tailor: bool, draws: int) -> None:
+    def __init__(
+        self, model: ScoreModel, run: Run, survival: float, tailor: bool, draws: int, prefix: str = ""
+    ) -> None:
+        self.prefix = prefix  # of the names of its steps
+        self.may_stall = False  # it gives up on a level early, since a survey can go on without it
         self.rungs: list[Rung] = []
         self.pool: Population | None = None
         self.pools: list[tuple[Population, float]] = []  # a few survivors of each level, and its `log_tail`
         self.directions: list[Floats] = []  # in which the score rose at the latest level
         self.failure: StageReading | None = None  # the latest stage, if nothing passed it
         self.failed_draws = 0  # in all the pilots of that stage
-        self._run, self._survival, self._tailor, self._model = run, survival, tailor, model
+        self.run, self._survival, self._tailor, self._model = run, survival, tailor, model
         self._draws = max(scout_draws(run, draws), math.ceil(10 / survival))
         self._sweeps = 1 if model.exact else run.settings.sweeps or policy.CHAIN_LENGTH
-        self._own = StageTuner(Brief(run=run, name="scout"), model)
+        self._own = StageTuner(Brief(run=run, name=f"{prefix}scout"), model)
         by_gibbs = replace(model, inputs=replace(model.inputs, move=Gibbs()))
-        self._gibbs = StageTuner(Brief(run=run, name="gibbs scout"), by_gibbs)
+        self._gibbs = StageTuner(Brief(run=run, name=f"{prefix}gibbs scout"), by_gibbs)
         self._record: list[tuple[Level, Curve]] = []
 
     @property
@@ -61,6 +65,13 @@ class ScoreScout:
     @property
     def log_tail(self) -> float:
         return math.fsum(math.log(rung.pass_rate) for rung in self.rungs)
+
+    @property
+    def highest_states(self) -> Population:
+        """The survivors of its last level, or the draws that failed at its first."""
+        states = self.pool or (self.failure and self.failure.visited)
+        assert states is not None
+        return states
 
     @property
     def draws(self) -> int:
@@ -76,17 +87,19 @@ class ScoreScout:
         """Add a stage towards the goal. False if about this `share` of the calls left finds no way up."""
         if len(self.rungs) >= policy.MOST_LEVELS:
             return False
-        chains, sweeps = chain_shape(self._draws, self._sweeps, self._run)
+        chains, sweeps = chain_shape(self._draws, self._sweeps, self.run)
         rule = "chains" if in_one_stage else "quantile"
         stage = Stage(self.level, goal, chains, rule, sweeps, survival=self._survival)
         tuner, reading, move = self._best_move(stage)
         self.failure = None if reading.reached else reading  # all that is known, should the run end as it grows
-        most = min(policy.MOST_DRAWS, share * self._run.allowance if share < 1 else math.inf)
+        most = min(policy.MOST_DRAWS, share * self.run.allowance if share < 1 else math.inf)
+        most = min(most, policy.STALLING * self._draws) if self.may_stall else most
         reading = tuner.grow(self._draws * min(self._survival / 2, 0.02), most)
-        self.failure, self.failed_draws = (None, 0) if reading.reached else (reading, tuner.draws)
-        if reading.reached:
+        passed = len(reading.reached) >= (policy.FEWEST_TO_GO_ON if self.may_stall else 1)
+        self.failure, self.failed_draws = (None, 0) if passed else (reading, tuner.draws)
+        if passed:
             self._note(reading, goal, tuner.step_size, move)
-        return bool(reading.reached)
+        return passed
 
     def turn_back_at(self, level: float) -> None:
         """End the rungs at this level, if they go further. The last keeps its rates, which errs towards more effort."""
@@ -110,7 +123,7 @@ class ScoreScout:
         self.directions = guide.directions(reading.visited, self.directions)
         if (
             self.pool
-            and self._model.inputs.dimension > 2
+            and self._model.inputs.example.size > 2
             and not (guided and guided.autocorrelation < policy.GOOD_GUIDE)
         ):
             # Where the score counts coordinates past a step, small moves of all change only those next to theirs.
@@ -132,10 +145,10 @@ class ScoreScout:
         self.rungs.append(Rung(self.level, goal, len(pool) / len(scores), time, step_size, self._sweeps, tied, move))
         self._record.append((replace(level, goal=goal), reading.curve))
         self.pool = pool
-        if self._model.inputs.dimension:
+        if not self._model.inputs.space.is_code:
             self.pools.append((pool.take(np.arange(0, len(pool), len(pool) // policy.POOL_KEPT + 1)), self.log_tail))
-        self._model.inputs.require_known_tails(pool.states)
-        if not self._model.exact and self._run.settings.sweeps is None:
+        self._model.inputs.space.require_known_tails(pool.states, None)
+        if not self._model.exact and self.run.settings.sweeps is None:
             if time > 0.6 * self._sweeps:
                 self._sweeps = min(2 * self._sweeps, policy.LONGEST_CHAIN)
             elif time < 0.2 * self._sweeps:

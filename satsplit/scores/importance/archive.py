@@ -6,13 +6,15 @@ import numpy as np
 
 from satsplit.scores.importance.density import Density
 from satsplit.scores.importance.modes import Cloud
+from satsplit.scores.moves import States
 from satsplit.splitting.population import Floats
 
 
 class Archive:
-    def __init__(self, dimension: int) -> None:
+    def __init__(self, example: States) -> None:
+        """`example` has a state of the right form."""
         self._sources: list[tuple[Density, int]] = []
-        self._points, self._scores = np.empty((0, dimension)), np.empty(0)
+        self._points, self._scores = example[:0], np.empty(0)
         self._log_rates = np.empty(0)  # of the draws expected near each point, over the normal density there
 
     def __len__(self) -> int:
@@ -32,7 +34,7 @@ class Archive:
     @property
     def log_tail(self) -> float:
         """An estimate of the event's probability."""
-        return float(np.logaddexp.reduce(-self._log_rates))
+        return float(np.logaddexp.reduce(-self._log_rates, initial=-math.inf))
 
     def cloud(self) -> Cloud:
         weights = np.exp(-self._log_rates - self.log_tail)

@@ -2,13 +2,22 @@
 
 import math
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
 from satsplit.plain import plain
 from satsplit.scores import policy
 from satsplit.scores.importance.mixture import Gaussian, Mixture
+from satsplit.scores.moves import States
 from satsplit.splitting.population import Floats
+
+
+class Proposal(Protocol):
+    def draw(self, count: int, rng: np.random.Generator) -> States: ...
+
+    def log_weights(self, states: States, /) -> Floats:
+        """Return the logarithm of the inputs' density over this one."""
 
 
 @plain
@@ -18,7 +27,7 @@ class Density:
     That saves calls, adds no bias, and keeps the score from inputs much less likely than the event.
     """
 
-    mixture: Mixture
+    mixture: Proposal
     log_least: float = -math.inf  # a lighter draw is dropped, or else raised to this weight
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -36,7 +45,7 @@ def around(modes: Sequence[Gaussian], log_tail: float, guard_share: float, other
     """`log_tail` is a guess at the event's probability. The `others` get the shares that they have."""
     modes, left = evened(modes), 1 - sum(part.share for part in others)
     fitted = [mode._replace(share=left * (1 - guard_share) * mode.share) for mode in modes]
-    guards = [_guard(mode, left * guard_share) for mode in modes]
+    guards = [guard(mode, left * guard_share) for mode in modes]
     return Density(Mixture([*fitted, *guards, *others]), log_tail + math.log(policy.LEAST_WEIGHT))
 
 
@@ -47,7 +56,7 @@ def evened(modes: Sequence[Gaussian]) -> list[Gaussian]:
     return [mode._replace(share=share / 2) for mode, share in zip(modes, shares.tolist(), strict=True)]
 
 
-def _guard(mode: Gaussian, share: float) -> Gaussian:
+def guard(mode: Gaussian, share: float) -> Gaussian:
     """Nowhere narrower than the inputs' law, and wider by as much as the dimension makes cheap."""
     widening = math.sqrt(1 + policy.WIDENING / math.sqrt(len(mode.mean)))
     # In many dimensions, draws with another spread than the mode's would never be near it.

@@ -16,8 +16,9 @@ from satsplit.scores.importance import probe
 from satsplit.scores.importance.mixture import Gaussian, Mixture
 from satsplit.scores.importance.modes import distance_of
 from satsplit.scores.importance.probe import Excess, HalfSpaces
-from satsplit.scores.importance.search import Search, by_distance
+from satsplit.scores.importance.search import Search, by_distance, is_failure
 from satsplit.scores.model import ScoreModel
+from satsplit.scores.moves import States
 from satsplit.splitting.notation import scientific
 from satsplit.splitting.population import Floats
 
@@ -30,20 +31,25 @@ def weigh_failures(search: Search, model: ScoreModel, log_event: float, run: Run
     log_negligible = log_event + math.log(policy.NEGLIGIBLE_FAILURES)
     effective = 1 / float(np.exp(2 * (logs - log_chance)).sum()) if len(logs) else 0.0
     # In few dimensions the widened normals leave no gap in which likelier failures could lie.
-    far_off = model.inputs.dimension <= policy.SEEN_WHOLE and -math.inf < log_chance < log_negligible - 2 * LN10
+    far_off = search.failed.shape[1] <= policy.SEEN_WHOLE and -math.inf < log_chance < log_negligible - 2 * LN10
     weighed = effective >= policy.EFFECTIVE_FAILURES or far_off
     if not weighed and model.on_error != "event":  # as part of the event, the probe has followed them already
         around_modes = _around_modes(search, distance_of(log_event), run)
-        weighed = around_modes is not None or (model.inputs.dimension <= policy.FEW_DIMENSIONS and len(logs) > 0)
+        weighed = around_modes is not None or (search.failed.shape[1] <= policy.FEW_DIMENSIONS and len(logs) > 0)
         log_chance = max(log_chance, around_modes or -math.inf)
-    if model.on_error == "raise":
-        nearest = by_distance(search.failed)[:1]
-        if not weighed:
-            raise model.no_value(nearest, ", and too few calls are left to tell how likely such inputs are")
-        if log_chance > min(log_negligible, log_event + math.log(run.settings.rel_error / 10)):
-            chance, event = (scientific(log / LN10, 2) for log in (log_chance, log_event))
-            raise model.no_value(nearest, f". Such inputs have a probability of about {chance}, and the event {event}")
+    require_negligible(model, by_distance(search.failed)[:1], log_chance if weighed else None, log_event, run)
     return log_chance
+
+
+def require_negligible(model: ScoreModel, state: States, log_chance: float | None, log_event: float, run: Run) -> None:
+    """Under `on_error="raise"`, raise unless inputs like this one are known to be far rarer than the event."""
+    if model.on_error != "raise":
+        return
+    if log_chance is None:
+        raise model.no_value(state, ", and too few calls are left to tell how likely such inputs are")
+    if log_chance > log_event + math.log(min(policy.NEGLIGIBLE_FAILURES, run.settings.rel_error / 10)):
+        chance, event = (scientific(log / LN10, 2) for log in (log_chance, log_event))
+        raise model.no_value(state, f". Such inputs have a probability of about {chance}, and the event {event}")
 
 
 def _around_modes(search: Search, distance: float, run: Run) -> float | None:
@@ -69,7 +75,7 @@ def _around_modes(search: Search, distance: float, run: Run) -> float | None:
         points = mixture.draw(policy.FAILURE_DRAWS, rng)
         return points[excess(points) >= 0]
 
-    failed = search.far_step("failures", failing, _is_failure)
+    failed = search.far_step("failures", failing, is_failure)
     logs = mixture.log_weights(failed) if len(failed) else np.empty(0)
     return float(np.logaddexp.reduce(logs, initial=-math.inf)) - math.log(policy.FAILURE_DRAWS)
 
@@ -79,9 +85,5 @@ def _walked(search: Search, starts: Floats, known: HalfSpaces, cloud: int, dista
         return probe.walk_inwards(excess, starts, known, cloud, distance, rng)
 
     return [
-        region.centre for region in probe.regions(search.far_step("failures", walk, _is_failure, 1 + probe.WITNESSES))
+        region.centre for region in probe.regions(search.far_step("failures", walk, is_failure, 1 + probe.WITNESSES))
     ]
-
-
-def _is_failure(scores: Floats, failed: np.ndarray) -> Floats:
-    return np.where(failed, 0.0, -1.0)

@@ -11,6 +11,7 @@ from satsplit.splitting import _resample
 from satsplit.splitting.population import Floats
 
 CELLS = 1 << 16  # points times components, at once
+FEWEST_ROWS = 128  # with fewer, a product with thousands of components would wait on memory
 
 
 class Gaussian(NamedTuple):
@@ -58,12 +59,13 @@ class Mixture:
         chosen = _resample.systematic(self._shares, len(self._shares), count, rng.random())
         points = normals((count, self.dimension), rng)
         if len(self._axes):
-            own = self._owners == chosen[:, np.newaxis]
-            points += (points @ self._axes.T * own * (self._stretches - 1)) @ self._axes
+            used = np.flatnonzero(np.bincount(chosen, minlength=len(self._shares))[self._owners])
+            axes, own = self._axes[used], self._owners[used] == chosen[:, np.newaxis]
+            points += (points @ axes.T * own * (self._stretches[used] - 1)) @ axes
         return self._means[chosen] + self._rests[chosen, np.newaxis] * points
 
     def log_weights(self, points: Floats) -> Floats:
         """The standard normal density over this one."""
-        if len(points) > (rows := CELLS // self._projector.shape[1] + 1):
+        if len(points) > (rows := max(CELLS // self._projector.shape[1], FEWEST_ROWS)):
             return np.concatenate([self.log_weights(points[row : row + rows]) for row in range(0, len(points), rows)])
         return _mixture.log_weights(np.ascontiguousarray(points), points @ self._projector, *self._terms)

@@ -16,6 +16,7 @@ from satsplit.scores import policy
 from satsplit.scores.importance.density import Density
 from satsplit.scores.importance.mixture import Gaussian, Mixture
 from satsplit.scores.moves import normals
+from satsplit.scores.nearest import Nearest, mean_beyond
 from satsplit.splitting.population import Floats
 
 Excess = Callable[[Floats], Floats]  # of each point's score over the goal
@@ -25,16 +26,31 @@ WITNESSES = 8
 class Region(NamedTuple):
     centre: Floats
     witnesses: Floats  # hits around it
+    nearest: Nearest | None = None  # its design point, if a search for that found it
+
+    @classmethod
+    def beyond(cls, nearest: Nearest, rng: np.random.Generator) -> "Region":
+        centre, aside = mean_beyond(nearest.point, nearest.faces), normals((WITNESSES, len(nearest.point)), rng)
+        return cls(centre, centre + aside - np.outer(aside @ centre, centre) / (centre @ centre), nearest)
 
 
 def widened(dimension: int, distance: float) -> Density:
     """`distance` is about the event's. No region that matters is much further out."""
-    # The last suits a region that is bounded in every direction.
+    return Density(Mixture(widened_parts(dimension, distance)))
+
+
+def widened_parts(dimension: int, distance: float) -> list[Gaussian]:
+    # The last width suits a region that is bounded in every direction.
     widths = [
         *(max(share * distance, 1.2) for share in policy.PROBE_WIDTHS),
         math.sqrt(1 + distance**2 / 2 / dimension),
     ]
-    return Density(Mixture([Gaussian.round(1, np.zeros(dimension), min(width, max(widths[:-1]))) for width in widths]))
+    parts = [Gaussian.round(1, np.zeros(dimension), min(width, max(widths[:-1]))) for width in widths]
+    if dimension <= policy.SEEN_WHOLE:
+        return parts
+    # Independent draws put k inputs on the same side once in 2^k times. A common factor does it often.
+    shifts = [sign * share * distance for share in policy.COMMON_SHIFTS for sign in (1, -1)]
+    return parts + [Gaussian.round(policy.COMMON_SHARE, np.full(dimension, shift)) for shift in shifts]
 
 
 @plain

@@ -46,7 +46,7 @@ class Ramp:
         """Part of the way to each mode. In few dimensions, also where the scout was at about that probability."""
         tuner, pools = self._tuner, self._pools_around(log_p)
         way = min(math.sqrt(-2 * log_p) / tuner.distance, 1)
-        if tuner.model.inputs.dimension > policy.FEW_DIMENSIONS:
+        if tuner.dimension > policy.FEW_DIMENSIONS:
             return _part_way(tuner.modes, way, share)
         return [*_part_way(tuner.modes, way, share * 0.7), *self._at_levels(pools, share * 0.3)]
 
@@ -81,7 +81,11 @@ def _towards(modes: Sequence[Gaussian], share: float) -> list[Gaussian]:
     for mode in evened(modes):
         way = math.hypot(*mode.mean) + math.sqrt(2 * len(mode.mean)) * abs(math.log(_deviation(mode)))
         count = max(math.ceil(way / policy.RAMP_STEP), 1)
-        steps += [_step(mode, index / count, share / count) for index in range(count)]
+        # The first steps towards very many modes add up to the inputs' own law, which one component then stands for.
+        first = count // 2 if len(modes) > policy.MOST_MODES else 0
+        steps += [_step(mode, index / count, share / count) for index in range(first, count)]
+    if len(modes) > policy.MOST_MODES:
+        steps.append(Gaussian.round(share - sum(step.share for step in steps), np.zeros_like(modes[0].mean)))
     return steps
 
 

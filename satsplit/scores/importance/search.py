@@ -7,21 +7,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.errors import require
+from satsplit.runs import seeds
 from satsplit.scores import policy
 from satsplit.scores.importance import probe
 from satsplit.scores.importance.levels import Levels
 from satsplit.scores.importance.probe import Excess, HalfSpaces, Region
 from satsplit.scores.importance.tuner import DensityTuner
+from satsplit.scores.nearest import Nearest, nearest_point, together
 from satsplit.splitting.population import Floats, Population, join
 
 Height = Callable[[Floats, NDArray[np.bool_]], Floats]  # from the scores and which calls failed; 0 or more is a hit
-FAILURES_KEPT = 64  # of a step's failed points, the nearest to the origin
 
 
 class Search:
     """`levels` and `survivors` are the scout's. It gives up after `patience` calls that find nothing."""
 
-    def __init__(self, tuner: DensityTuner, levels: Levels, survivors: Floats, patience: float) -> None:
+    def __init__(self, tuner: DensityTuner, levels: Levels, survivors: Floats, patience: float, prefix: str) -> None:
         self.unfinished = False  # the calls ran out while there was reason to go on
         self.climbed = False  # there were odd misses, and calls to follow some
         self.failed = survivors[:0]  # points at which the score gave no value
@@ -29,7 +30,8 @@ class Search:
         self._tuner, self._run, self._model = tuner, tuner.brief.run, tuner.model
         self._survivors, self._hits, self._patience = survivors, survivors[:0], patience
         self._levels, self._near_misses = levels, join(levels.pools).take(slice(0 if tuner.radial else None))
-        self._steps = self._fruitless = 0
+        self._prefix, self._steps, self._fruitless, self._searches_failed = prefix, 0, 0, 0
+        self._regions_seen = policy.FIRST_WAVE  # so many regions are known to need no further draws
         self._blurred = False  # a walker with too small a cloud came to rest, so its region is known only roughly
 
     def scatter(self, most: float) -> None:
@@ -37,7 +39,7 @@ class Search:
         tuner, inputs, distance = self._tuner, self._model.inputs, self._tuner.distance
         wanted = min(max(policy.PROBE_POINTS_PER_SQUARE * distance**2, policy.FEWEST_PROBE_POINTS), policy.PROBE_POINTS)
         draws = int(max(min(wanted, most, inputs.capacity), 1))
-        density, far, name = probe.widened(inputs.dimension, distance), distance + 2, self._name("probe")
+        density, far, name = probe.widened(tuner.dimension, distance), distance + 2, self._name("probe")
 
         def compute() -> tuple[Population, Floats]:
             with self._run.context(name) as context:
@@ -46,7 +48,7 @@ class Search:
             return Population(points, scores), points[failed]
 
         def check(drawn: Population, failed: Floats) -> None:
-            require(len(drawn) == draws and failed.shape[1] == inputs.dimension, "the probe is malformed")
+            require(len(drawn) == draws and failed.shape[1] == tuner.dimension, "the probe is malformed")
             self._model.check_particles(drawn)
 
         # A checkpoint keeps all the draws, by which it knows an edit of the score far from the event.
@@ -61,37 +63,47 @@ class Search:
 
     def follow(self, work_limit: float) -> list[Region]:
         """New regions. It pauses once they are as many as the modes, since a fit to them may explain the rest."""
-        tuner, run, found = self._tuner, self._run, list[Region]()
-        full_cloud, capacity = policy.CLOUD + self._model.inputs.dimension, self._model.inputs.capacity
+        tuner, run, found, size = self._tuner, self._run, list[Region](), policy.CLOUD + self._tuner.dimension
         self.unfinished, climbed = self._blurred, False
-        if work_limit - run.work > 2 * policy.WALKER_STEPS * full_cloud:
+        if work_limit - run.work > 2 * policy.WALKER_STEPS * size:
             self._hits = np.vstack([self._hits, tuner.heavy_points(self._survivors)])
         while len(found) < max(len(tuner.modes), 4 * policy.FIRST_WAVE) and self._fruitless < self._patience:
             known, before = tuner.half_spaces(), run.work
-            room = int(min((work_limit - run.work) / 2 / policy.WALKER_STEPS, capacity))
-            if room < (full_cloud if tuner.regions else policy.CLOUD / 2):
+            room = int(min((work_limit - run.work) / 2 / policy.WALKER_STEPS, self._model.inputs.capacity))
+            if room < (size / 4 if tuner.regions else policy.CLOUD / 2):
                 suspect = (known.shortfalls(self._hits) > 0).any() and (tuner.regions or not self._fruitless)
-                self.unfinished |= bool(suspect)
+                self.unfinished |= bool(suspect) or len(tuner.regions) > self._regions_seen
                 self.climbed &= not tuner.regions  # the odd misses that are left may lead to yet another
                 break
             self._keep_unexplained(known, min(policy.MOST_RETRIED, (work_limit - run.work) / 4))
+            if not len(self._hits) and len(tuner.regions) > self._regions_seen:
+                self._draw_again(known, min(policy.MOST_RETRIED, (work_limit - run.work) / 4))
             # A radial mode makes most misses look odd, which is not worth calls that are short.
-            if (not len(self._hits) or not climbed) and (room >= full_cloud or not tuner.radial):
+            if (not len(self._hits) or not climbed) and (room >= size or not tuner.radial):
                 climbed = True
                 if self._climb(known, work_limit - run.work) and not len(self._hits):
                     self._fruitless += 2 * (run.work - before)
                     continue
             if not len(self._hits):
                 break
-            walkers = max(min(room // full_cloud, max(policy.FIRST_WAVE, len(found)), policy.LARGEST_WAVE), 1)
-            rested = self._walk(known, walkers, min(room, full_cloud))
-            self._blurred |= room < full_cloud and bool(rested)
+            rested = self._to_rest(known, max(policy.FIRST_WAVE, len(found)), work_limit)
             self.unfinished |= self._blurred
             self._fruitless += run.work - before
             tuner.regions += rested
             if new := tuner.seldom_drawn(rested):
                 found, self._fruitless = found + new, 0
         return found
+
+    def _draw_again(self, known: HalfSpaces, calls: float) -> None:
+        """Where there are many regions, the first hits may not have shown them all. Fresh draws avoid those known."""
+        density, count = probe.widened(self._tuner.dimension, self._tuner.distance), int(max(calls, 1))
+
+        def hits(excess: Excess, rng: np.random.Generator) -> Floats:
+            far = self._tuner.distance + 2
+            points = known.just_outside(density.draw(count, rng)[0].clip(-far, far))
+            return points[excess(points) >= 0]
+
+        self._hits, self._regions_seen = by_distance(self._goal_step("again", hits)), len(self._tuner.regions)
 
     def _keep_unexplained(self, known: HalfSpaces, calls: float) -> None:
         """A far hit may lie in a hidden region as well as a known one. Then it stays a hit as it leaves the known."""
@@ -118,13 +130,53 @@ class Search:
         self._hits = by_distance(np.vstack([self._hits, hits]))
         return True
 
-    def _walk(self, known: HalfSpaces, walkers: int, cloud: int) -> list[Region]:
+    def _to_rest(self, known: HalfSpaces, wave: int, work_limit: float) -> list[Region]:
+        """Take a wave of hits to the likeliest points of their regions."""
+        run, size, regions = self._run, policy.CLOUD + self._tuner.dimension, list[Region]()
+        # In many dimensions, the search for a design point is far cheaper than a walk, and walkers take what it fails at.
+        searching = self._tuner.dimension > policy.FEW_DIMENSIONS and self._searches_failed < policy.PATIENT_SEARCHES
+        room = (work_limit - run.work) / 2 / (policy.WALKER_STEPS * size)
+        wave = max(
+            int(min(wave, 4 * room, 8 * policy.LARGEST_WAVE) if searching else min(wave, room, policy.LARGEST_WAVE)), 1
+        )
         # Hits just outside a known mode are most often its own. Nearer ones are more often in regions that matter.
         clear = np.flatnonzero(known.shortfalls(self._hits) > policy.CLEAR)
         rows = clear if len(clear) else np.arange(len(self._hits))
-        rows = rows[probe.unlike_each_other(self._hits[rows[: max(len(rows) // 3, 4 * walkers)]], known, walkers)]
+        rows = rows[probe.unlike_each_other(self._hits[rows[: max(len(rows) // 3, 4 * wave)]], known, wave)]
         starts, self._hits = self._hits[rows], np.delete(self._hits, rows, axis=0)
+        if searching:
+            calls = min(len(starts) * policy.WALKER_STEPS * size, 0.7 * (work_limit - run.work))
+            regions, starts = self._searched(starts, calls)
+            self._searches_failed = 0 if regions else self._searches_failed + len(starts)
+        room = int(min((work_limit - run.work) / 2 / policy.WALKER_STEPS, self._model.inputs.capacity))
+        if len(starts) and room >= policy.CLOUD / 2:
+            walkers = max(min(room // size, policy.LARGEST_WAVE), 1)
+            rested = self._walk(starts[:walkers], known, min(room, size))
+            self._blurred |= room < size and bool(rested)
+            regions, starts = regions + rested, starts[walkers:]
+        self._hits = by_distance(np.vstack([self._hits, starts]))
+        return regions
 
+    def _searched(self, starts: Floats, calls: float) -> tuple[list[Region], Floats]:
+        """Return the new regions whose design points these hits lead to, and the hits from which the search failed."""
+
+        def search(excess: Excess, rng: np.random.Generator) -> Floats:
+            searches = [nearest_point(start, rng, policy.ROUGH_CLIFF) for start in starts]
+            rows = np.zeros((len(starts), 2, starts.shape[1]))
+            for row, found in zip(rows, together(searches, lambda asked: excess(np.vstack(asked)), calls), strict=True):
+                if found is not None:
+                    row[0], row[1, :2] = found.point, (found.faces, found.exact)
+            return rows.reshape(-1, starts.shape[1])
+
+        rows, regions = self._goal_step("nearest", search, 2), list[Region]()
+        rng, found = seeds.stream(self._run.seed, self._name("witnesses")), rows[1::2, 0] > 0
+        for point, facts in zip(rows[::2][found], rows[1::2][found], strict=True):
+            others = [region.nearest.point for region in self._tuner.regions + regions if region.nearest]
+            if not others or np.square(others - point).sum(axis=1).min() > policy.LEAST_GAP:
+                regions.append(Region.beyond(Nearest(point, int(facts[0]), bool(facts[1])), rng))
+        return regions, starts[~found]
+
+    def _walk(self, starts: Floats, known: HalfSpaces, cloud: int) -> list[Region]:
         def walk(excess: Excess, rng: np.random.Generator) -> Floats:
             return probe.walk_inwards(excess, starts, known, cloud, self._tuner.distance, rng)
 
@@ -133,7 +185,7 @@ class Search:
     def _goal_step(self, step: str, work: Callable[[Excess, np.random.Generator], Floats], rows: int = 1) -> Floats:
         """The work follows the score's excess over the goal, and gives points, in groups of so many rows."""
         goal = self._tuner.goal
-        return self.far_step(step, work, lambda scores, failed: _excess(scores, goal), rows)
+        return self.far_step(step, work, lambda scores, failed: excess_over(scores, goal), rows)
 
     def far_step(
         self, step: str, work: Callable[[Excess, np.random.Generator], Floats], height: Height, rows: int = 1
@@ -151,10 +203,10 @@ class Search:
 
             with self._run.context(name) as context:
                 points = work(excess, context.rng)
-            return points, by_distance(np.vstack(failures))[:FAILURES_KEPT]
+            return points, by_distance(np.vstack(failures))[: policy.FAILURES_KEPT]
 
         def check(points: Floats, failed: Floats) -> None:
-            fits = points.shape[1] == failed.shape[1] == model.inputs.dimension
+            fits = points.shape[1] == failed.shape[1] == self._tuner.dimension
             require(fits and not len(points) % rows, "the probe is malformed")
 
         points, failed = self._run.once(name, compute, check)
@@ -163,12 +215,16 @@ class Search:
 
     def _name(self, step: str) -> str:
         self._steps += 1
-        return f"{step} {self._steps}"
+        return f"{self._prefix}{step} {self._steps}"
 
 
-def _excess(scores: Floats, goal: float) -> Floats:
+def excess_over(scores: Floats, goal: float) -> Floats:
     with np.errstate(all="ignore"):
         return np.where(scores == goal, 0.0, scores - goal)  # both may be infinite
+
+
+def is_failure(scores: Floats, failed: NDArray[np.bool_]) -> Floats:
+    return np.where(failed, 0.0, -1.0)
 
 
 def by_distance(points: Floats) -> Floats:

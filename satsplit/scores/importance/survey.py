@@ -1,15 +1,15 @@
-"""Maps the event after the scout: fits its modes, probes for more, and says whether the map can be trusted."""
+"""The survey of standard normal space: it fits the event's modes, probes for more, and says whether to trust them."""
 
 import math
 
 import numpy as np
 
-from satsplit.pilots.pilot import Brief
-from satsplit.runs.run import Run
 from satsplit.scores import policy
+from satsplit.scores.design_points import design_points
 from satsplit.scores.guide import Guide
+from satsplit.scores.importance import plan
 from satsplit.scores.importance.density import Density
-from satsplit.scores.importance.evidence import Evidence, evidence
+from satsplit.scores.importance.failures import weigh_failures
 from satsplit.scores.importance.levels import Levels
 from satsplit.scores.importance.mixture import Gaussian
 from satsplit.scores.importance.modes import fit_modes
@@ -18,97 +18,107 @@ from satsplit.scores.importance.search import Search
 from satsplit.scores.importance.tuner import DensityTuner
 from satsplit.scores.model import ScoreModel
 from satsplit.scores.scout import ScoreScout
-from satsplit.splitting.population import Population
+from satsplit.scores.survey import Survey
+from satsplit.splitting.experiment import Experiment
+from satsplit.splitting.population import Floats, Population
 
 
-class Survey:
-    """`price` is the calls that splitting would take. The survey spends a share of that, unless splitting is misled.
+class NormalSurvey(Survey):
+    """A scout among the normals behind another space may have stalled short of the goal."""
 
-    It never takes many more than `calls`.
-    """
+    tuner: DensityTuner
 
-    def __init__(self, model: ScoreModel, goal: float, scout: ScoreScout, run: Run, price: float, calls: float) -> None:
-        assert scout.pool is not None
-        self.tuner = DensityTuner(Brief(run=run, name="survey"), model, goal, scout.log_tail)
+    def __init__(
+        self, model: ScoreModel, goal: float, scout: ScoreScout, guide: ScoreScout, splitting_price: float, calls: float
+    ) -> None:
+        super().__init__(model, goal, scout, guide, splitting_price, calls)
+        self._reached = scout.level >= goal
+        self.tuner = DensityTuner(self.brief, model, goal, (scout if self._reached else guide).log_tail)
         self.ramp = Ramp(self.tuner, scout)
-        self._model, self._scout, self._run, self._price = model, scout, run, price
-        self._survivors, self._levels = scout.pool, Levels(scout.pools)
-        self._start, self._most = run.work, calls
+        self._survivors = scout.highest_states
+        self._levels = Levels(scout.pools or [(self._survivors, 0.0)], self.tuner.log_tail)
         self.search: Search | None = None
 
-    @property
-    def misled(self) -> bool:
-        """Whether the scout missed most of the event, as the replicates of splitting would."""
-        return self.tuner.log_tail > self._scout.log_tail + self._leeway
-
-    @property
-    def _work_limit(self) -> float:
-        wanted = max(policy.SURVEY_SHARE * self._price, policy.LEAST_SURVEY)
-        return self._start + min(wanted * (policy.MISLED_FACTOR if self.misled else 1), self._most)
-
-    @property
-    def _leeway(self) -> float:
-        """How far the scout's estimate may be out by chance, as a logarithm."""
-        return 1 + 3 * self._scout.log_deviation
-
     def fit(self, probing: bool) -> None:
-        tuner, scout = self.tuner, self._scout
+        tuner, scout = self.tuner, self.scout
         tuner.modes = _first_modes(scout, self._survivors, tuner.distance)
         if not probing:
-            tuner.refine(self._work_limit)
+            tuner.refine(self.work_limit)
             return
-        tuner.refine(self._start + policy.BEFORE_PROBE * (self._work_limit - self._start), policy.FIRST_ROUNDS)
-        whole_walk = policy.WALKER_STEPS * (policy.CLOUD + self._model.inputs.dimension)
-        patience = max(policy.PATIENT_WALKS * whole_walk, policy.PATIENT_SHARE * self._price)
-        self.search = search = Search(tuner, self._levels, self._survivors.states, patience)
+        tuner.refine(self._start + policy.BEFORE_PROBE * (self.work_limit - self._start), policy.FIRST_ROUNDS)
+        whole_walk = policy.WALKER_STEPS * (policy.CLOUD + tuner.dimension)
+        patience = max(policy.PATIENT_WALKS * whole_walk, policy.PATIENT_SHARE * self.splitting_price)
+        self.search = search = Search(
+            tuner, self._levels, self._survivors.states[: None if self._reached else 0], patience, scout.prefix
+        )
         distance, refined = math.inf, False
         while True:
             if tuner.distance < policy.NEARER * distance:
                 distance = tuner.distance
-                search.scatter(min(self._most, self._run.draws_left) / 4)
-            if found := search.follow(self._work_limit):
+                search.scatter(min(self._most, self.run.draws_left) / 4)
+            if found := search.follow(self.work_limit):
                 tuner.adopt(found)
                 tuner.settled, tuner.hopeful, refined = False, True, False
-                tuner.refine(self._work_limit, 1)
+                tuner.refine(self.work_limit, 1)
             elif tuner.hopeful and not refined and not (search.unfinished and len(tuner.regions) > policy.FIRST_WAVE):
-                tuner.refine(self._work_limit)
+                tuner.refine(self.work_limit)
                 refined = True
             else:
                 return
 
-    def sharpen_bound(self) -> None:
-        wanted = min(max(policy.WEIGHED_SHARE * self._price, policy.FEWEST_WEIGHED), policy.MOST_WEIGHED)
-        left = self._start + self._most - self._run.work
-        if (draws := int(min(wanted, left, self._model.inputs.capacity))) >= policy.WIDTH:
-            self.tuner.weigh(draws)
+    @property
+    def unfinished(self) -> bool:
+        return self.search is not None and self.search.unfinished
 
-    def evidence(self) -> Evidence:
-        return evidence(self.tuner.readings, self._survivors.states, self._run.settings.confidence)
+    def weigh_failures(self, log_event: float) -> float:
+        return -math.inf if self.search is None else weigh_failures(self.search, self.model, log_event, self.run)
+
+    @property
+    def price(self) -> float:
+        return plan.price(self.tuner)
+
+    @property
+    def mode_count(self) -> int:
+        return sum(mode.share > policy.MISSED_SHARE for mode in self.tuner.modes)
+
+    def experiment(self, keep: int, log_p: float | None) -> Experiment:
+        return plan.experiment(self.tuner, self.ramp, self.fewest_draws, keep, log_p)
+
+    def design_points(self, calls: float) -> Floats:
+        tuner = self.tuner
+        cloud = tuner.archive.cloud() if len(tuner.archive) else scouted(self._survivors, self.scout)
+        found = [region.nearest for region in tuner.regions if region.nearest]
+        least = tuner.log_tail + math.log(policy.NEGLIGIBLE / 10)
+        known = [nearest for nearest in found if -float(nearest.point @ nearest.point) / 2 > least]
+        return design_points(self.model, self.goal, cloud, tuner.log_tail, known, self.run, calls)
 
     @property
     def fewest_draws(self) -> float:
         """For all the replicates. Where some modes hid, lesser ones may lie between them, and only draws find those."""
         tuner = self.tuner
-        ragged = (tuner.regions or len(tuner.modes) > 2) and self._model.inputs.dimension > policy.SEEN_WHOLE
-        return min(policy.RAGGED_SHARE * self._price, policy.MOST_RAGGED) if ragged else 0.0
+        ragged = (tuner.regions or len(tuner.modes) > 2) and tuner.dimension > policy.SEEN_WHOLE
+        ragged = ragged and tuner.anchored < 1 - policy.MISSED_SHARE
+        return min(policy.RAGGED_SHARE * self.splitting_price, policy.MOST_RAGGED) if ragged else 0.0
 
     def doubt(self, log_p: float | None) -> str:
         """Why the modes may not be the whole event, or that of the quantile `log_p`. Empty if nothing says so."""
         tuner = self.tuner
         if not tuner.settled:
             return "the fit did not settle"
-        if self.search and self.search.unfinished:
+        if self.unfinished:
             return "the probe was still finding modes"
-        if tuner.log_tail < self._scout.log_tail - 2 * self._leeway:
+        if self._far_below_scout():
             return "it finds far less probability than the splitting pilot did"
+        if not self._reached:
+            return "the pilot did not reach the event among the normals behind the inputs"
         density = self.ramp.standard_density()
         logs = density.log_weights(self._survivors.states) - tuner.log_tail
         missed = float(np.mean(logs > math.log(policy.HEAVY**2 * (1 + tuner.variance))))
-        if missed * math.exp(min(self._scout.log_tail - tuner.log_tail, 0)) > policy.MISSED_SHARE:
+        if missed * math.exp(min(self.scout.log_tail - tuner.log_tail, 0)) > policy.MISSED_SHARE:
             return "it misses states that the splitting pilot reached"
         if self._unfollowed(density):
             return "the splitting pilot passed through other modes, and no probe followed them"
-        scouts_error = 0 if self.misled else self._scout.log_tail - tuner.log_tail
+        scouts_error = 0 if self.misled else self.scout.log_tail - tuner.log_tail
         if log_p is not None and not self.ramp.covers_quantile(log_p, scouts_error):
             return "the quantile lies in other modes than those that were fitted"
         return ""

@@ -2,83 +2,37 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
-from satsplit.errors import require
 from satsplit.pilots.pilot import Brief
 from satsplit.pilots.policy import VARIANCE_GOAL
-from satsplit.pilots.tuner import Tuner
-from satsplit.plain import plain
-from satsplit.runs.run import Run
 from satsplit.scores import policy
-from satsplit.scores.importance.archive import Archive
 from satsplit.scores.importance.density import Density, around
 from satsplit.scores.importance.mixture import Gaussian, Mixture
-from satsplit.scores.importance.model import ImportanceModel
 from satsplit.scores.importance.modes import Cloud, clusters, distance_of, gaussian
 from satsplit.scores.importance.probe import HalfSpaces, Region
+from satsplit.scores.importance.rounds import RoundPilot, RoundReading, RoundTuner
 from satsplit.scores.model import ScoreModel
 from satsplit.splitting.intervals import MIN_REPLICATES
 from satsplit.splitting.population import Floats, Population
 
 
-@plain
-class RoundReading:
-    density: Density
-    draws: int
-    reached: Population
-
-    @property
-    def log_weights(self) -> np.ndarray:
-        """Of all the draws."""
-        hits = self.density.log_weights(self.reached.states)
-        return np.append(hits, np.full(self.draws - len(hits), -math.inf))
-
-
-@plain
-class RoundPilot:
-    model: ScoreModel
-    goal: float
-    density: Density
-    draws: int
-
-    def read(self, brief: Brief, name: str) -> RoundReading:
-        parts = brief.run.once(name, partial(self._hits, brief.run, name), self._check)
-        nothing = Population(np.empty((0, self.model.inputs.dimension)), np.empty(0))
-        return RoundReading(self.density, self.draws, parts[0] if parts else nothing)
-
-    def _hits(self, run: Run, name: str) -> tuple[Population, ...]:
-        with run.context(name) as context:
-            drawn = ImportanceModel(self.model, self.density).weighted(self.draws, context)[0]
-        hits = drawn.take(drawn.scores >= self.goal)
-        return (hits,) if hits else ()
-
-    def _check(self, *parts: Population) -> None:
-        for hits in parts:
-            require(len(hits) <= self.draws and hits.scores.min() >= self.goal, "a round's hits are impossible")
-            self.model.check_particles(hits)
-
-
-class DensityTuner(Tuner):
+class DensityTuner(RoundTuner):
     """`refine` may be called again, with more modes."""
 
     def __init__(self, brief: Brief, model: ScoreModel, goal: float, log_tail: float) -> None:
-        super().__init__(brief)
-        self.archive = Archive(model.inputs.dimension)
+        super().__init__(brief, model, goal, log_tail)
+        self.dimension = model.inputs.example.size
         self.modes: list[Gaussian] = []
         self.regions: list[Region] = []  # that the probe found. No fit may lose them
-        self.log_tail = log_tail
-        self.variance = math.inf  # relative, of one draw from the latest density that was tried
-        self.promised = math.inf  # the same, from the modes as they are now, by the very points that they fit
-        self.settled = False  # that density was good enough to be measured, and the new one is much like it
+        self.anchored = 0.0  # the share of the event whose modes stand at design points, and were not fitted
+        self.promised = math.inf  # like `variance`, for the modes as they are now, by the very points that they fit
         self.hopeful = True  # another round would pay
-        self.readings: list[RoundReading] = []  # those with hits
-        self.model, self.goal = model, goal
         self._whole: Gaussian | None = None  # one Gaussian for all the modes, which covers the gaps between many
         self._vague = 1.0  # the share of the modes that rest on few points
-        self._rounds_left, self._work_limit, self._draws = 0, 0.0, 0
+        self._fitted = 1  # the number of modes that were fitted
+        self._rounds_left, self._draws = 0, 0
 
     @property
     def distance(self) -> float:
@@ -96,22 +50,40 @@ class DensityTuner(Tuner):
         self.pilot = self._next_round()
         self.finish()
 
-    def weigh(self, draws: int) -> None:
-        """One more round of this size, for the sake of the bound."""
-        self.pilot, self._work_limit = RoundPilot(self.model, self.goal, self.density(), draws), 0
-        self.finish()
-
     def refit(self) -> None:
         self.log_tail = min(self.archive.log_tail, 0.0)
-        cloud, hints = self.archive.cloud(), [mode.mean for mode in self.modes]
-        parts = clusters(cloud, self.distance, hints)
-        self.modes = [gaussian(part, hints) for part in parts]
-        whole = gaussian(cloud, hints) if len(parts) > 1 else None
+        cloud, hints = self.archive.cloud(), [mode.mean for mode in self.modes[: policy.MOST_MODES]]
+        anchors, rest = self._anchors(cloud)
+        fits: list[tuple[list[Gaussian], list[Cloud]]] = []  # the modes, and the points of those that are fitted
+        if anchors:
+            parts = clusters(rest, self.distance, hints) if rest.share > policy.NEGLIGIBLE else []
+            fits.append(([gaussian(part, hints) for part in parts] + anchors, parts))
+        if len(anchors) < policy.MANY_ANCHORS or rest.share > policy.DIFFUSE:
+            parts = clusters(cloud, self.distance, hints)
+            fits.append(([gaussian(part, hints) for part in parts], parts))
+        self.modes, parts = fits[0] if len(fits) == 1 else min(fits, key=lambda fit: _misfit(*fit, cloud))
+        whole = gaussian(cloud, hints) if len(self.modes) > 1 else None
         if whole is not None and _misfit([whole], [cloud], cloud) < _misfit(self.modes, parts, cloud) + 0.2:
             parts, self.modes = [cloud], [whole]
-        self._whole = whole if len(parts) > 2 else None
+        self.modes.sort(key=lambda mode: -mode.share)
+        self._whole, self._fitted = whole if len(self.modes) > 2 else None, len(parts)
+        self.anchored = max(1 - sum(part.share for part in parts), 0.0) if len(self.modes) > len(parts) else 0.0
         self._vague = sum(part.share for part in parts if part.size < policy.FEWEST_FOR_SHAPE + len(part.mean) / 4)
         self.adopt(self.seldom_drawn(self.regions))
+
+    def _anchors(self, cloud: Cloud) -> tuple[list[Gaussian], Cloud]:
+        """Return modes for the half-spaces beyond the design points, which need no fit, and the hits outside them."""
+        planes = [region for region in self.regions if region.nearest and region.nearest.faces == 1]
+        lengths = np.array([math.hypot(*region.nearest.point) for region in planes if region.nearest])
+        shares = np.exp(np.minimum(-(lengths**2) / 2 - self.log_tail, 0)) / (1 + 2.5 * lengths)
+        anchors = [
+            Gaussian(share, plane.centre, plane.centre[np.newaxis] / math.hypot(*plane.centre), np.array([narrow]), 1.0)
+            for plane, share, narrow in zip(planes, shares, np.minimum(policy.ANCHOR_WIDTH / lengths, 1), strict=True)
+            if share > policy.NEGLIGIBLE / 100
+        ]
+        if not anchors:
+            return [], cloud
+        return anchors, cloud.take(HalfSpaces.of([anchor.mean for anchor in anchors]).shortfalls(cloud.points) > 0)
 
     def hear(self, density: Density, draws: int, hits: Population) -> None:
         """Take in the probe's draws. In few dimensions they show a hidden region by themselves."""
@@ -135,7 +107,7 @@ class DensityTuner(Tuner):
     def adopt(self, regions: Sequence[Region]) -> None:
         """As modes, with the share of their half-spaces, within what is sure to be drawn from and to leave room."""
         fair = 1 / (len(self.modes) + len(regions))
-        for centre, _ in regions:
+        for centre, *_ in regions:
             length = math.hypot(*centre)
             share = math.exp(min(-(length**2) / 2 - self.log_tail, 0)) / (1 + 2.5 * length)
             self.modes.append(Gaussian.round(min(max(share, fair / 10), fair), centre))
@@ -180,10 +152,15 @@ class DensityTuner(Tuner):
         whole = [] if self._whole is None else [self._whole._replace(share=left * policy.WHOLE)]
         return around(self.modes, self.log_tail, guard_share, [*ramp, *whole])
 
+    @property
+    def _to_fit(self) -> int:
+        """The number of modes whose shapes the next round must show."""
+        return min(self._fitted, policy.FIRST_WAVE) if self.anchored > 0.5 else min(len(self.modes), policy.MOST_MODES)
+
     def _next_round(self) -> RoundPilot | None:
-        dimension, left = self.model.inputs.dimension, self._work_limit - self.brief.run.work
+        dimension, left = self.dimension, self._work_limit - self.brief.run.work
         usual = policy.ROUND_DRAWS + 4 * dimension
-        for_modes = len(self.modes) * (60 + 8 * dimension) if len(self.modes) > 1 else 0
+        for_modes = self._to_fit * (60 + 8 * dimension) + 4 * len(self.modes) if len(self.modes) > 1 else 0
         # A fit needs about two effective draws for each dimension.
         wanted = max(usual, for_modes, min(2 * self._draws, (2 * dimension + 40) * self.variance))
         self._draws = int(min(wanted, max(left / 2, min(left, usual / 2)), self.model.inputs.capacity))
@@ -194,8 +171,8 @@ class DensityTuner(Tuner):
 
 
 def _misfit(modes: Sequence[Gaussian], parts: Sequence[Cloud], cloud: Cloud) -> float:
-    """The mean log weight, with Akaike's allowance for what was fitted to these very points."""
+    """The mean log weight, with Akaike's allowance for the first modes, which were fitted to these `parts`."""
     fitted = sum(
-        part.share * len(m.mean) * (1 + len(m.axes) / 2) / part.size for m, part in zip(modes, parts, strict=True)
+        part.share * len(m.mean) * (1 + len(m.axes) / 2) / part.size for m, part in zip(modes, parts, strict=False)
     )
     return float(cloud.weights @ Mixture(modes).log_weights(cloud.points)) + fitted

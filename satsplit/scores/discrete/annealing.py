@@ -1,0 +1,138 @@
+"""For an event with too many cut sets to list, each too rare to draw: lower the fault rates by steps within the event.
+
+This is the splitting method of Bravyi and Vargo (2013), as a sequential Monte Carlo sampler. It starts at rates at which
+plain draws hit. Each stage moves the hits within the event, and reweighs them to lower rates. It needs only pass or fail.
+The few cut sets that carry much of the probability alone are left out of the event here, and are sampled directly.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satsplit.pilots.ladder import PricedModel
+from satsplit.plain import plain
+from satsplit.scores import policy
+from satsplit.scores.discrete.law import ProductLaw
+from satsplit.scores.discrete.mixture import CutSets, DiscreteMixture, Tilt
+from satsplit.scores.discrete.space import DiscreteSpace, FaultMove
+from satsplit.scores.model import ScoreModel, changed_rows
+from satsplit.scores.moves import States, normals
+from satsplit.splitting.context import Context
+from satsplit.splitting.experiment import Climb, Experiment
+from satsplit.splitting.model import Model, cut
+from satsplit.splitting.population import Floats, Population, join
+from satsplit.splitting.record import Level
+from satsplit.splitting.schemes import Ladder
+from satsplit.splitting.stage import Crossing, Stage, agreed
+
+CALL = 1e-6  # the nominal seconds of a call
+
+
+def falling_rates(law: ProductLaw, first_mean: float) -> list[ProductLaw]:
+    """Return laws from this mean number of faults down to the inputs' own.
+
+    The faults that the event does not need are about Poisson, so even steps in the mean's root keep the weights even.
+    """
+    roots = np.arange(math.sqrt(first_mean), math.sqrt(law.mean_faults), -policy.ROOT_STEP)
+    return [*(law.tilted(root * root) for root in roots.tolist()), law]
+
+
+@plain
+class FallingRates(PricedModel):
+    """Level j says that a state is in the event, and has the j-th of the `laws` given that."""
+
+    scored: ScoreModel
+    space: DiscreteSpace
+    goal: float
+    laws: Sequence[ProductLaw]
+    apart: CutSets | None  # the sets that are left out
+    step_size: float
+
+    @property
+    def most_particles(self) -> int:
+        return 4 * self.scored.inputs.capacity
+
+    def cost(self, level: Level) -> float:
+        return CALL * level.draws * level.stage.sweeps
+
+    def ladder(self) -> Ladder:
+        particles, sweeps = policy.ANNEALED_PARTICLES, policy.ANNEALED_SWEEPS
+        later = (Stage(level, level + 1, particles, sweeps=sweeps) for level in range(len(self.laws) - 1))
+        return Ladder((Stage(-math.inf, 0, 8 * particles), *later))
+
+    def check_particles(self, population: Population) -> None:
+        self.scored.check_particles(population)
+
+    def sample(self, count: int, stage: Stage, context: Context) -> Population:
+        codes = self.laws[0].draw(count, context.rng)
+        states = self.space.joined(codes, normals((count, self.space.continuous), context.rng))
+        return Population(states, np.where(self._inside(states, context), 0.0, -1.0))
+
+    def move(self, parents: Population, stage: Stage, context: Context) -> Population:
+        move, states = FaultMove(self.space, self.laws[int(stage.floor)]), parents.states.copy()
+        for _ in range(stage.sweeps):
+            proposals = move.propose(states, self.step_size, context.rng)
+            rows = np.flatnonzero(changed_rows(proposals, states))
+            accepted = rows[self._inside(proposals[rows], context)]
+            states[accepted] = proposals[accepted]
+        return Population(states, parents.scores)
+
+    def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
+        if pool is None:
+            return cut(self.sample(stage.particles, stage, context), 0)
+        count, level, parents = stage.particles, int(stage.floor), pool.systematic(stage.particles, context.rng)
+        states = self.move(pool.take(parents), stage, context).states
+        logs = Tilt(self.laws[level], self.laws[level + 1]).log_ratios(self.space.split(states))
+        survivors = Population(states, np.full(count, stage.goal), np.maximum(np.exp(logs - logs.max()), 1e-300))
+        log_pass = float(np.logaddexp.reduce(logs)) - math.log(count)
+        return Crossing(stage.goal, agreed(log_pass), survivors, count, parents=parents)
+
+    def _inside(self, states: States, context: Context) -> NDArray[np.bool_]:
+        inside = self.scored.scores(states, context) >= self.goal
+        return inside if self.apart is None else inside & ~self.apart.explains(self.space.split(states))
+
+
+@plain
+class AnnealedModel(Model):
+    """One stage for the engine, whose estimate is that of the falling rates plus that of the sets that they leave out."""
+
+    rates: FallingRates
+    ladder: Ladder
+    keep: int
+
+    def sample(self, count: int, stage: Stage, context: Context) -> Population:
+        return self.rates.scored.sample(count, stage, context)
+
+    def move(self, parents: Population, stage: Stage, context: Context) -> Population:
+        return self.rates.scored.move(parents, stage, context)
+
+    def check_particles(self, population: Population) -> None:
+        self.rates.check_particles(population)
+
+    def trial(self, threshold: float) -> Callable[["AnnealedModel"], Floats]:
+        return partial(_of_scored, self.rates.scored.trial(threshold))
+
+    def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
+        rates, inner = self.rates, Experiment(self.rates, self.ladder, self.keep)
+        outcome = inner.step(Climb(), context)
+        while isinstance(outcome, Climb):
+            outcome = inner.step(outcome, context)
+        states = rates.scored.inputs.example[:0] if outcome.survivors is None else outcome.survivors.states
+        parts = [Population(states, rates.scored.scores(states, context))]
+        logs = np.full(len(states), outcome.log_estimates[1] - math.log(max(len(states), 1)))
+        if rates.apart is not None:
+            mixture = DiscreteMixture(rates.space, [(1.0, rates.apart)])
+            states = mixture.draw(stage.particles, context.rng)
+            drawn = Population(states, rates.scored.scores(states, context))
+            parts.append(drawn.take((drawn.scores >= stage.goal) & rates.apart.explains(rates.space.split(states))))
+            logs = np.append(logs, mixture.log_weights(parts[1].states) - math.log(stage.particles))
+        log_pass, hits = float(np.logaddexp.reduce(logs)), join(parts)
+        survivors = Population(hits.states, hits.scores, np.maximum(np.exp(logs - log_pass), 1e-300))
+        return Crossing(stage.goal, agreed(log_pass), survivors, outcome.first_draws)
+
+
+def _of_scored(trial: Callable[[ScoreModel], Floats], model: AnnealedModel) -> Floats:
+    return trial(model.rates.scored)

@@ -1,0 +1,133 @@
+"""Minimal cut sets of the event: sets of faults that bring it about, from which none can be taken away.
+
+Among continuous inputs a set also has a centre, the nearest normals at which its faults are enough.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from satsplit.scores import nearest, policy
+from satsplit.scores.discrete.law import ProductLaw
+from satsplit.scores.discrete.mixture import CutSets
+from satsplit.scores.discrete.space import Split
+from satsplit.scores.nearest import Found, Steps
+from satsplit.splitting.population import Floats, Indices
+
+ONE_BY_ONE = 8  # so few faults are not worth taking away in halves first
+
+
+class CutSet(NamedTuple):
+    faults: Indices  # in rising order
+    centre: Floats
+    faces: int = 1  # of the boundary, that meet at the centre
+    exact: bool = True  # the centre is a design point, and not just on the boundary
+
+    def log_mass(self, law: ProductLaw) -> float:
+        """Return the log probability of its faults, times roughly that of normals beyond the centre."""
+        square = float(self.centre @ self.centre)
+        log_normal = -square / 2 - self.faces * math.log(2 + 2.5 * math.sqrt(square / self.faces)) if square else 0.0
+        return float(law.log_chances[self.faults].sum()) + log_normal
+
+
+class Request(NamedTuple):
+    """States to score: the same faults, with each row of normals."""
+
+    faults: Indices
+    normals: Floats
+
+    def __len__(self) -> int:
+        return len(self.normals)
+
+
+def as_split(law: ProductLaw, requests: Sequence[Request]) -> Split:
+    table, sizes = law.table, [len(request[0]) for request in requests]
+    codes = table.blank(len(requests))
+    table.switch_on(codes, np.repeat(np.arange(len(requests)), sizes), np.concatenate([r.faults for r in requests]))
+    normals = np.concatenate([request.normals for request in requests])
+    return Split(
+        table, codes if len(normals) == len(codes) else codes.repeat(list(map(len, requests)), axis=0), normals
+    )
+
+
+def reduced(law: ProductLaw, faults: Indices, normals: Floats, rng: np.random.Generator) -> Steps[CutSet]:
+    """Reduce a hit to a cut set. The normals shrink first, since any fault looks needless while they are far out."""
+    centre = np.zeros_like(normals)
+    if len(normals) and not (yield Request(faults, centre[np.newaxis]))[0] >= 0:
+        centre = (yield from _with(faults, nearest.crossing(centre, normals))).point
+    faults = yield from _fewest(law, faults, centre, rng)
+    if not centre.any():
+        return CutSet(faults, centre)
+    start = normals if (yield Request(faults, normals[np.newaxis]))[0] >= 0 else centre
+    if (found := (yield from _with(faults, nearest.nearest_point(start, rng)))) is None:
+        return CutSet(faults, centre, exact=False)
+    fewer = yield from _fewest(law, faults, found.point, rng)
+    return CutSet(fewer, found.point, found.faces, exact=np.array_equal(fewer, faults))
+
+
+def _with(faults: Indices, search: Steps[Found]) -> Steps[Found]:
+    """Run a search among the normals, with these faults."""
+    try:
+        points = next(search)
+        while True:
+            points = search.send((yield Request(faults, points)))
+    except StopIteration as end:
+        return end.value
+
+
+def _fewest(law: ProductLaw, faults: Indices, normals: Floats, rng: np.random.Generator) -> Steps[Indices]:
+    """Take faults away while the state stays in the event: the rarest first, and in halves, as delta debugging does."""
+    point, faults = normals[np.newaxis], faults[np.argsort(law.log_odds[faults] + rng.random(len(faults)))]
+    kept, spans, stale = np.ones(len(faults), bool), [(0, len(faults))] * bool(len(faults)), False
+    while spans:
+        first, end = spans.pop()
+        if end - first == 1 or ONE_BY_ONE < end - first < len(faults):
+            kept[first:end] = False
+            if (yield Request(faults[kept], point))[0] >= 0:
+                stale = stale or bool(kept[:first].any())
+                continue
+            kept[first:end] = True
+        if end - first > 1:
+            ends = range(first, end + 1) if end - first <= ONE_BY_ONE else (first, (first + end) // 2, end)
+            spans += reversed(list(zip(ends, ends[1:], strict=False)))
+    faults = faults[kept]
+    # Unless the event is monotone, a fault that was needed may have become needless since.
+    if stale and len(faults) <= ONE_BY_ONE:
+        return (yield from _fewest(law, faults, normals, rng))
+    for place in np.flatnonzero(law.table.codes[faults] > 1):
+        # Bisect among the likelier values of the same input.
+        low, high = law.table.firsts[law.table.inputs[faults[place]]] - 1, faults[place]
+        while high - low > 1:
+            faults[place] = middle = (low + high) // 2
+            low, high = (low, middle) if (yield Request(faults.copy(), point))[0] >= 0 else (middle, high)
+        faults[place] = high
+    return np.sort(faults)
+
+
+class KnownSets:
+    """The heaviest cut sets that have been found."""
+
+    def __init__(self, law: ProductLaw) -> None:
+        self.sets: list[CutSet] = []  # the heaviest first
+        self.log_masses = np.empty(0)
+        self._law = law
+        self._centres: dict[bytes, list[Floats]] = {}
+
+    def add(self, found: Sequence[CutSet]) -> None:
+        fresh = []
+        for cut in found:
+            centres = self._centres.setdefault(cut.faults.tobytes(), [])
+            if all(np.square(cut.centre - centre).sum() > policy.LEAST_GAP for centre in centres):
+                centres.append(cut.centre)
+                fresh.append(cut)
+        sets, logs = self.sets + fresh, np.append(self.log_masses, [cut.log_mass(self._law) for cut in fresh])
+        order = np.argsort(-logs, kind="stable")[: policy.MOST_CUT_SETS]
+        self.sets, self.log_masses = [sets[place] for place in order], logs[order]
+
+    def part(self, count: int) -> CutSets:
+        """Return the heaviest so many as a part of a density. A lighter set gets more than its share of the draws."""
+        sets = self.sets[:count]
+        centres = np.array([nearest.mean_beyond(cut.centre, cut.faces) for cut in sets])
+        return CutSets(self._law, [cut.faults for cut in sets], centres, 0.8 * self.log_masses[:count])

@@ -1,0 +1,216 @@
+"""The survey of discrete inputs: the search for cut sets and the rounds take turns, until each accounts for the other."""
+
+import math
+
+import numpy as np
+
+from satsplit.pilots.ladder import LadderTuner
+from satsplit.pilots.pilot import Brief
+from satsplit.pilots.policy import VARIANCE_GOAL
+from satsplit.pilots.tuner import Offer
+from satsplit.scores import policy
+from satsplit.scores.budget import replicate_draws
+from satsplit.scores.discrete.annealing import CALL, AnnealedModel, FallingRates, falling_rates
+from satsplit.scores.discrete.cut_sets import Request, as_split
+from satsplit.scores.discrete.fit import fit_tilt
+from satsplit.scores.discrete.mixture import Tilt
+from satsplit.scores.discrete.search import CutSetSearch
+from satsplit.scores.discrete.space import DiscreteSpace
+from satsplit.scores.discrete.tuner import FaultTuner, Parts
+from satsplit.scores.importance.failures import require_negligible
+from satsplit.scores.importance.model import ImportanceModel
+from satsplit.scores.importance.modes import Cloud
+from satsplit.scores.model import ScoreModel
+from satsplit.scores.moves import States
+from satsplit.scores.scout import ScoreScout
+from satsplit.scores.survey import Survey
+from satsplit.splitting.experiment import Experiment
+from satsplit.splitting.intervals import MIN_REPLICATES
+from satsplit.splitting.population import Population
+from satsplit.splitting.schemes import Ladder
+from satsplit.splitting.stage import Stage
+
+
+class DiscreteSurvey(Survey):
+    """The scout may have stalled short of the goal, as it does where the score says only pass or fail."""
+
+    tuner: FaultTuner
+
+    def __init__(
+        self, model: ScoreModel, goal: float, scout: ScoreScout, guide: ScoreScout, splitting_price: float, calls: float
+    ) -> None:
+        super().__init__(model, goal, scout, guide, splitting_price, calls)
+        assert isinstance(model.inputs.space, DiscreteSpace)
+        self._space, self._survivors = model.inputs.space, scout.pool if scout.level >= goal else None
+        log_tail = -math.inf if self._survivors is None else scout.log_tail
+        self.tuner = FaultTuner(self.brief, model, self._space, goal, log_tail)
+        if self._survivors is not None:
+            self.tuner.hints = [(1.0, self._tilt_to(self._survivors))]
+        self._search = CutSetSearch(self.tuner, self._space, scout.prefix)
+        self._probed = self._complete = False
+        self._annealed: Offer | None = None
+
+    def fit(self, probing: bool) -> None:
+        tuner, search, run = self.tuner, self._search, self.run
+        if not probing:
+            tuner.refine(self.work_limit)
+            return
+        self._probed, searched, calls = True, 0.0, float(policy.FIRST_SEARCH)
+        search.scatter(self._left / 4)
+        each_tried = search.try_alone(self._left / 2)
+        hits = self.model.inputs.example[:0] if self._survivors is None else self._survivors.states[: policy.POOL_KEPT]
+        while self._left > policy.FEWEST_SURVEY_CALLS / 2:
+            search.follow(
+                np.concatenate([hits, tuner.heavy_hits()]), min(self._left / 3, max(calls, self._follow_calls))
+            )
+            search.search(batch := min(calls, self._left / 3))
+            searched, hits = searched + batch, hits[:0]
+            if not (tuner.settled and self._accounted_for()):
+                tuner.refine(run.work + min(3 * calls, self._left))
+            self._complete = each_tried and self._accounted_for()
+            wanted = min(policy.SEARCH_OVER_PRICE * self.price, policy.DEEPEST_SEARCH)
+            if self._complete and tuner.settled and searched >= wanted:
+                break
+            if run.work - self._start > policy.BEFORE_ANNEALING and not (self._complete and tuner.settled):
+                break
+            calls *= 2
+        if self._may_anneal and (self._density_doubt(None) or self.price > policy.DEAR_DENSITY):
+            self._anneal()
+
+    @property
+    def log_estimate(self) -> float:
+        log_unknown = self._search.log_unknown
+        return self.tuner.log_tail if log_unknown == math.inf else max(self.tuner.log_tail, log_unknown)
+
+    @property
+    def unfinished(self) -> bool:
+        return self._probed and not self._complete and self._annealed is None
+
+    def doubt(self, log_p: float | None) -> str:
+        return "" if self._annealed is not None else self._density_doubt(log_p)
+
+    def weigh_failures(self, log_event: float) -> float:
+        search, law = self._search, self._space.law
+        if not len(search.failed):
+            return -math.inf
+        sets = search.failing_sets(policy.FAILURE_SHARE * self.run.draws_left)
+        logs = [search.log_failing, float(np.logaddexp.reduce([-math.inf, *(cut.log_mass(law) for cut in sets)]))]
+        split = as_split(law, [Request(cut.faults, cut.centre[np.newaxis]) for cut in sets[:1]]) if sets else None
+        likeliest = search.failed[:1] if split is None else self._space.joined(split.codes, split.normals)
+        require_negligible(self.model, likeliest, max(logs) if sets else None, log_event, self.run)
+        return max(logs)
+
+    @property
+    def price(self) -> float:
+        if self._annealed is not None:
+            return self._annealed.price(VARIANCE_GOAL) / CALL
+        return MIN_REPLICATES * self._draws()
+
+    @property
+    def mode_count(self) -> int:
+        return max(
+            int(np.count_nonzero(self.tuner.known.log_masses > self.tuner.log_tail + math.log(policy.MISSED_SHARE))), 1
+        )
+
+    def experiment(self, keep: int, log_p: float | None) -> Experiment:
+        if self._annealed is not None:
+            rates, ladder = self._annealed.experiment.model, self._annealed.experiment.scheme
+            assert isinstance(rates, FallingRates) and isinstance(ladder, Ladder)
+            stage = Stage(-math.inf, self.goal, policy.FEWEST_DRAWS)
+            return Experiment(AnnealedModel(rates, ladder, keep), Ladder((stage,)), keep)
+        draws = replicate_draws(self._draws() * (1 if log_p is None else 2), self.run)
+        model = ImportanceModel(self.model, self.tuner.density(self._ramp(log_p)), keep)
+        return Experiment(model, Ladder((Stage(-math.inf, self.goal, draws),)), keep)
+
+    def design_points(self, calls: float) -> States:
+        known, law = self.tuner.known, self._space.law
+        if not self._probed and self._survivors is not None:
+            self._search.follow(self._survivors.states[: policy.POOL_KEPT], calls)
+        # A set that is far lighter than the heaviest, or than the event, would not be reported anyway.
+        least = min(self.tuner.log_tail, known.log_masses.max(initial=-math.inf)) + math.log(policy.NEGLIGIBLE)
+        count = max(self.tuner.sets_in_use, policy.EXAMPLE_SETS)
+        sets = [
+            cut for cut, log in zip(known.sets[:count], known.log_masses, strict=False) if cut.exact and log > least
+        ]
+        if not sets:
+            return self.model.inputs.example[:0]
+        split = as_split(law, [Request(cut.faults, cut.centre[np.newaxis]) for cut in sets[: policy.MOST_MODES]])
+        return self._space.joined(split.codes, split.normals)
+
+    @property
+    def _left(self) -> float:
+        """The calls that are left. Each fault gets its turn, however cheap splitting is."""
+        least = min(policy.LEAST_FAULT_SURVEY + 2 * min(len(self._space.law.log_odds), policy.MOST_ALONE), self._most)
+        return max(self.work_limit, self._start + least) - self.run.work
+
+    @property
+    def _follow_calls(self) -> float:
+        return policy.WALKER_STEPS * (policy.CLOUD + self._space.continuous) * policy.FIRST_WAVE
+
+    def _accounted_for(self) -> bool:
+        """Whether the cut sets that are still unknown weigh little, or the rounds have seen their probability."""
+        log_unknown, tuner = self._search.log_unknown, self.tuner
+        if log_unknown <= tuner.log_tail + math.log(policy.UNKNOWN_SETS):
+            return True
+        return log_unknown < tuner.log_beyond_sets() + math.log(policy.UNKNOWN_OVER_SEEN)
+
+    def _density_doubt(self, log_p: float | None) -> str:
+        tuner = self.tuner
+        if not tuner.settled:
+            return "the fit did not settle"
+        if self._probed and not self._complete:
+            return "the probe was still finding cut sets"
+        if self._far_below_scout():
+            return "it finds far less probability than the splitting pilot did"
+        if self._survivors is not None:
+            logs = tuner.density().log_weights(self._survivors.states) - tuner.log_tail
+            missed = float(np.mean(logs > math.log(policy.HEAVY**2 * (1 + tuner.variance))))
+            if missed * math.exp(min(self.scout.log_tail - tuner.log_tail, 0)) > policy.MISSED_SHARE:
+                return "it misses states that the splitting pilot reached"
+        if log_p is not None and (tuner.log_tail > log_p or self.misled):
+            return "the quantile lies in other modes than those that were fitted"
+        return ""
+
+    def _draws(self) -> float:
+        """In each replicate."""
+        return max(
+            min(self.tuner.variance + 0.5, 1e9) / VARIANCE_GOAL / (1 - policy.FAULT_RAMP), policy.FEWEST_FAULT_DRAWS
+        )
+
+    def _tilt_to(self, pool: Population) -> Tilt:
+        split = self._space.split(pool.states)
+        cloud = Cloud(split.normals, pool.scores, np.ones(len(pool)), policy.CHAIN_CROWDING)
+        return fit_tilt(self._space.law, split, cloud)
+
+    def _ramp(self, log_p: float | None) -> Parts:
+        """Return parts for the levels below the event, whose draws make the tail curve and quantiles."""
+        law, pools = self._space.law, [(pool, log) for pool, log in self.scout.pools if self.tuner.log_tail < log < 0]
+        tilts = [Tilt(law, law), *(self._tilt_to(pool) for pool, _ in pools)]
+        parts: Parts = [((policy.FAULT_RAMP if pools else policy.FAULT_RAMP / 4) / len(tilts), tilt) for tilt in tilts]
+        if log_p is not None:
+            nearest = np.argsort(np.abs([-log_p, *(log - log_p for _, log in pools)]), kind="stable")[:2]
+            parts += [(policy.QUANTILE_SHARE / len(nearest), tilts[place]) for place in nearest]
+        return parts
+
+    @property
+    def _may_anneal(self) -> bool:
+        """A quantile needs the tail curve, which only the levels of a scout give, so it has splitting to fall back on."""
+        found = bool(self.tuner.known.sets) and not self._space.continuous
+        return found and self.misled and not self.run.settings.max_calls and self.scout.may_stall
+
+    def _anneal(self) -> None:
+        known, law, ladder = self.tuner.known, self._space.law, self._search.ladders[0]
+        log_whole = np.logaddexp(self.tuner.log_tail, self._search.log_unknown)
+        # A set is counted apart if it is heavy, or has a fault that the first rates would still seldom draw.
+        seldom = np.array([ladder.laws[ladder.rung].log_chances[cut.faults].min(initial=0) for cut in known.sets])
+        heavy = known.log_masses > log_whole + np.log(np.where(seldom < -math.log(1e4), 1e-4, policy.UNKNOWN_SETS))
+        apart = known.part(int(np.flatnonzero(heavy).max()) + 1) if heavy.any() else None
+        step_size = min(1.5 / (1 + len(known.sets[-1].faults)), 0.5)
+        laws = falling_rates(law, float(ladder.means[ladder.rung]))
+        rates = FallingRates(self.model, self._space, self.goal, laws, apart, step_size)
+        tuner = LadderTuner(Brief(run=self.run, name="annealing", log_rest=None), rates, rates.ladder(), 0.0, None)
+        tuner.most_rounds = policy.MOST_ANNEALING_PILOTS
+        tuner.finish()
+        if tuner.offer is not None and tuner.offer.settled:
+            if self._density_doubt(None) or tuner.offer.price(VARIANCE_GOAL) / CALL < self.price:
+                self._annealed, self.algorithm = tuner.offer, "annealing"

@@ -1,0 +1,175 @@
+"""Refines the density for discrete inputs by rounds, and shares its draws among cut sets, strata and tilted laws."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from satsplit.pilots.pilot import Brief
+from satsplit.runs import seeds
+from satsplit.scores import policy
+from satsplit.scores.discrete.cut_sets import CutSet, KnownSets, Request, as_split
+from satsplit.scores.discrete.fit import fit_tilt, fit_tilts
+from satsplit.scores.discrete.mixture import DiscreteMixture, FaultCounts, Part, Strata, Tilt
+from satsplit.scores.discrete.space import DiscreteSpace, Split
+from satsplit.scores.importance.density import Density
+from satsplit.scores.importance.modes import Cloud
+from satsplit.scores.importance.rounds import RoundPilot, RoundReading, RoundTuner
+from satsplit.scores.model import ScoreModel
+from satsplit.scores.moves import States
+from satsplit.splitting.population import Floats, Population
+
+Parts = list[tuple[float, Part]]
+MOST_FITTED = 2000  # hits
+SHARE_STEPS = 30
+
+
+class FaultTuner(RoundTuner):
+    """A `log_tail` of minus infinity says that nothing is known yet."""
+
+    def __init__(self, brief: Brief, model: ScoreModel, space: DiscreteSpace, goal: float, log_tail: float) -> None:
+        super().__init__(brief, model, goal, log_tail)
+        self.known = KnownSets(space.law)
+        self.counts = FaultCounts(space.law)
+        self.hints: Parts = []  # parts that the scout's survivors suggest
+        self._space, self._law = space, space.law
+        self._fitted: Parts = []
+        self._sighted: Parts = []  # parts that the latest cut sets suggest
+        self._fewest_faults, self._draws = math.inf, 0
+
+    def hear(self, density: Density, draws: int, hits: Population) -> None:
+        """Take in the probe's draws."""
+        self.archive.add(density, draws, hits.states, hits.scores)
+        self.log_tail = min(max(self.log_tail, self.archive.log_tail), 0.0)
+
+    def adopt(self, sets: Sequence[CutSet], log_weights: Floats) -> None:
+        """Take in cut sets, each of which stands for so much probability."""
+        if not sets:
+            return
+        self.known.add(sets)
+        # Only its own state is sure to be in the event, since a further fault may undo a set.
+        surely = self.known.log_masses[0] + self._law.log_usual + min(self._law.mean_faults, 1)
+        self.log_tail = min(max(self.log_tail, surely), 0.0)
+        split = as_split(self._law, [Request(cut.faults, cut.centre[np.newaxis]) for cut in sets])
+        weights = np.exp(log_weights - log_weights.max()) + 1e-300
+        self._fewest_faults = min(self._fewest_faults, int(split.counts[weights.argmax()]))
+        if log_weights.max() > self.log_tail + math.log(policy.NEGLIGIBLE) or not self._sighted:
+            tilt = fit_tilt(self._law, split, Cloud(split.normals, np.zeros(len(sets)), weights))
+            self._sighted = [(0.3, tilt), *self._strata(np.bincount(split.counts, weights) / weights.sum() * 0.7)]
+
+    @property
+    def sets_in_use(self) -> int:
+        """The number of cut sets that get draws. Sets that add up to little are examples of a family, which do not."""
+        shares = np.exp(np.minimum(self.known.log_masses - self.log_tail, 0))
+        least = policy.NEGLIGIBLE / (1000 if shares.sum() > policy.NOTABLE_SETS else 1)
+        return int(np.count_nonzero(shares > least))
+
+    def log_beyond_sets(self) -> float:
+        """Return the log probability of the event outside the cut sets in use, by the rounds."""
+        if not len(self.archive) or not (count := self.sets_in_use):
+            return self.archive.log_tail
+        cloud = self.archive.cloud()
+        beyond = cloud.weights[~self.known.part(count).explains(self._space.split(cloud.points))].sum()
+        return self.archive.log_tail + math.log(beyond) if beyond else -math.inf
+
+    def heavy_hits(self) -> States:
+        if not len(self.archive):
+            return self.model.inputs.example[:0]
+        cloud = self.archive.cloud()
+        return cloud.points[cloud.weights > max(policy.HEAVY / len(cloud.weights), policy.MISSED_SHARE)]
+
+    def refine(self, work_limit: float) -> None:
+        """Run rounds until the fit is settled, or the run's work comes to the limit."""
+        self._work_limit = work_limit
+        self.pilot = self._next_round()
+        self.finish()
+
+    def refined(self, reading: RoundReading) -> RoundPilot | None:
+        """Take in a round, whether or not it had hits."""
+        self.archive.add(reading.density, reading.draws, reading.reached.states, reading.reached.scores)
+        self.settled, self.variance = False, math.inf
+        if reading.reached:
+            self.readings.append(reading)
+            self.log_tail = min(self.archive.log_tail, 0.0)
+            # The round's own hits measure it too, since its density was fitted to the others.
+            weights = np.exp(reading.log_weights - self.log_tail)
+            own = float(weights @ weights) / reading.draws / float(weights.mean()) ** 2 - 1
+            self.variance = max(own, self.archive.variance(reading.density))
+            fitted_before = bool(self._fitted)
+            self._refit()
+            promised = self.archive.variance(self.density())
+            self.settled = (
+                fitted_before
+                and reading.draws / (1 + self.variance) >= 2 * policy.FEWEST_EFFECTIVE
+                and 1 / 3 < (1 + self.variance) / (1 + promised) < 3
+                and (
+                    self.variance < policy.LOW_VARIANCE
+                    or self.archive.tail_points(reading.density) > policy.TAIL_POINTS
+                )
+            )
+        return None if self.settled else self._next_round()
+
+    def density(self, others: Sequence[tuple[float, Part]] = ()) -> Density:
+        """The `others` get the shares that they have."""
+        count = self.sets_in_use
+        in_sets = math.exp(min(float(np.logaddexp.reduce(self.known.log_masses[:count])) - self.log_tail, 0))
+        sets: Parts = [(min(max(in_sets, 0.1), 0.6), self.known.part(count))] if count else []
+        suggested = _scaled(_scaled(self.hints, 1) + _scaled(self._sighted, 1), 0.1 if self.settled else 0.3)
+        rest = _scaled(self._fitted, 1) + suggested + _scaled(self._guards(), policy.FAULT_GUARD)
+        parts = sets + _scaled(rest, 1 - sum(share for share, _ in sets))
+        parts = _scaled(parts, 1 - sum(share for share, _ in others)) + list(others)
+        return Density(DiscreteMixture(self._space, parts), self.log_tail + math.log(policy.LEAST_WEIGHT))
+
+    def _guards(self) -> Parts:
+        """Parts that bound the weights where the fit is wrong: the law itself, and the strata around the fewest faults."""
+        logs, shares = self.counts.log_chances, np.zeros(len(self.counts.log_chances))
+        shares[(logs > self.log_tail + math.log(policy.NEGLIGIBLE)) & (np.arange(len(logs)) > 0)] = 1
+        shares /= max(shares.sum(), 1)
+        if 1 < self._fewest_faults <= len(logs):
+            shares[int(self._fewest_faults) - 1] += 1
+        return [(0.3, Tilt(self._law, self._law)), *self._strata(shares)]
+
+    def _strata(self, shares: Floats) -> Parts:
+        size = len(self.counts.log_chances)
+        shares = np.append(shares, np.zeros(size))[:size]
+        return [(float(shares.sum()), Strata(self.counts, shares))] if shares.any() else []
+
+    def _refit(self) -> None:
+        """Fit tilted laws to the hits, and share the draws between those and the strata for the least variance."""
+        rng, cloud = seeds.stream(self.brief.run.seed, self.brief.name, self.rounds), self.archive.cloud()
+        cloud = cloud.take(cloud.weights > 1e-3 / len(cloud.weights))
+        cloud = cloud.take(np.arange(0, len(cloud.weights), len(cloud.weights) // MOST_FITTED + 1))
+        split = self._space.split(cloud.points)
+        fit = fit_tilts(self._law, split, Cloud(split.normals, cloud.scores, cloud.weights), rng)
+        tilted, strata = self._best_shares(split, cloud.tamed, fit.held_out)
+        self._fitted = _scaled(list(fit.parts), tilted) + self._strata(strata)
+
+    def _best_shares(self, split: Split, weights: Floats, log_tilted: Floats) -> tuple[float, Floats]:
+        """Minimise the mean of the hits' importance weights, by multiplicative steps that keep the shares positive."""
+        size = len(self.counts.log_chances)
+        numbers = np.minimum(split.counts, size)
+        by_tilts = np.exp((log_tilted + self.log_tail).clip(-200, 200))
+        by_stratum = np.append(np.exp((self.log_tail - self.counts.log_chances).clip(-200, 200)), 0)[numbers]
+        strata = np.bincount(numbers, weights, size + 1)
+        tilted, strata = 0.5, strata / 2
+        for _ in range(SHARE_STEPS):
+            pulls = weights / np.square(tilted * by_tilts + strata[numbers] * by_stratum)
+            tilted *= math.sqrt(float(pulls @ by_tilts))
+            strata *= np.sqrt(np.bincount(numbers, pulls * by_stratum, size + 1))
+            tilted, strata = tilted / (tilted + strata.sum()), strata / (tilted + strata.sum())
+            tilted = max(tilted, 0.05)
+        return tilted, strata[:size]
+
+    def _next_round(self) -> RoundPilot | None:
+        left = self._work_limit - self.brief.run.work
+        wanted = min(3 * self._draws, 3 * policy.FEWEST_EFFECTIVE * (1 + self.variance))
+        draws = int(min(max(wanted, policy.FAULT_ROUND_DRAWS + 4 * self._space.continuous), left))
+        if draws < min(max(self._draws, policy.WIDTH), wanted or policy.WIDTH) or self.log_tail == -math.inf:
+            return None
+        self._draws = draws
+        return RoundPilot(self.model, self.goal, self.density(), draws)
+
+
+def _scaled(parts: Parts, total: float) -> Parts:
+    whole = sum(share for share, _ in parts)
+    return [(share * total / whole, part) for share, part in parts]

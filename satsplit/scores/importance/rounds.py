@@ -1,0 +1,76 @@
+"""Rounds of importance sampling, each of which refits the density to the hits of all, as the cross-entropy method does."""
+
+import math
+from abc import abstractmethod
+from functools import partial
+
+import numpy as np
+
+from satsplit.errors import require
+from satsplit.pilots.pilot import Brief
+from satsplit.pilots.tuner import Tuner
+from satsplit.plain import plain
+from satsplit.runs.run import Run
+from satsplit.scores.importance.archive import Archive
+from satsplit.scores.importance.density import Density
+from satsplit.scores.importance.model import ImportanceModel
+from satsplit.scores.model import ScoreModel
+from satsplit.splitting.population import Floats, Population
+
+
+@plain
+class RoundReading:
+    density: Density
+    draws: int
+    reached: Population
+
+    @property
+    def log_weights(self) -> Floats:
+        """Of all the draws."""
+        hits = self.density.log_weights(self.reached.states) if self.reached else np.empty(0)
+        return np.append(hits, np.full(self.draws - len(hits), -math.inf))
+
+
+@plain
+class RoundPilot:
+    model: ScoreModel
+    goal: float
+    density: Density
+    draws: int
+
+    def read(self, brief: Brief, name: str) -> RoundReading:
+        parts = brief.run.once(name, partial(self._hits, brief.run, name), self._check)
+        nothing = Population(self.model.inputs.example[:0], np.empty(0))
+        return RoundReading(self.density, self.draws, parts[0] if parts else nothing)
+
+    def _hits(self, run: Run, name: str) -> tuple[Population, ...]:
+        with run.context(name) as context:
+            hits = ImportanceModel(self.model, self.density).weighted(self.draws, self.goal, context)[0]
+        return (hits,) if hits else ()
+
+    def _check(self, *parts: Population) -> None:
+        for hits in parts:
+            require(len(hits) <= self.draws and hits.scores.min() >= self.goal, "a round's hits are impossible")
+            self.model.check_particles(hits)
+
+
+class RoundTuner(Tuner):
+    """`log_tail` starts as a guess at the event's probability."""
+
+    def __init__(self, brief: Brief, model: ScoreModel, goal: float, log_tail: float) -> None:
+        super().__init__(brief)
+        self.model, self.goal, self.log_tail = model, goal, log_tail
+        self.archive = Archive(model.inputs.example)
+        self.readings: list[RoundReading] = []  # those with hits
+        self.variance = math.inf  # relative, of one draw from the latest density that was tried
+        self.settled = False  # that density was good enough to be measured, and the new one is much like it
+        self._work_limit = 0.0
+
+    @abstractmethod
+    def density(self) -> Density:
+        """Return the density for the next round."""
+
+    def weigh(self, draws: int) -> None:
+        """Run one more round of this size, for the sake of the bound."""
+        self.pilot, self._work_limit = RoundPilot(self.model, self.goal, self.density(), draws), 0
+        self.finish()

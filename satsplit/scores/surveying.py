@@ -1,0 +1,201 @@
+"""Decides whether to survey, and whether the survey's density or splitting makes the estimate. It keeps the doubts too."""
+
+import math
+from dataclasses import replace
+
+from satsplit.runs.identity import Knowledge
+from satsplit.runs.report import LN10, withdrawn
+from satsplit.runs.run import Run
+from satsplit.scores import policy
+from satsplit.scores.algorithms import Algorithm
+from satsplit.scores.discrete.space import DiscreteSpace
+from satsplit.scores.discrete.survey import DiscreteSurvey
+from satsplit.scores.importance.evidence import Evidence
+from satsplit.scores.importance.model import ImportanceModel
+from satsplit.scores.importance.survey import NormalSurvey
+from satsplit.scores.inputs import Inputs
+from satsplit.scores.ladder import ladder_price
+from satsplit.scores.model import ScoreModel
+from satsplit.scores.moves import Gibbs, States
+from satsplit.scores.normal_space import NormalSpace
+from satsplit.scores.scout import ScoreScout
+from satsplit.scores.survey import Survey
+from satsplit.splitting.experiment import Experiment
+from satsplit.splitting.notation import scientific
+from satsplit.splitting.result import Result
+
+UNGUARDED = "a part of the event that the score leads away from would go unseen"
+MEND = "Use a score that rises towards every part of the event, or estimate the parts separately."
+FINER = "give a score that rises towards the event"
+STARVED = "max_calls left too few calls to search for what the score misses; raise it, or pass probe=False."
+UNREACHABLE = (
+    "The probe could not search for what the score misses, as the sampler makes no draw by a method of rng that it "
+    "knows. Draw by those methods, or pass probe=False."
+)
+# The tuning steps whose states are in another space than the inputs' own have names that start with this.
+DRIVEN = "driven "
+
+
+class Surveying:
+    """`log_p` is that of a quantile, and `keep` the samples that each replicate hands back."""
+
+    def __init__(self, algorithm: Algorithm, probe: bool, log_p: float | None, keep: int) -> None:
+        self.details = {"algorithm": algorithm.name, "probe": "not run, as the pilot did not finish"}
+        self.log_failing = -math.inf  # the probability of an input whose call fails, by the probe
+        self.design_points: States | None = None
+        self._algorithm, self._probe, self._log_p, self._keep = algorithm, probe, log_p, keep
+        self._evidence = Evidence(-math.inf)
+        self._log_suspected = -math.inf  # the survey's own estimate, where it is far above the scout's
+        self._doubt = ""  # the message, if the result is to have no interval
+        self._survey: Survey | None = None
+
+    def choose(self, model: ScoreModel, goal: float, scout: ScoreScout, run: Run) -> Experiment | None:
+        """Probe, if that is of use, and return the survey's experiment if that is to make the estimate.
+
+        If the scout has stalled, this may be called again once it has gone on or given up.
+        """
+        stalled = bool(scout.failure) and scout.level < goal
+        price = policy.STALLED_PRICE if stalled else ladder_price(model, scout.rungs, run) if scout.rungs else 0.0
+        # Where most plain draws are hits, the inputs' own law is the best density, and the ladder has just that stage.
+        fitting = self._algorithm.may_fit_density(model, run.settings) and (stalled or scout.log_tail < policy.COMMON)
+        insisting = fitting and self._algorithm.name == "importance"
+        fitting = insisting or (fitting and price >= policy.WORTH_A_SURVEY)
+        calls = (policy.SURVEY_ALLOWANCE if fitting else policy.PROBE_SHARE) * run.draws_left
+        self._doubt, chosen = "", None
+        if self._survey is None:
+            self.details["probe"] = unprobed = self._why_no_probe(model, scout, fitting, calls)
+            if not unprobed or insisting or (fitting and calls >= policy.FEWEST_SURVEY_CALLS / 2):
+                self._fit(model, goal, scout, max(price, policy.INSISTING_PRICE * insisting), calls, not unprobed)
+        if (survey := self._survey) is not None:
+            if self._prefers(survey, model, price, fitting, insisting):
+                chosen, price = survey, survey.price
+            elif self.details["probe"] == "ran" and not stalled:
+                survey.sharpen_bound()
+                self._note_doubts(survey)
+            self._evidence = max(survey.evidence(), self._evidence, key=lambda evidence: evidence.log_bound)
+        self._evidence = max(self._evidence, Evidence(run.stored_bound), key=lambda evidence: evidence.log_bound)
+        run.knowledge = Knowledge(chosen and chosen.mode_count, self._evidence.log_bound)
+        if chosen or not stalled:
+            self._find_design_points(model, goal, scout, price)
+        if chosen is None:
+            # An event that is too likely for a density gets the default ladder.
+            self.details["algorithm"] = self._algorithm.name.replace("importance", "auto")
+            return None
+        self.details["algorithm"], experiment = chosen.algorithm, chosen.experiment(self._keep, self._log_p)
+        self.details.pop("importance", None)
+        if chosen.model is not model and isinstance(experiment.model, ImportanceModel):
+            experiment = replace(experiment, model=replace(experiment.model, home=model))
+        return experiment
+
+    def doubted(self, result: Result) -> Result:
+        """Withdraw an interval that the survey has shown to be too low, or that nothing could check."""
+        log_bound, shown_input = self._evidence.log_bound, self._evidence.shown_input
+        highest = result.log10 if result.status == "unreliable" else result.log10_interval[1]
+        if log_bound / LN10 > highest:
+            message = (
+                f"The replicates missed part of the event: a search in all directions shows a probability of at least "
+                f"{scientific(log_bound / LN10, 2)}{f'; see the input {shown_input}' if shown_input else ''}. {MEND}"
+            )
+            return replace(withdrawn(result, message), log10_lower_bound=log_bound / LN10)
+        if self._log_suspected / LN10 > highest + math.log10(policy.SUSPECT):
+            chance = scientific(self._log_suspected / LN10, 2)
+            return withdrawn(result, f"A search in all directions suggests a probability of about {chance}. {MEND}")
+        return withdrawn(result, self._doubt) if self._doubt and result.status != "not-reached" else result
+
+    def _why_no_probe(self, model: ScoreModel, scout: ScoreScout, fitting: bool, calls: float) -> str:
+        if model.exact or self._algorithm.name == "monte-carlo":
+            return "not run, as exact draws miss no region"
+        if scout.pool is not None and scout.log_tail >= policy.PROBE_BELOW and not fitting:
+            return "not run, as plain draws see all of so likely an event"
+        if not self._probe:
+            return f"not run, as probe=False; {UNGUARDED}"
+        if scout.pool is None and not scout.failure:
+            return f"not run, as there was no pilot (particles is given); {UNGUARDED}"
+        if calls >= policy.FEWEST_SURVEY_CALLS:
+            return ""
+        if scout.log_tail < policy.PROBE_BELOW or scout.failure:
+            self._doubt = STARVED
+        return f"not run, as max_calls is too small; {UNGUARDED}"
+
+    def _fit(
+        self, model: ScoreModel, goal: float, scout: ScoreScout, price: float, calls: float, probing: bool
+    ) -> None:
+        run, guide, space, unprobed = scout.run, scout, model.inputs.space.probed(), self.details["probe"]
+        self.details["probe"] = unprobed or f"not run to its end; {UNGUARDED}"
+        if space is not model.inputs.space:
+            if not isinstance(space, NormalSpace) or not space.dimension:
+                self.details["probe"] = f"not run, as the sampler's draws cannot be widened; {UNGUARDED}"
+                self._doubt = UNREACHABLE if probing else ""
+                return
+            model, before = replace(model, inputs=Inputs(space, space.move(), default_move=True)), run.work
+            scout = _driven_scout(
+                model, goal, run, min(max(policy.DRIVEN_SHARE * price, policy.LEAST_DRIVEN), calls / 2)
+            )
+            calls -= run.work - before
+        kind = DiscreteSurvey if isinstance(space, DiscreteSpace) else NormalSurvey
+        self._survey = survey = kind(model, goal, scout, guide, price, calls)
+        survey.fit(probing)
+        if probing:
+            self.log_failing = survey.weigh_failures(survey.tuner.log_tail if self._log_p is None else self._log_p)
+        self.details["probe"] = unprobed or "ran"
+
+    def _prefers(self, survey: Survey, model: ScoreModel, price: float, fitting: bool, insisting: bool) -> bool:
+        """Whether the survey's experiment is to make the estimate. `price` is that of splitting."""
+        run, guide, own = survey.run, survey.guide, model.inputs.space.is_code
+        # A user's own move is kept unless it is misled. Redrawing coordinates cannot reach their far tails at all.
+        rescuing = own and self._algorithm.is_automatic(run.settings)
+        if not (fitting or (rescuing and (survey.misled or isinstance(model.inputs.move, Gibbs)))):
+            return False
+        doubt = survey.doubt(self._log_p)
+        # Where splitting could give no interval either, even a density in doubt gives the better estimate.
+        hopeless = run.draws_left < policy.HOPELESS * price or (guide.level < survey.goal and not guide.may_stall)
+        if insisting or (hopeless and bool(survey.tuner.readings) if doubt else survey.price < price or survey.misled):
+            mend = "try algorithm='auto'" if insisting else "raise max_calls" if run.settings.max_calls else FINER
+            self._doubt = f"The importance density is in doubt: {doubt}; {mend}." if doubt else self._doubt
+            self._note_hidden_value(survey)
+            return True
+        self.details["importance"] = f"not used, as {doubt or 'splitting is cheaper'}"
+        return False
+
+    def _note_doubts(self, survey: Survey) -> None:
+        """Record what the probe leaves in doubt of an estimate by splitting."""
+        if survey.misled:
+            self._log_suspected = survey.log_estimate
+        if survey.unfinished and survey.starved:
+            self._doubt, self.details["probe"] = STARVED, f"not run to its end, as max_calls is too small; {UNGUARDED}"
+        self._note_hidden_value(survey)
+
+    def _note_hidden_value(self, survey: Survey) -> None:
+        if self._probe and (name := survey.model.inputs.space.hidden_value):
+            self._doubt = (
+                f"{name} has a rare value between likelier ones, which the probe cannot reach in an input that is "
+                "correlated or has thousands of values. List the rare values first or last, or pass probe=False."
+            )
+
+    def _find_design_points(self, model: ScoreModel, goal: float, scout: ScoreScout, price: float) -> None:
+        run, space = scout.run, model.inputs.space
+        # A quantile's goal lies past it, where the design points would mislead.
+        if self._log_p is not None or not isinstance(space, NormalSpace | DiscreteSpace) or model.exact:
+            return
+        calls = max(
+            policy.DESIGN_SHARE * price, policy.DESIGN_CALLS_PER_INPUT * (policy.CLOUD + model.inputs.example.size)
+        )
+        calls = min(calls, policy.CAPPED_DESIGN_SHARE * run.allowance)
+        survey = self._survey
+        if survey is None and scout.pool is not None:
+            survey = (DiscreteSurvey if isinstance(space, DiscreteSpace) else NormalSurvey)(
+                model, goal, scout, scout, price, calls
+            )
+        self.design_points = model.inputs.example[:0] if survey is None else survey.design_points(calls)
+
+
+def _driven_scout(model: ScoreModel, goal: float, run: Run, calls: float) -> ScoreScout:
+    """Climb again, among the normals behind the inputs, for about so many calls at most."""
+    draws = min(
+        policy.SURVEY_SCOUT_DRAWS + 2 * model.inputs.example.size, policy.SCOUT_DRAWS, model.inputs.most_visited
+    )
+    scout, limit = ScoreScout(model, run, policy.SURVIVAL, True, draws, prefix=DRIVEN), run.work + calls
+    scout.may_stall = True
+    while scout.ascend(goal) and scout.level < goal and run.work < limit:
+        pass
+    return scout
