@@ -10,6 +10,7 @@ from satsplit.draws import inverses
 from satsplit.draws._inverses import without_replacement
 from satsplit.errors import InputError, require
 from satsplit.runs.settings import require_whole
+from satsplit.scores import _exchanges
 from satsplit.scores.columns import MAX_INPUTS, standard_normals
 from satsplit.scores.moves import Move
 from satsplit.scores.samplers import DrivenSpace
@@ -17,7 +18,7 @@ from satsplit.scores.space import Marks, Space
 from satsplit.splitting.population import Floats, Indices
 
 MOST_ITEMS = 10**7  # drawing keeps a table with a word for each
-MOST_SWAPS = 64  # in one proposal
+MOST_CHANGES = 64  # in one proposal
 
 
 class _Arrangement(Space):
@@ -30,8 +31,9 @@ class _Arrangement(Space):
         ranks = (rng.random((count, self.k)) * (self.size - np.arange(self.k))).astype(np.int64)
         return self._in_form(without_replacement(ranks, self.size))
 
-    def probed(self) -> DrivenSpace:
-        return DrivenSpace(standard_normals(self.k), decode=partial(_decoded, self))
+    def probed(self, order: Indices | None = None) -> DrivenSpace:
+        """Low normals pick the items that come first in the `order`, which by default is that of their numbers."""
+        return DrivenSpace(standard_normals(self.k), decode=partial(_decoded, self, order))
 
     def marks(self) -> Marks:
         return {"the kind or size of the inputs": repr(self)}
@@ -44,8 +46,9 @@ class _Arrangement(Space):
         return items
 
 
-def _decoded(space: _Arrangement, normals: Floats) -> Indices:
-    return space._in_form(inverses.arrangements(normals, space.size))
+def _decoded(space: _Arrangement, order: Indices | None, normals: Floats) -> Indices:
+    places = inverses.arrangements(normals, space.size)
+    return space._in_form(places if order is None else order[places])
 
 
 class Subset(_Arrangement):
@@ -116,20 +119,14 @@ class Permutation(_Arrangement):
         return _Swaps()
 
 
-def _changes(step_size: float, width: int) -> int:
-    return min(math.ceil(step_size * width), MOST_SWAPS)
-
-
-def _offsets(span: int, count: int, rng: np.random.Generator) -> Indices:
-    """Symmetric offsets. Half are uniform, and half log-uniform, since neighbouring items often score alike."""
-    choices, signs, places = rng.random((3, count))
-    lengths = np.where(choices < 0.5, 1 + places * span, float(span) ** places).astype(np.int64)
-    return np.where(signs < 0.5, lengths, -lengths)
+def _uniforms(states: Indices, step_size: float, rng: np.random.Generator) -> Floats:
+    """Return a pair of uniforms for each change to each row. The step size is the number of changes over the row's."""
+    return rng.random((len(states), min(math.ceil(step_size * states.shape[1]), MOST_CHANGES), 2))
 
 
 @dataclass
 class _Exchanges(Move):
-    """Replaces members of a subset by other items, one after another. The step size is the share that it tries."""
+    """Replaces members of a subset by other items, one after another."""
 
     size: int
     step_size = 0.2
@@ -137,29 +134,19 @@ class _Exchanges(Move):
     may_refuse = False
 
     def propose(self, states: Indices, step_size: float, rng: np.random.Generator) -> Indices:
-        members, (count, k) = states.copy(), states.shape
-        rows = np.arange(count)
-        for _ in range(_changes(step_size, k)):
-            places = rng.integers(k, size=count)
-            items = (members[rows, places] + _offsets(self.size, count, rng)) % self.size
-            free = ~(members == items[:, np.newaxis]).any(axis=1)
-            members[rows[free], places[free]] = items[free]
-        members.sort(axis=1)
+        members = np.array(states, np.int64, order="C")
+        _exchanges.exchange(members, self.size, _uniforms(states, step_size, rng))
         return members
 
 
 class _Swaps(Move):
-    """Swaps pairs of entries, one after another. The step size is the number of swaps over the number of entries."""
+    """Swaps pairs of entries, one after another."""
 
     step_size = 0.1
     largest_step = 1.0
     may_refuse = False
 
     def propose(self, states: Indices, step_size: float, rng: np.random.Generator) -> Indices:
-        entries, (count, size) = states.flatten(), states.shape
-        starts = size * np.arange(count)
-        for _ in range(_changes(step_size, size)):
-            places = rng.integers(size, size=count)
-            one, other = starts + places, starts + (places + _offsets(size, count, rng)) % size
-            entries[one], entries[other] = entries[other], entries[one]
-        return entries.reshape(states.shape)
+        orders = np.array(states, np.int64, order="C")
+        _exchanges.swap(orders, _uniforms(states, step_size, rng))
+        return orders

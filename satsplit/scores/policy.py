@@ -83,6 +83,10 @@ STALLED_PRICE = 4e6
 # The second scout, among the normals behind a sampler, takes this share of splitting's calls, or else so many.
 DRIVEN_SHARE = 0.1
 LEAST_DRIVEN = 10_000
+# The effects of a subset's items are fitted to so many draws for each, and used if they leave under this share of the
+# scores' variance. Noise alone would leave two thirds.
+DRAWS_PER_ITEM = 3
+UNEXPLAINED_BY_ITEMS = 0.3
 # Splitting gets no interval if a survey that has shown it to be misled estimates this many times its upper end.
 SUSPECT = 2.0
 # The draws of a round in few dimensions. They double while few of them are effective.
@@ -164,6 +168,10 @@ COMMON_SHIFTS = (0.2, 0.42)
 COMMON_SHARE = 0.15
 # The search for a design point leaves a cliff's this far from its boundary at most, in standard deviations.
 ROUGH_CLIFF = 0.1
+# A region without one plane for its boundary is sampled by so many chains, of so many steps and more for each face.
+REGION_CHAINS = 24
+REGION_STEPS = 40
+STEPS_PER_FACE = 8
 # After so many such searches in a row have failed, only walkers are sent.
 PATIENT_SEARCHES = 3
 # Its points: so many times the squared distance, within bounds.
@@ -209,8 +217,9 @@ MOST_ALONE = 250_000
 TURNS = 24
 # Until the event has been seen, the normals are widened as though its log probability were this.
 LOG_DEEPEST_GUESS = -25.0
-# The search stands on a rung where the share of draws that hit is between these.
-LOWEST_HIT_RATE = 0.03
+# So many of the lowest rungs have an exact number of faults.
+EXACT_RUNGS = 16
+# The search stands on the highest rung at which under this share of the draws hit.
 HIGHEST_HIT_RATE = 0.25
 # Its first batch has so many calls, and each has twice as many as the last.
 FIRST_SEARCH = 1000
@@ -218,11 +227,19 @@ FIRST_SEARCH = 1000
 # replicates will, up to the second number.
 SEARCH_OVER_PRICE = 0.25
 DEEPEST_SEARCH = 200_000
-# It may end if the unknown sets have under this share of the probability, or under this multiple of what the rounds
-# have seen outside the known ones.
-UNKNOWN_SETS = 0.01
-UNKNOWN_OVER_SEEN = 2.0
-MOST_CUT_SETS = 4096
+# Whatever that share, it tries to draw every set of up to so many faults so many times, in at most so many calls.
+COVERED_SIZE = 3
+COVERINGS = 6
+COVERING_CALLS = 20_000
+# A batch has about so many faults at most.
+BATCH_FAULTS = 100_000
+# Between two batches, the rounds may take so many times a batch's calls.
+ROUNDS_OVER_SEARCH = 10
+# It may end once the unknown sets that the density seldom draws have under this share of the probability. Such a set
+# weighs the second number times the event's probability, times the second moment of the density's weights.
+UNKNOWN_SETS = 0.02
+SELDOM_DRAWN = 30
+MOST_CUT_SETS = 20_000
 # The known sets all get draws once they have this share of the probability.
 NOTABLE_SETS = 0.1
 # Of a family of like sets, so many are reported as design points.
@@ -236,14 +253,15 @@ HITS_PER_PART = 25
 FAULT_GUARD = 0.25
 FAULT_RAMP = 0.25
 QUANTILE_SHARE = 0.4
-# Falling rates are tried once the survey has taken so many calls in vain, or if its density would need the second number.
-BEFORE_ANNEALING = 300_000
+# Falling rates are tried once the survey has taken so many calls, if listing the cut sets and a density would each take
+# over the second number.
+BEFORE_ANNEALING = 40_000
 DEAR_DENSITY = 2e6
 # From stage to stage, the root of the mean number of faults falls by this.
 ROOT_STEP = 0.3
 # The first pilot's particles and moves at each stage, and the most pilots.
 ANNEALED_PARTICLES = 128
-ANNEALED_SWEEPS = 6
+ANNEALED_SWEEPS = 12
 MOST_ANNEALING_PILOTS = 8
 
 # ---- Calls that fail in the probe

@@ -8,12 +8,14 @@ from satsplit.runs.report import LN10, withdrawn
 from satsplit.runs.run import Run
 from satsplit.scores import policy
 from satsplit.scores.algorithms import Algorithm
+from satsplit.scores.arrangements import Subset
 from satsplit.scores.discrete.space import DiscreteSpace
 from satsplit.scores.discrete.survey import DiscreteSurvey
 from satsplit.scores.importance.evidence import Evidence
 from satsplit.scores.importance.model import ImportanceModel
 from satsplit.scores.importance.survey import NormalSurvey
 from satsplit.scores.inputs import Inputs
+from satsplit.scores.item_effects import item_order
 from satsplit.scores.ladder import ladder_price
 from satsplit.scores.model import ScoreModel
 from satsplit.scores.moves import Gibbs, States
@@ -123,11 +125,14 @@ class Surveying:
         run, guide, space, unprobed = scout.run, scout, model.inputs.space.probed(), self.details["probe"]
         self.details["probe"] = unprobed or f"not run to its end; {UNGUARDED}"
         if space is not model.inputs.space:
+            before = run.work
+            if isinstance(own := model.inputs.space, Subset):
+                space = own.probed(item_order(model, own, run, min(policy.DRIVEN_SHARE * price, calls / 4)))
             if not isinstance(space, NormalSpace) or not space.dimension:
                 self.details["probe"] = f"not run, as the sampler's draws cannot be widened; {UNGUARDED}"
                 self._doubt = UNREACHABLE if probing else ""
                 return
-            model, before = replace(model, inputs=Inputs(space, space.move(), default_move=True)), run.work
+            model = replace(model, inputs=Inputs(space, space.move(), default_move=True))
             scout = _driven_scout(
                 model, goal, run, min(max(policy.DRIVEN_SHARE * price, policy.LEAST_DRIVEN), calls / 2)
             )

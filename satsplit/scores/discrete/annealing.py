@@ -19,16 +19,28 @@ from satsplit.scores.discrete.law import ProductLaw
 from satsplit.scores.discrete.mixture import CutSets, DiscreteMixture, Tilt
 from satsplit.scores.discrete.space import DiscreteSpace, FaultMove
 from satsplit.scores.model import ScoreModel, changed_rows
-from satsplit.scores.moves import States, normals
+from satsplit.scores.moves import States
 from satsplit.splitting.context import Context
 from satsplit.splitting.experiment import Climb, Experiment
-from satsplit.splitting.model import Model, cut
+from satsplit.splitting.model import Model
 from satsplit.splitting.population import Floats, Population, join
 from satsplit.splitting.record import Level
 from satsplit.splitting.schemes import Ladder
-from satsplit.splitting.stage import Crossing, Stage, agreed
+from satsplit.splitting.stage import Crossing, Stage, agreed, log_ratio
 
 CALL = 1e-6  # the nominal seconds of a call
+RELAXATION = 8.0  # calls in which a state forgets its needless faults, for each fault that it needs
+
+
+def first_mean(law: ProductLaw, log_tail: float, faults: int, highest: float) -> float:
+    """Return the mean number of faults to start from, for an event whose cut sets have about so many.
+
+    A lower start has fewer hits, and a higher one has further to fall. Each adds a term to the root of the cost.
+    """
+    means = np.geomspace(max(law.mean_faults, 0.5), max(highest, law.mean_faults, 0.5), 32)
+    log_hit_rates = np.minimum(log_tail + faults * np.log(means / law.mean_faults), 0)
+    falls = 2 * (np.sqrt(means) - math.sqrt(law.mean_faults)) * math.sqrt(RELAXATION * faults)
+    return float(means[np.argmin(np.exp(np.minimum(-log_hit_rates / 2, 100)) + falls)])
 
 
 def falling_rates(law: ProductLaw, first_mean: float) -> list[ProductLaw]:
@@ -53,23 +65,27 @@ class FallingRates(PricedModel):
 
     @property
     def most_particles(self) -> int:
-        return 4 * self.scored.inputs.capacity
+        return 64 * self.scored.inputs.capacity  # only the first stage has so many, and it keeps just its hits
 
     def cost(self, level: Level) -> float:
-        return CALL * level.draws * level.stage.sweeps
+        return CALL * level.draws * (level.stage.sweeps if level.stage.floor >= 0 else 1)
 
     def ladder(self) -> Ladder:
         particles, sweeps = policy.ANNEALED_PARTICLES, policy.ANNEALED_SWEEPS
         later = (Stage(level, level + 1, particles, sweeps=sweeps) for level in range(len(self.laws) - 1))
-        return Ladder((Stage(-math.inf, 0, 8 * particles), *later))
+        return Ladder((Stage(-math.inf, 0, 200 * particles), *later))
 
     def check_particles(self, population: Population) -> None:
         self.scored.check_particles(population)
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
-        codes = self.laws[0].draw(count, context.rng)
-        states = self.space.joined(codes, normals((count, self.space.continuous), context.rng))
-        return Population(states, np.where(self._inside(states, context), 0.0, -1.0))
+        """Return just the hits among so many draws."""
+        hits = []
+        for first in range(0, count, piece := self.scored.inputs.piece):
+            codes = self.laws[0].draw(min(piece, count - first), context.rng)
+            states = self.space.joined(codes, np.empty((len(codes), 0)))
+            hits.append(states[self._inside(states, context)])
+        return Population(np.concatenate(hits), np.zeros(sum(map(len, hits))))
 
     def move(self, parents: Population, stage: Stage, context: Context) -> Population:
         move, states = FaultMove(self.space, self.laws[int(stage.floor)]), parents.states.copy()
@@ -82,7 +98,8 @@ class FallingRates(PricedModel):
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
         if pool is None:
-            return cut(self.sample(stage.particles, stage, context), 0)
+            hits = self.sample(draws := stage.particles * stage.sweeps, stage, context)
+            return Crossing(0, agreed(log_ratio(len(hits), draws)), hits, draws)
         count, level, parents = stage.particles, int(stage.floor), pool.systematic(stage.particles, context.rng)
         states = self.move(pool.take(parents), stage, context).states
         logs = Tilt(self.laws[level], self.laws[level + 1]).log_ratios(self.space.split(states))

@@ -5,6 +5,7 @@ Among continuous inputs a set also has a centre, the nearest normals at which it
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from satsplit.scores.discrete.space import Split
 from satsplit.scores.nearest import Found, Steps
 from satsplit.splitting.population import Floats, Indices
 
+EVENING = 0.8  # the power of a set's probability that gives its share of the draws
 ONE_BY_ONE = 8  # so few faults are not worth taking away in halves first
 
 
@@ -91,7 +93,7 @@ def _fewest(law: ProductLaw, faults: Indices, normals: Floats, rng: np.random.Ge
             kept[first:end] = True
         if end - first > 1:
             ends = range(first, end + 1) if end - first <= ONE_BY_ONE else (first, (first + end) // 2, end)
-            spans += reversed(list(zip(ends, ends[1:], strict=False)))
+            spans += reversed(list(pairwise(ends)))
     faults = faults[kept]
     # Unless the event is monotone, a fault that was needed may have become needless since.
     if stale and len(faults) <= ONE_BY_ONE:
@@ -114,6 +116,7 @@ class KnownSets:
         self.log_masses = np.empty(0)
         self._law = law
         self._centres: dict[bytes, list[Floats]] = {}
+        self._parts: dict[int, CutSets] = {}
 
     def add(self, found: Sequence[CutSet]) -> None:
         fresh = []
@@ -122,12 +125,18 @@ class KnownSets:
             if all(np.square(cut.centre - centre).sum() > policy.LEAST_GAP for centre in centres):
                 centres.append(cut.centre)
                 fresh.append(cut)
+        if not fresh:
+            return
+        self._parts.clear()
         sets, logs = self.sets + fresh, np.append(self.log_masses, [cut.log_mass(self._law) for cut in fresh])
         order = np.argsort(-logs, kind="stable")[: policy.MOST_CUT_SETS]
         self.sets, self.log_masses = [sets[place] for place in order], logs[order]
 
     def part(self, count: int) -> CutSets:
         """Return the heaviest so many as a part of a density. A lighter set gets more than its share of the draws."""
-        sets = self.sets[:count]
-        centres = np.array([nearest.mean_beyond(cut.centre, cut.faces) for cut in sets])
-        return CutSets(self._law, [cut.faults for cut in sets], centres, 0.8 * self.log_masses[:count])
+        if count not in self._parts:
+            sets = self.sets[:count]
+            centres = np.array([nearest.mean_beyond(c.centre, c.faces) if c.centre.size else c.centre for c in sets])
+            faults = [cut.faults for cut in sets]
+            self._parts[count] = CutSets(self._law, faults, centres, EVENING * self.log_masses[:count])
+        return self._parts[count]

@@ -1,5 +1,6 @@
 """The law of independent discrete inputs, by the odds of each fault against its input's usual value."""
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +13,7 @@ from satsplit.splitting.population import Floats, Indices
 # A row for each state and a column for each input: 0 for its usual value, and 1, 2, ... for its faults, likeliest first.
 Codes = NDArray[np.unsignedinteger[Any]]
 
+LOG_SUREST = 12.0
 SPARSE = 0.1  # up to this share of faulty inputs, it is quicker to draw the faults than to draw for every input
 
 
@@ -79,16 +81,21 @@ class ProductLaw:
         return float((self.input_odds / (1 + self.input_odds)).sum())
 
     def tilted(self, mean_faults: float) -> "ProductLaw":
-        """Return the law with all odds multiplied by the one factor that gives this mean number of faults."""
-        logs = np.logaddexp.reduceat(self.log_odds, self.table.firsts[self.table.sizes > 0])
-        low, high = -logs.max() - 40, -logs.min() + 40
-        for _ in range(32):
-            middle = (low + high) / 2
-            mean = float((1 + np.tanh((logs + middle) / 2)).sum()) / 2
-            low, high = (middle, high) if mean < mean_faults else (low, middle)
+        """Return the law with all odds multiplied by the one factor that gives about this mean number of faults."""
+        logs, shifts, means = self._tilts
+        shift = float(np.interp(math.log(mean_faults), means, shifts))
         # No input is ever so sure to be faulty that its usual value could not be drawn.
-        excess = np.repeat(np.maximum(logs + low - 12, 0), self.table.sizes[self.table.sizes > 0])
-        return ProductLaw(self.table, self.log_odds + low - excess)
+        excess = np.repeat(np.maximum(logs + shift - LOG_SUREST, 0), self.table.sizes[self.table.sizes > 0])
+        return ProductLaw(self.table, self.log_odds + shift - excess)
+
+    @cached_property
+    def _tilts(self) -> tuple[Floats, Floats, Floats]:
+        """Each input's log odds, some logarithms of the factor, and the log mean number of faults under each."""
+        logs = np.logaddexp.reduceat(self.log_odds, self.table.firsts[self.table.sizes > 0])
+        values, counts = np.unique(logs.round(1), return_counts=True)
+        shifts = np.unique((np.arange(-40, 20, 0.2) - values[:, np.newaxis].round()).round(1))
+        means = np.array([counts @ np.exp(-np.logaddexp(0, -values - shift)) for shift in shifts])
+        return logs, shifts, np.log(means)
 
     def draw(self, count: int, rng: np.random.Generator) -> Codes:
         codes, width = self.table.blank(count), len(self.table.sizes)

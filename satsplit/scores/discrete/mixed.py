@@ -44,7 +44,7 @@ def _is_tabled(atoms: Atoms) -> bool:
     values = np.count_nonzero(np.isfinite(atoms.log_masses))
     whole = atoms.known == (-np.inf, np.inf) and np.logaddexp.reduce(atoms.log_masses) > -1e-9
     suits = values <= FEW_VALUES or atoms.log_masses.max() >= np.log(0.5) or has_thin_slab(atoms)
-    return whole and values <= MOST_VALUES and suits
+    return bool(whole and values <= MOST_VALUES and suits)
 
 
 def with_discrete_inputs(space: NormalSpace) -> NormalSpace | MixedSpace:
@@ -73,7 +73,7 @@ class MixedSpace(DiscreteSpace):
         self._discrete = np.array(list(tabled))
         self._continuous = np.delete(np.arange(whole.dimension), self._discrete)
         self.continuous = len(self._continuous)
-        many = sum(np.count_nonzero(np.isfinite(atoms.log_masses)) for atoms in tabled.values()) > MOST_FAULTS
+        many = int(sum(np.isfinite(atoms.log_masses).sum() for atoms in tabled.values())) > MOST_FAULTS
         orders = {atoms: _likeliest_first(atoms, many) for atoms in set(tabled.values())}
         laws = [(atoms, orders[atoms]) for atoms in tabled.values()]
         table = FaultTable(np.array([len(order) - 1 for _, order in laws]))

@@ -68,6 +68,12 @@ class FaultCounts:
             law.log_usual + np.log(self._sums[:, -1]) + np.arange(len(rows)) * math.log(max(total, 1e-300))
         )
 
+    def log_inclusion(self, count: int, faults: Indices) -> float:
+        """Return about the log probability that a state with so many faults has these among them."""
+        if len(faults) > count:
+            return -math.inf
+        return float(self.law.log_odds[faults].sum() + self.log_chances[count - len(faults)] - self.log_chances[count])
+
     def draw(self, counts: Indices, rng: np.random.Generator) -> Codes:
         """Draw each state's last faulty input, then the last before that, and so on."""
         table = self.law.table
@@ -113,8 +119,9 @@ class CutSets(Part):
     @cached_property
     def padded(self) -> Indices:
         """A row of faults for each set, in which a short set repeats its own. An empty set has -1."""
-        width = max(max(map(len, self.sets)), 1)
-        return np.array([np.resize(faults if len(faults) else -1, width) for faults in self.sets])
+        sizes, faults = np.array(list(map(len, self.sets)))[:, np.newaxis], np.append(self._members[1], -1)
+        places = np.cumsum(sizes, axis=0) - sizes + np.arange(max(sizes.max(), 1)) % np.maximum(sizes, 1)
+        return faults[np.where(sizes > 0, places, -1)]
 
     def contained(self, split: Split) -> tuple[Indices, Indices]:
         """Return the pairs of a state's row and a set whose faults it has, in the order of the rows."""
@@ -168,8 +175,12 @@ class DiscreteMixture:
         self._shares /= self._shares.sum()
 
     def draw(self, count: int, rng: np.random.Generator) -> States:
-        """Each part gets its expected number of draws, rounded at random."""
-        counts = np.bincount(_resample.systematic(self._shares, len(self._shares), count, rng.random()))
+        """The parts get random numbers of draws.
+
+        With fixed numbers the replicates would often agree almost exactly, and their interval would then be narrower
+        than the slight parts of the event that none of them has met.
+        """
+        counts = rng.multinomial(count, self._shares)
         pairs = zip(self._parts, counts.tolist(), strict=False)
         drawn = [part.draw(number, self._space.continuous, rng) for part, number in pairs if number]
         return self._space.joined(*map(np.concatenate, zip(*drawn, strict=True)))

@@ -7,7 +7,7 @@ sets that are still unknown (Horvitz and Thompson). That says when the search ma
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -17,6 +17,7 @@ from satsplit.scores import policy
 from satsplit.scores.discrete.cut_sets import CutSet, KnownSets, Request, as_split, reduced
 from satsplit.scores.discrete.law import Codes, ProductLaw
 from satsplit.scores.discrete.mixture import CutSets, DiscreteMixture, Tilt
+from satsplit.scores.discrete.rungs import RateLadder
 from satsplit.scores.discrete.space import DiscreteSpace, Split
 from satsplit.scores.discrete.tuner import FaultTuner
 from satsplit.scores.importance import probe
@@ -29,27 +30,13 @@ from satsplit.scores.nearest import together
 from satsplit.splitting.population import Floats, Indices, Population
 
 
-class RateLadder:
-    """Laws with one law's odds, from about one fault to nearly all, and the rung at which the search stands."""
-
-    def __init__(self, law: ProductLaw) -> None:
-        inputs, step = np.count_nonzero(law.table.sizes), math.log(policy.RATE_STEP)
-        odds = np.exp(np.arange(-math.log(inputs), math.log(4 * inputs) + step, step))
-        self.means = inputs * odds / (1 + odds)
-        self.laws = [law.tilted(mean) for mean in self.means.tolist()]
-        self.rung = len(self.laws) - 1
-
-    def steer(self, hit_rate: float) -> None:
-        """A hit says most where few draws hit, since it then holds just one set."""
-        change = -1 if hit_rate > policy.HIGHEST_HIT_RATE else int(hit_rate < policy.LOWEST_HIT_RATE)
-        self.rung = min(max(self.rung + change, 0), len(self.laws) - 1)
-
-
 class CutSetSearch:
     def __init__(self, tuner: FaultTuner, space: DiscreteSpace, prefix: str) -> None:
         law = space.law
         self.log_unknown = math.inf  # the probability of the sets that were unknown before the latest search
-        self.failed = tuner.model.inputs.example[:0]  # states at which the score gave no value
+        self.log_undrawn = math.inf  # the same, for those of them that the density seldom draws
+        self.exhausted = False  # that search had no hit, even with every fault on that the known sets allow
+        self.failed = self._just_failed = tuner.model.inputs.example[:0]  # states at which the score gave no value
         self.log_failing = -math.inf  # their probability, by the scattered draws
         self.ladders = [RateLadder(law)]
         if np.ptp(law.log_odds) > 1:
@@ -65,10 +52,9 @@ class CutSetSearch:
         parts = [(1.0, Tilt(self._law, law, self._gaussians())) for law in laws]
         parts.append((len(laws) / 2 if self._space.continuous else 1.0, Tilt(self._law, self._law, self._gaussians())))
         density = Density(DiscreteMixture(self._space, parts))
-        drawn, failed = self._scored("probe", lambda rng: density.draw(draws, rng)[0])
-        if failed.any():
-            self.log_failing = float(np.logaddexp.reduce(density.log_weights(drawn.states[failed]))) - math.log(draws)
-        hits = drawn.take(drawn.scores >= tuner.goal)
+        hits = self._scored("probe", lambda rng: density.draw(draws, rng)[0])[0]
+        if len(self._just_failed):
+            self.log_failing = float(np.logaddexp.reduce(density.log_weights(self._just_failed))) - math.log(draws)
         tuner.hear(density, draws, hits)
         self._hits = np.concatenate([self._hits, hits.states])
         if hits:
@@ -92,7 +78,7 @@ class CutSetSearch:
             return self._space.joined(codes, normals)
 
         for first in range(0, len(faults), piece := self._model.inputs.piece):
-            hits = self._scored("alone", partial(draw, faults[first : first + piece]), hits_only=True)[0]
+            hits = self._scored("alone", partial(draw, faults[first : first + piece]))[0]
             self._hits = np.concatenate([self._hits, hits.states])
         return True
 
@@ -116,28 +102,38 @@ class CutSetSearch:
 
     def search(self, calls: float) -> None:
         """Draw clear of the known sets and reduce the hits, for about so many calls."""
-        run, terms, batches, found = self._run, list[float](), 0, list[CutSet]()
-        limit = run.work + calls
-        draws = int(min(max(calls / 32, policy.WIDTH), self._model.inputs.piece))
-        while run.work < limit or batches < len(self.ladders):
-            ladder = self.ladders[batches % len(self.ladders)]
-            # Half of the draws are from lower rungs, since more faults need not always make the event likelier.
-            lower = ladder.laws[: ladder.rung + 1][:: ladder.rung // 4 + 1]
-            laws = [ladder.laws[ladder.rung]] * len(lower) + lower
-            hits = self._scored("search", partial(self._clear_draws, laws, draws), hits_only=True)[0]
-            ladder.steer(2 * len(hits) / draws)
-            tried = hits.states[:: len(hits) // max(draws // (40 if self._space.continuous else 6), 2) + 1]
-            spare = min(max(limit - run.work, calls), run.allowance / 2)
-            cuts = self._reduced(tried, spare)
+        run, limit, found, terms = self._run, self._run.work + calls, list[CutSet](), list[float]()
+        draws, clean = np.zeros(len(self.ladders)), np.zeros(len(self.ladders), bool)
+        owners: list[int] = []
+        while (run.work < limit or not draws.all()) and not clean.all():
+            ladder = self.ladders[number := int(draws.argmin())]
+            # High rungs have many faults in each draw, and so take long.
+            most = min(self._model.inputs.piece, policy.BATCH_FAULTS / ladder.means[ladder.rung])
+            count = max(min(calls / 16, most), 2 * policy.WIDTH)
+            counts = {rung: math.ceil(share * count) for rung, share in ladder.shares().items()}
+            hits, rates = self._clear_hits(ladder, counts)
+            tried = hits[:: len(hits) // max(int(count) // (60 if self._space.continuous else 16), 2) + 1]
+            cuts = self._reduced(tried, min(max(limit - run.work, calls), run.allowance / 2))
             for cut in cuts:
-                log_drawn = np.logaddexp.reduce([law.log_chances[cut.faults].sum() for law in laws]) - math.log(
-                    len(laws)
+                sightings = [math.log(count) + ladder.log_inclusion(rung, cut.faults) for rung, count in counts.items()]
+                terms.append(
+                    cut.log_mass(self._law) - np.logaddexp.reduce(sightings) + math.log(count * len(hits) / len(cuts))
                 )
-                terms.append(cut.log_mass(self._law) - log_drawn + math.log(len(hits) / len(cuts) / draws))
-            found, batches = found + cuts, batches + 1
+            found, owners, draws[number] = found + cuts, owners + [number] * len(cuts), draws[number] + count
+            clean[number] = ladder.rung == ladder.top and not len(hits) and not self._space.continuous
             self._tuner.known.add(cuts)
-        self._tuner.adopt(found, np.array(terms))
-        self.log_unknown = float(np.logaddexp.reduce(terms, initial=-math.inf)) - math.log(batches / len(self.ladders))
+            ladder.steer(rates)
+        logs = np.array(terms) - np.log(draws[owners])
+        seldom = self._tuner.seldom_drawn(found)
+        self.exhausted = bool(clean.all())
+        self.log_unknown, self.log_undrawn = (
+            max(
+                float(np.logaddexp.reduce(logs[np.equal(owners, n) & kept], initial=-math.inf))
+                for n in range(len(draws))
+            )
+            for kept in (True, seldom)
+        )
+        self._tuner.adopt([cut for cut, kept in zip(found, seldom, strict=True) if kept], logs[seldom])
 
     def failing_sets(self, calls: float) -> list[CutSet]:
         """Reduce the likeliest of the states at which the score failed, with failure as the event."""
@@ -153,37 +149,47 @@ class CutSetSearch:
         distance = distance_of(max(self._tuner.log_tail, policy.LOG_DEEPEST_GUESS))
         return Mixture([Gaussian.round(2, np.zeros(width)), *probe.widened_parts(width, distance)])
 
-    def _clear_draws(self, laws: Sequence[ProductLaw], count: int, rng: np.random.Generator) -> States:
-        """Draw from these laws, and then break every known set that a state has."""
-        parts = [(1.0, Tilt(self._law, law, self._gaussians())) for law in laws]
-        split, known = self._space.split(DiscreteMixture(self._space, parts).draw(count, rng)), self._tuner.known
-        codes, normals = split.codes.copy(), split.normals.copy()
-        if known.sets:
-            _break(known.part(len(known.sets)), split, codes, normals, rng)
-        return self._space.joined(codes, normals)
+    def _clear_hits(self, ladder: RateLadder, counts: dict[int, int]) -> tuple[States, dict[int, float]]:
+        """Draw so many states on each rung, and break every known set in them. Return the hits, and each rung's rate."""
+        space, known = self._space, self._tuner.known
 
-    def _scored(
-        self, step: str, draw: Callable[[np.random.Generator], States], hits_only: bool = False
-    ) -> tuple[Population, np.ndarray]:
-        """Score some draws where the score may fail. Return them, or just the hits and failures, and which failed."""
+        def draw(rng: np.random.Generator) -> States:
+            codes = np.concatenate([ladder.draw(rung, count, rng) for rung, count in counts.items()])
+            gaussians = self._gaussians()
+            normals = (
+                np.empty((len(codes), 0)) if gaussians is None else rng.permutation(gaussians.draw(len(codes), rng))
+            )
+            if known.sets:
+                _break(known.part(len(known.sets)), Split(self._law.table, codes.copy(), normals), codes, normals, rng)
+            return space.joined(codes, normals)
+
+        hits, rows = self._scored("search", draw)
+        by_rung = np.bincount(np.cumsum(list(counts.values())).searchsorted(rows, "right"), minlength=len(counts))
+        return hits.states, {
+            rung: number / count for (rung, count), number in zip(counts.items(), by_rung, strict=True)
+        }
+
+    def _scored(self, step: str, draw: Callable[[np.random.Generator], States]) -> tuple[Population, Indices]:
+        """Score some draws where the score may fail. Return the hits, and their rows."""
         name, model, goal = self._name(step), self._model, self._tuner.goal
 
         def compute() -> tuple[Population, Floats]:
             with self._run.context(name) as context:
                 states = draw(context.rng)
                 scores, failed = model.far_scores(states, context)
-            # A checkpoint cannot hold an empty population, so the first draw always stays.
-            kept = (scores >= goal) | failed | (not hits_only) | (np.arange(len(scores)) == 0)
-            return Population(states, scores).take(kept), failed[kept, np.newaxis].astype(float)
+            # A checkpoint keeps some misses too, by which it knows an edit of the score far from the event.
+            rows = np.arange(len(scores))
+            rows = rows[(scores >= goal) | failed | (rows % (1 if step == "probe" else len(rows)) == 0)]
+            return Population(states, scores).take(rows), np.column_stack([rows, failed[rows]]).astype(float)
 
-        def check(drawn: Population, failed: Floats) -> None:
-            require(failed.shape == (len(drawn), 1), "the probe is malformed")
+        def check(drawn: Population, facts: Floats) -> None:
+            require(facts.shape == (len(drawn), 2) and facts.min() >= 0, "the probe is malformed")
             model.check_particles(drawn)
 
-        drawn, flags = self._run.once(name, compute, check)
-        self.failed = np.concatenate([self.failed, drawn.states[flags[:, 0] > 0][: policy.FAILURES_KEPT]])
-        kept = (drawn.scores >= goal) | (not hits_only)
-        return drawn.take(kept), flags[kept, 0] > 0
+        drawn, facts = self._run.once(name, compute, check)
+        self._just_failed = drawn.states[facts[:, 1] > 0]
+        self.failed = np.concatenate([self.failed, self._just_failed[: policy.FAILURES_KEPT]])
+        return drawn.take(drawn.scores >= goal), facts[drawn.scores >= goal, 0].astype(np.int64)
 
     def _reduced(self, hits: States, calls: float, height: Height | None = None) -> list[CutSet]:
         if not len(hits):
@@ -228,5 +234,7 @@ def _break(sets: CutSets, split: Split, codes: Codes, normals: Floats, rng: np.r
     # Each state ranks the inputs in an order of its own. Its sets then tend to lose the same fault, so few are lost.
     taken = (reaches > 1) & ~by_normals
     rows, inputs = rows[taken], split.table.inputs[members[taken]]
-    ranks = (rng.random(len(split))[rows, np.newaxis] * (1 + 1000 * rng.random(codes.shape[1]))[inputs]) % 1
+    ranks = np.take(
+        rng.random(2 * codes.shape[1]), inputs + rng.integers(codes.shape[1], size=len(split))[rows, np.newaxis]
+    )
     codes[rows, inputs[np.arange(len(rows)), ranks.argmax(axis=1)]] = 0

@@ -10,7 +10,7 @@ from satsplit.pilots.policy import VARIANCE_GOAL
 from satsplit.pilots.tuner import Offer
 from satsplit.scores import policy
 from satsplit.scores.budget import replicate_draws
-from satsplit.scores.discrete.annealing import CALL, AnnealedModel, FallingRates, falling_rates
+from satsplit.scores.discrete.annealing import CALL, AnnealedModel, FallingRates, falling_rates, first_mean
 from satsplit.scores.discrete.cut_sets import Request, as_split
 from satsplit.scores.discrete.fit import fit_tilt
 from satsplit.scores.discrete.mixture import Tilt
@@ -59,19 +59,20 @@ class DiscreteSurvey(Survey):
         search.scatter(self._left / 4)
         each_tried = search.try_alone(self._left / 2)
         hits = self.model.inputs.example[:0] if self._survivors is None else self._survivors.states[: policy.POOL_KEPT]
+        search.follow(hits, min(self._left / 3, max(calls, self._follow_calls)))
         while self._left > policy.FEWEST_SURVEY_CALLS / 2:
-            search.follow(
-                np.concatenate([hits, tuner.heavy_hits()]), min(self._left / 3, max(calls, self._follow_calls))
-            )
-            search.search(batch := min(calls, self._left / 3))
-            searched, hits = searched + batch, hits[:0]
-            if not (tuner.settled and self._accounted_for()):
-                tuner.refine(run.work + min(3 * calls, self._left))
-            self._complete = each_tried and self._accounted_for()
-            wanted = min(policy.SEARCH_OVER_PRICE * self.price, policy.DEEPEST_SEARCH)
-            if self._complete and tuner.settled and searched >= wanted:
+            shortfall = self._search_wanted() - searched if tuner.settled and not search.exhausted else 0
+            search.search(batch := min(max(calls, shortfall), self._left / (1.2 if tuner.settled else 3)))
+            searched, self._complete = searched + batch, each_tried and self._accounted_for()
+            deep_enough = search.exhausted or searched > 0.8 * min(self._search_wanted(), searched + self._left)
+            if self._complete and tuner.settled and deep_enough:
                 break
-            if run.work - self._start > policy.BEFORE_ANNEALING and not (self._complete and tuner.settled):
+            if not (self._complete and tuner.settled):
+                tuner.refine(run.work + min(policy.ROUNDS_OVER_SEARCH * calls, self._left / 1.2))
+                search.follow(tuner.heavy_hits(), min(self._left / 3, max(calls, self._follow_calls)))
+            if self._complete and tuner.settled and search.exhausted:
+                break
+            if self._may_anneal and not self._complete and self._out_of_reach(searched):
                 break
             calls *= 2
         if self._may_anneal and (self._density_doubt(None) or self.price > policy.DEAR_DENSITY):
@@ -140,19 +141,46 @@ class DiscreteSurvey(Survey):
     @property
     def _left(self) -> float:
         """The calls that are left. Each fault gets its turn, however cheap splitting is."""
-        least = min(policy.LEAST_FAULT_SURVEY + 2 * min(len(self._space.law.log_odds), policy.MOST_ALONE), self._most)
+        least = min(
+            policy.LEAST_FAULT_SURVEY
+            + policy.COVERING_CALLS
+            + 2 * min(len(self._space.law.log_odds), policy.MOST_ALONE),
+            self._most,
+        )
         return max(self.work_limit, self._start + least) - self.run.work
 
     @property
     def _follow_calls(self) -> float:
         return policy.WALKER_STEPS * (policy.CLOUD + self._space.continuous) * policy.FIRST_WAVE
 
+    def _search_wanted(self) -> float:
+        """The calls that the search should take in all: enough to meet every small set of faults, within limits."""
+        inputs, covering = np.count_nonzero(self._space.law.table.sizes), 0.0
+        for ladder in self._search.ladders:
+            faults = int(ladder.means[ladder.rung])
+            size = min(faults, policy.COVERED_SIZE)
+            covering += policy.COVERINGS * math.comb(inputs, size) / math.comb(faults, size)
+        by_price = min(policy.SEARCH_OVER_PRICE * self.price, policy.DEEPEST_SEARCH)
+        return max(min(covering, policy.COVERING_CALLS), by_price)
+
+    def _out_of_reach(self, searched: float) -> bool:
+        """Whether the unknown cut sets are both too many to list and too rare in their stratum to draw."""
+        tuner, log_unknown, spent = self.tuner, self._search.log_undrawn, self.run.work - self._start
+        logs = tuner.known.log_masses
+        to_list = (
+            math.log(searched)
+            + log_unknown
+            - float(np.logaddexp.reduce(logs[logs < log_unknown - 3], initial=-math.inf))
+        )
+        listable = to_list < math.log(policy.DEAR_DENSITY) and len(logs) < policy.MOST_CUT_SETS
+        stratum = tuner.counts.log_chances[int(min(tuner.fewest_faults, len(tuner.counts.log_chances) - 1))]
+        to_draw = math.log(MIN_REPLICATES / VARIANCE_GOAL) + stratum - log_unknown
+        hopeless = not listable and to_draw > math.log(policy.DEAR_DENSITY)
+        return spent > (policy.BEFORE_ANNEALING if hopeless else policy.DEAR_DENSITY)
+
     def _accounted_for(self) -> bool:
-        """Whether the cut sets that are still unknown weigh little, or the rounds have seen their probability."""
-        log_unknown, tuner = self._search.log_unknown, self.tuner
-        if log_unknown <= tuner.log_tail + math.log(policy.UNKNOWN_SETS):
-            return True
-        return log_unknown < tuner.log_beyond_sets() + math.log(policy.UNKNOWN_OVER_SEEN)
+        """Whether the cut sets that are neither known nor drawn by the density weigh little."""
+        return self._search.log_undrawn <= self.tuner.log_tail + math.log(policy.UNKNOWN_SETS)
 
     def _density_doubt(self, log_p: float | None) -> str:
         tuner = self.tuner
@@ -201,13 +229,13 @@ class DiscreteSurvey(Survey):
     def _anneal(self) -> None:
         known, law, ladder = self.tuner.known, self._space.law, self._search.ladders[0]
         log_whole = np.logaddexp(self.tuner.log_tail, self._search.log_unknown)
+        faults = len(known.sets[-1].faults)
+        laws = falling_rates(law, first_mean(law, float(log_whole), faults, float(ladder.means[ladder.rung])))
         # A set is counted apart if it is heavy, or has a fault that the first rates would still seldom draw.
-        seldom = np.array([ladder.laws[ladder.rung].log_chances[cut.faults].min(initial=0) for cut in known.sets])
+        seldom = np.array([laws[0].log_chances[cut.faults].min(initial=0) for cut in known.sets])
         heavy = known.log_masses > log_whole + np.log(np.where(seldom < -math.log(1e4), 1e-4, policy.UNKNOWN_SETS))
         apart = known.part(int(np.flatnonzero(heavy).max()) + 1) if heavy.any() else None
-        step_size = min(1.5 / (1 + len(known.sets[-1].faults)), 0.5)
-        laws = falling_rates(law, float(ladder.means[ladder.rung]))
-        rates = FallingRates(self.model, self._space, self.goal, laws, apart, step_size)
+        rates = FallingRates(self.model, self._space, self.goal, laws, apart, min(1.2 / (1 + faults), 0.5))
         tuner = LadderTuner(Brief(run=self.run, name="annealing", log_rest=None), rates, rates.ladder(), 0.0, None)
         tuner.most_rounds = policy.MOST_ANNEALING_PILOTS
         tuner.finish()

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from satsplit.pilots.pilot import Brief
 from satsplit.runs import seeds
@@ -17,6 +19,7 @@ from satsplit.scores.importance.modes import Cloud
 from satsplit.scores.importance.rounds import RoundPilot, RoundReading, RoundTuner
 from satsplit.scores.model import ScoreModel
 from satsplit.scores.moves import States
+from satsplit.scores.nearest import mean_beyond
 from satsplit.splitting.population import Floats, Population
 
 Parts = list[tuple[float, Part]]
@@ -27,6 +30,8 @@ SHARE_STEPS = 30
 class FaultTuner(RoundTuner):
     """A `log_tail` of minus infinity says that nothing is known yet."""
 
+    _settled_density: Density  # as the latest round left it, without the sets that have been found since
+
     def __init__(self, brief: Brief, model: ScoreModel, space: DiscreteSpace, goal: float, log_tail: float) -> None:
         super().__init__(brief, model, goal, log_tail)
         self.known = KnownSets(space.law)
@@ -35,7 +40,7 @@ class FaultTuner(RoundTuner):
         self._space, self._law = space, space.law
         self._fitted: Parts = []
         self._sighted: Parts = []  # parts that the latest cut sets suggest
-        self._fewest_faults, self._draws = math.inf, 0
+        self.fewest_faults, self._draws = math.inf, 0
 
     def hear(self, density: Density, draws: int, hits: Population) -> None:
         """Take in the probe's draws."""
@@ -52,10 +57,10 @@ class FaultTuner(RoundTuner):
         self.log_tail = min(max(self.log_tail, surely), 0.0)
         split = as_split(self._law, [Request(cut.faults, cut.centre[np.newaxis]) for cut in sets])
         weights = np.exp(log_weights - log_weights.max()) + 1e-300
-        self._fewest_faults = min(self._fewest_faults, int(split.counts[weights.argmax()]))
+        self.fewest_faults = min(self.fewest_faults, int(split.counts[weights.argmax()]))
         if log_weights.max() > self.log_tail + math.log(policy.NEGLIGIBLE) or not self._sighted:
-            tilt = fit_tilt(self._law, split, Cloud(split.normals, np.zeros(len(sets)), weights))
-            self._sighted = [(0.3, tilt), *self._strata(np.bincount(split.counts, weights) / weights.sum() * 0.7)]
+            tilt = fit_tilt(self._law, split, Cloud(split.normals, np.zeros(len(sets)), _tempered(weights)))
+            self._sighted = [(0.5, tilt), *self._strata(np.bincount(split.counts, weights) / weights.sum() * 0.5)]
 
     @property
     def sets_in_use(self) -> int:
@@ -64,13 +69,13 @@ class FaultTuner(RoundTuner):
         least = policy.NEGLIGIBLE / (1000 if shares.sum() > policy.NOTABLE_SETS else 1)
         return int(np.count_nonzero(shares > least))
 
-    def log_beyond_sets(self) -> float:
-        """Return the log probability of the event outside the cut sets in use, by the rounds."""
-        if not len(self.archive) or not (count := self.sets_in_use):
-            return self.archive.log_tail
-        cloud = self.archive.cloud()
-        beyond = cloud.weights[~self.known.part(count).explains(self._space.split(cloud.points))].sum()
-        return self.archive.log_tail + math.log(beyond) if beyond else -math.inf
+    def seldom_drawn(self, sets: Sequence[CutSet]) -> NDArray[np.bool_]:
+        """Return which of these sets would weigh so much, under the density as it is, that replicates could miss them."""
+        if not sets or not self.settled:
+            return np.ones(len(sets), bool)
+        split = as_split(self._law, [Request(c.faults, mean_beyond(c.centre, c.faces)[np.newaxis]) for c in sets])
+        logs = self._settled_density.log_weights(self._space.joined(split.codes, split.normals))
+        return logs > self.log_tail + math.log(policy.SELDOM_DRAWN * (1 + self.variance))
 
     def heavy_hits(self) -> States:
         if not len(self.archive):
@@ -95,9 +100,10 @@ class FaultTuner(RoundTuner):
             weights = np.exp(reading.log_weights - self.log_tail)
             own = float(weights @ weights) / reading.draws / float(weights.mean()) ** 2 - 1
             self.variance = max(own, self.archive.variance(reading.density))
-            fitted_before = bool(self._fitted)
+            fitted_before = len(self.readings) > 1
             self._refit()
-            promised = self.archive.variance(self.density())
+            self._settled_density = self.density()
+            promised = self.archive.variance(self._settled_density)
             self.settled = (
                 fitted_before
                 and reading.draws / (1 + self.variance) >= 2 * policy.FEWEST_EFFECTIVE
@@ -113,7 +119,7 @@ class FaultTuner(RoundTuner):
         """The `others` get the shares that they have."""
         count = self.sets_in_use
         in_sets = math.exp(min(float(np.logaddexp.reduce(self.known.log_masses[:count])) - self.log_tail, 0))
-        sets: Parts = [(min(max(in_sets, 0.1), 0.6), self.known.part(count))] if count else []
+        sets: Parts = [(min(max(in_sets, 0.1), 0.75), self.known.part(count))] if count else []
         suggested = _scaled(_scaled(self.hints, 1) + _scaled(self._sighted, 1), 0.1 if self.settled else 0.3)
         rest = _scaled(self._fitted, 1) + suggested + _scaled(self._guards(), policy.FAULT_GUARD)
         parts = sets + _scaled(rest, 1 - sum(share for share, _ in sets))
@@ -125,8 +131,8 @@ class FaultTuner(RoundTuner):
         logs, shares = self.counts.log_chances, np.zeros(len(self.counts.log_chances))
         shares[(logs > self.log_tail + math.log(policy.NEGLIGIBLE)) & (np.arange(len(logs)) > 0)] = 1
         shares /= max(shares.sum(), 1)
-        if 1 < self._fewest_faults <= len(logs):
-            shares[int(self._fewest_faults) - 1] += 1
+        if 1 < self.fewest_faults <= len(logs):
+            shares[int(self.fewest_faults) - 1] += 1
         return [(0.3, Tilt(self._law, self._law)), *self._strata(shares)]
 
     def _strata(self, shares: Floats) -> Parts:
@@ -137,12 +143,25 @@ class FaultTuner(RoundTuner):
     def _refit(self) -> None:
         """Fit tilted laws to the hits, and share the draws between those and the strata for the least variance."""
         rng, cloud = seeds.stream(self.brief.run.seed, self.brief.name, self.rounds), self.archive.cloud()
-        cloud = cloud.take(cloud.weights > 1e-3 / len(cloud.weights))
-        cloud = cloud.take(np.arange(0, len(cloud.weights), len(cloud.weights) // MOST_FITTED + 1))
+        if count := self.sets_in_use:  # those sets need no fit
+            cloud = cloud.take(~self.known.part(count).explains(self._space.split(cloud.points)))
+        if cloud.share < policy.NEGLIGIBLE:
+            self._fitted = []
+            return
+        # Light hits are thinned, and those that stay weigh more.
+        least = (
+            cloud.share / MOST_FITTED if len(cloud.weights) > MOST_FITTED else 1e-6 * cloud.share / len(cloud.weights)
+        )
+        cloud = replace(cloud, weights=np.maximum(cloud.weights, least)).take(
+            cloud.weights > least * rng.random(len(cloud.weights))
+        )
         split = self._space.split(cloud.points)
-        fit = fit_tilts(self._law, split, Cloud(split.normals, cloud.scores, cloud.weights), rng)
+        weights = _tempered(cloud.weights)
+        fit = fit_tilts(self._law, split, Cloud(split.normals, cloud.scores, weights), rng)
         tilted, strata = self._best_shares(split, cloud.tamed, fit.held_out)
-        self._fitted = _scaled(list(fit.parts), tilted) + self._strata(strata)
+        # While the weights are uneven, the tilted laws may yet become far better, if they get draws to learn from.
+        tilted = max(tilted, 1.0 if weights is not cloud.weights else 0.0)
+        self._fitted = _scaled(_scaled(list(fit.parts), tilted) + self._strata(strata), 1)
 
     def _best_shares(self, split: Split, weights: Floats, log_tilted: Floats) -> tuple[float, Floats]:
         """Minimise the mean of the hits' importance weights, by multiplicative steps that keep the shares positive."""
@@ -150,8 +169,7 @@ class FaultTuner(RoundTuner):
         numbers = np.minimum(split.counts, size)
         by_tilts = np.exp((log_tilted + self.log_tail).clip(-200, 200))
         by_stratum = np.append(np.exp((self.log_tail - self.counts.log_chances).clip(-200, 200)), 0)[numbers]
-        strata = np.bincount(numbers, weights, size + 1)
-        tilted, strata = 0.5, strata / 2
+        tilted, strata = 0.5, np.bincount(numbers, weights, size + 1) / 2
         for _ in range(SHARE_STEPS):
             pulls = weights / np.square(tilted * by_tilts + strata[numbers] * by_stratum)
             tilted *= math.sqrt(float(pulls @ by_tilts))
@@ -163,11 +181,23 @@ class FaultTuner(RoundTuner):
     def _next_round(self) -> RoundPilot | None:
         left = self._work_limit - self.brief.run.work
         wanted = min(3 * self._draws, 3 * policy.FEWEST_EFFECTIVE * (1 + self.variance))
+        # A few heavy hits weigh less only as the draws add up.
+        wanted = max(wanted, 1.5 * self._draws * (not self.settled and len(self.readings) > 2))
         draws = int(min(max(wanted, policy.FAULT_ROUND_DRAWS + 4 * self._space.continuous), left))
-        if draws < min(max(self._draws, policy.WIDTH), wanted or policy.WIDTH) or self.log_tail == -math.inf:
+        if draws < max(min(self._draws, wanted) / 2, policy.WIDTH) or self.log_tail == -math.inf:
             return None
         self._draws = draws
         return RoundPilot(self.model, self.goal, self.density(), draws)
+
+
+def _tempered(weights: Floats) -> Floats:
+    """Raise the weights to the highest power up to 1 that leaves enough effective hits for a fit."""
+    wanted, tempered = min(len(weights) / 2, policy.HITS_PER_PART + len(weights) / 12), weights
+    for power in 0.85 ** np.arange(1, 30):
+        if tempered.sum() ** 2 >= wanted * (tempered @ tempered):
+            break
+        tempered = weights**power
+    return tempered
 
 
 def _scaled(parts: Parts, total: float) -> Parts:

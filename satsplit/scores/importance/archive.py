@@ -9,6 +9,8 @@ from satsplit.scores.importance.modes import Cloud
 from satsplit.scores.moves import States
 from satsplit.splitting.population import Floats
 
+LOG_LIGHTEST = -40.0
+
 
 class Archive:
     def __init__(self, example: States) -> None:
@@ -30,6 +32,13 @@ class Archive:
         if len(self):
             newest = math.log(count) - density.log_weights(self._points)
             self._log_rates = np.logaddexp(np.append(self._log_rates, rates), newest)
+            # Most hits of the probe are so light that they could never count, and weighing them again takes time.
+            if not (kept := -self._log_rates > self.log_tail + LOG_LIGHTEST).all():
+                self._points, self._scores, self._log_rates = (
+                    self._points[kept],
+                    self._scores[kept],
+                    self._log_rates[kept],
+                )
 
     @property
     def log_tail(self) -> float:

@@ -7,15 +7,17 @@ it scores higher than the known modes would have it, and climbs from there.
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from satsplit.plain import plain
 from satsplit.scores import policy
 from satsplit.scores.importance.density import Density
 from satsplit.scores.importance.mixture import Gaussian, Mixture
-from satsplit.scores.moves import normals
+from satsplit.scores.importance.modes import Cloud, gaussian
+from satsplit.scores.moves import CrankNicolson, Gibbs, normals, steer
 from satsplit.scores.nearest import Nearest, mean_beyond
 from satsplit.splitting.population import Floats
 
@@ -27,6 +29,7 @@ class Region(NamedTuple):
     centre: Floats
     witnesses: Floats  # hits around it
     nearest: Nearest | None = None  # its design point, if a search for that found it
+    shape: Gaussian | None = None  # fitted to chains inside it, where no plane bounds it
 
     @classmethod
     def beyond(cls, nearest: Nearest, rng: np.random.Generator) -> "Region":
@@ -157,6 +160,45 @@ def walk_inwards(
         centre = witnesses[row].mean(axis=0) if small else _without_noise(scale * pushes[row], scale**2 * noise[row])
         rows += [centre, witnesses[row]]
     return np.vstack(rows)
+
+
+def chains_inside(excess: Excess, starts: Floats, known: HalfSpaces, steps: int, rng: np.random.Generator) -> Floats:
+    """Run chains within the event and outside the known half-spaces, and return their later states, step by step.
+
+    They begin at the first of the `starts` that is a hit.
+    Small steps of all the coordinates take turns with fresh draws of a few, which cross a corner of the inputs quickly.
+    """
+    start = starts[np.argmax(excess(starts) >= 0)]
+    states, moves, kept = np.tile(start, (policy.REGION_CHAINS, 1)), (CrankNicolson(), Gibbs()), []
+    sizes: list[Any] = [0.3, 0.1]
+    for step in range(steps):
+        proposals = moves[step % 2].propose(states, sizes[step % 2], rng)
+        rows = np.flatnonzero(known.shortfalls(proposals) > np.minimum(known.shortfalls(states), 0))
+        rows = rows[excess(proposals[rows]) >= 0] if len(rows) else rows
+        states[rows], sizes[step % 2] = proposals[rows], steer(sizes[step % 2], len(rows) / len(states), 1.0)
+        kept += [states.copy()] if 2 * step >= steps and step % 2 else []
+    return np.vstack(kept)
+
+
+def sampled(region: Region, states: Floats) -> Region:
+    """Give a region the shape of the states that `chains_inside` gave."""
+    by_chain = states.reshape(-1, policy.REGION_CHAINS, states.shape[1]).mean(axis=0)
+    noise = float(by_chain.var(axis=0, ddof=1).mean()) / policy.REGION_CHAINS
+    crowding = max(len(states) * noise / max(float(states.var(axis=0).mean()), 1e-12), 1)
+    shape = gaussian(Cloud(states, np.zeros(len(states)), np.ones(len(states)), crowding), ())
+    shape = shape._replace(
+        mean=_without_noise(shape.mean, noise) if len(shape.mean) > policy.MANY_DIMENSIONS else shape.mean
+    )
+    return region._replace(centre=shape.mean, witnesses=states[-WITNESSES:], shape=shape)
+
+
+def in_cones(hits: Floats, regions: Sequence[Region]) -> NDArray[np.bool_]:
+    """Return which hits lie in the direction of a region that chains have sampled. No half-space holds such a region."""
+    inside = np.zeros(len(hits), bool)
+    for region in (region for region in regions if region.shape is not None):
+        own, others = (points @ region.centre / np.linalg.norm(points, axis=1) for points in (region.witnesses, hits))
+        inside |= others >= 0.9 * own.min()
+    return inside
 
 
 def regions(rows: Floats) -> list[Region]:

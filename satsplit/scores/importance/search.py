@@ -111,7 +111,8 @@ class Search:
         nearer = known.just_outside(self._hits[explained])
         nearer = by_distance(nearer)[:: len(nearer) // max(int(calls), 1) + 1]
         kept = self._goal_step("retry", lambda excess, _: nearer[excess(nearer) >= 0]) if len(nearer) else nearer
-        self._hits = by_distance(np.vstack([self._hits[~explained], kept]))
+        hits = np.vstack([self._hits[~explained], kept])
+        self._hits = by_distance(hits[~probe.in_cones(hits, self._tuner.regions)])
 
     def _climb(self, known: HalfSpaces, calls: float) -> bool:
         """From the misses that score too well for where they are. False if there are none, or too few calls."""
@@ -145,17 +146,49 @@ class Search:
         rows = rows[probe.unlike_each_other(self._hits[rows[: max(len(rows) // 3, 4 * wave)]], known, wave)]
         starts, self._hits = self._hits[rows], np.delete(self._hits, rows, axis=0)
         if searching:
-            calls = min(len(starts) * policy.WALKER_STEPS * size, 0.7 * (work_limit - run.work))
+            calls, count = min(len(starts) * policy.WALKER_STEPS * size, 0.7 * (work_limit - run.work)), len(starts)
             regions, starts = self._searched(starts, calls)
             self._searches_failed = 0 if regions else self._searches_failed + len(starts)
+            # A search is cheap, but one that finds nothing new says as much as a walk does.
+            self._fruitless += (count - len(starts)) * policy.WALKER_STEPS * size // 4
+            regions = [
+                self._sampled(
+                    region, np.array([region.centre, region.nearest.point]), region.nearest.faces, known, work_limit
+                )
+                if region.nearest and region.nearest.faces > 2
+                else region
+                for region in regions
+            ]
         room = int(min((work_limit - run.work) / 2 / policy.WALKER_STEPS, self._model.inputs.capacity))
         if len(starts) and room >= policy.CLOUD / 2:
             walkers = max(min(room // size, policy.LARGEST_WAVE), 1)
             rested = self._walk(starts[:walkers], known, min(room, size))
             self._blurred |= room < size and bool(rested)
+            # A rare region can come so near the origin only as a narrow cone, which a walker's clouds seldom hit.
+            rested = [
+                self._sampled(region, region.witnesses, self._tuner.dimension, known, work_limit)
+                if 2 * math.hypot(*region.centre) < self._tuner.distance and self._tuner.dimension > policy.SEEN_WHOLE
+                else region
+                for region in rested
+            ]
             regions, starts = regions + rested, starts[walkers:]
         self._hits = by_distance(np.vstack([self._hits, starts]))
         return regions
+
+    def _sampled(self, region: Region, starts: Floats, faces: int, known: HalfSpaces, work_limit: float) -> Region:
+        """Give a region with many faces the shape of chains inside it, if it may matter and the calls allow."""
+        wanted = policy.REGION_STEPS + policy.STEPS_PER_FACE * min(faces, policy.MANY_DIMENSIONS)
+        steps = int(min(wanted, (work_limit - self._run.work) / 2 / policy.REGION_CHAINS))
+        if not self._tuner.seldom_drawn([region]) or steps < policy.REGION_STEPS:
+            return region
+        return probe.sampled(
+            region,
+            self._goal_step(
+                "chains",
+                lambda excess, rng: probe.chains_inside(excess, starts, known, steps, rng),
+                policy.REGION_CHAINS,
+            ),
+        )
 
     def _searched(self, starts: Floats, calls: float) -> tuple[list[Region], Floats]:
         """Return the new regions whose design points these hits lead to, and the hits from which the search failed."""

@@ -39,6 +39,11 @@ class NormalSurvey(Survey):
         self._levels = Levels(scout.pools or [(self._survivors, 0.0)], self.tuner.log_tail)
         self.search: Search | None = None
 
+    @property
+    def work_limit(self) -> float:
+        """Where the score cannot be climbed in this space, no density will be used, and the probe alone needs less."""
+        return super().work_limit if self._reached else min(super().work_limit, self._start + policy.LEAST_DRIVEN)
+
     def fit(self, probing: bool) -> None:
         tuner, scout = self.tuner, self.scout
         tuner.modes = _first_modes(scout, self._survivors, tuner.distance)

@@ -61,7 +61,7 @@ class DensityTuner(RoundTuner):
         if len(anchors) < policy.MANY_ANCHORS or rest.share > policy.DIFFUSE:
             parts = clusters(cloud, self.distance, hints)
             fits.append(([gaussian(part, hints) for part in parts], parts))
-        self.modes, parts = fits[0] if len(fits) == 1 else min(fits, key=lambda fit: _misfit(*fit, cloud))
+        self.modes, parts = fits[0] if len(fits) == 1 else min(fits, key=lambda fit: _misfit(fit[0], fit[1], cloud))
         whole = gaussian(cloud, hints) if len(self.modes) > 1 else None
         if whole is not None and _misfit([whole], [cloud], cloud) < _misfit(self.modes, parts, cloud) + 0.2:
             parts, self.modes = [cloud], [whole]
@@ -69,6 +69,9 @@ class DensityTuner(RoundTuner):
         self._whole, self._fitted = whole if len(self.modes) > 2 else None, len(parts)
         self.anchored = max(1 - sum(part.share for part in parts), 0.0) if len(self.modes) > len(parts) else 0.0
         self._vague = sum(part.share for part in parts if part.size < policy.FEWEST_FOR_SHAPE + len(part.mean) / 4)
+        # A fit to a few heavy hits of a narrow region is far worse than its chains' shape.
+        unsure = self._vague > policy.MISSED_SHARE or cloud.size < 4 * policy.FEWEST_EFFECTIVE + self.dimension
+        self.adopt([region for region in self.regions if unsure and region.shape is not None])
         self.adopt(self.seldom_drawn(self.regions))
 
     def _anchors(self, cloud: Cloud) -> tuple[list[Gaussian], Cloud]:
@@ -107,8 +110,11 @@ class DensityTuner(RoundTuner):
     def adopt(self, regions: Sequence[Region]) -> None:
         """As modes, with the share of their half-spaces, within what is sure to be drawn from and to leave room."""
         fair = 1 / (len(self.modes) + len(regions))
-        for centre, *_ in regions:
-            length = math.hypot(*centre)
+        for region in regions:
+            if region.shape is not None:
+                self.modes.append(region.shape._replace(share=fair))
+                continue
+            centre, length = region.centre, math.hypot(*region.centre)
             share = math.exp(min(-(length**2) / 2 - self.log_tail, 0)) / (1 + 2.5 * length)
             self.modes.append(Gaussian.round(min(max(share, fair / 10), fair), centre))
 
@@ -116,7 +122,7 @@ class DensityTuner(RoundTuner):
         """Those that may matter, and that the modes do not cover."""
         least = self.log_tail + math.log(policy.NEGLIGIBLE)
         regions = [region for region in regions if -float(region.centre @ region.centre) / 2 > least]
-        if not regions or not len(self.archive):
+        if not regions or not self.readings:
             return regions
         density = self.density()
         logs = density.log_weights(np.vstack([region.witnesses for region in regions])).reshape(len(regions), -1)
