@@ -38,6 +38,12 @@ def tail(axes: "Axes", result: Result) -> None:
         if (width := (curve.log10_high - curve.log10)[shown][-1]) < 0.3:  # often thinner than the line
             label += f" (\N{PLUS-MINUS SIGN}{math.sinh(width * LN10):.1%} at the last level)"
         axes.fill_between(levels, curve.log10_low[shown], curve.log10_high[shown], color=BLUE, alpha=0.25, label=label)
+    if result.kind == "quantile" and math.isfinite(result.value):
+        axes.axvline(result.value, color=ORANGE, label=f"quantile {result.value:.6g}")
+        if np.isfinite(result.interval).all():
+            axes.axvspan(*result.interval, color=ORANGE, alpha=0.25, linewidth=0)
+        if "log10_tail" in result.details:
+            axes.axhline(result.details["log10_tail"], color=GREY, linestyle=":", label="its probability")
     axes.legend(frameon=False)
 
 

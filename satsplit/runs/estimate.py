@@ -38,6 +38,8 @@ class Problem:
     # Of the batch that makes the estimate, asked for after planning. A checkpoint keeps replicates by this name.
     batch_name: Callable[[], str] = lambda: "final"
     unfinished: str = Outcome.unfinished
+    # Work that needs the replicates, and the run too. It is skipped if a limit ended them.
+    afterwards: Callable[[Run, Sequence[Replicate]], None] = lambda run, replicates: None
 
 
 def estimate(problem: Problem, settings: Settings) -> tuple[Result, Outcome]:
@@ -51,6 +53,7 @@ def estimate(problem: Problem, settings: Settings) -> tuple[Result, Outcome]:
             outcome.known = plan
         elif plan is not None:
             _replicate(run, problem, plan, outcome)
+            problem.afterwards(run, outcome.replicates)
 
     outcome.stopped_by = until_stopped(run, work)
     outcome.failures = run.failures

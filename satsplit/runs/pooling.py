@@ -16,6 +16,7 @@ from satsplit.plain import plain
 from satsplit.splitting import curves
 from satsplit.splitting.population import Floats, Population, join
 from satsplit.splitting.record import Replicate
+from satsplit.splitting.reservoir import merged
 from satsplit.splitting.stage import Curve
 
 # So many replicates keep their table of levels, and so many form a block.
@@ -67,17 +68,21 @@ def curve_sums(replicates: Sequence[Replicate], levels: Floats) -> tuple[int, Fl
 
 
 def weighted_survivors(replicates: Sequence[Replicate]) -> Population | None:
-    """Each replicate's survivors weigh as much as its estimate, which removes the bias of a small population."""
+    """Return all the survivors, with weights that are multiples of the summed estimates.
+
+    A replicate's survivors weigh as much as its estimate, which removes the bias of a small population.
+    """
     kept = [
-        (r.log_total if isinstance(r, Pooled) else r.log_estimates[1], r.survivors)
-        for r in replicates
-        if r.survivors is not None
+        (r.log_total if isinstance(r, Pooled) else r.log_estimates[1], r.survivors) for r in replicates if r.survivors
     ]
     if not kept:
         return None
-    top = max(log for log, _ in kept)
-    weights = np.concatenate([np.full(len(pool), math.exp(log - top) / len(pool)) for log, pool in kept])
-    return replace(join([pool for _, pool in kept]), weights=weights / weights.sum())
+    logs, pools = np.array([log for log, _ in kept]), [pool for _, pool in kept]
+    own = (np.full(len(pool), 1 / len(pool)) if pool.weights is None else pool.weights for pool in pools)
+    weights = np.concatenate(
+        [share * part for share, part in zip(np.exp(logs - np.logaddexp.reduce(logs)), own, strict=True)]
+    )
+    return replace(join(pools), weights=weights)
 
 
 def rescaled(replicate: Replicate, log_factor: float) -> Replicate:
@@ -101,9 +106,13 @@ def pool(block: Sequence[Replicate], rng: np.random.Generator) -> list[Replicate
         levels = np.union1d(levels, [min(r.curve.levels[0] for r in block if len(r.curve.levels))])
         _, total, log_squares = curve_sums(block, levels)
         curve = Curve(levels, total)
-    if survivors := weighted_survivors(block):
-        size = 4 * max(len(r.survivors) for r in block if r.survivors is not None)
-        survivors = survivors.take(survivors.systematic(min(size, len(survivors)), rng))
+    survivors, own = None, [r.survivors for r in block if r.survivors is not None]
+    if whole_sample := weighted_survivors(block):
+        size = 4 * max(map(len, own))
+        if all(part.weights is not None for part in own):
+            survivors = merged([whole_sample], size, rng)
+        else:
+            survivors = whole_sample.take(whole_sample.systematic(min(size, len(whole_sample)), rng))
     log_total = float(np.logaddexp.reduce([r.log_estimates[1] for r in block]))
     *others, last = block
     whole = last.log_estimates, last.levels, curve, survivors, last.work

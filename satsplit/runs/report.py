@@ -209,5 +209,7 @@ def _level_table(replicates: Sequence[Replicate]) -> tuple[LevelSummary, ...]:
 
 
 def _samples(replicates: Sequence[Replicate]) -> Samples | None:
-    pool = pooling.weighted_survivors(replicates)
-    return None if pool is None or pool.weights is None else Samples(pool.states, pool.scores, pool.weights)
+    if (pool := pooling.weighted_survivors(replicates)) is None or pool.weights is None:
+        return None
+    numbers = np.repeat(np.arange(len(replicates)), [len(replicate.survivors or ()) for replicate in replicates])
+    return Samples(pool.states, pool.scores, pool.weights / pool.weights.sum(), numbers)

@@ -1,31 +1,33 @@
 """The design points of an event in standard normal space, each searched for from the pilots' hits and checked by calls."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from satsplit.errors import require
-from satsplit.runs.run import Run
+from satsplit.pilots.pilot import Brief
 from satsplit.scores import policy
 from satsplit.scores.importance.modes import Cloud, centre, clusters, distance_of
 from satsplit.scores.importance.probe import HalfSpaces
 from satsplit.scores.importance.search import excess_over
 from satsplit.scores.model import ScoreModel
-from satsplit.scores.nearest import Nearest, Steps, nearest_point, together
+from satsplit.scores.nearest import NEARER, Nearest, Steps, nearest_point, together
 from satsplit.splitting.population import Floats
 
 MOST_POINTS = 3000
 # Up to this dimension samples lie close to every design point: each is the likeliest of those within `REACH`.
 DENSE, REACH = 3, 1.5
 SAME = 0.5  # two searches that end nearer than this, in standard deviations, found one point
-STEP = "design points"
+MOST_REPEATS = 4  # searches in a row that add no point
 
 
 def design_points(
-    model: ScoreModel, goal: float, cloud: Cloud, log_tail: float, known: Sequence[Nearest], run: Run, calls: float
+    model: ScoreModel, goal: float, cloud: Cloud, log_tail: float, known: Sequence[Nearest], brief: Brief, calls: float
 ) -> Floats:
     """`cloud` has hits of the event, and `known` the points that the probe has found, exactly or roughly."""
+    run, name = brief.run, f"{brief.name}'s design points"
     exact, dimension = [found.point for found in known if found.exact], cloud.points.shape[1]
     starts = [(1.05 * found.point, found.point) for found in known if not found.exact]
     if known:
@@ -38,21 +40,34 @@ def design_points(
         def answer(batches: list[Floats]) -> Floats:
             return excess_over(model.far_scores(np.vstack(batches), context)[0], goal)
 
-        found: list[Nearest | None] = []
-        with run.context(STEP) as context:
+        with run.context(name) as context:
+            points = together([_separate(exact[:0], exact)], answer, calls)[0] or []
             # The largest modes go first, in waves, so that a search is not cut short for the sake of a lesser one.
-            while (wave := starts[len(found) : 2 * len(found) + 2]) and context.work < calls:
-                found += together([_search(*pair, context.rng) for pair in wave], answer, calls - context.work)
-        return (np.array([point.point for point in found if point]).reshape(-1, dimension),)
+            done, repeats = 0, 0
+            while (wave := starts[done : 2 * done + 2]) and context.work < calls and repeats < MOST_REPEATS:
+                found = together([_search(*pair, context.rng) for pair in wave], answer, calls - context.work)
+                fresh, before = [nearest.point for nearest in found if nearest], len(points)
+                points = together([_separate(points, fresh)], answer, calls - context.work)[0] or points
+                done, repeats = done + len(wave), 0 if len(points) > before else repeats + len(wave)
+        return (np.array(points).reshape(-1, dimension),)
 
     def check(points: Floats) -> None:
         require(points.shape[1] == dimension, "the design points are malformed")
 
-    points = np.array([*exact, *run.once(STEP, compute, check)[0]]).reshape(-1, dimension)
-    squares = np.einsum("id,id->i", points, points)
-    points, squares = points[np.argsort(squares, kind="stable")], np.sort(squares)
-    repeated = np.tril(squares + squares[:, np.newaxis] - 2 * points @ points.T < SAME**2, -1).any(axis=1)
-    return points[~repeated]
+    return run.once(name, compute, check)[0]
+
+
+def _separate(points: list[Floats], fresh: list[Floats]) -> Steps[list[Floats]]:
+    """Add the fresh points that are new. Where the boundary is a sphere's, all its points are alike, and one will do."""
+    points = list(points)
+    for point in fresh:
+        length, gaps = math.hypot(*point), [math.hypot(*(point - other)) for other in points]
+        if min(gaps, default=math.inf) > SAME:
+            middle = point + points[int(np.argmin(gaps))] if points else point
+            alike = bool(points) and abs(math.hypot(*(middle - point)) - length) < NEARER and math.hypot(*middle) > SAME
+            if not alike or not (yield middle[np.newaxis] * ((length + NEARER) / math.hypot(*middle)))[0] >= 0:
+                points.append(point)
+    return points
 
 
 def modes_of(cloud: Cloud, log_tail: float) -> list[Cloud]:

@@ -57,6 +57,7 @@ def _modes(cloud: Cloud, space: Space, points: States, log_tail: float) -> dict[
     names, leading = labels(space.names, len(factors)), np.argsort(-factors, kind="stable")[:LAWS_KEPT]
     return {
         "design_points": [shown(point, space.names) for point in (space.to_user(points[order]) if len(order) else ())],
+        "usual_inputs": shown(space.to_user(space.usual)[0], space.names),
         "mode_shares": shares[order].tolist(),
         "importance_factors": shown(factors, space.names),
         "input_quantiles": {

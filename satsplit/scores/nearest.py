@@ -28,7 +28,10 @@ CLIFF_STEP = 0.05  # the step along a cliff, from which bisection finds the boun
 CLIFF_BISECTIONS = 11
 STEEPEST = 32.0  # the largest slope of a cliff that those bisections can measure
 GROUPS = 8  # coordinates are moved in so many groups, and only a group that matters is divided further
-MOST_STEPS = 14  # besides one for each face of a corner
+# In few dimensions it takes up to so many further steps, until one is shorter than this.
+POLISHING_STEPS = 6
+POLISHED = 5e-4
+MOST_STEPS = 12  # besides one for each face of a corner
 # The last check looks for the event at so many points that are this far aside, and this much nearer the origin.
 CHECKS = 8
 ASIDE = 0.3
@@ -80,7 +83,8 @@ def nearest_point(hit: Floats, rng: np.random.Generator, cliff_tolerance: float 
         return None
     at = yield from crossing(origin, hit)
     planes, heights, stride = np.empty((0, len(hit))), np.empty(0), origin
-    for step in range(MOST_STEPS + len(hit)):
+    polishing = POLISHING_STEPS if len(hit) <= 2 * GROUPS else 0
+    for step in range(MOST_STEPS + POLISHING_STEPS + len(hit)):
         normal, smooth = yield from _normal_at(at, rng)
         if normal is None:
             return None
@@ -89,12 +93,17 @@ def nearest_point(hit: Floats, rng: np.random.Generator, cliff_tolerance: float 
         planes, heights = np.vstack([planes[kept], normal]), np.append(heights[kept], normal @ at.point)
         target, active = _nearest_beyond(planes, heights)
         faces = 1 + int(np.count_nonzero(np.triu(planes[active] @ planes[active].T < 0.7).any(axis=0)))
-        if not 0 < (length := math.hypot(*target)) < 1e3 or step > MOST_STEPS + faces:
+        if not 0 < (length := math.hypot(*target)) < 1e3 or step > MOST_STEPS + POLISHING_STEPS + faces:
             return None
         margin = target / length * (TOLERANCE if smooth else cliff_tolerance)
         nearer, further = yield np.array([target - margin, target + margin])
         if nearer < 0 <= further:
-            point = (yield from crossing(target - margin, target + margin)).point
+            last, at = at.point, (yield from crossing(target - margin, target + margin))
+            point = at.point
+            # Along a smooth boundary the distance changes so little that further steps still move the point.
+            if smooth and faces == 1 and polishing and math.hypot(*(point - last)) > POLISHED:
+                planes, heights, polishing = planes[:0], heights[:0], polishing - 1
+                continue
             if not smooth and cliff_tolerance > TOLERANCE:
                 return Nearest(point, faces, exact=False)
             if (better := (yield from _nearer_hit(point, rng))) is None:

@@ -45,6 +45,11 @@ class NormalSpace(Space):
     def corrected(self) -> str:
         return " and ".join(f"the tails of {law.name}" for _, law in self.columns.batches if law.corrected)
 
+    @property
+    def usual(self) -> Floats:
+        """The likeliest state, in a batch of one."""
+        return np.zeros((1, self.dimension))
+
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         return moves.normals((count, self.dimension), rng)
 
@@ -66,7 +71,7 @@ class NormalSpace(Space):
         constants, renumbered = columns.constants.copy(), dict(zip(kept.tolist(), range(len(kept)), strict=True))
         constants[columns.random[coordinates]] = values
         batches = [([renumbered[old] for old in own if old in renumbered], law) for own, law in columns.batches]
-        laws, batches = [columns.laws[old] for old in kept], [batch for batch in batches if batch[0]]
+        laws, batches = [columns.laws[old] for old in kept.tolist()], [batch for batch in batches if batch[0]]
         factor = None if self.factor is None else self.factor[np.ix_(kept, kept)]
         return NormalSpace(Columns(constants, columns.places, columns.names, laws, batches), factor)
 

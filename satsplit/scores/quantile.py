@@ -15,14 +15,17 @@ from satsplit.runs.run import Run
 from satsplit.runs.settings import Options, Settings, require_between, require_choice
 from satsplit.scores import formulas, policy
 from satsplit.scores.algorithms import Algorithm, read_algorithm
+from satsplit.scores.importance.model import ImportanceModel
 from satsplit.scores.inputs import Conditional, read_inputs
 from satsplit.scores.request import Request, inputs_in_time, read_request
 from satsplit.scores.scout import ScoreScout
 from satsplit.scores.study import Study
+from satsplit.splitting import curves
+from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.intervals import STOPPING_ALLOWANCE, summarise
 from satsplit.splitting.population import Floats
 from satsplit.splitting.record import Replicate
-from satsplit.splitting.result import Result
+from satsplit.splitting.result import Result, Samples
 
 
 @known_keywords()
@@ -48,7 +51,7 @@ def quantile(
     """Estimate the q with P(score(X) >= q) = p, or P(score(X) <= q) = p for `event="<="`.
 
     Where the score ties, q is the furthest value that is reached with probability p or more. The answer is in
-    `value` and `interval`. The other arguments are those of `probability`.
+    `value` and `interval`, and `samples` has states beyond it, so that `mean` gives the expected shortfall. The other arguments are those of `probability`.
     """
     require_between("p", p, 0, 1)
     require_choice("event", event, (">=", "<="))
@@ -73,6 +76,7 @@ class _QuantileStudy(Study):
     def __init__(self, request: Request, algorithm: Algorithm, log_p: float) -> None:
         super().__init__(request, algorithm, math.inf, log_p)
         self._topped_out = False  # the goal is the score's highest value
+        self._kept_from = math.inf
 
     def needs_scout(self) -> bool:
         return True
@@ -100,11 +104,22 @@ class _QuantileStudy(Study):
         scout.turn_back_at(stored)
         return super().explore(scout, run)
 
+    def adapted(self, experiment: Experiment, scout: ScoreScout) -> Experiment:
+        """Have the replicates keep samples from a level that is as surely short of the quantile as the goal is past it."""
+        log_tails = np.cumsum([math.log(rung.pass_rate) for rung in scout.rungs])
+        short = log_tails > self.log_p + 1 + policy.OVERSHOOT * scout.log_deviation
+        self._kept_from = max(
+            (rung.goal for rung, kept in zip(scout.rungs, short, strict=True) if kept), default=-math.inf
+        )
+        if isinstance(model := experiment.model, ImportanceModel):
+            model = replace(model, keeps_from=self._kept_from)
+        return replace(experiment, model=model, keeps_from=self._kept_from)
+
     def result(self, on_error: str) -> Result:
         found, outcome = self.run(self._enough)
         found = self.surveying.doubted(found)
         none = (math.nan, math.nan)
-        details = dict(found.details)
+        details = {**found.details, "log10_tail": self.log_p / LN10}
         if "failures" in details:
             details["failures"] = {key: details["failures"][key] for key in ("calls", "probability")}
             details["failures"]["counted_as"] = "event" if on_error == "event" else "miss"
@@ -127,7 +142,7 @@ class _QuantileStudy(Study):
         if value == math.inf and self.goal < math.inf:
             return replace(blank, status="not-reached", message="The levels ended short of p; try another seed.")
         sign = self.model.sign
-        blank = replace(blank, value=sign * value + 0.0)
+        blank = replace(blank, value=sign * value + 0.0, samples=self._beyond(found.samples, outcome.replicates, value))
         if found.status == "unreliable" and not (self.has_limit_law and not outcome.pilots):
             return blank
         blank = replace(blank, interval=(low + 0.0, high + 0.0) if sign > 0 else (0.0 - high, 0.0 - low))
@@ -137,6 +152,21 @@ class _QuantileStudy(Study):
         ended_early = outcome.stopped_by or self.settings.replicates
         message = "" if ended_early else "The quantile is too near 0, or the edge of a tie, for a relative error."
         return replace(blank, status="budget", message=message or "The error asked for needs a longer run.")
+
+    def _beyond(self, samples: Samples | None, replicates: Sequence[Replicate], level: float) -> Samples | None:
+        """Return the samples at or beyond the quantile. Those of a replicate together weigh what its own curve says."""
+        # The replicates of an earlier release kept samples of the goal alone.
+        whole = all(r.survivors is None or r.survivors.weights is not None for r in replicates)
+        if samples is None or samples.replicates is None or not whole or level < self._kept_from:
+            return None
+        if not len(rows := np.flatnonzero(self.model.sign * samples.scores >= level)):
+            return None
+        numbers, groups = np.unique(samples.replicates[rows], return_inverse=True)
+        logs = np.array([curves.read(replicates[number].curve, np.array([level]))[0] for number in numbers])
+        weights = (
+            samples.weights[rows] * (np.exp(logs - logs.max()) / np.bincount(groups, samples.weights[rows]))[groups]
+        )
+        return Samples(samples.states[rows], samples.scores[rows], weights / weights.sum(), samples.replicates[rows])
 
     def _enough(self, replicates: Sequence[Replicate]) -> bool:
         if not summarise(_logs(replicates), self.settings.confidence).trusted:

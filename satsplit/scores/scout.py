@@ -69,9 +69,10 @@ class ScoreScout:
     @property
     def highest_states(self) -> Population:
         """The survivors of its last level, or the draws that failed at its first."""
-        states = self.pool or (self.failure and self.failure.visited)
-        assert states is not None
-        return states
+        if self.pool is not None:
+            return self.pool
+        assert self.failure is not None
+        return self.failure.visited
 
     @property
     def draws(self) -> int:
@@ -100,6 +101,11 @@ class ScoreScout:
         if passed:
             self._note(reading, goal, tuner.step_size, move)
         return passed
+
+    def adopt(self, pool: Population, goal: float, log_tail: float) -> None:
+        """Stand at the goal, with these survivors of another climb."""
+        self.rungs = [Rung(-math.inf, goal, max(math.exp(log_tail), 1e-300), 1.0, None, 1, False, None)]
+        self.pool, self.pools = pool, [(pool, self.log_tail)]
 
     def turn_back_at(self, level: float) -> None:
         """End the rungs at this level, if they go further. The last keeps its rates, which errs towards more effort."""

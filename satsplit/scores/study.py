@@ -8,6 +8,7 @@ from satsplit.errors import InputError
 from satsplit.runs.books import StandIn
 from satsplit.runs.estimate import Problem, estimate
 from satsplit.runs.identity import Identity
+from satsplit.runs.pooling import weighted_survivors
 from satsplit.runs.report import Outcome
 from satsplit.runs.run import Run
 from satsplit.scores import policy
@@ -20,6 +21,7 @@ from satsplit.scores.scout import ScoreScout
 from satsplit.scores.surveying import Surveying
 from satsplit.scores.system import balanced, deciding_margins
 from satsplit.splitting.experiment import Experiment
+from satsplit.splitting.intervals import MIN_REPLICATES, log_mean
 from satsplit.splitting.record import Replicate
 from satsplit.splitting.result import Result
 from satsplit.splitting.schemes import Adaptive
@@ -53,7 +55,16 @@ class Study:
 
     def run(self, enough: Callable[[Sequence[Replicate]], bool] | None = None) -> tuple[Result, Outcome]:
         sign = 1.0 if self.system else self.model.sign
-        problem = Problem("probability", self._plan, self.identity, ADVICE, sign, self.surveying.details, enough)
+        problem = Problem(
+            "probability",
+            self._plan,
+            self.identity,
+            ADVICE,
+            sign,
+            self.surveying.details,
+            enough,
+            afterwards=self._afterwards,
+        )
         result, outcome = estimate(problem, self.settings)
         return self._in_user_units(result, outcome, sign), outcome
 
@@ -101,6 +112,17 @@ class Study:
             model, scheme = self.algorithm.plan(self.model, self.goal, scout.rungs, run)
             experiment = Experiment(model, scheme, keep=self._kept)
         return experiment and self.adapted(experiment, scout)
+
+    def _afterwards(self, run: Run, replicates: Sequence[Replicate]) -> None:
+        """Where there was no scout, the search for design points starts from the first replicates' samples."""
+        first = replicates[:MIN_REPLICATES]
+        if self.needs_scout() or self.algorithm.name == "monte-carlo" or not (pool := weighted_survivors(first)):
+            return
+        scout = ScoreScout(
+            self.model, run, self.algorithm.p0, False, policy.SCOUT_DRAWS, prefix=f"after {len(first)}: "
+        )
+        scout.adopt(pool.take(slice(None)), self.goal, float(log_mean([r.log_estimates[1] for r in first])))
+        self.surveying.find_design_points(self.model, self.goal, scout, sum(r.work for r in first))
 
     def _scouted(self, scout: ScoreScout, run: Run) -> bool:
         """Run the scout if it is needed, and return False if it found no way to the goal."""

@@ -76,9 +76,9 @@ class Surveying:
                 self._note_doubts(survey)
             self._evidence = max(survey.evidence(), self._evidence, key=lambda evidence: evidence.log_bound)
         self._evidence = max(self._evidence, Evidence(run.stored_bound), key=lambda evidence: evidence.log_bound)
-        run.knowledge = Knowledge(chosen and chosen.mode_count, self._evidence.log_bound)
+        run.knowledge = Knowledge(None if chosen is None else chosen.mode_count, self._evidence.log_bound)
         if chosen or not stalled:
-            self._find_design_points(model, goal, scout, price)
+            self.find_design_points(model, goal, scout, price)
         if chosen is None:
             # An event that is too likely for a density gets the default ladder.
             self.details["algorithm"] = self._algorithm.name.replace("importance", "auto")
@@ -177,7 +177,7 @@ class Surveying:
                 "correlated or has thousands of values. List the rare values first or last, or pass probe=False."
             )
 
-    def _find_design_points(self, model: ScoreModel, goal: float, scout: ScoreScout, price: float) -> None:
+    def find_design_points(self, model: ScoreModel, goal: float, scout: ScoreScout, price: float) -> None:
         run, space = scout.run, model.inputs.space
         # A quantile's goal lies past it, where the design points would mislead.
         if self._log_p is not None or not isinstance(space, NormalSpace | DiscreteSpace) or model.exact:

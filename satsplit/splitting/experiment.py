@@ -25,9 +25,12 @@ from satsplit.splitting.record import (
     log_estimates,
     whole_curve,
 )
+from satsplit.splitting.reservoir import merged, weighing
 from satsplit.splitting.rules import RULES
 from satsplit.splitting.schemes import Adaptive, Ladder, Scheme
 from satsplit.splitting.stage import Crossing, Curve, Stage, agreed
+
+RESERVOIR = 6  # a sample of many levels is so many times as large as one of the event alone
 
 
 @plain
@@ -40,6 +43,8 @@ class Climb:
     parents: tuple[Indices | None, ...] = ()
     finished: tuple[Replicate, ...] = ()  # of a compound's earlier leaves
     founders: Indices | None = None  # each particle's family
+    # Under `Experiment.keeps_from`, a sample of the levels passed. Its weights are multiples of the pool's probability.
+    below: Population | None = None
 
     @property
     def steps(self) -> int:
@@ -60,6 +65,7 @@ class Experiment:
     trace: bool = False  # follow ancestry, to fill in `Level.variance`
     families: bool = False  # follow each particle's first ancestor, to fill in `Replicate.spread`
     log_scale: float = 0.0  # the answer is the chance of the event times exp(log_scale)
+    keeps_from: float = math.inf  # if it is less, the survivors are a weighted sample of all scores from this level up
 
     @property
     def leaves(self) -> tuple[Experiment, ...]:
@@ -83,6 +89,7 @@ class Experiment:
         """Cross one stage, or a few that the model takes at once. Returns the replicate once there is none left."""
         levels, curves, booked = list(climb.levels), list(climb.curves), 0
         for stage, crossing in self._crossings(climb, context):
+            below = self._below(climb, stage, crossing, context) if crossing.goal > self.keeps_from else None
             acceptance = context.accepted / context.proposed if context.proposed else math.nan
             failures = NO_FAILURES
             if context.failures or context.log_unscored > -math.inf:
@@ -97,6 +104,7 @@ class Experiment:
             tuple(curves),
             (*climb.parents, crossing.parents) if self.trace else (),
             founders=founders_after(crossing, climb.founders) if self.families else None,
+            below=below,
         )
         if len(crossing.survivors) and self.scheme.next_stage(climb.levels) is not None:
             return climb
@@ -112,6 +120,23 @@ class Experiment:
         of_chains = takewhile(lambda later: later.rule == "chains", ahead)
         return zip(ahead, self.model.explore_ahead(climb.pool, of_chains, context), strict=False)
 
+    def _below(self, climb: Climb, stage: Stage, crossing: Crossing, context: Context) -> Population | None:
+        """Add the particles that fell short of this stage's goal to the sample of the levels passed."""
+        if not len(crossing.survivors):
+            return None
+        # The pool has the stage's law too, where its rule does not keep the draws.
+        if crossing.drawn is not None:
+            drawn, logs = crossing.drawn
+        else:
+            drawn = climb.pool or self.model.sample(RESERVOIR * self.keep, stage, context)
+            logs = -math.log(len(drawn))
+        rows = (drawn.scores >= self.keeps_from) & (drawn.scores < crossing.goal)
+        weights = np.exp(np.broadcast_to(logs, len(drawn))[rows] - crossing.log_pass[1])
+        parts = [replace(drawn.take(rows), weights=weights)]
+        if climb.below is not None and climb.below.weights is not None:
+            parts.append(replace(climb.below, weights=climb.below.weights / math.exp(crossing.log_pass[1])))
+        return merged(parts, RESERVOIR * self.keep, context.rng)
+
     def _finish(self, climb: Climb, pool: Population, rng: np.random.Generator) -> Replicate:
         levels = climb.levels
         curve, work = whole_curve(levels, climb.curves), climb.work * self.model.reports_work
@@ -122,5 +147,7 @@ class Experiment:
             variances = level_variances(climb.parents, [level.draws for level in levels], pool)
             levels = tuple(replace(level, variance=v) for level, v in zip(levels, variances, strict=True))
         kept = pool.take(pool.systematic(min(self.keep, len(pool)), rng)) if self.keep else None
+        if self.keeps_from < math.inf:
+            kept = merged([weighing(pool, 1), *([climb.below] if climb.below else [])], RESERVOIR * self.keep, rng)
         spread = NO_SPREAD if climb.founders is None else family_spread(climb.founders, pool, levels[0].draws)
         return Replicate(log_estimates(levels), levels, curve, kept, work, spread=spread, failures=failures)

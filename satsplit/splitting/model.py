@@ -110,8 +110,8 @@ def cut(population: Population, goal: float) -> Crossing:
     survivors = population.take(passing)
     total = len(population)
     curve = curves.empirical(population.scores[~passing], total)
-    lost = total - len(survivors)
-    return Crossing(goal, agreed(log_ratio(len(survivors), total)), survivors, total, curve, (lost,) * 3)
+    lost, drawn = total - len(survivors), (population, log_ratio(1, max(total, 1)))
+    return Crossing(goal, agreed(log_ratio(len(survivors), total)), survivors, total, curve, (lost,) * 3, drawn=drawn)
 
 
 def cut_chains(visited: Population, parents: Indices | None, goal: float) -> Crossing:

@@ -55,7 +55,8 @@ class Replicate:
     log_estimates: PerEstimator
     levels: tuple[Level, ...]
     curve: Curve
-    survivors: Population | None  # an equally weighted subsample of the particles in the event
+    # An equally weighted subsample of the particles in the event. Or one with weights, which are multiples of the estimate.
+    survivors: Population | None
     work: int
     spread: Spread = field(default=NO_SPREAD, kw_only=True)
     failures: Failures = field(default=NO_FAILURES, kw_only=True)

@@ -10,9 +10,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from satsplit.errors import InputError
-from satsplit.splitting.names import ByName, shown
-from satsplit.splitting.population import Floats
+from satsplit.splitting.population import Floats, Indices
 
 Status = Literal["exact", "converged", "budget", "unreliable", "not-reached"]
 
@@ -45,6 +43,7 @@ class Samples:
     states: NDArray[Any]
     scores: Floats
     weights: Floats
+    replicates: Indices | None = None  # the number of the replicate that each is from. Earlier releases did not save it
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -96,17 +95,34 @@ class Result:
         """The mean, given the event, of a function that maps an array of states to one value each.
 
         Whole paths differ in length, so the function gets them one at a time: `result.mean(len)`.
-        Named inputs come by name, as they do to the score.
+        Named inputs come by name, as they do to the score. For a quantile, the event is that the score is beyond it.
         """
-        if self.samples is None:
-            raise InputError("this result holds no samples of the event")
-        states = self.samples.states
-        if (names := self.details.get("inputs")) is not None:
-            if function is np.asarray:
-                return shown(self.samples.weights @ states, names)
-            function = ByName(function, names)
-        values = [function(path) for path in states] if states.dtype == object else function(states)
-        return np.average(np.asarray(values), axis=0, weights=self.samples.weights)
+        return _late("splitting.means").mean(self, function)
+
+    def mean_interval(self, function: Callable[[Any], ArrayLike] = np.asarray) -> tuple[Any, Any]:
+        """Return the interval of `mean(function)`, at the result's confidence.
+
+        Parameters
+        ----------
+        function : callable
+            As for `mean`.
+
+        Returns
+        -------
+        low, high
+            Each in the form of the mean. They are NaN if the result itself has no interval.
+
+        Examples
+        --------
+        The value at risk of a normal loss, and its expected shortfall:
+
+        >>> import satsplit
+        >>> result = satsplit.quantile(lambda x: x[:, 0], 1e-6, inputs=1, rng=1)
+        >>> low, high = result.mean_interval(lambda x: x[:, 0])
+        >>> print(f"{result.value:.1f}, {(low + high) / 2:.0f}")
+        4.8, 5
+        """
+        return _late("splitting.means").mean_interval(self, function)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints: plain data, without `samples`."""

@@ -57,7 +57,7 @@ def _plain(value: Any, place: tuple[Any, ...], infinite: list[list[Any]]) -> Any
 def save(result: Result, path: str | os.PathLike[str]) -> None:
     data = to_dict(result)
     if (samples := result.samples) is not None:
-        data["samples"] = {f.name: _packed(getattr(samples, f.name)) for f in fields(samples)}
+        data["samples"] = {name: _packed(array) for name, array in vars(samples).items() if array is not None}
     text = json.dumps(data, allow_nan=False)
     with files.replacing(path) as stream:
         stream.write(text.encode() + b"\n")
@@ -116,8 +116,8 @@ def _from_dict(data: dict[str, Any]) -> Result:
     if data["tail"] is not None:
         levels, log10, low, high = (np.array(data["tail"][f.name], dtype=float) for f in fields(Tail))
         data["tail"] = Tail(levels, np.where(np.isnan(log10), -math.inf, log10), low, high)
-    if data.get("samples") is not None:
-        data["samples"] = Samples(*(_unpacked(data["samples"][f.name]) for f in fields(Samples)))
+    if (stored := data.get("samples")) is not None:
+        data["samples"] = Samples(**{f.name: _unpacked(stored[f.name]) for f in fields(Samples) if f.name in stored})
     # Names that a later release adds are passed over.
     return Result(**{f.name: data[f.name] for f in fields(Result) if f.name in data})
 

@@ -13,6 +13,11 @@ from satsplit.text import printable
 PLAIN_DIGITS = 9
 # The table shows so many design points, and so many inputs or margins in a row.
 MOST_MODES, MOST_LISTED = 4, 6
+METHODS = {
+    "importance": "by importance sampling",
+    "annealing": "by falling fault rates",
+    "ensemble": "by a weighted ensemble",
+}
 
 
 def estimate(result: Result, in_full: bool = True) -> str:
@@ -71,8 +76,8 @@ def rows(result: Result, in_full: bool = True) -> list[tuple[str, str]]:
     work = [f"{done:,} replicate{'s' * (done > 1)}"] if done else []
     if result.score_calls:
         work.append(f"{result.score_calls:,} score calls")
-    if result.details.get("algorithm") == "importance":
-        work.append("by importance sampling")
+    if result.kind != "count" and (method := METHODS.get(result.details.get("algorithm", ""))):
+        work.append(method)
     if result.gibbs_updates:
         work.append(f"{result.gibbs_updates:.3g} Gibbs updates ({result.backend})")
     if work:
@@ -91,10 +96,11 @@ def _event(result: Result) -> list[tuple[str, str]]:
         factors = labelled(details["importance_factors"], names)
         leading = sorted(filter(factors.__getitem__, factors), key=lambda name: -factors[name])
         points, shares = details["design_points"], details["mode_shares"]
+        usual = labelled(details["usual_inputs"], names) if "usual_inputs" in details else {}
         for point, share in zip(points[:MOST_MODES], shares, strict=False):
             values = labelled(point, names)
-            text = _listed([f"{name} = {values[name]:.4g}" for name in leading])
-            found.append(("design point", text + f" ({share:.1%} of the event)" * (len(points) > 1)))
+            text = _listed([f"{name} = {values[name]:.4g}" for name in _telling(values, usual, leading)])
+            found.append(("design point", text + f" ({share:.1%} of the event)" * (share < 0.999)))
         if len(points) > MOST_MODES:
             found.append(("", f"and {len(points) - MOST_MODES} more ({sum(shares[MOST_MODES:]):.1%})"))
         found.append(("importance factors", _listed([f"{name} {factors[name]:.1%}" for name in leading])))
@@ -104,6 +110,15 @@ def _event(result: Result) -> list[tuple[str, str]]:
     if failures := details.get("failures"):
         found.append(("failed calls", _failures(failures)))
     return found
+
+
+def _telling(values: Mapping[str, float], usual: Mapping[str, float], leading: list[str]) -> list[str]:
+    """The inputs to show of a design point, in order. Among many modes, most inputs are at their usual values in each."""
+    if not usual:
+        return leading
+    moved = [name for name in values if not math.isclose(values[name], usual[name], rel_tol=1e-3, abs_tol=1e-3)]
+    ranks = {name: rank for rank, name in enumerate(leading)}
+    return sorted(moved, key=lambda name: ranks.get(name, len(ranks))) or leading
 
 
 def _listed(items: list[str]) -> str:

@@ -57,7 +57,7 @@ class Crossing:
     parents: Indices | None = None  # each survivor's position in the previous pool
     # Each survivor's family, from a model that follows ancestry inside its stages. Negative: it was sure to survive.
     founders: Indices | None = None
-    # Draws that fell short of the goal or not, and the logarithm of each one's probability given the floor.
+    # The draws, if the rule has them at hand, and the logarithm of the probability given the floor that each stands for.
     drawn: tuple[Population, Floats | float] | None = None
 
 

@@ -108,9 +108,10 @@ def test_a_keyword_of_splitting_keeps_splitting(keywords):
     assert len(probability(first, 3, 2, replicates=3, rng=1, **keywords).levels) > 1
 
 
-def test_it_needs_standard_normal_space():
-    with pytest.raises(InputError, match="needs a dimension or distributions"):
-        probability(first, 9, exponentials, move=lambda x, rng: x, algorithm="importance")
+def test_an_own_sampler_gets_a_density_over_the_normals_behind_its_draws():
+    result = probability(first, 9, exponentials, move=lambda x, rng: x, algorithm="importance", rng=1)
+    assert result.details["algorithm"] == "importance" and result.samples.states.min() >= 9
+    assert_right(result, -9)
 
 
 def test_the_tail_curve_holds_on_the_way_to_a_mode_that_does_not_matter():

@@ -96,12 +96,16 @@ def test_a_hidden_direction_across_all_of_many_inputs_is_caught():
     assert sf(5) / 20 < 10**result.log10_lower_bound < sf(5) + sf(6)
 
 
+def unreachable_normals(count, rng):
+    return np.random.Generator(rng.bit_generator).standard_normal((count, 1))
+
+
 @pytest.mark.parametrize(
     ("options", "reason"),
     [
         ({"max_calls": 1000}, "max_calls is too small"),
         ({"algorithm": "subset", "particles": 200}, "no pilot"),
-        ({"inputs": lambda n, rng: rng.standard_normal((n, 1)), "move": CrankNicolson()}, "their own sampler"),
+        ({"inputs": unreachable_normals, "move": CrankNicolson()}, "cannot be widened"),
         ({"threshold": 0}, "plain draws"),
         ({"probe": False}, "probe=False"),
     ],
@@ -110,6 +114,7 @@ def test_the_printed_result_says_when_no_probe_ran(options, reason):
     result = probability(lambda x: x[:, 0], **{"threshold": 4, "inputs": 1, **FEW, **options})
     (row,) = (row for row in str(result).splitlines() if row.startswith("probe"))
     assert "not run" in row and reason in row
+    assert (result.status == "unreliable") == (reason in ("max_calls is too small", "cannot be widened"))
 
 
 def test_a_probe_that_finds_nothing_is_not_printed():

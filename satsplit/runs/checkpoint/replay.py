@@ -20,8 +20,8 @@ def check_state(state: State, experiment: Replicable) -> None:
         _check_levels(state.levels, part)
         require(part.scheme.next_stage(state.levels) is not None, "an unfinished replicate has no level left")
         require(len(state.parents) == part.trace * len(state.levels), "ancestry is incomplete")
-        if state.pool is not None:
-            part.model.check_particles(state.pool)
+        for particles in filter(None, (state.pool, state.below)):
+            part.model.check_particles(particles)
     elif isinstance(experiment, Experiment):
         _check_levels(state.levels, experiment)
         reached = state.reached

@@ -59,6 +59,7 @@ def dump_state(state: State) -> Plain:
             "curves": list(map(_dump_curve, state.curves)),
             "parents": list(state.parents),
             "founders": state.founders,
+            "below": state.below and _dump_particles(state.below),
             "factors": list(map(_dump_replicate, state.finished)),
         }
     }
@@ -80,7 +81,9 @@ def load_state(plain: Plain) -> State:
     if (founders := plain.get("founders")) is not None:
         fits = isinstance(founders, np.ndarray) and founders.dtype == np.int64
         require(fits and founders.shape == (len(pool or ()),), "particles and their families differ in number")
-    return Climb(pool, levels, curves, parents, tuple(map(_load_replicate, plain["factors"])), founders)
+    below = None if plain.get("below") is None else _load_particles(plain["below"])
+    require(below is None or below.weights is not None, "a sample of the levels passed has no weights")
+    return Climb(pool, levels, curves, parents, tuple(map(_load_replicate, plain["factors"])), founders, below)
 
 
 def _dump_replicate(replicate: Replicate) -> Plain:

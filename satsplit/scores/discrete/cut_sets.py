@@ -25,7 +25,9 @@ class CutSet(NamedTuple):
     faults: Indices  # in rising order
     centre: Floats
     faces: int = 1  # of the boundary, that meet at the centre
-    exact: bool = True  # the centre is a design point, and not just on the boundary
+    exact: bool = (
+        True  # it is a design point: no fault has a likelier value that would do, nor the normals a nearer one
+    )
 
     def log_mass(self, law: ProductLaw) -> float:
         """Return the log probability of its faults, times roughly that of normals beyond the centre."""
@@ -54,19 +56,27 @@ def as_split(law: ProductLaw, requests: Sequence[Request]) -> Split:
     )
 
 
-def reduced(law: ProductLaw, faults: Indices, normals: Floats, rng: np.random.Generator) -> Steps[CutSet]:
-    """Reduce a hit to a cut set. The normals shrink first, since any fault looks needless while they are far out."""
+def reduced(
+    law: ProductLaw, faults: Indices, normals: Floats, lowering: bool, rng: np.random.Generator
+) -> Steps[CutSet]:
+    """Reduce a hit to a cut set. With `lowering`, each fault also becomes the likeliest of its input's that will do.
+
+    The normals shrink first, since any fault looks needless while they are far out.
+    """
     centre = np.zeros_like(normals)
     if len(normals) and not (yield Request(faults, centre[np.newaxis]))[0] >= 0:
         centre = (yield from _with(faults, nearest.crossing(centre, normals))).point
     faults = yield from _fewest(law, faults, centre, rng)
+    if lowering:
+        faults = yield from _lowered(law, faults, centre)
+    exact = lowering or not (law.table.codes[faults] > 1).any()
     if not centre.any():
-        return CutSet(faults, centre)
+        return CutSet(faults, centre, exact=exact)
     start = normals if (yield Request(faults, normals[np.newaxis]))[0] >= 0 else centre
     if (found := (yield from _with(faults, nearest.nearest_point(start, rng)))) is None:
         return CutSet(faults, centre, exact=False)
     fewer = yield from _fewest(law, faults, found.point, rng)
-    return CutSet(fewer, found.point, found.faces, exact=np.array_equal(fewer, faults))
+    return CutSet(fewer, found.point, found.faces, exact=exact and np.array_equal(fewer, faults))
 
 
 def _with(faults: Indices, search: Steps[Found]) -> Steps[Found]:
@@ -98,14 +108,19 @@ def _fewest(law: ProductLaw, faults: Indices, normals: Floats, rng: np.random.Ge
     # Unless the event is monotone, a fault that was needed may have become needless since.
     if stale and len(faults) <= ONE_BY_ONE:
         return (yield from _fewest(law, faults, normals, rng))
+    return np.sort(faults)
+
+
+def _lowered(law: ProductLaw, faults: Indices, normals: Floats) -> Steps[Indices]:
+    """Bisect among the likelier values of each faulty input."""
+    faults, point = faults.copy(), normals[np.newaxis]
     for place in np.flatnonzero(law.table.codes[faults] > 1):
-        # Bisect among the likelier values of the same input.
         low, high = law.table.firsts[law.table.inputs[faults[place]]] - 1, faults[place]
         while high - low > 1:
             faults[place] = middle = (low + high) // 2
             low, high = (low, middle) if (yield Request(faults.copy(), point))[0] >= 0 else (middle, high)
         faults[place] = high
-    return np.sort(faults)
+    return faults
 
 
 class KnownSets:

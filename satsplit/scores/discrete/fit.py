@@ -22,6 +22,7 @@ from satsplit.splitting.population import Floats
 STEPS = 10
 NUMBERS_OF_PARTS = (1, 2, 4, 8)
 LEAST_GAIN = 0.1  # in the held-out mean log density, for which the number of parts is doubled
+RARER_SHARE = 0.3
 LEAST_PRIOR = 0.05  # in faults seen: even where rates differ most, an unseen fault keeps some chance
 
 
@@ -53,10 +54,11 @@ def fit_tilt(law: ProductLaw, split: Split, cloud: Cloud, shaped: bool = False) 
     (rows, faults), table, size = split.faults, law.table, cloud.size
     seen = size * np.bincount(faults, cloud.tamed[rows], len(law.log_odds))
     most = np.count_nonzero(table.sizes) * (1 - 0.5 / (size + 1))
-    rates = np.exp(law.tilted(min(max(seen.sum() / size, min(law.mean_faults, 0.1)), most)).log_chances)
+    rates: Floats = np.exp(law.tilted(min(max(seen.sum() / size, min(law.mean_faults, 0.1)), most)).log_chances)
     alike = np.unique(table.codes + 1j * law.log_odds.round(6), return_inverse=True)[1]
     rates *= _factors(np.bincount(alike, seen), size * np.bincount(alike, rates))[alike]
     rates *= _factors(seen, size * rates)
+    rates = _with_rarer_values(law, rates)
     faulty = table.by_input(rates)
     usual = np.maximum(1 - faulty, 0.5 / (size + 1))
     rates *= ((1 - usual) / np.maximum(faulty, 1e-300)).clip(max=1)[table.inputs] if (faulty > usual).any() else 1
@@ -68,6 +70,16 @@ def fit_tilt(law: ProductLaw, split: Split, cloud: Cloud, shaped: bool = False) 
         return Tilt(law, tilted, Mixture([mode._replace(share=1 - policy.GUARD), guard(mode, policy.GUARD)]))
     mean = cloud.mean
     return Tilt(law, tilted, Mixture([Gaussian.round(1, mean * max(1 - len(mean) / size / max(mean @ mean, 1e-9), 0))]))
+
+
+def _with_rarer_values(law: ProductLaw, rates: Floats) -> Floats:
+    """Raise an input's rarer values by nearly as much as its likelier ones, which bounds their weights though unseen."""
+    if law.table.sizes.max() == 1:
+        return rates
+    logs, offsets = np.log(np.maximum(rates, 1e-300)), 1e5 * law.table.inputs
+    raised = np.maximum.accumulate(logs - law.log_odds + offsets) - offsets + law.log_odds + math.log(RARER_SHARE)
+    rarer = (np.diff(law.log_odds, prepend=0) < math.log(0.7)) & (law.table.codes > 1)
+    return np.exp(np.where(rarer, np.maximum(logs, raised), logs))
 
 
 def _factors(seen: Floats, expected: Floats) -> Floats:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from satsplit.errors import require
+from satsplit.runs.fingerprints import summary
 from satsplit.scores.columns import Names
 from satsplit.scores.discrete.law import Codes, FaultTable, ProductLaw
 from satsplit.scores.discrete.space import DiscreteSpace, Split
@@ -143,7 +144,8 @@ class MixedSpace(DiscreteSpace):
         return self.whole.quantiles(column, normals)
 
     def marks(self) -> Marks:
-        return self.whole.marks()
+        faults = [*summary(self.law.log_odds), *summary(self._fault_values)]
+        return {**self.whole.marks(), "the law of a discrete input": faults}
 
     def check(self, states: Floats) -> None:
         self.whole.check(states)

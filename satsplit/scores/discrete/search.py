@@ -52,7 +52,7 @@ class CutSetSearch:
         parts = [(1.0, Tilt(self._law, law, self._gaussians())) for law in laws]
         parts.append((len(laws) / 2 if self._space.continuous else 1.0, Tilt(self._law, self._law, self._gaussians())))
         density = Density(DiscreteMixture(self._space, parts))
-        hits = self._scored("probe", lambda rng: density.draw(draws, rng)[0])[0]
+        hits = self._scored("probe", draws, lambda rng: density.draw(draws, rng)[0])[0]
         if len(self._just_failed):
             self.log_failing = float(np.logaddexp.reduce(density.log_weights(self._just_failed))) - math.log(draws)
         tuner.hear(density, draws, hits)
@@ -78,22 +78,23 @@ class CutSetSearch:
             return self._space.joined(codes, normals)
 
         for first in range(0, len(faults), piece := self._model.inputs.piece):
-            hits = self._scored("alone", partial(draw, faults[first : first + piece]))[0]
+            some = faults[first : first + piece]
+            hits = self._scored("alone", len(some), partial(draw, some))[0]
             self._hits = np.concatenate([self._hits, hits.states])
         return True
 
     def follow(self, more_hits: States, calls: float) -> None:
         """Reduce the likeliest of the hits that no known set explains, in waves, for as long as that finds heavy sets."""
-        hits, known, limit = np.concatenate([self._hits, more_hits]), self._tuner.known, self._run.work + calls
+        hits, known, limit = np.concatenate([self._hits, more_hits]), self._tuner.known, self._tuner.asked + calls
         wave, self._hits = policy.FIRST_WAVE if self._space.continuous else policy.LARGEST_WAVE, hits[:0]
-        while len(hits) and self._run.work < limit:
+        while len(hits) and self._tuner.asked < limit:
             split = self._space.split(hits)
             rows = np.flatnonzero(~known.part(len(known.sets)).explains(split) if known.sets else np.ones(len(hits)))
             likeliest = rows[np.argsort(-split.total(self._law.log_odds)[rows], kind="stable")]
             # Rare faults make a hit unlikely without making its set so, which the hits with fewest faults allow for.
             fewest = rows[np.argsort(split.counts[rows], kind="stable")]
             chosen = np.union1d(likeliest[: wave // 2], fewest[: wave // 2])
-            found = self._reduced(hits[chosen], limit - self._run.work)
+            found = self._reduced(hits[chosen], limit - self._tuner.asked)
             self._tuner.adopt(found, np.array([cut.log_mass(self._law) for cut in found]))
             least = self._tuner.log_tail + math.log(policy.NEGLIGIBLE)
             if not any(cut.log_mass(self._law) > least for cut in found):
@@ -102,10 +103,10 @@ class CutSetSearch:
 
     def search(self, calls: float) -> None:
         """Draw clear of the known sets and reduce the hits, for about so many calls."""
-        run, limit, found, terms = self._run, self._run.work + calls, list[CutSet](), list[float]()
+        run, limit, found, terms = self._run, self._tuner.asked + calls, list[CutSet](), list[float]()
         draws, clean = np.zeros(len(self.ladders)), np.zeros(len(self.ladders), bool)
         owners: list[int] = []
-        while (run.work < limit or not draws.all()) and not clean.all():
+        while (self._tuner.asked < limit or not draws.all()) and not clean.all():
             ladder = self.ladders[number := int(draws.argmin())]
             # High rungs have many faults in each draw, and so take long.
             most = min(self._model.inputs.piece, policy.BATCH_FAULTS / ladder.means[ladder.rung])
@@ -113,7 +114,9 @@ class CutSetSearch:
             counts = {rung: math.ceil(share * count) for rung, share in ladder.shares().items()}
             hits, rates = self._clear_hits(ladder, counts)
             tried = hits[:: len(hits) // max(int(count) // (60 if self._space.continuous else 16), 2) + 1]
-            cuts = self._reduced(tried, min(max(limit - run.work, calls), run.allowance / 2))
+            # A set's chance of being drawn is known only for the values that were drawn.
+            spare = min(max(limit - self._tuner.asked, calls), run.allowance / 2)
+            cuts = self._reduced(tried, spare, lowering=False)
             for cut in cuts:
                 sightings = [math.log(count) + ladder.log_inclusion(rung, cut.faults) for rung, count in counts.items()]
                 terms.append(
@@ -140,7 +143,7 @@ class CutSetSearch:
         likeliest = np.argsort(-self._space.split(self.failed).total(self._law.log_odds), kind="stable")
         states = self.failed[likeliest[: policy.FIRST_WAVE if self._space.continuous else policy.LARGEST_WAVE]]
         sets = KnownSets(self._law)
-        sets.add(self._reduced(states, calls, is_failure))
+        sets.add(self._reduced(states, calls, height=is_failure))
         return sets.sets
 
     def _gaussians(self) -> Mixture | None:
@@ -163,13 +166,15 @@ class CutSetSearch:
                 _break(known.part(len(known.sets)), Split(self._law.table, codes.copy(), normals), codes, normals, rng)
             return space.joined(codes, normals)
 
-        hits, rows = self._scored("search", draw)
+        hits, rows = self._scored("search", sum(counts.values()), draw)
         by_rung = np.bincount(np.cumsum(list(counts.values())).searchsorted(rows, "right"), minlength=len(counts))
         return hits.states, {
             rung: number / count for (rung, count), number in zip(counts.items(), by_rung, strict=True)
         }
 
-    def _scored(self, step: str, draw: Callable[[np.random.Generator], States]) -> tuple[Population, Indices]:
+    def _scored(
+        self, step: str, count: int, draw: Callable[[np.random.Generator], States]
+    ) -> tuple[Population, Indices]:
         """Score some draws where the score may fail. Return the hits, and their rows."""
         name, model, goal = self._name(step), self._model, self._tuner.goal
 
@@ -187,34 +192,46 @@ class CutSetSearch:
             model.check_particles(drawn)
 
         drawn, facts = self._run.once(name, compute, check)
+        self._tuner.asked += count
         self._just_failed = drawn.states[facts[:, 1] > 0]
         self.failed = np.concatenate([self.failed, self._just_failed[: policy.FAILURES_KEPT]])
         return drawn.take(drawn.scores >= goal), facts[drawn.scores >= goal, 0].astype(np.int64)
 
-    def _reduced(self, hits: States, calls: float, height: Height | None = None) -> list[CutSet]:
+    def _reduced(self, hits: States, calls: float, lowering: bool = True, height: Height | None = None) -> list[CutSet]:
         if not len(hits):
             return []
         name, space, law, width = self._name("reduce"), self._space, self._law, self._space.continuous
 
-        def compute() -> tuple[Floats, Floats]:
+        def compute() -> tuple[Floats, Floats, Floats]:
+            asked = np.zeros((1, 1))
+
             def answer(requests: list[Request]) -> Floats:
-                split = as_split(law, requests)
+                asked[0] += len(split := as_split(law, requests))
                 scores, failed = self._model.far_scores(space.joined(split.codes, split.normals), context)
                 return excess_over(scores, self._tuner.goal) if height is None else height(scores, failed)
 
             split = space.split(hits)
             with self._run.context(name) as context:
                 faults = np.split(split.faults[1], np.cumsum(split.counts)[:-1])
-                searches = [reduced(law, *hit, context.rng) for hit in zip(faults, split.normals, strict=True)]
+                searches = [
+                    reduced(law, own, point, lowering, context.rng)
+                    for own, point in zip(faults, split.normals, strict=True)
+                ]
                 cuts = [cut for cut in together(searches, answer, calls) if cut]
             rows = np.array([[len(cut.faults), cut.faces, cut.exact, *cut.centre] for cut in cuts], float)
-            return rows.reshape(-1, 3 + width), np.concatenate([[], *(cut.faults for cut in cuts)])[:, np.newaxis]
+            return (
+                rows.reshape(-1, 3 + width),
+                np.concatenate([[], *(cut.faults for cut in cuts)])[:, np.newaxis],
+                asked,
+            )
 
-        def check(rows: Floats, faults: Floats) -> None:
+        def check(rows: Floats, faults: Floats, asked: Floats) -> None:
+            require(asked.shape == (1, 1) and asked.min() >= 0, "the cut sets are malformed")
             fits = rows.shape[1] == 3 + width and faults.shape == (rows[:, 0].sum(), 1) and (rows[:, 1] >= 1).all()
             require(fits and ((faults >= 0) & (faults < len(law.log_odds))).all(), "the cut sets are malformed")
 
-        rows, faults = self._run.once(name, compute, check)
+        rows, faults, asked = self._run.once(name, compute, check)
+        self._tuner.asked += int(asked[0, 0])
         members = np.split(faults[:, 0].astype(np.int64), np.cumsum(rows[:, 0]).astype(np.int64))
         return [CutSet(own, row[3:], int(row[1]), bool(row[2])) for own, row in zip(members, rows, strict=False)]
 

@@ -69,6 +69,11 @@ class DiscreteSpace(Space):
     def quantiles(self, column: int, normals: ArrayLike) -> Floats:
         """Return the column's own values at these standard normal values."""
 
+    @property
+    def usual(self) -> States:
+        """The likeliest state, in a batch of one."""
+        return self.joined(self.law.table.blank(1), np.zeros((1, self.continuous)))
+
     def move(self) -> Move:
         return FaultMove(self, self.law)
 

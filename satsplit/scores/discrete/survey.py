@@ -51,9 +51,9 @@ class DiscreteSurvey(Survey):
         self._annealed: Offer | None = None
 
     def fit(self, probing: bool) -> None:
-        tuner, search, run = self.tuner, self._search, self.run
+        tuner, search = self.tuner, self._search
         if not probing:
-            tuner.refine(self.work_limit)
+            tuner.refine(self._left)
             return
         self._probed, searched, calls = True, 0.0, float(policy.FIRST_SEARCH)
         search.scatter(self._left / 4)
@@ -68,7 +68,7 @@ class DiscreteSurvey(Survey):
             if self._complete and tuner.settled and deep_enough:
                 break
             if not (self._complete and tuner.settled):
-                tuner.refine(run.work + min(policy.ROUNDS_OVER_SEARCH * calls, self._left / 1.2))
+                tuner.refine(tuner.asked + min(policy.ROUNDS_OVER_SEARCH * calls, self._left / 1.2))
                 search.follow(tuner.heavy_hits(), min(self._left / 3, max(calls, self._follow_calls)))
             if self._complete and tuner.settled and search.exhausted:
                 break
@@ -82,6 +82,10 @@ class DiscreteSurvey(Survey):
     def log_estimate(self) -> float:
         log_unknown = self._search.log_unknown
         return self.tuner.log_tail if log_unknown == math.inf else max(self.tuner.log_tail, log_unknown)
+
+    @property
+    def starved(self) -> bool:
+        return self.run.settings.max_calls is not None and self.tuner.asked > min(self._most, self.run.allowance) / 2
 
     @property
     def unfinished(self) -> bool:
@@ -147,7 +151,7 @@ class DiscreteSurvey(Survey):
             + 2 * min(len(self._space.law.log_odds), policy.MOST_ALONE),
             self._most,
         )
-        return max(self.work_limit, self._start + least) - self.run.work
+        return min(max(self.work_limit - self._start, least) - self.tuner.asked, self.run.allowance / 1.5)
 
     @property
     def _follow_calls(self) -> float:
@@ -165,7 +169,7 @@ class DiscreteSurvey(Survey):
 
     def _out_of_reach(self, searched: float) -> bool:
         """Whether the unknown cut sets are both too many to list and too rare in their stratum to draw."""
-        tuner, log_unknown, spent = self.tuner, self._search.log_undrawn, self.run.work - self._start
+        tuner, log_unknown, spent = self.tuner, self._search.log_undrawn, self.tuner.asked
         logs = tuner.known.log_masses
         to_list = (
             math.log(searched)

@@ -36,6 +36,8 @@ class FaultTuner(RoundTuner):
         super().__init__(brief, model, goal, log_tail)
         self.known = KnownSets(space.law)
         self.counts = FaultCounts(space.law)
+        # The states whose scores the survey has asked for. It plans by these, since a cache may answer them at no call.
+        self.asked = 0
         self.hints: Parts = []  # parts that the scout's survivors suggest
         self._space, self._law = space, space.law
         self._fitted: Parts = []
@@ -84,7 +86,7 @@ class FaultTuner(RoundTuner):
         return cloud.points[cloud.weights > max(policy.HEAVY / len(cloud.weights), policy.MISSED_SHARE)]
 
     def refine(self, work_limit: float) -> None:
-        """Run rounds until the fit is settled, or the run's work comes to the limit."""
+        """Run rounds until the fit is settled, or `asked` comes to the limit."""
         self._work_limit = work_limit
         self.pilot = self._next_round()
         self.finish()
@@ -92,7 +94,7 @@ class FaultTuner(RoundTuner):
     def refined(self, reading: RoundReading) -> RoundPilot | None:
         """Take in a round, whether or not it had hits."""
         self.archive.add(reading.density, reading.draws, reading.reached.states, reading.reached.scores)
-        self.settled, self.variance = False, math.inf
+        self.settled, self.variance, self.asked = False, math.inf, self.asked + reading.draws
         if reading.reached:
             self.readings.append(reading)
             self.log_tail = min(self.archive.log_tail, 0.0)
@@ -179,7 +181,7 @@ class FaultTuner(RoundTuner):
         return tilted, strata[:size]
 
     def _next_round(self) -> RoundPilot | None:
-        left = self._work_limit - self.brief.run.work
+        left = self._work_limit - self.asked
         wanted = min(3 * self._draws, 3 * policy.FEWEST_EFFECTIVE * (1 + self.variance))
         # A few heavy hits weigh less only as the draws add up.
         wanted = max(wanted, 1.5 * self._draws * (not self.settled and len(self.readings) > 2))

@@ -95,7 +95,7 @@ class NormalSurvey(Survey):
         found = [region.nearest for region in tuner.regions if region.nearest]
         least = tuner.log_tail + math.log(policy.NEGLIGIBLE / 10)
         known = [nearest for nearest in found if -float(nearest.point @ nearest.point) / 2 > least]
-        return design_points(self.model, self.goal, cloud, tuner.log_tail, known, self.run, calls)
+        return design_points(self.model, self.goal, cloud, tuner.log_tail, known, self.brief, calls)
 
     @property
     def fewest_draws(self) -> float:
