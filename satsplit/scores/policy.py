@@ -176,6 +176,11 @@ STEPS_PER_FACE = 8
 PATIENT_SEARCHES = 3
 # Its points: so many times the squared distance, within bounds.
 PROBE_POINTS_PER_SQUARE, FEWEST_PROBE_POINTS, PROBE_POINTS = 75, 500, 4096
+# With under this share of those it has not searched, or under the second where it sees the whole space.
+THINNEST = 0.25
+THINNEST_WHOLE = 0.1
+# Where calls are short, hits far from the known modes are passed over only once so many have led to nothing.
+HARMLESS_HITS = 3
 # It is repeated if it shows the event at less than this share of the distance that it assumed.
 NEARER = 0.8
 # The steps in which a walker comes to rest, and its points at each besides one for each dimension.

@@ -31,14 +31,17 @@ class Search:
         self._survivors, self._hits, self._patience = survivors, survivors[:0], patience
         self._levels, self._near_misses = levels, join(levels.pools).take(slice(0 if tuner.radial else None))
         self._prefix, self._steps, self._fruitless, self._searches_failed = prefix, 0, 0, 0
+        self._harmless = 0  # the hits that were followed in full, since the last that led to a new region
         self._regions_seen = policy.FIRST_WAVE  # so many regions are known to need no further draws
-        self._blurred = False  # a walker with too small a cloud came to rest, so its region is known only roughly
+        self._blurred = False  # the draws were too few, or a walker with too small a cloud found a region only roughly
 
     def scatter(self, most: float) -> None:
         """Draw widened normals, at most so many."""
         tuner, inputs, distance = self._tuner, self._model.inputs, self._tuner.distance
         wanted = min(max(policy.PROBE_POINTS_PER_SQUARE * distance**2, policy.FEWEST_PROBE_POINTS), policy.PROBE_POINTS)
         draws = int(max(min(wanted, most, inputs.capacity), 1))
+        thinnest = policy.THINNEST_WHOLE if tuner.dimension <= policy.SEEN_WHOLE else policy.THINNEST
+        self._blurred |= draws < thinnest * min(wanted, inputs.capacity)
         density, far, name = probe.widened(tuner.dimension, distance), distance + 2, self._name("probe")
 
         def compute() -> tuple[Population, Floats]:
@@ -64,15 +67,14 @@ class Search:
     def follow(self, work_limit: float) -> list[Region]:
         """New regions. It pauses once they are as many as the modes, since a fit to them may explain the rest."""
         tuner, run, found, size = self._tuner, self._run, list[Region](), policy.CLOUD + self._tuner.dimension
-        self.unfinished, climbed = self._blurred, False
+        self.unfinished, climbed, stuck = self._blurred, False, False
         if work_limit - run.work > 2 * policy.WALKER_STEPS * size:
             self._hits = np.vstack([self._hits, tuner.heavy_points(self._survivors)])
         while len(found) < max(len(tuner.modes), 4 * policy.FIRST_WAVE) and self._fruitless < self._patience:
             known, before = tuner.half_spaces(), run.work
             room = int(min((work_limit - run.work) / 2 / policy.WALKER_STEPS, self._model.inputs.capacity))
-            if room < (size / 4 if tuner.regions else policy.CLOUD / 2):
-                suspect = (known.shortfalls(self._hits) > 0).any() and (tuner.regions or not self._fruitless)
-                self.unfinished |= bool(suspect) or len(tuner.regions) > self._regions_seen
+            if room < max(size / 4 * bool(tuner.regions), policy.CLOUD / 2) or stuck:
+                self.unfinished |= self._suspect(known) or len(tuner.regions) > self._regions_seen
                 self.climbed &= not tuner.regions  # the odd misses that are left may lead to yet another
                 break
             self._keep_unexplained(known, min(policy.MOST_RETRIED, (work_limit - run.work) / 4))
@@ -86,13 +88,20 @@ class Search:
                     continue
             if not len(self._hits):
                 break
+            work = run.work
             rested = self._to_rest(known, max(policy.FIRST_WAVE, len(found)), work_limit)
+            stuck = run.work == work  # the calls that are left are too few, or a cache has answered them all
             self.unfinished |= self._blurred
             self._fruitless += run.work - before
             tuner.regions += rested
             if new := tuner.seldom_drawn(rested):
-                found, self._fruitless = found + new, 0
+                found, self._fruitless, self._harmless = found + new, 0, 0
         return found
+
+    def _suspect(self, known: HalfSpaces) -> bool:
+        """Whether hits are left that may lie in an unknown region, given how many like them led to nothing."""
+        shortfall = float(known.shortfalls(self._hits).max(initial=0))
+        return shortfall > 0 and self._harmless < (policy.HARMLESS_HITS if shortfall > policy.CLEAR else 1)
 
     def _draw_again(self, known: HalfSpaces, calls: float) -> None:
         """Where there are many regions, the first hits may not have shown them all. Fresh draws avoid those known."""
@@ -149,6 +158,7 @@ class Search:
             calls, count = min(len(starts) * policy.WALKER_STEPS * size, 0.7 * (work_limit - run.work)), len(starts)
             regions, starts = self._searched(starts, calls)
             self._searches_failed = 0 if regions else self._searches_failed + len(starts)
+            self._harmless += count - len(starts)
             # A search is cheap, but one that finds nothing new says as much as a walk does.
             self._fruitless += (count - len(starts)) * policy.WALKER_STEPS * size // 4
             regions = [
@@ -164,6 +174,7 @@ class Search:
             walkers = max(min(room // size, policy.LARGEST_WAVE), 1)
             rested = self._walk(starts[:walkers], known, min(room, size))
             self._blurred |= room < size and bool(rested)
+            self._harmless += len(starts[:walkers]) * (room >= size)
             # A rare region can come so near the origin only as a narrow cone, which a walker's clouds seldom hit.
             rested = [
                 self._sampled(region, region.witnesses, self._tuner.dimension, known, work_limit)
@@ -171,7 +182,8 @@ class Search:
                 else region
                 for region in rested
             ]
-            regions, starts = regions + rested, starts[walkers:]
+            # A walker with too small a cloud clears no hit.
+            regions, starts = regions + rested, starts[walkers * (room >= size) :]
         self._hits = by_distance(np.vstack([self._hits, starts]))
         return regions
 
