@@ -4,7 +4,7 @@ import os
 from importlib import import_module
 from types import ModuleType
 
-EXTRAS = {"matplotlib": "plot", "dask": "dask", "distributed": "dask", "scipy": "stats"}
+EXTRAS = {"matplotlib": "plot", "dask": "dask", "distributed": "dask"}
 
 
 def explained(error: ModuleNotFoundError) -> ModuleNotFoundError:

@@ -32,6 +32,7 @@ SECTIONS = (
     "reliability",
     "openturns_comparison",
     "probe",
+    "rare_faults",
     "tails",
     "paths",
     "kernel",

@@ -117,8 +117,15 @@ class DrivenGenerator(Generator):
         return counts
 
     def dirichlet(self, alpha: Any, size: Any = None) -> Any:
-        parts = self.standard_gamma(alpha, Generator.dirichlet(self, alpha, size).shape)
+        drawn = Generator.dirichlet(self, alpha, size)
+        if np.min(alpha) < 0.1:  # the gamma draws could all underflow
+            return drawn
+        parts = self.standard_gamma(alpha, drawn.shape)
         return parts / parts.sum(axis=-1, keepdims=True)
+
+    def spawn(self, n_children: int) -> list[Generator]:
+        """Its draws are independent of each other, so it can stand for each child itself."""
+        return [self] * n_children
 
 
 def _driven(name: str, inverse: Callable[..., Any]) -> Callable[..., Any]:

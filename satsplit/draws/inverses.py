@@ -5,6 +5,7 @@ where the other's complement would round to 1.
 """
 
 from collections.abc import Callable
+from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -17,6 +18,8 @@ TINY = 1e-300
 # Code that compares a uniform with cumulative probabilities counts on its being below their rounded total.
 HIGHEST_UNIFORM = 1 - 2.0**-51
 LARGEST_INTEGER = 2.0**62
+FEW_DRAWS = 4
+SMALL_INTEGERS = 40
 
 
 def uniform(u: Floats) -> Floats:
@@ -44,6 +47,7 @@ def categories(u: Floats, chances: Floats) -> Indices:
     return order[np.searchsorted(np.cumsum(chances[order])[:-1], uniform(u) * chances.sum(), "right")]
 
 
+@cache
 def _special() -> Any:
     return import_module("scipy.special")
 
@@ -75,6 +79,9 @@ def _least_integer(u: Floats, at_most: Callable[[Floats], Floats], beyond: Calla
     def reaches(k: Floats) -> Any:
         return np.where(u > 0, beyond(k) <= small, at_most(k) >= small)
 
+    # For a few draws the cost is that of each call, so the small integers are all tried in one.
+    if u.size <= FEW_DRAWS and (found := reaches(np.arange(SMALL_INTEGERS).reshape(-1, *[1] * u.ndim) * 1.0))[-1].all():
+        return found.argmax(axis=0)
     low, high = np.full(u.shape, -1.0), np.zeros(u.shape)
     while (short := ~reaches(high) & (high < 2.0**52)).any():
         low, high = np.where(short, high, low), np.where(short, 2 * high + 1, high)
@@ -125,7 +132,7 @@ INVERSES: dict[str, Callable[..., Any]] = {
     "standard_exponential": exponential,
     "exponential": lambda u, scale=1.0: scale * exponential(u),
     "pareto": lambda u, a: np.expm1(exponential(u) / a),
-    "weibull": lambda u, a: exponential(u) ** (1 / a),
+    "weibull": lambda u, a: np.where(a == 0, 0.0, exponential(u) ** (1 / a)),
     "rayleigh": lambda u, scale=1.0: scale * np.sqrt(2 * exponential(u)),
     "power": lambda u, a: np.exp(-exponential(-u) / a),
     "gumbel": lambda u, loc=0.0, scale=1.0: loc - scale * np.log(exponential(-u)),

@@ -32,6 +32,7 @@ class Layout:
     width: int  # normals for each row
     by_rows: bool  # it must be called for one row at a time
     lengths: frozenset[int] = frozenset()  # of other axes of its draws, which a batch's length must differ from
+    unreachable: bool = False  # it is random, but by no draw that normals can make
 
     def run(self, draw: Draw, normals: Floats, noise: Noise) -> tuple[NDArray[Any], bool]:
         """Return the results, and whether a draw for the whole batch could not be matched to its rows."""
@@ -72,6 +73,9 @@ def find_layout(draw: Draw, repeatable: bool = False) -> Layout:
     # The rows whose normals stay must not notice that those of the others have changed.
     after = tried(rows, np.where(kept[:, np.newaxis], normals, widened(*normals.shape)), seed=int(repeatable))[0]
     matched = not wide_run.unmatched and wide_run.wanted == plain_run.wanted
+    used = plain_run.bit_generator.state != np.random.PCG64(0).state
+    if used and not plain_run.wanted and not plain_run.unmatched:
+        return Layout(0, False, unreachable=True)
     if matched and before is not None and after is not None and _same(before[kept], after[kept]):
         return Layout(wide_run.wanted, False, frozenset(wide_run.lengths))
     width = 0

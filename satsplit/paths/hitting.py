@@ -8,6 +8,7 @@ from typing import Unpack
 from satsplit.paths import process as calls
 from satsplit.paths.choices import read_choices
 from satsplit.paths.fingerprint import fingerprint
+from satsplit.paths.jumps import JumpProcess
 from satsplit.paths.legs import Limits
 from satsplit.paths.models import EntranceModel, PathModel, TrailModel
 from satsplit.paths.plan import PathPlanner
@@ -57,6 +58,8 @@ def hitting_probability(
     require_process(process)
     settings = _settings(options)
     choices = read_choices(threshold, settings, algorithm, levels, branching, p0, k, probe)
+    if isinstance(process, JumpProcess):
+        process = process.until(choices.threshold)
     require_whole("max_steps", max_steps, 1)
     if horizon is not None:
         require_whole("horizon, a number of steps,", horizon, 0)

@@ -1,11 +1,14 @@
 """A Markov jump process from its rates, seen at its jumps: a network of queues, or of chemical reactions."""
 
+import copy
+import math
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from satsplit.errors import InputError
+from satsplit.paths import process as calls
 from satsplit.paths.process import States, finite_array
 from satsplit.splitting.population import Floats, Indices
 
@@ -59,6 +62,13 @@ class JumpProcess:
         whole = not (table % 1).any() and not (first % 1).any()
         self._jumps, self._start = (values.astype(np.int64 if whole else float) for values in (table, first))
         self._rates, self._score, self._stopped = rates, score, stopped
+        self._threshold = math.inf
+
+    def until(self, threshold: float) -> "JumpProcess":
+        """Return a copy that never asks for the rates of a state whose score has reached the threshold."""
+        bounded = copy.copy(self)
+        bounded._threshold = threshold
+        return bounded
 
     def start(self, n: int, rng: np.random.Generator) -> States:
         return np.tile(self._start, (n, 1))
@@ -80,7 +90,7 @@ class JumpProcess:
         if flags.shape != (len(states),) or ((flags != 0) & (flags != 1)).any():
             return flags  # the caller reports what is wrong with them
         ended = flags.astype(bool)
-        if len(going := np.flatnonzero(~ended)):
+        if len(going := np.flatnonzero(~ended & (calls.score(self, states) < self._threshold))):
             ended[going] = ~self._checked_rates(states[going]).any(axis=1)
         return ended
 

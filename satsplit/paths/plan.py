@@ -93,10 +93,16 @@ class PathPlanner:
         else:
             self.details["probe"] = f"not run to its end, as max_calls is too small; {UNGUARDED}"
             self._doubt = "max_calls left too few steps to search for jumps and detours; raise it, or pass probe=False."
+        if probe.blind and not insisting:
+            self.details["probe"] = f"not run to its end, as the step's draws cannot be stretched; {UNGUARDED}"
+            self._doubt = (
+                "The probe could not search for jumps, as the step makes no draw by a method of rng that it knows. "
+                "Draw by those methods, or pass probe=False."
+            )
         if not probe.chains:
             return None
         misled = insisting or tuner.offer is None or probe.misleads(tuner.ladder)
-        price *= probe.unevenness  # the scout's few families understate the variance of a poor score
+        price *= math.sqrt(probe.unevenness)  # the scout's few families understate the variance of a poor score
         if not misled and not (choices.automatic and price > policy.DEAR_SPLITTING):
             return None
         probe.tune()

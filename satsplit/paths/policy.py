@@ -58,6 +58,8 @@ KNOWN_CELL_SHARE = 0.01
 MOST_EFFORT = 32
 # Its stretched steps for each plain one.
 EXPLORING_RATE = 0.5
+# Where the process must be called for one state at a time, that rate falls once so many have been taken.
+EXPLORING_ROWS = 2000
 # A cell that is so much less likely than the event cannot matter, and is not explored.
 NEGLIGIBLE = 0.03
 # It may take as many steps as splitting would, or else this many.
@@ -83,10 +85,15 @@ UNKNOWN_REACH = 12.0
 MOST_DRAWS = 256
 # Where a rare branch of the step makes draws of its own, so many more are stretched.
 UNSEEN_DRAWS = 2
-# So many of a step's first draws are searched for thin slices. A process that must be called for one state at a time is
+# So many of a step's first draws are searched for thin slices, in so many states. A process that must be called for one state at a time is
 # searched in fewer states.
 SLICED_DRAWS = 3
-SLICED_ROWS = 3
+SLICED_STATES = 24
+SLICED_ROWS = 1
+# Meanwhile the other draws take these values, in standard deviations.
+OTHER_DRAWS = (-1.2, -0.3, 0.3, 1.2)
+# Steps at which the process breaks down are passed over below this share of the event's probability.
+NEGLIGIBLE_FAILURES = 0.01
 # The share of the stretched draws that go where the pilots found them useful.
 LEARNT_SHARE = 0.75
 # The cost of one in plain steps: in a batch, and where the process must be called for one state at a time.
@@ -113,7 +120,7 @@ STEADY_PILOT = 0.04
 ENSEMBLE_VARIANCE = 0.03
 # There are never more paths than so many times the first ones.
 CROWDING = 16
-# Splitting is compared with the ensemble if its steps, times the committor's unevenness, are more than this. The
+# Splitting is compared with the ensemble if its steps, times the root of the unevenness, are more than this. The
 # ensemble's steps cost about twice as much.
 DEAR_SPLITTING = 2 * 10**7
 ENSEMBLE_STEP = 2.0

@@ -121,7 +121,9 @@ class Permutation(_Arrangement):
 
 def _uniforms(states: Indices, step_size: float, rng: np.random.Generator) -> Floats:
     """Return a pair of uniforms for each change to each row. The step size is the number of changes over the row's."""
-    return rng.random((len(states), min(math.ceil(step_size * states.shape[1]), MOST_CHANGES), 2))
+    changes = min(math.ceil(step_size * states.shape[1]), MOST_CHANGES)
+    # An even number of swaps would never change a permutation's parity.
+    return rng.random((len(states), max(changes - int(rng.integers(2)), 1), 2))
 
 
 @dataclass

@@ -46,7 +46,7 @@ class Atoms:
         return self._unshifted(normals) + self.shift
 
     def slab(self, places: Any) -> tuple[Floats, Floats]:
-        """Return the standard normal values above which, and up to which, the variable has the values at these places."""
+        """Return the standard normal values between which the variable has the values at these places."""
         bounds = np.concatenate(([-math.inf], self.steps[1:-1], [math.inf]))
         return bounds[places], bounds[places + 1]
 

@@ -1,4 +1,4 @@
-"""The design points of an event in standard normal space, each searched for from the pilots' hits and checked by calls."""
+"""The design points of an event in standard normal space, searched for from hits and checked by calls."""
 
 import math
 from collections.abc import Sequence
@@ -58,7 +58,7 @@ def design_points(
 
 
 def _separate(points: list[Floats], fresh: list[Floats]) -> Steps[list[Floats]]:
-    """Add the fresh points that are new. Where the boundary is a sphere's, all its points are alike, and one will do."""
+    """Add the fresh points that are new. All the points of a sphere are alike, so one of those will do."""
     points = list(points)
     for point in fresh:
         length, gaps = math.hypot(*point), [math.hypot(*(point - other)) for other in points]

@@ -1,9 +1,10 @@
 """Reads from a result's samples what share of the event each design point has, and how much each input matters."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from satsplit.scores import policy
 from satsplit.scores.design_points import modes_of
@@ -36,7 +37,7 @@ def normal_modes(space: NormalSpace, points: Floats, cloud: Cloud, log_tail: flo
         covered = (along / squares).max(axis=1) > FLANK
         owners = (along / np.sqrt(squares) - np.sqrt(squares)).argmax(axis=1)
         shares = _shares(np.bincount(owners[covered], cloud.weights[covered], len(points)), -squares / 2)
-    factors = shares @ space.importance(points) if len(points) else 0.0
+    factors = shares @ space.importance(points) if len(points) else np.zeros(1)
     # An event that lies all around the origin has design points in every direction, and any few of them would mislead.
     around = len(points) and np.ptp(squares) < 0.01 and shares.sum() <= WHOLE
     if shares.sum() <= WHOLE:
@@ -70,7 +71,7 @@ def discrete_modes(space: DiscreteSpace, points: States, cloud: Cloud) -> Modes:
     return Modes(shares, factors / factors.sum() if factors.any() else np.full(len(factors), 1 / len(factors)))
 
 
-def _shares(counted: Floats, log_masses: Floats) -> Floats:
+def _shares(counted: NDArray[Any], log_masses: Floats) -> Floats:
     total = float(counted.sum())
     if len(counted) > MOST_COUNTED:
         counted = np.exp(log_masses - np.logaddexp.reduce(log_masses)) * total

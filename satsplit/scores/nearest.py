@@ -1,8 +1,9 @@
 """Finds a design point: a point of the event's boundary that is locally nearest to the origin of standard normal space.
 
-Each step takes the boundary's tangent plane where the search stands, and goes to the nearest point beyond all the planes
-that still hold. With one plane that is the step of Hasofer, Lind, Rackwitz and Fiessler. With several it is Veinott's
-supporting hyperplane method, which finds corners. A plane comes from the score's gradient, or at a cliff from bisection.
+Each step takes the boundary's tangent plane where the search stands, and goes to the nearest point beyond all the
+planes that still hold. With one plane that is the step of Hasofer, Lind, Rackwitz and Fiessler. With several it is
+Veinott's supporting hyperplane method, which finds corners. A plane comes from the score's gradient, or at a cliff from
+bisection.
 
 A search is a generator that yields points and is sent the score's excess over the goal at each, so that `together` can
 put the points of many searches in one batch.
@@ -173,7 +174,7 @@ def _normal_at(at: _Crossing, rng: np.random.Generator) -> Steps[tuple[Floats | 
 def _by_groups(
     slopes_of: Callable[[Floats, Any], Steps[Floats]], width: int, rng: np.random.Generator
 ) -> Steps[Floats]:
-    """Return the slope along each coordinate. Where few matter, that takes far fewer calls than there are coordinates."""
+    """Return the slope along each coordinate. Where few of them matter, that takes few calls."""
     slopes, groups = np.zeros(width), [np.arange(width)]
     while groups:
         groups = [part for group in groups for part in _divided(group)]

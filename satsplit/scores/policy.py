@@ -29,6 +29,8 @@ GOOD_GUIDE = 2.5
 
 # A scout that may stall gives a level this many times its usual draws, and needs so many of them to pass.
 STALLING = 4
+# A score that it has begun to climb is worth this many times as much patience.
+CLIMBING_PATIENCE = 4
 FEWEST_TO_GO_ON = 4
 # So many samples from Markov chains are worth about one independent draw.
 CHAIN_CROWDING = 4
@@ -129,7 +131,8 @@ MANY_DIMENSIONS = 25
 ANCHOR_WIDTH = 1.8
 # With so many of those, a fit to all the hits is not tried beside them.
 MANY_ANCHORS = 9
-# The search for design points takes this share of the replicates' calls, or else so many for each input. Under max_calls
+# The search for design points takes this share of the replicates' calls, or else so many for each input. Under
+# max_calls
 # it takes at most the third share of those that are left.
 DESIGN_SHARE = 0.15
 DESIGN_CALLS_PER_INPUT = 12
@@ -162,7 +165,8 @@ HEAVY, HEAVY_AT_LEVEL = 10, 100
 PROBE_BELOW = math.log(1e-3)
 # The standard deviations of its normals, as shares of the event's distance.
 PROBE_WIDTHS = (0.36, 0.48, 0.64)
-# Further draws shift all the normals alike, by these shares of that distance each way. Each shift gets so many draws for
+# Further draws shift all the normals alike, by these shares of that distance each way. Each shift gets so many draws
+# for
 # one of each width.
 COMMON_SHIFTS = (0.2, 0.42)
 COMMON_SHARE = 0.15
@@ -172,13 +176,15 @@ ROUGH_CLIFF = 0.1
 REGION_CHAINS = 24
 REGION_STEPS = 40
 STEPS_PER_FACE = 8
+# Such a search takes about so many calls, times those of a walker's cloud.
+SEARCH_CALLS = 6
 # After so many such searches in a row have failed, only walkers are sent.
 PATIENT_SEARCHES = 3
 # Its points: so many times the squared distance, within bounds.
 PROBE_POINTS_PER_SQUARE, FEWEST_PROBE_POINTS, PROBE_POINTS = 75, 500, 4096
 # With under this share of those it has not searched, or under the second where it sees the whole space.
 THINNEST = 0.25
-THINNEST_WHOLE = 0.1
+THINNEST_WHOLE = 0.06
 # Where calls are short, hits far from the known modes are passed over only once so many have led to nothing.
 HARMLESS_HITS = 3
 # It is repeated if it shows the event at less than this share of the distance that it assumed.
@@ -226,6 +232,15 @@ LOG_DEEPEST_GUESS = -25.0
 EXACT_RUNGS = 16
 # The search stands on the highest rung at which under this share of the draws hit.
 HIGHEST_HIT_RATE = 0.25
+# After each batch, the neighbours of the known sets get this share of its calls.
+NEIGHBOUR_SHARE = 0.08
+# So many lower rungs have a turn in each batch.
+LOWER_RUNGS = 8
+# No set is left to find after a run of draws without a hit in which the first draws would have had so many, within
+# bounds.
+CLEAN_HITS = 50
+FEWEST_CLEAN = 1500
+MOST_CLEAN = 100_000
 # Its first batch has so many calls, and each has twice as many as the last.
 FIRST_SEARCH = 1000
 # A light cut set among heavy families is found only by many draws. So the search takes this share of the calls that the
@@ -238,6 +253,9 @@ COVERINGS = 6
 COVERING_CALLS = 20_000
 # A batch has about so many faults at most.
 BATCH_FAULTS = 100_000
+# The variance of a density leaves out the heaviest hits, up to this share of the probability, as no replicate will meet
+# them.
+UNMET_SHARE = 1e-3
 # Between two batches, the rounds may take so many times a batch's calls.
 ROUNDS_OVER_SEARCH = 10
 # It may end once the unknown sets that the density seldom draws have under this share of the probability. Such a set
@@ -253,7 +271,9 @@ EXAMPLE_SETS = 4
 FAULT_ROUND_DRAWS = 600
 FEWEST_FAULT_DRAWS = 200
 # A mixture of tilted laws has a part for so many effective hits at most.
-HITS_PER_PART = 25
+HITS_PER_PART = 12
+# The hits' weights are evened out until they are worth so many equal ones, and a twelfth of their number more.
+TEMPERED_HITS = 25
 # The draws that guard a fit, for each of its own; the share for the levels below the event; and that for a quantile's.
 FAULT_GUARD = 0.25
 FAULT_RAMP = 0.25

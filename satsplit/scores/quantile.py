@@ -51,7 +51,8 @@ def quantile(
     """Estimate the q with P(score(X) >= q) = p, or P(score(X) <= q) = p for `event="<="`.
 
     Where the score ties, q is the furthest value that is reached with probability p or more. The answer is in
-    `value` and `interval`, and `samples` has states beyond it, so that `mean` gives the expected shortfall. The other arguments are those of `probability`.
+    `value` and `interval`, and `samples` has states beyond it, so that `mean` gives the expected shortfall. The other
+    arguments are those of `probability`.
     """
     require_between("p", p, 0, 1)
     require_choice("event", event, (">=", "<="))
@@ -105,7 +106,7 @@ class _QuantileStudy(Study):
         return super().explore(scout, run)
 
     def adapted(self, experiment: Experiment, scout: ScoreScout) -> Experiment:
-        """Have the replicates keep samples from a level that is as surely short of the quantile as the goal is past it."""
+        """Keep samples from a level that is as surely short of the quantile as the goal is past it."""
         log_tails = np.cumsum([math.log(rung.pass_rate) for rung in scout.rungs])
         short = log_tails > self.log_p + 1 + policy.OVERSHOOT * scout.log_deviation
         self._kept_from = max(

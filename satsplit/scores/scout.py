@@ -94,7 +94,8 @@ class ScoreScout:
         tuner, reading, move = self._best_move(stage)
         self.failure = None if reading.reached else reading  # all that is known, should the run end as it grows
         most = min(policy.MOST_DRAWS, share * self.run.allowance if share < 1 else math.inf)
-        most = min(most, policy.STALLING * self._draws) if self.may_stall else most
+        if self.may_stall:
+            most = min(most, policy.STALLING * self._draws * (policy.CLIMBING_PATIENCE if self.rungs else 1))
         reading = tuner.grow(self._draws * min(self._survival / 2, 0.02), most)
         passed = len(reading.reached) >= (policy.FEWEST_TO_GO_ON if self.may_stall else 1)
         self.failure, self.failed_draws = (None, 0) if passed else (reading, tuner.draws)

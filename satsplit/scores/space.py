@@ -57,7 +57,7 @@ class Space(ABC):
         return ""
 
     def check(self, states: States) -> None:  # noqa: B027
-        """Raise `ValueError` unless these states, which have the right shape and were read from a file, are possible."""
+        """Raise `ValueError` unless these states from a file, which have the right shape, are possible."""
 
     def require_known_tails(self, states: States, weights: Floats | None) -> None:  # noqa: B027
         """Refuse a level whose particles lie where a distribution's own functions cannot be trusted."""

@@ -1,4 +1,4 @@
-"""The protocol of a survey, which maps the event after the scout: it probes for what the score misses, and fits a density."""
+"""The protocol of a survey, which follows the scout: it probes for what the score misses, and fits a density."""
 
 from abc import ABC, abstractmethod
 
@@ -14,8 +14,8 @@ from satsplit.splitting.experiment import Experiment
 
 class Survey(ABC):
     """`splitting_price` is the calls that splitting would take, of which the survey spends a share unless splitting is
-    misled. It never takes many more than `calls`. `guide` is the scout whose estimate the replicates of splitting share,
-    which may have climbed in another space than `scout`.
+    misled. It never takes many more than `calls`. `guide` is the scout whose estimate the replicates of splitting
+    share, which may have climbed in another space than `scout`.
     """
 
     tuner: RoundTuner
@@ -68,7 +68,7 @@ class Survey(ABC):
 
     @abstractmethod
     def weigh_failures(self, log_event: float) -> float:
-        """Return the log probability of the inputs at which the probe's calls failed, or raise if that must end the run."""
+        """Return the log probability of inputs at which the probe's calls failed, or raise if that ends the run."""
 
     @property
     @abstractmethod

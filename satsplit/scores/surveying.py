@@ -1,4 +1,4 @@
-"""Decides whether to survey, and whether the survey's density or splitting makes the estimate. It keeps the doubts too."""
+"""Decides whether to survey, whether its density or splitting makes the estimate, and whether that is in doubt."""
 
 import math
 from dataclasses import replace

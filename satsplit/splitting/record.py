@@ -55,7 +55,8 @@ class Replicate:
     log_estimates: PerEstimator
     levels: tuple[Level, ...]
     curve: Curve
-    # An equally weighted subsample of the particles in the event. Or one with weights, which are multiples of the estimate.
+    # An equally weighted subsample of the particles in the event. Or one with weights, which are multiples of the
+    # estimate.
     survivors: Population | None
     work: int
     spread: Spread = field(default=NO_SPREAD, kw_only=True)

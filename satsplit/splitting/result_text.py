@@ -113,7 +113,7 @@ def _event(result: Result) -> list[tuple[str, str]]:
 
 
 def _telling(values: Mapping[str, float], usual: Mapping[str, float], leading: list[str]) -> list[str]:
-    """The inputs to show of a design point, in order. Among many modes, most inputs are at their usual values in each."""
+    """Return the inputs of a design point that are not at their usual values, the most important first."""
     if not usual:
         return leading
     moved = [name for name in values if not math.isclose(values[name], usual[name], rel_tol=1e-3, abs_tol=1e-3)]

@@ -1,9 +1,13 @@
 """How often the probe finds a part of the event that the score leads away from."""
 
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
 import numpy as np
 from scipy import stats
 
 import satsplit
+from satsplit.runs.run import cores
 
 SEEDS = 20
 sf = stats.norm.sf
@@ -48,8 +52,19 @@ LIMITS = {
     "Default": {},
     "40,000 calls": {"max_calls": 40_000},
     "10,000 calls": {"max_calls": 10_000},
+    "3,000 calls": {"max_calls": 3_000},
     "Splitting, 20 replicates": {"algorithm": "fixed-effort", "replicates": 20},
 }
+
+
+def _row(number: int, seeds: range) -> str:
+    name, score, dimension, truth = PROBLEMS[number]
+    cells = []
+    for limit in LIMITS.values():
+        lows, highs = np.transpose([satsplit.probability(score, 6, dimension, rng=s, **limit).interval for s in seeds])
+        held, none = np.sum((lows <= truth) & (truth <= highs)), np.isnan(lows).sum()
+        cells.append(f"{held} / {none} / {len(seeds) - held - none}")
+    return f"| {name} | {dimension} | {' | '.join(cells)} |"
 
 
 def run(quick: bool = False) -> str:
@@ -61,15 +76,8 @@ def run(quick: bool = False) -> str:
         "those that give none, and those whose interval misses.",
         "",
         f"| Hidden region | Inputs | {' | '.join(LIMITS)} |",
-        "|---|---|---|---|---|---|",
+        "|---|---|" + "---|" * len(LIMITS),
     ]
-    for name, score, dimension, truth in PROBLEMS[:2] if quick else PROBLEMS:
-        cells = []
-        for limit in LIMITS.values():
-            lows, highs = np.transpose(
-                [satsplit.probability(score, 6, dimension, rng=s, **limit).interval for s in seeds]
-            )
-            held, none = np.sum((lows <= truth) & (truth <= highs)), np.isnan(lows).sum()
-            cells.append(f"{held} / {none} / {len(seeds) - held - none}")
-        lines.append(f"| {name} | {dimension} | {' | '.join(cells)} |")
+    with ProcessPoolExecutor(cores()) as pool:
+        lines += pool.map(partial(_row, seeds=seeds), range(2 if quick else len(PROBLEMS)))
     return "\n".join(lines)

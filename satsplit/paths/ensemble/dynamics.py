@@ -33,6 +33,9 @@ class Moved:
     ratios: Floats | None = None  # the likelihood ratios of stretched steps
     normals: Floats | None = None  # from which those were made
     unmatched: bool = False  # a draw was left plain, because it could not be matched to the rows
+    failure: str = ""  # what went wrong at a row that is left out
+    # The parents of the stretched steps that are left out, and their likelihood ratios.
+    lost: tuple[Indices, Floats] | None = None
 
 
 @plain
@@ -87,7 +90,7 @@ class Dynamics:
         if states is not None and type(self.process) is JumpProcess:
             moved, ratios = self.process.balanced_step(states[parents], rng)
             found = _forgiven(lambda rows: self._read(rows, moved[rows], states), rows)
-            return replace(found, parents=parents[found.parents], ratios=ratios[found.parents])
+            return _weighted(found, parents, ratios)
         stretch = self.start_stretch if states is None else self.step_stretch
         normals = stretch.draw(len(parents), rng)
         factors = stretch.ratios(normals)
@@ -95,36 +98,50 @@ class Dynamics:
             edges = self._borders(states[parents], self.sliced, context, known)
             normals[:, self.sliced], factors[:, self.sliced] = slices.in_slices(edges, stretch.reach, rng)
         found = _forgiven(partial(self._driven, states, parents, normals, rng.bit_generator), rows)
-        rows = found.parents
-        return replace(found, parents=parents[rows], ratios=factors[rows].prod(axis=1), normals=normals[rows])
+        return replace(_weighted(found, parents, factors.prod(axis=1)), normals=normals[found.parents])
 
     def sliced_draw(self, states: States, context: Context) -> int | None:
         """Return the first of a step's draws that has a thin slice in one of these states, if any does."""
         if type(self.process) is JumpProcess:
             return None
-        states = states[:: len(states) // (policy.SLICED_ROWS if self.step_layout.by_rows else TRIAL_ROWS) + 1]
+        states = states[
+            :: len(states) // (policy.SLICED_ROWS if self.step_layout.by_rows else policy.SLICED_STATES) + 1
+        ]
         for draw in range(min(len(self.step_stretch.chances), policy.SLICED_DRAWS)):
             if any(map(slices.has_thin_slice, self._borders(states, draw, context, {}))):
                 return draw
         return None
 
     def _borders(self, states: States, draw: int, context: Context, known: dict[bytes, Floats]) -> list[Floats]:
-        keys = [row.tobytes() for row in columns(states)]
+        keys = [row.tobytes() for row in np.column_stack([columns(states), calls.score(self.process, states)])]
         new = {key: row for row, key in enumerate(keys) if key not in known}
-        origins = np.array(list(new.values()), np.int64)
+        # A slice may exist only in a branch that the other draws choose, so they are tried at several values.
+        width = len(self.step_stretch.chances)
+        others = (
+            np.random.default_rng(0)
+            .permuted(np.tile(policy.OTHER_DRAWS, (width, 1)), axis=1)
+            .T[: 1 if width == 1 else None]
+        )
+        origins = np.repeat(list(new.values()), len(others))
 
         def outcomes(rows: Indices, values: Floats) -> Floats:
             context.spend(len(rows))
-            normals = np.zeros((len(rows), len(self.step_stretch.chances)))
+            normals = others[rows % len(others)]
             normals[:, draw] = values
             step = partial(self._driven, states, origins[rows], normals, context.rng.bit_generator)
-            found, table = _forgiven(step, np.arange(len(rows))), np.zeros((len(rows), columns(states).shape[1]))
+            found, table = _forgiven(step, np.arange(len(rows))), np.zeros((len(rows), columns(states).shape[1] + 2))
             if len(found.parents):
-                table[found.parents] = np.nan_to_num(columns(found.states))
+                table[found.parents] = np.nan_to_num(
+                    np.column_stack([columns(found.states), found.scores, found.stopped])
+                )
             return table
 
         if new:
-            known.update(zip(new, slices.borders(outcomes, len(new), self.step_stretch.reach), strict=True))
+            found = slices.borders(outcomes, len(origins), self.step_stretch.reach)
+            for number, key in enumerate(new):
+                known[key] = np.array(
+                    sorted({*np.concatenate(found[number * len(others) : (number + 1) * len(others)])})
+                )
         return [known[key] for key in keys]
 
     def _driven(
@@ -152,6 +169,13 @@ def _draw(process: Process, states: States | None, rows: Indices, rng: np.random
     return calls.step(process, own_copy(taken) if taken.dtype.hasobject else taken, rng).copy()
 
 
+def _weighted(found: Moved, parents: Indices, ratios: Floats) -> Moved:
+    """Give stretched steps, which are numbered by their rows, their parents and likelihood ratios."""
+    rows = found.parents
+    lost = (np.delete(parents, rows), np.delete(ratios, rows)) if len(rows) < len(parents) else None
+    return replace(found, parents=parents[rows], ratios=ratios[rows], lost=lost)
+
+
 def _forgiven(step: Callable[[Indices], Moved], rows: Indices) -> Moved:
     """Take the step from all the rows at which it gives a state. Halving the batch finds those at which it does not."""
     try:
@@ -162,8 +186,10 @@ def _forgiven(step: Callable[[Indices], Moved], rows: Indices) -> Moved:
     except Exception as error:
         if came_from_handler(error):
             raise
+        failure = str(error) if isinstance(error, InputError) else repr(error)
     halves = [_forgiven(step, half) for half in np.array_split(rows, 2)] if len(rows) > 1 else []
-    return joined([half for half in halves if len(half.parents)])
+    failure = next((half.failure for half in halves if half.failure), failure)
+    return replace(joined([half for half in halves if len(half.parents)]), failure=failure)
 
 
 def joined(parts: list[Moved]) -> Moved:

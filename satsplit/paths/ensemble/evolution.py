@@ -6,6 +6,7 @@ much of the estimate. So the plain step counts only up to a set multiple of the 
 rest. Each outcome is thus counted once on average, and the estimate is unbiased whatever the targets are.
 """
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 
@@ -46,6 +47,7 @@ class Ensemble:
     limits: Limits
     stretch_rate: float  # stretched steps for each plain one
     most_paths: int  # at one time
+    stretch_limit: float = math.inf  # past so many stretched steps, their rate falls in proportion
 
 
 @plain
@@ -72,6 +74,8 @@ class Record:
     visited: list[States] = field(default_factory=list)  # a few states from each step
     finished: bool = False  # every path has ended
     unmatched: bool = False
+    lost: float = 0.0  # the weight of the steps at which the process broke down
+    failure: str = ""  # what went wrong at one of them
 
     @property
     def estimate(self) -> float:
@@ -86,16 +90,22 @@ def evolve(
     states: States | None = None
     weights, founders, peaks = np.full(count, 1 / count), np.arange(count), np.zeros(count, np.int64)
     cells = np.tile(UNBORN + grids.firsts, (count, 1))
+    stretches = 1
     record.tail, held, borders = np.zeros(len(grids.edges)), 0, dict[bytes, Floats]()
     for step in range(limits.max_steps + 1):
-        rate = ensemble.stretch_rate if dynamics.can_stretch(states) else 0.0
+        rate = ensemble.stretch_rate * min(ensemble.stretch_limit / stretches, 1) * dynamics.can_stretch(states)
         tried = (np.arange(rng.random(), rate * len(weights)) / (rate or 1)).astype(np.int64).clip(max=len(weights) - 1)
         if budget is not None and context.work + len(weights) + len(tried) > budget:
             return
         context.spend(len(weights) + len(tried))
+        stretches += len(tried)
         own = dynamics.plain(states, len(weights), rng, forgiving=budget is not None)
         extra = dynamics.stretched(states, tried, context, borders) if len(tried) else joined([])
         moved, stretched = joined([part for part in (own, extra) if len(part.parents)]), slice(len(own.parents), None)
+        if own.failure or extra.failure:
+            record.failure = own.failure or extra.failure
+            record.lost += float(np.delete(weights, own.parents).sum())
+            record.lost += 0.0 if extra.lost is None else float(weights[extra.lost[0]] @ extra.lost[1]) / rate
         if not len(parents := moved.parents):
             break
 

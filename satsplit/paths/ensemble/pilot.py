@@ -4,7 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from satsplit.errors import require
+from satsplit.errors import InputError, require
+from satsplit.paths import policy
 from satsplit.paths.ensemble._kernels import Transitions
 from satsplit.paths.ensemble.committor import transition_table
 from satsplit.paths.ensemble.evolution import Ensemble, Record, Targets, evolve
@@ -41,6 +42,7 @@ class EnsemblePilot:
     targets: Targets
     paths: int
     budget: float
+    guess: float  # at the event's probability, or 0
     seeks_slices: bool = False
 
     def read(self, brief: Brief, name: str) -> EnsembleReading:
@@ -57,6 +59,11 @@ class EnsemblePilot:
             evolve(self.ensemble, self.targets, self.paths, record, context, self.budget)
             if self.seeks_slices and record.visited:
                 sliced = dynamics.sliced_draw(np.concatenate(record.visited), context)
+        if record.lost > policy.NEGLIGIBLE_FAILURES * (chance := max(self.guess, record.estimate)) > 0:
+            raise InputError(
+                f"the process breaks down at rare steps that the probe took: {record.failure}. Such steps have a "
+                f"probability of about {record.lost:.1g}, and the event {chance:.1g}, so they cannot be passed over"
+            )
         families = np.zeros((self.paths, 1))
         for arrivals in record.arrivals:
             np.add.at(families[:, 0], arrivals.founders, self.paths * arrivals.weights)

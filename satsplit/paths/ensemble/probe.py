@@ -72,6 +72,11 @@ class PathProbe(Tuner):
         """By how much the most telling column makes the committor vary among states with the same score."""
         return max(chain.unevenness(self._cells) for chain in self.chains)
 
+    @property
+    def blind(self) -> bool:
+        """Whether the step is random by no draw that can be stretched."""
+        return self._dynamics.step_layout.unreachable
+
     def misleads(self, ladder: Ladder) -> bool:
         """Whether some grid shows that splitting on this ladder may miss a part of the probability."""
         hidden = max(chain.hidden_share(self._cells, ladder) for chain in self.chains)
@@ -165,16 +170,24 @@ class PathProbe(Tuner):
         visits = max(effort * policy.VISITS[min(watched, len(policy.VISITS) - 1)], policy.FEWEST_VISITS)
         dynamics, budget = self._dynamics, self._work_limit - self.brief.run.work
         rate = policy.EXPLORING_RATE * math.sqrt(policy.STRETCHED_COST / dynamics.stretched_cost)
-        ensemble = Ensemble(dynamics, self._cells, self._model.limits, rate, self._most_paths)
+        limit = policy.EXPLORING_ROWS * max(effort, 1) if dynamics.step_layout.by_rows else math.inf
+        ensemble = Ensemble(dynamics, self._cells, self._model.limits, rate, self._most_paths, limit)
         targets = EvenTargets(self._cells, visits, self._guess)
         return EnsemblePilot(
-            ensemble, targets, int(visits), budget, seeks_slices=not self.explored and dynamics.sliced is None
+            ensemble,
+            targets,
+            int(visits),
+            budget,
+            self._guess,
+            seeks_slices=not self.explored and dynamics.sliced is None,
         )
 
     def _tuned_pilot(self, paths: int) -> EnsemblePilot:
         paths = min(paths, self._most_paths // policy.CROWDING)
         targets = LearntTargets.of(self._cells, self.chains).shared_among(paths)
-        return EnsemblePilot(self._tuned_ensemble(paths), targets, paths, self._work_limit - self.brief.run.work)
+        return EnsemblePilot(
+            self._tuned_ensemble(paths), targets, paths, self._work_limit - self.brief.run.work, self._guess
+        )
 
     def _tuned_ensemble(self, paths: int) -> Ensemble:
         cost = self._dynamics.stretched_cost

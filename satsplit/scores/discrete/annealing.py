@@ -1,8 +1,9 @@
 """For an event with too many cut sets to list, each too rare to draw: lower the fault rates by steps within the event.
 
-This is the splitting method of Bravyi and Vargo (2013), as a sequential Monte Carlo sampler. It starts at rates at which
-plain draws hit. Each stage moves the hits within the event, and reweighs them to lower rates. It needs only pass or fail.
-The few cut sets that carry much of the probability alone are left out of the event here, and are sampled directly.
+This is the splitting method of Bravyi and Vargo (2013), as a sequential Monte Carlo sampler. It starts at rates at
+which plain draws hit. Each stage moves the hits within the event, and reweighs them to lower rates. It needs only pass
+or fail. The few cut sets that carry much of the probability alone are left out of the event here, and are sampled
+directly.
 """
 
 import math
@@ -114,7 +115,7 @@ class FallingRates(PricedModel):
 
 @plain
 class AnnealedModel(Model):
-    """One stage for the engine, whose estimate is that of the falling rates plus that of the sets that they leave out."""
+    """One stage for the engine, which adds the estimates of the falling rates and of the sets that they leave out."""
 
     rates: FallingRates
     ladder: Ladder

@@ -133,12 +133,15 @@ class KnownSets:
         self._centres: dict[bytes, list[Floats]] = {}
         self._parts: dict[int, CutSets] = {}
 
+    def has(self, cut: CutSet) -> bool:
+        centres = self._centres.get(cut.faults.tobytes(), ())
+        return any(np.square(cut.centre - centre).sum() <= policy.LEAST_GAP for centre in centres)
+
     def add(self, found: Sequence[CutSet]) -> None:
         fresh = []
         for cut in found:
-            centres = self._centres.setdefault(cut.faults.tobytes(), [])
-            if all(np.square(cut.centre - centre).sum() > policy.LEAST_GAP for centre in centres):
-                centres.append(cut.centre)
+            if not self.has(cut):
+                self._centres.setdefault(cut.faults.tobytes(), []).append(cut.centre)
                 fresh.append(cut)
         if not fresh:
             return

@@ -1,13 +1,15 @@
 """Fits a mixture of tilted laws to a weighted sample of the event, by expectation-maximisation.
 
-A thousand inputs cannot each have a rate of their own from a few hundred hits. So each rate is shrunk towards that of the
-inputs with the same law, and those towards one common tilt, as far as their spread allows (empirical Bayes). The number of
-parts is chosen on held-out hits, which also tell how good the fit really is.
+A thousand inputs cannot each have a rate of their own from a few hundred hits. So each rate is shrunk towards that of
+the inputs with the same law, and those towards one common tilt, as far as their spread allows (empirical Bayes). The
+number of parts is chosen on held-out hits, which also tell how good the fit really is.
 """
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from satsplit.plain import plain
 from satsplit.scores import policy
@@ -32,7 +34,7 @@ class Fit:
     held_out: Floats  # each point's log density ratio, under a fit that did not see it
 
 
-def fit_tilts(law: ProductLaw, split: Split, cloud: Cloud, rng: np.random.Generator) -> Fit:
+def fit_tilts(law: ProductLaw, split: Split, cloud: Cloud, rng: np.random.Generator, shaped: bool = True) -> Fit:
     """`cloud` has the scores and weights of the states in `split`."""
     # Sorting by weight gives both halves alike heavy points.
     first_half, best, best_number = np.argsort(np.argsort(cloud.weights)) % 2 == 0, np.full(len(split), -math.inf), 1
@@ -46,7 +48,7 @@ def fit_tilts(law: ProductLaw, split: Split, cloud: Cloud, rng: np.random.Genera
         if number > 1 and not cloud.tamed @ (held_out - best) > LEAST_GAIN:
             break
         best, best_number = held_out, number
-    return Fit(_fitted(law, split, cloud, best_number, rng, shaped=True), best)
+    return Fit(_fitted(law, split, cloud, best_number, rng, shaped), best)
 
 
 def fit_tilt(law: ProductLaw, split: Split, cloud: Cloud, shaped: bool = False) -> Tilt:
@@ -69,11 +71,13 @@ def fit_tilt(law: ProductLaw, split: Split, cloud: Cloud, shaped: bool = False) 
         mode = gaussian(cloud, ())._replace(share=1.0)
         return Tilt(law, tilted, Mixture([mode._replace(share=1 - policy.GUARD), guard(mode, policy.GUARD)]))
     mean = cloud.mean
-    return Tilt(law, tilted, Mixture([Gaussian.round(1, mean * max(1 - len(mean) / size / max(mean @ mean, 1e-9), 0))]))
+    return Tilt(
+        law, tilted, Mixture([Gaussian.round(1, mean * max(1 - len(mean) / size / max(float(mean @ mean), 1e-9), 0))])
+    )
 
 
 def _with_rarer_values(law: ProductLaw, rates: Floats) -> Floats:
-    """Raise an input's rarer values by nearly as much as its likelier ones, which bounds their weights though unseen."""
+    """Raise an input's rarer values by nearly as much as its likelier ones, so that they cannot weigh much."""
     if law.table.sizes.max() == 1:
         return rates
     logs, offsets = np.log(np.maximum(rates, 1e-300)), 1e5 * law.table.inputs
@@ -82,7 +86,7 @@ def _with_rarer_values(law: ProductLaw, rates: Floats) -> Floats:
     return np.exp(np.where(rarer, np.maximum(logs, raised), logs))
 
 
-def _factors(seen: Floats, expected: Floats) -> Floats:
+def _factors(seen: NDArray[Any], expected: NDArray[Any]) -> Floats:
     """Return the posterior means of gamma factors on Poisson counts, whose spread is estimated by moments."""
     excess = float((np.square(seen - expected) - seen).sum())
     prior = max(float(expected @ expected) / max(excess, 1e-9), LEAST_PRIOR)

@@ -1,7 +1,8 @@
 """Picks the discrete inputs out of a list of distributions.
 
-The states stay points of standard normal space, as checkpoints and the moves of that space have them. But a rare value's
-slab can be thinner than a float resolves, so a fault that is set on purpose is written as its code beyond `CODED`.
+The states stay points of standard normal space, as checkpoints and the moves of that space have them. But a rare
+value's slab can be thinner than a float resolves, so a fault that is set on purpose is written as its code beyond
+`CODED`.
 """
 
 from __future__ import annotations

@@ -14,8 +14,8 @@ from satsplit.splitting.population import Indices
 class RateLadder:
     """Draws with one law's odds, from one fault to nearly all, and the rung at which the search stands.
 
-    The low rungs have an exact number of faults. Just below the number at which the known ways to fail set in, no draw is
-    then lost to them, and each draw covers as many other sets as it can.
+    The low rungs have an exact number of faults. Just below the number at which the known ways to fail set in, no draw
+    is then lost to them, and each draw covers as many other sets as it can.
     """
 
     def __init__(self, law: ProductLaw) -> None:
@@ -29,6 +29,7 @@ class RateLadder:
         self._rungs: list[int | ProductLaw] = [*range(1, exact + 1), *(tilted for _, tilted in higher)]
         self.means = np.array([*range(1, exact + 1), *(mean for mean, _ in higher)], float)
         self.rung = self.top
+        self._walled = False  # most draws on the next rung hit, so a few of them say all that it can
 
     @cached_property
     def top(self) -> int:
@@ -45,17 +46,27 @@ class RateLadder:
             return min(self._counts.log_inclusion(law, faults), 0.0)
         return float(law.log_chances[faults].sum())
 
-    def shares(self) -> dict[int, float]:
-        """Return the share of a batch that each rung gets. More faults need not always make the event likelier."""
-        shares = {self.rung: 0.7}
-        lower = range(self.rung - 1, -1, -(self.rung // 3 + 1))
-        shares |= {rung: 0.2 / len(lower) for rung in lower}
-        return shares | ({self.rung + 1: 0.1} if self.rung < self.top else {})
+    def shares(self, rng: np.random.Generator) -> dict[int, float]:
+        """Return the share of a batch that each rung gets.
+
+        More faults need not make the event likelier, so some lower rungs get their turns too.
+        """
+        lower = rng.permutation(self.rung)[: policy.LOWER_RUNGS].tolist()
+        # Where the rung itself has no hits, the lower ones are the better hope.
+        below, above = (0.8, 0.0) if self.rung == self.top else (0.1, 0.015) if self._walled else (0.2, 0.1)
+        shares = {self.rung: 1 - below - above} | {rung: below / len(lower) for rung in lower}
+        return shares | ({self.rung + 1: above} if above else {})
 
     def steer(self, hit_rates: dict[int, float]) -> None:
         """A hit says most where few draws hit, since it then holds just one set."""
-        if hit_rates[self.rung] > policy.HIGHEST_HIT_RATE:
+        own, above = hit_rates[self.rung], hit_rates.get(self.rung + 1, 0.0)
+        self._walled = above > 0.5
+        best = max(hit_rates, key=hit_rates.__getitem__)
+        if own > policy.HIGHEST_HIT_RATE:
             self.rung = max(self.rung - 1, 0)
-        elif hit_rates.get(self.rung + 1, 1) < policy.HIGHEST_HIT_RATE / 2:
-            # Where even the next rung has no hit, the known sets may be all there are, so it hurries to the top.
-            self.rung = min(self.rung + (1 if hit_rates[self.rung + 1] else self.rung // 4 + 2), self.top)
+        elif best < self.rung and hit_rates[best] > 2 * own:
+            self.rung = best
+        elif not own and not above:  # the known sets may be all there are, so it hurries to the top
+            self.rung = min(self.rung + self.rung // 4 + 2, self.top)
+        elif own <= above < policy.HIGHEST_HIT_RATE / 2:
+            self.rung += 1

@@ -9,10 +9,13 @@ sets that are still unknown (Horvitz and Thompson). That says when the search ma
 import math
 from collections.abc import Callable
 from functools import partial
+from itertools import compress
+from typing import Any
 
 import numpy as np
 
 from satsplit.errors import require
+from satsplit.runs import seeds
 from satsplit.scores import policy
 from satsplit.scores.discrete.cut_sets import CutSet, KnownSets, Request, as_split, reduced
 from satsplit.scores.discrete.law import Codes, ProductLaw
@@ -35,14 +38,16 @@ class CutSetSearch:
         law = space.law
         self.log_unknown = math.inf  # the probability of the sets that were unknown before the latest search
         self.log_undrawn = math.inf  # the same, for those of them that the density seldom draws
-        self.exhausted = False  # that search had no hit, even with every fault on that the known sets allow
+        self.exhausted = False  # it has long had no hit, even with every fault on that the known sets allow
         self.failed = self._just_failed = tuner.model.inputs.example[:0]  # states at which the score gave no value
         self.log_failing = -math.inf  # their probability, by the scattered draws
         self.ladders = [RateLadder(law)]
         if np.ptp(law.log_odds) > 1:
-            self.ladders.append(RateLadder(ProductLaw(law.table, -np.log(law.table.codes))))
+            self.ladders.append(RateLadder(_balanced(law)))
         self._tuner, self._space, self._law, self._prefix = tuner, space, law, prefix
         self._run, self._model, self._steps = tuner.brief.run, tuner.model, 0
+        self._clean_draws = 0.0  # since the last hit
+        self._draws_per_hit = math.inf  # among the scattered draws
         self._hits = self.failed  # that have yet to be reduced
 
     def scatter(self, most: float) -> None:
@@ -56,6 +61,7 @@ class CutSetSearch:
         if len(self._just_failed):
             self.log_failing = float(np.logaddexp.reduce(density.log_weights(self._just_failed))) - math.log(draws)
         tuner.hear(density, draws, hits)
+        self._draws_per_hit = draws / len(hits) if hits else math.inf
         self._hits = np.concatenate([self._hits, hits.states])
         if hits:
             fewest = np.quantile(self._space.split(hits.states).counts, 0.02)
@@ -84,7 +90,7 @@ class CutSetSearch:
         return True
 
     def follow(self, more_hits: States, calls: float) -> None:
-        """Reduce the likeliest of the hits that no known set explains, in waves, for as long as that finds heavy sets."""
+        """Reduce the likeliest hits that no known set explains, in waves, for as long as that finds heavy sets."""
         hits, known, limit = np.concatenate([self._hits, more_hits]), self._tuner.known, self._tuner.asked + calls
         wave, self._hits = policy.FIRST_WAVE if self._space.continuous else policy.LARGEST_WAVE, hits[:0]
         while len(hits) and self._tuner.asked < limit:
@@ -104,14 +110,14 @@ class CutSetSearch:
     def search(self, calls: float) -> None:
         """Draw clear of the known sets and reduce the hits, for about so many calls."""
         run, limit, found, terms = self._run, self._tuner.asked + calls, list[CutSet](), list[float]()
-        draws, clean = np.zeros(len(self.ladders)), np.zeros(len(self.ladders), bool)
+        draws, rng = np.zeros(len(self.ladders)), seeds.stream(run.seed, self._name("rungs"))
         owners: list[int] = []
-        while (self._tuner.asked < limit or not draws.all()) and not clean.all():
+        while (self._tuner.asked < limit or not draws.all()) and not (draws.all() and self._clean):
             ladder = self.ladders[number := int(draws.argmin())]
             # High rungs have many faults in each draw, and so take long.
             most = min(self._model.inputs.piece, policy.BATCH_FAULTS / ladder.means[ladder.rung])
             count = max(min(calls / 16, most), 2 * policy.WIDTH)
-            counts = {rung: math.ceil(share * count) for rung, share in ladder.shares().items()}
+            counts = {rung: math.ceil(share * count) for rung, share in ladder.shares(rng).items()}
             hits, rates = self._clear_hits(ladder, counts)
             tried = hits[:: len(hits) // max(int(count) // (60 if self._space.continuous else 16), 2) + 1]
             # A set's chance of being drawn is known only for the values that were drawn.
@@ -123,20 +129,69 @@ class CutSetSearch:
                     cut.log_mass(self._law) - np.logaddexp.reduce(sightings) + math.log(count * len(hits) / len(cuts))
                 )
             found, owners, draws[number] = found + cuts, owners + [number] * len(cuts), draws[number] + count
-            clean[number] = ladder.rung == ladder.top and not len(hits) and not self._space.continuous
+            self._clean_draws = 0 if len(hits) else self._clean_draws + count
             self._tuner.known.add(cuts)
             ladder.steer(rates)
         logs = np.array(terms) - np.log(draws[owners])
-        seldom = self._tuner.seldom_drawn(found)
-        self.exhausted = bool(clean.all())
-        self.log_unknown, self.log_undrawn = (
-            max(
-                float(np.logaddexp.reduce(logs[np.equal(owners, n) & kept], initial=-math.inf))
-                for n in range(len(draws))
-            )
-            for kept in (True, seldom)
-        )
+        beside, beside_logs = self._neighbours(calls * policy.NEIGHBOUR_SHARE)
+        self._clean_draws *= not beside
+        self.exhausted = self._clean and not self._space.continuous
+        if not found and not beside and not self._clean:  # so few draws without a hit say nothing
+            return
+        # Each ladder gives an estimate of its own, and so do the neighbours. The others may be blind to a set.
+        found, logs = found + beside, np.append(logs, beside_logs)
+        seldom, sources = self._tuner.seldom_drawn(found), np.array(owners + [-1] * len(beside))
+
+        def highest(kept: Any) -> float:
+            totals = (np.logaddexp.reduce(logs[(sources == source) & kept]) for source in set(sources.tolist()))
+            return float(max(totals, default=-math.inf))
+
+        self.log_unknown, self.log_undrawn = highest(sources >= 0), highest(seldom)
         self._tuner.adopt([cut for cut, kept in zip(found, seldom, strict=True) if kept], logs[seldom])
+        self._tuner.known.add(beside)
+
+    def _neighbours(self, calls: float) -> tuple[list[CutSet], Floats]:
+        """Change one fault of the known sets. Return the new sets that this finds, and the probability each stands for.
+
+        Where further faults undo the event, draws in bulk seldom hit, but its cut sets still lie next to each other.
+        """
+        known, table, space = self._tuner.known, self._law.table, self._space
+        count = int(min(max(calls, 2 * policy.WIDTH), self._model.inputs.piece, self._run.allowance / 4))
+        if not known.sets or not count:
+            return [], np.empty(0)
+        sets, rng = known.part(len(known.sets)), seeds.stream(self._run.seed, self._name("changes"))
+        shares = np.exp(sets.log_shares - np.logaddexp.reduce(sets.log_shares))
+        parents, odds = rng.choice(len(shares), count, p=shares), _balanced(self._law).log_odds
+        split = as_split(self._law, [Request(known.sets[n].faults, sets.centres[n : n + 1]) for n in parents])
+        codes, rows, sizes = split.codes, np.arange(count), np.maximum(split.counts, 1)
+        # One fault becomes the next likelier value of its input, which for most is the usual one, and another is added.
+        lowered = sets.padded[parents, rng.integers(sizes)]
+        codes[rows[lowered >= 0], table.inputs[lowered[lowered >= 0]]] -= 1
+        chances = np.exp(odds - np.logaddexp.reduce(odds))
+        table.switch_on(codes, rows, added := rng.choice(len(chances), count, p=chances))
+        rows = np.flatnonzero(~sets.explains(Split(table, codes, split.normals)))
+        if not len(rows):
+            return [], np.empty(0)
+        hits, places = self._scored("beside", len(rows), lambda _: space.joined(codes[rows], split.normals[rows]))
+        every = len(hits) // max(count // (200 if space.continuous else 32), 2) + 1
+        cuts = self._reduced(hits.states[::every], min(max(calls, self.reduction_calls), self._run.allowance / 2))
+        if len(cuts) < len(rows := rows[places[::every]]):  # those that were cut short cannot be matched to their draws
+            return cuts, np.array([cut.log_mass(self._law) for cut in cuts])
+        log_draws = np.log(count / every * shares[parents[rows]] * chances[added[rows]] / sizes[rows])
+        fresh = [not known.has(cut) for cut in cuts]
+        logs = np.array([cut.log_mass(self._law) for cut in cuts]) - np.minimum(log_draws, 0)
+        return list(compress(cuts, fresh)), logs[fresh]
+
+    @property
+    def reduction_calls(self) -> float:
+        """The calls that a first wave of reductions may need."""
+        return policy.WALKER_STEPS * (policy.CLOUD + self._space.continuous) * policy.FIRST_WAVE
+
+    @property
+    def _clean(self) -> bool:
+        """Whether the draws since the last hit would have had many, were much of the event still unknown."""
+        wanted = min(max(policy.CLEAN_HITS * self._draws_per_hit, policy.FEWEST_CLEAN), policy.MOST_CLEAN)
+        return self._clean_draws >= wanted and all(ladder.rung == ladder.top for ladder in self.ladders)
 
     def failing_sets(self, calls: float) -> list[CutSet]:
         """Reduce the likeliest of the states at which the score failed, with failure as the event."""
@@ -153,7 +208,7 @@ class CutSetSearch:
         return Mixture([Gaussian.round(2, np.zeros(width)), *probe.widened_parts(width, distance)])
 
     def _clear_hits(self, ladder: RateLadder, counts: dict[int, int]) -> tuple[States, dict[int, float]]:
-        """Draw so many states on each rung, and break every known set in them. Return the hits, and each rung's rate."""
+        """Draw so many states on each rung, clear of the known sets. Return the hits, and each rung's hit rate."""
         space, known = self._space, self._tuner.known
 
         def draw(rng: np.random.Generator) -> States:
@@ -238,6 +293,11 @@ class CutSetSearch:
     def _name(self, step: str) -> str:
         self._steps += 1
         return f"{self._prefix}{step} {self._steps}"
+
+
+def _balanced(law: ProductLaw) -> ProductLaw:
+    """Return odds that are alike for all inputs. An input's likelier faults come first, as their sets weigh most."""
+    return ProductLaw(law.table, -2 * np.log(law.table.codes))
 
 
 def _break(sets: CutSets, split: Split, codes: Codes, normals: Floats, rng: np.random.Generator) -> None:

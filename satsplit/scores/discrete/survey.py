@@ -1,4 +1,4 @@
-"""The survey of discrete inputs: the search for cut sets and the rounds take turns, until each accounts for the other."""
+"""The survey of discrete inputs: the search for cut sets and the rounds take turns until they agree."""
 
 import math
 
@@ -59,7 +59,7 @@ class DiscreteSurvey(Survey):
         search.scatter(self._left / 4)
         each_tried = search.try_alone(self._left / 2)
         hits = self.model.inputs.example[:0] if self._survivors is None else self._survivors.states[: policy.POOL_KEPT]
-        search.follow(hits, min(self._left / 3, max(calls, self._follow_calls)))
+        search.follow(hits, min(self._left / 3, max(calls, search.reduction_calls)))
         while self._left > policy.FEWEST_SURVEY_CALLS / 2:
             shortfall = self._search_wanted() - searched if tuner.settled and not search.exhausted else 0
             search.search(batch := min(max(calls, shortfall), self._left / (1.2 if tuner.settled else 3)))
@@ -69,8 +69,8 @@ class DiscreteSurvey(Survey):
                 break
             if not (self._complete and tuner.settled):
                 tuner.refine(tuner.asked + min(policy.ROUNDS_OVER_SEARCH * calls, self._left / 1.2))
-                search.follow(tuner.heavy_hits(), min(self._left / 3, max(calls, self._follow_calls)))
-            if self._complete and tuner.settled and search.exhausted:
+                search.follow(tuner.heavy_hits(), min(self._left / 3, max(calls, search.reduction_calls)))
+            if self._complete and ((tuner.settled and search.exhausted) or tuner.log_tail == -math.inf):
                 break
             if self._may_anneal and not self._complete and self._out_of_reach(searched):
                 break
@@ -153,10 +153,6 @@ class DiscreteSurvey(Survey):
         )
         return min(max(self.work_limit - self._start, least) - self.tuner.asked, self.run.allowance / 1.5)
 
-    @property
-    def _follow_calls(self) -> float:
-        return policy.WALKER_STEPS * (policy.CLOUD + self._space.continuous) * policy.FIRST_WAVE
-
     def _search_wanted(self) -> float:
         """The calls that the search should take in all: enough to meet every small set of faults, within limits."""
         inputs, covering = np.count_nonzero(self._space.law.table.sizes), 0.0
@@ -226,7 +222,7 @@ class DiscreteSurvey(Survey):
 
     @property
     def _may_anneal(self) -> bool:
-        """A quantile needs the tail curve, which only the levels of a scout give, so it has splitting to fall back on."""
+        """Whether falling rates may make the estimate. They give no tail curve, which a quantile would need."""
         found = bool(self.tuner.known.sets) and not self._space.continuous
         return found and self.misled and not self.run.settings.max_calls and self.scout.may_stall
 

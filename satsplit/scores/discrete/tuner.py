@@ -11,7 +11,7 @@ from satsplit.pilots.pilot import Brief
 from satsplit.runs import seeds
 from satsplit.scores import policy
 from satsplit.scores.discrete.cut_sets import CutSet, KnownSets, Request, as_split
-from satsplit.scores.discrete.fit import fit_tilt, fit_tilts
+from satsplit.scores.discrete.fit import fit_tilts
 from satsplit.scores.discrete.mixture import DiscreteMixture, FaultCounts, Part, Strata, Tilt
 from satsplit.scores.discrete.space import DiscreteSpace, Split
 from satsplit.scores.importance.density import Density
@@ -24,6 +24,7 @@ from satsplit.splitting.population import Floats, Population
 
 Parts = list[tuple[float, Part]]
 MOST_FITTED = 2000  # hits
+MOST_FITTED_SETS = 400
 SHARE_STEPS = 30
 
 
@@ -61,8 +62,17 @@ class FaultTuner(RoundTuner):
         weights = np.exp(log_weights - log_weights.max()) + 1e-300
         self.fewest_faults = min(self.fewest_faults, int(split.counts[weights.argmax()]))
         if log_weights.max() > self.log_tail + math.log(policy.NEGLIGIBLE) or not self._sighted:
-            tilt = fit_tilt(self._law, split, Cloud(split.normals, np.zeros(len(sets)), _tempered(weights)))
-            self._sighted = [(0.5, tilt), *self._strata(np.bincount(split.counts, weights) / weights.sum() * 0.5)]
+            strata = self._strata(np.bincount(split.counts, weights) / weights.sum())
+            self._sighted = _scaled(self._tilts_to(sets), 0.6) + _scaled(strata, 0.4)
+
+    def _tilts_to(self, sets: Sequence[CutSet]) -> Parts:
+        """Fit tilted laws to these sets and to the known ones, which show the families that they belong to."""
+        sets = [*sets, *self.known.sets][:MOST_FITTED_SETS]
+        split = as_split(self._law, [Request(cut.faults, cut.centre[np.newaxis]) for cut in sets])
+        logs = np.array([cut.log_mass(self._law) for cut in sets])
+        cloud = Cloud(split.normals, np.zeros(len(sets)), _tempered(np.exp(logs - logs.max()) + 1e-300))
+        rng = seeds.stream(self.brief.run.seed, f"{self.brief.name}'s sets", self.asked)
+        return list(fit_tilts(self._law, split, cloud, rng, shaped=False).parts)
 
     @property
     def sets_in_use(self) -> int:
@@ -72,7 +82,7 @@ class FaultTuner(RoundTuner):
         return int(np.count_nonzero(shares > least))
 
     def seldom_drawn(self, sets: Sequence[CutSet]) -> NDArray[np.bool_]:
-        """Return which of these sets would weigh so much, under the density as it is, that replicates could miss them."""
+        """Return which of these sets weigh so much under the density that the replicates could miss them."""
         if not sets or not self.settled:
             return np.ones(len(sets), bool)
         split = as_split(self._law, [Request(c.faults, mean_beyond(c.centre, c.faces)[np.newaxis]) for c in sets])
@@ -101,18 +111,18 @@ class FaultTuner(RoundTuner):
             # The round's own hits measure it too, since its density was fitted to the others.
             weights = np.exp(reading.log_weights - self.log_tail)
             own = float(weights @ weights) / reading.draws / float(weights.mean()) ** 2 - 1
-            self.variance = max(own, self.archive.variance(reading.density))
+            self.variance = max(own, self.archive.variance(reading.density, policy.UNMET_SHARE))
             fitted_before = len(self.readings) > 1
             self._refit()
             self._settled_density = self.density()
-            promised = self.archive.variance(self._settled_density)
+            promised = self.archive.variance(self._settled_density, policy.UNMET_SHARE)
             self.settled = (
                 fitted_before
                 and reading.draws / (1 + self.variance) >= 2 * policy.FEWEST_EFFECTIVE
                 and 1 / 3 < (1 + self.variance) / (1 + promised) < 3
                 and (
                     self.variance < policy.LOW_VARIANCE
-                    or self.archive.tail_points(reading.density) > policy.TAIL_POINTS
+                    or self.archive.tail_points(reading.density, policy.UNMET_SHARE) > policy.TAIL_POINTS
                 )
             )
         return None if self.settled else self._next_round()
@@ -129,7 +139,7 @@ class FaultTuner(RoundTuner):
         return Density(DiscreteMixture(self._space, parts), self.log_tail + math.log(policy.LEAST_WEIGHT))
 
     def _guards(self) -> Parts:
-        """Parts that bound the weights where the fit is wrong: the law itself, and the strata around the fewest faults."""
+        """Return parts that bound the weights where the fit is wrong: the law itself, and its likelier strata."""
         logs, shares = self.counts.log_chances, np.zeros(len(self.counts.log_chances))
         shares[(logs > self.log_tail + math.log(policy.NEGLIGIBLE)) & (np.arange(len(logs)) > 0)] = 1
         shares /= max(shares.sum(), 1)
@@ -194,7 +204,7 @@ class FaultTuner(RoundTuner):
 
 def _tempered(weights: Floats) -> Floats:
     """Raise the weights to the highest power up to 1 that leaves enough effective hits for a fit."""
-    wanted, tempered = min(len(weights) / 2, policy.HITS_PER_PART + len(weights) / 12), weights
+    wanted, tempered = min(len(weights) / 2, policy.TEMPERED_HITS + len(weights) / 12), weights
     for power in 0.85 ** np.arange(1, 30):
         if tempered.sum() ** 2 >= wanted * (tempered @ tempered):
             break

@@ -55,13 +55,20 @@ class Archive:
         order = np.argsort(logs)
         return float(logs[order[np.searchsorted(np.cumsum(np.exp(-self._log_rates - self.log_tail)[order]), 0.5)]])
 
-    def tail_points(self, density: Density) -> float:
+    def tail_points(self, density: Density, unmet: float = 0.0) -> float:
         """The effective number of points behind `variance`. It is near 1 if the weights have a heavy tail."""
-        logs = density.log_weights(self._points) - self._log_rates
+        logs = self._log_squares(density, unmet)
         terms = np.exp(logs - logs.max())
         return float(terms.sum() ** 2 / (terms @ terms))
 
-    def variance(self, density: Density) -> float:
-        """The relative variance that one draw from a density would have."""
-        logs = density.log_weights(self._points) - self._log_rates
+    def variance(self, density: Density, unmet: float = 0.0) -> float:
+        """The relative variance that one draw from a density would have, but for its heaviest `unmet` share of hits."""
+        logs = self._log_squares(density, unmet)
         return max(math.expm1(min(float(np.logaddexp.reduce(logs)) - 2 * self.log_tail, 700)), 0.0)
+
+    def _log_squares(self, density: Density, unmet: float) -> Floats:
+        """Return each point's term in the second moment of the density's weights."""
+        logs = density.log_weights(self._points)
+        order = np.argsort(-logs)
+        met = order[np.cumsum(np.exp(-self._log_rates - self.log_tail)[order]) >= unmet]
+        return (logs - self._log_rates)[met]

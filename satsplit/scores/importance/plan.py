@@ -20,7 +20,7 @@ def price(tuner: DensityTuner) -> float:
 
 
 def experiment(tuner: DensityTuner, ramp: Ramp, fewest_draws: float, keep: int, log_p: float | None) -> Experiment:
-    """`fewest_draws` are for all the replicates. `log_p` is that of a quantile, which lies short of the tuner's goal."""
+    """`fewest_draws` are for all the replicates. `log_p` is that of a quantile, which lies short of the goal."""
     # The last fit has not been tried. Should it be worse than it looks, the stopping rule takes more replicates.
     for_event, for_curve = _draws(tuner, min(tuner.variance, policy.FLATTERY * tuner.promised))
     for_guards = max(fewest_draws / MIN_REPLICATES - for_event - for_curve, 0)

@@ -193,7 +193,7 @@ def sampled(region: Region, states: Floats) -> Region:
 
 
 def in_cones(hits: Floats, regions: Sequence[Region]) -> NDArray[np.bool_]:
-    """Return which hits lie in the direction of a region that chains have sampled. No half-space holds such a region."""
+    """Return which hits lie in the direction of a region that chains have sampled, which no half-space holds."""
     inside = np.zeros(len(hits), bool)
     for region in (region for region in regions if region.shape is not None):
         own, others = (points @ region.centre / np.linalg.norm(points, axis=1) for points in (region.witnesses, hits))

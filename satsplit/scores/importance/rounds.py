@@ -1,4 +1,4 @@
-"""Rounds of importance sampling, each of which refits the density to the hits of all, as the cross-entropy method does."""
+"""Rounds of importance sampling, each of which refits the density to all the hits: the cross-entropy method."""
 
 import math
 from abc import abstractmethod

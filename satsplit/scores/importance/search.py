@@ -73,7 +73,7 @@ class Search:
         while len(found) < max(len(tuner.modes), 4 * policy.FIRST_WAVE) and self._fruitless < self._patience:
             known, before = tuner.half_spaces(), run.work
             room = int(min((work_limit - run.work) / 2 / policy.WALKER_STEPS, self._model.inputs.capacity))
-            if room < max(size / 4 * bool(tuner.regions), policy.CLOUD / 2) or stuck:
+            if work_limit - run.work < self._cheapest_follow or stuck:
                 self.unfinished |= self._suspect(known) or len(tuner.regions) > self._regions_seen
                 self.climbed &= not tuner.regions  # the odd misses that are left may lead to yet another
                 break
@@ -97,6 +97,12 @@ class Search:
             if new := tuner.seldom_drawn(rested):
                 found, self._fruitless, self._harmless = found + new, 0, 0
         return found
+
+    @property
+    def _cheapest_follow(self) -> float:
+        """The fewest calls that can follow a hit: by a search, or at first by a walker with a small cloud."""
+        by_search = policy.SEARCH_CALLS * (policy.CLOUD + self._tuner.dimension)
+        return by_search if self._tuner.regions else min(by_search, policy.WALKER_STEPS * policy.CLOUD)
 
     def _suspect(self, known: HalfSpaces) -> bool:
         """Whether hits are left that may lie in an unknown region, given how many like them led to nothing."""
@@ -143,9 +149,11 @@ class Search:
     def _to_rest(self, known: HalfSpaces, wave: int, work_limit: float) -> list[Region]:
         """Take a wave of hits to the likeliest points of their regions."""
         run, size, regions = self._run, policy.CLOUD + self._tuner.dimension, list[Region]()
-        # In many dimensions, the search for a design point is far cheaper than a walk, and walkers take what it fails at.
-        searching = self._tuner.dimension > policy.FEW_DIMENSIONS and self._searches_failed < policy.PATIENT_SEARCHES
+        # In many dimensions the search for a design point is far cheaper than a walk, and walkers take what it fails
+        # at.
         room = (work_limit - run.work) / 2 / (policy.WALKER_STEPS * size)
+        searching = self._tuner.dimension > policy.FEW_DIMENSIONS or room < 1
+        searching = searching and self._searches_failed < policy.PATIENT_SEARCHES
         wave = max(
             int(min(wave, 4 * room, 8 * policy.LARGEST_WAVE) if searching else min(wave, room, policy.LARGEST_WAVE)), 1
         )
@@ -160,7 +168,7 @@ class Search:
             self._searches_failed = 0 if regions else self._searches_failed + len(starts)
             self._harmless += count - len(starts)
             # A search is cheap, but one that finds nothing new says as much as a walk does.
-            self._fruitless += (count - len(starts)) * policy.WALKER_STEPS * size // 4
+            self._fruitless += (count - len(starts)) * policy.WALKER_STEPS * size // 2
             regions = [
                 self._sampled(
                     region, np.array([region.centre, region.nearest.point]), region.nearest.faces, known, work_limit
@@ -207,18 +215,18 @@ class Search:
 
         def search(excess: Excess, rng: np.random.Generator) -> Floats:
             searches = [nearest_point(start, rng, policy.ROUGH_CLIFF) for start in starts]
-            rows = np.zeros((len(starts), 2, starts.shape[1]))
+            rows = np.zeros((len(starts), 3, starts.shape[1]))
             for row, found in zip(rows, together(searches, lambda asked: excess(np.vstack(asked)), calls), strict=True):
                 if found is not None:
-                    row[0], row[1, :2] = found.point, (found.faces, found.exact)
+                    row[0], row[1:, 0] = found.point, (found.faces, found.exact)
             return rows.reshape(-1, starts.shape[1])
 
-        rows, regions = self._goal_step("nearest", search, 2), list[Region]()
-        rng, found = seeds.stream(self._run.seed, self._name("witnesses")), rows[1::2, 0] > 0
-        for point, facts in zip(rows[::2][found], rows[1::2][found], strict=True):
+        rows, regions = self._goal_step("nearest", search, 3), list[Region]()
+        rng, found = seeds.stream(self._run.seed, self._name("witnesses")), rows[1::3, 0] > 0
+        for point, faces, exact in rows.reshape(-1, 3, rows.shape[1])[found]:
             others = [region.nearest.point for region in self._tuner.regions + regions if region.nearest]
             if not others or np.square(others - point).sum(axis=1).min() > policy.LEAST_GAP:
-                regions.append(Region.beyond(Nearest(point, int(facts[0]), bool(facts[1])), rng))
+                regions.append(Region.beyond(Nearest(point, int(faces[0]), bool(exact[0])), rng))
         return regions, starts[~found]
 
     def _walk(self, starts: Floats, known: HalfSpaces, cloud: int) -> list[Region]:

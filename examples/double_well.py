@@ -1,0 +1,34 @@
+"""The mean time that a transition between two wells takes, given that it happens, with its interval.
+
+The particle follows dX = (X - X^3) dt + 0.25 dW from -0.9. Once in 10,000 times it gets to 0.9 before it falls to -1.
+"""
+
+import numpy as np
+
+import satsplit
+from satsplit.paths import Diffusion
+
+NOISE, DT, START, WELL, GOAL = 0.25, 0.05, -0.9, -1.0, 0.9
+
+
+def duration(path):
+    return DT * (len(path) - 1)
+
+
+well = Diffusion(lambda x: x - x * x * x, NOISE, start=START, dt=DT, stopped=lambda x: x <= WELL)
+result = satsplit.hitting_probability(well, GOAL, paths=True, rng=1)
+low, high = result.mean_interval(duration)
+print(result)
+print(f"Mean transition time: {result.mean(duration):.2f} ({low:.2f} to {high:.2f})")
+
+# The same from the chain's integral equation on a grid, whose last row is the start. The weighted time is the committor
+# summed along the way.
+edges = np.linspace(WELL, GOAL + 0.5, 1201)
+points = np.append((edges[1:] + edges[:-1]) / 2, START)
+moves = np.exp(-((points[:-1] - (points + (points - points**3) * DT)[:, None]) ** 2) / (2 * NOISE**2 * DT))
+moves *= (edges[1] - edges[0]) / np.sqrt(2 * np.pi * NOISE**2 * DT)
+inside = np.flatnonzero(points[:-1] < GOAL)
+staying = np.eye(len(inside)) - moves[np.ix_(inside, inside)]
+committor = np.linalg.solve(staying, moves[inside, len(inside) :].sum(axis=1))
+steps = 1 + moves[-1, inside] @ np.linalg.solve(staying, committor) / (moves[-1, inside] @ committor)
+print(f"Exact: {DT * steps:.2f}")
