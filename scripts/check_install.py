@@ -88,7 +88,7 @@ def exercise(python: Path, cwd: Path) -> None:
 
 def try_floors(scratch: Path) -> None:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    extras = (project["optional-dependencies"][name] for name in ("stats", "plot", "dask", "test"))
+    extras = (project["optional-dependencies"][name] for name in ("plot", "dask", "test"))
     floors = [
         need.replace(">=", "==") for needs in (project["dependencies"], *extras) for need in needs if ">=" in need
     ]

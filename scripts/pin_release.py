@@ -2,7 +2,7 @@
 
 Run it with an interpreter that has that release and SciPy, and not this checkout:
 
-    git worktree add /tmp/release NAME && python -m venv /tmp/venv && /tmp/venv/bin/pip install "/tmp/release[stats]"
+    git worktree add /tmp/release NAME && python -m venv /tmp/venv && /tmp/venv/bin/pip install /tmp/release scipy
     /tmp/venv/bin/python scripts/pin_release.py NAME
 """
 

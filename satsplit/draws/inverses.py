@@ -80,7 +80,8 @@ def _least_integer(u: Floats, at_most: Callable[[Floats], Floats], beyond: Calla
         return np.where(u > 0, beyond(k) <= small, at_most(k) >= small)
 
     # For a few draws the cost is that of each call, so the small integers are all tried in one.
-    if u.size <= FEW_DRAWS and (found := reaches(np.arange(SMALL_INTEGERS).reshape(-1, *[1] * u.ndim) * 1.0))[-1].all():
+    integers = np.arange(SMALL_INTEGERS, dtype=np.float64).reshape(-1, *[1] * u.ndim)
+    if u.size <= FEW_DRAWS and (found := reaches(integers))[-1].all():
         return found.argmax(axis=0)
     low, high = np.full(u.shape, -1.0), np.zeros(u.shape)
     while (short := ~reaches(high) & (high < 2.0**52)).any():

@@ -109,6 +109,7 @@ class PathPlanner:
         self._log_bound = max(self._log_bound, probe.log_bound)
         # The scout's price is too low if it was misled, and means nothing if the probe has refuted its estimate.
         refuted = tuner.offer is None or probe.log_bound > scout.log_estimates[1] or (misled and run.settings.max_calls)
+        refuted = refuted or (misled and probe.foreseen > policy.REFUTING * guess)
         cheaper = policy.ENSEMBLE_STEP * probe.price < price * (policy.DEAR_ENSEMBLE if misled else 1)
         if not insisting and not (choices.automatic and (refuted or cheaper)):
             return None

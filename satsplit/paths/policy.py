@@ -85,7 +85,8 @@ UNKNOWN_REACH = 12.0
 MOST_DRAWS = 256
 # Where a rare branch of the step makes draws of its own, so many more are stretched.
 UNSEEN_DRAWS = 2
-# So many of a step's first draws are searched for thin slices, in so many states. A process that must be called for one state at a time is
+# So many of a step's first draws are searched for thin slices, in so many states. A process that must be called for one
+# state at a time is
 # searched in fewer states.
 SLICED_DRAWS = 3
 SLICED_STATES = 24
@@ -126,3 +127,5 @@ DEAR_SPLITTING = 2 * 10**7
 ENSEMBLE_STEP = 2.0
 # If the ensemble finds no more than the scout did, splitting goes on where it is this many times cheaper.
 DEAR_ENSEMBLE = 30
+# It has found more if every grid's chain gives the event this many times the scout's estimate.
+REFUTING = 3.0

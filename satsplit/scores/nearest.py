@@ -24,7 +24,7 @@ Steps = Generator[Any, Floats, Found]
 # Lengths are in standard deviations.
 PRECISION = 5e-5  # of a crossing of the boundary
 TOLERANCE = 3e-4  # the search ends when it steps to within this of the boundary
-DIFFERENCE = 1e-3  # the step of the score's finite differences, which single precision still resolves
+DIFFERENCE = 4e-4  # the step of the score's finite differences, which single precision still resolves
 CLIFF_STEP = 0.05  # the step along a cliff, from which bisection finds the boundary again
 CLIFF_BISECTIONS = 11
 STEEPEST = 32.0  # the largest slope of a cliff that those bisections can measure

@@ -129,8 +129,9 @@ def run(quick: bool = False) -> str:
         memory = "The quantum memory was not measured, as it needs stim and pymatching."
         if not quick and importlib.util.find_spec("stim") and importlib.util.find_spec("pymatching"):
             trials = list(pool.map(_memory_trial, range(MEMORY_SEEDS)))
+            worst = max(abs(trial.error) for trial in trials)
             memory = (
-                f"The [quantum memory](../examples/quantum_memory.py) is within {max(abs(t.error) for t in trials):.0%} "
+                f"The [quantum memory](../examples/quantum_memory.py) is within {worst:.0%} "
                 f"of its known rate on {len(trials)} seeds, in at most {max(t.seconds for t in trials):.0f} s and "
                 f"{max(t.calls for t in trials):,} calls."
             )
@@ -140,8 +141,8 @@ def run(quick: bool = False) -> str:
             "",
             f"At the defaults, with a limit of {SECONDS} s. The methods were tuned on the named problems, which are in "
             "`scripts/benchmarks/fault_problems.py`. The others were written without sight of the code, but are not "
-            "wholly blind: a first run of them exposed faults on three, which were mended. The worst miss is the factor "
-            "by which the truth lay outside an interval. A process's calls are its steps.",
+            "wholly blind: a first run of them exposed faults on three, which were mended. The worst miss is the "
+            "factor by which the truth lay outside an interval. A process's calls are its steps.",
             "",
             "| Problem | `converged` | Intervals that hold | Worst miss | Median calls | Median seconds |",
             "|---|---:|---:|---:|---:|---:|",

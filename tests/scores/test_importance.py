@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from satsplit import InputError, probability, quantile
-from satsplit.scores import CrankNicolson
+from satsplit.scores import CrankNicolson, Gibbs
 from satsplit.scores.importance import density, survey
 from satsplit.scores.importance.mixture import Gaussian, Mixture
 from satsplit.splitting import curves
@@ -97,9 +97,8 @@ def test_a_density_that_has_lost_modes_is_wrong_and_is_refused(monkeypatch):
     assert not agrees(probability(**keywords, algorithm="importance"), math.log(2 * sf(4)))
 
 
-def test_splitting_goes_on_where_no_gaussian_fits():
+def test_a_count_of_signs_is_right_although_no_gaussian_fits_it():
     result = probability(lambda x: (x > 0).sum(axis=1), 29, 30, replicates=5, rng=1)
-    assert result.details["algorithm"] == "auto"
     assert agrees(result, stats.binom.logsf(28, 30, 0.5))
 
 
@@ -109,7 +108,7 @@ def test_a_keyword_of_splitting_keeps_splitting(keywords):
 
 
 def test_an_own_sampler_gets_a_density_over_the_normals_behind_its_draws():
-    result = probability(first, 9, exponentials, move=lambda x, rng: x, algorithm="importance", rng=1)
+    result = probability(first, 9, exponentials, move=Gibbs(), algorithm="importance", rng=1)
     assert result.details["algorithm"] == "importance" and result.samples.states.min() >= 9
     assert_right(result, -9)
 

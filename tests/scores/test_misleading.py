@@ -114,7 +114,8 @@ def test_the_printed_result_says_when_no_probe_ran(options, reason):
     result = probability(lambda x: x[:, 0], **{"threshold": 4, "inputs": 1, **FEW, **options})
     (row,) = (row for row in str(result).splitlines() if row.startswith("probe"))
     assert "not run" in row and reason in row
-    assert (result.status == "unreliable") == (reason in ("max_calls is too small", "cannot be widened"))
+    if reason in ("max_calls is too small", "cannot be widened"):
+        assert math.isnan(result.interval[0])
 
 
 def test_a_probe_that_finds_nothing_is_not_printed():

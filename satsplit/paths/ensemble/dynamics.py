@@ -113,36 +113,39 @@ class Dynamics:
         return None
 
     def _borders(self, states: States, draw: int, context: Context, known: dict[bytes, Floats]) -> list[Floats]:
-        keys = [row.tobytes() for row in np.column_stack([columns(states), calls.score(self.process, states)])]
-        new = {key: row for row, key in enumerate(keys) if key not in known}
+        """Return the borders of the draw's slices in each state.
+
+        Rates seldom depend on a real column such as a clock, so states that differ only in those are tried with each
+        other's borders before their own are sought.
+        """
+        table = np.column_stack([columns(states), calls.score(self.process, states)])
+        keys = [row.tobytes() for row in table]
+        alike = [b"like" + row.tobytes() for row in np.where(table == np.round(table), table, 0.5)]
         # A slice may exist only in a branch that the other draws choose, so they are tried at several values.
         width = len(self.step_stretch.chances)
-        others = (
-            np.random.default_rng(0)
-            .permuted(np.tile(policy.OTHER_DRAWS, (width, 1)), axis=1)
-            .T[: 1 if width == 1 else None]
-        )
-        origins = np.repeat(list(new.values()), len(others))
+        others = np.random.default_rng(0).permuted(np.tile(policy.OTHER_DRAWS, (width, 1)), axis=1).T
+        others = others[:1] if width == 1 else others
 
-        def outcomes(rows: Indices, values: Floats) -> Floats:
-            context.spend(len(rows))
-            normals = others[rows % len(others)]
-            normals[:, draw] = values
-            step = partial(self._driven, states, origins[rows], normals, context.rng.bit_generator)
-            found, table = _forgiven(step, np.arange(len(rows))), np.zeros((len(rows), columns(states).shape[1] + 2))
+        def outcomes(origins: Indices, rows: Indices, values: Floats) -> Floats:
+            context.spend(len(rows) * len(others))
+            normals = np.tile(others, (len(rows), 1))
+            normals[:, draw] = values.repeat(len(others))
+            step = partial(self._driven, states, origins[rows].repeat(len(others)), normals, context.rng.bit_generator)
+            found, read = _forgiven(step, np.arange(len(normals))), np.zeros((len(normals), table.shape[1] + 1))
             if len(found.parents):
-                table[found.parents] = np.nan_to_num(
-                    np.column_stack([columns(found.states), found.scores, found.stopped])
-                )
-            return table
+                read[found.parents] = np.column_stack([columns(found.states), found.scores, found.stopped])
+            return np.nan_to_num(read).reshape(len(rows), -1)
 
-        if new:
-            found = slices.borders(outcomes, len(origins), self.step_stretch.reach)
-            for number, key in enumerate(new):
-                known[key] = np.array(
-                    sorted({*np.concatenate(found[number * len(others) : (number + 1) * len(others)])})
-                )
-        return [known[key] for key in keys]
+        edges = {key: known[key] for key in keys if key in known}
+        new = np.array([*{key: row for row, key in enumerate(keys) if key not in known}.values()], np.int64)
+        if len(tried := new[[alike[row] in known for row in new]]):
+            held = slices.hold(partial(outcomes, tried), [known[alike[row]] for row in tried], self.step_stretch.reach)
+            edges |= {keys[row]: known[alike[row]] for row in tried[held]}
+        if len(sought := new[[keys[row] not in edges for row in new]]):
+            found = slices.borders(partial(outcomes, sought), len(sought), self.step_stretch.reach)
+            for row, own in zip(sought, found, strict=True):
+                edges[keys[row]] = known[keys[row]] = known[alike[row]] = own
+        return [edges[key] for key in keys]
 
     def _driven(
         self, states: States | None, parents: Indices, normals: Floats, noise: np.random.BitGenerator, rows: Indices

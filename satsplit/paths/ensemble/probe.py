@@ -73,6 +73,11 @@ class PathProbe(Tuner):
         return max(chain.unevenness(self._cells) for chain in self.chains)
 
     @property
+    def foreseen(self) -> float:
+        """The least of the probabilities that the grids' chains give the event."""
+        return min(chain.probability for chain in self.chains)
+
+    @property
     def blind(self) -> bool:
         """Whether the step is random by no draw that can be stretched."""
         return self._dynamics.step_layout.unreachable
@@ -85,7 +90,7 @@ class PathProbe(Tuner):
     def tune(self) -> None:
         run, before = self.brief.run, (self._cells, self._tables, self.chains)
         self._work_limit = run.work + min(policy.TUNING_SHARE * run.allowance, policy.SCOUT_WORK)
-        self._guess = max(self._guess, min(chain.probability for chain in self.chains))
+        self._guess = max(self._guess, self.foreseen)
         if self._scales.columns:
             self._cells, self._tables = self._telling_cells(), []
             self.pilot = self._exploration(min((self._work_limit - run.work) / policy.THOROUGH_WORK / 4, 1))
@@ -141,11 +146,12 @@ class PathProbe(Tuner):
 
     def _after_tuned_pilot(self, reading: EnsembleReading, room: float, foreseen: float) -> EnsemblePilot | None:
         paths, stretch = self.pilot.paths, self._dynamics.step_stretch
+        if reading.reached:  # a pilot that was cut short can only err low, so its bound holds too
+            with np.errstate(divide="ignore"):
+                bound = lower_bound(np.log(reading.families), policy.PROBE_RISK / policy.MOST_ENSEMBLE_PILOTS)
+            self.log_bound = max(self.log_bound, bound)
         if not reading.reached or not reading.finished:
             return self._tuned_pilot(2 * paths) if room > 2 else None
-        with np.errstate(divide="ignore"):
-            bound = lower_bound(np.log(reading.families), policy.PROBE_RISK / policy.MOST_ENSEMBLE_PILOTS)
-        self.log_bound = max(self.log_bound, bound)
         # The first targets rest on the exploration alone, so one more pilot always tries those that it improved.
         agrees = self._tuned is not None and abs(math.log(reading.families.mean() / foreseen)) < 1
         self.settled, self._tuned = agrees and reading.variance < policy.STEADY_PILOT, reading

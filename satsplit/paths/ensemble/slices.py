@@ -8,6 +8,7 @@ does.
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from satsplit.draws._inverses import upper_tail
 from satsplit.splitting.population import Floats, Indices
@@ -38,6 +39,16 @@ def borders(outcomes: Outcomes, count: int, reach: float) -> list[Floats]:
     return [lows[states == state] for state in range(count)]
 
 
+def hold(outcomes: Outcomes, edges: list[Floats], reach: float) -> NDArray[np.bool_]:
+    """Return, for each state, whether the outcome does change from each of these slices to the next."""
+    bounds = _bounds(edges, reach)
+    states = np.repeat(np.arange(len(edges)), [len(row) + 1 for row in edges])
+    lows = np.arange(len(states)) + states
+    found = outcomes(states, (bounds[lows] + bounds[lows + 1]) / 2)
+    same = (states[1:] == states[:-1]) & (found[1:] == found[:-1]).all(axis=1)
+    return np.bincount(states[1:][same], minlength=len(edges)) == 0
+
+
 def has_thin_slice(edges: Floats) -> bool:
     below, above = upper_tail(-edges), upper_tail(edges)
     masses = np.where(edges[1:] < 0, np.diff(below), -np.diff(above))
@@ -48,8 +59,14 @@ def has_thin_slice(edges: Floats) -> bool:
 def in_slices(edges: list[Floats], reach: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """Draw a value from each row's slices, all equally often, and return the values and their likelihood ratios."""
     counts, (choices, places) = np.array([len(row) + 1 for row in edges]), rng.random((2, len(edges)))
-    bounds = np.concatenate([part for row in edges for part in ([-reach], row, [reach])])
+    bounds = _bounds(edges, reach)
     chosen = np.cumsum(counts + 1) - counts - 1 + (choices * counts).astype(np.int64)
     widths = bounds[chosen + 1] - bounds[chosen]
     values = bounds[chosen] + places * widths
     return values, counts * widths * np.exp(-(values**2) / 2) / np.sqrt(2 * np.pi)
+
+
+def _bounds(edges: list[Floats], reach: float) -> Floats:
+    """Return the ends of all slices, state after state."""
+    low, high = np.array([-reach]), np.array([reach])
+    return np.concatenate([part for row in edges for part in (low, row, high)])

@@ -239,6 +239,7 @@ class DiscreteSurvey(Survey):
         tuner = LadderTuner(Brief(run=self.run, name="annealing", log_rest=None), rates, rates.ladder(), 0.0, None)
         tuner.most_rounds = policy.MOST_ANNEALING_PILOTS
         tuner.finish()
-        if tuner.offer is not None and tuner.offer.settled:
-            if self._density_doubt(None) or tuner.offer.price(VARIANCE_GOAL) / CALL < self.price:
-                self._annealed, self.algorithm = tuner.offer, "annealing"
+        if (offer := tuner.offer) is None or not offer.settled:
+            return
+        if self._density_doubt(None) or offer.price(VARIANCE_GOAL) / CALL < self.price:
+            self._annealed, self.algorithm = offer, "annealing"
