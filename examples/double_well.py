@@ -30,5 +30,6 @@ moves *= (edges[1] - edges[0]) / np.sqrt(2 * np.pi * NOISE**2 * DT)
 inside = np.flatnonzero(points[:-1] < GOAL)
 staying = np.eye(len(inside)) - moves[np.ix_(inside, inside)]
 committor = np.linalg.solve(staying, moves[inside, len(inside) :].sum(axis=1))
-steps = 1 + moves[-1, inside] @ np.linalg.solve(staying, committor) / (moves[-1, inside] @ committor)
-print(f"Exact: {DT * steps:.2f}")
+exact = moves[-1, inside] @ committor
+exact_time = DT * (1 + moves[-1, inside] @ np.linalg.solve(staying, committor) / exact)
+print(f"Exact: {exact:.3e}, in a mean time of {exact_time:.2f}")

@@ -19,4 +19,5 @@ ways = np.zeros((CHOSEN + 1, CHOSEN * EVIDENCE.max() + 1))  # by the size of a s
 ways[0, 0] = 1
 for evidence in EVIDENCE:
     ways[1:, evidence:] += ways[:-1, :-evidence].copy()
-print(f"Exact: {ways[CHOSEN, OBSERVED:].sum() / math.comb(GENES, CHOSEN):.3e}")
+exact = ways[CHOSEN, OBSERVED:].sum() / math.comb(GENES, CHOSEN)
+print(f"Exact: {exact:.3e}")

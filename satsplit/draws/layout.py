@@ -68,7 +68,7 @@ def find_layout(draw: Draw, repeatable: bool = False) -> Layout:
 
     rows = np.arange(TRIAL_ROWS)
     plain_run = tried(rows, np.empty((TRIAL_ROWS, 0)))[1]
-    normals, kept = widened(TRIAL_ROWS, plain_run.wanted), rows % 3 > 0
+    normals, kept = widened(TRIAL_ROWS, plain_run.wanted), rng.random(TRIAL_ROWS) < 2 / 3
     before, wide_run = tried(rows, normals)
     # The rows whose normals stay must not notice that those of the others have changed.
     after = tried(rows, np.where(kept[:, np.newaxis], normals, widened(*normals.shape)), seed=int(repeatable))[0]

@@ -1,12 +1,12 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
-"""The moves of subsets and permutations. Each makes a few small changes to a row, which NumPy would do in whole passes."""
+"""The moves of subsets and permutations: a few small changes to each row, which NumPy would make in whole passes."""
 
 from libc.math cimport pow
 from libc.stdint cimport int64_t
 
 
 cdef inline int64_t shifted(int64_t place, int64_t size, double uniform) noexcept nogil:
-    """Add a symmetric offset, modulo the size. Half are uniform and half log-uniform, as neighbours often score alike."""
+    """Add a symmetric offset, modulo the size. Half of them are log-uniform, as neighbours often score alike."""
     cdef int64_t kind = <int64_t>(4 * uniform)
     cdef double fraction = 4 * uniform - kind
     cdef int64_t length = <int64_t>(1 + fraction * size if kind & 1 else pow(size, fraction))

@@ -47,7 +47,11 @@ def test_a_thousand_dimensions():
     assert_right(result, stats.norm.logsf(2.5))
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem)
+# The quantum memory has no exact answer, and needs stim and pymatching. The benchmark `rare_faults` runs it.
+EXAMPLES = [path for path in sorted((ROOT / "examples").glob("*.py")) if path.stem != "quantum_memory"]
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
 def test_example(path, capsys):
     if path.stem == "compiled_score" and not shutil.which("cc"):
         pytest.skip("there is no C compiler")
@@ -57,3 +61,5 @@ def test_example(path, capsys):
     low, high = result.log10_interval
     assert abs(result.log10 - math.log10(names["exact"])) < TOLERANCE / 2 * (high - low) / 2 < 1
     assert "Exact: " in capsys.readouterr().out
+    if "exact_time" in names:
+        assert abs(result.mean(names["duration"]) - names["exact_time"]) < names["high"] - names["low"] < 1

@@ -108,3 +108,22 @@ def test_the_picture_has_the_inputs_by_name(beam, tmp_path):
 def test_an_axis_is_logarithmic_where_the_score_spans_decades(law, threshold, event, scale, tmp_path):
     figure = probability(first, threshold, [law], event=event, rng=1).plot(tmp_path / "tail.svg")
     assert figure.axes[0].get_xscale() == figure.axes[-1].get_xscale() == scale
+
+
+def test_each_of_many_like_modes_has_its_point_on_the_boundary():
+    details = probability(lambda x: x.max(axis=1), 5.6, 64, rng=1).details
+    points = np.array(details["design_points"])
+    assert points[points.argmax(axis=1).argsort()] == pytest.approx(5.6 * np.eye(64), abs=1e-3)
+    assert details["mode_shares"] == pytest.approx([1 / 64] * 64, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("score", "point"),
+    [
+        (lambda x: 3.0 * (x[:, 0] + x[:, 1] > 6), [3, 3, 0]),  # a cliff
+        (lambda x: x[:, :2].min(axis=1), [3, 3, 0]),  # a corner
+    ],
+)
+def test_a_point_is_exact_where_the_score_has_no_gradient(score, point):
+    (found,) = probability(score, 3, 3, rng=1).details["design_points"]
+    assert found == pytest.approx(point, abs=0.03) and score(np.array([found])) >= 3

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from satsplit import probability, quantile
-from satsplit.scores import CrankNicolson
+from satsplit.scores import CrankNicolson, Gibbs
 from satsplit.splitting.bound import lower_bound
 from tests.scores.laws import assert_right
 
@@ -129,3 +129,20 @@ def test_the_lower_bound_holds_for_skewed_weights_and_is_close():
     most = stats.binom.isf(1e-4, len(logs), 0.05)
     assert np.sum(bounds > 0) <= most < np.sum(np.exp(logs).mean(axis=1) > 1)
     assert np.median(bounds) > math.log(0.4)
+
+
+def test_a_cliff_is_found_behind_an_own_sampler():
+    def normals(count, rng):
+        return rng.standard_normal((count, 2))
+
+    result = probability(lambda x: np.where(x[:, 1] > 4, 7, x[:, 0]), 6, normals, move=CrankNicolson(), rng=1)
+    assert result.details["probe"] == "ran"
+    assert_right(result, math.log(sf(4) + sf(6)))
+
+
+def test_gibbs_moves_do_not_cut_off_the_tail_of_an_own_sampler():
+    def exponentials(count, rng):
+        return rng.exponential(size=(count, 3))
+
+    result = probability(lambda x: x.sum(axis=1), 25, exponentials, move=Gibbs(), rng=1)
+    assert_right(result, stats.gamma.logsf(25, 3))
