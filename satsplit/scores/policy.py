@@ -150,6 +150,14 @@ SEEN_WHOLE = 3
 WHOLE = 0.2
 # A guard's variance is 1 + this over the root of the dimension, which costs a factor 3 in any dimension.
 WIDENING = 1.5
+# A mode is narrow in a direction in which its standard deviation is below this.
+NARROW = 0.8
+# If it is so in this many directions, it gets heavier tails.
+FEWEST_NARROW = 3
+# This share of its draws is then wider.
+TAIL_SHARE = 0.35
+# They are wider by a factor of 1 + this over the root of the number of those directions.
+TAIL_WIDENING = 1.3
 # The least share of the draws for the levels below the event, and the standard deviations between their components.
 RAMP, RAMP_STEP = 0.25, 1.5
 # Times the squared distance of the event, the fewest draws for those levels. They give the curve to about 10%.

@@ -44,7 +44,9 @@ class Density:
 def around(modes: Sequence[Gaussian], log_tail: float, guard_share: float, others: Sequence[Gaussian] = ()) -> Density:
     """`log_tail` is a guess at the event's probability. The `others` get the shares that they have."""
     modes, left = evened(modes), 1 - sum(part.share for part in others)
-    fitted = [mode._replace(share=left * (1 - guard_share) * mode.share) for mode in modes]
+    fitted = [
+        part for mode in modes for part in _with_tails(mode._replace(share=left * (1 - guard_share) * mode.share))
+    ]
     guards = [guard(mode, left * guard_share) for mode in modes]
     return Density(Mixture([*fitted, *guards, *others]), log_tail + math.log(policy.LEAST_WEIGHT))
 
@@ -54,6 +56,24 @@ def evened(modes: Sequence[Gaussian]) -> list[Gaussian]:
     shares = np.array([mode.share for mode in modes])
     shares = shares / shares.sum() + np.cbrt(shares) / np.cbrt(shares).sum()
     return [mode._replace(share=share / 2) for mode, share in zip(modes, shares.tolist(), strict=True)]
+
+
+def _with_tails(mode: Gaussian) -> list[Gaussian]:
+    """Beyond a corner the law falls off exponentially from each face, so a narrow Gaussian alone gives skewed weights.
+
+    A guard is too wide to help where there are many faces. So a part of the draws is made only a little wider.
+    """
+    narrow = mode.deviations < policy.NARROW
+    count = np.count_nonzero(narrow) + (len(mode.mean) - len(mode.axes)) * (mode.rest < policy.NARROW)
+    if count < policy.FEWEST_NARROW:
+        return [mode]
+    factor = 1 + policy.TAIL_WIDENING / math.sqrt(count)
+    wider = mode._replace(
+        share=policy.TAIL_SHARE * mode.share,
+        deviations=mode.deviations * np.where(narrow, factor, 1),
+        rest=mode.rest * (factor if mode.rest < policy.NARROW else 1),
+    )
+    return [mode._replace(share=mode.share - wider.share), wider]
 
 
 def guard(mode: Gaussian, share: float) -> Gaussian:
