@@ -69,6 +69,19 @@ def test_a_tail_far_beyond_a_uniforms_reach_is_exact(name, law):
     assert law.logsf(value) == pytest.approx(stats.norm.logsf(12), rel=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("name", "law"),
+    [("poisson", stats.poisson(60)), ("binomial", stats.binom(12, 0.2)), ("negative_binomial", stats.nbinom(3, 0.4))],
+)
+def test_counts_are_their_laws_quantiles_in_both_tails(name, law):
+    normals = np.linspace(-12, 12, 201)
+    counts = getattr(driven(normals[:, np.newaxis]), name)(*PARAMETERS[name], size=len(normals))
+    low, high = counts[normals <= 0], counts[normals > 0]
+    below, above = stats.norm.cdf(normals[normals <= 0]), stats.norm.sf(normals[normals > 0])
+    assert ((law.cdf(low - 1) < below) & (below <= law.cdf(low))).all()
+    assert ((law.sf(high) <= above) & (above < law.sf(high - 1))).all()
+
+
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
 def test_a_uniform_stays_below_1(dtype):
     low, high = driven([[-30.0], [30.0]]).random(2, dtype)

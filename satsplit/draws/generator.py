@@ -16,6 +16,8 @@ from satsplit.splitting.population import Floats
 
 Generator = np.random.Generator
 
+MOST_SLICEABLE = 256  # only so many of a row's first places are noted
+
 
 class DrivenGenerator(Generator):
     """It is a subclass so that SciPy's `rvs` takes it as a `random_state`."""
@@ -26,6 +28,9 @@ class DrivenGenerator(Generator):
         self.wanted = 0  # the normals that each row has asked for so far
         self.unmatched = False  # some draw had no axis with a place for each row
         self.lengths: set[int] = set()  # of the draws' other axes
+        # The places in a row of the normals whose draws code may cut into slices, as it does a uniform. Counts and
+        # categories have their rare values in the tails already.
+        self.sliceable: set[int] = set()
 
     def _take(self, shape: tuple[int, ...]) -> Floats | None:
         """Return the next normals in this shape, with each row's along the axis that is as long as the batch."""
@@ -43,8 +48,11 @@ class DrivenGenerator(Generator):
         block = self.normals[:, first : self.wanted]
         return block.reshape(shape) if rows == 1 else np.moveaxis(block.reshape(rows, *others), 0, shape.index(rows))
 
-    def _replaced(self, drawn: Any, inverse: Callable[[Floats], Any]) -> Any:
-        if (normals := self._take(np.shape(drawn))) is None:
+    def _replaced(self, drawn: Any, inverse: Callable[[Floats], Any], sliceable: bool = False) -> Any:
+        first, normals = self.wanted, self._take(np.shape(drawn))
+        if sliceable:
+            self.sliceable.update(range(first, min(self.wanted, MOST_SLICEABLE)))
+        if normals is None:
             return drawn
         with np.errstate(all="ignore"):
             values = inverse(normals)
@@ -56,7 +64,7 @@ class DrivenGenerator(Generator):
     def random(self, *arguments: Any, **keywords: Any) -> Any:
         drawn = Generator.random(self, *arguments, **keywords)
         below_one = 1 - np.finfo(np.result_type(drawn)).epsneg  # single precision would round up to 1
-        return self._replaced(drawn, lambda u: np.minimum(inverses.uniform(u), below_one))
+        return self._replaced(drawn, lambda u: np.minimum(inverses.uniform(u), below_one), sliceable=True)
 
     def integers(
         self, low: Any, high: Any = None, size: Any = None, dtype: Any = np.int64, endpoint: Any = False
@@ -66,7 +74,7 @@ class DrivenGenerator(Generator):
         counts = np.asarray(high, float) - np.asarray(low, float) + endpoint
         if counts.max(initial=0) > 2.0**40:  # a seed or a key, whose low bits a float cannot give
             return drawn
-        return self._replaced(drawn, lambda u: np.asarray(low).astype(np.int64) + inverses.ranks(u, counts))
+        return self._replaced(drawn, lambda u: np.asarray(low).astype(np.int64) + inverses.ranks(u, counts), True)
 
     def choice(
         self, a: Any, size: Any = None, replace: Any = True, p: Any = None, axis: Any = 0, shuffle: Any = True
@@ -135,7 +143,8 @@ def _driven(name: str, inverse: Callable[..., Any]) -> Callable[..., Any]:
     def draw(self: DrivenGenerator, *arguments: Any, **keywords: Any) -> Any:
         drawn = getattr(Generator, name)(self, *arguments, **keywords)
         given = dict(zip(names, arguments, strict=False)) | {key: keywords[key] for key in names if key in keywords}
-        return self._replaced(drawn, lambda u: inverse(u, **{key: np.asarray(given[key], float) for key in given}))
+        parameters = {key: np.asarray(value, float) for key, value in given.items()}
+        return self._replaced(drawn, lambda u: inverse(u, **parameters), np.result_type(drawn).kind == "f")
 
     return draw
 

@@ -20,6 +20,9 @@ HIGHEST_UNIFORM = 1 - 2.0**-51
 LARGEST_INTEGER = 2.0**62
 FEW_DRAWS = 4
 SMALL_INTEGERS = 40
+EXACT_INTEGERS = 2.0**52  # up to here, a float holds the sum of two integers
+
+Tail = Callable[..., Floats]  # of the integers k and a law's parameters
 
 
 def uniform(u: Floats) -> Floats:
@@ -72,46 +75,56 @@ def _fisher(u: Floats, dfnum: Any, dfden: Any) -> Floats:
     return _beta(u, dfnum / 2, dfden / 2) / _beta(-u, dfden / 2, dfnum / 2) * dfden / dfnum
 
 
-def _least_integer(u: Floats, at_most: Callable[[Floats], Floats], beyond: Callable[[Floats], Floats]) -> Floats:
-    """Invert a law on 0, 1, 2, ... by doubling and bisection, given P(X <= k) and P(X > k)."""
+def _least_integer(u: Floats, guess: Any, at_most: Tail, beyond: Tail, *parameters: Any) -> Floats:
+    """Invert a law on 0, 1, 2, ..., given P(X <= k) and P(X > k), by steps that double from a guess and then bisect."""
     small = np.maximum(upper_tail(np.abs(u)), TINY)
-
-    def reaches(k: Floats) -> Any:
-        return np.where(u > 0, beyond(k) <= small, at_most(k) >= small)
-
     # For a few draws the cost is that of each call, so the small integers are all tried in one.
-    integers = np.arange(SMALL_INTEGERS, dtype=np.float64).reshape(-1, *[1] * u.ndim)
-    if u.size <= FEW_DRAWS and (found := reaches(integers))[-1].all():
-        return found.argmax(axis=0)
-    low, high = np.full(u.shape, -1.0), np.zeros(u.shape)
-    while (short := ~reaches(high) & (high < 2.0**52)).any():
-        low, high = np.where(short, high, low), np.where(short, 2 * high + 1, high)
-    while (high - low > 1).any():
-        enough = reaches(middle := np.ceil((low + high) / 2))
-        low, high = np.where(enough, low, np.minimum(middle, high - 1)), np.where(enough, middle, high)
-    return high
+    if u.size <= FEW_DRAWS:
+        k = np.arange(SMALL_INTEGERS, dtype=np.float64).reshape(-1, *[1] * u.ndim)
+        if (found := np.where(u > 0, beyond(k, *parameters) <= small, at_most(k, *parameters) >= small))[-1].all():
+            return found.argmax(axis=0)
+    upper, small, guess, *columns = (np.broadcast_to(x, u.shape).ravel() for x in (u > 0, small, guess, *parameters))
+    lows, highs, rows = np.full(u.size, -1.0), np.full(u.size, np.inf), np.arange(u.size)
+    k, step = np.floor(np.nan_to_num(guess).clip(0, EXACT_INTEGERS)), 1.0
+    while len(rows):
+        enough, high = np.empty(len(rows), bool), upper[rows]
+        for side, tail, compare in ((high, beyond, np.less_equal), (~high, at_most, np.greater_equal)):
+            own = rows[side]
+            enough[side] = compare(tail(k[side], *(column[own] for column in columns)), small[own])
+        enough |= k >= EXACT_INTEGERS
+        highs[rows[enough]], lows[rows[~enough]] = k[enough], k[~enough]
+        rows = rows[highs[rows] - lows[rows] > 1]
+        below, above = lows[rows], highs[rows]
+        k = np.where(below < 0, np.maximum(above - step, 0), np.floor((below + above) / 2))
+        k, step = np.where(np.isinf(above), np.minimum(below + step, EXACT_INTEGERS), k), 2 * step
+    return highs.reshape(u.shape)
 
 
 def _poisson(u: Floats, lam: Any = 1.0) -> Floats:
-    return _least_integer(u, lambda k: _special().pdtr(k, lam), lambda k: _special().pdtrc(k, lam))
+    return _least_integer(u, lam + u * np.sqrt(lam), _special().pdtr, _special().pdtrc, lam)
 
 
 def binomial(u: Floats, n: Any, p: Any) -> Floats:
-    def tail(function: Callable[..., Floats], from_n_on: float) -> Callable[[Floats], Floats]:
-        return lambda k: np.where(k >= n, from_n_on, function(k + 1, np.maximum(n - k, 1), p))
+    def tail(function: Tail, from_n_on: float) -> Tail:
+        return lambda k, n, p: np.where(k >= n, from_n_on, function(k + 1, np.maximum(n - k, 1), p))
 
-    return _least_integer(u, tail(_special().betaincc, 1.0), tail(_special().betainc, 0.0))
+    guess = np.minimum(n * p + u * np.sqrt(n * p * (1 - p)), n)
+    return _least_integer(u, guess, tail(_special().betaincc, 1.0), tail(_special().betainc, 0.0), n, p)
 
 
 def _negative_binomial(u: Floats, n: Any, p: Any) -> Floats:
-    return _least_integer(u, lambda k: _special().betainc(n, k + 1, p), lambda k: _special().betaincc(n, k + 1, p))
+    def tail(function: Tail) -> Tail:
+        return lambda k, n, p: function(n, k + 1, p)
+
+    guess = (n * (1 - p) + u * np.sqrt(n * (1 - p))) / p
+    return _least_integer(u, guess, tail(_special().betainc), tail(_special().betaincc), n, p)
 
 
 def _zipf(u: Floats, a: Any) -> Floats:
-    def beyond(k: Floats) -> Floats:
+    def beyond(k: Floats, a: Floats) -> Floats:
         return _special().zeta(a, k + 1) / _special().zeta(a)
 
-    return _least_integer(u, lambda k: 1 - beyond(k), beyond)
+    return _least_integer(u, 1.0, lambda k, a: 1 - beyond(k, a), beyond, a)
 
 
 def _triangular(u: Floats, left: Any, mode: Any, right: Any) -> Floats:

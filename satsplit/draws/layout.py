@@ -32,6 +32,7 @@ class Layout:
     width: int  # normals for each row
     by_rows: bool  # it must be called for one row at a time
     lengths: frozenset[int] = frozenset()  # of other axes of its draws, which a batch's length must differ from
+    sliceable: tuple[int, ...] = ()  # the normals whose draws the code may cut into slices
     unreachable: bool = False  # it is random, but by no draw that normals can make
 
     def run(self, draw: Draw, normals: Floats, noise: Noise) -> tuple[NDArray[Any], bool]:
@@ -77,13 +78,14 @@ def find_layout(draw: Draw, repeatable: bool = False) -> Layout:
     if used and not plain_run.wanted and not plain_run.unmatched:
         return Layout(0, False, unreachable=True)
     if matched and before is not None and after is not None and _same(before[kept], after[kept]):
-        return Layout(wide_run.wanted, False, frozenset(wide_run.lengths))
-    width = 0
+        return Layout(wide_run.wanted, False, frozenset(wide_run.lengths), tuple(sorted(wide_run.sliceable)))
+    width, sliceable = 0, set[int]()
     for row in range(ROWS_TRIED_ALONE):
         # Code that draws until it accepts may ask for more with each widening, so the width has a bound.
-        wanted = tried(rows[row : row + 1], widened(1, width) if row > 3 else np.empty((1, 0)), row)[1].wanted
-        width = max(width, wanted if row <= 3 else min(wanted, width + 8))
-    return Layout(width, True)
+        alone = tried(rows[row : row + 1], widened(1, width) if row > 3 else np.empty((1, 0)), row)[1]
+        width = max(width, alone.wanted if row <= 3 else min(alone.wanted, width + 8))
+        sliceable |= alone.sliceable
+    return Layout(width, True, sliceable=tuple(sorted(sliceable)))
 
 
 def _same(before: NDArray[Any], after: NDArray[Any]) -> bool:

@@ -60,7 +60,9 @@ class Dynamics:
     def by_rows(self) -> "Dynamics":
         """For a step whose rarer branches make draws that the trial did not see."""
         stretch = Stretch.even(len(self.step_stretch.chances) + policy.UNSEEN_DRAWS, self.step_stretch.reach)
-        return replace(self, step_layout=replace(self.step_layout, by_rows=True), step_stretch=stretch)
+        unseen = range(len(self.step_stretch.chances), len(stretch.chances))
+        layout = replace(self.step_layout, by_rows=True, sliceable=(*self.step_layout.sliceable, *unseen))
+        return replace(self, step_layout=layout, step_stretch=stretch)
 
     @property
     def stretched_cost(self) -> float:
@@ -107,8 +109,10 @@ class Dynamics:
         states = states[
             :: len(states) // (policy.SLICED_ROWS if self.step_layout.by_rows else policy.SLICED_STATES) + 1
         ]
-        for draw in range(min(len(self.step_stretch.chances), policy.SLICED_DRAWS)):
-            if any(map(slices.has_thin_slice, self._borders(states, draw, context, {}))):
+        for draw in self.step_layout.sliceable[: policy.SLICED_DRAWS]:
+            if draw < len(self.step_stretch.chances) and any(
+                map(slices.has_thin_slice, self._borders(states, draw, context, {}))
+            ):
                 return draw
         return None
 
