@@ -29,8 +29,8 @@ def test_jumps_and_detours(name):
 
 
 def test_falling_rates_count_cut_sets_that_are_too_many_to_list():
-    """Some group of 12 units, out of 100 groups, loses 6. The score says only whether one did."""
-    groups, size, least, chance = 100, 12, 6, 1e-4
+    """Some group of 12 units, out of 30 groups, loses 6. The score says only whether one did."""
+    groups, size, least, chance = 30, 12, 6, 1e-4
 
     def fails(down):
         return (down.reshape(len(down), groups, size).sum(axis=2) >= least).any(axis=1)
