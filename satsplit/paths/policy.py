@@ -56,6 +56,8 @@ NEW_CELL_SHARE = 0.15
 KNOWN_CELL_SHARE = 0.01
 # An exploration that does not reach the threshold is repeated with more visits, up to this multiple.
 MOST_EFFORT = 32
+# So is one that has cost fewer plain steps than this.
+LEAST_EXPLORATION = 100_000
 # Its stretched steps for each plain one.
 EXPLORING_RATE = 0.5
 # Where the process must be called for one state at a time, that rate falls once so many have been taken.

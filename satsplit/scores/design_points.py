@@ -59,15 +59,17 @@ def design_points(
 
 def _separate(points: list[Floats], fresh: list[Floats]) -> Steps[list[Floats]]:
     """Add the fresh points that are new. All the points of a sphere are alike, so one of those will do."""
-    points = list(points)
+    table, count = np.array([*points, *fresh]), len(points)
     for point in fresh:
-        length, gaps = math.hypot(*point), [math.hypot(*(point - other)) for other in points]
-        if min(gaps, default=math.inf) > SAME:
-            middle = point + points[int(np.argmin(gaps))] if points else point
-            alike = bool(points) and abs(math.hypot(*(middle - point)) - length) < NEARER and math.hypot(*middle) > SAME
-            if not alike or not (yield middle[np.newaxis] * ((length + NEARER) / math.hypot(*middle)))[0] >= 0:
-                points.append(point)
-    return points
+        length, offsets = float(np.linalg.norm(point)), table[:count] - point
+        gaps = np.sqrt(np.einsum("id,id->i", offsets, offsets))
+        if gaps.min(initial=math.inf) > SAME:
+            other = table[gaps.argmin()] if count else -point
+            middle = float(np.linalg.norm(point + other))
+            alike = abs(np.linalg.norm(other) - length) < NEARER and middle > SAME
+            if not alike or not (yield (point + other)[np.newaxis] * ((length + NEARER) / middle))[0] >= 0:
+                table[count], count = point, count + 1
+    return list(table[:count])
 
 
 def modes_of(cloud: Cloud, log_tail: float) -> list[Cloud]:

@@ -59,6 +59,12 @@ def test_a_common_cause_that_the_score_does_not_lead_to_is_found_and_reported():
     assert result.details["mode_shares"][0] == pytest.approx(0.994, abs=0.02)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rare_state_is_in_the_design_point(seed):
+    details = probability(*fault_problems.rare_middle_state(1e-3, 7)[:3], rng=seed).details
+    assert details["design_points"] == [pytest.approx([1, 3.5], abs=1e-3)] and details["usual_inputs"] == [0, 0]
+
+
 def test_a_state_too_rare_for_a_slab_of_normal_space():
     law = stats.rv_discrete(values=([0, 1, 2], [0.5, 1e-25, 0.5]))()
     result = probability(lambda x: x[:, 1] + 20 * (x[:, 0] == 1), 12, [law, stats.norm()], rng=1)

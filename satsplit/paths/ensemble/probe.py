@@ -57,7 +57,7 @@ class PathProbe(Tuner):
         self._tables: list[Floats] = []  # of the pilots on these cells
         self._tuned: EnsembleReading | None = None  # the latest tuned pilot that reached the threshold
         self._credits: Floats | float = 0.0  # of the stretched draws' bins, summed over the tuned pilots
-        self._work_limit, self._effort = 0.0, 1.0
+        self._work_limit, self._effort, self._tuning = 0.0, 1.0, False
 
     def explore(self, price: float) -> None:
         """`price` is the steps that splitting is expected to take."""
@@ -90,7 +90,7 @@ class PathProbe(Tuner):
     def tune(self) -> None:
         run, before = self.brief.run, (self._cells, self._tables, self.chains)
         self._work_limit = run.work + min(policy.TUNING_SHARE * run.allowance, policy.SCOUT_WORK)
-        self._guess = max(self._guess, self.foreseen)
+        self._guess, self._tuning = max(self._guess, self.foreseen), True
         if self._scales.columns:
             self._cells, self._tables = self._telling_cells(), []
             self.pilot = self._exploration(min((self._work_limit - run.work) / policy.THOROUGH_WORK / 4, 1))
@@ -141,7 +141,10 @@ class PathProbe(Tuner):
             self._tables, self.explored = [], False
             return self._exploration(effort)
         self.explored |= reading.finished
-        again = not self.chains and reading.finished and room > 4 and effort < policy.MOST_EFFORT
+        # Where paths end soon, each cell has had only its first few visits, and a jump's chance is known too roughly.
+        cost = 1 + self.pilot.ensemble.stretch_rate * before.stretched_cost
+        brief = reading.work * cost < policy.LEAST_EXPLORATION and not self._tuning
+        again = (brief or not self.chains) and reading.finished and room > 4 and effort < policy.MOST_EFFORT
         return self._exploration(4 * effort) if again else None
 
     def _after_tuned_pilot(self, reading: EnsembleReading, room: float, foreseen: float) -> EnsemblePilot | None:

@@ -201,6 +201,17 @@ class CutSetSearch:
         sets.add(self._reduced(states, calls, height=is_failure))
         return sets.sets
 
+    def confirmed(self, sets: list[CutSet], calls: float) -> list[CutSet]:
+        """Return the sets that are design points, and those that the first of the others reduce to."""
+        known, rough = KnownSets(self._law), [cut for cut in sets if not cut.exact][: policy.LARGEST_WAVE]
+        known.add([cut for cut in sets if cut.exact])
+        if rough:
+            split = as_split(self._law, [Request(cut.faults, cut.centre[np.newaxis]) for cut in rough])
+            known.add(
+                [cut for cut in self._reduced(self._space.joined(split.codes, split.normals), calls) if cut.exact]
+            )
+        return known.sets
+
     def _gaussians(self) -> Mixture | None:
         if not (width := self._space.continuous):
             return None

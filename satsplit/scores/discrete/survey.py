@@ -134,9 +134,7 @@ class DiscreteSurvey(Survey):
         # A set that is far lighter than the heaviest, or than the event, would not be reported anyway.
         least = min(self.tuner.log_tail, known.log_masses.max(initial=-math.inf)) + math.log(policy.NEGLIGIBLE)
         count = max(self.tuner.sets_in_use, policy.EXAMPLE_SETS)
-        sets = [
-            cut for cut, log in zip(known.sets[:count], known.log_masses, strict=False) if cut.exact and log > least
-        ]
+        sets = self._search.confirmed(known.sets[: min(count, int(np.sum(known.log_masses > least)))], calls)
         if not sets:
             return self.model.inputs.example[:0]
         split = as_split(law, [Request(cut.faults, cut.centre[np.newaxis]) for cut in sets[: policy.MOST_MODES]])

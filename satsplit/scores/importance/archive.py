@@ -10,6 +10,7 @@ from satsplit.scores.moves import States
 from satsplit.splitting.population import Floats
 
 LOG_LIGHTEST = -40.0
+MEDIAN_POINTS = 255
 
 
 class Archive:
@@ -50,10 +51,10 @@ class Archive:
         return Cloud(self._points, self._scores, weights).take(weights > 1e-9)
 
     def usual_log_weight(self, density: Density) -> float:
-        """The median over the event."""
-        logs = density.log_weights(self._points)
-        order = np.argsort(logs)
-        return float(logs[order[np.searchsorted(np.cumsum(np.exp(-self._log_rates - self.log_tail)[order]), 0.5)]])
+        """The median over the event, from some points that are picked by their weights."""
+        sums = np.cumsum(np.exp(-self._log_rates - self.log_tail))
+        picked = sums.searchsorted((np.arange(MEDIAN_POINTS) + 0.5) / MEDIAN_POINTS * sums[-1])
+        return float(np.median(density.log_weights(self._points[picked])))
 
     def tail_points(self, density: Density, unmet: float = 0.0) -> float:
         """The effective number of points behind `variance`. It is near 1 if the weights have a heavy tail."""

@@ -12,6 +12,10 @@ from satsplit.splitting.population import Floats
 
 CELLS = 1 << 16  # points times components, at once
 FEWEST_ROWS = 128  # with fewer, a product with thousands of components would wait on memory
+# Each of many modes may involve only a few inputs. A sparse product is then quicker, if it has more entries than this.
+SPARSE_SIZE = 50_000
+# The share of its entries that are not 0 must also be below this.
+SPARSE = 0.04
 
 
 class Gaussian(NamedTuple):
@@ -41,7 +45,11 @@ class Mixture:
         log_volumes = self.dimension * np.log(self._rests) + np.bincount(
             self._owners, np.log(self._stretches), len(parts)
         )
-        self._projector = np.concatenate([self._means * precisions[:, np.newaxis], self._axes]).T
+        self._projector = np.concatenate([self._means * precisions[:, np.newaxis], self._axes])
+        if self._projector.size > SPARSE_SIZE and np.count_nonzero(self._projector) < SPARSE * self._projector.size:
+            from scipy import sparse
+
+            self._projector = sparse.csr_array(self._projector)
         self._terms = (
             np.log(self._shares) - log_volumes - precisions * np.square(self._means).sum(axis=1) / 2,
             (1 - precisions) / 2,
@@ -66,6 +74,7 @@ class Mixture:
 
     def log_weights(self, points: Floats) -> Floats:
         """The standard normal density over this one."""
-        if len(points) > (rows := max(CELLS // self._projector.shape[1], FEWEST_ROWS)):
+        if len(points) > (rows := max(CELLS // self._projector.shape[0], FEWEST_ROWS)):
             return np.concatenate([self.log_weights(points[row : row + rows]) for row in range(0, len(points), rows)])
-        return _mixture.log_weights(np.ascontiguousarray(points), points @ self._projector, *self._terms)
+        projections = np.ascontiguousarray(points @ self._projector.T)
+        return _mixture.log_weights(np.ascontiguousarray(points), projections, *self._terms)
