@@ -1,5 +1,7 @@
 """A weighted sample of all the levels from some height up, for a quantile, whose level is known only at the end."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from satsplit.splitting.population import Floats, Population, join

@@ -141,7 +141,7 @@ def run(quick: bool = False) -> str:
             "",
             f"At the defaults, with a limit of {SECONDS} s. The methods were tuned on the named problems, which are in "
             "`scripts/benchmarks/fault_problems.py`. The others were written without sight of the code, but are not "
-            "wholly blind: a first run of them exposed faults on three, which were mended. The worst miss is the "
+            "wholly blind: their runs led to three corrections and three speed-ups. The worst miss is the "
             "factor by which the truth lay outside an interval. A process's calls are its steps.",
             "",
             "| Problem | `converged` | Intervals that hold | Worst miss | Median calls | Median seconds |",

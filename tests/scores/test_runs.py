@@ -11,6 +11,7 @@ import pytest
 from scipy import LowLevelCallable, stats
 
 from satsplit import InputError, probability, quantile
+from satsplit.runs import pooling
 from tests.runs.toy import outcome
 from tests.scores.laws import EXACT_EXPONENTIAL, first, first_of_point, total
 
@@ -168,5 +169,7 @@ def test_memory_grows_with_replicates_by_their_record_only():
         finally:
             tracemalloc.stop()
 
-    grown_bytes, calls = -peak(200) + peak(400)
+    # The first run pays for imports. Samples pile up until their block is pooled, so the others differ by whole blocks.
+    _, few, many = peak(2), peak(200), peak(200 + 2 * pooling.BLOCK)
+    grown_bytes, calls = many - few
     assert grown_bytes < calls / 2
