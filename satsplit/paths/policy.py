@@ -40,8 +40,7 @@ FEWEST_BANDS = 6
 MOST_BANDS = 256
 # Of a state with more columns, only so many are watched, evenly spaced.
 MOST_COLUMNS = 64
-# A column is part of the learnt score if it makes the committor this many times as uneven as the score's bands leave
-# it.
+# A column joins the learnt score if the committor is this many times as uneven with it as by the score's bands alone.
 UNEVEN = 2.0
 # The score misleads if a column makes it this many times as uneven.
 MISLEADING = 20.0
@@ -112,10 +111,11 @@ DEFENSIVE_SHARE = 0.25
 # Stretched steps take at least this share of the plain steps' time, and are at most so many times as many.
 LEAST_STRETCHED_WORK = 0.15
 HIGHEST_RATE = 8.0
-# Its pilots start with so many paths, and are at most so many. Under max_calls they take at most this share of the
-# rest.
+# The ensemble's first pilot has so many paths.
 FIRST_ENSEMBLE_PATHS = 256
+# It gets at most so many pilots.
 MOST_ENSEMBLE_PILOTS = 8
+# Under max_calls, they take at most this share of the calls that are left.
 TUNING_SHARE = 0.4
 # A pilot with a relative variance below this has enough families to measure it.
 STEADY_PILOT = 0.04

@@ -101,6 +101,9 @@ WORTH_A_ROUND = 4
 FEWEST_EFFECTIVE = 12
 # Nor is a relative variance above the first believed, if fewer effective points than the second carry it.
 LOW_VARIANCE, TAIL_POINTS = 12, 6
+# A relative variance above this comes from a heavy tail, most of which the pilots have not met. Such a density's price
+# is raised in proportion, so that splitting is preferred unless it is far dearer or misled.
+HIGH_VARIANCE = 100
 # A fit looks this much better on its own points than on fresh ones.
 FLATTERY = 1.3
 # With less than this share of its calls, splitting would have a relative error of about 1.
@@ -131,11 +134,11 @@ MANY_DIMENSIONS = 25
 ANCHOR_WIDTH = 1.8
 # With so many of those, a fit to all the hits is not tried beside them.
 MANY_ANCHORS = 9
-# The search for design points takes this share of the replicates' calls, or else so many for each input. Under
-# max_calls
-# it takes at most the third share of those that are left.
+# The search for design points takes this share of the replicates' calls.
 DESIGN_SHARE = 0.15
+# It takes so many calls for each input, if that is more.
 DESIGN_CALLS_PER_INPUT = 12
+# Under max_calls, it takes at most this share of the calls that are left.
 CAPPED_DESIGN_SHARE = 0.08
 
 # ---- The density
@@ -173,10 +176,9 @@ HEAVY, HEAVY_AT_LEVEL = 10, 100
 PROBE_BELOW = math.log(1e-3)
 # The standard deviations of its normals, as shares of the event's distance.
 PROBE_WIDTHS = (0.36, 0.48, 0.64)
-# Further draws shift all the normals alike, by these shares of that distance each way. Each shift gets so many draws
-# for
-# one of each width.
+# Further draws shift all the normals alike, by these shares of that distance each way.
 COMMON_SHIFTS = (0.2, 0.42)
+# Each shift gets so many draws for one of each width.
 COMMON_SHARE = 0.15
 # The search for a design point leaves a cliff's this far from its boundary at most, in standard deviations.
 ROUGH_CLIFF = 0.1
@@ -244,9 +246,9 @@ HIGHEST_HIT_RATE = 0.25
 NEIGHBOUR_SHARE = 0.08
 # So many lower rungs have a turn in each batch.
 LOWER_RUNGS = 8
-# No set is left to find after a run of draws without a hit in which the first draws would have had so many, within
-# bounds.
+# No set is left to find after a run of draws without a hit, if the first draws would have had so many hits in it.
 CLEAN_HITS = 50
+# The least and the greatest length of that run, in draws.
 FEWEST_CLEAN = 1500
 MOST_CLEAN = 100_000
 # Its first batch has so many calls, and each has twice as many as the last.
@@ -261,8 +263,7 @@ COVERINGS = 6
 COVERING_CALLS = 20_000
 # A batch has about so many faults at most.
 BATCH_FAULTS = 100_000
-# The variance of a density leaves out the heaviest hits, up to this share of the probability, as no replicate will meet
-# them.
+# A density's variance leaves out the heaviest hits, which no replicate will meet, up to this share of the probability.
 UNMET_SHARE = 1e-3
 # Between two batches, the rounds may take so many times a batch's calls.
 ROUNDS_OVER_SEARCH = 10

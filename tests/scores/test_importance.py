@@ -102,6 +102,13 @@ def test_a_count_of_signs_is_right_although_no_gaussian_fits_it():
     assert agrees(result, stats.binom.logsf(28, 30, 0.5))
 
 
+def test_a_density_with_heavy_tailed_weights_does_not_displace_splitting_for_a_small_gain():
+    # On this seed the fit settles, and its pilots show a relative variance near 2,000, a fraction of the true one.
+    result = probability(lambda x: (x > 0).sum(axis=1), 45, 50, rng=0, rel_error=0.5)
+    assert result.details["importance"] == "not used, as splitting is cheaper"
+    assert agrees(result, stats.binom.logsf(44, 50, 0.5))
+
+
 @pytest.mark.parametrize("keywords", [{"move": CrankNicolson()}, {"particles": 50}, {"sweeps": 5}, {"levels": [1, 2]}])
 def test_a_keyword_of_splitting_keeps_splitting(keywords):
     assert len(probability(first, 3, 2, replicates=3, rng=1, **keywords).levels) > 1

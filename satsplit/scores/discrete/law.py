@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from satsplit.plain import plain
 from satsplit.splitting.population import Floats, Indices
 
-# A row for each state and a column for each input: 0 for its usual value, and 1, 2, ... for its faults, likeliest
-# first.
+# A row for each state and a column for each input. An entry is 0 for the input's usual value, and 1, 2, ... for its
+# faults, the likeliest first.
 Codes = NDArray[np.unsignedinteger[Any]]
 
 LOG_SUREST = 12.0

@@ -15,8 +15,9 @@ from satsplit.splitting.stage import Stage
 
 
 def price(tuner: DensityTuner) -> float:
-    """The calls to the default error, by the variance that was measured."""
-    return MIN_REPLICATES * sum(_draws(tuner, tuner.variance))
+    """The calls to the default error, by the variance that was measured and an allowance for what that missed."""
+    understated = max(tuner.variance / policy.HIGH_VARIANCE, 1)
+    return MIN_REPLICATES * sum(_draws(tuner, tuner.variance * understated))
 
 
 def experiment(tuner: DensityTuner, ramp: Ramp, fewest_draws: float, keep: int, log_p: float | None) -> Experiment:

@@ -149,8 +149,8 @@ class Search:
     def _to_rest(self, known: HalfSpaces, wave: int, work_limit: float) -> list[Region]:
         """Take a wave of hits to the likeliest points of their regions."""
         run, size, regions = self._run, policy.CLOUD + self._tuner.dimension, list[Region]()
-        # In many dimensions the search for a design point is far cheaper than a walk, and walkers take what it fails
-        # at.
+        # In many dimensions the search for a design point is far cheaper than a walk. Walkers start only from the
+        # hits at which that search fails.
         room = (work_limit - run.work) / 2 / (policy.WALKER_STEPS * size)
         searching = self._tuner.dimension > policy.FEW_DIMENSIONS or room < 1
         searching = searching and self._searches_failed < policy.PATIENT_SEARCHES
