@@ -95,7 +95,8 @@ def try_floors(scratch: Path) -> None:
     source, python = copy_of_source(scratch / "floors"), environment(scratch / "floors" / "venv")
     # A later pyparsing makes an old matplotlib warn on import.
     run(python, "-m", "pip", "install", "-e", ".[test]", *floors, "pyparsing<3.3", cwd=source)
-    print(f"floors: {run(python, '-m', 'pytest', '-q', cwd=source).splitlines()[-1]} with {', '.join(floors)}")
+    summary = run(python, "-m", "pytest", "-q", "-n", "auto", cwd=source).splitlines()[-1]
+    print(f"floors: {summary} with {', '.join(floors)}")
 
 
 def main() -> None:
