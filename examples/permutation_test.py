@@ -46,9 +46,10 @@ def exact_p_value():
     return ways[TREATED, OBSERVED:].sum() / math.comb(PATIENTS, TREATED)
 
 
-# Without max_calls, the run goes on to 10%.
-result = satsplit.probability(rank_sum, OBSERVED, shuffled, move=NearbySwaps(), max_calls=3_000_000, rng=1)
-exact = exact_p_value()
+if __name__ == "__main__":
+    # This takes about 20 s.
+    result = satsplit.probability(rank_sum, OBSERVED, shuffled, move=NearbySwaps(), rng=1)
+    exact = exact_p_value()
 
-print(result)
-print(f"Exact: {exact:.3e}")
+    print(result)
+    print(f"Exact: {exact:.3e}")

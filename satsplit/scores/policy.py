@@ -217,6 +217,8 @@ CLIMBERS, CLIMBER_STEPS, CLIMBER_STEP = 4, 8, 0.6
 FIRST_WAVE, LARGEST_WAVE = 2, 16
 # It gives up after so many whole walks that find nothing, or this share of splitting's calls if that is more.
 PATIENT_WALKS, PATIENT_SHARE = 2, 0.02
+# A fit is given up if it still finds far less probability than the scout after the calls of so many whole walks.
+WALKS_TO_FIT = 20
 # The chance that its bound exceeds the truth, and so withdraws a sound interval.
 PROBE_RISK = 1e-3
 # If splitting goes on, the bound is sharpened with this share of its calls, within bounds.

@@ -4,6 +4,7 @@ import math
 import runpy
 import shutil
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -45,6 +46,30 @@ def test_the_last_particle_article():
 def test_a_thousand_dimensions():
     result = satsplit.probability(total, 2.5 * math.sqrt(1000), 1000, particles=60, replicates=25, rng=1)
     assert_right(result, stats.norm.logsf(2.5))
+
+
+RANK_SUM = runpy.run_path(str(ROOT / "examples" / "permutation_test.py"))
+
+
+def test_the_probe_does_not_spend_max_calls_on_the_endless_modes_of_a_permutation():
+    score, threshold, draw, move = (RANK_SUM[name] for name in ("rank_sum", "OBSERVED", "shuffled", "NearbySwaps"))
+    result = satsplit.probability(score, threshold, draw, move=move(), max_calls=3_000_000, rng=1)
+    assert result.details["probe"] == "ran"
+
+
+def test_a_cliff_is_found_beside_the_endless_modes_of_a_permutation():
+    class LabelSwaps(RANK_SUM["NearbySwaps"]):
+        def propose(self, states, step_size, rng):
+            return np.column_stack([states[:, 0], super().propose(states[:, 1:], step_size, rng)])
+
+    def draw(count, rng):
+        return np.column_stack([rng.standard_normal(count), RANK_SUM["shuffled"](count, rng)])
+
+    def score(states):
+        return np.where(states[:, 0] > 9, RANK_SUM["OBSERVED"], RANK_SUM["rank_sum"](states[:, 1:]))
+
+    result = satsplit.probability(score, RANK_SUM["OBSERVED"], draw, move=LabelSwaps(), rng=1)
+    assert_right(result, math.log(RANK_SUM["exact_p_value"]() + stats.norm.sf(9)))
 
 
 # The quantum memory has no exact answer, and needs stim and pymatching. The benchmark `rare_faults` runs it.

@@ -25,10 +25,12 @@ class Search:
     def __init__(self, tuner: DensityTuner, levels: Levels, survivors: Floats, patience: float, prefix: str) -> None:
         self.unfinished = False  # the calls ran out while there was reason to go on
         self.climbed = False  # there were odd misses, and calls to follow some
+        self.fitting = True  # it also follows the fringe of the known modes, so that the density comes to cover it
         self.failed = survivors[:0]  # points at which the score gave no value
         self.failed_log_weights = np.empty(0)  # of those among the latest widened normals. They add up to an estimate
         self._tuner, self._run, self._model = tuner, tuner.brief.run, tuner.model
         self._survivors, self._hits, self._patience = survivors, survivors[:0], patience
+        self._scattered = survivors[:0]  # the hits among the widened normals
         self._levels, self._near_misses = levels, join(levels.pools).take(slice(0 if tuner.radial else None))
         self._prefix, self._steps, self._fruitless, self._searches_failed = prefix, 0, 0, 0
         self._harmless = 0  # the hits that were followed in full, since the last that led to a new region
@@ -62,13 +64,17 @@ class Search:
         hits = drawn.take(drawn.scores >= tuner.goal)
         self._near_misses = join([self._near_misses, drawn.take(drawn.scores < tuner.goal)])
         tuner.hear(density, draws, hits.take(np.abs(hits.states).max(axis=1, initial=0) < far))
-        self._hits = np.vstack([self._hits, hits.states])
+        self._hits, self._scattered = np.vstack([self._hits, hits.states]), np.vstack([self._scattered, hits.states])
+
+    def stop_fitting(self) -> None:
+        """Follow only the hits of the widened normals from now on, since no density will cover the scout's region."""
+        self.fitting, self._hits, self._near_misses = False, self._scattered, self._near_misses.take(slice(0))
 
     def follow(self, work_limit: float) -> list[Region]:
         """New regions. It pauses once they are as many as the modes, since a fit to them may explain the rest."""
         tuner, run, found, size = self._tuner, self._run, list[Region](), policy.CLOUD + self._tuner.dimension
         self.unfinished, climbed, stuck = self._blurred, False, False
-        if work_limit - run.work > 2 * policy.WALKER_STEPS * size:
+        if self.fitting and work_limit - run.work > 2 * policy.WALKER_STEPS * size:
             self._hits = np.vstack([self._hits, tuner.heavy_points(self._survivors)])
         while len(found) < max(len(tuner.modes), 4 * policy.FIRST_WAVE) and self._fruitless < self._patience:
             known, before = tuner.half_spaces(), run.work

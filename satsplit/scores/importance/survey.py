@@ -65,6 +65,12 @@ class NormalSurvey(Survey):
                 tuner.adopt(found)
                 tuner.settled, tuner.hopeful, refined = False, True, False
                 tuner.refine(self.work_limit, 1)
+                # The scout's region may be a maze, as a permutation's is among its normals. Its modes would never end.
+                spent = self.run.work - self._start
+                if search.fitting and spent > policy.WALKS_TO_FIT * whole_walk and self._far_below_scout():
+                    search.stop_fitting()
+            elif not search.fitting and self._far_below_scout():
+                return
             elif tuner.hopeful and not refined and not (search.unfinished and len(tuner.regions) > policy.FIRST_WAVE):
                 tuner.refine(self.work_limit)
                 refined = True
@@ -119,7 +125,11 @@ class NormalSurvey(Survey):
         density = self.ramp.standard_density()
         logs = density.log_weights(self._survivors.states) - tuner.log_tail
         missed = float(np.mean(logs > math.log(policy.HEAVY**2 * (1 + tuner.variance))))
-        if missed * math.exp(min(self.scout.log_tail - tuner.log_tail, 0)) > policy.MISSED_SHARE:
+        log_climbed = self.scout.log_tail
+        if self.guide is not self.scout:
+            # A climb among a sampler's normals may lose most of a region. The user's move measures it, though roughly.
+            log_climbed = max(log_climbed, self.guide.log_tail + self.leeway)
+        if missed * math.exp(min(log_climbed - tuner.log_tail, 0)) > policy.MISSED_SHARE:
             return "it misses states that the splitting pilot reached"
         if self._unfollowed(density):
             return "the splitting pilot passed through other modes, and no probe followed them"
