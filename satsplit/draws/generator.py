@@ -74,7 +74,9 @@ class DrivenGenerator(Generator):
         counts = np.asarray(high, float) - np.asarray(low, float) + endpoint
         if counts.max(initial=0) > 2.0**40:  # a seed or a key, whose low bits a float cannot give
             return drawn
-        return self._replaced(drawn, lambda u: np.asarray(low).astype(np.int64) + inverses.ranks(u, counts), True)
+        return self._replaced(
+            drawn, lambda u: np.asarray(low).astype(np.int64) + inverses.ranks(u, counts), sliceable=True
+        )
 
     def choice(
         self, a: Any, size: Any = None, replace: Any = True, p: Any = None, axis: Any = 0, shuffle: Any = True
@@ -144,7 +146,7 @@ def _driven(name: str, inverse: Callable[..., Any]) -> Callable[..., Any]:
         drawn = getattr(Generator, name)(self, *arguments, **keywords)
         given = dict(zip(names, arguments, strict=False)) | {key: keywords[key] for key in names if key in keywords}
         parameters = {key: np.asarray(value, float) for key, value in given.items()}
-        return self._replaced(drawn, lambda u: inverse(u, **parameters), np.result_type(drawn).kind == "f")
+        return self._replaced(drawn, lambda u: inverse(u, **parameters), sliceable=np.result_type(drawn).kind == "f")
 
     return draw
 

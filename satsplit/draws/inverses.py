@@ -18,8 +18,8 @@ TINY = 1e-300
 # Code that compares a uniform with cumulative probabilities counts on its being below their rounded total.
 HIGHEST_UNIFORM = 1 - 2.0**-51
 LARGEST_INTEGER = 2.0**62
-FEW_DRAWS = 4
-SMALL_INTEGERS = 40
+FEW_DRAWS = 4  # up to so many draws of a count, the small integers are all tried at once
+SMALL_INTEGERS = 40  # those are the integers below this
 EXACT_INTEGERS = 2.0**52  # up to here, a float holds the sum of two integers
 
 Tail = Callable[..., Floats]  # of the integers k and a law's parameters

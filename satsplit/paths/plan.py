@@ -93,7 +93,7 @@ class PathPlanner:
         else:
             self.details["probe"] = f"not run to its end, as max_calls is too small; {UNGUARDED}"
             self._doubt = "max_calls left too few steps to search for jumps and detours; raise it, or pass probe=False."
-        if probe.blind and not insisting:
+        if probe.cannot_stretch and not insisting:
             self.details["probe"] = f"not run to its end, as the step's draws cannot be stretched; {UNGUARDED}"
             self._doubt = (
                 "The probe could not search for jumps, as the step makes no draw by a method of rng that it knows. "
@@ -109,7 +109,7 @@ class PathPlanner:
         self._log_bound = max(self._log_bound, probe.log_bound)
         # The scout's price is too low if it was misled, and means nothing if the probe has refuted its estimate.
         refuted = tuner.offer is None or probe.log_bound > scout.log_estimates[1] or (misled and run.settings.max_calls)
-        refuted = refuted or (misled and probe.foreseen > policy.REFUTING * guess)
+        refuted = refuted or (misled and probe.least_chain_probability > policy.REFUTING * guess)
         cheaper = policy.ENSEMBLE_STEP * probe.price < price * (policy.DEAR_ENSEMBLE if misled else 1)
         if not insisting and not (choices.automatic and (refuted or cheaper)):
             return None

@@ -55,9 +55,9 @@ NEW_CELL_SHARE = 0.15
 KNOWN_CELL_SHARE = 0.01
 # An exploration that does not reach the threshold is repeated with more visits, up to this multiple.
 MOST_EFFORT = 32
-# So is one that has cost fewer plain steps than this.
+# An exploration is also repeated if it has cost fewer plain steps than this.
 LEAST_EXPLORATION = 100_000
-# Its stretched steps for each plain one.
+# An exploration takes so many stretched steps for each plain one.
 EXPLORING_RATE = 0.5
 # Where the process must be called for one state at a time, that rate falls once so many have been taken.
 EXPLORING_ROWS = 2000
@@ -86,11 +86,11 @@ UNKNOWN_REACH = 12.0
 MOST_DRAWS = 256
 # Where a rare branch of the step makes draws of its own, so many more are stretched.
 UNSEEN_DRAWS = 2
-# So many of a step's first draws are searched for thin slices, in so many states. A process that must be called for one
-# state at a time is
-# searched in fewer states.
+# So many of a step's first draws are searched for thin slices.
 SLICED_DRAWS = 3
+# They are searched in so many states.
 SLICED_STATES = 24
+# A process that must be called for one state at a time is searched in only so many.
 SLICED_ROWS = 1
 # Meanwhile the other draws take these values, in standard deviations.
 OTHER_DRAWS = (-1.2, -0.3, 0.3, 1.2)
@@ -129,5 +129,5 @@ DEAR_SPLITTING = 2 * 10**7
 ENSEMBLE_STEP = 2.0
 # If the ensemble finds no more than the scout did, splitting goes on where it is this many times cheaper.
 DEAR_ENSEMBLE = 30
-# It has found more if every grid's chain gives the event this many times the scout's estimate.
+# The ensemble has found more if every grid's chain gives the event this many times the scout's estimate.
 REFUTING = 3.0

@@ -27,10 +27,11 @@ TIED_SHARE = 0.1
 # A guide with an autocorrelation time below this leaves Gibbs moves nothing to win.
 GOOD_GUIDE = 2.5
 
-# A scout that may stall gives a level this many times its usual draws, and needs so many of them to pass.
+# A scout that may stall gives its first level this many times the usual draws.
 STALLING = 4
-# A score that it has begun to climb is worth this many times as much patience.
+# Each later level gets this many times as many again, since the score has shown that it can be climbed.
 CLIMBING_PATIENCE = 4
+# It goes on from a level only if so many draws pass.
 FEWEST_TO_GO_ON = 4
 # So many samples from Markov chains are worth about one independent draw.
 CHAIN_CROWDING = 4
@@ -186,9 +187,9 @@ ROUGH_CLIFF = 0.1
 REGION_CHAINS = 24
 REGION_STEPS = 40
 STEPS_PER_FACE = 8
-# Such a search takes about so many calls, times those of a walker's cloud.
+# The search for a design point takes about this many times the calls of one step of a walker.
 SEARCH_CALLS = 6
-# After so many such searches in a row have failed, only walkers are sent.
+# After so many of those searches in a row have failed, only walkers are sent.
 PATIENT_SEARCHES = 3
 # Its points: so many times the squared distance, within bounds.
 PROBE_POINTS_PER_SQUARE, FEWEST_PROBE_POINTS, PROBE_POINTS = 75, 500, 4096

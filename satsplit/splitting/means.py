@@ -19,7 +19,7 @@ from satsplit.splitting.result import Result, Samples
 
 Function = Callable[[Any], ArrayLike]
 
-CROWDING = 2  # so many samples are taken to be worth one independent draw, as resampling repeats them
+SAMPLES_PER_DRAW = 2  # so many samples are taken to be worth one independent draw, as resampling repeats them
 EDGE = 0.1  # the share of a quantile's samples, nearest to it, from which a function's mean at the quantile is read
 
 
@@ -34,7 +34,7 @@ def mean_interval(result: Result, function: Function) -> tuple[Any, Any]:
         raise InputError(
             "this result was saved before samples recorded their replicates, so its means have no interval"
         )
-    truths, values = values.dtype == bool, values.astype(float)
+    is_indicator, values = values.dtype == bool, values.astype(float)
     centre = np.average(values, axis=0, weights=samples.weights)
     # A block of replicates that share one sample has the number of its last.
     numbers, groups = np.unique(samples.replicates, return_inverse=True)
@@ -53,9 +53,9 @@ def mean_interval(result: Result, function: Function) -> tuple[Any, Any]:
             variance * (1 + STOPPING_ALLOWANCE / (numbers[-1] + 1))
         )
         # A value that few samples have, or none, may be a few times as common as they show (Clopper and Pearson).
-        unseen = -math.log((1 - result.confidence) / 2) * float(samples.weights @ samples.weights) * CROWDING
-        spread = np.hypot(spread, unseen * (1.0 if truths else _steps(values)))
-    low, high = (np.clip(end, 0, 1) if truths else end for end in (centre - spread, centre + spread))
+        unseen = -math.log((1 - result.confidence) / 2) * float(samples.weights @ samples.weights) * SAMPLES_PER_DRAW
+        spread = np.hypot(spread, unseen * (1.0 if is_indicator else _range_if_mostly_constant(values)))
+    low, high = (np.clip(end, 0, 1) if is_indicator else end for end in (centre - spread, centre + spread))
     return _in_form(low, result, function), _in_form(high, result, function)
 
 
@@ -76,7 +76,7 @@ def _in_form(numbers: Any, result: Result, function: Function) -> Any:
     return shown(numbers, names) if names is not None and function is np.asarray else numbers[()]
 
 
-def _steps(values: Floats) -> Floats:
+def _range_if_mostly_constant(values: Floats) -> Floats:
     """Return the range of the values where most of them are alike, as those of an indicator are, and otherwise 0."""
     return np.ptp(values, axis=0) * ((values == np.sort(values, axis=0)[len(values) // 2]).mean(axis=0) > 0.5)
 

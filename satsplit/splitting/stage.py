@@ -57,8 +57,7 @@ class Crossing:
     parents: Indices | None = None  # each survivor's position in the previous pool
     # Each survivor's family, from a model that follows ancestry inside its stages. Negative: it was sure to survive.
     founders: Indices | None = None
-    # The draws, if the rule has them at hand, and the logarithm of the probability given the floor that each stands
-    # for.
+    # The draws, if the rule has them at hand. Beside them is each one's log weight, as a probability given the floor.
     drawn: tuple[Population, Floats | float] | None = None
 
 

@@ -106,13 +106,10 @@ class Dynamics:
         """Return the first of a step's draws that has a thin slice in one of these states, if any does."""
         if type(self.process) is JumpProcess:
             return None
-        states = states[
-            :: len(states) // (policy.SLICED_ROWS if self.step_layout.by_rows else policy.SLICED_STATES) + 1
-        ]
+        most = policy.SLICED_ROWS if self.step_layout.by_rows else policy.SLICED_STATES
+        states, width = states[:: len(states) // most + 1], len(self.step_stretch.chances)
         for draw in self.step_layout.sliceable[: policy.SLICED_DRAWS]:
-            if draw < len(self.step_stretch.chances) and any(
-                map(slices.has_thin_slice, self._borders(states, draw, context, {}))
-            ):
+            if draw < width and any(map(slices.has_thin_slice, self._borders(states, draw, context, {}))):
                 return draw
         return None
 
@@ -143,7 +140,9 @@ class Dynamics:
         edges = {key: known[key] for key in keys if key in known}
         new = np.array([*{key: row for row, key in enumerate(keys) if key not in known}.values()], np.int64)
         if len(tried := new[[alike[row] in known for row in new]]):
-            held = slices.hold(partial(outcomes, tried), [known[alike[row]] for row in tried], self.step_stretch.reach)
+            held = slices.are_borders(
+                partial(outcomes, tried), [known[alike[row]] for row in tried], self.step_stretch.reach
+            )
             edges |= {keys[row]: known[alike[row]] for row in tried[held]}
         if len(sought := new[[keys[row] not in edges for row in new]]):
             found = slices.borders(partial(outcomes, sought), len(sought), self.step_stretch.reach)

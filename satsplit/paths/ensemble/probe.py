@@ -73,12 +73,12 @@ class PathProbe(Tuner):
         return max(chain.unevenness(self._cells) for chain in self.chains)
 
     @property
-    def foreseen(self) -> float:
+    def least_chain_probability(self) -> float:
         """The least of the probabilities that the grids' chains give the event."""
         return min(chain.probability for chain in self.chains)
 
     @property
-    def blind(self) -> bool:
+    def cannot_stretch(self) -> bool:
         """Whether the step is random by no draw that can be stretched."""
         return self._dynamics.step_layout.unreachable
 
@@ -90,7 +90,7 @@ class PathProbe(Tuner):
     def tune(self) -> None:
         run, before = self.brief.run, (self._cells, self._tables, self.chains)
         self._work_limit = run.work + min(policy.TUNING_SHARE * run.allowance, policy.SCOUT_WORK)
-        self._guess, self._tuning = max(self._guess, self.foreseen), True
+        self._guess, self._tuning = max(self._guess, self.least_chain_probability), True
         if self._scales.columns:
             self._cells, self._tables = self._telling_cells(), []
             self.pilot = self._exploration(min((self._work_limit - run.work) / policy.THOROUGH_WORK / 4, 1))
@@ -143,8 +143,8 @@ class PathProbe(Tuner):
         self.explored |= reading.finished
         # Where paths end soon, each cell has had only its first few visits, and a jump's chance is known too roughly.
         cost = 1 + self.pilot.ensemble.stretch_rate * before.stretched_cost
-        brief = reading.work * cost < policy.LEAST_EXPLORATION and not self._tuning
-        again = (brief or not self.chains) and reading.finished and room > 4 and effort < policy.MOST_EFFORT
+        too_short = reading.work * cost < policy.LEAST_EXPLORATION and not self._tuning
+        again = (too_short or not self.chains) and reading.finished and room > 4 and effort < policy.MOST_EFFORT
         return self._exploration(4 * effort) if again else None
 
     def _after_tuned_pilot(self, reading: EnsembleReading, room: float, foreseen: float) -> EnsemblePilot | None:

@@ -39,7 +39,7 @@ def borders(outcomes: Outcomes, count: int, reach: float) -> list[Floats]:
     return [lows[states == state] for state in range(count)]
 
 
-def hold(outcomes: Outcomes, edges: list[Floats], reach: float) -> NDArray[np.bool_]:
+def are_borders(outcomes: Outcomes, edges: list[Floats], reach: float) -> NDArray[np.bool_]:
     """Return, for each state, whether the outcome does change from each of these slices to the next."""
     bounds = _bounds(edges, reach)
     states = np.repeat(np.arange(len(edges)), [len(row) + 1 for row in edges])

@@ -56,6 +56,16 @@ def as_split(law: ProductLaw, requests: Sequence[Request]) -> Split:
     )
 
 
+def states_of(law: ProductLaw, cuts: Sequence[CutSet]) -> Split:
+    """Return each set's own state: its faults alone, with the normals at its centre."""
+    return as_split(law, [Request(cut.faults, cut.centre[np.newaxis]) for cut in cuts])
+
+
+def log_masses(law: ProductLaw, cuts: Sequence[CutSet]) -> Floats:
+    """Return the log probability of each set."""
+    return np.array([cut.log_mass(law) for cut in cuts], float)
+
+
 def reduced(
     law: ProductLaw, faults: Indices, normals: Floats, lowering: bool, rng: np.random.Generator
 ) -> Steps[CutSet]:
@@ -146,7 +156,7 @@ class KnownSets:
         if not fresh:
             return
         self._parts.clear()
-        sets, logs = self.sets + fresh, np.append(self.log_masses, [cut.log_mass(self._law) for cut in fresh])
+        sets, logs = self.sets + fresh, np.append(self.log_masses, log_masses(self._law, fresh))
         order = np.argsort(-logs, kind="stable")[: policy.MOST_CUT_SETS]
         self.sets, self.log_masses = [sets[place] for place in order], logs[order]
 

@@ -29,7 +29,7 @@ class RateLadder:
         self._rungs: list[int | ProductLaw] = [*range(1, exact + 1), *(tilted for _, tilted in higher)]
         self.means = np.array([*range(1, exact + 1), *(mean for mean, _ in higher)], float)
         self.rung = self.top
-        self._walled = False  # most draws on the next rung hit, so a few of them say all that it can
+        self._next_saturated = False  # most draws on the next rung hit, so it needs only a few
 
     @cached_property
     def top(self) -> int:
@@ -53,14 +53,14 @@ class RateLadder:
         """
         lower = rng.permutation(self.rung)[: policy.LOWER_RUNGS].tolist()
         # Where the rung itself has no hits, the lower ones are the better hope.
-        below, above = (0.8, 0.0) if self.rung == self.top else (0.1, 0.015) if self._walled else (0.2, 0.1)
+        below, above = (0.8, 0.0) if self.rung == self.top else (0.1, 0.015) if self._next_saturated else (0.2, 0.1)
         shares = {self.rung: 1 - below - above} | {rung: below / len(lower) for rung in lower}
         return shares | ({self.rung + 1: above} if above else {})
 
     def steer(self, hit_rates: dict[int, float]) -> None:
         """A hit says most where few draws hit, since it then holds just one set."""
         own, above = hit_rates[self.rung], hit_rates.get(self.rung + 1, 0.0)
-        self._walled = above > 0.5
+        self._next_saturated = above > 0.5
         best = max(hit_rates, key=hit_rates.__getitem__)
         if own > policy.HIGHEST_HIT_RATE:
             self.rung = max(self.rung - 1, 0)

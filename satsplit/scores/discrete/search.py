@@ -17,7 +17,7 @@ import numpy as np
 from satsplit.errors import require
 from satsplit.runs import seeds
 from satsplit.scores import policy
-from satsplit.scores.discrete.cut_sets import CutSet, KnownSets, Request, as_split, reduced
+from satsplit.scores.discrete.cut_sets import CutSet, KnownSets, Request, as_split, log_masses, reduced, states_of
 from satsplit.scores.discrete.law import Codes, ProductLaw
 from satsplit.scores.discrete.mixture import CutSets, DiscreteMixture, Tilt
 from satsplit.scores.discrete.rungs import RateLadder
@@ -101,9 +101,9 @@ class CutSetSearch:
             fewest = rows[np.argsort(split.counts[rows], kind="stable")]
             chosen = np.union1d(likeliest[: wave // 2], fewest[: wave // 2])
             found = self._reduced(hits[chosen], limit - self._tuner.asked)
-            self._tuner.adopt(found, np.array([cut.log_mass(self._law) for cut in found]))
-            least = self._tuner.log_tail + math.log(policy.NEGLIGIBLE)
-            if not any(cut.log_mass(self._law) > least for cut in found):
+            logs = log_masses(self._law, found)
+            self._tuner.adopt(found, logs)
+            if not (logs > self._tuner.log_tail + math.log(policy.NEGLIGIBLE)).any():
                 break
             hits, wave = hits[np.setdiff1d(rows, chosen, assume_unique=True)], min(2 * wave, 16 * policy.LARGEST_WAVE)
 
@@ -134,7 +134,8 @@ class CutSetSearch:
             ladder.steer(rates)
         logs = np.array(terms) - np.log(draws[owners])
         beside, beside_logs = self._neighbours(calls * policy.NEIGHBOUR_SHARE)
-        self._clean_draws *= not beside
+        if beside:
+            self._clean_draws = 0
         self.exhausted = self._clean and not self._space.continuous
         if not found and not beside and not self._clean:  # so few draws without a hit say nothing
             return
@@ -176,10 +177,10 @@ class CutSetSearch:
         every = len(hits) // max(count // (200 if space.continuous else 32), 2) + 1
         cuts = self._reduced(hits.states[::every], min(max(calls, self.reduction_calls), self._run.allowance / 2))
         if len(cuts) < len(rows := rows[places[::every]]):  # those that were cut short cannot be matched to their draws
-            return cuts, np.array([cut.log_mass(self._law) for cut in cuts])
+            return cuts, log_masses(self._law, cuts)
         log_draws = np.log(count / every * shares[parents[rows]] * chances[added[rows]] / sizes[rows])
         fresh = [not known.has(cut) for cut in cuts]
-        logs = np.array([cut.log_mass(self._law) for cut in cuts]) - np.minimum(log_draws, 0)
+        logs = log_masses(self._law, cuts) - np.minimum(log_draws, 0)
         return list(compress(cuts, fresh)), logs[fresh]
 
     @property
@@ -206,7 +207,7 @@ class CutSetSearch:
         known, rough = KnownSets(self._law), [cut for cut in sets if not cut.exact][: policy.LARGEST_WAVE]
         known.add([cut for cut in sets if cut.exact])
         if rough:
-            split = as_split(self._law, [Request(cut.faults, cut.centre[np.newaxis]) for cut in rough])
+            split = states_of(self._law, rough)
             known.add(
                 [cut for cut in self._reduced(self._space.joined(split.codes, split.normals), calls) if cut.exact]
             )

@@ -11,7 +11,7 @@ from satsplit.pilots.tuner import Offer
 from satsplit.scores import policy
 from satsplit.scores.budget import replicate_draws
 from satsplit.scores.discrete.annealing import CALL, AnnealedModel, FallingRates, falling_rates, first_mean
-from satsplit.scores.discrete.cut_sets import Request, as_split
+from satsplit.scores.discrete.cut_sets import log_masses, states_of
 from satsplit.scores.discrete.fit import fit_tilt
 from satsplit.scores.discrete.mixture import Tilt
 from satsplit.scores.discrete.search import CutSetSearch
@@ -99,8 +99,8 @@ class DiscreteSurvey(Survey):
         if not len(search.failed):
             return -math.inf
         sets = search.failing_sets(policy.FAILURE_SHARE * self.run.draws_left)
-        logs = [search.log_failing, float(np.logaddexp.reduce([-math.inf, *(cut.log_mass(law) for cut in sets)]))]
-        split = as_split(law, [Request(cut.faults, cut.centre[np.newaxis]) for cut in sets[:1]]) if sets else None
+        logs = [search.log_failing, float(np.logaddexp.reduce(log_masses(law, sets), initial=-math.inf))]
+        split = states_of(law, sets[:1]) if sets else None
         likeliest = search.failed[:1] if split is None else self._space.joined(split.codes, split.normals)
         require_negligible(self.model, likeliest, max(logs) if sets else None, log_event, self.run)
         return max(logs)
@@ -137,7 +137,7 @@ class DiscreteSurvey(Survey):
         sets = self._search.confirmed(known.sets[: min(count, int(np.sum(known.log_masses > least)))], calls)
         if not sets:
             return self.model.inputs.example[:0]
-        split = as_split(law, [Request(cut.faults, cut.centre[np.newaxis]) for cut in sets[: policy.MOST_MODES]])
+        split = states_of(law, sets[: policy.MOST_MODES])
         return self._space.joined(split.codes, split.normals)
 
     @property

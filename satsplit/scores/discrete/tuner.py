@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from satsplit.pilots.pilot import Brief
 from satsplit.runs import seeds
 from satsplit.scores import policy
-from satsplit.scores.discrete.cut_sets import CutSet, KnownSets, Request, as_split
+from satsplit.scores.discrete.cut_sets import CutSet, KnownSets, Request, as_split, log_masses, states_of
 from satsplit.scores.discrete.fit import fit_tilts
 from satsplit.scores.discrete.mixture import DiscreteMixture, FaultCounts, Part, Strata, Tilt
 from satsplit.scores.discrete.space import DiscreteSpace, Split
@@ -24,7 +24,7 @@ from satsplit.splitting.population import Floats, Population
 
 Parts = list[tuple[float, Part]]
 MOST_FITTED = 2000  # hits
-MOST_FITTED_SETS = 400
+MOST_FITTED_SETS = 400  # cut sets
 SHARE_STEPS = 30
 
 
@@ -34,7 +34,7 @@ class FaultTuner(RoundTuner):
     _settled_density: Density  # as the latest round left it, without the sets that have been found since
 
     def __init__(self, brief: Brief, model: ScoreModel, space: DiscreteSpace, goal: float, log_tail: float) -> None:
-        super().__init__(brief, model, goal, log_tail)
+        super().__init__(brief, model, goal, log_tail, policy.UNMET_SHARE)
         self.known = KnownSets(space.law)
         self.counts = FaultCounts(space.law)
         # The states whose scores the survey has asked for. It plans by these, since a cache may answer them at no call.
@@ -58,7 +58,7 @@ class FaultTuner(RoundTuner):
         # Only its own state is sure to be in the event, since a further fault may undo a set.
         surely = self.known.log_masses[0] + self._law.log_usual + min(self._law.mean_faults, 1)
         self.log_tail = min(max(self.log_tail, surely), 0.0)
-        split = as_split(self._law, [Request(cut.faults, cut.centre[np.newaxis]) for cut in sets])
+        split = states_of(self._law, sets)
         weights = np.exp(log_weights - log_weights.max()) + 1e-300
         self.fewest_faults = min(self.fewest_faults, int(split.counts[weights.argmax()]))
         if log_weights.max() > self.log_tail + math.log(policy.NEGLIGIBLE) or not self._sighted:
@@ -68,8 +68,8 @@ class FaultTuner(RoundTuner):
     def _tilts_to(self, sets: Sequence[CutSet]) -> Parts:
         """Fit tilted laws to these sets and to the known ones, which show the families that they belong to."""
         sets = [*sets, *self.known.sets][:MOST_FITTED_SETS]
-        split = as_split(self._law, [Request(cut.faults, cut.centre[np.newaxis]) for cut in sets])
-        logs = np.array([cut.log_mass(self._law) for cut in sets])
+        split = states_of(self._law, sets)
+        logs = log_masses(self._law, sets)
         cloud = Cloud(split.normals, np.zeros(len(sets)), _tempered(np.exp(logs - logs.max()) + 1e-300))
         rng = seeds.stream(self.brief.run.seed, f"{self.brief.name}'s sets", self.asked)
         return list(fit_tilts(self._law, split, cloud, rng, shaped=False).parts)
@@ -111,20 +111,12 @@ class FaultTuner(RoundTuner):
             # The round's own hits measure it too, since its density was fitted to the others.
             weights = np.exp(reading.log_weights - self.log_tail)
             own = float(weights @ weights) / reading.draws / float(weights.mean()) ** 2 - 1
-            self.variance = max(own, self.archive.variance(reading.density, policy.UNMET_SHARE))
+            self.variance = max(own, self.archive.variance(reading.density))
             fitted_before = len(self.readings) > 1
             self._refit()
             self._settled_density = self.density()
-            promised = self.archive.variance(self._settled_density, policy.UNMET_SHARE)
-            self.settled = (
-                fitted_before
-                and reading.draws / (1 + self.variance) >= 2 * policy.FEWEST_EFFECTIVE
-                and 1 / 3 < (1 + self.variance) / (1 + promised) < 3
-                and (
-                    self.variance < policy.LOW_VARIANCE
-                    or self.archive.tail_points(reading.density, policy.UNMET_SHARE) > policy.TAIL_POINTS
-                )
-            )
+            promised = self.archive.variance(self._settled_density)
+            self.settled = fitted_before and self._confirms_fit(reading, promised, 2 * policy.FEWEST_EFFECTIVE)
         return None if self.settled else self._next_round()
 
     def density(self, others: Sequence[tuple[float, Part]] = ()) -> Density:

@@ -59,9 +59,10 @@ def evened(modes: Sequence[Gaussian]) -> list[Gaussian]:
 
 
 def _with_tails(mode: Gaussian) -> list[Gaussian]:
-    """Beyond a corner the law falls off exponentially from each face, so a narrow Gaussian alone gives skewed weights.
+    """Return the mode, and a slightly wider copy that takes part of its share if it is narrow in many directions.
 
-    A guard is too wide to help where there are many faces. So a part of the draws is made only a little wider.
+    Beyond a corner the law falls off exponentially from each face, so a narrow Gaussian alone gives skewed weights. A
+    guard is too wide to help where there are many faces.
     """
     narrow = mode.deviations < policy.NARROW
     count = np.count_nonzero(narrow) + (len(mode.mean) - len(mode.axes)) * (mode.rest < policy.NARROW)

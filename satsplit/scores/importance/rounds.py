@@ -11,6 +11,7 @@ from satsplit.pilots.pilot import Brief
 from satsplit.pilots.tuner import Tuner
 from satsplit.plain import plain
 from satsplit.runs.run import Run
+from satsplit.scores import policy
 from satsplit.scores.importance.archive import Archive
 from satsplit.scores.importance.density import Density
 from satsplit.scores.importance.model import ImportanceModel
@@ -55,12 +56,12 @@ class RoundPilot:
 
 
 class RoundTuner(Tuner):
-    """`log_tail` starts as a guess at the event's probability."""
+    """`log_tail` starts as a guess at the event's probability. `unmet_share` is that of the `Archive`."""
 
-    def __init__(self, brief: Brief, model: ScoreModel, goal: float, log_tail: float) -> None:
+    def __init__(self, brief: Brief, model: ScoreModel, goal: float, log_tail: float, unmet_share: float) -> None:
         super().__init__(brief)
         self.model, self.goal, self.log_tail = model, goal, log_tail
-        self.archive = Archive(model.inputs.example)
+        self.archive = Archive(model.inputs.example, unmet_share)
         self.readings: list[RoundReading] = []  # those with hits
         self.variance = math.inf  # relative, of one draw from the latest density that was tried
         self.settled = False  # that density was good enough to be measured, and the new one is much like it
@@ -69,6 +70,14 @@ class RoundTuner(Tuner):
     @abstractmethod
     def density(self) -> Density:
         """Return the density for the next round."""
+
+    def _confirms_fit(self, reading: RoundReading, promised: float, fewest_effective: float) -> bool:
+        """Return whether the round measured `variance` well, and the next density has about the same, `promised`."""
+        return (
+            reading.draws / (1 + self.variance) >= fewest_effective
+            and 1 / 3 < (1 + self.variance) / (1 + promised) < 3
+            and (self.variance < policy.LOW_VARIANCE or self.archive.tail_points(reading.density) > policy.TAIL_POINTS)
+        )
 
     def weigh(self, draws: int) -> None:
         """Run one more round of this size, for the sake of the bound."""

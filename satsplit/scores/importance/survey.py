@@ -65,7 +65,7 @@ class NormalSurvey(Survey):
                 tuner.adopt(found)
                 tuner.settled, tuner.hopeful, refined = False, True, False
                 tuner.refine(self.work_limit, 1)
-                # The scout's region may be a maze, as a permutation's is among its normals. Its modes would never end.
+                # Some events have too many modes to fit, as one of a permutation has among the normals behind it.
                 spent = self.run.work - self._start
                 if search.fitting and spent > policy.WALKS_TO_FIT * whole_walk and self._far_below_scout():
                     search.stop_fitting()

@@ -22,7 +22,7 @@ class DensityTuner(RoundTuner):
     """`refine` may be called again, with more modes."""
 
     def __init__(self, brief: Brief, model: ScoreModel, goal: float, log_tail: float) -> None:
-        super().__init__(brief, model, goal, log_tail)
+        super().__init__(brief, model, goal, log_tail, policy.NEGLIGIBLE)
         self.dimension = model.inputs.example.size
         self.modes: list[Gaussian] = []
         self.regions: list[Region] = []  # that the probe found. No fit may lose them
@@ -91,7 +91,7 @@ class DensityTuner(RoundTuner):
     def hear(self, density: Density, draws: int, hits: Population) -> None:
         """Take in the probe's draws. In few dimensions they show a hidden region by themselves."""
         self.archive.add(density, draws, hits.states, hits.scores)
-        if len(self.archive) and self._variance_of(self.density()) > 1.5 * (1 + self.promised):
+        if len(self.archive) and self.archive.variance(self.density()) > 1.5 * (1 + self.promised):
             self.settled, self.hopeful = False, True
             self.refit()
 
@@ -133,16 +133,9 @@ class DensityTuner(RoundTuner):
         self.archive.add(reading.density, reading.draws, reading.reached.states, reading.reached.scores)
         self.readings.append(reading)
         self.refit()
-        self.variance, self.promised = map(self._variance_of, (reading.density, self.density()))
-        self.settled = (
-            reading.draws / (1 + self.variance) >= policy.FEWEST_EFFECTIVE
-            and 1 / 3 < (1 + self.variance) / (1 + self.promised) < 3
-            and self._vague < policy.MISSED_SHARE
-            and (
-                self.variance < policy.LOW_VARIANCE
-                or self.archive.tail_points(reading.density, policy.NEGLIGIBLE) > policy.TAIL_POINTS
-            )
-        )
+        self.variance, self.promised = map(self.archive.variance, (reading.density, self.density()))
+        confirmed = self._confirms_fit(reading, self.promised, policy.FEWEST_EFFECTIVE)
+        self.settled = confirmed and self._vague < policy.MISSED_SHARE
         # The calls that replicates would save, were the promise kept.
         gain = (self.variance - self.promised) * MIN_REPLICATES / VARIANCE_GOAL
         self.hopeful = (
@@ -160,10 +153,6 @@ class DensityTuner(RoundTuner):
         left = 1 - sum(step.share for step in ramp)
         whole = [] if self._whole is None else [self._whole._replace(share=left * policy.WHOLE)]
         return around(self.modes, self.log_tail, guard_share, [*ramp, *whole])
-
-    def _variance_of(self, density: Density) -> float:
-        """Earlier rounds may have hit a region that is too unlikely to keep its mode. No replicate will meet it."""
-        return self.archive.variance(density, policy.NEGLIGIBLE)
 
     @property
     def _to_fit(self) -> int:
