@@ -3,13 +3,13 @@ from satsplit import scores as scores
 from satsplit.errors import InputError as InputError
 from satsplit.errors import InputWarning as InputWarning
 from satsplit.paths.hitting import hitting_probability as hitting_probability
+from satsplit.results.marginals import Marginals as Marginals
+from satsplit.results.result import Result as Result
 from satsplit.runs.settings import Progress as Progress
 from satsplit.sat.count import count as count
 from satsplit.sat.marginals import marginals as marginals
 from satsplit.sat.sample import sample as sample
-from satsplit.sat.shares import Marginals as Marginals
 from satsplit.scores.probability import probability as probability
 from satsplit.scores.quantile import quantile as quantile
-from satsplit.splitting.result import Result as Result
 
 __version__: str

@@ -16,6 +16,8 @@ import warnings
 from statistics import geometric_mean
 from typing import Any, NamedTuple
 
+from satsplit.sat.portfolio.turns import Turns
+
 from benchmarks.public import COMPETITION, FORMULAS, is_near, marked, true_log10s
 from satsplit import count
 from satsplit.pilots import policy as pilots
@@ -23,7 +25,6 @@ from satsplit.runs.run import cores
 from satsplit.sat import policy as sat
 from satsplit.sat.methods.protocol import Method
 from satsplit.sat.plan.tree import Estimated
-from satsplit.sat.plan.turns import Turns
 from satsplit.sat.simplify import deep
 from satsplit.sat.solver.oracle import SECONDS_PER_WORK
 
@@ -69,7 +70,7 @@ def measure(variant: str, path: Any, truth: float, seed: int) -> Trace:
     result = count(path, allow_short=True, rng=seed, workers=1, time_limit=SECONDS)
     work = START_UP + sum(each.method.spent for each in turns) + SECONDS_PER_WORK * sum(store.work for store in stores)
     work += sum(method.spent for method in methods)  # those of the audit, which advance outside any contest
-    work += len(result.log10_replicates) * sum(leaf.offer.cost for leaf in estimated)
+    work += len(result.log10_replicates) * sum(leaf.tuned.cost for leaf in estimated)
     finished = result.status in ("exact", "converged") and is_near(result.log10, truth)
     return Trace(work, result.seconds, finished, result.status == "exact", read)
 

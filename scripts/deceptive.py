@@ -410,8 +410,8 @@ def _shuffled_text(draft: Draft) -> str:
         for literal, weight in draft.weights.items()
     ]
     if draft.hidden:
-        shown = sorted(set(names) - {names[variable - 1] for variable in draft.hidden})
-        comments.append(f"p show {' '.join(map(str, shown))} 0")
+        projection = sorted(set(names) - {names[variable - 1] for variable in draft.hidden})
+        comments.append(f"p show {' '.join(map(str, projection))} 0")
     return dimacs(size, clauses, comments)
 
 

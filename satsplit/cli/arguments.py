@@ -153,6 +153,7 @@ def _run_flags(flag: Flag) -> None:
     flag("--time-limit", type=float, metavar="SECONDS", help="for each file (default 600; inf for none)")
     flag("--seed", type=int, dest="rng", metavar="N", help="repeats a run (default: a fresh one, which is printed)")
     flag("--workers", type=int, metavar="N", help="threads (default: all usable cores)")
+    flag("-v", "--verbose", action="count", help="say on standard error what is tried, and why; -vv adds every pilot")
 
 
 def _accuracy_flags(parser: ArgumentParser, error_flag: str, error_help: str) -> Flag:

@@ -26,7 +26,7 @@ def prepare(files: list[str], plot: str | None, options: dict[str, Any]) -> None
     if len(files) > 1 and (plot is not None or "checkpoint" in options):
         raise InputError("--checkpoint and --plot take one formula at a time")
     if plot is not None:
-        from satsplit.plot.canvas import check_target
+        from satsplit.results.plot.canvas import check_target
 
         check_target(plot)
         for path in (*files, options.get("checkpoint", "")):

@@ -4,10 +4,10 @@ import math
 from decimal import Decimal
 
 from satsplit import __version__
-from satsplit.sat.plan.exact_result import exact_result
-from satsplit.splitting import result_text
-from satsplit.splitting.notation import scientific, whole_number
-from satsplit.splitting.result import Result
+from satsplit.results import text as result_text
+from satsplit.results.exact import exact_result
+from satsplit.results.notation import scientific, whole_number
+from satsplit.results.result import Result
 
 VERDICTS = {True: "s SATISFIABLE", False: "s UNSATISFIABLE", None: "s UNKNOWN"}
 CELL_BITS = 28  # a logarithm of any count is good to more

@@ -5,10 +5,10 @@ from typing import Any
 
 from satsplit.cli import common, exits, text
 from satsplit.errors import InputError
+from satsplit.results.result import Result
 from satsplit.sat.count import count, guarantee_for
 from satsplit.sat.dimacs import load
 from satsplit.sat.formula import ONE, Formula
-from satsplit.splitting.result import Result
 from satsplit.text import printable
 
 
@@ -77,5 +77,5 @@ def _json(content: dict[str, Any]) -> str:
 def _satisfiable(formula: Formula, result: Result) -> bool | None:
     if result.exact == "0" and not (formula.factor and all(formula.weights.values())):
         # A weight of 0 gives a count of 0 to a formula that has models.
-        result = count(replace(formula, weights={}, factor=ONE, shown=frozenset()), time_limit=10)
+        result = count(replace(formula, weights={}, factor=ONE, projection=frozenset()), time_limit=10)
     return None if result.status == "not-reached" else result.exact != "0"

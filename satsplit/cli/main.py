@@ -7,7 +7,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 
 from satsplit.cli import arguments, exits
@@ -60,7 +60,14 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _dispatch(argv: Sequence[str]) -> int:
     chosen = vars(arguments.read(argv))
-    code: int = import_module(f"satsplit.cli.{chosen.pop('command')}").run(**chosen)
+    with ExitStack() as stack:
+        if verbosity := chosen.pop("verbose", 0):
+            from satsplit.cli.log import logging_to_stderr
+
+            stack.enter_context(logging_to_stderr(verbosity))
+            if chosen["command"] != "sample":
+                chosen.setdefault("progress", False)  # A bar would be torn up by the lines of the log.
+        code: int = import_module(f"satsplit.cli.{chosen.pop('command')}").run(**chosen)
     sys.stdout.flush()
     return code
 

@@ -4,8 +4,8 @@ import json as json_module
 from typing import Any
 
 from satsplit.cli import common, exits, text
+from satsplit.results.marginals import table
 from satsplit.sat.marginals import marginals
-from satsplit.sat.shares import table
 
 
 def run(file: str, json: bool = False, scheduler: str | None = None, plot: str | None = None, **options: Any) -> int:

@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from satsplit.splitting import result_text
-from satsplit.splitting.result import Result
+from satsplit.results import text as result_text
+from satsplit.results.result import Result
 from satsplit.text import printable
 
 if TYPE_CHECKING:
-    from satsplit.sat.shares import Marginals
+    from satsplit.results.marginals import Marginals
 
 TASKS = {"mc": "", "wmc": ", weighted", "pmc": ", projected", "pwmc": ", projected and weighted"}
 

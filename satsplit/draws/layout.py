@@ -6,13 +6,13 @@ code is called for one state at a time, which makes every draw that state's own.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.draws.generator import DrivenGenerator
-from satsplit.plain import plain
 from satsplit.splitting.population import Floats, Indices
 
 # Draws a result for each of these rows, which it is given by number.
@@ -25,7 +25,7 @@ TRIAL_WIDTH = 2.5  # the standard deviation of the trial's normals, which reache
 ROWS_TRIED_ALONE = 16
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Layout:
     """How some code's draws map to the rows of a batch."""
 

@@ -13,12 +13,14 @@ from satsplit.paths.legs import Limits
 from satsplit.paths.models import EntranceModel, PathModel, TrailModel
 from satsplit.paths.plan import PathPlanner
 from satsplit.paths.process import Process, require_process
+from satsplit.results.result import Result
 from satsplit.runs.estimate import Problem, estimate
+from satsplit.runs.findings import Findings
 from satsplit.runs.fingerprints import differ
 from satsplit.runs.identity import Identity, Stored
 from satsplit.runs.keywords import known_keywords
+from satsplit.runs.run import Run
 from satsplit.runs.settings import Options, Settings, require_whole
-from satsplit.splitting.result import Result
 
 # A resumed run scores the samples of so many stored replicates again.
 RECHECKED_REPLICATES = 8
@@ -79,8 +81,8 @@ def hitting_probability(
         )
 
     advice = "try more particles, or a score that follows the way to the threshold more closely"
-    problem = Problem("probability", planner.plan, identity, advice, details=planner.details)
-    result, outcome = estimate(problem, settings)
+    problem = Problem("probability", planner.plan, lambda: Findings(planner.details), advice)
+    result, outcome = estimate(problem, Run(settings, identity))
     if result.samples is not None:
         result = replace(result, samples=replace(result.samples, states=model.unpack(result.samples.states)))
     if outcome.stopped_by and not outcome.replicates:

@@ -12,7 +12,6 @@ import numpy as np
 from satsplit.errors import InputError
 from satsplit.paths import process as calls
 from satsplit.paths.process import Process, States
-from satsplit.plain import plain
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats, Indices, own_copy
 
@@ -30,7 +29,7 @@ class Limits:
     max_steps: int  # a leg this long is an error
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Legs:
     """The highest score of each path, and the noted states, sorted by path and then by time."""
 

@@ -6,6 +6,7 @@ there. That leaves the law of paths given the floor unchanged, so one move is al
 
 from abc import abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
@@ -18,8 +19,7 @@ from satsplit.paths import process as calls
 from satsplit.paths.fingerprint import trial_answers, trial_states
 from satsplit.paths.legs import BOOKKEEPING_BYTES, Limits, follow
 from satsplit.paths.process import Process, States
-from satsplit.pilots.ladder import PricedModel
-from satsplit.plain import plain
+from satsplit.pilots.ladder import CostedModel
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Model
 from satsplit.splitting.population import Floats, Indices, Population, own_copy, require_like
@@ -33,7 +33,7 @@ POPULATION_BYTES = 1 << 27
 Trail = tuple[NDArray[Any], ...]
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class PathModel(Model):
     process: Process
     limits: Limits
@@ -62,7 +62,7 @@ def _trial_answers(states: States, model: PathModel) -> Floats:
     return trial_answers(model.process, states)
 
 
-class EntranceModel(PathModel, PricedModel):
+class EntranceModel(PathModel, CostedModel):
     """For levels known beforehand. A particle is only the state in which its path reached the goal."""
 
     @property
@@ -107,7 +107,7 @@ def entrances(states: States, steps: Indices) -> NDArray[Any]:
     return particles
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class TrailModel(PathModel):
     """For levels chosen after the paths have run, and for whole paths. A particle is a `Trail`.
 

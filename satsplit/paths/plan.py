@@ -14,15 +14,15 @@ from satsplit.paths.ensemble.probe import PathProbe
 from satsplit.paths.models import EntranceModel, PathModel
 from satsplit.paths.queue import BirthDeathQueue
 from satsplit.paths.tuner import PathTuner, ladder
-from satsplit.pilots.pilot import Brief
+from satsplit.pilots.pilot import TuningTask
 from satsplit.pilots.policy import DRAWS_MARGIN, VARIANCE_GOAL
+from satsplit.results.notation import LN10, scientific
+from satsplit.results.result import Result
 from satsplit.runs.identity import Knowledge
-from satsplit.runs.report import LN10, withdrawn
+from satsplit.runs.report import withdrawn
 from satsplit.runs.run import Run
 from satsplit.splitting.experiment import Experiment
-from satsplit.splitting.notation import scientific
 from satsplit.splitting.population import Floats
-from satsplit.splitting.result import Result
 from satsplit.splitting.schemes import Adaptive, Ladder, Scheme
 from satsplit.splitting.stage import Stage
 
@@ -51,7 +51,7 @@ class PathPlanner:
             self.details["probe"] = f"not run, as there was no pilot (particles is given); {UNGUARDED}"
             return Experiment(model, scheme, keep)
         entrances = EntranceModel(model.process, model.limits)
-        tuner = PathTuner(Brief(run=run, name="paths"), choices, entrances)
+        tuner = PathTuner(TuningTask(run=run, name="paths"), choices, entrances)
         tuner.advance()
         if (probe := self._probed(tuner, run)) is not None:
             self.details["algorithm"] = "ensemble"
@@ -59,7 +59,7 @@ class PathPlanner:
             return probe.experiment(keep)
         run.knowledge = Knowledge(log_bound=self._log_bound)
         tuner.finish()
-        if tuner.offer is None or choices.algorithm == "ensemble":
+        if tuner.tuned is None or choices.algorithm == "ensemble":
             return None
         stages = [replace(stage, particles=particles or stage.particles) for stage in tuner.ladder.stages]
         return Experiment(model, _tuned_scheme(choices, stages, tuner.rates, particles, entrances.most_particles), keep)
@@ -77,17 +77,17 @@ class PathPlanner:
 
     def _probed(self, tuner: PathTuner, run: Run) -> PathProbe | None:
         """Run the probe if it is of use, and return it if the ensemble is to make the estimate."""
-        choices, scout = self._choices, tuner.reading.replicates[0]
-        guess, insisting = math.exp(scout.log_estimates[1]), choices.algorithm == "ensemble"
+        choices, adaptive_pilot = self._choices, tuner.statistics.replicates[0]
+        guess, insisting = math.exp(adaptive_pilot.log_estimates.non_strict), choices.algorithm == "ensemble"
         if not insisting and (reason := self._why_no_probe(guess)):
             self.details["probe"] = reason
             return None
         self.details["probe"] = f"not run to its end; {UNGUARDED}"
-        levels = [level.goal for level in scout.levels if level.goal < choices.threshold]
-        arrived = None if scout.survivors is None else tuner.model.last_states(scout.survivors.states)
-        price = 0.0 if tuner.offer is None else tuner.offer.price(VARIANCE_GOAL) / policy.STEP
+        levels = [level.goal for level in adaptive_pilot.levels if level.goal < choices.threshold]
+        arrived = None if adaptive_pilot.survivors is None else tuner.model.last_states(adaptive_pilot.survivors.states)
+        cost_to_target = 0.0 if tuner.tuned is None else tuner.tuned.cost_to_target(VARIANCE_GOAL) / policy.STEP
         probe = PathProbe(run, self._model, [*levels, choices.threshold], guess, arrived)
-        probe.explore(price)
+        probe.explore(cost_to_target)
         if probe.explored or not run.settings.max_calls:
             self.details["probe"] = "ran"
         else:
@@ -101,16 +101,22 @@ class PathPlanner:
             )
         if not probe.chains:
             return None
-        misled = insisting or tuner.offer is None or probe.misleads(tuner.ladder)
-        price *= math.sqrt(probe.unevenness)  # the scout's few families understate the variance of a poor score
-        if not misled and not (choices.automatic and price > policy.DEAR_SPLITTING):
+        misled = insisting or tuner.tuned is None or probe.misleads(tuner.ladder)
+        cost_to_target *= math.sqrt(
+            probe.unevenness
+        )  # the scout's few families understate the variance of a poor score
+        if not misled and not (choices.automatic and cost_to_target > policy.DEAR_SPLITTING):
             return None
         probe.tune()
         self._log_bound = max(self._log_bound, probe.log_bound)
         # The scout's price is too low if it was misled, and means nothing if the probe has refuted its estimate.
-        refuted = tuner.offer is None or probe.log_bound > scout.log_estimates[1] or (misled and run.settings.max_calls)
+        refuted = (
+            tuner.tuned is None
+            or probe.log_bound > adaptive_pilot.log_estimates.non_strict
+            or (misled and run.settings.max_calls)
+        )
         refuted = refuted or (misled and probe.least_chain_probability > policy.REFUTING * guess)
-        cheaper = policy.ENSEMBLE_STEP * probe.price < price * (policy.DEAR_ENSEMBLE if misled else 1)
+        cheaper = policy.ENSEMBLE_STEP * probe.cost_to_target < cost_to_target * (policy.DEAR_ENSEMBLE if misled else 1)
         if not insisting and not (choices.automatic and (refuted or cheaper)):
             return None
         if not probe.settled and run.settings.max_calls:

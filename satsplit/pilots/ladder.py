@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from satsplit.pilots import policy
-from satsplit.pilots.pilot import Brief, Pilot, Reading
+from satsplit.pilots.pilot import Pilot, PilotStatistics, TuningTask
 from satsplit.pilots.profile import Profile, aim, smoothed
-from satsplit.pilots.tuner import Offer, Tuner
+from satsplit.pilots.tuner import TunedEstimator, Tuner
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.model import Model
 from satsplit.splitting.population import Floats
@@ -22,7 +22,7 @@ from satsplit.splitting.stage import Stage
 PER_STAGE = 100e-6
 
 
-class PricedModel(Model):
+class CostedModel(Model):
     block = 1  # chains come in multiples of this
 
     @property
@@ -36,7 +36,7 @@ class PricedModel(Model):
 
 
 @dataclass(frozen=True)
-class Scout(ABC):
+class AdaptivePilot(ABC):
     """A scheme for the first pilot, which chooses each step from the last."""
 
     threshold: float
@@ -57,36 +57,38 @@ class LadderTuner(Tuner):
 
     most_rounds = 24
 
-    def __init__(self, brief: Brief, model: PricedModel, scheme: Scheme, cost: float, sweeps: int | None) -> None:
-        super().__init__(brief)
-        self.model, self.particles, self.sweeps = model, brief.run.settings.particles, sweeps
+    def __init__(self, task: TuningTask, model: CostedModel, scheme: Scheme, cost: float, sweeps: int | None) -> None:
+        super().__init__(task)
+        self.model, self.particles, self.sweeps = model, task.run.settings.particles, sweeps
         self.long_replicate = policy.LONG_REPLICATE
         self.pilot = self._pilot(scheme, cost, 1)
         self._last_unit_work, self._highest = math.inf, -math.inf
 
-    def enlarged(self, reading: Reading) -> Pilot | None:
-        scheme, cost = reading.experiment.scheme, 4 * self._book(reading)
+    def enlarged(self, statistics: PilotStatistics) -> Pilot | None:
+        scheme, cost = statistics.experiment.scheme, 4 * self._book(statistics)
         if isinstance(scheme, Ladder):
             return self._pilot(Ladder(tuple(map(self._doubled, scheme.stages))), cost)
-        assert isinstance(scheme, Scout)
+        assert isinstance(scheme, AdaptivePilot)
         particles = min(2 * scheme.particles, self.model.most_particles)
         return self._pilot(replace(scheme, particles=particles, sweeps=2 * scheme.sweeps), cost, 1)
 
-    def refined(self, reading: Reading) -> Pilot | None:
-        self._book(reading)
-        stages = [replace(stage, sweeps=self.sweeps or stage.sweeps) for stage in reading.stages]
-        roughness = reading.by_stage(lambda level: level.variance) * _particles(stages)
-        profile = Profile(self._spreads(reading, roughness), reading.by_stage(self.model.cost) / _particles(stages))
-        variance = max(reading.variance, float(self._highest > reading.log_answer + math.log(policy.SURPRISE)))
-        self._highest, untraced = max(self._highest, reading.log_answer), variance / reading.kinship
+    def refined(self, statistics: PilotStatistics) -> Pilot | None:
+        self._book(statistics)
+        stages = [replace(stage, sweeps=self.sweeps or stage.sweeps) for stage in statistics.stages]
+        roughness = statistics.by_stage(lambda level: level.variance) * _particles(stages)
+        profile = Profile(
+            self._spreads(statistics, roughness), statistics.by_stage(self.model.cost) / _particles(stages)
+        )
+        variance = max(statistics.variance, float(self._highest > statistics.log_answer + math.log(policy.SURPRISE)))
+        self._highest, untraced = max(self._highest, statistics.log_answer), variance / statistics.coalescence
 
-        leverage = self._leverage(reading)
-        settled = leverage * variance <= policy.CREDIBLE or self._must_settle(reading)
-        goal = aim(profile.unit_work * untraced, self.long_replicate, self.brief.variance_goal)
+        leverage = self._leverage(statistics)
+        settled = leverage * variance <= policy.CREDIBLE or self._must_settle(statistics)
+        goal = aim(profile.unit_work * untraced, self.long_replicate, self.task.variance_goal)
         goal = max(min(goal / leverage, policy.NOISIEST_PART), goal)
         final = self._sized(stages, profile.sizes(goal / untraced))
         expected, cost = untraced * float((roughness / _particles(final)).sum()), _cost(final, profile)
-        self.offer = Offer(self._experiment(Ladder(final)), expected, cost, reading, settled, leverage)
+        self.tuned = TunedEstimator(self._experiment(Ladder(final)), expected, cost, statistics, settled, leverage)
         if settled:
             return None
 
@@ -98,15 +100,19 @@ class LadderTuner(Tuner):
             larger = tuple(map(self._eased, larger, profile.spreads))
         return self._pilot(Ladder(larger), policy.PILOT_REPLICATES * _cost(larger, profile))
 
-    def _leverage(self, reading: Reading) -> float:
+    def _leverage(self, statistics: PilotStatistics) -> float:
         """The share of this estimator's variance that reaches the answer."""
         return 1.0
 
-    def _spreads(self, reading: Reading, roughness: Floats) -> Floats:
+    def _spreads(self, statistics: PilotStatistics, roughness: Floats) -> Floats:
         return np.maximum(smoothed(roughness), policy.LEAST_SPREAD)
 
-    def _must_settle(self, reading: Reading) -> bool:
-        return self.spent > policy.DEAR_PILOTS and len(reading.reached) > 1 and reading.kinship < policy.ONE_FAMILY
+    def _must_settle(self, statistics: PilotStatistics) -> bool:
+        return (
+            self.spent > policy.DEAR_PILOTS
+            and len(statistics.reached) > 1
+            and statistics.coalescence < policy.ONE_LINEAGE
+        )
 
     def _sized(self, stages: Iterable[Stage], sizes: Floats) -> tuple[Stage, ...]:
         def sized(stage: Stage, wanted: float) -> Stage:
@@ -125,13 +131,15 @@ class LadderTuner(Tuner):
         return replace(stage, sweeps=self.sweeps or 2 * stage.sweeps) if rough else stage
 
     def _experiment(self, scheme: Scheme, trace: bool = False) -> Experiment:
-        return Experiment(self.model, scheme, trace=trace, log_scale=self.brief.log_scale)
+        return Experiment(self.model, scheme, trace=trace, log_scale=self.task.log_scale)
 
     def _pilot(self, scheme: Scheme, cost: float, replicates: int | None = None) -> Pilot:
         return Pilot(self._experiment(scheme, trace=True), replicates or policy.PILOT_REPLICATES, cost)
 
-    def _book(self, reading: Reading) -> float:
-        cost = sum(PER_STAGE + self.model.cost(level) for replicate in reading.replicates for level in replicate.levels)
+    def _book(self, statistics: PilotStatistics) -> float:
+        cost = sum(
+            PER_STAGE + self.model.cost(level) for replicate in statistics.replicates for level in replicate.levels
+        )
         self.spent += cost
         return cost
 

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from satsplit.pilots import policy
-from satsplit.plain import plain, plain_by_keyword
-from satsplit.runs.books import StandIn
+from satsplit.runs.pilot_estimates import PilotEstimate
 from satsplit.runs.run import Run
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.intervals import log_mean, pooled_spread
@@ -21,8 +20,8 @@ from satsplit.splitting.stage import Stage
 LEAST_VARIANCE = 1e-6
 
 
-@plain_by_keyword
-class Brief:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TuningTask:
     """What a tuner is asked for."""
 
     run: Run
@@ -42,7 +41,7 @@ class Brief:
         return 0
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Pilot:
     """A few replicates of an experiment."""
 
@@ -50,17 +49,19 @@ class Pilot:
     replicates: int = 1
     cost: float = 0.0  # foreseen, for a caller that weighs it against other work
 
-    def read(self, brief: Brief, name: str) -> "Reading":
-        experiment = replace(self.experiment, keep=brief.keep) if brief.keep else self.experiment
-        reading = Reading(experiment, list(brief.run.batch(name, experiment, self.replicates)))
-        if brief.log_rest is not None:
-            whole = replace(self.experiment, log_scale=self.experiment.log_scale + brief.log_rest)
-            brief.run.books.stand_ins.append(StandIn(whole, reading.replicates, reading.variance / self.replicates))
-        return reading
+    def read(self, task: TuningTask, name: str) -> "PilotStatistics":
+        experiment = replace(self.experiment, keep=task.keep) if task.keep else self.experiment
+        statistics = PilotStatistics(experiment, list(task.run.batch(name, experiment, self.replicates)))
+        if task.log_rest is not None:
+            whole = replace(self.experiment, log_scale=self.experiment.log_scale + task.log_rest)
+            task.run.pilot_estimates.append(
+                PilotEstimate(whole, statistics.replicates, statistics.variance / self.replicates)
+            )
+        return statistics
 
 
-@plain
-class Reading:
+@dataclass(frozen=True, eq=False)
+class PilotStatistics:
     experiment: Experiment
     replicates: list[Replicate]
 
@@ -71,7 +72,7 @@ class Reading:
 
     @cached_property
     def log_answer(self) -> float:
-        return self.experiment.log_scale + float(log_mean([r.log_estimates[1] for r in self.replicates]))
+        return self.experiment.log_scale + float(log_mean([r.log_estimates.non_strict for r in self.replicates]))
 
     @property
     def stages(self) -> tuple[Stage, ...]:
@@ -86,12 +87,12 @@ class Reading:
         return np.mean([list(map(measure, replicate.levels)) for replicate in self.reached], axis=0)
 
     @cached_property
-    def kinship(self) -> float:
+    def coalescence(self) -> float:
         """The chance that two survivors are related. It is the traced variance while small, and saturates at 1."""
         return max(float(self.by_stage(lambda level: level.variance).sum()), LEAST_VARIANCE)
 
     @property
-    def families(self) -> float:
+    def lineages(self) -> float:
         """How many independent draws from the event a sample of its survivors is worth."""
         kept = sum(len(replicate.survivors or ()) for replicate in self.reached)
         return max(min(kept, self.experiment.keep, len(self.reached) / max(self.variance, LEAST_VARIANCE)), 1)
@@ -99,11 +100,11 @@ class Reading:
     @cached_property
     def variance(self) -> float:
         """Relative, of one replicate. The plain variance of a few skewed values would be too low."""
-        logs = np.array([replicate.log_estimates[1] for replicate in self.reached])
+        logs = np.array([replicate.log_estimates.non_strict for replicate in self.reached])
         if self.experiment.trace and self.reached:
             # The pilots themselves may show more. Two differ by over 3 standard deviations once in 370 times.
             shown = min(float(np.ptp(logs)) ** 2 / 18, 1.0) if len(logs) == len(self.replicates) else 1.0
-            return max(self.kinship / max(1 - self.kinship, 0.25), shown)
+            return max(self.coalescence / max(1 - self.coalescence, 0.25), shown)
         if len(logs) < 2:
             return math.inf
         # As for a log-normal law with some zeros. A few replicates may agree by luck, but their families seldom do.

@@ -24,7 +24,7 @@ SURPRISE = 100
 # After pilots this dear, credible ones would cost as much as the answer, so the last is scaled up...
 DEAR_PILOTS = 5.0
 # ...unless its traced variance shows that a single family took it over.
-ONE_FAMILY = 0.9
+ONE_LINEAGE = 0.9
 # A replicate that costs more than this is made noisier instead.
 LONG_REPLICATE = 0.5
 # A stage's variance for each particle is taken to be the first at least. Above the second, its sweeps double.

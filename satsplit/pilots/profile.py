@@ -1,13 +1,14 @@
 """Shares the work among a ladder's stages."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from satsplit.pilots import policy
-from satsplit.plain import plain
 from satsplit.splitting.population import Floats
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Profile:
     """A stage of size n adds spread / n to a replicate's relative variance, and n x cost to its work."""
 

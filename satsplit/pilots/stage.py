@@ -1,16 +1,15 @@
 """A pilot of a single stage, for a tuner that learns from every state that the chains visit."""
 
-from dataclasses import field
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 
 import numpy as np
 
 from satsplit.errors import require
-from satsplit.pilots.pilot import Brief
-from satsplit.plain import plain
+from satsplit.pilots.pilot import TuningTask
 from satsplit.runs.run import Run
 from satsplit.splitting.context import Context
-from satsplit.splitting.experiment import Climb, Experiment
+from satsplit.splitting.experiment import Experiment, PartialReplicate
 from satsplit.splitting.model import Model
 from satsplit.splitting.population import Indices, Population
 from satsplit.splitting.record import Level
@@ -18,8 +17,8 @@ from satsplit.splitting.schemes import Ladder
 from satsplit.splitting.stage import Curve, Stage, agreed, log_ratio
 
 
-@plain
-class StageReading:
+@dataclass(frozen=True, eq=False)
+class StageStatistics:
     level: Level
     curve: Curve
     visited: Population
@@ -30,21 +29,25 @@ class StageReading:
         return self.visited.take(self.visited.scores >= self.level.goal)
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class StagePilot:
     model: Model
     pool: Population | None
     stage: Stage
 
-    def read(self, brief: Brief, name: str) -> StageReading:
-        return StageReading(*brief.run.once(name, partial(self._cross, brief.run, name), self._check))
+    def read(self, task: TuningTask, name: str) -> StageStatistics:
+        return StageStatistics(*task.run.once(name, partial(self._cross, task.run, name), self._check))
 
     def _cross(self, run: Run, name: str) -> tuple[Level, Curve, Population]:
         # With a second stage to come, the climb does not end after the first.
         watcher, ladder = _Watcher(self.model), Ladder((self.stage, self.stage))
         with run.context(name) as context:
-            outcome = Experiment(watcher, ladder).step(Climb(self.pool), context)
-        return outcome.levels[0], outcome.curves[0] if isinstance(outcome, Climb) else outcome.curve, watcher.seen[0]
+            outcome = Experiment(watcher, ladder).step(PartialReplicate(self.pool), context)
+        return (
+            outcome.levels[0],
+            outcome.curves[0] if isinstance(outcome, PartialReplicate) else outcome.curve,
+            watcher.seen[0],
+        )
 
     def _check(self, level: Level, curve: Curve, visited: Population) -> None:
         """Of what a checkpoint holds."""
@@ -56,7 +59,7 @@ class StagePilot:
         self.model.check_particles(visited)
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class _Watcher(Model):
     """Keeps the states of the chains, of which the engine hands back only the survivors."""
 

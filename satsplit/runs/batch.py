@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from satsplit.runs import seeds
 from satsplit.splitting.compound import Replicable
 from satsplit.splitting.context import Context
-from satsplit.splitting.experiment import Climb
+from satsplit.splitting.experiment import PartialReplicate
 from satsplit.splitting.record import Replicate
 
-State = Climb | Replicate
+State = PartialReplicate | Replicate
 
 
 @dataclass(eq=False)
@@ -28,12 +28,12 @@ class Batch:
     stages_under_way: dict[int, Context] = field(default_factory=dict)
 
     def state(self, number: int) -> State:
-        return self.states.get(number) or Climb()
+        return self.states.get(number) or PartialReplicate()
 
     def step(self, number: int, check: Callable[[], None], allowance: float = math.inf) -> State:
         """Take a replicate across one stage. `allowance` bounds the replicate's whole work."""
         climb = self.state(number)
-        assert isinstance(climb, Climb)
+        assert isinstance(climb, PartialReplicate)
         check()
         left = allowance if allowance == math.inf else allowance - climb.work
         context = Context(seeds.stream(self.seed, self.name, number, climb.steps), check, left)
@@ -43,7 +43,7 @@ class Batch:
         return state
 
     def finish(self, number: int, check: Callable[[], None], allowance: float = math.inf) -> None:
-        while isinstance(self.state(number), Climb):
+        while isinstance(self.state(number), PartialReplicate):
             self.step(number, check, allowance)
 
     def untaken(self) -> list[State]:

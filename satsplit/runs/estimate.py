@@ -1,37 +1,40 @@
 """From a planner to a result: pilots, then replicates until the stopping rule is met."""
 
+import logging
 from collections.abc import Callable, Sequence
-from dataclasses import field, replace
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Literal
+from typing import Literal
 
 from satsplit.errors import Stopped, StorageError
-from satsplit.plain import plain
+from satsplit.results.result import Result
 from satsplit.runs import pooling, seeds
 from satsplit.runs.batch import Batch
-from satsplit.runs.identity import Identity
+from satsplit.runs.findings import Findings
+from satsplit.runs.pilot_estimates import best_pilot
 from satsplit.runs.report import Outcome, report
 from satsplit.runs.run import Run
-from satsplit.runs.settings import Settings
 from satsplit.runs.stopping import StoppingRule
 from satsplit.splitting.compound import Replicable
+from satsplit.splitting.intervals import MIN_REPLICATES
 from satsplit.splitting.record import Replicate
-from satsplit.splitting.result import Result
+
+logger = logging.getLogger(__name__)
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Problem:
-    """What a front end tells the driver. The planner may add to `details` as it goes."""
+    """What a front end tells the driver."""
 
     kind: Literal["count", "probability"]
     # Runs pilots, and returns the experiment to replicate. None: the pilots found no way to the event.
     # A `Result`: the answer is known without replicates. It may tune on work counted, but never on the clock,
     # `rel_error` or the workers, so that a seed repeats and a finished run can be extended.
     plan: Callable[[Run], Replicable | Result | None]
-    identity: Callable[[], Identity] = Identity
+    # What the planner knows besides. It is called once, when the run has ended in whatever way.
+    findings: Callable[[], Findings] = Findings
     advice: str = "try more sweeps or particles"  # ends the message of a result that went wrong
     level_sign: float = 1.0  # -1 if the engine climbs the negative of the user's score
-    details: dict[str, Any] = field(default_factory=dict)
     # Stands in for the test of the mean's interval against `rel_error`.
     enough: Callable[[Sequence[Replicate]], bool] | None = None
     pool_curves: bool = True  # False for a front end that reads each replicate's own curve, however many they are
@@ -42,10 +45,9 @@ class Problem:
     afterwards: Callable[[Run, Sequence[Replicate]], None] = lambda run, replicates: None
 
 
-def estimate(problem: Problem, settings: Settings) -> tuple[Result, Outcome]:
+def estimate(problem: Problem, run: Run) -> tuple[Result, Outcome]:
     """The result, and the replicates behind it for front ends that read more from them."""
     outcome = Outcome(level_sign=problem.level_sign, unfinished=problem.unfinished)
-    run = Run(settings, problem.identity)
 
     def work() -> None:
         plan = problem.plan(run)
@@ -59,10 +61,14 @@ def estimate(problem: Problem, settings: Settings) -> tuple[Result, Outcome]:
     outcome.failures = run.failures
     # Replicates that a cap on calls made too small may all die out, where the pilot did not.
     stunted = outcome.stopped_by == "max_calls" and not any(r.reached for r in outcome.replicates)
-    stunted = stunted and any(r.reached for pilot in run.stand_ins for r in pilot.replicates)
-    if run.stand_ins and (stunted or not outcome.replicates):
-        outcome.use_pilot(run.stand_ins)
-    return report(problem.kind, outcome, run, problem.advice, problem.details), outcome
+    stunted = stunted and any(r.reached for pilot in run.pilot_estimates for r in pilot.replicates)
+    if run.pilot_estimates and (stunted or not outcome.replicates):
+        pilot = best_pilot(run.pilot_estimates)
+        outcome.experiment, outcome.replicates = pilot.experiment, pilot.replicates
+        outcome.pilots = len(run.pilot_estimates)
+    result = report(problem.kind, outcome, run, problem.advice, problem.findings())
+    logger.info("the run ended with status %s, after %.3g s", result.status, result.seconds)
+    return result, outcome
 
 
 def until_stopped(run: Run, work: Callable[[], None]) -> str:
@@ -95,7 +101,11 @@ def _replicate(run: Run, problem: Problem, experiment: Replicable, outcome: Outc
     def add(replicate: Replicate) -> None:
         _keep(run, batch, replicate, kept, problem.pool_curves)
         rule.add(replicate)
+        count = len(kept)
+        if count >= MIN_REPLICATES and count.bit_count() == 1 and logger.isEnabledFor(logging.INFO):
+            logger.info("%s", rule.describe(experiment.log_scale))
 
+    logger.info("the pilots are done; running independent replicates until the interval is narrow enough")
     try:
         while not rule.met:
             # Work beyond the next look may be thrown away. That is harmless for a count, but would make a score's

@@ -22,7 +22,7 @@ from satsplit.runs import tasks
 from satsplit.runs.batch import Batch
 from satsplit.runs.shipping import Trial, answers_to, pack
 from satsplit.runs.threads import JOIN_SECONDS, POLL_SECONDS
-from satsplit.splitting.experiment import Climb, Experiment
+from satsplit.splitting.experiment import Experiment, PartialReplicate
 from satsplit.splitting.model import Model
 from satsplit.splitting.population import Floats
 
@@ -98,7 +98,9 @@ class Executors:
         size = min(int(aim * finished / (seconds + 1e-9)), MOST_PER_TASK)
         size = max(min(size, (limit - batch.taken) // (TASKS_PER_SLOT * self.slots)), 1)
         window = range(batch.taken, min(limit, batch.taken + 16 * size * self.slots))
-        waiting = (number for number in window if number not in busy and isinstance(batch.state(number), Climb))
+        waiting = (
+            number for number in window if number not in busy and isinstance(batch.state(number), PartialReplicate)
+        )
         for _ in range(room):
             if numbers := list(islice(waiting, size)):
                 self._submit(batch, numbers, allowance)
@@ -152,7 +154,7 @@ class Executors:
         self._parcel(batch).requests += reply.needs_models
         batch.states.update(reply.states)
         seconds, finished = self._paces.get(batch.name, (0.0, 0))
-        finished += sum(not isinstance(state, Climb) for state in reply.states.values())
+        finished += sum(not isinstance(state, PartialReplicate) for state in reply.states.values())
         self._paces[batch.name] = seconds + reply.seconds, finished
         if reply.stopped_by:
             batch.lost_work += reply.lost_work

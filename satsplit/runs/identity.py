@@ -2,10 +2,9 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import field
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from satsplit.plain import plain
 from satsplit.splitting.population import Population
 
 
@@ -16,7 +15,7 @@ class Stored(NamedTuple):
     tuning: dict[str, tuple[Any, ...]]  # the parts of each tuning step of the latest plan, by its name
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Identity:
     # What the user asked, as plain data that a checkpoint must match. It is part of the format: a new fact must be
     # None for the problems that could be asked before.

@@ -8,16 +8,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from satsplit.plain import plain
 from satsplit.splitting import curves
 from satsplit.splitting.population import Floats, Population, join
 from satsplit.splitting.record import Replicate
 from satsplit.splitting.reservoir import merged
-from satsplit.splitting.stage import Curve
+from satsplit.splitting.stage import Curve, PerEstimator
 
 # So many replicates keep their table of levels, and so many form a block.
 KEPT_WHOLE = 64
@@ -27,7 +26,7 @@ NO_CURVE = Curve()
 ROUNDING = 1e-6  # logarithms of scales that differ by less are the same
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Pooled(Replicate):
     """The last replicate of a block. Its curve is the sum of the block's, and its survivors stand for all."""
 
@@ -73,7 +72,9 @@ def weighted_survivors(replicates: Sequence[Replicate]) -> Population | None:
     A replicate's survivors weigh as much as its estimate, which removes the bias of a small population.
     """
     kept = [
-        (r.log_total if isinstance(r, Pooled) else r.log_estimates[1], r.survivors) for r in replicates if r.survivors
+        (r.log_total if isinstance(r, Pooled) else r.log_estimates.non_strict, r.survivors)
+        for r in replicates
+        if r.survivors
     ]
     if not kept:
         return None
@@ -89,8 +90,8 @@ def rescaled(replicate: Replicate, log_factor: float) -> Replicate:
     """For a plan on another scale. Its levels then mean something else too, so the curve is left behind."""
     if not log_factor:
         return replicate
-    strict, non_strict, pure_poisson = (log + log_factor for log in replicate.log_estimates)
-    replicate = replace(replicate, log_estimates=(strict, non_strict, pure_poisson))
+    log_estimates = PerEstimator(*(log + log_factor for log in replicate.log_estimates))
+    replicate = replace(replicate, log_estimates=log_estimates)
     if abs(log_factor) > ROUNDING:
         replicate = replace(replicate, curve=NO_CURVE)
     if isinstance(replicate, Pooled):
@@ -113,7 +114,7 @@ def pool(block: Sequence[Replicate], rng: np.random.Generator) -> list[Replicate
             survivors = merged([whole_sample], size, rng)
         else:
             survivors = whole_sample.take(whole_sample.systematic(min(size, len(whole_sample)), rng))
-    log_total = float(np.logaddexp.reduce([r.log_estimates[1] for r in block]))
+    log_total = float(np.logaddexp.reduce([r.log_estimates.non_strict for r in block]))
     *others, last = block
     whole = last.log_estimates, last.levels, curve, survivors, last.work
     return [

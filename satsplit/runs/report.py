@@ -1,27 +1,25 @@
 """Turns a run's replicates into a result, with a truthful status."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
+from satsplit.results.notation import LN10, scientific
+from satsplit.results.result import LevelSummary, Result, Samples, Status, Tail, from_log10
 from satsplit.runs import pooling
 from satsplit.runs.batch import Batch
-from satsplit.runs.books import StandIn
+from satsplit.runs.findings import CombinedEstimate, Findings
 from satsplit.runs.run import Run
 from satsplit.splitting.compound import Compound, Replicable
-from satsplit.splitting.experiment import Climb
+from satsplit.splitting.experiment import PartialReplicate
 from satsplit.splitting.intervals import MIN_REPLICATES, Summary, log_mean, student_quantile, summary_of
-from satsplit.splitting.notation import scientific
 from satsplit.splitting.population import Floats
 from satsplit.splitting.record import Replicate, whole_curve
-from satsplit.splitting.result import LevelSummary, Result, Samples, Status, Tail, from_log10
 from satsplit.splitting.stage import ESTIMATORS, agreed
 
-LN10 = math.log(10)
-NOISIER = 10  # in variance, which a few replicates measure no better than this
 LIMITS = {"time_limit": "the time limit", "max_calls": "max_calls", "interrupt": "an interrupt"}
 
 
@@ -42,25 +40,18 @@ class Outcome:
     def log_scale(self) -> float:
         return self.experiment.log_scale if self.experiment else 0.0
 
-    def use_pilot(self, pilots: Sequence[StandIn]) -> None:
-        """Fall back on the last pilot that reached the event and is not far noisier than another.
-
-        Later ones are larger. The steadiest of all would err low, as a skewed sample with no large value looks steady.
-        """
-        reached = [pilot for pilot in pilots if any(r.reached for r in pilot.replicates)]
-        noisiest = NOISIER * min((pilot.variance for pilot in reached), default=math.inf)
-        self.experiment, self.replicates, _ = [pilot for pilot in reached or pilots if pilot.variance <= noisiest][-1]
-        self.pilots = len(pilots)
-
 
 def report(
     kind: Literal["count", "probability"],
     outcome: Outcome,
     run: Run,
     advice: str,
-    details: Mapping[str, Any],
+    findings: Findings,
 ) -> Result:
-    result = outcome.known or _estimated(kind, outcome, run, advice)
+    """Make the result from a run's replicates and its planner's findings. `advice` ends a message of failure."""
+    result = outcome.known or _estimated(kind, outcome, run, advice, findings)
+    if result.status != "exact":
+        result = _judged(result, outcome, findings, advice)
     return replace(
         result,
         confidence=run.settings.confidence,
@@ -69,7 +60,7 @@ def report(
         seconds=run.seconds,
         score_calls=None if kind == "count" else run.work,
         gibbs_updates=run.work if kind == "count" else None,
-        details={**result.details, **details},
+        details={**result.details, **findings.details},
     )
 
 
@@ -79,25 +70,63 @@ def withdrawn(result: Result, message: str) -> Result:
     return replace(result, status="unreliable", message=message, log10_interval=none, interval=none, proved=False)
 
 
-def _estimated(kind: Literal["count", "probability"], outcome: Outcome, run: Run, advice: str) -> Result:
+def _judged(result: Result, outcome: Outcome, findings: Findings, advice: str) -> Result:
+    """Add the planner's bounds to an estimate, and withdraw its interval if the planner has grounds to."""
+    log10_lower = findings.log_lower_bound / LN10
+    if findings.log_upper_bound < math.inf:
+        result = replace(result, log10_upper_bound=findings.log_upper_bound / LN10)
+    if log10_lower > -math.inf:
+        result = replace(result, log10_lower_bound=float(np.fmax(result.log10_lower_bound, log10_lower)))
+    combined, replicated = findings.combined, bool(outcome.replicates) and not outcome.pilots
+    lacking = result.status == "not-reached" or result.log10 < log10_lower
+    if combined and not replicated and (lacking or combined.supersedes_pilots):
+        return _from_combined_pilots(result, combined, log10_lower, outcome, advice)
+    if result.status == "not-reached":
+        return result
+    half_width = 0 if result.status == "unreliable" else result.log10_interval[1] - result.log10
+    for objection in findings.objections:
+        if objection.log_at_least / LN10 > result.log10 + objection.half_widths * half_width:
+            return withdrawn(result, objection.message)
+    return result
+
+
+def _from_combined_pilots(
+    result: Result, combined: CombinedEstimate, log10_lower: float, outcome: Outcome, advice: str
+) -> Result:
+    """Report what the pilots of all the parts say together, with no interval."""
+    limit, log10 = LIMITS.get(outcome.stopped_by), max(combined.log_value / LN10, log10_lower)
+    ending = f"{limit} ended the run; let it run longer" if limit else f"the methods gave up; {advice}"
+    return replace(
+        withdrawn(result, f"{combined.cause} when {ending}."),
+        log10=log10,
+        value=from_log10(log10),
+        estimators=dict.fromkeys(result.estimators, log10),
+        log10_replicates=(),
+        levels=(),
+        details={},
+    )
+
+
+def _estimated(
+    kind: Literal["count", "probability"], outcome: Outcome, run: Run, advice: str, findings: Findings
+) -> Result:
     settings, replicates, log_scale = run.settings, outcome.replicates, outcome.log_scale
     table = np.array([r.log_estimates for r in replicates]).reshape(-1, 3) + log_scale
     logs = table[:, ESTIMATORS.index(settings.estimator)]
     draws, spreads = [r.first_draws for r in replicates], [r.spread for r in replicates]
     bounded = outcome.experiment is not None and outcome.experiment.bounded and not outcome.pilots
     summary = summary_of(logs, settings.confidence, draws, spreads, log_scale if bounded else None)
-    status, message = _status(summary, outcome, settings.rel_error, advice)
     result = Result(
         kind=kind,
-        status=status,
-        message=message,
+        status="not-reached",
         estimators=dict.fromkeys(ESTIMATORS, math.nan),
         log10_replicates=tuple((logs / LN10).tolist()),
         tail=tail(replicates, log_scale, settings.confidence),
         levels=_level_table(replicates),
     )
-    if status == "not-reached":
-        return _with_best_level(result, run, log_scale, outcome.level_sign)
+    if summary.log_mean == -math.inf:
+        return _not_reached(result, outcome, run, advice, findings)
+    status, message = _status(summary, outcome, settings.rel_error, advice)
     log10 = summary.log_mean / LN10
     spread = math.nan if status == "unreliable" else summary.log_spread / LN10
     low, high = log10 - spread, log10 + spread
@@ -105,6 +134,8 @@ def _estimated(kind: Literal["count", "probability"], outcome: Outcome, run: Run
         high = max(log10, certain)
     return replace(
         result,
+        status=status,
+        message=message,
         log10=log10,
         log10_interval=(low, high),
         value=from_log10(log10),
@@ -125,36 +156,41 @@ def _lower_bound(log10: float, outcome: Outcome, confidence: float) -> float:
     return log10 + math.log10(share * (1 - confidence))
 
 
-def _with_best_level(result: Result, run: Run, log_scale: float, sign: float) -> Result:
-    """Say how far a run got that did not get there."""
-    curve = result.tail
+def _not_reached(result: Result, outcome: Outcome, run: Run, advice: str, findings: Findings) -> Result:
+    """Say why no particle reached the event, and how far the best one got."""
+    cause = "No particle reached the target"
+    if limit := LIMITS.get(outcome.stopped_by):
+        cause, advice = f"{outcome.unfinished} when {limit} ended the run", _more_time(outcome)
+    elif findings.log_lower_bound == -math.inf:
+        cause += ", which does not prove it impossible"
+    curve, log_scale = result.tail, outcome.log_scale
     if curve is None and run.latest is not None:
         log_scale = run.latest.experiment.log_scale
         curve = tail(_unfinished(run.latest), log_scale, run.settings.confidence)
-    if curve is None or not (reached := np.flatnonzero(np.isfinite(curve.log10) & np.isfinite(curve.levels))).size:
-        return result
-    level, log10 = sign * float(curve.levels[reached[-1]]), float(curve.log10[reached[-1]] - log_scale / LN10)
-    cause, _, advice = result.message.partition("; ")
-    message = f"{cause} (the best level reached was {level:.10g}, with probability {scientific(log10, 2)}); {advice}"
-    return replace(result, tail=curve, message=message, details={"best_level": level, "log10_best_level": log10})
+    if curve is not None and (reached := np.flatnonzero(np.isfinite(curve.log10) & np.isfinite(curve.levels))).size:
+        level = outcome.level_sign * float(curve.levels[reached[-1]])
+        log10 = float(curve.log10[reached[-1]] - log_scale / LN10)
+        cause += f" (the best level reached was {level:.10g}, with probability {scientific(log10, 2)})"
+        result = replace(result, tail=curve, details={"best_level": level, "log10_best_level": log10})
+    return replace(result, message=f"{cause}; {advice}. {findings.if_not_reached}".rstrip())
 
 
 def _unfinished(batch: Batch) -> list[Replicate]:
     """The furthest replicate that was cut short, as one that failed there."""
     if isinstance(batch.experiment, Compound):
         return []
-    climbs = [state for state in batch.untaken() if isinstance(state, Climb) and state.levels]
+    climbs = [state for state in batch.untaken() if isinstance(state, PartialReplicate) and state.levels]
     best = sorted(climbs, key=lambda climb: climb.levels[-1].goal)[-1:]
     return [Replicate(agreed(-math.inf), c.levels, whole_curve(c.levels, c.curves), None, c.work) for c in best]
 
 
+def _more_time(outcome: Outcome) -> str:
+    """Return the advice for a run that a limit ended."""
+    return "let it run longer" if outcome.stopped_by == "interrupt" else f"raise {LIMITS.get(outcome.stopped_by)}"
+
+
 def _status(summary: Summary, outcome: Outcome, rel_error: float, advice: str) -> tuple[Status, str]:
-    limit = LIMITS.get(outcome.stopped_by)
-    mend = "let it run longer" if outcome.stopped_by == "interrupt" else f"raise {limit}"
-    if summary.log_mean == -math.inf:
-        if limit:
-            return "not-reached", f"{outcome.unfinished} when {limit} ended the run; {mend}."
-        return "not-reached", f"No particle reached the target, which does not prove it impossible; {advice}."
+    limit, mend = LIMITS.get(outcome.stopped_by), _more_time(outcome)
     if outcome.pilots and limit:
         return "unreliable", f"Only a pilot had finished when {limit} ended the run; {mend}."
     if outcome.pilots:
@@ -162,7 +198,7 @@ def _status(summary: Summary, outcome: Outcome, rel_error: float, advice: str) -
     if summary.replicates < 3:
         return "unreliable", f"An interval needs 3 replicates or more; {mend if limit else 'ask for more'}."
     if not summary.trusted:
-        fault = "rest on too few families of particles" if summary.inbred else "disagree too much"
+        fault = "rest on too few families of particles" if summary.coalesced else "disagree too much"
         remedy = mend if limit and summary.replicates < MIN_REPLICATES else advice
         return "unreliable", f"The {summary.replicates} replicates {fault} for an interval; {remedy}."
     if summary.meets(rel_error):
@@ -199,7 +235,7 @@ def _level_table(replicates: Sequence[Replicate]) -> tuple[LevelSummary, ...]:
             row.append(
                 (
                     level.goal,
-                    math.exp(level.log_pass[1]),
+                    math.exp(level.log_pass.non_strict),
                     level.acceptance,
                     level.autocorrelation,
                     level.draws,

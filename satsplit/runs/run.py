@@ -7,21 +7,19 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from satsplit.errors import Stopped
-from satsplit.runs import errands, seeds
+from satsplit.runs import seeds
 from satsplit.runs.batch import Batch
-from satsplit.runs.books import Books
-from satsplit.runs.errands import Errands
 from satsplit.runs.identity import Identity, Knowledge
+from satsplit.runs.pilot_estimates import PilotEstimate
 from satsplit.runs.settings import Progress, Settings
 from satsplit.runs.signals import Guard
 from satsplit.runs.threads import Threads
 from satsplit.splitting.compound import Replicable
 from satsplit.splitting.context import Context
-from satsplit.splitting.experiment import Climb
+from satsplit.splitting.experiment import PartialReplicate
 from satsplit.splitting.record import Replicate
 
 if TYPE_CHECKING:
@@ -32,12 +30,15 @@ PROGRESS_SECONDS = 0.1
 Parts = TypeVar("Parts", bound=tuple[Any, ...])
 
 
-class Run(Books):
+class Run:
     """Use it in a `with` block. `identity` returns what a checkpoint must match, and is called only for one."""
 
     def __init__(self, settings: Settings, identity: Callable[[], Identity] = Identity) -> None:
-        super().__init__()
         self.settings = settings
+        self.work = 0  # score calls, process steps or Gibbs updates
+        self.failures = 0  # the calls in `work` that gave no value
+        self.pilot_estimates: list[PilotEstimate] = []
+        self.latest: Batch | None = None  # the batch that was opened last
         self.seed = seeds.root_seed(settings.rng)
         self.snapshot: Callable[[], Progress] = lambda: Progress("tuning" if self.latest else "preparing")
         self.knowledge = Knowledge()
@@ -49,7 +50,6 @@ class Run(Books):
         self._guard = Guard()
         self._checkpoint: Checkpoint | None = None
         self._workers: Threads | Executors | None = None
-        self.errands = Errands(1, self.check, self)
         self._show: Callable[[Progress], None] | None = None
         self._next_show = 0.0
         self._exits = ExitStack()
@@ -67,14 +67,12 @@ class Run(Books):
             if callable(settings.progress):
                 self._show = settings.progress
             elif settings.progress:
-                # By name, because only the top layer draws.
-                self._show = exits.enter_context(import_module("satsplit.progress").Bar())
+                from satsplit.runs.progress import Bar
+
+                self._show = exits.enter_context(Bar())
             self._workers = self._hire()
             if self._workers is not None:
                 exits.callback(self._workers.close)
-            if isinstance(self._workers, Threads):
-                self.errands.slots = self._workers.slots
-                exits.callback(self.errands.close)
             self._exits = exits.pop_all()
         return self
 
@@ -92,12 +90,6 @@ class Run(Books):
             return Executors(settings.executor, settings.workers, lambda: self._deadline - time.monotonic(), cores())
         slots = settings.workers or cores()
         return Threads(slots, self.check) if slots > 1 and not settings.max_calls else None
-
-    @property
-    def books(self) -> Books:
-        """Those that this thread writes in. An errand has its own."""
-        errand = errands.current.get()
-        return self if errand is None else errand.books
 
     @property
     def seconds(self) -> float:
@@ -146,8 +138,6 @@ class Run(Books):
                 self._checkpoint.save_if_due()
             if now >= self._next_show:
                 self.show_progress()
-        elif (errand := errands.current.get()) and (errand.cancelled or self.errands.closed):
-            raise Stopped("closed")
 
     def show_progress(self) -> None:
         self._next_show = time.monotonic() + PROGRESS_SECONDS
@@ -162,8 +152,8 @@ class Run(Books):
             self.check()
             yield context
         finally:
-            self.books.work += context.work
-            self.books.failures += context.failures
+            self.work += context.work
+            self.failures += context.failures
 
     def once(self, name: str, compute: Callable[[], Parts], check: Callable[..., object]) -> Parts:
         """Costly tuning outside any batch, which a resumed run does not repeat. Nor does it lose count of its work.
@@ -196,20 +186,19 @@ class Run(Books):
 
     def open(self, name: str, experiment: Replicable, *, final: bool = False) -> Batch:
         """A batch, as far as the checkpoint has it. The `final` one makes the estimate."""
-        self.books.latest = batch = Batch(name, experiment, self.seed)
+        self.latest = batch = Batch(name, experiment, self.seed)
         if self._checkpoint is not None:
             self._checkpoint.attach(batch, final, self.knowledge)
         return batch
 
     def take(self, batch: Batch, limit: int) -> Replicate:
         """The batch's next replicate. Meanwhile, idle workers start on later ones below `limit`."""
-        number, books, errand = batch.taken, self.books, errands.current.get()
+        number = batch.taken
         # A hard cap on calls can be both exact and repeatable only if replicates take turns.
         limit = number + 1 if self.settings.max_calls else limit
-        # An errand keeps to one core until it is what the planner waits for.
-        alone = (limit == 1 and self.settings.executor is None) or (errand is not None and not errand.awaited)
+        alone = limit == 1 and self.settings.executor is None
         try:
-            while isinstance(state := batch.state(number), Climb):
+            while isinstance(state := batch.state(number), PartialReplicate):
                 if self._workers is None or alone:
                     batch.finish(number, self.check, self.allowance)
                 else:
@@ -220,12 +209,12 @@ class Run(Books):
                 with self._guard.holding_back():
                     self._workers.wind_down()
             batch.closed = True
-            books.work += batch.untaken_work()
-            books.failures += batch.untaken_failures()
+            self.work += batch.untaken_work()
+            self.failures += batch.untaken_failures()
             raise
         batch.taken += 1
-        books.work += state.work
-        books.failures += state.failures.calls
+        self.work += state.work
+        self.failures += state.failures.calls
         return state
 
     def seal(self, batch: Batch, count: int, last_forms: Sequence[Replicate] = ()) -> None:

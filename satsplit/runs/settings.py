@@ -10,7 +10,6 @@ from typing import Any, TypeAlias, TypedDict
 import numpy as np
 
 from satsplit.errors import InputError
-from satsplit.plain import plain
 from satsplit.splitting.stage import ESTIMATORS
 
 Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"  # an exact count never imports those
@@ -45,7 +44,7 @@ class Options(TypedDict, total=False):
     max_calls: int | None
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Settings:
     rel_error: float = 0.1
     confidence: float = 0.95

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from satsplit.results.notation import readable_exp
 from satsplit.runs.settings import Progress, Settings
 from satsplit.splitting.intervals import MIN_REPLICATES, Summary, summary_of
 from satsplit.splitting.record import Replicate
@@ -54,6 +55,16 @@ class StoppingRule:
         if self._enough:
             return 1.25 * summary.replicates
         return max(summary.replicates, 1) * min(summary.rel_error / self._settings.rel_error, 1e100) ** 2
+
+    def describe(self, log_scale: float) -> str:
+        """Say for the log how far the replicates have come."""
+        summary = self._summary()
+        if self._enough or summary.log_mean == -math.inf:
+            return f"{summary.replicates} replicates" + ("" if self._enough else ", none of which reached the event")
+        error = (
+            f"to within {summary.rel_error:.1%}" if summary.trusted else "but they disagree too much for an interval"
+        )
+        return f"{summary.replicates} replicates give {readable_exp(summary.log_mean + log_scale)}, {error}"
 
     def progress(self, log_scale: float, seconds: float) -> Progress:
         count = len(self._logs)

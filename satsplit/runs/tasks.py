@@ -8,20 +8,19 @@ import pickle
 import socket
 import threading
 import time
-from dataclasses import field
+from dataclasses import dataclass, field
 
 from satsplit.errors import Stopped
-from satsplit.plain import plain
 from satsplit.runs import shipping
 from satsplit.runs.batch import Batch, State
 from satsplit.splitting.compound import Replicable
-from satsplit.splitting.experiment import Climb
+from satsplit.splitting.experiment import PartialReplicate
 from satsplit.splitting.model import Model
 
 SLICE_SECONDS = 1.0
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Task:
     token: str  # names the models
     outline: Replicable  # the experiment without its models
@@ -32,7 +31,7 @@ class Task:
     seconds_left: float
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Reply:
     states: dict[int, State] = field(default_factory=dict)
     seconds: float = 0.0
@@ -65,7 +64,7 @@ def run_task(task: Task, parcel: bytes | tuple[Model, ...] | None) -> Reply:
     stopped_by = ""
     try:
         for number in task.climbs:
-            while isinstance(batch.state(number), Climb) and time.monotonic() - started < SLICE_SECONDS:
+            while isinstance(batch.state(number), PartialReplicate) and time.monotonic() - started < SLICE_SECONDS:
                 batch.step(number, check, task.allowance)
     except Stopped as stop:
         stopped_by = str(stop)

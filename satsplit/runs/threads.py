@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 
 from satsplit.errors import Stopped
 from satsplit.runs.batch import Batch
-from satsplit.splitting.experiment import Climb
+from satsplit.splitting.experiment import PartialReplicate
 
 POLL_SECONDS = 0.05
 # A thread stuck in a user's score for longer than this is left behind. It ends when the score returns.
@@ -37,7 +37,7 @@ class Threads:
         ended = self._ended.setdefault(batch, SimpleQueue())
         first = max(self._queued.get(batch.name, 0), batch.taken)
         for number in range(first, limit):
-            if isinstance(batch.state(number), Climb):
+            if isinstance(batch.state(number), PartialReplicate):
                 self._jobs.put((batch, number))
                 if len(self._threads) < self.slots:
                     self._start_thread()

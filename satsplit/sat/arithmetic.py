@@ -52,7 +52,7 @@ def log(number: Number) -> float:
     return math.log(number.numerator) - math.log(number.denominator)
 
 
-def log_chance(log_odds: NDArray[np.float64]) -> NDArray[np.float64]:
+def log_probability(log_odds: NDArray[np.float64]) -> NDArray[np.float64]:
     """The natural logarithm of the probability that has these log odds. NaN stays NaN."""
     with np.errstate(invalid="ignore"):
         return -np.logaddexp(0, -log_odds)

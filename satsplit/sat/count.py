@@ -1,4 +1,4 @@
-"""`satsplit.count`."""
+"""`satsplit.count`: reads a formula, has the planner plan it, and replicates the plan's estimators."""
 
 import math
 import warnings
@@ -10,30 +10,33 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from satsplit.errors import InputError, InputWarning
+from satsplit.results.exact import exact_result
+from satsplit.results.result import Result, Tail
 from satsplit.runs.estimate import Problem, estimate
 from satsplit.runs.keywords import known_keywords
-from satsplit.runs.report import tail
+from satsplit.runs.report import Outcome, tail
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Options, Settings, require_between, require_choice
 from satsplit.sat import request
 from satsplit.sat.dimacs import load
 from satsplit.sat.dimacs.amendments import Amendments, Assumptions, LiteralWeights, Projection, Xors
-from satsplit.sat.formula import Formula
 from satsplit.sat.methods.gibbs import backend
 from satsplit.sat.methods.protocol import Job
-from satsplit.sat.plan.audit.verdict import audited
-from satsplit.sat.plan.auto import Planner
-from satsplit.sat.plan.exact_result import exact_result
+from satsplit.sat.plan.tree import Estimated
+from satsplit.sat.planner import schedules
+from satsplit.sat.planner.findings import findings_of
+from satsplit.sat.planner.planner import Planner
+from satsplit.sat.planner.proved import count_with_guarantee
 from satsplit.splitting.compound import Replicable
-from satsplit.splitting.result import Result
 
 if TYPE_CHECKING:
     from satsplit.sat.methods.hashing.guarantee import Guarantee
-    from satsplit.sat.plan.dnf import DnfPlanner
-    from satsplit.sat.plan.split import PlainPlanner
 
-LEAST_EPSILON = 0.001  # a cell then holds ten million models
+# The least epsilon that is accepted. A cell of hashing then holds ten million models.
+LEAST_EPSILON = 0.001
+# The keywords that have no effect beside epsilon and delta.
 DECIDED_BY_GUARANTEE = ("rel_error", "confidence", "replicates", "particles")
+# The keywords that only Gibbs splitting reads, with their defaults.
 GIBBS_DEFAULTS = {"estimator": "non-strict", "algorithm": "chains", "order": "systematic"}
 
 
@@ -56,21 +59,100 @@ def count(
     allow_short: bool = False,
     **options: Unpack[Options],
 ) -> Result:
-    """Count the models of a formula: a DIMACS file's path, a list or array of clauses, or a pysat CNF or formula.
+    """Count the models of a formula, exactly where that is cheap, and otherwise with an interval.
 
-    `method="auto"` simplifies, counts exactly where that is cheap, and estimates the rest. `"exact"` never estimates.
-    `"hashing"` estimates by random XORs alone: with `epsilon` or `delta`, the result is proved to be within a factor
-    1 + epsilon (0.8) except with chance delta (0.2). `"split"` runs Gibbs splitting on the formula as read, and its
-    `tail` counts the assignments that satisfy at least k clauses.
+    With weights, the count is the total weight of the models. With a projection, it is the number or the weight of the
+    assignments to the projection variables that extend to a model.
 
-    `projection=[1, 4]` and `weights={1: 0.25, -1: 0.75}` replace the file's, and False drops those. Each of `xors` has
-    an odd number of true literals, `variables` is their number, and every model has the literals of `assumptions`.
-    With `dnf`, as in a `p dnf` file, the rows are terms: a model has all the literals of at least one of them.
+    Parameters
+    ----------
+    formula : path, file, sequence of clauses, array, or pysat CNF or formula
+        A file is in DIMACS format, and may be compressed. A clause is a sequence of literals: ``[1, -2]`` means that
+        variable 1 is true or variable 2 is false.
+    method : {"auto", "exact", "hashing", "split"}, default "auto"
+        ``"auto"`` simplifies the formula, and chooses a method for each component. ``"exact"`` never estimates.
+        ``"hashing"`` estimates by random XORs alone. ``"split"`` runs Gibbs splitting on the formula as it was read,
+        and the result's ``tail`` then counts the assignments that satisfy at least k clauses.
+    projection : collection of int or False, optional
+        The projection variables, in place of the file's. False counts over all the variables.
+    weights : mapping from literal to number, or False, optional
+        The literals' weights, such as ``{1: 0.25, -1: 0.75}``, in place of the file's. False drops the file's.
+    xors : sequence of sequences of literals, optional
+        Parity constraints to add. An odd number of the literals of each must be true.
+    variables : int, optional
+        The number of variables, in place of the header's or the highest that is named.
+    assumptions : collection of literals, optional
+        Count only the models in which these are true. Their weights stay in the count.
+    dnf : bool, default False
+        Read the rows of a list as terms, so that a model makes all the literals of at least one row true.
+    epsilon, delta : float, optional
+        With ``method="hashing"``, prove that the result is within a factor ``1 + epsilon`` of the count, except with
+        probability `delta`. If only one is given, the other has ApproxMC's default: 0.8 for `epsilon`, 0.2 for `delta`.
+    algorithm : {"chains", "walks", "strict-walks"}, optional
+        How Gibbs splitting crosses a level. The default is ``"chains"``, which is the fastest. ``"walks"`` is the
+        scheme of Walter's paper. It is the default with another `estimator`, or with `particles` under ``"split"``.
+    order : {"systematic", "random"}, default "systematic"
+        The order in which a Gibbs sweep updates the variables.
+    strict : bool, default False
+        Refuse a file that needs repair, such as one without a header.
+    allow_short : bool, default False
+        Read a file that looks cut short, such as one with fewer clauses than its header declares.
 
-    `algorithm` is `"chains"`, the fastest; `"walks"`, Walter's plain scheme; or `"strict-walks"`. It defaults to
-    `"walks"` with an `estimator` other than the non-strict one, or with `particles` under `method="split"`.
-    `order` is the Gibbs sweeps': `"systematic"` or `"random"`. `strict` refuses a file that needs repair, and
-    `allow_short` reads one that looks cut short. The other keywords are those that all of satsplit's functions share.
+    Other Parameters
+    ----------------
+    rel_error : float, default 0.1
+        Stop when the interval's half-width is at most this share of the estimate.
+    confidence : float, default 0.95
+        The confidence level of the interval.
+    time_limit : float or None, default 600
+        Stop after so many seconds, and return what is known by then.
+    rng : int, numpy.random.Generator or numpy.random.SeedSequence, optional
+        The seed. By default a fresh one is drawn, and ``result.seed`` repeats the run.
+    workers : int, optional
+        The number of threads, by default one for each usable core. It does not change the result.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Run the replicates on its workers.
+    checkpoint : path, optional
+        Save the run to this file as it goes, and resume from the file if it exists.
+    progress : bool or callable, optional
+        True draws a progress bar. A function is called with a `Progress` about ten times a second.
+    estimator : {"non-strict", "strict", "pure-poisson"}, default "non-strict"
+        Which of Walter's three estimators gives the value. They differ only for the walk algorithms.
+    particles, sweeps : int, optional
+        The particles at each level, and the Gibbs sweeps for each draw. By default pilot runs choose them.
+    replicates : int, optional
+        Run exactly so many independent replicates, whatever `rel_error` is.
+
+    Returns
+    -------
+    Result
+        Read its ``status`` first. ``exact`` holds the digits of an exact integer count, and ``log10`` holds any count.
+
+    Raises
+    ------
+    InputError
+        If the formula, a keyword or the checkpoint cannot be used. The message names the cause.
+
+    See Also
+    --------
+    marginals : The probability that each variable is true in a model.
+    sample : Models drawn at random.
+
+    Notes
+    -----
+    To see which methods are tried, and why each is dropped, set the logger ``satsplit`` to the level ``INFO``.
+
+    Examples
+    --------
+    >>> import satsplit
+    >>> result = satsplit.count([[1, 2], [-1, 3]])
+    >>> result.status, result.exact
+    ('exact', '4')
+
+    With weights that sum to 1 for each variable, the count is a probability:
+
+    >>> satsplit.count([[1, 2]], weights={1: 0.1, -1: 0.9, 2: 0.5, -2: 0.5}).value
+    0.55
     """
     settings = Settings(**options)
     if settings.max_calls is not None:
@@ -78,8 +160,8 @@ def count(
     require_choice("method", method, request.METHODS)
     require_choice("order", order, request.ORDERS)
     if algorithm is None:
-        plain = settings.estimator != "non-strict" or (method == "split" and settings.particles is not None)
-        algorithm = "walks" if plain else "chains"
+        as_in_paper = settings.estimator != "non-strict" or (method == "split" and settings.particles is not None)
+        algorithm = "walks" if as_in_paper else "chains"
     require_choice("algorithm", algorithm, request.ALGORITHMS)
     guarantee = guarantee_for(method, epsilon, delta)
     build = backend.chosen()
@@ -88,56 +170,29 @@ def count(
     request.require_suited(loaded, method)
 
     choices = {"method": method, "algorithm": algorithm, "order": order, **(asdict(guarantee) if guarantee else {})}
-    planners: list[Planner | PlainPlanner | DnfPlanner] = []
+    run = Run(settings, partial(request.identity, formula, loaded, choices))
+    job = Job.of(loaded, run=run, name=method, method=method, algorithm=algorithm, order=order)
+    request.log_start(job)
+    result, outcome = estimate(_problem(job, guarantee), run)
 
-    def plan(run: Run) -> Replicable | Result | None:
-        job = Job(run=run, name=method, formula=loaded, method=method, algorithm=algorithm, order=order)
-        if guarantee:
-            from satsplit.sat.plan.proved import ProvedPlanner
-
-            planners.append(prover := ProvedPlanner(job, guarantee))
-            return prover.answer()
-        planners.append(request.planner_for(job))
-        if (tree := planners[0].plan()) is None:
-            return None
-        return tree.experiment if tree.known is None else exact_result(tree.known)
-
-    def batch_name() -> str:
-        # A checkpoint's replicates from a plan without these parts may all have missed what they are there for.
-        tally, methods = planners[0].tally, set(planners[0].details().get("estimated_by", ()))
-        if methods & {"karp-luby", "tempering"} or (tally.cases and (tally.phases or loaded.is_uneven)):
-            return "final in parts"
-        return "final by cases" if tally.cases else "final"
-
-    identity, details = partial(request.identity, formula, loaded, choices), choices | request.facts(loaded)
-    advice = _advice(loaded, method, settings)
-    problem = Problem("count", plan, identity, advice, details=details, batch_name=batch_name)
-    if method in ("exact", "hashing"):
-        problem = replace(problem, unfinished="The count was not finished")
-    result, outcome = estimate(problem, settings)
-    by_clauses = None  # unless the levels belong to the user's own formula
-    if (
-        method == "split"
-        and not (loaded.xors or loaded.auxiliaries)
-        and loaded.terms is None
-        and result.tail is not None
-    ):
-        levels = np.arange(loaded.clause_count + 1.0)
-        by_clauses = tail(outcome.replicates, outcome.log_scale, settings.confidence, levels)
-    confidence = 1 - guarantee.delta if guarantee else result.confidence
-    result = replace(result, backend=build, tail=by_clauses, samples=None, confidence=confidence)
-    for planner in planners:  # none if the run was stopped at once
-        # Some cases may have their exact counts, but those are no estimate of the whole.
-        findings = replace(planner.findings(), log_guess=-math.inf) if method == "exact" else planner.findings()
-        result = audited(replace(result, details={**result.details, **planner.details()}), outcome, findings, advice)
-    result = replace(result, details={**result.details, **_what_ran(result)})
-    idle = _idle_keywords(result, guarantee, {**options, "algorithm": algorithm, "order": order})
-    for remark in idle:
+    details = {**choices, **request.facts(loaded), **result.details}
+    details |= _algorithm_that_ran(result, details)
+    unused = _unused_keywords(details["algorithm"], guarantee, {**options, "algorithm": algorithm, "order": order})
+    for remark in unused:
         warnings.warn(remark, InputWarning, stacklevel=3)
-    return replace(result, warnings=(*loaded.warnings, *idle))
+    return replace(
+        result,
+        backend=build,
+        confidence=1 - guarantee.delta if guarantee else result.confidence,
+        details=details,
+        samples=None,
+        tail=_tail_by_clauses(job, outcome) if result.tail is not None else None,
+        warnings=(*loaded.warnings, *unused),
+    )
 
 
 def guarantee_for(method: str, epsilon: float | None, delta: float | None) -> "Guarantee | None":
+    """Check the keywords `epsilon` and `delta`, and return the guarantee that they ask for, if any."""
     if epsilon is None and delta is None:
         return None
     if method != "hashing":
@@ -152,9 +207,49 @@ def guarantee_for(method: str, epsilon: float | None, delta: float | None) -> "G
     return Guarantee(**{name: float(value) for name, value in given.items()})
 
 
-def _what_ran(result: Result) -> dict[str, str]:
-    """For `details`: the algorithm behind the number. The keywords `algorithm` and `order` are for Gibbs splitting."""
-    details = result.details
+def _problem(job: Job, guarantee: "Guarantee | None") -> Problem:
+    """Set up the planner for a job, and describe it to the driver of the replicates."""
+    if guarantee:
+        # Its schedule runs the portfolio only for exact counts. The hashing comes afterwards.
+        planner = Planner(replace(job, method="exact"), schedules.PROVED)
+    else:
+        planner = Planner(job, schedules.schedule_for(job))
+
+    def plan(run: Run) -> Replicable | Result | None:
+        if guarantee:
+            return count_with_guarantee(planner, guarantee)
+        if (tree := planner.plan()) is None:
+            return None
+        return tree.experiment if tree.known is None else exact_result(tree.known)
+
+    findings = partial(findings_of, planner, may_estimate=job.method != "exact")
+    problem = Problem("count", plan, findings, _advice(job), batch_name=partial(_batch_name, planner))
+    return replace(problem, unfinished="The count was not finished") if job.method in ("exact", "hashing") else problem
+
+
+def _batch_name(planner: Planner) -> str:
+    """Name the final replicates by the kind of plan. A checkpoint serves only those that it stored under the same name.
+
+    Replicates of a plan that had no such parts may all have missed the very models that the parts are there for.
+    """
+    counters, root = planner.counters, planner.root
+    methods = {end.leaf.method.name for end in root.ends() if isinstance(end.leaf, Estimated)}
+    if methods & {"karp-luby", "tempering"} or (counters.cases and (counters.phases or root.formula.is_uneven)):
+        return "final in parts"
+    return "final by cases" if counters.cases else "final"
+
+
+def _tail_by_clauses(job: Job, outcome: Outcome) -> Tail | None:
+    """Return the tail curve by the number of satisfied clauses, if the levels were those of the user's own clauses."""
+    formula = job.formula
+    if job.method != "split" or formula.xors or formula.auxiliaries or formula.terms is not None:
+        return None
+    levels = np.arange(formula.clause_count + 1.0)
+    return tail(outcome.replicates, outcome.log_scale, job.run.settings.confidence, levels)
+
+
+def _algorithm_that_ran(result: Result, details: Mapping[str, Any]) -> dict[str, str]:
+    """Return the `algorithm` and `order` for the details, unless Gibbs splitting ran and so the user's stand."""
     methods = ["gibbs"] if details["method"] == "split" else details.get("estimated_by", [])
     if result.status == "exact":
         algorithm = "exact"
@@ -165,25 +260,24 @@ def _what_ran(result: Result) -> dict[str, str]:
     return {"algorithm": algorithm, "order": "none"}
 
 
-def _idle_keywords(result: Result, guarantee: "Guarantee | None", given: Mapping[str, Any]) -> list[str]:
-    """Warnings of keywords that had no part in an estimate, though their user would think so."""
+def _unused_keywords(algorithm: str, guarantee: "Guarantee | None", given: Mapping[str, Any]) -> list[str]:
+    """Return warnings of keywords that had no part in the estimate, though their user would think that they had."""
     remarks = []
-    if guarantee and (idle := [name for name in DECIDED_BY_GUARANTEE if given.get(name) is not None]):
-        remarks.append(f"epsilon and delta decide the accuracy, so {idle[0]} has no effect")
-    ran = result.details["algorithm"]
-    if ran not in (*request.ALGORITHMS, "exact", "none"):
+    if guarantee and (unused := [name for name in DECIDED_BY_GUARANTEE if given.get(name) is not None]):
+        remarks.append(f"epsilon and delta decide the accuracy, so {unused[0]} has no effect")
+    if algorithm not in (*request.ALGORITHMS, "exact", "none"):
         remarks += [
-            f"{name} {given[name]} is for Gibbs splitting, but the estimate is by {ran}; method split insists on it"
+            f"{name} {given[name]} is for Gibbs splitting, but the estimate is by {algorithm}; method split insists on it"
             for name, default in GIBBS_DEFAULTS.items()
             if given.get(name, default) != default
         ][:1]
     return remarks
 
 
-def _advice(formula: Formula, method: str, settings: Settings) -> str:
-    """Ends the message of a run that went wrong. It names only methods that take this formula."""
-    if method == "auto":
-        return "try method exact" + " or hashing" * request.suits_hashing(formula)
-    if settings.particles or settings.sweeps:
+def _advice(job: Job) -> str:
+    """Return what to try if the run goes wrong. It names only methods that take this formula."""
+    if job.method == "auto":
+        return "try method exact" + " or hashing" * request.suits_hashing(job.formula)
+    if job.run.settings.particles or job.run.settings.sweeps:
         return "leave particles and sweeps to the pilots"
     return "use method auto, which has other moves"

@@ -1,16 +1,15 @@
 """Cubes, which are conjunctions of literals: the terms of a DNF, the cut sets of a fault tree, slices of a formula."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.plain import plain
 
-
-@plain
+@dataclass(frozen=True, eq=False)
 class Cubes:
     """Cube i is `literals[starts[i]:starts[i + 1]]`. An empty one holds everywhere."""
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import field, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
@@ -12,16 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.errors import require
-from satsplit.plain import plain
 from satsplit.sat.arithmetic import log
 from satsplit.sat.cubes import Cubes
 
 ONE = Fraction(1)
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Formula:
-    """Its count is `factor` times the total weight of the assignments to `shown` that extend to a model.
+    """Its count is `factor` times the total weight of the assignments to `projection` that extend to a model.
 
     Clauses stand as they were read: they may be empty, repeat a literal or hold both signs of a variable.
     """
@@ -30,13 +29,15 @@ class Formula:
     literals: NDArray[np.int32]  # every clause, end to end, without terminators
     starts: NDArray[np.int64]  # clause i is literals[starts[i]:starts[i + 1]]
     xors: tuple[tuple[int, ...], ...] = ()  # an odd number of each one's literals is true
-    shown: frozenset[int] | None = None  # None: every variable
+    projection: frozenset[int] | None = None  # None: every variable
     weights: Mapping[int, Fraction] = field(default_factory=dict)  # by literal; 1 where absent
     factor: Fraction = ONE
     auxiliaries: int = 0  # so many of the last variables are not the user's: the others decide them
     support: frozenset[int] | None = None  # shown variables that decide the other shown ones. None: all of them
     names: Mapping[int, str] = field(default_factory=dict)  # of the user's variables, where they have one
-    unprojected: bool = False  # its file's task has no projection, and `shown` is a preprocessor's independent support
+    unprojected: bool = (
+        False  # its file's task has no projection, and `projection` is a preprocessor's independent support
+    )
     terms: Cubes | None = None  # of a DNF: a model must also satisfy one of them. They too stand as they were read
     warnings: tuple[str, ...] = ()  # the text of each warning from reading the formula
 
@@ -56,24 +57,24 @@ class Formula:
         return self.variables - self.auxiliaries
 
     @property
-    def shown_count(self) -> int:
-        return self.variables if self.shown is None else len(self.shown)
+    def projection_size(self) -> int:
+        return self.variables if self.projection is None else len(self.projection)
 
     @cached_property
-    def shown_variables(self) -> NDArray[np.int32]:
-        return np.flatnonzero(self.shown_mask()).astype(np.int32)
+    def projection_variables(self) -> NDArray[np.int32]:
+        return np.flatnonzero(self.projection_mask()).astype(np.int32)
 
     @cached_property
     def support_variables(self) -> NDArray[np.int32]:
-        return self.shown_variables if self.support is None else np.array(sorted(self.support), np.int32)
+        return self.projection_variables if self.support is None else np.array(sorted(self.support), np.int32)
 
     @cached_property
     def log_total_weight(self) -> float:
         """Of all assignments to the shown variables, whether models or not."""
         if not self.weights:
-            return self.shown_count * math.log(2) + log(self.factor)
-        shown, logs = self.shown_variables, self._log_weights
-        return math.fsum([*np.logaddexp(logs[shown], logs[-shown]).tolist(), log(self.factor)])
+            return self.projection_size * math.log(2) + log(self.factor)
+        projection, logs = self.projection_variables, self._log_weights
+        return math.fsum([*np.logaddexp(logs[projection], logs[-projection]).tolist(), log(self.factor)])
 
     @cached_property
     def _log_weights(self) -> NDArray[np.float64]:
@@ -84,18 +85,18 @@ class Formula:
         return logs
 
     @cached_property
-    def _log_chance_table(self) -> NDArray[np.float64]:
-        logs, shown = self._log_weights, self.shown_mask()
+    def _log_probability_table(self) -> NDArray[np.float64]:
+        logs, projection = self._log_weights, self.projection_mask()
         totals = np.logaddexp(logs, np.roll(logs[::-1], 1))
-        return np.subtract(logs, totals, out=np.zeros(len(logs)), where=np.concatenate((shown, shown[:0:-1])))
+        return np.subtract(logs, totals, out=np.zeros(len(logs)), where=np.concatenate((projection, projection[:0:-1])))
 
-    def log_chances(self, literals: NDArray[np.integer]) -> NDArray[np.float64]:
+    def log_probabilities(self, literals: NDArray[np.integer]) -> NDArray[np.float64]:
         """Of each literal, when shown variables are drawn by weight. A hidden one has 0."""
-        return self._log_chance_table[literals]
+        return self._log_probability_table[literals]
 
-    def log_chances_of(self, cubes: Cubes) -> NDArray[np.float64]:
+    def log_probabilities_of(self, cubes: Cubes) -> NDArray[np.float64]:
         """Of each cube, which must name no variable twice."""
-        return cubes.sums(self.log_chances(cubes.literals))
+        return cubes.sums(self.log_probabilities(cubes.literals))
 
     def with_clauses(self, clauses: Iterable[Sequence[int]]) -> "Formula":
         added = Formula.from_clauses(0, clauses)
@@ -115,23 +116,25 @@ class Formula:
     @cached_property
     def is_uneven(self) -> bool:
         """Whether some shown variable is likelier to have one value than the other."""
-        return bool((self._log_chance_table[1:] != self._log_chance_table[:0:-1]).any())
+        return bool((self._log_probability_table[1:] != self._log_probability_table[:0:-1]).any())
 
-    def weighs_hidden(self) -> bool:
-        shown = self.shown
-        return shown is not None and any(abs(x) not in shown and weight != 1 for x, weight in self.weights.items())
+    def weighs_existential(self) -> bool:
+        projection = self.projection
+        return projection is not None and any(
+            abs(x) not in projection and weight != 1 for x, weight in self.weights.items()
+        )
 
-    def shown_mask(self) -> NDArray[np.bool_]:
+    def projection_mask(self) -> NDArray[np.bool_]:
         """By variable, with False at 0."""
-        mask = np.full(self.variables + 1, self.shown is None)
-        mask[list(self.shown or ())] = True
+        mask = np.full(self.variables + 1, self.projection is None)
+        mask[list(self.projection or ())] = True
         mask[0] = False
         return mask
 
     def unpacked(self, rows: NDArray[np.uint8]) -> NDArray[np.bool_]:
         """Every variable's value, from rows with a bit for each shown one. The hidden ones are false."""
         values = np.zeros((len(rows), self.variables), bool)
-        values[:, self.shown_variables - 1] = np.unpackbits(rows, 1, self.shown_count, "little")
+        values[:, self.projection_variables - 1] = np.unpackbits(rows, 1, self.projection_size, "little")
         return values
 
     def clauses(self) -> list[list[int]]:

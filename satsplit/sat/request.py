@@ -1,20 +1,16 @@
 """What `count` and `marginals` both make of their arguments."""
 
+import logging
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import Any
 
 from satsplit.errors import InputError
 from satsplit.runs.identity import Identity
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.protocol import Job
-from satsplit.sat.plan.auto import Planner
 from satsplit.splitting.population import Population
 
-if TYPE_CHECKING:
-    from satsplit.sat.plan.dnf import DnfPlanner
-    from satsplit.sat.plan.split import PlainPlanner
+logger = logging.getLogger(__name__)
 
 METHODS = ("auto", "split", "exact", "hashing")
 ALGORITHMS = ("chains", "walks", "strict-walks")
@@ -23,8 +19,8 @@ ORDERS = ("systematic", "random")
 
 def suits_hashing(formula: Formula) -> bool:
     """Whether no weight enters its count."""
-    shown = formula.shown
-    return not any(w != 1 and (shown is None or abs(x) in shown) for x, w in formula.weights.items())
+    projection = formula.projection
+    return not any(w != 1 and (projection is None or abs(x) in projection) for x, w in formula.weights.items())
 
 
 def require_suited(formula: Formula, method: str) -> None:
@@ -32,18 +28,15 @@ def require_suited(formula: Formula, method: str) -> None:
         raise InputError("method hashing takes no weights; use method auto, or drop them (weights=False, --no-weights)")
 
 
-def planner_for(job: Job) -> "Planner | PlainPlanner | DnfPlanner":
-    """Terms become clauses for every planner but their own."""
+def log_start(job: Job) -> None:
+    """Log the size and the kind of the formula, as the first line of a run."""
     formula = job.formula
-    if job.method == "split":
-        from satsplit.sat.plan.split import PlainPlanner
-
-        return PlainPlanner(job)
-    if job.method == "auto" and formula.terms is not None and not formula.xors and (np.diff(formula.starts) <= 1).all():
-        from satsplit.sat.plan.dnf import DnfPlanner
-
-        return DnfPlanner(job)
-    return Planner(job)
+    sizes = [f"{formula.variables} variables", f"{formula.clause_count} clauses"]
+    sizes += [f"{len(formula.terms)} terms"] if formula.terms is not None else []
+    sizes += [f"{len(formula.xors)} XORs"] if formula.xors else []
+    sizes += [f"{len(formula.weights)} weights"] if formula.weights else []
+    sizes += [f"{formula.projection_size} projection variables"] if formula.projection is not None else []
+    logger.info("%s has %s", job.label, ", ".join(sizes))
 
 
 def facts(formula: Formula) -> dict[str, Any]:
@@ -53,7 +46,7 @@ def facts(formula: Formula) -> dict[str, Any]:
 
 
 def _task(formula: Formula) -> str:
-    return "p" * (formula.shown is not None and not formula.unprojected) + "w" * bool(formula.weights) + "mc"
+    return "p" * (formula.projection is not None and not formula.unprojected) + "w" * bool(formula.weights) + "mc"
 
 
 def identity(source: Any, formula: Formula, choices: Mapping[str, Any]) -> Identity:
@@ -73,8 +66,8 @@ def _fingerprint(formula: Formula) -> str:
     digest = hashlib.sha256(formula.literals.astype("<i4").tobytes() + formula.starts.astype("<i8").tobytes())
     numbers = [(0, formula.factor), *sorted(formula.weights.items())]
     weights = [(literal, hex(weight.numerator), hex(weight.denominator)) for literal, weight in numbers]
-    shown = None if formula.shown is None else sorted(formula.shown)
-    digest.update(repr((formula.variables, formula.xors, shown, weights)).encode())
+    projection = None if formula.projection is None else sorted(formula.projection)
+    digest.update(repr((formula.variables, formula.xors, projection, weights)).encode())
     if (terms := formula.terms) is not None:
         digest.update(b"terms" + terms.literals.astype("<i4").tobytes() + terms.starts.astype("<i8").tobytes())
     return digest.hexdigest()

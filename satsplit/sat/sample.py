@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,14 +12,17 @@ from satsplit.runs import seeds
 from satsplit.runs.keywords import known_keywords
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Seed, Settings, require_whole
-from satsplit.sat import policy, request
+from satsplit.sat import request
 from satsplit.sat.dimacs import load
 from satsplit.sat.dimacs.amendments import Amendments, Assumptions, LiteralWeights, Projection, Xors
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.protocol import Job
-from satsplit.sat.plan.models import Drawer
-from satsplit.sat.plan.supplies import Pooled
 from satsplit.sat.plan.tree import Plan
+from satsplit.sat.planner.planner import Planner
+from satsplit.sat.planner.schedules import schedule_for
+from satsplit.sat.queries import policy as querie_policy
+from satsplit.sat.queries.models import Drawer
+from satsplit.sat.queries.sources import Pooled
 
 MOST_VALUES = 2 * 10**9
 # Distinct models are drawn in batches of at least so many, and otherwise of at most so many values.
@@ -73,7 +75,8 @@ def draw(formula: Formula, n: int, settings: Settings, distinct: bool) -> Drawn:
         _require_room(formula, n)
     with Run(settings) as run:
         try:
-            job = Job(run=run, name="sample", formula=formula, sampling=True)
+            job = Job.of(formula, run=run, name="sample", sampling=True)
+            request.log_start(job)
             if (plan := _plan(job)).known == 0:
                 raise InputError(
                     "the formula is unsatisfiable, or all of its models weigh 0, so there is nothing to sample"
@@ -94,7 +97,7 @@ def _require_room(formula: Formula, n: int) -> None:
 
 
 def _plan(job: Job) -> Plan:
-    if (plan := request.planner_for(job).plan()) is None:
+    if (plan := Planner(job, schedule_for(job)).plan()) is None:
         raise TimeoutError("no method found a model")
     return plan
 
@@ -112,14 +115,14 @@ class _Source:
             for batch in np.array_split(models, -(-size // LARGEST_BATCH)):
                 batch[:] = self.draw(len(batch))
             return models
-        return self._drawer.draw(self._plan, np.array([size]), hidden=True)[: self._variables].T
+        return self._drawer.draw(self._plan, np.array([size]), existential=True)[: self._variables].T
 
 
 def _distinct(job: Job, plan: Plan, n: int) -> Drawn:
     """Repeats are thrown away. Once new ones are rare, clauses block those found, and the rest is planned afresh."""
-    formula, shown = job.formula, job.formula.shown_variables
+    formula, projection = job.formula, job.formula.projection_variables
     if plan.known is not None and not formula.weights:
-        n = min(n, round(math.exp(min(plan.log_count - formula.log_total_weight + len(shown) * math.log(2), 40))))
+        n = min(n, round(math.exp(min(plan.log_count - formula.log_total_weight + len(projection) * math.log(2), 40))))
     found: dict[bytes, NDArray[np.bool_]] = {}
     exact = True
     for number in itertools.count(2):
@@ -129,8 +132,8 @@ def _distinct(job: Job, plan: Plan, n: int) -> Drawn:
         models = np.array(list(found.values())).reshape(len(found), formula.variables)
         if len(found) == n:
             break
-        rest = formula.with_clauses(np.where(models[:, shown - 1], -shown, shown).tolist())
-        if (plan := _plan(job := replace(job, formula=rest, name=f"sample {number}"))).known == 0:
+        rest = formula.with_clauses(np.where(models[:, projection - 1], -projection, projection).tolist())
+        if (plan := _plan(job := job.on(rest, name=f"sample {number}"))).known == 0:
             break
     return Drawn(models, exact)
 
@@ -138,11 +141,11 @@ def _distinct(job: Job, plan: Plan, n: int) -> Drawn:
 def _gather(source: _Source, found: dict[bytes, NDArray[np.bool_]], n: int, formula: Formula) -> None:
     """Adds models by their projections, until there are `n` or the last few are not worth the draws."""
     before, draws = len(found), 0
-    while len(found) < n and draws <= policy.REPEATED_DRAWS * (len(found) - before):
+    while len(found) < n and draws <= querie_policy.REPEATED_DRAWS * (len(found) - before):
         size = min(max(min(n - len(found), 4096), draws // 2), BATCH_VALUES // (formula.variables + 1))
         models = source.draw(max(size, SMALLEST_BATCH))
         draws += len(models)
-        for key, model in zip(np.packbits(models[:, formula.shown_variables - 1], axis=1), models, strict=True):
+        for key, model in zip(np.packbits(models[:, formula.projection_variables - 1], axis=1), models, strict=True):
             if len(found) < n and key.tobytes() not in found:
                 found[key.tobytes()] = model.copy()
 

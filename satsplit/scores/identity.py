@@ -13,18 +13,18 @@ from typing import Any
 
 import numpy as np
 
+from satsplit.results.names import shown
 from satsplit.runs.checkpoint import codec
 from satsplit.runs.fingerprints import differ, random_behaviour
 from satsplit.runs.identity import Identity, Stored
 from satsplit.scores import policy
-from satsplit.scores.algorithms import Algorithm
-from satsplit.scores.evaluation import Pointwise
-from satsplit.scores.moves import CrankNicolson, FunctionMove, Gibbs, RandomWalk
+from satsplit.scores.calls.evaluation import Pointwise
+from satsplit.scores.choice import DRIVEN
+from satsplit.scores.moves.markov import CrankNicolson, FunctionMove, Gibbs, RandomWalk
+from satsplit.scores.reliability.system import BALANCE_STEP, stored_balance
 from satsplit.scores.request import Request
-from satsplit.scores.surveying import DRIVEN
-from satsplit.scores.system import BALANCE_STEP, stored_balance
+from satsplit.scores.splitting.algorithms import Algorithm
 from satsplit.splitting.context import Context
-from satsplit.splitting.names import shown
 from satsplit.splitting.population import Population, join
 
 FINGERPRINT_POINTS = 8

@@ -2,22 +2,21 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import field, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.errors import InputError
-from satsplit.plain import plain
-from satsplit.scores.evaluation import Score, without_value
-from satsplit.scores.guide import Guide
-from satsplit.scores.inputs import Inputs
-from satsplit.scores.moves import CrankNicolson, Gibbs, Move, States
-from satsplit.scores.samplers import checked_states
+from satsplit.results.names import shown
+from satsplit.scores.calls.evaluation import Score, without_value
+from satsplit.scores.inputs.inputs import Inputs
+from satsplit.scores.inputs.samplers import checked_states
+from satsplit.scores.moves.guide import Guide
+from satsplit.scores.moves.markov import CrankNicolson, Gibbs, Move, States
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Draws, Model
-from satsplit.splitting.names import shown
 from satsplit.splitting.population import Floats, Population, join, own_copy, require_like
 from satsplit.splitting.stage import Stage
 
@@ -25,7 +24,7 @@ REDRAWS = 200
 ALL_FAILED = 20
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class ScoreModel(Model):
     score: Score
     inputs: Inputs

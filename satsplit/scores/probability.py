@@ -10,14 +10,14 @@ from typing import Any, Unpack
 from numpy.typing import ArrayLike
 
 from satsplit.errors import InputError
+from satsplit.results.result import Result
 from satsplit.runs.keywords import known_keywords
 from satsplit.runs.settings import Options, Settings, require_choice
-from satsplit.scores import formulas
-from satsplit.scores.algorithms import read_algorithm
-from satsplit.scores.inputs import Conditional, read_inputs
+from satsplit.scores.inputs.inputs import Conditional, read_inputs
 from satsplit.scores.request import inputs_in_time, read_request
+from satsplit.scores.splitting import limit_laws as formulas
+from satsplit.scores.splitting.algorithms import read_algorithm
 from satsplit.scores.study import Study
-from satsplit.splitting.result import Result
 from satsplit.splitting.stage import above
 
 
@@ -84,7 +84,7 @@ def probability(
         result = formulas.with_limit_law(result, outcome.replicates[0], settings)
     if chosen.name in ("subset", "fixed-effort"):
         result = replace(result, details={**result.details, "formula_variance": formulas.chain_variance(result)})
-    return study.surveying.doubted(result)
+    return study.choice.doubted(result)
 
 
 def _goal(threshold: Any, sign: float, strict: bool) -> float:

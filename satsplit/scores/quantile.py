@@ -9,23 +9,25 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from satsplit.results.notation import LN10
+from satsplit.results.result import Result, Samples
 from satsplit.runs.keywords import known_keywords
-from satsplit.runs.report import LN10, tail
+from satsplit.runs.report import tail
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Options, Settings, require_between, require_choice
-from satsplit.scores import formulas, policy
-from satsplit.scores.algorithms import Algorithm, read_algorithm
+from satsplit.scores import policy
 from satsplit.scores.importance.model import ImportanceModel
-from satsplit.scores.inputs import Conditional, read_inputs
+from satsplit.scores.inputs.inputs import Conditional, read_inputs
 from satsplit.scores.request import Request, inputs_in_time, read_request
-from satsplit.scores.scout import ScoreScout
+from satsplit.scores.splitting import limit_laws as formulas
+from satsplit.scores.splitting.adaptive_pilot import ScoreAdaptivePilot
+from satsplit.scores.splitting.algorithms import Algorithm, read_algorithm
 from satsplit.scores.study import Study
 from satsplit.splitting import curves
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.intervals import STOPPING_ALLOWANCE, summarise
 from satsplit.splitting.population import Floats
 from satsplit.splitting.record import Replicate
-from satsplit.splitting.result import Result, Samples
 
 
 @known_keywords()
@@ -79,38 +81,41 @@ class _QuantileStudy(Study):
         self._topped_out = False  # the goal is the score's highest value
         self._kept_from = math.inf
 
-    def needs_scout(self) -> bool:
+    def needs_adaptive_pilot(self) -> bool:
         return True
 
-    def explore(self, scout: ScoreScout, run: Run) -> bool:
-        while scout.log_tail > self.log_p - 1 - policy.OVERSHOOT * scout.log_deviation:
-            if scout.level == math.inf:
+    def explore(self, adaptive_pilot: ScoreAdaptivePilot, run: Run) -> bool:
+        while adaptive_pilot.log_tail > self.log_p - 1 - policy.OVERSHOOT * adaptive_pilot.log_deviation:
+            if adaptive_pilot.level == math.inf:
                 self._topped_out = True
                 break
-            if scout.ascend(math.inf, share=policy.SEARCH_SHARE):
+            if adaptive_pilot.ascend(math.inf, share=policy.SEARCH_SHARE):
                 continue
-            if scout.failure is None or scout.log_tail + math.log(policy.UNSEEN / scout.failed_draws) > self.log_p:
+            if (
+                adaptive_pilot.failure is None
+                or adaptive_pilot.log_tail + math.log(policy.UNSEEN / adaptive_pilot.failed_draws) > self.log_p
+            ):
                 return False
             # Every state ties at the top, so one last stage ends there.
-            self._topped_out, top = True, float(scout.failure.visited.scores.max())
-            if (top > scout.level or not scout.rungs) and not scout.ascend(top):
+            self._topped_out, top = True, float(adaptive_pilot.failure.visited.scores.max())
+            if (top > adaptive_pilot.level or not adaptive_pilot.rungs) and not adaptive_pilot.ascend(top):
                 return False
-            scout.failure = None
+            adaptive_pilot.failure = None
             break
-        self.goal = scout.level
+        self.goal = adaptive_pilot.level
         if (stored := run.stored_threshold) is None or stored == self.goal:
             return True
         # Another pilot chose it. Curves can be averaged only if all of them climb equally far.
         self._topped_out, self.goal = self._topped_out and stored >= self.goal, stored
-        scout.turn_back_at(stored)
-        return super().explore(scout, run)
+        adaptive_pilot.turn_back_at(stored)
+        return super().explore(adaptive_pilot, run)
 
-    def adapted(self, experiment: Experiment, scout: ScoreScout) -> Experiment:
+    def adapted(self, experiment: Experiment, adaptive_pilot: ScoreAdaptivePilot) -> Experiment:
         """Keep samples from a level that is as surely short of the quantile as the goal is past it."""
-        log_tails = np.cumsum([math.log(rung.pass_rate) for rung in scout.rungs])
-        short = log_tails > self.log_p + 1 + policy.OVERSHOOT * scout.log_deviation
+        log_tails = np.cumsum([math.log(rung.pass_rate) for rung in adaptive_pilot.rungs])
+        short = log_tails > self.log_p + 1 + policy.OVERSHOOT * adaptive_pilot.log_deviation
         self._kept_from = max(
-            (rung.goal for rung, kept in zip(scout.rungs, short, strict=True) if kept), default=-math.inf
+            (rung.goal for rung, kept in zip(adaptive_pilot.rungs, short, strict=True) if kept), default=-math.inf
         )
         if isinstance(model := experiment.model, ImportanceModel):
             model = replace(model, keeps_from=self._kept_from)
@@ -118,7 +123,7 @@ class _QuantileStudy(Study):
 
     def result(self, on_error: str) -> Result:
         found, outcome = self.run(self._enough)
-        found = self.surveying.doubted(found)
+        found = self.choice.doubted(found)
         none = (math.nan, math.nan)
         details = {**found.details, "log10_tail": self.log_p / LN10}
         if "failures" in details:
@@ -213,4 +218,4 @@ class _QuantileStudy(Study):
 
 
 def _logs(replicates: Sequence[Replicate]) -> list[float]:
-    return [replicate.log_estimates[1] for replicate in replicates]
+    return [replicate.log_estimates.non_strict for replicate in replicates]

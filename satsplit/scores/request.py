@@ -2,19 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from satsplit.errors import InputError
+from satsplit.results.result import Result
 from satsplit.runs.estimate import Problem, estimate
+from satsplit.runs.findings import Findings
+from satsplit.runs.run import Run
 from satsplit.runs.settings import Settings, require_choice
 from satsplit.scores import policy
-from satsplit.scores.columns import Check
-from satsplit.scores.evaluation import Compiled, Pointwise, read_score
-from satsplit.scores.inputs import Inputs
+from satsplit.scores.calls.evaluation import Compiled, Pointwise, read_score
+from satsplit.scores.inputs.columns import Check
+from satsplit.scores.inputs.inputs import Inputs
 from satsplit.scores.model import ScoreModel
-from satsplit.splitting.result import Result
 
 
 class Request(NamedTuple):
@@ -33,9 +36,11 @@ def inputs_in_time(
     """
     found: list[Inputs] = []
     unfinished, details = "The inputs' distributions were still being prepared", {"algorithm": algorithm}
-    problem = Problem("probability", lambda run: found.append(read(run.check)), details=details, unfinished=unfinished)
+    problem = Problem(
+        "probability", lambda run: found.append(read(run.check)), partial(Findings, details), unfinished=unfinished
+    )
     seed = settings.rng if isinstance(settings.rng, int) else 0  # a generator must keep its state for the real run
-    result, outcome = estimate(problem, Settings(time_limit=settings.time_limit, workers=1, rng=seed))
+    result, outcome = estimate(problem, Run(Settings(time_limit=settings.time_limit, workers=1, rng=seed)))
     return result if outcome.stopped_by else (found[0], replace(settings, spent=result.seconds))
 
 
@@ -60,7 +65,7 @@ def read_request(
     evaluator = read_score(score, vectorized, inputs, system is not None)
     trial_size = policy.TRIAL_POINTS if settings.max_calls is None else policy.CAPPED_TRIAL_POINTS
     if isinstance(evaluator, Pointwise) and settings.executor is not None:
-        from satsplit.scores.pool import Pool
+        from satsplit.scores.calls.pool import Pool
 
         # The executor takes the points of each batch, which spreads the pilot too.
         trial_points = inputs.to_user(inputs.trial_states(trial_size, bool(probe)))

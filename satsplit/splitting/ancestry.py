@@ -29,22 +29,22 @@ def level_variances(parents: Sequence[Indices | None], draws: Sequence[int], sur
     return variances[::-1]
 
 
-def founders_after(crossing: Crossing, before: Indices | None) -> Indices:
+def eve_indices_after(crossing: Crossing, before: Indices | None) -> Indices:
     """The family of each survivor of a stage. Those of the first stage found one each."""
-    if crossing.founders is not None:
-        return crossing.founders
+    if crossing.eve_indices is not None:
+        return crossing.eve_indices
     if before is None or crossing.parents is None:
         return np.arange(len(crossing.survivors))
     return before.take(crossing.parents[: len(crossing.survivors)])
 
 
-def family_spread(founders: Indices, survivors: Population, draws: int) -> Spread:
+def lineage_spread(eve_indices: Indices, survivors: Population, draws: int) -> Spread:
     """Families are nearly independent parts of the estimate, so their shares show its variance and its skew."""
-    weights, at_risk = np.ones(len(survivors)) if survivors.weights is None else survivors.weights, founders >= 0
-    families = founders[at_risk]
-    if families.max(initial=0) > 16 * len(founders):  # numbered too sparsely to be counted in place
-        families = np.unique(families, return_inverse=True)[1]
-    shares = np.bincount(families, weights[at_risk]) / weights.sum()
+    weights, at_risk = np.ones(len(survivors)) if survivors.weights is None else survivors.weights, eve_indices >= 0
+    lineages = eve_indices[at_risk]
+    if lineages.max(initial=0) > 16 * len(eve_indices):  # numbered too sparsely to be counted in place
+        lineages = np.unique(lineages, return_inverse=True)[1]
+    shares = np.bincount(lineages, weights[at_risk]) / weights.sum()
     squares = min(float(shares @ shares), 1.0)
     # Even families are no variance.
     uneven = max(1 - 1 / max(draws * squares, 1), 0.0)

@@ -3,22 +3,21 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from satsplit.plain import plain
 from satsplit.splitting.context import Context
-from satsplit.splitting.experiment import Climb, Experiment
+from satsplit.splitting.experiment import Experiment, PartialReplicate
 from satsplit.splitting.record import Replicate, Spread
-from satsplit.splitting.stage import ESTIMATORS, Curve
+from satsplit.splitting.stage import ESTIMATORS, Curve, PerEstimator
 
 DIED_OUT = Spread(1.0, 1.0)  # as for a single family
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Compound(ABC):
     terms: tuple["Replicable", ...]
     log_known: float  # of one more term, which is known exactly
@@ -49,19 +48,19 @@ class Compound(ABC):
     def with_models(self, models: Iterator[Any]) -> "Compound":
         return replace(self, terms=tuple(term.with_models(models) for term in self.terms))
 
-    def step(self, climb: Climb, context: Context) -> Climb | Replicate:
+    def step(self, climb: PartialReplicate, context: Context) -> PartialReplicate | Replicate:
         outcome = self.leaves[len(climb.finished)].step(replace(climb, finished=()), context)
-        if isinstance(outcome, Climb):
+        if isinstance(outcome, PartialReplicate):
             return replace(outcome, finished=climb.finished)
-        done = Climb(finished=(*climb.finished, outcome))
+        done = PartialReplicate(finished=(*climb.finished, outcome))
         return done if len(done.finished) < len(self.leaves) else self.joined(done.finished)
 
     def joined(self, finished: Sequence[Replicate]) -> Replicate:
         """From a replicate of each leaf."""
         wholes = [self._whole(iter(finished), index) for index in range(len(ESTIMATORS))]
-        strict, non_strict, pure_poisson = (log - self.log_scale for log, _ in wholes)
+        log_estimates = PerEstimator(*(log - self.log_scale for log, _ in wholes))
         levels, work = tuple(level for leaf in finished for level in leaf.levels), sum(leaf.work for leaf in finished)
-        return Replicate((strict, non_strict, pure_poisson), levels, Curve(), None, work, spread=wholes[1][1])
+        return Replicate(log_estimates, levels, Curve(), None, work, spread=wholes[1][1])
 
     def _whole(self, of_leaves: Iterator[Replicate], estimator: int) -> tuple[float, Spread]:
         """The logarithm of the answer, and its spread to first order."""
@@ -90,7 +89,7 @@ class ExperimentProduct(Compound):
         return 1.0
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class ExperimentSum(Compound):
     expected_shares: tuple[float, ...]  # of the terms, by their pilots
 

@@ -4,16 +4,16 @@ C. Walter, "Rare event simulation and splitting for discontinuous random variabl
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from satsplit.plain import plain
 from satsplit.splitting.population import Floats, Indices
 from satsplit.splitting.stage import PerEstimator
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Visits:
     """The states of `walks` non-strict walks below a goal."""
 
@@ -36,7 +36,7 @@ def non_strict_factors(visits: Visits) -> Floats:
 def log_estimates(visits: Visits) -> PerEstimator:
     """The strict, non-strict and pure-Poisson estimates."""
     pure_poisson = visits.poisson * math.log1p(-1 / visits.walks)
-    return float(strict_factors(visits).sum()), float(non_strict_factors(visits).sum()), pure_poisson
+    return PerEstimator(float(strict_factors(visits).sum()), float(non_strict_factors(visits).sum()), pure_poisson)
 
 
 # The variances below are relative (divided by p^2) and hold for exact conditional draws only.

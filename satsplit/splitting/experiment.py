@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import takewhile
 from typing import Any
 
 import numpy as np
 
-from satsplit.plain import plain
-from satsplit.splitting.ancestry import family_spread, founders_after, level_variances
+from satsplit.splitting.ancestry import eve_indices_after, level_variances, lineage_spread
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Model
 from satsplit.splitting.population import Indices, Population
@@ -33,8 +32,8 @@ from satsplit.splitting.stage import Crossing, Curve, Stage, agreed
 RESERVOIR = 6  # a sample of many levels is so many times as large as one of the event alone
 
 
-@plain
-class Climb:
+@dataclass(frozen=True, eq=False)
+class PartialReplicate:
     """A replicate between two stages: plain data, and all that is needed to go on."""
 
     pool: Population | None = None
@@ -42,7 +41,7 @@ class Climb:
     curves: tuple[Curve, ...] = ()
     parents: tuple[Indices | None, ...] = ()
     finished: tuple[Replicate, ...] = ()  # of a compound's earlier leaves
-    founders: Indices | None = None  # each particle's family
+    eve_indices: Indices | None = None  # each particle's family
     # Under `Experiment.keeps_from`, a sample of the levels passed. Its weights are multiples of the pool's probability.
     below: Population | None = None
 
@@ -55,7 +54,7 @@ class Climb:
         return sum(level.work for level in self.levels) + sum(leaf.work for leaf in self.finished)
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Experiment:
     """A model, and a scheme for climbing it."""
 
@@ -63,7 +62,7 @@ class Experiment:
     scheme: Scheme
     keep: int = 0  # survivors that each replicate hands back
     trace: bool = False  # follow ancestry, to fill in `Level.variance`
-    families: bool = False  # follow each particle's first ancestor, to fill in `Replicate.spread`
+    lineages: bool = False  # follow each particle's first ancestor, to fill in `Replicate.spread`
     log_scale: float = 0.0  # the answer is the chance of the event times exp(log_scale)
     keeps_from: float = math.inf  # if it is less, the survivors are a weighted sample of all scores from this level up
 
@@ -85,7 +84,7 @@ class Experiment:
     def bounded(self) -> bool:
         return self.model.bounded
 
-    def step(self, climb: Climb, context: Context) -> Climb | Replicate:
+    def step(self, climb: PartialReplicate, context: Context) -> PartialReplicate | Replicate:
         """Cross one stage, or a few that the model takes at once. Returns the replicate once there is none left."""
         levels, curves, booked = list(climb.levels), list(climb.curves), 0
         for stage, crossing in self._crossings(climb, context):
@@ -98,19 +97,19 @@ class Experiment:
             work, booked, context.proposed, context.accepted = context.work - booked, context.work, 0, 0
             levels.append(Level(stage, *facts, work, acceptance, crossing.autocorrelation, failures=failures))
             curves.append(crossing.curve)
-        climb = Climb(
+        climb = PartialReplicate(
             crossing.survivors,
             tuple(levels),
             tuple(curves),
             (*climb.parents, crossing.parents) if self.trace else (),
-            founders=founders_after(crossing, climb.founders) if self.families else None,
+            eve_indices=eve_indices_after(crossing, climb.eve_indices) if self.lineages else None,
             below=below,
         )
         if len(crossing.survivors) and self.scheme.next_stage(climb.levels) is not None:
             return climb
         return self._finish(climb, crossing.survivors, context.rng)
 
-    def _crossings(self, climb: Climb, context: Context) -> Iterable[tuple[Stage, Crossing]]:
+    def _crossings(self, climb: PartialReplicate, context: Context) -> Iterable[tuple[Stage, Crossing]]:
         stage = self.scheme.next_stage(climb.levels)
         assert stage is not None
         # A trace needs every stage's parents, and families are founded after the first.
@@ -120,7 +119,7 @@ class Experiment:
         of_chains = takewhile(lambda later: later.rule == "chains", ahead)
         return zip(ahead, self.model.explore_ahead(climb.pool, of_chains, context), strict=False)
 
-    def _below(self, climb: Climb, stage: Stage, crossing: Crossing, context: Context) -> Population | None:
+    def _below(self, climb: PartialReplicate, stage: Stage, crossing: Crossing, context: Context) -> Population | None:
         """Add the particles that fell short of this stage's goal to the sample of the levels passed."""
         if not len(crossing.survivors):
             return None
@@ -131,13 +130,13 @@ class Experiment:
             drawn = climb.pool or self.model.sample(RESERVOIR * self.keep, stage, context)
             logs = -math.log(len(drawn))
         rows = (drawn.scores >= self.keeps_from) & (drawn.scores < crossing.goal)
-        weights = np.exp(np.broadcast_to(logs, len(drawn))[rows] - crossing.log_pass[1])
+        weights = np.exp(np.broadcast_to(logs, len(drawn))[rows] - crossing.log_pass.non_strict)
         parts = [replace(drawn.take(rows), weights=weights)]
         if climb.below is not None and climb.below.weights is not None:
-            parts.append(replace(climb.below, weights=climb.below.weights / math.exp(crossing.log_pass[1])))
+            parts.append(replace(climb.below, weights=climb.below.weights / math.exp(crossing.log_pass.non_strict)))
         return merged(parts, RESERVOIR * self.keep, context.rng)
 
-    def _finish(self, climb: Climb, pool: Population, rng: np.random.Generator) -> Replicate:
+    def _finish(self, climb: PartialReplicate, pool: Population, rng: np.random.Generator) -> Replicate:
         levels = climb.levels
         curve, work = whole_curve(levels, climb.curves), climb.work * self.model.reports_work
         failures = all_failures(levels)
@@ -149,5 +148,5 @@ class Experiment:
         kept = pool.take(pool.systematic(min(self.keep, len(pool)), rng)) if self.keep else None
         if self.keeps_from < math.inf:
             kept = merged([weighing(pool, 1), *([climb.below] if climb.below else [])], RESERVOIR * self.keep, rng)
-        spread = NO_SPREAD if climb.founders is None else family_spread(climb.founders, pool, levels[0].draws)
+        spread = NO_SPREAD if climb.eve_indices is None else lineage_spread(climb.eve_indices, pool, levels[0].draws)
         return Replicate(log_estimates(levels), levels, curve, kept, work, spread=spread, failures=failures)

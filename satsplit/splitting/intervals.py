@@ -7,12 +7,10 @@ The calibration in `scripts/benchmarks/` measures its coverage, sequential stopp
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-
-from satsplit.plain import plain
 
 # Fewer replicates than this never count as converged, however well they agree.
 MIN_REPLICATES = 20
@@ -24,21 +22,21 @@ REPLICATES_PER_SKEW = 10
 MIN_EFFECTIVE = 8
 # Replicates can agree while each has missed the same heavy tail, which shows in their families. All the families
 # together must have a squared skewness below this (Cochran's), unless they add less than this variance to the mean.
-FAMILY_SKEW, HARMLESS_VARIANCE = 1 / 25, 1e-4
+LINEAGE_SKEW, HARMLESS_VARIANCE = 1 / 25, 1e-4
 # Replicates that vary so many times less than their families foretell have all lost the same part of the estimate.
 TOO_STEADY, NOTABLE_VARIANCE = 50, 0.02
 # Stopping when the variance looks small favours samples that understate it: allow this much over their number.
 STOPPING_ALLOWANCE = 6
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Summary:
     replicates: int
     log_mean: float
     log_spread: float  # the interval is log_mean -+ log_spread
     variance: float  # of one replicate, relative
     trusted: bool
-    inbred: bool = False  # it would be trusted, but a few families carry the spread inside the replicates
+    coalesced: bool = False  # it would be trusted, but a few families carry the spread inside the replicates
     proved: bool = False  # the interval rests on a theorem, and not on a normal approximation
 
     @property
@@ -83,12 +81,12 @@ def summarise(
     trusted = count >= 3 and variance <= CALM_VARIANCE
     if count / (1 + variance) >= MIN_EFFECTIVE and not trusted:
         trusted = REPLICATES_PER_SKEW * float((deviations**3).sum()) ** 2 <= squares**3
-    skewed = inner > HARMLESS_VARIANCE * count and third_moment**2 > FAMILY_SKEW * count * inner**3
-    inbred = trusted and (skewed or inner > max(TOO_STEADY * variance, NOTABLE_VARIANCE))
+    skewed = inner > HARMLESS_VARIANCE * count and third_moment**2 > LINEAGE_SKEW * count * inner**3
+    coalesced = trusted and (skewed or inner > max(TOO_STEADY * variance, NOTABLE_VARIANCE))
     # Where no draw fails, replicates agree exactly. Clopper and Pearson bound the share that they can all have missed.
     unseen = -math.log((1 - confidence) / 2) / max(draws, 1)
     spread = max(student_quantile((1 + confidence) / 2, count - 1) * error, unseen)
-    return Summary(count, centre, spread, variance, trusted and not inbred, inbred)
+    return Summary(count, centre, spread, variance, trusted and not coalesced, coalesced)
 
 
 def summary_of(

@@ -3,20 +3,19 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.plain import plain
 from satsplit.splitting import curves
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats, Indices, Population, join
 from satsplit.splitting.stage import Crossing, Stage, agreed, log_ratio
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Draws:
     """A stretch of a stream of independent draws."""
 

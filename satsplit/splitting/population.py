@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.errors import require
-from satsplit.plain import plain
 from satsplit.splitting import _resample
 
 Floats = NDArray[np.float64]
@@ -19,7 +19,7 @@ Indices = NDArray[np.int64]
 LARGE_ARRAY = 1 << 20  # bytes
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Population:
     """Particles along the first axis. The engine never looks inside a state."""
 

@@ -1,13 +1,12 @@
 """The record of levels that a replicate leaves."""
 
 import math
-from dataclasses import field
+from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
-from satsplit.plain import plain
 from satsplit.splitting.population import Population
 from satsplit.splitting.stage import Curve, PerEstimator, Stage, agreed
 
@@ -16,13 +15,13 @@ class Failures(NamedTuple):
     """Calls of the user's model that gave no value, and the chance of such a state: for a level, given its floor."""
 
     calls: int = 0
-    log_chance: float = -math.inf
+    log_probability: float = -math.inf
 
 
 NO_FAILURES = Failures()
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Level:
     """One stage as it was run. `Crossing` explains the fields that it shares."""
 
@@ -48,7 +47,7 @@ class Spread(NamedTuple):
 NO_SPREAD = Spread(0.0, 0.0)
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Replicate:
     """One independent estimate."""
 
@@ -65,7 +64,7 @@ class Replicate:
     @property
     def reached(self) -> bool:
         """Whether it got to the event."""
-        return self.log_estimates[1] > -math.inf
+        return self.log_estimates.non_strict > -math.inf
 
     @property
     def first_draws(self) -> int:
@@ -74,26 +73,28 @@ class Replicate:
 
 
 def log_estimates(levels: tuple[Level, ...]) -> PerEstimator:
-    strict, non_strict, pure_poisson = map(math.fsum, zip(agreed(0.0), *[v.log_pass for v in levels], strict=True))
-    return strict, non_strict, pure_poisson
+    return PerEstimator(*map(math.fsum, zip(agreed(0.0), *[level.log_pass for level in levels], strict=True)))
 
 
 def all_failures(levels: tuple[Level, ...]) -> Failures:
     """Each level sees only the states near it, so the largest of their chances is a lower estimate."""
     if all(level.failures is NO_FAILURES for level in levels):
         return NO_FAILURES
-    calls, log_chance, log_floor = 0, -math.inf, 0.0
+    calls, log_probability, log_floor = 0, -math.inf, 0.0
     for level in levels:
-        calls, log_chance = calls + level.failures.calls, max(log_chance, log_floor + level.failures.log_chance)
-        log_floor += level.log_pass[1]
-    return Failures(calls, log_chance)
+        calls, log_probability = (
+            calls + level.failures.calls,
+            max(log_probability, log_floor + level.failures.log_probability),
+        )
+        log_floor += level.log_pass.non_strict
+    return Failures(calls, log_probability)
 
 
 def whole_curve(levels: tuple[Level, ...], parts: tuple[Curve, ...]) -> Curve:
     """Chain the stages' curves, on the non-strict estimator."""
     if not levels:
         return Curve()
-    reached = np.array([0.0, *accumulate([level.log_pass[1] for level in levels])])
+    reached = np.array([0.0, *accumulate([level.log_pass.non_strict for level in levels])])
     stage = np.arange(len(parts)).repeat([len(part.levels) for part in parts])
     # Points inside a stage may come from other draws than its factor: keep the curve falling.
     inside = np.maximum(np.concatenate([part.log_tail for part in parts]) + reached[stage], reached[stage + 1])

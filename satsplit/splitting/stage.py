@@ -5,14 +5,21 @@ Every comparison in the engine is `score >= level`. A strict one is written with
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from satsplit.plain import plain
 from satsplit.splitting.population import Floats, Indices, Population
 
 ESTIMATORS = ("strict", "non-strict", "pure-poisson")
-PerEstimator = tuple[float, float, float]
+
+
+class PerEstimator(NamedTuple):
+    """One number for each of Walter's three estimators. It is a tuple so that NumPy can stack many as a table."""
+
+    strict: float
+    non_strict: float
+    pure_poisson: float
 
 
 def above(level: float) -> float:
@@ -35,7 +42,7 @@ class Stage:
     max_draws: int = 10**9  # for the "walks" rule
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Curve:
     """A falling polyline of log P(score >= level). Levels never repeat, so a tie is a near-vertical drop."""
 
@@ -43,7 +50,7 @@ class Curve:
     log_tail: Floats = field(default_factory=lambda: np.empty(0))
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Crossing:
     """The outcome of a stage."""
 
@@ -56,14 +63,14 @@ class Crossing:
     autocorrelation: float = math.nan  # integrated, of the passing indicator along a chain
     parents: Indices | None = None  # each survivor's position in the previous pool
     # Each survivor's family, from a model that follows ancestry inside its stages. Negative: it was sure to survive.
-    founders: Indices | None = None
+    eve_indices: Indices | None = None
     # The draws, if the rule has them at hand. Beside them is each one's log weight, as a probability given the floor.
     drawn: tuple[Population, Floats | float] | None = None
 
 
 def agreed(log_pass: float) -> PerEstimator:
     """The factor of a stage that runs no walks, which all three estimators share."""
-    return (log_pass, log_pass, log_pass)
+    return PerEstimator(log_pass, log_pass, log_pass)
 
 
 def log_ratio(part: float, whole: float) -> float:

@@ -21,8 +21,8 @@ def ganak(formula: Formula) -> Decimal:
     counter = pyganak.WeightedCounter() if formula.weights else pyganak.Counter()
     counter.new_vars(formula.variables)
     counter.add_clauses(formula.clauses())
-    if formula.shown is not None:
-        counter.set_sampling_set(sorted(formula.shown))
+    if formula.projection is not None:
+        counter.set_sampling_set(sorted(formula.projection))
     for literal, weight in formula.weights.items():
         counter.set_lit_weight(literal, float(weight))
     return Decimal(counter.count())
@@ -37,12 +37,12 @@ def approxmc(formula: Formula) -> Decimal | None:
     counter.add_clause([formula.variables, -formula.variables])
     for clause in formula.clauses():
         counter.add_clause(clause)
-    cells, hashes = counter.count(formula.shown_variables.tolist())
+    cells, hashes = counter.count(formula.projection_variables.tolist())
     return Decimal(cells << hashes)
 
 
 def d4(formula: Formula) -> Decimal | None:
-    if formula.shown_count < formula.variables:
+    if formula.projection_size < formula.variables:
         return None
     import py_d4
 

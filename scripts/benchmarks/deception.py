@@ -30,7 +30,7 @@ import time
 started = time.perf_counter()
 import json, sys, warnings
 import satsplit
-from satsplit.sat.plan.audit.auditor import Auditor
+from satsplit.sat.audit.auditor import Auditor
 spent = []
 def timed(step):
     def run(*arguments, **keywords):
@@ -40,7 +40,7 @@ def timed(step):
         finally:  # in place of the steps within it
             spent[earlier:] = [time.perf_counter() - before]
     return run
-for name in ("find_witness", "finds_mixed", "tight_causes", "examine"):
+for name in ("find_witness", "finds_mixed", "tight_cut_sets", "examine"):
     setattr(Auditor, name, timed(getattr(Auditor, name)))
 warnings.simplefilter("ignore")
 result = satsplit.count(sys.argv[1], rng=int(sys.argv[2]), workers=1, time_limit=float(sys.argv[3]))

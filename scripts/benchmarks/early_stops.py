@@ -13,7 +13,8 @@ from satsplit.runs.run import Run, cores
 from satsplit.runs.settings import Settings
 from satsplit.sat.dimacs import load
 from satsplit.sat.methods.protocol import Job
-from satsplit.sat.plan.auto import Planner
+from satsplit.sat.planner.planner import Planner
+from satsplit.sat.planner.schedules import DEFAULT
 from satsplit.splitting.intervals import summarise
 
 TITLE = "Early stops"
@@ -32,10 +33,10 @@ def stops(name: str, seed: int, seconds: float) -> list[tuple[int, bool, bool, f
     warnings.simplefilter("ignore")
     logs, spreads, truth = [], [], true_log10s(COMPETITION)[name] * math.log(10)
     with suppress(Stopped), Run(Settings(rng=seed, workers=1, time_limit=seconds)) as run:
-        plan = Planner(Job(run=run, name="auto", formula=load(COMPETITION / name))).plan()
+        plan = Planner(Job.of(load(COMPETITION / name), run=run, name="auto"), DEFAULT).plan()
         if plan is not None and (experiment := plan.experiment) is not None:
             for replicate in run.batch("final", experiment, MOST_REPLICATES):
-                logs.append(experiment.log_scale + replicate.log_estimates[1] - truth)
+                logs.append(experiment.log_scale + replicate.log_estimates.non_strict - truth)
                 spreads.append(replicate.spread)
     found = []
     for size in STOPS:

@@ -3,7 +3,7 @@
 import time
 
 import satsplit
-from satsplit.sat.plan.exact_result import exact_result
+from satsplit.results.exact import exact_result
 
 TITLE = "Long constraints"
 VARIABLES = 80_000

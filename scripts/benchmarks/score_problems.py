@@ -8,7 +8,7 @@ import numpy as np
 from scipy import integrate, special, stats
 
 import satsplit
-from satsplit.splitting.result import Result
+from satsplit.results.result import Result
 
 
 def first(x):

@@ -6,8 +6,8 @@ import numpy as np
 
 from benchmarks.memory import alone, peak_bytes
 from benchmarks.public import verdict
-from satsplit.sat import policy
 from satsplit.sat.dimacs import load
+from satsplit.sat.simplify import policy
 from satsplit.sat.simplify.deep import simplify
 from satsplit.sat.simplify.reduction import split
 

@@ -3,15 +3,17 @@
 import math
 import time
 import warnings
+from collections.abc import Iterator
+
+from pysat.solvers import Cadical195
 
 from benchmarks.public import COMPETITION, skipped
-from satsplit.sat import policy
 from satsplit.sat.dimacs import load
 from satsplit.sat.formula import Formula
+from satsplit.sat.simplify import policy
 from satsplit.sat.simplify.deep import simplify
 from satsplit.sat.simplify.reduction import split
-from satsplit.sat.solver.cadical import Cadical
-from satsplit.sat.solver.oracle import Oracle, Solver
+from satsplit.sat.solver.oracle import Oracle
 
 TITLE = "The solvers"
 SECONDS, MODELS = 10, 5000
@@ -29,13 +31,35 @@ def largest_part(name: str) -> Formula:
     return largest(simplify(whole, policy.SIMPLIFICATION, lambda: None).parts)
 
 
-def timed(kind: type[Solver], formula: Formula, limit: float) -> str:
-    started, solver, exhausted = time.process_time(), kind(formula, lambda: None), False
+def by_ours(formula: Formula) -> Iterator[int]:
+    """Yield the number of models found so far, about ten times a second."""
+    solver = Oracle(formula, lambda: None)
     solver.open_cell()
-    while not exhausted and solver.found < MODELS:
+    while not solver.list(0.1, MODELS):
+        yield solver.found
+
+
+def by_cadical(formula: Formula) -> Iterator[int]:
+    """Yield the number of models found so far, after each model and each thousand conflicts."""
+    support, found = formula.support_variables.tolist(), 0
+    with Cadical195(bootstrap_with=formula.clauses()) as solver:
+        while True:
+            solver.conf_budget(1000)
+            if (answer := solver.solve_limited()) is False:
+                return
+            if answer:
+                model, found = solver.get_model(), found + 1
+                solver.add_clause([-model[variable - 1] for variable in support])
+            yield found
+
+
+def timed(listing: Iterator[int], limit: float) -> str:
+    started = time.process_time()
+    for found in listing:
+        if found >= MODELS:
+            break
         if time.process_time() - started > limit:
-            return f"- ({solver.found:,} models)"
-        exhausted = solver.list(0.1, MODELS)
+            return f"- ({found:,} models)"
     return f"{time.process_time() - started:.2f}"
 
 
@@ -45,7 +69,7 @@ def run(quick: bool = False) -> str:
     rows, limit = [], math.ceil(SECONDS / (10 if quick else 1))
     for name in LISTED[:1] if quick else LISTED:
         formula = largest_part(name)
-        rows.append(f"| {name} | {' | '.join(timed(kind, formula, limit) for kind in (Oracle, Cadical))} |")
+        rows.append(f"| {name} | {' | '.join(timed(listing(formula), limit) for listing in (by_ours, by_cadical))} |")
     return "\n".join(
         [
             f"## {TITLE}",

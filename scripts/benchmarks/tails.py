@@ -13,7 +13,7 @@ from scipy import integrate, special, stats
 from scipy.stats._distr_params import distcont, distdiscrete
 
 from satsplit import InputError
-from satsplit.scores.marginals import marginal
+from satsplit.scores.inputs.distributions.marginals import marginal
 
 # None of them is a point at which the product checks itself.
 NORMALS = (2.1, 3.6, 4.6, 5.3, 6.1, 6.9, 8.3, 11.3, 19, 33)

@@ -15,7 +15,8 @@ from satsplit.sat.dimacs import load
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.gibbs import model as gibbs
 from satsplit.sat.methods.protocol import Job
-from satsplit.sat.plan.split import PlainPlanner
+from satsplit.sat.planner.planner import Planner
+from satsplit.sat.planner.schedules import PLAIN
 from satsplit.splitting.context import Context
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.intervals import MIN_REPLICATES
@@ -41,7 +42,7 @@ def replicate(experiment: Experiment, count: int, seed: int) -> tuple[list[Repli
 
 def tuned_stages(formula: Formula) -> tuple[Stage, ...]:
     with Run(Settings(rng=1, workers=1)) as run:
-        return PlainPlanner(Job(run=run, name="benchmark", formula=formula)).plan().experiment.scheme.stages
+        return Planner(Job.of(formula, run=run, name="benchmark"), PLAIN).plan().experiment.scheme.stages
 
 
 def plain_seconds(formula: Formula, median: float, particles: int, sweeps: int, count: int) -> float:
@@ -50,7 +51,7 @@ def plain_seconds(formula: Formula, median: float, particles: int, sweeps: int, 
     steps = zip([-math.inf, *goals], goals, strict=False)
     stages = tuple(Stage(*step, particles, "walks", sweeps, max_draws=20_000 * particles) for step in steps)
     done, seconds = replicate(Experiment(gibbs.GibbsModel(formula), Ladder(stages)), count, seed=count)
-    logs = np.array([one.log_estimates[1] for one in done])
+    logs = np.array([one.log_estimates.non_strict for one in done])
     if not np.isfinite(logs).all():
         return math.inf
     # The logarithms give a steadier variance than a few skewed estimates do.

@@ -52,7 +52,7 @@ def run_walks(model: Model, stages: list[Stage], replicates: int) -> Walks:
     return Walks(
         np.exp([replicate.log_estimates for replicate in done]),
         np.array([np.sum([level.counts for level in replicate.levels], axis=0) for replicate in done]),
-        np.exp([[level.log_pass[1] for level in replicate.levels] for replicate in done]),
+        np.exp([[level.log_pass.non_strict for level in replicate.levels] for replicate in done]),
     )
 
 
@@ -83,8 +83,8 @@ def draw_counts(counts: np.ndarray, laws: list[np.ndarray]):
     for ax, name, column, law in zip(axes, NAMES, counts.T, laws, strict=True):
         width = math.ceil(column.std() / 3)
         ax.hist(column, np.arange(column.min() - 0.5, column.max() + width, width), density=True, color=OURS, alpha=0.6)
-        shown = np.flatnonzero(law > 2e-3 * law.max())
-        ax.plot(shown, law[shown], color=THEORY)
+        projection = np.flatnonzero(law > 2e-3 * law.max())
+        ax.plot(projection, law[projection], color=THEORY)
         ax.set(title=name, xlabel="states of all walks", yticks=[])
         ax.locator_params(axis="x", nbins=4)
     return figure

@@ -5,12 +5,13 @@ from fractions import Fraction
 import numpy as np
 
 from satsplit import count
-from satsplit.sat import policy
+from satsplit.sat.audit import policy as audit_policy
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.tempering.method import Tempering
 from satsplit.sat.methods.tempering.model import Straight
+from satsplit.sat.portfolio import methods
 from satsplit.sat.solver.chains import true_log_odds
-from tests.sat.plan.test_causes import is_right
+from tests.sat.audit.test_rare_literals import is_right
 
 
 def test_annealed_starts_find_the_phases_of_a_lattice_that_freezes_into_a_glass(monkeypatch):
@@ -28,8 +29,10 @@ def test_annealed_starts_find_the_phases_of_a_lattice_that_freezes_into_a_glass(
         def __init__(self, job):
             super().__init__(job, Straight(np.concatenate(([0], first)), true_log_odds(job.formula)))
 
-    monkeypatch.setattr(policy, "METHODS", [policy.Row("one phase", OnePhase, {"rare": 1.0, "structured": 1.0})])
-    monkeypatch.setattr(policy, "MOST_SETS", policy.FIRST_SETS)
+    monkeypatch.setattr(
+        methods, "METHODS", [methods.MethodEntry("one phase", OnePhase, {"rare": 1.0, "structured": 1.0})]
+    )
+    monkeypatch.setattr(audit_policy, "MOST_SETS", audit_policy.FIRST_SETS)
     # A site of another sublattice displaces three, which adds under 1% at this fugacity.
     truth = 3 * (1 + fugacity) ** (side**2 // 3)
     result = count(Formula.from_clauses(side**2, clauses, weights=weights), rng=0, workers=1)

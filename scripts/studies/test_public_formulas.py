@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from tests.sat.plan.test_split import known_counts, lands_on, split
+from tests.sat.planner.test_plain import known_counts, lands_on, split
 
 
 @pytest.mark.parametrize(

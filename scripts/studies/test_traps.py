@@ -7,7 +7,7 @@ import pytest
 from benchmarks.public import is_near, true_log10s
 from deceptive import FAMILIES, trap
 from satsplit import count
-from tests.sat.plan.test_audit import counted, is_right
+from tests.sat.audit.test_audit import counted, is_right
 
 pytestmark = pytest.mark.filterwarnings("ignore::satsplit.errors.InputWarning")
 

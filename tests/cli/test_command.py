@@ -14,7 +14,7 @@ import pytest
 import satsplit
 from satsplit.cli import competition
 from satsplit.runs.report import withdrawn
-from satsplit.sat.plan.audit.verdict import Tally
+from satsplit.sat.audit.counters import AuditCounters
 
 COMMAND = [sys.executable, "-m", "satsplit"]
 # No two neighbours on a line of 30 are both true: Fibonacci's 32nd number of ways.
@@ -159,7 +159,7 @@ def test_a_short_file_needs_its_flag_and_the_json_says_so(run, file, command):
 
 def test_the_formats_for_scripts_never_print_less_than_what_is_proved():
     ends = {"log10": 2.0, "log10_interval": (1.9, 2.1), "log10_lower_bound": math.log10(110)}
-    details = {"task": "mc", "audit": asdict(Tally()) | {"log10_bound": math.log10(110)}}
+    details = {"task": "mc", "audit": asdict(AuditCounters()) | {"log10_bound": math.log10(110)}}
     result = satsplit.Result(kind="count", status="converged", **ends, details=details)
     assert competition.mc("f", result, True).endswith("prec-sci 1.10000e+02")
     assert competition.approxmc("f", result, True).endswith("is: 110*2**0*1\ns SATISFIABLE\ns mc 110")

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from satsplit.errors import Stopped
-from satsplit.pilots.pilot import Brief, Pilot
+from satsplit.pilots.pilot import Pilot, TuningTask
 from satsplit.pilots.profile import Profile
 from satsplit.pilots.tuner import Tuner
 from satsplit.runs.estimate import Problem, estimate
@@ -21,8 +21,8 @@ SETTINGS = Settings(rng=0, workers=1)
 class Doubling(Tuner):
     """From too few particles to survive, until the variance is small."""
 
-    def __init__(self, brief):
-        super().__init__(brief)
+    def __init__(self, task):
+        super().__init__(task)
         self.deaths, self.particles = 0, 1
         self.pilot = self.doubled()
 
@@ -30,27 +30,27 @@ class Doubling(Tuner):
         self.particles *= 2
         return Pilot(Experiment(Exponential(), ladder(self.particles), trace=True), 2)
 
-    def enlarged(self, reading):
+    def enlarged(self, statistics):
         self.deaths += 1
         return self.doubled()
 
-    def refined(self, reading):
-        return self.doubled() if reading.variance > 0.01 else None
+    def refined(self, statistics):
+        return self.doubled() if statistics.variance > 0.01 else None
 
 
 def test_a_tuner_grows_until_the_variance_is_as_theory_says():
     with Run(SETTINGS) as run:
-        tuner = Doubling(Brief(run=run, name="test"))
+        tuner = Doubling(TuningTask(run=run, name="test"))
         tuner.finish()
-    reading = tuner.reading
+    statistics = tuner.statistics
     assert tuner.deaths and tuner.pilot is None
-    assert reading.kinship == pytest.approx(THRESHOLD * (math.e - 1) / tuner.particles, rel=0.3)
-    assert reading.log_answer == pytest.approx(-THRESHOLD, abs=4 * math.sqrt(0.01 / 2))
+    assert statistics.coalescence == pytest.approx(THRESHOLD * (math.e - 1) / tuner.particles, rel=0.3)
+    assert statistics.log_answer == pytest.approx(-THRESHOLD, abs=4 * math.sqrt(0.01 / 2))
 
 
 def test_a_tuner_ends_at_its_most_rounds():
     with Run(SETTINGS) as run:
-        tuner = Doubling(Brief(run=run, name="test"))
+        tuner = Doubling(TuningTask(run=run, name="test"))
         tuner.most_rounds = 3
         tuner.finish()
     assert (tuner.rounds, tuner.pilot) == (3, None)
@@ -59,14 +59,14 @@ def test_a_tuner_ends_at_its_most_rounds():
 def test_a_steady_pilot_of_the_whole_stands_in_on_its_own_scale():
     def plan(run):
         whole = Pilot(Experiment(Exponential(), ladder(2000), trace=True, log_scale=50.0))
-        whole.read(Brief(run=run, name="whole", log_rest=4.0), "whole")
+        whole.read(TuningTask(run=run, name="whole", log_rest=4.0), "whole")
         rough = Pilot(Experiment(Exponential(), ladder(30), trace=True, log_scale=0.0))
-        rough.read(Brief(run=run, name="rough"), "rough")
+        rough.read(TuningTask(run=run, name="rough"), "rough")
         part = Pilot(Experiment(Exponential(), ladder(20_000), trace=True, log_scale=-90.0))
-        part.read(Brief(run=run, name="part", log_rest=None), "part")
+        part.read(TuningTask(run=run, name="part", log_rest=None), "part")
         raise Stopped("time_limit")
 
-    result = estimate(Problem("count", plan), SETTINGS)[0]
+    result = estimate(Problem("count", plan), Run(SETTINGS))[0]
     assert result.status == "unreliable"
     assert math.log(result.value) == pytest.approx(54 - THRESHOLD, abs=4 * math.sqrt(THRESHOLD * (math.e - 1) / 2000))
 

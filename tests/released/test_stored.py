@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 from satsplit import InputError, Result
+from satsplit.results.storage import DERIVED
 from satsplit.runs import seeds
-from satsplit.splitting.result_json import DERIVED
 from tests.released.cases import CASES, MARGINALS, faults, marginals
 
 SOUND = [name for name, case in CASES.items() if not case.corrected]

@@ -87,7 +87,17 @@ def test_a_quantile_goes_on_to_the_level_of_its_stored_replicates(tmp_path):
 def test_the_file_names_no_class(path):
     for front_end in FRONT_ENDS.values():
         front_end(rng=1, replicates=2, checkpoint=path)
-        classes = ["Ladder", "Replicate", "Level", "Stage", "Curve", "Population", "Model", "Scout", "CrankNicolson"]
+        classes = [
+            "Ladder",
+            "Replicate",
+            "Level",
+            "Stage",
+            "Curve",
+            "Population",
+            "Model",
+            "AdaptivePilot",
+            "CrankNicolson",
+        ]
         assert not [name for name in classes if name.encode() in path.read_bytes()]
         path.unlink()
 

@@ -127,27 +127,6 @@ else:
 """)
 
 
-def test_cadical_leaves_ctrl_c_alone():
-    """Its binding would jump out of the solver, with an error of its own."""
-    assert passes("""
-from satsplit.sat.formula import Formula
-from satsplit.sat.solver.cadical import Cadical
-from tests.sat.formulas import pigeons
-import subprocess
-solver = Cadical(Formula.from_clauses(156, pigeons(13, 12)), lambda: None)
-solver.open_cell()
-signal.signal(signal.SIGINT, signal.default_int_handler)
-before = action(signal.SIGINT)
-for _ in range(4):
-    # Another process sends it, since a thread of this one would have to wait for the end of a solve.
-    with subprocess.Popen(["sh", "-c", f"sleep 0.15; kill -INT {os.getpid()}"]):
-        try:
-            solver.list()
-        except KeyboardInterrupt:
-            assert action(signal.SIGINT) == before
-""")
-
-
 def test_the_collector_the_environment_and_the_threads_are_left_as_they_were():
     assert passes("""
 from satsplit.cli.main import main

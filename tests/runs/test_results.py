@@ -11,7 +11,7 @@ import pytest
 import satsplit
 from satsplit import InputError, Result
 from satsplit.paths import BirthDeathQueue
-from satsplit.splitting.notation import readable, scientific, whole_number
+from satsplit.results.notation import readable, scientific, whole_number
 from tests.runs.toy import ladder, outcome, solve
 
 MAKERS = {

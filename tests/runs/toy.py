@@ -3,9 +3,10 @@
 import time
 from dataclasses import dataclass
 
-from satsplit.pilots.pilot import Brief, Pilot
+from satsplit.pilots.pilot import Pilot, TuningTask
 from satsplit.runs.estimate import Problem, estimate
 from satsplit.runs.identity import Identity
+from satsplit.runs.run import Run
 from satsplit.runs.settings import Settings
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.model import Model
@@ -56,11 +57,11 @@ def solve(model=None, scheme=None, log_scale=0.0, name="toy", **options):
     model = model or Exponential()
 
     def plan(run):
-        Pilot(Experiment(model, ladder(30)), 2).read(Brief(run=run, name="toy"), "pilot")
+        Pilot(Experiment(model, ladder(30)), 2).read(TuningTask(run=run, name="toy"), "pilot")
         return Experiment(model, scheme or ladder(), keep=3, log_scale=log_scale)
 
-    problem = Problem("probability", plan, lambda: Identity({"name": name}))
-    return estimate(problem, Settings(**{"rng": 1, "workers": 1, **options}))[0]
+    problem = Problem("probability", plan)
+    return estimate(problem, Run(Settings(**{"rng": 1, "workers": 1, **options}), lambda: Identity({"name": name})))[0]
 
 
 def outcome(result):

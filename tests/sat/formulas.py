@@ -58,10 +58,10 @@ def mixed(seed, kind, variables=12, xor_lines=True):
             clauses.append(signed(1) + signed(rng.randint(0, 3)))
         else:
             clauses += [signed(rng.randint(2, 4)) for _ in range(rng.randint(1, 3))]
-    shown = frozenset(map(abs, signed(rng.randint(0, variables)))) if "p" in kind else None
+    projection = frozenset(map(abs, signed(rng.randint(0, variables)))) if "p" in kind else None
     weighted = signed(rng.randint(1, variables)) if "w" in kind else []
     weights = {x: rng.choice(WEIGHTS[(rng.random() < 0.8) :]) for v in weighted for x in (v, -v)}
-    return Formula.from_clauses(variables, clauses, xors=tuple(xors), shown=shown, weights=weights)
+    return Formula.from_clauses(variables, clauses, xors=tuple(xors), projection=projection, weights=weights)
 
 
 formulas = strategies.builds(mixed, strategies.integers(0, 10**6), strategies.sampled_from(KINDS))
@@ -77,10 +77,10 @@ def law(formula):
         rows = rows[np.reshape(holding, (len(rows), len(formula.terms))).any(axis=1)]
     for xor in formula.xors:
         rows = rows[sum((rows[:, abs(x) - 1] == (x > 0) for x in xor), np.zeros(len(rows))) % 2 == 1]
-    shown = sorted(range(1, formula.variables + 1) if formula.shown is None else formula.shown)
-    weights = dict.fromkeys(map(tuple, rows[:, np.array(shown, int) - 1].tolist()), formula.factor)
+    projection = sorted(range(1, formula.variables + 1) if formula.projection is None else formula.projection)
+    weights = dict.fromkeys(map(tuple, rows[:, np.array(projection, int) - 1].tolist()), formula.factor)
     for row in weights if formula.weights else ():
-        for variable, true in zip(shown, row, strict=True):
+        for variable, true in zip(projection, row, strict=True):
             weights[row] *= formula.weights.get(variable if true else -variable, 1)
     return weights
 
@@ -93,15 +93,15 @@ def true_chances(formula):
     """NaN for the hidden variables."""
     weights, chances = law(formula), np.full(formula.variables, np.nan)
     total = sum(weights.values())
-    for column, variable in enumerate(formula.shown_variables):
+    for column, variable in enumerate(formula.projection_variables):
         chances[variable - 1] = sum(weight for row, weight in weights.items() if row[column]) / total
     return chances
 
 
 def projections(formula, variables=None):
     """The values that these shown variables take in the models."""
-    shown = formula.shown_variables.tolist()
-    places = [shown.index(variable) for variable in (shown if variables is None else variables)]
+    projection = formula.projection_variables.tolist()
+    places = [projection.index(variable) for variable in (projection if variables is None else variables)]
     return {tuple(row[place] for place in places) for row in law(formula)}
 
 
@@ -172,8 +172,8 @@ def pigeons(birds, holes, first=1):
 
 def dimacs(formula):
     lines = [f"p cnf {formula.variables} {formula.clause_count + len(formula.xors)}"]
-    if formula.shown is not None:
-        lines.append(f"c p show {' '.join(map(str, formula.shown))} 0")
+    if formula.projection is not None:
+        lines.append(f"c p show {' '.join(map(str, formula.projection))} 0")
     lines += [f"c p weight {literal} {weight} 0" for literal, weight in formula.weights.items()]
     lines += [" ".join(map(str, [*clause, 0])) for clause in formula.clauses()]
     lines += ["x " + " ".join(map(str, [*xor, 0])) for xor in formula.xors]

@@ -2,12 +2,15 @@
 
 import math
 from contextlib import contextmanager
+from dataclasses import replace
 
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Settings
-from satsplit.sat import policy
-from satsplit.sat.methods.hashing.method import Hashing
-from satsplit.sat.methods.protocol import Job
+from satsplit.sat.methods import policy
+from satsplit.sat.methods.protocol import Job, Status
+from satsplit.sat.planner import counting, schedules
+from satsplit.sat.planner.planner import Planner
+from satsplit.sat.portfolio import methods
 from satsplit.sat.simplify import deep
 from satsplit.sat.simplify.reduction import split
 
@@ -15,32 +18,45 @@ from satsplit.sat.simplify.reduction import split
 @contextmanager
 def job_for(formula, **more):
     with Run(Settings(rng=0, workers=1)) as run:
-        yield Job(run=run, name="test", formula=formula, **more)
+        yield Job.of(formula, run=run, name="test", **more)
 
 
-def finished(kind, formula, turn=math.inf, log_hint=-math.inf):
-    """The method, once it has the count or nothing more to do."""
+def planned(job):
+    """Return the plan that the job's own schedule makes."""
+    return Planner(job, schedules.schedule_for(job)).plan()
+
+
+def finished(kind, formula, budget=math.inf, log_hint=-math.inf):
+    """Run a method in slices of this budget until it has the count or nothing more to do, and return its status."""
     with job_for(formula) as job:
-        (method := kind(job)).hear(log_hint)
-        while method.count is None and method.foreseen < math.inf:
-            method.advance(turn)
-    return method
+        method = kind(job)
+        while method.status.count is None and method.work_due(log_hint) < math.inf:
+            method.advance(budget, log_hint)
+    return method.status
 
 
 def leave_only(name, monkeypatch):
-    """No other method takes part, and this one only in the last heat."""
-    (row,) = (row for row in policy.METHODS if row.name == name)
-    monkeypatch.setattr(
-        policy, "METHODS", [row._replace(shares=dict.fromkeys(("loose", "structured", "projected"), 1.0))]
-    )
-    monkeypatch.setattr(Hashing, "log_bound", math.log(policy.WORTH_HASHING))  # it waits for a rival to show that
+    """Let only this method take part, and only in the phases that have no limits."""
+    (entry,) = (entry for entry in methods.METHODS if entry.name == name)
+    shares = dict.fromkeys(("random", "structured", "projected"), 1.0)
+    monkeypatch.setattr(methods, "METHODS", [replace(entry, shares=shares)])
+    if name == "hashing":  # It waits for another method to show that there are many models.
+        monkeypatch.setattr(Status, "log_hint", math.log(policy.WORTH_HASHING))
 
 
 def skip_simplification(monkeypatch):
     monkeypatch.setattr(deep, "simplify", lambda formula, budget, check, sampling: split(formula, check))
 
 
+def skip_steps(monkeypatch, *skipped):
+    """Take these steps out of the default schedule."""
+    rounds = [
+        replace(round_, steps=[step for step in round_.steps if step not in skipped])
+        for round_ in schedules.DEFAULT.rounds
+    ]
+    monkeypatch.setattr(schedules, "DEFAULT", replace(schedules.DEFAULT, rounds=rounds))
+
+
 def simplify_first(monkeypatch):
-    """No heat comes before simplification."""
-    monkeypatch.setattr("satsplit.sat.plan.auto.first_opening", lambda *arguments: 0)
-    monkeypatch.setattr("satsplit.sat.plan.auto.Planner._early_heat", lambda *arguments: None)
+    """Let no method run before simplification."""
+    skip_steps(monkeypatch, counting.count_exactly, counting.estimate_unsimplified)

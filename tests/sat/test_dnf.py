@@ -15,9 +15,9 @@ from pysat.formula import CNF
 
 from satsplit import InputError, Result, count, marginals, sample
 from satsplit.cli.main import main
-from satsplit.sat import policy
 from satsplit.sat.cubes import Cubes
 from satsplit.sat.formula import Formula
+from satsplit.sat.planner import policy
 from tests.sat.formulas import KINDS, brute_force, law, mixed, true_chances
 
 pytestmark = pytest.mark.filterwarnings("ignore::satsplit.errors.InputWarning")
@@ -29,7 +29,7 @@ def random_dnf(seed, kind):
     rng, literals = random.Random(seed), [*range(-8, 0), *range(1, 9)]
     terms = [rng.choices(literals, k=rng.choice([0, *20 * [1, 2, 3, 4]])) for _ in range(rng.randint(0, 7))]
     like, units = mixed(seed, kind, variables=8), [[x] for x in rng.sample(literals, rng.choice([0, 0, 2]))]
-    return Formula.from_clauses(8, units, terms=Cubes.of(terms), shown=like.shown, weights=like.weights)
+    return Formula.from_clauses(8, units, terms=Cubes.of(terms), projection=like.projection, weights=like.weights)
 
 
 dnfs = strategies.builds(random_dnf, strategies.integers(0, 10**6), strategies.sampled_from(KINDS))
@@ -80,7 +80,7 @@ def test_marginals_and_samples_of_an_estimate(estimated, kind):
     formula = replace(random_dnf(0, "mc"), terms=Cubes.of([(1, 2, -3), (2, 4), (-1, 5, 6), (7, -2)]))
     formula = replace(formula, literals=formula.literals[:0], starts=formula.starts[:1])
     weights = {1: Fraction(1, 50), -1: Fraction(1), 4: Fraction(1, 20), -4: Fraction(2)} if "w" in kind else {}
-    formula = replace(formula, weights=weights, shown=frozenset({1, 2, 3, 4, 5, 8}) if "p" in kind else None)
+    formula = replace(formula, weights=weights, projection=frozenset({1, 2, 3, 4, 5, 8}) if "p" in kind else None)
     found = marginals(formula, rng=0, workers=1, abs_error=0.02)
     assert found.value == pytest.approx(true_chances(formula), abs=0.04, nan_ok=True)
     models = sample(formula, 2000, rng=0, workers=1)

@@ -58,8 +58,10 @@ def few_clauses(rng):
 
 def small_circuit(rng):
     formula = circuit(inputs := rng.choice([3, 6]), 6, rng.choice([0, 1, 4]), rng.random())
-    shown = rng.choice([None, frozenset(range(1, inputs + 1))])
-    formula = replace(formula, shown=shown, weights=extreme_weights(rng, rng.choice([inputs, formula.variables])))
+    projection = rng.choice([None, frozenset(range(1, inputs + 1))])
+    formula = replace(
+        formula, projection=projection, weights=extreme_weights(rng, rng.choice([inputs, formula.variables]))
+    )
     return formula, brute_force(formula)
 
 
@@ -69,7 +71,7 @@ def test_no_valid_formula_raises_or_is_sure_and_wrong(seed, monkeypatch):
     method, options = ROUTES[seed % len(ROUTES)]
     formula, truth = small_circuit(rng) if method == "gates" or rng.random() < 0.2 else few_clauses(rng)
     if method == "split":
-        formula = replace(formula, shown=None)
+        formula = replace(formula, projection=None)
         truth = brute_force(formula) if formula.variables <= 12 else truth
     elif method == "auto":
         assert_samples(formula, truth)

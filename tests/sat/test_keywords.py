@@ -35,8 +35,8 @@ def amended(seed, projection, weights, xors, variables, assumptions):
         return [rng.choice((1, -1)) * rng.randint(1, size) for _ in range(rng.randint(1, most))]
 
     if projection is not None:
-        keywords["projection"] = projection and sorted(other.shown)
-        meant = replace(meant, shown=other.shown if projection else None)
+        keywords["projection"] = projection and sorted(other.projection)
+        meant = replace(meant, projection=other.projection if projection else None)
     if weights is not None:
         keywords["weights"] = weights and other.weights
         meant = replace(meant, weights=other.weights if weights else {})
@@ -57,7 +57,7 @@ def amended(seed, projection, weights, xors, variables, assumptions):
 def test_every_combination_agrees_with_brute_force(combination, seed):
     text, keywords, meant = amended(seed, *combination)
     weights = {row: weight for row, weight in law(meant).items() if weight}
-    truth, shown = sum(weights.values()), meant.shown_variables - 1
+    truth, projection = sum(weights.values()), meant.projection_variables - 1
     for method in ("auto", "exact"):
         result = satsplit.count(io.StringIO(text), method, **keywords)
         assert result.status == "exact" and result.value == pytest.approx(float(truth), rel=1e-12, abs=0)
@@ -71,7 +71,7 @@ def test_every_combination_agrees_with_brute_force(combination, seed):
     found = satsplit.marginals(io.StringIO(text), **keywords)
     assert found.status == "exact" and found.value == pytest.approx(true_chances(meant), abs=1e-12, nan_ok=True)
     models = satsplit.sample(io.StringIO(text), 6, distinct=True, rng=0, **keywords)
-    rows = {*map(tuple, models[:, shown].tolist())}
+    rows = {*map(tuple, models[:, projection].tolist())}
     assert len(models) == len(rows) == min(6, len(weights)) and rows <= weights.keys()
 
 
@@ -122,8 +122,8 @@ def test_a_weight_is_the_number_that_it_prints_as():
 
 
 def test_any_collection_of_literals_will_do():
-    for shown in ({1, 2}, range(1, 3), np.array([2, 1, 2]), iter((1, 2)), {1: 0, 2: 0}.keys(), array("i", [1, 2])):
-        assert satsplit.count([[1, 2], [3]], projection=shown).exact == "3"
+    for projection in ({1, 2}, range(1, 3), np.array([2, 1, 2]), iter((1, 2)), {1: 0, 2: 0}.keys(), array("i", [1, 2])):
+        assert satsplit.count([[1, 2], [3]], projection=projection).exact == "3"
     assert satsplit.count([[1, 2]], projection=[], assumptions=(), xors=[]).exact == "1"
     assert satsplit.count([], xors=np.array([[1, 2], [2, -3]])).exact == "2"
     assert satsplit.count([[1]], xors=[[]]).exact == satsplit.count([[1, 2]], assumptions=[2, -2]).exact == "0"
@@ -222,7 +222,7 @@ def test_method_exact_gives_no_estimate_when_out_of_time():
 
 
 def test_method_hashing_hashes_where_auto_is_exact():
-    formula = random_cnf(16, 20, 2, shown=frozenset(range(1, 15)))
+    formula = random_cnf(16, 20, 2, projection=frozenset(range(1, 15)))
     result = satsplit.count(formula, "hashing", rng=0)
     assert (result.status, result.details["components"][0]["method"]) == ("converged", "hashing")
     assert abs(result.value / brute_force(formula) - 1) < 0.2
@@ -249,6 +249,6 @@ def test_details_name_the_algorithm_that_ran(file, method, algorithm, order):
 
 @pytest.mark.parametrize("weights", [None, {1: 0.25, -1: 0.75}])
 def test_a_message_advises_only_methods_that_take_the_formula(weights, monkeypatch):
-    monkeypatch.setattr("satsplit.sat.policy.METHODS", [])
+    monkeypatch.setattr("satsplit.sat.portfolio.methods.METHODS", [])
     result = satsplit.count(ROOT / "data" / "random-75.cnf", weights=weights)
     assert "try method exact" in result.message and ("hashing" in result.message) == (weights is None)

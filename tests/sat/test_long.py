@@ -10,7 +10,8 @@ import pytest
 
 import satsplit
 from satsplit.sat.methods.exact import search
-from satsplit.sat.simplify import trees, xors
+from satsplit.sat.structure import gate_trees as trees
+from satsplit.sat.structure import xors
 from tests.sat.formulas import KINDS, brute_force, mixed, true_chances
 
 N = 20_000

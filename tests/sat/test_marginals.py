@@ -11,12 +11,12 @@ import pytest
 from hypothesis import given
 
 import satsplit
-from satsplit.sat import policy
 from satsplit.sat.arithmetic import log
 from satsplit.sat.formula import Formula
-from satsplit.sat.plan.chances.known import known_log_odds
-from satsplit.sat.plan.chances.sampled import SampledChances
 from satsplit.sat.plan.tree import Sum
+from satsplit.sat.queries import policy
+from satsplit.sat.queries.exact_marginals import known_log_odds
+from satsplit.sat.queries.sampled_marginals import SampledMarginals
 from tests.sat.formulas import (
     KINDS,
     brute_force,
@@ -63,11 +63,11 @@ def test_without_a_recount_they_are_estimated(monkeypatch, kind):
     assert all(agrees(result, true_chances(formula)) for result, formula in results)
 
 
-@pytest.mark.parametrize("method", ["enumeration", "library enumeration", "search"])
+@pytest.mark.parametrize("method", ["enumeration", "search"])
 def test_each_exact_method_has_the_chances(monkeypatch, method):
     leave_only(method, monkeypatch)
     skip_simplification(monkeypatch)
-    formula = random_cnf(14, 40, 2, weights=WEIGHTS, shown=frozenset(range(1, 12)))
+    formula = random_cnf(14, 40, 2, weights=WEIGHTS, projection=frozenset(range(1, 12)))
     assert_exact(satsplit.marginals(formula), true_chances(formula))
 
 
@@ -79,11 +79,11 @@ def test_each_estimator_has_the_chances_within_its_intervals(monkeypatch, method
         skip_simplification(monkeypatch)
         formula = circuit(8, 9, 12, 0, weights=WEIGHTS)
     if method == "hashing":
-        formula = random_cnf(16, 24, 2, shown=frozenset(range(1, 15)))
+        formula = random_cnf(16, 24, 2, projection=frozenset(range(1, 15)))
     result = satsplit.marginals(formula, rng=0)
     assert result.status == "converged" and np.nanmax(result.interval[1] - result.value) <= 0.01
     assert agrees(result, true_chances(formula))
-    assert not agrees(result, true_chances(replace(formula, weights={}, shown=None)))
+    assert not agrees(result, true_chances(replace(formula, weights={}, projection=None)))
 
 
 def test_many_outputs_that_tie_the_inputs_together_are_recounted_in_groups():
@@ -111,7 +111,7 @@ def test_cases_are_mixed_by_their_counts():
     with job_for(PAIR, sampling=True) as job:
         log_odds = known_log_odds(Sum(PAIR, "sum", (case(job, 1), case(job, -1))))
         assert 1 / (1 + np.exp(-log_odds)) == pytest.approx(truth)
-        sampled = SampledChances(job.run, "test", mixed_sum(job), 18, np.arange(18))
+        sampled = SampledMarginals(job.run, "test", mixed_sum(job), 18, np.arange(18))
         sampled.advance_to(60)
     assert (np.abs(sampled.moments.chances() - truth) <= 2.2 * sampled.moments.half_widths(0.95)).all()
 

@@ -25,7 +25,7 @@ def draw(tmp_path_factory):
         path.write_text(dimacs(formula))
         models = sample(path, size, rng=0)
         assert models.shape == (size, formula.variables)
-        return models if formula.shown is None else models[:, np.array(sorted(formula.shown), int) - 1]
+        return models if formula.projection is None else models[:, np.array(sorted(formula.projection), int) - 1]
 
     return run
 
@@ -72,7 +72,7 @@ def test_each_method_samples_by_the_law(draw, monkeypatch, method, weighted):
 
 def test_hashing_samples_by_the_law(draw, monkeypatch):
     leave_only("hashing", monkeypatch)
-    formula = random_cnf(16, 24, 2, shown=frozenset(range(1, 15)))
+    formula = random_cnf(16, 24, 2, projection=frozenset(range(1, 15)))
     assert p_value(draw(formula, 3000), law(formula)) > LEVEL
 
 

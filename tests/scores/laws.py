@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import stats
 
-from satsplit.splitting.result import Result
+from satsplit.results.result import Result
 
 # In standard errors. A right answer fails about once in 10,000 checks.
 TOLERANCE = 4

@@ -8,7 +8,7 @@ from scipy import stats
 
 from satsplit import InputError, probability, quantile
 from satsplit.scores import RandomWalk
-from satsplit.scores.algorithms import KEYWORDS
+from satsplit.scores.splitting.algorithms import KEYWORDS
 from tests.scores.laws import assert_right, exponentials, first
 
 each_algorithm = pytest.mark.parametrize("algorithm", KEYWORDS)

@@ -10,7 +10,8 @@ import pytest
 from scipy import stats
 
 from satsplit import InputError, probability, quantile
-from satsplit.scores import Gibbs, Move, cache
+from satsplit.scores import Gibbs, Move
+from satsplit.scores.calls import cache
 from tests.runs.toy import outcome
 from tests.scores.laws import TOLERANCE, assert_right, first
 

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from satsplit import Result, count, probability, quantile
-from satsplit.splitting.reliability import reliability_index
+from satsplit.results.reliability import reliability_index
 from tests.scores.laws import assert_right, first
 
 BEAM = {"R": stats.norm(10, 0.6), "S": stats.norm(3, 0.4), "k": 2.0}

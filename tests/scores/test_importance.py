@@ -8,7 +8,8 @@ from scipy import stats
 
 from satsplit import InputError, probability, quantile
 from satsplit.scores import CrankNicolson, Gibbs
-from satsplit.scores.importance import density, survey
+from satsplit.scores.importance import density
+from satsplit.scores.importance import normal_pilot as importance_pilot
 from satsplit.scores.importance.mixture import Gaussian, Mixture
 from satsplit.splitting import curves
 from tests.scores.laws import TOLERANCE, agrees, assert_right, exponentials, first, has_mean, total
@@ -93,7 +94,7 @@ def test_a_density_that_has_lost_modes_is_wrong_and_is_refused(monkeypatch):
     assert_right(result, math.log(2 * sf(4)))
     insisted = probability(**keywords, algorithm="importance")
     assert insisted.status == "unreliable" and "in doubt" in insisted.message
-    monkeypatch.setattr(survey.Survey, "doubt", lambda self, log_p: "")
+    monkeypatch.setattr(importance_pilot.ImportancePilot, "doubt", lambda self, log_p: "")
     assert not agrees(probability(**keywords, algorithm="importance"), math.log(2 * sf(4)))
 
 

@@ -6,8 +6,8 @@ from scipy import integrate, special, stats
 
 from satsplit import InputError, probability, quantile
 from satsplit.scores import CrankNicolson, Gibbs, Move, RandomWalk
-from satsplit.scores.guide import Guide
-from satsplit.scores.marginals import marginal
+from satsplit.scores.inputs.distributions.marginals import marginal
+from satsplit.scores.moves.guide import Guide
 from tests.scores.laws import agrees, assert_right, exponentials, first, has_mean, total
 
 FEW = {"replicates": 20, "rng": 1}

@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, special, stats
 
 from satsplit import InputError
-from satsplit.scores.inputs import read_inputs
+from satsplit.scores.inputs.inputs import read_inputs
 from tests.scores.laws import exponentials, exponentials_above, has_mean
 
 NORMAL, UNIFORM, COIN = stats.norm(), stats.uniform(), stats.bernoulli(0.5)

@@ -8,7 +8,9 @@ import pytest
 from scipy import stats
 
 from satsplit import InputError, probability, quantile
-from satsplit.scores import Gibbs, inputs, marginals
+from satsplit.scores import Gibbs
+from satsplit.scores.inputs import inputs
+from satsplit.scores.inputs.distributions import marginals
 from tests.scores.laws import assert_right, first, total
 
 

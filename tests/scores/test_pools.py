@@ -12,7 +12,8 @@ import pytest
 
 from satsplit import InputError, hitting_probability, probability
 from satsplit.paths import BirthDeathQueue
-from satsplit.scores import Gibbs, pool
+from satsplit.scores import Gibbs
+from satsplit.scores.calls import pool
 from tests.runs.toy import outcome
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from satsplit.splitting.context import Context
-from satsplit.splitting.experiment import Climb
+from satsplit.splitting.experiment import PartialReplicate
 from satsplit.splitting.model import Model
 from satsplit.splitting.population import Population
 
@@ -45,8 +45,8 @@ def run(experiment, replicates, seed=0):
     rng = np.random.default_rng(seed)
     done = []
     for _ in range(replicates):
-        state = Climb()
-        while isinstance(state, Climb):
+        state = PartialReplicate()
+        while isinstance(state, PartialReplicate):
             state = experiment.step(state, Context(rng))
         done.append(state)
     return done

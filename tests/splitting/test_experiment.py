@@ -20,7 +20,7 @@ def ladder(rule, particles=40, **extras):
 
 
 def estimates(replicates):
-    return np.exp([r.log_estimates[1] for r in replicates])
+    return np.exp([r.log_estimates.non_strict for r in replicates])
 
 
 @pytest.mark.parametrize("scheme", [ladder("chains", sweeps=3), ladder("branching", branching=2.5)])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from satsplit.splitting.ancestry import family_spread
+from satsplit.splitting.ancestry import lineage_spread
 from satsplit.splitting.intervals import MIN_REPLICATES, pooled_spread, student_quantile, summarise
 from satsplit.splitting.population import Population
 
@@ -41,7 +41,7 @@ def test_coverage_under_sequential_stopping(spread):
 
 def replicates_of(masses):
     """Each row's families make one replicate."""
-    spreads = [family_spread(np.arange(len(row)), Population(row, row, row), len(row)) for row in masses]
+    spreads = [lineage_spread(np.arange(len(row)), Population(row, row, row), len(row)) for row in masses]
     return np.log(masses.mean(axis=1)), spreads
 
 

@@ -89,12 +89,12 @@ def test_true_strict_walks():
     done = run(Experiment(MODEL, Adaptive(stage)), 1500)
     assert mean_agrees(ratios(done)[:, STRICT], 1)
     assert variance_agrees(ratios(done)[:, STRICT], estimators.strict_variance(-THRESHOLD, JUMPS, WALKS))
-    assert follows(counts([r for r in done if r.log_estimates[0] > -math.inf])[:, STRICT], law(STRICT))
+    assert follows(counts([r for r in done if r.log_estimates.strict > -math.inf])[:, STRICT], law(STRICT))
 
 
 def test_estimators_coincide_without_ties():
     for replicate in run(Experiment(Terraces(), ladder(2.0, THRESHOLD)), 5):
-        assert replicate.log_estimates == pytest.approx([replicate.log_estimates[0]] * 3)
+        assert replicate.log_estimates == pytest.approx([replicate.log_estimates.strict] * 3)
 
 
 def test_unbiased_when_most_moves_are_rejected():

@@ -6,6 +6,7 @@ columns of the state, and a path is in one cell of each. Under a horizon, the nu
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +15,6 @@ from numpy.typing import NDArray
 from satsplit.paths import policy
 from satsplit.paths.ensemble._kernels import bin_keys
 from satsplit.paths.process import States
-from satsplit.plain import plain
 from satsplit.splitting.population import Floats, Indices
 
 # The first cells of a grid stand for no place: a path has yet to start, has stopped, or has reached the threshold.
@@ -22,7 +22,7 @@ UNBORN, STOPPED, REACHED, FIRST_PLACE = 0, 1, 2, 3
 BINS_PER_EVEN_BIN = 5  # on both sides of the centre. They reach 4.5 times as far as the even bins do
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Cells:
     """The cells of all the grids are numbered in one sequence, in which each grid has `size` numbers."""
 

@@ -1,7 +1,7 @@
 """Steps of a process for the ensemble: its own, and stretched ones whose draws come from far in their tails."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -16,13 +16,12 @@ from satsplit.paths.ensemble.cells import columns
 from satsplit.paths.ensemble.stretch import Stretch
 from satsplit.paths.jumps import JumpProcess
 from satsplit.paths.process import Process, States
-from satsplit.plain import plain
 from satsplit.runs.handlers import came_from_handler
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats, Indices, own_copy
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Moved:
     """The outcome of a step from some rows of a batch. A row at which the process broke down is left out."""
 
@@ -38,7 +37,7 @@ class Moved:
     lost: tuple[Indices, Floats] | None = None
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Dynamics:
     """States of None stand for paths that have yet to start, so the start's draws are stretched too."""
 

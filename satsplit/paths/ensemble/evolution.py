@@ -19,7 +19,6 @@ from satsplit.paths.ensemble.cells import UNBORN, Cells
 from satsplit.paths.ensemble.dynamics import Dynamics, joined
 from satsplit.paths.legs import MAX_BYTES, Limits
 from satsplit.paths.process import States
-from satsplit.plain import plain
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats, Indices
 
@@ -38,7 +37,7 @@ class Targets(ABC):
         return self.before(cells)
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Ensemble:
     """All that fixes a run of the ensemble, but for its targets and its size."""
 
@@ -50,7 +49,7 @@ class Ensemble:
     stretch_limit: float = math.inf  # past so many stretched steps, their rate falls in proportion
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Arrivals:
     """The paths that reached the threshold in one step."""
 
@@ -59,7 +58,7 @@ class Arrivals:
     states: States
     scores: Floats
     weights: Floats
-    founders: Indices  # the first path that each descends from
+    eve_indices: Indices  # the first path that each descends from
 
 
 @dataclass
@@ -88,7 +87,7 @@ def evolve(
     """Run so many paths and their offspring to their ends. A pilot has a `budget`, and forgives steps that fail."""
     dynamics, grids, limits, rng = ensemble.dynamics, ensemble.cells, ensemble.limits, context.rng
     states: States | None = None
-    weights, founders, peaks = np.full(count, 1 / count), np.arange(count), np.zeros(count, np.int64)
+    weights, eve_indices, peaks = np.full(count, 1 / count), np.arange(count), np.zeros(count, np.int64)
     cells = np.tile(UNBORN + grids.firsts, (count, 1))
     stretches = 1
     record.tail, held, borders = np.zeros(len(grids.edges)), 0, dict[bytes, Floats]()
@@ -117,7 +116,7 @@ def evolve(
         if extra.ratios is not None:
             ratios[stretched] = extra.ratios
             carried[stretched] = landed[stretched] = landed[stretched] * shares[stretched] * extra.ratios / rate
-        peaks, founders, arrived = peaks[parents], founders[parents], bands == len(grids.edges)
+        peaks, eve_indices, arrived = peaks[parents], eve_indices[parents], bands == len(grids.edges)
         _kernels.raise_peaks(peaks, bands, carried, record.tail)
         copies = _copies(carried, targets.after(entered, landed), arrived, ensemble.most_paths)
         if record.transitions is not None:
@@ -130,13 +129,13 @@ def evolve(
         rows, weights = _kernels.resample(carried, copies, rng.random(len(carried)))
         if (done := arrived[rows]).any():
             last = rows[done]
-            found = parents[last], moved.states[last], moved.scores[last], weights[done], founders[last]
+            found = parents[last], moved.states[last], moved.scores[last], weights[done], eve_indices[last]
             record.arrivals.append(Arrivals(step, *found))
             rows, weights, held = rows[~done], weights[~done], held + found[1].nbytes
         if not len(rows):
             break
         states, cells = moved.states.take(rows, axis=0), entered.take(rows, axis=0)
-        founders, peaks = founders[rows], peaks[rows]
+        eve_indices, peaks = eve_indices[rows], peaks[rows]
         if record.history is not None:
             record.history.append((states, parents[rows]))
             held += states.nbytes + rows.nbytes

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 
@@ -12,7 +13,6 @@ from satsplit.paths.ensemble.evolution import Ensemble, Record, evolve
 from satsplit.paths.ensemble.targets import LearntTargets
 from satsplit.paths.models import PathModel, TrailModel, entrances
 from satsplit.paths.process import States
-from satsplit.plain import plain
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Model
 from satsplit.splitting.population import Floats, Indices, Population, own_copy
@@ -21,7 +21,7 @@ from satsplit.splitting.stage import Crossing, Curve, Stage, agreed, log_ratio
 WHOLE_PATHS = 400  # the most arrivals of a replicate that are traced back to their starts
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class EnsembleModel(Model):
     """Its particles are those of the model of `paths`, so a checkpoint can hold the replicates of either."""
 

@@ -17,11 +17,11 @@ from satsplit.paths.ensemble.committor import CellChain, chains_of
 from satsplit.paths.ensemble.dynamics import Dynamics
 from satsplit.paths.ensemble.evolution import LIGHTEST, Ensemble
 from satsplit.paths.ensemble.model import EnsembleModel
-from satsplit.paths.ensemble.pilot import EnsemblePilot, EnsembleReading
+from satsplit.paths.ensemble.pilot import EnsemblePilot, EnsembleStatistics
 from satsplit.paths.ensemble.targets import EvenTargets, LearntTargets
 from satsplit.paths.models import EntranceModel, PathModel
 from satsplit.paths.process import States
-from satsplit.pilots.pilot import Brief
+from satsplit.pilots.pilot import TuningTask
 from satsplit.pilots.policy import HIGHEST_VARIANCE
 from satsplit.pilots.tuner import Tuner
 from satsplit.runs.run import Run
@@ -41,7 +41,7 @@ class PathProbe(Tuner):
     """
 
     def __init__(self, run: Run, model: PathModel, levels: list[float], guess: float, arrived: States | None) -> None:
-        super().__init__(Brief(run=run, name="probe"))
+        super().__init__(TuningTask(run=run, name="probe"))
         self.chains: list[CellChain] = []  # one for each grid, once paths are known to reach the threshold
         self.explored = False  # an exploration ran to its end
         self.settled = False  # a tuned pilot was steady, and agreed with those before it
@@ -55,14 +55,14 @@ class PathProbe(Tuner):
         self._dynamics = Dynamics.of(model.process, going, max(reach, policy.SHORTEST_REACH))
         self._cells = self._scales.apart(self._scales.columns)
         self._tables: list[Floats] = []  # of the pilots on these cells
-        self._tuned: EnsembleReading | None = None  # the latest tuned pilot that reached the threshold
+        self._tuned: EnsembleStatistics | None = None  # the latest tuned pilot that reached the threshold
         self._credits: Floats | float = 0.0  # of the stretched draws' bins, summed over the tuned pilots
         self._work_limit, self._effort, self._tuning = 0.0, 1.0, False
 
-    def explore(self, price: float) -> None:
-        """`price` is the steps that splitting is expected to take."""
-        run = self.brief.run
-        steps = min(policy.PROBE_SHARE * run.allowance, max(price, policy.PROBE_WORK))
+    def explore(self, cost_to_target: float) -> None:
+        """`cost_to_target` is the steps that splitting is expected to take."""
+        run = self.task.run
+        steps = min(policy.PROBE_SHARE * run.allowance, max(cost_to_target, policy.PROBE_WORK))
         self._work_limit = run.work + steps
         self.pilot = self._exploration(min(steps / policy.THOROUGH_WORK, 1))
         self.finish()
@@ -88,7 +88,7 @@ class PathProbe(Tuner):
         return hidden > policy.HIDDEN_SHARE or self.unevenness > policy.MISLEADING
 
     def tune(self) -> None:
-        run, before = self.brief.run, (self._cells, self._tables, self.chains)
+        run, before = self.task.run, (self._cells, self._tables, self.chains)
         self._work_limit = run.work + min(policy.TUNING_SHARE * run.allowance, policy.SCOUT_WORK)
         self._guess, self._tuning = max(self._guess, self.least_chain_probability), True
         if self._scales.columns:
@@ -101,27 +101,27 @@ class PathProbe(Tuner):
         self.pilot = self._tuned_pilot(policy.FIRST_ENSEMBLE_PATHS)
         self.finish()
 
-    def refined(self, reading: EnsembleReading) -> EnsemblePilot | None:
+    def refined(self, statistics: EnsembleStatistics) -> EnsemblePilot | None:
         """Take in a pilot, whether or not it reached the threshold."""
         foreseen = max((chain.probability for chain in self.chains), default=0.0)
-        self._tables.append(reading.transitions)
+        self._tables.append(statistics.transitions)
         chains = chains_of(np.vstack(self._tables), self._cells)
         self.chains = chains if all(chain.probability > LIGHTEST for chain in chains) else []
-        room = (self._work_limit - self.brief.run.work) / max(reading.work, 1)
+        room = (self._work_limit - self.task.run.work) / max(statistics.work, 1)
         if isinstance(self.pilot.targets, EvenTargets):
-            return self._after_exploration(reading, room)
-        return self._after_tuned_pilot(reading, room, foreseen)
+            return self._after_exploration(statistics, room)
+        return self._after_tuned_pilot(statistics, room, foreseen)
 
     @property
-    def price(self) -> float:
+    def cost_to_target(self) -> float:
         """The steps that the ensemble is expected to take, to the default error."""
         last = self._tuned
         return math.inf if last is None else MIN_REPLICATES * last.work * last.variance / policy.ENSEMBLE_VARIANCE
 
     def experiment(self, keep: int) -> Experiment:
-        run, last, paths = self.brief.run, self._tuned, policy.FIRST_ENSEMBLE_PATHS
+        run, last, paths = self.task.run, self._tuned, policy.FIRST_ENSEMBLE_PATHS
         if last is not None:
-            variance, work = last.variance * len(last.families), last.work / len(last.families)
+            variance, work = last.variance * len(last.lineages), last.work / len(last.lineages)
             affordable = run.allowance / work / ((run.settings.replicates or MIN_REPLICATES) + 2)
             # Under a cap on steps there are fewer replicates, rather than skewed ones.
             affordable = max(affordable, min(variance / HIGHEST_VARIANCE, run.allowance / work / 4))
@@ -130,38 +130,38 @@ class PathProbe(Tuner):
         model = EnsembleModel(self._model, self._tuned_ensemble(paths), LearntTargets.of(self._cells, self.chains))
         return Experiment(model, Ladder((Stage(-math.inf, float(self._cells.edges[-1]), paths),)), keep)
 
-    def _after_exploration(self, reading: EnsembleReading, room: float) -> EnsemblePilot | None:
+    def _after_exploration(self, statistics: EnsembleStatistics, room: float) -> EnsemblePilot | None:
         """`room` is how many more such pilots the work that is left would pay for."""
         effort, before = self._effort, self._dynamics
-        if reading.unmatched and not before.step_layout.by_rows:
+        if statistics.unmatched and not before.step_layout.by_rows:
             self._dynamics = before.by_rows()
-        elif reading.sliced is not None:
-            self._dynamics = replace(before, sliced=reading.sliced)
+        elif statistics.sliced is not None:
+            self._dynamics = replace(before, sliced=statistics.sliced)
         if self._dynamics is not before:  # the exploration was blind to some draws
             self._tables, self.explored = [], False
             return self._exploration(effort)
-        self.explored |= reading.finished
+        self.explored |= statistics.finished
         # Where paths end soon, each cell has had only its first few visits, and a jump's chance is known too roughly.
         cost = 1 + self.pilot.ensemble.stretch_rate * before.stretched_cost
-        too_short = reading.work * cost < policy.LEAST_EXPLORATION and not self._tuning
-        again = (too_short or not self.chains) and reading.finished and room > 4 and effort < policy.MOST_EFFORT
+        too_short = statistics.work * cost < policy.LEAST_EXPLORATION and not self._tuning
+        again = (too_short or not self.chains) and statistics.finished and room > 4 and effort < policy.MOST_EFFORT
         return self._exploration(4 * effort) if again else None
 
-    def _after_tuned_pilot(self, reading: EnsembleReading, room: float, foreseen: float) -> EnsemblePilot | None:
+    def _after_tuned_pilot(self, statistics: EnsembleStatistics, room: float, foreseen: float) -> EnsemblePilot | None:
         paths, stretch = self.pilot.paths, self._dynamics.step_stretch
-        if reading.reached:  # a pilot that was cut short can only err low, so its bound holds too
+        if statistics.reached:  # a pilot that was cut short can only err low, so its bound holds too
             with np.errstate(divide="ignore"):
-                bound = lower_bound(np.log(reading.families), policy.PROBE_RISK / policy.MOST_ENSEMBLE_PILOTS)
+                bound = lower_bound(np.log(statistics.lineages), policy.PROBE_RISK / policy.MOST_ENSEMBLE_PILOTS)
             self.log_bound = max(self.log_bound, bound)
-        if not reading.reached or not reading.finished:
+        if not statistics.reached or not statistics.finished:
             return self._tuned_pilot(2 * paths) if room > 2 else None
         # The first targets rest on the exploration alone, so one more pilot always tries those that it improved.
-        agrees = self._tuned is not None and abs(math.log(reading.families.mean() / foreseen)) < 1
-        self.settled, self._tuned = agrees and reading.variance < policy.STEADY_PILOT, reading
-        growth = min(max(2 * reading.variance / policy.STEADY_PILOT, 1), 3, room / 2)
+        agrees = self._tuned is not None and abs(math.log(statistics.lineages.mean() / foreseen)) < 1
+        self.settled, self._tuned = agrees and statistics.variance < policy.STEADY_PILOT, statistics
+        growth = min(max(2 * statistics.variance / policy.STEADY_PILOT, 1), 3, room / 2)
         if self.settled or growth < 1:
             return None
-        self._credits = self._credits + reading.credits
+        self._credits = self._credits + statistics.credits
         self._dynamics = replace(self._dynamics, step_stretch=stretch.refitted(self._credits))
         return self._tuned_pilot(int(growth * paths))
 
@@ -177,7 +177,7 @@ class PathProbe(Tuner):
         """`effort` multiplies the visits that each cell gets."""
         self._effort, watched = effort, int(np.count_nonzero(self._cells.axes >= 0))
         visits = max(effort * policy.VISITS[min(watched, len(policy.VISITS) - 1)], policy.FEWEST_VISITS)
-        dynamics, budget = self._dynamics, self._work_limit - self.brief.run.work
+        dynamics, budget = self._dynamics, self._work_limit - self.task.run.work
         rate = policy.EXPLORING_RATE * math.sqrt(policy.STRETCHED_COST / dynamics.stretched_cost)
         limit = policy.EXPLORING_ROWS * max(effort, 1) if dynamics.step_layout.by_rows else math.inf
         ensemble = Ensemble(dynamics, self._cells, self._model.limits, rate, self._most_paths, limit)
@@ -195,7 +195,7 @@ class PathProbe(Tuner):
         paths = min(paths, self._most_paths // policy.CROWDING)
         targets = LearntTargets.of(self._cells, self.chains).shared_among(paths)
         return EnsemblePilot(
-            self._tuned_ensemble(paths), targets, paths, self._work_limit - self.brief.run.work, self._guess
+            self._tuned_ensemble(paths), targets, paths, self._work_limit - self.task.run.work, self._guess
         )
 
     def _tuned_ensemble(self, paths: int) -> Ensemble:

@@ -1,19 +1,18 @@
 """The law of a stretched step's normals: most are plain, and about one in each row comes from far in a tail."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from satsplit.paths import policy
-from satsplit.plain import plain
 from satsplit.splitting.population import Floats
 
 BINS = 48  # between -reach and reach
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Stretch:
     """Each draw is a standard normal, or else uniform in one of some bins."""
 

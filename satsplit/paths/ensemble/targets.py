@@ -1,7 +1,7 @@
 """The two ways to set the ensemble's target weights: evenly to explore, and by the committor to estimate."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,6 @@ from satsplit.paths.ensemble._kernels import least_targets
 from satsplit.paths.ensemble.cells import REACHED, STOPPED, Cells
 from satsplit.paths.ensemble.committor import CellChain
 from satsplit.paths.ensemble.evolution import LIGHTEST, Targets
-from satsplit.plain import plain
 from satsplit.splitting.population import Floats, Indices
 
 
@@ -47,7 +46,7 @@ class EvenTargets(Targets):
         return targets
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class LearntTargets(Targets):
     """Targets from the pilots' committors. A cell that they never saw gets the least, in case it leads to the event."""
 

@@ -12,10 +12,10 @@ import numpy as np
 from satsplit.errors import require
 from satsplit.runs.batch import State
 from satsplit.runs.pooling import Pooled
-from satsplit.splitting.experiment import Climb
+from satsplit.splitting.experiment import PartialReplicate
 from satsplit.splitting.population import Floats, Population
 from satsplit.splitting.record import NO_FAILURES, NO_SPREAD, Failures, Level, Replicate, Spread
-from satsplit.splitting.stage import Curve, Stage
+from satsplit.splitting.stage import Curve, PerEstimator, Stage
 
 Plain = dict[str, Any]
 
@@ -58,7 +58,7 @@ def dump_state(state: State) -> Plain:
             "levels": _dump_levels(state.levels),
             "curves": list(map(_dump_curve, state.curves)),
             "parents": list(state.parents),
-            "founders": state.founders,
+            "founders": state.eve_indices,
             "below": state.below and _dump_particles(state.below),
             "factors": list(map(_dump_replicate, state.finished)),
         }
@@ -73,17 +73,20 @@ def load_state(plain: Plain) -> State:
     pool = None if plain["pool"] is None else _load_particles(plain["pool"])
     require(len(curves) == len(levels) and (pool is None) == (not levels), "an unfinished replicate lacks a part")
     require(
-        all(level.log_pass[1] > -math.inf for level in levels), "a replicate goes on after a level that none passed"
+        all(level.log_pass.non_strict > -math.inf for level in levels),
+        "a replicate goes on after a level that none passed",
     )
     require(pool is None or pool.scores.min() >= levels[-1].goal, "particles lie below their level")
     parents = tuple(plain["parents"])
     _check_parents(parents, levels, len(pool or ()))
-    if (founders := plain.get("founders")) is not None:
-        fits = isinstance(founders, np.ndarray) and founders.dtype == np.int64
-        require(fits and founders.shape == (len(pool or ()),), "particles and their families differ in number")
+    if (eve_indices := plain.get("founders")) is not None:
+        fits = isinstance(eve_indices, np.ndarray) and eve_indices.dtype == np.int64
+        require(fits and eve_indices.shape == (len(pool or ()),), "particles and their families differ in number")
     below = None if plain.get("below") is None else _load_particles(plain["below"])
     require(below is None or below.weights is not None, "a sample of the levels passed has no weights")
-    return Climb(pool, levels, curves, parents, tuple(map(_load_replicate, plain["factors"])), founders, below)
+    return PartialReplicate(
+        pool, levels, curves, parents, tuple(map(_load_replicate, plain["factors"])), eve_indices, below
+    )
 
 
 def _dump_replicate(replicate: Replicate) -> Plain:
@@ -94,7 +97,7 @@ def _dump_replicate(replicate: Replicate) -> Plain:
         "log_estimates": tuple(map(float, replicate.log_estimates)),
         "work": int(replicate.work),
         "spread": tuple(map(float, replicate.spread)),
-        "failures": (int(replicate.failures.calls), float(replicate.failures.log_chance)),
+        "failures": (int(replicate.failures.calls), float(replicate.failures.log_probability)),
         "levels": _dump_levels(replicate.levels),
         "curve": _dump_curve(replicate.curve),
         "samples": replicate.survivors and _dump_particles(replicate.survivors),
@@ -103,24 +106,24 @@ def _dump_replicate(replicate: Replicate) -> Plain:
 
 
 def _load_replicate(plain: Plain) -> Replicate:
-    strict, non_strict, pure_poisson = map(_log, plain["log_estimates"])
+    log_estimates = PerEstimator._make(map(_log, plain["log_estimates"]))
     levels, curve = _load_levels(plain["levels"]), _load_curve(plain["curve"])
     require(len(levels) > 0, "a finished replicate has no level")
     samples = None if plain["samples"] is None else _load_particles(plain["samples"])
-    parts = (strict, non_strict, pure_poisson), levels, curve, samples, count(plain["work"])
+    parts = log_estimates, levels, curve, samples, count(plain["work"])
     spread = Spread(*plain.get("spread", NO_SPREAD))
     require(all(type(moment) is float and 0 <= moment < LARGEST_LOG for moment in spread), "a spread is impossible")
     failures = _load_failures(*plain.get("failures", NO_FAILURES))
     if (block := plain["block"]) is None:
-        require(samples is None or non_strict > -math.inf, "a replicate that failed has samples")
+        require(samples is None or log_estimates.non_strict > -math.inf, "a replicate that failed has samples")
         return Replicate(*parts, spread=spread, failures=failures)
     log_total, squares = _log(block["log_total"]), _load_curve({**plain["curve"], "log_tail": block["log_squares"]})
     require(samples is None or log_total > -math.inf, "a block of replicates that failed has samples")
     return Pooled(*parts, count(block["members"], 1), log_total, squares.log_tail, spread=spread, failures=failures)
 
 
-def _load_failures(calls: Any, log_chance: Any) -> Failures:
-    return Failures(count(calls), _log(log_chance))
+def _load_failures(calls: Any, log_probability: Any) -> Failures:
+    return Failures(count(calls), _log(log_probability))
 
 
 def _dump_levels(levels: Sequence[Level]) -> np.ndarray:
@@ -149,11 +152,11 @@ def _load_level(row: tuple[Any, ...]) -> Level:
     step_size = None if math.isnan(step_size) else step_size
     sizes = count(particles, 1), rule.decode(), count(sweeps, 1)
     stage = Stage(floor, aim, *sizes, step_size, survival, branching, int(max_draws))
-    strict, non_strict, pure_poisson = map(_log, log_pass.tolist())
+    log_pass = PerEstimator(*map(_log, log_pass.tolist()))
     stays, states, records = map(count, counts.tolist())
     tallies = count(draws), (stays, states, records), count(work)
     rates = acceptance, autocorrelation, variance
-    return Level(stage, goal, (strict, non_strict, pure_poisson), *tallies, *rates, _load_failures(*failures))
+    return Level(stage, goal, log_pass, *tallies, *rates, _load_failures(*failures))
 
 
 def _dump_curve(curve: Curve) -> Plain:

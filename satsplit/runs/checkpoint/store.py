@@ -88,7 +88,7 @@ class Checkpoint:
         self._entries: dict[str, _Entry] = {}
         # Stored entries that may yet prove malformed. Until they have been asked for, the file stays as it is.
         self._unconfirmed: set[str] = set()
-        self._lock = threading.Lock()  # errands attach their pilots
+        self._lock = threading.Lock()  # TODO: no other thread attaches batches any more, so this lock can go
         self._file = CheckpointFile(settings.checkpoint)
         try:
             if (stored := self._file.read()) is None:
@@ -270,7 +270,7 @@ def _too_low(entry: _Entry, knowledge: Knowledge) -> bool:
     """Whether stored replicates missed a part of the event that the new plan reaches. Mixed in, they would bias it."""
     if knowledge.modes is None:
         return False
-    logs = [state.log_estimates[1] for state in entry.content.values() if isinstance(state, Replicate)]
+    logs = [state.log_estimates.non_strict for state in entry.content.values() if isinstance(state, Replicate)]
     summary = summarise(logs, 0.999)
     refuted = len(logs) > 1 and summary.log_mean + min(summary.log_spread, 10) < knowledge.log_bound
     return refuted or entry.facts.get("modes", math.inf) < knowledge.modes

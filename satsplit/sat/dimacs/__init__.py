@@ -39,7 +39,7 @@ def load(
     if not isinstance(dnf, bool | np.bool_):
         raise InputError(f"dnf must be True or False, not {dnf!r}")
     formula = _read(source, amendments or Amendments(), strict, allow_short, named, dnf)
-    if amendments is not None and amendments.weights and formula.weighs_hidden():
+    if amendments is not None and amendments.weights and formula.weighs_existential():
         formula = replace(formula, warnings=(*formula.warnings, IDLE_WEIGHTS))
     already_given = len(source.warnings) if isinstance(source, Formula) else 0
     for remark in formula.warnings[already_given:]:

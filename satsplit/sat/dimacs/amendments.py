@@ -1,17 +1,16 @@
 """The keywords that say what a file's lines would: projection, weights, XORs, variables and assumptions."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Rational, Real
-from reprlib import repr as brief
+from reprlib import repr as task
 from typing import Any, Literal
 
 import numpy as np
 
 from satsplit.errors import InputError
-from satsplit.plain import plain
 from satsplit.runs.settings import require_whole
 from satsplit.sat.dimacs import limits
 from satsplit.sat.dimacs.literals import is_collection, is_literal
@@ -23,7 +22,7 @@ Xors = Iterable[Iterable[int]] | None
 Assumptions = Iterable[int] | None
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Amendments:
     """None leaves the source's own. A projection or weights replace those, and False only drops them."""
 
@@ -48,7 +47,7 @@ class Amendments:
         if all(value is None for value in vars(self).values()):
             return formula
         if self.projection is not None:
-            formula = replace(formula, shown=None, unprojected=False)
+            formula = replace(formula, projection=None, unprojected=False)
         if self.weights is not None:
             formula = replace(formula, weights={})
         xors = [_literals(f"xors[{index}]", xor) for index, xor in enumerate(_items("xors", self.xors, "lists"))]
@@ -62,7 +61,7 @@ class Amendments:
         assumed = _literals("assumptions", self.assumptions)
         _require_within("assumptions", assumed, own)
         if self.projection is not None and self.projection is not False:
-            formula = replace(formula, shown=_projection(self.projection, own))
+            formula = replace(formula, projection=_projection(self.projection, own))
         if self.weights is not None and self.weights is not False:
             formula = _with_weights(formula, self.weights)
         return formula.with_clauses([literal] for literal in assumed).with_xors(xors)
@@ -72,7 +71,7 @@ def _items(name: str, value: Any, what: str) -> list[Any]:
     if value is None and "[" not in name:
         return []
     if not is_collection(value):
-        raise InputError(f"{name} must be a list of {what}, not {brief(value)}")
+        raise InputError(f"{name} must be a list of {what}, not {task(value)}")
     return list(value.tolist() if isinstance(value, np.ndarray) else value)
 
 
@@ -81,7 +80,7 @@ def _literals(name: str, value: Any, noun: str = "literal") -> list[int]:
     for index, item in enumerate(items):
         if not is_literal(item) or (noun == "variable" and item < 0):
             kind = "above 0" if noun == "variable" else "other than 0"
-            raise InputError(f"{name}[{index}]: a {noun} is a whole number {kind}, not {brief(item)}")
+            raise InputError(f"{name}[{index}]: a {noun} is a whole number {kind}, not {task(item)}")
     return [int(item) for item in items]
 
 
@@ -96,18 +95,18 @@ def _beyond(place: str, literal: int, variables: int) -> InputError:
 
 
 def _projection(value: Any, variables: int) -> frozenset[int]:
-    shown = _literals("projection", value, "variable")
-    _require_within("projection", shown, variables)
-    return frozenset(shown)
+    projection = _literals("projection", value, "variable")
+    _require_within("projection", projection, variables)
+    return frozenset(projection)
 
 
 def _with_weights(formula: Formula, given: Any) -> Formula:
     if not isinstance(given, Mapping):
-        raise InputError(f"weights must map literals to numbers, as {{1: 0.25, -1: 0.75}} does, not {brief(given)}")
+        raise InputError(f"weights must map literals to numbers, as {{1: 0.25, -1: 0.75}} does, not {task(given)}")
     weights, variables = {}, formula.own_count
     for literal, weight in given.items():
         if not is_literal(literal):
-            raise InputError(f"weights: a key is a literal, a whole number other than 0, not {brief(literal)}")
+            raise InputError(f"weights: a key is a literal, a whole number other than 0, not {task(literal)}")
         if abs(literal) > variables:
             raise _beyond(f"weights[{literal}]", literal, variables)
         weights[int(literal)] = _fraction(f"weights[{literal}]", weight)
@@ -123,7 +122,7 @@ def _with_weights(formula: Formula, given: Any) -> Formula:
 def _fraction(place: str, weight: Any) -> Fraction:
     """A float stands for the decimal that it prints as, so 0.1 is what it would be in a file."""
     if isinstance(weight, bool) or not isinstance(weight, Real | Decimal):
-        raise InputError(f"{place}: a weight is a real number, not {brief(weight)}")
+        raise InputError(f"{place}: a weight is a real number, not {task(weight)}")
     if isinstance(weight, Rational):
         number = Fraction(int(weight.numerator), int(weight.denominator))
     elif (decimal := Decimal(str(weight))).is_finite() and abs(decimal.adjusted()) <= limits.MAX_EXPONENT:
@@ -139,7 +138,7 @@ def _resized(formula: Formula, variables: int) -> Formula:
     """The auxiliaries stay last."""
     own, literals = formula.own_count, formula.literals
     named = [] if formula.terms is None else [int(np.abs(formula.terms.literals).max(initial=0))]
-    named += [*(x for xor in formula.xors for x in xor), *(formula.shown or ()), *formula.weights]
+    named += [*(x for xor in formula.xors for x in xor), *(formula.projection or ()), *formula.weights]
     highest = own if formula.auxiliaries else max([int(np.abs(literals).max(initial=0)), *map(abs, named)])
     if variables < highest:
         raise InputError(f"variables is {variables}, but the formula names variable {highest}")

@@ -137,7 +137,7 @@ def _operands(node: Any) -> list[Any]:
 
 def _nested_clauses(cnf: CNF) -> Formula:
     formula = from_cnf(cnf, False, Amendments())
-    if formula.shown is not None or formula.weights or formula.xors or formula.factor != 1:
+    if formula.projection is not None or formula.weights or formula.xors or formula.factor != 1:
         raise InputError("a CNF inside a pysat formula cannot have a projection, weights or XOR lines in its comments")
     return formula
 

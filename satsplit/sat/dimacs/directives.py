@@ -39,7 +39,7 @@ class Directives:
         self.declared_shown: int | None = None  # the third number of a 2020 header with a projection
         self.task = ""
         self.task_line = 0
-        self.shown: set[int] | None = None
+        self.projection: set[int] | None = None
         self.shown_line = 0
         self.open_shown_line = 0  # of a projection that lacks its 0
         self.defined: set[int] | None = None  # Arjun's `optshow`: variables that the shown ones define
@@ -140,9 +140,9 @@ class Directives:
         self.has_projection = True
         if self.amendments.projection is not None:
             return
-        if self.shown is None:
-            self.shown, self.shown_line = set(), line
-        self.shown.update(self._variables(line, words))
+        if self.projection is None:
+            self.projection, self.shown_line = set(), line
+        self.projection.update(self._variables(line, words))
         if words[-1:] != [b"0"]:
             self.open_shown_line = self.open_shown_line or line
 

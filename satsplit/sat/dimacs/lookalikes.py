@@ -73,8 +73,8 @@ class Lookalikes:
 
     def _repeat_the_projection(self, formula: Formula) -> bool:
         if not self._listed:
-            return formula.shown is not None
-        return self._listed - {b"0"} == {b"%d" % variable for variable in formula.shown_variables.tolist()}
+            return formula.projection is not None
+        return self._listed - {b"0"} == {b"%d" % variable for variable in formula.projection_variables.tolist()}
 
 
 def _looks_like_a_directive(comment: bytes) -> bool:

@@ -13,12 +13,12 @@ def with_directives(clauses: Formula, found: Directives, *, declared: bool = Tru
     place, amendments = found.place, found.amendments
     _check_task(found)
     _check_factor(found)
-    shown = _projection(found) if amendments.projection is None else None
+    projection = _projection(found) if amendments.projection is None else None
     of_2020 = found.format in FORMATS_OF_2020
     weights = found.weights.complete(clauses.variables, of_2020)
-    formula = replace(clauses, shown=shown, weights=weights).with_xors(found.xors)
+    formula = replace(clauses, projection=projection, weights=weights).with_xors(found.xors)
     formula = _with_defined(amendments.applied(formula, declared=declared), found)
-    if weights and formula.weighs_hidden():
+    if weights and formula.weighs_existential():
         place.note(found.weights.first_line, IDLE_WEIGHTS)
     factor = found.factor if of_2020 else found.factor * found.weights.halves(formula)
     if not weights and "w" in found.task and formula.variables and amendments.weights is None:
@@ -52,14 +52,14 @@ def _check_factor(found: Directives) -> None:
 
 def _projection(found: Directives) -> frozenset[int] | None:
     place, declared = found.place, found.declared_shown
-    if found.shown is not None:
-        if declared is not None and declared != len(found.shown):
-            tally = f"the header declares {declared} projected variables but {len(found.shown)} are listed"
-            if len(found.shown) < declared:
+    if found.projection is not None:
+        if declared is not None and declared != len(found.projection):
+            tally = f"the header declares {declared} projected variables but {len(found.projection)} are listed"
+            if len(found.projection) < declared:
                 place.short(found.header_line, tally)
             else:
                 place.repair(found.header_line, tally, "using those listed")
-        return frozenset(found.shown)
+        return frozenset(found.projection)
     if b"p" in found.format:
         if declared != 0:
             raise place.error(found.header_line, f"'p {found.format.decode()}' needs a 'vp' line with the projection")
@@ -76,7 +76,7 @@ def _projection(found: Directives) -> frozenset[int] | None:
 
 def _with_defined(formula: Formula, found: Directives) -> Formula:
     """Arjun and Ganak count the weights of `optshow` variables. Showing those adds no model, as they are defined."""
-    if formula.shown is None or not found.defined:
+    if formula.projection is None or not found.defined:
         return formula
     weighted = {abs(literal) for literal, weight in formula.weights.items() if weight != 1}
-    return replace(formula, shown=formula.shown | (found.defined & weighted))
+    return replace(formula, projection=formula.projection | (found.defined & weighted))

@@ -106,9 +106,9 @@ class Weights:
         if not self.bare:
             return ONE
         if all(literal > 0 for literal, _, _ in self.bare):
-            weighed = sum(x > 0 and (formula.shown is None or x in formula.shown) for x in formula.weights)
-            return Fraction(1, 1 << (formula.shown_count - weighed))
-        literals = (sign * variable for variable in formula.shown_variables.tolist() for sign in (1, -1))
+            weighed = sum(x > 0 and (formula.projection is None or x in formula.projection) for x in formula.weights)
+            return Fraction(1, 1 << (formula.projection_size - weighed))
+        literals = (sign * variable for variable in formula.projection_variables.tolist() for sign in (1, -1))
         if left_out := next((literal for literal in literals if literal not in self._given), 0):
             raise self.place.error(
                 self.first_line,

@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.pilots.pilot import Reading
-from satsplit.pilots.tuner import Offer, Tuner
+from satsplit.pilots.pilot import PilotStatistics
+from satsplit.pilots.tuner import TunedEstimator, Tuner
 from satsplit.runs.pooling import weighted_survivors
 from satsplit.sat.methods.protocol import Job, Method
 
@@ -28,25 +28,25 @@ class EstimatingMethod(Method):
     def start(self) -> Tuner | None:
         """None if the formula proves not to suit."""
 
-    def survivors(self, reading: Reading, rng: np.random.Generator) -> NDArray[np.int8]:
-        experiment, pool = reading.experiment, weighted_survivors(reading.replicates)
+    def survivors(self, statistics: PilotStatistics, rng: np.random.Generator) -> NDArray[np.int8]:
+        experiment, pool = statistics.experiment, weighted_survivors(statistics.replicates)
         assert pool is not None
         values = self.assignments(experiment.model, pool.states[pool.systematic(experiment.keep, rng)], rng)
-        return (2 * values.astype(np.int8) - 1) * (self.formula.shown_mask()[1:] | self.decides_hidden)
+        return (2 * values.astype(np.int8) - 1) * (self.formula.projection_mask()[1:] | self.assigns_existential)
 
-    def finish(self, budget: float = math.inf) -> Offer | None:
-        """Outside a contest: run pilots until they are settled, or the next would pass the budget."""
-        while self.foreseen < math.inf and (self.tuner is None or self.foreseen <= budget):
-            self.advance(budget)
-        return self.offer
+    def finish(self, budget: float = math.inf) -> TunedEstimator | None:
+        """Outside a portfolio: run pilots until they are settled, or until the next would pass the budget."""
+        while self.status.next_spent < math.inf and (self.tuner is None or self.status.next_spent <= budget):
+            self.advance(budget, -math.inf)
+        return self.status.tuned
 
-    def advance(self, budget: float) -> None:
+    def advance(self, budget: float, log_hint: float) -> None:
         if self.tuner is None:
             self.tuner = self.start()
         else:
             self.tuner.advance()
-        self.foreseen = math.inf
-        if self.tuner is not None:
-            self.spent, self.offer = self.tuner.spent, self.tuner.offer
-            if self.tuner.pilot is not None:
-                self.foreseen = self.spent + self.tuner.pilot.cost
+        if (tuner := self.tuner) is None:
+            self.status = replace(self.status, next_spent=math.inf)
+        else:
+            next_spent = math.inf if tuner.pilot is None else tuner.spent + tuner.pilot.cost
+            self.status = replace(self.status, spent=tuner.spent, next_spent=next_spent, tuned=tuner.tuned)

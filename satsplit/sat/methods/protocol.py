@@ -1,127 +1,204 @@
-"""What the contest asks of a counting method."""
+"""The protocol of a counting method: what the portfolio gives it, and what it reports back.
+
+A method gets a `Job`, which is one component of the formula. The portfolio runs several methods on that job by turns,
+each for a time slice, and reads a method only through the immutable `Status` that it leaves after each slice.
+
+All costs are in work units: operations that the kernels count, times a constant that makes one unit about a second on
+a recent core. No decision depends on the clock, so a seed gives the same result on any machine.
+"""
 
 from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.pilots.pilot import Brief, Reading
-from satsplit.pilots.tuner import Offer
-from satsplit.plain import plain_by_keyword
-from satsplit.sat import policy
+from satsplit.pilots.pilot import PilotStatistics, TuningTask
+from satsplit.pilots.tuner import TunedEstimator
 from satsplit.sat.arithmetic import Number
 from satsplit.sat.cubes import Cubes
 from satsplit.sat.formula import Formula
-from satsplit.sat.solver.oracle import Xor, spelt_out
+from satsplit.sat.methods import policy
+from satsplit.sat.solver.oracle import Xor
+from satsplit.sat.structure.structure import Structure
+
+# How the log names the user's formula.
+WHOLE_FORMULA = "the formula"
 
 
-class Counted(NamedTuple):
-    """The models that hold one of these cut sets have an estimator of their own."""
+@dataclass(frozen=True, eq=False)
+class CountedCutSets:
+    """Cut sets whose models already have an estimator of their own, and the logarithm of its pilots' estimate."""
 
     sets: Cubes
-    log_count: float  # by its pilots
+    log_count: float
 
 
-@plain_by_keyword
-class Job(Brief):
-    """A formula to count. The contest gives a method one component, which keeps the promises of a `Part`."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Job(TuningTask):
+    """A formula to count, and what is wanted of the count.
 
-    formula: Formula
-    log_others: float = -math.inf  # the count that other cases are known to add to this one's, on its scale
-    in_negligible: bool = False  # the formula is a slice of one that is itself negligible
-    counted: Counted | None = None  # the winner's estimate will serve only for the other models
-    sampling: bool = False  # the winner will be asked to `draw`
-    marginals: bool = False  # and for its `log_odds` or, if it estimates, for far more replicates than a count takes
-    xor_lines: bool = False  # the input had some, which the formula spells out
-    method: str = "auto"  # the keywords of `count`
+    The formula that a method gets is one connected component. Its variables are numbered from 1, and it has no unit
+    clause, no XOR line and no clause that names a variable twice. It may have weights and a projection.
+    """
+
+    structure: Structure
+    # How the log names the formula. The inherited `name` is for the random streams.
+    label: str = WHOLE_FORMULA
+    # If the formula is one term of a sum: the logarithm of what the other terms are known to add, on this one's scale.
+    log_others: float = -math.inf
+    # Whether the formula is a cube that the audit found within a term that was itself negligible.
+    within_negligible: bool = False
+    # If this is set, the method's estimate will be used only for the models that contain none of these cut sets.
+    counted: CountedCutSets | None = None
+    # Whether the chosen method will be asked for models, through `draw` or `assignments`.
+    sampling: bool = False
+    # Whether it will be asked for `log_odds` or, if it estimates, for far more replicates than a count takes.
+    marginals: bool = False
+    # Whether the user's formula had XOR lines, which this one has as clauses.
+    had_xor_lines: bool = False
+    # The last three are the user's keywords of the same names.
+    method: str = "auto"
     algorithm: str = "chains"
     order: str = "systematic"
 
+    @classmethod
+    def of(cls, formula: Formula, **fields: Any) -> Job:
+        """Make the job for a user's formula. The fields must include `run` and `name`."""
+        return cls(structure=Structure(formula, fields["run"].check), had_xor_lines=bool(formula.xors), **fields)
+
+    def on(self, formula: Formula, **changes: Any) -> Job:
+        """Return a job that asks the same of another formula, with any other fields changed as given."""
+        return replace(self, structure=Structure(formula, self.run.check), **changes)
+
+    @property
+    def formula(self) -> Formula:
+        return self.structure.formula
+
     @property
     def log_scale(self) -> float:
-        """An experiment estimates the chance that shown values, drawn by weight, extend to a model."""
+        """The logarithm of the factor that turns an experiment's probability into the count.
+
+        An experiment estimates the probability that values of the projection variables, drawn by weight, extend to a
+        model.
+        """
         return self.formula.log_total_weight
-
-    def price(self, offer: Offer) -> float:
-        """The nominal seconds of its replicates, to the default error."""
-        return offer.price(self.variance_goal) * (policy.MARGINALS_PRICE if self.marginals else 1)
-
-    def xors(self) -> list[Xor]:
-        """Those that a solver should reason on. Among the gates of a circuit, that costs more than it gains."""
-        xors = spelt_out(self.formula, self.run.check)
-        spelling = sum(1 << len(variables) - 1 for variables, _ in xors)
-        return xors if self.xor_lines or spelling >= policy.LINEAR_SHARE * self.formula.clause_count else []
 
     @property
     def keep(self) -> int:
-        """For the audit."""
+        """How many survivors each replicate of a pilot hands back, for the audit to read."""
         return policy.AUDIT_SAMPLE if self.formula.variables <= policy.MANY_VARIABLES else policy.SMALL_SAMPLE
 
+    def cost_to_target(self, tuned: TunedEstimator) -> float:
+        """Return the work units that an estimator's replicates will take to reach the default error."""
+        return tuned.cost_to_target(self.variance_goal) * (policy.MARGINALS_COST_FACTOR if self.marginals else 1)
 
-def margin(offer: Offer) -> float:
-    """How far the logarithm of its estimate may be from the truth."""
-    return policy.SETTLED_MARGIN if offer.settled else policy.UNSETTLED_MARGIN
+    def is_negligible(self, log_count: float) -> bool:
+        """Return whether a count of exp(`log_count`) adds next to nothing to the other terms of its sum."""
+        return log_count < self.log_others + math.log(policy.NEGLIGIBLE)
+
+    def solver_xors(self) -> list[Xor]:
+        """Return the XORs on which a solver should run Gaussian elimination.
+
+        That is none if they are only some of the gates of a circuit, where elimination costs more than it gains.
+        """
+        xors = self.structure.xors
+        clauses = sum(1 << len(variables) - 1 for variables, _ in xors)
+        return xors if self.had_xor_lines or clauses >= policy.LINEAR_SHARE * self.formula.clause_count else []
 
 
-class Method(ABC):
-    """One way to count one component, a turn at a time. Costs are nominal seconds of counted work.
+def log_margin(tuned: TunedEstimator) -> float:
+    """Return how far the logarithm of the pilots' estimate may be from that of the true count."""
+    return policy.SETTLED_MARGIN if tuned.settled else policy.UNSETTLED_MARGIN
 
-    The contest reads a shallow copy made after each turn, while the next may be under way on another thread. So all
-    that it reads, and all that `hear` reads, must rest on attributes that a turn replaces and does not change in place.
-    """
 
-    name: str  # in results. The contest gives each entrant that of its row
-    count: Number | None = None  # an exact count, which ends the contest
-    offer: Offer | None = None  # an experiment that estimates the count, with its variance and cost
-    spent = 0.0
-    # What it will have spent after a next step that cannot be cut, such as a pilot. Infinite once it gives up.
-    foreseen = 0.0
-    hopeful = False  # it has reason to expect an exact count soon, and is given more time
-    needs_audit = True  # its offers may miss a part of the models without a sign
-    has_score = True  # it is led by how near an assignment is to a model, and so can be led astray
-    decides_hidden = False  # the hidden variables have values in its models, the only ones that fit
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Status:
+    """What a method has found so far, and what that has cost in work units."""
 
-    def __init__(self, job: Job) -> None:
-        """Light, as a method may never get a turn."""
-        self.job, self.formula = job, job.formula
-
-    @classmethod
-    def takes(cls, job: Job) -> bool:
-        return True
-
-    @property
-    def log_bound(self) -> float:
-        """A lower bound on the count that its work so far has proved."""
-        return -math.inf
+    spent: float = 0.0
+    # The total that it will have spent after its next step, if that step cannot be cut short, as a pilot cannot.
+    # Infinity means that it has nothing more to do.
+    next_spent: float = 0.0
+    # The exact count, which ends the portfolio.
+    count: Number | None = None
+    # An experiment that estimates the count, with the variance and cost that its pilots showed.
+    tuned: TunedEstimator | None = None
+    # The logarithm of a lower bound on the count that its work has proved.
+    log_lower_bound: float = -math.inf
+    # The logarithm of a number that the count is most likely above, for a method that has no tuned estimator yet.
+    log_likely_above: float = -math.inf
+    # Whether it has reason to expect the exact count soon. The portfolio then gives it more time.
+    expects_exact: bool = False
 
     @property
     def log_hint(self) -> float:
-        """What the count is most likely above, for its rivals to `hear`."""
-        return max(self.log_bound, self.offer.log_answer - margin(self.offer) if self.offer else -math.inf)
+        """The logarithm of the highest number that the count is most likely above, by all that the method knows."""
+        likely = self.tuned.log_answer - log_margin(self.tuned) if self.tuned else self.log_likely_above
+        return max(self.log_lower_bound, likely)
 
-    def hear(self, log_hint: float) -> None:  # noqa: B027
-        """The highest of all the methods' hints, before each turn. After the first it may change only `foreseen`."""
+
+class Method(ABC):
+    """One way to count one component, a time slice at a time.
+
+    A subclass implements `advance`, and may refuse jobs in `takes`. For `sample` and `marginals`, an exact method also
+    implements `draw` and `log_odds`. A method that estimates derives from `EstimatingMethod` instead.
+    """
+
+    # The method's name in results. The portfolio sets it from the table of methods.
+    name: str
+    # Whether its estimators can miss a part of the models without any sign of it.
+    needs_audit = True
+    # Whether it climbs a score, such as the number of satisfied clauses, which can lead it away from some models.
+    has_score = True
+    # Whether its survivors give the existential variables values too, which are then the only ones that fit.
+    assigns_existential = False
+
+    def __init__(self, job: Job) -> None:
+        """Keep the job. This must be cheap, since a method may never get a time slice."""
+        self.job = job
+        self.formula = job.formula
+        self.status = Status()
+
+    @classmethod
+    def takes(cls, job: Job) -> bool:
+        """Return whether the method can do this job at all."""
+        return True
+
+    def work_due(self, log_hint: float) -> float:
+        """Return the total work that it will have spent before it can report anything new, or infinity if it never will.
+
+        The portfolio runs the method for which this is least, relative to its share. `log_hint` is the highest
+        `Status.log_hint` of all the methods, from which one may judge whether it is worth running.
+        """
+        return max(self.status.spent, self.status.next_spent)
 
     @abstractmethod
-    def advance(self, budget: float) -> None:
-        """Take one step that cannot be cut, or work for about `budget`. Call `job.run.check` several times a second."""
+    def advance(self, budget: float, log_hint: float) -> None:
+        """Work for about `budget` work units, or take one step that cannot be cut short, and then replace `status`.
+
+        Long work must call `self.job.run.check` several times a second, which raises at the time limit.
+        """
 
     def assignments(self, model: Any, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
-        """The variables' values in survivors of the offer's model. If it is static, an executor can run it too."""
-        raise NotImplementedError(f"{type(self).__name__} makes offers, so the audit needs its survivors")
+        """Return the variables' values in survivors of the tuned estimator's model, with a row for each survivor.
 
-    def survivors(self, reading: Reading, rng: np.random.Generator) -> NDArray[np.int8]:
-        """Models in which replicates of its offer ended, as rows of 1 and -1. Undecided hidden variables are 0."""
-        raise NotImplementedError(f"{type(self).__name__} makes offers, so the audit needs its survivors")
+        An override should be a static method where it can, since an executor must otherwise copy the whole method.
+        """
+        raise NotImplementedError(f"{type(self).__name__} estimates, so it must be able to read its survivors")
+
+    def survivors(self, statistics: PilotStatistics, rng: np.random.Generator) -> NDArray[np.int8]:
+        """Return models in which a pilot's particles ended, as rows of 1 and -1. A variable without a value has 0."""
+        raise NotImplementedError(f"{type(self).__name__} estimates, so the audit needs its survivors")
 
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.bool_]:
-        """Once it has an exact count: models by weight, as rows. The hidden variables may hold anything."""
+        """Draw models by weight, as rows, once the count is exact. The existential variables may have any values."""
         raise NotImplementedError(f"{type(self).__name__} cannot draw, so it must not take a job that is sampling")
 
     def log_odds(self) -> NDArray[np.float64]:
-        """Once it has an exact count: each variable's log odds of being true. The hidden ones may have anything."""
+        """Return each variable's log odds of being true, once the count is exact. Existential ones may have any."""
         raise NotImplementedError(f"{type(self).__name__} has no odds, so it must not take a job that is sampling")

@@ -9,14 +9,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import takewhile
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.plain import plain
 from satsplit.sat.formula import require_rows
 from satsplit.sat.plan.tree import Estimated
 from satsplit.splitting.context import Context
@@ -31,7 +30,7 @@ class Region(Protocol):
         """Whether each model lies in it. Column v - 1 of `rows` is variable v."""
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Difference:
     """The models that lie in every region of `inside`, and in none of `outside`."""
 
@@ -43,7 +42,7 @@ class Difference:
         return np.logical_and.reduce([np.ones(len(rows), bool), *tests])
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Restricted(Estimated):
     """An estimator's count of the models in a region. Its survivors are the variables' values."""
 
@@ -51,28 +50,28 @@ class Restricted(Estimated):
 
     @classmethod
     def of(cls, leaf: Estimated, region: Region, survivors: NDArray[np.bool_]) -> Restricted:
-        experiment = leaf.offer.experiment
+        experiment = leaf.tuned.experiment
         assert isinstance(experiment.scheme, Ladder)
         top = experiment.scheme.threshold
         model = _RestrictedModel(experiment.model, leaf.method.assignments, region, top, leaf.method.formula.variables)
         longer = replace(experiment, model=model, scheme=Ladder((*experiment.scheme.stages, Stage(top, top + 1, 1))))
-        return cls(replace(leaf.offer, experiment=longer), leaf.method, float(region.holds(survivors).mean()))
+        return cls(replace(leaf.tuned, experiment=longer), leaf.method, float(region.holds(survivors).mean()))
 
     @property
     def log_count(self) -> float:
         """A region that no survivor reached may still hold a little."""
-        return self.offer.log_answer + math.log(max(self.share, 1e-3))
+        return self.tuned.log_answer + math.log(max(self.share, 1e-3))
 
     @property
     def log_at_stake(self) -> float:
         """A share of the survivors varies as its square root does. One that none reached is doubted as if one had."""
-        return self.offer.log_answer + math.log(min(self.share + 1 / self.offer.reading.families, 1)) / 2
+        return self.tuned.log_answer + math.log(min(self.share + 1 / self.tuned.statistics.lineages, 1)) / 2
 
     def assignments(self, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
         return states
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class _RestrictedModel(Model):
     """Up to the level `top` it is the inner model."""
 

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.pilots.tuner import Offer
-from satsplit.plain import plain
+from satsplit.pilots.tuner import TunedEstimator
 from satsplit.sat.arithmetic import Number, log, product, total
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.protocol import Method
@@ -22,7 +21,7 @@ from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.schemes import Ladder
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Exact:
     known: Number
     method: Method  # which can draw the models, and has their chances
@@ -34,27 +33,27 @@ class Exact:
         return log(self.known)
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Estimated:
-    offer: Offer
+    tuned: TunedEstimator
     method: Method
 
     known = None
 
     @property
     def experiment(self) -> Experiment:
-        return replace(self.offer.experiment, families=True)
+        return replace(self.tuned.experiment, lineages=True)
 
     @property
     def log_count(self) -> float:
-        return self.offer.log_answer
+        return self.tuned.log_answer
 
     @property
     def needs_audit(self) -> bool:
         """Without weights, a single stage of splitting is plain Monte Carlo, which weighs every region rightly."""
-        method, scheme = self.method, self.offer.experiment.scheme
+        method, scheme = self.method, self.tuned.experiment.scheme
         is_plain = isinstance(scheme, Ladder) and len(scheme.stages) == 1 and not method.formula.is_uneven
-        return method.needs_audit and not (is_plain and method.has_score and self.offer.settled)
+        return method.needs_audit and not (is_plain and method.has_score and self.tuned.settled)
 
     @property
     def log_at_stake(self) -> float:
@@ -63,10 +62,10 @@ class Estimated:
 
     def assignments(self, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
         """The variables' values in survivors of its experiment."""
-        return self.method.assignments(self.offer.experiment.model, states, rng)
+        return self.method.assignments(self.tuned.experiment.model, states, rng)
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Product:
     """Independent components: a plan for each part of the formula's reduction."""
 
@@ -96,14 +95,14 @@ class Product:
         return math.fsum([self.reduction.log_factor, *(term.log_count for term in self.terms)])
 
     @cached_property
-    def eliminates_shown(self) -> bool:
+    def eliminates_projection_variable(self) -> bool:
         if (extension := self.reduction.extension) is None:
             return False
         extension.restore_log_odds(log_odds := np.zeros(extension.variables))
-        return bool(np.isnan(log_odds[self.formula.shown_variables - 1]).any())
+        return bool(np.isnan(log_odds[self.formula.projection_variables - 1]).any())
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Sum:
     """Parts of a formula's models that share no assignment to its shown variables.
 

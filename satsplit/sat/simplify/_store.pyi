@@ -3,7 +3,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-HIDDEN: int
+EXISTENTIAL: int
 DEFINED: int
 SUPPORT: int
 

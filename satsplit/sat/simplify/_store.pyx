@@ -35,7 +35,7 @@ cdef extern from "store.hpp" namespace "satsplit" nogil:
 cdef extern from "techniques.hpp" namespace "satsplit" nogil:
     void apply_technique(CStore& store, string name) except +
 
-HIDDEN, DEFINED, SUPPORT = 1, 2, 3
+EXISTENTIAL, DEFINED, SUPPORT = 1, 2, 3
 
 
 cdef class Extension:

@@ -9,7 +9,7 @@ inline void remove_blocked(Store& store) {
     std::vector<char> waiting(2 * store.variables + 2), marked(waiting.size());
     Literals stack;
     auto push = [&](int literal) {
-        if (store.roles[literal >> 1] != HIDDEN || waiting[literal]) return;
+        if (store.roles[literal >> 1] != EXISTENTIAL || waiting[literal]) return;
         waiting[literal] = true;
         stack.push_back(literal);
     };

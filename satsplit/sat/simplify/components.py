@@ -1,18 +1,17 @@
 """Sets of clauses that share no variable are counted apart, and their counts multiply."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.plain import plain
-from satsplit.sat import policy
 from satsplit.sat.formula import Formula
-from satsplit.sat.simplify import _scans
+from satsplit.sat.simplify import _scans, policy
 from satsplit.sat.simplify.tables import WORD_VARIABLES, word_tables
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Part:
     """A component, with its variables renumbered from 1.
 
@@ -45,7 +44,7 @@ def components(formula: Formula) -> Iterator[Part]:
     literals = formula.literals[np.arange(starts[-1]) + np.repeat(formula.starts[order] - starts[:-1], lengths)]
     literals = renamed[np.abs(literals)] * np.sign(literals)
 
-    shown, supporting = formula.shown_mask(), np.zeros(formula.variables + 1, bool)
+    is_projected, supporting = formula.projection_mask(), np.zeros(formula.variables + 1, bool)
     supporting[formula.support_variables] = True
     if len(name_cuts) <= policy.MANY_COMPONENTS:
         groups = list(np.arange(len(name_cuts) - 1)[:, None])
@@ -55,9 +54,9 @@ def components(formula: Formula) -> Iterator[Part]:
         index = group[0]
         own = names[name_cuts[index] : name_cuts[index + 1]]
         own_starts = starts[clause_cuts[index] : clause_cuts[index + 1] + 1]
-        visible = (np.flatnonzero(shown[own]) + 1).tolist()
+        visible = (np.flatnonzero(is_projected[own]) + 1).tolist()
         weights = {}
-        for new, old in zip(visible, own[shown[own]].tolist(), strict=True) if formula.weights else ():
+        for new, old in zip(visible, own[is_projected[own]].tolist(), strict=True) if formula.weights else ():
             if (formula.weight(old), formula.weight(-old)) != (1, 1):
                 weights[new], weights[-new] = formula.weight(old), formula.weight(-old)
         projection = None if len(visible) == len(own) else frozenset(visible)
@@ -72,11 +71,19 @@ def in_clauses(formula: Formula) -> Part:
     """All the clauses as one part, whether or not they are connected, without the variables that are in none."""
     used = np.zeros(formula.variables + 1, bool)
     used[np.abs(formula.literals)] = True
-    number, names, shown = np.cumsum(used, dtype=np.int32), np.flatnonzero(used), used & formula.shown_mask()
-    weights = {int(number[abs(x)]) * (1 if x > 0 else -1): w for x, w in formula.weights.items() if shown[abs(x)]}
-    projection = None if shown[names].all() else frozenset(number[shown].tolist())
+    number, names, is_projected = (
+        np.cumsum(used, dtype=np.int32),
+        np.flatnonzero(used),
+        used & formula.projection_mask(),
+    )
+    weights = {
+        int(number[abs(x)]) * (1 if x > 0 else -1): w for x, w in formula.weights.items() if is_projected[abs(x)]
+    }
+    projection = None if is_projected[names].all() else frozenset(number[is_projected].tolist())
     literals = np.sign(formula.literals) * number[np.abs(formula.literals)]
-    return Part(Formula(len(names), literals, formula.starts, shown=projection, weights=weights), names[np.newaxis])
+    return Part(
+        Formula(len(names), literals, formula.starts, projection=projection, weights=weights), names[np.newaxis]
+    )
 
 
 def _alike(
@@ -86,7 +93,7 @@ def _alike(
     sizes, weighted = np.diff(cuts), np.zeros(formula.variables + 1, bool)
     weighted[[abs(literal) for literal, weight in formula.weights.items() if weight != 1]] = True
     places = np.minimum(np.arange(len(names)) - np.repeat(cuts[:-1], sizes), WORD_VARIABLES)
-    kinds = np.add.reduceat(formula.shown_mask()[names] << places, cuts[:-1]) + (sizes << WORD_VARIABLES)
+    kinds = np.add.reduceat(formula.projection_mask()[names] << places, cuts[:-1]) + (sizes << WORD_VARIABLES)
     alone = (sizes > WORD_VARIABLES) | np.logical_or.reduceat(weighted[names], cuts[:-1])
     kinds[alone] = -1 - np.flatnonzero(alone)
     order = np.lexsort((tables, kinds))

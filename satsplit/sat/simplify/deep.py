@@ -7,9 +7,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from satsplit.sat import policy
 from satsplit.sat.formula import ONE, Formula
-from satsplit.sat.simplify._store import DEFINED, HIDDEN, SUPPORT, Store
+from satsplit.sat.simplify import policy
+from satsplit.sat.simplify._store import DEFINED, EXISTENTIAL, SUPPORT, Store
 from satsplit.sat.simplify.reduction import Reduction, split
 from satsplit.sat.solver.oracle import seconds_per_work
 
@@ -35,7 +35,7 @@ def simplify(
     steps: Iterable[tuple[str, float]] = STEPS,
 ) -> Reduction:
     """Simplify the formula of a `Part`, in about `budget` nominal seconds at most. It eliminates none of `kept`."""
-    roles = np.where(formula.shown_mask(), DEFINED, HIDDEN).astype(np.int8)
+    roles = np.where(formula.projection_mask(), DEFINED, EXISTENTIAL).astype(np.int8)
     roles[formula.support_variables] = SUPPORT
     pinned = np.zeros(len(roles), bool)
     pinned[[*kept, *(v for v in map(abs, formula.weights) if formula.weight(v) != formula.weight(-v))]] = True
@@ -48,14 +48,6 @@ def simplify(
     return _reduction(store, formula, check)
 
 
-def has_gates(formula: Formula, check: Callable[[], None]) -> bool:
-    """Whether the clauses of a `Part` spell out a gate that defines one of its variables."""
-    roles, pinned = np.full(formula.variables + 1, SUPPORT, np.int8), bytes(formula.variables + 1)
-    store = Store(formula.variables, formula.literals, formula.starts, roles.tobytes(), pinned, False, check)
-    store.apply("inputs", int(budget_for(formula) / seconds_per_work(formula)))
-    return bool((store.roles()[1:] == DEFINED).any())
-
-
 def budget_for(formula: Formula, share: float = 1.0) -> float:
     """For a component with this share of the literals."""
     return policy.SIMPLIFICATION * share + policy.SIMPLIFICATION_PER_LITERAL * len(formula.literals)
@@ -65,7 +57,7 @@ def only_shortens(formula: Formula, reduction: Reduction) -> bool:
     """Whether it cut many literals and few variables. More states then break clauses, and Gibbs moves slow down."""
     left = max((part.formula.variables for part in reduction.parts), default=0)
     shortened = reduction.removed["redundant literals"] >= policy.SHORTENED_SHARE * len(formula.literals)
-    return formula.shown is None and shortened and left >= policy.KEPT_SHARE * formula.variables
+    return formula.projection is None and shortened and left >= policy.KEPT_SHARE * formula.variables
 
 
 def _reduction(store: Store, formula: Formula, check: Callable[[], None]) -> Reduction:
@@ -74,8 +66,10 @@ def _reduction(store: Store, formula: Formula, check: Callable[[], None]) -> Red
         return Reduction([0], removed=removed)
     roles, weights = store.roles(), dict(formula.weights)
     departed = _departed_weights(store.departures(), weights) if weights else []
-    shown, support = (frozenset(np.flatnonzero(roles >= role).tolist()) for role in (DEFINED, SUPPORT))
-    left = split(Formula(len(roles) - 1, *store.clauses(), shown=shown, weights=weights, support=support), check)
+    projection, support = (frozenset(np.flatnonzero(roles >= role).tolist()) for role in (DEFINED, SUPPORT))
+    left = split(
+        Formula(len(roles) - 1, *store.clauses(), projection=projection, weights=weights, support=support), check
+    )
     factors, removed = [*left.factors, *departed], left.removed + removed
     return replace(left, factors=factors, removed=removed, extension=store.extension())
 

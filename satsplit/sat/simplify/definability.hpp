@@ -44,12 +44,12 @@ private:
 // Shows the hidden variables that the shown ones define, which adds no model and frees every counter's hand.
 // When all are, as with a `c ind` line that names an independent support, the projection goes.
 inline void show_defined(Store& store) {
-    std::vector<int> hidden = store.active_with(HIDDEN);
-    if (hidden.empty()) return;
+    std::vector<int> existential = store.active_with(EXISTENTIAL);
+    if (existential.empty()) return;
     const int64_t for_one = store.budget_left() / 20;
-    Twins twins(store, hidden, 0);
+    Twins twins(store, existential, 0);
     std::vector<char> undefined(store.variables + 1);
-    for (int variable : hidden) {
+    for (int variable : existential) {
         if (undefined[variable] || !store.goes_on()) continue;
         twins.solver.retract(0);
         Answer differs = twins.can_differ(variable, for_one);
@@ -57,9 +57,9 @@ inline void show_defined(Store& store) {
             twins.equate(variable);
             store.roles[variable] = DEFINED;
         } else if (differs == YES) {
-            for (int other : hidden)
+            for (int other : existential)
                 undefined[other] |= twins.solver.value[2 * other] != twins.solver.value[twins.twin(2 * other)];
-            store.meter->work += 3 * hidden.size();
+            store.meter->work += 3 * existential.size();
         }
     }
 }

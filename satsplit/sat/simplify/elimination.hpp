@@ -74,7 +74,7 @@ private:
             store.remove(clause);
         }
         for (const Literals& resolvent : resolvents) store.add(resolvent);
-        store.retire(2 * variable, store.roles[variable] == HIDDEN ? "hidden variables" : "defined variables");
+        store.retire(2 * variable, store.roles[variable] == EXISTENTIAL ? "hidden variables" : "defined variables");
         store.propagate();
         subsumption.run();
         for (int neighbour : neighbours) enqueue(neighbour);

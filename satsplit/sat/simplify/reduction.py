@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import field
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.plain import plain
 from satsplit.sat.arithmetic import log
 from satsplit.sat.formula import Formula
 from satsplit.sat.simplify.components import Part, components
@@ -22,7 +21,7 @@ if TYPE_CHECKING:
     from satsplit.sat.simplify._store import Extension
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Reduction:
     """A formula's count is the product of `factors` and the counts of `parts`. A part's further copies are factors."""
 
@@ -66,8 +65,8 @@ def split(formula: Formula, check: Callable[[], None]) -> Reduction:
 
 def outside_clauses(formula: Formula, values: NDArray[np.int8]) -> Reduction:
     """With no parts yet: the variables that have a value (1 or -1), and the free ones."""
-    shown = formula.shown_mask()
-    free = shown & (values == 0)
+    projection = formula.projection_mask()
+    free = projection & (values == 0)
     free[np.abs(formula.literals)] = False
     factors: list[int | Fraction] = [formula.factor]
     weights = {}
@@ -75,7 +74,7 @@ def outside_clauses(formula: Formula, values: NDArray[np.int8]) -> Reduction:
         if free[variable]:
             weights.update({literal: formula.weight(literal) for literal in (variable, -variable)})
             factors.append(formula.weight(variable) + formula.weight(-variable))
-        elif shown[variable] and values[variable]:
+        elif projection[variable] and values[variable]:
             factors.append(formula.weight(variable * int(values[variable])))
     removed = +Counter({"units": int(np.count_nonzero(values)), "free variables": int(free.sum())})
     factors.append(1 << (removed["free variables"] - len(weights) // 2))

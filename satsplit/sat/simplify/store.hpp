@@ -13,7 +13,7 @@
 namespace satsplit {
 
 // The support decides the defined variables, so showing or hiding those changes no count.
-enum Role : char { GONE, HIDDEN, DEFINED, SUPPORT };
+enum Role : char { GONE, EXISTENTIAL, DEFINED, SUPPORT };
 
 class Store {
 public:

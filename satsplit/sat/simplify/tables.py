@@ -20,7 +20,7 @@ def truth_table(formula: Formula) -> int:
             falsified &= false_in[literal]
         models ^= falsified
     for variable in range(1, formula.variables + 1):
-        if formula.shown is not None and variable not in formula.shown:
+        if formula.projection is not None and variable not in formula.projection:
             models = (models | models >> (1 << (variable - 1))) & false_in[variable]
     return models
 

@@ -22,7 +22,7 @@ def propagate_units(formula: Formula) -> tuple[Formula, NDArray[np.int8]] | None
     literals, starts = formula.literals, formula.starts
     values = np.zeros(formula.variables + 1, np.int8)
     for literal, weight in formula.weights.items():
-        if not weight and (formula.shown is None or abs(literal) in formula.shown):
+        if not weight and (formula.projection is None or abs(literal) in formula.projection):
             if values[abs(literal)]:
                 return None
             values[abs(literal)] = -1 if literal > 0 else 1

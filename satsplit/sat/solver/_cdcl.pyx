@@ -34,10 +34,10 @@ cdef extern from "solver/listing.hpp" namespace "satsplit" nogil:
         void assume_only(vector[int] literals) except +
         int solve(int64_t budget) except +
         bint implies(vector[int] literals, vector[int]& implied) except +
-        void open_cell(vector[int] shown, vector[int] support, vector[Xor] xors) except +
+        void open_cell(vector[int] projection, vector[int] support, vector[Xor] xors) except +
         bint list(int64_t budget, int64_t most) except +
         size_t row_bytes()
-        vector[int] lessons() except +
+        vector[int] learnt_clauses() except +
 
 
 cdef vector[int] numbers(object values) except *:
@@ -143,8 +143,8 @@ cdef class Cdcl:
         self.meter.work += variables
         return literals
 
-    def open_cell(self, shown, support, xors):
-        self.solver.get().open_cell(numbers(shown), numbers(support), constraints(xors))
+    def open_cell(self, projection, support, xors):
+        self.solver.get().open_cell(numbers(projection), numbers(support), constraints(xors))
 
     def list(self, int64_t budget, int64_t most):
         cdef bint exhausted
@@ -158,5 +158,5 @@ cdef class Cdcl:
         packed = (<char*>solver.rows.data())[first * width:solver.rows.size()] if solver.rows.size() else b""
         return np.frombuffer(packed, np.uint8).reshape(solver.found - first, width)
 
-    def lessons(self):
-        return np.array(self.solver.get().lessons(), np.int32)
+    def learnt_clauses(self):
+        return np.array(self.solver.get().learnt_clauses(), np.int32)

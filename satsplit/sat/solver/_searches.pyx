@@ -23,7 +23,7 @@ cdef extern from "solver/cut_sets.hpp" namespace "satsplit" nogil:
 
 cdef extern from "solver/chains.hpp" namespace "satsplit" nogil:
     cdef cppclass Law:
-        Law(const double* log_chances, int variables) except +
+        Law(const double* log_probabilities, int variables) except +
 
     cdef cppclass Chains:
         Meter* meter
@@ -83,11 +83,11 @@ cdef class ChainKernel:
         self.variables, self.check = variables, check
         connect(&self.meter, check)
 
-    cdef Law* law(self, log_chances) except NULL:
-        if log_chances.shape != (self.variables + 1, 2):
+    cdef Law* law(self, log_probabilities) except NULL:
+        if log_probabilities.shape != (self.variables + 1, 2):
             raise ValueError("a law has the wrong shape")
         self.meter.work += 5 * self.variables
-        return new Law(<double*>address(log_chances, 8), self.variables)
+        return new Law(<double*>address(log_probabilities, 8), self.variables)
 
     cdef uint8_t* first_row(self, rows) except? NULL:
         if rows.shape[1:] != (self.variables,):
@@ -113,8 +113,8 @@ cdef class ChainKernel:
     def limit(self, int64_t work):
         self.solver.get().work_limit = self.meter.work + work
 
-    def draw(self, log_chances, members, starts, picks, uint64_t key):
-        cdef unique_ptr[Law] law = unique_ptr[Law](self.law(log_chances))
+    def draw(self, log_probabilities, members, starts, picks, uint64_t key):
+        cdef unique_ptr[Law] law = unique_ptr[Law](self.law(log_probabilities))
         cdef int64_t number, position, count = len(picks)
         rows, log_weights = np.zeros((count, self.variables), bool), np.empty(count)
         cdef uint8_t* row = self.first_row(rows)
@@ -132,9 +132,9 @@ cdef class ChainKernel:
                 row += self.variables
         return rows, log_weights
 
-    def sweep(self, rows, log_chances_before, log_chances, uint64_t key):
+    def sweep(self, rows, log_chances_before, log_probabilities, uint64_t key):
         cdef unique_ptr[Law] before = unique_ptr[Law](self.law(log_chances_before))
-        cdef unique_ptr[Law] law = unique_ptr[Law](self.law(log_chances))
+        cdef unique_ptr[Law] law = unique_ptr[Law](self.law(log_probabilities))
         cdef int64_t number, count = len(rows)
         log_weights = np.empty(count)
         cdef uint8_t* row = self.first_row(rows)
@@ -145,8 +145,8 @@ cdef class ChainKernel:
                 row += self.variables
         return log_weights
 
-    def walk(self, rows, log_chances, uint64_t key, int64_t measured):
-        cdef unique_ptr[Law] law = unique_ptr[Law](self.law(log_chances))
+    def walk(self, rows, log_probabilities, uint64_t key, int64_t measured):
+        cdef unique_ptr[Law] law = unique_ptr[Law](self.law(log_probabilities))
         cdef int64_t number, count = len(rows)
         cdef int variable
         entropies = np.zeros(count)

@@ -157,17 +157,17 @@ protected:
         return false;
     }
 
-    // Adds the false clause in `lesson`, whose two deepest literals come first, and leaves it no longer false.
+    // Adds the false clause in `learnt_clause`, whose two deepest literals come first, and leaves it no longer false.
     void assert_lesson(Kind kind, int tag) {
-        int first = lesson[0], second = lesson.size() > 1 ? lesson[1] : 0;
+        int first = learnt_clause[0], second = learnt_clause.size() > 1 ? learnt_clause[1] : 0;
         bool asserting = !second || level(second) < level(first);
         backjump(second ? level(second) - !asserting : 0);
         int reason = DECISION;
-        if (lesson.size() == 2 && (first ^ 1) != guard && (second ^ 1) != guard) {
+        if (learnt_clause.size() == 2 && (first ^ 1) != guard && (second ^ 1) != guard) {
             pair_up(first, second);
             reason = BINARY;
         } else if (second) {
-            reason = attach(lesson, kind, tag);
+            reason = attach(learnt_clause, kind, tag);
         }
         if (asserting) assign(first, reason, second);
     }

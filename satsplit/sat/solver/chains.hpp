@@ -15,11 +15,11 @@ constexpr double IMPOSSIBLE = -std::numeric_limits<double>::infinity();
 // Independent variables. A hidden one has logarithms of 0 for both of its literals.
 class Law {
 public:
-    Law(const double* log_chances, int variables) : logs(log_chances), lesser(variables + 1) {
+    Law(const double* log_probabilities, int variables) : logs(log_probabilities), lesser(variables + 1) {
         for (int v = 1; v <= variables; v++) lesser[v] = std::exp(std::min(logs[2 * v], logs[2 * v + 1]));
     }
 
-    double log_chance(int literal) const { return logs[literal]; }
+    double log_probability(int literal) const { return logs[literal]; }
     double log_odds(int literal) const { return logs[literal] - logs[literal ^ 1]; }
 
     int draw(int variable, double uniform) const {
@@ -59,7 +59,7 @@ public:
             state = row;
             for (int variable = 1; variable < variables; variable++) row[variable - 1] = value[2 * variable] > 0;
             log_weight = log_chance_of(inputs, law) + log_chance_of(defined, law);
-            for (int literal : assumptions) log_weight -= law.log_chance(literal);
+            for (int literal : assumptions) log_weight -= law.log_probability(literal);
             meter->work += 2 * variables;
         }
         retract(0);
@@ -144,7 +144,7 @@ private:
 
     double log_chance_of(const std::vector<int>& some, const Law& law) const {
         double total = 0;
-        for (int variable : some) total += law.log_chance(held(variable));
+        for (int variable : some) total += law.log_probability(held(variable));
         return total;
     }
 

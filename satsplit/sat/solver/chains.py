@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.sat import policy
-from satsplit.sat.arithmetic import log_chance
+from satsplit.sat.arithmetic import log_probability
 from satsplit.sat.cubes import Cubes
 from satsplit.sat.formula import Formula
+from satsplit.sat.solver import policy
 from satsplit.sat.solver._searches import ChainKernel
 from satsplit.sat.solver.oracle import Check, as_work, seconds_per_work
 
@@ -30,7 +30,7 @@ POPULATION_BYTES = 1 << 27
 def true_log_odds(formula: Formula) -> Floats:
     """Of each variable from 0 to be true, by its weights."""
     variables = np.arange(formula.variables + 1)
-    return formula.log_chances(variables) - formula.log_chances(-variables)
+    return formula.log_probabilities(variables) - formula.log_probabilities(-variables)
 
 
 class ModelChains:
@@ -38,7 +38,7 @@ class ModelChains:
 
     def __init__(self, formula: Formula, check: Check) -> None:
         self.formula, self._rate, self._charged = formula, seconds_per_work(formula), 0.0
-        self._shown = formula.shown_mask()
+        self._shown = formula.projection_mask()
         support, defined = formula.support_variables, self._shown.copy()
         defined[support] = False
         # Rare values are drawn first, since propagation then seldom has to force one. Of the even variables, those with
@@ -85,7 +85,7 @@ class ModelChains:
 
     def law(self, log_odds: Floats) -> Law:
         """The law in which each shown variable has these log odds to be true."""
-        return log_chance(np.column_stack((log_odds, -log_odds))) * self._shown[:, np.newaxis]
+        return log_probability(np.column_stack((log_odds, -log_odds))) * self._shown[:, np.newaxis]
 
     def draw(self, law: Law, sets: Cubes, picks: NDArray[np.int64], key: int) -> tuple[Models, Floats]:
         """For each pick, a draw given that set, and the logarithm of its weight. A draw of weight 0 is no model.

@@ -14,7 +14,7 @@ from satsplit.sat.solver.oracle import WISHFUL_CONFLICTS, Check, as_work, second
 def rare_literals(formula: Formula, threshold: float) -> NDArray[np.int32]:
     """The shown literals whose probability is under the threshold, with the rarest first."""
     literals = np.array(sorted(formula.weights), np.int32)
-    logs = formula.log_chances(literals)
+    logs = formula.log_probabilities(literals)
     return literals[np.argsort(logs, kind="stable")[: np.count_nonzero(logs < math.log(threshold))]]
 
 
@@ -23,7 +23,7 @@ class CutSetSearch:
 
     def __init__(self, formula: Formula, rare: NDArray[np.int32], key: int, check: Check) -> None:
         self.rare, self._rate = rare, seconds_per_work(formula)
-        clauses, costs = (formula.variables, formula.literals, formula.starts), -formula.log_chances(rare)
+        clauses, costs = (formula.variables, formula.literals, formula.starts), -formula.log_probabilities(rare)
         self._kernel = CutSetKernel(*clauses, rare.tolist(), costs.tolist(), key, WISHFUL_CONFLICTS, check)
         self.sets = Cubes.of([])
         self.exhausted = False  # every model holds one of the sets

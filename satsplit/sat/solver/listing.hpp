@@ -13,11 +13,11 @@ public:
     int64_t found = 0;
 
     // The variables of `support` decide the other shown ones.
-    void open_cell(const std::vector<int>& shown_variables, const std::vector<int>& support, std::vector<Xor> xors) {
+    void open_cell(const std::vector<int>& projection_variables, const std::vector<int>& support, std::vector<Xor> xors) {
         if (!roles.empty()) drop_guarded();
-        shown = shown_variables;
-        roles.assign(variables + 1, HIDDEN);
-        for (int variable : shown) roles[variable] = DEFINED;
+        projection = projection_variables;
+        roles.assign(variables + 1, EXISTENTIAL);
+        for (int variable : projection) roles[variable] = DEFINED;
         for (int variable : support) roles[variable] = SUPPORT;
         roles[guard >> 1] = SUPPORT;
         bool restricted = !xors.empty();
@@ -31,7 +31,7 @@ public:
         found = 0;
     }
 
-    size_t row_bytes() const { return (shown.size() + 7) / 8; }
+    size_t row_bytes() const { return (projection.size() + 7) / 8; }
 
     // Whether the cell is exhausted. Otherwise the budget has ended, or `most` have been found.
     bool list(int64_t budget, int64_t most) {
@@ -48,7 +48,7 @@ public:
     }
 
     // The short clauses that it has learnt from the formula alone, with a 0 after each.
-    std::vector<int> lessons() {
+    std::vector<int> learnt_clauses() {
         std::vector<int> signed_literals;
         auto put = [&](Span clause) {
             if (std::find(clause.begin(), clause.end(), guard ^ 1) != clause.end()) return;
@@ -64,7 +64,7 @@ public:
     }
 
 private:
-    enum Role : char { HIDDEN, DEFINED, SUPPORT };
+    enum Role : char { EXISTENTIAL, DEFINED, SUPPORT };
     static constexpr size_t MOST_LIVE = 400;
 
     struct Cut {
@@ -72,7 +72,7 @@ private:
         std::vector<int> waiting;  // the models found in the second half
     };
 
-    std::vector<int> shown;
+    std::vector<int> projection;
     std::vector<Role> roles;
     std::vector<Cut> cuts;  // one for each assumption after the guard
     std::vector<int> live;  // the models found under the assumptions
@@ -83,44 +83,44 @@ private:
     void record() {
         size_t start = rows.size();
         rows.resize(start + row_bytes());
-        for (size_t column = 0; column < shown.size(); column++)
-            rows[start + column / 8] |= (value[2 * shown[column]] > 0) << column % 8;
-        meter->work += 50 + 2 * shown.size();
+        for (size_t column = 0; column < projection.size(); column++)
+            rows[start + column / 8] |= (value[2 * projection[column]] > 0) << column % 8;
+        meter->work += 50 + 2 * projection.size();
         live.push_back(int(found++));
         finished.push_back(false);
     }
 
     // Decisions on shown variables stand for all that they imply, until the first decision on a hidden one.
     void block() {
-        lesson.clear();
+        learnt_clause.clear();
         bool by_decisions = true;
         for (size_t index = level_starts[0]; index < trail.size(); index++) {
             int variable = trail[index] >> 1;
             bool decided = origins[variable].reason == DECISION;
-            by_decisions &= !decided || roles[variable] != HIDDEN;
-            if (by_decisions ? decided : roles[variable] == SUPPORT) lesson.push_back(trail[index] ^ 1);
+            by_decisions &= !decided || roles[variable] != EXISTENTIAL;
+            if (by_decisions ? decided : roles[variable] == SUPPORT) learnt_clause.push_back(trail[index] ^ 1);
         }
         meter->work += 2 * trail.size();
-        std::reverse(lesson.begin(), lesson.end());
+        std::reverse(learnt_clause.begin(), learnt_clause.end());
         assert_lesson(BLOCKING, live.back());
     }
 
     // On the variable that divides the live models most evenly.
     void cut() {
         size_t best = 0, best_balance = 0;
-        for (size_t column = 0; column < shown.size(); column++) {
+        for (size_t column = 0; column < projection.size(); column++) {
             size_t ones = 0;
             for (int model : live) ones += bit(model, column);
             if (size_t balance = std::min(ones, live.size() - ones); balance > best_balance)
                 best = column, best_balance = balance;
         }
-        meter->work += shown.size() * live.size();
+        meter->work += projection.size() * live.size();
         bool latest = bit(live.back(), best);
         auto middle =
             std::stable_partition(live.begin(), live.end(), [&](int model) { return bit(model, best) == latest; });
         cuts.push_back({false, std::vector<int>(middle, live.end())});
         live.erase(middle, live.end());
-        assume(2 * shown[best] + !latest);
+        assume(2 * projection[best] + !latest);
     }
 
     bool next_half() {

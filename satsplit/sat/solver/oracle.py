@@ -111,7 +111,7 @@ class Oracle(Solver):
         return None if literals is None else np.array(list(dict.fromkeys([*assumptions, *literals])), np.int32)
 
     def open_cell(self, xors: Sequence[Xor] = ()) -> None:
-        self._core.open_cell(self.formula.shown_variables, self.formula.support_variables, xors)
+        self._core.open_cell(self.formula.projection_variables, self.formula.support_variables, xors)
 
     def list(self, budget: float = math.inf, most: float = math.inf) -> bool:
         return self._core.list(as_work(budget, self._rate), int(min(most, ENDLESS)))
@@ -125,11 +125,11 @@ class Oracle(Solver):
         twin._core, twin.check, twin._charged = self._core.copy(check), check, 0.0
         return twin
 
-    def taught(self) -> Formula:
+    def with_learnt_clauses(self) -> Formula:
         """The formula, with the best clauses that it has learnt."""
-        lessons = self._core.lessons()
+        learnt_clauses = self._core.learnt_clauses()
         return self.formula.with_clauses(
-            clause[:-1].tolist() for clause in np.split(lessons, np.flatnonzero(lessons == 0) + 1)[:-1]
+            clause[:-1].tolist() for clause in np.split(learnt_clauses, np.flatnonzero(learnt_clauses == 0) + 1)[:-1]
         )
 
 

@@ -52,7 +52,7 @@ protected:
     std::vector<Literals> partners;  // by literal: the other literals of its binary clauses
     std::vector<std::vector<Watch>> watches;  // by literal
     std::vector<int> arena;
-    Literals trail, conflict, lesson;
+    Literals trail, conflict, learnt_clause;
     std::vector<size_t> level_starts;
     std::vector<int> involved;  // the variables of the last conflict's analysis
     size_t binary_head = 0, head = 0;  // the trail is propagated up to here
@@ -83,22 +83,22 @@ protected:
     // At depth 0. Returns the clause's offset, or 0 if it needs none.
     int give(Span clause) {
         meter->spend(25 + 10 * clause.size());
-        lesson.clear();
+        learnt_clause.clear();
         bool satisfied = false;
         for (int literal : clause) {
             char& mark = marks[literal >> 1];
             satisfied |= value[literal] > 0 || mark == 2 - (literal & 1);
             if (!value[literal] && !mark) {
-                lesson.push_back(literal);
+                learnt_clause.push_back(literal);
                 mark = 1 + (literal & 1);
             }
         }
-        for (int literal : lesson) marks[literal >> 1] = 0;
+        for (int literal : learnt_clause) marks[literal >> 1] = 0;
         if (satisfied) return 0;
-        if (lesson.size() > 2) return attach(lesson, GIVEN, 0);
-        if (lesson.size() == 2) pair_up(lesson[0], lesson[1]);
-        if (lesson.size() == 1) assign(lesson[0], DECISION);
-        if (lesson.empty()) consistent = false;
+        if (learnt_clause.size() > 2) return attach(learnt_clause, GIVEN, 0);
+        if (learnt_clause.size() == 2) pair_up(learnt_clause[0], learnt_clause[1]);
+        if (learnt_clause.size() == 1) assign(learnt_clause[0], DECISION);
+        if (learnt_clause.empty()) consistent = false;
         return 0;
     }
 
@@ -134,11 +134,11 @@ protected:
         return origin.reason == EXPLAINED ? explain(variable) : literals_of(origin.reason);
     }
 
-    // Resolves the conflict to its first unique implication point. The `lesson` starts with the literal that it
+    // Resolves the conflict to its first unique implication point. The `learnt_clause` starts with the literal that it
     // asserts, and then the deepest other. False if no literal of the conflict is at the current depth.
     bool analyse() {
         conflicts++;
-        lesson.assign(1, 0);
+        learnt_clause.assign(1, 0);
         involved.clear();
         size_t position = trail.size();
         int pending = 0, pivot = 0;
@@ -151,7 +151,7 @@ protected:
                 if (level(literal) == depth())
                     pending++;
                 else
-                    lesson.push_back(literal);
+                    learnt_clause.push_back(literal);
             }
             if (!pending) break;
             do pivot = trail[--position];
@@ -160,7 +160,7 @@ protected:
             int reason = origins[pivot >> 1].reason;
             if (reason >= FIRST_CLAUSE && arena[reason + KIND] == LESSON) arena[reason + KIND] = USED_LESSON;
         }
-        lesson[0] = pivot ^ 1;
+        learnt_clause[0] = pivot ^ 1;
         if (pivot) minimise();
         for (int variable : involved) marks[variable] = 0;
         return pivot;
@@ -170,7 +170,7 @@ protected:
     int glue(int shared) {
         next_level_stamp();
         int count = 0;
-        for (int literal : lesson) {
+        for (int literal : learnt_clause) {
             int64_t& stamp = level_stamps[std::max(level(literal), shared)];
             count += stamp != level_stamp;
             stamp = level_stamp;
@@ -297,15 +297,15 @@ private:
 
     void minimise() {
         next_level_stamp();
-        for (int literal : lesson) level_stamps[level(literal)] = level_stamp;
+        for (int literal : learnt_clause) level_stamps[level(literal)] = level_stamp;
         size_t size = 1;
-        for (size_t index = 1; index < lesson.size(); index++) {
-            if (follows(lesson[index] >> 1, 0)) continue;
-            lesson[size] = lesson[index];
-            if (level(lesson[size]) > level(lesson[1])) std::swap(lesson[1], lesson[size]);
+        for (size_t index = 1; index < learnt_clause.size(); index++) {
+            if (follows(learnt_clause[index] >> 1, 0)) continue;
+            learnt_clause[size] = learnt_clause[index];
+            if (level(learnt_clause[size]) > level(learnt_clause[1])) std::swap(learnt_clause[1], learnt_clause[size]);
             size++;
         }
-        lesson.resize(size);
+        learnt_clause.resize(size);
         for (int variable : explored) marks[variable] = 0;
         explored.clear();
     }

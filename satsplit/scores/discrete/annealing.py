@@ -8,21 +8,21 @@ directly.
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.pilots.ladder import PricedModel
-from satsplit.plain import plain
-from satsplit.scores import policy
-from satsplit.scores.discrete.law import ProductLaw
+from satsplit.pilots.ladder import CostedModel
+from satsplit.scores.discrete import policy
 from satsplit.scores.discrete.mixture import CutSets, DiscreteMixture, Tilt
-from satsplit.scores.discrete.space import DiscreteSpace, FaultMove
+from satsplit.scores.inputs.discrete.law import ProductLaw
+from satsplit.scores.inputs.discrete.space import DiscreteSpace, FaultMove
 from satsplit.scores.model import ScoreModel, changed_rows
-from satsplit.scores.moves import States
+from satsplit.scores.moves.markov import States
 from satsplit.splitting.context import Context
-from satsplit.splitting.experiment import Climb, Experiment
+from satsplit.splitting.experiment import Experiment, PartialReplicate
 from satsplit.splitting.model import Model
 from satsplit.splitting.population import Floats, Population, join
 from satsplit.splitting.record import Level
@@ -53,8 +53,8 @@ def falling_rates(law: ProductLaw, first_mean: float) -> list[ProductLaw]:
     return [*(law.tilted(root * root) for root in roots.tolist()), law]
 
 
-@plain
-class FallingRates(PricedModel):
+@dataclass(frozen=True, eq=False)
+class FallingRates(CostedModel):
     """Level j says that a state is in the event, and has the j-th of the `laws` given that."""
 
     scored: ScoreModel
@@ -113,7 +113,7 @@ class FallingRates(PricedModel):
         return inside if self.apart is None else inside & ~self.apart.explains(self.space.split(states))
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class AnnealedModel(Model):
     """One stage for the engine, which adds the estimates of the falling rates and of the sets that they leave out."""
 
@@ -135,12 +135,12 @@ class AnnealedModel(Model):
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
         rates, inner = self.rates, Experiment(self.rates, self.ladder, self.keep)
-        outcome = inner.step(Climb(), context)
-        while isinstance(outcome, Climb):
+        outcome = inner.step(PartialReplicate(), context)
+        while isinstance(outcome, PartialReplicate):
             outcome = inner.step(outcome, context)
         states = rates.scored.inputs.example[:0] if outcome.survivors is None else outcome.survivors.states
         parts = [Population(states, rates.scored.scores(states, context))]
-        logs = np.full(len(states), outcome.log_estimates[1] - math.log(max(len(states), 1)))
+        logs = np.full(len(states), outcome.log_estimates.non_strict - math.log(max(len(states), 1)))
         if rates.apart is not None:
             mixture = DiscreteMixture(rates.space, [(1.0, rates.apart)])
             states = mixture.draw(stage.particles, context.rng)

@@ -10,11 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from satsplit.scores import nearest, policy
-from satsplit.scores.discrete.law import ProductLaw
+from satsplit.scores.discrete import policy
 from satsplit.scores.discrete.mixture import CutSets
-from satsplit.scores.discrete.space import Split
-from satsplit.scores.nearest import Found, Steps
+from satsplit.scores.importance import nearest
+from satsplit.scores.importance import policy as importance_policy
+from satsplit.scores.importance.nearest import Found, Steps
+from satsplit.scores.inputs.discrete.law import ProductLaw
+from satsplit.scores.inputs.discrete.space import Split
 from satsplit.splitting.population import Floats, Indices
 
 EVENING = 0.8  # the power of a set's probability that gives its share of the draws
@@ -33,7 +35,7 @@ class CutSet(NamedTuple):
         """Return the log probability of its faults, times roughly that of normals beyond the centre."""
         square = float(self.centre @ self.centre)
         log_normal = -square / 2 - self.faces * math.log(2 + 2.5 * math.sqrt(square / self.faces)) if square else 0.0
-        return float(law.log_chances[self.faults].sum()) + log_normal
+        return float(law.log_probabilities[self.faults].sum()) + log_normal
 
 
 class Request(NamedTuple):
@@ -145,7 +147,7 @@ class KnownSets:
 
     def has(self, cut: CutSet) -> bool:
         centres = self._centres.get(cut.faults.tobytes(), ())
-        return any(np.square(cut.centre - centre).sum() <= policy.LEAST_GAP for centre in centres)
+        return any(np.square(cut.centre - centre).sum() <= importance_policy.LEAST_GAP for centre in centres)
 
     def add(self, found: Sequence[CutSet]) -> None:
         fresh = []

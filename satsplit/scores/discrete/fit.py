@@ -6,19 +6,21 @@ number of parts is chosen on held-out hits, which also tell how good the fit rea
 """
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.plain import plain
-from satsplit.scores import policy
-from satsplit.scores.discrete.law import ProductLaw
+from satsplit.scores import policy as score_policy
+from satsplit.scores.discrete import policy
 from satsplit.scores.discrete.mixture import Tilt
-from satsplit.scores.discrete.space import Split
+from satsplit.scores.importance import policy as importance_policy
 from satsplit.scores.importance.density import guard
 from satsplit.scores.importance.mixture import Gaussian, Mixture
 from satsplit.scores.importance.modes import Cloud, gaussian
+from satsplit.scores.inputs.discrete.law import ProductLaw
+from satsplit.scores.inputs.discrete.space import Split
 from satsplit.splitting.population import Floats
 
 STEPS = 10
@@ -28,7 +30,7 @@ RARER_SHARE = 0.3
 LEAST_PRIOR = 0.05  # in faults seen: even where rates differ most, an unseen fault keeps some chance
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Fit:
     parts: list[tuple[float, Tilt]]  # with their shares
     held_out: Floats  # each point's log density ratio, under a fit that did not see it
@@ -56,7 +58,7 @@ def fit_tilt(law: ProductLaw, split: Split, cloud: Cloud, shaped: bool = False) 
     (rows, faults), table, size = split.faults, law.table, cloud.size
     seen = size * np.bincount(faults, cloud.tamed[rows], len(law.log_odds))
     most = np.count_nonzero(table.sizes) * (1 - 0.5 / (size + 1))
-    rates: Floats = np.exp(law.tilted(min(max(seen.sum() / size, min(law.mean_faults, 0.1)), most)).log_chances)
+    rates: Floats = np.exp(law.tilted(min(max(seen.sum() / size, min(law.mean_faults, 0.1)), most)).log_probabilities)
     alike = np.unique(table.codes + 1j * law.log_odds.round(6), return_inverse=True)[1]
     rates *= _factors(np.bincount(alike, seen), size * np.bincount(alike, rates))[alike]
     rates *= _factors(seen, size * rates)
@@ -69,7 +71,11 @@ def fit_tilt(law: ProductLaw, split: Split, cloud: Cloud, shaped: bool = False) 
         return Tilt(law, tilted)
     if shaped:
         mode = gaussian(cloud, ())._replace(share=1.0)
-        return Tilt(law, tilted, Mixture([mode._replace(share=1 - policy.GUARD), guard(mode, policy.GUARD)]))
+        return Tilt(
+            law,
+            tilted,
+            Mixture([mode._replace(share=1 - importance_policy.GUARD), guard(mode, importance_policy.GUARD)]),
+        )
     mean = cloud.mean
     return Tilt(
         law, tilted, Mixture([Gaussian.round(1, mean * max(1 - len(mean) / size / max(float(mean @ mean), 1e-9), 0))])
@@ -101,7 +107,7 @@ def _fitted(
 ) -> list[tuple[float, Tilt]]:
     shares = np.ones((1, len(split))) if number == 1 else _seeded(split, cloud, number, rng)
     for step in range(STEPS if number > 1 else 1, 0, -1):
-        weights = [row for row in shares * cloud.tamed if row.sum() > policy.NEGLIGIBLE / 4]
+        weights = [row for row in shares * cloud.tamed if row.sum() > score_policy.NEGLIGIBLE / 4]
         clouds = [Cloud(cloud.points, cloud.scores, row + 1e-300, cloud.crowding) for row in weights]
         parts = [(part.share, fit_tilt(law, split, part, shaped and step == 1)) for part in clouds]
         terms = _log_terms(parts, split)

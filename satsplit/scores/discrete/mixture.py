@@ -6,17 +6,17 @@ Each part knows its density over the inputs' own law, so a draw weighs by all th
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.plain import plain
-from satsplit.scores import policy
-from satsplit.scores.discrete.law import Codes, ProductLaw
-from satsplit.scores.discrete.space import DiscreteSpace, Split
+from satsplit.scores.importance import policy as importance_policy
 from satsplit.scores.importance.mixture import Mixture
-from satsplit.scores.moves import States, normals
+from satsplit.scores.inputs.discrete.law import Codes, ProductLaw
+from satsplit.scores.inputs.discrete.space import DiscreteSpace, Split
+from satsplit.scores.moves.markov import States, normals
 from satsplit.splitting import _resample
 from satsplit.splitting.population import Floats, Indices
 
@@ -34,7 +34,7 @@ class Part(ABC):
         """Return the logarithm of this density over the inputs' own."""
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Tilt(Part):
     """Independent inputs with other odds than their `own`, and Gaussians for the normals."""
 
@@ -64,7 +64,7 @@ class FaultCounts:
                 break
             rows.append(sums)
         self._sums = np.array(rows)  # over the sets of k faults among the first i inputs
-        self.log_chances = (
+        self.log_probabilities = (
             law.log_usual + np.log(self._sums[:, -1]) + np.arange(len(rows)) * math.log(max(total, 1e-300))
         )
 
@@ -72,7 +72,11 @@ class FaultCounts:
         """Return about the log probability that a state with so many faults has these among them."""
         if len(faults) > count:
             return -math.inf
-        return float(self.law.log_odds[faults].sum() + self.log_chances[count - len(faults)] - self.log_chances[count])
+        return float(
+            self.law.log_odds[faults].sum()
+            + self.log_probabilities[count - len(faults)]
+            - self.log_probabilities[count]
+        )
 
     def draw(self, counts: Indices, rng: np.random.Generator) -> Codes:
         """Draw each state's last faulty input, then the last before that, and so on."""
@@ -85,7 +89,7 @@ class FaultCounts:
         return codes
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Strata(Part):
     """The inputs' own law, but with these `shares` for each number of faults."""
 
@@ -98,11 +102,11 @@ class Strata(Part):
 
     def log_ratios(self, split: Split) -> Floats:
         with np.errstate(divide="ignore"):
-            logs = np.append(np.log(self.shares / self.shares.sum()) - self.counts.log_chances, -math.inf)
+            logs = np.append(np.log(self.shares / self.shares.sum()) - self.counts.log_probabilities, -math.inf)
         return logs[np.minimum(split.counts, len(self.shares))]
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class CutSets(Part):
     """Forces the faults of a set and shifts the normals to its centre. The rest is plain, as Karp and Luby have it."""
 
@@ -142,7 +146,7 @@ class CutSets(Part):
         """Return how far each row of normals lies towards its set's centre. Above 1, the set accounts for it."""
         lengths = np.linalg.norm(self.centres, axis=1)[sets]
         along = np.einsum("id,id->i", points, self.centres[sets]) / np.maximum(lengths, 1e-9)
-        return np.where(lengths > 0, along / np.maximum(lengths - policy.DEPTH, 0.1), math.inf)
+        return np.where(lengths > 0, along / np.maximum(lengths - importance_policy.DEPTH, 0.1), math.inf)
 
     def explains(self, split: Split) -> NDArray[np.bool_]:
         """Return whether some set accounts for each state."""
@@ -158,8 +162,8 @@ class CutSets(Part):
 
     def log_ratios(self, split: Split) -> Floats:
         (rows, sets), (owners, faults) = self.contained(split), self._members
-        log_chances = np.bincount(owners, self.law.log_chances[faults], len(self.sets))
-        terms = (self.log_shares - np.logaddexp.reduce(self.log_shares) - log_chances)[sets]
+        log_probabilities = np.bincount(owners, self.law.log_probabilities[faults], len(self.sets))
+        terms = (self.log_shares - np.logaddexp.reduce(self.log_shares) - log_probabilities)[sets]
         terms += np.einsum("id,id->i", split.normals[rows] - self.centres[sets] / 2, self.centres[sets])
         logs = np.full(len(split), -math.inf)
         np.logaddexp.at(logs, rows, terms)

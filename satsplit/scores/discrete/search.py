@@ -16,20 +16,22 @@ import numpy as np
 
 from satsplit.errors import require
 from satsplit.runs import seeds
-from satsplit.scores import policy
+from satsplit.scores import policy as score_policy
+from satsplit.scores.discrete import policy
 from satsplit.scores.discrete.cut_sets import CutSet, KnownSets, Request, as_split, log_masses, reduced, states_of
-from satsplit.scores.discrete.law import Codes, ProductLaw
 from satsplit.scores.discrete.mixture import CutSets, DiscreteMixture, Tilt
-from satsplit.scores.discrete.rungs import RateLadder
-from satsplit.scores.discrete.space import DiscreteSpace, Split
+from satsplit.scores.discrete.rate_ladder import RateLadder
 from satsplit.scores.discrete.tuner import FaultTuner
+from satsplit.scores.importance import policy as importance_policy
 from satsplit.scores.importance import probe
 from satsplit.scores.importance.density import Density
 from satsplit.scores.importance.mixture import Gaussian, Mixture
 from satsplit.scores.importance.modes import distance_of
+from satsplit.scores.importance.nearest import together
 from satsplit.scores.importance.search import Height, excess_over, is_failure
-from satsplit.scores.moves import States
-from satsplit.scores.nearest import together
+from satsplit.scores.inputs.discrete.law import Codes, ProductLaw
+from satsplit.scores.inputs.discrete.space import DiscreteSpace, Split
+from satsplit.scores.moves.markov import States
 from satsplit.splitting.population import Floats, Indices, Population
 
 
@@ -45,7 +47,7 @@ class CutSetSearch:
         if np.ptp(law.log_odds) > 1:
             self.ladders.append(RateLadder(_balanced(law)))
         self._tuner, self._space, self._law, self._prefix = tuner, space, law, prefix
-        self._run, self._model, self._steps = tuner.brief.run, tuner.model, 0
+        self._run, self._model, self._steps = tuner.task.run, tuner.model, 0
         self._clean_draws = 0.0  # since the last hit
         self._draws_per_hit = math.inf  # among the scattered draws
         self._hits = self.failed  # that have yet to be reduced
@@ -70,7 +72,9 @@ class CutSetSearch:
 
     def try_alone(self, most: float) -> bool:
         """Give each fault that could matter its turn, with widened normals. Return False if the calls are too few."""
-        faults = np.flatnonzero(self._law.log_chances > self._tuner.log_tail + math.log(policy.NEGLIGIBLE / 100))
+        faults = np.flatnonzero(
+            self._law.log_probabilities > self._tuner.log_tail + math.log(score_policy.NEGLIGIBLE / 100)
+        )
         faults = faults[np.argsort(self._law.table.codes[faults], kind="stable")][: policy.MOST_ALONE]
         if len(faults) > most:
             return False
@@ -92,7 +96,10 @@ class CutSetSearch:
     def follow(self, more_hits: States, calls: float) -> None:
         """Reduce the likeliest hits that no known set explains, in waves, for as long as that finds heavy sets."""
         hits, known, limit = np.concatenate([self._hits, more_hits]), self._tuner.known, self._tuner.asked + calls
-        wave, self._hits = policy.FIRST_WAVE if self._space.continuous else policy.LARGEST_WAVE, hits[:0]
+        wave, self._hits = (
+            importance_policy.FIRST_WAVE if self._space.continuous else importance_policy.LARGEST_WAVE,
+            hits[:0],
+        )
         while len(hits) and self._tuner.asked < limit:
             split = self._space.split(hits)
             rows = np.flatnonzero(~known.part(len(known.sets)).explains(split) if known.sets else np.ones(len(hits)))
@@ -103,9 +110,12 @@ class CutSetSearch:
             found = self._reduced(hits[chosen], limit - self._tuner.asked)
             logs = log_masses(self._law, found)
             self._tuner.adopt(found, logs)
-            if not (logs > self._tuner.log_tail + math.log(policy.NEGLIGIBLE)).any():
+            if not (logs > self._tuner.log_tail + math.log(score_policy.NEGLIGIBLE)).any():
                 break
-            hits, wave = hits[np.setdiff1d(rows, chosen, assume_unique=True)], min(2 * wave, 16 * policy.LARGEST_WAVE)
+            hits, wave = (
+                hits[np.setdiff1d(rows, chosen, assume_unique=True)],
+                min(2 * wave, 16 * importance_policy.LARGEST_WAVE),
+            )
 
     def search(self, calls: float) -> None:
         """Draw clear of the known sets and reduce the hits, for about so many calls."""
@@ -116,7 +126,7 @@ class CutSetSearch:
             ladder = self.ladders[number := int(draws.argmin())]
             # High rungs have many faults in each draw, and so take long.
             most = min(self._model.inputs.piece, policy.BATCH_FAULTS / ladder.means[ladder.rung])
-            count = max(min(calls / 16, most), 2 * policy.WIDTH)
+            count = max(min(calls / 16, most), 2 * score_policy.WIDTH)
             counts = {rung: math.ceil(share * count) for rung, share in ladder.shares(rng).items()}
             hits, rates = self._clear_hits(ladder, counts)
             tried = hits[:: len(hits) // max(int(count) // (60 if self._space.continuous else 16), 2) + 1]
@@ -157,7 +167,7 @@ class CutSetSearch:
         Where further faults undo the event, draws in bulk seldom hit, but its cut sets still lie next to each other.
         """
         known, table, space = self._tuner.known, self._law.table, self._space
-        count = int(min(max(calls, 2 * policy.WIDTH), self._model.inputs.piece, self._run.allowance / 4))
+        count = int(min(max(calls, 2 * score_policy.WIDTH), self._model.inputs.piece, self._run.allowance / 4))
         if not known.sets or not count:
             return [], np.empty(0)
         sets, rng = known.part(len(known.sets)), seeds.stream(self._run.seed, self._name("changes"))
@@ -186,7 +196,7 @@ class CutSetSearch:
     @property
     def reduction_calls(self) -> float:
         """The calls that a first wave of reductions may need."""
-        return policy.WALKER_STEPS * (policy.CLOUD + self._space.continuous) * policy.FIRST_WAVE
+        return score_policy.WALKER_STEPS * (score_policy.CLOUD + self._space.continuous) * importance_policy.FIRST_WAVE
 
     @property
     def _clean(self) -> bool:
@@ -197,14 +207,16 @@ class CutSetSearch:
     def failing_sets(self, calls: float) -> list[CutSet]:
         """Reduce the likeliest of the states at which the score failed, with failure as the event."""
         likeliest = np.argsort(-self._space.split(self.failed).total(self._law.log_odds), kind="stable")
-        states = self.failed[likeliest[: policy.FIRST_WAVE if self._space.continuous else policy.LARGEST_WAVE]]
+        states = self.failed[
+            likeliest[: importance_policy.FIRST_WAVE if self._space.continuous else importance_policy.LARGEST_WAVE]
+        ]
         sets = KnownSets(self._law)
         sets.add(self._reduced(states, calls, height=is_failure))
         return sets.sets
 
     def confirmed(self, sets: list[CutSet], calls: float) -> list[CutSet]:
         """Return the sets that are design points, and those that the first of the others reduce to."""
-        known, rough = KnownSets(self._law), [cut for cut in sets if not cut.exact][: policy.LARGEST_WAVE]
+        known, rough = KnownSets(self._law), [cut for cut in sets if not cut.exact][: importance_policy.LARGEST_WAVE]
         known.add([cut for cut in sets if cut.exact])
         if rough:
             split = states_of(self._law, rough)
@@ -261,7 +273,7 @@ class CutSetSearch:
         drawn, facts = self._run.once(name, compute, check)
         self._tuner.asked += count
         self._just_failed = drawn.states[facts[:, 1] > 0]
-        self.failed = np.concatenate([self.failed, self._just_failed[: policy.FAILURES_KEPT]])
+        self.failed = np.concatenate([self.failed, self._just_failed[: importance_policy.FAILURES_KEPT]])
         return drawn.take(drawn.scores >= goal), facts[drawn.scores >= goal, 0].astype(np.int64)
 
     def _reduced(self, hits: States, calls: float, lowering: bool = True, height: Height | None = None) -> list[CutSet]:

@@ -7,19 +7,21 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.pilots.pilot import Brief
+from satsplit.pilots.pilot import TuningTask
 from satsplit.runs import seeds
-from satsplit.scores import policy
+from satsplit.scores import policy as score_policy
+from satsplit.scores.discrete import policy
 from satsplit.scores.discrete.cut_sets import CutSet, KnownSets, Request, as_split, log_masses, states_of
 from satsplit.scores.discrete.fit import fit_tilts
 from satsplit.scores.discrete.mixture import DiscreteMixture, FaultCounts, Part, Strata, Tilt
-from satsplit.scores.discrete.space import DiscreteSpace, Split
+from satsplit.scores.importance import policy as importance_policy
 from satsplit.scores.importance.density import Density
 from satsplit.scores.importance.modes import Cloud
-from satsplit.scores.importance.rounds import RoundPilot, RoundReading, RoundTuner
+from satsplit.scores.importance.nearest import mean_beyond
+from satsplit.scores.importance.rounds import RoundPilot, RoundStatistics, RoundTuner
+from satsplit.scores.inputs.discrete.space import DiscreteSpace, Split
 from satsplit.scores.model import ScoreModel
-from satsplit.scores.moves import States
-from satsplit.scores.nearest import mean_beyond
+from satsplit.scores.moves.markov import States
 from satsplit.splitting.population import Floats, Population
 
 Parts = list[tuple[float, Part]]
@@ -33,8 +35,8 @@ class FaultTuner(RoundTuner):
 
     _settled_density: Density  # as the latest round left it, without the sets that have been found since
 
-    def __init__(self, brief: Brief, model: ScoreModel, space: DiscreteSpace, goal: float, log_tail: float) -> None:
-        super().__init__(brief, model, goal, log_tail, policy.UNMET_SHARE)
+    def __init__(self, task: TuningTask, model: ScoreModel, space: DiscreteSpace, goal: float, log_tail: float) -> None:
+        super().__init__(task, model, goal, log_tail, policy.UNMET_SHARE)
         self.known = KnownSets(space.law)
         self.counts = FaultCounts(space.law)
         # The states whose scores the survey has asked for. It plans by these, since a cache may answer them at no call.
@@ -61,7 +63,7 @@ class FaultTuner(RoundTuner):
         split = states_of(self._law, sets)
         weights = np.exp(log_weights - log_weights.max()) + 1e-300
         self.fewest_faults = min(self.fewest_faults, int(split.counts[weights.argmax()]))
-        if log_weights.max() > self.log_tail + math.log(policy.NEGLIGIBLE) or not self._sighted:
+        if log_weights.max() > self.log_tail + math.log(score_policy.NEGLIGIBLE) or not self._sighted:
             strata = self._strata(np.bincount(split.counts, weights) / weights.sum())
             self._sighted = _scaled(self._tilts_to(sets), 0.6) + _scaled(strata, 0.4)
 
@@ -71,14 +73,14 @@ class FaultTuner(RoundTuner):
         split = states_of(self._law, sets)
         logs = log_masses(self._law, sets)
         cloud = Cloud(split.normals, np.zeros(len(sets)), _tempered(np.exp(logs - logs.max()) + 1e-300))
-        rng = seeds.stream(self.brief.run.seed, f"{self.brief.name}'s sets", self.asked)
+        rng = seeds.stream(self.task.run.seed, f"{self.task.name}'s sets", self.asked)
         return list(fit_tilts(self._law, split, cloud, rng, shaped=False).parts)
 
     @property
     def sets_in_use(self) -> int:
         """The number of cut sets that get draws. Sets that add up to little are examples of a family, which do not."""
         shares = np.exp(np.minimum(self.known.log_masses - self.log_tail, 0))
-        least = policy.NEGLIGIBLE / (1000 if shares.sum() > policy.NOTABLE_SETS else 1)
+        least = score_policy.NEGLIGIBLE / (1000 if shares.sum() > policy.NOTABLE_SETS else 1)
         return int(np.count_nonzero(shares > least))
 
     def seldom_drawn(self, sets: Sequence[CutSet]) -> NDArray[np.bool_]:
@@ -93,7 +95,9 @@ class FaultTuner(RoundTuner):
         if not len(self.archive):
             return self.model.inputs.example[:0]
         cloud = self.archive.cloud()
-        return cloud.points[cloud.weights > max(policy.HEAVY / len(cloud.weights), policy.MISSED_SHARE)]
+        return cloud.points[
+            cloud.weights > max(importance_policy.HEAVY / len(cloud.weights), importance_policy.MISSED_SHARE)
+        ]
 
     def refine(self, work_limit: float) -> None:
         """Run rounds until the fit is settled, or `asked` comes to the limit."""
@@ -101,22 +105,24 @@ class FaultTuner(RoundTuner):
         self.pilot = self._next_round()
         self.finish()
 
-    def refined(self, reading: RoundReading) -> RoundPilot | None:
+    def refined(self, statistics: RoundStatistics) -> RoundPilot | None:
         """Take in a round, whether or not it had hits."""
-        self.archive.add(reading.density, reading.draws, reading.reached.states, reading.reached.scores)
-        self.settled, self.variance, self.asked = False, math.inf, self.asked + reading.draws
-        if reading.reached:
-            self.readings.append(reading)
+        self.archive.add(statistics.density, statistics.draws, statistics.reached.states, statistics.reached.scores)
+        self.settled, self.variance, self.asked = False, math.inf, self.asked + statistics.draws
+        if statistics.reached:
+            self.round_statistics.append(statistics)
             self.log_tail = min(self.archive.log_tail, 0.0)
             # The round's own hits measure it too, since its density was fitted to the others.
-            weights = np.exp(reading.log_weights - self.log_tail)
-            own = float(weights @ weights) / reading.draws / float(weights.mean()) ** 2 - 1
-            self.variance = max(own, self.archive.variance(reading.density))
-            fitted_before = len(self.readings) > 1
+            weights = np.exp(statistics.log_weights - self.log_tail)
+            own = float(weights @ weights) / statistics.draws / float(weights.mean()) ** 2 - 1
+            self.variance = max(own, self.archive.variance(statistics.density))
+            fitted_before = len(self.round_statistics) > 1
             self._refit()
             self._settled_density = self.density()
             promised = self.archive.variance(self._settled_density)
-            self.settled = fitted_before and self._confirms_fit(reading, promised, 2 * policy.FEWEST_EFFECTIVE)
+            self.settled = fitted_before and self._confirms_fit(
+                statistics, promised, 2 * importance_policy.FEWEST_EFFECTIVE
+            )
         return None if self.settled else self._next_round()
 
     def density(self, others: Sequence[tuple[float, Part]] = ()) -> Density:
@@ -128,28 +134,28 @@ class FaultTuner(RoundTuner):
         rest = _scaled(self._fitted, 1) + suggested + _scaled(self._guards(), policy.FAULT_GUARD)
         parts = sets + _scaled(rest, 1 - sum(share for share, _ in sets))
         parts = _scaled(parts, 1 - sum(share for share, _ in others)) + list(others)
-        return Density(DiscreteMixture(self._space, parts), self.log_tail + math.log(policy.LEAST_WEIGHT))
+        return Density(DiscreteMixture(self._space, parts), self.log_tail + math.log(importance_policy.LEAST_WEIGHT))
 
     def _guards(self) -> Parts:
         """Return parts that bound the weights where the fit is wrong: the law itself, and its likelier strata."""
-        logs, shares = self.counts.log_chances, np.zeros(len(self.counts.log_chances))
-        shares[(logs > self.log_tail + math.log(policy.NEGLIGIBLE)) & (np.arange(len(logs)) > 0)] = 1
+        logs, shares = self.counts.log_probabilities, np.zeros(len(self.counts.log_probabilities))
+        shares[(logs > self.log_tail + math.log(score_policy.NEGLIGIBLE)) & (np.arange(len(logs)) > 0)] = 1
         shares /= max(shares.sum(), 1)
         if 1 < self.fewest_faults <= len(logs):
             shares[int(self.fewest_faults) - 1] += 1
         return [(0.3, Tilt(self._law, self._law)), *self._strata(shares)]
 
     def _strata(self, shares: Floats) -> Parts:
-        size = len(self.counts.log_chances)
+        size = len(self.counts.log_probabilities)
         shares = np.append(shares, np.zeros(size))[:size]
         return [(float(shares.sum()), Strata(self.counts, shares))] if shares.any() else []
 
     def _refit(self) -> None:
         """Fit tilted laws to the hits, and share the draws between those and the strata for the least variance."""
-        rng, cloud = seeds.stream(self.brief.run.seed, self.brief.name, self.rounds), self.archive.cloud()
+        rng, cloud = seeds.stream(self.task.run.seed, self.task.name, self.rounds), self.archive.cloud()
         if count := self.sets_in_use:  # those sets need no fit
             cloud = cloud.take(~self.known.part(count).explains(self._space.split(cloud.points)))
-        if cloud.share < policy.NEGLIGIBLE:
+        if cloud.share < score_policy.NEGLIGIBLE:
             self._fitted = []
             return
         # Light hits are thinned, and those that stay weigh more.
@@ -169,10 +175,10 @@ class FaultTuner(RoundTuner):
 
     def _best_shares(self, split: Split, weights: Floats, log_tilted: Floats) -> tuple[float, Floats]:
         """Minimise the mean of the hits' importance weights, by multiplicative steps that keep the shares positive."""
-        size = len(self.counts.log_chances)
+        size = len(self.counts.log_probabilities)
         numbers = np.minimum(split.counts, size)
         by_tilts = np.exp((log_tilted + self.log_tail).clip(-200, 200))
-        by_stratum = np.append(np.exp((self.log_tail - self.counts.log_chances).clip(-200, 200)), 0)[numbers]
+        by_stratum = np.append(np.exp((self.log_tail - self.counts.log_probabilities).clip(-200, 200)), 0)[numbers]
         tilted, strata = 0.5, np.bincount(numbers, weights, size + 1) / 2
         for _ in range(SHARE_STEPS):
             pulls = weights / np.square(tilted * by_tilts + strata[numbers] * by_stratum)
@@ -184,11 +190,11 @@ class FaultTuner(RoundTuner):
 
     def _next_round(self) -> RoundPilot | None:
         left = self._work_limit - self.asked
-        wanted = min(3 * self._draws, 3 * policy.FEWEST_EFFECTIVE * (1 + self.variance))
+        wanted = min(3 * self._draws, 3 * importance_policy.FEWEST_EFFECTIVE * (1 + self.variance))
         # A few heavy hits weigh less only as the draws add up.
-        wanted = max(wanted, 1.5 * self._draws * (not self.settled and len(self.readings) > 2))
+        wanted = max(wanted, 1.5 * self._draws * (not self.settled and len(self.round_statistics) > 2))
         draws = int(min(max(wanted, policy.FAULT_ROUND_DRAWS + 4 * self._space.continuous), left))
-        if draws < max(min(self._draws, wanted) / 2, policy.WIDTH) or self.log_tail == -math.inf:
+        if draws < max(min(self._draws, wanted) / 2, score_policy.WIDTH) or self.log_tail == -math.inf:
             return None
         self._draws = draws
         return RoundPilot(self.model, self.goal, self.density(), draws)

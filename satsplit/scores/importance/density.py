@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from satsplit.plain import plain
-from satsplit.scores import policy
+from satsplit.scores.importance import policy
 from satsplit.scores.importance.mixture import Gaussian, Mixture
-from satsplit.scores.moves import States
+from satsplit.scores.moves.markov import States
 from satsplit.splitting.population import Floats
 
 
@@ -20,7 +20,7 @@ class Proposal(Protocol):
         """Return the logarithm of the inputs' density over this one."""
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Density:
     """A mixture, thinned by Russian roulette where its weights are negligible.
 

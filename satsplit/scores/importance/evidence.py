@@ -2,38 +2,40 @@
 
 import math
 import textwrap
+from dataclasses import dataclass
 
 import numpy as np
 
-from satsplit.plain import plain
-from satsplit.scores import policy
-from satsplit.scores.importance.rounds import RoundReading
-from satsplit.scores.inputs import Inputs
+from satsplit.results.names import shown
+from satsplit.scores.importance import policy
+from satsplit.scores.importance.rounds import RoundStatistics
+from satsplit.scores.inputs.inputs import Inputs
 from satsplit.splitting.bound import lower_bound
-from satsplit.splitting.names import shown
 from satsplit.splitting.population import Population
 
 SHOWN = 64  # of the heaviest hits, among which the message's is chosen
 LONGEST_SHOWN = 2000  # characters
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Evidence:
     log_bound: float
     shown_input: str = ""  # in the event: a heavy one that is least like the scout's survivors
 
 
-def evidence(readings: list[RoundReading], survivors: Population | None, confidence: float, inputs: Inputs) -> Evidence:
+def evidence(
+    round_statistics: list[RoundStatistics], survivors: Population | None, confidence: float, inputs: Inputs
+) -> Evidence:
     """The highest of the rounds' bounds, which share the risk."""
-    if not readings:
+    if not round_statistics:
         return Evidence(-math.inf)
-    risk = min(policy.PROBE_RISK, 1 - confidence) / len(readings)
-    weights = [reading.log_weights for reading in readings]
+    risk = min(policy.PROBE_RISK, 1 - confidence) / len(round_statistics)
+    weights = [statistics.log_weights for statistics in round_statistics]
     bounds = [lower_bound(logs, risk) for logs in weights]
     best = int(np.argmax(bounds))
     if bounds[best] == -math.inf:
         return Evidence(-math.inf)
-    hits = readings[best].reached.states
+    hits = round_statistics[best].reached.states
     heaviest = hits[np.argsort(-weights[best][: len(hits)])[:SHOWN]]
     known = (heaviest if survivors is None else survivors.states[:SHOWN]).astype(float)
     gaps = [np.square(known - state).sum(axis=1).min() for state in heaviest]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from satsplit.scores import policy
+from satsplit.scores.importance import policy
 from satsplit.scores.importance.probe import HalfSpaces
 from satsplit.splitting.population import Floats, Population
 

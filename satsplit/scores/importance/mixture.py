@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from satsplit.scores.importance import _mixture
-from satsplit.scores.moves import normals
+from satsplit.scores.moves.markov import normals
 from satsplit.splitting import _resample
 from satsplit.splitting.population import Floats
 

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from satsplit.plain import plain
 from satsplit.scores.importance.density import Density
 from satsplit.scores.model import ScoreModel
 from satsplit.splitting import curves
@@ -16,7 +16,7 @@ from satsplit.splitting.population import Floats, Population, join
 from satsplit.splitting.stage import Crossing, Stage, agreed
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class ImportanceModel(Model):
     scored: ScoreModel
     density: Density

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.plain import plain
-from satsplit.scores import guide, policy
+from satsplit.scores import policy as score_policy
+from satsplit.scores.importance import policy
 from satsplit.scores.importance.mixture import Gaussian
+from satsplit.scores.moves import guide
 from satsplit.splitting.population import Floats, Indices
 
 SHIFTS = 5  # of a cap towards the mean of its points
@@ -17,7 +19,7 @@ FIRST_NEIGHBOURS = 12
 LEAST_DEVIATION = 1e-6
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Cloud:
     """Points of the event."""
 
@@ -70,12 +72,12 @@ def clusters(cloud: Cloud, distance: float, hints: Sequence[Floats] = ()) -> lis
     caps: list[Cloud] = []
     left, seeds = cloud, [hint for hint in hints if hint.any()]
     for _ in range(2 * policy.MOST_MODES):
-        if left.share < policy.NEGLIGIBLE or len(caps) >= policy.MOST_MODES:
+        if left.share < score_policy.NEGLIGIBLE or len(caps) >= policy.MOST_MODES:
             break
         inside = _cap(left, seeds.pop(0) if seeds else None, distance)
         if inside.any():
             cap, left = left.take(inside), left.take(~inside)
-            if cap.share >= policy.NEGLIGIBLE / 4 and all(_differ(cap, other) for other in caps):
+            if cap.share >= score_policy.NEGLIGIBLE / 4 and all(_differ(cap, other) for other in caps):
                 caps.append(cap)
         if not seeds and len(caps) >= 6 and sum(cap.share for cap in caps[-6:]) < left.share / 10:
             break  # the event lies all around the origin
@@ -135,7 +137,7 @@ def _cosine(one: Floats, other: Floats) -> float:
 
 def gaussian(cloud: Cloud, hints: Sequence[Floats]) -> Gaussian:
     mean, dimension, size = centre(cloud, hints), cloud.points.shape[1], cloud.size
-    if size < policy.FEWEST_FOR_SHAPE:
+    if size < score_policy.FEWEST_FOR_SHAPE:
         # In many dimensions, even one point shows how far the event lies from its centre.
         spread = max(float(cloud.tamed @ np.square(cloud.points - mean).sum(axis=1)) / dimension, LEAST_DEVIATION)
         lost = min(float(np.square(mean).sum()) / dimension, 1 / size)  # by taking the centre from the same points

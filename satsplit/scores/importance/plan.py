@@ -3,18 +3,18 @@
 import math
 
 from satsplit.pilots.policy import VARIANCE_GOAL
-from satsplit.scores import policy
-from satsplit.scores.budget import replicate_draws
+from satsplit.scores.importance import policy
+from satsplit.scores.importance.bridging import Ramp
 from satsplit.scores.importance.model import ImportanceModel
-from satsplit.scores.importance.ramp import Ramp
 from satsplit.scores.importance.tuner import DensityTuner
+from satsplit.scores.splitting.budget import replicate_draws
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.intervals import MIN_REPLICATES
 from satsplit.splitting.schemes import Ladder
 from satsplit.splitting.stage import Stage
 
 
-def price(tuner: DensityTuner) -> float:
+def cost_to_target(tuner: DensityTuner) -> float:
     """The calls to the default error, by the variance that was measured and an allowance for what that missed."""
     understated = max(tuner.variance / policy.HIGH_VARIANCE, 1)
     return MIN_REPLICATES * sum(_draws(tuner, tuner.variance * understated))
@@ -28,7 +28,7 @@ def experiment(tuner: DensityTuner, ramp: Ramp, fewest_draws: float, keep: int, 
     # A unit normal on the edge of a half-space has a relative variance of about its distance.
     for_quantile = 0.0 if log_p is None else tuner.distance / VARIANCE_GOAL
     wanted = for_event + for_guards + for_curve + for_quantile
-    draws = replicate_draws(min(wanted, tuner.model.inputs.capacity), tuner.brief.run)
+    draws = replicate_draws(min(wanted, tuner.model.inputs.capacity), tuner.task.run)
 
     # Where draws are short, the event comes before the curve, and both before more guards.
     quantile_share = for_quantile / wanted

@@ -7,18 +7,19 @@ it scores higher than the known modes would have it, and climbs from there.
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.plain import plain
-from satsplit.scores import policy
+from satsplit.scores import policy as score_policy
+from satsplit.scores.importance import policy
 from satsplit.scores.importance.density import Density
 from satsplit.scores.importance.mixture import Gaussian, Mixture
 from satsplit.scores.importance.modes import Cloud, gaussian
-from satsplit.scores.moves import CrankNicolson, Gibbs, normals, steer
-from satsplit.scores.nearest import Nearest, mean_beyond
+from satsplit.scores.importance.nearest import Nearest, mean_beyond
+from satsplit.scores.moves.markov import CrankNicolson, Gibbs, normals, steer
 from satsplit.splitting.population import Floats
 
 Excess = Callable[[Floats], Floats]  # of each point's score over the goal
@@ -56,7 +57,7 @@ def widened_parts(dimension: int, distance: float) -> list[Gaussian]:
     return parts + [Gaussian.round(policy.COMMON_SHARE, np.full(dimension, shift)) for shift in shifts]
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class HalfSpaces:
     """Where the known modes account for the event. Draws around a mode have bounded weights in its half-space."""
 
@@ -100,7 +101,7 @@ def climb(excess: Excess, starts: Floats, known: HalfSpaces, far: float, rng: np
     points, heights, steps = starts, excess(starts), np.full(len(starts), policy.CLIMBER_STEP)
     hits = [starts[:0]]
     for _ in range(policy.CLIMBER_STEPS):
-        offsets = steps[:, np.newaxis, np.newaxis] * normals((len(points), policy.CLOUD, points.shape[1]), rng)
+        offsets = steps[:, np.newaxis, np.newaxis] * normals((len(points), score_policy.CLOUD, points.shape[1]), rng)
         tried = (points[:, np.newaxis] + offsets).clip(-far, far)
         scores = excess(tried.reshape(-1, points.shape[1])).reshape(len(points), -1)
         better = scores.max(axis=1) > heights
@@ -127,14 +128,14 @@ def walk_inwards(
     dimension, shrink = walkers.shape[1], min(1 / distance, 0.2)
     inwards = 1 - shrink / 2  # a walker that has just been pushed is further out than its region's mean
     # The first step is along the ray to the origin, as far as the event goes.
-    rays = walkers[:, np.newaxis] * np.linspace(0, 1, policy.CLOUD + 1)[1:, np.newaxis]
-    inside = excess(rays.reshape(-1, dimension)).reshape(-1, policy.CLOUD) >= 0
+    rays = walkers[:, np.newaxis] * np.linspace(0, 1, score_policy.CLOUD + 1)[1:, np.newaxis]
+    inside = excess(rays.reshape(-1, dimension)).reshape(-1, score_policy.CLOUD) >= 0
     inside[:, -1] = True
     walkers = rays[np.arange(len(rays)), inside.argmax(axis=1)]
     pushes, (noise, looks) = np.zeros_like(walkers), np.zeros((2, len(walkers)))
     witnesses = np.repeat(walkers[:, np.newaxis], WITNESSES, axis=1)
     found, going = np.ones(len(walkers), bool), np.arange(len(walkers))
-    for step in range(1, policy.WALKER_STEPS):
+    for step in range(1, score_policy.WALKER_STEPS):
         walkers[going] *= np.where(found[going], 1 - shrink, 1)[:, np.newaxis]
         offsets = normals((len(going), cloud, dimension), rng)
         offsets -= offsets.mean(axis=1, keepdims=True)
@@ -144,7 +145,7 @@ def walk_inwards(
         lucky = np.flatnonzero(hit.any(axis=1))
         witnesses[going[lucky], step % WITNESSES] = walkers[going[lucky]] + offsets[lucky, hit[lucky].argmax(axis=1)]
         walkers[going] += push
-        if 3 * step >= policy.WALKER_STEPS:
+        if 3 * step >= score_policy.WALKER_STEPS:
             pushes[going] += push
             noise[going] += hit.any(axis=1) * (1 / hits - 1 / cloud)
             looks[going] += found[going]
@@ -156,7 +157,7 @@ def walk_inwards(
     for row in going:
         scale = inwards / (shrink * max(looks[row], 1))
         # A region that the clouds seldom hit is small, so its hits say where it is.
-        small = 2 * looks[row] < policy.WALKER_STEPS
+        small = 2 * looks[row] < score_policy.WALKER_STEPS
         centre = witnesses[row].mean(axis=0) if small else _without_noise(scale * pushes[row], scale**2 * noise[row])
         rows += [centre, witnesses[row]]
     return np.vstack(rows)

@@ -2,25 +2,25 @@
 
 import math
 from abc import abstractmethod
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from satsplit.errors import require
-from satsplit.pilots.pilot import Brief
+from satsplit.pilots.pilot import TuningTask
 from satsplit.pilots.tuner import Tuner
-from satsplit.plain import plain
 from satsplit.runs.run import Run
-from satsplit.scores import policy
-from satsplit.scores.importance.archive import Archive
+from satsplit.scores.importance import policy
 from satsplit.scores.importance.density import Density
 from satsplit.scores.importance.model import ImportanceModel
+from satsplit.scores.importance.multiple import Archive
 from satsplit.scores.model import ScoreModel
 from satsplit.splitting.population import Floats, Population
 
 
-@plain
-class RoundReading:
+@dataclass(frozen=True, eq=False)
+class RoundStatistics:
     density: Density
     draws: int
     reached: Population
@@ -32,17 +32,17 @@ class RoundReading:
         return np.append(hits, np.full(self.draws - len(hits), -math.inf))
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class RoundPilot:
     model: ScoreModel
     goal: float
     density: Density
     draws: int
 
-    def read(self, brief: Brief, name: str) -> RoundReading:
-        parts = brief.run.once(name, partial(self._hits, brief.run, name), self._check)
+    def read(self, task: TuningTask, name: str) -> RoundStatistics:
+        parts = task.run.once(name, partial(self._hits, task.run, name), self._check)
         nothing = Population(self.model.inputs.example[:0], np.empty(0))
-        return RoundReading(self.density, self.draws, parts[0] if parts else nothing)
+        return RoundStatistics(self.density, self.draws, parts[0] if parts else nothing)
 
     def _hits(self, run: Run, name: str) -> tuple[Population, ...]:
         with run.context(name) as context:
@@ -58,11 +58,11 @@ class RoundPilot:
 class RoundTuner(Tuner):
     """`log_tail` starts as a guess at the event's probability. `unmet_share` is that of the `Archive`."""
 
-    def __init__(self, brief: Brief, model: ScoreModel, goal: float, log_tail: float, unmet_share: float) -> None:
-        super().__init__(brief)
+    def __init__(self, task: TuningTask, model: ScoreModel, goal: float, log_tail: float, unmet_share: float) -> None:
+        super().__init__(task)
         self.model, self.goal, self.log_tail = model, goal, log_tail
         self.archive = Archive(model.inputs.example, unmet_share)
-        self.readings: list[RoundReading] = []  # those with hits
+        self.round_statistics: list[RoundStatistics] = []  # those with hits
         self.variance = math.inf  # relative, of one draw from the latest density that was tried
         self.settled = False  # that density was good enough to be measured, and the new one is much like it
         self._work_limit = 0.0
@@ -71,12 +71,14 @@ class RoundTuner(Tuner):
     def density(self) -> Density:
         """Return the density for the next round."""
 
-    def _confirms_fit(self, reading: RoundReading, promised: float, fewest_effective: float) -> bool:
+    def _confirms_fit(self, statistics: RoundStatistics, promised: float, fewest_effective: float) -> bool:
         """Return whether the round measured `variance` well, and the next density has about the same, `promised`."""
         return (
-            reading.draws / (1 + self.variance) >= fewest_effective
+            statistics.draws / (1 + self.variance) >= fewest_effective
             and 1 / 3 < (1 + self.variance) / (1 + promised) < 3
-            and (self.variance < policy.LOW_VARIANCE or self.archive.tail_points(reading.density) > policy.TAIL_POINTS)
+            and (
+                self.variance < policy.LOW_VARIANCE or self.archive.tail_points(statistics.density) > policy.TAIL_POINTS
+            )
         )
 
     def weigh(self, draws: int) -> None:

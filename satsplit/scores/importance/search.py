@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from satsplit.errors import require
 from satsplit.runs import seeds
-from satsplit.scores import policy
-from satsplit.scores.importance import probe
+from satsplit.scores import policy as score_policy
+from satsplit.scores.importance import policy, probe
 from satsplit.scores.importance.levels import Levels
+from satsplit.scores.importance.nearest import Nearest, nearest_point, together
 from satsplit.scores.importance.probe import Excess, HalfSpaces, Region
 from satsplit.scores.importance.tuner import DensityTuner
-from satsplit.scores.nearest import Nearest, nearest_point, together
 from satsplit.splitting.population import Floats, Population, join
 
 Height = Callable[[Floats, NDArray[np.bool_]], Floats]  # from the scores and which calls failed; 0 or more is a hit
@@ -28,7 +28,7 @@ class Search:
         self.fitting = True  # it also follows the fringe of the known modes, so that the density comes to cover it
         self.failed = survivors[:0]  # points at which the score gave no value
         self.failed_log_weights = np.empty(0)  # of those among the latest widened normals. They add up to an estimate
-        self._tuner, self._run, self._model = tuner, tuner.brief.run, tuner.model
+        self._tuner, self._run, self._model = tuner, tuner.task.run, tuner.model
         self._survivors, self._hits, self._patience = survivors, survivors[:0], patience
         self._scattered = survivors[:0]  # the hits among the widened normals
         self._levels, self._near_misses = levels, join(levels.pools).take(slice(0 if tuner.radial else None))
@@ -72,13 +72,13 @@ class Search:
 
     def follow(self, work_limit: float) -> list[Region]:
         """New regions. It pauses once they are as many as the modes, since a fit to them may explain the rest."""
-        tuner, run, found, size = self._tuner, self._run, list[Region](), policy.CLOUD + self._tuner.dimension
+        tuner, run, found, size = self._tuner, self._run, list[Region](), score_policy.CLOUD + self._tuner.dimension
         self.unfinished, climbed, stuck = self._blurred, False, False
-        if self.fitting and work_limit - run.work > 2 * policy.WALKER_STEPS * size:
+        if self.fitting and work_limit - run.work > 2 * score_policy.WALKER_STEPS * size:
             self._hits = np.vstack([self._hits, tuner.heavy_points(self._survivors)])
         while len(found) < max(len(tuner.modes), 4 * policy.FIRST_WAVE) and self._fruitless < self._patience:
             known, before = tuner.half_spaces(), run.work
-            room = int(min((work_limit - run.work) / 2 / policy.WALKER_STEPS, self._model.inputs.capacity))
+            room = int(min((work_limit - run.work) / 2 / score_policy.WALKER_STEPS, self._model.inputs.capacity))
             if work_limit - run.work < self._cheapest_follow or stuck:
                 self.unfinished |= self._suspect(known) or len(tuner.regions) > self._regions_seen
                 self.climbed &= not tuner.regions  # the odd misses that are left may lead to yet another
@@ -107,8 +107,8 @@ class Search:
     @property
     def _cheapest_follow(self) -> float:
         """The fewest calls that can follow a hit: by a search, or at first by a walker with a small cloud."""
-        by_search = policy.SEARCH_CALLS * (policy.CLOUD + self._tuner.dimension)
-        return by_search if self._tuner.regions else min(by_search, policy.WALKER_STEPS * policy.CLOUD)
+        by_search = policy.SEARCH_CALLS * (score_policy.CLOUD + self._tuner.dimension)
+        return by_search if self._tuner.regions else min(by_search, score_policy.WALKER_STEPS * score_policy.CLOUD)
 
     def _suspect(self, known: HalfSpaces) -> bool:
         """Whether hits are left that may lie in an unknown region, given how many like them led to nothing."""
@@ -141,7 +141,7 @@ class Search:
         oddness = self._levels.oddness(misses, known)
         odd = np.argsort(-oddness)[: np.count_nonzero(oddness > policy.ODD)]
         self._near_misses = misses = misses.take(odd)
-        climbers = min(policy.CLIMBERS, int(calls / 4 / policy.CLIMBER_STEPS / policy.CLOUD))
+        climbers = min(policy.CLIMBERS, int(calls / 4 / policy.CLIMBER_STEPS / score_policy.CLOUD))
         if not misses or climbers < 1:
             return False
         self.climbed = True
@@ -154,10 +154,10 @@ class Search:
 
     def _to_rest(self, known: HalfSpaces, wave: int, work_limit: float) -> list[Region]:
         """Take a wave of hits to the likeliest points of their regions."""
-        run, size, regions = self._run, policy.CLOUD + self._tuner.dimension, list[Region]()
+        run, size, regions = self._run, score_policy.CLOUD + self._tuner.dimension, list[Region]()
         # In many dimensions the search for a design point is far cheaper than a walk. Walkers start only from the
         # hits at which that search fails.
-        room = (work_limit - run.work) / 2 / (policy.WALKER_STEPS * size)
+        room = (work_limit - run.work) / 2 / (score_policy.WALKER_STEPS * size)
         searching = self._tuner.dimension > policy.FEW_DIMENSIONS or room < 1
         searching = searching and self._searches_failed < policy.PATIENT_SEARCHES
         wave = max(
@@ -169,12 +169,15 @@ class Search:
         rows = rows[probe.unlike_each_other(self._hits[rows[: max(len(rows) // 3, 4 * wave)]], known, wave)]
         starts, self._hits = self._hits[rows], np.delete(self._hits, rows, axis=0)
         if searching:
-            calls, count = min(len(starts) * policy.WALKER_STEPS * size, 0.7 * (work_limit - run.work)), len(starts)
+            calls, count = (
+                min(len(starts) * score_policy.WALKER_STEPS * size, 0.7 * (work_limit - run.work)),
+                len(starts),
+            )
             regions, starts = self._searched(starts, calls)
             self._searches_failed = 0 if regions else self._searches_failed + len(starts)
             self._harmless += count - len(starts)
             # A search is cheap, but one that finds nothing new says as much as a walk does.
-            self._fruitless += (count - len(starts)) * policy.WALKER_STEPS * size // 2
+            self._fruitless += (count - len(starts)) * score_policy.WALKER_STEPS * size // 2
             regions = [
                 self._sampled(
                     region, np.array([region.centre, region.nearest.point]), region.nearest.faces, known, work_limit
@@ -183,8 +186,8 @@ class Search:
                 else region
                 for region in regions
             ]
-        room = int(min((work_limit - run.work) / 2 / policy.WALKER_STEPS, self._model.inputs.capacity))
-        if len(starts) and room >= policy.CLOUD / 2:
+        room = int(min((work_limit - run.work) / 2 / score_policy.WALKER_STEPS, self._model.inputs.capacity))
+        if len(starts) and room >= score_policy.CLOUD / 2:
             walkers = max(min(room // size, policy.LARGEST_WAVE), 1)
             rested = self._walk(starts[:walkers], known, min(room, size))
             self._blurred |= room < size and bool(rested)

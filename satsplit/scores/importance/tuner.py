@@ -5,14 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from satsplit.pilots.pilot import Brief
+from satsplit.pilots.pilot import TuningTask
 from satsplit.pilots.policy import VARIANCE_GOAL
-from satsplit.scores import policy
+from satsplit.scores import policy as score_policy
+from satsplit.scores.importance import policy
 from satsplit.scores.importance.density import Density, around
 from satsplit.scores.importance.mixture import Gaussian, Mixture
 from satsplit.scores.importance.modes import Cloud, clusters, distance_of, gaussian
 from satsplit.scores.importance.probe import HalfSpaces, Region
-from satsplit.scores.importance.rounds import RoundPilot, RoundReading, RoundTuner
+from satsplit.scores.importance.rounds import RoundPilot, RoundStatistics, RoundTuner
 from satsplit.scores.model import ScoreModel
 from satsplit.splitting.intervals import MIN_REPLICATES
 from satsplit.splitting.population import Floats, Population
@@ -21,8 +22,8 @@ from satsplit.splitting.population import Floats, Population
 class DensityTuner(RoundTuner):
     """`refine` may be called again, with more modes."""
 
-    def __init__(self, brief: Brief, model: ScoreModel, goal: float, log_tail: float) -> None:
-        super().__init__(brief, model, goal, log_tail, policy.NEGLIGIBLE)
+    def __init__(self, task: TuningTask, model: ScoreModel, goal: float, log_tail: float) -> None:
+        super().__init__(task, model, goal, log_tail, score_policy.NEGLIGIBLE)
         self.dimension = model.inputs.example.size
         self.modes: list[Gaussian] = []
         self.regions: list[Region] = []  # that the probe found. No fit may lose them
@@ -56,7 +57,7 @@ class DensityTuner(RoundTuner):
         anchors, rest = self._anchors(cloud)
         fits: list[tuple[list[Gaussian], list[Cloud]]] = []  # the modes, and the points of those that are fitted
         if anchors:
-            parts = clusters(rest, self.distance, hints) if rest.share > policy.NEGLIGIBLE else []
+            parts = clusters(rest, self.distance, hints) if rest.share > score_policy.NEGLIGIBLE else []
             fits.append(([gaussian(part, hints) for part in parts] + anchors, parts))
         if len(anchors) < policy.MANY_ANCHORS or rest.share > policy.DIFFUSE:
             parts = clusters(cloud, self.distance, hints)
@@ -68,7 +69,9 @@ class DensityTuner(RoundTuner):
         self.modes.sort(key=lambda mode: -mode.share)
         self._whole, self._fitted = whole if len(self.modes) > 2 else None, len(parts)
         self.anchored = max(1 - sum(part.share for part in parts), 0.0) if len(self.modes) > len(parts) else 0.0
-        self._vague = sum(part.share for part in parts if part.size < policy.FEWEST_FOR_SHAPE + len(part.mean) / 4)
+        self._vague = sum(
+            part.share for part in parts if part.size < score_policy.FEWEST_FOR_SHAPE + len(part.mean) / 4
+        )
         # A fit to a few heavy hits of a narrow region is far worse than its chains' shape.
         unsure = self._vague > policy.MISSED_SHARE or cloud.size < 4 * policy.FEWEST_EFFECTIVE + self.dimension
         self.adopt([region for region in self.regions if unsure and region.shape is not None])
@@ -82,7 +85,7 @@ class DensityTuner(RoundTuner):
         anchors = [
             Gaussian(share, plane.centre, plane.centre[np.newaxis] / math.hypot(*plane.centre), np.array([narrow]), 1.0)
             for plane, share, narrow in zip(planes, shares, np.minimum(policy.ANCHOR_WIDTH / lengths, 1), strict=True)
-            if share > policy.NEGLIGIBLE / 100
+            if share > score_policy.NEGLIGIBLE / 100
         ]
         if not anchors:
             return [], cloud
@@ -103,7 +106,7 @@ class DensityTuner(RoundTuner):
         if not len(self.archive):
             return survivors
         cloud, density = self.archive.cloud(), self.density()
-        notable = cloud.points[cloud.weights > max(policy.HEAVY / len(cloud.weights), policy.NEGLIGIBLE)]
+        notable = cloud.points[cloud.weights > max(policy.HEAVY / len(cloud.weights), score_policy.NEGLIGIBLE)]
         heavy = density.log_weights(survivors) > self.archive.usual_log_weight(density) + math.log(policy.HEAVY)
         return np.vstack([survivors[heavy], notable])
 
@@ -120,31 +123,33 @@ class DensityTuner(RoundTuner):
 
     def seldom_drawn(self, regions: Sequence[Region]) -> list[Region]:
         """Those that may matter, and that the modes do not cover."""
-        least = self.log_tail + math.log(policy.NEGLIGIBLE)
+        least = self.log_tail + math.log(score_policy.NEGLIGIBLE)
         regions = [region for region in regions if -float(region.centre @ region.centre) / 2 > least]
-        if not regions or not self.readings:
+        if not regions or not self.round_statistics:
             return regions
         density = self.density()
         logs = density.log_weights(np.vstack([region.witnesses for region in regions])).reshape(len(regions), -1)
         heavy = self.archive.usual_log_weight(density) + math.log(policy.HEAVY)
         return [region for region, second in zip(regions, np.sort(logs)[:, -2], strict=True) if second > heavy]
 
-    def refined(self, reading: RoundReading) -> RoundPilot | None:
-        self.archive.add(reading.density, reading.draws, reading.reached.states, reading.reached.scores)
-        self.readings.append(reading)
+    def refined(self, statistics: RoundStatistics) -> RoundPilot | None:
+        self.archive.add(statistics.density, statistics.draws, statistics.reached.states, statistics.reached.scores)
+        self.round_statistics.append(statistics)
         self.refit()
-        self.variance, self.promised = map(self.archive.variance, (reading.density, self.density()))
-        confirmed = self._confirms_fit(reading, self.promised, policy.FEWEST_EFFECTIVE)
+        self.variance, self.promised = map(self.archive.variance, (statistics.density, self.density()))
+        confirmed = self._confirms_fit(statistics, self.promised, policy.FEWEST_EFFECTIVE)
         self.settled = confirmed and self._vague < policy.MISSED_SHARE
         # The calls that replicates would save, were the promise kept.
         gain = (self.variance - self.promised) * MIN_REPLICATES / VARIANCE_GOAL
         self.hopeful = (
-            not self.settled or self._vague > 3 * policy.NEGLIGIBLE or gain > policy.WORTH_A_ROUND * reading.draws
+            not self.settled
+            or self._vague > 3 * score_policy.NEGLIGIBLE
+            or gain > policy.WORTH_A_ROUND * statistics.draws
         )
         return self._next_round() if self.hopeful else None
 
-    def enlarged(self, reading: RoundReading) -> RoundPilot | None:
-        self.archive.add(reading.density, reading.draws, reading.reached.states, reading.reached.scores)
+    def enlarged(self, statistics: RoundStatistics) -> RoundPilot | None:
+        self.archive.add(statistics.density, statistics.draws, statistics.reached.states, statistics.reached.scores)
         self.settled, self.hopeful, self.variance = False, True, math.inf
         self._rounds_left = min(self._rounds_left - 1, 1)
         return self._next_round()
@@ -160,14 +165,14 @@ class DensityTuner(RoundTuner):
         return min(self._fitted, policy.FIRST_WAVE) if self.anchored > 0.5 else min(len(self.modes), policy.MOST_MODES)
 
     def _next_round(self) -> RoundPilot | None:
-        dimension, left = self.dimension, self._work_limit - self.brief.run.work
+        dimension, left = self.dimension, self._work_limit - self.task.run.work
         usual = policy.ROUND_DRAWS + 4 * dimension
         for_modes = self._to_fit * (60 + 8 * dimension) + 4 * len(self.modes) if len(self.modes) > 1 else 0
         # A fit needs about two effective draws for each dimension.
         wanted = max(usual, for_modes, min(2 * self._draws, (2 * dimension + 40) * self.variance))
         self._draws = int(min(wanted, max(left / 2, min(left, usual / 2)), self.model.inputs.capacity))
         self._rounds_left -= 1
-        if self._draws < (wanted / 2 if self.settled else policy.WIDTH) or self._rounds_left < 0:
+        if self._draws < (wanted / 2 if self.settled else score_policy.WIDTH) or self._rounds_left < 0:
             return None
         return RoundPilot(self.model, self.goal, self.density(), self._draws)
 

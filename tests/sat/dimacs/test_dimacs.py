@@ -28,12 +28,12 @@ def read(text, **options):
 
 
 def brute_force(formula):
-    shown = range(1, formula.variables + 1) if formula.shown is None else formula.shown
+    projection = range(1, formula.variables + 1) if formula.projection is None else formula.projection
     seen = set()
     for signs in product((1, -1), repeat=formula.variables):
         true = {sign * variable for variable, sign in enumerate(signs, 1)}
         if all(true & set(clause) for clause in formula.clauses()):
-            seen.add(frozenset(literal for literal in true if abs(literal) in shown))
+            seen.add(frozenset(literal for literal in true if abs(literal) in projection))
     return formula.factor * sum(prod(map(formula.weight, literals)) for literals in seen)
 
 
@@ -87,7 +87,7 @@ SPELLINGS = {
 @pytest.mark.parametrize("name", SPELLINGS)
 def test_spellings_read_as_the_clean_file(name):
     formula = read(SPELLINGS[name], strict=True)
-    assert (formula.variables, formula.clauses(), formula.shown, formula.weights) == (5, CLAUSES, None, {})
+    assert (formula.variables, formula.clauses(), formula.projection, formula.weights) == (5, CLAUSES, None, {})
 
 
 @pytest.mark.parametrize(
@@ -177,7 +177,7 @@ def test_a_small_packed_file_cannot_hold_endless_directives(line):
 def test_real_directives_and_remarks_are_within_the_limit(monkeypatch):
     monkeypatch.setattr(limits, "FREE_DIRECTIVE_BYTES", 0)
     lines = "".join(f"c p weight {v} 0.5 0\nc p weight -{v} 0.5 0\nc p show {v} 0\n" for v in range(1, 5001))
-    assert len(read(lzma.compress(f"p cnf 5000 0\n{lines}".encode())).shown) == 5000
+    assert len(read(lzma.compress(f"p cnf 5000 0\n{lines}".encode())).projection) == 5000
     assert read(gzip.compress(b"c a remark\n" * 1_000_000 + b"p cnf 1 1\n1 0\n")).clauses() == [[1]]
 
 
@@ -232,7 +232,7 @@ def test_other_counters_notations(text, expected):
 
 def test_a_projection_longer_than_declared_is_a_repair():
     with pytest.warns(InputWarning, match="declares 1 projected variables but 2"):
-        assert read("p pcnf 4 0 1\nvp 1 2 0").shown == {1, 2}
+        assert read("p pcnf 4 0 1\nvp 1 2 0").projection == {1, 2}
 
 
 def test_xor_lines_with_or_without_a_place_in_the_header():
@@ -268,5 +268,5 @@ def test_public_files_have_the_task_that_is_listed(shared_cnf):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             formula = load(shared_cnf / row["file"], allow_short=True)
-        task = "p" * (formula.shown is not None) + "w" * bool(formula.weights) + "mc"
+        task = "p" * (formula.projection is not None) + "w" * bool(formula.weights) + "mc"
         assert ("xor" if formula.xors else task) == row["kind"]

@@ -9,11 +9,11 @@ from hypothesis import given
 from satsplit.sat.arithmetic import log, product
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.exact import search
-from satsplit.sat.methods.exact.enumeration import LibraryLister, Lister
+from satsplit.sat.methods.exact.enumeration import Enumeration
 from satsplit.sat.methods.exact.search import SearchCounter
 from satsplit.sat.methods.exact.truth_table import TruthTable
 from satsplit.sat.simplify.reduction import split
-from satsplit.sat.simplify.xors import encode_xors
+from satsplit.sat.structure.xors import encode_xors
 from tests.sat.formulas import brute_force, formulas, latin_squares, nothing, pigeons, random_cnf
 from tests.sat.jobs import finished, job_for
 
@@ -23,34 +23,33 @@ def test_every_counter_agrees_with_brute_force(formula):
     for part in split(encode_xors(formula), nothing).parts:
         truth = brute_force(part.formula)
         assert finished(SearchCounter, part.formula).count == truth
-        assert finished(Lister, part.formula).count == truth
-        assert finished(LibraryLister, part.formula).count == truth
+        assert finished(Enumeration, part.formula).count == truth
         with job_for(part.formula) as job:
             assert not TruthTable.takes(job) or finished(TruthTable, part.formula).count == truth
 
 
-@pytest.mark.parametrize("shown", [None, frozenset(range(1, 40))])
-def test_learning_does_not_spoil_the_cache(shown):
+@pytest.mark.parametrize("projection", [None, frozenset(range(1, 40))])
+def test_learning_does_not_spoil_the_cache(projection):
     """Near the threshold most branches fail, while others split into components."""
     for seed in range(25):
-        formula = random_cnf(70, 300, seed, shown=shown)
+        formula = random_cnf(70, 300, seed, projection=projection)
         with job_for(formula) as job:
-            (lister := Lister(job)).advance(0.05)
-        assert lister.count in (None, finished(SearchCounter, formula).count)
+            (lister := Enumeration(job)).advance(0.05, -math.inf)
+        assert lister.status.count in (None, finished(SearchCounter, formula).count)
 
 
 def test_search_resumes_and_survives_a_full_cache(monkeypatch):
     monkeypatch.setattr(search, "CACHE_BYTES", 400_000)
-    assert finished(SearchCounter, latin_squares(5), turn=0.001).count == 161280  # OEIS A002860
+    assert finished(SearchCounter, latin_squares(5), budget=0.001).count == 161280  # OEIS A002860
 
 
 def test_a_listing_goes_on_past_many_models():
-    assert finished(Lister, latin_squares(5), turn=0.01).count == 161280
+    assert finished(Enumeration, latin_squares(5), budget=0.01).count == 161280
 
 
 def test_other_threads_run_during_a_search():
     with job_for(latin_squares(7)) as job:
-        (counter := SearchCounter(job)).advance(0.01)
+        (counter := SearchCounter(job)).advance(0.01, -math.inf)
         kernel, seen = counter._search, set()
         (thread := threading.Thread(target=kernel.advance, args=(10**8,))).start()
         while thread.is_alive():

@@ -14,9 +14,10 @@ from satsplit.runs.settings import Settings
 from satsplit.sat.methods.gates import model as gates
 from satsplit.sat.methods.gates.linear import solve_linear
 from satsplit.sat.methods.gates.model import GateModel
-from satsplit.sat.methods.gates.netlist import find_netlist
 from satsplit.sat.simplify.reduction import split
-from satsplit.sat.simplify.xors import encode_xors
+from satsplit.sat.solver.oracle import spelt_out
+from satsplit.sat.structure.structure import Structure
+from satsplit.sat.structure.xors import encode_xors
 from satsplit.splitting.context import Context
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.schemes import Ladder
@@ -41,16 +42,16 @@ def models(formula, netlist):
     values = GateModel(formula, netlist).assignments(np.array(list(product((0, 1), repeat=len(netlist.inputs)))))
     for clause in netlist.constraints:
         values = values[holds(clause, values)]
-    shown = sorted(formula.shown or range(1, formula.variables + 1))
-    return sorted(map(tuple, values[:, np.array(shown) - 1].tolist()))
+    projection = sorted(formula.projection or range(1, formula.variables + 1))
+    return sorted(map(tuple, values[:, np.array(projection) - 1].tolist()))
 
 
 @given(formulas)
 def test_the_inputs_that_meet_the_constraints_are_the_models(formula):
     for part in split(encode_xors(formula), nothing).parts:
-        netlist = find_netlist(part.formula, nothing)
+        netlist = Structure(part.formula, nothing).netlist
         if netlist is None:
-            assert part.formula.shown is not None
+            assert part.formula.projection is not None
             continue
         assert models(part.formula, netlist) == sorted(law(part.formula))
 
@@ -58,8 +59,10 @@ def test_the_inputs_that_meet_the_constraints_are_the_models(formula):
 @given(formulas)
 def test_solving_xors_keeps_the_count(formula):
     for part in split(encode_xors(formula), nothing).parts:
-        if netlist := find_netlist(part.formula, nothing):
-            assert models(part.formula, solve_linear(part.formula, netlist, nothing)) == sorted(law(part.formula))
+        if netlist := Structure(part.formula, nothing).netlist:
+            assert models(
+                part.formula, solve_linear(part.formula, spelt_out(part.formula), netlist, nothing)
+            ) == sorted(law(part.formula))
 
 
 def test_solved_xors_make_gates_of_inputs_and_keep_the_count():
@@ -69,8 +72,8 @@ def test_solved_xors_make_gates_of_inputs_and_keep_the_count():
         xors = tuple(tuple(rng.choice((v, -v)) for v in rng.sample(range(1, 11), rng.randint(3, 6))) for _ in range(5))
         weights = {literal: weight for literal, weight in WEIGHTS.items() if abs(literal) <= seed % 4}
         for part in split(encode_xors(random_cnf(10, 5, seed, xors=xors, weights=weights)), nothing).parts:
-            netlist = find_netlist(part.formula, nothing)
-            smaller = solve_linear(part.formula, netlist, nothing)
+            netlist = Structure(part.formula, nothing).netlist
+            smaller = solve_linear(part.formula, spelt_out(part.formula), netlist, nothing)
             solved += len(netlist.inputs) - len(smaller.inputs)
             assert models(part.formula, smaller) == sorted(law(part.formula))
             assert set(smaller.inputs) >= set(map(abs, part.formula.weights))
@@ -78,19 +81,19 @@ def test_solved_xors_make_gates_of_inputs_and_keep_the_count():
 
 
 def test_the_inputs_of_a_circuit_are_found_whatever_their_names():
-    netlist = find_netlist(renamed(multiplier(8, ())), nothing)
+    netlist = Structure(renamed(multiplier(8, ())), nothing).netlist
     assert (len(netlist.inputs), netlist.constraints) == (16, [])
 
 
 def test_xor_gates_are_turned_the_right_way_without_a_search(monkeypatch):
-    monkeypatch.setattr("satsplit.sat.methods.gates.netlist.PRUNING", 0)
+    monkeypatch.setattr("satsplit.sat.structure.netlist.PRUNING", 0)
     formula = renamed(circuit(40, 2000, 0, 0))
-    assert len(find_netlist(formula, nothing).inputs) == 40
+    assert len(Structure(formula, nothing).netlist.inputs) == 40
 
 
 def test_moves_score_their_states_and_keep_to_the_floor():
     formula = circuit(70, 200, 40, 0)
-    netlist, context = find_netlist(formula, nothing), Context(np.random.default_rng(0))
+    netlist, context = Structure(formula, nothing).netlist, Context(np.random.default_rng(0))
     model = GateModel(formula, netlist)
     drawn = model.sample(700, Stage(-math.inf, 0, 700), context)
     floor = math.ceil(np.median(drawn.scores))
@@ -103,15 +106,17 @@ def test_moves_score_their_states_and_keep_to_the_floor():
 
 
 def log_counts(formula):
-    model = pickle.loads(pickle.dumps(GateModel(formula, find_netlist(formula, nothing))))
+    model = pickle.loads(pickle.dumps(GateModel(formula, Structure(formula, nothing).netlist)))
     levels = [-math.inf, *range(model.threshold - 2, model.threshold + 1)]
     ladder = Ladder(tuple(Stage(levels[i], levels[i + 1], 512, sweeps=6, step_size=2) for i in range(3)))
     with Run(Settings(rng=0, workers=1)) as run:
         done = list(run.batch("test", Experiment(model, ladder), 200))
-    return np.array([replicate.log_estimates[1] for replicate in done]) + formula.log_total_weight
+    return np.array([replicate.log_estimates.non_strict for replicate in done]) + formula.log_total_weight
 
 
-@pytest.mark.parametrize("extras", [{}, {"weights": WEIGHTS}, {"weights": WEIGHTS, "shown": frozenset(range(1, 16))}])
+@pytest.mark.parametrize(
+    "extras", [{}, {"weights": WEIGHTS}, {"weights": WEIGHTS, "projection": frozenset(range(1, 16))}]
+)
 def test_it_is_unbiased(extras):
     formula = circuit(9, 9, 16, 0, **extras)
     assert standard_score(log_counts(formula), brute_force(formula)) < 4

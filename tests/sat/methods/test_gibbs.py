@@ -147,7 +147,7 @@ def test_watched_chains_weigh_each_state_rightly(weights):
         crossing = model.explore(drawn.take(drawn.scores >= 6), Stage(6, 8, 1024, sweeps=4), context)
         found = crossing.survivors
         states = model.assignments(found.states) @ (1 << np.arange(6))
-        share = math.exp(crossing.log_pass[1])
+        share = math.exp(crossing.log_pass.non_strict)
         weighed.append(share * np.bincount(states, found.weights, 64) / found.weights.sum())
         unweighed.append(share * np.bincount(states, minlength=64) / len(found))
     truth = law(weights, 8) / law(weights, 6).sum()
@@ -185,7 +185,7 @@ def test_stages_in_one_call_are_unbiased_and_trace_their_parents():
     for _ in range(300):
         drawn = model.sample(BLOCK, EVERYTHING, context)
         crossings = list(model.explore_ahead(drawn.take(drawn.scores >= 6), stages, context))
-        shares.append(math.exp(sum(crossing.log_pass[1] for crossing in crossings)))
+        shares.append(math.exp(sum(crossing.log_pass.non_strict for crossing in crossings)))
     assert [crossing.goal for crossing in crossings] == [7, 8, 9]
     assert mean_agrees(shares, law({}, 9).sum() / law({}, 6).sum())
     assert not mean_agrees(shares, law({}, 9).sum() / law({}, 7).sum())
@@ -203,7 +203,9 @@ def test_a_stage_that_no_chain_passes_is_the_last_of_its_call():
     model, context = GibbsModel(Formula.from_clauses(2, [[1], [-1], [2], [-2]])), Context(np.random.default_rng(0))
     stages = [Stage(floor, floor + 1, BLOCK) for floor in (1, 2, 3)]
     crossings = list(model.explore_ahead(model.sample(BLOCK, EVERYTHING, context), stages, context))
-    assert [crossing.log_pass[1] for crossing in crossings] == [0, -math.inf] and not len(crossings[-1].survivors)
+    assert [crossing.log_pass.non_strict for crossing in crossings] == [0, -math.inf] and not len(
+        crossings[-1].survivors
+    )
 
 
 def test_the_environment_forces_a_build(monkeypatch):

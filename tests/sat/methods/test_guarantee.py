@@ -74,12 +74,12 @@ def test_the_rounds_are_the_fewest_whose_median_fails_seldom_enough(delta):
 def one_round(formula, guarantee, log_guess, seed):
     experiment = RoundModel(formula, [], log_guess, guarantee=guarantee).experiment(guarantee.threshold)
     crossing = experiment.model.explore(None, experiment.scheme.stages[0], Context(seeds.stream(seed, ""), nothing))
-    return math.exp(crossing.log_pass[1] + experiment.log_scale)
+    return math.exp(crossing.log_pass.non_strict + experiment.log_scale)
 
 
 @pytest.mark.parametrize("guess", [1, 3000, 10**7])
 def test_a_round_ends_at_the_first_small_cell_whatever_its_guess(guess):
-    formula, guarantee = random_cnf(16, 20, 2, shown=frozenset(range(1, 15))), Guarantee()
+    formula, guarantee = random_cnf(16, 20, 2, projection=frozenset(range(1, 15))), Guarantee()
     for seed in range(10):
         rng, cell, depth = seeds.stream(seed, ""), np.array(sorted(projections(formula))), 0
         while len(cell) >= guarantee.threshold:
@@ -91,7 +91,7 @@ def test_a_round_ends_at_the_first_small_cell_whatever_its_guess(guess):
 
 FORMULAS = {
     "random": (formula := random_cnf(16, 30, 1), brute_force(formula)),
-    "projected": (formula := random_cnf(16, 20, 2, shown=frozenset(range(1, 13))), brute_force(formula)),
+    "projected": (formula := random_cnf(16, 20, 2, projection=frozenset(range(1, 13))), brute_force(formula)),
     "nearly a cube": (Formula.from_clauses(40, [range(1, 41), range(-40, 0)]), 2**40 - 2),
     "three components": (
         Formula.from_clauses(70, [*pigeons(4, 8), *pigeons(3, 9, first=33), [60, 61]]),

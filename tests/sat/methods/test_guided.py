@@ -13,19 +13,19 @@ from satsplit.sat.methods.guided import model as guided
 from satsplit.sat.methods.guided.method import Guided
 from satsplit.sat.methods.guided.model import GuidedModel, Strategy
 from satsplit.sat.simplify.reduction import split
-from satsplit.sat.simplify.xors import encode_xors
+from satsplit.sat.structure.xors import encode_xors
 from tests.sat.formulas import brute_force, formulas, latin_squares, nothing, random_cnf
 from tests.sat.jobs import finished
 
 WEIGHTS = {sign * v: Fraction(2 + sign, 5) for v in range(1, 8) for sign in (1, -1)}
-PROJECTED = random_cnf(16, 44, 1, shown=frozenset(range(1, 11)), weights=WEIGHTS)
+PROJECTED = random_cnf(16, 44, 1, projection=frozenset(range(1, 11)), weights=WEIGHTS)
 
 
 def log_counts(formula, strategy, particles, replicates):
     model = pickle.loads(pickle.dumps(GuidedModel(formula, strategy)))
     with Run(Settings(rng=0, workers=1)) as run:
         done = list(run.batch("test", model.experiment(particles), replicates))
-    return np.array([replicate.log_estimates[1] for replicate in done]) + formula.log_total_weight
+    return np.array([replicate.log_estimates.non_strict for replicate in done]) + formula.log_total_weight
 
 
 def standard_score(logs, truth):
@@ -62,6 +62,6 @@ def test_keeping_the_most_promising_is_rejected(monkeypatch):
 
 
 def test_pilots_settle_near_the_published_count():
-    last = finished(Guided, latin_squares(7)).offer
+    last = finished(Guided, latin_squares(7)).tuned
     assert last.settled
     assert last.log_answer == pytest.approx(math.log(61479419904000), abs=0.6)  # OEIS A002860; 5 standard errors

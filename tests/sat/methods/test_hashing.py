@@ -16,7 +16,7 @@ from satsplit.sat.methods.hashing.xors import random_xors, shortest_length
 from tests.sat.formulas import brute_force, dimacs, latin_squares, pigeons, random_cnf
 from tests.sat.jobs import finished, leave_only
 
-PROJECTED = random_cnf(18, 36, 1, shown=frozenset(range(1, 14)))
+PROJECTED = random_cnf(18, 36, 1, projection=frozenset(range(1, 14)))
 # All but one of its models lie in a cube that has no variable in common with most short XORs.
 CUBE = Formula.from_clauses(210, [[-v, v + 1] for v in range(11, 210)] + [[11, -210]] + [[v, 11] for v in range(1, 11)])
 
@@ -25,7 +25,9 @@ def ratios(formula, truth, replicates, length=0, log_error=0.0):
     model = pickle.loads(pickle.dumps(HashingModel(formula, (), math.log(truth) + log_error, length)))
     with Run(Settings(rng=0, workers=1)) as run:
         done = list(run.batch("test", model.experiment(8), replicates))
-    return np.exp([replicate.log_estimates[1] + formula.log_total_weight - math.log(truth) for replicate in done])
+    return np.exp(
+        [replicate.log_estimates.non_strict + formula.log_total_weight - math.log(truth) for replicate in done]
+    )
 
 
 def standard_score(values):
@@ -54,8 +56,8 @@ def test_xors_are_shortened_for_spread_models_and_not_for_close_ones():
 
 
 def test_it_waits_for_a_sign_of_many_models():
-    assert finished(Hashing, latin_squares(5)).offer is None
-    assert finished(Hashing, latin_squares(5), 0.01, log_hint=5).offer.log_answer == pytest.approx(
+    assert finished(Hashing, latin_squares(5)).tuned is None
+    assert finished(Hashing, latin_squares(5), 0.01, log_hint=5).tuned.log_answer == pytest.approx(
         math.log(161280), abs=1
     )
 
@@ -63,7 +65,7 @@ def test_it_waits_for_a_sign_of_many_models():
 def test_a_projection_is_counted_with_an_interval_that_holds(monkeypatch):
     leave_only("hashing", monkeypatch)
     # The places of four of six pigeons, in 12 holes.
-    formula = Formula.from_clauses(72, pigeons(6, 12), shown=frozenset(range(1, 49)))
+    formula = Formula.from_clauses(72, pigeons(6, 12), projection=frozenset(range(1, 49)))
     result = satsplit.count(io.StringIO(dimacs(formula)), rng=0, workers=1, confidence=0.999, rel_error=0.15)
     assert result.status == "converged" and result.details["components"][0]["method"] == "hashing"
     assert result.interval[0] < math.perm(12, 4) < result.interval[1]

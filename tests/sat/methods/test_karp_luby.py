@@ -26,7 +26,9 @@ SETS = Cubes.of([(1,), (2,), (1, -3), (2, -4, -5)])
 def estimates(experiment, replicates=150):
     """By a copy, as a worker would have."""
     experiment = pickle.loads(pickle.dumps(experiment))
-    return np.exp([experiment.log_scale + replicate.log_estimates[1] for replicate in run(experiment, replicates)])
+    return np.exp(
+        [experiment.log_scale + replicate.log_estimates.non_strict for replicate in run(experiment, replicates)]
+    )
 
 
 @pytest.mark.parametrize("hidden", [0, 3, 5])

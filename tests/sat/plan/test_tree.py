@@ -10,15 +10,15 @@ import pytest
 from hypothesis import given
 
 from satsplit.runs.estimate import Problem, estimate
+from satsplit.runs.run import Run
 from satsplit.runs.settings import Settings
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.protocol import Job
-from satsplit.sat.plan.auto import Planner
-from satsplit.sat.plan.models import Drawer
-from satsplit.sat.plan.supplies import Pooled
 from satsplit.sat.plan.tree import Sum
+from satsplit.sat.queries.models import Drawer
+from satsplit.sat.queries.sources import Pooled
 from tests.sat.formulas import brute_force, formulas, law, random_cnf
-from tests.sat.jobs import job_for, leave_only, skip_simplification
+from tests.sat.jobs import job_for, leave_only, planned, skip_simplification
 from tests.sat.test_sample import LEVEL, p_value
 from tests.splitting.exact_laws import mean_agrees
 
@@ -30,11 +30,11 @@ PAIR = Formula.from_clauses(18, HALF + [[x + 9 * np.sign(x) for x in clause] for
 
 def case(job, *literals):
     formula = job.formula.with_clauses([x] for x in literals)
-    return Planner(replace(job, formula=formula, name=f"case {literals}", log_rest=None)).plan()
+    return planned(job.on(formula, name=f"case {literals}", log_rest=None))
 
 
 def draw(plan, size, rng, run):
-    return Drawer(Pooled(run, size), rng, run.check).draw(plan, np.array([size]), hidden=True).T
+    return Drawer(Pooled(run, size), rng, run.check).draw(plan, np.array([size]), existential=True).T
 
 
 def nested_sum(job, first):
@@ -52,8 +52,10 @@ def mixed_sum(job):
 
 @given(formulas)
 def test_exact_cases_add_up_to_the_count(formula):
-    variable = min(formula.shown or [1])
-    formula = replace(formula, shown=formula.shown if formula.shown is None else formula.shown | {variable})
+    variable = min(formula.projection or [1])
+    formula = replace(
+        formula, projection=formula.projection if formula.projection is None else formula.projection | {variable}
+    )
     with job_for(formula) as job:
         plan = Sum(formula, "sum", (case(job, variable), case(job, -variable)))
     assert (plan.known, plan.experiment) == (brute_force(formula), None)
@@ -61,8 +63,8 @@ def test_exact_cases_add_up_to_the_count(formula):
 
 def test_a_sum_of_exact_and_estimated_cases_is_unbiased_and_resumes_on_any_workers(tmp_path):
     def solve(**options):
-        problem = Problem("count", lambda run: mixed_sum(Job(run=run, name="test", formula=PAIR)).experiment)
-        return estimate(problem, Settings(**{"rng": 0, "workers": 1, "replicates": 100, **options}))[0]
+        problem = Problem("count", lambda run: mixed_sum(Job.of(PAIR, run=run, name="test")).experiment)
+        return estimate(problem, Run(Settings(**{"rng": 0, "workers": 1, "replicates": 100, **options})))[0]
 
     result, truth = solve(), float(brute_force(PAIR))
     assert mean_agrees(10 ** np.array(result.log10_replicates), truth)

@@ -14,13 +14,13 @@ from tests.sat.test_sample import LEVEL, p_value
 
 
 def side_by_side(formulas):
-    clauses, shown, weights, variables = [], set(), {}, 0
+    clauses, projection, weights, variables = [], set(), {}, 0
     for formula in formulas:
         clauses += [[x + variables * np.sign(x) for x in clause] for clause in formula.clauses()]
-        shown |= {*(formula.shown_variables + variables).tolist()}
+        projection |= {*(formula.projection_variables + variables).tolist()}
         weights |= {x + variables * int(np.sign(x)): weight for x, weight in formula.weights.items()}
         variables += formula.variables
-    return Formula.from_clauses(variables, clauses, shown=frozenset(shown), weights=weights)
+    return Formula.from_clauses(variables, clauses, projection=frozenset(projection), weights=weights)
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -9,7 +9,7 @@ from satsplit.errors import Stopped
 from satsplit.sat.formula import Formula
 from satsplit.sat.simplify.deep import STEPS, WITHOUT_SHORTENING, only_shortens, simplify
 from satsplit.sat.simplify.reduction import split
-from satsplit.sat.simplify.xors import encode_xors
+from satsplit.sat.structure.xors import encode_xors
 from tests.sat.formulas import KINDS, brute_force, formulas, mixed, nothing, pigeons, projections, stop_after
 
 
@@ -33,8 +33,8 @@ def test_each_technique_keeps_every_kind_of_count(technique):
         for part in split(mixed(seed, kind, 9, xor_lines=False), nothing).parts:
             reduction = simplify(part.formula, 1, nothing, steps=[(technique, 1)])
             assert total(reduction) == brute_force(part.formula), seed
-            sizes = [(left.formula.shown_count, len(left.formula.support_variables)) for left in reduction.parts]
-            changed[kind] += bool(reduction.removed) or sizes != [(part.formula.shown_count,) * 2]
+            sizes = [(left.formula.projection_size, len(left.formula.support_variables)) for left in reduction.parts]
+            changed[kind] += bool(reduction.removed) or sizes != [(part.formula.projection_size,) * 2]
     needs_projection = technique in ("blocked", "definability")
     assert all(changed[kind] for kind in KINDS[2 * needs_projection :])
 

@@ -11,24 +11,24 @@ from hypothesis import given
 from satsplit.sat.cubes import Cubes
 from satsplit.sat.simplify.deep import WITHOUT_SHORTENING, simplify
 from satsplit.sat.simplify.reduction import split
-from satsplit.sat.simplify.xors import encode_xors
 from satsplit.sat.solver.chains import NO_SET, ModelChains, true_log_odds
 from satsplit.sat.solver.cut_sets import CutSetSearch, rare_literals
+from satsplit.sat.structure.xors import encode_xors
 from tests.sat.formulas import brute_force, circuit, formulas, law, nothing
 from tests.splitting.exact_laws import mean_agrees
 
 
 def weighted_circuit(seed, hidden):
     """Six inputs and five gates, of which the last few are hidden. A gate that is shown has a weight too."""
-    shown = range(1, 12 - hidden)
-    weights = {v: Fraction(1, 2 + 3 * v) for v in shown} | {-v: Fraction(1) for v in shown}
-    formula = circuit(6, 5, 2, seed, weights=weights, shown=frozenset(shown) if hidden else None)
+    projection = range(1, 12 - hidden)
+    weights = {v: Fraction(1, 2 + 3 * v) for v in projection} | {-v: Fraction(1) for v in projection}
+    formula = circuit(6, 5, 2, seed, weights=weights, projection=frozenset(projection) if hidden else None)
     return replace(formula, support=frozenset(range(1, 7)))
 
 
 def minimal_sets(formula, rare):
-    shown = formula.shown_variables.tolist()
-    held = {frozenset(x for x in rare if row[shown.index(abs(x))] == (x > 0)) for row in law(formula)}
+    projection = formula.projection_variables.tolist()
+    held = {frozenset(x for x in rare if row[projection.index(abs(x))] == (x > 0)) for row in law(formula)}
     return {one for one in held if not any(other < one for other in held)}
 
 
@@ -51,7 +51,7 @@ def test_chains_never_leave_the_models(formula):
             rows, log_weights = chains.draw(even, NO_SET, np.zeros(20, int), 0)
             for start in rows[log_weights > -math.inf][:2]:
                 visited = chains.walk(start, even, 12, 4, 1)[0]
-                assert set(map(tuple, visited[:, part.formula.shown_variables - 1].tolist())) <= models.keys()
+                assert set(map(tuple, visited[:, part.formula.projection_variables - 1].tolist())) <= models.keys()
 
 
 @pytest.mark.parametrize("hidden", [0, 3, 5])

@@ -4,16 +4,15 @@ from itertools import product
 import numpy as np
 import pytest
 from hypothesis import given, strategies
+from pysat.solvers import Cadical195
 
 from satsplit.errors import Stopped
 from satsplit.sat.formula import Formula
 from satsplit.sat.simplify.reduction import split
-from satsplit.sat.simplify.xors import encode_xors
-from satsplit.sat.solver.cadical import Cadical
 from satsplit.sat.solver.oracle import Oracle, spelt_out
+from satsplit.sat.structure.xors import encode_xors
 from tests.sat.formulas import formulas, latin_squares, law, nothing, pigeons, projections, random_cnf, stop_after
 
-SOLVERS = [Oracle, Cadical]
 HOPELESS = Formula.from_clauses(16 * 15, pigeons(16, 15))
 seeds = strategies.integers(0, 10**6)
 
@@ -24,7 +23,19 @@ def parts(formula):
 
 def listed(solver):
     formula = solver.formula
-    return sorted(map(tuple, formula.unpacked(solver.rows())[:, formula.shown_variables - 1].tolist()))
+    return sorted(map(tuple, formula.unpacked(solver.rows())[:, formula.projection_variables - 1].tolist()))
+
+
+def listed_by_cadical(formula):
+    """The same as `listed`, by an independent solver."""
+    rows = []
+    with Cadical195(bootstrap_with=formula.clauses()) as solver:
+        while solver.solve():
+            true = set(solver.get_model())
+            literals = [v if v in true else -v for v in formula.projection_variables.tolist()]
+            rows.append(tuple(literal > 0 for literal in literals))
+            solver.add_clause([-literal for literal in literals])
+    return sorted(rows)
 
 
 def some_xors(variables, count, rng):
@@ -47,29 +58,24 @@ def test_answers_under_assumptions_agree_with_brute_force(formula, seed):
             assert all(implied is not None and set(implied.tolist()) <= set(model) for model in fitting)
 
 
-@pytest.mark.parametrize("kind", SOLVERS)
 @given(formula=formulas, seed=seeds)
-def test_a_cell_has_each_projection_that_meets_its_xors_once(kind, formula, seed):
+def test_a_cell_has_each_projection_that_meets_its_xors_once(formula, seed):
     rng = np.random.default_rng(seed)
     for part in parts(formula):
-        solver, shown = (
-            Cadical(part, nothing) if kind is Cadical else kind(part, nothing, spelt_out(part)),
-            part.shown_variables,
-        )
-        for depth in (0,) if kind is Cadical else (2, 0, 1):
-            solver.open_cell(xors := some_xors(shown, depth, rng))
+        solver, projection = Oracle(part, nothing, spelt_out(part)), part.projection_variables
+        for depth in (2, 0, 1):
+            solver.open_cell(xors := some_xors(projection, depth, rng))
             assert solver.list()
             inside = [
                 row
                 for row in projections(part)
-                if all(np.array(row)[np.isin(shown, variables)].sum() % 2 == odd for variables, odd in xors)
+                if all(np.array(row)[np.isin(projection, variables)].sum() % 2 == odd for variables, odd in xors)
             ]
             assert listed(solver) == sorted(inside)
 
 
-@pytest.mark.parametrize("kind", SOLVERS)
-def test_a_listing_goes_on_from_where_its_budget_or_its_number_stopped_it(kind):
-    solver = kind(latin_squares(4), nothing)
+def test_a_listing_goes_on_from_where_its_budget_or_its_number_stopped_it():
+    solver = Oracle(latin_squares(4), nothing)
     solver.open_cell()
     assert not solver.list(most=100) and solver.found == 100
     turns = 0
@@ -80,8 +86,8 @@ def test_a_listing_goes_on_from_where_its_budget_or_its_number_stopped_it(kind):
 
 def test_two_halves_of_a_hard_cell_make_the_whole():
     """Long enough for restarts and forgetting, with conflicts inside the Gaussian elimination."""
-    formula, rng = random_cnf(80, 280, 3, shown=frozenset(range(1, 61))), np.random.default_rng(0)
-    *xors, (last, _) = some_xors(formula.shown_variables, 14, rng)
+    formula, rng = random_cnf(80, 280, 3, projection=frozenset(range(1, 61))), np.random.default_rng(0)
+    *xors, (last, _) = some_xors(formula.projection_variables, 14, rng)
     oracle, halves = Oracle(formula, nothing), []
     for odd in (False, True):
         oracle.open_cell([*xors, (last, odd)])
@@ -89,22 +95,23 @@ def test_two_halves_of_a_hard_cell_make_the_whole():
         halves += listed(oracle)
     # CaDiCaL gets the XORs as clauses, whose links are hidden.
     lines = [[int(x) for x in (variables[0] if odd else -variables[0], *variables[1:])] for variables, odd in xors]
-    shown = frozenset(formula.shown_variables.tolist())
-    library = Cadical(encode_xors(replace(formula, shown=shown).with_xors(lines)), nothing)
-    library.open_cell()
-    assert library.list() and sorted(halves) == listed(library) and halves
+    projection = frozenset(formula.projection_variables.tolist())
+    assert sorted(halves) == listed_by_cadical(encode_xors(replace(formula, projection=projection).with_xors(lines)))
+    assert halves
 
 
 def test_a_copy_and_its_lessons_have_the_same_models():
     oracle = Oracle(formula := random_cnf(60, 240, 1), nothing)
-    oracle.open_cell(some_xors(formula.shown_variables, 3, np.random.default_rng(0)))
+    oracle.open_cell(some_xors(formula.projection_variables, 3, np.random.default_rng(0)))
     oracle.list()
-    taught = oracle.taught()
-    solvers = [oracle.copy(nothing), Oracle(taught, nothing), Cadical(formula, nothing)]
+    with_learnt_clauses = oracle.with_learnt_clauses()
+    solvers = [oracle.copy(nothing), Oracle(with_learnt_clauses, nothing)]
     for solver in solvers:
         solver.open_cell()
         assert solver.list()
-    assert taught.clause_count > formula.clause_count and listed(solvers[0]) == listed(solvers[1]) == listed(solvers[2])
+    assert with_learnt_clauses.clause_count > formula.clause_count and listed(solvers[0]) == listed(
+        solvers[1]
+    ) == listed_by_cadical(formula)
 
 
 def test_xors_are_found_only_where_all_their_clauses_stand():
@@ -113,20 +120,18 @@ def test_xors_are_found_only_where_all_their_clauses_stand():
     assert spelt_out(Formula.from_clauses(3, clauses[1:])) == []
 
 
-@pytest.mark.parametrize("kind", SOLVERS)
-def test_a_budget_is_counted_work_and_repeats(kind):
+def test_a_budget_is_counted_work_and_repeats():
     spent = []
     for _ in range(2):
-        (solver := kind(HOPELESS, nothing)).open_cell()
+        (solver := Oracle(HOPELESS, nothing)).open_cell()
         assert not solver.list(0.05)
         spent.append(solver.spent)
     assert 0.05 <= spent[0] == spent[1] < 0.2
 
 
-@pytest.mark.parametrize("kind", SOLVERS)
-def test_the_end_of_the_run_is_heard_in_an_endless_search(kind):
+def test_the_end_of_the_run_is_heard_in_an_endless_search():
     with pytest.raises(Stopped):
-        (solver := kind(HOPELESS, stop_after(6))).open_cell()
+        (solver := Oracle(HOPELESS, stop_after(6))).open_cell()
         solver.list()
 
 

@@ -11,7 +11,7 @@ class Search:
         variables: int,
         literals: NDArray[np.int32],
         starts: NDArray[np.int64],
-        shown: list[bool],
+        projection: list[bool],
         priorities: list[float],
         cache_bytes: int,
     ) -> None: ...
@@ -29,5 +29,5 @@ class Recording(Search):
         """NaN for the literals of hidden variables."""
     def log_count(self) -> float: ...
     def draw(self, samples: int, variables: int, seed: int) -> NDArray[np.bool_]: ...
-    def log_chances(self) -> NDArray[np.float64]:
+    def log_probabilities(self) -> NDArray[np.float64]:
         """By literal. Both of a hidden variable's are 0."""

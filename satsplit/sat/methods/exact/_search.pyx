@@ -24,12 +24,12 @@ cdef extern from "search.hpp" namespace "satsplit" nogil:
         size_t bytes()
         double log_weight(uint32_t root)
         void draw(uint32_t root, uint64_t seed, uint8_t* rows, int64_t samples, int64_t variables) except +
-        vector[double] log_chances(uint32_t root) except +
+        vector[double] log_probabilities(uint32_t root) except +
 
     cdef cppclass CSearch "satsplit::Search":
         bint finished
         vector[uint32_t] count
-        CSearch(Packed, vector[char] shown, vector[double] priorities, Algebra*, size_t cache_bytes, Meter*) except +
+        CSearch(Packed, vector[char] projection, vector[double] priorities, Algebra*, size_t cache_bytes, Meter*) except +
         void advance(int64_t budget) except +
 
 
@@ -41,11 +41,11 @@ cdef class Search:
     cdef vector[uint32_t] total
     cdef readonly bint finished
 
-    def start(self, int variables, literals, starts, vector[char] shown, vector[double] priorities, size_t cache_bytes):
+    def start(self, int variables, literals, starts, vector[char] projection, vector[double] priorities, size_t cache_bytes):
         cdef Packed formula = pack(variables, literals, starts)
         self.arrays = literals, starts
         with nogil:
-            self.search.reset(new CSearch(formula, shown, priorities, self.algebra.get(), cache_bytes, &self.meter))
+            self.search.reset(new CSearch(formula, projection, priorities, self.algebra.get(), cache_bytes, &self.meter))
 
     def advance(self, int64_t budget):
         with nogil:
@@ -101,5 +101,5 @@ cdef class Recording(Search):
             self.circuit.draw(self.total[0], seed, first, samples, variables)
         return rows.view(bool)
 
-    def log_chances(self):
-        return np.array(self.circuit.log_chances(self.total[0]))
+    def log_probabilities(self):
+        return np.array(self.circuit.log_probabilities(self.total[0]))

@@ -132,7 +132,7 @@ public:
 
     // By literal, the logarithm of the chance that `draw` comes to it. A node is made after its children, so one pass
     // down suffices.
-    std::vector<double> log_chances(uint32_t root) {
+    std::vector<double> log_probabilities(uint32_t root) {
         std::vector<double> reached(root + 1, -INFINITY), found(weights.size(), -INFINITY);
         reached[root] = 0;
         for (uint32_t index = root; index; index--, meter->spend(4)) {

@@ -4,7 +4,7 @@
 // takes back all that it cached. The search backtracks one level at a time, so lessons may miss a propagation. That
 // costs only time.
 #pragma once
-#include "adviser.hpp"
+#include "sat_oracle.hpp"
 #include "cache.hpp"
 
 namespace satsplit {
@@ -15,14 +15,14 @@ public:
     Words count;
 
     // The formula has no unit clause. A variable's priority is added to its score for branching.
-    Search(const Packed& formula, std::vector<char> shown, std::vector<double> priorities, Algebra* algebra,
+    Search(const Packed& formula, std::vector<char> projection, std::vector<double> priorities, Algebra* algebra,
            size_t cache_bytes, Meter* meter)
         : Propagator(formula.variables, meter),
-          shown(shown),
+          projection(projection),
           priorities(priorities),
           algebra(algebra),
           cache(cache_bytes),
-          adviser(formula, meter),
+          sat_oracle(formula, meter),
           occurrences(variables + 1),
           stamps(variables + 1),
           frequencies(variables + 1),
@@ -50,7 +50,7 @@ public:
         for (int64_t start = meter->work; !finished && meter->work - start < budget; meter->spend(STEP_WORK)) {
             Frame& frame = top();
             if (asking) {
-                Answer answer = adviser.ask(budget - (meter->work - start), frame.component.work);
+                Answer answer = sat_oracle.ask(budget - (meter->work - start), frame.component.work);
                 asking = answer == UNKNOWN;
                 frame.started = meter->work;
                 if (answer == YES) decompose(frame);
@@ -62,7 +62,7 @@ public:
             }
             Component child = components[frame.next_child++];
             Value known(nullptr, 0);
-            if (child.hidden && adviser.has_witness()) continue;
+            if (child.existential && sat_oracle.has_witness()) continue;
             if (cache.find(child.key, known))
                 multiply(known);
             else
@@ -77,7 +77,7 @@ private:
         size_t start, end;  // its variables, in `members`
         Key key;  // a hash of those and of its shortened clauses
         int branch;  // the literal to try first
-        bool hidden;  // it has no shown variable, so one model settles it
+        bool existential;  // it has no shown variable, so one model settles it
         int64_t work;  // of gathering it
     };
     struct Frame {
@@ -91,11 +91,11 @@ private:
         Words sum, product;
     };
 
-    const std::vector<char> shown;
+    const std::vector<char> projection;
     const std::vector<double> priorities;
     Algebra* algebra;
     Cache cache;
-    Adviser adviser;
+    SatOracle sat_oracle;
     std::vector<int> clauses;  // those longer than 2: a stamp, then literals, then 0
     // By variable.
     std::vector<std::vector<int>> occurrences;  // offsets in `clauses`
@@ -125,7 +125,7 @@ private:
         frame.component = component;
         frame.second = false;
         frame.sum.clear();
-        if (component.branch) frame.component.branch = adviser.as_witnessed(component.branch);
+        if (component.branch) frame.component.branch = sat_oracle.as_witnessed(component.branch);
         open_branch(frame.component.branch);
     }
 
@@ -137,10 +137,10 @@ private:
         frame.cached = cache.made();
         frame.wasted = wasted;
         frame.product.clear();
-        adviser.follow(std::max(depth() - 2, 0), literal);
+        sat_oracle.follow(std::max(depth() - 2, 0), literal);
         bool calm = decide(literal);
         frame.started = meter->work;
-        asking = calm && !adviser.has_witness() && adviser.is_worthwhile();
+        asking = calm && !sat_oracle.has_witness() && sat_oracle.is_worthwhile();
         if (calm && !asking) decompose(frame);
     }
 
@@ -149,10 +149,10 @@ private:
         undo_to(depth() - 1);
         components.resize(frame.first_child);
         members.resize(frame.members);
-        adviser.follow(std::max(depth() - 1, 0), 0);
-        if (frame.product.empty() || frame.component.hidden) {
+        sat_oracle.follow(std::max(depth() - 1, 0), 0);
+        if (frame.product.empty() || frame.component.existential) {
             int64_t before = std::exchange(wasted, frame.wasted + meter->work - frame.started);
-            adviser.earn(wasted - before);
+            sat_oracle.earn(wasted - before);
         }
         if (frame.product.empty())
             cache.take_back_to(frame.cached);
@@ -163,7 +163,7 @@ private:
         if (!depth()) {
             count = frame.sum;
             finished = true;
-        } else if (frame.second || (frame.component.hidden && !frame.sum.empty())) {
+        } else if (frame.second || (frame.component.existential && !frame.sum.empty())) {
             cache.put(frame.component.key, frame.sum);
             multiply(frame.sum);
         } else {
@@ -200,9 +200,9 @@ private:
             for (double& activity : activities) activity /= 2;
         for (int variable : involved) activities[variable]++;
         if (!asserts) return;
-        if (lesson.size() == 1) return facts.push_back(lesson[0]);
+        if (learnt_clause.size() == 1) return facts.push_back(learnt_clause[0]);
         forget_if_due();
-        asserting = attach(lesson, USED_LESSON, glue(0));
+        asserting = attach(learnt_clause, USED_LESSON, glue(0));
     }
 
     // Queues the components that are left of the frame's, and starts its product with the other variables.
@@ -216,7 +216,7 @@ private:
             if (signed char truth = value[2 * variable]) {
                 const Words& weight = algebra->weights[2 * variable + (truth < 0)];
                 if (!weight.empty()) multiply(weight);
-            } else if (stamps[variable] != stamp && !gather(variable) && shown[variable]) {
+            } else if (stamps[variable] != stamp && !gather(variable) && projection[variable]) {
                 if (totals[variable].empty())
                     doublings++;
                 else
@@ -291,11 +291,11 @@ private:
         for (size_t index = component.start; index < component.end; index++) {
             int variable = members[index];
             std::pair<char, double> score(
-                shown[variable], std::exchange(frequencies[variable], 0) + activities[variable] + priorities[variable]);
+                projection[variable], std::exchange(frequencies[variable], 0) + activities[variable] + priorities[variable]);
             if (score > highest) highest = score, best = variable;
         }
         component.branch = 2 * best + (partners[2 * best].size() > partners[2 * best + 1].size());
-        component.hidden = !shown[best];
+        component.existential = !projection[best];
     }
 };
 

@@ -8,15 +8,15 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.sat import policy
 from satsplit.sat.arithmetic import WIDE, Number, log, product
 from satsplit.sat.formula import Formula
-from satsplit.sat.methods.exact._order import Elimination
+from satsplit.sat.methods import policy
 from satsplit.sat.methods.exact._search import Counting, Recording
 from satsplit.sat.methods.exact.weights import whole_weights
-from satsplit.sat.methods.protocol import Job, Method
-from satsplit.sat.simplify.trees import without_long_clauses
+from satsplit.sat.methods.protocol import Job, Method, Status
 from satsplit.sat.solver.oracle import seconds_per_work
+from satsplit.sat.structure._elimination_order import Elimination
+from satsplit.sat.structure.gate_trees import without_long_clauses
 
 SECONDS_PER_ORDERING_WORK = 1.5e-9
 STRETCH = 0.2  # nominal seconds between looks at a circuit's size
@@ -42,27 +42,30 @@ class SearchCounter(Method):
         self._searched = without_long_clauses(self.formula)
         self._search: Counting | Recording | None = None
         self._scale: Number = 1
+        self._spent = 0.0
         self._width = math.inf  # of the best tree decomposition so far
         # The next decomposition may take this many nominal seconds.
         self._effort = min(max(FIRST_EFFORT, EFFORT_PER_VARIABLE * self._searched.variables), LAST_EFFORT)
 
-    def advance(self, budget: float) -> None:
-        # A large formula's first decomposition comes on top of the turn, or it would leave too little for the search.
-        limit = self.spent + budget + (self._effort - FIRST_EFFORT if self._search is None else 0)
-        rate = seconds_per_work(self._searched)
-        while self.foreseen < math.inf and self.spent < limit:
+    def advance(self, budget: float, log_hint: float) -> None:
+        # A large formula's first decomposition comes on top of the slice, or it would leave too little for the search.
+        limit = self._spent + budget + (self._effort - FIRST_EFFORT if self._search is None else 0)
+        rate, count, ended = seconds_per_work(self._searched), None, False
+        while not ended and self._spent < limit:
             self._check()
             if self._search is None or limit > 3 * self._effort:
                 limit = max(limit, self._decompose())
             search = self._search
             assert search is not None
             before = search.work
-            search.advance(math.ceil(min(max(limit - self.spent, 1e-3), STRETCH) / rate))
-            self.spent += (search.work - before) * rate
+            search.advance(math.ceil(min(max(limit - self._spent, 1e-3), STRETCH) / rate))
+            self._spent += (search.work - before) * rate
             if search.finished:
-                self.count, self.foreseen = self._total(search), math.inf
+                count, ended = self._total(search), True
             elif isinstance(search, Recording) and search.bytes > CIRCUIT_BYTES:
-                self._search, self.foreseen = None, math.inf
+                self._search, ended = None, True
+        narrow = self._width <= policy.NARROW
+        self.status = Status(spent=self._spent, next_spent=math.inf if ended else 0, count=count, expects_exact=narrow)
 
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.bool_]:
         assert isinstance(self._search, Recording)
@@ -71,7 +74,7 @@ class SearchCounter(Method):
 
     def log_odds(self) -> NDArray[np.float64]:
         assert isinstance(self._search, Recording)
-        true, false = self._search.log_chances().reshape(-1, 2)[1 : self.formula.variables + 1].T
+        true, false = self._search.log_probabilities().reshape(-1, 2)[1 : self.formula.variables + 1].T
         return np.subtract(true, false, out=np.zeros(len(true)), where=true != false)  # hidden ones have neither
 
     def _total(self, search: Counting | Recording) -> Number:
@@ -91,18 +94,18 @@ class SearchCounter(Method):
         trees = [Elimination(*packed, False, limit, self._check)]
         if trees[0].work < limit and trees[0].width > 2:  # up to 2, minimum degree finds the least width
             trees.append(Elimination(*packed, True, limit, self._check))
-        self.spent += sum(tree.work for tree in trees) * SECONDS_PER_ORDERING_WORK + 1e-7 * len(formula.literals)
+        self._spent += sum(tree.work for tree in trees) * SECONDS_PER_ORDERING_WORK + 1e-7 * len(formula.literals)
         cut_short = trees[-1].work >= limit
         self._effort = 8 * self._effort if cut_short and 8 * self._effort <= LAST_EFFORT else math.inf
         tree = min(trees, key=lambda candidate: candidate.width)
         if tree.width < self._width and (self._search is None or tree.width <= WIDEST_USEFUL):
             self._check()
-            self._width, self.hopeful = tree.width, tree.width <= policy.NARROW
+            self._width = tree.width
             self._search = Recording(_log_weights(formula), self._check) if self.job.sampling else self._counting()
-            self._search.start(*packed, formula.shown_mask().tolist(), _priorities(tree), CACHE_BYTES)
-            if tree.width <= THIN and formula.shown is None:
+            self._search.start(*packed, formula.projection_mask().tolist(), _priorities(tree), CACHE_BYTES)
+            if tree.width <= THIN and formula.projection is None:
                 self._effort = math.inf
-                return self.spent + THIN_SECONDS_PER_LITERAL * len(formula.literals)
+                return self._spent + THIN_SECONDS_PER_LITERAL * len(formula.literals)
         return 0.0
 
     def _counting(self) -> Counting:
@@ -114,8 +117,8 @@ class SearchCounter(Method):
 
 
 def _log_weights(formula: Formula) -> list[float]:
-    shown = enumerate(formula.shown_mask().tolist())
-    return [log(formula.weight(sign * v)) if is_shown else math.nan for v, is_shown in shown for sign in (1, -1)]
+    projection = enumerate(formula.projection_mask().tolist())
+    return [log(formula.weight(sign * v)) if is_shown else math.nan for v, is_shown in projection for sign in (1, -1)]
 
 
 def _priorities(tree: Elimination) -> list[float]:

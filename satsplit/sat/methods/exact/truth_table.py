@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.sat.methods.protocol import Job, Method
+from satsplit.sat.methods.protocol import Job, Method, Status
 from satsplit.sat.simplify.tables import false_rows, truth_table
 
 MOST_VARIABLES = 14
@@ -16,9 +16,9 @@ class TruthTable(Method):
     def takes(cls, job: Job) -> bool:
         return job.formula.variables <= MOST_VARIABLES and not job.formula.weights
 
-    def advance(self, budget: float) -> None:
+    def advance(self, budget: float, log_hint: float) -> None:
         self._models = truth_table(self.formula)
-        self.count = self._models.bit_count()
+        self.status = Status(count=self._models.bit_count())
 
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.bool_]:
         packed = np.frombuffer(self._models.to_bytes(1 << max(self.formula.variables - 3, 0), "little"), np.uint8)

@@ -35,7 +35,7 @@ def total_weight(formula: Formula, rows: NDArray[np.uint8], check: Callable[[], 
         return len(rows)
     pairs, scale = whole_weights(formula)
     convert = rounded if isinstance(scale, Decimal) else int
-    table = [[*map(convert, pairs.get(v, (1, 1))[::-1])] for v in formula.shown_variables.tolist()]
+    table = [[*map(convert, pairs.get(v, (1, 1))[::-1])] for v in formula.projection_variables.tolist()]
     with localcontext(WIDE):
         parts = [rows[start : start + ROWS_AT_ONCE] for start in range(0, len(rows), ROWS_AT_ONCE)]
         return product([sum(_products(part, np.array(table, object), check).sum() for part in parts), scale])

@@ -3,24 +3,24 @@
 Left as constraints, long XORs give no hint of how near a state is to a model. Solved, each makes an input a gate.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import count
 
 from satsplit.sat.formula import Formula
-from satsplit.sat.methods.gates.netlist import Gate, Netlist
-from satsplit.sat.solver.oracle import spelt_out
+from satsplit.sat.solver.oracle import Xor
+from satsplit.sat.structure.netlist import Gate, Netlist
 
 MOST_EQUATIONS, MOST_NEW_GATES = 1000, 20_000
 SECONDS_PER_LITERAL = 5e-7
 
 
-def solve_linear(formula: Formula, netlist: Netlist, check: Callable[[], None]) -> Netlist:
+def solve_linear(formula: Formula, xors: Sequence[Xor], netlist: Netlist, check: Callable[[], None]) -> Netlist:
     # Bit 0 of a row is its constant. Rows lead with their highest bit, so the inputs that can be gates go last.
     even = {v for v in netlist.inputs if formula.weight(v) == formula.weight(-v)}
     columns = [0, *sorted(netlist.inputs, key=lambda variable: variable in even)]
     solved: dict[int, int] = {}
-    for row in _equations(formula, netlist, columns, check):
+    for row in _equations(xors, netlist, columns, check):
         check()
         for lead, other in solved.items():
             row ^= other * (row >> lead & 1)
@@ -40,12 +40,12 @@ def solve_linear(formula: Formula, netlist: Netlist, check: Callable[[], None]) 
     return replace(netlist, variables=next(fresh) - 1, inputs=inputs, gates=gates + netlist.gates)
 
 
-def _equations(formula: Formula, netlist: Netlist, columns: list[int], check: Callable[[], None]) -> Iterator[int]:
+def _equations(xors: Sequence[Xor], netlist: Netlist, columns: list[int], check: Callable[[], None]) -> Iterator[int]:
     """Sums of inputs that are 0 in every model."""
     places = {variable: place for place, variable in enumerate(netlist.order())}
-    xors = [(sorted(map(places.__getitem__, xor)), odd) for xor, odd in spelt_out(formula, check)]
+    by_place = [(sorted(map(places.__getitem__, xor)), odd) for xor, odd in xors]
     sums = {places[variable]: 1 << bit for bit, variable in enumerate(columns) if bit}
-    for (*earlier, last), odd in sorted(xors, key=lambda xor: xor[0][-1]):
+    for (*earlier, last), odd in sorted(by_place, key=lambda xor: xor[0][-1]):
         if all(place in sums for place in earlier):
             total = int(odd)
             for place in earlier:

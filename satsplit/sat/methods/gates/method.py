@@ -9,36 +9,37 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.pilots.ladder import LadderTuner, Scout
+from satsplit.pilots.ladder import AdaptivePilot, LadderTuner
 from satsplit.runs import seeds
-from satsplit.sat import policy
+from satsplit.sat.methods import policy
 from satsplit.sat.methods.estimating import EstimatingMethod
 from satsplit.sat.methods.gates.linear import solve_linear
 from satsplit.sat.methods.gates.model import GateModel
-from satsplit.sat.methods.gates.netlist import find_netlist
-from satsplit.sat.methods.protocol import Job
+from satsplit.sat.methods.protocol import Job, Status
 from satsplit.splitting.context import Context
 from satsplit.splitting.record import Level
 from satsplit.splitting.stage import Stage
 
 
 class Gates(EstimatingMethod):
-    decides_hidden = True
+    assigns_existential = True
 
     def __init__(self, job: Job) -> None:
         super().__init__(job)
-        self.foreseen = 0.005 + 6e-6 * len(job.formula.literals)  # to find the netlist
+        self.status = Status(next_spent=0.005 + 6e-6 * len(job.formula.literals))  # to find the netlist
 
     @classmethod
     def takes(cls, job: Job) -> bool:
         """Simplification may have shown that there are few gates."""
         formula = job.formula
-        gates = formula.shown_count - len(formula.support_variables)
-        return formula.support is None or (formula.shown is None and gates >= policy.LEAST_GATES * formula.variables)
+        gates = formula.projection_size - len(formula.support_variables)
+        return formula.support is None or (
+            formula.projection is None and gates >= policy.LEAST_GATES * formula.variables
+        )
 
     def start(self) -> LadderTuner | None:
         formula, run = self.formula, self.job.run
-        netlist = find_netlist(formula, run.check)
+        netlist = self.job.structure.netlist
         if netlist is None or not netlist.inputs or len(netlist.gates) < policy.LEAST_GATES * formula.variables:
             return None
         context = Context(seeds.stream(run.seed, f"{self.job.name} law"), run.check)
@@ -46,16 +47,16 @@ class Gates(EstimatingMethod):
         drawn = model.sample(draws.particles, draws, context)
         # Where plain draws find models, they weigh every region rightly, and need no help.
         if np.count_nonzero(drawn.scores == model.threshold) < policy.FIRST_HITS:
-            netlist = solve_linear(formula, netlist, run.check)
+            netlist = solve_linear(formula, self.job.structure.xors, netlist, run.check)
             if netlist.inputs != model.netlist.inputs:
                 model = GateModel(formula, netlist)
                 drawn = model.sample(draws.particles, draws, context)
         first_goal = float(np.sort(drawn.scores)[-policy.FIRST_HITS])
-        scout = GateScout(model.threshold, first_goal, model.block, 2, model.inputs)
+        adaptive_pilot = GateAdaptivePilot(model.threshold, first_goal, model.block, 2, model.inputs)
         step = Stage(0, 1, model.block, sweeps=max(model.inputs // 2, policy.LEAST_MOVES))
-        scout_cost = model.block * model.draw_cost(step) * min(model.threshold - first_goal, 100)
+        pilot_cost = model.block * model.draw_cost(step) * min(model.threshold - first_goal, 100)
         # The user's sweeps are the Gibbs kernel's. Here a stage's are single moves.
-        tuner = LadderTuner(self.job, model, scout, scout_cost, sweeps=None)
+        tuner = LadderTuner(self.job, model, adaptive_pilot, pilot_cost, sweeps=None)
         tuner.spent = netlist.spent + draws.particles * model.draw_cost(draws)
         return tuner
 
@@ -65,7 +66,7 @@ class Gates(EstimatingMethod):
 
 
 @dataclass(frozen=True)
-class GateScout(Scout):
+class GateAdaptivePilot(AdaptivePilot):
     """Sizes each step by the last one's pass rate, and each move by its acceptance. A sweep draws each input once."""
 
     inputs: int
@@ -76,7 +77,7 @@ class GateScout(Scout):
         if last.stage.step_size is None:
             gap, redrawn = 1.0, self.inputs / 16
         else:
-            gap = (last.goal - last.stage.floor) * min(policy.GATES_LOG_PASS / min(last.log_pass[1], -0.1), 2)
+            gap = (last.goal - last.stage.floor) * min(policy.GATES_LOG_PASS / min(last.log_pass.non_strict, -0.1), 2)
             gap = min(gap, (self.threshold - last.goal) / 4)
             low, high = last.acceptance < policy.LOW_ACCEPTANCE, last.acceptance > policy.HIGH_ACCEPTANCE
             redrawn = last.stage.step_size * (0.5 if low else 1.5 if high else 1)

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.errors import require
-from satsplit.pilots.ladder import PricedModel
+from satsplit.pilots.ladder import CostedModel
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.gates._chains import BLOCK, run_block
-from satsplit.sat.methods.gates.netlist import Netlist, as_columns, from_columns
+from satsplit.sat.structure.netlist import Netlist, as_columns, from_columns
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Indices, Population, whole_blocks
 from satsplit.splitting.record import Level
@@ -25,7 +25,7 @@ PER_MOVE = 1e-6
 POPULATION_BYTES = 1 << 27
 
 
-class GateModel(PricedModel):
+class GateModel(CostedModel):
     """It estimates the chance that shown values, drawn by weight, extend to a model.
 
     Particles are drawn given that each gate has the value that the inputs imply. A shown gate has it with chance
@@ -42,7 +42,7 @@ class GateModel(PricedModel):
         pairs = [(formula.weight(variable), formula.weight(-variable)) for variable in netlist.inputs]
         self._chances = np.array([true * 2**64 // (true + false) for true, false in pairs], np.uint64)
         self._variables = formula.variables
-        self._log_agreement = (self.inputs - formula.shown_count) * math.log(2)
+        self._log_agreement = (self.inputs - formula.projection_size) * math.log(2)
 
     @property
     def most_particles(self) -> int:

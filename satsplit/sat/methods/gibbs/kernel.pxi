@@ -46,7 +46,7 @@ cdef object copied(void* source, tuple shape, kind):
     return array
 
 
-cdef struct Climb:  # the stages of one call
+cdef struct PartialReplicate:  # the stages of one call
     int64_t stages
     const int64_t* table  # a row of `Chains` for each
     uint64_t key
@@ -59,7 +59,7 @@ cdef struct Climb:  # the stages of one call
     int64_t* tallies
 
 
-cdef int64_t run_stages(Setting* setting, Climb* climb, Task* task, Output* out) except -1 nogil:
+cdef int64_t run_stages(Setting* setting, PartialReplicate* climb, Task* task, Output* out) except -1 nogil:
     """Returns how many were run."""
     cdef const int64_t* ancestors = NULL
     cdef const int64_t* row
@@ -88,7 +88,7 @@ def advance(program, request, check):
     """Runs the chains of a `Request`, and returns the fields of a `Harvest`. `check` may raise to stop it."""
     cdef Setting setting = setting_of(program, request, check)
     table = np.array([number for chains in request.stages for number in chains], np.int64)
-    cdef Climb climb
+    cdef PartialReplicate climb
     climb.stages, climb.table, climb.most = len(request.stages), <int64_t*>address(table, 8), 0
     climb.key, climb.even, climb.weights = request.key, request.even, <double*>address_or_null(request.weights, 8)
     cdef int64_t levels = 0, stage, slots = program.slots, vectors = vectors_needed(&setting, slots)

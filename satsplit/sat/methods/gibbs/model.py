@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.errors import require
-from satsplit.pilots.ladder import PricedModel
+from satsplit.pilots.ladder import CostedModel
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.gibbs import backend, memory
 from satsplit.sat.methods.gibbs.program import BLOCK, Chains, Harvest, Program, Request, Words
@@ -31,7 +31,7 @@ PER_OFFSET, PER_ROW_WORD, PER_PARTICLE = 1.5e-9 / BLOCK, 3e-9, 15e-9
 OFFSETS_AT_ONCE = 0.1 / PER_OFFSET
 
 
-class GibbsModel(PricedModel):
+class GibbsModel(CostedModel):
     """Variables are independent under the law, each true in proportion to its weights."""
 
     block = BLOCK

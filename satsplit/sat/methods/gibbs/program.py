@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import field
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.plain import plain
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.gibbs import _stream
 from satsplit.splitting.population import Floats, Indices
@@ -42,7 +41,7 @@ class Workspace:
             self._spare.append(memory)
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Program:
     variables: int
     clause_count: int  # as read, tautologies included

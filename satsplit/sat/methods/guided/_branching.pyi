@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 COMPLETE: int
-ONLY_HIDDEN: int
+ONLY_EXISTENTIAL: int
 GROUP: int
 
 class Brancher:
@@ -15,8 +15,8 @@ class Brancher:
         variables: int,
         literals: NDArray[np.int32],
         starts: NDArray[np.int64],
-        shown: list[bool],
-        log_chances: list[float],
+        projection: list[bool],
+        log_probabilities: list[float],
         use_groups: bool,
         trust: float,
     ) -> None: ...

@@ -16,7 +16,7 @@ from libcpp.vector cimport vector
 # A particle's next decision is a variable, or GROUP minus a group's number, or one of these.
 cpdef enum:
     COMPLETE = 0  # every clause holds
-    ONLY_HIDDEN = -1  # the open clauses have no open shown variable
+    ONLY_EXISTENTIAL = -1  # the open clauses have no open shown variable
     PENDING = -2  # no group is open, and the costly look at the clauses waits until the particle has survived
     GROUP = -3
 
@@ -33,7 +33,7 @@ cdef inline signed char truth(const signed char* row, int literal) noexcept nogi
 
 
 cdef class Brancher:
-    """`log_chances` is by literal: of each value of a shown variable, and 0 for a hidden one.
+    """`log_probabilities` is by literal: of each value of a shown variable, and 0 for a hidden one.
 
     With `use_groups`, decisions go first to the clauses of which exactly one literal can hold. `trust` is the
     power of the guess that steers thinning. Nothing changes after construction, so threads may share one.
@@ -45,24 +45,24 @@ cdef class Brancher:
     cdef vector[int] clauses  # literals, each clause ending in 0
     cdef vector[vector[int]] groups
     cdef vector[double] group_shares  # a variable that is in several groups is divided among them
-    cdef vector[double] log_chances, chances, odds
-    cdef vector[char] shown, grouped
+    cdef vector[double] log_probabilities, chances, odds
+    cdef vector[char] projection, grouped
     cdef double trust
     cdef readonly int widest  # the most children that a particle can have
     cdef readonly int64_t setup_work
 
     def __init__(
-        self, int variables, const int[::1] literals, const int64_t[::1] starts, shown, log_chances, use_groups, trust
+        self, int variables, const int[::1] literals, const int64_t[::1] starts, projection, log_probabilities, use_groups, trust
     ):
         cdef int64_t clause, index
         cdef int literal, offset
-        self.variables, self.shown, self.log_chances, self.trust = variables, shown, log_chances, trust
+        self.variables, self.projection, self.log_probabilities, self.trust = variables, projection, log_probabilities, trust
         self.partners.resize(2 * variables + 2)
         self.holders.resize(2 * variables + 2)
         self.grouped.resize(variables + 1)
         for literal in range(2 * variables + 2):
-            self.chances.push_back(exp(self.log_chances[literal]) if self.shown[literal >> 1] else 0.5)
-            self.odds.push_back(exp(min(max(self.log_chances[literal] - self.log_chances[literal ^ 1], -200), 200)))
+            self.chances.push_back(exp(self.log_probabilities[literal]) if self.projection[literal >> 1] else 0.5)
+            self.odds.push_back(exp(min(max(self.log_probabilities[literal] - self.log_probabilities[literal ^ 1], -200), 200)))
         for clause in range(starts.shape[0] - 1):
             offset = self.clauses.size()
             for index in range(starts[clause], starts[clause + 1]):
@@ -96,7 +96,7 @@ cdef class Brancher:
         cdef int64_t work = 0
         cdef double unused = 0
         for literal in range(2, 2 * self.variables + 2):
-            if self.holders[literal].empty() or not self.shown[literal >> 1] or work > PROBING_WORK:
+            if self.holders[literal].empty() or not self.projection[literal >> 1] or work > PROBING_WORK:
                 continue
             size = self.assume(row.data(), literal, trail.data(), &unused, &work)
             for offset in self.holders[literal]:
@@ -124,7 +124,7 @@ cdef class Brancher:
                 total += memberships[literal >> 1]
             self.group_shares.push_back(self.groups[index].size() / <double>total)
 
-    cdef int assume(self, signed char* row, int literal, int* trail, double* log_chance, int64_t* work) noexcept nogil:
+    cdef int assume(self, signed char* row, int literal, int* trail, double* log_probability, int64_t* work) noexcept nogil:
         """Set an open literal and propagate. Returns the number of literals set, negated after a conflict."""
         cdef int head = 0, size = 1, falsified, other, unit
         cdef size_t index
@@ -132,7 +132,7 @@ cdef class Brancher:
         cdef signed char value
         trail[0], row[literal >> 1] = literal, 1 - 2 * (literal & 1)
         while head < size:
-            log_chance[0] += self.log_chances[trail[head]]
+            log_probability[0] += self.log_probabilities[trail[head]]
             falsified = trail[head] ^ 1
             head += 1
             work[0] += 4 + self.partners[falsified].size() + 4 * self.holders[falsified].size()
@@ -182,7 +182,7 @@ cdef class Brancher:
         if survey.decision != PENDING:
             work[0] += self.variables
             for variable in range(1, self.variables + 1):
-                survey.guess += ((row[variable] == 0) & self.grouped[variable]) * self.log_chances[2 * variable + 1]
+                survey.guess += ((row[variable] == 0) & self.grouped[variable]) * self.log_probabilities[2 * variable + 1]
         return survey
 
     cdef Survey survey_clauses(self, const signed char* row, double* pressure, int64_t* work) noexcept nogil:
@@ -217,16 +217,16 @@ cdef class Brancher:
                 holding *= max(1 - failing, 1e-30)
                 if holding < 1e-200:
                     log_holding, holding = log_holding + log(holding), 1
-                survey.decision = ONLY_HIDDEN
+                survey.decision = ONLY_EXISTENTIAL
             start = cursor + 1
         work[0] += 2 * self.clauses.size() + 2 * self.variables
         for variable in range(1, self.variables + 1):
             score = pressure[2 * variable] + pressure[2 * variable + 1]
             if score and row[variable] == 0:
-                if not self.shown[variable]:
+                if not self.projection[variable]:
                     log_holding += M_LN2 / 2  # between a defined variable and a free one
                     continue
-                single += max(self.log_chances[2 * variable], self.log_chances[2 * variable + 1])
+                single += max(self.log_probabilities[2 * variable], self.log_probabilities[2 * variable + 1])
                 score += 100 * pressure[2 * variable] * pressure[2 * variable + 1]
                 if score > top:
                     top, survey.decision = score, variable

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.pilots.pilot import Pilot, Reading
-from satsplit.pilots.tuner import Offer, Tuner
-from satsplit.sat import policy
+from satsplit.pilots.pilot import Pilot, PilotStatistics
+from satsplit.pilots.tuner import TunedEstimator, Tuner
+from satsplit.sat.methods import policy
 from satsplit.sat.methods.estimating import EstimatingMethod
 from satsplit.sat.methods.guided.model import SECONDS_PER_WORK, STEP_WORK, GuidedModel, Strategy
-from satsplit.sat.methods.protocol import Job
+from satsplit.sat.methods.protocol import Job, Status
 
 # Propagation keeps no watches, so one pass can take the square of a clause's length, and cannot be broken off.
 LONGEST_CLAUSE = 10_000
@@ -24,13 +24,13 @@ class Guided(EstimatingMethod):
     @classmethod
     def takes(cls, job: Job) -> bool:
         """Where cut sets are tight, the weights decide. It may then keep to one phase in every replicate."""
-        if job.counted is not None and job.formula.shown is None:
+        if job.counted is not None and job.formula.projection is None:
             return False
         return bool(np.diff(job.formula.starts).max(initial=0) <= LONGEST_CLAUSE)
 
     def __init__(self, job: Job) -> None:
         super().__init__(job)
-        self.foreseen = 0.005 + 1e-6 * len(job.formula.literals)  # to find the groups
+        self.status = Status(next_spent=0.005 + 1e-6 * len(job.formula.literals))  # to find the groups
 
     def start(self) -> StrategyTuner:
         return StrategyTuner(self.job)
@@ -48,13 +48,13 @@ class _Candidate:
     rounds: int = 0
     spent: float = 0.0
     particles: int = 0
-    reading: Reading | None = None
+    statistics: PilotStatistics | None = None
     variance: float = math.inf
     cost: float = 0.0  # of one replicate
 
     @property
     def log_answer(self) -> float:
-        return self.reading.log_answer if self.reading else -math.inf
+        return self.statistics.log_answer if self.statistics else -math.inf
 
 
 class StrategyTuner(Tuner):
@@ -73,16 +73,16 @@ class StrategyTuner(Tuner):
         self.spent = first.brancher.setup_work * SECONDS_PER_WORK
         self.pilot = self._next_pilot(None)
 
-    def refined(self, reading: Reading) -> Pilot | None:
-        (candidate,) = (c for c in self._candidates if c.model is reading.experiment.model)
-        cost = SECONDS_PER_WORK * sum(level.work for replicate in reading.replicates for level in replicate.levels)
+    def refined(self, statistics: PilotStatistics) -> Pilot | None:
+        (candidate,) = (c for c in self._candidates if c.model is statistics.experiment.model)
+        cost = SECONDS_PER_WORK * sum(level.work for replicate in statistics.replicates for level in replicate.levels)
         candidate.spent += cost
         self.spent += cost
-        if len(reading.replicates) > 1:
-            _note(candidate, reading, cost)
+        if len(statistics.replicates) > 1:
+            _note(candidate, statistics, cost)
         best = _best(self._candidates)
-        self.offer = self._offer(best) if best else self.offer
-        return None if self.offer and self.offer.settled else self._next_pilot(best)
+        self.tuned = self._offer(best) if best else self.tuned
+        return None if self.tuned and self.tuned.settled else self._next_pilot(best)
 
     def _next_pilot(self, best: _Candidate | None) -> Pilot:
         share = 1.0 if best is None else policy.OPEN_SHARE if best.variance > 1 else policy.BEATEN_SHARE
@@ -96,7 +96,7 @@ class StrategyTuner(Tuner):
             return Pilot(model.experiment(particles), replicates, policy.GUIDED_GROWTH * replicates * candidate.cost)
         least, most = self._first_costs(model.strategy)
         ratio = replicates * policy.GUIDED_PARTICLES / policy.SIZING_PARTICLES
-        if not candidate.spent and (most > 2 * least or model.formula.shown is not None):
+        if not candidate.spent and (most > 2 * least or model.formula.projection is not None):
             return Pilot(model.experiment(policy.SIZING_PARTICLES), 1, max(least, most / ratio))
         cost = min(max(ratio * candidate.spent, least), most)
         return Pilot(model.experiment(policy.GUIDED_PARTICLES), replicates, cost)
@@ -109,27 +109,27 @@ class StrategyTuner(Tuner):
         # How many decisions there are on groups and on single variables, and the work of each for one particle.
         phases = [
             (groups / 2, brancher.widest * (2 * variables + 20 * literals / variables)),
-            ((formula.shown_count - grouped) / 3, 6 * literals),
+            ((formula.projection_size - grouped) / 3, 6 * literals),
         ]
         solving = strategy.solver * (30_000 + 200 * variables)
         works = [steps * (STEP_WORK + policy.GUIDED_PARTICLES * (work + solving)) for steps, work in phases]
         costs = [policy.GUIDED_REPLICATES * SECONDS_PER_WORK * work for work in works]
         return costs[0] or costs[1], sum(costs)
 
-    def _offer(self, best: _Candidate) -> Offer:
+    def _offer(self, best: _Candidate) -> TunedEstimator:
         # Variance falls no faster than the population grows, so shrinking it much below the pilots' is unsafe.
-        wanted = math.ceil(best.particles * max(best.variance / self.brief.variance_goal, 1 / policy.GUIDED_GROWTH))
+        wanted = math.ceil(best.particles * max(best.variance / self.task.variance_goal, 1 / policy.GUIDED_GROWTH))
         wanted = max(wanted, self._fewest)
-        particles = self.brief.run.settings.particles or min(wanted, best.model.most_particles)
+        particles = self.task.run.settings.particles or min(wanted, best.model.most_particles)
         growth, full = particles / best.particles, best.particles == best.model.most_particles
         settled = best.rounds > 1 and (best.variance <= policy.GUIDED_CREDIBLE or full)
         experiment = best.model.experiment(particles)
-        assert best.reading is not None
-        return Offer(experiment, best.variance / growth, best.cost * growth, best.reading, settled)
+        assert best.statistics is not None
+        return TunedEstimator(experiment, best.variance / growth, best.cost * growth, best.statistics, settled)
 
 
-def _note(candidate: _Candidate, reading: Reading, cost: float) -> None:
-    variance = reading.variance
+def _note(candidate: _Candidate, statistics: PilotStatistics, cost: float) -> None:
+    variance = statistics.variance
     if candidate.rounds and candidate.variance < 1:
         # A few replicates can agree by luck, so the smaller ones before them have a say.
         variance = (variance + candidate.variance / policy.GUIDED_GROWTH) / 2
@@ -137,10 +137,10 @@ def _note(candidate: _Candidate, reading: Reading, cost: float) -> None:
         variance = max(variance, 1 / policy.GUIDED_GROWTH**2)
     candidate.rounds += 1
     candidate.particles, candidate.cost = (
-        reading.replicates[0].levels[0].stage.particles,
-        cost / len(reading.replicates),
+        statistics.replicates[0].levels[0].stage.particles,
+        cost / len(statistics.replicates),
     )
-    candidate.reading, candidate.variance = reading, variance
+    candidate.statistics, candidate.variance = statistics, variance
 
 
 def _best(candidates: list[_Candidate]) -> _Candidate | None:
@@ -149,8 +149,8 @@ def _best(candidates: list[_Candidate]) -> _Candidate | None:
     lows = (c.log_answer - min(3 * math.sqrt(c.variance / policy.GUIDED_REPLICATES), 3) for c in measured)
     floor = max(lows, default=0)
 
-    def price(candidate: _Candidate) -> float:
+    def cost_to_target(candidate: _Candidate) -> float:
         shortfall = min(max(floor - candidate.log_answer, 0), 100)
         return (candidate.variance + math.expm1(shortfall) ** 2 + 1e-3) * candidate.cost
 
-    return min(measured, key=price, default=None)
+    return min(measured, key=cost_to_target, default=None)

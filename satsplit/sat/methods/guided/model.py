@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from satsplit.errors import require
 from satsplit.sat.formula import Formula
-from satsplit.sat.methods.guided._branching import COMPLETE, GROUP, ONLY_HIDDEN, Brancher
+from satsplit.sat.methods.guided._branching import COMPLETE, GROUP, ONLY_EXISTENTIAL, Brancher
 from satsplit.sat.solver.oracle import Oracle
 from satsplit.splitting.context import Context
 from satsplit.splitting.experiment import Experiment
@@ -66,16 +66,16 @@ class GuidedModel(Model):
         return GuidedModel, (self.formula, self.strategy)
 
     @cached_property
-    def log_chances(self) -> Floats:
+    def log_probabilities(self) -> Floats:
         """Of each variable, true and then false."""
-        return self.formula.log_chances(np.outer(np.arange(self.formula.variables + 1), [1, -1]))
+        return self.formula.log_probabilities(np.outer(np.arange(self.formula.variables + 1), [1, -1]))
 
     @cached_property
     def brancher(self) -> Brancher:
         formula, strategy = self.formula, self.strategy
-        shown, logs = formula.shown_mask().tolist(), self.log_chances.ravel().tolist()
+        projection, logs = formula.projection_mask().tolist(), self.log_probabilities.ravel().tolist()
         return Brancher(
-            formula.variables, formula.literals, formula.starts, shown, logs, strategy.groups, strategy.trust
+            formula.variables, formula.literals, formula.starts, projection, logs, strategy.groups, strategy.trust
         )
 
     @property
@@ -86,7 +86,7 @@ class GuidedModel(Model):
         """Stages are only places to pause. One that calls the solver must load the formula, so there are few."""
         depths = [0, *(depth for depth in (16, 64, 256) if depth < self.formula.variables), self.formula.variables + 1]
         ladder = Ladder(tuple(Stage(floor, goal, particles) for floor, goal in pairwise(depths)))
-        return Experiment(self, ladder, families=True, log_scale=self.formula.log_total_weight)
+        return Experiment(self, ladder, lineages=True, log_scale=self.formula.log_total_weight)
 
     def check_particles(self, population: Population) -> None:
         particles = population.states
@@ -118,7 +118,7 @@ class GuidedModel(Model):
                 break
             particles = _thinned(self._children(particles, context), stage.particles, context.rng)
             decisions = particles["decision"]
-            doubtful = decisions != COMPLETE if self.strategy.solver else decisions == ONLY_HIDDEN
+            doubtful = decisions != COMPLETE if self.strategy.solver else decisions == ONLY_EXISTENTIAL
             if doubtful.any():
                 oracle = oracle or Oracle(self.formula, context.check)
                 particles = _extending(particles, doubtful, oracle)
@@ -128,15 +128,15 @@ class GuidedModel(Model):
         masses = particles["log_mass"]
         weights = np.exp(np.maximum(masses - masses.max(initial=-math.inf), -700))
         survivors = Population(particles, np.full(len(particles), float(stage.goal)), weights)
-        founders = np.maximum(particles["lineage"], 0).astype(np.int64) - 1
+        eve_indices = np.maximum(particles["lineage"], 0).astype(np.int64) - 1
         return Crossing(
-            stage.goal, agreed(_log_sum(masses) - log_before), survivors, stage.particles, founders=founders
+            stage.goal, agreed(_log_sum(masses) - log_before), survivors, stage.particles, eve_indices=eve_indices
         )
 
     def assignments(self, particles: Particles, rng: np.random.Generator) -> NDArray[np.bool_]:
         """The values of the shown variables in complete particles, with those left open drawn by weight."""
         values = particles["values"][:, 1:]
-        return np.where(values == 0, rng.random(values.shape) < np.exp(self.log_chances[1:, 0]), values > 0)
+        return np.where(values == 0, rng.random(values.shape) < np.exp(self.log_probabilities[1:, 0]), values > 0)
 
     def _children(self, parents: Particles, context: Context) -> Particles:
         children = np.empty(len(parents) * self.brancher.widest, self.particle_type)
@@ -167,8 +167,8 @@ def _thinned(particles: Particles, size: int, rng: np.random.Generator) -> Parti
     survivors["log_mass"] -= logs
     if (early := np.flatnonzero(lineages <= 0)).size:
         lineages[early] += logs[early]
-        founders = early[lineages[early] < FOUNDING]
-        lineages[founders] = max(lineages.max(), 0) + 1 + np.arange(len(founders))
+        eve_indices = early[lineages[early] < FOUNDING]
+        lineages[eve_indices] = max(lineages.max(), 0) + 1 + np.arange(len(eve_indices))
     return survivors
 
 
@@ -178,9 +178,9 @@ def _extending(particles: Particles, doubtful: NDArray[np.bool_], oracle: Oracle
     for index in np.flatnonzero(doubtful).tolist():
         (decided,) = values[index].nonzero()
         # A particle with decisions left may get the benefit of the doubt: it can still die later.
-        budget = math.inf if particles["decision"][index] == ONLY_HIDDEN else REFUTATION
+        budget = math.inf if particles["decision"][index] == ONLY_EXISTENTIAL else REFUTATION
         alive[index] = oracle.solve(decided * values[index, decided], budget) is not False
-    particles["decision"][particles["decision"] == ONLY_HIDDEN] = COMPLETE
+    particles["decision"][particles["decision"] == ONLY_EXISTENTIAL] = COMPLETE
     return particles[alive]
 
 

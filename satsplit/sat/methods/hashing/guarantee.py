@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from satsplit.plain import plain
 from satsplit.sat.methods.hashing.model import LN2, HashingModel
 from satsplit.sat.solver.oracle import Xor
 from satsplit.splitting.context import Context
@@ -66,7 +65,7 @@ def _majority(rounds: int, risk: float) -> float:
     return float(np.exp(logs[rounds // 2 :]).sum())
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class RoundModel(HashingModel):
     """A replicate is one round, on a formula with at least the threshold's models. Its guess changes only the work."""
 

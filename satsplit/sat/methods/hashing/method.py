@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.runs import seeds
-from satsplit.sat import policy
+from satsplit.sat.methods import policy
 from satsplit.sat.methods.estimating import EstimatingMethod
 from satsplit.sat.methods.hashing.model import HashingModel
-from satsplit.sat.methods.hashing.sounding import Sounding
 from satsplit.sat.methods.hashing.tuner import CellTuner
-from satsplit.sat.methods.protocol import Job
+from satsplit.sat.methods.hashing.xor_count import XorCountSearch
+from satsplit.sat.methods.protocol import Job, Status
 from satsplit.sat.solver.oracle import Oracle
 
 
@@ -25,38 +25,33 @@ class Hashing(EstimatingMethod):
 
     def __init__(self, job: Job) -> None:
         super().__init__(job)
-        self.foreseen = math.inf
-        self._sounding: Sounding | None = None
-        self._log_start = self._log_sounded = -math.inf
+        self._xor_count: XorCountSearch | None = None
 
     @classmethod
     def takes(cls, job: Job) -> bool:
         return not job.formula.weights
 
-    @property
-    def log_hint(self) -> float:
-        return self._log_sounded if self._sounding and not self.offer else super().log_hint
+    def work_due(self, log_hint: float) -> float:
+        waiting = self._xor_count is None and log_hint < math.log(policy.WORTH_HASHING)
+        return math.inf if waiting else super().work_due(log_hint)
 
-    def hear(self, log_hint: float) -> None:
-        if self._sounding is None and log_hint >= math.log(policy.WORTH_HASHING):
-            self._log_start, self.foreseen = log_hint, 0.0
-
-    def advance(self, budget: float) -> None:
-        if self._sounding is None:
-            rng = seeds.stream(self.job.run.seed, f"{self.job.name} sounding")
-            self._sounding = Sounding(Oracle(self.formula, self.job.run.check, self.job.xors()), rng, self._log_start)
-        if self._sounding.log_guess is None:
-            self._sounding.advance(budget)
-            self.spent, self._log_sounded = self._sounding.spent, self._sounding.log_hint
+    def advance(self, budget: float, log_hint: float) -> None:
+        if self._xor_count is None:
+            job = self.job
+            rng = seeds.stream(job.run.seed, f"{job.name} sounding")
+            self._xor_count = XorCountSearch(Oracle(self.formula, job.run.check, job.solver_xors()), rng, log_hint)
+        if self._xor_count.log_guess is None:
+            self._xor_count.advance(budget)
+            self.status = Status(spent=self._xor_count.spent, log_likely_above=self._xor_count.log_hint)
         else:
-            super().advance(budget)
+            super().advance(budget, log_hint)
 
     def start(self) -> CellTuner | None:
-        sounding = self._sounding
-        assert sounding is not None and sounding.log_guess is not None
-        if sounding.log_guess < math.log(policy.FEWEST_HASHED) and self.job.method != "hashing":
+        xor_count = self._xor_count
+        assert xor_count is not None and xor_count.log_guess is not None
+        if xor_count.log_guess < math.log(policy.FEWEST_HASHED) and self.job.method != "hashing":
             return None
-        return CellTuner(self.job, sounding)
+        return CellTuner(self.job, xor_count)
 
     def assignments(self, model: HashingModel, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
         return self.formula.unpacked(states)

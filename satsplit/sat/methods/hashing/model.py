@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from satsplit.errors import require
-from satsplit.plain import plain
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.hashing.xors import random_xors
 from satsplit.sat.solver.oracle import SECONDS_PER_WORK, Oracle, Xor
@@ -23,7 +23,7 @@ LN2 = math.log(2)
 PER_CELL, PER_XOR = 3e-4, 8e-6  # nominal seconds of Python
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class HashingModel(Model):
     """For the formula of an unweighted `Part`. A stage's particles are the models that its cell should hold."""
 
@@ -39,7 +39,7 @@ class HashingModel(Model):
 
     def experiment(self, particles: int) -> Experiment:
         ladder = Ladder((Stage(0, 1, particles),))
-        return Experiment(self, ladder, families=True, log_scale=self.formula.log_total_weight)
+        return Experiment(self, ladder, lineages=True, log_scale=self.formula.log_total_weight)
 
     def depth(self, particles: int) -> int:
         return max(round((self.log_guess - math.log(particles)) / LN2), 0)
@@ -62,7 +62,7 @@ class HashingModel(Model):
 
     def check_particles(self, population: Population) -> None:
         rows = population.states
-        fits = rows.dtype == np.uint8 and rows.shape[1:] == (-(-self.formula.shown_count // 8),)
+        fits = rows.dtype == np.uint8 and rows.shape[1:] == (-(-self.formula.projection_size // 8),)
         require(fits, "particles have the wrong shape or type")
 
     @cached_property

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from satsplit.pilots.pilot import Pilot, Reading
-from satsplit.pilots.tuner import Offer, Tuner
-from satsplit.sat import policy
+from satsplit.pilots.pilot import Pilot, PilotStatistics
+from satsplit.pilots.tuner import TunedEstimator, Tuner
+from satsplit.sat.methods import policy
 from satsplit.sat.methods.hashing.model import LN2, HashingModel
-from satsplit.sat.methods.hashing.sounding import Sounding
+from satsplit.sat.methods.hashing.xor_count import XorCountSearch
 from satsplit.sat.methods.hashing.xors import shortest_length
 from satsplit.sat.methods.protocol import Job
 from satsplit.sat.solver.oracle import SECONDS_PER_WORK
@@ -19,30 +19,30 @@ from satsplit.splitting.intervals import log_mean
 class CellTuner(Tuner):
     """With long XORs, models enter a cell nearly independently, so its relative variance is one over its mean size."""
 
-    def __init__(self, job: Job, sounding: Sounding) -> None:
+    def __init__(self, job: Job, xor_count: XorCountSearch) -> None:
         super().__init__(job)
-        assert sounding.log_guess is not None
-        self.spent, self._goal = sounding.spent, job.variance_goal
+        assert xor_count.log_guess is not None
+        self.spent, self._goal = xor_count.spent, job.variance_goal
         self._wanted = job.run.settings.particles or math.ceil(1 / job.variance_goal)
-        self._rows, self._added = sounding.solver.rows(), 0.0  # fair samples; the variance that short XORs add
-        self._model = HashingModel(sounding.solver.taught(), sounding.solver.xors, sounding.log_guess)
-        self.pilot = Pilot(self._model.experiment(policy.PILOT_CELL), 1, sounding.cell_cost)
+        self._rows, self._added = xor_count.solver.rows(), 0.0  # fair samples; the variance that short XORs add
+        self._model = HashingModel(xor_count.solver.with_learnt_clauses(), xor_count.solver.xors, xor_count.log_guess)
+        self.pilot = Pilot(self._model.experiment(policy.PILOT_CELL), 1, xor_count.cell_cost)
 
-    def refined(self, reading: Reading) -> Pilot | None:
-        cost = SECONDS_PER_WORK * sum(replicate.levels[0].work for replicate in reading.replicates)
+    def refined(self, statistics: PilotStatistics) -> Pilot | None:
+        cost = SECONDS_PER_WORK * sum(replicate.levels[0].work for replicate in statistics.replicates)
         self.spent += cost
         if self._model.length:
-            self._after_short(reading, cost / len(reading.replicates))
+            self._after_short(statistics, cost / len(statistics.replicates))
             return None
-        model, size = self._model, math.exp(reading.log_answer - self._model.depth(policy.PILOT_CELL) * LN2)
-        log_guess = float(log_mean([model.log_guess, reading.log_answer]))
+        model, size = self._model, math.exp(statistics.log_answer - self._model.depth(policy.PILOT_CELL) * LN2)
+        log_guess = float(log_mean([model.log_guess, statistics.log_answer]))
         self._model = model = replace(model, log_guess=log_guess)
         if size < policy.SMALLEST_CELL and model.depth(policy.PILOT_CELL):
             return Pilot(model.experiment(policy.PILOT_CELL), 1, 2 * cost)
-        self.offer = self._offer(reading, cost / size, 0.0)
-        if self.offer.price(self._goal) < policy.CHEAP_HASHING:
+        self.tuned = self._offer(statistics, cost / size, 0.0)
+        if self.tuned.cost_to_target(self._goal) < policy.CHEAP_HASHING:
             return None
-        survivors, formula = reading.replicates[0].survivors, model.formula
+        survivors, formula = statistics.replicates[0].survivors, model.formula
         assert survivors is not None
         values = formula.unpacked(np.concatenate((self._rows, survivors.states)))[:, formula.support_variables - 1]
         length, self._added = shortest_length(values, model.depth(self._wanted))
@@ -51,14 +51,16 @@ class CellTuner(Tuner):
         self._model = replace(model, length=length)
         return Pilot(self._model.experiment(policy.PILOT_CELL), policy.SHORT_CELLS, policy.SHORT_CELLS * cost / 2)
 
-    def _after_short(self, reading: Reading, cost: float) -> None:
+    def _after_short(self, statistics: PilotStatistics, cost: float) -> None:
         """Neighbouring models add a variance that fair samples do not show, but the cells' sizes do."""
-        if len(reading.reached) < len(reading.replicates):
+        if len(statistics.reached) < len(statistics.replicates):
             return
-        size = math.exp(reading.log_answer - self._model.depth(policy.PILOT_CELL) * LN2)
-        short = self._offer(reading, cost / size, max(self._added, reading.variance - 1 / size))
-        self.offer = min(filter(None, (self.offer, short)), key=lambda offer: offer.price(self._goal))
+        size = math.exp(statistics.log_answer - self._model.depth(policy.PILOT_CELL) * LN2)
+        short = self._offer(statistics, cost / size, max(self._added, statistics.variance - 1 / size))
+        self.tuned = min(filter(None, (self.tuned, short)), key=lambda tuned: tuned.cost_to_target(self._goal))
 
-    def _offer(self, reading: Reading, cost_each: float, added: float) -> Offer:
+    def _offer(self, statistics: PilotStatistics, cost_each: float, added: float) -> TunedEstimator:
         size = math.exp(self._model.log_guess - self._model.depth(self._wanted) * LN2)
-        return Offer(self._model.experiment(self._wanted), 1 / size + added, cost_each * size, reading, settled=True)
+        return TunedEstimator(
+            self._model.experiment(self._wanted), 1 / size + added, cost_each * size, statistics, settled=True
+        )

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.sat import policy
+from satsplit.sat.methods import policy
 from satsplit.sat.solver.oracle import Xor
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.pilots.ladder import LadderTuner
-from satsplit.pilots.pilot import Reading
-from satsplit.sat import policy
+from satsplit.pilots.pilot import PilotStatistics
+from satsplit.sat.methods import policy
 from satsplit.sat.methods.estimating import EstimatingMethod
 from satsplit.sat.methods.karp_luby.model import KarpLubyModel
 from satsplit.sat.methods.protocol import Job
@@ -43,6 +43,6 @@ class _Tuner(LadderTuner):
     def _experiment(self, scheme: Scheme, trace: bool = False) -> Experiment:
         return replace(super()._experiment(scheme, trace), log_scale=self.model.log_ceiling)
 
-    def _spreads(self, reading: Reading, roughness: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _spreads(self, statistics: PilotStatistics, roughness: NDArray[np.float64]) -> NDArray[np.float64]:
         """A proved interval must allow for draws that count for 1, however alike those of the pilots were."""
-        return np.maximum(roughness, policy.PROVING_SPREAD * math.exp(self.model.log_ceiling - reading.log_answer))
+        return np.maximum(roughness, policy.PROVING_SPREAD * math.exp(self.model.log_ceiling - statistics.log_answer))

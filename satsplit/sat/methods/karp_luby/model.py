@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.errors import require
-from satsplit.pilots.ladder import PricedModel
+from satsplit.pilots.ladder import CostedModel
 from satsplit.sat import _cubes
 from satsplit.sat.cubes import Cubes
 from satsplit.sat.formula import Formula, require_rows
@@ -25,7 +25,7 @@ from satsplit.splitting.record import Level
 from satsplit.splitting.stage import Crossing, Stage, agreed, log_ratio
 
 
-class KarpLubyModel(PricedModel):
+class KarpLubyModel(CostedModel):
     """Its estimate is a share of exp(`log_ceiling`), which the weight of those models cannot exceed."""
 
     reports_work = False
@@ -34,7 +34,7 @@ class KarpLubyModel(PricedModel):
 
     def __init__(self, formula: Formula, sets: Cubes) -> None:
         self.formula, self.sets = formula, sets
-        logs = formula.log_chances_of(sets)
+        logs = formula.log_probabilities_of(sets)
         log_sum = float(np.logaddexp.reduce(logs))
         self._cumulative = np.cumsum(np.exp(logs - log_sum))
         self.log_ceiling = formula.log_total_weight + log_sum

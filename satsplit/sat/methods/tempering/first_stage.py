@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from satsplit.sat import policy
+from satsplit.sat.methods import policy
 from satsplit.sat.methods.tempering.model import Path, effective_size, weighted_draws
 from satsplit.sat.solver.chains import ModelChains, Models
 from satsplit.splitting.intervals import log_mean

@@ -10,11 +10,11 @@ of likely events, and can lose those that rest on a few very rare literals. The 
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from satsplit.pilots.ladder import PricedModel
-from satsplit.plain import plain
+from satsplit.pilots.ladder import CostedModel
 from satsplit.sat.formula import require_rows
 from satsplit.sat.solver.chains import NANOSECOND, NO_SET, Law, ModelChains, Models
 from satsplit.splitting.context import Context
@@ -23,7 +23,7 @@ from satsplit.splitting.record import Level
 from satsplit.splitting.stage import Crossing, Stage, agreed
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Straight:
     """A path on which the log odds, by variable from 0, move in a straight line."""
 
@@ -34,7 +34,7 @@ class Straight:
         return self.first + beta * (self.last - self.first)
 
 
-@plain
+@dataclass(frozen=True, eq=False)
 class Capped:
     """A path on which a cap on the log odds rises (balanced failure biasing: Shahabuddin, 1994)."""
 
@@ -47,7 +47,7 @@ class Capped:
 Path = Straight | Capped
 
 
-class TemperingModel(PricedModel):
+class TemperingModel(CostedModel):
     """It estimates the chance that shown values, drawn by weight, extend to a model."""
 
     reports_work = False

@@ -1,0 +1,35 @@
+"""The flag `-v`, which prints the logger `satsplit` to standard error."""
+
+import logging
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from satsplit.text import printable
+
+
+class _Formatter(logging.Formatter):
+    """Starts each line with the seconds since the command began its work."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._started = time.time()
+
+    def format(self, record: logging.LogRecord) -> str:
+        return f"[{record.created - self._started:7.2f} s] {printable(record.getMessage())}"
+
+
+@contextmanager
+def logging_to_stderr(verbosity: int) -> Iterator[None]:
+    """Print the planner's steps at verbosity 1, and every pilot too at 2 or more."""
+    logger, handler = logging.getLogger("satsplit"), logging.StreamHandler(sys.stderr)
+    handler.setFormatter(_Formatter())
+    level = logger.level
+    logger.setLevel(logging.INFO if verbosity == 1 else logging.DEBUG)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)

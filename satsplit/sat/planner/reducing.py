@@ -1,0 +1,49 @@
+"""The steps that reduce a formula to smaller components, whose counts multiply."""
+
+import logging
+
+from satsplit.sat.planner import policy
+from satsplit.sat.planner.component import Component
+from satsplit.sat.planner.outcomes import Reduced
+from satsplit.sat.planner.planner import Planner
+from satsplit.sat.simplify.reduction import Reduction, split
+from satsplit.sat.structure.terms import encode_terms
+from satsplit.sat.structure.xors import encode_xors
+
+logger = logging.getLogger(__name__)
+
+
+def decompose(planner: Planner, whole: Component) -> Reduced:
+    """Encode any terms and XOR lines as clauses, propagate the units, and separate the connected components."""
+    formula = encode_xors(encode_terms(whole.formula))
+    reduction = split(formula, whole.job.run.check)
+    _log(whole, "unit propagation", reduction)
+    return Reduced(formula, reduction)
+
+
+def simplify(planner: Planner, component: Component) -> Reduced:
+    """Run the simplifier, on a budget that the components of this round share by their sizes."""
+    from satsplit.sat.simplify import deep
+
+    job, formula = component.job, component.formula
+    logger.info("%s: simplifying %d variables and %d clauses", job.label, formula.variables, formula.clause_count)
+    planner.auditor_for(component).find_witness()
+    budget = deep.budget_for(formula, len(formula.literals) / planner.literals_in_round)
+    budget *= policy.PART_EFFORT if planner.effort.is_part else 1
+    reduction = deep.simplify(formula, budget, job.run.check, sampling=job.sampling)
+    if deep.only_shortens(formula, reduction):
+        reduction = deep.simplify(formula, budget, job.run.check, sampling=job.sampling, steps=deep.WITHOUT_SHORTENING)
+    _log(component, "simplification", reduction)
+    return Reduced(formula, reduction)
+
+
+def _log(component: Component, technique: str, reduction: Reduction) -> None:
+    if not logger.isEnabledFor(logging.INFO):
+        return
+    left = "no clauses"
+    if reduction.parts:
+        largest = max((part.formula for part in reduction.parts), key=lambda formula: formula.variables)
+        number = sum(len(part.names) for part in reduction.parts)
+        left = "one component, with" if number == 1 else f"{number} components, the largest with"
+        left += f" {largest.variables} variables and {largest.clause_count} clauses"
+    logger.info("%s: %s leaves %s", component.job.label, technique, left)

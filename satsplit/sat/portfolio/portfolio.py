@@ -1,0 +1,232 @@
+"""An algorithm portfolio (Gomes and Selman, 2001): several methods share one core until one of them is chosen.
+
+Nothing cheap tells which counting method will suit a formula, so they run interleaved, in time slices that give each
+its share of the work. An exact count is chosen at once. A method that estimates reports a tuned estimator instead, with
+the cost of its replicates, and the cheapest of those leads. The other methods then go on only until each has spent a
+fraction of the leader's cost, its patience. After that the leader is chosen.
+
+The planner runs a portfolio in several phases, with other steps between them, and a method resumes where it stopped.
+Slices go by work counted. The clock is read only for the log.
+"""
+
+import logging
+import math
+import time
+from dataclasses import dataclass
+
+from satsplit.pilots.tuner import TunedEstimator
+from satsplit.results.notation import readable_exp
+from satsplit.sat.methods import policy as method_policy
+from satsplit.sat.methods.protocol import Job, Method, Status, log_margin
+from satsplit.sat.plan.tree import Estimated, Exact
+from satsplit.sat.portfolio import methods, policy
+from satsplit.sat.portfolio.methods import MethodEntry
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Phase:
+    """One stretch of a portfolio's run: which methods take part, and the limits at which it ends with none chosen."""
+
+    # A key of `MethodEntry.shares`.
+    kind: str
+    # Work units. While no method has a tuned estimator, the phase ends once the method with the largest share would
+    # have spent this much, earlier phases included.
+    budget: float = math.inf
+    # Work units. The phase ends if the leading estimator's replicates would cost more than this.
+    cost_limit: float = math.inf
+    # Work units. The leader may spend this much on pilots, which may lower its cost, before `cost_limit` applies.
+    tuning_allowance: float = 0.0
+    # Work units. A phase that should end after one slice sets this to its budget.
+    shortest_slice: float = policy.SHORTEST_SLICE
+
+
+@dataclass(eq=False)
+class _Member:
+    """A method that has joined the portfolio, and the seconds that it has taken."""
+
+    entry: MethodEntry
+    method: Method
+    seconds: float = 0.0
+
+    @property
+    def status(self) -> Status:
+        return self.method.status
+
+
+@dataclass(frozen=True, eq=False)
+class _Leader:
+    """The member whose tuned estimator would be chosen now, and the work units that its replicates would take."""
+
+    member: _Member
+    tuned: TunedEstimator
+    cost: float
+
+
+class Portfolio:
+    """The methods at work on one component."""
+
+    def __init__(self) -> None:
+        self._members: dict[str, _Member] = {}
+
+    @property
+    def expects_exact(self) -> bool:
+        """Whether some method expects to have the exact count soon."""
+        return any(member.status.expects_exact for member in self._members.values())
+
+    @property
+    def spent(self) -> float:
+        """The work units that all its methods have spent."""
+        return sum(member.status.spent for member in self._members.values())
+
+    @property
+    def log_lower_bound(self) -> float:
+        """The logarithm of the highest lower bound on the count that a method has proved."""
+        return max((member.status.log_lower_bound for member in self._members.values()), default=-math.inf)
+
+    @property
+    def log_estimate(self) -> float:
+        """The logarithm of the highest estimate by any method's pilots, or minus infinity if there is none."""
+        return max((leaf.log_count for leaf in self._estimators()), default=-math.inf)
+
+    def run(self, phase: Phase, job: Job) -> Exact | Estimated | None:
+        """Run one phase, and return the chosen method's result, or None if all gave up or a limit came first."""
+        members = self._members_for(phase, job)
+        # Most components end in their first short phase, and a formula may have a great many of them.
+        level = logging.DEBUG if phase.kind == "exact" else logging.INFO
+        if members and logger.isEnabledFor(level):
+            limit = f", for up to {phase.budget:.2g} work units" if phase.budget < math.inf else ""
+            logger.log(level, "%s: trying %s%s", job.label, ", ".join(m.entry.name for m in members), limit)
+        chosen = self._interleave(phase, job, members) if members else None
+        if logger.isEnabledFor(level):
+            for member in members:
+                cost = f"{member.status.spent:.2g} work units, {member.seconds:.2g} s"
+                verdict = self._verdict(member, chosen, phase, job, _leader(members, job))
+                logger.log(level, "%s: %s (%s) %s", job.label, member.entry.name, cost, verdict)
+        return chosen
+
+    def cheapest_if_too_low(self, job: Job) -> Estimated | None:
+        """Return the cheapest settled estimator if its estimate is far below another's, and otherwise None.
+
+        The portfolio never chooses such an estimator. But an audit may find the models that it misses, and it is then
+        good for the rest.
+        """
+        settled = [leaf for leaf in self._estimators() if leaf.tuned.settled]
+        cheapest = min(settled, key=lambda leaf: job.cost_to_target(leaf.tuned), default=None)
+        return cheapest if cheapest and cheapest.log_count + method_policy.SETTLED_MARGIN < self.log_estimate else None
+
+    def _estimators(self) -> list[Estimated]:
+        return [Estimated(m.status.tuned, m.method) for m in self._members.values() if m.status.tuned]
+
+    def _log_hint(self) -> float:
+        return max(member.status.log_hint for member in self._members.values())
+
+    def _members_for(self, phase: Phase, job: Job) -> list[_Member]:
+        """Return the members that take part in the phase, and create those that are new."""
+        entries = [e for e in methods.METHODS if phase.kind in e.shares and job.method in ("auto", *e.allowed_under)]
+        for entry in entries:
+            if entry.name not in self._members and (implementation := entry.load()).takes(job):
+                method = implementation(job)
+                method.name = entry.name
+                self._members[entry.name] = _Member(entry, method)
+        return [self._members[entry.name] for entry in entries if entry.name in self._members]
+
+    def _interleave(self, phase: Phase, job: Job, members: list[_Member]) -> Exact | Estimated | None:
+        """Give out time slices until a method is chosen, or the phase reaches one of its limits."""
+        main = max(members, key=lambda member: member.entry.shares[phase.kind])
+        while True:
+            log_hint, leader = self._log_hint(), _leader(members, job)
+            due = {member: member.method.work_due(log_hint) for member in members}
+            if leader is None:
+                if phase.budget < math.inf and due[main] >= phase.budget:
+                    return None
+            elif job.log_others > -math.inf and _is_surely_negligible(leader.tuned, job):
+                return Estimated(leader.tuned, leader.member.method)
+            elif leader.cost > phase.cost_limit and due[leader.member] >= phase.tuning_allowance:
+                return None
+            waiting = [member for member in members if due[member] < _work_allowed(member, leader)]
+            if not waiting:
+                return Estimated(leader.tuned, leader.member.method) if leader else None
+            member = min(waiting, key=lambda member: due[member] / _share(member, phase, leader))
+            _run_slice(member, phase, job, log_hint)
+            if member.status.count is not None:
+                return Exact(member.status.count, member.method)
+
+    def _verdict(
+        self, member: _Member, chosen: Exact | Estimated | None, phase: Phase, job: Job, leader: _Leader | None
+    ) -> str:
+        """Say, for the log, why a member was chosen or dropped at the end of a phase."""
+        tuned = member.status.tuned
+        if chosen and chosen.method is member.method:
+            return "has the exact count" if isinstance(chosen, Exact) else f"is chosen: {_described(chosen.tuned, job)}"
+        if isinstance(chosen, Exact):
+            return f"is dropped, as {chosen.method.name} finished first"
+        fate = "is dropped" if chosen else "is set aside"
+        if tuned and leader and member is leader.member:
+            return f"{fate}: {_described(tuned, job)}, and this phase allows {phase.cost_limit:.2g}"
+        if tuned and leader:
+            fault = "costs more than" if job.cost_to_target(tuned) >= leader.cost else "is far lower than"
+            return f"{fate}, as it {fault} {leader.member.entry.name}: {_described(tuned, job)}"
+        if member.method.work_due(self._log_hint()) == math.inf:
+            return f"{fate}, as it does not suit this formula" if member.seconds else f"{fate} without having started"
+        if leader:
+            return f"{fate}: it had no result within its share of what {leader.member.entry.name} will cost"
+        return f"{fate}: it had no result within the budget"
+
+
+def _run_slice(member: _Member, phase: Phase, job: Job, log_hint: float) -> None:
+    """Advance one method by a time slice, and log what is new."""
+    before, started = member.status, time.perf_counter()
+    member.method.advance(max(policy.SLICE_GROWTH * before.spent, phase.shortest_slice), log_hint)
+    member.seconds += time.perf_counter() - started
+    if not logger.isEnabledFor(logging.INFO):
+        return
+    status, name = member.status, member.entry.name
+    doublings = [int(spent / policy.FIRST_REPORT).bit_length() for spent in (before.spent, status.spent)]
+    if status.tuned and status.tuned is not before.tuned:
+        logger.info("%s: %s ran a pilot: %s", job.label, name, _described(status.tuned, job))
+    elif doublings[1] > doublings[0] and status.count is None:
+        logger.info("%s: %s has no result after %.2g work units, %.2g s", job.label, name, status.spent, member.seconds)
+
+
+def _described(tuned: TunedEstimator, job: Job) -> str:
+    """Describe a tuned estimator for the log."""
+    estimate = f"{'about' if tuned.settled else 'very roughly'} {readable_exp(tuned.log_answer)}"
+    return f"it estimates {estimate}, and its replicates would take {job.cost_to_target(tuned):.2g} work units"
+
+
+def _leader(members: list[_Member], job: Job) -> _Leader | None:
+    """Return the cheapest tuned estimator among those whose estimates are not far below another's.
+
+    An unbiased estimator that misses some models is usually too low, and seldom too high. So when two disagree, the
+    higher one is believed.
+    """
+    tuned = [_Leader(m, m.status.tuned, job.cost_to_target(m.status.tuned)) for m in members if m.status.tuned]
+    log_floor = max((each.tuned.log_answer - log_margin(each.tuned) for each in tuned), default=0.0)
+    credible = [each for each in tuned if each.tuned.log_answer + log_margin(each.tuned) >= log_floor]
+    return min(credible, key=lambda each: each.cost, default=None)
+
+
+def _share(member: _Member, phase: Phase, leader: _Leader | None) -> float:
+    """Return a member's share of the work. The leader gets a full share, so that its pilots end soon."""
+    if leader and member is leader.member:
+        return 1
+    return member.entry.shares[phase.kind] * (policy.EXPECTED_EXACT_SHARE if member.status.expects_exact else 1)
+
+
+def _work_allowed(member: _Member, leader: _Leader | None) -> float:
+    """Return the total work after which a member is dropped in favour of the leader."""
+    if leader is None or member is leader.member:
+        return math.inf
+    patience = member.entry.patience * (policy.EXPECTED_EXACT_PATIENCE if member.status.expects_exact else 1)
+    return patience * (leader.member.status.spent + min(leader.cost, math.sqrt(policy.LONG_REPLICATES * leader.cost)))
+
+
+def _is_surely_negligible(tuned: TunedEstimator, job: Job) -> bool:
+    """Return whether the count is negligible in its sum even if the pilots were unlucky, so that tuning can stop."""
+    variance = tuned.statistics.variance
+    doubt = log_margin(tuned) + policy.DOUBT_PER_VARIANCE * variance
+    if variance > 1:
+        doubt += policy.COALESCED_DOUBT * (job.log_scale - tuned.log_answer)
+    return job.is_negligible(tuned.log_answer + doubt)

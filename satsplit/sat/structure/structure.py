@@ -1,0 +1,56 @@
+"""One formula together with the structure that its clauses encode.
+
+Each kind of structure is detected when it is first asked for, and then kept. The planner makes one `Structure` for each
+component, and every method that works on the component shares it.
+
+XOR lines of the input are encoded as clauses before planning, and recovered here like any other XOR. Simplification
+rewrites the clauses, so only what it leaves can tell which XORs a component has.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from satsplit.sat.formula import Formula
+from satsplit.sat.solver.oracle import Xor, spelt_out
+from satsplit.sat.structure.shape import Shape
+
+if TYPE_CHECKING:
+    from satsplit.sat.structure.netlist import Netlist
+
+
+class Structure:
+    """The structure of `formula`, which must name no variable twice in a clause once any is asked for.
+
+    `check` raises when the run is over. Detection calls it several times a second.
+    """
+
+    def __init__(self, formula: Formula, check: Callable[[], None]) -> None:
+        self.formula = formula
+        self._check = check
+
+    @cached_property
+    def shape(self) -> Shape:
+        """Statistics of the clauses that predict how well Gibbs moves will mix."""
+        return Shape.of(self.formula)
+
+    @cached_property
+    def xors(self) -> list[Xor]:
+        """The XOR constraints of which the formula has all the clauses."""
+        return spelt_out(self.formula, self._check)
+
+    @cached_property
+    def has_gates(self) -> bool:
+        """Whether the clauses define some variable as a function of the others. This is far cheaper than `netlist`."""
+        from satsplit.sat.structure.netlist import has_gates
+
+        return has_gates(self.formula, self._check)
+
+    @cached_property
+    def netlist(self) -> Netlist | None:
+        """The formula as a circuit with constraints, or None if it cannot be read as one."""
+        from satsplit.sat.structure.netlist import find_netlist
+
+        return find_netlist(self.formula, self.xors, self._check)
