@@ -21,8 +21,9 @@ class Identity:
     # None for the problems that could be asked before.
     facts: Mapping[str, Any] = field(default_factory=dict)
     check_samples: Callable[[Population], None] = lambda samples: None  # raises ValueError
-    corrected: str = ""  # what in this input may have been read wrongly when checkpoints had format 1
-    unseen: bool = False  # that would not show in the facts
+    # Names the parts of the model that were misread when checkpoints had format 1, without that showing in the facts.
+    # It is called only for a checkpoint of that format.
+    misread_in_format1: Callable[[], str] = lambda: ""
     # A mark is a fingerprint of one part of the model, as a text or a list of numbers, under the name that a refusal
     # gives that part. A checkpoint must match the marks that it holds, up to rounding.
     marks: Mapping[str, str | list[float]] = field(default_factory=dict)

@@ -170,7 +170,7 @@ def count(
     request.require_suited(loaded, method)
 
     choices = {"method": method, "algorithm": algorithm, "order": order, **(asdict(guarantee) if guarantee else {})}
-    run = Run(settings, partial(request.identity, formula, loaded, choices))
+    run = Run(settings, partial(request.identity, loaded, choices))
     job = Job.of(loaded, run=run, name=method, method=method, algorithm=algorithm, order=order)
     request.log_start(job)
     result, outcome = estimate(_problem(job, guarantee), run)

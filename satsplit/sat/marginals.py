@@ -58,7 +58,7 @@ def marginals(
     loaded = load(formula, amendments, strict=strict, allow_short=allow_short, dnf=dnf, named=True)
     request.require_suited(loaded, method)
 
-    run = Run(settings, partial(request.identity, formula, loaded, {"method": method, "question": "marginals"}))
+    run = Run(settings, partial(request.identity, loaded, {"method": method, "question": "marginals"}))
     job = Job.of(loaded, run=run, name=method, method=method, sampling=True, marginals=True, log_rest=None)
     request.log_start(job)
     planner, inquiries = Planner(job, schedule_for(job)), list[MarginalQuery]()

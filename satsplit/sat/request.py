@@ -49,11 +49,8 @@ def _task(formula: Formula) -> str:
     return "p" * (formula.projection is not None and not formula.unprojected) + "w" * bool(formula.weights) + "mc"
 
 
-def identity(source: Any, formula: Formula, choices: Mapping[str, Any]) -> Identity:
-    corrected = ""
-    if _task(formula) != "mc" or formula.factor != 1 or type(source).__module__.startswith("pysat"):
-        corrected = "Cachet's default weights, 'c weights' lines, pysat formulas and the comments of a CNF"
-    return Identity({"formula": _fingerprint(formula), **choices}, _refuse_samples, corrected)
+def identity(formula: Formula, choices: Mapping[str, Any]) -> Identity:
+    return Identity({"formula": _fingerprint(formula), **choices}, _refuse_samples)
 
 
 def _refuse_samples(samples: Population) -> None:

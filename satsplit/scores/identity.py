@@ -20,6 +20,7 @@ from satsplit.runs.identity import Identity, Stored
 from satsplit.scores import policy
 from satsplit.scores.calls.evaluation import Pointwise
 from satsplit.scores.choice import DRIVEN
+from satsplit.scores.inputs.space import Space
 from satsplit.scores.moves.markov import CrankNicolson, FunctionMove, Gibbs, RandomWalk
 from satsplit.scores.reliability.system import BALANCE_STEP, stored_balance
 from satsplit.scores.request import Request
@@ -65,7 +66,13 @@ def identity(request: Request, algorithm: Algorithm, goal: float, more_facts: di
         marks["the conditional sampler"] = random_behaviour(
             partial(inputs.conditional, np.repeat(values, MARKED_DRAWS))
         )
-    return Identity(facts, model.check_particles, inputs.space.corrected, unseen=True, marks=marks, recheck=recheck)
+    return Identity(facts, model.check_particles, partial(_misread_in_format1, inputs.space), marks, recheck)
+
+
+def _misread_in_format1(space: Space) -> str:
+    from satsplit.scores.inputs.format1 import misread_distributions
+
+    return misread_distributions(space)
 
 
 def _digest(values: np.ndarray) -> str:

@@ -14,7 +14,10 @@ import numpy as np
 from satsplit.errors import require
 from satsplit.runs.checkpoint import codec
 from satsplit.runs.checkpoint.schema import LEVEL, Plain, load_state
+from satsplit.runs.identity import Identity
 
+# A formula that was misread in one of these ways has another fingerprint today.
+MISREAD_IN_FORMULAS = "Cachet's default weights, 'c weights' lines, pysat formulas and the comments of a CNF"
 MOVES = {
     "CrankNicolson": "crank-nicolson",
     "Gibbs": "gibbs",
@@ -41,6 +44,21 @@ def migrate(records: list[bytes]) -> list[bytes]:
     problem = _problem(dict(head["identity"]))
     head = {"seed": head["seed"], "problem": problem, "settings": head["settings"], "code": "", "entries": entries}
     return [json.dumps(head).encode(), *kept]
+
+
+def reason_to_refuse(identity: Identity, changed: str) -> str:
+    """Say why a migrated checkpoint must not be used, if the release that wrote it may have misread this input.
+
+    `changed` describes how its problem differs from today's, and is empty if it does not.
+    """
+    misread = identity.misread_in_format1() or (MISREAD_IN_FORMULAS if "formula" in changed else "")
+    if not misread:
+        return ""
+    other = f"belongs to another formula or problem ({changed}), or " if changed else ""
+    return (
+        f"{other}is from a release that misread {misread}. That reading has been corrected, so its "
+        "replicates estimate another number; remove it, or choose another path"
+    )
 
 
 def _problem(identity: dict[str, Any]) -> dict[str, Any]:

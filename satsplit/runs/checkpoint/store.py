@@ -9,7 +9,6 @@ planning again, with each batch served from here as far as it had got. Any other
 import hashlib
 import json
 import math
-import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -23,7 +22,7 @@ import numpy as np
 import satsplit
 from satsplit.errors import InputError, Stopped, require
 from satsplit.runs.batch import Batch, State
-from satsplit.runs.checkpoint import codec, format1, replay, schema
+from satsplit.runs.checkpoint import codec, replay, schema
 from satsplit.runs.checkpoint.file import CheckpointFile
 from satsplit.runs.identity import Identity, Knowledge, Stored
 from satsplit.runs.pooling import rescaled
@@ -88,7 +87,6 @@ class Checkpoint:
         self._entries: dict[str, _Entry] = {}
         # Stored entries that may yet prove malformed. Until they have been asked for, the file stays as it is.
         self._unconfirmed: set[str] = set()
-        self._lock = threading.Lock()  # TODO: no other thread attaches batches any more, so this lock can go
         self._file = CheckpointFile(settings.checkpoint)
         try:
             if (stored := self._file.read()) is None:
@@ -135,11 +133,11 @@ class Checkpoint:
 
     def _load(self, version: int, records: list[bytes], seed: int | None) -> None:
         with self._reading():
-            records = format1.migrate(records) if version == 1 else records
+            records = self._migrated(records) if version == 1 else records
             head, rest = json.loads(records[0]), records[1:]
             self.seed, problem, settings = head["seed"], dict(head["problem"]), dict(head["settings"])
             require(type(self.seed) is int and self.seed >= 0, "the seed is not a whole number")
-            self._require_same(version, problem, settings | {"seed": self.seed}, seed)
+            self._require_same(problem, settings | {"seed": self.seed}, seed)
             for name, mark in dict(head.get("marks", {})).items():
                 if not _is_same(mark, self._identity.marks.get(name, mark)):
                     raise self._other_problem(f"{name} has changed")
@@ -157,15 +155,17 @@ class Checkpoint:
         self._entries = {name: entry for name, entry in entries.items() if own or entry.is_estimate}
         self._unconfirmed = set(self._entries)
 
-    def _require_same(self, version: int, problem: dict[str, Any], settings: dict[str, Any], seed: int | None) -> None:
-        changed = _differences(problem, self._problem)
-        if version == 1 and (corrected := self._identity.corrected) and (changed or self._identity.unseen):
-            other = f"belongs to another formula or problem ({changed}), or " if changed else ""
-            raise self._file.refusal(
-                f"{other}is from a release that misread {corrected}. That reading has been corrected, so its "
-                "replicates estimate another number; remove it, or choose another path"
-            )
-        if changed:
+    def _migrated(self, records: list[bytes]) -> list[bytes]:
+        from satsplit.runs.checkpoint import format1
+
+        records = format1.migrate(records)
+        changed = _differences(json.loads(records[0])["problem"], self._problem)
+        if reason := format1.reason_to_refuse(self._identity, changed):
+            raise self._file.refusal(reason)
+        return records
+
+    def _require_same(self, problem: dict[str, Any], settings: dict[str, Any], seed: int | None) -> None:
+        if changed := _differences(problem, self._problem):
             raise self._other_problem(changed)
         if changed := _differences(settings, self._settings | {"seed": self.seed if seed is None else seed}):
             raise self._file.refusal(f"was made with other settings ({changed}); use those, or choose another path")
@@ -196,10 +196,6 @@ class Checkpoint:
 
         The `final` batch makes the estimate. A pilot that differs is simply run again.
         """
-        with self._lock:
-            self._attach(batch, final, knowledge)
-
-    def _attach(self, batch: Batch, final: bool, knowledge: Knowledge) -> None:
         parts, log_scale = batch.experiment.leaves, batch.experiment.log_scale
         facts: dict[str, Any] = {"plan": _digest([(part.scheme, part.keep, part.trace) for part in parts])}
         if final:
@@ -257,11 +253,10 @@ class Checkpoint:
         if self._unconfirmed or self._file.refused:
             return
         index, records = [], []
-        with self._lock:
-            for name, entry in self._entries.items():
-                entry.update()
-                index.append({"name": name, **entry.facts, "sealed": entry.sealed, "records": len(entry.records)})
-                records += entry.records
+        for name, entry in self._entries.items():
+            entry.update()
+            index.append({"name": name, **entry.facts, "sealed": entry.sealed, "records": len(entry.records)})
+            records += entry.records
         head = {"seed": self.seed, "problem": self._problem, "settings": self._settings, "code": code_digest()}
         self._file.write([json.dumps(head | {"marks": self._identity.marks, "entries": index}).encode(), *records])
 
