@@ -1,10 +1,10 @@
-"""What a number of the counting policy is worth: the work on public formulas with it changed, over that without.
+"""Measures what a number of the counting policy is worth: the work on public formulas with it changed, over that without.
 
-    python scripts/ablate.py "sat.OPENING_PER_LITERAL=0" "pilots.ROUGH=inf; pilots.CREDIBLE=0.2"
+    python scripts/ablate.py "FIRST_EXACT_PER_LITERAL=0" "SMALL_BUDGET=0.2; SMALL_COST_LIMIT=2"
 
-Each argument is one variant, as Python on the modules `sat` and `pilots` of policy. Tune on the scoreboards, and
-judge on the other files with `--held-out`. A file is run again only if its first run read a number that is changed.
-Work is in nominal seconds, which repeat exactly, where the clock's vary by more than most changes are worth.
+Each argument is one variant, and names numbers of any policy.py in satsplit/sat or satsplit/pilots. Tune on the
+scoreboards, and judge on the other files with `--held-out`. A file is run again only if its first run read a number that
+the variant changes. Costs are in work units, which repeat exactly, where the clock varies by more than most changes do.
 """
 
 import argparse
@@ -13,26 +13,36 @@ import multiprocessing
 import re
 import types
 import warnings
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
 from statistics import geometric_mean
-from typing import Any, NamedTuple
+from typing import Any
 
-from satsplit.sat.portfolio.turns import Turns
-
-from benchmarks.public import COMPETITION, FORMULAS, is_near, marked, true_log10s
+from benchmarks.public import COMPETITION, FORMULAS, ROOT, is_near, marked, true_log10s
 from satsplit import count
-from satsplit.pilots import policy as pilots
 from satsplit.runs.run import cores
-from satsplit.sat import policy as sat
 from satsplit.sat.methods.protocol import Method
 from satsplit.sat.plan.tree import Estimated
+from satsplit.sat.planner.planner import Planner
 from satsplit.sat.simplify import deep
 from satsplit.sat.solver.oracle import SECONDS_PER_WORK
 
-SECONDS = 20
+# Seconds for each run.
+TIME_LIMIT = 20
+# Work units that stand for the start-up, so that no ratio is of two tiny numbers.
 START_UP = 0.1
+POLICIES = [
+    import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
+    for package in ("sat", "pilots")
+    for path in sorted((ROOT / "satsplit" / package).rglob("policy.py"))
+]
 
 
-class Trace(NamedTuple):
+@dataclass(frozen=True)
+class Trace:
+    """What one run cost, whether it answered within 20% and exactly, and which numbers of the policy it read."""
+
     work: float
     seconds: float
     near: bool
@@ -40,8 +50,18 @@ class Trace(NamedTuple):
     read: set[str]
 
 
+def changes(variant: str) -> dict[str, Any]:
+    """Return the new values that a variant assigns, by name."""
+    values: dict[str, Any] = {}
+    exec(variant, {"inf": math.inf}, values)
+    for name in values:
+        if (owners := sum(hasattr(policy, name) for policy in POLICIES)) != 1:
+            raise SystemExit(f"{name} must be in exactly one policy.py, but is in {owners}")
+    return values
+
+
 def instances(kind: type) -> list[Any]:
-    """A list that gets every instance made from now on."""
+    """Return a list that gets every instance of a class that is made from now on."""
     made, initialise = [], kind.__init__
 
     def noted(self: Any, *arguments: Any) -> None:
@@ -52,8 +72,8 @@ def instances(kind: type) -> list[Any]:
     return made
 
 
-def measure(variant: str, path: Any, truth: float, seed: int) -> Trace:
-    """In a process of its own, since it changes the policy."""
+def measure(variant: str, path: Path, truth: float, seed: int) -> Trace:
+    """Count one file under a variant. This changes the policy for good, so it needs a process of its own."""
     read: set[str] = set()
 
     class Watched(types.ModuleType):
@@ -61,18 +81,19 @@ def measure(variant: str, path: Any, truth: float, seed: int) -> Trace:
             read.add(name)
             return super().__getattribute__(name)
 
-    exec(variant, {"sat": sat, "pilots": pilots, "inf": math.inf})
-    sat.__class__ = pilots.__class__ = Watched
-    deep.Store = type("Store", (deep.Store,), {})  # a compiled class cannot be watched
-    methods, turns = instances(Method), instances(Turns)
-    stores, estimated = instances(deep.Store), instances(Estimated)
+    values = changes(variant)
+    for policy in POLICIES:
+        vars(policy).update({name: value for name, value in values.items() if hasattr(policy, name)})
+        policy.__class__ = Watched
+    deep.Store = type("Store", (deep.Store,), {})  # A compiled class cannot be watched, but a subclass can.
+    methods, stores, planners = instances(Method), instances(deep.Store), instances(Planner)
     warnings.simplefilter("ignore")
-    result = count(path, allow_short=True, rng=seed, workers=1, time_limit=SECONDS)
-    work = START_UP + sum(each.method.spent for each in turns) + SECONDS_PER_WORK * sum(store.work for store in stores)
-    work += sum(method.spent for method in methods)  # those of the audit, which advance outside any contest
-    work += len(result.log10_replicates) * sum(leaf.tuned.cost for leaf in estimated)
-    finished = result.status in ("exact", "converged") and is_near(result.log10, truth)
-    return Trace(work, result.seconds, finished, result.status == "exact", read)
+    result = count(path, allow_short=True, rng=seed, workers=1, time_limit=TIME_LIMIT)
+    planning = sum(method.status.spent for method in methods) + SECONDS_PER_WORK * sum(store.work for store in stores)
+    replicate = sum(end.leaf.tuned.cost for end in planners[0].root.ends() if isinstance(end.leaf, Estimated))
+    work = START_UP + planning + len(result.log10_replicates) * replicate
+    near = result.status in ("exact", "converged") and is_near(result.log10, truth)
+    return Trace(work, result.seconds, near, result.status == "exact", read)
 
 
 def main() -> None:
@@ -82,6 +103,7 @@ def main() -> None:
     parser.add_argument("--files", default="", help="a regular expression that their names must match")
     parser.add_argument("--seeds", type=int, default=1)
     arguments = parser.parse_args()
+    changed = {variant: set(changes(variant)) for variant in arguments.variants}
     cases = [
         (folder / name, truth, seed)
         for folder in (FORMULAS, COMPETITION)
@@ -94,15 +116,14 @@ def main() -> None:
         def traces(variant: str, chosen: list[Any]) -> dict[Any, Trace]:
             return dict(zip(chosen, pool.starmap(measure, [(variant, *case) for case in chosen], 1), strict=True))
 
-        # Runs near the limit would show nothing of a change, and take most of the time.
-        first = {case: trace for case, trace in traces("", cases).items() if trace.near and trace.seconds < SECONDS / 2}
-        work, seconds = (sum(trace[field] for trace in first.values()) for field in (0, 1))
-        print(f"{len(first)} of {len(cases)} runs finish early, in {seconds:.0f} s and {work:.0f} nominal ones")
+        # Runs near the limit would show nothing of a change, and would take most of the time.
+        first = {case: run for case, run in traces("", cases).items() if run.near and run.seconds < TIME_LIMIT / 2}
+        seconds, work = sum(run.seconds for run in first.values()), sum(run.work for run in first.values())
+        print(f"{len(first)} of {len(cases)} runs finish early, in {seconds:.0f} s and {work:.0f} work units")
         print("| Variant | Runs | Lost | More exact | Total | Geometric mean | Most changed |")
         print("|---|---:|---:|---:|---:|---:|---|")
-        for variant in arguments.variants:
-            changed = set(re.findall(r"\.([A-Z_]+)", variant))
-            again = traces(variant, [case for case, trace in first.items() if trace.read & changed])
+        for variant, names in changed.items():
+            again = traces(variant, [case for case, run in first.items() if run.read & names])
             print(_row(variant, again, first), flush=True)
 
 

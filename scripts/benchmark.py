@@ -38,24 +38,23 @@ SECTIONS = (
     "kernel",
     "scaling",
     "reader",
-    "install",
 )
 # These serve developers, and are only printed.
-STUDIES = ("release", "overhead", "variance", "simplifier", "solvers")
+STUDIES = ("release", "variance", "solvers")
 PACKAGES = ("numpy", "python-sat", "pyganak", "pyapproxmc", "d4solver", "openturns", "distributed")
 INTRODUCTION = """# Benchmarks
 
 ```sh
 python -m pip install ".[benchmark]"
-SATSPLIT_FORMULAS=path/to/formulas python scripts/benchmark.py    # writes this page, and prints the rows behind it
+python scripts/fetch_formulas.py ../formulas                 # the public formulas, which are not part of the project
+SATSPLIT_FORMULAS=../formulas python scripts/benchmark.py    # writes this page, and prints the rows behind it
 ```
 
-`--help` says what the benchmarks need, as the public formulas are not part of the project. Each comparison is made
-within one run, since times on a shared virtual machine vary by tens of per cent.
+`scripts/benchmarks/formulas.tsv` lists each public formula with its source, its count, and what counted it. Each
+comparison is made within one run, since times on a shared virtual machine vary by tens of per cent.
 """
 NEEDS = """
-SATSPLIT_FORMULAS names a folder of public formulas, with a counts.tsv that has the columns file, count (or log10) and
-scoreboard. SATSPLIT_COMPETITION and SATSPLIT_FIELD name like folders. pyREVS and the last release run under the
+SATSPLIT_FORMULAS names the folder that fetch_formulas.py has filled. pyREVS and the last release run under the
 interpreters that SATSPLIT_PYREVS_PYTHON and SATSPLIT_RELEASE_PYTHON name. The scoreboards keep a journal in build/,
 so a run that was stopped goes on where it was.
 """

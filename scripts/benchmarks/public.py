@@ -1,4 +1,8 @@
-"""The public formulas. They are not part of the project, so a benchmark that needs them may be skipped."""
+"""The formulas with known counts on which the benchmarks run.
+
+The public ones are other people's work, and so are not part of the project. `formulas.tsv` lists each with its count and
+its source, and `scripts/fetch_formulas.py` downloads them. A benchmark that needs them is skipped without them.
+"""
 
 import csv
 import math
@@ -8,9 +12,12 @@ from functools import cache
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-FORMULAS = Path(os.environ.get("SATSPLIT_FORMULAS", ROOT.parent / "shared" / "cnf"))
-COMPETITION = Path(os.environ.get("SATSPLIT_COMPETITION", FORMULAS.parent / "competition"))
-FIELD = Path(os.environ.get("SATSPLIT_FIELD", FORMULAS.parent / "field"))
+PUBLIC = Path(os.environ.get("SATSPLIT_FORMULAS", ROOT.parent / "shared"))
+FORMULAS = PUBLIC / "cnf"
+COMPETITION = PUBLIC / "competition"
+FIELD = PUBLIC / "field"
+# Our own weighted models with rare causes, network cuts or two modes.
+NATURAL = Path(__file__).with_name("natural")
 
 
 def path_of(name: str) -> Path:
@@ -18,29 +25,41 @@ def path_of(name: str) -> Path:
 
 
 def true_log10s(folder: Path = FORMULAS) -> dict[str, float]:
-    """By file name, where the count is known."""
+    """Return the base-10 logarithm of each known count in a folder, by file name."""
     known = [row for row in _rows(folder) if row.get("count") or row.get("log10")]
     return {row["file"]: float(row.get("log10") or Decimal(row["count"]).log10()) for row in known}
 
 
 def marked(folder: Path = FORMULAS) -> list[str]:
-    """The files of the folder's scoreboard."""
+    """Return the files of a folder on which the peers are run too: its scoreboard."""
     return [row["file"] for row in _rows(folder) if row["scoreboard"]]
 
 
 def tasks(folder: Path) -> dict[str, str]:
-    """By file name, the competition's word for the kind of count."""
+    """Return the competition's word for each file's kind of count, by file name."""
     return {row["file"]: row["task"] for row in _rows(folder)}
 
 
 def is_near(log10: float | None, truth: float) -> bool:
-    """Within 20%."""
+    """Return whether an estimate is within 20% of the truth. Both are base-10 logarithms."""
     return log10 is not None and (log10 == truth or math.log10(0.8) <= log10 - truth <= math.log10(1.2))
 
 
 @cache
+def public_formulas() -> list[dict[str, str]]:
+    """Return the rows of `formulas.tsv`."""
+    return _table(Path(__file__).with_name("formulas.tsv"))
+
+
 def _rows(folder: Path) -> list[dict[str, str]]:
-    with open(folder / "counts.tsv") as table:
+    """Return a row for each formula of a folder. A folder of our own formulas has a table of its own."""
+    if folder.parent == PUBLIC:
+        return [row for row in public_formulas() if row["folder"] == folder.name]
+    return _table(folder / "counts.tsv")
+
+
+def _table(path: Path) -> list[dict[str, str]]:
+    with open(path, encoding="utf-8") as table:
         return list(csv.DictReader(table, delimiter="\t"))
 
 
@@ -53,5 +72,5 @@ def verdict(met: bool) -> str:
 
 
 def aside(*lines: str) -> None:
-    """Rows that are printed, but stay off the page."""
+    """Print rows that stay off the page."""
     print(*lines, "", sep="\n", flush=True)

@@ -8,7 +8,7 @@ from benchmarks.public import FORMULAS, is_near, marked, skipped, true_log10s, v
 from benchmarks.tools import own_answer
 
 TITLE = "Beside the last release"
-RELEASE, SECONDS, SEEDS = "de9237d", 30, (1, 2, 3)
+RELEASE, SECONDS, SEEDS = "d731a9d", 30, (1, 2, 3)
 
 
 def run(quick: bool = False) -> str:

@@ -14,10 +14,9 @@ import numpy as np
 
 import satsplit
 import textbook
-from benchmarks.public import FORMULAS, aside, is_near, true_log10s
+from benchmarks.public import NATURAL, aside, is_near, true_log10s
 from satsplit.runs.run import cores
 
-NATURAL = FORMULAS.parent / "natural"
 # The searches were developed on seeds below this one.
 FIRST_SEED, HELD_OUT, DEVELOPMENT, WITH_MARGINALS, SECONDS = 6000, 312, 48, 26, 20
 TERMS = 100_000
@@ -99,8 +98,6 @@ def _generated(workers: ProcessPoolExecutor, quick: bool) -> list[str]:
 
 
 def _natural(workers: ProcessPoolExecutor, quick: bool) -> list[str]:
-    if not NATURAL.is_dir():
-        return ["The twelve reference models were not measured: set `SATSPLIT_FORMULAS`."]
     trials = workers.map(natural, list(true_log10s(NATURAL))[: 2 if quick else None])
     return [
         "These models were at hand during development.",

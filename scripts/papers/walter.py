@@ -200,7 +200,7 @@ def smoothed_splitting(formula: Formula, particles: int, replicates: int) -> sat
 
 def formula_section() -> Section:
     if not UF75.is_file():
-        raise Unavailable("SATLIB's uf75-01.cnf is not in the folder that SATSPLIT_FORMULAS names")
+        raise Unavailable("SATLIB's uf75-01.cnf is missing; see scripts/fetch_formulas.py")
     formula = load(UF75)
     walks = formula_walks(formula, 1000, 1000)
     jumps = formula_walks(formula, 50_000, 4).pass_rates.mean(axis=0)
