@@ -1,4 +1,4 @@
-"""Whole counts of deceptive formulas, and of ordinary ones that deceive."""
+"""Whole counts of formulas whose score leads away from most of the models, whether by design or by nature."""
 
 import csv
 
@@ -35,15 +35,17 @@ def test_ordinary_weighted_models_are_counted(shared_cnf, name):
 
 
 def test_a_mode_that_neither_propagation_nor_the_solver_can_enter_is_not_dismissed():
-    # The options that choose it are tied by resolution only, and it is a system of XORs.
+    # Only resolution, not propagation, shows that the variables which select the mode agree, and the mode is a system
+    # of XORs.
     made = trap(10036)
     assert is_right(counted(made.text, rng=10036), 10**made.log10)
 
 
 @pytest.mark.parametrize("seed", [20043, 20062, 20084, 21029, 23045])
 def test_split_gives_no_interval_when_it_missed_a_mode(seed):
-    # In the first two, no literal stands out but many agree. In the third, the solver cannot enter the mode. In the
-    # last two, only some literals of a key stand out, and many survivors have those.
+    # With the first two seeds, many literals select the mode together, and none has many clauses at stake alone. With
+    # the third, the solver finds no model in the mode. With the last two, only some literals of the selecting word have
+    # many clauses at stake, and many survivors contain those.
     made = trap(seed)
     result = counted(made.text, "split", rng=seed)
     assert result.status == "unreliable" and result.log10_lower_bound < made.log10

@@ -5,7 +5,7 @@ def shorten(
     literals: NDArray[np.int32],
     starts: NDArray[np.int64],
     failing: NDArray[np.uint64],
-    uses: NDArray[np.int64],
+    priorities: NDArray[np.int64],
     kept: NDArray[np.uint8],
 ) -> None: ...
 def widen(

@@ -1,6 +1,11 @@
 # distutils: language = c++
 # cython: boundscheck=False, wraparound=False
-"""Greedy passes that drop the literals which some models do not need."""
+"""Two greedy passes over a formula's clauses, each of which drops literals one at a time while a property holds.
+
+`shorten` finds the sub-clauses that a sample of models satisfies, for `invariants.py`. `widen` turns one model into a
+cube of models, for `witnesses.py`. Each result is minimal, in that no further literal can be dropped, but need not be
+the smallest. In both, clause i is `literals[starts[i]:starts[i + 1]]`.
+"""
 
 from libc.stdint cimport int64_t, uint64_t
 from libcpp.algorithm cimport sort
@@ -12,24 +17,27 @@ def shorten(
     const int[::1] literals,
     const int64_t[::1] starts,
     const uint64_t[:, ::1] failing,
-    const int64_t[::1] uses,
+    const int64_t[::1] priorities,
     unsigned char[::1] kept,
 ):
-    """Mark in `kept` a part of each clause that every sample satisfies, and from which no literal can go.
+    """Find a minimal sub-clause of each clause that all the models of a sample satisfy, and mark it in `kept`.
 
-    `failing` has a bit for each sample in which a literal is not true, and `uses` ranks the literals: the least used
-    go first. Both are indexed by the literal plus the number of variables, and row 0 of literal 0 has every sample.
-    A clause that some sample fails is kept whole.
+    `failing` has a row for each literal, with a bit set for each model in which that literal is not true. Literals with
+    lower `priorities` are dropped first. Both are indexed by the literal plus the number of variables, and the middle
+    row of `failing` has the bits of all the models. A clause that some model does not satisfy is kept whole.
     """
     cdef Py_ssize_t words = failing.shape[1], offset = failing.shape[0] // 2, clause, size, rank, word, row
+    # This has the priority and the position of each literal of the current clause, in the order of dropping.
     cdef vector[pair[int64_t, int64_t]] order
+    # Row r of `later` has the models that fail all the literals from rank r on. `earlier` has those that fail all the
+    # literals kept so far. A literal must stay if some model fails both the kept ones and the ones after it.
     cdef vector[uint64_t] later, earlier = vector[uint64_t](words)
     cdef uint64_t lost
     cdef int64_t index
     for clause in range(starts.shape[0] - 1):
         order.clear()
         for index in range(starts[clause], starts[clause + 1]):
-            order.push_back(pair[int64_t, int64_t](uses[offset + literals[index]], index))
+            order.push_back(pair[int64_t, int64_t](priorities[offset + literals[index]], index))
         sort(order.begin(), order.end())
         size = order.size()
         later.resize((size + 1) * words)
@@ -40,7 +48,8 @@ def shorten(
             for word in range(words):
                 later[rank * words + word] = later[(rank + 1) * words + word] & failing[row, word]
         for rank in range(size):
-            index, lost = order[rank].second, 0
+            index = order[rank].second
+            lost = 0
             for word in range(words):
                 lost |= earlier[word] & later[(rank + 1) * words + word]
             kept[index] = lost != 0
@@ -50,28 +59,35 @@ def shorten(
 
 
 def widen(const int[::1] literals, const int64_t[::1] starts, const int64_t[::1] order, int[::1] model):
-    """Put 0 for each variable of `order`, in turn, that the rest of the model makes idle. Variables count from 0."""
-    cdef vector[int] true = vector[int](starts.shape[0]), held
-    cdef vector[int64_t] ends = vector[int64_t](model.shape[0] + 2)
-    cdef int64_t clause, index, variable, turn
+    """Drop each literal of a model whose clauses all have another true literal, by setting its entry to 0.
+
+    `model` has the true literal of variable v at position v - 1, and `order` lists the positions to try, in turn.
+    """
+    cdef vector[int] true_literals = vector[int](starts.shape[0])
+    # The clauses that the literal at position p satisfies are `satisfied[bounds[p]:bounds[p + 1]]`, once the counting
+    # sort below has filled both.
+    cdef vector[int] satisfied
+    cdef vector[int64_t] bounds = vector[int64_t](model.shape[0] + 2)
+    cdef int64_t clause, index, variable, position, turn
     for index in range(literals.shape[0]):
-        ends[abs(literals[index]) + 1] += model[abs(literals[index]) - 1] == literals[index]
+        bounds[abs(literals[index]) + 1] += model[abs(literals[index]) - 1] == literals[index]
     for variable in range(model.shape[0] + 1):
-        ends[variable + 1] += ends[variable]
-    held.resize(ends.back())
+        bounds[variable + 1] += bounds[variable]
+    satisfied.resize(bounds.back())
     for clause in range(starts.shape[0] - 1):
         for index in range(starts[clause], starts[clause + 1]):
             variable = abs(literals[index])
             if model[variable - 1] == literals[index]:
-                true[clause] += 1
-                held[ends[variable]] = clause
-                ends[variable] += 1
+                true_literals[clause] += 1
+                satisfied[bounds[variable]] = clause
+                bounds[variable] += 1
+
     for turn in range(order.shape[0]):
-        variable = order[turn]
-        for index in range(ends[variable], ends[variable + 1]):
-            if true[held[index]] == 1:
+        position = order[turn]
+        for index in range(bounds[position], bounds[position + 1]):
+            if true_literals[satisfied[index]] == 1:
                 break
         else:
-            model[variable] = 0
-            for index in range(ends[variable], ends[variable + 1]):
-                true[held[index]] -= 1
+            model[position] = 0
+            for index in range(bounds[position], bounds[position + 1]):
+                true_literals[satisfied[index]] -= 1

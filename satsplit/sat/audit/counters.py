@@ -7,16 +7,35 @@ from dataclasses import dataclass
 class AuditCounters:
     """Totals over all the components, cases and cubes of a formula."""
 
-    plans: int = 0  # Estimators that were audited.
-    witnesses: int = 0  # Models that a solver found.
-    invariants: int = 0  # Sample invariants that were tested.
-    cut_sets: int = 0  # Cut sets whose models were counted apart.
-    starts: int = 0  # Markov chains that were started from a solver's models.
-    slices: int = 0  # Cubes, and further runs of tempering, that were tried as parts of a sum.
-    phases: int = 0  # Modes that only a chain from another start, or a further run of tempering, reached.
-    refuted: int = 0  # Estimators that would have given a wrong answer alone.
-    cases: int = 0  # Terms of all the sums in the plan.
+    # The estimators that were audited.
+    plans: int = 0
+    # The models that a solver found and widened to cubes, for the proved lower bound.
+    witnesses: int = 0
+    # The sample invariants whose violations were tested by unit propagation.
+    invariants: int = 0
+    # The minimal cut sets that Karp and Luby's estimator counts.
+    cut_sets: int = 0
+    # The times that the solver was asked for a Markov chain's initial model.
+    initial_models: int = 0
+    # The cubes and the extra runs of tempering that were tried as terms of a sum.
+    parts_tried: int = 0
+    # The modes that were added to a count because a Markov chain, or tempering along another path, had found them.
+    phases: int = 0
+    # The audited estimators that would have been too low on their own, or may have been.
+    refuted: int = 0
+    # The terms of all the sums in the plan.
+    cases: int = 0
 
     def as_details(self) -> dict[str, int]:
-        """Return them under the keys that the manual documents."""
-        return {"habits" if name == "invariants" else name: number for name, number in vars(self).items()}
+        """Return the totals under the keys that the manual documents and stored results have."""
+        return {
+            "plans": self.plans,
+            "witnesses": self.witnesses,
+            "habits": self.invariants,
+            "cut_sets": self.cut_sets,
+            "starts": self.initial_models,
+            "slices": self.parts_tried,
+            "phases": self.phases,
+            "refuted": self.refuted,
+            "cases": self.cases,
+        }

@@ -1,10 +1,16 @@
-"""Finds the minimal cut sets of a formula that needs rare literals, and counts the models that hold one.
+"""Finds the minimal cut sets of a weighted formula, and counts the models that contain one.
 
-Karp and Luby's estimator forces a set and draws the other variables. That works where the sets are tight, which is
-that a fair share of such draws are models. They are in a fault tree or a network, where a cut set alone is enough.
-Where the rest of the formula is hard to satisfy too, the sets are loose, and the other estimators have to do the work.
+A minimal cut set is a minimal set of rare literals with which the formula has a model, such as the faults that together
+bring down a system. `solver/cut_sets.py` lists them. The estimator of Karp and Luby (1983) then picks a set by its
+probability, forces it, draws the other variables, and tests the formula.
+
+Its *acceptance rate* is the share of those draws that are models. Propagation gives the draws importance weights, so
+more exactly it is their mean weight over the largest possible weight. The sets are *usable* if that rate is not too
+low. They are in a fault tree or a network, where a cut set alone satisfies the formula. Where the rest of the formula
+is hard to satisfy too, they are not, and the other estimators must do the work.
 """
 
+import logging
 import math
 from dataclasses import replace
 
@@ -26,109 +32,162 @@ from satsplit.sat.solver.cut_sets import CutSetSearch, rare_literals
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats, Indices
 
+logger = logging.getLogger(__name__)
+
 
 class CutSetCount:
-    """The cut sets of one formula. It finds the first few when it is made."""
+    """The cut sets of one formula that have been found so far, and the estimator of the models that contain one."""
 
     def __init__(self, job: Job, chains: ModelChains, counters: AuditCounters) -> None:
-        self._job, self._chains, self._counters = replace(job, log_rest=None), chains, counters
+        """Find the first few cut sets, and test whether they are usable."""
+        # The sets may hold only a part of the count, so their pilots must not be reported as an estimate of the whole.
+        self._job = replace(job, log_rest=None)
+        self._chains = chains
+        self._counters = counters
         self._context = Context(seeds.stream(job.run.seed, f"{job.name} cut sets"), job.run.check)
-        self._trial = chains.trial_budget
-        self._search: CutSetSearch | None = None  # it stays None if the formula needs no rare literal
-        self.tight = False
-        self.leaf: Estimated | None = None  # Karp and Luby's estimator
-        self.counted: CountedCutSets | None = None  # the sets that this estimator counts
-        self._begin()
+        self._trial_budget = chains.trial_budget
+        # This stays None if no set with a literal was found, as when the formula needs no rare literal.
+        self._search: CutSetSearch | None = None
+        # Whether all the sets together passed the latest test of their acceptance rate.
+        self.are_usable = False
+        # These are Karp and Luby's estimator, once it is tuned, and the sets that it counts.
+        self.leaf: Estimated | None = None
+        self.counted: CountedCutSets | None = None
+        self._find_first_sets()
 
     @property
     def found(self) -> int:
+        """The number of cut sets that have been found, whether or not the estimator counts them."""
         return len(self._search.sets) if self._search else 0
 
     @property
     def cover_all(self) -> bool:
-        """Whether every model holds one of the counted sets."""
+        """Whether every model contains one of the sets that the estimator counts."""
         return bool(self._search and self._search.exhausted and self.counted and len(self.counted.sets) == self.found)
 
     @property
     def log_ceiling(self) -> float:
-        """A proved bound on the count, once every model is known to hold one of the sets."""
+        """The logarithm of the union bound on the formula's count, or infinity until every cut set has been found."""
         if not (self._search and self._search.exhausted):
             return math.inf
         return CutSetModel(self._chains, self._search.sets).log_ceiling
 
     def count_tight(self) -> None:
-        """Before any other estimator: give each rare literal its rounds, and count the sets if they are tight."""
-        if (search := self._search) and self.tight and not self.leaf:
-            search.advance(policy.SHORT_SET_SEARCH, policy.MOST_SETS)
-            search.advance(policy.LONG_SET_SEARCH - search.spent, _rounds(search))
-            self._count(-math.inf, self._trial)
+        """List more of the sets and tune their estimator, if they are usable and have no estimator yet.
 
-    def complete(self, parts: Partition, budget: float) -> None:
-        """Search on as long as new sets hold weight that the examined estimator misses. Loose ones get the budget."""
+        This needs no survivors, so the planner can call it before it has any other estimator.
+        """
+        if (search := self._search) and self.are_usable and not self.leaf:
+            search.advance(policy.SHORT_SET_BUDGET, policy.MOST_SETS)
+            search.advance(policy.LONG_SET_BUDGET - search.spent, _least_sets(search))
+            self._tune_estimator(-math.inf, self._trial_budget)
+
+    def extend(self, partition: Partition, budget: float) -> None:
+        """List further sets while they add models that the audited estimator misses, and tune an estimator for them.
+
+        Usable sets have budgets of their own. Other sets get `budget` work units, half to list and half to test them.
+        """
         self.count_tight()
         if (search := self._search) is None:
             return
-        before, limit = self.found, policy.LONG_SET_SEARCH if self.tight else search.spent + budget / 2
+        found_before = self.found
+        limit = policy.LONG_SET_BUDGET if self.are_usable else search.spent + budget / 2
         while not search.exhausted and search.spent < limit and self.found < policy.MOST_SETS:
-            if self._is_saturated(search, parts):
+            if self._has_enough_sets(search, partition):
                 break
             search.advance(limit - search.spent, min(2 * self.found, policy.MOST_SETS))
-        if self.found > before or not self.leaf:
-            self._count(parts.log_whole + math.log(policy.DISCARDED), self._trial if self.tight else budget / 2)
+        if self.found > found_before or not self.leaf:
+            log_least = partition.log_total + math.log(policy.DISCARDED_SHARE)
+            self._tune_estimator(log_least, self._trial_budget if self.are_usable else budget / 2)
 
-    def _begin(self) -> None:
-        formula, tried = self._job.formula, 0
+    def _find_first_sets(self) -> None:
+        """Find a few sets for each definition of a rare literal in turn, until they are usable.
+
+        If none are, the first search that found a set is kept, since some of its sets may be usable on their own.
+        """
+        formula, last_size = self._job.formula, 0
         for threshold in policy.RARE_THRESHOLDS:
-            if self.tight or len(rare := rare_literals(formula, threshold)) == tried:
+            rare = rare_literals(formula, threshold)
+            if len(rare) == last_size:
                 continue
-            tried, search = len(rare), CutSetSearch(formula, rare, self._context.key(), self._job.run.check)
-            search.advance(self._trial / 8, policy.FIRST_SETS)
-            if len(search.sets.literals):
-                self.tight = self._are_tight(search.sets)
-                self._search = search if self.tight or not self._search else self._search
+            last_size = len(rare)
+            search = CutSetSearch(formula, rare, self._context.key(), self._job.run.check)
+            search.advance(policy.QUICK_TRIAL_SHARE * self._trial_budget, policy.FIRST_SETS)
+            if not len(search.sets.literals):
+                continue
+            self.are_usable = self._accepts_enough(search.sets)
+            verdict = "usable" if self.are_usable else "not usable"
+            logger.debug("%s: the first %d cut sets are %s", self._job.label, len(search.sets), verdict)
+            if self.are_usable:
+                self._search = search
+                return
+            self._search = self._search or search
 
-    def _are_tight(self, sets: Cubes) -> bool:
-        """Whether a fair share of the draws given these sets are models. A few draws dismiss very loose sets."""
+    def _accepts_enough(self, sets: Cubes) -> bool:
+        """Return whether Karp and Luby's estimator has a high enough acceptance rate on these sets together."""
         model = CutSetModel(self._chains, sets)
-        trials = (method_policy.FEW_DRAWS, policy.TIGHT**4, 1 / 8), (policy.TIGHTNESS_DRAWS, policy.TIGHT, 1)
-        return all(
-            self._passes(model, model.picks(draws, self._context.rng), share * self._trial).mean() >= least
-            for draws, least, share in trials
-        )
 
-    def _passes(self, model: CutSetModel, picks: Indices, budget: float) -> Floats:
+        def rate(draws: int, budget: float) -> float:
+            return float(self._acceptances(model, model.picks(draws, self._context.rng), budget).mean())
+
+        # On a hard formula each draw is expensive, so a very few draws first dismiss the hopeless cases.
+        if rate(method_policy.FEW_DRAWS, policy.QUICK_TRIAL_SHARE * self._trial_budget) < policy.HOPELESS_ACCEPTANCE:
+            return False
+        return rate(policy.TEST_DRAWS, self._trial_budget) >= policy.LEAST_ACCEPTANCE
+
+    def _acceptances(self, model: CutSetModel, picks: Indices, budget: float) -> Floats:
+        """Draw once from each picked set, and return each draw's weight between 0 and 1. It is 0 for a non-model."""
         return np.exp(model.log_passes(picks, self._context, budget)[1])
 
-    def _is_saturated(self, search: CutSetSearch, parts: Partition) -> bool:
-        """Whether each literal has had its rounds, and the later half of the sets adds nothing that matters."""
-        if self.counted is None or self.found < _rounds(search):
+    def _has_enough_sets(self, search: CutSetSearch, partition: Partition) -> bool:
+        """Return whether the later half of the sets adds so little that further sets are not worth finding.
+
+        That is so if the models which only those sets cover are negligible, or if the other estimators reach them.
+        """
+        if self.counted is None or self.found < _least_sets(search):
             return False
         earlier, later = (search.sets.take(half) for half in np.array_split(np.arange(self.found), 2))
         model = CutSetModel(self._chains, later)
-        rows, shares = model.drawn(model.picks(policy.TIGHTNESS_DRAWS, self._context.rng), self._context)
-        # One more draw is taken to be new, since so few can miss a small share.
-        log_added = model.log_ceiling + math.log(
-            (shares[~earlier.holds(rows)].sum() + shares.mean() + 1e-9) / len(rows)
-        )
-        log_negligible = max(self.counted.log_count + math.log(method_policy.NEGLIGIBLE), parts.log_negligible)
-        return log_added < max(log_negligible, parts.log_allowed(Difference([later], [earlier])))
+        rows, weights = model.drawn(model.picks(policy.TEST_DRAWS, self._context.rng), self._context)
+        # So few draws can miss a small share, so one more draw of the mean weight is taken to contain no earlier set.
+        # The tiny term keeps the logarithm finite.
+        new_weight = weights[~earlier.holds(rows)].sum() + weights.mean() + 1e-9
+        log_added = model.log_ceiling + math.log(new_weight / len(rows))
+        log_negligible = max(self.counted.log_count + math.log(method_policy.NEGLIGIBLE), partition.log_negligible)
+        return log_added < max(log_negligible, partition.log_accounted_for(Difference([later], [earlier])))
 
-    def _count(self, log_least: float, budget: float) -> None:
-        """Sets that are not tight together are tested one by one, if they can weigh exp(`log_least`)."""
+    def _tune_estimator(self, log_least: float, budget: float) -> None:
+        """Tune Karp and Luby's estimator on all the sets found, or on the usable ones if they are not usable together.
+
+        `log_least` and `budget` are for choosing those. If there are none, any earlier estimator stays as it is.
+        """
         assert self._search is not None
-        sets, formula = self._search.sets, self._job.formula
-        self.tight = self.tight and self._are_tight(sets)
-        if not self.tight:
-            heavy = np.flatnonzero(formula.log_total_weight + formula.log_probabilities_of(sets) >= log_least)
-            passes = self._passes(CutSetModel(self._chains, sets), heavy.repeat(policy.DRAWS_PER_SET), budget)
-            sets = sets.take(heavy[passes.reshape(-1, policy.DRAWS_PER_SET).mean(axis=1) >= policy.TIGHT])
-            if not len(sets) or not self._are_tight(sets):
+        sets = self._search.sets
+        self.are_usable = self.are_usable and self._accepts_enough(sets)
+        if not self.are_usable:
+            sets = self._usable_alone(sets, log_least, budget)
+            if not len(sets) or not self._accepts_enough(sets):
+                logger.debug("%s: none of the %d cut sets is usable", self._job.label, self.found)
                 return
         job = replace(self._job, name=f"{self._job.name} {len(sets)} of {self.found} sets")
-        if tuned := (method := KarpLuby(job, CutSetModel(self._chains, sets))).finish(policy.RIVAL_PILOTS):
+        method = KarpLuby(job, CutSetModel(self._chains, sets))
+        if tuned := method.finish(policy.PILOT_BUDGET):
             self._counters.cut_sets += len(sets) - (len(self.counted.sets) if self.counted else 0)
-            self.leaf, self.counted = Estimated(tuned, method), CountedCutSets(sets, tuned.log_answer)
+            self.leaf = Estimated(tuned, method)
+            self.counted = CountedCutSets(sets, tuned.log_answer)
+
+    def _usable_alone(self, sets: Cubes, log_least: float, budget: float) -> Cubes:
+        """Return the sets that each have a high enough acceptance rate, by draws that cost at most `budget` work units.
+
+        A set is not tested if it is so unlikely that its models must have a count below exp(`log_least`).
+        """
+        formula = self._job.formula
+        heavy = np.flatnonzero(formula.log_total_weight + formula.log_probabilities_of(sets) >= log_least)
+        acceptances = self._acceptances(CutSetModel(self._chains, sets), heavy.repeat(policy.DRAWS_PER_SET), budget)
+        rates = acceptances.reshape(-1, policy.DRAWS_PER_SET).mean(axis=1)
+        return sets.take(heavy[rates >= policy.LEAST_ACCEPTANCE])
 
 
-def _rounds(search: CutSetSearch) -> int:
-    return min(policy.ROUNDS_PER_LITERAL * len(search.rare), policy.MOST_SETS)
+def _least_sets(search: CutSetSearch) -> int:
+    """Return how many sets the search must find before it has given every rare literal a fair try."""
+    return min(policy.SETS_PER_LITERAL * len(search.rare), policy.MOST_SETS)

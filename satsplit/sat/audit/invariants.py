@@ -1,12 +1,18 @@
-"""What all of an estimator's survivors do, although the formula does not say so.
+"""Sample invariants: properties that all of an estimator's survivors have, although the formula may not require them.
 
-A habit is a literal that they all hold, or a part of a clause that they all satisfy. A model that breaks a habit lies
-in a slice of the formula that no survivor reached. A slice is given by the literals that its models share.
+An invariant is a literal that is true in every survivor, or a sub-clause (some of a clause's literals) that every
+survivor satisfies. Its *violation* is the cube that makes all its literals false, so no survivor contains that cube.
+Models that the estimator missed are likely to violate an invariant, which gives the searches places to look.
+
+The violations are ranked by their *clauses at stake*. The survivors satisfy each clause by its invariant sub-clause. A
+literal puts that clause at stake if it satisfies the clause in a new way, which frees the variables of the sub-clause,
+or if it falsifies a sub-clause of one literal, which forces another literal to take over. A literal with very many
+clauses at stake most likely selects another mode.
 """
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,103 +23,144 @@ from satsplit.sat.formula import Formula
 Literals = NDArray[np.int32]
 
 
-class Breach(NamedTuple):
-    """The slice in which a habit is broken."""
+@dataclass(frozen=True, eq=False)
+class Violation:
+    """The cube in which one sample invariant is false."""
 
     literals: Literals
-    clauses: int  # that have this habit as their part, if it has several literals
+    # The number of clauses that have this invariant as their sub-clause. It is 0 for an invariant of one literal.
+    sharing_clauses: int
 
 
 class SampleInvariants:
-    """`sample` has a row for each survivor: 1, -1, or 0 where a hidden variable's value is not its own."""
+    """The invariants of one sample of survivors, and statistics of each literal in that sample.
+
+    Every array with an entry for each literal is indexed by the literal plus the number of variables. Reversing such an
+    array therefore negates the literals.
+    """
 
     def __init__(self, formula: Formula, sample: NDArray[np.int8]) -> None:
-        self._formula, self._offset, self._size = formula, formula.variables, len(sample)
-        self._known = np.concatenate(([False], sample.all(axis=0)))
-        # A row for each literal, and in the middle one for literal 0, which every survivor fails.
-        failing = np.zeros((2 * formula.variables + 1, -(-len(sample) // 64) * 64), bool)
-        failing[: self._offset, : len(sample)] = sample.T[::-1] >= 0
-        failing[self._offset, : len(sample)] = True
-        failing[self._offset + 1 :, : len(sample)] = sample.T <= 0
-        self._failing, self._rarity = np.packbits(failing, axis=1).view(np.uint64), failing.sum(axis=1) / len(sample)
+        """Read a `sample` that has a row of 1 and -1 for each survivor, with 0 for a variable that has no value."""
+        self._formula = formula
+        self._offset = formula.variables
+        self._size = len(sample)
+        # Entry v says whether variable v has a value in the survivors. An existential variable may have none.
+        self._has_value = np.concatenate(([False], sample.all(axis=0)))
+
+        failing = _failing_survivors(sample)
+        # For each literal, these are the survivors in which it is not true, as a bit set and as a share.
+        self._failing = np.packbits(failing, axis=1).view(np.uint64)
+        self._failing_share = failing.sum(axis=1) / len(sample)
+        # Entry v - 1 is the share of the survivors in which variable v is true.
+        self.means = 1 - self._failing_share[self._offset + 1 :]
 
         rows, lengths = formula.literals + self._offset, np.diff(formula.starts)
         kept = np.zeros(len(rows), np.uint8)
-        _greedy.shorten(
-            formula.literals, formula.starts, self._failing, np.bincount(rows, minlength=len(failing)), kept
-        )
-        self._kept, sizes = kept.view(bool), np.add.reduceat(kept, formula.starts[:-1], dtype=np.int64)
-        self._longer_habits = np.flatnonzero((sizes > 1) & (sizes < lengths))
-        spare, sole = rows[~self._kept], rows[self._kept & np.repeat(sizes == 1, lengths)]
-        self._influence = self._rarity * np.bincount(spare, minlength=len(failing))
-        self._influence += np.bincount(sole, minlength=len(failing))[::-1]
-        self.means = 1 - self._rarity[self._offset + 1 :]  # the share of the survivors in which each variable is true
+        occurrences = np.bincount(rows, minlength=len(failing))
+        # Keeping the most frequent literals makes the clauses that a selector switches share one sub-clause.
+        _greedy.shorten(formula.literals, formula.starts, self._failing, occurrences, kept)
+        # This says of each entry of `formula.literals` whether it is in its clause's invariant sub-clause.
+        self._in_subclause = kept.view(bool)
+        sizes = np.add.reduceat(kept, formula.starts[:-1], dtype=np.int64)
+        # These clauses give the invariants of several literals. A whole clause is none, as no model violates it.
+        self._shortened_clauses = np.flatnonzero((sizes > 1) & (sizes < lengths))
 
-    def influence(self, literals: Literals) -> NDArray[np.float64]:
-        """The clauses at stake in each: those that it newly excuses, and those that rested on its negation alone."""
-        return self._influence[literals + self._offset]
+        # A clause that a literal satisfies in a new way counts only for the share of survivors that lack the literal.
+        unneeded, sole = rows[~self._in_subclause], rows[self._in_subclause & np.repeat(sizes == 1, lengths)]
+        self._at_stake = self._failing_share * np.bincount(unneeded, minlength=len(failing))
+        self._at_stake += np.bincount(sole, minlength=len(failing))[::-1]
+
+    def clauses_at_stake(self, literals: Literals) -> NDArray[np.float64]:
+        """Return the number of clauses that each literal satisfies in a new way, or deprives of their only support."""
+        return self._at_stake[literals + self._offset]
 
     @property
-    def typical_influence(self) -> float:
-        """The influence of the median variable, at its more influential value."""
-        return float(np.sort(np.maximum(self._influence, self._influence[::-1]))[self._offset])
+    def median_at_stake(self) -> float:
+        """The median over the variables of the clauses at stake, each at the value that puts more at stake."""
+        return float(np.sort(np.maximum(self._at_stake, self._at_stake[::-1]))[self._offset])
 
-    def shares(self, literals: Literals) -> NDArray[np.float64]:
-        """The share of the survivors that hold each literal."""
-        return self._rarity[self._offset - literals]
+    def literal_shares(self, literals: Literals) -> NDArray[np.float64]:
+        """Return the share of the survivors in which each literal is true, or its variable has no value."""
+        return self._failing_share[self._offset - literals]
 
     def unseen(self, literals: Literals) -> Literals:
-        """Those of the literals that no survivor has."""
-        return literals[self.shares(literals) == 0]
+        """Return those of the literals that are false in every survivor."""
+        return literals[self.literal_shares(literals) == 0]
 
-    def share_in(self, literals: Literals) -> float:
-        """Of the survivors."""
-        outside = np.bitwise_or.reduce(self._failing[literals + self._offset], axis=0)
+    def cube_share(self, cube: Literals) -> float:
+        """Return the share of the survivors that contain a cube."""
+        outside = np.bitwise_or.reduce(self._failing[cube + self._offset], axis=0)
         return 1 - float(np.unpackbits(outside.view(np.uint8)).sum()) / self._size
 
-    def breaches(self, least_log_chance: float) -> Iterator[Breach]:
-        """Those with the most clauses at stake come first. Those whose literals are too unlikely are left out."""
+    def violations(self, least_log_probability: float) -> Iterator[Violation]:
+        """Yield the violation of each invariant, those with the most clauses at stake first.
+
+        A violation is skipped if the logarithm of its cube's probability is below `least_log_probability`.
+        """
         formula, firsts = self._formula, self._formula.starts[:-1]
-        units = (self._offset - np.flatnonzero(self._rarity == 0)).astype(np.int32)
-        units = units[formula.log_probabilities(units) >= least_log_chance]
-        logs = np.add.reduceat(np.where(self._kept, formula.log_probabilities(-formula.literals), 0), firsts)
-        clauses = self._longer_habits[logs[self._longer_habits] >= least_log_chance]
-        signatures = np.add.reduceat(
-            np.sqrt(formula.literals + (self._offset + np.pi)).view(np.uint64) * self._kept, firsts
-        )
-        _, examples, repeats = np.unique(signatures[clauses], return_index=True, return_counts=True)
-        for index in np.argsort(-np.concatenate((self.influence(units), repeats)), kind="stable").tolist():
+        units = (self._offset - np.flatnonzero(self._failing_share == 0)).astype(np.int32)
+        units = units[formula.log_probabilities(units) >= least_log_probability]
+        logs = np.add.reduceat(np.where(self._in_subclause, formula.log_probabilities(-formula.literals), 0), firsts)
+        clauses = self._shortened_clauses[logs[self._shortened_clauses] >= least_log_probability]
+        # The bits of a square root serve as a hash of a literal, and their sum as a hash of a sub-clause.
+        literal_hashes = np.sqrt(formula.literals + (self._offset + np.pi)).view(np.uint64)
+        hashes = np.add.reduceat(literal_hashes * self._in_subclause, firsts)
+        _, examples, sharing = np.unique(hashes[clauses], return_index=True, return_counts=True)
+        # The clauses at stake in the violation of a sub-clause are those that share it.
+        for index in np.argsort(-np.concatenate((self.clauses_at_stake(units), sharing)), kind="stable").tolist():
             if index < len(units):
-                yield Breach(units[index : index + 1], 0)
+                yield Violation(units[index : index + 1], 0)
             else:
                 clause = clauses[examples[index - len(units)]]
                 span = slice(*formula.starts[clause : clause + 2])
-                yield Breach(-formula.literals[span][self._kept[span]], int(repeats[index - len(units)]))
+                yield Violation(-formula.literals[span][self._in_subclause[span]], int(sharing[index - len(units)]))
 
-    def roots(self, least_log_chance: float, threshold: float) -> tuple[Iterator[Literals], Iterator[Literals]]:
-        """The unseen literals with a probability under the threshold that excuse a clause, and the other breaches.
+    def violations_by_rarity(
+        self, least_log_probability: float, threshold: float
+    ) -> tuple[Iterator[Literals], Iterator[Literals]]:
+        """Return the violations as two groups of cubes: single literals less likely than `threshold`, and all others.
 
-        The rarest literals are left out, as long as their probabilities add up to less than exp(`least_log_chance`).
+        Each group has the most clauses at stake first. The first leaves out literals with no clause at stake, and the
+        rarest literals as long as their probabilities add up to less than exp(`least_log_probability`). The second
+        leaves out each cube that is less likely than that.
         """
-        units = self.unseen(np.arange(-self._offset, self._offset + 1, dtype=np.int32))
-        rare = units[self._formula.log_probabilities(units) < math.log(threshold)]
-        known, rare = set(rare.tolist()), rare[np.argsort(self._formula.log_probabilities(rare), kind="stable")]
-        matter = np.logaddexp.accumulate(self._formula.log_probabilities(rare)) >= least_log_chance
-        rare = rare[matter & (self.influence(rare) > 0)]
-        others = (breach.literals for breach in self.breaches(least_log_chance))
-        ranked = rare[np.argsort(-self.influence(rare), kind="stable"), np.newaxis]
-        return iter(ranked), (root for root in others if len(root) > 1 or root[0] not in known)
+        log_probabilities = self._formula.log_probabilities
+        unseen = self.unseen(np.arange(-self._offset, self._offset + 1, dtype=np.int32))
+        rare = unseen[log_probabilities(unseen) < math.log(threshold)]
+        all_rare = set(rare.tolist())
+        rare = rare[np.argsort(log_probabilities(rare), kind="stable")]
+        may_matter = np.logaddexp.accumulate(log_probabilities(rare)) >= least_log_probability
+        rare = rare[may_matter & (self.clauses_at_stake(rare) > 0)]
+        rare_cubes = rare[np.argsort(-self.clauses_at_stake(rare), kind="stable"), np.newaxis]
+        cubes = (violation.literals for violation in self.violations(least_log_probability))
+        return iter(rare_cubes), (cube for cube in cubes if len(cube) > 1 or cube[0] not in all_rare)
 
-    def slice_around(self, literals: Literals, enough: float) -> Literals | None:
-        """Those of the literals that have `enough` influence, and as few others as keep every survivor out.
+    def widen_unseen(self, cube: Literals, keep_from: float = math.inf) -> Literals | None:
+        """Drop literals from a cube for as long as no survivor contains it, and return those that are left.
 
-        The most influential come first. None if all of them together do not keep the survivors out.
+        Literals with fewer clauses at stake are dropped first, but one with at least `keep_from` always stays. The
+        result has the most clauses at stake first, and only variables that have values in the survivors. It is None if
+        some survivor agrees with the whole cube on those variables.
         """
-        literals = literals[self._known[np.abs(literals)]]
-        if not len(literals) or self.share_in(literals):
+        cube = cube[self._has_value[np.abs(cube)]]
+        if not len(cube) or self.cube_share(cube):
             return None
-        literals = literals[np.argsort(-self.influence(literals), kind="stable")]
-        needed, ranks = np.zeros(len(literals), np.uint8), np.zeros(len(self._failing), np.int64)
-        ranks[self._offset - literals] = np.arange(len(literals), 0, -1)
-        _greedy.shorten(-literals, np.array([0, len(literals)]), self._failing, ranks, needed)
-        return literals[needed.view(bool) | (self.influence(literals) >= enough)]
+        cube = cube[np.argsort(-self.clauses_at_stake(cube), kind="stable")]
+        # Every survivor satisfies the cube's negation, which is a clause, so this is the same as shortening a clause.
+        needed, priorities = np.zeros(len(cube), np.uint8), np.zeros(len(self._failing), np.int64)
+        priorities[self._offset - cube] = np.arange(len(cube), 0, -1)
+        _greedy.shorten(-cube, np.array([0, len(cube)]), self._failing, priorities, needed)
+        return cube[needed.view(bool) | (self.clauses_at_stake(cube) >= keep_from)]
+
+
+def _failing_survivors(sample: NDArray[np.int8]) -> NDArray[np.bool_]:
+    """Return a row for each literal that marks the survivors in which it is not true, padded to whole 64-bit words.
+
+    The middle row belongs to no literal, and marks every survivor.
+    """
+    size, variables = sample.shape
+    failing = np.zeros((2 * variables + 1, 64 * math.ceil(size / 64)), bool)
+    failing[:variables, :size] = sample.T[::-1] >= 0
+    failing[variables, :size] = True
+    failing[variables + 1 :, :size] = sample.T <= 0
+    return failing

@@ -1,12 +1,18 @@
-"""The sum that an examination builds: the parts that it has counted apart, and the estimator that keeps the rest.
+"""The sum that an audit builds: the parts that it has counted apart, and the audited estimator for all other models.
 
-A slice is a formula of its own. The other parts are estimators of the whole formula, each restricted to a region.
+There are three kinds of part. The models that contain one of some cubes become a formula of their own, which is planned
+like any other. The models that contain a cut set are counted by Karp and Luby's estimator. A region that tempering
+reaches better than the audited estimator is counted by that extra estimator.
+
+The parts may overlap, so a model belongs to the first that has it, in this order: the cube parts, the cut sets, the
+extra estimators from the latest to the earliest, and the audited estimator. All but the cube parts estimate the whole
+formula, and are then restricted to their own models (`plan/restricted.py`), so nothing has to be tuned again.
 """
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,130 +25,169 @@ from satsplit.sat.plan.restricted import Difference, Region, Restricted
 from satsplit.sat.plan.tree import Estimated, Plan
 
 
-class Slice(NamedTuple):
-    """The models that hold one of the cubes, and lie in no earlier slice."""
+@dataclass(frozen=True, eq=False)
+class Estimator:
+    """An estimator, with a sample of the models in which its pilots ended."""
 
-    cubes: Cubes
-    plan: Plan
-
-
-class Estimator(NamedTuple):
     leaf: Estimated
-    survivors: NDArray[np.bool_]  # of its pilots, with a column for each variable
+    # There is a row for each survivor, in which column v - 1 is the value of variable v.
+    survivors: NDArray[np.bool_]
 
-    def within(self, inside: list[Region], outside: list[Region]) -> Estimated:
+    def restricted(self, inside: list[Region], outside: list[Region]) -> Estimated:
+        """Return an estimator of the models that lie in every region of `inside`, and in none of `outside`."""
         if not inside and not outside:
             return self.leaf
         return Restricted.of(self.leaf, Difference(tuple(inside), tuple(outside)), self.survivors)
 
 
-class Missed(NamedTuple):
-    literals: tuple[int, ...]  # that all of these models hold, if they are one cube
-    log_count: float  # roughly, beyond what the examined estimator's survivors account for
+@dataclass(frozen=True, eq=False)
+class CubePart:
+    """The plan that counts the models which contain one of these cubes, and belong to no earlier cube part."""
+
+    cubes: Cubes
+    plan: Plan
+
+
+@dataclass(frozen=True, eq=False)
+class RegionPart:
+    """A region of the models, and the estimator that is to count it."""
+
+    region: Region
+    estimator: Estimator
+
+
+@dataclass(frozen=True)
+class Missed:
+    """Models that the audited estimator missed, and that a part now counts."""
+
+    # The literals that all these models share, if they form a single cube. Otherwise this is empty.
+    literals: tuple[int, ...]
+    # The logarithm of their rough count, less what the survivors of earlier estimators account for.
+    log_count: float
 
 
 class Partition:
-    """A model counts for the first that has it: the slices, the cut sets, the rivals from the last, the `examined`."""
+    """The division of a formula's models between the audited estimator and the parts that the searches have added."""
 
-    def __init__(self, job: Job, examined: Estimator) -> None:
-        self._job, self.examined = job, examined
-        self.slices: list[Slice] = []
-        self.cut_sets: tuple[Cubes, Estimator] | None = None
-        self.rivals: list[tuple[Region, Estimator]] = []
-        self.complete = False  # every model holds one of the cut sets
+    def __init__(self, job: Job, audited: Estimator) -> None:
+        self._job = job
+        self.audited = audited
+        self.slices: list[CubePart] = []
+        self.cut_sets: RegionPart | None = None
+        self.extra_parts: list[RegionPart] = []
+        # Whether every model contains one of the cut sets, so that the audited estimator is not needed.
+        self.cut_sets_cover_all = False
         self.missed: list[Missed] = []
-        self.uncounted: tuple[int, ...] | None = None  # the literals, if any, of a find that no method could count
+        # This is None unless a search found models that could not be counted. It then has the literals that those
+        # models share, which may be none.
+        self.uncounted: tuple[int, ...] | None = None
+        # The logarithm of the summed counts of the parts that were too small to keep.
         self._log_discarded = -math.inf
+
+    # ---- What the pilots say of the count
 
     @property
     def log_missed(self) -> float:
+        """The logarithm of the count that the audited estimator is known to have missed."""
         return float(np.logaddexp.reduce([-math.inf, *(missed.log_count for missed in self.missed)]))
 
     @property
     def log_count(self) -> float:
-        """The logarithm of the formula's count, by all the pilots so far."""
-        return float(np.logaddexp(self.examined.leaf.log_count, self.log_missed))
+        """The logarithm of the formula's count, which is the audited estimate plus what it missed."""
+        return float(np.logaddexp(self.audited.leaf.log_count, self.log_missed))
 
     @property
-    def log_whole(self) -> float:
-        """The same with what the other parts add, if the formula is itself a case or a slice."""
+    def log_total(self) -> float:
+        """The logarithm of the total count, which includes the other terms if the formula is itself part of a sum."""
         return float(np.logaddexp(self.log_count, self._job.log_others))
 
     @property
     def log_negligible(self) -> float:
-        return self.log_whole + math.log(method_policy.NEGLIGIBLE)
-
-    @property
-    def is_negligible(self) -> bool:
-        """Whether the formula is a slice or a case that adds next to nothing to the others."""
-        return self.log_count < self.log_negligible
+        """The logarithm of the count below which missed models are negligible beside the total."""
+        return self.log_total + math.log(method_policy.NEGLIGIBLE)
 
     @property
     def is_mostly_cut_sets(self) -> bool:
-        return self.cut_sets is not None and self.cut_sets[1].leaf.log_count > self.log_count - math.log(2)
+        """Whether the models that contain a cut set have more than half of the formula's count."""
+        return self.cut_sets is not None and self.cut_sets.estimator.leaf.log_count > self.log_count - math.log(2)
 
     @property
-    def missed_share(self) -> float:
-        """The least share of the count whose loss would make the answer wrong."""
-        return policy.MARGINALS_MISSED if self._job.marginals else policy.MISSED_SHARE
+    def tolerated_share(self) -> float:
+        """The share of its own estimate that the audited estimator may miss before its answer is wrong."""
+        return policy.MISSED_SHARE_FOR_MARGINALS if self._job.marginals else policy.MISSED_SHARE
 
     @property
     def refute(self) -> bool:
-        """Whether the examined estimator alone would give a wrong answer, or may."""
-        log_wrong = self.examined.leaf.log_count + math.log(self.missed_share)
-        return self.uncounted is not None or self.log_missed >= log_wrong
+        """Whether the audited estimator alone is too low, as is assumed if missed models could not be counted."""
+        log_tolerated = self.audited.leaf.log_count + math.log(self.tolerated_share)
+        return self.uncounted is not None or self.log_missed >= log_tolerated
 
-    def share_in(self, region: Region, rows: NDArray[np.bool_]) -> float:
-        """The share of these models that lie in the region, but in no slice and no counted cut set."""
-        counted = [*(part.cubes for part in self.slices), *(self.cut_sets[:1] if self.cut_sets else ())]
-        return float(Difference([region], counted).holds(rows).mean())
+    # ---- What the survivors say of a region
 
-    def log_count_in(self, region: Region, estimator: Estimator) -> float:
-        """The logarithm of the count of the models that `share_in` means, by this estimator's pilots."""
-        share = self.share_in(region, estimator.survivors)
+    def share_left_in(self, region: Region, models: NDArray[np.bool_]) -> float:
+        """Return the share of these models that lie in the region, and are left by the cube parts and the cut sets."""
+        taken: list[Region] = [part.cubes for part in self.slices]
+        if self.cut_sets:
+            taken.append(self.cut_sets.region)
+        return float(Difference([region], taken).holds(models).mean())
+
+    def log_count_left_in(self, region: Region, estimator: Estimator) -> float:
+        """Return the logarithm of a region's count by an estimator's pilots, less the cube parts and cut sets."""
+        share = self.share_left_in(region, estimator.survivors)
         return estimator.leaf.log_count + math.log(share) if share else -math.inf
 
-    def log_allowed(self, region: Region) -> float:
-        """The most that a region can hold without having been missed by the estimators so far."""
-        estimators = [self.examined, *(rival for _, rival in self.rivals)]
-        return max(self.log_count_in(region, estimator) for estimator in estimators) + math.log(policy.SEEN_MARGIN)
+    def log_accounted_for(self, region: Region) -> float:
+        """Return the logarithm of the highest count of a region that would agree with some estimator's survivors.
+
+        If the region proves to have more, then the audited estimator and all the extra ones have missed the excess.
+        """
+        estimators = [self.audited, *(part.estimator for part in self.extra_parts)]
+        log_highest = max(self.log_count_left_in(region, estimator) for estimator in estimators)
+        return log_highest + math.log(policy.SURVIVOR_SHARE_MARGIN)
 
     def is_reached(self, region: Region) -> bool:
-        """Whether so many families of the examined estimator end there that it needs no help."""
-        leaf, survivors = self.examined
-        return self.share_in(region, survivors) * leaf.tuned.statistics.lineages >= policy.UNLIKELY
+        """Return whether so many of the audited estimator's lineages end in a region that it counts the region well."""
+        lineages = self.audited.leaf.tuned.statistics.lineages
+        return self.share_left_in(region, self.audited.survivors) * lineages >= policy.ENOUGH_LINEAGES
 
-    def rival_holds(self, cubes: Cubes) -> bool:
-        """Whether a rival has survivors there."""
-        return any(cubes.holds(rival.survivors).any() for _, rival in self.rivals)
+    def has_extra_survivor_in(self, region: Region) -> bool:
+        """Return whether any survivor of an extra estimator lies in a region."""
+        return any(region.holds(part.estimator.survivors).any() for part in self.extra_parts)
 
-    def admits(self, region: Region, log_count: float) -> bool:
-        """Whether a part is worth a term of the sum. If it is, this records how far it had been missed."""
-        log_together = float(np.logaddexp(self._log_discarded, log_count))
-        if log_together < self.log_whole + math.log(policy.DISCARDED):
-            self._log_discarded = log_together
+    # ---- Building the sum
+
+    def admit(self, region: Region, log_count: float) -> bool:
+        """Return whether a region with this count is worth a term of the sum, and if so record how much was missed.
+
+        The caller then adds the part. A region that is refused stays with the audited estimator.
+        """
+        log_discarded = float(np.logaddexp(self._log_discarded, log_count))
+        if log_discarded < self.log_total + math.log(policy.DISCARDED_SHARE):
+            self._log_discarded = log_discarded
             return False
-        if log_count > (log_seen := self.log_allowed(region)):
-            self.missed.append(Missed(literals_of(region), log_count + math.log(-math.expm1(log_seen - log_count))))
+        if log_count > (log_seen := self.log_accounted_for(region)):
+            log_excess = log_count + math.log(-math.expm1(log_seen - log_count))
+            self.missed.append(Missed(literals_of(region), log_excess))
         return True
 
     def estimators(self) -> list[Estimated]:
-        """The terms that the sum needs beside its slices.
+        """Return the terms of the sum other than the cube parts, each restricted to the models that belong to it.
 
-        The examined estimator comes first. Its draws then set the least width of the interval, which allows for a
-        region that none of its survivors reached.
+        The audited estimator comes first, because the first term's number of draws sets the least width of the
+        interval. That width allows for a region which none of its survivors reached.
         """
         taken: list[Region] = [part.cubes for part in self.slices]
         terms = []
         if self.cut_sets:
-            terms.append(self.cut_sets[1].within([], taken))
-            taken.append(self.cut_sets[0])
-        for region, rival in reversed(self.rivals):
-            terms.append(rival.within([region], taken))
-            taken.append(region)
-        return terms if self.complete else [self.examined.within([], taken), *terms]
+            # Karp and Luby's estimator counts only models that contain a cut set, so it needs no `inside` region.
+            terms.append(self.cut_sets.estimator.restricted([], taken))
+            taken.append(self.cut_sets.region)
+        for part in reversed(self.extra_parts):
+            terms.append(part.estimator.restricted([part.region], taken))
+            taken.append(part.region)
+        return terms if self.cut_sets_cover_all else [self.audited.restricted([], taken), *terms]
 
 
 def literals_of(region: Region) -> tuple[int, ...]:
-    """The literals of a region that is a single cube. Any other region has none."""
+    """Return the literals of a region that is a single cube, and an empty tuple for any other region."""
     return next(iter(region)) if isinstance(region, Cubes) and len(region) == 1 else ()

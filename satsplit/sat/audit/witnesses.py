@@ -1,4 +1,9 @@
-"""Models from a solver. Each is widened to a cube of models, whose weight is a proved lower bound on the count."""
+"""Witnesses: models from a SAT solver, which give a proved lower bound on the count.
+
+One model proves very little, so each is widened to a cube by dropping the literals that no clause needs. Every
+assignment to the projection variables that contains the cube then extends to a model, so the cube's weight is a lower
+bound on the count. A result reports that bound, and an estimate that is below it has certainly missed models.
+"""
 
 from __future__ import annotations
 
@@ -14,21 +19,30 @@ from satsplit.sat.audit import _greedy, policy
 from satsplit.sat.methods.protocol import Job
 from satsplit.sat.solver.oracle import Oracle
 
-# Nominal seconds to widen a model: at all, and for each literal of the formula.
-FIXED_COST, PER_LITERAL = 1e-4, 1e-8
+# Work units for the Python around widening one model, which the solver does not count itself.
+WIDENING_OVERHEAD = 1e-4
+# Work units more for each literal of the formula, since widening makes a few passes over all the clauses.
+WIDENING_PER_LITERAL = 1e-8
 
 
 class Witnesses:
-    """The formula must name no variable twice in a clause. The solver is loaded when it is first needed."""
+    """The search for witnesses of one formula, and the best bound that it has proved.
+
+    No clause of the formula may name a variable twice.
+    """
 
     def __init__(self, job: Job) -> None:
-        self._job, self._formula = job, job.formula
+        self._job = job
+        self._formula = job.formula
+        # The number of witnesses so far.
         self.found = 0
+        # The heaviest cube so far, which names only projection variables, and the logarithm of its weight.
+        self.heaviest_cube = np.empty(0, np.int32)
         self.log_bound = -math.inf
-        self.widest = np.empty(0, np.int32)  # the shown literals of the cube that gives the bound
 
     @cached_property
     def oracle(self) -> Oracle:
+        """The SAT solver, which is loaded when it is first needed. The other searches start from what it has learnt."""
         return Oracle(self._formula, self._job.run.check)
 
     @cached_property
@@ -37,47 +51,60 @@ class Witnesses:
 
     @cached_property
     def _degrees(self) -> NDArray[np.int64]:
+        """The number of clauses that name each variable. Entry v - 1 is for variable v."""
         return np.bincount(np.abs(self._formula.literals), minlength=self._formula.variables + 1)[1:]
 
     @cached_property
-    def _likely(self) -> list[int]:
-        """The literals that a heavy model has, if it can have them all. The solver would not think of that."""
+    def _without_rare_literals(self) -> list[int]:
+        """The assumptions that forbid every rare literal."""
         literals = np.array(list(self._formula.weights), int)
         return (-literals[self._formula.log_probabilities(literals) < math.log(policy.RARE)]).tolist()
 
-    def find(self, assumptions: Sequence[int], budget: float) -> bool | None:
-        """Look for one with these literals, and random values otherwise. None: the budget ended first."""
-        formula, oracle = self._formula, self.oracle
-        variables = np.arange(1, formula.variables + 1)
-        chances = np.where(formula.projection_mask()[1:], np.exp(formula.log_probabilities(variables)), 0.5)
-        oracle.prefer(np.where(self._rng.random(len(variables)) < chances, variables, -variables))
-        if answer := oracle.solve(assumptions, budget):
-            self._widen(oracle.model())
-        return answer
-
-    def roam(self, tries: int, budget: float) -> int:
-        """How many it found. Once there is one, each try assumes a few random literals, favouring busy variables."""
-        limit, literals, before = self.oracle.spent + budget, self._formula.literals, self.found
+    def search(self, tries: int, budget: float) -> int:
+        """Try for this number of witnesses within about `budget` work units, and return how many were found."""
+        limit = self.oracle.spent + budget
+        found_before = self.found
         for _ in range(tries):
             if (left := limit - self.oracle.spent) <= 0:
                 break
-            if not self.found and self._likely and self.find(self._likely, left / 2):
-                continue
-            size = policy.RANDOM_ASSUMPTIONS if self.found else 0
-            assumed = literals[self._rng.integers(len(literals), size=size)] * self._rng.choice((1, -1), size)
-            self.find(assumed.tolist(), left / 2 if self.found else left)
-        return self.found - before
+            # Assumptions may be hard to satisfy, so a try that makes some gets only half of the work that is left.
+            if self.found:
+                self._find_one(self._random_assumptions(), left / 2)
+            # The solver ignores weights, so it is first asked for a model without rare literals, which is likely heavy.
+            elif not (self._without_rare_literals and self._find_one(self._without_rare_literals, left / 2)):
+                self._find_one([], left)
+        return self.found - found_before
+
+    def _random_assumptions(self) -> list[int]:
+        """Return a few literals with random signs. A variable is chosen in proportion to its degree."""
+        literals, size = self._formula.literals, policy.RANDOM_ASSUMPTIONS
+        return (literals[self._rng.integers(len(literals), size=size)] * self._rng.choice((1, -1), size)).tolist()
+
+    def _find_one(self, assumptions: Sequence[int], budget: float) -> bool:
+        """Look for a witness that contains the assumptions, and return whether one was found within the budget.
+
+        The solver first tries values that are drawn by the variables' weights.
+        """
+        formula, oracle = self._formula, self.oracle
+        variables = np.arange(1, formula.variables + 1)
+        probabilities = np.where(formula.projection_mask()[1:], np.exp(formula.log_probabilities(variables)), 0.5)
+        oracle.prefer(np.where(self._rng.random(len(variables)) < probabilities, variables, -variables))
+        if not oracle.solve(assumptions, budget):
+            return False
+        self.found += 1
+        self._widen(oracle.model())
+        return True
 
     def _widen(self, model: NDArray[np.int32]) -> None:
+        """Widen a model to a cube, and keep that cube if it is the heaviest so far. This overwrites `model`."""
         formula = self._formula
-        self.found += 1
-        self.oracle.charge(FIXED_COST + PER_LITERAL * len(formula.literals))
+        self.oracle.charge(WIDENING_OVERHEAD + WIDENING_PER_LITERAL * len(formula.literals))
         projection = np.flatnonzero(formula.projection_mask()[1:])
-        order = np.argsort(
-            formula.log_probabilities(model[projection]) / (self._degrees[projection] + 1), kind="stable"
-        )
-        _greedy.widen(formula.literals, formula.starts, projection[order], model)
+        # Dropping an unlikely literal gains the most weight, and dropping one that is in few clauses blocks the fewest
+        # others. So the literals go in the order of their gain for each clause.
+        gains = -formula.log_probabilities(model[projection]) / (self._degrees[projection] + 1)
+        _greedy.widen(formula.literals, formula.starts, projection[np.argsort(-gains, kind="stable")], model)
         cube = model[projection][model[projection] != 0]
         log_weight = formula.log_total_weight + float(formula.log_probabilities(cube).sum())
         if log_weight > self.log_bound:
-            self.log_bound, self.widest = log_weight, cube
+            self.heaviest_cube, self.log_bound = cube, log_weight

@@ -1,4 +1,8 @@
-"""Ways to split a formula into cases that share no assignment to its shown variables."""
+"""Ways to split a formula into cases, which are formulas of their own whose counts add up to its count.
+
+No two cases may share an assignment to the projection variables. That is easy to ensure when the split is on those
+variables. A split on an existential variable needs more care, since one assignment may fit both of its values.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,38 +12,52 @@ from satsplit.sat.formula import Formula
 from satsplit.sat.structure.terms import encode_terms
 
 
-def in_slice(formula: Formula, cubes: Cubes, earlier: Sequence[Cubes]) -> Formula:
-    """The models that hold one of these cubes, and none of the earlier ones. The shown variables must decide them."""
+def within_cubes(formula: Formula, cubes: Cubes, earlier: Sequence[Cubes]) -> Formula:
+    """Return the case of the models that contain one of `cubes`, and no cube of `earlier`.
+
+    Every variable in the cubes must be a projection variable, or be determined by the projection variables.
+    """
     outside = formula.with_clauses([-x for x in cube] for other in earlier for cube in other)
     return encode_terms(replace(outside, terms=cubes))
 
 
 def by_variable(formula: Formula, variable: int) -> list[Formula] | None:
-    """None if it is hidden, and both of its values set clauses on other hidden variables."""
-    if formula.projection is None or variable in formula.projection:
+    """Return the two cases for the values of a variable, or None if they cannot be kept from overlapping.
+
+    If the variable is existential, an assignment that fits both values goes to the first case. The second case then
+    has to violate a clause that the first value requires. That can be expressed only if those clauses name no other
+    existential variable, so at least one of the two values must have that property.
+    """
+    projection = formula.projection
+    if projection is None or variable in projection:
         return [formula.with_clauses([[literal]]) for literal in (variable, -variable)]
-    # One projection may have both values. It goes to the first case whenever the clauses of that value allow.
-    projection, clauses = formula.projection, formula.clauses()
-    demands = {
+    clauses = formula.clauses()
+    # Each value requires what is left of the clauses that contain its negation.
+    required = {
         literal: [[other for other in clause if other != -literal] for clause in clauses if -literal in clause]
         for literal in (variable, -variable)
     }
-    plain = [literal for literal, rows in demands.items() if all(abs(x) in projection for row in rows for x in row)]
-    if not plain:
+    eligible = [literal for literal, rows in required.items() if all(abs(x) in projection for row in rows for x in row)]
+    if not eligible:
         return None
-    literal = min(plain, key=lambda literal: len(demands[literal]))
-    return [formula.with_clauses([[literal]]), _breaking(formula.with_clauses([[-literal]]), demands[literal])]
+    first = min(eligible, key=lambda literal: len(required[literal]))
+    return [formula.with_clauses([[first]]), _violating_one(formula.with_clauses([[-first]]), required[first])]
 
 
-def _breaking(formula: Formula, clauses: list[list[int]]) -> Formula:
-    """The models that break one of the clauses. New variable i says that one of the first i is broken."""
+def _violating_one(formula: Formula, clauses: list[list[int]]) -> Formula:
+    """Return the formula restricted to the models that violate at least one of the clauses.
+
+    The i-th new variable is defined to be true if one of the first i clauses is violated, and the last must be true.
+    The clauses name only projection variables, so the new ones can join the projection without changing the count.
+    """
     assert formula.projection is not None
     last = formula.variables + len(clauses)
     added: list[list[int]] = []
-    for broken, clause in enumerate(sorted(clauses, key=len), formula.variables + 1):
-        earlier = [broken - 1] if added else []
-        added += [[broken, *clause], *([broken, -x] for x in earlier), *([-broken, *earlier, -x] for x in clause)]
-    wider = replace(
-        formula, variables=last, projection=formula.projection | set(range(formula.variables + 1, last + 1))
-    )
-    return wider.with_clauses([*added, [last] if clauses else []])
+    for violated, clause in enumerate(sorted(clauses, key=len), formula.variables + 1):
+        previous = [violated - 1] if added else []
+        added.append([violated, *clause])
+        added += [[violated, -x] for x in previous]
+        added += [[-violated, *previous, -x] for x in clause]
+    projection = formula.projection | set(range(formula.variables + 1, last + 1))
+    # With no clause to violate there is no such model, which the empty clause says.
+    return replace(formula, variables=last, projection=projection).with_clauses([*added, [last] if clauses else []])

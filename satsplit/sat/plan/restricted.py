@@ -1,8 +1,8 @@
 """Restricts an estimator to a region of the models, so that another estimator can count the rest.
 
-The region is a rule on a model's values, fixed before the replicates. A last stage keeps the survivors that meet it,
-and their share of the weight is one more factor of the estimate. That is unbiased for the weight of the region, and
-needs no new pilots.
+A region is any test on a model's values that is fixed before the replicates. The estimator runs as before, and then one
+more stage keeps only the survivors that pass the test. Their share of the survivors' weight is one more factor of the
+estimate. The result is an unbiased estimate of the region's count, and it needs no new pilots.
 """
 
 from __future__ import annotations
@@ -24,32 +24,41 @@ from satsplit.splitting.population import Population
 from satsplit.splitting.schemes import Ladder
 from satsplit.splitting.stage import Crossing, Stage, agreed, log_ratio
 
+# A share of an estimator's count. A region is expected to have at least this much even if no survivor of the pilots lay
+# in it, since it may still have a little, and a count of 0 would leave its term no share of a sum.
+LEAST_REGION_SHARE = 1e-3
+
 
 class Region(Protocol):
+    """A set of models, given by a test for membership."""
+
     def holds(self, rows: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        """Whether each model lies in it. Column v - 1 of `rows` is variable v."""
+        """Return whether each model lies in the region. Each row is a model, and column v - 1 is variable v."""
 
 
 @dataclass(frozen=True, eq=False)
 class Difference:
-    """The models that lie in every region of `inside`, and in none of `outside`."""
+    """The region of the models that lie in every region of `inside`, and in none of `outside`."""
 
     inside: Sequence[Region]
     outside: Sequence[Region]
 
     def holds(self, rows: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Return whether each model lies in the region."""
         tests = [*(region.holds(rows) for region in self.inside), *(~region.holds(rows) for region in self.outside)]
         return np.logical_and.reduce([np.ones(len(rows), bool), *tests])
 
 
 @dataclass(frozen=True, eq=False)
 class Restricted(Estimated):
-    """An estimator's count of the models in a region. Its survivors are the variables' values."""
+    """A leaf of a plan that estimates the count of only those models that lie in a region."""
 
-    share: float  # of the pilots' survivors that lie in the region
+    # The share of the pilots' survivors that lie in the region.
+    share: float
 
     @classmethod
     def of(cls, leaf: Estimated, region: Region, survivors: NDArray[np.bool_]) -> Restricted:
+        """Restrict the estimator `leaf` to a region. `survivors` are models in which its pilots ended, as rows."""
         experiment = leaf.tuned.experiment
         assert isinstance(experiment.scheme, Ladder)
         top = experiment.scheme.threshold
@@ -59,26 +68,34 @@ class Restricted(Estimated):
 
     @property
     def log_count(self) -> float:
-        """A region that no survivor reached may still hold a little."""
-        return self.tuned.log_answer + math.log(max(self.share, 1e-3))
+        """The logarithm of the pilots' estimate of the region's count."""
+        return self.tuned.log_answer + math.log(max(self.share, LEAST_REGION_SHARE))
 
     @property
-    def log_at_stake(self) -> float:
-        """A share of the survivors varies as its square root does. One that none reached is doubted as if one had."""
+    def log_error_scale(self) -> float:
+        """The logarithm of the count which, times the unrestricted relative error, gives this leaf's absolute error.
+
+        The standard error of a small share of the survivors grows as the square root of that share. One more lineage is
+        assumed to lie in the region, so that a region which no survivor reached is not taken to have no error.
+        """
         return self.tuned.log_answer + math.log(min(self.share + 1 / self.tuned.statistics.lineages, 1)) / 2
 
     def assignments(self, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
+        """Return the survivors' states as they are, since the last stage has turned them into the variables' values."""
         return states
 
 
 @dataclass(frozen=True, eq=False)
 class _RestrictedModel(Model):
-    """Up to the level `top` it is the inner model."""
+    """A model for the splitting engine that acts as `inner` up to its last level, and then filters the survivors."""
 
     inner: Model
-    read: Callable[[Any, NDArray[Any], np.random.Generator], NDArray[np.bool_]]
+    # The method's function that turns states of the inner model into rows of the variables' values.
+    assignments: Callable[[Any, NDArray[Any], np.random.Generator], NDArray[np.bool_]]
     region: Region
+    # The inner model's last level. The stage that filters goes from there to `top + 1`.
     top: float
+    # The number of variables in the formula.
     variables: int
 
     @property
@@ -95,25 +112,26 @@ class _RestrictedModel(Model):
         return self.inner.stream(pool, stage, context)
 
     def check_particles(self, population: Population) -> None:
+        """Raise `ValueError` if particles from a checkpoint are malformed. Those above `top` must be rows of values."""
         if population.scores.min(initial=math.inf) <= self.top:
             self.inner.check_particles(population)
         else:
             require_rows(population.states, self.variables)
 
     def explore_ahead(self, pool: Population | None, stages: Iterable[Stage], context: Context) -> Iterator[Crossing]:
+        """Run the next stage, or several if the inner model can. The inner model never sees the stage that filters."""
         ahead = list(stages)
         if ahead[0].floor >= self.top:
             return iter([self.explore(pool, ahead[0], context)])
         return self.inner.explore_ahead(pool, takewhile(lambda stage: stage.floor < self.top, ahead), context)
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
+        """Run one stage. The last keeps the survivors that lie in the region, and estimates their share by weight."""
         if pool is None or stage.floor < self.top:
             return self.inner.explore(pool, stage, context)
-        rows = self.read(self.inner, pool.states, context.rng)
-        weights, kept = (
-            np.ones(len(pool)) if pool.weights is None else pool.weights,
-            np.flatnonzero(self.region.holds(rows)),
-        )
+        rows = self.assignments(self.inner, pool.states, context.rng)
+        weights = np.ones(len(pool)) if pool.weights is None else pool.weights
+        kept = np.flatnonzero(self.region.holds(rows))
         survivors = Population(rows[kept], np.full(len(kept), stage.goal), weights[kept])
         log_share = log_ratio(float(weights[kept].sum()), float(weights.sum()))
         return Crossing(stage.goal, agreed(log_share), survivors, len(pool), parents=kept)

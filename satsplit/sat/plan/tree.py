@@ -1,4 +1,13 @@
-"""A plan: how a formula's count is made of exact numbers and estimates. Each node knows its own count's scale."""
+"""The nodes of a plan, which is a tree that says how a formula's count is made of exact numbers and estimates.
+
+A leaf is an exact count or a tuned estimator. An inner node is a product of independent components, or a sum of
+disjoint parts. Sums and products of independent unbiased estimates are unbiased, so one replicate of a plan runs each
+of its estimators once, and combines their estimates as the tree says.
+
+Every node has three attributes. `known` is its exact count, and `experiment` is what the engine replicates to estimate
+its count. Exactly one of those two is None. `log_count` is the natural logarithm of the exact count, or else of the
+pilots' estimate.
+"""
 
 from __future__ import annotations
 
@@ -23,8 +32,11 @@ from satsplit.splitting.schemes import Ladder
 
 @dataclass(frozen=True, eq=False)
 class Exact:
+    """A leaf whose count is known exactly."""
+
     known: Number
-    method: Method  # which can draw the models, and has their chances
+    # The method that found the count. It is kept because it can also draw models and give their marginals.
+    method: Method
 
     experiment = None
 
@@ -35,13 +47,17 @@ class Exact:
 
 @dataclass(frozen=True, eq=False)
 class Estimated:
+    """A leaf whose count is estimated by replicates of a tuned estimator."""
+
     tuned: TunedEstimator
+    # The method that tuned the estimator. It is kept because it can read models from the estimator's particles.
     method: Method
 
     known = None
 
     @property
     def experiment(self) -> Experiment:
+        """The tuned experiment, set to track lineages, from which each replicate estimates its own variance."""
         return replace(self.tuned.experiment, lineages=True)
 
     @property
@@ -50,39 +66,48 @@ class Estimated:
 
     @property
     def needs_audit(self) -> bool:
-        """Without weights, a single stage of splitting is plain Monte Carlo, which weighs every region rightly."""
+        """Whether the estimator could miss a part of the models without any sign of it.
+
+        The method says so, with one exception. Without weights, a single stage of splitting is plain Monte Carlo, which
+        follows no score and so reaches every region in proportion to its count.
+        """
         method, scheme = self.method, self.tuned.experiment.scheme
         is_plain = isinstance(scheme, Ladder) and len(scheme.stages) == 1 and not method.formula.is_uneven
         return method.needs_audit and not (is_plain and method.has_score and self.tuned.settled)
 
     @property
-    def log_at_stake(self) -> float:
-        """The count of which the offer's relative error is a share."""
+    def log_error_scale(self) -> float:
+        """The logarithm of the count which, times the tuned estimator's relative error, gives the absolute error."""
         return self.log_count
 
     def assignments(self, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
-        """The variables' values in survivors of its experiment."""
+        """Return the variables' values in states that survived the experiment, with a row for each state."""
         return self.method.assignments(self.tuned.experiment.model, states, rng)
 
 
 @dataclass(frozen=True, eq=False)
 class Product:
-    """Independent components: a plan for each part of the formula's reduction."""
+    """A node whose count is the product of the counts of independent components, and of some known factors."""
 
     formula: Formula
+    # What simplification made of the formula: the known factors, and the components that are left as its `parts`.
     reduction: Reduction
+    # There is a plan for each of those components, in the same order.
     terms: tuple[Plan, ...] = ()
 
     @cached_property
     def _exact_part(self) -> Number:
+        """The product of all the factors that are known exactly."""
         return product([*self.reduction.factors, *_known(self.terms)])
 
     @cached_property
     def known(self) -> Number | None:
+        """The exact count, if every factor is known or some factor is 0. Otherwise it is None."""
         return None if self._exact_part and _experiments(self.terms) else self._exact_part
 
     @cached_property
     def experiment(self) -> Replicable | None:
+        """The product of the estimated factors' experiments, scaled by the exact factors, or None if it is exact."""
         if self.known is not None:
             return None
         first, *others = _experiments(self.terms)
@@ -96,30 +121,36 @@ class Product:
 
     @cached_property
     def eliminates_projection_variable(self) -> bool:
+        """Whether simplification eliminated a projection variable, whose value a sample must derive from the others."""
         if (extension := self.reduction.extension) is None:
             return False
-        extension.restore_log_odds(log_odds := np.zeros(extension.variables))
+        # Restoring log odds marks each eliminated variable with NaN.
+        log_odds = np.zeros(extension.variables)
+        extension.restore_log_odds(log_odds)
         return bool(np.isnan(log_odds[self.formula.projection_variables - 1]).any())
 
 
 @dataclass(frozen=True, eq=False)
 class Sum:
-    """Parts of a formula's models that share no assignment to its shown variables.
+    """A node whose count is the sum over parts of the models that share no assignment to the projection variables.
 
-    A term is the plan of a case, which may define more variables, or an estimator that a fixed rule restricts to a
-    region.
+    A term is either the plan of a case (`cases.py`), whose formula may define further variables, or an estimator of the
+    whole formula that is restricted to a region (`restricted.py`).
     """
 
     formula: Formula
-    name: str  # unique in the run
+    # The name of the job that this sum was planned for.
+    name: str
     terms: tuple[Plan, ...]
 
     @cached_property
     def known(self) -> Number | None:
+        """The exact count, if that of every term is known. Otherwise it is None."""
         return None if self.experiment else total(_known(self.terms))
 
     @cached_property
     def experiment(self) -> Replicable | None:
+        """The sum of the estimated terms' experiments and of the exact terms, or None if all the terms are exact."""
         if not (estimated := _experiments(self.terms)):
             return None
         shares = tuple(math.exp(term.log_count - self.log_count) for term in self.terms if term.known is None)
@@ -130,13 +161,14 @@ class Sum:
         return ExperimentSum.combine([term.log_count for term in self.terms])
 
 
-# Every node has either `known`, its exact count, or `experiment`, whose replicates estimate it.
-# `log_count` is the logarithm of the first, or the pilots' estimate.
 Plan = Exact | Estimated | Product | Sum
 
 
 def leaves(plan: Plan) -> Iterator[Exact | Estimated]:
-    """The estimated ones are in the order of its experiment's leaves."""
+    """Yield the leaves of a plan, except those below a node whose count is known to be 0.
+
+    The estimated leaves come in the same order as `plan.experiment.leaves`.
+    """
     if isinstance(plan, Exact | Estimated):
         yield plan
     elif plan.known != 0:
@@ -145,8 +177,10 @@ def leaves(plan: Plan) -> Iterator[Exact | Estimated]:
 
 
 def _known(terms: tuple[Plan, ...]) -> list[Number]:
+    """Return the counts of the terms that are exact."""
     return [term.known for term in terms if term.known is not None]
 
 
 def _experiments(terms: tuple[Plan, ...]) -> tuple[Replicable, ...]:
+    """Return the experiments of the terms that are estimated."""
     return tuple(term.experiment for term in terms if term.experiment is not None)

@@ -19,16 +19,16 @@ from tests.splitting.exact_laws import mean_agrees
 
 
 @given(strategies.integers(0, 10**6), strategies.sampled_from(KINDS))
-def test_slices_and_the_rest_add_up_to_the_count(seed, kind):
+def test_cubes_and_the_rest_add_up_to_the_count(seed, kind):
     formula, rng = mixed(seed, kind), np.random.default_rng(seed)
     if projection := np.flatnonzero(formula.projection_mask()).tolist():
-        slices = [(rng.choice(projection, size) * rng.choice((1, -1), size)).tolist() for size in (1, 3, 2)]
-        regions = [Cubes.of(slices[:1]), Cubes.of(slices[1:]), Cubes.of([()])]
-        parts = [cases.in_slice(formula, cubes, regions[:index]) for index, cubes in enumerate(regions)]
+        drawn = [(rng.choice(projection, size) * rng.choice((1, -1), size)).tolist() for size in (1, 3, 2)]
+        regions = [Cubes.of(drawn[:1]), Cubes.of(drawn[1:]), Cubes.of([()])]
+        parts = [cases.within_cubes(formula, cubes, regions[:index]) for index, cubes in enumerate(regions)]
         assert sum(map(brute_force, parts)) == brute_force(formula)
 
 
-def test_a_projection_that_fits_both_values_of_a_hidden_hub_is_counted_once():
+def test_a_projection_that_fits_both_values_of_an_existential_variable_is_counted_once():
     overlaps = 0
     for seed in range(40):
         weights = {2: Fraction(1, 3), -2: Fraction(2)}

@@ -24,11 +24,12 @@ from tests.splitting.exact_laws import mean_agrees
 
 WEIGHTS = {1: Fraction(1, 5), -1: Fraction(3), 2: Fraction(2), -2: Fraction(1, 2)}
 HALF = random_cnf(9, 20, 1).clauses()
-# Two components, so that each case is a product.
+# This formula has two components, so that the plan of each case is a product.
 PAIR = Formula.from_clauses(18, HALF + [[x + 9 * np.sign(x) for x in clause] for clause in HALF], weights=WEIGHTS)
 
 
 def case(job, *literals):
+    """Return the plan for the models of the job's formula that contain these literals."""
     formula = job.formula.with_clauses([x] for x in literals)
     return planned(job.on(formula, name=f"case {literals}", log_rest=None))
 
@@ -38,11 +39,12 @@ def draw(plan, size, rng, run):
 
 
 def nested_sum(job, first):
+    """Return the sum of `first`, the plan for variable 1 true, and an inner sum that splits the rest on variable 2."""
     return Sum(job.formula, "outer", (first, Sum(job.formula, "inner", (case(job, -1, 2), case(job, -1, -2)))))
 
 
 def mixed_sum(job):
-    """One exact case, and a sum of two estimated ones."""
+    """Return a plan that adds one exact case to a sum of two estimated cases."""
     exact = case(job, 1)
     with pytest.MonkeyPatch.context() as patch:
         leave_only("gibbs", patch)

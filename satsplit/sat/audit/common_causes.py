@@ -1,0 +1,142 @@
+"""Searches for common causes: unlikely cubes that make the rest of the formula far easier to satisfy.
+
+In a fault tree, a common cause is one rare event that makes many components fail at once. Its models can have most of
+the count, although no particle ever draws it. Cut sets find such events where the formula needs rare literals and is
+otherwise easy. This search is for the other formulas.
+
+It tries each cube that violates a sample invariant, such as a rare literal that no survivor has. The solver finds a
+model that contains the cube and is otherwise close to a survivor. A chain runs from that model and another from the
+survivor, and the difference of their free energies (`free_energy.py`) estimates the ratio of the counts around them.
+Dividing by the cube's prior odds leaves its Bayes factor: how many times likelier the other variables are to satisfy
+the formula with the cube than without it. A cube with a large Bayes factor is a common cause.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satsplit.sat.audit import policy
+from satsplit.sat.audit.free_energy import Chain, ChainRunner, constant_literals
+from satsplit.sat.audit.invariants import Literals, SampleInvariants
+from satsplit.sat.cubes import Cubes
+from satsplit.sat.solver.chains import Models
+from satsplit.sat.solver.cut_sets import rare_literals
+
+# Log odds that are so large that a chain never flips the variable.
+PINNED_LOG_ODDS = 1e4
+
+
+@dataclass(frozen=True)
+class CommonCause:
+    """A cube that no survivor contains, and whose models are worth counting apart."""
+
+    cube: tuple[int, ...]
+    # The logarithm of its count over the audited estimate, as far as the free energies tell.
+    log_share: float
+
+
+@dataclass(frozen=True, eq=False)
+class _Comparison:
+    """What one pair of chains, with and without a cube, says of that cube."""
+
+    # The chain whose models contain the cube.
+    chain: Chain
+    log_bayes_factor: float
+    # The logarithm of the cube's count over the audited estimate.
+    log_share: float
+
+
+class CommonCauseSearch:
+    """The search for the common causes that one estimator missed."""
+
+    def __init__(self, runner: ChainRunner, invariants: SampleInvariants, references: Models) -> None:
+        """Prepare to compare cubes with the `references`, which are a few of the estimator's survivors."""
+        self._runner = runner
+        self._invariants = invariants
+        self._references = references
+        self._rare = rare_literals(runner.formula, policy.RARE)
+        self._is_input = np.bincount(runner.inputs, minlength=runner.formula.variables + 1)[1:] > 0
+        # Whether some cube has had a large Bayes factor, even if its count was too small to report.
+        self.saw_large_bayes_factor = False
+
+    def find(
+        self, cubes: Iterator[Literals], budget: float, solver_budget: float, least_share: float
+    ) -> Iterator[CommonCause]:
+        """Try the cubes in turn, yield the common causes among them, and exclude each from the remaining models.
+
+        A common cause must seem to have at least `least_share` times the audited estimate. The search ends once tries
+        that found nothing have taken `budget` work units, or once the solver has several times failed to find an
+        initial model in `solver_budget` work units.
+        """
+        runner = self._runner
+        runner.solver_budget = solver_budget
+        limit = runner.spent + budget
+        most_timeouts = runner.timeouts + policy.MOST_TIMEOUTS
+        for cube in cubes:
+            # Several common causes may imply one cube, so it is tried again after each is excluded.
+            while (before := runner.spent) < limit and (cause := self._try(cube, least_share)):
+                runner.remaining.exclude(Cubes.of([cause.cube]))
+                limit += runner.spent - before
+                yield cause
+            if runner.spent >= limit or runner.timeouts >= most_timeouts:
+                return
+
+    def _try(self, cube: Literals, least_share: float) -> CommonCause | None:
+        """Return the common cause behind the models that contain a cube, or None if they show none that matters."""
+        if (implied := self._runner.remaining.implied(cube.tolist())) is None:
+            return None
+        # One pair of chains is noisy, so the mean Bayes factor must stay large as each reference model is added.
+        comparisons = []
+        for reference in self._references:
+            if (model := self._runner.initial_model(self._literals_near(reference), cube)) is None:
+                return None
+            comparisons.append(self._compare(model, reference, implied))
+            if np.mean([each.log_bayes_factor for each in comparisons]) < math.log(policy.LEAST_BAYES_FACTOR):
+                return None
+        self.saw_large_bayes_factor = True
+        log_share = float(np.mean([each.log_share for each in comparisons]))
+        if log_share < math.log(least_share):
+            return None
+        # The cube may be only a symptom. The cause is among the literals that the chain kept and no survivor has.
+        kept = self._invariants.unseen(constant_literals(comparisons[0].chain.models))
+        cause = self._invariants.widen_unseen(np.array(sorted({*kept.tolist(), *cube.tolist()}), np.int32))
+        return None if cause is None else CommonCause(tuple(cause.tolist()), log_share)
+
+    def _compare(self, model: Models, reference: Models, implied: Literals) -> _Comparison:
+        """Compare the free energy of a chain from a model that contains a cube with that of one from a reference.
+
+        `implied` has the cube's literals and their consequences. Each chain keeps its own values of those variables,
+        and of the variables whose rare literal only `model` has. Both use the same random numbers, so that most of the
+        noise cancels.
+        """
+        pinned = np.zeros(len(model), bool)
+        pinned[np.abs(implied) - 1] = True
+        columns = np.abs(self._rare) - 1
+        pinned[columns[(model[columns] == (self._rare > 0)) & (model[columns] != reference[columns])]] = True
+        key = self._runner.new_key()
+        chain = self._run_pinned(model, pinned, key)
+        log_ratio = chain.free_energy - self._run_pinned(reference, pinned, key).free_energy
+        log_prior_odds = self._runner.log_odds[1:][pinned] @ (model[pinned].astype(float) - reference[pinned])
+        # The reference chain stands only for the survivors that share its pinned values. Their share is taken as a
+        # product over the pinned inputs, with a floor that keeps the logarithm finite.
+        agreeing = np.where(reference, self._invariants.means, 1 - self._invariants.means)[pinned & self._is_input]
+        log_agreeing = np.log(np.maximum(agreeing, 1e-9)).sum()
+        return _Comparison(chain, log_ratio - log_prior_odds, log_ratio + log_agreeing)
+
+    def _run_pinned(self, model: Models, pinned: NDArray[np.bool_], key: int) -> Chain:
+        """Run a short chain from a model under the true weights, in which the pinned variables keep their values."""
+        log_odds = np.where(pinned, np.where(model, PINNED_LOG_ODDS, -PINNED_LOG_ODDS), self._runner.log_odds[1:])
+        return self._runner.run(model, np.concatenate(([0.0], log_odds)), policy.SHORT_SWEEPS, key=key)
+
+    def _literals_near(self, reference: Models) -> Literals:
+        """Return literals for the solver to prefer, so that its model is close to a reference model.
+
+        The first ones forbid the rare literals that the reference lacks, since each of those would make the model far
+        lighter. The reference's values of the inputs follow, in a random order.
+        """
+        lacking = self._rare[reference[np.abs(self._rare) - 1] != (self._rare > 0)]
+        inputs = self._runner.rng.permutation(self._runner.inputs)
+        return np.concatenate((-lacking, np.where(reference[inputs - 1], inputs, -inputs)))

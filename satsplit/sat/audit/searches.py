@@ -1,0 +1,320 @@
+"""The order of the searches for the models that one estimator missed, and the counting of what they find.
+
+No one search finds every kind of missed model, so several run in turn, each among the models that are left:
+
+1. Cut sets (`cut_sets.py`) find the rare events that satisfy a fault tree or a network.
+2. Tempering from even weights (`tempering.py`) reaches classes of cut sets that are too many to list.
+3. Candidate cubes (`candidates.py`) find a selector that switches very many clauses.
+4. Common causes (`common_causes.py`) are the rare events that make a hard formula far easier to satisfy.
+5. Markov chains (`modes.py`) find modes that nothing else marks, as in a magnet.
+6. Witnesses (`witnesses.py`) may prove that some cube has a large count.
+
+A cube that a search finds is handed back to the planner, which counts its models as a formula of their own.
+"""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Callable, Iterator
+from itertools import chain, count, islice
+
+import numpy as np
+
+from satsplit.results.notation import readable_exp
+from satsplit.runs import seeds
+from satsplit.sat.audit import policy
+from satsplit.sat.audit.candidates import CandidateCubes
+from satsplit.sat.audit.common_causes import CommonCause, CommonCauseSearch
+from satsplit.sat.audit.free_energy import ChainRunner, constant_literals
+from satsplit.sat.audit.invariants import Literals, SampleInvariants
+from satsplit.sat.audit.modes import ModeSearch
+from satsplit.sat.audit.partition import CubePart, Estimator, Partition, RegionPart, literals_of
+from satsplit.sat.audit.state import AuditState
+from satsplit.sat.cubes import Cubes
+from satsplit.sat.formula import Formula
+from satsplit.sat.methods.protocol import Job
+from satsplit.sat.plan import cases
+from satsplit.sat.plan.tree import Estimated, Plan
+from satsplit.sat.solver.chains import NO_SET, Models
+from satsplit.sat.solver.cut_sets import rare_literals
+
+logger = logging.getLogger(__name__)
+
+# A function that plans the count of a part. It gets the part's formula, the logarithm of the count that the other parts
+# have, and the work units within which some method must have a result. It returns None if none has.
+PlanPart = Callable[[Formula, float, float], Plan | None]
+
+
+class Searches:
+    """The audit of one estimator. Its `partition` has what the searches have found so far."""
+
+    def __init__(self, state: AuditState, job: Job, leaf: Estimated, plan_part: PlanPart) -> None:
+        self._state = state
+        self._counters = state.counters
+        self._job = job
+        self._formula = job.formula
+        self._leaf = leaf
+        self._plan_part = plan_part
+        self._rng = seeds.stream(job.run.seed, f"{job.name} starts")
+        self._budget = _search_budget(job, leaf)
+        self._survivors = state.survivors(leaf)
+        self._invariants = SampleInvariants(job.formula, self._survivors)
+        # Whatever is counted apart is excluded from this solver, so that no search finds the same models again.
+        self._remaining = state.witnesses.oracle.copy(job.run.check)
+        self.partition = Partition(job, Estimator(leaf, self._survivors > 0))
+
+    def steps(self) -> Iterator[None]:
+        """Run the searches, and yield whenever the partition may have changed, so that the caller can stop early."""
+        self._count_cut_sets()
+        if self.partition.cut_sets_cover_all:
+            return
+        yield
+        has_cut_sets = self._state.tight_cut_sets() is not None
+        tempered = False
+        if has_cut_sets:
+            # Each tempering path keeps classes of cut sets that the other loses, so both are run. An audited estimator
+            # without a score is itself tempering along the straight path.
+            tempered = not self._leaf.method.has_score or self._temper(capped=False)
+            yield
+            self._temper(capped=True)
+        yield
+        # A selector misleads a score, and tempering follows none. So this search is skipped where tempering works.
+        if not tempered:
+            yield from self._count_candidate_cubes()
+        yield from self._search_by_chains(has_cut_sets=has_cut_sets, tempered=tempered)
+        self._count_witness_cube()
+
+    def _search_by_chains(self, *, has_cut_sets: bool, tempered: bool) -> Iterator[None]:
+        """Run the searches for common causes and for modes, which both judge models by Markov chains.
+
+        `has_cut_sets` says whether the formula has usable cut sets, and `tempered` whether tempering works on it too.
+        """
+        if not len(references := self._reference_models()):
+            logger.debug("%s: the solver completed no survivor to a model, so no chains are run", self._job.label)
+            return
+        runner = ChainRunner(self._state.chains.copy(self._job.run.check), self._remaining, self._rng, self._counters)
+        causes = CommonCauseSearch(runner, self._invariants, references)
+        yield from self._count_common_causes(causes, tempered=tempered)
+        modes = ModeSearch(runner, self._invariants, references)
+        yield from self._count_modes(modes, policy.MODE_CHAINS, self._budget, annealed=False)
+        # A lattice gas has usable cut sets that hold little of its count, and its chains get stuck unless annealed.
+        if has_cut_sets and modes.saw_metastable_state and not self.partition.is_mostly_cut_sets:
+            yield from self._count_modes(modes, policy.ANNEALED_CHAINS, policy.ANNEALING_BUDGET, annealed=True)
+        # One common cause suggests others that the search did not get to, and the capped path is made for them.
+        if causes.saw_large_bayes_factor and not has_cut_sets:
+            self._temper(capped=True)
+            yield
+
+    # ---- The searches
+
+    def _count_cut_sets(self) -> None:
+        """Extend the list of the formula's cut sets, if it has any, and make their models a part of the sum."""
+        self._state.tight_cut_sets()
+        # Sets that are not usable together are extended too, since some may be usable on their own.
+        if (cut_sets := self._state.cut_sets) is None or not cut_sets.found:
+            return
+        partition, label = self.partition, self._job.label
+        logger.info("%s: searching for further cut sets", label)
+        cut_sets.extend(partition, self._budget)
+        if (leaf := cut_sets.leaf) is None or cut_sets.counted is None:
+            return
+        sets = cut_sets.counted.sets
+        partition.cut_sets_cover_all = cut_sets.cover_all
+        if partition.admit(sets, leaf.log_count) or cut_sets.cover_all:
+            partition.cut_sets = RegionPart(sets, Estimator(leaf, self._state.survivors(leaf) > 0))
+            self._remaining.exclude(sets)
+            logger.info("%s: %d cut sets make a part of about %s", label, len(sets), readable_exp(leaf.log_count))
+
+    def _temper(self, *, capped: bool) -> bool:
+        """Try an extra estimator that tempers from even weights, and return whether its pilots worked."""
+        if capped and not len(rare_literals(self._formula, policy.RARE)):
+            return False
+        from satsplit.sat.audit.tempering import Attempt, temper_from_even_weights
+
+        logger.info("%s: tempering along the %s path", self._job.label, "capped" if capped else "straight")
+        attempt = temper_from_even_weights(self._state, self.partition, capped=capped)
+        self._counters.phases += attempt is Attempt.ADDED
+        return attempt is not Attempt.FAILED
+
+    def _count_candidate_cubes(self) -> Iterator[None]:
+        """Count the cubes that look like another mode by the formula's structure.
+
+        The violations that lead to one mode may crowd out those of another. So after a round that has found a mode,
+        there is another round, which tests more invariants.
+        """
+        partition, label = self.partition, self._job.label
+        logger.info("%s: searching for literals that switch very many clauses", label)
+        borderline_tries = 0 if self._job.is_negligible(partition.log_count) else policy.BORDERLINE_TRIES
+        for most in count(policy.MOST_INVARIANTS, 2 * policy.MOST_INVARIANTS):
+            log_before_round = partition.log_total
+            found = CandidateCubes(self._formula, self._invariants, self._remaining, partition.log_negligible, most)
+            self._counters.invariants += found.tested
+            # All the cubes are worked out before the first is counted, which would change what the solver propagates.
+            cubes = list(found.cubes())
+            logger.debug("%s: %d sample invariants gave %d candidate cubes", label, found.tested, len(cubes))
+            for cube, is_strong in cubes:
+                if is_strong:
+                    self._count_cube_if_missed(cube)
+                elif borderline_tries:
+                    log_before = partition.log_total
+                    if self._count_cube_if_missed(cube, policy.BORDERLINE_BUDGET) and not self._gained_mode(log_before):
+                        borderline_tries -= 1
+                yield
+            if not self._gained_mode(log_before_round):
+                return
+
+    def _gained_mode(self, log_before: float) -> bool:
+        """Return whether the total count has grown from exp(`log_before`) by enough to be another mode."""
+        # For a small share, the difference of the logarithms is the relative growth.
+        return self.partition.log_total >= log_before + policy.LEAST_MODE_SHARE
+
+    def _count_common_causes(self, search: CommonCauseSearch, *, tempered: bool) -> Iterator[None]:
+        """Find the common causes, and count the heaviest few each on its own and all the others as one part."""
+        logger.info("%s: searching for common causes, which are rare but satisfy many clauses", self._job.label)
+        causes = list(islice(self._common_causes(search, tempered=tempered), policy.MOST_CAUSES))
+        if causes:
+            logger.info("%s: found %d common cause%s", self._job.label, len(causes), "s" if len(causes) > 1 else "")
+        if len(causes) >= policy.MOST_CAUSES:
+            self.partition.uncounted = ()
+        causes.sort(key=lambda cause: -cause.log_share)
+        log_heavy = math.log(policy.HEAVY_CAUSE_SHARE)
+        heavy = [cause for cause in causes[: policy.MOST_HEAVY_CAUSES] if cause.log_share >= log_heavy]
+        groups = [[cause] for cause in heavy]
+        if light := causes[len(heavy) :]:
+            groups.append(light)
+        for group in groups:
+            yield
+            self._count_part(Cubes.of(cause.cube for cause in group))
+        yield
+
+    def _common_causes(self, search: CommonCauseSearch, *, tempered: bool) -> Iterator[CommonCause]:
+        """Choose the cubes to try as common causes and the budgets for them, and return an iterator over the finds.
+
+        Once cut sets and tempering have both run (`tempered`), one kind of rare literal can still have been missed. It
+        takes the place of several likelier literals in each of very many cut sets, so the search lists few of those,
+        and both tempering paths can lose them all. Only rare literals are then tried, and only very heavy ones kept.
+        """
+        least_log_probability = self.partition.log_negligible - self._job.log_scale
+        # One call of the solver gets a fraction of each budget, so that one hard cube does not end the search.
+        if tempered:
+            rare, _ = self._invariants.violations_by_rarity(least_log_probability, policy.RARE)
+            unreached = (cube for cube in rare if not self.partition.has_extra_survivor_in(Cubes.of([cube.tolist()])))
+            budget = policy.CAUSE_BUDGET_AFTER_TEMPERING
+            return search.find(unreached, budget, budget / 8, policy.LEAST_CAUSE_SHARE_AFTER_TEMPERING)
+        very_rare, others = self._invariants.violations_by_rarity(least_log_probability, policy.VERY_RARE)
+        return chain(
+            search.find(very_rare, policy.MOST_SEARCH_BUDGET, self._budget / 2, policy.LEAST_CAUSE_SHARE),
+            search.find(others, self._budget, self._budget / 4, policy.LEAST_CAUSE_SHARE),
+        )
+
+    def _count_modes(self, search: ModeSearch, chains: int, budget: float, *, annealed: bool) -> Iterator[None]:
+        """Run up to this number of chains in `budget` work units, and count the new modes that they find.
+
+        A mode that matters may be one of several symmetric ones, so each such mode earns the search further chains.
+        """
+        partition, kind = self.partition, "annealed Markov chains" if annealed else "Markov chains"
+        logger.info("%s: searching for other modes with %s", self._job.label, kind)
+        search.allow(chains, budget, annealed=annealed)
+        while (models := search.next_mode(partition.log_total - self._leaf.log_count)) is not None:
+            # The chain may have moved into models that are counted apart already.
+            if partition.share_left_in(NO_SET, models) and self._count_mode(search, models):
+                self._counters.phases += 1
+                search.allow(policy.FURTHER_MODE_CHAINS, max(budget, policy.FURTHER_MODE_BUDGET), annealed=annealed)
+            yield
+
+    def _count_mode(self, search: ModeSearch, models: Models) -> bool:
+        """Count the mode in which a chain visited these models, and return whether it adds a share that matters.
+
+        A mode with frozen literals is counted as their cube, often exactly. Any other mode needs an extra estimator. If
+        that fails, or the chain never moved, a wide cube around the chain that has no survivor is counted instead.
+        """
+        from satsplit.sat.audit.tempering import Attempt, temper_from_mode
+
+        logger.info("%s: a chain stayed far from the estimator's models, perhaps in another mode", self._job.label)
+        log_missed_before = self.partition.log_missed
+        has_moved = (models != models[0]).any()
+        cube = search.frozen_cube(models) if has_moved else None
+        if cube is None and (not has_moved or temper_from_mode(self._state, self.partition, models) is Attempt.FAILED):
+            cube = self._invariants.widen_unseen(constant_literals(models))
+        if cube is not None:
+            self._count_cube_if_missed(cube)
+        return self.partition.log_missed > max(log_missed_before, self.partition.log_negligible)
+
+    def _count_witness_cube(self) -> None:
+        """Find more witnesses, and count apart the heaviest one's cube if the survivors should be in it but are not."""
+        witnesses = self._state.witnesses
+        # This search is only a last check, so it gets a fraction of the budget.
+        found = witnesses.search(policy.WITNESSES, self._budget / 4)
+        self._counters.witnesses += found
+        logger.debug("%s: the solver found %d more witnesses", self._job.label, found)
+        # If a cube has this share of the count, a sound estimator should have many lineages in it.
+        share = min(policy.ENOUGH_LINEAGES / self._leaf.tuned.statistics.lineages, 1)
+        is_heavy = witnesses.log_bound > self.partition.log_count + math.log(share)
+        if is_heavy and (cube := self._invariants.widen_unseen(witnesses.heaviest_cube)) is not None:
+            logger.info("%s: a witness lies in a heavy cube that the estimator did not reach", self._job.label)
+            self._count_cube_if_missed(cube)
+
+    def _reference_models(self) -> Models:
+        """Return a few random survivors as complete models, with which the searches by Markov chains compare others.
+
+        The solver fills in existential variables that have no value. A survivor is left out if that takes too long.
+        """
+        oracle, references = self._state.witnesses.oracle, []
+        for signs in self._survivors[self._rng.choice(len(self._survivors), policy.REFERENCE_MODELS)]:
+            (assigned,) = signs.nonzero()
+            if len(assigned) == len(signs):
+                references.append(signs > 0)
+            elif oracle.solve((assigned + 1) * signs[assigned], self._budget):
+                references.append(oracle.model() > 0)
+        return np.array(references)
+
+    # ---- Counting cubes
+
+    def _count_cube_if_missed(self, cube: Literals, budget: float = math.inf) -> bool:
+        """Try to count a cube apart within `budget` work units, and return whether it was tried.
+
+        It is not tried if the audited estimator reaches it, or if the solver shows that no model is left in it.
+        """
+        cubes = Cubes.of([cube.tolist()])
+        if self.partition.is_reached(cubes) or self._remaining.solve(cube, policy.EMPTY_CUBE_BUDGET) is False:
+            return False
+        self._count_part(cubes, budget)
+        return True
+
+    def _count_part(self, cubes: Cubes, budget: float = math.inf) -> None:
+        """Have the planner count the models that contain one of the cubes, and add them to the partition.
+
+        With a finite `budget` of work units, a part that proves too hard is skipped. Without one it must be counted, so
+        a failure is recorded in `Partition.uncounted`, which ends the audit.
+        """
+        partition, label = self.partition, self._job.label
+        self._counters.parts_tried += 1
+        plan = None
+        if self._counters.parts_tried <= policy.MOST_PARTS:
+            formula = cases.within_cubes(self._formula, cubes, [part.cubes for part in partition.slices])
+            plan = self._plan_part(formula, partition.log_total, budget)
+        if plan is None:
+            logger.info("%s: the models in %s were not counted", label, _described(cubes))
+            if budget == math.inf:
+                partition.uncounted = literals_of(cubes)
+            return
+        self._remaining.exclude(cubes)
+        if partition.admit(cubes, plan.log_count):
+            partition.slices.append(CubePart(cubes, plan))
+            size = readable_exp(plan.log_count)
+            logger.info("%s: the models in %s make a part of about %s", label, _described(cubes), size)
+        else:
+            logger.info("%s: the models in %s add too little to count apart", label, _described(cubes))
+
+
+def _search_budget(job: Job, leaf: Estimated) -> float:
+    """Return the work units that a search may spend without finding anything, in proportion to the estimator's work."""
+    # An estimator that is not settled was accepted because its count is negligible, so its replicates will cost little.
+    work = leaf.method.status.spent + (job.cost_to_target(leaf.tuned) if leaf.tuned.settled else 0)
+    return min(max(policy.SEARCH_SHARE * work, policy.LEAST_SEARCH_BUDGET), policy.MOST_SEARCH_BUDGET)
+
+
+def _described(cubes: Cubes) -> str:
+    """Describe cubes for the log. Their literals would mean nothing there, as components have their own numbering."""
+    return f"a cube of length {len(cubes.literals)}" if len(cubes) == 1 else f"{len(cubes)} cubes"

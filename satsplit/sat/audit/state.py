@@ -1,0 +1,71 @@
+"""What the audit knows of a formula, whichever estimator it is auditing.
+
+The planner may have several estimators of one formula audited, and it asks for a witness or for cut sets before it has
+any estimator. The solvers and their findings are kept here, so that none of that work is repeated. Most formulas are
+counted exactly and need at most a witness, so the other solvers are imported only when they are first used.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satsplit.runs import seeds
+from satsplit.sat.audit import policy
+from satsplit.sat.audit.counters import AuditCounters
+from satsplit.sat.audit.witnesses import Witnesses
+from satsplit.sat.methods.protocol import CountedCutSets, Job
+from satsplit.sat.plan.tree import Estimated
+
+if TYPE_CHECKING:
+    from satsplit.sat.audit.cut_sets import CutSetCount
+    from satsplit.sat.solver.chains import ModelChains
+
+
+class AuditState:
+    """The witnesses, cut sets and solvers of one formula, which all the audits of its estimators share."""
+
+    def __init__(self, job: Job, counters: AuditCounters) -> None:
+        self.job = job
+        self.counters = counters
+        self.witnesses = Witnesses(job)
+        # This is set by the first call of `usable_cut_sets`, if the formula has uneven weights.
+        self.cut_sets: CutSetCount | None = None
+
+    @cached_property
+    def chains(self) -> ModelChains:
+        """The solver that draws models and runs Markov chains among them. A search works on a copy of it."""
+        from satsplit.sat.solver.chains import ModelChains
+
+        return ModelChains(self.job.formula, self.job.run.check)
+
+    @property
+    def counted(self) -> CountedCutSets | None:
+        """The cut sets whose models already have an estimator of their own, if there are any."""
+        return self.cut_sets.counted if self.cut_sets else None
+
+    def find_witness(self, budget: float = 0.0) -> None:
+        """Look briefly for one model, unless one is known. `budget` is in work units, and lengthens the search.
+
+        The planner calls this before a long step, so that a run which is stopped in that step has a proved bound.
+        """
+        if not self.witnesses.found:
+            self.counters.witnesses += self.witnesses.search(1, budget + policy.FIRST_WITNESS_BUDGET)
+
+    def tight_cut_sets(self) -> CutSetCount | None:
+        """Return the formula's cut sets if Karp and Luby's estimator accepts enough draws from them, or else None.
+
+        The first call finds a few sets, and tests that on them.
+        """
+        if self.cut_sets is None and self.job.formula.is_uneven:
+            from satsplit.sat.audit.cut_sets import CutSetCount
+
+            self.cut_sets = CutSetCount(self.job, self.chains, self.counters)
+        return self.cut_sets if self.cut_sets and self.cut_sets.are_usable else None
+
+    def survivors(self, leaf: Estimated) -> NDArray[np.int8]:
+        """Return models in which an estimator's pilots ended, as rows of 1 and -1. A variable without a value has 0."""
+        return leaf.method.survivors(leaf.tuned.statistics, seeds.stream(self.job.run.seed, f"{self.job.name} audit"))

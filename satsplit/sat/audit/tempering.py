@@ -1,0 +1,184 @@
+"""Extra estimators by tempering, which reach other models than the audited one, and the rule that divides the models.
+
+Tempering (`methods/tempering/`) moves particles from one set of weights to the true ones, and which models it reaches
+depends on the path of weights that it takes. So the audit may run it along another path: from even weights, or from
+weights that are fitted to a mode which a Markov chain has found.
+
+There may be no cube that tells the new estimator's models from the others. So a distribution of independent variables
+is fitted to each estimator's survivors, and a model goes to the estimator for which its probability under that
+distribution, times the estimator's count, is highest. That is a naive Bayes classifier. Any fixed rule would keep the
+sum unbiased, and this one gives each estimator the models that it reaches best.
+"""
+
+from __future__ import annotations
+
+import enum
+import logging
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satsplit.results.notation import readable_exp
+from satsplit.sat.audit import policy
+from satsplit.sat.audit.partition import Estimator, Partition, RegionPart
+from satsplit.sat.audit.state import AuditState
+from satsplit.sat.methods import policy as method_policy
+from satsplit.sat.methods.tempering.method import Tempering
+from satsplit.sat.methods.tempering.model import Capped, Path, Straight
+from satsplit.sat.plan.restricted import Region
+from satsplit.sat.plan.tree import Estimated
+from satsplit.sat.solver.chains import NO_SET, Floats, Models, true_log_odds
+
+logger = logging.getLogger(__name__)
+
+# A group number for each variable. The variables of one group share one probability in a fitted distribution, and the
+# classifier ignores those of group 0.
+Groups = NDArray[np.int64]
+
+# Integer steps in one unit of log odds. The classifier works in integers so that it decides alike on every worker,
+# which sums of floats need not.
+FIXED_POINT_SCALE = 256
+
+
+class Attempt(enum.Enum):
+    """The result of trying an extra estimator."""
+
+    # It became a term of the sum.
+    ADDED = enum.auto()
+    # Its pilots found nothing that matters beyond what the other estimators reach.
+    NOTHING_NEW = enum.auto()
+    # It could not start or its pilots collapsed, so it has checked nothing.
+    FAILED = enum.auto()
+
+
+@dataclass(frozen=True, eq=False)
+class NaiveBayesRegion:
+    """The region of the models that a naive Bayes classifier assigns to the last of several estimators."""
+
+    # An estimator's score for a model is its offset plus the slopes of the true variables, and the highest score wins.
+    # The slopes have a row for each variable and a column for each estimator.
+    slopes: NDArray[np.int64]
+    offsets: NDArray[np.int64]
+
+    @classmethod
+    def fit(cls, estimators: Sequence[Estimator], groups: Groups) -> NaiveBayesRegion:
+        """Return the last estimator's region, by a classifier fitted to the survivors with the counts as priors."""
+        probabilities = np.array([_fit_probabilities(estimator.survivors, groups) for estimator in estimators])
+        log_counts = np.array([estimator.leaf.log_count for estimator in estimators])
+        slopes = _log_odds(probabilities, groups)
+        offsets = np.log1p(-probabilities[:, groups != 0]).sum(axis=1) + log_counts - log_counts[0]
+        return cls(_fixed_point(slopes.T), _fixed_point(offsets))
+
+    def holds(self, rows: Models) -> NDArray[np.bool_]:
+        """Return whether each model lies in the region."""
+        return (rows @ self.slopes + self.offsets).argmax(axis=1) == len(self.offsets) - 1
+
+
+def temper_from_mode(state: AuditState, partition: Partition, models: Models) -> Attempt:
+    """Try an extra estimator that starts from weights fitted to `models`, the states of a chain in another mode."""
+    formula = state.job.formula
+    # Modes may differ in any input, so each input is a group of its own.
+    groups = np.zeros(formula.variables, np.int64)
+    groups[formula.support_variables - 1] = formula.support_variables
+    first = np.concatenate(([0.0], _log_odds(_fit_probabilities(models, groups), groups)))
+    return _try_path(state, partition, Straight(first, true_log_odds(formula)), groups)
+
+
+def temper_from_even_weights(state: AuditState, partition: Partition, *, capped: bool) -> Attempt:
+    """Try an extra estimator that starts from even weights.
+
+    On the straight path all the log odds grow in proportion. On the `capped` path they are cut off at a rising cap.
+    """
+    log_odds = true_log_odds(state.job.formula)
+    path = Capped(log_odds) if capped else Straight(np.zeros_like(log_odds), log_odds)
+    # The two paths differ in how rare the literals of their models are, so variables are grouped by their log odds, on
+    # a geometric scale.
+    sizes = np.maximum(np.abs(log_odds[1:]), policy.NEARLY_EVEN_LOG_ODDS) / policy.NEARLY_EVEN_LOG_ODDS
+    steps = np.ceil(np.log(sizes) / math.log(policy.POOLED_ODDS_RATIO))
+    return _try_path(state, partition, path, (np.sign(log_odds[1:]) * steps).astype(np.int64))
+
+
+def _try_path(state: AuditState, partition: Partition, path: Path, groups: Groups) -> Attempt:
+    """Tune tempering along a path, and add it to the partition if it reaches models that the other estimators miss.
+
+    The pilots stop as soon as they show that it has nothing to add, or only a small part of the total.
+    """
+    job = state.job
+    others = [partition.audited, *(part.estimator for part in partition.extra_parts)]
+    state.counters.parts_tried += 1
+    name = f"{job.name} rival {state.counters.parts_tried}"
+    method = Tempering(replace(job, name=name, log_rest=None, counted=state.counted), path)
+    # The budget applies only once there is an estimator, since nothing has been checked before that.
+    while method.status.next_spent < (policy.PILOT_BUDGET if method.status.tuned else math.inf):
+        method.advance(math.inf, -math.inf)
+        if not (tuned := method.status.tuned):
+            continue
+        leaf = Estimated(tuned, method)
+        extra = Estimator(leaf, state.survivors(leaf) > 0)
+        part = RegionPart(NaiveBayesRegion.fit([*others, extra], groups), extra)
+        if _adds_nothing(partition, part):
+            logger.info("%s: tempering reached no new models that matter", job.label)
+            collapsed = tuned.statistics.variance > policy.COLLAPSED_VARIANCE
+            return Attempt.FAILED if collapsed and not path.at(0).any() else Attempt.NOTHING_NEW
+        if _log_highest_share(partition, part) < math.log(policy.SMALL_EXTRA_SHARE):
+            break
+    if not method.status.tuned:
+        logger.info("%s: tempering could not start", job.label)
+        return Attempt.FAILED
+
+    region = _final_region(partition, part)
+    log_count = partition.log_count_left_in(region, extra)
+    if not partition.admit(region, log_count):
+        return Attempt.NOTHING_NEW
+    partition.extra_parts.append(RegionPart(region, extra))
+    logger.info("%s: tempering will count a part of about %s", job.label, readable_exp(log_count))
+    return Attempt.ADDED
+
+
+def _log_highest_share(partition: Partition, part: RegionPart) -> float:
+    """Return the logarithm of the highest share of the total count that a part may have, given its pilots' noise."""
+    log_count = partition.log_count_left_in(part.region, part.estimator)
+    deviation = math.sqrt(part.estimator.leaf.tuned.statistics.variance)
+    return log_count + method_policy.PILOT_DOUBT * deviation - partition.log_total
+
+
+def _adds_nothing(partition: Partition, part: RegionPart) -> bool:
+    """Return whether an extra estimator's region is too small to matter, or is reached by the other estimators too."""
+    log_count = partition.log_count_left_in(part.region, part.estimator)
+    # If the region has under half of the estimator's own count, the classifier may merely have cut a random piece off a
+    # mode that all the estimators reach. Such a region is kept only if missing it would make the answer wrong.
+    is_minor = log_count < partition.log_count_left_in(NO_SET, part.estimator) - math.log(2)
+    least_share = partition.tolerated_share if is_minor else policy.LEAST_EXTRA_SHARE
+    too_small = _log_highest_share(partition, part) < math.log(least_share)
+    return too_small or log_count <= partition.log_accounted_for(part.region)
+
+
+def _final_region(partition: Partition, part: RegionPart) -> Region:
+    """Return the region that an extra estimator is to count, which is the classifier's or else all the models.
+
+    If the audited estimator reaches the classifier's region too, the two estimators end in similar models. If the extra
+    one nevertheless finds a far higher count, it is the better estimator everywhere.
+    """
+    finds_more = partition.log_count_left_in(NO_SET, part.estimator) > partition.log_accounted_for(NO_SET)
+    return NO_SET if partition.is_reached(part.region) and finds_more else part.region
+
+
+def _fit_probabilities(sample: Models, groups: Groups) -> Floats:
+    """Return each variable's probability of being true, as the share of true values in its group in the sample.
+
+    Half an observation is added to each value, so that no probability is 0 or 1.
+    """
+    _, group, sizes = np.unique(groups, return_inverse=True, return_counts=True)
+    return ((np.bincount(group, sample.sum(axis=0)) + 0.5) / (sizes * len(sample) + 1))[group]
+
+
+def _log_odds(probabilities: Floats, groups: Groups) -> Floats:
+    """Return the log odds of the variables' probabilities, with 0 for the variables of group 0."""
+    return np.log(probabilities / (1 - probabilities)) * (groups != 0)
+
+
+def _fixed_point(values: Floats) -> NDArray[np.int64]:
+    return np.rint(FIXED_POINT_SCALE * values).astype(np.int64)
