@@ -1,18 +1,25 @@
-"""Decides whether to survey, whether its density or splitting makes the estimate, and whether that is in doubt."""
+"""The choice between splitting and importance sampling, and the doubts that remain about the chosen estimator.
 
+Splitting finds only the parts of the event that the score leads to, and each replicate passes all the levels again. So
+an importance pilot follows the adaptive pilot. It fits a density to the event, and its probe searches in all directions
+for parts of the event that the adaptive pilot missed. If it finds much more probability, splitting is said to be
+misled. The density makes the estimate if it passes its checks, and is either cheaper or needed because splitting is
+misled. Otherwise splitting does, and the importance pilot's draws give a lower bound that the result must not
+contradict. `docs/importance.md` describes the method.
+"""
+
+import logging
 import math
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
-from satsplit.results.notation import LN10, scientific
+from satsplit.results.notation import LN10, readable_exp, scientific
 from satsplit.results.result import Result
+from satsplit.runs.findings import Objection
 from satsplit.runs.identity import Knowledge
-from satsplit.runs.report import withdrawn
-from satsplit.runs.run import Run
 from satsplit.scores import policy
 from satsplit.scores.discrete.pilot import DiscreteImportancePilot
 from satsplit.scores.importance.evidence import Evidence
 from satsplit.scores.importance.item_effects import item_order
-from satsplit.scores.importance.model import ImportanceModel
 from satsplit.scores.importance.normal_pilot import NormalImportancePilot
 from satsplit.scores.importance.pilot import ImportancePilot
 from satsplit.scores.inputs.arrangements import Subset
@@ -20,238 +27,355 @@ from satsplit.scores.inputs.discrete.space import DiscreteSpace
 from satsplit.scores.inputs.inputs import Inputs
 from satsplit.scores.inputs.normal_space import NormalSpace
 from satsplit.scores.model import ScoreModel
-from satsplit.scores.moves.markov import Gibbs, States
-from satsplit.scores.splitting.adaptive_pilot import ScoreAdaptivePilot
+from satsplit.scores.moves.markov import Gibbs
+from satsplit.scores.splitting.adaptive_pilot import ScoreAdaptivePilot, second_adaptive_pilot
 from satsplit.scores.splitting.algorithms import Algorithm
 from satsplit.scores.splitting.ladder import ladder_cost
-from satsplit.splitting.experiment import Experiment
 
-UNGUARDED = "a part of the event that the score leads away from would go unseen"
-MEND = "Use a score that rises towards every part of the event, or estimate the parts separately."
-FINER = "give a score that rises towards the event"
-STARVED = "max_calls left too few calls to search for what the score misses; raise it, or pass probe=False."
-UNREACHABLE = (
+logger = logging.getLogger(__name__)
+
+# The end of `details["probe"]` if the probe was needed and did not run to its end.
+UNCHECKED = "a part of the event that the score leads away from would go unseen"
+# The value of `details["probe"]` from the moment when the probe is due until it has ended.
+PROBE_DUE = f"not run to its end; {UNCHECKED}"
+# The end of the message if the probe has found a part of the event that splitting missed.
+ADVICE = "Use a score that rises towards every part of the event, or estimate the parts separately."
+# The messages of a result that has no interval because the probe could not check it.
+TOO_FEW_CALLS = "max_calls left too few calls to search for what the score misses; raise it, or pass probe=False."
+OPAQUE_SAMPLER = (
     "The probe could not search for what the score misses, as the sampler makes no draw by a method of rng that it "
     "knows. Draw by those methods, or pass probe=False."
 )
-# The tuning steps whose states are in another space than the inputs' own have names that start with this.
-DRIVEN = "driven "
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """What is known about the two estimators. Each step of the choice returns a new assessment."""
+
+    # The name of the algorithm that makes the estimate, as `details["algorithm"]` gives it.
+    algorithm: str
+    # The value of `details["probe"]`, which is "ran" or says why the probe did not run.
+    probe: str = "not run, as the pilot did not finish"
+    # The importance pilot, once one has run.
+    importance_pilot: ImportancePilot | None = None
+    # The same pilot if its experiment is to make the estimate, and otherwise None.
+    chosen_pilot: ImportancePilot | None = None
+    # The reason why a density that might have made the estimate lost to splitting, if it did.
+    why_not_used: str = ""
+    # The calls that the chosen estimator's replicates are expected to take. It is None while there is no estimator.
+    cost_to_target: float | None = None
+    # The highest lower bound on the probability that the importance pilot, or the run in a checkpoint, has found.
+    evidence: Evidence = field(default_factory=lambda: Evidence(-math.inf))
+    # The logarithm of the importance pilot's own estimate, if that shows splitting to be misled and splitting is used.
+    log_suspected: float = -math.inf
+    # If this is not empty, the result gets no interval whatever its estimate is, and this is its message.
+    doubt: str = ""
+    # The probe's estimate of the log probability of an input at which the score fails.
+    log_failing: float = -math.inf
+
+    def details(self) -> dict[str, str]:
+        """Return the entries of the result's `details` that say what ran."""
+        details = {"algorithm": self.algorithm, "probe": self.probe}
+        if self.why_not_used:
+            details["importance"] = f"not used, as {self.why_not_used}"
+        return details
+
+    def objections(self) -> list[Objection]:
+        """Return the reasons for which the result may have to go without an interval, the strongest first."""
+        objections = []
+        if self.evidence.log_bound > -math.inf:
+            objections.append(Objection(self._bound_message(), self.evidence.log_bound))
+        if self.log_suspected > -math.inf:
+            estimate = scientific(self.log_suspected / LN10, 2)
+            message = f"A search in all directions suggests a probability of about {estimate}. {ADVICE}"
+            objections.append(Objection(message, self.log_suspected - math.log(policy.SUSPECT_FACTOR)))
+        if self.doubt:
+            objections.append(Objection(self.doubt))
+        return objections
+
+    def with_lower_bound(self, result: Result) -> Result:
+        """Return the result with the probe's bound as its lower bound, if that bound has refuted its estimate.
+
+        The bound is not among the `Findings`, whose bounds go into every result. It may be wrong with a small
+        probability, and a result that it does not refute keeps the bound from its own replicates.
+        """
+        if result.message != self._bound_message():
+            return result
+        return replace(result, log10_lower_bound=self.evidence.log_bound / LN10)
+
+    def _bound_message(self) -> str:
+        """Return the message of a result whose estimate is refuted by the lower bound."""
+        example = f"; see the input {self.evidence.shown_input}" if self.evidence.shown_input else ""
+        return (
+            "The replicates missed part of the event: a search in all directions shows a probability of at least "
+            f"{scientific(self.evidence.log_bound / LN10, 2)}{example}. {ADVICE}"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _Situation:
+    """What the choice starts from: the problem, its adaptive pilot, and what that pilot implies."""
+
+    model: ScoreModel
+    goal: float
+    adaptive_pilot: ScoreAdaptivePilot
+    # Whether the adaptive pilot has given up short of the goal.
+    stalled: bool
+    # The calls that the replicates of splitting are expected to take, to the default error.
+    splitting_cost: float
+    # The reason why a density is not wanted for the estimate. It is empty if one is wanted.
+    why_no_density: str
+    # Whether the user has asked for importance sampling, and the event is rare enough for it.
+    requires_density: bool
+    # The most calls that `max_calls` leaves for the importance pilot.
+    calls: float
+
+    @property
+    def wants_density(self) -> bool:
+        return not self.why_no_density
 
 
 class EstimatorChoice:
-    """`log_p` is that of a quantile, and `keep` the samples that each replicate hands back."""
+    """The steps that choose the estimator of one run. For a quantile, `log_p` is the logarithm of its probability.
 
-    def __init__(self, algorithm: Algorithm, probe: bool, log_p: float | None, keep: int) -> None:
-        self.details = {"algorithm": algorithm.name, "probe": "not run, as the pilot did not finish"}
-        self.log_failing = -math.inf  # the probability of an input whose call fails, by the probe
-        self.design_points: States | None = None
-        self._algorithm, self._probe, self._log_p, self._keep = algorithm, probe, log_p, keep
-        self._evidence = Evidence(-math.inf)
-        self._log_suspected = -math.inf  # the survey's own estimate, where it is far above the scout's
-        self._doubt = ""  # the message, if the result is to have no interval
-        self._importance_pilot: ImportancePilot | None = None
+    `assessment` holds what the latest finished step returned, so it is valid even if a limit has ended the run.
+    """
 
-    def choose(self, model: ScoreModel, goal: float, adaptive_pilot: ScoreAdaptivePilot, run: Run) -> Experiment | None:
-        """Probe, if that is of use, and return the survey's experiment if that is to make the estimate.
+    def __init__(self, algorithm: Algorithm, probe: bool, log_p: float | None) -> None:
+        self.assessment = Assessment(algorithm.name)
+        self._algorithm = algorithm
+        self._may_probe = probe
+        self._log_p = log_p
 
-        If the scout has stalled, this may be called again once it has gone on or given up.
+    def choose(self, model: ScoreModel, goal: float, adaptive_pilot: ScoreAdaptivePilot) -> Assessment:
+        """Run the importance pilot if it is of use, choose the estimator, and return the assessment.
+
+        If the adaptive pilot has stalled, this may be called again after it has gone on. The estimators are then
+        compared again, but the importance pilot runs only once.
         """
-        stalled = bool(adaptive_pilot.failure) and adaptive_pilot.level < goal
-        cost_to_target = (
-            policy.STALLED_PRICE
-            if stalled
-            else ladder_cost(model, adaptive_pilot.rungs, run)
-            if adaptive_pilot.rungs
-            else 0.0
-        )
-        # Where most plain draws are hits, the inputs' own law is the best density, and the ladder has just that stage.
-        fitting = self._algorithm.may_fit_density(model, run.settings) and (
-            stalled or adaptive_pilot.log_tail < policy.COMMON
-        )
-        insisting = fitting and self._algorithm.name == "importance"
-        fitting = insisting or (fitting and cost_to_target >= policy.WORTH_A_SURVEY)
-        calls = (policy.SURVEY_ALLOWANCE if fitting else policy.PROBE_SHARE) * run.draws_left
-        self._doubt, chosen = "", None
-        if self._importance_pilot is None:
-            self.details["probe"] = unprobed = self._why_no_probe(model, adaptive_pilot, fitting, calls)
-            if not unprobed or insisting or (fitting and calls >= policy.FEWEST_SURVEY_CALLS / 2):
-                self._fit(
-                    model,
-                    goal,
-                    adaptive_pilot,
-                    max(cost_to_target, policy.INSISTING_PRICE * insisting),
-                    calls,
-                    not unprobed,
-                )
-        if (importance_pilot := self._importance_pilot) is not None:
-            if self._prefers(importance_pilot, model, cost_to_target, fitting, insisting):
-                chosen, cost_to_target = importance_pilot, importance_pilot.cost_to_target
-            elif self.details["probe"] == "ran" and not stalled:
-                importance_pilot.sharpen_bound()
-                self._note_doubts(importance_pilot)
-            self._evidence = max(importance_pilot.evidence(), self._evidence, key=lambda evidence: evidence.log_bound)
-        self._evidence = max(self._evidence, Evidence(run.stored_bound), key=lambda evidence: evidence.log_bound)
-        run.knowledge = Knowledge(None if chosen is None else chosen.mode_count, self._evidence.log_bound)
-        if chosen or not stalled:
-            self.find_design_points(model, goal, adaptive_pilot, cost_to_target)
-        if chosen is None:
-            # An event that is too likely for a density gets the default ladder.
-            self.details["algorithm"] = self._algorithm.name.replace("importance", "auto")
-            return None
-        self.details["algorithm"], experiment = chosen.algorithm, chosen.experiment(self._keep, self._log_p)
-        self.details.pop("importance", None)
-        if chosen.model is not model and isinstance(experiment.model, ImportanceModel):
-            experiment = replace(experiment, model=replace(experiment.model, home=model))
-        return experiment
+        situation = self._situation(model, goal, adaptive_pilot)
+        if self.assessment.importance_pilot is None:
+            self.assessment = self._plan_probe(situation)
+            self.assessment = self._run_importance_pilot(self.assessment, situation)
+        self.assessment = self._compare(self.assessment, situation)
+        self.assessment = self._check(self.assessment, situation)
+        # A checkpoint discards the replicates of an earlier plan if this shows them to be too low.
+        chosen = self.assessment.chosen_pilot
+        modes = None if chosen is None else chosen.mode_count
+        adaptive_pilot.run.knowledge = Knowledge(modes, self.assessment.evidence.log_bound)
+        return self.assessment
 
-    def doubted(self, result: Result) -> Result:
-        """Withdraw an interval that the survey has shown to be too low, or that nothing could check."""
-        log_bound, shown_input = self._evidence.log_bound, self._evidence.shown_input
-        highest = result.log10 if result.status == "unreliable" else result.log10_interval[1]
-        if log_bound / LN10 > highest:
-            message = (
-                f"The replicates missed part of the event: a search in all directions shows a probability of at least "
-                f"{scientific(log_bound / LN10, 2)}{f'; see the input {shown_input}' if shown_input else ''}. {MEND}"
-            )
-            return replace(withdrawn(result, message), log10_lower_bound=log_bound / LN10)
-        if self._log_suspected / LN10 > highest + math.log10(policy.SUSPECT):
-            chance = scientific(self._log_suspected / LN10, 2)
-            return withdrawn(result, f"A search in all directions suggests a probability of about {chance}. {MEND}")
-        return withdrawn(result, self._doubt) if self._doubt and result.status != "not-reached" else result
+    def _situation(self, model: ScoreModel, goal: float, adaptive_pilot: ScoreAdaptivePilot) -> _Situation:
+        """Work out from the adaptive pilot what splitting would cost, and whether a density is wanted."""
+        run = adaptive_pilot.run
+        stalled = adaptive_pilot.failed_stage is not None and adaptive_pilot.level < goal
+        if stalled:
+            splitting_cost = policy.COST_IF_STALLED
+        else:
+            splitting_cost = ladder_cost(model, adaptive_pilot.rungs, run) if adaptive_pilot.rungs else 0.0
+        why_no_density, required = "", False
+        if not self._algorithm.may_fit_density(model, run.settings):
+            why_no_density = "the keywords call for another algorithm"
+        elif not stalled and adaptive_pilot.log_tail >= policy.LOG_COMMON_EVENT:
+            why_no_density = "plain draws are as good for so likely an event"
+        elif self._algorithm.name == "importance":
+            required = True
+        elif splitting_cost < policy.COST_WORTH_A_DENSITY:
+            why_no_density = "splitting costs too little for a density to save calls"
+        calls = (policy.PROBE_ONLY_SHARE if why_no_density else policy.DENSITY_PILOT_SHARE) * run.draws_left
+        return _Situation(model, goal, adaptive_pilot, stalled, splitting_cost, why_no_density, required, calls)
 
-    def _why_no_probe(self, model: ScoreModel, adaptive_pilot: ScoreAdaptivePilot, fitting: bool, calls: float) -> str:
-        if model.exact or self._algorithm.name == "monte-carlo":
-            return "not run, as exact draws miss no region"
-        if adaptive_pilot.pool is not None and adaptive_pilot.log_tail >= policy.PROBE_BELOW and not fitting:
-            return "not run, as plain draws see all of so likely an event"
-        if not self._probe:
-            return f"not run, as probe=False; {UNGUARDED}"
-        if adaptive_pilot.pool is None and not adaptive_pilot.failure:
-            return f"not run, as there was no pilot (particles is given); {UNGUARDED}"
-        if calls >= policy.FEWEST_SURVEY_CALLS:
-            return ""
-        if adaptive_pilot.log_tail < policy.PROBE_BELOW or adaptive_pilot.failure:
-            self._doubt = STARVED
-        return f"not run, as max_calls is too small; {UNGUARDED}"
+    def _plan_probe(self, situation: _Situation) -> Assessment:
+        """Return a first assessment, which says that the probe is due, or else why it will not run."""
+        adaptive_pilot, name = situation.adaptive_pilot, self._algorithm.name
+        is_likely = adaptive_pilot.log_tail >= policy.LOG_PROBE_BELOW
+        has_failed = adaptive_pilot.failed_stage is not None
+        doubt = ""
+        if situation.model.exact or name == "monte-carlo":
+            reason = "exact draws miss no region"
+        elif adaptive_pilot.pool is not None and is_likely and not situation.wants_density:
+            reason = "plain draws see all of so likely an event"
+        elif not self._may_probe:
+            reason = f"probe=False; {UNCHECKED}"
+        elif adaptive_pilot.pool is None and not has_failed:
+            reason = f"there was no pilot (particles is given); {UNCHECKED}"
+        elif situation.calls < policy.FEWEST_SURVEY_CALLS:
+            reason = f"max_calls is too small; {UNCHECKED}"
+            doubt = TOO_FEW_CALLS if has_failed or not is_likely else ""
+        else:
+            return Assessment(name, PROBE_DUE)
+        logger.info("the probe does not run, as %s", reason)
+        return Assessment(name, f"not run, as {reason}", doubt=doubt)
 
-    def _fit(
-        self,
-        model: ScoreModel,
-        goal: float,
-        adaptive_pilot: ScoreAdaptivePilot,
-        cost_to_target: float,
-        calls: float,
-        probing: bool,
-    ) -> None:
-        run, guide, space, unprobed = (
-            adaptive_pilot.run,
-            adaptive_pilot,
-            model.inputs.space.probed(),
-            self.details["probe"],
-        )
-        self.details["probe"] = unprobed or f"not run to its end; {UNGUARDED}"
-        if space is not model.inputs.space:
-            before = run.work
-            if isinstance(own := model.inputs.space, Subset):
-                space = own.probed(item_order(model, own, run, min(policy.DRIVEN_SHARE * cost_to_target, calls / 4)))
-            if not isinstance(space, NormalSpace) or not space.dimension:
-                self.details["probe"] = f"not run, as the sampler's draws cannot be widened; {UNGUARDED}"
-                self._doubt = UNREACHABLE if probing else ""
-                return
-            model = replace(model, inputs=Inputs(space, space.move(), default_move=True))
-            adaptive_pilot = _driven_pilot(
-                model, goal, run, min(max(policy.DRIVEN_SHARE * cost_to_target, policy.LEAST_DRIVEN), calls / 2)
-            )
-            calls -= run.work - before
-        kind = DiscreteImportancePilot if isinstance(space, DiscreteSpace) else NormalImportancePilot
-        self._importance_pilot = importance_pilot = kind(model, goal, adaptive_pilot, guide, cost_to_target, calls)
-        importance_pilot.fit(probing)
+    def _run_importance_pilot(self, assessment: Assessment, situation: _Situation) -> Assessment:
+        """Run the importance pilot if the probe is due or a density is wanted, and return the assessment with it."""
+        probing = assessment.probe == PROBE_DUE
+        can_fit = situation.wants_density and situation.calls >= policy.FEWEST_FIT_CALLS
+        if not (probing or can_fit or situation.requires_density):
+            logger.info("no importance pilot runs, as %s", situation.why_no_density or "max_calls is too small")
+            return assessment
+        if situation.wants_density:
+            logger.info("the importance pilot starts, to fit a density that may make the estimate")
+        else:
+            logger.info("the importance pilot starts, to search for parts of the event that splitting would miss")
+        run = situation.adaptive_pilot.run
+        work_before = run.work
+        if (pilot := _new_importance_pilot(situation)) is None:
+            reason = f"the sampler's draws cannot be widened; {UNCHECKED}"
+            logger.info("the importance pilot gives up, as %s", reason)
+            return replace(assessment, probe=f"not run, as {reason}", doubt=OPAQUE_SAMPLER if probing else "")
+        pilot.fit(probing)
         if probing:
-            self.log_failing = importance_pilot.weigh_failures(
-                importance_pilot.tuner.log_tail if self._log_p is None else self._log_p
-            )
-        self.details["probe"] = unprobed or "ran"
+            log_event = pilot.tuner.log_tail if self._log_p is None else self._log_p
+            assessment = replace(assessment, probe="ran", log_failing=pilot.weigh_failures(log_event))
+        _log_importance_pilot(pilot, probing, run.work - work_before)
+        return replace(assessment, importance_pilot=pilot)
 
-    def _prefers(
-        self,
-        importance_pilot: ImportancePilot,
-        model: ScoreModel,
-        cost_to_target: float,
-        fitting: bool,
-        insisting: bool,
-    ) -> bool:
-        """Whether the survey's experiment is to make the estimate. `cost_to_target` is that of splitting."""
-        run, guide, own = importance_pilot.run, importance_pilot.guide, model.inputs.space.is_code
-        # A user's own move is kept unless it is misled. Redrawing coordinates cannot reach their far tails at all.
-        rescuing = own and self._algorithm.is_automatic(run.settings)
-        if not (fitting or (rescuing and (importance_pilot.misled or isinstance(model.inputs.move, Gibbs)))):
+    def _compare(self, assessment: Assessment, situation: _Situation) -> Assessment:
+        """Choose the estimator, and return the assessment that names it."""
+        pilot = assessment.importance_pilot
+        reason = situation.why_no_density or "no density was fitted"
+        if pilot is not None and (situation.wants_density or self._may_replace_users_move(pilot, situation)):
+            flaw = pilot.doubt(self._log_p)
+            if why_chosen := _why_density_wins(pilot, flaw, situation):
+                method = "importance sampling" if pilot.algorithm == "importance" else pilot.algorithm
+                logger.info("chose %s, expected to take %.0f calls, as %s", method, pilot.cost_to_target, why_chosen)
+                return replace(
+                    assessment,
+                    algorithm=pilot.algorithm,
+                    chosen_pilot=pilot,
+                    why_not_used="",
+                    cost_to_target=pilot.cost_to_target,
+                    doubt=_flawed_density_message(flaw, situation) if flaw else assessment.doubt,
+                )
+            reason = flaw or "splitting is cheaper"
+            assessment = replace(assessment, why_not_used=reason)
+        # Under "importance", an event that is too likely for a density gets the default ladder.
+        name = "auto" if self._algorithm.name == "importance" else self._algorithm.name
+        _log_density_not_chosen(name, reason, situation)
+        cost = None if situation.stalled else situation.splitting_cost
+        return replace(assessment, algorithm=name, cost_to_target=cost)
+
+    def _may_replace_users_move(self, pilot: ImportancePilot, situation: _Situation) -> bool:
+        """Return whether a density may make the estimate although the user gave a sampler and a move for splitting.
+
+        It may if the move is misled, or is `Gibbs`, whose redrawn coordinates cannot reach the sampler's far tails.
+        """
+        inputs = situation.model.inputs
+        if not (inputs.space.is_code and self._algorithm.is_automatic(pilot.run.settings)):
             return False
-        doubt = importance_pilot.doubt(self._log_p)
-        # Where splitting could give no interval either, even a density in doubt gives the better estimate.
-        hopeless = run.draws_left < policy.HOPELESS * cost_to_target or (
-            guide.level < importance_pilot.goal and not guide.may_stall
-        )
-        if insisting or (
-            hopeless and bool(importance_pilot.tuner.round_statistics)
-            if doubt
-            else importance_pilot.cost_to_target < cost_to_target or importance_pilot.misled
-        ):
-            mend = "try algorithm='auto'" if insisting else "raise max_calls" if run.settings.max_calls else FINER
-            self._doubt = f"The importance density is in doubt: {doubt}; {mend}." if doubt else self._doubt
-            self._note_hidden_value(importance_pilot)
-            return True
-        self.details["importance"] = f"not used, as {doubt or 'splitting is cheaper'}"
-        return False
+        return pilot.misled or isinstance(inputs.move, Gibbs)
 
-    def _note_doubts(self, importance_pilot: ImportancePilot) -> None:
-        """Record what the probe leaves in doubt of an estimate by splitting."""
-        if importance_pilot.misled:
-            self._log_suspected = importance_pilot.log_estimate
-        if importance_pilot.unfinished and importance_pilot.starved:
-            self._doubt, self.details["probe"] = STARVED, f"not run to its end, as max_calls is too small; {UNGUARDED}"
-        self._note_hidden_value(importance_pilot)
-
-    def _note_hidden_value(self, importance_pilot: ImportancePilot) -> None:
-        if self._probe and (name := importance_pilot.model.inputs.space.hidden_value):
-            self._doubt = (
-                f"{name} has a rare value between likelier ones, which the probe cannot reach in an input that is "
-                "correlated or has thousands of values. List the rare values first or last, or pass probe=False."
-            )
-
-    def find_design_points(
-        self, model: ScoreModel, goal: float, adaptive_pilot: ScoreAdaptivePilot, cost_to_target: float
-    ) -> None:
-        run, space = adaptive_pilot.run, model.inputs.space
-        # A quantile's goal lies past it, where the design points would mislead.
-        if self._log_p is not None or not isinstance(space, NormalSpace | DiscreteSpace) or model.exact:
-            return
-        calls = max(
-            policy.DESIGN_SHARE * cost_to_target,
-            policy.DESIGN_CALLS_PER_INPUT * (policy.CLOUD + model.inputs.example.size),
-        )
-        calls = min(calls, policy.CAPPED_DESIGN_SHARE * run.allowance)
-        importance_pilot = self._importance_pilot
-        if importance_pilot is None and adaptive_pilot.pool is not None:
-            importance_pilot = (DiscreteImportancePilot if isinstance(space, DiscreteSpace) else NormalImportancePilot)(
-                model, goal, adaptive_pilot, adaptive_pilot, cost_to_target, calls
-            )
-        self.design_points = (
-            model.inputs.example[:0] if importance_pilot is None else importance_pilot.design_points(calls)
-        )
+    def _check(self, assessment: Assessment, situation: _Situation) -> Assessment:
+        """Return the assessment with the best lower bound, and with the doubts that the probe leaves."""
+        bounds = [assessment.evidence, Evidence(situation.adaptive_pilot.run.stored_bound)]
+        if (pilot := assessment.importance_pilot) is not None:
+            checks_splitting = assessment.chosen_pilot is None and assessment.probe == "ran" and not situation.stalled
+            if checks_splitting:
+                assessment = _check_splitting(assessment, pilot)
+            is_relied_on = checks_splitting or assessment.chosen_pilot is not None
+            if is_relied_on and self._may_probe and (name := pilot.model.inputs.space.hidden_value):
+                assessment = replace(assessment, doubt=_unreachable_value_message(name))
+            bounds.insert(0, pilot.evidence())
+        return replace(assessment, evidence=max(bounds, key=lambda evidence: evidence.log_bound))
 
 
-def _driven_pilot(model: ScoreModel, goal: float, run: Run, calls: float) -> ScoreAdaptivePilot:
-    """Climb again, among the normals behind the inputs, for about so many calls at most."""
-    draws = min(
-        policy.SHORT_ADAPTIVE_PILOT_DRAWS + 2 * model.inputs.example.size,
-        policy.ADAPTIVE_PILOT_DRAWS,
-        model.inputs.most_visited,
+def _new_importance_pilot(situation: _Situation) -> ImportancePilot | None:
+    """Return an importance pilot that has not run yet, or None if the inputs' draws cannot be probed.
+
+    A sampler, a subset or a permutation is probed through the standard normals that make its draws. The importance
+    pilot then needs a second adaptive pilot in those normals, which this function runs.
+    """
+    model, goal, first_pilot = situation.model, situation.goal, situation.adaptive_pilot
+    run, own_space, calls = first_pilot.run, model.inputs.space, situation.calls
+    cost = max(situation.splitting_cost, policy.COST_IF_DENSITY_REQUIRED if situation.requires_density else 0)
+    if (space := own_space.probed()) is own_space:
+        kind = DiscreteImportancePilot if isinstance(space, DiscreteSpace) else NormalImportancePilot
+        return kind(model, goal, first_pilot, first_pilot, cost, calls)
+    # Under `max_calls`, the two steps of preparation leave the importance pilot about a quarter of its calls or more.
+    work_before = run.work
+    if isinstance(own_space, Subset):
+        space = own_space.probed(item_order(model, own_space, run, min(policy.SECOND_PILOT_SHARE * cost, calls / 4)))
+    if not isinstance(space, NormalSpace) or not space.dimension:
+        return None
+    model = replace(model, inputs=Inputs(space, space.move(), default_move=True))
+    pilot_calls = min(max(policy.SECOND_PILOT_SHARE * cost, policy.LEAST_DRIVEN), calls / 2)
+    second_pilot = second_adaptive_pilot(model, goal, run, pilot_calls)
+    return NormalImportancePilot(model, goal, second_pilot, first_pilot, cost, calls - (run.work - work_before))
+
+
+def _why_density_wins(pilot: ImportancePilot, flaw: str, situation: _Situation) -> str:
+    """Return the reason to prefer the pilot's density to splitting, or "" if there is none.
+
+    `flaw` describes a check that the density has failed, and is empty if it has passed them all.
+    """
+    if situation.requires_density:
+        return "the keywords ask for it"
+    if not flaw:
+        if pilot.misled:
+            return "splitting would miss most of the event"
+        is_cheaper = pilot.cost_to_target < situation.splitting_cost
+        return f"splitting would take {situation.splitting_cost:.0f}" if is_cheaper else ""
+    # If splitting could give no interval either, even a flawed density gives the better estimate.
+    if not pilot.tuner.round_statistics:
+        return ""
+    if pilot.run.draws_left < policy.HOPELESS_SHARE * situation.splitting_cost:
+        return f"max_calls leaves splitting no chance, although {flaw}"
+    if situation.adaptive_pilot.level < situation.goal and not situation.adaptive_pilot.may_stall:
+        return f"splitting found no way to the event, although {flaw}"
+    return ""
+
+
+def _check_splitting(assessment: Assessment, pilot: ImportancePilot) -> Assessment:
+    """Spend some more calls on the lower bound, and return the assessment with the probe's doubts about splitting."""
+    work_before = pilot.run.work
+    pilot.sharpen_bound()
+    logger.info("a lower bound to check the estimate against took %d more calls", pilot.run.work - work_before)
+    if pilot.misled:
+        assessment = replace(assessment, log_suspected=pilot.log_estimate)
+    if pilot.unfinished and pilot.starved:
+        probe = f"not run to its end, as max_calls is too small; {UNCHECKED}"
+        assessment = replace(assessment, probe=probe, doubt=TOO_FEW_CALLS)
+    return assessment
+
+
+def _flawed_density_message(flaw: str, situation: _Situation) -> str:
+    if situation.requires_density:
+        remedy = "try algorithm='auto'"
+    elif situation.adaptive_pilot.run.settings.max_calls:
+        remedy = "raise max_calls"
+    else:
+        remedy = "give a score that rises towards the event"
+    return f"The importance density is in doubt: {flaw}; {remedy}."
+
+
+def _unreachable_value_message(input_name: str) -> str:
+    return (
+        f"{input_name} has a rare value between likelier ones, which the probe cannot reach in an input that is "
+        "correlated or has thousands of values. List the rare values first or last, or pass probe=False."
     )
-    adaptive_pilot, limit = (
-        ScoreAdaptivePilot(model, run, policy.SURVIVAL, True, draws, prefix=DRIVEN),
-        run.work + calls,
-    )
-    adaptive_pilot.may_stall = True
-    while adaptive_pilot.ascend(goal) and adaptive_pilot.level < goal and run.work < limit:
-        pass
-    return adaptive_pilot
+
+
+def _log_importance_pilot(pilot: ImportancePilot, probed: bool, calls: int) -> None:
+    if not logger.isEnabledFor(logging.INFO):
+        return
+    if pilot.log_estimate == -math.inf:
+        remarks = ["it found no part of the event"]
+    else:
+        remarks = [f"it estimates {readable_exp(pilot.log_estimate)}", f"main modes found: {pilot.mode_count}"]
+        if pilot.misled:
+            remarks.append("splitting would miss most of the event")
+    if pilot.unfinished:
+        remarks.append("the probe was still finding more")
+    probe = "with" if probed else "without"
+    logger.info("the importance pilot took %d calls, %s the probe; %s", calls, probe, "; ".join(remarks))
+
+
+def _log_density_not_chosen(algorithm: str, reason: str, situation: _Situation) -> None:
+    if situation.stalled:
+        logger.info("importance sampling is not used, as %s", reason)
+    elif algorithm == "auto":
+        message = "chose splitting, expected to take %.0f calls; importance sampling is not used, as %s"
+        logger.info(message, situation.splitting_cost, reason)
+    else:
+        logger.info("chose algorithm=%r; importance sampling is not used, as %s", algorithm, reason)

@@ -1,8 +1,9 @@
-"""How a checkpoint knows a score and its inputs, so that it never serves a model that has been edited.
+"""How a checkpoint recognises a score and its inputs, so that it is never resumed with a model that has been edited.
 
-Plain draws cannot show an edit that matters only near a rare event. So the laws are known by their parameters, and a
-resumed run scores again what the checkpoint holds: samples of the event, the probe's widened points, and the pilots'
-states on the way between. That costs a first run no call.
+A checkpoint stores the keywords, and digests of a few plain draws and their scores. But plain draws cannot show an edit
+that matters only near a rare event. So it also stores the distributions' parameters, and a resumed run scores some of
+the stored states again: samples of the event, the probe's points far out in the tails, and the pilots' states at the
+levels in between. That check costs the first run no call.
 """
 
 import hashlib
@@ -19,18 +20,25 @@ from satsplit.runs.fingerprints import differ, random_behaviour
 from satsplit.runs.identity import Identity, Stored
 from satsplit.scores import policy
 from satsplit.scores.calls.evaluation import Pointwise
-from satsplit.scores.choice import DRIVEN
+from satsplit.scores.inputs.inputs import Inputs
 from satsplit.scores.inputs.space import Space
 from satsplit.scores.moves.markov import CrankNicolson, FunctionMove, Gibbs, RandomWalk
 from satsplit.scores.reliability.system import BALANCE_STEP, stored_balance
 from satsplit.scores.request import Request
+from satsplit.scores.splitting.adaptive_pilot import SECOND_PILOT_PREFIX
 from satsplit.scores.splitting.algorithms import Algorithm
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Population, join
 
+# Plain draws whose values and scores are digested. They are few because the score may be expensive, and the number is
+# part of the stored format.
 FINGERPRINT_POINTS = 8
-MARKED_DRAWS = 32  # of a conditional sampler, above the score of each of those points
-DEFAULT_MOVE = "crank-nicolson"  # stored under this name, whichever move the inputs' kind has
+# Draws of a conditional sampler above the score of each of those points, which make up its fingerprint. This number is
+# part of the stored format too.
+CONDITIONAL_DRAWS = 32
+# The name that a checkpoint stores if the user chose no move, whichever move the kind of input then has.
+DEFAULT_MOVE = "crank-nicolson"
+# The names that a checkpoint stores for the moves that a user may choose.
 MOVE_NAMES = {
     CrankNicolson: "crank-nicolson",
     Gibbs: "gibbs",
@@ -40,60 +48,71 @@ MOVE_NAMES = {
 }
 
 
-def identity(request: Request, algorithm: Algorithm, goal: float, more_facts: dict[str, Any]) -> Identity:
+def identity(request: Request, algorithm: Algorithm, goal: float, log_p: float | None) -> Identity:
+    """Return what a checkpoint of this problem must match. For a quantile, `log_p` is its log probability."""
     model, rng = request.model, np.random.default_rng(0)
     inputs = model.inputs
     points = inputs.to_user(inputs.sample(FINGERPRINT_POINTS, rng))
-    codec.encode([points])  # refuses states that no checkpoint can hold, before there is a file
+    # This raises for states that a checkpoint cannot hold, before any file is made.
+    codec.encode([points])
     values = model.score(points, Context(rng), model.on_error != "raise")
-    facts = {
+    facts: dict[str, Any] = {
         "threshold": repr(model.sign * goal),
         "event": ">=" if model.sign > 0 else "<=",
         "algorithm": algorithm.name,
         **{keyword: getattr(algorithm, keyword) for keyword in ("levels", "branching", "p0", "k", "pilot")},
         "inputs": _digest(points),
-        "move": DEFAULT_MOVE
-        if inputs.default_move
-        else MOVE_NAMES.get(type(inputs.move), f"own {type(inputs.move).__name__}"),
+        "move": _move_name(inputs),
         "system": request.system,
         "probe": None if request.probe else False,
         "on_error": None if model.on_error == "raise" else model.on_error,
         "score": _digest(values),
-        **more_facts,
     }
-    marks, recheck = inputs.marks(), partial(_recheck, request, goal)
+    if log_p is not None:
+        facts["log p"] = log_p
+    marks = inputs.marks()
     if inputs.conditional is not None:
         marks["the conditional sampler"] = random_behaviour(
-            partial(inputs.conditional, np.repeat(values, MARKED_DRAWS))
+            partial(inputs.conditional, np.repeat(values, CONDITIONAL_DRAWS))
         )
+    recheck = partial(_recheck, request, goal)
     return Identity(facts, model.check_particles, partial(_misread_in_format1, inputs.space), marks, recheck)
 
 
+def _move_name(inputs: Inputs) -> str | None:
+    if inputs.default_move:
+        return DEFAULT_MOVE
+    return MOVE_NAMES.get(type(inputs.move), f"own {type(inputs.move).__name__}")
+
+
 def _misread_in_format1(space: Space) -> str:
+    """Name the distributions whose tails were computed wrongly when checkpoints had format 1, or return ""."""
     from satsplit.scores.inputs.format1 import misread_distributions
 
     return misread_distributions(space)
 
 
 def _digest(values: np.ndarray) -> str:
-    # Ten digits forgive the rounding of another machine.
+    """Return a short hash of the values. Floats count to ten digits, since another machine may round differently."""
     plain = [f"{value:.10g}" for value in values.ravel()] if values.dtype.kind == "f" else values.tolist()
     return hashlib.sha256(repr(plain).encode()).hexdigest()[:16]
 
 
 def _recheck(request: Request, goal: float, stored: Stored) -> str:
-    """Describe a stored state whose score has changed. Empty if none has."""
+    """Score some of a checkpoint's states again. Describe one whose score has changed, or return "" if none has."""
     model, steps = request.model, dict(stored.tuning)
     if request.system is not None:
         if BALANCE_STEP not in steps:
             return ""
         model = replace(model, balance=stored_balance(request.system == "series", goal, *steps.pop(BALANCE_STEP)))
-    steps = {name: parts for name, parts in steps.items() if not name.startswith(DRIVEN)}
+    # The states of these steps are the normals behind a sampler's draws, which this model cannot score.
+    steps = {name: parts for name, parts in steps.items() if not name.startswith(SECOND_PILOT_PREFIX)}
     scored = {name: [part for part in parts if isinstance(part, Population)] for name, parts in steps.items()}
-    widened = [part for name, parts in scored.items() if name.startswith("probe") for part in parts]
-    on_the_way = [part for name, parts in scored.items() if not name.startswith("probe") for part in parts]
+    from_probe = [part for name, parts in scored.items() if name.startswith("probe") for part in parts]
+    from_pilots = [part for name, parts in scored.items() if not name.startswith("probe") for part in parts]
     calls = _allowed_calls(request)
-    for populations, share in ((stored.samples, 0.25), (widened, 0.5), (on_the_way, 0.25)):
+    # The probe's points get the largest share of the calls, since they lie in all directions.
+    for populations, share in ((stored.samples, 0.25), (from_probe, 0.5), (from_pilots, 0.25)):
         if not populations:
             continue
         old = _thinned(populations, int(share * calls))
@@ -110,14 +129,16 @@ def _recheck(request: Request, goal: float, stored: Stored) -> str:
 
 
 def _allowed_calls(request: Request) -> int:
+    """Return the number of stored states that may be scored again."""
     model, cap = request.model, request.settings.max_calls
     calls = policy.RESCORED_POINTWISE if isinstance(model.score, Pointwise) else policy.RESCORED
+    # The states are scored in three groups, each of which must be of about a size that fits in memory.
     calls = min(calls, 4 * model.inputs.capacity)
     return calls if cap is None else min(calls, max(int(policy.RESCORED_SHARE * cap), policy.FEWEST_RESCORED))
 
 
 def _thinned(populations: Sequence[Population], most: int) -> Population:
-    """At most so many states, evenly from them all."""
+    """Return at most `most` states, evenly spaced through the populations as if these were joined."""
     starts = np.cumsum([0, *map(len, populations)])
     rows = np.linspace(0, starts[-1] - 1, min(most, starts[-1])).astype(np.int64)
     pieces = np.split(rows, np.searchsorted(rows, starts[1:-1]))

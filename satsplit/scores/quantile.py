@@ -1,4 +1,10 @@
-"""The level that a score reaches with a given probability, read from the replicates' mean tail curve."""
+"""`satsplit.quantile`: the level that a score of random inputs reaches with a given probability.
+
+The planner estimates the probability of a level that lies somewhat past the quantile (`splitting/goals.py`). Its
+replicates give the whole tail curve up to that level, and the quantile is read from the curve
+(`splitting/quantiles.py`). This module checks the arguments, says when there are enough replicates, and turns the
+planner's result for that probability into one for the quantile.
+"""
 
 import math
 from collections.abc import Sequence
@@ -12,21 +18,16 @@ from numpy.typing import ArrayLike
 from satsplit.results.notation import LN10
 from satsplit.results.result import Result, Samples
 from satsplit.runs.keywords import known_keywords
-from satsplit.runs.report import tail
-from satsplit.runs.run import Run
+from satsplit.runs.report import Outcome
 from satsplit.runs.settings import Options, Settings, require_between, require_choice
 from satsplit.scores import policy
-from satsplit.scores.importance.model import ImportanceModel
 from satsplit.scores.inputs.inputs import Conditional, read_inputs
-from satsplit.scores.request import Request, inputs_in_time, read_request
-from satsplit.scores.splitting import limit_laws as formulas
-from satsplit.scores.splitting.adaptive_pilot import ScoreAdaptivePilot
-from satsplit.scores.splitting.algorithms import Algorithm, read_algorithm
-from satsplit.scores.study import Study
+from satsplit.scores.request import inputs_in_time, read_request
+from satsplit.scores.splitting.algorithms import read_algorithm
+from satsplit.scores.splitting.quantiles import QuantileEstimate, read_quantile
+from satsplit.scores.study import ScorePlanner
 from satsplit.splitting import curves
-from satsplit.splitting.experiment import Experiment
-from satsplit.splitting.intervals import STOPPING_ALLOWANCE, summarise
-from satsplit.splitting.population import Floats
+from satsplit.splitting.intervals import Summary, summarise
 from satsplit.splitting.record import Replicate
 
 
@@ -50,172 +51,227 @@ def quantile(
     probe: bool = True,
     **options: Unpack[Options],
 ) -> Result:
-    """Estimate the q with P(score(X) >= q) = p, or P(score(X) <= q) = p for `event="<="`.
+    """Estimate the q for which P(score(X) >= q) = p, however small p is, with a confidence interval.
 
-    Where the score ties, q is the furthest value that is reached with probability p or more. The answer is in
-    `value` and `interval`, and `samples` has states beyond it, so that `mean` gives the expected shortfall. The other
-    arguments are those of `probability`.
+    Where the score ties, q is the furthest value that is reached with probability p or more. The event that the
+    parameters below speak of is that the score reaches q.
+
+    Parameters
+    ----------
+    score : callable or scipy.LowLevelCallable
+        A function from an ``(n, d)`` array of inputs to n values, or from one point to one value with
+        ``vectorized=False``. A compiled score has the signature ``double (int, double *)``, with or without a last
+        ``void *``, and must be thread-safe. A score must give the same value whenever it gets the same input.
+    p : float
+        The probability, between 0 and 1.
+    inputs : int, list, dict, Faults, Subset, Permutation or callable
+        The distribution of X. A number d stands for d independent standard normals. A list holds `scipy.stats`
+        distributions and constants. With a dictionary of those, the score gets a dictionary of arrays. `Faults`,
+        `Subset` and `Permutation` are in `satsplit.scores`. A function ``sample(n, rng)`` is your own sampler, which
+        needs `move` or `conditional`.
+    event : {">=", "<="}, default ">="
+        With ``"<="``, estimate the q for which P(score(X) <= q) = p.
+    correlation : array_like or pandas.DataFrame, optional
+        The correlation matrix of a Gaussian copula that joins the inputs.
+    move : callable or satsplit.scores.Move, optional
+        A function ``move(states, rng)`` that proposes new states, by a kernel that is reversible for the inputs'
+        distribution. By default a pilot run chooses the move.
+    conditional : callable, optional
+        A function ``conditional(levels, rng)`` that returns one exact draw for each level, given that the score reaches
+        that level. It takes the place of `move`.
+    vectorized : bool, default True
+        False calls the score with one point at a time.
+    algorithm : str, default "auto"
+        One of ``"auto"``, ``"importance"``, ``"walks"``, ``"fixed-effort"``, ``"branching"``, ``"subset"``, ``"ams"``,
+        ``"last-particle"`` and ``"monte-carlo"``, which `probability` describes. A pilot run always comes first, to
+        find how far the replicates must go.
+    p0 : float, default 0.1
+        The share of the states that should pass each level. It is for ``"auto"``, ``"importance"``, ``"walks"``,
+        ``"fixed-effort"`` and ``"subset"``.
+    k : int, optional
+        The number of particles that each round of ``"ams"`` replaces. The default is a tenth of them.
+    pilot : bool, default False
+        Have ``"subset"`` take its levels from a pilot run, which removes its bias.
+    value_correlation : array_like or pandas.DataFrame, optional
+        The correlation matrix of the inputs' values themselves (Nataf's model), in place of `correlation`.
+    on_error : {"raise", "event", "miss"}, default "raise"
+        What to do about a NaN or an exception at one input: end the run, count the input as part of the event, or
+        count it as outside the event.
+    probe : bool, default True
+        Search in all directions for parts of the event that the score leads away from. The search calls the score at
+        inputs far less likely than the event. With False it never does, and may miss such parts without warning.
+
+    Other Parameters
+    ----------------
+    rel_error : float, default 0.1
+        Stop when the interval's half-width is at most this share of the quantile. A quantile near 0 cannot meet
+        that, and ends with the status ``budget``.
+    confidence : float, default 0.95
+        The confidence level of the interval.
+    time_limit : float or None, default 600
+        Stop after this many seconds, and return what is known by then.
+    max_calls : int, optional
+        Evaluate the score at no more than this many points, the pilot runs included. The interval widens to suit.
+    rng : int, numpy.random.Generator or numpy.random.SeedSequence, optional
+        The seed. By default a fresh one is drawn, and ``result.seed`` repeats the run.
+    workers : int, optional
+        The number of threads, by default one for each usable core if the score is compiled, and otherwise 1. With an
+        `executor`, it is the number of tasks that can run at once. It does not change the result.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Run the replicates on its workers. With ``vectorized=False`` they share the points of each batch instead.
+    checkpoint : path, optional
+        Save the run to this file as it goes, and resume from the file if it exists.
+    progress : bool or callable, optional
+        True draws a progress bar. A function is called with a `Progress` about ten times a second.
+    estimator : {"non-strict", "strict", "pure-poisson"}, default "non-strict"
+        Any but the default needs ``"walks"``, or selects it. The quantile itself is read from the tail curve.
+    particles, sweeps : int, optional
+        The particles at each level, and the Markov moves for each draw. By default a pilot run chooses them. Under
+        ``"importance"``, `particles` is the number of draws in a replicate.
+    replicates : int, optional
+        Run exactly this many independent replicates, whatever `rel_error` is.
+
+    Returns
+    -------
+    Result
+        Read its ``status`` first. ``value`` and ``interval`` hold the quantile, and ``log10`` is NaN. ``samples`` are
+        draws at or beyond the quantile, so ``mean`` gives the expected shortfall. They lie on the side that has less
+        than half of the probability, unless there is a conditional sampler.
+
+    Raises
+    ------
+    InputError
+        If an argument or the checkpoint cannot be used, or the score gives NaN or a wrong shape. The message names the
+        cause.
+
+    See Also
+    --------
+    probability : The probability that a given threshold is reached.
+
+    Examples
+    --------
+    A standard normal loss exceeds 5.2 with a probability of 1e-7. This is its value at risk:
+
+    >>> import satsplit
+    >>> def loss(x):
+    ...     return x[:, 0]
+    >>> result = satsplit.quantile(loss, 1e-7, inputs=1, rng=1)
+    >>> result.status, round(result.value, 1)
+    ('converged', 5.2)
+
+    The same run gives the expected shortfall, which is the mean loss beyond the quantile:
+
+    >>> round(float(result.mean(loss)), 1)
+    5.4
     """
     require_between("p", p, 0, 1)
     require_choice("event", event, (">=", "<="))
     sign = 1.0 if event == ">=" else -1.0
     counted_as = on_error
     if p > 0.5 and conditional is None and not hasattr(inputs, "conditional"):
-        # The curve is finest in the far tail, and this quantile lies in the other one.
+        # A tail curve is most precise far out, so the quantile is estimated from the other tail, where the event and
+        # its complement change places. A conditional sampler can draw only in the tail that it was written for.
         sign, p = -sign, 1 - p
         counted_as = {"event": "miss", "miss": "event"}.get(on_error, on_error)
     read = partial(read_inputs, inputs, correlation, move, conditional, value_correlation)
     if isinstance(prepared := inputs_in_time(read, Settings(**options), algorithm), Result):
         return replace(prepared, kind="quantile", estimators={})
-    law, settings = prepared
-    request = read_request(score, law, sign, vectorized, counted_as, probe, settings)
+    checked_inputs, settings = prepared
+    request = read_request(score, checked_inputs, sign, vectorized, counted_as, probe, settings)
     chosen = read_algorithm(algorithm, request.settings, sign, sign * math.inf, p0=p0, k=k, pilot=pilot)
-    return _QuantileStudy(request, chosen, math.log(p)).result(on_error)
+    log_p = math.log(p)
+    planner = ScorePlanner(request, chosen, math.inf, log_p)
+    at_goal, outcome = planner.run(partial(_has_enough, planner))
+    return _with_quantile(_without_estimate(at_goal, log_p, on_error), at_goal.samples, outcome, planner)
 
 
-class _QuantileStudy(Study):
-    log_p: float
-
-    def __init__(self, request: Request, algorithm: Algorithm, log_p: float) -> None:
-        super().__init__(request, algorithm, math.inf, log_p)
-        self._topped_out = False  # the goal is the score's highest value
-        self._kept_from = math.inf
-
-    def needs_adaptive_pilot(self) -> bool:
-        return True
-
-    def explore(self, adaptive_pilot: ScoreAdaptivePilot, run: Run) -> bool:
-        while adaptive_pilot.log_tail > self.log_p - 1 - policy.OVERSHOOT * adaptive_pilot.log_deviation:
-            if adaptive_pilot.level == math.inf:
-                self._topped_out = True
-                break
-            if adaptive_pilot.ascend(math.inf, share=policy.SEARCH_SHARE):
-                continue
-            if (
-                adaptive_pilot.failure is None
-                or adaptive_pilot.log_tail + math.log(policy.UNSEEN / adaptive_pilot.failed_draws) > self.log_p
-            ):
-                return False
-            # Every state ties at the top, so one last stage ends there.
-            self._topped_out, top = True, float(adaptive_pilot.failure.visited.scores.max())
-            if (top > adaptive_pilot.level or not adaptive_pilot.rungs) and not adaptive_pilot.ascend(top):
-                return False
-            adaptive_pilot.failure = None
-            break
-        self.goal = adaptive_pilot.level
-        if (stored := run.stored_threshold) is None or stored == self.goal:
-            return True
-        # Another pilot chose it. Curves can be averaged only if all of them climb equally far.
-        self._topped_out, self.goal = self._topped_out and stored >= self.goal, stored
-        adaptive_pilot.turn_back_at(stored)
-        return super().explore(adaptive_pilot, run)
-
-    def adapted(self, experiment: Experiment, adaptive_pilot: ScoreAdaptivePilot) -> Experiment:
-        """Keep samples from a level that is as surely short of the quantile as the goal is past it."""
-        log_tails = np.cumsum([math.log(rung.pass_rate) for rung in adaptive_pilot.rungs])
-        short = log_tails > self.log_p + 1 + policy.OVERSHOOT * adaptive_pilot.log_deviation
-        self._kept_from = max(
-            (rung.goal for rung, kept in zip(adaptive_pilot.rungs, short, strict=True) if kept), default=-math.inf
-        )
-        if isinstance(model := experiment.model, ImportanceModel):
-            model = replace(model, keeps_from=self._kept_from)
-        return replace(experiment, model=model, keeps_from=self._kept_from)
-
-    def result(self, on_error: str) -> Result:
-        found, outcome = self.run(self._enough)
-        found = self.choice.doubted(found)
-        none = (math.nan, math.nan)
-        details = {**found.details, "log10_tail": self.log_p / LN10}
-        if "failures" in details:
-            details["failures"] = {key: details["failures"][key] for key in ("calls", "probability")}
-            details["failures"]["counted_as"] = "event" if on_error == "event" else "miss"
-        blank = replace(
-            found,
-            kind="quantile",
-            value=math.nan,
-            interval=none,
-            log10=math.nan,
-            log10_interval=none,
-            log10_lower_bound=math.nan,
-            estimators={},
-            log10_replicates=(),
-            samples=None,
-            details=details,
-        )
-        if found.status == "not-reached":
-            return blank
-        value, low, high, _ = self._read(outcome.replicates)
-        if value == math.inf and self.goal < math.inf:
-            return replace(blank, status="not-reached", message="The levels ended short of p; try another seed.")
-        sign = self.model.sign
-        blank = replace(blank, value=sign * value + 0.0, samples=self._beyond(found.samples, outcome.replicates, value))
-        if found.status == "unreliable" and not (self.has_limit_law and not outcome.pilots):
-            return blank
-        blank = replace(blank, interval=(low + 0.0, high + 0.0) if sign > 0 else (0.0 - high, 0.0 - low))
-        finished = self.has_limit_law or summarise(_logs(outcome.replicates), found.confidence).meets(math.inf)
-        if finished and self._meets(value, low, high):
-            return replace(blank, status="converged", message="")
-        ended_early = outcome.stopped_by or self.settings.replicates
-        message = "" if ended_early else "The quantile is too near 0, or the edge of a tie, for a relative error."
-        return replace(blank, status="budget", message=message or "The error asked for needs a longer run.")
-
-    def _beyond(self, samples: Samples | None, replicates: Sequence[Replicate], level: float) -> Samples | None:
-        """Return the samples at or beyond the quantile. Those of a replicate together weigh what its own curve says."""
-        # The replicates of an earlier release kept samples of the goal alone.
-        whole = all(r.survivors is None or r.survivors.weights is not None for r in replicates)
-        if samples is None or samples.replicates is None or not whole or level < self._kept_from:
-            return None
-        if not len(rows := np.flatnonzero(self.model.sign * samples.scores >= level)):
-            return None
-        numbers, groups = np.unique(samples.replicates[rows], return_inverse=True)
-        logs = np.array([curves.read(replicates[number].curve, np.array([level]))[0] for number in numbers])
-        weights = (
-            samples.weights[rows] * (np.exp(logs - logs.max()) / np.bincount(groups, samples.weights[rows]))[groups]
-        )
-        return Samples(samples.states[rows], samples.scores[rows], weights / weights.sum(), samples.replicates[rows])
-
-    def _enough(self, replicates: Sequence[Replicate]) -> bool:
-        if not summarise(_logs(replicates), self.settings.confidence).trusted:
-            return False
-        value, low, high, log_spread = self._read(replicates)
-        return self._meets(value, low, high) or not log_spread > self.settings.rel_error / policy.GIVE_UP_FACTOR
-
-    def _meets(self, value: float, low: float, high: float) -> bool:
-        return low == high or (high - low) / 2 <= self.settings.rel_error * abs(value) < math.inf
-
-    def _read(self, replicates: Sequence[Replicate]) -> tuple[float, float, float, float]:
-        """The quantile, its bounds, and the half-width of the log probability there, all as the engine sees them."""
-        furthest = max((r.curve for r in replicates), key=lambda curve: np.isfinite(curve.log_tail).sum())
-        levels = furthest.levels[np.isfinite(furthest.log_tail) & np.isfinite(furthest.levels)]
-        curve = tail(replicates, 0.0, self.settings.confidence, levels)
-        if curve is None or not len(levels):
-            return self.goal, self.goal, self.goal, 0.0
-        logs = curve.log10 * LN10
-        value = self._crossing(levels, logs)
-        if self.has_limit_law:
-            below, above = formulas.limit_law_band(replicates[0], self.log_p, self.settings.confidence)
-            return (
-                value,
-                self._crossing(levels, logs + below - self.log_p),
-                self._crossing(levels, logs + above - self.log_p),
-                0.0,
-            )
-        spread = (curve.log10_high - curve.log10) * LN10 * math.sqrt(1 + STOPPING_ALLOWANCE / len(replicates))
-        low, high = self._crossing(levels, logs - spread), self._crossing(levels, logs + spread)
-        return value, low, high, float(np.interp(value, levels, spread))
-
-    def _crossing(self, levels: Floats, logs: Floats) -> float:
-        """The highest level at which the curve is still p or more."""
-        last = int(np.flatnonzero(logs >= self.log_p).max(initial=-1))
-        if last < 0:
-            return -math.inf
-        if last == len(levels) - 1:
-            return self.goal if self._topped_out else math.inf
-        if levels[last + 1] == np.nextafter(levels[last], np.inf):
-            return float(levels[last])
-        share = (logs[last] - self.log_p) / (logs[last] - logs[last + 1])
-        return float(levels[last] + share * (levels[last + 1] - levels[last]))
+def _estimate(planner: ScorePlanner, replicates: Sequence[Replicate]) -> QuantileEstimate:
+    """Return the quantile that these replicates give, in the engine's units."""
+    assert planner.log_p is not None
+    confidence = planner.request.settings.confidence
+    return read_quantile(replicates, planner.log_p, planner.goal, confidence, planner.has_limit_law)
 
 
-def _logs(replicates: Sequence[Replicate]) -> list[float]:
-    return [replicate.log_estimates.non_strict for replicate in replicates]
+def _summary(replicates: Sequence[Replicate], confidence: float) -> Summary:
+    """Return the summary of the replicates' estimates of the probability of the goal."""
+    return summarise([replicate.log_estimates.non_strict for replicate in replicates], confidence)
+
+
+def _has_enough(planner: ScorePlanner, replicates: Sequence[Replicate]) -> bool:
+    """Return whether the run may stop, because the quantile meets `rel_error` or is not likely ever to."""
+    settings = planner.request.settings
+    if not _summary(replicates, settings.confidence).trusted:
+        return False
+    estimate = _estimate(planner, replicates)
+    is_worth_narrowing = estimate.log_spread > settings.rel_error / policy.GIVE_UP_FACTOR
+    return estimate.meets(settings.rel_error) or not is_worth_narrowing
+
+
+def _without_estimate(at_goal: Result, log_p: float, on_error: str) -> Result:
+    """Turn the result for the probability of the goal into a quantile's, with no value, interval or samples yet."""
+    details = {**at_goal.details, "log10_tail": log_p / LN10}
+    if failures := details.get("failures"):
+        # The failures' share of the goal's probability says nothing about the quantile, so it is left out.
+        counted_as = "event" if on_error == "event" else "miss"
+        details["failures"] = {key: failures[key] for key in ("calls", "probability")} | {"counted_as": counted_as}
+    no_interval = (math.nan, math.nan)
+    return replace(
+        at_goal,
+        kind="quantile",
+        value=math.nan,
+        interval=no_interval,
+        log10=math.nan,
+        log10_interval=no_interval,
+        log10_lower_bound=math.nan,
+        estimators={},
+        log10_replicates=(),
+        samples=None,
+        details=details,
+    )
+
+
+def _with_quantile(result: Result, samples: Samples | None, outcome: Outcome, planner: ScorePlanner) -> Result:
+    """Return the result with the quantile, its interval, its status, and those of the samples that lie beyond it."""
+    if result.status == "not-reached":
+        return result
+    settings, sign = planner.request.settings, planner.model.sign
+    estimate = _estimate(planner, outcome.replicates)
+    if estimate.value == math.inf and planner.goal.level < math.inf:
+        return replace(result, status="not-reached", message="The levels ended short of p; try another seed.")
+    beyond = None
+    # If the quantile is below the level from which samples were kept, they cover only a part of its tail.
+    if samples is not None and estimate.value >= planner.goal.keeps_from:
+        beyond = _samples_beyond(estimate.value, samples, outcome.replicates, sign)
+    # Adding 0 turns -0.0 into 0.0.
+    result = replace(result, value=sign * estimate.value + 0.0, samples=beyond)
+    # A single replicate is always reported as unreliable, but with a limit law it does have an interval.
+    if result.status == "unreliable" and not (planner.has_limit_law and not outcome.pilots):
+        return result
+    low, high = (estimate.low, estimate.high) if sign > 0 else (-estimate.high, -estimate.low)
+    result = replace(result, interval=(low + 0.0, high + 0.0))
+    # An infinite relative error asks only whether there are enough replicates, in enough agreement, to converge.
+    may_converge = planner.has_limit_law or _summary(outcome.replicates, result.confidence).meets(math.inf)
+    if may_converge and estimate.meets(settings.rel_error):
+        return replace(result, status="converged", message="")
+    if outcome.stopped_by or settings.replicates:
+        message = "The error asked for needs a longer run."
+    else:
+        message = "The quantile is too near 0, or the edge of a tie, for a relative error."
+    return replace(result, status="budget", message=message)
+
+
+def _samples_beyond(level: float, samples: Samples, replicates: Sequence[Replicate], sign: float) -> Samples | None:
+    """Return the samples whose score times `sign` is at or above the level, or None if there are none to use.
+
+    The samples of each replicate are weighted to add up to its own estimate of the probability of that level.
+    """
+    # Replicates from an old checkpoint may have unweighted samples, which are of the goal alone and would be biased.
+    are_weighted = all(r.survivors is None or r.survivors.weights is not None for r in replicates)
+    rows = np.flatnonzero(sign * samples.scores >= level)
+    if samples.replicates is None or not are_weighted or not len(rows):
+        return None
+    numbers, groups = np.unique(samples.replicates[rows], return_inverse=True)
+    logs = np.array([curves.read(replicates[number].curve, np.array([level]))[0] for number in numbers])
+    factors = np.exp(logs - logs.max()) / np.bincount(groups, samples.weights[rows])
+    weights = samples.weights[rows] * factors[groups]
+    return Samples(samples.states[rows], samples.scores[rows], weights / weights.sum(), samples.replicates[rows])

@@ -1,16 +1,19 @@
-"""The keywords that `probability` and `quantile` share, checked and turned into a model."""
+"""The arguments that `probability` and `quantile` share, checked and turned into a model.
+
+There are two steps. `inputs_in_time` prepares the distributions of the inputs, which can be slow enough to need the
+time limit. `read_request` then checks the score and the other keywords.
+"""
 
 from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
-from typing import Any, NamedTuple
-
-import numpy as np
+from dataclasses import dataclass, replace
+from typing import Any
 
 from satsplit.errors import InputError
 from satsplit.results.result import Result
-from satsplit.runs.estimate import Problem, estimate
+from satsplit.runs.algorithms import read_probe
+from satsplit.runs.estimate import until_stopped
 from satsplit.runs.findings import Findings
+from satsplit.runs.report import Outcome, report
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Settings, require_choice
 from satsplit.scores import policy
@@ -20,28 +23,39 @@ from satsplit.scores.inputs.inputs import Inputs
 from satsplit.scores.model import ScoreModel
 
 
-class Request(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The checked arguments of a call, apart from its threshold or probability and its choice of algorithm."""
+
     model: ScoreModel
     settings: Settings
+    # "series" or "parallel" if the score returns a column for each margin of a system, and otherwise None.
     system: str | None
+    # Whether the score may be called far from the event, to search for parts of the event that splitting would miss.
     probe: bool
 
 
 def inputs_in_time(
     read: Callable[[Check], Inputs], settings: Settings, algorithm: str
 ) -> tuple[Inputs, Settings] | Result:
-    """Return the inputs and settings that count the time taken, or the result of a run that was stopped first.
+    """Prepare the inputs by calling `read`, and return them with settings that count the time that this took.
 
-    Each distinct distribution takes milliseconds to check and tabulate, so thousands must heed the limit and Ctrl-C.
+    Each distinct distribution takes milliseconds to check and tabulate, and there may be thousands. If the time limit
+    or an interrupt comes first, return a `not-reached` result instead.
     """
-    found: list[Inputs] = []
-    unfinished, details = "The inputs' distributions were still being prepared", {"algorithm": algorithm}
-    problem = Problem(
-        "probability", lambda run: found.append(read(run.check)), partial(Findings, details), unfinished=unfinished
-    )
-    seed = settings.rng if isinstance(settings.rng, int) else 0  # a generator must keep its state for the real run
-    result, outcome = estimate(problem, Run(Settings(time_limit=settings.time_limit, workers=1, rng=seed)))
-    return result if outcome.stopped_by else (found[0], replace(settings, spent=result.seconds))
+    # A generator is not passed on, since drawing a seed from it here would change the seed of the real run.
+    seed = settings.rng if isinstance(settings.rng, int) else 0
+    run = Run(Settings(time_limit=settings.time_limit, workers=1, rng=seed))
+    inputs: Inputs
+
+    def prepare() -> None:
+        nonlocal inputs
+        inputs = read(run.check)
+
+    if stopped_by := until_stopped(run, prepare):
+        outcome = Outcome(stopped_by=stopped_by, unfinished="The inputs' distributions were still being prepared")
+        return report("probability", outcome, run, "", Findings({"algorithm": algorithm}))
+    return inputs, replace(settings, spent=run.seconds)
 
 
 def read_request(
@@ -54,9 +68,9 @@ def read_request(
     settings: Settings,
     system: str | None = None,
 ) -> Request:
+    """Check the score and the keywords, and return the request. `sign` is -1 if the event is a lower tail."""
     require_choice("on_error", on_error, ("raise", "event", "miss"))
-    if not isinstance(probe, bool | np.bool_):
-        raise InputError(f"probe must be True or False, not {probe!r}")
+    probe = read_probe(probe)
     if system is not None:
         require_choice("system", system, ("series", "parallel"))
         if inputs.conditional is not None:
@@ -67,12 +81,12 @@ def read_request(
     if isinstance(evaluator, Pointwise) and settings.executor is not None:
         from satsplit.scores.calls.pool import Pool
 
-        # The executor takes the points of each batch, which spreads the pilot too.
-        trial_points = inputs.to_user(inputs.trial_states(trial_size, bool(probe)))
+        # The executor gets the points of each batch in place of whole replicates, so the pilots run in parallel too.
+        trial_points = inputs.to_user(inputs.trial_states(trial_size, probe))
         evaluator = replace(evaluator, pool=Pool(evaluator.function, settings.executor, trial_points))
         settings = replace(settings, executor=None)
     if not isinstance(evaluator, Compiled) and settings.executor is None:
         # A Python score may not be safe to call from two threads.
         settings = replace(settings, workers=settings.workers or 1)
-    model = ScoreModel(evaluator, inputs, sign, on_error=on_error, trial_size=trial_size, widened=bool(probe))
-    return Request(model, settings, system, bool(probe))
+    model = ScoreModel(evaluator, inputs, sign, on_error=on_error, trial_size=trial_size, trial_in_tails=probe)
+    return Request(model, settings, system, probe)

@@ -1,10 +1,23 @@
-"""What `probability` and `quantile` share: from a request to a result in the user's own units."""
+"""The planner for `probability` and `quantile`: it runs the pilots, and returns the experiment to replicate.
 
+Planning has four steps, which `ScorePlanner.plan` lists:
+
+1. If the score is a system of several margins, combine them into one score (`reliability/system.py`).
+2. Run the adaptive pilot, which places the levels and tunes the Markov move. For a quantile it also finds the level to
+   which the replicates must go (`splitting/goals.py`).
+3. Run the importance pilot, and choose between splitting and importance sampling (`choice.py`).
+4. Build the experiment of the chosen estimator.
+
+The pilots' own estimates are discarded, unless a limit ends the run before there is a replicate.
+"""
+
+import logging
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from satsplit.errors import InputError
+from satsplit.results.notation import readable_exp
 from satsplit.results.result import Result
 from satsplit.runs.estimate import Problem, estimate
 from satsplit.runs.findings import Findings
@@ -15,148 +28,235 @@ from satsplit.runs.report import Outcome
 from satsplit.runs.run import Run
 from satsplit.scores import policy
 from satsplit.scores.choice import EstimatorChoice
+from satsplit.scores.importance.model import ImportanceModel
 from satsplit.scores.inputs.discrete.space import DiscreteSpace
 from satsplit.scores.inputs.normal_space import NormalSpace
-from satsplit.scores.reliability.details import findings
+from satsplit.scores.moves.markov import States
+from satsplit.scores.reliability.design_points import find_design_points
+from satsplit.scores.reliability.details import event_details
 from satsplit.scores.reliability.system import balanced, deciding_margins
 from satsplit.scores.request import Request
-from satsplit.scores.splitting.adaptive_pilot import ScoreAdaptivePilot
+from satsplit.scores.splitting.adaptive_pilot import ScoreAdaptivePilot, wanted_draws
 from satsplit.scores.splitting.algorithms import Algorithm
+from satsplit.scores.splitting.goals import Goal, pass_quantile, reach_level
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.intervals import MIN_REPLICATES, log_mean
 from satsplit.splitting.record import Replicate
 from satsplit.splitting.schemes import Adaptive
 from satsplit.splitting.stage import Stage
 
-# Each replicate hands back at most this many samples of the event, and fewer where they would take more bytes.
-SAMPLES_PER_REPLICATE, SAMPLE_BYTES = 100, 1 << 20
+logger = logging.getLogger(__name__)
+
+# The end of the message of a result that went wrong.
 ADVICE = "try more particles or sweeps, or a score that rises steadily towards the event"
+# The name of the batch of replicates that makes the estimate. It keys their random streams and their checkpoint entry.
+FINAL_BATCH = "final"
 
 
-class Study:
-    """Estimates P(score >= goal). Subclasses may choose the goal as the pilot climbs."""
+class ScorePlanner:
+    """The planner of one estimate of P(score >= level), where the score of a lower tail has been negated.
 
-    def __init__(self, request: Request, algorithm: Algorithm, goal: float, log_p: float | None = None) -> None:
-        """`log_p` is that of a quantile."""
-        self.model, self.settings, self.system, self.probe = self._request = request
-        self.algorithm, self.goal, self.log_p = algorithm, goal, log_p
-        if algorithm.name == "importance" and self.model.exact:
+    For a quantile, `log_p` is the logarithm of its probability. `level` is then infinite, and the adaptive pilot finds
+    the goal. Each attribute holds what the latest finished step returned, so `findings` is valid however the run ends.
+    """
+
+    def __init__(self, request: Request, algorithm: Algorithm, level: float, log_p: float | None = None) -> None:
+        if algorithm.name == "importance" and request.model.exact:
             raise InputError("algorithm='importance' takes no conditional, whose exact draws need no density")
-        self.choice = EstimatorChoice(algorithm, self.probe, log_p, self._kept)
-        self._log_failing = -math.inf  # the probability of an input whose call fails, by the scout
+        self.request = request
+        self.algorithm = algorithm
+        self.log_p = log_p
+        # The model and the goal of the replicates. They differ from the request's once a system has been balanced.
+        self.model = request.model
+        self.goal = Goal(level)
+        self._requested_level = level
+        self._choice = EstimatorChoice(algorithm, request.probe, log_p)
+        self._design_points: States | None = None
+        # The adaptive pilot's estimate of the log probability of an input at which the score fails.
+        self._log_failing = -math.inf
 
     @property
     def has_limit_law(self) -> bool:
-        """Whether the papers' interval from a single run applies."""
-        return self.model.exact and self.settings.replicates == 1 and self.algorithm.name in ("ams", "last-particle")
-
-    @property
-    def _kept(self) -> int:
-        return min(max(SAMPLE_BYTES // max(self.model.inputs.example.nbytes, 1), 1), SAMPLES_PER_REPLICATE)
+        """Whether a single run has an interval of its own, as it does for AMS with exact conditional draws."""
+        single = self.request.settings.replicates == 1
+        return single and self.model.exact and self.algorithm.name in ("ams", "last-particle")
 
     def run(self, enough: Callable[[Sequence[Replicate]], bool] | None = None) -> tuple[Result, Outcome]:
-        sign = 1.0 if self.system else self.model.sign
+        """Plan, run the replicates, and return the result in the user's units, with the replicates behind it.
+
+        `enough` says whether the replicates so far suffice. By default their mean must meet `rel_error`.
+        """
+        run = Run(self.request.settings, self._identity)
         problem = Problem(
             "probability",
-            self._plan,
-            lambda: Findings(self.choice.details),
+            self.plan,
+            lambda: self.findings(run),
             ADVICE,
-            sign,
+            self._level_sign,
             enough,
-            afterwards=self._afterwards,
+            batch_name=lambda: FINAL_BATCH,
+            afterwards=self._after_replicates,
         )
-        result, outcome = estimate(problem, Run(self.settings, self.identity))
-        return self._in_user_units(result, outcome, sign), outcome
+        result, outcome = estimate(problem, run)
+        return self._in_user_units(self._choice.assessment.with_lower_bound(result), outcome), outcome
 
-    def identity(self) -> Identity:
+    def plan(self, run: Run) -> Experiment | None:
+        """Run the pilots, and return the experiment to replicate, or None if they found no way to the goal."""
+        if self.request.system is not None:
+            self.model = balanced(self.model, self.request.system == "series", self.goal.level, run)
+            self.goal = Goal(0.0)
+        pilot = self._new_adaptive_pilot(run)
+        reached = self._run_adaptive_pilot(pilot)
+        if pilot.may_stall and not reached:
+            experiment = self._after_stall(pilot)
+        elif reached:
+            experiment = self._importance_experiment(pilot) or self._splitting_experiment(pilot)
+        else:
+            return None
+        return experiment and _keeping_samples_from(self.goal.keeps_from, experiment)
+
+    def findings(self, run: Run) -> Findings:
+        """Return what the pilots have to add to the result: its details, and any objections to its interval."""
+        assessment, batch = self._choice.assessment, run.latest
+        # An estimate that only a pilot made has no interval, and its own message says better what went wrong.
+        has_replicates = batch is not None and batch.name == FINAL_BATCH and batch.sealed > 0
+        return Findings(assessment.details(), objections=assessment.objections() if has_replicates else ())
+
+    @property
+    def _level_sign(self) -> float:
+        """The factor from the engine's levels to the reported ones. A system's stay in its balanced units."""
+        return 1.0 if self.request.system else self.model.sign
+
+    @property
+    def _needs_adaptive_pilot(self) -> bool:
+        return self.log_p is not None or self.algorithm.needs_adaptive_pilot(self.request.settings)
+
+    @property
+    def _samples_per_replicate(self) -> int:
+        fitting = policy.SAMPLE_BYTES // max(self.model.inputs.example.nbytes, 1)
+        return min(max(fitting, 1), policy.SAMPLES_PER_REPLICATE)
+
+    def _identity(self) -> Identity:
+        """Return what a checkpoint must match. Runs without one never import the module that computes it."""
         from satsplit.scores.identity import identity
 
-        return identity(self._request, self.algorithm, self.goal, {} if self.log_p is None else {"log p": self.log_p})
+        return identity(self.request, self.algorithm, self._requested_level, self.log_p)
 
-    def needs_adaptive_pilot(self) -> bool:
-        return self.algorithm.needs_adaptive_pilot(self.settings)
+    def _new_adaptive_pilot(self, run: Run) -> ScoreAdaptivePilot:
+        """Return an adaptive pilot that suits the inputs and the algorithm, and has not run yet."""
+        inputs, algorithm = self.model.inputs, self.algorithm
+        may_fit = algorithm.may_fit_density(self.model, run.settings)
+        chooses_moves = inputs.default_move and algorithm.on_a_ladder and isinstance(inputs.space, NormalSpace)
+        pilot = ScoreAdaptivePilot(self.model, run, algorithm.p0, chooses_moves, wanted_draws(inputs, short=may_fit))
+        # The probe of discrete inputs needs no levels, so it gets its turn before much is spent on a flat score.
+        is_discrete = isinstance(inputs.space, DiscreteSpace)
+        pilot.may_stall = may_fit and is_discrete and self.request.probe and self.log_p is None
+        return pilot
 
-    def explore(self, adaptive_pilot: ScoreAdaptivePilot, run: Run) -> bool:
-        """Take the pilot to the goal. False if it found no way."""
-        if self.algorithm.levels is not None:
-            return all(adaptive_pilot.ascend(level, in_one_stage=True) for level in (*self.algorithm.levels, self.goal))
-        while not adaptive_pilot.rungs or adaptive_pilot.level < self.goal:
-            if not adaptive_pilot.ascend(self.goal):
-                return False
-        return True
-
-    def adapted(self, experiment: Experiment, adaptive_pilot: ScoreAdaptivePilot) -> Experiment:
-        """Return the experiment as this kind of study needs it."""
-        return experiment
-
-    def _plan(self, run: Run) -> Experiment | None:
-        if self.system is not None:
-            self.model, self.goal = balanced(self.model, self.system == "series", self.goal, run), 0.0
-        inputs, fitting = self.model.inputs, self.algorithm.may_fit_density(self.model, self.settings)
-        draws = policy.SHORT_ADAPTIVE_PILOT_DRAWS + 2 * inputs.example.size if fitting else policy.ADAPTIVE_PILOT_DRAWS
-        tailor = inputs.default_move and self.algorithm.on_a_ladder and isinstance(inputs.space, NormalSpace)
-        adaptive_pilot = ScoreAdaptivePilot(
-            self.model, run, self.algorithm.p0, tailor, min(draws, policy.ADAPTIVE_PILOT_DRAWS, inputs.most_visited)
-        )
-        # The survey of discrete inputs needs no levels, so a score that has none need not be climbed at all costs.
-        adaptive_pilot.may_stall = (
-            fitting and self.probe and self.log_p is None and isinstance(inputs.space, DiscreteSpace)
-        )
-        reached, hasty = self._scouted(adaptive_pilot, run), adaptive_pilot.may_stall
-        if hasty and not reached:
-            if (experiment := self.choice.choose(self.model, self.goal, adaptive_pilot, run)) is not None:
-                return experiment
-            adaptive_pilot.may_stall = False
-            reached = self._scouted(adaptive_pilot, run)
-        if not reached and not hasty:
-            return None
-        if (experiment := self.choice.choose(self.model, self.goal, adaptive_pilot, run)) is None and reached:
-            model, scheme = self.algorithm.plan(self.model, self.goal, adaptive_pilot.rungs, run)
-            experiment = Experiment(model, scheme, keep=self._kept)
-        return experiment and self.adapted(experiment, adaptive_pilot)
-
-    def _afterwards(self, run: Run, replicates: Sequence[Replicate]) -> None:
-        """Where there was no scout, the search for design points starts from the first replicates' samples."""
-        first = replicates[:MIN_REPLICATES]
-        if (
-            self.needs_adaptive_pilot()
-            or self.algorithm.name == "monte-carlo"
-            or not (pool := weighted_survivors(first))
-        ):
-            return
-        adaptive_pilot = ScoreAdaptivePilot(
-            self.model, run, self.algorithm.p0, False, policy.ADAPTIVE_PILOT_DRAWS, prefix=f"after {len(first)}: "
-        )
-        adaptive_pilot.adopt(
-            pool.take(slice(None)), self.goal, float(log_mean([r.log_estimates.non_strict for r in first]))
-        )
-        self.choice.find_design_points(self.model, self.goal, adaptive_pilot, sum(r.work for r in first))
-
-    def _scouted(self, adaptive_pilot: ScoreAdaptivePilot, run: Run) -> bool:
-        """Run the scout if it is needed, and return False if it found no way to the goal."""
-        if not self.needs_adaptive_pilot():
+    def _run_adaptive_pilot(self, pilot: ScoreAdaptivePilot) -> bool:
+        """Run the pilot, if the algorithm needs one. Return False if it found no way to the goal."""
+        if not self._needs_adaptive_pilot:
+            logger.info("no adaptive pilot runs, as the keywords leave it nothing to choose")
             return True
+        run = pilot.run
+        work_before = run.work
         try:
-            reached = self.explore(adaptive_pilot, run)
+            if self.log_p is None:
+                reached = reach_level(pilot, self.goal.level, self.algorithm.levels)
+            else:
+                goal = pass_quantile(pilot, self.log_p)
+                reached = goal is not None
+                self.goal = goal or self.goal
         finally:
-            whole = Experiment(self.model, Adaptive(Stage(-math.inf, self.goal, 1, "quantile")))
-            climb = adaptive_pilot.as_replicate(self.goal)
-            run.pilot_estimates.append(PilotEstimate(whole, [climb]))
-        self._log_failing = climb.failures.log_probability
-        run.reuse = max(adaptive_pilot.draws / max(policy.REUSE_MARGIN * run.work, 1), 1)
+            # The result falls back on this record if a limit ends the run, even in the middle of the pilot.
+            record = pilot.as_replicate(self.goal.level)
+            experiment = Experiment(self.model, Adaptive(Stage(-math.inf, self.goal.level, 1, "quantile")))
+            run.pilot_estimates.append(PilotEstimate(experiment, [record]))
+        self._log_failing = record.failures.log_probability
+        run.reuse = max(pilot.draws / max(policy.REUSE_MARGIN * run.work, 1), 1)
+        self._log_adaptive_pilot(pilot, reached, run.work - work_before)
         return reached
 
-    def _in_user_units(self, result: Result, outcome: Outcome, sign: float) -> Result:
-        inputs, tail, samples = self.model.inputs, result.tail, result.samples
-        log_failing = max(self._log_failing, self.choice.log_failing)
-        found = findings(result, outcome, self.model, log_failing, self.choice.design_points)
-        details = {**result.details, **found}
+    def _log_adaptive_pilot(self, pilot: ScoreAdaptivePilot, reached: bool, calls: int) -> None:
+        if not pilot.rungs:
+            logger.info("the adaptive pilot passed no level in %d calls", calls)
+            return
+        logger.info(
+            "the adaptive pilot %s after %d levels and %d calls; its last level is %.6g, with an estimate of %s",
+            "reached its goal" if reached else "stalled",
+            len(pilot.rungs),
+            calls,
+            self._level_sign * pilot.level + 0.0,
+            readable_exp(pilot.log_tail),
+        )
+
+    def _after_stall(self, pilot: ScoreAdaptivePilot) -> Experiment | None:
+        """Return the experiment for a score on which the adaptive pilot gave up early, or None if there is none.
+
+        Importance sampling is tried first. Failing that, the pilot goes on with its full effort, and the choice is
+        made again with what it has found.
+        """
+        if (experiment := self._importance_experiment(pilot)) is not None:
+            return experiment
+        pilot.may_stall = False
+        reached = self._run_adaptive_pilot(pilot)
+        return self._importance_experiment(pilot) or (self._splitting_experiment(pilot) if reached else None)
+
+    def _importance_experiment(self, pilot: ScoreAdaptivePilot) -> Experiment | None:
+        """Choose the estimator, and return the experiment of importance sampling, or None if that was not chosen.
+
+        The design points are found here too, so that the replicates are sized for the calls that are left after them.
+        """
+        assessment = self._choice.choose(self.model, self.goal.level, pilot)
+        # A quantile's goal lies past the quantile, so the design points there would mislead.
+        if assessment.cost_to_target is not None and self.log_p is None:
+            self._design_points = find_design_points(
+                self.model, self.goal.level, pilot, assessment.importance_pilot, assessment.cost_to_target
+            )
+        if (chosen := assessment.chosen_pilot) is None:
+            return None
+        experiment = chosen.experiment(self._samples_per_replicate, self.log_p)
+        if chosen.model is not self.model and isinstance(experiment.model, ImportanceModel):
+            # The density is over the normals that make the inputs' draws, but the samples must be the inputs' own.
+            experiment = replace(experiment, model=replace(experiment.model, home=self.model))
+        return experiment
+
+    def _splitting_experiment(self, pilot: ScoreAdaptivePilot) -> Experiment:
+        model, scheme = self.algorithm.plan(self.model, self.goal.level, pilot.rungs, pilot.run)
+        return Experiment(model, scheme, keep=self._samples_per_replicate)
+
+    def _after_replicates(self, run: Run, replicates: Sequence[Replicate]) -> None:
+        """Find the design points from the first replicates' samples, if no adaptive pilot supplied samples before."""
+        if self._needs_adaptive_pilot or self.algorithm.name == "monte-carlo":
+            return
+        first = replicates[:MIN_REPLICATES]
+        if not (survivors := weighted_survivors(first)):
+            return
+        prefix = f"after {len(first)}: "
+        pilot = ScoreAdaptivePilot(self.model, run, self.algorithm.p0, False, policy.ADAPTIVE_PILOT_DRAWS, prefix)
+        log_tail = float(log_mean([replicate.log_estimates.non_strict for replicate in first]))
+        pilot.adopt(survivors.take(slice(None)), self.goal.level, log_tail)
+        calls = sum(replicate.work for replicate in first)
+        self._design_points = find_design_points(self.model, self.goal.level, pilot, None, calls)
+
+    def _in_user_units(self, result: Result, outcome: Outcome) -> Result:
+        """Return the result with its levels and samples in the user's units, and with the details of the event."""
+        inputs, sign = self.model.inputs, self._level_sign
+        log_failing = max(self._log_failing, self._choice.assessment.log_failing)
+        details = {**result.details, **event_details(result, outcome, self.model, log_failing, self._design_points)}
         # Adding 0 turns -0.0 into 0.0.
-        if tail is not None:
-            tail = replace(tail, levels=sign * tail.levels + 0.0)
-        if samples is not None:
-            inputs.space.require_known_tails(samples.states, samples.weights)
-            scores = deciding_margins(samples.scores)[1] if self.system else sign * samples.scores
-            samples = replace(samples, states=inputs.to_user(samples.states), scores=scores)
         levels = tuple(replace(row, level=sign * row.level + 0.0) for row in result.levels)
+        if (tail := result.tail) is not None:
+            tail = replace(tail, levels=sign * tail.levels + 0.0)
+        if (samples := result.samples) is not None:
+            inputs.space.require_known_tails(samples.states, samples.weights)
+            scores = deciding_margins(samples.scores)[1] if self.request.system else sign * samples.scores
+            samples = replace(samples, states=inputs.to_user(samples.states), scores=scores)
         return replace(result, tail=tail, samples=samples, levels=levels, details=details)
+
+
+def _keeping_samples_from(level: float, experiment: Experiment) -> Experiment:
+    """Return the experiment, set to keep samples of all the scores from this level up, and not only of the event."""
+    if isinstance(model := experiment.model, ImportanceModel):
+        model = replace(model, keeps_from=level)
+    return replace(experiment, model=model, keeps_from=level)

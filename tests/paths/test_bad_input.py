@@ -5,18 +5,20 @@ import math
 import numpy as np
 import pytest
 
-from satsplit import InputError, hitting_probability
+from satsplit import InputError, hitting_probability, probability
 from satsplit.paths import BirthDeathQueue, BrownianMotion, Diffusion, SelfAvoidingWalk, legs
 from tests.paths.ruin import Ruin
 
 
 def ruin_with(**methods):
+    """Return the gambler's ruin, with these functions in place of its methods."""
     process = Ruin()
     vars(process).update(methods)
     return process
 
 
 def endless():
+    """Return a process that never moves, and so never stops."""
     return ruin_with(step=lambda states, rng: states)
 
 
@@ -50,11 +52,13 @@ def test_broken_processes(methods, message):
         ({"threshold": math.nan}, "threshold"),
         ({"threshold": "6"}, "threshold"),
         ({"algorithm": "best"}, "fixed-effort"),
-        ({"algorithm": "ams", "estimator": "strict"}, "needs algorithm='walks'"),
-        ({"algorithm": "ams", "levels": [2]}, "its own levels"),
-        ({"algorithm": "walks", "branching": 2}, "needs algorithm='branching'"),
+        ({"algorithm": "ams", "estimator": "strict"}, "belongs to algorithm='walks'"),
+        ({"algorithm": "ams", "levels": [2]}, "levels belongs to .* not to 'ams'"),
+        ({"algorithm": "walks", "branching": 2}, "belongs to algorithm='branching'"),
+        ({"algorithm": "ensemble", "p0": 0.5}, "p0 belongs to .* not to 'ensemble'"),
+        ({"algorithm": "ensemble", "probe": False}, "cannot run with probe=False"),
         ({"levels": [3, 2]}, "must rise"),
-        ({"levels": [2, 7]}, "must rise"),
+        ({"levels": [2, 7]}, "beyond the threshold"),
         ({"levels": 3}, "list of scores"),
         ({"levels": [math.nan]}, "levels"),
         ({"levels": [2], "p0": 0.5}, "either"),
@@ -69,6 +73,51 @@ def test_broken_processes(methods, message):
 def test_bad_arguments(keywords, message):
     with pytest.raises(InputError, match=message):
         hitting_probability(**{"process": Ruin(), "threshold": 6, **keywords})
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"levels": 3},
+        {"levels": [3, 2]},
+        {"levels": [2, 7]},
+        {"levels": [2, math.nan]},
+        {"levels": ["2"]},
+        {"levels": [[1, 2]]},
+        {"branching": [2, 2]},
+        {"levels": [2, 3], "branching": [2]},
+        {"levels": [2, 3], "branching": [2, 0]},
+        {"levels": [2, 3], "branching": 2, "estimator": "strict"},
+        {"algorithm": "walks", "branching": 2},
+        {"algorithm": "last-particle", "k": 2},
+        {"algorithm": "ams", "k": 0},
+        {"algorithm": "ams", "k": 20, "particles": 20},
+        {"algorithm": "ams", "estimator": "strict"},
+        {"p0": 1},
+        {"probe": "no"},
+    ],
+    ids=str,
+)
+def test_a_mistake_gets_the_same_message_for_paths_and_for_scores(keywords):
+    with pytest.raises(InputError) as for_paths:
+        hitting_probability(Ruin(), 6, **keywords)
+    with pytest.raises(InputError) as for_scores:
+        probability(lambda x: x[:, 0], 6, 1, **keywords)
+    assert str(for_paths.value) == str(for_scores.value)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "algorithm"),
+    [
+        ({"k": 5}, "ams"),
+        ({"estimator": "strict", "p0": 0.3}, "walks"),
+        ({"branching": 3, "p0": 0.3}, "branching"),
+        ({"levels": np.array([2, 4, 6]), "branching": np.array([3, 4])}, "branching"),
+    ],
+    ids=str,
+)
+def test_a_keyword_selects_the_algorithm_that_takes_it(keywords, algorithm):
+    assert hitting_probability(Ruin(), 6, replicates=3, rng=1, **keywords).details["algorithm"] == algorithm
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+"""Each algorithm for scores gives the right probability, with the bias and the variance that its paper states."""
+
 import math
 
 import numpy as np
@@ -48,7 +50,7 @@ def test_subset_simulation_that_ignores_ties_is_wrong(monkeypatch):
 
 
 class Sticky(CrankNicolson):
-    """Refuses four proposals in five, so that most scores repeat."""
+    """A move that leaves four states in five where they are, so that most scores repeat."""
 
     def propose(self, states, step_size, rng):
         return np.where(rng.random((len(states), 1)) < 0.8, states, super().propose(states, step_size, rng))
@@ -67,6 +69,7 @@ def test_walks_give_three_estimators_from_one_run():
 
 
 def exact_ams(threshold, n, k, runs, **keywords):
+    """Return the estimates of AMS(n, k) with exact draws for an exponential tail, as ratios to the truth."""
     keywords = keywords or {"algorithm": "ams", "k": k}
     result = probability(first, threshold, **EXACT_EXPONENTIAL, particles=n, replicates=runs, rng=1, **keywords)
     return ratios(result, -threshold)
@@ -76,7 +79,8 @@ def exact_ams(threshold, n, k, runs, **keywords):
 def test_ams_is_unbiased_for_small_n(n, k):
     estimates = exact_ams(1.5, n, k, 400)
     assert has_mean(estimates, 1)
-    assert not has_mean(estimates * (1 - k / n), 1)  # one round too many
+    # An estimator that counted one round too many must be rejected.
+    assert not has_mean(estimates * (1 - k / n), 1)
 
 
 @pytest.mark.parametrize(
@@ -89,8 +93,9 @@ def test_ams_is_normal_with_variance_minus_p_squared_log_p(n, k, keywords):
     errors = (exact_ams(threshold, n, k, 200, **keywords) - 1) * math.sqrt(n / threshold)
     assert has_mean(errors, 0)
     assert has_mean(errors**2, 1)
-    assert not has_mean(errors**2, 2.3)  # the variance of crude Monte Carlo at a threshold of 1.5
-    # The law of the estimate is a lattice, with about this mass on a point, when k = 1.
+    # The variance of plain Monte Carlo at a threshold of 1.5, on this scale, must be rejected.
+    assert not has_mean(errors**2, 2.3)
+    # For k = 1 the estimate takes discrete values. The likeliest has about this probability, which the test allows for.
     lattice = 1 / math.sqrt(2 * math.pi * n * threshold)
     assert stats.kstest(errors, "norm").statistic < stats.kstwo.isf(1e-4, len(errors)) + lattice / 2
 

@@ -1,3 +1,5 @@
+"""Scores and arguments that cannot be used get an error that names the cause, or an honest status."""
+
 import math
 import re
 from concurrent.futures import ThreadPoolExecutor
@@ -8,10 +10,10 @@ from scipy import stats
 
 from satsplit import InputError, probability, quantile
 from satsplit.scores import RandomWalk
-from satsplit.scores.splitting.algorithms import KEYWORDS
+from satsplit.scores.splitting.algorithms import ALGORITHMS
 from tests.scores.laws import assert_right, exponentials, first
 
-each_algorithm = pytest.mark.parametrize("algorithm", KEYWORDS)
+each_algorithm = pytest.mark.parametrize("algorithm", ALGORITHMS.keywords)
 
 
 def test_a_nan_score_shows_its_input_in_the_users_units():
@@ -58,7 +60,8 @@ def test_infinite_scores_are_allowed(algorithm):
         ({"algorithm": "ams", "k": 10, "particles": 10}, "less than particles"),
         ({"algorithm": "subset", "p0": 1}, "p0 must be"),
         ({"algorithm": "subset", "estimator": "strict"}, "belongs to algorithm='walks'"),
-        ({"levels": [2, 1]}, "that rise"),
+        ({"levels": [2, 1]}, "must rise"),
+        ({"levels": [4, 5], "event": "<="}, "must fall"),
         ({"levels": [1, 4]}, "beyond the threshold"),
         ({"branching": 3}, "give levels"),
         ({"levels": [1, 2], "branching": [3]}, "one for each"),
@@ -85,7 +88,7 @@ def test_an_exception_in_the_score_reaches_the_caller(where):
 
     with ThreadPoolExecutor(2) as executor, pytest.raises(ZeroDivisionError, match="from the score"):
         keywords = {"executor": executor} if "executor" in where else {"workers": 2 if where == "threads" else 1}
-        # With the particles given there is no pilot, so the first call is a worker's.
+        # With the particles given there is no pilot, so a worker makes the first call.
         probability(score, 3, 1, algorithm="subset", particles=200, vectorized="points" not in where, rng=1, **keywords)
 
 

@@ -1,4 +1,4 @@
-"""What a reliability engineer reads: the index, design points and importance factors, by name and in pictures."""
+"""The reliability index, design points and importance factors of a result, in its table, its JSON and its plot."""
 
 import json
 import math
@@ -20,7 +20,7 @@ def margin(beam):
 
 @pytest.fixture(scope="module", params=["auto", "fixed-effort"])
 def beam(request):
-    """The margin is N(4, 1), so the index is 4, and the design point is 4 x (-0.6, 0.8) deviations out."""
+    """Return a result for the margin N(4, 1), whose index is 4 and whose design point is 4 x (-0.6, 0.8) in normals."""
     return probability(margin, 0, BEAM, event="<=", algorithm=request.param, rng=1)
 
 
@@ -38,7 +38,7 @@ def test_means_take_names(beam):
     assert margin(beam.mean()) == pytest.approx(beam.mean(margin))
 
 
-def test_they_are_in_the_table_the_json_and_a_saved_result(beam, tmp_path):
+def test_the_figures_are_in_the_table_the_json_and_a_saved_result(beam, tmp_path):
     text, data = str(beam), json.loads(json.dumps(beam.to_dict(), allow_nan=False))
     assert f"{beam.reliability_index:.3f}" in text and "S = 4.28, R = 8.56" in text and "S 64.0%, R 36.0%" in text
     assert data["reliability_index"] == beam.reliability_index
@@ -59,7 +59,7 @@ def test_only_a_probability_has_an_index():
 
 
 def test_each_mode_has_its_point_and_the_likeliest_comes_first():
-    # A parabola that bends round the origin has two points, where b = 1 / 2c. A plane lies further out.
+    # The parabola x1 = 5 - x0^2 / 4 has two design points, at x1 = 2. The plane x1 = -4.1 lies a little further out.
     def score(x):
         return np.maximum(x[:, 1] + 0.25 * x[:, 0] ** 2, 0.9 - x[:, 1])
 
@@ -81,21 +81,23 @@ def test_an_event_all_around_the_origin_favours_no_input():
     assert result.details["importance_factors"] == pytest.approx([1 / 8] * 8, abs=0.05)
 
 
-def test_the_correlation_of_the_values():
-    laws, correlation = [stats.lognorm(1)] * 2, math.expm1(0.5) / math.expm1(1)  # that of the normals is 0.5
+def test_value_correlation_is_converted_to_that_of_the_normals():
+    inputs = [stats.lognorm(1)] * 2
+    # The values have this correlation if the underlying normals have 0.5.
+    correlation = math.expm1(0.5) / math.expm1(1)
     result = probability(
-        lambda x: x.prod(axis=1), 1000, laws, value_correlation=[[1, correlation], [correlation, 1]], rng=1
+        lambda x: x.prod(axis=1), 1000, inputs, value_correlation=[[1, correlation], [correlation, 1]], rng=1
     )
     assert_right(result, stats.norm.logsf(math.log(1000) / math.sqrt(3)))
 
 
-def test_the_picture_has_the_inputs_by_name(beam, tmp_path):
+def test_the_plot_has_the_inputs_by_name(beam, tmp_path):
     titles = [axes.get_title() for axes in beam.plot(tmp_path / "beam.svg").axes]
     assert titles[-3:] == ["Importance factors", "S in the event", "R in the event"]
 
 
 @pytest.mark.parametrize(
-    ("law", "threshold", "event", "scale"),
+    ("distribution", "threshold", "event", "scale"),
     [
         (stats.norm(), 5, ">=", "linear"),
         (stats.norm(5), 1e-9, "<=", "linear"),
@@ -105,12 +107,12 @@ def test_the_picture_has_the_inputs_by_name(beam, tmp_path):
         (stats.poisson(2), 12, ">=", "linear"),
     ],
 )
-def test_an_axis_is_logarithmic_where_the_score_spans_decades(law, threshold, event, scale, tmp_path):
-    figure = probability(first, threshold, [law], event=event, rng=1).plot(tmp_path / "tail.svg")
+def test_an_axis_is_logarithmic_where_the_score_spans_decades(distribution, threshold, event, scale, tmp_path):
+    figure = probability(first, threshold, [distribution], event=event, rng=1).plot(tmp_path / "tail.svg")
     assert figure.axes[0].get_xscale() == figure.axes[-1].get_xscale() == scale
 
 
-def test_each_of_many_like_modes_has_its_point_on_the_boundary():
+def test_each_of_many_equal_modes_has_its_point_on_the_boundary():
     details = probability(lambda x: x.max(axis=1), 5.6, 64, rng=1).details
     points = np.array(details["design_points"])
     assert points[points.argmax(axis=1).argsort()] == pytest.approx(5.6 * np.eye(64), abs=1e-3)

@@ -9,12 +9,12 @@ from scipy import stats
 from satsplit import probability, quantile
 from tests.scores.laws import EXACT_EXPONENTIAL, TOLERANCE, first, floored, has_mean
 
-LAW = stats.norm(10, 2)
+NORMAL = stats.norm(10, 2)
 
 
 @pytest.fixture(scope="module", params=["importance", "fixed-effort"])
 def lower_tail(request):
-    return probability(first, 1, [LAW], event="<=", algorithm=request.param, rng=1)
+    return probability(first, 1, [NORMAL], event="<=", algorithm=request.param, rng=1)
 
 
 def test_the_whole_tail_curve(lower_tail):
@@ -23,8 +23,8 @@ def test_the_whole_tail_curve(lower_tail):
     # The band is about two standard errors wide on each side.
     allowed = TOLERANCE / 2 * (tail.log10_high - tail.log10)[inside]
     assert inside.sum() > 50 and tail.levels.min() == 1
-    assert (np.abs(tail.log10 - np.log10(LAW.cdf(tail.levels)))[inside] <= allowed).all()
-    assert not (np.abs(tail.log10 - np.log10(LAW.cdf(tail.levels + 0.1)))[inside] <= allowed).all()
+    assert (np.abs(tail.log10 - np.log10(NORMAL.cdf(tail.levels)))[inside] <= allowed).all()
+    assert not (np.abs(tail.log10 - np.log10(NORMAL.cdf(tail.levels + 0.1)))[inside] <= allowed).all()
 
 
 def test_samples_are_in_the_users_units(lower_tail):

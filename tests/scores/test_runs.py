@@ -1,7 +1,9 @@
-"""The ways to call a score, and long runs: workers, checkpoints and memory."""
+"""The ways to call a score, and what long runs need: workers, checkpoints, bounded memory and a log."""
 
 import ctypes
+import logging
 import multiprocessing
+import re
 import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -12,6 +14,7 @@ from scipy import LowLevelCallable, stats
 
 from satsplit import InputError, probability, quantile
 from satsplit.runs import pooling
+from satsplit.scores import Faults
 from tests.runs.toy import outcome
 from tests.scores.laws import EXACT_EXPONENTIAL, first, first_of_point, total
 
@@ -64,7 +67,7 @@ def test_a_run_that_is_cut_short_reports_the_calls_that_were_made(vectorized, th
         ({"algorithm": "subset"}, False),
         ({"algorithm": "ams"}, False),
         ({"algorithm": "last-particle"}, False),
-        ({"max_calls": 600}, False),  # the pilot, which chose its own levels, stands in
+        ({"max_calls": 600}, False),  # the estimate is the adaptive pilot's, which is biased
     ],
 )
 def test_only_an_unbiased_estimate_has_a_lower_bound(options, claimed):
@@ -90,7 +93,7 @@ def fails(x):
     raise ZeroDivisionError("from the score")
 
 
-def test_processes_give_the_same_result_and_hand_back_exceptions():
+def test_processes_give_the_same_result_and_pass_on_exceptions():
     problem = (total, 14, [stats.expon(), stats.poisson(2)])
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
         shared = probability(*problem, replicates=3, executor=executor, rng=1)
@@ -100,10 +103,11 @@ def test_processes_give_the_same_result_and_hand_back_exceptions():
 
 
 class Interrupted:
-    """A sum, which Ctrl-C breaks off at the given batch."""
+    """A score that sums the inputs, and raises `KeyboardInterrupt` at the batch with the number `at`."""
 
     def __init__(self, at=None):
-        self.batches, self.at = 0, at
+        self.batches = 0
+        self.at = at
 
     def __call__(self, x):
         self.batches += 1
@@ -155,9 +159,11 @@ def test_memory_does_not_grow_with_the_calls():
         finally:
             tracemalloc.stop()
 
-    peak(1)  # imports
+    # The first run pays for the imports.
+    peak(1)
     (few_bytes, few_calls), (many_bytes, many_calls) = peak(5), peak(100)
-    assert many_bytes - few_bytes < (many_calls - few_calls) / 4  # keeping even the scores would take 8 bytes a call
+    # Keeping even the scores would take 8 bytes for each call.
+    assert many_bytes - few_bytes < (many_calls - few_calls) / 4
 
 
 def test_memory_grows_with_replicates_by_their_record_only():
@@ -173,3 +179,98 @@ def test_memory_grows_with_replicates_by_their_record_only():
     _, few, many = peak(2), peak(200), peak(200 + 2 * pooling.BLOCK)
     grown_bytes, calls = many - few
     assert grown_bytes < calls / 2
+
+
+def cliff(x):
+    """Return a score that follows x0, although nearly all of the event `score >= 5.5` lies behind a cliff in x1."""
+    return np.where(x[:, 1] > 4.5, 9, x[:, 0])
+
+
+def test_the_probes_bound_is_reported_only_where_it_refutes_the_estimate():
+    keywords = {"algorithm": "fixed-effort", "replicates": 20, "rng": 1}
+    refuted = probability(cliff, 5.5, 2, **keywords)
+    assert refuted.status == "unreliable" and refuted.log10_lower_bound > refuted.log10
+    agreed = probability(first, 5.5, 2, **keywords)
+    assert agreed.details["probe"] == "ran"
+    assert agreed.log10_lower_bound == pytest.approx(agreed.log10 + np.log10(1 - agreed.confidence))
+
+
+def test_a_run_that_ends_before_its_first_replicate_says_so_whatever_the_probe_found(caplog):
+    def score(x):
+        if "the pilots are done" in caplog.text:
+            raise KeyboardInterrupt
+        return cliff(x)
+
+    with caplog.at_level(logging.INFO, "satsplit"):
+        result = probability(score, 5.5, 2, algorithm="fixed-effort", rng=1)
+    assert result.details["probe"] == "ran" and result.message.startswith("Only a pilot had finished")
+    assert np.isnan(result.log10_lower_bound)
+
+
+@pytest.mark.parametrize(
+    ("problem", "keywords", "lines"),
+    [
+        (
+            (total, 9, 4),
+            {},
+            [
+                r"the adaptive pilot reached its goal after \d+ levels and \d+ calls; its last level is 9, with an est",
+                "the importance pilot starts, to fit a density",
+                r"the importance pilot took \d+ calls, with the probe; it estimates \S+e-06; main modes found: 1",
+                r"chose importance sampling, expected to take \d+ calls, as splitting would take \d+",
+                r"the search for design points took \d+ calls, and confirmed 1",
+            ],
+        ),
+        (
+            (cliff, 5.5, 2),
+            {"algorithm": "fixed-effort"},
+            [
+                "the importance pilot starts, to search for parts of the event",
+                "the importance pilot took .* splitting would miss most of the event",
+                "chose algorithm='fixed-effort'; importance sampling is not used, as the keywords call for another",
+            ],
+        ),
+        (
+            (first, -1, 1),
+            {},
+            [
+                "the probe does not run, as plain draws see all",
+                "no importance pilot runs, as plain draws are as good",
+                r"chose splitting, expected to take \d+ calls; importance sampling is not used, as plain draws",
+            ],
+        ),
+        ((total, 9, 4), {"probe": False}, ["the probe does not run, as probe=False", ".* without the probe"]),
+        ((first, 2, 1), SMALL, ["no adaptive pilot runs"]),
+        (
+            (lambda x: x, 4, 2),
+            {"system": "series"},
+            [r"balancing the 2 margins of the series system took \d+ levels and \d+ calls", "the adaptive pilot"],
+        ),
+        (
+            (lambda x: 1.0 * x[:, :2].all(axis=1), 1, Faults([1e-4] * 10)),
+            {},
+            ["the adaptive pilot passed no level", "chose importance sampling, .* as splitting would miss most"],
+        ),
+    ],
+    ids=["density", "misled splitting", "likely event", "no probe", "no pilot", "system", "stalled pilot"],
+)
+def test_the_log_gives_the_steps_in_order_with_their_costs_and_reasons(caplog, problem, keywords, lines):
+    with caplog.at_level(logging.INFO, "satsplit"):
+        probability(*problem, **{"replicates": 3, "rng": 1} | keywords)
+    messages = iter(caplog.messages)
+    for line in lines:
+        assert any(re.match(line, message) for message in messages), (line, caplog.messages)
+    assert len(caplog.messages) < 15
+    assert sum(message.startswith("the run ended") for message in caplog.messages) == 1
+
+
+def test_the_log_accounts_for_every_call_of_the_pilots_and_changes_no_result(caplog):
+    def solve():
+        return probability(lambda x: x, 4, 2, system="series", algorithm="fixed-effort", replicates=3, rng=1)
+
+    silent = solve()
+    with caplog.at_level(logging.DEBUG, "satsplit"):
+        logged = solve()
+    assert outcome(logged) == outcome(silent)
+    by_pilots = sum(int(calls) for calls in re.findall(r"(\d+) (?:more )?calls", caplog.text))
+    assert by_pilots + 3 * sum(row.draws for row in logged.levels) == pytest.approx(logged.score_calls, abs=1e-6)

@@ -1,4 +1,4 @@
-"""A score with a column for each margin."""
+"""Series and parallel systems, whose score returns a column for each margin."""
 
 import math
 
@@ -20,7 +20,7 @@ def mixed_units(x):
 
 
 def mixed_shapes(x):
-    """One margin hardly moves until the end, one falls early and then lingers, and one cannot fail."""
+    """Return three margins. The first falls only near failure, the second mostly early on, and the third never to 0."""
     return np.exp(3 * 4.0) - np.exp(3 * x[:, 0]), 1e30 * (np.exp(-x[:, 1]) - np.exp(-4.2)), 2 + np.tanh(x[:, 2])
 
 

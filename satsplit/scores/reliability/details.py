@@ -1,4 +1,8 @@
-"""What a result's `details` say of the event besides its probability: its modes, inputs, margins and failed calls."""
+"""The entries of a result's `details` that describe the event: its modes, inputs, margins and failed calls.
+
+They are computed after the replicates, from the result's weighted samples of the event, and cost no call of the score.
+`docs/reliability.md` says what each entry means.
+"""
 
 import math
 from typing import Any
@@ -20,42 +24,54 @@ from satsplit.scores.reliability.mode_shares import discrete_modes, normal_modes
 from satsplit.scores.reliability.system import Balance, deciding_margins
 from satsplit.splitting.intervals import log_mean
 
-LAWS_KEPT = 4
+# Inputs. A result keeps the quantiles of this many of the most important ones, because its plot draws that many.
+PLOTTED_INPUTS = 4
+# A share of the samples' total weight. Lighter samples are left out when modes are read, since they change no figure.
+LEAST_WEIGHT = 1e-12
 
 
-def findings(
+def event_details(
     result: Result, outcome: Outcome, model: ScoreModel, log_failing: float, design_points: States | None
 ) -> dict[str, Any]:
-    """`result` is as the engine sees it. `log_failing` is the pilots' estimate of the chance that a call fails.
+    """Return the details of the event, from a result whose samples are still the engine's states and scores.
 
-    `design_points` are those that the pilots confirmed, or None for a kind of study or of input that has no modes.
+    `log_failing` is the pilots' estimate of the log probability of an input at which the score fails. `design_points`
+    is None if no modes are to be reported, as for a quantile or the user's own sampler.
     """
     details: dict[str, Any] = {} if model.inputs.names is None else {"inputs": dict(model.inputs.names)}
     if outcome.failures:
-        details["failures"] = _failures(result, outcome, model, log_failing)
+        details["failures"] = _failure_details(result, outcome, model, log_failing)
     if (samples := result.samples) is None:
         return details
     scores = samples.scores
     if isinstance(model.balance, Balance):
         columns, scores = deciding_margins(scores)
+        # The first bin is for the column -1, which stands for a failed call.
         details["margin_shares"] = np.bincount(columns + 1, samples.weights, model.balance.count + 1)[1:].tolist()
     if design_points is not None:
-        crowding = 1 if result.details["algorithm"] in ("importance", "monte-carlo") else policy.CHAIN_CROWDING
-        cloud = Cloud(samples.states, scores, samples.weights, crowding).take(samples.weights > 1e-12)
-        details |= _modes(cloud, model.inputs.space, design_points, result.log10 * LN10)
+        independent = result.details["algorithm"] in ("importance", "monte-carlo")
+        cloud = Cloud(samples.states, scores, samples.weights, 1 if independent else policy.CHAIN_CROWDING)
+        cloud = cloud.take(samples.weights > LEAST_WEIGHT)
+        details |= _mode_details(cloud, model.inputs.space, design_points, result.log10 * LN10)
     return details
 
 
-def _modes(cloud: Cloud, space: Space, points: States, log_tail: float) -> dict[str, Any]:
+def _mode_details(cloud: Cloud, space: Space, points: States, log_tail: float) -> dict[str, Any]:
+    """Return the design points and their shares, the largest first, and the importance factors of the inputs.
+
+    `cloud` holds the samples of the event, and `log_tail` is the logarithm of its probability.
+    """
     assert isinstance(space, NormalSpace | DiscreteSpace)
     if isinstance(space, NormalSpace):
-        shares, factors = normal_modes(space, points, cloud, log_tail)
+        modes = normal_modes(space, points, cloud, log_tail)
     else:
-        shares, factors = discrete_modes(space, points, cloud)
-    # Very many like modes each have a small share, and are all kept.
+        modes = discrete_modes(space, points, cloud)
+    shares, factors = modes.shares, modes.factors
+    # Negligible modes are left out. The second limit keeps the modes of an event that consists of many small ones.
     order = np.argsort(-shares, kind="stable")
     order = order[shares[order] >= min(policy.NEGLIGIBLE, shares.max(initial=0) / 100)]
-    names, leading = labels(space.names, len(factors)), np.argsort(-factors, kind="stable")[:LAWS_KEPT]
+    names = labels(space.names, len(factors))
+    leading = np.argsort(-factors, kind="stable")[:PLOTTED_INPUTS]
     return {
         "design_points": [shown(point, space.names) for point in (space.to_user(points[order]) if len(order) else ())],
         "usual_inputs": shown(space.to_user(space.usual)[0], space.names),
@@ -67,27 +83,35 @@ def _modes(cloud: Cloud, space: Space, points: States, log_tail: float) -> dict[
     }
 
 
-def _failures(result: Result, outcome: Outcome, model: ScoreModel, log_failing: float) -> dict[str, Any]:
-    """`share` is of the probability that the event would have, if the failed inputs were part of it."""
+def _failure_details(result: Result, outcome: Outcome, model: ScoreModel, log_failing: float) -> dict[str, Any]:
+    """Return the number of failed calls, and the probability of an input at which the score fails.
+
+    The entry `share` is the part of the event's probability that such inputs would have if they counted as the event.
+    """
     counted_as = "event" if model.on_error == "event" else "miss"
-    log_probability, log_event = log_failing, result.log10 * LN10
+    log_event = result.log10 * LN10
     if outcome.replicates:
-        # The replicates see only the failures on their way. If those are most of them, their estimate is the finer.
-        seen = float(log_mean([replicate.failures.log_probability for replicate in outcome.replicates]))
-        log_probability = seen if seen > log_failing - 1 else log_failing
+        # The replicates see only the failures on their way to the event. Their estimate is more precise than the
+        # pilots', so it is used unless it is more than a factor e lower, which suggests that they missed most.
+        log_seen = float(log_mean([replicate.failures.log_probability for replicate in outcome.replicates]))
+        log_failing = log_seen if log_seen > log_failing - 1 else log_failing
     if counted_as == "event" and result.samples and (share := _failed_share(result.samples)):
-        chance = share * result.value
-    elif log_probability == -math.inf:  # the calls that failed were in a step that does not weigh them
-        share = chance = math.nan
+        probability = share * result.value
+    elif log_failing == -math.inf:
+        # The calls failed in a step that does not estimate their probability.
+        share = probability = math.nan
     else:
-        whole = (
-            log_event if counted_as == "event" or math.isnan(log_event) else np.logaddexp(log_probability, log_event)
-        )
-        share, chance = math.exp(min(log_probability - whole, 0)), math.exp(log_probability)
-    if math.isnan(log_event):  # the event was not reached, and nothing is known of the way there
+        log_total = log_event
+        if counted_as == "miss" and not math.isnan(log_event):
+            log_total = np.logaddexp(log_failing, log_event)
+        share = math.exp(min(log_failing - log_total, 0))
+        probability = math.exp(log_failing)
+    if math.isnan(log_event):
+        # The event was not reached, so its probability is unknown.
         share = math.nan
-    return {"calls": outcome.failures, "counted_as": counted_as, "probability": chance, "share": share}
+    return {"calls": outcome.failures, "counted_as": counted_as, "probability": probability, "share": share}
 
 
 def _failed_share(samples: Samples) -> float:
+    """Return the weight of the samples with an infinite score, which a failed call gets under `on_error="event"`."""
     return float(samples.weights[samples.scores == math.inf].sum())

@@ -1,9 +1,13 @@
-"""Makes one score of a system's margins, whatever their units.
+"""Combines the margins of a series or parallel system into one score, whatever their units.
 
-Splitting follows the margin that leads. In series that must not be the one with the smallest unit, so a short climb
-finds, level by level, the values that the margins reach equally seldom.
+A series system fails when any margin meets the threshold, and a parallel system when all do. The plain maximum of the
+margins is a poor score for a series: splitting would follow the margin with the smallest unit, and miss the others. So
+the margins are balanced first. A short run of splitting finds, level by level, values that the margins reach about
+equally seldom, called knots. Each margin is then rescaled, linearly between its knots, and the score is the maximum of
+the rescaled margins, or their minimum for a parallel system. The event itself is not changed by the rescaling.
 """
 
+import logging
 import math
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -16,67 +20,102 @@ from satsplit.runs.run import Run
 from satsplit.scores import policy
 from satsplit.scores.model import ScoreModel
 from satsplit.scores.moves.markov import States, steer
-from satsplit.scores.splitting.adaptive_pilot import adaptive_pilot_draws, chain_shape
+from satsplit.scores.splitting.adaptive_pilot import capped_draws, chain_shape
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats, Population
 from satsplit.splitting.stage import Stage
 
-HUGE = 1e300
+logger = logging.getLogger(__name__)
+
+# Margins are clipped to this size, so that the difference of two infinite ones is not NaN.
+LARGEST_MARGIN = 1e300
+# The highest score of a margin that is short of the threshold. Interpolation could otherwise round it up to 0.
 BELOW_ZERO = -1e-300
-BALANCE_STEP = "balance"  # its name in a checkpoint
+# The largest fractional part of a score in the event. It stays below 1 so that the whole part still names the margin.
+LARGEST_FRACTION = 0.999
+# The name of the step, which keys its random stream and its entry in a checkpoint.
+BALANCE_STEP = "balance"
 
 
 @dataclass(frozen=True, eq=False)
 class Balance:
-    """The score is negative outside the event. Inside, its whole part is the column of the margin that decides."""
+    """The function from a system's margins to one score, which is negative exactly outside the event.
+
+    Inside the event, the score's whole part is the column of the deciding margin: in series the one furthest past the
+    threshold, and in parallel the one nearest to it. The fractional part grows with that margin's excess. So a sample
+    records which margin decided, and `deciding_margins` reads that back without calling the score again.
+    """
 
     series: bool
+    # The threshold that a margin must reach. It and the margins have been negated for a lower tail.
     goal: float
-    knots: Floats  # a row for each level: the values at which each margin scores -len(knots), ..., -1
+    # The knots, with a column for each margin. The rows hold the values that are rescaled to -len(knots), ..., -1.
+    knots: Floats
 
     @property
     def count(self) -> int:
+        """The number of margins."""
         return self.knots.shape[1]
 
     def __call__(self, margins: Floats) -> Floats:
         if margins.shape[1] != self.count:
+            # A batch in which every call failed has a single column of NaN.
             if np.isnan(margins).all():
                 return np.full(len(margins), math.nan)
             raise InputError(f"the score returned {margins.shape[1]} margins, after {self.count} before")
-        levels = np.arange(-len(self.knots), 1.0)
-        scaled = np.array([self._scaled(*pair, levels) for pair in zip(margins.T, self.knots.T, strict=True)])
+        scaled = np.array([self._rescaled(*pair) for pair in zip(margins.T, self.knots.T, strict=True)])
         column = scaled.argmax(axis=0) if self.series else scaled.argmin(axis=0)
         scores = np.take_along_axis(scaled, column[np.newaxis], axis=0)[0]
-        return np.where(scores < 0, scores, column + np.minimum(1 - 1 / (1 + np.abs(scores)), 0.999))
+        return np.where(scores < 0, scores, column + np.minimum(1 - 1 / (1 + np.abs(scores)), LARGEST_FRACTION))
 
-    def _scaled(self, values: Floats, knots: Floats, levels: Floats) -> Floats:
-        values, points = values.clip(-HUGE, HUGE), np.append(knots, self.goal)
+    def _rescaled(self, values: Floats, knots: Floats) -> Floats:
+        """Return the values of one margin on the common scale, on which the goal is 0 and each knot is 1 lower.
+
+        Below the first knot and above the goal, the unit is the distance from the first knot to the goal.
+        """
+        values = values.clip(-LARGEST_MARGIN, LARGEST_MARGIN)
+        levels = np.arange(-len(knots), 1.0)
         with np.errstate(over="ignore"):
-            straight = ((values - self.goal) / (self.goal - knots[0])).clip(-HUGE, HUGE)
-        short = np.where(values < knots[0], straight + 1 + levels[0], np.interp(values, points, levels))
-        return np.where(values < self.goal, np.minimum(short, BELOW_ZERO), straight)
+            linear = ((values - self.goal) / (self.goal - knots[0])).clip(-LARGEST_MARGIN, LARGEST_MARGIN)
+        between_knots = np.interp(values, np.append(knots, self.goal), levels)
+        below_goal = np.where(values < knots[0], linear + 1 + levels[0], between_knots)
+        return np.where(values < self.goal, np.minimum(below_goal, BELOW_ZERO), linear)
 
 
 def deciding_margins(scores: Floats) -> tuple[np.ndarray, Floats]:
-    """Reads the balanced scores of the event: each one's column, or -1 for a failed call, and its own score."""
+    """Return the column of the deciding margin for each balanced score in the event, and that margin's rescaled value.
+
+    A call that failed and counts as the event has the column -1 and the value 0.
+    """
     columns = np.where(np.isfinite(scores), scores, -1).astype(int)
-    return columns, 1 / (1 - (np.where(columns < 0, 0, scores - columns))) - 1
+    fractions = np.where(columns < 0, 0, scores - columns)
+    return columns, 1 / (1 - fractions) - 1
 
 
 def balanced(model: ScoreModel, series: bool, goal: float, run: Run) -> ScoreModel:
-    """The model whose event is `score >= 0`."""
+    """Balance the margins that the model's score returns, and return a model in which the event is `score >= 0`."""
 
-    def climb() -> tuple[Population]:
+    def compute() -> tuple[Population]:
         with run.context(BALANCE_STEP) as context:
             knots = _knots(model, series, goal, run, context)
+        # A checkpoint can hold a population, so the table of knots is stored as one.
         return (Population(knots, np.arange(-len(knots), 0.0)),)
 
-    check = partial(stored_balance, series, goal)
-    return replace(model, balance=Balance(series, goal, run.once(BALANCE_STEP, climb, check)[0].states))
+    work_before = run.work
+    (stored,) = run.once(BALANCE_STEP, compute, partial(stored_balance, series, goal))
+    balance = Balance(series, goal, stored.states)
+    logger.info(
+        "balancing the %d margins of the %s system took %d levels and %d calls",
+        balance.count,
+        "series" if series else "parallel",
+        len(balance.knots),
+        run.work - work_before,
+    )
+    return replace(model, balance=balance)
 
 
 def stored_balance(series: bool, goal: float, stored: Population) -> Balance:
-    """From what a checkpoint holds of the step. Raises `ValueError` if that is malformed."""
+    """Return the balance with the knots that a checkpoint holds. Raise `ValueError` if they are malformed."""
     knots = stored.states
     require(knots.ndim == 2 and knots.size and knots.dtype == float, "the margins' levels are not a table")
     require((np.diff(knots, axis=0) >= 0).all() and (knots < goal).all(), "the margins' levels do not rise")
@@ -84,37 +123,58 @@ def stored_balance(series: bool, goal: float, stored: Population) -> Balance:
 
 
 def _knots(model: ScoreModel, series: bool, goal: float, run: Run, context: Context) -> Floats:
-    draws = adaptive_pilot_draws(run, policy.SHORT_ADAPTIVE_PILOT_DRAWS)
-    states, margins = _visit(model, None, Stage(-math.inf, 0, draws), context)
-    low, middle, high = np.quantile(margins, [0.15, 0.5, 0.85], axis=0, method="nearest")
-    spread = np.where(high > low, high - low, np.where(middle == goal, 1, np.abs(goal - middle)))
-    knots = np.minimum(goal - spread, np.nextafter(goal, -math.inf))[np.newaxis]
-    if not series:  # every margin must rise, so none can hide behind another
+    """Return the table of knots. Rows are added until the next would reach the goal, or the calls run out."""
+    draws = capped_draws(run, policy.SHORT_ADAPTIVE_PILOT_DRAWS)
+    states, margins = _scored_states(model, None, Stage(-math.inf, 0, draws), context)
+    knots = _first_knots(margins, series, goal)
+    # In a parallel system every margin must reach the goal, so splitting cannot miss one, and one row is enough.
+    if not series:
         return knots
-    knots, step_size = np.minimum(knots, middle), model.first_step
-    draws = adaptive_pilot_draws(
-        run, min(max(draws, policy.DRAWS_PER_MARGIN * margins.shape[1]), model.inputs.capacity)
-    )
+    draws = capped_draws(run, min(max(draws, policy.DRAWS_PER_MARGIN * margins.shape[1]), model.inputs.capacity))
+    step_size = model.first_step
     while len(knots) < policy.MOST_LEVELS and len(margins):
-        kept = min(max(int(policy.SURVIVAL * len(margins) / margins.shape[1]), policy.FEWEST_PER_MARGIN), len(margins))
-        tops = np.maximum(np.sort(margins, axis=0)[-kept], np.nextafter(knots[-1], math.inf))
-        passed = (margins >= tops).any(axis=1)
-        if (tops >= goal).any() or not passed.any() or context.work > policy.BALANCE_SHARE * context.allowance:
+        row = _next_knots(margins, knots[-1])
+        passed = (margins >= row).any(axis=1)
+        if (row >= goal).any() or not passed.any() or context.work > policy.BALANCE_SHARE * context.allowance:
             break
-        knots = np.vstack([knots, tops])
-        balance, (chains, sweeps) = Balance(series, goal, knots), chain_shape(draws, policy.CHAIN_LENGTH, run)
+        knots = np.vstack([knots, row])
+        balance = Balance(series, goal, knots)
         pool = Population(states[passed], balance(margins[passed]))
-        context.proposed = context.accepted = 0
+        # The new row is rescaled to -1, which is therefore the floor of the chains.
+        chains, sweeps = chain_shape(draws, policy.CHAIN_LENGTH, run)
         stage = Stage(-1, 0, chains, sweeps=sweeps, step_size=step_size)
-        states, margins = _visit(replace(model, balance=balance), pool, stage, context)
+        context.proposed = context.accepted = 0
+        states, margins = _scored_states(replace(model, balance=balance), pool, stage, context)
         step_size = steer(step_size, context.accepted / context.proposed, model.largest_step)
-        inside = (margins >= tops).any(axis=1)
-        states, margins = states[inside], margins[inside]
+        accepted = (margins >= row).any(axis=1)
+        states, margins = states[accepted], margins[accepted]
     return knots
 
 
-def _visit(model: ScoreModel, pool: Population | None, stage: Stage, context: Context) -> tuple[States, Floats]:
-    """Runs chains. Returns each state that was scored and has margins, and those."""
+def _first_knots(margins: Floats, series: bool, goal: float) -> Floats:
+    """Return a table with one row of knots, from the margins of plain draws.
+
+    Each knot lies below the goal by the margin's spread, which is about two standard deviations. In series it is also
+    no higher than the margin's median, so that the later rows have room between it and the goal.
+    """
+    low, median, high = np.quantile(margins, [0.15, 0.5, 0.85], axis=0, method="nearest")
+    spread = np.where(high > low, high - low, np.where(median == goal, 1, np.abs(goal - median)))
+    knots = np.minimum(goal - spread, np.nextafter(goal, -math.inf))[np.newaxis]
+    return np.minimum(knots, median) if series else knots
+
+
+def _next_knots(margins: Floats, previous: Floats) -> Floats:
+    """Return a row of knots above the previous one, which the same small number of states reach in each margin."""
+    states, count = margins.shape
+    passing = min(max(int(policy.SURVIVAL * states / count), policy.FEWEST_PER_MARGIN), states)
+    return np.maximum(np.sort(margins, axis=0)[-passing], np.nextafter(previous, math.inf))
+
+
+def _scored_states(model: ScoreModel, pool: Population | None, stage: Stage, context: Context) -> tuple[States, Floats]:
+    """Run the stage's chains from the pool, or make plain draws if there is none. Return the states and their margins.
+
+    Refused proposals are among the states, and those at which the score failed are not.
+    """
     recorder = _Recorder(model.score, model.inputs, model.sign, model.moves, model.on_error, model.balance)
     recorder.chains(pool, stage, context)
     if not recorder.seen:
@@ -122,14 +182,17 @@ def _visit(model: ScoreModel, pool: Population | None, stage: Stage, context: Co
             raise InputError("the score gave no margins at any of the first inputs")
         return model.inputs.example[:0], np.empty((0, 1))
     states, margins = zip(*recorder.seen, strict=True)
-    return np.concatenate(states), np.concatenate(margins).clip(-HUGE, HUGE)
+    return np.concatenate(states), np.concatenate(margins).clip(-LARGEST_MARGIN, LARGEST_MARGIN)
 
 
 @dataclass(frozen=True, eq=False)
 class _Recorder(ScoreModel):
+    """A model that records the margins of each state that it scores, since the engine keeps only the combined score."""
+
     seen: list[tuple[States, Floats]] = field(default_factory=list)
 
-    def rising(self, states: States, values: Floats, failed: NDArray[np.bool_]) -> Floats:
-        if (whole := ~failed).any():
-            self.seen.append((states[whole], self.sign * values[whole]))
-        return np.zeros(len(states)) if self.balance is None else super().rising(states, values, failed)
+    def engine_scores(self, states: States, values: Floats, failed: NDArray[np.bool_]) -> Floats:
+        if (succeeded := ~failed).any():
+            self.seen.append((states[succeeded], self.sign * values[succeeded]))
+        # The first plain draws come before there is a balance, and nothing reads their scores.
+        return np.zeros(len(states)) if self.balance is None else super().engine_scores(states, values, failed)

@@ -1,1 +1,8 @@
-"""TODO."""
+"""Multilevel splitting for a score of random inputs: the adaptive pilot, and the schemes that the replicates run.
+
+Start at `adaptive_pilot.py`, which places the levels and measures each stage, with the help of `tuner.py`. `goals.py`
+says how far it goes. `algorithms.py` then turns its measurements into the scheme of the algorithm that was asked for:
+fixed levels in `ladder.py`, or levels that each replicate places for itself in `adaptive.py`. `budget.py` fits the
+replicates into `max_calls`. `quantiles.py` reads a quantile from them, and `limit_laws.py` has the papers' formulas for
+the variance. The engine that runs the schemes is `satsplit.splitting`.
+"""

@@ -1,4 +1,9 @@
-"""Plans for the algorithms that pick their levels as they go: subset simulation, AMS and the last particle."""
+"""The scheme and the population sizes of the algorithms that place their levels as they go.
+
+These are subset simulation (Au and Beck), adaptive multilevel splitting or AMS (Bréhier, Lelièvre and Rousset), and the
+last particle algorithm (Guyader, Hengartner and Matzner-Løber). Unless the user gives `particles`, the population is
+sized from the adaptive pilot's measurements, so that a replicate has the relative variance `VARIANCE_GOAL`.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,18 +13,19 @@ from satsplit.pilots.policy import VARIANCE_GOAL
 from satsplit.runs.run import Run
 from satsplit.scores import policy
 from satsplit.scores.moves.markov import steer
-from satsplit.scores.splitting.adaptive_pilot import Rung
-from satsplit.scores.splitting.budget import affordable
+from satsplit.scores.splitting.adaptive_pilot import TunedStage
+from satsplit.scores.splitting.budget import affordable_share
 from satsplit.splitting.record import Level
 from satsplit.splitting.schemes import Adaptive
 from satsplit.splitting.stage import Stage
 
+# Stages, after which a replicate gives up. A score may rise for ever towards a limit that is short of the threshold.
 MOST_STAGES = 20_000
 
 
 @dataclass(frozen=True)
-class Steered(Adaptive):
-    """Sets each stage's step size from the acceptance rate of the one before."""
+class AdaptiveStepSize(Adaptive):
+    """An adaptive scheme that also sets each stage's step size, from the acceptance rate of the stage before."""
 
     max_stages: int = MOST_STAGES
     largest_step: float = math.inf
@@ -32,23 +38,30 @@ class Steered(Adaptive):
         return replace(stage, step_size=steer(last.stage.step_size, last.acceptance, self.largest_step))
 
 
-def subset_size(rungs: Sequence[Rung], capacity: int, run: Run) -> int:
-    """States for each level."""
-    variance = sum((1 / rung.pass_rate - 1) * rung.autocorrelation for rung in rungs)
-    return _size(variance, len(rungs), capacity, run)
+def subset_size(tuned: Sequence[TunedStage], capacity: int, run: Run) -> int:
+    """Return the number of states at each level of subset simulation. `capacity` is the most that fit in memory."""
+    variance = sum((1 / stage.pass_rate - 1) * stage.autocorrelation for stage in tuned)
+    return _population_size(variance, len(tuned), capacity, run)
 
 
-def walk_count(rungs: Sequence[Rung], sweeps: int, capacity: int, run: Run) -> int:
-    """Particles for AMS or the last particle algorithm, which cross a tie in one jump."""
-    depths = [-math.log(rung.pass_rate) for rung in rungs]
+def ams_size(tuned: Sequence[TunedStage], sweeps: int, capacity: int, run: Run) -> int:
+    """Return the number of particles for AMS or the last particle algorithm, if each new one makes `sweeps` moves.
+
+    With n particles, a stage that has the pass rate p adds -log(p) / n to the relative variance. A tie is crossed in
+    one jump, and adds (1 / p - 1) / n instead. Both grow with the correlation between a particle and its parent.
+    """
+    depths = [-math.log(stage.pass_rate) for stage in tuned]
     variance = sum(
-        (math.expm1(depth) if rung.tied else depth) * (1 + rung.autocorrelation / sweeps)
-        for rung, depth in zip(rungs, depths, strict=True)
+        (math.expm1(depth) if stage.tied else depth) * (1 + stage.autocorrelation / sweeps)
+        for stage, depth in zip(tuned, depths, strict=True)
     )
-    return _size(variance, 1 + sweeps * sum(depths), capacity, run)
+    return _population_size(variance, 1 + sweeps * sum(depths), capacity, run)
 
 
-def _size(variance: float, calls: float, capacity: int, run: Run) -> int:
-    """Both arguments are for one particle. The bias of adaptive levels shrinks with the variance, so keep it low."""
+def _population_size(variance: float, calls: float, capacity: int, run: Run) -> int:
+    """Return the number of particles, if n of them give the relative variance `variance / n` in `n * calls` calls.
+
+    A long replicate is not made noisier, as it is on a ladder, since the bias of adaptive levels grows with the noise.
+    """
     size = min(max(variance / VARIANCE_GOAL, policy.FEWEST_DRAWS), capacity)
-    return max(int(size * affordable(policy.RANDOM_COST * size * calls, variance / size, run)), 2)
+    return max(int(size * affordable_share(policy.RANDOM_COST_MARGIN * size * calls, variance / size, run)), 2)

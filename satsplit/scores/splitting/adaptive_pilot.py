@@ -1,5 +1,12 @@
-"""The scout: one small climb that places the levels and tunes the move at each. Its estimate is thrown away."""
+"""The adaptive pilot: one small run of subset simulation, which places the levels and tunes the move at each.
 
+At each stage it runs Markov chains from the survivors of the level before, and puts the next level where about a set
+share of their states pass. It records the pass rate, the autocorrelation time and the step size, from which the
+replicates are sized. Levels that depend on the particles bias an estimate, so the pilot's own is discarded. Replicates
+that take its levels as fixed are unbiased.
+"""
+
+import logging
 import math
 from dataclasses import dataclass, replace
 
@@ -9,6 +16,7 @@ from satsplit.pilots.pilot import TuningTask
 from satsplit.pilots.stage import StageStatistics
 from satsplit.runs.run import Run
 from satsplit.scores import policy
+from satsplit.scores.inputs.inputs import Inputs
 from satsplit.scores.model import ScoreModel
 from satsplit.scores.moves import guide
 from satsplit.scores.moves.markov import Gibbs, Move
@@ -18,167 +26,281 @@ from satsplit.splitting.population import Floats, Population
 from satsplit.splitting.record import Level, Replicate, all_failures, log_estimates, whole_curve
 from satsplit.splitting.stage import Curve, Stage, agreed
 
+logger = logging.getLogger(__name__)
+
+# The prefix of the names of the steps that run in the standard normals behind a sampler's draws. In a checkpoint it
+# marks the states that are not the inputs' own.
+SECOND_PILOT_PREFIX = "driven "
+# A share of a level's usual draws. If fewer pass, the stage is run again with more, to get a usable pass rate.
+LEAST_PASSING_SHARE = 0.02
+# A factor. Gibbs moves replace the default move only if their squared jumps are this much larger, beyond mere noise.
+GIBBS_JUMP_FACTOR = 2
+# A factor. Gibbs moves are refused if the score's autocorrelation time under them is this much longer.
+GIBBS_AUTOCORRELATION_FACTOR = 1.5
+# A share of the chains' length. A longer autocorrelation time doubles the chains, which have hardly left their parents.
+LENGTHEN_ABOVE = 0.6
+# A share of the chains' length. A shorter autocorrelation time halves them, since more chains make larger batches.
+SHORTEN_BELOW = 0.2
+# States. However long the chains are, there is one for each this many of a level's draws, so that several survivors
+# have descendants.
+MOST_DRAWS_PER_CHAIN = 30
+
 
 @dataclass(frozen=True, eq=False)
-class Rung:
-    """What the pilot learnt of one stage."""
+class TunedStage:
+    """What the adaptive pilot measured and chose for the stage from the level `floor` to the level `goal`."""
 
     floor: float
     goal: float
+    # The share of the states above the floor that reached the goal.
     pass_rate: float
+    # The integrated autocorrelation time, in moves, of whether a chain's state reaches the goal. It is at least 1.
     autocorrelation: float
+    # The step size to use at this stage, or None for a move that has none.
     step_size: float | None
+    # The length of the Markov chains.
     sweeps: int
+    # Whether many states below the goal have the same score.
     tied: bool
-    move: Move | None  # one that may serve better here than the default
+    # A move that may mix faster at this stage than the inputs' default move, or None.
+    move: Move | None
 
 
 class ScoreAdaptivePilot:
-    """Climbs a stage at a time, and runs a stage again if too few states passed it.
+    """An adaptive pilot, to which the caller adds one stage at a time by `ascend`.
 
-    With `tailor`, it also looks for the best move in standard normal space at each level.
+    `survival` is the share of the states that should pass each level, and `draws` is their number. With
+    `chooses_moves`, the pilot also looks for the best move in standard normal space at each level. `prefix` starts the
+    names of its steps, which must be unique in the run because they key random streams and checkpoint entries.
     """
 
     def __init__(
-        self, model: ScoreModel, run: Run, survival: float, tailor: bool, draws: int, prefix: str = ""
+        self, model: ScoreModel, run: Run, survival: float, chooses_moves: bool, draws: int, prefix: str = ""
     ) -> None:
-        self.prefix = prefix  # of the names of its steps
-        self.may_stall = False  # it gives up on a level early, since a survey can go on without it
-        self.rungs: list[Rung] = []
+        self.run = run
+        self.prefix = prefix
+        # If this is set, the pilot gives up on a level early, because the importance pilot can go on without it.
+        self.may_stall = False
+        # The stages that the pilot has passed, in order.
+        self.rungs: list[TunedStage] = []
+        # The survivors of the latest level, or None before the first.
         self.pool: Population | None = None
-        self.pools: list[tuple[Population, float]] = []  # a few survivors of each level, and its `log_tail`
-        self.directions: list[Floats] = []  # in which the score rose at the latest level
-        self.failure: StageStatistics | None = None  # the latest stage, if nothing passed it
-        self.failed_draws = 0  # in all the pilots of that stage
-        self.run, self._survival, self._tailor, self._model = run, survival, tailor, model
-        self._draws = max(adaptive_pilot_draws(run, draws), math.ceil(10 / survival))
+        # A few survivors of each level, with the logarithm of that level's probability. A user's sampler has none here.
+        self.pools: list[tuple[Population, float]] = []
+        # Unit vectors along which the score rose at the latest level, if the pilot chooses moves.
+        self.directions: list[Floats] = []
+        # The statistics of the latest stage if too few states passed it, and otherwise None.
+        self.failed_stage: StageStatistics | None = None
+        # The draws that were made in all the attempts at that failed stage.
+        self.failed_draws = 0
+        self._model = model
+        self._survival = survival
+        self._chooses_moves = chooses_moves
+        self._draws = max(capped_draws(run, draws), math.ceil(policy.ADAPTIVE_PILOT_SURVIVORS / survival))
         self._sweeps = 1 if model.exact else run.settings.sweeps or policy.CHAIN_LENGTH
-        self._own = StageTuner(TuningTask(run=run, name=f"{prefix}scout"), model)
-        by_gibbs = replace(model, inputs=replace(model.inputs, move=Gibbs()))
-        self._gibbs = StageTuner(TuningTask(run=run, name=f"{prefix}gibbs scout"), by_gibbs)
+        self._default_tuner = StageTuner(TuningTask(run=run, name=f"{prefix}scout"), model)
+        with_gibbs = replace(model, inputs=replace(model.inputs, move=Gibbs()))
+        self._gibbs_tuner = StageTuner(TuningTask(run=run, name=f"{prefix}gibbs scout"), with_gibbs)
+        # The engine's record of each stage that was passed, with its part of the tail curve.
         self._record: list[tuple[Level, Curve]] = []
 
     @property
     def level(self) -> float:
+        """The highest level that the pilot has reached."""
         return self.rungs[-1].goal if self.rungs else -math.inf
 
     @property
     def log_tail(self) -> float:
-        return math.fsum(math.log(rung.pass_rate) for rung in self.rungs)
-
-    @property
-    def highest_states(self) -> Population:
-        """The survivors of its last level, or the draws that failed at its first."""
-        if self.pool is not None:
-            return self.pool
-        assert self.failure is not None
-        return self.failure.visited
-
-    @property
-    def draws(self) -> int:
-        """At the levels that it crossed, without the pilots that it ran again."""
-        return sum(level.draws for level, _ in self._record)
+        """The logarithm of the pilot's estimate of P(score >= `level`)."""
+        return math.fsum(math.log(stage.pass_rate) for stage in self.rungs)
 
     @property
     def log_deviation(self) -> float:
         """A rough standard deviation of `log_tail`."""
-        return math.sqrt(sum(rung.autocorrelation / rung.pass_rate for rung in self.rungs) / self._draws)
+        return math.sqrt(sum(stage.autocorrelation / stage.pass_rate for stage in self.rungs) / self._draws)
+
+    @property
+    def highest_states(self) -> Population:
+        """The survivors of the latest level, or the draws of the first stage if the pilot failed there."""
+        if self.pool is not None:
+            return self.pool
+        assert self.failed_stage is not None
+        return self.failed_stage.visited
+
+    @property
+    def draws(self) -> int:
+        """The number of states drawn at the stages that were passed, counting only the last attempt at each."""
+        return sum(level.draws for level, _ in self._record)
 
     def ascend(self, goal: float, *, in_one_stage: bool = False, share: float = 1.0) -> bool:
-        """Add a stage towards the goal. False if about this `share` of the calls left finds no way up."""
+        """Add a stage towards the goal, and return whether enough states passed it.
+
+        The stage ends at the goal if `in_one_stage` is set, and otherwise at a quantile of the scores if that is lower.
+        If too few states pass, it is run again with more, on up to about this `share` of the calls that are left.
+        """
         if len(self.rungs) >= policy.MOST_LEVELS:
             return False
         chains, sweeps = chain_shape(self._draws, self._sweeps, self.run)
         rule = "chains" if in_one_stage else "quantile"
         stage = Stage(self.level, goal, chains, rule, sweeps, survival=self._survival)
-        tuner, statistics, move = self._best_move(stage)
-        self.failure = None if statistics.reached else statistics  # all that is known, should the run end as it grows
-        most = min(policy.MOST_DRAWS, share * self.run.allowance if share < 1 else math.inf)
-        if self.may_stall:
-            most = min(most, policy.STALLING * self._draws * (policy.CLIMBING_PATIENCE if self.rungs else 1))
-        statistics = tuner.grow(self._draws * min(self._survival / 2, 0.02), most)
-        passed = len(statistics.reached) >= (policy.FEWEST_TO_GO_ON if self.may_stall else 1)
-        self.failure, self.failed_draws = (None, 0) if passed else (statistics, tuner.draws)
-        if passed:
-            self._note(statistics, goal, tuner.step_size, move)
-        return passed
+        tuner, statistics, move = self._cross_with_best_move(stage)
+        # This is set before the stage grows, so that a run that a limit ends meanwhile can report its best level.
+        self.failed_stage = None if statistics.reached else statistics
+        wanted = self._draws * min(self._survival / 2, LEAST_PASSING_SHARE)
+        statistics = tuner.grow(wanted, self._most_draws(share))
+        if len(statistics.reached) < (policy.FEWEST_TO_GO_ON if self.may_stall else 1):
+            self.failed_stage = statistics
+            self.failed_draws = tuner.draws
+            return False
+        self.failed_stage = None
+        self.failed_draws = 0
+        self._add_stage(statistics, goal, tuner.step_size, move)
+        return True
 
     def adopt(self, pool: Population, goal: float, log_tail: float) -> None:
-        """Stand at the goal, with these survivors of another climb."""
-        self.rungs = [Rung(-math.inf, goal, max(math.exp(log_tail), 1e-300), 1.0, None, 1, False, None)]
-        self.pool, self.pools = pool, [(pool, self.log_tail)]
+        """Put the pilot at the goal without running it, given survivors and a log probability from the replicates."""
+        self.rungs = [TunedStage(-math.inf, goal, max(math.exp(log_tail), 1e-300), 1.0, None, 1, False, None)]
+        self.pool = pool
+        self.pools = [(pool, self.log_tail)]
 
-    def turn_back_at(self, level: float) -> None:
-        """End the rungs at this level, if they go further. The last keeps its rates, which errs towards more effort."""
+    def truncate_at(self, level: float) -> None:
+        """Discard the stages above this level, and make the last one end at it.
+
+        That stage keeps its pass rate, which is now too low, so the replicates get more draws there than they need.
+        """
         if self.level > level:
-            *below, last = (rung for index, rung in enumerate(self.rungs) if rung.floor < level or not index)
+            *below, last = (stage for index, stage in enumerate(self.rungs) if stage.floor < level or not index)
             self.rungs = [*below, replace(last, goal=level)]
 
     def as_replicate(self, threshold: float) -> Replicate:
-        """The climb as a replicate, for a run that ends before it has a better one."""
-        record = [*self._record, (self.failure.level, self.failure.curve)] if self.failure else self._record
-        levels, parts = tuple(level for level, _ in record), tuple(curve for _, curve in record)
+        """Return the pilot's record as a replicate, whose estimate is 0 unless the pilot has reached the threshold."""
+        failed = self.failed_stage
+        record = self._record if failed is None else [*self._record, (failed.level, failed.curve)]
+        levels = tuple(level for level, _ in record)
+        curve = whole_curve(levels, tuple(part for _, part in record))
         logs = log_estimates(levels) if self.rungs and self.level >= threshold else agreed(-math.inf)
-        work = sum(level.work for level in levels)
-        return Replicate(logs, levels, whole_curve(levels, parts), None, work, failures=all_failures(levels))
+        return Replicate(logs, levels, curve, None, sum(level.work for level in levels), failures=all_failures(levels))
 
-    def _best_move(self, stage: Stage) -> tuple[StageTuner, StageStatistics, Move | None]:
-        statistics = self._own.cross(self.pool, stage)
-        if not self._tailor:
-            return self._own, statistics, None
+    def _most_draws(self, share: float) -> float:
+        """Return the number of draws after which to give up on a stage, given its `share` of the calls left."""
+        most = min(policy.MOST_DRAWS, share * self.run.allowance if share < 1 else math.inf)
+        if self.may_stall:
+            most = min(most, self._draws * (policy.STALL_AT_LATER_LEVEL if self.rungs else policy.STALL_AT_FIRST_LEVEL))
+        return most
+
+    def _cross_with_best_move(self, stage: Stage) -> tuple[StageTuner, StageStatistics, Move | None]:
+        """Run the stage with the default move, and also with Gibbs moves if those may mix faster.
+
+        Return the better move's tuner and statistics, and the move to suggest to the replicates if it is not the
+        default. That may be a guided move (see `moves/guide.py`), which is fitted to the states here but never run.
+        """
+        statistics = self._default_tuner.cross(self.pool, stage)
+        if not self._chooses_moves:
+            return self._default_tuner, statistics, None
         guided = guide.best_guide(statistics.visited.states, self.directions)
         self.directions = guide.directions(statistics.visited, self.directions)
-        if (
-            self.pool
-            and self._model.inputs.example.size > 2
-            and not (guided and guided.autocorrelation < policy.GOOD_GUIDE)
-        ):
-            # Where the score counts coordinates past a step, small moves of all change only those next to theirs.
-            rival = self._gibbs.cross(self.pool, stage)
-            # Where any one coordinate may carry the score, Gibbs moves stir all the others and leave the score stuck.
-            stuck = not rival.level.autocorrelation < 1.5 * statistics.level.autocorrelation
-            if _mobility(rival) > 2 * _mobility(statistics) and not stuck:
-                return self._gibbs, rival, Gibbs()
-        return self._own, statistics, guided
+        is_guided_well = guided is not None and guided.autocorrelation < policy.GOOD_GUIDE
+        if self.pool and self._model.inputs.example.size > 2 and not is_guided_well:
+            by_gibbs = self._gibbs_tuner.cross(self.pool, stage)
+            if _gibbs_mixes_faster(by_gibbs, statistics):
+                return self._gibbs_tuner, by_gibbs, Gibbs()
+        return self._default_tuner, statistics, guided
 
-    def _note(self, statistics: StageStatistics, limit: float, step_size: float | None, move: Move | None) -> None:
+    def _add_stage(self, statistics: StageStatistics, limit: float, step_size: float | None, move: Move | None) -> None:
+        """Record a stage that was passed, with a level no higher than `limit`, and make its survivors the pool."""
         level, scores, pool = statistics.level, statistics.visited.scores, statistics.reached
-        # The pilot saw nothing between its level and the least score that passed, which makes a rounder name.
+        # No state lies between the stage's level and the lowest score that passed. That score is used as the level,
+        # since it is a value that the score takes, such as 3 in place of the next float after 2.
         goal = min(float(pool.scores.min()), limit)
+        pass_rate = len(pool) / len(scores)
         time = max(level.autocorrelation, 1.0) if math.isfinite(level.autocorrelation) else 1.0
-        # A chain that is stuck repeats its score too, but only for its own length.
+        # A chain that is stuck repeats its score too, so a tie must have more states than a few whole chains.
         most_repeats = curves.tally(scores[scores < goal])[1].max(initial=0)
         tied = bool(most_repeats > max(policy.TIED_SHARE * len(scores), 3 * level.stage.sweeps if self.pool else 0))
-        self.rungs.append(Rung(self.level, goal, len(pool) / len(scores), time, step_size, self._sweeps, tied, move))
+        self.rungs.append(TunedStage(self.level, goal, pass_rate, time, step_size, self._sweeps, tied, move))
         self._record.append((replace(level, goal=goal), statistics.curve))
+        logger.debug("stage %d has the pass rate %.3g and autocorrelation time %.2g", len(self.rungs), pass_rate, time)
         self.pool = pool
         if not self._model.inputs.space.is_code:
             self.pools.append((pool.take(np.arange(0, len(pool), len(pool) // policy.POOL_KEPT + 1)), self.log_tail))
         self._model.inputs.space.require_known_tails(pool.states, None)
         if not self._model.exact and self.run.settings.sweeps is None:
-            if time > 0.6 * self._sweeps:
-                self._sweeps = min(2 * self._sweeps, policy.LONGEST_CHAIN)
-            elif time < 0.2 * self._sweeps:
-                self._sweeps = max(self._sweeps // 2, policy.CHAIN_LENGTH)
+            self._sweeps = _next_chain_length(self._sweeps, time)
 
 
-def adaptive_pilot_draws(run: Run, wanted: int) -> int:
-    """States at each level."""
-    return int(min(max(policy.DRAWS_PER_ROOT * math.sqrt(run.settings.max_calls or math.inf), 100), wanted))
+def second_adaptive_pilot(model: ScoreModel, goal: float, run: Run, calls: float) -> ScoreAdaptivePilot:
+    """Run and return a pilot for a model whose states are the standard normals that make a sampler's draws.
+
+    The pilot may stall. It also stops short of the goal after the stage in which it has spent `calls`.
+    """
+    draws = wanted_draws(model.inputs, short=True)
+    pilot = ScoreAdaptivePilot(model, run, policy.SURVIVAL, True, draws, SECOND_PILOT_PREFIX)
+    pilot.may_stall = True
+    work_before = run.work
+    while pilot.ascend(goal) and pilot.level < goal and run.work < work_before + calls:
+        pass
+    logger.info(
+        "a second adaptive pilot, in the normals behind the inputs' draws, %s its goal after %d levels and %d calls",
+        "reached" if pilot.level >= goal else "stopped short of",
+        len(pilot.rungs),
+        run.work - work_before,
+    )
+    return pilot
+
+
+def wanted_draws(inputs: Inputs, short: bool) -> int:
+    """Return the number of states for each level of a pilot. A `short` pilot precedes the fit of a density."""
+    draws = min(policy.ADAPTIVE_PILOT_DRAWS, inputs.most_visited)
+    if not short:
+        return draws
+    for_inputs = policy.SHORT_ADAPTIVE_PILOT_DRAWS_PER_INPUT * inputs.example.size
+    return min(draws, policy.SHORT_ADAPTIVE_PILOT_DRAWS + for_inputs)
+
+
+def capped_draws(run: Run, wanted: int) -> int:
+    """Return the number of states for each level: `wanted`, or fewer under a small `max_calls`."""
+    cap = policy.DRAWS_PER_ROOT_OF_MAX_CALLS * math.sqrt(run.settings.max_calls or math.inf)
+    return int(min(max(cap, policy.FEWEST_ADAPTIVE_PILOT_DRAWS), wanted))
 
 
 def chain_shape(draws: int, sweeps: int, run: Run) -> tuple[int, int]:
-    """How many chains share a level's draws, and their length. The first is the width of each batch."""
+    """Return the number of chains that share a level's draws, and their length, which is at most `sweeps`.
+
+    Each batch of calls has one point from each chain. Under `max_calls` the chains are shortened to keep it large.
+    """
     if run.settings.max_calls is None or run.settings.sweeps is not None:
-        return max(draws // sweeps, draws // 30), sweeps
-    sweeps = min(sweeps, max(draws * max(sweeps // policy.CHAIN_LENGTH, 1) // policy.WIDTH, 2))
+        return max(draws // sweeps, draws // MOST_DRAWS_PER_CHAIN), sweeps
+    # Chains that have been lengthened because they mix slowly stay longer by the same factor.
+    lengthened_by = max(sweeps // policy.CHAIN_LENGTH, 1)
+    sweeps = min(sweeps, max(draws * lengthened_by // policy.WIDTH, 2))
     return max(draws // sweeps, policy.WIDTH), sweeps
 
 
-def _mobility(statistics: StageStatistics) -> float:
-    """The mean squared jump in standard normal space, of the coordinates that the level constrains most.
+def _next_chain_length(sweeps: int, autocorrelation: float) -> int:
+    """Return the chains' length for the next stage, given their length and autocorrelation time at this one."""
+    if autocorrelation > LENGTHEN_ABOVE * sweeps:
+        return min(2 * sweeps, policy.LONGEST_CHAIN)
+    if autocorrelation < SHORTEN_BELOW * sweeps:
+        return max(sweeps // 2, policy.CHAIN_LENGTH)
+    return sweeps
 
-    A move that is busy with the irrelevant coordinates alone scores 0.
+
+def _gibbs_mixes_faster(by_gibbs: StageStatistics, by_default: StageStatistics) -> bool:
+    """Return whether Gibbs moves did clearly better than the default move at the same stage.
+
+    They do if the score counts the coordinates that exceed some value. The default move's small steps then change only
+    the coordinates that are close to that value. But if one large coordinate carries the score, Gibbs moves make long
+    jumps in all the others and leave the score stuck, so the score's autocorrelation time is compared too.
+    """
+    score_moves = by_gibbs.level.autocorrelation < GIBBS_AUTOCORRELATION_FACTOR * by_default.level.autocorrelation
+    return score_moves and _mean_squared_jump(by_gibbs) > GIBBS_JUMP_FACTOR * _mean_squared_jump(by_default)
+
+
+def _mean_squared_jump(statistics: StageStatistics) -> float:
+    """Return the chains' mean squared jump in the coordinates of standard normal space that the level constrains most.
+
+    The coordinates are sorted by how far their mean and deviation are from 0 and 1. The result is the least average
+    over the first few, for any number of them, so a move that changes only irrelevant coordinates gets 0.
     """
     states = statistics.visited.states
     chains = states.reshape(statistics.level.stage.sweeps, -1, states.shape[1])

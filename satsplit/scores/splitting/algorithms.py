@@ -1,149 +1,131 @@
-"""The algorithms by name: which keywords each takes, and the scheme that it runs."""
+"""The algorithms that `probability` and `quantile` offer: the keywords that each takes, and the scheme that it runs.
+
+Most run on a ladder, which means levels that the adaptive pilot has fixed beforehand (`ladder.py`). Subset simulation,
+adaptive multilevel splitting (AMS) and the last particle algorithm place their own levels (`adaptive.py`). Plain Monte
+Carlo is a ladder of one stage. `docs/scores.md` compares them.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import Any
 
-import numpy as np
-
 from satsplit.errors import InputError
+from satsplit.runs.algorithms import AlgorithmTable, read_algorithm_keywords
 from satsplit.runs.run import Run
-from satsplit.runs.settings import Settings, require_between, require_choice, require_whole
+from satsplit.runs.settings import Settings
 from satsplit.scores import policy
 from satsplit.scores.model import ScoreModel
-from satsplit.scores.splitting.adaptive import Steered, subset_size, walk_count
-from satsplit.scores.splitting.adaptive_pilot import Rung
-from satsplit.scores.splitting.budget import affordable
+from satsplit.scores.splitting.adaptive import AdaptiveStepSize, ams_size, subset_size
+from satsplit.scores.splitting.adaptive_pilot import TunedStage
+from satsplit.scores.splitting.budget import affordable_share
 from satsplit.scores.splitting.ladder import branching_ladder, ladder, with_best_moves
 from satsplit.splitting.schemes import Ladder, Scheme
 from satsplit.splitting.stage import Stage
 
-KEYWORDS = {
-    "auto": ("levels", "p0"),
-    "importance": ("levels", "p0"),
-    "walks": ("levels", "p0"),
-    "fixed-effort": ("levels", "p0"),
-    "branching": ("levels", "branching"),
-    "subset": ("p0", "pilot"),
-    "ams": ("k",),
-    "last-particle": (),
-    "monte-carlo": (),
-}
+# `k` does not select "ams" as it does for paths, because that is biased under Markov moves and "auto" never is.
+ALGORITHMS = AlgorithmTable(
+    keywords={
+        "auto": ("levels", "p0"),
+        "importance": ("levels", "p0"),
+        "walks": ("levels", "p0"),
+        "fixed-effort": ("levels", "p0"),
+        "branching": ("levels", "branching"),
+        "subset": ("p0", "pilot"),
+        "ams": ("k",),
+        "last-particle": (),
+        "monte-carlo": (),
+    },
+    selected_by={"branching": "branching"},
+)
+# The engine's rule for crossing the stages of each algorithm's ladder. None leaves the choice to each stage.
 LADDER_RULES = {"auto": None, "importance": None, "walks": "walks", "fixed-effort": "chains"}
 
 
 @dataclass(frozen=True)
 class Algorithm:
+    """The algorithm that the user asked for, with its checked keywords."""
+
     name: str
-    levels: tuple[float, ...] | None = None  # rising, as the engine sees them, and short of the goal
+    # The user's levels short of the threshold. They rise, because those of a lower tail have been negated.
+    levels: tuple[float, ...] | None = None
+    # The mean number of children of a survivor, for each of those levels.
     branching: tuple[float, ...] | None = None
+    # The share of the states that should pass each level.
     p0: float = policy.SURVIVAL
+    # The number of particles that a round of AMS replaces. None stands for a tenth of them.
     k: int | None = None
+    # Whether subset simulation takes the adaptive pilot's levels as fixed, which removes its bias.
     pilot: bool = False
 
     @property
     def on_a_ladder(self) -> bool:
-        """Whether the pilot fixes everything, the move at each level included."""
-        return "levels" in KEYWORDS[self.name]
-
-    def may_fit_density(self, model: ScoreModel, settings: Settings) -> bool:
-        """Under "auto", a move or a number that only splitting has is a wish for splitting."""
-        return self.name == "importance" or (self.is_automatic(settings) and model.inputs.default_move)
+        """Whether the adaptive pilot fixes the levels, and the effort and the move at each."""
+        return "levels" in ALGORITHMS.keywords[self.name]
 
     def is_automatic(self, settings: Settings) -> bool:
-        for_splitting = self.levels is not None or self.p0 != policy.SURVIVAL or settings.particles or settings.sweeps
-        return self.name == "auto" and not for_splitting
+        """Return whether the algorithm is "auto", with none of the keywords that would tune splitting."""
+        tuned = self.levels is not None or self.p0 != policy.SURVIVAL or settings.particles or settings.sweeps
+        return self.name == "auto" and not tuned
+
+    def may_fit_density(self, model: ScoreModel, settings: Settings) -> bool:
+        """Return whether the keywords allow importance sampling. Under "auto", a move is a request for splitting."""
+        return self.name == "importance" or (self.is_automatic(settings) and model.inputs.default_move)
 
     def needs_adaptive_pilot(self, settings: Settings) -> bool:
+        """Return whether a pilot must place the levels or choose the number of particles."""
         if self.name in ("subset", "ams", "last-particle"):
             return self.pilot or settings.particles is None
         return self.name != "monte-carlo"
 
-    def plan(self, model: ScoreModel, goal: float, rungs: Sequence[Rung], run: Run) -> tuple[ScoreModel, Scheme]:
+    def plan(self, model: ScoreModel, goal: float, tuned: Sequence[TunedStage], run: Run) -> tuple[ScoreModel, Scheme]:
+        """Return the model and the scheme of the replicates. `tuned` holds the adaptive pilot's stages, if it ran."""
         if self.on_a_ladder:
-            model, rungs = with_best_moves(model, rungs)
+            model, tuned = with_best_moves(model, tuned)
             if self.name == "branching":
-                return model, branching_ladder(model, rungs, self.branching, run)
-            return model, ladder(model, rungs, LADDER_RULES[self.name], run)
+                return model, branching_ladder(model, tuned, self.branching, run)
+            return model, ladder(model, tuned, LADDER_RULES[self.name], run)
         if self.name == "subset":
-            return model, self._subset(model, goal, rungs, run)
+            return model, self._subset_scheme(model, goal, tuned, run)
         if self.name == "monte-carlo":
             draws = min(policy.MONTE_CARLO_DRAWS, model.inputs.capacity)
-            draws = run.settings.particles or max(int(draws * affordable(draws, 0, run)), 1)
+            draws = run.settings.particles or max(int(draws * affordable_share(draws, 0, run)), 1)
             return model, Ladder((Stage(-math.inf, goal, draws),))
-        return model, self._walk_by_walk(model, goal, rungs, run)
+        return model, self._ams_scheme(model, goal, tuned, run)
 
-    def _subset(self, model: ScoreModel, goal: float, rungs: Sequence[Rung], run: Run) -> Scheme:
-        size = run.settings.particles or subset_size(rungs, model.inputs.capacity, run)
+    def _subset_scheme(self, model: ScoreModel, goal: float, tuned: Sequence[TunedStage], run: Run) -> Scheme:
+        """Return the scheme of subset simulation. By default each survivor starts one chain, of length 1 / p0."""
+        size = run.settings.particles or subset_size(tuned, model.inputs.capacity, run)
         length = run.settings.sweeps or round(1 / self.p0)
         stage = Stage(-math.inf, goal, max(size // length, 1), "quantile", length, model.first_step, self.p0)
         if not self.pilot:
-            return Steered(stage, largest_step=model.largest_step)
+            return AdaptiveStepSize(stage, largest_step=model.largest_step)
         stage = replace(stage, rule="chains")
-        return Ladder(tuple(replace(stage, floor=r.floor, goal=r.goal, step_size=r.step_size) for r in rungs))
+        return Ladder(tuple(replace(stage, floor=t.floor, goal=t.goal, step_size=t.step_size) for t in tuned))
 
-    def _walk_by_walk(self, model: ScoreModel, goal: float, rungs: Sequence[Rung], run: Run) -> Scheme:
-        sweeps = (
-            1 if model.exact else run.settings.sweeps or max((r.sweeps for r in rungs), default=policy.CHAIN_LENGTH)
-        )
-        size = run.settings.particles or max(walk_count(rungs, sweeps, model.inputs.capacity, run), 2 * (self.k or 1))
+    def _ams_scheme(self, model: ScoreModel, goal: float, tuned: Sequence[TunedStage], run: Run) -> Scheme:
+        """Return the scheme of AMS or of the last particle algorithm."""
+        longest_chain = max((stage.sweeps for stage in tuned), default=policy.CHAIN_LENGTH)
+        sweeps = 1 if model.exact else run.settings.sweeps or longest_chain
+        size = run.settings.particles or max(ams_size(tuned, sweeps, model.inputs.capacity, run), 2 * (self.k or 1))
         if self.name == "ams":
             rule, survival = "replacement", 1 - (self.k or max(size // 10, 1)) / size
         else:
             rule, survival = "last-particle", policy.LAST_PARTICLE_SURVIVAL
         stage = Stage(-math.inf, goal, size, rule, sweeps, model.first_step, survival)
-        return Steered(stage, largest_step=model.largest_step)
+        return AdaptiveStepSize(stage, largest_step=model.largest_step)
 
 
 def read_algorithm(name: str, settings: Settings, sign: float, threshold: float, **keywords: Any) -> Algorithm:
-    """`threshold` is in the user's units. Keywords that are None were not given."""
-    require_choice("algorithm", name, tuple(KEYWORDS))
-    given = {key: value for key, value in keywords.items() if value is not None}
-    if name == "auto" and "branching" in given:
-        name = "branching"
-    for key in given:
-        if key not in KEYWORDS[name]:
-            takers = " or ".join(repr(other) for other, keys in KEYWORDS.items() if key in keys)
-            raise InputError(f"{key} belongs to algorithm={takers}, not to {name!r}")
-    if settings.estimator != "non-strict":
-        if name not in ("auto", "walks"):
-            raise InputError(f"estimator={settings.estimator!r} belongs to algorithm='walks', not to {name!r}")
-        name = "walks"
-    if "p0" in given:
-        require_between("p0", given["p0"], 0, 1)
-    if "k" in given:
-        require_whole("k", given["k"], 1)
-        if given["k"] >= (settings.particles or math.inf):
-            raise InputError(f"k must be less than particles ({settings.particles}), not {given['k']}")
-    if "levels" in given:
-        given["levels"] = _read_levels(given["levels"], sign, threshold)
-    if "branching" in given:
-        given["branching"] = _read_branching(given["branching"], given.get("levels"))
-    return Algorithm(name, **given)
+    """Check the algorithm's keywords, and return them. Raise `InputError` for a mistake.
 
-
-def _read_levels(levels: Any, sign: float, threshold: float) -> tuple[float, ...]:
-    try:
-        rising = sign * np.asarray(levels, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"levels must be a list of numbers: {error}") from error
-    if rising.ndim != 1 or not np.isfinite(rising).all() or (np.diff(rising) <= 0).any():
-        raise InputError(f"levels must be finite numbers that {'rise' if sign > 0 else 'fall'}, not {levels!r}")
-    if (rising > sign * threshold).any():
-        raise InputError(f"the level {sign * rising[-1]} lies beyond the threshold {threshold}")
-    return tuple(rising[rising < sign * threshold].tolist())
-
-
-def _read_branching(branching: Any, levels: tuple[float, ...] | None) -> tuple[float, ...]:
-    if levels is None:
-        raise InputError("branching factors need the levels at which to branch: give levels")
-    factors: Any = [branching] * len(levels) if isinstance(branching, Real) else branching
-    if np.shape(factors) != (len(levels),):
-        raise InputError(
-            f"branching must be a number, or one for each of the {len(levels)} levels before the threshold"
-        )
-    for factor in factors:
-        require_between("a branching factor", factor, 0, math.inf)
-    return tuple(float(factor) for factor in factors)
+    `threshold` is in the user's units, and `sign` is -1 for a lower tail. A keyword that is None was not given.
+    """
+    checked = read_algorithm_keywords(ALGORITHMS, name, keywords, settings, threshold, sign)
+    if (branching := checked.branching) is not None:
+        if checked.levels is None:
+            raise InputError("a branching factor needs the levels at which to branch: give levels")
+        if len(branching) == 1:
+            branching *= len(checked.levels)
+    p0 = policy.SURVIVAL if checked.p0 is None else checked.p0
+    return Algorithm(checked.name, checked.levels, branching, p0, checked.k, bool(keywords.get("pilot")))

@@ -1,31 +1,41 @@
-"""How many score calls one replicate gets."""
+"""Fits the replicates into `max_calls`.
+
+A run normally has at least `MIN_REPLICATES` replicates. Under a small cap it shrinks them, but only so far: a very
+small replicate is skewed, and its batches of calls leave workers idle. Beyond that point the run has fewer replicates.
+"""
 
 from satsplit.pilots.policy import HIGHEST_VARIANCE
 from satsplit.runs.run import Run
 from satsplit.scores import policy
 from satsplit.splitting.intervals import MIN_REPLICATES
 
+# Replicates. A result with fewer gets no interval, so a plan never aims at fewer.
 FEWEST_FOR_INTERVAL = 3
 
 
 def replicate_draws(wanted: float, run: Run) -> int:
-    """Return the draws of a replicate of importance sampling. Under `max_calls` there may be fewer replicates."""
-    wide_enough = int(min(max(run.draws_left / policy.WIDTH, FEWEST_FOR_INTERVAL), MIN_REPLICATES))
-    calls_each = run.draws_left / (run.settings.replicates or wide_enough)
-    return run.settings.particles or max(
-        int(min(max(wanted, policy.FEWEST_DRAWS), policy.LONG_REPLICATE, calls_each)), 2
-    )
+    """Return the number of draws in a replicate of importance sampling: about `wanted`, if `max_calls` allows it."""
+    replicates = run.settings.replicates or _replicates_within_limits(run.draws_left / policy.WIDTH)
+    draws = min(max(wanted, policy.FEWEST_DRAWS), policy.LONG_REPLICATE, run.draws_left / replicates)
+    return run.settings.particles or max(int(draws), 2)
 
 
-def affordable(calls: float, variance: float, run: Run, fewest_calls: float = 1) -> float:
-    """The factor, at most 1, that fits replicates of this cost and relative variance into `max_calls`.
+def affordable_share(calls: float, variance: float, run: Run, fewest_calls: float = 1) -> float:
+    """Return the factor, at most 1, by which to shrink a replicate so that all the replicates fit into `max_calls`.
 
-    There are fewer replicates, rather than ones that are skewed or have under `fewest_calls`.
+    At its full size a replicate takes `calls` and has the relative variance `variance`. The number of replicates is
+    cut before one gets a variance above `HIGHEST_VARIANCE`, or fewer calls than `fewest_calls`.
     """
     if run.settings.max_calls is None:
         return 1.0
     replicates = run.settings.replicates
     if replicates is None:
-        calm = HIGHEST_VARIANCE * run.draws_left / max(calls * variance, HIGHEST_VARIANCE * min(fewest_calls, calls), 1)
-        replicates = int(min(max(calm, FEWEST_FOR_INTERVAL), MIN_REPLICATES))
+        # Shrinking keeps the product of the calls and the variance, so both limits are written as such products.
+        least_product = max(calls * variance, HIGHEST_VARIANCE * min(fewest_calls, calls), 1)
+        replicates = _replicates_within_limits(HIGHEST_VARIANCE * run.draws_left / least_product)
     return min(run.draws_left / (replicates * calls), 1.0)
+
+
+def _replicates_within_limits(affordable: float) -> int:
+    """Return the number of replicates to plan for, given how many of the smallest useful size are affordable."""
+    return int(min(max(affordable, FEWEST_FOR_INTERVAL), MIN_REPLICATES))

@@ -1,4 +1,13 @@
-"""Turns the pilot's rungs into fixed stages, with the calls spent where they cut the variance most."""
+"""Turns the adaptive pilot's measurements into a ladder: stages whose levels and effort are fixed beforehand.
+
+A stage with n draws adds v / n to a replicate's relative variance and n * c to its calls, where the pilot's pass rate
+and autocorrelation time give v and c. The draws are shared among the stages in proportion to sqrt(v / c), which gives
+the least variance for the calls.
+
+The engine has three rules for crossing such a stage. "chains" runs a set number of Markov chains and counts all their
+states, which is fixed-effort splitting. "walks" draws until a set number of states pass, as in Walter's increasing
+random walks. "branching" gives each survivor a set mean number of children.
+"""
 
 import math
 from collections.abc import Sequence
@@ -13,102 +22,147 @@ from satsplit.runs.run import Run
 from satsplit.scores import policy
 from satsplit.scores.model import ScoreModel
 from satsplit.scores.moves.guide import Guide
-from satsplit.scores.splitting.adaptive_pilot import Rung
-from satsplit.scores.splitting.budget import affordable
+from satsplit.scores.splitting.adaptive_pilot import TunedStage
+from satsplit.scores.splitting.budget import affordable_share
 from satsplit.splitting.intervals import MIN_REPLICATES
 from satsplit.splitting.schemes import Ladder
 from satsplit.splitting.stage import Stage
 
+# Autocorrelation times. Under walks and branching each draw makes moves for this long, so that it forgets its parent.
+TIMES_PER_DRAW = 1.5
+# A factor on the variance of independent draws. Draws that share parents are taken to have at least this much more.
+LEAST_INFLATION = 1.2
+# The least odds against passing a stage. A stage that all the pilot's states passed may still have some variance.
+LEAST_ODDS = 0.01
+
 
 @dataclass(frozen=True)
-class _Price:
-    """A stage's rule, the calls that one draw costs, and the relative variance of an estimate from one draw."""
+class _StageCost:
+    """How one stage is crossed, and what a draw there costs and achieves."""
 
     rule: str
+    # The length of each chain under the rule "chains", and otherwise the number of moves for each draw.
     sweeps: int
+    # The calls of the score for each draw.
     calls: int
+    # The relative variance of the stage's estimate, times the number of draws.
     variance: float
 
 
-def with_best_moves(model: ScoreModel, rungs: Sequence[Rung]) -> tuple[ScoreModel, list[Rung]]:
-    """Smooth the pilot's noisy autocorrelation times, and adopt its moves, but only the guides that beat them."""
-    moves, smoothed = {}, list(rungs[:1])
-    for index, rung in enumerate(rungs[1:], 1):
-        time = median(near.autocorrelation for near in rungs[max(index - 2, 1) : index + 3])
-        promised = rung.move.autocorrelation if isinstance(rung.move, Guide) else time
-        if rung.move is not None and promised <= time:
-            moves[rung.floor] = rung.move
-        smoothed.append(replace(rung, autocorrelation=min(time, promised)))
+@dataclass(frozen=True)
+class _Allocation:
+    """The draws of each stage, and the calls and the relative variance of a replicate that makes them."""
+
+    draws: list[float]
+    calls: float
+    variance: float
+
+
+def with_best_moves(model: ScoreModel, tuned: Sequence[TunedStage]) -> tuple[ScoreModel, list[TunedStage]]:
+    """Return the model with the moves that the pilot suggests, and the stages with the autocorrelation times to expect.
+
+    The measured times are noisy, so each is replaced by the median over five neighbouring stages. A guided move is used
+    only if its predicted time is no longer than that. The first stage makes independent draws, and is left as it is.
+    """
+    moves = {}
+    smoothed = list(tuned[:1])
+    for index, stage in enumerate(tuned[1:], 1):
+        time = median(near.autocorrelation for near in tuned[max(index - 2, 1) : index + 3])
+        predicted = stage.move.autocorrelation if isinstance(stage.move, Guide) else time
+        if stage.move is not None and predicted <= time:
+            moves[stage.floor] = stage.move
+        smoothed.append(replace(stage, autocorrelation=min(time, predicted)))
     return replace(model, moves=moves), smoothed
 
 
-def ladder(model: ScoreModel, rungs: Sequence[Rung], rule: str | None, run: Run) -> Ladder:
-    """With no `rule`, walks cross the ties and chains cross the rest."""
-    prices = _prices(model, rungs, rule, run)
-    draws, calls, variance = _allot(rungs, prices, model.inputs.capacity)
-    scale, stages = affordable(calls, variance, run, len(rungs) * policy.WIDTH * policy.SHORTEST_CHAIN), []
-    for rung, cost_to_target, count in zip(rungs, prices, scale * np.array(draws), strict=True):
-        sweeps = cost_to_target.sweeps
-        if cost_to_target.rule == "chains" and scale < 1 and not (run.settings.sweeps or run.settings.particles):
-            # Each move of the chains is one batch, so few long chains would leave an executor idle.
-            shortest = max(policy.SHORTEST_CHAIN, math.ceil(rung.autocorrelation / 2))
-            sweeps = min(sweeps, max(int(count // policy.WIDTH), shortest))
-        particles = count * rung.pass_rate if cost_to_target.rule == "walks" else count / sweeps
+def ladder(model: ScoreModel, tuned: Sequence[TunedStage], rule: str | None, run: Run) -> Ladder:
+    """Return the ladder that crosses each stage by `rule`, which is "chains" or "walks".
+
+    If `rule` is None, walks cross the stages with a tie or a low pass rate, and chains cross the others.
+    """
+    costs = _stage_costs(model, tuned, rule, run)
+    allocation = _allocate(tuned, costs, model.inputs.capacity)
+    fewest_calls = len(tuned) * policy.WIDTH * policy.SHORTEST_CHAIN
+    share = affordable_share(allocation.calls, allocation.variance, run, fewest_calls)
+    may_shorten = share < 1 and not (run.settings.sweeps or run.settings.particles)
+    stages = []
+    for stage, cost, draws in zip(tuned, costs, share * np.array(allocation.draws), strict=True):
+        sweeps = cost.sweeps
+        if cost.rule == "chains" and may_shorten:
+            # Each move of the chains is one batch of calls, so a few long chains would leave an executor idle.
+            shortest = max(policy.SHORTEST_CHAIN, math.ceil(stage.autocorrelation / 2))
+            sweeps = min(sweeps, max(int(draws // policy.WIDTH), shortest))
+        # The particles of walks are the states that must pass, and those of chains are the chains.
+        particles = draws * stage.pass_rate if cost.rule == "walks" else draws / sweeps
         particles = run.settings.particles or max(int(particles), 2)
-        stage = Stage(rung.floor, rung.goal, particles, cost_to_target.rule, sweeps, rung.step_size)
-        stages.append(replace(stage, max_draws=math.ceil(DRAWS_MARGIN * (particles + 10) / rung.pass_rate)))
+        # The 10 more particles allow for the draws of very few walks, which vary most.
+        max_draws = math.ceil(DRAWS_MARGIN * (particles + 10) / stage.pass_rate)
+        stages.append(
+            Stage(stage.floor, stage.goal, particles, cost.rule, sweeps, stage.step_size, max_draws=max_draws)
+        )
     return Ladder(tuple(stages))
 
 
-def ladder_cost(model: ScoreModel, rungs: Sequence[Rung], run: Run) -> float:
-    """The calls that splitting is expected to take, to the default error."""
-    model, rungs = with_best_moves(model, rungs)
-    _, calls, variance = _allot(rungs, _prices(model, rungs, None, run), model.inputs.capacity)
-    return MIN_REPLICATES * calls * max(variance / VARIANCE_GOAL, 1)
+def ladder_cost(model: ScoreModel, tuned: Sequence[TunedStage], run: Run) -> float:
+    """Return the calls that the replicates of the default ladder are expected to take, to reach the default error."""
+    model, tuned = with_best_moves(model, tuned)
+    allocation = _allocate(tuned, _stage_costs(model, tuned, None, run), model.inputs.capacity)
+    return MIN_REPLICATES * allocation.calls * max(allocation.variance / VARIANCE_GOAL, 1)
 
 
-def branching_ladder(model: ScoreModel, rungs: Sequence[Rung], factors: Sequence[float] | None, run: Run) -> Ladder:
-    """By default each survivor has as many children as keep the population steady."""
-    factors = factors or [1 / rung.pass_rate for rung in rungs[:-1]]
-    size, calls, variance, stages = 1.0, 0.0, 0.0, []
-    for index, (rung, factor) in enumerate(zip(rungs, [1.0, *factors], strict=True)):
-        cost_to_target = _price(rung, "branching", model.exact or not index, run.settings.sweeps)
-        stages.append(
-            Stage(rung.floor, rung.goal, 0, "branching", cost_to_target.sweeps, rung.step_size, branching=factor)
-        )
+def branching_ladder(
+    model: ScoreModel, tuned: Sequence[TunedStage], factors: Sequence[float] | None, run: Run
+) -> Ladder:
+    """Return the ladder on which the survivors of each level have a mean number of children given by `factors`.
+
+    By default the factors are the inverses of the pass rates, which keep the size of the population steady.
+    """
+    factors = factors or [1 / stage.pass_rate for stage in tuned[:-1]]
+    costs = _stage_costs(model, tuned, "branching", run)
+    # These are the expected population, calls and relative variance of a replicate that starts with one particle.
+    size, calls, variance = 1.0, 0.0, 0.0
+    stages = []
+    for stage, cost, factor in zip(tuned, costs, [1.0, *factors], strict=True):
+        stages.append(Stage(stage.floor, stage.goal, 0, "branching", cost.sweeps, stage.step_size, branching=factor))
         size *= factor
-        calls, variance = calls + size * cost_to_target.calls, variance + cost_to_target.variance / size
-        size = max(size * rung.pass_rate, 1e-100)
+        calls += size * cost.calls
+        variance += cost.variance / size
+        # The floor keeps the next division finite if the user's factors let the population die out.
+        size = max(size * stage.pass_rate, 1e-100)
     particles = min(max(variance / VARIANCE_GOAL, policy.FEWEST_DRAWS), model.inputs.capacity)
-    particles *= affordable(policy.RANDOM_COST * particles * calls, variance / particles, run)
+    particles *= affordable_share(policy.RANDOM_COST_MARGIN * particles * calls, variance / particles, run)
     return Ladder(tuple(replace(stage, particles=run.settings.particles or max(int(particles), 2)) for stage in stages))
 
 
-def _prices(model: ScoreModel, rungs: Sequence[Rung], rule: str | None, run: Run) -> list[_Price]:
-    return [_price(rung, rule, model.exact or not index, run.settings.sweeps) for index, rung in enumerate(rungs)]
+def _stage_costs(model: ScoreModel, tuned: Sequence[TunedStage], rule: str | None, run: Run) -> list[_StageCost]:
+    """Return the cost of each stage. Draws are independent at the first, and at all if the model's are exact."""
+    sweeps = run.settings.sweeps
+    return [_stage_cost(stage, rule, model.exact or index == 0, sweeps) for index, stage in enumerate(tuned)]
 
 
-def _price(rung: Rung, rule: str | None, independent: bool, sweeps: int | None) -> _Price:
-    odds = max(1 / rung.pass_rate - 1, 0.01)
-    rule = rule or ("walks" if rung.tied or rung.pass_rate < policy.STEEP else "chains")
+def _stage_cost(stage: TunedStage, rule: str | None, independent: bool, sweeps: int | None) -> _StageCost:
+    """Return the cost of crossing the stage by the rule, or by the one that suits it. `sweeps` is the user's."""
+    odds = max(1 / stage.pass_rate - 1, LEAST_ODDS)
+    rule = rule or ("walks" if stage.tied or stage.pass_rate < policy.STEEP_PASS_RATE else "chains")
     if rule == "chains":
-        return _Price(rule, rung.sweeps, 1, odds * rung.autocorrelation)
-    sweeps = 1 if independent else sweeps or math.ceil(1.5 * rung.autocorrelation)
-    return _Price(rule, sweeps, sweeps, odds if independent else odds * max(rung.autocorrelation / sweeps, 1.2))
+        return _StageCost(rule, stage.sweeps, calls=1, variance=odds * stage.autocorrelation)
+    if independent:
+        return _StageCost(rule, sweeps=1, calls=1, variance=odds)
+    sweeps = sweeps or math.ceil(TIMES_PER_DRAW * stage.autocorrelation)
+    return _StageCost(rule, sweeps, calls=sweeps, variance=odds * max(stage.autocorrelation / sweeps, LEAST_INFLATION))
 
 
-def _allot(rungs: Sequence[Rung], prices: Sequence[_Price], capacity: int) -> tuple[list[float], float, float]:
-    """The draws of each stage, and a replicate's calls and variance."""
-    profile = Profile(
-        np.array([cost_to_target.variance for cost_to_target in prices]),
-        np.array([cost_to_target.calls for cost_to_target in prices]),
-    )
+def _allocate(tuned: Sequence[TunedStage], costs: Sequence[_StageCost], capacity: int) -> _Allocation:
+    """Share a replicate's draws among the stages. `capacity` is the number of states that fit in memory at once."""
+    profile = Profile(np.array([cost.variance for cost in costs]), np.array([cost.calls for cost in costs]))
     best = np.maximum(profile.sizes(aim(profile.unit_work, policy.LONG_REPLICATE)), policy.FEWEST_DRAWS).tolist()
-    draws, calls, variance = [], 0.0, 0.0
-    for rung, cost_to_target, count in zip(rungs, prices, best, strict=True):
-        count = min(count, capacity / rung.pass_rate if cost_to_target.rule == "walks" else capacity)
-        count = max(count, policy.FEWEST_SURVIVORS / rung.pass_rate)
+    draws = []
+    calls = variance = 0.0
+    for stage, cost, count in zip(tuned, costs, best, strict=True):
+        # Walks hold only the states that pass, but chains hold all.
+        count = min(count, capacity / stage.pass_rate if cost.rule == "walks" else capacity)
+        count = max(count, policy.FEWEST_SURVIVORS / stage.pass_rate)
         draws.append(count)
-        calls += count * cost_to_target.calls * (policy.RANDOM_COST if cost_to_target.rule == "walks" else 1)
-        variance += cost_to_target.variance / count
-    return draws, calls, variance
+        calls += count * cost.calls * (policy.RANDOM_COST_MARGIN if cost.rule == "walks" else 1)
+        variance += cost.variance / count
+    return _Allocation(draws, calls, variance)

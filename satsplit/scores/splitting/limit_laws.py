@@ -1,4 +1,10 @@
-"""Intervals that need no replicates: the papers' limit laws under exact draws."""
+"""The papers' formulas for the variance of a single run, and the intervals that follow from them.
+
+With exact conditional draws and n particles, the logarithm of the estimate of adaptive multilevel splitting (AMS) is
+asymptotically normal with the variance -log(p) / n (Bréhier, Lelièvre and Rousset). The number of steps of the last
+particle algorithm is Poisson (Guyader, Hengartner and Matzner-Løber). So one run of either has an interval. Under
+Markov moves these variances are too small, and intervals come from independent replicates instead.
+"""
 
 import math
 from dataclasses import replace
@@ -12,10 +18,11 @@ from satsplit.runs.settings import Settings
 from satsplit.splitting.record import Replicate
 
 
-def walk_variance(replicate: Replicate, log_tail: float) -> float:
-    """Var(log estimate) of AMS or the last particle algorithm under exact draws, down to `log_tail`.
+def limit_law_variance(replicate: Replicate, log_tail: float) -> float:
+    """Return the variance of the replicate's log estimate, at the level whose log probability is `log_tail`.
 
-    It is -log(p) / n for a small k and a continuous score. A large k and ties both add to it.
+    The replicate is of AMS or the last particle algorithm, with exact draws. The variance is -log(p) / n for a
+    continuous score and rounds that replace few particles. Larger rounds and ties both add to it.
     """
     stage, curve = replicate.levels[0].stage, replicate.curve
     inflation = 1.0
@@ -27,16 +34,19 @@ def walk_variance(replicate: Replicate, log_tail: float) -> float:
 
 
 def limit_law_band(replicate: Replicate, log_tail: float, confidence: float) -> tuple[float, float]:
-    """Bounds on a log probability that one replicate estimates as `log_tail`."""
-    stage, z = replicate.levels[0].stage, NormalDist().inv_cdf((1 + confidence) / 2)
-    # The last particle's steps are Poisson, so its variance is taken at the bound and not at the estimate.
+    """Return the ends of the confidence interval for a log probability that the replicate estimates as `log_tail`."""
+    stage = replicate.levels[0].stage
+    z = NormalDist().inv_cdf((1 + confidence) / 2)
+    # The last particle's steps are Poisson, so their variance is taken at each end and not at the estimate.
     shift = z**2 / (2 * stage.particles) if stage.rule == "last-particle" else 0.0
-    spread = math.sqrt(z**2 * walk_variance(replicate, log_tail) + shift**2)
+    spread = math.sqrt(z**2 * limit_law_variance(replicate, log_tail) + shift**2)
     return log_tail - shift - spread, min(log_tail - shift + spread, 0.0)
 
 
 def with_limit_law(result: Result, replicate: Replicate, settings: Settings) -> Result:
+    """Return the result of a single replicate with the interval from its limit law, and the status that this earns."""
     low, high = limit_law_band(replicate, result.log10 * LN10, settings.confidence)
+    # An interval of +-h around a logarithm has the relative half-width sinh(h), which overflows soon after h = 700.
     if math.sinh(min((high - low) / 2, 700)) <= settings.rel_error:
         result = replace(result, status="converged", message="")
     else:
@@ -46,7 +56,10 @@ def with_limit_law(result: Result, replicate: Replicate, settings: Settings) -> 
 
 
 def chain_variance(result: Result) -> float:
-    """Subset simulation's formula for Var(log estimate) of one replicate. It ignores ties between levels."""
+    """Return the variance of one replicate's log estimate, by the formula of subset simulation.
+
+    The formula adds up the stages' variances, and so ignores the dependence between them.
+    """
     return sum(
         (1 - row.pass_rate) * row.autocorrelation / (row.draws * row.pass_rate)
         for row in result.levels

@@ -1,0 +1,47 @@
+"""Gives the search for design points its budget, and starts it.
+
+A design point is the likeliest point of one mode of the event. The search itself belongs to the importance pilot for
+the kind of input: see `importance/design_points.py`, and `discrete/search.py`, whose points are minimal cut sets.
+"""
+
+import logging
+
+from satsplit.scores import policy
+from satsplit.scores.discrete.pilot import DiscreteImportancePilot
+from satsplit.scores.importance.normal_pilot import NormalImportancePilot
+from satsplit.scores.importance.pilot import ImportancePilot
+from satsplit.scores.inputs.discrete.space import DiscreteSpace
+from satsplit.scores.inputs.normal_space import NormalSpace
+from satsplit.scores.model import ScoreModel
+from satsplit.scores.moves.markov import States
+from satsplit.scores.splitting.adaptive_pilot import ScoreAdaptivePilot
+
+logger = logging.getLogger(__name__)
+
+
+def find_design_points(
+    model: ScoreModel,
+    goal: float,
+    adaptive_pilot: ScoreAdaptivePilot,
+    importance_pilot: ImportancePilot | None,
+    replicate_calls: float,
+) -> States | None:
+    """Return the design points that could be confirmed, or None for a kind of input that has none.
+
+    The search starts from what the importance pilot found, or from the adaptive pilot's survivors if there was no
+    importance pilot. Its budget is a share of `replicate_calls`, the calls that the replicates take.
+    """
+    run, inputs = adaptive_pilot.run, model.inputs
+    if not isinstance(inputs.space, NormalSpace | DiscreteSpace) or model.exact:
+        return None
+    fewest_calls = policy.DESIGN_CALLS_PER_INPUT * (policy.CLOUD + inputs.example.size)
+    calls = min(max(policy.DESIGN_SHARE * replicate_calls, fewest_calls), policy.CAPPED_DESIGN_SHARE * run.allowance)
+    if importance_pilot is None:
+        if adaptive_pilot.pool is None:
+            return inputs.example[:0]
+        kind = DiscreteImportancePilot if isinstance(inputs.space, DiscreteSpace) else NormalImportancePilot
+        importance_pilot = kind(model, goal, adaptive_pilot, adaptive_pilot, replicate_calls, calls)
+    work_before = run.work
+    points = importance_pilot.design_points(calls)
+    logger.info("the search for design points took %d calls, and confirmed %d", run.work - work_before, len(points))
+    return points
