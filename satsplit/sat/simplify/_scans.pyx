@@ -1,13 +1,18 @@
 # distutils: language = c++
 # cython: boundscheck=False, wraparound=False
-"""Linear passes over packed clauses, for formulas too large for Python loops."""
+"""Passes in about linear time over the arrays of a `Formula`, which would be too slow as Python loops.
+
+They remove repeated literals, propagate units and find connected components. Tables that are indexed by a DIMACS
+literal add the number of variables to it, so that the index is not negative.
+"""
 
 from libc.stdint cimport int64_t
 from libcpp.vector cimport vector
 
 
 def drop_repeats(int variables, int[::1] literals, int64_t[::1] starts):
-    """Remove repeated literals and tautologies in place, and return the number of clauses left."""
+    """Remove repeated literals and tautologies in place, and return the number of clauses that are left."""
+    # For each literal, the last clause in which it was seen.
     cdef vector[int64_t] seen = vector[int64_t](2 * variables + 1, -1)
     cdef int64_t clause, index, first = 0, last, kept = 0, written = 0
     cdef int literal
@@ -31,9 +36,14 @@ def drop_repeats(int variables, int[::1] literals, int64_t[::1] starts):
 
 
 def propagate(const int[::1] literals, const int64_t[::1] starts, signed char[::1] values):
-    """Extend `values` (1, -1 or 0, by variable) by unit propagation. It stops short of a clause that is false."""
+    """Extend `values` in place by unit propagation. Entry v is 1, -1 or 0 if variable v is true, false or unassigned.
+
+    Conflicts are not reported, so the caller must look for a clause that has become false.
+    """
     cdef int variables = values.shape[0] - 1, literal, clause, other
-    cdef vector[vector[int]] holders = vector[vector[int]](2 * variables + 1)
+    cdef vector[vector[int]] occurrences = vector[vector[int]](2 * variables + 1)
+    # `open_literals` counts each clause's literals that are not false, and `ready` has the clauses whose count has
+    # reached 1.
     cdef vector[int] open_literals, ready
     cdef int64_t index
     for clause in range(starts.shape[0] - 1):
@@ -41,7 +51,7 @@ def propagate(const int[::1] literals, const int64_t[::1] starts, signed char[::
         for index in range(starts[clause], starts[clause + 1]):
             literal = literals[index]
             if values[abs(literal)] * literal >= 0:
-                holders[variables + literal].push_back(clause)
+                occurrences[variables + literal].push_back(clause)
                 open_literals[clause] += 1
         if open_literals[clause] == 1:
             ready.push_back(clause)
@@ -52,13 +62,14 @@ def propagate(const int[::1] literals, const int64_t[::1] starts, signed char[::
             literal = literals[index]
             if values[abs(literal)] == 0:
                 values[abs(literal)] = 1 if literal > 0 else -1
-                for other in holders[variables - literal]:
+                for other in occurrences[variables - literal]:
                     open_literals[other] -= 1
                     if open_literals[other] == 1:
                         ready.push_back(other)
 
 
 cdef inline int find(int[::1] roots, int variable) noexcept:
+    """Return the root of a variable's tree in the union-find forest `roots`, and halve the path to it."""
     while roots[variable] != variable:
         roots[variable] = roots[roots[variable]]
         variable = roots[variable]
@@ -66,7 +77,10 @@ cdef inline int find(int[::1] roots, int variable) noexcept:
 
 
 def connect(const int[::1] literals, const int64_t[::1] starts, int[::1] roots):
-    """Turn `roots` from the identity into the least variable of each variable's component."""
+    """Find the connected components by union-find, and set `roots[v]` to the lowest variable in the component of v.
+
+    On entry, `roots[v]` must be v.
+    """
     cdef int64_t clause, index
     cdef int one, other
     for clause in range(starts.shape[0] - 1):

@@ -1,6 +1,9 @@
 # distutils: language = c++
 # cython: boundscheck=False, wraparound=False
-"""The clause store of `store.hpp`, and the techniques in the headers beside it."""
+"""The Cython wrapper of the clause store in `store.hpp`, and of the simplification techniques that work on it.
+
+Literals are in DIMACS form, and budgets are in ticks, which `solver/meter.hpp` defines.
+"""
 
 import numpy as np
 
@@ -17,7 +20,7 @@ from satsplit.sat.solver._kernel cimport Meter, Packed, connect, pack
 
 cdef extern from "store.hpp" namespace "satsplit" nogil:
     cdef cppclass CExtension "satsplit::Extension":
-        bint kept
+        bint recording
         void restore(uint8_t* rows, int64_t size, Meter* meter) except +
         void restore_log_odds(double* log_odds)
 
@@ -26,23 +29,36 @@ cdef extern from "store.hpp" namespace "satsplit" nogil:
         bint consistent
         vector[char] roles
         map[string, int64_t] removed
-        vector[pair[int, int]] departures
+        vector[pair[int, int]] removals
         CExtension extension
-        CStore(Packed formula, const char* roles, const char* pinned, Meter* meter) except +
-        void allow(int64_t budget)
+        CStore(Packed formula, const char* roles, const char* frozen, Meter* meter) except +
+        void set_budget(int64_t budget)
         void pack(vector[int]& literals, vector[int64_t]& starts) except +
 
 cdef extern from "techniques.hpp" namespace "satsplit" nogil:
     void apply_technique(CStore& store, string name) except +
 
-EXISTENTIAL, DEFINED, SUPPORT = 1, 2, 3
+# The roles of variables, with the values that the enum `Role` has in `store.hpp`.
+EXISTENTIAL = 1
+DEFINED = 2
+SUPPORT = 3
 
 
 cdef class Extension:
+    """The steps that restore the variables which simplification removed.
+
+    Its methods take arrays in which entry v - 1 is for variable v. `variables` includes the variables that the
+    techniques added, which come last.
+    """
+
     cdef CExtension steps
     cdef readonly int variables
 
     def restore(self, rows, check):
+        """Set the removed variables in place. `rows` has a row for each variable and a column for each model.
+
+        All the variables that were not removed, including the existential ones, must have their values already.
+        """
         cdef Meter meter
         cdef uint8_t* first = <uint8_t*>address(rows, 1)
         cdef int64_t size = rows.shape[1]
@@ -52,24 +68,31 @@ cdef class Extension:
             self.steps.restore(first, size, &meter)
 
     def restore_log_odds(self, log_odds):
+        """Fill in the log odds of the removed variables, in place, with NaN for those that were eliminated."""
         assert len(log_odds) == self.variables
         self.steps.restore_log_odds(<double*>address(log_odds, 8))
 
 
 cdef class Store:
+    """A formula under simplification, with the meter that counts the work done on it.
+
+    `roles` and `frozen` have one byte for each variable, at the variable's number. A frozen variable is never
+    eliminated. If `extensible` is true, the store records the steps that restore removed variables.
+    """
+
     cdef Meter meter
     cdef object check
     cdef unique_ptr[CStore] store
 
-    def __init__(self, int variables, literals, starts, bytes roles, bytes pinned, bint extensible, check):
+    def __init__(self, int variables, literals, starts, bytes roles, bytes frozen, bint extensible, check):
         cdef Packed formula = pack(variables, literals, starts)
         cdef const char* first_roles = roles
-        cdef const char* first_pinned = pinned
+        cdef const char* first_frozen = frozen
         self.check = check
         connect(&self.meter, check)
         with nogil:
-            self.store.reset(new CStore(formula, first_roles, first_pinned, &self.meter))
-        self.store.get().extension.kept = extensible
+            self.store.reset(new CStore(formula, first_roles, first_frozen, &self.meter))
+        self.store.get().extension.recording = extensible
 
     @property
     def work(self):
@@ -77,29 +100,36 @@ cdef class Store:
 
     @property
     def consistent(self):
+        """False if the formula has been proved to have no model, and True otherwise."""
         return self.store.get().consistent
 
     def apply(self, str technique, int64_t budget):
+        """Run the named technique for at most about `budget` ticks."""
         cdef string name = technique.encode()
         with nogil:
-            self.store.get().allow(budget)
+            self.store.get().set_budget(budget)
             apply_technique(self.store.get()[0], name)
 
     def removed(self):
+        """Return how many variables, clauses or literals were removed, under the names that results report."""
         return {name.decode(): count for name, count in dict(self.store.get().removed).items()}
 
-    def departures(self):
-        return self.store.get().departures
+    def removals(self):
+        """Return a literal of each removed variable, in order, paired with the literal that replaced it or with 0."""
+        return self.store.get().removals
 
     def extension(self):
+        """Return a copy of the steps that restore removed variables. It is empty unless the store is `extensible`."""
         cdef Extension taken = Extension()
         taken.steps, taken.variables = self.store.get().extension, self.store.get().variables
         return taken
 
     def roles(self):
+        """Return the current role of each variable, at the variable's number. A removed variable has the role 0."""
         return np.frombuffer((<char*>self.store.get().roles.data())[:self.store.get().variables + 1], np.int8)
 
     def clauses(self):
+        """Return the remaining clauses, as the arrays `literals` and `starts` of a `Formula`."""
         cdef vector[int] literals
         cdef vector[int64_t] starts
         with nogil:

@@ -1,12 +1,21 @@
-// Satisfiability, and the backbone: the literals that every model holds.
-// Each literal of a first model is a candidate until a model without it turns up.
+// Finds and removes the backbone, which is the set of literals that are true in every model.
+//
+// The literals of a first model are the candidates. For each in turn, the solver looks for a model in which it is
+// false. If there is none, the literal is in the backbone. If there is one, it also rules out every other candidate
+// that it falsifies. This is the iterative algorithm in Janota, Lynce and Marques-Silva (2015). The first call also
+// detects a formula with no model.
+//
+// Fixing a backbone literal loses no model, so the count is kept once the literal's weight is taken out as a factor.
 #pragma once
 #include "store.hpp"
 
 namespace satsplit {
 
+// Fixes the backbone literals that the solver can prove within the budget.
 inline void fix_backbone(Store& store) {
-    const int64_t for_one = store.budget_left() / 10;
+    // The first model may take the whole budget, but a candidate only a tenth, so that a hard one cannot starve the
+    // others.
+    const int64_t budget_per_call = store.budget_left() / 10;
     Cdcl solver(store.variables, store.meter);
     store.load(solver);
     Answer answer = solver.solve(store.budget_left());
@@ -14,14 +23,16 @@ inline void fix_backbone(Store& store) {
     for (int literal = 2; literal < 2 * store.variables + 2 && answer == YES; literal++)
         if (store.is_active(literal >> 1) && solver.value[literal] > 0) candidates.push_back(literal);
     std::reverse(candidates.begin(), candidates.end());
-    while (!candidates.empty() && store.goes_on()) {
+    while (!candidates.empty() && store.may_continue()) {
         int literal = candidates.back();
         candidates.pop_back();
-        if (solver.is_fact(literal)) continue;
+        if (solver.is_fixed(literal)) continue;
+        // After each model, the saved phases are set against the candidates, so that the next model rules out many at
+        // once.
         if (answer == YES)
             for (int candidate : candidates) solver.prefer(candidate ^ 1);
         solver.assume_only(Literals{literal ^ 1});
-        answer = solver.solve(for_one);
+        answer = solver.solve(budget_per_call);
         if (answer == NO) solver.add(Literals{literal});
         if (answer != YES) continue;
         store.meter->work += 6 * candidates.size();
@@ -29,10 +40,10 @@ inline void fix_backbone(Store& store) {
         candidates.erase(std::remove_if(candidates.begin(), candidates.end(), refuted), candidates.end());
     }
     if (!solver.consistent) return store.add({});
-    Literals facts;
+    Literals backbone;
     for (int literal = 2; literal < 2 * store.variables + 2; literal++)
-        if (store.is_active(literal >> 1) && solver.is_fact(literal)) facts.push_back(literal);
-    for (int literal : facts) store.fix(literal, "backbone");
+        if (store.is_active(literal >> 1) && solver.is_fixed(literal)) backbone.push_back(literal);
+    for (int literal : backbone) store.fix(literal, "backbone");
     store.propagate();
 }
 

@@ -1,10 +1,16 @@
-// Removes each clause whose resolvents on one hidden literal are all tautologies.
-// A model that breaks such a clause is mended by flipping that literal, which no projection sees.
+// Blocked clause elimination (Järvisalo, Biere and Heule, 2010), restricted to existential variables.
+//
+// A clause is blocked on one of its literals if all its resolvents on that literal are tautologies. An assignment that
+// satisfies all the other clauses, but not this one, then becomes a model when that literal is flipped.
+//
+// Removing a blocked clause adds models, so in general it changes the count. But if the literal is existential, the
+// flip changes no projection variable, and so the projected models and their weights stay the same.
 #pragma once
 #include "store.hpp"
 
 namespace satsplit {
 
+// Removes clauses that are blocked on an existential literal, until none is left or the budget runs out.
 inline void remove_blocked(Store& store) {
     std::vector<char> waiting(2 * store.variables + 2), marked(waiting.size());
     Literals stack;
@@ -14,25 +20,26 @@ inline void remove_blocked(Store& store) {
         stack.push_back(literal);
     };
     for (int literal = 2; literal < int(waiting.size()); literal++) push(literal);
-    while (!stack.empty() && store.goes_on()) {
+    while (!stack.empty() && store.may_continue()) {
         int pivot = stack.back();
         stack.pop_back();
         waiting[pivot] = false;
-        std::vector<int> opposed = store.holding(pivot ^ 1);
-        auto clashes = [&](int other) {
+        std::vector<int> opposed = store.clauses_with(pivot ^ 1);
+        auto resolves_to_tautology = [&](int other) {
             store.meter->spend(10 + store[other].size());
             return std::any_of(store[other].begin(), store[other].end(),
                                [&](int literal) { return marked[literal ^ 1]; });
         };
-        for (int clause : store.holding(pivot)) {
+        for (int clause : store.clauses_with(pivot)) {
             Span literals = store[clause];
             store.meter->work += 10 + 2 * literals.size();
             for (int literal : literals) marked[literal] = literal != pivot;
-            bool blocked = store.goes_on() && std::all_of(opposed.begin(), opposed.end(), clashes);
+            bool blocked = store.may_continue() && std::all_of(opposed.begin(), opposed.end(), resolves_to_tautology);
             for (int literal : literals) marked[literal] = false;
             if (!blocked) continue;
+            // With this clause gone, the clauses that it resolved with may have become blocked.
             for (int literal : literals) push(literal ^ 1);
-            store.extension.push(Extension::RESCUE, pivot, literals);
+            store.extension.push(Extension::CLAUSE, pivot, literals);
             store.remove(clause);
             store.removed["blocked clauses"]++;
         }

@@ -1,7 +1,13 @@
-"""Sets of clauses that share no variable are counted apart, and their counts multiply."""
+"""Decomposition of a formula into connected components.
+
+Sets of clauses that share no variable are independent, so their counts multiply, with or without weights and a
+projection (Bayardo and Pehoushek, 2000). Some formulas have a very large number of tiny components. Those with the same
+truth table are therefore grouped, and counted once.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,87 +19,110 @@ from satsplit.sat.simplify.tables import WORD_VARIABLES, word_tables
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """A component, with its variables renumbered from 1.
+    """A component of a larger formula, with its variables renumbered from 1.
 
-    Its formula is what the counters expect: connected, with no XOR line or factor, at least two distinct
-    variables in every clause, and positive weights on shown variables only.
+    A part from `components` is in the form that the counting methods expect. It is connected, and has no XOR line and
+    no factor. Every clause has at least two distinct variables, and weights are positive and only on projection
+    variables.
     """
 
     formula: Formula
-    # What its variables were called in the whole. Tiny components with the same models share a part, with a row each.
+    # The number that each of the part's variables has in the larger formula. There is one row for each identical
+    # component that the part stands for.
     names: NDArray[np.int64]
 
 
 def components(formula: Formula) -> Iterator[Part]:
-    """The components of a formula on which units have been propagated."""
+    """Yield the components of a formula whose units have been propagated. Variables in no clause are left out."""
     if not formula.clause_count:
         return
     roots = np.arange(formula.variables + 1, dtype=np.int32)
     _scans.connect(formula.literals, formula.starts, roots)
+    # Sort the variables by component, and number those of each component from 1. `name_cuts` has the components'
+    # boundaries.
     used = np.flatnonzero(np.bincount(np.abs(formula.literals)))
     names = used[np.argsort(roots[used], kind="stable")]
     name_cuts = _cuts(roots[names])
-    renamed = np.zeros(formula.variables + 1, np.int32)
-    renamed[names] = np.arange(1, len(names) + 1) - np.repeat(name_cuts[:-1], np.diff(name_cuts))
+    new_number = np.zeros(formula.variables + 1, np.int32)
+    new_number[names] = np.arange(1, len(names) + 1) - np.repeat(name_cuts[:-1], np.diff(name_cuts))
 
+    # Sort the clauses by component too, and rewrite them with the new numbers.
     clause_roots = roots[np.abs(formula.literals[formula.starts[:-1]])]
     order = np.argsort(clause_roots, kind="stable")
     clause_cuts = _cuts(clause_roots[order])
     lengths = np.diff(formula.starts)[order]
     starts = np.concatenate(([0], np.cumsum(lengths)))
     literals = formula.literals[np.arange(starts[-1]) + np.repeat(formula.starts[order] - starts[:-1], lengths)]
-    literals = renamed[np.abs(literals)] * np.sign(literals)
+    literals = new_number[np.abs(literals)] * np.sign(literals)
 
-    is_projected, supporting = formula.projection_mask(), np.zeros(formula.variables + 1, bool)
-    supporting[formula.support_variables] = True
+    is_projected = formula.projection_mask()
+    is_support = np.zeros(formula.variables + 1, bool)
+    is_support[formula.support_variables] = True
     if len(name_cuts) <= policy.MANY_COMPONENTS:
         groups = list(np.arange(len(name_cuts) - 1)[:, None])
     else:
-        groups = _alike(formula, names, name_cuts, word_tables(literals, starts, clause_cuts[:-1]))
+        groups = _identical_groups(formula, names, name_cuts, word_tables(literals, starts, clause_cuts[:-1]))
     for group in groups:
         index = group[0]
-        own = names[name_cuts[index] : name_cuts[index + 1]]
+        own_names = names[name_cuts[index] : name_cuts[index + 1]]
         own_starts = starts[clause_cuts[index] : clause_cuts[index + 1] + 1]
-        visible = (np.flatnonzero(is_projected[own]) + 1).tolist()
-        weights = {}
-        for new, old in zip(visible, own[is_projected[own]].tolist(), strict=True) if formula.weights else ():
-            if (formula.weight(old), formula.weight(-old)) != (1, 1):
-                weights[new], weights[-new] = formula.weight(old), formula.weight(-old)
-        projection = None if len(visible) == len(own) else frozenset(visible)
-        own_literals = literals[own_starts[0] : own_starts[-1]]
-        support = None if formula.support is None else frozenset((np.flatnonzero(supporting[own]) + 1).tolist())
-        own_starts = own_starts - own_starts[0]
-        copies = names[name_cuts[group, None] + np.arange(len(own))]
-        yield Part(Formula(len(own), own_literals, own_starts, (), projection, weights, support=support), copies)
+        projection = (np.flatnonzero(is_projected[own_names]) + 1).tolist()
+        support = None if formula.support is None else frozenset((np.flatnonzero(is_support[own_names]) + 1).tolist())
+        component = Formula(
+            len(own_names),
+            literals[own_starts[0] : own_starts[-1]],
+            own_starts - own_starts[0],
+            projection=None if len(projection) == len(own_names) else frozenset(projection),
+            weights=_renumbered_weights(formula, own_names, projection) if formula.weights else {},
+            support=support,
+        )
+        yield Part(component, names[name_cuts[group, None] + np.arange(len(own_names))])
 
 
 def in_clauses(formula: Formula) -> Part:
-    """All the clauses as one part, whether or not they are connected, without the variables that are in none."""
-    used = np.zeros(formula.variables + 1, bool)
-    used[np.abs(formula.literals)] = True
-    number, names, is_projected = (
-        np.cumsum(used, dtype=np.int32),
-        np.flatnonzero(used),
-        used & formula.projection_mask(),
-    )
+    """Return all the clauses as one part, connected or not, without the variables that are in no clause."""
+    is_used = np.zeros(formula.variables + 1, bool)
+    is_used[np.abs(formula.literals)] = True
+    names = np.flatnonzero(is_used)
+    number = np.cumsum(is_used, dtype=np.int32)
+    is_projected = is_used & formula.projection_mask()
     weights = {
         int(number[abs(x)]) * (1 if x > 0 else -1): w for x, w in formula.weights.items() if is_projected[abs(x)]
     }
     projection = None if is_projected[names].all() else frozenset(number[is_projected].tolist())
     literals = np.sign(formula.literals) * number[np.abs(formula.literals)]
-    return Part(
-        Formula(len(names), literals, formula.starts, projection=projection, weights=weights), names[np.newaxis]
-    )
+    renumbered = Formula(len(names), literals, formula.starts, projection=projection, weights=weights)
+    return Part(renumbered, names[np.newaxis])
 
 
-def _alike(
+def _renumbered_weights(formula: Formula, names: NDArray[np.int64], projection: list[int]) -> dict[int, Fraction]:
+    """Return the weights of a component's projection variables under their new numbers, except for pairs of 1 and 1.
+
+    Variable v of the component is `names[v - 1]` in the formula.
+    """
+    old_names = names.tolist()
+    weights = {}
+    for new in projection:
+        old = old_names[new - 1]
+        if (formula.weight(old), formula.weight(-old)) != (1, 1):
+            weights[new], weights[-new] = formula.weight(old), formula.weight(-old)
+    return weights
+
+
+def _identical_groups(
     formula: Formula, names: NDArray[np.int64], cuts: NDArray[np.int64], tables: NDArray[np.uint64]
 ) -> list[NDArray[np.int64]]:
-    """The components in groups with one truth table and projection. A large or weighted one is alone."""
-    sizes, weighted = np.diff(cuts), np.zeros(formula.variables + 1, bool)
+    """Return the indices of the components, in groups that have the same size, projection and truth table.
+
+    Component i has the variables `names[cuts[i]:cuts[i + 1]]` and the truth table `tables[i]`. A component that has
+    weights, or is too large for its table to fit in a word, gets a group of its own.
+    """
+    sizes = np.diff(cuts)
+    weighted = np.zeros(formula.variables + 1, bool)
     weighted[[abs(literal) for literal, weight in formula.weights.items() if weight != 1]] = True
-    places = np.minimum(np.arange(len(names)) - np.repeat(cuts[:-1], sizes), WORD_VARIABLES)
-    kinds = np.add.reduceat(formula.projection_mask()[names] << places, cuts[:-1]) + (sizes << WORD_VARIABLES)
+    positions = np.minimum(np.arange(len(names)) - np.repeat(cuts[:-1], sizes), WORD_VARIABLES)
+    # A component's kind has one bit for each projection variable, and the component's size above those bits.
+    kinds = np.add.reduceat(formula.projection_mask()[names] << positions, cuts[:-1]) + (sizes << WORD_VARIABLES)
     alone = (sizes > WORD_VARIABLES) | np.logical_or.reduceat(weighted[names], cuts[:-1])
     kinds[alone] = -1 - np.flatnonzero(alone)
     order = np.lexsort((tables, kinds))
@@ -102,5 +131,5 @@ def _alike(
 
 
 def _cuts(labels: NDArray[np.int32]) -> NDArray[np.int64]:
-    """Where each run of equal labels starts, and where the last ends."""
+    """Return the index at which each run of equal labels starts, followed by the number of labels."""
     return np.concatenate(([0], np.flatnonzero(np.diff(labels)) + 1, [len(labels)]))

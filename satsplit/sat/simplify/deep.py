@@ -1,4 +1,10 @@
-"""Runs the compiled techniques on one clause store, each within its share of a budget of counted work."""
+"""The main simplifier, which runs the compiled techniques on one clause store within a budget of counted work.
+
+Like the preprocessors B+E and Arjun, it finds an independent support, which is a set of projection variables that
+determines the others, and then eliminates defined variables by resolution. This module has the order of the techniques,
+and turns what they leave into a `Reduction`. Each technique is described in its own header, and `techniques.hpp` maps
+the names used here to those.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -13,16 +19,44 @@ from satsplit.sat.simplify._store import DEFINED, EXISTENTIAL, SUPPORT, Store
 from satsplit.sat.simplify.reduction import Reduction, split
 from satsplit.sat.solver.oracle import seconds_per_work
 
-# Techniques, with their shares of the budget. Parity comes before the solver, which can take for ever on a system
-# that Gaussian elimination settles at once.
-OPENING = (("parity", 0.1), ("backbone", 0.3), ("equivalences", 1), ("inputs", 0.15))
-ROUND = (("equivalences", 1), ("subsumption", 0.1), ("parity", 0.02), ("elimination", 0.25), ("blocked", 0.05))
-BY_SOLVER = (("vivification", 0.1), ("definability", 0.1), ("support", 0.2))
-CLOSING = (("vivification", 0.05),)
-STEPS = (*OPENING, *ROUND, *BY_SOLVER, *ROUND, *CLOSING, *ROUND)
-WITHOUT_SHORTENING = (*OPENING, ("support", 0.2))
-# Where variables are kept, a smaller support seldom frees another to be eliminated.
-WITHOUT_SUPPORT = (*OPENING, *ROUND, *BY_SOLVER[:-1], *ROUND)
+# A schedule. Each step is the name of a technique, and the largest share of the whole budget that it may spend.
+Steps = tuple[tuple[str, float], ...]
+
+# The steps that every schedule starts with. Gaussian elimination comes before the first SAT call, because a solver can
+# take exponential time on a system of XORs.
+OPENING: Steps = (
+    ("parity", policy.FIRST_PARITY_SHARE),
+    ("backbone", policy.BACKBONE_SHARE),
+    ("equivalences", policy.EQUIVALENCES_SHARE),
+    ("inputs", policy.INPUTS_SHARE),
+)
+# The techniques that need no search. They are repeated, since each can open up new cases for the others.
+ROUND: Steps = (
+    ("equivalences", policy.EQUIVALENCES_SHARE),
+    ("subsumption", policy.SUBSUMPTION_SHARE),
+    ("parity", policy.LATER_PARITY_SHARE),
+    ("elimination", policy.ELIMINATION_SHARE),
+    ("blocked", policy.BLOCKED_SHARE),
+)
+# The more expensive techniques that propagate or search, which wait until a round has made the formula smaller.
+BY_SOLVER: Steps = (("vivification", policy.FIRST_VIVIFICATION_SHARE), ("definability", policy.DEFINABILITY_SHARE))
+# The step that shrinks the independent support, with one solver call for each of its variables.
+SHRINK_SUPPORT = ("support", policy.SUPPORT_SHARE)
+
+# The default schedule.
+STEPS = (
+    *OPENING,
+    *ROUND,
+    *BY_SOLVER,
+    SHRINK_SUPPORT,
+    *ROUND,
+    ("vivification", policy.LATER_VIVIFICATION_SHARE),
+    *ROUND,
+)
+# The schedule for a formula on which the default one would mainly shorten clauses. See `only_shortens`.
+WITHOUT_SHORTENING = (*OPENING, SHRINK_SUPPORT)
+# The schedule for a call that keeps some variables. A smaller support then seldom lets another variable be eliminated.
+WITHOUT_SUPPORT = (*OPENING, *ROUND, *BY_SOLVER, *ROUND)
 
 
 def simplify(
@@ -34,55 +68,72 @@ def simplify(
     kept: Sequence[int] = (),
     steps: Iterable[tuple[str, float]] = STEPS,
 ) -> Reduction:
-    """Simplify the formula of a `Part`, in about `budget` nominal seconds at most. It eliminates none of `kept`."""
+    """Simplify the formula of a `Part`, spending at most about `budget` work units, and return what is left.
+
+    `check` is called from time to time, and raises an exception when the run must stop. With `sampling`, the result can
+    also restore the removed variables of a model. The variables in `kept` are not eliminated, though they may still be
+    fixed or replaced by an equivalent literal.
+    """
     roles = np.where(formula.projection_mask(), DEFINED, EXISTENTIAL).astype(np.int8)
     roles[formula.support_variables] = SUPPORT
-    pinned = np.zeros(len(roles), bool)
-    pinned[[*kept, *(v for v in map(abs, formula.weights) if formula.weight(v) != formula.weight(-v))]] = True
+    frozen = np.zeros(len(roles), bool)
+    frozen[[*kept, *(v for v in map(abs, formula.weights) if formula.weight(v) != formula.weight(-v))]] = True
     store = Store(
-        formula.variables, formula.literals, formula.starts, roles.tobytes(), pinned.tobytes(), sampling, check
+        formula.variables, formula.literals, formula.starts, roles.tobytes(), frozen.tobytes(), sampling, check
     )
-    limit = store.work + (work := budget / seconds_per_work(formula))
+    ticks = budget / seconds_per_work(formula)
+    limit = store.work + ticks
     for technique, share in steps:
-        store.apply(technique, int(min(share * work, limit - store.work)))
+        store.apply(technique, int(min(share * ticks, limit - store.work)))
     return _reduction(store, formula, check)
 
 
 def budget_for(formula: Formula, share: float = 1.0) -> float:
-    """For a component with this share of the literals."""
+    """Return the work units for simplifying a component that has this share of all the components' literals."""
     return policy.SIMPLIFICATION * share + policy.SIMPLIFICATION_PER_LITERAL * len(formula.literals)
 
 
 def only_shortens(formula: Formula, reduction: Reduction) -> bool:
-    """Whether it cut many literals and few variables. More states then break clauses, and Gibbs moves slow down."""
+    """Return whether simplifying a formula without a projection removed many literals but few variables.
+
+    Such a result is worse than the original for Gibbs splitting, because more assignments falsify a shorter clause, and
+    so fewer moves are possible.
+    """
     left = max((part.formula.variables for part in reduction.parts), default=0)
     shortened = reduction.removed["redundant literals"] >= policy.SHORTENED_SHARE * len(formula.literals)
     return formula.projection is None and shortened and left >= policy.KEPT_SHARE * formula.variables
 
 
 def _reduction(store: Store, formula: Formula, check: Callable[[], None]) -> Reduction:
+    """Return the clauses that are left in the store as components, with the factors for the removed variables."""
     removed = Counter(store.removed())
     if not store.consistent:
         return Reduction([0], removed=removed)
-    roles, weights = store.roles(), dict(formula.weights)
-    departed = _departed_weights(store.departures(), weights) if weights else []
+    roles = store.roles()
+    weights = dict(formula.weights)
+    weight_factors = _move_removed_weights(store.removals(), weights) if weights else []
     projection, support = (frozenset(np.flatnonzero(roles >= role).tolist()) for role in (DEFINED, SUPPORT))
     left = split(
         Formula(len(roles) - 1, *store.clauses(), projection=projection, weights=weights, support=support), check
     )
-    factors, removed = [*left.factors, *departed], left.removed + removed
-    return replace(left, factors=factors, removed=removed, extension=store.extension())
+    return replace(
+        left, factors=[*left.factors, *weight_factors], removed=left.removed + removed, extension=store.extension()
+    )
 
 
-def _departed_weights(departures: list[tuple[int, int]], weights: dict[int, Fraction]) -> list[Fraction]:
-    """Takes them out of `weights`. One that has an heir passes to it, and the others become factors."""
+def _move_removed_weights(removals: list[tuple[int, int]], weights: dict[int, Fraction]) -> list[Fraction]:
+    """Take the removed variables out of `weights`, in place, and return the factors that they contribute to the count.
+
+    Each removal is a literal and the equivalent literal that replaced it, or 0 if none did. A replaced variable's
+    weights are multiplied into those of its representative. Otherwise the weight of the given literal is a factor.
+    """
     factors = []
-    for literal, heir in departures:
+    for literal, representative in removals:
         if literal not in weights:
             continue
-        if heir:
+        if representative:
             for sign in (1, -1):
-                weights[sign * heir] = weights.get(sign * heir, ONE) * weights.pop(sign * literal)
+                weights[sign * representative] = weights.get(sign * representative, ONE) * weights.pop(sign * literal)
         else:
             factors.append(weights.pop(literal))
             del weights[-literal]

@@ -1,7 +1,12 @@
-// Removes a variable by resolution, where the clauses do not grow in number.
+// Bounded variable elimination, as in SatELite (Eén and Biere, 2005).
 //
-// That forgets the variable, which is what projection asks of a hidden one. A shown variable can go only if the
-// support defines it and both of its values weigh the same (Lagniez, Lonca and Marquis, "B+E").
+// The clauses of a variable are replaced by all their resolvents on it, provided that the number of clauses does not
+// grow.
+//
+// This quantifies the variable existentially, which is just what a projected count does with a variable outside the
+// projection. For a projection variable, it keeps the count only if the remaining projection variables define it and
+// both of its literals have the same weight (Lagniez, Lonca and Marquis, 2016). So frozen variables are never
+// eliminated, and a support variable only if a gate defines it by other support variables.
 #pragma once
 #include <queue>
 
@@ -10,6 +15,7 @@
 
 namespace satsplit {
 
+// One pass of variable elimination over a store.
 class Elimination {
 public:
     explicit Elimination(Store& store)
@@ -19,9 +25,11 @@ public:
           waiting(store.variables + 1),
           marked(2 * store.variables + 2) {}
 
+    // Tries the variables with the fewest possible resolvents first, until none can be eliminated or the budget runs
+    // out.
     void run() {
         for (int variable = 1; variable <= store.variables; variable++) enqueue(variable);
-        while (!queue.empty() && store.goes_on()) {
+        while (!queue.empty() && store.may_continue()) {
             int variable = queue.top().second;
             queue.pop();
             waiting[variable] = false;
@@ -31,19 +39,29 @@ public:
     }
 
 private:
-    static constexpr int64_t MOST_PAIRS = 1000, LITERAL_GROWTH = 2;
+    // Pairs of a positive and a negative clause. A variable with more is skipped, as trying it is expensive and
+    // unlikely to succeed.
+    static constexpr int64_t MOST_PAIRS = 1000;
+    // A ratio of literals. The resolvents may be at most this many times as long in total as the clauses that they
+    // replace, or repeated elimination could build very long clauses.
+    static constexpr int64_t LITERAL_GROWTH = 2;
 
     Store& store;
     GateFinder gates;
     Subsumption subsumption;
+    // The variables to try, each with minus its number of `pairs`, so that the cheapest is on top.
     std::priority_queue<std::pair<int64_t, int>> queue;
-    std::vector<char> waiting, marked;
+    // For each variable, whether it is in the queue.
+    std::vector<char> waiting;
+    // For each literal, whether it is in the positive clause that is being resolved.
+    std::vector<char> marked;
     std::vector<Literals> resolvents;
 
+    // Returns the number of pairs of clauses that can be resolved on a variable.
     int64_t pairs(int variable) const { return int64_t(store.count(2 * variable)) * store.count(2 * variable + 1); }
 
     bool is_candidate(int variable) const {
-        return store.is_active(variable) && !store.pinned[variable] && pairs(variable) <= MOST_PAIRS;
+        return store.is_active(variable) && !store.frozen[variable] && pairs(variable) <= MOST_PAIRS;
     }
 
     void enqueue(int variable) {
@@ -52,8 +70,9 @@ private:
         queue.emplace(-pairs(variable), variable);
     }
 
+    // Eliminates a variable if that keeps the count and is within the bounds, and then queues its neighbours again.
     void eliminate(int variable) {
-        std::vector<int> positive = store.holding(2 * variable), negative = store.holding(2 * variable + 1);
+        std::vector<int> positive = store.clauses_with(2 * variable), negative = store.clauses_with(2 * variable + 1);
         std::vector<int> clauses = positive, usable;
         clauses.insert(clauses.end(), negative.begin(), negative.end());
         bool in_support = store.roles[variable] == SUPPORT;
@@ -64,9 +83,10 @@ private:
         std::vector<int> gate = gates.find(variable, usable);
         if ((in_support && gate.empty()) || !resolve(variable, positive, negative, gate)) return;
 
+        // To restore the variable, it is enough to save the clauses of one sign, and to default to the other sign.
         bool by_negative = negative.size() < positive.size();
         for (int clause : by_negative ? negative : positive)
-            store.extension.push(Extension::RESCUE, 2 * variable + by_negative, store[clause]);
+            store.extension.push(Extension::CLAUSE, 2 * variable + by_negative, store[clause]);
         store.extension.push(Extension::DEFAULT, 2 * variable + !by_negative);
         std::vector<int> neighbours;
         for (int clause : clauses) {
@@ -74,13 +94,15 @@ private:
             store.remove(clause);
         }
         for (const Literals& resolvent : resolvents) store.add(resolvent);
-        store.retire(2 * variable, store.roles[variable] == EXISTENTIAL ? "hidden variables" : "defined variables");
+        bool existential = store.roles[variable] == EXISTENTIAL;
+        store.remove_variable(2 * variable, existential ? "hidden variables" : "defined variables");
         store.propagate();
         subsumption.run();
         for (int neighbour : neighbours) enqueue(neighbour);
     }
 
-    // False if the resolvents are too many or too long.
+    // Computes the variable's resolvents in `resolvents`, and returns false if they are too many or too long. `gate`
+    // has clauses that define the variable, or is empty.
     bool resolve(int variable, const std::vector<int>& positive, const std::vector<int>& negative,
                  std::vector<int>& gate) {
         int64_t size = 0, room = positive.size() + negative.size();
@@ -94,7 +116,7 @@ private:
             store.meter->spend(10 * negative.size() + size);
             for (int literal : store[one]) marked[literal] = literal >> 1 != variable;
             for (int other : negative) {
-                // Given a gate, the resolvents of two other clauses follow from the rest.
+                // If there is a gate, the resolvent of two clauses outside it follows from the other resolvents.
                 if (!in_gate(one) && !in_gate(other)) continue;
                 if (std::any_of(store[other].begin(), store[other].end(), [&](int l) { return marked[l ^ 1]; }))
                     continue;

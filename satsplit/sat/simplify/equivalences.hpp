@@ -1,16 +1,24 @@
-// Literals on a cycle of binary implications are equal in every model, so one of them stands for all.
+// Equivalent literal substitution.
+//
+// Each binary clause is a pair of implications. The literals in a strongly connected component of that implication
+// graph are equal in every model (Aspvall, Plass and Tarjan, 1979), so one representative can replace them all.
+//
+// The representative determines the others, so the models correspond one to one. It takes over their weights, and it is
+// a projection variable if any of them is, so weighted and projected counts are kept too.
 #pragma once
 #include "store.hpp"
 
 namespace satsplit {
 
-// Tarjan's algorithm, without recursion. Components of one node are left out.
-inline std::vector<Literals> cycles(const std::vector<Literals>& edges, Meter* meter) {
+// Returns the strongly connected components that have more than one node, by Tarjan's algorithm without recursion.
+inline std::vector<Literals> strong_components(const std::vector<Literals>& edges, Meter* meter) {
+    // A node on the path of the depth-first search, with its position on `stack` and the index of its next edge.
     struct Step {
         int node, height;
         size_t next;
     };
     constexpr int UNSEEN = -1, FINISHED = INT32_MAX;
+    // For each node on `stack`, `lowest` has the lowest position on the stack that the node is known to reach.
     std::vector<int> lowest(edges.size(), UNSEEN), stack;
     std::vector<Step> path;
     std::vector<Literals> found;
@@ -25,10 +33,12 @@ inline std::vector<Literals> cycles(const std::vector<Literals>& edges, Meter* m
             Step& step = path.back();
             if (step.next < edges[step.node].size()) {
                 int successor = edges[step.node][step.next];
-                if (lowest[successor] == UNSEEN)
+                if (lowest[successor] == UNSEEN) {
                     visit(successor);
-                else
-                    lowest[step.node] = std::min(lowest[step.node], lowest[successor]), step.next++;
+                } else {
+                    lowest[step.node] = std::min(lowest[step.node], lowest[successor]);
+                    step.next++;
+                }
                 continue;
             }
             if (lowest[step.node] == step.height) {
@@ -42,6 +52,7 @@ inline std::vector<Literals> cycles(const std::vector<Literals>& edges, Meter* m
     return found;
 }
 
+// Replaces each class of equivalent literals by its representative.
 inline void merge_equivalent(Store& store) {
     std::vector<Literals> implied(2 * store.variables + 2);
     for (int clause = 0; clause < store.size(); clause++) {
@@ -50,24 +61,29 @@ inline void merge_equivalent(Store& store) {
         implied[store[clause][0] ^ 1].push_back(store[clause][1]);
         implied[store[clause][1] ^ 1].push_back(store[clause][0]);
     }
-    Literals heirs(implied.size()), leaving, rewritten;
-    for (const Literals& cycle : cycles(implied, store.meter)) {
-        if (heirs[cycle[0]]) continue;  // cycles come in mirrored pairs
+    Literals representatives(implied.size()), leaving, rewritten;
+    for (const Literals& component : strong_components(implied, store.meter)) {
+        // The negations of a component's literals form a component too, and only one of the two needs handling.
+        if (representatives[component[0]]) continue;
+        // The representative is the literal with the highest role, so that the projection and the support lose no
+        // information.
         auto rank = [&](int literal) { return std::make_pair(-store.roles[literal >> 1], literal); };
-        int kept = *std::min_element(cycle.begin(), cycle.end(), [&](int a, int b) { return rank(a) < rank(b); });
-        for (int literal : cycle) {
-            if (heirs[literal]) return store.add({});
-            heirs[literal] = kept;
-            heirs[literal ^ 1] = kept ^ 1;
-            store.pinned[kept >> 1] |= store.pinned[literal >> 1];
+        auto by_rank = [&](int a, int b) { return rank(a) < rank(b); };
+        int kept = *std::min_element(component.begin(), component.end(), by_rank);
+        for (int literal : component) {
+            // A literal that is equivalent to its own negation shows that there is no model.
+            if (representatives[literal]) return store.add({});
+            representatives[literal] = kept;
+            representatives[literal ^ 1] = kept ^ 1;
+            store.frozen[kept >> 1] |= store.frozen[literal >> 1];
             if (literal != kept) leaving.push_back(literal);
         }
     }
     for (int literal : leaving) {
         for (int sign : {0, 1})
-            for (int clause : store.holding(literal ^ sign)) {
+            for (int clause : store.clauses_with(literal ^ sign)) {
                 rewritten.clear();
-                for (int old : store[clause]) rewritten.push_back(heirs[old] ? heirs[old] : old);
+                for (int old : store[clause]) rewritten.push_back(representatives[old] ? representatives[old] : old);
                 std::sort(rewritten.begin(), rewritten.end());
                 rewritten.erase(std::unique(rewritten.begin(), rewritten.end()), rewritten.end());
                 store.remove(clause);
@@ -75,8 +91,8 @@ inline void merge_equivalent(Store& store) {
                 if (std::adjacent_find(rewritten.begin(), rewritten.end(), opposed) == rewritten.end())
                     store.add(rewritten);
             }
-        store.extension.push(Extension::EQUAL, literal, Span(&heirs[literal], 1));
-        store.retire(literal, "equivalent literals", heirs[literal]);
+        store.extension.push(Extension::EQUAL, literal, Span(&representatives[literal], 1));
+        store.remove_variable(literal, "equivalent literals", representatives[literal]);
     }
     store.propagate();
 }

@@ -1,4 +1,9 @@
-// Finds clauses that define a variable: with it struck out, they have no model.
+// Finds a gate for a variable, which is a set of its clauses that defines it as a function of their other variables.
+//
+// Some clauses define a variable if they become unsatisfiable when its literals are deleted from them, since the other
+// variables then never allow both of its values. AND gates are recognised by their pattern, as in SatELite (Eén and
+// Biere, 2005), and any other gate with few inputs by a truth table. Variable elimination and the search for inputs use
+// this. It does not change the formula.
 #pragma once
 #include <array>
 
@@ -6,11 +11,13 @@
 
 namespace satsplit {
 
+// A search for gates in a store, with scratch space that it reuses between variables.
 class GateFinder {
 public:
     explicit GateFinder(Store& store) : store(store), notes(2 * store.variables + 2) {}
 
-    // Some of these clauses of the variable, or none.
+    // Returns a subset of `clauses` that defines the variable, or an empty list if none is found. Each clause must
+    // contain the variable.
     std::vector<int> find(int variable, std::vector<int> clauses) {
         for (int output : {2 * variable, 2 * variable + 1})
             if (std::vector<int> gate = and_gate(output, clauses); !gate.empty()) return gate;
@@ -19,12 +26,17 @@ public:
     }
 
 private:
-    static constexpr size_t MOST_INPUTS = 10, WORDS = (1 << MOST_INPUTS) / 64;
+    // Variables in a truth table. Each further one would double the cost of every table.
+    static constexpr size_t MOST_INPUTS = 10;
+    // The number of 64-bit words in a truth table, which has one bit for each assignment to the inputs.
+    static constexpr size_t WORDS = (1 << MOST_INPUTS) / 64;
     using Table = std::array<uint64_t, WORDS>;
 
     Store& store;
-    std::vector<int> notes;  // by literal, and all 0 between uses
+    // A scratch number for each literal. All are 0 between uses.
+    std::vector<int> notes;
 
+    // Resets the notes of all the variables in these clauses.
     void clear_notes(const std::vector<int>& clauses) {
         for (int clause : clauses) {
             store.meter->work += 10 + 4 * store[clause].size();
@@ -32,8 +44,10 @@ private:
         }
     }
 
-    // A clause with the output, whose every other literal is denied by a binary clause with its negation.
+    // Returns the clauses (output | a | b | ...), (-output | -a), (-output | -b), ... of the smallest AND gate with
+    // this output, or an empty list if there is none.
     std::vector<int> and_gate(int output, const std::vector<int>& clauses) {
+        // For each binary clause (-output | -a), the note of the literal a becomes the clause's number plus 1.
         for (int clause : clauses)
             if (Span pair = store[clause]; pair.size() == 2 && (pair[0] == (output ^ 1) || pair[1] == (output ^ 1)))
                 notes[pair[0] ^ pair[1] ^ output] = clause + 1;
@@ -50,6 +64,8 @@ private:
         return gate;
     }
 
+    // Repeatedly drops the clauses with a pure literal, whose negation is in none of the others. No definition needs
+    // such a clause.
     void drop_pure(std::vector<int>& clauses) {
         for (size_t before = 0; before != clauses.size();) {
             before = clauses.size();
@@ -64,12 +80,16 @@ private:
         }
     }
 
-    // The shortest clauses enter a truth table while their variables fit. Then those not needed are dropped.
+    // Returns a minimal set of clauses that defines the variable, or an empty list. Clauses enter a truth table,
+    // shortest first and as long as their variables fit, until every row falsifies one of them. The clauses that are
+    // not needed for that are then dropped.
     std::vector<int> by_table(int variable, std::vector<int>& clauses) {
         std::stable_sort(clauses.begin(), clauses.end(),
                          [&](int a, int b) { return store[a].size() < store[b].size(); });
         std::vector<int> entered, gate;
-        std::vector<Table> excluded(1, Table{}), own;  // by the first so many clauses, and by each
+        // `covered[i]` has the rows that falsify any of the first i entered clauses, and `falsified[i]` those that
+        // falsify clause i.
+        std::vector<Table> covered(1, Table{}), falsified;
         size_t inputs = 0;
         for (int clause : clauses) {
             auto is_new = [&](int literal) { return literal >> 1 != variable && !notes[literal & ~1]; };
@@ -77,22 +97,25 @@ private:
             for (int literal : store[clause])
                 if (is_new(literal)) notes[literal & ~1] = int(++inputs);
             entered.push_back(clause);
-            own.push_back(falsifying(variable, store[clause]));
-            excluded.push_back(either(excluded.back(), own.back()));
-            if (is_full(excluded.back())) break;
+            falsified.push_back(falsifying(variable, store[clause]));
+            covered.push_back(either(covered.back(), falsified.back()));
+            if (is_full(covered.back())) break;
         }
         clear_notes(entered);
-        if (!is_full(excluded.back())) return gate;
+        if (!is_full(covered.back())) return gate;
         Table later{};
         for (size_t index = entered.size(); index--;) {
-            if (is_full(either(excluded[index], later))) continue;
-            later = either(later, own[index]);
+            if (is_full(either(covered[index], later))) continue;
+            later = either(later, falsified[index]);
             gate.push_back(entered[index]);
         }
         return gate;
     }
 
+    // Returns the rows in which all the literals of a clause are false, ignoring `variable`. The note of each input's
+    // positive literal is its column in the table plus 1.
     Table falsifying(int variable, Span clause) {
+        // The first six inputs vary within a word, in these patterns. The others select the word.
         static constexpr uint64_t COLUMNS[] = {0xAAAAAAAAAAAAAAAA, 0xCCCCCCCCCCCCCCCC, 0xF0F0F0F0F0F0F0F0,
                                                0xFF00FF00FF00FF00, 0xFFFF0000FFFF0000, 0xFFFFFFFF00000000};
         Table rows;

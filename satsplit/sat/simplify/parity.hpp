@@ -1,31 +1,41 @@
-// Solves the XOR constraints that clauses spell out, together, by Gaussian elimination.
+// Gaussian elimination on the XOR constraints that the clauses encode.
 //
-// That yields the units and equivalences that they imply, which resolution finds only slowly. A variable that is in
-// no other clause is set by one equation, so both can go, provided that what is left is no longer.
+// The reduced row echelon form reveals the units and equivalences that the XORs imply together, which resolution finds
+// only slowly. Adding those as clauses changes no model.
+//
+// It can also remove variables. A row's leading variable is in no other row. If it is in no other clause either, that
+// row merely sets its value, so both can go. This keeps the count if the variable is not frozen, and either is outside
+// the support or is set by support variables alone. The remaining rows then replace the original XORs, but only if they
+// are shorter in total.
 #pragma once
 #include "store.hpp"
 
 namespace satsplit {
 
+// One pass of Gaussian elimination over the XORs in a store.
 class ParitySolver {
 public:
     explicit ParitySolver(Store& store)
         : store(store), finder(store.size(), [&](int clause) { return store[clause]; }, store.meter) {}
 
+    // Reduces the system, and then either rewrites it without its removable variables, or just adds its units and
+    // equivalences.
     void run() {
         choose_columns();
         if (!reduce()) return;
         std::vector<Xor> leaving, staying, short_ones;
+        // The size of an XOR of k variables is taken as k - 2, which is the number of three-variable XORs that it
+        // needs.
         int64_t size_before = 0, size_after = 0;
-        for (const Xor& spelt : finder.xors) size_before += spelt.variables.size() - 2;
+        for (const Xor& original : finder.xors) size_before += original.variables.size() - 2;
         for (const Row& row : solved) {
             if (row.empty()) continue;
-            if (!store.goes_on()) return;
-            Xor equation = spell(row);
+            if (!store.may_continue()) return;
+            Xor equation = as_xor(row);
             int lead = equation.variables[0];
             if (equation.variables.size() <= 2) short_ones.push_back(equation);
             if (is_private[lead] && (store.roles[lead] != SUPPORT || least_role(equation) == SUPPORT)) {
-                if (!store.extension.kept) equation.variables = {lead};
+                if (!store.extension.recording) equation.variables = {lead};
                 leaving.push_back(equation);
             } else if ((size_after += std::max<int64_t>(equation.variables.size(), 2) - 2) < size_before) {
                 staying.push_back(equation);
@@ -34,9 +44,9 @@ public:
         if (leaving.empty() || size_after >= size_before) {
             staying = short_ones;
         } else {
-            for (int clause : finder.spelling) store.remove(clause);
+            for (int clause : finder.encoding) store.remove(clause);
             for (const Xor& equation : leaving) {
-                store.retire(2 * equation.variables[0], "variables set by XORs");
+                store.remove_variable(2 * equation.variables[0], "variables set by XORs");
                 Literals literals;
                 for (int variable : equation.variables) literals.push_back(2 * variable);
                 store.extension.push(Extension::PARITY, literals[0] + equation.odd, literals);
@@ -47,31 +57,37 @@ public:
     }
 
 private:
-    // A row is the words of its bits that are not 0, by place. It leads with its lowest column. The last is the
-    // constant.
+    // A sparse row of bits: its nonzero words, each paired with its index, in order. The lowest set column is the
+    // leading one. The column `constant()`, after all the variables, is the right-hand side.
     using Row = std::vector<std::pair<int, uint64_t>>;
+    // Variables in the longest XOR that is written directly as clauses. It takes eight, and each further variable
+    // doubles that.
     static constexpr size_t LINK = 4;
 
     Store& store;
     XorFinder finder;
     std::vector<int> variable_of, column_of;
-    std::vector<char> is_private;  // by variable: it is not pinned, and is in no other clause
-    std::vector<Row> solved;  // by leading column
+    // For each variable, whether it is not frozen and occurs only in the clauses of the XORs.
+    std::vector<char> is_private;
+    // For each column, the row that leads with it, or an empty row.
+    std::vector<Row> solved;
+    // Scratch space for `add_to`.
     Row sum;
 
     int constant() const { return int(variable_of.size()); }
     static int lead(const Row& row) { return 64 * row[0].first + lowest_bit(row[0].second); }
 
-    // Those that can be removed come first.
+    // Gives each variable of the XORs a column. Private variables come first, the existential ones before the others,
+    // so that they become leading variables and can be removed.
     void choose_columns() {
         std::vector<int> uses(store.variables + 1);
-        for (int clause : finder.spelling)
+        for (int clause : finder.encoding)
             for (int literal : store[clause]) uses[literal >> 1]++;
         is_private.resize(uses.size());
         for (int variable = store.variables; variable; variable--) {
             if (!uses[variable]) continue;
             variable_of.push_back(variable);
-            is_private[variable] = !store.pinned[variable] && uses[variable] == store.degree(variable);
+            is_private[variable] = !store.frozen[variable] && uses[variable] == store.degree(variable);
         }
         auto rank = [&](int variable) { return std::make_pair(!is_private[variable], store.roles[variable]); };
         std::stable_sort(variable_of.begin(), variable_of.end(), [&](int a, int b) { return rank(a) < rank(b); });
@@ -79,6 +95,7 @@ private:
         for (int column = 0; column < constant(); column++) column_of[variable_of[column]] = column;
     }
 
+    // Adds `other` to `row`, modulo 2.
     void add_to(Row& row, const Row& other) {
         store.meter->spend(15 + 3 * (row.size() + other.size()));
         sum.clear();
@@ -92,8 +109,10 @@ private:
         row = sum;
     }
 
-    static Row single(int column) { return {{column / 64, uint64_t(1) << column % 64}}; }
+    // Returns the row in which only this column is set.
+    static Row unit_row(int column) { return {{column / 64, uint64_t(1) << column % 64}}; }
 
+    // Returns the columns that are set in a row, in increasing order.
     std::vector<int> columns(const Row& row) {
         std::vector<int> found;
         for (auto [place, bits] : row)
@@ -102,37 +121,41 @@ private:
         return found;
     }
 
-    // To the reduced echelon form. False if the budget ends first, or the equations have no solution.
+    // Brings the XORs to reduced row echelon form in `solved`. Returns false if the budget runs out first or they have
+    // no solution.
     bool reduce() {
         solved.resize(constant() + 1);
-        for (const Xor& spelt : finder.xors) {
-            Row row = spelt.odd ? single(constant()) : Row();
-            for (int variable : spelt.variables) add_to(row, single(column_of[variable]));
+        for (const Xor& original : finder.xors) {
+            Row row = original.odd ? unit_row(constant()) : Row();
+            for (int variable : original.variables) add_to(row, unit_row(column_of[variable]));
             while (!row.empty() && !solved[lead(row)].empty()) add_to(row, solved[lead(row)]);
             if (!row.empty() && lead(row) == constant()) store.add({});
-            if (!store.goes_on()) return false;
+            if (!store.may_continue()) return false;
             if (!row.empty()) solved[lead(row)] = row;
         }
-        for (int column = constant(); column-- && store.goes_on();)
+        for (int column = constant(); column-- && store.may_continue();)
             for (int other : columns(solved[column]))
                 if (other != column && !solved[other].empty()) add_to(solved[column], solved[other]);
-        return store.goes_on();
+        return store.may_continue();
     }
 
-    Xor spell(const Row& row) {
+    // Returns the XOR that a row stands for, with the leading variable first.
+    Xor as_xor(const Row& row) {
         Xor equation{columns(row), false};
         if ((equation.odd = equation.variables.back() == constant())) equation.variables.pop_back();
         for (int& column : equation.variables) column = variable_of[column];
         return equation;
     }
 
+    // Returns the lowest role among an XOR's variables, where EXISTENTIAL is below DEFINED, which is below SUPPORT.
     Role least_role(const Xor& equation) const {
         Role least = SUPPORT;
         for (int variable : equation.variables) least = std::min(least, store.roles[variable]);
         return least;
     }
 
-    // A constraint on k variables takes 2^(k - 1) clauses, so a long one is cut into links.
+    // Adds an XOR as clauses. One of k variables takes 2^(k - 1) clauses, so a long one is first cut into a chain of
+    // short XORs that fresh variables join. The old variables define the fresh ones, so no model is added.
     void add_in_links(Xor rest) {
         Role role = least_role(rest);
         while (rest.variables.size() > LINK) {
@@ -145,6 +168,7 @@ private:
         add_clauses(rest);
     }
 
+    // Adds one clause for each assignment that violates an XOR.
     void add_clauses(const Xor& equation) {
         Literals clause(equation.variables.size());
         for (unsigned signs = 0; signs < 1u << clause.size(); signs++) {

@@ -1,4 +1,8 @@
-"""What simplification leaves, and the linear pass that suits a formula of any size."""
+"""The result of simplifying a formula, and the cheap simplification that every formula gets.
+
+`split` propagates units, takes out the free variables, which are in no clause, and separates the connected components.
+It takes about linear time, so it suits a formula of any size.
+"""
 
 import math
 from collections import Counter
@@ -23,24 +27,33 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Reduction:
-    """A formula's count is the product of `factors` and the counts of `parts`. A part's further copies are factors."""
+    """A formula rewritten as a product: its count is the product of `factors` and of the counts of `parts`.
+
+    A part that stands for several identical components enters that product once, and its other copies are among the
+    factors. The fields from `free` on are needed only to rebuild models and marginals of the original formula.
+    """
 
     factors: list[int | Fraction]
     parts: list[Part] = field(default_factory=list)
+    # The number of variables, clauses or literals that were removed, under the names that the result's details report.
     removed: Counter[str] = field(default_factory=Counter)
-    # For rebuilding models: the shown variables that are in no clause, and their weights.
+    # The free variables, which are the unassigned projection variables that are in no clause, in increasing order.
     free: np.ndarray = field(default_factory=lambda: np.empty(0, int))
+    # The literal weights of those free variables that have any.
     weights: dict[int, Fraction] = field(default_factory=dict)
-    # By variable, a value for those that are in no part and not free. If the clauses were rewritten, the techniques
-    # may have added variables, and the `extension` restores those that they removed.
+    # The value of each variable that is neither free nor in a part. Entry v is for variable v, and the array also
+    # covers any variables that the techniques added.
     values: np.ndarray = field(default_factory=lambda: np.zeros(1, bool))
+    # The steps that restore the variables which `deep.simplify` removed, or None if it was not run.
     extension: "Extension | None" = None
 
     @cached_property
     def log_factor(self) -> float:
+        """The natural logarithm of the product of `factors`."""
         return math.fsum(map(log, self.factors))
 
     def free_log_odds(self) -> NDArray[np.float64]:
+        """Return the log odds that each variable in `free` is true."""
         log_odds = np.zeros(len(self.free))
         weighted = [literal for literal in self.weights if literal > 0]
         log_odds[np.searchsorted(self.free, weighted)] = [
@@ -50,7 +63,7 @@ class Reduction:
 
 
 def split(formula: Formula, check: Callable[[], None]) -> Reduction:
-    """Units, free variables and components of a formula without XOR lines."""
+    """Propagate the units of a formula that has no XOR lines, and separate its free variables and its components."""
     propagated = propagate_units(formula)
     if propagated is None or not formula.factor:
         return Reduction([0])
@@ -64,9 +77,12 @@ def split(formula: Formula, check: Callable[[], None]) -> Reduction:
 
 
 def outside_clauses(formula: Formula, values: NDArray[np.int8]) -> Reduction:
-    """With no parts yet: the variables that have a value (1 or -1), and the free ones."""
-    projection = formula.projection_mask()
-    free = projection & (values == 0)
+    """Return a reduction with the factors for the assigned and the free variables, and with no parts yet.
+
+    Entry v of `values` is 1 if variable v is true, -1 if it is false, and 0 if it is unassigned.
+    """
+    is_projected = formula.projection_mask()
+    free = is_projected & (values == 0)
     free[np.abs(formula.literals)] = False
     factors: list[int | Fraction] = [formula.factor]
     weights = {}
@@ -74,8 +90,10 @@ def outside_clauses(formula: Formula, values: NDArray[np.int8]) -> Reduction:
         if free[variable]:
             weights.update({literal: formula.weight(literal) for literal in (variable, -variable)})
             factors.append(formula.weight(variable) + formula.weight(-variable))
-        elif projection[variable] and values[variable]:
+        elif is_projected[variable] and values[variable]:
             factors.append(formula.weight(variable * int(values[variable])))
+    # The unary plus drops the entries that are 0.
     removed = +Counter({"units": int(np.count_nonzero(values)), "free variables": int(free.sum())})
+    # Each free variable without weights doubles the count.
     factors.append(1 << (removed["free variables"] - len(weights) // 2))
     return Reduction(factors, [], removed, np.flatnonzero(free), weights, values > 0)

@@ -1,7 +1,12 @@
-// A formula in a form that techniques can edit clause by clause.
+// The clause store, which is the editable form of a formula that all the simplification techniques share.
 //
-// Variables keep their numbers. Each model of what is left agrees, on the variables not hidden or gone, with exactly
-// one projection of a model of the first formula, which `extension` can rebuild.
+// It has full occurrence lists, as in SatELite (Eén and Biere, 2005). Variables keep their numbers while they are
+// removed.
+//
+// A SAT preprocessor need only keep satisfiability, but these techniques must keep the count. Their invariant is that
+// the projected models of the stored clauses correspond one to one with those of the original formula, and agree with
+// them on the projection variables that remain. `removals` tells Python what becomes of the weights of removed
+// variables, and `extension` can restore their values.
 #pragma once
 #include <algorithm>
 #include <map>
@@ -12,85 +17,122 @@
 
 namespace satsplit {
 
-// The support decides the defined variables, so showing or hiding those changes no count.
-enum Role : char { GONE, EXISTENTIAL, DEFINED, SUPPORT };
+// The part that a variable plays in the count. An EXISTENTIAL variable is outside the projection. The projection
+// consists of the independent SUPPORT, and of DEFINED variables, whose values the support determines in every model.
+// Roles are compared as numbers, so their order matters.
+enum Role : char { REMOVED, EXISTENTIAL, DEFINED, SUPPORT };
 
+// A formula under simplification, with the record of what has been removed from it.
 class Store {
 public:
-    struct Holder {
+    // An entry in a literal's occurrence list.
+    struct Occurrence {
         int clause;
-        uint32_t signature;  // has at least the bits of the clause's variables
+        // The clause's `signature` when it was added. It may have extra bits if the clause has since been strengthened.
+        uint32_t signature;
     };
 
     Meter* meter;
     int variables = 0;
+    // This becomes false once the formula is known to have no model.
     bool consistent = true;
     std::vector<Role> roles;
-    std::vector<char> pinned;  // by variable: it may not be eliminated, as when its two values weigh differently
-    std::vector<int> unchecked;  // the clauses added or shortened since subsumption last ran
-    std::map<std::string, int64_t> removed;  // by technique
-    // In order, the signed literal of each variable that has gone, and the one that now stands for it or else 0.
-    std::vector<std::pair<int, int>> departures;
+    // For each variable, whether it must not be eliminated, for example because its two literals have different
+    // weights.
+    std::vector<char> frozen;
+    // The clauses that have been added or strengthened since subsumption last ran.
+    std::vector<int> unchecked;
+    // The number of variables, clauses or literals removed, under the names that the result's details report.
+    std::map<std::string, int64_t> removed;
+    // One pair of DIMACS literals for each removed variable, in order. The weight of the first literal becomes a factor
+    // of the count if the second is 0. Otherwise the second is an equivalent literal, which takes over the variable's
+    // weights.
+    std::vector<std::pair<int, int>> removals;
     Extension extension;
 
-    Store(const Packed& formula, const char* first_roles, const char* first_pinned, Meter* meter) : meter(meter) {
+    // The two arrays are indexed by variable. No variable may occur twice in a clause.
+    Store(const Packed& formula, const char* initial_roles, const char* initially_frozen, Meter* meter)
+        : meter(meter) {
         resize(formula.variables);
         for (int variable = 1; variable <= variables; variable++) {
-            roles[variable] = Role(first_roles[variable]);
-            pinned[variable] = first_pinned[variable];
+            roles[variable] = Role(initial_roles[variable]);
+            frozen[variable] = initially_frozen[variable];
         }
         Literals clause;
         for (int64_t index = 0; index < formula.clauses; index++) add(formula.read(index, clause));
     }
 
-    // Starts a technique's budget.
-    void allow(int64_t budget) { limit = meter->work + budget; }
-    int64_t budget_left() const { return limit - meter->work; }
-    bool goes_on() const { return consistent && meter->work < limit; }
+    // Gives the next technique a budget of this many ticks.
+    void set_budget(int64_t budget) { limit = meter->work + budget; }
 
+    // Returns the ticks that the current technique may still spend.
+    int64_t budget_left() const { return limit - meter->work; }
+
+    // Returns whether the current technique has budget left, and the formula may still have a model.
+    bool may_continue() const { return consistent && meter->work < limit; }
+
+    // Returns the number of clauses ever added, including the removed ones. Clauses are numbered from 0.
     int size() const { return int(clauses.size()); }
+
+    // Returns the number of clauses that contain a literal.
     int count(int literal) const { return counts[literal]; }
+
+    // Returns the number of clauses that contain a variable, with either sign.
     int degree(int variable) const { return counts[2 * variable] + counts[2 * variable + 1]; }
+
+    // Returns whether a variable is active, which means that it occurs in some clause.
     bool is_active(int variable) const { return degree(variable); }
 
-    // Those of a role that are in some clause, or all of them for GONE.
-    std::vector<int> active_with(Role role) const {
+    std::vector<int> active_variables() const {
         std::vector<int> found;
         for (int variable = 1; variable <= variables; variable++)
-            if (is_active(variable) && (role == GONE || roles[variable] == role)) found.push_back(variable);
+            if (is_active(variable)) found.push_back(variable);
         return found;
     }
 
-    // Empty once it is removed. Adding a clause may move it.
+    // Returns the active variables that have this role.
+    std::vector<int> active_with(Role role) const {
+        std::vector<int> found;
+        for (int variable : active_variables())
+            if (roles[variable] == role) found.push_back(variable);
+        return found;
+    }
+
+    // Returns the literals of a clause, or an empty span if it has been removed. Adding a clause invalidates the span.
     Span operator[](int clause) const { return Span(literals.data() + clauses[clause].start, clauses[clause].size); }
 
+    // Returns a word with one hashed bit for each variable of a clause. A clause can subsume another only if its bits
+    // are a subset of the other's.
     static uint32_t signature(Span clause) {
         uint32_t bits = 0;
         for (int literal : clause) bits |= uint32_t(1) << (uint32_t(literal >> 1) * 0x9E3779B1u >> 27);
         return bits;
     }
 
-    // Some may have been removed.
-    const std::vector<Holder>& holders(int literal) {
-        std::vector<Holder>& list = lists[literal];
+    // Returns a literal's occurrence list. Removed clauses are dropped from it lazily, so the caller must skip any that
+    // remain.
+    const std::vector<Occurrence>& occurrences(int literal) {
+        std::vector<Occurrence>& list = occurrence_lists[literal];
         if (list.size() > 2 * size_t(counts[literal])) {
             meter->work += 4 * list.size();
-            list.erase(std::remove_if(list.begin(), list.end(), [&](Holder h) { return !clauses[h.clause].size; }),
-                       list.end());
+            auto is_removed = [&](Occurrence occurrence) { return !clauses[occurrence.clause].size; };
+            list.erase(std::remove_if(list.begin(), list.end(), is_removed), list.end());
         }
         return list;
     }
 
-    std::vector<int> holding(int literal) {
+    // Returns the clauses that contain a literal, as a copy that stays valid while the store is edited.
+    std::vector<int> clauses_with(int literal) {
         std::vector<int> found;
         found.reserve(counts[literal]);
-        for (Holder holder : holders(literal))
-            if (clauses[holder.clause].size) found.push_back(holder.clause);
-        meter->spend(20 + 6 * lists[literal].size());
+        for (Occurrence occurrence : occurrences(literal))
+            if (clauses[occurrence.clause].size) found.push_back(occurrence.clause);
+        meter->spend(20 + 6 * occurrence_lists[literal].size());
         return found;
     }
 
-    // It may name no variable twice. A unit takes effect at the next `propagate`.
+    // Adds a clause, in which no variable may occur twice. A unit clause takes effect at the next `propagate`, and the
+    // empty clause makes the store inconsistent.
     void add(const Literals& clause) {
         meter->spend(30 + 20 * clause.size());
         if (clause.size() < 2) {
@@ -98,12 +140,12 @@ public:
             units.insert(units.end(), clause.begin(), clause.end());
             return;
         }
-        Holder holder{size(), signature(clause)};
+        Occurrence occurrence{size(), signature(clause)};
         unchecked.push_back(size());
         clauses.push_back({literals.size(), int(clause.size())});
         literals.insert(literals.end(), clause.begin(), clause.end());
         for (int literal : clause) {
-            lists[literal].push_back(holder);
+            occurrence_lists[literal].push_back(occurrence);
             counts[literal]++;
         }
     }
@@ -114,14 +156,17 @@ public:
         clauses[clause].size = 0;
     }
 
-    void shorten(int clause, int literal) {
-        std::vector<Holder>& list = lists[literal];
+    // Removes a literal from a clause.
+    void strengthen(int clause, int literal) {
+        std::vector<Occurrence>& list = occurrence_lists[literal];
         meter->work += list.size() / 2;
-        *std::find_if(list.begin(), list.end(), [&](Holder holder) { return holder.clause == clause; }) = list.back();
+        auto is_this_clause = [&](Occurrence occurrence) { return occurrence.clause == clause; };
+        *std::find_if(list.begin(), list.end(), is_this_clause) = list.back();
         list.pop_back();
-        strike(clause, literal);
+        erase_literal(clause, literal);
     }
 
+    // Fixes the literals of the pending unit clauses, and of the unit clauses that this produces.
     void propagate() {
         while (!units.empty() && consistent) {
             int literal = units.back();
@@ -130,32 +175,35 @@ public:
         }
     }
 
-    // Removes the variable of a literal that every model holds.
+    // Removes the variable of a literal that is true in every model, and counts the removal under the name `technique`.
     void fix(int literal, const char* technique) {
         consistent &= !fixed[literal ^ 1];
         if (fixed[literal] || !consistent) return;
         fixed[literal] = true;
-        for (int clause : holding(literal)) remove(clause);
-        for (int clause : holding(literal ^ 1)) strike(clause, literal ^ 1);
+        for (int clause : clauses_with(literal)) remove(clause);
+        for (int clause : clauses_with(literal ^ 1)) erase_literal(clause, literal ^ 1);
         extension.push(Extension::FIXED, literal);
-        retire(literal, technique);
+        remove_variable(literal, technique);
     }
 
-    // Takes a variable that has left the clauses out of the count, at the weight of this literal.
-    void retire(int literal, const char* technique, int heir = 0) {
-        departures.emplace_back(decode(literal), decode(heir));
-        roles[literal >> 1] = GONE;
-        lists[literal] = lists[literal ^ 1] = {};
+    // Records the removal of a variable that no longer occurs in any clause. The weight of `literal` becomes a factor
+    // of the count, unless an equivalent `representative` is given to take over the variable's weights.
+    void remove_variable(int literal, const char* technique, int representative = 0) {
+        removals.emplace_back(decode(literal), decode(representative));
+        roles[literal >> 1] = REMOVED;
+        occurrence_lists[literal] = occurrence_lists[literal ^ 1] = {};
         removed[technique]++;
     }
 
+    // Adds a variable with this role, and returns its number.
     int fresh_variable(Role role) {
         resize(variables + 1);
         roles[variables] = role;
         return variables;
     }
 
-    // Its clauses and nothing else. Variables that are in none are set, so that the solver need not decide them.
+    // Adds the clauses to a solver. Inactive variables are fixed to true there, so that the solver need not decide
+    // them.
     void load(Cdcl& solver) const {
         for (int clause = 0; clause < size(); clause++)
             if (clauses[clause].size) solver.add((*this)[clause]);
@@ -163,7 +211,8 @@ public:
             if (!is_active(variable)) solver.add(Literals{2 * variable});
     }
 
-    // Signed and in order, with each clause sorted by variable.
+    // Writes the remaining clauses in the layout of a Python `Formula`, with the DIMACS literals of each sorted by
+    // variable.
     void pack(std::vector<int>& packed, std::vector<int64_t>& starts) {
         starts.assign(1, 0);
         for (int clause = 0; clause < size(); clause++) {
@@ -177,29 +226,35 @@ public:
     }
 
 private:
-    struct Place {
+    // The position of a clause in `literals`. A removed clause has size 0.
+    struct Location {
         size_t start;
         int size;
     };
 
-    std::vector<Place> clauses;
-    Literals literals, units;
-    // By literal.
-    std::vector<std::vector<Holder>> lists;
+    std::vector<Location> clauses;
+    Literals literals;
+    // The literals of the unit clauses that `propagate` has not yet fixed.
+    Literals units;
+    // This vector and the next two are indexed by literal.
+    std::vector<std::vector<Occurrence>> occurrence_lists;
     std::vector<int> counts;
     std::vector<char> fixed;
+    // The reading of the meter at which the current technique must stop.
     int64_t limit = 0;
 
     void resize(int new_variables) {
         variables = new_variables;
         roles.resize(variables + 1);
-        pinned.resize(variables + 1);
-        lists.resize(2 * variables + 2);
+        frozen.resize(variables + 1);
+        occurrence_lists.resize(2 * variables + 2);
         counts.resize(2 * variables + 2);
         fixed.resize(2 * variables + 2);
     }
 
-    void strike(int clause, int literal) {
+    // Removes a literal from a clause, but leaves the occurrence list to the caller. A clause that becomes unit moves
+    // to `units`.
+    void erase_literal(int clause, int literal) {
         int *first = literals.data() + clauses[clause].start, &size = clauses[clause].size;
         meter->spend(20 + size);
         *std::find(first, first + size, literal) = first[size - 1];

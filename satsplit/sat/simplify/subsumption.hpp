@@ -1,15 +1,22 @@
-// A clause that contains another adds nothing. One that does so but for a negated literal loses that literal.
+// Subsumption and self-subsuming resolution, as in SatELite (Eén and Biere, 2005).
+//
+// A clause that contains all the literals of another is redundant, and is removed. If it contains all but one of them,
+// and the negation of that one, then resolving the two clauses removes the negated literal from it.
+//
+// Both steps leave a logically equivalent formula, so they keep every kind of count.
 #pragma once
 #include "store.hpp"
 
 namespace satsplit {
 
+// Backward subsumption on a store, which variable elimination also runs on its resolvents.
 class Subsumption {
 public:
     explicit Subsumption(Store& store) : store(store), marked(2 * store.variables + 2) {}
 
+    // Applies each clause that is new or has been strengthened, until none is left or the budget runs out.
     void run() {
-        while (!store.unchecked.empty() && store.goes_on()) {
+        while (!store.unchecked.empty() && store.may_continue()) {
             int clause = store.unchecked.back();
             store.unchecked.pop_back();
             if (store[clause].size()) apply(clause);
@@ -19,23 +26,27 @@ public:
 
 private:
     Store& store;
-    std::vector<char> marked;  // by literal
-    std::vector<int> near;
+    // For each literal, whether it is in the clause that is being applied.
+    std::vector<char> marked;
+    std::vector<int> candidates;
 
     int degree(int literal) const { return store.degree(literal >> 1); }
 
+    // Removes the clauses that this clause subsumes, and strengthens those that it can. Each of them must contain this
+    // clause's rarest variable, so only that variable's occurrence lists are searched.
     void apply(int clause) {
         Span literals = store[clause];
         int rarest =
             *std::min_element(literals.begin(), literals.end(), [&](int a, int b) { return degree(a) < degree(b); });
         uint32_t signature = Store::signature(literals);
-        near.clear();
+        candidates.clear();
         for (int literal : {rarest, rarest ^ 1})
-            for (Store::Holder holder : store.holders(literal))
-                if (!(signature & ~holder.signature) && holder.clause != clause) near.push_back(holder.clause);
-        store.meter->spend(40 + 8 * literals.size() + degree(rarest) / 2 + 10 * near.size());
+            for (Store::Occurrence occurrence : store.occurrences(literal))
+                if (!(signature & ~occurrence.signature) && occurrence.clause != clause)
+                    candidates.push_back(occurrence.clause);
+        store.meter->spend(40 + 8 * literals.size() + degree(rarest) / 2 + 10 * candidates.size());
         for (int literal : literals) marked[literal] = true;
-        for (int other : near) {
+        for (int other : candidates) {
             if (store[other].size() < literals.size()) continue;
             size_t shared = 0;
             int opposed = 0;
@@ -48,7 +59,7 @@ private:
                 store.remove(other);
                 store.removed["subsumed clauses"]++;
             } else if (shared + 1 == literals.size() && opposed) {
-                store.shorten(other, opposed);
+                store.strengthen(other, opposed);
                 store.removed["redundant literals"]++;
             }
         }

@@ -1,4 +1,9 @@
-"""Truth tables as integers with a bit for each row. In row r, variable v has bit v - 1 of r."""
+"""Truth tables of tiny formulas, stored as integers with one bit for each assignment.
+
+Bit r of a table belongs to row r, which is the assignment that gives variable v the value of bit v - 1 of r. One
+bitwise operation then evaluates a literal in all rows at once. The tables count tiny components, and show which of them
+are identical.
+"""
 
 from functools import cache
 
@@ -7,11 +12,12 @@ from numpy.typing import NDArray
 
 from satsplit.sat.formula import Formula
 
-WORD_VARIABLES = 6  # a table on so many fits a machine word
+# Variables. A table on this many has 64 rows, and so fits in a machine word.
+WORD_VARIABLES = 6
 
 
 def truth_table(formula: Formula) -> int:
-    """The rows of its projections, in which the hidden variables are false."""
+    """Return a table with one row set for each projected model. The existential variables are false in those rows."""
     false_in = false_rows(formula.variables)
     models = false_in[0]
     for clause in formula.clauses():
@@ -28,7 +34,11 @@ def truth_table(formula: Formula) -> int:
 def word_tables(
     literals: NDArray[np.int32], starts: NDArray[np.int64], firsts: NDArray[np.int64]
 ) -> NDArray[np.uint64]:
-    """Of many formulas whose clauses stand end to end, from each of `firsts`. A larger formula's means nothing."""
+    """Return the one-word truth tables of many formulas, whose clauses are stored end to end.
+
+    Formula i starts at clause `firsts[i]`, and numbers its variables from 1. Projections are ignored, and the table of
+    a formula with more than `WORD_VARIABLES` variables is meaningless.
+    """
     false_in = false_rows(WORD_VARIABLES)
     columns = np.array([false_in[x] for x in range(-WORD_VARIABLES, WORD_VARIABLES + 1)], np.uint64)
     falsified = np.bitwise_and.reduceat(columns.take(literals + WORD_VARIABLES, mode="clip"), starts[:-1])
@@ -37,7 +47,7 @@ def word_tables(
 
 @cache
 def false_rows(variables: int) -> dict[int, int]:
-    """The rows in which each literal is false, and under 0 all rows."""
+    """Return a mapping from each literal to the table of the rows in which it is false. The key 0 gives all rows."""
     column = everything = (1 << (1 << variables)) - 1
     false_in = {0: everything}
     for variable in range(variables, 0, -1):

@@ -1,4 +1,7 @@
-// The techniques, by name. Each keeps the plain, weighted and projected count, and leaves no unit waiting.
+// The table of simplification techniques, by the names that the schedules in `deep.py` use.
+//
+// Each technique keeps the plain, weighted and projected count, may be stopped by its budget at any point, and
+// propagates the unit clauses that it produces. So they can be applied in any order.
 #pragma once
 #include "backbone.hpp"
 #include "blocked.hpp"
@@ -12,11 +15,12 @@
 
 namespace satsplit {
 
+// Runs the named technique, unless the store has no budget left or is already known to have no model.
 inline void apply_technique(Store& store, const std::string& name) {
     static const std::map<std::string, void (*)(Store&)> TECHNIQUES = {
         {"backbone", fix_backbone},
         {"blocked", remove_blocked},
-        {"definability", show_defined},
+        {"definability", project_defined},
         {"elimination", eliminate_variables},
         {"equivalences", merge_equivalent},
         {"inputs", find_inputs},
@@ -25,7 +29,7 @@ inline void apply_technique(Store& store, const std::string& name) {
         {"support", shrink_support},
         {"vivification", vivify},
     };
-    if (store.goes_on()) TECHNIQUES.at(name)(store);
+    if (store.may_continue()) TECHNIQUES.at(name)(store);
 }
 
 }  // namespace satsplit

@@ -1,4 +1,9 @@
-"""Unit propagation on packed clauses. A literal of weight 0 adds nothing to the count, so it is false too."""
+"""Unit propagation on the arrays of a `Formula`.
+
+The literal of a unit clause is true in every model, so assigning it keeps the count, once its weight is taken out as a
+factor. Models with a literal of weight 0 add nothing to the count, so such a literal is assigned false as well, if its
+variable is in the projection.
+"""
 
 from dataclasses import replace
 
@@ -10,14 +15,18 @@ from satsplit.sat.simplify import _scans
 
 
 def without_repeats(formula: Formula) -> Formula:
-    """No clause names a variable twice: tautologies and repeated literals are gone."""
+    """Return the formula without tautologies and repeated literals, so that no variable occurs twice in a clause."""
     literals, starts = formula.literals.copy(), formula.starts.copy()
     starts = starts[: _scans.drop_repeats(formula.variables, literals, starts) + 1]
     return replace(formula, literals=literals[: starts[-1]], starts=starts)
 
 
 def propagate_units(formula: Formula) -> tuple[Formula, NDArray[np.int8]] | None:
-    """The open clauses, without repeats, and the value of each variable (1, -1 or 0). None: the count is 0."""
+    """Return the formula that unit propagation leaves and the values that it assigns, or None if the count is 0.
+
+    Entry v of the values is 1 if variable v is true, -1 if it is false, and 0 if it is unassigned. The formula keeps
+    all its variables and weights, and no variable occurs twice in any of its clauses.
+    """
     formula = without_repeats(formula)
     literals, starts = formula.literals, formula.starts
     values = np.zeros(formula.variables + 1, np.int8)

@@ -1,6 +1,10 @@
 # distutils: language = c++
 # cython: boundscheck=False, wraparound=False
-"""Our own solver and its listing, from `cdcl.hpp` and `listing.hpp`. Literals are signed, and budgets are work."""
+"""The Cython wrapper of the SAT solver in `cdcl.hpp` and the enumerator in `enumeration.hpp`.
+
+It takes DIMACS literals, and budgets in ticks, which `meter.hpp` defines. `oracle.Oracle` is its only user, and
+documents the methods.
+"""
 
 import numpy as np
 
@@ -12,35 +16,36 @@ from satsplit._arrays cimport address
 from satsplit.sat.solver._kernel cimport Meter, Packed, connect, decode, encode, pack
 
 
-cdef extern from "solver/listing.hpp" namespace "satsplit" nogil:
+cdef extern from "solver/enumeration.hpp" namespace "satsplit" nogil:
     cdef cppclass Xor:
         vector[int] variables
         bint odd
 
-    vector[Xor] spelt_out(Packed formula, Meter* meter) except +
+    vector[Xor] xors_in_clauses(Packed formula, Meter* meter) except +
 
-    cdef cppclass Listing:
+    cdef cppclass Enumerator:
         Meter* meter
         int variables
         vector[signed char] value
         vector[uint8_t] rows
         int64_t found
-        Listing(int variables, Meter* meter) except +
-        Listing(Listing other) except +
+        Enumerator(int variables, Meter* meter) except +
+        Enumerator(Enumerator other) except +
         void load(Packed formula) except +
-        void reason_on(vector[Xor] xors) except +
+        void set_xors(vector[Xor] xors) except +
         void prefer(int literal)
-        void wish(vector[int] literals, int64_t patience) except +
+        void set_decision_order(vector[int] literals, int64_t conflict_limit) except +
         void assume_only(vector[int] literals) except +
         int solve(int64_t budget) except +
         bint implies(vector[int] literals, vector[int]& implied) except +
         void open_cell(vector[int] projection, vector[int] support, vector[Xor] xors) except +
-        bint list(int64_t budget, int64_t most) except +
+        bint enumerate(int64_t budget, int64_t most) except +
         size_t row_bytes()
         vector[int] learnt_clauses() except +
 
 
-cdef vector[int] numbers(object values) except *:
+cdef vector[int] int_vector(object values) except *:
+    """Copy a sequence or an array of integers into a C++ vector."""
     array = np.ascontiguousarray(values, np.int32)
     cdef int* first = <int*>address(array, 4)
     cdef vector[int] copied
@@ -48,41 +53,47 @@ cdef vector[int] numbers(object values) except *:
     return copied
 
 
-cdef vector[Xor] constraints(object xors) except *:
+cdef vector[Xor] xor_vector(object xors) except *:
+    """Convert XORs from pairs of variables and a parity to their C++ form."""
     cdef vector[Xor] converted
     for variables, odd in xors:
         converted.resize(converted.size() + 1)
-        converted.back().variables = numbers(variables)
+        converted.back().variables = int_vector(variables)
         converted.back().odd = odd
     return converted
 
 
-def spelt_xors(int variables, literals, starts, check):
+def find_xors(int variables, literals, starts, check):
+    """Return each XOR that the clauses encode, as its variables and whether an odd number of them is true."""
     cdef Meter meter
     cdef size_t index
     connect(&meter, check)
-    cdef vector[Xor] xors = spelt_out(pack(variables, literals, starts), &meter)
+    cdef vector[Xor] xors = xors_in_clauses(pack(variables, literals, starts), &meter)
     return [(xors[index].variables, xors[index].odd) for index in range(xors.size())]
 
 
 cdef class Cdcl:
+    """A C++ solver that holds a formula, with the meter that counts its work. Searches run without the GIL."""
+
     cdef Meter meter
     cdef object check
-    cdef unique_ptr[Listing] solver
+    cdef unique_ptr[Enumerator] solver
 
     def __init__(self, int variables, literals, starts, check):
         cdef Packed formula = pack(variables, literals, starts)
-        self.listen(check)
+        self.set_check(check)
         with nogil:
-            self.solver.reset(new Listing(variables, &self.meter))
+            self.solver.reset(new Enumerator(variables, &self.meter))
             self.solver.get().load(formula)
 
-    cdef listen(self, check):
+    cdef set_check(self, check):
+        """Make the meter call `check`, which raises an exception when the run must stop."""
         self.check = check
         connect(&self.meter, check)
 
     cdef vector[int] encoded(self, object literals) except *:
-        cdef vector[int] codes = numbers(literals)
+        """Return DIMACS literals in the solver's encoding. Raise `ValueError` if one is out of range."""
+        cdef vector[int] codes = int_vector(literals)
         cdef size_t index
         for index in range(codes.size()):
             if not 0 < abs(codes[index]) < self.solver.get().variables:
@@ -99,18 +110,20 @@ cdef class Cdcl:
         return self.solver.get().found
 
     def copy(self, check):
-        cdef Cdcl twin = Cdcl.__new__(Cdcl)
-        twin.listen(check)
+        """Return an independent solver in the same state, with a meter that starts from 0."""
+        cdef Cdcl duplicate = Cdcl.__new__(Cdcl)
+        duplicate.set_check(check)
         with nogil:
-            twin.solver.reset(new Listing(self.solver.get()[0]))
-        twin.solver.get().meter = &twin.meter
-        return twin
+            duplicate.solver.reset(new Enumerator(self.solver.get()[0]))
+        duplicate.solver.get().meter = &duplicate.meter
+        return duplicate
 
     def add(self, literals, starts):
+        """Add the clauses in these arrays, which have the layout of a `Formula`."""
         self.solver.get().load(pack(self.solver.get().variables - 2, literals, starts))
 
-    def reason_on(self, xors):
-        self.solver.get().reason_on(constraints(xors))
+    def set_xors(self, xors):
+        self.solver.get().set_xors(xor_vector(xors))
 
     def prefer(self, literals):
         cdef vector[int] codes = self.encoded(literals)
@@ -118,10 +131,11 @@ cdef class Cdcl:
             self.solver.get().prefer(code)
         self.meter.work += 5 * codes.size()
 
-    def wish(self, literals, int64_t patience):
-        self.solver.get().wish(self.encoded(literals), patience)
+    def set_decision_order(self, literals, int64_t conflict_limit):
+        self.solver.get().set_decision_order(self.encoded(literals), conflict_limit)
 
     def solve(self, assumptions, int64_t budget):
+        """Return whether there is a model under the assumptions, or None if the budget ran out first."""
         cdef int answer
         self.solver.get().assume_only(self.encoded(assumptions))
         with nogil:
@@ -129,12 +143,14 @@ cdef class Cdcl:
         return None if answer < 0 else answer > 0
 
     def implied(self, assumptions):
+        """Return the literals that propagating the assumptions makes true, or None if that meets a conflict."""
         cdef vector[int] implied
         if not self.solver.get().implies(self.encoded(assumptions), implied):
             return None
         return [decode(literal) for literal in implied]
 
     def model(self):
+        """Return the true literal of each variable in the model that `solve` has just found."""
         cdef int variable, variables = self.solver.get().variables - 1
         literals = np.empty(variables, np.int32)
         cdef int* view = <int*>address(literals, 4)
@@ -144,19 +160,22 @@ cdef class Cdcl:
         return literals
 
     def open_cell(self, projection, support, xors):
-        self.solver.get().open_cell(numbers(projection), numbers(support), constraints(xors))
+        self.solver.get().open_cell(int_vector(projection), int_vector(support), xor_vector(xors))
 
-    def list(self, int64_t budget, int64_t most):
+    def enumerate(self, int64_t budget, int64_t most):
+        """Find more models of the open cell, and return whether it is exhausted."""
         cdef bint exhausted
         with nogil:
-            exhausted = self.solver.get().list(budget, most)
+            exhausted = self.solver.get().enumerate(budget, most)
         return exhausted
 
     def rows(self, int64_t first):
-        cdef Listing* solver = self.solver.get()
+        """Return a copy of the open cell's models from number `first` on, with one row of packed bits for each."""
+        cdef Enumerator* solver = self.solver.get()
         cdef size_t width = solver.row_bytes()
         packed = (<char*>solver.rows.data())[first * width:solver.rows.size()] if solver.rows.size() else b""
         return np.frombuffer(packed, np.uint8).reshape(solver.found - first, width)
 
     def learnt_clauses(self):
+        """Return the most useful learnt clauses end to end, with a 0 after each."""
         return np.array(self.solver.get().learnt_clauses(), np.int32)

@@ -1,5 +1,5 @@
 # distutils: language = c++
-"""What every module over the C++ headers needs."""
+"""The declarations and helpers that are shared by all the Cython modules that wrap the solver's C++ headers."""
 
 from libc.stdint cimport int64_t
 
@@ -25,16 +25,18 @@ cdef extern from "solver/clauses.hpp" namespace "satsplit" nogil:
 
 
 cdef inline int call(void* check) except -1 with gil:
+    """Call the Python function `check` on behalf of a `Meter`, and return -1 if it raises."""
     (<object>check)()
     return 0
 
 
 cdef inline void connect(Meter* meter, object check) noexcept:
-    """The caller keeps `check` alive."""
+    """Make a meter call `check` from time to time. The caller must keep a reference to `check`."""
     meter.check, meter.context = call, <void*>check
 
 
 cdef inline Packed pack(int variables, object literals, object starts) except *:
+    """Return a C++ view of a formula's arrays. The caller must keep them alive for as long as the view is used."""
     cdef Packed formula
     formula.variables, formula.clauses = variables, len(starts) - 1
     formula.literals, formula.starts = <int*>address(literals, 4), <int64_t*>address(starts, 8)

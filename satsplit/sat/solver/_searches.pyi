@@ -15,7 +15,7 @@ class CutSetKernel:
         rare: Sequence[int],
         costs: Sequence[float],
         key: int,
-        patience: int,
+        conflict_limit: int,
         check: Callable[[], None],
     ) -> None: ...
     @property
@@ -47,5 +47,7 @@ class ChainKernel:
         picks: NDArray[np.int64],
         key: int,
     ) -> tuple[_Rows, _Floats]: ...
-    def sweep(self, rows: _Rows, log_chances_before: _Floats, log_probabilities: _Floats, key: int) -> _Floats: ...
+    def sweep(
+        self, rows: _Rows, log_probabilities_before: _Floats, log_probabilities: _Floats, key: int
+    ) -> _Floats: ...
     def walk(self, rows: _Rows, log_probabilities: _Floats, key: int, measured: int) -> _Floats: ...

@@ -1,6 +1,10 @@
 # distutils: language = c++
 # cython: boundscheck=False, wraparound=False
-"""The search for cut sets, from `cut_sets.hpp`, and the chains of `chains.hpp`. Budgets are work."""
+"""The Cython wrappers of the search for cut sets in `cut_sets.hpp` and of the Markov chains in `chains.hpp`.
+
+They take DIMACS literals, and budgets in ticks, which `meter.hpp` defines. `cut_sets.py` and `chains.py` are their only
+users.
+"""
 
 import numpy as np
 
@@ -17,13 +21,13 @@ cdef extern from "solver/cut_sets.hpp" namespace "satsplit" nogil:
     cdef cppclass CutSets:
         vector[int] members
         vector[int64_t] starts
-        CutSets(Packed, vector[int] rare, vector[double] costs, uint64_t key, int64_t patience, Meter*) except +
+        CutSets(Packed, vector[int] rare, vector[double] costs, uint64_t key, int64_t conflict_limit, Meter*) except +
         bint search(int64_t budget, int64_t most) except +
 
 
 cdef extern from "solver/chains.hpp" namespace "satsplit" nogil:
-    cdef cppclass Law:
-        Law(const double* log_probabilities, int variables) except +
+    cdef cppclass Distribution:
+        Distribution(const double* log_probabilities, int variables) except +
 
     cdef cppclass Chains:
         Meter* meter
@@ -31,41 +35,49 @@ cdef extern from "solver/chains.hpp" namespace "satsplit" nogil:
         int64_t work_limit, proposed, accepted
         Chains(Packed, vector[int] inputs, vector[int] defined, Meter*) except +
         Chains(Chains other) except +
-        double draw(vector[int] forced, Law law, uint64_t key, uint8_t* row) except +
-        double sweep(uint8_t* row, Law before, Law law, uint64_t key) except +
-        double entropy_sweep(uint8_t* row, Law law, uint64_t key) except +
+        double draw(vector[int] forced, Distribution distribution, uint64_t key, uint8_t* row) except +
+        double sweep(uint8_t* row, Distribution before, Distribution distribution, uint64_t key) except +
+        double entropy_sweep(uint8_t* row, Distribution distribution, uint64_t key) except +
 
 
 cdef class CutSetKernel:
+    """A C++ search for cut sets, with the meter that counts its work."""
+
     cdef Meter meter
     cdef object check
     cdef unique_ptr[CutSets] solver
 
-    def __init__(self, int variables, literals, starts, rare, costs, uint64_t key, int64_t patience, check):
+    def __init__(self, int variables, literals, starts, rare, costs, uint64_t key, int64_t conflict_limit, check):
         cdef Packed formula = pack(variables, literals, starts)
         cdef vector[int] codes = [encode(literal) for literal in rare]
         cdef vector[double] their_costs = costs
         self.check = check
         connect(&self.meter, check)
         with nogil:
-            self.solver.reset(new CutSets(formula, codes, their_costs, key, patience, &self.meter))
+            self.solver.reset(new CutSets(formula, codes, their_costs, key, conflict_limit, &self.meter))
 
     @property
     def work(self):
         return self.meter.work
 
     def search(self, int64_t budget, int64_t most):
+        """Find sets until the budget is spent or there are `most`, and return whether none is left to find."""
         cdef bint exhausted
         with nogil:
             exhausted = self.solver.get().search(budget, most)
         return exhausted
 
     def sets(self):
+        """Return the literals of all the sets found so far, end to end, and the offsets at which the sets start."""
         return np.array(self.solver.get().members, np.int32), np.array(self.solver.get().starts, np.int64)
 
 
 cdef class ChainKernel:
-    """A law is an array with a row for each variable from 0: the logarithms of its chances to be true and false."""
+    """A C++ solver that draws and moves models, with the meter that counts its work.
+
+    A distribution is given as an array whose row v has the log probabilities that variable v is true and that it is
+    false. Row 0 is unused. Models are the rows of a Boolean array, and each `key` selects a stream of random numbers.
+    """
 
     cdef Meter meter
     cdef object check
@@ -75,21 +87,24 @@ cdef class ChainKernel:
     def __init__(self, int variables, literals, starts, inputs, defined, check):
         cdef Packed formula = pack(variables, literals, starts)
         cdef vector[int] their_inputs = inputs, their_defined = defined
-        self.listen(variables, check)
+        self.set_check(variables, check)
         with nogil:
             self.solver.reset(new Chains(formula, their_inputs, their_defined, &self.meter))
 
-    cdef listen(self, int variables, check):
+    cdef set_check(self, int variables, check):
+        """Make the meter call `check`, which raises an exception when the run must stop."""
         self.variables, self.check = variables, check
         connect(&self.meter, check)
 
-    cdef Law* law(self, log_probabilities) except NULL:
+    cdef unique_ptr[Distribution] distribution(self, log_probabilities) except *:
+        """Return a C++ distribution that borrows this array."""
         if log_probabilities.shape != (self.variables + 1, 2):
-            raise ValueError("a law has the wrong shape")
+            raise ValueError("a distribution has the wrong shape")
         self.meter.work += 5 * self.variables
-        return new Law(<double*>address(log_probabilities, 8), self.variables)
+        return unique_ptr[Distribution](new Distribution(<double*>address(log_probabilities, 8), self.variables))
 
     cdef uint8_t* first_row(self, rows) except? NULL:
+        """Return the address of an array of models, after checking that it has one column for each variable."""
         if rows.shape[1:] != (self.variables,):
             raise ValueError("models have the wrong shape")
         return <uint8_t*>address(rows, 1)
@@ -100,21 +115,29 @@ cdef class ChainKernel:
 
     @property
     def moves(self):
+        """The number of flips that have been proposed, and the number that have been made."""
         return self.solver.get().proposed, self.solver.get().accepted
 
     def copy(self, check):
-        cdef ChainKernel twin = ChainKernel.__new__(ChainKernel)
-        twin.listen(self.variables, check)
+        """Return an independent solver in the same state, with a meter that starts from 0."""
+        cdef ChainKernel duplicate = ChainKernel.__new__(ChainKernel)
+        duplicate.set_check(self.variables, check)
         with nogil:
-            twin.solver.reset(new Chains(self.solver.get()[0]))
-        twin.solver.get().meter = &twin.meter
-        return twin
+            duplicate.solver.reset(new Chains(self.solver.get()[0]))
+        duplicate.solver.get().meter = &duplicate.meter
+        return duplicate
 
     def limit(self, int64_t work):
+        """Make every draw or flip that needs a search fail once `work` more ticks have been spent."""
         self.solver.get().work_limit = self.meter.work + work
 
     def draw(self, log_probabilities, members, starts, picks, uint64_t key):
-        cdef unique_ptr[Law] law = unique_ptr[Law](self.law(log_probabilities))
+        """Return one draw for each entry of `picks`, and the logarithms of the draws' importance weights.
+
+        `members` and `starts` are the arrays of some cubes, and each pick is the index of the cube whose literals that
+        draw forces.
+        """
+        cdef unique_ptr[Distribution] distribution = self.distribution(log_probabilities)
         cdef int64_t number, position, count = len(picks)
         rows, log_weights = np.zeros((count, self.variables), bool), np.empty(count)
         cdef uint8_t* row = self.first_row(rows)
@@ -128,25 +151,31 @@ cdef class ChainKernel:
                 forced.clear()
                 for position in range(firsts[picked[number]], firsts[picked[number] + 1]):
                     forced.push_back(encode(literals[position]))
-                logs[number] = self.solver.get().draw(forced, law.get()[0], hashed(key, number), row)
+                logs[number] = self.solver.get().draw(forced, distribution.get()[0], hashed(key, number), row)
                 row += self.variables
         return rows, log_weights
 
-    def sweep(self, rows, log_chances_before, log_probabilities, uint64_t key):
-        cdef unique_ptr[Law] before = unique_ptr[Law](self.law(log_chances_before))
-        cdef unique_ptr[Law] law = unique_ptr[Law](self.law(log_probabilities))
+    def sweep(self, rows, log_probabilities_before, log_probabilities, uint64_t key):
+        """Move each model in place from one distribution to the next, and return the log importance weights."""
+        cdef unique_ptr[Distribution] before = self.distribution(log_probabilities_before)
+        cdef unique_ptr[Distribution] after = self.distribution(log_probabilities)
         cdef int64_t number, count = len(rows)
         log_weights = np.empty(count)
         cdef uint8_t* row = self.first_row(rows)
         cdef double* logs = <double*>address(log_weights, 8)
         with nogil:
             for number in range(count):
-                logs[number] = self.solver.get().sweep(row, before.get()[0], law.get()[0], hashed(key, number))
+                logs[number] = self.solver.get().sweep(row, before.get()[0], after.get()[0], hashed(key, number))
                 row += self.variables
         return log_weights
 
     def walk(self, rows, log_probabilities, uint64_t key, int64_t measured):
-        cdef unique_ptr[Law] law = unique_ptr[Law](self.law(log_probabilities))
+        """Run one chain from the model in `rows[0]`, and store its state after each sweep in successive rows.
+
+        The last `measured` sweeps are Gibbs sweeps, and their entropies are returned. The earlier ones are Metropolis
+        sweeps, which are cheaper.
+        """
+        cdef unique_ptr[Distribution] distribution = self.distribution(log_probabilities)
         cdef int64_t number, count = len(rows)
         cdef int variable
         entropies = np.zeros(count)
@@ -157,8 +186,8 @@ cdef class ChainKernel:
                 for variable in range(self.variables if number else 0):
                     row[variable] = row[variable - self.variables]
                 if number < count - measured:
-                    self.solver.get().sweep(row, law.get()[0], law.get()[0], hashed(key, number))
+                    self.solver.get().sweep(row, distribution.get()[0], distribution.get()[0], hashed(key, number))
                 else:
-                    entropy[number] = self.solver.get().entropy_sweep(row, law.get()[0], hashed(key, number))
+                    entropy[number] = self.solver.get().entropy_sweep(row, distribution.get()[0], hashed(key, number))
                 row += self.variables
         return entropies[count - measured:]

@@ -1,65 +1,79 @@
-// Variables in a heap, by their part in recent conflicts (VSIDS).
+// The VSIDS decision heuristic, which branches on the variables that took part in the most recent conflicts.
+//
+// Each conflict raises the scores of its variables, and older contributions decay exponentially. The idea is from Chaff
+// (Moskewicz et al., 2001), and this form of it from MiniSat (Eén and Sörensson, 2003).
 #pragma once
 #include <vector>
 
 namespace satsplit {
 
+// A binary max-heap of variables, ordered by their VSIDS scores.
 class Activity {
 public:
-    explicit Activity(int variables) : scores(variables + 1), places(variables + 1, -1) {
+    explicit Activity(int variables) : scores(variables + 1), positions(variables + 1, -1) {
         for (int variable = 1; variable <= variables; variable++) insert(variable);
     }
 
+    // Puts a variable back in the heap, unless it is still there.
     void insert(int variable) {
-        if (places[variable] >= 0) return;
+        if (positions[variable] >= 0) return;
         heap.push_back(variable);
-        rise(variable, int(heap.size()) - 1);
+        sift_up(variable, int(heap.size()) - 1);
     }
 
+    // Removes and returns the variable with the highest score. The heap must not be empty.
     int pop() {
         int top = heap[0], last = heap.back();
         heap.pop_back();
-        if (last != top) sink(last);
-        places[top] = -1;
+        if (last != top) sift_down(last);
+        positions[top] = -1;
         return top;
     }
 
+    // Raises the score of a variable that took part in the latest conflict.
     void bump(int variable) {
-        scores[variable] += step;
-        if (places[variable] >= 0) rise(variable, places[variable]);
+        scores[variable] += increment;
+        if (positions[variable] >= 0) sift_up(variable, positions[variable]);
     }
 
+    // Ages all scores by one conflict. Growing the increment has that effect without visiting them, so they are only
+    // rescaled when they near overflow.
     void decay() {
-        if ((step /= DECAY) < 1e100) return;
-        for (double& score : scores) score /= step;
-        step = 1;
+        if ((increment /= DECAY) < 1e100) return;
+        for (double& score : scores) score /= increment;
+        increment = 1;
     }
 
 private:
+    // The factor by which a score decays with each conflict, so a bump loses half its effect in about 46 conflicts. A
+    // smaller factor would make the order follow just the last few conflicts.
     static constexpr double DECAY = 0.985;
     std::vector<double> scores;
-    std::vector<int> heap, places;
-    double step = 1;
+    // `positions` has each variable's index in `heap`, or -1 if the variable is not in the heap.
+    std::vector<int> heap, positions;
+    double increment = 1;
 
-    void put(int variable, int place) {
-        heap[place] = variable;
-        places[variable] = place;
+    void put(int variable, int position) {
+        heap[position] = variable;
+        positions[variable] = position;
     }
 
-    void rise(int variable, int place) {
-        for (; place && scores[heap[(place - 1) / 2]] < scores[variable]; place = (place - 1) / 2)
-            put(heap[(place - 1) / 2], place);
-        put(variable, place);
+    // Stores a variable at `position`, or as far above it as its score requires.
+    void sift_up(int variable, int position) {
+        for (; position && scores[heap[(position - 1) / 2]] < scores[variable]; position = (position - 1) / 2)
+            put(heap[(position - 1) / 2], position);
+        put(variable, position);
     }
 
-    void sink(int variable) {
-        int place = 0, size = int(heap.size());
-        for (int child = 1; child < size; place = child, child = 2 * child + 1) {
+    // Stores a variable at the vacant root, or as far below it as its score requires.
+    void sift_down(int variable) {
+        int position = 0, size = int(heap.size());
+        for (int child = 1; child < size; position = child, child = 2 * child + 1) {
             child += child + 1 < size && scores[heap[child + 1]] > scores[heap[child]];
             if (scores[heap[child]] <= scores[variable]) break;
-            put(heap[child], place);
+            put(heap[child], position);
         }
-        put(variable, place);
+        put(variable, position);
     }
 };
 

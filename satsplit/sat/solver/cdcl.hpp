@@ -1,5 +1,9 @@
-// A small conflict-driven solver with XORs. It is built for very many easy calls: it keeps its trail between them,
-// stops at a budget and goes on from there, and is cheap to copy.
+// A small conflict-driven clause-learning (CDCL) solver, with Gaussian elimination on XOR constraints.
+//
+// It follows MiniSat (Eén and Sörensson, 2003), with phase saving and Luby restarts. It is built for very many easy
+// calls and not for one hard one: it keeps the propagated assumptions on its trail between calls, stops when a budget
+// of ticks runs out and can resume from there, and is cheap to copy. The enumerator, the search for cut sets and the
+// Markov chains derive from it.
 #pragma once
 #include "activity.hpp"
 #include "gauss.hpp"
@@ -7,59 +11,69 @@
 
 namespace satsplit {
 
+// The result of a call to the solver. UNKNOWN means that the budget ran out first.
 enum Answer { UNKNOWN = -1, NO, YES };
 
+// An incremental SAT solver that works under a stack of assumptions, each of which has its own decision level.
 class Cdcl : public Propagator {
 public:
-    // One more variable is the guard. Every clause that rests on a listing or its XORs holds the guard's negation.
+    // The solver has one more variable than the formula, for the `activation` literal.
     Cdcl(int variables, Meter* meter)
         : Propagator(variables + 1, meter),
-          guard(2 * variables + 2),
+          activation(2 * variables + 2),
           activity(variables + 1),
           phases(variables + 2, 1) {}
 
+    // Adds a clause permanently.
     void add(Span clause) {
         backjump(0);
         give(clause);
     }
 
+    // Adds all the clauses of a formula.
     void load(const Packed& formula) {
         Literals clause;
         for (int64_t index = 0; index < formula.clauses; index++) add(formula.read(index, clause));
     }
 
-    // They must follow from the clauses.
-    void reason_on(const std::vector<Xor>& xors) {
-        own_xors = xors;
-        use(xors, 0);
+    // Lets the solver propagate these XORs by Gaussian elimination. They must follow from the clauses.
+    void set_xors(const std::vector<Xor>& xors) {
+        formula_xors = xors;
+        build_matrix(xors, 0);
     }
 
+    // Sets a variable's saved phase, so that the next decision on it makes this literal true. All assumptions are
+    // retracted.
     void prefer(int literal) {
         retract(0);
         phases[literal >> 1] = literal & 1;
     }
 
-    // Decisions go to these literals, in their order, until so many more conflicts have been met. A model found by then
-    // is the best by that order (Giunchiglia and Maratea, 2006): it lacks a wish only if the earlier ones exclude it.
-    void wish(Span literals, int64_t patience) {
+    // Makes the solver decide on these literals first, in this order, for the next `conflict_limit` conflicts. All
+    // assumptions are retracted. A model that is found within the limit is lexicographically best: it falsifies one of
+    // the literals only if no model has it true and agrees on the earlier ones (Giunchiglia and Maratea, 2006).
+    void set_decision_order(Span literals, int64_t conflict_limit) {
         retract(0);
-        wishes.assign(literals.begin(), literals.end());
-        next_wish = 0;
-        last_wishful_conflict = conflicts + patience;
+        decision_order.assign(literals.begin(), literals.end());
+        next_in_order = 0;
+        order_expiry = conflicts + conflict_limit;
         meter->work += literals.size();
     }
 
+    // Pushes a literal on the stack of assumptions. It is assigned by the next `solve`.
     void assume(int literal) {
         backjump(int(assumptions.size()));
         assumptions.push_back(literal);
     }
 
+    // Retracts all but the first `kept` assumptions.
     void retract(size_t kept) {
         backjump(int(kept));
         assumptions.resize(kept);
     }
 
-    // Those at the start that it has already are not propagated again.
+    // Replaces the assumptions. A prefix that they share with the old ones stays on the trail, and is not propagated
+    // again.
     void assume_only(Span literals) {
         size_t kept = std::mismatch(literals.begin(), literals.end(), assumptions.begin(), assumptions.end()).first -
                       literals.begin();
@@ -68,15 +82,16 @@ public:
         meter->work += literals.size();
     }
 
-    // After YES, `value` has the model. After UNKNOWN, a further call goes on where this one stopped.
+    // Searches for a model under the assumptions, for about `budget` ticks at most. After YES, the model is in `value`.
+    // After UNKNOWN, another call resumes the search.
     Answer solve(int64_t budget) {
         int64_t start = meter->work;
         while (consistent) {
             meter->spend(5);
-            if (!settle()) {
+            if (!propagate_all()) {
                 learn();
             } else if (depth() < int(assumptions.size())) {
-                if (!enter(assumptions[depth()])) return NO;
+                if (!decide_on(assumptions[depth()])) return NO;
             } else if (int(trail.size()) == variables) {
                 return YES;
             } else if (meter->work - start >= budget) {
@@ -90,33 +105,41 @@ public:
         return NO;
     }
 
-    // What propagation derives from these literals, themselves included, beyond the facts. False at a conflict.
+    // Propagates these literals in place of the assumptions, and returns false if that meets a conflict. `implied`
+    // receives the literals that became true, including the given ones, but not those already fixed at level 0.
     bool implies(Span literals, Literals& implied) {
         retract(0);
-        consistent = consistent && settle();
-        size_t facts = trail.size();
-        bool calm = consistent;
-        for (int literal : literals) calm = calm && enter(literal) && settle();
-        implied.assign(trail.begin() + facts, trail.end());
+        consistent = consistent && propagate_all();
+        size_t fixed = trail.size();
+        bool no_conflict = consistent;
+        for (int literal : literals) no_conflict = no_conflict && decide_on(literal) && propagate_all();
+        implied.assign(trail.begin() + fixed, trail.end());
         backjump(0);
-        return calm;
+        return no_conflict;
     }
 
-    bool is_fact(int literal) const { return value[literal] > 0 && !level(literal); }
+    // Returns whether a literal is true at level 0, and so is known to be true in every model.
+    bool is_fixed(int literal) const { return value[literal] > 0 && !level(literal); }
 
 protected:
-    const int guard;
+    // An activation literal, which the enumerator assumes. Its negation is in every clause that depends on a blocking
+    // clause or on a cell's XORs, so those clauses can be found and discarded later.
+    const int activation;
     Literals assumptions;
-    std::vector<Xor> own_xors;
+    // The XORs that follow from the clauses, as opposed to those that define a cell of an enumeration.
+    std::vector<Xor> formula_xors;
 
-    void use(const std::vector<Xor>& xors, int their_guard) {
+    // Replaces the XORs in the Gaussian elimination. If `unless` is not 0, they apply only while that literal is false.
+    void build_matrix(const std::vector<Xor>& xors, int unless) {
         retract(0);
         gauss = Gauss(variables, xors, meter);
-        gauss_guard = their_guard;
+        xors_unless = unless;
         gauss_head = 0;
-        if (!gauss.consistent) give(their_guard ? Literals{their_guard} : Literals{});
+        if (!gauss.consistent) give(unless ? Literals{unless} : Literals{});
     }
 
+    // Backtracks to a decision level, saves the phases of the variables that it unassigns, and makes them available for
+    // decisions.
     void backjump(int kept_levels) {
         if (depth() <= kept_levels) return;
         size_t start = level_starts[kept_levels];
@@ -124,32 +147,33 @@ protected:
             int literal = trail[index];
             phases[literal >> 1] = literal & 1;
             activity.insert(literal >> 1);
-            if (!gauss.empty()) gauss.note(literal, false);
+            if (!gauss.empty()) gauss.update(literal, false);
         }
         meter->work += 5 * (trail.size() - start);
-        next_wish = 0;
+        next_in_order = 0;
         gauss_head = std::min(gauss_head, start);
         gauss.reopen_above(kept_levels);
         undo_to(kept_levels);
     }
 
-    // Opens a level for a literal, unless it is false.
-    bool enter(int literal) {
+    // Opens a decision level and makes the literal true. Returns false, and opens no level, if it is already false.
+    bool decide_on(int literal) {
         if (value[literal] < 0) return false;
         open_level();
         if (!value[literal]) assign(literal, DECISION);
         return true;
     }
 
-    bool settle() {
+    // Propagates the clauses and the XORs in turn until neither implies more. Returns false at a conflict.
+    bool propagate_all() {
         while (propagate()) {
-            if (gauss.empty() || (gauss_guard && value[gauss_guard] >= 0)) return true;
+            if (gauss.empty() || (xors_unless && value[xors_unless] >= 0)) return true;
             meter->work += 2 * (trail.size() - gauss_head);
-            while (gauss_head < trail.size()) gauss.note(trail[gauss_head++], true);
-            int broken = gauss.propagate(depth(), meter, [&](int literal) { assign(literal, EXPLAINED); });
+            while (gauss_head < trail.size()) gauss.update(trail[gauss_head++], true);
+            int violated = gauss.propagate(depth(), meter, [&](int literal) { assign(literal, EXPLAINED); });
             gauss_head = trail.size();
-            if (broken >= 0) {
-                conflict = gauss.false_literals(broken, gauss_guard);
+            if (violated >= 0) {
+                conflict = gauss.false_literals(violated, xors_unless);
                 return false;
             }
             if (head == trail.size()) return true;
@@ -157,14 +181,16 @@ protected:
         return false;
     }
 
-    // Adds the false clause in `learnt_clause`, whose two deepest literals come first, and leaves it no longer false.
-    void assert_lesson(Kind kind, int tag) {
+    // Adds `learnt_clause`, which must be false and start with its two literals of highest level. The solver backjumps
+    // until the clause is no longer false, and assigns the first literal if the clause is then unit.
+    void assert_learnt(Kind kind, int tag) {
         int first = learnt_clause[0], second = learnt_clause.size() > 1 ? learnt_clause[1] : 0;
         bool asserting = !second || level(second) < level(first);
         backjump(second ? level(second) - !asserting : 0);
         int reason = DECISION;
-        if (learnt_clause.size() == 2 && (first ^ 1) != guard && (second ^ 1) != guard) {
-            pair_up(first, second);
+        // A binary clause with the activation literal goes in the arena, from which it can be removed again.
+        if (learnt_clause.size() == 2 && (first ^ 1) != activation && (second ^ 1) != activation) {
+            add_binary(first, second);
             reason = BINARY;
         } else if (second) {
             reason = attach(learnt_clause, kind, tag);
@@ -172,38 +198,48 @@ protected:
         if (asserting) assign(first, reason, second);
     }
 
-    // Takes back all that rests on the guard.
-    void drop_guarded() {
+    // Discards every clause that contains the negated activation literal, and unassigns that literal.
+    void drop_activated() {
         retract(0);
         for_each_clause([&](int clause) {
             Span literals = literals_of(clause);
-            if (std::find(literals.begin(), literals.end(), guard ^ 1) != literals.end()) arena[clause + KIND] = DEAD;
+            if (std::find(literals.begin(), literals.end(), activation ^ 1) != literals.end())
+                arena[clause + KIND] = GARBAGE;
         });
-        collect();
-        if (value[guard]) {  // no clause has it positive, so nothing followed from this
-            trail.erase(std::find(trail.begin(), trail.end(), guard ^ 1));
-            value[guard] = value[guard ^ 1] = 0;
+        collect_garbage();
+        // An assigned activation literal is false. No clause contains it positively, so that has implied nothing.
+        if (value[activation]) {
+            trail.erase(std::find(trail.begin(), trail.end(), activation ^ 1));
+            value[activation] = value[activation ^ 1] = 0;
             binary_head = head = 0;
-            activity.insert(guard >> 1);
+            activity.insert(activation >> 1);
         }
-        phases[guard >> 1] = 1;
+        phases[activation >> 1] = 1;
     }
 
 private:
+    // Conflicts. The intervals between restarts are this number times the Luby sequence 1, 1, 2, 1, 1, 2, 4, and so on.
+    // An easy call thus ends without a restart, and keeps its trail.
     static constexpr int64_t RESTART_UNIT = 500;
 
     Activity activity;
-    std::vector<char> phases;  // by variable: whether to try false first
+    // The saved phase of each variable: 1 if a decision should make it false, and 0 if true.
+    std::vector<char> phases;
     Gauss gauss;
-    int gauss_guard = 0;
+    // The XORs apply only while this literal is false. If it is 0, they always apply.
+    int xors_unless = 0;
+    // `gauss` has been told of the assignments on the trail before this position.
     size_t gauss_head = 0;
-    Literals wishes;
-    size_t next_wish = 0;  // the wishes before this one have values
-    int64_t last_wishful_conflict = -1;
-    int64_t next_restart = RESTART_UNIT, luby_turn = 1, luby_length = 1;
+    Literals decision_order;
+    // All the literals of `decision_order` before this position are assigned.
+    size_t next_in_order = 0;
+    // Once the number of conflicts passes this, VSIDS takes over from `decision_order`.
+    int64_t order_expiry = -1;
+    int64_t next_restart = RESTART_UNIT, luby_index = 1, luby_length = 1;
 
-    Span explain(int variable) override { return gauss.false_literals(gauss.row_implying(variable), gauss_guard); }
+    Span explain(int variable) override { return gauss.false_literals(gauss.row_implying(variable), xors_unless); }
 
+    // Learns a clause from `conflict`, and backjumps. A conflict at level 0 proves that there is no model.
     void learn() {
         int deepest = 0;
         for (int literal : conflict) deepest = std::max(deepest, level(literal));
@@ -216,25 +252,30 @@ private:
         for (int variable : involved) activity.bump(variable);
         activity.decay();
         meter->work += 100 + 8 * involved.size();
-        assert_lesson(USED_LESSON, glue(std::min(int(assumptions.size()), depth())));
+        assert_learnt(USED_LESSON, glue(std::min(int(assumptions.size()), depth())));
     }
 
+    // Backtracks to the assumptions if the current interval between restarts is over.
     void restart_if_due() {
         if (conflicts < next_restart) return;
-        // Knuth's way to the Luby sequence.
-        if ((luby_turn & -luby_turn) == luby_length)
-            luby_turn++, luby_length = 1;
-        else
+        // This is Knuth's "reluctant doubling", which generates the Luby sequence.
+        if ((luby_index & -luby_index) == luby_length) {
+            luby_index++;
+            luby_length = 1;
+        } else {
             luby_length *= 2;
+        }
         next_restart = conflicts + RESTART_UNIT * luby_length;
         backjump(int(assumptions.size()));
     }
 
+    // Decides on the next unassigned literal of `decision_order`, or else on the most active variable in its saved
+    // phase.
     void decide() {
-        for (; next_wish < wishes.size() && conflicts <= last_wishful_conflict; next_wish++) {
+        for (; next_in_order < decision_order.size() && conflicts <= order_expiry; next_in_order++) {
             meter->work++;
-            if (value[wishes[next_wish]]) continue;
-            enter(wishes[next_wish]);
+            if (value[decision_order[next_in_order]]) continue;
+            decide_on(decision_order[next_in_order]);
             return;
         }
         int variable;
@@ -242,7 +283,7 @@ private:
             variable = activity.pop();
             meter->work += 30;
         } while (value[2 * variable]);
-        enter(2 * variable + phases[variable]);
+        decide_on(2 * variable + phases[variable]);
     }
 };
 

@@ -1,6 +1,13 @@
-// Draws models, and moves among them one input at a time. The inputs are shown variables that decide the other shown
-// ones. Where an input cannot change alone, the solver looks for new values of the gates and hidden variables, so these
-// moves also work on circuits and under a projection, where single flips are frozen.
+// Draws models by importance sampling, and moves among them by Markov chains that use the SAT solver.
+//
+// Flipping a single variable of an encoded circuit nearly always breaks a clause, so plain Gibbs sampling cannot move
+// there. These chains flip only the inputs, which are an independent support: projection variables that determine the
+// other, "defined", projection variables. After each flip, the defined and the existential variables get whatever new
+// values the clauses require. A local repair finds most of those, and the solver finds the rest. Every state of a chain
+// is a model.
+//
+// Tempering and Karp and Luby's estimator use these routines to estimate weighted counts, and the audit uses them to
+// explore modes.
 #pragma once
 #include <cmath>
 #include <limits>
@@ -10,96 +17,113 @@
 
 namespace satsplit {
 
+// The logarithm of a probability of 0.
 constexpr double IMPOSSIBLE = -std::numeric_limits<double>::infinity();
 
-// Independent variables. A hidden one has logarithms of 0 for both of its literals.
-class Law {
+// A product distribution, given by the log probability of each literal. Both literals of an existential variable have
+// 0, so that it does not affect the weight of a model.
+class Distribution {
 public:
-    Law(const double* log_probabilities, int variables) : logs(log_probabilities), lesser(variables + 1) {
-        for (int v = 1; v <= variables; v++) lesser[v] = std::exp(std::min(logs[2 * v], logs[2 * v + 1]));
+    Distribution(const double* log_probabilities, int variables) : logs(log_probabilities), minority(variables + 1) {
+        for (int v = 1; v <= variables; v++) minority[v] = std::exp(std::min(logs[2 * v], logs[2 * v + 1]));
     }
 
     double log_probability(int literal) const { return logs[literal]; }
     double log_odds(int literal) const { return logs[literal] - logs[literal ^ 1]; }
 
+    // Draws a value for a variable by means of a uniform random number, and returns the literal that is true.
     int draw(int variable, double uniform) const {
-        return 2 * variable + ((logs[2 * variable] > logs[2 * variable + 1]) == (uniform < lesser[variable]));
+        return 2 * variable + ((logs[2 * variable] > logs[2 * variable + 1]) == (uniform < minority[variable]));
     }
 
 private:
-    const double* logs;  // by literal
-    std::vector<double> lesser;  // by variable: the probability of its less likely value
+    // The log probabilities, indexed by encoded literal. The caller owns the array.
+    const double* logs;
+    // For each variable, the probability of its less likely value.
+    std::vector<double> minority;
 };
 
-// A row is a model, with a byte for each variable from 1.
+// A SAT solver that draws and moves models. A model is passed as a `row`, in which byte v - 1 is the value of variable
+// v. Each `key` selects a stream of random numbers.
 class Chains : public Cdcl {
 public:
-    // Once the meter is past this, whatever needs the solver's search fails. An estimator must leave it out of reach.
+    // Ticks. Once the meter passes this, any draw or flip that needs a search fails. That would bias an estimate, so
+    // only trials and exploration may set a limit that can be reached.
     int64_t work_limit = INT64_MAX / 2;
+    // The numbers of flips that `sweep` has proposed, and that either kind of sweep has made.
     int64_t proposed = 0, accepted = 0;
 
     Chains(const Packed& formula, const std::vector<int>& inputs, const std::vector<int>& defined, Meter* meter)
         : Cdcl(formula.variables, meter), inputs(inputs), defined(defined), index(index_of(formula, inputs)) {
         load(formula);
-        add(Literals{guard ^ 1});
-        consistent = consistent && settle();
+        add(Literals{activation ^ 1});
+        consistent = consistent && propagate_all();
     }
 
-    // Sequential importance sampling: with the `forced` literals set, each input that propagation leaves open is drawn.
-    // The weight is the probability of the shown values that were neither forced nor drawn. This returns its logarithm.
-    double draw(Span forced, const Law& law, uint64_t key, uint8_t* row) {
+    // Draws a model into `row` by sequential importance sampling, and returns the logarithm of its importance weight,
+    // or IMPOSSIBLE if the draw failed. The `forced` literals are set first, and then each input that propagation has
+    // left unassigned is drawn. The weight is the probability of the values of those projection variables that were
+    // neither forced nor drawn.
+    double draw(Span forced, const Distribution& distribution, uint64_t key, uint8_t* row) {
         retract(0);
         bool alive = consistent;
-        for (int literal : forced) alive = alive && take(literal);
+        for (int literal : forced) alive = alive && assume_now(literal);
         for (int variable : inputs)
-            if (alive && !value[2 * variable]) alive = take(law.draw(variable, uniform_at(key, variable)));
+            if (alive && !value[2 * variable])
+                alive = assume_now(distribution.draw(variable, uniform_at(key, variable)));
         meter->spend(8 * assumptions.size() + inputs.size());
         double log_weight = IMPOSSIBLE;
         if (alive && solve(work_limit - meter->work) == YES) {
             state = row;
             for (int variable = 1; variable < variables; variable++) row[variable - 1] = value[2 * variable] > 0;
-            log_weight = log_chance_of(inputs, law) + log_chance_of(defined, law);
-            for (int literal : assumptions) log_weight -= law.log_probability(literal);
+            log_weight = log_probability_of(inputs, distribution) + log_probability_of(defined, distribution);
+            for (int literal : assumptions) log_weight -= distribution.log_probability(literal);
             meter->work += 2 * variables;
         }
         retract(0);
         return log_weight;
     }
 
-    // A Metropolis sweep that takes a model from one law to the next, and returns the logarithm of its weight.
-    // Each input is proposed afresh from the new law. So one that is free to change needs no weight, and only one whose
-    // proposal is refused gets the ratio of its new odds to its old. The variance of the weight thus grows with the
-    // inputs that the model rests on, and not with all of them.
-    double sweep(uint8_t* row, const Law& before, const Law& law, uint64_t key) {
+    // Moves a model by a Metropolis sweep from the distribution `before` to `distribution`, and returns the logarithm
+    // of its incremental importance weight.
+    //
+    // Each input is proposed afresh from the new distribution, so one that is free to change needs no weight. Only an
+    // input whose proposal is rejected contributes the ratio of its new odds to its old. The variance of the weight
+    // thus grows with the number of inputs that the model depends on, and not with the number of all inputs.
+    double sweep(uint8_t* row, const Distribution& before, const Distribution& distribution, uint64_t key) {
         state = row;
-        double log_weight = log_chance_of(defined, law) - log_chance_of(defined, before);
-        begin(key, [&](int variable) { return law.draw(variable, uniform_at(key, 3 * variable)) != held(variable); });
-        for (size_t turn = 0; turn < moving.size(); turn++) {
-            int variable = moving[turn].second;
-            double log_ratio = try_flip(turn, law);
+        double log_weight = log_probability_of(defined, distribution) - log_probability_of(defined, before);
+        start_sweep(key, [&](int variable) {
+            return distribution.draw(variable, uniform_at(key, 3 * variable)) != true_literal(variable);
+        });
+        for (size_t step = 0; step < moving.size(); step++) {
+            int variable = moving[step].second;
+            double log_ratio = try_flip(step, distribution);
             proposed++;
             if (log_ratio >= 0 || (log_ratio > IMPOSSIBLE && uniform_at(key, 3 * variable + 1) < std::exp(log_ratio)))
                 commit();
             else
-                log_weight += law.log_odds(held(variable)) - before.log_odds(held(variable));
+                log_weight += distribution.log_odds(true_literal(variable)) - before.log_odds(true_literal(variable));
         }
         return log_weight;
     }
 
-    // A Gibbs sweep, which returns the sum of the entropies of its choices. Its mean is at most the entropy of the
-    // models that the chain can reach.
-    double entropy_sweep(uint8_t* row, const Law& law, uint64_t key) {
+    // Moves a model by a Gibbs sweep, and returns the sum of the entropies of the conditional distributions that it
+    // drew from. In equilibrium, the mean of that sum is a lower bound on the entropy of the models that the chain can
+    // reach.
+    double entropy_sweep(uint8_t* row, const Distribution& distribution, uint64_t key) {
         state = row;
         double entropy = 0;
-        begin(key, [](int) { return true; });
-        for (size_t turn = 0; turn < moving.size(); turn++) {
-            int variable = moving[turn].second;
-            double log_odds = try_flip(turn, law) - law.log_odds(held(variable));
+        start_sweep(key, [](int) { return true; });
+        for (size_t step = 0; step < moving.size(); step++) {
+            int variable = moving[step].second;
+            double log_odds = try_flip(step, distribution) - distribution.log_odds(true_literal(variable));
             if (log_odds == IMPOSSIBLE) continue;
-            double against = std::exp(-std::abs(log_odds)), lesser = against / (1 + against);
-            entropy += std::log1p(against) + lesser * std::abs(log_odds);
-            // Chains with one key choose alike wherever their odds agree.
-            double flipping = log_odds > 0 ? 1 - lesser : lesser, uniform = uniform_at(key, 3 * variable);
+            double against = std::exp(-std::abs(log_odds)), minority = against / (1 + against);
+            entropy += std::log1p(against) + minority * std::abs(log_odds);
+            // The uniform number selects the new value, and not whether to flip. So two chains with the same key choose
+            // the same value wherever their odds agree.
+            double flipping = log_odds > 0 ? 1 - minority : minority, uniform = uniform_at(key, 3 * variable);
             if ((row[variable - 1] ? 1 - uniform : uniform) < flipping) commit();
             meter->work += 15;
         }
@@ -107,122 +131,150 @@ public:
     }
 
 private:
+    // The formula's clauses with full occurrence lists, which `repair` needs and the solver's watches do not provide.
     struct Index {
-        std::vector<char> is_input;  // by variable
-        std::vector<int> clauses;  // each is its literals, and then a 0
-        std::vector<std::vector<int64_t>> holding;  // by literal: where its clauses start
+        std::vector<char> is_input;
+        // The clauses end to end, each followed by a 0.
+        std::vector<int> clauses;
+        // For each literal, the offsets in `clauses` of the clauses that contain it.
+        std::vector<std::vector<int64_t>> occurrences;
     };
 
     const std::vector<int> inputs, defined;
-    const std::shared_ptr<const Index> index;  // copies of the solver share it
+    // The index never changes, so copies of the solver share it.
+    const std::shared_ptr<const Index> index;
+    // The row of the model that is being drawn or moved.
     uint8_t* state = nullptr;
-    std::vector<std::pair<double, int>> moving;  // the inputs that this sweep tries to flip, in order
-    Literals staying;  // the values of the other inputs
-    std::vector<int> changes;  // the variables of the flip that was tried last
-    std::vector<char> changed = std::vector<char>(variables);  // by variable, during a repair
-    std::vector<int64_t> doubtful;  // broken clauses that several variables could mend
-    int64_t last_asked = -1;  // the turn for which the assumptions are set
+    // The inputs that this sweep tries to flip, sorted by the random number that is paired with each. Step i tries
+    // entry i.
+    std::vector<std::pair<double, int>> moving;
+    // The true literals of the inputs that this sweep leaves alone.
+    Literals staying;
+    // The variables that the last call of `try_flip` would change, starting with the input.
+    std::vector<int> changes;
+    // For each variable, whether the repair in progress has flipped it.
+    std::vector<char> changed = std::vector<char>(variables);
+    // The clauses that the repair in progress has falsified, and that more than one variable could satisfy again.
+    std::vector<int64_t> ambiguous;
+    // The step of this sweep for which `assume_others` last set the assumptions, or -1 if it has not yet been called.
+    int64_t assumed_step = -1;
 
     static std::shared_ptr<Index> index_of(const Packed& formula, const std::vector<int>& inputs) {
         auto index = std::make_shared<Index>();
         index->is_input.resize(formula.variables + 1);
         for (int variable : inputs) index->is_input[variable] = true;
-        index->holding.resize(2 * formula.variables + 2);
+        index->occurrences.resize(2 * formula.variables + 2);
         Literals clause;
         for (int64_t number = 0; number < formula.clauses; number++) {
             size_t start = index->clauses.size();
             for (int literal : formula.read(number, clause)) {
                 index->clauses.push_back(literal);
-                index->holding[literal].push_back(start);
+                index->occurrences[literal].push_back(start);
             }
             index->clauses.push_back(0);
         }
         return index;
     }
 
-    int held(int variable) const { return 2 * variable + !state[variable - 1]; }
+    // Returns the literal of a variable that is true in `state`.
+    int true_literal(int variable) const { return 2 * variable + !state[variable - 1]; }
 
-    double log_chance_of(const std::vector<int>& some, const Law& law) const {
+    // Returns the log probability of the values that some variables have in `state`.
+    double log_probability_of(const std::vector<int>& some, const Distribution& distribution) const {
         double total = 0;
-        for (int variable : some) total += law.log_probability(held(variable));
+        for (int variable : some) total += distribution.log_probability(true_literal(variable));
         return total;
     }
 
-    bool take(int literal) {
-        if (!enter(literal)) return false;
+    // Assumes a literal and propagates it at once. Returns false if it is already false or leads to a conflict.
+    bool assume_now(int literal) {
+        if (!decide_on(literal)) return false;
         assumptions.push_back(literal);
-        return settle();
+        return propagate_all();
     }
 
+    // Puts the inputs for which `moves` returns true in `moving`, in random order, and the values of the others in
+    // `staying`.
     template <class Moves>
-    void begin(uint64_t key, Moves moves) {
+    void start_sweep(uint64_t key, Moves moves) {
         moving.clear();
         staying.clear();
         for (int variable : inputs) {
             if (moves(variable))
                 moving.emplace_back(uniform_at(key, 3 * variable + 2), variable);
             else
-                staying.push_back(held(variable));
+                staying.push_back(true_literal(variable));
         }
         std::sort(moving.begin(), moving.end());
-        last_asked = -1;
+        assumed_step = -1;
         meter->spend(20 + 3 * inputs.size() + 20 * moving.size() + defined.size());
     }
 
-    // The logarithm of the factor by which the defined variables' weight would change, or IMPOSSIBLE.
-    double try_flip(size_t turn, const Law& law) {
-        int variable = moving[turn].second, literal = held(variable);
+    // Looks for a model in which this step's input is flipped and the other inputs are unchanged, and leaves the
+    // differences in `changes`. Returns the logarithm of the factor by which the defined variables' weight would
+    // change, or IMPOSSIBLE if no model is found.
+    double try_flip(size_t step, const Distribution& distribution) {
+        int variable = moving[step].second, literal = true_literal(variable);
         Answer answer = repair(variable);
         double log_ratio = 0;
         if (answer == YES) {
-            for (size_t other = 1; other < changes.size(); other++) log_ratio -= law.log_odds(held(changes[other]));
+            for (size_t other = 1; other < changes.size(); other++)
+                log_ratio -= distribution.log_odds(true_literal(changes[other]));
             return log_ratio;
         }
         if (answer == NO || meter->work >= work_limit) return IMPOSSIBLE;
         changes.resize(1);
-        assume_others(turn);
+        assume_others(step);
         assume(literal ^ 1);
         if (solve(work_limit - meter->work) != YES) return IMPOSSIBLE;
-        // What the other inputs imply is true of the present model too, so only the later part of the trail can differ.
+        // Whatever the other inputs imply holds in the present model too, so only the rest of the trail can differ from
+        // it.
         for (size_t position = level_starts[assumptions.size() - 1]; position < trail.size(); position++) {
             int other = trail[position] >> 1;
-            if (other == variable || trail[position] == held(other)) continue;
+            if (other == variable || trail[position] == true_literal(other)) continue;
             changes.push_back(other);
-            log_ratio += law.log_odds(trail[position]);
+            log_ratio += distribution.log_odds(trail[position]);
         }
         return log_ratio;
     }
 
+    // Applies the flip that `try_flip` has just found to `state`.
     void commit() {
         for (int variable : changes) state[variable - 1] ^= 1;
         accepted++;
     }
 
-    // Flips an input, and then each other variable that a broken clause forces. That settles most flips on a shallow
-    // circuit, at a fraction of the solver's cost. It leaves them in `changes`, and the state as it was.
+    // Flips an input, and then each other variable that is the only way to satisfy a falsified clause. On a shallow
+    // circuit, this decides most flips at a fraction of the solver's cost. Returns YES if it reaches a model, NO if
+    // there is none, and UNKNOWN if the solver is needed. The flipped variables are left in `changes`, and `state` is
+    // restored.
     Answer repair(int input) {
         Answer answer = YES;
         changes.clear();
-        doubtful.clear();
+        ambiguous.clear();
         change(input);
         for (size_t next = 0; next < changes.size() && answer == YES; next++)
-            for (int64_t start : index->holding[held(changes[next]) ^ 1]) {
+            for (int64_t start : index->occurrences[true_literal(changes[next]) ^ 1]) {
                 if (is_satisfied(start)) continue;
                 int open = 0, count = 0;
                 for (const int* literal = &index->clauses[start]; *literal; literal++)
                     if (!index->is_input[*literal >> 1] && !changed[*literal >> 1]) open = *literal >> 1, count++;
                 if (count == 1) change(open);
-                if (count > 1) doubtful.push_back(start);
+                if (count > 1) ambiguous.push_back(start);
                 if (count) continue;
                 answer = NO;
                 break;
             }
-        for (int64_t start : doubtful)
+        for (int64_t start : ambiguous)
             if (answer == YES && !is_satisfied(start)) answer = UNKNOWN;
-        for (int variable : changes) state[variable - 1] ^= 1, changed[variable] = false;
+        for (int variable : changes) {
+            state[variable - 1] ^= 1;
+            changed[variable] = false;
+        }
         return answer;
     }
 
+    // Flips a variable in `state` during a repair, and records that it has done so.
     void change(int variable) {
         state[variable - 1] ^= 1;
         changed[variable] = true;
@@ -230,31 +282,35 @@ private:
         meter->work += 4;
     }
 
+    // Returns whether `state` satisfies the clause at offset `start` of the index.
     bool is_satisfied(int64_t start) {
         const int *first = &index->clauses[start], *literal = first;
-        while (*literal && held(*literal >> 1) != *literal) literal++;
+        while (*literal && true_literal(*literal >> 1) != *literal) literal++;
         meter->work += 2 + (literal - first);
         return *literal;
     }
 
-    // Assumes every input but the one of this turn. The turns are the leaves of a binary tree, and the siblings along
-    // the path to this one are assumed from the root down. The next turn shares most of that path, so an input is
-    // propagated about log n times in a sweep, and not n times.
-    void assume_others(size_t turn) {
-        bool shared = last_asked >= 0;
+    // Assumes the current value of every input except the one of this step.
+    //
+    // The steps are the leaves of a binary tree. Going from the root down to this step, the inputs under each sibling
+    // node are assumed. The next step shares most of that path, and those assumptions stay on the trail. So each of n
+    // inputs is propagated about log n times in a sweep, and not n times.
+    void assume_others(size_t step) {
+        bool shared = assumed_step >= 0;
         if (!shared) assume_only(staying);
         size_t kept = staying.size();
         for (size_t low = 0, high = moving.size(); high - low > 1;) {
-            size_t middle = (low + high) / 2, first = turn < middle ? middle : low, end = turn < middle ? high : middle;
-            if (shared && (size_t(last_asked) < middle) != (turn < middle)) {
+            size_t middle = (low + high) / 2, first = step < middle ? middle : low, end = step < middle ? high : middle;
+            if (shared && (size_t(assumed_step) < middle) != (step < middle)) {
                 shared = false;
                 retract(kept);
             }
-            for (size_t other = first; other < end && !shared; other++) assume(held(moving[other].second));
+            for (size_t other = first; other < end && !shared; other++)
+                assume(true_literal(moving[other].second));
             kept += end - first;
-            (turn < middle ? high : low) = middle;
+            (step < middle ? high : low) = middle;
         }
-        last_asked = turn;
+        assumed_step = step;
     }
 };
 

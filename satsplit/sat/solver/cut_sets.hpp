@@ -1,31 +1,44 @@
-// Finds minimal sets of rare literals with which the formula has a model: the minimal cut sets of a fault tree.
+// Finds the minimal cut sets of a formula: the minimal sets of rare literals that are true in some model.
 //
-// A round forbids the rare literals one after another, as long as a model remains. Those that are left are a minimal
-// set, which is then blocked. No one order finds the sets that matter, so four take turns, and each rare literal in
-// turn comes last, which keeps it wherever it can stand in for others.
+// In a fault tree, these are the smallest combinations of failures that make the system fail. Each round asks the
+// solver for a model, with a decision order that makes the rare literals false one after another wherever that is
+// possible. The rare literals that are still true then form a minimal set, and a clause blocks that set and all its
+// supersets. On a hard formula the solver may abandon the order, and the set may then not be minimal.
+//
+// No single order finds all the sets that matter early, so the rounds cycle through four. Each rare literal also gets
+// its turn at the end of the order, where it stays true whenever that allows an earlier literal to be false.
 #pragma once
 #include "cdcl.hpp"
 
 namespace satsplit {
 
+// A search for cut sets that can be stopped at a budget and resumed.
 class CutSets : public Cdcl {
 public:
-    std::vector<int> members;  // of all the sets found, end to end, as signed literals
+    // The sets found so far, end to end, as DIMACS literals. Set i starts at `starts[i]`.
+    std::vector<int> members;
     std::vector<int64_t> starts{0};
 
-    // A literal's cost is minus the logarithm of its probability.
+    // `costs` has minus the logarithm of each rare literal's probability, and `key` seeds the random orders. The solver
+    // follows a round's order for at most `conflict_limit` conflicts.
     CutSets(const Packed& formula, const Literals& rare, const std::vector<double>& costs, uint64_t key,
-            int64_t patience, Meter* meter)
-        : Cdcl(formula.variables, meter), rare(rare), costs(costs), uses(rare.size()), key(key), patience(patience) {
+            int64_t conflict_limit, Meter* meter)
+        : Cdcl(formula.variables, meter),
+          rare(rare),
+          costs(costs),
+          uses(rare.size()),
+          key(key),
+          conflict_limit(conflict_limit) {
         load(formula);
-        add(Literals{guard ^ 1});
+        add(Literals{activation ^ 1});
     }
 
-    // Whether every model now holds a set that was found. Otherwise the budget has ended, or there are `most` sets.
+    // Finds more sets, until `budget` ticks are spent or there are `most` in all. Returns whether the search is
+    // exhausted, which means that every model contains one of the sets.
     bool search(int64_t budget, int64_t most) {
         int64_t start = meter->work;
         while (int64_t(starts.size()) <= most && meter->work - start < budget) {
-            if (!under_way) wish(next_order(), patience);
+            if (!under_way) set_decision_order(next_order(), conflict_limit);
             Answer answer = solve(budget - (meter->work - start));
             if (answer == NO) return true;
             under_way = answer == UNKNOWN;
@@ -35,31 +48,37 @@ public:
     }
 
 private:
+    // The orders in which a round tries to make the rare literals false. ORDERS is their number.
     enum Order { RAREST_FIRST, MOST_USED_FIRST, AT_RANDOM, LIKELIEST_FIRST, ORDERS };
 
     const Literals rare;
     const std::vector<double> costs;
-    std::vector<int> uses;  // by rare literal: the sets that hold it
+    // For each rare literal, the number of sets found so far that contain it.
+    std::vector<int> uses;
     const uint64_t key;
-    const int64_t patience;
-    bool under_way = false;  // a budget ended inside a round
+    const int64_t conflict_limit;
+    // This is true if the budget ran out during a round, which the next call must resume.
+    bool under_way = false;
     std::vector<std::pair<double, int>> ranked;
     Literals scratch;
 
-    double urgency(Order order, size_t index, double noise) const {
-        // Forbidding the literals of known sets first leads to causes that act only together, such as pairs.
+    // Returns a rare literal's priority in an order, where the highest is made false first. `noise` is uniform in [0,
+    // 1).
+    double priority(Order order, size_t index, double noise) const {
+        // Avoiding the literals of known sets leads to new sets, such as pairs of literals that matter only together.
         if (order == MOST_USED_FIRST) return uses[index] + noise;
         if (order == AT_RANDOM) return noise;
         return (order == RAREST_FIRST ? 1 : -1) * costs[index] * (1 + noise / 2);
     }
 
+    // Returns the decision order for the next round, which consists of the negations of all the rare literals.
     const Literals& next_order() {
         size_t round = starts.size() - 1, last = round / ORDERS % rare.size();
         uint64_t stream = scramble(key + round);
         ranked.clear();
         for (size_t index = 0; index < rare.size(); index++)
             if (index != last)
-                ranked.emplace_back(-urgency(Order(round % ORDERS), index, uniform_at(stream, index)), rare[index]);
+                ranked.emplace_back(-priority(Order(round % ORDERS), index, uniform_at(stream, index)), rare[index]);
         std::sort(ranked.begin(), ranked.end());
         scratch.clear();
         for (auto [rank, literal] : ranked) scratch.push_back(literal ^ 1);
@@ -68,6 +87,7 @@ private:
         return scratch;
     }
 
+    // Records the rare literals that are true in the current model as a set, and adds a clause that forbids that set.
     void block() {
         scratch.clear();
         for (size_t index = 0; index < rare.size(); index++) {

@@ -1,4 +1,9 @@
-"""The minimal sets of rare literals with which a formula has a model. `cut_sets.hpp` has the search."""
+"""The search for a formula's minimal cut sets, which are the minimal sets of rare literals that are true in some model.
+
+In a fault tree, they are the smallest combinations of failures that make the system fail. Sampling by weight almost
+never finds such a model, but once the sets are known, Karp and Luby's estimator can count the models that contain one.
+`cut_sets.hpp` has the algorithm.
+"""
 
 import math
 
@@ -7,33 +12,43 @@ from numpy.typing import NDArray
 
 from satsplit.sat.cubes import Cubes
 from satsplit.sat.formula import Formula
+from satsplit.sat.solver import policy
 from satsplit.sat.solver._searches import CutSetKernel
-from satsplit.sat.solver.oracle import WISHFUL_CONFLICTS, Check, as_work, seconds_per_work
+from satsplit.sat.solver.oracle import Check, as_ticks, seconds_per_work
 
 
 def rare_literals(formula: Formula, threshold: float) -> NDArray[np.int32]:
-    """The shown literals whose probability is under the threshold, with the rarest first."""
+    """Return the literals of projection variables whose probability by weight is below the threshold, rarest first."""
     literals = np.array(sorted(formula.weights), np.int32)
     logs = formula.log_probabilities(literals)
     return literals[np.argsort(logs, kind="stable")[: np.count_nonzero(logs < math.log(threshold))]]
 
 
 class CutSetSearch:
-    """A search that can be continued. There must be at least one `rare` literal."""
+    """A search for cut sets among the literals `rare`, which can be stopped and resumed.
+
+    There must be at least one rare literal. `key` seeds the random orders in which they are tried.
+    """
 
     def __init__(self, formula: Formula, rare: NDArray[np.int32], key: int, check: Check) -> None:
-        self.rare, self._rate = rare, seconds_per_work(formula)
-        clauses, costs = (formula.variables, formula.literals, formula.starts), -formula.log_probabilities(rare)
-        self._kernel = CutSetKernel(*clauses, rare.tolist(), costs.tolist(), key, WISHFUL_CONFLICTS, check)
+        self.rare = rare
+        self._work_per_tick = seconds_per_work(formula)
+        clauses = formula.variables, formula.literals, formula.starts
+        costs = -formula.log_probabilities(rare)
+        self._kernel = CutSetKernel(
+            *clauses, rare.tolist(), costs.tolist(), key, policy.DECISION_ORDER_CONFLICTS, check
+        )
+        # The cut sets that have been found so far.
         self.sets = Cubes.of([])
-        self.exhausted = False  # every model holds one of the sets
+        # This becomes true once every model is known to contain one of the sets.
+        self.exhausted = False
 
     @property
     def spent(self) -> float:
-        """The nominal seconds of all its work."""
-        return self._rate * self._kernel.work
+        """The work units that the search has used so far."""
+        return self._work_per_tick * self._kernel.work
 
     def advance(self, budget: float, most: int) -> None:
-        """Search until the sets are exhausted, there are `most` of them, or the budget has been spent."""
-        self.exhausted = self._kernel.search(as_work(budget, self._rate), most)
+        """Search until no set is left to find, `most` have been found in all, or `budget` more work units are spent."""
+        self.exhausted = self._kernel.search(as_ticks(budget, self._work_per_tick), most)
         self.sets = Cubes(*self._kernel.sets())

@@ -1,5 +1,13 @@
-// XOR constraints as a matrix in reduced form, which finds all that they imply (after Han and Jiang).
-// Each row has a basic column that no other has. While a row has open columns, its basic one is among them.
+// Propagation of XOR constraints by Gauss-Jordan elimination, after Han and Jiang (2012).
+//
+// Clause learning needs exponential time on some systems of XORs that linear algebra solves at once. Here the XORs are
+// the rows of a bit matrix in reduced form, with a column for each variable. Each row has a basic column, which occurs
+// in no other row. When a basic variable is assigned, the row pivots to one of its unassigned variables. The matrix
+// then shows everything that the XORs imply together: a row with one unassigned variable implies its value, and a row
+// with none is either satisfied or a conflict.
+//
+// A row is open until all its variables are assigned, and closed after that. Pivots leave an equivalent system, so
+// backtracking need not undo them. It only reopens rows.
 #pragma once
 #include <numeric>
 
@@ -7,8 +15,10 @@
 
 namespace satsplit {
 
+// A system of XOR constraints that follows a solver's assignment and propagates it.
 class Gauss {
 public:
+    // This is false if the XORs contradict each other under every assignment.
     bool consistent = true;
 
     Gauss() = default;
@@ -21,7 +31,7 @@ public:
                 variable_of.push_back(variable);
             }
         words = variable_of.size() / 64 + 1;
-        open.assign(words, ~uint64_t(0));
+        unassigned.assign(words, ~uint64_t(0));
         truth.assign(words, 0);
         row_of.resize(variable_of.size());
         meter->spend(variables);
@@ -30,59 +40,66 @@ public:
 
     bool empty() const { return rows.empty(); }
 
-    void note(int literal, bool assigned) {
+    // Records that a literal has become true, or, if `assigned` is false, that its variable has been unassigned.
+    void update(int literal, bool assigned) {
         int column = column_of[literal >> 1];
         if (column < 0) return;
         uint64_t bit = uint64_t(1) << column % 64;
-        open[column / 64] = assigned ? open[column / 64] & ~bit : open[column / 64] | bit;
+        unassigned[column / 64] = assigned ? unassigned[column / 64] & ~bit : unassigned[column / 64] | bit;
         truth[column / 64] = assigned && !(literal & 1) ? truth[column / 64] | bit : truth[column / 64] & ~bit;
         changed |= assigned;
     }
 
+    // Reopens the rows that were closed above a decision level, when the solver backtracks to it.
     void reopen_above(int level) {
-        while (live < order.size() && rows[order[live]].closed_at > level) live++, changed = true;
+        while (open_rows < order.size() && rows[order[open_rows]].closed_at > level) open_rows++, changed = true;
     }
 
-    // Calls `imply` with each literal that follows. Returns a row that is broken, or -1.
+    // Calls `imply` with each literal that the XORs imply at decision level `level`. Returns a violated row, or -1 if
+    // there is none.
     template <class Imply>
     int propagate(int level, Meter* meter, Imply imply) {
         if (!changed) return -1;
-        meter->work += 10 + 4 * live;
-        for (size_t place = live; place--;) {
-            int row = order[place];
-            if (has(open.data(), rows[row].basic)) continue;
-            if (int column = first_open(row, -1); column >= 0) {
+        meter->work += 10 + 4 * open_rows;
+        // First, each row whose basic variable has been assigned pivots, or else is checked and closed.
+        for (size_t position = open_rows; position--;) {
+            int row = order[position];
+            if (has(unassigned.data(), rows[row].basic)) continue;
+            if (int column = first_unassigned(row, -1); column >= 0) {
                 pivot(row, column, meter);
                 continue;
             }
             rows[row].reason.clear();
             if (lacks_one(row)) return row;
-            close(place, level);
+            close(position, level);
         }
-        for (size_t place = live; place--;) {
-            int row = order[place], &watch = rows[row].watch, basic = rows[row].basic;
-            if (watch != basic && has(open.data(), watch) && has(bits_of(row), watch)) continue;
+        // Then, each row in which only the basic variable is unassigned implies its value.
+        for (size_t position = open_rows; position--;) {
+            int row = order[position], &watch = rows[row].watch, basic = rows[row].basic;
+            if (watch != basic && has(unassigned.data(), watch) && has(bits_of(row), watch)) continue;
             meter->work += 6 + words;
-            if ((watch = first_open(row, basic)) >= 0) continue;
+            if ((watch = first_unassigned(row, basic)) >= 0) continue;
             watch = basic;
             int literal = 2 * variable_of[basic] + !lacks_one(row);
             row_of[basic] = row;
             rows[row].reason.clear();
-            close(place, level);
-            note(literal, true);
+            close(position, level);
+            update(literal, true);
             imply(literal);
         }
         changed = false;
         return -1;
     }
 
+    // Returns the row from which `propagate` derived a variable's value.
     int row_implying(int variable) const { return row_of[column_of[variable]]; }
 
-    // Of a row without open columns, which no pivot changes: the false literal of each, and `guard` unless it is 0.
-    const Literals& false_literals(int row, int guard) {
+    // Returns the false literal of each variable in a closed row, and `unless` if that is not 0. The solver uses them
+    // as a reason or a conflict clause. They are cached, since no pivot changes a closed row.
+    const Literals& false_literals(int row, int unless) {
         Literals& reason = rows[row].reason;
         if (!reason.empty()) return reason;
-        if (guard) reason.push_back(guard);
+        if (unless) reason.push_back(unless);
         for (size_t word = 0; word < words; word++)
             for (uint64_t rest = bits_of(row)[word]; rest; rest &= rest - 1) {
                 int column = 64 * int(word) + lowest_bit(rest);
@@ -92,28 +109,45 @@ public:
     }
 
 private:
+    // The state of one XOR, apart from its columns, which are in `bits`.
     struct Row {
-        int basic, watch, closed_at;
+        int basic;
+        // A second unassigned column. While the row still has it, the row cannot imply anything.
+        int watch;
+        // The decision level at which the row was last closed.
+        int closed_at;
         bool odd;
+        // The cached result of `false_literals`, or empty.
         Literals reason;
     };
 
-    std::vector<int> column_of, variable_of, row_of;
-    std::vector<uint64_t> bits, open, truth;
+    // The maps between variables and columns. A variable that is in no XOR has the column -1.
+    std::vector<int> column_of, variable_of;
+    // For each column, the row that last implied its value.
+    std::vector<int> row_of;
+    // The matrix, with `words` words for each row.
+    std::vector<uint64_t> bits;
+    // The solver's assignment, as bit sets of the unassigned columns and of the true ones.
+    std::vector<uint64_t> unassigned, truth;
     std::vector<Row> rows;
-    std::vector<int> order;  // the live rows, and then the closed ones from the latest
-    size_t words = 0, live = 0;
+    // The first `open_rows` entries are the open rows. The closed ones follow, with the most recently closed first.
+    std::vector<int> order;
+    size_t open_rows = 0;
+    size_t words = 0;
+    // This is true if a column has been assigned, or a row reopened, since `propagate` last finished.
     bool changed = true;
 
     static bool has(const uint64_t* set, int column) { return set[column >> 6] >> (column & 63) & 1; }
     uint64_t* bits_of(int row) { return &bits[row * words]; }
 
+    // Adds row `other` to `row`, modulo 2.
     void add_to(int row, int other) {
         uint64_t *target = bits_of(row), *source = bits_of(other);
         for (size_t word = 0, count = words; word < count; word++) target[word] ^= source[word];
         rows[row].odd ^= rows[other].odd;
     }
 
+    // Adds an XOR and restores the reduced form. An XOR that is a combination of earlier ones gets no row.
     void append(const Xor& constraint, Meter* meter) {
         int row = int(rows.size());
         rows.push_back({0, 0, 0, constraint.odd, {}});
@@ -123,9 +157,9 @@ private:
         for (int other = 0; other < row; other++)
             if (has(bits_of(row), rows[other].basic)) add_to(row, other);
         meter->spend(3 * constraint.variables.size() + row * (2 + words / 4));
-        if (int column = first_open(row, -1); column >= 0) {
+        if (int column = first_unassigned(row, -1); column >= 0) {
             order.push_back(row);
-            live++;
+            open_rows++;
             pivot(row, column, meter);
         } else {
             consistent &= !rows[row].odd;
@@ -134,32 +168,35 @@ private:
         }
     }
 
-    int first_open(int row, int except) {
+    // Returns the first unassigned column of a row other than `except`, or -1 if there is none.
+    int first_unassigned(int row, int except) {
         for (size_t word = 0; word < words; word++) {
-            uint64_t found = bits_of(row)[word] & open[word];
+            uint64_t found = bits_of(row)[word] & unassigned[word];
             if (except >> 6 == int(word)) found &= ~(uint64_t(1) << (except & 63));
             if (found) return 64 * int(word) + lowest_bit(found);
         }
         return -1;
     }
 
+    // Makes `column` the basic column of `row`, and eliminates it from the other open rows.
     void pivot(int row, int column, Meter* meter) {
         rows[row].basic = column;
-        for (size_t place = 0; place < live; place++)
-            if (order[place] != row && has(bits_of(order[place]), column)) add_to(order[place], row);
-        meter->work += 10 + live * (4 + words / 4);
+        for (size_t position = 0; position < open_rows; position++)
+            if (order[position] != row && has(bits_of(order[position]), column)) add_to(order[position], row);
+        meter->work += 10 + open_rows * (4 + words / 4);
     }
 
-    // Whether the row needs one more true column.
+    // Returns whether the row's true columns have the wrong parity, so that it needs one more.
     bool lacks_one(int row) {
         uint64_t sum = 0;
         for (size_t word = 0; word < words; word++) sum ^= bits_of(row)[word] & truth[word];
         return is_odd(sum) != rows[row].odd;
     }
 
-    void close(size_t place, int level) {
-        rows[order[place]].closed_at = level;
-        std::swap(order[place], order[--live]);
+    // Closes the row at `order[position]`.
+    void close(size_t position, int level) {
+        rows[order[position]].closed_at = level;
+        std::swap(order[position], order[--open_rows]);
     }
 };
 

@@ -1,26 +1,38 @@
-// Counted work, and the call through which Python ends it.
+// A counter of the work that compiled code does, which also lets Python stop that code.
+//
+// Budgets are never read from the clock, so that a seed repeats on any machine. Each routine adds an estimate of its
+// own cost to a `Meter` instead. The unit is the tick, which is roughly one access to memory. The small numbers in
+// statements such as `meter->work += 12 + 3 * size` are these estimates. `oracle.py` converts ticks to the planner's
+// work units.
 #pragma once
 #include <cstdint>
 #include <stdexcept>
 
 namespace satsplit {
 
+// The ticks that have been spent, and a Python callback that checks for the time limit and Ctrl-C.
 struct Meter {
-    static constexpr int64_t BETWEEN_CHECKS = 20'000'000;  // each may wait 5 ms for another thread's Python
+    // Ticks between calls of the callback, or about 40 ms. More frequent calls would be expensive, since each may wait
+    // 5 ms for another thread to release the GIL.
+    static constexpr int64_t TICKS_BETWEEN_CHECKS = 20'000'000;
 
-    int64_t work = 0;  // memory visits, roughly
-    int (*check)(void*) = nullptr;  // negative once it has set a Python exception, which Cython then lets through
+    // The ticks so far. Code that must not be interrupted adds to this field directly instead of calling `spend`.
+    int64_t work = 0;
+    // The callback, which is passed `context`. It returns a negative number after setting a Python exception.
+    int (*check)(void*) = nullptr;
     void* context = nullptr;
 
+    // Adds ticks, and calls the callback if it is due. If the run has ended, this throws, and Cython then raises the
+    // Python exception that the callback set.
     void spend(int64_t amount) {
         work += amount;
         if (work < next_check) return;
-        next_check = work + BETWEEN_CHECKS;
+        next_check = work + TICKS_BETWEEN_CHECKS;
         if (check(context) < 0) throw std::runtime_error("stopped");
     }
 
 private:
-    int64_t next_check = BETWEEN_CHECKS;
+    int64_t next_check = TICKS_BETWEEN_CHECKS;
 };
 
 }  // namespace satsplit

@@ -1,8 +1,16 @@
-"""What is asked of a SAT solver, and our own, which answers most of the questions."""
+"""The SAT oracle, which answers satisfiability queries and enumerates models within a budget of counted work.
+
+It wraps a small conflict-driven solver of our own, in `cdcl.hpp`, and not a library. Counting makes very many easy
+calls, where a library's overhead for each call outweighs its stronger search. A library also cannot be stopped after a
+given amount of work, which a run needs if it is to repeat from its seed. Our solver propagates XORs by Gaussian
+elimination, enumerates without holding the GIL, and is cheap to copy.
+
+Budgets here are in work units, each of which takes about a second on a recent core. The compiled code counts in ticks,
+each of which is roughly one access to memory, and this module converts between the two.
+"""
 
 import copy
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -10,129 +18,137 @@ from numpy.typing import ArrayLike, NDArray
 
 from satsplit.sat.cubes import Cubes
 from satsplit.sat.formula import Formula
-from satsplit.sat.solver._cdcl import Cdcl, spelt_xors
+from satsplit.sat.solver import policy
+from satsplit.sat.solver._cdcl import Cdcl, find_xors
 
-# Budgets are in nominal seconds of counted work, never on the clock, so that a seed repeats.
-SECONDS_PER_WORK, CALL = 2e-9, 5e-6
-# Work costs more once the formula outgrows the processor's caches: twice as much with so many literals.
+# Work units for one tick, while the formula fits in the processor's caches.
+SECONDS_PER_WORK = 2e-9
+# Work units for the Python around one query, which the compiled code does not count.
+CALL_COST = 5e-6
+# Literals. A tick takes longer as the formula outgrows the processor's caches, and twice as long at this size.
 CACHED_LITERALS = 800_000
-# Our solver looks at every XOR at every step, which stops paying at about so many.
-MOST_ROWS = 600
-# A fixed order of decisions is poor on a hard formula, so the solver's own takes over after so many conflicts.
-WISHFUL_CONFLICTS = 100
-ENDLESS = 1 << 62
+# The largest factor by which a formula's size can raise the cost of a tick. At worst, every access misses the caches.
+MOST_SLOWDOWN = 3
+# Ticks or models. This stands for infinity, and leaves room for additions in a signed 64-bit integer.
+UNLIMITED = 1 << 62
 
-Check = Callable[[], None]  # raises once the run is over
-Xor = tuple[Sequence[int] | NDArray[np.int32], bool]  # variables, and whether an odd number of them is true
-Rows = NDArray[np.uint8]  # a model in each, with a bit for each shown variable from the lowest
+# A function that long computations call from time to time. It raises an exception when the run must stop.
+Check = Callable[[], None]
+# An XOR constraint: its variables, and whether an odd number of them must be true.
+Xor = tuple[Sequence[int] | NDArray[np.int32], bool]
+# Models as rows of packed bits. Bit i, counted from the lowest, is the value of projection variable number i.
+Rows = NDArray[np.uint8]
 
 
 def seconds_per_work(formula: Formula) -> float:
-    return SECONDS_PER_WORK * min(1 + len(formula.literals) / CACHED_LITERALS, 3)
+    """Return the work units that one tick costs on a formula of this size."""
+    return SECONDS_PER_WORK * min(1 + len(formula.literals) / CACHED_LITERALS, MOST_SLOWDOWN)
 
 
-def as_work(seconds: float, seconds_per_unit: float) -> int:
-    """A budget in the whole units that the compiled code counts."""
-    return math.ceil(min(max(seconds / seconds_per_unit, 1), ENDLESS))
+def as_ticks(budget: float, work_per_tick: float) -> int:
+    """Convert a budget in work units, which may be infinite, to a whole number of ticks that is at least 1."""
+    return math.ceil(min(max(budget / work_per_tick, 1), UNLIMITED))
 
 
-class Solver(ABC):
-    """It hears the end of the run within a fraction of a second, and goes on from where a budget stopped it."""
+class Oracle:
+    """An incremental SAT solver for one formula, which can also enumerate the formula's projected models.
 
-    spent: float
-    found: int  # in the open cell
-
-    def __init__(self, formula: Formula, check: Check, xors: Sequence[Xor] = ()) -> None:
-        """The XORs follow from the clauses. It may reason on them as well."""
-        self.formula, self.check, self.xors = formula, check, xors
-
-    @abstractmethod
-    def open_cell(self, xors: Sequence[Xor] = ()) -> None:
-        """Start to list the projections of the models that satisfy these XORs."""
-
-    @abstractmethod
-    def list(self, budget: float = math.inf, most: float = math.inf) -> bool:
-        """Whether the cell is exhausted. Otherwise the budget has ended, or `most` have been found."""
-
-    @abstractmethod
-    def rows(self, first: int = 0) -> Rows:
-        """Of the open cell, in the order found."""
-
-
-class Oracle(Solver):
-    """Quick to load, to copy and to call. It lists with no Python between the models, and reasons on XORs."""
+    A call that runs out of budget can be repeated, and then resumes its search. `check` is called several times a
+    second during a search. `xors` must follow from the clauses, so they change no answer, but they let the solver use
+    Gaussian elimination.
+    """
 
     def __init__(self, formula: Formula, check: Check, xors: Sequence[Xor] = ()) -> None:
-        super().__init__(formula, check, xors)
+        self.formula = formula
+        self.xors = xors
         self._core = Cdcl(formula.variables, formula.literals, formula.starts, check)
-        self._charged, self._rate = 0.0, seconds_per_work(formula)
-        if len(xors) > MOST_ROWS:  # long constraints are cut into links of four, while most gates have three variables
+        self._work_per_tick = seconds_per_work(formula)
+        # The work units that were spent outside the compiled code.
+        self._charged = 0.0
+        # If there are too many XORs, drop those of three variables. They are mostly gates, whereas long XORs are
+        # encoded in links of four.
+        if len(xors) > policy.MOST_XORS:
             xors = [xor for xor in xors if len(xor[0]) > 3]
-        if 0 < len(xors) <= MOST_ROWS:
-            self._core.reason_on(xors)
+        if 0 < len(xors) <= policy.MOST_XORS:
+            self._core.set_xors(xors)
 
     @property
-    def spent(self) -> float:  # type: ignore[override]
-        return self._charged + self._rate * self._core.work
+    def spent(self) -> float:
+        """The work units that this oracle has used so far."""
+        return self._charged + self._work_per_tick * self._core.work
 
     @property
-    def found(self) -> int:  # type: ignore[override]
+    def found(self) -> int:
+        """The number of models that have been found in the open cell."""
         return self._core.found
 
-    def charge(self, seconds: float) -> None:
-        """For a caller's work on its answers."""
-        self._charged += seconds
+    def charge(self, cost: float) -> None:
+        """Add work units to `spent`, for work that the caller has done with the oracle's answers."""
+        self._charged += cost
 
     def exclude(self, cubes: Cubes) -> None:
-        """From now on, it has only the models in which none of these holds."""
+        """Permanently rule out every model that satisfies one of these cubes."""
         self._core.add(-cubes.literals, cubes.starts)
 
     def prefer(self, literals: ArrayLike) -> None:
-        """Try these values first."""
+        """Set the saved phases, so that the solver tries these literals before their negations."""
         self._core.prefer(literals)
 
     def wish(self, literals: ArrayLike) -> None:
-        """Decide on these literals first, in their order, as long as that meets few conflicts."""
-        self._core.wish(literals, WISHFUL_CONFLICTS)
+        """Make the solver decide on these literals first, in this order, until it has met a few conflicts."""
+        self._core.set_decision_order(literals, policy.DECISION_ORDER_CONFLICTS)
 
     def solve(self, assumptions: ArrayLike = (), budget: float = math.inf) -> bool | None:
-        """Whether there is a model with these literals. None: the budget ended first."""
-        self._charged += CALL
-        return self._core.solve(assumptions, as_work(budget, self._rate))
+        """Return whether there is a model in which the assumptions are true, or None if the budget ran out first."""
+        self._charged += CALL_COST
+        return self._core.solve(assumptions, as_ticks(budget, self._work_per_tick))
 
     def model(self) -> NDArray[np.int32]:
-        """The true literal of each variable, in order, after `solve` gave True."""
+        """Return the true literal of each variable, in order. The last call of `solve` must have returned True."""
         return self._core.model()
 
     def implied(self, assumptions: Sequence[int]) -> NDArray[np.int32] | None:
-        """These literals and those that propagation derives from them. None if it meets a conflict."""
-        self._charged += CALL
+        """Return the assumptions and the literals that propagation derives from them, or None if it meets a conflict.
+
+        Literals that the solver has fixed in every model are not among the derived ones.
+        """
+        self._charged += CALL_COST
         literals = self._core.implied(assumptions)
         return None if literals is None else np.array(list(dict.fromkeys([*assumptions, *literals])), np.int32)
 
     def open_cell(self, xors: Sequence[Xor] = ()) -> None:
+        """Start to enumerate a cell: the projected models that satisfy these extra XORs, or all of them by default."""
         self._core.open_cell(self.formula.projection_variables, self.formula.support_variables, xors)
 
     def list(self, budget: float = math.inf, most: float = math.inf) -> bool:
-        return self._core.list(as_work(budget, self._rate), int(min(most, ENDLESS)))
+        """Enumerate more models of the open cell, and return whether the cell is exhausted.
+
+        The result is False if the budget ran out first, or if `most` models have been found in this cell in all.
+        """
+        return self._core.enumerate(as_ticks(budget, self._work_per_tick), int(min(most, UNLIMITED)))
 
     def rows(self, first: int = 0) -> Rows:
+        """Return the models of the open cell in the order in which they were found, starting with number `first`."""
         return self._core.rows(first)
 
     def copy(self, check: Check) -> "Oracle":
-        """With all that it has learnt, and no work done yet."""
-        twin = copy.copy(self)
-        twin._core, twin.check, twin._charged = self._core.copy(check), check, 0.0
-        return twin
+        """Return an independent oracle that has this one's learnt clauses, and whose `spent` starts from 0."""
+        duplicate = copy.copy(self)
+        duplicate._core = self._core.copy(check)
+        duplicate._charged = 0.0
+        return duplicate
 
     def with_learnt_clauses(self) -> Formula:
-        """The formula, with the best clauses that it has learnt."""
+        """Return the formula with the solver's best learnt clauses added. It has the same models."""
         learnt_clauses = self._core.learnt_clauses()
-        return self.formula.with_clauses(
-            clause[:-1].tolist() for clause in np.split(learnt_clauses, np.flatnonzero(learnt_clauses == 0) + 1)[:-1]
-        )
+        clauses = np.split(learnt_clauses, np.flatnonzero(learnt_clauses == 0) + 1)[:-1]
+        return self.formula.with_clauses(clause[:-1].tolist() for clause in clauses)
+
+
+# TEMPORARY: `Solver` is renamed to `Oracle` where it is imported, and this alias must then be deleted.
+Solver = Oracle
 
 
 def spelt_out(formula: Formula, check: Check = lambda: None) -> list[Xor]:
-    """The XORs whose clauses are all there. No clause may name a variable twice."""
-    return spelt_xors(formula.variables, formula.literals, formula.starts, check)
+    """Return the XORs that the formula encodes directly as clauses. No variable may occur twice in a clause."""
+    return find_xors(formula.variables, formula.literals, formula.starts, check)

@@ -1,4 +1,11 @@
-// Unit propagation with watched literals, and clause learning. The solver, the exact search and vivification share it.
+// Unit propagation, conflict analysis and the database of learnt clauses.
+//
+// These are the parts of a conflict-driven solver that do not depend on how decisions are chosen. The SAT solver, the
+// exact counter and vivification each derive from `Propagator`, and supply their own search loop.
+//
+// The methods are the usual ones: two watched literals (Moskewicz et al., 2001), learning at the first unique
+// implication point with recursive minimisation (Sörensson and Biere, 2009), and keeping learnt clauses by their glue,
+// which is the number of decision levels among their literals (Audemard and Simon, 2009).
 #pragma once
 #include <algorithm>
 #include <tuple>
@@ -8,13 +15,16 @@
 
 namespace satsplit {
 
+// A set of clauses with a partial assignment, which it extends by unit propagation.
 class Propagator {
 public:
     Meter* meter;
     const int variables;
     int64_t conflicts = 0;
-    bool consistent = true;  // false once the clauses are known to have no model
-    std::vector<signed char> value;  // by literal: 1 true, -1 false, 0 open
+    // This becomes false once the clauses are known to have no model.
+    bool consistent = true;
+    // The value of each literal: 1 if true, -1 if false, and 0 if unassigned.
+    std::vector<signed char> value;
 
     Propagator(int variables, Meter* meter)
         : meter(meter),
@@ -31,40 +41,68 @@ public:
     virtual ~Propagator() = default;
 
 protected:
-    // A reason is one of these, or a clause's offset in the arena.
+    // The reason for an assignment is the offset of a clause in `arena`, from FIRST_CLAUSE up, or one of the three
+    // smaller codes. DECISION also marks a unit clause, BINARY means a binary clause, and EXPLAINED means that
+    // `explain` builds the reason on demand.
     enum { DECISION, BINARY, EXPLAINED, FIRST_CLAUSE };
-    // A clause's header. Its first two literals are watched.
-    enum { SIZE, KIND, TAG, RESUME, HEADER };
-    // The tag of a lesson is its glue: the number of decision levels among its literals.
-    enum Kind { GIVEN, BLOCKING, LESSON, USED_LESSON, DEAD };
-    static constexpr int TIGHT_GLUE = 2, USEFUL_GLUE = 6;
+    // The offsets of the fields in a clause's header, which has HEADER words. The literals follow it, and the first two
+    // are watched. TAG holds the glue of a learnt clause, or the number of the model that a blocking clause excludes.
+    // SEARCH_FROM is the position at which the last replacement for a watch was found.
+    enum { SIZE, KIND, TAG, SEARCH_FROM, HEADER };
+    // A learnt clause is USED_LEARNT if it is new, or has been resolved in a conflict, since the last reduction.
+    enum Kind { ORIGINAL, BLOCKING, LEARNT, USED_LESSON, GARBAGE };
+    // Decision levels. A learnt clause with at most this glue is kept for ever, as such clauses propagate the most.
+    static constexpr int TIER1_GLUE = 2;
+    // Decision levels. A learnt clause with at most this glue is kept for as long as it is used between reductions.
+    static constexpr int TIER2_GLUE = 6;
 
+    // The decision level at which a variable was assigned, and the reason for its value.
     struct Origin {
         int level, reason;
-        int other;  // the false literal of a binary reason
+        // If the reason is BINARY, this is the other literal of that clause, which is false.
+        int other;
     };
+
+    // An entry in a literal's list of the clauses that watch it.
     struct Watch {
-        int blocker;  // another literal of the clause: while it is true, the clause needs no visit
+        // Another literal of the clause. While it is true, the clause is satisfied and need not be read.
+        int blocker;
         int clause;
     };
 
-    std::vector<Origin> origins;  // by variable
-    std::vector<Literals> partners;  // by literal: the other literals of its binary clauses
-    std::vector<std::vector<Watch>> watches;  // by literal
+    // The origin of each variable's value, which is valid while the variable is assigned.
+    std::vector<Origin> origins;
+    // For each literal, the other literal of each binary clause that contains it.
+    std::vector<Literals> partners;
+    // For each literal, the clauses in `arena` that watch it.
+    std::vector<std::vector<Watch>> watches;
+    // The clauses end to end, each with its header, except for the binary ones in `binaries`.
     std::vector<int> arena;
-    Literals trail, conflict, learnt_clause;
+    // The true literals, in the order of their assignment.
+    Literals trail;
+    // The clause that propagation last found to be false.
+    Literals conflict;
+    // The result of `analyse`. Other methods use it as scratch space for a clause that they are building.
+    Literals learnt_clause;
+    // For each decision level from 1, the position in `trail` at which it starts.
     std::vector<size_t> level_starts;
-    std::vector<int> involved;  // the variables of the last conflict's analysis
-    size_t binary_head = 0, head = 0;  // the trail is propagated up to here
+    // The variables that the last conflict analysis met, whose activity the caller may raise.
+    std::vector<int> involved;
+    // The trail has been propagated up to these positions, in the binary clauses and in the watched ones.
+    size_t binary_head = 0, head = 0;
 
-    // The false literals that imply a variable whose reason is EXPLAINED. They must stay in place while it is set.
+    // Returns the false literals that imply a variable whose reason is EXPLAINED. Their storage must stay valid for as
+    // long as the variable is assigned.
     virtual Span explain(int) { return Span(nullptr, 0); }
 
+    // Returns the current decision level.
     int depth() const { return int(level_starts.size()); }
+
     int level(int literal) const { return origins[literal >> 1].level; }
     Span literals_of(int clause) const { return Span(&arena[clause + HEADER], arena[clause + SIZE]); }
     void open_level() { level_starts.push_back(trail.size()); }
 
+    // Makes a literal true at the current decision level. `other` is needed only if the reason is BINARY.
     void assign(int literal, int reason, int other = 0) {
         value[literal] = 1;
         value[literal ^ 1] = -1;
@@ -72,6 +110,7 @@ protected:
         trail.push_back(literal);
     }
 
+    // Unassigns every variable above decision level `kept_levels`.
     void undo_to(int kept_levels) {
         if (depth() <= kept_levels) return;
         binary_head = head = level_starts[kept_levels];
@@ -80,12 +119,15 @@ protected:
         level_starts.resize(kept_levels);
     }
 
-    // At depth 0. Returns the clause's offset, or 0 if it needs none.
+    // Adds an original clause, without its false and repeated literals. The decision level must be 0. Returns the
+    // clause's offset in `arena`, or 0 if it is not stored there because it is satisfied or has fewer than three
+    // literals left.
     int give(Span clause) {
         meter->spend(25 + 10 * clause.size());
         learnt_clause.clear();
         bool satisfied = false;
         for (int literal : clause) {
+            // A mark of 1 or 2 records the sign with which the variable has occurred, and so reveals a tautology.
             char& mark = marks[literal >> 1];
             satisfied |= value[literal] > 0 || mark == 2 - (literal & 1);
             if (!value[literal] && !mark) {
@@ -95,18 +137,19 @@ protected:
         }
         for (int literal : learnt_clause) marks[literal >> 1] = 0;
         if (satisfied) return 0;
-        if (learnt_clause.size() > 2) return attach(learnt_clause, GIVEN, 0);
-        if (learnt_clause.size() == 2) pair_up(learnt_clause[0], learnt_clause[1]);
+        if (learnt_clause.size() > 2) return attach(learnt_clause, ORIGINAL, 0);
+        if (learnt_clause.size() == 2) add_binary(learnt_clause[0], learnt_clause[1]);
         if (learnt_clause.size() == 1) assign(learnt_clause[0], DECISION);
         if (learnt_clause.empty()) consistent = false;
         return 0;
     }
 
-    void pair_up(int one, int other) {
+    void add_binary(int one, int other) {
         partners[one].push_back(other);
         partners[other].push_back(one);
     }
 
+    // Stores a clause in `arena`, watches its first two literals, and returns its offset.
     int attach(const Literals& literals, Kind kind, int tag) {
         if (arena.size() + literals.size() > INT32_MAX - HEADER) throw std::bad_alloc();
         int clause = int(arena.size());
@@ -117,25 +160,27 @@ protected:
         return clause;
     }
 
-    // False at a conflict, whose literals are then in `conflict`.
+    // Runs unit propagation, binary clauses first. Returns false if a clause becomes false, and leaves it in
+    // `conflict`.
     bool propagate() {
         while (head < trail.size()) {
             while (binary_head < trail.size())
-                if (!visit_partners(trail[binary_head++] ^ 1)) return false;
+                if (!visit_binaries(trail[binary_head++] ^ 1)) return false;
             if (!visit_watches(trail[head++] ^ 1)) return false;
         }
         return true;
     }
 
-    // It may include the implied literal.
+    // Returns the clause that implied a variable's value. The implied literal itself may or may not be included.
     Span reason_of(int variable) {
         const Origin& origin = origins[variable];
         if (origin.reason == BINARY) return Span(&origin.other, 1);
         return origin.reason == EXPLAINED ? explain(variable) : literals_of(origin.reason);
     }
 
-    // Resolves the conflict to its first unique implication point. The `learnt_clause` starts with the literal that it
-    // asserts, and then the deepest other. False if no literal of the conflict is at the current depth.
+    // Resolves `conflict` back to its first unique implication point, and stores the minimised result in
+    // `learnt_clause`. The asserted literal comes first, followed by the one with the highest level among the rest.
+    // Returns false, with no usable clause, if no literal of the conflict is at the current decision level.
     bool analyse() {
         conflicts++;
         learnt_clause.assign(1, 0);
@@ -158,7 +203,7 @@ protected:
             while (!marks[pivot >> 1]);
             if (!--pending) break;
             int reason = origins[pivot >> 1].reason;
-            if (reason >= FIRST_CLAUSE && arena[reason + KIND] == LESSON) arena[reason + KIND] = USED_LESSON;
+            if (reason >= FIRST_CLAUSE && arena[reason + KIND] == LEARNT) arena[reason + KIND] = USED_LESSON;
         }
         learnt_clause[0] = pivot ^ 1;
         if (pivot) minimise();
@@ -166,7 +211,8 @@ protected:
         return pivot;
     }
 
-    // Levels up to `shared` count as one.
+    // Returns the number of decision levels in `learnt_clause`. Levels up to `shared`, which hold assumptions, count as
+    // one.
     int glue(int shared) {
         next_level_stamp();
         int count = 0;
@@ -178,43 +224,47 @@ protected:
         return count;
     }
 
-    // Drops the less promising lessons, every few thousand conflicts.
+    // Every few thousand conflicts, discards half of the learnt clauses that their glue does not protect. Unused
+    // clauses go first, then those with the highest glue, and then the longest.
     void forget_if_due() {
-        if (conflicts < next_forgetting) return;
-        forgettings++;
-        next_forgetting = conflicts + 1500 + 30 * forgettings;
+        if (conflicts < next_reduction) return;
+        reductions++;
+        next_reduction = conflicts + REDUCE_INTERVAL + REDUCE_INTERVAL_GROWTH * reductions;
         std::vector<std::tuple<bool, int, int, int>> ranked;
         for_each_clause([&](int clause) {
             int kind = arena[clause + KIND], glue = arena[clause + TAG];
-            if (kind != LESSON && kind != USED_LESSON) return;
-            arena[clause + KIND] = LESSON;
-            if (glue > (kind == USED_LESSON ? USEFUL_GLUE : TIGHT_GLUE))
-                ranked.emplace_back(kind == LESSON, glue, arena[clause + SIZE], clause);
+            if (kind != LEARNT && kind != USED_LESSON) return;
+            arena[clause + KIND] = LEARNT;
+            if (glue > (kind == USED_LESSON ? TIER2_GLUE : TIER1_GLUE))
+                ranked.emplace_back(kind == LEARNT, glue, arena[clause + SIZE], clause);
         });
         std::sort(ranked.begin(), ranked.end());
-        for (size_t index = ranked.size() / 2; index < ranked.size(); index++) condemn(std::get<3>(ranked[index]));
+        for (size_t index = ranked.size() / 2; index < ranked.size(); index++) mark_garbage(std::get<3>(ranked[index]));
         meter->work += 60 * ranked.size();
-        collect();
+        collect_garbage();
     }
 
+    // Calls `visit` with the offset of each clause in `arena`.
     template <class Visit>
     void for_each_clause(Visit visit) {
         for (size_t clause = FIRST_CLAUSE; clause < arena.size(); clause += HEADER + arena[clause + SIZE])
             visit(int(clause));
     }
 
-    // It goes at the next `collect`, unless it is a reason.
-    void condemn(int clause) {
+    // Marks a clause for removal by `collect_garbage`, unless it is the reason for an assignment above level 0.
+    void mark_garbage(int clause) {
         int first = arena[clause + HEADER];
-        if (value[first] <= 0 || origins[first >> 1].reason != clause || !level(first)) arena[clause + KIND] = DEAD;
+        if (value[first] <= 0 || origins[first >> 1].reason != clause || !level(first)) arena[clause + KIND] = GARBAGE;
     }
 
-    void collect() {
+    // Compacts `arena` by removing the garbage clauses, and updates the offsets in watches and reasons.
+    void collect_garbage() {
         std::vector<int> kept(FIRST_CLAUSE);
         kept.reserve(arena.size());
         for_each_clause([&](int clause) {
-            int moved = arena[clause + KIND] == DEAD ? 0 : int(kept.size());
+            int moved = arena[clause + KIND] == GARBAGE ? 0 : int(kept.size());
             if (moved) kept.insert(kept.end(), &arena[clause], &arena[clause] + HEADER + arena[clause + SIZE]);
+            // The old copy's tag now holds the clause's new offset, or 0 if it was removed.
             arena[clause + TAG] = moved;
         });
         for (auto& list : watches) {
@@ -230,15 +280,30 @@ protected:
     }
 
 private:
+    // The marks of conflict analysis. An IMPLIED variable is in the learnt clause, or its value follows from those that
+    // are. Minimisation marks a variable NEEDED when it fails to show that.
     enum { IMPLIED = 1, NEEDED };
-    static constexpr int DEEPEST_MINIMISING = 100;
+    // Nested calls. Minimisation follows a chain of reasons no further than this, which bounds its use of the stack.
+    static constexpr int MINIMISE_DEPTH = 100;
+    // Conflicts before learnt clauses are first discarded. Easy calls end sooner, and never pay for a reduction.
+    static constexpr int64_t FIRST_REDUCTION = 2000;
+    // Conflicts between later reductions. More would slow propagation down, and fewer would discard clauses before
+    // their use.
+    static constexpr int64_t REDUCE_INTERVAL = 1500;
+    // Conflicts by which the interval between reductions grows each time, so that a hard search keeps more clauses.
+    static constexpr int64_t REDUCE_INTERVAL_GROWTH = 30;
 
-    std::vector<char> marks;  // by variable
+    // A scratch mark for each variable. All are 0 between uses.
+    std::vector<char> marks;
+    // The variables that minimisation has marked, and must unmark.
     std::vector<int> explored;
+    // A set of decision levels: level i is in it if `level_stamps[i]` equals `level_stamp`.
     std::vector<int64_t> level_stamps;
-    int64_t level_stamp = 0, next_forgetting = 2000, forgettings = 0;
+    int64_t level_stamp = 0;
+    int64_t next_reduction = FIRST_REDUCTION, reductions = 0;
 
-    bool visit_partners(int falsified) {
+    // Propagates the binary clauses of a literal that has become false. Returns false at a conflict.
+    bool visit_binaries(int falsified) {
         const Literals& others = partners[falsified];
         meter->work += 12 + others.size();
         for (int other : others) {
@@ -252,21 +317,23 @@ private:
         return true;
     }
 
+    // Propagates the clauses that watch a literal that has become false. Returns false at a conflict.
     bool visit_watches(int falsified) {
         const signed char* truth = value.data();
         std::vector<Watch>& list = watches[falsified];
         Watch *read = list.data(), *kept = read, *end = read + list.size();
         int64_t work = 2 * list.size();
-        bool calm = true;
-        while (read < end && calm) {
+        bool no_conflict = true;
+        while (read < end && no_conflict) {
             Watch watch = *kept++ = *read++;
             if (truth[watch.blocker] > 0) continue;
             int *header = &arena[watch.clause], *clause = header + HEADER;
             int other = kept[-1].blocker = clause[0] ^ clause[1] ^ falsified;
             work += 10;
             if (truth[other] > 0) continue;
-            // Going on from the last replacement keeps long clauses from being read again and again (Gent).
-            int size = header[SIZE], position = header[RESUME], left = size - 2;
+            // The search for a new watch resumes where the last one ended, which avoids quadratic time on a long clause
+            // (Gent, 2013).
+            int size = header[SIZE], position = header[SEARCH_FROM], left = size - 2;
             while (left && truth[clause[position]] < 0) {
                 position = position + 1 < size ? position + 1 : 2;
                 left--;
@@ -275,32 +342,35 @@ private:
             clause[0] = other;
             clause[1] = falsified;
             if (left) {
-                header[RESUME] = position;
+                header[SEARCH_FROM] = position;
                 std::swap(clause[1], clause[position]);
                 watches[clause[1]].push_back(*--kept);
             } else if (truth[other] < 0) {
                 conflict.assign(clause, clause + size);
-                calm = false;
+                no_conflict = false;
             } else {
                 assign(other, watch.clause);
             }
         }
         list.resize(std::copy(read, end, kept) - list.data());
         meter->work += work;
-        return calm;
+        return no_conflict;
     }
 
+    // Empties the set of decision levels in `level_stamps`.
     void next_level_stamp() {
         level_stamps.resize(std::max(level_stamps.size(), level_starts.size() + 1));
         level_stamp++;
     }
 
+    // Removes the redundant literals from `learnt_clause`, and moves the remaining one with the highest level to second
+    // place.
     void minimise() {
         next_level_stamp();
         for (int literal : learnt_clause) level_stamps[level(literal)] = level_stamp;
         size_t size = 1;
         for (size_t index = 1; index < learnt_clause.size(); index++) {
-            if (follows(learnt_clause[index] >> 1, 0)) continue;
+            if (is_redundant(learnt_clause[index] >> 1, 0)) continue;
             learnt_clause[size] = learnt_clause[index];
             if (level(learnt_clause[size]) > level(learnt_clause[1])) std::swap(learnt_clause[1], learnt_clause[size]);
             size++;
@@ -310,10 +380,11 @@ private:
         explored.clear();
     }
 
-    // Whether the rest of the lesson implies this variable's value.
-    bool follows(int variable, int steps) {
+    // Returns whether a variable's value follows, through reason clauses, from the other literals of the learnt clause.
+    // `steps` is the depth of the recursion.
+    bool is_redundant(int variable, int steps) {
         const Origin& origin = origins[variable];
-        if (origin.reason == DECISION || level_stamps[origin.level] != level_stamp || steps > DEEPEST_MINIMISING)
+        if (origin.reason == DECISION || level_stamps[origin.level] != level_stamp || steps > MINIMISE_DEPTH)
             return false;
         meter->work += 10;
         for (int literal : reason_of(variable)) {
@@ -321,7 +392,7 @@ private:
             meter->work += 2;
             if (other == variable || !level(literal)) continue;
             if (!marks[other]) {
-                marks[other] = follows(other, steps + 1) ? IMPLIED : NEEDED;
+                marks[other] = is_redundant(other, steps + 1) ? IMPLIED : NEEDED;
                 explored.push_back(other);
             }
             if (marks[other] == NEEDED) return false;

@@ -1,4 +1,9 @@
-// Finds the XOR constraints that clauses spell out in full.
+// Recovers the XOR constraints that a formula encodes directly as clauses.
+//
+// An XOR of k variables is equivalent to 2^(k - 1) clauses on those variables, one for each assignment of the wrong
+// parity. The clauses are grouped by a hash of their variables and of the parity of their signs, and a group that has
+// every such clause gives an XOR. XORs of two variables are ignored, since propagation already handles these
+// equivalences.
 #pragma once
 #include <algorithm>
 #include <bitset>
@@ -8,24 +13,27 @@
 
 namespace satsplit {
 
+// A parity constraint. `odd` says whether the number of true variables must be odd or even.
 struct Xor {
     std::vector<int> variables;
-    bool odd;  // the number of them that are true
+    bool odd;
 };
 
+// The XORs that are encoded in a list of clauses. The constructor does the search.
 class XorFinder {
 public:
     std::vector<Xor> xors;
-    std::vector<int> spelling;  // the clauses of them all
+    // The indices of all the clauses that encode the XORs found.
+    std::vector<int> encoding;
 
-    // `read(i)` gives the literals of clause i, which name no variable twice.
+    // `read(i)` must return the literals of clause i, in which no variable may occur twice.
     template <class Read>
     XorFinder(int64_t clauses, Read read, Meter* meter) {
         std::vector<std::pair<uint64_t, int>> keyed;
         for (int clause = 0; clause < clauses; clause++) {
             meter->spend(10);
             Span literals = read(clause);
-            if (literals.size() < 3 || literals.size() > LONGEST) continue;
+            if (literals.size() < 3 || literals.size() > LONGEST_XOR) continue;
             uint64_t key = 0;
             for (int literal : literals) key ^= scramble(literal >> 1) ^ (literal & 1);
             keyed.emplace_back(key, clause);
@@ -38,31 +46,35 @@ public:
             size_t length = read(keyed[first].second).size();
             if (last - first < size_t(1) << (length - 1)) continue;
             meter->spend(40 * (last - first));
-            Xor wanted = forbidding(read(keyed[first].second));
+            Xor wanted = xor_of(read(keyed[first].second));
             std::vector<bool> seen(size_t(1) << length);
-            size_t before = spelling.size();
+            size_t before = encoding.size();
             for (size_t index = first; index < last; index++) {
-                Xor found = forbidding(read(keyed[index].second));
+                Xor found = xor_of(read(keyed[index].second));
                 if (found.variables != wanted.variables || found.odd != wanted.odd) continue;
                 seen[signs] = true;
-                spelling.push_back(keyed[index].second);
+                encoding.push_back(keyed[index].second);
             }
             if (2 * size_t(std::count(seen.begin(), seen.end(), true)) == seen.size())
                 found_at.emplace_back(keyed[first].second, wanted);
             else
-                spelling.resize(before);
+                encoding.resize(before);
         }
-        // In the formula's order, which keeps elimination local.
+        // Neighbours in the formula tend to share variables, so this order keeps the rows of Gaussian elimination
+        // sparse.
         std::sort(found_at.begin(), found_at.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
         for (auto& [clause, found] : found_at) xors.push_back(std::move(found));
     }
 
 private:
-    static constexpr size_t LONGEST = 26;  // a longer one has more clauses than a formula may
-    unsigned signs = 0;  // of the last clause read
+    // Variables. A longer XOR would need more clauses than the reader accepts in a formula.
+    static constexpr size_t LONGEST_XOR = 26;
+    // The signs of the clause last passed to `xor_of`, as one bit for each variable in sorted order.
+    unsigned signs = 0;
 
-    // A clause forbids the one assignment that makes exactly its negated variables true.
-    Xor forbidding(Span clause) {
+    // Returns the XOR whose encoding would include this clause, and sets `signs`. The clause forbids the one assignment
+    // that makes exactly its negated variables true, so the XOR has the opposite parity.
+    Xor xor_of(Span clause) {
         Literals sorted(clause.begin(), clause.end());
         std::sort(sorted.begin(), sorted.end());
         signs = 0;
@@ -74,7 +86,8 @@ private:
     }
 };
 
-inline std::vector<Xor> spelt_out(const Packed& formula, Meter* meter) {
+// Returns the XORs that the clauses of a formula encode.
+inline std::vector<Xor> xors_in_clauses(const Packed& formula, Meter* meter) {
     Literals clause;
     return XorFinder(formula.clauses, [&](int index) { return Span(formula.read(index, clause)); }, meter).xors;
 }

@@ -1,4 +1,4 @@
-"""Many tiny components are counted in bulk."""
+"""Tests that identical tiny components are counted together, and still have the right marginals and samples."""
 
 import math
 from dataclasses import replace
@@ -14,6 +14,7 @@ from tests.sat.test_sample import LEVEL, p_value
 
 
 def side_by_side(formulas):
+    """Return the conjunction of these formulas, with their variables renumbered so that none is shared."""
     clauses, projection, weights, variables = [], set(), {}, 0
     for formula in formulas:
         clauses += [[x + variables * np.sign(x) for x in clause] for clause in formula.clauses()]
@@ -24,7 +25,7 @@ def side_by_side(formulas):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_copies_share_a_part_and_keep_their_count_and_chances(kind):
+def test_copies_share_a_part_and_keep_their_count_and_marginals(kind):
     some = [mixed(seed, kind, 5 + seed % 3, xor_lines=False) for seed in range(40)]
     formulas = [f for formula in some if brute_force(formula) for f in (formula, replace(formula, weights={})) * 2]
     whole = side_by_side(formulas)
@@ -33,8 +34,8 @@ def test_copies_share_a_part_and_keep_their_count_and_chances(kind):
     assert result.details["component_count"] == sum(len(part.names) for part in parts) > len(parts)
     truth = math.prod(map(brute_force, formulas))
     assert result.log10 == pytest.approx(math.log10(truth.numerator) - math.log10(truth.denominator), abs=1e-9)
-    chances = np.concatenate([true_chances(formula) for formula in formulas])
-    assert satsplit.marginals(whole).value == pytest.approx(chances, abs=1e-12, nan_ok=True)
+    marginals = np.concatenate([true_chances(formula) for formula in formulas])
+    assert satsplit.marginals(whole).value == pytest.approx(marginals, abs=1e-12, nan_ok=True)
 
 
 def test_copies_are_sampled_independently():

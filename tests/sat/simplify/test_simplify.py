@@ -1,3 +1,5 @@
+"""Tests that each simplification technique, and any sequence of them, keeps the count that brute force gives."""
+
 import math
 from collections import Counter
 
@@ -14,7 +16,7 @@ from tests.sat.formulas import KINDS, brute_force, formulas, mixed, nothing, pig
 
 
 def total(reduction):
-    """It also checks that each part's support decides its shown variables."""
+    """Return a reduction's count by brute force, after checking that each part's support determines its projection."""
     for formula in (part.formula for part in reduction.parts):
         assert len(projections(formula, formula.support_variables)) == len(projections(formula))
     return math.prod([*reduction.factors, *(brute_force(part.formula) for part in reduction.parts)])
@@ -36,7 +38,7 @@ def test_each_technique_keeps_every_kind_of_count(technique):
             sizes = [(left.formula.projection_size, len(left.formula.support_variables)) for left in reduction.parts]
             changed[kind] += bool(reduction.removed) or sizes != [(part.formula.projection_size,) * 2]
     needs_projection = technique in ("blocked", "definability")
-    assert all(changed[kind] for kind in KINDS[2 * needs_projection :])
+    assert all(changed[kind] for kind in (KINDS[2:] if needs_projection else KINDS))
 
 
 def test_techniques_keep_the_count_in_any_order():
@@ -77,7 +79,7 @@ def test_vivification_finds_what_no_single_clause_shows():
 
 
 def test_clauses_stay_long_where_shortening_removes_few_variables():
-    """Three colours in two bits, on a graph where each vertex has four neighbours."""
+    """The formula is a 3-colouring, with two bits for each colour, of a graph where each vertex has four neighbours."""
     clauses = [[-v, -v - 40] for v in range(1, 41)]
     for a, b in ((v, (v + step) % 40 + 1) for v in range(1, 41) for step in (0, 6)):
         clauses += [[s * a, t * (a + 40), s * b, t * (b + 40)] for s, t in ((1, 1), (-1, 1), (1, -1))]
@@ -89,7 +91,7 @@ def test_clauses_stay_long_where_shortening_removes_few_variables():
     assert not only_shortens(chain, simplify(chain, 1, nothing))
 
 
-def test_a_large_formula_is_simplified_too_and_hears_the_end_of_the_run():
+def test_a_large_formula_is_simplified_too_and_stops_at_the_end_of_the_run():
     size = 200_000
     gates = [row for v in range(3, size + 1) for row in ([-v, v - 1], [-v, v - 2], [v, 1 - v, 2 - v])]
     formula = Formula.from_clauses(size, gates)

@@ -1,4 +1,4 @@
-"""The search for cut sets, and the draws and chains among a formula's models."""
+"""Tests of the search for cut sets, and of the draws and Markov chains on a formula's models."""
 
 import math
 from dataclasses import replace
@@ -14,21 +14,25 @@ from satsplit.sat.simplify.reduction import split
 from satsplit.sat.solver.chains import NO_SET, ModelChains, true_log_odds
 from satsplit.sat.solver.cut_sets import CutSetSearch, rare_literals
 from satsplit.sat.structure.xors import encode_xors
-from tests.sat.formulas import brute_force, circuit, formulas, law, nothing
+from tests.sat.formulas import brute_force, circuit, formulas, nothing, projections
 from tests.splitting.exact_laws import mean_agrees
 
 
-def weighted_circuit(seed, hidden):
-    """Six inputs and five gates, of which the last few are hidden. A gate that is shown has a weight too."""
-    projection = range(1, 12 - hidden)
+def weighted_circuit(seed, existential):
+    """Return a circuit of six inputs and five gates, with the last `existential` gates outside the projection.
+
+    Every projection variable has a weight, including the gates.
+    """
+    projection = range(1, 12 - existential)
     weights = {v: Fraction(1, 2 + 3 * v) for v in projection} | {-v: Fraction(1) for v in projection}
-    formula = circuit(6, 5, 2, seed, weights=weights, projection=frozenset(projection) if hidden else None)
+    formula = circuit(6, 5, 2, seed, weights=weights, projection=frozenset(projection) if existential else None)
     return replace(formula, support=frozenset(range(1, 7)))
 
 
 def minimal_sets(formula, rare):
+    """Return the minimal sets of rare literals that are true in some model, by brute force."""
     projection = formula.projection_variables.tolist()
-    held = {frozenset(x for x in rare if row[projection.index(abs(x))] == (x > 0)) for row in law(formula)}
+    held = {frozenset(x for x in rare if row[projection.index(abs(x))] == (x > 0)) for row in projections(formula)}
     return {one for one in held if not any(other < one for other in held)}
 
 
@@ -46,19 +50,21 @@ def test_the_search_lists_exactly_the_minimal_sets(formula):
 def test_chains_never_leave_the_models(formula):
     for whole in split(encode_xors(formula), nothing).parts:
         for part in simplify(whole.formula, 1.0, nothing, steps=WITHOUT_SHORTENING).parts:
-            chains, models = ModelChains(part.formula, nothing), law(part.formula)
+            chains = ModelChains(part.formula, nothing)
+            models = projections(part.formula)
             even = chains.law(np.zeros(part.formula.variables + 1))
             rows, log_weights = chains.draw(even, NO_SET, np.zeros(20, int), 0)
             for start in rows[log_weights > -math.inf][:2]:
                 visited = chains.walk(start, even, 12, 4, 1)[0]
-                assert set(map(tuple, visited[:, part.formula.projection_variables - 1].tolist())) <= models.keys()
+                assert set(map(tuple, visited[:, part.formula.projection_variables - 1].tolist())) <= models
 
 
-@pytest.mark.parametrize("hidden", [0, 3, 5])
+@pytest.mark.parametrize("existential", [0, 3, 5])
 @pytest.mark.parametrize("seed", [0, 1])
-def test_draws_and_a_sweep_to_other_weights_have_the_count_as_their_mean(seed, hidden):
-    formula = weighted_circuit(seed, hidden)
-    chains, truth = ModelChains(formula, nothing), brute_force(formula) / math.exp(formula.log_total_weight)
+def test_draws_and_a_sweep_to_other_weights_have_the_count_as_their_mean(seed, existential):
+    formula = weighted_circuit(seed, existential)
+    chains = ModelChains(formula, nothing)
+    truth = brute_force(formula) / math.exp(formula.log_total_weight)
     half, whole = (chains.law(beta * true_log_odds(formula)) for beta in (0.5, 1))
     assert mean_agrees(np.exp(chains.draw(whole, NO_SET, np.zeros(20_000, int), 0)[1]), truth)
 
@@ -68,7 +74,7 @@ def test_draws_and_a_sweep_to_other_weights_have_the_count_as_their_mean(seed, h
     rows = rows[alive]
     log_weights[alive] += chains.sweep(rows, half, half, 2) + chains.sweep(rows, half, whole, 3)
     assert mean_agrees(np.exp(log_weights), truth)
-    # The moved models have the new law too, and not only its total.
+    # The weighted models must follow the new distribution, and not just have the right total weight.
     first_true = np.zeros(len(alive))
     first_true[alive] = rows[:, 0]
     part = brute_force(formula.with_clauses([[1]])) / math.exp(formula.log_total_weight)
