@@ -1,4 +1,14 @@
-"""Formulas from DIMACS files, as they are found in the wild, and from Python objects."""
+"""The reader, which makes a `Formula` from a DIMACS file or from Python objects.
+
+Real DIMACS files come in many dialects, and some are damaged. A line that is ignored or misread gives a wrong count
+without any sign of it. So the reader never ignores a line that could change the count: it reads the line, repairs it
+with a warning, or refuses the file and names the line and the cause.
+
+Start reading at `load` below. `source.py` decompresses and decodes a file, and `parse.py` turns the text into a
+formula. Clauses go through the tokenizer in `_scan.pyx`, and the other lines, called directives, through
+`directives.py`. `objects.py` and `connectives.py` read Python objects, and `amendments.py` applies the caller's
+keywords.
+"""
 
 import os
 import sys
@@ -13,9 +23,9 @@ from satsplit.sat.dimacs.amendments import Amendments
 from satsplit.sat.dimacs.names import read_names
 from satsplit.sat.dimacs.objects import comments_of, from_clauses, from_cnf
 from satsplit.sat.dimacs.parse import parse
-from satsplit.sat.dimacs.place import Place
+from satsplit.sat.dimacs.reporter import Reporter
 from satsplit.sat.dimacs.source import read_text
-from satsplit.sat.dimacs.task import IDLE_WEIGHTS
+from satsplit.sat.dimacs.task import IGNORED_WEIGHTS
 from satsplit.sat.formula import Formula
 
 __all__ = ["Amendments", "load"]
@@ -30,30 +40,37 @@ def load(
     dnf: bool = False,
     named: bool = False,
 ) -> Formula:
-    """The formula in a path ("-" is standard input), an open file, clauses, or a pysat CNF or formula.
+    """Return the formula in a path, an open file, a collection of clauses, or a pysat CNF or formula.
 
-    A file that needs repair is read with an `InputWarning`, which the formula keeps; with `strict` it is refused
-    instead. One that looks cut short is refused, unless `allow_short`. With `named`, its comments are searched for the
-    names of variables. With `dnf`, the rows of a list, or of a file without a header, are terms.
+    The path "-" means standard input. `amendments` has the keywords that change the formula, such as a projection.
+
+    A file that needs repair is read with an `InputWarning`, whose text the formula also keeps, or is refused if
+    `strict` is true. A file that looks cut short is refused unless `allow_short` is true. With `dnf`, the rows of a
+    list or of a file without a header are read as terms. With `named`, the comments are searched for the names of
+    variables.
     """
     if not isinstance(dnf, bool | np.bool_):
         raise InputError(f"dnf must be True or False, not {dnf!r}")
     formula = _read(source, amendments or Amendments(), strict, allow_short, named, dnf)
     if amendments is not None and amendments.weights and formula.weighs_existential():
-        formula = replace(formula, warnings=(*formula.warnings, IDLE_WEIGHTS))
+        formula = replace(formula, warnings=(*formula.warnings, IGNORED_WEIGHTS))
+    # A formula that was loaded earlier has already issued the warnings that it carries.
     already_given = len(source.warnings) if isinstance(source, Formula) else 0
     for remark in formula.warnings[already_given:]:
-        warnings.warn(remark, InputWarning, stacklevel=4)  # the caller of a public function, past its decorator
+        # The stack level points past the public function and its decorator, to the user's call.
+        warnings.warn(remark, InputWarning, stacklevel=4)
     return formula
 
 
 def _read(source: Any, amendments: Amendments, strict: bool, allow_short: bool, named: bool, dnf: bool) -> Formula:
-    pysat = sys.modules.get("pysat.formula")  # slow to import, and loaded already if `source` is one of its own
+    """Return the amended formula from the reader that suits the type of `source`, without issuing its warnings."""
+    # pysat is slow to import, and must have been imported already if `source` is one of its objects.
+    pysat = sys.modules.get("pysat.formula")
     if isinstance(source, Formula):
         return amendments.applied(source)
     if isinstance(source, str | bytes | os.PathLike) or hasattr(source, "read"):
         text = read_text(source)
-        return parse(text, Place(text.name, strict, allow_short), amendments, named, dnf)
+        return parse(text, Reporter(text.name, strict, allow_short), amendments, named, dnf)
     if dnf and pysat and isinstance(source, pysat.WCNF | pysat.CNF | pysat.Formula):
         raise InputError("dnf is for a list of terms, and a pysat formula says itself what it means")
     if pysat and isinstance(source, pysat.WCNF):

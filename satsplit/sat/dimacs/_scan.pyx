@@ -1,17 +1,25 @@
 # cython: boundscheck=False, wraparound=False
-"""The tokenizer: packs clause lines at once, and hands every other line that may matter to Python."""
+"""The DIMACS tokenizer, which reads clause lines straight into arrays and leaves the few other lines to Python.
+
+It makes one pass over the text and raises no error of its own. Instead it records how the clauses were laid out and why
+it stopped, and `parse.py` decides from that what to repair or refuse. A directive is a line other than a clause that
+affects the count, such as the header or a weight.
+"""
 
 from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
 
 cdef enum:
-    SHORTEST_OTHER = 24  # bytes. A shorter line takes Python as long
-    QUOTED = 1 << 20  # bytes of a faulty line that are kept
+    # Bytes. A shorter directive counts as this long towards the limit, since it takes Python about as long to read.
+    SHORTEST_DIRECTIVE = 24
+    # Bytes of a line with a bad token that are copied for the error message, since the line may be the whole file.
+    KEPT_BYTES = 1 << 20
 
 
 cdef inline bint is_blank(unsigned char c) noexcept nogil:
-    return c == 32 or c == 9 or c == 11 or c == 12 or c == 26  # 26 ends DOS files
+    # These are space, tab, vertical tab, form feed, and the Ctrl-Z that ends some DOS files.
+    return c == 32 or c == 9 or c == 11 or c == 12 or c == 26
 
 
 cdef inline bint is_break(unsigned char c) noexcept nogil:
@@ -23,38 +31,60 @@ cdef inline bint is_digit(unsigned char c) noexcept nogil:
 
 
 cdef class Scan:
-    """Reads until `%`, the end, or the first token that is no literal within `max_variable`.
+    """The clauses of a DIMACS text, the positions of its possible directives, and statistics on its layout.
 
-    It also stops once it is past one of the other limits. With `by_line`, the end of a line ends its clause too.
-    With `named`, comments that may name a variable are among the `others`.
+    The constructor reads up to the end of the text, a line that starts with `%`, or the first token in a clause line
+    that is not a literal within `max_variable`. It also stops as soon as it passes one of the other limits. With
+    `by_line`, the end of a line ends a clause even without a 0. With `named`, comments that may name a variable are
+    included in `directive_lines`.
     """
 
+    # The clauses, in the layout of a `Formula`.
     cdef readonly object literals, starts
-    cdef readonly Py_ssize_t other_bytes, last_line  # a short line counts as `SHORTEST_OTHER` bytes
+    # The highest variable in any clause.
+    cdef readonly Py_ssize_t highest
+    # The number of the line at which the scan stopped.
+    cdef readonly Py_ssize_t last_line
+    # If a token stopped the scan, this has its line number, the token and the text of its line. Otherwise it is None.
+    cdef readonly object bad_token
+    # If a `%` stopped the scan, this has its line number and all the text after that line. Otherwise it is None.
+    cdef readonly object trailer
+    # The total length of the possible directives, each counted as at least `SHORTEST_DIRECTIVE` bytes.
+    cdef readonly Py_ssize_t directive_bytes
+    # The number of lines that hold literals or zeros.
+    cdef readonly Py_ssize_t clause_lines
+    # The number of clause lines that do not end with a 0, and the line number of the first.
+    cdef readonly Py_ssize_t unterminated_lines, first_unterminated_line
+    # The number of zeros that show that the file does not have one clause on each line. Such a zero has more tokens
+    # after it, or starts a line and ends a clause from an earlier line.
+    cdef readonly Py_ssize_t inner_zeros
+    # The number of lines that add literals to a clause which began on an earlier line.
+    cdef readonly Py_ssize_t continued_lines
+    # This is true if the last clause lacks its 0.
+    cdef readonly bint ends_unterminated
     cdef bytes data
-    cdef int64_t[:, ::1] other_places  # line number, begin, end, and twice the clauses before it, plus one if open
-    cdef readonly object fault  # None, or the line number, the token and its line
-    cdef readonly object trailer  # None, or the line number of `%` and the text after it
-    cdef readonly Py_ssize_t clause_lines, open_lines, first_open_line, inner_zeros, highest
-    cdef readonly Py_ssize_t continued_lines  # those that add literals to a clause from the line before
-    cdef readonly bint ends_open  # the last clause lacks its 0
+    # One row for each possible directive, with its line number, its start and end in `data`, and its position among the
+    # clauses. That position is twice the number of finished clauses, plus 1 if the line interrupts a clause.
+    cdef int64_t[:, ::1] directive_table
 
     def __init__(self, bytes data, int64_t max_variable, int64_t max_clauses, int64_t max_literals,
-                 int64_t max_other_bytes, bint by_line=False, bint named=False):
-        cdef const unsigned char* text = data  # ends with a NUL, so looking one byte ahead is safe
+                 int64_t max_directive_bytes, bint by_line=False, bint named=False):
+        # A bytes object ends with a NUL, so it is safe to look one byte past the text.
+        cdef const unsigned char* text = data
         cdef Py_ssize_t size = len(data), at = 0, line = 0, begin, token, end
-        cdef Py_ssize_t used = 0, clauses = 0, others = 0
+        cdef Py_ssize_t used = 0, clauses = 0, directives = 0
         cdef int64_t value
         cdef bint negative, first
-        # A token takes two bytes. Pages that are never written cost nothing.
+        # A token takes at least two bytes, which bounds these sizes. Memory pages that are never written cost nothing.
         literal_array = np.empty(min(size // 2, max_literals) + 1, np.int32)
         start_array = np.empty(min(size // 2, max_clauses) + 3, np.int64)
         cdef int32_t[::1] literals = literal_array
         cdef int64_t[::1] starts = start_array
         starts[0] = 0
-        self.data, self.other_places = data, np.empty((64, 4), np.int64)
+        self.data = data
+        self.directive_table = np.empty((64, 4), np.int64)
 
-        while at < size and clauses <= max_clauses and used <= max_literals and self.fault is None:
+        while at < size and clauses <= max_clauses and used <= max_literals and self.bad_token is None:
             line += 1
             while is_blank(text[at]):
                 at += 1
@@ -68,11 +98,11 @@ cdef class Scan:
                 break
             elif not (is_digit(text[at]) or text[at] == b"-" or text[at] == b"+"):
                 if not is_plain_comment(text + at, text + end - 1, named):
-                    self.other_bytes += max(end - begin, SHORTEST_OTHER)
-                    if self.other_bytes > max_other_bytes:
+                    self.directive_bytes += max(end - begin, SHORTEST_DIRECTIVE)
+                    if self.directive_bytes > max_directive_bytes:
                         break
-                    self.note_other(others, line, begin, end, 2 * clauses + (used > starts[clauses]))
-                    others += 1
+                    self.add_directive_line(directives, line, begin, end, 2 * clauses + (used > starts[clauses]))
+                    directives += 1
             else:
                 first = True
                 while at < end and clauses <= max_clauses and used <= max_literals:
@@ -84,8 +114,8 @@ cdef class Scan:
                         value = 10 * value + text[at] - 48
                         at += 1
                     if value > max_variable or (at < end and not is_blank(text[at])) or (negative and not value):
-                        self.fault = (line, data[token:min(end, token + QUOTED)].split()[0],
-                                      data[begin:min(end, begin + QUOTED)])
+                        self.bad_token = (line, data[token:min(end, token + KEPT_BYTES)].split()[0],
+                                          data[begin:min(end, begin + KEPT_BYTES)])
                         break
                     while is_blank(text[at]):
                         at += 1
@@ -101,41 +131,53 @@ cdef class Scan:
                     first = False
                 self.clause_lines += 1
                 if used > starts[clauses]:
-                    self.open_lines += 1
-                    self.first_open_line = self.first_open_line or line
+                    self.unterminated_lines += 1
+                    self.first_unterminated_line = self.first_unterminated_line or line
                     if by_line:
                         clauses += 1
                         starts[clauses] = used
             at = end + 1 + (text[end] == 13 and text[end + 1] == 10)
 
-        self.ends_open = used > starts[clauses]
-        if self.ends_open:
+        self.ends_unterminated = used > starts[clauses]
+        if self.ends_unterminated:
             clauses += 1
             starts[clauses] = used
-        self.other_places, self.last_line = self.other_places[:others], line
-        # Shrinking in place needs no second copy.
+        self.directive_table = self.directive_table[:directives]
+        self.last_line = line
+        # Release the views and shrink the arrays in place, which avoids a second copy of the clauses.
         literals = None
         starts = None
         literal_array.resize(used, refcheck=False)
         start_array.resize(clauses + 1, refcheck=False)
         self.literals, self.starts = literal_array, start_array
 
-    cdef note_other(self, Py_ssize_t index, int64_t line, int64_t begin, int64_t end, int64_t position):
-        if index == self.other_places.shape[0]:
-            self.other_places = np.concatenate((self.other_places, self.other_places))
-        cdef int64_t* place = &self.other_places[index, 0]
-        place[0], place[1], place[2], place[3] = line, begin, end, position
+    cdef add_directive_line(self, Py_ssize_t index, int64_t line, int64_t begin, int64_t end, int64_t position):
+        """Write row `index` of `directive_table`, doubling the table first if it is full."""
+        if index == self.directive_table.shape[0]:
+            self.directive_table = np.concatenate((self.directive_table, self.directive_table))
+        cdef int64_t* row = &self.directive_table[index, 0]
+        row[0], row[1], row[2], row[3] = line, begin, end, position
 
-    def others(self):
-        """Each line's number, its text, the clauses before it, and whether one was open."""
-        cdef int64_t* place
-        for index in range(self.other_places.shape[0]):
-            place = &self.other_places[index, 0]
-            yield place[0], self.data[place[1]:place[2]], place[3] // 2, place[3] % 2 == 1
+    def directive_lines(self):
+        """Yield each line that may be a directive, in order.
+
+        Each item has the line's number, its text, the number of clauses that were finished before it, and whether it
+        interrupts a clause.
+        """
+        cdef int64_t* row
+        for index in range(self.directive_table.shape[0]):
+            row = &self.directive_table[index, 0]
+            yield row[0], self.data[row[1]:row[2]], row[3] // 2, row[3] % 2 == 1
 
 
 cdef bint is_plain_comment(const unsigned char* text, const unsigned char* last, bint named) noexcept nogil:
-    """False for all that may be a directive, known or not: by its first letter, or as a word and then numbers."""
+    """Return whether the line from `text` to `last` is a comment that Python need not see.
+
+    A comment may be a directive, or an imitation of one, if its first word starts with the same letter as a directive's
+    keyword, or if it starts with a word and ends with a digit. With `named`, a comment that starts with a number or
+    with "v" is also needed, since it may name a variable.
+    """
+    # Setting bit 5 converts an ASCII letter to lower case.
     if text[0] | 32 != b"c":
         return False
     text += 1

@@ -1,11 +1,16 @@
-"""The keywords that say what a file's lines would: projection, weights, XORs, variables and assumptions."""
+"""Applies the caller's amendments to a formula.
+
+Amendments are the keywords of `count`, `marginals` and `sample` that change what is counted: `projection`, `weights`,
+`xors`, `variables` and `assumptions`. They can say what a file's own lines would, for any kind of input. Each error
+message names the keyword, and the position in it of the faulty item.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Rational, Real
-from reprlib import repr as task
+from reprlib import repr as short_repr
 from typing import Any, Literal
 
 import numpy as np
@@ -24,7 +29,11 @@ Assumptions = Iterable[int] | None
 
 @dataclass(frozen=True, eq=False)
 class Amendments:
-    """None leaves the source's own. A projection or weights replace those, and False only drops them."""
+    """The values of the keywords that change a formula, as `satsplit.count` documents them.
+
+    None leaves the input as it is. A projection or weights replace those of the input, and False removes them. XORs and
+    assumptions are added to the input's constraints.
+    """
 
     projection: Projection = None
     weights: LiteralWeights = None
@@ -40,10 +49,15 @@ class Amendments:
 
     @property
     def names_variables(self) -> bool:
+        """True if any keyword is given whose meaning depends on how the variables are numbered."""
         return any(value is not None and value is not False for value in vars(self).values())
 
     def applied(self, formula: Formula, *, declared: bool = True) -> Formula:
-        """Unless its number of variables was `declared`, XORs may add to it as clauses would."""
+        """Return the formula with these amendments, after checking them against its variables.
+
+        `declared` says whether the input stated its number of variables. If not, XORs may add variables, as clauses
+        would.
+        """
         if all(value is None for value in vars(self).values()):
             return formula
         if self.projection is not None:
@@ -68,30 +82,35 @@ class Amendments:
 
 
 def _items(name: str, value: Any, what: str) -> list[Any]:
+    """Return the items of the argument `name` as a list. `what` says in an error message what they should be."""
+    # A whole keyword may be None, but an item within one, such as `xors[0]`, may not.
     if value is None and "[" not in name:
         return []
     if not is_collection(value):
-        raise InputError(f"{name} must be a list of {what}, not {task(value)}")
+        raise InputError(f"{name} must be a list of {what}, not {short_repr(value)}")
     return list(value.tolist() if isinstance(value, np.ndarray) else value)
 
 
 def _literals(name: str, value: Any, noun: str = "literal") -> list[int]:
+    """Return the argument `name` as a list of literals, which must be positive if `noun` is "variable"."""
     items = _items(name, value, f"{noun}s")
     for index, item in enumerate(items):
         if not is_literal(item) or (noun == "variable" and item < 0):
             kind = "above 0" if noun == "variable" else "other than 0"
-            raise InputError(f"{name}[{index}]: a {noun} is a whole number {kind}, not {task(item)}")
+            raise InputError(f"{name}[{index}]: a {noun} is a whole number {kind}, not {short_repr(item)}")
     return [int(item) for item in items]
 
 
 def _require_within(name: str, literals: list[int], variables: int) -> None:
+    """Raise an error if one of the literals of the argument `name` has a variable above `variables`."""
     for index, literal in enumerate(literals):
         if abs(literal) > variables:
             raise _beyond(f"{name}[{index}]", literal, variables)
 
 
-def _beyond(place: str, literal: int, variables: int) -> InputError:
-    return InputError(f"{place}: variable {abs(literal)} is above the formula's {variables} variables")
+def _beyond(argument: str, literal: int, variables: int) -> InputError:
+    """Return the error for a literal whose variable the formula does not have."""
+    return InputError(f"{argument}: variable {abs(literal)} is above the formula's {variables} variables")
 
 
 def _projection(value: Any, variables: int) -> frozenset[int]:
@@ -101,15 +120,18 @@ def _projection(value: Any, variables: int) -> frozenset[int]:
 
 
 def _with_weights(formula: Formula, given: Any) -> Formula:
+    """Return the formula with the given weights. Where only one literal has a weight w, its negation gets 1 - w."""
     if not isinstance(given, Mapping):
-        raise InputError(f"weights must map literals to numbers, as {{1: 0.25, -1: 0.75}} does, not {task(given)}")
-    weights, variables = {}, formula.own_count
+        example = "{1: 0.25, -1: 0.75}"
+        raise InputError(f"weights must map literals to numbers, as {example} does, not {short_repr(given)}")
+    weights = {}
+    variables = formula.own_count
     for literal, weight in given.items():
         if not is_literal(literal):
-            raise InputError(f"weights: a key is a literal, a whole number other than 0, not {task(literal)}")
+            raise InputError(f"weights: a key is a literal, a whole number other than 0, not {short_repr(literal)}")
         if abs(literal) > variables:
             raise _beyond(f"weights[{literal}]", literal, variables)
-        weights[int(literal)] = _fraction(f"weights[{literal}]", weight)
+        weights[int(literal)] = _as_fraction(f"weights[{literal}]", weight)
     lone = [literal for literal in weights if -literal not in weights]
     for literal in lone:
         if not 0 < weights[literal] < 1:
@@ -119,24 +141,27 @@ def _with_weights(formula: Formula, given: Any) -> Formula:
     return replace(formula, weights=weights, warnings=(*formula.warnings, remark) if lone else formula.warnings)
 
 
-def _fraction(place: str, weight: Any) -> Fraction:
-    """A float stands for the decimal that it prints as, so 0.1 is what it would be in a file."""
+def _as_fraction(argument: str, weight: Any) -> Fraction:
+    """Return a weight as an exact fraction. A float stands for the decimal that it prints as, so 0.1 is 1/10."""
     if isinstance(weight, bool) or not isinstance(weight, Real | Decimal):
-        raise InputError(f"{place}: a weight is a real number, not {task(weight)}")
+        raise InputError(f"{argument}: a weight is a real number, not {short_repr(weight)}")
     if isinstance(weight, Rational):
         number = Fraction(int(weight.numerator), int(weight.denominator))
     elif (decimal := Decimal(str(weight))).is_finite() and abs(decimal.adjusted()) <= limits.MAX_EXPONENT:
         number = Fraction(decimal)
     else:
-        raise InputError(f"{place}: a weight is finite, with an exponent within {limits.MAX_EXPONENT:,}, not {weight}")
+        raise InputError(
+            f"{argument}: a weight is finite, with an exponent within {limits.MAX_EXPONENT:,}, not {weight}"
+        )
     if number < 0:
-        raise InputError(f"{place}: negative weights are not supported, found {weight}")
+        raise InputError(f"{argument}: negative weights are not supported, found {weight}")
     return number
 
 
 def _resized(formula: Formula, variables: int) -> Formula:
-    """The auxiliaries stay last."""
-    own, literals = formula.own_count, formula.literals
+    """Return the formula with this number of user variables, and its auxiliary ones renumbered to stay last."""
+    own = formula.own_count
+    literals = formula.literals
     named = [] if formula.terms is None else [int(np.abs(formula.terms.literals).max(initial=0))]
     named += [*(x for xor in formula.xors for x in xor), *(formula.projection or ()), *formula.weights]
     highest = own if formula.auxiliaries else max([int(np.abs(literals).max(initial=0)), *map(abs, named)])

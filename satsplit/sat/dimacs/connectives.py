@@ -1,6 +1,8 @@
-"""pysat's Boolean formulas (`And`, `Or`, `Neg` and the rest) as clauses with as many models as they have.
+"""Converts pysat's Boolean formulas (`And`, `Or`, `Neg` and the rest) to clauses that have the same number of models.
 
-pysat's own clauses will not do: iterating a formula leaves out the clauses that define its subformulas.
+pysat's own conversion cannot be used, because iterating over a formula leaves out the clauses that define its
+subformulas. This module uses Tseitin's encoding instead, with both directions of each definition. The atoms then
+determine every auxiliary variable, so the count is unchanged.
 """
 
 from collections.abc import Iterable
@@ -16,7 +18,11 @@ from satsplit.sat.formula import Formula
 
 
 def from_connectives(root: Any, amendments: Amendments) -> Formula:
-    """The atoms come first: integers in their order, then the others in the order of their text."""
+    """Return the amended formula for the pysat formula `root`.
+
+    The atoms become the first variables: integer atoms in increasing order, and then the others in the order of their
+    text.
+    """
     nodes = _bottom_up(root)
     nested = {id(node): _nested_clauses(node) for node in nodes if isinstance(node, CNF)}
     atoms = {_identity(node.object): node.object for node in nodes if _is_variable(node)}
@@ -28,8 +34,11 @@ def from_connectives(root: Any, amendments: Amendments) -> Formula:
         raise InputError("with keywords that name variables, a pysat formula's integer atoms must be 1, 2, 3 and so on")
     encoding = _Encoding(ordered, nested)
 
-    # What must hold needs no variable of its own, so a formula that is a CNF already stays one.
-    clauses, pending, seen = [], [root], set()
+    # Conjunctions and disjunctions at the top need no auxiliary variable, so a formula that is already a CNF stays the
+    # same.
+    clauses: list[list[int]] = []
+    pending = [root]
+    seen = set()
     while pending:
         if id(node := pending.pop()) in seen:
             continue
@@ -47,7 +56,11 @@ def from_connectives(root: Any, amendments: Amendments) -> Formula:
 
 
 class _Encoding:
-    """Tseitin's, with both directions of each definition, so that the atoms decide every new variable."""
+    """The auxiliary variables, clauses and XORs that define the subformulas encoded so far.
+
+    `atoms` lists the atoms in the order of their variables. `nested` has the clauses of each `CNF` inside the formula,
+    under the `id` of that object.
+    """
 
     def __init__(self, atoms: list[Any], nested: dict[int, Formula]) -> None:
         self.variables = len(atoms)
@@ -55,20 +68,25 @@ class _Encoding:
         self.xors: list[tuple[int, ...]] = []
         self._atoms = {_identity(atom): variable for variable, atom in enumerate(atoms, 1)}
         self._nested = nested
-        self._literals: dict[int, int] = {}  # by the id of a node, whose own hash is as slow as printing it
+        # The literal of each encoded node. The key is the node's `id`, since pysat's hash of a node is as slow as
+        # printing it.
+        self._literals: dict[int, int] = {}
 
     def literal(self, root: Any) -> int:
+        """Return a literal that is equivalent to a subformula, and encode whatever parts of it are new."""
         for node in _bottom_up(root, self._literals):
             self._literals[id(node)] = self._define(node, [self._literals[id(operand)] for operand in _operands(node)])
         return self._literals[id(root)]
 
     def clauses_of(self, cnf: CNF) -> list[list[int]]:
+        """Return the clauses of a nested CNF, with its variables renumbered as the atoms have been."""
         return [
             [self._atoms[_identity(abs(literal))] * (1 if literal > 0 else -1) for literal in clause]
             for clause in self._nested[id(cnf)].clauses()
         ]
 
     def _define(self, node: Any, operands: list[int]) -> int:
+        """Return a literal that is equivalent to one node, given the literals of its operands."""
         match node:
             case Atom() if _is_variable(node):
                 return self._atoms[_identity(node.object)]
@@ -92,9 +110,11 @@ class _Encoding:
         return self._all([self._any(clause) for clause in self.clauses_of(node)])
 
     def _all(self, literals: list[int]) -> int:
+        """Return a literal that is true exactly if all of these literals are."""
         return -self._any([-literal for literal in literals])
 
     def _any(self, literals: list[int]) -> int:
+        """Return a literal that is true exactly if at least one of these literals is."""
         if len(literals) == 1:
             return literals[0]
         self.variables += 1
@@ -102,14 +122,20 @@ class _Encoding:
         return self.variables
 
     def _odd(self, literals: Iterable[int]) -> int:
+        """Return a literal that is true exactly if an odd number of these literals is."""
         self.variables += 1
         self.xors.append((-self.variables, *literals))
         return self.variables
 
 
 def _bottom_up(root: Any, known: dict[int, int] | None = None) -> list[Any]:
-    """Each node once, after its operands. There is no recursion, as formulas built in a loop are deep."""
-    order, pending, seen = [], [(root, False)], set()
+    """Return the nodes under `root` once each, operands first, and skip any subformula whose `id` is in `known`.
+
+    This uses no recursion, because a formula that was built in a loop can be very deep.
+    """
+    order = []
+    pending = [(root, False)]
+    seen = set()
     while pending:
         node, ready = pending.pop()
         if ready:
@@ -121,6 +147,7 @@ def _bottom_up(root: Any, known: dict[int, int] | None = None) -> list[Any]:
 
 
 def _operands(node: Any) -> list[Any]:
+    """Return the direct subformulas of a node, and raise an error if it is not a pysat atom or connective."""
     match node:
         case Atom() | CNF():
             return []
@@ -136,6 +163,7 @@ def _operands(node: Any) -> list[Any]:
 
 
 def _nested_clauses(cnf: CNF) -> Formula:
+    """Return the clauses of a CNF inside a larger formula, where directives in its comments would have no meaning."""
     formula = from_cnf(cnf, False, Amendments())
     if formula.projection is not None or formula.weights or formula.xors or formula.factor != 1:
         raise InputError("a CNF inside a pysat formula cannot have a projection, weights or XOR lines in its comments")
@@ -143,10 +171,12 @@ def _nested_clauses(cnf: CNF) -> Formula:
 
 
 def _is_variable(node: Any) -> bool:
+    """Return whether a node is an atom other than the constants true and false."""
     return isinstance(node, Atom) and not isinstance(node.object, bool)
 
 
 def _identity(atom: Any) -> object:
+    """Return a dictionary key for an atom's object, which tells 1 from 1.0 and also works for unhashable objects."""
     try:
         hash(atom)
     except TypeError:

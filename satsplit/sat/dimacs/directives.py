@@ -1,24 +1,37 @@
-"""The lines that are not clauses: the header, XOR constraints, and comments that change the count."""
+"""Reads directives, which are the lines of a DIMACS file that are not clauses but affect the count.
+
+They are the header, XOR constraints, and the lines that give a task, a projection, weights or a factor, most of which
+are disguised as comments. The notations are those of the Model Counting Competition, in its present and its 2020
+formats, and of ApproxMC, Arjun, Cachet and miniC2D. This module checks each line by itself, and `task.py` then checks
+them together and applies them.
+"""
 
 import re
+from collections.abc import Iterable
 
 from satsplit.sat.dimacs import limits
 from satsplit.sat.dimacs.amendments import Amendments
 from satsplit.sat.dimacs.lookalikes import Lookalikes
-from satsplit.sat.dimacs.place import Place, quoted
+from satsplit.sat.dimacs.reporter import Reporter, quoted
+from satsplit.sat.dimacs.syntax import INTEGER
 from satsplit.sat.dimacs.weights import NumberReader, Weights, are_numbers
 from satsplit.sat.formula import ONE
 
-INTEGER = re.compile(rb"[+-]?\d+")
+# Characters. A longer integer is far beyond every limit, and is not converted, since that could be slow or fail.
+LONGEST_INTEGER = 100
+# The competition's names for plain, weighted, projected, and projected weighted model counting.
 TASKS = ("mc", "wmc", "pmc", "pwmc")
+# The header formats of the 2020 competition, in which "w" stands for weighted and "p" for projected.
 FORMATS_OF_2020 = (b"wcnf", b"pcnf", b"wpcnf", b"pwcnf")
-OTHER_FORMATS = {
+# Header formats that are refused, each with the description that the error message gives.
+UNSUPPORTED_FORMATS = {
     b"inccnf": "incremental CNF",
     b"cnf+": "cardinality constraints",
     b"knf": "cardinality constraints",
     b"gcnf": "group CNF",
 }
-OTHER_LINES = {
+# The first words of lines from other extensions of DIMACS, each with the description that the error message gives.
+UNSUPPORTED_LINES = {
     b"a": "quantifiers and assumptions",
     b"e": "quantifiers",
     b"r": "quantifiers",
@@ -30,30 +43,65 @@ OTHER_LINES = {
 
 
 class Directives:
-    def __init__(self, place: Place, amendments: Amendments) -> None:
-        """Lines that the amendments replace are passed over, so their faults do not matter."""
-        self.place, self.amendments = place, amendments
-        self.header: tuple[int, int] | None = None  # variables and clauses
+    """Everything that the directives of one input say.
+
+    An attribute that ends in `_line` is the number of a line, for use in messages, and is 0 if there is no such line.
+    Projection and weight lines that the amendments replace are not parsed, so errors in them do not matter.
+    """
+
+    def __init__(self, reporter: Reporter, amendments: Amendments) -> None:
+        self.reporter = reporter
+        self.amendments = amendments
+        # The numbers of variables and of clauses that the header declares.
+        self.header: tuple[int, int] | None = None
         self.header_line = 0
         self.format = b"cnf"
-        self.declared_shown: int | None = None  # the third number of a 2020 header with a projection
+        # The number of projection variables, which a projected header of the 2020 format may give as its third number.
+        self.declared_projection_size: int | None = None
+        # One of `TASKS`, or "" if there is no `c t` line.
         self.task = ""
         self.task_line = 0
         self.projection: set[int] | None = None
-        self.shown_line = 0
-        self.open_shown_line = 0  # of a projection that lacks its 0
-        self.defined: set[int] | None = None  # Arjun's `optshow`: variables that the shown ones define
-        self._numbers = NumberReader(place)
-        self.weights = Weights(place, self._numbers)
-        self.has_projection = self.has_weights = False  # read or not
-        self.factor, self.factor_line, self._factors = ONE, 0, 0
-        self.lookalikes = Lookalikes(place)
+        self.projection_line = 0
+        # The first projection line that lacks its closing 0.
+        self.unterminated_projection_line = 0
+        # The variables on Arjun's `c p optshow` lines, all of which the projection variables define.
+        self.optshow: set[int] | None = None
+        self._numbers = NumberReader(reporter)
+        self.weights = Weights(reporter, self._numbers)
+        # These two flags are true if the input has projection or weight lines, even ones that the amendments replace.
+        self.has_projection = False
+        self.has_weights = False
+        # The product of the numbers on the `c MUST MULTIPLY BY` lines.
+        self.factor = ONE
+        self.factor_line = 0
+        self._factor_count = 0
+        self.lookalikes = Lookalikes(reporter)
         self.xors: list[tuple[int, ...]] = []
-        self.xor_positions: list[int] = []  # clauses before each
-        self.open_xor_line = 0  # of an XOR that lacks its 0
-        self.records: list[tuple[int, int]] = []  # each new highest variable, and its line
+        # For each XOR, the number of clauses that come before it.
+        self.xor_positions: list[int] = []
+        # The first XOR line that lacks its closing 0.
+        self.unterminated_xor_line = 0
+        # Each variable that was higher than all those on earlier directives, with its line. The header may come later,
+        # so the range is checked afterwards.
+        self.highest_variables: list[tuple[int, int]] = []
 
-    def read(self, line: int, text: bytes, clauses_before: int, inside_clause: bool) -> None:
+    @classmethod
+    def from_lines(
+        cls, lines: Iterable[tuple[int, bytes, int, bool]], reporter: Reporter, amendments: Amendments
+    ) -> "Directives":
+        """Read all the directives of an input.
+
+        Each item of `lines` has a line's number, its text, the number of clauses before it, and whether it interrupts a
+        clause.
+        """
+        directives = cls(reporter, amendments)
+        for line, text, clauses_before, inside_clause in lines:
+            directives._read(line, text, clauses_before, inside_clause)
+        return directives
+
+    def _read(self, line: int, text: bytes, clauses_before: int, inside_clause: bool) -> None:
+        """Read one line that is not a clause, and raise an error if it is of no known kind."""
         words = text.lower().split()
         if words[0].startswith(b"c"):
             self._comment(line, words, text)
@@ -62,29 +110,30 @@ class Directives:
         elif words[0] == b"w":
             self._weight(line, words[1:], bare=True)
         elif words[0] == b"vp":
-            self._show(line, words[1:])
+            self._projection(line, words[1:])
         elif re.match(rb"x($|[\d+-])", words[0]):
             if inside_clause:
-                raise self.place.error(line, "an XOR line stands inside a clause that has no 0 yet")
+                raise self.reporter.error(line, "an XOR line stands inside a clause that has no 0 yet")
             self._xor(line, text[1:].split())
             self.xor_positions.append(clauses_before)
-        elif words[0] in OTHER_LINES and all(re.fullmatch(rb"[\d.+-]+", word) for word in words[1:3]):
-            raise self.place.error(line, f"{OTHER_LINES[words[0]]} are not supported, found {quoted(text)}")
+        elif words[0] in UNSUPPORTED_LINES and all(re.fullmatch(rb"[\d.+-]+", word) for word in words[1:3]):
+            raise self.reporter.error(line, f"{UNSUPPORTED_LINES[words[0]]} are not supported, found {quoted(text)}")
         elif text.startswith(b"version https://git-lfs"):
-            raise self.place.error(line, "this is a Git LFS pointer, not the formula; run 'git lfs pull'")
+            raise self.reporter.error(line, "this is a Git LFS pointer, not the formula; run 'git lfs pull'")
         else:
-            raise self.place.error(line, f"expected a DIMACS header, comment or clause, found {quoted(text)}")
+            raise self.reporter.error(line, f"expected a DIMACS header, comment or clause, found {quoted(text)}")
 
     def _comment(self, line: int, words: list[bytes], text: bytes) -> None:
+        """Read a comment if it is a directive, or else check whether it imitates one. `words` is in lower case."""
         match words:
             case [b"c", b"ind", first, *_] if INTEGER.fullmatch(first):
-                self._show(line, words[2:])
+                self._projection(line, words[2:])
             case [b"c", b"p", b"show", *variables]:
-                self._show(line, variables)
+                self._projection(line, variables)
             case [b"c", b"p", b"optshow", *variables]:
                 if self.amendments.projection is None:
-                    self.defined = self.defined or set()
-                    self.defined.update(self._variables(line, variables))
+                    self.optshow = self.optshow or set()
+                    self.optshow.update(self._variables(line, variables))
             case [b"c", b"p", b"weight", *rest]:
                 self._weight(line, rest, bare=False)
             case [b"c", b"weights", *numbers] if numbers and are_numbers(numbers):
@@ -99,85 +148,96 @@ class Directives:
                 self.lookalikes.check(line, text)
 
     def _multiply(self, line: int, words: list[bytes]) -> None:
+        """Read the number after `c MUST MULTIPLY BY`, and multiply it into `factor`."""
         if not words or words[1:] not in ([], [b"0"]):
-            raise self.place.error(line, "expected one number after 'c MUST MULTIPLY BY'")
-        self._factors, self.factor_line = self._factors + 1, self.factor_line or line
-        if self._factors > limits.MAX_FACTORS:
-            raise self.place.error(line, f"more than the limit of {limits.MAX_FACTORS} 'c MUST MULTIPLY BY' lines")
+            raise self.reporter.error(line, "expected one number after 'c MUST MULTIPLY BY'")
+        self._factor_count += 1
+        self.factor_line = self.factor_line or line
+        if self._factor_count > limits.MAX_FACTORS:
+            raise self.reporter.error(line, f"more than the limit of {limits.MAX_FACTORS} 'c MUST MULTIPLY BY' lines")
         self.factor *= self._numbers.read(words[0], line)
         if self.factor < 0:
-            raise self.place.error(line, "a negative factor is not supported")
+            raise self.reporter.error(line, "a negative factor is not supported")
 
     def _header(self, line: int, words: list[bytes], text: bytes) -> None:
-        if len(words) > 1 and words[1] in OTHER_FORMATS:
-            raise self.place.error(line, f"'p {words[1].decode()}' is not supported ({OTHER_FORMATS[words[1]]})")
+        """Read a `p` line. A repeated header is accepted if it agrees with the first."""
+        if len(words) > 1 and words[1] in UNSUPPORTED_FORMATS:
+            raise self.reporter.error(
+                line, f"'p {words[1].decode()}' is not supported ({UNSUPPORTED_FORMATS[words[1]]})"
+            )
         known = len(words) in (4, 5) and words[1] in (b"cnf", b"xnf", b"dnf", *FORMATS_OF_2020)
         if not known or not all(map(bytes.isdigit, words[2:])):
-            raise self.place.error(line, f"expected 'p cnf VARIABLES CLAUSES', found {quoted(text)}")
+            raise self.reporter.error(line, f"expected 'p cnf VARIABLES CLAUSES', found {quoted(text)}")
         for word, limit, what in zip(
             words[2:4], (limits.MAX_VARIABLES, limits.MAX_CLAUSES), ("variables", "clauses"), strict=True
         ):
-            if len(word) > 100 or int(word) > limit:
-                raise self.place.error(line, f"{quoted(word)} {what} are more than the limit of {limit:,}")
+            if len(word) > LONGEST_INTEGER or int(word) > limit:
+                raise self.reporter.error(line, f"{quoted(word)} {what} are more than the limit of {limit:,}")
         header = int(words[2]), int(words[3])
         format_ = words[1].replace(b"xnf", b"cnf")
         if self.header is not None and (self.header, self.format) != (header, format_):
-            raise self.place.error(line, f"this header differs from the one on line {self.header_line}")
-        self.header, self.header_line = header, self.header_line or line
+            raise self.reporter.error(line, f"this header differs from the one on line {self.header_line}")
+        self.header = header
+        self.header_line = self.header_line or line
         self.format = format_
-        if b"p" in format_ and len(words) == 5 and len(words[4]) <= 100:
-            self.declared_shown = int(words[4])
+        if b"p" in format_ and len(words) == 5 and len(words[4]) <= LONGEST_INTEGER:
+            self.declared_projection_size = int(words[4])
 
     def _task(self, line: int, task: str) -> None:
+        """Read the task of a `c t` line."""
         task = task.replace("wpmc", "pwmc")
         if task not in TASKS:
-            raise self.place.error(line, f"the task '{task}' is not supported, only {', '.join(TASKS)}")
+            raise self.reporter.error(line, f"the task '{task}' is not supported, only {', '.join(TASKS)}")
         if self.task not in ("", task):
-            raise self.place.error(line, f"this task differs from the one on line {self.task_line}")
+            raise self.reporter.error(line, f"this task differs from the one on line {self.task_line}")
         self.task, self.task_line = task, line
 
-    def _show(self, line: int, words: list[bytes]) -> None:
+    def _projection(self, line: int, words: list[bytes]) -> None:
+        """Add the variables of a `c p show`, `c ind` or `vp` line to the projection."""
         self.has_projection = True
         if self.amendments.projection is not None:
             return
         if self.projection is None:
-            self.projection, self.shown_line = set(), line
+            self.projection, self.projection_line = set(), line
         self.projection.update(self._variables(line, words))
         if words[-1:] != [b"0"]:
-            self.open_shown_line = self.open_shown_line or line
+            self.unterminated_projection_line = self.unterminated_projection_line or line
 
     def _variables(self, line: int, words: list[bytes]) -> list[int]:
+        """Return the variables that a line lists, and raise an error if one is negated."""
         variables = self._literals(line, words)
         if min(variables, default=1) < 0:
-            raise self.place.error(line, f"a projection lists variables, not the literal {min(variables)}")
+            raise self.reporter.error(line, f"a projection lists variables, not the literal {min(variables)}")
         return variables
 
     def _weight(self, line: int, words: list[bytes], bare: bool) -> None:
+        """Read the literal and the weight of a `c p weight` line, or of a `w` line if `bare` is true."""
         self.has_weights = True
         if self.amendments.weights is not None:
             return
         if len(words) < 2 or words[2:] not in ([], [b"0"]) or not (literals := self._literals(line, words[:1])):
             form = "w VARIABLE WEIGHT" if bare else "c p weight LITERAL WEIGHT 0"
-            raise self.place.error(line, f"expected '{form}' with one real weight")
+            raise self.reporter.error(line, f"expected '{form}' with one real weight")
         self.weights.add(literals[0], words[1], line, bare)
 
     def _xor(self, line: int, words: list[bytes]) -> None:
+        """Read the literals of an XOR line."""
         literals = self._literals(line, words)
         if len(literals) == len(words):
-            self.open_xor_line = self.open_xor_line or line
+            self.unterminated_xor_line = self.unterminated_xor_line or line
         self.xors.append(tuple(literals))
 
     def _literals(self, line: int, words: list[bytes]) -> list[int]:
-        """Without the closing 0, which may be missing."""
+        """Return the literals that a line lists, without the closing 0, which may be missing."""
         for word in words:
-            if not INTEGER.fullmatch(word) or len(word) > 100:
-                raise self.place.error(line, f"expected a literal, found {quoted(word)}")
+            if not INTEGER.fullmatch(word) or len(word) > LONGEST_INTEGER:
+                raise self.reporter.error(line, f"expected a literal, found {quoted(word)}")
         literals = [int(word) for word in words]
         if literals[-1:] == [0]:
             literals.pop()
         if 0 in literals:
-            raise self.place.error(line, "there is more after the 0 that ends this line")
+            raise self.reporter.error(line, "there is more after the 0 that ends this line")
         highest = max(map(abs, literals), default=0)
-        if not self.records or highest > self.records[-1][0]:
-            self.records.append((highest, line))
+        if not self.highest_variables or highest > self.highest_variables[-1][0]:
+            self.highest_variables.append((highest, line))
         return literals

@@ -1,21 +1,30 @@
-"""Variables' names in comments: `c 12 NAME` in feature models, and `c var 12 NAME` in Cachet's networks."""
+"""Reads the names of variables from comments.
+
+Feature models write `c 12 NAME`, and Cachet's Bayesian networks write `c var 12 NAME`. Names do not affect the count.
+They only label the marginals.
+"""
 
 import re
 from collections.abc import Iterable
 
-# Kconfig's exporters put a $ after the variables that they add.
+# A comment that may name a variable. Kconfig's exporters put a $ after the number of a variable that they have added.
 NAMING = re.compile(rb"[ \t]*[cC][ \t]+(var[ \t]+)?(\d{1,8})\$?[ \t]+(\S[^\r\n]*)")
-TALLIES = re.compile(r"(variable|var|clause|literal|solution|model|node|edge)s")
+# The words which show that a comment such as `c 20 variables` gives a statistic and not a name.
+COUNTED_NOUNS = re.compile(r"(variable|var|clause|literal|solution|model|node|edge)s")
 
 
 def read_names(lines: Iterable[bytes], variables: int) -> dict[int, str]:
-    """Remarks start with numbers too, so a name has several words only in a file that names most of its variables."""
+    """Return the names that these comment lines give to variables, by variable.
+
+    Ordinary remarks can start with a number too. So a name of several words is accepted only if the file names most of
+    its variables, and a name of one word is preferred to it.
+    """
     found: dict[int, list[str]] = {}
     for of_cachet, number, rest in (match.groups() for match in map(NAMING.match, lines) if match):
         words = rest.decode(errors="replace").split()[: 1 if of_cachet else None]
-        if words and 0 < int(number) <= variables and not TALLIES.fullmatch(words[0].rstrip(",.;")):
+        if words and 0 < int(number) <= variables and not COUNTED_NOUNS.fullmatch(words[0].rstrip(",.;")):
             known = found.setdefault(int(number), words)
             if len(words) == 1 < len(known):
                 found[int(number)] = words
-    thorough = 2 * len(found) > variables
-    return {variable: " ".join(words) for variable, words in found.items() if thorough or len(words) == 1}
+    names_most = 2 * len(found) > variables
+    return {variable: " ".join(words) for variable, words in found.items() if names_most or len(words) == 1}

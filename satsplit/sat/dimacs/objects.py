@@ -1,4 +1,8 @@
-"""Formulas that are already in memory: lists of clauses, arrays, and pysat's CNF."""
+"""Reads formulas that are already in memory: collections of clauses, integer arrays, and pysat's `CNF`.
+
+They are checked as strictly as files, and against the same limits. A `CNF` that was read from a file keeps the file's
+projection and weights only as comments, so those are parsed too, and the file has the same count by either route.
+"""
 
 import re
 from array import array
@@ -15,47 +19,51 @@ from satsplit.sat.dimacs import limits
 from satsplit.sat.dimacs.amendments import Amendments
 from satsplit.sat.dimacs.directives import Directives
 from satsplit.sat.dimacs.literals import is_collection, is_literal
-from satsplit.sat.dimacs.place import Place
+from satsplit.sat.dimacs.reporter import Reporter
 from satsplit.sat.dimacs.task import with_directives
 from satsplit.sat.formula import Formula
 
-# pysat keeps as a comment any line that starts with a letter in `comment_lead`, and programs add free text.
+# The entries of a CNF's `comments` that are read as DIMACS lines. pysat stores there any line that starts with a letter
+# in its `comment_lead`, and programs add free text, which must be skipped.
 DIMACS_LINE = re.compile(rb"c.*|p\s+\S+[\s\d]+|(vp|w)\s[-+./\de\s]+|[a-z]\s[-+.\d\s]+\s0|x[-+\d\s]+", re.IGNORECASE)
 
 
 def comments_of(cnf: Any) -> list[bytes]:
+    """Return the comments of a pysat CNF as lines of bytes, without surrounding blanks."""
     return [line.strip() for line in "\n".join(map(str, cnf.comments)).encode(errors="backslashreplace").splitlines()]
 
 
 def from_cnf(cnf: Any, strict: bool, amendments: Amendments) -> Formula:
-    """Its comments are read as the lines of a file are."""
+    """Return the amended formula of a pysat CNF, whose comments are read like the lines of a file."""
     if getattr(cnf, "atmosts", None):
         raise InputError("the cardinality constraints of a CNFPlus are not supported; write them as clauses")
-    place = Place("the CNF's comments", strict)
-    found = Directives(place, amendments)
+    reporter = Reporter("the CNF's comments", strict)
     lines = comments_of(cnf)
-    for line, text in enumerate(lines, 1):
-        if DIMACS_LINE.fullmatch(text):
-            found.read(line, text, 0, False)
-    # The 0 after SATLIB's closing % looks to pysat like an empty clause.
-    closed = b"%" in lines and cnf.clauses[-1:] == [[]]
-    clauses = from_clauses(cnf.clauses[:-1] if closed else cnf.clauses)
-    # pysat forgets the header, so variables beyond the clauses' highest are known only where a comment names them.
-    named = [found.header[0] if found.header else 0, *(variable for variable, _ in found.records)]
+    numbered = ((line, text, 0, False) for line, text in enumerate(lines, 1) if DIMACS_LINE.fullmatch(text))
+    directives = Directives.from_lines(numbered, reporter, amendments)
+    # SATLIB's files end with a `%` and a 0, and pysat reads that 0 as an empty clause.
+    has_trailer = b"%" in lines and cnf.clauses[-1:] == [[]]
+    clauses = from_clauses(cnf.clauses[:-1] if has_trailer else cnf.clauses)
+    # pysat discards the header, so variables above the highest one in a clause are known only if a comment names them.
+    named = [
+        directives.header[0] if directives.header else 0,
+        *(variable for variable, _ in directives.highest_variables),
+    ]
     overwritten = _is_overwritten(cnf)
-    variables = max(clauses.variables, 0 if overwritten else int(cnf.nv), len(found.weights.listed) // 2, *named)
-    if overwritten and amendments.variables is None and found.header is None:
+    variables = max(clauses.variables, 0 if overwritten else int(cnf.nv), len(directives.weights.listed) // 2, *named)
+    if overwritten and amendments.variables is None and directives.header is None:
         remark = f"pysat has overwritten the CNF's nv; taking {variables} variables, the highest that is named"
-        place.warnings.append(f"{remark}. If it has more, pass variables=")
+        reporter.warnings.append(f"{remark}. If it has more, pass variables=")
     _check_variables(variables)
-    return with_directives(replace(clauses, variables=variables), found, declared=False)
+    return with_directives(replace(clauses, variables=variables), directives, declared=False)
 
 
 def _is_overwritten(cnf: Any) -> bool:
-    """Whether its `nv` is no longer its number of variables.
+    """Return whether pysat has overwritten the CNF's `nv`, so that it is no longer the number of variables.
 
-    When a CNF is clausified inside a formula, as in `~cnf`, pysat sets `nv` to the Tseitin variable that names it. A
-    copy inherits that number, and is known by the original, which pysat's pool of variables keeps.
+    When pysat converts a formula such as `~cnf` to clauses, it sets `nv` to the Tseitin variable that stands for the
+    CNF. A copy of the CNF inherits that number, and is recognised through the original, which pysat's pool of variables
+    keeps.
     """
     original = cnf if getattr(cnf, "name", None) else cnf.export_vpool().obj(cnf.nv)
     is_same = hasattr(original, "nv") and original.clauses == cnf.clauses[: len(original.clauses)]
@@ -63,7 +71,10 @@ def _is_overwritten(cnf: Any) -> bool:
 
 
 def from_clauses(clauses: Any, noun: str = "clause") -> Formula:
-    """It has as many variables as its highest. Messages call a row by the `noun`."""
+    """Return the formula of a collection or an array of clauses, with as many variables as the highest one named.
+
+    `noun` is the word for a row in error messages, which is "clause" or "term".
+    """
     if not is_collection(clauses):
         raise InputError(f"a formula is a path, a list of clauses or a pysat formula, not {type(clauses).__name__}")
     if isinstance(clauses, np.ndarray | array | memoryview) and (numbers := np.asarray(clauses)).dtype.kind in "iu":
@@ -73,8 +84,9 @@ def from_clauses(clauses: Any, noun: str = "clause") -> Formula:
             return _from_flat(np.pad(numbers, ((0, 0), (0, 1))).ravel(), noun)
     rows = [_row(number, clause, noun) for number, clause in enumerate(clauses)]
     flat = list(chain.from_iterable(rows))
-    kinds_fit = all(issubclass(kind, Integral) and kind is not bool for kind in set(map(type, flat)))
-    if not kinds_fit or 0 in flat:
+    # Checking each distinct type once is much faster than checking each literal.
+    all_integers = all(issubclass(kind, Integral) and kind is not bool for kind in set(map(type, flat)))
+    if not all_integers or 0 in flat:
         number, literal = next((i, x) for i, row in enumerate(rows) for x in row if not is_literal(x))
         raise InputError(f"{noun} {number}: a literal is a whole number other than 0, not {literal!r}")
     variables = max(int(max(flat, default=0)), -int(min(flat, default=0)))
@@ -84,7 +96,7 @@ def from_clauses(clauses: Any, noun: str = "clause") -> Formula:
 
 
 def _from_flat(numbers: NDArray[np.integer], noun: str) -> Formula:
-    """A 0 ends each clause."""
+    """Return the formula of a one-dimensional array of literals in which a 0 ends each clause."""
     ends = np.flatnonzero(numbers == 0)
     if len(numbers) and numbers[-1]:
         first = ends[-1] + 1 if len(ends) else 0
@@ -107,11 +119,12 @@ def _check_variables(variables: int) -> None:
 
 
 def _row(number: int, clause: Any, noun: str) -> list[Any]:
+    """Return clause number `number` as a list, and raise an error if it is not a collection."""
     if isinstance(clause, list):
         return clause
     if isinstance(clause, np.ndarray) and clause.ndim == 1:
         return clause.tolist()
     if isinstance(clause, np.ndarray) or not is_collection(clause):
-        hint = "; a flat formula must be a numpy or array.array of integers" * isinstance(clause, Integral)
+        hint = "; a flat formula must be a numpy or array.array of integers" if isinstance(clause, Integral) else ""
         raise InputError(f"{noun} {number}: a {noun} is a list of literals, not {clause!r}{hint}")
     return list(clause)

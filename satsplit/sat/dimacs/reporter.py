@@ -1,10 +1,20 @@
-"""Errors and warnings that name the file and line."""
+"""Errors and warnings that name the file and the line that caused them.
+
+The reader's modules describe what they find, and a `Reporter` decides by the user's keywords whether that is an error
+or a warning.
+"""
 
 from satsplit.errors import InputError
 
+# Bytes of the input that a message quotes. This is enough to recognise a line, and keeps the message short.
+QUOTED_BYTES = 40
 
-class Place:
-    """A file under reading, and the warnings that it has earned. Line 0 stands for the file as a whole."""
+
+class Reporter:
+    """The source of the errors and warnings for one input. The line number 0 refers to the input as a whole.
+
+    Warnings are collected in `warnings`, and are not issued here.
+    """
 
     def __init__(self, name: str, strict: bool, allow_short: bool = False) -> None:
         self.name = name
@@ -13,29 +23,30 @@ class Place:
         self.warnings: list[str] = []
 
     def error(self, line: int, cause: str) -> InputError:
+        """Return an error that names the input, the line and the cause, for the caller to raise."""
         return InputError(self._at(line, cause))
 
-    def note(self, line: int, remark: str) -> None:
-        """Point out a default on which tools differ."""
+    def warn(self, line: int, remark: str) -> None:
+        """Record a warning, for example about a default on which model counters differ."""
         self.warnings.append(self._at(line, remark))
 
     def repair(self, line: int, defect: str, remedy: str) -> None:
-        """Go on despite a defect, unless reading is strict."""
+        """Record a warning that a defect has been repaired by `remedy`, or raise an error if reading is strict."""
         if self.strict:
             raise self.error(line, f"{defect} (refused in strict mode)")
-        self.note(line, f"{defect}; {remedy}")
+        self.warn(line, f"{defect}; {remedy}")
 
-    def short(self, line: int, sign: str) -> None:
-        """Refuse a file that shows this sign of having lost its end, unless the user has vouched for it."""
-        defect = f"{sign}, so the file may be cut short"
+    def cut_short(self, line: int, symptom: str) -> None:
+        """Raise an error because the file seems to have lost its end, or only warn if the user has allowed that."""
+        defect = f"{symptom}, so the file may be cut short"
         if not self.allow_short:
             raise self.error(line, f"{defect}; if it is whole, read it with --allow-short (allow_short=True)")
-        self.note(line, f"{defect}; reading it as it stands")
+        self.warn(line, f"{defect}; reading it as it stands")
 
     def _at(self, line: int, text: str) -> str:
         return f"{self.name}: line {line}: {text}" if line else f"{self.name}: {text}"
 
 
 def quoted(text: bytes) -> str:
-    """Short and printable, whatever the bytes."""
-    return repr(text[:40].decode(errors="replace").strip() + ("..." if len(text) > 40 else ""))
+    """Return the start of some input in quotes, in a form that is printable whatever the bytes are."""
+    return repr(text[:QUOTED_BYTES].decode(errors="replace").strip() + ("..." if len(text) > QUOTED_BYTES else ""))

@@ -1,31 +1,47 @@
-"""From a path or stream to text in UTF-8, unpacked."""
+"""Reads a path or a stream into memory, decompresses it, and converts it to UTF-8.
+
+Compression and encoding are recognised from the content, and not from the file's name, so that standard input works
+too.
+"""
 
 import codecs
 import io
 import os
 import sys
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from importlib import import_module
 from itertools import islice
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 from satsplit.errors import InputError
 from satsplit.sat.dimacs import limits
 
-CHUNK = 1 << 18
-PACKERS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\x00": "lzma", b"\x5d\x00\x00": "lzma"}
-OTHER_PACKERS = {b"PK\x03\x04": "zip", b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7z", b"\x1f\x9d": "compress"}
-# A few names are too little text to tell one code page from another, so Windows-1252 stands for them all.
+# Bytes that are read at a time. The size limit is checked after each chunk, and at this size the loop costs little.
+CHUNK_BYTES = 1 << 18
+# The first bytes of each compressed format that is read, and the standard module that reads it.
+COMPRESSORS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\x00": "lzma", b"\x5d\x00\x00": "lzma"}
+# The first bytes of formats that are not read, and the name that the error message gives.
+UNSUPPORTED_ARCHIVES = {b"PK\x03\x04": "zip", b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7z", b"\x1f\x9d": "compress"}
+# The encodings that are recognised. A few variable names are too little text to tell one code page from another, so all
+# are read as Windows-1252.
 ENCODINGS = ("utf-8", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be", "cp1252")
 
 
-class Text(NamedTuple):
-    name: str  # for messages
-    content: bytes  # in UTF-8
-    stored_bytes: int  # before unpacking
+@dataclass(frozen=True)
+class Text:
+    """The whole text of an input file."""
+
+    # The name by which messages refer to the file.
+    name: str
+    # The decompressed text, in UTF-8.
+    content: bytes
+    # The size of the file before decompression.
+    stored_bytes: int
 
 
 def read_text(source: Any) -> Text:
+    """Return the text of a path, of an open file, or of standard input if `source` is "-"."""
     if isinstance(source, str) and source == "-":
         if sys.stdin is None:
             raise InputError("standard input is closed")
@@ -43,6 +59,7 @@ def read_text(source: Any) -> Text:
 
 
 def _read_open(name: str, stream: IO[Any]) -> Text:
+    """Return the text of an open binary or text stream, which messages call `name`."""
     if isinstance(stream, io.BufferedReader) and _size(stream) > limits.MAX_BYTES:
         raise _too_large(name)
     try:
@@ -50,21 +67,22 @@ def _read_open(name: str, stream: IO[Any]) -> Text:
     except UnicodeError as error:
         raise InputError(f"{name}: {error}; pass the path, or open the file in binary mode") from error
     stored_bytes = len(data)
-    for magic, packer in PACKERS.items():
+    for magic, format_name in COMPRESSORS.items():
         if data.startswith(magic):
-            data = _unpack(name, data, packer)
+            data = _decompress(name, data, format_name)
             break
-    for magic, packer in OTHER_PACKERS.items():
+    for magic, format_name in UNSUPPORTED_ARCHIVES.items():
         if data.startswith(magic):
-            raise InputError(f"{name}: {packer} archives are not read; unpack it, or use gzip, bzip2 or xz")
+            raise InputError(f"{name}: {format_name} archives are not read; unpack it, or use gzip, bzip2 or xz")
     if data[257:263] in (b"ustar\0", b"ustar "):
         raise InputError(f"{name}: tar archives are not read; unpack it first")
     return Text(name, _as_utf8(data.removeprefix(codecs.BOM_UTF8)), stored_bytes)
 
 
 def _chunks(name: str, stream: IO[Any]) -> Iterator[bytes]:
+    """Yield the content of a stream as bytes, and raise an error if it starts with zero bytes or is too large."""
     size = 0
-    while chunk := stream.read(CHUNK):
+    while chunk := stream.read(CHUNK_BYTES):
         if not size and chunk[:64] == bytes(64):
             raise InputError(f"{name}: line 1: this is binary data, not DIMACS text")
         if (size := size + len(chunk)) > limits.MAX_BYTES:
@@ -73,41 +91,49 @@ def _chunks(name: str, stream: IO[Any]) -> Iterator[bytes]:
 
 
 def _joined(chunks: Iterable[bytes]) -> bytes:
-    text = io.BytesIO()  # `join` would hold everything twice
+    """Concatenate chunks without holding the content in memory twice, as `bytes.join` would."""
+    text = io.BytesIO()
     text.writelines(chunks)
     return text.getvalue()
 
 
 def _too_large(name: str) -> InputError:
-    return InputError(f"{name}: larger than the limit of {limits.MAX_BYTES:,} bytes, unpacked")
+    return InputError(f"{name}: larger than the limit of {limits.MAX_BYTES:,} bytes, once decompressed")
 
 
 def _size(stream: IO[Any]) -> int:
+    """Return the size of the file behind a stream, or 0 if that is unknown."""
     try:
         return os.fstat(stream.fileno()).st_size
     except (OSError, AttributeError):
         return 0
 
 
-def _unpack(name: str, data: bytes, packer: str) -> bytes:
-    """One that grows beyond the usual is first run through without being kept, in case it is too large."""
+def _decompress(name: str, data: bytes, format_name: str) -> bytes:
+    """Return the decompressed data, by means of the standard module `format_name`.
+
+    Data that expands more than is usual is first decompressed to its end without being kept. So a file that is too
+    large is refused without filling the memory.
+    """
 
     def chunks() -> Iterator[bytes]:
-        with import_module(packer).open(io.BytesIO(data)) as stream:
+        with import_module(format_name).open(io.BytesIO(data)) as stream:
             yield from _chunks(name, stream)
 
     try:
-        usual = limits.USUAL_EXPANSION * len(data) // CHUNK + 1
-        unpacking = chunks()
-        start = _joined(islice(unpacking, usual))
-        return _joined(chunks()) if sum(map(len, unpacking)) else start
+        usual_chunks = limits.USUAL_EXPANSION * len(data) // CHUNK_BYTES + 1
+        decompressing = chunks()
+        start = _joined(islice(decompressing, usual_chunks))
+        return _joined(chunks()) if sum(map(len, decompressing)) else start
     except (InputError, MemoryError):
         raise
-    except Exception as error:  # each packer has errors of its own, with no common base
-        raise InputError(f"{name}: the {packer} data is damaged or cut short ({error})") from error
+    # Each module raises its own exceptions, and they have no common base class.
+    except Exception as error:
+        raise InputError(f"{name}: the {format_name} data is damaged or cut short ({error})") from error
 
 
 def _as_utf8(data: bytes) -> bytes:
+    """Return the text in UTF-8, after detecting its encoding."""
     # Nearly every formula is plain ASCII, and importing chardet would double the time of an easy count.
     if data.isascii() and b"\0" not in data:
         return data

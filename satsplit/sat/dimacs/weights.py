@@ -1,4 +1,9 @@
-"""Literal weights as exact fractions, in the notations of the competition, Cachet and miniC2D."""
+"""Reads literal weights as exact fractions, and fills in the weights that a file leaves out.
+
+There are three notations. The Model Counting Competition writes `c p weight LITERAL WEIGHT 0`. miniC2D lists two
+weights for each variable after `c weights`. A bare line `w LITERAL WEIGHT` is used both by Cachet and by the 2020
+competition, which have different defaults, so it can be interpreted only once the whole file has been read.
+"""
 
 import math
 import re
@@ -6,74 +11,92 @@ from decimal import Decimal
 from fractions import Fraction
 
 from satsplit.sat.dimacs import limits
-from satsplit.sat.dimacs.place import Place, quoted
+from satsplit.sat.dimacs.reporter import Reporter, quoted
 from satsplit.sat.formula import ONE, Formula
 
+# A decimal number with an optional exponent, which is captured.
 DECIMAL = rb"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE]([+-]?\d+))?"
+# A decimal number, or a fraction of two. Groups 1 and 3 are the two numbers, and groups 2 and 4 are their exponents.
 NUMBER = re.compile(rb"(%s)(?:/(%s))?" % (DECIMAL, DECIMAL))
+# A power of two, written as 2**70 or 2^70.
 POWER_OF_TWO = re.compile(rb"2(?:\*\*|\^)(\d{1,7})")
 
 
 class NumberReader:
-    """For one file. A few bytes can stand for a very long number, so it keeps count of their digits."""
+    """A parser of the numbers in one file, which limits their total size because a short token can be a huge number."""
 
-    def __init__(self, place: Place) -> None:
-        self._place = place
+    def __init__(self, reporter: Reporter) -> None:
+        self._place = reporter
         self._long_digits = 0.0
-        self._known: dict[bytes, Fraction] = {}  # most weighted files repeat a few numbers many times
+        # A cache of the tokens that have been parsed, since most weighted files repeat a few numbers many times.
+        self._known: dict[bytes, Fraction] = {}
 
     def read(self, token: bytes, line: int) -> Fraction:
-        """A decimal, scientific notation, a fraction of those, or a power of two."""
+        """Return the exact value of a decimal number, a fraction of two decimal numbers, or a power of two."""
         if (number := self._known.get(token)) is None:
-            before, number = self._long_digits, self._parsed(token, line)
-            if self._long_digits == before:  # a long one must be counted each time
+            before = self._long_digits
+            number = self._parse(token, line)
+            # A long number is not cached, so that each use of it counts towards the limit.
+            if self._long_digits == before:
                 self._known[token] = number
         return number
 
-    def _parsed(self, token: bytes, line: int) -> Fraction:
-        place = self._place
+    def _parse(self, token: bytes, line: int) -> Fraction:
+        """Convert a token to a fraction, and raise an error if it is malformed or too large."""
+        reporter = self._place
         if len(token) > limits.MAX_DIGITS:
-            raise place.error(line, f"a number is longer than the limit of {limits.MAX_DIGITS:,} digits")
+            raise reporter.error(line, f"a number is longer than the limit of {limits.MAX_DIGITS:,} digits")
         if power := POWER_OF_TWO.fullmatch(token):
-            self._book(int(power[1]) * math.log10(2), line)
+            self._count_digits(int(power[1]) * math.log10(2), line)
             return Fraction(1 << int(power[1]))
         match = NUMBER.fullmatch(token)
         if match is None:
-            raise place.error(line, f"expected a real number such as 0.25, 2.5e-1 or 1/4, found {quoted(token)}")
+            raise reporter.error(line, f"expected a real number such as 0.25, 2.5e-1 or 1/4, found {quoted(token)}")
         exponents = [abs(float(exponent)) for exponent in match.group(2, 4) if exponent]
         if max(exponents, default=0) > limits.MAX_EXPONENT:
-            raise place.error(line, f"the exponent of {quoted(token)} is beyond the limit of {limits.MAX_EXPONENT:,}")
-        self._book(len(token) + sum(exponents), line)
-        # Decimal, unlike int and Fraction, reads any number of digits.
+            raise reporter.error(
+                line, f"the exponent of {quoted(token)} is beyond the limit of {limits.MAX_EXPONENT:,}"
+            )
+        self._count_digits(len(token) + sum(exponents), line)
+        # `Decimal` accepts any number of digits, whereas `int` and `Fraction` have a limit.
         number = Fraction(Decimal(match[1].decode()))
         if match[3] is None:
             return number
         if not (divisor := Fraction(Decimal(match[3].decode()))):
-            raise place.error(line, f"{quoted(token)} divides by zero")
+            raise reporter.error(line, f"{quoted(token)} divides by zero")
         return number / divisor
 
-    def _book(self, digits: float, line: int) -> None:
-        self._long_digits += digits * (digits > limits.LONG_NUMBER)
+    def _count_digits(self, digits: float, line: int) -> None:
+        """Add a long number's digits to the file's total, and raise an error if that passes the limit."""
+        if digits > limits.LONG_NUMBER:
+            self._long_digits += digits
         if self._long_digits > limits.MAX_LONG_DIGITS:
             cause = f"the numbers of over {limits.LONG_NUMBER:,} digits have more than the limit of"
             raise self._place.error(line, f"{cause} {limits.MAX_LONG_DIGITS:,} in all")
 
 
 def are_numbers(tokens: list[bytes]) -> bool:
+    """Return whether every token is a decimal number or a fraction."""
     return all(NUMBER.fullmatch(token) for token in tokens)
 
 
 class Weights:
-    """Collects weight lines, and fills in the literals that they leave out."""
+    """The weight lines of one input, which `complete` turns into a weight for each literal once all have been read."""
 
-    def __init__(self, place: Place, numbers: NumberReader) -> None:
-        self.place, self._numbers = place, numbers
+    def __init__(self, reporter: Reporter, numbers: NumberReader) -> None:
+        self.reporter = reporter
+        self._numbers = numbers
+        # The number of the first line with a weight, or 0 if there is none.
         self.first_line = 0
-        self.listed: list[tuple[bytes, int]] = []  # the numbers of `c weights` lines, each with its line
+        # The tokens of the `c weights` lines, each with its line number.
+        self.listed: list[tuple[bytes, int]] = []
+        # For each literal whose weight is known so far, that weight and its line number.
         self._given: dict[int, tuple[Fraction, int]] = {}
-        self.bare: list[tuple[int, bytes, int]] = []  # `w` lines, whose meaning depends on the whole file
+        # The literal, the weight's token and the line number of each `w` line.
+        self.bare: list[tuple[int, bytes, int]] = []
 
     def add(self, literal: int, token: bytes, line: int, bare: bool) -> None:
+        """Record one literal's weight, from a `w` line if `bare` is true and otherwise from a `c p weight` line."""
         self.first_line = self.first_line or line
         if bare:
             self.bare.append((literal, token, line))
@@ -81,36 +104,45 @@ class Weights:
             self._set(literal, token, line)
 
     def add_list(self, tokens: list[bytes], line: int) -> None:
+        """Record the numbers of a `c weights` line, which continue those of any earlier such line."""
         self.first_line = self.first_line or line
         self.listed += [(token, line) for token in tokens]
 
     def _set(self, literal: int, token: bytes, line: int) -> None:
+        """Give a literal a weight, and raise an error if it is negative or contradicts an earlier line."""
         weight = self._numbers.read(token, line)
         if weight.numerator < 0:
-            raise self.place.error(line, f"negative weights are not supported, found {quoted(token)}")
+            raise self.reporter.error(line, f"negative weights are not supported, found {quoted(token)}")
         earlier, earlier_line = self._given.setdefault(literal, (weight, line))
         if earlier is not weight and earlier != weight:
-            raise self.place.error(line, f"literal {literal} has a different weight on line {earlier_line}")
+            raise self.reporter.error(line, f"literal {literal} has a different weight on line {earlier_line}")
 
     def complete(self, variables: int, of_2020: bool) -> dict[int, Fraction]:
-        """By literal."""
+        """Return the weights of both literals of each weighted variable. `of_2020` selects the 2020 format's rules."""
         self._read_list(variables)
         for literal, token, line in self.bare:
+            # In Cachet's notation, the weight -1 means that both literals have weight 1.
             if not of_2020 and literal > 0 and self._numbers.read(token, line) == -1:
-                self._set(-literal, token := b"1", line)
-            self._set(literal, token, line)
-        return {literal: weight for literal, (weight, _) in self._given.items()} | self._other_signs(of_2020)
+                self._set(-literal, b"1", line)
+                self._set(literal, b"1", line)
+            else:
+                self._set(literal, token, line)
+        return {literal: weight for literal, (weight, _) in self._given.items()} | self._opposite_weights(of_2020)
 
-    def halves(self, formula: Formula) -> Fraction:
-        """The factor that stands for the variables which weigh 1/2 each way, as Cachet's without a line do."""
+    def default_weight_factor(self, formula: Formula) -> Fraction:
+        """Return the factor of 1/2 for each projection variable that has no `w` line in a file in Cachet's notation.
+
+        Cachet gives both literals of such a variable the weight 1/2. A file with a `w` line for a negative literal is
+        not Cachet's, so its default is unknown, and it is refused unless every literal of the projection has a weight.
+        """
         if not self.bare:
             return ONE
         if all(literal > 0 for literal, _, _ in self.bare):
-            weighed = sum(x > 0 and (formula.projection is None or x in formula.projection) for x in formula.weights)
-            return Fraction(1, 1 << (formula.projection_size - weighed))
+            weighted = sum(x > 0 and (formula.projection is None or x in formula.projection) for x in formula.weights)
+            return Fraction(1, 1 << (formula.projection_size - weighted))
         literals = (sign * variable for variable in formula.projection_variables.tolist() for sign in (1, -1))
         if left_out := next((literal for literal in literals if literal not in self._given), 0):
-            raise self.place.error(
+            raise self.reporter.error(
                 self.first_line,
                 f"there are 'w' lines for both signs but none for literal {left_out}, and counters differ on what it "
                 "then weighs. Give every literal a line, or write the header as 'p wcnf', under which it weighs 1",
@@ -118,16 +150,22 @@ class Weights:
         return ONE
 
     def _read_list(self, variables: int) -> None:
+        """Assign the numbers of the `c weights` lines to the literals 1, -1, 2, -2 and so on."""
         if not self.listed:
             return
         tokens = self.listed[:-1] if len(self.listed) % 2 and self.listed[-1][0] == b"0" else self.listed
         if len(tokens) != 2 * variables:
             cause = f"'c weights' needs two numbers for each of the {variables} variables, but has {len(tokens)}"
-            raise self.place.error(self.listed[0][1], cause)
+            raise self.reporter.error(self.listed[0][1], cause)
         for index, (token, line) in enumerate(tokens):
             self._set((index // 2 + 1) * (-1) ** index, token, line)
 
-    def _other_signs(self, of_2020: bool) -> dict[int, Fraction]:
+    def _opposite_weights(self, of_2020: bool) -> dict[int, Fraction]:
+        """Return a weight for each literal that has none although its negation has the weight w.
+
+        That weight is 1 for a `w` line of the 2020 format, and otherwise 1 - w. Both are guesses that get a warning,
+        except in Cachet's notation, where 1 - w is the rule.
+        """
         bare = {literal for literal, _, _ in self.bare}
         weights: dict[int, Fraction] = {}
         guesses: dict[str, list[int]] = {"1": [], "1 - w": []}
@@ -137,14 +175,15 @@ class Weights:
             if literal in bare and of_2020:
                 weights[-literal] = ONE
                 guesses["1"].append(line)
-            elif weight <= 1 if literal in bare else 0 < weight < 1:
+            elif (weight <= 1) if literal in bare else (0 < weight < 1):
                 weights[-literal] = 1 - weight
-                guesses["1 - w"] += [] if literal in bare else [line]
+                if literal not in bare:
+                    guesses["1 - w"].append(line)
             else:
                 cause = f"literal {-literal} needs a weight too, as that of {literal} is not between 0 and 1"
-                raise self.place.error(line, cause)
+                raise self.reporter.error(line, cause)
         for guess, lines in guesses.items():
             if lines:
                 remark = f"{len(lines)} variable(s) have a weight w for one sign only; the other sign weighs {guess}"
-                self.place.note(lines[0], remark)
+                self.reporter.warn(lines[0], remark)
         return weights

@@ -1,3 +1,5 @@
+"""Tests of the DIMACS reader: the dialects that it reads, the defects that it repairs, and what it refuses."""
+
 import bz2
 import csv
 import gzip
@@ -28,6 +30,7 @@ def read(text, **options):
 
 
 def brute_force(formula):
+    """Return the count of a formula without XORs, by trying every assignment."""
     projection = range(1, formula.variables + 1) if formula.projection is None else formula.projection
     seen = set()
     for signs in product((1, -1), repeat=formula.variables):
@@ -69,7 +72,7 @@ SPELLINGS = {
     "utf-16": CLEAN.encode("utf-16"),
     "utf-16 without a mark": CLEAN.encode("utf-16-be"),
     "utf-32": CLEAN.encode("utf-32"),
-    "packed utf-16": gzip.compress(CLEAN.encode("utf-16")),
+    "compressed utf-16": gzip.compress(CLEAN.encode("utf-16")),
     "latin-1 comment": b"c caf\xe9 \xff\n" + CLEAN.encode(),
     "utf-32 without a mark": CLEAN.encode("utf-32-le"),
     "a mark, and a comment in another encoding": b"\xef\xbb\xbfc caf\xe9\n" + CLEAN.encode(),
@@ -155,7 +158,7 @@ def test_refusals_name_the_cause(text, cause):
         read(text)
 
 
-def test_limits_on_unpacked_size_and_clauses(monkeypatch):
+def test_limits_on_decompressed_size_and_clauses(monkeypatch):
     monkeypatch.setattr(limits, "MAX_BYTES", 10_000)
     with pytest.raises(InputError, match="10,000 bytes"):
         read(gzip.compress(b"c" * 10_001))
@@ -169,8 +172,8 @@ def test_limits_on_unpacked_size_and_clauses(monkeypatch):
 
 
 @pytest.mark.parametrize("line", ["c ind 1 2 0", "c p weight 1 0.5 0", "w 1 0.5", "x 1 2 0", "p cnf 2 1", "c i"])
-def test_a_small_packed_file_cannot_hold_endless_directives(line):
-    with pytest.raises(InputError, match=r"limit of 4,194,304 bytes for a packed file of this size; unpack it"):
+def test_a_small_compressed_file_cannot_hold_endless_directives(line):
+    with pytest.raises(InputError, match=r"limit of 4,194,304 bytes for a compressed file of this size; decompress it"):
         read(gzip.compress(f"p cnf 2 1\n1 2 0\n{f'{line}{chr(10)}' * 400_000}".encode()))
 
 
@@ -217,7 +220,7 @@ def test_default_weights_are_announced():
     ("text", "expected"),
     [
         ("p cnf 3 1\nw 1 0.25\nw 2 -1\n-1 0\n", "1.5"),  # Cachet: 3/4, then 1 + 1, then 1/2 + 1/2
-        ("p cnf 3 1\nc ind 1 2 0\nw 1 0.25\n1 2 0\n", "0.625"),  # a hidden variable has no weight
+        ("p cnf 3 1\nc ind 1 2 0\nw 1 0.25\n1 2 0\n", "0.625"),  # an existential variable has no weight
         ("c weights PW_1 NW_1 ... PW_n NW_n\nc weights 2 3\nc weights 0.5 0 0\np cnf 2 1\n-1 -2 0\n", "1.5"),
         ("p wcnf 3 1\nw 1 0.4 0\nw -1 0.6 0\nw 2 3 0\nw -2 0.5 0\n1 2 0\n", "6.4"),
         ("p pcnf 4 1 2\n1 2 3 4 0\nvp 1 2 0\n", "4"),
@@ -231,7 +234,7 @@ def test_other_counters_notations(text, expected):
 
 
 def test_a_projection_longer_than_declared_is_a_repair():
-    with pytest.warns(InputWarning, match="declares 1 projected variables but 2"):
+    with pytest.warns(InputWarning, match="declares 1 projection variables but 2"):
         assert read("p pcnf 4 0 1\nvp 1 2 0").projection == {1, 2}
 
 
@@ -268,5 +271,5 @@ def test_public_files_have_the_task_that_is_listed(shared_cnf):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             formula = load(shared_cnf / row["file"], allow_short=True)
-        task = "p" * (formula.projection is not None) + "w" * bool(formula.weights) + "mc"
+        task = ("" if formula.projection is None else "p") + ("wmc" if formula.weights else "mc")
         assert ("xor" if formula.xors else task) == row["kind"]

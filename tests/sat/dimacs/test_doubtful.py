@@ -1,4 +1,4 @@
-"""Files that may not mean what they seem to: cut short, or with lines that counters read in different ways."""
+"""Tests of files that may not mean what they seem to, because they are cut short or counters read them differently."""
 
 import io
 import json
@@ -19,6 +19,7 @@ def count(text, **keywords):
 
 
 TWELVE = "p cnf 12 2\n1 -12 0\n-1 10 11 0\n"  # 2,560 models
+# Complete files with their counts. They end with various kinds of line, and the next test cuts them at every byte.
 WHOLE = {
     "clauses": (TWELVE, 2560),
     "CRLF": (TWELVE.replace("\n", "\r\n"), 2560),
@@ -38,7 +39,7 @@ WHOLE = {
 
 @pytest.mark.parametrize("name", WHOLE)
 def test_no_cut_inside_a_line_gives_another_count(name):
-    """A cut just after a whole comment, XOR line or directive leaves a valid file, which nothing can tell."""
+    """A cut just after a whole comment, XOR line or directive leaves a valid file, so it cannot be detected."""
     text, truth = WHOLE[name]
     assert count(text).value == truth
     for end in range(text.index("\n"), len(text)):
@@ -89,16 +90,19 @@ def test_lost_lines_are_refused_by_every_function(text, function):
 )
 def test_a_warning_stays_with_the_result(text, tmp_path):
     with pytest.warns(InputWarning) as caught:
-        result, shares = count(text), satsplit.marginals(io.StringIO(text))
+        result = count(text)
+        marginals = satsplit.marginals(io.StringIO(text))
     first, again = (str(warning.message) for warning in caught)
     result.save(tmp_path / "result.json")
-    assert (first,) == (again,) == result.warnings == shares.warnings == Result.load(tmp_path / "result.json").warnings
-    for found in (result, shares):
+    assert (
+        (first,) == (again,) == result.warnings == marginals.warnings == Result.load(tmp_path / "result.json").warnings
+    )
+    for found in (result, marginals):
         assert json.loads(json.dumps(found.to_dict()))["warnings"] == [first] and first in str(found)
     assert count(CLEAN).warnings == ()
 
 
-def test_warnings_of_keywords_stay_too():
+def test_warnings_about_keywords_stay_with_the_result():
     with pytest.warns(InputWarning):
         result = satsplit.count([[1, 2]], weights={1: 0.25}, projection=[2])
     assert ["one sign" in result.warnings[0], "outside the projection" in result.warnings[1]] == [True, True]
@@ -174,7 +178,7 @@ def test_a_lookalike_is_refused_unless_it_is_marked_as_a_remark(comment):
         "c show 1 2 3 4 5 0",
     ],
 )
-def test_one_that_is_likely_a_remark_or_changes_nothing_gets_one_warning(comment):
+def test_a_lookalike_that_is_likely_a_remark_or_changes_nothing_gets_one_warning(comment):
     with pytest.warns(InputWarning, match="line 1: .* looks like a directive.* 1 more") as caught:
         assert count(f"{comment}\n{CLEAN}{comment}\n").exact == "6"
     assert len(caught) == 1

@@ -1,3 +1,5 @@
+"""Tests of formulas that are given as Python objects: collections, arrays, and pysat's CNFs and Boolean formulas."""
+
 import io
 import warnings
 from collections import deque
@@ -48,6 +50,8 @@ def test_collections_of_clauses():
 
 
 class Cubes:
+    """An iterable of rows that is not a collection, and whose rows need not be clauses."""
+
     def __iter__(self):
         return iter(CLAUSES)
 
@@ -109,7 +113,7 @@ def test_a_file_has_one_count_by_every_route(kind, text, expected):
     assert count(cnf).value == count(io.StringIO(text)).value == pytest.approx(expected, rel=1e-12)
 
 
-def test_the_comments_of_a_cnf_are_doubted_as_those_of_a_file_are():
+def test_the_comments_of_a_cnf_are_checked_as_those_of_a_file_are():
     with pytest.raises(InputError, match="comments: line 1: 'c show 1 0' looks like"):
         load(CNF(from_string="c show 1 0\n1 2 0\n"))
     with pytest.warns(InputWarning, match="comments: line 1: 'c learnt 1 0' looks like"):
@@ -161,18 +165,21 @@ TREES = st.recursive(
 
 
 def built(tree):
+    """Return the pysat formula for a tree of connectives and atom names."""
     if isinstance(tree, tuple):
         return tree[0](*map(built, tree[1:]))
     return {True: PYSAT_TRUE, False: PYSAT_FALSE}[tree] if isinstance(tree, bool) else Atom(tree)
 
 
 def holds(tree, values):
+    """Return the truth value of a tree under these values of its atoms."""
     if isinstance(tree, tuple):
         return CONNECTIVES[tree[0]](*(holds(branch, values) for branch in tree[1:]))
     return values.get(tree, tree)
 
 
 def names(tree):
+    """Return the names of the atoms in a tree."""
     return set().union(*map(names, tree[1:])) if isinstance(tree, tuple) else {tree} - {True, False}
 
 

@@ -1,0 +1,46 @@
+"""The patterns that recognise a directive by how its line starts.
+
+A directive is a line other than a clause that affects the count, such as the header, a weight or a projection.
+`directives.py` reads them. Three checks must also recognise one without reading it: for a file that is cut short, for
+lines after the closing `%`, and for comments that imitate a directive. Their patterns are together here, since a new
+directive must be added to each. The tokenizer in `_scan.pyx` must pass it on too: see `is_plain_comment` there.
+"""
+
+import re
+
+INTEGER = re.compile(rb"[+-]?\d+")
+
+# The opening words of each directive that ends with a 0, and the fewest numbers that follow them, including that 0. The
+# number is needed because a weight such as 0.25, cut short, also ends with a 0. Arjun's `optshow`, `exist` and `red`
+# lines are listed because it writes them before its factor, so a file that ends inside one has lost the factor.
+FEWEST_NUMBERS = {
+    b"c p show": 1,
+    b"c p optshow": 1,
+    b"c p exist": 1,
+    b"c p weight": 3,
+    b"c ind": 1,
+    b"c red": 1,
+    b"c must multiply by": 2,
+    b"vp": 1,
+    b"w": 3,
+}
+# The opening words of all the directives whose loss would change the count. A last line that is only the start of one
+# of these may have been cut short.
+OPENINGS = (*FEWEST_NUMBERS, b"c weights ", b"c t wmc", b"c t pmc", b"c t pwmc")
+
+# A line, with the line break before it, that would change the count if it were read: a clause, an XOR, a weight, a
+# projection or a factor.
+COUNTING_LINE = re.compile(
+    rb"[\r\n][ \t]*((?:[-+]?[1-9]|x[ \t]*[-+\d]|(?:w|vp)[ \t]+[-+\d]"
+    rb"|c[ \t]+(?:ind|weights|must|p[ \t]+(?:show|weight))\s)[^\r\n]*)",
+    re.IGNORECASE,
+)
+
+# The start of a lower-case comment that imitates a directive, whatever follows it.
+LOOKALIKE_OPENING = re.compile(
+    rb"c\s*(p\s+(ind|show|proj|weight)|must\s+(multiply|divide)|t\s+[a-z][\w-]*\s*$"
+    rb"|(ind|show|proj\w*|weights?)[\s:=]+([\[({]|[a-z]?[-+.]?\d))"
+)
+# The start of a comment that resembles a directive but is known not to affect the count: an old header that a generator
+# has kept, a hint from Arjun, or a line that the user has switched off with a second `c`.
+HARMLESS_OPENING = re.compile(rb"c\s*(p\s+(cnf|dnf|wcnf|edges?|col|exist)|red|c)\b")
