@@ -7,7 +7,7 @@ def count_in_rows(
     literals: NDArray[np.int32], starts: NDArray[np.int64], rows: NDArray[np.uint8]
 ) -> NDArray[np.int64]: ...
 def draw_block(
-    chances: NDArray[np.uint64],
+    probabilities: NDArray[np.uint64],
     set_literals: NDArray[np.int32],
     set_starts: NDArray[np.int64],
     picks: NDArray[np.int64],
@@ -15,4 +15,4 @@ def draw_block(
     term_starts: NDArray[np.int64] | None,
     key: int,
 ) -> tuple[NDArray[np.int64], int]: ...
-def drawn_columns(chances: NDArray[np.uint64], key: int) -> NDArray[np.uint64]: ...
+def drawn_columns(probabilities: NDArray[np.uint64], key: int) -> NDArray[np.uint64]: ...

@@ -1,6 +1,11 @@
 # distutils: language = c++
 # cython: boundscheck=False, wraparound=False, cdivision=True
-"""Counts the cubes that hold in assignments, 64 at a time: a column has one variable's value in each of them."""
+"""Bit-parallel evaluation of cubes, for `Cubes.counts` and for Karp and Luby's estimator on a DNF.
+
+Assignments are handled in blocks of 64. A block has one word, called a column, for each variable, and each assignment
+occupies the same bit position, called a lane, in all the columns. One AND then tests a literal in the whole block.
+`work` counts word operations, roughly.
+"""
 
 import numpy as np
 
@@ -14,13 +19,14 @@ cdef extern from "solver/clauses.hpp" namespace "satsplit" nogil:
     int lowest_bit(uint64_t bits)
 
 cpdef enum:
+    # Assignments in a block, which is the number of bits in a word.
     LANES = 64
 
 
-cdef inline uint64_t holding(
+cdef inline uint64_t satisfying(
     const int* literal, const int* end, const uint64_t* columns, uint64_t lanes, int64_t* work
 ) noexcept nogil:
-    """Those of the lanes in which all the literals are true."""
+    """Return the subset of `lanes` in which all the literals from `literal` up to `end` are true."""
     cdef const int* first = literal
     while lanes and literal < end:
         lanes &= columns[abs(literal[0])] ^ -<uint64_t>(literal[0] < 0)
@@ -37,11 +43,11 @@ cdef void count(
     int64_t* counts,
     int64_t* work,
 ) noexcept nogil:
-    """Adds to the count of each wanted lane the cubes that hold in it."""
+    """For each lane in `wanted`, add the number of cubes that it satisfies to its entry of `counts`."""
     cdef int64_t cube
     cdef uint64_t lanes
     for cube in range(starts.shape[0] - 1):
-        lanes = holding(&literals[starts[cube]], &literals[starts[cube + 1]], columns, wanted, work)
+        lanes = satisfying(&literals[starts[cube]], &literals[starts[cube + 1]], columns, wanted, work)
         while lanes:
             counts[lowest_bit(lanes)] += 1
             lanes &= lanes - 1
@@ -51,17 +57,18 @@ cdef void count(
 cdef uint64_t covered(
     const int[::1] literals, const int64_t[::1] starts, const uint64_t* columns, int64_t* work
 ) noexcept nogil:
-    """The lanes in which some cube holds."""
+    """Return the lanes that satisfy at least one cube."""
     cdef int64_t cube
     cdef uint64_t left = ~<uint64_t>0
     for cube in range(starts.shape[0] - 1):
-        left ^= holding(&literals[starts[cube]], &literals[starts[cube + 1]], columns, left, work)
+        left ^= satisfying(&literals[starts[cube]], &literals[starts[cube + 1]], columns, left, work)
         if not left:
             break
     return ~left
 
 
 def count_in_rows(const int[::1] literals, const int64_t[::1] starts, const uint8_t[:, ::1] rows):
+    """Return the number of cubes that each assignment satisfies. Column v - 1 of `rows` is variable v."""
     cdef vector[int] used = np.unique(np.abs(literals)).tolist()
     cdef vector[uint64_t] columns = vector[uint64_t](rows.shape[1] + 1)
     cdef int64_t block, lane, first, work = 0, blocks = (rows.shape[0] + LANES - 1) // LANES
@@ -79,15 +86,16 @@ def count_in_rows(const int[::1] literals, const int64_t[::1] starts, const uint
     return all_counts[:rows.shape[0]]
 
 
-cdef void draw_columns(const uint64_t[::1] chances, uint64_t key, uint64_t* columns) noexcept nogil:
+cdef void draw_columns(const uint64_t[::1] probabilities, uint64_t key, uint64_t* columns) noexcept nogil:
+    """Fill a block with random assignments, in which variable v is true with probability `probabilities[v]` / 2^64."""
     cdef int64_t variable
     cdef uint64_t state = hashed(key, 0)
-    for variable in range(1, chances.shape[0]):
-        columns[variable] = biased_word(&state, chances[variable])
+    for variable in range(1, probabilities.shape[0]):
+        columns[variable] = biased_word(&state, probabilities[variable])
 
 
 def draw_block(
-    const uint64_t[::1] chances,
+    const uint64_t[::1] probabilities,
     const int[::1] set_literals,
     const int64_t[::1] set_starts,
     const int64_t[::1] picks,
@@ -95,19 +103,20 @@ def draw_block(
     const int64_t[::1] term_starts,
     uint64_t key,
 ):
-    """Draws LANES assignments, each given the set that was picked for it.
+    """Draw a block of assignments for Karp and Luby's estimator, and return a count for each and the work done.
 
-    `chances` has each variable's chance to be true, over 2^64, from variable 0. Returns the number of sets that hold
-    in each assignment, or 0 if no term does, and the work. Terms of None stand for the sets themselves.
+    Variable v is drawn true with probability `probabilities[v]` / 2^64. Then the literals of set number `picks[i]` are
+    forced in lane i. A lane's count is the number of sets that it satisfies, or 0 if it satisfies none of the DNF's
+    terms. If the terms are None, the sets are the terms, and that test is skipped.
     """
-    cdef vector[uint64_t] columns = vector[uint64_t](chances.shape[0])
-    cdef int64_t lane, index, work = 8 * chances.shape[0]
+    cdef vector[uint64_t] columns = vector[uint64_t](probabilities.shape[0])
+    cdef int64_t lane, index, work = 8 * probabilities.shape[0]
     cdef uint64_t wanted = ~<uint64_t>0, bit
     cdef bint tested = term_starts is not None
     all_counts = np.zeros(LANES, np.int64)
     cdef int64_t[::1] counts = all_counts
     with nogil:
-        draw_columns(chances, key, columns.data())
+        draw_columns(probabilities, key, columns.data())
         for lane in range(LANES):
             bit = <uint64_t>1 << lane
             for index in range(set_starts[picks[lane]], set_starts[picks[lane] + 1]):
@@ -121,10 +130,10 @@ def draw_block(
     return all_counts, work
 
 
-def drawn_columns(const uint64_t[::1] chances, uint64_t key):
-    """What `draw_block` draws with this key, before it forces the sets."""
-    array = np.zeros(chances.shape[0], np.uint64)
+def drawn_columns(const uint64_t[::1] probabilities, uint64_t key):
+    """Return the columns that `draw_block` draws with this key, as they are before it forces any literals."""
+    array = np.zeros(probabilities.shape[0], np.uint64)
     cdef uint64_t[::1] columns = array
     with nogil:
-        draw_columns(chances, key, &columns[0])
+        draw_columns(probabilities, key, &columns[0])
     return array

@@ -1,4 +1,8 @@
-"""Counts and weights as numbers: exact where that is affordable, and otherwise to 50 digits at any magnitude."""
+"""Arithmetic on counts and weights, which can be far outside the range of a float.
+
+A number is an exact `int` or `Fraction` as long as that is affordable. Otherwise it is a `Decimal` with 50 significant
+digits and a practically unlimited exponent, and so is every sum or nonzero product that it enters.
+"""
 
 import math
 from collections.abc import Iterable
@@ -10,12 +14,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 Number = int | Fraction | Decimal
+# The context for rounded numbers. With 50 digits, even millions of operations leave more precision than a float has.
 WIDE = Context(prec=50, Emax=MAX_EMAX, Emin=MIN_EMIN)
-# Fractions whose denominators would multiply to more bits than this are rounded instead.
+# Bits. A product is rounded if its denominator would be longer than about this, since reducing a fraction takes
+# quadratic time.
 EXACT_BITS = 4096
+# Bits of a long integer that are used when it is rounded. They give 77 digits, which is safely more than `WIDE` keeps.
+LEADING_BITS = 256
+# Factors. This many are multiplied one after another, since splitting so short a list would gain nothing.
+FEW_FACTORS = 16
 
 
 def product(numbers: Iterable[Number]) -> Number:
+    """Return the product, which is exact unless a factor is a `Decimal` or the denominator would be too long."""
     factors = list(numbers)
     rationals = [factor for factor in factors if not isinstance(factor, Decimal)]
     if not all(factors):
@@ -24,13 +35,11 @@ def product(numbers: Iterable[Number]) -> Number:
         top = _balanced_product([rational.numerator for rational in rationals])
         bottom = math.prod(rational.denominator for rational in rationals)
         return top if bottom == 1 else Fraction(top, bottom)
-    total = Decimal(1)
-    for factor in factors:
-        total = WIDE.multiply(total, rounded(factor))
-    return total
+    return reduce(WIDE.multiply, map(rounded, factors), Decimal(1))
 
 
 def total(numbers: Iterable[Number]) -> Number:
+    """Return the sum, which is exact unless a term is a `Decimal`."""
     terms = list(numbers)
     if len(rationals := [term for term in terms if not isinstance(term, Decimal)]) == len(terms):
         return sum(rationals)
@@ -38,13 +47,14 @@ def total(numbers: Iterable[Number]) -> Number:
 
 
 def rounded(number: Number) -> Decimal:
+    """Return the number as a `Decimal`, rounded to the precision of `WIDE` if it was exact."""
     if isinstance(number, Decimal):
         return number
     return WIDE.divide(_leading_digits(number.numerator), _leading_digits(number.denominator))
 
 
 def log(number: Number) -> float:
-    """The natural logarithm, far beyond a float's range."""
+    """Return the natural logarithm of a number of any magnitude, or minus infinity for 0."""
     if not number:
         return -math.inf
     if isinstance(number, Decimal):
@@ -53,18 +63,19 @@ def log(number: Number) -> float:
 
 
 def log_probability(log_odds: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The natural logarithm of the probability that has these log odds. NaN stays NaN."""
+    """Convert log odds to the natural logarithms of the probabilities. NaN stays NaN."""
     with np.errstate(invalid="ignore"):
         return -np.logaddexp(0, -log_odds)
 
 
 def _balanced_product(factors: list[int]) -> int:
-    if len(factors) <= 16:
+    """Multiply integers in a balanced tree, which is much faster than a running product when the result is long."""
+    if len(factors) <= FEW_FACTORS:
         return math.prod(factors)
     return _balanced_product(factors[::2]) * _balanced_product(factors[1::2])
 
 
 def _leading_digits(whole: int) -> Decimal:
-    """Converting a long integer in full takes quadratic time."""
-    dropped = max(whole.bit_length() - 256, 0)
+    """Round an integer to a `Decimal` from its leading bits, since converting all of them takes quadratic time."""
+    dropped = max(whole.bit_length() - LEADING_BITS, 0)
     return WIDE.multiply(Decimal(whole >> dropped), WIDE.power(2, dropped))

@@ -1,4 +1,8 @@
-"""Cubes, which are conjunctions of literals: the terms of a DNF, the cut sets of a fault tree, slices of a formula."""
+"""Lists of cubes, stored in two flat arrays.
+
+A cube is a conjunction of literals. The terms of a DNF and the cut sets of a fault tree are cubes, and the audit uses
+cubes to describe the regions of a formula that it counts separately.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -11,13 +15,17 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True, eq=False)
 class Cubes:
-    """Cube i is `literals[starts[i]:starts[i + 1]]`. An empty one holds everywhere."""
+    """An immutable list of cubes, in which cube i has the DIMACS literals `literals[starts[i]:starts[i + 1]]`.
+
+    Every assignment satisfies an empty cube.
+    """
 
     literals: NDArray[np.int32]
     starts: NDArray[np.int64]
 
     @classmethod
     def of(cls, cubes: Iterable[Sequence[int]]) -> "Cubes":
+        """Pack cubes that are given as sequences of literals."""
         rows = list(cubes)
         starts = np.cumsum([0, *map(len, rows)], dtype=np.int64)
         return cls(np.fromiter(chain.from_iterable(rows), np.int32, starts[-1]), starts)
@@ -31,15 +39,17 @@ class Cubes:
 
     @property
     def lengths(self) -> NDArray[np.int64]:
+        """The number of literals in each cube."""
         return np.diff(self.starts)
 
     def sums(self, values: NDArray[Any]) -> NDArray[Any]:
-        """For each cube, the sum over its literals of `values`, which has an entry for each of `literals`."""
+        """Return the sum of `values` over each cube's literals. `values` has one entry for each entry of `literals`."""
+        # `reduceat` needs every start to be a valid index, and does not give 0 for an empty range.
         padded = np.concatenate((values, np.zeros(1, values.dtype)))
         return np.where(self.lengths > 0, np.add.reduceat(padded, self.starts)[:-1], padded[-1])
 
     def take(self, chosen: NDArray[np.int64]) -> "Cubes":
-        """The cubes at these positions."""
+        """Return the cubes at these indices, in the given order."""
         lengths = self.lengths[chosen]
         starts = np.concatenate(([0], np.cumsum(lengths)))
         return Cubes(
@@ -47,11 +57,11 @@ class Cubes:
         )
 
     def keeping(self, kept: NDArray[np.bool_]) -> "Cubes":
-        """The same cubes with only some of their literals. `kept` has an entry for each of `literals`."""
+        """Return the same cubes with only the literals for which `kept`, a mask over `literals`, is true."""
         return Cubes(self.literals[kept], np.concatenate(([0], np.cumsum(kept)))[self.starts])
 
     def counts(self, rows: NDArray[np.bool_]) -> NDArray[np.int64]:
-        """How many of the cubes hold in each assignment. Column v - 1 of `rows` is variable v."""
+        """Return the number of cubes that each assignment satisfies. Column v - 1 of `rows` is variable v."""
         from satsplit.sat import _cubes
 
         if np.abs(self.literals).max(initial=0) > rows.shape[1]:
@@ -59,5 +69,5 @@ class Cubes:
         return _cubes.count_in_rows(self.literals, self.starts, np.ascontiguousarray(rows).view(np.uint8))
 
     def holds(self, rows: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        """Whether some cube holds in each assignment."""
+        """Return whether each assignment satisfies at least one cube. Column v - 1 of `rows` is variable v."""
         return self.counts(rows) > 0

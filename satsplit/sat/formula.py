@@ -1,4 +1,9 @@
-"""A counting problem: clauses, XOR constraints, a projection and literal weights."""
+"""`Formula`, the counting problem that the reader produces and that every later step works on.
+
+A formula has clauses, and may have XOR constraints, DNF terms, literal weights and a projection. The variables outside
+the projection are existential: the count is over the assignments to the projection variables that extend to a model.
+Literals are as in DIMACS, where variables are numbered from 1 and -v is the negation of v.
+"""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,35 +20,51 @@ from satsplit.errors import require
 from satsplit.sat.arithmetic import log
 from satsplit.sat.cubes import Cubes
 
+# The weight of a literal that has been given none.
 ONE = Fraction(1)
 
 
 @dataclass(frozen=True, eq=False)
 class Formula:
-    """Its count is `factor` times the total weight of the assignments to `projection` that extend to a model.
+    """An immutable counting problem.
 
-    Clauses stand as they were read: they may be empty, repeat a literal or hold both signs of a variable.
+    Its count is `factor` times the total weight of the assignments to `projection` that extend to a model. The weight
+    of an assignment is the product of the weights of its true literals. Clauses and terms are kept as they were read,
+    so one may be empty, repeat a literal, or contain both signs of a variable.
     """
 
+    # The number of variables, including any that occur in no clause.
     variables: int
-    literals: NDArray[np.int32]  # every clause, end to end, without terminators
-    starts: NDArray[np.int64]  # clause i is literals[starts[i]:starts[i + 1]]
-    xors: tuple[tuple[int, ...], ...] = ()  # an odd number of each one's literals is true
-    projection: frozenset[int] | None = None  # None: every variable
-    weights: Mapping[int, Fraction] = field(default_factory=dict)  # by literal; 1 where absent
+    # The literals of all the clauses, end to end, without terminating zeros.
+    literals: NDArray[np.int32]
+    # Clause i is `literals[starts[i]:starts[i + 1]]`.
+    starts: NDArray[np.int64]
+    # The XOR constraints. An odd number of the literals of each must be true.
+    xors: tuple[tuple[int, ...], ...] = ()
+    # The projection variables, or None if the count is over all the variables.
+    projection: frozenset[int] | None = None
+    # The weights of literals. A literal that is absent has weight 1.
+    weights: Mapping[int, Fraction] = field(default_factory=dict)
     factor: Fraction = ONE
-    auxiliaries: int = 0  # so many of the last variables are not the user's: the others decide them
-    support: frozenset[int] | None = None  # shown variables that decide the other shown ones. None: all of them
-    names: Mapping[int, str] = field(default_factory=dict)  # of the user's variables, where they have one
-    unprojected: bool = (
-        False  # its file's task has no projection, and `projection` is a preprocessor's independent support
-    )
-    terms: Cubes | None = None  # of a DNF: a model must also satisfy one of them. They too stand as they were read
-    warnings: tuple[str, ...] = ()  # the text of each warning from reading the formula
+    # The number of variables, at the end, that the reader added to encode the user's formula. The user's variables
+    # determine them.
+    auxiliaries: int = 0
+    # An independent support: projection variables whose values determine the other projection variables in every model.
+    # None means that none is known.
+    support: frozenset[int] | None = None
+    # The names of those of the user's variables that have one.
+    names: Mapping[int, str] = field(default_factory=dict)
+    # This is true if the file declares a task without a projection, and `projection` is only the independent support
+    # that a preprocessor listed. The task is then reported as unprojected.
+    unprojected: bool = False
+    # The terms of a DNF, at least one of which a model must satisfy, or None if the formula is not a DNF.
+    terms: Cubes | None = None
+    # The text of each warning that was issued while the formula was read.
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def from_clauses(cls, variables: int, clauses: Iterable[Sequence[int]], **extras: Any) -> "Formula":
-        """Pack clauses that are already known to be valid."""
+        """Return a formula with these clauses, which are not checked. `extras` gives any other fields."""
         packed = Cubes.of(clauses)
         return cls(variables, packed.literals, packed.starts, **extras)
 
@@ -53,32 +74,36 @@ class Formula:
 
     @property
     def own_count(self) -> int:
-        """Of the user's variables."""
+        """The number of the user's variables, which leaves out the auxiliary ones."""
         return self.variables - self.auxiliaries
 
     @property
     def projection_size(self) -> int:
+        """The number of projection variables. Without a projection, every variable is one."""
         return self.variables if self.projection is None else len(self.projection)
 
     @cached_property
     def projection_variables(self) -> NDArray[np.int32]:
+        """The projection variables, in increasing order."""
         return np.flatnonzero(self.projection_mask()).astype(np.int32)
 
     @cached_property
     def support_variables(self) -> NDArray[np.int32]:
+        """The independent support in increasing order, or all the projection variables if no support is known."""
         return self.projection_variables if self.support is None else np.array(sorted(self.support), np.int32)
 
     @cached_property
     def log_total_weight(self) -> float:
-        """Of all assignments to the shown variables, whether models or not."""
+        """The logarithm of the count that the formula would have if every assignment were a model."""
         if not self.weights:
             return self.projection_size * math.log(2) + log(self.factor)
-        projection, logs = self.projection_variables, self._log_weights
+        projection = self.projection_variables
+        logs = self._log_weights
         return math.fsum([*np.logaddexp(logs[projection], logs[-projection]).tolist(), log(self.factor)])
 
     @cached_property
     def _log_weights(self) -> NDArray[np.float64]:
-        """By literal: a negative one indexes it from the end."""
+        """The logarithm of each literal's weight. The literal is the index, so negative ones count from the end."""
         logs = np.zeros(2 * self.variables + 1)
         ratios = (weight.as_integer_ratio() for weight in self.weights.values())
         logs[list(self.weights)] = [math.log(top) - math.log(bottom) if top else -math.inf for top, bottom in ratios]
@@ -86,53 +111,67 @@ class Formula:
 
     @cached_property
     def _log_probability_table(self) -> NDArray[np.float64]:
-        logs, projection = self._log_weights, self.projection_mask()
+        """The values that `log_probabilities` returns, indexed by literal as in `_log_weights`."""
+        logs = self._log_weights
+        is_projected = self.projection_mask()
+        # Reversing the table and rolling it by one puts the entry of each literal's negation in the literal's place.
         totals = np.logaddexp(logs, np.roll(logs[::-1], 1))
-        return np.subtract(logs, totals, out=np.zeros(len(logs)), where=np.concatenate((projection, projection[:0:-1])))
+        is_projected_literal = np.concatenate((is_projected, is_projected[:0:-1]))
+        return np.subtract(logs, totals, out=np.zeros(len(logs)), where=is_projected_literal)
 
     def log_probabilities(self, literals: NDArray[np.integer]) -> NDArray[np.float64]:
-        """Of each literal, when shown variables are drawn by weight. A hidden one has 0."""
+        """Return the log probability of each literal when each variable is drawn in proportion to its weights.
+
+        Both literals of an existential variable get 0, since they do not affect the weight of a model.
+        """
         return self._log_probability_table[literals]
 
     def log_probabilities_of(self, cubes: Cubes) -> NDArray[np.float64]:
-        """Of each cube, which must name no variable twice."""
+        """Return the log probability of each cube under the weights. No variable may occur twice in a cube."""
         return cubes.sums(self.log_probabilities(cubes.literals))
 
     def with_clauses(self, clauses: Iterable[Sequence[int]]) -> "Formula":
+        """Return a copy of the formula with these clauses added."""
         added = Formula.from_clauses(0, clauses)
         starts = np.concatenate((self.starts, self.starts[-1] + added.starts[1:]))
         return replace(self, literals=np.concatenate((self.literals, added.literals)), starts=starts)
 
     def as_terms(self) -> "Formula":
-        """The DNF whose terms are the rows that it has as clauses."""
+        """Return the DNF that results from reading each of this formula's clauses as a term."""
         return replace(
             self, literals=self.literals[:0], starts=self.starts[:1], terms=Cubes(self.literals, self.starts)
         )
 
     def with_xors(self, xors: Sequence[Sequence[int]]) -> "Formula":
+        """Return a copy of the formula with these XOR constraints added."""
         added = replace(self, xors=(*self.xors, *(tuple(xor) for xor in xors if xor)))
-        return added if all(xors) else added.with_clauses([[]])  # the XOR of nothing is false
+        # An XOR of no literals is false, so it is stored as an empty clause.
+        return added if all(xors) else added.with_clauses([[]])
 
     @cached_property
     def is_uneven(self) -> bool:
-        """Whether some shown variable is likelier to have one value than the other."""
+        """True if some projection variable has different weights for its two literals."""
         return bool((self._log_probability_table[1:] != self._log_probability_table[:0:-1]).any())
 
     def weighs_existential(self) -> bool:
+        """Return whether an existential variable has a weight other than 1, which the count ignores."""
         projection = self.projection
         return projection is not None and any(
             abs(x) not in projection and weight != 1 for x, weight in self.weights.items()
         )
 
     def projection_mask(self) -> NDArray[np.bool_]:
-        """By variable, with False at 0."""
+        """Return a new array whose entry v says whether v is a projection variable. Entry 0 is False."""
         mask = np.full(self.variables + 1, self.projection is None)
         mask[list(self.projection or ())] = True
         mask[0] = False
         return mask
 
     def unpacked(self, rows: NDArray[np.uint8]) -> NDArray[np.bool_]:
-        """Every variable's value, from rows with a bit for each shown one. The hidden ones are false."""
+        """Expand rows of packed bits, one for each projection variable, into rows with a column for every variable.
+
+        Column v - 1 of the result is variable v, and the existential variables are false.
+        """
         values = np.zeros((len(rows), self.variables), bool)
         values[:, self.projection_variables - 1] = np.unpackbits(rows, 1, self.projection_size, "little")
         return values
@@ -146,6 +185,6 @@ class Formula:
 
 
 def require_rows(states: NDArray[Any], variables: int) -> None:
-    """Raise `ValueError` unless these particles, read from a file, are rows with the value of each variable."""
+    """Raise `ValueError` unless particles from a checkpoint are Boolean rows with one column for each variable."""
     fits = states.dtype == bool and states.shape[1:] == (variables,)
     require(fits and states.view(np.uint8).max(initial=0) <= 1, "particles have the wrong shape or type")

@@ -10,16 +10,18 @@ from hypothesis import strategies
 from satsplit.errors import Stopped
 from satsplit.sat.formula import Formula
 
+# The weights that random formulas draw from. The first is 0, which `mixed` usually leaves out.
 WEIGHTS = [Fraction(0), Fraction(1, 3), Fraction(1, 2), Fraction(1), Fraction(5, 2), Fraction(1, 10**30)]
+# The tasks: plain, weighted, projected, and projected weighted counting.
 KINDS = ["mc", "wmc", "pmc", "pwmc"]
 
 
 def nothing():
-    """A `check` that never ends the run."""
+    """Do nothing. This serves as a `check` that never ends the run."""
 
 
 def stop_after(calls):
-    """A `check` that ends the run at its last call."""
+    """Return a `check` that ends the run when it has been called this many times."""
     left = iter(range(calls - 1))
 
     def check():
@@ -30,7 +32,10 @@ def stop_after(calls):
 
 
 def mixed(seed, kind, variables=12, xor_lines=True):
-    """Gates, equivalences, XORs, exactly-one groups and plain clauses, with repeats and tautologies."""
+    """Return a random formula for the task `kind`, with something for every simplification technique to find.
+
+    It mixes gates, equivalences, XORs, exactly-one groups and plain clauses, some with repeated or opposite literals.
+    """
     rng = random.Random(seed)
     clauses, xors = [], []
 
@@ -68,7 +73,7 @@ formulas = strategies.builds(mixed, strategies.integers(0, 10**6), strategies.sa
 
 
 def law(formula):
-    """The weight of each assignment to the shown variables, in order, that extends to a model."""
+    """Return a mapping from each projected model, as a tuple of the projection variables' values, to its weight."""
     rows = (np.arange(1 << formula.variables)[:, None] >> np.arange(formula.variables)) & 1 == 1
     for clause in formula.clauses():
         rows = rows[sum((rows[:, abs(x) - 1] == (x > 0) for x in clause), np.zeros(len(rows))) > 0]
@@ -86,26 +91,29 @@ def law(formula):
 
 
 def brute_force(formula):
+    """Return the formula's exact count, by trying every assignment."""
     return sum(law(formula).values())
 
 
 def true_chances(formula):
-    """NaN for the hidden variables."""
-    weights, chances = law(formula), np.full(formula.variables, np.nan)
+    """Return the exact probability that each variable is true in a model, with NaN for existential variables."""
+    weights = law(formula)
+    marginals = np.full(formula.variables, np.nan)
     total = sum(weights.values())
     for column, variable in enumerate(formula.projection_variables):
-        chances[variable - 1] = sum(weight for row, weight in weights.items() if row[column]) / total
-    return chances
+        marginals[variable - 1] = sum(weight for row, weight in weights.items() if row[column]) / total
+    return marginals
 
 
 def projections(formula, variables=None):
-    """The values that these shown variables take in the models."""
+    """Return the tuples of values that these projection variables, by default all of them, take in the models."""
     projection = formula.projection_variables.tolist()
     places = [projection.index(variable) for variable in (projection if variables is None else variables)]
     return {tuple(row[place] for place in places) for row in law(formula)}
 
 
 def random_cnf(variables, clauses, seed, length=3, **extras):
+    """Return a uniformly random formula whose clauses each have `length` distinct variables."""
     rng = random.Random(seed)
     rows = [[rng.choice((1, -1)) * v for v in rng.sample(range(1, variables + 1), length)] for _ in range(clauses)]
     return Formula.from_clauses(variables, rows, **extras)
@@ -121,7 +129,7 @@ def gate(clauses, output, kind, a, b):
 
 
 def circuit(inputs, gates, constraints, seed, **extras):
-    """Random gates, and random clauses on their outputs."""
+    """Return a circuit of random AND and XOR gates, with random clauses on the gates' outputs as constraints."""
     rng, clauses = random.Random(seed), []
 
     def signed(wires, size):
@@ -134,7 +142,7 @@ def circuit(inputs, gates, constraints, seed, **extras):
 
 
 def multiplier(bits, fixed):
-    """Two numbers whose product has 1 in each of the `fixed` places."""
+    """Return a circuit whose models are the pairs of numbers whose product has a 1 at each bit position in `fixed`."""
     clauses, wires = [], count(2 * bits + 1)
 
     def new(kind, a, b):
@@ -149,28 +157,32 @@ def multiplier(bits, fixed):
             for c in third:
                 total, carry = new("xor", total, c), -new("and", -carry, -new("and", total, c))
             column, carries = [*column[3:], total], [*carries, carry]
-        clauses += [column] * (place in fixed)
+        if place in fixed:
+            clauses.append(column)
         column = carries
     return Formula.from_clauses(next(wires) - 1, clauses)
 
 
 def exactly_one(groups):
+    """Return clauses that make exactly one literal of each group true."""
     return [clause for g in groups for clause in (g, *([-a, -b] for a, b in combinations(g, 2)))]
 
 
 def latin_squares(order):
+    """Return a formula whose models are the Latin squares of this order."""
     cube = np.arange(1, order**3 + 1).reshape(order, order, order)
     lines = [line for axis in range(3) for line in np.moveaxis(cube, axis, 2).reshape(-1, order).tolist()]
     return Formula.from_clauses(order**3, exactly_one(lines))
 
 
 def pigeons(birds, holes, first=1):
-    """Clauses whose models are the holes! / (holes - birds)! ways to give each pigeon a hole of its own."""
+    """Return clauses whose models are the holes! / (holes - birds)! ways to give each pigeon a hole of its own."""
     grid = np.arange(first, first + birds * holes).reshape(birds, holes)
     return exactly_one(grid.tolist()) + [[-a, -b] for hole in grid.T.tolist() for a, b in combinations(hole, 2)]
 
 
 def dimacs(formula):
+    """Return the text of a DIMACS file for the formula."""
     lines = [f"p cnf {formula.variables} {formula.clause_count + len(formula.xors)}"]
     if formula.projection is not None:
         lines.append(f"c p show {' '.join(map(str, formula.projection))} 0")

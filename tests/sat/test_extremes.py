@@ -1,4 +1,4 @@
-"""Formulas at the edges of what the estimators expect. Exact methods are kept out, since they would take them all."""
+"""Tests of the estimators on extreme formulas. Exact methods are mostly kept out, since they would count them all."""
 
 import math
 import random
@@ -17,7 +17,10 @@ from tests.sat.jobs import leave_only, skip_simplification
 pytestmark = pytest.mark.filterwarnings("error")
 
 TINY = [Fraction(1, 10**power) for power in (3, 9, 30, 400)]
+# The weights of a variable's two literals. The pairs after the first four are probabilities that are very close to 0
+# and 1.
 PAIRS = [(0, 1), (1, 1), (10**400, 1), (0, 0), *((weight, 1 - weight) for weight in TINY * 2)]
+# The ways of counting that are tried, each as a method and its keywords.
 ROUTES = [
     ("split", {}),
     ("split", {"algorithm": "walks"}),
@@ -31,6 +34,7 @@ ROUTES = [
 
 
 def extreme_weights(rng, variables):
+    """Return weights from `PAIRS` for none, a few or all of the variables."""
     chosen = rng.sample(range(1, variables + 1), rng.choice([0, 1, min(variables, 3), variables]))
     pairs = rng.choice([PAIRS, PAIRS[4:], [rng.choice(PAIRS)]])
     return {
@@ -41,11 +45,12 @@ def extreme_weights(rng, variables):
 
 
 def few_clauses(rng):
-    """One clause or a few, from units to ones that nearly always hold, with the count by inclusion and exclusion."""
+    """Return a formula of a few clauses, from units to very long ones, and its count by inclusion and exclusion."""
     variables = rng.choice([1, 2, 5, 20, 70])
     lengths = [min(rng.choice([1, 2, 8, 12, 30, 70]), variables) for _ in range(rng.choice([1, 1, 2, 6]))]
     clauses = [[rng.choice((1, -1)) * v for v in rng.sample(range(1, variables + 1), size)] for size in lengths]
-    clauses += [[1, -1]] * (rng.random() < 0.1)
+    if rng.random() < 0.1:
+        clauses.append([1, -1])
     formula = Formula.from_clauses(variables, clauses, weights=extreme_weights(rng, variables))
     total = 0
     for size in range(len(clauses) + 1):
@@ -57,6 +62,7 @@ def few_clauses(rng):
 
 
 def small_circuit(rng):
+    """Return a small circuit with extreme weights, which may be projected on its inputs, and its count."""
     formula = circuit(inputs := rng.choice([3, 6]), 6, rng.choice([0, 1, 4]), rng.random())
     projection = rng.choice([None, frozenset(range(1, inputs + 1))])
     formula = replace(
@@ -89,6 +95,7 @@ def test_no_valid_formula_raises_or_is_sure_and_wrong(seed, monkeypatch):
 
 
 def assert_samples(formula, truth):
+    """Check that sampling gives models if the count `truth` is positive, and a clear error otherwise."""
     if truth:
         assert sample(formula, 2, rng=1).shape == (2, formula.variables)
     else:

@@ -1,4 +1,4 @@
-"""The keywords that amend a formula, and the choice of method."""
+"""Tests of the keywords that change a formula, such as `projection` and `weights`, and of the choice of method."""
 
 import io
 import itertools
@@ -21,15 +21,19 @@ from tests.conftest import ROOT
 from tests.sat.formulas import KINDS, brute_force, dimacs, law, mixed, pigeons, random_cnf, true_chances
 
 pytestmark = pytest.mark.filterwarnings("ignore::satsplit.errors.InputWarning")
-# Each is left out, given, or for the first two dropped.
+# The combinations of projection, weights, xors, variables and assumptions. None leaves a keyword out, and True gives it
+# a value. False, which only the first two accept, removes the projection or the weights of the file.
 COMBINATIONS = list(itertools.product(*[(None, True, False)] * 2, *[(None, True)] * 3))
 
 
 def amended(seed, projection, weights, xors, variables, assumptions):
-    """A file, keywords for it, and the formula that the two make."""
-    rng, file = random.Random(seed), mixed(seed, KINDS[seed % 4], 7)
+    """Return the text of a random file, keywords for it, and the formula that the two should give together."""
+    rng = random.Random(seed)
+    file = mixed(seed, KINDS[seed % 4], 7)
     size = 9 if variables else 7
-    other, keywords, meant = mixed(seed + 1, "pwmc", size), {}, replace(file, variables=size)
+    other = mixed(seed + 1, "pwmc", size)
+    keywords = {}
+    meant = replace(file, variables=size)
 
     def literals(most):
         return [rng.choice((1, -1)) * rng.randint(1, size) for _ in range(rng.randint(1, most))]
