@@ -1,4 +1,4 @@
-"""`python -m satsplit`."""
+"""Runs the `satsplit` command for `python -m satsplit`."""
 
 import sys
 

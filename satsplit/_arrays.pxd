@@ -1,10 +1,16 @@
-"""The start of an array, for modules whose calls are too small to pay for typed memoryviews."""
+"""Gives Cython code a raw pointer to the data of an array.
+
+Acquiring a typed memoryview has a fixed cost, which matters for functions that are called very often on small arrays.
+"""
 
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 
 
 cdef inline void* address(object array, Py_ssize_t item_bytes) except? NULL:
-    """The caller keeps the array alive."""
+    """Return a pointer to the first item of a C-contiguous array, and check that its items have `item_bytes` bytes.
+
+    The pointer is valid only while the caller keeps a reference to the array.
+    """
     cdef Py_buffer view
     PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
     cdef void* start = view.buf

@@ -1,1 +1,1 @@
-"""Support code that the compiled modules share. Cython writes it."""
+"""Support code for typed arrays, which all the compiled modules share. Cython generates it during the build."""

@@ -1,31 +1,70 @@
-"""The errors and warnings that satsplit raises on purpose."""
+"""The errors and warnings that satsplit raises on purpose.
+
+`InputError` and `InputWarning` are public. Whatever a user can put right is reported as one of those two, so that the
+command can print it as a single line. `Stopped` and `Interrupt` are how a run is ended early from within.
+"""
 
 
 class InputError(ValueError):
-    """A file, argument or plug-in that cannot be used. The message names the cause and the place."""
+    """An error in what was given to satsplit: a file, an argument, a score, a process or a checkpoint.
+
+    The message names the cause and the place, such as the line of a file. `marginals` and `sample` also raise this
+    error when they have no model to work from. For an unknown keyword the message suggests the nearest real one, and
+    the error is a `TypeError` too.
+
+    Examples
+    --------
+    >>> import satsplit
+    >>> try:
+    ...     satsplit.count([[1, 2]], rel_error=-1)
+    ... except satsplit.InputError as error:
+    ...     print("rel_error" in str(error))
+    True
+    """
 
 
 class StorageError(InputError, OSError):
-    """A checkpoint that could not be read or written."""
+    """An error in reading or writing a checkpoint."""
 
 
 class KeywordError(InputError, TypeError):
-    """A keyword that a function lacks. Python's own error for that is a `TypeError`."""
+    """An error for a keyword that a function does not take. It is a `TypeError` too, as Python's own would be."""
 
 
 class InputWarning(UserWarning):
-    """Input that was read, but may not be what its author meant."""
+    """A warning that the input was accepted, but may not be what its author meant.
+
+    The text of each such warning is also kept in the result's ``warnings``.
+
+    Examples
+    --------
+    This file has two clauses, but its header declares one:
+
+    >>> import io, warnings, satsplit
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", satsplit.InputWarning)
+    ...     result = satsplit.count(io.StringIO("p cnf 2 1\\n1 0\\n2 0\\n"))
+    >>> result.exact, len(result.warnings)
+    ('1', 1)
+    """
 
 
 class Stopped(Exception):
-    """Unwinds work in progress when a limit or a signal ends the run. It never reaches the caller."""
+    """The exception that unwinds work in progress when a limit or a signal ends the run. Users never see it."""
 
 
 class Interrupt(KeyboardInterrupt):
-    """If the plain kind passes through an `exec`, as in an import, Python ends by SIGINT although it was caught."""
+    """The exception that satsplit's signal handlers raise in place of a plain `KeyboardInterrupt`.
+
+    If a plain one passes through an `exec`, as it may during an import, Python remembers it. The process then kills
+    itself with SIGINT on exit even though the exception was caught, and our exit code is lost. A subclass avoids that.
+    """
 
 
 def require(holds: object, fault: str) -> None:
-    """For checks of stored data. Whoever reads the file turns the fault into an `InputError` that names it."""
+    """Raise `ValueError(fault)` unless `holds` is true.
+
+    This is for checking stored data. The code that reads the file turns the error into an `InputError` that names it.
+    """
     if not holds:
         raise ValueError(fault)

@@ -1,4 +1,8 @@
-"""Writes a file in one step, so that a failure or a kill leaves what was there. Every file of ours is written here."""
+"""Replaces a file atomically, so that a failed write or a killed process leaves the old content in place.
+
+The new content goes to a draft, which is a hidden temporary file in the same folder. Once the draft is complete and
+on disk, it is renamed over the file. Results, plots and checkpoints are all written in this way.
+"""
 
 import os
 import stat
@@ -11,12 +15,15 @@ from typing import BinaryIO
 
 
 def beside(path: Path, ending: str) -> Path:
-    """A hidden name in the file's folder, which belongs to that file and which no user would choose."""
+    """Return the path of a hidden companion to a file, such as its draft or its lock, with the given ending.
+
+    The name holds a hash of the file's name, so it belongs to that file and is not one that a user would choose.
+    """
     return path.with_name(f".satsplit-{zlib.crc32(os.fsencode(path.name)):08x}.{ending}")
 
 
 def remove_leftovers(path: Path) -> None:
-    """Remove the drafts of this file that killed processes have left. No other process may be writing it."""
+    """Remove the drafts of a file that killed processes have left. Call it only while nobody is writing the file."""
     with suppress(OSError):
         for draft in path.parent.glob(beside(path, "[0-9a-f]" * 16 + ".part").name):
             draft.unlink()
@@ -24,10 +31,10 @@ def remove_leftovers(path: Path) -> None:
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
-    """Yield a stream to a draft, which takes the file's place once the block has ended without an error.
+    """Yield a stream to a draft, which replaces the file at `path` if the `with` block ends without an error.
 
     The file keeps its permissions, and its owner where that is allowed. A symbolic link is followed, and other hard
-    links keep the old content. A device or a pipe has nothing to lose, and is written directly.
+    links keep the old content. A device or a pipe has no content to protect, and is written directly.
     """
     try:
         old = os.stat(path)
@@ -37,7 +44,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         with open(path, "wb") as stream:
             yield stream
         return
-    # A rename asks only for the folder's permission, and would replace a file that its owner has protected.
+    # A rename needs write permission on the folder only, so without this check it would replace a read-only file.
     if old is not None and not os.access(path, os.W_OK):
         raise PermissionError(EACCES, os.strerror(EACCES), os.fspath(path))
     target = Path(os.path.realpath(path))
@@ -46,12 +53,13 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         # Until it has the old file's owner and permissions, the draft is private.
         with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, 0o600 if old else 0o666)) as stream:
             if old is not None:
-                _inherit(draft, old)
+                _copy_owner_and_mode(draft, old)
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
         os.replace(draft, target)
     except OSError as error:
+        # The message should name the user's file, and not the draft.
         if error.filename in (draft, str(draft)):
             raise OSError(error.errno, error.strerror, os.fspath(path)) from None
         raise
@@ -60,8 +68,11 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             draft.unlink()
 
 
-def _inherit(draft: Path, old: os.stat_result) -> None:
-    """Only root may give a file away, and some file systems have neither owners nor permissions."""
+def _copy_owner_and_mode(draft: Path, old: os.stat_result) -> None:
+    """Give the draft the group, owner and permissions of the old file, as far as that is possible.
+
+    Failures are ignored, since only root may change a file's owner, and some file systems have none of these.
+    """
     for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
         with suppress(OSError, AttributeError):
             os.chown(draft, owner, group)

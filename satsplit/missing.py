@@ -1,27 +1,33 @@
-"""Turns a failed import into a message with the command that mends it."""
+"""Turns a failed import into a message that gives the command to fix it.
+
+Two kinds of module may be missing: an optional dependency, and a compiled module in a checkout that was never built.
+"""
 
 import os
 from importlib import import_module
 from types import ModuleType
 
+# For each optional package, the extra in pyproject.toml that installs it.
 EXTRAS = {"matplotlib": "plot", "dask": "dask", "distributed": "dask"}
 
 
-def explained(error: ModuleNotFoundError) -> ModuleNotFoundError:
+def with_install_command(error: ModuleNotFoundError) -> ModuleNotFoundError:
+    """Return an error whose message says how to install the missing module, or `error` itself if that is not known."""
     package, *inner = (error.name or "").split(".")
     if package in EXTRAS:
-        mend = f'this needs {package}, which is not installed; run: python -m pip install "satsplit[{EXTRAS[package]}]"'
+        command = f'python -m pip install "satsplit[{EXTRAS[package]}]"'
+        message = f"this needs {package}, which is not installed; run: {command}"
     elif package == "satsplit" and inner and inner[-1].startswith("_"):
         root = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
-        mend = f'the compiled module {error.name} is not built; run: python -m pip install -e "{root}"'
+        message = f'the compiled module {error.name} is not built; run: python -m pip install -e "{root}"'
     else:
         return error
-    return ModuleNotFoundError(mend, name=error.name)
+    return ModuleNotFoundError(message, name=error.name)
 
 
 def extra(module: str) -> ModuleType:
-    """Import a module of an optional package."""
+    """Import and return a module of an optional package. If it is missing, the error says which extra to install."""
     try:
         return import_module(module)
     except ModuleNotFoundError as error:
-        raise explained(error) from None
+        raise with_install_command(error) from None
