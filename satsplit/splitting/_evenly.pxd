@@ -1,12 +1,20 @@
 # cython: cdivision=True
-"""Systematic resampling, for `_resample.pyx` and for kernels that resample between their own stages."""
+"""Systematic resampling in C, for `_resample.pyx` and for kernels that resample between their own stages.
+
+The particles' weights are laid end to end, and evenly spaced points with one random offset pick the particles. So each
+particle is picked its expected number of times, rounded up or down, which adds less variance than independent picks.
+"""
 
 from libc.stdint cimport int64_t
 
 
 cdef inline void spread_evenly(const double* weights, int64_t size, int64_t count, double offset,
                                int64_t* chosen) noexcept nogil:
-    """`count` sorted positions below `size`, at evenly spaced points of the running total. It writes one more."""
+    """Pick `count` of `size` particles, and write their positions to `chosen` in increasing order.
+
+    `weights` may be NULL for equal weights, and `offset` is a uniform number in [0, 1). `chosen` must have room for
+    `count` + 1 entries, since the last is used as scratch space.
+    """
     cdef double total = 0, step
     cdef int64_t i, position = 0
     for i in range(size):
@@ -14,7 +22,8 @@ cdef inline void spread_evenly(const double* weights, int64_t size, int64_t coun
     step = count / total if total else 0
     for i in range(count + 1):
         chosen[i] = 0
-    # Mark where each particle's run of copies ends, then fill in between: no branch depends on a weight.
+    # Write each particle's position where its copies begin, then fill the gaps with a running maximum. No branch then
+    # depends on a weight, so none is mispredicted.
     for i in range(size - 1):
         offset += step if weights == NULL else step * weights[i]
         chosen[min(<int64_t>offset, count)] = i + 1

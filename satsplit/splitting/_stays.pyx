@@ -1,6 +1,11 @@
 # distutils: language = c++
 # cython: boundscheck=False, wraparound=False, cdivision=True
-"""Reads increasing walks from a stream of draws. A stay is the states that one walk has at one score."""
+"""Extracts increasing random walks from the scores of a stream of independent draws, for `walks.py`.
+
+A draw that reaches the goal ends the current walk. Any other draw becomes a state of that walk if its score is at
+least the walk's best so far, and is otherwise rejected. A *stay* is a run of states of one walk that have the same
+score. Walter's three estimators need only the score and the length of each stay.
+"""
 
 import numpy as np
 
@@ -14,14 +19,19 @@ from satsplit._hashing cimport uniform
 
 
 cdef class Stays:
+    """The stays of all the walks that have been read so far, including the walk that is still open."""
+
+    # The score of each stay, and the number of states in it.
     cdef vector[double] scores
     cdef vector[int64_t] lengths
-    cdef double best  # of the open walk. NaN: it has no state yet
+    # The highest score of the open walk, or NaN if that walk has no state yet.
+    cdef double best
 
     def __init__(self):
         self.best = NAN
 
     cdef int note(self, double score, int64_t times) except -1:
+        """Add `times` draws with this score to the open walk, unless the score is below that walk's best."""
         if score == self.best:
             self.lengths[self.lengths.size() - 1] += times
         elif times and not score < self.best:
@@ -31,6 +41,7 @@ cdef class Stays:
         return 0
 
     def read(self, const double[:] scores, double goal):
+        """Consume the next draws of the stream, given the score of each."""
         cdef Py_ssize_t draw
         for draw in range(scores.shape[0]):
             if scores[draw] >= goal:
@@ -39,7 +50,7 @@ cdef class Stays:
                 self.note(scores[draw], 1)
 
     def read_ties(self, double level, const int64_t[:] ends, int64_t draws):
-        """All of the draws are at this level, but for those that end a walk."""
+        """Consume `draws` draws, which all score `level` except those at the positions `ends`, which end a walk."""
         cdef int64_t walk, start = 0
         for walk in range(ends.shape[0]):
             self.note(level, ends[walk] - start)
@@ -47,7 +58,7 @@ cdef class Stays:
         self.note(level, draws - start)
 
     def by_score(self):
-        """The distinct scores in order, the states at each, and the stays at each."""
+        """Return three arrays: the distinct scores in order, and the numbers of states and of stays at each."""
         cdef vector[pair[double, int64_t]] stays
         cdef size_t index
         cdef Py_ssize_t distinct = 0
@@ -65,7 +76,12 @@ cdef class Stays:
         return values[:distinct], counts[0, :distinct], counts[1, :distinct]
 
     def running_maxima(self, uint64_t key):
-        """How many uniforms beat all earlier ones of their stay. After the i-th, none up to the j-th does with i/j."""
+        """Return the count of the pure-Poisson estimator, using random numbers from the seed `key`.
+
+        Each state gets a uniform number, and counts if that number exceeds all the earlier ones of its stay. The
+        uniforms need not be drawn one by one. If state i counts, then none of the states from i + 1 to j counts with
+        probability i / j, so the next that counts can be drawn directly.
+        """
         cdef int64_t length, found = 0
         cdef double latest
         for length in self.lengths:

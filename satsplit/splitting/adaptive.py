@@ -1,4 +1,10 @@
-"""Rules that pick their level from the particles: subset simulation and adaptive multilevel splitting."""
+"""Two rules that choose each level from the scores of the particles.
+
+Subset simulation (Au and Beck, 2001) puts the level at a quantile of the scores that its Markov chains visit. Adaptive
+multilevel splitting, as analysed by Bréhier, Lelièvre and Rousset, repeatedly discards the lowest particles and
+replaces them with moved copies of the others. Scores may tie, so both rules multiply the estimate by the share of the
+particles that really pass, and not by the share that they aimed at.
+"""
 
 from dataclasses import replace
 
@@ -8,33 +14,35 @@ from satsplit.splitting import curves
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Model, cut_chains
 from satsplit.splitting.population import Floats, Population, join
-from satsplit.splitting.stage import Crossing, Stage, above, agreed, log_ratio
+from satsplit.splitting.stage import Crossing, Curve, Stage, above, agreed, log_ratio
 
 
 def cross_to_quantile(model: Model, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-    """Subset simulation: run chains, then keep about `stage.survival` of their states."""
+    """Cross one stage of subset simulation: run Markov chains, and keep the best `stage.survival` of their states."""
     visited, parents = model.chains(pool, stage, context)
     return cut_chains(visited, parents, quantile_level(visited.scores, stage))
 
 
 def quantile_level(scores: Floats, stage: Stage) -> float:
-    """A level above the floor that about `stage.survival` of the scores reach, and no higher than the goal."""
-    pivot = _kth_smallest(scores, _losses(len(scores), stage))
-    # Where the best scores all tie, stopping on them keeps the population alive.
+    """Return a level that a share of about `stage.survival` of the scores reach, or the stage's goal if lower."""
+    pivot = _kth_smallest(scores, _number_to_discard(len(scores), stage))
+    # If the pivot ties with the highest score, a level above it would leave no survivor, so the level is put on it.
     if pivot == scores.max() and pivot > scores.min():
         return min(pivot, stage.goal)
     return min(above(pivot), stage.goal)
 
 
 def cross_by_replacement(model: Model, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-    """AMS(n, k) with n = `stage.particles` and k = (1 - `stage.survival`) n.
+    """Cross one stage of adaptive multilevel splitting, with n = `stage.particles` and k = (1 - `stage.survival`) n.
 
-    Each round refills the population, and drops every particle at or below the k-th smallest score. With
-    k = 1 these are Walter's strict walks. Rounds go on until n particles are gone, so that a small k does
-    not make a long record.
+    Each round refills the population to n particles, and discards every particle at or below the k-th smallest score.
+    With k = 1 the particles are Walter's strict walks. A stage takes as many rounds as fit in n new draws, since with
+    one round for each stage a small k would make the record of levels very long.
     """
-    size, level = stage.particles, stage.floor
-    draws, log_pass = 0, 0.0
+    size = stage.particles
+    level = stage.floor
+    draws = 0
+    log_pass = 0.0
     lost: list[Floats] = []
     while True:
         if pool is None:
@@ -43,22 +51,28 @@ def cross_by_replacement(model: Model, pool: Population | None, stage: Stage, co
             parents = pool.take(pool.independent(size - len(pool), context.rng))
             full = join([pool, model.move(parents, replace(stage, floor=level), context)])
         draws += size - (0 if pool is None else len(pool))
-        level = min(above(_kth_smallest(full.scores, _losses(size, stage))), stage.goal)
+        level = min(above(_kth_smallest(full.scores, _number_to_discard(size, stage))), stage.goal)
         passing = full.scores >= level
         pool = full.take(passing)
         lost.append(np.sort(full.scores[~passing]))
         log_pass += log_ratio(len(pool), size)
         if level >= stage.goal or not len(pool) or draws + size - len(pool) > size:
             break
-    scores = np.concatenate(lost)
-    alive = size - np.concatenate([np.arange(len(part)) for part in lost])
-    values, first = np.unique(scores, return_index=True)
+    discarded = sum(map(len, lost))
+    return Crossing(level, agreed(log_pass), pool, draws, _curve_of_rounds(lost, size), (discarded,) * 3)
+
+
+def _curve_of_rounds(lost: list[Floats], size: int) -> Curve:
+    """Return the tail curve, given the sorted scores that each round discarded from a population of `size`."""
+    # Discarding one of m remaining particles multiplies the estimate by 1 - 1 / m.
+    remaining = size - np.concatenate([np.arange(len(part)) for part in lost])
+    values, first = np.unique(np.concatenate(lost), return_index=True)
     with np.errstate(divide="ignore"):
-        curve = curves.stepped(values, np.add.reduceat(np.log1p(-1 / alive), first) if len(first) else values)
-    return Crossing(level, agreed(log_pass), pool, draws, curve, (len(scores),) * 3)
+        return curves.stepped(values, np.add.reduceat(np.log1p(-1 / remaining), first) if len(first) else values)
 
 
-def _losses(size: int, stage: Stage) -> int:
+def _number_to_discard(size: int, stage: Stage) -> int:
+    """Return how many of `size` particles should fail: at least one, but not all if there are several."""
     return min(max(round((1 - stage.survival) * size), 1), max(size - 1, 1))
 
 

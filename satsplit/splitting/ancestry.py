@@ -1,8 +1,13 @@
-"""Where a replicate's variance arises, read from the family tree of its last survivors.
+"""Estimates the variance of a single replicate from the genealogy of its last survivors.
 
-Two survivors that share an ancestor at a level are one piece of evidence about the levels before it. The
-chance that two random survivors first meet at a level estimates that level's share of the relative variance
-(as in population annealing). It is an upper estimate, and saturates at 1 when one family has taken over.
+Survivors that share an ancestor are correlated, and together give only one piece of evidence about the stages before
+that ancestor. So the probability that two random survivors coalesce at a stage, which means that their latest common
+ancestor is there, estimates that stage's part of the relative variance. Population annealing uses the same idea. The
+estimate tends to be high while it is small, and saturates at 1 once all the survivors have one ancestor.
+
+Pilots keep the whole genealogy, to learn which stages need more work. The replicates of the final estimate keep at most
+each particle's *Eve index*, the number of its ancestor in the first stage (the term is from Lee and Whiteley, 2018).
+The particles with the same Eve index form a *lineage*.
 """
 
 from collections.abc import Sequence
@@ -15,22 +20,32 @@ from satsplit.splitting.stage import Crossing
 
 
 def level_variances(parents: Sequence[Indices | None], draws: Sequence[int], survivors: Population) -> list[float]:
-    """`parents[i]` maps the survivors of stage i to those of stage i - 1."""
+    """Return each stage's part of a replicate's relative variance, by tracing its last `survivors` backwards.
+
+    `parents[i]` gives, for each survivor of stage i, the position of its parent among the survivors of stage i - 1.
+    `draws[i]` is the number of draws that stage i made.
+    """
+    # For each survivor of the stage in hand, this is the share of the final weight that descends from it.
     shares = np.ones(len(survivors)) if survivors.weights is None else survivors.weights
     shares = shares / shares.sum()
-    variances, later = [], 0.0
+    variances = []
+    coalesced_later = 0.0
     for links, drawn in zip(reversed(parents), reversed(draws), strict=True):
-        # Even equal families meet once in so many draws, and that is no variance.
-        together = float(shares @ shares) - 1 / max(drawn, 1)
-        variances.append(max(together - later, 0.0))
-        later = max(together, later)
+        # If all draws had equally many descendants, there would be no variance, yet two survivors would still share
+        # an ancestor with probability 1 / drawn. So that much is subtracted.
+        coalesced = float(shares @ shares) - 1 / max(drawn, 1)
+        variances.append(max(coalesced - coalesced_later, 0.0))
+        coalesced_later = max(coalesced, coalesced_later)
         if links is not None:
             shares = np.bincount(links[: len(shares)], weights=shares).astype(float)
     return variances[::-1]
 
 
 def eve_indices_after(crossing: Crossing, before: Indices | None) -> Indices:
-    """The family of each survivor of a stage. Those of the first stage found one each."""
+    """Return the Eve index of each survivor of a stage, given the indices of the pool that the stage started from.
+
+    `before` is None for the first stage, in which each survivor starts a lineage of its own.
+    """
     if crossing.eve_indices is not None:
         return crossing.eve_indices
     if before is None or crossing.parents is None:
@@ -39,13 +54,20 @@ def eve_indices_after(crossing: Crossing, before: Indices | None) -> Indices:
 
 
 def lineage_spread(eve_indices: Indices, survivors: Population, draws: int) -> Spread:
-    """Families are nearly independent parts of the estimate, so their shares show its variance and its skew."""
-    weights, at_risk = np.ones(len(survivors)) if survivors.weights is None else survivors.weights, eve_indices >= 0
+    """Estimate a replicate's variance and third moment from the shares of its lineages in the last survivors' weight.
+
+    This works because the estimate is a sum over lineages, and they are nearly independent. `draws` is the number of
+    draws in the first stage, which is the number of lineages that there could have been.
+    """
+    weights = np.ones(len(survivors)) if survivors.weights is None else survivors.weights
+    # A negative index marks a particle that was sure to survive, and so adds no variance.
+    at_risk = eve_indices >= 0
     lineages = eve_indices[at_risk]
-    if lineages.max(initial=0) > 16 * len(eve_indices):  # numbered too sparsely to be counted in place
+    if lineages.max(initial=0) > 16 * len(eve_indices):
+        # The indices are so sparse that `bincount` would make a huge array, so they are renumbered first.
         lineages = np.unique(lineages, return_inverse=True)[1]
     shares = np.bincount(lineages, weights[at_risk]) / weights.sum()
     squares = min(float(shares @ shares), 1.0)
-    # Even families are no variance.
-    uneven = max(1 - 1 / max(draws * squares, 1), 0.0)
-    return Spread(uneven * squares, uneven**1.5 * min(float(shares**2 @ shares), 1.0))
+    # Equal shares mean no variance, yet their squares sum to 1 / draws. Only the excess over that sum counts.
+    excess = max(1 - 1 / max(draws * squares, 1), 0.0)
+    return Spread(excess * squares, excess**1.5 * min(float(shares**2 @ shares), 1.0))

@@ -1,10 +1,11 @@
-"""A proved interval for the mean of independent draws between 0 and 1, which holds whenever the run stops.
+"""A proved confidence interval for the mean of independent draws in [0, 1], which holds whenever the run stops.
 
-To test a mean, bet on each draw that it falls above that mean, or below it. If the mean is the true one, the capital is
-a martingale, and by Ville's inequality it ever grows by a factor 1 / alpha with chance alpha at most. So the means at
-which it has not grown that much are an interval (Waudby-Smith and Ramdas, 2024). The capital is spread evenly over
-several stakes, since the best depends on the variance. An inequality of Fan, Grama and Liu (2015) bounds it from below
-by the draws' mean and sum of squares, which are all that a replicate keeps.
+To test a candidate for the mean, a gambler bets on each draw that it falls above the candidate, or below it. If the
+candidate is the true mean, the gambler's capital is a martingale. By Ville's inequality, the probability that it ever
+grows by a factor 1 / alpha is then at most alpha. So the candidates at which it has not grown that much form an
+interval (Waudby-Smith and Ramdas, 2024). The capital is divided evenly among several stakes, since the best stake
+depends on the unknown variance. An inequality of Fan, Grama and Liu (2015) bounds the capital from below in terms of
+the draws' mean and sum of squares, which are all that a replicate keeps.
 """
 
 import math
@@ -12,23 +13,34 @@ from collections.abc import Callable
 
 import numpy as np
 
-# The shares of the capital that are staked on each draw. The least suits about 10^10 draws.
+# Shares of the capital to stake on each draw. More draws call for a smaller stake, and the least suits about 10^10.
 STAKES = 0.9 / 2 ** np.arange(16)
+# For each stake, the coefficient of the sum of squares in the inequality of Fan, Grama and Liu.
 PENALTIES = -np.log1p(-STAKES) - STAKES
 
 
 def bounds(draws: float, mean: float, squares: float, confidence: float) -> tuple[float, float]:
-    """The ends of the interval. `squares` is the sum of the draws' squared deviations from their own mean."""
+    """Return the two ends of the interval, given the number of draws and their mean.
+
+    `squares` is the sum of the draws' squared deviations from that mean.
+    """
+    # Each of the two ends gets half of the risk, and each stake starts with an equal part of the capital.
     log_goal = math.log(2 * len(STAKES) / (1 - confidence))
 
     def is_rejected(tested: float) -> bool:
-        # A bet must never lose more than its stake, so it is scaled by the most that a draw can fall short.
-        gap, scale = abs(mean - tested), tested if tested < mean else 1 - tested
+        """Return whether betting against the candidate mean `tested` has won enough to rule it out."""
+        gap = abs(mean - tested)
+        # A bet must never lose more than its stake, so it is scaled by how far a draw can lie on the losing side.
+        scale = tested if tested < mean else 1 - tested
         gains = STAKES * draws * gap / scale - PENALTIES * (squares + draws * gap**2) / scale**2
         return bool(np.logaddexp.reduce(gains) >= log_goal)
 
     def end(at: Callable[[float], float], outermost: float) -> float:
-        """The true capital only grows with the distance from the mean, so any rejected value is a bound."""
+        """Return one end of the interval, or `outermost` if no candidate on that side is rejected.
+
+        `at` maps a distance from the mean to a candidate. The distance is doubled until a candidate is rejected, and
+        then bisected. The exact capital grows with the distance, so any rejected candidate is a valid end.
+        """
         steps = (2.0**power for power in range(-40, 6))
         far = next((step for step in steps if 0 < at(step) < 1 and is_rejected(at(step))), None)
         if far is None:

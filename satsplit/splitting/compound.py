@@ -1,4 +1,9 @@
-"""Independent experiments whose estimates multiply or add. A replicate runs each of them once, so it stays unbiased."""
+"""Products and sums of independent experiments, which can be replicated as if they were one experiment.
+
+The count of a formula may be a product over its components, or a sum over cases, and these may be nested. Such a
+compound is a tree whose leaves are experiments. One replicate of it runs each leaf once and combines their estimates.
+The leaves are independent, so the combined estimate is unbiased if theirs are.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -14,31 +19,38 @@ from satsplit.splitting.experiment import Experiment, PartialReplicate
 from satsplit.splitting.record import Replicate, Spread
 from satsplit.splitting.stage import ESTIMATORS, Curve, PerEstimator
 
-DIED_OUT = Spread(1.0, 1.0)  # as for a single family
+# The spread that is assumed for a term whose particles all died. It is that of a replicate with one lineage left.
+DIED_OUT = Spread(1.0, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Compound(ABC):
-    terms: tuple["Replicable", ...]
-    log_known: float  # of one more term, which is known exactly
+    """A product or a sum of experiments and of other compounds, which offers the same interface as `Experiment`."""
 
-    bounded = False  # its replicates do not keep each term's draws apart
+    terms: tuple["Replicable", ...]
+    # The logarithm of one more term, which is known exactly.
+    log_known: float
+
+    # A compound never gets the proved interval, because its replicates do not keep each term's draws apart.
+    bounded = False
 
     @staticmethod
     @abstractmethod
     def combine(logs: Sequence[float]) -> float:
-        """The logarithm of the whole, from those of its terms."""
+        """Return the logarithm of the product or sum, given the logarithms of its terms."""
 
     @abstractmethod
     def share(self, index: int, log_term: float, log_whole: float) -> float:
-        """How much of a term's relative error the whole has."""
+        """Return the factor by which a relative error in term number `index` carries over to the whole."""
 
     @cached_property
     def log_scale(self) -> float:
+        """The logarithm of the value that the compound would have if the event of every leaf had probability 1."""
         return self.combine([self.log_known, *(term.log_scale for term in self.terms)])
 
     @cached_property
     def leaves(self) -> tuple[Experiment, ...]:
+        """The experiments at the leaves of the tree, in the order in which a replicate runs them."""
         return tuple(leaf for term in self.terms for leaf in term.leaves)
 
     @property
@@ -46,41 +58,52 @@ class Compound(ABC):
         return all(leaf.unbiased for leaf in self.leaves)
 
     def with_models(self, models: Iterator[Any]) -> "Compound":
+        """Return a copy in which each leaf, in order, has the next of `models` in place of its own."""
         return replace(self, terms=tuple(term.with_models(models) for term in self.terms))
 
-    def step(self, climb: PartialReplicate, context: Context) -> PartialReplicate | Replicate:
-        outcome = self.leaves[len(climb.finished)].step(replace(climb, finished=()), context)
+    def step(self, partial: PartialReplicate, context: Context) -> PartialReplicate | Replicate:
+        """Advance the first unfinished leaf by one step. Return a `Replicate` once all the leaves have finished."""
+        outcome = self.leaves[len(partial.finished)].step(replace(partial, finished=()), context)
         if isinstance(outcome, PartialReplicate):
-            return replace(outcome, finished=climb.finished)
-        done = PartialReplicate(finished=(*climb.finished, outcome))
+            return replace(outcome, finished=partial.finished)
+        done = PartialReplicate(finished=(*partial.finished, outcome))
         return done if len(done.finished) < len(self.leaves) else self.joined(done.finished)
 
     def joined(self, finished: Sequence[Replicate]) -> Replicate:
-        """From a replicate of each leaf."""
-        wholes = [self._whole(iter(finished), index) for index in range(len(ESTIMATORS))]
+        """Combine one finished replicate of each leaf into a replicate of the compound."""
+        wholes = [self._evaluate(iter(finished), index) for index in range(len(ESTIMATORS))]
         log_estimates = PerEstimator(*(log - self.log_scale for log, _ in wholes))
-        levels, work = tuple(level for leaf in finished for level in leaf.levels), sum(leaf.work for leaf in finished)
-        return Replicate(log_estimates, levels, Curve(), None, work, spread=wholes[1][1])
+        _, spread = wholes[ESTIMATORS.index("non-strict")]
+        levels = tuple(level for leaf in finished for level in leaf.levels)
+        work = sum(leaf.work for leaf in finished)
+        return Replicate(log_estimates, levels, Curve(), None, work, spread=spread)
 
-    def _whole(self, of_leaves: Iterator[Replicate], estimator: int) -> tuple[float, Spread]:
-        """The logarithm of the answer, and its spread to first order."""
+    def _evaluate(self, of_leaves: Iterator[Replicate], estimator: int) -> tuple[float, Spread]:
+        """Return the logarithm of the compound's value, and its spread to first order in the errors of its terms.
+
+        `of_leaves` yields a replicate for each leaf in order, and `estimator` is a position in `ESTIMATORS`.
+        """
         found = []
         for term in self.terms:
             if isinstance(term, Compound):
-                found.append(term._whole(of_leaves, estimator))
+                found.append(term._evaluate(of_leaves, estimator))
             else:
                 leaf = next(of_leaves)
                 found.append((term.log_scale + leaf.log_estimates[estimator], leaf.spread))
         whole = self.combine([self.log_known, *(log for log, _ in found)])
-        shares = [
+        parts = [
             (self.share(index, log, whole), spread if log > -math.inf else DIED_OUT)
             for index, (log, spread) in enumerate(found)
             if whole > -math.inf
         ]
-        return whole, Spread(*(math.fsum(p**power * spread[power - 2] for p, spread in shares) for power in (2, 3)))
+        variance = math.fsum(share**2 * spread.variance for share, spread in parts)
+        third_moment = math.fsum(share**3 * spread.third_moment for share, spread in parts)
+        return whole, Spread(variance, third_moment)
 
 
 class ExperimentProduct(Compound):
+    """A product of independent estimates, such as the counts of a formula's components."""
+
     @staticmethod
     def combine(logs: Sequence[float]) -> float:
         return math.fsum(logs)
@@ -91,15 +114,22 @@ class ExperimentProduct(Compound):
 
 @dataclass(frozen=True, eq=False)
 class ExperimentSum(Compound):
-    expected_shares: tuple[float, ...]  # of the terms, by their pilots
+    """A sum of independent estimates, such as the counts of a formula's disjoint cases."""
+
+    # Each term's share of the sum, as its pilots estimated it.
+    expected_shares: tuple[float, ...]
 
     @staticmethod
     def combine(logs: Sequence[float]) -> float:
         return float(np.logaddexp.reduce(logs))
 
     def share(self, index: int, log_term: float, log_whole: float) -> float:
-        """A term that collapses in every replicate must not look harmless for it."""
+        """Return the term's share of this replicate's sum, or the share that its pilots expected if that is larger.
+
+        Otherwise a term whose estimate collapsed in every replicate would seem too small for its error to matter.
+        """
         return max(math.exp(log_term - log_whole), self.expected_shares[index])
 
 
+# Anything that a run can replicate.
 Replicable = Experiment | Compound

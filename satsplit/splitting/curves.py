@@ -1,4 +1,9 @@
-"""Tail curves: built from the particles lost at each score, and read at any level."""
+"""Builds and reads tail curves, which give log P(score >= level) as a function of the level.
+
+A stage estimates the probability of reaching its goal, but the scores of the particles that fell short also show the
+probability of every level on the way. These curves give a result's `tail`, and quantiles are read from them. There is a
+builder for each kind of sample, and each keeps a bounded number of points.
+"""
 
 import math
 
@@ -7,15 +12,20 @@ import numpy as np
 from satsplit.splitting.population import Floats, Indices
 from satsplit.splitting.stage import Curve
 
-# A stage keeps at most this many of its distinct scores, so a record grows with levels and not with draws.
+# Distinct scores. A stage's curve keeps at most this many, so that a replicate's record does not grow with its draws.
 POINTS_PER_STAGE = 32
+# The fractions of a stage's whole drop in log probability at which those scores are taken.
 _FRACTIONS = np.linspace(0, 1, POINTS_PER_STAGE)
-# An importance sample spans all levels in one stage.
-WEIGHTED_POINTS, BULK, TINY = 512, 0.25, 1e-300
+# Distinct scores. The curve of an importance sample keeps more, because its single stage spans all the levels.
+WEIGHTED_POINTS = 512
+# A probability. Above it, an importance sample's curve is rescaled to end at 1, since plain sums of weights are noisy.
+RESCALED_ABOVE = 0.25
+# A positive number that is added to a sum of weights, in case it has underflowed to 0 and its logarithm is taken.
+TINY = 1e-300
 
 
 def tally(scores: Floats) -> tuple[Floats, Indices]:
-    """The distinct scores and how often each occurs: `np.unique`, without its cost on small arrays."""
+    """Return the distinct scores in order, and how often each occurs. On small arrays this beats `np.unique`."""
     ordered = np.sort(scores)
     is_edge = np.ones(len(ordered) + 1, bool)
     is_edge[1:-1] = ordered[1:] != ordered[:-1]
@@ -24,12 +34,12 @@ def tally(scores: Floats) -> tuple[Floats, Indices]:
 
 
 def stepped(values: Floats, log_factors: Floats) -> Curve:
-    """The curve that falls by `log_factors[i]` just above the sorted, distinct `values[i]`."""
+    """Return the curve whose height changes by `log_factors[i]` just above `values[i]`, which must be increasing."""
     after = np.cumsum(log_factors)
     before = np.concatenate(([0.0], after))[:-1]
     kept = np.isfinite(values)
     if len(values) > POINTS_PER_STAGE:
-        # Keep the values at which the curve passes evenly spaced heights: every heavy tie is among them.
+        # Keep the values at which the curve passes evenly spaced heights. Every large drop is among them.
         heights = before[-1] * _FRACTIONS
         on_height = np.zeros(len(values), bool)
         on_height[np.searchsorted(-after, -heights)] = True
@@ -38,10 +48,11 @@ def stepped(values: Floats, log_factors: Floats) -> Curve:
 
 
 def empirical(lost_scores: Floats, total: int) -> Curve:
-    """The curve of a sample of `total` scores, given those that fell short of the goal."""
+    """Return the curve of `total` equally weighted draws, given the scores of those that fell short of the goal."""
     ordered = np.sort(lost_scores)
     values = np.concatenate((ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]))
     if len(values) > POINTS_PER_STAGE:
+        # Keep the scores at which the number of draws still ahead has fallen by equal factors.
         alive = total * ((total - len(ordered) + 1) / total) ** _FRACTIONS
         values = np.unique(ordered[total - alive.round().astype(int)])
     levels = _at_and_above(values[np.isfinite(values)])
@@ -50,32 +61,39 @@ def empirical(lost_scores: Floats, total: int) -> Curve:
 
 
 def weighted(lost_scores: Floats, log_weights: Floats, log_passed: float) -> Curve:
-    """The curve of an importance sample, from the draws that fell short. Weights are already divided by its size.
+    """Return the curve of an importance sample, given the scores and weights of the draws that fell short of the goal.
 
-    Sums of weights from the top are unbiased, but near 1 they are noisy and may pass it. So the draws below
-    `BULK` share out exactly what is left.
+    The weights are already divided by the size of the sample, and `log_passed` is the logarithm of the total weight of
+    the draws that reached the goal. The total weight above a level is an unbiased estimate of its probability, but near
+    1 it is noisy and may even exceed 1. So where that total passes `RESCALED_ABOVE`, the weights of the remaining draws
+    are rescaled to bring it to exactly 1.
     """
     order = np.argsort(-lost_scores)
     scores, logs = lost_scores[order], log_weights[order]
     tails = np.logaddexp.accumulate(np.append(log_passed, logs))
     if len(scores) and log_passed < 0:
-        first = min(max(int(np.searchsorted(tails, math.log(BULK))) - 1, 0), len(scores) - 1)
+        first = min(max(int(np.searchsorted(tails, math.log(RESCALED_ABOVE))) - 1, 0), len(scores) - 1)
         bulk = np.cumsum(np.exp(logs[first:] - logs[first:].max()))
         above = math.exp(tails[first])
         tails[first + 1 :] = np.logaddexp(tails[first], math.log1p(-above) + np.log(bulk / bulk[-1] + TINY))
-    values = np.unique(scores[:: -(-len(scores) // WEIGHTED_POINTS) or 1])
+    stride = max(math.ceil(len(scores) / WEIGHTED_POINTS), 1)
+    values = np.unique(scores[::stride])
     levels = _at_and_above(values[np.isfinite(values)])
     return Curve(levels, tails[np.searchsorted(-scores, -levels, "right")])
 
 
 def _at_and_above(values: Floats) -> Floats:
+    """Return each value followed by the next float above it. These are the two sides of a step of the curve."""
     levels = values.repeat(2)
     levels[1::2] = np.nextafter(values, np.inf)
     return levels
 
 
 def read(curve: Curve, levels: Floats) -> Floats:
-    """log P(score >= level): 0 below the curve, and -inf above it or where it has reached 0."""
+    """Return log P(score >= level) for each of the levels, by linear interpolation.
+
+    The result is 0 before the curve's first point, and -inf after its last point of positive probability.
+    """
     alive = np.isfinite(curve.log_tail) & np.isfinite(curve.levels)
     if not alive.any():
         return np.full(np.shape(levels), -np.inf)

@@ -1,4 +1,9 @@
-"""The one level loop. It advances a stage at a time, so that a replicate can pause, move or be saved."""
+"""The loop over the stages of a replicate, which every algorithm and every front end shares.
+
+An `Experiment` pairs a model with a scheme that chooses its stages. It does not run a replicate from start to end.
+Instead `Experiment.step` takes a `PartialReplicate` across one stage and returns the next. That state is plain data, so
+between any two stages a replicate can be paused, sent to another worker, or saved in a checkpoint.
+"""
 
 from __future__ import annotations
 
@@ -24,129 +29,182 @@ from satsplit.splitting.record import (
     log_estimates,
     whole_curve,
 )
-from satsplit.splitting.reservoir import merged, weighing
+from satsplit.splitting.reservoir import merged, with_total_weight
 from satsplit.splitting.rules import RULES
 from satsplit.splitting.schemes import Adaptive, Ladder, Scheme
 from satsplit.splitting.stage import Crossing, Curve, Stage, agreed
 
-RESERVOIR = 6  # a sample of many levels is so many times as large as one of the event alone
+# A multiple of `Experiment.keep`. A sample that spans many levels is this much larger than a sample of the event alone,
+# since only a part of it will lie beyond the quantile.
+RESERVOIR_FACTOR = 6
 
 
 @dataclass(frozen=True, eq=False)
 class PartialReplicate:
-    """A replicate between two stages: plain data, and all that is needed to go on."""
+    """The state of a replicate between two stages, which holds all that is needed to continue it."""
 
+    # The survivors of the last stage, or None before the first stage.
     pool: Population | None = None
+    # The record and the tail curve of each stage that has been crossed.
     levels: tuple[Level, ...] = ()
     curves: tuple[Curve, ...] = ()
+    # The `Crossing.parents` of each stage, if `Experiment.trace` is set.
     parents: tuple[Indices | None, ...] = ()
-    finished: tuple[Replicate, ...] = ()  # of a compound's earlier leaves
-    eve_indices: Indices | None = None  # each particle's family
-    # Under `Experiment.keeps_from`, a sample of the levels passed. Its weights are multiples of the pool's probability.
+    # In a replicate of a compound, the replicates of the leaves that have already finished.
+    finished: tuple[Replicate, ...] = ()
+    # The lineage of each particle in the pool, if `Experiment.lineages` is set.
+    eve_indices: Indices | None = None
+    # A weighted sample of the states that score at least `Experiment.keeps_from` but less than the pool's level. Its
+    # weights are probabilities, divided by the probability of reaching the pool's level.
     below: Population | None = None
 
     @property
     def steps(self) -> int:
+        """The number of stages crossed so far, including those of a compound's finished leaves."""
         return len(self.levels) + sum([len(leaf.levels) for leaf in self.finished])
 
     @property
     def work(self) -> int:
+        """The work done so far, including that of a compound's finished leaves."""
         return sum(level.work for level in self.levels) + sum(leaf.work for leaf in self.finished)
 
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """A model, and a scheme for climbing it."""
+    """The recipe for a replicate: a model, a scheme that chooses the stages, and what to record."""
 
     model: Model
     scheme: Scheme
-    keep: int = 0  # survivors that each replicate hands back
-    trace: bool = False  # follow ancestry, to fill in `Level.variance`
-    lineages: bool = False  # follow each particle's first ancestor, to fill in `Replicate.spread`
-    log_scale: float = 0.0  # the answer is the chance of the event times exp(log_scale)
-    keeps_from: float = math.inf  # if it is less, the survivors are a weighted sample of all scores from this level up
+    # The number of its last survivors that each replicate returns as a sample.
+    keep: int = 0
+    # Whether to keep the whole genealogy, from which `Level.variance` is filled in.
+    trace: bool = False
+    # Whether to keep each particle's Eve index, from which `Replicate.spread` is filled in.
+    lineages: bool = False
+    # The quantity to estimate, such as a count, is the probability of the event times exp(log_scale).
+    log_scale: float = 0.0
+    # Unless this level is infinite, the returned sample is weighted, and covers all the scores from this level up. A
+    # quantile needs such a sample, because its own level is known only at the end.
+    keeps_from: float = math.inf
 
     @property
     def leaves(self) -> tuple[Experiment, ...]:
+        """This experiment alone, so that callers can treat experiments and compounds alike."""
         return (self,)
 
     def with_models(self, models: Iterator[Any]) -> Experiment:
+        """Return a copy that has the next of `models` in place of its own model."""
         return replace(self, model=next(models))
 
     @property
     def unbiased(self) -> bool:
-        """Levels fixed beforehand allow any move. Levels taken from the particles need exact moves, and a walk."""
+        """Whether the estimate of a replicate is known to be unbiased.
+
+        With levels that are fixed beforehand, it is unbiased however badly the moves mix. With levels that depend on
+        the particles, it is unbiased only if the moves are exact draws, and only under two of the rules.
+        """
         if isinstance(self.scheme, Adaptive):
             return self.model.exact and self.scheme.stage.rule in ("replacement", "last-particle")
         return isinstance(self.scheme, Ladder)
 
     @property
     def bounded(self) -> bool:
+        """Whether each replicate is a mean of independent draws in [0, 1], so that its interval can be proved."""
         return self.model.bounded
 
-    def step(self, climb: PartialReplicate, context: Context) -> PartialReplicate | Replicate:
-        """Cross one stage, or a few that the model takes at once. Returns the replicate once there is none left."""
-        levels, curves, booked = list(climb.levels), list(climb.curves), 0
-        for stage, crossing in self._crossings(climb, context):
-            below = self._below(climb, stage, crossing, context) if crossing.goal > self.keeps_from else None
-            acceptance = context.accepted / context.proposed if context.proposed else math.nan
-            failures = NO_FAILURES
-            if context.failures or context.log_unscored > -math.inf:
-                failures = Failures(context.failures, context.log_unscored - math.log(context.scored or 1))
-            facts = crossing.goal, crossing.log_pass, crossing.draws, crossing.counts
-            work, booked, context.proposed, context.accepted = context.work - booked, context.work, 0, 0
-            levels.append(Level(stage, *facts, work, acceptance, crossing.autocorrelation, failures=failures))
+    def step(self, partial: PartialReplicate, context: Context) -> PartialReplicate | Replicate:
+        """Cross the next stage, or several if the model takes them at once, and return the replicate's new state.
+
+        The state is a finished `Replicate` if no stage is left or no particle has survived.
+        """
+        levels, curves = list(partial.levels), list(partial.curves)
+        work_before = 0
+        for stage, crossing in self._crossings(partial, context):
+            below = self._sample_below(partial, stage, crossing, context) if crossing.goal > self.keeps_from else None
+            levels.append(_record(stage, crossing, context, context.work - work_before))
             curves.append(crossing.curve)
-        climb = PartialReplicate(
+            work_before = context.work
+            context.proposed = context.accepted = 0
+        partial = PartialReplicate(
             crossing.survivors,
             tuple(levels),
             tuple(curves),
-            (*climb.parents, crossing.parents) if self.trace else (),
-            eve_indices=eve_indices_after(crossing, climb.eve_indices) if self.lineages else None,
+            (*partial.parents, crossing.parents) if self.trace else (),
+            eve_indices=eve_indices_after(crossing, partial.eve_indices) if self.lineages else None,
             below=below,
         )
-        if len(crossing.survivors) and self.scheme.next_stage(climb.levels) is not None:
-            return climb
-        return self._finish(climb, crossing.survivors, context.rng)
+        if len(crossing.survivors) and self.scheme.next_stage(partial.levels) is not None:
+            return partial
+        return self._finish(partial, crossing.survivors, context.rng)
 
-    def _crossings(self, climb: PartialReplicate, context: Context) -> Iterable[tuple[Stage, Crossing]]:
-        stage = self.scheme.next_stage(climb.levels)
+    def _crossings(self, partial: PartialReplicate, context: Context) -> Iterable[tuple[Stage, Crossing]]:
+        """Cross one or more stages, and return each of them with its outcome."""
+        stage = self.scheme.next_stage(partial.levels)
         assert stage is not None
-        # A trace needs every stage's parents, and families are founded after the first.
-        if stage.rule != "chains" or self.trace or climb.pool is None or not isinstance(self.scheme, Ladder):
-            return [(stage, RULES[stage.rule](self.model, climb.pool, stage, context))]
-        ahead = self.scheme.stages[len(climb.levels) :]
+        # Only a ladder's stages of chains can be taken several at once. The parents in between are then lost, so this
+        # is not done when the genealogy is traced, nor in the first stage, whose survivors start the lineages.
+        if stage.rule != "chains" or self.trace or partial.pool is None or not isinstance(self.scheme, Ladder):
+            return [(stage, RULES[stage.rule](self.model, partial.pool, stage, context))]
+        ahead = self.scheme.stages[len(partial.levels) :]
         of_chains = takewhile(lambda later: later.rule == "chains", ahead)
-        return zip(ahead, self.model.explore_ahead(climb.pool, of_chains, context), strict=False)
+        return zip(ahead, self.model.explore_ahead(partial.pool, of_chains, context), strict=False)
 
-    def _below(self, climb: PartialReplicate, stage: Stage, crossing: Crossing, context: Context) -> Population | None:
-        """Add the particles that fell short of this stage's goal to the sample of the levels passed."""
+    def _sample_below(
+        self, partial: PartialReplicate, stage: Stage, crossing: Crossing, context: Context
+    ) -> Population | None:
+        """Return the sample `partial.below`, extended by the particles that fell short of this stage's goal."""
         if not len(crossing.survivors):
             return None
-        # The pool has the stage's law too, where its rule does not keep the draws.
+        size = RESERVOIR_FACTOR * self.keep
         if crossing.drawn is not None:
             drawn, logs = crossing.drawn
         else:
-            drawn = climb.pool or self.model.sample(RESERVOIR * self.keep, stage, context)
+            # The rule did not keep its draws. The pool that it started from has the same distribution, and will do.
+            drawn = partial.pool or self.model.sample(size, stage, context)
             logs = -math.log(len(drawn))
         rows = (drawn.scores >= self.keeps_from) & (drawn.scores < crossing.goal)
-        weights = np.exp(np.broadcast_to(logs, len(drawn))[rows] - crossing.log_pass.non_strict)
+        log_pass = crossing.log_pass.non_strict
+        weights = np.exp(np.broadcast_to(logs, len(drawn))[rows] - log_pass)
         parts = [replace(drawn.take(rows), weights=weights)]
-        if climb.below is not None and climb.below.weights is not None:
-            parts.append(replace(climb.below, weights=climb.below.weights / math.exp(crossing.log_pass.non_strict)))
-        return merged(parts, RESERVOIR * self.keep, context.rng)
+        if partial.below is not None and partial.below.weights is not None:
+            parts.append(replace(partial.below, weights=partial.below.weights / math.exp(log_pass)))
+        return merged(parts, size, context.rng)
 
-    def _finish(self, climb: PartialReplicate, pool: Population, rng: np.random.Generator) -> Replicate:
-        levels = climb.levels
-        curve, work = whole_curve(levels, climb.curves), climb.work * self.model.reports_work
+    def _finish(self, partial: PartialReplicate, pool: Population, rng: np.random.Generator) -> Replicate:
+        """Return the finished replicate. Its estimate is 0 unless its last survivors, `pool`, are in the event."""
+        levels = partial.levels
+        curve = whole_curve(levels, partial.curves)
+        work = partial.work if self.model.reports_work else 0
         failures = all_failures(levels)
         if not len(pool) or levels[-1].goal < self.scheme.threshold:
             return Replicate(agreed(-math.inf), levels, curve, None, work, failures=failures)
         if self.trace:
-            variances = level_variances(climb.parents, [level.draws for level in levels], pool)
+            variances = level_variances(partial.parents, [level.draws for level in levels], pool)
             levels = tuple(replace(level, variance=v) for level, v in zip(levels, variances, strict=True))
         kept = pool.take(pool.systematic(min(self.keep, len(pool)), rng)) if self.keep else None
         if self.keeps_from < math.inf:
-            kept = merged([weighing(pool, 1), *([climb.below] if climb.below else [])], RESERVOIR * self.keep, rng)
-        spread = NO_SPREAD if climb.eve_indices is None else lineage_spread(climb.eve_indices, pool, levels[0].draws)
+            parts = [with_total_weight(pool, 1), *([partial.below] if partial.below else [])]
+            kept = merged(parts, RESERVOIR_FACTOR * self.keep, rng)
+        spread = NO_SPREAD
+        if partial.eve_indices is not None:
+            spread = lineage_spread(partial.eve_indices, pool, levels[0].draws)
         return Replicate(log_estimates(levels), levels, curve, kept, work, spread=spread, failures=failures)
+
+
+def _record(stage: Stage, crossing: Crossing, context: Context, work: int) -> Level:
+    """Return the record of a stage that has just been crossed, from its outcome and the context's counters."""
+    acceptance = context.accepted / context.proposed if context.proposed else math.nan
+    failures = NO_FAILURES
+    if context.failures or context.log_unscored > -math.inf:
+        failures = Failures(context.failures, context.log_unscored - math.log(context.scored or 1))
+    return Level(
+        stage,
+        crossing.goal,
+        crossing.log_pass,
+        crossing.draws,
+        crossing.counts,
+        work,
+        acceptance,
+        crossing.autocorrelation,
+        failures=failures,
+    )

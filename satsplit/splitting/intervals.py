@@ -1,9 +1,13 @@
-"""An interval from independent replicates, and whether it can be trusted.
+"""Computes a confidence interval from independent replicates, and decides whether it can be trusted.
 
-Replicates are averaged as they are, never as logarithms, and zeros stay in. They are skewed to the right: a
-sample that misses the large values has both a low mean and a low variance. So the interval is symmetric in
-the logarithm, is widened for small samples, and is refused when a few replicates carry the spread.
-The calibration in `scripts/benchmarks/` measures its coverage, sequential stopping included.
+The replicates' estimates are averaged as they are, zeros included, since a mean of logarithms would be biased. Their
+distribution is skewed to the right, so a sample that misses the rare large values has both a low mean and a low
+variance. For that reason Student's interval is made symmetric in the logarithm, is widened for small samples, and is
+refused when a few replicates account for most of the variance.
+
+Replicates can also agree with each other while each has missed the same heavy tail. That shows in their lineages, the
+groups of survivors with a common first ancestor (see `ancestry.py`), so the interval is refused on that evidence too.
+The calibration in `scripts/benchmarks/` measures the coverage, including the effect of sequential stopping.
 """
 
 import math
@@ -12,50 +16,79 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-# Fewer replicates than this never count as converged, however well they agree.
+# ---- The variation between replicates
+
+# Replicates. Fewer never count as converged, however well they agree, since a few skewed values often agree by luck.
 MIN_REPLICATES = 20
-# Below this relative variance of one replicate, skew is too slight to spoil the interval.
-CALM_VARIANCE = 0.25
-# Above it, a sample needs this many replicates for each unit of squared skewness (after Cochran)...
+# Replicates. With fewer there is no interval at all, since two values give almost no idea of their variance.
+FEWEST_FOR_INTERVAL = 3
+# A relative variance of one replicate. Up to this value, skewness is too slight to spoil the interval.
+LOW_VARIANCE = 0.25
+# Replicates for each unit of squared skewness, after Cochran's rule for the normal approximation. A sample whose
+# variance is above `LOW_VARIANCE` needs this many to be trusted.
 REPLICATES_PER_SKEW = 10
-# ...and this effective number of replicates.
-MIN_EFFECTIVE = 8
-# Replicates can agree while each has missed the same heavy tail, which shows in their families. All the families
-# together must have a squared skewness below this (Cochran's), unless they add less than this variance to the mean.
-LINEAGE_SKEW, HARMLESS_VARIANCE = 1 / 25, 1e-4
-# Replicates that vary so many times less than their families foretell have all lost the same part of the estimate.
-TOO_STEADY, NOTABLE_VARIANCE = 50, 0.02
-# Stopping when the variance looks small favours samples that understate it: allow this much over their number.
+# An effective sample size, n / (1 + variance). A sample whose variance is above `LOW_VARIANCE` also needs this much,
+# since the skewness of a smaller one cannot be measured.
+MIN_EFFECTIVE_REPLICATES = 8
+# Replicates. The variance of the mean of n replicates is multiplied by 1 + STOPPING_ALLOWANCE / n, because a run that
+# stops when its variance looks small favours samples that understate it.
 STOPPING_ALLOWANCE = 6
+
+# ---- The variation between lineages, inside the replicates
+
+# A squared skewness of the mean over all the lineages of all the replicates. This is the limit in Cochran's rule. Above
+# it, a few lineages account for the variance, and larger ones may not have been seen yet.
+MOST_SQUARED_SKEW = 1 / 25
+# A relative variance of that mean, which is a standard error of 1%. Below it, skewness is too small an error to matter.
+HARMLESS_VARIANCE = 1e-4
+# A ratio of variances. If the replicates vary this many times less than their lineages predict, they have probably all
+# lost the same part of the estimate.
+MOST_VARIANCE_RATIO = 50
+# A relative variance of one replicate. That ratio is ignored while the lineages predict less than this, since
+# replicates that are nearly exact may well vary far less than predicted.
+LEAST_COMPARED_VARIANCE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
 class Summary:
+    """The mean of some replicates, its confidence interval, and whether that interval can be trusted."""
+
     replicates: int
     log_mean: float
-    log_spread: float  # the interval is log_mean -+ log_spread
-    variance: float  # of one replicate, relative
+    # The logarithms of the interval's ends lie this far below and above `log_mean`.
+    log_spread: float
+    # The relative variance of one replicate.
+    variance: float
     trusted: bool
-    coalesced: bool = False  # it would be trusted, but a few families carry the spread inside the replicates
-    proved: bool = False  # the interval rests on a theorem, and not on a normal approximation
+    # True if the replicates agree well enough, and the interval is refused only because of their lineages.
+    coalesced: bool = False
+    # True if the interval rests on a theorem, and not on a normal approximation.
+    proved: bool = False
 
     @property
     def rel_error(self) -> float:
-        return math.sinh(min(self.log_spread, 700))
+        """Half the width of the interval, divided by the mean."""
+        return math.sinh(min(self.log_spread, 700))  # A larger argument could overflow.
 
     def meets(self, rel_error: float) -> bool:
+        """Return whether the interval is trusted, rests on enough replicates, and is as narrow as `rel_error`."""
         return self.trusted and self.replicates >= MIN_REPLICATES and self.rel_error <= rel_error
 
 
 def log_mean(logs: ArrayLike) -> np.ndarray:
-    """The logarithm of the mean along the first axis."""
+    """Return the logarithm of the mean along the first axis, given the logarithms of the values."""
     values = np.asarray(logs, dtype=float)
     mean = np.logaddexp.reduce(values, axis=0) - math.log(len(values))
-    return np.clip(mean, values.min(axis=0), values.max(axis=0))  # exact if they are all equal
+    # Clipping removes the rounding error when all the values are equal.
+    return np.clip(mean, values.min(axis=0), values.max(axis=0))
 
 
 def pooled_spread(log_estimates: ArrayLike, spreads: ArrayLike) -> tuple[float, float]:
-    """One replicate's relative variance and third moment, from the `Spread` of each. Not all estimates may be 0."""
+    """Return the relative variance and third moment of one replicate, averaged over the `Spread` of each.
+
+    Each `Spread` is relative to its own replicate's estimate, and the result is relative to the mean of the estimates,
+    so at least one of them must be positive.
+    """
     logs = np.asarray(log_estimates, dtype=float)
     powers = np.exp(logs - log_mean(logs))[:, np.newaxis] ** [2, 3]
     variance, third_moment = (powers * np.reshape(spreads, (-1, 2))).mean(axis=0).tolist()
@@ -65,7 +98,11 @@ def pooled_spread(log_estimates: ArrayLike, spreads: ArrayLike) -> tuple[float, 
 def summarise(
     log_estimates: ArrayLike, confidence: float, draws: float = math.inf, spreads: ArrayLike = (0.0, 0.0)
 ) -> Summary:
-    """`draws` is how many the replicates made from the law, in all. `spreads` has the `Spread` of each."""
+    """Return the mean of the replicates' estimates with Student's interval, which rests on a normal approximation.
+
+    `draws` is the total number of draws in the first stages of all the replicates. `spreads` has the `Spread` of each
+    replicate, where their lineages were followed.
+    """
     logs = np.asarray(log_estimates, dtype=float)
     count = len(logs)
     centre = float(log_mean(logs)) if count else -math.inf
@@ -74,27 +111,41 @@ def summarise(
     deviations = np.expm1(logs - centre)
     squares = float(np.square(deviations).sum())
     variance = squares / (count - 1)
-    inner, third_moment = pooled_spread(logs, spreads)
-    if count < MIN_REPLICATES:  # so few may agree by luck
-        variance = max(variance, inner)
-    error = math.sqrt(variance / count * (1 + STOPPING_ALLOWANCE / count))
-    trusted = count >= 3 and variance <= CALM_VARIANCE
-    if count / (1 + variance) >= MIN_EFFECTIVE and not trusted:
+    lineage_variance, third_moment = pooled_spread(logs, spreads)
+    if count < MIN_REPLICATES:
+        # So few replicates may agree by luck, and the lineages give a second estimate of their variance.
+        variance = max(variance, lineage_variance)
+    trusted = count >= FEWEST_FOR_INTERVAL and variance <= LOW_VARIANCE
+    if count / (1 + variance) >= MIN_EFFECTIVE_REPLICATES and not trusted:
         trusted = REPLICATES_PER_SKEW * float((deviations**3).sum()) ** 2 <= squares**3
-    skewed = inner > HARMLESS_VARIANCE * count and third_moment**2 > LINEAGE_SKEW * count * inner**3
-    coalesced = trusted and (skewed or inner > max(TOO_STEADY * variance, NOTABLE_VARIANCE))
-    # Where no draw fails, replicates agree exactly. Clopper and Pearson bound the share that they can all have missed.
+    coalesced = trusted and _lineages_are_suspect(count, variance, lineage_variance, third_moment)
+    error = math.sqrt(variance / count * (1 + STOPPING_ALLOWANCE / count))
+    # If every draw passes, the replicates agree exactly, but a small share of failing draws may have gone unseen. So
+    # the half-width is at least Clopper and Pearson's bound on that share.
     unseen = -math.log((1 - confidence) / 2) / max(draws, 1)
-    spread = max(student_quantile((1 + confidence) / 2, count - 1) * error, unseen)
-    return Summary(count, centre, spread, variance, trusted and not coalesced, coalesced)
+    half_width = max(student_quantile((1 + confidence) / 2, count - 1) * error, unseen)
+    return Summary(count, centre, half_width, variance, trusted and not coalesced, coalesced)
+
+
+def _lineages_are_suspect(count: int, variance: float, lineage_variance: float, third_moment: float) -> bool:
+    """Return whether the lineages of `count` replicates show that their interval cannot be trusted.
+
+    `variance` is the relative variance of one replicate that the interval uses. The other two moments are those that
+    the lineages predict for one replicate.
+    """
+    matters = lineage_variance > HARMLESS_VARIANCE * count
+    skewed = matters and third_moment**2 > MOST_SQUARED_SKEW * count * lineage_variance**3
+    return skewed or lineage_variance > max(MOST_VARIANCE_RATIO * variance, LEAST_COMPARED_VARIANCE)
 
 
 def summary_of(
     logs: ArrayLike, confidence: float, draws: ArrayLike, spreads: ArrayLike, log_top: float | None
 ) -> Summary:
-    """The summary that suits an experiment's replicates, given the first draws and the `Spread` of each.
+    """Return the mean of the replicates' estimates, with a proved interval if possible and otherwise Student's.
 
-    If they are means of independent draws between 0 and exp(`log_top`), its interval is proved.
+    `logs`, `draws` and `spreads` give each replicate's log estimate, number of draws in its first stage, and `Spread`.
+    Pass a `log_top` only if each estimate is a mean of independent draws between 0 and exp(`log_top`), which is what
+    the proof needs.
     """
     if log_top is None:
         return summarise(logs, confidence, float(np.sum(draws)), spreads)
@@ -103,9 +154,9 @@ def summary_of(
 
 
 def _proved(log_estimates: ArrayLike, confidence: float, draws: ArrayLike, spreads: ArrayLike) -> Summary:
-    """For replicates that are each the mean of so many independent draws between 0 and 1.
+    """Return a summary with a proved interval, where replicate i is the mean of `draws[i]` independent draws in [0, 1].
 
-    The interval is the least around `betting.bounds` that is symmetric in the logarithm.
+    The interval is the narrowest that contains the one from `betting.bounds` and is symmetric in the logarithm.
     """
     from satsplit.splitting.betting import bounds
 
@@ -113,22 +164,28 @@ def _proved(log_estimates: ArrayLike, confidence: float, draws: ArrayLike, sprea
     if not means.any():
         return Summary(len(means), -math.inf, math.inf, math.inf, trusted=False)
     mean = float(np.average(means, weights=sizes))
+    # Each draw is a lineage of its own, so a replicate's `Spread` gives the sum of its draws' squared deviations.
     within = (sizes * means) ** 2 * np.reshape(spreads, (-1, 2))[:, 0]
     squares = float(within.sum() + sizes @ (means - mean) ** 2)
     low, high = bounds(float(sizes.sum()), mean, squares, confidence)
-    spread = max(math.log(mean / low), math.log(high / mean)) if low else math.inf
+    half_width = max(math.log(mean / low), math.log(high / mean)) if low else math.inf
     variance = squares * len(means) / (sizes.sum() * mean) ** 2
-    return Summary(len(means), math.log(mean), spread, variance, trusted=low > 0, proved=low > 0)
+    return Summary(len(means), math.log(mean), half_width, variance, trusted=low > 0, proved=low > 0)
 
 
 def student_quantile(probability: float, freedom: int) -> float:
-    """Student's t quantile for a probability above 1/2, without the start-up cost of SciPy."""
+    """Return the quantile of Student's t with `freedom` degrees of freedom, for a probability above 1/2.
+
+    SciPy has this function too, but importing it would take longer than many runs do.
+    """
     if freedom > 100:
         from statistics import NormalDist
 
+        # These are the first terms of the expansion around the normal quantile, in powers of 1 / freedom.
         z = NormalDist().inv_cdf(probability)
         return z + (z**3 + z) / (4 * freedom) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * freedom**2)
-    # With t = sqrt(freedom) tan(angle), the angle has density proportional to cos^(freedom - 1).
+    # With t = sqrt(freedom) tan(angle), the angle has a density proportional to cos^(freedom - 1) on a finite range,
+    # which is easy to integrate numerically.
     angles = np.linspace(0, math.pi / 2, 2001)
     density = np.cos((angles[1:] + angles[:-1]) / 2) ** (freedom - 1)
     beyond = np.concatenate(([0.0], np.cumsum(density[::-1])))

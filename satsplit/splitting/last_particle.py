@@ -1,7 +1,8 @@
-"""The last particle algorithm, in batches (Guyader, Hengartner and Matzner-Løber).
+"""The last particle algorithm of Guyader, Hengartner and Matzner-Løber, run in batches.
 
-Its N particles are independent strict walks, so the order in which they step does not matter. Instead of the
-lowest alone, every walk below the stage's level steps at once, each to a state above its own score.
+The algorithm repeatedly moves the lowest of N particles to a state above its own score. Moving one particle at a time
+would waste a vectorised model. But the particles are independent strict increasing walks, so the order in which they
+step does not matter. Here a stage picks a level, and all the walks below it step together until each has passed it.
 """
 
 from typing import Protocol, cast
@@ -17,23 +18,28 @@ from satsplit.splitting.stage import Crossing, Stage, agreed
 
 
 class MovesAboveOwnFloors(Protocol):
-    """What this rule needs beyond `Model`."""
+    """The method that a model needs, besides those of `Model`, to be used with this rule."""
 
-    def move_above(self, parents: Population, floors: Floats, stage: Stage, context: Context) -> Population: ...
+    def move_above(self, parents: Population, floors: Floats, stage: Stage, context: Context) -> Population:
+        """Return a child of each parent as `Model.move` does, but with a separate floor for each."""
 
 
 def cross_by_last_particle(model: Model, pool: Population | None, stage: Stage, context: Context) -> Crossing:
+    """Pick a level from the scores of the pool, and advance every walk until it is at or above that level."""
     if pool is None:
         pool = model.sample(stage.particles, stage, context)
     pool = pool.take(np.argsort(pool.scores, kind="stable"))
     level = quantile_level(pool.scores, stage)
     if not pool.scores[0] < level <= pool.scores[-1]:
+        # Either no walk is below the level, or none is above it to serve as a parent.
         return cut(pool, level)
     arrived = [pool.take(pool.scores >= level)]
     visited = [pool.scores[pool.scores < level]]
-    # Every round raises each walk that is left, and a fixed share of their parents lie beyond the level.
+    # The loop ends soon, since each round raises every remaining walk, and a fixed share of the possible parents are
+    # already past the level.
     while len(visited[-1]):
-        # Parents come from the starting pool: walks caught between two of their steps are not a fair sample.
+        # Each walk's parent is a particle of the starting pool with a higher score. The walks' current states would
+        # not do, as in the middle of a stage they are not a fair sample.
         parents = context.rng.integers(np.searchsorted(pool.scores, visited[-1], side="right"), len(pool))
         floors = np.nextafter(visited[-1], np.inf)
         moved = cast(MovesAboveOwnFloors, model).move_above(pool.take(parents), floors, stage, context)

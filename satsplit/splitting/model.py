@@ -1,4 +1,9 @@
-"""The protocol through which formulas, scores and processes reach the engine. Calls take whole populations."""
+"""The protocol through which formulas, scores and processes reach the engine.
+
+A front end subclasses `Model` to say how states are drawn, scored and moved. Every call handles a whole population, so
+that the work can be vectorised or compiled. This module also has the functions that turn scored particles into the
+outcome of a stage.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -17,54 +22,66 @@ from satsplit.splitting.stage import Crossing, Stage, agreed, log_ratio
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """A stretch of a stream of independent draws."""
+    """A batch of consecutive draws from the stream that `Model.stream` returns."""
 
     count: int
-    positions: Indices  # of the draws that reached the goal, in order
+    # The positions in the batch of the draws that reached the stage's goal, in increasing order.
+    positions: Indices
+    # The draws that reached the goal, in the same order.
     passed: Population
-    scores: Floats | None  # of every draw; None says that all the others are exactly at the floor
-    parents: Indices | None = None  # of the draws that reached the goal
+    # The score of every draw. None means that all the draws short of the goal score exactly the stage's floor.
+    scores: Floats | None
+    # For each draw that reached the goal, the position of its parent in the pool.
+    parents: Indices | None = None
 
 
 class Model(ABC):
-    """A law, a score, and a way to move within a level set.
+    """A distribution of states, a score for each state, and a Markov move among the states above a level.
 
-    `sample` and `move` are all that a model must give. `stream` and `explore` are built from them, and a
-    model overrides those when it can do the same faster. A `pool` of None stands for the law itself.
+    A subclass must define `sample` and `move`. The methods `stream`, `explore` and `explore_ahead` are built from those
+    two, and a subclass may override them to do the same faster. Their argument `pool` holds the survivors of the last
+    stage. It is None in the first stage, which draws from the distribution itself.
     """
 
-    reports_work = True  # False where the work is in other units than the result's, and so stays out of its total
-    # True for a single stage of independent draws, each of which counts for between 0 and 1. Its interval is proved.
+    # Whether the model's work is added to the total in the result. It is False if the work is in another unit.
+    reports_work = True
+    # Whether a replicate is a single stage that averages independent draws in [0, 1]. Its interval can then be proved.
     bounded = False
 
     @property
     def exact(self) -> bool:
-        """Whether a move is a fresh draw above its floor, so that levels may depend on the particles without bias."""
+        """Whether a move is an exact draw above the floor, so that levels may depend on the particles without bias."""
         return False
 
     @abstractmethod
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
-        """Independent draws from the law."""
+        """Return `count` independent draws from the distribution, with their scores."""
 
     @abstractmethod
     def move(self, parents: Population, stage: Stage, context: Context) -> Population:
-        """A child of each parent, by `stage.sweeps` moves that keep the law given score >= `stage.floor`.
+        """Return a child of each parent, made by `stage.sweeps` Markov moves.
 
-        Children are independent given their parents, and the parents are left unchanged. Here and in
-        `sample`, a model may stop work on a particle once its score reaches `stage.goal`.
+        Each move must leave invariant the distribution given score >= `stage.floor`. The children must be independent
+        given their parents, and the parents must not be altered. Here and in `sample`, a model may stop work on a
+        particle once its score reaches `stage.goal`.
         """
 
     def check_particles(self, population: Population) -> None:  # noqa: B027
-        """Raise `ValueError` unless these particles, read from a file, are safe to move."""
+        """Raise `ValueError` unless these particles, which were read from a checkpoint, are safe to move."""
 
     def trial(self, threshold: float) -> Callable[[Any], Floats] | None:
-        """If the model runs a user's code: a function of a model, to which only a true copy gives the same numbers."""
+        """Return a test with which a worker checks its copy of this model, or None if the model runs no user's code.
+
+        The test maps a model to some numbers, such as its scores at fixed states. A faithful copy gives the same
+        numbers as this model, and a stale one most likely does not.
+        """
         return None
 
     def stream(self, pool: Population | None, stage: Stage, context: Context) -> Callable[[int], Draws]:
-        """A source of draws, independent given the pool: each is a random parent, moved.
+        """Return a function that gives batches of draws, each of which is a moved copy of a random particle of `pool`.
 
-        The source is asked for a number of draws, and may return more or fewer.
+        The draws are independent given the pool. The function takes the number of draws that are wanted, but it may
+        return more or fewer.
         """
 
         def draw(count: int) -> Draws:
@@ -80,19 +97,25 @@ class Model(ABC):
         return draw
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-        """Run `stage.particles` chains for `stage.sweeps` moves, and use every state that they visit."""
+        """Cross a stage by `stage.particles` chains of `stage.sweeps` moves, counting every state that they visit."""
         visited, parents = self.chains(pool, stage, context)
         return cut_chains(visited, parents, stage.goal)
 
     def explore_ahead(self, pool: Population | None, stages: Iterable[Stage], context: Context) -> Iterator[Crossing]:
-        """`explore` the first of these stages, or several where that is quicker. How many must follow from the stages.
+        """Cross the first of `stages` as `explore` does, or the first few if that is quicker, and yield each outcome.
 
-        It books each one's work just before its crossing. All share the last one's survivors, with parents in `pool`.
+        How many stages are crossed must depend on the stages alone, so that a seed repeats. The work of each is added
+        to the context just before its outcome is yielded. Every outcome carries the survivors of the last stage that
+        was crossed, and its `parents` give their ancestors in `pool`.
         """
         yield self.explore(pool, next(iter(stages)), context)
 
     def chains(self, pool: Population | None, stage: Stage, context: Context) -> tuple[Population, Indices | None]:
-        """Every state of the chains, move after move, and the parent of each chain."""
+        """Run the stage's chains, and return all the states that they visit and the parent of each chain in `pool`.
+
+        The states after every chain's first move come first, then those after the second move, and so on. In the first
+        stage the states are independent draws instead, and there are no parents.
+        """
         if pool is None:
             return self.sample(stage.particles * stage.sweeps, stage, context), None
         parents = pool.systematic(stage.particles, context.rng)
@@ -104,17 +127,18 @@ class Model(ABC):
 
 
 def cut(population: Population, goal: float) -> Crossing:
-    """Keep the particles that reach the goal. Their share is the estimate, whatever the ties."""
+    """Return the outcome of a stage that drew these particles. Its estimate is the share that reach the goal."""
     passing = population.scores >= goal
     survivors = population.take(passing)
     total = len(population)
     curve = curves.empirical(population.scores[~passing], total)
-    lost, drawn = total - len(survivors), (population, log_ratio(1, max(total, 1)))
+    lost = total - len(survivors)
+    drawn = population, log_ratio(1, max(total, 1))
     return Crossing(goal, agreed(log_ratio(len(survivors), total)), survivors, total, curve, (lost,) * 3, drawn=drawn)
 
 
 def cut_chains(visited: Population, parents: Indices | None, goal: float) -> Crossing:
-    """`cut` for the output of `Model.chains`, with the chains' diagnostics."""
+    """Apply `cut` to the output of `Model.chains`, and add the survivors' parents and the autocorrelation time."""
     crossing = cut(visited, goal)
     if parents is None:
         return replace(crossing, autocorrelation=1.0)
@@ -123,7 +147,10 @@ def cut_chains(visited: Population, parents: Indices | None, goal: float) -> Cro
 
 
 def _autocorrelation_time(passing: NDArray[np.bool_]) -> float:
-    """The variance of a chain's mean, over what independent states would give."""
+    """Return the variance of a chain's pass rate, divided by the variance that independent states would give.
+
+    `passing` says which states reached the goal, with a row for each move and a column for each chain.
+    """
     share = float(passing.mean())
     if share in (0.0, 1.0):
         return math.nan

@@ -1,4 +1,8 @@
-"""Particles in bulk, and ways to choose among them."""
+"""Populations of particles, held as arrays, and the ways to resample, copy and join them.
+
+A particle is a state with its score. What a state is depends on the model: it may be a packed assignment, a point or a
+path. The engine only selects and copies states along the first axis of their array.
+"""
 
 from __future__ import annotations
 
@@ -16,22 +20,24 @@ from satsplit.splitting import _resample
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
-LARGE_ARRAY = 1 << 20  # bytes
+# Bytes. Arrays of this size are joined one at a time, so that the time limit can take effect between two of them.
+LARGE_ARRAY = 1 << 20
 
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """Particles along the first axis. The engine never looks inside a state."""
+    """A set of particles, in which entry i along the first axis of each array belongs to particle i."""
 
     states: NDArray[Any]
     scores: Floats
-    weights: Floats | None = None  # positive, on any scale; None means equal
+    # The particles' weights, which are positive and need not sum to 1. None means that they are equal.
+    weights: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.scores)
 
     def take(self, chosen: NDArray[Any] | slice) -> Population:
-        """The particles at these positions, or under this mask, with equal weights."""
+        """Return the particles that an array of positions, a mask or a slice selects. Their weights are dropped."""
         if isinstance(chosen, slice):
             return Population(self.states[chosen], self.scores[chosen])
         # `take` is several times faster than indexing on rows and structured arrays.
@@ -39,18 +45,24 @@ class Population:
         return Population(self.states.take(positions, axis=0), self.scores.take(positions))
 
     def independent(self, count: int, rng: np.random.Generator) -> Indices:
-        """Positions drawn independently of each other, in proportion to weight."""
+        """Return the positions of `count` particles that are drawn independently, in proportion to their weights."""
         if self.weights is None:
             return rng.integers(len(self), size=count)
         return rng.choice(len(self), size=count, p=self.weights / self.weights.sum())
 
     def systematic(self, count: int, rng: np.random.Generator) -> Indices:
-        """Sorted positions in which each particle appears its expected number of times, rounded at random."""
+        """Return the sorted positions of `count` particles that are drawn by systematic resampling.
+
+        Each particle appears its expected number of times, rounded up or down at random.
+        """
         return _resample.systematic(self.weights, len(self), count, rng.random())
 
 
 def own_copy(states: NDArray[Any]) -> NDArray[Any]:
-    """States that a user's function can change in place without touching their originals, or each other."""
+    """Return a copy of the states that a user's function may change in place.
+
+    States that hold Python objects are copied deeply and one by one, since resampled particles share their objects.
+    """
     copied = np.array(states, order="C")
     if copied.dtype.hasobject:
         for row in range(len(copied)):
@@ -59,7 +71,10 @@ def own_copy(states: NDArray[Any]) -> NDArray[Any]:
 
 
 def require_like(states: Any, example: NDArray[Any]) -> None:
-    """Stored states must have the form of fresh ones. A step may change one kind of number into another."""
+    """Raise `ValueError` unless states from a checkpoint have the shape and type of the freshly drawn `example`.
+
+    All numeric types count as the same, since a user's step may turn integers into floats, for instance.
+    """
     require(isinstance(states, np.ndarray) and states.ndim, "states are not an array")
     numbers = {states.dtype.kind, example.dtype.kind} <= set("biufc")
     same_kind = (states.dtype.kind, states.dtype.names) == (example.dtype.kind, example.dtype.names)
@@ -67,19 +82,19 @@ def require_like(states: Any, example: NDArray[Any]) -> None:
 
 
 def whole_blocks(count: int, block: int) -> int:
-    """The count rounded up, for a kernel that takes `block` particles at a time."""
+    """Round `count` up to a multiple of `block`, for a kernel that handles `block` particles at a time."""
     return -(-count // block) * block
 
 
 def join(parts: Sequence[Population]) -> Population:
-    """One population from several unweighted ones."""
+    """Concatenate several populations into one. Their weights are not carried over unless there is only one."""
     if len(parts) == 1:
         return parts[0]
     return Population(_concatenated([p.states for p in parts]), np.concatenate([p.scores for p in parts]))
 
 
 def _concatenated(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
-    """Large arrays are copied one by one, since the time limit cannot break off a single call of NumPy."""
+    """Concatenate arrays. Large ones are copied one by one, since the time limit cannot interrupt a NumPy call."""
     if arrays[0].nbytes < LARGE_ARRAY:
         return np.concatenate(arrays)
     ends = np.cumsum([len(array) for array in arrays])

@@ -1,4 +1,10 @@
-"""A weighted sample of all the levels from some height up, for a quantile, whose level is known only at the end."""
+"""Keeps a weighted sample of bounded size that covers a wide range of levels.
+
+A quantile's result includes samples from beyond the quantile, but its level is known only when the run has ended. So
+each replicate keeps states from all the levels that may turn out to matter. Their probabilities differ by many orders
+of magnitude, and resampling by weight would keep only the lowest. The sample is instead thinned so that every tenfold
+drop in the tail probability keeps about the same number of states.
+"""
 
 from __future__ import annotations
 
@@ -8,22 +14,25 @@ from satsplit.splitting.population import Floats, Population, join
 
 
 def merged(parts: list[Population], size: int, rng: np.random.Generator) -> Population | None:
-    """Join weighted samples, and thin them to about this size, so that each factor of probability keeps as many.
+    """Join weighted samples and thin them to about `size` particles. Return None if they are all empty.
 
-    Those that stay weigh more, so every weighted sum keeps its mean.
+    Each particle that is kept has its weight divided by its probability of being kept, so weighted sums stay unbiased.
     """
     if not (parts := [part for part in parts if len(part)]):
         return None
-    whole, weights = join(parts), np.concatenate([_weights(part) for part in parts])
+    whole = join(parts)
+    weights = np.concatenate([_weights(part) for part in parts])
     order = np.argsort(-whole.scores, kind="stable")
     order = order[weights[order] > 0]
     weights = weights[order]
-    # The few highest samples would otherwise be sure to stay, though they weigh next to nothing.
-    depths = weights / np.maximum(np.cumsum(weights), weights.sum() / size / 10)
-    chances = np.minimum(depths * (size / depths.sum()), 1) if len(order) > size else np.ones(len(order))
-    kept = np.diff(np.floor(np.cumsum(chances) + rng.random()), prepend=0) > 0
+    # A particle's weight over the weight at or above its score is about the step that it makes in the logarithm of the
+    # tail probability. The divisor has a floor, or the few highest particles would be kept however little they weigh.
+    log_steps = weights / np.maximum(np.cumsum(weights), weights.sum() / size / 10)
+    inclusion = np.minimum(log_steps * (size / log_steps.sum()), 1) if len(order) > size else np.ones(len(order))
+    # This is systematic sampling, which keeps each particle with its probability in `inclusion`.
+    kept = np.diff(np.floor(np.cumsum(inclusion) + rng.random()), prepend=0) > 0
     chosen = whole.take(order[kept])
-    return Population(chosen.states, chosen.scores, (weights / chances)[kept])
+    return Population(chosen.states, chosen.scores, (weights / inclusion)[kept])
 
 
 def _weights(part: Population) -> Floats:
@@ -31,7 +40,7 @@ def _weights(part: Population) -> Floats:
     return part.weights
 
 
-def weighing(part: Population, total: float) -> Population:
-    """Return these particles with weights that add up to this."""
+def with_total_weight(part: Population, total: float) -> Population:
+    """Return the same particles, with their weights rescaled to sum to `total`."""
     weights = np.ones(len(part)) if part.weights is None else part.weights
     return Population(part.states, part.scores, weights * (total / weights.sum()))

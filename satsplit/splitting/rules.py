@@ -1,4 +1,9 @@
-"""The ways to cross a stage, by name. A name is plain data, so a plan can be saved or sent to a worker."""
+"""The table of rules. A rule is an algorithm that crosses one stage.
+
+Each takes a model, the pool of particles at the stage's floor, the stage and a context, and returns a `Crossing`. A
+`Stage` refers to its rule by name, so that it stays plain data that can be saved or sent to a worker. The two classical
+rules, fixed effort and fixed splitting, are short enough to be defined here.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,17 +22,21 @@ Rule = Callable[[Model, Population | None, Stage, Context], Crossing]
 
 
 def cross_by_chains(model: Model, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-    """Fixed effort: a set number of chains, every state of which counts."""
+    """Cross a stage with fixed effort: run a set number of Markov chains, and count every state that they visit."""
     return model.explore(pool, stage, context)
 
 
 def cross_by_branching(model: Model, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-    """Classical splitting: each survivor has `stage.branching` children, so the population drifts."""
+    """Cross a stage by fixed splitting, in which each particle has `stage.branching` children on average.
+
+    The size of the population is not controlled, so it may grow or shrink from stage to stage.
+    """
     if pool is None:
         return cut(model.sample(stage.particles, stage, context), stage.goal)
     expected = len(pool) * stage.branching
     parents = np.repeat(np.arange(len(pool)), (stage.branching + context.rng.random(len(pool))).astype(int))
     crossing = cut(model.move(pool.take(parents), stage, context), stage.goal)
+    # To stay unbiased, the estimate divides by the expected number of children, and not by the actual one.
     curve = Curve(crossing.curve.levels, crossing.curve.log_tail + log_ratio(len(parents), expected))
     return replace(crossing, log_pass=agreed(log_ratio(len(crossing.survivors), expected)), curve=curve)
 

@@ -1,4 +1,8 @@
-"""Schemes choose a replicate's next stage from the levels that it has crossed."""
+"""Schemes, which choose the next stage of a replicate from the stages that it has crossed.
+
+A `Ladder` fixes all its stages beforehand, usually from a pilot. Under `Adaptive`, each replicate finds its own levels,
+which needs no pilot but may bias the estimate.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,19 +13,19 @@ from satsplit.splitting.stage import Stage
 
 
 class Scheme(Protocol):
-    """A frozen dataclass of plain data."""
+    """A way to choose stages. It must be a frozen dataclass of plain data, so that it can be sent to a worker."""
 
     @property
     def threshold(self) -> float:
-        """A replicate that ends below this level estimates 0."""
+        """The level that defines the event. A replicate that ends below it has the estimate 0."""
 
     def next_stage(self, crossed: Sequence[Level]) -> Stage | None:
-        """None ends the replicate."""
+        """Return the stage to follow those in `crossed`, or None to end the replicate."""
 
 
 @dataclass(frozen=True)
 class Ladder:
-    """Stages fixed beforehand, which keeps the estimate unbiased under any invariant move."""
+    """A scheme whose stages are fixed beforehand, which keeps the estimate unbiased however badly the moves mix."""
 
     stages: tuple[Stage, ...]
 
@@ -35,9 +39,10 @@ class Ladder:
 
 @dataclass(frozen=True)
 class Adaptive:
-    """Repeats a stage whose rule picks its own level, until it reaches the stage's goal."""
+    """A scheme that repeats a stage whose rule picks its own level, until that level reaches the stage's goal."""
 
     stage: Stage
+    # A replicate is ended after this many stages, in case its levels creep upwards without ever reaching the goal.
     max_stages: int = 100_000
 
     @property

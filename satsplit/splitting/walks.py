@@ -1,10 +1,10 @@
-"""Non-strict increasing random walks across one stage.
+"""The rule that crosses a stage by Walter's non-strict increasing random walks.
 
-Given the pool, draws are independent. Cut their stream after each draw that reaches the goal: within a piece,
-the draws that equal or beat all earlier ones are exactly an increasing random walk, sampled by rejection. So
-the three estimators are unbiased for the law that the draws really have, and the survivors are independent of
-the counts. With levels fixed beforehand, the product over stages is unbiased however badly the moves mix.
-A score repeated by a rejected move is a tie like any other.
+Given the pool, the model's draws are independent. Cut their stream after each draw that reaches the goal. Within one
+piece, the draws that equal or beat all the earlier ones are exactly an increasing random walk, sampled by rejection. So
+the three estimators of `estimators.py` are unbiased for the distribution that the draws really have, and the survivors
+are independent of the estimators' counts. With levels fixed beforehand, the product over the stages is then unbiased
+however badly the moves mix. A score that repeats because a move was rejected is a tie like any other.
 """
 
 from __future__ import annotations
@@ -21,12 +21,14 @@ from satsplit.splitting.model import Draws, Model
 from satsplit.splitting.population import Indices, Population, join
 from satsplit.splitting.stage import Crossing, Stage, agreed
 
-# Bounds on one request to the model, in draws.
+# Draws. No fewer are requested from the model at a time, since each call has a fixed cost.
 SMALLEST_BATCH = 16
+# Draws. No more are requested at a time, which bounds the memory that a batch takes.
 LARGEST_BATCH = 1 << 17
 
 
 def cross_by_walks(model: Model, pool: Population | None, stage: Stage, context: Context) -> Crossing:
+    """Draw until `stage.particles` walks have reached the goal, or until `stage.max_draws` draws have been made."""
     draw = model.stream(pool, stage, context)
     walks = _Walks(stage)
     while walks.ended < stage.particles and walks.draws < stage.max_draws:
@@ -34,7 +36,7 @@ def cross_by_walks(model: Model, pool: Population | None, stage: Stage, context:
     survivors = join(walks.survivors)
     parents = np.concatenate(walks.parents) if walks.parents else None
     if walks.ended < stage.particles:
-        # Cut off at a fixed number of draws, the plain share is still unbiased (curtailed sampling).
+        # The limit on draws came first. The share of the draws that passed is then unbiased (curtailed sampling).
         log_share = math.log(walks.ended / walks.draws) if walks.ended else -math.inf
         return Crossing(stage.goal, agreed(log_share), survivors, walks.draws, parents=parents)
     visits = walks.visits(context.rng)
@@ -44,24 +46,29 @@ def cross_by_walks(model: Model, pool: Population | None, stage: Stage, context:
 
 
 class _Walks:
-    """Consumes the stream, and keeps only the walks' own states."""
+    """The walks of one stage, as they are built up from batches of draws. Rejected draws are not kept."""
 
     def __init__(self, stage: Stage) -> None:
         self.stage = stage
         self.draws = 0
+        # The number of walks that have reached the goal.
         self.ended = 0
         self.survivors: list[Population] = []
         self.parents: list[Indices] = []
         self._stays = Stays()
 
     def next_batch(self) -> int:
-        """Aim just short of the draws still needed, since those after the last walk's end are wasted."""
+        """Return how many draws to request next.
+
+        This is a little less than the remaining walks are expected to need, as draws after the last walk are wasted.
+        """
         missing = self.stage.particles - self.ended
         expected = (missing - math.sqrt(missing) / 2) * (self.draws + 1) / (self.ended + 1)
         wanted = min(max(expected, missing, SMALLEST_BATCH), LARGEST_BATCH)
         return min(int(wanted), self.stage.max_draws - self.draws)
 
     def extend(self, batch: Draws) -> None:
+        """Continue the walks with a batch, ignoring any draws after the last walk ends or beyond the limit."""
         missing = self.stage.particles - self.ended
         used = min(batch.count, self.stage.max_draws - self.draws)
         ends = batch.positions[: min(missing, int(np.searchsorted(batch.positions, used)))]
@@ -78,5 +85,6 @@ class _Walks:
         self.ended += len(ends)
 
     def visits(self, rng: np.random.Generator) -> Visits:
+        """Return the summary of the walks that the estimators need."""
         poisson = self._stays.running_maxima(rng.bit_generator.random_raw())
         return Visits(self.ended, *self._stays.by_score(), poisson)
