@@ -1,4 +1,11 @@
-"""Tunes a ladder: a scout finds the levels, and family trees show where particles and sweeps are needed."""
+"""Tunes a ladder, which is a scheme with fixed levels, by choosing the particles and sweeps of each stage.
+
+The first pilot is usually an adaptive one, which finds the levels as it goes. Every pilot traces the genealogy of its
+survivors, which shows how much of the variance arises at each stage (see `splitting/ancestry.py`). The next pilot moves
+particles to the stages that need them, and doubles the sweeps where the chains mix poorly. Once a pilot's variance is
+low enough to be measured reliably, its ladder is scaled to the variance that the task asks for, and the tuner is
+settled. Variances here are relative, and are those of one replicate.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -18,34 +25,40 @@ from satsplit.splitting.record import Level
 from satsplit.splitting.schemes import Ladder, Scheme
 from satsplit.splitting.stage import Stage
 
-# Nominal seconds of the Python around a stage.
-PER_STAGE = 100e-6
+# Work units. This is the cost of the Python code around each stage, whatever the stage's size.
+STAGE_OVERHEAD = 100e-6
 
 
 class CostedModel(Model):
-    block = 1  # chains come in multiples of this
+    """A model that knows what its draws cost and how many particles it can hold, as a `LadderTuner` needs."""
+
+    # The model runs chains in blocks of this many, so the tuner rounds a stage's chains to a multiple of it.
+    block = 1
 
     @property
     @abstractmethod
     def most_particles(self) -> int:
-        """That fit in memory."""
+        """The largest number of particles that a stage can have and still fit in memory."""
 
     @abstractmethod
     def cost(self, level: Level) -> float:
-        """The nominal seconds of its draws."""
+        """Return the cost in work units of the draws that a stage made, given its record."""
 
 
 @dataclass(frozen=True)
 class AdaptivePilot(ABC):
-    """A scheme for the first pilot, which chooses each step from the last."""
+    """A scheme for the first pilot, which chooses the level of each stage from the outcome of the stage before."""
 
+    # The level that defines the event, and the goal of the first stage.
     threshold: float
     first_goal: float
+    # The size of each stage. Both numbers are doubled if the pilot dies out.
     particles: int
     sweeps: int
 
     @abstractmethod
-    def stage_after(self, last: Level | None) -> Stage: ...
+    def stage_after(self, last: Level | None) -> Stage:
+        """Return the stage to follow the one whose record is `last`, or the first stage if `last` is None."""
 
     def next_stage(self, crossed: Sequence[Level]) -> Stage | None:
         last = crossed[-1] if crossed else None
@@ -53,19 +66,35 @@ class AdaptivePilot(ABC):
 
 
 class LadderTuner(Tuner):
-    """It starts with one climb of a scheme, whose `cost` is a guess. `sweeps`, if given, are those of its offers."""
+    """The tuner of a ladder. After every pilot that reaches the event, it has a new estimator in `tuned`.
 
+    The first pilot is one replicate of `scheme`, and `cost` is a guess at its cost in work units. If `sweeps` is given,
+    every stage of the tuned ladder has that many, and otherwise the tuner chooses them.
+
+    Subclasses adapt the tuner to their models by overriding the methods whose names start with an underscore.
+    """
+
+    # Pilots. Each is larger than the last, so a tuner that has not settled after this many is not going to.
     most_rounds = 24
 
     def __init__(self, task: TuningTask, model: CostedModel, scheme: Scheme, cost: float, sweeps: int | None) -> None:
         super().__init__(task)
-        self.model, self.particles, self.sweeps = model, task.run.settings.particles, sweeps
+        self.model = model
+        # The particles and sweeps of every stage, where they are fixed. None leaves the choice to the tuner.
+        self.particles = task.run.settings.particles
+        self.sweeps = sweeps
+        # The cost in work units above which a replicate is made smaller and noisier.
         self.long_replicate = policy.LONG_REPLICATE
         self.pilot = self._pilot(scheme, cost, 1)
-        self._last_unit_work, self._highest = math.inf, -math.inf
+        # The variance times the cost of the last pilot after which sweeps were doubled, if it was measured reliably.
+        self._last_unit_work = math.inf
+        # The logarithm of the highest estimate by any pilot so far.
+        self._highest = -math.inf
 
     def enlarged(self, statistics: PilotStatistics) -> Pilot | None:
-        scheme, cost = statistics.experiment.scheme, 4 * self._book(statistics)
+        """Return the pilot that died out with twice the particles and twice the sweeps, at four times the cost."""
+        scheme = statistics.experiment.scheme
+        cost = 4 * self._book(statistics)
         if isinstance(scheme, Ladder):
             return self._pilot(Ladder(tuple(map(self._doubled, scheme.stages))), cost)
         assert isinstance(scheme, AdaptivePilot)
@@ -73,41 +102,54 @@ class LadderTuner(Tuner):
         return self._pilot(replace(scheme, particles=particles, sweeps=2 * scheme.sweeps), cost, 1)
 
     def refined(self, statistics: PilotStatistics) -> Pilot | None:
+        """Make a tuned estimator from the pilot. Return a larger pilot, or None if that estimator is settled."""
         self._book(statistics)
         stages = [replace(stage, sweeps=self.sweeps or stage.sweeps) for stage in statistics.stages]
-        roughness = statistics.by_stage(lambda level: level.variance) * _particles(stages)
-        profile = Profile(
-            self._spreads(statistics, roughness), statistics.by_stage(self.model.cost) / _particles(stages)
-        )
-        variance = max(statistics.variance, float(self._highest > statistics.log_answer + math.log(policy.SURPRISE)))
-        self._highest, untraced = max(self._highest, statistics.log_answer), variance / statistics.coalescence
+        traced = statistics.by_stage(lambda level: level.variance) * _particles(stages)
+        profile = Profile(self._spreads(statistics, traced), statistics.by_stage(self.model.cost) / _particles(stages))
 
-        leverage = self._leverage(statistics)
-        settled = leverage * variance <= policy.CREDIBLE or self._must_settle(statistics)
-        goal = aim(profile.unit_work * untraced, self.long_replicate, self.task.variance_goal)
-        goal = max(min(goal / leverage, policy.NOISIEST_PART), goal)
-        final = self._sized(stages, profile.sizes(goal / untraced))
-        expected, cost = untraced * float((roughness / _particles(final)).sum()), _cost(final, profile)
-        self.tuned = TunedEstimator(self._experiment(Ladder(final)), expected, cost, statistics, settled, leverage)
-        if settled:
-            return None
+        variance = statistics.variance
+        if self._highest > statistics.log_answer + math.log(policy.MISSED_RATIO):
+            # An earlier pilot found far more of the event, so this one is noisy however low its variance looks.
+            variance = max(variance, 1.0)
+        self._highest = max(self._highest, statistics.log_answer)
+        # The genealogy may show only a part of the variance. The rest is assumed to be spread over the stages alike.
+        inflation = variance / statistics.coalescence
 
+        share = self._leverage(statistics)
+        settled = share * variance <= policy.CREDIBLE or self._must_settle(statistics)
+        final = self._sized(stages, profile.sizes(self._final_variance(profile, inflation, share) / inflation))
+        predicted = inflation * float((traced / _particles(final)).sum())
+        experiment = self._experiment(Ladder(final))
+        self.tuned = TunedEstimator(experiment, predicted, _cost(final, profile), statistics, settled, share)
+        return None if settled else self._larger_pilot(stages, profile, variance, inflation)
+
+    def _final_variance(self, profile: Profile, inflation: float, share: float) -> float:
+        """Return the variance to size the tuned estimator for, of which only `share` will reach the result."""
+        goal = aim(profile.unit_work * inflation, self.long_replicate, self.task.variance_goal)
+        return max(min(goal / share, policy.NOISIEST_PART), goal)
+
+    def _larger_pilot(self, stages: list[Stage], profile: Profile, variance: float, inflation: float) -> Pilot:
+        """Return the pilot to follow one with these stages, whose `variance` was too high for the tuner to settle."""
+        # It aims at a third of that variance, but need not go far below the variance at which the tuner settles.
         goal = max(min(variance, 1) / 3, policy.CREDIBLE / 2)
-        larger = self._sized(stages, profile.sizes(goal / untraced))
-        # Where the chains are frozen, more sweeps only add work.
+        larger = self._sized(stages, profile.sizes(goal / inflation))
+        # Sweeps are doubled only while that lowers variance times cost. If the chains are stuck, more only add work.
         if profile.unit_work < self._last_unit_work:
             self._last_unit_work = profile.unit_work if variance < 3 * policy.CREDIBLE else math.inf
-            larger = tuple(map(self._eased, larger, profile.spreads))
+            larger = tuple(map(self._with_more_sweeps, larger, profile.unit_variances))
         return self._pilot(Ladder(larger), policy.PILOT_REPLICATES * _cost(larger, profile))
 
     def _leverage(self, statistics: PilotStatistics) -> float:
-        """The share of this estimator's variance that reaches the answer."""
+        """Return the share of this estimator's variance that reaches the result, which by default is all of it."""
         return 1.0
 
-    def _spreads(self, statistics: PilotStatistics, roughness: Floats) -> Floats:
-        return np.maximum(smoothed(roughness), policy.LEAST_SPREAD)
+    def _spreads(self, statistics: PilotStatistics, traced: Floats) -> Floats:
+        """Return the variance to assume for each stage at a size of 1, given the noisy values that the pilot traced."""
+        return np.maximum(smoothed(traced), policy.LEAST_UNIT_VARIANCE)
 
     def _must_settle(self, statistics: PilotStatistics) -> bool:
+        """Return whether to settle in spite of a high variance, because further pilots would be too expensive."""
         return (
             self.spent > policy.DEAR_PILOTS
             and len(statistics.reached) > 1
@@ -115,31 +157,39 @@ class LadderTuner(Tuner):
         )
 
     def _sized(self, stages: Iterable[Stage], sizes: Floats) -> tuple[Stage, ...]:
+        """Return the stages with about these numbers of particles, unless the user has fixed that number.
+
+        Chains are rounded to whole blocks. A stage under any other rule never shrinks, and its growth is limited.
+        """
+
         def sized(stage: Stage, wanted: float) -> Stage:
             chains = max(round(wanted / self.model.block), 1) * self.model.block
-            walks = min(max(math.ceil(wanted), stage.particles), 16 * stage.particles)
+            walks = min(max(math.ceil(wanted), stage.particles), policy.MOST_WALK_GROWTH * stage.particles)
             return replace(stage, particles=self.particles or (chains if stage.rule == "chains" else walks))
 
         return tuple(map(sized, stages, np.minimum(sizes, self.model.most_particles).tolist()))
 
     def _doubled(self, stage: Stage) -> Stage:
+        """Return the stage with twice the particles and twice the sweeps, except where those are fixed."""
         particles = self.particles or min(2 * stage.particles, self.model.most_particles)
         return replace(stage, particles=particles, sweeps=self.sweeps or 2 * stage.sweeps)
 
-    def _eased(self, stage: Stage, spread: float) -> Stage:
-        rough = spread >= policy.ROUGH and stage.rule == "chains"
-        return replace(stage, sweeps=self.sweeps or 2 * stage.sweeps) if rough else stage
+    def _with_more_sweeps(self, stage: Stage, unit_variance: float) -> Stage:
+        """Return the stage with twice the sweeps if its chains mix poorly, and otherwise as it is."""
+        mixes_poorly = unit_variance >= policy.POOR_MIXING_VARIANCE and stage.rule == "chains"
+        return replace(stage, sweeps=self.sweeps or 2 * stage.sweeps) if mixes_poorly else stage
 
     def _experiment(self, scheme: Scheme, trace: bool = False) -> Experiment:
         return Experiment(self.model, scheme, trace=trace, log_scale=self.task.log_scale)
 
     def _pilot(self, scheme: Scheme, cost: float, replicates: int | None = None) -> Pilot:
+        """Return a pilot of the scheme that traces its genealogy. `cost` is its predicted cost in work units."""
         return Pilot(self._experiment(scheme, trace=True), replicates or policy.PILOT_REPLICATES, cost)
 
     def _book(self, statistics: PilotStatistics) -> float:
-        cost = sum(
-            PER_STAGE + self.model.cost(level) for replicate in statistics.replicates for level in replicate.levels
-        )
+        """Add the cost of a pilot that has been run to `spent`, and return that cost."""
+        levels = (level for replicate in statistics.replicates for level in replicate.levels)
+        cost = sum(STAGE_OVERHEAD + self.model.cost(level) for level in levels)
         self.spent += cost
         return cost
 
@@ -149,4 +199,5 @@ def _particles(stages: Sequence[Stage]) -> Floats:
 
 
 def _cost(stages: Sequence[Stage], profile: Profile) -> float:
-    return float(profile.costs @ _particles(stages)) + PER_STAGE * len(stages)
+    """Return the predicted cost in work units of one replicate with these stages."""
+    return float(profile.costs @ _particles(stages)) + STAGE_OVERHEAD * len(stages)

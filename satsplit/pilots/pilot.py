@@ -1,4 +1,8 @@
-"""One pilot, and what is read from it."""
+"""A pilot that consists of a few whole replicates, and the statistics that a tuner takes from it.
+
+The most important statistic is the variance of one replicate. A pilot has too few replicates to measure it from their
+differences alone, so it is estimated mainly from the genealogy of their survivors (see `splitting/ancestry.py`).
+"""
 
 import math
 from collections.abc import Callable
@@ -8,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from satsplit.pilots import policy
+from satsplit.results.notation import readable_exp
 from satsplit.runs.pilot_estimates import PilotEstimate
 from satsplit.runs.run import Run
 from satsplit.splitting.experiment import Experiment
@@ -16,40 +21,49 @@ from satsplit.splitting.population import Floats
 from satsplit.splitting.record import Level, Replicate
 from satsplit.splitting.stage import Stage
 
-# Pilots that every particle passed trace no variance, but are not known to have none.
+# A relative variance. No pilot is credited with less. One in which every particle passed shows no variance at all, but
+# that does not prove that there is none.
 LEAST_VARIANCE = 1e-6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TuningTask:
-    """What a tuner is asked for."""
+    """What a tuner is asked to do, and the run in which it does it."""
 
     run: Run
-    name: str  # unique in the run, since it keys the random numbers
+    # The random streams and checkpoint entries of the pilots are keyed by this name, so it must be unique in the run.
+    name: str
+    # The relative variance that one replicate of the tuned estimator should have.
     variance_goal: float = policy.VARIANCE_GOAL
-    # The run's answer is the pilots' times exp(log_rest). None: other parts are unknown, so no pilot can stand in.
+    # A pilot's estimate times exp(log_rest) estimates the result of the whole run, and is reported if the run ends
+    # early. None means that other parts of the result are still unknown, so that a pilot cannot be used in this way.
     log_rest: float | None = 0.0
 
     @property
     def log_scale(self) -> float:
-        """Of the experiments."""
+        """The `log_scale` to give the experiments. A subclass overrides it to turn a probability into a count."""
         return 0.0
 
     @property
     def keep(self) -> int:
-        """The survivors that each replicate of a pilot hands back."""
+        """The number of survivors that each replicate of a pilot should return. At 0, the experiment decides."""
         return 0
 
 
 @dataclass(frozen=True, eq=False)
 class Pilot:
-    """A few replicates of an experiment."""
+    """A pilot that is yet to be run, which consists of a few replicates of an experiment."""
 
     experiment: Experiment
     replicates: int = 1
-    cost: float = 0.0  # foreseen, for a caller that weighs it against other work
+    # The predicted cost in work units, for a caller that must decide whether to run this pilot or do something else.
+    cost: float = 0.0
 
     def read(self, task: TuningTask, name: str) -> "PilotStatistics":
+        """Run the replicates under a name that is unique in the run, and return their statistics.
+
+        If the task allows it, they are also recorded as an estimate for the run to fall back on.
+        """
         experiment = replace(self.experiment, keep=task.keep) if task.keep else self.experiment
         statistics = PilotStatistics(experiment, list(task.run.batch(name, experiment, self.replicates)))
         if task.log_rest is not None:
@@ -62,55 +76,88 @@ class Pilot:
 
 @dataclass(frozen=True, eq=False)
 class PilotStatistics:
+    """The replicates of a pilot that has been run, and the estimates that follow from them."""
+
     experiment: Experiment
     replicates: list[Replicate]
 
     @cached_property
     def reached(self) -> list[Replicate]:
-        """The replicates that got to the event."""
+        """The replicates in which some particle reached the event."""
         return [replicate for replicate in self.replicates if replicate.reached]
 
     @cached_property
     def log_answer(self) -> float:
+        """The logarithm of the replicates' mean estimate, with the experiment's `log_scale` added."""
         return self.experiment.log_scale + float(log_mean([r.log_estimates.non_strict for r in self.replicates]))
 
     @property
     def stages(self) -> tuple[Stage, ...]:
-        """As they turned out: a scout may choose its own levels, and how many chains to run."""
-        return tuple(
-            replace(v.stage, goal=v.goal, particles=v.draws if _one_draw_each(v.stage) else v.stage.particles)
-            for v in self.reached[0].levels
-        )
+        """The stages as they were really run by the first replicate that reached the event.
+
+        They may differ from those that were asked for, since an adaptive pilot chooses its own levels, and may also
+        choose how many chains to run.
+        """
+        return tuple(map(_as_run, self.reached[0].levels))
 
     def by_stage(self, measure: Callable[[Level], float]) -> Floats:
-        """The mean of a measure of each level, over the replicates that got to the event."""
+        """Return, for each stage, the mean of `measure` over the replicates that reached the event."""
         return np.mean([list(map(measure, replicate.levels)) for replicate in self.reached], axis=0)
 
     @cached_property
     def coalescence(self) -> float:
-        """The chance that two survivors are related. It is the traced variance while small, and saturates at 1."""
+        """The probability that two survivors of a replicate share an ancestor.
+
+        While it is small it estimates the relative variance, but it saturates at 1.
+        """
         return max(float(self.by_stage(lambda level: level.variance).sum()), LEAST_VARIANCE)
 
     @property
     def lineages(self) -> float:
-        """How many independent draws from the event a sample of its survivors is worth."""
+        """The effective sample size of the survivors that were kept, in independent draws from the event."""
         kept = sum(len(replicate.survivors or ()) for replicate in self.reached)
         return max(min(kept, self.experiment.keep, len(self.reached) / max(self.variance, LEAST_VARIANCE)), 1)
 
     @cached_property
     def variance(self) -> float:
-        """Relative, of one replicate. The plain variance of a few skewed values would be too low."""
+        """A cautious estimate of the relative variance of one replicate, which is infinite if there is no evidence.
+
+        The sample variance would not do, because for a few skewed values it is usually far too low.
+        """
         logs = np.array([replicate.log_estimates.non_strict for replicate in self.reached])
         if self.experiment.trace and self.reached:
-            # The pilots themselves may show more. Two differ by over 3 standard deviations once in 370 times.
-            shown = min(float(np.ptp(logs)) ** 2 / 18, 1.0) if len(logs) == len(self.replicates) else 1.0
-            return max(self.coalescence / max(1 - self.coalescence, 0.25), shown)
+            return self._variance_from_genealogy(logs)
         if len(logs) < 2:
             return math.inf
-        # As for a log-normal law with some zeros. A few replicates may agree by luck, but their families seldom do.
+        # This is the variance of a log-normal distribution, mixed with zeros for the replicates that died out.
         between = math.exp(min(float(logs.var(ddof=1)), 30)) * len(self.replicates) / len(logs) - 1
+        # A few replicates may agree by luck, so the variance among their lineages is taken if it is larger.
         return max(between, pooled_spread(logs, [replicate.spread for replicate in self.reached])[0])
 
+    def describe(self) -> str:
+        """Return a phrase for the log that says what the pilot showed."""
+        levels = max((replicate.levels for replicate in self.replicates), key=len)
+        size = f"stages {len(levels)}, most sweeps {max(level.stage.sweeps for level in levels)}"
+        draws = sum(level.draws for replicate in self.replicates for level in replicate.levels)
+        effort = f"(replicates {len(self.replicates)}, {size}, draws {draws})"
+        if not self.reached:
+            return f"died out on the way to level {levels[-1].goal:.6g} {effort}"
+        return f"estimates {readable_exp(self.log_answer)}, with relative variance {self.variance:.2g} {effort}"
 
-def _one_draw_each(stage: Stage) -> bool:
-    return stage.rule == "chains" and stage.sweeps == 1
+    def _variance_from_genealogy(self, logs: Floats) -> float:
+        """Return the variance that `coalescence` implies, or a larger one if the log estimates `logs` differ widely."""
+        # The division undoes the saturation at 1, up to a factor of 4.
+        traced = self.coalescence / max(1 - self.coalescence, 0.25)
+        if len(logs) < len(self.replicates):
+            # Some replicates died out while others did not, so the variance is large whatever the genealogy shows.
+            return max(traced, 1.0)
+        # With variance v, the difference of two replicates has variance 2 v, and exceeds three standard deviations only
+        # once in 370 times. So the observed difference shows that v is at least its square over 18.
+        return max(traced, min(float(np.ptp(logs)) ** 2 / 18, 1.0))
+
+
+def _as_run(level: Level) -> Stage:
+    """Return a record's stage with the level that it reached, and its true number of chains where that is known."""
+    stage = level.stage
+    one_draw_each = stage.rule == "chains" and stage.sweeps == 1
+    return replace(stage, goal=level.goal, particles=level.draws if one_draw_each else stage.particles)

@@ -1,4 +1,9 @@
-"""Shares the work among a ladder's stages."""
+"""Divides the work of a replicate among the stages of a ladder.
+
+Each stage adds a variance that is inversely proportional to its size, and a cost that is proportional to its size. The
+cheapest way to reach a given total variance is then Neyman's allocation from stratified sampling, which makes each size
+proportional to the square root of the stage's variance over its cost.
+"""
 
 from dataclasses import dataclass
 
@@ -10,26 +15,36 @@ from satsplit.splitting.population import Floats
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """A stage of size n adds spread / n to a replicate's relative variance, and n x cost to its work."""
+    """The variance and the cost of each stage at a size of 1.
 
-    spreads: Floats
+    At size n, stage i adds `unit_variances[i] / n` to a replicate's relative variance, and `n * costs[i]` to its cost.
+    """
+
+    unit_variances: Floats
     costs: Floats
 
     @property
     def unit_work(self) -> float:
-        """For a variance of 1, with the sizes at their best. Any other variance takes this divided by it."""
-        return float(np.sqrt(self.spreads * self.costs).sum()) ** 2
+        """A replicate's relative variance times its cost, under the best allocation. It is the same at any scale."""
+        return float(np.sqrt(self.unit_variances * self.costs).sum()) ** 2
 
     def sizes(self, variance: float) -> Floats:
-        """The cheapest that give this variance: in proportion to the root of spread over cost."""
-        return np.sqrt(self.spreads / self.costs * self.unit_work) / variance
+        """Return the sizes of the stages that give a replicate this relative variance at the least cost."""
+        return np.sqrt(self.unit_variances / self.costs * self.unit_work) / variance
 
 
 def aim(unit_work: float, long_replicate: float, goal: float = policy.VARIANCE_GOAL) -> float:
-    """The variance for one replicate: the goal, or more where that would take over `long_replicate` of work."""
+    """Return the relative variance that one replicate should be sized for.
+
+    That is `goal`, unless the replicate would then cost more than `long_replicate`. In that case the variance is raised
+    to bring the cost down, though only by the ratio of `policy.HIGHEST_VARIANCE` to `policy.VARIANCE_GOAL`.
+    """
     return min(max(unit_work / long_replicate, goal), goal * policy.HIGHEST_VARIANCE / policy.VARIANCE_GOAL)
 
 
 def smoothed(values: Floats) -> Floats:
-    """One pilot's families merge at a few chance levels; their neighbours are as much at risk."""
+    """Return each stage's value averaged with those of the stages before and after it.
+
+    In one pilot, lineages happen to coalesce at a few stages, though the neighbouring stages are as much at risk.
+    """
     return np.convolve(np.pad(values, 1, "edge"), [0.25, 0.5, 0.25], "valid")

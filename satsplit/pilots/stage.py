@@ -1,5 +1,10 @@
-"""A pilot of a single stage, for a tuner that learns from every state that the chains visit."""
+"""A pilot that crosses a single stage, and returns every state that its Markov chains visited.
 
+The engine normally returns only the survivors. But every state of a user's score has cost a call, and the tuner for
+scores learns from all of them, both to place the next level and to adapt the move.
+"""
+
+import math
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 
@@ -19,38 +24,50 @@ from satsplit.splitting.stage import Curve, Stage, agreed, log_ratio
 
 @dataclass(frozen=True, eq=False)
 class StageStatistics:
+    """The outcome of a `StagePilot`: the stage's record, its tail curve, and all the states that were visited."""
+
     level: Level
     curve: Curve
     visited: Population
 
     @cached_property
     def reached(self) -> Population:
-        """The states that got to the level."""
+        """The visited states that reached the stage's level."""
         return self.visited.take(self.visited.scores >= self.level.goal)
+
+    def describe(self) -> str:
+        """Return a phrase for the log that says what the pilot showed."""
+        level = self.level
+        text = f"had {len(self.reached)} of {len(self.visited)} states reach level {level.goal:.6g}"
+        return text if math.isnan(level.acceptance) else f"{text}, and {level.acceptance:.0%} of its moves accepted"
 
 
 @dataclass(frozen=True, eq=False)
 class StagePilot:
+    """A pilot that is yet to be run, which crosses one stage by Markov chains."""
+
     model: Model
+    # The particles to start from, or None to draw from the distribution itself.
     pool: Population | None
     stage: Stage
 
     def read(self, task: TuningTask, name: str) -> StageStatistics:
+        """Cross the stage, or fetch its outcome from the checkpoint, under a name that is unique in the run."""
         return StageStatistics(*task.run.once(name, partial(self._cross, task.run, name), self._check))
 
     def _cross(self, run: Run, name: str) -> tuple[Level, Curve, Population]:
-        # With a second stage to come, the climb does not end after the first.
-        watcher, ladder = _Watcher(self.model), Ladder((self.stage, self.stage))
+        """Cross the stage, and return its record, its tail curve and the states that were visited."""
+        recorder = _RecordingModel(self.model)
+        # The second stage is never run. It only keeps the engine from finishing the replicate after the first.
+        ladder = Ladder((self.stage, self.stage))
         with run.context(name) as context:
-            outcome = Experiment(watcher, ladder).step(PartialReplicate(self.pool), context)
-        return (
-            outcome.levels[0],
-            outcome.curves[0] if isinstance(outcome, PartialReplicate) else outcome.curve,
-            watcher.seen[0],
-        )
+            outcome = Experiment(recorder, ladder).step(PartialReplicate(self.pool), context)
+        # If no particle survived, the replicate has finished after all.
+        curve = outcome.curves[0] if isinstance(outcome, PartialReplicate) else outcome.curve
+        return outcome.levels[0], curve, recorder.seen[0]
 
     def _check(self, level: Level, curve: Curve, visited: Population) -> None:
-        """Of what a checkpoint holds."""
+        """Raise `ValueError` unless an outcome that was read from a checkpoint could have come from this pilot."""
         stage = self.stage
         require(level.stage == stage and isinstance(curve, Curve), "a level is not the one that was planned")
         require(len(visited) == level.draws == stage.particles * stage.sweeps, "a level's states are not all there")
@@ -60,8 +77,8 @@ class StagePilot:
 
 
 @dataclass(frozen=True, eq=False)
-class _Watcher(Model):
-    """Keeps the states of the chains, of which the engine hands back only the survivors."""
+class _RecordingModel(Model):
+    """A wrapper around a model, which appends all the states of each stage's chains to `seen`."""
 
     model: Model
     seen: list[Population] = field(default_factory=list)

@@ -1,4 +1,8 @@
-"""The one pilot loop: run a pilot, read it, and grow the effort until the experiment is good enough."""
+"""The loop that every tuner follows: run a pilot, look at its statistics, and choose the next pilot or stop.
+
+A subclass of `Tuner` decides what each pilot is. The loop advances one pilot at a time, so that the portfolio can share
+its time among several tuners, and compare the estimators that they have tuned so far.
+"""
 
 import logging
 import math
@@ -13,30 +17,41 @@ from satsplit.splitting.schemes import Ladder
 
 logger = logging.getLogger(__name__)
 
+# Particles. Shrinking an estimator takes no stage below this size, since a smaller one would often lose them all.
 FEWEST_PARTICLES = 16
 
 
 @dataclass(frozen=True, eq=False)
 class TunedEstimator:
-    """An experiment to replicate, and what the pilots expect of it."""
+    """An experiment that is ready to be replicated, with the variance and cost that the pilots predict for it."""
 
     experiment: Experiment
-    variance: float  # relative, of one replicate
-    cost: float  # of one replicate, in nominal seconds
-    statistics: PilotStatistics  # of the pilot that it rests on
-    settled: bool  # more pilots would not change it
-    leverage: float = 1.0  # the share of its variance that reaches the answer, where another estimator counts a part
+    # The relative variance of one replicate.
+    variance: float
+    # The cost of one replicate, in work units.
+    cost: float
+    # The statistics of the pilot from which these predictions were made.
+    statistics: PilotStatistics
+    # Whether the tuner is done, because more pilots would not change the experiment.
+    settled: bool
+    # The share of this estimator's relative variance that reaches the result. It is less than 1 if another estimator
+    # counts a part of the same models, and this one is used only for the rest.
+    leverage: float = 1.0
 
     @property
     def log_answer(self) -> float:
+        """The logarithm of the pilot's estimate, with the experiment's `log_scale` added."""
         return self.statistics.log_answer
 
     def cost_to_target(self, variance_goal: float) -> float:
-        """The nominal seconds of its replicates, to the default error."""
+        """Return the work units that the replicates need to reach the default error.
+
+        `variance_goal` is the variance of one replicate at which the minimum number of replicates is just enough.
+        """
         return MIN_REPLICATES * max(self.leverage * self.variance / variance_goal, 1) * self.cost
 
     def shrunk(self, factor: float) -> "TunedEstimator":
-        """With fewer particles at each stage, if these are fixed beforehand."""
+        """Return a copy with the particles of each stage multiplied by `factor`. Only a ladder can be changed so."""
         if not isinstance(scheme := self.experiment.scheme, Ladder):
             return self
         sizes = [max(math.ceil(s.particles * factor), min(s.particles, FEWEST_PARTICLES)) for s in scheme.stages]
@@ -46,34 +61,64 @@ class TunedEstimator:
 
 
 class Tuner(ABC):
-    """A subclass sets the first `pilot`, and says what follows each. It never looks at the clock."""
+    """The base of all tuners, which runs a sequence of pilots that each depend on the statistics of the last.
 
-    pilot: Any = None  # the next `Pilot` or `StagePilot`. None: the tuning is over
-    statistics: Any = None  # of the last one
-    tuned: TunedEstimator | None = None  # the latest
-    spent = 0.0  # nominal seconds
-    rounds, most_rounds = 0, math.inf
+    A subclass sets `pilot` to the first pilot, and defines `refined` to return each later one. Its choices must depend
+    on counted work and never on the clock, so that a seed repeats.
+
+    Each subclass has its own types of pilot and of statistics, such as `Pilot` and `PilotStatistics`, or `StagePilot`
+    and `StageStatistics`. They are typed as `Any` here, since the loop relies on no more than the following.
+
+    - A pilot has a method `execute(task, name)`, which runs it and returns its statistics. The name is unique in the
+      run, and keys the pilot's random stream and its entry in a checkpoint.
+    - The statistics have an attribute `reached`, which is true, or not empty, if the pilot reached its goal.
+    - The statistics may have a method `describe()`, which returns a phrase for the log.
+    """
+
+    # The next pilot to run, or None once the tuning is over.
+    pilot: Any = None
+    # The statistics of the last pilot that was run.
+    statistics: Any = None
+    # The latest tuned estimator, if the subclass makes them.
+    tuned: TunedEstimator | None = None
+    # The cost of the pilots so far in work units, which the subclass keeps up to date.
+    spent = 0.0
+    # The number of pilots that have been run, and the number at which the tuning ends in any case.
+    rounds = 0
+    most_rounds = math.inf
 
     def __init__(self, task: TuningTask) -> None:
         self.task = task
 
     @abstractmethod
     def refined(self, statistics: Any) -> Any:
-        """The pilot to follow one that got to its goal."""
+        """Return the next pilot, given the statistics of one that reached its goal, or None to end the tuning."""
 
     def enlarged(self, statistics: Any) -> Any:
-        """The pilot to follow one that died out, where that takes another rule."""
+        """Return the next pilot, given the statistics of one that died out, or None to give up.
+
+        By default `refined` handles this case too.
+        """
         return self.refined(statistics)
 
     def advance(self) -> None:
-        """One round. A caller with other work in hand can take turns between rounds."""
+        """Run one pilot and choose the next. A caller may do other work between two calls."""
         self.rounds += 1
-        self.statistics = statistics = self.pilot.read(self.task, f"{self.task.name} pilot {self.rounds}")
-        outcome = "reached its goal" if statistics.reached else "died out"
-        logger.debug("pilot %d of %r %s", self.rounds, self.task.name, outcome)
+        name = f"{self.task.name} pilot {self.rounds}"
+        self.statistics = statistics = self.pilot.read(self.task, name)
+        if logger.isEnabledFor(logging.DEBUG):
+            logger.debug("%s %s", name, _described(statistics))
         following = self.refined(statistics) if statistics.reached else self.enlarged(statistics)
         self.pilot = following if self.rounds < self.most_rounds else None
 
     def finish(self) -> None:
+        """Run pilots until the tuning is over."""
         while self.pilot is not None:
             self.advance()
+
+
+def _described(statistics: Any) -> str:
+    """Return a phrase for the log that says what a pilot showed, in as much detail as its statistics offer."""
+    if hasattr(statistics, "describe"):
+        return statistics.describe()
+    return "reached its goal" if statistics.reached else "died out"

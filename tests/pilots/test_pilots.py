@@ -1,3 +1,6 @@
+"""The loop of pilots, the estimate that a run falls back on, and the allocation of work among stages."""
+
+import logging
 import math
 
 import numpy as np
@@ -19,7 +22,7 @@ SETTINGS = Settings(rng=0, workers=1)
 
 
 class Doubling(Tuner):
-    """From too few particles to survive, until the variance is small."""
+    """A tuner that starts with too few particles to survive, and doubles them until the variance is small."""
 
     def __init__(self, task):
         super().__init__(task)
@@ -48,6 +51,16 @@ def test_a_tuner_grows_until_the_variance_is_as_theory_says():
     assert statistics.log_answer == pytest.approx(-THRESHOLD, abs=4 * math.sqrt(0.01 / 2))
 
 
+def test_the_debug_log_says_what_each_pilot_showed(caplog):
+    with caplog.at_level(logging.DEBUG, "satsplit.pilots"), Run(SETTINGS) as run:
+        tuner = Doubling(TuningTask(run=run, name="test"))
+        tuner.finish()
+    assert len(caplog.messages) == tuner.rounds
+    assert sum("died out on the way to level" in line for line in caplog.messages) == tuner.deaths
+    assert caplog.messages[-1].startswith(f"test pilot {tuner.rounds} estimates ")
+    assert f"relative variance {tuner.statistics.variance:.2g} " in caplog.messages[-1]
+
+
 def test_a_tuner_ends_at_its_most_rounds():
     with Run(SETTINGS) as run:
         tuner = Doubling(TuningTask(run=run, name="test"))
@@ -56,7 +69,7 @@ def test_a_tuner_ends_at_its_most_rounds():
     assert (tuner.rounds, tuner.pilot) == (3, None)
 
 
-def test_a_steady_pilot_of_the_whole_stands_in_on_its_own_scale():
+def test_a_stopped_run_reports_its_most_precise_pilot_of_the_whole_on_that_pilots_scale():
     def plan(run):
         whole = Pilot(Experiment(Exponential(), ladder(2000), trace=True, log_scale=50.0))
         whole.read(TuningTask(run=run, name="whole", log_rest=4.0), "whole")
@@ -73,8 +86,8 @@ def test_a_steady_pilot_of_the_whole_stands_in_on_its_own_scale():
 
 @given(st.lists(st.tuples(*[st.floats(0.01, 100)] * 3), min_size=1, max_size=8))
 def test_no_other_sizes_give_the_variance_for_less(stages):
-    spreads, costs, others = np.array(stages).T
-    profile = Profile(spreads, costs)
+    unit_variances, costs, others = np.array(stages).T
+    profile = Profile(unit_variances, costs)
     sizes = profile.sizes(0.1)
-    assert ((spreads / sizes).sum(), sizes @ costs) == pytest.approx((0.1, profile.unit_work / 0.1))
-    assert (spreads / others).sum() * (others @ costs) >= profile.unit_work * (1 - 1e-9)
+    assert ((unit_variances / sizes).sum(), sizes @ costs) == pytest.approx((0.1, profile.unit_work / 0.1))
+    assert (unit_variances / others).sum() * (others @ costs) >= profile.unit_work * (1 - 1e-9)
