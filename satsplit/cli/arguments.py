@@ -1,4 +1,8 @@
-"""The flags. Those left out do not reach the library, which holds the defaults and checks the values."""
+"""Defines and parses the command's flags.
+
+A flag that the user leaves out is absent from the parsed namespace. So the library's own defaults apply, and the
+library also checks the values. This module imports nothing heavy, which keeps `--help` and errors of usage quick.
+"""
 
 import os
 import re
@@ -17,9 +21,10 @@ from typing import Any, NoReturn
 from satsplit import __version__
 from satsplit.cli import exits
 
-Flag = Callable[..., Any]  # adds one to a group
+# The `add_argument` method of a parser, or of a group of flags in the help.
+AddFlag = Callable[..., Any]
 
-FILE_HELP = "DIMACS CNF or DNF, plain or packed with gzip, bzip2 or xz; - is standard input"
+FILE_HELP = "DIMACS CNF or DNF, plain or compressed with gzip, bzip2 or xz; - is standard input"
 COUNT_EPILOG = """\
 status:
   exact        counted exactly
@@ -35,8 +40,13 @@ example: satsplit count formula.cnf --rel-error 0.02 --seed 1"""
 
 
 class _Formatter(RawDescriptionHelpFormatter):
+    """A help formatter that finds the terminal's width without `shutil`.
+
+    argparse creates a formatter for every flag, even when no help is asked for. Its own would import `shutil`, and with
+    it three compression libraries, which slows down every start.
+    """
+
     def __init__(self, prog: str) -> None:
-        """Every flag makes one, and left to find the width itself it would import three compression libraries."""
         columns = os.environ.get("COLUMNS", "")
         with suppress(OSError):
             columns = columns or str(os.get_terminal_size().columns)
@@ -44,6 +54,8 @@ class _Formatter(RawDescriptionHelpFormatter):
 
 
 class _Parser(ArgumentParser):
+    """A parser that omits the flags that were not given, and reports an error of usage in a single line."""
+
     def __init__(self, **options: Any) -> None:
         super().__init__(argument_default=SUPPRESS, formatter_class=_Formatter, **options)
 
@@ -53,6 +65,7 @@ class _Parser(ArgumentParser):
 
 
 def read(argv: Sequence[str]) -> Namespace:
+    """Parse the command line. The result has the subcommand in `command`, and an attribute for each flag given."""
     parser = _Parser(
         prog="satsplit", description="Count and sample the models of a CNF or DNF formula, and find its marginals."
     )
@@ -60,12 +73,12 @@ def read(argv: Sequence[str]) -> Namespace:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     summary = "count the models of DIMACS files"
     _count_flags(commands.add_parser("count", help=summary, description=summary, epilog=COUNT_EPILOG))
-    summary = "print each variable's chance of being true"
+    summary = "print the probability that each variable is true in a model"
     _marginals_flags(commands.add_parser("marginals", help=summary, description=summary))
     summary = "print exactly or nearly uniform models, one a line, as literals that end with 0"
     _sample_flags(commands.add_parser("sample", help=summary, description=summary))
     arguments, rest = parser.parse_known_args(_with_assumptions_attached([_with_hyphens(word) for word in argv]))
-    # argparse takes only the first run of files, and leaves those that follow a flag.
+    # argparse accepts only one unbroken run of files, and returns any files after a flag as unknown words.
     if arguments.command == "count" and not any(word.startswith("-") and word != "-" for word in rest):
         arguments.files += rest
     elif rest:
@@ -74,13 +87,16 @@ def read(argv: Sequence[str]) -> Namespace:
 
 
 def _with_hyphens(word: str) -> str:
-    """Flags may be spelled like the keywords: --rel_error."""
+    """Replace the underscores in a flag's name by hyphens, so that it may be spelled like its keyword: --rel_error."""
     name, equals, value = word.partition("=")
     return name.replace("_", "-") + equals + value if word.startswith("--") else word
 
 
 def _with_assumptions_attached(words: list[str]) -> list[str]:
-    """argparse would take the literals of --assume -1,2 for a flag, and the 2 of --assume 1 2 for a file."""
+    """Join each --assume and the literals that follow it into one word, such as "--assume=1 2".
+
+    Otherwise argparse would mistake the -1,2 of `--assume -1,2` for a flag, and the 2 of `--assume 1 2` for a file.
+    """
     attached: list[str] = []
     for word in words:
         if attached[-1:] == ["--assume"] and not word.startswith("--"):
@@ -92,11 +108,12 @@ def _with_assumptions_attached(words: list[str]) -> list[str]:
 
 
 def _is_numbers(word: str) -> bool:
+    """Return whether a word looks like one or more integers, separated by commas or spaces."""
     return re.fullmatch(r"[+-]?[0-9][0-9,+ -]*", word) is not None
 
 
 def _literals(text: str) -> list[int]:
-    """With spaces or commas between them, and perhaps DIMACS's closing 0."""
+    """Parse literals that are separated by spaces or commas, and may end with a 0 as in DIMACS."""
     words = text.replace(",", " ").split()
     if words[-1:] == ["0"] and len(words) > 1:
         words.pop()
@@ -109,76 +126,91 @@ def _literals(text: str) -> list[int]:
 def _count_flags(parser: ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE", help=FILE_HELP)
     _formula_flags(parser)
-    flag = _accuracy_flags(parser, "--rel-error", "the interval's half-width over the estimate (default 0.1)")
-    flag("--epsilon", type=float, help="with --method hashing: prove a factor of 1 + EPSILON (default 0.8)...")
-    flag("--delta", type=float, help="...except with chance DELTA (default 0.2)")
+    flag = _accuracy_flags(parser, "--rel-error", "the interval's half-width, relative to the count (default 0.1)")
+    epsilon = "with --method hashing, prove that the result is within a factor 1 + EPSILON of the count (default 0.8)"
+    flag("--epsilon", type=float, help=epsilon)
+    flag("--delta", type=float, help="the probability with which that guarantee may fail (default 0.2)")
     flag = _method_flags(parser)
-    flag("--algorithm", choices=("chains", "walks", "strict-walks"), help="how levels are crossed (default chains)")
-    flag("--estimator", choices=("non-strict", "strict", "pure-poisson"), help="(default non-strict)")
-    flag("--order", choices=("systematic", "random"), help="of the Gibbs updates (default systematic)")
+    algorithm = "how Gibbs splitting crosses a level (default chains)"
+    flag("--algorithm", choices=("chains", "walks", "strict-walks"), help=algorithm)
+    estimator = "which of Walter's estimators to report; they differ only for walks (default non-strict)"
+    flag("--estimator", choices=("non-strict", "strict", "pure-poisson"), help=estimator)
+    order = "the order in which a Gibbs sweep updates the variables (default systematic)"
+    flag("--order", choices=("systematic", "random"), help=order)
     flag = _long_run_and_output_flags(parser)
-    flag("--format", choices=("text", "json", "mc", "approxmc"), help="mc is the Model Counting Competition's")
-    flag("--json", action="store_const", const="json", dest="format", help="one JSON object for each file")
+    formats = "the output format (default text); mc is the Model Counting Competition's, and approxmc is ApproxMC's"
+    flag("--format", choices=("text", "json", "mc", "approxmc"), help=formats)
+    flag("--json", action="store_const", const="json", dest="format", help="print one JSON object for each file")
 
 
 def _marginals_flags(parser: ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help=FILE_HELP)
     _formula_flags(parser)
-    _accuracy_flags(parser, "--abs-error", "the widest half-width of an interval (default 0.01)")
+    _accuracy_flags(parser, "--abs-error", "the largest half-width that any interval may have (default 0.01)")
     _method_flags(parser)
-    _long_run_and_output_flags(parser)("--json", action="store_true", help="one JSON object")
+    flag = _long_run_and_output_flags(parser)
+    flag("--json", action="store_true", dest="as_json", help="print one JSON object")
 
 
 def _sample_flags(parser: ArgumentParser) -> None:
     flag = parser.add_argument
     flag("file", metavar="FILE", help=FILE_HELP)
-    flag("-n", type=int, default=1, metavar="K", help="how many models (default 1)")
-    flag("--distinct", action="store_true", help="no model twice; all of them if there are fewer than K")
+    flag("-n", type=int, default=1, metavar="K", help="the number of models to draw (default 1)")
+    flag("--distinct", action="store_true", help="draw no model twice, and print all if there are fewer than K")
     _run_flags(flag)
-    flag("--json", action="store_true", help='one object: {"seed": ..., "uniform": ..., "samples": [[1, -2], ...]}')
+    layout = '{"seed": ..., "uniform": ..., "samples": [[1, -2], ...]}'
+    flag("--json", action="store_true", dest="as_json", help=f"print one JSON object: {layout}")
     _formula_flags(parser)
 
 
 def _formula_flags(parser: ArgumentParser) -> None:
+    """Add the flags that change the formula, or how its file is read."""
     flag = parser.add_argument_group("the formula").add_argument
-    only = 'only the models with these, as in "1 -2"'
+    only = 'keep only the models in which these literals are true, as in "1 -2"'
     flag("--assume", type=_literals, action="extend", dest="assumptions", metavar="LITERALS", help=only)
     flag("--no-projection", action="store_false", dest="projection", help="ignore the file's projection")
     flag("--no-weights", action="store_false", dest="weights", help="ignore the file's weights")
     flag("--strict", action="store_true", help="refuse a file that needs repair, such as a missing header")
-    flag("--allow-short", action="store_true", help="read a file that looks cut short, such as by its clause count")
+    flag("--allow-short", action="store_true", help="read a file that looks cut short, as when clauses are missing")
 
 
-def _run_flags(flag: Flag) -> None:
-    flag("--time-limit", type=float, metavar="SECONDS", help="for each file (default 600; inf for none)")
-    flag("--seed", type=int, dest="rng", metavar="N", help="repeats a run (default: a fresh one, which is printed)")
-    flag("--workers", type=int, metavar="N", help="threads (default: all usable cores)")
+def _run_flags(flag: AddFlag) -> None:
+    """Add the flags that control the run of every subcommand."""
+    flag("--time-limit", type=float, metavar="SECONDS", help="the limit for each file (default 600; inf for none)")
+    flag("--seed", type=int, dest="rng", metavar="N", help="the random seed (default: a fresh one, which is printed)")
+    flag("--workers", type=int, metavar="N", help="the number of threads (default: one for each usable core)")
     flag("-v", "--verbose", action="count", help="say on standard error what is tried, and why; -vv adds every pilot")
 
 
-def _accuracy_flags(parser: ArgumentParser, error_flag: str, error_help: str) -> Flag:
+def _accuracy_flags(parser: ArgumentParser, error_flag: str, error_help: str) -> AddFlag:
+    """Add the group of flags for accuracy, and return the function that adds more flags to that group."""
     flag = parser.add_argument_group("accuracy").add_argument
     flag(error_flag, type=float, metavar="E", help=error_help)
-    flag("--confidence", type=float, metavar="C", help="the interval's level (default 0.95)")
+    flag("--confidence", type=float, metavar="C", help="the confidence level (default 0.95)")
     return flag
 
 
-def _method_flags(parser: ArgumentParser) -> Flag:
+def _method_flags(parser: ArgumentParser) -> AddFlag:
+    """Add the group of flags that choose and size the method, and return the function that adds more flags to it."""
     flag = parser.add_argument_group("method").add_argument
-    methods = "auto (default) is exact where that is cheap; exact never estimates; hashing and split use only that"
+    methods = (
+        "auto (default) counts exactly where that is cheap; exact never estimates; "
+        "hashing uses only random XORs; split uses only Gibbs splitting"
+    )
     flag("--method", choices=("auto", "exact", "hashing", "split"), help=methods)
-    flag("--particles", type=int, metavar="N", help="for each level (default: a pilot chooses)")
-    flag("--sweeps", type=int, metavar="N", help="for each draw (default: a pilot chooses)")
-    flag("--replicates", type=int, metavar="N", help="run exactly so many, whatever the error")
+    flag("--particles", type=int, metavar="N", help="the particles at each level (default: pilot runs choose)")
+    flag("--sweeps", type=int, metavar="N", help="the Gibbs sweeps for each draw (default: pilot runs choose)")
+    flag("--replicates", type=int, metavar="N", help="run exactly N independent replicates, whatever the error")
     return flag
 
 
-def _long_run_and_output_flags(parser: ArgumentParser) -> Flag:
+def _long_run_and_output_flags(parser: ArgumentParser) -> AddFlag:
+    """Add the groups of flags for the run and for the output, and return the function that adds more to the latter."""
     flag = parser.add_argument_group("the run").add_argument
     _run_flags(flag)
     flag("--scheduler", metavar="ADDRESS", help="run on the workers of this Dask scheduler")
     flag("--checkpoint", metavar="PATH", help="save the run here as it goes; the same command resumes it")
     flag = parser.add_argument_group("output").add_argument
     flag("--plot", metavar="FILE", help="draw the result to this .png, .svg or .pdf file")
-    flag("--progress", action=BooleanOptionalAction, help="a progress bar (default: on a terminal)")
+    flag("--progress", action=BooleanOptionalAction, help="show a progress bar (default: only on a terminal)")
     return flag

@@ -1,4 +1,4 @@
-"""What the commands share: reading the formula, checking the flags, and a cluster."""
+"""What the subcommands share: collecting and checking their options, and connecting to a Dask cluster."""
 
 import os
 import sys
@@ -12,16 +12,22 @@ from satsplit.missing import extra
 from satsplit.runs.settings import Options, Settings
 from satsplit.sat.dimacs import Amendments
 
+# Seconds to wait for a Dask scheduler. That allows for a slow network, and still reports a wrong address soon.
 CONNECT_SECONDS = 10
 
 
 def take_amendments(options: dict[str, Any]) -> Amendments:
+    """Remove from `options` those that change the formula, such as the assumptions, and return them."""
     return Amendments(**{name: options.pop(name) for name in Amendments.__annotations__ if name in options})
 
 
 def prepare(files: list[str], plot: str | None, options: dict[str, Any]) -> None:
-    """Before any work, so that a slip in a flag does not cost a run."""
+    """Check the options and the path of the plot, and turn on the progress bar by default on a terminal.
+
+    This is done before any work, so that a mistake in a flag does not waste a long run.
+    """
     options.setdefault("progress", sys.stderr is not None and sys.stderr.isatty())
+    # The settings are built only because doing so checks their values.
     Settings(**{name: value for name, value in options.items() if name in Options.__annotations__})
     if len(files) > 1 and (plot is not None or "checkpoint" in options):
         raise InputError("--checkpoint and --plot take one formula at a time")
@@ -35,7 +41,10 @@ def prepare(files: list[str], plot: str | None, options: dict[str, Any]) -> None
 
 
 def _is_same_file(plot: str, path: str) -> bool:
-    """Whether both lead to one file, by any name or link. Names are compared where a file does not exist yet."""
+    """Return whether the two paths lead to the same file, even through links. A `path` of "-" is standard input.
+
+    If either file does not exist yet, the resolved paths are compared instead.
+    """
     try:
         return os.path.samestat(os.stat(plot), os.stat(0 if path == "-" else path))
     except OSError:
@@ -44,6 +53,7 @@ def _is_same_file(plot: str, path: str) -> bool:
 
 @contextmanager
 def client_of(address: str | None) -> Iterator[Any]:
+    """Yield a client of the Dask scheduler at this address, and close it afterwards. Yield None for no address."""
     if address is None:
         yield None
         return

@@ -1,4 +1,7 @@
-"""The flag `-v`, which prints the logger `satsplit` to standard error."""
+"""Implements the flag `-v`, which prints the records of the logger `satsplit` to standard error.
+
+The library only writes to that logger, and never sets up a handler. The command adds one here, for as long as it runs.
+"""
 
 import logging
 import sys
@@ -10,7 +13,7 @@ from satsplit.text import printable
 
 
 class _Formatter(logging.Formatter):
-    """Starts each line with the seconds since the command began its work."""
+    """A formatter that gives each record one printable line, which starts with the seconds since the work began."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -22,8 +25,9 @@ class _Formatter(logging.Formatter):
 
 @contextmanager
 def logging_to_stderr(verbosity: int) -> Iterator[None]:
-    """Print the planner's steps at verbosity 1, and every pilot too at 2 or more."""
-    logger, handler = logging.getLogger("satsplit"), logging.StreamHandler(sys.stderr)
+    """Print the log within the `with` block: the planner's steps at verbosity 1, and every pilot too at 2 or more."""
+    logger = logging.getLogger("satsplit")
+    handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_Formatter())
     level = logger.level
     logger.setLevel(logging.INFO if verbosity == 1 else logging.DEBUG)

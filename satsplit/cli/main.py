@@ -1,4 +1,8 @@
-"""The entry point: signals, warnings, and errors as one line each."""
+"""The command's entry point, which runs a subcommand and turns whatever happens into an exit code.
+
+Every warning and error becomes a single line on standard error, with no traceback. Ctrl-C and SIGTERM both end the run
+early, so that the estimate so far is still printed.
+"""
 
 import gc
 import os
@@ -6,37 +10,44 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from importlib import import_module
 
 from satsplit.cli import arguments, exits
 from satsplit.errors import InputError, InputWarning
-from satsplit.missing import explained
+from satsplit.missing import with_install_command
 from satsplit.runs.handlers import Loan
 from satsplit.runs.signals import interrupt
 
 
 def command() -> int:
-    """For a process of satsplit's own, whose garbage collector and environment it may set."""
+    """Run the command as the whole of a process, and return its exit code.
+
+    Unlike `main`, this changes settings of the process for speed, such as its environment and its garbage collector.
+    """
     # Nothing here multiplies large matrices, and the threads that BLAS starts spin on the cores that we need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Start-up makes many objects and no garbage.
+    # Start-up creates many objects and no garbage, so frequent collections would only waste time.
     gc.set_threshold(300_000)
+    # A name that the terminal's encoding cannot represent should be escaped, and not cause an error.
     with suppress(AttributeError):
         sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     code = main()
     try:
         sys.stdout.flush()
     except (OSError, AttributeError):
-        # Already reported, and Python would report it again as it exits.
+        # `main` has dealt with the failure. Python would report it again on exit, unless the rest is discarded.
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    gc.freeze()  # spares the exit a collection
+    # Frozen objects are skipped by the garbage collection on exit, which then takes almost no time.
+    gc.freeze()
     return code
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """The command, for a program that goes on afterwards."""
+    """Run the command with these arguments, by default those of the process, and return its exit code.
+
+    Signal handlers, warning filters and logging are restored afterwards, so another program may call this and go on.
+    """
     if sys.stdout is None or sys.stdout.closed:
         exits.tell("error", "standard output is closed, so there is nowhere to print the result")
         return exits.BROKEN_PIPE
@@ -54,27 +65,46 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("SATSPLIT_TRACEBACK"):
             raise
-        code = _failure(error)
+        code = _report_failure(error)
     return exits.TERMINATED if signal.SIGTERM in signals else code
 
 
 def _dispatch(argv: Sequence[str]) -> int:
-    chosen = vars(arguments.read(argv))
+    """Parse the arguments, run the subcommand that they name, and return its exit code."""
+    options = vars(arguments.read(argv))
+    name = options.pop("command")
     with ExitStack() as stack:
-        if verbosity := chosen.pop("verbose", 0):
+        if verbosity := options.pop("verbose", 0):
             from satsplit.cli.log import logging_to_stderr
 
             stack.enter_context(logging_to_stderr(verbosity))
-            if chosen["command"] != "sample":
-                chosen.setdefault("progress", False)  # A bar would be torn up by the lines of the log.
-        code: int = import_module(f"satsplit.cli.{chosen.pop('command')}").run(**chosen)
+            # The lines of the log would break up a progress bar. `sample` has no bar in any case.
+            if name != "sample":
+                options.setdefault("progress", False)
+        code = _subcommand(name)(**options)
     sys.stdout.flush()
     return code
 
 
-def _failure(error: Exception) -> int:
+def _subcommand(name: str) -> Callable[..., int]:
+    """Return the function that runs a subcommand. Only that subcommand's module is imported, to keep start-up quick."""
+    if name == "count":
+        from satsplit.cli import count
+
+        return count.run
+    if name == "marginals":
+        from satsplit.cli import marginals
+
+        return marginals.run
+    from satsplit.cli import sample
+
+    return sample.run
+
+
+def _report_failure(error: Exception) -> int:
+    """Write an exception to standard error as one line, and return the exit code for it."""
     if isinstance(error, ModuleNotFoundError):
-        error = explained(error)
+        error = with_install_command(error)
     if isinstance(error, InputError | ImportError):
         exits.tell("error", error)
         return exits.BAD_INPUT
@@ -87,6 +117,12 @@ def _failure(error: Exception) -> int:
 
 @contextmanager
 def _signals_as_interrupts(received: list[int]) -> Iterator[None]:
+    """Make SIGINT and SIGTERM interrupt the run within the `with` block, and append each one's number to `received`.
+
+    SIGINT is left alone if the calling program ignores it or has its own handler, and so is SIGTERM if its handler was
+    set outside Python.
+    """
+
     def handle(number: int, frame: object) -> None:
         received.append(number)
         interrupt()

@@ -1,24 +1,26 @@
-"""`satsplit marginals`."""
+"""The subcommand `satsplit marginals`, which prints the probability that each variable is true in a model."""
 
-import json as json_module
+import json
 from typing import Any
 
 from satsplit.cli import common, exits, text
-from satsplit.results.marginals import table
+from satsplit.results.marginals_text import table
 from satsplit.sat.marginals import marginals
 
 
-def run(file: str, json: bool = False, scheduler: str | None = None, plot: str | None = None, **options: Any) -> int:
+def run(file: str, as_json: bool = False, scheduler: str | None = None, plot: str | None = None, **options: Any) -> int:
+    """Print the marginals of one file, as a table with a summary or as JSON, and return the exit code."""
     common.prepare([file], plot, options)
     with common.client_of(scheduler) as executor:
         result = marginals(file, executor=executor, **options)
-    if json:
-        print(json_module.dumps({"file": file, **result.to_dict()}, allow_nan=False), flush=True)
+    if as_json:
+        print(json.dumps({"file": file, **result.to_dict()}, allow_nan=False), flush=True)
         if result.message:
             exits.tell(result.status, f"{file}: {result.message}")
     else:
-        rows = [*table(result)]
-        print(*rows, *[""] * bool(rows), text.summary(result), sep="\n", flush=True)
+        if rows := list(table(result)):
+            print(*rows, sep="\n", end="\n\n")
+        print(text.summary(result), flush=True)
     if plot is not None:
         result.plot(plot)
     return exits.INTERRUPTED if result.interrupted else exits.code_for(result.status)

@@ -1,6 +1,10 @@
-"""`satsplit sample`."""
+"""The subcommand `satsplit sample`, which prints random models of a formula.
 
-import json as json_module
+Each model is one line of literals that ends with 0, as in DIMACS. The seed, and whether the samples are exactly or only
+nearly uniform, go to standard error, so that standard output holds nothing but models.
+"""
+
+import json
 from typing import Any
 
 import numpy as np
@@ -15,15 +19,18 @@ from satsplit.sat.sample import draw
 def run(
     file: str,
     n: int,
-    json: bool = False,
+    as_json: bool = False,
     distinct: bool = False,
     strict: bool = False,
     allow_short: bool = False,
     **options: Any,
 ) -> int:
-    amendments, seeded = common.take_amendments(options), "rng" in options
+    """Draw `n` models of one file and print them, and return the exit code."""
+    amendments = common.take_amendments(options)
+    seeded = "rng" in options
     seed = options["rng"] = root_seed(options.get("rng"))
-    settings, formula = Settings(**options), load(file, amendments, strict=strict, allow_short=allow_short)
+    settings = Settings(**options)
+    formula = load(file, amendments, strict=strict, allow_short=allow_short)
     try:
         models, exact = draw(formula, n, settings, distinct)
     except TimeoutError as error:
@@ -32,13 +39,15 @@ def run(
     variables = np.arange(1, models.shape[1] + 1)
     rows = (np.where(model, variables, -variables).tolist() for model in models)
     how = "exactly" if exact else "nearly"
-    if json:
-        print(json_module.dumps({"seed": seed, "uniform": how, "warnings": formula.warnings, "samples": list(rows)}))
+    if as_json:
+        print(json.dumps({"seed": seed, "uniform": how, "warnings": formula.warnings, "samples": list(rows)}))
         return exits.OK
     if not seeded:
         exits.tell("seed", seed)
-    law = f"{how} uniform" + ", up to the weights" * bool(formula.weights)
-    exits.tell("samples", law + f"; the distinct ones end after {len(models):,}" * (len(models) < n))
+    note = f"{how} in proportion to their weights" if formula.weights else f"{how} uniform"
+    if len(models) < n:
+        note += f"; the distinct ones end after {len(models):,}"
+    exits.tell("samples", note)
     for row in rows:
         print(" ".join(map(str, [*row, 0])))
     return exits.OK

@@ -1,4 +1,7 @@
-"""Readable output: a report for one file, and a row each for several."""
+"""The command's readable output: a report on a single file, or a table with a row for each of several files.
+
+A report has the rows that `print` gives for a result in Python, with facts about the formula and how it was counted.
+"""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -11,16 +14,19 @@ from satsplit.text import printable
 if TYPE_CHECKING:
     from satsplit.results.marginals import Marginals
 
+# The words that follow a formula's size, for each of the Model Counting Competition's names for a task.
 TASKS = {"mc": "", "wmc": ", weighted", "pmc": ", projected", "pwmc": ", projected and weighted"}
 
 
 def report(result: Result) -> str:
+    """Return the report on the count of one file."""
     *answer, time, seed = result_text.rows(result)
     return result_text.aligned([*answer, *_facts(result.details), time, seed])
 
 
 def summary(result: "Marginals") -> str:
-    rows = [("status", result.status + " (interrupted)" * result.interrupted), ("note", result.message)]
+    """Return the lines that follow the table of marginals, on the status, the formula and the run."""
+    rows = [("status", result_text.status(result.status, result.interrupted)), ("note", result.message)]
     rows += [("warning", warning) for warning in result.warnings]
     if replicates := result.details["replicates"]:
         rows.append(("intervals", f"{100 * result.confidence:g}% each, from {replicates:,} replicates or more"))
@@ -29,6 +35,7 @@ def summary(result: "Marginals") -> str:
 
 
 def _facts(details: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Return the rows on the formula's size, the method, what simplification removed, and the components."""
     keys = "variables", "terms" if "terms" in details else "clauses"
     size = ", ".join(f"{details[key]:,} {key[:-1] if details[key] == 1 else key}" for key in keys)
     facts = [("formula", size + TASKS[details["task"]]), ("method", details["method"])]
@@ -45,20 +52,26 @@ def _facts(details: Mapping[str, Any]) -> list[tuple[str, str]]:
 
 
 class Table:
-    """Rows are printed as they come, so the columns have fixed widths. The heading comes with the first."""
+    """The table of the counts of several files, which is formatted one row at a time.
+
+    Each row is printed as soon as its file has been counted, so the widths of the columns are fixed beforehand.
+    """
 
     def __init__(self, files: list[str]) -> None:
         self._width = max(len("file"), *(len(printable(file)) for file in files))
         self._heading = self._line("file", "status", "count", "interval", "seconds", "seed") + "\n"
 
     def row(self, file: str, result: Result) -> str:
+        """Return the row for a file that was counted."""
         count, interval = result_text.estimate(result), result_text.interval(result) or "-"
         return self._next(file, result.status, count, interval, f"{result.seconds:.2f}", str(result.seed))
 
     def failed(self, file: str) -> str:
+        """Return the row for a file that could not be counted."""
         return self._next(file, "error", "-", "-", "-", "-")
 
     def _next(self, *cells: str) -> str:
+        """Format a row, and put the heading before it if it is the first."""
         heading, self._heading = self._heading, ""
         return heading + self._line(*cells)
 

@@ -1,4 +1,8 @@
-"""The result of a count that is known exactly."""
+"""Makes the `Result` of a count that is known exactly.
+
+Such a count may have millions of digits, or be a fraction far outside a float's range. So its digits and its logarithm
+are computed with `decimal`.
+"""
 
 import decimal
 from decimal import Decimal
@@ -7,18 +11,27 @@ from fractions import Fraction
 from satsplit.results.result import Result, from_log10
 from satsplit.splitting.stage import ESTIMATORS
 
+# Arithmetic that never rounds, for the digits of an integer.
 _UNBOUNDED = decimal.Context(prec=decimal.MAX_PREC, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
+# Arithmetic to 30 digits with any exponent, for `details["exact_decimal"]` and for the logarithm.
 _ROUNDED = decimal.Context(prec=30, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
 
 
 def exact_result(value: int | Fraction | Decimal) -> Result:
-    """A `Decimal` stands for a weighted count that was rounded as it was summed, so it is never an integer."""
+    """Return the result for an exact count.
+
+    A `Decimal` stands for a weighted count that was rounded while it was summed. Unless it is 0, it is therefore not
+    reported as an exact integer or fraction.
+    """
     if isinstance(value, Decimal):
-        digits, rounded, fraction = None if value else "0", _ROUNDED.plus(value), {}
+        digits = None if value else "0"
+        rounded = _ROUNDED.plus(value)
+        fraction = {}
     else:
         numerator, denominator = _decimal(value.numerator), _decimal(value.denominator)
         digits = str(numerator) if value.denominator == 1 else None
-        rounded, fraction = _ROUNDED.divide(numerator, denominator), {"exact_fraction": f"{numerator}/{denominator}"}
+        rounded = _ROUNDED.divide(numerator, denominator)
+        fraction = {"exact_fraction": f"{numerator}/{denominator}"}
     log10 = float(rounded.log10(_ROUNDED))
     plain = float(rounded) if abs(log10) < 400 else from_log10(log10)
     return Result(
@@ -38,7 +51,10 @@ def exact_result(value: int | Fraction | Decimal) -> Result:
 
 
 def _decimal(number: int) -> Decimal:
-    """By halves: `Decimal(number)` takes quadratic time, and `str` refuses long integers."""
+    """Convert an integer of any length to a `Decimal`, by converting its high and low halves separately.
+
+    `Decimal(number)` alone would take quadratic time, and `str` refuses very long integers.
+    """
     half = number.bit_length() // 2
     if half < 4096:
         return Decimal(number)

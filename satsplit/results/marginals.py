@@ -1,57 +1,93 @@
-"""`satsplit.Marginals`: each variable's share of the models, as data and as text."""
+"""`satsplit.Marginals`, which holds the probability that each variable of a formula is true in a random model.
+
+The fields are declared in `marginals_fields.py`. This module adds the JSON form, and the methods that print and plot.
+"""
 
 import math
 import os
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from importlib import import_module
-from itertools import islice
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from satsplit import __version__
-from satsplit.results.notation import scientific
-from satsplit.results.result import Status
+from satsplit.results import marginals_text
+from satsplit.results.marginals_fields import MarginalsFields
 from satsplit.splitting.population import Floats
-from satsplit.text import printable
 
+# The version of the layout that `Marginals.to_dict` returns, so that a program that reads it can detect a change.
 FORMAT_VERSION = 1
-PRINTED = 40  # variables, by `print`
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Marginals:
-    """Entry i of each array is variable i + 1. Read `status` first.
+class Marginals(MarginalsFields):
+    """The probability that each variable is true in a model that is drawn uniformly, or by weight.
 
-    Hidden variables, and numbers that a run cannot give, are NaN here and null in JSON.
+    Read `status` first. Entry i of each array belongs to variable i + 1. The entries of variables outside a projection,
+    and numbers that the run cannot give, are NaN, and are null in JSON. `print` gives a table of the first variables.
+
+    Attributes
+    ----------
+    status : {"exact", "converged", "budget", "unreliable", "not-reached"}
+        How far to trust the values, as for a `Result`. It is ``"exact"`` only if every value is.
+    value : numpy.ndarray
+        The probabilities, of shape (n,). An exact one is 0 or 1 only for a variable of the backbone. Any other exact
+        value that would round to 0 or 1 is given as the nearest float in between.
+    log10 : numpy.ndarray
+        The base-10 logarithms of the probabilities, which also hold those that are too small for a float.
+    backbone : numpy.ndarray of int
+        1 where a variable is proved true in every model of positive weight, -1 where it is proved false in every such
+        model, and otherwise 0.
+    interval : tuple of numpy.ndarray
+        The lower ends and the upper ends of the confidence intervals. Where a value is exact, both ends equal it.
+    confidence : float
+        The confidence level of each interval by itself.
+    names : dict
+        The names that the file's comments give to variables, by the variable's number.
+    message : str
+        What went wrong and what to try. It is empty if nothing went wrong.
+    warnings : tuple of str
+        The text of each `InputWarning` from reading the formula.
+    interrupted : bool
+        Whether Ctrl-C ended the run, or SIGTERM ended the command.
+    seed : int
+        The seed, which repeats the run if it is passed as ``rng``.
+    seconds : float
+        The time that the run took.
+    details : dict
+        Facts about the formula and the methods, as in the `Result` of a count. The key ``"replicates"`` has the
+        smallest number of replicates that any estimate rests on.
+
+    Examples
+    --------
+    The clause (x1 or x2) has three models, and x3 must be false:
+
+    >>> import satsplit
+    >>> result = satsplit.marginals([[1, 2], [-3]])
+    >>> result.status, result.value.round(3).tolist(), result.backbone.tolist()
+    ('exact', [0.667, 0.667, 0.0], [0, 0, -1])
     """
 
-    status: Status
-    value: Floats  # where that is exact, it is 0 or 1 only for the variables of the backbone
-    log10: Floats = field(default_factory=lambda: np.empty(0))  # of the value, which holds below a float's range
-    # 1 or -1 where a variable is proved true or false in every model of positive weight, and otherwise 0.
-    backbone: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
-    interval: tuple[Floats, Floats]  # both ends are the value where that is exact
-    confidence: float = 0.95
-    names: Mapping[int, str] = field(default_factory=dict)  # by variable, where it has one
-    message: str = ""
-    warnings: tuple[str, ...] = ()  # the text of each warning from reading the formula
-    interrupted: bool = False
-    seed: int = 0
-    seconds: float = 0.0
-    details: Mapping[str, Any] = field(default_factory=dict)
-
     def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints."""
+        """Return the marginals as plain data that is valid JSON, as the command's ``--json`` prints them.
+
+        Returns
+        -------
+        dict
+            Every attribute, with lists for arrays and None for each number that is not finite. The keys ``"kind"``,
+            ``"format_version"`` and ``"satsplit"`` say what the data is and what wrote it.
+
+        Examples
+        --------
+        >>> import satsplit
+        >>> satsplit.marginals([[1], [2, -2]]).to_dict()["value"]
+        [1.0, 0.5]
+        """
         return {
             "kind": "marginals",
             **vars(self),
-            "value": _listed(self.value),
-            "log10": _listed(self.log10),
+            "value": _json_list(self.value),
+            "log10": _json_list(self.log10),
             "backbone": self.backbone.tolist(),
-            "interval": [*map(_listed, self.interval)],
+            "interval": [*map(_json_list, self.interval)],
             "warnings": list(self.warnings),
             "names": {str(variable): name for variable, name in self.names.items()},
             "format_version": FORMAT_VERSION,
@@ -59,45 +95,41 @@ class Marginals:
         }
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
-        """A matplotlib figure of the chances with their intervals; saved if given a path."""
-        return import_module("satsplit.results.plot.marginals").plot(
-            self, path
-        )  # by name, because only the top layer draws
+        """Draw the probabilities with their intervals, the highest first. This needs ``satsplit[plot]``.
+
+        Up to 80 variables are drawn as labelled bars. With more, the backbone is left out, and if more than 80 still
+        remain they are drawn as a curve.
+
+        Parameters
+        ----------
+        path : str or path-like, optional
+            The file to save the figure to, in the format that its ending names, such as ``.png``, ``.svg`` or ``.pdf``.
+            Without a path, the figure is made through pyplot, so that ``matplotlib.pyplot.show()`` displays it.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile, satsplit
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     figure = satsplit.marginals([[1, 2]]).plot(pathlib.Path(folder, "marginals.svg"))
+        >>> figure.get_suptitle()
+        'Marginals of 2 variables: exact'
+        """
+        from satsplit.results.plot import marginals
+
+        return marginals.plot(self, path)
 
     def __repr__(self) -> str:
         return f"<Marginals: {len(self.value):,} variables, {self.status}>"
 
     def __str__(self) -> str:
-        more = np.count_nonzero(~np.isnan(self.value)) - PRINTED
-        rest = [f"and {more:,} more"] * int(more > 0)
-        notes = [self.message, *(f"warning: {printable(warning)}" for warning in self.warnings)]
-        return "\n".join([*islice(table(self), PRINTED + 1), *rest, f"status: {self.status}", *filter(None, notes)])
+        return marginals_text.abridged(self)
 
 
-def table(marginals: Marginals) -> Iterator[str]:
-    """A heading, and a line for each variable that has a value. Names come last, as they may hold spaces."""
-    known, (low, high), names = np.flatnonzero(~np.isnan(marginals.value)), marginals.interval, marginals.names
-    ends = marginals.status != "exact"
-
-    def line(variable: object, *numbers: str, name: str) -> str:
-        return f"{variable:>8}  {''.join(f'{number:<17}' for number in numbers[: 1 + 2 * ends])}{name}".rstrip()
-
-    if len(known):
-        yield line("variable", "chance", "low", "high", name="name" if names else "")
-    for index, *numbers in zip(known.tolist(), *(a[known].tolist() for a in (marginals.value, low, high)), strict=True):
-        if numbers[1] == numbers[2]:
-            texts = [_exact(numbers[0], marginals.log10[index])] * 3
-        else:
-            texts = ["-" if number != number else f"{number:.4g}" for number in numbers]
-        yield line(index + 1, *texts, name=printable(names.get(index + 1, "")))
-
-
-def _exact(chance: float, log10: float) -> str:
-    """Ten digits, which read as 0 or 1 only where the chance is that."""
-    if 0 < chance < 1e-300:
-        return scientific(log10, 8)
-    return f"{chance if chance == 1 else min(chance, 0.9999999999):.10g}"
-
-
-def _listed(numbers: Floats) -> list[float | None]:
+def _json_list(numbers: Floats) -> list[float | None]:
+    """Return the numbers as a list, with None for each that is not finite, since JSON has no such numbers."""
     return [number if math.isfinite(number) else None for number in numbers.tolist()]

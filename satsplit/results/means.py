@@ -1,7 +1,8 @@
-"""Means over a result's samples, and their intervals.
+"""Computes means over a result's samples, and their confidence intervals.
 
 The samples of one replicate are correlated, but the replicates are independent. A mean given the event is a ratio of
-two sums over them, so its variance follows by the delta method from each replicate's weighted deviations.
+two sums over the replicates. So its variance follows by the delta method from each replicate's weighted sum of
+deviations from the mean.
 """
 
 import math
@@ -13,53 +14,71 @@ from numpy.typing import ArrayLike
 
 from satsplit.errors import InputError
 from satsplit.results.names import ByName, shown
-from satsplit.results.result import Result, Samples
-from satsplit.splitting.intervals import STOPPING_ALLOWANCE, student_quantile
+from satsplit.results.result_fields import ResultFields, Samples
+from satsplit.splitting.intervals import FEWEST_FOR_INTERVAL, STOPPING_ALLOWANCE, student_quantile
 from satsplit.splitting.population import Floats
 
 Function = Callable[[Any], ArrayLike]
 
-SAMPLES_PER_DRAW = 2  # so many samples are taken to be worth one independent draw, as resampling repeats them
-EDGE = 0.1  # the share of a quantile's samples, nearest to it, from which a function's mean at the quantile is read
+# Samples. This many are taken to be worth one independent draw, since resampling repeats them.
+SAMPLES_PER_DRAW = 2
+# A share of the samples' weight. A function's mean at a quantile is extrapolated from the two bands of this size that
+# lie nearest to it. Narrower bands would be noisier, and wider ones would reach further from the quantile.
+BAND_SHARE = 0.1
 
 
-def mean(result: Result, function: Function) -> Any:
+def mean(result: ResultFields, function: Function) -> Any:
+    """Return the weighted mean of the function over the result's samples. See `Result.mean`."""
     samples, values = _values(result, function)
-    return _in_form(np.average(values, axis=0, weights=samples.weights), result, function)
+    return _for_user(np.average(values, axis=0, weights=samples.weights), result, function)
 
 
-def mean_interval(result: Result, function: Function) -> tuple[Any, Any]:
+def mean_interval(result: ResultFields, function: Function) -> tuple[Any, Any]:
+    """Return the two ends of the confidence interval for `mean`. See `Result.mean_interval`."""
     samples, values = _values(result, function)
+    is_indicator = values.dtype == bool
+    values = values.astype(float)
+    centre = np.average(values, axis=0, weights=samples.weights)
+    half_width = _student_half_width(result, samples, values, centre)
+    if not np.isnan(half_width).all():
+        # A value that few samples have, or none, may be several times as common as they suggest. So the interval is
+        # widened by Clopper and Pearson's bound on the share that can have gone unseen, times the range of the values.
+        unseen = -math.log((1 - result.confidence) / 2) * float(samples.weights @ samples.weights) * SAMPLES_PER_DRAW
+        half_width = np.hypot(half_width, unseen * (1.0 if is_indicator else _range_if_mostly_constant(values)))
+    low, high = (np.clip(end, 0, 1) if is_indicator else end for end in (centre - half_width, centre + half_width))
+    return _for_user(low, result, function), _for_user(high, result, function)
+
+
+def _student_half_width(result: ResultFields, samples: Samples, values: Floats, centre: Floats) -> Floats:
+    """Return the half-width of Student's interval around the mean `centre`, or NaN if there can be no interval."""
     if samples.replicates is None:
         raise InputError(
             "this result was saved before samples recorded their replicates, so its means have no interval"
         )
-    is_indicator, values = values.dtype == bool, values.astype(float)
-    centre = np.average(values, axis=0, weights=samples.weights)
-    # A block of replicates that share one sample has the number of its last.
+    # The samples are grouped by replicate. In a long run a block of replicates shares one sample, which bears the
+    # number of the block's last replicate, so the gaps between the numbers give the sizes of the groups.
     numbers, groups = np.unique(samples.replicates, return_inverse=True)
-    sizes, shares = np.diff(numbers, prepend=-1) / (numbers[-1] + 1), np.bincount(groups, samples.weights)
+    if len(numbers) < FEWEST_FOR_INTERVAL or math.isnan(result.interval[0]):
+        return np.full(centre.shape, math.nan)
+    replicates = numbers[-1] + 1
+    expected_shares = np.diff(numbers, prepend=-1) / replicates
+    shares = np.bincount(groups, samples.weights)
     sums = np.zeros((len(numbers), *centre.shape))
     np.add.at(sums, groups, ((values - centre).T * samples.weights).T)
     if result.kind == "quantile" and result.interval[0] != result.interval[1]:
-        # A replicate with too much probability beyond the quantile moves it out, and the mean with it.
-        sums += np.multiply.outer(shares - sizes, centre - _at_the_edge(samples, values, result.value))
-    spread = np.full(centre.shape, math.nan)
-    if len(numbers) >= 3 and not math.isnan(result.interval[0]):
-        # A heavy replicate pulls the mean towards itself, which hides a part of its deviation.
-        variance = (np.square(sums).T / np.maximum(1 - shares, 1e-9)).T.sum(axis=0)
-        freedom = max(round(1 / float(shares @ shares)) - 1, 1)
-        spread = student_quantile((1 + result.confidence) / 2, freedom) * np.sqrt(
-            variance * (1 + STOPPING_ALLOWANCE / (numbers[-1] + 1))
-        )
-        # A value that few samples have, or none, may be a few times as common as they show (Clopper and Pearson).
-        unseen = -math.log((1 - result.confidence) / 2) * float(samples.weights @ samples.weights) * SAMPLES_PER_DRAW
-        spread = np.hypot(spread, unseen * (1.0 if is_indicator else _range_if_mostly_constant(values)))
-    low, high = (np.clip(end, 0, 1) if is_indicator else end for end in (centre - spread, centre + spread))
-    return _in_form(low, result, function), _in_form(high, result, function)
+        # A replicate that finds too much probability beyond the quantile pushes the quantile outwards, and the mean
+        # moves with it.
+        sums += np.multiply.outer(shares - expected_shares, centre - _mean_at(result.value, samples, values))
+    # A group with much of the weight pulls the mean towards itself, which hides a part of its deviation. Dividing by
+    # the share of the other groups corrects for that.
+    variance = (np.square(sums).T / np.maximum(1 - shares, 1e-9)).T.sum(axis=0)
+    freedom = max(round(1 / float(shares @ shares)) - 1, 1)
+    error = np.sqrt(variance * (1 + STOPPING_ALLOWANCE / replicates))
+    return student_quantile((1 + result.confidence) / 2, freedom) * error
 
 
-def _values(result: Result, function: Function) -> tuple[Samples, np.ndarray]:
+def _values(result: ResultFields, function: Function) -> tuple[Samples, np.ndarray]:
+    """Return the result's samples, and the value of the user's function at each of them."""
     if (samples := result.samples) is None:
         raise InputError("this result holds no samples of the event")
     states, names = samples.states, result.details.get("inputs")
@@ -71,20 +90,23 @@ def _values(result: Result, function: Function) -> tuple[Samples, np.ndarray]:
     return samples, values
 
 
-def _in_form(numbers: Any, result: Result, function: Function) -> Any:
+def _for_user(numbers: Any, result: ResultFields, function: Function) -> Any:
+    """Return a mean as a scalar or an array, or as a dictionary if it is the mean of named inputs themselves."""
     names = result.details.get("inputs")
     return shown(numbers, names) if names is not None and function is np.asarray else numbers[()]
 
 
 def _range_if_mostly_constant(values: Floats) -> Floats:
-    """Return the range of the values where most of them are alike, as those of an indicator are, and otherwise 0."""
+    """Return the range of each column in which most values are equal, as in an indicator, and 0 for other columns."""
     return np.ptp(values, axis=0) * ((values == np.sort(values, axis=0)[len(values) // 2]).mean(axis=0) > 0.5)
 
 
-def _at_the_edge(samples: Samples, values: Floats, quantile: float) -> Floats:
-    """Extrapolate the function's means over the two nearest bands of samples to the quantile itself."""
+def _mean_at(quantile: float, samples: Samples, values: Floats) -> Floats:
+    """Estimate the mean of the values where the score equals the quantile, from the two nearest bands of samples."""
     order = np.argsort(np.abs(samples.scores - quantile), kind="stable")
     weights, ends = samples.weights[order], np.cumsum(samples.weights[order])
-    bands = (np.minimum(ends, high) - np.maximum(ends - weights, high - EDGE) for high in (EDGE, 2 * EDGE))
+    band_ends = BAND_SHARE, 2 * BAND_SHARE
+    bands = (np.minimum(ends, high) - np.maximum(ends - weights, high - BAND_SHARE) for high in band_ends)
     first, second = (np.average(values[order], axis=0, weights=np.maximum(band, 0)) for band in bands)
+    # The centres of the bands lie 0.5 and 1.5 widths from the quantile, and this extrapolates linearly to 0.
     return 1.5 * first - 0.5 * second

@@ -1,4 +1,8 @@
-"""Named inputs are columns of one array. The user's functions get them by name."""
+"""Converts between the columns of an array and the names that a user gave to the inputs of a score.
+
+Inside satsplit, the inputs of a score are always the columns of one array. If the user named them, the user's functions
+get a dictionary by name instead, and results report points in the same way. A name may stand for several columns.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -7,19 +11,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-# Each name's column, or its several.
+# For each name, its column in the array, or a list of columns if the input is a vector.
 Names = Mapping[str, int | list[int]]
-# The standard normal values at which a result keeps an input's quantiles. They are part of its stored format.
+# The standard normal values at whose probabilities `details["input_quantiles"]` gives an input's quantiles. Saved
+# results do not record these values, so they must not change.
 LAW_NORMALS = np.linspace(-4, 4, 81)
 
 
 def by_name(values: NDArray[Any], names: Names) -> dict[str, Any]:
-    """For a batch, or for one point."""
+    """Split one point, or a batch of points, into a dictionary with the columns of each name."""
     return {name: values.take(columns, axis=-1) for name, columns in names.items()}
 
 
 def labels(names: Names | None, count: int) -> list[str]:
-    """One for each column."""
+    """Return a label for each of `count` columns, such as "load" or "load[2]", or "x2" for one without a name."""
     found = [f"x{column}" for column in range(count)]
     for name, columns in (names or {}).items():
         for place, column in enumerate([columns] if isinstance(columns, int) else columns):
@@ -28,13 +33,13 @@ def labels(names: Names | None, count: int) -> list[str]:
 
 
 def shown(point: Any, names: Names | None) -> Any:
-    """One point as plain data, for a message or a result."""
+    """Return one point as a list, or as a dictionary if the inputs are named, for use in a message or a result."""
     point = np.asarray(point)
     return point.tolist() if names is None else {name: part.tolist() for name, part in by_name(point, names).items()}
 
 
 def labelled(point: Any, names: Names | None) -> dict[str, float]:
-    """From what `shown` gave: each column's value by its label."""
+    """Return the value of each column by its label, given a point in the form that `as_plain_data` returns."""
     if names is None:
         return dict(zip(labels(None, len(point)), point, strict=True))
     values = np.empty(sum(np.size(columns) for columns in names.values()))
@@ -45,6 +50,8 @@ def labelled(point: Any, names: Names | None) -> dict[str, float]:
 
 @dataclass(frozen=True, eq=False)
 class ByName:
+    """A wrapper that lets a user's function of named inputs be called with an array."""
+
     function: Callable[[dict[str, Any]], Any]
     names: Names
 

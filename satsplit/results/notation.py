@@ -1,4 +1,7 @@
-"""Numbers of any size as text, from their logarithms."""
+"""Formats numbers of any size as text, given their logarithms.
+
+Counts and probabilities often lie far outside a float's range, so Python's own formatting cannot be used on them.
+"""
 
 import math
 from decimal import Decimal
@@ -7,16 +10,17 @@ LN10 = math.log(10)
 
 
 def scientific(log10: float, digits: int = 4) -> str:
-    """Like `%e`, with no bound on the exponent."""
+    """Format a number as `%e` would, to `digits` significant digits, but with no limit on the exponent."""
     if not math.isfinite(log10):
         return "0" if log10 < 0 else str(log10)
     exponent = math.floor(log10)
+    # Rounding may turn a mantissa of 9.9999 into 1.000e+01, whose exponent is then carried over.
     mantissa, carry = f"{10 ** (log10 - exponent):.{digits - 1}e}".split("e")
     return f"{mantissa}e{exponent + int(carry):+03d}"
 
 
 def readable(log10: float, digits: int = 4) -> str:
-    """Plain where that is short, and otherwise scientific."""
+    """Format a number to `digits` significant digits, in plain notation if that is short and otherwise scientific."""
     if -3 <= log10 < digits + 2:
         return f"{float(f'{10**log10:.{digits}g}'):.{digits + 3}g}"
     return scientific(log10, digits)
@@ -28,17 +32,17 @@ def readable_exp(log: float, digits: int = 3) -> str:
 
 
 def whole_number(log10: float, digits: int = 12) -> str:
-    """The nearest integer in full, with zeros after the digits that a float can know."""
+    """Write out the nearest integer in full, with zeros after the first `digits`, since a logarithm knows no more."""
     return f"{Decimal(scientific(log10, digits)).to_integral_value():f}"
 
 
 def at_most(log10: float) -> str:
-    """Three digits of an upper bound, rounded up."""
+    """Format an upper bound to three significant digits, rounding up so that it stays a bound."""
     exponent = math.floor(log10) - 2
     return readable(exponent + math.log10(math.ceil(10 ** (log10 - exponent) - 1e-6)), 3)
 
 
 def at_least(log10: float) -> str:
-    """Three digits of a lower bound, rounded down."""
+    """Format a lower bound to three significant digits, rounding down so that it stays a bound."""
     exponent = math.floor(log10 + 1e-9) - 2
     return readable(exponent + math.log10(math.floor(10 ** (log10 - exponent) + 1e-6)), 3)

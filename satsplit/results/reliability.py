@@ -1,4 +1,8 @@
-"""The figures that reliability engineers read from a probability and its replicates."""
+"""The two figures that reliability engineers expect beside a probability of failure.
+
+They are the reliability index, which restates the probability as a number of standard deviations, and the coefficient
+of variation of the estimate.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,20 +12,22 @@ import numpy as np
 
 
 def reliability_index(log10: float) -> float:
-    """-Phi^-1(p), for a p of any size."""
+    """Return the value that a standard normal exceeds with probability 10^`log10`, however small that is."""
     if math.isnan(log10) or log10 >= 0:
         return math.nan if math.isnan(log10) else -math.inf
     if log10 > -300:
+        # Subtracting from 0.0 gives 0.0 at a probability of 1/2, where negation would give -0.0.
         return 0.0 - NormalDist().inv_cdf(min(10.0**log10, math.nextafter(1, 0)))
+    # The probability is too small for a float, so the asymptotic series of the normal tail is solved by iteration.
     depth = -log10 * math.log(10)
     index = math.sqrt(2 * depth)
-    for _ in range(5):  # the normal tail's asymptotic series, solved for its argument
+    for _ in range(5):
         series = 1 - index**-2 + 3 * index**-4
         index = math.sqrt(2 * (depth - math.log(index * math.sqrt(2 * math.pi) / series)))
     return index
 
 
 def coefficient_of_variation(log10: float, log10_replicates: Sequence[float]) -> float:
-    """The standard error of the replicates' mean, over that mean."""
+    """Return the standard error of the replicates' mean divided by that mean, whose base-10 logarithm is `log10`."""
     ratios = 10.0 ** (np.array(log10_replicates) - log10)
     return float(ratios.std(ddof=1)) / math.sqrt(len(ratios))

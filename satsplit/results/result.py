@@ -1,116 +1,218 @@
-"""The one result type, for counts, probabilities and quantiles."""
+"""`satsplit.Result`, which is what every count, probability and quantile is returned as.
+
+The fields are declared in `result_fields.py`, and the types of the nested ones can be imported from here too. Each
+method imports the module that does its work when it is called, since most runs need few of them.
+"""
 
 import math
 import os
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from importlib import import_module
-from typing import Any, Literal
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from satsplit.splitting.population import Floats, Indices
+from satsplit.results.result_fields import LevelSummary, ResultFields, Samples, Status, Tail
 
-Status = Literal["exact", "converged", "budget", "unreliable", "not-reached"]
-
-
-@dataclass(frozen=True, eq=False)
-class Tail:
-    """log10 of the probability of reaching each level (for a count: of the assignments that do), with a band."""
-
-    levels: Floats
-    log10: Floats
-    log10_low: Floats
-    log10_high: Floats
-
-
-@dataclass(frozen=True)
-class LevelSummary:
-    """One row of the table of levels, averaged over replicates."""
-
-    level: float
-    pass_rate: float
-    acceptance: float
-    autocorrelation: float
-    draws: float
-
-
-@dataclass(frozen=True, eq=False)
-class Samples:
-    """Draws given the event, in the user's own units. They are correlated, and their weights sum to 1."""
-
-    states: NDArray[Any]
-    scores: Floats
-    weights: Floats
-    replicates: Indices | None = None  # the number of the replicate that each is from. Earlier releases did not save it
+__all__ = ["LevelSummary", "Result", "Samples", "Status", "Tail", "from_log10"]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
-    """An estimate, its interval, and how far to trust them. Read `status` first.
+class Result(ResultFields):
+    """An estimate of a count, a probability or a quantile, with its interval and how far to trust both.
 
-    Numbers that a run cannot give are NaN here, and null in JSON.
+    Read `status` first. A number that the run cannot give is NaN, and is null in JSON. `repr` gives one line, and
+    `print` or a notebook gives a table.
+
+    Attributes
+    ----------
+    status : str
+        - ``"exact"``: the count was computed, and not estimated.
+        - ``"converged"``: the interval is as narrow as was asked for.
+        - ``"budget"``: a limit came first, and the interval is wider.
+        - ``"unreliable"``: there is an estimate, but no interval can be given. It is more often too low than too high.
+        - ``"not-reached"``: no particle reached the event, which does not prove that the answer is 0.
+    message : str
+        What went wrong and what to try. It is empty if nothing went wrong.
+    warnings : tuple of str
+        The text of each `InputWarning` that the run gave.
+    kind : {"count", "probability", "quantile"}
+        What was estimated.
+    log10 : float
+        The base-10 logarithm of the estimate, which can hold a number of any size.
+    log10_interval : tuple of float
+        The base-10 logarithms of the two ends of the interval.
+    value : float
+        The estimate as a float, which is 0 or infinite beyond a float's range. A quantile has only this form.
+    interval : tuple of float
+        The two ends of the interval, in the same form as `value`.
+    confidence : float
+        The confidence level of the interval and of the lower bound.
+    reliability_index : float
+        For a probability p, this is -Phi^-1(p), where Phi is the standard normal distribution function.
+    coefficient_of_variation : float
+        The standard error of the replicates' mean, divided by the estimate.
+    exact : str or None
+        The decimal digits of the count, if it is an exactly known integer.
+    log10_lower_bound : float
+        The base-10 logarithm of a lower bound from Markov's inequality, which holds however badly the moves mixed. It
+        is NaN where the estimate may be biased: under ``"strict-walks"``, under the biased algorithms for scores, and
+        if the estimate is from a pilot that chose its own levels. If a score misled the run, it is the probe's bound
+        instead. For a count, it is the audit's proved bound if that is higher or is the only one.
+    log10_upper_bound : float
+        The base-10 logarithm of a proved upper bound on a count, or NaN.
+    proved : bool
+        Whether the count is exact, or its interval rests on a theorem that holds at this sample size.
+    estimators : dict
+        The base-10 logarithms of Walter's three estimates, under the keys ``"strict"``, ``"non-strict"`` and
+        ``"pure-poisson"``. They differ only for the walk algorithms.
+    log10_replicates : tuple of float
+        The base-10 logarithm of each independent replicate's estimate.
+    tail : Tail or None
+        The probability of reaching each level. For a count with ``method="split"``, it is the number of assignments
+        that satisfy at least that many clauses. It has four arrays:
+
+        - ``levels``: the levels.
+        - ``log10``: the base-10 logarithm of the estimate at each.
+        - ``log10_low`` and ``log10_high``: the same for the ends of a pointwise confidence band.
+    levels : tuple of LevelSummary
+        A row of diagnostics for each level, averaged over the first 64 replicates. Importance sampling, annealing and
+        the weighted ensemble have a single row. A row has:
+
+        - ``level``: the level.
+        - ``pass_rate``: the estimated probability of reaching it from the level before.
+        - ``acceptance``: the share of the Markov moves that were accepted.
+        - ``autocorrelation``: the integrated autocorrelation time of passing the level, along a chain.
+        - ``draws``: the number of states that were drawn.
+    samples : Samples or None
+        Correlated draws given the event, or from beyond the quantile. It has four arrays:
+
+        - ``states``: the draws, in the units of the inputs.
+        - ``scores``: their scores.
+        - ``weights``: their weights, which sum to 1.
+        - ``replicates``: the number of the replicate that each came from.
+    interrupted : bool
+        Whether Ctrl-C ended the run, or SIGTERM ended the command.
+    seed : int
+        The seed, which repeats the run if it is passed as ``rng``.
+    seconds : float
+        The time that the run took.
+    score_calls : int or None
+        For a score or a process, the number of calls made, including the pilots and the probe. It leaves out the calls
+        that check a checkpoint or a worker and, after a stop, tasks on an executor that take over 0.2 s more to reply.
+    gibbs_updates : int or None
+        For a count, the variables times the particles times the sweeps of the Gibbs kernel, including the pilots.
+    backend : str or None
+        For a count, the build of the Gibbs kernel that was used.
+    details : dict
+        Facts that only some methods have, as plain data. The notes below list its keys.
+
+    Notes
+    -----
+    ``details["algorithm"]`` says what ran. Under ``"auto"``, a score's is ``"importance"`` or ``"annealing"`` if that
+    was chosen, and a process's is ``"fixed-effort"`` or ``"ensemble"``. A count's is the algorithm of Gibbs splitting,
+    or else ``"exact"``, ``"hashing"``, ``"gates"``, ``"guided"``, ``"karp-luby"``, ``"tempering"`` or ``"none"``.
+
+    With the status ``"not-reached"``, ``best_level`` is the best score that was seen, and ``log10_best_level`` is the
+    base-10 logarithm of the probability of reaching it.
+
+    A count may have these keys too:
+
+    - ``method``, ``order``, ``task``, ``variables``, ``clauses``: what was asked, and the formula's size. The order is
+      ``"none"`` without Gibbs splitting. The task is ``"mc"``, ``"wmc"``, ``"pmc"`` or ``"pwmc"``, where w stands for
+      weighted and p for projected.
+    - ``terms``: the number of terms of a DNF.
+    - ``epsilon``, ``delta``: the guarantee, if one was asked for.
+    - ``simplification``, ``components``, ``component_count``: under any method but ``"split"``, what each technique
+      removed, how the largest components were counted, and how many components there are.
+    - ``estimated_by``: the methods that estimated any of those components.
+    - ``audit``: what the search for missed models tried and found, unless the count was exact at once.
+    - ``exact_decimal``, ``exact_fraction``: an exact weighted count that is not an integer, to 30 digits and, unless it
+      was rounded, as ``"P/Q"``.
+
+    A probability or a quantile may have these:
+
+    - ``probe``: ``"ran"``, or why no probe ran.
+    - ``importance``: why a density for importance sampling was fitted but not used.
+    - ``inputs``: for named inputs, each name's column or columns in ``samples.states``.
+    - ``design_points``, ``mode_shares``: the likeliest point of each mode of the event, and the mode's share of the
+      probability. These and the next three need inputs that are a dimension, distributions or `Faults`.
+    - ``importance_factors``: each input's share in bringing about the event. They sum to 1.
+    - ``usual_inputs``: the inputs' usual values, against which a design point is read.
+    - ``input_quantiles``: for the plot, the leading inputs' values at 81 standard normal values from -4 to 4.
+    - ``log10_tail``: for a quantile, the base-10 logarithm of the probability of the side on which its samples lie.
+    - ``margin_shares``: for a system, how often each margin decides the event.
+    - ``failures``: the calls of the score that failed, and an estimate of their probability.
+    - ``formula_variance``: under ``"subset"`` or ``"fixed-effort"``, the textbook variance of the natural logarithm of
+      one replicate's estimate.
+
+    Examples
+    --------
+    >>> import satsplit
+    >>> satsplit.count([[1, 2], [-1, 3]])
+    <Result: count 4, exact>
+
+    The probability that a standard normal input is 6 or more is about 1e-9:
+
+    >>> result = satsplit.probability(lambda x: x[:, 0], 6, inputs=1, rng=1)
+    >>> result.status, round(result.log10), round(result.reliability_index, 1)
+    ('converged', -9, 6.0)
+    >>> low, high = result.interval
+    >>> low < result.value < high
+    True
     """
 
-    kind: Literal["count", "probability", "quantile"]
-    status: Status
-    log10: float = math.nan
-    log10_interval: tuple[float, float] = (math.nan, math.nan)
-    value: float = math.nan
-    interval: tuple[float, float] = (math.nan, math.nan)
-    confidence: float = 0.95
-    exact: str | None = None
-    log10_lower_bound: float = math.nan  # by Markov's inequality: needs no mixing, but an unbiased algorithm
-    log10_upper_bound: float = math.nan  # proved
-    proved: bool = False  # the count is exact, or its interval rests on a theorem that holds at this sample size
-    estimators: Mapping[str, float] = field(default_factory=dict)
-    log10_replicates: tuple[float, ...] = ()
-    message: str = ""  # why the status is not `exact` or `converged`, and what to try
-    warnings: tuple[str, ...] = ()  # the text of each `InputWarning` that the input gave
-    interrupted: bool = False
-    seed: int = 0
-    seconds: float = 0.0
-    score_calls: int | None = None
-    gibbs_updates: int | None = None
-    backend: str | None = None
-    tail: Tail | None = None
-    levels: tuple[LevelSummary, ...] = ()
-    samples: Samples | None = None
-    details: Mapping[str, Any] = field(default_factory=dict)  # JSON-ready facts of one method
-
-    @property
-    def reliability_index(self) -> float:
-        """-Phi^-1(p), for a probability."""
-        return _late("results.reliability").reliability_index(self.log10 if self.kind == "probability" else math.nan)
-
-    @property
-    def coefficient_of_variation(self) -> float:
-        """The estimate's standard error over the estimate, where it has an interval from replicates."""
-        if len(self.log10_replicates) < 2 or math.isnan(self.log10_interval[0]):
-            return math.nan
-        return _late("results.reliability").coefficient_of_variation(self.log10, self.log10_replicates)
-
     def mean(self, function: Callable[[Any], ArrayLike] = np.asarray) -> Any:
-        """The mean, given the event, of a function that maps an array of states to one value each.
+        """Return the mean of a function of the state, given the event.
 
-        Whole paths differ in length, so the function gets them one at a time: `result.mean(len)`.
-        Named inputs come by name, as they do to the score. For a quantile, the event is that the score is beyond it.
-        """
-        return _late("results.means").mean(self, function)
-
-    def mean_interval(self, function: Callable[[Any], ArrayLike] = np.asarray) -> tuple[Any, Any]:
-        """Return the interval of `mean(function)`, at the result's confidence.
+        For a quantile, the event is that the score lies beyond the quantile.
 
         Parameters
         ----------
-        function : callable
-            As for `mean`.
+        function : callable, optional
+            A function that maps an array of states to a value, or a row of values, for each. Named inputs are passed
+            by name, as they are to the score. Whole paths differ in length, so they are passed one at a time, as in
+            ``result.mean(len)``. By default, the mean of the states themselves is returned.
 
         Returns
         -------
-        low, high
-            Each in the form of the mean. They are NaN if the result itself has no interval.
+        float, numpy.ndarray or dict
+            The weighted mean over `samples`. For named inputs and no function, it is a dictionary by name.
+
+        Raises
+        ------
+        InputError
+            If the result has no samples, or the function does not return one row for each.
+
+        Examples
+        --------
+        When the sum of two standard normal inputs is 8 or more, each of them is about 4:
+
+        >>> import satsplit
+        >>> result = satsplit.probability(lambda x: x.sum(axis=1), 8, inputs=2, rng=1)
+        >>> print(f"{result.mean(lambda x: x[:, 0]):.0f}")
+        4
+        """
+        from satsplit.results import means
+
+        return means.mean(self, function)
+
+    def mean_interval(self, function: Callable[[Any], ArrayLike] = np.asarray) -> tuple[Any, Any]:
+        """Return the confidence interval of ``mean(function)``, at the result's confidence level.
+
+        The interval comes from the differences between replicates, and for a quantile it allows for the quantile's own
+        error. It holds less often for a function that has a heavy tail given the event.
+
+        Parameters
+        ----------
+        function : callable, optional
+            A function of the states, as for `mean`.
+
+        Returns
+        -------
+        low, high : float, numpy.ndarray or dict
+            The two ends, each in the same form as the mean. They are NaN if the result itself has no interval.
 
         Examples
         --------
@@ -122,42 +224,137 @@ class Result:
         >>> print(f"{result.value:.1f}, {(low + high) / 2:.0f}")
         4.8, 5
         """
-        return _late("results.means").mean_interval(self, function)
+        from satsplit.results import means
+
+        return means.mean_interval(self, function)
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints: plain data, without `samples`."""
-        return _late("results.storage").to_dict(self)
+        """Return the result as plain data that is valid JSON, as the command's ``--json`` prints it.
+
+        Returns
+        -------
+        dict
+            Every attribute but `samples`, with None for each number that is not finite. The key ``"infinite"`` lists
+            where an infinity was replaced, and ``"format_version"`` and ``"satsplit"`` say what wrote the data.
+
+        Examples
+        --------
+        >>> import satsplit
+        >>> data = satsplit.count([[1, 2]]).to_dict()
+        >>> data["status"], data["value"]
+        ('exact', 3.0)
+        """
+        from satsplit.results import storage
+
+        return storage.to_dict(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the whole result, with its samples, as JSON."""
-        _late("results.storage").save(self, path)
+        """Write the whole result, including its samples, to a JSON file that `load` can read.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write. An existing file is replaced in one step and keeps its permissions. If the write fails,
+            the old file stays.
+
+        Raises
+        ------
+        InputError
+            If the states of the samples are Python objects, and not arrays of plain data.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile, satsplit
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "result.json")
+        ...     satsplit.count([[1, 2]]).save(path)
+        ...     '"exact": "3"' in path.read_text()
+        True
+        """
+        from satsplit.results import storage
+
+        storage.save(self, path)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "Result":
-        """Read what `save` or `--json` wrote."""
-        return _late("results.storage").load(path)
+        """Read a result from a file that `save` wrote, or that holds the output of ``satsplit count --json``.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to read.
+
+        Returns
+        -------
+        Result
+            The stored result. It has samples only if `save` wrote the file.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be read, is damaged, or has a format that this release does not know.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile, satsplit
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "result.json")
+        ...     satsplit.count([[1, 2]]).save(path)
+        ...     satsplit.Result.load(path)
+        <Result: count 3, exact>
+        """
+        from satsplit.results import storage
+
+        return storage.load(path, Result)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
-        """A matplotlib figure with a panel for each thing that the result holds; saved if given a path."""
-        return _late("results.plot.figure").plot(self, path)
+        """Draw a figure with a panel for each kind of data that the result holds. This needs ``satsplit[plot]``.
+
+        The panels show the tail curve with its band and any quantile, the replicates and their running mean, the pass
+        and acceptance rates by level, and any paths, importance factors, margins and inputs.
+
+        Parameters
+        ----------
+        path : str or path-like, optional
+            The file to save the figure to, in the format that its ending names, such as ``.png``, ``.svg`` or ``.pdf``.
+            Without a path, the figure is made through pyplot, so that ``matplotlib.pyplot.show()`` displays it.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile, satsplit
+        >>> result = satsplit.probability(lambda x: x[:, 0], 4, inputs=1, algorithm="subset", replicates=5, rng=1)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     figure = result.plot(pathlib.Path(folder, "result.svg"))
+        >>> figure.axes[0].get_title()
+        'Probability of reaching each level'
+        """
+        from satsplit.results.plot import figure
+
+        return figure.plot(self, path)
 
     def __repr__(self) -> str:
-        return _late("results.text").one_line(self)
+        from satsplit.results import text
+
+        return text.one_line(self)
 
     def __str__(self) -> str:
-        return _late("results.text").table(self)
+        from satsplit.results import text
+
+        return text.table(self)
 
     def _repr_html_(self) -> str:
-        return _late("results.text").html(self)
+        from satsplit.results import text
 
-
-def _late(module: str) -> Any:
-    """These modules build on this one, and a run needs none of them."""
-    return import_module(f"satsplit.{module}")
+        return text.html(self)
 
 
 def from_log10(log10: float) -> float:
-    """A plain float: 0 or infinity beyond a float's range."""
+    """Return 10 to the power `log10` as a float, which is 0 or infinite beyond a float's range."""
     try:
         return 10.0**log10
     except OverflowError:

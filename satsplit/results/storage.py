@@ -1,4 +1,9 @@
-"""Results as strict JSON. A number that is not finite is null, and `infinite` lists those that were not NaN."""
+"""Writes a result as strict JSON, and reads it back.
+
+JSON has no NaN or infinity, so every number that is not finite is written as null. To tell the two apart, the key
+`infinite` lists each infinity as the keys and indices that lead to it, followed by "+" or "-". Samples are stored in
+NumPy's own format, encoded in base64. Nothing is pickled, so reading a file runs no code from it.
+"""
 
 import base64
 import io
@@ -9,36 +14,47 @@ from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from functools import reduce
 from operator import getitem
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from satsplit import __version__, files
 from satsplit.errors import InputError
-from satsplit.results.result import LevelSummary, Result, Samples, Tail
+from satsplit.results.result_fields import LevelSummary, ResultFields, Samples, Tail
 
+R = TypeVar("R", bound=ResultFields)
+
+# The version of the layout. A file with another version is refused. Adding a key does not need a new version.
 FORMAT_VERSION = 1
+# The fields that hold one float, in which null is read back as NaN.
 NUMBERS = ("log10", "value", "log10_lower_bound", "log10_upper_bound")
+# The fields that hold a pair of such floats.
 PAIRS = ("log10_interval", "interval")
+# The properties that are written for the convenience of other programs. They are recomputed, and not read back.
 DERIVED = ("reliability_index", "coefficient_of_variation")
 
 
-def to_dict(result: Result) -> dict[str, Any]:
+def to_dict(result: ResultFields) -> dict[str, Any]:
+    """Return everything in the result but its samples, as data that is valid JSON."""
     infinite: list[list[Any]] = []
     plain = {
         f.name: _plain(getattr(result, f.name), (f.name,), infinite)
         for f in fields(result)
         if f.name not in ("samples", "log10_replicates", "tail")
     }
-    # Here null always means log10(0), or for a band that there is none, so they need no list.
+    # These two are left out of `infinite`, which they could make very long. In them, null always means the logarithm
+    # of 0, or a missing end of the tail's band.
     plain["log10_replicates"] = _plain(result.log10_replicates, (), [])
     plain["tail"] = _plain(result.tail, (), [])
-    # These follow from the rest, so they are not read back.
     plain |= {name: _plain(getattr(result, name), (), []) for name in DERIVED}
     return plain | {"infinite": infinite, "format_version": FORMAT_VERSION, "satsplit": __version__}
 
 
 def _plain(value: Any, place: tuple[Any, ...], infinite: list[list[Any]]) -> Any:
+    """Convert a value to JSON's types, and append the path and sign of each infinity in it to `infinite`.
+
+    `place` is the path of keys and indices that leads to the value itself.
+    """
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, float):
@@ -54,7 +70,8 @@ def _plain(value: Any, place: tuple[Any, ...], infinite: list[list[Any]]) -> Any
     return value
 
 
-def save(result: Result, path: str | os.PathLike[str]) -> None:
+def save(result: ResultFields, path: str | os.PathLike[str]) -> None:
+    """Write the result and its samples to a file, which is replaced atomically."""
     data = to_dict(result)
     if (samples := result.samples) is not None:
         data["samples"] = {name: _packed(array) for name, array in vars(samples).items() if array is not None}
@@ -64,7 +81,10 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
 
 
 def _packed(array: Any) -> Any:
-    """NumPy's own format in base64, which keeps every bit and type. Ragged paths become a list of those."""
+    """Encode an array in NumPy's own format and then in base64, which preserves its type and every bit.
+
+    Whole paths differ in length, and are held as an array of arrays. That becomes a list with a string for each path.
+    """
     if array.dtype.hasobject and (array.dtype != object or not array.ndim):
         raise InputError(
             "a saved result holds only arrays of plain data, and these states are other objects; "
@@ -78,18 +98,20 @@ def _packed(array: Any) -> Any:
 
 
 def _unpacked(stored: Any) -> np.ndarray:
+    """Decode an array that `_packed` encoded."""
     if isinstance(stored, list):
         return np.fromiter(map(_unpacked, stored), object, len(stored))
     return np.load(io.BytesIO(base64.b64decode(stored)), allow_pickle=False)
 
 
-def load(path: str | os.PathLike[str]) -> Result:
+def load(path: str | os.PathLike[str], result_class: type[R]) -> R:
+    """Read a stored result as an instance of `result_class`, or raise an `InputError` that names the file."""
     try:
         with open(path, "rb") as stream:
             data = json.load(stream)
         if data["format_version"] != FORMAT_VERSION:
             raise InputError(f"{path} has format version {data['format_version']}; upgrade satsplit to read it")
-        return _from_dict(data)
+        return result_class(**_fields_from(data))
     except InputError:
         raise
     except OSError as error:
@@ -98,10 +120,12 @@ def load(path: str | os.PathLike[str]) -> Result:
         raise InputError(f"{path} is damaged, or is no satsplit result ({error!r})") from error
 
 
-def _from_dict(data: dict[str, Any]) -> Result:
+def _fields_from(data: dict[str, Any]) -> dict[str, Any]:
+    """Return the fields of a result by name, from its parsed JSON, which is altered in the process."""
     for *place, last, sign in data["infinite"]:
         reduce(getitem, place, data)[last] = float(f"{sign}inf")
-    if "proved" not in data:  # it was saved before there was a proved interval other than that of hashing
+    if "proved" not in data:
+        # The file is from a release in which only exact counts and hashing with a guarantee were proved.
         exact = data["status"] == "exact"
         data["proved"] = exact or (data["status"] == "converged" and "epsilon" in data["details"])
         data["log10_upper_bound"] = data["log10"] if exact else None
@@ -118,8 +142,8 @@ def _from_dict(data: dict[str, Any]) -> Result:
         data["tail"] = Tail(levels, np.where(np.isnan(log10), -math.inf, log10), low, high)
     if (stored := data.get("samples")) is not None:
         data["samples"] = Samples(**{f.name: _unpacked(stored[f.name]) for f in fields(Samples) if f.name in stored})
-    # Names that a later release adds are passed over.
-    return Result(**{f.name: data[f.name] for f in fields(Result) if f.name in data})
+    # Unknown keys are ignored, since a later release may have added them.
+    return {f.name: data[f.name] for f in fields(ResultFields) if f.name in data}
 
 
 def _number(value: float | None) -> float:

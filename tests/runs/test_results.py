@@ -1,8 +1,11 @@
+"""A result as JSON, as text and as a plot, and its documentation."""
+
 import io
 import json
 import math
+import re
 import sys
-from dataclasses import replace
+from dataclasses import fields, replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -62,6 +65,16 @@ def test_pictures_have_a_panel_for_each_thing_held(result, tmp_path):
     assert result.status in figure.get_suptitle()
     assert ("Replicates" in titles) == (result.status not in ("exact", "not-reached") and bool(result.log10_replicates))
     assert ("Paths" in titles) == (result.samples is not None and result.samples.states.dtype == object)
+
+
+def test_help_lists_every_attribute():
+    result = MAKERS["quantile"]()
+    for public in (Result, satsplit.Marginals):
+        listed = re.findall(r"^ *(\w+) : ", public.__doc__, re.MULTILINE)
+        properties = [name for name in dir(public) if isinstance(getattr(public, name), property)]
+        assert sorted(listed) == sorted([field.name for field in fields(public)] + properties)
+    for nested in (result.tail, result.levels[0], result.samples):
+        assert all(f"``{field.name}``" in Result.__doc__ for field in fields(nested))
 
 
 def test_notation_beyond_a_float():

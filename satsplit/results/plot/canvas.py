@@ -1,4 +1,7 @@
-"""A figure, and the file that it is saved to."""
+"""Creates a Matplotlib figure, and saves it to a file once it has been drawn.
+
+A figure that goes to a file is made without pyplot, so it needs no display and leaves the user's open figures alone.
+"""
 
 import os
 from collections.abc import Iterator
@@ -14,6 +17,7 @@ if TYPE_CHECKING:
 
 
 def check_target(path: str | os.PathLike[str]) -> None:
+    """Raise `InputError` unless the path ends in a known picture format and lies in a folder that can be written."""
     formats = extra("matplotlib.backend_bases").FigureCanvasBase.get_supported_filetypes()
     if _format_of(path) not in formats:
         raise InputError(f"cannot tell a picture format from {path}; end it with .png, .svg or .pdf")
@@ -23,14 +27,17 @@ def check_target(path: str | os.PathLike[str]) -> None:
 
 @contextmanager
 def canvas(path: str | os.PathLike[str] | None, width: float, height: float) -> Iterator["Figure"]:
-    """With a path, the figure is saved and pyplot is left alone. Without, it is pyplot's, ready to `show`."""
+    """Yield an empty figure of this size in inches, and save it to `path` when the `with` block ends.
+
+    If `path` is None, nothing is saved, and the figure is registered with pyplot so that `show` displays it.
+    """
     if path is not None:
         check_target(path)
     make = extra("matplotlib.pyplot").figure if path is None else extra("matplotlib.figure").Figure
     yield (figure := make(figsize=(width, height), layout="constrained"))
     if path is not None:
         try:
-            # An SVG keeps its text as text, which can be searched, and is drawn with the viewer's fonts.
+            # This setting stores an SVG's text as text, so that it can be searched and uses the viewer's fonts.
             with files.replacing(path) as stream, extra("matplotlib").rc_context({"svg.fonttype": "none"}):
                 figure.savefig(stream, format=_format_of(path), dpi=120)
         except OSError as error:

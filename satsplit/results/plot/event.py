@@ -1,4 +1,7 @@
-"""Panels on the event itself: which inputs and margins bring it about, and where each input then lies."""
+"""The panels that describe the event itself: which inputs and margins bring it about, and where each input then lies.
+
+Each public function draws one panel on the axes that it is given. `figure.py` calls it only if the result has its data.
+"""
 
 from collections.abc import Mapping
 from statistics import NormalDist
@@ -9,30 +12,37 @@ import numpy as np
 from satsplit.results.names import LAW_NORMALS, labelled, labels
 from satsplit.results.plot.labels import literal, shortened
 from satsplit.results.plot.style import BLUE, GREY, ORANGE, fit_scale
-from satsplit.results.result import Result
+from satsplit.results.result_fields import ResultFields
 from satsplit.splitting.population import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# Bars. No more than this can be labelled legibly in one panel.
 MOST_BARS = 10
+# Bins in a histogram. An input with fewer distinct values than this is drawn as discrete instead.
 BINS = 45
+# Design points. Only this many are marked on a histogram, since more lines would hide it.
 MOST_MARKED = 8
-LONGEST_LABEL = 30  # characters, which leave a panel room for its bars
+# Characters. A longer name is shortened, so that its panel still has room for the bars.
+LONGEST_LABEL = 30
 
 
-def importance(axes: "Axes", result: Result) -> None:
+def importance(axes: "Axes", result: ResultFields) -> None:
+    """Draw a bar for each input whose importance factor is not 0."""
     factors = labelled(result.details["importance_factors"], result.details.get("inputs"))
     _bars(axes, {label: factor for label, factor in factors.items() if factor})
     axes.set_title("Importance factors")
 
 
-def margins(axes: "Axes", result: Result) -> None:
+def margins(axes: "Axes", result: ResultFields) -> None:
+    """Draw a bar for each margin of a system, with the share of the event in which that margin is decisive."""
     _bars(axes, {f"column {column}": share for column, share in enumerate(result.details["margin_shares"])})
     axes.set_title("The margin that decides")
 
 
 def _bars(axes: "Axes", shares: Mapping[str, float]) -> None:
+    """Draw labelled horizontal bars, the longest first. If there are too many, the shortest are merged into one."""
     ranked = sorted(shares.items(), key=lambda item: -item[1])
     if len(ranked) > MOST_BARS:
         rest = ranked[MOST_BARS - 1 :]
@@ -45,41 +55,62 @@ def _bars(axes: "Axes", shares: Mapping[str, float]) -> None:
     axes.grid(False, axis="y")
 
 
-def law(axes: "Axes", result: Result, label: str) -> None:
-    """One input in the event's samples, against its own law."""
+def distribution(axes: "Axes", result: ResultFields, label: str) -> None:
+    """Draw the distribution of the input called `label` given the event, beside its unconditional distribution."""
     samples, names = result.samples, result.details.get("inputs")
     assert samples is not None
     values = samples.states[:, labels(names, samples.states.shape[1]).index(label)]
     quantiles = np.array(result.details["input_quantiles"][label], float)
-    below = np.array([NormalDist().cdf(normal) for normal in LAW_NORMALS])
-    if len(atoms := np.union1d(quantiles, values)) < BINS:
-        cuts = np.concatenate(([0], (below[1:] + below[:-1]) / 2, [1]))
-        width = 0.4 * np.diff(atoms).min(initial=1)
-        own, found = (
-            np.bincount(np.searchsorted(atoms, points), weights, len(atoms))
-            for points, weights in ((quantiles, np.diff(cuts)), (values, samples.weights))
-        )
-        axes.bar(atoms - width / 2, own, width, color=GREY, alpha=0.6, label="its law")
-        axes.bar(atoms + width / 2, found, width, color=BLUE, alpha=0.7, label="in the event")
-        if len(atoms) <= MOST_BARS:
-            axes.set_xticks(atoms)
+    if len(np.union1d(quantiles, values)) < BINS:
+        tallest = _draw_discrete(axes, quantiles, values, samples.weights)
     else:
-        edges = _edges(axes, quantiles, values, samples.weights)
-        own = np.diff(np.interp(edges, quantiles, below))
-        axes.stairs(own, edges, fill=True, color=GREY, alpha=0.6, label="its law")
-        found = np.histogram(values, edges, weights=samples.weights)[0]
-        axes.stairs(found, edges, fill=True, color=BLUE, alpha=0.7, label="in the event")
+        tallest = _draw_continuous(axes, quantiles, values, samples.weights)
         for index, point in enumerate(result.details["design_points"][:MOST_MARKED]):
+            # Matplotlib leaves a label that starts with an underscore out of the legend.
             axes.axvline(labelled(point, names)[label], 0, 0.85, color=ORANGE, label="_" if index else "design point")
     leading = list(result.details["input_quantiles"])
     name = literal(shortened(leading, LONGEST_LABEL)[leading.index(label)])
     axes.set(xlabel=name, ylabel="share", title=f"{name} in the event")
-    axes.set_ylim(0, 1.25 * max(own.max(), found.max()))
+    axes.set_ylim(0, 1.25 * tallest)
     axes.legend(frameon=False, ncols=3, fontsize="small", loc="upper center")
 
 
+def _draw_discrete(axes: "Axes", quantiles: Floats, values: Floats, weights: Floats) -> float:
+    """Draw a pair of bars at each value of an input that takes few, and return the height of the tallest bar."""
+    atoms = np.union1d(quantiles, values)
+    # Each stored quantile stands for the probability between the midpoints to its two neighbours.
+    below = _quantile_probabilities()
+    cuts = np.concatenate(([0], (below[1:] + below[:-1]) / 2, [1]))
+    unconditional = np.bincount(np.searchsorted(atoms, quantiles), np.diff(cuts), len(atoms))
+    in_event = np.bincount(np.searchsorted(atoms, values), weights, len(atoms))
+    width = 0.4 * np.diff(atoms).min(initial=1)
+    axes.bar(atoms - width / 2, unconditional, width, color=GREY, alpha=0.6, label="unconditional")
+    axes.bar(atoms + width / 2, in_event, width, color=BLUE, alpha=0.7, label="in the event")
+    if len(atoms) <= MOST_BARS:
+        axes.set_xticks(atoms)
+    return max(unconditional.max(), in_event.max())
+
+
+def _draw_continuous(axes: "Axes", quantiles: Floats, values: Floats, weights: Floats) -> float:
+    """Draw two histograms of an input that takes many values, and return the height of the tallest bin."""
+    edges = _edges(axes, quantiles, values, weights)
+    unconditional = np.diff(np.interp(edges, quantiles, _quantile_probabilities()))
+    in_event = np.histogram(values, edges, weights=weights)[0]
+    axes.stairs(unconditional, edges, fill=True, color=GREY, alpha=0.6, label="unconditional")
+    axes.stairs(in_event, edges, fill=True, color=BLUE, alpha=0.7, label="in the event")
+    return max(unconditional.max(), in_event.max())
+
+
+def _quantile_probabilities() -> Floats:
+    """Return the probability below each of the quantiles that a result stores for an input."""
+    return np.array([NormalDist().cdf(normal) for normal in LAW_NORMALS])
+
+
 def _edges(axes: "Axes", quantiles: Floats, values: Floats, weights: Floats) -> Floats:
-    """Of bins that are even on the axis, and that span the law and the samples but for their far tails."""
+    """Choose a linear or logarithmic axis, and return the edges of bins that look equally wide on it.
+
+    The bins cover both the unconditional distribution and the samples, apart from their far tails.
+    """
     order = np.argsort(values)
     found = values[order[np.searchsorted(np.cumsum(weights[order]), np.linspace(0.005, 0.995, 7) * weights.sum())]]
     landmarks = np.concatenate((quantiles[np.abs(LAW_NORMALS) < 3.05][::10], found))

@@ -1,4 +1,8 @@
-"""The figure of marginals: the variables that vary, by name, or as a curve if they are many."""
+"""Draws the figure of a `Marginals`, with the variables in order of falling probability.
+
+A few variables are drawn as labelled bars, and many as a curve. When they do not all fit as bars, the variables of the
+backbone are left out, since they are always true or always false, and the title counts them.
+"""
 
 import os
 import textwrap
@@ -7,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from satsplit.results.marginals import Marginals
+from satsplit.results.marginals_fields import MarginalsFields
 from satsplit.results.plot.canvas import canvas
 from satsplit.results.plot.labels import INCHES_PER_CHARACTER, has_glyphs, shortened
 from satsplit.results.plot.style import BLUE, GREY, ORANGE
@@ -17,15 +21,22 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+# Variables. The figure grows taller with each bar, so more variables than this are drawn as a curve.
 MOST_BARS = 80
+# Points. A curve of more variables is thinned to this many, which is still finer than the figure's pixels.
 CURVE_POINTS = 5000
-LONGEST_LABEL = 120  # characters. The figure widens to hold them
+# Characters. The figure widens to hold names up to this length, and longer ones are shortened.
+LONGEST_LABEL = 120
+# The font size of the names, in points. It is small enough that the labels of adjacent bars do not overlap.
 LABEL_POINTS = 8
 
 
-def plot(result: Marginals, path: str | os.PathLike[str] | None = None) -> "Figure":
-    value, (low, high) = result.value, result.interval
-    always, never, known = result.backbone == 1, result.backbone == -1, ~np.isnan(value)
+def plot(result: MarginalsFields, path: str | os.PathLike[str] | None = None) -> "Figure":
+    """Draw the marginals, save the figure if there is a path, and return the figure."""
+    value = result.value
+    low, high = result.interval
+    always, never = result.backbone == 1, result.backbone == -1
+    known = ~np.isnan(value)
     drawn = np.flatnonzero(known if known.sum() <= MOST_BARS else known & ~always & ~never)
     drawn = drawn[np.argsort(-value[drawn], kind="stable")]
     as_bars = len(drawn) <= MOST_BARS
@@ -50,8 +61,8 @@ def plot(result: Marginals, path: str | os.PathLike[str] | None = None) -> "Figu
     return figure
 
 
-def _labels(result: Marginals, drawn: Indices) -> list[str]:
-    """A name that could be taken for another gets its variable's number too."""
+def _labels(result: MarginalsFields, drawn: Indices) -> list[str]:
+    """Return a label for each variable in `drawn`, adding its number if its name could be mistaken for another."""
     variables = (drawn + 1).tolist()
     names = shortened([result.names.get(variable, str(variable)) for variable in variables], LONGEST_LABEL)
     uses = Counter(names)
@@ -61,20 +72,23 @@ def _labels(result: Marginals, drawn: Indices) -> list[str]:
     ]
 
 
-def _bars(axes: "Axes", result: Marginals, drawn: Indices, labels: list[str]) -> None:
-    places, (low, high) = np.arange(len(drawn)), (end[drawn] for end in result.interval)
+def _bars(axes: "Axes", result: MarginalsFields, drawn: Indices, labels: list[str]) -> None:
+    """Draw a labelled bar and an interval for each variable. `drawn` has the variables' positions in the arrays."""
+    places = np.arange(len(drawn))
+    low, high = (end[drawn] for end in result.interval)
     axes.barh(places, result.value[drawn], color=BLUE)
     axes.hlines(places, low, high, color=ORANGE, linewidth=2, label=f"{100 * result.confidence:g}% interval")
     axes.set_yticks(places, labels, fontsize=LABEL_POINTS, parse_math=False)
-    axes.set(xlim=(0, 1), ylim=(len(drawn) - 0.4, -0.6), xlabel="chance of being true")
+    axes.set(xlim=(0, 1), ylim=(len(drawn) - 0.4, -0.6), xlabel="probability of being true")
     axes.grid(axis="x", alpha=0.25)
 
 
-def _curve(axes: "Axes", result: Marginals, drawn: Indices) -> None:
+def _curve(axes: "Axes", result: MarginalsFields, drawn: Indices) -> None:
+    """Draw the probability of each variable in `drawn` against its rank, with the intervals as a band."""
     ranks = np.linspace(1, len(drawn), min(len(drawn), CURVE_POINTS)).round().astype(int)
     value, low, high = (column[drawn[ranks - 1]] for column in (result.value, *result.interval))
     label = f"{100 * result.confidence:g}% interval"
     axes.fill_between(ranks, low, high, step="mid", color=ORANGE, alpha=0.5, linewidth=0, label=label)
     axes.step(ranks, value, where="mid", color=BLUE)
-    axes.set(ylim=(-0.02, 1.02), xlabel="the variables that vary, likeliest first", ylabel="chance of being true")
+    axes.set(ylim=(-0.02, 1.02), xlabel="the variables that vary, likeliest first", ylabel="probability of being true")
     axes.grid(alpha=0.25)
