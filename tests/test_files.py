@@ -1,4 +1,4 @@
-"""No file is lost or changed in passing: by a write that fails, by a name that we use ourselves, or through a link."""
+"""No user's file is lost or altered by a failed write, by our temporary files or through a link. Names plot safely."""
 
 import errno
 import os
@@ -47,7 +47,7 @@ def test_a_file_keeps_its_mode_and_its_links(name, tmp_path):
     path.chmod(0o600)
     (link := tmp_path / f"link-{name}").symlink_to(path)
     first = path.stat().st_ino
-    os.link(path, tmp_path / "kept")  # so that the next file cannot get the same number
+    os.link(path, tmp_path / "kept")  # This link keeps the next file from reusing the inode number.
     WRITERS[name](link)
     assert link.is_symlink() and path.stat().st_ino != first and stat.S_IMODE(path.stat().st_mode) == 0o600
 
@@ -92,7 +92,7 @@ def test_a_plot_never_takes_the_place_of_the_input(tmp_path, link, command, caps
     assert "would overwrite" in capsys.readouterr().err and formula.read_text() == picture.read_text() == LINE
 
 
-def test_nor_of_one_on_standard_input(tmp_path):
+def test_a_plot_never_takes_the_place_of_standard_input(tmp_path):
     (picture := tmp_path / "f.svg").write_text(LINE)
     with picture.open() as stream:
         done = subprocess.run([sys.executable, "-m", "satsplit", "count", "-", "--plot", picture], stdin=stream)
@@ -120,7 +120,7 @@ def test_names_stay_text_and_stay_apart_in_a_picture(tmp_path):
     assert figure.axes[0].get_position().width * figure.get_figwidth() > 4
 
 
-def test_so_do_the_names_of_a_scores_inputs(tmp_path):
+def test_the_names_of_a_scores_inputs_stay_text_and_stay_apart_in_a_picture(tmp_path):
     stats = pytest.importorskip("scipy.stats")
     inputs = dict.fromkeys([f"{LONG}X{LONG}", f"{LONG}Y{LONG}", "a\x1b$b$"], stats.norm())
     result = satsplit.probability(lambda v: sum(v.values()), 5, inputs, rng=1)

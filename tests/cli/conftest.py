@@ -5,6 +5,8 @@ from satsplit.cli.main import main
 
 @pytest.fixture
 def file(tmp_path):
+    """Give a function that writes a text to a temporary file and returns its path."""
+
     def write(text, name="formula.cnf"):
         (tmp_path / name).write_text(text, encoding="utf-8")
         return str(tmp_path / name)
@@ -14,6 +16,8 @@ def file(tmp_path):
 
 @pytest.fixture
 def run(capsys):
+    """Give a function that runs the command in this process, and returns its exit code, output and error output."""
+
     def call(*words):
         try:
             code = main(list(map(str, words)))

@@ -1,3 +1,5 @@
+"""The command's output formats, exit codes, messages and handling of signals."""
+
 import json
 import math
 import os
@@ -17,8 +19,9 @@ from satsplit.runs.report import withdrawn
 from satsplit.sat.audit.counters import AuditCounters
 
 COMMAND = [sys.executable, "-m", "satsplit"]
-# No two neighbours on a line of 30 are both true: Fibonacci's 32nd number of ways.
-LINE, LINE_COUNT = "p cnf 30 29\n" + "".join(f"-{v} -{v + 1} 0\n" for v in range(1, 30)), 2178309
+# No two neighbours in a line of 30 variables are both true. The count is the 32nd Fibonacci number.
+LINE = "p cnf 30 29\n" + "".join(f"-{v} -{v + 1} 0\n" for v in range(1, 30))
+LINE_COUNT = 2178309
 UNSATISFIABLE = "p cnf 2 4\n1 2 0\n-1 2 0\n1 -2 0\n-1 -2 0\n"
 
 
@@ -81,7 +84,7 @@ def test_no_model_found_is_not_a_count_of_zero(run, file):
             [],
             ["s SATISFIABLE", "type wmc", "log10-estimate -0.39794", "exact arb frac 2/5"],
         ),
-        (  # its denominator is too long to be kept
+        (  # The denominator of this count is too long to be kept.
             "p cnf 1 1\nc p weight 1 1e-9000 0\nc p weight -1 1 0\n1 0\n",
             [],
             ["s SATISFIABLE", "type wmc", "log10-estimate -9000", "exact double prec-sci 1.000000000000000e-9000"],
@@ -207,7 +210,7 @@ def test_start_up_imports_nothing_heavy(file, method, unneeded):
 @pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
 @pytest.mark.parametrize("function", ["satsplit.cli.arguments.read", "satsplit.runs.run.Run.show_progress"])
 def test_the_exit_code_holds_when_the_signal_comes_within_an_exec(file, tmp_path, function, number, code):
-    """Imports run such code. Python then remembers a plain KeyboardInterrupt, and `python -m` dies by SIGINT."""
+    """Imports run code by `exec`. Python then remembers a plain KeyboardInterrupt, and `python -m` dies by SIGINT."""
     (tmp_path / "signalled.py").write_text(
         "import signal, sys, satsplit.runs.run, satsplit.cli.main\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"

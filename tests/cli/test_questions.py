@@ -9,7 +9,7 @@ import pytest
 from tests.cli.test_command import LINE, LINE_COUNT, UNSATISFIABLE
 from tests.conftest import ROOT
 
-# Of the six models, (1, 2) is (T, T), (T, F) or (F, T).
+# The formula has six models, in which variables 1 and 2 are (T, T), (T, F) or (F, T).
 SMALL = "c t pwmc\nc 1 BASE\np cnf 3 1\nc p show 1 2 0\nc p weight 1 0.25 0\nc p weight -1 0.75 0\n1 2 0\n"
 
 
@@ -51,7 +51,7 @@ def test_a_proved_count_is_approx_in_both_formats(run, file):
     assert answer == f"c s approx arb int {count}" and float(estimate.split()[-1]) == pytest.approx(math.log10(count))
 
 
-def test_hashing_without_the_two_proves_nothing(run, file):
+def test_hashing_without_epsilon_or_delta_proves_nothing(run, file):
     assert "\nc s heuristic " in run("count", file(LINE), "--method", "hashing", "--seed", 1, "--format", "mc")[1]
 
 
@@ -65,7 +65,7 @@ def test_lines_of_the_newer_competitions(run, file):
 def test_marginals_as_a_table_and_as_json(run, file):
     code, out, _ = run("marginals", path := file(SMALL))
     assert code == 0 and [line.split(maxsplit=2) for line in out.splitlines()[:4]] == [
-        ["variable", "chance", "name"],
+        ["variable", "probability", "name"],
         ["1", "0.4", "BASE"],
         ["2", "0.8"],
         [],
@@ -79,10 +79,12 @@ def test_estimated_marginals_have_intervals_and_a_plot(run, file, tmp_path):
     flags = ["--method=split", "--abs-error", 0.02, "--seed", 1, "--plot", picture := tmp_path / "shares.png"]
     code, out, _ = run("marginals", file(LINE), *flags)
     heading, first = (line.split() for line in out.splitlines()[:2])
-    chance, low, high = map(float, first[1:])
-    assert (code, heading) == (0, ["variable", "chance", "low", "high"]) and picture.read_bytes().startswith(b"\x89PNG")
-    assert chance - 0.02 < low < chance < high < chance + 0.02
-    assert chance == pytest.approx(832040 / LINE_COUNT, abs=0.04)
+    probability, low, high = map(float, first[1:])
+    assert (code, heading) == (0, ["variable", "probability", "low", "high"]) and picture.read_bytes().startswith(
+        b"\x89PNG"
+    )
+    assert probability - 0.02 < low < probability < high < probability + 0.02
+    assert probability == pytest.approx(832040 / LINE_COUNT, abs=0.04)
 
 
 def test_marginals_without_an_answer(run, file):
@@ -95,5 +97,6 @@ def test_sample_says_how_uniform_it_is(run, file):
     code, out, err = run("sample", file("p cnf 2 1\n1 2 0\n"), "-n", 5, "--distinct", "--seed", 1, "--workers", 2)
     assert (code, sorted(out.splitlines())) == (0, ["-1 2 0", "1 -2 0", "1 2 0"])
     assert "exactly uniform; the distinct ones end after 3" in err
+    assert "exactly in proportion to their weights" in run("sample", file(SMALL), "--seed", 1)[2]
     wide = ROOT / "data" / "latin-6.cnf"
     assert json.loads(run("sample", wide, "--json", "--seed", 1)[1])["uniform"] == "nearly"

@@ -11,12 +11,13 @@ from satsplit.splitting.population import Population
 
 
 class Terraces(Model):
-    """Exp(1), with each interval of `flats` collapsed to an atom at its left end."""
+    """A model whose score is Exp(1), except that each interval of `flats` is collapsed to an atom at its left end."""
 
     def __init__(self, *flats):
         self.flats = flats
 
     def jumps(self):
+        """Return P(score > d) / P(score >= d) for each atom d."""
         return np.exp([low - high for low, high in self.flats])
 
     def sample(self, count, stage, context):
@@ -33,7 +34,7 @@ class Terraces(Model):
 
 
 class Sticky(Terraces):
-    """Nine moves in ten are rejected, so most children repeat their parent."""
+    """The same model with nine moves in ten rejected, so that most children repeat their parent."""
 
     def move(self, parents, stage, context):
         fresh = super().move(parents, stage, context)
@@ -42,6 +43,7 @@ class Sticky(Terraces):
 
 
 def run(experiment, replicates, seed=0):
+    """Run independent replicates of the experiment to their end, and return them."""
     rng = np.random.default_rng(seed)
     done = []
     for _ in range(replicates):
@@ -53,10 +55,11 @@ def run(experiment, replicates, seed=0):
 
 
 def mean_agrees(values, truth):
-    """Within 4 standard errors."""
+    """Return whether the mean of the values is within 4 standard errors of the truth."""
     values = np.asarray(values, dtype=float)
     return abs(values.mean() - truth) <= 4 * values.std(ddof=1) / math.sqrt(len(values))
 
 
 def variance_agrees(values, truth):
+    """Return whether the variance of the values is within 4 standard errors of the truth."""
     return mean_agrees((values - np.mean(values)) ** 2, truth)

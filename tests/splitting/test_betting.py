@@ -12,13 +12,13 @@ RUNS, REPLICATES, DRAWS = 100, 20, 64
 
 
 def replicates(draws):
-    """Their logarithms, sizes and spreads, as the engine records them."""
+    """Treat each row of draws as a replicate, and return their log estimates, sizes and spreads."""
     totals = draws.sum(axis=1)
     variances = np.square(draws).sum(axis=1) / totals**2 - 1 / DRAWS
     return np.log(totals / DRAWS), np.full(len(draws), DRAWS), np.column_stack((variances, 0 * variances))
 
 
-def test_it_holds_where_rare_large_draws_fool_the_usual_interval():
+def test_the_proved_interval_holds_where_rare_large_draws_fool_the_usual_interval():
     rng, misses = np.random.default_rng(0), np.zeros(2)
     truth = math.log(0.0003 + 0.9997 * 0.002)
     for _ in range(RUNS):
@@ -29,7 +29,7 @@ def test_it_holds_where_rare_large_draws_fool_the_usual_interval():
 
 
 @pytest.mark.parametrize("mean", [0.02, 0.5, 0.99])
-def test_it_holds_at_all_times_at_once_and_is_not_much_wider_than_it_must_be(mean):
+def test_the_proved_interval_holds_at_all_times_at_once_and_is_not_much_too_wide(mean):
     rng, misses, looks = np.random.default_rng(1), 0, [50, 200, 1000, 5000, 20_000]
     for _ in range(RUNS // 2):
         hits = np.cumsum(rng.random(looks[-1]) < mean)
@@ -39,7 +39,7 @@ def test_it_holds_at_all_times_at_once_and_is_not_much_wider_than_it_must_be(mea
     assert misses <= 0.05 * RUNS / 2 and high - low < 2 * 4.5 * math.sqrt(mean * (1 - mean) / looks[-1])
 
 
-def test_equal_draws_leave_room_for_others():
+def test_equal_draws_leave_room_for_unseen_values():
     low, high = bounds(1280, 1.0, 0.0, 0.95)
-    # A law with this mean gives 1,280 ones in a row with chance 0.025.
+    # At the mean that `low` is compared with, 1,280 ones in a row have probability 0.025.
     assert 0.99 < low < 0.025 ** (1 / 1280) and high == 1

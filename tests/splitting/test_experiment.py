@@ -1,3 +1,5 @@
+"""The loop over stages: unbiased estimates, tail curves, the variance from the genealogy, and resampling."""
+
 import math
 
 import numpy as np

@@ -1,3 +1,5 @@
+"""Student's interval from replicates, and the conditions under which it is refused."""
+
 import math
 
 import numpy as np
@@ -40,23 +42,24 @@ def test_coverage_under_sequential_stopping(spread):
 
 
 def replicates_of(masses):
-    """Each row's families make one replicate."""
+    """Treat each row as the weights of one replicate's lineages, and return the log estimates and the spreads."""
     spreads = [lineage_spread(np.arange(len(row)), Population(row, row, row), len(row)) for row in masses]
     return np.log(masses.mean(axis=1)), spreads
 
 
 @pytest.mark.parametrize("size", [3, 6, 20])
-def test_replicates_that_agree_but_have_heavy_tailed_families_get_no_interval(size):
+def test_replicates_that_agree_but_have_heavy_tailed_lineages_get_no_interval(size):
     rng, misses = np.random.default_rng(0), {"between": 0, "inside": 0}
     for _ in range(300):
-        logs, spreads = replicates_of((1 + rng.pareto(1.15, (size, 500))) * 0.15 / 1.15)  # the mean is 1
+        logs, spreads = replicates_of((1 + rng.pareto(1.15, (size, 500))) * 0.15 / 1.15)  # The true mean is 1.
         for name, summary in (("between", summarise(logs, 0.95)), ("inside", summarise(logs, 0.95, spreads=spreads))):
             misses[name] += summary.trusted and abs(summary.log_mean) > summary.log_spread
     assert misses["inside"] <= 0.05 * 300 < 0.1 * 300 <= misses["between"]
 
 
-def test_families_show_the_variance_and_light_tails_keep_their_interval():
+def test_lineages_show_the_variance_and_light_tails_keep_their_interval():
     logs, spreads = replicates_of(np.random.default_rng(0).exponential(size=(3, 500)))
-    assert pooled_spread(logs, spreads)[0] == pytest.approx(1 / 500, rel=0.3)  # 4 standard errors
+    assert pooled_spread(logs, spreads)[0] == pytest.approx(1 / 500, rel=0.3)  # That is 4 standard errors.
     assert summarise(logs, 0.95, spreads=spreads).trusted
-    assert summarise([0, 0, 0], 0.95, spreads=spreads).log_spread > 0.1  # however well three happen to agree
+    # The lineages keep the interval wide even if three replicates happen to agree exactly.
+    assert summarise([0, 0, 0], 0.95, spreads=spreads).log_spread > 0.1

@@ -1,4 +1,4 @@
-"""Walter's laws and estimators, with exact conditional draws."""
+"""Walter's three estimators and the distributions of their counts, on models with exact conditional draws."""
 
 import math
 from itertools import pairwise
@@ -15,7 +15,7 @@ from satsplit.splitting.stage import Stage
 from .exact_laws import Sticky, Terraces, mean_agrees, run, variance_agrees
 
 WALKS = 12
-THRESHOLD = 4.0  # so p = exp(-4)
+THRESHOLD = 4.0  # The event has probability exp(-4).
 MODEL = Terraces((0.5, 1.5), (2.0, 3.5))
 JUMPS = MODEL.jumps()
 CONTINUOUS = THRESHOLD + np.log(JUMPS).sum()
@@ -40,8 +40,8 @@ def replicates():
     return run(Experiment(MODEL, ladder(2.0, THRESHOLD)), 4000)
 
 
-def law(column):
-    """The probabilities of each total count: Propositions 2.7 and 2.6, and Theorem 2.13."""
+def distribution(column):
+    """Return the distribution of an estimator's count, by Walter's Propositions 2.7 and 2.6 and Theorem 2.13."""
     values = np.arange(400)
     if column == POISSON:
         return stats.poisson.pmf(values, WALKS * THRESHOLD)
@@ -53,14 +53,17 @@ def law(column):
 
 
 def follows(sample, probabilities):
-    """By the Dvoretzky-Kiefer-Wolfowitz bound, a right law fails this once in 10^5 times at most."""
+    """Return whether the sample fits the distribution.
+
+    By the Dvoretzky-Kiefer-Wolfowitz bound, the true distribution fails this test at most once in 10^5 times.
+    """
     empirical = np.bincount(sample, minlength=len(probabilities))[: len(probabilities)].cumsum() / len(sample)
     return np.abs(empirical - probabilities.cumsum()).max() < math.sqrt(math.log(2e5) / (2 * len(sample)))
 
 
 @pytest.mark.parametrize("column", range(3))
-def test_each_count_follows_its_own_law_and_no_other(replicates, column):
-    assert [follows(counts(replicates)[:, column], law(other)) for other in range(3)] == [
+def test_each_count_follows_its_own_distribution_and_no_other(replicates, column):
+    assert [follows(counts(replicates)[:, column], distribution(other)) for other in range(3)] == [
         other == column for other in range(3)
     ]
 
@@ -89,7 +92,7 @@ def test_true_strict_walks():
     done = run(Experiment(MODEL, Adaptive(stage)), 1500)
     assert mean_agrees(ratios(done)[:, STRICT], 1)
     assert variance_agrees(ratios(done)[:, STRICT], estimators.strict_variance(-THRESHOLD, JUMPS, WALKS))
-    assert follows(counts([r for r in done if r.log_estimates.strict > -math.inf])[:, STRICT], law(STRICT))
+    assert follows(counts([r for r in done if r.log_estimates.strict > -math.inf])[:, STRICT], distribution(STRICT))
 
 
 def test_estimators_coincide_without_ties():
