@@ -1,11 +1,11 @@
-"""The stand-in for NumPy's generator keeps every law, reaches the tails, and never gives a row another's draws."""
+"""The inverse-transform generator keeps every distribution, reaches the tails, and keeps the rows' draws apart."""
 
 import numpy as np
 import pytest
 from scipy import stats
 
 from satsplit.draws import inverses
-from satsplit.draws.generator import DrivenGenerator
+from satsplit.draws.generator import InverseTransformGenerator
 from satsplit.draws.layout import find_layout
 
 ROWS = 4000
@@ -46,45 +46,46 @@ OTHERS = {
 }
 
 
-def driven(normals, seed=0):
-    return DrivenGenerator(np.random.PCG64(seed), np.asarray(normals, float))
+def from_normals(normals, seed=0):
+    return InverseTransformGenerator(np.random.PCG64(seed), np.asarray(normals, float))
 
 
 @pytest.mark.parametrize("name", [*inverses.INVERSES, *OTHERS])
-def test_each_law_is_numpys_own_and_comes_from_the_normals_alone(name):
+def test_each_distribution_matches_numpys_and_comes_from_the_normals_alone(name):
     draw = OTHERS.get(name) or (lambda rng: getattr(rng, name)(*PARAMETERS.get(name, ()), size=ROWS))
     normals = np.random.default_rng(1).standard_normal((ROWS, 4))
-    ours, theirs = draw(driven(normals)), draw(np.random.default_rng(2))
-    assert ours.dtype == theirs.dtype and np.array_equal(ours, draw(driven(normals, seed=5)))
+    ours, theirs = draw(from_normals(normals)), draw(np.random.default_rng(2))
+    assert ours.dtype == theirs.dtype and np.array_equal(ours, draw(from_normals(normals, seed=5)))
     assert stats.ks_2samp(ours, theirs, method="asymp").pvalue > 1e-4
-    assert stats.ks_2samp(draw(driven(normals + np.array([0.3, -0.3, 0.3, 0]))), theirs, method="asymp").pvalue < 1e-4
+    shifted = draw(from_normals(normals + np.array([0.3, -0.3, 0.3, 0])))
+    assert stats.ks_2samp(shifted, theirs, method="asymp").pvalue < 1e-4
 
 
 @pytest.mark.parametrize(
-    ("name", "law"),
+    ("name", "distribution"),
     [("standard_t", stats.t(4)), ("gamma", stats.gamma(2, scale=3)), ("pareto", stats.lomax(3))],
 )
-def test_a_tail_far_beyond_a_uniforms_reach_is_exact(name, law):
-    (value,) = getattr(driven([[12.0]]), name)(*PARAMETERS[name], size=1)
-    assert law.logsf(value) == pytest.approx(stats.norm.logsf(12), rel=1e-6)
+def test_a_tail_too_small_for_a_uniform_to_resolve_is_exact(name, distribution):
+    (value,) = getattr(from_normals([[12.0]]), name)(*PARAMETERS[name], size=1)
+    assert distribution.logsf(value) == pytest.approx(stats.norm.logsf(12), rel=1e-6)
 
 
 @pytest.mark.parametrize(
-    ("name", "law"),
+    ("name", "distribution"),
     [("poisson", stats.poisson(60)), ("binomial", stats.binom(12, 0.2)), ("negative_binomial", stats.nbinom(3, 0.4))],
 )
-def test_counts_are_their_laws_quantiles_in_both_tails(name, law):
+def test_counts_are_exact_quantiles_in_both_tails(name, distribution):
     normals = np.linspace(-12, 12, 201)
-    counts = getattr(driven(normals[:, np.newaxis]), name)(*PARAMETERS[name], size=len(normals))
+    counts = getattr(from_normals(normals[:, np.newaxis]), name)(*PARAMETERS[name], size=len(normals))
     low, high = counts[normals <= 0], counts[normals > 0]
     below, above = stats.norm.cdf(normals[normals <= 0]), stats.norm.sf(normals[normals > 0])
-    assert ((law.cdf(low - 1) < below) & (below <= law.cdf(low))).all()
-    assert ((law.sf(high) <= above) & (above < law.sf(high - 1))).all()
+    assert ((distribution.cdf(low - 1) < below) & (below <= distribution.cdf(low))).all()
+    assert ((distribution.sf(high) <= above) & (above < distribution.sf(high - 1))).all()
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
 def test_a_uniform_stays_below_1(dtype):
-    low, high = driven([[-30.0], [30.0]]).random(2, dtype)
+    low, high = from_normals([[-30.0], [30.0]]).random(2, dtype)
     assert 0 <= low < 1e-30 and 0.999 < high < 1
 
 
@@ -116,13 +117,13 @@ def reversed_rows(rows, rng):
 def test_a_row_depends_on_its_own_normals_alone(draw, by_rows):
     layout = find_layout(draw)
     assert layout.by_rows == by_rows
-    # Three rows are as many as the transposed draw has in each.
+    # With three rows, both axes of the transposed draw have the same length, so the layout must pad the batch.
     normals = np.random.default_rng(1).standard_normal((3, layout.width))
     together = layout.run(draw, normals, lambda _: np.random.PCG64(0))[0]
     alone = [layout.run(draw, row[np.newaxis], lambda _: np.random.PCG64(0))[0][0] for row in normals]
     assert together == pytest.approx(alone)
 
 
-def test_code_that_makes_a_generator_of_its_own_is_known_to_be_out_of_reach():
-    assert find_layout(lambda rows, rng: np.random.default_rng(rng.integers(2**63)).random(len(rows))).unreachable
-    assert not find_layout(lambda rows, rng: np.zeros(len(rows))).unreachable
+def test_code_that_seeds_a_generator_of_its_own_is_detected():
+    assert find_layout(lambda rows, rng: np.random.default_rng(rng.integers(2**63)).random(len(rows))).ignores_normals
+    assert not find_layout(lambda rows, rng: np.zeros(len(rows))).ignores_normals

@@ -1,5 +1,8 @@
 # cython: boundscheck=False, wraparound=False
-"""The two inverse transforms that NumPy lacks. The first spares most runs the time that SciPy takes to load."""
+"""Two routines that the inverse transforms need and NumPy lacks: the normal tail, and sampling without replacement.
+
+SciPy has the normal tail too, but most runs would then import SciPy for nothing else, which is slow.
+"""
 
 import numpy as np
 
@@ -18,17 +21,23 @@ def upper_tail(normals):
 
 
 def without_replacement(ranks, int64_t size):
-    """Decode rows of Lehmer codes: entry j is a rank among the `size - j` items that the row has not yet taken."""
+    """Decode each row of `ranks`, a Lehmer code, into distinct items out of `size`, and return the items.
+
+    Entry j of a row is a rank among the `size - j` items that the row has not yet taken.
+    """
     items = np.array(ranks, np.int64, order="C")
     cdef int64_t[:, ::1] rows = items
-    # A Fenwick tree counts the items taken. Each row gives its items back, so the tree is cleared only once.
+    # A Fenwick tree counts the items taken. Removing each row's items afterwards is quicker than clearing the tree.
     cdef int64_t[::1] taken = np.zeros(size + 1, np.int64)
     cdef int64_t row, column, item, rank, stride, top = 1
     while 2 * top <= size:
         top *= 2
     for row in range(rows.shape[0]):
         for column in range(rows.shape[1]):
-            item, stride, rank = 0, top, min(max(rows[row, column], 0), size - column - 1)
+            rank = min(max(rows[row, column], 0), size - column - 1)
+            # Descend the tree to the free item that has `rank` free items before it.
+            item = 0
+            stride = top
             while stride:
                 if item + stride <= size and stride - taken[item + stride] <= rank:
                     item += stride
@@ -42,6 +51,7 @@ def without_replacement(ranks, int64_t size):
 
 
 cdef inline void add(int64_t *tree, int64_t size, int64_t item, int64_t change) noexcept:
+    """Add `change` to the count of `item` in a Fenwick tree over `size` items."""
     item += 1
     while item <= size:
         tree[item] += change

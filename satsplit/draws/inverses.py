@@ -1,7 +1,9 @@
-"""The laws of NumPy's `Generator`, each as a rising function of standard normals `u`.
+"""Inverse distribution functions for the distributions of NumPy's `Generator`, as functions of standard normals.
 
-The parameters have NumPy's names and defaults. Each tail is computed from its own probability, so both stay accurate
-where the other's complement would round to 1.
+Each function maps a standard normal `u` to the quantile of its distribution at the same probability, so a value far out
+in a tail of the normal gives one equally far out in the distribution. The upper and lower tails are each computed from
+their own probability, and not from 1 minus the other's, so that both stay accurate. The parameters have NumPy's names
+and defaults.
 """
 
 from collections.abc import Callable
@@ -14,49 +16,64 @@ import numpy as np
 from satsplit.draws._inverses import upper_tail, without_replacement
 from satsplit.splitting.population import Floats, Indices
 
+# The least tail probability that is used. It keeps logarithms and quotients finite.
 TINY = 1e-300
-# Code that compares a uniform with cumulative probabilities counts on its being below their rounded total.
+# The largest uniform that is returned. Code that compares a uniform with cumulative probabilities relies on its being
+# below their total, which rounding may leave slightly under 1.
 HIGHEST_UNIFORM = 1 - 2.0**-51
+# The largest geometric draw that is returned, so that it fits a 64-bit integer.
 LARGEST_INTEGER = 2.0**62
-FEW_DRAWS = 4  # up to so many draws of a count, the small integers are all tried at once
-SMALL_INTEGERS = 40  # those are the integers below this
-EXACT_INTEGERS = 2.0**52  # up to here, a float holds the sum of two integers
+# Draws of a count in one call. For this many or fewer, the time goes into NumPy's overhead, so it is quicker to try all
+# the small integers at once than to search.
+FEW_DRAWS = 4
+# The integers below this are the ones tried at once. If a draw is larger, the search runs after all.
+SMALL_INTEGERS = 40
+# The largest count that the search considers. Up to here a float holds the sum of two integers, as bisection needs.
+EXACT_INTEGERS = 2.0**52
 
-Tail = Callable[..., Floats]  # of the integers k and a law's parameters
+# A tail probability of a count, as a function of the integers k and the distribution's parameters.
+Tail = Callable[..., Floats]
 
 
 def uniform(u: Floats) -> Floats:
+    """Return uniforms that lie strictly between 0 and 1."""
     return upper_tail(-u).clip(TINY, HIGHEST_UNIFORM)
 
 
 def exponential(u: Floats) -> Floats:
+    """Return exponential values with mean 1."""
     small = np.maximum(upper_tail(np.abs(u)), TINY)
     return np.where(u > 0, -np.log(small), -np.log1p(-small))
 
 
 def ranks(u: Floats, counts: Any) -> Indices:
-    """Uniform integers from 0 to below the counts."""
+    """Return uniform integers from 0 to `counts - 1`."""
     return (uniform(u) * counts).astype(np.int64)
 
 
 def arrangements(u: Floats, size: int) -> Indices:
-    """For each row of k normals, k distinct items out of `size`. Low normals pick early items."""
+    """Return k distinct items out of `size` for each row of k normals. Low normals pick early items."""
     return without_replacement(ranks(u, size - np.arange(u.shape[1])), size)
 
 
-def categories(u: Floats, chances: Floats) -> Indices:
-    """The rarest categories are put furthest out in the tail, so that none is a thin slab between common ones."""
-    order = np.argsort(chances, kind="stable")
-    return order[np.searchsorted(np.cumsum(chances[order])[:-1], uniform(u) * chances.sum(), "right")]
+def categories(u: Floats, probabilities: Floats) -> Indices:
+    """Return indices drawn in proportion to `probabilities`.
+
+    The rarest categories go furthest out in the lower tail. Between two common ones, a rare category would occupy a
+    narrow interval that wider normals are no more likely to hit.
+    """
+    order = np.argsort(probabilities, kind="stable")
+    return order[np.searchsorted(np.cumsum(probabilities[order])[:-1], uniform(u) * probabilities.sum(), "right")]
 
 
 @cache
 def _special() -> Any:
+    """Return `scipy.special`, which is imported only when needed because it is slow to load."""
     return import_module("scipy.special")
 
 
 def _by_tails(u: Floats, lower: Callable[..., Floats], upper: Callable[..., Floats], *parameters: Any) -> Floats:
-    """Apply the inverse of the lower tail below the median, and that of the upper tail above it."""
+    """Return quantiles, by the inverse `lower` of the lower tail below the median, and by `upper` above it."""
     small, values, high = np.maximum(upper_tail(np.abs(u)), TINY), np.empty(u.shape), u > 0
     for inverse, half in ((lower, ~high), (upper, high)):
         values[half] = inverse(*(np.broadcast_to(parameter, u.shape)[half] for parameter in parameters), small[half])
@@ -72,44 +89,55 @@ def _beta(u: Floats, a: Any, b: Any) -> Floats:
 
 
 def _fisher(u: Floats, dfnum: Any, dfden: Any) -> Floats:
+    """Return quantiles of the F distribution. Both B and 1 - B of its beta variable come from their own tails."""
     return _beta(u, dfnum / 2, dfden / 2) / _beta(-u, dfden / 2, dfnum / 2) * dfden / dfnum
 
 
-def _least_integer(u: Floats, guess: Any, at_most: Tail, beyond: Tail, *parameters: Any) -> Floats:
-    """Invert a law on 0, 1, 2, ..., given P(X <= k) and P(X > k), by steps that double from a guess and then bisect."""
+def _count_quantiles(u: Floats, guess: Any, at_most: Tail, beyond: Tail, *parameters: Any) -> Floats:
+    """Return quantiles of a distribution on 0, 1, 2, ..., given P(X <= k) as `at_most` and P(X > k) as `beyond`.
+
+    The search starts at `guess`, doubles its step until it has bracketed the quantile, and then bisects.
+    """
     small = np.maximum(upper_tail(np.abs(u)), TINY)
-    # For a few draws the cost is that of each call, so the small integers are all tried in one.
     if u.size <= FEW_DRAWS:
         k = np.arange(SMALL_INTEGERS, dtype=np.float64).reshape(-1, *[1] * u.ndim)
-        if (found := np.where(u > 0, beyond(k, *parameters) <= small, at_most(k, *parameters) >= small))[-1].all():
-            return found.argmax(axis=0)
+        large_enough = np.where(u > 0, beyond(k, *parameters) <= small, at_most(k, *parameters) >= small)
+        if large_enough[-1].all():
+            return large_enough.argmax(axis=0)
     upper, small, guess, *columns = (np.broadcast_to(x, u.shape).ravel() for x in (u > 0, small, guess, *parameters))
-    lows, highs, rows = np.full(u.size, -1.0), np.full(u.size, np.inf), np.arange(u.size)
-    k, step = np.floor(np.nan_to_num(guess).clip(0, EXACT_INTEGERS)), 1.0
+    # Each quantile is above its entry in `lows`, and at most its entry in `highs`. `rows` lists the unfinished ones.
+    lows, highs = np.full(u.size, -1.0), np.full(u.size, np.inf)
+    rows = np.arange(u.size)
+    k = np.floor(np.nan_to_num(guess).clip(0, EXACT_INTEGERS))
+    step = 1.0
     while len(rows):
-        enough, high = np.empty(len(rows), bool), upper[rows]
-        for side, tail, compare in ((high, beyond, np.less_equal), (~high, at_most, np.greater_equal)):
+        large_enough = np.empty(len(rows), bool)
+        for side, tail, compare in ((upper[rows], beyond, np.less_equal), (~upper[rows], at_most, np.greater_equal)):
             own = rows[side]
-            enough[side] = compare(tail(k[side], *(column[own] for column in columns)), small[own])
-        enough |= k >= EXACT_INTEGERS
-        highs[rows[enough]], lows[rows[~enough]] = k[enough], k[~enough]
+            large_enough[side] = compare(tail(k[side], *(column[own] for column in columns)), small[own])
+        large_enough |= k >= EXACT_INTEGERS
+        highs[rows[large_enough]] = k[large_enough]
+        lows[rows[~large_enough]] = k[~large_enough]
         rows = rows[highs[rows] - lows[rows] > 1]
         below, above = lows[rows], highs[rows]
         k = np.where(below < 0, np.maximum(above - step, 0), np.floor((below + above) / 2))
-        k, step = np.where(np.isinf(above), np.minimum(below + step, EXACT_INTEGERS), k), 2 * step
+        k = np.where(np.isinf(above), np.minimum(below + step, EXACT_INTEGERS), k)
+        step *= 2
     return highs.reshape(u.shape)
 
 
 def _poisson(u: Floats, lam: Any = 1.0) -> Floats:
-    return _least_integer(u, lam + u * np.sqrt(lam), _special().pdtr, _special().pdtrc, lam)
+    return _count_quantiles(u, lam + u * np.sqrt(lam), _special().pdtr, _special().pdtrc, lam)
 
 
 def binomial(u: Floats, n: Any, p: Any) -> Floats:
+    """Return binomial quantiles, searching from the normal approximation."""
+
     def tail(function: Tail, from_n_on: float) -> Tail:
         return lambda k, n, p: np.where(k >= n, from_n_on, function(k + 1, np.maximum(n - k, 1), p))
 
     guess = np.minimum(n * p + u * np.sqrt(n * p * (1 - p)), n)
-    return _least_integer(u, guess, tail(_special().betaincc, 1.0), tail(_special().betainc, 0.0), n, p)
+    return _count_quantiles(u, guess, tail(_special().betaincc, 1.0), tail(_special().betainc, 0.0), n, p)
 
 
 def _negative_binomial(u: Floats, n: Any, p: Any) -> Floats:
@@ -117,14 +145,14 @@ def _negative_binomial(u: Floats, n: Any, p: Any) -> Floats:
         return lambda k, n, p: function(n, k + 1, p)
 
     guess = (n * (1 - p) + u * np.sqrt(n * (1 - p))) / p
-    return _least_integer(u, guess, tail(_special().betainc), tail(_special().betaincc), n, p)
+    return _count_quantiles(u, guess, tail(_special().betainc), tail(_special().betaincc), n, p)
 
 
 def _zipf(u: Floats, a: Any) -> Floats:
     def beyond(k: Floats, a: Floats) -> Floats:
         return _special().zeta(a, k + 1) / _special().zeta(a)
 
-    return _least_integer(u, 1.0, lambda k, a: 1 - beyond(k, a), beyond, a)
+    return _count_quantiles(u, 1.0, lambda k, a: 1 - beyond(k, a), beyond, a)
 
 
 def _triangular(u: Floats, left: Any, mode: Any, right: Any) -> Floats:
@@ -134,10 +162,11 @@ def _triangular(u: Floats, left: Any, mode: Any, right: Any) -> Floats:
 
 
 def _symmetric(u: Floats, magnitude: Callable[[Floats], Floats]) -> Floats:
-    """For a law that is symmetric about 0, given the value that has each probability beyond it."""
+    """Return quantiles of a distribution that is symmetric about 0. `magnitude` inverts its upper tail."""
     return np.sign(u) * magnitude(np.maximum(upper_tail(np.abs(u)), TINY))
 
 
+# The inverse distribution function for each method of `Generator` that needs no code of its own in `generator.py`.
 INVERSES: dict[str, Callable[..., Any]] = {
     "uniform": lambda u, low=0.0, high=1.0: low + (high - low) * uniform(u),
     "standard_normal": lambda u: u,

@@ -1,8 +1,9 @@
-"""Runs a user's random code on a batch of states as a function of standard normals, a row for each state.
+"""Runs a user's random code on a batch of states as a function of standard normals, with a row of them for each state.
 
-Most code draws arrays with a place for each state, and one call then serves the batch. Other code draws for a mask, or
-a random number of claims, or loops over the states. A weight that went to the wrong row would bias an estimate, so such
-code is called for one state at a time, which makes every draw that state's own. A trial tells the two apart.
+Most code draws arrays that have one axis as long as the batch. Each draw can then be matched to its row, and one call
+serves the whole batch. Other code draws only for a masked subset, or draws a random number of values, or loops over the
+states. A likelihood ratio that went to the wrong row would bias an estimate, so such code is called for one row at a
+time, where every draw belongs to that row. `find_layout` tells the two kinds apart by a few trial calls.
 """
 
 from collections.abc import Callable
@@ -12,81 +13,118 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.draws.generator import DrivenGenerator
+from satsplit.draws.generator import InverseTransformGenerator
 from satsplit.splitting.population import Floats, Indices
 
-# Draws a result for each of these rows, which it is given by number.
+# The user's code. It takes the numbers of some rows and a generator, and returns a random result for each of the rows.
 Draw = Callable[[Indices, np.random.Generator], NDArray[Any]]
-# Gives the source of any draws that the normals of these rows do not make.
-Noise = Callable[[Floats], np.random.BitGenerator]
+# A function that takes some rows' normals, and returns the bit generator for the draws that are not made from normals.
+Fallback = Callable[[Floats], np.random.BitGenerator]
 
-TRIAL_ROWS = 61  # a prime, which few other lengths in a user's code will equal
-TRIAL_WIDTH = 2.5  # the standard deviation of the trial's normals, which reaches the branches for rare draws
-ROWS_TRIED_ALONE = 16
+# Rows in the trial batch. The number is a prime, so that no other axis of the user's draws is likely to have it.
+TRIAL_ROWS = 61
+# The standard deviation of the trial's normals. It is well above 1, so that the code enters some of its rare branches.
+TRIAL_DEVIATION = 2.5
+# The share of the trial's rows that keep their normals in a second call. Many rows must keep them and many must change,
+# to reveal a row that depends on another's normals.
+UNCHANGED_SHARE = 2 / 3
+# Calls on single rows, which count the draws of code that cannot be run in batches. The count may vary between calls.
+SINGLE_ROW_TRIALS = 16
+# How many of those calls come first and use ordinary draws, to count the draws that the code usually makes.
+ORDINARY_ROW_TRIALS = 4
+# Normals by which each later call may raise the count. Given wide normals, a rejection sampler may ask for more and
+# more of them.
+MOST_ADDED_NORMALS = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """How some code's draws map to the rows of a batch."""
+    """A description of how the draws of a user's code map to the rows of a batch."""
 
-    width: int  # normals for each row
-    by_rows: bool  # it must be called for one row at a time
-    lengths: frozenset[int] = frozenset()  # of other axes of its draws, which a batch's length must differ from
-    sliceable: tuple[int, ...] = ()  # the normals whose draws the code may cut into slices
-    unreachable: bool = False  # it is random, but by no draw that normals can make
+    # The number of normals that each row needs.
+    width: int
+    # Whether the code must be called for one row at a time.
+    by_rows: bool
+    # The lengths of the other axes of the code's draws. In a batch of such a length, the rows' axis would be ambiguous.
+    other_lengths: frozenset[int] = frozenset()
+    # The positions in a row of the normals that become real numbers or uniform integers. Code may compare such a draw
+    # with cut-offs to choose an outcome, and bisection can find those cut-offs.
+    bisectable: tuple[int, ...] = ()
+    # Whether the code is random, but makes none of its draws from the normals, as when it seeds a generator of its own.
+    ignores_normals: bool = False
 
-    def run(self, draw: Draw, normals: Floats, noise: Noise) -> tuple[NDArray[Any], bool]:
-        """Return the results, and whether a draw for the whole batch could not be matched to its rows."""
+    def run(self, draw: Draw, normals: Floats, fallback: Fallback) -> tuple[NDArray[Any], bool]:
+        """Return the code's result for each row of normals, and whether some draw could not be matched to the rows."""
         count = len(normals)
         if self.by_rows and count > 1:
-            return np.concatenate([self.run_row(draw, normals, row, noise) for row in range(count)]), False
+            return np.concatenate([_run_row(draw, normals, row, fallback) for row in range(count)]), False
+        # Repeat a few rows if necessary, so that no other axis of a draw is as long as the batch.
         padded = count
-        while padded in self.lengths and count > 1:
+        while padded in self.other_lengths and count > 1:
             padded += 1
         rows = np.arange(padded) % count
-        rng = DrivenGenerator(noise(normals), normals[rows])
+        rng = InverseTransformGenerator(fallback(normals), normals[rows])
         return draw(rows, rng)[:count], rng.unmatched and count > 1
 
-    def run_row(self, draw: Draw, normals: Floats, row: int, noise: Noise) -> NDArray[Any]:
-        own = normals[row : row + 1]
-        return draw(np.array([row]), DrivenGenerator(noise(own), own))
+
+def _run_row(draw: Draw, normals: Floats, row: int, fallback: Fallback) -> NDArray[Any]:
+    """Call the code for a single row, and return its result as a batch of one."""
+    own = normals[row : row + 1]
+    return draw(np.array([row]), InverseTransformGenerator(fallback(own), own))
 
 
 def find_layout(draw: Draw, repeatable: bool = False) -> Layout:
-    """Try the code on up to `TRIAL_ROWS` rows. If `repeatable`, a batch must depend on nothing but its normals."""
-    rng = np.random.default_rng(0)
+    """Try the code on the rows below `TRIAL_ROWS`, and return its layout.
 
-    def tried(rows: Indices, normals: Floats, seed: int = 0) -> tuple[Any, DrivenGenerator]:
-        driven = DrivenGenerator(np.random.PCG64(seed), normals)
-        try:
-            with np.errstate(all="ignore"):
-                return np.array(draw(rows, driven)), driven
-        except Exception:  # the code may break down at such rare draws, and the run decides what that means
-            return None, driven
+    With `repeatable`, the code is run in batches only if its results depend on nothing but the normals.
+    """
+    rng, rows = np.random.default_rng(0), np.arange(TRIAL_ROWS)
+    # A call without any normals makes ordinary draws, and counts the normals that they would need.
+    _, ordinary = _trial(draw, rows, np.empty((TRIAL_ROWS, 0)))
+    normals = _wide_normals(rng, TRIAL_ROWS, ordinary.requested)
+    before, wide = _trial(draw, rows, normals)
+    # When the normals of some rows are replaced, the results of the other rows must stay the same.
+    unchanged = rng.random(TRIAL_ROWS) < UNCHANGED_SHARE
+    mixed = np.where(unchanged[:, np.newaxis], normals, _wide_normals(rng, *normals.shape))
+    after, _ = _trial(draw, rows, mixed, seed=int(repeatable))
 
-    def widened(rows: int, width: int) -> Floats:
-        return TRIAL_WIDTH * rng.standard_normal((rows, width))
+    is_random = ordinary.bit_generator.state != np.random.PCG64(0).state
+    if is_random and not ordinary.requested and not ordinary.unmatched:
+        return Layout(0, by_rows=False, ignores_normals=True)
+    matched = not wide.unmatched and wide.requested == ordinary.requested
+    if matched and before is not None and after is not None and _same(before[unchanged], after[unchanged]):
+        return Layout(wide.requested, False, frozenset(wide.other_lengths), tuple(sorted(wide.bisectable)))
+    return _single_row_layout(draw, rng)
 
-    rows = np.arange(TRIAL_ROWS)
-    plain_run = tried(rows, np.empty((TRIAL_ROWS, 0)))[1]
-    normals, kept = widened(TRIAL_ROWS, plain_run.wanted), rng.random(TRIAL_ROWS) < 2 / 3
-    before, wide_run = tried(rows, normals)
-    # The rows whose normals stay must not notice that those of the others have changed.
-    after = tried(rows, np.where(kept[:, np.newaxis], normals, widened(*normals.shape)), seed=int(repeatable))[0]
-    matched = not wide_run.unmatched and wide_run.wanted == plain_run.wanted
-    used = plain_run.bit_generator.state != np.random.PCG64(0).state
-    if used and not plain_run.wanted and not plain_run.unmatched:
-        return Layout(0, False, unreachable=True)
-    if matched and before is not None and after is not None and _same(before[kept], after[kept]):
-        return Layout(wide_run.wanted, False, frozenset(wide_run.lengths), tuple(sorted(wide_run.sliceable)))
-    width, sliceable = 0, set[int]()
-    for row in range(ROWS_TRIED_ALONE):
-        # Code that draws until it accepts may ask for more with each widening, so the width has a bound.
-        alone = tried(rows[row : row + 1], widened(1, width) if row > 3 else np.empty((1, 0)), row)[1]
-        width = max(width, alone.wanted if row <= 3 else min(alone.wanted, width + 8))
-        sliceable |= alone.sliceable
-    return Layout(width, True, sliceable=tuple(sorted(sliceable)))
+
+def _single_row_layout(draw: Draw, rng: np.random.Generator) -> Layout:
+    """Return the layout of code that must be called for one row at a time."""
+    width, bisectable = 0, set[int]()
+    for row in range(SINGLE_ROW_TRIALS):
+        ordinary = row < ORDINARY_ROW_TRIALS
+        normals = np.empty((1, 0)) if ordinary else _wide_normals(rng, 1, width)
+        _, generator = _trial(draw, np.array([row]), normals, seed=row)
+        width = max(width, generator.requested if ordinary else min(generator.requested, width + MOST_ADDED_NORMALS))
+        bisectable |= generator.bisectable
+    return Layout(width, by_rows=True, bisectable=tuple(sorted(bisectable)))
+
+
+def _trial(
+    draw: Draw, rows: Indices, normals: Floats, seed: int = 0
+) -> tuple[NDArray[Any] | None, InverseTransformGenerator]:
+    """Call the code once. Return its results, or None if it raised, and the generator, which has counted its draws."""
+    generator = InverseTransformGenerator(np.random.PCG64(seed), normals)
+    try:
+        with np.errstate(all="ignore"):
+            return np.array(draw(rows, generator)), generator
+    except Exception:  # The code may fail at extreme draws. The run that follows decides whether that matters.
+        return None, generator
+
+
+def _wide_normals(rng: np.random.Generator, rows: int, width: int) -> Floats:
+    return TRIAL_DEVIATION * rng.standard_normal((rows, width))
 
 
 def _same(before: NDArray[Any], after: NDArray[Any]) -> bool:
+    """Return whether two arrays hold the same bytes, or Python objects that print alike."""
     return before.tobytes() == after.tobytes() or (before.dtype.hasobject and repr(before) == repr(after))

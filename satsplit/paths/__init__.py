@@ -1,4 +1,9 @@
-"""Markov processes as a model: the protocol that `hitting_probability` asks for, and processes that follow it."""
+"""Markov processes for `satsplit.hitting_probability`: the protocol `Process`, and five processes that follow it.
+
+The rest of the package is private, and estimates the probability that a path of a process reaches a threshold before it
+stops. Start reading at `hitting.py`, the entry point, and `plan.py`, which chooses the estimator. Multilevel splitting
+is in `models.py` and `segments.py`, and the weighted ensemble is in `ensemble/`.
+"""
 
 from satsplit.paths.avoiding import SelfAvoidingWalk
 from satsplit.paths.brownian import BrownianMotion

@@ -1,13 +1,14 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
-"""The step of the self-avoiding walk.
+"""The step of the self-avoiding walk, on moves that are packed into bits.
 
-In the coordinates u = x + y and v = x - y, a move changes each of the two by one, up or down. A word holds 32 moves:
-their u bits in its low half and their v bits in its high half. So a walk of 1000 steps is copied as 272 bytes, and
-counting bits gives the displacement over any stretch of a word.
+In the coordinates u = x + y and v = x - y, every move changes both u and v by one, up or down. A word holds 32 moves,
+with their u bits in its low half and their v bits in its high half. So a walk of 1000 steps is copied as 272 bytes, and
+counting bits gives the displacement over any run of moves in a word.
 """
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
+# The indices of the words in a walk's row, as in `avoiding.py`.
 cdef enum:
     LENGTH = 0
     ENDED = 1
@@ -15,7 +16,7 @@ cdef enum:
 
 
 cdef inline uint64_t count_halves(uint64_t bits) noexcept nogil:
-    """The number of set bits of each half, in the lowest byte of that half."""
+    """Return the number of set bits in each half of a word, in the lowest byte of that half."""
     bits -= (bits >> 1) & 0x5555555555555555ULL
     bits = (bits & 0x3333333333333333ULL) + ((bits >> 2) & 0x3333333333333333ULL)
     bits = (bits + (bits >> 4)) & 0x0F0F0F0F0F0F0F0FULL
@@ -23,9 +24,10 @@ cdef inline uint64_t count_halves(uint64_t bits) noexcept nogil:
 
 
 cdef inline bint meets_itself(const uint64_t* moves, int64_t length, int64_t u, int64_t v) noexcept nogil:
-    """Is the site at (u, v) from the walk's end on the walk?
+    """Return whether the walk has visited the site at the offset (u, v) from its end.
 
-    Going back along the walk, a site at distance d rules out the d - 1 sites before it.
+    The search goes back along the walk. If a site is d moves away from the one sought, the d - 1 sites before it cannot
+    be that site either, and are skipped.
     """
     cdef int64_t distance, stride, within
     cdef uint64_t counts, mask
@@ -43,7 +45,7 @@ cdef inline bint meets_itself(const uint64_t* moves, int64_t length, int64_t u, 
         v += 2 * <int64_t>(counts >> 32) - stride
         length -= stride
         distance -= stride
-        # Whole words that the same distance rules out do not wait for each other's counts.
+        # Skip whole words without recomputing the distance, so that the processor can count their bits in parallel.
         while distance >= 32:
             counts = count_halves(moves[(length - 1) >> 5])
             u += 2 * <int64_t>(counts & 0xFF) - 32
@@ -53,7 +55,11 @@ cdef inline bint meets_itself(const uint64_t* moves, int64_t length, int64_t u, 
 
 
 def extend(uint64_t[:, ::1] walks, const uint8_t[::1] directions, uint64_t limit):
-    """Add a move to each walk in place, or end the walk. Rows must have room for `limit` moves."""
+    """Add a move to each walk in place, or end the walk if the move would meet it.
+
+    Each direction is from 0 to 3, and its two bits say whether u and v rise. A walk also ends at `limit` moves, for
+    which its row must have room.
+    """
     cdef Py_ssize_t row
     cdef uint64_t* walk
     cdef uint64_t length, u_rises, v_rises

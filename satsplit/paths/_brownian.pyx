@@ -1,40 +1,47 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
-"""The step of Brownian motion, with what happens between its two ends.
+"""The step of Brownian motion, including what happens between the step's two ends.
 
-Given its ends a step is a Brownian bridge, whose highest and lowest points have simple laws. The two are not
-independent, and their order matters. So a bridge that could both set a new record and touch the barrier is halved
-at a sampled midpoint, until no piece can do both.
+Given its ends, a step is a Brownian bridge, whose highest and lowest points each have a simple distribution. But the
+two are not independent, and their order matters, since a path stops at the barrier. So a bridge that could both set a
+new highest point and touch the barrier is halved at a sampled midpoint, until no piece can do both.
 """
 
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.math cimport M_PI, cos, log1p, sqrt
 from libc.stdint cimport uint32_t, uint64_t
 
-# NumPy's documented layout of a bit generator, declared here so that the build needs no NumPy headers.
+# This is NumPy's documented layout of a bit generator. It is declared here so that the build needs no NumPy headers.
 ctypedef struct BitGenerator:
     void* state
     uint64_t (*next_uint64)(void* state) noexcept nogil
     uint32_t (*next_uint32)(void* state) noexcept nogil
     double (*next_double)(void* state) noexcept nogil
 
-# A bridge is taken to be unable to do what has a chance below exp(-NEGLIGIBLE), about 1e-13.
+# Minus the logarithm of a probability, about 1e-13. A less likely crossing is treated as impossible, which lets the
+# halving end.
 cdef double NEGLIGIBLE = 30
 
 
 cdef inline double exponential(BitGenerator* source) noexcept nogil:
+    """Return an exponential draw with mean 1."""
     return -log1p(-source.next_double(source.state))
 
 
 cdef bint touches(
     double first, double last, double variance, double lower, double* peak, BitGenerator* source
 ) noexcept nogil:
-    """Does the bridge touch `lower`? Raises `peak` to its highest point before it does."""
-    # A bridge passes a level with chance exp(-2 gap / variance), the gap being the product of its ends' distances.
+    """Sample a bridge from `first` to `last`, and return whether it touches `lower`.
+
+    `variance` is that of the free motion over the bridge's time. `peak` rises to the highest point before a touch.
+    """
+    # A bridge crosses a level with probability exp(-2 gap / variance), where the gap is the product of the distances
+    # from its two ends to the level.
     cdef double gap_below = (first - lower) * (last - lower)
     cdef bint may_fall = 2 * gap_below < NEGLIGIBLE * variance
     cdef bint may_rise = 2 * (peak[0] - first) * (peak[0] - last) < NEGLIGIBLE * variance
     cdef double middle, spread
     if may_fall and may_rise:
+        # The midpoint is normal with a quarter of the variance, and is drawn by the Box-Muller method.
         middle = (first + last) / 2
         middle += sqrt(variance * exponential(source) / 2) * cos(2 * M_PI * source.next_double(source.state))
         return (
@@ -48,7 +55,7 @@ cdef bint touches(
 
 
 def advance(double[:, ::1] states, const double[::1] moves, double variance, double lower, bit_generator):
-    """Add its move to each (position, peak) in place. A path that touches `lower` stays there."""
+    """Add each of `moves` to its row of (position, peak), in place. A path that touches `lower` stays there."""
     cdef BitGenerator* source = <BitGenerator*>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
     cdef Py_ssize_t row
     cdef double first, last
@@ -57,6 +64,6 @@ def advance(double[:, ::1] states, const double[::1] moves, double variance, dou
             first = states[row, 0]
             last = first + moves[row]
             if first > lower:
-                # A peak on the barrier, which no path can have, would be halved for without end.
+                # A valid peak is never below the position. With one on the barrier, the halving would never end.
                 states[row, 1] = max(states[row, 1], first)
                 states[row, 0] = lower if touches(first, last, variance, lower, &states[row, 1], source) else last

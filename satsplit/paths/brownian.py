@@ -1,4 +1,9 @@
-"""Brownian motion with drift, in which no crossing between two steps is missed."""
+"""Brownian motion with drift, simulated so that no crossing between two steps is missed.
+
+Euler steps overlook a path that crosses a level and returns within one step, which biases a hitting probability. Here
+each step also samples the extremes of the Brownian bridge between its ends, in `_brownian.pyx`. This is an
+example of Cérou et al., which `docs/papers.md` reproduces.
+"""
 
 import math
 
@@ -13,10 +18,35 @@ from satsplit.splitting.population import Floats
 
 
 class BrownianMotion:
-    """X(t) = start + drift t + noise W(t), stopped when it touches `lower` (None: never).
+    """The Brownian motion ``X(t) = start + drift * t + noise * W(t)``, which stops when it touches a lower barrier.
 
-    A state is (position, highest point so far), and the score is the second. `dt` sets the time between states
-    and the speed of a run, but not the answer, which is that of continuous time.
+    A state is a row of the position and the highest point so far, and the score is that highest point. Crossings
+    between steps are sampled too, so the hitting probability is that of continuous time.
+
+    Parameters
+    ----------
+    drift : float
+        The mean change in a unit of time.
+    start : float, default 1.0
+        The position at time 0.
+    lower : float or None, default 0.0
+        The barrier at which a path stops. With None, a path stops only at the `horizon` of `hitting_probability`.
+    noise : float, default 1.0
+        The standard deviation of the change in a unit of time.
+    dt : float, default 0.1
+        The time between two states. It affects the speed of a run, and the time that a `horizon` stands for, but it
+        adds no error.
+
+    Examples
+    --------
+    With a drift of -1, the motion goes from 1 to 4 before it touches 0 with probability ``(e**2 - 1) / (e**8 - 1)``:
+
+    >>> import math
+    >>> import satsplit
+    >>> from satsplit.paths import BrownianMotion
+    >>> result = satsplit.hitting_probability(BrownianMotion(-1), 4, rng=1)
+    >>> round(result.value * math.expm1(8) / math.expm1(2))
+    1
     """
 
     def __init__(
@@ -30,14 +60,17 @@ class BrownianMotion:
         require_between("dt", dt, 0, math.inf)
         self._start = float(start)
         self._lower = -math.inf if lower is None else float(lower)
-        self._shift, self._variance = drift * dt, noise * noise * dt
+        self._shift = drift * dt
+        self._variance = noise * noise * dt
         require_finite("drift x dt", self._shift)
         require_between("noise^2 x dt", self._variance, 0, math.inf)
 
     def start(self, n: int, rng: np.random.Generator) -> Floats:
+        """Return `n` rows in which both the position and the highest point are the start. `rng` is not used."""
         return np.full((n, 2), self._start)
 
     def step(self, states: Floats, rng: np.random.Generator) -> Floats:
+        """Return the `states` a time `dt` later, drawn with `rng`. A path that touches the barrier stays there."""
         moved = np.array(states, dtype=np.float64, order="C")
         if moved.shape[1:] != (2,):
             raise InputError(f"states must be rows of (position, peak), not of shape {moved.shape}")
@@ -46,7 +79,9 @@ class BrownianMotion:
         return moved
 
     def score(self, states: Floats) -> Floats:
+        """Return the highest point so far in each of the `states`."""
         return states[:, 1]
 
     def stopped(self, states: Floats) -> NDArray[np.bool_]:
+        """Return whether each of the `states` has touched the barrier."""
         return states[:, 0] <= self._lower

@@ -1,4 +1,8 @@
-"""A diffusion from its drift and its noise, by Euler-Maruyama steps."""
+"""A diffusion that is given by its drift and its noise, and simulated by Euler-Maruyama steps.
+
+Each step adds the drift times `dt` and a normal increment. The process is this discrete chain, and no attempt is made
+to correct for what happens between two steps.
+"""
 
 import math
 from collections.abc import Callable
@@ -11,17 +15,42 @@ from satsplit.paths.process import finite_array
 from satsplit.runs.settings import require_between
 from satsplit.splitting.population import Floats
 
+# A user's function of a batch of states.
 OnStates = Callable[[Floats], ArrayLike]
 
 
 class Diffusion:
-    """dX = drift(X) dt + noise dW, from the point `start`: a number, or a vector of d numbers.
+    """The diffusion ``dX = drift(X) dt + noise dW``, simulated by Euler-Maruyama steps.
 
-    Each function takes a batch of states, of shape (n,) or (n, d). `noise` is a number, one number for each
-    coordinate, a (d, m) matrix that mixes m Brownian motions, or a function that returns one of these for each
-    state. Without `stopped` a path ends only at the horizon. The score defaults to the first coordinate.
+    A state is a number or a vector of d numbers, and each function below takes a batch of states, of shape ``(n,)`` or
+    ``(n, d)``. The hitting probability is that of the discrete chain, which misses a crossing between two steps.
 
-    The answer is that of the discrete chain, which does not see a crossing between two steps.
+    Parameters
+    ----------
+    drift : callable
+        Maps the states to their drifts, in the same shape. It may also return one drift for all of them.
+    noise : float, array_like or callable
+        A number, one number for each coordinate, a ``(d, m)`` matrix that mixes m independent Brownian motions, or a
+        function that returns one of these for each state.
+    start : float or array_like
+        The first state.
+    dt : float
+        The time step.
+    score : callable, optional
+        Maps the states to one number each. By default the score is the first coordinate.
+    stopped : callable, optional
+        Maps the states to whether each path has ended. Without it, a path stops only at the `horizon` of
+        `hitting_probability`.
+
+    Examples
+    --------
+    A particle near the bottom of one well of a double-well potential seldom crosses to the other before it falls back:
+
+    >>> import satsplit
+    >>> from satsplit.paths import Diffusion
+    >>> well = Diffusion(lambda x: x - x * x * x, 0.5, start=-0.9, dt=0.05, stopped=lambda x: x <= -1)
+    >>> round(satsplit.hitting_probability(well, 0.9, rng=1).log10)
+    -2
     """
 
     def __init__(
@@ -46,29 +75,37 @@ class Diffusion:
             shape, point = self._noise.shape, self._start.shape
             if shape not in ((), point) and (len(shape) != 2 or shape[:1] != point):
                 raise InputError(f"noise of shape {shape} does not fit a start of shape {point}")
-        self._drift, self._score, self._stopped, self._dt = drift, score, stopped, float(dt)
+        self._drift = drift
+        self._score = score
+        self._stopped = stopped
+        self._dt = float(dt)
 
     def start(self, n: int, rng: np.random.Generator) -> Floats:
+        """Return `n` copies of the first state. `rng` is not used."""
         return np.repeat(self._start[np.newaxis], n, axis=0)
 
     def step(self, states: Floats, rng: np.random.Generator) -> Floats:
+        """Return the `states` after one Euler-Maruyama step each, drawn with `rng`."""
         drift = np.asarray(self._drift(states))
         if drift.shape != states.shape and drift.shape not in ((), states.shape[1:]):
             raise InputError(f"drift must return the shape of the states, {states.shape}, not {drift.shape}")
-        moved = self._kicks(states, rng)
+        moved = self._random_increments(states, rng)
         moved += drift * self._dt
         moved += states
         return moved
 
     def score(self, states: Floats) -> ArrayLike:
+        """Return the user's score of each of the `states`, or by default its first coordinate."""
         if self._score is not None:
             return self._score(states)
         return states if states.ndim == 1 else states[:, 0]
 
     def stopped(self, states: Floats) -> ArrayLike:
+        """Return whether each of the `states` meets the user's stopping rule, which by default none does."""
         return np.zeros(len(states), dtype=bool) if self._stopped is None else self._stopped(states)
 
-    def _kicks(self, states: Floats, rng: np.random.Generator) -> Floats:
+    def _random_increments(self, states: Floats, rng: np.random.Generator) -> Floats:
+        """Return the random part of one step from each state, for whichever form the noise was given in."""
         count, deviation = len(states), math.sqrt(self._dt)
         if not callable(self._noise):
             if self._noise.ndim == 2:

@@ -1,4 +1,8 @@
-"""How a checkpoint and a worker know a process: by how it behaves on fixed random numbers."""
+"""Recognises a process by how it behaves on fixed random numbers.
+
+A checkpoint must not be resumed with a process that has been edited, and a worker must not run an older copy of it.
+Code cannot be compared reliably, so the process is run briefly from a fixed seed, and its outputs are compared.
+"""
 
 import hashlib
 from collections.abc import Iterator
@@ -8,50 +12,59 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.paths import process as calls
+from satsplit.paths.jumps import JumpProcess, stopped_by_rule
 from satsplit.paths.process import Process, States
 from satsplit.runs.fingerprints import random_behaviour
 from satsplit.splitting.population import Floats, own_copy
 
-# The size of the short run. It is part of the checkpoints' format.
+# Paths in the short run. Checkpoints store its digest, so this number is part of their format.
 PATHS = 128
+# Steps in the short run, which are part of the format too.
 STEPS = 256
-# One further step is taken from so many states of each step of a climb, or from as many as take so many bytes in all.
-TRIED_PER_STEP, TRIED_BYTES = 16, 1 << 20
+# States that are taken from each step of a short run, as places from which to test one further step.
+TRIED_PER_STEP = 16
+# Bytes of such states in all, roughly. Large states are thinned to this, since they are sent to every worker.
+TRIED_BYTES = 1 << 20
 
 
 def fingerprint(process: Process, threshold: float) -> tuple[str, list[float]]:
-    """A digest of the scores in a short run, and numbers that also change with the rare outcomes of a step."""
+    """Return a digest of a short run, and a few numbers that also change with the rare outcomes of a step."""
     digest = hashlib.sha256()
     for scores, ended, _ in _short_run(process, threshold, greedy=False):
-        # Single precision hides the last bits, in which machines differ.
+        # Single precision hides the last bits, in which machines differ. The arcsinh keeps large scores in its range.
         digest.update(np.arcsinh(scores).astype(np.float32).tobytes() + ended.tobytes())
     return digest.hexdigest(), _rare_behaviour(process, trial_states(process, threshold))
 
 
 def trial_states(process: Process, threshold: float) -> States:
-    """States from which a path goes on, on the way from the start to the threshold."""
-    batches = [living[:TRIED_PER_STEP].copy() for _, _, living in _short_run(process, threshold, greedy=True)]
+    """Return states of running paths, spread along the way from the start towards the threshold."""
+    batches = [running[:TRIED_PER_STEP].copy() for _, _, running in _short_run(process, threshold, greedy=True)]
     states = np.concatenate(batches)
     return states[:: states.nbytes // TRIED_BYTES + 1]
 
 
-def trial_answers(process: Process, states: States) -> Floats:
-    """Take one step only, since further ones could magnify the rounding in which machines differ."""
+def trial_answers(process: Process, states: States, threshold: float) -> Floats:
+    """Return numbers that describe one step from each of these states, for comparison with a worker's.
+
+    Only one step is taken, since further ones could magnify the rounding in which machines differ.
+    """
     moved = calls.step(process, own_copy(states), np.random.default_rng(0))
-    answers = (np.arcsinh(calls.score(process, moved)), calls.stopped(process, moved))
-    return np.concatenate([*answers, np.arcsinh(_rare_behaviour(process, states))])
+    scores = calls.score(process, moved)
+    ended = calls.stopped_among(process, moved, scores < threshold)
+    return np.concatenate([np.arcsinh(scores), ended, np.arcsinh(_rare_behaviour(process, states))])
 
 
 def _short_run(process: Process, threshold: float, greedy: bool) -> Iterator[tuple[Floats, NDArray[np.bool_], States]]:
-    """At each step the scores, which paths have ended, and the states of those that go on.
+    """Yield, for each step of a short run, the scores, which paths have stopped, and the states of the running paths.
 
-    Paths that end go on from the best one alive, so that the run also sees the high scores. If `greedy`, so do
-    the paths in the lower half.
+    A path that ends is replaced by a copy of the best running path, so that the run also sees high scores. With
+    `greedy`, so is every path that scores below the median.
     """
     rng = np.random.default_rng(0)
     states = calls.start(process, PATHS, rng)
     for _ in range(STEPS):
-        scores, ended = calls.score(process, states), calls.stopped(process, states)
+        scores = calls.score(process, states)
+        ended = _stopped_for_digest(process, states, scores < threshold)
         alive = np.flatnonzero(~ended & (scores < threshold))
         yield scores, ended, states[alive]
         if len(alive):
@@ -63,7 +76,20 @@ def _short_run(process: Process, threshold: float, greedy: bool) -> Iterator[tup
             states = calls.start(process, PATHS, rng)
 
 
+def _stopped_for_digest(process: Process, states: States, below: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Return whether each path has stopped, including those that are not `below` the threshold.
+
+    The digests in checkpoints cover those paths too. A `JumpProcess` may have no valid rates there, so only the user's
+    own stopping rule is applied to them.
+    """
+    if isinstance(process, JumpProcess):
+        return calls.stopped_among(process, states, below) | stopped_by_rule(process, states)
+    return calls.stopped(process, states)
+
+
 def _rare_behaviour(process: Process, states: States) -> list[float]:
+    """Return numbers that summarise a start, and a step from these states, under draws that favour the tails."""
+
     def started_and_stepped(rng: np.random.Generator) -> list[Any]:
         return [
             calls.start(process, max(len(states), 1), rng),

@@ -1,42 +1,50 @@
-"""A Markov jump process from its rates, seen at its jumps: a network of queues, or of chemical reactions."""
+"""A Markov jump process that is given by its rates, such as a network of queues or of chemical reactions.
 
-import copy
-import math
+Only the embedded jump chain is simulated, since the probability of reaching a set before stopping does not depend on
+the times between jumps.
+"""
+
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from satsplit.errors import InputError
 from satsplit.paths import process as calls
 from satsplit.paths.process import States, finite_array
 from satsplit.splitting.population import Floats, Indices
 
+# A user's function of a batch of states.
 OnStates = Callable[[States], ArrayLike]
 
 
 class JumpProcess:
-    """A process that makes jump j at a rate that depends on its state.
+    """A Markov jump process, which makes each of a fixed set of jumps at a rate that depends on its state.
 
-    A step is one jump, chosen in proportion to the rates. Time is not kept, since the chance of reaching a set before
-    stopping does not depend on it. A path also stops in a state where every rate is 0.
+    A step is one jump, chosen in proportion to the rates. Time is not kept, since the probability of reaching a set
+    before stopping does not depend on it. A path also stops in a state where every rate is 0.
 
     Parameters
     ----------
     rates : callable
-        Maps an `(n, d)` array of states to the `(n, k)` rates of the jumps.
+        Maps an ``(n, d)`` array of states to the ``(n, k)`` rates of the jumps, which must be finite and not negative.
+        The rates need not be valid in a state that has stopped or reached the threshold.
     jumps : array_like
-        Of shape `(k, d)`. Row j is added to the state when jump j occurs.
+        An array of shape ``(k, d)``. Row j is added to the state when jump j occurs.
     start : array_like
-        The first state, of d numbers.
-    score, stopped : callable
-        Map the states to a number that reaches the threshold in the rare set, and to whether the path has ended.
+        The first state, of d numbers. States are integers if `start` and `jumps` hold only whole numbers.
+    score : callable
+        Maps the states to one number each, which reaches the threshold in the rare set.
+    stopped : callable
+        Maps the states to whether each path has ended.
 
     Examples
     --------
-    The second of two queues in a row fills before both are empty:
+    Two queues are in series. The second comes to hold 4 customers before both are empty with a probability near 0.02:
 
+    >>> import numpy as np
     >>> import satsplit
+    >>> from satsplit.paths import JumpProcess
     >>> tandem = JumpProcess(
     ...     lambda q: np.column_stack([np.ones(len(q)), 2 * (q[:, 0] > 0), 4 * (q[:, 1] > 0)]),
     ...     [[1, 0], [-1, 1], [0, -1]],
@@ -44,8 +52,8 @@ class JumpProcess:
     ...     score=lambda q: q[:, 1],
     ...     stopped=lambda q: ~q.any(axis=1),
     ... )
-    >>> satsplit.hitting_probability(tandem, 10, rng=1).status
-    'converged'
+    >>> round(satsplit.hitting_probability(tandem, 4, rng=1).value, 2)
+    0.02
     """
 
     def __init__(
@@ -54,47 +62,49 @@ class JumpProcess:
         for name, function in (("rates", rates), ("score", score), ("stopped", stopped)):
             if not callable(function):
                 raise InputError(f"{name} must be a function of a batch of states, not {function!r}")
-        table, first = finite_array("jumps", jumps), np.atleast_1d(finite_array("start", start))
+        table = finite_array("jumps", jumps)
+        first = np.atleast_1d(finite_array("start", start))
         if table.ndim != 2 or not table.size:
             raise InputError(f"jumps must have a row for each jump and a column for each coordinate, not {table.shape}")
         if first.shape != table.shape[1:]:
             raise InputError(f"start has shape {first.shape}, but a row of jumps has {table.shape[1]} coordinates")
         whole = not (table % 1).any() and not (first % 1).any()
         self._jumps, self._start = (values.astype(np.int64 if whole else float) for values in (table, first))
-        self._rates, self._score, self._stopped = rates, score, stopped
-        self._threshold = math.inf
-
-    def until(self, threshold: float) -> "JumpProcess":
-        """Return a copy that never asks for the rates of a state whose score has reached the threshold."""
-        bounded = copy.copy(self)
-        bounded._threshold = threshold
-        return bounded
+        self._rates = rates
+        self._score = score
+        self._stopped = stopped
 
     def start(self, n: int, rng: np.random.Generator) -> States:
+        """Return `n` copies of the first state, as an ``(n, d)`` array. `rng` is not used."""
         return np.tile(self._start, (n, 1))
 
     def step(self, states: States, rng: np.random.Generator) -> States:
+        """Return the `states` after one jump each, chosen with `rng` in proportion to the rates."""
         return states + self._jumps[_chosen(self._checked_rates(states), rng)]
 
     def balanced_step(self, states: States, rng: np.random.Generator) -> tuple[States, Floats]:
-        """Make each possible jump equally often, however rare, and return the likelihood ratios too."""
+        """Return the `states` after one jump each, chosen with `rng` uniformly among those with a positive rate.
+
+        The likelihood ratios of the jumps are returned too. The probe takes such steps to find the rare jumps.
+        """
         rates = self._checked_rates(states)
-        chosen, possible = _chosen(rates > 0, rng), np.count_nonzero(rates, axis=1)
+        chosen = _chosen(rates > 0, rng)
+        possible = np.count_nonzero(rates, axis=1)
         return states + self._jumps[chosen], possible * rates[np.arange(len(rates)), chosen] / rates.sum(axis=1)
 
     def score(self, states: States) -> ArrayLike:
+        """Return the user's score of each of the `states`."""
         return self._score(states)
 
     def stopped(self, states: States) -> ArrayLike:
-        flags = np.asarray(self._stopped(states))
-        if flags.shape != (len(states),) or ((flags != 0) & (flags != 1)).any():
-            return flags  # the caller reports what is wrong with them
-        ended = flags.astype(bool)
-        if len(going := np.flatnonzero(~ended & (calls.score(self, states) < self._threshold))):
+        """Return whether each of the `states` meets the user's stopping rule, or has no jump with a positive rate."""
+        ended = stopped_by_rule(self, states)
+        if len(going := np.flatnonzero(~ended)):
             ended[going] = ~self._checked_rates(states[going]).any(axis=1)
         return ended
 
     def _checked_rates(self, states: States) -> Floats:
+        """Return the rates in these states, or raise `InputError` if their shape or a value is invalid."""
         rates, expected = np.asarray(self._rates(states), float), (len(states), len(self._jumps))
         if rates.shape != expected:
             raise InputError(
@@ -106,7 +116,12 @@ class JumpProcess:
         return rates
 
 
+def stopped_by_rule(process: JumpProcess, states: States) -> NDArray[np.bool_]:
+    """Return a new array that says whether each state meets the user's stopping rule. No rate is evaluated."""
+    return calls.stopped_flags(process._stopped(states), states).copy()
+
+
 def _chosen(weights: np.ndarray, rng: np.random.Generator) -> Indices:
-    """Pick a column of each row in proportion to its weight."""
+    """Return a random column for each row of `weights`, chosen in proportion to the row's weights."""
     sums = weights.cumsum(axis=1)
     return np.argmax(sums > rng.random((len(sums), 1)) * sums[:, -1:], axis=1)

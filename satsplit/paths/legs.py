@@ -1,9 +1,11 @@
-"""The stepping loop: a batch of paths runs until each has stopped or reached a goal. That stretch is a leg.
+"""The stepping loop of splitting: it runs a batch of paths until each has stopped or reached a goal.
 
-A few stragglers outlive the rest of a batch many times over, so most turns of the loop work on short arrays and
-cost only their NumPy calls. The loop makes as few as it can, and sorts its notes once, at the end.
+The part of a path that one such call simulates is a segment. A few paths outlive the rest of their batch many times
+over, so most iterations work on short arrays, and their cost is the overhead of the NumPy calls. The loop therefore
+makes as few calls as it can, and sorts the states that it has kept only once, at the end.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -15,102 +17,139 @@ from satsplit.paths.process import Process, States
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats, Indices, own_copy
 
-# Which states of a leg to note: the one that reaches the goal, each that beats all before it, or every one.
+# Which states of a segment to keep. "entrance" is only the state that reaches the goal, "records" is each state that
+# scores higher than all before it, and "all" is every state.
 Keep = Literal["entrance", "records", "all"]
 
+# Bytes of states that one batch may keep. More is an error, since it usually means that some paths never stop.
 MAX_BYTES = 1 << 30
-BOOKKEEPING_BYTES = 64  # for each state held, beside the state itself
-NOTE_BYTES = 512  # the headers of one note's arrays
+# Bytes that are allowed for the scores and indices that go with each state, when memory is estimated.
+BOOKKEEPING_BYTES = 64
+# Bytes that are allowed for the headers of the arrays that are kept at one step. They dominate if few paths are left.
+HEADER_BYTES = 512
 
 
 @dataclass(frozen=True)
 class Limits:
-    horizon: int | None  # a path that has made this many steps since its start has stopped
-    max_steps: int  # a leg this long is an error
+    """The limits at which a path ends, besides the process's own stopping rule."""
+
+    # A path stops once it has made this many steps since its start. None means no limit.
+    horizon: int | None
+    # It is an error if one segment needs more steps than this.
+    max_steps: int
+    # A path ends once its score reaches this, and the process is then not asked whether it has stopped.
+    threshold: float = math.inf
 
 
 @dataclass(frozen=True, eq=False)
-class Legs:
-    """The highest score of each path, and the noted states, sorted by path and then by time."""
+class Segments:
+    """The segments of a batch of paths. Every field but `best` has an entry for each kept state, by path and time."""
 
+    # The highest score in each path's segment.
     best: Floats
+    # The path that the state belongs to.
     owners: Indices
     states: States
-    peaks: Floats  # the highest score up to each noted state
-    steps: Indices  # since the path's start
+    # The highest score in the segment, up to and including the state.
+    peaks: Floats
+    # The number of steps from the path's start to the state.
+    steps: Indices
 
 
-def follow(
+def run_segments(
     process: Process, states: States, steps: Indices, goal: float, keep: Keep, limits: Limits, context: Context
-) -> Legs:
-    """Run paths on from `states`, which they reached after `steps` steps. The states are used up."""
-    notes = _Notes(states)
+) -> Segments:
+    """Run paths on from `states` until each has stopped or its score has reached `goal`, and return their segments.
+
+    `steps` has the number of steps that each path has already made. The process may overwrite `states`.
+    """
+    kept = _KeptStates(states)
     best = np.full(len(states), -np.inf)
-    alive, peaks = np.arange(len(states)), best.copy()
-    # A process may pad its states with NaN from the start. One that turns to NaN has broken down.
+    # `alive` lists the paths that are still running. `states` and `peaks` have a row for each of them.
+    alive = np.arange(len(states))
+    peaks = best.copy()
+    # A process may pad its states with NaN from the start. Otherwise a NaN means that its step has failed.
     watch_nan = not calls.has_nan(states)
     context.spend(len(states))
-    for tick in range(limits.max_steps + 1):
+    for elapsed in range(limits.max_steps + 1):
         scores = calls.score(process, states)
         below = scores < goal
-        going = below > calls.stopped(process, states)
+        some_arrived = np.count_nonzero(below) < len(alive)
+        # Leaving states out of `stopped` costs a copy, so it is done only if one of them has reached the threshold.
+        if some_arrived and np.count_nonzero(scores >= limits.threshold):
+            stopped = calls.stopped_among(process, states, below)
+        else:
+            stopped = calls.stopped(process, states)
+        # For booleans, a > b means "a and not b", and takes one NumPy call where `a & ~b` takes two.
+        going = below > stopped
         if limits.horizon is not None:
-            going &= steps[alive] < limits.horizon - tick
+            going &= steps[alive] < limits.horizon - elapsed
         if keep != "entrance":
-            noted = (scores > peaks).nonzero()[0] if keep == "records" and tick else np.arange(len(alive))
+            rows = (scores > peaks).nonzero()[0] if keep == "records" and elapsed else np.arange(len(alive))
         np.maximum(peaks, scores, out=peaks)
         staying = going.nonzero()[0]
         if keep != "entrance":
-            notes.add(noted, alive, states, peaks, tick)
-        elif np.count_nonzero(below) < len(alive):
-            notes.add((~below).nonzero()[0], alive, states, peaks, tick)
+            kept.add(rows, alive, states, peaks, elapsed)
+        elif some_arrived:
+            kept.add((~below).nonzero()[0], alive, states, peaks, elapsed)
         if len(staying) < len(alive):
             best[alive] = peaks
             if not len(staying):
-                return notes.sorted(best, steps)
+                return kept.segments(best, steps)
             alive, peaks, states = alive[staying], peaks[staying], states.take(staying, axis=0)
         context.spend(len(alive))
         states = calls.step(process, states, context.rng)
         if watch_nan and calls.has_nan(states):
             raise InputError(f"process.step returned a state that holds NaN, {_first_nan(states)}")
-    raise InputError(
+    raise endless_path_error(limits, goal)
+
+
+def endless_path_error(limits: Limits, goal: float) -> InputError:
+    """Return the error for a path that has made `limits.max_steps` steps and is still running."""
+    return InputError(
         f"a path made {limits.max_steps} steps without stopping or reaching the score {goal:g}; "
         "check process.stopped, give a horizon, or raise max_steps"
     )
 
 
 def _first_nan(states: States) -> States:
+    """Return the first state that holds a NaN."""
     return next(states[row] for row in range(len(states)) if calls.has_nan(states[row : row + 1]))
 
 
-class _Notes:
+class _KeptStates:
+    """The states that the stepping loop keeps, in the order of time. It raises if they outgrow `MAX_BYTES`."""
+
     def __init__(self, first: States) -> None:
         if first.nbytes + BOOKKEEPING_BYTES * len(first) > MAX_BYTES:
             raise InputError(f"{len(first)} paths at once need over 1 GB; use fewer particles or less branching")
         self._owners = [np.empty(0, np.int64)]
         self._states = [first[:0].copy()]
         self._peaks = [np.empty(0)]
-        self._ticks = [0]
+        self._elapsed = [0]
         self._bytes = 0
 
-    def add(self, rows: Indices, owners: Indices, states: States, peaks: Floats, tick: int) -> None:
+    def add(self, rows: Indices, owners: Indices, states: States, peaks: Floats, elapsed: int) -> None:
+        """Keep a copy of these rows of the running paths, which are `elapsed` steps into their segments."""
         if not len(rows):
             return
         taken = states.take(rows, axis=0)
         self._owners.append(owners[rows])
         self._states.append(own_copy(taken) if taken.dtype.hasobject else taken)
         self._peaks.append(peaks[rows])
-        self._ticks.append(tick)
-        self._bytes += taken.nbytes + BOOKKEEPING_BYTES * len(rows) + NOTE_BYTES
+        self._elapsed.append(elapsed)
+        self._bytes += taken.nbytes + BOOKKEEPING_BYTES * len(rows) + HEADER_BYTES
         if self._bytes > MAX_BYTES:
             raise InputError(
-                f"the states kept of paths that are still running after {tick} steps need over 1 GB; "
+                f"the states kept of paths that are still running after {elapsed} steps need over 1 GB; "
                 "check process.stopped, give a horizon, or use fewer particles"
             )
 
-    def sorted(self, best: Floats, steps: Indices) -> Legs:
+    def segments(self, best: Floats, steps: Indices) -> Segments:
+        """Return the kept states sorted by path. `steps` has the steps that each path made before its segment."""
         owners = np.concatenate(self._owners)
         order = owners.argsort(kind="stable")
-        ticks = np.repeat(self._ticks, [len(part) for part in self._owners])
+        elapsed = np.repeat(self._elapsed, [len(part) for part in self._owners])
         states = np.concatenate(self._states).take(order, axis=0)
-        return Legs(best, owners[order], states, np.concatenate(self._peaks)[order], (steps[owners] + ticks)[order])
+        peaks = np.concatenate(self._peaks)[order]
+        return Segments(best, owners[order], states, peaks, (steps[owners] + elapsed)[order])

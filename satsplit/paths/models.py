@@ -1,7 +1,10 @@
-"""A process as a model for the engine: a particle is a path, and its score is the highest along it.
+"""Presents a process to the splitting engine as a model: a particle is a path, and its score is the highest along it.
 
-A child copies its parent up to and including the first state at or above the stage's floor, and runs on from
-there. That leaves the law of paths given the floor unchanged, so one move is all that a draw needs.
+A child copies its parent up to and including the entrance state, which is the first state at or above the stage's
+floor, and runs on from there. By the Markov property that is an exact draw of the path's future, so one move is all
+that a particle needs. The rule is that of Cérou et al., made unbiased under ties as `docs/paths.md` describes.
+
+The two models differ in how much of a path they store. What one stage simulates of a path is called a segment.
 """
 
 from abc import abstractmethod
@@ -17,7 +20,7 @@ from satsplit.errors import require
 from satsplit.paths import policy
 from satsplit.paths import process as calls
 from satsplit.paths.fingerprint import trial_answers, trial_states
-from satsplit.paths.legs import BOOKKEEPING_BYTES, Limits, follow
+from satsplit.paths.legs import BOOKKEEPING_BYTES, Keep, Limits, run_segments
 from satsplit.paths.process import Process, States
 from satsplit.pilots.ladder import CostedModel
 from satsplit.splitting.context import Context
@@ -26,78 +29,99 @@ from satsplit.splitting.population import Floats, Indices, Population, own_copy,
 from satsplit.splitting.record import Level
 from satsplit.splitting.stage import Stage
 
-# Bounds on a population whose size we choose.
+# Paths in a population whose size the pilots choose, at most. It bounds the time of a stage that few paths pass.
 MOST_PATHS = 1 << 20
+# Bytes in such a population, at most. It is well below `MAX_BYTES`, since stepping makes copies of the states.
 POPULATION_BYTES = 1 << 27
-# Running maxima, step numbers and states of the last leg, and then the states of any earlier legs.
-Trail = tuple[NDArray[Any], ...]
+
+# A stored path. The first three arrays describe the kept states of its last segment: the running maximum of the score,
+# the number of steps since the start, and the states. Any further arrays hold the states of earlier segments, oldest
+# first. It is a plain tuple because checkpoints store it as one.
+Trajectory = tuple[NDArray[Any], ...]
 
 
 @dataclass(frozen=True, eq=False)
 class PathModel(Model):
+    """A model whose particles are paths of a process. A subclass decides how much of each path to store."""
+
     process: Process
     limits: Limits
 
     @property
     def exact(self) -> bool:
+        """This is always True, since a child's future is a fresh draw given its entrance state."""
         return True
 
     @cached_property
     def example(self) -> States:
+        """A batch of one first state, which shows the shape, dtype and size of the process's states."""
         return calls.start(self.process, 3, np.random.default_rng(0))[:1]
 
     @abstractmethod
     def unpack(self, particles: NDArray[Any]) -> States:
-        """Particles in the event, as the user sees them."""
+        """Return the particles of the event in the form that `Result.samples` gives to the user."""
 
     @abstractmethod
     def last_states(self, particles: NDArray[Any]) -> States:
-        """The states in which particles in the event reached it."""
+        """Return the states in which these particles reached the threshold."""
 
     def trial(self, threshold: float) -> Callable[["PathModel"], Floats]:
-        return partial(_trial_answers, trial_states(self.process, threshold))
+        """Return a test that gives the same numbers on a worker only if the worker has the same process."""
+        return partial(_trial_answers, trial_states(self.process, threshold), threshold)
 
 
-def _trial_answers(states: States, model: PathModel) -> Floats:
-    return trial_answers(model.process, states)
+def _trial_answers(states: States, threshold: float, model: PathModel) -> Floats:
+    """Return the numbers of a model's test. This is a module-level function so that it can be pickled."""
+    return trial_answers(model.process, states, threshold)
 
 
 class EntranceModel(PathModel, CostedModel):
-    """For levels known beforehand. A particle is only the state in which its path reached the goal."""
+    """A model for levels that are known beforehand, which stores only the entrance state of each path.
+
+    A particle is the state in which its path reached the stage's goal, with the number of steps made until then. A path
+    that stopped short of the goal is never a parent, so its particle is left as zeros.
+    """
 
     @property
     def most_particles(self) -> int:
+        """The largest population that the pilots may choose, given the size of a state."""
         fitting = POPULATION_BYTES // (self.example.nbytes + BOOKKEEPING_BYTES)
-        return min(max(fitting, policy.FEWEST_SCOUT_PATHS), MOST_PATHS)
+        return min(max(fitting, policy.FEWEST_PILOT_PATHS), MOST_PATHS)
 
     def cost(self, level: Level) -> float:
-        return policy.STEP * (level.work + policy.HANDLING_COST * level.draws)
+        """Return the work units that a stage took."""
+        return policy.WORK_PER_STEP * (level.work + policy.HANDLING_COST * level.draws)
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
+        """Start `count` paths, and run them until they stop or reach the stage's goal."""
         return self._run(calls.start(self.process, count, context.rng), np.zeros(count, np.int64), stage, context)
 
     def move(self, parents: Population, stage: Stage, context: Context) -> Population:
+        """Run a child on from each parent's entrance state, until it stops or reaches the stage's goal."""
         if not len(parents):
             return parents
         return self._run(own_copy(parents.states["state"]), parents.states["steps"], stage, context)
 
     def unpack(self, particles: NDArray[Any]) -> States:
+        """Return the particles' entrance states."""
         return particles["state"].copy()
 
     last_states = unpack
 
     def check_particles(self, population: Population) -> None:
+        """Raise `ValueError` unless these particles from a checkpoint are entrance states of this process."""
         particles = population.states
         require(particles.dtype.names == ("state", "steps") and particles.ndim == 1, "particles are not paths")
         require_like(particles["state"], self.example)
         _require_steps(particles["steps"], len(particles))
 
     def _run(self, states: States, steps: Indices, stage: Stage, context: Context) -> Population:
-        legs = follow(self.process, states, steps, stage.goal, "entrance", self.limits, context)
-        arrived = entrances(legs.states, legs.steps)
+        """Run paths on from `states`, where they have made `steps` steps, and return them as particles."""
+        segments = run_segments(self.process, states, steps, stage.goal, "entrance", self.limits, context)
+        arrived = entrances(segments.states, segments.steps)
         particles = np.zeros(len(steps), arrived.dtype)
-        particles[legs.owners] = arrived
-        return Population(particles, legs.best)
+        particles[segments.owners] = arrived
+        return Population(particles, segments.best)
 
 
 def entrances(states: States, steps: Indices) -> NDArray[Any]:
@@ -108,20 +132,23 @@ def entrances(states: States, steps: Indices) -> NDArray[Any]:
 
 
 @dataclass(frozen=True, eq=False)
-class TrailModel(PathModel):
-    """For levels chosen after the paths have run, and for whole paths. A particle is a `Trail`.
+class TrajectoryModel(PathModel):
+    """A model that stores a `Trajectory` for each path, for levels that are chosen after the paths have run.
 
-    Unless `whole`, a trail holds only the states above the floor that beat all before them, since no level can
-    branch from another. Whole paths share their earlier legs with their relatives.
+    It also serves a user who wants whole paths. Otherwise it keeps only the states that score higher than all before
+    them, since no other state can be the entrance state of a level.
     """
 
+    # Whether to keep every state. Related paths then share the arrays of their common earlier segments.
     whole: bool = False
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
+        """Start `count` paths, and run them until they stop or reach the stage's goal."""
         states = calls.start(self.process, count, context.rng)
         return self._run(states, np.zeros(count, np.int64), [()] * count, stage, context)
 
     def move(self, parents: Population, stage: Stage, context: Context) -> Population:
+        """Branch a child from each parent at its first state that reaches the stage's floor, and run it on."""
         if not len(parents):
             return parents
         forks, fork_steps, pasts = [], [], []
@@ -133,6 +160,7 @@ class TrailModel(PathModel):
         return self._run(own_copy(np.concatenate(forks)), np.array(fork_steps), pasts, stage, context)
 
     def unpack(self, particles: NDArray[Any]) -> States:
+        """Return an object array of whole paths if those are kept, and otherwise the paths' last states."""
         if not self.whole:
             return self.last_states(particles)
         paths = (np.concatenate([*earlier, states]) for _, _, states, *earlier in particles)
@@ -142,25 +170,32 @@ class TrailModel(PathModel):
         return np.concatenate([states[-1:] for _, _, states, *_ in particles])
 
     def check_particles(self, population: Population) -> None:
+        """Raise `ValueError` unless these particles from a checkpoint are consistent paths of this process."""
         require(population.states.dtype == object and population.states.ndim == 1, "particles are not paths")
         for (peaks, steps, states, *earlier), score in zip(population.states, population.scores, strict=True):
-            for leg in (states, *earlier):
-                require_like(leg, self.example)
+            for segment in (states, *earlier):
+                require_like(segment, self.example)
             _require_steps(steps, len(states))
             require(peaks.dtype == float and peaks.shape == steps.shape, "a path's peaks have the wrong shape")
             rising = (peaks[1:] >= peaks[:-1]).all() and peaks[-1] == score
             require(rising and (self.whole or not earlier), "a path contradicts its score")
 
-    def _run(self, states: States, steps: Indices, pasts: list[Trail], stage: Stage, context: Context) -> Population:
-        legs = follow(self.process, states, steps, stage.goal, "all" if self.whole else "records", self.limits, context)
-        edges = legs.owners.searchsorted(np.arange(len(steps) + 1)).tolist()
-        # Copies, since a view would keep the whole batch alive for as long as one of its paths.
-        trails = (
-            (legs.peaks[first:end].copy(), legs.steps[first:end].copy(), legs.states[first:end].copy(), *past)
+    def _run(
+        self, states: States, steps: Indices, pasts: list[Trajectory], stage: Stage, context: Context
+    ) -> Population:
+        """Run paths on from `states`, and return them as particles. `pasts` has each path's earlier segments."""
+        keep: Keep = "all" if self.whole else "records"
+        segments = run_segments(self.process, states, steps, stage.goal, keep, self.limits, context)
+        peaks, kept_steps, kept_states = segments.peaks, segments.steps, segments.states
+        edges = segments.owners.searchsorted(np.arange(len(steps) + 1)).tolist()
+        # Each part is copied, since a view would keep the whole batch in memory while any of its paths lives.
+        trajectories = (
+            (peaks[first:end].copy(), kept_steps[first:end].copy(), kept_states[first:end].copy(), *past)
             for first, end, past in zip(edges, edges[1:], pasts, strict=False)
         )
-        return Population(np.fromiter(trails, object, len(steps)), legs.best)
+        return Population(np.fromiter(trajectories, object, len(steps)), segments.best)
 
 
 def _require_steps(steps: Indices, count: int) -> None:
+    """Raise `ValueError` unless `steps` holds `count` valid numbers of steps."""
     require(steps.dtype == np.int64 and steps.shape == (count,) and steps.min() >= 0, "a path's steps are impossible")

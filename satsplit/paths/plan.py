@@ -1,178 +1,204 @@
-"""From the user's choices, and pilots for the rest, to the experiment that the replicates repeat."""
+"""Plans a run of `hitting_probability`: from the user's keywords, and pilots for the rest, to the estimator.
 
+A plan takes these steps, unless the keywords leave nothing to choose:
+
+1. The adaptive pilot places the levels of the score, and gives a first estimate (`tuner.py`).
+2. The probe explores the process without following the score. It looks for a jump or a detour to the threshold, which
+   splitting at levels would miss (`ensemble/probe.py`).
+3. If splitting looks unsafe or expensive, the probe tunes a weighted ensemble, and the two are compared
+   (`comparison.py`).
+4. If splitting stays, further pilots share the paths among its levels (`tuner.py` and `schemes.py`).
+"""
+
+import logging
 import math
-from collections.abc import Sequence
 from dataclasses import replace
-
-import numpy as np
 
 from satsplit.paths import policy
 from satsplit.paths.avoiding import SelfAvoidingWalk
 from satsplit.paths.brownian import BrownianMotion
 from satsplit.paths.choices import Choices
+from satsplit.paths.comparison import Comparison, Decision
 from satsplit.paths.ensemble.probe import PathProbe
 from satsplit.paths.models import EntranceModel, PathModel
 from satsplit.paths.queue import BirthDeathQueue
-from satsplit.paths.tuner import PathTuner, ladder
+from satsplit.paths.schemes import given_scheme, tuned_scheme
+from satsplit.paths.tuner import PathTuner, SplittingForecast
 from satsplit.pilots.pilot import TuningTask
-from satsplit.pilots.policy import DRAWS_MARGIN, VARIANCE_GOAL
 from satsplit.results.notation import LN10, scientific
 from satsplit.results.result import Result
+from satsplit.runs.findings import Findings, Objection
 from satsplit.runs.identity import Knowledge
-from satsplit.runs.report import withdrawn
 from satsplit.runs.run import Run
 from satsplit.splitting.experiment import Experiment
-from satsplit.splitting.population import Floats
-from satsplit.splitting.schemes import Adaptive, Ladder, Scheme
-from satsplit.splitting.stage import Stage
 
-# Each replicate hands back at most this many samples of the event, and fewer where states are large.
+logger = logging.getLogger(__name__)
+
+# Samples of the event that each replicate returns, at most. They share their ancestors, so more would add little.
 SAMPLES = 200
+# Bytes of states in those samples, at most. Every replicate's are kept, so there are fewer where states are large.
 SAMPLE_BYTES = 1 << 18
-UNGUARDED = "a jump or a detour to the threshold would go unseen"
+
+# The warning that ends `details["probe"]` if a probe was needed but did not run to its end.
+UNCHECKED = "a jump or a detour to the threshold would go unseen"
+# The messages of results that get no interval, because the probe could not do its work.
+TOO_FEW_STEPS_TO_EXPLORE = (
+    "max_calls left too few steps to search for jumps and detours; raise it, or pass probe=False."
+)
+TOO_FEW_STEPS_TO_TUNE = (
+    "Splitting at levels may miss part of the probability, and max_calls left too few steps to tune the weighted "
+    "ensemble; raise it."
+)
+UNKNOWN_DRAWS = (
+    "The probe could not search for jumps, as the step makes no draw by a method of rng that it knows. "
+    "Draw by those methods, or pass probe=False."
+)
 
 
 class PathPlanner:
-    """Runs the scout and then the probe, and chooses between splitting at levels and the weighted ensemble."""
+    """The planner of one run. It chooses the estimator, and keeps what the probe showed for the result."""
 
-    def __init__(self, choices: Choices, model: PathModel) -> None:
-        self.details = {"algorithm": choices.algorithm, "probe": "not run, as the pilot did not finish"}
-        self._choices, self._model = choices, model
+    def __init__(self, run: Run, choices: Choices, model: PathModel) -> None:
+        self._run = run
+        self._choices = choices
+        self._model = model
+        self._algorithm = choices.algorithm
+        # The text of `details["probe"]`. A limit can end the run at any moment, so it must always be true.
+        self._probe_status = "not run, as the pilot did not finish"
+        # The logarithm of the probe's lower bound on the probability.
         self._log_bound = -math.inf
+        # The message that replaces the interval if the probe could not do its work, or "".
         self._doubt = ""
 
-    def plan(self, run: Run) -> Experiment | None:
-        """Return None if the pilots found no way to the threshold."""
-        choices, model, particles = self._choices, self._model, run.settings.particles
-        keep = min(max(SAMPLE_BYTES // max(model.example.nbytes, 1), 1), SAMPLES)
-        self._log_bound = run.stored_bound
-        run.knowledge = Knowledge(log_bound=self._log_bound)
-        if particles and (scheme := _given_scheme(choices, particles)):
-            self.details["probe"] = f"not run, as there was no pilot (particles is given); {UNGUARDED}"
-            return Experiment(model, scheme, keep)
-        entrances = EntranceModel(model.process, model.limits)
+    def plan(self) -> Experiment | None:
+        """Return the experiment that the replicates repeat, or None if the pilots found no way to the threshold."""
+        run, choices = self._run, self._choices
+        self._keep_bound(run.stored_bound)
+        if run.settings.particles and (scheme := given_scheme(choices, run.settings.particles)):
+            self._set_probe_status(f"not run, as there was no pilot (particles is given); {UNCHECKED}")
+            self._choose(choices.algorithm, "the keywords leave nothing to choose")
+            return Experiment(self._model, scheme, self._samples_per_replicate())
+
+        entrances = EntranceModel(self._model.process, self._model.limits)
         tuner = PathTuner(TuningTask(run=run, name="paths"), choices, entrances)
-        tuner.advance()
-        if (probe := self._probed(tuner, run)) is not None:
-            self.details["algorithm"] = "ensemble"
-            run.knowledge = Knowledge(1, self._log_bound)
-            return probe.experiment(keep)
-        run.knowledge = Knowledge(log_bound=self._log_bound)
-        tuner.finish()
-        if tuner.tuned is None or choices.algorithm == "ensemble":
-            return None
-        stages = [replace(stage, particles=particles or stage.particles) for stage in tuner.ladder.stages]
-        return Experiment(model, _tuned_scheme(choices, stages, tuner.rates, particles, entrances.most_particles), keep)
+        forecast = tuner.run_adaptive_pilot()
+        if reason := self._why_no_probe(forecast):
+            self._set_probe_status(f"not run, as {reason}")
+            return self._splitting(tuner, "no probe ran")
+        probe = self._explore(forecast)
+        use_ensemble = self._compare(forecast, probe)
+        if use_ensemble.yes:
+            return self._ensemble(probe, use_ensemble.reason)
+        return self._splitting(tuner, use_ensemble.reason)
 
-    def doubted(self, result: Result) -> Result:
-        """Withdraw an interval that the probe has shown to be too low, or that no probe could check."""
-        highest = result.log10 if result.status == "unreliable" else result.log10_interval[1]
-        if (bound := self._log_bound / LN10) > highest:
-            message = (
-                "The replicates missed a jump or a detour to the threshold: a search that does not follow the score "
-                f"shows a probability of at least {scientific(bound, 2)}. Use algorithm='ensemble'."
-            )
-            return replace(withdrawn(result, message), log10_lower_bound=bound)
-        return withdrawn(result, self._doubt) if self._doubt and result.status in ("converged", "budget") else result
-
-    def _probed(self, tuner: PathTuner, run: Run) -> PathProbe | None:
-        """Run the probe if it is of use, and return it if the ensemble is to make the estimate."""
-        choices, adaptive_pilot = self._choices, tuner.statistics.replicates[0]
-        guess, insisting = math.exp(adaptive_pilot.log_estimates.non_strict), choices.algorithm == "ensemble"
-        if not insisting and (reason := self._why_no_probe(guess)):
-            self.details["probe"] = reason
-            return None
-        self.details["probe"] = f"not run to its end; {UNGUARDED}"
-        levels = [level.goal for level in adaptive_pilot.levels if level.goal < choices.threshold]
-        arrived = None if adaptive_pilot.survivors is None else tuner.model.last_states(adaptive_pilot.survivors.states)
-        cost_to_target = 0.0 if tuner.tuned is None else tuner.tuned.cost_to_target(VARIANCE_GOAL) / policy.STEP
-        probe = PathProbe(run, self._model, [*levels, choices.threshold], guess, arrived)
-        probe.explore(cost_to_target)
-        if probe.explored or not run.settings.max_calls:
-            self.details["probe"] = "ran"
-        else:
-            self.details["probe"] = f"not run to its end, as max_calls is too small; {UNGUARDED}"
-            self._doubt = "max_calls left too few steps to search for jumps and detours; raise it, or pass probe=False."
-        if probe.cannot_stretch and not insisting:
-            self.details["probe"] = f"not run to its end, as the step's draws cannot be stretched; {UNGUARDED}"
-            self._doubt = (
-                "The probe could not search for jumps, as the step makes no draw by a method of rng that it knows. "
-                "Draw by those methods, or pass probe=False."
-            )
-        if not probe.chains:
-            return None
-        misled = insisting or tuner.tuned is None or probe.misleads(tuner.ladder)
-        cost_to_target *= math.sqrt(
-            probe.unevenness
-        )  # the scout's few families understate the variance of a poor score
-        if not misled and not (choices.automatic and cost_to_target > policy.DEAR_SPLITTING):
-            return None
-        probe.tune()
-        self._log_bound = max(self._log_bound, probe.log_bound)
-        # The scout's price is too low if it was misled, and means nothing if the probe has refuted its estimate.
-        refuted = (
-            tuner.tuned is None
-            or probe.log_bound > adaptive_pilot.log_estimates.non_strict
-            or (misled and run.settings.max_calls)
+    def findings(self) -> Findings:
+        """Return what the result should say besides its estimate: how it was made, and any reason to distrust it."""
+        objections = [self._refutation()] if self._log_bound > -math.inf else []
+        if self._doubt:
+            objections.append(Objection(self._doubt))
+        # If not one pilot or replicate has finished, a limit ended the run, perhaps because some path never ends.
+        run = self._run
+        some_finished = bool(run.pilot_estimates) or (run.latest is not None and run.latest.taken > 0)
+        return Findings(
+            details={"algorithm": self._algorithm, "probe": self._probe_status},
+            objections=objections,
+            if_not_reached="" if some_finished else "If paths may never stop, give a horizon.",
         )
-        refuted = refuted or (misled and probe.least_chain_probability > policy.REFUTING * guess)
-        cheaper = policy.ENSEMBLE_STEP * probe.cost_to_target < cost_to_target * (policy.DEAR_ENSEMBLE if misled else 1)
-        if not insisting and not (choices.automatic and (refuted or cheaper)):
-            return None
-        if not probe.settled and run.settings.max_calls:
-            self._doubt = (
-                "Levels of the score would mislead, and max_calls left too few steps to learn better; raise it."
-            )
-        return probe
 
-    def _why_no_probe(self, guess: float) -> str:
+    def with_probe_bound(self, result: Result) -> Result:
+        """Return the result with the probe's lower bound in place of its own, if that bound refuted the estimate.
+
+        A bound in `Findings` would enter every result, but an estimate that stands keeps the bound of its replicates.
+        """
+        if self._log_bound > -math.inf and result.message == self._refutation().message:
+            return replace(result, log10_lower_bound=self._log_bound / LN10)
+        return result
+
+    def _refutation(self) -> Objection:
+        """Return the objection to an estimate whose whole interval is below the probe's lower bound."""
+        message = (
+            "The replicates missed a jump or a detour to the threshold: a search that does not follow the score "
+            f"shows a probability of at least {scientific(self._log_bound / LN10, 2)}. Use algorithm='ensemble'."
+        )
+        return Objection(message, log_at_least=self._log_bound)
+
+    def _why_no_probe(self, forecast: SplittingForecast) -> str:
+        """Return the reason to skip the probe, or "" if it should run."""
+        if self._choices.algorithm == "ensemble":
+            return ""
+        # The exact type is tested, since a subclass may have a step that jumps.
         kind, horizon = type(self._model.process), self._model.limits.horizon
         if kind is SelfAvoidingWalk or (kind in (BirthDeathQueue, BrownianMotion) and horizon is None):
-            return "not run, as this process cannot jump and its score is a sure guide"
-        if guess >= policy.PROBE_BELOW:
-            return "not run, as plain paths see all of so likely an event"
-        return "" if self._choices.probe else f"not run, as probe=False; {UNGUARDED}"
+            return "this process has no jump or detour to the threshold"
+        if forecast.estimate >= policy.PROBE_BELOW:
+            return "plain paths see every way to so likely an event"
+        return "" if self._choices.probe else f"probe=False; {UNCHECKED}"
 
+    def _explore(self, forecast: SplittingForecast) -> PathProbe:
+        """Run the probe's exploration, record whether it could do its work, and return the probe."""
+        logger.info("the probe searches for jumps and detours to the threshold, which levels could miss")
+        self._probe_status = f"not run to its end; {UNCHECKED}"
+        levels = [*forecast.levels, self._choices.threshold]
+        probe = PathProbe(self._run, self._model, levels, forecast.estimate, forecast.arrivals)
+        probe.explore(forecast.cost_to_target)
+        self._probe_status = "ran"
+        if not probe.explored and self._run.settings.max_calls:
+            self._set_probe_status(f"not run to its end, as max_calls is too small; {UNCHECKED}")
+            self._doubt = TOO_FEW_STEPS_TO_EXPLORE
+        if not probe.controls_draws and self._choices.algorithm != "ensemble":
+            self._set_probe_status(f"not run to its end, as it cannot control the step's draws; {UNCHECKED}")
+            self._doubt = UNKNOWN_DRAWS
+        return probe
 
-def _given_scheme(choices: Choices, particles: int) -> Scheme | None:
-    """The scheme, if the user's choices leave nothing to a pilot."""
-    if choices.algorithm == "ams":
-        return _ams(choices, particles)
-    if choices.goals and (choices.algorithm != "branching" or choices.branching):
-        stages = ladder(choices.goals, particles).stages
-        return _tuned_scheme(choices, stages, np.ones(len(stages)), particles, particles)
-    return None
+    def _compare(self, forecast: SplittingForecast, probe: PathProbe) -> Decision:
+        """Tune the ensemble if that is worthwhile, and decide whether it makes the estimate."""
+        if not probe.reached:
+            return Decision(False, "the probe found no way to the threshold")
+        comparison = Comparison(self._choices, forecast, probe, capped=bool(self._run.settings.max_calls))
+        worth_tuning = comparison.should_tune()
+        if not worth_tuning.yes:
+            return worth_tuning
+        logger.info("tuning the weighted ensemble, as %s", worth_tuning.reason)
+        probe.tune()
+        self._keep_bound(probe.tuner.log_bound)
+        return comparison.should_use_ensemble()
 
+    def _ensemble(self, probe: PathProbe, reason: str) -> Experiment:
+        """Return the experiment of the weighted ensemble, which was chosen for this reason."""
+        self._choose("ensemble", reason)
+        if not probe.tuner.settled and self._run.settings.max_calls:
+            self._doubt = TOO_FEW_STEPS_TO_TUNE
+        # A checkpoint treats the ensemble as an importance density with one mode. It then discards stored replicates
+        # that the bound shows to be too low, which would bias the new ones.
+        self._run.knowledge = Knowledge(1, self._log_bound)
+        return probe.experiment(self._samples_per_replicate())
 
-def _tuned_scheme(
-    choices: Choices, stages: Sequence[Stage], pass_rates: Floats, particles: int | None, most_particles: int
-) -> Scheme:
-    """Turn the stages of fixed effort into the scheme of the chosen algorithm."""
-    paths = np.array([stage.particles for stage in stages])
-    if choices.algorithm == "ams":
-        # The one size for all stages that gives the same variance, and survives the hardest.
-        size = max(np.average(paths, weights=1 / (pass_rates * paths)), policy.FEWEST_SURVIVORS / pass_rates.min())
-        return _ams(choices, max(min(math.ceil(size), most_particles), 2 * (choices.k or 1)))
-    if choices.algorithm == "walks":
-        return _walks(stages, pass_rates, particles)
-    if choices.algorithm == "branching":
-        given = choices.branching
-        children = paths[1:] / (paths * pass_rates)[:-1] if given is None else np.resize(given, len(stages) - 1)
-        pairs = zip(stages, (1.0, *children.tolist()), strict=True)
-        return Ladder(tuple(replace(stage, rule="branching", branching=number) for stage, number in pairs))
-    return Ladder(tuple(stages))
+    def _splitting(self, tuner: PathTuner, reason: str) -> Experiment | None:
+        """Finish tuning splitting, which stays for this reason. Return its experiment, or None if there is none."""
+        choices, particles = self._choices, self._run.settings.particles
+        tuner.finish()
+        if tuner.tuned is None or choices.algorithm == "ensemble":
+            logger.info("there is no estimator, as its pilots did not reach the threshold")
+            return None
+        self._choose(choices.algorithm, reason if choices.automatic else "the keywords ask for splitting at levels")
+        stages = [replace(stage, particles=particles or stage.particles) for stage in tuner.ladder.stages]
+        scheme = tuned_scheme(choices, stages, tuner.pass_rates, particles, tuner.model.most_particles)
+        return Experiment(self._model, scheme, self._samples_per_replicate())
 
+    def _choose(self, algorithm: str, reason: str) -> None:
+        """Record and log the algorithm that makes the estimate."""
+        self._algorithm = algorithm
+        logger.info("the algorithm %r makes the estimate, as %s", algorithm, reason)
 
-def _ams(choices: Choices, particles: int) -> Adaptive:
-    survival = 1 - choices.k / particles if choices.k else policy.AMS_SURVIVAL
-    return Adaptive(Stage(-math.inf, choices.threshold, particles, "replacement", survival=survival))
+    def _set_probe_status(self, status: str) -> None:
+        """Record and log why the probe did not run, or did not run to its end."""
+        self._probe_status = status
+        logger.info("the probe was %s", status)
 
+    def _keep_bound(self, log_bound: float) -> None:
+        """Keep the logarithm of a lower bound on the probability if it is the best so far, for a checkpoint too."""
+        self._log_bound = max(self._log_bound, log_bound)
+        self._run.knowledge = Knowledge(log_bound=self._log_bound)
 
-def _walks(stages: Sequence[Stage], rates: Floats, particles: int | None) -> Ladder:
-    """Here the size of a stage is the number of paths that must pass it."""
-    rungs = []
-    for stage, rate in zip(stages, rates, strict=True):
-        walks = particles or max(round(stage.particles * rate), 2)
-        max_draws = int(max(policy.DRAWS_PER_WALK if particles else 0, DRAWS_MARGIN / rate) * walks)
-        rungs.append(replace(stage, rule="walks", particles=walks, max_draws=max_draws))
-    return Ladder(tuple(rungs))
+    def _samples_per_replicate(self) -> int:
+        return min(max(SAMPLE_BYTES // max(self._model.example.nbytes, 1), 1), SAMPLES)

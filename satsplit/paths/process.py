@@ -1,4 +1,8 @@
-"""What a process must give, and calls to it that check what it gave."""
+"""The protocol that a Markov process follows, and wrappers that call its methods and check what they return.
+
+The rest of the package calls a user's process only through these wrappers, so that a wrong shape or a NaN raises an
+`InputError` that names the method at fault.
+"""
 
 import math
 from numbers import Real
@@ -10,26 +14,106 @@ from numpy.typing import ArrayLike, NDArray
 from satsplit.errors import InputError
 from satsplit.splitting.population import Floats, own_copy
 
+# A batch of states, with one path in each row. The other axes and the dtype are the user's choice.
 States = NDArray[Any]
 
 
 class Process(Protocol):
-    """A Markov chain, simulated in batches. States are arrays of any shape and dtype, one path to a row."""
+    """A Markov chain that is simulated in batches, as `satsplit.hitting_probability` needs it.
+
+    Any object with these four methods is a process, and it need not derive from this class. States are arrays of any
+    shape and dtype, with one path in each row. A state must hold everything that the path's future depends on, and all
+    randomness must come from `rng`.
+
+    Examples
+    --------
+    A gambler starts with 1 coin, and wins each bet with probability 1/3. The probability of holding 6 coins before
+    losing them all is 1/63:
+
+    >>> import numpy as np
+    >>> import satsplit
+    >>> class Ruin:
+    ...     def start(self, n, rng):
+    ...         return np.ones(n, int)
+    ...
+    ...     def step(self, states, rng):
+    ...         return states + np.where(rng.random(len(states)) < 1 / 3, 1, -1)
+    ...
+    ...     def score(self, states):
+    ...         return states
+    ...
+    ...     def stopped(self, states):
+    ...         return states == 0
+    >>> round(63 * satsplit.hitting_probability(Ruin(), 6, rng=1).value)
+    1
+    """
 
     def start(self, n: int, rng: np.random.Generator, /) -> ArrayLike:
-        """`n` independent first states."""
+        """Return the first states of `n` independent paths.
+
+        Parameters
+        ----------
+        n : int
+            The number of paths.
+        rng : numpy.random.Generator
+            The source of any randomness.
+
+        Returns
+        -------
+        array_like
+            The states, with `n` rows.
+        """
 
     def step(self, states: States, rng: np.random.Generator, /) -> ArrayLike:
-        """The next state of each path. It may change `states` in place and return it."""
+        """Return the next state of each path.
+
+        Parameters
+        ----------
+        states : numpy.ndarray
+            The current states. The method may change this array in place and return it.
+        rng : numpy.random.Generator
+            The source of all randomness. The probe sometimes passes a generator that draws from far in the tails.
+
+        Returns
+        -------
+        array_like
+            The next states, in the same shape as `states`.
+        """
 
     def score(self, states: States, /) -> ArrayLike:
-        """One number for each state, which grows towards the rare set."""
+        """Return a number for each state, which reaches the threshold in the rare set.
+
+        A poor score leaves the estimate unbiased, but makes the run slower. The best score grows with the probability
+        of reaching the threshold from the state.
+
+        Parameters
+        ----------
+        states : numpy.ndarray
+            The states to score.
+
+        Returns
+        -------
+        array_like
+            One real number for each row, and no NaN.
+        """
 
     def stopped(self, states: States, /) -> ArrayLike:
-        """One truth value for each state: has its path ended?"""
+        """Return whether each path has ended. The answer does not matter for a state that has reached the threshold.
+
+        Parameters
+        ----------
+        states : numpy.ndarray
+            The current states.
+
+        Returns
+        -------
+        array_like
+            True or False for each row.
+        """
 
 
 def require_process(process: Any) -> None:
+    """Raise `InputError` unless `process` is an instance with the four methods of a `Process`."""
     if isinstance(process, type):
         raise InputError(f"process must be an instance, not the class {process.__name__}")
     missing = [name for name in ("start", "step", "score", "stopped") if not callable(getattr(process, name, None))]
@@ -41,11 +125,13 @@ def require_process(process: Any) -> None:
 
 
 def require_finite(name: str, value: Any) -> None:
+    """Raise `InputError` unless the argument called `name` is a finite real number."""
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}")
 
 
 def finite_array(name: str, given: ArrayLike) -> Floats:
+    """Return the argument called `name` as a new array of floats, or raise `InputError` unless all are finite."""
     try:
         values = np.array(given, dtype=float)
     except (TypeError, ValueError) as error:
@@ -56,6 +142,7 @@ def finite_array(name: str, given: ArrayLike) -> Floats:
 
 
 def start(process: Process, count: int, rng: np.random.Generator) -> States:
+    """Return the first states of `count` paths, as a copy that the caller may change."""
     given = process.start(count, rng)
     states = _array("start", given)
     if states.shape[:1] != (count,):
@@ -64,6 +151,7 @@ def start(process: Process, count: int, rng: np.random.Generator) -> States:
 
 
 def step(process: Process, states: States, rng: np.random.Generator) -> States:
+    """Return the next state of each path. The process may overwrite `states`."""
     given = process.step(states, rng)
     moved = _array("step", given)
     if moved.shape != states.shape:
@@ -72,7 +160,7 @@ def step(process: Process, states: States, rng: np.random.Generator) -> States:
 
 
 def score(process: Process, states: States) -> Floats:
-    """The scores may be a view of the states."""
+    """Return the score of each state as a float. The result may be a view of `states`, which a step can overwrite."""
     scores = _one_each("score", process.score(states), len(states)).astype(np.float64, copy=False)
     if has_nan(scores):
         raise InputError(f"process.score returned NaN for the state {states[np.isnan(scores)][0]}")
@@ -80,22 +168,45 @@ def score(process: Process, states: States) -> Floats:
 
 
 def stopped(process: Process, states: States) -> NDArray[np.bool_]:
-    flags = _one_each("stopped", process.stopped(states), len(states))
+    """Return whether the process says that each path has ended."""
+    return stopped_flags(process.stopped(states), states)
+
+
+def stopped_among(process: Process, states: States, asked: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Return whether each path has ended, asking only about the states marked in `asked`. The others get False.
+
+    Callers leave out the states that have reached the threshold. A process need not be defined there, and a
+    `JumpProcess` would evaluate its rates to answer.
+    """
+    rows = asked.nonzero()[0]
+    if len(rows) == len(asked):
+        return stopped(process, states)
+    flags = np.zeros(len(asked), bool)
+    if len(rows):
+        flags[rows] = stopped(process, states.take(rows, axis=0))
+    return flags
+
+
+def stopped_flags(given: Any, states: States) -> NDArray[np.bool_]:
+    """Return what a `stopped` function gave for these states as booleans, or raise `InputError` if it is not 0 or 1."""
+    flags = _one_each("stopped", given, len(states))
     if flags.dtype.kind == "b":
         return flags
-    odd = (flags != 0) & (flags != 1)
-    if odd.any():
-        raise InputError(f"process.stopped must return True or False, not {flags[odd][0]} for {states[odd][0]}")
+    wrong = (flags != 0) & (flags != 1)
+    if wrong.any():
+        raise InputError(f"process.stopped must return True or False, not {flags[wrong][0]} for {states[wrong][0]}")
     return flags.astype(bool)
 
 
 def has_nan(values: NDArray[Any]) -> bool:
+    """Return whether an array, which may be structured, holds a NaN. Python objects in it are not searched."""
     if values.dtype.names:
         return any(has_nan(values[name]) for name in values.dtype.names)
     return values.dtype.kind in "fc" and bool(np.count_nonzero(np.isnan(values)))
 
 
 def _array(method: str, given: Any) -> NDArray[Any]:
+    """Return what a method of the process gave as an array, or raise `InputError` if its rows differ in shape."""
     try:
         return np.asarray(given)
     except ValueError as error:
@@ -103,6 +214,7 @@ def _array(method: str, given: Any) -> NDArray[Any]:
 
 
 def _one_each(method: str, given: Any, count: int) -> NDArray[Any]:
+    """Return what a method of the process gave as `count` real numbers, or raise `InputError`."""
     values = _array(method, given)
     if values.shape != (count,):
         raise InputError(f"process.{method} must return one value for each state, shape ({count},), not {_show(given)}")
@@ -114,4 +226,5 @@ def _one_each(method: str, given: Any, count: int) -> NDArray[Any]:
 
 
 def _show(given: Any) -> str:
+    """Describe the shape of a method's result, for an error message."""
     return f"shape {np.shape(given)}" if np.ndim(given) else f"a single {type(given).__name__}"

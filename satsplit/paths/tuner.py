@@ -1,8 +1,14 @@
-"""Finds the levels, and how many paths each stage gets."""
+"""Tunes fixed-effort splitting for a process: it finds the levels, and the number of paths for each stage.
 
+The loop of pilots is the one that all ladders share, in `pilots/ladder.py`. A process differs in two ways. Running a
+path on from a level is an exact draw, so there are no Markov sweeps to choose. And a stage that no path passed needs
+more paths, since there is no poor mixing to blame.
+"""
+
+import logging
 import math
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,72 +16,134 @@ from satsplit.paths import policy
 from satsplit.paths.adaptive_pilot import PathAdaptivePilot
 from satsplit.paths.choices import Choices
 from satsplit.paths.models import EntranceModel
+from satsplit.paths.process import States
+from satsplit.paths.schemes import fixed_effort
 from satsplit.pilots.ladder import LadderTuner
 from satsplit.pilots.pilot import Pilot, PilotStatistics, TuningTask
-from satsplit.pilots.policy import DEAR_PILOTS
+from satsplit.pilots.policy import DEAR_PILOTS, VARIANCE_GOAL
 from satsplit.pilots.profile import smoothed
+from satsplit.results.notation import LN10, scientific
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.intervals import MIN_REPLICATES
 from satsplit.splitting.population import Floats
 from satsplit.splitting.schemes import Adaptive, Ladder
 from satsplit.splitting.stage import Stage
 
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class SplittingForecast:
+    """What the first pilot predicts of splitting at levels."""
+
+    # The logarithm of the pilot's estimate, which is -inf if the pilot died out.
+    log_estimate: float
+    # The goals of the pilot's stages that lie below the threshold.
+    levels: list[float]
+    # A sample of the states in which its paths reached the threshold, or None if none did.
+    arrivals: States | None
+    # The ladder that the replicates would use, or None if the pilot died out.
+    ladder: Ladder | None
+    # The steps that those replicates would take to reach the default error, or 0 if the pilot died out.
+    cost_to_target: float
+
+    @property
+    def estimate(self) -> float:
+        return math.exp(self.log_estimate)
+
 
 class PathTuner(LadderTuner):
-    """A path's one move is exact, so there are no sweeps to choose. The user's `particles` are not the pilots'."""
+    """The tuner of a ladder for a process. Its first pilot places the levels, unless the user has given them."""
 
     model: EntranceModel
+    # The share of paths that passed each stage, in the latest pilot that reached the threshold.
+    pass_rates: Floats
 
     def __init__(self, task: TuningTask, choices: Choices, model: EntranceModel) -> None:
         allowance = task.run.allowance
-        paths = int(min(max(allowance / 10**4, policy.FEWEST_SCOUT_PATHS), policy.SCOUT_PATHS, model.most_particles))
-        super().__init__(task, model, ladder(choices.goals or (), paths), 0.0, sweeps=1)
+        affordable = max(allowance / policy.STEPS_PER_PILOT_PATH, policy.FEWEST_PILOT_PATHS)
+        paths = int(min(affordable, policy.ADAPTIVE_PILOT_PATHS, model.most_particles))
+        super().__init__(task, model, fixed_effort(choices.goals or (), paths), 0.0, sweeps=1)
         if not choices.goals:
             stage = Stage(-math.inf, choices.threshold, paths, survival=choices.p0 or policy.LADDER_SURVIVAL)
             self.pilot = Pilot(Experiment(PathAdaptivePilot(model.process, model.limits), Adaptive(stage), trace=True))
-        # The probe scales its cells to the states in which the first pilot arrives.
-        self.pilot = replace(self.pilot, experiment=replace(self.pilot.experiment, keep=policy.ARRIVALS_KEPT))
+        # The probe scales its bins to the states in which the first pilot reaches the threshold.
+        self.pilot = replace(self.pilot, experiment=replace(self.pilot.experiment, keep=policy.SAMPLED_ARRIVALS))
+        self._threshold = choices.threshold
+        # The user's `particles` apply to the replicates only, so the pilots choose their own sizes.
         self.particles = None
-        self.long_replicate = min(self.long_replicate, policy.STEP * allowance / (MIN_REPLICATES + 2))
-        self._dear = min(DEAR_PILOTS, policy.STEP * allowance * policy.PILOT_SHARE)
+        # Under `max_calls`, a replicate must be short enough that the fewest which can converge fit, with two to spare.
+        self.long_replicate = min(self.long_replicate, policy.WORK_PER_STEP * allowance / (MIN_REPLICATES + 2))
+        # The work units after which no further pilot runs.
+        self._pilot_budget = min(DEAR_PILOTS, policy.WORK_PER_STEP * allowance * policy.PILOT_SHARE)
         if task.run.settings.particles and choices.algorithm != "branching":
-            self._dear = 0  # only the levels were left to choose
+            self._pilot_budget = 0  # Only the levels are left to choose, and one successful pilot does that.
+
+    def run_adaptive_pilot(self) -> SplittingForecast:
+        """Run the first pilot, and return what it predicts."""
+        work_before = self.task.run.work
+        self.advance()
+        replicate = self.statistics.replicates[0]
+        forecast = SplittingForecast(
+            log_estimate=replicate.log_estimates.non_strict,
+            levels=[level.goal for level in replicate.levels if level.goal < self._threshold],
+            arrivals=None if replicate.survivors is None else self.model.last_states(replicate.survivors.states),
+            ladder=None if self.tuned is None else self.ladder,
+            cost_to_target=0.0
+            if self.tuned is None
+            else self.tuned.cost_to_target(VARIANCE_GOAL) / policy.WORK_PER_STEP,
+        )
+        logger.info(
+            "the adaptive pilot took %d steps, split at %d levels below the threshold, and %s",
+            self.task.run.work - work_before,
+            len(forecast.levels),
+            f"estimates {scientific(forecast.log_estimate / LN10, 2)}" if replicate.reached else "died out",
+        )
+        logger.debug("the adaptive pilot's levels are %s", forecast.levels)
+        return forecast
 
     @property
     def ladder(self) -> Ladder:
-        """The stages of the latest offer."""
+        """The ladder of the latest tuned estimator. Some pilot must have reached the threshold."""
         assert self.tuned is not None and isinstance(self.tuned.experiment.scheme, Ladder)
         return self.tuned.experiment.scheme
 
     def enlarged(self, statistics: PilotStatistics) -> Pilot | None:
-        experiment, cost = statistics.experiment, self._book(statistics)
+        """Return a larger pilot to follow one that died out, or None to give up."""
+        experiment = statistics.experiment
+        cost = self._book(statistics)
         *crossed, failed = (level.stage for level in statistics.replicates[0].levels)
-        # A scout's first stage has already tried as many paths as it may, and has no pool to blame.
-        scouting, most = isinstance(experiment.scheme, Adaptive), self.model.most_particles
-        if cost > policy.STEP * policy.SCOUT_WORK or failed.particles >= most or (scouting and not crossed):
+        most = self.model.most_particles
+        # An adaptive pilot that failed at its first stage has already tried as many paths there as it may. At a later
+        # stage, the cause may be a poor sample of entrance states, which a larger pilot would improve.
+        failed_at_start = isinstance(experiment.scheme, Adaptive) and not crossed
+        if cost > policy.WORK_PER_STEP * policy.MOST_PILOT_STEPS or failed.particles >= most or failed_at_start:
             return None
-        larger = replace(failed, particles=min(8 * failed.particles, most))
+        larger = replace(failed, particles=min(policy.FAILED_STAGE_GROWTH * failed.particles, most))
         if isinstance(experiment.scheme, Ladder):
             stages = [larger if stage == failed else self._doubled(stage) for stage in experiment.scheme.stages]
             return self._pilot(Ladder(tuple(stages)), 0.0, 1)
         return Pilot(replace(experiment, scheme=Adaptive(replace(larger, floor=-math.inf))))
 
     def refined(self, statistics: PilotStatistics) -> Pilot | None:
-        self.rates = statistics.by_stage(lambda level: math.exp(level.log_pass.non_strict))
+        """Record the pass rates of a pilot that reached the threshold, and return the next pilot if one is needed."""
+        self.pass_rates = statistics.by_stage(lambda level: math.exp(level.log_pass.non_strict))
         return super().refined(statistics)
 
-    def _spreads(self, statistics: PilotStatistics, roughness: Floats) -> Floats:
-        """If all states at a level were equally promising, it would be (1 - rate) / rate. They seldom are."""
-        ideal = np.maximum(1 / self.rates - 1, 0.1)
-        return ideal * np.maximum(smoothed(roughness / ideal), 1)
+    def _spreads(self, statistics: PilotStatistics, measured: Floats) -> Floats:
+        """Return each stage's relative variance times its number of paths, given the pilot's noisy `measured` value.
+
+        If all entrance states were equally likely to go on to the threshold, it would be (1 - rate) / rate for a stage
+        with that pass rate. It cannot be less, so only the measured excess over that is smoothed across the stages.
+        """
+        # The floor of 0.1 keeps some paths for a stage that every path of the pilot passed.
+        ideal = np.maximum(1 / self.pass_rates - 1, 0.1)
+        return ideal * np.maximum(smoothed(measured / ideal), 1)
 
     def _must_settle(self, statistics: PilotStatistics) -> bool:
-        return self.spent > self._dear
+        """Return whether the pilots have used up their budget, so that the latest estimator must be accepted."""
+        return self.spent > self._pilot_budget
 
     def _sized(self, stages: Iterable[Stage], sizes: Floats) -> tuple[Stage, ...]:
-        return super()._sized(stages, np.maximum(sizes, policy.FEWEST_SURVIVORS / self.rates))
-
-
-def ladder(goals: tuple[float, ...], paths: int) -> Ladder:
-    """Fixed effort: so many paths from each level to the next."""
-    return Ladder(tuple(Stage(floor, goal, paths) for floor, goal in zip((-math.inf, *goals), goals, strict=False)))
+        """Return the stages with these numbers of paths, or with more where too few would pass the level."""
+        return super()._sized(stages, np.maximum(sizes, policy.FEWEST_SURVIVORS / self.pass_rates))

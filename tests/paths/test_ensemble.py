@@ -1,5 +1,6 @@
-"""Processes that reach the threshold by a jump or a detour, which splitting at levels of the score misses."""
+"""The probe and the weighted ensemble find the jumps and detours that splitting at levels of the score misses."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,40 +9,49 @@ import pytest
 from benchmarks import fault_problems
 from satsplit import InputError, hitting_probability
 from satsplit.paths import JumpProcess
-from satsplit.paths.ensemble import evolution
+from satsplit.paths.ensemble import dynamics
 from tests.paths.ruin import Ruin, agrees, unbiased
 
-TOP, UP, SHOCK = 14, 0.25, 1e-5
+# The threshold of the ruin with shocks.
+TOP = 14
+# The probability that a step goes up by one.
+UP = 0.25
+# The probability that a step is a shock, which goes straight to the threshold.
+SHOCK = 1e-5
 ROUGH = {"rel_error": 0.2, "rng": 1}
 
 
-def shocked_chance(top=TOP, shock=SHOCK):
+def shocked_probability(top=TOP, shock=SHOCK):
+    """Return the exact probability that the ruin with shocks reaches `top` from 1."""
     inner = np.eye(top - 1) - UP * np.eye(top - 1, k=1) - (1 - UP - shock) * np.eye(top - 1, k=-1)
     return np.linalg.solve(inner, shock + UP * np.eye(top - 1)[-1])[0]
 
 
 @dataclass
 class Shocked(Ruin):
-    """A ruin that a shock takes to the top, which is 30 times likelier than climbing there."""
+    """A ruin with a rare shock that takes it to the top, which is far likelier than climbing there."""
 
-    place: str = "first"  # of the shock among the outcomes that one uniform chooses from
+    # Where the shock is listed among the three outcomes from which one uniform chooses.
+    position: str = "first"
 
     def step(self, states, rng):
-        chances, outcomes = [UP, 1 - UP - SHOCK], [states + 1, states - 1]
-        place = ("first", "middle", "last").index(self.place)
-        chances.insert(place, SHOCK)
-        outcomes.insert(place, np.full(len(states), TOP))
-        return np.choose(np.cumsum(chances[:2]).searchsorted(rng.random(len(states)), "right"), outcomes)
+        probabilities, outcomes = [UP, 1 - UP - SHOCK], [states + 1, states - 1]
+        position = ("first", "middle", "last").index(self.position)
+        probabilities.insert(position, SHOCK)
+        outcomes.insert(position, np.full(len(states), TOP))
+        return np.choose(np.cumsum(probabilities[:2]).searchsorted(rng.random(len(states)), "right"), outcomes)
 
 
 class Clocked:
-    """The same with a clock, so that no two states are equal."""
+    """The ruin with shocks, with a clock as a second coordinate, so that no two states are equal."""
 
     def start(self, n, rng):
         return np.tile([1.0, 0.0], (n, 1))
 
     def step(self, states, rng):
-        return np.c_[Shocked(place="middle").step(states[:, 0], rng), states[:, 1] + rng.exponential(size=len(states))]
+        return np.c_[
+            Shocked(position="middle").step(states[:, 0], rng), states[:, 1] + rng.exponential(size=len(states))
+        ]
 
     def score(self, states):
         return states[:, 0]
@@ -51,10 +61,12 @@ class Clocked:
 
 
 def is_right(result, truth):
+    """Return whether a run converged on the truth, and was precise enough to reject twice the truth."""
     return result.status == "converged" and unbiased(result, truth) and not unbiased(result, 2 * truth)
 
 
 def shocked_queue(**changes):
+    """Return the ruin with shocks as a `JumpProcess`, with these changes to its arguments."""
     keywords = {
         "rates": lambda q: np.tile([UP, SHOCK, 1 - UP - SHOCK], (len(q), 1)),
         "jumps": [[1], [TOP], [-1]],
@@ -65,32 +77,32 @@ def shocked_queue(**changes):
     return JumpProcess(**keywords | changes)
 
 
-@pytest.mark.parametrize("process", [Shocked(), Shocked(place="middle"), Shocked(place="last"), shocked_queue()])
+@pytest.mark.parametrize("process", [Shocked(), Shocked(position="middle"), Shocked(position="last"), shocked_queue()])
 def test_a_shock_is_found_wherever_it_is_listed(process):
     result = hitting_probability(process, TOP, **ROUGH)
     assert result.details["algorithm"] == "ensemble" and result.details["probe"] == "ran"
-    assert is_right(result, shocked_chance())
+    assert is_right(result, shocked_probability())
 
 
-def test_a_thin_slice_is_found_in_states_that_never_repeat():
+def test_a_rare_outcome_between_common_ones_is_found_in_states_that_never_repeat():
     result = hitting_probability(Clocked(), TOP, replicates=6, rng=1)
-    assert unbiased(result, shocked_chance()) and result.value > shocked_chance() / 2
+    assert unbiased(result, shocked_probability()) and result.value > shocked_probability() / 2
 
 
-def test_the_ensemble_is_unbiased_with_few_paths_and_a_lost_share_is_not(monkeypatch):
+def test_the_ensemble_is_unbiased_with_few_paths_but_not_with_wrong_likelihood_ratios(monkeypatch):
     def run():
         return hitting_probability(Shocked(), TOP, algorithm="ensemble", particles=20, replicates=100, rng=1)
 
-    assert unbiased(run(), shocked_chance())
-    stretched = evolution.Dynamics.stretched
+    assert unbiased(run(), shocked_probability())
+    importance_steps = dynamics.Dynamics.importance_steps
 
     def halved(*arguments):
-        moved = stretched(*arguments)
-        moved.ratios[:] /= 2
-        return moved
+        steps = importance_steps(*arguments)
+        steps.ratios[:] /= 2
+        return steps
 
-    monkeypatch.setattr(evolution.Dynamics, "stretched", halved)
-    assert not unbiased(run(), shocked_chance())
+    monkeypatch.setattr(dynamics.Dynamics, "importance_steps", halved)
+    assert not unbiased(run(), shocked_probability())
 
 
 def test_a_heavy_tailed_walk_gets_there_by_one_jump():
@@ -98,11 +110,16 @@ def test_a_heavy_tailed_walk_gets_there_by_one_jump():
     assert is_right(hitting_probability(process, threshold, **ROUGH), truth)
 
 
-def test_splitting_that_is_insisted_on_gives_no_interval_but_the_probes_bound():
+def test_splitting_that_the_probe_refutes_gives_the_probes_bound_and_no_interval():
     process, threshold, truth = fault_problems.common_shock()
     result = hitting_probability(process, threshold, algorithm="fixed-effort", replicates=10, rng=1)
     assert result.status == "unreliable" and "algorithm='ensemble'" in result.message
     assert result.value < 10**result.log10_lower_bound < truth
+
+
+def test_an_estimate_that_the_probe_does_not_refute_keeps_the_bound_of_its_replicates():
+    result = hitting_probability(Shocked(), TOP, **ROUGH)
+    assert result.log10_lower_bound == pytest.approx(result.log10 + math.log10(1 - result.confidence))
 
 
 def test_only_the_user_can_switch_the_probe_off():
@@ -121,7 +138,7 @@ def test_a_step_with_a_generator_of_its_own_gets_no_interval():
 
     result = hitting_probability(Private(), 15, **ROUGH)
     assert result.status == "unreliable" and "probe=False" in result.message
-    assert is_right(hitting_probability(Private(), 15, probe=False, **ROUGH), Ruin().chance(15))
+    assert is_right(hitting_probability(Private(), 15, probe=False, **ROUGH), Ruin().probability(15))
 
 
 def test_a_light_tailed_process_keeps_to_splitting():
@@ -129,22 +146,22 @@ def test_a_light_tailed_process_keeps_to_splitting():
     assert result.details["algorithm"] == "fixed-effort" and result.details["probe"] == "ran"
 
 
-@pytest.mark.parametrize(("chance", "matters"), [(1e-7, True), (1e-14, False)])
-def test_rare_steps_that_break_down_are_an_error_if_they_could_matter(chance, matters):
+@pytest.mark.parametrize(("probability", "matters"), [(1e-7, True), (1e-14, False)])
+def test_rare_steps_that_fail_are_an_error_if_they_could_matter(probability, matters):
     class Fragile(Ruin):
         def step(self, states, rng):
-            return np.where(rng.random(len(states)) < chance, np.nan, super().step(states, rng))
+            return np.where(rng.random(len(states)) < probability, np.nan, super().step(states, rng))
 
     if matters:
         with pytest.raises(InputError, match="NaN"):
             hitting_probability(Fragile(), 24, **ROUGH)
     else:
-        assert is_right(hitting_probability(Fragile(), 24, **ROUGH), Ruin().chance(24))
+        assert is_right(hitting_probability(Fragile(), 24, **ROUGH), Ruin().probability(24))
 
 
 def test_whole_paths_and_a_horizon():
     ruin, steps = Ruin(), 15
-    arrivals = ruin.chance_by_step(10, steps)
+    arrivals = ruin.probability_by_step(10, steps)
     result = hitting_probability(ruin, 10, algorithm="ensemble", horizon=steps, paths=True, **ROUGH)
     assert is_right(result, arrivals.sum())
     for path in result.samples.states:
@@ -170,6 +187,14 @@ def test_a_jump_process_steps_by_its_rates_and_stops_where_all_are_0():
     steps = process.step(process.start(4000, None), np.random.default_rng(1))[:, 0] - 1
     assert agrees(steps, -0.5) and set(steps) == {-1, 1}
     assert process.stopped(np.array([[0], [2], [3]])).tolist() == [True, False, True]
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "ensemble"])
+def test_a_jump_process_needs_no_rates_at_the_threshold(algorithm, tmp_path):
+    table = np.tile([1.0, 2.0], (12, 1))
+    process = shocked_queue(rates=lambda q: table[q[:, 0]], jumps=[[1], [-1]])
+    result = hitting_probability(process, 12, algorithm=algorithm, checkpoint=tmp_path / "run", **ROUGH)
+    assert is_right(result, Ruin().probability(12))
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""`hitting_probability` on processes of every kind that the protocol allows."""
+"""`hitting_probability` is right for every kind of process that the protocol allows."""
 
 import math
 from concurrent.futures import ProcessPoolExecutor
@@ -10,12 +10,12 @@ import pytest
 from satsplit import InputError, hitting_probability
 from satsplit.paths import BirthDeathQueue
 from satsplit.paths.legs import Limits
-from satsplit.paths.models import TrailModel
+from satsplit.paths.models import TrajectoryModel
 from satsplit.splitting.context import Context
 from satsplit.splitting.stage import Stage
 from tests.paths.ruin import Ruin, agrees, unbiased
 
-# One for each way of storing a path.
+# The keywords that select each of the three ways in which a path is stored.
 STORES = {"entrances": {}, "records": {"algorithm": "ams"}, "whole paths": {"paths": True}}
 each_store = pytest.mark.parametrize("store", STORES.values(), ids=STORES)
 QUICK = {"particles": 100, "replicates": 20, "rng": 1}
@@ -25,29 +25,29 @@ QUICK = {"particles": 100, "replicates": 20, "rng": 1}
 def test_needs_no_settings(algorithm):
     result = hitting_probability(Ruin(up=0.25), 8, algorithm=algorithm, rng=1)
     assert result.status == "converged"
-    assert unbiased(result, Ruin(up=0.25).chance(8))
+    assert unbiased(result, Ruin(up=0.25).probability(8))
 
 
 def test_a_coarse_score_gets_the_paths_that_it_needs():
     ruin = Ruin(up=0.1, grain=4)
     result = hitting_probability(ruin, 4, rng=1)
     assert result.status == "converged"
-    assert unbiased(result, ruin.chance(4))
+    assert unbiased(result, ruin.probability(4))
 
 
 def test_a_score_that_ignores_the_horizon_gets_more_paths():
     ruin = Ruin(up=0.45)
     result = hitting_probability(ruin, 16, horizon=19, rng=1)
     assert result.status == "converged"
-    assert unbiased(result, ruin.chance_by_step(16, 19).sum())
+    assert unbiased(result, ruin.probability_by_step(16, 19).sum())
 
 
 @each_store
 def test_the_horizon_counts_steps_from_the_start(store):
     result = hitting_probability(Ruin(), 6, horizon=7, **store, **{**QUICK, "particles": 300})
-    assert unbiased(result, Ruin().chance_by_step(6, 7).sum())
-    assert not unbiased(result, Ruin().chance_by_step(6, 6).sum())
-    assert not unbiased(result, Ruin().chance(6))
+    assert unbiased(result, Ruin().probability_by_step(6, 7).sum())
+    assert not unbiased(result, Ruin().probability_by_step(6, 6).sum())
+    assert not unbiased(result, Ruin().probability(6))
 
 
 @pytest.mark.parametrize("algorithm", ["fixed-effort", "walks", "branching", "ams"])
@@ -61,7 +61,7 @@ def test_whole_paths_are_paths_of_the_process(algorithm):
 
 
 def test_mean_of_a_function_of_the_path():
-    arrivals = Ruin().chance_by_step(6, 500)
+    arrivals = Ruin().probability_by_step(6, 500)
     steps = np.average(np.arange(1, 501), weights=arrivals)
     runs = [
         hitting_probability(Ruin(), 6, paths=True, levels=[3], particles=400, replicates=2, rng=s) for s in range(25)
@@ -72,7 +72,7 @@ def test_mean_of_a_function_of_the_path():
 
 
 def test_without_paths_only_records_above_the_floor_are_kept():
-    model, context = TrailModel(Ruin(up=0.5), Limits(None, 10**6)), Context(np.random.default_rng(1))
+    model, context = TrajectoryModel(Ruin(up=0.5), Limits(None, 10**6)), Context(np.random.default_rng(1))
     first = model.sample(500, Stage(-math.inf, 12, 500), context)
     children = model.move(first.take(first.scores >= 5), Stage(5, 12, 500), context)
     for (_, _, states), best in zip(children.states, children.scores, strict=True):
@@ -86,7 +86,7 @@ def test_without_paths_samples_are_the_last_states(algorithm):
 
 
 class Grid(Ruin):
-    """Narrow integers in a 3-d array."""
+    """A ruin whose states are 8-bit integers in a three-dimensional array."""
 
     def start(self, n, rng):
         return np.ones((n, 2, 3), np.int8)
@@ -103,6 +103,8 @@ class Grid(Ruin):
 
 
 class Records(Grid):
+    """A ruin whose states are structured records, with a field that is NaN from the start."""
+
     def start(self, n, rng):
         return np.array([(1, np.nan)] * n, [("money", "i2"), ("unused", "f4")])
 
@@ -115,7 +117,7 @@ class Records(Grid):
 
 
 class Objects(Grid):
-    """Mutable Python objects, and lists for arrays."""
+    """A ruin whose states are mutable Python objects, and whose `start` returns a list."""
 
     def start(self, n, rng):
         return [{"money": 1}] * n
@@ -130,7 +132,7 @@ class Objects(Grid):
 
 
 class Widening(Ruin):
-    """Starts as read-only integers and goes on in halves."""
+    """A ruin whose first states are read-only integers, and whose later states are floats."""
 
     def start(self, n, rng):
         return np.broadcast_to(0, n)
@@ -148,26 +150,28 @@ class Widening(Ruin):
 @each_store
 @pytest.mark.parametrize("kind", [Grid, Records, Objects, Widening])
 def test_states_of_any_shape_and_dtype(kind, store):
-    assert unbiased(hitting_probability(kind(), 5, **store, **{**QUICK, "particles": 50}), Ruin().chance(5))
+    assert unbiased(hitting_probability(kind(), 5, **store, **{**QUICK, "particles": 50}), Ruin().probability(5))
 
 
 class Scattered(Ruin):
-    """Some paths start stopped, and some beyond the threshold."""
+    """A ruin with a random start. Some paths start stopped, and some beyond the threshold."""
 
-    chances = np.array([0.5, 0.3, 0.1, 0.05, 0.02, 0.01, 0.01, 0.01])
+    probabilities = np.array([0.5, 0.3, 0.1, 0.05, 0.02, 0.01, 0.01, 0.01])
 
     def start(self, n, rng):
-        return rng.choice(8, n, p=self.chances)
+        return rng.choice(8, n, p=self.probabilities)
 
 
 @each_store
 def test_random_starts(store):
-    truth = sum(chance * min(Ruin(first=i).chance(6), 1) for i, chance in enumerate(Scattered.chances))
+    truth = sum(
+        probability * min(Ruin(first=i).probability(6), 1) for i, probability in enumerate(Scattered.probabilities)
+    )
     assert unbiased(hitting_probability(Scattered(), 6, **store, **QUICK), truth)
 
 
 class Leaps:
-    """Exponential jumps, which pass several levels at once. Half of them are a path's last."""
+    """A process with exponential jumps, which can pass several levels at once. Each jump is the last half the time."""
 
     def start(self, n, rng):
         return np.zeros((n, 2))
@@ -190,6 +194,20 @@ def test_a_state_that_reaches_and_stops_has_reached(keywords):
     assert not unbiased(result, math.exp(-5) / 2)
 
 
+class UndefinedAtTheTop(Ruin):
+    """A ruin that cannot say whether a path has stopped once it has reached 12."""
+
+    def stopped(self, states):
+        assert (states < 12).all()
+        return super().stopped(states)
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "ams", "ensemble"])
+def test_stopped_is_not_asked_of_a_state_that_has_reached_the_threshold(algorithm):
+    result = hitting_probability(UndefinedAtTheTop(), 12, algorithm=algorithm, replicates=20, rng=1)
+    assert unbiased(result, Ruin().probability(12))
+
+
 @pytest.mark.parametrize("algorithm", ["fixed-effort", "walks", "branching", "ams"])
 def test_a_certain_event(algorithm):
     result = hitting_probability(Ruin(first=5), 5, algorithm=algorithm, rng=1)
@@ -200,7 +218,7 @@ def test_a_certain_event(algorithm):
 
 def test_a_nearly_certain_event_keeps_an_interval():
     ruin = Ruin(up=0.9999)
-    assert hitting_probability(ruin, 2, rng=1).interval[0] < ruin.chance(2)
+    assert hitting_probability(ruin, 2, rng=1).interval[0] < ruin.probability(2)
 
 
 @pytest.mark.parametrize(
@@ -217,10 +235,13 @@ def test_an_impossible_event_is_not_reached(process, keywords):
     result = hitting_probability(process, 4, rng=1, **keywords)
     assert result.status == "not-reached"
     assert math.isnan(result.log10)
+    assert "give a horizon" not in result.message
 
 
 @dataclass
 class Counted(Ruin):
+    """A ruin that counts the states that it has scored."""
+
     calls: int = 0
 
     def score(self, states):

@@ -1,4 +1,4 @@
-"""The provided processes against closed forms, exact enumeration and a naive implementation."""
+"""The provided processes agree with closed forms, exact enumeration and a naive implementation."""
 
 import math
 from statistics import NormalDist
@@ -14,6 +14,7 @@ MANY = {"particles": 1000, "replicates": 20, "rng": 1}
 
 
 def exit_above(drift, start, upper):
+    """Return the probability that a Brownian motion with unit noise goes from `start` to `upper` before it hits 0."""
     return math.expm1(-2 * drift * start) / math.expm1(-2 * drift * upper)
 
 
@@ -57,15 +58,15 @@ MIXING = np.array([[1.0, 0.0, 1.0], [2.0, 1.0, 0.0]])
 )
 def test_moments_of_an_euler_step(noise, covariance):
     process, rng = Diffusion(np.negative, noise, start=[1, 2], dt=0.25), np.random.default_rng(1)
-    kicks = process.step(process.start(5000, rng), rng) - [0.75, 1.5]
+    increments = process.step(process.start(5000, rng), rng) - [0.75, 1.5]
     for i, j in np.ndindex(2, 2):
-        assert agrees(kicks[:, i], 0)
-        assert agrees(kicks[:, i] * kicks[:, j], covariance[i, j] / 4)
-    assert not agrees(kicks[:, 0] ** 2, covariance[0, 0] / 16)
+        assert agrees(increments[:, i], 0)
+        assert agrees(increments[:, i] * increments[:, j], covariance[i, j] / 4)
+    assert not agrees(increments[:, 0] ** 2, covariance[0, 0] / 16)
 
 
 class Steered:
-    """Stands in for a generator, and gives the directions that it is told to."""
+    """A fake generator that returns the directions which it was given."""
 
     def __init__(self, directions):
         self.directions = np.array(directions, np.uint8)

@@ -1,4 +1,4 @@
-"""Every algorithm is unbiased with 20 paths, where nearly every level is a tie. Two wrong rules are not."""
+"""Every algorithm is unbiased with only 20 paths and many ties, and two plausible rules for ties are not."""
 
 import math
 from dataclasses import replace
@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from satsplit import hitting_probability
-from satsplit.paths.models import TrailModel
+from satsplit.paths.models import TrajectoryModel
 from satsplit.splitting.population import join
 from satsplit.splitting.rules import RULES
 from satsplit.splitting.stage import Crossing, above, agreed, log_ratio
@@ -33,8 +33,8 @@ ALGORITHMS = {
 def test_unbiased(keywords, grain):
     ruin = Ruin(grain=grain)
     result = hitting_probability(ruin, TARGET, **keywords, **SMALL)
-    assert unbiased(result, ruin.chance(TARGET))
-    assert not unbiased(result, 3 * ruin.chance(TARGET))
+    assert unbiased(result, ruin.probability(TARGET))
+    assert not unbiased(result, 3 * ruin.probability(TARGET))
 
 
 def test_replacing_one_of_the_tied_paths_is_biased(monkeypatch):
@@ -51,28 +51,28 @@ def test_replacing_one_of_the_tied_paths_is_biased(monkeypatch):
 
     monkeypatch.setitem(RULES, "replacement", replace_one)
     result = hitting_probability(Ruin(), TARGET, **LAST_PARTICLE, **{**SMALL, "replicates": 30})
-    assert not unbiased(result, Ruin().chance(TARGET))
-    assert result.value > Ruin().chance(TARGET)
+    assert not unbiased(result, Ruin().probability(TARGET))
+    assert result.value > Ruin().probability(TARGET)
 
 
 def test_branching_at_the_level_itself_is_biased(monkeypatch):
-    move = TrailModel.move
+    move = TrajectoryModel.move
 
     def move_from_the_level(model, parents, stage, context):
         return move(model, parents, replace(stage, floor=math.nextafter(stage.floor, -math.inf)), context)
 
-    monkeypatch.setattr(TrailModel, "move", move_from_the_level)
+    monkeypatch.setattr(TrajectoryModel, "move", move_from_the_level)
     result = hitting_probability(Ruin(), TARGET, **LAST_PARTICLE, **{**SMALL, "replicates": 30})
-    assert not unbiased(result, Ruin().chance(TARGET))
-    assert result.value < Ruin().chance(TARGET)
+    assert not unbiased(result, Ruin().probability(TARGET))
+    assert result.value < Ruin().probability(TARGET)
 
 
 def test_extinction_counts_as_zero():
     result = hitting_probability(Ruin(), TARGET, levels=[2, 3, 4, 5], particles=3, replicates=400, rng=2)
     estimates = np.array(result.log10_replicates)
     assert np.isinf(estimates).mean() > 0.4
-    assert unbiased(result, Ruin().chance(TARGET))
-    assert not unbiased(replace(result, log10_replicates=estimates[np.isfinite(estimates)]), Ruin().chance(TARGET))
+    assert unbiased(result, Ruin().probability(TARGET))
+    assert not unbiased(replace(result, log10_replicates=estimates[np.isfinite(estimates)]), Ruin().probability(TARGET))
 
 
 def test_walks_give_three_estimators_from_one_run():

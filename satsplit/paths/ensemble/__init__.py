@@ -1,6 +1,15 @@
-"""The weighted ensemble (Huber and Kim, 1996): it probes a process, and makes the estimate where levels would mislead.
+"""The weighted ensemble (Huber and Kim, 1996), which probes a process and estimates what splitting at levels misses.
 
-Splitting at levels of the score fails in two ways. It cannot find a jump that is made in one step, and it seldom
-follows a way to the threshold that scores low at first. Here every path has a weight. Paths are split and thinned by
-the cell of the state space that they are in, and some steps are also taken with draws from far in their tails.
+Splitting at levels of the score fails in two ways. It cannot find a rare jump that is made in one step, and it seldom
+follows a detour that scores low at first. In a weighted ensemble every path has a weight, and after each step it is
+split or thinned until its weight is near a target that depends on its state. The weight that reaches the threshold is
+an unbiased estimate, whatever the target weights are. The modules use these terms:
+
+- A *coordinate* is one of the numbers in a state, and a *band* is a range of the score or of a coordinate.
+- A *grid* divides the states into *bins*, by the bands of the score and of a few coordinates (`bins.py`).
+- The *committor* of a bin is the probability that a path in it goes on to reach the threshold (`committor.py`).
+- A *plain step* is the process's own. An *importance step* takes its random draws from a proposal with heavier tails,
+  and is weighted by their likelihood ratio. It finds jumps that are too rare for plain steps (`dynamics.py`).
+
+Start with `probe.py`, which runs the pilots, and `evolution.py`, which is the ensemble's loop over time.
 """

@@ -1,6 +1,9 @@
 # distutils: language = c++
 # cython: boundscheck=False, wraparound=False, cdivision=True
-"""The ensemble's work on every path at every step, which in NumPy would cost more than most processes' steps."""
+"""The weighted ensemble's inner loops: binning, resampling and counting transitions, and the committor's solver.
+
+The first three run for every path at every step. In NumPy they would take longer than the steps of most processes.
+"""
 
 import numpy as np
 
@@ -9,18 +12,20 @@ from libc.stdint cimport int64_t
 from libcpp.unordered_map cimport unordered_map
 from libcpp.utility cimport pair
 
+# The least value that is used as a divisor, as in `evolution.py`.
 cdef double LIGHTEST = 1e-300
 
 
-def bin_keys(const double[:, :] table, const int64_t[:, ::1] axes, const double[::1] centres,
-             const double[::1] widths, double even, int64_t bins):
-    """Return each row's key in each grid: the bins of that grid's columns, as digits. A negative axis is absent.
+def coordinate_keys(const double[:, :] table, const int64_t[:, ::1] axes, const double[::1] centres,
+                    const double[::1] widths, double even, int64_t bands):
+    """Return a key for each row of coordinates in each grid, whose digits in base `bands` are the coordinates' bands.
 
-    Bins are even up to `even` widths from the centre, and then grow in proportion to the distance. NaN is outermost.
+    `axes` lists each grid's coordinates, and a negative entry is skipped. Bands have equal widths up to `even` widths
+    from the centre, and then grow in proportion to the distance. NaN and very distant values go to an outermost band.
     """
     result = np.empty((table.shape[0], axes.shape[0]), np.int64)
     cdef int64_t[:, ::1] keys = result
-    cdef int64_t row, grid, axis, column, key, half = bins // 2
+    cdef int64_t row, grid, axis, column, key, half = bands // 2
     cdef double offset
     for row in range(table.shape[0]):
         for grid in range(axes.shape[0]):
@@ -31,25 +36,28 @@ def bin_keys(const double[:, :] table, const int64_t[:, ::1] axes, const double[
                     offset = (table[row, column] - centres[column]) / widths[column]
                     if not fabs(offset) <= even:
                         offset = copysign(fmin(even * (1 + log(fabs(offset) / even)), half), offset)
-                    key = key * bins + <int64_t>(offset + half + 0.5)
+                    key = key * bands + <int64_t>(offset + half + 0.5)
             keys[row, grid] = key
     return result
 
 
-def least_targets(const double[::1] table, const int64_t[:, ::1] cells):
-    """Return the least of each path's targets, of which it has one in each grid."""
-    result = np.empty(cells.shape[0])
+def least_targets(const double[::1] table, const int64_t[:, ::1] entered):
+    """Return, for each row of `entered`, the least of the targets that `table` gives the bins in that row."""
+    result = np.empty(entered.shape[0])
     cdef double[::1] least = result
     cdef Py_ssize_t row, grid
-    for row in range(cells.shape[0]):
-        least[row] = table[cells[row, 0]]
-        for grid in range(1, cells.shape[1]):
-            least[row] = fmin(least[row], table[cells[row, grid]])
+    for row in range(entered.shape[0]):
+        least[row] = table[entered[row, 0]]
+        for grid in range(1, entered.shape[1]):
+            least[row] = fmin(least[row], table[entered[row, grid]])
     return result
 
 
 def raise_peaks(int64_t[::1] peaks, const int64_t[::1] bands, const double[::1] weights, double[::1] tail):
-    """Raise each path's highest band, and add its weight to the tail at every edge that it has newly passed."""
+    """Raise each path's highest band of the score in `peaks` to its current band, if that is higher.
+
+    The path's weight is added to `tail` at every edge that it passes for the first time.
+    """
     cdef Py_ssize_t row
     for row in range(len(peaks)):
         while peaks[row] < bands[row]:
@@ -58,9 +66,11 @@ def raise_peaks(int64_t[::1] peaks, const int64_t[::1] bands, const double[::1] 
 
 
 def resample(const double[::1] weights, const double[::1] ratios, const double[::1] uniforms):
-    """Split or thin each path, whose weight is so many times its target. Return the copies' rows and weights.
+    """Split or thin each path, and return the row that each new path copies, and its weight.
 
-    A path within a factor 2 of its target is left alone, since every roulette adds noise.
+    `ratios` has each path's weight over its target. A path with a ratio of 2 or more is split into equal copies. One
+    with a ratio below 1/2 survives with that probability, by Russian roulette, and its weight grows to make up for it.
+    The others are left alone, since every roulette adds variance.
     """
     cdef Py_ssize_t row, copy, copies, count = 0, most = len(weights)
     for row in range(len(weights)):
@@ -78,31 +88,37 @@ def resample(const double[::1] weights, const double[::1] ratios, const double[:
 
 
 cdef class Transitions:
-    """Sums the weight that steps carry from each cell to each other, and the same times their likelihood ratios."""
+    """The sums of the weight that steps have carried from each bin to each other bin."""
 
+    # The key holds the origin in its high 32 bits and the destination in its low ones. The value holds the sum of the
+    # weights, and the sum of the weights times their likelihood ratios.
     cdef unordered_map[int64_t, pair[double, double]] sums
-    cdef readonly object plain_steps  # from each cell
+    # The number of plain steps that were taken from each bin.
+    cdef readonly object plain_steps
 
-    def __init__(self, int64_t cells):
-        self.plain_steps = np.zeros(cells)
+    def __init__(self, int64_t bins):
+        self.plain_steps = np.zeros(bins)
 
-    def add(self, const int64_t[:, ::1] origins, const int64_t[::1] parents, const int64_t[:, ::1] ends,
+    def add(self, const int64_t[:, ::1] origins, const int64_t[::1] parents, const int64_t[:, ::1] entered,
             const double[::1] weights, const double[::1] ratios):
-        """The ratio of a plain step is given as 0."""
+        """Add a batch of steps, each of which leads from the bins `origins[parent]` to its row of bins in `entered`.
+
+        `ratios` has the likelihood ratio of each importance step, and 0 for each plain step.
+        """
         cdef double[::1] steps = self.plain_steps
         cdef pair[double, double] *entry
         cdef int64_t row, grid, origin
-        for row in range(ends.shape[0]):
-            for grid in range(ends.shape[1]):
+        for row in range(entered.shape[0]):
+            for grid in range(entered.shape[1]):
                 origin = origins[parents[row], grid]
                 steps[origin] += ratios[row] == 0
                 if weights[row] > 0:
-                    entry = &self.sums[origin << 32 | ends[row, grid]]
+                    entry = &self.sums[origin << 32 | entered[row, grid]]
                     entry.first += weights[row]
                     entry.second += weights[row] * ratios[row]
 
     def table(self):
-        """Return a row for each pair of cells, with the origin, the end and the two sums."""
+        """Return a row for each pair of bins that a step has joined: the origin, the destination and the two sums."""
         result = np.empty((self.sums.size(), 4))
         cdef double[:, ::1] rows = result
         cdef Py_ssize_t row = 0
@@ -114,28 +130,32 @@ cdef class Transitions:
         return result[np.lexsort((result[:, 1], result[:, 0]))]
 
 
-def expected_visits(int64_t[::1] origins, int64_t[::1] ends, double[::1] chances, double[::1] sources, int sweeps):
-    """Solve visits[end] = sources[end] + sum of visits[origin] * chance, by Gauss-Seidel sweeps in both directions.
+def expected_visits(int64_t[::1] origins, int64_t[::1] destinations, double[::1] probabilities, double[::1] sources,
+                    int sweeps):
+    """Return the expected visits to each state of a Markov chain, given those with which it starts in `sources`.
 
-    The transitions are sorted by their ends, and none leads from a state to itself. Only positive terms are added,
-    so the smallest visits are as accurate as the largest.
+    The equations are visits[j] = sources[j] + the sum of visits[i] * probability over the transitions from i to j. They
+    are solved by up to `sweeps` Gauss-Seidel sweeps in alternating directions, until no value grows by 0.01% of itself.
+    Only positive terms are added, so the smallest values are as accurate as the largest.
+
+    The transitions must be sorted by their destinations, and none may lead from a state to itself.
     """
     result = np.array(sources)
     cdef double[::1] visits = result
-    cdef int64_t[::1] firsts = np.searchsorted(ends, np.arange(len(sources) + 1))
+    cdef int64_t[::1] firsts = np.searchsorted(destinations, np.arange(len(sources) + 1))
     cdef Py_ssize_t count = len(sources), place, state, transition
     cdef double total
-    cdef bint settled
+    cdef bint converged
     cdef int sweep
     for sweep in range(sweeps):
-        settled = True
+        converged = True
         for place in range(count):
             state = place if sweep & 1 else count - 1 - place
             total = sources[state]
             for transition in range(firsts[state], firsts[state + 1]):
-                total += visits[origins[transition]] * chances[transition]
-            settled = settled and total - visits[state] <= 1e-4 * total
+                total += visits[origins[transition]] * probabilities[transition]
+            converged = converged and total - visits[state] <= 1e-4 * total
             visits[state] = total
-        if settled:
+        if converged:
             break
     return result

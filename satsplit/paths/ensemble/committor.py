@@ -1,7 +1,9 @@
-"""Learns from the ensemble's pilots how likely each cell is to lead to the threshold, which is the ideal score.
+"""Estimates each bin's committor, which is the probability that a path in the bin goes on to reach the threshold.
 
-The transitions between cells make a Markov state model, whose committor is that chance (Aristoff and Zuckerman, 2020).
-The model is only rough. It steers the splitting, and never enters an estimate.
+The committor is the ideal score. The transitions that the ensemble's pilots saw between the bins of a grid define a
+Markov chain, a Markov state model, whose committor can be solved for (Aristoff and Zuckerman, 2020). The model is only
+rough, because a bin lumps different states together. It sets the target weights and helps to choose the estimator, but
+it never enters an estimate.
 """
 
 from functools import cached_property
@@ -10,104 +12,143 @@ import numpy as np
 
 from satsplit.paths import policy
 from satsplit.paths.ensemble._kernels import Transitions, expected_visits
-from satsplit.paths.ensemble.cells import FIRST_PLACE, REACHED, UNBORN, Cells
+from satsplit.paths.ensemble.bins import FIRST_RUNNING, REACHED, UNSTARTED, Bins
 from satsplit.paths.ensemble.evolution import LIGHTEST
 from satsplit.splitting.population import Floats, Indices
 from satsplit.splitting.schemes import Ladder
 
-# The columns of a table of transitions. A count is the weight carried, in units of the mean weight of a plain step from
-# that cell, so that the counts of several pilots add up. The last is the count times the likelihood ratio.
-ORIGIN, END, COUNT, STRETCHED = range(4)
-MOST_OPERATIONS = 10**8  # in solving for the committor
+# A table of transitions has a row for each pair of bins. This is the column for the bin that the steps left.
+ORIGIN = 0
+# The column for the bin that the steps entered.
+DESTINATION = 1
+# The column for the weight that the steps carried. It is scaled so that an origin's rows sum to the number of plain
+# steps from it, which lets the tables of several pilots be added up.
+COUNT = 2
+# The column for the importance steps' part of that count, with each step multiplied by its likelihood ratio. It
+# measures the variance that those steps add.
+COUNT_TIMES_RATIO = 3
+
+# Multiplications that one linear solve may take. The model is rough anyway, so a slow solve is simply cut off.
+MOST_OPERATIONS = 10**8
+# Steps that are assumed to have left a bin, at least. A bin that no path was seen to leave would otherwise hold its
+# paths forever.
+LEAST_EXITS = 1e-3
 
 
 def transition_table(transitions: Transitions) -> Floats:
+    """Return a pilot's transitions as a table, with the weights scaled to counts."""
     table = transitions.table()
-    origins, places = np.unique(table[:, ORIGIN].astype(np.int64), return_inverse=True)
-    scales = transitions.plain_steps[origins] / np.maximum(np.bincount(places, table[:, COUNT]), LIGHTEST)
-    table[:, COUNT:] *= scales[places, np.newaxis]
+    origins, indices = np.unique(table[:, ORIGIN].astype(np.int64), return_inverse=True)
+    scales = transitions.plain_steps[origins] / np.maximum(np.bincount(indices, table[:, COUNT]), LIGHTEST)
+    table[:, COUNT:] *= scales[indices, np.newaxis]
     return table[table[:, COUNT] > 0]
 
 
-def chains_of(table: Floats, grids: Cells) -> list["CellChain"]:
-    """Return the chain of each grid."""
-    owners = table[:, ORIGIN] // grids.size
-    return [CellChain(table[owners == grid] - [first, first, 0, 0]) for grid, first in enumerate(grids.firsts)]
+def markov_models(table: Floats, bins: Bins) -> list["MarkovStateModel"]:
+    """Return the Markov state model of each grid, from a table of the transitions in all of them."""
+    grids = table[:, ORIGIN] // bins.per_grid
+    return [MarkovStateModel(table[grids == grid] - [first, first, 0, 0]) for grid, first in enumerate(bins.offsets)]
 
 
-class CellChain:
-    """The Markov chain between the visited cells of one grid. Its states are their places in `cells`."""
+class MarkovStateModel:
+    """The Markov chain on the visited bins of one grid, from a table of transitions that numbers them within the grid.
+
+    The arrays of values for each bin are in the order of `visited`. The special bins come first, so each of them has
+    its own number as its index.
+    """
 
     def __init__(self, table: Floats) -> None:
-        named = np.concatenate([np.arange(FIRST_PLACE), table[:, ORIGIN], table[:, END]]).astype(np.int64)
-        self.cells, places = np.unique(named, return_inverse=True)
-        self._origins, self._ends = places[FIRST_PLACE:].reshape(2, -1)
-        totals = np.maximum(self._by_origin(table[:, COUNT]), LIGHTEST)
-        self._chances, self._stretched = (table[:, column] / totals[self._origins] for column in (COUNT, STRETCHED))
-        moving = self._origins != self._ends
-        leaving = np.maximum(self._by_origin(self._chances * moving), 1 / np.maximum(totals, 1) * 1e-3)
-        exits = (self._chances / leaving[self._origins])[moving]
-        origins, ends = self._origins[moving], self._ends[moving]
-        self.occupancy = self._solved(origins, ends, exits, UNBORN) / leaving  # the expected steps in each cell
-        self.committor = np.minimum(self._solved(ends, origins, exits, REACHED), 1)
-        self.probability = float(self.committor[UNBORN])
+        numbers = np.concatenate([np.arange(FIRST_RUNNING), table[:, ORIGIN], table[:, DESTINATION]]).astype(np.int64)
+        self.visited, indices = np.unique(numbers, return_inverse=True)
+        self._origins, self._destinations = indices[FIRST_RUNNING:].reshape(2, -1)
+        totals = np.maximum(self._sum_by_origin(table[:, COUNT]), LIGHTEST)
+        self._probabilities = table[:, COUNT] / totals[self._origins]
+        self._probabilities_times_ratios = table[:, COUNT_TIMES_RATIO] / totals[self._origins]
 
-    def _by_origin(self, values: Floats) -> Floats:
-        return np.bincount(self._origins, values, len(self.cells)).astype(float)
+        # The equations are solved for the jump chain, which leaves out the steps that stay within a bin. With those,
+        # the iteration would converge slowly.
+        moving = self._origins != self._destinations
+        least_leaving = 1 / np.maximum(totals, 1) * LEAST_EXITS
+        leaving = np.maximum(self._sum_by_origin(self._probabilities * moving), least_leaving)
+        jumps = (self._probabilities / leaving[self._origins])[moving]
+        origins, destinations = self._origins[moving], self._destinations[moving]
+        # The expected number of steps that one path spends in each bin.
+        self.occupancy = self._solve(origins, destinations, jumps, UNSTARTED) / leaving
+        # The committor satisfies the same equations with every transition reversed.
+        self.committor = np.minimum(self._solve(destinations, origins, jumps, REACHED), 1)
+        # The model's estimate of the event's probability.
+        self.probability = float(self.committor[UNSTARTED])
 
-    def _solved(self, origins: Indices, ends: Indices, chances: Floats, source: int) -> Floats:
-        order, sources = np.argsort(ends, kind="stable"), np.zeros(len(self.cells))
+    def _sum_by_origin(self, values: Floats) -> Floats:
+        """Return, for each bin, the sum of these values over the transitions that start in it."""
+        return np.bincount(self._origins, values, len(self.visited)).astype(float)
+
+    def _solve(self, origins: Indices, destinations: Indices, probabilities: Floats, source: int) -> Floats:
+        """Return the expected visits to each bin of a chain with these transitions that starts in the bin `source`."""
+        order = np.argsort(destinations, kind="stable")
+        sources = np.zeros(len(self.visited))
         sources[source] = 1
         sweeps = MOST_OPERATIONS // (len(order) + len(sources))
-        return expected_visits(origins[order], ends[order], chances[order], sources, sweeps)
+        return expected_visits(origins[order], destinations[order], probabilities[order], sources, sweeps)
 
     @cached_property
-    def targets(self) -> Floats:
-        """The target weights for a run of one path. Paths go where those that reach the threshold do.
+    def target_weights(self) -> Floats:
+        """The target weight of each bin, for a run that starts with a single path.
 
-        A share is spread evenly over all the cells instead, since the model may be wrong about any of them.
+        With these weights, the ensemble's paths spend their steps where the paths that reach the threshold do. A
+        defensive share of the steps is spread evenly over all the bins, since the model may be wrong about any of them.
         """
-        visits = self.occupancy * (self.committor / self.probability)
-        visits += policy.DEFENSIVE_SHARE * visits.sum() / len(visits)
-        targets = np.maximum(self.occupancy / visits, self.probability)
+        steps = self.occupancy * (self.committor / self.probability)
+        steps += policy.DEFENSIVE_SHARE * steps.sum() / len(steps)
+        # Even a path that is sure to reach the threshold needs no weight below the event's probability.
+        targets = np.maximum(self.occupancy / steps, self.probability)
         targets[REACHED] = self.probability / 2
         return targets
 
-    def stretch_rate(self, cost: float) -> float:
-        """The number of stretched steps for each plain one that gives the least variance for the work."""
-        flows = self.occupancy[self._origins] / self.probability * self.targets[self._origins]
-        before, after = self.committor[self._origins], self.committor[self._ends]
-        stretched = float((flows * self._stretched * after / self.probability) @ after)
-        own = self._chances * (self._stretched == 0)
-        plain = float((flows * own * (after - before) / self.probability) @ (after - before))
-        # Roulette adds about as much variance again to the plain steps, and a unit at least.
-        return float(np.sqrt(stretched / (2 * plain + 1) / cost))
+    def best_importance_rate(self, cost: float) -> float:
+        """Return the importance steps for each plain step that give the least variance for the work.
 
-    def unevenness(self, grids: Cells) -> float:
-        """The factor by which the committor exceeds its mean over the band, on average along paths that arrive.
-
-        It is 1 if the grid's columns tell nothing that the score does not.
+        One importance step takes as long as `cost` plain ones. Each kind of step should get a number that is in
+        proportion to the square root of the variance that it adds over its cost.
         """
-        bands, visits = grids.band_of(self.cells[FIRST_PLACE:]), (self.occupancy * self.committor)[FIRST_PLACE:]
-        means = np.bincount(bands, visits) / np.maximum(np.bincount(bands, self.occupancy[FIRST_PLACE:]), LIGHTEST)
-        factors = self.committor[FIRST_PLACE:] / np.maximum(means[bands], LIGHTEST)
-        return float(visits @ factors / max(visits.sum(), LIGHTEST))
+        squared_weights = self.occupancy[self._origins] / self.probability * self.target_weights[self._origins]
+        before, after = self.committor[self._origins], self.committor[self._destinations]
+        importance = float((squared_weights * self._probabilities_times_ratios * after / self.probability) @ after)
+        only_plain = self._probabilities * (self._probabilities_times_ratios == 0)
+        plain = float((squared_weights * only_plain * (after - before) / self.probability) @ (after - before))
+        # Thinning adds about as much variance again as the plain steps do, and is taken to add at least 1.
+        return float(np.sqrt(importance / (2 * plain + 1) / cost))
 
-    def hidden_share(self, grids: Cells, ladder: Ladder) -> float:
-        """The share of the probability that takes steps which would give one path of the ladder too much weight.
+    def dispersion(self, bins: Bins) -> float:
+        """Return how much the committor varies among states in the same band of the score.
 
-        A path at a level stands for the mean committor there over the number of paths. A step to a cell with a far
-        higher committor is then so rare in a replicate that all of them can miss it.
+        This is the ratio of a bin's committor to the mean committor in its band, averaged along the paths that reach
+        the threshold. It is 1 if the grid's coordinates tell nothing that the score does not.
         """
-        bands = grids.band_of(self.cells)
-        below, above = bands[self._origins], bands[self._ends]
-        flows, after = self.occupancy[self._origins] * self._chances, self.committor[self._ends]
-        usual = np.full(len(grids.edges) + 1, self.probability * ladder.stages[0].particles)
+        bands = bins.score_bands(self.visited[FIRST_RUNNING:])
+        occupancy, committor = self.occupancy[FIRST_RUNNING:], self.committor[FIRST_RUNNING:]
+        successful = occupancy * committor
+        means = np.bincount(bands, successful) / np.maximum(np.bincount(bands, occupancy), LIGHTEST)
+        ratios = committor / np.maximum(means[bands], LIGHTEST)
+        return float(successful @ ratios / max(successful.sum(), LIGHTEST))
+
+    def missed_share(self, bins: Bins, ladder: Ladder) -> float:
+        """Return the share of the probability that passes through steps which splitting on `ladder` may never see.
+
+        Those are the steps after which one path's committor is a large part of the sum over all the paths of its
+        stage. Such a step happens so seldom in a replicate that all the replicates can miss it, and still agree.
+        """
+        bands = bins.score_bands(self.visited)
+        band_before, band_after = bands[self._origins], bands[self._destinations]
+        before, after = self.committor[self._origins], self.committor[self._destinations]
+        flows = self.occupancy[self._origins] * self._probabilities
+        # For each band of the score, this is the sum of the committors with which the paths of its stage start.
+        stage_totals = np.full(len(bins.edges) + 1, self.probability * ladder.stages[0].particles)
         for stage in ladder.stages[1:]:
-            band = grids.edges.searchsorted(stage.floor, "right")
-            crossing = flows * ((below < band) & (band <= above))
-            if crossing.any():
-                usual[band:] = stage.particles * float(crossing / crossing.sum() @ after)
-        heavy = after > policy.HEAVY_PATH * usual[below]
-        gains = np.maximum(after - self.committor[self._origins], 0)
-        return float(flows[heavy] @ (gains[heavy] / self.probability))
+            band = bins.edges.searchsorted(stage.floor, "right")
+            entering = flows * ((band_before < band) & (band <= band_after))
+            if entering.any():
+                stage_totals[band:] = stage.particles * float(entering / entering.sum() @ after)
+        dominant = after > policy.DOMINANT_PATH * stage_totals[band_before]
+        gains = np.maximum(after - before, 0)
+        return float(flows[dominant] @ (gains[dominant] / self.probability))

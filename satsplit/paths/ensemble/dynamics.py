@@ -1,208 +1,187 @@
-"""Steps of a process for the ensemble: its own, and stretched ones whose draws come from far in their tails."""
+"""Takes the two kinds of step that the weighted ensemble uses: plain steps and importance steps.
 
-from collections.abc import Callable
+A plain step is the process's own. An importance step is the same code, run on draws that favour its rare outcomes, and
+it is weighted by their likelihood ratio. The draws are chosen in one of three ways:
+
+- A `JumpProcess` makes each of its possible jumps equally often.
+- Any other process is given a generator that makes its draws from normals (`satsplit.draws`), and those normals come
+  from a defensive mixture with heavy tails (`proposal.py`).
+- If one draw has a rare outcome between two common ones, that draw gives each of its outcomes equally often instead
+  (`breakpoints.py`).
+"""
+
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from satsplit.draws.layout import TRIAL_ROWS, Layout, find_layout
-from satsplit.errors import InputError, Stopped
+from satsplit.errors import InputError
 from satsplit.paths import policy
 from satsplit.paths import process as calls
-from satsplit.paths.ensemble import slices
-from satsplit.paths.ensemble.cells import columns
-from satsplit.paths.ensemble.stretch import Stretch
+from satsplit.paths.ensemble.bins import coordinates
+from satsplit.paths.ensemble.breakpoints import BreakpointCache, has_narrow_interval, sample_intervals
+from satsplit.paths.ensemble.proposal import Proposal
+from satsplit.paths.ensemble.steps import Steps, skipping_failures
 from satsplit.paths.jumps import JumpProcess
 from satsplit.paths.process import Process, States
-from satsplit.runs.handlers import came_from_handler
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats, Indices, own_copy
 
 
 @dataclass(frozen=True, eq=False)
-class Moved:
-    """The outcome of a step from some rows of a batch. A row at which the process broke down is left out."""
-
-    parents: Indices
-    states: States
-    scores: Floats
-    stopped: NDArray[np.bool_]
-    ratios: Floats | None = None  # the likelihood ratios of stretched steps
-    normals: Floats | None = None  # from which those were made
-    unmatched: bool = False  # a draw was left plain, because it could not be matched to the rows
-    failure: str = ""  # what went wrong at a row that is left out
-    # The parents of the stretched steps that are left out, and their likelihood ratios.
-    lost: tuple[Indices, Floats] | None = None
-
-
-@dataclass(frozen=True, eq=False)
 class Dynamics:
-    """States of None stand for paths that have yet to start, so the start's draws are stretched too."""
+    """A process, together with all that is needed to take importance steps of it.
+
+    Drawing the first state counts as a step, so that a rare start is found too. Where a method takes `states`, None
+    stands for paths that have not yet started.
+    """
 
     process: Process
+    threshold: float
+    # How the draws of `process.start` and of `process.step` map to the rows of a batch.
     start_layout: Layout
     step_layout: Layout
-    start_stretch: Stretch
-    step_stretch: Stretch
-    sliced: int | None = None  # the draw of a step that has thin slices, which are drawn from in place of its tails
+    # The distributions from which an importance step takes the normals behind those draws.
+    start_proposal: Proposal
+    step_proposal: Proposal
+    # The index of the step's draw that has a rare outcome between two common ones, if one has been found.
+    bisected_draw: int | None = None
 
     @classmethod
-    def of(cls, process: Process, sample: States, reach: float) -> "Dynamics":
-        """`sample` has states from which paths go on. A stretched draw lies up to `reach` standard deviations out."""
-        states = sample[np.linspace(0, len(sample) - 1, TRIAL_ROWS).astype(np.int64)]
-        start, step = (find_layout(partial(_draw, process, source)) for source in (None, states))
-        first, later = (Stretch.even(min(layout.width, policy.MOST_DRAWS), reach) for layout in (start, step))
-        return cls(process, start, step, first, later)
+    def of(cls, process: Process, threshold: float, sample: States, max_deviation: float) -> "Dynamics":
+        """Try the process on a `sample` of running paths, and return its dynamics with even proposals.
 
-    def by_rows(self) -> "Dynamics":
-        """For a step whose rarer branches make draws that the trial did not see."""
-        stretch = Stretch.even(len(self.step_stretch.chances) + policy.UNSEEN_DRAWS, self.step_stretch.reach)
-        unseen = range(len(self.step_stretch.chances), len(stretch.chances))
-        layout = replace(self.step_layout, by_rows=True, sliceable=(*self.step_layout.sliceable, *unseen))
-        return replace(self, step_layout=layout, step_stretch=stretch)
+        The proposals extend `max_deviation` standard deviations into each tail.
+        """
+        states = sample[np.linspace(0, len(sample) - 1, TRIAL_ROWS).astype(np.int64)]
+        layouts = [find_layout(partial(_advance, process, source)) for source in (None, states)]
+        proposals = [Proposal.even(min(layout.width, policy.MOST_DRAWS), max_deviation) for layout in layouts]
+        return cls(process, threshold, layouts[0], layouts[1], proposals[0], proposals[1])
+
+    def one_state_at_a_time(self) -> "Dynamics":
+        """Return dynamics that call the step for single states, and that cover a few more draws.
+
+        They are needed if a rare branch of the step makes draws of its own, which the first trial did not see.
+        """
+        seen = self.step_proposal.draws
+        proposal = Proposal.even(seen + policy.UNSEEN_DRAWS, self.step_proposal.max_deviation)
+        bisectable = (*self.step_layout.bisectable, *range(seen, proposal.draws))
+        layout = replace(self.step_layout, by_rows=True, bisectable=bisectable)
+        return replace(self, step_layout=layout, step_proposal=proposal)
 
     @property
-    def stretched_cost(self) -> float:
-        """The cost of a stretched step, in plain ones."""
-        return policy.ROW_COST if self.step_layout.by_rows else policy.STRETCHED_COST
+    def importance_step_cost(self) -> float:
+        """The number of plain steps that take as long as one importance step."""
+        return policy.SINGLE_STEP_COST if self.step_layout.by_rows else policy.IMPORTANCE_STEP_COST
 
     @cached_property
-    def jump_factor(self) -> float:
-        """An outcome that is rarer than 1 over this is seen more often in a stretched step than in a plain one."""
-        return policy.JUMP_FACTOR / max(2 * float(self.step_stretch.chances.sum(axis=1).max(initial=0)), 0.05)
+    def tries_per_hit(self) -> float:
+        """The rough number of importance steps that it takes to hit a given rare outcome once."""
+        # The policy's number is for a draw that is uniform half the time. It grows as that share falls, up to 20-fold.
+        uniform_share = float(self.step_proposal.probabilities.sum(axis=1).max(initial=0))
+        return policy.TRIES_PER_TAIL_HIT / max(2 * uniform_share, 0.05)
 
-    def can_stretch(self, states: States | None) -> bool:
-        return (self.start_stretch if states is None else self.step_stretch).chances.size > 0
+    def has_importance_steps(self, states: States | None) -> bool:
+        """Return whether the next step from these states makes any draw that the proposal can supply."""
+        return (self.start_proposal if states is None else self.step_proposal).draws > 0
 
-    def plain(self, states: States | None, count: int, rng: np.random.Generator, forgiving: bool) -> Moved:
-        def step(rows: Indices) -> Moved:
-            return self._read(rows, _draw(self.process, states, rows, rng), states)
+    def plain_steps(self, states: States | None, count: int, rng: np.random.Generator, skip_failures: bool) -> Steps:
+        """Take a plain step from each of `count` paths. With `skip_failures`, leave out the steps that raise."""
 
-        return _forgiven(step, np.arange(count)) if forgiving else step(np.arange(count))
+        def step(rows: Indices) -> Steps:
+            return self._evaluate(rows, _advance(self.process, states, rows, rng), states)
 
-    def stretched(self, states: States | None, parents: Indices, context: Context, known: dict[bytes, Floats]) -> Moved:
-        """Take one more step from each of these rows. Its draws may be so rare that the process breaks down.
+        return skipping_failures(step, np.arange(count)) if skip_failures else step(np.arange(count))
 
-        `known` keeps the borders of the slices, by state.
-        """
-        rng, rows = context.rng, np.arange(len(parents))
+    def importance_steps(
+        self, states: States | None, parents: Indices, context: Context, cache: BreakpointCache
+    ) -> Steps:
+        """Take an importance step from each of the rows in `parents`, leaving out those at which the process fails."""
+        rng, tried = context.rng, np.arange(len(parents))
+        # The exact type is tested, since a subclass may have a step that `balanced_step` does not match.
         if states is not None and type(self.process) is JumpProcess:
             moved, ratios = self.process.balanced_step(states[parents], rng)
-            found = _forgiven(lambda rows: self._read(rows, moved[rows], states), rows)
-            return _weighted(found, parents, ratios)
-        stretch = self.start_stretch if states is None else self.step_stretch
-        normals = stretch.draw(len(parents), rng)
-        factors = stretch.ratios(normals)
-        if states is not None and self.sliced is not None:
-            edges = self._borders(states[parents], self.sliced, context, known)
-            normals[:, self.sliced], factors[:, self.sliced] = slices.in_slices(edges, stretch.reach, rng)
-        found = _forgiven(partial(self._driven, states, parents, normals, rng.bit_generator), rows)
-        return replace(_weighted(found, parents, factors.prod(axis=1)), normals=normals[found.parents])
+            steps = skipping_failures(lambda rows: self._evaluate(rows, moved[rows], states), tried)
+            return steps.weighted(parents, ratios)
+        proposal = self.start_proposal if states is None else self.step_proposal
+        normals = proposal.sample(len(parents), rng)
+        ratios = proposal.likelihood_ratios(normals)
+        if states is not None and (draw := self.bisected_draw) is not None:
+            breakpoints = self._breakpoints(states[parents], draw, context, cache)
+            normals[:, draw], ratios[:, draw] = sample_intervals(breakpoints, proposal.max_deviation, rng)
+        steps = skipping_failures(partial(self._step_by_normals, states, parents, normals, rng.bit_generator), tried)
+        return replace(steps.weighted(parents, ratios.prod(axis=1)), normals=normals[steps.parents])
 
-    def sliced_draw(self, states: States, context: Context) -> int | None:
-        """Return the first of a step's draws that has a thin slice in one of these states, if any does."""
+    def find_draw_to_bisect(self, states: States, context: Context) -> int | None:
+        """Return the step's first draw that has a rare outcome between two common ones in some state, or None."""
         if type(self.process) is JumpProcess:
             return None
-        most = policy.SLICED_ROWS if self.step_layout.by_rows else policy.SLICED_STATES
-        states, width = states[:: len(states) // most + 1], len(self.step_stretch.chances)
-        for draw in self.step_layout.sliceable[: policy.SLICED_DRAWS]:
-            if draw < width and any(map(slices.has_thin_slice, self._borders(states, draw, context, {}))):
-                return draw
+        most = policy.BISECTED_SINGLE_STATES if self.step_layout.by_rows else policy.BISECTED_STATES
+        states = states[:: len(states) // most + 1]
+        for draw in self.step_layout.bisectable[: policy.BISECTED_DRAWS]:
+            if draw < self.step_proposal.draws:
+                breakpoints = self._breakpoints(states, draw, context, BreakpointCache())
+                if any(map(has_narrow_interval, breakpoints)):
+                    return draw
         return None
 
-    def _borders(self, states: States, draw: int, context: Context, known: dict[bytes, Floats]) -> list[Floats]:
-        """Return the borders of the draw's slices in each state.
+    def _breakpoints(self, states: States, draw: int, context: Context, cache: BreakpointCache) -> list[Floats]:
+        """Return, for each state, the values of this draw at which the outcome of a step changes."""
+        table = np.column_stack([coordinates(states), calls.score(self.process, states)])
+        outcomes = partial(self._outcomes, states, table.shape[1] + 1, draw, context)
+        return cache.breakpoints(table, outcomes, self.step_proposal.max_deviation)
 
-        Rates seldom depend on a real column such as a clock, so states that differ only in those are tried with each
-        other's borders before their own are sought.
+    @cached_property
+    def _other_draws(self) -> Floats:
+        """Rows of normals for the draws that stay fixed while one is bisected. Each column is in a random order."""
+        draws = self.step_proposal.draws
+        rows = np.random.default_rng(0).permuted(np.tile(policy.OTHER_DRAWS, (draws, 1)), axis=1).T
+        return rows[:1] if draws == 1 else rows
+
+    def _outcomes(
+        self, states: States, length: int, draw: int, context: Context, parents: Indices, values: Floats
+    ) -> Floats:
+        """Step from each parent with this draw set to the matching value, and return a row that identifies the outcome.
+
+        The step is repeated for each row of `_other_draws`. Each repeat adds `length` numbers to the row: the new
+        coordinates, the score and whether the path has stopped. They are zeros where the process fails.
         """
-        table = np.column_stack([columns(states), calls.score(self.process, states)])
-        keys = [row.tobytes() for row in table]
-        alike = [b"like" + row.tobytes() for row in np.where(table == np.round(table), table, 0.5)]
-        # A slice may exist only in a branch that the other draws choose, so they are tried at several values.
-        width = len(self.step_stretch.chances)
-        others = np.random.default_rng(0).permuted(np.tile(policy.OTHER_DRAWS, (width, 1)), axis=1).T
-        others = others[:1] if width == 1 else others
+        repeats = len(self._other_draws)
+        context.spend(len(parents) * repeats)
+        normals = np.tile(self._other_draws, (len(parents), 1))
+        normals[:, draw] = values.repeat(repeats)
+        step = partial(self._step_by_normals, states, parents.repeat(repeats), normals, context.rng.bit_generator)
+        steps = skipping_failures(step, np.arange(len(normals)))
+        outcomes = np.zeros((len(normals), length))
+        if len(steps):
+            outcomes[steps.parents] = np.column_stack([coordinates(steps.states), steps.scores, steps.stopped])
+        return np.nan_to_num(outcomes).reshape(len(parents), -1)
 
-        def outcomes(origins: Indices, rows: Indices, values: Floats) -> Floats:
-            context.spend(len(rows) * len(others))
-            normals = np.tile(others, (len(rows), 1))
-            normals[:, draw] = values.repeat(len(others))
-            step = partial(self._driven, states, origins[rows].repeat(len(others)), normals, context.rng.bit_generator)
-            found, read = _forgiven(step, np.arange(len(normals))), np.zeros((len(normals), table.shape[1] + 1))
-            if len(found.parents):
-                read[found.parents] = np.column_stack([columns(found.states), found.scores, found.stopped])
-            return np.nan_to_num(read).reshape(len(rows), -1)
-
-        edges = {key: known[key] for key in keys if key in known}
-        new = np.array([*{key: row for row, key in enumerate(keys) if key not in known}.values()], np.int64)
-        if len(tried := new[[alike[row] in known for row in new]]):
-            held = slices.are_borders(
-                partial(outcomes, tried), [known[alike[row]] for row in tried], self.step_stretch.reach
-            )
-            edges |= {keys[row]: known[alike[row]] for row in tried[held]}
-        if len(sought := new[[keys[row] not in edges for row in new]]):
-            found = slices.borders(partial(outcomes, sought), len(sought), self.step_stretch.reach)
-            for row, own in zip(sought, found, strict=True):
-                edges[keys[row]] = known[keys[row]] = known[alike[row]] = own
-        return [edges[key] for key in keys]
-
-    def _driven(
-        self, states: States | None, parents: Indices, normals: Floats, noise: np.random.BitGenerator, rows: Indices
-    ) -> Moved:
-        """Step from the parents in these rows, by the normals in the same rows."""
-        layout, own = self.start_layout if states is None else self.step_layout, parents[rows]
+    def _step_by_normals(
+        self, states: States | None, parents: Indices, normals: Floats, fallback: np.random.BitGenerator, rows: Indices
+    ) -> Steps:
+        """Step from `parents[rows]` with draws made from `normals[rows]`. Any other draws come from `fallback`."""
+        layout = self.start_layout if states is None else self.step_layout
+        chosen = parents[rows]
         moved, unmatched = layout.run(
-            lambda places, rng: _draw(self.process, states, own[places], rng), normals[rows], lambda _: noise
+            lambda indices, rng: _advance(self.process, states, chosen[indices], rng), normals[rows], lambda _: fallback
         )
-        return replace(self._read(rows, moved, states), unmatched=unmatched)
+        return replace(self._evaluate(rows, moved, states), unmatched=unmatched)
 
-    def _read(self, rows: Indices, moved: States, before: States | None) -> Moved:
-        # A process may pad its states with NaN from the start. One that turns to NaN has broken down.
+    def _evaluate(self, rows: Indices, moved: States, before: States | None) -> Steps:
+        """Score the states `moved`, to which these rows of `before` have stepped, and return them as `Steps`."""
+        # A process may pad its states with NaN from the start. Otherwise a NaN means that its step has failed.
         if before is not None and calls.has_nan(moved) and not calls.has_nan(before):
             raise InputError("process.step returned a state that holds NaN")
-        return Moved(rows, moved, calls.score(self.process, moved).copy(), calls.stopped(self.process, moved))
+        scores = calls.score(self.process, moved).copy()
+        return Steps(rows, moved, scores, calls.stopped_among(self.process, moved, scores < self.threshold))
 
 
-def _draw(process: Process, states: States | None, rows: Indices, rng: np.random.Generator) -> States:
+def _advance(process: Process, states: States | None, rows: Indices, rng: np.random.Generator) -> States:
+    """Return the next state of each of these rows, or a first state for each if `states` is None."""
     if states is None:
         return calls.start(process, len(rows), rng)
     taken = states.take(rows, axis=0)
-    # The process may hand back the same array every time.
+    # The result is copied, since the process may return the same array from every call.
     return calls.step(process, own_copy(taken) if taken.dtype.hasobject else taken, rng).copy()
-
-
-def _weighted(found: Moved, parents: Indices, ratios: Floats) -> Moved:
-    """Give stretched steps, which are numbered by their rows, their parents and likelihood ratios."""
-    rows = found.parents
-    lost = (np.delete(parents, rows), np.delete(ratios, rows)) if len(rows) < len(parents) else None
-    return replace(found, parents=parents[rows], ratios=ratios[rows], lost=lost)
-
-
-def _forgiven(step: Callable[[Indices], Moved], rows: Indices) -> Moved:
-    """Take the step from all the rows at which it gives a state. Halving the batch finds those at which it does not."""
-    try:
-        with np.errstate(all="ignore"):
-            return step(rows)
-    except Stopped:
-        raise
-    except Exception as error:
-        if came_from_handler(error):
-            raise
-        failure = str(error) if isinstance(error, InputError) else repr(error)
-    halves = [_forgiven(step, half) for half in np.array_split(rows, 2)] if len(rows) > 1 else []
-    failure = next((half.failure for half in halves if half.failure), failure)
-    return replace(joined([half for half in halves if len(half.parents)]), failure=failure)
-
-
-def joined(parts: list[Moved]) -> Moved:
-    """Put the outcomes of several steps in one batch, without their likelihood ratios."""
-    if not parts:
-        return Moved(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0, bool))
-    if len(parts) == 1:
-        return parts[0]
-    arrays = zip(*((part.parents, part.states, part.scores, part.stopped) for part in parts), strict=True)
-    parents, states, scores, stopped = map(np.concatenate, arrays)
-    return Moved(parents, states, scores, stopped, unmatched=any(part.unmatched for part in parts))

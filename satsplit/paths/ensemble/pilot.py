@@ -1,4 +1,7 @@
-"""One pilot of the ensemble, which a checkpoint keeps, and what is read from it."""
+"""One pilot run of the weighted ensemble, and the statistics that are read from it.
+
+A pilot is expensive, so its output is reduced to four arrays of floats, which a checkpoint can store and check.
+"""
 
 from dataclasses import dataclass
 from functools import partial
@@ -14,67 +17,99 @@ from satsplit.pilots.pilot import TuningTask
 from satsplit.runs.run import Run
 from satsplit.splitting.population import Floats
 
+# The least relative variance that one first path is assumed to have. Equal lineages do not prove that there is none.
+LEAST_PATH_VARIANCE = 0.01
+
 
 @dataclass(frozen=True, eq=False)
 class EnsembleStatistics:
+    """What one pilot of the ensemble found."""
+
+    # The table of transitions between bins, whose columns `committor.py` describes.
     transitions: Floats
-    lineages: Floats  # each first path's own estimate
-    credits: Floats  # of the stretched draws' bins
+    # For each first path, the estimate that its descendants give by themselves. The mean is the pilot's estimate.
+    lineages: Floats
+    # The expected number of paths that each uniform component of the step's proposal gave rise to.
+    offspring: Floats
+    # The number of steps that the pilot took.
     work: int
+    # Whether every path ended within the pilot's budget.
     finished: bool
-    unmatched: bool  # some draws could not be matched to their rows
-    sliced: int | None  # the draw that was found to have thin slices
+    # Whether some draw of an importance step could not be matched to the rows of its batch.
+    unmatched: bool
+    # The index of a draw of the step that was found to have a rare outcome between two common ones, or None.
+    draw_to_bisect: int | None
 
     @property
     def reached(self) -> bool:
+        """Whether any path reached the threshold."""
         return bool(self.lineages.any())
 
     @property
     def variance(self) -> float:
-        """The relative variance of its estimate. It saturates at 1, when a single family has taken over."""
+        """The relative variance of the pilot's estimate. It saturates near 1, when one lineage has all the weight."""
         shares = self.lineages / self.lineages.sum()
-        return max(float(shares @ shares) - 1 / len(shares), 0.01 / len(shares))
+        return max(float(shares @ shares) - 1 / len(shares), LEAST_PATH_VARIANCE / len(shares))
 
 
 @dataclass(frozen=True, eq=False)
 class EnsemblePilot:
+    """A planned pilot run of the ensemble, in the form that a `Tuner` runs."""
+
     ensemble: Ensemble
     targets: Targets
+    # The number of first paths.
     paths: int
+    # The most steps that the pilot may take.
     budget: float
-    guess: float  # at the event's probability, or 0
-    seeks_slices: bool = False
+    # The event's probability as far as it is known, or 0. The weight of failed steps is compared with it.
+    estimate: float
+    # Whether to search the visited states afterwards for a rare outcome between two common ones.
+    bisects: bool = False
 
     def read(self, task: TuningTask, name: str) -> EnsembleStatistics:
-        run, before = task.run, task.run.work
-        transitions, lineages, credits, facts = run.once(name, partial(self._run, run, name), self._check)
-        finished, unmatched, sliced = facts[0].astype(int).tolist()
-        found = bool(finished), bool(unmatched), None if sliced < 0 else sliced
-        return EnsembleStatistics(transitions, lineages[:, 0], credits, run.work - before, *found)
+        """Run the pilot, or recall it from the checkpoint under this name, and return its statistics."""
+        run = task.run
+        work_before = run.work
+        transitions, lineages, offspring, flags = run.once(name, partial(self._run, run, name), self._check)
+        finished, unmatched, draw = flags[0].astype(int).tolist()
+        return EnsembleStatistics(
+            transitions,
+            lineages[:, 0],
+            offspring,
+            work=run.work - work_before,
+            finished=bool(finished),
+            unmatched=bool(unmatched),
+            draw_to_bisect=None if draw < 0 else draw,
+        )
 
     def _run(self, run: Run, name: str) -> tuple[Floats, Floats, Floats, Floats]:
-        dynamics, transitions, sliced = self.ensemble.dynamics, Transitions(self.ensemble.cells.total), None
-        record = Record(transitions=transitions, credits=np.zeros_like(dynamics.step_stretch.chances))
+        """Run the pilot, and return its transitions, lineages, offspring and flags as two-dimensional arrays."""
+        dynamics = self.ensemble.dynamics
+        transitions = Transitions(self.ensemble.bins.total)
+        record = Record(transitions=transitions, offspring=np.zeros_like(dynamics.step_proposal.probabilities))
+        draw = None
         with run.context(name) as context:
             evolve(self.ensemble, self.targets, self.paths, record, context, self.budget)
-            if self.seeks_slices and record.visited:
-                sliced = dynamics.sliced_draw(np.concatenate(record.visited), context)
-        if record.lost > policy.NEGLIGIBLE_FAILURES * (chance := max(self.guess, record.estimate)) > 0:
+            if self.bisects and record.visited:
+                draw = dynamics.find_draw_to_bisect(np.concatenate(record.visited), context)
+        probability = max(self.estimate, record.estimate)
+        if record.failed_weight > policy.NEGLIGIBLE_FAILURES * probability > 0:
             raise InputError(
-                f"the process breaks down at rare steps that the probe took: {record.failure}. Such steps have a "
-                f"probability of about {record.lost:.1g}, and the event {chance:.1g}, so they cannot be passed over"
+                f"the process fails at rare steps that the probe took: {record.failure}. Such steps have a probability "
+                f"of about {record.failed_weight:.1g}, and the event {probability:.1g}, so they cannot be ignored"
             )
         lineages = np.zeros((self.paths, 1))
         for arrivals in record.arrivals:
             np.add.at(lineages[:, 0], arrivals.eve_indices, self.paths * arrivals.weights)
-        facts = np.array([[record.finished, record.unmatched, -1 if sliced is None else sliced]], float)
-        return transition_table(transitions), lineages, np.asarray(record.credits), facts
+        flags = np.array([[record.finished, record.unmatched, -1 if draw is None else draw]], float)
+        return transition_table(transitions), lineages, np.asarray(record.offspring), flags
 
-    def _check(self, transitions: Floats, lineages: Floats, credits: Floats, facts: Floats) -> None:
-        """Check what a checkpoint holds."""
-        chances = self.ensemble.dynamics.step_stretch.chances
-        shapes = transitions.shape[1], lineages.shape, credits.shape, facts.shape
-        require(shapes == (4, (self.paths, 1), chances.shape, (1, 3)), "the probe is malformed")
-        positive = all(part.min(initial=0) >= 0 for part in (transitions, lineages, credits))
-        inside = transitions[:, :2].max(initial=0) < self.ensemble.cells.total and facts[0, 2] < len(chances)
-        require(positive and inside, "the probe is malformed")
+    def _check(self, transitions: Floats, lineages: Floats, offspring: Floats, flags: Floats) -> None:
+        """Raise `ValueError` unless these arrays from a checkpoint could be the output of this pilot."""
+        proposal = self.ensemble.dynamics.step_proposal
+        shapes = transitions.shape[1], lineages.shape, offspring.shape, flags.shape
+        require(shapes == (4, (self.paths, 1), proposal.probabilities.shape, (1, 3)), "the probe is malformed")
+        not_negative = all(part.min(initial=0) >= 0 for part in (transitions, lineages, offspring))
+        in_range = transitions[:, :2].max(initial=0) < self.ensemble.bins.total and flags[0, 2] < proposal.draws
+        require(not_negative and in_range, "the probe is malformed")

@@ -1,4 +1,9 @@
-"""The two ways to set the ensemble's target weights: evenly to explore, and by the committor to estimate."""
+"""The two rules for the weighted ensemble's target weights: one to explore a process, and one to estimate.
+
+A bin holds about as many paths as its total weight over its target weight, so the targets decide where the work goes.
+Exploration gives every bin that could matter the same number of paths. Estimation puts the paths where the committor
+shows that they are most useful.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,67 +13,87 @@ import numpy as np
 
 from satsplit.paths import policy
 from satsplit.paths.ensemble._kernels import least_targets
-from satsplit.paths.ensemble.cells import REACHED, STOPPED, Cells
-from satsplit.paths.ensemble.committor import CellChain
+from satsplit.paths.ensemble.bins import REACHED, STOPPED, Bins
+from satsplit.paths.ensemble.committor import MarkovStateModel
 from satsplit.paths.ensemble.evolution import LIGHTEST, Targets
 from satsplit.splitting.population import Floats, Indices
 
 
 class EvenTargets(Targets):
-    """Gives a cell a few paths while its weight is at its highest so far, and fewer as that weight drains away.
+    """Target weights for exploration, which adapt during the run so that all bins get the same number of paths.
 
-    A cell gets many more until it has had so many `visits`, so that its rarer exits are seen too. `guess` is an
-    estimate of the event's probability, or 0.
+    A bin's target is a fixed fraction of the most weight that it has held at once, so it loses its paths as that weight
+    drains away. The fraction is much smaller until the bin has had `visits` visits, so that its rarer transitions are
+    seen too. `estimate` is the event's probability as far as it is known, or 0, and sets which bins are negligible.
     """
 
-    def __init__(self, grids: Cells, visits: float, guess: float) -> None:
-        self._targets, self._highest, self._sums, self._visits = np.zeros((4, grids.total))
-        self._targets[STOPPED + grids.firsts] = self._highest[STOPPED + grids.firsts] = math.inf
-        self.visits, self._guess, self._arrived = visits, guess, 0.0
+    def __init__(self, bins: Bins, visits: float, estimate: float) -> None:
+        self._wanted_visits = visits
+        self._estimate = estimate
+        # The weight that has reached the threshold in this run.
+        self._arrived = 0.0
+        self._targets = np.zeros(bins.total)
+        self._visits = np.zeros(bins.total)
+        # The most weight that each bin has held at one step.
+        self._highest = np.zeros(bins.total)
+        # Scratch space for the weight in each bin at the current step. It holds zeros between calls.
+        self._sums = np.zeros(bins.total)
+        # An infinite target removes every path that has stopped.
+        self._targets[STOPPED + bins.offsets] = self._highest[STOPPED + bins.offsets] = math.inf
 
-    def before(self, cells: Indices) -> Floats:
-        return least_targets(self._highest, cells) / 2
+    def known(self, entered: Indices) -> Floats:
+        """Return half the most weight that each path's bins have held, which is the largest target they can have."""
+        return least_targets(self._highest, entered) / 2
 
-    def after(self, cells: Indices, weights: Floats) -> Floats:
-        flat = cells.ravel()
-        np.add.at(self._sums, flat, weights.repeat(cells.shape[1]))
+    def updated(self, entered: Indices, weights: Floats) -> Floats:
+        """Update the bins that these weights have entered, and return each path's new target."""
+        flat, grids = entered.ravel(), entered.shape[1]
+        np.add.at(self._sums, flat, weights.repeat(grids))
         self._arrived += float(self._sums[REACHED])
-        least = policy.NEGLIGIBLE * max(self._guess, self._arrived)
+        negligible = policy.NEGLIGIBLE_WEIGHT * max(self._estimate, self._arrived)
         earlier = self._highest[flat]
-        self._highest[flat] = highest = np.maximum(np.maximum(earlier, self._sums[flat]), least)
-        # The first paths to arrive are seldom typical of a cell, so their visits are forgotten as heavier ones come.
-        self._visits[flat[highest > policy.HEAVIER * earlier]] = 0
+        self._highest[flat] = highest = np.maximum(np.maximum(earlier, self._sums[flat]), negligible)
         self._sums[flat] = 0
-        shares = np.where(self._visits[flat] < self.visits, policy.NEW_CELL_SHARE, policy.KNOWN_CELL_SHARE)
-        self._targets[flat] = highest / np.maximum(shares * self.visits, 2)
-        targets = least_targets(self._targets, cells)
-        np.add.at(self._visits, flat, (weights / np.maximum(targets, LIGHTEST)).repeat(cells.shape[1]))
+        # The first paths to enter a bin are seldom typical of it, so their visits are forgotten when heavier ones come.
+        self._visits[flat[highest > policy.WEIGHT_SURGE * earlier]] = 0
+        shares = np.where(self._visits[flat] < self._wanted_visits, policy.NEW_BIN_SHARE, policy.KNOWN_BIN_SHARE)
+        self._targets[flat] = highest / np.maximum(shares * self._wanted_visits, 2)
+        targets = least_targets(self._targets, entered)
+        np.add.at(self._visits, flat, (weights / np.maximum(targets, LIGHTEST)).repeat(grids))
         return targets
 
 
 @dataclass(frozen=True, eq=False)
 class LearntTargets(Targets):
-    """Targets from the pilots' committors. A cell that they never saw gets the least, in case it leads to the event."""
+    """Fixed target weights for estimation, which come from the Markov state models that the pilots have built.
 
-    grids: Cells
-    cells: Indices
+    A bin that no pilot visited gets the least of all the targets, in case it leads to the threshold.
+    """
+
+    bins: Bins
+    # The numbers of the bins that the pilots visited, in all the grids.
+    visited: Indices
+    # The target weight of each of those bins.
     weights: Floats
 
     @classmethod
-    def of(cls, grids: Cells, chains: list[CellChain]) -> "LearntTargets":
-        """For a run of one path."""
-        cells = np.concatenate([chain.cells + first for chain, first in zip(chains, grids.firsts, strict=True)])
-        return cls(grids, cells, np.concatenate([chain.targets for chain in chains]))
+    def of(cls, bins: Bins, models: list[MarkovStateModel]) -> "LearntTargets":
+        """Return the targets for a run that starts with a single path, given the model of each grid."""
+        visited = np.concatenate([model.visited + first for model, first in zip(models, bins.offsets, strict=True)])
+        return cls(bins, visited, np.concatenate([model.target_weights for model in models]))
 
     def shared_among(self, paths: int) -> "LearntTargets":
+        """Return the targets for a run that starts with `paths` paths, given these for a single one."""
         return replace(self, weights=self.weights / paths)
 
     @cached_property
     def _table(self) -> Floats:
-        table = np.full(self.grids.total, self.weights.min())
-        table[self.cells] = self.weights
-        table[STOPPED + self.grids.firsts] = math.inf
+        """The target of every bin. It is infinite for the bins of stopped paths, which removes those paths."""
+        table = np.full(self.bins.total, self.weights.min())
+        table[self.visited] = self.weights
+        table[STOPPED + self.bins.offsets] = math.inf
         return table
 
-    def before(self, cells: Indices) -> Floats:
-        return least_targets(self._table, cells)
+    def known(self, entered: Indices) -> Floats:
+        """Return the least target of each path's bins."""
+        return least_targets(self._table, entered)

@@ -1,0 +1,85 @@
+"""Decides whether splitting at levels or the weighted ensemble makes the estimate, once the probe has explored.
+
+Splitting is faster for each step and is already tuned, so it stays unless there is a reason to change. Tuning the
+ensemble is expensive, so the decision has two parts: whether the ensemble is worth tuning, and whether the tuned
+ensemble is the better estimator. Each part returns its reason, for the log.
+"""
+
+import math
+from dataclasses import dataclass
+
+from satsplit.paths import policy
+from satsplit.paths.choices import Choices
+from satsplit.paths.ensemble.probe import PathProbe
+from satsplit.paths.tuner import SplittingForecast
+
+
+@dataclass(frozen=True)
+class Decision:
+    """An answer of yes or no, with its reason as a clause that can follow "as" in the log."""
+
+    yes: bool
+    reason: str
+
+
+class Comparison:
+    """A comparison of splitting, as the adaptive pilot forecasts it, with the ensemble that a probe can tune.
+
+    The probe must have explored and reached the threshold, and must not have been tuned yet, since tuning changes its
+    bins. `capped` says whether the run has a `max_calls`.
+    """
+
+    def __init__(self, choices: Choices, forecast: SplittingForecast, probe: PathProbe, capped: bool) -> None:
+        self._choices = choices
+        self._forecast = forecast
+        self._probe = probe
+        self._capped = capped
+        # Whether splitting may miss part of the probability.
+        self._unsafe = forecast.ladder is None or probe.splitting_may_miss(forecast.ladder)
+        # With a poor score, the adaptive pilot has too few lineages to show its variance, and understates the cost.
+        self._splitting_steps = forecast.cost_to_target * math.sqrt(probe.dispersion)
+
+    def should_tune(self) -> Decision:
+        """Decide whether to tune the ensemble.
+
+        If splitting is unsafe, the ensemble is tuned even where the user has asked for splitting, because its pilots
+        give a lower bound against which the estimate is checked.
+        """
+        if self._choices.algorithm == "ensemble":
+            return Decision(True, "the keywords ask for the ensemble")
+        if self._unsafe:
+            return Decision(True, "splitting at levels may miss part of the probability")
+        if self._choices.automatic and self._splitting_steps > policy.EXPENSIVE_SPLITTING:
+            return Decision(True, f"splitting is expected to take {self._splitting_steps:.2g} steps")
+        return Decision(False, "the probe found no jump or detour that levels would miss")
+
+    def should_use_ensemble(self) -> Decision:
+        """Decide whether the ensemble, which the probe has now tuned, makes the estimate."""
+        if self._choices.algorithm == "ensemble":
+            return Decision(True, "the keywords ask for it")
+        if not self._choices.automatic:
+            return Decision(False, "the keywords ask for splitting at levels")
+        if reason := self._why_forecast_is_void():
+            return Decision(True, reason)
+        ensemble_steps = self._probe.tuner.cost_to_target
+        costs = (
+            f"the ensemble is expected to take {ensemble_steps:.2g} steps, and splitting {self._splitting_steps:.2g}"
+        )
+        penalty = policy.UNSAFE_SPLITTING_PENALTY if self._unsafe else 1
+        cheaper = policy.ENSEMBLE_STEP_COST * ensemble_steps < self._splitting_steps * penalty
+        if cheaper and self._unsafe:
+            return Decision(True, f"splitting at levels may miss part of the probability ({costs})")
+        return Decision(cheaper, costs)
+
+    def _why_forecast_is_void(self) -> str:
+        """Return why the adaptive pilot's forecast cannot be trusted, so that costs are not worth comparing, or ""."""
+        forecast, probe = self._forecast, self._probe
+        if forecast.ladder is None:
+            return "the adaptive pilot did not reach the threshold"
+        if probe.tuner.log_bound > forecast.log_estimate:
+            return "the probe's lower bound is above the adaptive pilot's estimate"
+        if self._unsafe and self._capped:
+            return "splitting at levels may miss part of the probability, and max_calls leaves no room to rule that out"
+        if self._unsafe and probe.rough_estimate > policy.REFUTING_FACTOR * forecast.estimate:
+            return "the probe found far more probability than the adaptive pilot"
+        return ""

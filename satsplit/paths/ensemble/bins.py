@@ -1,0 +1,182 @@
+"""Divides the states of a process into the bins of the weighted ensemble.
+
+The score and each coordinate (each number in a state) are cut into ranges, which are called bands. A grid is made of
+the score and a few coordinates, and has a bin for each combination of their bands. One grid over all the coordinates
+would be too large, so there may be several grids, and a path is in one bin of each. Under a horizon, the number of
+steps made is one more coordinate.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satsplit.paths import policy
+from satsplit.paths.ensemble._kernels import coordinate_keys
+from satsplit.paths.process import States
+from satsplit.splitting.population import Floats, Indices
+
+# The number, within a grid, of the special bin for paths that have not yet drawn their first state.
+UNSTARTED = 0
+# The number of the special bin for paths that have stopped short of the threshold.
+STOPPED = 1
+# The number of the special bin for paths that have reached the threshold.
+REACHED = 2
+# The number of the first bin for running paths.
+FIRST_RUNNING = 3
+
+# All the bands of a coordinate, as a multiple of its even bands on one side of the centre. The outer bands grow
+# geometrically, so they extend 4.5 times as far as the even ones.
+BANDS_PER_EVEN_BAND = 5
+# Sampled values are clipped to this size, so that the differences between them are finite.
+LARGEST_VALUE = 1e150
+# The width of the bands of a coordinate that did not vary in the sample, relative to 1 plus its size. It is small, so
+# that a rare step which changes the coordinate leads to another bin.
+CONSTANT_WIDTH = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Bins:
+    """The bins of one or more grids. They are numbered in one sequence, in which each grid takes `per_grid` numbers."""
+
+    # The scores that separate the score's bands, in rising order. The last is the threshold.
+    edges: Floats
+    # Whether the number of steps made is a coordinate, after those of the state.
+    timed: bool
+    # A row for each grid, with the indices of its coordinates. A grid that has fewer than the others is padded with -1.
+    axes: Indices
+    # The value of each coordinate at the middle of its central band.
+    centres: Floats
+    # The width of each coordinate's even bands, which are the ones near its centre.
+    widths: Floats
+    # The number of even bands on each side of a centre.
+    even_bands: int
+
+    @cached_property
+    def _bands_per_coordinate(self) -> int:
+        """The number of bands of a coordinate. It is odd, so that one band is central."""
+        return BANDS_PER_EVEN_BAND * self.even_bands | 1
+
+    @cached_property
+    def _per_score_band(self) -> int:
+        """The number of a grid's bins that share one band of the score."""
+        return self._bands_per_coordinate ** self.axes.shape[1]
+
+    @cached_property
+    def per_grid(self) -> int:
+        """The number of bins in each grid, including the special ones."""
+        return FIRST_RUNNING + len(self.edges) * self._per_score_band
+
+    @cached_property
+    def offsets(self) -> Indices:
+        """The number of each grid's first bin."""
+        return self.per_grid * np.arange(len(self.axes))
+
+    @property
+    def total(self) -> int:
+        """The number of bins in all the grids together."""
+        return self.per_grid * len(self.axes)
+
+    def score_bands(self, numbers: Indices) -> Indices:
+        """Return the score's band for bins that are numbered within their grid. Band i lies above i of the edges."""
+        running = np.maximum(numbers - FIRST_RUNNING, 0) // self._per_score_band
+        return np.where(numbers == REACHED, len(self.edges), running)
+
+    def locate(self, states: States, score_bands: Indices, stopped: NDArray[np.bool_], steps: int) -> Indices:
+        """Return a row for each path, with its bin in each grid. All the paths have made `steps` steps."""
+        numbers = (FIRST_RUNNING + score_bands * self._per_score_band)[:, np.newaxis]
+        if self.axes.size:
+            table = coordinates(states, steps if self.timed else None)
+            numbers = numbers + coordinate_keys(
+                table, self.axes, self.centres, self.widths, self.even_bands, self._bands_per_coordinate
+            )
+        numbers[stopped] = STOPPED
+        numbers[score_bands == len(self.edges)] = REACHED
+        return numbers + self.offsets
+
+
+def coordinates(states: States, steps: int | None = None) -> Floats:
+    """Return the real numbers in each state as a row, followed by `steps` if that is given.
+
+    Python objects and other values that are not real numbers give no coordinates.
+    """
+    if states.dtype.names:
+        table = np.hstack([coordinates(states[name]) for name in states.dtype.names])
+    elif states.dtype.kind in "biuf":
+        table = states.reshape(len(states), -1).astype(float, copy=False)
+    else:
+        table = np.empty((len(states), 0))
+    return table if steps is None else np.column_stack([table, np.full(len(table), steps)])
+
+
+class GridBuilder:
+    """A maker of grids whose bands are scaled to a sample of states, from the start of the process to the threshold.
+
+    `scores` are the sample's scores, and `levels` are those of the adaptive pilot, ending with the threshold.
+    """
+
+    def __init__(self, sample: States, scores: Floats, levels: Sequence[float], horizon: int | None) -> None:
+        table = np.nan_to_num(coordinates(sample), posinf=0, neginf=0).clip(-LARGEST_VALUE, LARGEST_VALUE)
+        self._centres = table[0]
+        self._ranges = np.ptp(table, axis=0)
+        self._integral = ~(table % 1).any(axis=0)
+        self._scores = scores[np.isfinite(scores)]
+        self._levels = levels
+        self._horizon = horizon
+        # A coordinate that was constant in the sample is kept, since a rare step may change it.
+        useful = np.flatnonzero(~_follows_score(table, scores) | (self._ranges == 0))
+        # The indices of the coordinates that may tell something about a state which its score does not.
+        self.candidates: list[int] = useful[:: len(useful) // (policy.MOST_COORDINATES + 1) + 1].tolist()
+        if horizon is not None:
+            self.candidates.append(table.shape[1])
+
+    def separate_grids(self, chosen: Sequence[int]) -> Bins:
+        """Return a grid for the score alone, followed by a grid for the score and each of the chosen coordinates."""
+        if not chosen:
+            return self.joint_grid(chosen)
+        # Three or more grids get the coarser bands of a grid with two coordinates, to limit the total of their bins.
+        even = policy.EVEN_BANDS[1] if len(chosen) < 3 else policy.EVEN_BANDS[2]
+        axes = np.array([-1, *chosen])[:, np.newaxis]
+        return self._bins(axes, even, max(even // len(chosen), policy.FEWEST_SCORE_BANDS))
+
+    def joint_grid(self, chosen: Sequence[int]) -> Bins:
+        """Return a single grid for the score and all of the chosen coordinates, of which there may be up to three."""
+        even = policy.EVEN_BANDS[len(chosen)]
+        return self._bins(np.array([chosen], np.int64), even, even if len(chosen) < 3 else policy.FEWEST_SCORE_BANDS)
+
+    def _bins(self, axes: Indices, even: int, score_bands: int) -> Bins:
+        """Return grids over `axes`, with `even` even bands on each side of a centre and about `score_bands` bands."""
+        centres = self._centres
+        # The even bands cover twice the sampled range on each side. Those of an integer coordinate have a whole width.
+        widths = 2 * self._ranges / even
+        widths = np.where(widths > 0, widths, CONSTANT_WIDTH * (1 + np.abs(centres)))
+        widths = np.where(self._integral, np.maximum(np.floor(widths), 1), widths)
+        if self._horizon is not None:
+            centres = np.append(centres, 0)
+            widths = np.append(widths, max(self._horizon / min(even, policy.MOST_TIME_BANDS), 1))
+        timed = self._horizon is not None
+        return Bins(self._edges(score_bands), timed, axes, np.ascontiguousarray(centres), widths, even)
+
+    def _edges(self, wanted: int) -> Floats:
+        """Return the edges of about `wanted` bands of the score, which cut each stage into equal parts."""
+        scores = self._scores
+        knots = np.array([level for level in self._levels if math.isfinite(level)])
+        if len(scores) and scores.min() < knots[0]:
+            knots = np.append(scores.min(), knots)
+        stages = max(len(knots) - 1, 1)
+        bands = min(stages * math.ceil(wanted / stages), policy.MOST_SCORE_BANDS)
+        edges = np.interp(np.linspace(0, len(knots) - 1, bands + 1), np.arange(len(knots)), knots)
+        # An integer score gets integer edges, so that no band is empty.
+        edges = np.minimum(edges if (scores % 1).any() else np.ceil(edges), knots[-1])
+        return np.array(sorted({*edges.tolist(), knots[-1]}))
+
+
+def _follows_score(table: Floats, scores: Floats) -> NDArray[np.bool_]:
+    """Return whether each column of `table` is a monotone function of the score, and so adds nothing to its bands."""
+    changes = np.diff(table[np.argsort(scores)], axis=0)
+    tied = np.diff(np.sort(scores.clip(-LARGEST_VALUE, LARGEST_VALUE))) == 0
+    monotone = (changes >= 0).all(axis=0) | (changes <= 0).all(axis=0)
+    return monotone & ~changes[tied].any(axis=0)

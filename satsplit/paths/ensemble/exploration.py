@@ -1,0 +1,92 @@
+"""The probe's exploration: pilots of the weighted ensemble that visit every bin which is likelier than the event.
+
+An exploration does not follow the score. It gives each bin the same number of paths, so it finds a jump or a detour as
+readily as the way along which the score rises. It is repeated if it turns out to have overlooked some of the step's
+draws, or was too small to learn from.
+"""
+
+import logging
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from satsplit.paths import policy
+from satsplit.paths.ensemble.dynamics import Dynamics
+from satsplit.paths.ensemble.evolution import Ensemble
+from satsplit.paths.ensemble.pilot import EnsemblePilot, EnsembleStatistics
+from satsplit.paths.ensemble.state import ProbeState
+from satsplit.paths.ensemble.targets import EvenTargets
+from satsplit.pilots.pilot import TuningTask
+from satsplit.pilots.tuner import Tuner
+
+logger = logging.getLogger(__name__)
+
+
+class Explorer(Tuner):
+    """The series of pilots that explores the bins of a `ProbeState`, and adds their transitions to it."""
+
+    def __init__(self, task: TuningTask, state: ProbeState) -> None:
+        super().__init__(task)
+        # Whether a pilot with the current dynamics has run until all its paths ended.
+        self.explored = False
+        self._state = state
+        # The current pilot's visits to each bin, as a multiple of `policy.VISITS`.
+        self._effort = 1.0
+        self._least_cost = 0.0
+
+    def explore(self, budget: float, least_cost: float) -> None:
+        """Explore the current bins, with as many visits to each as a `budget` of steps is expected to pay for.
+
+        A pilot that costs less than `least_cost` plain steps is repeated with more visits.
+        """
+        self._least_cost = least_cost
+        self.pilot = self._pilot_with(min(budget / policy.FULL_EXPLORATION, 1))
+        self.finish()
+
+    def refined(self, statistics: EnsembleStatistics) -> EnsemblePilot | None:
+        """Take in a pilot, whether or not it reached the threshold, and return the next one if one is needed."""
+        state = self._state
+        state.add(statistics)
+        if (dynamics := self._better_dynamics(statistics)) is not None:
+            # The transitions so far lack the outcomes of the overlooked draws, so the exploration starts afresh.
+            state.dynamics = dynamics
+            state.tables = []
+            self.explored = False
+            return self._pilot_with(self._effort)
+        self.explored |= statistics.finished
+        cost_per_step = 1 + self.pilot.ensemble.importance_rate * state.dynamics.importance_step_cost
+        too_small = statistics.work * cost_per_step < self._least_cost or not state.models
+        can_grow = self._effort < policy.MOST_EFFORT and state.affordable_repeats(statistics) > policy.EFFORT_GROWTH
+        if too_small and statistics.finished and can_grow:
+            return self._pilot_with(policy.EFFORT_GROWTH * self._effort)
+        return None
+
+    def _better_dynamics(self, statistics: EnsembleStatistics) -> Dynamics | None:
+        """Return dynamics that cover the draws which this pilot was found to overlook, or None if it found none."""
+        dynamics = self._state.dynamics
+        if statistics.unmatched and not dynamics.step_layout.by_rows:
+            logger.info("a rare branch of the step makes draws of its own, so the probe steps one state at a time")
+            return dynamics.one_state_at_a_time()
+        if statistics.draw_to_bisect is not None:
+            logger.info("draw %d of the step has a rare outcome between two common ones", statistics.draw_to_bisect + 1)
+            return replace(dynamics, bisected_draw=statistics.draw_to_bisect)
+        return None
+
+    def _pilot_with(self, effort: float) -> EnsemblePilot:
+        """Return a pilot that gives each bin `effort` times the visits of `policy.VISITS`."""
+        self._effort = effort
+        state, dynamics = self._state, self._state.dynamics
+        coordinates = int(np.count_nonzero(state.bins.axes >= 0))
+        visits = max(effort * policy.VISITS[min(coordinates, len(policy.VISITS) - 1)], policy.FEWEST_VISITS)
+        # The best number of importance steps falls with the square root of their cost.
+        rate = policy.EXPLORING_RATE * math.sqrt(policy.IMPORTANCE_STEP_COST / dynamics.importance_step_cost)
+        full_rate_steps = policy.EXPLORING_SINGLE_STEPS * max(effort, 1) if dynamics.step_layout.by_rows else math.inf
+        return EnsemblePilot(
+            Ensemble(dynamics, state.bins, state.limits, rate, state.most_paths, full_rate_steps),
+            EvenTargets(state.bins, visits, state.estimate),
+            paths=int(visits),
+            budget=state.steps_left,
+            estimate=state.estimate,
+            bisects=not self.explored and dynamics.bisected_draw is None,
+        )

@@ -1,0 +1,49 @@
+"""What the probe's pilots have learnt about a process so far. Exploration and tuning both read it and add to it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from satsplit.paths.ensemble.bins import Bins
+from satsplit.paths.ensemble.committor import MarkovStateModel, markov_models
+from satsplit.paths.ensemble.dynamics import Dynamics
+from satsplit.paths.ensemble.evolution import LIGHTEST
+from satsplit.paths.ensemble.pilot import EnsembleStatistics
+from satsplit.paths.legs import Limits
+from satsplit.runs.run import Run
+from satsplit.splitting.population import Floats
+
+
+@dataclass(eq=False)
+class ProbeState:
+    """The settings, budget and accumulated transitions that successive pilots of the ensemble share."""
+
+    run: Run
+    limits: Limits
+    # The most paths that fit in memory at one time.
+    most_paths: int
+    # The event's probability as far as it is known, or 0.
+    estimate: float
+    dynamics: Dynamics
+    bins: Bins
+    # The value of `run.work` at which the current series of pilots must end.
+    work_limit: float = 0.0
+    # The table of transitions from each pilot on the current bins.
+    tables: list[Floats] = field(default_factory=list)
+    # The Markov state model of each grid. The list is empty unless every one of them leads to the threshold.
+    models: list[MarkovStateModel] = field(default_factory=list)
+
+    @property
+    def steps_left(self) -> float:
+        """The steps that the current series of pilots may still take."""
+        return self.work_limit - self.run.work
+
+    def affordable_repeats(self, statistics: EnsembleStatistics) -> float:
+        """Return how many more pilots as expensive as this one the remaining steps would pay for."""
+        return self.steps_left / max(statistics.work, 1)
+
+    def add(self, statistics: EnsembleStatistics) -> None:
+        """Add a pilot's transitions, and rebuild the Markov state models from all that have been seen."""
+        self.tables.append(statistics.transitions)
+        models = markov_models(np.vstack(self.tables), self.bins)
+        self.models = models if all(model.probability > LIGHTEST for model in models) else []

@@ -1,0 +1,128 @@
+"""Tunes the weighted ensemble for estimation: its target weights, its proposal, and the size of a replicate.
+
+Each pilot uses the target weights that all the earlier pilots give, and adds its own transitions to them. The pilots
+grow until one has a credible variance and agrees with what the Markov state models predicted. The targets are fixed
+within a pilot, so each also gives a lower bound on the probability, against which splitting can be checked.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from satsplit.paths import policy
+from satsplit.paths.ensemble.evolution import Ensemble
+from satsplit.paths.ensemble.model import EnsembleModel
+from satsplit.paths.ensemble.pilot import EnsemblePilot, EnsembleStatistics
+from satsplit.paths.ensemble.state import ProbeState
+from satsplit.paths.ensemble.targets import LearntTargets
+from satsplit.paths.models import PathModel
+from satsplit.pilots.pilot import TuningTask
+from satsplit.pilots.policy import HIGHEST_VARIANCE
+from satsplit.pilots.tuner import Tuner
+from satsplit.splitting.bound import lower_bound
+from satsplit.splitting.experiment import Experiment
+from satsplit.splitting.intervals import MIN_REPLICATES
+from satsplit.splitting.population import Floats
+from satsplit.splitting.schemes import Ladder
+from satsplit.splitting.stage import Stage
+
+
+class EnsembleTuner(Tuner):
+    """The series of pilots that tunes the ensemble, once an exploration has found a way to the threshold."""
+
+    def __init__(self, task: TuningTask, state: ProbeState) -> None:
+        super().__init__(task)
+        # Whether the latest pilot had a credible variance and agreed with those before it.
+        self.settled = False
+        # The logarithm of the best lower bound on the probability that a pilot has given.
+        self.log_bound = -math.inf
+        self._state = state
+        # The latest pilot that reached the threshold and ran to its end.
+        self._latest: EnsembleStatistics | None = None
+        # The offspring of each uniform component of the step's proposal, summed over the pilots.
+        self._offspring: Floats | float = 0.0
+
+    def tune(self, earlier_pilots: int) -> None:
+        """Run the pilots. Their numbers, which key their random streams, follow those of the task's earlier pilots."""
+        self.rounds = earlier_pilots
+        self.most_rounds = earlier_pilots + policy.MOST_ENSEMBLE_PILOTS
+        self.pilot = self._pilot_with(policy.FIRST_ENSEMBLE_PATHS)
+        self.finish()
+
+    def refined(self, statistics: EnsembleStatistics) -> EnsemblePilot | None:
+        """Take in a pilot, whether or not it reached the threshold, and return the next one if one is needed."""
+        state, paths = self._state, self.pilot.paths
+        predicted = max((model.probability for model in state.models), default=0.0)
+        state.add(statistics)
+        repeats = state.affordable_repeats(statistics)
+        if statistics.reached:
+            # A pilot that its budget cut short can only be too low, so its bound is valid too.
+            with np.errstate(divide="ignore"):
+                bound = lower_bound(np.log(statistics.lineages), policy.PROBE_RISK / policy.MOST_ENSEMBLE_PILOTS)
+            self.log_bound = max(self.log_bound, bound)
+        if not statistics.reached or not statistics.finished:
+            return self._pilot_with(2 * paths) if repeats > 2 else None
+
+        # A pilot agrees if it is within a factor e of the prediction. The first never counts as agreeing, since its
+        # targets rest on the exploration alone.
+        agrees = self._latest is not None and abs(math.log(statistics.lineages.mean() / predicted)) < 1
+        self.settled = agrees and statistics.variance < policy.CREDIBLE_VARIANCE
+        self._latest = statistics
+        # The next pilot aims at half the credible variance, and may take half of the steps that are left.
+        growth = min(max(2 * statistics.variance / policy.CREDIBLE_VARIANCE, 1), policy.MOST_PILOT_GROWTH, repeats / 2)
+        if self.settled or growth < 1:
+            return None
+        self._offspring = self._offspring + statistics.offspring
+        state.dynamics = replace(state.dynamics, step_proposal=state.dynamics.step_proposal.refitted(self._offspring))
+        return self._pilot_with(int(growth * paths))
+
+    @property
+    def cost_to_target(self) -> float:
+        """The steps that the replicates are expected to take to the default error, or inf if no pilot succeeded."""
+        if self._latest is None:
+            return math.inf
+        return MIN_REPLICATES * self._latest.work * self._latest.variance / policy.ENSEMBLE_VARIANCE
+
+    def experiment(self, model: PathModel, keep: int) -> Experiment:
+        """Return the tuned experiment, whose replicates each return up to `keep` particles in the form of `model`."""
+        state = self._state
+        paths = state.run.settings.particles or min(self._replicate_paths(), self._most_first_paths)
+        ensemble_model = EnsembleModel(model, self._ensemble(paths), LearntTargets.of(state.bins, state.models))
+        return Experiment(ensemble_model, Ladder((Stage(-math.inf, float(state.bins.edges[-1]), paths),)), keep)
+
+    def _replicate_paths(self) -> int:
+        """Return the first paths that a replicate needs to meet the variance goal, as far as `max_calls` allows."""
+        run, latest = self._state.run, self._latest
+        if latest is None:
+            return policy.FIRST_ENSEMBLE_PATHS
+        variance_per_path = latest.variance * len(latest.lineages)
+        work_per_path = latest.work / len(latest.lineages)
+        wanted = max(variance_per_path / policy.ENSEMBLE_VARIANCE, policy.FIRST_ENSEMBLE_PATHS)
+        # Under `max_calls`, the planned replicates should fit with two to spare. If that would make them so small as to
+        # be skewed, it is better to have fewer of them, down to four.
+        total_paths = run.allowance / work_per_path
+        affordable = total_paths / ((run.settings.replicates or MIN_REPLICATES) + 2)
+        affordable = max(affordable, min(variance_per_path / HIGHEST_VARIANCE, total_paths / 4))
+        return int(max(min(wanted, affordable), 2))
+
+    @property
+    def _most_first_paths(self) -> int:
+        """The most paths that a run may start with, so that their descendants still fit in memory."""
+        return self._state.most_paths // policy.MOST_POPULATION_GROWTH
+
+    def _pilot_with(self, paths: int) -> EnsemblePilot:
+        """Return a pilot that starts with this many paths if they fit, and uses the current target weights."""
+        state = self._state
+        paths = min(paths, self._most_first_paths)
+        targets = LearntTargets.of(state.bins, state.models).shared_among(paths)
+        return EnsemblePilot(self._ensemble(paths), targets, paths, state.steps_left, state.estimate)
+
+    def _ensemble(self, paths: int) -> Ensemble:
+        """Return the settings for a run that starts with this many paths, with the best rate of importance steps."""
+        state = self._state
+        cost = state.dynamics.importance_step_cost
+        best = max(model.best_importance_rate(cost) for model in state.models)
+        rate = min(max(best, policy.LEAST_IMPORTANCE_WORK / cost), policy.HIGHEST_RATE)
+        most_paths = min(policy.MOST_POPULATION_GROWTH * max(paths, policy.FIRST_ENSEMBLE_PATHS), state.most_paths)
+        return Ensemble(state.dynamics, state.bins, state.limits, rate, most_paths)

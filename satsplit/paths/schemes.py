@@ -1,0 +1,73 @@
+"""Builds the splitting scheme for each value of `algorithm`, from the user's keywords and the pilots' stages.
+
+The pilots always tune fixed-effort splitting, which runs a set number of paths from each level to the next. The other
+algorithms are then sized to match it.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from satsplit.paths import policy
+from satsplit.paths.choices import Choices
+from satsplit.pilots.policy import DRAWS_MARGIN
+from satsplit.splitting.population import Floats
+from satsplit.splitting.schemes import Adaptive, Ladder, Scheme
+from satsplit.splitting.stage import Stage
+
+
+def fixed_effort(goals: tuple[float, ...], paths: int) -> Ladder:
+    """Return the ladder that runs `paths` paths from the start to the first goal, and from each goal to the next."""
+    return Ladder(tuple(Stage(floor, goal, paths) for floor, goal in zip((-math.inf, *goals), goals, strict=False)))
+
+
+def given_scheme(choices: Choices, particles: int) -> Scheme | None:
+    """Return the scheme that the user's keywords describe, or None if they leave something for a pilot to choose."""
+    if choices.algorithm == "ams":
+        return _ams(choices, particles)
+    if choices.goals and (choices.algorithm != "branching" or choices.branching):
+        stages = fixed_effort(choices.goals, particles).stages
+        return tuned_scheme(choices, stages, np.ones(len(stages)), particles, particles)
+    return None
+
+
+def tuned_scheme(
+    choices: Choices, stages: Sequence[Stage], pass_rates: Floats, particles: int | None, most_particles: int
+) -> Scheme:
+    """Return the scheme of the chosen algorithm that matches these stages of fixed effort.
+
+    `pass_rates` has the share of paths that pass each stage. `particles` is the user's keyword, and `most_particles` is
+    the number of paths that fit in memory.
+    """
+    paths = np.array([stage.particles for stage in stages])
+    if choices.algorithm == "ams":
+        # AMS has one population size. It should give the ladder's variance, and leave enough survivors at every level.
+        size = max(np.average(paths, weights=1 / (pass_rates * paths)), policy.FEWEST_SURVIVORS / pass_rates.min())
+        return _ams(choices, max(min(math.ceil(size), most_particles), 2 * (choices.k or 1)))
+    if choices.algorithm == "walks":
+        return _walks(stages, pass_rates, particles)
+    if choices.algorithm == "branching":
+        # By default, the survivors of each stage have enough children on average to fill the next.
+        given = choices.branching
+        children = paths[1:] / (paths * pass_rates)[:-1] if given is None else np.resize(given, len(stages) - 1)
+        pairs = zip(stages, (1.0, *children.tolist()), strict=True)
+        return Ladder(tuple(replace(stage, rule="branching", branching=number) for stage, number in pairs))
+    return Ladder(tuple(stages))
+
+
+def _ams(choices: Choices, particles: int) -> Adaptive:
+    """Return the scheme of adaptive multilevel splitting, with a population of `particles` paths."""
+    survival = 1 - choices.k / particles if choices.k else policy.AMS_SURVIVAL
+    return Adaptive(Stage(-math.inf, choices.threshold, particles, "replacement", survival=survival))
+
+
+def _walks(stages: Sequence[Stage], pass_rates: Floats, particles: int | None) -> Ladder:
+    """Return the ladder of the "walks" algorithm, in which a stage's size is the number of paths that must pass it."""
+    converted = []
+    for stage, rate in zip(stages, pass_rates, strict=True):
+        walks = particles or max(round(stage.particles * rate), 2)
+        max_draws = int(max(policy.DRAWS_PER_WALK if particles else 0, DRAWS_MARGIN / rate) * walks)
+        converted.append(replace(stage, rule="walks", particles=walks, max_draws=max_draws))
+    return Ladder(tuple(converted))
