@@ -145,9 +145,11 @@ class PathPlanner:
         if not probe.explored and self._run.settings.max_calls:
             self._set_probe_status(f"not run to its end, as max_calls is too small; {UNCHECKED}")
             self._doubt = TOO_FEW_STEPS_TO_EXPLORE
-        if not probe.controls_draws and self._choices.algorithm != "ensemble":
+        if not probe.controls_draws:
             self._set_probe_status(f"not run to its end, as it cannot control the step's draws; {UNCHECKED}")
-            self._doubt = UNKNOWN_DRAWS
+            # The ensemble does not accept probe=False, so a user who asks for it keeps the interval, with that warning.
+            if self._choices.algorithm != "ensemble":
+                self._doubt = UNKNOWN_DRAWS
         return probe
 
     def _compare(self, forecast: SplittingForecast, probe: PathProbe) -> Decision:

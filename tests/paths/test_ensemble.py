@@ -139,6 +139,8 @@ def test_a_step_with_a_generator_of_its_own_gets_no_interval():
     result = hitting_probability(Private(), 15, **ROUGH)
     assert result.status == "unreliable" and "probe=False" in result.message
     assert is_right(hitting_probability(Private(), 15, probe=False, **ROUGH), Ruin().probability(15))
+    ensemble = hitting_probability(Private(), 15, algorithm="ensemble", **ROUGH)
+    assert is_right(ensemble, Ruin().probability(15)) and "would go unseen" in ensemble.details["probe"]
 
 
 def test_a_light_tailed_process_keeps_to_splitting():
