@@ -1,4 +1,4 @@
-"""Very long clauses, XORs and chains are counted exactly, by the search's first turn."""
+"""Very long clauses, XORs and chains are counted exactly, in the search's first time slice."""
 
 import random
 from decimal import Decimal
@@ -25,6 +25,7 @@ def fibonacci(n):
     return one
 
 
+# Each entry has a function that returns the clauses, the XORs, and a function that returns the count.
 SHAPES = {
     "a clause": (lambda: [ALL], [], lambda: 2**N - 1),
     "not all equal": (lambda: [ALL, [-v for v in ALL]], [], lambda: 2**N - 2),
@@ -57,8 +58,8 @@ def test_with_weights_and_for_marginals_and_samples():
 @pytest.mark.parametrize("kind", KINDS)
 def test_trees_and_dissection_keep_every_count_and_marginal(kind, monkeypatch):
     for module in (trees, xors):
-        monkeypatch.setattr(module, "LONG", 2)
-    monkeypatch.setattr(search, "DEEP", 0)
+        monkeypatch.setattr(module, "LONG_CONSTRAINT", 2)
+    monkeypatch.setattr(search, "DISSECTION_DEPTH", 0)
     monkeypatch.setattr("satsplit.sat.methods.exact.truth_table.MOST_VARIABLES", 0)
     for seed in range(25):
         rng, formula = random.Random(seed), mixed(seed, kind, 10)
@@ -72,7 +73,7 @@ def test_trees_and_dissection_keep_every_count_and_marginal(kind, monkeypatch):
 
 @pytest.mark.parametrize("charge", [0, 1])
 def test_tseitins_formula_on_a_graph_of_degree_ten(charge):
-    """Each vertex has an XOR of its edges, spelt out in 512 clauses. An odd charge makes them contradict."""
+    """Each vertex has an XOR of its edges, encoded as 512 clauses. An odd charge makes them contradict."""
     vertices = 41
     edges = [(v, (v + step) % vertices) for v in range(vertices) for step in (1, 3, 7, 12, 18)]
     clauses = [

@@ -1,8 +1,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-FREE: int
-UNCLEAR: int
+UNDEFINED: int
+MAYBE_OUTPUT: int
 OUTPUT: int
 
 class Definitions:

@@ -1,75 +1,97 @@
 # distutils: language = c++
 # cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
-"""Finds the variables that clauses define, one after another, from a set of known ones.
+"""Finds the variables that the clauses define, one after another, starting from a set of known variables.
 
-A clause is ready for a variable once all its others are known. The variable is defined if its ready clauses,
-with it struck out, have no model: whatever the known values, one of those clauses then forces it.
+A variable is known if it is an input, or has already been shown to be a function of the inputs. A clause is ready for a
+variable once all the clause's other variables are known. Take a variable's ready clauses, and delete the variable from
+them. If what is left is unsatisfiable, then under any values of the known variables one of those clauses forces the
+variable, so it is defined. These tests are small, and a plain DPLL search decides them.
 """
 
 from libc.stdint cimport int8_t, int64_t
 from libcpp.vector cimport vector
 
+# These are the results of `Definitions.role`, from the likeliest input to the likeliest gate.
 cpdef enum:
-    FREE  # it is not defined
-    UNCLEAR  # it may be, but like any variable of an XOR
-    OUTPUT  # propagation alone defines it, like the output of an AND
+    # The variable was not shown to be defined even by all the others, so it must be an input.
+    UNDEFINED
+    # The test needed branching, or gave up. Every variable of an XOR is like this, whether it is the output or not.
+    MAYBE_OUTPUT
+    # Unit propagation alone shows that the variable is defined, as it does for the output of an AND gate.
+    OUTPUT
 
 cdef enum:
-    MOST_BRANCHES = 300  # of one refutation
-    MOST_WORK = 100_000  # after which it branches no more
+    # Nodes of the search in one test. DPLL can take exponential time, and giving up only makes a variable an input.
+    MOST_BRANCHES = 300
+    # Operations in one test, after which it stops branching. This bounds the test of a variable with many clauses.
+    MOST_OPERATIONS = 100_000
 
 
 cdef class Definitions:
-    """Takes the clauses of a `Part`. `eligible` says, by variable, whether it may be taken as defined.
+    """A formula's clauses, and the latest derivation of its variables from a set of inputs.
 
-    After `limit` work, no more variables are found to be defined.
+    The formula must have no unit clause, and no clause that names a variable twice. `eligible` says, for each variable
+    from 0, whether it may be taken as defined. Once `limit` operations are spent, every test fails.
     """
 
     cdef const int[::1] literals
     cdef const int64_t[::1] starts
-    cdef vector[char] eligible, known, queued
-    cdef vector[int8_t] value
-    cdef vector[vector[int]] holders  # by variable
-    cdef vector[int] unknown  # by clause: how many of its variables are
-    cdef vector[int] queue, trail
-    cdef int branches
-    cdef int64_t give_up, limit  # the work at which this refutation ends, and all do
-    cdef readonly vector[int] order  # the variables, as they became known
-    cdef vector[vector[int]] ready  # by variable
+    cdef vector[char] eligible
+    # For each variable, the numbers of the clauses in which it occurs.
+    cdef vector[vector[int]] occurrences
     cdef readonly int64_t work
+    cdef int64_t limit
+
+    # The variables of the latest derivation, in the order in which they became known.
+    cdef readonly vector[int] order
+    cdef vector[char] known
+    # For each clause, the number of its variables that are not yet known.
+    cdef vector[int] unknown
+    # For each variable, the numbers of the clauses that are ready for it.
+    cdef vector[vector[int]] ready
+    # The variables that have gained a ready clause since their last test. `queued` marks them.
+    cdef vector[int] queue
+    cdef vector[char] queued
+
+    # The DPLL search's value for each variable, which is 1, -1 or 0 for unassigned. `trail` lists the assigned ones.
+    cdef vector[int8_t] value
+    cdef vector[int] trail
+    # The search nodes that the current test has left, and the total work at which it stops branching.
+    cdef int branches
+    cdef int64_t give_up
 
     def __init__(self, int variables, const int[::1] literals, const int64_t[::1] starts, eligible, int64_t limit):
         cdef int clause
         cdef int64_t index
         self.literals, self.starts, self.eligible = literals, starts, eligible
         self.limit = limit
-        self.holders.resize(variables + 1)
+        self.occurrences.resize(variables + 1)
         self.ready.resize(variables + 1)
         self.value.resize(variables + 1)
         self.unknown.resize(starts.shape[0] - 1)
         for clause in range(starts.shape[0] - 1):
             for index in range(starts[clause], starts[clause + 1]):
-                self.holders[abs(literals[index])].push_back(clause)
+                self.occurrences[abs(literals[index])].push_back(clause)
 
     def is_defined(self, int variable):
-        """Return whether its clauses are shown to define it, if all the other variables are known."""
-        return bool(self.eligible[variable] and self.defines(self.holders[variable], variable))
+        """Return whether the variable is shown to be defined when all the other variables are known."""
+        return bool(self.eligible[variable] and self.defines(self.occurrences[variable], variable))
 
     def role(self, int variable):
-        """What its clauses would make of it, if all other variables were known."""
-        if not self.eligible[variable] or not (self.defines(self.holders[variable], variable) or self.branches < 0):
-            return FREE
-        return OUTPUT if self.branches == MOST_BRANCHES - 1 else UNCLEAR
+        """Return UNDEFINED, MAYBE_OUTPUT or OUTPUT, by testing the variable with all the others taken as known."""
+        if not self.eligible[variable] or not (self.defines(self.occurrences[variable], variable) or self.branches < 0):
+            return UNDEFINED
+        return OUTPUT if self.branches == MOST_BRANCHES - 1 else MAYBE_OUTPUT
 
     def derive(self, vector[int] inputs, vector[int] candidates):
-        """Start afresh from `inputs`, and add the next unknown candidate whenever no more can be defined.
+        """Derive all the variables afresh from `inputs`, adding the next unknown candidate whenever that gets stuck.
 
-        Returns the candidates that were added, or None if some variable stays unknown.
+        Return the candidates that were added as inputs, or None if some variable stays unknown.
         """
         cdef int variable, clause
         cdef vector[int] added
-        self.known.assign(self.holders.size(), False)
-        self.queued.assign(self.holders.size(), False)
+        self.known.assign(self.occurrences.size(), False)
+        self.queued.assign(self.occurrences.size(), False)
         self.order.clear()
         for variable in range(<int>self.ready.size()):
             self.ready[variable].clear()
@@ -77,26 +99,27 @@ cdef class Definitions:
             self.unknown[clause] = self.starts[clause + 1] - self.starts[clause]
         self.work += self.unknown.size() + 2 * self.ready.size()
         for variable in inputs:
-            self.learn(variable)
-        self.close()
+            self.mark_known(variable)
+        self.derive_queued()
         for variable in candidates:
             if not self.known[variable]:
                 added.push_back(variable)
-                self.learn(variable)
-                self.close()
-        return added if self.order.size() + 1 == self.holders.size() else None
+                self.mark_known(variable)
+                self.derive_queued()
+        return added if self.order.size() + 1 == self.occurrences.size() else None
 
     def clauses_ready_for(self, int variable):
-        """After `derive`, each clause is ready for exactly one variable: the last of its own to become known."""
+        """Return the numbers of the clauses in which this variable was the last to become known, after `derive`."""
         return self.ready[variable]
 
-    cdef int learn(self, int variable) except -1:
+    cdef int mark_known(self, int variable) except -1:
+        """Mark a variable as known, and queue each variable that thereby gains a ready clause."""
         cdef int clause, last
         cdef int64_t index
         self.known[variable] = True
         self.order.push_back(variable)
-        self.work += 5 * self.holders[variable].size()
-        for clause in self.holders[variable]:
+        self.work += 5 * self.occurrences[variable].size()
+        for clause in self.occurrences[variable]:
             self.unknown[clause] -= 1
             if self.unknown[clause] == 1:
                 index = self.starts[clause]
@@ -109,7 +132,8 @@ cdef class Definitions:
                     self.queue.push_back(last)
         return 0
 
-    cdef int close(self) except -1:
+    cdef int derive_queued(self) except -1:
+        """Test the queued variables, and mark those that are defined as known, until the queue is empty."""
         cdef size_t head = 0
         cdef int variable
         while head < self.queue.size():
@@ -117,16 +141,22 @@ cdef class Definitions:
             head += 1
             self.queued[variable] = False
             if not self.known[variable] and self.defines(self.ready[variable], variable):
-                self.learn(variable)
+                self.mark_known(variable)
         self.queue.clear()
         return 0
 
     cdef int defines(self, vector[int]& clauses, int variable) except -1:
-        self.branches, self.give_up = MOST_BRANCHES, self.work + MOST_WORK
+        """Return whether these clauses are shown to define the variable, within the limits on work."""
+        self.branches = MOST_BRANCHES
+        self.give_up = self.work + MOST_OPERATIONS
         return self.work < self.limit and self.refute(clauses, variable, 0)
 
-    cdef int refute(self, vector[int]& clauses, int struck, int assumed) except -1:
-        """Plain DPLL. False also when the branches run out, which leaves `branches` negative."""
+    cdef int refute(self, vector[int]& clauses, int ignored, int assumed) except -1:
+        """Return whether DPLL shows that the clauses are unsatisfiable without the variable `ignored`.
+
+        The literal `assumed` is set first, unless it is 0. If the search gives up, it returns False and leaves
+        `branches` negative.
+        """
         cdef size_t height = self.trail.size()
         cdef int clause, literal, size, shortest, choice = 0, last = 0
         cdef int64_t index
@@ -134,6 +164,7 @@ cdef class Definitions:
         self.branches -= 1
         if assumed:
             self.assign(assumed)
+        # Propagate units until nothing changes, and choose a literal of a shortest open clause to branch on.
         while changed and not refuted:
             changed, choice, shortest = False, 0, 0
             for clause in clauses:
@@ -143,7 +174,7 @@ cdef class Definitions:
                     literal = self.literals[index]
                     if self.value[abs(literal)] * literal > 0:
                         break
-                    if self.value[abs(literal)] == 0 and abs(literal) != struck:
+                    if self.value[abs(literal)] == 0 and abs(literal) != ignored:
                         size, last = size + 1, literal
                 else:
                     if size == 0:
@@ -157,7 +188,7 @@ cdef class Definitions:
         if choice and not refuted and self.work > self.give_up:
             self.branches = -1
         if choice and not refuted and self.branches >= 0:
-            refuted = self.refute(clauses, struck, choice) and self.refute(clauses, struck, -choice)
+            refuted = self.refute(clauses, ignored, choice) and self.refute(clauses, ignored, -choice)
         while self.trail.size() > height:
             self.value[self.trail.back()] = 0
             self.trail.pop_back()

@@ -3,7 +3,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-class Elimination:
+class GreedyElimination:
+    order: list[int]
     work: int
     width: int
     def __init__(
@@ -11,7 +12,7 @@ class Elimination:
         variables: int,
         literals: NDArray[np.int32],
         starts: NDArray[np.int64],
-        by_fill: bool,
+        min_fill: bool,
         limit: int,
         check: Callable[[], None],
     ) -> None: ...

@@ -1,6 +1,10 @@
 # distutils: language = c++
 # cython: boundscheck=False, wraparound=False, cdivision=True
-"""A tree decomposition of the graph that joins the variables of each clause, by greedy elimination."""
+"""Greedy elimination of the variables of a formula's primal graph, which gives a tree decomposition.
+
+`decomposition.py` explains the terms and chooses between the two heuristics. This kernel runs one heuristic, and can
+then say how deep each variable lies in the tree, which is how the exact search orders its decisions.
+"""
 
 from libc.stdint cimport int64_t
 from libcpp.queue cimport priority_queue
@@ -8,38 +12,54 @@ from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
 cdef enum:
-    LONGEST_CLIQUE = 200  # longer clauses are left out of the graph
-    DENSE = 10_000  # so are variables with more neighbours, as each neighbour's removal would read them all
+    # Variables. A longer clause is left out of the graph, since its edges grow with the square of its length. For the
+    # same reason, min-fill does not count the edges among more neighbours than this.
+    LONGEST_CLIQUE = 200
+    # Neighbours. A variable with more is called dense, and is taken out of the graph and counted as a member of every
+    # bag. Otherwise the elimination of each of its neighbours would read its whole list.
+    DENSE_DEGREE = 10_000
+    # Operations between two calls of `check`, which come to a few hundredths of a second.
     CHECK_EVERY = 20_000_000
 
 
-cdef class Elimination:
-    """Removes the variable that adds the fewest edges (or, without `by_fill`, has the fewest) until `limit` work.
+cdef class GreedyElimination:
+    """An elimination order by min-fill, or by minimum degree if `min_fill` is false. The constructor does the work.
 
-    What is left by then forms the last bag. Dense variables are in every bag. `check` may raise to stop it.
+    GreedyElimination stops after `limit` operations, and the variables that are left then form the last bag. `check` is
+    called several times a second, and may raise to stop it.
     """
 
-    cdef vector[vector[int]] neighbours  # for a removed variable: its bag, without itself
-    cdef vector[int64_t] marks, costs
-    cdef vector[int] order, position
+    # Each variable's neighbours. Once a variable is eliminated its list no longer changes, and is the rest of its bag.
+    cdef vector[vector[int]] neighbours
+    # The heuristic's cost of eliminating each variable. It is computed again only when a neighbour is eliminated, so
+    # for min-fill it can be somewhat too high.
+    cdef vector[int64_t] costs
+    # The variables that were eliminated, in order, and each variable's place in that order, or -1 if it has none.
+    cdef readonly vector[int] order
+    cdef vector[int] position
     cdef vector[char] dense
     cdef int dense_count
-    cdef int64_t mark, next_check
+    # A variable is marked if its entry in `marks` equals `mark`, so adding 1 to `mark` clears all the marks.
+    cdef vector[int64_t] marks
+    cdef int64_t mark
+    cdef int64_t next_check
     cdef object check
-    cdef bint by_fill
+    cdef bint min_fill
     cdef readonly int64_t work
+    # The size of the largest bag less one, or the number of variables that were not eliminated if that is larger.
     cdef readonly int width
 
     def __init__(
-        self, int variables, const int[::1] literals, const int64_t[::1] starts, bint by_fill, int64_t limit, check
+        self, int variables, const int[::1] literals, const int64_t[::1] starts, bint min_fill, int64_t limit, check
     ):
-        self.by_fill, self.check = by_fill, check
+        self.min_fill, self.check = min_fill, check
         with nogil:
-            self.link(variables, literals, starts)
-            self.unlink_dense(variables)
+            self.build_graph(variables, literals, starts)
+            self.remove_dense(variables)
             self.eliminate(variables, limit)
 
-    cdef int link(self, int variables, const int[::1] literals, const int64_t[::1] starts) except -1 nogil:
+    cdef int build_graph(self, int variables, const int[::1] literals, const int64_t[::1] starts) except -1 nogil:
+        """Join the variables of each clause that is not too long."""
         cdef vector[vector[int]] clauses_of
         cdef int variable, clause
         cdef int64_t index, first, last
@@ -54,7 +74,7 @@ cdef class Elimination:
                 if last - first <= LONGEST_CLIQUE:
                     clauses_of[abs(literals[index])].push_back(clause)
         for variable in range(1, variables + 1):
-            self.pause()
+            self.check_if_due()
             self.mark += 1
             self.marks[variable] = self.mark
             for clause in clauses_of[variable]:
@@ -63,12 +83,13 @@ cdef class Elimination:
                     self.join(variable, abs(literals[index]))
         return 0
 
-    cdef int unlink_dense(self, int variables) except -1 nogil:
+    cdef int remove_dense(self, int variables) except -1 nogil:
+        """Find the dense variables, and remove all their edges."""
         cdef int variable, other
         cdef size_t kept
         self.dense.resize(variables + 1)
         for variable in range(1, variables + 1):
-            if self.neighbours[variable].size() > DENSE:
+            if self.neighbours[variable].size() > DENSE_DEGREE:
                 self.dense[variable] = True
                 self.dense_count += 1
                 self.neighbours[variable].clear()
@@ -80,7 +101,7 @@ cdef class Elimination:
             self.neighbours[variable].resize(kept)
         return 0
 
-    cdef inline int pause(self) except -1 nogil:
+    cdef inline int check_if_due(self) except -1 nogil:
         if self.work > self.next_check:
             self.next_check = self.work + CHECK_EVERY
             with gil:
@@ -88,21 +109,27 @@ cdef class Elimination:
         return 0
 
     cdef inline int join(self, int variable, int other) except -1 nogil:
+        """Add `other` to the neighbours of `variable`, unless it is marked as one of them already."""
         if self.marks[other] != self.mark:
             self.marks[other] = self.mark
             self.neighbours[variable].push_back(other)
         return 0
 
     cdef void mark_neighbours(self, int variable) noexcept nogil:
+        """Clear all the marks, and then mark the variable's neighbours."""
         cdef int other
         self.mark += 1
         for other in self.neighbours[variable]:
             self.marks[other] = self.mark
 
     cdef int64_t cost(self, int variable) noexcept nogil:
+        """Return the heuristic's cost of eliminating the variable now.
+
+        For min-fill, that is 32 for each edge that would be added, plus the degree, which mostly breaks ties.
+        """
         cdef int64_t degree = self.neighbours[variable].size(), present = 0
         cdef int other, third
-        if not self.by_fill:
+        if not self.min_fill:
             return degree
         if degree <= LONGEST_CLIQUE:
             self.mark_neighbours(variable)
@@ -113,25 +140,28 @@ cdef class Elimination:
         return 16 * (degree * (degree - 1) - present) + degree
 
     cdef int eliminate(self, int variables, int64_t limit) except -1 nogil:
+        """Eliminate the cheapest variable again and again, until none is left or the work reaches `limit`."""
         cdef priority_queue[pair[int64_t, int]] queue
         cdef int variable, other, third
         cdef int64_t queued
         cdef size_t index
         for variable in range(1, variables + 1):
             if self.work < limit and not self.dense[variable]:
-                self.pause()
+                self.check_if_due()
                 self.costs[variable] = self.cost(variable)
                 queue.push(pair[int64_t, int](-self.costs[variable], variable))
         while not queue.empty() and self.work < limit:
             queued, variable = -queue.top().first, queue.top().second
             queue.pop()
             self.work += 50
-            self.pause()
+            self.check_if_due()
+            # A variable is queued again whenever its cost is updated, so the queue also has entries that are stale.
             if self.position[variable] >= 0 or queued != self.costs[variable]:
                 continue
             self.position[variable] = self.order.size()
             self.order.push_back(variable)
             self.width = max(self.width, <int>self.neighbours[variable].size())
+            # Each neighbour loses its edge to the variable, and gains edges to the variable's other neighbours.
             for other in self.neighbours[variable]:
                 index = 0
                 while self.neighbours[other][index] != variable:
@@ -150,7 +180,11 @@ cdef class Elimination:
         return 0
 
     cdef vector[vector[int]] tree(self, int* centre):
-        """The bags next to each one. Bag v is v with its neighbours, and bag 0 has the variables that are left."""
+        """Return the tree's adjacency lists, and set `centre` to a bag whose removal leaves no part of over half.
+
+        Bag v is variable v with the neighbours that it had when it was eliminated. Its parent is the bag of the first
+        of those neighbours to be eliminated. Bag 0 is the root, and has the variables that were not eliminated.
+        """
         cdef int count = self.position.size(), variable, other, bag
         cdef vector[int] size
         cdef vector[vector[int]] adjacent
@@ -172,8 +206,8 @@ cdef class Elimination:
                 centre[0] = variable
         return adjacent
 
-    cdef vector[int] unreached(self):
-        """By variable, a depth of 0 for the dense ones, and -1 for the others."""
+    cdef vector[int] initial_depths(self):
+        """Return a depth of 0 for each dense variable, and -1 for the others, which have no depth yet."""
         cdef vector[int] depths
         cdef size_t variable
         depths.assign(self.dense.size(), -1)
@@ -183,10 +217,13 @@ cdef class Elimination:
         return depths
 
     def depths(self):
-        """For each variable (from 0, unused), how far the nearest bag that holds it is from the tree's centre."""
+        """Return, for each variable, the distance from the tree's centre to the nearest bag that has the variable.
+
+        A bag that brings no new variable adds nothing to the distance. Entry 0 belongs to no variable.
+        """
         cdef int other, centre = 0, bag, depth
         cdef vector[vector[int]] adjacent = self.tree(&centre)
-        cdef vector[int] depths = self.unreached(), bag_depth, queue
+        cdef vector[int] depths = self.initial_depths(), bag_depth, queue
         cdef size_t head = 0
         cdef bint deeper
         bag_depth.assign(adjacent.size(), -1)
@@ -208,12 +245,17 @@ cdef class Elimination:
         return depths
 
     def dissection_depths(self):
-        """The same, where each part that the centre leaves is cut at its own centre, and so on (nested dissection)."""
+        """Return each variable's depth in a nested dissection of the tree. Entry 0 belongs to no variable.
+
+        The tree is cut at its centre, each remaining part at its own centre, and so on. A variable's depth grows with
+        the number of cuts that come before the first one that has the variable, and so is at most logarithmic.
+        """
         cdef int other, bag, depth, start, centre = 0
         cdef vector[vector[int]] adjacent = self.tree(&centre)
-        cdef vector[int] depths = self.unreached(), reached, parent, size
+        cdef vector[int] depths = self.initial_depths(), reached, parent, size
         cdef vector[char] is_cut = vector[char](adjacent.size())
-        cdef vector[pair[int, int]] parts  # a bag of each, and its depth
+        # Each part that is still to be cut is listed as one of its bags, and the depth that its cut will have.
+        cdef vector[pair[int, int]] parts
         cdef Py_ssize_t head
         parent.resize(adjacent.size())
         size.resize(adjacent.size())
@@ -221,6 +263,7 @@ cdef class Elimination:
         while not parts.empty():
             start, depth = parts.back().first, parts.back().second
             parts.pop_back()
+            # List the part's bags breadth first. Then add up subtree sizes from the leaves, until one is over half.
             reached.assign(1, start)
             parent[start], head = start, 0
             while head < <Py_ssize_t>reached.size():
@@ -237,7 +280,7 @@ cdef class Elimination:
                     break
                 size[parent[centre]] += size[centre]
             is_cut[centre] = True
-            # The neighbours alone cut the part in two, so the bag's own variable waits until it is in the smaller.
+            # The bag's other variables are enough to separate the part, so its own variable is decided after them.
             for other in self.neighbours[centre]:
                 if depths[other] < 0:
                     depths[other] = depth

@@ -1,7 +1,8 @@
-"""Tells which way AND and XOR gates point, by taking a circuit apart from its outputs.
+"""Guesses which variable of each AND and XOR gate is its output, by peeling a circuit from its outputs inwards.
 
-The clauses of an XOR do not say which variable is its output. But a variable that is in one gate alone can be
-taken as that gate's output, and with the gate gone, others are in one alone.
+The clauses of an XOR do not say which variable is its output. But a variable that occurs in only one gate can be taken
+as that gate's output. Once that gate is removed, other variables occur in only one gate, and so on. The result is only
+a hint for the choice of inputs in `netlist.py`, so a wrong guess cannot change a count.
 """
 
 from collections import defaultdict
@@ -10,29 +11,42 @@ from collections.abc import Callable, Iterator, Sequence
 from satsplit.sat.formula import Formula
 from satsplit.sat.solver.oracle import Xor
 
-Gate = frozenset[int]  # its variables
+# A gate is known here only by the set of its variables, the output included.
+GateVariables = frozenset[int]
 
 
 def peeled_outputs(formula: Formula, xors: Sequence[Xor], check: Callable[[], None]) -> set[int]:
-    outputs = _gates(formula, xors, check)
-    gates_of: dict[int, set[Gate]] = defaultdict(set)
+    """Return the variables that peeling takes to be outputs of gates. `xors` are the XORs that the clauses encode."""
+    outputs = _possible_outputs(formula, xors, check)
+    gates_of: dict[int, set[GateVariables]] = defaultdict(set)
     for gate in outputs:
         for variable in gate:
             gates_of[variable].add(gate)
     peeled = set(_peel(gates_of, outputs, check))
-    # An equivalence may be a constraint, left of an XOR with a fixed output, and then it holds up the rest.
-    for gate in (gate for gate in outputs if len(gate) == 2 and gate in gates_of[min(gate)]):
-        peeled |= gate
-        for variable in gate:
-            gates_of[variable].remove(gate)
+    # A gate of two variables is an equivalence. One that is still there may be a constraint, such as an XOR whose
+    # output was fixed, and would then block the peeling of the gates that feed it. So remove those, and peel again.
+    for gate in outputs:
+        if len(gate) == 2 and gate in gates_of[min(gate)]:
+            peeled |= gate
+            for variable in gate:
+                gates_of[variable].remove(gate)
     return peeled.union(_peel(gates_of, outputs, check))
 
 
-def _peel(gates_of: dict[int, set[Gate]], outputs: dict[Gate, set[int]], check: Callable[[], None]) -> Iterator[int]:
+def _peel(
+    gates_of: dict[int, set[GateVariables]], outputs: dict[GateVariables, set[int]], check: Callable[[], None]
+) -> Iterator[int]:
+    """Yield each variable that can be the output of the only gate that it is still in, and remove that gate.
+
+    `gates_of` has the remaining gates of each variable, and `outputs` has the possible outputs of each gate.
+    """
     waiting = sorted(gates_of)
     while waiting:
         variable = waiting.pop()
-        if len(gates_of[variable]) == 1 and variable in outputs[gate := next(iter(gates_of[variable]))]:
+        if len(gates_of[variable]) != 1:
+            continue
+        (gate,) = gates_of[variable]
+        if variable in outputs[gate]:
             check()
             yield variable
             for other in gate:
@@ -40,16 +54,23 @@ def _peel(gates_of: dict[int, set[Gate]], outputs: dict[Gate, set[int]], check: 
             waiting += sorted(gate)
 
 
-def _gates(formula: Formula, xors: Sequence[Xor], check: Callable[[], None]) -> dict[Gate, set[int]]:
-    """The variables of each gate that could be its output."""
+def _possible_outputs(
+    formula: Formula, xors: Sequence[Xor], check: Callable[[], None]
+) -> dict[GateVariables, set[int]]:
+    """Return the formula's XOR and AND gates, each with the variables that could be its output.
+
+    Any variable of an XOR could be. A clause is an AND gate with one of its literals as the output if binary clauses
+    make all its other literals false whenever that one is true.
+    """
     outputs = defaultdict(set, {frozenset(xor): set(xor) for xor, _ in xors})
-    clauses, denied = formula.clauses(), defaultdict(set)
+    clauses = formula.clauses()
+    falsified_by = defaultdict(set)
     for one, other in (clause for clause in clauses if len(clause) == 2):
-        denied[-one].add(-other)
-        denied[-other].add(-one)
+        falsified_by[-one].add(-other)
+        falsified_by[-other].add(-one)
     for clause in clauses:
         check()
         for literal in clause:
-            if literal in denied and len(denied[literal].intersection(clause)) == len(clause) - 1:
+            if literal in falsified_by and len(falsified_by[literal].intersection(clause)) == len(clause) - 1:
                 outputs[frozenset(map(abs, clause))].add(abs(literal))
     return outputs

@@ -18,6 +18,7 @@ from satsplit.sat.solver.oracle import Xor, spelt_out
 from satsplit.sat.structure.shape import Shape
 
 if TYPE_CHECKING:
+    from satsplit.sat.structure.groups import ExactlyOneGroups
     from satsplit.sat.structure.netlist import Netlist
 
 
@@ -40,6 +41,13 @@ class Structure:
     def xors(self) -> list[Xor]:
         """The XOR constraints of which the formula has all the clauses."""
         return spelt_out(self.formula, self._check)
+
+    @cached_property
+    def exactly_one_groups(self) -> ExactlyOneGroups:
+        """The clauses of which exactly one literal is true in every model, as far as unit propagation shows."""
+        from satsplit.sat.structure.groups import find_groups
+
+        return find_groups(self.formula)
 
     @cached_property
     def has_gates(self) -> bool:

@@ -1,4 +1,8 @@
-"""The terms of a DNF as clauses."""
+"""Encodes the terms of a DNF as clauses, for the methods that take only CNF.
+
+This is Tseitin's encoding. Each term of several literals gets a new variable that is true exactly when the term is, and
+one clause says that some term is true. The old variables define the new ones, so the count does not change.
+"""
 
 from dataclasses import replace
 
@@ -8,23 +12,24 @@ from satsplit.sat.formula import Formula
 
 
 def encode_terms(formula: Formula) -> Formula:
-    """The same count without terms. A term of several literals becomes an AND gate, and new variables come last."""
+    """Return a formula with the same count, in which clauses replace the terms. The new variables come last."""
     if (terms := formula.terms) is None:
         return formula
-    plain, lengths = replace(formula, terms=None), terms.lengths
-    if not lengths.all():
+    plain = replace(formula, terms=None)
+    lengths = terms.lengths
+    if not lengths.all():  # An empty term is always true.
         return plain
     if len(terms) == 1:
         return plain.with_clauses([literal] for literal in terms.literals.tolist())
     longer = terms.take(np.flatnonzero(lengths > 1))
     gates = np.arange(formula.variables + 1, formula.variables + 1 + len(longer), dtype=np.int32)
-    implied = np.column_stack((-gates.repeat(longer.lengths), longer.literals)).ravel()
-    implying = np.insert(-longer.literals, longer.starts[:-1], gates)
-    some = np.concatenate((terms.literals[terms.starts[:-1][lengths == 1]], gates))
-    sizes = np.concatenate((np.full(len(longer.literals), 2), longer.lengths + 1, [len(some)]))
+    gate_implies_literal = np.column_stack((-gates.repeat(longer.lengths), longer.literals)).ravel()
+    term_implies_gate = np.insert(-longer.literals, longer.starts[:-1], gates)
+    some_term = np.concatenate((terms.literals[terms.starts[:-1][lengths == 1]], gates))
+    clause_lengths = np.concatenate((np.full(len(longer.literals), 2), longer.lengths + 1, [len(some_term)]))
     return replace(
         plain,
         variables=formula.variables + len(gates),
-        literals=np.concatenate((formula.literals, implied, implying, some)),
-        starts=np.concatenate((formula.starts, formula.starts[-1] + np.cumsum(sizes))),
+        literals=np.concatenate((formula.literals, gate_implies_literal, term_implies_gate, some_term)),
+        starts=np.concatenate((formula.starts, formula.starts[-1] + np.cumsum(clause_lengths))),
     )

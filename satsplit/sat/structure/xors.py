@@ -1,4 +1,9 @@
-"""XOR constraints as clauses."""
+"""Encodes XOR constraints as clauses.
+
+An XOR of k variables takes 2^(k - 1) clauses. A longer one is therefore cut into a chain of short XORs, in which new
+variables carry the partial sums, and a very long one into a balanced tree. The old variables define the new ones, so
+the count does not change.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -9,48 +14,59 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.sat.formula import Formula
-from satsplit.sat.structure.gate_trees import LONG, gate_tree
+from satsplit.sat.structure.gate_trees import LONG_CONSTRAINT, gate_tree
 
-# A constraint on k variables takes 2^(k - 1) clauses, so longer ones are cut into links of this size.
-LINK = 4
-Parity = tuple[list[int], bool]  # distinct variables, and whether an odd number of them is true
+# Variables in each XOR of a chain. One more would double its clauses, and one fewer would double the new variables.
+LINK_LENGTH = 4
+
+# An XOR in normal form is a list of distinct variables, and whether an odd number of them must be true.
+Parity = tuple[list[int], bool]
 
 
 def encode_xors(formula: Formula) -> Formula:
-    """The same count without XOR lines. New variables come last, and the old ones define them."""
+    """Return a formula with the same count, in which clauses replace the XOR lines. The new variables come last."""
     if not formula.xors:
         return formula
-    fresh, literals, lengths = count(formula.variables + 1), [formula.literals], list[int]()
-    links = (link for xor in formula.xors for link in _links(*_normalised(xor), fresh))
+    fresh = count(formula.variables + 1)
+    literals = [formula.literals]
+    lengths: list[int] = []
+    links = (link for xor in formula.xors for link in _short_xors(*_normalised(xor), fresh))
+    # Consecutive XORs of the same length and parity have the same signs, so NumPy writes their clauses in one step.
     for (size, odd), alike in groupby(links, lambda link: (len(link[0]), link[1])):
-        variables, signs = np.array([variables for variables, _ in alike], np.int32), _signs(size, odd)
+        variables = np.array([variables for variables, _ in alike], np.int32)
+        signs = _signs(size, odd)
         literals.append((variables[:, np.newaxis] * signs).ravel())
         lengths += [size] * (len(variables) * len(signs))
     starts = np.concatenate((formula.starts, formula.starts[-1] + np.cumsum(lengths, dtype=np.int64)))
     return replace(formula, variables=next(fresh) - 1, literals=np.concatenate(literals), starts=starts, xors=())
 
 
-def _links(variables: list[int], odd: bool, fresh: Iterator[int]) -> Iterator[Parity]:
-    """Short constraints that together say the same. `fresh` names the variables that join them."""
+def _short_xors(variables: list[int], odd: bool, fresh: Iterator[int]) -> Iterator[Parity]:
+    """Yield short XORs that together say the same as the given one. `fresh` gives the variables that join them."""
     rest = variables
-    if len(rest) > LONG:
+    if len(rest) > LONG_CONSTRAINT:
         gates, rest = gate_tree(rest, 2, fresh)
         yield from (([*inputs, output], False) for output, inputs in gates)
-    while len(rest) > LINK:
-        link = next(fresh)
-        yield [*rest[1 - LINK :], link], False
-        rest[1 - LINK :] = [link]
+    while len(rest) > LINK_LENGTH:
+        partial_sum = next(fresh)
+        yield [*rest[1 - LINK_LENGTH :], partial_sum], False
+        rest[1 - LINK_LENGTH :] = [partial_sum]
     yield rest, odd
 
 
 @cache
 def _signs(size: int, odd: bool) -> NDArray[np.int32]:
-    """A row for each clause. A clause forbids the one assignment that makes exactly its negated variables true."""
+    """Return the signs of the literals in the clauses of an XOR of `size` variables, with a row for each clause.
+
+    A clause forbids the one assignment that makes exactly its negated variables true, so there is a clause for each
+    assignment of the wrong parity.
+    """
     rows = [signs for signs in product((1, -1), repeat=size) if signs.count(-1) % 2 != odd]
     return np.array(rows, np.int32).reshape(len(rows), size)
 
 
 def _normalised(literals: Iterable[int]) -> Parity:
+    """Return the normal form of an XOR line, in which repeated variables cancel and each negation flips the parity."""
     variables: set[int] = set()
     odd = True
     for literal in literals:

@@ -1,3 +1,5 @@
+"""The truth table, the search and the enumeration, against brute force and published counts."""
+
 import math
 import threading
 from decimal import Decimal
@@ -34,8 +36,8 @@ def test_learning_does_not_spoil_the_cache(projection):
     for seed in range(25):
         formula = random_cnf(70, 300, seed, projection=projection)
         with job_for(formula) as job:
-            (lister := Enumeration(job)).advance(0.05, -math.inf)
-        assert lister.status.count in (None, finished(SearchCounter, formula).count)
+            (enumeration := Enumeration(job)).advance(0.05, -math.inf)
+        assert enumeration.status.count in (None, finished(SearchCounter, formula).count)
 
 
 def test_search_resumes_and_survives_a_full_cache(monkeypatch):
@@ -43,7 +45,7 @@ def test_search_resumes_and_survives_a_full_cache(monkeypatch):
     assert finished(SearchCounter, latin_squares(5), budget=0.001).count == 161280  # OEIS A002860
 
 
-def test_a_listing_goes_on_past_many_models():
+def test_an_enumeration_goes_on_past_many_models():
     assert finished(Enumeration, latin_squares(5), budget=0.01).count == 161280
 
 
@@ -54,7 +56,8 @@ def test_other_threads_run_during_a_search():
         (thread := threading.Thread(target=kernel.advance, args=(10**8,))).start()
         while thread.is_alive():
             seen.add(kernel.work)
-    assert len(seen) > 12  # if it held the GIL, they would run only at its 5 checks and its two ends
+    # If the search held the GIL, this thread would run only at the search's 5 checks and at its two ends.
+    assert len(seen) > 12
 
 
 def test_search_forgets_learnt_clauses_safely():

@@ -1,3 +1,5 @@
+"""Netlists, the solving of their XORs, and splitting on their inputs, against brute force."""
+
 import math
 import pickle
 import random
@@ -29,16 +31,18 @@ WEIGHTS = {sign * v: Fraction(3 + 2 * sign * (v < 12), 7) for v in (1, 2, 3, 11,
 
 
 def holds(clause, values):
+    """Return whether the clause is true in each row of values."""
     return np.any([values[:, abs(x) - 1] == (x > 0) for x in clause], axis=0)
 
 
 def renamed(formula):
+    """Return the formula with its variables shuffled, so that their numbers do not reveal the inputs."""
     names = np.random.default_rng(0).permutation(formula.variables).astype(np.int32) + 1
     return replace(formula, literals=names[np.abs(formula.literals) - 1] * np.sign(formula.literals))
 
 
 def models(formula, netlist):
-    """The shown values of the runs that meet every constraint."""
+    """Run the circuit on every input, and return the projection variables' values wherever all the constraints hold."""
     values = GateModel(formula, netlist).assignments(np.array(list(product((0, 1), repeat=len(netlist.inputs)))))
     for clause in netlist.constraints:
         values = values[holds(clause, values)]
@@ -60,9 +64,8 @@ def test_the_inputs_that_meet_the_constraints_are_the_models(formula):
 def test_solving_xors_keeps_the_count(formula):
     for part in split(encode_xors(formula), nothing).parts:
         if netlist := Structure(part.formula, nothing).netlist:
-            assert models(
-                part.formula, solve_linear(part.formula, spelt_out(part.formula), netlist, nothing)
-            ) == sorted(law(part.formula))
+            solved = solve_linear(part.formula, spelt_out(part.formula), netlist, nothing)
+            assert models(part.formula, solved) == sorted(law(part.formula))
 
 
 def test_solved_xors_make_gates_of_inputs_and_keep_the_count():
@@ -86,7 +89,7 @@ def test_the_inputs_of_a_circuit_are_found_whatever_their_names():
 
 
 def test_xor_gates_are_turned_the_right_way_without_a_search(monkeypatch):
-    monkeypatch.setattr("satsplit.sat.structure.netlist.PRUNING", 0)
+    monkeypatch.setattr("satsplit.sat.structure.netlist.PRUNING_BUDGET", 0)
     formula = renamed(circuit(40, 2000, 0, 0))
     assert len(Structure(formula, nothing).netlist.inputs) == 40
 
@@ -106,6 +109,7 @@ def test_moves_score_their_states_and_keep_to_the_floor():
 
 
 def log_counts(formula):
+    """Return the logarithms of 200 replicates' counts, by a pickled copy of the model, as a worker would have."""
     model = pickle.loads(pickle.dumps(GateModel(formula, Structure(formula, nothing).netlist)))
     levels = [-math.inf, *range(model.threshold - 2, model.threshold + 1)]
     ladder = Ladder(tuple(Stage(levels[i], levels[i + 1], 512, sweeps=6, step_size=2) for i in range(3)))
@@ -123,8 +127,9 @@ def test_it_is_unbiased(extras):
 
 
 def test_moves_that_ignore_the_weights_are_rejected(monkeypatch):
-    def fair_moves(program, variables, chances, starts, *rest):
-        return run_block(program, variables, chances if starts is None else np.full_like(chances, 2**63), starts, *rest)
+    def fair_moves(program, variables, probabilities, starts, *rest):
+        used = probabilities if starts is None else np.full_like(probabilities, 2**63)
+        return run_block(program, variables, used, starts, *rest)
 
     run_block = gates.run_block
     monkeypatch.setattr(gates, "run_block", fair_moves)

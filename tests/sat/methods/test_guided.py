@@ -1,3 +1,5 @@
+"""Guided splitting against brute force and published counts."""
+
 import math
 import pickle
 from fractions import Fraction
@@ -13,6 +15,7 @@ from satsplit.sat.methods.guided import model as guided
 from satsplit.sat.methods.guided.method import Guided
 from satsplit.sat.methods.guided.model import GuidedModel, Strategy
 from satsplit.sat.simplify.reduction import split
+from satsplit.sat.structure.structure import Structure
 from satsplit.sat.structure.xors import encode_xors
 from tests.sat.formulas import brute_force, formulas, latin_squares, nothing, random_cnf
 from tests.sat.jobs import finished
@@ -22,13 +25,16 @@ PROJECTED = random_cnf(16, 44, 1, projection=frozenset(range(1, 11)), weights=WE
 
 
 def log_counts(formula, strategy, particles, replicates):
-    model = pickle.loads(pickle.dumps(GuidedModel(formula, strategy)))
+    """Return the logarithms of the replicates' counts, by a pickled copy of the model, as a worker would have."""
+    groups = Structure(formula, nothing).exactly_one_groups.members
+    model = pickle.loads(pickle.dumps(GuidedModel(formula, strategy, groups)))
     with Run(Settings(rng=0, workers=1)) as run:
         done = list(run.batch("test", model.experiment(particles), replicates))
     return np.array([replicate.log_estimates.non_strict for replicate in done]) + formula.log_total_weight
 
 
 def standard_score(logs, truth):
+    """Return the number of standard errors by which the mean of the estimates misses the truth."""
     ratios = np.exp(logs - log(truth))
     return abs(ratios.mean() - 1) / (ratios.std(ddof=1) / math.sqrt(len(ratios)))
 
@@ -49,7 +55,13 @@ def test_thinned_groups_are_unbiased():
     assert standard_score(log_counts(latin_squares(5), Strategy(True, 0.5), 6, 300), 161280) < 4
 
 
-def test_keeping_the_most_promising_is_rejected(monkeypatch):
+def test_a_pickled_model_keeps_its_groups():
+    formula = latin_squares(4)
+    model = GuidedModel(formula, Strategy(True, 0.5), Structure(formula, nothing).exactly_one_groups.members)
+    assert model.brancher.group_count == pickle.loads(pickle.dumps(model)).brancher.group_count == 48
+
+
+def test_keeping_the_highest_priorities_is_rejected(monkeypatch):
     def greedy(particles, size, rng):
         kept = particles[
             np.argsort(-particles["log_mass"] - particles["log_guess"] + rng.random(len(particles)))[:size]
@@ -57,7 +69,7 @@ def test_keeping_the_most_promising_is_rejected(monkeypatch):
         kept["log_mass"] += math.log(len(particles) / len(kept)) if len(kept) else 0
         return kept
 
-    monkeypatch.setattr(guided, "_thinned", greedy)
+    monkeypatch.setattr(guided, "thin", greedy)
     assert standard_score(log_counts(PROJECTED, Strategy(False, 1.0), 4, 500), brute_force(PROJECTED)) > 4
 
 

@@ -1,6 +1,9 @@
 # distutils: language = c++
 # cython: boundscheck=False, wraparound=False
-"""The search of `search.hpp`, on numbers or on a circuit. Variable v is at 2v in a list, and its negation at 2v + 1."""
+"""The Python interface to the exact search of `search.hpp`, which either counts or records a circuit.
+
+In a list that has an entry for each literal, variable v is at index 2v, and its negation at 2v + 1.
+"""
 
 import numpy as np
 
@@ -29,25 +32,41 @@ cdef extern from "search.hpp" namespace "satsplit" nogil:
     cdef cppclass CSearch "satsplit::Search":
         bint finished
         vector[uint32_t] count
-        CSearch(Packed, vector[char] projection, vector[double] priorities, Algebra*, size_t cache_bytes, Meter*) except +
+        CSearch(
+            Packed, vector[char] projection, vector[double] priorities, Algebra*, size_t cache_bytes, Meter*
+        ) except +
         void advance(int64_t budget) except +
 
 
 cdef class Search:
+    """A search that can stop at a budget and resume. A subclass chooses the algebra in which it adds and multiplies."""
+
     cdef Meter meter
+    # The C++ code holds bare pointers to the check and to the formula's arrays, so they are kept alive here.
     cdef object check, arrays
     cdef unique_ptr[Algebra] algebra
     cdef unique_ptr[CSearch] search
+    # The algebra's value for the whole formula, once the search has finished. It is empty if there is no model.
     cdef vector[uint32_t] total
     cdef readonly bint finished
 
-    def start(self, int variables, literals, starts, vector[char] projection, vector[double] priorities, size_t cache_bytes):
+    def start(
+        self, int variables, literals, starts, vector[char] projection, vector[double] priorities, size_t cache_bytes
+    ):
+        """Load a formula that has no unit clause.
+
+        For each variable from 0, `projection` says whether it is a projection variable, and `priorities` has a bonus
+        that is added to its score for branching.
+        """
         cdef Packed formula = pack(variables, literals, starts)
         self.arrays = literals, starts
         with nogil:
-            self.search.reset(new CSearch(formula, projection, priorities, self.algebra.get(), cache_bytes, &self.meter))
+            self.search.reset(
+                new CSearch(formula, projection, priorities, self.algebra.get(), cache_bytes, &self.meter)
+            )
 
     def advance(self, int64_t budget):
+        """Search on for about `budget` operations. If that finishes the search, keep the result and free the cache."""
         with nogil:
             self.search.get().advance(budget)
             if self.search.get().finished:
@@ -56,10 +75,16 @@ cdef class Search:
 
     @property
     def work(self):
+        """The operations spent so far."""
         return self.meter.work
 
 
-cdef class Counting(Search):
+cdef class CountingSearch(Search):
+    """A search that counts with long integers, of which it keeps at least the `most_bits` leading bits.
+
+    `weights` has a positive integer for each literal, or None for both literals of a variable without weights.
+    """
+
     def __init__(self, list weights, size_t most_bits, check):
         cdef size_t literal
         self.check = check
@@ -69,16 +94,23 @@ cdef class Counting(Search):
         for literal, weight in enumerate(weights):
             if weight is not None:
                 digits = [weight >> shift & 0xFFFFFFFF for shift in range(0, weight.bit_length(), 32)]
+                # A number's first word is its exponent.
                 self.algebra.get().weights[literal] = [0, *digits]
 
     def count(self):
+        """Return integers m and e such that the count of the finished search is m * 2**e."""
         if self.total.empty():
             return 0, 0
         digits = np.array(self.total, "<u4")[1:]
         return int.from_bytes(digits.tobytes(), "little"), 32 * <int64_t><int32_t>self.total[0]
 
 
-cdef class Recording(Search):
+cdef class RecordingSearch(Search):
+    """A search that records an arithmetic circuit, from which samples and marginals can be read once it has finished.
+
+    `log_weights` has the logarithm of each literal's weight, with NaN for the literals of existential variables.
+    """
+
     cdef Circuit* circuit
 
     def __init__(self, vector[double] log_weights, check):
@@ -89,12 +121,15 @@ cdef class Recording(Search):
 
     @property
     def bytes(self):
+        """The memory that the circuit's nodes take."""
         return self.circuit.bytes()
 
     def log_count(self):
+        """Return the logarithm of the count."""
         return -np.inf if self.total.empty() else self.circuit.log_weight(self.total[0])
 
     def draw(self, int64_t samples, int64_t variables, uint64_t seed):
+        """Draw independent models by weight, and return them as rows. Existential variables are false in them."""
         rows = np.zeros((samples, variables), np.uint8)
         cdef uint8_t* first = <uint8_t*>address(rows, 1)
         with nogil:
@@ -102,4 +137,5 @@ cdef class Recording(Search):
         return rows.view(bool)
 
     def log_probabilities(self):
+        """Return the logarithm of each literal's marginal, or minus infinity if its variable is existential."""
         return np.array(self.circuit.log_probabilities(self.total[0]))

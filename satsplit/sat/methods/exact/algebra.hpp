@@ -1,4 +1,8 @@
-// What the search adds and multiplies: long numbers for a count, or a circuit's nodes for samples and marginals.
+// The values that the exact search adds and multiplies.
+//
+// The search adds the values of a decision's two branches, and multiplies those of independent components. If the
+// values are long numbers, the result is the count. If they are the nodes of an arithmetic circuit, each operation
+// makes a new node, and the result is a record of the search from which samples and marginals can be read.
 #pragma once
 #include <algorithm>
 #include <cmath>
@@ -9,23 +13,26 @@
 
 namespace satsplit {
 
-// A value is a row of words, and 0 is the empty one.
+// A value is a sequence of 32-bit words, whose meaning depends on the algebra. The empty sequence always means zero.
 using Words = std::vector<uint32_t>;
 using Value = View<uint32_t>;
 
+// An algebra is a kind of value together with its operations. Each operation leaves its result in `into`.
 class Algebra {
 public:
-    std::vector<Words> weights;  // by literal. Both of a variable's are empty if they are 1
+    // This has the weight of each literal. As an exception, both entries of a variable are empty if both weights are 1.
+    std::vector<Words> weights;
 
     virtual ~Algebra() = default;
     virtual void set_one(Words& into) = 0;
-    // Neither of these is given a 0.
+    // The search handles zeros itself, so no operand of the next three operations is ever zero.
     virtual void multiply(Words& into, Value factor) = 0;
     virtual void add(Words& into, Value term) = 0;
-    virtual void double_up(Words& into, int times) = 0;
+    virtual void multiply_by_power_of_two(Words& into, int exponent) = 0;
 };
 
-// The first word is a power of 2^32, and the others are digits from the lowest. Only so many leading ones are kept.
+// This algebra's values are floating-point numbers in base 2^32. The first word is the exponent, and the others are the
+// digits from the lowest. Only the leading `most_digits` digits are kept, so a count is exact if that is large enough.
 class Numbers : public Algebra {
 public:
     Numbers(size_t most_digits, Meter* meter) : most_digits(most_digits), meter(meter) {}
@@ -45,7 +52,7 @@ public:
             result[row + into.size() - 1] = uint32_t(carry);
         }
         meter->work += 12 + into.size() * factor.size() / 2;
-        keep(into);
+        store_result(into);
     }
 
     void add(Words& into, Value term) override {
@@ -56,11 +63,11 @@ public:
         for (int64_t place = bottom; place <= top; place++, carry >>= 32)
             result.push_back(uint32_t(carry += digit(into, place) + digit(term, place)));
         meter->work += 12 + 2 * result.size();
-        keep(into);
+        store_result(into);
     }
 
-    void double_up(Words& into, int times) override {
-        uint32_t power[] = {uint32_t(times / 32), uint32_t(1) << times % 32};
+    void multiply_by_power_of_two(Words& into, int exponent) override {
+        uint32_t power[] = {uint32_t(exponent / 32), uint32_t(1) << exponent % 32};
         multiply(into, Value(power, 2));
     }
 
@@ -69,13 +76,15 @@ private:
     Meter* meter;
     Words result;
 
+    // Returns the place just above the number's highest digit. The digit at place p is worth 2^(32 p).
     static int64_t end_of(Value number) { return int32_t(number[0]) + int64_t(number.size()) - 1; }
 
     static uint64_t digit(Value number, int64_t place) {
         return place >= int32_t(number[0]) && place < end_of(number) ? number[place - int32_t(number[0]) + 1] : 0;
     }
 
-    void keep(Words& into) {
+    // Copies `result` to `into`, without the zero digits at either end and without any digits beyond the precision.
+    void store_result(Words& into) {
         while (!result.back()) result.pop_back();
         size_t dropped = result.size() - 1 - std::min(result.size() - 1, most_digits);
         while (!result[dropped + 1]) dropped++;
@@ -84,10 +93,11 @@ private:
     }
 };
 
-// A value is the number of a node: a literal, both of two nodes, or either of them. Node 0 is the empty product.
+// This algebra's values are the indices of nodes in a circuit. A node is a literal, or the product or the sum of two
+// earlier nodes, and it stores the logarithm of its total weight. Node 0 is the constant 1.
 class Circuit : public Algebra {
 public:
-    // By literal, with NaN for those of hidden variables.
+    // `log_weights` has an entry for each literal. Those of existential variables are NaN, and get no node.
     Circuit(const std::vector<double>& log_weights, Meter* meter) : nodes(1, {0, 0, 0, LITERAL}), meter(meter) {
         weights.resize(log_weights.size());
         for (uint32_t literal = 2; literal < log_weights.size(); literal++)
@@ -99,18 +109,22 @@ public:
     double log_weight(uint32_t root) const { return nodes[root].log_weight; }
 
     void set_one(Words& into) override { into.assign(1, 0); }
-    void double_up(Words&, int) override {}  // every shown variable has its nodes
+    // The search needs this only for projection variables without weights, and here each has nodes as its weights.
+    void multiply_by_power_of_two(Words&, int) override {}
 
     void multiply(Words& into, Value factor) override {
         if (!factor[0]) return;
-        into[0] = into[0] ? node({log_weight(into[0]) + log_weight(factor[0]), into[0], factor[0], BOTH}) : factor[0];
+        uint32_t left = into[0], right = factor[0];
+        into[0] = left ? node({log_weight(left) + log_weight(right), left, right, PRODUCT}) : right;
     }
 
     void add(Words& into, Value term) override {
-        into[0] = node({log_sum(log_weight(into[0]), log_weight(term[0])), into[0], term[0], EITHER});
+        into[0] = node({log_sum(log_weight(into[0]), log_weight(term[0])), into[0], term[0], SUM});
     }
 
-    // Marks the true variables of independent models, each in a row of `variables` bytes.
+    // Draws independent models by weight into zeroed rows of `variables` bytes. A draw descends from the root to both
+    // children of a product and to one child of a sum, chosen by weight, and sets the positive literals that it
+    // reaches.
     void draw(uint32_t root, uint64_t seed, uint8_t* rows, int64_t samples, int64_t variables) {
         std::mt19937_64 random(seed);
         std::vector<uint32_t> waiting;
@@ -118,9 +132,9 @@ public:
             for (waiting.assign(1, root); !waiting.empty(); meter->spend(10)) {
                 const Node& at = nodes[waiting.back()];
                 waiting.pop_back();
-                if (at.kind == BOTH) {
+                if (at.kind == PRODUCT) {
                     waiting.insert(waiting.end(), {at.first, at.second});
-                } else if (at.kind == EITHER) {
+                } else if (at.kind == SUM) {
                     bool first =
                         std::ldexp(double(random() >> 11), -53) < std::exp(log_weight(at.first) - at.log_weight);
                     waiting.push_back(first ? at.first : at.second);
@@ -130,8 +144,8 @@ public:
             }
     }
 
-    // By literal, the logarithm of the chance that `draw` comes to it. A node is made after its children, so one pass
-    // down suffices.
+    // Returns, for each literal, the logarithm of the probability that `draw` reaches it, which is its marginal. Every
+    // node is made after its children, so one pass from the root downwards is enough.
     std::vector<double> log_probabilities(uint32_t root) {
         std::vector<double> reached(root + 1, -INFINITY), found(weights.size(), -INFINITY);
         reached[root] = 0;
@@ -143,7 +157,7 @@ public:
                 continue;
             }
             for (uint32_t child : {at.first, at.second}) {
-                double arriving = reached[index] + (at.kind == BOTH ? 0 : log_weight(child) - at.log_weight);
+                double arriving = reached[index] + (at.kind == PRODUCT ? 0 : log_weight(child) - at.log_weight);
                 reached[child] = reached[child] == -INFINITY ? arriving : log_sum(reached[child], arriving);
             }
         }
@@ -151,9 +165,10 @@ public:
     }
 
 private:
-    enum Kind { LITERAL, BOTH, EITHER };
+    enum Kind { LITERAL, PRODUCT, SUM };
     struct Node {
         double log_weight;
+        // These are the indices of the two children, except that a literal's node has the literal in `first`.
         uint32_t first, second;
         Kind kind;
     };
@@ -165,6 +180,7 @@ private:
         return std::max(one, other) + std::log1p(std::exp(-std::abs(one - other)));
     }
 
+    // Appends a node, and returns its index.
     uint32_t node(Node made) {
         meter->work += 12;
         nodes.push_back(made);

@@ -1,4 +1,9 @@
-"""Counts a formula with few models by asking a solver for each in turn. It also proves that there is none."""
+"""Counts a formula by asking a solver for one model after another.
+
+The time grows with the number of models and not with the formula's structure, so this suits a formula with few models,
+and proves it when there is none. Even before it ends, the models found so far give a proved lower bound on the count.
+All the models are kept, and samples and marginals are then read from them.
+"""
 
 from __future__ import annotations
 
@@ -11,101 +16,131 @@ from numpy.typing import NDArray
 from satsplit.sat.methods import policy
 from satsplit.sat.methods.exact.weights import total_weight
 from satsplit.sat.methods.protocol import Job, Method, Status
-from satsplit.sat.solver.oracle import Oracle, Rows, Solver
+from satsplit.sat.solver.oracle import Oracle, Rows
 
-MOST_BYTES = 1 << 27  # of the models
+# Bytes for the models, which are kept as packed bits. Enumeration gives up once they are full.
+MOST_BYTES = 1 << 27
+# Values of variables that are unpacked at once. This bounds the memory, and the time between checks of the time limit.
 VALUES_AT_ONCE = 1 << 22
-BAND = 500.0  # natural logarithms of weight that a float spans with ease
-PER_WEIGHT = 2e-8  # nominal seconds, for each shown variable of each model
+# A natural logarithm. Weights within this range of each other can be summed as floats, which underflow near exp(-745).
+LOG_WEIGHT_BAND = 500.0
+# Work units to add up the weight of one weighted variable in one model.
+COST_PER_WEIGHT = 2e-8
+# A factor. The remaining models are expected to come this many times faster than those so far, since the solver has
+# learnt clauses and the first model was the hardest to find.
+EXPECTED_SPEEDUP = 2
+# Models. The further enumeration is past this number, the less likely it is to end, so its share of the work falls in
+# proportion.
+PROMISING_MODELS = 50_000
+# Models. This lower number applies to a weighted formula, where no other method can tell how many models there are.
+PROMISING_WEIGHTED_MODELS = 3000
 
 
 class Enumeration(Method):
+    """The exact counter that lists every assignment to the projection variables that extends to a model."""
+
     def __init__(self, job: Job) -> None:
         super().__init__(job)
-        self._solver: Solver | None = None
+        # The solver exists only while the enumeration is under way.
+        self._solver: Oracle | None = None
         self._found = 0
-        self._most = MOST_BYTES // (self.formula.projection_size // 8 + 1)
         if job.method == "hashing":
-            self._most = policy.FEWEST_HASHED
-
-    def new_solver(self) -> Solver:
-        return Oracle(self.formula, self.job.run.check, self.job.solver_xors())
+            # The user has asked for hashing, so enumeration takes only the counts that are too small for that.
+            self._most_models = policy.FEWEST_HASHED
+        else:
+            self._most_models = MOST_BYTES // (self.formula.projection_size // 8 + 1)
 
     def work_due(self, log_hint: float) -> float:
         """Return the work that listing all the models is likely to take, once the other methods hint at their count."""
-        status, weighted = self.status, bool(self.formula.weights)
         if self._solver is None or log_hint == -math.inf:
             return super().work_due(log_hint)
-        # Until it has a model, the next is taken to be at hand, and one of many if there are weights.
-        log_next = log_hint - math.log(policy.WORTH_HASHING) if weighted else 0.0
-        log_listed = status.log_lower_bound if self._found else log_next
-        left = math.exp(min(log_hint - log_listed, 100)) / policy.SPEEDING_UP
-        promising = policy.PROMISING_WEIGHTED if weighted else policy.PROMISING_MODELS
-        return status.spent * max(1, left, self._found / promising)
+        weighted = bool(self.formula.weights)
+        if self._found:
+            log_listed = self.status.log_lower_bound
+        else:
+            # Suppose that the first model is about to be found. With weights, suppose that it is one of a few dozen.
+            log_listed = log_hint - math.log(policy.WORTH_HASHING) if weighted else 0.0
+        # The exponent is capped only so that it cannot overflow.
+        growth = math.exp(min(log_hint - log_listed, 100)) / EXPECTED_SPEEDUP
+        promising = PROMISING_WEIGHTED_MODELS if weighted else PROMISING_MODELS
+        return self.status.spent * max(1, growth, self._found / promising)
 
     def advance(self, budget: float, log_hint: float) -> None:
+        """List more models, and report their total weight as a lower bound, or as the count if none is left."""
         formula = self.formula
         if self._solver is None:
-            self._solver = self.new_solver()
+            self._solver = Oracle(formula, self.job.run.check, self.job.solver_xors())
             self._solver.open_cell()
-        solver, before = self._solver, self._found
-        exhausted = solver.list(budget, self._most)
-        self._found, log_listed, count = solver.found, self.status.log_lower_bound, None
+        solver = self._solver
+        before = self._found
+        exhausted = solver.list(budget, self._most_models)
+        self._found = solver.found
+        log_listed = self.status.log_lower_bound
         if solver.found > before:
             logs = self._log_weights(solver.rows(before)) if formula.weights else [math.log(solver.found - before)]
             log_listed = float(np.logaddexp.reduce([log_listed, *logs]))
+        count = None
         if exhausted:
             self._rows = solver.rows()
             count = total_weight(formula, self._rows, self.job.run.check)
-        if ended := exhausted or solver.found >= self._most:
+        ended = exhausted or solver.found >= self._most_models
+        if ended:
             self._solver = None
-        spent = solver.spent + PER_WEIGHT * solver.found * len(formula.weights) / 2
-        next_spent = math.inf if ended else self.status.next_spent
+        spent = solver.spent + COST_PER_WEIGHT * solver.found * len(formula.weights) / 2
+        next_spent = math.inf if ended else 0.0
         self.status = Status(spent=spent, next_spent=next_spent, count=count, log_lower_bound=log_listed)
 
-    def _log_weights(self, rows: Rows) -> NDArray[np.float64]:
-        formula, parts = self.formula, []
-        true, false = (
-            formula.log_probabilities(formula.projection_variables),
-            formula.log_probabilities(-formula.projection_variables),
-        )
-        for part in np.array_split(rows, len(rows) * len(true) // VALUES_AT_ONCE + 1):
-            self.job.run.check()
-            parts.append(np.where(np.unpackbits(part, 1, len(true), "little"), true, false).sum(axis=1))
-        return formula.log_total_weight + np.concatenate(parts)
-
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.bool_]:
-        return self.formula.unpacked(self._rows[rng.choice(len(self._rows), size, p=self._shares)])
+        """Draw from the listed models by weight."""
+        return self.formula.unpacked(self._rows[rng.choice(len(self._rows), size, p=self._probabilities)])
 
     def log_odds(self) -> NDArray[np.float64]:
-        pieces = min(len(self._rows) * self.formula.variables // VALUES_AT_ONCE + 1, len(self._rows))
-        sums = np.full((2, self.formula.variables), -math.inf)
-        for rows, logs in zip(np.array_split(self._rows, pieces), np.array_split(self._logs, pieces), strict=True):
+        """Return each variable's log odds, by summing the weights of the listed models on each of its two values."""
+        batches = min(len(self._rows) * self.formula.variables // VALUES_AT_ONCE + 1, len(self._rows))
+        row_batches = np.array_split(self._rows, batches)
+        log_batches = np.array_split(self._relative_log_weights, batches)
+        log_true = log_false = np.full(self.formula.variables, -math.inf)
+        for rows, logs in zip(row_batches, log_batches, strict=True):
             self.job.run.check()
             values = self.formula.unpacked(rows)
-            sums = np.logaddexp(sums, [_log_sums(logs, values), _log_sums(logs, ~values)])
-        return sums[0] - sums[1]
+            log_true = np.logaddexp(log_true, _log_sums(logs, values))
+            log_false = np.logaddexp(log_false, _log_sums(logs, ~values))
+        return log_true - log_false
+
+    def _log_weights(self, rows: Rows) -> NDArray[np.float64]:
+        """Return the logarithm of the weight of each of the solver's packed models."""
+        formula = self.formula
+        log_true = formula.log_probabilities(formula.projection_variables)
+        log_false = formula.log_probabilities(-formula.projection_variables)
+        logs = []
+        for batch in np.array_split(rows, len(rows) * len(log_true) // VALUES_AT_ONCE + 1):
+            self.job.run.check()
+            logs.append(np.where(np.unpackbits(batch, 1, len(log_true), "little"), log_true, log_false).sum(axis=1))
+        return formula.log_total_weight + np.concatenate(logs)
 
     @cached_property
-    def _logs(self) -> NDArray[np.float64]:
-        """The logarithm of each model's weight, over that of the heaviest."""
+    def _relative_log_weights(self) -> NDArray[np.float64]:
+        """The logarithm of each model's weight, divided by the weight of the heaviest model."""
         logs = self._log_weights(self._rows) if self.formula.weights else np.zeros(len(self._rows))
         return logs - logs.max()
 
     @cached_property
-    def _shares(self) -> NDArray[np.float64]:
-        weights = np.exp(self._logs)
+    def _probabilities(self) -> NDArray[np.float64]:
+        """Each model's share of the total weight."""
+        weights = np.exp(self._relative_log_weights)
         return weights / weights.sum()
 
 
 def _log_sums(logs: NDArray[np.float64], chosen: NDArray[np.bool_]) -> NDArray[np.float64]:
-    """For each column, the logarithm of the total weight of the rows that it chooses.
+    """Return, for each column of `chosen`, the logarithm of the total weight of the rows in which it is true.
 
-    Rows are summed in bands of similar weight, so that none underflows beside the heaviest.
+    `logs` has the logarithm of each row's weight. The rows are summed in bands of similar weight, so that a light row
+    does not underflow in a column that has no heavy one.
     """
-    bands, total = np.ceil(logs / BAND), np.full(chosen.shape[1], -math.inf)
+    bands = np.ceil(logs / LOG_WEIGHT_BAND)
+    total = np.full(chosen.shape[1], -math.inf)
     for band in np.unique(bands):
         with np.errstate(divide="ignore"):
-            in_band = np.exp(logs[bands == band] - band * BAND) @ chosen[bands == band]
-            total = np.logaddexp(total, np.log(in_band) + band * BAND)
+            in_band = np.exp(logs[bands == band] - band * LOG_WEIGHT_BAND) @ chosen[bands == band]
+            total = np.logaddexp(total, np.log(in_band) + band * LOG_WEIGHT_BAND)
     return total

@@ -1,5 +1,11 @@
-// A solver that tells the search which branches have no model. It refutes them many times quicker than a search that
-// looks for components at every step, but a call that finds a model is lost time. So it must earn its calls.
+// A SAT solver that tells the exact search which branches have no model.
+//
+// The solver refutes a branch many times faster than the search, which looks for components after every decision. But a
+// call that finds a model is mostly lost time. So the oracle keeps an account, in operations. It gains credit from the
+// work that a call saved or would have saved, pays for each of its calls, and is called only while it is in credit.
+//
+// The last model that it found is its witness. While the witness agrees with the search's decisions, the current branch
+// is known to have a model, and needs no call.
 #pragma once
 #include <optional>
 #include <utility>
@@ -8,16 +14,18 @@
 
 namespace satsplit {
 
+// A solver that follows the search's decisions, together with its witness and its account.
 class SatOracle {
 public:
-    // The arrays of the formula must outlive it.
-    SatOracle(const Packed& formula, Meter* meter) : formula(formula), meter(meter), credit(-LOADING * formula.clauses) {}
+    // The formula's arrays must outlive the oracle, which loads them only at its first call.
+    SatOracle(const Packed& formula, Meter* meter)
+        : formula(formula), meter(meter), credit(-LOAD_WORK_PER_CLAUSE * formula.clauses) {}
 
-    // Work of the search that a call would have saved. A part of it goes to trying calls.
-    void earn(int64_t work) { credit += work / TRIAL; }
+    // Credits the oracle with a part of some work of the search that a call would have saved.
+    void earn(int64_t work) { credit += work / CREDIT_DIVISOR; }
     bool is_worthwhile() const { return credit > 0; }
 
-    // The search has set this literal, or none for 0, in place of all the decisions from this depth on.
+    // Keeps only the first `depth` decisions, and then adds `literal` as the next one, unless it is 0.
     void follow(size_t depth, int literal) {
         decisions.resize(depth);
         witnessed = std::min(witnessed, int64_t(depth));
@@ -26,40 +34,50 @@ public:
         decisions.push_back(literal);
     }
 
-    // Whether the last model that it found has all the decisions.
+    // Returns whether the witness agrees with all the decisions.
     bool has_witness() const { return witnessed == int64_t(decisions.size()); }
+
+    // Returns the literal, or its negation if that is the one that keeps the decisions in agreement with the witness.
     int as_witnessed(int literal) const { return has_witness() && witness[literal] < 0 ? literal ^ 1 : literal; }
 
-    // The search would pay `step_work` for each conflict of a refutation.
+    // Returns whether the decisions extend to a model, or UNKNOWN if `budget` operations did not decide that. The next
+    // call then resumes. A refutation earns `step_work` for each of its conflicts, which the search would have paid.
     Answer ask(int64_t budget, int64_t step_work) {
         if (!solver) solver.emplace(formula.variables, meter).load(formula);
         int64_t before = meter->work;
-        if (!asked) {
+        if (!call_work) {
             solver->assume_only(decisions);
             conflicts_before = solver->conflicts;
         }
         Answer answer = solver->solve(budget);
-        asked += 1 + meter->work - before;
+        call_work += 1 + meter->work - before;
         if (answer == YES) {
             witness = solver->value;
             witnessed = decisions.size();
         }
         if (answer == NO) credit += step_work * (solver->conflicts - conflicts_before);
-        if (answer != UNKNOWN) credit -= std::exchange(asked, 0);
+        if (answer != UNKNOWN) credit -= std::exchange(call_work, 0);
         return answer;
     }
 
 private:
-    static constexpr int64_t LOADING = 250, TRIAL = 4;
+    // Operations for each clause. The account starts with this debt, so that an easy count never loads the solver.
+    static constexpr int64_t LOAD_WORK_PER_CLAUSE = 250;
+    // A divisor of the work that a call would have saved. Calls that never help can thus add only about a quarter to
+    // it.
+    static constexpr int64_t CREDIT_DIVISOR = 4;
 
     const Packed formula;
     Meter* meter;
     std::optional<Cdcl> solver;
     Literals decisions;
-    std::vector<signed char> witness;  // by literal
-    int64_t witnessed = -1;  // so many of the first decisions agree with it
+    // This has the value of each literal in the last model found.
+    std::vector<signed char> witness;
+    // This many of the first decisions agree with the witness. It is -1 until there is a witness.
+    int64_t witnessed = -1;
     int64_t credit;
-    int64_t asked = 0, conflicts_before = 0;  // the work of the call in progress, and the count at its start
+    // These are the work of the call in progress, which is 0 between calls, and the solver's conflicts at its start.
+    int64_t call_work = 0, conflicts_before = 0;
 };
 
 }  // namespace satsplit

@@ -1,17 +1,24 @@
-// Counting by search, with independent components and a cache of their counts, as in Cachet and sharpSAT.
+// Exact counting by DPLL search with component caching and clause learning, as in Cachet and sharpSAT.
 //
-// A lesson can make a count too low only while some other open component has no model, so a branch that comes to 0
-// takes back all that it cached. The search backtracks one level at a time, so lessons may miss a propagation. That
-// costs only time.
+// After each decision and its propagation, the clauses that are not yet satisfied fall into components that share no
+// variable. The value of the branch is the product of their values, and the value of a component is the sum over the
+// two branches of one of its variables. Each component's value is cached, since other decisions often leave the same
+// one. Projection variables are decided first, and a component that has none needs only one model.
+//
+// Learnt clauses follow from the whole formula, not from one component. They can make a component's count too low, but
+// only while some other open component has no model. So a branch whose value is 0 rolls back all that it cached. The
+// search backtracks one level at a time, so a learnt clause may miss a propagation, which costs only time.
 #pragma once
 #include "sat_oracle.hpp"
 #include "cache.hpp"
 
 namespace satsplit {
 
+// The state of one search. Its recursion is held in a stack of frames, so that it can stop at a budget and resume.
 class Search : Propagator {
 public:
     bool finished = false;
+    // This is the value of the whole formula, once the search has finished.
     Words count;
 
     // The formula has no unit clause. A variable's priority is added to its score for branching.
@@ -43,9 +50,11 @@ public:
             totals[variable] = algebra->weights[2 * variable];
             if (!totals[variable].empty()) algebra->add(totals[variable], algebra->weights[2 * variable + 1]);
         }
+        // The first frame is the whole formula. It has no decision, and so only one branch.
         enter({0, members.size(), {0, 0}, 0, false, 0});
     }
 
+    // Searches on until it has finished, or has spent about `budget` more operations.
     void advance(int64_t budget) {
         for (int64_t start = meter->work; !finished && meter->work - start < budget; meter->spend(STEP_WORK)) {
             Frame& frame = top();
@@ -53,7 +62,7 @@ public:
                 Answer answer = sat_oracle.ask(budget - (meter->work - start), frame.component.work);
                 asking = answer == UNKNOWN;
                 frame.started = meter->work;
-                if (answer == YES) decompose(frame);
+                if (answer == YES) split_components(frame);
                 continue;
             }
             if (frame.next_child == components.size() || frame.product.empty()) {
@@ -62,6 +71,7 @@ public:
             }
             Component child = components[frame.next_child++];
             Value known(nullptr, 0);
+            // The oracle's witness shows that the component has a model, so its value is 1.
             if (child.existential && sat_oracle.has_witness()) continue;
             if (cache.find(child.key, known))
                 multiply(known);
@@ -71,23 +81,36 @@ public:
     }
 
 private:
-    static constexpr int STEP_WORK = 50, DECAY_PERIOD = 128;
+    // Operations charged for each step of the main loop, to cover the bookkeeping that is not counted otherwise.
+    static constexpr int STEP_WORK = 50;
+    // Conflicts between two halvings of all the activities, so that recent conflicts count for most in branching.
+    static constexpr int DECAY_PERIOD = 128;
 
+    // A component is a maximal set of unassigned variables that clauses which are not yet satisfied connect.
     struct Component {
-        size_t start, end;  // its variables, in `members`
-        Key key;  // a hash of those and of its shortened clauses
-        int branch;  // the literal to try first
-        bool existential;  // it has no shown variable, so one model settles it
-        int64_t work;  // of gathering it
+        // Its variables lie between these indices in `members`.
+        size_t start, end;
+        // The key is a hash of its variables, and of those of its clauses that have a false literal.
+        Key key;
+        // The search tries this literal first, and then its negation.
+        int branch;
+        // This is true if the component has no projection variable, so that its value is 1 as soon as it has a model.
+        bool existential;
+        // Finding the component took this many operations.
+        int64_t work;
     };
+    // A frame is one component that is being counted, with the state of its current branch.
     struct Frame {
         Component component;
-        bool second;  // the branch in progress
-        size_t first_child, next_child;  // in `components`; the children run to its end
-        size_t members;  // the size of `members` before the branch
-        int64_t cached;  // entries made before the branch
-        int64_t started,
-            wasted;  // the work, and the part of it that the adviser has been credited with, before the branch
+        bool on_second_branch;
+        // The branch's own components run from `first_child` to the end of `components`, and `next_child` is due next.
+        size_t first_child, next_child;
+        // These are the size of `members` and the number of cache entries when the branch was opened.
+        size_t members;
+        int64_t cached;
+        // These are the search's total work, and its `wasted` work, when the branch was opened.
+        int64_t started, wasted;
+        // `sum` is the value of the finished branches, and `product` is that of the current branch so far.
         Words sum, product;
     };
 
@@ -96,23 +119,38 @@ private:
     Algebra* algebra;
     Cache cache;
     SatOracle sat_oracle;
-    std::vector<int> clauses;  // those longer than 2: a stamp, then literals, then 0
-    // By variable.
-    std::vector<std::vector<int>> occurrences;  // offsets in `clauses`
-    std::vector<int> stamps, frequencies;
+    // This holds the formula's clauses of three or more literals, each as a stamp, its literals and a closing 0.
+    std::vector<int> clauses;
+    // For each variable, this has the offsets in `clauses` of the clauses in which it occurs.
+    std::vector<std::vector<int>> occurrences;
+    // A variable has been visited in the current split into components if its entry here equals `stamp`.
+    std::vector<int> stamps;
+    // A variable's score for branching adds its number of open clauses, its activity in conflicts, and its priority.
+    std::vector<int> frequencies;
     std::vector<double> activities;
-    std::vector<Words> totals;  // of its two weights
+    // For each variable, this has the sum of its two weights, or nothing if it has no weights.
+    std::vector<Words> totals;
 
-    std::vector<Frame> frames;  // one for each level
+    // There is one frame for each decision level.
+    std::vector<Frame> frames;
+    // These two stacks hold the components of all the open branches, and the variables of those components.
     std::vector<Component> components;
-    std::vector<int> members, reached;
-    Literals facts;  // lessons of one literal
-    bool asking = false;  // the adviser, about the latest branch
+    std::vector<int> members;
+    // This is the queue of the breadth-first search for a component.
+    std::vector<int> reached;
+    // Learnt clauses of one literal cannot be watched, so they are set again after each decision.
+    Literals learnt_units;
+    // This is true while the SAT oracle has yet to answer whether the latest branch has a model.
+    bool asking = false;
+    // This counts the operations spent on branches for which the oracle's yes or no would have been enough.
     int64_t wasted = 0;
-    int stamp = 0, asserting = 0;  // the latest lesson
+    int stamp = 0;
+    // This is the clause that was just learnt, or 0. The next decision checks whether it has become a unit.
+    int asserting = 0;
 
     Frame& top() { return frames[depth() - 1]; }
 
+    // Multiplies the current branch's product by a value, which may be zero.
     void multiply(Value factor) {
         if (factor.size())
             algebra->multiply(top().product, factor);
@@ -120,15 +158,17 @@ private:
             top().product.clear();
     }
 
+    // Starts to count a component in a new frame, beginning with the branch of the oracle's witness if there is one.
     void enter(const Component& component) {
         Frame& frame = frames[depth()];
         frame.component = component;
-        frame.second = false;
+        frame.on_second_branch = false;
         frame.sum.clear();
         if (component.branch) frame.component.branch = sat_oracle.as_witnessed(component.branch);
         open_branch(frame.component.branch);
     }
 
+    // Decides a literal on a new level. Unless that meets a conflict, it then asks the oracle or finds the components.
     void open_branch(int literal) {
         open_level();
         Frame& frame = top();
@@ -138,12 +178,14 @@ private:
         frame.wasted = wasted;
         frame.product.clear();
         sat_oracle.follow(std::max(depth() - 2, 0), literal);
-        bool calm = decide(literal);
+        bool no_conflict = decide(literal);
         frame.started = meter->work;
-        asking = calm && !sat_oracle.has_witness() && sat_oracle.is_worthwhile();
-        if (calm && !asking) decompose(frame);
+        asking = no_conflict && !sat_oracle.has_witness() && sat_oracle.is_worthwhile();
+        if (no_conflict && !asking) split_components(frame);
     }
 
+    // Undoes the current branch, and adds its value to the frame's sum. Then it opens the other branch, or, if the
+    // component is done, caches its value and multiplies that into the frame below.
     void close_branch() {
         Frame& frame = top();
         undo_to(depth() - 1);
@@ -155,7 +197,7 @@ private:
             sat_oracle.earn(wasted - before);
         }
         if (frame.product.empty())
-            cache.take_back_to(frame.cached);
+            cache.roll_back_to(frame.cached);
         else if (frame.sum.empty())
             frame.sum = frame.product;
         else
@@ -163,25 +205,25 @@ private:
         if (!depth()) {
             count = frame.sum;
             finished = true;
-        } else if (frame.second || (frame.component.existential && !frame.sum.empty())) {
+        } else if (frame.on_second_branch || (frame.component.existential && !frame.sum.empty())) {
             cache.put(frame.component.key, frame.sum);
             multiply(frame.sum);
         } else {
-            frame.second = true;
+            frame.on_second_branch = true;
             open_branch(frame.component.branch ^ 1);
         }
     }
 
-    // Sets a literal, or none for 0, and says whether that is free of conflict.
+    // Sets the literal, unless it is 0, and propagates. Returns false if that meets a conflict.
     bool decide(int literal) {
         int clause = std::exchange(asserting, 0);
         if (literal) assign(literal, DECISION);
-        meter->work += facts.size();
-        for (int fact : facts) {
-            if (value[fact] < 0) return false;
-            if (value[fact]) continue;
-            assign(fact, DECISION);
-            origins[fact >> 1].level = 0;
+        meter->work += learnt_units.size();
+        for (int unit : learnt_units) {
+            if (value[unit] < 0) return false;
+            if (value[unit]) continue;
+            assign(unit, DECISION);
+            origins[unit >> 1].level = 0;
         }
         if (clause) {
             Span literals = literals_of(clause);
@@ -194,38 +236,41 @@ private:
         return false;
     }
 
+    // Learns a clause from the current conflict, and raises the activities of the variables that took part.
     void learn() {
         bool asserts = analyse();
         if (conflicts % DECAY_PERIOD == 0)
             for (double& activity : activities) activity /= 2;
         for (int variable : involved) activities[variable]++;
         if (!asserts) return;
-        if (learnt_clause.size() == 1) return facts.push_back(learnt_clause[0]);
+        if (learnt_clause.size() == 1) return learnt_units.push_back(learnt_clause[0]);
         forget_if_due();
         asserting = attach(learnt_clause, USED_LESSON, glue(0));
     }
 
-    // Queues the components that are left of the frame's, and starts its product with the other variables.
-    void decompose(Frame& frame) {
+    // Pushes the components into which the frame's component has fallen. The frame's product starts as the weight of
+    // the other variables, which are either assigned or in no open clause.
+    void split_components(Frame& frame) {
         next_stamp();
         algebra->set_one(frame.product);
         meter->work += frame.component.end - frame.component.start;
-        int doublings = 0;
+        int free_variables = 0;
         for (size_t index = frame.component.start; index < frame.component.end; index++) {
             int variable = members[index];
             if (signed char truth = value[2 * variable]) {
                 const Words& weight = algebra->weights[2 * variable + (truth < 0)];
                 if (!weight.empty()) multiply(weight);
-            } else if (stamps[variable] != stamp && !gather(variable) && projection[variable]) {
+            } else if (stamps[variable] != stamp && !collect_component(variable) && projection[variable]) {
                 if (totals[variable].empty())
-                    doublings++;
+                    free_variables++;
                 else
                     multiply(totals[variable]);
             }
         }
-        if (doublings) algebra->double_up(frame.product, doublings);
+        if (free_variables) algebra->multiply_by_power_of_two(frame.product, free_variables);
     }
 
+    // Marks all variables and clauses as not visited.
     void next_stamp() {
         if (stamp == INT32_MAX) {
             std::fill(stamps.begin(), stamps.end(), stamp = 0);
@@ -235,17 +280,19 @@ private:
         stamp++;
     }
 
+    // Adds an item to a hash. The hash is a sum, so the order of the items does not matter.
     static void mix(Key& key, uint64_t item) {
         key[0] += scramble(2 * item + 1);
         key[1] += scramble(2 * item + 2);
     }
 
-    // Queues the component around this variable. False if the variable is in no open clause.
-    bool gather(int seed) {
+    // Finds the component of the variable `seed`, and pushes it. Returns false if the variable is in no open clause.
+    bool collect_component(int seed) {
         const signed char* truth = value.data();
         Component component{members.size(), 0, {0, 0}, 0, false, 0};
         int *stamped = stamps.data(), *end = reached.data(), now = stamp;
-        // Without a branch, which would be mispredicted half of the time.
+        // This queues a literal's variable if it is unassigned and new, and returns whether it is unassigned. It uses
+        // arithmetic in place of a test, which the processor would mispredict half of the time.
         auto reach = [&](int literal) {
             int is_open = !truth[literal];
             *end = literal >> 1;
@@ -264,13 +311,13 @@ private:
             frequencies[variable] += open_pairs;
             work += 2 * occurrences[variable].size();
             for (int offset : occurrences[variable]) {
-                int *clause = &clauses[offset], *cursor = clause + 1, lowest = 0;
+                int *clause = &clauses[offset], *cursor = clause + 1, shortened = 0;
                 if (std::exchange(*clause, now) == now) continue;
-                while (*cursor && truth[*cursor] <= 0) lowest |= truth[*cursor++];
+                while (*cursor && truth[*cursor] <= 0) shortened |= truth[*cursor++];
                 work += 6 + (cursor - clause);
-                if (*cursor) continue;
-                if (lowest)
-                    mix(component.key, uint64_t(variables) + 1 + offset);  // a whole one follows from its variables
+                if (*cursor) continue;  // The clause is satisfied.
+                // A clause with no false literal is left out of the key, since the variables imply that it is there.
+                if (shortened) mix(component.key, uint64_t(variables) + 1 + offset);
                 work += 4 + (cursor - clause);
                 while (--cursor > clause) frequencies[*cursor >> 1] += reach(*cursor);
             }
@@ -285,13 +332,14 @@ private:
         return true;
     }
 
+    // Chooses the projection variable with the highest score, or an existential variable if the component has no other.
     void choose_branch(Component& component) {
         std::pair<char, double> highest(0, -1);
         int best = 0;
         for (size_t index = component.start; index < component.end; index++) {
             int variable = members[index];
-            std::pair<char, double> score(
-                projection[variable], std::exchange(frequencies[variable], 0) + activities[variable] + priorities[variable]);
+            double merit = std::exchange(frequencies[variable], 0) + activities[variable] + priorities[variable];
+            std::pair<char, double> score(projection[variable], merit);
             if (score > highest) highest = score, best = variable;
         }
         component.branch = 2 * best + (partners[2 * best].size() > partners[2 * best + 1].size());

@@ -1,4 +1,8 @@
-"""Weights as whole numbers, which add and multiply quickly."""
+"""Exact arithmetic on weights, for the search and the enumeration.
+
+Weights are fractions, which are slow to add because each sum needs a common denominator. So each variable's two weights
+are scaled to integers, the count is made with those, and one factor at the end undoes the scaling.
+"""
 
 import math
 from collections.abc import Callable
@@ -12,45 +16,54 @@ from numpy.typing import NDArray
 from satsplit.sat.arithmetic import WIDE, Number, product, rounded
 from satsplit.sat.formula import Formula
 
-ROWS_AT_ONCE = 20_000
+# Models whose weights are multiplied out together. More would share more of their products, but would need more memory
+# and delay the checks of the time limit.
+MODELS_AT_ONCE = 20_000
 
 
-def whole_weights(formula: Formula) -> tuple[dict[int, tuple[int, int]], Number]:
-    """Of each weighted variable and its negation; and the factor that brings a count by them back to the true one.
+def integer_weights(formula: Formula) -> tuple[dict[int, tuple[int, int]], Number]:
+    """Return integer weights, and the factor that turns a count made with them into the true count.
 
-    That is a `Decimal` if the count is to be rounded.
+    The dictionary maps each weighted variable to its weights when true and when false. The factor is a `Decimal` if an
+    exact fraction would be too long, and the count should then be rounded as well.
     """
     pairs, scales = {}, []
     for variable in dict.fromkeys(map(abs, formula.weights)):
-        (true, under_true), (false, under_false) = (formula.weight(x).as_integer_ratio() for x in (variable, -variable))
-        scale = math.lcm(under_true, under_false)
-        pairs[variable] = true * (scale // under_true), false * (scale // under_false)
-        scales.append(Fraction(1, scale))
+        true, false = formula.weight(variable), formula.weight(-variable)
+        common = math.lcm(true.denominator, false.denominator)
+        pairs[variable] = true.numerator * (common // true.denominator), false.numerator * (common // false.denominator)
+        scales.append(Fraction(1, common))
     return pairs, product(scales)
 
 
 def total_weight(formula: Formula, rows: NDArray[np.uint8], check: Callable[[], None]) -> Number:
-    """Of models given as rows of bits, one for each shown variable from the lowest."""
+    """Return the total weight of some models. Each row has a bit for each projection variable, from the lowest."""
     if not formula.weights or not len(rows):
         return len(rows)
-    pairs, scale = whole_weights(formula)
+    pairs, scale = integer_weights(formula)
     convert = rounded if isinstance(scale, Decimal) else int
-    table = [[*map(convert, pairs.get(v, (1, 1))[::-1])] for v in formula.projection_variables.tolist()]
+    true_and_false = (pairs.get(variable, (1, 1)) for variable in formula.projection_variables.tolist())
+    table = np.array([[convert(false), convert(true)] for true, false in true_and_false], object)
     with localcontext(WIDE):
-        parts = [rows[start : start + ROWS_AT_ONCE] for start in range(0, len(rows), ROWS_AT_ONCE)]
-        return product([sum(_products(part, np.array(table, object), check).sum() for part in parts), scale])
+        batches = (rows[start : start + MODELS_AT_ONCE] for start in range(0, len(rows), MODELS_AT_ONCE))
+        return product([sum(_row_weights(batch, table, check).sum() for batch in batches), scale])
 
 
-def _products(rows: NDArray[np.uint8], table: NDArray[Any], check: Callable[[], None]) -> NDArray[Any]:
-    """Models share most of their stretches, and each distinct one is multiplied out once."""
+def _row_weights(rows: NDArray[np.uint8], table: NDArray[Any], check: Callable[[], None]) -> NDArray[Any]:
+    """Return the weight of each row of packed bits, where `table[i, b]` is the weight of bit i having the value b.
+
+    Models tend to agree on long runs of variables. So this splits the rows into halves, again and again, and
+    multiplies out each distinct half only once.
+    """
     check()
     width = rows.shape[1]
-    _, firsts, inverse = np.unique(np.ascontiguousarray(rows).view(f"V{width}").ravel(), True, True)
-    rows, half = rows[firsts], width // 2
-    if half:
-        values = _products(rows[:, :half], table[: 8 * half], check) * _products(
-            rows[:, half:], table[8 * half :], check
-        )
+    as_bytes = np.ascontiguousarray(rows).view(f"V{width}").ravel()
+    _, firsts, inverse = np.unique(as_bytes, return_index=True, return_inverse=True)
+    distinct = rows[firsts]
+    if half := width // 2:
+        left = _row_weights(distinct[:, :half], table[: 8 * half], check)
+        right = _row_weights(distinct[:, half:], table[8 * half :], check)
+        weights = left * right
     else:
-        values = table[np.arange(len(table)), np.unpackbits(rows, 1, len(table), "little")].prod(axis=1)
-    return values[inverse]
+        weights = table[np.arange(len(table)), np.unpackbits(distinct, 1, len(table), "little")].prod(axis=1)
+    return weights[inverse]

@@ -8,10 +8,10 @@ BLOCK: int
 def run_block(
     program: NDArray[np.int32],
     variables: int,
-    chances: NDArray[np.uint64],
+    probabilities: NDArray[np.uint64],
     starts: NDArray[np.uint8] | None,
     allowed: int,
-    wanted: int,
+    allowed_at_goal: int,
     moves: int,
     watched: int,
     redrawn: int,

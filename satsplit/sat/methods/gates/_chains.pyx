@@ -1,9 +1,16 @@
 # distutils: language = c++
 # cython: boundscheck=False, wraparound=False, cdivision=True
-"""Markov chains on a circuit's inputs, a block at a time with one bit for each chain.
+"""The kernel that runs Markov chains on a circuit's inputs, a block at a time, with one bit for each chain.
 
-A move draws some inputs afresh from their law, runs the circuit, and stands if few enough constraints are
-broken. The proposal is reversible for the law, so this keeps the law within the level set.
+A move draws some inputs afresh by weight, runs the circuit, and is accepted if few enough constraints are broken. That
+proposal is reversible for the inputs' distribution, so the move leaves the distribution within the level set invariant.
+
+The circuit comes as a program, which is an array of integers. It has the number of gates and the number of constraints,
+then each gate, and then a row for each constraint. A gate is its output literal, its number of rows, and the rows, and
+its output is set if some row has only false literals. A row is its length, followed by the negation of each of its
+literals. Literal 2i is variable i, from 0, and 2i + 1 is its negation. The inputs are the first variables.
+
+A count is held in bit planes: plane p has bit p of every chain's count.
 """
 
 import numpy as np
@@ -15,50 +22,61 @@ from libcpp.vector cimport vector
 from satsplit._hashing cimport biased_word, random_word
 
 cpdef enum:
+    # Chains that run together. Each entry of the program is then read once for many words, which can be vectorised.
     BLOCK = 512
 
 cdef enum:
+    # Words of 64 bits in a block.
     WORDS = 8
-    CHECK_EVERY = 5_000_000  # entries of the program
+    # Entries of the program between two calls of `check`, which come to about a hundredth of a second.
+    CHECK_EVERY = 5_000_000
 
+# One bit for each chain of a block. A chain's position is called its lane.
 cdef struct Lanes:
     uint64_t[WORDS] word
 
 
-cdef inline uint64_t below(uint64_t* state, uint64_t bound) noexcept nogil:
+cdef inline uint64_t random_below(uint64_t* state, uint64_t bound) noexcept nogil:
+    """Return a random integer from 0 to `bound` - 1."""
     return ((random_word(state) >> 32) * bound) >> 32
 
 
-cdef inline const int* all_false(const int* program, const Lanes* true, Lanes* out) noexcept nogil:
-    """Reads a row: its length, which is not 0, and then the negation of each literal."""
+cdef inline const int* all_false(const int* program, const Lanes* truth, Lanes* out) noexcept nogil:
+    """Set `out` in the chains where the program's next row has only false literals, and return the row's end.
+
+    The row must not be empty. `truth` has, for each literal, the chains in which it is true.
+    """
     cdef int index, word
-    cdef Lanes lanes = true[program[1]]
+    cdef Lanes lanes = truth[program[1]]
     for index in range(2, program[0] + 1):
         for word in range(WORDS):
-            lanes.word[word] &= true[program[index]].word[word]
+            lanes.word[word] &= truth[program[index]].word[word]
     out[0] = lanes
     return program + program[0] + 1
 
 
-cdef void simulate(const int* program, Lanes* true, Lanes* broken, int planes) noexcept nogil:
-    """Runs the gates, and counts the broken constraints in `planes` bits. The next plane marks an overflow."""
+cdef void simulate(const int* program, Lanes* truth, Lanes* broken, int planes) noexcept nogil:
+    """Evaluate the gates into `truth`, and count each chain's broken constraints into `broken`.
+
+    The count has `planes` bit planes, and one more plane after them marks the chains in which it overflowed.
+    """
     cdef Lanes forced, row, carry
     cdef int target, rows, word, plane, _gate, _row
     cdef int gates = program[0], constraints = program[1]
     program += 2
     for _gate in range(gates):
         target, rows = program[0], program[1]
-        program = all_false(program + 2, true, &forced)
+        program = all_false(program + 2, truth, &forced)
         for _row in range(rows - 1):
-            program = all_false(program, true, &row)
+            program = all_false(program, truth, &row)
             for word in range(WORDS):
                 forced.word[word] |= row.word[word]
-        true[target] = forced
+        truth[target] = forced
         for word in range(WORDS):
-            true[target ^ 1].word[word] = ~forced.word[word]
+            truth[target ^ 1].word[word] = ~forced.word[word]
     memset(broken, 0, (planes + 1) * sizeof(Lanes))
     for _row in range(constraints):
-        program = all_false(program, true, &row)
+        program = all_false(program, truth, &row)
         for plane in range(planes):
             for word in range(WORDS):
                 carry.word[word] = broken[plane].word[word] & row.word[word]
@@ -69,6 +87,7 @@ cdef void simulate(const int* program, Lanes* true, Lanes* broken, int planes) n
 
 
 cdef inline uint64_t at_most(const Lanes* number, int planes, int word, uint64_t bound) noexcept nogil:
+    """Return the chains, of one word, whose count is at most `bound`. A count that overflowed never is."""
     cdef uint64_t above = 0
     cdef int plane
     for plane in range(planes + 1):
@@ -77,6 +96,7 @@ cdef inline uint64_t at_most(const Lanes* number, int planes, int word, uint64_t
 
 
 cdef inline void blend(Lanes* old, const Lanes* new, size_t count, Lanes mask) noexcept nogil:
+    """Copy `count` items from `new` to `old`, but only in the chains that `mask` selects."""
     cdef size_t index
     cdef int word
     for index in range(count):
@@ -91,81 +111,88 @@ cdef inline bint bit(const Lanes* lanes, int lane) noexcept nogil:
 def run_block(
     const int[::1] program,
     int variables,
-    const uint64_t[::1] chances,
+    const uint64_t[::1] probabilities,
     const uint8_t[:, ::1] starts,
     int allowed,
-    int wanted,
+    int allowed_at_goal,
     int64_t moves,
     int64_t watched,
     int redrawn,
     uint64_t key,
     check,
 ):
-    """Runs BLOCK chains from the rows of `starts`, or, if that is None, makes each move a draw from the law.
+    """Run BLOCK chains for `moves` moves, from the rows of input values in `starts`.
 
-    Literal 2i is variable i, the inputs come first, and `chances` are theirs to be true, over 2^64. A move draws
-    `redrawn` inputs, and stands with at most `allowed` broken constraints. In the last `watched` moves, a state
-    with at most `wanted` is a hit. Returns each chain's hits; the inputs and broken constraints of a random hit
-    of each chain that had one; and the number of moves that stood in the first 64 chains.
+    `probabilities` has each input's probability of being true, times 2^64. A move draws `redrawn` inputs, and is
+    accepted if it breaks at most `allowed` constraints. If `starts` is None, every move draws all the inputs instead.
+    After each of the last `watched` moves, a state that breaks at most `allowed_at_goal` constraints is a hit.
+
+    Return four things: the number of hits of each chain; the inputs of one random hit of each chain that had any; the
+    number of constraints that each of those hits breaks; and the number of accepted moves in the first 64 chains.
     """
-    cdef size_t inputs = chances.shape[0], site
+    cdef size_t inputs = probabilities.shape[0], variable
     cdef int planes = max(int(allowed).bit_length(), 1), lane, word, plane, _draw
     cdef bint fresh = starts is None
-    # A state is its inputs and then its count of broken constraints.
+    # A state is its inputs, followed by the planes of its count of broken constraints.
     cdef size_t size = inputs + planes + 1
     cdef vector[Lanes] memory = vector[Lanes](3 * size + 2 * variables)
     cdef Lanes* state = memory.data()
     cdef Lanes* proposal = state + size
     cdef Lanes* kept = proposal + size
-    cdef Lanes* true = kept + size
+    cdef Lanes* truth = kept + size
     cdef Lanes mask
     cdef uint64_t lanes
-    cdef int64_t move, found = 0, stood = 0, unchecked = 0
-    all_hits, rows, counts = np.zeros(BLOCK, np.int64), np.empty((BLOCK, inputs), np.uint8), np.zeros(BLOCK, np.int64)
+    cdef int64_t move, found = 0, accepted = 0, unchecked = 0
+    all_hits = np.zeros(BLOCK, np.int64)
+    rows = np.empty((BLOCK, inputs), np.uint8)
+    counts = np.zeros(BLOCK, np.int64)
     cdef int64_t[::1] hits = all_hits, broken = counts
     cdef uint8_t[:, ::1] values = rows
     with nogil:
         for lane in range(0 if fresh else BLOCK):
-            for site in range(inputs):
-                state[site].word[lane >> 6] |= <uint64_t>starts[lane, site] << (lane & 63)
-        # Move -1 changes nothing, and scores the starts.
+            for variable in range(inputs):
+                state[variable].word[lane >> 6] |= <uint64_t>starts[lane, variable] << (lane & 63)
+        # Move -1 draws no input. It only counts the broken constraints of the starting states.
         for move in range(0 if fresh else -1, moves):
             unchecked += program.shape[0] + 8 * (inputs if fresh else redrawn)
             if unchecked > CHECK_EVERY:
                 unchecked = 0
                 with gil:
                     check()
-            for site in range(inputs):
-                proposal[site] = state[site]
+            for variable in range(inputs):
+                proposal[variable] = state[variable]
             for word in range(WORDS if move >= 0 else 0):
                 for _draw in range(<int>inputs if fresh else redrawn):
-                    site = _draw if fresh else below(&key, inputs)
-                    proposal[site].word[word] = biased_word(&key, chances[site])
-            for site in range(inputs):
-                true[2 * site] = proposal[site]
+                    variable = _draw if fresh else random_below(&key, inputs)
+                    proposal[variable].word[word] = biased_word(&key, probabilities[variable])
+            for variable in range(inputs):
+                truth[2 * variable] = proposal[variable]
                 for word in range(WORDS):
-                    true[2 * site + 1].word[word] = ~proposal[site].word[word]
-            simulate(&program[0], true, proposal + inputs, planes)
+                    truth[2 * variable + 1].word[word] = ~proposal[variable].word[word]
+            simulate(&program[0], truth, proposal + inputs, planes)
             for word in range(WORDS):
                 mask.word[word] = at_most(proposal + inputs, planes, word, allowed)
             blend(state, proposal, size, mask)
             for lane in range(64 if move >= 0 else 0):
-                stood += bit(&mask, lane)
+                accepted += bit(&mask, lane)
             if move < moves - watched:
                 continue
             for word in range(WORDS):
-                lanes, mask.word[word], lane = at_most(state + inputs, planes, word, wanted), 0, 64 * word
+                lanes = at_most(state + inputs, planes, word, allowed_at_goal)
+                mask.word[word] = 0
+                lane = 64 * word
                 while lanes:
                     if lanes & 1:
                         hits[lane] += 1
-                        mask.word[word] |= <uint64_t>(below(&key, hits[lane]) == 0) << (lane & 63)
+                        # This is reservoir sampling: a chain's k-th hit replaces the kept one with probability 1/k.
+                        mask.word[word] |= <uint64_t>(random_below(&key, hits[lane]) == 0) << (lane & 63)
                     lanes, lane = lanes >> 1, lane + 1
             blend(kept, state, size, mask)
         for lane in range(BLOCK):
             if hits[lane]:
-                for site in range(inputs):
-                    values[found, site] = bit(kept + site, lane)
+                for variable in range(inputs):
+                    values[found, variable] = bit(kept + variable, lane)
                 for plane in range(planes):
                     broken[found] |= <int64_t>bit(kept + inputs + plane, lane) << plane
                 found += 1
-    return all_hits, rows[:found], counts[:found], stood
+    return all_hits, rows[:found], counts[:found], accepted

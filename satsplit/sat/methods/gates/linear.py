@@ -1,6 +1,10 @@
-"""Solves the XOR constraints on a netlist's inputs, so that no move can break them.
+"""Solves the XOR constraints on a netlist's inputs by Gaussian elimination, so that no move can break them.
 
-Left as constraints, long XORs give no hint of how near a state is to a model. Solved, each makes an input a gate.
+A long XOR is true for half of all states, near a model or far from it, so as a constraint it does not help the score to
+lead anywhere. Solving an XOR for one of its inputs turns that input into a gate, and the XOR then always holds.
+
+An equation over GF(2) is held as an integer. Bit 0 is its constant term and bit i is the coefficient of the input
+`columns[i]`, and the equation says that the sum is 0. The highest set bit is its pivot.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -11,39 +15,57 @@ from satsplit.sat.formula import Formula
 from satsplit.sat.solver.oracle import Xor
 from satsplit.sat.structure.netlist import Gate, Netlist
 
-MOST_EQUATIONS, MOST_NEW_GATES = 1000, 20_000
-SECONDS_PER_LITERAL = 5e-7
+# Equations. Any more stay as constraints, since the time of elimination grows with the square of their number.
+MOST_EQUATIONS = 1000
+# Gates. If the solved equations would add more, none is used, since every move has to evaluate all the new gates.
+MOST_NEW_GATES = 20_000
+# Work units for each literal of the formula. This is a rough charge for the elimination, whose steps are not counted.
+COST_PER_LITERAL = 5e-7
 
 
 def solve_linear(formula: Formula, xors: Sequence[Xor], netlist: Netlist, check: Callable[[], None]) -> Netlist:
-    # Bit 0 of a row is its constant. Rows lead with their highest bit, so the inputs that can be gates go last.
-    even = {v for v in netlist.inputs if formula.weight(v) == formula.weight(-v)}
-    columns = [0, *sorted(netlist.inputs, key=lambda variable: variable in even)]
+    """Return a netlist with the same models, in which each XOR that could be solved has turned one input into a gate.
+
+    `xors` are the XORs that the formula's clauses encode.
+    """
+    # Only an input whose two weights are equal may become a gate. Those go last, so that they are the pivots.
+    eligible = {v for v in netlist.inputs if formula.weight(v) == formula.weight(-v)}
+    columns = [0, *sorted(netlist.inputs, key=lambda variable: variable in eligible)]
+    # This maps each pivot to its equation, and no other equation has that pivot's bit.
     solved: dict[int, int] = {}
-    for row in _equations(xors, netlist, columns, check):
+    for equation in _equations(xors, netlist, columns):
         check()
-        for lead, other in solved.items():
-            row ^= other * (row >> lead & 1)
-        if row and columns[lead := row.bit_length() - 1] in even and len(solved) < MOST_EQUATIONS:
-            solved = {place: other ^ row * (other >> lead & 1) for place, other in solved.items()} | {lead: row}
-    netlist = replace(netlist, spent=netlist.spent + SECONDS_PER_LITERAL * len(formula.literals))
-    leads = {columns[lead] for lead in solved}
-    inputs = [variable for variable in netlist.inputs if variable not in leads]
-    if not inputs or sum(row.bit_count() for row in solved.values()) > MOST_NEW_GATES:
+        for pivot, other in solved.items():
+            if equation >> pivot & 1:
+                equation ^= other
+        pivot = equation.bit_length() - 1
+        if equation and columns[pivot] in eligible and len(solved) < MOST_EQUATIONS:
+            solved = {key: other ^ equation if other >> pivot & 1 else other for key, other in solved.items()}
+            solved[pivot] = equation
+    netlist = replace(netlist, spent=netlist.spent + COST_PER_LITERAL * len(formula.literals))
+    new_gates = {columns[pivot] for pivot in solved}
+    inputs = [variable for variable in netlist.inputs if variable not in new_gates]
+    if not inputs or sum(equation.bit_count() for equation in solved.values()) > MOST_NEW_GATES:
         return netlist
     fresh = count(netlist.variables + 1)
     gates: list[Gate] = []
-    for lead, row in solved.items():
+    for pivot, equation in solved.items():
         check()
-        terms = [columns[place] for place in range(1, lead) if row >> place & 1]
-        gates += _sum_gates(-columns[lead] if row & 1 else columns[lead], terms or inputs[:1] * 2, fresh)
+        output = -columns[pivot] if equation & 1 else columns[pivot]
+        terms = [columns[bit] for bit in range(1, pivot) if equation >> bit & 1]
+        # A netlist has no constants, so an empty sum is written as the XOR of an input with itself.
+        gates += _xor_gates(output, terms or [inputs[0], inputs[0]], fresh)
     return replace(netlist, variables=next(fresh) - 1, inputs=inputs, gates=gates + netlist.gates)
 
 
-def _equations(xors: Sequence[Xor], netlist: Netlist, columns: list[int], check: Callable[[], None]) -> Iterator[int]:
-    """Sums of inputs that are 0 in every model."""
+def _equations(xors: Sequence[Xor], netlist: Netlist, columns: list[int]) -> Iterator[int]:
+    """Yield linear equations on the inputs that hold in every model.
+
+    The XORs are taken in the circuit's order of evaluation. If all but the last variable of one are known sums of
+    inputs, then so is the last. If that variable had a sum already, the two sums must be equal, which is an equation.
+    """
     places = {variable: place for place, variable in enumerate(netlist.order())}
-    by_place = [(sorted(map(places.__getitem__, xor)), odd) for xor, odd in xors]
+    by_place = [(sorted(places[variable] for variable in xor), odd) for xor, odd in xors]
     sums = {places[variable]: 1 << bit for bit, variable in enumerate(columns) if bit}
     for (*earlier, last), odd in sorted(by_place, key=lambda xor: xor[0][-1]):
         if all(place in sums for place in earlier):
@@ -54,10 +76,10 @@ def _equations(xors: Sequence[Xor], netlist: Netlist, columns: list[int], check:
                 yield difference
 
 
-def _sum_gates(literal: int, terms: list[int], fresh: Iterator[int]) -> Iterator[Gate]:
-    """Gates that make the literal the XOR of the terms."""
+def _xor_gates(output: int, terms: list[int], fresh: Iterator[int]) -> Iterator[Gate]:
+    """Yield a chain of gates that makes the literal `output` the XOR of the terms. `fresh` gives new variables."""
     total, *rest = terms
     for term in rest:
         before, total = total, next(fresh)
         yield total, [[before, -term], [-before, term]]
-    yield literal, [[-total]]
+    yield output, [[-total]]

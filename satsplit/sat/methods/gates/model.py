@@ -1,6 +1,8 @@
-"""A netlist as a model for the engine. A particle is the inputs, and its score the constraints that hold.
+"""A netlist as a model for the splitting engine.
 
-A stage's `sweeps` are its moves, and its `step_size` the inputs that each move draws afresh.
+A particle is a row of values for the circuit's inputs, and its score is the number of constraints that hold. In a
+stage, `sweeps` is the number of single moves, and `step_size` is the number of inputs that each move draws afresh.
+Chains run in blocks of 512, in the kernel `_chains.pyx`.
 """
 
 import math
@@ -13,49 +15,60 @@ from satsplit.errors import require
 from satsplit.pilots.ladder import CostedModel
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.gates._chains import BLOCK, run_block
-from satsplit.sat.structure.netlist import Netlist, as_columns, from_columns
+from satsplit.sat.structure.netlist import Netlist
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Indices, Population, whole_blocks
 from satsplit.splitting.record import Level
 from satsplit.splitting.stage import Crossing, Stage, agreed, log_ratio
 
-# Nominal seconds for one block: for an entry of the program, an input drawn, and an input passed in or out.
-PER_ENTRY, PER_DRAW, PER_TRANSFER = 2e-9, 40e-9, 1e-6
-PER_MOVE = 1e-6
+# Work units for a block of chains to execute one entry of the compiled program.
+COST_PER_ENTRY = 2e-9
+# Work units for a block to draw one input afresh.
+COST_PER_DRAW = 40e-9
+# Work units for a block to convert one input between the engine's rows and the kernel's bits.
+COST_PER_TRANSFER = 1e-6
+# Work units for the part of a block's move that does not depend on the circuit.
+COST_PER_MOVE = 1e-6
+# Bytes for one population. The limit is the same on every machine, so that a seed repeats on all of them.
 POPULATION_BYTES = 1 << 27
 
 
 class GateModel(CostedModel):
-    """It estimates the chance that shown values, drawn by weight, extend to a model.
+    """The model whose event is that values of the projection variables, drawn by weight, extend to a model.
 
-    Particles are drawn given that each gate has the value that the inputs imply. A shown gate has it with chance
-    1/2, and `explore` counts that in the first stage.
+    Only the inputs are really drawn. A gate that is a projection variable has equal weights, so a draw of it would
+    agree with the circuit with probability 1/2. `explore` multiplies the first stage's estimate by those halves.
     """
 
     reports_work = False
     block = BLOCK
 
     def __init__(self, formula: Formula, netlist: Netlist) -> None:
-        self.inputs, self.threshold = len(netlist.inputs), len(netlist.constraints)
         self.netlist = netlist
+        self.inputs = len(netlist.inputs)
+        # A particle with this score is a model.
+        self.threshold = len(netlist.constraints)
         self._program = _compiled(netlist)
         pairs = [(formula.weight(variable), formula.weight(-variable)) for variable in netlist.inputs]
-        self._chances = np.array([true * 2**64 // (true + false) for true, false in pairs], np.uint64)
+        self._probabilities = np.array([true * 2**64 // (true + false) for true, false in pairs], np.uint64)
         self._variables = formula.variables
-        self._log_agreement = (self.inputs - formula.projection_size) * math.log(2)
+        self._log_gates_agree = (self.inputs - formula.projection_size) * math.log(2)
 
     @property
     def most_particles(self) -> int:
+        """The most particles that fit in memory, at a byte for each input and 40 for the engine's own arrays."""
         return max(POPULATION_BYTES // (self.inputs + 40), BLOCK)
 
     def cost(self, level: Level) -> float:
         return level.draws * self.draw_cost(level.stage)
 
     def draw_cost(self, stage: Stage) -> float:
+        """Return the work units that one chain takes in this stage."""
         drawn = self.inputs if stage.floor == -math.inf else stage.step_size or 1
-        entries = len(self._program) + 6 * self.inputs + self.threshold * self._allowed(stage.floor).bit_length()
-        move = PER_MOVE + entries * PER_ENTRY + drawn * PER_DRAW
-        return (stage.sweeps * move + self.inputs * PER_TRANSFER) / BLOCK
+        # Besides running the program, a move copies each input a few times, and adds each constraint to a counter.
+        entries = len(self._program) + 6 * self.inputs + self.threshold * self._most_broken(stage.floor).bit_length()
+        move = COST_PER_MOVE + entries * COST_PER_ENTRY + drawn * COST_PER_DRAW
+        return (stage.sweeps * move + self.inputs * COST_PER_TRANSFER) / BLOCK
 
     def check_particles(self, population: Population) -> None:
         rows = population.states
@@ -63,77 +76,93 @@ class GateModel(CostedModel):
         require(fits, "particles have the wrong shape or type")
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
-        once = Stage(-math.inf, 0, count)
-        return self._run(None, once, 1, context)[0].take(slice(count))
+        """Return `count` independent draws of the inputs, by weight."""
+        drawn, _ = self._run(None, Stage(-math.inf, 0, count), 1, context)
+        return drawn.take(slice(count))
 
     def move(self, parents: Population, stage: Stage, context: Context) -> Population:
+        """Return the last state of a chain from each parent."""
         starts = parents.take(np.arange(whole_blocks(len(parents), BLOCK)) % len(parents))
-        staying = replace(stage, goal=stage.floor, particles=len(parents))
-        return self._run(starts, staying, 1, context)[0].take(slice(len(parents)))
+        # With the goal at the floor, every chain's last state is kept.
+        moved, _ = self._run(starts, replace(stage, goal=stage.floor, particles=len(parents)), 1, context)
+        return moved.take(slice(len(parents)))
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-        """Looks after each of the later moves, and keeps one weighted state of each chain."""
+        """Run a stage's chains, and estimate its probability by the share of their watched states that reach the goal.
+
+        The states after the later half of the moves are watched, or after all of them in the first stage, where each is
+        an independent draw. A chain keeps one of its states at the goal, with their number as its weight.
+        """
         chains = whole_blocks(stage.particles, BLOCK)
         if pool is None:
-            parents, watched = None, stage.sweeps
-            survivors, hits = self._run(None, stage, watched, context)
-        else:
-            parents, watched = pool.systematic(chains, context.rng), -(-stage.sweeps // 2)
-            survivors, hits = self._run(pool.take(parents), stage, watched, context)
-        log_pass = log_ratio(int(hits.sum()), chains * watched) + (self._log_agreement if pool is None else 0)
-        return Crossing(
-            stage.goal, agreed(log_pass), survivors, chains, parents=None if parents is None else parents[hits > 0]
-        )
+            survivors, hits = self._run(None, stage, stage.sweeps, context)
+            log_pass = log_ratio(int(hits.sum()), chains * stage.sweeps) + self._log_gates_agree
+            return Crossing(stage.goal, agreed(log_pass), survivors, chains)
+        parents = pool.systematic(chains, context.rng)
+        watched = math.ceil(stage.sweeps / 2)
+        survivors, hits = self._run(pool.take(parents), stage, watched, context)
+        log_pass = log_ratio(int(hits.sum()), chains * watched)
+        return Crossing(stage.goal, agreed(log_pass), survivors, chains, parents=parents[hits > 0])
 
     def assignments(self, states: NDArray[np.uint8]) -> NDArray[np.bool_]:
-        """The values of all the formula's variables."""
-        values = self.netlist.run(as_columns(states), len(states), lambda: None)
-        return from_columns([values[v] for v in range(1, self._variables + 1)], len(states))
+        """Return the values of all the formula's variables in these particles, by running the circuit on them."""
+        return self.netlist.evaluate(states, self._variables)
 
-    def _allowed(self, level: float) -> int:
+    def _most_broken(self, level: float) -> int:
+        """Return the most constraints that a state can break if its score is at least `level`."""
         return self.threshold - math.ceil(max(level, 0))
 
     def _run(
         self, starts: Population | None, stage: Stage, watched: int, context: Context
     ) -> tuple[Population, Indices]:
-        """A state of each chain that was seen at the goal, and how often each chain was."""
-        redrawn, blocks = int(stage.step_size or 1), []
+        """Run a stage's chains from `starts`, or as independent draws if that is None, and watch their last moves.
+
+        A hit is a state at the goal after one of the last `watched` moves. Return one hit of each chain that had any,
+        and the number of hits of every chain.
+        """
+        redrawn = int(stage.step_size or 1)
+        blocks = []
         for first in range(0, stage.particles, BLOCK):
             context.spend(BLOCK * stage.sweeps * (self.inputs if starts is None else redrawn))
-            *block, stood = run_block(
+            *block, accepted = run_block(
                 self._program,
                 self.netlist.variables,
-                self._chances,
+                self._probabilities,
                 None if starts is None else starts.states[first : first + BLOCK],
-                self._allowed(stage.floor),
-                self._allowed(stage.goal),
+                self._most_broken(stage.floor),
+                self._most_broken(stage.goal),
                 stage.sweeps,
                 watched,
                 redrawn,
                 context.key(),
                 context.check,
             )
-            context.note_moves(64 * stage.sweeps, stood)
+            # The kernel counts accepted moves in only 64 of the chains.
+            context.note_moves(64 * stage.sweeps, accepted)
             blocks.append(block)
         hits, states, broken = map(np.concatenate, zip(*blocks, strict=True))
         return Population(states, float(self.threshold) - broken, hits[hits > 0].astype(float)), hits
 
 
 def _compiled(netlist: Netlist) -> NDArray[np.int32]:
-    """As `simulate` reads it, with the variables in order of evaluation, and only the gates that constraints need."""
-    needed, gates = {abs(literal) for clause in netlist.constraints for literal in clause}, []
-    for literal, forcing in reversed(netlist.gates):
-        if abs(literal) in needed:
-            needed.update(abs(other) for row in forcing for other in row)
-            gates.append((literal, forcing))
+    """Return the program that the kernel runs, whose format `_chains.pyx` describes.
+
+    Gates on which no constraint depends are left out, and the other variables are numbered in order of evaluation.
+    """
+    needed = {abs(literal) for clause in netlist.constraints for literal in clause}
+    gates = []
+    for output, forcing in reversed(netlist.gates):
+        if abs(output) in needed:
+            needed.update(abs(literal) for row in forcing for literal in row)
+            gates.append((output, forcing))
     gates.reverse()
-    order = [*netlist.inputs, *(abs(literal) for literal, _ in gates)]
+    order = [*netlist.inputs, *(abs(output) for output, _ in gates)]
     slots = {sign * variable: 2 * place + (sign < 0) for place, variable in enumerate(order) for sign in (1, -1)}
 
-    def rows(clauses: list[list[int]]) -> list[int]:
-        return [entry for row in clauses for entry in (len(row), *(slots[-literal] for literal in row))]
+    def encoded(rows: list[list[int]]) -> list[int]:
+        return [entry for row in rows for entry in (len(row), *(slots[-literal] for literal in row))]
 
     program = [len(gates), len(netlist.constraints)]
-    for literal, forcing in gates:
-        program += [slots[literal], len(forcing), *rows(forcing)]
-    return np.array(program + rows(netlist.constraints), np.int32)
+    for output, forcing in gates:
+        program += [slots[output], len(forcing), *encoded(forcing)]
+    return np.array(program + encoded(netlist.constraints), np.int32)

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ ONLY_EXISTENTIAL: int
 GROUP: int
 
 class Brancher:
-    widest: int
+    most_children: int
     setup_work: int
     def __init__(
         self,
@@ -17,14 +18,14 @@ class Brancher:
         starts: NDArray[np.int64],
         projection: list[bool],
         log_probabilities: list[float],
-        use_groups: bool,
+        groups: Sequence[Sequence[int]],
         trust: float,
     ) -> None: ...
     @property
     def group_count(self) -> int: ...
     @property
     def grouped_count(self) -> int: ...
-    def root(self) -> tuple[int, float]: ...
+    def first_lookahead(self) -> tuple[int, float]: ...
     def split(
-        self, parents: NDArray[Any], children: NDArray[Any], limit: int, turns: NDArray[np.int64]
+        self, parents: NDArray[Any], children: NDArray[Any], limit: int, rotations: NDArray[np.int64]
     ) -> tuple[int, int, int]: ...

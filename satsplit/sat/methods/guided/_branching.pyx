@@ -1,9 +1,13 @@
 # distutils: language = c++
 # cython: boundscheck=False, wraparound=False, cdivision=True
-"""Splits partial assignments on a decision, with unit propagation, and guesses the chance that each extends.
+"""The kernel of guided splitting, which branches partial assignments on a decision and looks ahead from each child.
 
-A particle is a row of values by variable (1, -1 or 0). Propagation keeps no watches, so the row is its whole
-state. Inside, literal 2v is variable v and 2v + 1 its negation.
+A particle's `values` have an entry for each variable from 0: 1 for true, -1 for false and 0 for unassigned. They are
+all the state that unit propagation needs. The look-ahead fills in two more fields. `decision` says what the particle
+will branch on next. `log_guess` is the logarithm of a heuristic guess of its probability of extending to a model.
+
+A clause is open if no literal of it is true yet, and a group is open if it has an unassigned literal. In this module,
+literal 2v is variable v, and 2v + 1 is its negation.
 """
 
 import numpy as np
@@ -13,69 +17,96 @@ from libc.stdint cimport int8_t, int64_t
 from libc.string cimport memcpy
 from libcpp.vector cimport vector
 
-# A particle's next decision is a variable, or GROUP minus a group's number, or one of these.
+from satsplit.sat.structure._propagation cimport ClauseIndex, encoded, fill_index, propagate, truth
+
+# A positive decision is the variable to branch on. These are the other values.
 cpdef enum:
-    COMPLETE = 0  # every clause holds
-    ONLY_EXISTENTIAL = -1  # the open clauses have no open shown variable
-    PENDING = -2  # no group is open, and the costly look at the clauses waits until the particle has survived
+    # Every clause is satisfied, so there is nothing left to decide.
+    COMPLETE = 0
+    # The open clauses have only existential variables left, so a solver must say whether they can be satisfied.
+    ONLY_EXISTENTIAL = -1
+    # No group is open. Choosing a variable takes a scan of all the clauses, which waits until after thinning.
+    PENDING = -2
+    # The decision GROUP - i branches on group i, with a child for each of its unassigned literals.
     GROUP = -3
 
-cdef enum:
-    PROBING_WORK = 50_000_000
-
-cdef struct Survey:
+# The result of looking ahead from one partial assignment.
+cdef struct Lookahead:
     int decision
-    double guess
-
-
-cdef inline signed char truth(const signed char* row, int literal) noexcept nogil:
-    return row[literal >> 1] * (1 - 2 * (literal & 1))
+    double log_guess
 
 
 cdef class Brancher:
-    """`log_probabilities` is by literal: of each value of a shown variable, and 0 for a hidden one.
+    """A formula in the form that branching needs. It never changes after construction, so threads may share it.
 
-    With `use_groups`, decisions go first to the clauses of which exactly one literal can hold. `trust` is the
-    power of the guess that steers thinning. Nothing changes after construction, so threads may share one.
+    `projection` says, for each variable from 0, whether it is a projection variable. `log_probabilities` has the
+    logarithm of each literal's probability, or 0 if its variable is existential. `groups` has the signed literals of
+    each exactly-one group that is to be decided before any single variable. `trust` is the power, from 0 to 1, to which
+    the guesses are raised.
     """
 
     cdef int variables
-    cdef vector[vector[int]] partners  # by literal: the other literals of its binary clauses
-    cdef vector[vector[int]] holders  # by literal: offsets in `clauses` of its longer ones
-    cdef vector[int] clauses  # literals, each clause ending in 0
+    cdef ClauseIndex index
+    cdef vector[char] projection
+    # These three have an entry for each literal. An existential variable counts as a fair coin in the last two.
+    cdef vector[double] log_probabilities, probabilities, odds
     cdef vector[vector[int]] groups
-    cdef vector[double] group_shares  # a variable that is in several groups is divided among them
-    cdef vector[double] log_probabilities, chances, odds
-    cdef vector[char] projection, grouped
+    # For each variable, this says whether it is in some group.
+    cdef vector[char] grouped
+    # Each group's exponent in the guess is 1 over the mean number of groups that its variables are in, so that groups
+    # which overlap are not counted in full several times.
+    cdef vector[double] group_exponents
     cdef double trust
-    cdef readonly int widest  # the most children that a particle can have
+    # The most children that a particle can have.
+    cdef readonly int most_children
+    # The operations that are charged for the construction.
     cdef readonly int64_t setup_work
 
     def __init__(
-        self, int variables, const int[::1] literals, const int64_t[::1] starts, projection, log_probabilities, use_groups, trust
+        self,
+        int variables,
+        const int[::1] literals,
+        const int64_t[::1] starts,
+        vector[char] projection,
+        vector[double] log_probabilities,
+        vector[vector[int]] groups,
+        double trust,
     ):
-        cdef int64_t clause, index
-        cdef int literal, offset
-        self.variables, self.projection, self.log_probabilities, self.trust = variables, projection, log_probabilities, trust
-        self.partners.resize(2 * variables + 2)
-        self.holders.resize(2 * variables + 2)
-        self.grouped.resize(variables + 1)
+        cdef int literal
+        cdef double log_odds
+        self.variables = variables
+        self.projection = projection
+        self.log_probabilities = log_probabilities
+        self.trust = trust
+        fill_index(&self.index, variables, &literals[0], &starts[0], starts.shape[0] - 1)
+        self.setup_work = 20 * self.index.literals.size()
         for literal in range(2 * variables + 2):
-            self.chances.push_back(exp(self.log_probabilities[literal]) if self.projection[literal >> 1] else 0.5)
-            self.odds.push_back(exp(min(max(self.log_probabilities[literal] - self.log_probabilities[literal ^ 1], -200), 200)))
-        for clause in range(starts.shape[0] - 1):
-            offset = self.clauses.size()
-            for index in range(starts[clause], starts[clause + 1]):
-                self.clauses.push_back(2 * abs(literals[index]) + (literals[index] < 0))
-                if starts[clause + 1] - starts[clause] > 2:
-                    self.holders[self.clauses.back()].push_back(offset)
-            self.clauses.push_back(0)
-            if starts[clause + 1] - starts[clause] == 2:
-                self.partners[self.clauses[offset]].push_back(self.clauses[offset + 1])
-                self.partners[self.clauses[offset + 1]].push_back(self.clauses[offset])
-        self.widest, self.setup_work = 2, 20 * self.clauses.size()
-        if use_groups:
-            self.find_groups()
+            self.probabilities.push_back(exp(log_probabilities[literal]) if projection[literal >> 1] else 0.5)
+            log_odds = log_probabilities[literal] - log_probabilities[literal ^ 1]
+            # The bounds keep a sum of odds finite and above 0.
+            self.odds.push_back(exp(min(max(log_odds, -200), 200)))
+        self.set_groups(groups)
+
+    cdef int set_groups(self, vector[vector[int]]& groups) except -1:
+        """Keep the groups with their literals encoded, and derive all that depends on them."""
+        cdef vector[int] memberships = vector[int](self.variables + 1)
+        cdef size_t group
+        cdef int literal, total
+        self.groups.resize(groups.size())
+        self.grouped.resize(self.variables + 1)
+        self.most_children = 2
+        for group in range(groups.size()):
+            self.most_children = max(self.most_children, <int>groups[group].size())
+            for literal in groups[group]:
+                self.groups[group].push_back(encoded(literal))
+                self.grouped[abs(literal)] = True
+                memberships[abs(literal)] += 1
+        for group in range(groups.size()):
+            total = 0
+            for literal in groups[group]:
+                total += memberships[abs(literal)]
+            self.group_exponents.push_back(groups[group].size() / <double>total)
+        return 0
 
     @property
     def group_count(self):
@@ -83,122 +114,58 @@ cdef class Brancher:
 
     @property
     def grouped_count(self):
-        """The variables that are in some group."""
+        """The number of variables that are in some group."""
         return sum(self.grouped)
 
-    cdef find_groups(self):
-        """A clause is a group if propagation from any one of its literals makes all the others false."""
-        cdef vector[int8_t] row = vector[int8_t](self.variables + 1)
-        cdef vector[int] trail = vector[int](self.variables + 1)
-        cdef vector[int] exclusive = vector[int](self.clauses.size())
-        cdef vector[int] memberships = vector[int](self.variables + 1)
-        cdef int literal, offset, end, index, size, total
-        cdef int64_t work = 0
-        cdef double unused = 0
-        for literal in range(2, 2 * self.variables + 2):
-            if self.holders[literal].empty() or not self.projection[literal >> 1] or work > PROBING_WORK:
-                continue
-            size = self.assume(row.data(), literal, trail.data(), &unused, &work)
-            for offset in self.holders[literal]:
-                end = offset
-                while self.clauses[end] and (self.clauses[end] == literal or truth(row.data(), self.clauses[end]) < 0):
-                    end += 1
-                exclusive[offset] += size < 0 or self.clauses[end] == 0
-            for index in range(abs(size)):
-                row[trail[index] >> 1] = 0
-        self.setup_work += work
-        offset = 0
-        for end in range(<int>self.clauses.size()):
-            if self.clauses[end] == 0:
-                if exclusive[offset] == end - offset:
-                    self.groups.emplace_back()
-                    self.groups.back().assign(&self.clauses[offset], &self.clauses[end])
-                    self.widest = max(self.widest, end - offset)
-                    for literal in self.groups.back():
-                        self.grouped[literal >> 1] = True
-                        memberships[literal >> 1] += 1
-                offset = end + 1
-        for index in range(<int>self.groups.size()):
-            total = 0
-            for literal in self.groups[index]:
-                total += memberships[literal >> 1]
-            self.group_shares.push_back(self.groups[index].size() / <double>total)
+    cdef Lookahead choose_group(self, const int8_t* row, int64_t* work) noexcept nogil:
+        """Choose the open group with the fewest unassigned literals, or return PENDING if no group is open.
 
-    cdef int assume(self, signed char* row, int literal, int* trail, double* log_probability, int64_t* work) noexcept nogil:
-        """Set an open literal and propagate. Returns the number of literals set, negated after a conflict."""
-        cdef int head = 0, size = 1, falsified, other, unit
-        cdef size_t index
-        cdef const int* cursor
-        cdef signed char value
-        trail[0], row[literal >> 1] = literal, 1 - 2 * (literal & 1)
-        while head < size:
-            log_probability[0] += self.log_probabilities[trail[head]]
-            falsified = trail[head] ^ 1
-            head += 1
-            work[0] += 4 + self.partners[falsified].size() + 4 * self.holders[falsified].size()
-            for index in range(self.partners[falsified].size()):
-                other = self.partners[falsified][index]
-                value = truth(row, other)
-                if value < 0:
-                    return -size
-                if value == 0:
-                    trail[size], row[other >> 1] = other, 1 - 2 * (other & 1)
-                    size += 1
-            for index in range(self.holders[falsified].size()):
-                cursor, unit = &self.clauses[self.holders[falsified][index]], 0
-                while cursor[0]:
-                    value = truth(row, cursor[0])
-                    if value > 0 or (value == 0 and unit):
-                        break
-                    if value == 0:
-                        unit = cursor[0]
-                    cursor += 1
-                if cursor[0] == 0:
-                    if unit == 0:
-                        return -size
-                    trail[size], row[unit >> 1] = unit, 1 - 2 * (unit & 1)
-                    size += 1
-        return size
-
-    cdef Survey survey_groups(self, const signed char* row, int64_t* work) noexcept nogil:
-        """Choose the open group with the fewest ways. The guess takes the groups' choices to be independent."""
-        cdef Survey survey = Survey(PENDING, 0)
-        cdef int fewest = self.widest + 1, ways, literal, variable
-        cdef size_t group, index
+        The guess is the probability that each open group gets exactly one true literal, as if the groups were
+        independent. That is the probability that all their variables are false, times each group's sum of odds. Only
+        the sums are raised to the power `trust`.
+        """
+        cdef Lookahead ahead = Lookahead(PENDING, 0)
+        cdef int fewest = self.most_children + 1, choices, literal, variable
+        cdef size_t group, place
         cdef double odds
         cdef bint is_open
         for group in range(self.groups.size()):
-            ways, odds = 0, 0
-            for index in range(self.groups[group].size()):
-                literal = self.groups[group][index]
+            choices, odds = 0, 0
+            for place in range(self.groups[group].size()):
+                literal = self.groups[group][place]
                 is_open = row[literal >> 1] == 0
-                ways += is_open
+                choices += is_open
                 odds += is_open * self.odds[literal]
             work[0] += 4 + self.groups[group].size()
-            if ways:
-                survey.guess += self.trust * self.group_shares[group] * log(odds)
-                if ways < fewest:
-                    fewest, survey.decision = ways, GROUP - <int>group
-        if survey.decision != PENDING:
+            if choices:
+                ahead.log_guess += self.trust * self.group_exponents[group] * log(odds)
+                if choices < fewest:
+                    fewest, ahead.decision = choices, GROUP - <int>group
+        if ahead.decision != PENDING:
             work[0] += self.variables
             for variable in range(1, self.variables + 1):
-                survey.guess += ((row[variable] == 0) & self.grouped[variable]) * self.log_probabilities[2 * variable + 1]
-        return survey
+                is_open = (row[variable] == 0) & self.grouped[variable]
+                ahead.log_guess += is_open * self.log_probabilities[2 * variable + 1]
+        return ahead
 
-    cdef Survey survey_clauses(self, const signed char* row, double* pressure, int64_t* work) noexcept nogil:
-        """Choose the variable that shortens the most short clauses both ways.
+    cdef Lookahead choose_variable(self, const int8_t* row, double* scores, int64_t* work) noexcept nogil:
+        """Choose the projection variable whose two literals are both in many short open clauses.
 
-        The guess takes the open clauses to be independent. Without trust it is the chance of one completion.
+        At full trust, the guess is the probability that all the open clauses hold, as if they were independent. At no
+        trust, it is the probability of the likeliest single assignment to their projection variables. A brancher with
+        groups makes no guess here. `scores` is scratch space with an entry for each literal.
         """
-        cdef Survey survey = Survey(COMPLETE, 0)
-        cdef const int* start = self.clauses.data()
-        cdef const int* end = start + self.clauses.size()
+        cdef Lookahead ahead = Lookahead(COMPLETE, 0)
+        cdef const int* start = self.index.literals.data()
+        cdef const int* end = start + self.index.literals.size()
         cdef const int* cursor
-        cdef double failing, holding = 1, log_holding = 0, single = 0, score, top = 0, urgency
-        cdef int variable, satisfied
-        cdef signed char value
-        for variable in range(2 * self.variables + 2):
-            pressure[variable] = 0
+        # The probability that all the open clauses hold is `holding` times exp(`log_holding`), to save on logarithms.
+        cdef double holding = 1, log_holding = 0
+        cdef double failing, urgency, log_single = 0, score, top = 0
+        cdef int variable, literal, satisfied
+        cdef int8_t value
+        for literal in range(2 * self.variables + 2):
+            scores[literal] = 0
         while start < end:
             cursor, satisfied = start, 0
             while cursor[0]:
@@ -208,93 +175,113 @@ cdef class Brancher:
                 failing, urgency, cursor = 1, 1, start
                 while cursor[0]:
                     value = row[cursor[0] >> 1]
-                    failing *= 1 if value else self.chances[cursor[0] ^ 1]
+                    failing *= 1 if value else self.probabilities[cursor[0] ^ 1]
                     urgency *= 1 if value else 0.25
                     cursor += 1
+                # A clause with k unassigned literals adds 4^-k to the score of each. The small constant keeps the score
+                # above 0 when that underflows.
                 while start < cursor:
-                    pressure[start[0]] += urgency + 1e-9
+                    scores[start[0]] += urgency + 1e-9
                     start += 1
                 holding *= max(1 - failing, 1e-30)
                 if holding < 1e-200:
                     log_holding, holding = log_holding + log(holding), 1
-                survey.decision = ONLY_EXISTENTIAL
+                ahead.decision = ONLY_EXISTENTIAL
             start = cursor + 1
-        work[0] += 2 * self.clauses.size() + 2 * self.variables
+        work[0] += 2 * self.index.literals.size() + 2 * self.variables
         for variable in range(1, self.variables + 1):
-            score = pressure[2 * variable] + pressure[2 * variable + 1]
+            score = scores[2 * variable] + scores[2 * variable + 1]
             if score and row[variable] == 0:
                 if not self.projection[variable]:
-                    log_holding += M_LN2 / 2  # between a defined variable and a free one
+                    # The guess took this variable as a fair coin, but it may take whichever value works. That doubles
+                    # the probability if only one value can, and changes nothing if both can. So multiply by sqrt(2).
+                    log_holding += M_LN2 / 2
                     continue
-                single += max(self.log_probabilities[2 * variable], self.log_probabilities[2 * variable + 1])
-                score += 100 * pressure[2 * variable] * pressure[2 * variable + 1]
+                log_single += max(self.log_probabilities[2 * variable], self.log_probabilities[2 * variable + 1])
+                # The product favours a variable that shortens clauses in both of its branches.
+                score += 100 * scores[2 * variable] * scores[2 * variable + 1]
                 if score > top:
-                    top, survey.decision = score, variable
-        if survey.decision > 0 and self.groups.empty():
-            survey.guess = self.trust * min(log_holding + log(holding), 0) + (1 - self.trust) * single
-        return survey
+                    top, ahead.decision = score, variable
+        if ahead.decision > 0 and self.groups.empty():
+            ahead.log_guess = self.trust * min(log_holding + log(holding), 0) + (1 - self.trust) * log_single
+        return ahead
 
-    cdef Survey survey(self, const signed char* row, double* pressure, int64_t* work) noexcept nogil:
-        return self.survey_clauses(row, pressure, work) if self.groups.empty() else self.survey_groups(row, work)
+    cdef Lookahead look_ahead(self, const int8_t* row, double* scores, int64_t* work) noexcept nogil:
+        """Return the next decision and the guess for an assignment, by the groups if the brancher has any."""
+        return self.choose_variable(row, scores, work) if self.groups.empty() else self.choose_group(row, work)
 
-    def root(self):
-        """The first decision, and the log guess, of the empty assignment."""
+    def first_lookahead(self):
+        """Return the decision and the logarithm of the guess for the empty assignment."""
         cdef vector[int8_t] row = vector[int8_t](self.variables + 1)
-        cdef vector[double] pressure = vector[double](2 * self.variables + 2)
+        cdef vector[double] scores = vector[double](2 * self.variables + 2)
         cdef int64_t work = 0
-        cdef Survey survey = self.survey(row.data(), pressure.data(), &work)
-        return survey.decision, survey.guess
+        cdef Lookahead ahead = self.look_ahead(row.data(), scores.data(), &work)
+        return ahead.decision, ahead.log_guess
 
-    def split(self, parents, children, int64_t limit, const int64_t[::1] turns):
-        """Write the children of the first parents, until `limit` work or a full array. See `particle_type`.
+    def split(self, parents, children, int64_t limit, const int64_t[::1] rotations):
+        """Write the children of one parent after another, until `limit` operations are spent or `children` is full.
 
-        A particle with no decision left is its own child. Each parent's children are rotated by its entry of `turns`.
-        Returns the parents used, the children and the work.
+        Both arrays have the type `GuidedModel.particle_type`. A particle with nothing to branch on is its own only
+        child. Each parent's children are rotated by its entry in `rotations`. Return the number of parents that were
+        done, the number of children that were written, and the operations spent.
         """
-        cdef const signed char[:, :] rows = parents["values"]
+        cdef const int8_t[:, :] rows = parents["values"]
         cdef const int[:] decisions = parents["decision"]
         cdef const double[:] masses = parents["log_mass"]
         cdef const double[:] lineages = parents["lineage"]
-        cdef double[:] new_lineages = children["lineage"]
-        cdef signed char[:, :] new_rows = children["values"]
+        cdef int8_t[:, :] new_rows = children["values"]
         cdef int[:] new_decisions = children["decision"]
         cdef double[:] new_masses = children["log_mass"]
+        cdef double[:] new_lineages = children["lineage"]
         cdef double[:] new_guesses = children["log_guess"]
         cdef int[::1] trail = np.empty(self.variables + 1, np.intc)
-        cdef double[::1] pressure = np.empty(2 * self.variables + 2)
-        cdef int[2] pair
-        cdef const int* options
-        cdef vector[int] open_options
-        cdef Py_ssize_t parent = 0, born = 0, option, option_count, turn
+        cdef double[::1] scores = np.empty(2 * self.variables + 2)
+        cdef vector[int] branches
+        cdef Py_ssize_t parent = 0, child = 0, turn
         cdef int64_t work = 0
-        cdef int decision
+        cdef int decision, literal, size, place
         cdef double log_mass
-        cdef Survey survey
+        cdef Lookahead ahead
         with nogil:
-            while parent < rows.shape[0] and work < limit and born + self.widest <= new_rows.shape[0]:
+            while parent < rows.shape[0] and work < limit and child + self.most_children <= new_rows.shape[0]:
                 decision = decisions[parent]
                 if decision == PENDING:
-                    decision = self.survey_clauses(&rows[parent, 0], &pressure[0], &work).decision
-                if decision <= GROUP:
-                    options, option_count = self.groups[GROUP - decision].data(), self.groups[GROUP - decision].size()
-                else:
-                    pair[0], pair[1] = 2 * decision, 2 * decision + 1
-                    options, option_count = pair, 2 if decision > 0 else 1
-                open_options.clear()
-                for option in range(option_count):
-                    if option_count == 1 or not rows[parent, options[option] >> 1]:
-                        open_options.push_back(options[option])
-                for turn in range(turns[parent], turns[parent] + <Py_ssize_t>open_options.size()):
-                    option = open_options[turn % open_options.size()]
-                    log_mass, survey = masses[parent], Survey(decision, 0)
-                    memcpy(&new_rows[born, 0], &rows[parent, 0], self.variables + 1)
+                    decision = self.choose_variable(&rows[parent, 0], &scores[0], &work).decision
+                self.list_branches(&rows[parent, 0], decision, branches)
+                for turn in range(rotations[parent], rotations[parent] + <Py_ssize_t>branches.size()):
+                    literal = branches[turn % branches.size()]
+                    log_mass = masses[parent]
+                    ahead = Lookahead(decision, 0)
+                    memcpy(&new_rows[child, 0], &rows[parent, 0], self.variables + 1)
                     work += 40 + self.variables // 4
-                    if option_count > 1:
-                        if self.assume(&new_rows[born, 0], option, &trail[0], &log_mass, &work) < 0:
+                    if literal:
+                        size = propagate(&self.index, &new_rows[child, 0], literal, &trail[0], &work)
+                        if size < 0:
                             continue
-                        survey = self.survey(&new_rows[born, 0], &pressure[0], &work)
-                    new_decisions[born], new_guesses[born], new_masses[born] = survey.decision, survey.guess, log_mass
-                    new_lineages[born] = lineages[parent]
-                    born += 1
+                        for place in range(size):
+                            log_mass += self.log_probabilities[trail[place]]
+                        ahead = self.look_ahead(&new_rows[child, 0], &scores[0], &work)
+                    new_decisions[child] = ahead.decision
+                    new_guesses[child] = ahead.log_guess
+                    new_masses[child] = log_mass
+                    new_lineages[child] = lineages[parent]
+                    child += 1
                 parent += 1
-        return parent, born, work
+        return parent, child, work
+
+    cdef inline int list_branches(self, const int8_t* row, int decision, vector[int]& branches) except -1 nogil:
+        """Fill `branches` with the literal that each child sets, or with one 0 if there is nothing to branch on."""
+        cdef size_t place
+        cdef int literal
+        branches.clear()
+        if decision <= GROUP:
+            for place in range(self.groups[GROUP - decision].size()):
+                literal = self.groups[GROUP - decision][place]
+                if not row[literal >> 1]:
+                    branches.push_back(literal)
+        elif decision <= 0:
+            branches.push_back(0)
+        elif not row[decision]:  # Only a particle from a damaged checkpoint could have set its variable already.
+            branches.push_back(2 * decision)
+            branches.push_back(2 * decision + 1)
+        return 0

@@ -1,0 +1,164 @@
+"""Chooses guided splitting's strategy and its number of particles, by pilots.
+
+No cheap test tells which strategy suits a formula, so four of them run pilots of growing size. The one with the least
+variance for its cost gets most of the work, and tuning ends once its replicates agree closely.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from satsplit.pilots.pilot import Pilot, PilotStatistics
+from satsplit.pilots.tuner import TunedEstimator, Tuner
+from satsplit.sat.methods.guided import policy
+from satsplit.sat.methods.guided.model import COST_PER_OPERATION, OPERATIONS_PER_STEP, GuidedModel, Strategy
+from satsplit.sat.methods.protocol import Job
+
+
+@dataclass(eq=False)
+class _Candidate:
+    """The model for one strategy, and what its pilots have shown."""
+
+    model: GuidedModel
+    # The work units of all its pilots.
+    spent: float = 0.0
+    # The number of its full pilots, which are those of several replicates. The other fields describe the latest.
+    rounds: int = 0
+    statistics: PilotStatistics | None = None
+    particles: int = 0
+    # The relative variance of one replicate, and its cost in work units.
+    variance: float = math.inf
+    cost: float = 0.0
+
+    @property
+    def log_answer(self) -> float:
+        return self.statistics.log_answer if self.statistics else -math.inf
+
+    def record(self, statistics: PilotStatistics, cost: float) -> None:
+        """Take in the statistics of a full pilot that cost `cost` work units."""
+        variance = statistics.variance
+        # A few replicates can agree by luck, so the previous pilot has a say. If it was sound, its variance is scaled
+        # to this pilot's size and averaged in. If it was very noisy, this pilot is not believed to be precise.
+        if self.rounds and self.variance < 1:
+            variance = (variance + self.variance / policy.PARTICLE_GROWTH) / 2
+        elif self.rounds:
+            variance = max(variance, 1 / policy.PARTICLE_GROWTH**2)
+        self.rounds += 1
+        self.statistics = statistics
+        self.particles = statistics.replicates[0].levels[0].stage.particles
+        self.variance = variance
+        self.cost = cost / len(statistics.replicates)
+
+
+class StrategyTuner(Tuner):
+    """The tuner that shares pilots among the strategies, and reports the best as its tuned estimator."""
+
+    most_rounds = 40
+
+    def __init__(self, job: Job) -> None:
+        super().__init__(job)
+        groups = job.structure.exactly_one_groups
+        has_groups = bool(groups.members)
+        strategies = [
+            Strategy(groups=has_groups, trust=0.5, rotated=job.sampling),
+            Strategy(groups=has_groups, trust=1.0, rotated=job.sampling),
+            Strategy(groups=False, trust=1.0 if has_groups else 0.0, rotated=job.sampling),
+            Strategy(groups=has_groups, trust=0.5, solver=True, rotated=job.sampling),
+        ]
+        self._candidates = [_Candidate(GuidedModel(job.formula, strategy, groups.members)) for strategy in strategies]
+        # The first strategy's brancher knows the sizes from which the cost of every strategy is guessed.
+        self._brancher = self._candidates[0].model.brancher
+        self._fewest_particles = policy.FEWEST_FOR_MARGINALS if job.marginals else 0
+        self.spent = (groups.work + self._brancher.setup_work) * COST_PER_OPERATION
+        self.pilot = self._next_pilot(None)
+
+    def refined(self, statistics: PilotStatistics) -> Pilot | None:
+        """Record a pilot under its strategy, and return the next pilot, or None if the best strategy is settled."""
+        (candidate,) = (c for c in self._candidates if c.model is statistics.experiment.model)
+        cost = COST_PER_OPERATION * sum(level.work for replicate in statistics.replicates for level in replicate.levels)
+        candidate.spent += cost
+        self.spent += cost
+        if len(statistics.replicates) > 1:
+            candidate.record(statistics, cost)
+        if best := _best(self._candidates):
+            self.tuned = self._tuned_estimator(best)
+        return None if self.tuned and self.tuned.settled else self._next_pilot(best)
+
+    def _next_pilot(self, best: _Candidate | None) -> Pilot:
+        """Return the next pilot of the strategy that will then have spent least, relative to its share of the work."""
+        share = 1.0
+        if best is not None:
+            share = policy.SHARE_WHILE_UNCERTAIN if best.variance > 1 else policy.SHARE_ONCE_BEATEN
+
+        def relative_work(candidate: _Candidate) -> float:
+            return (candidate.spent + self._pilot_of(candidate).cost) / (1 if candidate is best else share)
+
+        return self._pilot_of(min(self._candidates, key=relative_work))
+
+    def _pilot_of(self, candidate: _Candidate) -> Pilot:
+        """Return the pilot that a strategy would run next, with a guess of its cost."""
+        model, replicates = candidate.model, policy.PILOT_REPLICATES
+        if candidate.rounds:
+            particles = min(policy.PARTICLE_GROWTH * candidate.particles, model.most_particles)
+            return Pilot(model.experiment(particles), replicates, policy.PARTICLE_GROWTH * replicates * candidate.cost)
+        least, most = self._first_cost_range(model)
+        full_to_sizing = replicates * policy.FIRST_PARTICLES / policy.SIZING_PARTICLES
+        # If the guesses are far apart, or a solver must check existential variables, one small replicate measures the
+        # cost first.
+        if not candidate.spent and (most > 2 * least or model.formula.projection is not None):
+            return Pilot(model.experiment(policy.SIZING_PARTICLES), 1, max(least, most / full_to_sizing))
+        cost = min(max(full_to_sizing * candidate.spent, least), most)
+        return Pilot(model.experiment(policy.FIRST_PARTICLES), replicates, cost)
+
+    def _first_cost_range(self, model: GuidedModel) -> tuple[float, float]:
+        """Return a low and a high guess of the work units that a strategy's first full pilot will take.
+
+        The low guess supposes that deciding the groups also sets all the other variables. Both are rough. They only
+        decide when a pilot runs, so their coefficients need be right only within a small factor.
+        """
+        formula, strategy, brancher = model.formula, model.strategy, self._brancher
+        variables, literals = formula.variables, len(formula.literals)
+        groups = brancher.group_count if strategy.groups else 0
+        grouped_variables = brancher.grouped_count if strategy.groups else 0
+        solver_operations = 30_000 + 200 * variables if strategy.solver else 0
+
+        def cost(decisions: float, operations_per_particle: float) -> float:
+            per_decision = OPERATIONS_PER_STEP + policy.FIRST_PARTICLES * (operations_per_particle + solver_operations)
+            return policy.PILOT_REPLICATES * COST_PER_OPERATION * (decisions * per_decision)
+
+        # Propagation is taken to decide half of the groups, and two thirds of the other variables.
+        on_groups = cost(groups / 2, brancher.most_children * (2 * variables + 20 * literals / variables))
+        on_variables = cost((formula.projection_size - grouped_variables) / 3, 6 * literals)
+        return on_groups or on_variables, on_groups + on_variables
+
+    def _tuned_estimator(self, best: _Candidate) -> TunedEstimator:
+        """Return the best strategy's experiment, with the number of particles that should reach the variance goal."""
+        # With far fewer particles than the pilot had, the variance could grow much faster than in proportion.
+        wanted = math.ceil(best.particles * max(best.variance / self.task.variance_goal, 1 / policy.PARTICLE_GROWTH))
+        wanted = max(wanted, self._fewest_particles)
+        particles = self.task.run.settings.particles or min(wanted, best.model.most_particles)
+        growth = particles / best.particles
+        fills_memory = best.particles == best.model.most_particles
+        settled = best.rounds > 1 and (best.variance <= policy.CREDIBLE_VARIANCE or fills_memory)
+        experiment = best.model.experiment(particles)
+        assert best.statistics is not None
+        return TunedEstimator(experiment, best.variance / growth, best.cost * growth, best.statistics, settled)
+
+
+def _best(candidates: list[_Candidate]) -> _Candidate | None:
+    """Return the candidate with the least error for its cost, or None if no variance has been measured yet.
+
+    An estimate that is far below another's has most likely missed some models. So each candidate's shortfall from the
+    highest lower confidence bound, at three standard errors, counts as an error besides its variance.
+    """
+    measured = [candidate for candidate in candidates if candidate.variance < math.inf]
+    lower_bounds = (c.log_answer - min(3 * math.sqrt(c.variance / policy.PILOT_REPLICATES), 3) for c in measured)
+    log_floor = max(lower_bounds, default=0)
+
+    def error_times_cost(candidate: _Candidate) -> float:
+        shortfall = min(max(log_floor - candidate.log_answer, 0), 100)
+        # The small constant lets the cost decide among candidates that show no variance.
+        return (candidate.variance + math.expm1(shortfall) ** 2 + 1e-3) * candidate.cost
+
+    return min(measured, key=error_times_cost, default=None)
