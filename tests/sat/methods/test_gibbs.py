@@ -1,6 +1,7 @@
-"""Every build of the kernel against a plain reference."""
+"""Every build of the Gibbs kernel against a plain reference, and its moves against exact distributions."""
 
 import math
+from dataclasses import astuple
 from fractions import Fraction
 from itertools import product
 
@@ -14,7 +15,7 @@ from satsplit import InputError
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.gibbs import backend
 from satsplit.sat.methods.gibbs.model import GibbsModel
-from satsplit.sat.methods.gibbs.program import BLOCK, Chains, Harvest, Request
+from satsplit.sat.methods.gibbs.program import BLOCK, Request, Response, StageChains
 from satsplit.splitting.context import Context
 from satsplit.splitting.stage import Stage
 
@@ -24,6 +25,7 @@ EVERYTHING = Stage(-math.inf, 0, 1)
 
 
 def satisfied(clauses, assignments):
+    """Return the number of clauses that each assignment satisfies."""
     total = np.zeros(len(assignments), int)
     for clause in clauses:
         literals = np.array(clause, dtype=int)
@@ -33,7 +35,7 @@ def satisfied(clauses, assignments):
 
 @st.composite
 def formulas(draw):
-    """With repeated literals, tautologies, empty and long clauses, and a variable of high degree."""
+    """Draw a formula that may have repeated literals, tautologies, empty or long clauses, and a high degree."""
     variables = draw(st.sampled_from([1, 2, 7, 40, 45, 46, 63, 64, 65, 511, 512, 513]))
     count = draw(st.sampled_from([1, 15, 16, 63, 64, 65, 511, 512, 513, 1100]))
     longest = draw(st.sampled_from([1, 3, 5, 40]))
@@ -48,11 +50,12 @@ def formulas(draw):
 
 
 def advance(build, model, pool, floor, order, gap=0, sweeps=1, watched=0, key=7, **extras):
+    """Run one stage of two blocks of chains on the named build, and return the kernel's response."""
     program, orders = model.program, order[None].astype(np.uint32)
     fields = {"parents": np.arange(2 * BLOCK) % len(pool)} | extras
-    chains = Chains(2 * BLOCK, program.clause_count - int(floor), gap, sweeps, watched)
+    chains = StageChains(2 * BLOCK, program.clause_count - int(floor), gap, sweeps, watched)
     request = Request([chains], key, orders, program.streams(orders), pool.states, **fields)
-    return Harvest(*backend.load(build).advance(program, request, lambda: None))
+    return Response(*backend.load(build).advance(program, request, lambda: None))
 
 
 @settings(max_examples=40)
@@ -65,10 +68,11 @@ def test_a_sweep_is_the_reference_sweep(formula, lower):
     floor, order = max(pool.scores.max() - lower, 0), rng.permutation(variables)
     pool = pool.take(pool.scores >= floor)
     state = model.assignments(pool.states)[np.arange(2 * BLOCK) % len(pool)]
-    # With no floor every flip is allowed, which reveals the coins.
+    # With no floor every flip is allowed, so the flips reveal the kernel's random bits.
     coins = model.assignments(advance("portable", model, pool, 0, order).rows) ^ state
 
-    gains = np.zeros((variables, len(clauses)), np.int8)  # of true literals, when the variable becomes true
+    # This is the change in each clause's number of true literals when a variable goes from false to true.
+    gains = np.zeros((variables, len(clauses)), np.int8)
     true_literals = np.zeros((len(state), len(clauses)), np.int8)
     for number, clause in enumerate(clauses):
         for literal in clause:
@@ -104,7 +108,7 @@ def test_builds_agree_bit_for_bit_and_keep_true_scores(formula, weighted, watche
     assert (first.scores == satisfied(clauses, model.assignments(first.rows))).all()
     assert (first.scores >= floor + gap).all()
     for other in others:
-        assert all(np.array_equal(ours, theirs) for ours, theirs in zip(first, other, strict=True))
+        assert all(np.array_equal(ours, theirs) for ours, theirs in zip(astuple(first), astuple(other), strict=True))
 
 
 CLAUSES = [[1, 2, -3], [-1, 4], [2, 5, 6, -4, 3], [-2, -5], [3, -6], [6, 1], [-4, -3, 5], [4], [-6, -1, 2, 5]]
@@ -112,12 +116,14 @@ ALL = np.array(list(product([False, True], repeat=6)))[:, ::-1]
 WEIGHTS = {1: Fraction(3), -2: Fraction(1, 5), 5: Fraction(7, 3)}
 
 
-def law(weights, level):
+def level_set_weights(weights, level):
+    """Return the weight of each of the 64 assignments, or 0 if its score is below the level."""
     mass = np.array([math.prod(weights.get(v if on else -v, 1) for v, on in enumerate(row, 1)) for row in ALL], float)
     return mass * (satisfied(CLAUSES, ALL) >= level)
 
 
 def fits(model, population, mass):
+    """Return whether a chi-square test accepts that the particles were drawn in proportion to `mass`."""
     seen = np.bincount(model.assignments(population.states) @ (1 << np.arange(6)), minlength=64)
     inside = mass > 0
     expected = mass[inside] * seen.sum() / mass.sum()
@@ -126,37 +132,38 @@ def fits(model, population, mass):
 
 @pytest.mark.parametrize("random_order", [False, True])
 @pytest.mark.parametrize("weights", [{}, WEIGHTS])
-def test_sweeps_keep_the_law_on_a_level_set(weights, random_order):
+def test_sweeps_keep_the_distribution_on_a_level_set(weights, random_order):
     model = GibbsModel(Formula.from_clauses(6, CLAUSES, weights=weights), random_order=random_order)
     context = Context(np.random.default_rng(0))
     drawn = model.sample(200_000, EVERYTHING, context)
-    assert fits(model, drawn, law(weights, 0))
+    assert fits(model, drawn, level_set_weights(weights, 0))
     pool = drawn.take(drawn.scores >= 7)
     moved = model.move(pool, Stage(7, 9, 1, sweeps=3), context)
-    assert fits(model, moved, law(weights, 7))
+    assert fits(model, moved, level_set_weights(weights, 7))
     assert (moved.states != pool.states).mean() > 0.5
-    assert not fits(model, model.move(pool, Stage(6, 9, 1, sweeps=3), context), law(weights, 7))
+    assert not fits(model, model.move(pool, Stage(6, 9, 1, sweeps=3), context), level_set_weights(weights, 7))
 
 
 @pytest.mark.parametrize("weights", [{}, WEIGHTS])
 def test_watched_chains_weigh_each_state_rightly(weights):
     model, context = GibbsModel(Formula.from_clauses(6, CLAUSES, weights=weights)), Context(np.random.default_rng(0))
-    weighed, unweighed = [], []
+    weighted_shares, unweighted_shares = [], []
     for _ in range(300):
         drawn = model.sample(2048, EVERYTHING, context)
         crossing = model.explore(drawn.take(drawn.scores >= 6), Stage(6, 8, 1024, sweeps=4), context)
         found = crossing.survivors
         states = model.assignments(found.states) @ (1 << np.arange(6))
         share = math.exp(crossing.log_pass.non_strict)
-        weighed.append(share * np.bincount(states, found.weights, 64) / found.weights.sum())
-        unweighed.append(share * np.bincount(states, minlength=64) / len(found))
-    truth = law(weights, 8) / law(weights, 6).sum()
-    assert all(map(mean_agrees, np.transpose(weighed), truth))
-    assert not all(map(mean_agrees, np.transpose(unweighed), truth))
+        weighted_shares.append(share * np.bincount(states, found.weights, 64) / found.weights.sum())
+        unweighted_shares.append(share * np.bincount(states, minlength=64) / len(found))
+    truth = level_set_weights(weights, 8) / level_set_weights(weights, 6).sum()
+    assert all(map(mean_agrees, np.transpose(weighted_shares), truth))
+    assert not all(map(mean_agrees, np.transpose(unweighted_shares), truth))
 
 
 def test_a_slack_that_outgrows_its_planes_in_a_watched_sweep_is_kept_whole():
-    # From the floor, each flip gains 3 clauses and the hub's 40: through the widths of 4, 6, 9 and 10 planes.
+    # From the floor, each flip gains 3 clauses, and that of variable 150 gains 40 more. So the slack passes through the
+    # widths of 4, 6, 9 and 10 planes.
     clauses = [[v] for v in range(1, 301) for _ in range(3)] + [[150]] * 40
     model = GibbsModel(Formula.from_clauses(300, clauses))
     drawn = model.sample(BLOCK, EVERYTHING, Context(np.random.default_rng(0))).take(slice(1))
@@ -170,7 +177,7 @@ def test_a_slack_that_outgrows_its_planes_in_a_watched_sweep_is_kept_whole():
     assert min(kept) < 128 and max(kept) > 512
 
 
-def test_particles_that_lie_about_their_scores_do_no_harm():
+def test_particles_with_wrong_stored_scores_do_no_harm():
     model = GibbsModel(Formula.from_clauses(300, [[v] for v in range(1, 301)]))
     drawn = model.sample(BLOCK, EVERYTHING, Context(np.random.default_rng(0)))
     drawn.states[:] = 0
@@ -187,8 +194,8 @@ def test_stages_in_one_call_are_unbiased_and_trace_their_parents():
         crossings = list(model.explore_ahead(drawn.take(drawn.scores >= 6), stages, context))
         shares.append(math.exp(sum(crossing.log_pass.non_strict for crossing in crossings)))
     assert [crossing.goal for crossing in crossings] == [7, 8, 9]
-    assert mean_agrees(shares, law({}, 9).sum() / law({}, 6).sum())
-    assert not mean_agrees(shares, law({}, 9).sum() / law({}, 7).sum())
+    assert mean_agrees(shares, level_set_weights({}, 9).sum() / level_set_weights({}, 6).sum())
+    assert not mean_agrees(shares, level_set_weights({}, 9).sum() / level_set_weights({}, 7).sum())
 
     # Ten clauses hold variables 1 and 2 equal, so no chain changes them.
     model = GibbsModel(Formula.from_clauses(8, [[1, -2], [-1, 2]] * 10 + [[v] for v in range(3, 9)]))
@@ -203,9 +210,8 @@ def test_a_stage_that_no_chain_passes_is_the_last_of_its_call():
     model, context = GibbsModel(Formula.from_clauses(2, [[1], [-1], [2], [-2]])), Context(np.random.default_rng(0))
     stages = [Stage(floor, floor + 1, BLOCK) for floor in (1, 2, 3)]
     crossings = list(model.explore_ahead(model.sample(BLOCK, EVERYTHING, context), stages, context))
-    assert [crossing.log_pass.non_strict for crossing in crossings] == [0, -math.inf] and not len(
-        crossings[-1].survivors
-    )
+    assert [crossing.log_pass.non_strict for crossing in crossings] == [0, -math.inf]
+    assert not len(crossings[-1].survivors)
 
 
 def test_the_environment_forces_a_build(monkeypatch):

@@ -1,3 +1,5 @@
 # distutils: language = c++
 # cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
+"""The Gibbs kernel for processors with AVX2. `setup.py` chooses the compiler's flags by this module's name."""
+
 include "kernel.pxi"

@@ -1,8 +1,11 @@
 # distutils: language = c++
 # cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
+"""The Gibbs kernel for the compiler's baseline instructions. It runs anywhere, so it also tests the processor."""
+
 include "kernel.pxi"
 
 
 def runnable_builds():
-    """The builds that this CPU and system can run, best first. Asked here, since this one runs anywhere."""
-    return ["avx512"] * bool(CPU_HAS_AVX512) + ["avx2"] * bool(CPU_HAS_AVX2) + ["portable"]
+    """Return the names of the builds that this processor and operating system can run, fastest first."""
+    runnable = {"avx512": CPU_HAS_AVX512, "avx2": CPU_HAS_AVX2, "portable": True}
+    return [name for name in runnable if runnable[name]]

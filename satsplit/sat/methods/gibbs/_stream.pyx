@@ -1,9 +1,16 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
-"""Compiles clauses into the flat streams of offsets that the kernel follows.
+"""Compiles clauses into the flat streams of offsets that the Gibbs kernel follows in a sweep.
 
-An offset is 8 times the number of a slot, a vector of one bit for each particle. Slot 2 v is set where variable v
-(from 0) is false, slot 2 v + 1 where it is true, the two slots after those are all ones and all zeros, and
-the rest are scratch. So each literal has a slot that is set where it is false.
+The kernel's memory is an array of slots, each of which is a vector with one bit for each chain. With variables numbered
+from 0, slot 2v is set in the chains where variable v is false, and slot 2v + 1 in those where it is true. So each
+literal has a slot that is set where the literal is false. After the variables come a slot of all ones, a slot of all
+zeros, and scratch slots for long clauses. An offset is 8 times the number of a slot, so that multiplying it by a
+build's number of words in a vector gives a byte address.
+
+To update a variable, the kernel must know where each of its clauses has all its other literals false. The stream gives
+that as the AND of just two slots, however long the clause is. A long clause needs scratch slots for this, which hold
+the AND of the literals that the sweep has passed, and the AND of those still to come. They are kept up to date by
+joins. A join is three offsets (target, a, b), and sets target = a & b.
 """
 
 import numpy as np
@@ -12,7 +19,7 @@ from libc.stdint cimport int32_t, int64_t, uint32_t
 
 
 def pack_clauses(const int32_t[::1] literals, const int64_t[::1] starts, int64_t variables):
-    """Each clause as its length and its literals' offsets, without repeats. Tautologies are left out."""
+    """Return each clause as its length followed by its literals' offsets. Repeats and tautologies are left out."""
     packed_array = np.empty(literals.shape[0] + starts.shape[0], np.uint32)
     cdef uint32_t[::1] packed = packed_array
     cdef int64_t[::1] seen_in = np.full(2 * variables, -1, np.int64)
@@ -34,7 +41,7 @@ def pack_clauses(const int32_t[::1] literals, const int64_t[::1] starts, int64_t
 
 
 def measure(const uint32_t[::1] clauses, int64_t variables):
-    """The clauses that hold each literal, by slot; and the scratch slots that long clauses need."""
+    """Return the number of packed clauses that have each literal, by slot, and the number of scratch slots needed."""
     degrees_array = np.zeros(2 * variables, np.int64)
     cdef int64_t[::1] degrees = degrees_array
     cdef int64_t i, head = 0, scratch = 0
@@ -47,16 +54,18 @@ def measure(const uint32_t[::1] clauses, int64_t variables):
 
 
 def build_stream(const uint32_t[::1] clauses, const int64_t[::1] degrees, const uint32_t[::1] order):
-    """One sweep over the variables in this order.
+    """Return the stream for one sweep over the variables in this order.
 
-    A variable's entry is its offset and three counts; then its joins (target, a, b: target = a & b); then a pair
-    of offsets for each clause that holds it, positive ones first. A pair's AND says that the other literals are false.
-    Each sign is padded to an odd number of pairs, which halves the kernel's cases and keeps them in the CPU's cache.
-    A long clause keeps the AND of its literals already updated and of those still to come, so that its cost
-    for each literal does not grow with its length.
+    A variable's entry starts with its offset, its number of joins, and its numbers of positive and of negative pairs.
+    Then come the joins, and then a pair of offsets for each clause of the variable, with the positive clauses first.
+    The AND of a pair is set where the clause's other literals are all false.
+
+    The pairs of each sign are padded to an odd number with a pair of zeros. That halves the number of cases that the
+    kernel specialises for, so that their code stays in the processor's cache.
     """
     cdef int64_t variables = order.shape[0], v, i, j, k, head, size = 0
-    # Sorting the literals by their place in the sweep puts each clause in the order of its updates.
+    # First copy the clauses to `ordered`, each with its literals in the order of the sweep, and count each variable's
+    # joins. This is a counting sort, in which `heads` lists the clauses of each literal in turn.
     cdef int64_t[::1] cursor = np.empty(2 * variables, np.int64), joins = np.zeros(variables, np.int64)
     for i in range(variables):
         for j in range(2 * order[i], 2 * order[i] + 2):
@@ -78,6 +87,8 @@ def build_stream(const uint32_t[::1] clauses, const int64_t[::1] degrees, const 
                 ordered[head] += 1
                 ordered[head + ordered[head]] = 8 * j
 
+    # Then lay out the entries. From here on, `cursor` is where each literal's next pair goes in the stream, and `joins`
+    # is where each variable's next join goes.
     cdef uint32_t ones = 16 * variables, zeros = ones + 8, scratch = ones + 16
     stream_array = np.full(4 * variables + 2 * np.bitwise_or(degrees, 1).sum() + 3 * np.sum(joins), zeros, np.uint32)
     cdef uint32_t[::1] stream = stream_array
@@ -101,20 +112,29 @@ def build_stream(const uint32_t[::1] clauses, const int64_t[::1] degrees, const 
 
 
 cdef inline int64_t joins_at(int64_t place, int64_t length) noexcept:
-    """A clause's first variable builds every suffix; those from the third to the last but one extend the prefix."""
+    """Return the number of joins that a clause of this length needs at the variable in this place, from 0.
+
+    The first variable builds the ANDs of all the suffixes. Each variable from the third to the last but one extends the
+    AND of the prefix by one literal.
+    """
     if length <= 3:
         return 0
     return length - 3 if place == 0 else 2 <= place <= length - 2
 
 
 cdef inline void write_join(uint32_t* stream, int64_t* at, uint32_t target, uint32_t a, uint32_t b) noexcept:
+    """Write a join at the position `at`, and move that position past it."""
     stream[at[0]], stream[at[0] + 1], stream[at[0] + 2] = target, a, b
     at[0] += 3
 
 
 cdef void write_clause(const uint32_t* literals, int64_t length, uint32_t ones, uint32_t scratch, uint32_t* stream,
                        int64_t* cursor, int64_t* joins) noexcept:
-    # Scratch slot i - 2 holds the AND of literals i onwards, and once that has been used, of those before i.
+    """Write one clause's pairs and joins into the entries of its variables. Its literals are in the order of the sweep.
+
+    The clause's scratch slots start at the offset `scratch`. Number i - 2 first holds the AND of the literals from i
+    on. Once the sweep has used that, the same slot holds the AND of the literals before i.
+    """
     cdef int64_t i
     cdef uint32_t first, second, prefix = literals[0]
     for i in range(length - 2, 1, -1):

@@ -1,4 +1,8 @@
-"""Chooses each step of the first climb from the last one's pass rate."""
+"""The first pilot of Gibbs splitting, which chooses each level from the pass rate of the stage before it.
+
+The low levels are easy, so many of them can be crossed in one stage. Near the top, a single level is hard enough. The
+pilot takes steps as large as it can while each chain can still be expected to reach the goal about twice.
+"""
 
 import math
 from dataclasses import dataclass
@@ -7,45 +11,76 @@ import numpy as np
 
 from satsplit.pilots.ladder import AdaptivePilot
 from satsplit.runs.settings import Settings
-from satsplit.sat.methods import policy
 from satsplit.sat.methods.gibbs.model import GibbsModel
 from satsplit.sat.methods.gibbs.program import BLOCK
 from satsplit.splitting.context import Context
 from satsplit.splitting.record import Level
 from satsplit.splitting.stage import Stage
 
-# Walks of the first stage, whose draws from the law are exact.
-FIRST_WALKS = 224  # one block of draws nearly always ends them all
+# Independent draws that must pass the first level, which is the median score. One block of 512 draws nearly always has
+# this many.
+FIRST_WALKS = 224
+# Sweeps of each chain, unless the user gives `sweeps`. Half are watched, which gives enough observations for large
+# steps.
+DEFAULT_SWEEPS = 8
+# Observations of each chain that should find it at the goal. With far fewer, most chains would be lost at each stage.
+TARGET_HITS = 2.0
 
 
 @dataclass(frozen=True)
 class GibbsAdaptivePilot(AdaptivePilot):
-    """Its first goal is the median score under the law."""
+    """The pilot whose first goal is the median score of independent draws, and whose later steps adapt.
 
-    first_gap: int  # up to the top tenth. A multiple of the deviation would overshoot where the score has two modes
-    looks: int  # that each chain gets. They stay as the scout grows, so more effort buys safer steps, not larger ones
+    A gap is the number of levels between a stage's floor and its goal.
+    """
+
+    # The second stage's gap, which reaches the top tenth of the independent draws. A multiple of their standard
+    # deviation would overshoot if the scores had two modes.
+    first_gap: int
+    # How often each chain is observed in a stage. This stays the same when a failed pilot is retried with more sweeps,
+    # so that the added work makes the steps safer and not larger.
+    observations: int
 
     @classmethod
     def of(cls, model: GibbsModel, settings: Settings, context: Context) -> "GibbsAdaptivePilot":
+        """Make the pilot for a model, from the scores of one block of independent draws."""
         scores = np.sort(model.sample(BLOCK, Stage(-math.inf, 0, BLOCK), context).scores)
-        median, top = float(scores[BLOCK // 2]), float(scores[-(BLOCK // 10)])
-        particles, sweeps = max(settings.particles or 0, BLOCK), settings.sweeps or policy.ADAPTIVE_PILOT_SWEEPS
-        first_gap = max(int(top - median), 1)
-        return cls(model.program.clause_count, median, particles, sweeps, first_gap, model.looks(sweeps))
+        median = float(scores[BLOCK // 2])
+        top_tenth = float(scores[-(BLOCK // 10)])
+        sweeps = settings.sweeps or DEFAULT_SWEEPS
+        return cls(
+            threshold=model.program.clause_count,
+            first_goal=median,
+            particles=max(settings.particles or 0, BLOCK),
+            sweeps=sweeps,
+            first_gap=max(int(top_tenth - median), 1),
+            observations=model.observations(sweeps),
+        )
 
     def stage_after(self, last: Level | None) -> Stage:
+        """Return the stage that follows `last`, or the first stage, of independent draws, if that is None."""
         if last is None:
             return Stage(-math.inf, self.first_goal, FIRST_WALKS, "walks")
-        gap = self.first_gap if last.stage.floor == -math.inf else self._gap(last)
+        gap = self.first_gap if last.stage.floor == -math.inf else self._gap_after(last)
         return Stage(last.goal, min(last.goal + gap, self.threshold), self.particles, "chains", self.sweeps)
 
-    def _gap(self, last: Level) -> int:
-        """As in a Poisson law, the chance of one unsatisfied clause fewer is about proportional to their number."""
-        last_gap, left = last.goal - last.stage.floor, self.threshold - last.goal
-        scale = math.log(left + (last_gap + 1) / 2) - last.log_pass.non_strict / last_gap
-        budget = math.log(self.looks / policy.ADAPTIVE_PILOT_HITS)
+    def _gap_after(self, last: Level) -> int:
+        """Return the gap whose predicted pass rate gives each chain TARGET_HITS hits, but at most twice the last gap.
+
+        The prediction treats the number of unsatisfied clauses like a Poisson variable in its lower tail. Going from k
+        of them to k - 1 then has probability about k / mean, and the last stage's pass rate gives the mean.
+        """
+        last_gap = last.goal - last.stage.floor
+        unsatisfied = self.threshold - last.goal
+        log_mean = math.log(unsatisfied + (last_gap + 1) / 2) - last.log_pass.non_strict / last_gap
+        # Each level of the gap uses up a part of this allowance on the logarithm of the pass rate.
+        allowance = math.log(self.observations / TARGET_HITS)
         gap = 0
-        while gap < min(left, 2 * last_gap) and budget > 0.7 * (scale - math.log(left - gap)):
-            budget -= scale - math.log(left - gap)
+        while gap < min(unsatisfied, 2 * last_gap):
+            needed = log_mean - math.log(unsatisfied - gap)
+            # A level is still taken if most of it fits, so that the gap is not always rounded down.
+            if allowance <= 0.7 * needed:
+                break
+            allowance -= needed
             gap += 1
         return max(gap, 1)

@@ -1,4 +1,9 @@
-"""Chooses among the builds of the kernel. They give bit-identical results, at different speeds."""
+"""Chooses among the builds of the Gibbs kernel.
+
+The kernel is compiled once for each of AVX-512, AVX2 and the compiler's baseline, which is called portable. All the
+builds give bit-identical results, at different speeds. The fastest that runs on this machine is used, unless the
+environment variable SATSPLIT_BACKEND names another.
+"""
 
 import os
 from functools import cache
@@ -9,23 +14,28 @@ from types import ModuleType
 from satsplit.errors import InputError
 from satsplit.sat.methods.gibbs._portable import runnable_builds
 
-VARIABLE = "SATSPLIT_BACKEND"
+ENVIRONMENT_VARIABLE = "SATSPLIT_BACKEND"
 
 
 @cache
 def available() -> tuple[str, ...]:
-    """The builds that were compiled and can run here, best first."""
+    """Return the names of the builds that were compiled and can run on this machine, fastest first."""
     return tuple(name for name in runnable_builds() if find_spec(f"{__package__}._{name}"))
 
 
 def chosen() -> str:
-    forced = os.environ.get(VARIABLE)
+    """Return the name of the build to use. Raise `InputError` if the environment asks for one that cannot run here."""
+    forced = os.environ.get(ENVIRONMENT_VARIABLE)
     if forced and forced not in available():
-        raise InputError(f"{VARIABLE} is {forced!r}, but the builds that run here are {', '.join(available())}")
+        builds = ", ".join(available())
+        raise InputError(f"{ENVIRONMENT_VARIABLE} is {forced!r}, but the builds that run here are {builds}")
     return forced or available()[0]
 
 
 @cache
 def load(name: str) -> ModuleType:
-    """A model may arrive from a machine with a wider build than any here. The results are the same."""
+    """Import and return the named build, or the fastest available one if the named build cannot run here.
+
+    The fallback is for a worker that gets a model from a machine with other instructions. Its results are the same.
+    """
     return import_module(f"{__package__}._{name if name in available() else available()[0]}")

@@ -1,60 +1,79 @@
-# Arithmetic on bit planes, random bits, and transposes. A number is an array of planes, lowest bit first.
+# Bit-sliced arithmetic, random bits and transposes for the Gibbs kernel.
+#
+# A vector has one bit for each chain. A number is held as an array of vectors, called planes, in which plane i has bit
+# i of every chain's number. Each function here does the same to all the chains at once, by logic operations alone.
 
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 cdef extern from "vector.h" nogil:
-    ctypedef uint64_t vec  # really a vector, to which C applies the same operators word by word
+    # This is really a vector of WORDS words. Cython only needs to know that it has the operators of an integer.
+    ctypedef uint64_t vec
     enum: WORDS
     int CPU_HAS_AVX2, CPU_HAS_AVX512
+    # Returns a vector with this word in every position.
     vec splat(uint64_t word)
+    # Returns a ^ b ^ c.
     vec parity(vec a, vec b, vec c)
-    vec carry_of(vec a, vec b, vec total)  # of a + b + c, given the parity of the three
-    vec borrow_of(vec a, vec b, vec c)  # of a - b - c
+    # Returns the carry of the sum of a, b and a third bit, where `total` is the parity of all three.
+    vec carry_of(vec a, vec b, vec total)
+    # Returns the borrow of a - b - c.
+    vec borrow_of(vec a, vec b, vec c)
     vec majority(vec a, vec b, vec c)
-    vec toggled(vec a, vec b, vec c)  # a ^ (b & c)
-    vec fell(vec a, vec b, vec c)  # a bit that was a, then b, then c went from 1 to 0
+    # Returns a ^ (b & c).
+    vec toggled(vec a, vec b, vec c)
+    # Returns the carry of two additions to a bit that was a, then b, then c. It is set where the bit went from 1 to 0.
+    vec carry_of_toggles(vec a, vec b, vec c)
+    # Returns the bits of `yes` where the mask is set, and those of `no` elsewhere.
     vec choose(vec mask, vec yes, vec no)
     vec rotate(vec a, int by)
     bint any_set(vec a)
-    uint64_t both(const uint32_t* pair)
-    bint likely(bint condition)  # Cython's own hint to the compiler
+    uint64_t load_pair(const uint32_t* pair)
+    # This is not in the header. It is the branch hint that Cython defines in every module.
+    bint likely(bint condition)
     int bits_set(uint64_t word)
     int lowest_set(uint64_t word)
 
 cdef enum:
+    # Chains in one vector.
     LANES = 64 * WORDS
+    # Planes in a number. They are enough for any number of clauses that the kernel's 32-bit offsets allow.
     MAX_PLANES = 32
 
-cdef uint64_t DIGITS[2]  # a word spreads faster from memory than from a register
+# These are a word of zeros and a word of ones. A word is broadcast faster from memory than from a register.
+cdef uint64_t DIGITS[2]
 DIGITS[0], DIGITS[1] = 0, ~0ULL
 
 
-cdef struct Generator:  # xoroshiro128++ (Blackman and Vigna), one for each word
+# The state of one xoroshiro128++ generator (Blackman and Vigna) for each word of a vector.
+cdef struct Generator:
     vec low
     vec high
 
 
 cdef inline void random_bits(Generator* state, vec* bits) noexcept nogil:
+    """Advance the generators, and write a vector of fair random bits."""
     cdef vec mixed = state.low ^ state.high
     bits[0] = rotate(state.low + state.high, 17) + state.low
     state.low = parity(rotate(state.low, 49), mixed, mixed << 21)
     state.high = rotate(mixed, 28)
 
 
-cdef inline void biased_bits(Generator* state, uint64_t chance, vec wanted, vec* bits) noexcept nogil:
-    """Sets each wanted bit with probability chance / 2^64, by comparing with a uniform, digit by digit.
+cdef inline void biased_bits(Generator* state, uint64_t probability, vec wanted, vec* bits) noexcept nogil:
+    """Write a vector in which each bit of `wanted` is set with `probability` / 2^64, and the other bits are clear.
 
-    The digits come from a side generator, so how soon the other words are decided changes nothing.
+    Each chain compares a uniform number with the probability, one binary digit at a time, until all are decided. The
+    digits come from a temporary generator. So the main one always advances by two steps, however many digits the other
+    words needed, and all vector widths agree.
     """
     cdef Generator side
     cdef vec digit, below = splat(0)
     random_bits(state, &side.low)
     random_bits(state, &side.high)
-    while chance and any_set(wanted):
+    while probability and any_set(wanted):
         random_bits(&side, &digit)
-        below |= wanted & digit & splat(-(chance >> 63))
+        below |= wanted & digit & splat(-(probability >> 63))
         wanted &= ~digit
-        chance <<= 1
+        probability <<= 1
     bits[0] = below
 
 
@@ -66,10 +85,12 @@ cdef inline int bit_length(uint64_t number) noexcept nogil:
 
 
 cdef inline void plane_of(uint64_t number, int plane, vec* bits) noexcept nogil:
+    """Write one plane of a number that is the same in all the chains."""
     bits[0] = splat(DIGITS[(number >> plane) & 1])
 
 
 cdef inline void add_bit(vec* number, int planes, vec bit) noexcept nogil:
+    """Add 1 to the number in the chains where `bit` is set."""
     cdef int i
     cdef vec carry
     for i in range(planes):
@@ -79,7 +100,7 @@ cdef inline void add_bit(vec* number, int planes, vec bit) noexcept nogil:
 
 
 cdef inline void less_than(const vec* number, int planes, uint64_t bound, vec* less) noexcept nogil:
-    """The bound must fit in the planes."""
+    """Set `less` in the chains whose number is below `bound`. The bound must fit in `planes` bits."""
     cdef int i
     cdef vec digit, borrow = splat(0)
     for i in range(planes):
@@ -89,6 +110,7 @@ cdef inline void less_than(const vec* number, int planes, uint64_t bound, vec* l
 
 
 cdef inline void subtract_from(uint64_t total, const vec* number, int planes, vec* rest) noexcept nogil:
+    """Write `total` minus each chain's number to the planes of `rest`."""
     cdef int i
     cdef vec digit, borrow = splat(0)
     for i in range(planes):
@@ -98,6 +120,10 @@ cdef inline void subtract_from(uint64_t total, const vec* number, int planes, ve
 
 
 cdef inline void swap_blocks(vec* rows, int distance, int shift, uint64_t mask) noexcept nogil:
+    """Make one step of a transpose on eight rows, which exchanges blocks of `shift` bits between pairs of rows.
+
+    The rows of a pair are `distance` apart, and `mask` selects the lower block of each two in a word.
+    """
     cdef int i
     cdef vec low, high, keep = splat(mask)
     for i in range(8):
@@ -108,7 +134,7 @@ cdef inline void swap_blocks(vec* rows, int distance, int shift, uint64_t mask) 
 
 
 cdef void transpose(vec* square) noexcept nogil:
-    """Transposes one 64 x 64 matrix of bits in each word, eight rows in registers at a time."""
+    """Transpose 64 vectors in place, as a 64 x 64 matrix of bits for each word. Eight rows fit in registers at once."""
     cdef vec rows[8]
     cdef int i, j
     for i in range(8):

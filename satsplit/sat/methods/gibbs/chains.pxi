@@ -1,22 +1,29 @@
-# One stage's chains: packed rows in, a vector of chains at a time, and the rows that reach the goal out.
+# Runs the chains of one stage, one vector of chains at a time.
+#
+# Each vector is loaded from its parents' rows, makes all its sweeps, and writes out a row for each chain that was seen
+# at the goal. Finishing one vector before starting the next keeps its variables in the processor's cache.
 
-# Offsets read between two calls of `check`: about a hundredth of a second.
+# Offsets that are read between two calls of `check`, which take about a hundredth of a second.
 cdef int64_t CHECK_EVERY = 20_000_000
 
 
-cdef struct Setting:  # what all the stages of one call share
+# What all the stages of one call of the kernel share. `Program` and `Request` explain the fields of the same names.
+cdef struct Call:
     Layout layout
     const uint32_t* clauses
     const uint32_t* streams
     const uint32_t* orders
-    const uint64_t* chances
+    const uint64_t* probabilities
     int64_t clauses_length, stream_length, order_count, stride
     vec* slots
-    vec* square
+    # This is the buffer for transposed rows. The memory of the `Watch` follows it.
+    vec* transposed
+    # This counts the offsets that were read since the last call of `check`, which is a Python callable.
     int64_t unchecked
     void* check
 
-cdef struct Task:  # `Request` explains these
+# The arguments of one stage. `StageChains` and `Request` explain the fields.
+cdef struct StageTask:
     int64_t chains, allowed, gap, sweeps, watched
     bint eager
     uint64_t key
@@ -25,20 +32,21 @@ cdef struct Task:  # `Request` explains these
     const int64_t* parents
 
 
-cdef int64_t vectors_needed(Setting* setting, int64_t slots) noexcept nogil:
-    """For the slots, the square, and what `run_chains` puts after it."""
-    cdef int64_t looks = setting.layout.variables // setting.stride + 1
-    return slots + 64 * setting.layout.words + setting.layout.variables + looks * (2 + MAX_PLANES)
+cdef int64_t vectors_needed(Call* call, int64_t slots) noexcept nogil:
+    """Return the number of vectors that a call needs for the slots, the transposed rows and the `Watch`."""
+    cdef int64_t observations = call.layout.variables // call.stride + 1
+    return slots + 64 * call.layout.words + call.layout.variables + observations * (2 + MAX_PLANES)
 
 
-cdef int checked(void* check) except -1 with gil:
+cdef int call_check(void* check) except -1 with gil:
+    """Take the GIL, run any pending signal handlers, and call the run's `check`. Either may raise."""
     PyErr_CheckSignals()
     (<object>check)()
     return 0
 
 
-cdef void tally_shortfalls(Chains* chains, uint64_t gap, double* short) noexcept nogil:
-    """short[j - 1] counts the chains whose slack is below j, for 0 < j < gap."""
+cdef void tally_shortfalls(Chains* chains, uint64_t gap, double* shortfalls) noexcept nogil:
+    """Add the number of chains whose slack is below j to `shortfalls[j - 1]`, for each j with 0 < j < gap."""
     cdef vec less
     cdef int word, chains_short
     while gap > 1:
@@ -49,82 +57,85 @@ cdef void tally_shortfalls(Chains* chains, uint64_t gap, double* short) noexcept
         chains_short = 0
         for word in range(WORDS):
             chains_short += bits_set((<uint64_t*>&less)[word])
-        short[gap - 1] += chains_short
+        shortfalls[gap - 1] += chains_short
 
 
-cdef void start(Chains* chains, Setting* setting, Task* task, int64_t first, int64_t* parents) noexcept nogil:
-    """The vector of chains from number `first` on."""
-    cdef Layout layout = setting.layout
-    cdef vec* unsatisfied = unsatisfied_in(setting.square, layout)
+cdef void start(Chains* chains, Call* call, StageTask* task, int64_t first, int64_t* parents) noexcept nogil:
+    """Set up the vector of chains that begins with the stage's chain number `first`, and write out their `parents`."""
+    cdef Layout layout = call.layout
+    cdef vec* unsatisfied = unsatisfied_in(call.transposed, layout)
     cdef int64_t i
-    # Each word's generator depends on its place alone, so all builds agree.
+    # A word's generator is seeded by the position of its chains in the stage, so vectors of all widths agree.
     for i in range(WORDS):
         (<uint64_t*>&chains.generator.low)[i] = hashed(task.key, first + 64 * i)
         (<uint64_t*>&chains.generator.high)[i] = hashed(task.key, first + 64 * i + 1)
     random_bits(&chains.generator, &chains.recent[0])
     random_bits(&chains.generator, &chains.recent[1])
     if task.pool == NULL:
-        start_from_law(chains, layout, setting.clauses, setting.clauses_length, unsatisfied)
+        start_from_draws(chains, layout, call.clauses, call.clauses_length, unsatisfied)
         memset(parents, 0, LANES * sizeof(int64_t))
-        setting.unchecked += setting.clauses_length
+        call.unchecked += call.clauses_length
     else:
         for i in range(LANES):
             if task.parents == NULL:
                 parents[i] = hashed_below(hashed(task.key, 3), first + i, task.pool_size)
             else:
                 parents[i] = task.parents[first + i]
-        start_from_rows(chains, layout, task.pool, parents, setting.square)
+        start_from_rows(chains, layout, task.pool, parents, call.transposed)
     for i in range(chains.planes):
         chains.slack[i] = splat(0)
     subtract_from(task.allowed, unsatisfied, min(chains.planes, layout.count_bits), chains.slack)
 
 
-cdef int run_chains(Setting* setting, Task* task, Output* out, double* log_tail) except -1 nogil:
-    cdef Layout layout = setting.layout
+cdef int run_chains(Call* call, StageTask* task, Output* out, double* log_tail) except -1 nogil:
+    """Run all the chains of a stage, and write its results to `out` and its part of `Response.log_tail`."""
+    cdef Layout layout = call.layout
     cdef Chains chains
-    chains.slots, chains.chances, chains.stride = setting.slots, setting.chances, setting.stride
+    chains.slots, chains.probabilities, chains.stride = call.slots, call.probabilities, call.stride
     chains.planes, chains.eager = slack_planes(bit_length(task.allowed)), task.eager
     chains.slots[2 * layout.variables], chains.slots[2 * layout.variables + 1] = ~splat(0), splat(0)
 
-    cdef int64_t looks = (layout.variables + setting.stride - 1) // setting.stride
+    cdef int64_t observations = (layout.variables + call.stride - 1) // call.stride
     cdef uint32_t ranks[1 << HIT_PLANES]
     cdef Watch watch
-    watch.kept, watch.before = setting.square, setting.square + 64 * layout.words
+    watch.kept, watch.before = call.transposed, call.transposed + 64 * layout.words
     watch.taken = watch.before + layout.variables
-    watch.seen, watch.looks = watch.taken + looks, watch.taken + 2 * looks
-    watch.gap, watch.planes = task.gap, max(bit_length(task.watched * looks), 1)
-    shuffle_ranks(ranks, task.watched * looks, hashed(task.key, 2))
+    watch.seen, watch.observations = watch.taken + observations, watch.taken + 2 * observations
+    watch.gap, watch.planes = task.gap, max(bit_length(task.watched * observations), 1)
+    shuffle_ranks(ranks, task.watched * observations, hashed(task.key, 2))
 
     cdef int64_t parents[LANES]
-    cdef int64_t vector, turn, order, i
+    cdef int64_t vector, sweeps_done, order, i
     out.found = out.hit_sum = out.hit_squares = out.flips = 0
+    # Until the end, `log_tail` holds the number of chains that fell short of each level.
     for i in range(task.gap - 1):
         log_tail[i] = 0
     for vector in range(task.chains // LANES):
-        start(&chains, setting, task, vector * LANES, parents)
+        start(&chains, call, task, vector * LANES, parents)
         for i in range(watch.planes):
             watch.hits[i] = watch.rank[i] = splat(0)
         watch.ranks = ranks
-        for turn in range(task.sweeps + 1):
-            if setting.unchecked > CHECK_EVERY:
-                setting.unchecked = 0
-                checked(setting.check)
-            if turn == task.sweeps:
+        for sweeps_done in range(task.sweeps + 1):
+            if call.unchecked > CHECK_EVERY:
+                call.unchecked = 0
+                call_check(call.check)
+            if sweeps_done == task.sweeps:
                 break
-            order = turn % setting.order_count
-            chains.stream = setting.streams + order * setting.stream_length
-            setting.unchecked += setting.stream_length
-            if turn < task.sweeps - task.watched:
+            order = sweeps_done % call.order_count
+            chains.stream = call.streams + order * call.stream_length
+            call.unchecked += call.stream_length
+            if sweeps_done < task.sweeps - task.watched:
                 sweep(&chains, layout.variables, 0, NULL)
             else:
-                watched_sweep(&watch, &chains, setting.orders + order * layout.variables, layout.variables)
+                watched_sweep(&watch, &chains, call.orders + order * layout.variables, layout.variables)
 
         tally_shortfalls(&chains, task.gap, log_tail)
         if not task.watched:
-            look_once(&watch, &chains, layout.variables)
+            observe_last_state(&watch, &chains, layout.variables)
         elif vector == 0:
             out.flips = count_flips(&watch, &chains, layout.variables)
         collect(&watch, layout, task.allowed, min(chains.planes, layout.count_bits), vector * LANES, parents, out)
+    # A level at which no chain ended counts as half a chain, which keeps the logarithm finite.
     for i in range(task.gap - 1):
         log_tail[i] = log(max(task.chains - log_tail[i], 0.5) / task.chains)
     return 0

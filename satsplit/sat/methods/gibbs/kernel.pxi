@@ -1,4 +1,13 @@
-# The kernel's entry point. It runs several stages in one call, so that Python and its lock have little part in them.
+# The entry point of the Gibbs kernel, which each build includes.
+#
+# `advance` runs the chains of several stages in one call, with the resampling between them, so that little time is
+# spent in Python or waiting for the GIL. `program.py` describes its arguments and results. The included files are:
+#
+#   bits.pxi    bit-sliced arithmetic, random bits and transposes
+#   sweep.pxi   the Gibbs updates themselves
+#   watch.pxi   observing the chains during a sweep, and keeping one state at the goal for each
+#   rows.pxi    conversion between the engine's packed particles and the kernel's vectors
+#   chains.pxi  the loop over one stage's chains
 
 import numpy as np
 
@@ -16,7 +25,7 @@ include "watch.pxi"
 include "rows.pxi"
 include "chains.pxi"
 
-# Offsets that are read in the time that it takes to get Python's lock back from another thread.
+# Offsets of a stream. A call that reads fewer keeps the GIL, since getting it back from another thread takes as long.
 cdef double WORTH_UNLOCKING = 50_000
 
 
@@ -24,102 +33,136 @@ cdef void* address_or_null(object array, Py_ssize_t item_size) except? NULL:
     return NULL if array is None else address(array, item_size)
 
 
-cdef Setting setting_of(program, request, check) except *:
-    cdef Setting setting
-    setting.layout = Layout(program.variables, program.words, program.clause_count, program.count_bits)
-    setting.clauses, setting.clauses_length = <uint32_t*>address(program.clauses, 4), len(program.clauses)
-    setting.streams, setting.stream_length = <uint32_t*>address(request.streams, 4), request.streams.shape[1]
-    setting.orders, setting.order_count = <uint32_t*>address(request.orders, 4), len(request.orders)
-    setting.chances = <uint64_t*>address_or_null(program.chances, 8)
-    setting.stride, setting.unchecked, setting.check = request.stride, 0, <void*>check
-    return setting
+cdef Call call_of(program, request, check) except *:
+    """Return what all the stages of a call share, except for the memory, which `advance` adds."""
+    cdef Call call
+    call.layout = Layout(program.variables, program.words, program.clause_count, program.count_bits)
+    call.clauses, call.clauses_length = <uint32_t*>address(program.clauses, 4), len(program.clauses)
+    call.streams, call.stream_length = <uint32_t*>address(request.streams, 4), request.streams.shape[1]
+    call.orders, call.order_count = <uint32_t*>address(request.orders, 4), len(request.orders)
+    call.probabilities = <uint64_t*>address_or_null(program.probabilities, 8)
+    call.stride, call.unchecked, call.check = request.stride, 0, <void*>check
+    return call
 
 
 cdef Output output_at(uint64_t* words, int64_t chains) noexcept nogil:
+    """Return an empty output for up to `chains` chains, whose arrays lie one after another from `words` on."""
     return Output(words + 4 * chains, <double*>words, <double*>words + chains, <int64_t*>words + 2 * chains,
                   <int64_t*>words + 3 * chains, 0, 0, 0, 0)
 
 
 cdef object copied(void* source, tuple shape, kind):
+    """Return a new array of this shape and 8-byte type, with a copy of the memory at `source`."""
     array = np.empty(shape, kind)
     memcpy(address(array, 8), source, array.nbytes)
     return array
 
 
-cdef struct PartialReplicate:  # the stages of one call
+# The stages of one call, and the memory for their results.
+cdef struct StageSequence:
     int64_t stages
-    const int64_t* table  # a row of `Chains` for each
+    # This has a row for each stage, with the five fields of `StageChains`.
+    const int64_t* table
     uint64_t key
-    bint even
+    bint resample
+    # These are the weights of the current pool, or NULL if they are equal.
     const double* weights
-    int64_t most  # chains in a stage
+    # This is the largest number of chains in any stage.
+    int64_t most
+    # Resampling writes each chain's parent here.
     int64_t* chosen
-    uint64_t* outputs  # two, each the pool of the other
-    double* tail  # moves on as it is filled
+    # There is room here for two outputs. The stages use them alternately, since one's output is the next one's pool.
+    uint64_t* outputs
+    # The next stage writes its part of `Response.log_tail` here.
+    double* tail
     int64_t* tallies
 
 
-cdef int64_t run_stages(Setting* setting, PartialReplicate* climb, Task* task, Output* out) except -1 nogil:
-    """Returns how many were run."""
+cdef int64_t run_stages(Call* call, StageSequence* sequence, StageTask* task, Output* out) except -1 nogil:
+    """Run the stages in turn, until one has no hit or all are done, and return the number that were run.
+
+    `task` comes with the first stage's pool. `out` is left with the last stage's survivors, whose parents are traced
+    back to that pool.
+    """
     cdef const int64_t* ancestors = NULL
     cdef const int64_t* row
     cdef int64_t* tally
     cdef int64_t stage, i
-    for stage in range(climb.stages):
-        row, tally, task.key = climb.table + 5 * stage, climb.tallies + 3 * stage, hashed(climb.key, stage)
+    for stage in range(sequence.stages):
+        row = sequence.table + 5 * stage
+        tally = sequence.tallies + 3 * stage
+        task.key = hashed(sequence.key, stage)
         task.chains, task.allowed, task.gap, task.sweeps, task.watched = row[0], row[1], row[2], row[3], row[4]
-        if climb.even and task.pool != NULL:
-            spread_evenly(climb.weights, task.pool_size, task.chains, uniform(task.key, 4), climb.chosen)
-            task.parents = climb.chosen
-        out[0] = output_at(climb.outputs + stage % 2 * climb.most * (setting.layout.words + 4), climb.most)
-        run_chains(setting, task, out, climb.tail)
+        if sequence.resample and task.pool != NULL:
+            spread_evenly(sequence.weights, task.pool_size, task.chains, uniform(task.key, 4), sequence.chosen)
+            task.parents = sequence.chosen
+        out[0] = output_at(sequence.outputs + stage % 2 * sequence.most * (call.layout.words + 4), sequence.most)
+        run_chains(call, task, out, sequence.tail)
         tally[0], tally[1], tally[2] = out.hit_sum, out.hit_squares, out.flips
-        climb.tail += max(task.gap - 1, 0)
+        sequence.tail += max(task.gap - 1, 0)
         if ancestors != NULL:
             for i in range(out.found):
                 out.parents[i] = ancestors[out.parents[i]]
         if not out.found:
             return stage + 1
-        task.pool, task.pool_size, climb.weights, ancestors = out.rows, out.found, out.hits, out.parents
-    return climb.stages
+        task.pool, task.pool_size = out.rows, out.found
+        sequence.weights = out.hits
+        ancestors = out.parents
+    return sequence.stages
 
 
 def advance(program, request, check):
-    """Runs the chains of a `Request`, and returns the fields of a `Harvest`. `check` may raise to stop it."""
-    cdef Setting setting = setting_of(program, request, check)
+    """Run a `Request` on a `Program`, and return the fields of a `Response` as a tuple.
+
+    `check` is called many times a second, and may raise to stop the call.
+    """
+    cdef Call call = call_of(program, request, check)
     table = np.array([number for chains in request.stages for number in chains], np.int64)
-    cdef PartialReplicate climb
-    climb.stages, climb.table, climb.most = len(request.stages), <int64_t*>address(table, 8), 0
-    climb.key, climb.even, climb.weights = request.key, request.even, <double*>address_or_null(request.weights, 8)
-    cdef int64_t levels = 0, stage, slots = program.slots, vectors = vectors_needed(&setting, slots)
+    cdef StageSequence sequence
+    sequence.stages, sequence.table = len(request.stages), <int64_t*>address(table, 8)
+    sequence.key = request.key
+    sequence.resample, sequence.weights = request.resample, <double*>address_or_null(request.weights, 8)
+    sequence.most = 0
+    cdef int64_t levels = 0, stage, chain_count, gap, sweeps
     cdef double offsets = 0
-    for stage in range(climb.stages):
-        climb.most, levels = max(climb.most, climb.table[5 * stage]), levels + max(climb.table[5 * stage + 2] - 1, 0)
-        offsets += <double>climb.table[5 * stage] / LANES * (climb.table[5 * stage + 3] + 1) * setting.stream_length
-    log_tail, tallies = np.empty(levels), np.empty((climb.stages, 3), np.int64)
-    climb.tail, climb.tallies = <double*>address(log_tail, 8), <int64_t*>address(tallies, 8)
+    for stage in range(sequence.stages):
+        chain_count = sequence.table[5 * stage]
+        gap = sequence.table[5 * stage + 2]
+        sweeps = sequence.table[5 * stage + 3]
+        sequence.most = max(sequence.most, chain_count)
+        levels += max(gap - 1, 0)
+        offsets += <double>chain_count / LANES * (sweeps + 1) * call.stream_length
+    log_tail, tallies = np.empty(levels), np.empty((sequence.stages, 3), np.int64)
+    sequence.tail, sequence.tallies = <double*>address(log_tail, 8), <int64_t*>address(tallies, 8)
 
-    cdef int64_t output_words = min(climb.stages, 2) * climb.most * (setting.layout.words + 4)
-    memory = program.workspace.take((vectors + 1) * WORDS + climb.most + 1 + output_words)
-    setting.slots = <vec*>((<size_t>address(memory, 8) + sizeof(vec) - 1) & ~(sizeof(vec) - 1))
-    setting.square, climb.chosen = setting.slots + slots, <int64_t*>(setting.slots + vectors)
-    climb.outputs = <uint64_t*>climb.chosen + climb.most + 1
+    # One buffer holds the vectors, which must be aligned, then the resampled parents, and then the outputs.
+    cdef int64_t slots = program.slots, vectors = vectors_needed(&call, slots)
+    cdef int64_t output_words = min(sequence.stages, 2) * sequence.most * (call.layout.words + 4)
+    memory = program.workspace.take((vectors + 1) * WORDS + sequence.most + 1 + output_words)
+    call.slots = <vec*>((<size_t>address(memory, 8) + sizeof(vec) - 1) & ~(sizeof(vec) - 1))
+    call.transposed = call.slots + slots
+    sequence.chosen = <int64_t*>(call.slots + vectors)
+    sequence.outputs = <uint64_t*>sequence.chosen + sequence.most + 1
 
-    cdef Task task
+    cdef StageTask task
     cdef Output out
     task.eager, task.parents = request.eager, <int64_t*>address_or_null(request.parents, 8)
     task.pool = <uint64_t*>address_or_null(request.pool, 8)
     task.pool_size = 0 if task.pool == NULL else len(request.pool)
     if offsets < WORTH_UNLOCKING:
-        stage = run_stages(&setting, &climb, &task, &out)
+        stage = run_stages(&call, &sequence, &task, &out)
     else:
         with nogil:
-            stage = run_stages(&setting, &climb, &task, &out)
+            stage = run_stages(&call, &sequence, &task, &out)
     each = (out.found,)
-    harvest = (
-        copied(out.rows, (out.found, setting.layout.words), np.uint64), copied(out.scores, each, float),
-        copied(out.hits, each, float), copied(out.positions, each, np.int64), copied(out.parents, each, np.int64),
-        log_tail[:climb.tail - <double*>address(log_tail, 8)], tallies[:stage].tolist(),
+    results = (
+        copied(out.rows, (out.found, call.layout.words), np.uint64),
+        copied(out.scores, each, float),
+        copied(out.hits, each, float),
+        copied(out.positions, each, np.int64),
+        copied(out.parents, each, np.int64),
+        log_tail[:sequence.tail - <double*>address(log_tail, 8)],
+        tallies[:stage].tolist(),
     )
     program.workspace.put_back(memory)
-    return harvest
+    return results

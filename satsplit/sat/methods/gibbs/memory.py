@@ -1,4 +1,8 @@
-"""Refuses, before any work, a formula or a population that would not fit in memory."""
+"""Bounds the memory of Gibbs splitting.
+
+Tuning keeps a population within a fixed size. A formula, or a number of particles from the user, that would not fit in
+the machine's memory is refused with a message before any work is done.
+"""
 
 import os
 from contextlib import suppress
@@ -8,21 +12,25 @@ from satsplit.errors import InputError
 from satsplit.sat.methods.gibbs.program import BLOCK, Program
 
 GIB = 1 << 30
-# Tuning keeps a replicate within this on every machine, so that a seed repeats on all of them.
+# Bytes for the particles of one tuned replicate. The limit is the same on every machine, so that a seed repeats.
 TUNED_BYTES = GIB // 2
-MAX_SLOTS = 1 << 29  # offsets have 32 bits
+# Slots, which are the kernel's vectors. It addresses a slot by 8 times its number, which must fit in 32 bits.
+MOST_SLOTS = 1 << 29
 
 
 def most_particles(program: Program) -> int:
+    """Return the most particles that tuning may give a stage, in whole blocks."""
     return max(TUNED_BYTES // _particle_bytes(program) // BLOCK, 1) * BLOCK
 
 
 def require_room(program: Program, particles: int | None, workers: int) -> None:
-    if program.slots >= MAX_SLOTS:
+    """Raise `InputError` unless every worker can hold this many particles, or one block if `particles` is None."""
+    if program.slots >= MOST_SLOTS:
         raise InputError("the formula has too many literals for the Gibbs kernel")
     particles = particles or BLOCK
     scratch = (program.slots + 3 * program.variables) * BLOCK // 8
-    needed, present = workers * (scratch + particles * _particle_bytes(program)), _machine_bytes()
+    needed = workers * (scratch + particles * _particle_bytes(program))
+    present = _machine_bytes()
     if present and needed > present:
         raise InputError(
             f"{particles} particles of {program.variables} variables on {workers} worker(s) need "
@@ -31,11 +39,16 @@ def require_room(program: Program, particles: int | None, workers: int) -> None:
 
 
 def _particle_bytes(program: Program) -> int:
-    """Parents, children and a copy in passing, each with a score, a weight and two positions."""
+    """Return the bytes that a stage needs for each particle.
+
+    The particle exists three times: as a parent, as a child in the kernel, and as the copy that the kernel returns.
+    Each has its row of 8-byte words, and four more for its score, its weight, its position and its parent.
+    """
     return 3 * 8 * (program.words + 4)
 
 
 def _machine_bytes() -> int | None:
+    """Return the lesser of the physical memory and the control group's limit, or None if neither can be read."""
     limits = []
     with suppress(AttributeError, OSError, ValueError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))

@@ -1,4 +1,4 @@
-"""Gibbs splitting as a counting method."""
+"""Gibbs splitting as a counting method. It builds the model, and hands it to the tuner for the user's algorithm."""
 
 from __future__ import annotations
 
@@ -17,27 +17,37 @@ from satsplit.sat.methods.gibbs.walks import StrictWalkTuner, WalkTuner
 from satsplit.sat.methods.protocol import Job, Status
 from satsplit.splitting.context import Context
 
+# This maps each value of the keyword `algorithm` to its tuner.
 TUNERS = {"chains": LadderTuner, "walks": WalkTuner, "strict-walks": StrictWalkTuner}
+
+# Work units that the adaptive pilot is expected to take on a tiny formula. The portfolio needs a guess beforehand.
+PILOT_COST = 0.003
+# Work units more for each variable times each literal, since the number of stages grows with the variables, and the
+# cost of a sweep with the literals.
+PILOT_COST_PER_VARIABLE_AND_LITERAL = 2e-9
 
 
 class Gibbs(EstimatingMethod):
+    """The estimator that moves full assignments by flipping single variables. It takes weights, but no projection."""
+
     def __init__(self, job: Job) -> None:
         super().__init__(job)
-        # The levels grow with the variables, and each sweep with the literals.
-        self.status = Status(next_spent=0.003 + 2e-9 * job.formula.variables * len(job.formula.literals))
+        variables, literals = job.formula.variables, len(job.formula.literals)
+        self._pilot_cost = PILOT_COST + PILOT_COST_PER_VARIABLE_AND_LITERAL * variables * literals
+        self.status = Status(next_spent=self._pilot_cost)
 
     @classmethod
     def takes(cls, job: Job) -> bool:
         return job.formula.projection is None
 
     def start(self) -> LadderTuner:
+        """Compile the formula, check that the particles fit in memory, and return the tuner."""
         job, run = self.job, self.job.run
         model = GibbsModel(job.formula, random_order=job.order == "random")
         memory.require_room(model.program, run.settings.particles, run.slots)
-        adaptive_pilot = GibbsAdaptivePilot.of(
-            model, run.settings, Context(seeds.stream(run.seed, f"{job.name} law"), run.check)
-        )
-        return TUNERS[job.algorithm](job, model, adaptive_pilot, self.status.next_spent, run.settings.sweeps)
+        context = Context(seeds.stream(run.seed, f"{job.name} law"), run.check)
+        pilot = GibbsAdaptivePilot.of(model, run.settings, context)
+        return TUNERS[job.algorithm](job, model, pilot, self._pilot_cost, run.settings.sweeps)
 
     @staticmethod
     def assignments(model: GibbsModel, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:

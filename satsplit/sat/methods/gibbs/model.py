@@ -1,4 +1,10 @@
-"""A formula as a model for the engine: the score is the number of satisfied clauses."""
+"""A formula as a model for the splitting engine, in which the score is the number of satisfied clauses.
+
+This module turns the engine's stages into calls of the kernel. A chain rises above its floor for only a few updates at
+a time, so its last state would miss nearly all its visits to the goal. `explore` therefore watches the later sweeps: it
+observes each chain every few updates, and estimates the stage's probability by the share of the observations that are
+at the goal. Such an observation is called a hit.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -11,28 +17,39 @@ from satsplit.errors import require
 from satsplit.pilots.ladder import CostedModel
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.gibbs import backend, memory
-from satsplit.sat.methods.gibbs.program import BLOCK, Chains, Harvest, Program, Request, Words
+from satsplit.sat.methods.gibbs.program import BLOCK, Program, Request, Response, StageChains, Words
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Draws
 from satsplit.splitting.population import Population, whole_blocks
 from satsplit.splitting.record import Level
 from satsplit.splitting.stage import Crossing, Curve, Stage, agreed, log_ratio
 
-# A chain stays above its floor for about this many updates, so closer looks would add little.
+# Updates between two observations. A chain stays above its floor for about this long, so closer ones would add little.
 STRIDE = 8
+# Observations in one sweep, at most. A large formula gets a longer stride, so that a chain's hits fit in 12 bits.
 LOOKS_PER_SWEEP = 128
-# Chains are watched in the later half of their sweeps, up to this many.
+# Sweeps. The later half of a chain's sweeps is watched, but no more than this, again so that its hits fit in 12 bits.
 MOST_WATCHED = 16
-# In random order, a stage draws this many orders and takes them in turn.
+# Orders of the variables that a stage draws under `order="random"`, and then takes in turn. Each has to be compiled.
 RANDOM_ORDERS = 8
-# Nominal seconds for one chain, fitted on one AVX-512 core: for an offset read, a word of its row, and its handling.
-PER_OFFSET, PER_ROW_WORD, PER_PARTICLE = 1.5e-9 / BLOCK, 3e-9, 15e-9
-# One call of the kernel takes stages until they come to about a tenth of a second.
-OFFSETS_AT_ONCE = 0.1 / PER_OFFSET
+
+# Work units for one chain to read one offset of a sweep's stream. All three costs were fitted on one AVX-512 core.
+COST_PER_OFFSET = 1.5e-9 / BLOCK
+# Work units to move one word of a chain's row into the kernel and out again.
+COST_PER_ROW_WORD = 3e-9
+# Work units for the rest of a chain's handling, such as resampling.
+COST_PER_PARTICLE = 15e-9
+# Offsets, summed over the chains. One call of the kernel takes stages until they come to this, which is 0.1 work units.
+# Shorter calls would spend more of their time in Python, and a replicate can pause only between calls.
+OFFSETS_PER_CALL = 0.1 / COST_PER_OFFSET
 
 
 class GibbsModel(CostedModel):
-    """Variables are independent under the law, each true in proportion to its weights."""
+    """The model whose event is that an assignment, with each variable drawn by its weights, satisfies every clause.
+
+    A particle is a row of 64-bit words, which `rows.pxi` describes. With `random_order`, sweeps visit the variables in
+    random orders instead of one fixed order.
+    """
 
     block = BLOCK
 
@@ -41,13 +58,14 @@ class GibbsModel(CostedModel):
         self.random_order = random_order
         self._backend = backend.chosen()
         variables = self.program.variables
-        self._stride = max(min(STRIDE, variables // 8), -(-variables // LOOKS_PER_SWEEP))
-        self._orders = self.program.systematic_order()[None]
+        # A small formula gets a shorter stride, so that a sweep still has about eight observations.
+        self._stride = max(min(STRIDE, variables // 8), math.ceil(variables / LOOKS_PER_SWEEP))
+        self._orders = self.program.systematic_order()[np.newaxis]
         self._streams = self.program.streams(self._orders)
 
     @property
     def sweep_length(self) -> int:
-        """The offsets that one sweep reads, to which its time is proportional."""
+        """The number of offsets that one sweep reads, to which its time is proportional."""
         return int(self._streams.size)
 
     @property
@@ -55,14 +73,15 @@ class GibbsModel(CostedModel):
         return memory.most_particles(self.program)
 
     def cost(self, level: Level) -> float:
-        sweeping = level.stage.sweeps * self.sweep_length * PER_OFFSET
-        return level.draws * (sweeping + self.program.words * PER_ROW_WORD + PER_PARTICLE)
+        sweeping = level.stage.sweeps * self.sweep_length * COST_PER_OFFSET
+        return level.draws * (sweeping + self.program.words * COST_PER_ROW_WORD + COST_PER_PARTICLE)
 
-    def looks(self, sweeps: int) -> int:
-        """How often `explore` looks at each chain."""
-        return _watched(sweeps) * -(-self.program.variables // self._stride)
+    def observations(self, sweeps: int) -> int:
+        """Return how many times `explore` observes a chain that makes this many sweeps."""
+        return _watched(sweeps) * math.ceil(self.program.variables / self._stride)
 
     def assignments(self, states: Words) -> NDArray[np.bool_]:
+        """Return the variables' values in these packed particles, with a row for each."""
         bits = np.unpackbits(states.astype("<u8").view(np.uint8), axis=1, bitorder="little")
         return bits[:, : self.program.variables].astype(bool)
 
@@ -74,87 +93,124 @@ class GibbsModel(CostedModel):
         require((unsatisfied + population.scores == program.clause_count).all(), "particles contradict their scores")
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
+        """Return `count` independent draws, which are the starts of chains that make no sweep."""
         chains = self._chains(count, stage)._replace(gap=0, sweeps=0)
-        return _population(self._run(self._request(None, [chains], context), context)).take(slice(count))
+        return _population(self._run_stage(self._request(None, [chains], context), context)).take(slice(count))
 
     def move(self, parents: Population, stage: Stage, context: Context) -> Population:
+        """Return the last state of a chain from each parent."""
+        # With the goal at the floor, the kernel returns every chain.
         chains = self._chains(len(parents), stage)._replace(gap=0)
         request = self._request(parents, [chains], context, parents=np.arange(chains.number) % len(parents))
-        return _population(self._run(request, context)).take(slice(len(parents)))
+        return _population(self._run_stage(request, context)).take(slice(len(parents)))
 
     def stream(self, pool: Population | None, stage: Stage, context: Context) -> Callable[[int], Draws]:
-        """With one level to cross, draws that fail are all at the floor and need not leave the kernel."""
+        """Return a source of independent draws for walks, which makes them in whole blocks.
+
+        If the stage crosses a single level, a draw that fails is known to be at the floor. The kernel then returns only
+        the draws that pass, which saves packing the others.
+        """
         if pool is None or pool.weights is not None or stage.goal != stage.floor + 1:
-            plain = super().stream(pool, stage, context)
-            return lambda count: plain(whole_blocks(count, BLOCK))
+            general = super().stream(pool, stage, context)
+            return lambda count: general(whole_blocks(count, BLOCK))
         request = self._request(pool, [self._chains(0, stage)], context)
 
         def draw(count: int) -> Draws:
             chains = self._chains(count, stage)
-            harvest = self._run(request._replace(stages=[chains], key=context.key()), context)
-            return Draws(chains.number, harvest.positions, _population(harvest), None, harvest.parents)
+            response = self._run_stage(request._replace(stages=[chains], key=context.key()), context)
+            return Draws(chains.number, response.positions, _population(response), None, response.parents)
 
         return draw
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
+        """Run one stage's chains. Each keeps one of its hits as a survivor, with its number of hits as the weight."""
         (crossing,) = self.explore_ahead(pool, [stage], context)
         return crossing
 
     def explore_ahead(self, pool: Population | None, stages: Iterable[Stage], context: Context) -> Iterator[Crossing]:
-        """Looks inside the later sweeps too, and keeps one weighted state of each chain."""
-        ahead, offsets, sweep_length = [], 0, self.sweep_length
-        for stage in stages:
-            ahead.append(chains := self._chains(stage.particles, stage, _watched(stage.sweeps)))
-            offsets += chains.number * chains.sweeps * sweep_length
-            if offsets > OFFSETS_AT_ONCE or self.random_order:
-                break
+        """Run as many of these stages as suit one call of the kernel, and yield the outcome of each."""
+        batch = self._one_call(stages)
         weights = None if pool is None or pool.weights is None else np.ascontiguousarray(pool.weights, float)
-        request = self._request(pool, ahead, context, even=True, weights=weights, eager=True, stride=self._stride)
-        harvest = self._advance(request, context)
-        survivors, parents = Population(harvest.rows, harvest.scores, harvest.hits), harvest.parents
-        variables, top, first = self.program.variables, self.program.clause_count, 0
-        looks_per_sweep, lowest = self.looks(1), top - ahead[0].allowed
-        scores = np.arange(float(lowest), top - ahead[-1].allowed + ahead[-1].gap)
-        for chains, (hits, squares, flips) in zip(ahead, harvest.tallies, strict=False):
-            number, allowed, gap, sweeps, watched = chains
-            context.work += variables * number * sweeps
+        request = self._request(pool, batch, context, resample=True, weights=weights, eager=True, stride=self._stride)
+        response = self._call_kernel(request, context)
+        survivors = Population(response.rows, response.scores, response.hits)
+        parents = None if pool is None else response.parents
+        variables = self.program.variables
+        per_sweep = self.observations(1)
+        # Every stage's tail curve takes its levels from this one array.
+        lowest = self.program.clause_count - batch[0].allowed
+        levels = np.arange(float(lowest), self.program.clause_count - batch[-1].allowed + batch[-1].gap)
+        tail_start = 0
+        for chains, (hits, squares, flips) in zip(batch, response.tallies, strict=False):
+            context.work += variables * chains.number * chains.sweeps
             context.note_moves(64 * variables, flips)
-            looks, goal, inside = watched * looks_per_sweep, top - allowed + gap, max(gap - 1, 0)
-            share = hits / (looks * number)
-            spread = squares / (looks * number) - looks * share**2
-            autocorrelation = spread / (share * (1 - share)) if 0 < share < 1 else math.nan
-            curve = Curve(scores[goal - lowest - inside : goal - lowest], harvest.log_tail[first : first + inside])
-            first += inside
+            goal = self.program.clause_count - chains.allowed + chains.gap
+            between = max(chains.gap - 1, 0)
+            log_tail = response.log_tail[tail_start : tail_start + between]
+            tail_start += between
+            curve = Curve(levels[goal - lowest - between : goal - lowest], log_tail)
+            share, autocorrelation = _hit_statistics(hits, squares, chains.watched * per_sweep, chains.number)
             yield Crossing(
-                float(goal), agreed(log_ratio(share, 1)), survivors, number, curve, (0, 0, 0), autocorrelation,
-                None if pool is None else parents,
-            )  # fmt: skip
+                float(goal),
+                agreed(log_ratio(share, 1)),
+                survivors,
+                chains.number,
+                curve,
+                autocorrelation=autocorrelation,
+                parents=parents,
+            )
 
-    def _chains(self, count: int, stage: Stage, watched: int = 0) -> Chains:
+    def _one_call(self, stages: Iterable[Stage]) -> list[StageChains]:
+        """Return the chains of the first few stages. In random order that is one stage, since each draws its orders."""
+        batch, offsets, sweep_length = [], 0, self.sweep_length
+        for stage in stages:
+            chains = self._chains(stage.particles, stage, _watched(stage.sweeps))
+            batch.append(chains)
+            offsets += chains.number * chains.sweeps * sweep_length
+            if offsets > OFFSETS_PER_CALL or self.random_order:
+                break
+        return batch
+
+    def _chains(self, count: int, stage: Stage, watched: int = 0) -> StageChains:
+        """Return the kernel's description of at least `count` chains for a stage."""
         floor = math.ceil(max(stage.floor, 0))
-        allowed, gap = self.program.clause_count - floor, math.ceil(stage.goal) - floor
-        return Chains(whole_blocks(count, BLOCK), allowed, gap, stage.sweeps, watched)
+        allowed = self.program.clause_count - floor
+        return StageChains(whole_blocks(count, BLOCK), allowed, math.ceil(stage.goal) - floor, stage.sweeps, watched)
 
-    def _request(self, pool: Population | None, stages: list[Chains], context: Context, **rest: Any) -> Request:
+    def _request(self, pool: Population | None, stages: list[StageChains], context: Context, **fields: Any) -> Request:
+        """Return a request with a fresh key, and in random order with fresh orders. `fields` sets its other fields."""
         orders, streams = self._orders, self._streams
         if self.random_order:
             repeats = min(max(stages[0].sweeps, 1), RANDOM_ORDERS)
             orders = context.rng.permuted(np.repeat(orders, repeats, axis=0), axis=1)
             streams = self.program.streams(orders)
-        return Request(stages, context.key(), orders, streams, None if pool is None else pool.states, **rest)
+        return Request(stages, context.key(), orders, streams, None if pool is None else pool.states, **fields)
 
-    def _run(self, request: Request, context: Context) -> Harvest:
+    def _run_stage(self, request: Request, context: Context) -> Response:
+        """Charge the updates of a request for a single stage to the context, and run it."""
         (chains,) = request.stages
         context.spend(self.program.variables * chains.number * chains.sweeps)
-        return self._advance(request, context)
+        return self._call_kernel(request, context)
 
-    def _advance(self, request: Request, context: Context) -> Harvest:
-        return Harvest(*backend.load(self._backend).advance(self.program, request, context.check))
+    def _call_kernel(self, request: Request, context: Context) -> Response:
+        return Response(*backend.load(self._backend).advance(self.program, request, context.check))
 
 
 def _watched(sweeps: int) -> int:
-    return min(-(-sweeps // 2), MOST_WATCHED)
+    """Return how many of a chain's sweeps are watched. The earlier ones let it move away from its parent first."""
+    return min(math.ceil(sweeps / 2), MOST_WATCHED)
 
 
-def _population(harvest: Harvest) -> Population:
-    return Population(harvest.rows, harvest.scores)
+def _hit_statistics(hits: int, squares: int, observations: int, chains: int) -> tuple[float, float]:
+    """Return the share of the observations that were hits, and the integrated autocorrelation time along a chain.
+
+    `hits` and `squares` are the sums of the chains' numbers of hits and of their squares, and each chain had
+    `observations` observations. The time is the variance of a chain's hits, over that of independent observations.
+    """
+    share = hits / (observations * chains)
+    variance = squares / (observations * chains) - observations * share**2
+    return share, variance / (share * (1 - share)) if 0 < share < 1 else math.nan
+
+
+def _population(response: Response) -> Population:
+    return Population(response.rows, response.scores)

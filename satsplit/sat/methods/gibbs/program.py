@@ -1,4 +1,9 @@
-"""A formula compiled for the kernel, and the arguments and results of one call."""
+"""The data that passes between Python and the Gibbs kernel: a compiled formula, and one call's arguments and results.
+
+A chain is a particle that is being moved. It starts from a parent, and sweeps the variables while it keeps its score at
+or above its stage's floor. During its last sweeps it is watched, which means that its score is observed every few
+updates. An observation that finds it at the stage's goal is a hit.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -15,22 +20,31 @@ from satsplit.splitting.population import Floats, Indices
 Words = NDArray[np.uint64]
 Offsets = NDArray[np.uint32]
 
-BLOCK = 512  # chains come in whole blocks, the width of the widest build
-HIT_BITS = 12  # a chain's looks must fit in these
+# Chains. They run in multiples of this, which is the width of the widest build, so that all builds run the same chains.
+BLOCK = 512
+# Bits in a particle's row for its chain's number of hits. This must equal HIT_PLANES in `watch.pxi`.
+HIT_BITS = 12
+# The probability 1/2, times 2^64.
 FAIR = 1 << 63
-MOST_KEPT_BYTES = 1 << 25  # a plan may have a hundred programs
+# Bytes. A larger buffer is freed after its call and not kept for the next, since a plan may have a hundred programs.
+MOST_KEPT_BYTES = 1 << 25
 
 
 class Workspace:
-    """Memory for the kernel's calls, a piece for each thread. Fresh pages would cost up to a third of their time."""
+    """A pool of buffers that the kernel's calls reuse, with one for each thread that is in the kernel.
+
+    With fresh memory for each call, page faults would take up to a third of the time.
+    """
 
     def __init__(self) -> None:
         self._spare: list[Words] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the pool without its buffers."""
         return Workspace, ()
 
     def take(self, words: int) -> Words:
+        """Return a buffer of at least this many words. A new one has room to spare for later, larger calls."""
         with suppress(IndexError):
             if len(memory := self._spare.pop()) >= words:
                 return memory
@@ -43,75 +57,123 @@ class Workspace:
 
 @dataclass(frozen=True, eq=False)
 class Program:
+    """A formula compiled for the kernel. `_stream.pyx` explains slots and offsets, and `rows.pxi` a particle's row."""
+
     variables: int
-    clause_count: int  # as read, tautologies included
+    # The number of clauses as they were read, tautologies included. It is the score of a model.
+    clause_count: int
+    # Each clause but the tautologies, as its length followed by the offsets of its literals.
     clauses: Offsets
+    # For the slot of each literal, the number of clauses in which the literal occurs.
     degrees: Indices
+    # The number of vectors that a sweep needs for literals, constants and scratch values.
     slots: int
+    # The bits that a number of clauses can need.
     count_bits: int
-    words: int  # in a particle's row
-    chances: Words | None  # of each variable's rarer value, over 2^64, with that value in bit 0
+    # The number of 64-bit words in a particle's row.
+    words: int
+    # For each variable, the probability of its rarer value times 2^64, except that bit 0 says which value that is. It
+    # is None if every variable has equal weights.
+    probabilities: Words | None
     workspace: Workspace = field(default_factory=Workspace)
 
     @classmethod
     def of(cls, formula: Formula) -> "Program":
+        """Compile a formula. Its clauses may be empty, repeat a literal, or have both literals of a variable."""
         variables = formula.variables
         clauses = _stream.pack_clauses(formula.literals, formula.starts, variables)
-        degrees, scratch = _stream.measure(clauses, variables)
+        degrees, scratch_slots = _stream.measure(clauses, variables)
         count_bits = max(formula.clause_count.bit_length(), 1)
-        words = -(-(variables + HIT_BITS + count_bits) // 64)
-        slots = 2 * variables + 2 + scratch
-        return cls(variables, formula.clause_count, clauses, degrees, slots, count_bits, words, _chances(formula))
+        return cls(
+            variables=variables,
+            clause_count=formula.clause_count,
+            clauses=clauses,
+            degrees=degrees,
+            slots=2 * variables + 2 + scratch_slots,
+            count_bits=count_bits,
+            words=-(-(variables + HIT_BITS + count_bits) // 64),
+            probabilities=_probabilities(formula),
+        )
 
     def systematic_order(self) -> Offsets:
-        """By degrees, so that the kernel takes the same branches many times in a row."""
+        """Return the variables, from 0, sorted by their degrees, so that the kernel's branches are easy to predict."""
         return np.lexsort((self.degrees[1::2] // 2, self.degrees[::2] // 2)).astype(np.uint32)
 
     def streams(self, orders: Offsets) -> Offsets:
+        """Return, for each row of `orders`, the stream of offsets for one sweep over the variables in that order."""
         return np.stack([_stream.build_stream(self.clauses, self.degrees, order) for order in orders])
 
 
-def _chances(formula: Formula) -> Words | None:
-    chances = np.full(formula.variables, FAIR, np.uint64)
+def _probabilities(formula: Formula) -> Words | None:
+    """Return the variables' probabilities in the form that `Program.probabilities` describes."""
+    probabilities = np.full(formula.variables, FAIR, np.uint64)
     for variable in {abs(literal) for literal in formula.weights}:
         true, false = formula.weight(variable), formula.weight(-variable)
         if true != false:
-            chances[variable - 1] = int(min(true, false) * FAIR / (true + false)) * 2 + (true < false)
-    return None if (chances == FAIR).all() else chances
+            probabilities[variable - 1] = int(min(true, false) * FAIR / (true + false)) * 2 + (true < false)
+    return None if (probabilities == FAIR).all() else probabilities
 
 
-class Chains(NamedTuple):
-    """Those of one stage. They sweep while at most `allowed` clauses are unsatisfied, and aim at `gap` fewer."""
+class StageChains(NamedTuple):
+    """The chains of one stage. This is a tuple because the kernel reads a list of them as a table."""
 
-    number: int  # a multiple of BLOCK
+    # The number of chains, which is a multiple of BLOCK.
+    number: int
+    # The floor, as the most clauses that a chain may leave unsatisfied.
     allowed: int
+    # The goal, as the number of clauses by which it is above the floor.
     gap: int
     sweeps: int
-    watched: int = 0  # the last sweeps, looked at every `stride` updates. 0: look only at the last state
+    # The number of sweeps, at the end, that are watched. If it is 0, only each chain's last state is observed.
+    watched: int = 0
 
 
 class Request(NamedTuple):
-    stages: Sequence[Chains]  # each starts from those of the one before that reached their goal
-    key: int  # seeds all the random bits
-    orders: Offsets  # sweep i updates the variables in order number i, modulo their number
+    """The arguments of one call of the kernel."""
+
+    # Each stage after the first starts from the chains of the stage before it that had a hit.
+    stages: Sequence[StageChains]
+    # The seed of all the call's random bits.
+    key: int
+    # Sweep i updates the variables in the order of row i, modulo the number of rows.
+    orders: Offsets
+    # The stream of offsets for each of those orders.
     streams: Offsets
-    pool: Words | None  # None: start from independent assignments
-    parents: Indices | None = None  # None: uniformly at random, unless `even`
-    even: bool = False  # resample systematically, by `weights` and then by hits. Several stages need this
+    # The rows of the particles from which the first stage starts, or None to start from independent draws.
+    pool: Words | None
+    # Each chain's index in the pool. If this is None and `resample` is False, parents are drawn uniformly.
+    parents: Indices | None = None
+    # Whether parents are chosen by systematic resampling, which a call with several stages needs. The first stage
+    # resamples by `weights`, and each later one by the numbers of hits.
+    resample: bool = False
+    # The weights of the pool's particles, or None if they are equal.
     weights: Floats | None = None
+    # Whether a variable with equal weights makes an allowed flip with probability 7/8, and not a Gibbs update's 1/2.
+    # Both leave the distribution invariant, and the first mixes faster.
     eager: bool = False
+    # The number of updates between two observations in a watched sweep.
     stride: int = 1
 
 
-class Harvest(NamedTuple):
-    """One state of each chain that was seen at the last goal. A stage in which none is seen is the last."""
+@dataclass(frozen=True, eq=False)
+class Response:
+    """The results of one call of the kernel, which ends early after any stage in which no chain has a hit.
 
+    The first five fields have an entry for each chain that had a hit in the last stage that was run.
+    """
+
+    # The state at one of the chain's hits, chosen uniformly, and the score of that state.
     rows: Words
     scores: Floats
-    hits: Floats  # the looks at which the chain was at the goal
+    # The chain's number of hits.
+    hits: Floats
+    # The chain's index among all the chains of its stage.
     positions: Indices
-    parents: Indices  # in the request's pool
-    # Stage after stage, the share of chains that ended at each level between the floor and the goal, or above.
+    # The index of the chain's ancestor in the request's pool.
+    parents: Indices
+    # For each stage in turn, and each level strictly between its floor and its goal, the logarithm of the share of the
+    # chains that ended at that level or above.
     log_tail: Floats
-    # For each stage: the sums of the hits and of their squares, and the flips of 64 chains in their last sweep.
+    # Three numbers for each stage: the sum of the chains' hits, the sum of their squares, and the number of flips that
+    # the first 64 chains made in their last sweep.
     tallies: list[list[int]]

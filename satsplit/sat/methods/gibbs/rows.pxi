@@ -1,15 +1,20 @@
-# Between packed rows, in which the engine keeps particles, and the vectors on which the kernel works.
+# Converts between the packed rows in which the engine keeps particles, and the vectors on which the kernel works.
 #
-# A row has a bit for each variable. Its last word ends with the chain's hits and its unsatisfied clauses, so
-# that the transposes carry those too. The `square` is a vector's rows, transposed.
+# A row has one particle, with a bit for each variable. A vector has one variable, with a bit for each chain. So the
+# conversion is a transpose, and the buffer `transposed` has a vector for each bit of a row. The highest bits of a row's
+# last word hold the particle's number of unsatisfied clauses, and the bits below them hold its chain's number of hits.
+# The same transposes thus convert those two numbers as well.
 
+# The sizes that fix the format of a row. `Program` explains them.
 cdef struct Layout:
     int64_t variables
-    int64_t words  # in a row
+    int64_t words
     int64_t clause_count
-    int count_bits  # enough for the number of clauses
+    int count_bits
 
-cdef struct Output:  # the chains seen at the goal
+# The results of one stage, which `Response` explains. The five arrays have an entry for each chain that had a hit, and
+# `found` is the number of those chains.
+cdef struct Output:
     uint64_t* rows
     double* scores
     double* hits
@@ -21,20 +26,23 @@ cdef struct Output:  # the chains seen at the goal
     int64_t flips
 
 
-cdef inline vec* unsatisfied_in(vec* square, Layout layout) noexcept nogil:
-    return square + 64 * layout.words - layout.count_bits
+cdef inline vec* unsatisfied_in(vec* transposed, Layout layout) noexcept nogil:
+    """Return the planes, within the transposed rows, that hold the number of unsatisfied clauses."""
+    return transposed + 64 * layout.words - layout.count_bits
 
 
-cdef void start_from_law(Chains* chains, Layout layout, const uint32_t* clauses, int64_t length,
-                         vec* unsatisfied) noexcept nogil:
+cdef void start_from_draws(Chains* chains, Layout layout, const uint32_t* clauses, int64_t length,
+                           vec* unsatisfied) noexcept nogil:
+    """Draw every variable of a vector of chains by weight, and count their unsatisfied clauses into `unsatisfied`."""
     cdef int64_t v, at = 0
     cdef uint32_t i
-    cdef uint64_t chance
+    cdef uint64_t probability
     cdef vec bits
     for v in range(layout.variables):
-        chance = FAIR if chains.chances == NULL else chains.chances[v]
-        biased_bits(&chains.generator, chance & ~1ULL, ~splat(0), &bits)
-        chains.slots[2 * v + 1] = bits ^ splat((chance & 1) - 1)
+        probability = FAIR if chains.probabilities == NULL else chains.probabilities[v]
+        biased_bits(&chains.generator, probability & ~1ULL, ~splat(0), &bits)
+        # The bits are set where the variable has its rarer value, so they are inverted if that value is false.
+        chains.slots[2 * v + 1] = bits ^ splat((probability & 1) - 1)
         chains.slots[2 * v] = ~chains.slots[2 * v + 1]
     memset(unsatisfied, 0, layout.count_bits * sizeof(vec))
     while at < length:
@@ -46,8 +54,9 @@ cdef void start_from_law(Chains* chains, Layout layout, const uint32_t* clauses,
 
 
 cdef void start_from_rows(Chains* chains, Layout layout, const uint64_t* rows, const int64_t* parents,
-                          vec* square) noexcept nogil:
-    cdef uint64_t* words = <uint64_t*>square
+                          vec* transposed) noexcept nogil:
+    """Load a vector of chains from the rows at the indices `parents`, and leave those rows in `transposed`."""
+    cdef uint64_t* words = <uint64_t*>transposed
     cdef const uint64_t* sources[WORDS]
     cdef int64_t v, column
     cdef int word, bit
@@ -58,26 +67,31 @@ cdef void start_from_rows(Chains* chains, Layout layout, const uint64_t* rows, c
             for word in range(WORDS):
                 words[(64 * column + bit) * WORDS + word] = sources[word][column]
     for column in range(layout.words):
-        transpose(square + 64 * column)
+        transpose(transposed + 64 * column)
     for v in range(layout.variables):
-        chains.slots[2 * v + 1] = square[v]
-        chains.slots[2 * v] = ~square[v]
+        chains.slots[2 * v + 1] = transposed[v]
+        chains.slots[2 * v] = ~transposed[v]
 
 
 cdef void collect(Watch* watch, Layout layout, uint64_t allowed, int slack_bits, int64_t first,
                   const int64_t* parents, Output* out) noexcept nogil:
-    """Appends the kept state of each chain that has a hit. `watch.kept` is the square."""
-    cdef vec* square = watch.kept
-    cdef vec* unsatisfied = unsatisfied_in(square, layout)
+    """Append to the output a row with the kept state of each chain of this vector that had a hit.
+
+    `first` is the position of the vector's first chain in its stage. `watch.kept` is the start of the buffer for
+    transposed rows, so the kept states are transposed where they are.
+    """
+    cdef vec* transposed = watch.kept
+    cdef vec* unsatisfied = unsatisfied_in(transposed, layout)
     cdef vec* hits = unsatisfied - HIT_PLANES
     cdef vec reached = splat(0)
     cdef uint64_t left, numbers, weight
     cdef uint64_t* row
     cdef int64_t column, found = out.found
     cdef uint64_t hit_sum = 0, hit_squares = 0
-    cdef Output to = out[0]  # a copy, which the rows cannot be taken to overwrite
+    # With a local copy, the compiler need not read these pointers again after each write through them.
+    cdef Output to = out[0]
     cdef int i, word, bit
-    memset(square + layout.variables, 0, (64 * layout.words - layout.variables) * sizeof(vec))
+    memset(transposed + layout.variables, 0, (64 * layout.words - layout.variables) * sizeof(vec))
     for i in range(watch.planes):
         hits[i] = watch.hits[i]
         reached |= hits[i]
@@ -85,7 +99,7 @@ cdef void collect(Watch* watch, Layout layout, uint64_t allowed, int slack_bits,
         return
     subtract_from(allowed, watch.slack, slack_bits, unsatisfied)
     for column in range(layout.words):
-        transpose(square + 64 * column)
+        transpose(transposed + 64 * column)
     for word in range(WORDS):
         left = (<uint64_t*>&reached)[word]
         while left:
@@ -93,7 +107,7 @@ cdef void collect(Watch* watch, Layout layout, uint64_t allowed, int slack_bits,
             left &= left - 1
             row = to.rows + found * layout.words
             for column in range(layout.words):
-                row[column] = (<uint64_t*>&square[64 * column + bit])[word]
+                row[column] = (<uint64_t*>&transposed[64 * column + bit])[word]
             numbers = row[layout.words - 1] >> (64 - layout.count_bits - HIT_PLANES)
             weight = numbers & ((1 << HIT_PLANES) - 1)
             hit_sum += weight

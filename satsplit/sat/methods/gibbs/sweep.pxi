@@ -1,23 +1,38 @@
-# Gibbs updates of a vector of particles, following a stream from `_stream.pyx`.
+# The Gibbs updates of one vector of chains, which follow a stream of offsets from `_stream.pyx`.
 #
-# A clause is critical for a variable where its other literals are all false. Flipping the variable changes the
-# score by the difference between its critical clauses of the two signs, and is allowed where the slack (score
-# minus floor) stays at or above zero. There is no state for each clause, and no branch on a particle's bits.
+# A chain's slack is its score less its stage's floor. A clause is critical for a variable in the chains where all its
+# other literals are false. Setting the variable to true gains its critical positive clauses and loses its critical
+# negative ones, and setting it to false does the reverse. An update counts both kinds with carry-save adders, and adds
+# the difference to the slack. The flip is allowed where the result is not negative, and is made where a random bit says
+# so too. Nothing is stored for each clause, and no chain takes a branch of its own.
 
+# The state of one vector of chains.
 cdef struct Chains:
     vec slack[MAX_PLANES]
     Generator generator
-    vec recent[2]  # the random bits of the last two updates
-    vec* slots  # slots[2 v] is set where variable v is false, slots[2 v + 1] where it is true; then scratch
-    const uint32_t* stream  # at the next variable to update
-    const uint64_t* chances  # of each variable's rarer value, with that value in bit 0; NULL without weights
-    int64_t left  # updates, in this sweep
-    int64_t next_look, stride  # the slack is noted when so many are left, and then after every `stride`
-    vec* looks  # where it is noted next, in `planes` vectors
-    int planes  # that the slack can need
-    int width  # the planes in use, of `slack` and of this sweep's looks. The slack is seldom near its bound
-    bint eager  # make an allowed flip with chance 7/8, not 1/2
+    # These are the fair random bits of the last two updates, which eager flips use again.
+    vec recent[2]
+    # Slot 2v is set where variable v is false, and slot 2v + 1 where it is true. Constants and scratch slots follow.
+    vec* slots
+    # This points to the stream's entry for the next variable to update.
+    const uint32_t* stream
+    # This is `Program.probabilities`, or NULL if every variable has equal weights.
+    const uint64_t* probabilities
+    # This many updates are left in the current sweep.
+    int64_t left
+    # The slack is next observed when `left` equals `next_observation`, and then after every `stride` updates.
+    int64_t next_observation, stride
+    # The next observation of the slack is written here. Each takes `planes` vectors.
+    vec* observations
+    # The largest possible slack fits in this many planes.
+    int planes
+    # Only this many planes are in use, in `slack` and in this sweep's observations. The slack is seldom near its bound,
+    # and fewer planes make an update faster.
+    int width
+    # If this is set, a variable with equal weights makes an allowed flip with probability 7/8 instead of 1/2.
+    bint eager
 
+# The probability 1/2, times 2^64.
 cdef uint64_t FAIR = 1ULL << 63
 
 
@@ -25,14 +40,18 @@ cdef inline vec* slot_at(vec* slots, uint32_t offset) noexcept nogil:
     return <vec*>(<char*>slots + <size_t>offset * WORDS)
 
 
-cdef inline void add_critical(vec* slots, const uint32_t* pair, vec* plane) noexcept nogil:
-    """Toggles the plane where a clause's other literals are false."""
-    cdef uint64_t offsets = both(pair)
+cdef inline void toggle_if_critical(vec* slots, const uint32_t* pair, vec* plane) noexcept nogil:
+    """Toggle a plane in the chains where the clause with this pair of offsets is critical."""
+    cdef uint64_t offsets = load_pair(pair)
     plane[0] = toggled(plane[0], slot_at(slots, <uint32_t>offsets)[0], slot_at(slots, offsets >> 32)[0])
 
 
 cdef inline void add_column(vec* plane, bint fresh, vec* bits, int count) noexcept nogil:
-    """Carry-save addition of `count` bits of one weight to a plane. Leaves the carries at the start of `bits`."""
+    """Add `count` vectors of bits to one plane of a number, and leave the carries at the start of `bits`.
+
+    This is a carry-save addition, so there are about half as many carries as bits. If `fresh` is true, the plane's old
+    value is ignored.
+    """
     cdef int i, first = 1 if fresh else 0
     cdef vec total = bits[0] if fresh else plane[0], a, b
     if count == 0:
@@ -51,24 +70,26 @@ cdef inline void add_column(vec* plane, bint fresh, vec* bits, int count) noexce
 
 cdef inline void add_clauses(vec* slots, const uint32_t* pairs, int couples, bint fresh, vec* low, vec* high,
                              int planes) noexcept nogil:
-    """Counts critical clauses in the four planes of `low`; what overflows goes to `high`.
+    """Add the critical ones among some clauses to a count, whose four lowest planes are in `low`.
 
-    A fresh count starts from one clause. Then come a constant number of couples of clauses, up to eight.
+    It reads 2 * `couples` clauses, where `couples` is a constant of at most 8. If `fresh` is true, it first starts the
+    count from one more clause. Otherwise a carry goes on into `high`, whose entries from 4 to `planes` are the count's
+    higher planes.
     """
     cdef vec carries[8]
     cdef vec before, between
     cdef uint64_t offsets
     cdef int i
     if fresh:
-        offsets = both(pairs)
+        offsets = load_pair(pairs)
         low[0] = slot_at(slots, <uint32_t>offsets)[0] & slot_at(slots, offsets >> 32)[0]
         pairs += 2
     for i in range(couples):
         before = low[0]
-        add_critical(slots, pairs + 4 * i, low)
+        toggle_if_critical(slots, pairs + 4 * i, low)
         between = low[0]
-        add_critical(slots, pairs + 4 * i + 2, low)
-        carries[i] = fell(before, between, low[0])
+        toggle_if_critical(slots, pairs + 4 * i + 2, low)
+        carries[i] = carry_of_toggles(before, between, low[0])
     add_column(&low[1], fresh, carries, couples)
     add_column(&low[2], fresh, carries, couples // 2)
     add_column(&low[3], fresh, carries, couples // 4)
@@ -77,7 +98,10 @@ cdef inline void add_clauses(vec* slots, const uint32_t* pairs, int couples, bin
 
 
 cdef inline void count_few(vec* slots, const uint32_t* pairs, uint32_t count, vec* low) noexcept nogil:
-    """The first `count % 16` clauses. Counts are odd, and each case compiles to its own adder tree."""
+    """Start a count of critical clauses in `low`, from the first `count % 16` of the pairs.
+
+    `count` is always odd. Each case passes a constant, and so compiles to its own tree of adders without a loop.
+    """
     cdef uint32_t couples = count % 16 // 2
     if couples == 0:
         add_clauses(slots, pairs, 0, True, low, NULL, 0)
@@ -99,7 +123,7 @@ cdef inline void count_few(vec* slots, const uint32_t* pairs, uint32_t count, ve
 
 cdef inline void count_rest(vec* slots, const uint32_t* pairs, uint32_t count, vec* low, vec* high,
                             int planes) noexcept nogil:
-    """The clauses that `count_few` left, sixteen at a time."""
+    """Add to a count of critical clauses all the pairs that `count_few` did not read, sixteen at a time."""
     cdef uint32_t i
     for i in range(count // 16):
         add_clauses(slots, pairs + 2 * (count % 16) + 32 * i, 8, False, low, high, planes)
@@ -107,16 +131,25 @@ cdef inline void count_rest(vec* slots, const uint32_t* pairs, uint32_t count, v
 
 cdef inline void add_plane(vec gained, vec lost, vec value, vec slack, vec* borrow, vec* carry,
                            vec* changes) noexcept nogil:
-    """Where one plane of the slack changes on adding gained - lost, negated where the variable is true."""
+    """Work out one plane of a flip's effect on the slack, and set `changes` where the slack's bit would change.
+
+    The effect is gained - lost where the variable's `value` is false, and its negative where that is true. The
+    subtraction and the addition to the slack run together, and pass `borrow` and `carry` on to the next plane.
+    """
     cdef vec digit = parity(borrow[0], gained, lost) ^ value
     borrow[0] = borrow_of(gained, lost, borrow[0])
     changes[0] = digit ^ carry[0]
-    carry[0] = majority(digit, slack, carry[0])  # one step for each plane, as the next update waits for this chain
+    # The next update has to wait for the last carry, so each plane's carry is kept to a single operation.
+    carry[0] = majority(digit, slack, carry[0])
 
 
 cdef inline void add_low_planes(const vec* gained, const vec* lost, vec value, const vec* slack, vec* borrow,
                                 vec* carry, vec* changes) noexcept nogil:
-    """The first four. The lowest has no borrow, and its carry completes the negation."""
+    """Do the work of `add_plane` for the four lowest planes, and so start `borrow` and `carry`.
+
+    The lowest plane is simpler. It has no borrow, and its incoming carry is the 1 that a two's complement negation
+    adds.
+    """
     cdef int i
     changes[0] = gained[0] ^ lost[0]
     borrow[0], carry[0] = lost[0] & changes[0], choose(changes[0], slack[0], value)
@@ -124,10 +157,10 @@ cdef inline void add_low_planes(const vec* gained, const vec* lost, vec value, c
         add_plane(gained[i], lost[i], value, slack[i], borrow, carry, &changes[i])
 
 
-cdef inline void update_on(Chains* chains, int planes, const uint64_t* chances) noexcept nogil:
-    """Goes on with the sweep, but stops before an update that could overflow the planes.
+cdef inline void update_with(Chains* chains, int planes, const uint64_t* probabilities) noexcept nogil:
+    """Go on with the sweep to its end, or stop before an update that could make the slack overflow `planes` planes.
 
-    Where `planes` is a constant, the slack lives in registers.
+    This function is always inlined. Where `planes` is a constant, the compiler can keep the slack in registers.
     """
     cdef vec slack[MAX_PLANES]
     cdef vec changes[MAX_PLANES]
@@ -143,14 +176,15 @@ cdef inline void update_on(Chains* chains, int planes, const uint64_t* chances) 
     cdef const uint32_t* stream = chains.stream
     cdef const uint32_t* pairs
     cdef const uint32_t* negated
-    cdef int64_t left = chains.left, next_look = chains.next_look
-    cdef uint64_t chance
+    cdef int64_t left = chains.left, next_observation = chains.next_observation
+    cdef uint64_t probability
     cdef uint32_t positives, negatives, joins
     cdef int i, wide
     for i in range(planes):
         slack[i] = chains.slack[i]
 
     while left:
+        # Read the variable's entry in the stream, and bring the scratch slots of its long clauses up to date.
         own, joins, positives, negatives = slot_at(slots, stream[0]), stream[1], stream[2], stream[3]
         pairs = stream + 4
         while joins:
@@ -161,6 +195,9 @@ cdef inline void update_on(Chains* chains, int planes, const uint64_t* chances) 
         count_few(slots, pairs, positives, gained)
         count_few(slots, negated, negatives, lost)
         value = own[1]
+        # Both branches find `falls`, where a flip would subtract from the slack, and `overflow`, where the new slack
+        # would not fit. The second is for a variable with 16 or more clauses of one sign, whose counts need more
+        # planes.
         if likely((positives | negatives) < 16):
             add_low_planes(gained, lost, value, slack, &borrow, &carry, changes)
             for i in range(4, planes):
@@ -183,68 +220,77 @@ cdef inline void update_on(Chains* chains, int planes, const uint64_t* chances) 
                 overflow |= bits
             falls = borrow ^ value
             overflow = choose(falls, carry & overflow, carry | overflow)
-        # At the full width only a particle that lies about its score can overflow, as a damaged checkpoint's may.
+        # At the full width, the slack can overflow only if a particle's stored score is wrong, as it may be in a
+        # damaged checkpoint. The sweep then goes on, since it could not be widened.
         if not likely(not any_set(overflow)) and planes < chains.planes:
             break
         stream = negated + 2 * <size_t>negatives
 
-        flip = carry | ~falls  # where the moved slack is not negative
-        chance = FAIR if chances == NULL else chances[<size_t>(own - slots) // 2]
-        if chance == FAIR:
+        # The flip is allowed where the new slack is not negative.
+        flip = carry | ~falls
+        probability = FAIR if probabilities == NULL else probabilities[<size_t>(own - slots) // 2]
+        if probability == FAIR:
             random_bits(&generator, &bits)
+            # The OR of three fair bits is set with probability 7/8. Two are reused, so an update draws only one.
             coin = bits | (eager & (last | before_last))
             before_last, last = last, bits
         else:
-            biased_bits(&generator, chance & ~1ULL, flip, &bits)
-            coin = parity(bits, splat((chance & 1) - 1), value)
+            # Draw the variable's new value by weight, and flip where that differs from its present value.
+            biased_bits(&generator, probability & ~1ULL, flip, &bits)
+            coin = parity(bits, splat((probability & 1) - 1), value)
         flip &= coin
         own[1] = value ^ flip
         own[0] = ~(value ^ flip)
         for i in range(planes):
             slack[i] = toggled(slack[i], flip, changes[i])
         left -= 1
-        if left == next_look:
+        if left == next_observation:
             for i in range(planes):
-                chains.looks[i] = slack[i]
-            chains.looks += chains.planes
-            next_look = max(left - chains.stride, 0)
+                chains.observations[i] = slack[i]
+            chains.observations += chains.planes
+            next_observation = max(left - chains.stride, 0)
 
     for i in range(planes):
         chains.slack[i] = slack[i]
-    chains.generator, chains.stream, chains.left, chains.next_look = generator, stream, left, next_look
+    chains.generator, chains.stream, chains.left, chains.next_observation = generator, stream, left, next_observation
     chains.recent[0], chains.recent[1] = last, before_last
 
 
 cdef inline int slack_planes(int bits) noexcept nogil:
-    """The narrowest specialisation that holds a slack of so many bits."""
+    """Return the width to use for a slack of `bits` bits: 4, 6 or 9, for which `update` is specialised, or more."""
     return 4 if bits <= 4 else 6 if bits <= 6 else max(bits, 9)
 
 
 cdef void update(Chains* chains) noexcept nogil:
-    if chains.chances != NULL or chains.width > 9:
-        update_on(chains, chains.width, chains.chances)
+    """Go on with the sweep, in a copy of the loop that is specialised for the current width if there is one."""
+    if chains.probabilities != NULL or chains.width > 9:
+        update_with(chains, chains.width, chains.probabilities)
     elif chains.width == 4:
-        update_on(chains, 4, NULL)
+        update_with(chains, 4, NULL)
     elif chains.width == 6:
-        update_on(chains, 6, NULL)
+        update_with(chains, 6, NULL)
     else:
-        update_on(chains, 9, NULL)
+        update_with(chains, 9, NULL)
 
 
-cdef void sweep(Chains* chains, int64_t variables, int least_bits, vec* looks) noexcept nogil:
-    """Notes the slack in `looks`, unless that is NULL. The width changes only the speed."""
+cdef void sweep(Chains* chains, int64_t variables, int least_bits, vec* observations) noexcept nogil:
+    """Update every variable once, and write the observed slacks to `observations`, unless that is NULL.
+
+    The sweep starts with as few planes as the slack needs, but at least `least_bits`. Whenever an update might overflow
+    them, it pads the observations so far with zeros, and goes on with more. The width affects only the speed.
+    """
     cdef int i, bits = chains.planes
-    cdef vec* look
+    cdef vec* earlier
     while bits > least_bits and not any_set(chains.slack[bits - 1]):
         bits -= 1
-    chains.width, chains.left, chains.looks = slack_planes(bits), variables, looks
-    chains.next_look = -1 if looks == NULL else max(variables - chains.stride, 0)
+    chains.width, chains.left, chains.observations = slack_planes(bits), variables, observations
+    chains.next_observation = -1 if observations == NULL else max(variables - chains.stride, 0)
     update(chains)
     while chains.left:
-        bits, look = slack_planes(chains.width + 1), looks
-        while look != chains.looks:
+        bits, earlier = slack_planes(chains.width + 1), observations
+        while earlier != chains.observations:
             for i in range(chains.width, bits):
-                look[i] = splat(0)
-            look += chains.planes
+                earlier[i] = splat(0)
+            earlier += chains.planes
         chains.width = bits
         update(chains)

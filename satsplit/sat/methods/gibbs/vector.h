@@ -1,6 +1,8 @@
-/* A vector for the instructions that the compiler was told to use. One bit is one particle.
+/* The vector type of the Gibbs kernel and its logic operations, for whatever instructions the compiler may use.
  *
- * A vector is a row of 64-bit words that never exchange anything, so every width gives the same results.
+ * A vector has one bit for each chain, in WORDS words of 64 bits. No operation moves a bit from one word to another, so
+ * vectors of every width give the same results. `splat` copies a word into all the words of a vector, and `any_set`
+ * says whether a vector has any bit set.
  */
 #ifndef SATSPLIT_VECTOR_H
 #define SATSPLIT_VECTOR_H
@@ -22,12 +24,13 @@ FORCED vec splat(uint64_t word) { return vec{} + word; }
 FORCED int any_set(vec a) { return _mm512_test_epi64_mask((__m512i)a, (__m512i)a) != 0; }
 
 #else
-/* Two registers. Without three-input logic the chains of carries are long, and each fills the other's waits. */
+/* Here a vector is two registers. Without AVX-512's three-input logic, an addition is a long sequence of instructions
+ * that each wait for the one before, and the processor can overlap the sequences of the two halves. */
 #define FORCED static inline __attribute__((always_inline))
 #if defined(__AVX2__)
 #define WORDS 8
 #else
-#define WORDS 4 /* SSE2, NEON, or whatever the compiler makes of it */
+#define WORDS 4 /* The compiler maps each half to SSE2, to NEON or to plain words. */
 #endif
 typedef uint64_t half __attribute__((vector_size(4 * WORDS)));
 struct vec {
@@ -52,7 +55,8 @@ FORCED int any_set(vec a) {
 }
 #endif
 
-/* `bits.pxi` says what these compute. AVX-512 overwrites the first operand, so that is the one callers are done with. */
+/* `bits.pxi` says what these functions compute. The AVX-512 instruction overwrites its first operand, so each puts
+ * first the operand that its callers no longer need, which saves a copy. */
 #if defined(__GNUC__) && defined(__AVX512F__)
 #define LOGIC3(a, b, c, table) ((vec)_mm512_ternarylogic_epi64((__m512i)(a), (__m512i)(b), (__m512i)(c), table))
 FORCED vec parity(vec a, vec b, vec c) { return LOGIC3(a, b, c, 0x96); }
@@ -60,7 +64,7 @@ FORCED vec carry_of(vec a, vec b, vec sum) { return LOGIC3(a, b, sum, 0xD4); }
 FORCED vec borrow_of(vec a, vec b, vec c) { return LOGIC3(c, a, b, 0xB2); }
 FORCED vec majority(vec a, vec b, vec c) { return LOGIC3(a, b, c, 0xE8); }
 FORCED vec toggled(vec a, vec b, vec c) { return LOGIC3(b, a, c, 0x6C); }
-FORCED vec fell(vec a, vec b, vec c) { return LOGIC3(a, b, c, 0x74); }
+FORCED vec carry_of_toggles(vec a, vec b, vec c) { return LOGIC3(a, b, c, 0x74); }
 FORCED vec choose(vec mask, vec yes, vec no) { return LOGIC3(no, mask, yes, 0xB8); }
 #else
 FORCED vec parity(vec a, vec b, vec c) { return a ^ (b ^ c); }
@@ -68,13 +72,14 @@ FORCED vec carry_of(vec a, vec b, vec sum) { return (a & b) | ((a ^ b) & ~sum); 
 FORCED vec borrow_of(vec a, vec b, vec c) { return c ^ ((a ^ b) & (b ^ c)); }
 FORCED vec majority(vec a, vec b, vec c) { return c ^ ((a ^ c) & (b ^ c)); }
 FORCED vec toggled(vec a, vec b, vec c) { return a ^ (b & c); }
-FORCED vec fell(vec a, vec b, vec c) { return (a & ~b) | (b & ~c); }
+FORCED vec carry_of_toggles(vec a, vec b, vec c) { return (a & ~b) | (b & ~c); }
 FORCED vec choose(vec mask, vec yes, vec no) { return no ^ (mask & (yes ^ no)); }
 #endif
 FORCED vec rotate(vec a, int by) { return (a << by) | (a >> (64 - by)); }
 
-/* Two offsets in one load, in either order. Loads are what limits a sweep, so the compiler must not split it again. */
-FORCED uint64_t both(const uint32_t *pair) {
+/* Returns two adjacent offsets as the halves of one word, in either order. A sweep is limited by its loads, so the
+ * empty assembly statement stops the compiler from splitting this one into two. */
+FORCED uint64_t load_pair(const uint32_t *pair) {
 #if defined(__GNUC__)
     typedef uint64_t unaligned __attribute__((aligned(4), may_alias));
     uint64_t offsets = *(const unaligned *)pair;
@@ -93,7 +98,7 @@ FORCED int bits_set(uint64_t word) { int n = 0; for (; word; word &= word - 1) n
 FORCED int lowest_set(uint64_t word) { return bits_set(~word & (word - 1)); }
 #endif
 
-/* The compiler's check covers the operating system's support for the wide registers too. */
+/* The compiler's test also checks that the operating system supports the wide registers. */
 #if defined(__GNUC__) && defined(__x86_64__)
 #define CPU_HAS_AVX2 __builtin_cpu_supports("avx2")
 #define CPU_HAS_AVX512 __builtin_cpu_supports("avx512f")

@@ -1,4 +1,9 @@
-"""Tunes Walter's plain scheme: every level in turn, with the same particles and sweeps at each."""
+"""Tunes Walter's schemes of increasing random walks, for `algorithm="walks"` and `algorithm="strict-walks"`.
+
+These schemes cross every level in turn, with the same particles and sweeps at each, so there are only two numbers to
+tune. The adaptive pilot first shows that the top can be reached. Later pilots double the particles until the variance
+can be read, and then double the sweeps for as long as that lowers the product of variance and cost.
+"""
 
 import math
 from dataclasses import replace
@@ -13,53 +18,73 @@ from satsplit.splitting.record import Level
 from satsplit.splitting.schemes import Adaptive, Ladder, Scheme
 from satsplit.splitting.stage import Stage
 
+# Particles for each level, in the first pilot of walks. Every level adds variance, so more levels need more particles.
+FIRST_PARTICLES_PER_LEVEL = 4
+# Sweeps for each draw in that pilot, unless the user gives `sweeps`. They start low because later pilots only add more.
+FIRST_SWEEPS = 2
+# A factor on the product of variance and cost. Doubling the sweeps must bring it below this, or the tuning ends, since
+# a smaller gain could be only noise.
+REQUIRED_GAIN = 0.8
+
 
 class WalkTuner(LadderTuner):
-    """After the scout, it doubles the particles until the variance can be read, and the sweeps while that pays."""
+    """The tuner of walks on fixed levels. It describes a scheme by one template stage, which is repeated at each."""
 
-    _scouted: tuple[Level, ...] = ()
+    # The levels of the adaptive pilot, once it has reached the top.
+    _pilot_levels: tuple[Level, ...] = ()
 
     def enlarged(self, statistics: PilotStatistics) -> Pilot | None:
-        if not self._scouted:
+        """Return a pilot with twice the particles and sweeps of one that died out."""
+        if not self._pilot_levels:
             return super().enlarged(statistics)
-        plain = statistics.replicates[0].levels[0].stage
-        return self._pilot(self._every_level(self._doubled(plain)), 4 * self._book(statistics))
+        template = statistics.replicates[0].levels[0].stage
+        return self._pilot(self._every_level(self._doubled(template)), 4 * self._book(statistics))
 
     def refined(self, statistics: PilotStatistics) -> Pilot | None:
-        cost, plain, variance = self._book(statistics), statistics.stages[0], statistics.variance
-        if not self._scouted:
-            self._scouted = statistics.reached[0].levels
-            levels = round(self._scouted[-1].goal - plain.goal)
-            particles = self.particles or max(4 * levels, self.model.block)
-            return self._pilot(
-                self._every_level(replace(plain, particles=particles, sweeps=self.sweeps or 2)), 4 * cost
-            )
+        """Update the tuned estimator from a pilot that reached the top, and return the next pilot, or None."""
+        cost = self._book(statistics)
+        template = statistics.stages[0]
+        if not self._pilot_levels:
+            self._pilot_levels = statistics.reached[0].levels
+            levels = round(self._pilot_levels[-1].goal - template.goal)
+            particles = self.particles or max(FIRST_PARTICLES_PER_LEVEL * levels, self.model.block)
+            first = replace(template, particles=particles, sweeps=self.sweeps or FIRST_SWEEPS)
+            return self._pilot(self._every_level(first), 4 * cost)
 
-        readable = variance <= 2 * policy.CREDIBLE or bool(self.particles)
-        settled = readable and (bool(self.sweeps) or variance * cost > self._last_unit_work)
-        wanted = math.ceil(plain.particles * variance / self.task.variance_goal) + 1
-        final = replace(plain, particles=self.particles or min(wanted, self.model.most_particles))
-        growth, experiment = final.particles / plain.particles, self._experiment(self._final(final))
-        each = growth * cost / len(statistics.replicates)
-        self.tuned = TunedEstimator(experiment, variance / growth, each, statistics, settled)
-        self._last_unit_work = 0.8 * variance * cost if readable else math.inf
-        larger = replace(plain, sweeps=2 * plain.sweeps) if readable else self._doubled(plain)
-        return None if settled else self._pilot(self._every_level(larger), (2 if readable else 4) * cost)
+        # A number of particles or sweeps that the user gave is not tuned.
+        variance = statistics.variance
+        enough_particles = variance <= 2 * policy.CREDIBLE or bool(self.particles)
+        settled = enough_particles and (bool(self.sweeps) or variance * cost > self._last_unit_work)
+        wanted = math.ceil(template.particles * variance / self.task.variance_goal) + 1
+        final = replace(template, particles=self.particles or min(wanted, self.model.most_particles))
+        growth = final.particles / template.particles
+        experiment = self._experiment(self._final_scheme(final))
+        replicate_cost = growth * cost / len(statistics.replicates)
+        self.tuned = TunedEstimator(experiment, variance / growth, replicate_cost, statistics, settled)
+        self._last_unit_work = REQUIRED_GAIN * variance * cost if enough_particles else math.inf
+        if settled:
+            return None
+        if enough_particles:
+            return self._pilot(self._every_level(replace(template, sweeps=2 * template.sweeps)), 2 * cost)
+        return self._pilot(self._every_level(self._doubled(template)), 4 * cost)
 
-    def _final(self, plain: Stage) -> Scheme:
-        return self._every_level(plain)
+    def _final_scheme(self, template: Stage) -> Scheme:
+        """Return the scheme that the replicates will run."""
+        return self._every_level(template)
 
-    def _every_level(self, plain: Stage) -> Ladder:
-        stages = [replace(plain, goal=self._scouted[0].goal)]
-        for level in self._scouted[1:]:
-            limit = int(policy.DRAWS_MARGIN * plain.particles * math.exp(-level.log_pass.non_strict))
+    def _every_level(self, template: Stage) -> Ladder:
+        """Return the ladder that repeats a stage at every level, from the adaptive pilot's first goal to the top."""
+        stages = [replace(template, goal=self._pilot_levels[0].goal)]
+        for level in self._pilot_levels[1:]:
+            # A stage draws until enough particles pass. It gives up far beyond what the pilot's pass rate predicts.
+            limit = int(policy.DRAWS_MARGIN * template.particles * math.exp(-level.log_pass.non_strict))
             floors = np.arange(level.stage.floor, level.goal).tolist()
-            stages += [replace(plain, floor=floor, goal=floor + 1, max_draws=limit) for floor in floors]
+            stages += [replace(template, floor=floor, goal=floor + 1, max_draws=limit) for floor in floors]
         return Ladder(tuple(stages))
 
 
 class StrictWalkTuner(WalkTuner):
-    """Strict walks take their levels from their own particles. Their pilots are plain walks."""
+    """The tuner of strict walks, which take their levels from their own particles. Its pilots are on fixed levels."""
 
-    def _final(self, plain: Stage) -> Scheme:
-        return Adaptive(replace(plain, goal=self._scouted[-1].goal, rule="replacement", survival=1.0))
+    def _final_scheme(self, template: Stage) -> Scheme:
+        return Adaptive(replace(template, goal=self._pilot_levels[-1].goal, rule="replacement", survival=1.0))

@@ -1,39 +1,50 @@
-# Watching chains inside their sweeps.
+# Watches chains during their sweeps, and keeps one state at the goal for each.
 #
-# A chain rises above its floor for a few updates at a time, so looking only at its last state wastes nearly
-# all its visits to the goal. A watch counts the looks at which each chain was at the goal, and keeps one of
-# those states: the one whose look has the highest rank. Ranks are a random permutation, so that is a uniform
-# choice, and with the count as its weight the kept state stands for all of them.
+# A chain rises above its floor for only a few updates at a time, so its last state alone would miss nearly all its
+# visits to the goal. A watched sweep therefore observes each chain's slack, which is its score less the floor, every
+# few updates. An observation that finds a chain at the goal is a hit. The hits are counted, and the state at one of
+# them is kept. Each observation has a rank from a random permutation, and the hit with the highest rank is the one
+# kept. That is a uniform choice, so the kept state, weighted by the number of hits, stands for all of them without
+# bias.
 
 cdef enum:
-    HIT_PLANES = 12  # so a chain gets at most 4095 looks
+    # Planes for a chain's number of hits, and for a rank. A chain may therefore be observed at most 4095 times.
+    HIT_PLANES = 12
 
+# What has been observed of one vector of chains.
 cdef struct Watch:
+    # These are each chain's number of hits, and the rank and the slack of its kept state. The rank is 0 until a hit.
     vec hits[HIT_PLANES]
     vec rank[HIT_PLANES]
-    vec slack[MAX_PLANES]  # of the kept state
-    vec* kept  # by variable
-    vec* before  # by variable, the state at the start of the sweep
-    vec* looks  # the slacks that this sweep has noted
-    vec* taken  # by look of this sweep, the chains that kept it
-    vec* seen  # and those at the goal
-    const uint32_t* ranks  # at the next look
-    int planes  # in use, of `hits` and `rank`
-    uint64_t gap  # the slack at which a chain is at the goal
+    vec slack[MAX_PLANES]
+    # These have a vector for each variable: its value in the kept state, and its value at the start of this sweep.
+    vec* kept
+    vec* before
+    # The sweep writes the planes of the slack here at each observation.
+    vec* observations
+    # For each observation of this sweep, these mark the chains that took it as their kept state, and those that hit.
+    vec* taken
+    vec* seen
+    # This points to the rank of the next observation.
+    const uint32_t* ranks
+    # This many planes of `hits` and `rank` are in use.
+    int planes
+    # A chain is at the goal if its slack is at least this.
+    uint64_t gap
 
 
-cdef void shuffle_ranks(uint32_t* ranks, int looks, uint64_t key) noexcept nogil:
-    """A random permutation of 1 to `looks`."""
+cdef void shuffle_ranks(uint32_t* ranks, int observations, uint64_t key) noexcept nogil:
+    """Fill `ranks` with a random permutation of the numbers from 1 to `observations`."""
     cdef int i
     cdef int64_t other
-    for i in range(looks):
+    for i in range(observations):
         ranks[i] = i + 1
         other = hashed_below(key, i, i + 1)
         ranks[i], ranks[other] = ranks[other], ranks[i]
 
 
-cdef void look_once(Watch* watch, Chains* chains, int64_t variables) noexcept nogil:
-    """In place of watching: a single look, at the last state."""
+cdef void observe_last_state(Watch* watch, Chains* chains, int64_t variables) noexcept nogil:
+    """Make the only observation of chains that were not watched, and keep their last states."""
     cdef int64_t i
     less_than(chains.slack, chains.planes, watch.gap, &watch.hits[0])
     watch.hits[0] = ~watch.hits[0]
@@ -44,14 +55,19 @@ cdef void look_once(Watch* watch, Chains* chains, int64_t variables) noexcept no
 
 
 cdef int64_t count_flips(Watch* watch, Chains* chains, int64_t variables) noexcept nogil:
-    """In the last watched sweep, of the first 64 chains."""
+    """Return the number of flips that the vector's first 64 chains made in the last watched sweep."""
     cdef int64_t v, flips = 0
     for v in range(variables):
         flips += bits_set((<uint64_t*>&watch.before[v])[0] ^ (<uint64_t*>&chains.slots[2 * v + 1])[0])
     return flips
 
 
-cdef inline void look(Watch* watch, const vec* slack, int width, vec* seen, vec* taken) noexcept nogil:
+cdef inline void observe(Watch* watch, const vec* slack, int width, vec* seen, vec* taken) noexcept nogil:
+    """Take in one observation of the slack, which has `width` planes.
+
+    Set `seen` in the chains that are at the goal. Set `taken` in those of them for which this hit has the highest rank
+    so far, and keep its rank and slack for them.
+    """
     cdef vec short_of_goal, better, digit
     cdef uint64_t rank = watch.ranks[0]
     cdef int i
@@ -68,24 +84,29 @@ cdef inline void look(Watch* watch, const vec* slack, int width, vec* seen, vec*
 
 
 cdef void watched_sweep(Watch* watch, Chains* chains, const uint32_t* order, int64_t variables) noexcept nogil:
-    cdef int64_t i, v, place, looks = (variables + chains.stride - 1) // chains.stride, carries = looks
+    """Make one sweep in this order of the variables, and update the chains' hits and kept states from it."""
+    cdef int64_t observations = (variables + chains.stride - 1) // chains.stride
+    cdef int64_t i, v, place, carries = observations
+    # `anywhere` marks the chains that keep a state from this sweep, and `later` those that keep it from observation i
+    # on.
     cdef vec anywhere = splat(0), later = splat(0)
     cdef vec* kept = watch.kept
     cdef vec* before = watch.before
     cdef vec* values = chains.slots + 1
     for v in range(variables):
         before[v] = values[2 * v]
-    sweep(chains, variables, bit_length(watch.gap), watch.looks)
-    for i in range(looks):
-        look(watch, watch.looks + i * chains.planes, chains.width, &watch.seen[i], &watch.taken[i])
+    sweep(chains, variables, bit_length(watch.gap), watch.observations)
+    for i in range(observations):
+        observe(watch, watch.observations + i * chains.planes, chains.width, &watch.seen[i], &watch.taken[i])
         anywhere |= watch.taken[i]
     for i in range(chains.width, chains.planes):
         watch.slack[i] &= ~anywhere
     for i in range(watch.planes):
         add_column(&watch.hits[i], False, watch.seen, carries)
         carries = (carries + 1) // 2
-    # The state at a look has the new values of the variables updated before it, and the old ones of the rest.
-    for i in range(looks - 1, -1, -1):
+    # The sweep stored no states. But the state at an observation has the new values of the variables that were updated
+    # before it, and the old values of the rest, so the kept states can be rebuilt now.
+    for i in range(observations - 1, -1, -1):
         later |= watch.taken[i]
         for place in range(i * chains.stride, min((i + 1) * chains.stride, variables)):
             v = order[place]
