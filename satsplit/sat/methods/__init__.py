@@ -1,1 +1,18 @@
-"""The ways to count a component. Each folder stands alone, and `policy.METHODS` has a row for each method."""
+"""The methods that count one component of a formula, exactly or by estimation.
+
+Each folder holds one family of methods, and imports no other. Its `__init__.py` explains the idea, and names the
+source.
+
+=============  ==============================================================================================
+``exact``      A truth table, search with component caching, and enumeration
+``gibbs``      Multilevel splitting on the number of satisfied clauses
+``gates``      Multilevel splitting on the inputs of a circuit
+``guided``     Sequential Monte Carlo on partial assignments
+``hashing``    Enumeration of the models that satisfy some random XORs
+``tempering``  Sequential Monte Carlo on the models, from equal weights to the true ones
+``karp_luby``  Karp and Luby's estimator for a union of cubes
+=============  ==============================================================================================
+
+To add a method, read `protocol.py`, and then `estimating.py` if the method estimates. The portfolio runs a method once
+it has an entry in `sat/portfolio/methods.py`.
+"""

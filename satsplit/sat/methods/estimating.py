@@ -1,4 +1,20 @@
-"""What the methods that estimate have in common: pilots for turns, and survivors for the audit."""
+"""The base class of the methods that estimate a count, which need only say how to start and how to read a model.
+
+Such a method does not produce the estimate itself. It runs pilots, which are trial runs, to tune an experiment, and it
+reports that experiment with its variance and cost. If the portfolio chooses the method, the run replicates the
+experiment until the error is small enough.
+
+To write one:
+
+1. Write a `splitting.model.Model`, whose event is that values of the projection variables, drawn by weight, extend to
+   a model of the formula. The count is that probability times exp(`Job.log_scale`).
+2. Derive a class from `EstimatingMethod`. Its `start` returns a `Tuner` for the model, and its `assignments` turns the
+   model's particles into values of the variables. `pilots.ladder.LadderTuner` can tune any model that has fixed levels
+   and can say what they cost.
+3. Add an entry to `METHODS` in `sat/portfolio/methods.py`.
+
+`gibbs/method.py` is a short example.
+"""
 
 from __future__ import annotations
 
@@ -16,37 +32,62 @@ from satsplit.sat.methods.protocol import Job, Method
 
 
 class EstimatingMethod(Method):
-    """Its first turn sets up a tuner, and each later one is a round of pilots."""
+    """A counting method that sets up a tuner in its first time slice, and runs one pilot in each later one.
 
+    A subclass must implement `start` and `assignments`, and may refuse jobs in `takes`. If `start` is expensive, the
+    subclass's constructor should set `status` to `Status(next_spent=...)` with a guess of that cost in work units. The
+    portfolio then puts off the first time slice until the method's share of the work covers it.
+    """
+
+    # What `start` returned. It is None before the first time slice, and if the formula does not suit the method.
     tuner: Tuner | None = None
 
     def __init__(self, job: Job) -> None:
-        # Rivals share a job, but not their random numbers.
+        # The job's name keys the random streams. Adding the class's name gives each method streams of its own.
         super().__init__(replace(job, name=f"{job.name} {type(self).__name__.lower()}"))
 
     @abstractmethod
     def start(self) -> Tuner | None:
-        """None if the formula proves not to suit."""
+        """Build the model, and return a tuner whose first pilot is ready to run, or None if the formula does not suit.
 
-    def survivors(self, statistics: PilotStatistics, rng: np.random.Generator) -> NDArray[np.int8]:
-        experiment, pool = statistics.experiment, weighted_survivors(statistics.replicates)
-        assert pool is not None
-        values = self.assignments(experiment.model, pool.states[pool.systematic(experiment.keep, rng)], rng)
-        return (2 * values.astype(np.int8) - 1) * (self.formula.projection_mask()[1:] | self.assigns_existential)
-
-    def finish(self, budget: float = math.inf) -> TunedEstimator | None:
-        """Outside a portfolio: run pilots until they are settled, or until the next would pass the budget."""
-        while self.status.next_spent < math.inf and (self.tuner is None or self.status.next_spent <= budget):
-            self.advance(budget, -math.inf)
-        return self.status.tuned
+        Give the tuner `self.job` as its task, and set its `spent` to the work units that the preparation took.
+        """
 
     def advance(self, budget: float, log_hint: float) -> None:
+        """Call `start` or run the tuner's next pilot, and report the result in `status`.
+
+        Neither step can be cut short, so `budget` is not used. Instead `status` announces the cost of the next pilot,
+        and the portfolio waits until the method's share covers it.
+        """
         if self.tuner is None:
             self.tuner = self.start()
         else:
             self.tuner.advance()
-        if (tuner := self.tuner) is None:
+        tuner = self.tuner
+        if tuner is None:
             self.status = replace(self.status, next_spent=math.inf)
         else:
             next_spent = math.inf if tuner.pilot is None else tuner.spent + tuner.pilot.cost
             self.status = replace(self.status, spent=tuner.spent, next_spent=next_spent, tuned=tuner.tuned)
+
+    def finish(self, budget: float = math.inf) -> TunedEstimator | None:
+        """Tune the method by itself, outside a portfolio, and return the tuned estimator, or None if there is none.
+
+        Pilots run until the tuner is done, or until the next one would take the total past `budget` work units.
+        """
+        while self.status.next_spent < math.inf and (self.tuner is None or self.status.next_spent <= budget):
+            self.advance(budget, -math.inf)
+        return self.status.tuned
+
+    def survivors(self, statistics: PilotStatistics, rng: np.random.Generator) -> NDArray[np.int8]:
+        """Draw a pilot's survivors by weight, and return their variables' values as rows of 1 and -1, for the audit.
+
+        Existential variables get 0, unless the method's `assigns_existential` says that their values can be trusted.
+        """
+        experiment = statistics.experiment
+        pool = weighted_survivors(statistics.replicates)
+        assert pool is not None
+        drawn = pool.states[pool.systematic(experiment.keep, rng)]
+        signs = 2 * self.assignments(experiment.model, drawn, rng).astype(np.int8) - 1
+        has_value = self.formula.projection_mask()[1:] | self.assigns_existential
+        return signs * has_value

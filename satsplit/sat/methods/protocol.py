@@ -170,7 +170,7 @@ class Method(ABC):
         return True
 
     def work_due(self, log_hint: float) -> float:
-        """Return the total work that it will have spent before it can report anything new, or infinity if it never will.
+        """Return the total work that the method will have spent when it next has news, or infinity if it never will.
 
         The portfolio runs the method for which this is least, relative to its share. `log_hint` is the highest
         `Status.log_hint` of all the methods, from which one may judge whether it is worth running.

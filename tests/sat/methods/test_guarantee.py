@@ -1,3 +1,5 @@
+"""Hashing with a guarantee: the paper's constants derived afresh, single rounds, and whole counts."""
+
 import math
 from dataclasses import dataclass
 
@@ -16,16 +18,20 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 
 def cantelli(mean, bound):
-    """The most chance that a count whose variance is at most its mean lies at the bound, or beyond it."""
+    """Bound the probability that a count whose variance is at most its mean lies at `bound` or beyond it."""
     return mean / (mean + (bound - mean) ** 2)
 
 
 def derived_risks(guarantee, fraction):
-    """Of one round, for a count of 2^fraction times a power of two. They need only pairwise independence."""
+    """Bound the probabilities that one round is too low and too high, using only pairwise independence.
+
+    The count is taken to be the threshold times 2^fraction times a power of two.
+    """
     threshold, factor = guarantee.threshold, 1 + guarantee.epsilon
     sizes = np.arange(threshold)
     values = np.array([guarantee.rounded(size) for size in sizes])
-    means = threshold * 2.0 ** (fraction + np.arange(12, -12, -1))  # of ever deeper cells
+    # These are the mean sizes of the cells, as one XOR after another is added.
+    means = threshold * 2.0 ** (fraction + np.arange(12, -12, -1))
 
     def at_most(mean, size):
         return 0 if size < 0 else cantelli(mean, size) if size < mean else 1
@@ -36,13 +42,15 @@ def derived_risks(guarantee, fraction):
     lows = [at_most(mean, sizes[values < mean / factor].max(initial=-1)) for mean in means]
     least_high = [sizes[values > mean * factor].min(initial=threshold) for mean in means]
     highs = [at_least(mean, size) * (size < threshold) for mean, size in zip(means, least_high, strict=True)]
-    # A round ends by some depth, or errs at a later one. It errs before some depth, or errs or goes on there.
-    low = min(at_most(mean, threshold - 1) + sum(lows[depth + 1 :]) for depth, mean in enumerate(means))
-    high = min(sum(highs[:depth]) + at_least(mean, least_high[depth]) for depth, mean in enumerate(means))
+    # Take any number of XORs. A round that is too low either ends by that number, or is too low at a later one. A round
+    # that is too high is so at an earlier number, or else its cell at that number is too large.
+    low = min(at_most(mean, threshold - 1) + sum(lows[xor_count + 1 :]) for xor_count, mean in enumerate(means))
+    high = min(sum(highs[:xor_count]) + at_least(mean, least_high[xor_count]) for xor_count, mean in enumerate(means))
     return low, high
 
 
 def keeps_its_risks(guarantee):
+    """Return whether the derived bounds are within those that the guarantee states, whatever the count."""
     derived = np.max([derived_risks(guarantee, fraction) for fraction in np.linspace(0, 1, 41)], axis=0)
     return (derived <= guarantee.risks).all()
 
@@ -52,7 +60,7 @@ def test_the_constants_give_the_risks_that_the_paper_states(epsilon):
     assert keeps_its_risks(Guarantee(epsilon))
 
 
-def test_without_rounding_they_do_not():
+def test_the_risks_are_exceeded_without_rounding():
     @dataclass(frozen=True)
     class Unrounded(Guarantee):
         def rounded(self, size):
@@ -72,6 +80,7 @@ def test_the_rounds_are_the_fewest_whose_median_fails_seldom_enough(delta):
 
 
 def one_round(formula, guarantee, log_guess, seed):
+    """Return one round's estimate of the count."""
     experiment = RoundModel(formula, [], log_guess, guarantee=guarantee).experiment(guarantee.threshold)
     crossing = experiment.model.explore(None, experiment.scheme.stages[0], Context(seeds.stream(seed, ""), nothing))
     return math.exp(crossing.log_pass.non_strict + experiment.log_scale)
@@ -81,11 +90,11 @@ def one_round(formula, guarantee, log_guess, seed):
 def test_a_round_ends_at_the_first_small_cell_whatever_its_guess(guess):
     formula, guarantee = random_cnf(16, 20, 2, projection=frozenset(range(1, 15))), Guarantee()
     for seed in range(10):
-        rng, cell, depth = seeds.stream(seed, ""), np.array(sorted(projections(formula))), 0
+        rng, cell, xor_count = seeds.stream(seed, ""), np.array(sorted(projections(formula))), 0
         while len(cell) >= guarantee.threshold:
             chosen, odd = rng.random(14) < 0.5, rng.random() < 0.5
-            cell, depth = cell[cell[:, chosen].sum(axis=1) % 2 == odd], depth + 1
-        expected = guarantee.rounded(len(cell)) * 2**depth
+            cell, xor_count = cell[cell[:, chosen].sum(axis=1) % 2 == odd], xor_count + 1
+        expected = guarantee.rounded(len(cell)) * 2**xor_count
         assert one_round(formula, guarantee, math.log(guess), seed) == pytest.approx(expected)
 
 

@@ -1,3 +1,5 @@
+"""Hashing's estimator against brute force, and its choice of the XORs' length."""
+
 import io
 import math
 import pickle
@@ -22,6 +24,7 @@ CUBE = Formula.from_clauses(210, [[-v, v + 1] for v in range(11, 210)] + [[11, -
 
 
 def ratios(formula, truth, replicates, length=0, log_error=0.0):
+    """Return each replicate's estimate over the truth, when the model's guess is out by a factor exp(`log_error`)."""
     model = pickle.loads(pickle.dumps(HashingModel(formula, (), math.log(truth) + log_error, length)))
     with Run(Settings(rng=0, workers=1)) as run:
         done = list(run.batch("test", model.experiment(8), replicates))
@@ -31,6 +34,7 @@ def ratios(formula, truth, replicates, length=0, log_error=0.0):
 
 
 def standard_score(values):
+    """Return the number of standard errors by which the mean of the values misses 1."""
     return abs(values.mean() - 1) / (values.std(ddof=1) / math.sqrt(len(values)))
 
 
@@ -57,14 +61,13 @@ def test_xors_are_shortened_for_spread_models_and_not_for_close_ones():
 
 def test_it_waits_for_a_sign_of_many_models():
     assert finished(Hashing, latin_squares(5)).tuned is None
-    assert finished(Hashing, latin_squares(5), 0.01, log_hint=5).tuned.log_answer == pytest.approx(
-        math.log(161280), abs=1
-    )
+    tuned = finished(Hashing, latin_squares(5), 0.01, log_hint=5).tuned
+    assert tuned.log_answer == pytest.approx(math.log(161280), abs=1)
 
 
 def test_a_projection_is_counted_with_an_interval_that_holds(monkeypatch):
     leave_only("hashing", monkeypatch)
-    # The places of four of six pigeons, in 12 holes.
+    # Six pigeons sit in 12 holes, and the projection has the places of the first four.
     formula = Formula.from_clauses(72, pigeons(6, 12), projection=frozenset(range(1, 49)))
     result = satsplit.count(io.StringIO(dimacs(formula)), rng=0, workers=1, confidence=0.999, rel_error=0.15)
     assert result.status == "converged" and result.details["components"][0]["method"] == "hashing"

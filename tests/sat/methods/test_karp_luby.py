@@ -24,16 +24,16 @@ SETS = Cubes.of([(1,), (2,), (1, -3), (2, -4, -5)])
 
 
 def estimates(experiment, replicates=150):
-    """By a copy, as a worker would have."""
+    """Return the replicates' estimates of the count, by a pickled copy of the experiment, as a worker would have."""
     experiment = pickle.loads(pickle.dumps(experiment))
     return np.exp(
         [experiment.log_scale + replicate.log_estimates.non_strict for replicate in run(experiment, replicates)]
     )
 
 
-@pytest.mark.parametrize("hidden", [0, 3, 5])
-def test_the_models_that_hold_a_set_are_counted_once(monkeypatch, hidden):
-    formula = weighted_circuit(1, hidden)
+@pytest.mark.parametrize("existential", [0, 3, 5])
+def test_the_models_that_hold_a_set_are_counted_once(monkeypatch, existential):
+    formula = weighted_circuit(1, existential)
     truth, model = brute_force(replace(formula, terms=SETS)), CutSetModel(ModelChains(formula, nothing), SETS)
     with job_for(formula) as job:
         experiment = KarpLuby(job, model).finish().experiment
@@ -43,10 +43,10 @@ def test_the_models_that_hold_a_set_are_counted_once(monkeypatch, hidden):
     assert not mean_agrees(estimates(experiment), truth)
 
 
-@pytest.mark.parametrize("hidden", [0, 5])
+@pytest.mark.parametrize("existential", [0, 5])
 @pytest.mark.parametrize("path", ["even", "capped", "fitted"])
-def test_tempering_counts_the_whole_and_any_region(path, hidden):
-    formula = weighted_circuit(1, hidden).with_clauses([[1, 2, 3], [4, 5, 6], [1, 5]])
+def test_tempering_counts_the_whole_and_any_region(path, existential):
+    formula = weighted_circuit(1, existential).with_clauses([[1, 2, 3], [4, 5, 6], [1, 5]])
     log_odds = true_log_odds(formula)
     paths = {"even": None, "capped": Capped(log_odds), "fitted": Straight(-log_odds / 3, log_odds)}
     with job_for(formula) as job:

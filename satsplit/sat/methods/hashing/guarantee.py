@@ -1,7 +1,8 @@
 """Hashing with a guarantee: ApproxMC6, of Yang and Meel's "Rounding Meets Approximate Model Counting" (CAV 2023).
 
-A round adds XORs that hold each variable with chance 1/2, until the cell has fewer models than a threshold. The count
-is the median of a few rounds. The constants are the paper's, and the tests derive its bounds afresh.
+A round adds XORs that have each variable with probability 1/2, until the cell has fewer models than a threshold. Its
+estimate is the cell's size, rounded as the paper prescribes, times 2 for each XOR. The result is the median of a few
+rounds. All the constants of `Guarantee` are the paper's, and the tests derive its bounds afresh.
 """
 
 import itertools
@@ -18,56 +19,66 @@ from satsplit.splitting.context import Context
 from satsplit.splitting.population import Population
 from satsplit.splitting.stage import Crossing, Stage, agreed
 
-ROOT2 = math.sqrt(2)
-# A round starts where its cell should have this share of the threshold. One that is full was listed for nothing.
-FIRST_CELL = 0.4
+SQRT2 = math.sqrt(2)
+# A share of the threshold. A round starts with enough XORs that its cell should be this large. It is well below 1,
+# because listing a cell that reaches the threshold is wasted work.
+FIRST_CELL_SHARE = 0.4
 
 
 @dataclass(frozen=True)
 class Guarantee:
-    """The estimate is within a factor 1 + epsilon of the count, except with chance delta."""
+    """The promise that an estimate is within a factor 1 + epsilon of the count, except with probability delta."""
 
     epsilon: float = 0.8
     delta: float = 0.2
 
     @property
     def pivot(self) -> float:
+        """The paper's reference size for a cell, from which the threshold and the rounding follow."""
         return 9.84 * (1 + 1 / self.epsilon) ** 2
 
     @property
     def threshold(self) -> int:
+        """The number of models that a round's last cell must stay below."""
         return math.ceil(self.pivot * (1 + self.epsilon / (1 + self.epsilon)))
 
     def rounded(self, size: int) -> float:
-        """What a cell of this size counts for."""
-        if self.epsilon < ROOT2 - 1:
+        """Return the size that a round uses in its estimate when its last cell has `size` models."""
+        if self.epsilon < SQRT2 - 1:
             return max(size, self.pivot * math.sqrt(1 + 2 * self.epsilon) / 2)
         if self.epsilon < 3:
-            return max(size, self.pivot / (ROOT2 if self.epsilon < 1 else 1))
-        return self.pivot * (1 if self.epsilon < 4 * ROOT2 - 1 else ROOT2)
+            return max(size, self.pivot / (SQRT2 if self.epsilon < 1 else 1))
+        return self.pivot * (1 if self.epsilon < 4 * SQRT2 - 1 else SQRT2)
 
     @property
     def risks(self) -> tuple[float, float]:
-        """The most chance that one round is too low, and too high."""
-        lows = ((ROOT2 - 1, 0.262), (1, 0.157), (3, 0.085), (4 * ROOT2 - 1, 0.055), (math.inf, 0.023))
-        return next(risk for end, risk in lows if self.epsilon < end), 0.169 if self.epsilon < 3 else 0.044
+        """The paper's bounds on the probabilities that one round's estimate is too low, and that it is too high."""
+        low_by_epsilon = ((SQRT2 - 1, 0.262), (1, 0.157), (3, 0.085), (4 * SQRT2 - 1, 0.055), (math.inf, 0.023))
+        too_low = next(risk for below, risk in low_by_epsilon if self.epsilon < below)
+        too_high = 0.169 if self.epsilon < 3 else 0.044
+        return too_low, too_high
 
     @cached_property
     def rounds(self) -> int:
+        """The least odd number of rounds whose median is out of range with probability at most delta."""
         odd = itertools.count(1, 2)
-        return next(rounds for rounds in odd if sum(_majority(rounds, risk) for risk in self.risks) <= self.delta)
+        return next(rounds for rounds in odd if sum(_majority_fails(rounds, risk) for risk in self.risks) <= self.delta)
 
 
-def _majority(rounds: int, risk: float) -> float:
-    """The chance that most of the rounds fail."""
+def _majority_fails(rounds: int, risk: float) -> float:
+    """Return the probability that more than half of the rounds fail, if each fails with probability `risk`."""
     failed = np.arange(1, rounds + 1)
-    logs = rounds * math.log1p(-risk) + np.cumsum(np.log((rounds + 1 - failed) / failed * risk / (1 - risk)))
-    return float(np.exp(logs[rounds // 2 :]).sum())
+    log_binomial = rounds * math.log1p(-risk) + np.cumsum(np.log((rounds + 1 - failed) / failed * risk / (1 - risk)))
+    return float(np.exp(log_binomial[rounds // 2 :]).sum())
 
 
 @dataclass(frozen=True, eq=False)
 class RoundModel(HashingModel):
-    """A replicate is one round, on a formula with at least the threshold's models. Its guess changes only the work."""
+    """The model in which a replicate is one round of ApproxMC6.
+
+    The formula must have at least as many models as the threshold. The guess of the count changes only the work of a
+    round, and never its result.
+    """
 
     guarantee: Guarantee = Guarantee()
 
@@ -75,22 +86,34 @@ class RoundModel(HashingModel):
         return RoundModel, (self.formula, self.xors, self.log_guess, self.length, self.guarantee)
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-        """A cell is the next deeper one and its sibling, so on the way up only siblings are listed."""
-        threshold, solver, rng = self.guarantee.threshold, self._loaded.copy(context.check), context.rng
-        support, xors = self.formula.support_variables, list[Xor]()
+        """Run one round: find the shortest prefix of a random sequence of XORs whose cell is below the threshold."""
+        threshold, rng = self.guarantee.threshold, context.rng
+        solver = self._loaded_solver.copy(context.check)
+        support = self.formula.support_variables
 
-        def listed(cell: list[Xor], most: int) -> int:
+        def cell_size(cell: list[Xor], most: int) -> int:
             solver.open_cell(cell)
             solver.list(most=most)
             return solver.found
 
-        depth, size = max(self.depth(math.ceil(FIRST_CELL * threshold)), 1), threshold
+        # Start where the guess says, and add two XORs at a time until a cell is below the threshold.
+        xors: list[Xor] = []
+        xor_count = max(self.xor_count(math.ceil(FIRST_CELL_SHARE * threshold)), 1)
+        size = threshold
         while size == threshold:
-            while len(xors) < depth:
+            while len(xors) < xor_count:
                 xors.append((support[rng.random(len(support)) < 0.5], bool(rng.random() < 0.5)))
-            size, depth = listed(xors, threshold), depth + 2
-        while size + (more := listed([*xors[:-1], (xors[-1][0], not xors[-1][1])], threshold - size)) < threshold:
-            size += more
+            size = cell_size(xors, threshold)
+            xor_count += 2
+        # Then drop XORs while the cell stays below it. Dropping the last XOR joins the cell with its sibling, in which
+        # that XOR has the other parity, so only the sibling needs to be listed.
+        while True:
+            variables, odd = xors[-1]
+            sibling_size = cell_size([*xors[:-1], (variables, not odd)], threshold - size)
+            if size + sibling_size >= threshold:
+                break
+            size += sibling_size
             xors.pop()
         log_pass = math.log(self.guarantee.rounded(size)) + len(xors) * LN2 - self.formula.log_total_weight
-        return Crossing(stage.goal, agreed(log_pass), Population(solver.rows(), np.ones(more)), threshold)
+        # The engine takes a stage without survivors to have failed. The last sibling is never empty, so it serves.
+        return Crossing(stage.goal, agreed(log_pass), Population(solver.rows(), np.ones(sibling_size)), threshold)

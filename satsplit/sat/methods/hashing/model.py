@@ -1,4 +1,8 @@
-"""Hashing as a model for the engine, with a single stage: 2^m times the size of a cell of m XORs is unbiased."""
+"""Hashing as a model for the splitting engine, with a single stage.
+
+A replicate draws m random XORs, and lists the cell of the models that satisfy them. Its estimate is 2^m times the size
+of that cell. The models of the cell are its survivors, and so serve as samples.
+"""
 
 import math
 from collections.abc import Sequence
@@ -20,52 +24,65 @@ from satsplit.splitting.schemes import Ladder
 from satsplit.splitting.stage import Crossing, Stage, agreed, log_ratio
 
 LN2 = math.log(2)
-PER_CELL, PER_XOR = 3e-4, 8e-6  # nominal seconds of Python
+# Work units for the Python around each cell, which the solver does not count.
+COST_PER_CELL = 3e-4
+# Work units more for each XOR of the cell, for drawing it and handing it to the solver.
+COST_PER_XOR = 8e-6
 
 
 @dataclass(frozen=True, eq=False)
 class HashingModel(Model):
-    """For the formula of an unweighted `Part`. A stage's particles are the models that its cell should hold."""
+    """The model for a component without weights. A stage's `particles` is the size that its cell should have."""
 
     formula: Formula
-    xors: Sequence[Xor]  # that the formula spells out
-    log_guess: float  # of the count
-    length: int = 0  # of a cell's XORs, or 0 for one that is safe on any formula
+    # The XORs that the formula's own clauses encode, on which the solver runs Gaussian elimination too.
+    xors: Sequence[Xor]
+    # The logarithm of a guess of the count. It sets the number of XORs, and a wrong guess causes no bias.
+    log_guess: float
+    # The number of variables in each random XOR, or 0 for XORs that are long enough for any formula.
+    length: int = 0
 
     reports_work = False
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the model without its solver, which is compiled, and which a worker loads again."""
         return HashingModel, (self.formula, self.xors, self.log_guess, self.length)
 
     def experiment(self, particles: int) -> Experiment:
+        """Return the experiment whose cells should have about `particles` models."""
         ladder = Ladder((Stage(0, 1, particles),))
         return Experiment(self, ladder, lineages=True, log_scale=self.formula.log_total_weight)
 
-    def depth(self, particles: int) -> int:
-        return max(round((self.log_guess - math.log(particles)) / LN2), 0)
+    def xor_count(self, size: int) -> int:
+        """Return the number of XORs that leaves about `size` models in a cell, if the guess of the count is right."""
+        return max(round((self.log_guess - math.log(size)) / LN2), 0)
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-        depth, solver = self.depth(stage.particles), self._loaded.copy(context.check)
-        solver.open_cell(random_xors(self.formula.support_variables, depth, context.rng, self.length))
+        """List one random cell, and return its models with the estimate that they give."""
+        xor_count = self.xor_count(stage.particles)
+        solver = self._loaded_solver.copy(context.check)
+        solver.open_cell(random_xors(self.formula.support_variables, xor_count, context.rng, self.length))
         solver.list()
-        context.spend(int((solver.spent + PER_CELL + PER_XOR * depth) / SECONDS_PER_WORK))
+        context.spend(int((solver.spent + COST_PER_CELL + COST_PER_XOR * xor_count) / SECONDS_PER_WORK))
         rows = context.rng.permutation(solver.rows())
-        log_pass = log_ratio(len(rows), 1) + depth * LN2 - self.formula.log_total_weight
-        # Models enter a cell nearly independently, so each is a family among very many draws.
-        return Crossing(stage.goal, agreed(log_pass), Population(rows, np.ones(len(rows))), 1 << min(depth + 4, 40))
+        log_pass = log_ratio(len(rows), 1) + xor_count * LN2 - self.formula.log_total_weight
+        # Models enter a cell nearly independently, like rare successes among very many draws. Reporting so many draws
+        # makes the engine read the variance of a Poisson count from the survivors.
+        draws = 1 << min(xor_count + 4, 40)
+        return Crossing(stage.goal, agreed(log_pass), Population(rows, np.ones(len(rows))), draws)
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
-        raise NotImplementedError("a cell is listed whole")
+        raise NotImplementedError("hashing lists a whole cell in `explore`, and draws no single particles")
 
     def move(self, parents: Population, stage: Stage, context: Context) -> Population:
-        raise NotImplementedError("a cell is listed whole")
+        raise NotImplementedError("hashing lists a whole cell in `explore`, and moves no particles")
 
     def check_particles(self, population: Population) -> None:
         rows = population.states
-        fits = rows.dtype == np.uint8 and rows.shape[1:] == (-(-self.formula.projection_size // 8),)
+        fits = rows.dtype == np.uint8 and rows.shape[1:] == (math.ceil(self.formula.projection_size / 8),)
         require(fits, "particles have the wrong shape or type")
 
     @cached_property
-    def _loaded(self) -> Oracle:
-        """Each replicate works on a copy, so that its work does not depend on the others."""
+    def _loaded_solver(self) -> Oracle:
+        """A solver that is only ever copied, so that no replicate's work depends on what another has learnt."""
         return Oracle(self.formula, lambda: None, self.xors)

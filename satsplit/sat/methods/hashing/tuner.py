@@ -1,4 +1,10 @@
-"""Hashing's pilots: a cell of long XORs, and if that is dear, a few of the shortest that its models allow."""
+"""Chooses the length of hashing's XORs, by pilots.
+
+The first pilot lists one cell of XORs that are long enough for any formula. With those, models enter a cell nearly
+independently, so the relative variance of its size is 1 over its mean size. If such cells are expensive, the models
+found so far show how short the XORs can be, and a second pilot lists a few cells of that length. The tuned estimator is
+whichever of the two has the lower cost to target.
+"""
 
 import math
 from dataclasses import replace
@@ -7,7 +13,7 @@ import numpy as np
 
 from satsplit.pilots.pilot import Pilot, PilotStatistics
 from satsplit.pilots.tuner import TunedEstimator, Tuner
-from satsplit.sat.methods import policy
+from satsplit.sat.methods.hashing import policy
 from satsplit.sat.methods.hashing.model import LN2, HashingModel
 from satsplit.sat.methods.hashing.xor_count import XorCountSearch
 from satsplit.sat.methods.hashing.xors import shortest_length
@@ -17,50 +23,73 @@ from satsplit.splitting.intervals import log_mean
 
 
 class CellTuner(Tuner):
-    """With long XORs, models enter a cell nearly independently, so its relative variance is one over its mean size."""
+    """The tuner of hashing. It starts from a finished search for the number of XORs, and keeps its learnt clauses."""
 
-    def __init__(self, job: Job, xor_count: XorCountSearch) -> None:
+    def __init__(self, job: Job, search: XorCountSearch) -> None:
         super().__init__(job)
-        assert xor_count.log_guess is not None
-        self.spent, self._goal = xor_count.spent, job.variance_goal
-        self._wanted = job.run.settings.particles or math.ceil(1 / job.variance_goal)
-        self._rows, self._added = xor_count.solver.rows(), 0.0  # fair samples; the variance that short XORs add
-        self._model = HashingModel(xor_count.solver.with_learnt_clauses(), xor_count.solver.xors, xor_count.log_guess)
-        self.pilot = Pilot(self._model.experiment(policy.PILOT_CELL), 1, xor_count.cell_cost)
+        assert search.log_guess is not None
+        self.spent = search.spent
+        # A replicate's cell should have this many models.
+        self._cell_size = job.run.settings.particles or math.ceil(1 / job.variance_goal)
+        # The models of the search's last cell are a nearly uniform sample.
+        self._sample = search.solver.rows()
+        # Short XORs are predicted to add this much to the relative variance.
+        self._added_variance = 0.0
+        self._model = HashingModel(search.solver.with_learnt_clauses(), search.solver.xors, search.log_guess)
+        self.pilot = self._pilot(1, search.cell_cost)
 
     def refined(self, statistics: PilotStatistics) -> Pilot | None:
+        """Take in a pilot's cells, and return the next pilot, or None if tuning is over."""
         cost = SECONDS_PER_WORK * sum(replicate.levels[0].work for replicate in statistics.replicates)
         self.spent += cost
+        mean_size = math.exp(statistics.log_answer - self._model.xor_count(policy.PILOT_CELL) * LN2)
         if self._model.length:
-            self._after_short(statistics, cost / len(statistics.replicates))
+            self._after_short_xors(statistics, mean_size, cost / len(statistics.replicates))
             return None
-        model, size = self._model, math.exp(statistics.log_answer - self._model.depth(policy.PILOT_CELL) * LN2)
-        log_guess = float(log_mean([model.log_guess, statistics.log_answer]))
-        self._model = model = replace(model, log_guess=log_guess)
-        if size < policy.SMALLEST_CELL and model.depth(policy.PILOT_CELL):
-            return Pilot(model.experiment(policy.PILOT_CELL), 1, 2 * cost)
-        self.tuned = self._offer(statistics, cost / size, 0.0)
-        if self.tuned.cost_to_target(self._goal) < policy.CHEAP_HASHING:
+        return self._after_long_xors(statistics, mean_size, cost)
+
+    def _after_long_xors(self, statistics: PilotStatistics, size: float, cost: float) -> Pilot | None:
+        """Tune by one cell of long XORs, with this size and cost, and return the pilot that should follow, if any."""
+        log_guess = float(log_mean([self._model.log_guess, statistics.log_answer]))
+        self._model = replace(self._model, log_guess=log_guess)
+        if size < policy.SMALLEST_CELL and self._model.xor_count(policy.PILOT_CELL):
+            # The guess was too high, and so small a cell says little. Try again with the lowered guess.
+            return self._pilot(1, 2 * cost)
+        self.tuned = self._tuned_estimator(statistics, cost / size, 0.0)
+        if self.tuned.cost_to_target(self.task.variance_goal) < policy.CHEAP_REPLICATES:
             return None
-        survivors, formula = statistics.replicates[0].survivors, model.formula
+        survivors, formula = statistics.replicates[0].survivors, self._model.formula
         assert survivors is not None
-        values = formula.unpacked(np.concatenate((self._rows, survivors.states)))[:, formula.support_variables - 1]
-        length, self._added = shortest_length(values, model.depth(self._wanted))
+        values = formula.unpacked(np.concatenate((self._sample, survivors.states)))[:, formula.support_variables - 1]
+        length, self._added_variance = shortest_length(values, self._model.xor_count(self._cell_size))
         if not length:
             return None
-        self._model = replace(model, length=length)
-        return Pilot(self._model.experiment(policy.PILOT_CELL), policy.SHORT_CELLS, policy.SHORT_CELLS * cost / 2)
+        self._model = replace(self._model, length=length)
+        return self._pilot(policy.SHORT_XOR_CELLS, policy.SHORT_XOR_CELLS * cost / 2)
 
-    def _after_short(self, statistics: PilotStatistics, cost: float) -> None:
-        """Neighbouring models add a variance that fair samples do not show, but the cells' sizes do."""
+    def _after_short_xors(self, statistics: PilotStatistics, size: float, cost: float) -> None:
+        """Switch to short XORs if their cells, with this mean size and mean cost, give the lower cost to target.
+
+        Models that are close to each other add a variance that a small uniform sample cannot show, but the spread of
+        the cells' sizes can. So the larger of the predicted and the observed variance counts, and an empty cell rules
+        short XORs out.
+        """
         if len(statistics.reached) < len(statistics.replicates):
             return
-        size = math.exp(statistics.log_answer - self._model.depth(policy.PILOT_CELL) * LN2)
-        short = self._offer(statistics, cost / size, max(self._added, statistics.variance - 1 / size))
-        self.tuned = min(filter(None, (self.tuned, short)), key=lambda tuned: tuned.cost_to_target(self._goal))
+        added_variance = max(self._added_variance, statistics.variance - 1 / size)
+        short = self._tuned_estimator(statistics, cost / size, added_variance)
+        goal = self.task.variance_goal
+        if self.tuned is None or short.cost_to_target(goal) < self.tuned.cost_to_target(goal):
+            self.tuned = short
 
-    def _offer(self, statistics: PilotStatistics, cost_each: float, added: float) -> TunedEstimator:
-        size = math.exp(self._model.log_guess - self._model.depth(self._wanted) * LN2)
-        return TunedEstimator(
-            self._model.experiment(self._wanted), 1 / size + added, cost_each * size, statistics, settled=True
-        )
+    def _pilot(self, cells: int, cost: float) -> Pilot:
+        """Return a pilot that lists this many cells of the current model, and is expected to cost `cost` in all."""
+        return Pilot(self._model.experiment(policy.PILOT_CELL), cells, cost)
+
+    def _tuned_estimator(
+        self, statistics: PilotStatistics, cost_per_model: float, added_variance: float
+    ) -> TunedEstimator:
+        """Return the current model's experiment, with the variance and the cost that its cells should have."""
+        size = math.exp(self._model.log_guess - self._model.xor_count(self._cell_size) * LN2)
+        experiment = self._model.experiment(self._cell_size)
+        return TunedEstimator(experiment, 1 / size + added_variance, cost_per_model * size, statistics, settled=True)

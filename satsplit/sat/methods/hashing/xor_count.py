@@ -1,4 +1,8 @@
-"""Finds how deep a cell must be to hold a few dozen models. It can stop at a budget, as a pilot cannot."""
+"""Searches for the number of random XORs that leaves a cell of a few dozen models, which gives a first estimate.
+
+One cell can take a solver any length of time. So this search is not a pilot, which must run to its end. It is a
+generator that pauses when its budget is spent, and resumes in the method's next time slice.
+"""
 
 from __future__ import annotations
 
@@ -7,47 +11,72 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from satsplit.sat.methods import policy
-from satsplit.sat.methods.hashing.model import LN2, PER_CELL, PER_XOR
+from satsplit.sat.methods.hashing import policy
+from satsplit.sat.methods.hashing.model import COST_PER_CELL, COST_PER_XOR, LN2
 from satsplit.sat.methods.hashing.xors import random_xors
 from satsplit.sat.solver.oracle import Oracle
 
 
 class XorCountSearch:
-    """One solver serves all of its cells, and keeps what it learns of the formula."""
+    """The state of that search. One solver lists all of its cells, and keeps the clauses that it learns of the formula.
+
+    The argument `log_hint` is the logarithm of a number that the count is most likely above. The search starts there.
+    """
 
     def __init__(self, solver: Oracle, rng: np.random.Generator, log_hint: float) -> None:
-        self.solver, self._rng = solver, rng
-        self.log_hint = -math.inf  # the count is most likely above this
-        self.log_guess: float | None = None  # from the last cell, once it has ended
-        self.cell_cost = 0.0  # of that one
-        self._overhead = self._limit = 0.0
-        self._steps = self._sound(int(log_hint / LN2))
+        self.solver = solver
+        # The logarithm of a number that the count is most likely above, by the cells that had a model so far.
+        self.log_hint = -math.inf
+        # The logarithm of the last cell's estimate of the count. It is None until the search has ended.
+        self.log_guess: float | None = None
+        # The work units that the last cell took.
+        self.cell_cost = 0.0
+        self._rng = rng
+        # The work units of the Python around the cells, which the solver does not count.
+        self._overhead = 0.0
+        # The total work at which the search next pauses.
+        self._limit = 0.0
+        self._steps = self._search(int(log_hint / LN2))
 
     @property
     def spent(self) -> float:
         return self.solver.spent + self._overhead
 
     def advance(self, budget: float) -> None:
+        """Search on for `budget` work units, or until `log_guess` is known."""
         self._limit = self.spent + budget
         next(self._steps, None)
 
-    def _sound(self, start: int) -> Iterator[None]:
-        """Doubles the depth until a cell is empty, and bisects. Then it lists cells until one has a useful size."""
-        filled, empty = start, len(self.solver.formula.support_variables) + 2
-        while empty - filled > policy.SOUNDED_BITS:
-            depth = min(filled + max(filled - start, policy.SOUNDED_BITS), (filled + empty) // 2)
-            filled, empty = (depth, empty) if (yield from self._listed(depth, 1)) else (filled, depth)
-            self.log_hint = (filled - policy.SOUNDED_BITS) * LN2
-        depth, few, many = max(filled - policy.SOUNDED_BITS, 0), policy.SMALLEST_CELL, policy.LARGEST_CELL
-        while (size := (yield from self._listed(depth, many))) == many or (size < few and depth):
-            depth = depth + 2 if size == many else max(depth - (1 if 2 * size >= few else 2), 0)
-        self.log_guess = math.log(max(size, 1)) + depth * LN2
+    def _search(self, start: int) -> Iterator[None]:
+        """Run the whole search, from `start` XORs up, and yield whenever the budget is spent."""
+        tolerance = policy.XOR_COUNT_TOLERANCE
+        # First bracket the number of XORs at which cells become empty, by doubling the step and then by bisection.
+        nonempty = start
+        empty = len(self.solver.formula.support_variables) + 2
+        while empty - nonempty > tolerance:
+            xor_count = min(nonempty + max(nonempty - start, tolerance), (nonempty + empty) // 2)
+            if (yield from self._cell_size(xor_count, 1)):
+                nonempty = xor_count
+            else:
+                empty = xor_count
+            self.log_hint = (nonempty - tolerance) * LN2
+        # Then list cells with somewhat fewer XORs, until one has a size that tells the count.
+        xor_count = max(nonempty - tolerance, 0)
+        while True:
+            size = yield from self._cell_size(xor_count, policy.LARGEST_CELL)
+            if size == policy.LARGEST_CELL:
+                xor_count += 2
+            elif size < policy.SMALLEST_CELL and xor_count:
+                xor_count = max(xor_count - (1 if 2 * size >= policy.SMALLEST_CELL else 2), 0)
+            else:
+                break
+        self.log_guess = math.log(max(size, 1)) + xor_count * LN2
 
-    def _listed(self, depth: int, most: int) -> Generator[None, None, int]:
+    def _cell_size(self, xor_count: int, most: int) -> Generator[None, None, int]:
+        """List up to `most` models of a new random cell, and return their number. Yield when the budget is spent."""
         solver, before = self.solver, self.spent
-        self._overhead += PER_CELL + PER_XOR * depth
-        solver.open_cell(random_xors(solver.formula.support_variables, depth, self._rng))
+        self._overhead += COST_PER_CELL + COST_PER_XOR * xor_count
+        solver.open_cell(random_xors(solver.formula.support_variables, xor_count, self._rng))
         while not solver.list(self._limit - self.spent, most) and solver.found < most:
             yield
         self.cell_cost = self.spent - before

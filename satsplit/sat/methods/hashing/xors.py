@@ -1,6 +1,8 @@
-"""The XORs of a cell. Each has a random right-hand side, so m of them keep each model with chance 2^-m.
+"""Draws the random XORs that define a cell, and decides how short they can be.
 
-Their variables decide only the variance: two models that no XOR tells apart enter a cell together.
+Each XOR has a random right-hand side, so m of them keep each model with probability 2^-m, whatever their variables. The
+variables affect only the variance, because two models that no XOR tells apart enter a cell together. Short XORs are
+much easier for a solver, but tell fewer models apart.
 """
 
 from __future__ import annotations
@@ -10,36 +12,47 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.sat.methods import policy
+from satsplit.sat.methods.hashing import policy
 from satsplit.sat.solver.oracle import Xor
 
 
-def safe_density(depth: int) -> float:
-    """The worst case is a cube of models, in `depth` variables or more. Each XOR should have one of those."""
-    return min(math.log(max(depth, 1) / policy.MISSING_XOR) / max(depth, 1), 0.5)
+def safe_density(xor_count: int) -> float:
+    """Return the probability with which each variable should be in each XOR, to be safe on any formula.
+
+    The worst case is that the models form a cube, which has at least `xor_count` free variables. At this density, it is
+    unlikely that any of the XORs has none of those.
+    """
+    xor_count = max(xor_count, 1)
+    return min(math.log(xor_count / policy.MISS_PROBABILITY) / xor_count, 0.5)
 
 
-def random_xors(support: NDArray[np.int32], depth: int, rng: np.random.Generator, length: int = 0) -> list[Xor]:
-    """Without a `length`, they are long enough for any formula."""
-    if length and depth:
-        # Dealt like cards, so that no variable is left out. One is drawn, or two whole decks would cancel.
-        dealt = depth * (length - 1)
-        decks = np.concatenate([rng.permutation(support) for _ in range(-(-dealt // len(support)))])
-        rows = list(np.column_stack((decks[:dealt].reshape(depth, -1), rng.choice(support, depth))))
+def random_xors(support: NDArray[np.int32], xor_count: int, rng: np.random.Generator, length: int = 0) -> list[Xor]:
+    """Draw XORs on the variables of `support`. Each has `length` variables, or the safe density if `length` is 0."""
+    if length and xor_count:
+        # All but one of each XOR's variables are dealt from shuffled copies of the support, so that the variables are
+        # used evenly. The last is drawn independently. Otherwise, XORs that use up whole copies could be dependent.
+        dealt = xor_count * (length - 1)
+        shuffled = np.concatenate([rng.permutation(support) for _ in range(math.ceil(dealt / len(support)))])
+        rows = list(np.column_stack((shuffled[:dealt].reshape(xor_count, -1), rng.choice(support, xor_count))))
     else:
-        rows = [support[rng.random(len(support)) < safe_density(depth)] for _ in range(depth)]
-    return list(zip(rows, (rng.random(depth) < 0.5).tolist(), strict=True))
+        rows = [support[rng.random(len(support)) < safe_density(xor_count)] for _ in range(xor_count)]
+    return list(zip(rows, (rng.random(xor_count) < 0.5).tolist(), strict=True))
 
 
-def shortest_length(values: NDArray[np.bool_], depth: int) -> tuple[int, float]:
-    """The least that suits these fair samples of the support, and the relative variance that it adds. Or 0.
+def shortest_length(values: NDArray[np.bool_], xor_count: int) -> tuple[int, float]:
+    """Return the shortest length of XORs that adds little variance, and the relative variance that it adds.
 
-    An XOR of k variables fails to part models that differ in a share d of them with chance (1 + (1 - 2d)^k) / 2.
+    `values` has a row for each model of a uniform sample, and a column for each variable of the support. An XOR of k
+    random variables fails to separate two models that differ in a share d of them with probability (1 + (1 - 2d)^k) /
+    2. The added variance is estimated from that, over all pairs of the sample. Return (0, 0.0) if no length is worth
+    trying.
     """
     signs = np.where(values, 1.0, -1.0)
-    likeness = (signs @ signs.T / values.shape[1])[np.triu_indices(len(values), 1)]
-    for length in range(policy.SHORTEST_XOR, int(policy.WORTH_SHORTENING * safe_density(depth) * values.shape[1]) + 1):
-        added = float(np.expm1(np.minimum(depth * np.log1p(np.abs(likeness) ** length), 50)).mean())
-        if added <= policy.SHORTENING_VARIANCE:
+    # A pair's overlap is 1 - 2d.
+    overlaps = (signs @ signs.T / values.shape[1])[np.triu_indices(len(values), 1)]
+    longest = int(policy.WORTH_SHORTENING * safe_density(xor_count) * values.shape[1])
+    for length in range(policy.SHORTEST_XOR, longest + 1):
+        added = float(np.expm1(np.minimum(xor_count * np.log1p(np.abs(overlaps) ** length), 50)).mean())
+        if added <= policy.MOST_ADDED_VARIANCE:
             return length, added
     return 0, 0.0

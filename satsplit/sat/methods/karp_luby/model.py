@@ -1,9 +1,10 @@
-"""Karp and Luby's estimator (1983) as a model for the engine, with a single stage.
+"""Karp and Luby's estimator (1983) as a model for the splitting engine, with a single stage.
 
-A draw picks a set of literals by its probability, forces it, draws the other variables from their law, and tests the
-formula. A model counts for one over the number of sets that it holds, so that each is counted once. The mean, times the
-sum of the sets' probabilities, estimates the weight of the models that hold some set. Every draw counts for between 0
-and 1, which is what proves the interval.
+The estimator is given some cubes, here called sets, and estimates the weight of the models that satisfy at least one. A
+draw picks a set in proportion to its probability, forces its literals, draws the other variables, and tests the
+formula. The draw's value is 0 if it is no model. Otherwise the value is divided by the number of sets that the model
+satisfies, so that each model is counted once. Every value is between 0 and 1, and the estimate is their mean times an
+upper bound.
 """
 
 import math
@@ -24,31 +25,38 @@ from satsplit.splitting.population import Floats, Indices, Population, join, who
 from satsplit.splitting.record import Level
 from satsplit.splitting.stage import Crossing, Stage, agreed, log_ratio
 
+# Blocks of 64 draws that are made in one batch. That spreads the cost of the Python, and keeps a batch's arrays small.
+BLOCKS_PER_BATCH = 16
+# Operations, of about a nanosecond each, that are charged for the Python around each block of a DNF's draws.
+OPERATIONS_PER_BLOCK = 5000
+
 
 class KarpLubyModel(CostedModel):
-    """Its estimate is a share of exp(`log_ceiling`), which the weight of those models cannot exceed."""
+    """The part of the estimator that does not depend on the kind of formula. A subclass makes and tests the draws."""
 
     reports_work = False
     bounded = True
     block = _cubes.LANES
 
     def __init__(self, formula: Formula, sets: Cubes) -> None:
-        self.formula, self.sets = formula, sets
+        self.formula = formula
+        self.sets = sets
         logs = formula.log_probabilities_of(sets)
         log_sum = float(np.logaddexp.reduce(logs))
         self._cumulative = np.cumsum(np.exp(logs - log_sum))
+        # The logarithm of the union bound on the weight that is estimated. The mean value of a draw is a share of it.
         self.log_ceiling = formula.log_total_weight + log_sum
 
     @abstractmethod
     def drawn(self, picks: Indices, context: Context) -> tuple[NDArray[Any], Floats]:
-        """A state for each set picked, and what it counts for."""
+        """Make one draw given each of the sets at the indices `picks`, and return the draws' states and values."""
 
     @abstractmethod
     def assignments(self, states: NDArray[Any]) -> NDArray[np.bool_]:
-        """The variables' values in these states."""
+        """Return the values of the variables in these states, with a row for each state."""
 
     def picks(self, count: int, rng: np.random.Generator) -> Indices:
-        """The positions of sets, each chosen by its probability."""
+        """Return the indices of `count` sets, each picked independently in proportion to its probability."""
         uniforms = rng.random(count) * self._cumulative[-1]
         return np.minimum(np.searchsorted(self._cumulative, uniforms, "right"), len(self.sets) - 1)
 
@@ -56,16 +64,19 @@ class KarpLubyModel(CostedModel):
         return level.work * NANOSECOND
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
-        """The score of a draw is what it counts for."""
+        """Return at least `count` independent draws, in whole blocks, with their values as their scores."""
         picks = self.picks(whole_blocks(count, self.block), context.rng)
-        batches = np.split(picks, range(16 * self.block, len(picks), 16 * self.block))
-        return join([Population(*self.drawn(batch, context)) for batch in batches])
+        size = BLOCKS_PER_BATCH * self.block
+        return join(
+            [Population(*self.drawn(batch, context)) for batch in np.split(picks, range(size, len(picks), size))]
+        )
 
     def move(self, parents: Population, stage: Stage, context: Context) -> Population:
-        """A single stage needs no move."""
+        """Return the parents unchanged, since a single stage of independent draws needs no move."""
         return parents
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
+        """Make the stage's draws, and return their mean value. The models among them survive, weighted by value."""
         draws = self.sample(stage.particles, stage, context)
         hits = draws.take(draws.scores > 0)
         survivors = Population(hits.states, np.full(len(hits), stage.goal), hits.scores)
@@ -73,15 +84,23 @@ class KarpLubyModel(CostedModel):
 
 
 class CutSetModel(KarpLubyModel):
-    """For a CNF. The other inputs are drawn with propagation, and the solver tests what is left."""
+    """The estimator for cut sets of a CNF formula. A state is a row with the value of each variable.
+
+    Once a set is forced, the other inputs are drawn one by one with unit propagation, and a solver completes the
+    assignment. That is importance sampling, so a draw has a weight, which is the probability of the values that were
+    implied and not drawn.
+    """
 
     def __init__(self, chains: ModelChains, sets: Cubes) -> None:
         formula = chains.formula
         super().__init__(formula, sets)
-        self._chains, self._law = chains, chains.law(true_log_odds(formula))
-        # A draw weighs at most what the defined variables do. Those that a set may force are left out of the bound.
-        never_forced = chains.defined[np.bincount(np.abs(sets.literals), minlength=len(self._law))[chains.defined] == 0]
-        self._log_heaviest = float(self._law[never_forced].max(axis=1, initial=-math.inf).sum())
+        self._chains = chains
+        self._distribution = chains.law(true_log_odds(formula))
+        # The variables that the inputs define are never drawn. So a draw's weight is at most the probability of their
+        # likelier values, which tightens the bound. Those that are in some set may be forced instead, and are left out.
+        in_sets = np.bincount(np.abs(sets.literals), minlength=len(self._distribution))
+        never_forced = chains.defined[in_sets[chains.defined] == 0]
+        self._log_heaviest = float(self._distribution[never_forced].max(axis=1, initial=-math.inf).sum())
         self.log_ceiling += self._log_heaviest
 
     @property
@@ -94,36 +113,48 @@ class CutSetModel(KarpLubyModel):
     def log_passes(
         self, picks: Indices, context: Context, budget: float = math.inf
     ) -> tuple[NDArray[np.bool_], Floats]:
-        """A draw given each set, and the logarithm of its weight as a share of the most that one can have."""
+        """Make one draw given each picked set, and return the states and the logarithms of their relative weights.
+
+        A weight is relative to the most that a draw can weigh, and is 0 if the draw is no model. After `budget` work
+        units, every draw that needs the solver's search fails, so only a trial may set a budget.
+        """
         chains = self._chains.copy(context.check)
         chains.limit(budget)
-        rows, log_weights = chains.draw(self._law, self.sets, picks, context.key())
+        rows, log_weights = chains.draw(self._distribution, self.sets, picks, context.key())
         context.spend(int(chains.spent / NANOSECOND))
         return rows, np.minimum(log_weights - self._log_heaviest, 0)
 
     def drawn(self, picks: Indices, context: Context) -> tuple[NDArray[Any], Floats]:
-        rows, log_passes = self.log_passes(picks, context)
+        rows, log_weights = self.log_passes(picks, context)
+        # Counting the sets that the draws satisfy reads all the sets once for each block.
         context.spend((len(self.sets.literals) + 6 * len(self.sets)) * len(picks) // self.block)
-        return rows, np.exp(log_passes) / np.maximum(self.sets.counts(rows), 1)
+        return rows, np.exp(log_weights) / np.maximum(self.sets.counts(rows), 1)
 
     def assignments(self, states: NDArray[Any]) -> NDArray[np.bool_]:
         return states
 
 
 class DnfModel(KarpLubyModel):
-    """Every term must hold one of the sets. Draws are made and tested 64 at a time, and a state only names its draw."""
+    """The estimator for a DNF. The sets are its terms, or shorter cubes such that every term contains one of them.
+
+    Draws are made and tested in blocks of 64, with one bit for each. A state does not store its assignment. It has the
+    random key of its block, its lane in that block and the set that was picked, from which the assignment can be
+    rebuilt.
+    """
 
     most_particles = 1 << 20
     STATE = np.dtype([("key", "<u8"), ("lane", "<i8"), ("pick", "<i8")])
 
     def __init__(self, formula: Formula, terms: Cubes, sets: Cubes) -> None:
         super().__init__(formula, sets)
-        self._tested = (None, None) if sets is terms else (terms.literals, terms.starts)
-        self._chances = np.full(formula.variables + 1, 1 << 63, np.uint64)
+        # If the sets are the terms themselves, every draw is a model, and the kernel need not test it.
+        self._terms_to_test = (None, None) if sets is terms else (terms.literals, terms.starts)
+        # This has each variable's probability of being true, times 2^64.
+        self._probabilities = np.full(formula.variables + 1, 1 << 63, np.uint64)
         for variable in {abs(literal) for literal in formula.weights}:
             true, false = formula.weight(variable), formula.weight(-variable)
             odds = true.numerator * false.denominator, false.numerator * true.denominator
-            self._chances[variable] = (odds[0] << 64) // sum(odds)
+            self._probabilities[variable] = (odds[0] << 64) // sum(odds)
 
     def check_particles(self, population: Population) -> None:
         states = population.states
@@ -132,26 +163,32 @@ class DnfModel(KarpLubyModel):
         require((within & (states["pick"] < len(self.sets))).all(), "a particle points outside the formula")
 
     def drawn(self, picks: Indices, context: Context) -> tuple[NDArray[Any], Floats]:
-        states, counts, sets = np.empty(len(picks), self.STATE), [], self.sets
-        literals, starts = self._tested
-        keys = context.rng.bit_generator.random_raw(len(picks) // self.block)
-        states["key"], states["lane"], states["pick"] = (
-            keys.repeat(self.block),
-            np.arange(len(picks)) % self.block,
-            picks,
-        )
-        for key, block in zip(keys.tolist(), picks.reshape(-1, self.block), strict=True):
-            found, work = _cubes.draw_block(self._chances, sets.literals, sets.starts, block, literals, starts, key)
-            context.spend(work + 5000)
+        sets = self.sets
+        term_literals, term_starts = self._terms_to_test
+        keys, counts = [], []
+        for block in picks.reshape(-1, self.block):
+            key = context.key()
+            found, work = _cubes.draw_block(
+                self._probabilities, sets.literals, sets.starts, block, term_literals, term_starts, key
+            )
+            context.spend(work + OPERATIONS_PER_BLOCK)
+            keys.append(key)
             counts.append(found)
-        held = np.concatenate(counts)
-        return states, (held > 0) / np.maximum(held, 1)
+        states = np.empty(len(picks), self.STATE)
+        states["key"] = np.array(keys, np.uint64).repeat(self.block)
+        states["lane"] = np.arange(len(picks)) % self.block
+        states["pick"] = picks
+        # The kernel gives the number of sets that each draw satisfies, or 0 if the draw satisfies no term.
+        satisfied = np.concatenate(counts)
+        return states, (satisfied > 0) / np.maximum(satisfied, 1)
 
     def assignments(self, states: NDArray[Any]) -> NDArray[np.bool_]:
+        """Rebuild the assignments of these states, by drawing their blocks again and forcing their sets."""
         rows = np.empty((len(states), self.formula.variables), bool)
         for key in np.unique(states["key"]).tolist():
-            columns, alike = _cubes.drawn_columns(self._chances, key)[1:], np.flatnonzero(states["key"] == key)
-            rows[alike] = columns >> states["lane"][alike, np.newaxis].astype(np.uint64) & 1
+            columns = _cubes.drawn_columns(self._probabilities, key)[1:]
+            in_block = np.flatnonzero(states["key"] == key)
+            rows[in_block] = columns >> states["lane"][in_block, np.newaxis].astype(np.uint64) & 1
         forced = self.sets.take(states["pick"])
         rows[np.arange(len(states)).repeat(forced.lengths), np.abs(forced.literals) - 1] = forced.literals > 0
         return rows

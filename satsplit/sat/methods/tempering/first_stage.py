@@ -1,104 +1,136 @@
-"""Chooses the level at which tempering draws its first particles, and the law that it draws them from."""
+"""Chooses the beta at which tempering draws its first particles, and the proposal that it draws them from.
+
+Beta is the share of the way along the path of weights. The first particles are drawn by importance sampling, which
+works only where models are not rare. A later start leaves fewer steps, so trial draws look for the highest beta at
+which models are still common. If there is none, the proposal can be fitted to make the importance weights more even.
+"""
 
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
-from satsplit.sat.methods import policy
+from satsplit.sat.methods import policy as method_policy
+from satsplit.sat.methods.tempering import policy
 from satsplit.sat.methods.tempering.model import Path, effective_size, weighted_draws
 from satsplit.sat.solver.chains import ModelChains, Models
 from satsplit.splitting.intervals import log_mean
 from satsplit.splitting.population import Floats
 
 
-class FirstStage(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class FirstStage:
+    """Where on its path tempering starts, and how it draws there."""
+
     beta: float
+    # The number of draws that the adaptive pilot should make.
     draws: int
-    proposal: Floats  # the log odds by which the inputs are drawn
+    # The log odds, for each variable from 0, by which the inputs are drawn.
+    proposal: Floats
 
 
 def first_stage(trial: ModelChains, path: Path, rng: np.random.Generator, *, insist: bool) -> FirstStage | None:
-    """None if draws at level 0 find no model, or have too uneven weights.
+    """Return the first stage, or None if draws at beta 0 find no model or have too uneven weights.
 
-    Beside cut sets it must `insist` on a start, as tempering then has no rival that can be trusted.
+    `trial` is a solver with a limit on its work. With `insist`, it makes more draws before it gives up, accepts uneven
+    weights, and fits a proposal to them. That is for a formula with cut sets, on which no other method can be trusted.
     """
 
     def effective(draws: int) -> float:
-        return effective_size(weighted_draws(trial, path.at(0), path.at(0), draws, _key(rng))[1])
+        _, log_weights = weighted_draws(trial, path.at(0), path.at(0), draws, _key(rng))
+        return effective_size(log_weights)
 
-    if not effective(policy.TEMPERING_PARTICLES if insist else policy.FEW_DRAWS):
+    if not effective(policy.PARTICLES if insist else method_policy.FEW_DRAWS):
         return None
-    sizes = policy.TEMPERING_PARTICLES, policy.LARGER_TRIAL * policy.TEMPERING_PARTICLES
-    if not (draws := next((n for n in sizes if effective(n) >= policy.LEAST_EFFECTIVE), sizes[-1] if insist else 0)):
-        return None
-    # A path that starts from uneven weights was chosen to start in one phase.
-    beta, common = (0.0, False) if path.at(0).any() else _best_level(trial, path, draws, rng)
-    return FirstStage(beta, 2 * draws, _proposal(trial, path.at(beta), rng) if insist and not common else path.at(beta))
+    draws = policy.PARTICLES
+    if effective(draws) < policy.LEAST_EFFECTIVE_SIZE:
+        draws *= policy.LARGER_TRIAL
+        if effective(draws) < policy.LEAST_EFFECTIVE_SIZE and not insist:
+            return None
+    if path.at(0).any():
+        # A path that starts from unequal weights was chosen to start in a particular mode, so it is followed from 0.
+        beta, common = 0.0, False
+    else:
+        beta, common = _best_beta(trial, path, draws, rng)
+    proposal = _fitted_proposal(trial, path.at(beta), rng) if insist and not common else path.at(beta)
+    return FirstStage(beta, 2 * draws, proposal)
 
 
-def _best_level(trial: ModelChains, path: Path, draws: int, rng: np.random.Generator) -> tuple[float, bool]:
-    """The highest level at which models are common, or else that at which they are most so, and whether they are.
+def _best_beta(trial: ModelChains, path: Path, draws: int, rng: np.random.Generator) -> tuple[float, bool]:
+    """Return the highest beta at which models are common, or else the one where they are likeliest, and which it is.
 
-    It may be below 0, where the odds are reversed: a lattice gas has most models where few sites are taken.
+    The second result is True if models are common. The beta may be negative, where the odds are reversed. For example,
+    a lattice gas whose weights favour occupied sites has most of its models where few sites are occupied.
     """
     log_common = math.log(policy.COMMON_MODELS)
 
     @cache
     def log_models(beta: float) -> float:
-        # Propagation makes a model of almost any draw, and its weights may look even while they miss nearly all. So
-        # they are held against the most that a draw can weigh.
+        """Estimate the logarithm of the probability of a model, capped at the value that counts as common."""
+        # With propagation, almost any draw becomes a model, and the weights can look even while the draws miss nearly
+        # all of the weight. So their mean is compared with the most that a draw can weigh.
         log_odds = path.at(beta)
         log_heaviest = trial.law(log_odds)[trial.defined].max(axis=1).sum()
-        log_weights = weighted_draws(trial, log_odds, log_odds, draws, _key(rng))[1]
+        _, log_weights = weighted_draws(trial, log_odds, log_odds, draws, _key(rng))
         return min(float(log_mean(log_weights) - log_heaviest), log_common)
 
     best = 0.0
     for beta in policy.LATER_STARTS:
         if log_models(beta) >= log_models(best):
             best = beta
+        # While models are not yet common, a drop by less than a factor e may be only noise, so the search goes on.
         elif log_models(best) == log_common or log_models(beta) < log_models(best) - 1:
             break
-    for beta in policy.EARLIER_STARTS if best == 0 else ():
-        if log_models(beta) <= log_models(best):
-            break
-        best = beta
+    if best == 0:
+        for beta in policy.EARLIER_STARTS:
+            if log_models(beta) <= log_models(best):
+                break
+            best = beta
     return best, log_models(best) == log_common
 
 
-def _proposal(trial: ModelChains, log_odds: Floats, rng: np.random.Generator) -> Floats:
-    """Log odds for the inputs under which the draws' weights are more even.
+def _fitted_proposal(trial: ModelChains, log_odds: Floats, rng: np.random.Generator) -> Floats:
+    """Return log odds for drawing the inputs, under which the importance weights for `log_odds` are more even.
 
-    Each round regresses the logarithms of the weights on the inputs' values, and moves the odds by the slopes. A
-    disease that many absent findings speak against is then seldom drawn.
+    Each round regresses the logarithms of the weights on the inputs' values, and adds the slopes to the log odds. In a
+    diagnosis, for example, a disease that many absent findings speak against is then seldom drawn. The proposal whose
+    weights were most even is returned.
     """
-    proposal, inputs, tried = log_odds, trial.inputs, []
-    trial.limit(policy.FITTING)
+    inputs = trial.inputs
+    proposal = best = log_odds
+    least_variance = math.inf
+    trial.limit(policy.FITTING_BUDGET)
     for size in policy.FITTING_DRAWS:
         rows, log_weights = weighted_draws(trial, log_odds, proposal, size, _key(rng))
-        alive = log_weights > -math.inf
-        if not alive.any():
+        is_model = log_weights > -math.inf
+        if not is_model.any():
             break
-        tried.append((variance := float(log_weights[alive].var()), proposal))
-        if variance < policy.EVEN_ENOUGH or len(inputs) > policy.MOST_FITTED:
+        variance = float(log_weights[is_model].var())
+        if variance < least_variance:
+            best, least_variance = proposal, variance
+        if variance < policy.EVEN_ENOUGH or len(inputs) > policy.MOST_FITTED_INPUTS:
             break
-        if alive.sum() > 2 * len(inputs):
+        if is_model.sum() > 2 * len(inputs):
             proposal = proposal.copy()
-            proposal[inputs] += _slopes(rows[alive][:, inputs - 1], log_weights[alive])
-    return min(tried, key=lambda pair: pair[0], default=(0, log_odds))[1]
+            proposal[inputs] += _slopes(rows[is_model][:, inputs - 1], log_weights[is_model])
+    return best
 
 
 def _slopes(values: Models, targets: Floats) -> Floats:
-    """By ridge regression. Each is shrunk by its standard error, since the noise of very many would add up."""
-    centred, targets = values - values.mean(axis=0), targets - targets.mean()
-    inverse = np.linalg.inv(centred.T @ centred + 4 * np.eye(values.shape[1]))
+    """Return the slopes of a ridge regression of `targets` on the columns of `values`, each shrunk towards 0."""
+    centred = values - values.mean(axis=0)
+    targets = targets - targets.mean()
+    inverse = np.linalg.inv(centred.T @ centred + policy.RIDGE_PENALTY * np.eye(values.shape[1]))
     slopes = inverse @ (centred.T @ targets)
     errors = np.std(targets - centred @ slopes) * np.sqrt(inverse.diagonal())
-    return (np.sign(slopes) * np.clip(np.abs(slopes) - 1.5 * errors, 0, 3)).round(2)
+    sizes = np.clip(np.abs(slopes) - policy.SLOPE_SHRINKAGE * errors, 0, policy.LARGEST_SLOPE)
+    # Rounding hides the last bits, in which linear algebra libraries differ.
+    return (np.sign(slopes) * sizes).round(2)
 
 
 def _key(rng: np.random.Generator) -> int:
+    """Return a seed for the kernel's own generator."""
     return int(rng.integers(1 << 62))

@@ -1,4 +1,7 @@
-"""Tempering as a counting method. Its scout sizes each step by how even the last one's weights were."""
+"""Tempering as a counting method, with the adaptive pilot that chooses its steps.
+
+A level here is beta, the share of the way along the path of weights. It is 1 at the true weights.
+"""
 
 from __future__ import annotations
 
@@ -13,9 +16,10 @@ from satsplit.pilots.ladder import AdaptivePilot, LadderTuner
 from satsplit.pilots.pilot import PilotStatistics
 from satsplit.runs import seeds
 from satsplit.runs.pooling import weighted_survivors
-from satsplit.sat.methods import policy
+from satsplit.sat.methods import policy as method_policy
 from satsplit.sat.methods.estimating import EstimatingMethod
 from satsplit.sat.methods.protocol import Job, Status
+from satsplit.sat.methods.tempering import policy
 from satsplit.sat.methods.tempering.first_stage import first_stage
 from satsplit.sat.methods.tempering.model import Path, Straight, TemperingModel
 from satsplit.sat.solver import policy as solver_policy
@@ -25,39 +29,45 @@ from satsplit.splitting.stage import Stage
 
 
 class Tempering(EstimatingMethod):
-    """By default it takes the straight path from even weights."""
+    """The estimator that follows a path of weights. By default that is the straight path from equal weights."""
 
+    # The audit also makes this method, outside the portfolio that would otherwise name it.
     name = "tempering"
     has_score = False
 
     def __init__(self, job: Job, path: Path | None = None) -> None:
         super().__init__(job)
         self._path = path or Straight(np.zeros(job.formula.variables + 1), true_log_odds(job.formula))
-        self.status = Status(
-            next_spent=0.002 + 3e-7 * len(job.formula.literals)
-        )  # to load the solver, and for the first draws
+        self.status = Status(next_spent=policy.SETUP_COST + policy.SETUP_COST_PER_LITERAL * len(job.formula.literals))
 
     @classmethod
     def takes(cls, job: Job) -> bool:
-        """Its moves need the inputs, which simplification finds."""
+        """Take a formula with unequal weights, once simplification has found the inputs that the moves change."""
         return job.formula.support is not None and job.formula.is_uneven
 
     def start(self) -> LadderTuner | None:
+        """Choose the first stage by trial draws, and return the tuner. Give up if those draws fail."""
         job = self.job
         solver = ModelChains(job.formula, job.run.check)
-        trial, rng = solver.copy(job.run.check), seeds.stream(job.run.seed, f"{job.name} trial")
+        # A limit on a solver's work would bias an estimate, so the trials get a copy.
+        trial = solver.copy(job.run.check)
         trial.limit(solver.trial_budget)
+        rng = seeds.stream(job.run.seed, f"{job.name} trial")
         first = first_stage(trial, self._path, rng, insist=job.counted is not None)
         self.status = Status(spent=solver.spent + trial.spent)
         if first is None:
             return None
         model = TemperingModel(solver, self._path, first.proposal)
-        change = np.abs(self._path.at(1) - self._path.at(0)).max(initial=1e-9)
-        longest_step = min(policy.LONGEST_STEP, policy.LOG_ODDS_STEP / change)
-        adaptive_pilot = TemperingAdaptivePilot(
-            1.0, first.beta, policy.TEMPERING_PARTICLES, 1, float(longest_step), first.draws
+        largest_change = np.abs(self._path.at(1) - self._path.at(0)).max(initial=1e-9)
+        pilot = TemperingAdaptivePilot(
+            threshold=1.0,
+            first_goal=first.beta,
+            particles=policy.PARTICLES,
+            sweeps=1,
+            longest_step=float(min(policy.LONGEST_STEP, policy.LOG_ODDS_STEP / largest_change)),
+            first_draws=first.draws,
         )
-        tuner = _Tuner(job, model, adaptive_pilot, _pilot_cost(model, trial, adaptive_pilot), sweeps=None)
+        tuner = _Tuner(job, model, pilot, _pilot_cost(model, trial, pilot), sweeps=None)
         tuner.spent = self.status.spent
         return tuner
 
@@ -66,50 +76,70 @@ class Tempering(EstimatingMethod):
         return states
 
 
-def _pilot_cost(model: TemperingModel, trial: ModelChains, adaptive_pilot: TemperingAdaptivePilot) -> float:
-    """A guess, from one sweep. The weights of defined variables cannot be drawn afresh, and so take more steps."""
-    law, way = model.law(adaptive_pilot.first_goal), model.path.at(1) - model.path.at(adaptive_pilot.first_goal)
+def _pilot_cost(model: TemperingModel, trial: ModelChains, pilot: TemperingAdaptivePilot) -> float:
+    """Guess the work units that the adaptive pilot will take, from one sweep of a few models."""
+    distribution = model.distribution(pilot.first_goal)
     trial.limit(solver_policy.TRIAL_DRAWS)
-    rows, log_weights = trial.draw(law, NO_SET, np.zeros(adaptive_pilot.particles, np.int64), 0)
-    rows, before = rows[log_weights > -math.inf][: policy.FEW_DRAWS], trial.spent
-    trial.sweep(rows, law, law, 0)
-    for_defined = math.sqrt(np.square(way[trial.defined]).sum() / (4 * policy.STEP_VARIANCE))
-    steps = max((1 - adaptive_pilot.first_goal) / adaptive_pilot.longest_step, for_defined)
-    return steps * adaptive_pilot.particles * (trial.spent - before) / max(len(rows), 1)
+    rows, log_weights = trial.draw(distribution, NO_SET, np.zeros(pilot.particles, np.int64), 0)
+    rows = rows[log_weights > -math.inf][: method_policy.FEW_DRAWS]
+    before = trial.spent
+    trial.sweep(rows, distribution, distribution, 0)
+    # A sweep can draw an input afresh under new weights, but not a variable that the inputs define. Each change in the
+    # odds of such a variable adds to the variance of a step, so large changes need more steps.
+    change = model.path.at(1) - model.path.at(pilot.first_goal)
+    steps_for_defined = math.sqrt(np.square(change[trial.defined]).sum() / (4 * policy.STEP_VARIANCE))
+    steps = max((1 - pilot.first_goal) / pilot.longest_step, steps_for_defined)
+    return steps * pilot.particles * (trial.spent - before) / max(len(rows), 1)
 
 
 @dataclass(frozen=True)
 class TemperingAdaptivePilot(AdaptivePilot):
+    """The first pilot, which sizes each step in beta by how uneven the weights of the last step were."""
+
     longest_step: float
+    # The least number of draws in the first stage.
     first_draws: int
 
     def stage_after(self, last: Level | None) -> Stage:
+        """Return the stage that follows `last`, or the first stage, of independent draws, if that is None."""
         if last is None:
             return Stage(-math.inf, self.first_goal, max(self.first_draws, 2 * self.particles))
-        step = self.longest_step / 4
-        if last.stage.floor > -math.inf:
-            # The variance of the weights grows with the square of the step.
-            variance = (last.counts[1] + 0.5) / (last.draws - last.counts[1])
+        if last.stage.floor == -math.inf:
+            # There is no step to judge by yet, so the first is cautious.
+            step = self.longest_step / 4
+        else:
+            # The particles lost to uneven weights give those weights' relative variance, which grows with the square
+            # of the step. The step at most doubles or halves.
+            lost = last.counts[1]
+            variance = (lost + 0.5) / (last.draws - lost)
             step = (last.goal - last.stage.floor) * min(max(math.sqrt(policy.STEP_VARIANCE / variance), 0.5), 2)
+        # The floor on the step bounds the number of stages.
         step = min(max(step, self.longest_step / 32), self.longest_step)
         return Stage(last.goal, min(last.goal + step, 1.0), self.particles, sweeps=self.sweeps)
 
 
 class _Tuner(LadderTuner):
+    """The tuner of tempering, which asks for less precision if another estimator counts most of the models."""
+
     task: Job
 
     def _leverage(self, statistics: PilotStatistics) -> float:
-        """Where cut sets are counted apart, only the survivors outside them matter."""
-        # A scout that one family took over can be a hundred times too low, and so cannot show that the rest is small.
-        if (counted := self.task.counted) is None or (self.rounds == 1 and statistics.variance > 1):
+        """Return the share of this estimator's relative variance that reaches the count.
+
+        If cut sets are counted apart, only the survivors that satisfy none of them contribute. The fewer those are, and
+        the smaller this estimate is beside the whole count, the less its noise matters.
+        """
+        counted = self.task.counted
+        # An adaptive pilot that one lineage took over can be a hundred times too low. It cannot show that the models
+        # outside the cut sets are few.
+        if counted is None or (self.rounds == 1 and statistics.variance > 1):
             return 1.0
         pool = weighted_survivors(statistics.replicates)
         assert pool is not None and pool.weights is not None
         outside = float(pool.weights[~counted.sets.holds(pool.states)].sum())
-        # A noisy pilot is more often too low than too high, so the highest so far is believed.
-        doubt = policy.PILOT_DOUBT * math.sqrt(statistics.variance) if outside else 0.0
-        log_own = max(self._highest, statistics.log_answer) + doubt
+        # A noisy pilot is more often too low than too high, so the highest estimate so far is believed, with a margin.
+        margin = method_policy.PILOT_DOUBT * math.sqrt(statistics.variance) if outside else 0.0
+        log_own = max(self._highest, statistics.log_answer) + margin
         log_whole = np.logaddexp(counted.log_count, statistics.log_answer + math.log(max(outside, 1e-300)))
-        # So many families could all lie inside the sets by chance.
-        share = min(outside + policy.UNSEEN_LINEAGES / statistics.lineages, 1)
-        return min(share * math.exp(2 * min(log_own - log_whole, 10)), 1.0)
+        share_outside = min(outside + policy.UNSEEN_LINEAGES / statistics.lineages, 1)
+        return min(share_outside * math.exp(2 * min(log_own - log_whole, 10)), 1.0)
