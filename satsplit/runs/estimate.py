@@ -1,4 +1,10 @@
-"""From a planner to a result: pilots, then replicates until the stopping rule is met."""
+"""Takes a run from its pilots to its result. Counts, probabilities, quantiles and paths all go through here.
+
+A front end, such as `count` or `probability`, describes its task as a `Problem`. `estimate` has the front end's planner
+run pilots and choose an experiment, runs independent replicates of that experiment until the stopping rule is met, and
+reports their mean. Whatever the pilots chose is fixed before those replicates, which keeps them unbiased. A time limit
+or an interrupt is no error: the result then holds what was known at that moment.
+"""
 
 import logging
 from collections.abc import Callable, Sequence
@@ -14,39 +20,45 @@ from satsplit.runs.findings import Findings
 from satsplit.runs.pilot_estimates import best_pilot
 from satsplit.runs.report import Outcome, report
 from satsplit.runs.run import Run
-from satsplit.runs.stopping import StoppingRule
+from satsplit.runs.running_mean import RunningMean
 from satsplit.splitting.compound import Replicable
 from satsplit.splitting.intervals import MIN_REPLICATES
 from satsplit.splitting.record import Replicate
 
 logger = logging.getLogger(__name__)
 
+# Replicates for each worker that a count may start beyond the stopping rule's next look, so that no worker idles while
+# the last ones before the look finish. They are wasted if the rule stops there.
+SPARE_PER_SLOT = 2
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """What a front end tells the driver."""
+    """A front end's description of what to estimate, as the functions and texts that `estimate` needs."""
 
     kind: Literal["count", "probability"]
-    # Runs pilots, and returns the experiment to replicate. None: the pilots found no way to the event.
-    # A `Result`: the answer is known without replicates. It may tune on work counted, but never on the clock,
-    # `rel_error` or the workers, so that a seed repeats and a finished run can be extended.
+    # The planner. It runs pilots, and returns the experiment to replicate, or a `Result` if the answer is known without
+    # replicates, or None if the pilots found no way to the event. Its choices may depend on the work counted, but never
+    # on the clock, `rel_error` or the workers, so that a seed repeats and a finished run can be extended.
     plan: Callable[[Run], Replicable | Result | None]
-    # What the planner knows besides. It is called once, when the run has ended in whatever way.
+    # This returns the planner's bounds, objections and details. It is called once, however the run has ended.
     findings: Callable[[], Findings] = Findings
-    advice: str = "try more sweeps or particles"  # ends the message of a result that went wrong
-    level_sign: float = 1.0  # -1 if the engine climbs the negative of the user's score
-    # Stands in for the test of the mean's interval against `rel_error`.
+    # What the user should try if the estimate fails. It ends the result's message.
+    advice: str = "try more sweeps or particles"
+    # The factor that turns a level into the user's score. It is -1 if the score was negated, for an event such as "<=".
+    level_sign: float = 1.0
+    # A test of whether the replicates so far suffice, which replaces that of the mean's interval against `rel_error`.
     enough: Callable[[Sequence[Replicate]], bool] | None = None
-    pool_curves: bool = True  # False for a front end that reads each replicate's own curve, however many they are
-    # Of the batch that makes the estimate, asked for after planning. A checkpoint keeps replicates by this name.
+    # This returns the name of the final batch, after planning. A checkpoint stores the replicates under that name.
     batch_name: Callable[[], str] = lambda: "final"
+    # The start of the result's message if a limit ends the run before it has any estimate.
     unfinished: str = Outcome.unfinished
-    # Work that needs the replicates, and the run too. It is skipped if a limit ended them.
+    # Further work that needs both the final replicates and the open run. It is skipped if a limit ended the replicates.
     afterwards: Callable[[Run, Sequence[Replicate]], None] = lambda run, replicates: None
 
 
 def estimate(problem: Problem, run: Run) -> tuple[Result, Outcome]:
-    """The result, and the replicates behind it for front ends that read more from them."""
+    """Solve a problem within a run that is not yet open. Return the result, and the outcome that it was made from."""
     outcome = Outcome(level_sign=problem.level_sign, unfinished=problem.unfinished)
 
     def work() -> None:
@@ -54,17 +66,15 @@ def estimate(problem: Problem, run: Run) -> tuple[Result, Outcome]:
         if isinstance(plan, Result):
             outcome.known = plan
         elif plan is not None:
-            _replicate(run, problem, plan, outcome)
+            _run_final_replicates(run, problem, plan, outcome)
             problem.afterwards(run, outcome.replicates)
 
     outcome.stopped_by = until_stopped(run, work)
     outcome.failures = run.failures
-    # Replicates that a cap on calls made too small may all die out, where the pilot did not.
-    stunted = outcome.stopped_by == "max_calls" and not any(r.reached for r in outcome.replicates)
-    stunted = stunted and any(r.reached for pilot in run.pilot_estimates for r in pilot.replicates)
-    if run.pilot_estimates and (stunted or not outcome.replicates):
+    if _should_report_a_pilot(run, outcome):
         pilot = best_pilot(run.pilot_estimates)
-        outcome.experiment, outcome.replicates = pilot.experiment, pilot.replicates
+        outcome.experiment = pilot.experiment
+        outcome.replicates = pilot.replicates
         outcome.pilots = len(run.pilot_estimates)
     result = report(problem.kind, outcome, run, problem.advice, problem.findings())
     logger.info("the run ended with status %s, after %.3g s", result.status, result.seconds)
@@ -72,7 +82,10 @@ def estimate(problem: Problem, run: Run) -> tuple[Result, Outcome]:
 
 
 def until_stopped(run: Run, work: Callable[[], None]) -> str:
-    """Opens the run for the work, and names the limit that ended it, if one did."""
+    """Open the run, call `work`, and close the run again.
+
+    Return "time_limit", "max_calls" or "interrupt" if one of those ended the work, and otherwise an empty string.
+    """
     stopped_by = ""
     try:
         with run:
@@ -83,51 +96,63 @@ def until_stopped(run: Run, work: Callable[[], None]) -> str:
     except KeyboardInterrupt:
         stopped_by = "interrupt"
     except Exception as error:
-        # A call that a signal broke off may have been wrapped in another error on its way up.
+        # When a signal breaks off a user's function, that function may catch our exception and raise another.
         if not run.stopped_by or isinstance(error, StorageError):
             raise
         stopped_by = run.stopped_by
     return "interrupt" if run.stopped_by == "interrupt" else stopped_by
 
 
-def _replicate(run: Run, problem: Problem, experiment: Replicable, outcome: Outcome) -> None:
-    settings = run.settings
+def _should_report_a_pilot(run: Run, outcome: Outcome) -> bool:
+    """Return whether a pilot has an estimate that is better than what the final replicates give."""
+    if not outcome.replicates:
+        return bool(run.pilot_estimates)
+    # To fit within `max_calls`, the replicates may have been made so small that all died out where a pilot did not.
+    return (
+        outcome.stopped_by == "max_calls"
+        and not any(replicate.reached for replicate in outcome.replicates)
+        and any(replicate.reached for pilot in run.pilot_estimates for replicate in pilot.replicates)
+    )
+
+
+def _run_final_replicates(run: Run, problem: Problem, experiment: Replicable, outcome: Outcome) -> None:
+    """Append replicates of the experiment to `outcome.replicates` until the stopping rule or a limit ends them."""
     batch = run.open(problem.batch_name(), experiment, final=True)
     outcome.experiment = batch.experiment
-    rule = StoppingRule(settings, problem.enough and partial(problem.enough, outcome.replicates), experiment.bounded)
-    run.snapshot = lambda: rule.progress(experiment.log_scale, run.seconds)
     kept = outcome.replicates
+    mean = RunningMean(run.settings, experiment, problem.enough and partial(problem.enough, kept))
+    run.snapshot = lambda: mean.progress(run.seconds)
+    # Spare replicates that are discarded would make the calls of a user's score exceed those that the result reports.
+    may_run_ahead = problem.kind == "count" and run.settings.replicates is None
 
     def add(replicate: Replicate) -> None:
-        _keep(run, batch, replicate, kept, problem.pool_curves)
-        rule.add(replicate)
-        count = len(kept)
-        if count >= MIN_REPLICATES and count.bit_count() == 1 and logger.isEnabledFor(logging.INFO):
-            logger.info("%s", rule.describe(experiment.log_scale))
+        _keep(run, batch, replicate, kept)
+        mean.add(replicate)
+        is_power_of_two = len(kept).bit_count() == 1
+        if len(kept) >= MIN_REPLICATES and is_power_of_two and logger.isEnabledFor(logging.INFO):
+            logger.info("%s", mean.describe())
 
     logger.info("the pilots are done; running independent replicates until the interval is narrow enough")
     try:
-        while not rule.met:
-            # Work beyond the next look may be thrown away. That is harmless for a count, but would make a score's
-            # calls more than those reported.
-            spare = 2 * run.slots if problem.kind == "count" and settings.replicates is None else 0
-            add(run.take(batch, rule.next_look + spare))
+        while not mean.rule.done:
+            spare = SPARE_PER_SLOT * run.slots if may_run_ahead else 0
+            add(run.take(batch, mean.rule.next_look + spare))
     except (Stopped, KeyboardInterrupt):
-        # Workers may have finished the next ones. `take` has booked their work, unless the stop came outside it.
-        while batch.closed and not rule.met and isinstance(ready := batch.state(len(kept)), Replicate):
+        # Use the next replicates too, if workers have finished them. Their work has been counted only if the stop came
+        # inside `take`, which then closed the batch.
+        while batch.closed and not mean.rule.done and isinstance(ready := batch.state(len(kept)), Replicate):
             add(ready)
         raise
     batch.closed = True
     run.show_progress()
 
 
-def _keep(run: Run, batch: Batch, replicate: Replicate, kept: list[Replicate], pool_curves: bool) -> None:
-    """Add a replicate to those kept, with no more of it than the report needs."""
+def _keep(run: Run, batch: Batch, replicate: Replicate, kept: list[Replicate]) -> None:
+    """Append a replicate to `kept`, and shrink what is kept as `pooling` describes, so that a long run stays small."""
     if len(kept) >= max(pooling.KEPT_WHOLE, batch.sealed):
-        survivors = replicate.survivors if pool_curves else None
-        batch.states[len(kept)] = replicate = replace(replicate, levels=replicate.levels[:1], survivors=survivors)
+        batch.states[len(kept)] = replicate = replace(replicate, levels=replicate.levels[:1])
     kept.append(replicate)
-    if len(kept) <= pooling.KEPT_WHOLE or not pool_curves:
+    if len(kept) <= pooling.KEPT_WHOLE:
         run.seal(batch, len(kept))
     elif len(kept) - batch.sealed == pooling.BLOCK:
         first = batch.sealed

@@ -1,10 +1,17 @@
-"""Replicates on a `concurrent.futures` executor or a Dask client."""
+"""Computes replicates on a user's `concurrent.futures` executor or Dask client.
 
-import math
+The replicates go out in tasks of about a second, which `tasks.py` runs. A task holds many quick replicates, or a few
+stages of a slow one. A plain `Executor.map` over whole replicates would not do: a running task cannot be cancelled, so
+a slow replicate could be neither stopped nor saved, and the models would be pickled again for every task. Here the
+models are pickled once into a parcel (see `shipping.py`), which each worker unpacks once.
+
+A slot is room for one running task, which is usually one worker. `capacity.py` finds out how many there are.
+"""
+
 import os
 import pickle
 import time
-from collections import deque
+from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor
 from contextlib import suppress
@@ -20,50 +27,80 @@ import numpy as np
 from satsplit.errors import Stopped
 from satsplit.runs import tasks
 from satsplit.runs.batch import Batch
+from satsplit.runs.capacity import Capacity
 from satsplit.runs.shipping import Trial, answers_to, pack
-from satsplit.runs.threads import JOIN_SECONDS, POLL_SECONDS
+from satsplit.runs.threads import JOIN_SECONDS, LOOKAHEAD_PER_SLOT, POLL_SECONDS
 from satsplit.splitting.experiment import Experiment, PartialReplicate
 from satsplit.splitting.model import Model
 from satsplit.splitting.population import Floats
 
-# One task runs while the next travels.
+# Tasks submitted for each slot. With two, the next task is on its way while one runs.
 TASKS_PER_SLOT = 2
-# Seconds between questions to a Dask scheduler about its workers, which come and go.
-CENSUS_SECONDS = 2.0
+# Replicates in one task. This bounds the size of a reply when replicates are very quick.
 MOST_PER_TASK = 256
+# A share of a task's time slice, which its replicates are expected to take. The margin lets most tasks finish them all.
+SLICE_FILL = 0.75
+# A share of the time left to the run, which one task may take. The time limit wastes the tasks that are under way, so
+# they get shorter as it nears.
+SHARE_OF_TIME_LEFT = 1 / 8
 
 
 @dataclass
 class _Parcel:
-    """An experiment's models, packed once."""
+    """The models of one experiment, in the form in which tasks receive them."""
 
-    models: tuple[Any, ...]  # held, so that their ids stay theirs
+    # Parcels are looked up by the `id` of each model. This reference keeps Python from reusing those ids.
+    models: tuple[Any, ...]
+    # The key under which workers cache the unpacked models.
     token: str
+    # The models themselves for a thread pool, a future of their pickle for Dask, and otherwise their pickle.
     content: Any
-    requests: int = 0  # so many of the next tasks carry the content, if it does not go with all
+    # How many of the next tasks will carry the pickle. Only a plain executor sends tasks without it.
+    copies_to_send: int = 1
+
+
+@dataclass
+class _Pace:
+    """The seconds that workers have spent on one batch, and the replicates that they finished in that time."""
+
+    seconds: float = 0.0
+    finished: int = 0
 
 
 class Executors:
+    """The link between a run and a user's executor. It has the same interface as `Threads`.
+
+    `workers` is the user's keyword, `seconds_left` returns the time until the run's limit, and `cores` is the first
+    guess at the executor's size.
+    """
+
     def __init__(self, executor: Any, workers: int | None, seconds_left: Callable[[], float], cores: int) -> None:
         self._executor = executor
-        # A client. What its `get_executor` returns is a plain executor, which applies the options that it was given.
-        self._dask = hasattr(executor, "scatter") and hasattr(executor, "nthreads")
+        # The executor from a Dask client's `get_executor` counts as a plain one, so that its own options apply.
+        self._is_dask = hasattr(executor, "scatter") and hasattr(executor, "nthreads")
         self._in_process = isinstance(executor, ThreadPoolExecutor)
-        self._census_due = 0.0 if self._dask else math.inf
-        self._given_slots = workers or getattr(executor, "_max_workers", None)
-        self.slots: int = self._given_slots or cores
-        self._runners: deque[str] = deque()  # of the latest replies
+        self._capacity = Capacity(executor, workers, cores, is_dask=self._is_dask)
         self._seconds_left = seconds_left
         self._parcels: dict[tuple[int, ...], _Parcel] = {}
+        # For the future of each task that has not been collected, its batch and the numbers of its replicates.
         self._running: dict[Any, tuple[Batch, list[int]]] = {}
+        # Each future puts itself here when it is done.
         self._ended: SimpleQueue[Any] = SimpleQueue()
-        self._paces: dict[str, tuple[float, int]] = {}  # by batch: seconds spent, and replicates finished
+        self._paces: defaultdict[str, _Pace] = defaultdict(_Pace)
+
+    @property
+    def slots(self) -> int:
+        """The number of tasks that the executor can run at once, as far as that is known."""
+        return self._capacity.slots
 
     def advance(self, batch: Batch, limit: int, allowance: float) -> None:
-        """Work on the replicates below `limit`, and return when a task ends or a moment has passed."""
+        """Submit replicates numbered below `limit`, and wait until a task ends or `POLL_SECONDS` have passed.
+
+        `allowance` is the most work that one replicate may take.
+        """
         try:
-            self._count_slots()
-            self._fill(batch, limit, allowance)
+            self._capacity.refresh()
+            self._fill_slots(batch, limit, allowance)
             with suppress(Empty):
                 self._collect(self._ended.get(timeout=POLL_SECONDS))
         except (BrokenExecutor, CancelledError) as error:
@@ -72,105 +109,20 @@ class Executors:
                 "a run with a checkpoint resumes on a new one"
             ) from error
 
-    def _count_slots(self) -> None:
-        if time.monotonic() > self._census_due:
-            self.slots = self._given_slots or sum(self._executor.nthreads().values()) or 1
-            self._census_due = time.monotonic() + CENSUS_SECONDS
-
-    def _note_runner(self, runner: str) -> None:
-        """Who replies shows the size of an executor that does not tell it. Spare tasks find further workers."""
-        if not (self._given_slots or self._dask):
-            self._runners.append(runner)
-            if len(self._runners) > 4 * self.slots:
-                self._runners.popleft()
-            self.slots = max(self.slots, len(set(self._runners)))
-
-    def _fill(self, batch: Batch, limit: int, allowance: float) -> None:
-        mine = [numbers for owner, numbers in self._running.values() if owner is batch]
-        room = TASKS_PER_SLOT * self.slots - len(mine)
-        if room <= 0:
-            return
-        busy = {number for numbers in mine for number in numbers}
-        seconds, finished = self._paces.get(batch.name, (0.0, 0))
-        # Task sizes follow the clock, which is safe: no result depends on how replicates are grouped.
-        # They end within their slice, and shrink towards the time limit, which wastes those under way.
-        aim = min(0.75 * tasks.SLICE_SECONDS, self._seconds_left() / 8)
-        size = min(int(aim * finished / (seconds + 1e-9)), MOST_PER_TASK)
-        size = max(min(size, (limit - batch.taken) // (TASKS_PER_SLOT * self.slots)), 1)
-        window = range(batch.taken, min(limit, batch.taken + 16 * size * self.slots))
-        waiting = (
-            number for number in window if number not in busy and isinstance(batch.state(number), PartialReplicate)
-        )
-        for _ in range(room):
-            if numbers := list(islice(waiting, size)):
-                self._submit(batch, numbers, allowance)
-
-    def _submit(self, batch: Batch, numbers: list[int], allowance: float) -> None:
-        parcel = self._parcel(batch)
-        outline = batch.experiment.with_models(repeat(None))
-        climbs = {number: batch.state(number) for number in numbers}
-        task = tasks.Task(parcel.token, outline, batch.name, batch.seed, climbs, allowance, self._seconds_left())
-        if self._in_process:
-            future = self._executor.submit(tasks.run_task, task, parcel.content)
-        else:
-            # As bytes, the task is not searched by Dask for futures and collections.
-            packed, options = cloudpickle.dumps(task), {"pure": False} if self._dask else {}
-            content = parcel.content if self._dask or parcel.requests else None
-            parcel.requests = max(parcel.requests - 1, 0)
-            future = self._executor.submit(tasks.run_packed, packed, content, **options)
-        self._running[future] = batch, numbers
-        future.add_done_callback(self._ended.put)
-
-    def _parcel(self, batch: Batch) -> _Parcel:
-        models = tuple(leaf.model for leaf in batch.experiment.leaves)
-        key = tuple(map(id, models))
-        if key not in self._parcels:
-            content: Any = models if self._in_process else self._packed(models, batch.experiment.leaves[0])
-            if self._dask:
-                content = self._executor.submit(tasks.hold, content, pure=False)
-            self._parcels[key] = _Parcel(models, os.urandom(16).hex(), content, requests=1)
-        return self._parcels[key]
-
-    def _packed(self, models: tuple[Model, ...], first: Experiment) -> bytes:
-        """Only an experiment with one model can hold a user's code."""
-        if (own := first.model.trial(first.scheme.threshold)) is None:
-            return pack(models, self._executor)
-        trial = partial(_of_first, own)
-
-        def examine() -> tuple[Trial, Floats]:
-            """Answers that the model itself does not repeat say nothing of a copy."""
-            once, again = answers_to(trial, models), answers_to(trial, models)
-            return trial, np.where(once == again, once, np.nan) if once.shape == again.shape else np.full(1, np.nan)
-
-        return pack(models, self._executor, examine)
-
-    def _collect(self, future: Any) -> None:
-        batch, _ = self._running.pop(future)
-        if batch.closed:
-            return
-        reply: tasks.Reply = future.result() if self._in_process else pickle.loads(future.result())
-        self._note_runner(reply.runner)
-        # A plain executor cannot address a worker, so models go out only as often as one says it has none.
-        self._parcel(batch).requests += reply.needs_models
-        batch.states.update(reply.states)
-        seconds, finished = self._paces.get(batch.name, (0.0, 0))
-        finished += sum(not isinstance(state, PartialReplicate) for state in reply.states.values())
-        self._paces[batch.name] = seconds + reply.seconds, finished
-        if reply.stopped_by:
-            batch.lost_work += reply.lost_work
-            raise Stopped(reply.stopped_by)
-
     def wind_down(self) -> None:
-        """After a stop, book the work of the tasks that are under way, if they end as promptly as they should."""
+        """After a stop, collect the tasks that end within `JOIN_SECONDS`, so that their work is counted."""
         deadline = time.monotonic() + JOIN_SECONDS
-        for future in [] if self._dask else list(self._running):
-            future.cancel()
+        if not self._is_dask:
+            for future in list(self._running):
+                future.cancel()
         while self._running and (left := deadline - time.monotonic()) > 0:
-            with suppress(Exception):  # the first cause of the stop is the one to report
+            # The run reports the first cause of its stop, so later errors are ignored.
+            with suppress(Exception):
                 self._collect(self._ended.get(timeout=left))
 
     def close(self) -> None:
-        if self._dask:
+        """Cancel the tasks that have not started. The executor belongs to the user, and stays open."""
+        if self._is_dask:
             # Dask drops the tasks of released futures, with no round trip to a scheduler that may be gone.
             for future in [*self._running, *(parcel.content for parcel in self._parcels.values())]:
                 future.release()
@@ -179,6 +131,96 @@ class Executors:
                 future.cancel()
         self._running.clear()
 
+    def _fill_slots(self, batch: Batch, limit: int, allowance: float) -> None:
+        """Submit tasks until the batch has `TASKS_PER_SLOT` for each slot, or none of its replicates is waiting."""
+        under_way = [numbers for owner, numbers in self._running.values() if owner is batch]
+        room = TASKS_PER_SLOT * self.slots - len(under_way)
+        if room <= 0:
+            return
+        busy = {number for numbers in under_way for number in numbers}
+        size = self._task_size(batch, limit)
+        window = range(batch.taken, min(limit, batch.taken + LOOKAHEAD_PER_SLOT * size * self.slots))
+        waiting = (
+            number for number in window if number not in busy and isinstance(batch.state(number), PartialReplicate)
+        )
+        for _ in range(room):
+            if numbers := list(islice(waiting, size)):
+                self._submit(batch, numbers, allowance)
 
-def _of_first(trial: Trial, models: tuple[Model, ...]) -> Floats:
+    def _task_size(self, batch: Batch, limit: int) -> int:
+        """Return how many replicates to put in a task, from how long those of the batch have taken so far.
+
+        This depends on the clock, which is safe, since no result depends on how replicates are grouped into tasks.
+        """
+        pace = self._paces[batch.name]
+        seconds = min(SLICE_FILL * tasks.SLICE_SECONDS, SHARE_OF_TIME_LEFT * self._seconds_left())
+        by_time = int(seconds * pace.finished / (pace.seconds + 1e-9))
+        even_share = (limit - batch.taken) // (TASKS_PER_SLOT * self.slots)
+        return max(min(by_time, even_share, MOST_PER_TASK), 1)
+
+    def _submit(self, batch: Batch, numbers: list[int], allowance: float) -> None:
+        """Submit one task, which advances the replicates with these numbers."""
+        parcel = self._parcel(batch)
+        bare = batch.experiment.with_models(repeat(None))
+        states = {number: batch.state(number) for number in numbers}
+        task = tasks.Task(parcel.token, bare, batch.name, batch.seed, states, allowance, self._seconds_left())
+        if self._in_process:
+            future = self._executor.submit(tasks.run_task, task, parcel.content)
+        elif self._is_dask:
+            # The task goes as bytes, so that Dask does not search it for futures and collections.
+            future = self._executor.submit(tasks.run_packed, cloudpickle.dumps(task), parcel.content, pure=False)
+        else:
+            content = parcel.content if parcel.copies_to_send else None
+            parcel.copies_to_send = max(parcel.copies_to_send - 1, 0)
+            future = self._executor.submit(tasks.run_packed, cloudpickle.dumps(task), content)
+        self._running[future] = batch, numbers
+        future.add_done_callback(self._ended.put)
+
+    def _parcel(self, batch: Batch) -> _Parcel:
+        """Return the parcel of the batch's models, and pack it first if no earlier batch had the same models."""
+        models = tuple(leaf.model for leaf in batch.experiment.leaves)
+        key = tuple(map(id, models))
+        if key not in self._parcels:
+            content: Any = models if self._in_process else self._pack(models, batch.experiment.leaves[0])
+            if self._is_dask:
+                content = self._executor.submit(tasks.hold, content, pure=False)
+            self._parcels[key] = _Parcel(models, os.urandom(16).hex(), content)
+        return self._parcels[key]
+
+    def _pack(self, models: tuple[Model, ...], first: Experiment) -> bytes:
+        """Pickle the models, with a test of each worker's copy if they run a user's code.
+
+        Only the model of the `first` experiment is tested, since one that runs a user's code is always the only model.
+        """
+        if (model_trial := first.model.trial(first.scheme.threshold)) is None:
+            return pack(models, self._executor)
+        trial = partial(_try_first_model, model_trial)
+
+        def examine() -> tuple[Trial, Floats]:
+            """Return the trial and our own model's answers, with NaN for those that differ when it is asked twice."""
+            once, again = answers_to(trial, models), answers_to(trial, models)
+            return trial, np.where(once == again, once, np.nan) if once.shape == again.shape else np.full(1, np.nan)
+
+        return pack(models, self._executor, examine)
+
+    def _collect(self, future: Any) -> None:
+        """Put the states from a finished task into their batch. Raise the task's error, or `Stopped` at a limit."""
+        batch, _ = self._running.pop(future)
+        if batch.closed:
+            return
+        reply: tasks.Reply = future.result() if self._in_process else pickle.loads(future.result())
+        self._capacity.note_reply(reply.worker)
+        if reply.needs_models:
+            # A plain executor cannot address a worker, so one more copy goes out each time a worker lacks the models.
+            self._parcel(batch).copies_to_send += 1
+        batch.states.update(reply.states)
+        pace = self._paces[batch.name]
+        pace.seconds += reply.seconds
+        pace.finished += sum(not isinstance(state, PartialReplicate) for state in reply.states.values())
+        if reply.stopped_by:
+            batch.lost_work += reply.lost_work
+            raise Stopped(reply.stopped_by)
+
+
+def _try_first_model(trial: Trial, models: tuple[Model, ...]) -> Floats:
     return trial(models[0])

@@ -1,7 +1,10 @@
-"""Tells a user's model from an edited or a stale one, by the numbers that it gives.
+"""Tells a user's model from an edited or outdated copy, by the numbers that it gives.
 
-A checkpoint must not serve a model that has been edited, and a worker must not run an older one. Another machine may
-round differently, so the numbers are compared within a tolerance, and not by a digest.
+A checkpoint must not be used for a model that has been edited, and a worker must not run an older version of one.
+Another machine may round differently, so the numbers are compared within a tolerance, and not by a hash.
+
+An edit may change only what happens once in a million draws, which is just what a rare event depends on. So a random
+function is fingerprinted with a generator that draws far into the tails, and that records the parameters it is given.
 """
 
 import zlib
@@ -15,54 +18,68 @@ from numpy.typing import NDArray
 from satsplit.errors import Stopped
 from satsplit.splitting.population import Floats
 
-# Two scores of one input may differ by this share, as they do in single precision when the batch has another size.
+# A relative difference. Two scores of one input may differ by this much, as they do in single precision when the
+# batches have different sizes.
 SCORE_TOLERANCE = 1e-5
-# They never differ by more than this share of the range of all the scores that are compared.
+# A share of the range of all the scores that are compared. A larger difference always counts as a change, so that a
+# large constant in the score cannot hide one.
 RANGE_TOLERANCE = 0.01
-# The outer quarters of a stretched uniform reach this near to 0 and 1, evenly in the logarithm.
-STRETCHED_TO = 1e-10
+# A tail probability. The fingerprint's uniforms come this near to 0 and 1, so they show an edit to a branch that rare.
+SMALLEST_TAIL = 1e-10
+# A factor. The fingerprint's normals are multiplied by their own size, up to this, so that some lie beyond 6.
+LARGEST_NORMAL_FACTOR = 2.5
+# Arguments of the generator's methods that are recorded. A function that draws one number at a time repeats its
+# arguments, so more would only take time and memory.
 MOST_PARAMETERS = 1000
+# A number near the largest float, which stands for infinity in a sum. The difference of two such numbers is finite.
+HUGE = 1e300
 
 
 def differ(old: Floats, new: Floats) -> NDArray[np.bool_]:
-    """Where two sets of scores differ by more than rounding."""
+    """Return a mask of the places where two arrays of scores differ by more than rounding. NaN equals NaN."""
     finite = old[np.isfinite(old)]
     if not finite.size:
         return ~np.isclose(new, old, equal_nan=True)
     with np.errstate(all="ignore"):
-        # A score near 0 may be the difference of larger numbers, so it is allowed the rounding of the usual size.
+        # A score near 0 may be the difference of larger numbers, so it is allowed the rounding of a typical score too.
         tolerance = SCORE_TOLERANCE * (np.abs(np.nan_to_num(old, posinf=0, neginf=0)) + np.median(np.abs(finite)))
-        # A large offset must not hide a change that is plain beside the scores' range.
         tolerance = np.minimum(tolerance, RANGE_TOLERANCE * np.ptp(finite) or np.inf)
         return ~((new == old) | (np.abs(new - old) <= tolerance) | (np.isnan(new) & np.isnan(old)))
 
 
 def random_behaviour(draw: Callable[[np.random.Generator], Any]) -> list[float]:
-    """A few numbers that change with the law of what a function draws, also in a part too rare to be drawn.
+    """Return six numbers that change with the distribution that `draw` samples, even in a part that is seldom drawn.
 
-    They sum up its draws from a generator that favours the tails, and the parameters that it passed to that generator.
+    Three summarise what it draws from a generator that favours the tails, and three the arguments that it passes to
+    that generator.
     """
-    rng = _Stretched(np.random.PCG64(0))
+    rng = _TailGenerator(np.random.PCG64(0))
     try:
         with np.errstate(all="ignore"):
             drawn = summary(draw(rng))
     except Stopped:
         raise
-    except Exception:  # a model need not cope with draws that it would never meet
+    except Exception:  # A model need not cope with draws so extreme that it would never meet them.
         drawn = summary(())
     return [*drawn, *summary(rng.parameters)]
 
 
 def summary(values: Any) -> list[float]:
-    """Three sums that change with any number in plain data. None has terms of both signs, which could cancel."""
-    numbers = np.nan_to_num(np.concatenate([np.zeros(1), *_flattened(values)]), nan=0.5, posinf=1e300, neginf=-1e300)
+    """Return three weighted sums that change with any number or text in some arrays, lists, tuples or dictionaries.
+
+    They sum the positive numbers, the negative numbers, and the differences between neighbours, which show a small
+    change beside a large constant. No sum has terms of both signs, so cancellation cannot magnify its rounding error.
+    """
+    numbers = np.nan_to_num(np.concatenate([np.zeros(1), *_flattened(values)]), nan=0.5, posinf=HUGE, neginf=-HUGE)
+    # Unequal weights make the sums depend on the order, and arcsinh keeps a huge number from drowning the others.
     weights = np.random.default_rng(0).uniform(1, 2, len(numbers))
-    # The differences show a change that is small beside a large offset.
-    sizes, steps = np.arcsinh(numbers), np.arcsinh(np.abs(np.diff(numbers.clip(-1e300, 1e300), prepend=0)))
+    sizes = np.arcsinh(numbers)
+    steps = np.arcsinh(np.abs(np.diff(numbers.clip(-HUGE, HUGE), prepend=0)))
     return [float((weights * terms).sum()) for terms in (sizes.clip(min=0), -sizes.clip(max=0), steps)]
 
 
 def _flattened(value: Any) -> Iterator[Floats]:
+    """Yield all the numbers in nested data as flat arrays. A text gives its checksum, and other objects nothing."""
     if isinstance(value, Number | np.generic | np.ndarray) and (array := np.asarray(value)).dtype.kind in "biufc":
         parts = (array.real, array.imag) if array.dtype.kind == "c" else (array,)
         yield from (part.astype(float).ravel() for part in parts)
@@ -75,41 +92,50 @@ def _flattened(value: Any) -> Iterator[Floats]:
             yield from _flattened(item)
 
 
-class _Stretched(np.random.Generator):
-    """Its uniforms, normals and exponentials often lie far out, so that `rng.random(n) < 1e-6` is sometimes true."""
+class _TailGenerator(np.random.Generator):
+    """A generator whose uniforms, normals and exponentials often lie far in their tails.
+
+    With it, a condition such as `rng.random(n) < 1e-6` is sometimes true. It also records in `parameters` the arguments
+    of every method that is called, which shows an edit such as that of p in `rng.binomial(1, p)`.
+    """
 
     def __init__(self, bit_generator: np.random.BitGenerator) -> None:
         super().__init__(bit_generator)
         self.parameters: list[Any] = []
 
     def __getattribute__(self, name: str) -> Any:
+        """Return the attribute, and wrap a public method so that it records its arguments."""
         attribute = super().__getattribute__(name)
         if name.startswith("_") or not callable(attribute):
             return attribute
 
-        def noted(*arguments: Any, **keywords: Any) -> Any:
-            # Draws one at a time repeat their parameters. Arrays are copied, since the caller may change them.
+        def recording(*arguments: Any, **keywords: Any) -> Any:
             if len(self.parameters) < MOST_PARAMETERS:
                 given = (*arguments, *(value for key, value in keywords.items() if key != "out"))
+                # Arrays are copied, since the caller may change them afterwards.
                 self.parameters += [np.copy(value) if isinstance(value, np.ndarray) else value for value in given]
             return attribute(*arguments, **keywords)
 
-        return noted
+        return recording
 
     def random(self, size: Any = None, dtype: Any = np.float64, out: Any = None) -> Any:
+        """Draw uniforms, but make those within 1/4 of either end log-uniform in their distance from that end."""
         uniforms = super().random(size if out is None else out.shape)
         tails = np.minimum(uniforms, 1 - uniforms)
-        tails = np.where(tails < 0.25, 0.25 * (4 * STRETCHED_TO) ** (1 - 4 * tails), tails)
-        return _delivered(np.where(uniforms < 0.5, tails, 1 - np.maximum(tails, np.finfo(dtype).eps)), dtype, out)
+        tails = np.where(tails < 0.25, 0.25 * (4 * SMALLEST_TAIL) ** (1 - 4 * tails), tails)
+        return _as_output(np.where(uniforms < 0.5, tails, 1 - np.maximum(tails, np.finfo(dtype).eps)), dtype, out)
 
     def standard_normal(self, size: Any = None, dtype: Any = np.float64, out: Any = None) -> Any:
+        """Draw normals, and move those beyond 1 further out."""
         normals = super().standard_normal(size if out is None else out.shape)
-        return _delivered(normals * np.clip(np.abs(normals), 1, 2.5), dtype, out)
+        return _as_output(normals * np.clip(np.abs(normals), 1, LARGEST_NORMAL_FACTOR), dtype, out)
+
+    # NumPy's compiled versions of the methods below would not call the two overrides above.
 
     def standard_exponential(
         self, size: Any = None, dtype: Any = np.float64, method: Any = "zig", out: Any = None
     ) -> Any:
-        return _delivered(-np.log(self.random(size if out is None else out.shape)), dtype, out)
+        return _as_output(-np.log(self.random(size if out is None else out.shape)), dtype, out)
 
     def uniform(self, low: Any = 0.0, high: Any = 1.0, size: Any = None) -> Any:
         return low + np.subtract(high, low) * self.random(_shape(size, low, high))
@@ -125,10 +151,12 @@ class _Stretched(np.random.Generator):
 
 
 def _shape(size: Any, *parameters: Any) -> Any:
+    """Return the shape that NumPy gives a draw: `size` if that is given, or else the parameters' broadcast shape."""
     return np.broadcast(*parameters).shape if size is None else size
 
 
-def _delivered(values: Any, dtype: Any, out: Any) -> Any:
+def _as_output(values: Any, dtype: Any, out: Any) -> Any:
+    """Return draws as NumPy would: written into `out` if that is given, or else as a scalar or an array of `dtype`."""
     if out is None:
         return np.asarray(values, dtype)[()]
     out[...] = values

@@ -1,4 +1,9 @@
-"""Borrows a signal from the program that calls satsplit, and gives it back exactly as it was."""
+"""Borrows a signal from the program that calls satsplit, and afterwards restores its handling exactly.
+
+The `signal` module alone cannot do that. It does not see a handler that compiled code has installed, as
+`faulthandler.register` does, and `signal.signal` resets flags such as the SA_RESTART that asyncio sets. So the
+operating system's own record is saved and restored too, through `ctypes`.
+"""
 
 import ctypes
 import os
@@ -8,27 +13,33 @@ from types import FrameType
 
 Handler = Callable[[int, FrameType | None], object]
 
-ACTION_BYTES = 512  # more than any system's `struct sigaction`
-# Python's own table misses the handlers that compiled code has set, and their flags.
+# Bytes of the buffer that holds a `struct sigaction`. Its layout varies, and this is more than any system needs.
+ACTION_BYTES = 512
+
+# This returns the address of the handler that the operating system has for a signal, or None for the default.
 _system_handler = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int)(("PyOS_getsig", ctypes.pythonapi))
 _sigaction = ctypes.CDLL(None).sigaction if os.name == "posix" else lambda number, new, old: 0
 
 
 def is_unclaimed(number: int) -> bool:
-    """Whether nothing in the process handles the signal, ignores it or waits for it."""
+    """Return whether nothing in the process handles or ignores the signal, and this thread does not block it."""
     blocked = signal.pthread_sigmask(signal.SIG_BLOCK, ()) if hasattr(signal, "pthread_sigmask") else ()
     return signal.getsignal(number) == signal.SIG_DFL and not _system_handler(number) and number not in blocked
 
 
 def can_be_passed_on(number: int) -> bool:
-    """Whether a borrower can do afterwards what the signal would have done."""
+    """Return whether our handler could pass the signal on, by calling a Python handler or taking the default action."""
     return callable(signal.getsignal(number)) or is_unclaimed(number)
 
 
 def came_from_handler(error: BaseException) -> bool:
-    """Whether the program's handler of SIGTERM raised it, which happens inside whatever code is running."""
+    """Return whether the calling program's handler of SIGTERM raised the error.
+
+    A handler runs inside whatever code the signal interrupts, so its error can look like a failure of the user's model.
+    """
     handler = signal.getsignal(signal.SIGTERM)
-    code = getattr(getattr(handler, "func", handler), "__code__", None)  # a partial has its function in `func`
+    function = getattr(handler, "func", handler)  # A `functools.partial` keeps its function in `func`.
+    code = getattr(function, "__code__", None)
     trace = error.__traceback__
     while trace is not None and trace.tb_frame.f_code is not code:
         trace = trace.tb_next
@@ -36,19 +47,22 @@ def came_from_handler(error: BaseException) -> bool:
 
 
 class Loan:
-    """Only the main thread can take one."""
+    """A temporary replacement of one signal's handler. Only the main thread may start or end it."""
 
     def __init__(self, number: int, handler: Handler) -> None:
-        self.number, self._handler = number, handler
+        """Record how the signal is handled now. Nothing changes until `start` is called."""
+        self.number = number
+        self.previous = signal.getsignal(number)
+        self._handler = handler
         self._action = ctypes.create_string_buffer(ACTION_BYTES)
         _sigaction(number, None, self._action)
-        self.previous = signal.getsignal(number)
 
     def start(self) -> None:
+        """Install our handler."""
         signal.signal(self.number, self._handler)
 
     def end(self) -> None:
-        """A handler that the program has set meanwhile stays."""
+        """Restore the previous handler and its flags, unless the program has installed another handler meanwhile."""
         if signal.getsignal(self.number) == self._handler:
             signal.signal(self.number, self.previous)
             _sigaction(self.number, self._action, None)

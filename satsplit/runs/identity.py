@@ -1,38 +1,53 @@
-"""What a front end tells a checkpoint about its problem."""
+"""The records by which a checkpoint decides whether its replicates may be used for the problem at hand.
+
+Replicates of another problem, or of a model that the user has edited since, estimate another number. Mixing them in
+would give a wrong answer with no sign of it. So each front end, such as `count` or `probability`, describes its problem
+by an `Identity`, and a checkpoint that does not match is refused.
+"""
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 from satsplit.splitting.population import Population
 
 
-class Stored(NamedTuple):
-    """The states that a checkpoint holds, with the scores that they had."""
+@dataclass(frozen=True, eq=False)
+class Stored:
+    """The states that a checkpoint holds, with their scores at that time, which a front end can compute again."""
 
-    samples: list[Population]  # of the event, from each finished replicate that kept some
-    tuning: dict[str, tuple[Any, ...]]  # the parts of each tuning step of the latest plan, by its name
+    # The samples of the event, from each finished final replicate that kept some.
+    samples: list[Population]
+    # The value of each tuning step of the latest plan, by the name that was given to `Run.once`.
+    tuning: dict[str, tuple[Any, ...]]
 
 
 @dataclass(frozen=True, eq=False)
 class Identity:
-    # What the user asked, as plain data that a checkpoint must match. It is part of the format: a new fact must be
-    # None for the problems that could be asked before.
+    """A front end's description of its problem, and its checks of what a checkpoint holds."""
+
+    # What the user asked, as plain data that a checkpoint must match exactly. A missing key counts as None, so a new
+    # key must be None for every problem that an earlier release could solve, or their checkpoints would be refused.
     facts: Mapping[str, Any] = field(default_factory=dict)
-    check_samples: Callable[[Population], None] = lambda samples: None  # raises ValueError
-    # Names the parts of the model that were misread when checkpoints had format 1, without that showing in the facts.
-    # It is called only for a checkpoint of that format.
-    misread_in_format1: Callable[[], str] = lambda: ""
-    # A mark is a fingerprint of one part of the model, as a text or a list of numbers, under the name that a refusal
-    # gives that part. A checkpoint must match the marks that it holds, up to rounding.
+    # A function that raises `ValueError` if stored samples of the event do not have the form of this model's states.
+    check_samples: Callable[[Population], None] = lambda samples: None
+    # A function that names the parts of the model that an earlier release read wrongly, in a way that `facts` does not
+    # show. It returns an empty string if there are none, and is called only for a checkpoint of an earlier format.
+    misread_parts: Callable[[], str] = lambda: ""
+    # A fingerprint of each part of the model, as a text or a list of numbers. The key names that part in an error
+    # message. A checkpoint must match those fingerprints that it holds, up to rounding.
     marks: Mapping[str, str | list[float]] = field(default_factory=dict)
-    # Scores stored states again, and says how the model has changed, if it has. Malformed ones raise ValueError.
+    # A function that scores stored states again, and describes a score that has changed, or returns an empty string.
+    # It raises `ValueError` if the states are malformed.
     recheck: Callable[[Stored], str] = lambda stored: ""
 
 
-class Knowledge(NamedTuple):
-    """What the pilots found of the event, by which the stored replicates of another plan may be known to be too low."""
+@dataclass(frozen=True)
+class Knowledge:
+    """What this run's pilots found out about the event, which may show that stored replicates missed a part of it."""
 
-    modes: int | None = None  # that an importance density covers. None: the plan has no such density
-    log_bound: float = -math.inf  # below the probability
+    # The number of modes of the event that the importance density covers, or None if the plan has no such density.
+    modes: int | None = None
+    # The logarithm of a lower bound on the event's probability.
+    log_bound: float = -math.inf

@@ -1,4 +1,8 @@
-"""Refuses a keyword that a public function lacks, and names the one that was most likely meant."""
+"""Refuses a keyword that a public function lacks, and names the one that was most likely meant.
+
+Python's own error would name the internal class that receives `**options`, and not the function that the user called.
+Nor does it know that `seed` and `n_jobs` are other libraries' words for `rng` and `workers`.
+"""
 
 from collections.abc import Callable, Collection
 from functools import wraps
@@ -11,7 +15,7 @@ from satsplit.runs.settings import Options
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
-# Other libraries' words for ours.
+# For each of our keywords, the words that a user of other libraries is likely to try in its place.
 SYNONYMS = {
     "rng": ("seed", "random_state", "random_seed"),
     "time_limit": ("timeout", "max_time"),
@@ -23,10 +27,16 @@ SYNONYMS = {
     "distinct": ("unique", "replace"),
     "n": ("size", "num", "samples"),
 }
+# The least similarity, on difflib's scale from 0 to 1, at which a keyword is suggested. Much lower, and unrelated words
+# would be; much higher, and a typing error in a short word would get no suggestion.
+LEAST_SIMILARITY = 0.7
 
 
 def known_keywords(*without: str) -> Callable[[Callable[Arguments, Returned]], Callable[Arguments, Returned]]:
-    """A function with `**options` takes the shared `Options`, `without` these."""
+    """Return a decorator that makes a function raise `KeywordError` for a keyword that it does not take.
+
+    A function with `**options` takes the keys of `Options` too, except those that are named in `without`.
+    """
 
     def decorate(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
         code = function.__code__
@@ -47,10 +57,11 @@ def known_keywords(*without: str) -> Callable[[Callable[Arguments, Returned]], C
 
 
 def _hint(name: str, known: Collection[str]) -> str:
+    """Return the end of the error message, which suggests the nearest known keyword, or else lists them all."""
     from difflib import get_close_matches
 
     meanings = {word: ours for ours, words in SYNONYMS.items() if ours in known for word in words}
     meanings |= {ours: ours for ours in known}
-    if nearest := get_close_matches(name.lower(), meanings, 1, cutoff=0.7):
+    if nearest := get_close_matches(name.lower(), meanings, 1, cutoff=LEAST_SIMILARITY):
         return f"did you mean {meanings[nearest[0]]!r}?"
     return f"it has {', '.join(sorted(known))}"

@@ -1,4 +1,8 @@
-"""The estimate that a run falls back on if it ends before its final experiment has a replicate."""
+"""The estimate that a run falls back on if it ends before its final experiment has a replicate.
+
+A pilot is run to tune an experiment, but it also estimates the answer. When a limit comes early, that rough value is
+more use than none, so it is reported, with the status `unreliable` and no interval.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,12 +12,12 @@ from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.record import Replicate
 
 # A ratio of variances. A few replicates measure a variance no better than this, so closer pilots count as equally good.
-NOISIER = 10
+VARIANCE_TOLERANCE = 10
 
 
 @dataclass(frozen=True, eq=False)
 class PilotEstimate:
-    """A pilot, with its experiment scaled so that it estimates the whole answer."""
+    """The replicates of a pilot, with its experiment scaled so that they estimate the whole answer."""
 
     experiment: Experiment
     replicates: list[Replicate]
@@ -22,11 +26,11 @@ class PilotEstimate:
 
 
 def best_pilot(pilots: Sequence[PilotEstimate]) -> PilotEstimate:
-    """Return the last pilot that reached the event and is not far noisier than another.
+    """Return the last pilot that reached the event and is not far noisier than another, or the last if none reached it.
 
-    Later pilots are larger. The one with the least variance would err low, since a skewed sample that happens to have
-    no large value looks steady.
+    Later pilots are larger. Choosing the least variance instead would favour estimates that are too low, since a skewed
+    sample that happens to have no large value has both a low mean and a low variance.
     """
     reached = [pilot for pilot in pilots if any(replicate.reached for replicate in pilot.replicates)]
-    noisiest = NOISIER * min((pilot.variance for pilot in reached), default=math.inf)
+    noisiest = VARIANCE_TOLERANCE * min((pilot.variance for pilot in reached), default=math.inf)
     return [pilot for pilot in reached or pilots if pilot.variance <= noisiest][-1]

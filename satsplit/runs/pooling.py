@@ -1,7 +1,11 @@
-"""Keeps long runs small. Past the first replicates, each block of them shares one curve and one sample.
+"""Keeps a long run small in memory and on disk, by merging the bulky parts of its replicates.
 
-Every replicate keeps its own estimates, work and first level. The mean tail curve and its band stay what they
-were, at the levels of the block's grid.
+A replicate carries a table of its levels, a tail curve (the probability of reaching each level) and a sample of
+survivors. The first `KEPT_WHOLE` replicates keep all three. Later ones are merged in blocks of `BLOCK`, and the last
+replicate of each block holds one summed curve and one thinned sample for the whole block.
+
+Every replicate keeps its own estimates, work and first level, so the estimate and its interval are not affected. Nor
+are the mean tail curve and its band, at the levels at which the block's curves were summed.
 """
 
 from __future__ import annotations
@@ -18,58 +22,76 @@ from satsplit.splitting.record import Replicate
 from satsplit.splitting.reservoir import merged
 from satsplit.splitting.stage import Curve, PerEstimator
 
-# So many replicates keep their table of levels, and so many form a block.
+# Replicates that are never merged. `Result.levels` averages over these, and a run that needs no more loses nothing.
 KEPT_WHOLE = 64
+# Replicates in a block. Larger blocks save more, but a checkpoint encodes an incomplete block again at every save.
 BLOCK = 128
+# A multiple of the largest sample of one replicate, which is the size of a block's sample. A block's sample thus takes
+# 1/32 of the memory of the samples that it replaces.
+BLOCK_SAMPLE_FACTOR = 4
+# Levels at which curves are summed. A curve may have a point for every particle, and a plot needs no more than this.
 GRID_POINTS = 2048
+# A difference of natural logarithms. Two plans whose scales are closer than this differ only by rounding.
+SCALE_TOLERANCE = 1e-6
+
 NO_CURVE = Curve()
-ROUNDING = 1e-6  # logarithms of scales that differ by less are the same
 
 
 @dataclass(frozen=True, eq=False)
 class Pooled(Replicate):
-    """The last replicate of a block. Its curve is the sum of the block's, and its survivors stand for all."""
+    """The last replicate of a block. Its curve is the sum of the block's curves, and its survivors are the block's."""
 
+    # The number of replicates in the block.
     members: int
-    log_total: float  # of the non-strict estimates
-    log_squares: Floats  # the sum of the squared curves, at the levels of `curve`
+    # The logarithm of the sum of their non-strict estimates, which is the weight of the block's survivors.
+    log_total: float
+    # The logarithm of the sum of their squared curves, at the levels of `curve`. The mean curve's band needs it.
+    log_squares: Floats
 
 
 def grid(replicates: Sequence[Replicate]) -> Floats | None:
-    """The levels of the curve that went furthest, thinned if they are very many."""
+    """Return at most `GRID_POINTS` of the levels of the curve that went highest, or None if there is no curve."""
     reached = [r.curve.levels[np.isfinite(r.curve.log_tail)] for r in replicates if len(r.curve.levels)]
     if not reached:
         return None
     levels = max(reached, key=lambda levels: levels.max(initial=-math.inf))
     if len(levels) <= GRID_POINTS:
         return levels
-    # Both sides of a step stay, or a tie would turn into a slope.
+    # Each chosen level keeps its two neighbours. Otherwise a step, where many scores are tied, would become a slope.
     chosen = np.linspace(0, len(levels) - 1, GRID_POINTS // 3).astype(int)
     return levels[np.unique(np.clip(chosen[:, None] + [-1, 0, 1], 0, len(levels) - 1))]
 
 
 def curve_sums(replicates: Sequence[Replicate], levels: Floats) -> tuple[int, Floats, Floats]:
-    """How many replicates the curves stand for, and the logarithms of their sum and of their sum of squares."""
+    """Return the number of tail curves, and the logarithms of their sum and their sum of squares at the given levels.
+
+    A block counts as all of its members.
+    """
     count = 0
     total, squares = np.full((2, len(levels)), -math.inf)
     for replicate in replicates:
         if not len(replicate.curve.levels):
             continue
         logs = curves.read(replicate.curve, levels)
-        members, log_squares = 1, 2 * logs
         if isinstance(replicate, Pooled):
-            members, own = replicate.members, replicate.curve.levels
-            log_squares = curves.read(Curve(own, replicate.log_squares), levels)
-            logs[levels < own[0]] = log_squares[levels < own[0]] = math.log(members)
-        count += members
-        total, squares = np.logaddexp(total, logs), np.logaddexp(squares, log_squares)
+            count += replicate.members
+            log_squares = curves.read(Curve(replicate.curve.levels, replicate.log_squares), levels)
+            # Below the block's lowest level, the curve of each member is 1.
+            below = levels < replicate.curve.levels[0]
+            logs[below] = log_squares[below] = math.log(replicate.members)
+        else:
+            count += 1
+            log_squares = 2 * logs
+        total = np.logaddexp(total, logs)
+        squares = np.logaddexp(squares, log_squares)
     return count, total, squares
 
 
 def weighted_survivors(replicates: Sequence[Replicate]) -> Population | None:
-    """Return all the survivors, with weights that are multiples of the summed estimates.
+    """Return the survivors of all the replicates as one weighted population, or None if there are none.
 
-    A replicate's survivors weigh as much as its estimate, which removes the bias of a small population.
+    Each replicate's survivors are weighted by its share of the sum of the estimates. One replicate's survivors are a
+    biased sample of the event if it has few particles, and this weighting removes that bias as replicates are added.
     """
     kept = [
         (r.log_total if isinstance(r, Pooled) else r.log_estimates.non_strict, r.survivors)
@@ -78,21 +100,24 @@ def weighted_survivors(replicates: Sequence[Replicate]) -> Population | None:
     ]
     if not kept:
         return None
-    logs, pools = np.array([log for log, _ in kept]), [pool for _, pool in kept]
-    own = (np.full(len(pool), 1 / len(pool)) if pool.weights is None else pool.weights for pool in pools)
-    weights = np.concatenate(
-        [share * part for share, part in zip(np.exp(logs - np.logaddexp.reduce(logs)), own, strict=True)]
-    )
+    logs = np.array([log for log, _ in kept])
+    pools = [pool for _, pool in kept]
+    shares = np.exp(logs - np.logaddexp.reduce(logs))
+    within = (np.full(len(pool), 1 / len(pool)) if pool.weights is None else pool.weights for pool in pools)
+    weights = np.concatenate([share * part for share, part in zip(shares, within, strict=True)])
     return replace(join(pools), weights=weights)
 
 
 def rescaled(replicate: Replicate, log_factor: float) -> Replicate:
-    """For a plan on another scale. Its levels then mean something else too, so the curve is left behind."""
+    """Return a stored replicate with its estimates multiplied by exp(`log_factor`), to suit a plan on another scale.
+
+    The levels of such a plan mean something else too, so the curve is dropped, unless the factor is only rounding.
+    """
     if not log_factor:
         return replicate
     log_estimates = PerEstimator(*(log + log_factor for log in replicate.log_estimates))
     replicate = replace(replicate, log_estimates=log_estimates)
-    if abs(log_factor) > ROUNDING:
+    if abs(log_factor) > SCALE_TOLERANCE:
         replicate = replace(replicate, curve=NO_CURVE)
     if isinstance(replicate, Pooled):
         log_squares = replicate.log_squares[: len(replicate.curve.levels)]
@@ -101,26 +126,44 @@ def rescaled(replicate: Replicate, log_factor: float) -> Replicate:
 
 
 def pool(block: Sequence[Replicate], rng: np.random.Generator) -> list[Replicate]:
-    curve, log_squares = NO_CURVE, NO_CURVE.log_tail
-    if (levels := grid(block)) is not None:
-        # The grid reaches as low as any of the curves: below it, all of them are 1.
-        levels = np.union1d(levels, [min(r.curve.levels[0] for r in block if len(r.curve.levels))])
-        _, total, log_squares = curve_sums(block, levels)
-        curve = Curve(levels, total)
-    survivors, own = None, [r.survivors for r in block if r.survivors is not None]
-    if whole_sample := weighted_survivors(block):
-        size = 4 * max(map(len, own))
-        if all(part.weights is not None for part in own):
-            survivors = merged([whole_sample], size, rng)
-        else:
-            survivors = whole_sample.take(whole_sample.systematic(min(size, len(whole_sample)), rng))
-    log_total = float(np.logaddexp.reduce([r.log_estimates.non_strict for r in block]))
+    """Return the replicates of a block with all their curves and survivors merged into the last one."""
+    curve, log_squares = _summed_curve(block)
     *others, last = block
-    whole = last.log_estimates, last.levels, curve, survivors, last.work
-    return [
-        *(
-            Replicate(r.log_estimates, r.levels, NO_CURVE, None, r.work, spread=r.spread, failures=r.failures)
-            for r in others
-        ),
-        Pooled(*whole, len(block), log_total, log_squares, spread=last.spread, failures=last.failures),
+    stripped = [
+        Replicate(r.log_estimates, r.levels, NO_CURVE, None, r.work, spread=r.spread, failures=r.failures)
+        for r in others
     ]
+    pooled = Pooled(
+        last.log_estimates,
+        last.levels,
+        curve,
+        _thinned_survivors(block, rng),
+        last.work,
+        members=len(block),
+        log_total=float(np.logaddexp.reduce([r.log_estimates.non_strict for r in block])),
+        log_squares=log_squares,
+        spread=last.spread,
+        failures=last.failures,
+    )
+    return [*stripped, pooled]
+
+
+def _summed_curve(block: Sequence[Replicate]) -> tuple[Curve, Floats]:
+    """Return the sum of a block's tail curves, and the logarithm of the sum of their squares at the same levels."""
+    if (levels := grid(block)) is None:
+        return NO_CURVE, NO_CURVE.log_tail
+    # The grid must reach as low as any of the curves, since `curve_sums` takes them all to be 1 below it.
+    levels = np.union1d(levels, [min(r.curve.levels[0] for r in block if len(r.curve.levels))])
+    _, log_sum, log_squares = curve_sums(block, levels)
+    return Curve(levels, log_sum), log_squares
+
+
+def _thinned_survivors(block: Sequence[Replicate], rng: np.random.Generator) -> Population | None:
+    """Resample all of a block's survivors down to one small sample, or return None if the block has none."""
+    if not (everyone := weighted_survivors(block)):
+        return None
+    samples = [r.survivors for r in block if r.survivors is not None]
+    size = BLOCK_SAMPLE_FACTOR * max(map(len, samples))
+    if all(sample.weights is not None for sample in samples):
+        return merged([everyone], size, rng)
+    return everyone.take(everyone.systematic(min(size, len(everyone)), rng))

@@ -1,74 +1,142 @@
-"""A progress bar on standard error or in a notebook. In a log file it is a line every so often."""
+"""The display that `progress=True` asks for: a tqdm bar in a terminal or a notebook, and otherwise lines for a log.
+
+A bar redraws itself by carriage returns, which would fill a log file, so output that is redirected gets one line every
+few seconds instead. Neither display lets a failure to write end the run.
+"""
 
 import math
 import os
 import sys
+import threading
 import time
-from contextlib import suppress
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 from satsplit.results.notation import readable
 from satsplit.runs.settings import Progress
 
-WIDTH = 20
+# Seconds before the bar appears. Importing tqdm takes 30 ms, which would add a fifth to the time of an easy count.
+DELAY_SECONDS = 0.2
+# Seconds between two lines in a log. A run of the default ten minutes then writes about one screen.
 LOG_SECONDS = 10.0
+# A relative error. A larger one says nothing about the estimate, and is not shown.
+LARGEST_SHOWN_ERROR = 10
+# The errors of writing to a standard error that is broken, closed, or None as it is under `pythonw`.
+WRITE_ERRORS = (OSError, ValueError, AttributeError)
 
 
-class Bar:
+@contextmanager
+def default_display() -> Iterator[Callable[[Progress], None]]:
+    """Yield a function that shows progress in the way that suits standard error. A bar is erased afterwards."""
+    if _in_notebook() or _on_terminal():
+        with closing(_Bar()) as bar:
+            yield bar.show
+    else:
+        yield _LogLines().show
+
+
+class _Bar:
+    """A tqdm bar that appears once the run has lasted `DELAY_SECONDS`."""
+
+    def __init__(self) -> None:
+        self._started = time.monotonic()
+        self._tqdm: Any = None
+
+    def show(self, progress: Progress) -> None:
+        if (seconds := time.monotonic() - self._started) < DELAY_SECONDS:
+            return
+        with suppress(*WRITE_ERRORS):
+            if self._tqdm is None:
+                self._tqdm = _new_tqdm()
+            # The fraction is a guess that can fall, so it is set, and not added to by `update`.
+            self._tqdm.n = progress.fraction
+            self._tqdm.set_description_str(_describe(progress, seconds), refresh=False)
+            # An interrupt in the middle of a refresh would leave tqdm's lock held.
+            self._tqdm.refresh(nolock=True)
+
+    def close(self) -> None:
+        """Erase the bar, if it has appeared."""
+        if self._tqdm is not None:
+            # In a notebook, tqdm takes a bar that is not full for a failure, and leaves it on the page in red.
+            self._tqdm.n = self._tqdm.total
+            with suppress(*WRITE_ERRORS):
+                self._tqdm.close()
+
+
+class _LogLines:
+    """A display that writes a line to standard error at the start, every `LOG_SECONDS`, and on reaching 100%."""
+
     def __init__(self) -> None:
         self._started = time.monotonic()
         self._next_line = self._started
-        self._terminal = sys.stderr is not None and sys.stderr.isatty()
-        self._cell = _notebook_cell()
+        self._complete = False
 
-    def __enter__(self) -> "Bar":
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        if self._cell is not None:
-            self._cell.update({"text/plain": "", "text/html": ""}, raw=True)
-        elif self._terminal:
-            _write(f"\r{' ' * _columns()}\r")
-
-    def __call__(self, progress: Progress) -> None:
+    def show(self, progress: Progress) -> None:
         now = time.monotonic()
-        text = describe(progress, now - self._started)
-        if self._cell is not None:
-            html = f'<progress value="{progress.fraction:.3f}"></progress> {text}'
-            self._cell.update({"text/plain": text, "text/html": html}, raw=True)
-        elif self._terminal:
-            bar = "#" * int(WIDTH * progress.fraction)
-            _write("\r" + f"[{bar:.<{WIDTH}}] {text}".ljust(columns := _columns())[:columns])
-        elif now >= self._next_line or progress.fraction == 1:
+        just_completed = progress.fraction == 1 and not self._complete
+        if now >= self._next_line or just_completed:
             self._next_line = now + LOG_SECONDS
-            _write(f"satsplit: {text}\n")
+            self._complete |= just_completed
+            with suppress(*WRITE_ERRORS):
+                sys.stderr.write(f"satsplit: {_describe(progress, now - self._started)}\n")
+                sys.stderr.flush()
 
 
-def describe(progress: Progress, seconds: float) -> str:
+def _describe(progress: Progress, seconds: float) -> str:
+    """Return the text for a run that has lasted `seconds`, such as "40%, 3 s, 24 replicates: 2260 +-15.8%"."""
     if progress.phase != "estimating":
         return f"{seconds:.0f} s, {progress.phase}"
     text = f"{progress.fraction:.0%}, {seconds:.0f} s, {progress.replicates} replicates"
     if math.isfinite(progress.log10):
         text += f": {readable(progress.log10, 3)}"
-    return text + (f" +-{progress.rel_error:.1%}" if progress.rel_error < 10 else "")
+    if progress.rel_error < LARGEST_SHOWN_ERROR:
+        text += f" +-{progress.rel_error:.1%}"
+    return text
 
 
-def _columns() -> int:
-    try:
-        return (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1
-    except (OSError, ValueError):
-        return 79
+def _new_tqdm() -> Any:
+    """Import tqdm, and return an empty bar from 0 to 1. In a notebook that has ipywidgets, the bar is a widget."""
+    base: Any
+    if _in_notebook():
+        # Without ipywidgets, this import warns before it falls back on a bar of text.
+        with warnings.catch_warnings(action="ignore"):
+            from tqdm.auto import tqdm as base
+        layout: dict[str, Any] = {"bar_format": "{bar} {desc}"}
+    else:
+        from tqdm import tqdm as base
+
+        size = {"dynamic_ncols": True} if _terminal_has_size() else {"ncols": 79, "nrows": 24}
+        layout = {"bar_format": "[{bar:20}] {desc}", **size}
+
+    class Unobtrusive(base):
+        """A tqdm bar that leaves no monitor thread running in the calling program."""
+
+        monitor_interval = 0
+
+    # tqdm's default lock is from `multiprocessing`. Creating it would fix the calling program's start method.
+    Unobtrusive.set_lock(threading.RLock())
+    return Unobtrusive(total=1, leave=False, **layout)
 
 
-def _write(text: str) -> None:
-    with suppress(OSError, AttributeError):  # a terminal that has gone must not end the run
-        sys.stderr.write(text)
-        sys.stderr.flush()
-
-
-def _notebook_cell() -> Any:
-    """A display that can be redrawn, if this is a Jupyter kernel."""
+def _in_notebook() -> bool:
+    """Return whether this process is a Jupyter kernel."""
     ipython = sys.modules.get("IPython")
-    if ipython is None or not hasattr(ipython.get_ipython(), "kernel"):
-        return None
-    return sys.modules["IPython.display"].display({"text/plain": ""}, raw=True, display_id=True)
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+
+
+def _on_terminal() -> bool:
+    """Return whether standard error is open, and is a terminal."""
+    try:
+        return sys.stderr.isatty()
+    except WRITE_ERRORS:
+        return False
+
+
+def _terminal_has_size() -> bool:
+    """Return whether the terminal knows its size. One that does not reports 0 by 0, and tqdm would draw nothing."""
+    try:
+        return all(os.get_terminal_size(sys.stderr.fileno()))
+    except WRITE_ERRORS:
+        return False

@@ -1,4 +1,10 @@
-"""A run: batches of independent replicates under one seed, clock and budget."""
+"""The state that all the work for one call of a public function shares: its seed, limits, workers and checkpoint.
+
+Planners and pilots do their random work through a `Run`, in one of three ways. `batch` gives independent replicates of
+an experiment, which workers may compute and a checkpoint saves stage by stage. `once` runs a tuning step whose value a
+checkpoint saves. `context` is for other work, which a resumed run repeats. Each of the three counts the work done, and
+keys the random streams by a name, so that no result depends on the workers or on restarts.
+"""
 
 import math
 import os
@@ -15,7 +21,7 @@ from satsplit.runs.batch import Batch
 from satsplit.runs.identity import Identity, Knowledge
 from satsplit.runs.pilot_estimates import PilotEstimate
 from satsplit.runs.settings import Progress, Settings
-from satsplit.runs.signals import Guard
+from satsplit.runs.signals import SignalWatcher
 from satsplit.runs.threads import Threads
 from satsplit.splitting.compound import Replicable
 from satsplit.splitting.context import Context
@@ -26,28 +32,42 @@ if TYPE_CHECKING:
     from satsplit.runs.checkpoint.store import Checkpoint
     from satsplit.runs.executors import Executors
 
+# Seconds between two reports of progress. A bar looks smooth at this rate, and the reports cost next to nothing.
 PROGRESS_SECONDS = 0.1
+
 Parts = TypeVar("Parts", bound=tuple[Any, ...])
 
 
 class Run:
-    """Use it in a `with` block. `identity` returns what a checkpoint must match, and is called only for one."""
+    """The seed, time limit, work accounting, workers and checkpoint of one call of a public function.
+
+    Work must be done inside a `with` block on the run, which installs the signal handlers and opens the checkpoint.
+    `identity` returns the description of the problem that a checkpoint must match. It may call the user's model, so it
+    is called only if there is a checkpoint.
+    """
 
     def __init__(self, settings: Settings, identity: Callable[[], Identity] = Identity) -> None:
         self.settings = settings
-        self.work = 0  # score calls, process steps or Gibbs updates
-        self.failures = 0  # the calls in `work` that gave no value
-        self.pilot_estimates: list[PilotEstimate] = []
-        self.latest: Batch | None = None  # the batch that was opened last
         self.seed = seeds.root_seed(settings.rng)
+        # The work done so far, in score calls, steps of a process or Gibbs updates.
+        self.work = 0
+        # How many of the calls counted in `work` gave no value.
+        self.failures = 0
+        # The pilots' estimates, one of which is reported if the run ends before it has a final replicate.
+        self.pilot_estimates: list[PilotEstimate] = []
+        # The batch that was opened last.
+        self.latest: Batch | None = None
+        # A function that returns the progress to show. It is replaced once there is an estimate to report.
         self.snapshot: Callable[[], Progress] = lambda: Progress("tuning" if self.latest else "preparing")
+        # A planner sets this before the final batch opens, so that a checkpoint can discard replicates that it refutes.
         self.knowledge = Knowledge()
-        self.reuse = 1.0  # how many states a call serves, where a planner has seen a cache at work
+        # The states scored for each call of the score. A planner raises it if a cache has answered some of the states.
+        self.reuse = 1.0
         self._identity = identity
         self._started = time.monotonic() - settings.spent
         self._deadline = self._started + (settings.time_limit or math.inf)
         self._thread = threading.get_ident()
-        self._guard = Guard()
+        self._signals = SignalWatcher()
         self._checkpoint: Checkpoint | None = None
         self._workers: Threads | Executors | None = None
         self._show: Callable[[Progress], None] | None = None
@@ -57,8 +77,8 @@ class Run:
     def __enter__(self) -> "Run":
         settings = self.settings
         with ExitStack() as exits:
-            exits.callback(self._guard.disarm)
-            self._guard.arm(self._deadline - time.monotonic())
+            exits.callback(self._signals.stop)
+            self._signals.start(self._seconds_left())
             if settings.checkpoint is not None:
                 from satsplit.runs.checkpoint.store import Checkpoint
 
@@ -67,72 +87,79 @@ class Run:
             if callable(settings.progress):
                 self._show = settings.progress
             elif settings.progress:
-                from satsplit.runs.progress import Bar
+                from satsplit.runs.progress import default_display
 
-                self._show = exits.enter_context(Bar())
-            self._workers = self._hire()
+                self._show = exits.enter_context(default_display())
+            self._workers = self._make_workers()
             if self._workers is not None:
                 exits.callback(self._workers.close)
             self._exits = exits.pop_all()
         return self
 
     def __exit__(self, *error: Any) -> None:
-        self._guard.quiet = True
+        # A second Ctrl-C must not break off the last save of the checkpoint.
+        self._signals.deferring = True
         if self.latest is not None:
             self.latest.closed = True
         self._exits.__exit__(*error)
 
-    def _hire(self) -> "Threads | Executors | None":
+    def _make_workers(self) -> "Threads | Executors | None":
+        """Return the workers that will compute replicates, or None if the calling thread should compute them itself."""
         settings = self.settings
         if settings.executor is not None:
             from satsplit.runs.executors import Executors
 
-            return Executors(settings.executor, settings.workers, lambda: self._deadline - time.monotonic(), cores())
+            return Executors(settings.executor, settings.workers, self._seconds_left, cores())
         slots = settings.workers or cores()
+        # Under `max_calls` replicates run one at a time, so threads would gain nothing.
         return Threads(slots, self.check) if slots > 1 and not settings.max_calls else None
+
+    def _seconds_left(self) -> float:
+        return self._deadline - time.monotonic()
 
     @property
     def seconds(self) -> float:
+        """The time that has counted towards the time limit so far."""
         return time.monotonic() - self._started
 
     @property
     def allowance(self) -> float:
-        """The work left under `max_calls`."""
+        """The work that `max_calls` still allows, which is infinite if there is no such limit."""
         return (self.settings.max_calls or math.inf) - self.work
 
     @property
     def draws_left(self) -> float:
-        """What a plan may count on."""
+        """The number of states that can still be scored within `max_calls`, if a cache keeps answering its share."""
         return self.allowance * self.reuse
 
     @property
     def stopped_by(self) -> str:
-        """Not empty once a signal has come, or a call was broken off at the time limit."""
-        return self._guard.stopped_by
+        """The reason why a signal has stopped the run: "interrupt", "time_limit", or an empty string if none has."""
+        return self._signals.stopped_by
 
     @property
     def stored_threshold(self) -> float | None:
-        """The level to which the replicates in a checkpoint climb."""
+        """The threshold of the final replicates that the checkpoint holds, or None if there are none."""
         return None if self._checkpoint is None else self._checkpoint.threshold
 
     @property
     def stored_bound(self) -> float:
-        """The logarithm of a lower bound that the run in a checkpoint proved."""
+        """The logarithm of the highest lower bound on the probability that the checkpoint holds, or minus infinity."""
         return -math.inf if self._checkpoint is None else self._checkpoint.log_bound
 
     @property
     def slots(self) -> int:
-        """How many replicates can run at once."""
+        """The number of replicates that can run at once."""
         return 1 if self._workers is None else self._workers.slots
 
     def check(self) -> None:
-        """Raise `Stopped` if the run is over. Long work outside replicates calls this several times a second.
+        """Raise `Stopped` after an interrupt or the time limit. Long work must call this several times a second.
 
-        In the run's own thread, this is also when checkpoints are saved and progress is shown.
+        When the thread that created the run calls it, it also saves the checkpoint and shows progress, if they are due.
         """
         now = time.monotonic()
-        if self._guard.stopped_by or now > self._deadline:
-            raise Stopped(self._guard.stopped_by or "time_limit")
+        if self._signals.stopped_by or now > self._deadline:
+            raise Stopped(self._signals.stopped_by or "time_limit")
         if threading.get_ident() == self._thread:
             if self._checkpoint is not None:
                 self._checkpoint.save_if_due()
@@ -140,13 +167,17 @@ class Run:
                 self.show_progress()
 
     def show_progress(self) -> None:
+        """Pass the current progress to the bar or to the user's function, if there is one."""
         self._next_show = time.monotonic() + PROGRESS_SECONDS
         if self._show is not None:
             self._show(self.snapshot())
 
     @contextmanager
     def context(self, name: str) -> Iterator[Context]:
-        """For work outside any batch, which is booked however it ends."""
+        """Yield a context for work outside any batch, with the random stream that `name` keys.
+
+        The context's work is added to the run's when the block ends, even if it ends by an exception.
+        """
         context = Context(seeds.stream(self.seed, name), self.check, self.allowance)
         try:
             self.check()
@@ -156,24 +187,28 @@ class Run:
             self.failures += context.failures
 
     def once(self, name: str, compute: Callable[[], Parts], check: Callable[..., object]) -> Parts:
-        """Costly tuning outside any batch, which a resumed run does not repeat. Nor does it lose count of its work.
+        """Return the value of an expensive tuning step, from the checkpoint if it is there, or else from `compute`.
 
-        The name is unique in the run. `schema.PARTS` lists what the value may hold, and `check` raises
-        `ValueError` if the stored parts that it is given cannot be this step's.
+        Either way, the step's work is counted in the run's. `name` must be unique in the run. The value is a tuple,
+        whose items have the types in `checkpoint.schema.PARTS`. `check` is called with the items of a stored value, and
+        raises `ValueError` if this step cannot have produced them.
         """
         if self._checkpoint is None:
             return compute()
-        if (stored := self._checkpoint.recall(name, check)) is None:
-            work, failures = self.work, self.failures
-            value = compute()
-            self._checkpoint.remember(name, value, self.work - work, self.failures - failures)
-            return value
-        self.work += stored[1]
-        self.failures += stored[2]
-        return cast("Parts", stored[0])
+        if (stored := self._checkpoint.recall(name, check)) is not None:
+            self.work += stored.work
+            self.failures += stored.failures
+            return cast("Parts", stored.parts)
+        work_before, failures_before = self.work, self.failures
+        parts = compute()
+        self._checkpoint.remember(name, parts, self.work - work_before, self.failures - failures_before)
+        return parts
 
     def batch(self, name: str, experiment: Replicable, replicates: int | None) -> Iterator[Replicate]:
-        """Replicates in the order of their numbers, so a cut does not favour those that end quickly."""
+        """Yield the given number of replicates of an experiment, or go on without end if that number is None.
+
+        They come in the order of their numbers, so a caller that stops early does not favour those that end quickly.
+        """
         batch = self.open(name, experiment)
         end = sys.maxsize if replicates is None else replicates
         try:
@@ -185,28 +220,35 @@ class Run:
             batch.closed = True
 
     def open(self, name: str, experiment: Replicable, *, final: bool = False) -> Batch:
-        """A batch, as far as the checkpoint has it. The `final` one makes the estimate."""
+        """Return a new batch, filled with any replicates that the checkpoint holds under its name.
+
+        The `final` batch is the one whose replicates make the reported estimate.
+        """
         self.latest = batch = Batch(name, experiment, self.seed)
         if self._checkpoint is not None:
             self._checkpoint.attach(batch, final, self.knowledge)
         return batch
 
     def take(self, batch: Batch, limit: int) -> Replicate:
-        """The batch's next replicate. Meanwhile, idle workers start on later ones below `limit`."""
+        """Finish the batch's next replicate, count its work, and return it.
+
+        Meanwhile, idle workers start on the later replicates whose numbers are below `limit`.
+        """
         number = batch.taken
-        # A hard cap on calls can be both exact and repeatable only if replicates take turns.
-        limit = number + 1 if self.settings.max_calls else limit
-        alone = limit == 1 and self.settings.executor is None
+        if self.settings.max_calls:
+            # A cap on calls can be both exact and repeatable only if the replicates run one at a time.
+            limit = number + 1
+        is_only_replicate = limit == 1 and self.settings.executor is None
         try:
             while isinstance(state := batch.state(number), PartialReplicate):
-                if self._workers is None or alone:
+                if self._workers is None or is_only_replicate:
                     batch.finish(number, self.check, self.allowance)
                 else:
                     self.check()
                     self._workers.advance(batch, limit, self.allowance)
         except BaseException as error:
             if isinstance(error, Stopped) and self._workers is not None:
-                with self._guard.holding_back():
+                with self._signals.deferred():
                     self._workers.wind_down()
             batch.closed = True
             self.work += batch.untaken_work()
@@ -217,11 +259,15 @@ class Run:
         self.failures += state.failures.calls
         return state
 
-    def seal(self, batch: Batch, count: int, last_forms: Sequence[Replicate] = ()) -> None:
-        """Declare that the first `count` replicates will not change, once `last_forms` have replaced the newest."""
+    def seal(self, batch: Batch, count: int, replacements: Sequence[Replicate] = ()) -> None:
+        """Declare that the first `count` replicates of a batch will never change again.
+
+        Any `replacements` first take the places of the replicates that were not yet sealed. Only a checkpoint needs
+        sealed replicates, so without one the batch discards them.
+        """
         first = batch.sealed
-        with self._guard.holding_back():
-            batch.states.update(enumerate(last_forms, first))
+        with self._signals.deferred():
+            batch.states.update(enumerate(replacements, first))
             batch.sealed = max(first, count)
         if self._checkpoint is None:
             for number in range(first, count):
@@ -229,11 +275,11 @@ class Run:
 
 
 def cores() -> int:
-    """Those that this process may use, within a container's quota."""
+    """Return how many cores this process may use. Unlike `os.cpu_count`, this heeds its affinity and its CPU quota."""
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     try:
         with open("/sys/fs/cgroup/cpu.max") as limits:
             quota, period = map(int, limits.read().split())
-    except (OSError, ValueError):
+    except (OSError, ValueError):  # The system has no such file, or the quota is "max".
         return usable
     return min(usable, math.ceil(quota / period))

@@ -1,4 +1,8 @@
-"""The keywords that counts, scores and processes share, checked once."""
+"""The keywords that counts, scores and processes share, and the checks of their values.
+
+Each public function collects its `**options` into one `Settings`, which refuses a bad value before any work is done.
+The functions named `require_...` check other arguments too, so that all such errors are worded alike.
+"""
 
 import math
 import os
@@ -12,22 +16,53 @@ import numpy as np
 from satsplit.errors import InputError
 from satsplit.splitting.stage import ESTIMATORS
 
-Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"  # an exact count never imports those
+# The alias is a string so that `numpy.random` is not imported, which an exact count never needs.
+Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"
+
+# The keywords that take a whole number, with the least that each may be.
+LEAST_VALUES = {"particles": 2, "sweeps": 1, "replicates": 1, "workers": 1, "max_calls": 1}
 
 
 @dataclass(frozen=True)
 class Progress:
-    """A snapshot of a run, for a progress display."""
+    """A snapshot of a run in progress.
 
-    phase: str  # preparing, tuning or estimating
+    A function that is passed as ``progress=`` is called with one about ten times a second, in the calling thread.
+
+    Attributes
+    ----------
+    phase : {"preparing", "tuning", "estimating"}
+        What the run is doing: setting up, running pilots, or running the replicates that make the estimate.
+    replicates : int
+        The number of replicates behind the estimate so far.
+    log10 : float
+        The base-10 logarithm of the estimate so far. It is NaN until there is one, and for quantiles and marginals.
+    rel_error : float
+        The half-width of the interval so far, as a share of the estimate. It is infinite until there is an interval,
+        and for quantiles and marginals.
+    fraction : float
+        A guess at the share of the run that is done, from 0 to 1. It can fall as well as rise.
+
+    Examples
+    --------
+    >>> import satsplit
+    >>> seen = []
+    >>> result = satsplit.count([[1, 2], [-2, 3]], "split", replicates=5, progress=seen.append)
+    >>> seen[0].phase
+    'preparing'
+    >>> seen[-1].phase, seen[-1].replicates, seen[-1].fraction
+    ('estimating', 5, 1.0)
+    """
+
+    phase: str
     replicates: int = 0
     log10: float = math.nan
     rel_error: float = math.inf
-    fraction: float = 0.0  # a guess at the share of the run that is done
+    fraction: float = 0.0
 
 
 class Options(TypedDict, total=False):
-    """`Settings` as keyword arguments."""
+    """The names and types of the keywords that a public function accepts as `**options`."""
 
     rel_error: float
     confidence: float
@@ -46,6 +81,8 @@ class Options(TypedDict, total=False):
 
 @dataclass(frozen=True, eq=False)
 class Settings:
+    """The checked values of the shared keywords. The docstrings of `count` and `probability` say what each means."""
+
     rel_error: float = 0.1
     confidence: float = 0.95
     time_limit: float | None = 600
@@ -59,7 +96,8 @@ class Settings:
     checkpoint: str | os.PathLike[str] | None = None
     progress: bool | Callable[[Progress], None] | None = None
     max_calls: int | None = None
-    spent: float = 0.0  # seconds that the front end has taken already, which count towards the time limit. No keyword
+    # The seconds already spent on preparing the problem, which count towards the time limit. This is not a keyword.
+    spent: float = 0.0
 
     def __post_init__(self) -> None:
         require_between("rel_error", self.rel_error, 0, math.inf)
@@ -67,13 +105,7 @@ class Settings:
         if self.time_limit is not None and self.time_limit != math.inf:
             require_between("time_limit", self.time_limit, 0, math.inf)
         require_choice("estimator", self.estimator, ESTIMATORS)
-        for name, least in (
-            ("particles", 2),
-            ("sweeps", 1),
-            ("replicates", 1),
-            ("workers", 1),
-            ("max_calls", 1),
-        ):
+        for name, least in LEAST_VALUES.items():
             if getattr(self, name) is not None:
                 require_whole(name, getattr(self, name), least)
         if self.rng is not None and not is_numpy_seed(self.rng):
@@ -87,20 +119,24 @@ class Settings:
 
 
 def is_numpy_seed(rng: object) -> bool:
+    """Return whether `rng` is a `Generator` or a `SeedSequence`, without importing `numpy.random` for an integer."""
     return not isinstance(rng, int) and isinstance(rng, np.random.Generator | np.random.SeedSequence)
 
 
 def require_between(name: str, value: Any, low: float, high: float) -> None:
+    """Raise `InputError` unless the argument called `name` is a real number strictly between `low` and `high`."""
     if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
         bounds = f"above {low}" if high == math.inf else f"between {low} and {high}"
         raise InputError(f"{name} must be a number {bounds}, not {value!r}")
 
 
 def require_whole(name: str, value: Any, least: int) -> None:
+    """Raise `InputError` unless the argument called `name` is an integer that is `least` or more."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}")
 
 
 def require_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
+    """Raise `InputError` unless the argument called `name` is one of the choices."""
     if value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")

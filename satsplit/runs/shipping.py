@@ -1,9 +1,14 @@
-"""Gets a user's model to an executor's workers as the caller has it now, and checks that it arrived so.
+"""Sends a user's model to an executor's workers as the caller has it now, and checks that it arrived unchanged.
 
-Pickle sends a function by its name. A worker then runs its own copy, with the globals of the time when it started, or
-lacks the function altogether if a notebook defined it. So the user's functions go by value, with the globals that they
-read. That does not suit every model: one may hold a lock, or rely on what a pool's initializer has set. A parcel
-therefore has the model in both forms, and a worker takes the first that answers a trial as the caller's model did.
+Pickle sends a function by its name. A worker then runs its own copy, with the globals that it had when it started, or
+lacks the function altogether if a notebook defined it. So the user's functions are sent by value, with the globals that
+they read. cloudpickle does that only for a script or a notebook, or for modules that are registered for the whole
+process, so its pickler is extended here.
+
+Sending by value does not suit every model: one may hold a lock, or rely on what a pool's initializer has set. So the
+bytes that are sent, which are called a parcel, hold the model in both forms. They also hold a trial, which is a
+function that evaluates a model on fixed inputs, and the answers that the caller's model gave to it. A worker uses the
+first form that gives the same answers.
 """
 
 import dis
@@ -27,41 +32,55 @@ from satsplit.errors import InputError, Stopped
 from satsplit.runs.fingerprints import differ
 from satsplit.splitting.population import Floats
 
-Trial = Callable[[Any], Floats]  # a model's answers to fixed questions, with NaN where it has none
+# A trial takes a model, and returns its values on fixed inputs, with NaN where it gives none.
+Trial = Callable[[Any], Floats]
+# The type of a function that `functools.cache` or `functools.lru_cache` has wrapped.
 CachedFunction: Any = type(cache(len))
 
-# Parcels stay open on a worker between tasks, until so many others have been used since.
-PARCELS_KEPT = 8
-# Globals that take more bytes than this are left where the workers have them, if they do.
+# Models that a worker keeps unpacked between tasks. A worker is not told when a run ends, so beyond this number it
+# drops the one that it used least recently.
+MODELS_KEPT = 8
+# Bytes. If sending by value adds more than this, the model is sent by name, to spare copying large globals.
 LARGEST_BY_VALUE = 1 << 26
-STALE = (
+# The error message for a worker on which no form of the model gives the caller's answers.
+MISMATCH_MESSAGE = (
     "the executor's workers do not compute what this process does: the model gives other values there for the same "
     "inputs. They may hold older globals or an older module, so start a new pool, or keep the parameters in the "
     "function's closure or the object's attributes. A model with noise of its own must take that noise as an input"
 )
 
-_opened: dict[str, Any] = {}
-_opened_lock = threading.Lock()
+# On a worker, the unpacked models by their tokens, with the one that was used last at the end.
+_models: dict[str, Any] = {}
+_models_lock = threading.Lock()
 
 
 def pack(model: Any, executor: Any, examine: Callable[[], tuple[Trial, Floats]] | None = None) -> bytes:
-    """A parcel for `opened`. `examine` gives a trial and the model's answers, if the model holds a user's code."""
+    """Pickle a model into a parcel, which `opened` unpacks on a worker of the executor.
+
+    If the model runs a user's code, `examine` must return a trial, and the model's answers to that trial.
+    """
     if examine is None:
-        return pickle.dumps(([_first_dump(model, cloudpickle.dumps, pickle.dumps)], None, None))
-    # The forms come first, so that they hold nothing that the trial has left in the model.
+        return pickle.dumps(([_dump_with_fallbacks(model, cloudpickle.dumps, pickle.dumps)], None, None))
+    # The model is pickled before the trial runs, so that the pickles hold nothing that the trial leaves in it.
     pickler = _ByValuePickler()
-    by_value = _first_dump(model, pickler.dumps, cloudpickle.dumps, pickle.dumps)
-    by_name = _first_dump(model, pickle.dumps, cloudpickle.dumps)
+    by_value = _dump_with_fallbacks(model, pickler.dumps, cloudpickle.dumps, pickle.dumps)
+    by_name = _dump_with_fallbacks(model, pickle.dumps, cloudpickle.dumps)
     trial, answers = examine()
-    # These are signs that each worker keeps a state of its own, such as a licence or a scratch folder.
-    workers_own = np.isnan(answers).all() or pickler.assigns_globals or getattr(executor, "_initializer", None)
-    too_large = len(by_value) - len(by_name) > LARGEST_BY_VALUE
-    forms = [by_name] if too_large else [by_name, by_value] if workers_own else [by_value, by_name]
+    if len(by_value) - len(by_name) > LARGEST_BY_VALUE:
+        forms = [by_name]
+    elif np.isnan(answers).all() or pickler.assigns_globals or getattr(executor, "_initializer", None):
+        # Each of these is a sign that a worker keeps a state of its own, such as a licence or a scratch folder.
+        forms = [by_name, by_value]
+    else:
+        forms = [by_value, by_name]
     return pickle.dumps((list(dict.fromkeys(forms)), cloudpickle.dumps(trial), answers))
 
 
 def answers_to(trial: Trial, model: Any) -> Floats:
-    """One NaN if the trial raises. The run itself will raise that, if it is more than a fault of this process."""
+    """Return the model's answers to a trial as a flat array, or a single NaN if the trial raises an error.
+
+    The model may be one that runs only on the workers. If it fails there too, the run itself will raise the error.
+    """
     try:
         with np.errstate(all="ignore"):
             return np.asarray(trial(model), float).ravel()
@@ -72,24 +91,28 @@ def answers_to(trial: Trial, model: Any) -> Floats:
 
 
 def opened(token: str, parcel: bytes | None) -> Any:
-    """On a worker, the model that the token names. None if this worker has yet to be sent its parcel."""
-    with _opened_lock:
-        model = _opened.pop(token, None)
+    """On a worker, return the model that is cached under `token`, or else unpack it from the parcel and cache it.
+
+    Return None if the worker has not cached it and no parcel is given.
+    """
+    with _models_lock:
+        model = _models.pop(token, None)
         if model is None and parcel is not None:
-            model = _open(*pickle.loads(parcel))
+            model = _first_matching_form(*pickle.loads(parcel))
         if model is not None:
-            _opened[token] = model
-        if len(_opened) > PARCELS_KEPT:
-            del _opened[next(iter(_opened))]
+            _models[token] = model
+        if len(_models) > MODELS_KEPT:
+            del _models[next(iter(_models))]
         return model
 
 
 def dump_reply(reply: Any) -> bytes:
-    """On a worker, pickle what may hold objects of a notebook's classes, which the worker knows only by value."""
+    """On a worker, pickle a reply, which may hold instances of classes from the caller's script or notebook."""
     return _ReplyPickler().dumps(reply)
 
 
-def _open(forms: list[bytes], trial: bytes | None, expected: Floats) -> Any:
+def _first_matching_form(forms: list[bytes], trial: bytes | None, expected: Floats) -> Any:
+    """Return the first pickled form of a model that loads and gives the expected answers, or raise `InputError`."""
     refusal = ""
     for form in forms:
         try:
@@ -102,11 +125,12 @@ def _open(forms: list[bytes], trial: bytes | None, expected: Floats) -> Any:
         answers = answers_to(pickle.loads(trial), model)
         if answers.shape == expected.shape and not differ(expected, answers)[known].any():
             return model
-        refusal = STALE
+        refusal = MISMATCH_MESSAGE
     raise InputError(refusal)
 
 
-def _first_dump(model: Any, *dumps: Callable[[Any], bytes]) -> bytes:
+def _dump_with_fallbacks(model: Any, *dumps: Callable[[Any], bytes]) -> bytes:
+    """Pickle the model with the first of the functions `dumps` that succeeds, or raise `InputError` if none does."""
     for dump in dumps[:-1]:
         with suppress(Exception):
             return dump(model)
@@ -120,6 +144,8 @@ def _first_dump(model: Any, *dumps: Callable[[Any], bytes]) -> bytes:
 
 
 class _Pickler(cloudpickle.CloudPickler):
+    """A cloudpickle pickler that writes one value to bytes."""
+
     def __init__(self) -> None:
         self._stream = io.BytesIO()
         super().__init__(self._stream)
@@ -130,48 +156,62 @@ class _Pickler(cloudpickle.CloudPickler):
 
 
 class _ByValuePickler(_Pickler):
-    """cloudpickle sends only a script's or a notebook's functions by value. This adds those of the user's modules."""
+    """A pickler that sends the functions of the user's own modules by value, as cloudpickle does those of a script."""
 
-    assigns_globals = False  # whether any of the user's functions assigns to a global
+    # Whether any of the user's functions that it has pickled assigns to a global variable.
+    assigns_globals = False
 
     def reducer_override(self, value: Any) -> Any:
-        if isinstance(value, FunctionType) and _is_users(value.__module__):
+        if isinstance(value, FunctionType) and _is_user_module(value.__module__):
             self.assigns_globals |= any(step.opname == "STORE_GLOBAL" for step in dis.get_instructions(value))
-            # A copy is not what its name leads to, which is how cloudpickle tells that it must go by value.
-            copy = FunctionType(
-                value.__code__, value.__globals__, value.__name__, value.__defaults__, value.__closure__
-            )
-            copy.__kwdefaults__, copy.__qualname__ = value.__kwdefaults__, value.__qualname__
-            vars(copy).update(vars(value))
-            value = copy
-        elif isinstance(value, CachedFunction) and _is_users(value.__module__):
-            return _cached, (value.__wrapped__, value.cache_parameters())
+            # cloudpickle sends a function by value if looking up its name gives another object, as it does for a copy.
+            value = _copy_of(value)
+        elif isinstance(value, CachedFunction) and _is_user_module(value.__module__):
+            # A cached function is always pickled by name, so the function inside is sent, and the worker wraps it.
+            return _with_empty_cache, (value.__wrapped__, value.cache_parameters())
         return super().reducer_override(value)
 
 
-def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
-    """A function under `functools.cache` or `lru_cache` is pickled by name, so it is wrapped anew, with no entries."""
+def _copy_of(function: FunctionType) -> FunctionType:
+    """Return a new function object with the same code, globals, closure, defaults and attributes."""
+    copy = FunctionType(
+        function.__code__, function.__globals__, function.__name__, function.__defaults__, function.__closure__
+    )
+    copy.__kwdefaults__ = function.__kwdefaults__
+    copy.__qualname__ = function.__qualname__
+    vars(copy).update(vars(function))
+    return copy
+
+
+def _with_empty_cache(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
+    """Wrap a function in a new `lru_cache` with the given parameters."""
     return lru_cache(**parameters)(function)
 
 
 @cache
-def _is_users(module: str | None) -> bool:
-    """Whether a module is neither installed nor one that we use, which may be a checkout."""
+def _is_user_module(module: str | None) -> bool:
+    """Return whether the named module is the user's own code, as opposed to a library."""
     if (path := getattr(sys.modules.get(module or ""), "__file__", None)) is None:
         return module == "__main__"
-    file, standard = Path(path).resolve(), Path(sysconfig.get_path("stdlib")).resolve()
-    installed = file.is_relative_to(standard) or not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
+    file = Path(path).resolve()
+    standard_library = Path(sysconfig.get_path("stdlib")).resolve()
+    installed = file.is_relative_to(standard_library) or not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
+    # These are libraries even when they are imported from a source checkout.
     return not installed and str(module).partition(".")[0] not in ("satsplit", "cloudpickle", "numpy", "scipy")
 
 
 class _ReplyPickler(_Pickler):
-    """Names a class of the caller's script. Sent back by value, it would overwrite the methods of the original."""
+    """A pickler that refers to the classes of the caller's script by name.
+
+    If a worker sent such a class back by value, unpickling it would overwrite the methods of the caller's original.
+    """
 
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, type) and value.__module__ == "__main__" and "<locals>" not in value.__qualname__:
-            return _in_main, (value.__qualname__,)
+            return _find_in_main, (value.__qualname__,)
         return super().reducer_override(value)
 
 
-def _in_main(name: str) -> Any:
+def _find_in_main(name: str) -> Any:
+    """Return the object with this dotted name in the main script of the process that is unpickling."""
     return reduce(getattr, name.split("."), sys.modules["__main__"])

@@ -1,6 +1,11 @@
 """Ends a run on Ctrl-C, and when a slow call in the main thread overruns the time limit.
 
-SIGTERM asks the whole program to end, so it is left to the program. The command handles it, by `interrupt`.
+Our own loops call `Run.check` and stop by themselves. A user's score may not return for minutes, and only a signal can
+break into it. So shortly after the time limit, a timer sends the main thread an alarm, whose handler raises `Stopped`.
+The alarm is a signal that nothing else in the process uses. `signal.alarm` would not do, because a process has only one
+such timer, and the calling program may be using it.
+
+SIGTERM asks the whole program to end, so it is left to the program. The `satsplit` command handles it by `interrupt`.
 """
 
 import _thread
@@ -15,96 +20,115 @@ from types import FrameType
 from satsplit.errors import Interrupt, Stopped
 from satsplit.runs.handlers import Loan, can_be_passed_on, is_unclaimed
 
-# Work that looks at the clock has this long to stop by itself, before it is broken off.
+# Seconds from the time limit to the alarm. Work that calls `Run.check` several times a second stops by itself within
+# this time, and a run that needs the alarm still ends within a second of its limit.
 GRACE_SECONDS = 0.3
 
-# The guards of the main thread's runs. There can be several, since a score may start a run of its own.
-_armed: list["Guard"] = []
+# The watchers of the runs in the main thread. There can be several, since a score may start a run of its own.
+_active: list["SignalWatcher"] = []
 
 
 def interrupt() -> None:
-    """From a signal handler, end the main thread's work as Ctrl-C would. A save that has begun is finished."""
-    for guard in _armed:
-        guard.stopped_by = "interrupt"
-    if not any(guard.quiet for guard in _armed):
+    """End the main thread's work as Ctrl-C would. This is meant to be called from a signal handler.
+
+    It raises `Interrupt`, unless a run is deferring signals, for example to finish its last save.
+    """
+    for watcher in _active:
+        watcher.stopped_by = "interrupt"
+    if not any(watcher.deferring for watcher in _active):
         raise Interrupt
 
 
-class Guard:
-    """Python hands signals to the main thread alone, so a guard in any other does nothing."""
+class SignalWatcher:
+    """One run's handlers of Ctrl-C and of the time limit's alarm.
+
+    Python handles signals in the main thread alone, so a watcher that is started in any other thread does nothing.
+    """
 
     def __init__(self) -> None:
+        # This is "interrupt" after Ctrl-C, "time_limit" after the alarm, and empty before either.
         self.stopped_by = ""
-        self.quiet = False  # note signals without raising, while the run saves its state
-        self._loans: dict[int, Loan] = {}
+        # While this is true, a signal sets `stopped_by` but raises no exception.
+        self.deferring = False
+        self._borrowed: dict[int, Loan] = {}
         self._timer: threading.Timer | None = None
-        self._alarm = 0  # the signal that the timer sends
-        self._overdue = self._disarmed = False
+        # The number of the signal that serves as the alarm.
+        self._alarm = 0
+        # Whether the timer has sent the alarm and the handler has not yet received it.
+        self._alarm_pending = False
+        self._ended = False
         self._process = os.getpid()
 
-    def arm(self, seconds: float) -> None:
+    def start(self, seconds: float) -> None:
+        """Install the handler of Ctrl-C, and set the alarm for a time limit that is `seconds` from now."""
         if threading.current_thread() is not threading.main_thread():
             return
-        _armed.append(self)
+        _active.append(self)
         if can_be_passed_on(signal.SIGINT):
-            self._borrow(Loan(signal.SIGINT, self._interrupt))
-        if seconds < threading.TIMEOUT_MAX / 2 and (alarm := next(filter(is_unclaimed, _alarms()), 0)):
+            self._borrow(Loan(signal.SIGINT, self._on_interrupt))
+        if seconds < threading.TIMEOUT_MAX / 2 and (alarm := next(filter(is_unclaimed, _alarm_candidates()), 0)):
             self._alarm = alarm
-            self._borrow(Loan(alarm, self._break_off))
-            self._timer = threading.Timer(seconds + GRACE_SECONDS, self._ring)
+            self._borrow(Loan(alarm, self._on_alarm))
+            self._timer = threading.Timer(seconds + GRACE_SECONDS, self._send_alarm)
             self._timer.daemon = True
             self._timer.start()
 
-    def disarm(self) -> None:
-        self.quiet = True
+    def stop(self) -> None:
+        """Cancel the alarm, and restore the calling program's handlers."""
+        self.deferring = True
         if self._timer is not None:
             self._timer.cancel()
             self._timer.join()
-            if self._overdue:
-                time.sleep(0)  # a system call, on whose return the alarm arrives, while it still has our handler
-        for loan in self._loans.values():
-            loan.end()
-        self._disarmed = True
-        if self in _armed:
-            _armed.remove(self)
+            if self._alarm_pending:
+                # A pending signal is delivered when a system call returns. It must arrive while it has our handler.
+                time.sleep(0)
+        for borrowed in self._borrowed.values():
+            borrowed.end()
+        self._ended = True
+        if self in _active:
+            _active.remove(self)
 
     @contextmanager
-    def holding_back(self) -> Iterator[None]:
-        """For changes that must be whole. A signal that comes meanwhile stops the run at its next check."""
-        hears = threading.current_thread() is threading.main_thread()
-        if hears:
-            self.quiet = True
+    def deferred(self) -> Iterator[None]:
+        """Keep signals from breaking into a block. One that arrives meanwhile stops the run at its next check."""
+        self.deferring = True
         yield
-        if hears:
-            self.quiet = False
+        self.deferring = False
 
-    def _borrow(self, loan: Loan) -> None:
-        self._loans[loan.number] = loan  # first, since the signal may come at once
-        loan.start()
+    def _borrow(self, borrowed: Loan) -> None:
+        # The handler reads this dictionary, and may be called as soon as it is installed.
+        self._borrowed[borrowed.number] = borrowed
+        borrowed.start()
 
-    def _ring(self) -> None:
-        if signal.getsignal(self._alarm) != self._break_off:  # the program has claimed it since
+    def _send_alarm(self) -> None:
+        """Send the alarm to the main thread, unless the program has since installed its own handler for that signal."""
+        if signal.getsignal(self._alarm) != self._on_alarm:
             return
-        self._overdue = True
-        if hasattr(signal, "pthread_kill"):  # a real signal also ends a sleep or a wait
+        self._alarm_pending = True
+        # A real signal also ends a sleep or a wait, which the simulated one of `interrupt_main` does not.
+        if hasattr(signal, "pthread_kill"):
             signal.pthread_kill(threading.main_thread().ident or 0, self._alarm)
         else:
             _thread.interrupt_main(signal.Signals(self._alarm))
 
-    def _break_off(self, number: int, frame: FrameType | None) -> None:
-        if self._overdue:
-            self._overdue, self.stopped_by = False, self.stopped_by or "time_limit"
-            if not self.quiet:
+    def _on_alarm(self, number: int, frame: FrameType | None) -> None:
+        """Raise `Stopped` in whatever the main thread is running, provided that our own timer sent the signal."""
+        if self._alarm_pending:
+            self._alarm_pending = False
+            self.stopped_by = self.stopped_by or "time_limit"
+            if not self.deferring:
                 raise Stopped("time_limit")
 
-    def _interrupt(self, number: int, frame: FrameType | None) -> None:
-        previous = self._loans[number].previous
-        # Not in a worker that was forked during the run, nor when a handler that outlasted the run calls this one.
-        during_run = os.getpid() == self._process and not self._disarmed
+    def _on_interrupt(self, number: int, frame: FrameType | None) -> None:
+        """Mark the run as interrupted, and then do what the calling program would have done on Ctrl-C."""
+        previous = self._borrowed[number].previous
+        # This handler can outlive the run: in a worker that was forked during it, or if another handler chains to it.
+        during_run = os.getpid() == self._process and not self._ended
         if during_run:
             self.stopped_by = "interrupt"
-        if during_run and self.quiet:
-            if callable(previous):  # the program hears of it too, but Ctrl-C cannot break off the saving
+        if during_run and self.deferring:
+            # The program's handler is still called, but its `KeyboardInterrupt` must not break off a save.
+            if callable(previous):
                 with suppress(KeyboardInterrupt):
                     previous(number, frame)
         elif during_run and previous in (signal.default_int_handler, signal.SIG_DFL):
@@ -116,7 +140,7 @@ class Guard:
             signal.raise_signal(number)
 
 
-def _alarms() -> Iterator[int]:
-    """Signals that few programs use. By default the first does nothing at all."""
+def _alarm_candidates() -> Iterator[int]:
+    """Yield signals that few programs use. SIGURG comes first, since a stray one is ignored by default."""
     yield getattr(signal, "SIGURG", signal.SIGABRT)
     yield from range(getattr(signal, "SIGRTMAX", 0), getattr(signal, "SIGRTMIN", 0), -1)

@@ -1,79 +1,64 @@
-"""When there are enough replicates. The rule sees them in order, so the workers do not affect it."""
+"""The sequential stopping rule, which decides when a run has enough replicates.
+
+The rule tests the replicates only at certain sample sizes, which sequential analysis calls looks. It fixes each look in
+advance, so all the replicates up to that look can run at once and none is wasted. It always sees the first n replicates
+by number, so the workers have no effect on where it stops.
+
+Counts, probabilities, quantiles and marginals all stop by this rule. They differ only in the test of precision that
+they give it. `splitting/intervals.py` widens the intervals to allow for the repeated looks.
+"""
 
 import math
-from array import array
 from collections.abc import Callable
+from dataclasses import dataclass
 
-import numpy as np
+from satsplit.splitting.intervals import MIN_REPLICATES
 
-from satsplit.results.notation import readable_exp
-from satsplit.runs.settings import Progress, Settings
-from satsplit.splitting.intervals import MIN_REPLICATES, Summary, summary_of
-from satsplit.splitting.record import Replicate
-from satsplit.splitting.stage import ESTIMATORS
-
-# With this many replicates and none in the event, more of the same will not help.
+# Replicates. If none of this many has reached the event, more of the same experiment are unlikely to give an interval.
 GIVE_UP_AFTER = 2 * MIN_REPLICATES
+# A share of the replicates that still seem to be needed, which are run before the next look. That number is a noisy
+# estimate, so going all the way would often overshoot.
+STEP_SHARE = 1 / 2
+# A share of the replicates so far, which is the least step between looks. Each look reads all the replicates, so much
+# smaller steps would make a long run spend its time on looks.
+SMALLEST_STEP = 1 / 32
+
+
+@dataclass(frozen=True)
+class Precision:
+    """The result of a test of precision on the replicates so far."""
+
+    # Whether any replicate has reached the event, so that the estimate is above 0.
+    reached: bool
+    # Whether the interval can be trusted, and is as narrow as the user asked.
+    sufficient: bool
+    # An estimate of how many replicates in all would make the interval that narrow. It may be infinite.
+    needed: float
 
 
 class StoppingRule:
-    """It fixes each look in advance, so all replicates up to the next one can run at once, and none is wasted."""
+    """The schedule of looks for one sequence of replicates, and the decision to stop.
 
-    def __init__(self, settings: Settings, enough: Callable[[], bool] | None = None, bounded: bool = False) -> None:
-        """If the experiment's draws are `bounded`, the rule goes by their proved interval."""
-        self.met = False
-        self.next_look = settings.replicates or MIN_REPLICATES
-        self._settings = settings
-        self._enough = enough
-        self._logs = array("d")
-        self._spreads = array("d")
-        self._draws = array("d")
-        self._bounded = bounded
-        self._shown = self._summary()
+    If the user has fixed the number of `replicates`, the rule stops at that number and tests nothing.
+    """
 
-    def _summary(self) -> Summary:
-        logs, draws, spreads = np.array(self._logs), np.array(self._draws), np.array(self._spreads)
-        return summary_of(logs, self._settings.confidence, draws, spreads, 0.0 if self._bounded else None)
+    def __init__(self, replicates: int | None) -> None:
+        self._is_fixed = replicates is not None
+        # The number of replicates at which the rule will next decide.
+        self.next_look = replicates or MIN_REPLICATES
+        # Whether no more replicates should be run, either because they are enough or because the rule has given up.
+        self.done = False
 
-    def add(self, replicate: Replicate) -> None:
-        self._logs.append(replicate.log_estimates[ESTIMATORS.index(self._settings.estimator)])
-        self._spreads.extend(replicate.spread)
-        self._draws.append(replicate.first_draws)
-        if (count := len(self._logs)) < self.next_look:
+    def update(self, count: int, test: Callable[[], Precision]) -> None:
+        """Note that `count` replicates are finished. If a look is due, call `test`, and stop or set the next look."""
+        if count < self.next_look:
             return
-        summary = self._summary()
-        hopeless = count >= GIVE_UP_AFTER and summary.log_mean == -math.inf
-        self.met = self._settings.replicates is not None or hopeless
-        if not self.met:
-            self.met = self._enough() if self._enough else summary.meets(self._settings.rel_error)
-        if not self.met:
-            # Go half of the way that seems left, in an even step of 3% to 100%.
-            step = min(max((self._needed(summary) - count) / 2, count / 32, 2), count)
+        if self._is_fixed:
+            self.done = True
+            return
+        precision = test()
+        self.done = precision.sufficient or (count >= GIVE_UP_AFTER and not precision.reached)
+        if not self.done:
+            # The replicates at most double between looks. The step is even, so that two workers end it together.
+            step = min(max(STEP_SHARE * (precision.needed - count), SMALLEST_STEP * count, 2), count)
             self.next_look = count + 2 * math.ceil(step / 2)
-
-    def _needed(self, summary: Summary) -> float:
-        if self._enough:
-            return 1.25 * summary.replicates
-        return max(summary.replicates, 1) * min(summary.rel_error / self._settings.rel_error, 1e100) ** 2
-
-    def describe(self, log_scale: float) -> str:
-        """Say for the log how far the replicates have come."""
-        summary = self._summary()
-        if self._enough or summary.log_mean == -math.inf:
-            return f"{summary.replicates} replicates" + ("" if self._enough else ", none of which reached the event")
-        error = (
-            f"to within {summary.rel_error:.1%}" if summary.trusted else "but they disagree too much for an interval"
-        )
-        return f"{summary.replicates} replicates give {readable_exp(summary.log_mean + log_scale)}, {error}"
-
-    def progress(self, log_scale: float, seconds: float) -> Progress:
-        count = len(self._logs)
-        if self.met or count > 1.02 * self._shown.replicates:
-            self._shown = self._summary()
-        summary = self._shown
-        needed = self._settings.replicates or max(self._needed(summary) if count > 2 else 0, self.next_look)
-        fraction = 1.0 if self.met else min(max(count / needed, seconds / (self._settings.time_limit or math.inf)), 1)
-        if self._enough:  # the mean is not the answer
-            return Progress("estimating", count, fraction=fraction)
-        log10 = (summary.log_mean + log_scale) / math.log(10) if summary.log_mean > -math.inf else math.nan
-        return Progress("estimating", count, log10, summary.rel_error if summary.trusted else math.inf, fraction)

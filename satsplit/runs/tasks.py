@@ -1,6 +1,8 @@
-"""What runs on an executor's workers: a short slice of work on a few replicates.
+"""The code that runs on an executor's workers. A task advances a few replicates for one short time slice.
 
-Executors cannot cancel a running task, so each one ends by itself, at the first end of a stage after its slice.
+An executor cannot cancel a task that is running, so each task returns by itself, at the end of the first stage that
+ends after its time slice. Replicates that are not finished by then go back to the run, which can save them, and which
+sends them out again in a later task.
 """
 
 import os
@@ -17,44 +19,72 @@ from satsplit.splitting.compound import Replicable
 from satsplit.splitting.experiment import PartialReplicate
 from satsplit.splitting.model import Model
 
+# Seconds after which a task starts no new stage. Longer tasks would go on for longer after Ctrl-C, and much shorter
+# ones would overload a Dask scheduler, which with its client spends about 12 ms on each.
 SLICE_SECONDS = 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    token: str  # names the models
-    outline: Replicable  # the experiment without its models
+    """A request to advance some replicates of a batch."""
+
+    # The key under which a worker caches the experiment's models.
+    token: str
+    # The experiment with None in place of each model. The models may be large, so they are sent separately.
+    bare_experiment: Replicable
+    # The batch's name, which with the seed keys the random streams.
     name: str
     seed: int
-    climbs: dict[int, State]
+    # The unfinished replicates to advance, by number.
+    states: dict[int, State]
+    # The most work that one replicate may take under `max_calls`.
     allowance: float
+    # The seconds that were left until the run's time limit when the task was submitted.
     seconds_left: float
 
 
 @dataclass(frozen=True, eq=False)
 class Reply:
+    """A worker's answer to a `Task`."""
+
+    # The new states of the replicates that advanced, by number.
     states: dict[int, State] = field(default_factory=dict)
+    # The time that the worker spent on them.
     seconds: float = 0.0
+    # The limit that ended the task, "time_limit" or "max_calls", or an empty string if none did.
     stopped_by: str = ""
-    lost_work: int = 0  # in the stage that was stopped
+    # The work done in the stage that the limit cut short.
+    lost_work: int = 0
+    # Whether the worker did nothing, because it has not been sent the models.
     needs_models: bool = False
-    runner: str = field(default_factory=lambda: f"{socket.gethostname()} {os.getpid()} {threading.get_ident()}")
+    # A name for the thread that replied, by which the run counts an executor's workers.
+    worker: str = field(default_factory=lambda: f"{socket.gethostname()} {os.getpid()} {threading.get_ident()}")
 
 
 def hold(parcel: bytes) -> bytes:
-    """As a Dask task, puts a parcel where workers can fetch it, and puts it back if its worker dies."""
+    """Return the pickled models unchanged.
+
+    Submitted to Dask, this gives a future from which any worker can fetch them. Unlike scattered data, a task's result
+    is computed again if the worker that holds it dies.
+    """
     return parcel
 
 
 def run_packed(task: bytes, parcel: bytes | None) -> bytes:
+    """Run a pickled task, and return the pickled reply. `parcel` is as for `run_task`."""
     return shipping.dump_reply(run_task(pickle.loads(task), parcel))
 
 
 def run_task(task: Task, parcel: bytes | tuple[Model, ...] | None) -> Reply:
+    """Advance the task's replicates, one after another, until all are finished or the time slice is over.
+
+    `parcel` holds the experiment's models, either as they are or as `shipping.pack` pickled them. It is None if the
+    worker is expected to have them from an earlier task.
+    """
     models = parcel if isinstance(parcel, tuple) else shipping.opened(task.token, parcel)
     if models is None:
         return Reply(needs_models=True)
-    batch = Batch(task.name, task.outline.with_models(iter(models)), task.seed, dict(task.climbs))
+    batch = Batch(task.name, task.bare_experiment.with_models(iter(models)), task.seed, dict(task.states))
     started = time.monotonic()
 
     def check() -> None:
@@ -63,11 +93,11 @@ def run_task(task: Task, parcel: bytes | tuple[Model, ...] | None) -> Reply:
 
     stopped_by = ""
     try:
-        for number in task.climbs:
+        for number in task.states:
             while isinstance(batch.state(number), PartialReplicate) and time.monotonic() - started < SLICE_SECONDS:
                 batch.step(number, check, task.allowance)
     except Stopped as stop:
         stopped_by = str(stop)
-    changed = {number: state for number, state in batch.states.items() if state is not task.climbs[number]}
+    changed = {number: state for number, state in batch.states.items() if state is not task.states[number]}
     lost_work = sum(context.work for context in batch.stages_under_way.values())
     return Reply(changed, time.monotonic() - started, stopped_by, lost_work)

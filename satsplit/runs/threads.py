@@ -1,50 +1,84 @@
-"""Replicates on threads of this process."""
+"""The package's one thread pool, which computes replicates on threads of this process.
+
+Each thread takes the number of a replicate from a queue, and writes that replicate's state into its batch after every
+stage. The run's own thread fills the queue and waits, so it stays free to handle signals, save and show progress.
+
+`concurrent.futures.ThreadPoolExecutor` is not used, because Python joins its threads before it exits, whereas these are
+daemon threads. With a score stuck in a call of 10 s, a program exited 0.2 s after Ctrl-C with this pool, and 10.0 s
+after with that one. Speed is no reason: a small replicate cost the same on both.
+"""
 
 import contextvars
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from queue import Empty, SimpleQueue
-from weakref import WeakKeyDictionary
 
 from satsplit.errors import Stopped
 from satsplit.runs.batch import Batch
 from satsplit.splitting.experiment import PartialReplicate
 
+# Seconds for which the run's thread waits for a worker, before it checks its limits and shows progress again.
 POLL_SECONDS = 0.05
-# A thread stuck in a user's score for longer than this is left behind. It ends when the score returns.
+# Seconds for which a run that has ended waits for its workers. It must return within a second of Ctrl-C, so a thread
+# that is stuck in a user's score for longer is left behind, and ends when the score returns.
 JOIN_SECONDS = 0.2
+# Jobs for each worker by which the workers may run ahead of the replicate that the run is waiting for. This bounds the
+# finished replicates that wait in memory behind a slow one. With far fewer, a slow one would leave workers idle.
+LOOKAHEAD_PER_SLOT = 16
+# Queued replicates for each thread. While the queue is longer, a thread that finishes one does not wake the run's
+# thread, which has no need to refill the queue and would only compete for the GIL.
+LOW_QUEUE_PER_SLOT = 2
 
 
 class Threads:
-    """Daemon threads, unlike those of `concurrent.futures`, do not hold up the exit after Ctrl-C."""
+    """A pool of up to `slots` daemon threads, which start as they are needed.
+
+    The threads call `check` several times a second, and it raises `Stopped` once the run is over.
+    """
 
     def __init__(self, slots: int, check: Callable[[], None]) -> None:
         self.slots = slots
         self._check = check
-        self._context = contextvars.copy_context()  # it carries the caller's `numpy.errstate`
+        # The threads run in copies of the caller's context, so that the caller's `numpy.errstate` applies in them.
+        self._context = contextvars.copy_context()
+        # A job is a batch and the number of a replicate. None tells one thread to exit.
         self._jobs: SimpleQueue[tuple[Batch, int] | None] = SimpleQueue()
-        # By batch, as an errand may wait for its own: how each replicate ended.
-        self._ended: WeakKeyDictionary[Batch, SimpleQueue[BaseException | None]] = WeakKeyDictionary()
+        # A thread wakes the run's thread by putting here the batch of a job that has ended, and any error it raised.
+        self._ended: SimpleQueue[tuple[Batch, BaseException | None]] = SimpleQueue()
         self._threads: list[threading.Thread] = []
-        self._queued: dict[str, int] = {}  # by batch: the first number that has not been queued
 
     def advance(self, batch: Batch, limit: int, allowance: float) -> None:
-        """Work on the replicates below `limit`, and return when few are left to begin or a moment has passed."""
-        # The window bounds the finished replicates that wait in memory behind a slow one.
-        limit = min(limit, batch.taken + 16 * self.slots)
-        ended = self._ended.setdefault(batch, SimpleQueue())
-        first = max(self._queued.get(batch.name, 0), batch.taken)
-        for number in range(first, limit):
+        """Queue the replicates numbered below `limit`, and wait until the queue runs low or `POLL_SECONDS` have passed.
+
+        An error that a replicate raised is raised again here. `allowance` is always infinite, since a run with
+        `max_calls` uses no threads.
+        """
+        limit = min(limit, batch.taken + LOOKAHEAD_PER_SLOT * self.slots)
+        for number in range(max(batch.queued, batch.taken), limit):
             if isinstance(batch.state(number), PartialReplicate):
                 self._jobs.put((batch, number))
                 if len(self._threads) < self.slots:
                     self._start_thread()
-        self._queued[batch.name] = max(first, limit)
-        with suppress(Empty):
-            if (error := ended.get(timeout=POLL_SECONDS)) is not None:
-                raise error
+        batch.queued = max(batch.queued, limit)
+        try:
+            owner, error = self._ended.get(timeout=POLL_SECONDS)
+        except Empty:
+            return
+        # A closed batch needs no more replicates, and an error in one of them would not have arisen without threads.
+        if error is not None and not owner.closed:
+            raise error
+
+    def wind_down(self) -> None:
+        """Do nothing. Threads record their work in the batch as they go, so after a stop there is none to collect."""
+
+    def close(self) -> None:
+        """Tell the threads to exit, and wait for them for at most `JOIN_SECONDS` in all."""
+        for _ in self._threads:
+            self._jobs.put(None)
+        deadline = time.monotonic() + JOIN_SECONDS
+        for thread in self._threads:
+            thread.join(max(deadline - time.monotonic(), 0))
 
     def _start_thread(self) -> None:
         thread = threading.Thread(target=self._context.copy().run, args=(self._serve,), daemon=True)
@@ -52,12 +86,16 @@ class Threads:
         self._threads.append(thread)
 
     def _serve(self) -> None:
+        """Do jobs from the queue until it gives None. This is the body of each thread."""
         while job := self._jobs.get():
-            # While there is work in hand, waking the run's thread would only make it compete for Python's lock.
-            if (error := self._attempt(*job)) is not None or self._jobs.qsize() < 2 * self.slots:
-                self._ended[job[0]].put(error)
+            batch, number = job
+            error = self._finish(batch, number)
+            if error is not None or self._jobs.qsize() < LOW_QUEUE_PER_SLOT * self.slots:
+                self._ended.put((batch, error))
 
-    def _attempt(self, batch: Batch, number: int) -> BaseException | None:
+    def _finish(self, batch: Batch, number: int) -> BaseException | None:
+        """Run a replicate to its end, unless its batch closes first, and return any exception that it raised."""
+
         def check() -> None:
             if batch.closed:
                 raise Stopped("closed")
@@ -68,13 +106,3 @@ class Threads:
         except BaseException as error:
             return error
         return None
-
-    def wind_down(self) -> None:
-        """Nothing to wait for: threads book their work as they do it."""
-
-    def close(self) -> None:
-        for _ in self._threads:
-            self._jobs.put(None)
-        deadline = time.monotonic() + JOIN_SECONDS
-        for thread in self._threads:
-            thread.join(max(deadline - time.monotonic(), 0))

@@ -1,4 +1,7 @@
+"""A run that resumes from a checkpoint gives the uninterrupted result, and an unusable file is refused and kept."""
+
 import errno
+import logging
 import os
 import subprocess
 import sys
@@ -60,7 +63,7 @@ def test_another_plan_keeps_the_finished_replicates_and_goes_on(path, monkeypatc
     assert len(first.log10_replicates) == finished
     if other_code:
         monkeypatch.setattr(store, "code_digest", lambda: "later")
-    # It knows the first level's chance exactly, so its estimates are on another scale.
+    # The later plan knows the first level's probability exactly, so its estimates are on another scale.
     later = {"scheme": ladder(80, THRESHOLD - 1), "log_scale": -1.0, "replicates": 300, "checkpoint": path}
     watched = Watched()
     result = solve(watched, **later)
@@ -68,6 +71,30 @@ def test_another_plan_keeps_the_finished_replicates_and_goes_on(path, monkeypatc
     assert watched.draws == [30] * 12 * other_code + [80] * 5 * (300 - finished)
     assert_right(result, -THRESHOLD)
     assert outcome(solve(Watched(1, pytest.fail), **later)) == outcome(result)
+
+
+def test_the_log_says_what_a_resumed_run_takes_from_the_checkpoint(path, monkeypatch, caplog):
+    def log_of_a_run():
+        caplog.clear()
+        with caplog.at_level(logging.INFO, "satsplit"):
+            solve(replicates=3, checkpoint=path)
+        return caplog.text
+
+    assert "new checkpoint" in log_of_a_run()
+    text = log_of_a_run()
+    assert "resuming from the checkpoint" in text and "going on from the 3 finished replicates" in text
+    monkeypatch.setattr(store, "code_digest", lambda: "later")
+    text = log_of_a_run()
+    assert "the pilots will run again" in text and "keeping the 3 finished replicates" in text
+
+
+def test_a_checkpoint_of_the_current_format_does_not_import_the_reader_of_format_1(path):
+    program = (
+        "import sys; from tests.runs.toy import solve\n"
+        "for _ in range(2): solve(replicates=3, checkpoint=sys.argv[1])\n"
+        "assert not [name for name in sys.modules if name.endswith('.format1')]"
+    )
+    subprocess.run([sys.executable, "-c", program, path], check=True, cwd=ROOT)
 
 
 def test_a_quantile_goes_on_to_the_level_of_its_stored_replicates(tmp_path):

@@ -1,3 +1,5 @@
+"""Plain data comes back from the codec exactly as it went in, and anything else is refused."""
+
 import math
 
 import numpy as np

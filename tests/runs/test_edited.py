@@ -24,23 +24,28 @@ def cliff(edge, column=1, sign=1):
     return lambda x: np.where(sign * x[..., column] > edge, 9, x[..., 0])
 
 
-def two_sided(chance):
-    return stats.rv_discrete(values=([0, 1, 2], [1 - 0.01 - chance, 0.01, chance]))()
+def two_sided(probability):
+    return stats.rv_discrete(values=([0, 1, 2], [1 - 0.01 - probability, 0.01, probability]))()
 
 
 class Jumping(BirthDeathQueue):
-    def __init__(self, chance):
+    def __init__(self, probability):
         super().__init__(1, 2)
-        self.chance = chance
+        self.probability = probability
 
     def step(self, states, rng):
-        return super().step(states, rng) + 100 * (rng.random(len(states)) < self.chance)
+        return super().step(states, rng) + 100 * (rng.random(len(states)) < self.probability)
 
 
-# Each makes a run from a parameter. Its two values give models that agree on nearly every plain draw.
+# Each edit is a function that makes a run from a parameter, and the parameter's values before and after. The two models
+# agree on nearly every ordinary draw.
 EDITS = {
     "a rare fault": (lambda p: scoring(total, 2, [stats.bernoulli(p)] * 4), 1e-3, 1e-4),
-    "its twelfth digit": (lambda p: scoring(total, 2, [stats.bernoulli(p)] * 4), 1e-3, 1e-3 + 1e-15),
+    "the twelfth digit of a fault's probability": (
+        lambda p: scoring(total, 2, [stats.bernoulli(p)] * 4),
+        1e-3,
+        1e-3 + 1e-15,
+    ),
     "named faults": (
         lambda p: scoring(lambda v: v["a"] + v["b"], 2, dict.fromkeys("ab", stats.bernoulli(p)), vectorized=False),
         1e-3,
@@ -51,7 +56,7 @@ EDITS = {
     "a small shift of a large number": (lambda a: scoring(first, 2e9 + 0.99, [stats.uniform(a, 1)]), 2e9, 2e9 + 0.01),
     "a constant": (lambda c: scoring(total, 2e9 + 3, [stats.norm(), c]), 2e9, 2e9 + 0.01),
     "the tail of the score": (lambda top: scoring(lambda x: np.minimum(x[:, 0], top), 5, 1), 9, 4.9),
-    "the same beside an offset": (lambda top: scoring(lambda x: 1e7 + x[:, 0].clip(max=top), 1e7 + 5, 1), 9, 4.9),
+    "that tail beside an offset": (lambda top: scoring(lambda x: 1e7 + x[:, 0].clip(max=top), 1e7 + 5, 1), 9, 4.9),
     "a conditional sampler": (
         lambda scale: scoring(
             first, 5, exponentials, conditional=lambda at, rng: exponentials_above(scale * at, rng) / scale
@@ -76,7 +81,7 @@ EDITS = {
         4,
     ),
     "an own sampler": (lambda p: scoring(total, 1, lambda n, rng: rng.random((n, 4)) < p, move=Gibbs()), 1e-3, 1.2e-3),
-    "a rare part of one": (
+    "a rare part of an own sampler": (
         lambda p: scoring(
             total, 3, lambda n, rng: rng.normal(size=(n, 1)) + 9 * rng.binomial(1, p, (n, 1)), move=Gibbs()
         ),
@@ -88,7 +93,7 @@ EDITS = {
         9,
         5,
     ),
-    "an exponential's": (
+    "an exponential's far tail": (
         lambda top: scoring(total, 4, lambda n, rng: exponentials(n, rng).clip(max=top), move=Gibbs()),
         99,
         15,
@@ -141,10 +146,10 @@ def test_an_edit_is_refused_in_the_middle_of_the_pilot_and_under_other_code(tmp_
         satsplit.probability(lambda x: x[:, 0].clip(max=3), 6, 1, checkpoint=tmp_path / "run")
 
 
-def test_a_law_is_the_same_however_its_parameters_are_passed(tmp_path):
-    laws = stats.gamma(2, 0, 1.5), stats.gamma(a=np.array(2.0), scale=np.float64(1.5))
+def test_a_distribution_is_the_same_however_its_parameters_are_passed(tmp_path):
+    forms = stats.gamma(2, 0, 1.5), stats.gamma(a=np.array(2.0), scale=np.float64(1.5))
     one, other = (
-        satsplit.probability(first, 20, [law], rng=1, replicates=3, checkpoint=tmp_path / "run") for law in laws
+        satsplit.probability(first, 20, [form], rng=1, replicates=3, checkpoint=tmp_path / "run") for form in forms
     )
     assert outcome(one) == outcome(other)
 

@@ -1,3 +1,5 @@
+"""Replicates on a thread pool, a process pool or Dask give the same result as in the calling process."""
+
 import os
 import signal
 import threading
@@ -20,7 +22,10 @@ CLAUSES = [[i, -(i + 1), i + 2] for i in range(1, 30)]
 
 @dataclass(frozen=True)
 class Traveller(Exponential):
-    """Notes each process that unpacks it. If `fatal`, the first to get to a final replicate's stage 3 dies."""
+    """A model that records in `folder` each process that unpickles it.
+
+    If `fatal`, it kills the first process that reaches level 3 of a final replicate.
+    """
 
     folder: Path = Path()
     fatal: bool = False
@@ -98,7 +103,7 @@ def test_the_options_of_a_dask_executor_hold(client, tmp_path):
 
 
 def test_an_executor_that_does_not_tell_its_size_is_filled(monkeypatch):
-    class Nameless:
+    class OfUnknownSize:
         def submit(self, *call):
             return pool.submit(*call)
 
@@ -107,7 +112,7 @@ def test_an_executor_that_does_not_tell_its_size_is_filled(monkeypatch):
     monkeypatch.setattr(tasks, "SLICE_SECONDS", 0.01)
     monkeypatch.setattr(Exponential, "visit", lambda *_: (runners.add(threading.get_ident()), time.sleep(0.002)))
     with ThreadPoolExecutor(8) as pool:
-        solve(executor=Nameless(), workers=None, replicates=80)
+        solve(executor=OfUnknownSize(), workers=None, replicates=80)
     assert len(runners) == 8
 
 

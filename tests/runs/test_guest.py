@@ -1,4 +1,4 @@
-"""A program that calls satsplit gets no signal that it uses, and keeps its handlers and its garbage collector."""
+"""satsplit sends the calling program no signal that it uses, and leaves its handlers and other state as they were."""
 
 import os
 import signal
@@ -22,7 +22,7 @@ def overrun():
     assert not woken and not result.interrupted and "time limit" in result.message, result
 
 def action(number):
-    '''The system's own record of a signal's handler and flags.'''
+    '''Return the handler and the flags of a signal, as Python and the operating system have them.'''
     libc, record = ctypes.CDLL(None), ctypes.create_string_buffer(512)
     libc.sigaction(number, None, record)
     return signal.getsignal(number), record.raw[:8], record.raw[136] & 0xFF, record.raw[139] & 0xF0
@@ -30,6 +30,7 @@ def action(number):
 
 
 def passes(program):
+    """Run a program after `PRELUDE` in a new interpreter, and assert that it succeeds."""
     done = subprocess.run([sys.executable, "-c", PRELUDE + program], capture_output=True, text=True, cwd=ROOT)
     assert done.returncode == 0, done.stderr
     return True

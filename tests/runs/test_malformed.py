@@ -1,4 +1,4 @@
-"""Checkpoints that are wrong within, under a valid checksum. Each is used, or refused and left as it is."""
+"""A checkpoint with wrong contents and a valid checksum is either used, or refused and left as it is."""
 
 import hashlib
 import json
@@ -18,13 +18,14 @@ from tests.released import cases
 from tests.released.conftest import archive
 from tests.sat.formulas import multiplier
 
-# The released circuit is crossed in one level, and so never stores particles.
+# The circuit of the released cases needs only one level, and so never stores particles. This one needs several.
 CASES = cases.CASES | {"auto-gates": cases.Case(cases.counting(multiplier(20, range(8, 20))), math.nan, 3)}
 NUMBERS = [-1, 0, 1, 2, 7, 10**6, 2**31, -(2**31), 2**62, 0.5, -1e300, 1e300, math.inf, -math.inf, math.nan]
 ODDITIES = [None, "", "<u8", "|O", [], {}, [[]], True]
 
 
 def records_of(data):
+    """Split the bytes of a checkpoint into its records."""
     at, records = data.index(b"\n") + 1, []
     while at < len(data) - 32:
         (size,) = struct.unpack_from("<Q", data, at)
@@ -33,12 +34,14 @@ def records_of(data):
     return records
 
 
-def sealed(original, records):
+def with_records(original, records):
+    """Return a checkpoint with the first line of `original`, the given records, and a valid checksum."""
     data = original[: original.index(b"\n") + 1] + b"".join(struct.pack("<Q", len(part)) + part for part in records)
     return data + hashlib.sha256(data).digest()
 
 
 def changed_array(array, rng):
+    """Return a copy of an array with one item, its shape or its type changed at random."""
     if array.dtype.names and rng.random() < 0.8 and array.size:
         array, name = array.copy(), rng.choice(array.dtype.names)
         with suppress(ValueError, TypeError, IndexError):
@@ -57,7 +60,7 @@ def changed_array(array, rng):
 
 
 def changed(value, rng):
-    """With one change, at any depth."""
+    """Return a copy of nested plain data with one random change, at any depth."""
     if isinstance(value, np.ndarray):
         return changed_array(value, rng)
     if not isinstance(value, dict | list | tuple) or not value or rng.random() < 0.03:
@@ -73,20 +76,22 @@ def changed(value, rng):
 
 
 def mutated(data, rng):
-    """In the index, in the outline of a record, or in the values that it stands for."""
+    """Return a checkpoint with one random change: in its index, in a record's outline, or in a record's values."""
     records = records_of(data)
     filled = [number for number, record in enumerate(records) if len(record) > 200]
-    number = filled[-1] if rng.random() < 0.5 else rng.choice(filled)  # the last holds the unfinished replicate
+    # The last record is favoured, since it holds the unfinished replicate.
+    number = filled[-1] if rng.random() < 0.5 else rng.choice(filled)
     outline, newline, blobs = records[number].partition(b"\n")
     if number and data.startswith(b"satsplit checkpoint 2") and rng.random() < 0.8:
         rows = changed(codec.decode(records[number]), rng)
         records[number] = codec.encode(rows if isinstance(rows, list) else [rows])
     else:
         records[number] = json.dumps(changed(json.loads(outline), rng)).encode() + newline + blobs
-    return sealed(data, records)
+    return with_records(data, records)
 
 
 def stopped_inside_a_replicate(case, path, monkeypatch):
+    """Return the checkpoint of a run that was interrupted in the middle of a final replicate."""
     step = Batch.step
 
     def until_there_is_a_pool(batch, number, *limits):
@@ -101,6 +106,7 @@ def stopped_inside_a_replicate(case, path, monkeypatch):
 
 
 def refusals(case, data, path, seeds):
+    """Resume from one mutation of a checkpoint for each seed, and return how many of them were refused."""
     refused = 0
     for seed in seeds:
         path.write_bytes(damaged := mutated(data, random.Random(seed)))
@@ -167,7 +173,7 @@ def test_particles_that_would_lead_a_kernel_out_of_its_arrays(name, damage, caus
     *others, last = records_of(data)
     rows = codec.decode(last)
     damage(rows[-1]["state"]["unfinished"]["pool"])
-    path.write_bytes(damaged := sealed(data, [*others, codec.encode(rows)]))
+    path.write_bytes(damaged := with_records(data, [*others, codec.encode(rows)]))
     with pytest.raises(InputError, match=f"run.ckpt is damaged .*{cause}"):
         case.solve(replicates=case.replicates, checkpoint=path)
     assert path.read_bytes() == damaged

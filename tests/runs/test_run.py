@@ -1,6 +1,10 @@
+"""A run gives the same result on any number of threads, and keeps what it has when a limit ends it."""
+
 import math
 import os
 import signal
+import subprocess
+import sys
 import threading
 import time
 
@@ -14,6 +18,7 @@ from satsplit.runs.settings import Settings
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.schemes import Ladder
 from satsplit.splitting.stage import Stage
+from tests.conftest import ROOT
 from tests.runs.toy import THRESHOLD, Exponential, Watched, ladder, outcome, solve
 
 
@@ -64,6 +69,14 @@ def test_the_time_limit_ends_a_slow_call(workers):
     assert "time limit" in result.message
 
 
+def test_a_thread_that_is_stuck_in_the_model_does_not_hold_up_the_exit():
+    program = (
+        "import time; from tests.runs.toy import Watched, solve\n"
+        "assert 'time limit' in solve(Watched(3, lambda: time.sleep(600)), time_limit=0.5, workers=2).message"
+    )
+    subprocess.run([sys.executable, "-c", program], check=True, cwd=ROOT, timeout=60)
+
+
 def test_replicates_come_in_order_however_long_they_take():
     class SlowWhenLow(Exponential):
         def move(self, parents, stage, context):
@@ -84,7 +97,7 @@ def test_not_reached_tells_the_best_level_and_its_probability():
     level, log10 = result.details["best_level"], result.details["log10_best_level"]
     assert result.status == "not-reached"
     assert math.isnan(result.value)
-    # It rests on one particle, whose tail probability is exponential about the estimate.
+    # The best level rests on one particle, so the true tail probability over the estimate is roughly exponential.
     assert 6 < level < 100 and abs(log10 + level / math.log(10)) < 3
     assert f"{level:.10g}" in result.message
 
@@ -121,6 +134,29 @@ def test_a_batch_may_be_left_early():
     with Run(Settings(rng=1, workers=2)) as run:
         first = next(run.batch("endless", Experiment(Exponential(), ladder()), None))
         assert run.work == first.work
+
+
+def test_an_error_in_a_replicate_that_is_never_taken_does_not_reach_the_next_batch():
+    failed = threading.Event()
+
+    class SecondFails(Exponential):
+        def sample(self, count, stage, context):
+            if context.rng.random() == seeds.stream(1, "early", 1).random():
+                started.set()
+                left.wait(30)
+                failed.set()
+                raise ZeroDivisionError
+            started.wait(30)
+            return super().sample(count, stage, context)
+
+    started, left = threading.Event(), threading.Event()
+    with Run(Settings(rng=1, workers=2)) as run:
+        early = run.batch("early", Experiment(SecondFails(), ladder(threshold=1)), 2)
+        next(early)
+        early.close()
+        left.set()
+        assert failed.wait(30)
+        assert len(list(run.batch("later", Experiment(Exponential(pause=0.002), ladder()), 6))) == 6
 
 
 def test_streams_are_distinct_and_can_spawn():

@@ -1,4 +1,4 @@
-"""P(E >= t) = exp(-t) for an exponential E, with exact moves: a problem that belongs to no front end."""
+"""A toy problem for testing runs apart from any front end: P(E >= t) = exp(-t) for an exponential variable E."""
 
 import time
 from dataclasses import dataclass
@@ -19,6 +19,8 @@ THRESHOLD = 6
 
 @dataclass(frozen=True)
 class Exponential(Model):
+    """A model that draws exactly above any level, and sleeps for `pause` seconds in each stage."""
+
     pause: float = 0.0
 
     def sample(self, count, stage, context):
@@ -29,16 +31,17 @@ class Exponential(Model):
 
     def move(self, parents, stage, context):
         moved = self.sample(len(parents), stage, context)
-        # States depend on the pool, so a pool that is restored wrongly shows in the samples.
+        # The new states depend on their parents, so a pool that a checkpoint restores wrongly changes the samples.
         return Population(parents.states + moved.states, moved.scores)
 
     def visit(self, count):
+        """Note a stage that draws `count` states. Subclasses override this to watch a run."""
         if self.pause:
             time.sleep(self.pause)
 
 
 class Watched(Exponential):
-    """Counts draws, and can act at a given stage."""
+    """A model that lists the size of each stage in `draws`, and calls `act` in the stage numbered `at`, from 1."""
 
     def __init__(self, at=None, act=None):
         vars(self).update(draws=[], at=at, act=act)
@@ -54,6 +57,7 @@ def ladder(particles=50, threshold=THRESHOLD):
 
 
 def solve(model=None, scheme=None, log_scale=0.0, name="toy", **options):
+    """Run a pilot of two replicates and then the final replicates, and return the result."""
     model = model or Exponential()
 
     def plan(run):
@@ -65,6 +69,6 @@ def solve(model=None, scheme=None, log_scale=0.0, name="toy", **options):
 
 
 def outcome(result):
-    """All that must repeat."""
+    """Return all the parts of a result that the same seed must reproduce."""
     samples = result.samples and (result.samples.states.tolist(), result.samples.weights.tolist())
     return result.to_dict() | {"seconds": None, "samples": repr(samples)}

@@ -1,4 +1,11 @@
-"""The checkpoint on disk: a version line, records, and a SHA-256 of both. One run at a time may use it."""
+"""The checkpoint's file, which is a line with the format's version, some records, and a SHA-256 of all that.
+
+A record is a string of bytes that follows its length. Each save replaces the whole file atomically, so a kill or a full
+disk leaves the previous state. A lock keeps two runs from using the same file.
+
+The lock is the operating system's, so it ends with the process, however that ends. It is taken by `lockf`, and not by
+`flock`, as locking libraries commonly do. Forked workers inherit a `flock`, and would hold it after the run was killed.
+"""
 
 import hashlib
 import os
@@ -12,24 +19,31 @@ from pathlib import Path
 from satsplit import files
 from satsplit.errors import InputError, StorageError
 
+# The first line is these bytes followed by the version.
 MAGIC = b"satsplit checkpoint "
+# The version of the format that is written. Earlier versions are read too.
 VERSION = 2
+# A record's length is an unsigned integer of 8 bytes, least significant first.
 LENGTH = struct.Struct("<Q")
+# Bytes of the SHA-256 at the end of the file.
 DIGEST_SIZE = 32
 
-# The system's lock belongs to a process, so forked workers do not inherit it, and threads need this as well.
+# The checkpoints that this process has open. The system's lock does not keep out another run in the same process.
 _held: set[Path] = set()
 _held_lock = threading.Lock()
 
 
 class CheckpointFile:
+    """A checkpoint's path, locked from construction until `close`. The file itself need not exist yet."""
+
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.name = os.fspath(path)
-        self.refused = False  # and so must be left as it is
+        # Whether the file has been refused, after which it must not be written.
+        self.refused = False
         self._path = Path(os.path.realpath(path))
         if self._path.exists() and not self._path.is_file():
             raise self.refusal("is not a regular file")
-        # The file itself cannot bear the lock, since every save replaces it.
+        # The lock is on a separate file, since every save replaces the checkpoint with a new one.
         self._lock_path = files.beside(self._path, "lock")
         with _held_lock:
             if self._path in _held:
@@ -39,17 +53,19 @@ class CheckpointFile:
         files.remove_leftovers(self._path)
 
     def refusal(self, cause: str) -> InputError:
+        """Mark the file as refused, and return the error to raise. `cause` continues "the checkpoint NAME"."""
         self.refused = True
         return InputError(f"the checkpoint {self.name} {cause}")
 
     def _acquire(self) -> int:
+        """Create and lock the lock file, and return its descriptor. Raise `InputError` if another run holds it."""
         try:
             descriptor = os.open(self._lock_path, os.O_RDWR | os.O_CREAT, 0o666)
         except OSError as error:
             raise StorageError(f"cannot write the checkpoint {self.name}: {error.strerror}") from error
         try:
             _lock(descriptor)
-            # The run that held the lock may have removed its file since this one opened it.
+            # The last holder may have removed the lock file since we opened it, and a lock on that excludes nobody.
             if os.path.samestat(os.fstat(descriptor), os.stat(self._lock_path)):
                 return descriptor
         except (BlockingIOError, PermissionError, FileNotFoundError):
@@ -61,6 +77,7 @@ class CheckpointFile:
         raise self.refusal("is in use by another run")
 
     def close(self) -> None:
+        """Remove the lock file, and release the lock."""
         with _held_lock:
             with suppress(OSError):
                 self._lock_path.unlink()
@@ -68,7 +85,7 @@ class CheckpointFile:
             _held.discard(self._path)
 
     def read(self) -> tuple[int, list[bytes]] | None:
-        """The format's version and the records, or None if there is no file yet."""
+        """Verify the checksum, and return the format's version and the records, or None if there is no file yet."""
         try:
             with self._path.open("rb") as stream:
                 head = stream.readline(len(MAGIC) + 10)
@@ -92,6 +109,7 @@ class CheckpointFile:
         return version, records
 
     def _version(self, head: bytes) -> int:
+        """Return the version in the file's first line. Refuse a file without one, or of a version that is unknown."""
         version = head.removeprefix(MAGIC).strip()
         if not head.startswith(MAGIC) or not version.isdigit():
             raise self.refusal("is damaged, or is no satsplit checkpoint; remove it or choose another path")
@@ -100,7 +118,7 @@ class CheckpointFile:
         return int(version)
 
     def write(self, records: Iterable[bytes]) -> None:
-        """Replace the file in one step. After any failure it holds what it held."""
+        """Replace the file atomically by one with these records. If that fails, the old file stays as it was."""
         pieces = [b"%s%d\n" % (MAGIC, VERSION)]
         for record in records:
             pieces += [LENGTH.pack(len(record)), record]
@@ -118,7 +136,7 @@ class CheckpointFile:
 
 
 def _lock(descriptor: int) -> None:
-    """A lock that the system lifts when the process ends, however it ends."""
+    """Take an exclusive lock on an open file, or raise `OSError` at once if another process holds it."""
     if sys.platform == "win32":
         import msvcrt
 

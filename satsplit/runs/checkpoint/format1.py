@@ -1,6 +1,10 @@
-"""Reads checkpoints of format 1, which stored the engine's classes by name, as those of today's format.
+"""Reads checkpoints of format 1, by converting their records into those of the current format.
 
-Only the finished replicates of the estimate go on. The rest belongs to the planner that wrote it.
+Format 1 stored the fields of the engine's classes as they were in the first release. Only the finished replicates of
+the final batch are converted, since the pilots and the unfinished replicates are of use only to that release's planner.
+That release also read some inputs wrongly, and a checkpoint of such an input is refused.
+
+All knowledge of the format in this package is here, and this module is imported only when such a file is opened.
 """
 
 import ast
@@ -13,11 +17,14 @@ import numpy as np
 
 from satsplit.errors import require
 from satsplit.runs.checkpoint import codec
+from satsplit.runs.checkpoint.comparison import as_json, differences
+from satsplit.runs.checkpoint.file import CheckpointFile
 from satsplit.runs.checkpoint.schema import LEVEL, Plain, load_state
 from satsplit.runs.identity import Identity
 
-# A formula that was misread in one of these ways has another fingerprint today.
+# What that release misread in formulas. An affected formula has another hash now, just as a different formula would.
 MISREAD_IN_FORMULAS = "Cachet's default weights, 'c weights' lines, pysat formulas and the comments of a CNF"
+# The current name of each move, by the name of its class, under which format 1 stored it.
 MOVES = {
     "CrankNicolson": "crank-nicolson",
     "Gibbs": "gibbs",
@@ -27,31 +34,53 @@ MOVES = {
 }
 
 
-def migrate(records: list[bytes]) -> list[bytes]:
-    head, stream = json.loads(records[0]), iter(records[1:])
-    entries, kept = [], []
-    for name, facts, runs, sealed in head["batches"]:
-        _, *whole, rest = [codec.decode(next(stream)) for _ in range(runs + 2)]
-        states = [*enumerate(state for run in whole for state in run), *rest]
+def upgrade(records: list[bytes], identity: Identity, file: CheckpointFile) -> list[bytes]:
+    """Return the records of a file of format 1 in the current format.
+
+    Raise `InputError` if the release that wrote the file may have misread the problem that `identity` describes.
+    """
+    old_head = json.loads(records[0])
+    index, converted = _final_batches(old_head["batches"], records[1:])
+    problem = _problem(dict(old_head["identity"]))
+    if reason := _reason_to_refuse(identity, differences(problem, as_json(identity.facts))):
+        raise file.refusal(reason)
+    head = {
+        "seed": old_head["seed"],
+        "problem": problem,
+        "settings": old_head["settings"],
+        "code": "",
+        "entries": index,
+    }
+    return [json.dumps(head).encode(), *converted]
+
+
+def _final_batches(batches: list[Any], records: list[bytes]) -> tuple[list[Plain], list[bytes]]:
+    """Return an index entry and one record of finished replicates for each final batch in the old index."""
+    index, converted = [], []
+    stream = iter(records)
+    for name, facts, sealed_records, sealed in batches:
+        # Of a batch's records, the first is not needed. Then come lists of sealed replicates in order, and last a list
+        # of the others, each with its number.
+        _, *sealed_lists, rest = [codec.decode(next(stream)) for _ in range(sealed_records + 2)]
+        states = [*enumerate(state for listed in sealed_lists for state in listed), *rest]
         require(len(states) - len(rest) == sealed, "replicates are missing")
         plain = [(number, _state(state)) for number, state in states]
+        # The replicates that will be discarded are checked too, since damage to any of them casts doubt on the rest.
         for _, state in plain:
-            load_state(state)  # what is left behind must be sound too, or the rest is not to be trusted
+            load_state(state)
         if facts["log_scale"] is not None:
             scale = {"log_scale": facts["log_scale"], "threshold": facts["thresholds"][0]}
-            entries.append({"name": name, "plan": "", **scale, "sealed": sealed, "records": 1})
-            kept.append(codec.encode([{"number": n, "state": state} for n, state in plain if "finished" in state]))
-    problem = _problem(dict(head["identity"]))
-    head = {"seed": head["seed"], "problem": problem, "settings": head["settings"], "code": "", "entries": entries}
-    return [json.dumps(head).encode(), *kept]
+            index.append({"name": name, "plan": "", **scale, "sealed": sealed, "records": 1})
+            converted.append(codec.encode([{"number": n, "state": state} for n, state in plain if "finished" in state]))
+    return index, converted
 
 
-def reason_to_refuse(identity: Identity, changed: str) -> str:
-    """Say why a migrated checkpoint must not be used, if the release that wrote it may have misread this input.
+def _reason_to_refuse(identity: Identity, changed: str) -> str:
+    """Return the end of an error message if the first release may have misread this input, or else an empty string.
 
-    `changed` describes how its problem differs from today's, and is empty if it does not.
+    `changed` describes how the stored problem differs from this run's, and is empty if it does not.
     """
-    misread = identity.misread_in_format1() or (MISREAD_IN_FORMULAS if "formula" in changed else "")
+    misread = identity.misread_parts() or (MISREAD_IN_FORMULAS if "formula" in changed else "")
     if not misread:
         return ""
     other = f"belongs to another formula or problem ({changed}), or " if changed else ""
@@ -62,15 +91,17 @@ def reason_to_refuse(identity: Identity, changed: str) -> str:
 
 
 def _problem(identity: dict[str, Any]) -> dict[str, Any]:
+    """Convert the stored description of a problem into the current `Identity.facts`. Only a score's has changed."""
     if "move" in identity:
         identity["move"] = MOVES.get(identity["move"], f"own {identity['move']}")
-        # The text of a dictionary, in which NumPy's numbers name their types.
+        # The algorithm and its keywords were stored as the repr of a dictionary, with values like `np.float64(0.1)`.
         keywords = ast.literal_eval(re.sub(r"np\.(True|False)_|np\.\w+(?=\()", r"\1", identity["algorithm"]))
         identity |= {"algorithm": keywords.pop("name"), **keywords}
     return json.loads(json.dumps(identity))
 
 
 def _state(old: Plain) -> Plain:
+    """Convert a finished or unfinished replicate into the form that `schema.load_state` reads."""
     if "log_estimates" in old:
         return {"finished": _replicate(old)}
     return {
@@ -96,6 +127,8 @@ def _replicate(old: Plain) -> Plain:
 
 
 def _levels(levels: list[Plain]) -> np.ndarray:
+    """Convert a list of levels into a table. Format 1 had no failed calls, so those columns say that none failed."""
+
     def row(level: Plain) -> tuple[Any, ...]:
         stage = level["stage"]
         step_size = math.nan if stage["step_size"] is None else stage["step_size"]

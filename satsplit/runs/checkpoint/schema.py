@@ -1,37 +1,49 @@
-"""What a checkpoint's records hold, as plain data, and the checks that need no model. docs/clusters.md has the layout.
+"""Converts the engine's records to the plain data that a checkpoint stores, and back.
 
-The names here are part of the format. They stay when the engine's records change, and only the conversions follow.
+This is the only module that knows both forms. The dictionary keys and column names here are part of the file format,
+which docs/clusters.md describes, so they stay as they are when the engine's classes change. Each `load` function also
+makes the checks that need no model, and raises `ValueError` for data that no run could have written.
 """
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from satsplit.errors import require
 from satsplit.runs.batch import State
+from satsplit.runs.checkpoint.value_checks import (
+    LARGEST_COUNT,
+    LARGEST_LOG,
+    checked_count,
+    checked_log,
+    checked_points,
+    checked_vector,
+)
 from satsplit.runs.pooling import Pooled
 from satsplit.splitting.experiment import PartialReplicate
-from satsplit.splitting.population import Floats, Population
+from satsplit.splitting.population import Population
 from satsplit.splitting.record import NO_FAILURES, NO_SPREAD, Failures, Level, Replicate, Spread
 from satsplit.splitting.stage import Curve, PerEstimator, Stage
 
 Plain = dict[str, Any]
 
+# A replicate's levels are stored as a table with these columns.
 LEVEL = np.dtype(
     [
-        # What was asked...
+        # These columns hold the level's `Stage`, which is what was planned. The stage's goal is stored as "aim".
         ("floor", "<f8"),
         ("aim", "<f8"),
         ("particles", "<i8"),
         ("rule", "S16"),
         ("sweeps", "<i8"),
-        ("step_size", "<f8"),  # NaN for a move without one
+        ("step_size", "<f8"),  # This is NaN for a move that has no step size.
         ("survival", "<f8"),
         ("branching", "<f8"),
         ("max_draws", "<f8"),
-        # ...and what came of it.
+        # These columns hold the other fields of the `Level`, which are what the stage found.
         ("goal", "<f8"),
         ("log_pass", "<f8", (3,)),
         ("draws", "<i8"),
@@ -44,12 +56,15 @@ LEVEL = np.dtype(
         ("log_failing", "<f8"),
     ]
 )
-# No logarithm in a record is further from 0, and no count is larger.
-LARGEST_LOG = 1e15
-LARGEST_COUNT = 1 << 60
+# A multiple of a first stage's particles times its sweeps, above which the index of one of its survivors is taken for
+# damage. This keeps a wrong index from making the engine allocate a huge array.
+MOST_SURVIVORS_FACTOR = 1024
+# The largest weight of a population must be within this factor of 1, so that sums of squared weights stay finite.
+WEIGHT_RANGE = 1e100
 
 
 def dump_state(state: State) -> Plain:
+    """Return a finished or unfinished replicate as plain data."""
     if isinstance(state, Replicate):
         return {"finished": _dump_replicate(state)}
     return {
@@ -66,27 +81,44 @@ def dump_state(state: State) -> Plain:
 
 
 def load_state(plain: Plain) -> State:
-    if "finished" in plain:
-        return _load_replicate(plain["finished"])
-    plain = plain["unfinished"]
-    levels, curves = _load_levels(plain["levels"]), tuple(map(_load_curve, plain["curves"]))
+    """Check and rebuild the replicate that `dump_state` turned into this plain data."""
+    return _load_replicate(plain["finished"]) if "finished" in plain else _load_unfinished(plain["unfinished"])
+
+
+def _load_unfinished(plain: Plain) -> PartialReplicate:
+    levels = _load_levels(plain["levels"])
+    curves = tuple(map(_load_curve, plain["curves"]))
     pool = None if plain["pool"] is None else _load_particles(plain["pool"])
     require(len(curves) == len(levels) and (pool is None) == (not levels), "an unfinished replicate lacks a part")
-    require(
-        all(level.log_pass.non_strict > -math.inf for level in levels),
-        "a replicate goes on after a level that none passed",
-    )
+    all_passed = all(level.log_pass.non_strict > -math.inf for level in levels)
+    require(all_passed, "a replicate goes on after a level that none passed")
     require(pool is None or pool.scores.min() >= levels[-1].goal, "particles lie below their level")
     parents = tuple(plain["parents"])
     _check_parents(parents, levels, len(pool or ()))
     if (eve_indices := plain.get("founders")) is not None:
         fits = isinstance(eve_indices, np.ndarray) and eve_indices.dtype == np.int64
-        require(fits and eve_indices.shape == (len(pool or ()),), "particles and their families differ in number")
+        require(fits and eve_indices.shape == (len(pool or ()),), "particles and their Eve indices differ in number")
     below = None if plain.get("below") is None else _load_particles(plain["below"])
     require(below is None or below.weights is not None, "a sample of the levels passed has no weights")
-    return PartialReplicate(
-        pool, levels, curves, parents, tuple(map(_load_replicate, plain["factors"])), eve_indices, below
-    )
+    finished = tuple(map(_load_replicate, plain["factors"]))
+    return PartialReplicate(pool, levels, curves, parents, finished, eve_indices, below)
+
+
+def _check_parents(parents: Sequence[Any], levels: Sequence[Level], survivors: int) -> None:
+    """Check a stored genealogy, from the last level, which has `survivors` particles, back to the first.
+
+    For each level, `parents` has each survivor's index among the survivors of the level before. The first level's
+    particles were drawn afresh, so its entry is None.
+    """
+    require(len(parents) in (0, len(levels)) and all(links is None for links in parents[:1]), "ancestry is incomplete")
+    for links in reversed(parents[1:]):
+        fits = isinstance(links, np.ndarray) and links.dtype == np.int64 and links.ndim == 1
+        require(fits and len(links) >= survivors and links.min() >= 0, "ancestry points outside a level")
+        survivors = int(links.max()) + 1
+    if len(parents) > 1:
+        first = levels[0]
+        most = min(first.draws, MOST_SURVIVORS_FACTOR * first.stage.particles * first.stage.sweeps)
+        require(survivors <= most, "ancestry points outside a level")
 
 
 def _dump_replicate(replicate: Replicate) -> Plain:
@@ -106,33 +138,41 @@ def _dump_replicate(replicate: Replicate) -> Plain:
 
 
 def _load_replicate(plain: Plain) -> Replicate:
-    log_estimates = PerEstimator._make(map(_log, plain["log_estimates"]))
-    levels, curve = _load_levels(plain["levels"]), _load_curve(plain["curve"])
+    """Check and rebuild a finished replicate. It is a `Pooled` one if it ends a block, whose sums it then holds."""
+    log_estimates = PerEstimator(*map(checked_log, plain["log_estimates"]))
+    levels = _load_levels(plain["levels"])
     require(len(levels) > 0, "a finished replicate has no level")
     samples = None if plain["samples"] is None else _load_particles(plain["samples"])
-    parts = log_estimates, levels, curve, samples, count(plain["work"])
+    fields = log_estimates, levels, _load_curve(plain["curve"]), samples, checked_count(plain["work"])
     spread = Spread(*plain.get("spread", NO_SPREAD))
     require(all(type(moment) is float and 0 <= moment < LARGEST_LOG for moment in spread), "a spread is impossible")
     failures = _load_failures(*plain.get("failures", NO_FAILURES))
     if (block := plain["block"]) is None:
         require(samples is None or log_estimates.non_strict > -math.inf, "a replicate that failed has samples")
-        return Replicate(*parts, spread=spread, failures=failures)
-    log_total, squares = _log(block["log_total"]), _load_curve({**plain["curve"], "log_tail": block["log_squares"]})
+        return Replicate(*fields, spread=spread, failures=failures)
+    log_total = checked_log(block["log_total"])
     require(samples is None or log_total > -math.inf, "a block of replicates that failed has samples")
-    return Pooled(*parts, count(block["members"], 1), log_total, squares.log_tail, spread=spread, failures=failures)
+    log_squares = _load_curve({**plain["curve"], "log_tail": block["log_squares"]}).log_tail
+    members = checked_count(block["members"], 1)
+    return Pooled(*fields, members, log_total, log_squares, spread=spread, failures=failures)
 
 
 def _load_failures(calls: Any, log_probability: Any) -> Failures:
-    return Failures(count(calls), _log(log_probability))
+    return Failures(checked_count(calls), checked_log(log_probability))
 
 
 def _dump_levels(levels: Sequence[Level]) -> np.ndarray:
+    """Return the levels as a table with the columns of `LEVEL`."""
+
     def row(level: Level) -> tuple[Any, ...]:
         stage = level.stage
         step_size = math.nan if stage.step_size is None else stage.step_size
-        asked = stage.floor, stage.goal, stage.particles, stage.rule, stage.sweeps, step_size, stage.survival
-        found = level.goal, level.log_pass, level.draws, level.counts, level.work, level.acceptance
-        return *asked, stage.branching, stage.max_draws, *found, level.autocorrelation, level.variance, *level.failures
+        return (
+            *(stage.floor, stage.goal, stage.particles, stage.rule, stage.sweeps, step_size),
+            *(stage.survival, stage.branching, stage.max_draws),
+            *(level.goal, level.log_pass, level.draws, level.counts, level.work),
+            *(level.acceptance, level.autocorrelation, level.variance, *level.failures),
+        )
 
     return np.array(list(map(row, levels)), LEVEL)
 
@@ -143,20 +183,30 @@ def _load_levels(table: Any) -> tuple[Level, ...]:
 
 
 def _load_level(row: tuple[Any, ...]) -> Level:
+    """Check and rebuild one level from a row with the columns of `LEVEL`."""
     floor, aim, particles, rule, sweeps, step_size, survival, branching, max_draws, *found = row
     goal, log_pass, draws, counts, work, acceptance, autocorrelation, variance, *failures = found
     require(floor <= goal <= aim, "a level lies outside its stage")
     require(0 < survival <= 1 and 0 < branching < math.inf, "a stage has impossible shares")
+    # These three may be NaN, so their tests are written in a way that NaN passes.
     require(not (acceptance < 0 or acceptance > 1 or variance < 0 or variance > 1), "a level has impossible rates")
     require(not abs(autocorrelation) > LARGEST_COUNT, "an autocorrelation time is impossible")
     step_size = None if math.isnan(step_size) else step_size
-    sizes = count(particles, 1), rule.decode(), count(sweeps, 1)
-    stage = Stage(floor, aim, *sizes, step_size, survival, branching, int(max_draws))
-    log_pass = PerEstimator(*map(_log, log_pass.tolist()))
-    stays, states, records = map(count, counts.tolist())
-    tallies = count(draws), (stays, states, records), count(work)
-    rates = acceptance, autocorrelation, variance
-    return Level(stage, goal, log_pass, *tallies, *rates, _load_failures(*failures))
+    particles, sweeps = checked_count(particles, 1), checked_count(sweeps, 1)
+    stage = Stage(floor, aim, particles, rule.decode(), sweeps, step_size, survival, branching, int(max_draws))
+    strict, non_strict, pure_poisson = map(checked_count, counts.tolist())
+    return Level(
+        stage,
+        goal,
+        PerEstimator(*map(checked_log, log_pass.tolist())),
+        checked_count(draws),
+        (strict, non_strict, pure_poisson),
+        checked_count(work),
+        acceptance,
+        autocorrelation,
+        variance,
+        _load_failures(*failures),
+    )
 
 
 def _dump_curve(curve: Curve) -> Plain:
@@ -164,8 +214,8 @@ def _dump_curve(curve: Curve) -> Plain:
 
 
 def _load_curve(plain: Plain) -> Curve:
-    levels = _vector(plain["levels"], "a curve's levels")
-    log_tail = _vector(plain["log_tail"], "a curve's heights", len(levels))
+    levels = checked_vector(plain["levels"], "a curve's levels")
+    log_tail = checked_vector(plain["log_tail"], "a curve's heights", len(levels))
     if len(levels):
         require((levels[1:] >= levels[:-1]).all(), "a curve's levels do not rise")
         require(np.abs(log_tail[log_tail > -math.inf]).max(initial=0) < LARGEST_LOG, "a curve's heights are impossible")
@@ -178,63 +228,41 @@ def _dump_particles(population: Population) -> Plain:
 
 
 def _load_particles(plain: Plain) -> Population:
-    states, scores, weights = plain["states"], _vector(plain["scores"], "scores"), plain["weights"]
+    states, weights = plain["states"], plain["weights"]
+    scores = checked_vector(plain["scores"], "scores")
     fits = isinstance(states, np.ndarray) and states.shape[:1] == scores.shape
     require(fits and len(scores) > 0, "particles and their scores differ in number")
     if weights is not None:
-        weights = _vector(weights, "weights", len(scores))
-        require(weights.min() > 0 and 1e-100 < weights.max() < 1e100, "weights are not positive and finite")
+        weights = checked_vector(weights, "weights", len(scores))
+        in_range = 1 / WEIGHT_RANGE < weights.max() < WEIGHT_RANGE
+        require(weights.min() > 0 and in_range, "weights are not positive and finite")
     return Population(states, scores, weights)
 
 
-def _check_parents(parents: Sequence[Any], levels: Sequence[Level], survivors: int) -> None:
-    """Each level's survivors point into those of the level before. The first level's come from the law."""
-    require(len(parents) in (0, len(levels)) and all(links is None for links in parents[:1]), "ancestry is incomplete")
-    for links in reversed(parents[1:]):
-        fits = isinstance(links, np.ndarray) and links.dtype == np.int64 and links.ndim == 1
-        require(fits and len(links) >= survivors and links.min() >= 0, "ancestry points outside a level")
-        survivors = int(links.max()) + 1
-    if len(parents) > 1:
-        first = levels[0].stage
-        require(survivors <= min(levels[0].draws, 1024 * first.particles * first.sweeps), "ancestry points outside")
+@dataclass(frozen=True)
+class _Conversion:
+    """The functions that convert values of one type to plain data and back."""
+
+    kind: type
+    dump: Callable[[Any], Any]
+    load: Callable[[Any], Any]
 
 
-def _vector(values: Any, what: str, length: int | None = None) -> Floats:
-    fits = isinstance(values, np.ndarray) and values.dtype == float and values.ndim == 1
-    require(fits and length in (None, len(values)), f"{what} have the wrong shape")
-    require(not len(values) or not np.isnan(values).any(), f"{what} hold NaN")
-    return values
-
-
-def _log(value: Any) -> float:
-    require(type(value) is float and (abs(value) < LARGEST_LOG or value == -math.inf), "a logarithm is impossible")
-    return value
-
-
-def count(value: Any, least: int = 0) -> int:
-    require(type(value) is int and least <= value <= LARGEST_COUNT, "a count is impossible")
-    return value
-
-
-def _load_points(points: Any) -> Floats:
-    require(isinstance(points, np.ndarray) and points.dtype == float and points.ndim == 2, "points are not a table")
-    require((np.abs(points) < LARGEST_LOG).all(), "points are impossible")
-    return points
-
-
-# The parts of a tuning step's value, by the name under which each is stored.
-PARTS: dict[str, tuple[type, Callable[[Any], Any], Callable[[Any], Any]]] = {
-    "log": (float, float, _log),
-    "points": (np.ndarray, np.asarray, _load_points),
-    "level": (Level, lambda level: _dump_levels([level]), lambda table: _load_levels(table)[0]),
-    "curve": (Curve, _dump_curve, _load_curve),
-    "particles": (Population, _dump_particles, _load_particles),
+# The value of a tuning step is a tuple of parts. These are the types that a part may have, by their stored names.
+PARTS = {
+    "log": _Conversion(float, float, checked_log),
+    "points": _Conversion(np.ndarray, np.asarray, checked_points),
+    "level": _Conversion(Level, lambda level: _dump_levels([level]), lambda table: _load_levels(table)[0]),
+    "curve": _Conversion(Curve, _dump_curve, _load_curve),
+    "particles": _Conversion(Population, _dump_particles, _load_particles),
 }
 
 
 def dump_parts(parts: Sequence[Any]) -> list[Plain]:
-    return [{name: dump(part) for name, (kind, dump, _) in PARTS.items() if isinstance(part, kind)} for part in parts]
+    """Return the value of a tuning step as plain data. Each part becomes a dictionary whose one key names its type."""
+    return [{name: how.dump(part) for name, how in PARTS.items() if isinstance(part, how.kind)} for part in parts]
 
 
 def load_parts(plain: Sequence[Plain]) -> tuple[Any, ...]:
-    return tuple(PARTS[name][2](value) for part in plain for name, value in part.items())
+    """Check and rebuild the value that `dump_parts` turned into this plain data."""
+    return tuple(PARTS[name].load(value) for part in plain for name, value in part.items())

@@ -1,0 +1,54 @@
+"""Checks that a stored replicate fits the experiment that is about to use it.
+
+The levels of a stored pilot decide later stages, and the particles of an unfinished replicate go to compiled kernels
+that check nothing. So a damaged checkpoint must be caught here, before it can bias an estimate or crash a kernel.
+"""
+
+import math
+from collections.abc import Sequence
+
+from satsplit.errors import require
+from satsplit.runs.batch import State
+from satsplit.splitting.compound import Replicable
+from satsplit.splitting.experiment import Experiment, PartialReplicate
+from satsplit.splitting.record import Level, Replicate
+
+
+def check_state(state: State, experiment: Replicable) -> None:
+    """Raise `ValueError` unless the experiment could have produced this finished or unfinished replicate."""
+    if isinstance(state, PartialReplicate):
+        _check_unfinished(state, experiment)
+    elif isinstance(experiment, Experiment):
+        _check_finished(state, experiment)
+
+
+def _check_unfinished(state: PartialReplicate, experiment: Replicable) -> None:
+    require(len(state.finished) < len(experiment.leaves), "a replicate has more factors than its plan")
+    current = experiment.leaves[len(state.finished)]
+    _check_levels(state.levels, current)
+    require(current.scheme.next_stage(state.levels) is not None, "an unfinished replicate has no level left")
+    require(len(state.parents) == (len(state.levels) if current.trace else 0), "ancestry is incomplete")
+    for particles in filter(None, (state.pool, state.below)):
+        current.model.check_particles(particles)
+
+
+def _check_finished(replicate: Replicate, experiment: Experiment) -> None:
+    levels, survivors = replicate.levels, replicate.survivors
+    _check_levels(levels, experiment)
+    require((survivors is not None) == (replicate.reached and experiment.keep > 0), "survivors are missing or unasked")
+    if survivors is not None:
+        experiment.model.check_particles(survivors)
+    if replicate.reached:
+        require(experiment.scheme.next_stage(levels) is None, "a finished replicate has levels left")
+        require(all(level.log_pass.non_strict > -math.inf for level in levels), "a level that none passed is crossed")
+        require(not experiment.trace or all(level.variance >= 0 for level in levels), "ancestry is missing")
+
+
+def _check_levels(levels: Sequence[Level], experiment: Experiment) -> None:
+    """Check that each level's stage is the one that the experiment's scheme chooses after the levels before it."""
+    crossed: list[Level] = []
+    for level in levels:
+        require(level.stage == experiment.scheme.next_stage(crossed), "a level is not the one that was planned")
+        # Only a probability of 0 or 1 can be known without draws.
+        require(level.draws > 0 or level.log_pass.non_strict in (-math.inf, 0), "a level has no draws")
+        crossed.append(level)

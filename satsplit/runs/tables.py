@@ -1,0 +1,60 @@
+"""The arrays of a result that describe its replicates: the tail curve, the table of levels and the samples.
+
+Each combines what all the replicates recorded, including those that `pooling.py` has merged into blocks.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from satsplit.results.notation import LN10
+from satsplit.results.result import LevelSummary, Samples, Tail
+from satsplit.runs import pooling
+from satsplit.splitting.intervals import student_quantile
+from satsplit.splitting.population import Floats
+from satsplit.splitting.record import Replicate
+
+
+def tail(
+    replicates: Sequence[Replicate], log_scale: float, confidence: float, levels: Floats | None = None
+) -> Tail | None:
+    """Return the replicates' mean tail curve times exp(`log_scale`), with a pointwise band, or None if they have none.
+
+    By default the curve is given at the levels of the replicate that went highest. The band needs three replicates.
+    """
+    levels = pooling.grid(replicates) if levels is None else levels
+    if levels is None:
+        return None
+    count, log_sum, log_squares = pooling.curve_sums(replicates, levels)
+    if not count:
+        return None
+    spread = np.full(len(levels), math.nan)
+    if count > 2:
+        with np.errstate(invalid="ignore"):
+            relative_variance = np.maximum(count * np.exp(log_squares - 2 * log_sum) - 1, 0) / (count - 1)
+        spread = student_quantile((1 + confidence) / 2, count - 1) * np.sqrt(relative_variance)
+    centre = log_sum - math.log(count) + log_scale
+    return Tail(levels, centre / LN10, (centre - spread) / LN10, (centre + spread) / LN10)
+
+
+def level_table(replicates: Sequence[Replicate]) -> tuple[LevelSummary, ...]:
+    """Return a row for each level, averaged over those of the first `pooling.KEPT_WHOLE` replicates that got there."""
+    rows: list[list[tuple[float, ...]]] = []
+    for replicate in replicates[: pooling.KEPT_WHOLE]:
+        # A resumed run can hold the replicates of two plans, whose levels do not correspond. The first plan is shown.
+        if replicate.levels and replicate.levels[0].stage != replicates[0].levels[0].stage:
+            continue
+        rows += [[] for _ in range(len(replicate.levels) - len(rows))]
+        for row, level in zip(rows, replicate.levels, strict=False):
+            pass_rate = math.exp(level.log_pass.non_strict)
+            row.append((level.goal, pass_rate, level.acceptance, level.autocorrelation, level.draws))
+    return tuple(LevelSummary(*(sum(column) / len(row) for column in zip(*row, strict=True))) for row in rows)
+
+
+def samples(replicates: Sequence[Replicate]) -> Samples | None:
+    """Return the survivors of all the replicates with weights that sum to 1, or None if they kept none."""
+    if (pool := pooling.weighted_survivors(replicates)) is None or pool.weights is None:
+        return None
+    numbers = np.repeat(np.arange(len(replicates)), [len(replicate.survivors or ()) for replicate in replicates])
+    return Samples(pool.states, pool.scores, pool.weights / pool.weights.sum(), numbers)
