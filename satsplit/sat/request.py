@@ -1,4 +1,8 @@
-"""What `count` and `marginals` both make of their arguments."""
+"""The handling of arguments that `count`, `marginals` and `sample` share.
+
+This module lists the values that their keywords may take, and checks that the method suits the formula. It also
+describes the formula in three ways: for the log, for a result's details, and for a checkpoint to recognise it by.
+"""
 
 import logging
 from collections.abc import Mapping
@@ -12,18 +16,22 @@ from satsplit.splitting.population import Population
 
 logger = logging.getLogger(__name__)
 
+# The values of the keyword `method`.
 METHODS = ("auto", "split", "exact", "hashing")
+# The values of the keyword `algorithm`, which says how Gibbs splitting crosses a level.
 ALGORITHMS = ("chains", "walks", "strict-walks")
+# The values of the keyword `order`, which says in what order a Gibbs sweep updates the variables.
 ORDERS = ("systematic", "random")
 
 
 def suits_hashing(formula: Formula) -> bool:
-    """Whether no weight enters its count."""
+    """Return whether hashing can count the formula, which it can if every literal of a projection variable weighs 1."""
     projection = formula.projection
     return not any(w != 1 and (projection is None or abs(x) in projection) for x, w in formula.weights.items())
 
 
 def require_suited(formula: Formula, method: str) -> None:
+    """Raise `InputError` if the method that the user chose cannot count the formula."""
     if method == "hashing" and not suits_hashing(formula):
         raise InputError("method hashing takes no weights; use method auto, or drop them (weights=False, --no-weights)")
 
@@ -40,28 +48,35 @@ def log_start(job: Job) -> None:
 
 
 def facts(formula: Formula) -> dict[str, Any]:
-    """For `details`."""
+    """Return the entries of a result's `details` that give the formula's task and size."""
     terms = {} if formula.terms is None else {"terms": len(formula.terms)}
     return {"task": _task(formula), "variables": formula.variables, "clauses": formula.clause_count, **terms}
 
 
 def _task(formula: Formula) -> str:
-    return "p" * (formula.projection is not None and not formula.unprojected) + "w" * bool(formula.weights) + "mc"
+    """Return the Model Counting Competition's name for the task, in which p means projected and w means weighted."""
+    if formula.projection is not None and not formula.unprojected:
+        return "pwmc" if formula.weights else "pmc"
+    return "wmc" if formula.weights else "mc"
 
 
 def identity(formula: Formula, choices: Mapping[str, Any]) -> Identity:
+    """Return what a checkpoint must match: the formula, and the `choices` of keywords that affect its replicates."""
     return Identity({"formula": _fingerprint(formula), **choices}, _refuse_samples)
 
 
 def _refuse_samples(samples: Population) -> None:
+    """Raise `ValueError`. The final replicates of a count keep no samples, so a checkpoint with any is damaged."""
     raise ValueError("a count has samples")
 
 
 def _fingerprint(formula: Formula) -> str:
+    """Return a hash of everything in the formula that its count depends on. Checkpoints store it, so it is fixed."""
     import hashlib
 
     digest = hashlib.sha256(formula.literals.astype("<i4").tobytes() + formula.starts.astype("<i8").tobytes())
     numbers = [(0, formula.factor), *sorted(formula.weights.items())]
+    # Python limits the decimal digits of an integer that it will print, but not the hexadecimal ones.
     weights = [(literal, hex(weight.numerator), hex(weight.denominator)) for literal, weight in numbers]
     projection = None if formula.projection is None else sorted(formula.projection)
     digest.update(repr((formula.variables, formula.xors, projection, weights)).encode())

@@ -1,6 +1,9 @@
+"""Marginals are exact where the plan allows, and are otherwise within their intervals of the truth."""
+
 import io
 import itertools
 import json
+import logging
 import math
 from dataclasses import replace
 from decimal import Decimal
@@ -40,7 +43,7 @@ def assert_exact(result, truth):
 
 
 def agrees(result, truth):
-    """Within 2.2 half-widths, which is over 4 standard errors."""
+    """Return whether every marginal is within 2.2 half-widths of the truth, which is over 4 standard errors."""
     low, high = result.interval
     reach = 2.2 * np.maximum(high - result.value, result.value - low) + 1e-12
     return np.array_equal(np.isnan(result.value), np.isnan(truth)) and not (np.abs(result.value - truth) > reach).any()
@@ -55,16 +58,16 @@ def test_variables_that_simplification_removed_are_exact_too(formula):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_without_a_recount_they_are_estimated(monkeypatch, kind):
+def test_without_a_recount_eliminated_variables_are_estimated(monkeypatch, kind):
     simplify_first(monkeypatch)
-    monkeypatch.setattr(policy, "RECOUNT", -math.inf)
+    monkeypatch.setattr(policy, "RECOUNT_BUDGET", -math.inf)
     results = [(satsplit.marginals(f, rng=0), f) for f in (mixed(seed, kind) for seed in range(25)) if brute_force(f)]
     assert {result.status for result, _ in results} == {"exact", "converged"}
     assert all(agrees(result, true_chances(formula)) for result, formula in results)
 
 
 @pytest.mark.parametrize("method", ["enumeration", "search"])
-def test_each_exact_method_has_the_chances(monkeypatch, method):
+def test_each_exact_method_has_the_marginals(monkeypatch, method):
     leave_only(method, monkeypatch)
     skip_simplification(monkeypatch)
     formula = random_cnf(14, 40, 2, weights=WEIGHTS, projection=frozenset(range(1, 12)))
@@ -72,7 +75,7 @@ def test_each_exact_method_has_the_chances(monkeypatch, method):
 
 
 @pytest.mark.parametrize("method", ["gibbs", "guided", "gates", "hashing"])
-def test_each_estimator_has_the_chances_within_its_intervals(monkeypatch, method):
+def test_each_estimator_has_the_marginals_within_its_intervals(monkeypatch, method):
     leave_only(method, monkeypatch)
     formula = random_cnf(16, 48, 2, weights=WEIGHTS)
     if method == "gates":
@@ -95,8 +98,8 @@ def test_many_outputs_that_tie_the_inputs_together_are_recounted_in_groups():
     assert_exact(satsplit.marginals(clauses), [0.5] * inputs + truth)
 
 
-def test_outputs_that_are_too_hard_for_that_are_estimated(monkeypatch):
-    monkeypatch.setattr(policy, "RECOUNT", 0.05)
+def test_outputs_that_are_too_hard_to_recount_are_estimated(monkeypatch):
+    monkeypatch.setattr(policy, "RECOUNT_BUDGET", 0.05)
     monkeypatch.setattr(policy, "RECOUNT_FACTOR", 0)
     formula = multiplier(12, ())
     assert satsplit.count(formula).exact == str(4**12)
@@ -113,11 +116,11 @@ def test_cases_are_mixed_by_their_counts():
         assert 1 / (1 + np.exp(-log_odds)) == pytest.approx(truth)
         sampled = SampledMarginals(job.run, "test", mixed_sum(job), 18, np.arange(18))
         sampled.advance_to(60)
-    assert (np.abs(sampled.moments.chances() - truth) <= 2.2 * sampled.moments.half_widths(0.95)).all()
+    assert (np.abs(1 / (1 + np.exp(-sampled.log_odds())) - truth) <= 2.2 * sampled.half_widths()).all()
 
 
 @pytest.mark.parametrize("method", ["auto", "split"])
-def test_chances_known_by_symmetry(method):
+def test_marginals_known_by_symmetry(method):
     result = satsplit.marginals(pigeons(7, 20), method, variables=141, rng=0)
     assert result.status == "converged" and agrees(result, np.array([1 / 20] * 140 + [0.5]))
     assert result.interval[0][-1] == result.interval[1][-1] == 0.5
@@ -173,6 +176,16 @@ def test_limits_show_in_the_status():
     assert result.status == "not-reached" and np.isnan(result.value).all() and "time limit" in result.message
 
 
+def test_the_log_follows_the_steps(monkeypatch, caplog):
+    monkeypatch.setattr(policy, "RECOUNT_BUDGET", 0.05)
+    monkeypatch.setattr(policy, "RECOUNT_FACTOR", 0)
+    with caplog.at_level(logging.INFO, "satsplit"):
+        satsplit.marginals(multiplier(12, ()), rng=0)
+    steps = ["the plan gives", "counting again", "from sampled models", "replicates give the marginals", "converged"]
+    places = [caplog.text.index(step) for step in steps]
+    assert places == sorted(places)
+
+
 def test_an_interrupt_leaves_the_estimate_so_far():
     def interrupt(progress):
         if progress.replicates >= 20:
@@ -207,7 +220,7 @@ def test_it_prints_converts_and_plots(tmp_path):
 @pytest.mark.parametrize("method", ["search", "enumeration"])
 @pytest.mark.parametrize("exponent", [50, 2000])
 def test_a_small_marginal_keeps_its_precision_through_every_step(method, exponent, monkeypatch):
-    """Variable 1 is rare, 2 is its negation, 3 is rare and free, 4 and 5 are the backbone, and 6 is rare as 1 or 7."""
+    """Variables 1 and 7 are rare, 2 is NOT 1, 3 is rare and free, 4 and 5 are the backbone, and 6 is 1 OR 7."""
     leave_only(method, monkeypatch)
     tiny = Fraction(1, 10**exponent)
     clauses = [[1, 2], [-1, -2], [4, 1], [4, -1], [-5], [-6, 1, 7], [6, -1], [6, -7], [7, 8, 9], [2, 8, -9]]

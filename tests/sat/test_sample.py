@@ -1,5 +1,9 @@
+"""Samples are models, and follow the distribution that the weights and the projection define."""
+
 import itertools
+import logging
 from collections import Counter
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -9,10 +13,13 @@ from scipy.stats import chisquare
 
 from satsplit.errors import InputError
 from satsplit.sat.formula import Formula
-from satsplit.sat.sample import LARGEST_BATCH, sample
+from satsplit.sat.queries.policy import LARGEST_BATCH
+from satsplit.sat.queries.verification import verify
+from satsplit.sat.sample import sample
 from tests.sat.formulas import KINDS, circuit, dimacs, formulas, law, mixed, pigeons, random_cnf
 from tests.sat.jobs import leave_only, simplify_first, skip_simplification
 
+# The significance level. It is low because the tests of this file compute hundreds of p-values.
 LEVEL = 1e-5
 pytestmark = pytest.mark.filterwarnings("ignore::satsplit.errors.InputWarning")
 
@@ -31,7 +38,7 @@ def draw(tmp_path_factory):
 
 
 def p_value(rows, weights):
-    """Of Pearson's test, with the rare outcomes pooled."""
+    """Return the p-value of Pearson's test that the rows were drawn by these weights, with rare outcomes pooled."""
     seen, total = Counter(map(tuple, rows.tolist())), sum(weights.values())
     weights = {row: weight for row, weight in weights.items() if weight}
     assert seen.keys() <= weights.keys()
@@ -46,7 +53,7 @@ def p_value(rows, weights):
 
 @pytest.mark.parametrize("simplified", [False, True])
 @given(formula=formulas)
-def test_samples_follow_the_law_with_and_without_simplification(draw, simplified, formula):
+def test_samples_follow_the_distribution_with_and_without_simplification(draw, simplified, formula):
     weights = law(formula)
     with pytest.MonkeyPatch.context() as patch:
         if simplified:
@@ -60,7 +67,7 @@ def test_samples_follow_the_law_with_and_without_simplification(draw, simplified
 
 @pytest.mark.parametrize("method", ["gibbs", "guided", "gates", "enumeration", "search"])
 @pytest.mark.parametrize("weighted", [False, True])
-def test_each_method_samples_by_the_law(draw, monkeypatch, method, weighted):
+def test_each_method_samples_by_the_distribution(draw, monkeypatch, method, weighted):
     leave_only(method, monkeypatch)
     weights = {sign * v: Fraction(3 + sign) for v in range(1, 5 * weighted) for sign in (1, -1)}
     formula = random_cnf(16, 48, 2, weights=weights)
@@ -70,7 +77,7 @@ def test_each_method_samples_by_the_law(draw, monkeypatch, method, weighted):
     assert p_value(draw(formula, 3000), law(formula)) > LEVEL
 
 
-def test_hashing_samples_by_the_law(draw, monkeypatch):
+def test_hashing_samples_by_the_distribution(draw, monkeypatch):
     leave_only("hashing", monkeypatch)
     formula = random_cnf(16, 24, 2, projection=frozenset(range(1, 15)))
     assert p_value(draw(formula, 3000), law(formula)) > LEVEL
@@ -106,7 +113,7 @@ def test_bad_requests_are_refused():
 
 
 def test_a_part_of_the_guided_particles_is_a_fair_sample(monkeypatch):
-    # Nothing is thinned, so the 16 models end in the order of their decisions. An even sample can fall in step with it.
+    # No particle is discarded, so the 16 models end in a periodic order, with which systematic sampling could align.
     leave_only("guided", monkeypatch)
     skip_simplification(monkeypatch)
     clauses = [clause for v in range(1, 5) for clause in ([v, -v - 4], [-v, v + 4], [v, -v - 4, v % 4 + 1])]
@@ -142,10 +149,25 @@ def test_distinct_samples_are_drawn_one_after_another_by_weight():
     assert p_value(rows, pairs) > LEVEL > p_value(rows, dict.fromkeys(pairs, 1))
 
 
+def test_the_log_says_when_the_models_found_are_blocked(caplog):
+    with caplog.at_level(logging.INFO, "satsplit"):
+        sample([[1, 2]], 5, weights={1: 2, -1: 1}, distinct=True, rng=0)
+    assert all(step in caplog.text for step in ("count is exact", "rare after 3", "no other model", "drew 3 models"))
+
+
+@pytest.mark.parametrize("wrong", [[False, False, False], [True, False, True]], ids=["clause", "XOR"])
+def test_verification_finds_one_wrong_sample_among_right_ones(wrong):
+    formula = replace(Formula.from_clauses(3, [[1, 2]]), xors=((2, -3),))
+    right = [[True, False, False]] * 10
+    verify(formula, np.array(right), lambda: None)
+    with pytest.raises(AssertionError, match="not a model"):
+        verify(formula, np.array([*right, wrong]), lambda: None)
+
+
 def test_a_seed_repeats_on_any_workers():
     assert (sample(pigeons(8, 18), 50, rng=0, workers=1) == sample(pigeons(8, 18), 50, rng=0, workers=2)).all()
 
 
-def test_samples_that_are_drawn_in_batches_keep_their_law():
+def test_samples_that_are_drawn_in_batches_keep_their_distribution():
     models = sample([[1, 2]], 2 * LARGEST_BATCH + 1, rng=0)
     assert len(models) == 2 * LARGEST_BATCH + 1 and models.mean(axis=0) == pytest.approx(2 / 3, abs=0.002)

@@ -1,5 +1,8 @@
-"""Each variable's chance of being true, from a plan. In every array here, entry v - 1 is variable v.
+"""Answers questions other than the count from a counting plan: each variable's marginal, and random models.
 
-Exact chances travel as log odds. Those keep their relative precision near both 0 and 1, a negated literal's are their
-negative, and they are infinite only for a variable that has one value in every model.
+For marginals, start reading at `marginals.py`. For samples, start at `sampler.py`. Both draw models by `models.py`.
+
+In every array of marginals here, entry v - 1 is for variable v. Exact marginals are held as log odds, log(p / (1 - p)).
+Log odds keep their relative precision near both 0 and 1, change sign when a literal is negated, and are infinite only
+for a variable that has the same value in every model.
 """

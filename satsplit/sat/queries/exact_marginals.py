@@ -1,20 +1,31 @@
-"""The log odds that a plan gives exactly."""
+"""Reads from a plan the marginals that it gives exactly, as log odds.
+
+An exact method knows the marginals of the component that it counted. Components are independent, so a product leaves
+those unchanged, and adds the marginals of the variables that simplification fixed or freed. A sum over cases averages
+the cases' marginals, weighted by their counts.
+"""
 
 import numpy as np
 
 from satsplit.sat.arithmetic import log_probability
-from satsplit.sat.plan.tree import Estimated, Exact, Plan, Sum
+from satsplit.sat.plan.tree import Estimated, Exact, Plan, Product, Sum
 from satsplit.splitting.population import Floats
 
 
 def known_log_odds(plan: Plan) -> Floats:
-    """NaN for those that rest on an estimate, and for eliminated variables. The plan's count must be positive."""
+    """Return each variable's log odds of being true, for a plan whose count is positive.
+
+    The entry is NaN if it would depend on an estimate, or if simplification eliminated the variable.
+    """
     if isinstance(plan, Exact):
         return plan.method.log_odds()
     if isinstance(plan, Estimated):
         return np.full(plan.method.formula.variables, np.nan)
-    if isinstance(plan, Sum):
-        return _of_cases(plan)
+    return _of_sum(plan) if isinstance(plan, Sum) else _of_product(plan)
+
+
+def _of_product(plan: Product) -> Floats:
+    """Return the log odds of the fixed and free variables, and of those in each component."""
     reduction = plan.reduction
     log_odds = np.where(reduction.values[1:], np.inf, -np.inf)
     log_odds[reduction.free - 1] = reduction.free_log_odds()
@@ -25,10 +36,13 @@ def known_log_odds(plan: Plan) -> Floats:
     return log_odds[: plan.formula.variables]
 
 
-def _of_cases(plan: Sum) -> Floats:
+def _of_sum(plan: Sum) -> Floats:
+    """Return the log odds in a mixture of cases. If a count is estimated, only those equal in all cases are known."""
     cases = [term for term in plan.terms if term.known != 0]
     table = np.array([known_log_odds(case)[: plan.formula.variables] for case in cases])
     log_shares = np.array([[case.log_count - plan.log_count] for case in cases])
     with np.errstate(invalid="ignore"):
-        true, false = (np.logaddexp.reduce(log_shares + log_probability(sign * table)) for sign in (1, -1))
-    return np.where((table == table[0]).all(axis=0), table[0], np.nan if plan.known is None else true - false)
+        log_true = np.logaddexp.reduce(log_shares + log_probability(table))
+        log_false = np.logaddexp.reduce(log_shares + log_probability(-table))
+    same_in_all = (table == table[0]).all(axis=0)
+    return np.where(same_in_all, table[0], np.nan if plan.known is None else log_true - log_false)

@@ -1,109 +1,203 @@
-"""Takes each component of a plan from the chances that it gives exactly to all of them."""
+"""Computes all the marginals of a formula, from a plan for counting it.
 
+The plan gives many marginals exactly (`exact_marginals.py`). The rest are in components that were estimated, or belong
+to variables that simplification eliminated. If such a component was counted exactly, it is counted again with those
+variables kept (`recount.py`). Whatever that does not settle soon is estimated from sampled models
+(`sampled_marginals.py`).
+"""
+
+import logging
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from satsplit.errors import InputError
 from satsplit.runs.settings import Progress
 from satsplit.sat.methods.protocol import Job
 from satsplit.sat.plan.tree import Plan, Product
+from satsplit.sat.planner.planner import Planner
+from satsplit.sat.planner.schedules import schedule_for
 from satsplit.sat.queries import policy
 from satsplit.sat.queries.exact_marginals import known_log_odds
 from satsplit.sat.queries.sampled_marginals import SampledMarginals
 from satsplit.sat.simplify.components import Part
 from satsplit.splitting.population import Floats, Indices
 
+if TYPE_CHECKING:
+    from satsplit.sat.queries.recount import Recount
 
-class MarginalEstimates(NamedTuple):
-    """Of the user's variables. Those of the hidden ones are NaN, and so is all that a stopped run does not know."""
+logger = logging.getLogger(__name__)
 
+
+@dataclass(frozen=True, eq=False)
+class MarginalEstimates:
+    """The marginals of the user's variables, as far as they are known at one moment."""
+
+    # An entry is NaN for an existential variable, and for one whose marginal is not yet known.
     log_odds: Floats
-    half_widths: Floats  # 0 where the value is exact
-    replicates: int = 0  # the fewest behind an estimate
+    # The half-width of each probability's interval. It is 0 for an exact value, and NaN where there is no interval.
+    half_widths: Floats
+    # Whether every projection variable has a value.
+    complete: bool
+    # The least number of replicates behind any estimated marginal, or 0 if none is estimated.
+    replicates: int = 0
+    # The audit's reason to distrust the plan, or an empty string. If there is one, no estimate has an interval.
+    objection: str = ""
 
 
-class _Open:
-    """A component with chances that its plan does not give."""
+class _OpenComponent:
+    """A component with some marginals that its plan does not give, and the work that is under way to get them.
+
+    `log_odds` has the component's exact marginals, and `wanted` the indices of those that were missing at first.
+    """
 
     def __init__(self, job: Job, part: Part, plan: Plan, log_odds: Floats, wanted: Indices) -> None:
-        self.job, self.part, self.plan, self.log_odds, self._wanted = job, part, plan, log_odds, wanted
+        self.part = part
+        self._job = job
+        self._plan = plan
+        self._log_odds = log_odds
+        self._wanted = wanted
         self.sampled: SampledMarginals | None = None
-        self.recount = None
+        self.recount: Recount | None = None
         if plan.known is not None:
-            from satsplit.sat.queries.recount import Recount
+            from satsplit.sat.queries import recount
 
-            self.recount = Recount(job, plan, log_odds, wanted)
+            self.recount = recount.Recount(job, plan, log_odds, wanted)
 
     def unknown(self) -> Indices:
-        return self._wanted[np.isnan(self.log_odds[self._wanted])]
+        """Return the indices of the wanted marginals that are still not known exactly."""
+        return self._wanted[np.isnan(self._log_odds[self._wanted])]
+
+    def start_sampling(self) -> SampledMarginals:
+        """Create and return the estimator of the marginals that are still unknown."""
+        job = self._job
+        self.sampled = SampledMarginals(job.run, job.name, self._plan, len(self._log_odds), self.unknown())
+        return self.sampled
+
+    def estimates(self) -> tuple[Floats, Floats]:
+        """Return the log odds and half-widths of all the component's variables, exact if possible or else estimated."""
+        unknown = self.unknown()
+        log_odds = self._log_odds.copy()
+        half_widths = np.zeros(len(log_odds))
+        half_widths[unknown] = np.nan
+        if len(unknown) and self.sampled:
+            positions = np.searchsorted(self.sampled.wanted, unknown)
+            log_odds[unknown] = self.sampled.log_odds()[positions]
+            half_widths[unknown] = self.sampled.half_widths()[positions]
+        return log_odds, half_widths
 
 
 class MarginalQuery:
-    """What it has `found` is true at any point, so also of a run that was stopped."""
+    """The computation of a job's marginals, to within `abs_error` where they are estimated.
 
-    def __init__(self, job: Job, plan: Plan) -> None:
+    `estimates` is valid at any moment, so it can be read after a time limit or an interrupt has broken off `compute`.
+    """
+
+    def __init__(self, job: Job, abs_error: float) -> None:
+        self.planner = Planner(job, schedule_for(job))
+        self._job = job
+        self._abs_error = abs_error
+        # This marks the projection variables among the user's own, which exclude any auxiliary ones.
+        self._is_asked = job.formula.projection_mask()[1 : job.formula.own_count + 1]
+        # The exact log odds that the plan gives. This is None until the plan has been read.
+        self._log_odds: Floats | None = None
+        self._open: list[_OpenComponent] = []
+        self._objection = ""
+
+    def compute(self) -> None:
+        """Plan the count, and then find the marginals. Raise `InputError` if the formula's count is 0."""
+        if (plan := self.planner.plan()) is None:
+            return
+        if plan.known == 0:
+            raise InputError("the formula is unsatisfiable, or all of its models weigh 0, so it has no marginals")
+        self._objection = next((end.objection for end in self.planner.root.ends() if end.objection), "")
+        self._read_plan(plan)
+        if self._job.method == "exact":
+            self._recount(math.inf)
+            return
+        # Estimates come before most of the counting, so that there is an answer if the counting does not finish.
+        self._recount(policy.RECOUNT_BEFORE_ESTIMATES)
+        self._sample()
+        self._recount(1.0)
+
+    def estimates(self) -> MarginalEstimates:
+        """Return what is known of the marginals now."""
+        size = len(self._is_asked)
+        if self._log_odds is None:
+            return MarginalEstimates(np.full(size, np.nan), np.full(size, np.nan), complete=False)
+        log_odds = self._log_odds.copy()
+        half_widths = np.zeros(len(log_odds))
+        for component in self._open:
+            indices = component.part.names - 1
+            log_odds[indices], half_widths[indices] = component.estimates()
+        if self._objection:
+            half_widths[half_widths != 0] = np.nan
+        log_odds = np.where(self._is_asked, log_odds[:size], np.nan)
+        half_widths = np.where(self._is_asked, half_widths[:size], np.nan)
+        complete = not np.isnan(log_odds[self._is_asked]).any()
+        replicates = [each.sampled.replicates for each in self._open if each.sampled and len(each.unknown())]
+        return MarginalEstimates(log_odds, half_widths, complete, min(replicates, default=0), self._objection)
+
+    def _read_plan(self, plan: Plan) -> None:
+        """Take the exact marginals from the plan, and list the components in which some are missing."""
         assert isinstance(plan, Product)
-        self._job, self._log_odds = job, known_log_odds(plan)
-        formula = job.formula
-        self._asked = np.zeros(len(self._log_odds), bool)
-        self._own = formula.own_count
-        self._asked[: self._own] = formula.projection_mask()[1 : self._own + 1]
-        self._open, unknown = [], self._asked & np.isnan(self._log_odds)
+        job = self._job
+        log_odds = known_log_odds(plan)
+        is_missing = np.zeros(len(log_odds), bool)
+        is_missing[: len(self._is_asked)] = self._is_asked
+        is_missing &= np.isnan(log_odds)
         for number, (part, term) in enumerate(zip(plan.reduction.parts, plan.terms, strict=True)):
-            if (wanted := np.flatnonzero(unknown[part.names - 1].any(axis=0))).size:
-                own = job.on(part.formula, name=f"{job.name} chances {number}")
-                self._open.append(_Open(own, part, term, self._log_odds[part.names[0] - 1], wanted))
+            # A part may stand for several identical components, each with its own row of `names`.
+            if (wanted := np.flatnonzero(is_missing[part.names - 1].any(axis=0))).size:
+                part_job = job.on(part.formula, name=f"{job.name} chances {number}")
+                self._open.append(_OpenComponent(part_job, part, term, log_odds[part.names[0] - 1], wanted))
+        self._log_odds = log_odds
+        asked = int(self._is_asked.sum())
+        logger.info("the plan gives %d of the %d marginals exactly", asked - is_missing.sum(), asked)
 
-    def pursue(self, abs_error: float) -> None:
-        """A long recount comes after the estimates, which then stand if it does not end."""
-        exactly = self._job.method == "exact"
-        for component in self._open:
-            if component.recount:
-                component.recount.advance_to(math.inf if exactly else policy.FIRST_RECOUNT * component.recount.worth)
-        if not exactly:
-            self._sample(abs_error)
-            for component in self._open:
-                if component.recount:
-                    component.recount.advance_to(component.recount.worth)
+    def _recount(self, share: float) -> None:
+        """Count again for eliminated variables, until each component has spent the given share of its budget."""
+        unsettled = [(each, each.recount) for each in self._open if each.recount and len(each.unknown())]
+        if not unsettled:
+            return
+        before = sum(len(component.unknown()) for component, _ in unsettled)
+        logger.info("counting again for the exact marginals of %d variables that simplification eliminated", before)
+        for _, recount in unsettled:
+            recount.advance_to(share * recount.budget)
+        left = sum(len(component.unknown()) for component, _ in unsettled)
+        spent = sum(recount.spent for _, recount in unsettled)
+        logger.info("counting again has taken %.2g work units, and left %d of those marginals unknown", spent, left)
 
-    def _sample(self, abs_error: float) -> None:
-        """The components take turns, so that a time limit leaves none without an estimate."""
-        run, samplers = self._job.run, []
-        for component in self._open:
-            if len(wanted := component.unknown()):
-                component.sampled = SampledMarginals(
-                    run, component.job.name, component.plan, len(component.log_odds), wanted
-                )
-                samplers.append(component.sampled)
-        if samplers:
-            run.snapshot = lambda: self._progress(abs_error)
-        while behind := [(s, look) for s in samplers if (look := s.next_look(abs_error)) > s.moments.rounds]:
-            for sampler, look in behind:
-                sampler.advance_to(look)
+    def _sample(self) -> None:
+        """Estimate the unknown marginals. The components take turns, so that a time limit leaves each an estimate."""
+        running = [component.start_sampling() for component in self._open if len(component.unknown())]
+        if not running:
+            return
+        logger.info("estimating %d marginals from sampled models", sum(len(sampled.wanted) for sampled in running))
+        self._job.run.snapshot = self._progress
+        # If the audit has refuted the plan, no interval will be given, so there is no point in narrowing them.
+        abs_error = 1 if self._objection else self._abs_error
+        logged = 0
+        while running:
+            for sampled in running:
+                sampled.advance_to_next_look(abs_error)
+            replicates = min(sampled.replicates for sampled in running)
+            if replicates >= 2 * logged and logger.isEnabledFor(logging.INFO):
+                logged = replicates
+                widest = self._widest(self.estimates())
+                error = "but not all have intervals" if math.isnan(widest) else f"to within {widest:.2g}"
+                logger.info("%d replicates give the marginals, %s", replicates, error)
+            running = [sampled for sampled in running if not sampled.rule.done]
 
-    def _progress(self, abs_error: float) -> Progress:
-        found = self.found()
-        widest = float(found.half_widths[self._asked[: self._own]].max())
-        fraction = 0.0 if math.isnan(widest) else min((abs_error / widest) ** 2, 1)
-        return Progress("estimating", found.replicates, fraction=fraction)
+    def _progress(self) -> Progress:
+        """Return the progress of the estimates, taking their error to fall as the square root of the replicates."""
+        estimates = self.estimates()
+        widest = self._widest(estimates)
+        fraction = 0.0 if math.isnan(widest) else (self._abs_error / max(widest, self._abs_error)) ** 2
+        return Progress("estimating", estimates.replicates, fraction=fraction)
 
-    def found(self) -> MarginalEstimates:
-        confidence, log_odds = self._job.run.settings.confidence, self._log_odds.copy()
-        half_widths, rounds = np.zeros(len(log_odds)), []
-        for component in self._open:
-            own, widths, unknown = component.log_odds.copy(), np.zeros(len(component.log_odds)), component.unknown()
-            widths[unknown] = np.nan
-            if len(unknown) and (sampled := component.sampled):
-                moments, positions = sampled.moments, np.searchsorted(sampled.wanted, unknown)
-                summary = moments.summary(confidence)
-                rounds.append(moments.rounds)
-                if summary.log_mean > -math.inf:
-                    chances = moments.chances()[positions]
-                    with np.errstate(divide="ignore"):
-                        own[unknown] = np.log(chances / (1 - chances))
-                if summary.trusted:
-                    widths[unknown] = moments.half_widths(confidence)[positions]
-            log_odds[component.part.names - 1], half_widths[component.part.names - 1] = own, widths
-        log_odds[~self._asked] = half_widths[~self._asked] = np.nan
-        return MarginalEstimates(log_odds[: self._own], half_widths[: self._own], min(rounds, default=0))
+    def _widest(self, estimates: MarginalEstimates) -> float:
+        """Return the largest half-width of any projection variable's interval, or NaN if one has no interval."""
+        return float(estimates.half_widths[self._is_asked].max())

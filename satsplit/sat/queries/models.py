@@ -1,4 +1,12 @@
-"""Draws models by a plan, in rounds. Each round has its own estimates of the leaves, and their survivors."""
+"""Draws models of a formula by descending the tree of its counting plan.
+
+At a sum, each model is assigned to a case, with probability proportional to the case's count. At a product, the
+components are drawn independently, and the variables that simplification removed are then filled in. An exact leaf
+draws its own models, and an estimated leaf takes them from the survivors of its replicates, through a `SampleSource`.
+
+Models are drawn for several groups at once. Each group has its own estimates of the leaves' counts, and its own
+survivors. `marginals` has one group for each replicate, and `sample` has a single group.
+"""
 
 from __future__ import annotations
 
@@ -15,64 +23,80 @@ from satsplit.sat.solver.oracle import Oracle
 from satsplit.sat.structure.terms import encode_terms
 from satsplit.splitting.population import Floats, Indices
 
-Columns = NDArray[np.bool_]  # a row for each variable, and a column for each model, round after round
+# A table of models, with a row for each variable and a column for each model. The columns are in the order of groups.
+Columns = NDArray[np.bool_]
 
 
 class SampleSource(Protocol):
-    """What the estimated leaves have given in each round."""
+    """A provider of counts and models for the estimated leaves of a plan, separately for each group of models."""
 
-    def log_counts(self, leaf: Estimated) -> Floats: ...
+    def log_counts(self, leaf: Estimated) -> Floats:
+        """Return the logarithm of each group's estimate of the leaf's count."""
 
     def draw(self, leaf: Estimated, sizes: Indices, rng: np.random.Generator) -> NDArray[np.bool_]:
-        """As `Method.draw`, so many from each round."""
+        """Return `sizes[i]` models of the leaf for each group i, as rows in the order of the groups."""
 
 
 class Drawer:
-    def __init__(self, supply: SampleSource, rng: np.random.Generator, check: Callable[[], None]) -> None:
-        self._supply, self._rng, self._check = supply, rng, check
+    """A sampler of models from plans. `source` serves their estimated leaves, and `check` raises at the time limit."""
+
+    def __init__(self, source: SampleSource, rng: np.random.Generator, check: Callable[[], None]) -> None:
+        self._source = source
+        self._rng = rng
+        self._check = check
 
     def draw(self, plan: Plan, sizes: Indices, *, existential: bool) -> Columns:
-        """A round's count must be positive unless its size is 0. Without `existential`, those variables may not fit."""
+        """Return `sizes[i]` models for each group i. A group whose count is 0 must have the size 0.
+
+        If `existential` is true, the existential variables get values that satisfy the formula, which may take a solver
+        call for each model. Otherwise only the projection variables are sure to be right.
+        """
         self._check()
         if isinstance(plan, Product):
-            return self._product(plan, sizes, existential)
+            return self._draw_product(plan, sizes, existential)
         if isinstance(plan, Sum):
-            return self._sum(plan, sizes, existential)
+            return self._draw_sum(plan, sizes, existential)
         if isinstance(plan, Exact):
             rows = plan.method.draw(int(sizes.sum()), self._rng)
         else:
-            rows = self._supply.draw(plan, sizes, self._rng)
+            rows = self._source.draw(plan, sizes, self._rng)
         return (self._completed(plan, rows) if existential else rows).T
 
     def _log_counts(self, plan: Plan) -> Floats:
+        """Return the logarithm of each group's estimate of the plan's count, or a single entry if it is exact."""
         if isinstance(plan, Exact) or plan.known is not None:
             return np.array([plan.log_count])
         if isinstance(plan, Estimated):
-            return self._supply.log_counts(plan)
+            return self._source.log_counts(plan)
         logs = [self._log_counts(term) for term in plan.terms]
         if isinstance(plan, Sum):
             return reduce(np.logaddexp, logs)
         return plan.reduction.log_factor + reduce(np.add, logs)
 
-    def _sum(self, plan: Sum, sizes: Indices, existential: bool) -> Columns:
+    def _draw_sum(self, plan: Sum, sizes: Indices, existential: bool) -> Columns:
+        """Divide each group's models among the cases at random, in proportion to their counts, and draw them."""
         logs = np.column_stack([np.where(sizes, self._log_counts(term), 0) for term in plan.terms])
         weights = np.exp(logs - logs.max(axis=1, keepdims=True))
-        shares = self._rng.multinomial(sizes, weights / weights.sum(axis=1, keepdims=True)).T
+        sizes_by_case = self._rng.multinomial(sizes, weights / weights.sum(axis=1, keepdims=True)).T
         cases = [
-            self.draw(term, wanted, existential=existential)[: plan.formula.variables]
-            for term, wanted in zip(plan.terms, shares, strict=True)
-            if wanted.any()
+            self.draw(term, case_sizes, existential=existential)[: plan.formula.variables]
+            for term, case_sizes in zip(plan.terms, sizes_by_case, strict=True)
+            if case_sizes.any()
         ]
-        rounds = np.concatenate([np.repeat(np.arange(len(sizes)), wanted) for wanted in shares])
-        return np.concatenate(cases, axis=1).take(np.lexsort((self._rng.random(len(rounds)), rounds)), axis=1)
+        # The models are sorted by group, and shuffled within each, since a product pairs its terms' models by position.
+        groups = np.concatenate([np.repeat(np.arange(len(sizes)), case_sizes) for case_sizes in sizes_by_case])
+        return np.concatenate(cases, axis=1).take(np.lexsort((self._rng.random(len(groups)), groups)), axis=1)
 
-    def _product(self, plan: Product, sizes: Indices, existential: bool) -> Columns:
-        reduction, size = plan.reduction, int(sizes.sum())
+    def _draw_product(self, plan: Product, sizes: Indices, existential: bool) -> Columns:
+        """Draw the free variables and each component independently, and restore the variables that were removed."""
+        reduction = plan.reduction
+        size = int(sizes.sum())
         columns = np.repeat(reduction.values[1:, np.newaxis], size, axis=1)
-        columns[reduction.free - 1] = self._free(np.exp(log_probability(reduction.free_log_odds())), size)
-        # The definitions of eliminated variables may name hidden ones.
+        columns[reduction.free - 1] = self._draw_free(np.exp(log_probability(reduction.free_log_odds())), size)
+        # An eliminated variable is restored from its clauses, which may contain existential variables.
         existential = existential or plan.eliminates_projection_variable
         for part, term in zip(reduction.parts, plan.terms, strict=True):
+            # A part may stand for many identical components. If it is exact, one call draws for them all.
             if len(part.names) > 1 and term.known is not None:
                 drawn = self.draw(term, sizes * len(part.names), existential=existential)
                 columns[part.names.T - 1] = drawn.reshape(*part.names.T.shape, size)
@@ -83,19 +107,23 @@ class Drawer:
             reduction.extension.restore(columns, self._check)
         return columns[: plan.formula.variables]
 
-    def _free(self, chances: Floats, size: int) -> Columns:
-        bits = self._rng.integers(256, size=(len(chances), -(-size // 8)), dtype=np.uint8)
+    def _draw_free(self, probabilities: Floats, size: int) -> Columns:
+        """Draw `size` values of each of some independent variables, which are true with the given probabilities."""
+        # Most are unweighted, and one random byte gives eight fair values.
+        bits = self._rng.integers(256, size=(len(probabilities), (size + 7) // 8), dtype=np.uint8)
         columns = np.unpackbits(bits, axis=1, count=size).view(bool)
-        for row in np.flatnonzero(chances != 0.5):
-            columns[row] = self._rng.random(size) < chances[row]
+        for row in np.flatnonzero(probabilities != 0.5):
+            columns[row] = self._rng.random(size) < probabilities[row]
         return columns
 
     def _completed(self, leaf: Exact | Estimated, rows: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        """A solver fills in the hidden variables."""
+        """Have a solver set the existential variables in each row so that it is a model, and return the rows."""
         formula = leaf.method.formula
         if formula.projection is None or leaf.method.assigns_existential:
             return rows
-        oracle, projection = Oracle(encode_terms(formula), self._check), formula.projection_variables
+        oracle = Oracle(encode_terms(formula), self._check)
+        projection = formula.projection_variables
+        # This has the first row with each assignment to the projection variables, so that each is solved only once.
         first_with: dict[bytes, int] = {}
         for index, values in enumerate(rows[:, projection - 1]):
             self._check()

@@ -1,11 +1,13 @@
-"""Exact chances of the variables that simplification eliminated: the component is counted again, with those kept.
+"""Finds the exact marginals of variables that simplification eliminated, by counting again with them kept.
 
-That can be far harder than the count, as when each of many outputs reads a few inputs and nothing else ties those
-together. So beside one attempt with all of them, and with as much work, others take ever smaller groups.
+That can be far harder than the first count. If each of many outputs reads a few inputs, eliminating the outputs leaves
+the inputs independent, but keeping them all ties the inputs together. Keeping only a few outputs at a time may still be
+easy. So two strategies share the work about equally. One is a single attempt that keeps all the variables. The other
+tries groups of them, and halves any group that it cannot count within a budget.
 """
 
 from collections import deque
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,80 +20,120 @@ from satsplit.sat.queries.exact_marginals import known_log_odds
 from satsplit.sat.simplify.deep import WITHOUT_SUPPORT, budget_for, simplify
 from satsplit.splitting.population import Floats, Indices
 
-# Nominal seconds for an attempt to simplify, for each literal and in all.
-PER_LITERAL, PER_ATTEMPT = 2e-6, 1e-3
+
+@dataclass(frozen=True, eq=False)
+class _Group:
+    """The indices of some variables to keep together, and the work units that their attempt may take."""
+
+    indices: Indices
+    budget: float
+
+    def halves(self) -> list["_Group"]:
+        return [_Group(half, self.budget) for half in np.array_split(self.indices, 2)]
 
 
 class Recount:
-    """It fills in `log_odds` at the positions `wanted`. The job has the component, which `plan` counts exactly."""
+    """A resumable search for the missing marginals of a job's component, which `plan` counts exactly.
+
+    As it finds them, it writes them into the caller's array `log_odds`, whose entries at the indices `wanted` are NaN
+    at first.
+    """
 
     def __init__(self, job: Job, plan: Plan, log_odds: Floats, wanted: Indices) -> None:
-        self._job, self._log_odds, self._wanted = replace(job, method="exact", log_rest=None), log_odds, wanted
-        self._setup = PER_ATTEMPT + PER_LITERAL * len(job.formula.literals)
-        counting = sum(leaf.method.status.spent for leaf in leaves(plan))
-        self.worth = policy.RECOUNT + policy.RECOUNT_FACTOR * (self._setup + counting)
-        self._turn = policy.GROUP_RECOUNT * self._setup + 2 * counting
+        self._job = replace(job, method="exact", log_rest=None)
+        self._log_odds = log_odds
+        self._wanted = wanted
+        self._setup_cost = policy.SETUP_COST + policy.SETUP_COST_PER_LITERAL * len(job.formula.literals)
+        count_cost = sum(leaf.method.status.spent for leaf in leaves(plan))
+        # The work units that exact marginals are worth, where estimates would also do.
+        self.budget = policy.RECOUNT_BUDGET + policy.RECOUNT_FACTOR * (self._setup_cost + count_cost)
+        self._first_slice = policy.ATTEMPT_PER_SETUP * self._setup_cost + policy.ATTEMPT_PER_COUNT * count_cost
+        # The attempt that keeps all the wanted variables, once it has begun.
         self._whole: _Attempt | None = None
-        self._groups = deque(_halves(wanted, self._turn) if len(wanted) > 1 else ())
-        self._by_whole = self._by_groups = 0.0  # nominal seconds
+        # The groups that are waiting for an attempt. The next one is taken from the right.
+        self._groups = deque(_Group(wanted, self._first_slice).halves() if len(wanted) > 1 else ())
+        self._spent_on_whole = 0.0
+        self._spent_on_groups = 0.0
+
+    @property
+    def spent(self) -> float:
+        """The work units that both strategies have spent."""
+        return self._spent_on_whole + self._spent_on_groups
 
     def advance_to(self, limit: float) -> None:
-        while self._by_whole + self._by_groups < limit and np.isnan(self._log_odds[self._wanted]).any():
+        """Work until all the wanted marginals are known, `limit` work units are spent in all, or no method is left."""
+        while self.spent < limit and np.isnan(self._log_odds[self._wanted]).any():
             stuck = self._whole is not None and self._whole.stuck
-            due = self._by_groups + sum(self._setup + budget / 2 for _, budget in self._groups)
-            if self._groups and (stuck or due < self._by_whole):
-                self._try_group(*self._groups.pop())
+            # The groups get a turn only once the single attempt has cost more than they are expected to cost in all.
+            expected = self._spent_on_groups + sum(self._setup_cost + group.budget / 2 for group in self._groups)
+            if self._groups and (stuck or expected < self._spent_on_whole):
+                self._try_group(self._groups.pop())
             elif stuck:
                 return
             else:
                 self._whole = self._whole or _Attempt(self._job, self._wanted, self._log_odds)
-                self._whole.advance(max(self._turn, self._whole.spent / 2))
-                self._by_whole = self._setup + self._whole.spent
+                self._whole.advance(max(self._first_slice, self._whole.spent / 2))
+                self._spent_on_whole = self._setup_cost + self._whole.spent
 
-    def _try_group(self, group: Indices, budget: float) -> None:
-        if not len(group := group[np.isnan(self._log_odds[group])]):
+    def _try_group(self, group: _Group) -> None:
+        """Make one attempt on a group. If that runs out of budget, queue the halves, or retry a lone variable later."""
+        group = replace(group, indices=group.indices[np.isnan(self._log_odds[group.indices])])
+        if not len(group.indices):
             return
-        attempt = _Attempt(self._job, group, self._log_odds)
-        if not (attempt.advance(budget) or attempt.stuck):
-            if len(group) > 1:
-                self._groups += _halves(group, budget)
+        attempt = _Attempt(self._job, group.indices, self._log_odds)
+        if not (attempt.advance(group.budget) or attempt.stuck):
+            if len(group.indices) > 1:
+                self._groups += group.halves()
             else:
-                self._groups.appendleft((group, 4 * budget))
-        self._by_groups += self._setup + attempt.spent
-
-
-def _halves(group: Indices, budget: float) -> list[tuple[Indices, float]]:
-    return [(half, budget) for half in np.array_split(group, 2)]
+                self._groups.appendleft(replace(group, budget=policy.RETRY_GROWTH * group.budget))
+        self._spent_on_groups += self._setup_cost + attempt.spent
 
 
 class _Attempt:
-    """With some variables kept. When it is done, it fills in every unknown chance that it has found."""
+    """One exact count of the job's component, simplified without eliminating the variables at the indices `kept`.
+
+    When the count is finished, every marginal that it gives is written into `log_odds`, if that entry is still NaN.
+    """
 
     def __init__(self, job: Job, kept: Indices, log_odds: Floats) -> None:
-        self._job, self._log_odds = job, log_odds
-        budget, names = budget_for(job.formula), (kept + 1).tolist()
+        self._job = job
+        self._log_odds = log_odds
+        budget = budget_for(job.formula)
+        names = (kept + 1).tolist()
         self._reduction = simplify(job.formula, budget, job.run.check, sampling=True, kept=names, steps=WITHOUT_SUPPORT)
+        # The plans of the simplified formula's parts that have been counted. They are counted in order.
         self._terms: list[Plan] = []
-        self._portfolio = Portfolio()  # of the first part without a term
-        self.spent, self.stuck = 0.0, False
+        # The methods at work on the next part.
+        self._portfolio = Portfolio()
+        # The work units spent on counting, which leaves out the simplification.
+        self.spent = 0.0
+        # Whether every method has given up on some part, so that more work would not help.
+        self.stuck = False
 
     def advance(self, budget: float) -> bool:
-        """Whether it is done."""
+        """Give each remaining part about `budget` more work units, and return whether all the parts are now counted."""
         for part in self._reduction.parts[len(self._terms) :]:
-            portfolio, before = self._portfolio, self._portfolio.spent
-            job = self._job.on(part.formula)
-            opening = min(budget, planner_policy.FIRST_EXACT)
-            winner = None if before else portfolio.run(Phase("exact", budget=opening, shortest_slice=opening), job)
-            if winner is None and (before or opening < budget):
-                winner = portfolio.run(Phase("structured", budget=before + budget), job)
-            if winner is None and portfolio.spent == before:  # search has given up, and only listing is left
-                winner = portfolio.run(Phase("projected", budget=2 * before + budget), job)
-                self.stuck = winner is None and portfolio.spent == before
-            self.spent += portfolio.spent - before
-            if winner is None:
+            before = self._portfolio.spent
+            term = self._run_portfolio(self._job.on(part.formula), budget)
+            self.spent += self._portfolio.spent - before
+            if term is None:
                 return False
-            self._terms.append(winner)
+            self._terms.append(term)
             self._portfolio = Portfolio()
         found = known_log_odds(Product(self._job.formula, self._reduction, tuple(self._terms)))
         np.copyto(self._log_odds, found, where=np.isnan(self._log_odds))
         return True
+
+    def _run_portfolio(self, job: Job, budget: float) -> Plan | None:
+        """Run the exact methods on one part for about `budget` more work units, and return its plan if one finishes."""
+        portfolio = self._portfolio
+        before = portfolio.spent
+        first_try = min(budget, planner_policy.FIRST_EXACT)
+        term = None if before else portfolio.run(Phase("exact", budget=first_try, shortest_slice=first_try), job)
+        if term is None and (before or first_try < budget):
+            term = portfolio.run(Phase("structured", budget=before + budget), job)
+        if term is None and portfolio.spent == before:
+            # No work was done, so search has given up. Enumeration is left, and has the largest share in this phase.
+            term = portfolio.run(Phase("projected", budget=2 * before + budget), job)
+            self.stuck = term is None and portfolio.spent == before
+        return term

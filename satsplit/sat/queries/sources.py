@@ -1,4 +1,10 @@
-"""How the estimated leaves of a plan supply models: pooled for samples, and by replicate for marginals."""
+"""The two ways in which a plan's estimated leaves provide models to `models.py`.
+
+The survivors of a replicate are models, but with few particles they are a biased sample. Weighting them by their
+replicate's estimate of the count removes that bias as replicates are added. `sample` needs models of equal weight, so
+it pools many replicates and resamples by those weights. `marginals` keeps the replicates apart, since it needs their
+variance for its intervals.
+"""
 
 from __future__ import annotations
 
@@ -20,57 +26,69 @@ from satsplit.splitting.intervals import MIN_REPLICATES, log_mean
 from satsplit.splitting.population import Floats, Indices, Population
 from satsplit.splitting.record import Replicate
 
-# The logarithm of a count is lowered by this, so that its part gets no samples while another has any weight.
-UNREACHED = 500
+# A natural logarithm, by which the count of a region that no replicate reached is lowered. The region then gets no
+# samples while any other has weight, but its count stays finite, so that the shares of a sum are always defined.
+UNREACHED_PENALTY = 500
 
 
 class Pooled:
-    """One round, of about `size` models. Survivors weigh as their replicate's estimate, which removes its bias."""
+    """A `SampleSource` with a single group, which runs replicates as it needs them and pools their survivors.
+
+    `size` is about how many models will be drawn in all. It decides how precisely the leaves are counted.
+    """
 
     def __init__(self, run: Run, size: int) -> None:
-        self._run, self._replicates = run, max(MIN_REPLICATES, size // policy.KEPT_SURVIVORS)
-        self._counted: dict[Estimated, float] = {}
-        self._numbers = itertools.count(1)
+        self._run = run
+        self._replicates = max(MIN_REPLICATES, size // policy.KEPT_SURVIVORS)
+        self._log_counts: dict[Estimated, float] = {}
+        self._batch_numbers = itertools.count(1)
 
     def log_counts(self, leaf: Estimated) -> Floats:
-        """The pilots' estimates are too rough to share the samples by."""
-        if leaf not in self._counted:
+        """Return the logarithm of the leaf's count, from new replicates, since its pilots' estimate is too rough."""
+        if leaf not in self._log_counts:
             batch = self._run.batch(f"{leaf.method.job.name} count", leaf.experiment, self._replicates)
-            log_count = leaf.experiment.log_scale + float(
-                log_mean([replicate.log_estimates.non_strict for replicate in batch])
-            )
-            # A region that no replicate reached may be empty, and to wait for its survivors would never end.
-            log_otherwise = leaf.log_count - (UNREACHED if isinstance(leaf, Restricted) else 0)
-            self._counted[leaf] = log_count if log_count > -math.inf else log_otherwise
-        return np.array([self._counted[leaf]])
+            logs = [replicate.log_estimates.non_strict for replicate in batch]
+            log_count = leaf.experiment.log_scale + float(log_mean(logs))
+            if log_count == -math.inf:
+                # A leaf that is restricted to a region may have no models, and `draw` would then wait for ever.
+                log_count = leaf.log_count - (UNREACHED_PENALTY if isinstance(leaf, Restricted) else 0)
+            self._log_counts[leaf] = log_count
+        return np.array([self._log_counts[leaf]])
 
     def draw(self, leaf: Estimated, sizes: Indices, rng: np.random.Generator) -> NDArray[np.bool_]:
-        experiment, size = replace(leaf.tuned.experiment, keep=policy.KEPT_SURVIVORS), int(sizes.sum())
-        reached, held = [], 0
-        for replicate in self._run.batch(f"{leaf.method.job.name} samples {next(self._numbers)}", experiment, None):
+        """Run new replicates until they have enough survivors, and return models resampled from those, as rows."""
+        size = int(sizes.sum())
+        experiment = replace(leaf.tuned.experiment, keep=policy.KEPT_SURVIVORS)
+        name = f"{leaf.method.job.name} samples {next(self._batch_numbers)}"
+        reached = []
+        survivors = 0
+        for replicate in self._run.batch(name, experiment, None):
             if replicate.survivors is not None:
                 reached.append(replicate)
-                held += len(replicate.survivors)
-            if len(reached) >= MIN_REPLICATES and held >= policy.POOL_FACTOR * size:
+                survivors += len(replicate.survivors)
+            if len(reached) >= MIN_REPLICATES and survivors >= policy.POOL_FACTOR * size:
                 break
-        return leaf.assignments(_states(weighted_survivors(reached), size, rng), rng)
+        return leaf.assignments(_resampled(weighted_survivors(reached), size, rng), rng)
 
 
-class ByReplicate:
-    """Each round is one replicate of every leaf."""
+class ReplicateSource:
+    """A `SampleSource` over finished replicates, in which group i is served by replicate i of every leaf."""
 
     def __init__(self, replicates: Mapping[Estimated, Sequence[Replicate]]) -> None:
         self._replicates = replicates
 
     def log_counts(self, leaf: Estimated) -> Floats:
+        """Return the logarithm of each replicate's estimate of the leaf's count."""
         return leaf.tuned.experiment.log_scale + np.array([r.log_estimates.non_strict for r in self._replicates[leaf]])
 
     def draw(self, leaf: Estimated, sizes: Indices, rng: np.random.Generator) -> NDArray[np.bool_]:
-        rounds = zip(self._replicates[leaf], sizes.tolist(), strict=True)
-        states = [_states(replicate.survivors, size, rng) for replicate, size in rounds if size]
+        """Return, as rows, `sizes[i]` models resampled from the survivors of the leaf's replicate i, for each i."""
+        groups = zip(self._replicates[leaf], sizes.tolist(), strict=True)
+        states = [_resampled(replicate.survivors, size, rng) for replicate, size in groups if size]
         return leaf.assignments(np.concatenate(states), rng)
 
 
-def _states(pool: Population | None, size: int, rng: np.random.Generator) -> NDArray[Any]:
+def _resampled(pool: Population | None, size: int, rng: np.random.Generator) -> NDArray[Any]:
+    """Return `size` states from a population by systematic resampling, in random order."""
     assert pool is not None
     return pool.states[rng.permutation(pool.systematic(size, rng))]

@@ -1,0 +1,85 @@
+"""The ratio estimator of marginals, and its confidence intervals.
+
+Each replicate gives an unbiased estimate w of the count, and for each variable the share s of its models in which that
+variable is true. Then w s is an unbiased estimate of the count of the models with the variable true. So the marginal is
+estimated by sum(w s) / sum(w), and the delta method gives the variance of that ratio.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from satsplit.splitting.intervals import STOPPING_ALLOWANCE, Summary, student_quantile, summarise
+from satsplit.splitting.population import Floats
+from satsplit.splitting.record import Spread
+
+# The power of w in each of the five sums that are kept.
+POWERS_OF_WEIGHT = np.array([[1], [1], [2], [2], [2]])
+
+
+@dataclass(frozen=True, eq=False)
+class RatioEstimator:
+    """Sums over the replicates so far. It is immutable, so an interrupt can never leave it half updated."""
+
+    # The rows are the sums of w, w s, w^2, w^2 s and w^2 s^2, and there is a column for each variable.
+    sums: Floats
+    # The logarithm of the largest estimate of the count so far. Each w is divided by that estimate, to avoid overflow.
+    log_unit: float = -math.inf
+    # The logarithm of each replicate's estimate of the count.
+    log_counts: tuple[float, ...] = ()
+    # Each replicate's own estimate of that count's variance and skew.
+    spreads: tuple[Spread, ...] = ()
+    # The number of models behind all the shares.
+    models: int = 0
+
+    @classmethod
+    def empty(cls, variables: int) -> "RatioEstimator":
+        """Return an estimator for the given number of variables, with no replicates yet."""
+        return cls(np.zeros((len(POWERS_OF_WEIGHT), variables)))
+
+    @property
+    def replicates(self) -> int:
+        return len(self.log_counts)
+
+    def plus(
+        self, log_counts: Sequence[float], spreads: Sequence[Spread], shares: Floats, models: int
+    ) -> "RatioEstimator":
+        """Return a copy with more replicates. `shares` has a row for each, and rests on `models` models in all."""
+        log_unit = max(self.log_unit, *log_counts)
+        sums = self.sums
+        if log_unit > -math.inf:
+            w = np.exp(np.array(log_counts) - log_unit)[:, np.newaxis]
+            sums = sums * math.exp(self.log_unit - log_unit) ** POWERS_OF_WEIGHT
+            for row, terms in zip(sums, (w, w * shares, w**2, w**2 * shares, (w * shares) ** 2), strict=True):
+                row += terms.sum(axis=0)
+        all_counts, all_spreads = (*self.log_counts, *log_counts), (*self.spreads, *spreads)
+        return RatioEstimator(sums, log_unit, all_counts, all_spreads, self.models + models)
+
+    def count_summary(self, confidence: float) -> Summary:
+        """Return the summary of the estimates of the count, which says whether the replicates can be trusted."""
+        return summarise(self.log_counts, confidence, spreads=self.spreads)
+
+    def probabilities(self) -> Floats:
+        """Return the estimated marginals. Some replicate must have a positive count."""
+        return np.minimum(self.sums[1] / self.sums[0], 1)
+
+    def half_widths(self, confidence: float) -> Floats:
+        """Return the half-width of each marginal's interval. There must be two replicates, and a positive count.
+
+        The sample variance is too small for a variable that is seldom true or seldom false, and is 0 if no model had it
+        so. As in Wilson's interval for a proportion, the variance is therefore taken at the end of the interval. The
+        half-width h solves h^2 = t^2 (variance + h / n), where t is Student's quantile and n the effective sample size.
+        """
+        sum_w, _, sum_ww, sum_wws, sum_wwss = self.sums
+        p, replicates = self.probabilities(), self.replicates
+        variances = np.maximum(sum_wwss - 2 * p * sum_wws + p**2 * sum_ww, 0) / sum_w**2
+        variances *= replicates / (replicates - 1) * (1 + STOPPING_ALLOWANCE / replicates)
+        # The models are correlated, so n is taken as the least that any evidence suggests: the noisiest marginal, given
+        # that a proportion's variance is at most 1 / (4 n); the relative variance of the count; and the models drawn.
+        count_variance = self.count_summary(confidence).variance / replicates
+        one_over_n = max(4 * float(variances.max()), count_variance, 1 / self.models)
+        t = student_quantile((1 + confidence) / 2, replicates - 1)
+        shift = t**2 * one_over_n / 2
+        return shift + np.sqrt(shift**2 + t**2 * variances)
