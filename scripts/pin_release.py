@@ -1,9 +1,12 @@
 """Writes the checkpoints, results and interface of an installed release to tests/released/NAME/.
 
-Run it with an interpreter that has that release and SciPy, and not this checkout:
+The tests in tests/released then check that later versions open those files and keep that interface. Run this script
+with an interpreter that has the release and SciPy installed, and not this checkout:
 
     git worktree add /tmp/release NAME && python -m venv /tmp/venv && /tmp/venv/bin/pip install /tmp/release scipy
     /tmp/venv/bin/python scripts/pin_release.py NAME
+
+Then delete from interface.json any parameter or key that the release's manual does not show.
 """
 
 import argparse
@@ -25,57 +28,73 @@ from satsplit.runs.checkpoint import store
 
 RELEASED = Path(__file__).resolve().parent.parent / "tests" / "released"
 sys.path.append(str(RELEASED))
-cases, interface = import_module("cases"), import_module("interface")
+cases = import_module("cases")
+interface = import_module("interface")
 CASES = cases.CASES
 
 
 def solve(name: str, path: Path, **options):
+    """Run the named case with a fixed seed and a checkpoint at `path`, and return its result."""
     with warnings.catch_warnings(action="ignore"):
         return CASES[name].solve(rng=1, workers=1, replicates=CASES[name].replicates, checkpoint=path, **options)
 
 
 def die_halfway(name: str, path: Path) -> None:
-    """By SIGKILL, just after a save, and inside a replicate if it has several levels."""
-    looks = 0
+    """Run the named case, and kill this process just after a save, once half of the replicates are finished."""
+    reports = 0
 
     def watch(progress) -> None:
-        nonlocal looks
-        looks += 2 * progress.replicates >= CASES[name].replicates
-        if looks > 5:
+        nonlocal reports
+        if 2 * progress.replicates >= CASES[name].replicates:
+            reports += 1
+        # Waiting for a few more reports puts the kill inside a replicate, if that has several levels.
+        if reports > 5:
             os.kill(os.getpid(), signal.SIGKILL)
 
-    run.PROGRESS_SECONDS, store.LEAST_GAP_SECONDS, store.TIME_SHARE = 0, 0, math.inf
+    # With these, every check of the run saves the checkpoint and then reports progress.
+    run.PROGRESS_SECONDS = 0
+    store.LEAST_GAP_SECONDS = 0
+    store.TIME_SHARE = math.inf
     solve(name, path, progress=watch)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("release", help="its commit, which names the folder")
-    folder = RELEASED / parser.parse_args().release
-    folder.mkdir(exist_ok=True)
-    with tempfile.TemporaryDirectory() as scratch, tarfile.open(folder / "stored.tar.xz", "w:xz") as archive:
+def write_stored(path: Path) -> None:
+    """Write an archive with each case's result, its finished checkpoint, and a checkpoint from a killed run."""
+    with tempfile.TemporaryDirectory() as scratch, tarfile.open(path, "w:xz") as archive:
         for name, case in CASES.items():
-            paths = [Path(scratch, f"{name}.{ending}") for ending in ("finished.ckpt", "killed.ckpt", "json")]
-            result = solve(name, paths[0])
+            result = solve(name, Path(scratch, f"{name}.finished.ckpt"))
             assert case.method is None or result.details["components"][0]["method"] == case.method, name
-            result.save(paths[2])
-            process = multiprocessing.Process(target=die_halfway, args=(name, paths[1]))
+            result.save(Path(scratch, f"{name}.json"))
+            process = multiprocessing.Process(target=die_halfway, args=(name, Path(scratch, f"{name}.killed.ckpt")))
             process.start()
             process.join()
             assert process.exitcode == -signal.SIGKILL or result.status == "exact", name
             print(name, repr(result), flush=True)
         shares = cases.marginals(rng=1, workers=1, checkpoint=Path(scratch, "marginals.ckpt"))
         Path(scratch, "marginals.json").write_text(json.dumps(shares.to_dict()))
-        for path in sorted([*Path(scratch).glob("*.ckpt"), *Path(scratch).glob("*.json")]):
-            entry = tarfile.TarInfo(path.name)  # with no owner and no time
-            entry.size = path.stat().st_size
-            archive.addfile(entry, io.BytesIO(path.read_bytes()))
-    pinned = {"signatures": interface.signatures(), "names": interface.names()}
-    groups = (
-        f"{json.dumps(kind)}: {{\n" + ",\n".join(f"{json.dumps(k)}: {json.dumps(v)}" for k, v in group.items()) + "\n}"
-        for kind, group in pinned.items()
-    )
-    (folder / "interface.json").write_text("{\n" + ",\n".join(groups) + "\n}\n")
+        for file in sorted([*Path(scratch).glob("*.ckpt"), *Path(scratch).glob("*.json")]):
+            # An entry that is made by hand records no owner and no time.
+            entry = tarfile.TarInfo(file.name)
+            entry.size = file.stat().st_size
+            archive.addfile(entry, io.BytesIO(file.read_bytes()))
+
+
+def write_interface(path: Path, pinned: dict) -> None:
+    """Write the interface as JSON, with one line for each function or group of names, so that diffs are readable."""
+    sections = []
+    for kind, section in pinned.items():
+        lines = ",\n".join(f"{json.dumps(name)}: {json.dumps(value)}" for name, value in section.items())
+        sections.append(f"{json.dumps(kind)}: {{\n{lines}\n}}")
+    path.write_text("{\n" + ",\n".join(sections) + "\n}\n")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("release", help="the release's commit, which names the folder")
+    folder = RELEASED / parser.parse_args().release
+    folder.mkdir(exist_ok=True)
+    write_stored(folder / "stored.tar.xz")
+    write_interface(folder / "interface.json", {"signatures": interface.signatures(), "names": interface.names()})
 
 
 if __name__ == "__main__":

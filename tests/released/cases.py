@@ -1,4 +1,4 @@
-"""Runs whose checkpoints and results are kept from each release. They use the public interface alone."""
+"""The runs whose checkpoints and results are kept from each release. They use only the public interface."""
 
 import math
 from collections.abc import Callable
@@ -19,11 +19,15 @@ DATA, FORMULAS = HERE.parent.parent / "data", HERE / "formulas"
 
 @dataclass(frozen=True)
 class Case:
+    """One problem, with its true answer. `solve` takes the shared keywords, and returns the result."""
+
     solve: Callable[..., satsplit.Result]
     truth: float
     replicates: int = 6
-    method: str | None = None  # that counted the largest component, when the files were written
-    corrected: bool = False  # de9237d read the input wrongly
+    # The method that counted the largest component when the files were written.
+    method: str | None = None
+    # Whether release de9237d read this input wrongly, so that its checkpoint must be refused.
+    corrected: bool = False
 
 
 def counting(path, *arguments, **keywords):
@@ -100,7 +104,7 @@ CASES = {
     ),
     "cachet": Case(counting(HERE.parent / "sat" / "cases" / "cachet-default.cnf", "split"), 0.72, corrected=True),
     "no-density": Case(partial(scoring, 2, [LogisticWithoutDensity()]), special.expit(-2), corrected=True),
-    # The cases from here on are later than de9237d.
+    # Release de9237d could not run the cases from here on.
     "hashing": Case(counting(DATA / "random-150.cnf", "hashing"), 10048, method="hashing"),
     "importance": Case(partial(capped, total, 7, 2), stats.norm.sf(7 / math.sqrt(2))),
     "named-faults": Case(
@@ -112,6 +116,6 @@ CASES = {
     ),
     "failing-calls": Case(partial(capped, fragile, 3, 1, on_error="event"), stats.norm.sf(3)),
 }
-# `marginals` has a checkpoint too, and a format of its own.
+# `marginals` writes a checkpoint too, and its JSON has a format of its own.
 marginals = partial(satsplit.marginals, CHAIN, "split")
 MARGINALS = np.array([7, 4, 7, 3, 5]) / 8

@@ -1,3 +1,5 @@
+"""Fixtures that run a test once for each release with a folder here, and give it the files of that release."""
+
 import tarfile
 from functools import cache
 
@@ -8,6 +10,7 @@ from tests.released.cases import HERE
 
 @cache
 def archive(release):
+    """Return the contents of the files that a release wrote, by their names."""
     with tarfile.open(HERE / release / "stored.tar.xz") as files:
         return {entry.name: files.extractfile(entry).read() for entry in files}
 
@@ -19,7 +22,7 @@ def release(request):
 
 @pytest.fixture
 def stored(release, tmp_path):
-    """Puts a copy of one of the release's files where a test may change it."""
+    """Return a function that copies one of the release's files to a temporary folder, and returns its path."""
 
     def copy(name):
         if name not in archive(release):

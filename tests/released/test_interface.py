@@ -1,4 +1,8 @@
-"""A program written against a release keeps working. `interface.json` is what that release said of itself."""
+"""A program that was written from the manual of a release keeps working.
+
+Each release's `interface.json` lists what its manual showed: calls, attributes, flags and keys of JSON. Anything that
+the manual did not show is free to change.
+"""
 
 import json
 import os
@@ -24,17 +28,20 @@ def pinned(release):
     return json.loads((HERE / release / "interface.json").read_text())
 
 
-def test_every_call_that_was_valid_still_is(pinned):
+def test_every_call_that_the_manual_showed_is_still_valid(pinned):
     current = interface.signatures()
-    for path, old in pinned["signatures"].items():
-        new = current[path]
-        positional = [parameter for parameter in old if "POSITIONAL" in parameter[1]]
-        assert new[: len(positional)] == positional, path
-        assert all(parameter in new for parameter in old if not parameter[1].startswith("VAR")), path
-        assert all(p in old or p[2] != "required" or p[1].startswith("VAR") for p in new), path
+    for path, parameters in pinned["signatures"].items():
+        old = {name: (kind, default) for name, kind, default in parameters}
+        new = {name: (kind, default) for name, kind, default in current[path]}
+        positional = [name for name, (kind, _) in old.items() if "POSITIONAL" in kind]
+        assert list(new)[: len(positional)] == positional, path
+        for name, (kind, default) in old.items():
+            # A parameter that had to be given may gain a default, but a default may not change.
+            assert new[name][0] == kind and default in ("required", new[name][1]), (path, name)
+        assert all(name in old or default != "required" for name, (_, default) in new.items()), path
 
 
-def test_no_flag_attribute_or_json_key_is_gone(pinned):
+def test_no_name_flag_attribute_or_json_key_is_gone(pinned):
     gone = {group: set(names) - set(current_names()[group]) for group, names in pinned["names"].items()}
     assert not any(gone.values()), gone
 

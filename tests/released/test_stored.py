@@ -1,4 +1,4 @@
-"""What users stored with a release opens whole. `scripts/pin_release.py` wrote the files, with that release."""
+"""Results and checkpoints from each release still open. `scripts/pin_release.py` wrote them, using that release."""
 
 import json
 import math
@@ -16,8 +16,8 @@ SOUND = [name for name, case in CASES.items() if not case.corrected]
 
 
 @pytest.fixture
-def other_digits(monkeypatch):
-    """As a later release may have: every pilot and plan differs, and no replicate comes out as it did."""
+def other_streams(monkeypatch):
+    """Change every random stream, as a later release may, so that a stored replicate cannot just be computed again."""
     stream = seeds.stream
     monkeypatch.setattr(seeds, "stream", lambda seed, *key, **more: stream(seed + 1000, *key, **more))
 
@@ -28,7 +28,7 @@ def test_a_saved_result_opens_whole(name, stored):
     saved, result = json.loads(path.read_text()), Result.load(path)
     result.save(path)
     again = json.loads(path.read_text())
-    # These are computed afresh, and another NumPy rounds them differently.
+    # The derived attributes are computed again on loading, and another NumPy may round them differently.
     saved |= {name: pytest.approx(saved[name], rel=1e-12) for name in DERIVED if saved.get(name) is not None}
     assert {key: again[key] for key in saved} | {"satsplit": saved["satsplit"]} == saved
     assert saved["status"] in str(result)
@@ -37,7 +37,7 @@ def test_a_saved_result_opens_whole(name, stored):
 
 
 @pytest.mark.parametrize("name", SOUND)
-def test_a_finished_checkpoint_gives_its_result(name, stored, other_digits):
+def test_a_finished_checkpoint_gives_its_result(name, stored, other_streams):
     case, saved = CASES[name], Result.load(stored(f"{name}.json"))
     result = case.solve(replicates=case.replicates, checkpoint=stored(f"{name}.finished.ckpt"))
     assert result.seed == saved.seed
@@ -59,7 +59,7 @@ def test_a_finished_checkpoint_gives_its_result(name, stored, other_digits):
 
 
 @pytest.mark.parametrize("name", SOUND)
-def test_a_killed_run_keeps_its_replicates_and_goes_on(name, stored, other_digits):
+def test_a_killed_run_keeps_its_replicates_and_goes_on(name, stored, other_streams):
     case, saved, path = CASES[name], Result.load(stored(f"{name}.json")), stored(f"{name}.killed.ckpt")
     half, total = case.replicates // 2, case.replicates + 4
     options = {"replicates": total, "checkpoint": path} | (
