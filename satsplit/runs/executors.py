@@ -223,4 +223,5 @@ class Executors:
 
 
 def _try_first_model(trial: Trial, models: tuple[Model, ...]) -> Floats:
+    """Apply a trial of one model to the first of a parcel's models."""
     return trial(models[0])

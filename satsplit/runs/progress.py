@@ -45,6 +45,7 @@ class _Bar:
         self._tqdm: Any = None
 
     def show(self, progress: Progress) -> None:
+        """Redraw the bar, and create it first if it is due to appear."""
         if (seconds := time.monotonic() - self._started) < DELAY_SECONDS:
             return
         with suppress(*WRITE_ERRORS):
@@ -74,6 +75,7 @@ class _LogLines:
         self._complete = False
 
     def show(self, progress: Progress) -> None:
+        """Write a line that describes the progress, if one is due."""
         now = time.monotonic()
         just_completed = progress.fraction == 1 and not self._complete
         if now >= self._next_line or just_completed:

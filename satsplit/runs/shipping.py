@@ -162,6 +162,7 @@ class _ByValuePickler(_Pickler):
     assigns_globals = False
 
     def reducer_override(self, value: Any) -> Any:
+        """Tell pickle how to rebuild a value, with special handling for the user's plain and cached functions."""
         if isinstance(value, FunctionType) and _is_user_module(value.__module__):
             self.assigns_globals |= any(step.opname == "STORE_GLOBAL" for step in dis.get_instructions(value))
             # cloudpickle sends a function by value if looking up its name gives another object, as it does for a copy.
@@ -207,6 +208,7 @@ class _ReplyPickler(_Pickler):
     """
 
     def reducer_override(self, value: Any) -> Any:
+        """Tell pickle how to rebuild a value, with a lookup by name for the classes of the main script."""
         if isinstance(value, type) and value.__module__ == "__main__" and "<locals>" not in value.__qualname__:
             return _find_in_main, (value.__qualname__,)
         return super().reducer_override(value)

@@ -96,6 +96,7 @@ class SignalWatcher:
         self.deferring = False
 
     def _borrow(self, borrowed: Loan) -> None:
+        """Install one of our handlers, and record it so that `stop` can restore the previous one."""
         # The handler reads this dictionary, and may be called as soon as it is installed.
         self._borrowed[borrowed.number] = borrowed
         borrowed.start()

@@ -147,6 +147,7 @@ class _Reader:
         return self._arrays(outline)
 
     def _blob(self, start: int, end: int) -> memoryview:
+        """Return the bytes between two offsets, which must lie within the record."""
         require(0 <= start <= end <= len(self._blobs), "an array lies outside its record")
         return self._blobs[start:end]
 

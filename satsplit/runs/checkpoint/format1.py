@@ -116,6 +116,7 @@ def _state(old: Plain) -> Plain:
 
 
 def _replicate(old: Plain) -> Plain:
+    """Convert a finished replicate. One that has "members" is the last of a block, and holds the block's sums."""
     return {
         "log_estimates": tuple(map(float, old["log_estimates"])),
         "work": int(old["work"]),

@@ -23,6 +23,7 @@ def check_state(state: State, experiment: Replicable) -> None:
 
 
 def _check_unfinished(state: PartialReplicate, experiment: Replicable) -> None:
+    """Check that the experiment has a next stage for this replicate, and that its model accepts the particles."""
     require(len(state.finished) < len(experiment.leaves), "a replicate has more factors than its plan")
     current = experiment.leaves[len(state.finished)]
     _check_levels(state.levels, current)
@@ -33,6 +34,7 @@ def _check_unfinished(state: PartialReplicate, experiment: Replicable) -> None:
 
 
 def _check_finished(replicate: Replicate, experiment: Experiment) -> None:
+    """Check that the replicate has the planned levels, and has survivors exactly if it should have kept some."""
     levels, survivors = replicate.levels, replicate.survivors
     _check_levels(levels, experiment)
     require((survivors is not None) == (replicate.reached and experiment.keep > 0), "survivors are missing or unasked")

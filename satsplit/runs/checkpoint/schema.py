@@ -86,6 +86,7 @@ def load_state(plain: Plain) -> State:
 
 
 def _load_unfinished(plain: Plain) -> PartialReplicate:
+    """Check and rebuild a replicate that was saved between two stages."""
     levels = _load_levels(plain["levels"])
     curves = tuple(map(_load_curve, plain["curves"]))
     pool = None if plain["pool"] is None else _load_particles(plain["pool"])
@@ -122,6 +123,7 @@ def _check_parents(parents: Sequence[Any], levels: Sequence[Level], survivors: i
 
 
 def _dump_replicate(replicate: Replicate) -> Plain:
+    """Return a finished replicate as plain data, with the sums of its block if it is the last of one."""
     block = None
     if isinstance(replicate, Pooled):
         block = {"members": replicate.members, "log_total": replicate.log_total, "log_squares": replicate.log_squares}
@@ -214,6 +216,7 @@ def _dump_curve(curve: Curve) -> Plain:
 
 
 def _load_curve(plain: Plain) -> Curve:
+    """Check and rebuild a tail curve, whose levels must be in rising order."""
     levels = checked_vector(plain["levels"], "a curve's levels")
     log_tail = checked_vector(plain["log_tail"], "a curve's heights", len(levels))
     if len(levels):
@@ -228,6 +231,7 @@ def _dump_particles(population: Population) -> Plain:
 
 
 def _load_particles(plain: Plain) -> Population:
+    """Check and rebuild a population. The contents of its states can be checked only by the model."""
     states, weights = plain["states"], plain["weights"]
     scores = checked_vector(plain["scores"], "scores")
     fits = isinstance(states, np.ndarray) and states.shape[:1] == scores.shape

@@ -225,6 +225,7 @@ class Checkpoint:
                 raise self._other_problem(f"{name} has changed")
 
     def _other_problem(self, difference: str) -> InputError:
+        """Mark the file as refused, and return the error that says how its problem differs from this run's."""
         return self._file.refusal(f"belongs to another formula or problem ({difference}); choose another path")
 
     @contextmanager

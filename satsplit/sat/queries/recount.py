@@ -29,6 +29,7 @@ class _Group:
     budget: float
 
     def halves(self) -> list["_Group"]:
+        """Split the variables into two groups, each with the whole budget."""
         return [_Group(half, self.budget) for half in np.array_split(self.indices, 2)]
 
 
