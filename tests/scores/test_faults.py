@@ -1,6 +1,7 @@
-"""Discrete inputs: rare faults and states, subsets and permutations."""
+"""Probabilities with discrete inputs: rare faults, rare values of other distributions, subsets and permutations."""
 
 import itertools
+import logging
 import math
 
 import numpy as np
@@ -32,18 +33,25 @@ def test_rare_faults_take_few_calls(maker, most_calls):
     assert_right(result, math.log(truth))
 
 
+def test_the_debug_log_reports_the_rounds_and_the_searches_for_cut_sets(caplog):
+    with caplog.at_level(logging.DEBUG, "satsplit.scores"):
+        probability(total, 4, Faults([0.01] * 12), replicates=2, rng=1)
+    for text in ("cross-entropy round 1: ", "draws at all fault rates", "new cut sets"):
+        assert text in caplog.text
+
+
 def test_uneven_faults_against_brute_force(tmp_path):
     rng = np.random.default_rng(3)
-    chances, sizes = np.r_[10 ** rng.uniform(-5, -1, 11), 0, 1, 0.999], np.r_[rng.integers(1, 9, 13), -6]
+    probabilities, sizes = np.r_[10 ** rng.uniform(-5, -1, 11), 0, 1, 0.999], np.r_[rng.integers(1, 9, 13), -6]
     states = np.array(list(itertools.product([False, True], repeat=14)))
     threshold = sizes[12] + 22
-    truth = np.where(states, chances, 1 - chances).prod(axis=1) @ (states @ sizes >= threshold)
+    truth = np.where(states, probabilities, 1 - probabilities).prod(axis=1) @ (states @ sizes >= threshold)
 
     def fails(faults):
         assert faults.dtype == bool and not faults[:, 11].any() and faults[:, 12].all()
         return faults @ sizes >= threshold
 
-    result = probability(fails, 1, Faults(chances), rng=1)
+    result = probability(fails, 1, Faults(probabilities), rng=1)
     assert_right(result, math.log(truth))
     result.save(tmp_path / "result.json")
     assert fails(Result.load(tmp_path / "result.json").samples.states).all()
@@ -65,9 +73,9 @@ def test_a_rare_state_is_in_the_design_point(seed):
     assert details["design_points"] == [pytest.approx([1, 3.5], abs=1e-3)] and details["usual_inputs"] == [0, 0]
 
 
-def test_a_state_too_rare_for_a_slab_of_normal_space():
-    law = stats.rv_discrete(values=([0, 1, 2], [0.5, 1e-25, 0.5]))()
-    result = probability(lambda x: x[:, 1] + 20 * (x[:, 0] == 1), 12, [law, stats.norm()], rng=1)
+def test_a_value_too_rare_to_resolve_in_normal_space():
+    distribution = stats.rv_discrete(values=([0, 1, 2], [0.5, 1e-25, 0.5]))()
+    result = probability(lambda x: x[:, 1] + 20 * (x[:, 0] == 1), 12, [distribution, stats.norm()], rng=1)
     assert_right(result, math.log(1e-25 + sf(12)))
     assert set(result.samples.states[:, 0]) <= {0, 1, 2}
 
@@ -95,22 +103,25 @@ def test_a_resumed_run_is_the_same_as_a_whole_one_and_other_rates_are_refused(tm
         probability(**keywords | {"inputs": Faults([0.02] * 12)}, checkpoint=tmp_path / "run")
 
 
-def laws():
-    chances = np.array([0.1, 0.3, 0.8])
+def small_spaces():
+    """Yield small spaces, each with all of its states and their probabilities."""
+    probabilities = np.array([0.1, 0.3, 0.8])
     faults = list(itertools.product([False, True], repeat=3))
-    yield Faults(chances), faults, np.where(faults, chances, 1 - chances).prod(axis=1)
+    yield Faults(probabilities), faults, np.where(faults, probabilities, 1 - probabilities).prod(axis=1)
     yield Subset(6, 3), list(itertools.combinations(range(6), 3)), np.full(20, 1 / 20)
     yield Permutation(4), list(itertools.permutations(range(4))), np.full(24, 1 / 24)
 
 
-@pytest.mark.parametrize(("space", "states", "chances"), [*laws()], ids=["faults", "subset", "permutation"])
+@pytest.mark.parametrize(
+    ("space", "states", "probabilities"), [*small_spaces()], ids=["faults", "subset", "permutation"]
+)
 @pytest.mark.parametrize("step_size", [0.01, 1.0])
-def test_draws_have_the_law_and_the_move_is_reversible_for_it(space, states, chances, step_size):
+def test_draws_have_the_right_distribution_and_the_move_is_reversible_for_it(space, states, probabilities, step_size):
     rng, numbers = np.random.default_rng(1), {state: number for number, state in enumerate(states)}
     drawn = space.draw(20_000, rng)
     moved = np.vstack([space.move().propose(part.copy(), step_size, rng) for part in np.split(drawn, 20)])
     before, after = (np.array([numbers[tuple(row)] for row in part.tolist()]) for part in (drawn, moved))
-    assert stats.chisquare(np.bincount(before), len(before) * chances).pvalue > 1e-4
+    assert stats.chisquare(np.bincount(before), len(before) * probabilities).pvalue > 1e-4
     flows = np.zeros((len(states),) * 2)
     np.add.at(flows, (before, after), 1)
     pairs = np.triu(flows + flows.T, 1) > 0

@@ -1,5 +1,6 @@
-"""Importance sampling from a fitted density: right where it is used, and not used where it would be wrong."""
+"""Importance sampling from a fitted density is right where it is used, and is not used where it would be wrong."""
 
+import logging
 import math
 
 import numpy as np
@@ -9,36 +10,38 @@ from scipy import stats
 from satsplit import InputError, probability, quantile
 from satsplit.scores import CrankNicolson, Gibbs
 from satsplit.scores.importance import density
-from satsplit.scores.importance import normal_pilot as importance_pilot
 from satsplit.scores.importance.mixture import Gaussian, Mixture
+from satsplit.scores.importance.normal_pilot import NormalImportancePilot
 from satsplit.splitting import curves
 from tests.scores.laws import TOLERANCE, agrees, assert_right, exponentials, first, has_mean, total
 
 sf = stats.norm.sf
-TURN = np.linalg.qr(np.random.default_rng(0).standard_normal((12, 12)))[0]
-PARTS = [
+# A fixed random rotation, so that no mode lies along a coordinate axis.
+ROTATION = np.linalg.qr(np.random.default_rng(0).standard_normal((12, 12)))[0]
+COMPONENTS = [
     Gaussian(2, np.array([3.0, 0, 1]), np.array([[0.6, 0.8, 0], [0, 0, 1]]), np.array([0.3, 2.0]), 0.9),
-    Gaussian.round(1, np.array([-1.0, 1, 0]), 1.5),
+    Gaussian.isotropic(1, np.array([-1.0, 1, 0]), 1.5),
 ]
 
 
 def any_of_twelve(x):
-    return (x @ TURN).max(axis=1)
+    return (x @ ROTATION).max(axis=1)
 
 
 def test_a_mixture_has_the_density_of_its_components():
-    def law(part):
-        covariance = part.rest**2 * np.eye(3) + part.axes.T * (part.deviations**2 - part.rest**2) @ part.axes
+    def distribution(part):
+        variance = part.other_deviation**2
+        covariance = variance * np.eye(3) + part.axes.T * (part.deviations**2 - variance) @ part.axes
         return stats.multivariate_normal(part.mean, covariance)
 
     points = 2 * np.random.default_rng(1).standard_normal((40_000, 3))
-    mixed = sum(part.share / 3 * law(part).pdf(points) for part in PARTS)
+    mixed = sum(part.share / 3 * distribution(part).pdf(points) for part in COMPONENTS)
     expected = stats.norm.logpdf(points).sum(axis=1) - np.log(mixed)
-    assert Mixture(PARTS).log_weights(points) == pytest.approx(expected)
+    assert Mixture(COMPONENTS).log_weights(points) == pytest.approx(expected)
 
 
-def test_draws_that_roulette_has_thinned_still_weigh_the_normal_law():
-    count, thinned = 100_000, density.Density(Mixture(PARTS), math.log(0.3))
+def test_russian_roulette_leaves_the_weighted_draws_unbiased():
+    count, thinned = 100_000, density.Density(Mixture(COMPONENTS), math.log(0.3))
     points, logs = thinned.draw(count, np.random.default_rng(1))
     assert len(points) < 0.6 * count
     for weights, right in ((np.exp(logs), True), (np.exp(thinned.mixture.log_weights(points)), False)):
@@ -67,7 +70,7 @@ def test_a_weighted_curve_is_unbiased_in_the_tail_and_never_above_one():
         (first, 20, 1, stats.norm.logsf(20), 1),
         (any_of_twelve, 5, 12, math.log(12 * sf(5)), 12),
         (lambda x: np.linalg.norm(x, axis=1), 7.5, 10, stats.chi.logsf(7.5, 10), 1),
-        (lambda x: (x @ TURN)[:, :3].min(axis=1), 2.2, 12, 3 * stats.norm.logsf(2.2), 1),
+        (lambda x: (x @ ROTATION)[:, :3].min(axis=1), 2.2, 12, 3 * stats.norm.logsf(2.2), 1),
         (first, 15, [stats.poisson(3)], stats.poisson.logsf(14, 3), 1),
     ],
     ids=["plane", "deep", "twelve modes", "sphere", "corner", "ties"],
@@ -83,10 +86,10 @@ def test_right_in_a_fraction_of_the_calls_of_splitting(score, threshold, inputs,
 
 def test_a_density_that_has_lost_modes_is_wrong_and_is_refused(monkeypatch):
     def only_the_first(modes, *arguments):
-        return around(modes[:1], *arguments[:2])
+        return defensive_mixture(modes[:1], *arguments[:2])
 
-    around = density.around
-    monkeypatch.setattr("satsplit.scores.importance.tuner.around", only_the_first)
+    defensive_mixture = density.defensive_mixture
+    monkeypatch.setattr("satsplit.scores.importance.tuner.defensive_mixture", only_the_first)
     keywords = {"score": lambda x: abs(x[:, 0]), "threshold": 4, "inputs": 2, "replicates": 20, "rng": 1}
     keywords["max_calls"] = 100_000
     result = probability(**keywords)
@@ -94,8 +97,9 @@ def test_a_density_that_has_lost_modes_is_wrong_and_is_refused(monkeypatch):
     assert_right(result, math.log(2 * sf(4)))
     insisted = probability(**keywords, algorithm="importance")
     assert insisted.status == "unreliable" and "in doubt" in insisted.message
-    monkeypatch.setattr(importance_pilot.ImportancePilot, "doubt", lambda self, log_p: "")
-    assert not agrees(probability(**keywords, algorithm="importance"), math.log(2 * sf(4)))
+    monkeypatch.setattr(NormalImportancePilot, "doubt", lambda self, log_p: "")
+    unchecked = probability(**keywords, algorithm="importance")
+    assert "in doubt" not in unchecked.message and not agrees(unchecked, math.log(2 * sf(4)))
 
 
 def test_a_count_of_signs_is_right_although_no_gaussian_fits_it():
@@ -104,7 +108,7 @@ def test_a_count_of_signs_is_right_although_no_gaussian_fits_it():
 
 
 def test_a_density_with_heavy_tailed_weights_does_not_displace_splitting_for_a_small_gain():
-    # On this seed the fit settles, and its pilots show a relative variance near 2,000, a fraction of the true one.
+    # On this seed the fit settles, and its rounds measure a relative variance near 2,000, far below the true one.
     result = probability(lambda x: (x > 0).sum(axis=1), 45, 50, rng=0, rel_error=0.5)
     assert result.details["importance"] == "not used, as splitting is cheaper"
     assert agrees(result, stats.binom.logsf(44, 50, 0.5))
@@ -122,7 +126,7 @@ def test_an_own_sampler_gets_a_density_over_the_normals_behind_its_draws():
 
 
 def test_the_tail_curve_holds_on_the_way_to_a_mode_that_does_not_matter():
-    # The score follows x0, and nearly all of the event lies behind a cliff.
+    # The score rises with x0, but nearly all of the event lies where x1 is large and the score jumps.
     result = probability(lambda x: np.where(x[:, 1] > 5, 9, x[:, 0]), 8, 2, replicates=60, rng=1)
     tail = result.tail
     assert result.details["algorithm"] == "importance"
@@ -132,7 +136,7 @@ def test_the_tail_curve_holds_on_the_way_to_a_mode_that_does_not_matter():
         assert abs(error) < TOLERANCE / 2 * (tail.log10_high - tail.log10)[at] < 0.2
 
 
-def test_a_quantile_gains_too():
+def test_a_quantile_takes_far_fewer_calls_than_by_splitting():
     sampled, split = (quantile(total, 1e-9, 9, algorithm=name, rng=1) for name in ("auto", "fixed-effort"))
     assert abs(sampled.value - 3 * stats.norm.isf(1e-9)) < TOLERANCE / 2 * np.ptp(sampled.interval) / 2 < 3 * 0.1
     assert sampled.score_calls < split.score_calls / 8
@@ -168,6 +172,13 @@ def test_a_run_whose_replicates_all_die_out_under_the_cap_reports_what_it_has():
 
 def cliff(x):
     return np.where(x[:, 1] > 5.7, 7, x[:, 0])
+
+
+def test_the_debug_log_reports_the_rounds_and_the_probes_searches(caplog):
+    with caplog.at_level(logging.DEBUG, "satsplit.scores"):
+        probability(cliff, 6, 10, replicates=2, rng=1)
+    for text in ("cross-entropy round 1: ", "draws of widened normals", "need new modes"):
+        assert text in caplog.text
 
 
 def test_stored_replicates_that_missed_a_mode_are_not_mixed_in(tmp_path):

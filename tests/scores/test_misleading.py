@@ -1,4 +1,4 @@
-"""Scores built to fool the interval: they lead away from most of the event."""
+"""The probe catches scores that lead splitting away from most of the event, which would make the interval wrong."""
 
 import math
 
@@ -57,7 +57,7 @@ def test_without_the_probe_the_interval_is_confident_and_wrong():
     assert probability(cliff, 6, 2, probe=False, **SPLITTING).interval[1] < sf(5.7) / 2
 
 
-def test_a_quantile_is_doubted_too():
+def test_a_hidden_region_withdraws_the_interval_of_a_quantile():
     def score(x):
         return np.where(x[:, 1] > 5.5, 20, x[:, 0])
 
@@ -65,7 +65,7 @@ def test_a_quantile_is_doubted_too():
     assert quantile(score, 1e-9, 2, **FEW).status == "unreliable"
 
 
-def test_a_score_that_rises_towards_both_regions_mends_it():
+def test_a_score_that_rises_towards_both_regions_gives_the_right_answer():
     result = probability(lambda x: np.maximum(x[:, 0], x[:, 1] + 0.3), 6, 2, rng=1)
     assert result.status == "converged"
     assert_right(result, math.log(sf(5.7) + sf(6)))
@@ -97,6 +97,7 @@ def test_a_hidden_direction_across_all_of_many_inputs_is_caught():
 
 
 def unreachable_normals(count, rng):
+    """Draw normals from a generator of its own, so that the probe cannot widen them."""
     return np.random.Generator(rng.bit_generator).standard_normal((count, 1))
 
 
@@ -124,7 +125,7 @@ def test_a_probe_that_finds_nothing_is_not_printed():
 
 
 def test_the_lower_bound_holds_for_skewed_weights_and_is_close():
-    logs = np.random.default_rng(1).normal(-2, 2, (100, 200))  # the weights have mean 1
+    logs = np.random.default_rng(1).normal(-2, 2, (100, 200))  # These are the logarithms of weights with mean 1.
     bounds = np.array([lower_bound(row, 0.05) for row in logs])
     most = stats.binom.isf(1e-4, len(logs), 0.05)
     assert np.sum(bounds > 0) <= most < np.sum(np.exp(logs).mean(axis=1) > 1)

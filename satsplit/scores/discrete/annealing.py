@@ -1,9 +1,10 @@
-"""For an event with too many cut sets to list, each too rare to draw: lower the fault rates by steps within the event.
+"""Annealing of the fault rates, for an event whose cut sets are too many to list and each too rare to draw.
 
-This is the splitting method of Bravyi and Vargo (2013), as a sequential Monte Carlo sampler. It starts at rates at
-which plain draws hit. Each stage moves the hits within the event, and reweighs them to lower rates. It needs only pass
-or fail. The few cut sets that carry much of the probability alone are left out of the event here, and are sampled
-directly.
+This is the splitting method of Bravyi and Vargo (2013), run as a sequential Monte Carlo sampler. It starts at fault
+rates so high that plain draws hit the event. Each stage moves the hits within the event, and reweights them to slightly
+lower rates, until the inputs' own rates are reached. The score need only say pass or fail. A few cut sets may carry
+much of the probability although the high rates seldom show them. Those are excluded from the annealed event, and
+sampled directly.
 """
 
 import math
@@ -14,8 +15,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.pilots.ladder import CostedModel
+from satsplit.pilots.ladder import CostedModel, LadderTuner
+from satsplit.pilots.pilot import TuningTask
+from satsplit.pilots.tuner import TunedEstimator
+from satsplit.runs.run import Run
 from satsplit.scores.discrete import policy
+from satsplit.scores.discrete.cut_sets import KnownSets
 from satsplit.scores.discrete.mixture import CutSets, DiscreteMixture, Tilt
 from satsplit.scores.inputs.discrete.law import ProductLaw
 from satsplit.scores.inputs.discrete.space import DiscreteSpace, FaultMove
@@ -29,128 +34,211 @@ from satsplit.splitting.record import Level
 from satsplit.splitting.schemes import Ladder
 from satsplit.splitting.stage import Crossing, Stage, agreed, log_ratio
 
-CALL = 1e-6  # the nominal seconds of a call
-RELAXATION = 8.0  # calls in which a state forgets its needless faults, for each fault that it needs
-
-
-def first_mean(law: ProductLaw, log_tail: float, faults: int, highest: float) -> float:
-    """Return the mean number of faults to start from, for an event whose cut sets have about so many.
-
-    A lower start has fewer hits, and a higher one has further to fall. Each adds a term to the root of the cost.
-    """
-    means = np.geomspace(max(law.mean_faults, 0.5), max(highest, law.mean_faults, 0.5), 32)
-    log_hit_rates = np.minimum(log_tail + faults * np.log(means / law.mean_faults), 0)
-    falls = 2 * (np.sqrt(means) - math.sqrt(law.mean_faults)) * math.sqrt(RELAXATION * faults)
-    return float(means[np.argmin(np.exp(np.minimum(-log_hit_rates / 2, 100)) + falls)])
-
-
-def falling_rates(law: ProductLaw, first_mean: float) -> list[ProductLaw]:
-    """Return laws from this mean number of faults down to the inputs' own.
-
-    The faults that the event does not need are about Poisson, so even steps in the mean's root keep the weights even.
-    """
-    roots = np.arange(math.sqrt(first_mean), math.sqrt(law.mean_faults), -policy.ROOT_STEP)
-    return [*(law.tilted(root * root) for root in roots.tolist()), law]
+# Work units that one call of the score is taken to cost, since the tuner of ladders measures its costs in work units.
+WORK_PER_CALL = 1e-6
+# Calls, for each fault that the event needs, in which the moves replace a state's other faults. This is only a rough
+# guess, from which the first fault rate is chosen.
+MIXING_CALLS_PER_FAULT = 8.0
+# Draws in the first stage, for each particle of the later stages. Only a small share of those draws hit.
+FIRST_DRAWS_PER_PARTICLE = 200
+# A probability. A fault that is rarer even at the first rates will hardly ever be drawn, so annealing would miss its
+# sets.
+RAREST_ANNEALED_FAULT = 1e-4
+# A share of the event's probability. A set with such a fault is sampled directly if it has more. The share is tiny
+# because nothing else would count that set.
+UNREACHED_SET_SHARE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
 class FallingRates(CostedModel):
-    """Level j says that a state is in the event, and has the j-th of the `laws` given that."""
+    """The annealing as a model for the engine, whose levels are the fault rates and not values of the score.
+
+    A particle at level j is in the event, and has the distribution `laws[j]` conditioned on that.
+    """
 
     scored: ScoreModel
     space: DiscreteSpace
     goal: float
+    # The distributions of the faults, from the highest rates down to the inputs' own.
     laws: Sequence[ProductLaw]
-    apart: CutSets | None  # the sets that are left out
+    # States that contain one of these cut sets count as outside the event.
+    excluded: CutSets | None
     step_size: float
 
     @property
     def most_particles(self) -> int:
-        return 64 * self.scored.inputs.capacity  # only the first stage has so many, and it keeps just its hits
+        """The most particles in a stage. Only the first stage has so many, and it keeps just its hits in memory."""
+        return 64 * self.scored.inputs.capacity
 
     def cost(self, level: Level) -> float:
-        return CALL * level.draws * (level.stage.sweeps if level.stage.floor >= 0 else 1)
+        """Return the work units that the draws and moves of one stage took."""
+        return WORK_PER_CALL * level.draws * (level.stage.sweeps if level.stage.floor >= 0 else 1)
 
     def ladder(self) -> Ladder:
-        particles, sweeps = policy.ANNEALED_PARTICLES, policy.ANNEALED_SWEEPS
+        """Return the stages of the first pilot: plain draws at the highest rates, and then one stage for each fall."""
+        particles, sweeps = policy.ANNEALING_PARTICLES, policy.ANNEALING_SWEEPS
         later = (Stage(level, level + 1, particles, sweeps=sweeps) for level in range(len(self.laws) - 1))
-        return Ladder((Stage(-math.inf, 0, 200 * particles), *later))
+        return Ladder((Stage(-math.inf, 0, FIRST_DRAWS_PER_PARTICLE * particles), *later))
 
     def check_particles(self, population: Population) -> None:
         self.scored.check_particles(population)
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
-        """Return just the hits among so many draws."""
+        """Draw `count` states at the highest rates, and return only those that are in the event."""
         hits = []
-        for first in range(0, count, piece := self.scored.inputs.piece):
+        piece = self.scored.inputs.piece
+        for first in range(0, count, piece):
             codes = self.laws[0].draw(min(piece, count - first), context.rng)
             states = self.space.joined(codes, np.empty((len(codes), 0)))
-            hits.append(states[self._inside(states, context)])
+            hits.append(states[self._in_event(states, context)])
         return Population(np.concatenate(hits), np.zeros(sum(map(len, hits))))
 
     def move(self, parents: Population, stage: Stage, context: Context) -> Population:
-        move, states = FaultMove(self.space, self.laws[int(stage.floor)]), parents.states.copy()
+        """Move the particles at the rates of the stage's floor, and refuse every proposal that leaves the event."""
+        move = FaultMove(self.space, self.laws[int(stage.floor)])
+        states = parents.states.copy()
         for _ in range(stage.sweeps):
             proposals = move.propose(states, self.step_size, context.rng)
             rows = np.flatnonzero(changed_rows(proposals, states))
-            accepted = rows[self._inside(proposals[rows], context)]
+            accepted = rows[self._in_event(proposals[rows], context)]
             states[accepted] = proposals[accepted]
         return Population(states, parents.scores)
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
+        """Run one stage. The first counts the hits of plain draws, and later ones resample, move and reweight."""
         if pool is None:
-            hits = self.sample(draws := stage.particles * stage.sweeps, stage, context)
+            draws = stage.particles * stage.sweeps
+            hits = self.sample(draws, stage, context)
             return Crossing(0, agreed(log_ratio(len(hits), draws)), hits, draws)
-        count, level, parents = stage.particles, int(stage.floor), pool.systematic(stage.particles, context.rng)
+        count, level = stage.particles, int(stage.floor)
+        parents = pool.systematic(count, context.rng)
         states = self.move(pool.take(parents), stage, context).states
-        logs = Tilt(self.laws[level], self.laws[level + 1]).log_ratios(self.space.split(states))
-        survivors = Population(states, np.full(count, stage.goal), np.maximum(np.exp(logs - logs.max()), 1e-300))
-        log_pass = float(np.logaddexp.reduce(logs)) - math.log(count)
+        log_weights = Tilt(self.laws[level], self.laws[level + 1]).log_ratios(self.space.split(states))
+        weights = np.maximum(np.exp(log_weights - log_weights.max()), 1e-300)
+        log_pass = float(np.logaddexp.reduce(log_weights)) - math.log(count)
+        survivors = Population(states, np.full(count, stage.goal), weights)
         return Crossing(stage.goal, agreed(log_pass), survivors, count, parents=parents)
 
-    def _inside(self, states: States, context: Context) -> NDArray[np.bool_]:
+    def _in_event(self, states: States, context: Context) -> NDArray[np.bool_]:
+        """Call the score, and return which states reach the goal without containing an excluded cut set."""
         inside = self.scored.scores(states, context) >= self.goal
-        return inside if self.apart is None else inside & ~self.apart.explains(self.space.split(states))
+        return inside if self.excluded is None else inside & ~self.excluded.explains(self.space.split(states))
 
 
 @dataclass(frozen=True, eq=False)
 class AnnealedModel(Model):
-    """One stage for the engine, which adds the estimates of the falling rates and of the sets that they leave out."""
+    """A model whose one stage runs a whole annealing, and adds the probability of the cut sets that it excludes."""
 
     rates: FallingRates
+    # The tuned stages of the annealing.
     ladder: Ladder
+    # The number of its final particles that the annealing hands back as samples.
     keep: int
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
+        """Draw from the inputs' own distribution, as the user's model does."""
         return self.rates.scored.sample(count, stage, context)
 
     def move(self, parents: Population, stage: Stage, context: Context) -> Population:
+        """Move the particles as the user's model does."""
         return self.rates.scored.move(parents, stage, context)
 
     def check_particles(self, population: Population) -> None:
         self.rates.check_particles(population)
 
     def trial(self, threshold: float) -> Callable[["AnnealedModel"], Floats]:
-        return partial(_of_scored, self.rates.scored.trial(threshold))
+        """Return the function that checks a worker's copy of this model, by checking the user's model inside it."""
+        return partial(_trial_of_inner_model, self.rates.scored.trial(threshold))
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-        rates, inner = self.rates, Experiment(self.rates, self.ladder, self.keep)
-        outcome = inner.step(PartialReplicate(), context)
+        """Run one replicate, and return its estimate with weighted samples from both parts of the event."""
+        rates = self.rates
+        annealing = Experiment(rates, self.ladder, self.keep)
+        outcome = annealing.step(PartialReplicate(), context)
         while isinstance(outcome, PartialReplicate):
-            outcome = inner.step(outcome, context)
+            outcome = annealing.step(outcome, context)
         states = rates.scored.inputs.example[:0] if outcome.survivors is None else outcome.survivors.states
-        parts = [Population(states, rates.scored.scores(states, context))]
-        logs = np.full(len(states), outcome.log_estimates.non_strict - math.log(max(len(states), 1)))
-        if rates.apart is not None:
-            mixture = DiscreteMixture(rates.space, [(1.0, rates.apart)])
-            states = mixture.draw(stage.particles, context.rng)
-            drawn = Population(states, rates.scored.scores(states, context))
-            parts.append(drawn.take((drawn.scores >= stage.goal) & rates.apart.explains(rates.space.split(states))))
-            logs = np.append(logs, mixture.log_weights(parts[1].states) - math.log(stage.particles))
-        log_pass, hits = float(np.logaddexp.reduce(logs)), join(parts)
-        survivors = Population(hits.states, hits.scores, np.maximum(np.exp(logs - log_pass), 1e-300))
+        # The annealing's particles carry levels in place of scores, so they are scored again.
+        hits = Population(states, rates.scored.scores(states, context))
+        log_weights = np.full(len(states), outcome.log_estimates.non_strict - math.log(max(len(states), 1)))
+        if rates.excluded is not None:
+            more_hits, more_logs = self._draw_excluded(rates.excluded, stage, context)
+            hits = join([hits, more_hits])
+            log_weights = np.append(log_weights, more_logs)
+        log_pass = float(np.logaddexp.reduce(log_weights))
+        survivors = Population(hits.states, hits.scores, np.maximum(np.exp(log_weights - log_pass), 1e-300))
         return Crossing(stage.goal, agreed(log_pass), survivors, outcome.first_draws)
 
+    def _draw_excluded(self, sets: CutSets, stage: Stage, context: Context) -> tuple[Population, Floats]:
+        """Draw states that contain an excluded set. Return the hits, with log weights that sum to their probability."""
+        space = self.rates.space
+        mixture = DiscreteMixture(space, [(1.0, sets)])
+        states = mixture.draw(stage.particles, context.rng)
+        drawn = Population(states, self.rates.scored.scores(states, context))
+        hits = drawn.take((drawn.scores >= stage.goal) & sets.explains(space.split(states)))
+        return hits, mixture.log_weights(hits.states) - math.log(stage.particles)
 
-def _of_scored(trial: Callable[[ScoreModel], Floats], model: AnnealedModel) -> Floats:
+
+def tune_annealing(
+    model: ScoreModel,
+    space: DiscreteSpace,
+    goal: float,
+    known: KnownSets,
+    log_tail: float,
+    highest_mean: float,
+    run: Run,
+) -> TunedEstimator | None:
+    """Choose the rates, run pilots of `FallingRates`, and return the tuned estimator, or None if they do not settle.
+
+    `log_tail` is a guess at the event's log probability. The first rates give at most `highest_mean` faults on average.
+    """
+    # The least likely known set is taken to be typical of the many that are unknown.
+    set_size = len(known.sets[-1].faults)
+    laws = _falling_laws(space.law, _first_mean(space.law, log_tail, set_size, highest_mean))
+    # A larger step would usually redraw one of the faults that the event needs, and be refused.
+    step_size = min(1.2 / (1 + set_size), 0.5)
+    rates = FallingRates(model, space, goal, laws, _sets_to_exclude(known, laws[0], log_tail), step_size)
+    tuner = LadderTuner(TuningTask(run=run, name="annealing", log_rest=None), rates, rates.ladder(), 0.0, None)
+    tuner.most_rounds = policy.MOST_ANNEALING_PILOTS
+    tuner.finish()
+    return tuner.tuned if tuner.tuned is not None and tuner.tuned.settled else None
+
+
+def _first_mean(law: ProductLaw, log_tail: float, set_size: int, highest: float) -> float:
+    """Return the cheapest mean number of faults to start from, for an event whose cut sets have `set_size` faults.
+
+    A lower start has fewer hits among its plain draws, and a higher one needs more stages. Each of the two effects adds
+    a term to the square root of the cost, and the sum is minimised over a grid.
+    """
+    means = np.geomspace(max(law.mean_faults, 0.5), max(highest, law.mean_faults, 0.5), 32)
+    log_hit_rates = np.minimum(log_tail + set_size * np.log(means / law.mean_faults), 0)
+    for_first_stage = np.exp(np.minimum(-log_hit_rates / 2, 100))
+    for_later_stages = 2 * (np.sqrt(means) - math.sqrt(law.mean_faults)) * math.sqrt(MIXING_CALLS_PER_FAULT * set_size)
+    return float(means[np.argmin(for_first_stage + for_later_stages)])
+
+
+def _falling_laws(law: ProductLaw, first_mean: float) -> list[ProductLaw]:
+    """Return tilted distributions that lead from `first_mean` faults on average down to the inputs' own distribution.
+
+    The number of faults that the event does not need is about Poisson. Equal steps in the square root of the mean
+    therefore give every stage's weights about the same variance.
+    """
+    roots = np.arange(math.sqrt(first_mean), math.sqrt(law.mean_faults), -policy.ROOT_MEAN_STEP)
+    return [*(law.tilted(root * root) for root in roots.tolist()), law]
+
+
+def _sets_to_exclude(known: KnownSets, first_law: ProductLaw, log_tail: float) -> CutSets | None:
+    """Return the likeliest known sets, down to the last one that annealing could not be trusted to count, if any.
+
+    Such a set either has a large share of the probability by itself, or has a fault that even the first rates seldom
+    draw.
+    """
+    log_rarest = np.array([first_law.log_probabilities[cut.faults].min(initial=0) for cut in known.sets])
+    unreached = log_rarest < math.log(RAREST_ANNEALED_FAULT)
+    least_shares = np.where(unreached, UNREACHED_SET_SHARE, policy.UNKNOWN_SETS_SHARE)
+    places = np.flatnonzero(known.log_probabilities > log_tail + np.log(least_shares))
+    return known.component(int(places.max()) + 1) if len(places) else None
+
+
+def _trial_of_inner_model(trial: Callable[[ScoreModel], Floats], model: AnnealedModel) -> Floats:
     return trial(model.rates.scored)

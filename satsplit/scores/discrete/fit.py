@@ -1,8 +1,9 @@
-"""Fits a mixture of tilted laws to a weighted sample of the event, by expectation-maximisation.
+"""The fit of a mixture of tilted distributions to a weighted sample of the event, by expectation-maximisation.
 
-A thousand inputs cannot each have a rate of their own from a few hundred hits. So each rate is shrunk towards that of
-the inputs with the same law, and those towards one common tilt, as far as their spread allows (empirical Bayes). The
-number of parts is chosen on held-out hits, which also tell how good the fit really is.
+This is the update of the cross-entropy method, which sets each fault's rate to its frequency among the hits. A few
+hundred hits cannot give a thousand inputs a rate each. So each rate is shrunk towards that of the faults with the same
+odds, and those rates towards one common tilt, as far as the spread of the counts allows (empirical Bayes). The number
+of components is chosen by cross-validation, which also measures how good the fit really is.
 """
 
 import math
@@ -16,116 +17,163 @@ from satsplit.scores import policy as score_policy
 from satsplit.scores.discrete import policy
 from satsplit.scores.discrete.mixture import Tilt
 from satsplit.scores.importance import policy as importance_policy
-from satsplit.scores.importance.density import guard
+from satsplit.scores.importance.density import defensive_component
 from satsplit.scores.importance.mixture import Gaussian, Mixture
-from satsplit.scores.importance.modes import Cloud, gaussian
+from satsplit.scores.importance.modes import Cloud, fit_gaussian
 from satsplit.scores.inputs.discrete.law import ProductLaw
 from satsplit.scores.inputs.discrete.space import Split
 from satsplit.splitting.population import Floats
 
-STEPS = 10
-NUMBERS_OF_PARTS = (1, 2, 4, 8)
-LEAST_GAIN = 0.1  # in the held-out mean log density, for which the number of parts is doubled
-RARER_SHARE = 0.3
-LEAST_PRIOR = 0.05  # in faults seen: even where rates differ most, an unseen fault keeps some chance
+# Steps of expectation-maximisation. The fit is repeated in every round, so it need not converge fully.
+EM_STEPS = 10
+# The numbers of components that are tried, in order. An event that needs more is better served by listing its cut sets.
+COMPONENT_COUNTS = (1, 2, 4, 8)
+# A rise in the mean log density of held-out hits. The components are doubled only for a larger gain, since a smaller
+# one may be noise.
+LEAST_HELD_OUT_GAIN = 0.1
+# A share of the largest factor by which an input's likelier faults are raised. Its rarer faults are raised by at least
+# this much, which limits the weight of a value that no hit has shown yet.
+RARER_VALUE_FACTOR = 0.3
+# A count of faults, which is the least weight of the prior. However much the rates differ, a fault that was never seen
+# then keeps some probability.
+LEAST_PRIOR_COUNT = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
-    parts: list[tuple[float, Tilt]]  # with their shares
-    held_out: Floats  # each point's log density ratio, under a fit that did not see it
+class TiltFit:
+    """A mixture of tilted distributions, with the result of its cross-validation."""
+
+    # Each component, with its share.
+    components: list[tuple[float, Tilt]]
+    # For each hit, the logarithm of the mixture's density over the inputs' own, under a fit that did not see that hit.
+    held_out_log_ratios: Floats
 
 
-def fit_tilts(law: ProductLaw, split: Split, cloud: Cloud, rng: np.random.Generator, shaped: bool = True) -> Fit:
-    """`cloud` has the scores and weights of the states in `split`."""
-    # Sorting by weight gives both halves alike heavy points.
-    first_half, best, best_number = np.argsort(np.argsort(cloud.weights)) % 2 == 0, np.full(len(split), -math.inf), 1
-    for number in NUMBERS_OF_PARTS:
-        if len(split) < 2 or (number > 1 and cloud.size < policy.HITS_PER_PART * number):
+def fit_tilts(law: ProductLaw, split: Split, sample: Cloud, rng: np.random.Generator, shaped: bool = True) -> TiltFit:
+    """Fit a mixture of tilted distributions to the hits `split`, with as many components as cross-validation supports.
+
+    `sample` has the normals, scores and weights of the same hits. `shaped` is as for `fit_tilt`.
+    """
+    # The hits alternate between the halves in the order of their weights, so that both halves get some heavy ones.
+    first_half = np.argsort(np.argsort(sample.weights)) % 2 == 0
+    best_count = 1
+    best_held_out = np.full(len(split), -math.inf)
+    for count in COMPONENT_COUNTS:
+        if len(split) < 2 or (count > 1 and sample.size < policy.HITS_PER_COMPONENT * count):
             break
         held_out = np.empty(len(split))
         for half in (first_half, ~first_half):
-            parts = _fitted(law, split.take(half), cloud.take(half), number, rng)
-            held_out[~half] = np.logaddexp.reduce(_log_terms(parts, split.take(~half)), axis=0)
-        if number > 1 and not cloud.tamed @ (held_out - best) > LEAST_GAIN:
+            components = _fit_by_em(law, split.take(half), sample.take(half), count, rng)
+            held_out[~half] = np.logaddexp.reduce(_log_terms(components, split.take(~half)), axis=0)
+        if count > 1 and not sample.tamed @ (held_out - best_held_out) > LEAST_HELD_OUT_GAIN:
             break
-        best, best_number = held_out, number
-    return Fit(_fitted(law, split, cloud, best_number, rng, shaped), best)
+        best_count, best_held_out = count, held_out
+    return TiltFit(_fit_by_em(law, split, sample, best_count, rng, shaped), best_held_out)
 
 
-def fit_tilt(law: ProductLaw, split: Split, cloud: Cloud, shaped: bool = False) -> Tilt:
-    """Fit one part. Unless it is `shaped`, its normals are only shifted."""
-    (rows, faults), table, size = split.faults, law.table, cloud.size
-    seen = size * np.bincount(faults, cloud.tamed[rows], len(law.log_odds))
-    most = np.count_nonzero(table.sizes) * (1 - 0.5 / (size + 1))
-    rates: Floats = np.exp(law.tilted(min(max(seen.sum() / size, min(law.mean_faults, 0.1)), most)).log_probabilities)
-    alike = np.unique(table.codes + 1j * law.log_odds.round(6), return_inverse=True)[1]
-    rates *= _factors(np.bincount(alike, seen), size * np.bincount(alike, rates))[alike]
-    rates *= _factors(seen, size * rates)
-    rates = _with_rarer_values(law, rates)
-    faulty = table.by_input(rates)
-    usual = np.maximum(1 - faulty, 0.5 / (size + 1))
-    rates *= ((1 - usual) / np.maximum(faulty, 1e-300)).clip(max=1)[table.inputs] if (faulty > usual).any() else 1
-    tilted = ProductLaw(table, np.log(np.maximum(rates, 1e-300) / usual[table.inputs]))
+def fit_tilt(law: ProductLaw, split: Split, sample: Cloud, shaped: bool = False) -> Tilt:
+    """Fit one tilted distribution to the hits `split`, whose normals, scores and weights are in `sample`.
+
+    If `shaped` is true, the normals get a fitted Gaussian and its defensive component. Otherwise they are only shifted.
+    """
+    tilted = _fit_rates(law, split, sample)
     if not split.normals.shape[1]:
         return Tilt(law, tilted)
     if shaped:
-        mode = gaussian(cloud, ())._replace(share=1.0)
-        return Tilt(
-            law,
-            tilted,
-            Mixture([mode._replace(share=1 - importance_policy.GUARD), guard(mode, importance_policy.GUARD)]),
-        )
-    mean = cloud.mean
-    return Tilt(
-        law, tilted, Mixture([Gaussian.round(1, mean * max(1 - len(mean) / size / max(float(mean @ mean), 1e-9), 0))])
-    )
+        mode, share = fit_gaussian(sample, ()).with_share(1.0), importance_policy.DEFENSIVE_SHARE
+        return Tilt(law, tilted, Mixture([mode.with_share(1 - share), defensive_component(mode, share)]))
+    # The mean is shrunk towards the origin by as much as sampling error can explain, as in the James-Stein estimator.
+    mean = sample.mean
+    shrinkage = max(1 - len(mean) / sample.size / max(float(mean @ mean), 1e-9), 0)
+    return Tilt(law, tilted, Mixture([Gaussian.isotropic(1, mean * shrinkage)]))
 
 
-def _with_rarer_values(law: ProductLaw, rates: Floats) -> Floats:
-    """Raise an input's rarer values by nearly as much as its likelier ones, so that they cannot weigh much."""
+def _fit_rates(law: ProductLaw, split: Split, sample: Cloud) -> ProductLaw:
+    """Return independent inputs whose fault rates are fitted to the hits, with shrinkage towards a common tilt."""
+    rows, faults = split.faults
+    table, size = law.table, sample.size
+    # The counts are scaled to the effective sample size, so that their noise is about that of Poisson counts.
+    counts = size * np.bincount(faults, sample.tamed[rows], len(law.log_odds))
+    # Every input keeps its usual value with a probability that is worth half a hit, at least.
+    least_usual = 0.5 / (size + 1)
+    most_faults = np.count_nonzero(table.sizes) * (1 - least_usual)
+    mean_faults = min(max(counts.sum() / size, min(law.mean_faults, 0.1)), most_faults)
+
+    # The rates start from one common tilt, and are corrected first for each class of similar faults and then for each
+    # fault. Faults are in one class if they have the same odds, and the same rank among their input's values.
+    rates: Floats = np.exp(law.tilted(mean_faults).log_probabilities)
+    classes = np.unique(table.codes + 1j * law.log_odds.round(6), return_inverse=True)[1]
+    rates *= _shrunk_ratios(np.bincount(classes, counts), size * np.bincount(classes, rates))[classes]
+    rates *= _shrunk_ratios(counts, size * rates)
+    rates = _raise_rarer_values(law, rates)
+
+    faulty = table.by_input(rates)
+    usual = np.maximum(1 - faulty, least_usual)
+    if (faulty > usual).any():
+        rates *= ((1 - usual) / np.maximum(faulty, 1e-300)).clip(max=1)[table.inputs]
+    return ProductLaw(table, np.log(np.maximum(rates, 1e-300) / usual[table.inputs]))
+
+
+def _raise_rarer_values(law: ProductLaw, rates: Floats) -> Floats:
+    """Raise each input's rarer faults by nearly the factor by which its likelier faults were raised, if that is more.
+
+    A rarer value is often a more extreme one, which brings the event about too. It would have a huge weight if it kept
+    its own rate only because no hit had shown it.
+    """
     if law.table.sizes.max() == 1:
         return rates
-    logs, offsets = np.log(np.maximum(rates, 1e-300)), 1e5 * law.table.inputs
-    raised = np.maximum.accumulate(logs - law.log_odds + offsets) - offsets + law.log_odds + math.log(RARER_SHARE)
-    rarer = (np.diff(law.log_odds, prepend=0) < math.log(0.7)) & (law.table.codes > 1)
-    return np.exp(np.where(rarer, np.maximum(logs, raised), logs))
+    logs = np.log(np.maximum(rates, 1e-300))
+    # A large offset for each input makes the running maximum start afresh at that input's first fault.
+    offsets = 1e5 * law.table.inputs
+    largest_log_factors = np.maximum.accumulate(logs - law.log_odds + offsets) - offsets
+    raised = largest_log_factors + law.log_odds + math.log(RARER_VALUE_FACTOR)
+    # A fault that is about as likely as the one before it would have been seen if it mattered, so it is left alone.
+    clearly_rarer = (np.diff(law.log_odds, prepend=0) < math.log(0.7)) & (law.table.codes > 1)
+    return np.exp(np.where(clearly_rarer, np.maximum(logs, raised), logs))
 
 
-def _factors(seen: NDArray[Any], expected: NDArray[Any]) -> Floats:
-    """Return the posterior means of gamma factors on Poisson counts, whose spread is estimated by moments."""
-    excess = float((np.square(seen - expected) - seen).sum())
-    prior = max(float(expected @ expected) / max(excess, 1e-9), LEAST_PRIOR)
-    # A fault that is seen far more often than expected is believed, whatever the others do.
-    return np.maximum(
-        (seen + prior) / (expected + prior), (seen - 2 - 3 * np.sqrt(expected)) / np.maximum(expected, 1e-300)
-    )
+def _shrunk_ratios(counts: NDArray[Any], expected: NDArray[Any]) -> Floats:
+    """Return the ratios of Poisson counts to their expected values, shrunk towards 1.
+
+    Each ratio is its posterior mean under a gamma prior, whose variance is estimated from all the counts by moments.
+    """
+    overdispersion = float((np.square(counts - expected) - counts).sum())
+    prior_count = max(float(expected @ expected) / max(overdispersion, 1e-9), LEAST_PRIOR_COUNT)
+    # A count that lies far above its expected value is believed, however well the other counts agree with theirs.
+    lower_limits = (counts - 2 - 3 * np.sqrt(expected)) / np.maximum(expected, 1e-300)
+    return np.maximum((counts + prior_count) / (expected + prior_count), lower_limits)
 
 
-def _fitted(
-    law: ProductLaw, split: Split, cloud: Cloud, number: int, rng: np.random.Generator, shaped: bool = False
+def _fit_by_em(
+    law: ProductLaw, split: Split, sample: Cloud, count: int, rng: np.random.Generator, shaped: bool = False
 ) -> list[tuple[float, Tilt]]:
-    shares = np.ones((1, len(split))) if number == 1 else _seeded(split, cloud, number, rng)
-    for step in range(STEPS if number > 1 else 1, 0, -1):
-        weights = [row for row in shares * cloud.tamed if row.sum() > score_policy.NEGLIGIBLE / 4]
-        clouds = [Cloud(cloud.points, cloud.scores, row + 1e-300, cloud.crowding) for row in weights]
-        parts = [(part.share, fit_tilt(law, split, part, shaped and step == 1)) for part in clouds]
-        terms = _log_terms(parts, split)
-        shares = np.exp(terms - np.logaddexp.reduce(terms, axis=0))
-    return parts
+    """Fit up to `count` tilted distributions by expectation-maximisation, and return each with its share."""
+    responsibilities = np.ones((1, len(split))) if count == 1 else _first_responsibilities(split, sample, count, rng)
+    for steps_left in range(EM_STEPS if count > 1 else 1, 0, -1):
+        weights = [row for row in responsibilities * sample.tamed if row.sum() > score_policy.NEGLIGIBLE / 4]
+        parts = [Cloud(sample.points, sample.scores, row + 1e-300, sample.autocorrelation) for row in weights]
+        components = [(part.share, fit_tilt(law, split, part, shaped and steps_left == 1)) for part in parts]
+        terms = _log_terms(components, split)
+        responsibilities = np.exp(terms - np.logaddexp.reduce(terms, axis=0))
+    return components
 
 
-def _seeded(split: Split, cloud: Cloud, number: int, rng: np.random.Generator) -> Floats:
-    """Share the points among a few that lie far apart, which are chosen as in k-means++."""
-    distances, chances = [], cloud.tamed
-    for _ in range(number):
-        seed = rng.choice(len(split), p=chances / chances.sum())
-        differing = np.count_nonzero(split.codes != split.codes[seed], axis=1)
-        distances.append(2 * differing + np.square(split.normals - split.normals[seed]).sum(axis=1) / 2)
-        chances = cloud.tamed * (np.min(distances, axis=0) + 1e-9) ** 2
+def _first_responsibilities(split: Split, sample: Cloud, count: int, rng: np.random.Generator) -> Floats:
+    """Choose `count` hits that lie far apart, as k-means++ does, and divide every hit among them by its nearness.
+
+    The result has a row for each chosen hit, and its columns sum to 1.
+    """
+    distances = []
+    preferences = sample.tamed
+    for _ in range(count):
+        chosen = rng.choice(len(split), p=preferences / preferences.sum())
+        differing = np.count_nonzero(split.codes != split.codes[chosen], axis=1)
+        distances.append(2 * differing + np.square(split.normals - split.normals[chosen]).sum(axis=1) / 2)
+        preferences = sample.tamed * (np.min(distances, axis=0) + 1e-9) ** 2
     nearness = np.exp(np.min(distances, axis=0) - np.array(distances))
     return nearness / nearness.sum(axis=0)
 
 
-def _log_terms(parts: list[tuple[float, Tilt]], split: Split) -> Floats:
-    return np.array([math.log(share) + part.log_ratios(split) for share, part in parts])
+def _log_terms(components: list[tuple[float, Tilt]], split: Split) -> Floats:
+    """Return the logarithm of each component's share times its density ratio, with a column for each state."""
+    return np.array([math.log(share) + component.log_ratios(split) for share, component in components])

@@ -1,6 +1,9 @@
-"""The importance density for discrete inputs: a mixture of tilted laws, fixed numbers of faults, and cut sets.
+"""The importance density for discrete inputs, which is a mixture of three kinds of component.
 
-Each part knows its density over the inputs' own law, so a draw weighs by all the parts that could have given it.
+`CutSets` forces the faults of a known cut set, and suits an event with a few likely ways to occur. `Strata` fixes the
+number of faults, and suits an event that needs several faults of any kind. `Tilt` raises the rates of the faults that
+the event tends to involve. Every component can evaluate its density relative to the inputs' own, so a draw is weighted
+by the whole mixture, whichever component gave it.
 """
 
 import math
@@ -12,6 +15,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from satsplit.scores.discrete.fault_counts import FaultCounts
 from satsplit.scores.importance import policy as importance_policy
 from satsplit.scores.importance.mixture import Mixture
 from satsplit.scores.inputs.discrete.law import Codes, ProductLaw
@@ -20,27 +24,33 @@ from satsplit.scores.moves.markov import States, normals
 from satsplit.splitting import _resample
 from satsplit.splitting.population import Floats, Indices
 
-MOST_STRATA = 64
-STRATA_CELLS = 1 << 22  # in the table of strata by inputs
 
+class Component(ABC):
+    """One distribution in a mixture over discrete inputs and the normals beside them."""
 
-class Part(ABC):
     @abstractmethod
     def draw(self, count: int, width: int, rng: np.random.Generator) -> tuple[Codes, Floats]:
-        """Return the codes of so many states, and `width` normals for each."""
+        """Draw `count` states, and return the codes of their discrete inputs and `width` normals for each."""
 
     @abstractmethod
     def log_ratios(self, split: Split) -> Floats:
-        """Return the logarithm of this density over the inputs' own."""
+        """Return the logarithm of this component's density over the inputs' own density, at each state."""
+
+
+# Components, each with its share of the draws on any common scale.
+Components = list[tuple[float, Component]]
 
 
 @dataclass(frozen=True, eq=False)
-class Tilt(Part):
-    """Independent inputs with other odds than their `own`, and Gaussians for the normals."""
+class Tilt(Component):
+    """Independent inputs whose faults have other odds than their own, as exponential tilting gives."""
 
+    # The inputs' own distribution.
     own: ProductLaw
+    # The distribution from which the discrete inputs are drawn.
     law: ProductLaw
-    gaussians: Mixture | None = None  # None leaves the normals standard
+    # The distribution from which the normals are drawn. None leaves them standard.
+    gaussians: Mixture | None = None
 
     def draw(self, count: int, width: int, rng: np.random.Generator) -> tuple[Codes, Floats]:
         points = normals((count, width), rng) if self.gaussians is None else self.gaussians.draw(count, rng)
@@ -51,49 +61,12 @@ class Tilt(Part):
         return logs if self.gaussians is None else logs - self.gaussians.log_weights(split.normals)
 
 
-class FaultCounts:
-    """The law of the number of faults, and draws given that number, by elementary symmetric sums of the odds."""
-
-    def __init__(self, law: ProductLaw) -> None:
-        self.law = law
-        # Small odds come first, so that the running sums do not lose them.
-        self._order, total = np.argsort(law.input_odds, kind="stable"), float(law.input_odds.sum())
-        odds, rows = law.input_odds[self._order] / max(total, 1e-300), [np.ones(len(self._order) + 1)]
-        while len(rows) <= min(MOST_STRATA, STRATA_CELLS // len(odds)):
-            if not (sums := np.append(0, np.cumsum(odds * rows[-1][:-1])))[-1] > 1e-280:
-                break
-            rows.append(sums)
-        self._sums = np.array(rows)  # over the sets of k faults among the first i inputs
-        self.log_probabilities = (
-            law.log_usual + np.log(self._sums[:, -1]) + np.arange(len(rows)) * math.log(max(total, 1e-300))
-        )
-
-    def log_inclusion(self, count: int, faults: Indices) -> float:
-        """Return about the log probability that a state with so many faults has these among them."""
-        if len(faults) > count:
-            return -math.inf
-        return float(
-            self.law.log_odds[faults].sum()
-            + self.log_probabilities[count - len(faults)]
-            - self.log_probabilities[count]
-        )
-
-    def draw(self, counts: Indices, rng: np.random.Generator) -> Codes:
-        """Draw each state's last faulty input, then the last before that, and so on."""
-        table = self.law.table
-        codes, ends = table.blank(len(counts)), np.full(len(counts), len(self._order))
-        for left in range(int(counts.max(initial=0)), 0, -1):
-            rows, sums = np.flatnonzero(counts >= left), self._sums[left]
-            ends[rows] = sums.searchsorted(rng.random(len(rows)) * sums[ends[rows]], "right") - 1
-            table.switch_on(codes, rows, self.law.fault_of(self._order[ends[rows]], rng))
-        return codes
-
-
 @dataclass(frozen=True, eq=False)
-class Strata(Part):
-    """The inputs' own law, but with these `shares` for each number of faults."""
+class Strata(Component):
+    """The inputs' own distribution within each stratum, but with other probabilities for the numbers of faults."""
 
     counts: FaultCounts
+    # Entry k is the share of the draws that have exactly k faults, on any scale.
     shares: Floats
 
     def draw(self, count: int, width: int, rng: np.random.Generator) -> tuple[Codes, Floats]:
@@ -101,67 +74,92 @@ class Strata(Part):
         return self.counts.draw(numbers, rng), normals((count, width), rng)
 
     def log_ratios(self, split: Split) -> Floats:
+        # The entry that is appended serves all the states with more faults than any stratum has.
         with np.errstate(divide="ignore"):
             logs = np.append(np.log(self.shares / self.shares.sum()) - self.counts.log_probabilities, -math.inf)
         return logs[np.minimum(split.counts, len(self.shares))]
 
 
 @dataclass(frozen=True, eq=False)
-class CutSets(Part):
-    """Forces the faults of a set and shifts the normals to its centre. The rest is plain, as Karp and Luby have it."""
+class CutSets(Component):
+    """A union of cut sets, which is sampled as in Karp and Luby's estimator.
+
+    A draw picks one set, forces its faults, and shifts the normals to its centre. The other inputs keep their own
+    distribution.
+    """
 
     law: ProductLaw
+    # The faults of each set.
     sets: Sequence[Indices]
+    # A row for each set, with the mean of its normals.
     centres: Floats
-    log_shares: Floats  # on any scale
+    # The logarithm of each set's share of the draws, on any scale.
+    log_shares: Floats
 
     @cached_property
     def _members(self) -> tuple[Indices, Indices]:
-        """The set and the fault of every member."""
+        """The faults of all the sets in one list, as two arrays: the number of the set, and the fault."""
         return np.repeat(np.arange(len(self.sets)), list(map(len, self.sets))), np.concatenate(list(self.sets))
 
     @cached_property
     def padded(self) -> Indices:
-        """A row of faults for each set, in which a short set repeats its own. An empty set has -1."""
-        sizes, faults = np.array(list(map(len, self.sets)))[:, np.newaxis], np.append(self._members[1], -1)
+        """A table with a row of faults for each set. A short set repeats its faults, and an empty set has -1."""
+        sizes = np.array(list(map(len, self.sets)))[:, np.newaxis]
+        faults = np.append(self._members[1], -1)
         places = np.cumsum(sizes, axis=0) - sizes + np.arange(max(sizes.max(), 1)) % np.maximum(sizes, 1)
         return faults[np.where(sizes > 0, places, -1)]
 
     def contained(self, split: Split) -> tuple[Indices, Indices]:
-        """Return the pairs of a state's row and a set whose faults it has, in the order of the rows."""
+        """Return every pair of a state and a set whose faults that state has.
+
+        The result is an array of the states' rows, in rising order, and an array of the sets' numbers.
+        """
         table, padded = self.law.table, self.padded
-        # A state is compared only with the sets whose first member it has, and with the empty ones.
-        order = np.argsort(padded[:, 0], kind="stable")
-        rows, faults = np.append(split.faults[0], np.arange(len(split))), np.append(split.faults[1], [-1] * len(split))
-        firsts, ends = (padded[order, 0].searchsorted(faults, side) for side in ("left", "right"))
-        rows = rows.repeat(ends - firsts)
-        sets = order[np.arange(len(rows)) + np.repeat(ends - np.cumsum(ends - firsts), ends - firsts)]
-        for members in padded.T[1:]:
-            kept = (members[sets] < 0) | (split.codes[rows, table.inputs[members[sets]]] == table.codes[members[sets]])
+        # A state is compared only with the sets whose first fault it has. Every state is also given the fault -1, so
+        # that it matches the empty sets.
+        rows = np.append(split.faults[0], np.arange(len(split)))
+        faults = np.append(split.faults[1], [-1] * len(split))
+        by_first_fault = np.argsort(padded[:, 0], kind="stable")
+        starts, ends = (padded[by_first_fault, 0].searchsorted(faults, side) for side in ("left", "right"))
+        matches = ends - starts
+        rows = rows.repeat(matches)
+        sets = by_first_fault[np.arange(len(rows)) + np.repeat(ends - np.cumsum(matches), matches)]
+        for column in padded.T[1:]:
+            needed = column[sets]
+            kept = (needed < 0) | (split.codes[rows, table.inputs[needed]] == table.codes[needed])
             rows, sets = rows[kept], sets[kept]
         order = np.argsort(rows, kind="stable")
         return rows[order], sets[order]
 
     def reaches(self, points: Floats, sets: Indices) -> Floats:
-        """Return how far each row of normals lies towards its set's centre. Above 1, the set accounts for it."""
+        """Return how far each row of normals extends towards the centre of the set with the same index in `sets`.
+
+        The unit is the distance to the edge of the set's half-space, so a value above 1 means that the normals are
+        large enough for that set. The value is infinite for a set that needs no normals.
+        """
         lengths = np.linalg.norm(self.centres, axis=1)[sets]
         along = np.einsum("id,id->i", points, self.centres[sets]) / np.maximum(lengths, 1e-9)
-        return np.where(lengths > 0, along / np.maximum(lengths - importance_policy.DEPTH, 0.1), math.inf)
+        edges = np.maximum(lengths - importance_policy.HALF_SPACE_DEPTH, 0.1)
+        return np.where(lengths > 0, along / edges, math.inf)
 
     def explains(self, split: Split) -> NDArray[np.bool_]:
-        """Return whether some set accounts for each state."""
+        """Return whether each state has all the faults of some set, and normals that are large enough for that set."""
         rows, sets = self.contained(split)
         return np.bincount(rows, self.reaches(split.normals[rows], sets) > 1, len(split)) > 0
 
     def draw(self, count: int, width: int, rng: np.random.Generator) -> tuple[Codes, Floats]:
         shares = np.exp(self.log_shares - self.log_shares.max())
-        chosen, codes = _resample.systematic(shares, len(shares), count, rng.random()), self.law.draw(count, rng)
+        chosen = _resample.systematic(shares, len(shares), count, rng.random())
+        codes = self.law.draw(count, rng)
         rows, places = (self.padded[chosen] >= 0).nonzero()
         self.law.table.switch_on(codes, rows, self.padded[chosen[rows], places])
         return codes, self.centres[chosen] + normals((count, width), rng)
 
     def log_ratios(self, split: Split) -> Floats:
-        (rows, sets), (owners, faults) = self.contained(split), self._members
+        # Each set that a state contains adds its share over the probability of its faults, times the likelihood ratio
+        # of the shifted normals.
+        rows, sets = self.contained(split)
+        owners, faults = self._members
         log_probabilities = np.bincount(owners, self.law.log_probabilities[faults], len(self.sets))
         terms = (self.log_shares - np.logaddexp.reduce(self.log_shares) - log_probabilities)[sets]
         terms += np.einsum("id,id->i", split.normals[rows] - self.centres[sets] / 2, self.centres[sets])
@@ -171,27 +169,28 @@ class CutSets(Part):
 
 
 class DiscreteMixture:
-    """Parts with their shares, on any scale. It draws and weighs the states of the space."""
+    """A mixture of components, which draws and weighs whole states of a discrete space."""
 
-    def __init__(self, space: DiscreteSpace, parts: Sequence[tuple[float, Part]]) -> None:
-        self._space, self._parts = space, [part for share, part in parts if share > 0]
-        self._shares = np.array([share for share, _ in parts if share > 0])
+    def __init__(self, space: DiscreteSpace, components: Sequence[tuple[float, Component]]) -> None:
+        self._space = space
+        self._components = [component for share, component in components if share > 0]
+        self._shares = np.array([share for share, _ in components if share > 0])
         self._shares /= self._shares.sum()
 
     def draw(self, count: int, rng: np.random.Generator) -> States:
-        """The parts get random numbers of draws.
+        """Draw `count` states, of which each component gets a multinomial number.
 
-        With fixed numbers the replicates would often agree almost exactly, and their interval would then be narrower
-        than the slight parts of the event that none of them has met.
+        With fixed numbers, the replicates would often agree almost exactly. Their interval would then be too narrow to
+        allow for the small parts of the event that none of them has drawn.
         """
         counts = rng.multinomial(count, self._shares)
-        pairs = zip(self._parts, counts.tolist(), strict=False)
-        drawn = [part.draw(number, self._space.continuous, rng) for part, number in pairs if number]
+        pairs = zip(self._components, counts.tolist(), strict=True)
+        drawn = [component.draw(number, self._space.continuous, rng) for component, number in pairs if number]
         return self._space.joined(*map(np.concatenate, zip(*drawn, strict=True)))
 
     def log_weights(self, states: States) -> Floats:
-        """Return the logarithm of the inputs' density over this one."""
+        """Return the logarithm of the inputs' density over the mixture's density, at each state."""
         split = self._space.split(states)
-        logs = np.array([part.log_ratios(split) for part in self._parts]) + np.log(self._shares)[:, np.newaxis]
+        logs = np.array([each.log_ratios(split) for each in self._components]) + np.log(self._shares)[:, np.newaxis]
         top = logs.max(axis=0)
         return -top - np.log(np.exp(logs - top).sum(axis=0))

@@ -1,26 +1,30 @@
-"""The survey of discrete inputs: the search for cut sets and the rounds take turns until they agree."""
+"""The importance pilot for discrete inputs.
+
+The probe's searches for cut sets take turns with rounds of the cross-entropy method, and both get more calls each time.
+That ends when the fit is settled and the cut sets that it does not cover are estimated to hold little probability. If
+that point is out of reach and splitting is misled too, the pilot tries annealing instead.
+"""
 
 import math
 
 import numpy as np
 
-from satsplit.pilots.ladder import LadderTuner
-from satsplit.pilots.pilot import TuningTask
 from satsplit.pilots.policy import VARIANCE_GOAL
 from satsplit.pilots.tuner import TunedEstimator
 from satsplit.scores import policy as score_policy
 from satsplit.scores.discrete import policy
-from satsplit.scores.discrete.annealing import CALL, AnnealedModel, FallingRates, falling_rates, first_mean
-from satsplit.scores.discrete.cut_sets import log_masses, states_of
+from satsplit.scores.discrete.annealing import WORK_PER_CALL, AnnealedModel, FallingRates, tune_annealing
+from satsplit.scores.discrete.cut_sets import log_probabilities_of, states_of
 from satsplit.scores.discrete.fit import fit_tilt
-from satsplit.scores.discrete.mixture import Tilt
-from satsplit.scores.discrete.search import CutSetSearch
-from satsplit.scores.discrete.tuner import FaultTuner, Parts
+from satsplit.scores.discrete.mixture import Components, Tilt
+from satsplit.scores.discrete.probe import FaultProbe
+from satsplit.scores.discrete.tuner import FaultTuner
+from satsplit.scores.importance import pilot
 from satsplit.scores.importance import policy as importance_policy
-from satsplit.scores.importance.failures import require_negligible
 from satsplit.scores.importance.model import ImportanceModel
 from satsplit.scores.importance.modes import Cloud
 from satsplit.scores.importance.pilot import ImportancePilot
+from satsplit.scores.importance.probe.failures import require_negligible
 from satsplit.scores.inputs.discrete.space import DiscreteSpace
 from satsplit.scores.model import ScoreModel
 from satsplit.scores.moves.markov import States
@@ -34,7 +38,10 @@ from satsplit.splitting.stage import Stage
 
 
 class DiscreteImportancePilot(ImportancePilot):
-    """The scout may have stalled short of the goal, as it does where the score says only pass or fail."""
+    """The importance pilot for discrete inputs, alone or among continuous ones.
+
+    It also works if the adaptive pilot stalled short of the goal, as happens when the score says only pass or fail.
+    """
 
     tuner: FaultTuner
 
@@ -49,218 +56,268 @@ class DiscreteImportancePilot(ImportancePilot):
     ) -> None:
         super().__init__(model, goal, adaptive_pilot, guide, splitting_cost, calls)
         assert isinstance(model.inputs.space, DiscreteSpace)
-        self._space, self._survivors = model.inputs.space, adaptive_pilot.pool if adaptive_pilot.level >= goal else None
+        self._space = model.inputs.space
+        # The adaptive pilot's survivors, if it reached the event.
+        self._survivors = adaptive_pilot.pool if adaptive_pilot.level >= goal else None
         log_tail = -math.inf if self._survivors is None else adaptive_pilot.log_tail
         self.tuner = FaultTuner(self.task, model, self._space, goal, log_tail)
         if self._survivors is not None:
-            self.tuner.hints = [(1.0, self._tilt_to(self._survivors))]
-        self._search = CutSetSearch(self.tuner, self._space, adaptive_pilot.prefix)
-        self._probed = self._complete = False
+            self.tuner.from_survivors = [(1.0, self._tilt_fitted_to(self._survivors))]
+        self._probe = FaultProbe(self.tuner, self._space, adaptive_pilot.prefix)
+        self._unknown = self._probe.unknown
+        self._probed = False
+        # Whether every single fault was tried, and the unknown cut sets that the density seldom draws matter little.
+        self._complete = False
+        # The tuned annealing, if that is to make the estimate in place of the density.
         self._annealed: TunedEstimator | None = None
 
+    # ---- The fit
+
     def fit(self, probing: bool) -> None:
-        tuner, search = self.tuner, self._search
+        """Fit the density, with the probe if `probing` is true, and then try annealing if the density is inadequate."""
         if not probing:
-            tuner.refine(self._left)
+            self.tuner.refine(self._calls_left)
             return
-        self._probed, searched, calls = True, 0.0, float(policy.FIRST_SEARCH)
-        search.scatter(self._left / 4)
-        each_tried = search.try_alone(self._left / 2)
-        hits = (
-            self.model.inputs.example[:0]
-            if self._survivors is None
-            else self._survivors.states[: score_policy.POOL_KEPT]
-        )
-        search.follow(hits, min(self._left / 3, max(calls, search.reduction_calls)))
-        while self._left > score_policy.FEWEST_SURVEY_CALLS / 2:
-            shortfall = self._search_wanted() - searched if tuner.settled and not search.exhausted else 0
-            search.search(batch := min(max(calls, shortfall), self._left / (1.2 if tuner.settled else 3)))
-            searched, self._complete = searched + batch, each_tried and self._accounted_for()
-            deep_enough = search.exhausted or searched > 0.8 * min(self._search_wanted(), searched + self._left)
-            if self._complete and tuner.settled and deep_enough:
-                break
+        self._probed = True
+        self._probe.draw_at_all_rates(self._calls_left / 4)
+        tried_single_faults = self._probe.try_single_faults(self._calls_left / 2)
+        self._reduce_hits(self._some_survivors(), policy.FIRST_SEARCH_CALLS)
+        self._search_and_refine(tried_single_faults)
+        if self._may_anneal and (self._density_doubt(None) or self.cost_to_target > policy.ANNEALING_WORTH_CALLS):
+            self._try_annealing()
+
+    def _search_and_refine(self, tried_single_faults: bool) -> None:
+        """Alternate between searches for cut sets and rounds, and double the calls of both each time."""
+        tuner, unknown = self.tuner, self._unknown
+        calls = float(policy.FIRST_SEARCH_CALLS)
+        searched = 0.0
+        while self._calls_left > score_policy.FEWEST_SURVEY_CALLS / 2:
+            # Once the fit is settled, the search may make up all that it still lacks at once, on most of the calls
+            # left.
+            lacking = self._wanted_search_calls() - searched if tuner.settled and not unknown.exhausted else 0
+            search_calls = min(max(calls, lacking), self._calls_left / (1.2 if tuner.settled else 3))
+            unknown.search(search_calls)
+            searched += search_calls
+            log_tolerated = tuner.log_tail + math.log(policy.UNKNOWN_SETS_SHARE)
+            self._complete = tried_single_faults and unknown.log_uncovered <= log_tolerated
+
             if not (self._complete and tuner.settled):
-                tuner.refine(tuner.asked + min(policy.ROUNDS_OVER_SEARCH * calls, self._left / 1.2))
-                search.follow(tuner.heavy_hits(), min(self._left / 3, max(calls, search.reduction_calls)))
-            if self._complete and ((tuner.settled and search.exhausted) or tuner.log_tail == -math.inf):
-                break
-            if self._may_anneal and not self._complete and self._out_of_reach(searched):
-                break
+                round_calls = min(policy.ROUND_CALLS_PER_SEARCH_CALL * calls, self._calls_left / 1.2)
+                tuner.refine(tuner.states_scored + round_calls)
+                self._reduce_hits(tuner.heavy_hits(), calls)
+            elif searched > 0.8 * min(self._wanted_search_calls(), searched + self._calls_left):
+                return
+            # A log probability of minus infinity means that a complete search has found no hit at all.
+            if self._complete and ((tuner.settled and unknown.exhausted) or tuner.log_tail == -math.inf):
+                return
+            if self._may_anneal and not self._complete and self._should_give_up(searched):
+                return
             calls *= 2
-        if self._may_anneal and (self._density_doubt(None) or self.cost_to_target > policy.DEAR_DENSITY):
-            self._anneal()
+
+    def _reduce_hits(self, more_hits: States, calls: float) -> None:
+        """Reduce the probe's hits and `more_hits` to cut sets, on about `calls` calls if enough are left."""
+        self._probe.reduce_hits(more_hits, min(self._calls_left / 3, max(calls, self._probe.steps.reduction_calls)))
+
+    def _some_survivors(self) -> States:
+        """Return a few of the adaptive pilot's hits, or no states if it did not reach the event."""
+        if self._survivors is None:
+            return self.model.inputs.example[:0]
+        return self._survivors.states[: score_policy.POOL_KEPT]
+
+    @property
+    def _calls_left(self) -> float:
+        """The calls that this pilot may still make. However cheap splitting is, they allow each fault to be tried."""
+        single_faults = min(len(self._space.law.log_odds), policy.MOST_SINGLE_FAULTS)
+        least = min(policy.LEAST_FAULT_PILOT_CALLS + policy.MOST_COVERING_CALLS + 2 * single_faults, self._most_calls)
+        budget = max(self.work_limit - self._work_at_start, least)
+        return min(budget - self.tuner.states_scored, self.run.allowance / 1.5)
+
+    def _wanted_search_calls(self) -> float:
+        """Return the calls that all the searches for cut sets should take together.
+
+        That is enough to draw every small set of faults several times, or a share of the replicates' calls if that is
+        more.
+        """
+        inputs = np.count_nonzero(self._space.law.table.sizes)
+        covering = 0.0
+        for ladder in self._unknown.ladders:
+            faults = int(ladder.means[ladder.level])
+            size = min(faults, policy.COVERED_SET_SIZE)
+            covering += policy.COVERINGS * math.comb(inputs, size) / math.comb(faults, size)
+        by_cost = min(policy.SEARCH_SHARE_OF_REPLICATES * self.cost_to_target, policy.MOST_SEARCH_CALLS)
+        return max(min(covering, policy.MOST_COVERING_CALLS), by_cost)
+
+    def _tilt_fitted_to(self, pool: Population) -> Tilt:
+        """Return a tilted distribution that is fitted to survivors of the adaptive pilot."""
+        split = self._space.split(pool.states)
+        sample = Cloud(split.normals, pool.scores, np.ones(len(pool)), score_policy.CHAIN_CROWDING)
+        return fit_tilt(self._space.law, split, sample)
+
+    # ---- Annealing
+
+    @property
+    def _may_anneal(self) -> bool:
+        """Whether annealing may make the estimate.
+
+        It needs purely discrete inputs and an unlimited number of calls, and is used only if splitting is misled. It
+        gives no tail curve, so it cannot serve a quantile, whose adaptive pilot is never allowed to stall.
+        """
+        suitable = bool(self.tuner.known.sets) and not self._space.continuous
+        return suitable and self.misled and not self.run.settings.max_calls and self.adaptive_pilot.may_stall
+
+    def _should_give_up(self, searched: float) -> bool:
+        """Return whether to stop in favour of annealing, after searches of `searched` calls in all.
+
+        The pilot stops early if the unknown cut sets are both too many to list and too rare in their stratum to draw.
+        Otherwise it goes on until it has spent about as much as annealing would.
+        """
+        tuner, log_uncovered = self.tuner, self._unknown.log_uncovered
+        log_limit = math.log(policy.ANNEALING_WORTH_CALLS)
+        # Listing is assumed to go on at the rate at which the searches have gathered the probability of light sets.
+        logs = tuner.known.log_probabilities
+        log_gathered = float(np.logaddexp.reduce(logs[logs < log_uncovered - 3], initial=-math.inf))
+        listable = math.log(searched) + log_uncovered - log_gathered < log_limit and len(logs) < policy.MOST_CUT_SETS
+        # A draw from a stratum has a relative variance of about the stratum's probability over that of the sets in it.
+        strata = tuner.counts.log_probabilities
+        log_stratum = strata[int(min(tuner.fewest_faults, len(strata) - 1))]
+        log_calls_to_draw = math.log(MIN_REPLICATES / VARIANCE_GOAL) + log_stratum - log_uncovered
+        hopeless = not listable and log_calls_to_draw > log_limit
+        return tuner.states_scored > (policy.CALLS_BEFORE_ANNEALING if hopeless else policy.ANNEALING_WORTH_CALLS)
+
+    def _try_annealing(self) -> None:
+        """Tune the annealing, and adopt it if it settles and the density is either in doubt or more expensive."""
+        log_tail = float(np.logaddexp(self.tuner.log_tail, self._unknown.log_unknown))
+        ladder = self._unknown.ladders[0]
+        highest_mean = float(ladder.means[ladder.level])
+        tuned = tune_annealing(self.model, self._space, self.goal, self.tuner.known, log_tail, highest_mean, self.run)
+        if tuned is not None and (self._density_doubt(None) or _calls_to_target(tuned) < self.cost_to_target):
+            self._annealed = tuned
+            self.algorithm = "annealing"
+
+    # ---- Findings
 
     @property
     def log_estimate(self) -> float:
-        log_unknown = self._search.log_unknown
+        """The logarithm of the rounds' estimate, or of the probe's for the unknown cut sets if that is higher."""
+        log_unknown = self._unknown.log_unknown
         return self.tuner.log_tail if log_unknown == math.inf else max(self.tuner.log_tail, log_unknown)
 
     @property
     def starved(self) -> bool:
-        return self.run.settings.max_calls is not None and self.tuner.asked > min(self._most, self.run.allowance) / 2
+        """Whether `max_calls` is set, and this pilot has used over half of its limit or of the calls that are left."""
+        limit = min(self._most_calls, self.run.allowance)
+        return self.run.settings.max_calls is not None and self.tuner.states_scored > limit / 2
 
     @property
     def unfinished(self) -> bool:
         return self._probed and not self._complete and self._annealed is None
 
     def doubt(self, log_p: float | None) -> str:
+        """Return a reason to doubt the density, or an empty string if there is none or annealing has replaced it."""
         return "" if self._annealed is not None else self._density_doubt(log_p)
 
+    def _density_doubt(self, log_p: float | None) -> str:
+        """Return the first reason why the density may not cover the event or the quantile, or an empty string."""
+        tuner, survivors = self.tuner, self._survivors
+        if not tuner.settled:
+            return pilot.NOT_SETTLED
+        if self._probed and not self._complete:
+            return "the probe was still finding cut sets"
+        if self._far_below_splitting():
+            return pilot.FAR_BELOW_SPLITTING
+        if survivors is not None and self._misses_survivors(
+            tuner.density(), survivors.states, self.adaptive_pilot.log_tail
+        ):
+            return pilot.MISSES_SURVIVORS
+        if log_p is not None and (tuner.log_tail > log_p or self.misled):
+            return pilot.MISSES_QUANTILE
+        return ""
+
     def weigh_failures(self, log_event: float) -> float:
-        search, law = self._search, self._space.law
-        if not len(search.failed):
+        """Return the log probability of the inputs at which the probe's calls failed, or raise if that ends the run.
+
+        The estimate is the higher of that from the probe's first draws, and the total of the minimal sets of faults at
+        which the score fails.
+        """
+        failed, law = self._probe.steps.failed, self._space.law
+        if not len(failed):
             return -math.inf
-        sets = search.failing_sets(importance_policy.FAILURE_SHARE * self.run.draws_left)
-        logs = [search.log_failing, float(np.logaddexp.reduce(log_masses(law, sets), initial=-math.inf))]
-        split = states_of(law, sets[:1]) if sets else None
-        likeliest = search.failed[:1] if split is None else self._space.joined(split.codes, split.normals)
-        require_negligible(self.model, likeliest, max(logs) if sets else None, log_event, self.run)
-        return max(logs)
+        sets = self._probe.failing_sets(importance_policy.FAILURE_SHARE * self.run.draws_left)
+        log_in_sets = float(np.logaddexp.reduce(log_probabilities_of(law, sets), initial=-math.inf))
+        log_probability = max(self._probe.log_failing, log_in_sets)
+        if sets:
+            likeliest = states_of(law, sets[:1])
+            example = self._space.joined(likeliest.codes, likeliest.normals)
+            require_negligible(self.model, example, log_probability, log_event, self.run)
+        else:
+            require_negligible(self.model, failed[:1], None, log_event, self.run)
+        return log_probability
+
+    @property
+    def mode_count(self) -> int:
+        """The number of known cut sets that have a significant share of the event's probability, and at least 1."""
+        log_significant = self.tuner.log_tail + math.log(importance_policy.SIGNIFICANT_SHARE)
+        return max(int(np.count_nonzero(self.tuner.known.log_probabilities > log_significant)), 1)
+
+    def design_points(self, calls: float) -> States:
+        """Return the states of the likeliest minimal cut sets that `calls` further calls can confirm."""
+        known = self.tuner.known
+        if not self._probed and self._survivors is not None:
+            self._probe.reduce_hits(self._some_survivors(), calls)
+        # A set that is far less likely than both the likeliest set and the event would not be reported anyway.
+        log_reference = min(self.tuner.log_tail, known.log_probabilities.max(initial=-math.inf))
+        likely = int(np.sum(known.log_probabilities > log_reference + math.log(score_policy.NEGLIGIBLE)))
+        count = min(max(self.tuner.sets_in_use, policy.EXAMPLE_SETS), likely)
+        sets = self._probe.confirm_design_points(known.sets[:count], calls)
+        if not sets:
+            return self.model.inputs.example[:0]
+        split = states_of(self._space.law, sets[: importance_policy.MOST_MODES])
+        return self._space.joined(split.codes, split.normals)
+
+    # ---- The replicates
 
     @property
     def cost_to_target(self) -> float:
         if self._annealed is not None:
-            return self._annealed.cost_to_target(VARIANCE_GOAL) / CALL
-        return MIN_REPLICATES * self._draws()
-
-    @property
-    def mode_count(self) -> int:
-        return max(
-            int(
-                np.count_nonzero(
-                    self.tuner.known.log_masses > self.tuner.log_tail + math.log(importance_policy.MISSED_SHARE)
-                )
-            ),
-            1,
-        )
+            return _calls_to_target(self._annealed)
+        return MIN_REPLICATES * self._replicate_draws()
 
     def experiment(self, keep: int, log_p: float | None) -> Experiment:
+        """Return the experiment that anneals, if that was adopted, or else the one that draws from the density."""
         if self._annealed is not None:
             rates, ladder = self._annealed.experiment.model, self._annealed.experiment.scheme
             assert isinstance(rates, FallingRates) and isinstance(ladder, Ladder)
+            # The particles of this outer stage are the draws from the cut sets that the annealing excludes.
             stage = Stage(-math.inf, self.goal, score_policy.FEWEST_DRAWS)
             return Experiment(AnnealedModel(rates, ladder, keep), Ladder((stage,)), keep)
-        draws = replicate_draws(self._draws() * (1 if log_p is None else 2), self.run)
-        model = ImportanceModel(self.model, self.tuner.density(self._ramp(log_p)), keep)
+        draws = replicate_draws(self._replicate_draws() * (1 if log_p is None else 2), self.run)
+        model = ImportanceModel(self.model, self.tuner.density(self._bridging_components(log_p)), keep)
         return Experiment(model, Ladder((Stage(-math.inf, self.goal, draws),)), keep)
 
-    def design_points(self, calls: float) -> States:
-        known, law = self.tuner.known, self._space.law
-        if not self._probed and self._survivors is not None:
-            self._search.follow(self._survivors.states[: score_policy.POOL_KEPT], calls)
-        # A set that is far lighter than the heaviest, or than the event, would not be reported anyway.
-        least = min(self.tuner.log_tail, known.log_masses.max(initial=-math.inf)) + math.log(score_policy.NEGLIGIBLE)
-        count = max(self.tuner.sets_in_use, policy.EXAMPLE_SETS)
-        sets = self._search.confirmed(known.sets[: min(count, int(np.sum(known.log_masses > least)))], calls)
-        if not sets:
-            return self.model.inputs.example[:0]
-        split = states_of(law, sets[: importance_policy.MOST_MODES])
-        return self._space.joined(split.codes, split.normals)
+    def _replicate_draws(self) -> float:
+        """Return the draws that one replicate needs to meet the variance goal, including those for the tail curve."""
+        # The half is a margin for a variance that was measured as nearly 0, and the cap keeps an infinite one finite.
+        for_event = min(self.tuner.variance + 0.5, 1e9) / VARIANCE_GOAL
+        return max(for_event / (1 - policy.FAULT_BRIDGING_SHARE), policy.FEWEST_FAULT_DRAWS)
 
-    @property
-    def _left(self) -> float:
-        """The calls that are left. Each fault gets its turn, however cheap splitting is."""
-        least = min(
-            policy.LEAST_FAULT_SURVEY
-            + policy.COVERING_CALLS
-            + 2 * min(len(self._space.law.log_odds), policy.MOST_ALONE),
-            self._most,
-        )
-        return min(max(self.work_limit - self._start, least) - self.tuner.asked, self.run.allowance / 1.5)
+    def _bridging_components(self, log_p: float | None) -> Components:
+        """Return components for the levels below the event, whose draws give the tail curve and quantiles.
 
-    def _search_wanted(self) -> float:
-        """The calls that the search should take in all: enough to meet every small set of faults, within limits."""
-        inputs, covering = np.count_nonzero(self._space.law.table.sizes), 0.0
-        for ladder in self._search.ladders:
-            faults = int(ladder.means[ladder.rung])
-            size = min(faults, policy.COVERED_SIZE)
-            covering += policy.COVERINGS * math.comb(inputs, size) / math.comb(faults, size)
-        by_price = min(policy.SEARCH_OVER_PRICE * self.cost_to_target, policy.DEEPEST_SEARCH)
-        return max(min(covering, policy.COVERING_CALLS), by_price)
-
-    def _out_of_reach(self, searched: float) -> bool:
-        """Whether the unknown cut sets are both too many to list and too rare in their stratum to draw."""
-        tuner, log_unknown, spent = self.tuner, self._search.log_undrawn, self.tuner.asked
-        logs = tuner.known.log_masses
-        to_list = (
-            math.log(searched)
-            + log_unknown
-            - float(np.logaddexp.reduce(logs[logs < log_unknown - 3], initial=-math.inf))
-        )
-        listable = to_list < math.log(policy.DEAR_DENSITY) and len(logs) < policy.MOST_CUT_SETS
-        stratum = tuner.counts.log_probabilities[int(min(tuner.fewest_faults, len(tuner.counts.log_probabilities) - 1))]
-        to_draw = math.log(MIN_REPLICATES / VARIANCE_GOAL) + stratum - log_unknown
-        hopeless = not listable and to_draw > math.log(policy.DEAR_DENSITY)
-        return spent > (policy.BEFORE_ANNEALING if hopeless else policy.DEAR_DENSITY)
-
-    def _accounted_for(self) -> bool:
-        """Whether the cut sets that are neither known nor drawn by the density weigh little."""
-        return self._search.log_undrawn <= self.tuner.log_tail + math.log(policy.UNKNOWN_SETS)
-
-    def _density_doubt(self, log_p: float | None) -> str:
-        tuner = self.tuner
-        if not tuner.settled:
-            return "the fit did not settle"
-        if self._probed and not self._complete:
-            return "the probe was still finding cut sets"
-        if self._far_below_adaptive_pilot():
-            return "it finds far less probability than the splitting pilot did"
-        if self._survivors is not None:
-            logs = tuner.density().log_weights(self._survivors.states) - tuner.log_tail
-            missed = float(np.mean(logs > math.log(importance_policy.HEAVY**2 * (1 + tuner.variance))))
-            if (
-                missed * math.exp(min(self.adaptive_pilot.log_tail - tuner.log_tail, 0))
-                > importance_policy.MISSED_SHARE
-            ):
-                return "it misses states that the splitting pilot reached"
-        if log_p is not None and (tuner.log_tail > log_p or self.misled):
-            return "the quantile lies in other modes than those that were fitted"
-        return ""
-
-    def _draws(self) -> float:
-        """In each replicate."""
-        return max(
-            min(self.tuner.variance + 0.5, 1e9) / VARIANCE_GOAL / (1 - policy.FAULT_RAMP), policy.FEWEST_FAULT_DRAWS
-        )
-
-    def _tilt_to(self, pool: Population) -> Tilt:
-        split = self._space.split(pool.states)
-        cloud = Cloud(split.normals, pool.scores, np.ones(len(pool)), score_policy.CHAIN_CROWDING)
-        return fit_tilt(self._space.law, split, cloud)
-
-    def _ramp(self, log_p: float | None) -> Parts:
-        """Return parts for the levels below the event, whose draws make the tail curve and quantiles."""
-        law, pools = (
-            self._space.law,
-            [(pool, log) for pool, log in self.adaptive_pilot.pools if self.tuner.log_tail < log < 0],
-        )
-        tilts = [Tilt(law, law), *(self._tilt_to(pool) for pool, _ in pools)]
-        parts: Parts = [((policy.FAULT_RAMP if pools else policy.FAULT_RAMP / 4) / len(tilts), tilt) for tilt in tilts]
+        They are the inputs' own distribution, and a tilted one for each of the adaptive pilot's levels. For a quantile
+        of probability exp(`log_p`), the two whose levels are nearest to it get further draws.
+        """
+        law = self._space.law
+        levels = [(pool, log) for pool, log in self.adaptive_pilot.pools if self.tuner.log_tail < log < 0]
+        tilts = [Tilt(law, law), *(self._tilt_fitted_to(pool) for pool, _ in levels)]
+        share = policy.FAULT_BRIDGING_SHARE if levels else policy.FAULT_BRIDGING_SHARE / 4
+        components: Components = [(share / len(tilts), tilt) for tilt in tilts]
         if log_p is not None:
-            nearest = np.argsort(np.abs([-log_p, *(log - log_p for _, log in pools)]), kind="stable")[:2]
-            parts += [(policy.QUANTILE_SHARE / len(nearest), tilts[place]) for place in nearest]
-        return parts
+            log_tails = np.array([0.0, *(log for _, log in levels)])
+            nearest = np.argsort(np.abs(log_tails - log_p), kind="stable")[:2]
+            components += [(policy.QUANTILE_SHARE / len(nearest), tilts[place]) for place in nearest]
+        return components
 
-    @property
-    def _may_anneal(self) -> bool:
-        """Whether falling rates may make the estimate. They give no tail curve, which a quantile would need."""
-        found = bool(self.tuner.known.sets) and not self._space.continuous
-        return found and self.misled and not self.run.settings.max_calls and self.adaptive_pilot.may_stall
 
-    def _anneal(self) -> None:
-        known, law, ladder = self.tuner.known, self._space.law, self._search.ladders[0]
-        log_whole = np.logaddexp(self.tuner.log_tail, self._search.log_unknown)
-        faults = len(known.sets[-1].faults)
-        laws = falling_rates(law, first_mean(law, float(log_whole), faults, float(ladder.means[ladder.rung])))
-        # A set is counted apart if it is heavy, or has a fault that the first rates would still seldom draw.
-        seldom = np.array([laws[0].log_probabilities[cut.faults].min(initial=0) for cut in known.sets])
-        heavy = known.log_masses > log_whole + np.log(np.where(seldom < -math.log(1e4), 1e-4, policy.UNKNOWN_SETS))
-        apart = known.part(int(np.flatnonzero(heavy).max()) + 1) if heavy.any() else None
-        rates = FallingRates(self.model, self._space, self.goal, laws, apart, min(1.2 / (1 + faults), 0.5))
-        tuner = LadderTuner(TuningTask(run=self.run, name="annealing", log_rest=None), rates, rates.ladder(), 0.0, None)
-        tuner.most_rounds = policy.MOST_ANNEALING_PILOTS
-        tuner.finish()
-        if (tuned := tuner.tuned) is None or not tuned.settled:
-            return
-        if self._density_doubt(None) or tuned.cost_to_target(VARIANCE_GOAL) / CALL < self.cost_to_target:
-            self._annealed, self.algorithm = tuned, "annealing"
+def _calls_to_target(annealing: TunedEstimator) -> float:
+    """Return the calls that replicates of a tuned annealing would take to reach the default error."""
+    return annealing.cost_to_target(VARIANCE_GOAL) / WORK_PER_CALL

@@ -1,72 +1,111 @@
-"""The ladder of fault rates on which the probe of discrete inputs draws."""
+"""The distributions from which the probe of discrete inputs draws, chiefly a ladder of rising fault rates.
+
+A draw with more faults contains more candidate cut sets. But with too many, it nearly always hits through one of the
+commonest sets, and reveals nothing else. The probe therefore keeps a current level on the ladder, and moves it to where
+hits occur but are still uncommon.
+"""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
 from satsplit.scores.discrete import policy
-from satsplit.scores.discrete.mixture import FaultCounts
+from satsplit.scores.discrete.fault_counts import FaultCounts
+from satsplit.scores.importance.mixture import Gaussian, Mixture
+from satsplit.scores.importance.modes import distance_of
+from satsplit.scores.importance.probe.widened import widened_components
 from satsplit.scores.inputs.discrete.law import Codes, ProductLaw
 from satsplit.splitting.population import Indices
 
 
 class RateLadder:
-    """Draws with one law's odds, from one fault to nearly all, and the rung at which the search stands.
+    """Levels whose draws have ever more faults, from one to nearly all, in the proportions of one distribution's odds.
 
-    The low rungs have an exact number of faults. Just below the number at which the known ways to fail set in, no draw
-    is then lost to them, and each draw covers as many other sets as it can.
+    The low levels have an exact number of faults. Just below the number that the known cut sets need, no draw is then
+    wasted on those sets, while each draw contains as many other sets as it can.
     """
 
     def __init__(self, law: ProductLaw) -> None:
-        inputs, step = np.count_nonzero(law.table.sizes), math.log(policy.RATE_STEP)
-        odds = np.exp(np.arange(-math.log(inputs), math.log(4 * inputs) + step, step))
+        inputs, log_step = np.count_nonzero(law.table.sizes), math.log(policy.RATE_STEP)
+        odds = np.exp(np.arange(-math.log(inputs), math.log(4 * inputs) + log_step, log_step))
         means = (inputs * odds / (1 + odds)).tolist()
-        self.laws = [law.tilted(mean) for mean in means]  # which are spread over the whole range
+        # Tilted distributions that span the whole range, including that of the exact levels.
+        self.laws = [law.tilted(mean) for mean in means]
         self._counts = FaultCounts(law)
-        exact = min(len(self._counts.log_probabilities) - 1, policy.EXACT_RUNGS)
-        higher = [(mean, tilted) for mean, tilted in zip(means, self.laws, strict=True) if mean > exact + 0.5]
-        self._rungs: list[int | ProductLaw] = [*range(1, exact + 1), *(tilted for _, tilted in higher)]
-        self.means = np.array([*range(1, exact + 1), *(mean for mean, _ in higher)], float)
-        self.rung = self.top
-        self._next_saturated = False  # most draws on the next rung hit, so it needs only a few
+        exact = range(1, min(len(self._counts.log_probabilities) - 1, policy.EXACT_LEVELS) + 1)
+        higher = [(mean, tilted) for mean, tilted in zip(means, self.laws, strict=True) if mean > len(exact) + 0.5]
+        # Each level is either an exact number of faults or a tilted distribution.
+        self._levels: list[int | ProductLaw] = [*exact, *(tilted for _, tilted in higher)]
+        # The mean number of faults at each level.
+        self.means = np.array([*exact, *(mean for mean, _ in higher)], float)
+        self.top = len(self._levels) - 1
+        # The level that gets most of the draws.
+        self.level = self.top
+        # Whether most draws hit at the level above the current one, which then needs only a few.
+        self._next_is_saturated = False
 
-    @cached_property
-    def top(self) -> int:
-        return len(self._rungs) - 1
+    def draw(self, level: int, count: int, rng: np.random.Generator) -> Codes:
+        """Draw the discrete inputs of `count` states at this level."""
+        source = self._levels[level]
+        return self._counts.draw(np.full(count, source), rng) if isinstance(source, int) else source.draw(count, rng)
 
-    def draw(self, rung: int, count: int, rng: np.random.Generator) -> Codes:
-        law = self._rungs[rung]
-        return self._counts.draw(np.full(count, law), rng) if isinstance(law, int) else law.draw(count, rng)
-
-    def log_inclusion(self, rung: int, faults: Indices) -> float:
-        """Return the log probability that a draw on this rung has all these faults."""
-        law = self._rungs[rung]
-        if isinstance(law, int):
-            return min(self._counts.log_inclusion(law, faults), 0.0)
-        return float(law.log_probabilities[faults].sum())
+    def log_inclusion(self, level: int, faults: Indices) -> float:
+        """Return the log probability that a draw at this level has all of these faults."""
+        source = self._levels[level]
+        if isinstance(source, int):
+            return min(self._counts.log_inclusion(source, faults), 0.0)
+        return float(source.log_probabilities[faults].sum())
 
     def shares(self, rng: np.random.Generator) -> dict[int, float]:
-        """Return the share of a batch that each rung gets.
+        """Return the share of the next batch that each level gets.
 
-        More faults need not make the event likelier, so some lower rungs get their turns too.
+        The level above the current one gets a few draws, to show whether moving up would pay. Some lower levels get
+        draws too, since more faults need not make the event likelier.
         """
-        lower = rng.permutation(self.rung)[: policy.LOWER_RUNGS].tolist()
-        # Where the rung itself has no hits, the lower ones are the better hope.
-        below, above = (0.8, 0.0) if self.rung == self.top else (0.1, 0.015) if self._next_saturated else (0.2, 0.1)
-        shares = {self.rung: 1 - below - above} | {rung: below / len(lower) for rung in lower}
-        return shares | ({self.rung + 1: above} if above else {})
+        if self.level == self.top:
+            # The search reaches the top when it has no hits, and the lower levels are then the better hope.
+            below, above = 0.8, 0.0
+        elif self._next_is_saturated:
+            below, above = 0.1, 0.015
+        else:
+            below, above = 0.2, 0.1
+        lower = rng.permutation(self.level)[: policy.MOST_LOWER_LEVELS].tolist()
+        shares = {self.level: 1 - below - above} | {level: below / len(lower) for level in lower}
+        if above:
+            shares[self.level + 1] = above
+        return shares
 
-    def steer(self, hit_rates: dict[int, float]) -> None:
-        """A hit says most where few draws hit, since it then holds just one set."""
-        own, above = hit_rates[self.rung], hit_rates.get(self.rung + 1, 0.0)
-        self._next_saturated = above > 0.5
+    def adapt(self, hit_rates: dict[int, float]) -> None:
+        """Choose the next level from the hit rates of a batch. The best level has many hits, but not too many."""
+        here, above = hit_rates[self.level], hit_rates.get(self.level + 1, 0.0)
+        self._next_is_saturated = above > 0.5
         best = max(hit_rates, key=hit_rates.__getitem__)
-        if own > policy.HIGHEST_HIT_RATE:
-            self.rung = max(self.rung - 1, 0)
-        elif best < self.rung and hit_rates[best] > 2 * own:
-            self.rung = best
-        elif not own and not above:  # the known sets may be all there are, so it hurries to the top
-            self.rung = min(self.rung + self.rung // 4 + 2, self.top)
-        elif own <= above < policy.HIGHEST_HIT_RATE / 2:
-            self.rung += 1
+        if here > policy.HIGHEST_HIT_RATE:
+            self.level = max(self.level - 1, 0)
+        elif best < self.level and hit_rates[best] > 2 * here:
+            self.level = best
+        elif not here and not above:
+            # The known sets may be all there are. The search can end only at the top, so it moves there quickly.
+            self.level = min(self.level + self.level // 4 + 2, self.top)
+        elif here <= above < policy.HIGHEST_HIT_RATE / 2:
+            self.level += 1
+
+
+def balanced(law: ProductLaw) -> ProductLaw:
+    """Return a distribution under which every input is about equally likely to have a fault.
+
+    An input's k-th likeliest fault gets the odds 1 / k^2, since the cut sets with its likelier faults matter more.
+    """
+    return ProductLaw(law.table, -2 * np.log(law.table.codes))
+
+
+def probe_gaussians(width: int, log_tail: float) -> Mixture | None:
+    """Return the mixture from which the probe draws `width` normals, or None if there are no continuous inputs.
+
+    It has the widened normals for an event of probability exp(`log_tail`). It also has standard normals, for the cut
+    sets that need no large continuous input.
+    """
+    if not width:
+        return None
+    distance = distance_of(max(log_tail, policy.LOG_RAREST_WIDENING))
+    return Mixture([Gaussian.isotropic(2, np.zeros(width)), *widened_components(width, distance)])

@@ -1,4 +1,10 @@
-"""Refines the density for discrete inputs by rounds, and shares its draws among cut sets, strata and tilted laws."""
+"""The cross-entropy method for discrete inputs.
+
+The density draws from the known cut sets in proportion to their share of the event. After each round, tilted
+distributions are fitted to the hits that those sets do not explain, and the remaining draws are divided between those
+distributions and the strata so that the variance is least. Smaller shares go to defensive components, and to
+distributions that the adaptive pilot's survivors and the probe's latest cut sets suggest.
+"""
 
 import math
 from collections.abc import Sequence
@@ -11,9 +17,10 @@ from satsplit.pilots.pilot import TuningTask
 from satsplit.runs import seeds
 from satsplit.scores import policy as score_policy
 from satsplit.scores.discrete import policy
-from satsplit.scores.discrete.cut_sets import CutSet, KnownSets, Request, as_split, log_masses, states_of
+from satsplit.scores.discrete.cut_sets import CutSet, FaultStates, KnownSets, as_split, log_probabilities_of, states_of
+from satsplit.scores.discrete.fault_counts import FaultCounts
 from satsplit.scores.discrete.fit import fit_tilts
-from satsplit.scores.discrete.mixture import DiscreteMixture, FaultCounts, Part, Strata, Tilt
+from satsplit.scores.discrete.mixture import Component, Components, DiscreteMixture, Strata, Tilt
 from satsplit.scores.importance import policy as importance_policy
 from satsplit.scores.importance.density import Density
 from satsplit.scores.importance.modes import Cloud
@@ -24,185 +31,253 @@ from satsplit.scores.model import ScoreModel
 from satsplit.scores.moves.markov import States
 from satsplit.splitting.population import Floats, Population
 
-Parts = list[tuple[float, Part]]
-MOST_FITTED = 2000  # hits
-MOST_FITTED_SETS = 400  # cut sets
-SHARE_STEPS = 30
+# Hits. A larger sample is thinned to about this size before a fit, which limits the time that each round takes.
+MOST_FITTED_HITS = 2000
+# Cut sets to which tilted distributions are fitted, at most. That fit is repeated after each search, so it must be
+# quick.
+MOST_FITTED_SETS = 400
+# Iterations that divide the draws between the tilted distributions and the strata. The variance is flat near its
+# minimum, so the shares need not be precise.
+SHARE_ITERATIONS = 30
+# A share of the draws. The known cut sets get at least this, so that they are measured even if they seem unimportant.
+LEAST_CUT_SET_SHARE = 0.1
+# A share of the draws. The known cut sets get at most this, so that the other components can still find what they lack.
+LARGEST_CUT_SET_SHARE = 0.75
 
 
 class FaultTuner(RoundTuner):
-    """A `log_tail` of minus infinity says that nothing is known yet."""
+    """The tuner of the density for discrete inputs, which also keeps the cut sets that the probe finds."""
 
-    _settled_density: Density  # as the latest round left it, without the sets that have been found since
+    # The density as the latest round with hits left it, without the cut sets that have been found since.
+    _refitted_density: Density
 
     def __init__(self, task: TuningTask, model: ScoreModel, space: DiscreteSpace, goal: float, log_tail: float) -> None:
-        super().__init__(task, model, goal, log_tail, policy.UNMET_SHARE)
+        """Start from `log_tail` as a guess at the event's log probability. Minus infinity means that none is known."""
+        super().__init__(task, model, goal, log_tail, policy.TRIMMED_SHARE)
         self.known = KnownSets(space.law)
         self.counts = FaultCounts(space.law)
-        # The states whose scores the survey has asked for. It plans by these, since a cache may answer them at no call.
-        self.asked = 0
-        self.hints: Parts = []  # parts that the scout's survivors suggest
-        self._space, self._law = space, space.law
-        self._fitted: Parts = []
-        self._sighted: Parts = []  # parts that the latest cut sets suggest
-        self.fewest_faults, self._draws = math.inf, 0
-
-    def hear(self, density: Density, draws: int, hits: Population) -> None:
-        """Take in the probe's draws."""
-        self.archive.add(density, draws, hits.states, hits.scores)
-        self.log_tail = min(max(self.log_tail, self.archive.log_tail), 0.0)
-
-    def adopt(self, sets: Sequence[CutSet], log_weights: Floats) -> None:
-        """Take in cut sets, each of which stands for so much probability."""
-        if not sets:
-            return
-        self.known.add(sets)
-        # Only its own state is sure to be in the event, since a further fault may undo a set.
-        surely = self.known.log_masses[0] + self._law.log_usual + min(self._law.mean_faults, 1)
-        self.log_tail = min(max(self.log_tail, surely), 0.0)
-        split = states_of(self._law, sets)
-        weights = np.exp(log_weights - log_weights.max()) + 1e-300
-        self.fewest_faults = min(self.fewest_faults, int(split.counts[weights.argmax()]))
-        if log_weights.max() > self.log_tail + math.log(score_policy.NEGLIGIBLE) or not self._sighted:
-            strata = self._strata(np.bincount(split.counts, weights) / weights.sum())
-            self._sighted = _scaled(self._tilts_to(sets), 0.6) + _scaled(strata, 0.4)
-
-    def _tilts_to(self, sets: Sequence[CutSet]) -> Parts:
-        """Fit tilted laws to these sets and to the known ones, which show the families that they belong to."""
-        sets = [*sets, *self.known.sets][:MOST_FITTED_SETS]
-        split = states_of(self._law, sets)
-        logs = log_masses(self._law, sets)
-        cloud = Cloud(split.normals, np.zeros(len(sets)), _tempered(np.exp(logs - logs.max()) + 1e-300))
-        rng = seeds.stream(self.task.run.seed, f"{self.task.name}'s sets", self.asked)
-        return list(fit_tilts(self._law, split, cloud, rng, shaped=False).parts)
+        # The number of states that the rounds and the probe have had scored. Budgets go by this and not by the run's
+        # calls, since a cache may answer any number of states without a call.
+        self.states_scored = 0
+        # Components that are fitted to the adaptive pilot's survivors.
+        self.from_survivors: Components = []
+        # The fewest faults in the leading cut set of any batch that the probe has reported.
+        self.fewest_faults = math.inf
+        self._space = space
+        self._law = space.law
+        # Components that are fitted to the hits of the rounds.
+        self._from_hits: Components = []
+        # Components that are fitted to the latest cut sets, and that may draw the unknown sets of the same family.
+        self._from_cut_sets: Components = []
+        # The draws of the latest round that was planned.
+        self._draws = 0
 
     @property
     def sets_in_use(self) -> int:
-        """The number of cut sets that get draws. Sets that add up to little are examples of a family, which do not."""
-        shares = np.exp(np.minimum(self.known.log_masses - self.log_tail, 0))
-        least = score_policy.NEGLIGIBLE / (1000 if shares.sum() > policy.NOTABLE_SETS else 1)
+        """The number of the likeliest known cut sets that get draws of their own."""
+        shares = np.exp(np.minimum(self.known.log_probabilities - self.log_tail, 0))
+        least = score_policy.NEGLIGIBLE / (1000 if shares.sum() > policy.LISTED_SETS_SHARE else 1)
         return int(np.count_nonzero(shares > least))
 
-    def seldom_drawn(self, sets: Sequence[CutSet]) -> NDArray[np.bool_]:
-        """Return which of these sets weigh so much under the density that the replicates could miss them."""
-        if not sets or not self.settled:
-            return np.ones(len(sets), bool)
-        split = as_split(self._law, [Request(c.faults, mean_beyond(c.centre, c.faces)[np.newaxis]) for c in sets])
-        logs = self._settled_density.log_weights(self._space.joined(split.codes, split.normals))
-        return logs > self.log_tail + math.log(policy.SELDOM_DRAWN * (1 + self.variance))
+    def density(self, bridging: Sequence[tuple[float, Component]] = ()) -> Density:
+        """Return the current mixture. The `bridging` components keep the shares that they have."""
+        sets: Components = []
+        if count := self.sets_in_use:
+            log_in_sets = float(np.logaddexp.reduce(self.known.log_probabilities[:count]))
+            share = math.exp(min(log_in_sets - self.log_tail, 0))
+            sets = [(min(max(share, LEAST_CUT_SET_SHARE), LARGEST_CUT_SET_SHARE), self.known.component(count))]
+        # The components that are only suggested get fewer draws once the fit to the hits has proved itself.
+        suggested = _scaled(self.from_survivors, 1) + _scaled(self._from_cut_sets, 1)
+        others = (
+            _scaled(self._from_hits, 1)
+            + _scaled(suggested, 0.1 if self.settled else 0.3)
+            + _scaled(self._defensive_components(), policy.DEFENSIVE_DRAWS)
+        )
+        for_event = sets + _scaled(others, 1 - _total(sets))
+        mixture = DiscreteMixture(self._space, [*_scaled(for_event, 1 - _total(bridging)), *bridging])
+        return Density(mixture, self.log_tail + math.log(importance_policy.ROULETTE_WEIGHT))
 
-    def heavy_hits(self) -> States:
-        if not len(self.archive):
-            return self.model.inputs.example[:0]
-        cloud = self.archive.cloud()
-        return cloud.points[
-            cloud.weights > max(importance_policy.HEAVY / len(cloud.weights), importance_policy.MISSED_SHARE)
-        ]
-
-    def refine(self, work_limit: float) -> None:
-        """Run rounds until the fit is settled, or `asked` comes to the limit."""
-        self._work_limit = work_limit
+    def refine(self, most_states: float) -> None:
+        """Run rounds until the fit is settled, or `states_scored` reaches `most_states`."""
+        self._work_limit = most_states
         self.pilot = self._next_round()
         self.finish()
 
+    # ---- What the probe asks and reports
+
+    def add_probe_draws(self, density: Density, draws: int, hits: Population) -> None:
+        """Pool the hits among the probe's draws from `density`, and raise `log_tail` if they show it to be too low."""
+        self.pooled.add(density, draws, hits.states, hits.scores)
+        self.log_tail = min(max(self.log_tail, self.pooled.log_tail), 0.0)
+
+    def add_cut_sets(self, sets: Sequence[CutSet], log_weights: Floats) -> None:
+        """Add cut sets to the known ones, and fit components that may draw similar sets.
+
+        Each set represents the probability exp(`log_weights`), which may include that of similar sets not yet found.
+        """
+        if not sets:
+            return
+        self.known.add(sets)
+        # A further fault may undo a set, so the likeliest set counts only as far as no other fault occurs. The last
+        # term waives that for up to one expected fault, so that the set counts fully where faults are rare.
+        log_at_least = self.known.log_probabilities[0] + self._law.log_usual + min(self._law.mean_faults, 1)
+        self.log_tail = min(max(self.log_tail, log_at_least), 0.0)
+        sizes = np.array([len(cut.faults) for cut in sets])
+        weights = np.exp(log_weights - log_weights.max()) + 1e-300
+        self.fewest_faults = min(self.fewest_faults, int(sizes[weights.argmax()]))
+        if log_weights.max() > self.log_tail + math.log(score_policy.NEGLIGIBLE) or not self._from_cut_sets:
+            strata = self._strata(np.bincount(sizes, weights) / weights.sum())
+            self._from_cut_sets = _scaled(self._tilts_fitted_to(sets), 0.6) + _scaled(strata, 0.4)
+
+    def seldom_drawn(self, sets: Sequence[CutSet]) -> NDArray[np.bool_]:
+        """Return which sets the replicates could miss under the density. That is all of them until the fit settles."""
+        if not sets or not self.settled:
+            return np.ones(len(sets), bool)
+        typical = [FaultStates(cut.faults, mean_beyond(cut.centre, cut.faces)[np.newaxis]) for cut in sets]
+        split = as_split(self._law, typical)
+        log_weights = self._refitted_density.log_weights(self._space.joined(split.codes, split.normals))
+        return log_weights > self.log_tail + math.log(policy.SELDOM_DRAWN_WEIGHT * (1 + self.variance))
+
+    def heavy_hits(self) -> States:
+        """Return the pooled hits that each carry a large share of the estimate. They may contain unknown cut sets."""
+        if not len(self.pooled):
+            return self.model.inputs.example[:0]
+        sample = self.pooled.sample()
+        least_share = max(importance_policy.HEAVY_WEIGHT / len(sample.weights), importance_policy.SIGNIFICANT_SHARE)
+        return sample.points[sample.weights > least_share]
+
+    # ---- Rounds
+
     def refined(self, statistics: RoundStatistics) -> RoundPilot | None:
-        """Take in a round, whether or not it had hits."""
-        self.archive.add(statistics.density, statistics.draws, statistics.reached.states, statistics.reached.scores)
-        self.settled, self.variance, self.asked = False, math.inf, self.asked + statistics.draws
+        """Record a round, refit the density if it had hits, and return the next round unless the fit is settled."""
+        self.pooled.add(statistics.density, statistics.draws, statistics.reached.states, statistics.reached.scores)
+        self.states_scored += statistics.draws
+        self.settled = False
+        self.variance = math.inf
         if statistics.reached:
             self.round_statistics.append(statistics)
-            self.log_tail = min(self.archive.log_tail, 0.0)
-            # The round's own hits measure it too, since its density was fitted to the others.
+            self.log_tail = min(self.pooled.log_tail, 0.0)
+            # The pooled hits understate the variance, since the density was fitted to most of them. The round's own
+            # draws are fresh, so their variance is used if it is higher.
             weights = np.exp(statistics.log_weights - self.log_tail)
-            own = float(weights @ weights) / statistics.draws / float(weights.mean()) ** 2 - 1
-            self.variance = max(own, self.archive.variance(statistics.density))
-            fitted_before = len(self.round_statistics) > 1
+            own_variance = float(weights @ weights) / statistics.draws / float(weights.mean()) ** 2 - 1
+            self.variance = max(own_variance, self.pooled.variance(statistics.density))
             self._refit()
-            self._settled_density = self.density()
-            promised = self.archive.variance(self._settled_density)
-            self.settled = fitted_before and self._confirms_fit(
-                statistics, promised, 2 * importance_policy.FEWEST_EFFECTIVE
+            self._refitted_density = self.density()
+            predicted = self.pooled.variance(self._refitted_density)
+            # The density of the first round with hits was not fitted to any, so that round cannot confirm a fit.
+            self.settled = len(self.round_statistics) > 1 and self._confirms_fit(
+                statistics, predicted, 2 * importance_policy.FEWEST_EFFECTIVE_DRAWS
             )
         return None if self.settled else self._next_round()
 
-    def density(self, others: Sequence[tuple[float, Part]] = ()) -> Density:
-        """The `others` get the shares that they have."""
-        count = self.sets_in_use
-        in_sets = math.exp(min(float(np.logaddexp.reduce(self.known.log_masses[:count])) - self.log_tail, 0))
-        sets: Parts = [(min(max(in_sets, 0.1), 0.75), self.known.part(count))] if count else []
-        suggested = _scaled(_scaled(self.hints, 1) + _scaled(self._sighted, 1), 0.1 if self.settled else 0.3)
-        rest = _scaled(self._fitted, 1) + suggested + _scaled(self._guards(), policy.FAULT_GUARD)
-        parts = sets + _scaled(rest, 1 - sum(share for share, _ in sets))
-        parts = _scaled(parts, 1 - sum(share for share, _ in others)) + list(others)
-        return Density(DiscreteMixture(self._space, parts), self.log_tail + math.log(importance_policy.LEAST_WEIGHT))
-
-    def _guards(self) -> Parts:
-        """Return parts that bound the weights where the fit is wrong: the law itself, and its likelier strata."""
-        logs, shares = self.counts.log_probabilities, np.zeros(len(self.counts.log_probabilities))
-        shares[(logs > self.log_tail + math.log(score_policy.NEGLIGIBLE)) & (np.arange(len(logs)) > 0)] = 1
-        shares /= max(shares.sum(), 1)
-        if 1 < self.fewest_faults <= len(logs):
-            shares[int(self.fewest_faults) - 1] += 1
-        return [(0.3, Tilt(self._law, self._law)), *self._strata(shares)]
-
-    def _strata(self, shares: Floats) -> Parts:
-        size = len(self.counts.log_probabilities)
-        shares = np.append(shares, np.zeros(size))[:size]
-        return [(float(shares.sum()), Strata(self.counts, shares))] if shares.any() else []
-
-    def _refit(self) -> None:
-        """Fit tilted laws to the hits, and share the draws between those and the strata for the least variance."""
-        rng, cloud = seeds.stream(self.task.run.seed, self.task.name, self.rounds), self.archive.cloud()
-        if count := self.sets_in_use:  # those sets need no fit
-            cloud = cloud.take(~self.known.part(count).explains(self._space.split(cloud.points)))
-        if cloud.share < score_policy.NEGLIGIBLE:
-            self._fitted = []
-            return
-        # Light hits are thinned, and those that stay weigh more.
-        least = (
-            cloud.share / MOST_FITTED if len(cloud.weights) > MOST_FITTED else 1e-6 * cloud.share / len(cloud.weights)
-        )
-        cloud = replace(cloud, weights=np.maximum(cloud.weights, least)).take(
-            cloud.weights > least * rng.random(len(cloud.weights))
-        )
-        split = self._space.split(cloud.points)
-        weights = _tempered(cloud.weights)
-        fit = fit_tilts(self._law, split, Cloud(split.normals, cloud.scores, weights), rng)
-        tilted, strata = self._best_shares(split, cloud.tamed, fit.held_out)
-        # While the weights are uneven, the tilted laws may yet become far better, if they get draws to learn from.
-        tilted = max(tilted, 1.0 if weights is not cloud.weights else 0.0)
-        self._fitted = _scaled(_scaled(list(fit.parts), tilted) + self._strata(strata), 1)
-
-    def _best_shares(self, split: Split, weights: Floats, log_tilted: Floats) -> tuple[float, Floats]:
-        """Minimise the mean of the hits' importance weights, by multiplicative steps that keep the shares positive."""
-        size = len(self.counts.log_probabilities)
-        numbers = np.minimum(split.counts, size)
-        by_tilts = np.exp((log_tilted + self.log_tail).clip(-200, 200))
-        by_stratum = np.append(np.exp((self.log_tail - self.counts.log_probabilities).clip(-200, 200)), 0)[numbers]
-        tilted, strata = 0.5, np.bincount(numbers, weights, size + 1) / 2
-        for _ in range(SHARE_STEPS):
-            pulls = weights / np.square(tilted * by_tilts + strata[numbers] * by_stratum)
-            tilted *= math.sqrt(float(pulls @ by_tilts))
-            strata *= np.sqrt(np.bincount(numbers, pulls * by_stratum, size + 1))
-            tilted, strata = tilted / (tilted + strata.sum()), strata / (tilted + strata.sum())
-            tilted = max(tilted, 0.05)
-        return tilted, strata[:size]
-
     def _next_round(self) -> RoundPilot | None:
-        left = self._work_limit - self.asked
-        wanted = min(3 * self._draws, 3 * importance_policy.FEWEST_EFFECTIVE * (1 + self.variance))
-        # A few heavy hits weigh less only as the draws add up.
-        wanted = max(wanted, 1.5 * self._draws * (not self.settled and len(self.round_statistics) > 2))
-        draws = int(min(max(wanted, policy.FAULT_ROUND_DRAWS + 4 * self._space.continuous), left))
+        """Plan the next round, or return None if too few calls are left or no hit is known yet."""
+        # The rounds triple until they have comfortably more effective draws than a settled fit needs.
+        wanted = min(3 * self._draws, 3 * importance_policy.FEWEST_EFFECTIVE_DRAWS * (1 + self.variance))
+        if not self.settled and len(self.round_statistics) > 2:
+            # A few heavy hits are keeping the fit from settling, and their weights fall only as the draws add up.
+            wanted = max(wanted, 1.5 * self._draws)
+        usual = policy.FAULT_ROUND_DRAWS + importance_policy.ROUND_DRAWS_PER_INPUT * self._space.continuous
+        draws = int(min(max(wanted, usual), self._work_limit - self.states_scored))
         if draws < max(min(self._draws, wanted) / 2, score_policy.WIDTH) or self.log_tail == -math.inf:
             return None
         self._draws = draws
         return RoundPilot(self.model, self.goal, self.density(), draws)
 
+    def _describe_fit(self) -> str:
+        return f"cut sets: {self.sets_in_use} in use of {len(self.known.sets)} known"
+
+    # ---- The components
+
+    def _refit(self) -> None:
+        """Fit tilted distributions and strata to the pooled hits that the cut sets in use do not explain."""
+        rng = seeds.stream(self.task.run.seed, self.task.name, self.rounds)
+        sample = self.pooled.sample()
+        if count := self.sets_in_use:
+            sample = sample.take(~self.known.component(count).explains(self._space.split(sample.points)))
+        if sample.share < score_policy.NEGLIGIBLE:
+            self._from_hits = []
+            return
+        sample = _thinned(sample, rng)
+        split = self._space.split(sample.points)
+        tempered = _tempered(sample.weights)
+        fit = fit_tilts(self._law, split, Cloud(split.normals, sample.scores, tempered), rng)
+        tilted_share, strata_shares = self._best_shares(split, sample.tamed, fit.held_out_log_ratios)
+        if tempered is not sample.weights:
+            # The weights are still very uneven. The tilted distributions may yet become far better, but only if they
+            # get draws to learn from.
+            tilted_share = max(tilted_share, 1.0)
+        self._from_hits = _scaled(_scaled(list(fit.components), tilted_share) + self._strata(strata_shares), 1)
+
+    def _best_shares(self, split: Split, weights: Floats, log_tilted_ratios: Floats) -> tuple[float, Floats]:
+        """Return the shares of the tilted mixture and of each stratum that minimise the variance.
+
+        The second moment of a density's weights is their mean over the event, which the hits and their `weights`
+        estimate. Multiplicative updates reduce that mean and keep the shares positive. `log_tilted_ratios` has the log
+        density of the tilted mixture over the inputs' own, at each hit.
+        """
+        size = len(self.counts.log_probabilities)
+        strata = np.minimum(split.counts, size)
+        # The density ratios are multiplied by the event's probability and clipped, so that their squares stay finite.
+        tilted_ratios = np.exp((log_tilted_ratios + self.log_tail).clip(-200, 200))
+        stratum_ratios = np.append(np.exp((self.log_tail - self.counts.log_probabilities).clip(-200, 200)), 0)[strata]
+        tilted_share = 0.5
+        strata_shares = np.bincount(strata, weights, size + 1) / 2
+        for _ in range(SHARE_ITERATIONS):
+            slopes = weights / np.square(tilted_share * tilted_ratios + strata_shares[strata] * stratum_ratios)
+            tilted_share *= math.sqrt(float(slopes @ tilted_ratios))
+            strata_shares *= np.sqrt(np.bincount(strata, slopes * stratum_ratios, size + 1))
+            total = tilted_share + strata_shares.sum()
+            strata_shares = strata_shares / total
+            # The tilted mixture always keeps some draws, since it can reach states that no stratum with hits contains.
+            tilted_share = max(tilted_share / total, 0.05)
+        return tilted_share, strata_shares[:size]
+
+    def _tilts_fitted_to(self, sets: Sequence[CutSet]) -> Components:
+        """Fit tilted distributions to these sets and the known ones, so that they draw similar sets too."""
+        sets = [*sets, *self.known.sets][:MOST_FITTED_SETS]
+        split = states_of(self._law, sets)
+        logs = log_probabilities_of(self._law, sets)
+        sample = Cloud(split.normals, np.zeros(len(sets)), _tempered(np.exp(logs - logs.max()) + 1e-300))
+        rng = seeds.stream(self.task.run.seed, f"{self.task.name}'s sets", self.states_scored)
+        return list(fit_tilts(self._law, split, sample, rng, shaped=False).components)
+
+    def _defensive_components(self) -> Components:
+        """Return the components that bound the weights where the fit is wrong.
+
+        These are the inputs' own distribution, and every stratum that is likely enough to matter. The stratum with one
+        fault fewer than `fewest_faults` gets as many draws as all those together, in case a smaller cut set exists.
+        """
+        logs = self.counts.log_probabilities
+        shares = np.zeros(len(logs))
+        shares[1:] = logs[1:] > self.log_tail + math.log(score_policy.NEGLIGIBLE)
+        shares /= max(shares.sum(), 1)
+        if 1 < self.fewest_faults <= len(logs):
+            shares[int(self.fewest_faults) - 1] += 1
+        return [(0.3, Tilt(self._law, self._law)), *self._strata(shares)]
+
+    def _strata(self, shares: Floats) -> Components:
+        """Return a component that gives stratum k the share `shares[k]`, in a list that is empty if all are 0."""
+        size = len(self.counts.log_probabilities)
+        shares = np.append(shares, np.zeros(size))[:size]
+        return [(float(shares.sum()), Strata(self.counts, shares))] if shares.any() else []
+
+
+def _thinned(sample: Cloud, rng: np.random.Generator) -> Cloud:
+    """Thin the light hits by Russian roulette, so that at most about `MOST_FITTED_HITS` remain."""
+    count = len(sample.weights)
+    least = sample.share / MOST_FITTED_HITS if count > MOST_FITTED_HITS else 1e-6 * sample.share / count
+    return replace(sample, weights=np.maximum(sample.weights, least)).take(sample.weights > least * rng.random(count))
+
 
 def _tempered(weights: Floats) -> Floats:
-    """Raise the weights to the highest power up to 1 that leaves enough effective hits for a fit."""
-    wanted, tempered = min(len(weights) / 2, policy.TEMPERED_HITS + len(weights) / 12), weights
+    """Return the weights to the highest power, up to 1, that leaves enough effective hits for a fit.
+
+    If the weights need no tempering, the same array is returned.
+    """
+    wanted = min(len(weights) / 2, policy.TEMPERED_HITS + len(weights) / 12)
+    tempered = weights
     for power in 0.85 ** np.arange(1, 30):
         if tempered.sum() ** 2 >= wanted * (tempered @ tempered):
             break
@@ -210,6 +285,11 @@ def _tempered(weights: Floats) -> Floats:
     return tempered
 
 
-def _scaled(parts: Parts, total: float) -> Parts:
-    whole = sum(share for share, _ in parts)
-    return [(share * total / whole, part) for share, part in parts]
+def _total(components: Sequence[tuple[float, Component]]) -> float:
+    return sum(share for share, _ in components)
+
+
+def _scaled(components: Components, total: float) -> Components:
+    """Return the components with their shares scaled to sum to `total`."""
+    whole = _total(components)
+    return [(share * total / whole, component) for share, component in components]

@@ -1,12 +1,18 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
-"""Sums a mixture's components at each point, in one pass. Few of them matter at any one point."""
+"""The inner loop of `mixture.Mixture.log_weights`, which sums the Gaussian components at each point.
+
+It makes one pass over the components without temporary arrays, and skips the exponential of each component that is too
+small to matter. With many modes, that is nearly all of them at any one point.
+"""
 
 import numpy as np
 
 from libc.math cimport exp, log
 from libc.stdint cimport int64_t
 
-cdef double IGNORED = -36  # below the largest term, which is under a float's precision
+# A natural logarithm. A term that is this far below the largest is skipped, since a double cannot resolve it in the
+# sum.
+cdef double LOG_NEGLIGIBLE_TERM = -36
 
 
 def log_weights(
@@ -18,7 +24,15 @@ def log_weights(
     const double[::1] offsets,
     const double[::1] excesses,
 ):
-    """`projections` has a column for each component, and then one for each axis. See `mixture.py`."""
+    """Return the logarithm of the standard normal density over the mixture's density, at each point.
+
+    The logarithm of component k's share of the mixture's density, over the standard normal density, is at a point x
+
+        constants[k] + projections[x, k] + curvatures[k] * |x|^2 - sum of excesses[a] * (x . a - offsets[a])^2,
+
+    where the sum is over the axes a for which `owners[a]` is k. `projections` has a column for each component, and then
+    a column for each axis, which holds x . a.
+    """
     result = np.empty(points.shape[0])
     cdef double[::1] weights = result, logs = np.empty(constants.shape[0])
     cdef Py_ssize_t row, column, count = constants.shape[0]
@@ -37,7 +51,7 @@ def log_weights(
             for column in range(1, count):
                 top = max(top, logs[column])
             for column in range(count):
-                if logs[column] - top > IGNORED:
+                if logs[column] - top > LOG_NEGLIGIBLE_TERM:
                     total += exp(logs[column] - top)
             weights[row] = -top - log(total)
     return result

@@ -1,4 +1,10 @@
-"""Components for the levels below the event, whose draws make the tail curve and quantiles."""
+"""Bridging densities, which lie between the inputs' own distribution and the modes of the event.
+
+Draws around the modes say nothing of the lower levels of the score, which the tail curve and quantiles need. So a part
+of each replicate is drawn from Gaussians whose means step from the origin to each mode. A lower level may lie in
+another direction than the event does. It then gets Gaussians of its own, which are fitted to the adaptive pilot's
+survivors.
+"""
 
 import math
 from collections.abc import Sequence
@@ -6,102 +12,132 @@ from collections.abc import Sequence
 import numpy as np
 
 from satsplit.scores.importance import policy
-from satsplit.scores.importance.density import Density, evened
+from satsplit.scores.importance.clusters import fit_modes
+from satsplit.scores.importance.density import Density, with_flatter_shares
 from satsplit.scores.importance.mixture import Gaussian
-from satsplit.scores.importance.modes import Cloud, distance_of, fit_modes
+from satsplit.scores.importance.modes import Cloud, distance_of
 from satsplit.scores.importance.tuner import DensityTuner
 from satsplit.scores.splitting.adaptive_pilot import ScoreAdaptivePilot
 from satsplit.splitting.population import Population
 
+# Some of the adaptive pilot's survivors at one level, and the logarithm of that level's probability.
+PilotLevel = tuple[Population, float]
 
-class Ramp:
-    """To the tuner's modes as they now are, by way of the scout's levels."""
+
+class BridgingDensities:
+    """A source of bridging densities, which always lead to the modes that the tuner has at the time of the call."""
 
     def __init__(self, tuner: DensityTuner, adaptive_pilot: ScoreAdaptivePilot) -> None:
-        self._tuner, self._scout = tuner, adaptive_pilot
+        self._tuner = tuner
+        self._adaptive_pilot = adaptive_pilot
 
-    def steps(self, share: float) -> list[Gaussian]:
-        """Components that reach each of the scout's levels, so that the replicates give the tail curve."""
-        if not (missed := self.levels_missed(self.standard_density())):
-            return _towards(self._tuner.modes, share)
-        return [*_towards(self._tuner.modes, share / 2), *self._at_levels(missed, share / 2)]
+    def for_curve(self, share: float) -> list[Gaussian]:
+        """Return components that cover all of the adaptive pilot's levels, with shares that sum to `share`."""
+        if not (missed := self.missed_levels(self.default_density())):
+            return _steps_to(self._tuner.modes, share)
+        return [*_steps_to(self._tuner.modes, share / 2), *self._fitted_to(missed, share / 2)]
 
-    def standard_density(self) -> Density:
-        return self._tuner.density(policy.GUARD, _towards(self._tuner.modes, policy.RAMP))
+    def for_quantile(self, log_p: float, share: float) -> list[Gaussian]:
+        """Return components that cover the level of probability exp(`log_p`), with shares that sum to `share`.
 
-    def levels_missed(self, density: Density) -> list[tuple[Population, float]]:
-        levels = [(pool, log) for pool, log in self._scout.pools[:-1] if self._tuner.log_tail < log < 0]
+        They lie part of the way to each mode. In few dimensions, where a few survivors are enough for a fit, some are
+        also fitted to the adaptive pilot's nearest levels.
+        """
+        modes = self._tuner.modes
+        fraction = min(math.sqrt(-2 * log_p) / self._tuner.distance, 1)
+        if self._tuner.dimension > policy.FEW_DIMENSIONS:
+            return _part_way_to(modes, fraction, share)
+        return [*_part_way_to(modes, fraction, share * 0.7), *self._fitted_to(self._levels_near(log_p), share * 0.3)]
+
+    def default_density(self) -> Density:
+        """Return the replicates' density as it would be with the default shares, and with only steps to the modes."""
+        return self._tuner.density(policy.DEFENSIVE_SHARE, _steps_to(self._tuner.modes, policy.BRIDGING_SHARE))
+
+    def missed_levels(self, density: Density) -> list[PilotLevel]:
+        """Return the adaptive pilot's levels below the event at which `density` seldom draws many of the survivors."""
+        levels = [(pool, log) for pool, log in self._adaptive_pilot.pools[:-1] if self._tuner.log_tail < log < 0]
         if not levels:
             return []
-        logs = density.log_weights(np.vstack([pool.states for pool, _ in levels]))
-        parts = np.split(logs, np.cumsum([len(pool) for pool, _ in levels]))
-        limit = math.log(policy.HEAVY_AT_LEVEL * self._tuner.distance**2) + self._scout.log_deviation
+        log_weights = density.log_weights(np.vstack([pool.states for pool, _ in levels]))
+        by_level = np.split(log_weights, np.cumsum([len(pool) for pool, _ in levels]))
+        # The limit allows for the error in the adaptive pilot's estimate of each level's probability.
+        log_limit = math.log(policy.UNCOVERED_WEIGHT_AT_LEVEL * self._tuner.distance**2)
+        log_limit += self._adaptive_pilot.log_deviation
         return [
-            level
-            for level, part in zip(levels, parts, strict=False)
-            if np.mean(part - level[1] > limit) > policy.MISSED_AT_LEVEL
+            (pool, log_tail)
+            for (pool, log_tail), logs in zip(levels, by_level, strict=False)
+            if np.mean(logs - log_tail > log_limit) > policy.MISSED_AT_LEVEL
         ]
-
-    def at_quantile(self, log_p: float, share: float) -> list[Gaussian]:
-        """Part of the way to each mode. In few dimensions, also where the scout was at about that probability."""
-        tuner, pools = self._tuner, self._pools_around(log_p)
-        way = min(math.sqrt(-2 * log_p) / tuner.distance, 1)
-        if tuner.dimension > policy.FEW_DIMENSIONS:
-            return _part_way(tuner.modes, way, share)
-        return [*_part_way(tuner.modes, way, share * 0.7), *self._at_levels(pools, share * 0.3)]
 
     def covers_quantile(self, log_p: float, log_error: float) -> bool:
-        """`log_error` is by how much the scout's probabilities are too high."""
-        density = self._tuner.density(policy.GUARD, self.at_quantile(log_p, 0.5))
-        pool, log_tail = self._pools_around(log_p)[0]
+        """Return whether the density for a quantile would draw the adaptive pilot's survivors at the nearest level.
+
+        The quantile has the probability exp(`log_p`). The adaptive pilot's log probabilities are taken to be too high
+        by `log_error`.
+        """
+        density = self._tuner.density(policy.DEFENSIVE_SHARE, self.for_quantile(log_p, 0.5))
+        pool, log_tail = self._levels_near(log_p)[0]
         log_tail -= log_error
-        heavy = density.log_weights(pool.states) - log_tail > math.log(policy.HEAVY * self._tuner.distance**2)
+        heavy = density.log_weights(pool.states) - log_tail > math.log(policy.HEAVY_WEIGHT * self._tuner.distance**2)
         return self._tuner.log_tail < log_p and float(heavy.mean()) <= policy.MISSED_AT_LEVEL
 
-    def _pools_around(self, log_p: float) -> list[tuple[Population, float]]:
-        return sorted(self._scout.pools, key=lambda level: abs(level[1] - log_p))[:2]
+    def _levels_near(self, log_p: float) -> list[PilotLevel]:
+        """Return the adaptive pilot's two levels whose log probabilities are nearest to `log_p`, the nearer first."""
+        return sorted(self._adaptive_pilot.pools, key=lambda level: abs(level[1] - log_p))[:2]
 
-    def _at_levels(self, levels: list[tuple[Population, float]], share: float) -> list[Gaussian]:
+    def _fitted_to(self, levels: list[PilotLevel], share: float) -> list[Gaussian]:
+        """Return a unit normal at each mode of each level's survivors. The levels get equal parts of `share`."""
         return [
-            Gaussian.round(share / len(levels) * mode.share, mode.mean)
+            Gaussian.isotropic(share / len(levels) * mode.share, mode.mean)
             for pool, log_tail in levels
-            for mode in fit_modes(scouted(pool, self._scout), distance_of(log_tail), ())
+            for mode in fit_modes(survivor_sample(pool, self._adaptive_pilot), distance_of(log_tail), ())
         ]
 
 
-def scouted(pool: Population, adaptive_pilot: ScoreAdaptivePilot) -> Cloud:
-    """The scout's survivors come from few chains, and those from fewer ancestors."""
-    crowding = (
-        1.0 if len(adaptive_pilot.rungs) == 1 else min(2 * adaptive_pilot.rungs[-1].autocorrelation, len(pool) / 4)
-    )
-    return Cloud(pool.states, pool.scores, np.full(len(pool), 1 / len(pool)), max(crowding, 1.0))
+def survivor_sample(pool: Population, adaptive_pilot: ScoreAdaptivePilot) -> Cloud:
+    """Return survivors of the adaptive pilot as a sample with equal weights, and with an allowance for correlation.
+
+    The survivors of a single stage are independent. Later ones come from a few Markov chains, which also share
+    ancestors, so the chains' autocorrelation time is doubled.
+    """
+    stages = adaptive_pilot.rungs
+    autocorrelation = 1.0 if len(stages) == 1 else min(2 * stages[-1].autocorrelation, len(pool) / 4)
+    return Cloud(pool.states, pool.scores, np.full(len(pool), 1 / len(pool)), max(autocorrelation, 1.0))
 
 
-def _towards(modes: Sequence[Gaussian], share: float) -> list[Gaussian]:
-    """Steps from the inputs' own law towards each mode. Their draws make the tail curve."""
+def _steps_to(modes: Sequence[Gaussian], share: float) -> list[Gaussian]:
+    """Return Gaussians that lead in even steps from the standard normal to each mode. Their shares sum to `share`."""
+    # The first steps towards very many modes add up to about the standard normal, so one component replaces them.
+    very_many = len(modes) > policy.MOST_MODES
     steps = []
-    for mode in evened(modes):
-        way = math.hypot(*mode.mean) + math.sqrt(2 * len(mode.mean)) * abs(math.log(_deviation(mode)))
-        count = max(math.ceil(way / policy.RAMP_STEP), 1)
-        # The first steps towards very many modes add up to the inputs' own law, which one component then stands for.
-        first = count // 2 if len(modes) > policy.MOST_MODES else 0
-        steps += [_step(mode, index / count, share / count) for index in range(first, count)]
-    if len(modes) > policy.MOST_MODES:
-        steps.append(Gaussian.round(share - sum(step.share for step in steps), np.zeros_like(modes[0].mean)))
+    for mode in with_flatter_shares(modes):
+        # Scaling by s moves a draw's distance from the mean by about sqrt(2 d) log s of its own standard deviations.
+        length = math.hypot(*mode.mean) + math.sqrt(2 * len(mode.mean)) * abs(math.log(_isotropic_deviation(mode)))
+        count = max(math.ceil(length / policy.BRIDGING_STEP), 1)
+        first = count // 2 if very_many else 0
+        steps += [_interpolated(mode, index / count, share / count) for index in range(first, count)]
+    if very_many:
+        steps.append(Gaussian.isotropic(share - sum(step.share for step in steps), np.zeros_like(modes[0].mean)))
     return steps
 
 
-def _part_way(modes: Sequence[Gaussian], way: float, share: float) -> list[Gaussian]:
-    """One step of the ramp, for a level that matters more than the others."""
-    return [_step(mode, way, share) for mode in evened(modes)]
+def _part_way_to(modes: Sequence[Gaussian], fraction: float, share: float) -> list[Gaussian]:
+    """Return one Gaussian for each mode, at `fraction` of the way to it. Their shares sum to `share`."""
+    return [_interpolated(mode, fraction, share) for mode in with_flatter_shares(modes)]
 
 
-def _step(mode: Gaussian, way: float, share: float) -> Gaussian:
-    return Gaussian.round(share * mode.share, way * mode.mean, _deviation(mode) ** way)
+def _interpolated(mode: Gaussian, fraction: float, share: float) -> Gaussian:
+    """Return the isotropic Gaussian that lies at `fraction` of the way from the standard normal to the mode."""
+    return Gaussian.isotropic(share * mode.share, fraction * mode.mean, _isotropic_deviation(mode) ** fraction)
 
 
-def _deviation(mode: Gaussian) -> float:
-    """Of a round Gaussian like it. Narrow axes are the edge of the event, which the lower levels do not share."""
+def _isotropic_deviation(mode: Gaussian) -> float:
+    """Return the standard deviation of an isotropic Gaussian that resembles the mode.
+
+    Narrow axes are not allowed to reduce it, since they come from the event's boundary, which lower levels do not
+    share.
+    """
     dimension = len(mode.mean)
-    variance = (float(np.square(mode.deviations).sum()) + (dimension - len(mode.axes)) * mode.rest**2) / dimension
-    return max(math.sqrt(variance), mode.rest if dimension > policy.FEW_DIMENSIONS else 1.0)
+    other_variances = (dimension - len(mode.axes)) * mode.other_deviation**2
+    variance = (float(np.square(mode.deviations).sum()) + other_variances) / dimension
+    return max(math.sqrt(variance), mode.other_deviation if dimension > policy.FEW_DIMENSIONS else 1.0)

@@ -1,8 +1,12 @@
-"""The density to draw from: the fitted modes, and wider components that bound the weights where the fit is wrong."""
+"""The importance density: a defensive mixture around the fitted modes, thinned by Russian roulette.
+
+A Gaussian that is fitted to a mode may be too narrow or slightly misplaced, and a rare draw then has a huge weight. So
+each mode also gets a wider, defensive component, which bounds the weights where the fit is wrong (Hesterberg, 1995).
+"""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -14,73 +18,99 @@ from satsplit.splitting.population import Floats
 
 
 class Proposal(Protocol):
-    def draw(self, count: int, rng: np.random.Generator) -> States: ...
+    """A distribution that can be drawn from, and whose density is known relative to that of the inputs."""
+
+    def draw(self, count: int, rng: np.random.Generator) -> States:
+        """Draw `count` states."""
 
     def log_weights(self, states: States, /) -> Floats:
-        """Return the logarithm of the inputs' density over this one."""
+        """Return the logarithm of the inputs' density over the proposal's density, at each state."""
 
 
 @dataclass(frozen=True, eq=False)
 class Density:
-    """A mixture, thinned by Russian roulette where its weights are negligible.
+    """A mixture whose lightest draws are thinned by Russian roulette before the score is called.
 
-    That saves calls, adds no bias, and keeps the score from inputs much less likely than the event.
+    The roulette adds no bias. It saves calls, and seldom lets the score see inputs far less likely than the event.
     """
 
     mixture: Proposal
-    log_least: float = -math.inf  # a lighter draw is dropped, or else raised to this weight
+    # The logarithm of the least weight w. A draw of a smaller weight v is kept with probability v / w, and then weighs
+    # w.
+    log_least_weight: float = -math.inf
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Those of `count` draws that are kept, and their log weights."""
+        """Draw `count` points, and return those that survive the roulette, with their log weights."""
         points = self.mixture.draw(count, rng)
-        logs = self.mixture.log_weights(points)
-        kept = logs > self.log_least - rng.standard_exponential(count)
-        return points[kept], np.maximum(logs[kept], self.log_least)
+        log_weights = self.mixture.log_weights(points)
+        kept = log_weights > self.log_least_weight - rng.standard_exponential(count)
+        return points[kept], np.maximum(log_weights[kept], self.log_least_weight)
 
     def log_weights(self, points: Floats) -> Floats:
-        return np.maximum(self.mixture.log_weights(points), self.log_least)
+        """Return the log weight that each point would have if it were drawn and survived the roulette."""
+        return np.maximum(self.mixture.log_weights(points), self.log_least_weight)
 
 
-def around(modes: Sequence[Gaussian], log_tail: float, guard_share: float, others: Sequence[Gaussian] = ()) -> Density:
-    """`log_tail` is a guess at the event's probability. The `others` get the shares that they have."""
-    modes, left = evened(modes), 1 - sum(part.share for part in others)
+def defensive_mixture(
+    modes: Sequence[Gaussian], log_tail: float, defensive_share: float, others: Sequence[Gaussian] = ()
+) -> Density:
+    """Return the density that draws from the modes, from a defensive component for each, and from the `others`.
+
+    The `others` keep the shares that they have. Of the remaining draws, `defensive_share` goes to the defensive
+    components. `log_tail` is an estimate of the event's log probability, from which the roulette's weight is set.
+    """
+    modes = with_flatter_shares(modes)
+    remaining = 1 - sum(other.share for other in others)
     fitted = [
-        part for mode in modes for part in _with_tails(mode._replace(share=left * (1 - guard_share) * mode.share))
+        component
+        for mode in modes
+        for component in _with_heavier_tails(mode.with_share(remaining * (1 - defensive_share) * mode.share))
     ]
-    guards = [guard(mode, left * guard_share) for mode in modes]
-    return Density(Mixture([*fitted, *guards, *others]), log_tail + math.log(policy.LEAST_WEIGHT))
+    defensive = [defensive_component(mode, remaining * defensive_share) for mode in modes]
+    return Density(Mixture([*fitted, *defensive, *others]), log_tail + math.log(policy.ROULETTE_WEIGHT))
 
 
-def evened(modes: Sequence[Gaussian]) -> list[Gaussian]:
-    """A lesser mode gets more than its share, which is known only roughly."""
+def with_flatter_shares(modes: Sequence[Gaussian]) -> list[Gaussian]:
+    """Return the modes with shares that sum to 1 and are less unequal than before.
+
+    A small mode's share is known only roughly, so it gets more than its due: half of the draws are divided in
+    proportion to the shares, and half in proportion to their cube roots.
+    """
     shares = np.array([mode.share for mode in modes])
     shares = shares / shares.sum() + np.cbrt(shares) / np.cbrt(shares).sum()
-    return [mode._replace(share=share / 2) for mode, share in zip(modes, shares.tolist(), strict=True)]
+    return [mode.with_share(share / 2) for mode, share in zip(modes, shares.tolist(), strict=True)]
 
 
-def _with_tails(mode: Gaussian) -> list[Gaussian]:
+def defensive_component(mode: Gaussian, share: float) -> Gaussian:
+    """Return a wider copy of a mode, whose share is `share` times the mode's.
+
+    Its standard deviations are raised to at least 1, which keeps the weights bounded. They are then widened further, by
+    as much as is cheap in this dimension.
+    """
+    dimension = len(mode.mean)
+    widening = math.sqrt(1 + policy.DEFENSIVE_WIDENING / math.sqrt(dimension))
+    # In many dimensions, draws whose overall spread differed much from the mode's would never come near the mode.
+    other_deviation = max(mode.other_deviation, 1.0) if dimension <= policy.MANY_DIMENSIONS else mode.other_deviation
+    deviations = widening * np.maximum(mode.deviations, 1.0)
+    return Gaussian(share * mode.share, mode.mean, mode.axes, deviations, widening * other_deviation)
+
+
+def _with_heavier_tails(mode: Gaussian) -> list[Gaussian]:
     """Return the mode, and a slightly wider copy that takes part of its share if it is narrow in many directions.
 
-    Beyond a corner the law falls off exponentially from each face, so a narrow Gaussian alone gives skewed weights. A
-    guard is too wide to help where there are many faces.
+    Inside a corner of the event, the inputs' density falls off only exponentially from each face, so a narrow Gaussian
+    alone gives skewed weights. Where there are many faces, the defensive component is too wide to help.
     """
-    narrow = mode.deviations < policy.NARROW
-    count = np.count_nonzero(narrow) + (len(mode.mean) - len(mode.axes)) * (mode.rest < policy.NARROW)
-    if count < policy.FEWEST_NARROW:
+    narrow_axes = mode.deviations < policy.NARROW_DEVIATION
+    narrow_elsewhere = mode.other_deviation < policy.NARROW_DEVIATION
+    directions = np.count_nonzero(narrow_axes) + (len(mode.mean) - len(mode.axes) if narrow_elsewhere else 0)
+    if directions < policy.FEWEST_NARROW_DIRECTIONS:
         return [mode]
-    factor = 1 + policy.TAIL_WIDENING / math.sqrt(count)
-    wider = mode._replace(
-        share=policy.TAIL_SHARE * mode.share,
-        deviations=mode.deviations * np.where(narrow, factor, 1),
-        rest=mode.rest * (factor if mode.rest < policy.NARROW else 1),
+    factor = 1 + policy.HEAVY_TAIL_WIDENING / math.sqrt(directions)
+    wider = replace(
+        mode,
+        share=policy.HEAVY_TAIL_SHARE * mode.share,
+        deviations=mode.deviations * np.where(narrow_axes, factor, 1),
+        other_deviation=mode.other_deviation * (factor if narrow_elsewhere else 1),
     )
-    return [mode._replace(share=mode.share - wider.share), wider]
-
-
-def guard(mode: Gaussian, share: float) -> Gaussian:
-    """Nowhere narrower than the inputs' law, and wider by as much as the dimension makes cheap."""
-    widening = math.sqrt(1 + policy.WIDENING / math.sqrt(len(mode.mean)))
-    # In many dimensions, draws with another spread than the mode's would never be near it.
-    rest = max(mode.rest, 1.0) if len(mode.mean) <= policy.MANY_DIMENSIONS else mode.rest
-    deviations = widening * np.maximum(mode.deviations, 1.0)
-    return Gaussian(share * mode.share, mode.mean, mode.axes, deviations, widening * rest)
+    return [mode.with_share(mode.share - wider.share), wider]

@@ -1,7 +1,12 @@
-"""The design points of an event in standard normal space, searched for from hits and checked by calls."""
+"""The design points that a result reports, one for each mode of the event in standard normal space.
+
+The probe may have found some of them already. For the others, a sample of the event is clustered into modes, and the
+search of `nearest.py` starts from each cluster, the largest first. Only points that such a search has confirmed by
+calls of the score are reported.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,52 +15,62 @@ from satsplit.errors import require
 from satsplit.pilots.pilot import TuningTask
 from satsplit.scores import policy as score_policy
 from satsplit.scores.importance import policy
-from satsplit.scores.importance.modes import Cloud, centre, clusters, distance_of
-from satsplit.scores.importance.nearest import NEARER, Nearest, Steps, nearest_point, together
-from satsplit.scores.importance.probe import HalfSpaces
-from satsplit.scores.importance.search import excess_over
+from satsplit.scores.importance.clusters import clusters
+from satsplit.scores.importance.lockstep import Search, excess_over, run_in_lockstep
+from satsplit.scores.importance.modes import Cloud, centre, distance_of
+from satsplit.scores.importance.nearest import CHECK_NEARER, DesignPoint, find_design_point
+from satsplit.scores.importance.regions import HalfSpaces
 from satsplit.scores.model import ScoreModel
+from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats
 
-MOST_POINTS = 3000
-# Up to this dimension samples lie close to every design point: each is the likeliest of those within `REACH`.
-DENSE, REACH = 3, 1.5
-SAME = 0.5  # two searches that end nearer than this, in standard deviations, found one point
-MOST_REPEATS = 4  # searches in a row that add no point
+# Points. A larger sample is thinned to this size before it is clustered, which limits the time that takes.
+MOST_CLUSTERED_POINTS = 3000
+# Dimensions. Up to here a sample has points close to every design point, so its likeliest points show the modes.
+DENSELY_SAMPLED_DIMENSIONS = 3
+# A length. In so few dimensions, a point marks a mode if it is the likeliest within this radius. With a much smaller
+# radius, gaps in the sample would look like modes.
+MODE_RADIUS = 1.5
+# A length. Searches that end nearer to each other than this are taken to have found the same design point.
+SAME_POINT_GAP = 0.5
+# Searches. After this many in a row have added no design point, the remaining clusters are unlikely to add one.
+MOST_FRUITLESS_SEARCHES = 4
+
+# Where a search starts: a guess that is used if it proves to be in the event, and a known hit that is used otherwise.
+_Start = tuple[Floats, Floats]
 
 
 def design_points(
     model: ScoreModel,
     goal: float,
-    cloud: Cloud,
+    sample: Cloud,
     log_tail: float,
-    known: Sequence[Nearest],
+    known: Sequence[DesignPoint],
     task: TuningTask,
     calls: float,
 ) -> Floats:
-    """`cloud` has hits of the event, and `known` the points that the probe has found, exactly or roughly."""
+    """Return, as rows, the design points that can be confirmed within `calls` calls.
+
+    `sample` is a weighted sample of the event, whose log probability is about `log_tail`. `known` has the design points
+    that the probe found. Those that are not exact are searched for again.
+    """
     run, name = task.run, f"{task.name}'s design points"
-    exact, dimension = [found.point for found in known if found.exact], cloud.points.shape[1]
+    dimension = sample.points.shape[1]
+    exact = [found.point for found in known if found.exact]
+    # Guesses are moved a little outwards, so that they are likely to be in the event.
     starts = [(1.05 * found.point, found.point) for found in known if not found.exact]
     if known:
-        cloud = cloud.take(HalfSpaces.of([found.point for found in known]).shortfalls(cloud.points) > 0)
-    if cloud.share > score_policy.NEGLIGIBLE:
-        least = score_policy.NEGLIGIBLE / cloud.share
-        starts += [_starts(part) for part in modes_of(cloud, log_tail) if part.share >= least]
+        sample = sample.take(HalfSpaces.of([found.point for found in known]).distances(sample.points) > 0)
+    if sample.share > score_policy.NEGLIGIBLE:
+        least_share = score_policy.NEGLIGIBLE / sample.share
+        starts += [_start_in(mode) for mode in modes_of(sample, log_tail) if mode.share >= least_share]
 
     def compute() -> tuple[Floats]:
-        def answer(batches: list[Floats]) -> Floats:
-            return excess_over(model.far_scores(np.vstack(batches), context)[0], goal)
+        def answer(requests: list[Floats]) -> Floats:
+            return excess_over(model.far_scores(np.vstack(requests), context)[0], goal)
 
         with run.context(name) as context:
-            points = together([_separate(exact[:0], exact)], answer, calls)[0] or []
-            # The largest modes go first, in waves, so that a search is not cut short for the sake of a lesser one.
-            done, repeats = 0, 0
-            while (wave := starts[done : 2 * done + 2]) and context.work < calls and repeats < MOST_REPEATS:
-                found = together([_search(*pair, context.rng) for pair in wave], answer, calls - context.work)
-                fresh, before = [nearest.point for nearest in found if nearest], len(points)
-                points = together([_separate(points, fresh)], answer, calls - context.work)[0] or points
-                done, repeats = done + len(wave), 0 if len(points) > before else repeats + len(wave)
+            points = _search_from_all(starts, exact, answer, calls, context)
         return (np.array(points).reshape(-1, dimension),)
 
     def check(points: Floats) -> None:
@@ -64,52 +79,93 @@ def design_points(
     return run.once(name, compute, check)[0]
 
 
-def _separate(points: list[Floats], fresh: list[Floats]) -> Steps[list[Floats]]:
-    """Add the fresh points that are new. All the points of a sphere are alike, so one of those will do."""
-    table, count = np.array([*points, *fresh]), len(points)
-    for point in fresh:
-        length, offsets = float(np.linalg.norm(point)), table[:count] - point
+def modes_of(sample: Cloud, log_tail: float) -> list[Cloud]:
+    """Partition a sample of the event into its modes, the largest first. Their shares are scaled to sum to 1."""
+    sample = _distinct(sample)
+    if sample.points.shape[1] <= DENSELY_SAMPLED_DIMENSIONS:
+        return _around_local_minima(sample)
+    return clusters(sample, distance_of(log_tail))
+
+
+def _search_from_all(
+    starts: list[_Start], exact: list[Floats], answer: Callable[[list[Floats]], Floats], calls: float, context: Context
+) -> list[Floats]:
+    """Return the distinct design points among the `exact` ones and those that searches from the `starts` find.
+
+    The searches run in groups that double in size, so that the search for a large mode is not cut short for the sake of
+    a smaller mode.
+    """
+    points = run_in_lockstep([_add_distinct([], exact)], answer, calls)[0] or []
+    done = fruitless = 0
+    while (group := starts[done : 2 * done + 2]) and context.work < calls and fruitless < MOST_FRUITLESS_SEARCHES:
+        results = run_in_lockstep([_search_from(start, context.rng) for start in group], answer, calls - context.work)
+        found = [result.point for result in results if result]
+        count_before = len(points)
+        points = run_in_lockstep([_add_distinct(points, found)], answer, calls - context.work)[0] or points
+        fruitless = 0 if len(points) > count_before else fruitless + len(group)
+        done += len(group)
+    return points
+
+
+def _search_from(start: _Start, rng: np.random.Generator) -> Search[DesignPoint | None]:
+    guess, hit = start
+    guess_is_hit = (yield guess[np.newaxis])[0] >= 0
+    return (yield from find_design_point(guess if guess_is_hit else hit, rng))
+
+
+def _start_in(mode: Cloud) -> _Start:
+    """Return where to start the search in a mode. In many dimensions its centre is a better guess than any one hit."""
+    hit = mode.points[0]
+    return (1.02 * hit if len(hit) <= DENSELY_SAMPLED_DIMENSIONS else 1.1 * centre(mode)), hit
+
+
+def _add_distinct(points: list[Floats], candidates: list[Floats]) -> Search[list[Floats]]:
+    """Return `points`, followed by the candidates that belong to other modes.
+
+    Every point of a sphere around the origin is a design point, and one of them is enough. So a candidate is also
+    skipped if it is as far from the origin as its nearest neighbour, and the arc between them touches the event midway.
+    """
+    table = np.array([*points, *candidates])
+    count = len(points)
+    for candidate in candidates:
+        offsets = table[:count] - candidate
         gaps = np.sqrt(np.einsum("id,id->i", offsets, offsets))
-        if gaps.min(initial=math.inf) > SAME:
-            other = table[gaps.argmin()] if count else -point
-            middle = float(np.linalg.norm(point + other))
-            alike = abs(np.linalg.norm(other) - length) < NEARER and middle > SAME
-            if not alike or not (yield (point + other)[np.newaxis] * ((length + NEARER) / middle))[0] >= 0:
-                table[count], count = point, count + 1
+        if not gaps.min(initial=math.inf) > SAME_POINT_GAP:
+            continue
+        if count:
+            neighbour = table[gaps.argmin()]
+            length = float(np.linalg.norm(candidate))
+            sum_length = float(np.linalg.norm(candidate + neighbour))
+            if abs(np.linalg.norm(neighbour) - length) < CHECK_NEARER and sum_length > SAME_POINT_GAP:
+                midway = (candidate + neighbour) * ((length + CHECK_NEARER) / sum_length)
+                if (yield midway[np.newaxis])[0] >= 0:
+                    continue
+        table[count] = candidate
+        count += 1
     return list(table[:count])
 
 
-def modes_of(cloud: Cloud, log_tail: float) -> list[Cloud]:
-    """Part a sample of the event by its modes, the largest first. Their shares are of this sample."""
-    cloud = _distinct(cloud)
-    return _basins(cloud) if cloud.points.shape[1] <= DENSE else clusters(cloud, distance_of(log_tail))
-
-
-def _starts(part: Cloud) -> tuple[Floats, Floats]:
-    """Return a mode's centre, which is the better start if it is in the event, and a hit."""
-    hit = part.points[0]
-    return (1.02 * hit if len(hit) <= DENSE else 1.1 * centre(part)), hit
-
-
-def _search(guess: Floats, hit: Floats, rng: np.random.Generator) -> Steps[Nearest | None]:
-    return (yield from nearest_point(guess if (yield guess[np.newaxis])[0] >= 0 else hit, rng))
-
-
-def _distinct(cloud: Cloud) -> Cloud:
-    """Resampling repeats points. Those left are sorted by their distance from the origin."""
-    cloud = cloud.take(np.arange(0, len(cloud.scores), len(cloud.scores) // MOST_POINTS + 1))
-    squares = np.einsum("id,id->i", cloud.points, cloud.points)
+def _distinct(sample: Cloud) -> Cloud:
+    """Merge the points that resampling has repeated, and return the rest sorted by their distance from the origin."""
+    sample = sample.take(np.arange(0, len(sample.scores), len(sample.scores) // MOST_CLUSTERED_POINTS + 1))
+    squares = np.einsum("id,id->i", sample.points, sample.points)
     _, first, places = np.unique(squares, return_index=True, return_inverse=True)
-    return replace(cloud.take(first), weights=np.bincount(places, cloud.weights) / cloud.share)
+    return replace(sample.take(first), weights=np.bincount(places, sample.weights) / sample.share)
 
 
-def _basins(cloud: Cloud) -> list[Cloud]:
-    """The points by the nearest local minimum of the distance from the origin."""
-    points, minima = cloud.points, list[int]()
-    beaten = np.zeros(len(points), bool)
-    while not beaten[row := int(beaten.argmin())] and len(minima) < policy.MOST_MODES:
-        near = np.square(points - points[row]).sum(axis=1) < REACH**2
-        minima += [] if near[:row].any() else [row]
-        beaten |= near
+def _around_local_minima(sample: Cloud) -> list[Cloud]:
+    """Group the points around those that are locally nearest to the origin, and return the groups, the largest first.
+
+    The sample must be sorted by distance from the origin.
+    """
+    points = sample.points
+    minima: list[int] = []
+    visited = np.zeros(len(points), bool)
+    while not visited[row := int(visited.argmin())] and len(minima) < policy.MOST_MODES:
+        near = np.square(points - points[row]).sum(axis=1) < MODE_RADIUS**2
+        if not near[:row].any():
+            minima.append(row)
+        visited |= near
+    # Each point joins the minimum that is nearest to it.
     labels = (points @ points[minima].T - np.square(points[minima]).sum(axis=1) / 2).argmax(axis=1)
-    return sorted((cloud.take(labels == label) for label in np.unique(labels)), key=lambda part: -part.share)
+    return sorted((sample.take(labels == label) for label in np.unique(labels)), key=lambda group: -group.share)

@@ -1,4 +1,9 @@
-"""What a survey proves against an estimate by splitting that is too low."""
+"""Evidence from the importance pilot that an estimate by splitting is too low.
+
+Importance weights are never negative, so the draws of any round give a lower confidence bound on the probability,
+however poor the density is. If that bound lies above the interval from splitting, the replicates missed a part of the
+event. The user is then shown an input from that part.
+"""
 
 import math
 import textwrap
@@ -10,35 +15,46 @@ from satsplit.results.names import shown
 from satsplit.scores.importance import policy
 from satsplit.scores.importance.rounds import RoundStatistics
 from satsplit.scores.inputs.inputs import Inputs
+from satsplit.scores.moves.markov import States
 from satsplit.splitting.bound import lower_bound
 from satsplit.splitting.population import Population
 
-SHOWN = 64  # of the heaviest hits, among which the message's is chosen
-LONGEST_SHOWN = 2000  # characters
+# Hits. The example is chosen among this many of the heaviest, so that it comes from a part of the event that matters.
+EXAMPLE_CANDIDATES = 64
+# Characters. The example's text is cut here, so that thousands of inputs do not swamp the message.
+LONGEST_EXAMPLE = 2000
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
+    """A lower confidence bound on the event's probability, with an example of what splitting may have missed."""
+
     log_bound: float
-    shown_input: str = ""  # in the event: a heavy one that is least like the scout's survivors
+    # An input in the event that is unlike the adaptive pilot's survivors, as text for a message. It may be empty.
+    shown_input: str = ""
 
 
 def evidence(
     round_statistics: list[RoundStatistics], survivors: Population | None, confidence: float, inputs: Inputs
 ) -> Evidence:
-    """The highest of the rounds' bounds, which share the risk."""
+    """Return the highest lower bound that any round gives. The risk of a wrong bound is divided among the rounds."""
     if not round_statistics:
         return Evidence(-math.inf)
-    risk = min(policy.PROBE_RISK, 1 - confidence) / len(round_statistics)
-    weights = [statistics.log_weights for statistics in round_statistics]
-    bounds = [lower_bound(logs, risk) for logs in weights]
+    risk = min(policy.BOUND_RISK, 1 - confidence) / len(round_statistics)
+    log_weights = [statistics.log_weights for statistics in round_statistics]
+    bounds = [lower_bound(logs, risk) for logs in log_weights]
     best = int(np.argmax(bounds))
     if bounds[best] == -math.inf:
         return Evidence(-math.inf)
     hits = round_statistics[best].reached.states
-    heaviest = hits[np.argsort(-weights[best][: len(hits)])[:SHOWN]]
-    known = (heaviest if survivors is None else survivors.states[:SHOWN]).astype(float)
-    gaps = [np.square(known - state).sum(axis=1).min() for state in heaviest]
-    point = inputs.to_user(heaviest[[np.argmax(gaps)]])[0]
+    heaviest = hits[np.argsort(-log_weights[best][: len(hits)])[:EXAMPLE_CANDIDATES]]
+    return Evidence(bounds[best], _example(heaviest, survivors, inputs))
+
+
+def _example(hits: States, survivors: Population | None, inputs: Inputs) -> str:
+    """Return, as text in the user's units, the hit that lies furthest from the survivors, or else the first hit."""
+    known = (hits if survivors is None else survivors.states[:EXAMPLE_CANDIDATES]).astype(float)
+    gaps = [np.square(known - hit).sum(axis=1).min() for hit in hits]
+    point = inputs.to_user(hits[[np.argmax(gaps)]])[0]
     point = np.round(point, 3) if np.asarray(point).dtype.kind == "f" else point
-    return Evidence(bounds[best], textwrap.shorten(str(shown(point, inputs.names)), LONGEST_SHOWN, placeholder=" ..."))
+    return textwrap.shorten(str(shown(point, inputs.names)), LONGEST_EXAMPLE, placeholder=" ...")

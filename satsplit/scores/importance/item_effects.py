@@ -1,7 +1,9 @@
-"""Orders the items of a subset by what each adds to the score, where the score is about a sum over the members.
+"""An order of a subset's items in which importance sampling works, for a score that is about a sum over the members.
 
-The normals behind a subset pick its members by their rank. In this order a sum rises with every normal, so that one
-shifted Gaussian suits the event, however the items were numbered.
+A `Subset` can be drawn from standard normals, each of which picks a member by its rank among the items. If the items
+are ranked by what each adds to the score, a sum over the members rises with every one of those normals. A single
+shifted Gaussian then suits the event, however the user numbered the items. Each item's effect is fitted by least
+squares to the scores of random subsets.
 """
 
 import numpy as np
@@ -14,42 +16,57 @@ from satsplit.scores.inputs.arrangements import Subset
 from satsplit.scores.model import ScoreModel
 from satsplit.splitting.population import Floats, Indices
 
-STEP = "item effects"
-MOST_MEMBERS = 10**7  # in all the draws
-FIT_STEPS = 12
+# The name of this step's random stream, and of its entry in a checkpoint.
+STEP_NAME = "item effects"
+# Members of all the random subsets together. They are held in memory at once, so a larger fit is not tried.
+MOST_MEMBERS = 10**7
+# Steps of conjugate gradients. Only the order of the effects is used, so the fit need not converge.
+MOST_FIT_STEPS = 12
 
 
 def item_order(model: ScoreModel, space: Subset, run: Run, calls: float) -> Indices | None:
-    """Return the items by rising effect, or None if that takes more calls or the effects do not explain the score."""
+    """Return the items in the order of their effects on the score, the smallest first.
+
+    Return None if the fit would take more than `calls` calls or too much memory, or if it does not explain the score.
+    """
     draws = policy.DRAWS_PER_ITEM * space.size + score_policy.FEWEST_DRAWS
     if draws > calls or draws * space.k > MOST_MEMBERS:
         return None
 
     def compute() -> tuple[Floats]:
-        with run.context(STEP) as context:
+        with run.context(STEP_NAME) as context:
             members = space.draw(draws, context.rng)
-            effects = _least_squares(members, model.scores(members, context), space.size)
+            effects = _fit_effects(members, model.scores(members, context), space.size)
         return (np.empty((0, 1)) if effects is None else effects[:, np.newaxis],)
 
     def check(effects: Floats) -> None:
         require(effects.shape in ((0, 1), (space.size, 1)), "the items' effects are malformed")
 
-    effects = run.once(STEP, compute, check)[0][:, 0]
+    effects = run.once(STEP_NAME, compute, check)[0][:, 0]
     return np.argsort(effects, kind="stable") if len(effects) else None
 
 
-def _least_squares(members: Indices, scores: Floats, size: int) -> Floats | None:
-    """Fit by conjugate gradients. The effects are in units of the scores' spread."""
+def _fit_effects(members: Indices, scores: Floats, items: int) -> Floats | None:
+    """Fit each score as a constant plus the sum of its members' effects, by conjugate gradients.
+
+    `members` has a row for each subset. Return the effects in standard deviations of the scores, or None if they leave
+    too much unexplained, or if the scores are constant or too large to square.
+    """
     if not np.abs(scores).max() < 1e150 or not (spread := scores.std()) > 0:
         return None
-    residuals, (effects, search), previous = (scores - scores.mean()) / spread, np.zeros((2, size)), 1.0
-    for _ in range(FIT_STEPS):
-        descent = np.bincount(members.ravel(), residuals.repeat(members.shape[1]), size)
-        if (steepness := float(descent @ descent)) < 1e-12:
+    residuals = (scores - scores.mean()) / spread
+    effects = np.zeros(items)
+    direction = np.zeros(items)
+    previous_square = 1.0
+    for _ in range(MOST_FIT_STEPS):
+        descent = np.bincount(members.ravel(), residuals.repeat(members.shape[1]), items)
+        if (square := float(descent @ descent)) < 1e-12:
             break
-        search, previous = descent + steepness / previous * search, steepness
-        change = search[members].sum(axis=1)
+        direction = descent + square / previous_square * direction
+        previous_square = square
+        change = direction[members].sum(axis=1)
         change -= change.mean()
-        length = steepness / float(change @ change)
-        effects, residuals = effects + length * search, residuals - length * change
+        length = square / float(change @ change)
+        effects = effects + length * direction
+        residuals = residuals - length * change
     return effects if residuals @ residuals < policy.UNEXPLAINED_BY_ITEMS * len(scores) else None

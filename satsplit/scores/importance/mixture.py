@@ -1,7 +1,14 @@
-"""Mixtures of Gaussians in standard normal space. Each is round but for a few axes, which suits any dimension."""
+"""Mixtures of Gaussians in standard normal space, from which importance sampling draws.
+
+A full covariance matrix is expensive to use in many dimensions, and a few hundred hits cannot estimate one. So each
+Gaussian has its own standard deviation along a few axes, and one common standard deviation in all other directions.
+Drawing a point, or weighing it, then takes time in proportion to the dimension.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,71 +17,92 @@ from satsplit.scores.moves.markov import normals
 from satsplit.splitting import _resample
 from satsplit.splitting.population import Floats
 
-CELLS = 1 << 16  # points times components, at once
-FEWEST_ROWS = 128  # with fewer, a product with thousands of components would wait on memory
-# Each of many modes may involve only a few inputs. A sparse product is then quicker, if it has more entries than this.
-SPARSE_SIZE = 50_000
-# The share of its entries that are not 0 must also be below this.
-SPARSE = 0.04
+# Entries in the table of points by components that is computed at one time. A table of this size stays in the cache.
+BLOCK_ENTRIES = 1 << 16
+# Points in such a table, at least. With fewer, the product with thousands of components would wait on memory.
+FEWEST_BLOCK_ROWS = 128
+# Entries in the matrix of all the means and axes. A smaller matrix is not worth storing as a sparse one.
+FEWEST_SPARSE_ENTRIES = 50_000
+# A share of that matrix's entries. A sparse product is quicker if fewer than this are not 0, as when each of many modes
+# involves only a few inputs.
+SPARSE_BELOW_SHARE = 0.04
 
 
-class Gaussian(NamedTuple):
-    share: float  # in a mixture, on any scale
+@dataclass(frozen=True, eq=False)
+class Gaussian:
+    """A component of a mixture: a Gaussian that is isotropic except along a few axes."""
+
+    # The component's share of the mixture, on any scale.
+    share: float
     mean: Floats
-    axes: Floats  # orthonormal rows
-    deviations: Floats  # along the axes...
-    rest: float  # ...and in all other directions
+    # The axes are the rows, which are orthonormal. There may be none.
+    axes: Floats
+    # The standard deviation along each axis.
+    deviations: Floats
+    # The standard deviation in every direction that is orthogonal to the axes.
+    other_deviation: float
 
     @classmethod
-    def round(cls, share: float, mean: Floats, deviation: float = 1.0) -> "Gaussian":
+    def isotropic(cls, share: float, mean: Floats, deviation: float = 1.0) -> Gaussian:
+        """Return a Gaussian with the same standard deviation in all directions."""
         return cls(share, mean, np.empty((0, len(mean))), np.empty(0), deviation)
+
+    def with_share(self, share: float) -> Gaussian:
+        """Return the same Gaussian with another share of the mixture."""
+        return Gaussian(share, self.mean, self.axes, self.deviations, self.other_deviation)
 
 
 class Mixture:
-    def __init__(self, parts: Sequence[Gaussian]) -> None:
-        self._shares = np.array([part.share for part in parts], float)
+    """A mixture of Gaussians, stored as arrays so that all its components are drawn from and evaluated together."""
+
+    def __init__(self, components: Sequence[Gaussian]) -> None:
+        self._shares = np.array([each.share for each in components], float)
         self._shares /= self._shares.sum()
-        self._means = np.array([part.mean for part in parts])
-        self._rests = np.array([part.rest for part in parts])
-        self._axes = np.concatenate([part.axes for part in parts])
-        self._owners = np.repeat(np.arange(len(parts)), [len(part.axes) for part in parts]).astype(np.int64)
-        self._stretches = np.concatenate([part.deviations for part in parts]) / self._rests[self._owners]
-        # A component's log density over the normal's is a constant, a term linear in the point, one in its squared
-        # length, and a square for each axis.
-        precisions = self._rests**-2.0
-        log_volumes = self.dimension * np.log(self._rests) + np.bincount(
-            self._owners, np.log(self._stretches), len(parts)
-        )
+        self._means = np.array([each.mean for each in components])
+        self._other_deviations = np.array([each.other_deviation for each in components])
+        # The axes of all the components are stacked. For each axis, `_owners` has the index of its component, and
+        # `_stretches` has its standard deviation as a multiple of that component's `other_deviation`.
+        self._axes = np.concatenate([each.axes for each in components])
+        self._owners = np.repeat(np.arange(len(components)), [len(each.axes) for each in components]).astype(np.int64)
+        deviations = np.concatenate([each.deviations for each in components])
+        self._stretches = deviations / self._other_deviations[self._owners]
+
+        precisions = self._other_deviations**-2.0
+        log_stretches = np.bincount(self._owners, np.log(self._stretches), len(components))
+        log_volumes = self.dimension * np.log(self._other_deviations) + log_stretches
+        # One product with this matrix gives every term of the log densities that is linear in the point.
         self._projector = np.concatenate([self._means * precisions[:, np.newaxis], self._axes])
-        if self._projector.size > SPARSE_SIZE and np.count_nonzero(self._projector) < SPARSE * self._projector.size:
+        entries = self._projector.size
+        if entries > FEWEST_SPARSE_ENTRIES and np.count_nonzero(self._projector) < SPARSE_BELOW_SHARE * entries:
             from scipy import sparse
 
             self._projector = sparse.csr_array(self._projector)
-        self._terms = (
-            np.log(self._shares) - log_volumes - precisions * np.square(self._means).sum(axis=1) / 2,
-            (1 - precisions) / 2,
-            self._owners,
-            np.einsum("ad,ad->a", self._axes, self._means[self._owners]),
-            (self._stretches**-2 - 1) * precisions[self._owners] / 2,
-        )
+        # The docstring of `_mixture.log_weights` has the formula in which these coefficients appear.
+        constants = np.log(self._shares) - log_volumes - precisions * np.square(self._means).sum(axis=1) / 2
+        curvatures = (1 - precisions) / 2
+        offsets = np.einsum("ad,ad->a", self._axes, self._means[self._owners])
+        excesses = (self._stretches**-2 - 1) * precisions[self._owners] / 2
+        self._coefficients = (constants, curvatures, self._owners, offsets, excesses)
 
     @property
     def dimension(self) -> int:
         return self._means.shape[1]
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        """Each component gets its expected number of draws, rounded at random."""
+        """Draw `count` points. Each component gets its expected number of them, rounded up or down at random."""
         chosen = _resample.systematic(self._shares, len(self._shares), count, rng.random())
         points = normals((count, self.dimension), rng)
         if len(self._axes):
+            # Each point is stretched along the axes of its own component.
             used = np.flatnonzero(np.bincount(chosen, minlength=len(self._shares))[self._owners])
-            axes, own = self._axes[used], self._owners[used] == chosen[:, np.newaxis]
-            points += (points @ axes.T * own * (self._stretches[used] - 1)) @ axes
-        return self._means[chosen] + self._rests[chosen, np.newaxis] * points
+            axes = self._axes[used]
+            is_own_axis = self._owners[used] == chosen[:, np.newaxis]
+            points += (points @ axes.T * is_own_axis * (self._stretches[used] - 1)) @ axes
+        return self._means[chosen] + self._other_deviations[chosen, np.newaxis] * points
 
     def log_weights(self, points: Floats) -> Floats:
-        """The standard normal density over this one."""
-        if len(points) > (rows := max(CELLS // self._projector.shape[0], FEWEST_ROWS)):
+        """Return the logarithm of the standard normal density over the mixture's density, at each point."""
+        if len(points) > (rows := max(BLOCK_ENTRIES // self._projector.shape[0], FEWEST_BLOCK_ROWS)):
             return np.concatenate([self.log_weights(points[row : row + rows]) for row in range(0, len(points), rows)])
         projections = np.ascontiguousarray(points @ self._projector.T)
-        return _mixture.log_weights(np.ascontiguousarray(points), projections, *self._terms)
+        return _mixture.log_weights(np.ascontiguousarray(points), projections, *self._coefficients)

@@ -1,4 +1,8 @@
-"""Importance sampling as a model for the engine: one stage, from the inputs' law to the event."""
+"""Importance sampling as a model for the splitting engine.
+
+A replicate is a single stage, which goes from the inputs' own distribution straight to the event. Importance sampling
+thus shares the engine's stopping rule, checkpoints, workers and results with splitting.
+"""
 
 import math
 from collections.abc import Callable
@@ -18,52 +22,70 @@ from satsplit.splitting.stage import Crossing, Stage, agreed
 
 @dataclass(frozen=True, eq=False)
 class ImportanceModel(Model):
+    """A model whose one stage estimates the event's probability by weighted draws from a fixed density."""
+
+    # The score, as a function of the states that the density draws.
     scored: ScoreModel
     density: Density
+    # The hits are repeated until the stage has at least this many survivors.
     fewest_survivors: int = 1
-    # The model whose states the survivors become, if those of `scored` are the normals behind them.
+    # The user's own model, if the density draws the normals that drive its sampler. The survivors are then converted to
+    # that model's states.
     home: ScoreModel | None = None
-    keeps_from: float = math.inf  # the draws from this level up are handed to the engine, for a quantile's samples
+    # Draws that reach this level are handed to the engine even if they miss the goal, since a quantile needs them.
+    keeps_from: float = math.inf
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
+        """Draw from the inputs' own distribution, as the user's model does."""
         return (self.home or self.scored).sample(count, stage, context)
 
     def move(self, parents: Population, stage: Stage, context: Context) -> Population:
+        """Move the particles as the user's model does."""
         return (self.home or self.scored).move(parents, stage, context)
 
     def check_particles(self, population: Population) -> None:
+        """Raise `ValueError` unless stored particles are valid states of the user's model."""
         (self.home or self.scored).check_particles(population)
 
     def trial(self, threshold: float) -> Callable[["ImportanceModel"], Floats]:
-        return partial(_of_scored, (self.home or self.scored).trial(threshold))
+        """Return the function that checks a worker's copy of this model, by checking the user's model inside it."""
+        return partial(_trial_of_inner_model, (self.home or self.scored).trial(threshold))
 
-    def weighted(self, count: int, level: float, context: Context) -> tuple[Population, Floats, Floats]:
-        """Return the draws that reach the level, and the scores and log weights of all that the density keeps."""
-        reached, scores, logs = [], [], []
+    def draw_weighted(self, count: int, level: float, context: Context) -> tuple[Population, Floats, Floats]:
+        """Draw `count` states from the density, and score those that survive its roulette.
+
+        Return the draws that reach `level`, and then the scores and the log weights of all the scored draws. The draws
+        are made in pieces that fit in memory.
+        """
+        reached, scores, log_weights = [], [], []
         pieces = -(-count // self.scored.inputs.capacity)
         for size in np.diff(np.arange(pieces + 1) * count // pieces).tolist():
-            states, own_logs = self.density.draw(size, context.rng)
+            states, logs = self.density.draw(size, context.rng)
+            # The discarded draws still count in the total from which the probability of a failed call is estimated.
             context.note_scores(size - len(states), -math.inf)
-            drawn = Population(states, self.scored.scores(states, context, own_logs))
+            drawn = Population(states, self.scored.scores(states, context, logs))
             reached.append(drawn.take(drawn.scores >= level))
             scores.append(drawn.scores)
-            logs.append(own_logs)
-        return join(reached), np.concatenate(scores), np.concatenate(logs)
+            log_weights.append(logs)
+        return join(reached), np.concatenate(scores), np.concatenate(log_weights)
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-        count, lowest = stage.particles, min(stage.goal, self.keeps_from)
-        drawn, scores, logs = self.weighted(count, lowest, context)
-        logs -= math.log(count)
+        """Run one replicate, and return its estimate, its tail curve, and its hits as weighted survivors."""
+        count, lowest_kept = stage.particles, min(stage.goal, self.keeps_from)
+        kept, scores, log_weights = self.draw_weighted(count, lowest_kept, context)
+        log_weights -= math.log(count)
         passing = scores >= stage.goal
-        log_pass = float(np.logaddexp.reduce(logs[passing]))
-        curve = curves.weighted(scores[~passing], logs[~passing], log_pass)
-        states, logs = drawn.states, logs[scores >= lowest]
+        log_pass = float(np.logaddexp.reduce(log_weights[passing]))
+        curve = curves.weighted(scores[~passing], log_weights[~passing], log_pass)
+
+        states, kept_logs = kept.states, log_weights[scores >= lowest_kept]
         if self.home is not None:
             states = self.scored.inputs.to_user(states) if len(states) else self.home.inputs.example[:0]
-        # Survivors are kept by resampling, at most as many as there are. With copies, it loses fewer light ones.
-        hits = np.flatnonzero(drawn.scores >= stage.goal)
+        # The engine resamples the survivors, but never to a larger number. Repeating the hits lets it keep more of the
+        # light ones.
+        hits = np.flatnonzero(kept.scores >= stage.goal)
         hits = np.tile(hits, -(-self.fewest_survivors // max(len(hits), 1)))
-        survivors = Population(states[hits], drawn.scores[hits], np.exp(logs[hits] - log_pass))
+        survivors = Population(states[hits], kept.scores[hits], np.exp(kept_logs[hits] - log_pass))
         return Crossing(
             stage.goal,
             agreed(log_pass),
@@ -71,9 +93,9 @@ class ImportanceModel(Model):
             count,
             curve,
             autocorrelation=1.0,
-            drawn=(Population(states, drawn.scores), logs),
+            drawn=(Population(states, kept.scores), kept_logs),
         )
 
 
-def _of_scored(trial: Callable[[ScoreModel], Floats], model: ImportanceModel) -> Floats:
+def _trial_of_inner_model(trial: Callable[[ScoreModel], Floats], model: ImportanceModel) -> Floats:
     return trial(model.home or model.scored)

@@ -1,4 +1,10 @@
-"""Every hit that the pilots drew, weighted as one sample of the mixture of their densities."""
+"""Multiple importance sampling, which pools the hits of all the rounds and of the probe into one weighted sample.
+
+Each round draws from a different density. By the balance heuristic (Veach and Guibas, 1995), every hit is weighted as
+if all the draws had come from the mixture of those densities. A hit that an early, poor density drew by luck then loses
+its huge weight once a later density covers it. The pooled sample serves to fit the next density, and to predict the
+variance of any density without calling the score.
+"""
 
 import math
 
@@ -9,46 +15,59 @@ from satsplit.scores.importance.modes import Cloud
 from satsplit.scores.moves.markov import States
 from satsplit.splitting.population import Floats
 
-LOG_LIGHTEST = -40.0
-MEDIAN_POINTS = 255  # a median weight is read from so many hits, since weighing them all takes time
+# The logarithm of a share of the event's probability. Lighter hits, which most of the probe's are, could never matter.
+# They are discarded, since every round would otherwise weigh them again.
+LOG_LIGHTEST_KEPT = -40.0
+# A share of the event's probability. Lighter hits are left out of fits, which they would slow without changing.
+LIGHTEST_FITTED = 1e-9
+# Hits from which a median weight is estimated. Weighing all the hits would take long, and the median need only be
+# rough.
+MEDIAN_HITS = 255
 
 
-class Archive:
-    def __init__(self, example: States, unmet_share: float) -> None:
-        """`example` has a state of the right form.
+class PooledHits:
+    """All the hits that the importance pilot has drawn, weighted by the balance heuristic."""
 
-        A variance leaves out the heaviest hits, up to `unmet_share` of the probability. Earlier rounds may have hit a
-        region that is too unlikely to stay in the density, and no replicate will meet it.
+    def __init__(self, example: States, trimmed_share: float) -> None:
+        """Start without hits. `example` is an array of states, from which only the shape and type are taken.
+
+        A predicted variance leaves out the hits that weigh most under the density in question, up to `trimmed_share` of
+        the event's probability. An early round may have hit a region that is too unlikely to be kept in the density. No
+        replicate will meet that region, but its hits would dominate the prediction.
         """
-        self._unmet_share = unmet_share
+        self._trimmed_share = trimmed_share
+        # Each density that has been drawn from, with its number of draws.
         self._sources: list[tuple[Density, int]] = []
-        self._points, self._scores = example[:0], np.empty(0)
-        self._log_rates = np.empty(0)  # of the draws expected near each point, over the normal density there
+        self._points = example[:0]
+        self._scores = np.empty(0)
+        # At each hit, the logarithm of the sum over the sources of draws times density, divided by the inputs' density.
+        # The reciprocal of that rate is the probability that the hit represents.
+        self._log_rates = np.empty(0)
 
     def __len__(self) -> int:
         return len(self._scores)
 
-    def add(self, density: Density, count: int, points: Floats, scores: Floats) -> None:
-        """The hits among `count` draws."""
-        rates = np.full(len(points), -math.inf)
-        for source, draws in self._sources if len(points) else ():
-            rates = np.logaddexp(rates, math.log(draws) - source.log_weights(points))
-        self._sources.append((density, count))
-        self._points, self._scores = np.vstack([self._points, points]), np.append(self._scores, scores)
-        if len(self):
-            newest = math.log(count) - density.log_weights(self._points)
-            self._log_rates = np.logaddexp(np.append(self._log_rates, rates), newest)
-            # Most hits of the probe are so light that they could never count, and weighing them again takes time.
-            if not (kept := -self._log_rates > self.log_tail + LOG_LIGHTEST).all():
-                self._points, self._scores, self._log_rates = (
-                    self._points[kept],
-                    self._scores[kept],
-                    self._log_rates[kept],
-                )
+    def add(self, density: Density, draws: int, points: Floats, scores: Floats) -> None:
+        """Add the hits among `draws` draws from `density`, and update the weights of the earlier hits."""
+        log_rates = np.full(len(points), -math.inf)
+        if len(points):
+            for source, source_draws in self._sources:
+                log_rates = np.logaddexp(log_rates, math.log(source_draws) - source.log_weights(points))
+        self._sources.append((density, draws))
+        self._points = np.vstack([self._points, points])
+        self._scores = np.append(self._scores, scores)
+        if not len(self):
+            return
+        newest = math.log(draws) - density.log_weights(self._points)
+        self._log_rates = np.logaddexp(np.append(self._log_rates, log_rates), newest)
+        if not (kept := -self._log_rates > self.log_tail + LOG_LIGHTEST_KEPT).all():
+            self._points = self._points[kept]
+            self._scores = self._scores[kept]
+            self._log_rates = self._log_rates[kept]
 
     @property
     def log_tail(self) -> float:
-        """An estimate of the event's probability."""
+        """The logarithm of the pooled estimate of the event's probability."""
         return float(np.logaddexp.reduce(-self._log_rates, initial=-math.inf))
 
     @property
@@ -56,30 +75,32 @@ class Archive:
         """Each hit's share of the event's probability."""
         return np.exp(-self._log_rates - self.log_tail)
 
-    def cloud(self) -> Cloud:
+    def sample(self) -> Cloud:
+        """Return the hits as a weighted sample of the event."""
         weights = self._shares
-        return Cloud(self._points, self._scores, weights).take(weights > 1e-9)
+        return Cloud(self._points, self._scores, weights).take(weights > LIGHTEST_FITTED)
 
-    def usual_log_weight(self, density: Density) -> float:
-        """The median over the event, from some points that are picked by their weights."""
+    def median_log_weight(self, density: Density) -> float:
+        """Return the median log weight that `density` gives to the inputs, given that they are in the event."""
         sums = np.cumsum(self._shares)
-        picked = sums.searchsorted((np.arange(MEDIAN_POINTS) + 0.5) / MEDIAN_POINTS * sums[-1])
+        picked = sums.searchsorted((np.arange(MEDIAN_HITS) + 0.5) / MEDIAN_HITS * sums[-1])
         return float(np.median(density.log_weights(self._points[picked])))
 
-    def tail_points(self, density: Density) -> float:
-        """The effective number of points behind `variance`. It is near 1 if the weights have a heavy tail."""
-        logs = self._log_squares(density)
+    def variance(self, density: Density) -> float:
+        """Predict the relative variance of an estimate from one draw of `density`."""
+        log_second_moment = float(np.logaddexp.reduce(self._log_second_moment_terms(density)))
+        # The exponent is capped so that the result cannot overflow.
+        return max(math.expm1(min(log_second_moment - 2 * self.log_tail, 700)), 0.0)
+
+    def hits_in_variance(self, density: Density) -> float:
+        """Return the effective number of hits on which `variance` rests. It is near 1 for heavy-tailed weights."""
+        logs = self._log_second_moment_terms(density)
         terms = np.exp(logs - logs.max())
         return float(terms.sum() ** 2 / (terms @ terms))
 
-    def variance(self, density: Density) -> float:
-        """The relative variance that one draw from a density would have."""
-        logs = self._log_squares(density)
-        return max(math.expm1(min(float(np.logaddexp.reduce(logs)) - 2 * self.log_tail, 700)), 0.0)
-
-    def _log_squares(self, density: Density) -> Floats:
-        """Return each point's term in the second moment of the density's weights."""
-        logs = density.log_weights(self._points)
-        order = np.argsort(-logs)
-        met = order[np.cumsum(self._shares[order]) >= self._unmet_share]
-        return (logs - self._log_rates)[met]
+    def _log_second_moment_terms(self, density: Density) -> Floats:
+        """Return the logarithm of each hit's term in the second moment of the weights, without the trimmed hits."""
+        log_weights = density.log_weights(self._points)
+        heaviest_first = np.argsort(-log_weights)
+        kept = heaviest_first[np.cumsum(self._shares[heaviest_first]) >= self._trimmed_share]
+        return (log_weights - self._log_rates)[kept]

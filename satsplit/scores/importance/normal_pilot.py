@@ -1,20 +1,27 @@
-"""The survey of standard normal space: it fits the event's modes, probes for more, and says whether to trust them."""
+"""The importance pilot for standard normal space.
+
+It fits Gaussians to the adaptive pilot's survivors, and refines them by a few rounds of the cross-entropy method. The
+probe and the rounds then take turns: each region that the probe finds becomes a mode, and the next round measures it.
+That ends when the probe finds nothing more or the calls run out. `doubt` has the checks that the density must pass
+before it is used.
+"""
 
 import math
 
 import numpy as np
 
 from satsplit.scores import policy as score_policy
-from satsplit.scores.importance import plan, policy
-from satsplit.scores.importance.bridging import Ramp, scouted
+from satsplit.scores.importance import pilot, plan, policy
+from satsplit.scores.importance.bridging import BridgingDensities, survivor_sample
+from satsplit.scores.importance.clusters import fit_modes
 from satsplit.scores.importance.density import Density
 from satsplit.scores.importance.design_points import design_points
-from satsplit.scores.importance.failures import weigh_failures
-from satsplit.scores.importance.levels import Levels
 from satsplit.scores.importance.mixture import Gaussian
-from satsplit.scores.importance.modes import fit_modes
 from satsplit.scores.importance.pilot import ImportancePilot
-from satsplit.scores.importance.search import Search
+from satsplit.scores.importance.probe.failures import weigh_failures
+from satsplit.scores.importance.probe.levels import LevelDistances
+from satsplit.scores.importance.probe.local import mean_shift_calls
+from satsplit.scores.importance.probe.search import ModeSearch
 from satsplit.scores.importance.tuner import DensityTuner
 from satsplit.scores.model import ScoreModel
 from satsplit.scores.moves.guide import Guide
@@ -24,7 +31,11 @@ from satsplit.splitting.population import Floats, Population
 
 
 class NormalImportancePilot(ImportancePilot):
-    """A scout among the normals behind another space may have stalled short of the goal."""
+    """The importance pilot for inputs that are a function of standard normals.
+
+    If those normals drive a sampler, the adaptive pilot among them may have stalled short of the goal. The density is
+    then in doubt, but the probe can still check splitting.
+    """
 
     tuner: DensityTuner
 
@@ -40,55 +51,111 @@ class NormalImportancePilot(ImportancePilot):
         super().__init__(model, goal, adaptive_pilot, guide, splitting_cost, calls)
         self._reached = adaptive_pilot.level >= goal
         self.tuner = DensityTuner(self.task, model, goal, (adaptive_pilot if self._reached else guide).log_tail)
-        self.ramp = Ramp(self.tuner, adaptive_pilot)
+        self._bridging = BridgingDensities(self.tuner, adaptive_pilot)
         self._survivors = adaptive_pilot.highest_states
-        self._levels = Levels(adaptive_pilot.pools or [(self._survivors, 0.0)], self.tuner.log_tail)
-        self.search: Search | None = None
+        self._levels = LevelDistances(adaptive_pilot.pools or [(self._survivors, 0.0)], self.tuner.log_tail)
+        self._search: ModeSearch | None = None
 
     @property
     def work_limit(self) -> float:
-        """Where the score cannot be climbed in this space, no density will be used, and the probe alone needs less."""
-        return super().work_limit if self._reached else min(super().work_limit, self._start + score_policy.LEAST_DRIVEN)
+        """The run's total of calls at which this pilot must stop.
+
+        It is lower if the adaptive pilot stalled, since the density is then unlikely to be used, and the probe alone
+        needs fewer calls.
+        """
+        if self._reached:
+            return super().work_limit
+        return min(super().work_limit, self._work_at_start + score_policy.LEAST_DRIVEN)
 
     def fit(self, probing: bool) -> None:
-        tuner, adaptive_pilot = self.tuner, self.adaptive_pilot
-        tuner.modes = _first_modes(adaptive_pilot, self._survivors, tuner.distance)
+        """Fit the first modes to the adaptive pilot's survivors and refine them, with the probe if `probing`."""
+        tuner = self.tuner
+        tuner.modes = _first_modes(self.adaptive_pilot, self._survivors, tuner.distance)
         if not probing:
             tuner.refine(self.work_limit)
             return
-        tuner.refine(self._start + policy.BEFORE_PROBE * (self.work_limit - self._start), policy.FIRST_ROUNDS)
-        whole_walk = score_policy.WALKER_STEPS * (score_policy.CLOUD + tuner.dimension)
-        patience = max(policy.PATIENT_WALKS * whole_walk, policy.PATIENT_SHARE * self.splitting_cost)
-        self.search = search = Search(
-            tuner, self._levels, self._survivors.states[: None if self._reached else 0], patience, adaptive_pilot.prefix
+        budget = self.work_limit - self._work_at_start
+        tuner.refine(self._work_at_start + policy.SHARE_BEFORE_PROBE * budget, policy.ROUNDS_BEFORE_PROBE)
+        patience = max(
+            policy.PATIENCE_IN_SEARCHES * mean_shift_calls(tuner.dimension), policy.PATIENCE_SHARE * self.splitting_cost
         )
-        distance, refined = math.inf, False
+        hits = self._survivors.states if self._reached else self._survivors.states[:0]
+        self._search = ModeSearch(tuner, self._levels, hits, patience, self.adaptive_pilot.prefix)
+        self._probe_and_refine(self._search)
+
+    def _probe_and_refine(self, search: ModeSearch) -> None:
+        """Alternate between the probe and the rounds, until the probe finds nothing new after the fit was refined."""
+        tuner = self.tuner
+        probed_distance = math.inf
+        refined = False
         while True:
-            if tuner.distance < policy.NEARER * distance:
-                distance = tuner.distance
-                search.scatter(min(self._most, self.run.draws_left) / 4)
-            if found := search.follow(self.work_limit):
-                tuner.adopt(found)
-                tuner.settled, tuner.hopeful, refined = False, True, False
-                tuner.refine(self.work_limit, 1)
-                # Some events have too many modes to fit, as one of a permutation has among the normals behind it.
-                spent = self.run.work - self._start
-                if search.fitting and spent > policy.WALKS_TO_FIT * whole_walk and self._far_below_adaptive_pilot():
-                    search.stop_fitting()
-            elif not search.fitting and self._far_below_adaptive_pilot():
+            if tuner.distance < policy.REDRAW_BELOW_DISTANCE * probed_distance:
+                probed_distance = tuner.distance
+                search.draw_widened(min(self._most_calls, self.run.draws_left) / 4)
+            if found := search.find_regions(self.work_limit):
+                tuner.add_regions(found)
+                tuner.refine(self.work_limit, most_rounds=1)
+                refined = False
+                if search.follows_fringes and self._has_too_many_modes():
+                    search.ignore_fringes()
+                continue
+            # Further rounds are wasted on a density that is sure to be in doubt.
+            abandoned = not search.follows_fringes and self._far_below_splitting()
+            cut_short = search.unfinished and len(tuner.regions) > policy.FEW_REGIONS
+            if abandoned or cut_short or refined or not tuner.wants_another_round:
                 return
-            elif tuner.hopeful and not refined and not (search.unfinished and len(tuner.regions) > policy.FIRST_WAVE):
-                tuner.refine(self.work_limit)
-                refined = True
-            else:
-                return
+            tuner.refine(self.work_limit)
+            refined = True
+
+    def _has_too_many_modes(self) -> bool:
+        """Return whether a long search has still left the density far short of the probability that splitting found.
+
+        That happens, for example, among the normals that drive a random permutation.
+        """
+        spent = self.run.work - self._work_at_start
+        long_search = policy.SEARCHES_BEFORE_GIVING_UP * mean_shift_calls(self.tuner.dimension)
+        return spent > long_search and self._far_below_splitting()
 
     @property
     def unfinished(self) -> bool:
-        return self.search is not None and self.search.unfinished
+        return self._search is not None and self._search.unfinished
+
+    def doubt(self, log_p: float | None) -> str:
+        """Return the first reason why the density may not cover the event or the quantile, or an empty string."""
+        if not self.tuner.settled:
+            return pilot.NOT_SETTLED
+        if self.unfinished:
+            return "the probe was still finding modes"
+        if self._far_below_splitting():
+            return pilot.FAR_BELOW_SPLITTING
+        if not self._reached:
+            return "a pilot on the normal variables that drive the sampler did not reach the event"
+        density = self._bridging.default_density()
+        log_reached = self.adaptive_pilot.log_tail
+        if self.guide is not self.adaptive_pilot:
+            # A pilot on a sampler's normals may underestimate its region badly. The pilot that used the user's move has
+            # measured the region too, so the upper end of its estimate is taken if that is higher.
+            log_reached = max(log_reached, self.guide.log_tail + self._log_margin)
+        if self._misses_survivors(density, self._survivors.states, log_reached):
+            return pilot.MISSES_SURVIVORS
+        if self._passed_other_modes(density):
+            return "the splitting pilot passed through other modes, and no probe followed them"
+        log_error = 0 if self.misled else self.adaptive_pilot.log_tail - self.tuner.log_tail
+        if log_p is not None and not self._bridging.covers_quantile(log_p, log_error):
+            return pilot.MISSES_QUANTILE
+        return ""
+
+    def _passed_other_modes(self, density: Density) -> bool:
+        """Return whether the adaptive pilot's lower levels point to modes that neither the fit nor the probe saw."""
+        if self.tuner.radial:
+            return self._search is None and bool(self._bridging.missed_levels(density))
+        if self._search is not None and self._search.followed_misses:
+            return False
+        return self._levels.promising_share(self.tuner.half_spaces()) > policy.MISSED_AT_LEVEL
 
     def weigh_failures(self, log_event: float) -> float:
-        return -math.inf if self.search is None else weigh_failures(self.search, self.model, log_event, self.run)
+        """Return the log probability of the inputs at which the probe's calls failed, or raise if that ends the run."""
+        return -math.inf if self._search is None else weigh_failures(self._search.steps, log_event)
 
     @property
     def cost_to_target(self) -> float:
@@ -96,65 +163,47 @@ class NormalImportancePilot(ImportancePilot):
 
     @property
     def mode_count(self) -> int:
-        return sum(mode.share > policy.MISSED_SHARE for mode in self.tuner.modes)
+        return sum(mode.share > policy.SIGNIFICANT_SHARE for mode in self.tuner.modes)
 
     def experiment(self, keep: int, log_p: float | None) -> Experiment:
-        return plan.experiment(self.tuner, self.ramp, self.fewest_draws, keep, log_p)
+        """Return the experiment that draws from the fitted mixture and its bridging densities."""
+        return plan.experiment(self.tuner, self._bridging, self._draws_for_minor_modes(), keep, log_p)
+
+    def _draws_for_minor_modes(self) -> float:
+        """Return the least number of draws in all the replicates, which is 0 unless minor modes may be missing.
+
+        If the probe found regions or there are several modes, smaller ones may lie between them, and only draws find
+        those. That is no concern in very few dimensions, or if design points account for the whole event.
+        """
+        tuner = self.tuner
+        may_have_minor_modes = (
+            (bool(tuner.regions) or len(tuner.modes) > 2)
+            and tuner.dimension > policy.FULLY_PROBED_DIMENSIONS
+            and tuner.design_point_share < 1 - policy.SIGNIFICANT_SHARE
+        )
+        if not may_have_minor_modes:
+            return 0.0
+        return min(policy.MINOR_MODES_SHARE * self.splitting_cost, policy.MOST_MINOR_MODES_DRAWS)
 
     def design_points(self, calls: float) -> Floats:
+        """Return the design points that `calls` further calls can confirm. This works even if `fit` has not run."""
         tuner = self.tuner
-        cloud = tuner.archive.cloud() if len(tuner.archive) else scouted(self._survivors, self.adaptive_pilot)
-        found = [region.nearest for region in tuner.regions if region.nearest]
-        least = tuner.log_tail + math.log(score_policy.NEGLIGIBLE / 10)
-        known = [nearest for nearest in found if -float(nearest.point @ nearest.point) / 2 > least]
-        return design_points(self.model, self.goal, cloud, tuner.log_tail, known, self.task, calls)
-
-    @property
-    def fewest_draws(self) -> float:
-        """For all the replicates. Where some modes hid, lesser ones may lie between them, and only draws find those."""
-        tuner = self.tuner
-        ragged = (tuner.regions or len(tuner.modes) > 2) and tuner.dimension > policy.SEEN_WHOLE
-        ragged = ragged and tuner.anchored < 1 - policy.MISSED_SHARE
-        return min(policy.RAGGED_SHARE * self.splitting_cost, policy.MOST_RAGGED) if ragged else 0.0
-
-    def doubt(self, log_p: float | None) -> str:
-        """Why the modes may not be the whole event, or that of the quantile `log_p`. Empty if nothing says so."""
-        tuner = self.tuner
-        if not tuner.settled:
-            return "the fit did not settle"
-        if self.unfinished:
-            return "the probe was still finding modes"
-        if self._far_below_adaptive_pilot():
-            return "it finds far less probability than the splitting pilot did"
-        if not self._reached:
-            return "the pilot did not reach the event among the normals behind the inputs"
-        density = self.ramp.standard_density()
-        logs = density.log_weights(self._survivors.states) - tuner.log_tail
-        missed = float(np.mean(logs > math.log(policy.HEAVY**2 * (1 + tuner.variance))))
-        log_climbed = self.adaptive_pilot.log_tail
-        if self.guide is not self.adaptive_pilot:
-            # A climb among a sampler's normals may lose most of a region. The user's move measures it, though roughly.
-            log_climbed = max(log_climbed, self.guide.log_tail + self.leeway)
-        if missed * math.exp(min(log_climbed - tuner.log_tail, 0)) > policy.MISSED_SHARE:
-            return "it misses states that the splitting pilot reached"
-        if self._unfollowed(density):
-            return "the splitting pilot passed through other modes, and no probe followed them"
-        scouts_error = 0 if self.misled else self.adaptive_pilot.log_tail - tuner.log_tail
-        if log_p is not None and not self.ramp.covers_quantile(log_p, scouts_error):
-            return "the quantile lies in other modes than those that were fitted"
-        return ""
-
-    def _unfollowed(self, density: Density) -> bool:
-        if self.tuner.radial:
-            return not self.search and bool(self.ramp.levels_missed(density))
-        followed = self.search and self.search.climbed
-        return not followed and self._levels.odd_share(self.tuner.half_spaces()) > policy.MISSED_AT_LEVEL
+        sample = tuner.pooled.sample() if len(tuner.pooled) else survivor_sample(self._survivors, self.adaptive_pilot)
+        found = [region.design_point for region in tuner.regions if region.design_point]
+        log_negligible = tuner.log_tail + math.log(score_policy.NEGLIGIBLE / 10)
+        known = [each for each in found if -float(each.point @ each.point) / 2 > log_negligible]
+        return design_points(self.model, self.goal, sample, tuner.log_tail, known, self.task, calls)
 
 
 def _first_modes(adaptive_pilot: ScoreAdaptivePilot, survivors: Population, distance: float) -> list[Gaussian]:
-    guide = adaptive_pilot.rungs[-1].move
-    good = isinstance(guide, Guide) and guide.autocorrelation < score_policy.GOOD_GUIDE
-    if isinstance(guide, Guide) and good and len(guide.direction) > policy.FEW_DIMENSIONS:
-        # The last level was a half-space, whose direction is known far better than the survivors' mean.
-        return [Gaussian.round(1, guide.direction * float(np.mean(survivors.states @ guide.direction)))]
-    return fit_modes(scouted(survivors, adaptive_pilot), distance, adaptive_pilot.directions)
+    """Return the modes for the first round, which are fitted to the adaptive pilot's survivors."""
+    move = adaptive_pilot.rungs[-1].move
+    if (
+        isinstance(move, Guide)
+        and move.autocorrelation < score_policy.GOOD_GUIDE
+        and len(move.direction) > policy.FEW_DIMENSIONS
+    ):
+        # This move mixes well only if the last level is nearly a half-space. Its direction is then known far more
+        # precisely than the survivors' mean.
+        return [Gaussian.isotropic(1, move.direction * float(np.mean(survivors.states @ move.direction)))]
+    return fit_modes(survivor_sample(survivors, adaptive_pilot), distance, adaptive_pilot.directions)

@@ -1,10 +1,20 @@
-"""The protocol of a survey, which follows the scout: it probes for what the score misses, and fits a density."""
+"""The protocol of an importance pilot, which runs after the adaptive pilot has climbed to the event.
 
+An importance pilot fits a density to the event, and runs the probe to look for parts of the event that the score leads
+away from. `scores/choice.py` then asks it what replicates from that density would cost, and whether the density can be
+trusted. If splitting makes the estimate after all, the pilot's draws serve as a check on it. There is one subclass for
+standard normal space, and one for discrete inputs.
+"""
+
+import math
 from abc import ABC, abstractmethod
+
+import numpy as np
 
 from satsplit.pilots.pilot import TuningTask
 from satsplit.scores import policy as score_policy
 from satsplit.scores.importance import policy
+from satsplit.scores.importance.density import Density
 from satsplit.scores.importance.evidence import Evidence, evidence
 from satsplit.scores.importance.rounds import RoundTuner
 from satsplit.scores.model import ScoreModel
@@ -12,15 +22,19 @@ from satsplit.scores.moves.markov import States
 from satsplit.scores.splitting.adaptive_pilot import ScoreAdaptivePilot
 from satsplit.splitting.experiment import Experiment
 
+# The reasons to doubt a density that both subclasses give. Users read them in `details["importance"]` and in messages.
+NOT_SETTLED = "the fit did not settle"
+FAR_BELOW_SPLITTING = "the density gives a far lower probability than the splitting pilot did"
+MISSES_SURVIVORS = "the density seldom draws some of the states that the splitting pilot reached"
+MISSES_QUANTILE = "the quantile lies in other modes than those that were fitted"
+
 
 class ImportancePilot(ABC):
-    """`splitting_cost` is the calls that splitting would take, of which the survey spends a share unless splitting is
-    misled. It never takes many more than `calls`. `guide` is the scout whose estimate the replicates of splitting
-    share, which may have climbed in another space than `adaptive_pilot`.
-    """
+    """The rounds of the cross-entropy method and the probe for one event, with their budget and their findings."""
 
     tuner: RoundTuner
-    algorithm = "importance"  # of its experiment
+    # The name that a result gives to the algorithm of `experiment`.
+    algorithm = "importance"
 
     def __init__(
         self,
@@ -31,81 +45,116 @@ class ImportancePilot(ABC):
         splitting_cost: float,
         calls: float,
     ) -> None:
-        self.model, self.goal, self.adaptive_pilot, self.run = model, goal, adaptive_pilot, adaptive_pilot.run
-        self.guide, self.splitting_cost = guide, splitting_cost
+        """Prepare the pilot, without calling the score.
+
+        `adaptive_pilot` has climbed in the space of `model`, and its survivors start the fit. `guide` is the adaptive
+        pilot that splitting would be planned from. The two differ only if `model` works on the normals that drive a
+        sampler. `splitting_cost` is the calls that splitting would take, of which this pilot may spend a share. `calls`
+        is the limit that `max_calls` sets, which it never exceeds by much.
+        """
+        self.model = model
+        self.goal = goal
+        self.adaptive_pilot = adaptive_pilot
+        self.guide = guide
+        self.splitting_cost = splitting_cost
+        self.run = adaptive_pilot.run
         self.task = TuningTask(run=self.run, name=f"{adaptive_pilot.prefix}survey")
-        self._start, self._most = self.run.work, calls
-
-    @property
-    def misled(self) -> bool:
-        """Whether the scout missed most of the event, as the replicates of splitting would."""
-        return self.guide.level < self.goal or self.log_estimate > self.guide.log_tail + self.leeway
-
-    @property
-    def log_estimate(self) -> float:
-        """Its own best guess at the event's probability."""
-        return self.tuner.log_tail
-
-    @property
-    def starved(self) -> bool:
-        """Whether `max_calls` set its limit."""
-        return self.work_limit >= self._start + self._most
-
-    @property
-    def leeway(self) -> float:
-        """How far the scout's estimate may be out by chance, as a logarithm."""
-        return 1 + 3 * self.guide.log_deviation
-
-    @property
-    def work_limit(self) -> float:
-        wanted = max(policy.SURVEY_SHARE * self.splitting_cost, policy.LEAST_SURVEY)
-        return self._start + min(wanted * (score_policy.MISLED_FACTOR if self.misled else 1), self._most)
+        self._work_at_start = self.run.work
+        self._most_calls = calls
 
     @abstractmethod
-    def fit(self, probing: bool) -> None: ...
+    def fit(self, probing: bool) -> None:
+        """Fit the density within the budget, and run the probe too if `probing` is true."""
 
     @property
     @abstractmethod
     def unfinished(self) -> bool:
-        """Whether the calls ran out while the probe had reason to go on."""
+        """Whether the calls ran out while the probe still had reason to go on."""
 
     @abstractmethod
     def doubt(self, log_p: float | None) -> str:
-        """Say why the density may not cover the event, or that of the quantile `log_p`. Empty if nothing says so."""
+        """Return a reason why the density may not cover the event, or an empty string if there is none.
+
+        If `log_p` is given, the density must also cover the quantile whose log probability that is.
+        """
 
     @abstractmethod
     def weigh_failures(self, log_event: float) -> float:
-        """Return the log probability of inputs at which the probe's calls failed, or raise if that ends the run."""
+        """Return the log probability of the inputs at which the score fails, as far as the probe has met any.
+
+        Under `on_error="raise"`, raise `InputError` unless that is negligible beside the probability exp(`log_event`).
+        """
 
     @property
     @abstractmethod
     def cost_to_target(self) -> float:
-        """The calls that its experiment would take, to the default error."""
+        """The calls that replicates of `experiment` would take to reach the default error."""
 
     @property
     @abstractmethod
     def mode_count(self) -> int:
-        """The number of notable parts of the event that the density covers."""
+        """The number of the density's modes that have a significant share of the event's probability."""
 
     @abstractmethod
     def experiment(self, keep: int, log_p: float | None) -> Experiment:
-        """`log_p` is that of a quantile, which lies short of the survey's goal."""
+        """Return the experiment to replicate, which hands back `keep` samples of the event from each replicate.
+
+        `log_p` is the log probability of the quantile, if one is wanted. Its level lies below this pilot's goal.
+        """
 
     @abstractmethod
     def design_points(self, calls: float) -> States:
-        """Return the design points that so many more calls can confirm."""
+        """Return the design points that can be confirmed within `calls` further calls."""
+
+    @property
+    def log_estimate(self) -> float:
+        """The logarithm of this pilot's best estimate of the event's probability."""
+        return self.tuner.log_tail
+
+    @property
+    def misled(self) -> bool:
+        """Whether the adaptive pilot missed most of the event or never reached it, as splitting's replicates would."""
+        return self.guide.level < self.goal or self.log_estimate > self.guide.log_tail + self._log_margin
+
+    @property
+    def work_limit(self) -> float:
+        """The run's total of calls at which this pilot must stop. It rises once splitting is known to be misled."""
+        wanted = max(policy.PILOT_SHARE * self.splitting_cost, policy.LEAST_PILOT_CALLS)
+        return self._work_at_start + min(wanted * (score_policy.MISLED_FACTOR if self.misled else 1), self._most_calls)
+
+    @property
+    def starved(self) -> bool:
+        """Whether `max_calls` has left this pilot fewer calls than it would otherwise take."""
+        return self.work_limit >= self._work_at_start + self._most_calls
 
     def sharpen_bound(self) -> None:
-        wanted = min(max(policy.WEIGHED_SHARE * self.splitting_cost, policy.FEWEST_WEIGHED), policy.MOST_WEIGHED)
-        left = self._start + self._most - self.run.work
+        """Run one more round, if calls are left, to tighten the lower bound against which splitting is checked."""
+        wanted = min(max(policy.BOUND_SHARE * self.splitting_cost, policy.FEWEST_BOUND_DRAWS), policy.MOST_BOUND_DRAWS)
+        left = self._work_at_start + self._most_calls - self.run.work
         if (draws := int(min(wanted, left, self.model.inputs.capacity))) >= score_policy.WIDTH:
-            self.tuner.weigh(draws)
+            self.tuner.run_extra_round(draws)
 
     def evidence(self) -> Evidence:
+        """Return the lower bound on the event's probability that the rounds give."""
         return evidence(
             self.tuner.round_statistics, self.adaptive_pilot.pool, self.run.settings.confidence, self.model.inputs
         )
 
-    def _far_below_adaptive_pilot(self) -> bool:
+    @property
+    def _log_margin(self) -> float:
+        """The most by which sampling error is likely to move the logarithm of the adaptive pilot's estimate."""
+        return 1 + 3 * self.guide.log_deviation
+
+    def _far_below_splitting(self) -> bool:
+        """Return whether the rounds' estimate is far below that of an adaptive pilot which reached the event."""
         reached = self.guide.level >= self.goal
-        return reached and self.tuner.log_tail < self.guide.log_tail - 2 * self.leeway
+        return reached and self.tuner.log_tail < self.guide.log_tail - 2 * self._log_margin
+
+    def _misses_survivors(self, density: Density, survivors: States, log_reached: float) -> bool:
+        """Return whether the survivors that `density` seldom draws represent a significant share of the event.
+
+        The survivors together represent the probability exp(`log_reached`), which may be only a part of the event's.
+        """
+        relative_logs = density.log_weights(survivors) - self.tuner.log_tail
+        missed = float(np.mean(relative_logs > math.log(policy.UNCOVERED_WEIGHT * (1 + self.tuner.variance))))
+        return missed * math.exp(min(log_reached - self.tuner.log_tail, 0)) > policy.SIGNIFICANT_SHARE

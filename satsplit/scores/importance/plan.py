@@ -1,10 +1,15 @@
-"""Sizes the replicates of importance sampling, and shares their draws between the event and the levels below it."""
+"""The size of a replicate of importance sampling, and the division of its draws among the density's components.
+
+A replicate needs enough draws around the modes to meet the variance goal, and enough from the bridging densities for
+the tail curve. A quantile adds draws at its own level. If minor modes may be missing, further draws go to the defensive
+components, which are the most likely to find them.
+"""
 
 import math
 
 from satsplit.pilots.policy import VARIANCE_GOAL
 from satsplit.scores.importance import policy
-from satsplit.scores.importance.bridging import Ramp
+from satsplit.scores.importance.bridging import BridgingDensities
 from satsplit.scores.importance.model import ImportanceModel
 from satsplit.scores.importance.tuner import DensityTuner
 from satsplit.scores.splitting.budget import replicate_draws
@@ -15,36 +20,49 @@ from satsplit.splitting.stage import Stage
 
 
 def cost_to_target(tuner: DensityTuner) -> float:
-    """The calls to the default error, by the variance that was measured and an allowance for what that missed."""
-    understated = max(tuner.variance / policy.HIGH_VARIANCE, 1)
-    return MIN_REPLICATES * sum(_draws(tuner, tuner.variance * understated))
+    """Return the calls that the replicates would take to reach the default error.
+
+    A very high measured variance is raised further, since the rounds understate the variance of heavy-tailed weights.
+    """
+    understatement = max(tuner.variance / policy.HIGH_VARIANCE, 1)
+    return MIN_REPLICATES * sum(_draws(tuner, tuner.variance * understatement))
 
 
-def experiment(tuner: DensityTuner, ramp: Ramp, fewest_draws: float, keep: int, log_p: float | None) -> Experiment:
-    """`fewest_draws` are for all the replicates. `log_p` is that of a quantile, which lies short of the goal."""
-    # The last fit has not been tried. Should it be worse than it looks, the stopping rule takes more replicates.
-    for_event, for_curve = _draws(tuner, min(tuner.variance, policy.FLATTERY * tuner.promised))
-    for_guards = max(fewest_draws / MIN_REPLICATES - for_event - for_curve, 0)
-    # A unit normal on the edge of a half-space has a relative variance of about its distance.
+def experiment(
+    tuner: DensityTuner, bridging: BridgingDensities, fewest_draws: float, keep: int, log_p: float | None
+) -> Experiment:
+    """Return the experiment that draws a replicate from the tuner's density, and hands back `keep` samples.
+
+    `fewest_draws` is the least number of draws in all the replicates together. `log_p` is the log probability of the
+    quantile, if one is wanted. Its level lies below the tuner's goal.
+    """
+    # No round has tried the last fit. If it is worse than predicted, the stopping rule just takes more replicates.
+    for_event, for_curve = _draws(tuner, min(tuner.variance, policy.IN_SAMPLE_OPTIMISM * tuner.predicted_variance))
+    for_minor_modes = max(fewest_draws / MIN_REPLICATES - for_event - for_curve, 0)
+    # A unit normal on the edge of a half-space has a relative variance of about that edge's distance from the origin.
     for_quantile = 0.0 if log_p is None else tuner.distance / VARIANCE_GOAL
-    wanted = for_event + for_guards + for_curve + for_quantile
+    wanted = for_event + for_minor_modes + for_curve + for_quantile
     draws = replicate_draws(min(wanted, tuner.model.inputs.capacity), tuner.task.run)
 
-    # Where draws are short, the event comes before the curve, and both before more guards.
+    # If there are fewer draws than wanted, the tail curve gives way to the others, down to its least share. The draws
+    # that the fitted modes do not need go to the defensive components.
     quantile_share = for_quantile / wanted
     left = draws * (1 - quantile_share)
-    ramp_share = max(min(1 - (for_event + for_guards) / left, for_curve / (for_event + for_curve)), policy.RAMP)
-    guard_share = 1 - (1 - policy.GUARD) * for_event / (left * (1 - ramp_share))
-    guard_share = min(max(guard_share, policy.GUARD), policy.MOST_GUARD)
-    steps = ramp.steps(ramp_share * (1 - quantile_share))
+    curve_share = min(1 - (for_event + for_minor_modes) / left, for_curve / (for_event + for_curve))
+    curve_share = max(curve_share, policy.BRIDGING_SHARE)
+    defensive_share = 1 - (1 - policy.DEFENSIVE_SHARE) * for_event / (left * (1 - curve_share))
+    defensive_share = min(max(defensive_share, policy.DEFENSIVE_SHARE), policy.LARGEST_DEFENSIVE_SHARE)
+
+    components = bridging.for_curve(curve_share * (1 - quantile_share))
     if log_p is not None:
-        steps += ramp.at_quantile(log_p, quantile_share)
-    sampler = ImportanceModel(tuner.model, tuner.density(guard_share, steps), keep)
-    return Experiment(sampler, Ladder((Stage(-math.inf, tuner.goal, draws),)), keep=keep)
+        components += bridging.for_quantile(log_p, quantile_share)
+    model = ImportanceModel(tuner.model, tuner.density(defensive_share, components), keep)
+    return Experiment(model, Ladder((Stage(-math.inf, tuner.goal, draws),)), keep=keep)
 
 
 def _draws(tuner: DensityTuner, variance: float) -> tuple[float, float]:
-    """In each replicate: those for the event, and those for the levels on the way."""
+    """Return the draws that one replicate needs for the event and for the tail curve, if one draw has this variance."""
+    # The half is a margin for a variance that was measured as nearly 0, and the cap keeps an infinite one finite.
     for_event = min(variance + 0.5, 1e9) / VARIANCE_GOAL
-    for_curve = policy.CURVE_DRAWS * tuner.distance**2 / MIN_REPLICATES
-    return for_event, max(for_curve, for_event * policy.RAMP / (1 - policy.RAMP))
+    for_curve = policy.CURVE_DRAWS_PER_SQUARE * tuner.distance**2 / MIN_REPLICATES
+    return for_event, max(for_curve, for_event * policy.BRIDGING_SHARE / (1 - policy.BRIDGING_SHARE))

@@ -1,7 +1,13 @@
-"""Refines the modes by rounds of importance sampling, as the cross-entropy method does."""
+"""The cross-entropy method for a mixture of Gaussians in standard normal space.
+
+After each round, the pooled hits are clustered and a Gaussian is fitted to each cluster. The probe reports regions that
+the rounds have not drawn, and these join the mixture as further modes. A region beyond a flat boundary needs no fit,
+since its design point determines its Gaussian. That keeps an event with hundreds of similar modes cheap.
+"""
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,177 +15,275 @@ from satsplit.pilots.pilot import TuningTask
 from satsplit.pilots.policy import VARIANCE_GOAL
 from satsplit.scores import policy as score_policy
 from satsplit.scores.importance import policy
-from satsplit.scores.importance.density import Density, around
+from satsplit.scores.importance.clusters import clusters
+from satsplit.scores.importance.density import Density, defensive_mixture
 from satsplit.scores.importance.mixture import Gaussian, Mixture
-from satsplit.scores.importance.modes import Cloud, clusters, distance_of, gaussian
-from satsplit.scores.importance.probe import HalfSpaces, Region
+from satsplit.scores.importance.modes import Cloud, distance_of, fit_gaussian
+from satsplit.scores.importance.regions import HalfSpaces, Region
 from satsplit.scores.importance.rounds import RoundPilot, RoundStatistics, RoundTuner
 from satsplit.scores.model import ScoreModel
 from satsplit.splitting.intervals import MIN_REPLICATES
 from satsplit.splitting.population import Floats, Population
 
+# A difference in mean log weight. Several modes are used only if they beat a single Gaussian by this much, since the
+# single one leaves no gaps between modes.
+LEAST_GAIN_OF_MODES = 0.2
+# Fitted modes. If design points account for most of the event, a round is sized for at most this many, since the other
+# clusters then matter little.
+MOST_MINOR_FITS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    """A candidate set of modes. The first were fitted to the `clusters`, and any others stand at design points."""
+
+    modes: list[Gaussian]
+    clusters: list[Cloud]
+
+    def loss(self, sample: Cloud) -> float:
+        """Return the sample's mean log weight under these modes, plus Akaike's penalty for the fitted parameters."""
+        penalty = sum(
+            cluster.share * len(mode.mean) * (1 + len(mode.axes) / 2) / cluster.size
+            for mode, cluster in zip(self.modes, self.clusters, strict=False)
+        )
+        return float(sample.weights @ Mixture(self.modes).log_weights(sample.points)) + penalty
+
 
 class DensityTuner(RoundTuner):
-    """`refine` may be called again, with more modes."""
+    """The tuner of a Gaussian mixture. The caller sets the first `modes`, and then calls `refine` once or more."""
 
     def __init__(self, task: TuningTask, model: ScoreModel, goal: float, log_tail: float) -> None:
-        super().__init__(task, model, goal, log_tail, score_policy.NEGLIGIBLE)
+        # A region with a negligible share of the event gets no mode, so exactly that share is trimmed from variances.
+        # Otherwise the old hits of such a region would keep the fit from ever settling.
+        super().__init__(task, model, goal, log_tail, trimmed_share=score_policy.NEGLIGIBLE)
         self.dimension = model.inputs.example.size
         self.modes: list[Gaussian] = []
-        self.regions: list[Region] = []  # that the probe found. No fit may lose them
-        self.anchored = 0.0  # the share of the event whose modes stand at design points, and were not fitted
-        self.promised = math.inf  # like `variance`, for the modes as they are now, by the very points that they fit
-        self.hopeful = True  # another round would pay
-        self._whole: Gaussian | None = None  # one Gaussian for all the modes, which covers the gaps between many
-        self._vague = 1.0  # the share of the modes that rest on few points
-        self._fitted = 1  # the number of modes that were fitted
-        self._rounds_left, self._draws = 0, 0
+        # The regions that the probe has found. Every refit makes sure that those which matter stay covered.
+        self.regions: list[Region] = []
+        # The share of the event whose modes stand at design points, and so were not fitted.
+        self.design_point_share = 0.0
+        # The relative variance of one draw from the current modes. It is optimistic, since it is predicted from the
+        # hits to which they were fitted.
+        self.predicted_variance = math.inf
+        self.wants_another_round = True
+        # One Gaussian that is fitted to all the hits if there are three or more modes, to cover the gaps between them.
+        self._overall: Gaussian | None = None
+        # The share of the event whose modes were fitted to too few hits to be trusted.
+        self._undersampled_share = 1.0
+        self._fitted_modes = 1
+        self._rounds_left = 0
+        # The draws of the latest round that was planned.
+        self._draws = 0
 
     @property
     def distance(self) -> float:
+        """An estimate of how far the event lies from the origin."""
         return distance_of(self.log_tail)
 
     @property
     def radial(self) -> bool:
-        """Whether the event needs many inputs to be small together, or large. Half-spaces then say little of it."""
+        """Whether the main mode is a change of scale in many inputs, as the outside of a sphere is.
+
+        Half-spaces describe such an event poorly.
+        """
         main = self.modes[0]
-        return math.sqrt(2 * (len(main.mean) - len(main.axes))) * abs(math.log(main.rest)) > policy.RADIAL
+        directions = len(main.mean) - len(main.axes)
+        return math.sqrt(2 * directions) * abs(math.log(main.other_deviation)) > policy.RADIAL_DEVIATIONS
+
+    def density(
+        self, defensive_share: float = policy.PILOT_DEFENSIVE_SHARE, bridging: Sequence[Gaussian] = ()
+    ) -> Density:
+        """Return the defensive mixture of the current modes. The `bridging` components keep their shares."""
+        remaining = 1 - sum(component.share for component in bridging)
+        overall = [] if self._overall is None else [self._overall.with_share(remaining * policy.OVERALL_SHARE)]
+        return defensive_mixture(self.modes, self.log_tail, defensive_share, [*bridging, *overall])
 
     def refine(self, work_limit: float, most_rounds: int = policy.MOST_ROUNDS) -> None:
-        """Until the fit is settled, or the run's work comes to the limit."""
-        self._rounds_left, self._work_limit, self._draws = most_rounds, work_limit, 0
+        """Run rounds until another would not pay, `most_rounds` have run, or the run's calls reach `work_limit`."""
+        self._rounds_left = most_rounds
+        self._work_limit = work_limit
+        self._draws = 0
         self.pilot = self._next_round()
         self.finish()
 
-    def refit(self) -> None:
-        self.log_tail = min(self.archive.log_tail, 0.0)
-        cloud, hints = self.archive.cloud(), [mode.mean for mode in self.modes[: policy.MOST_MODES]]
-        anchors, rest = self._anchors(cloud)
-        fits: list[tuple[list[Gaussian], list[Cloud]]] = []  # the modes, and the points of those that are fitted
-        if anchors:
-            parts = clusters(rest, self.distance, hints) if rest.share > score_policy.NEGLIGIBLE else []
-            fits.append(([gaussian(part, hints) for part in parts] + anchors, parts))
-        if len(anchors) < policy.MANY_ANCHORS or rest.share > policy.DIFFUSE:
-            parts = clusters(cloud, self.distance, hints)
-            fits.append(([gaussian(part, hints) for part in parts], parts))
-        self.modes, parts = fits[0] if len(fits) == 1 else min(fits, key=lambda fit: _misfit(fit[0], fit[1], cloud))
-        whole = gaussian(cloud, hints) if len(self.modes) > 1 else None
-        if whole is not None and _misfit([whole], [cloud], cloud) < _misfit(self.modes, parts, cloud) + 0.2:
-            parts, self.modes = [cloud], [whole]
-        self.modes.sort(key=lambda mode: -mode.share)
-        self._whole, self._fitted = whole if len(self.modes) > 2 else None, len(parts)
-        self.anchored = max(1 - sum(part.share for part in parts), 0.0) if len(self.modes) > len(parts) else 0.0
-        self._vague = sum(
-            part.share for part in parts if part.size < score_policy.FEWEST_FOR_SHAPE + len(part.mean) / 4
-        )
-        # A fit to a few heavy hits of a narrow region is far worse than its chains' shape.
-        unsure = self._vague > policy.MISSED_SHARE or cloud.size < 4 * policy.FEWEST_EFFECTIVE + self.dimension
-        self.adopt([region for region in self.regions if unsure and region.shape is not None])
-        self.adopt(self.seldom_drawn(self.regions))
-
-    def _anchors(self, cloud: Cloud) -> tuple[list[Gaussian], Cloud]:
-        """Return modes for the half-spaces beyond the design points, which need no fit, and the hits outside them."""
-        planes = [region for region in self.regions if region.nearest and region.nearest.faces == 1]
-        lengths = np.array([math.hypot(*region.nearest.point) for region in planes if region.nearest])
-        shares = np.exp(np.minimum(-(lengths**2) / 2 - self.log_tail, 0)) / (1 + 2.5 * lengths)
-        anchors = [
-            Gaussian(share, plane.centre, plane.centre[np.newaxis] / math.hypot(*plane.centre), np.array([narrow]), 1.0)
-            for plane, share, narrow in zip(planes, shares, np.minimum(policy.ANCHOR_WIDTH / lengths, 1), strict=True)
-            if share > score_policy.NEGLIGIBLE / 100
-        ]
-        if not anchors:
-            return [], cloud
-        return anchors, cloud.take(HalfSpaces.of([anchor.mean for anchor in anchors]).shortfalls(cloud.points) > 0)
-
-    def hear(self, density: Density, draws: int, hits: Population) -> None:
-        """Take in the probe's draws. In few dimensions they show a hidden region by themselves."""
-        self.archive.add(density, draws, hits.states, hits.scores)
-        if len(self.archive) and self.archive.variance(self.density()) > 1.5 * (1 + self.promised):
-            self.settled, self.hopeful = False, True
-            self.refit()
+    # ---- What the probe asks and reports
 
     def half_spaces(self) -> HalfSpaces:
-        return HalfSpaces.of([r.centre for r in self.regions], [mode.mean for mode in self.modes], self.log_tail)
+        """Return the half-spaces that the known regions and the current modes explain."""
+        centres = [region.centre for region in self.regions]
+        return HalfSpaces.of(centres, [mode.mean for mode in self.modes], self.log_tail)
 
-    def heavy_points(self, survivors: Floats) -> Floats:
-        """Hits at the fringe of the modes, where another may begin: among the scout's survivors, and in the archive."""
-        if not len(self.archive):
+    def heavy_hits(self, survivors: Floats) -> Floats:
+        """Return the hits with heavy weights, among the adaptive pilot's `survivors` and among the pooled hits.
+
+        They lie at the fringe of the known modes, where another mode may begin.
+        """
+        if not len(self.pooled):
             return survivors
-        cloud, density = self.archive.cloud(), self.density()
-        notable = cloud.points[cloud.weights > max(policy.HEAVY / len(cloud.weights), score_policy.NEGLIGIBLE)]
-        heavy = density.log_weights(survivors) > self.archive.usual_log_weight(density) + math.log(policy.HEAVY)
-        return np.vstack([survivors[heavy], notable])
+        sample, density = self.pooled.sample(), self.density()
+        least_share = max(policy.HEAVY_WEIGHT / len(sample.weights), score_policy.NEGLIGIBLE)
+        is_heavy = density.log_weights(survivors) > self._log_heavy_weight(density)
+        return np.vstack([survivors[is_heavy], sample.points[sample.weights > least_share]])
 
-    def adopt(self, regions: Sequence[Region]) -> None:
-        """As modes, with the share of their half-spaces, within what is sure to be drawn from and to leave room."""
-        fair = 1 / (len(self.modes) + len(regions))
-        for region in regions:
-            if region.shape is not None:
-                self.modes.append(region.shape._replace(share=fair))
-                continue
-            centre, length = region.centre, math.hypot(*region.centre)
-            share = math.exp(min(-(length**2) / 2 - self.log_tail, 0)) / (1 + 2.5 * length)
-            self.modes.append(Gaussian.round(min(max(share, fair / 10), fair), centre))
-
-    def seldom_drawn(self, regions: Sequence[Region]) -> list[Region]:
-        """Those that may matter, and that the modes do not cover."""
-        least = self.log_tail + math.log(score_policy.NEGLIGIBLE)
-        regions = [region for region in regions if -float(region.centre @ region.centre) / 2 > least]
+    def uncovered(self, regions: Sequence[Region]) -> list[Region]:
+        """Return those regions that are near enough to the origin to matter, and that the density seldom draws."""
+        log_negligible = self.log_tail + math.log(score_policy.NEGLIGIBLE)
+        regions = [region for region in regions if -float(region.centre @ region.centre) / 2 > log_negligible]
         if not regions or not self.round_statistics:
             return regions
         density = self.density()
-        logs = density.log_weights(np.vstack([region.witnesses for region in regions])).reshape(len(regions), -1)
-        heavy = self.archive.usual_log_weight(density) + math.log(policy.HEAVY)
-        return [region for region, second in zip(regions, np.sort(logs)[:, -2], strict=True) if second > heavy]
+        log_weights = density.log_weights(np.vstack([region.examples for region in regions])).reshape(len(regions), -1)
+        # One heavy example may be an outlier, so a region needs two.
+        second_heaviest = np.sort(log_weights)[:, -2]
+        log_heavy = self._log_heavy_weight(density)
+        return [region for region, log in zip(regions, second_heaviest, strict=True) if log > log_heavy]
+
+    def add_probe_draws(self, density: Density, draws: int, hits: Population) -> None:
+        """Pool the hits among the probe's draws, and refit if they show that the variance is well above the prediction.
+
+        In few dimensions these hits are enough by themselves to fit a mode that was missing.
+        """
+        self.pooled.add(density, draws, hits.states, hits.scores)
+        if len(self.pooled) and self.pooled.variance(self.density()) > 1.5 * (1 + self.predicted_variance):
+            self._unsettle()
+            self._refit()
+
+    def add_regions(self, regions: Sequence[Region]) -> None:
+        """Add a mode for each of the probe's new regions, which the next round must then confirm."""
+        self._append_modes(regions)
+        self._unsettle()
+
+    # ---- Rounds
 
     def refined(self, statistics: RoundStatistics) -> RoundPilot | None:
-        self.archive.add(statistics.density, statistics.draws, statistics.reached.states, statistics.reached.scores)
+        """Refit the modes after a round with hits, and return the next round if one is worth running."""
+        self.pooled.add(statistics.density, statistics.draws, statistics.reached.states, statistics.reached.scores)
         self.round_statistics.append(statistics)
-        self.refit()
-        self.variance, self.promised = map(self.archive.variance, (statistics.density, self.density()))
-        confirmed = self._confirms_fit(statistics, self.promised, policy.FEWEST_EFFECTIVE)
-        self.settled = confirmed and self._vague < policy.MISSED_SHARE
-        # The calls that replicates would save, were the promise kept.
-        gain = (self.variance - self.promised) * MIN_REPLICATES / VARIANCE_GOAL
-        self.hopeful = (
+        self._refit()
+        self.variance = self.pooled.variance(statistics.density)
+        self.predicted_variance = self.pooled.variance(self.density())
+        confirmed = self._confirms_fit(statistics, self.predicted_variance, policy.FEWEST_EFFECTIVE_DRAWS)
+        self.settled = confirmed and self._undersampled_share < policy.SIGNIFICANT_SHARE
+        predicted_saving = (self.variance - self.predicted_variance) * MIN_REPLICATES / VARIANCE_GOAL
+        self.wants_another_round = (
             not self.settled
-            or self._vague > 3 * score_policy.NEGLIGIBLE
-            or gain > policy.WORTH_A_ROUND * statistics.draws
+            or self._undersampled_share > 3 * score_policy.NEGLIGIBLE
+            or predicted_saving > policy.LEAST_GAIN_PER_DRAW * statistics.draws
         )
-        return self._next_round() if self.hopeful else None
+        return self._next_round() if self.wants_another_round else None
 
     def enlarged(self, statistics: RoundStatistics) -> RoundPilot | None:
-        self.archive.add(statistics.density, statistics.draws, statistics.reached.states, statistics.reached.scores)
-        self.settled, self.hopeful, self.variance = False, True, math.inf
+        """Record a round without hits, and return one last round, if the limits allow another."""
+        self.pooled.add(statistics.density, statistics.draws, statistics.reached.states, statistics.reached.scores)
+        self._unsettle()
+        self.variance = math.inf
         self._rounds_left = min(self._rounds_left - 1, 1)
         return self._next_round()
 
-    def density(self, guard_share: float = policy.PILOT_GUARD, ramp: Sequence[Gaussian] = ()) -> Density:
-        left = 1 - sum(step.share for step in ramp)
-        whole = [] if self._whole is None else [self._whole._replace(share=left * policy.WHOLE)]
-        return around(self.modes, self.log_tail, guard_share, [*ramp, *whole])
-
-    @property
-    def _to_fit(self) -> int:
-        """The number of modes whose shapes the next round must show."""
-        return min(self._fitted, policy.FIRST_WAVE) if self.anchored > 0.5 else min(len(self.modes), policy.MOST_MODES)
-
     def _next_round(self) -> RoundPilot | None:
-        dimension, left = self.dimension, self._work_limit - self.task.run.work
-        usual = policy.ROUND_DRAWS + 4 * dimension
-        for_modes = self._to_fit * (60 + 8 * dimension) + 4 * len(self.modes) if len(self.modes) > 1 else 0
-        # A fit needs about two effective draws for each dimension.
-        wanted = max(usual, for_modes, min(2 * self._draws, (2 * dimension + 40) * self.variance))
-        self._draws = int(min(wanted, max(left / 2, min(left, usual / 2)), self.model.inputs.capacity))
+        """Plan the next round, or return None if no rounds or too few calls are left."""
+        usual = policy.ROUND_DRAWS + policy.ROUND_DRAWS_PER_INPUT * self.dimension
+        # A fit needs about two effective draws for each dimension. The rounds double until they have that many.
+        for_variance = min(2 * self._draws, (2 * self.dimension + 40) * self.variance)
+        wanted = max(usual, self._draws_for_modes(), for_variance)
+        # A round takes at most half of the calls that are left, unless that would make it under half the usual size.
+        left = self._work_limit - self.task.run.work
+        affordable = max(left / 2, min(left, usual / 2))
+        self._draws = int(min(wanted, affordable, self.model.inputs.capacity))
         self._rounds_left -= 1
         if self._draws < (wanted / 2 if self.settled else score_policy.WIDTH) or self._rounds_left < 0:
             return None
         return RoundPilot(self.model, self.goal, self.density(), self._draws)
 
+    def _draws_for_modes(self) -> int:
+        """Return the draws that several modes need: many for each that is to be fitted, and a few for every one."""
+        if len(self.modes) <= 1:
+            return 0
+        if self.design_point_share > 0.5:
+            to_fit = min(self._fitted_modes, MOST_MINOR_FITS)
+        else:
+            to_fit = min(len(self.modes), policy.MOST_MODES)
+        return to_fit * (60 + 8 * self.dimension) + 4 * len(self.modes)
 
-def _misfit(modes: Sequence[Gaussian], parts: Sequence[Cloud], cloud: Cloud) -> float:
-    """The mean log weight, with Akaike's allowance for the first modes, which were fitted to these `parts`."""
-    fitted = sum(
-        part.share * len(m.mean) * (1 + len(m.axes) / 2) / part.size for m, part in zip(modes, parts, strict=False)
-    )
-    return float(cloud.weights @ Mixture(modes).log_weights(cloud.points)) + fitted
+    def _unsettle(self) -> None:
+        self.settled = False
+        self.wants_another_round = True
+
+    def _describe_fit(self) -> str:
+        return f"modes: {len(self.modes)}"
+
+    # ---- The fit
+
+    def _refit(self) -> None:
+        """Replace the modes by the best fit to the pooled hits, and add back any region that the fit misses."""
+        self.log_tail = min(self.pooled.log_tail, 0.0)
+        sample = self.pooled.sample()
+        hints = [mode.mean for mode in self.modes[: policy.MOST_MODES]]
+        fit = self._fit_by_clusters(sample, hints)
+        overall = fit_gaussian(sample, hints) if len(fit.modes) > 1 else None
+        if overall is not None:
+            single = _Fit([overall], [sample])
+            if single.loss(sample) < fit.loss(sample) + LEAST_GAIN_OF_MODES:
+                fit = single
+
+        self.modes = sorted(fit.modes, key=lambda mode: -mode.share)
+        self._overall = overall if len(fit.modes) > 2 else None
+        self._fitted_modes = len(fit.clusters)
+        fitted_share = sum(cluster.share for cluster in fit.clusters)
+        self.design_point_share = max(1 - fitted_share, 0.0) if len(fit.modes) > len(fit.clusters) else 0.0
+        enough_hits = score_policy.FEWEST_FOR_SHAPE + self.dimension / 4
+        self._undersampled_share = sum(cluster.share for cluster in fit.clusters if cluster.size < enough_hits)
+
+        # A fit to a few heavy hits of a narrow region is far worse than the shape that the probe's chains gave it.
+        few_hits = sample.size < 4 * policy.FEWEST_EFFECTIVE_DRAWS + self.dimension
+        if few_hits or self._undersampled_share > policy.SIGNIFICANT_SHARE:
+            self._append_modes([region for region in self.regions if region.shape is not None])
+        self._append_modes(self.uncovered(self.regions))
+
+    def _fit_by_clusters(self, sample: Cloud, hints: Sequence[Floats]) -> _Fit:
+        """Return the better of two fits: one to all the hits, and one that uses the design points and fits the rest."""
+        candidates = []
+        unexplained = sample
+        if placed := self._modes_at_design_points():
+            unexplained = sample.take(HalfSpaces.of([mode.mean for mode in placed]).distances(sample.points) > 0)
+            parts = clusters(unexplained, self.distance, hints) if unexplained.share > score_policy.NEGLIGIBLE else []
+            candidates.append(_Fit([fit_gaussian(part, hints) for part in parts] + placed, parts))
+        if len(placed) < policy.MANY_DESIGN_POINTS or unexplained.share > policy.DIFFUSE_SHARE:
+            parts = clusters(sample, self.distance, hints)
+            candidates.append(_Fit([fit_gaussian(part, hints) for part in parts], parts))
+        return candidates[0] if len(candidates) == 1 else min(candidates, key=lambda fit: fit.loss(sample))
+
+    def _modes_at_design_points(self) -> list[Gaussian]:
+        """Return a Gaussian for the half-space beyond each design point that has one face and may matter."""
+        flat = [region for region in self.regions if region.design_point and region.design_point.faces == 1]
+        lengths = np.array([math.hypot(*region.design_point.point) for region in flat if region.design_point])
+        # The normal tail beyond r is about exp(-r^2 / 2) / (1 + 2.5 r).
+        shares = np.exp(np.minimum(-(lengths**2) / 2 - self.log_tail, 0)) / (1 + 2.5 * lengths)
+        widths = np.minimum(policy.DESIGN_POINT_WIDTH / lengths, 1)
+        return [
+            Gaussian(
+                share, region.centre, region.centre[np.newaxis] / math.hypot(*region.centre), np.array([width]), 1.0
+            )
+            for region, share, width in zip(flat, shares, widths, strict=True)
+            if share > score_policy.NEGLIGIBLE / 100
+        ]
+
+    def _append_modes(self, regions: Sequence[Region]) -> None:
+        """Append a mode for each region, which is its fitted shape if it has one, and otherwise a unit normal.
+
+        A unit normal gets the share of the event that a half-space at that distance would have. That is raised to a
+        tenth of an equal share, so that it is sure to be drawn, and capped at an equal share, so that the others are
+        too.
+        """
+        equal_share = 1 / (len(self.modes) + len(regions))
+        for region in regions:
+            if region.shape is not None:
+                self.modes.append(region.shape.with_share(equal_share))
+                continue
+            length = math.hypot(*region.centre)
+            share = math.exp(min(-(length**2) / 2 - self.log_tail, 0)) / (1 + 2.5 * length)
+            self.modes.append(Gaussian.isotropic(min(max(share, equal_share / 10), equal_share), region.centre))
+
+    def _log_heavy_weight(self, density: Density) -> float:
+        """Return the log weight above which a hit counts as heavy under `density`."""
+        return self.pooled.median_log_weight(density) + math.log(policy.HEAVY_WEIGHT)

@@ -1,0 +1,94 @@
+"""A local search for cut sets, which changes one fault of a known set at a time.
+
+In some events a further fault undoes a cut set, as when the event needs an exact number of faults. Draws with many
+faults then seldom hit. But the cut sets of such an event still tend to differ from each other in only one fault.
+"""
+
+from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
+
+from satsplit.runs import seeds
+from satsplit.scores import policy as score_policy
+from satsplit.scores.discrete.cut_sets import CutSet, FaultStates, KnownSets, as_split, log_probabilities_of
+from satsplit.scores.discrete.rate_ladder import balanced
+from satsplit.scores.discrete.steps import FaultProbeSteps
+from satsplit.scores.inputs.discrete.law import ProductLaw
+from satsplit.scores.inputs.discrete.space import Split
+from satsplit.splitting.population import Floats
+
+# Draws for each hit that is reduced to a cut set, at least. A reduction takes many calls, so only some hits get one.
+DRAWS_PER_REDUCTION = 32
+# Draws for each hit that is reduced, at least, if some inputs are continuous. A reduction then also searches for a
+# design point among the normals, which takes several times the calls.
+DRAWS_PER_MIXED_REDUCTION = 200
+
+
+@dataclass(frozen=True, eq=False)
+class _Neighbours:
+    """Random states that each differ from a known cut set in one fault, with the three choices that gave each state."""
+
+    states: Split
+    # The probability with which each state's known set was chosen.
+    set_probabilities: Floats
+    # The number of faults of that set, among which the fault to remove was chosen uniformly.
+    set_sizes: Floats
+    # The probability with which the added fault was chosen.
+    fault_probabilities: Floats
+
+
+def search_neighbours(steps: FaultProbeSteps, calls: float) -> tuple[list[CutSet], Floats]:
+    """Score about `calls` neighbours of the known cut sets, and reduce some of the hits that those sets do not explain.
+
+    Return the new cut sets, and the logarithm of the probability that each represents. That is the set's own
+    probability, divided by the probability that this search would find it.
+    """
+    known, space, allowance = steps.tuner.known, steps.space, steps.run.allowance
+    count = int(min(max(calls, 2 * score_policy.WIDTH), steps.model.inputs.piece, allowance / 4))
+    if not known.sets or not count:
+        return [], np.empty(0)
+    neighbours = _draw_neighbours(known, space.law, count, seeds.stream(steps.run.seed, steps.next_name("changes")))
+    rows = np.flatnonzero(~known.component().explains(neighbours.states))
+    if not len(rows):
+        return [], np.empty(0)
+    unexplained = neighbours.states.take(rows)
+    scored = steps.score("beside", len(rows), lambda _: space.joined(unexplained.codes, unexplained.normals))
+
+    most_reductions = max(count // (DRAWS_PER_MIXED_REDUCTION if space.continuous else DRAWS_PER_REDUCTION), 2)
+    stride = len(scored.hits) // most_reductions + 1
+    sets = steps.reduce(scored.hits.states[::stride], min(max(calls, steps.reduction_calls), steps.run.allowance / 2))
+    log_probabilities = log_probabilities_of(space.law, sets)
+    rows = rows[scored.rows[::stride]]
+    if len(sets) < len(rows):
+        # Some reductions ran out of calls, so the sets cannot be matched to their draws. Each represents only itself.
+        return sets, log_probabilities
+    expected_finds = count / stride * neighbours.set_probabilities[rows] * neighbours.fault_probabilities[rows]
+    log_weights = log_probabilities - np.minimum(np.log(expected_finds / neighbours.set_sizes[rows]), 0)
+    is_new = [not known.has(cut) for cut in sets]
+    return list(compress(sets, is_new)), log_weights[is_new]
+
+
+def _draw_neighbours(known: KnownSets, law: ProductLaw, count: int, rng: np.random.Generator) -> _Neighbours:
+    """Draw `count` of the known sets, and in each one weaken a random fault and add another.
+
+    The weakened fault becomes its input's next likelier value, which for most inputs is the usual value. The added
+    fault comes from the balanced distribution, so that rare faults are tried too.
+    """
+    sets, table = known.component(), law.table
+    set_probabilities = np.exp(sets.log_shares - np.logaddexp.reduce(sets.log_shares))
+    chosen = rng.choice(len(set_probabilities), count, p=set_probabilities)
+    parents = as_split(law, [FaultStates(known.sets[n].faults, sets.centres[n : n + 1]) for n in chosen])
+    sizes = np.maximum(parents.counts, 1)
+    codes, rows = parents.codes, np.arange(count)
+
+    weakened = sets.padded[chosen, rng.integers(sizes)]
+    has_fault = weakened >= 0
+    codes[rows[has_fault], table.inputs[weakened[has_fault]]] -= 1
+
+    log_odds = balanced(law).log_odds
+    fault_probabilities = np.exp(log_odds - np.logaddexp.reduce(log_odds))
+    added = rng.choice(len(fault_probabilities), count, p=fault_probabilities)
+    table.switch_on(codes, rows, added)
+    states = Split(table, codes, parents.normals)
+    return _Neighbours(states, set_probabilities[chosen], sizes.astype(float), fault_probabilities[added])

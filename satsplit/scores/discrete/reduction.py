@@ -1,0 +1,104 @@
+"""The reduction of a hit to a minimal cut set.
+
+Faults are removed for as long as the state stays in the event. They are removed in halves first, as in delta debugging
+(Zeller and Hildebrandt, 2002), so a small cut set among many faults takes few calls. Any normals are then moved to the
+design point for the faults that are left. The functions here are searches in the sense of `importance/lockstep.py`,
+whose requests are `FaultStates`.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from satsplit.scores.discrete.cut_sets import CutSet, FaultStates
+from satsplit.scores.importance.boundary import cross_boundary
+from satsplit.scores.importance.lockstep import Found, Search
+from satsplit.scores.importance.nearest import find_design_point
+from satsplit.scores.inputs.discrete.law import ProductLaw
+from satsplit.splitting.population import Floats, Indices
+
+# Faults. A range of this many or fewer is tried one fault at a time, since halving it would save few calls.
+ONE_BY_ONE = 8
+
+
+def reduce_to_cut_set(
+    law: ProductLaw, faults: Indices, normals: Floats, lower_values: bool, rng: np.random.Generator
+) -> Search[CutSet]:
+    """Reduce the hit that has these faults and normals to a minimal cut set.
+
+    With `lower_values`, each remaining fault is also replaced by its input's likeliest value that keeps the hit.
+    """
+    # The normals are shrunk first, since every fault looks unnecessary while they are far out.
+    centre = np.zeros_like(normals)
+    if len(normals) and not (yield FaultStates(faults, centre[np.newaxis]))[0] >= 0:
+        centre = (yield from _with_faults(faults, cross_boundary(centre, normals))).point
+    faults = yield from _necessary_faults(law, faults, centre, rng)
+    if lower_values:
+        faults = yield from _likeliest_values(law, faults, centre)
+    exact = lower_values or not (law.table.codes[faults] > 1).any()
+    if not centre.any():
+        return CutSet(faults, centre, exact=exact)
+
+    start = normals if (yield FaultStates(faults, normals[np.newaxis]))[0] >= 0 else centre
+    found = yield from _with_faults(faults, find_design_point(start, rng))
+    if found is None:
+        return CutSet(faults, centre, exact=False)
+    # Some faults may be unnecessary at the new normals, which are then no longer the design point of the rest.
+    fewer = yield from _necessary_faults(law, faults, found.point, rng)
+    return CutSet(fewer, found.point, found.faces, exact=exact and np.array_equal(fewer, faults))
+
+
+def _with_faults(faults: Indices, search: Search[Found]) -> Search[Found]:
+    """Run a search that moves only the normals, and add these faults to every point that it requests."""
+    try:
+        points = next(search)
+        while True:
+            points = search.send((yield FaultStates(faults, points)))
+    except StopIteration as end:
+        return end.value
+
+
+def _necessary_faults(law: ProductLaw, faults: Indices, normals: Floats, rng: np.random.Generator) -> Search[Indices]:
+    """Remove faults for as long as the state stays in the event, and return the rest in rising order.
+
+    The rarest faults are tried first, so that a likely cut set remains. Some noise in that order breaks ties.
+    """
+    point = normals[np.newaxis]
+    faults = faults[np.argsort(law.log_odds[faults] + rng.random(len(faults)))]
+    kept = np.ones(len(faults), bool)
+    # The stack of the ranges of faults that have yet to be tried.
+    ranges = [(0, len(faults))] if len(faults) else []
+    removed_after_keeping = False
+    while ranges:
+        first, end = ranges.pop()
+        if end - first == 1 or ONE_BY_ONE < end - first < len(faults):
+            kept[first:end] = False
+            if (yield FaultStates(faults[kept], point))[0] >= 0:
+                removed_after_keeping |= bool(kept[:first].any())
+                continue
+            kept[first:end] = True
+        if end - first > 1:
+            bounds = range(first, end + 1) if end - first <= ONE_BY_ONE else (first, (first + end) // 2, end)
+            ranges += reversed(list(pairwise(bounds)))
+    faults = faults[kept]
+    # Unless the event is monotone, a fault that was necessary may have become unnecessary when a later one was removed.
+    if removed_after_keeping and len(faults) <= ONE_BY_ONE:
+        return (yield from _necessary_faults(law, faults, normals, rng))
+    return np.sort(faults)
+
+
+def _likeliest_values(law: ProductLaw, faults: Indices, normals: Floats) -> Search[Indices]:
+    """Replace each fault by the likeliest fault of the same input that keeps the hit, which bisection finds."""
+    faults, point = faults.copy(), normals[np.newaxis]
+    for place in np.flatnonzero(law.table.codes[faults] > 1):
+        # An input's faults are numbered from the likeliest. The number before its first represents the usual value.
+        too_low = law.table.firsts[law.table.inputs[faults[place]]] - 1
+        enough = faults[place]
+        while enough - too_low > 1:
+            faults[place] = middle = (too_low + enough) // 2
+            if (yield FaultStates(faults.copy(), point))[0] >= 0:
+                enough = middle
+            else:
+                too_low = middle
+        faults[place] = enough
+    return faults

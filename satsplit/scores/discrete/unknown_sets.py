@@ -1,0 +1,204 @@
+"""The search for the cut sets that are not yet known, and the estimate of how much probability they hold.
+
+Draws come from ladders of fault rates, and are then changed so that they contain no known cut set. Every hit therefore
+shows a new set. Dividing each new set's probability by the probability of drawing it gives the Horvitz-Thompson
+estimate of the total probability of all the unknown sets. That estimate tells the pilot when the probe may end.
+"""
+
+import logging
+import math
+from itertools import compress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satsplit.results.notation import readable_exp
+from satsplit.runs import seeds
+from satsplit.scores import policy as score_policy
+from satsplit.scores.discrete import policy
+from satsplit.scores.discrete.cut_sets import CutSet
+from satsplit.scores.discrete.mixture import CutSets
+from satsplit.scores.discrete.neighbours import search_neighbours
+from satsplit.scores.discrete.rate_ladder import RateLadder, balanced, probe_gaussians
+from satsplit.scores.discrete.steps import FaultProbeSteps
+from satsplit.scores.inputs.discrete.law import Codes
+from satsplit.scores.inputs.discrete.space import Split
+from satsplit.scores.moves.markov import States
+from satsplit.splitting.population import Floats, Indices
+
+logger = logging.getLogger(__name__)
+
+# Batches into which the calls of one search are divided. The ladder's level and the known sets change between batches,
+# so fewer would waste draws at a poor level.
+BATCHES_PER_SEARCH = 16
+# Draws of a batch for each hit that is reduced to a cut set, at least. Reductions would otherwise take most of the
+# calls.
+BATCH_DRAWS_PER_REDUCTION = 16
+# Draws of a batch for each hit that is reduced, at least, if some inputs are continuous. A reduction then also searches
+# for a design point among the normals, which takes several times the calls.
+BATCH_DRAWS_PER_MIXED_REDUCTION = 60
+# The source that is recorded for a set which the search among neighbours found. Other sets have their ladder's number.
+FROM_NEIGHBOURS = -1
+
+
+class UnknownSetSearch:
+    """The part of the probe that draws states without any known cut set, to find the remaining sets and weigh them."""
+
+    def __init__(self, steps: FaultProbeSteps) -> None:
+        law = steps.space.law
+        # The first ladder scales the inputs' own odds. If those differ much, a balanced one reaches the rare faults.
+        self.ladders = [RateLadder(law)]
+        if np.ptp(law.log_odds) > 1:
+            self.ladders.append(RateLadder(balanced(law)))
+        # The estimated log probability of all the cut sets that were unknown before the latest search. It is infinite
+        # until a search has been able to tell.
+        self.log_unknown = math.inf
+        # The estimated log probability of only those unknown sets that the tuner's density seldom draws.
+        self.log_uncovered = math.inf
+        # Whether no cut set seems to be left: many draws have missed, even with all the faults that the known sets
+        # allow.
+        self.exhausted = False
+        self._steps = steps
+        self._tuner = steps.tuner
+        self._space = steps.space
+        self._draws_since_hit = 0.0
+        # The number of draws for each hit, among the probe's first draws.
+        self._draws_per_first_hit = math.inf
+
+    def start_from(self, hits: States, draws: int) -> None:
+        """Use the hits among the probe's first `draws` draws to start each ladder just below their fewest faults."""
+        if not len(hits):
+            return
+        self._draws_per_first_hit = draws / len(hits)
+        fewest = np.quantile(self._space.split(hits).counts, 0.02)
+        for ladder in self.ladders:
+            ladder.level = max(int(ladder.means.searchsorted(fewest)) - 1, 0)
+
+    def search(self, calls: float) -> None:
+        """Spend about `calls` calls on finding new cut sets, give them to the tuner, and update the estimates."""
+        tuner = self._tuner
+        scored_before, known_before = tuner.states_scored, len(tuner.known.sets)
+        drawn, drawn_logs, ladder_numbers = self._search_ladders(calls)
+        nearby, nearby_logs = search_neighbours(self._steps, calls * policy.NEIGHBOUR_SHARE)
+        if nearby:
+            self._draws_since_hit = 0
+        self.exhausted = self._long_without_hits() and not self._space.continuous
+        # A short run of draws without a hit says nothing about what is left, so the estimates then stay as they were.
+        if drawn or nearby or self._long_without_hits():
+            sets, log_weights = drawn + nearby, np.append(drawn_logs, nearby_logs)
+            sources = np.array(ladder_numbers + [FROM_NEIGHBOURS] * len(nearby))
+            uncovered = tuner.seldom_drawn(sets)
+            self.log_unknown = _highest_total(log_weights, sources, sources != FROM_NEIGHBOURS)
+            self.log_uncovered = _highest_total(log_weights, sources, uncovered)
+            tuner.add_cut_sets(list(compress(sets, uncovered)), log_weights[uncovered])
+            tuner.known.add(nearby)
+        logger.debug(
+            "probe: a search of %d calls found %d new cut sets; probability of the sets unknown before it: %s",
+            tuner.states_scored - scored_before,
+            len(tuner.known.sets) - known_before,
+            readable_exp(self.log_unknown) if self.log_unknown < math.inf else "none yet",
+        )
+
+    def _search_ladders(self, calls: float) -> tuple[list[CutSet], Floats, list[int]]:
+        """Draw batches from the ladders in turn, for about `calls` calls, and add the cut sets found to the known ones.
+
+        Return those sets, the logarithm of each one's term in its ladder's estimate, and each one's ladder by number.
+        """
+        tuner, steps = self._tuner, self._steps
+        limit = tuner.states_scored + calls
+        rng = seeds.stream(steps.run.seed, steps.next_name("rungs"))
+        found: list[CutSet] = []
+        log_terms: list[float] = []
+        ladder_numbers: list[int] = []
+        draws = np.zeros(len(self.ladders))
+        # Every ladder gets at least one batch.
+        while not draws.all() or (tuner.states_scored < limit and not self._long_without_hits()):
+            number = int(draws.argmin())
+            ladder = self.ladders[number]
+            largest = min(steps.model.inputs.piece, policy.MOST_BATCH_FAULTS / ladder.means[ladder.level])
+            size = max(min(calls / BATCHES_PER_SEARCH, largest), 2 * score_policy.WIDTH)
+            counts = {level: math.ceil(share * size) for level, share in ladder.shares(rng).items()}
+            hits, hit_rates = self._draw_batch(ladder, counts)
+            sets = self._reduce_some(hits, size, max(limit - tuner.states_scored, calls))
+            for cut in sets:
+                log_draws = [
+                    math.log(count) + ladder.log_inclusion(level, cut.faults) for level, count in counts.items()
+                ]
+                log_term = cut.log_probability(self._space.law) - np.logaddexp.reduce(log_draws)
+                # Each set also represents the hits that were not reduced. The batches' estimates are then averaged in
+                # proportion to their sizes, whose total is divided out below.
+                log_terms.append(log_term + math.log(size * len(hits) / len(sets)))
+            found += sets
+            ladder_numbers += [number] * len(sets)
+            draws[number] += size
+            self._draws_since_hit = 0 if len(hits) else self._draws_since_hit + size
+            tuner.known.add(sets)
+            ladder.adapt(hit_rates)
+        return found, np.array(log_terms) - np.log(draws[ladder_numbers]), ladder_numbers
+
+    def _draw_batch(self, ladder: RateLadder, counts: dict[int, int]) -> tuple[States, dict[int, float]]:
+        """Draw `counts[level]` states at each level, free of known cut sets. Return the hits and the hit rates."""
+        space, known = self._space, self._tuner.known
+
+        def draw(rng: np.random.Generator) -> States:
+            codes = np.concatenate([ladder.draw(level, count, rng) for level, count in counts.items()])
+            gaussians = probe_gaussians(space.continuous, self._tuner.log_tail)
+            # The mixture returns its draws component by component, so they are shuffled across the levels.
+            normals = (
+                np.empty((len(codes), 0)) if gaussians is None else rng.permutation(gaussians.draw(len(codes), rng))
+            )
+            if known.sets:
+                _break_cut_sets(known.component(), codes, normals, rng)
+            return space.joined(codes, normals)
+
+        scored = self._steps.score("search", sum(counts.values()), draw)
+        by_level = np.bincount(
+            np.cumsum(list(counts.values())).searchsorted(scored.rows, "right"), minlength=len(counts)
+        )
+        hit_rates = {level: hits / count for (level, count), hits in zip(counts.items(), by_level, strict=True)}
+        return scored.hits.states, hit_rates
+
+    def _reduce_some(self, hits: States, batch_size: float, calls: float) -> list[CutSet]:
+        """Reduce an evenly spaced selection of a batch's hits to cut sets, on at most `calls` calls."""
+        draws_each = BATCH_DRAWS_PER_MIXED_REDUCTION if self._space.continuous else BATCH_DRAWS_PER_REDUCTION
+        selected = hits[:: len(hits) // max(int(batch_size) // draws_each, 2) + 1]
+        # The faults keep their values, since the probability of drawing a set is known only for the values drawn.
+        return self._steps.reduce(selected, min(calls, self._steps.run.allowance / 2), lower_values=False)
+
+    def _long_without_hits(self) -> bool:
+        """Return whether every ladder is at its top, and so many draws have missed that little can be left to find."""
+        wanted = policy.HITS_EXPECTED_BEFORE_STOPPING * self._draws_per_first_hit
+        wanted = min(max(wanted, policy.FEWEST_HITLESS_DRAWS), policy.MOST_HITLESS_DRAWS)
+        return self._draws_since_hit >= wanted and all(ladder.level == ladder.top for ladder in self.ladders)
+
+
+def _highest_total(log_weights: Floats, sources: Indices, included: NDArray[np.bool_]) -> float:
+    """Sum the included sets' weights for each source, and return the logarithm of the highest sum.
+
+    Each source gives an estimate of its own. The highest is used, because a source may be unable to find some sets.
+    """
+    totals = (np.logaddexp.reduce(log_weights[(sources == source) & included]) for source in set(sources.tolist()))
+    return float(max(totals, default=-math.inf))
+
+
+def _break_cut_sets(sets: CutSets, codes: Codes, normals: Floats, rng: np.random.Generator) -> None:
+    """Change the states in place, so that none of the `sets` explains any of them.
+
+    A state loses one fault from each set that explains it. If the set needs large normals, a random half of the states
+    have their normals scaled down instead, as do all states if the set has no faults.
+    """
+    table, count = sets.law.table, len(codes)
+    rows, numbers = sets.contained(Split(table, codes, normals))
+    reaches, members = sets.reaches(normals[rows], numbers), sets.padded[numbers]
+    by_scaling = (members[:, 0] < 0) | (np.isfinite(reaches) & (rng.random(count) < 0.5)[rows])
+    scales = np.ones(count)
+    np.maximum.at(scales, rows[by_scaling], 1.02 * reaches[by_scaling])
+    normals /= scales[:, np.newaxis]
+
+    # Each state ranks the inputs at random, by its own window into one random array, and each of its sets loses its
+    # highest-ranked input. Overlapping sets then tend to lose the same fault, so the state keeps as many as it can.
+    by_removal = (reaches > 1) & ~by_scaling
+    rows, inputs = rows[by_removal], table.inputs[members[by_removal]]
+    keys = rng.random(2 * codes.shape[1])
+    ranks = keys[inputs + rng.integers(codes.shape[1], size=count)[rows, np.newaxis]]
+    codes[rows, inputs[np.arange(len(rows)), ranks.argmax(axis=1)]] = 0

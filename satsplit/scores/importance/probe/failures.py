@@ -1,0 +1,122 @@
+"""The probability of the inputs at which the score failed during the probe.
+
+The probe calls the score at very unlikely inputs, where many models break down, and that need not end a run. But such
+inputs may still be far likelier than a rare event, and the answer then depends on what a failure counts as. So the
+failures are treated as an event of their own, whose probability is estimated by importance sampling.
+"""
+
+import logging
+import math
+
+import numpy as np
+
+from satsplit.results.notation import LN10, readable_exp, scientific
+from satsplit.runs.run import Run
+from satsplit.scores import policy as score_policy
+from satsplit.scores.importance import policy
+from satsplit.scores.importance.mixture import Gaussian, Mixture
+from satsplit.scores.importance.modes import distance_of
+from satsplit.scores.importance.probe import local
+from satsplit.scores.importance.probe.steps import Excess, ProbeSteps
+from satsplit.scores.importance.regions import HalfSpaces, by_distance, diverse_rows
+from satsplit.scores.model import ScoreModel
+from satsplit.scores.moves.markov import States
+from satsplit.splitting.population import Floats
+
+logger = logging.getLogger(__name__)
+
+
+def weigh_failures(steps: ProbeSteps, log_event: float) -> float:
+    """Return the log probability of the inputs at which the score fails, or minus infinity if the probe met none.
+
+    Under `on_error="raise"`, raise `InputError` unless that is negligible beside the probability exp(`log_event`).
+    """
+    if not len(steps.failed):
+        return -math.inf
+    log_weights = steps.failed_log_weights
+    log_probability = float(np.logaddexp.reduce(log_weights, initial=-math.inf))
+    effective_draws = 1 / float(np.exp(2 * (log_weights - log_probability)).sum()) if len(log_weights) else 0.0
+    # In very few dimensions the widened normals leave no gap in which likelier failures could lie. Even a noisy
+    # estimate is then enough, if it is a hundred times below the limit.
+    log_far_below = log_event + math.log(policy.NEGLIGIBLE_FAILURES) - 2 * LN10
+    far_below = steps.dimension <= policy.FULLY_PROBED_DIMENSIONS and -math.inf < log_probability < log_far_below
+    reliable = effective_draws >= policy.FEWEST_EFFECTIVE_FAILURES or far_below
+    # If failures count as the event, the probe has already followed them as hits.
+    if not reliable and steps.model.on_error != "event":
+        log_refined = _estimate_around_regions(steps, distance_of(log_event))
+        reliable = log_refined is not None or (steps.dimension <= policy.FEW_DIMENSIONS and len(log_weights) > 0)
+        if log_refined is not None:
+            log_probability = max(log_probability, log_refined)
+    logger.debug("probe: the score fails at inputs with a probability of about %s", readable_exp(log_probability))
+    likeliest = by_distance(steps.failed)[:1]
+    require_negligible(steps.model, likeliest, log_probability if reliable else None, log_event, steps.run)
+    return log_probability
+
+
+def require_negligible(
+    model: ScoreModel, state: States, log_probability: float | None, log_event: float, run: Run
+) -> None:
+    """Under `on_error="raise"`, raise `InputError` unless failing inputs are known to be far rarer than the event.
+
+    `log_probability` is that of the failing inputs, or None if it could not be estimated. The message shows `state`,
+    which is a batch of one such input.
+    """
+    if model.on_error != "raise":
+        return
+    if log_probability is None:
+        raise model.no_value(state, ", and too few calls are left to tell how likely such inputs are")
+    if log_probability > log_event + math.log(min(policy.NEGLIGIBLE_FAILURES, run.settings.rel_error / 10)):
+        failing, event = (scientific(log / LN10, 2) for log in (log_probability, log_event))
+        raise model.no_value(state, f". Such inputs have a probability of about {failing}, and the event {event}")
+
+
+def _estimate_around_regions(steps: ProbeSteps, distance: float) -> float | None:
+    """Estimate the log probability of a failure by drawing around the regions in which the score fails.
+
+    `distance` is about that of the event from the origin. Return None if too few calls are left.
+    """
+    calls = policy.FAILURE_SHARE * steps.run.draws_left - policy.FAILURE_DRAWS
+    calls_per_step = calls / (score_policy.WALKER_STEPS + 1)
+    draws = int(min(local.mean_shift_draws(steps.dimension), calls_per_step))
+    if draws < score_policy.CLOUD / 2:
+        return None
+    centres = _locate_failures(steps, min(calls_per_step / draws, policy.MOST_FAILURE_SEARCHES), draws, distance)
+    # If mean shift found no region, the failures are a thin set, and the likeliest failed point represents it.
+    mixture = Mixture([Gaussian.isotropic(1, centre) for centre in centres or by_distance(steps.failed)[:1]])
+
+    def failed_draws(excess: Excess, rng: np.random.Generator) -> Floats:
+        points = mixture.draw(policy.FAILURE_DRAWS, rng)
+        return points[excess(points) >= 0]
+
+    failed = steps.search("failures", failed_draws, seek_failures=True)
+    log_weights = mixture.log_weights(failed) if len(failed) else np.empty(0)
+    return float(np.logaddexp.reduce(log_weights, initial=-math.inf)) - math.log(policy.FAILURE_DRAWS)
+
+
+def _locate_failures(steps: ProbeSteps, searches: float, draws: int, distance: float) -> list[Floats]:
+    """Run at most `searches` mean-shift searches from failed points, and return the centres of their regions."""
+    centres: list[Floats] = []
+    # Every point lies at distance 1 from this degenerate half-space, so at first no point is explained.
+    known = HalfSpaces(np.zeros((1, steps.dimension)), np.ones(1))
+    starts = by_distance(steps.failed)
+    while (count := int(min(searches, policy.FIRST_GROUP))) and len(starts):
+        rows = diverse_rows(starts[: max(len(starts) // 3, 4 * count)], known, count)
+        centres += _mean_shift_centres(steps, starts[rows], known, draws, distance)
+        searches -= count
+        if centres:
+            known = HalfSpaces.of(centres)
+        starts = np.delete(starts, rows, 0)
+        starts = starts[known.distances(starts) > 0]
+    return centres
+
+
+def _mean_shift_centres(
+    steps: ProbeSteps, starts: Floats, known: HalfSpaces, draws: int, distance: float
+) -> list[Floats]:
+    """Run one group of mean-shift searches, with failure as the event, and return the centres that they find."""
+
+    def work(excess: Excess, rng: np.random.Generator) -> Floats:
+        return local.mean_shift(excess, starts, known, draws, distance, rng)
+
+    rows = steps.search("failures", work, local.MEAN_SHIFT_ROWS, seek_failures=True)
+    return [region.centre for region in local.regions_from(rows)]

@@ -1,0 +1,198 @@
+"""The probe's local searches in standard normal space, none of which needs the score to have a gradient.
+
+`hill_climb` leads from a miss into the event. `mean_shift` leads from a hit to the centre of its region, and needs only
+to know which points are hits. `sample_region` runs Markov chains inside a region that is too narrow for mean shift to
+describe. Each works on several points at once, so that the score is called on batches.
+"""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from satsplit.scores import policy as score_policy
+from satsplit.scores.importance import policy
+from satsplit.scores.importance.modes import Cloud, fit_gaussian
+from satsplit.scores.importance.probe.steps import Excess
+from satsplit.scores.importance.regions import REGION_EXAMPLES, HalfSpaces, Region
+from satsplit.scores.moves.markov import CrankNicolson, Gibbs, normals, steer
+from satsplit.splitting.population import Floats
+
+# The rows that `mean_shift` returns for each region: its centre, and then its examples.
+MEAN_SHIFT_ROWS = 1 + REGION_EXAMPLES
+
+
+def mean_shift_draws(dimension: int) -> int:
+    """Return the number of points that one step of a full mean-shift search draws."""
+    return score_policy.CLOUD + dimension
+
+
+def mean_shift_calls(dimension: int) -> int:
+    """Return about the number of calls that one full mean-shift search takes."""
+    return score_policy.WALKER_STEPS * mean_shift_draws(dimension)
+
+
+def hill_climb(excess: Excess, starts: Floats, known: HalfSpaces, bound: float, rng: np.random.Generator) -> Floats:
+    """Climb the score from each start, and return the hits that this reaches outside the known half-spaces.
+
+    Each step moves to the best of a few random points nearby, or halves the step size if none is better. A climb ends
+    at a hit, in a known half-space, or at its third halving. Every coordinate stays within +-`bound`.
+    """
+    points, heights = starts, excess(starts)
+    step_sizes = np.full(len(starts), policy.HILL_CLIMB_STEP_SIZE)
+    hits = [starts[:0]]
+    for _ in range(policy.HILL_CLIMB_STEPS):
+        offsets = normals((len(points), score_policy.CLOUD, points.shape[1]), rng)
+        tried = (points[:, np.newaxis] + step_sizes[:, np.newaxis, np.newaxis] * offsets).clip(-bound, bound)
+        excesses = excess(tried.reshape(-1, points.shape[1])).reshape(len(points), -1)
+        better = excesses.max(axis=1) > heights
+        points = np.where(better[:, np.newaxis], tried[np.arange(len(points)), excesses.argmax(axis=1)], points)
+        heights = np.maximum(heights, excesses.max(axis=1))
+        step_sizes = np.where(better, step_sizes, step_sizes / 2)
+        unexplained = known.distances(points) > 0
+        hits.append(points[unexplained & (heights >= 0)])
+        active = unexplained & (heights < 0) & (step_sizes > policy.HILL_CLIMB_STEP_SIZE / 5)
+        if not active.any():
+            break
+        points, heights, step_sizes = points[active], heights[active], step_sizes[active]
+    return np.vstack(hits)
+
+
+def mean_shift(
+    excess: Excess, starts: Floats, known: HalfSpaces, draws: int, distance: float, rng: np.random.Generator
+) -> Floats:
+    """Move each of the hits `starts` to the centre of its region, and return the rows that `regions_from` reads.
+
+    Each step first shrinks the point towards the origin. It then draws `draws` unit normals around the point, and
+    shifts it to the mean of the hits among them, which pushes it back into the event. The two balance near the region's
+    likeliest point. A search that enters a known half-space is dropped. `distance` is about the event's.
+    """
+    count, dimension = starts.shape
+    shrinkage = min(1 / distance, 0.2)
+    # A point that has just been shifted lies further out than its region's centre, which this factor corrects.
+    correction = 1 - shrinkage / 2
+    points = _innermost_on_rays(excess, starts)
+    examples = np.repeat(points[:, np.newaxis], REGION_EXAMPLES, axis=1)
+    # Over the last two thirds of its steps, each search sums its shifts, sums the variance that sampling adds to each
+    # coordinate of a shift, and counts the times that it was shrunk.
+    total_shifts = np.zeros_like(points)
+    total_noise = np.zeros(count)
+    times_shrunk = np.zeros(count)
+    had_hit = np.ones(count, bool)
+    active = np.arange(count)
+    for step in range(1, score_policy.WALKER_STEPS):
+        # A search whose last step had no hit stays where it is, so that it does not lose its region.
+        points[active] *= np.where(had_hit[active], 1 - shrinkage, 1)[:, np.newaxis]
+        offsets = normals((len(active), draws, dimension), rng)
+        offsets -= offsets.mean(axis=1, keepdims=True)
+        is_hit = excess((points[active, np.newaxis] + offsets).reshape(-1, dimension)).reshape(-1, draws) >= 0
+        any_hit = is_hit.any(axis=1)
+        hit_counts = np.maximum(is_hit.sum(axis=1), 1)
+        shifts = np.einsum("wc,wcd->wd", is_hit, offsets) / hit_counts[:, np.newaxis]
+        rows = np.flatnonzero(any_hit)
+        first_hits = points[active[rows]] + offsets[rows, is_hit[rows].argmax(axis=1)]
+        examples[active[rows], step % REGION_EXAMPLES] = first_hits
+        points[active] += shifts
+        if 3 * step >= score_policy.WALKER_STEPS:
+            total_shifts[active] += shifts
+            total_noise[active] += any_hit * (1 / hit_counts - 1 / draws)
+            times_shrunk[active] += had_hit[active]
+        had_hit[active] = any_hit
+        active = active[known.distances(correction * points[active]) > 0]
+        if not len(active):
+            break
+
+    results = [np.empty((0, dimension))]
+    for row in active:
+        if 2 * times_shrunk[row] < score_policy.WALKER_STEPS:
+            # A region that the draws often missed is small, so its hits show where it is.
+            centre = examples[row].mean(axis=0)
+        else:
+            # At the balance, the average shift equals the shrinkage times the point. This estimate is better than the
+            # last point itself, since it holds no trace of the start and its noise is known.
+            scale = correction / (shrinkage * max(times_shrunk[row], 1))
+            centre = _denoised(scale * total_shifts[row], scale**2 * total_noise[row])
+        results += [centre, examples[row]]
+    return np.vstack(results)
+
+
+def regions_from(rows: Floats) -> list[Region]:
+    """Return the regions in the result of `mean_shift`. Searches that ended close together give one region."""
+    left = rows.reshape(-1, MEAN_SHIFT_ROWS, rows.shape[1])
+    # A centre at the origin has no direction, and so no half-space.
+    left = left[left[:, 0].any(axis=1)]
+    regions = []
+    while len(left):
+        centres = left[:, 0]
+        same = HalfSpaces.of([centres[0]]).distances(1.1 * centres) < 0
+        regions.append(Region(centres[same].mean(axis=0), left[0, 1:]))
+        left = left[~same]
+    return regions
+
+
+def sample_region(excess: Excess, starts: Floats, known: HalfSpaces, steps: int, rng: np.random.Generator) -> Floats:
+    """Run Markov chains inside the event, and return every other state from the second half of their `steps` steps.
+
+    The result has a block of `REGION_CHAINS` rows for each of those steps. All chains begin at the first of the
+    `starts` that is a hit. They may not enter a known half-space, or go deeper into one. Small moves of all the
+    coordinates alternate with fresh draws of a few, which mix quickly in a corner whose faces are single inputs.
+    """
+    states = np.tile(starts[np.argmax(excess(starts) >= 0)], (policy.REGION_CHAINS, 1))
+    moves = (CrankNicolson(), Gibbs())
+    # These are only the first step sizes of the two moves, which then adapt to the acceptance rates.
+    step_sizes: list[Any] = [0.3, 0.1]
+    kept = []
+    for step in range(steps):
+        which = step % 2
+        proposals = moves[which].propose(states, step_sizes[which], rng)
+        accepted = np.flatnonzero(known.distances(proposals) > np.minimum(known.distances(states), 0))
+        if len(accepted):
+            accepted = accepted[excess(proposals[accepted]) >= 0]
+        states[accepted] = proposals[accepted]
+        step_sizes[which] = steer(step_sizes[which], len(accepted) / len(states), 1.0)
+        if 2 * step >= steps and which == 1:
+            kept.append(states.copy())
+    return np.vstack(kept)
+
+
+def with_fitted_shape(region: Region, states: Floats) -> Region:
+    """Return the region with a Gaussian, a centre and examples that come from the result of `sample_region`."""
+    # The spread of the chains' own means gives the variance of the overall mean, and from that the autocorrelation
+    # time.
+    chain_means = states.reshape(-1, policy.REGION_CHAINS, states.shape[1]).mean(axis=0)
+    noise = float(chain_means.var(axis=0, ddof=1).mean()) / policy.REGION_CHAINS
+    autocorrelation = max(len(states) * noise / max(float(states.var(axis=0).mean()), 1e-12), 1)
+    shape = fit_gaussian(Cloud(states, np.zeros(len(states)), np.ones(len(states)), autocorrelation), ())
+    if len(shape.mean) > policy.MANY_DIMENSIONS:
+        shape = replace(shape, mean=_denoised(shape.mean, noise))
+    return replace(region, centre=shape.mean, examples=states[-REGION_EXAMPLES:], shape=shape)
+
+
+def _innermost_on_rays(excess: Excess, hits: Floats) -> Floats:
+    """Try evenly spaced points between the origin and each hit, and return the innermost hit on each of those rays."""
+    rays = hits[:, np.newaxis] * np.linspace(0, 1, score_policy.CLOUD + 1)[1:, np.newaxis]
+    inside = excess(rays.reshape(-1, hits.shape[1])).reshape(-1, score_policy.CLOUD) >= 0
+    inside[:, -1] = True
+    return rays[np.arange(len(rays)), inside.argmax(axis=1)]
+
+
+def _denoised(point: Floats, noise: float) -> Floats:
+    """Return the posterior mean of a point, each of whose coordinates was measured with an error of variance `noise`.
+
+    Most inputs usually play no part in a region. So the prior makes each coordinate either 0 or normal, and a few steps
+    of expectation-maximisation fit that prior to the point itself (empirical Bayes).
+    """
+    if noise <= 0:
+        return point
+    squares = point**2 / noise
+    nonzero_share = 0.5
+    # The variance of a measured coordinate whose true value is not 0, as a multiple of the noise.
+    variance = max(float(squares.max()), 1)
+    for _ in range(12):
+        likelihood_factor = np.exp(np.minimum(squares * (1 - 1 / variance) / 2, 100))
+        odds = nonzero_share / (1 - nonzero_share) / math.sqrt(variance) * likelihood_factor
+        p_nonzero = odds / (1 + odds)
+        nonzero_share = min(max(float(p_nonzero.mean()), 1e-9), 0.99)
+        variance = max(float(squares @ p_nonzero / p_nonzero.sum()), 1)
+    return point * p_nonzero * (1 - 1 / variance)

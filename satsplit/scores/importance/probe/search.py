@@ -1,0 +1,243 @@
+"""The probe's main loop, which keeps a list of unexplained hits and follows them for as long as that finds new modes.
+
+A hit is unexplained if it lies outside the half-spaces of all the known modes. Such hits come from the widened normals,
+from the fringes of the fitted modes, and from hill climbs that start at misses with surprisingly high scores. The loop
+ends when none is left, when it has spent many calls without finding a mode, or when the calls run out. In the last case
+it records whether it had reason to go on, since the density may then lack a mode.
+"""
+
+import logging
+
+import numpy as np
+
+from satsplit.scores import policy as score_policy
+from satsplit.scores.importance import policy
+from satsplit.scores.importance.probe import local
+from satsplit.scores.importance.probe.levels import LevelDistances
+from satsplit.scores.importance.probe.locator import RegionLocator
+from satsplit.scores.importance.probe.steps import Excess, ProbeSteps
+from satsplit.scores.importance.probe.widened import widened_density
+from satsplit.scores.importance.regions import HalfSpaces, Region, by_distance, diverse_rows, in_narrow_regions
+from satsplit.scores.importance.tuner import DensityTuner
+from satsplit.splitting.population import Floats, join
+
+logger = logging.getLogger(__name__)
+
+# Regions. The search goes on until it has this many new ones, at least, before it pauses for a round. A round after
+# every single find would cost more than the searches that it saves.
+FEWEST_REGIONS_BEFORE_ROUND = 8
+
+
+class ModeSearch:
+    """The probe's search for modes that the tuner's density lacks."""
+
+    def __init__(
+        self, tuner: DensityTuner, levels: LevelDistances, survivors: Floats, patience: float, prefix: str
+    ) -> None:
+        """Prepare a search that gives up after `patience` calls without a new mode.
+
+        `levels` and `survivors` come from the adaptive pilot, and the survivors must be hits. The names of the search's
+        steps start with `prefix`.
+        """
+        self.steps = ProbeSteps(tuner.task.run, tuner.model, tuner.goal, prefix)
+        # Whether the calls ran out while there was reason to go on.
+        self.unfinished = False
+        # Whether hill climbs have started from promising misses, and there is no reason to think that more are needed.
+        self.followed_misses = False
+        # Whether the search also follows heavy hits at the fringes of the known modes, so that the density covers
+        # those.
+        self.follows_fringes = True
+        self._tuner = tuner
+        self._run = tuner.task.run
+        self._locator = RegionLocator(tuner, self.steps)
+        self._levels = levels
+        self._survivors = survivors
+        self._patience = patience
+        # The hits that have yet to be followed.
+        self._hits = survivors[:0]
+        # All the hits that the widened normals have given.
+        self._widened_hits = survivors[:0]
+        # The points from which a hill climb may start. Around a radial mode nearly all survivors would look promising.
+        self._misses = join(levels.pools).take(slice(0 if tuner.radial else None))
+        # The calls that have been spent, and the hits that have been followed to the end, since the last new mode.
+        self._fruitless_calls = 0
+        self._fruitless_hits = 0
+        # If more regions than this are known, fresh draws are needed to look for yet more.
+        self._regions_at_last_draw = policy.FEW_REGIONS
+        # Whether a lack of calls has made some step too coarse to trust.
+        self._too_coarse = False
+
+    def draw_widened(self, most_draws: float) -> None:
+        """Draw at most `most_draws` widened normals, and keep their hits and their high-scoring misses to follow."""
+        tuner, capacity = self._tuner, self._tuner.model.inputs.capacity
+        wanted = policy.PROBE_DRAWS_PER_SQUARE * tuner.distance**2
+        wanted = min(max(wanted, policy.FEWEST_PROBE_DRAWS), policy.MOST_PROBE_DRAWS, capacity)
+        draws = int(max(min(wanted, most_draws), 1))
+        few_dimensions = tuner.dimension <= policy.FULLY_PROBED_DIMENSIONS
+        least_share = policy.LEAST_DRAWS_SHARE_FULLY_PROBED if few_dimensions else policy.LEAST_DRAWS_SHARE
+        self._too_coarse |= draws < least_share * wanted
+
+        density, bound = widened_density(tuner.dimension, tuner.distance), self._bound
+        drawn = self.steps.draw(density, draws, bound)
+        # A score below the adaptive pilot's first level says nothing about the distance from the event.
+        drawn = drawn.take(drawn.scores >= min(float(self._levels.scores[0]), tuner.goal))
+        hits = drawn.take(drawn.scores >= tuner.goal)
+        logger.debug("probe: %d draws of widened normals gave %d hits", draws, len(hits))
+        self._misses = join([self._misses, drawn.take(drawn.scores < tuner.goal)])
+        # A clipped point is no longer a draw from the density, so it cannot be weighted.
+        tuner.add_probe_draws(density, draws, hits.take(np.abs(hits.states).max(axis=1, initial=0) < bound))
+        self._hits = np.vstack([self._hits, hits.states])
+        self._widened_hits = np.vstack([self._widened_hits, hits.states])
+
+    def ignore_fringes(self) -> None:
+        """Follow only the hits of the widened normals from now on, as no density will cover what splitting reached."""
+        self.follows_fringes = False
+        self._hits = self._widened_hits
+        self._misses = self._misses.take(slice(0))
+
+    def find_regions(self, work_limit: float) -> list[Region]:
+        """Follow unexplained hits until the run's calls near `work_limit`, and return the regions that need new modes.
+
+        The search pauses once it has found as many regions as there are modes, since a fit to them may explain the
+        remaining hits. Every region that it locates is also added to the tuner's `regions`.
+        """
+        tuner, run = self._tuner, self._run
+        self.unfinished = self._too_coarse
+        if self.follows_fringes and work_limit - run.work > 2 * local.mean_shift_calls(tuner.dimension):
+            self._hits = np.vstack([self._hits, tuner.heavy_hits(self._survivors)])
+        found: list[Region] = []
+        has_climbed = stuck = False
+        while (
+            len(found) < max(len(tuner.modes), FEWEST_REGIONS_BEFORE_ROUND) and self._fruitless_calls < self._patience
+        ):
+            known, work_before = tuner.half_spaces(), run.work
+            if stuck or work_limit - run.work < self._least_useful_calls():
+                self._note_lack_of_calls(known)
+                break
+            # A radial mode makes most misses look promising, so climbing is then skipped if calls are short.
+            calls_are_short = self._locator.affordable_draws(work_limit) < local.mean_shift_draws(tuner.dimension)
+            may_climb = not (tuner.radial and calls_are_short)
+            self._update_hits(known, work_limit)
+            if may_climb and not (has_climbed and len(self._hits)):
+                has_climbed = True
+                if self._climb_from_misses(known, work_limit - run.work) and not len(self._hits):
+                    # Climbs are cheap and promising misses are many, so fruitless climbs count double.
+                    self._fruitless_calls += 2 * (run.work - work_before)
+                    continue
+            if not len(self._hits):
+                break
+            work_before_group = run.work
+            new = self._follow_group(known, max(policy.FIRST_GROUP, len(found)), work_limit)
+            # A group makes no calls if too few are left, or if a cache has answered them all. It could then loop
+            # forever.
+            stuck = run.work == work_before_group
+            self._fruitless_calls += run.work - work_before
+            if new:
+                found += new
+                self._fruitless_calls = self._fruitless_hits = 0
+        return found
+
+    @property
+    def _bound(self) -> float:
+        """The largest absolute value that a coordinate of a widened draw or of a hill climb may take."""
+        return self._tuner.distance + policy.CLIP_BEYOND
+
+    def _follow_group(self, known: HalfSpaces, size: int, work_limit: float) -> list[Region]:
+        """Locate the regions of up to `size` hits, and return those that matter and that the density does not cover."""
+        work_before = self._run.work
+        located = self._locator.locate(self._hits, known, size, work_limit)
+        self._hits = located.hits_left
+        self._too_coarse |= located.rough
+        self.unfinished |= self._too_coarse
+        followed = located.by_design_point + located.by_mean_shift
+        self._fruitless_hits += followed
+        # A search for a design point is cheap, but one that finds nothing new is about as informative as a mean-shift
+        # search. So each is charged half the calls of one, on top of its own.
+        self._fruitless_calls += located.by_design_point * local.mean_shift_calls(self._tuner.dimension) // 2
+        self._tuner.regions += located.regions
+        new = self._tuner.uncovered(located.regions)
+        logger.debug(
+            "probe: following %d hits took %d calls and gave %d regions, of which %d need new modes; %d hits are left",
+            followed,
+            self._run.work - work_before,
+            len(located.regions),
+            len(new),
+            len(self._hits),
+        )
+        return new
+
+    def _least_useful_calls(self) -> float:
+        """Return the fewest calls with which a hit can be followed.
+
+        That takes a search for a design point. While no region is known, a mean-shift search with few draws will also
+        do.
+        """
+        by_design_point = policy.DESIGN_POINT_SEARCH_STEPS * local.mean_shift_draws(self._tuner.dimension)
+        if self._tuner.regions:
+            return by_design_point
+        return min(by_design_point, score_policy.WALKER_STEPS * score_policy.CLOUD)
+
+    def _note_lack_of_calls(self, known: HalfSpaces) -> None:
+        """Record whether the search, which has run out of calls, leaves signs of modes that it has not found."""
+        furthest = float(known.distances(self._hits).max(initial=0))
+        fruitless_needed = policy.FEWEST_FRUITLESS_HITS if furthest > policy.CLEARLY_OUTSIDE else 1
+        hits_may_matter = furthest > 0 and self._fruitless_hits < fruitless_needed
+        self.unfinished |= hits_may_matter or len(self._tuner.regions) > self._regions_at_last_draw
+        # Once some region has been found, the promising misses that are left may well lead to another.
+        self.followed_misses &= not self._tuner.regions
+
+    def _update_hits(self, known: HalfSpaces, work_limit: float) -> None:
+        """Reduce the hits to those that the known modes do not explain, and draw more if many regions may be left."""
+        self._drop_explained_hits(known, min(policy.MOST_RETRIES, (work_limit - self._run.work) / 4))
+        if not len(self._hits) and len(self._tuner.regions) > self._regions_at_last_draw:
+            self._draw_outside(known, min(policy.MOST_RETRIES, (work_limit - self._run.work) / 4))
+
+    def _drop_explained_hits(self, known: HalfSpaces, calls: float) -> None:
+        """Drop the hits that the known modes explain, after retrying about `calls` of them nearer the origin.
+
+        A far hit may lie in an unknown region as well as in a known one. It then remains a hit when it is moved just
+        outside the known half-spaces, and is kept in that place.
+        """
+        explained = known.distances(self._hits) <= 0
+        moved = by_distance(known.just_outside(self._hits[explained]))
+        retried = moved[:: len(moved) // max(int(calls), 1) + 1]
+        kept = self.steps.search("retry", lambda excess, _: retried[excess(retried) >= 0]) if len(retried) else retried
+        hits = np.vstack([self._hits[~explained], kept])
+        self._hits = by_distance(hits[~in_narrow_regions(hits, self._tuner.regions)])
+
+    def _draw_outside(self, known: HalfSpaces, calls: float) -> None:
+        """Replace the hits by those among fresh widened normals, which are first moved outside the known half-spaces.
+
+        Where there are many regions, the first draws may not have hit them all.
+        """
+        density, bound = widened_density(self._tuner.dimension, self._tuner.distance), self._bound
+        draws = int(max(calls, 1))
+
+        def work(excess: Excess, rng: np.random.Generator) -> Floats:
+            points = known.just_outside(density.draw(draws, rng)[0].clip(-bound, bound))
+            return points[excess(points) >= 0]
+
+        self._hits = by_distance(self.steps.search("again", work))
+        self._regions_at_last_draw = len(self._tuner.regions)
+        logger.debug("probe: %d draws outside the known modes gave %d hits", draws, len(self._hits))
+
+    def _climb_from_misses(self, known: HalfSpaces, calls: float) -> bool:
+        """Climb from the most promising misses, on at most a quarter of `calls`, and keep the hits that this finds.
+
+        Return whether any climb started. None does if no miss is promising or the calls are too few.
+        """
+        discrepancies = self._levels.discrepancies(self._misses, known)
+        promising = np.argsort(-discrepancies)[: np.count_nonzero(discrepancies > policy.PROMISING_DISCREPANCY)]
+        self._misses = misses = self._misses.take(promising)
+        climbs = min(policy.HILL_CLIMBS, int(calls / 4 / policy.HILL_CLIMB_STEPS / score_policy.CLOUD))
+        if not misses or climbs < 1:
+            return False
+        self.followed_misses = True
+        rows = diverse_rows(misses.states[: max(len(misses) // 4, 2 * climbs)], known, climbs)
+        self._misses = misses.take(np.delete(np.arange(len(misses)), rows))
+        starts, bound, work_before = misses.states[rows], self._bound, self._run.work
+        hits = self.steps.search("climb", lambda excess, rng: local.hill_climb(excess, starts, known, bound, rng))
+        self._hits = by_distance(np.vstack([self._hits, hits]))
+        spent = self._run.work - work_before
+        logger.debug("probe: climbing from %d misses took %d calls and gave %d hits", len(rows), spent, len(hits))
+        return True
