@@ -47,10 +47,10 @@ class ImportancePilot(ABC):
     ) -> None:
         """Prepare the pilot, without calling the score.
 
-        `adaptive_pilot` has climbed in the space of `model`, and its survivors start the fit. `guide` is the adaptive
-        pilot that splitting would be planned from. The two differ only if `model` works on the normals that drive a
-        sampler. `splitting_cost` is the calls that splitting would take, of which this pilot may spend a share. `calls`
-        is the limit that `max_calls` sets, which it never exceeds by much.
+        `adaptive_pilot` has climbed in the space of `model`, and its survivors start the fit. `splitting_pilot` is the
+        adaptive pilot that splitting would be planned from. The two differ only if `model` works on the normals that
+        drive a sampler. `splitting_cost` is the calls that splitting would take, of which this pilot may spend a share.
+        `calls` is the limit that `max_calls` sets, which it never exceeds by much.
         """
         self.model = model
         self.goal = goal
