@@ -1,10 +1,10 @@
-"""Measures what a number of the counting policy is worth: the work on public formulas with it changed, over that without.
+"""Measures what a number of the counting policy is worth, by the work on public formulas with and without a change.
 
     python scripts/ablate.py "FIRST_EXACT_PER_LITERAL=0" "SMALL_BUDGET=0.2; SMALL_COST_LIMIT=2"
 
 Each argument is one variant, and names numbers of any policy.py in satsplit/sat or satsplit/pilots. Tune on the
-scoreboards, and judge on the other files with `--held-out`. A file is run again only if its first run read a number that
-the variant changes. Costs are in work units, which repeat exactly, where the clock varies by more than most changes do.
+scoreboards, and judge on the other files with `--held-out`. A file is run again only if its first run read a number
+that the variant changes. Costs are in work units, which repeat exactly, while the clock varies more than most gains.
 """
 
 import argparse
@@ -26,7 +26,7 @@ from satsplit.sat.methods.protocol import Method
 from satsplit.sat.plan.tree import Estimated
 from satsplit.sat.planner.planner import Planner
 from satsplit.sat.simplify import deep
-from satsplit.sat.solver.oracle import SECONDS_PER_WORK
+from satsplit.sat.solver.oracle import WORK_PER_TICK
 
 # Seconds for each run.
 TIME_LIMIT = 20
@@ -89,7 +89,7 @@ def measure(variant: str, path: Path, truth: float, seed: int) -> Trace:
     methods, stores, planners = instances(Method), instances(deep.Store), instances(Planner)
     warnings.simplefilter("ignore")
     result = count(path, allow_short=True, rng=seed, workers=1, time_limit=TIME_LIMIT)
-    planning = sum(method.status.spent for method in methods) + SECONDS_PER_WORK * sum(store.work for store in stores)
+    planning = sum(method.status.spent for method in methods) + WORK_PER_TICK * sum(store.work for store in stores)
     replicate = sum(end.leaf.tuned.cost for end in planners[0].root.ends() if isinstance(end.leaf, Estimated))
     work = START_UP + planning + len(result.log10_replicates) * replicate
     near = result.status in ("exact", "converged") and is_near(result.log10, truth)

@@ -16,7 +16,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from satsplit.cli import arguments, exits
 from satsplit.errors import InputError, InputWarning
 from satsplit.missing import with_install_command
-from satsplit.runs.handlers import Loan
+from satsplit.runs.handlers import BorrowedSignal
 from satsplit.runs.signals import interrupt
 
 
@@ -130,9 +130,9 @@ def _signals_as_interrupts(received: list[int]) -> Iterator[None]:
     loans = []
     if threading.current_thread() is threading.main_thread():
         if signal.getsignal(signal.SIGTERM) is not None:
-            loans.append(Loan(signal.SIGTERM, handle))
+            loans.append(BorrowedSignal(signal.SIGTERM, handle))
         if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-            loans.append(Loan(signal.SIGINT, handle))
+            loans.append(BorrowedSignal(signal.SIGINT, handle))
     try:
         for loan in loans:
             loan.start()

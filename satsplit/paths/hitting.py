@@ -12,10 +12,10 @@ from typing import Unpack
 from satsplit.paths import process as calls
 from satsplit.paths.choices import Choices, read_choices
 from satsplit.paths.fingerprint import fingerprint
-from satsplit.paths.legs import Limits
 from satsplit.paths.models import EntranceModel, PathModel, TrajectoryModel
 from satsplit.paths.plan import PathPlanner
 from satsplit.paths.process import Process, require_process
+from satsplit.paths.segments import Limits
 from satsplit.results.result import Result
 from satsplit.runs.estimate import Problem, estimate
 from satsplit.runs.fingerprints import differ
@@ -174,7 +174,7 @@ def hitting_probability(
     result, _ = estimate(Problem("probability", lambda _: planner.plan(), planner.findings, ADVICE), run)
     if result.samples is not None:
         result = replace(result, samples=replace(result.samples, states=model.unpack(result.samples.states)))
-    return planner.with_probe_bound(result)
+    return result
 
 
 def _read_limits(horizon: int | None, max_steps: int, threshold: float) -> Limits:

@@ -20,8 +20,8 @@ from satsplit.errors import require
 from satsplit.paths import policy
 from satsplit.paths import process as calls
 from satsplit.paths.fingerprint import trial_answers, trial_states
-from satsplit.paths.legs import BOOKKEEPING_BYTES, Keep, Limits, run_segments
 from satsplit.paths.process import Process, States
+from satsplit.paths.segments import BOOKKEEPING_BYTES, Keep, Limits, run_segments
 from satsplit.pilots.ladder import CostedModel
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Model

@@ -26,7 +26,6 @@ from satsplit.paths.schemes import given_scheme, tuned_scheme
 from satsplit.paths.tuner import PathTuner, SplittingForecast
 from satsplit.pilots.pilot import TuningTask
 from satsplit.results.notation import LN10, scientific
-from satsplit.results.result import Result
 from satsplit.runs.findings import Findings, Objection
 from satsplit.runs.identity import Knowledge
 from satsplit.runs.run import Run
@@ -51,7 +50,7 @@ TOO_FEW_STEPS_TO_TUNE = (
 )
 UNKNOWN_DRAWS = (
     "The probe could not search for jumps, as the step makes no draw by a method of rng that it knows. "
-    "Draw by those methods, or pass probe=False."
+    "Draw by those methods, or pass probe=False to an algorithm that splits at levels."
 )
 
 
@@ -105,22 +104,13 @@ class PathPlanner:
             if_not_reached="" if some_finished else "If paths may never stop, give a horizon.",
         )
 
-    def with_probe_bound(self, result: Result) -> Result:
-        """Return the result with the probe's lower bound in place of its own, if that bound refuted the estimate.
-
-        A bound in `Findings` would enter every result, but an estimate that stands keeps the bound of its replicates.
-        """
-        if self._log_bound > -math.inf and result.message == self._refutation().message:
-            return replace(result, log10_lower_bound=self._log_bound / LN10)
-        return result
-
     def _refutation(self) -> Objection:
         """Return the objection to an estimate whose whole interval is below the probe's lower bound."""
         message = (
             "The replicates missed a jump or a detour to the threshold: a search that does not follow the score "
             f"shows a probability of at least {scientific(self._log_bound / LN10, 2)}. Use algorithm='ensemble'."
         )
-        return Objection(message, log_at_least=self._log_bound)
+        return Objection(message, log_at_least=self._log_bound, is_lower_bound=True)
 
     def _why_no_probe(self, forecast: SplittingForecast) -> str:
         """Return the reason to skip the probe, or "" if it should run."""
@@ -147,9 +137,7 @@ class PathPlanner:
             self._doubt = TOO_FEW_STEPS_TO_EXPLORE
         if not probe.controls_draws:
             self._set_probe_status(f"not run to its end, as it cannot control the step's draws; {UNCHECKED}")
-            # The ensemble does not accept probe=False, so a user who asks for it keeps the interval, with that warning.
-            if self._choices.algorithm != "ensemble":
-                self._doubt = UNKNOWN_DRAWS
+            self._doubt = UNKNOWN_DRAWS
         return probe
 
     def _compare(self, forecast: SplittingForecast, probe: PathProbe) -> Decision:

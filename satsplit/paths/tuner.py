@@ -20,7 +20,7 @@ from satsplit.paths.process import States
 from satsplit.paths.schemes import fixed_effort
 from satsplit.pilots.ladder import LadderTuner
 from satsplit.pilots.pilot import Pilot, PilotStatistics, TuningTask
-from satsplit.pilots.policy import DEAR_PILOTS, VARIANCE_GOAL
+from satsplit.pilots.policy import EXPENSIVE_PILOTS, VARIANCE_GOAL
 from satsplit.pilots.profile import smoothed
 from satsplit.results.notation import LN10, scientific
 from satsplit.splitting.experiment import Experiment
@@ -75,7 +75,7 @@ class PathTuner(LadderTuner):
         # Under `max_calls`, a replicate must be short enough that the fewest which can converge fit, with two to spare.
         self.long_replicate = min(self.long_replicate, policy.WORK_PER_STEP * allowance / (MIN_REPLICATES + 2))
         # The work units after which no further pilot runs.
-        self._pilot_budget = min(DEAR_PILOTS, policy.WORK_PER_STEP * allowance * policy.PILOT_SHARE)
+        self._pilot_budget = min(EXPENSIVE_PILOTS, policy.WORK_PER_STEP * allowance * policy.PILOT_SHARE)
         if task.run.settings.particles and choices.algorithm != "branching":
             self._pilot_budget = 0  # Only the levels are left to choose, and one successful pilot does that.
 
@@ -111,7 +111,7 @@ class PathTuner(LadderTuner):
     def enlarged(self, statistics: PilotStatistics) -> Pilot | None:
         """Return a larger pilot to follow one that died out, or None to give up."""
         experiment = statistics.experiment
-        cost = self._book(statistics)
+        cost = self._charge(statistics)
         *crossed, failed = (level.stage for level in statistics.replicates[0].levels)
         most = self.model.most_particles
         # An adaptive pilot that failed at its first stage has already tried as many paths there as it may. At a later
@@ -130,7 +130,7 @@ class PathTuner(LadderTuner):
         self.pass_rates = statistics.by_stage(lambda level: math.exp(level.log_pass.non_strict))
         return super().refined(statistics)
 
-    def _spreads(self, statistics: PilotStatistics, measured: Floats) -> Floats:
+    def _unit_variances(self, statistics: PilotStatistics, measured: Floats) -> Floats:
         """Return each stage's relative variance times its number of paths, given the pilot's noisy `measured` value.
 
         If all entrance states were equally likely to go on to the threshold, it would be (1 - rate) / rate for a stage

@@ -16,7 +16,7 @@ import numpy as np
 
 from satsplit.pilots import policy
 from satsplit.pilots.pilot import Pilot, PilotStatistics, TuningTask
-from satsplit.pilots.profile import Profile, aim, smoothed
+from satsplit.pilots.profile import Profile, replicate_variance, smoothed
 from satsplit.pilots.tuner import TunedEstimator, Tuner
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.model import Model
@@ -87,14 +87,14 @@ class LadderTuner(Tuner):
         self.long_replicate = policy.LONG_REPLICATE
         self.pilot = self._pilot(scheme, cost, 1)
         # The variance times the cost of the last pilot after which sweeps were doubled, if it was measured reliably.
-        self._last_unit_work = math.inf
+        self._last_variance_times_cost = math.inf
         # The logarithm of the highest estimate by any pilot so far.
-        self._highest = -math.inf
+        self._log_highest = -math.inf
 
     def enlarged(self, statistics: PilotStatistics) -> Pilot | None:
         """Return the pilot that died out with twice the particles and twice the sweeps, at four times the cost."""
         scheme = statistics.experiment.scheme
-        cost = 4 * self._book(statistics)
+        cost = 4 * self._charge(statistics)
         if isinstance(scheme, Ladder):
             return self._pilot(Ladder(tuple(map(self._doubled, scheme.stages))), cost)
         assert isinstance(scheme, AdaptivePilot)
@@ -103,21 +103,23 @@ class LadderTuner(Tuner):
 
     def refined(self, statistics: PilotStatistics) -> Pilot | None:
         """Make a tuned estimator from the pilot. Return a larger pilot, or None if that estimator is settled."""
-        self._book(statistics)
+        self._charge(statistics)
         stages = [replace(stage, sweeps=self.sweeps or stage.sweeps) for stage in statistics.stages]
         traced = statistics.by_stage(lambda level: level.variance) * _particles(stages)
-        profile = Profile(self._spreads(statistics, traced), statistics.by_stage(self.model.cost) / _particles(stages))
+        profile = Profile(
+            self._unit_variances(statistics, traced), statistics.by_stage(self.model.cost) / _particles(stages)
+        )
 
         variance = statistics.variance
-        if self._highest > statistics.log_answer + math.log(policy.MISSED_RATIO):
+        if self._log_highest > statistics.log_estimate + math.log(policy.MISSED_RATIO):
             # An earlier pilot found far more of the event, so this one is noisy however low its variance looks.
             variance = max(variance, 1.0)
-        self._highest = max(self._highest, statistics.log_answer)
+        self._log_highest = max(self._log_highest, statistics.log_estimate)
         # The genealogy may show only a part of the variance. The rest is assumed to be spread over the stages alike.
         inflation = variance / statistics.coalescence
 
-        share = self._leverage(statistics)
-        settled = share * variance <= policy.CREDIBLE or self._must_settle(statistics)
+        share = self._variance_share(statistics)
+        settled = share * variance <= policy.SETTLED_VARIANCE or self._must_settle(statistics)
         final = self._sized(stages, profile.sizes(self._final_variance(profile, inflation, share) / inflation))
         predicted = inflation * float((traced / _particles(final)).sum())
         experiment = self._experiment(Ladder(final))
@@ -126,32 +128,34 @@ class LadderTuner(Tuner):
 
     def _final_variance(self, profile: Profile, inflation: float, share: float) -> float:
         """Return the variance to size the tuned estimator for, of which only `share` will reach the result."""
-        goal = aim(profile.unit_work * inflation, self.long_replicate, self.task.variance_goal)
+        goal = replicate_variance(profile.variance_times_cost * inflation, self.long_replicate, self.task.variance_goal)
         return max(min(goal / share, policy.NOISIEST_PART), goal)
 
     def _larger_pilot(self, stages: list[Stage], profile: Profile, variance: float, inflation: float) -> Pilot:
         """Return the pilot to follow one with these stages, whose `variance` was too high for the tuner to settle."""
         # It aims at a third of that variance, but need not go far below the variance at which the tuner settles.
-        goal = max(min(variance, 1) / 3, policy.CREDIBLE / 2)
+        goal = max(min(variance, 1) / 3, policy.SETTLED_VARIANCE / 2)
         larger = self._sized(stages, profile.sizes(goal / inflation))
         # Sweeps are doubled only while that lowers variance times cost. If the chains are stuck, more only add work.
-        if profile.unit_work < self._last_unit_work:
-            self._last_unit_work = profile.unit_work if variance < 3 * policy.CREDIBLE else math.inf
+        if profile.variance_times_cost < self._last_variance_times_cost:
+            self._last_variance_times_cost = (
+                profile.variance_times_cost if variance < 3 * policy.SETTLED_VARIANCE else math.inf
+            )
             larger = tuple(map(self._with_more_sweeps, larger, profile.unit_variances))
         return self._pilot(Ladder(larger), policy.PILOT_REPLICATES * _cost(larger, profile))
 
-    def _leverage(self, statistics: PilotStatistics) -> float:
+    def _variance_share(self, statistics: PilotStatistics) -> float:
         """Return the share of this estimator's variance that reaches the result, which by default is all of it."""
         return 1.0
 
-    def _spreads(self, statistics: PilotStatistics, traced: Floats) -> Floats:
+    def _unit_variances(self, statistics: PilotStatistics, traced: Floats) -> Floats:
         """Return the variance to assume for each stage at a size of 1, given the noisy values that the pilot traced."""
         return np.maximum(smoothed(traced), policy.LEAST_UNIT_VARIANCE)
 
     def _must_settle(self, statistics: PilotStatistics) -> bool:
         """Return whether to settle in spite of a high variance, because further pilots would be too expensive."""
         return (
-            self.spent > policy.DEAR_PILOTS
+            self.spent > policy.EXPENSIVE_PILOTS
             and len(statistics.reached) > 1
             and statistics.coalescence < policy.ONE_LINEAGE
         )
@@ -186,7 +190,7 @@ class LadderTuner(Tuner):
         """Return a pilot of the scheme that traces its genealogy. `cost` is its predicted cost in work units."""
         return Pilot(self._experiment(scheme, trace=True), replicates or policy.PILOT_REPLICATES, cost)
 
-    def _book(self, statistics: PilotStatistics) -> float:
+    def _charge(self, statistics: PilotStatistics) -> float:
         """Add the cost of a pilot that has been run to `spent`, and return that cost."""
         levels = (level for replicate in statistics.replicates for level in replicate.levels)
         cost = sum(STAGE_OVERHEAD + self.model.cost(level) for level in levels)

@@ -59,7 +59,7 @@ class Pilot:
     # The predicted cost in work units, for a caller that must decide whether to run this pilot or do something else.
     cost: float = 0.0
 
-    def read(self, task: TuningTask, name: str) -> "PilotStatistics":
+    def execute(self, task: TuningTask, name: str) -> "PilotStatistics":
         """Run the replicates under a name that is unique in the run, and return their statistics.
 
         If the task allows it, they are also recorded as an estimate for the run to fall back on.
@@ -87,7 +87,7 @@ class PilotStatistics:
         return [replicate for replicate in self.replicates if replicate.reached]
 
     @cached_property
-    def log_answer(self) -> float:
+    def log_estimate(self) -> float:
         """The logarithm of the replicates' mean estimate, with the experiment's `log_scale` added."""
         return self.experiment.log_scale + float(log_mean([r.log_estimates.non_strict for r in self.replicates]))
 
@@ -142,7 +142,7 @@ class PilotStatistics:
         effort = f"(replicates {len(self.replicates)}, {size}, draws {draws})"
         if not self.reached:
             return f"died out on the way to level {levels[-1].goal:.6g} {effort}"
-        return f"estimates {readable_exp(self.log_answer)}, with relative variance {self.variance:.2g} {effort}"
+        return f"estimates {readable_exp(self.log_estimate)}, with relative variance {self.variance:.2g} {effort}"
 
     def _variance_from_genealogy(self, logs: Floats) -> float:
         """Return the variance that `coalescence` implies, or a larger one if the log estimates `logs` differ widely."""

@@ -23,7 +23,7 @@ DRAWS_MARGIN = 50
 PILOT_REPLICATES = 2
 # A variance. The tuner is settled once a pilot's is this low. Above it, so few lineages survive that the traced
 # variance is only a lower bound.
-CREDIBLE = 0.1
+SETTLED_VARIANCE = 0.1
 # A ratio of estimates. By Markov's inequality, a pilot is seldom this many times too high. So if an earlier pilot was
 # this much higher than the latest, the latest has probably missed a part of the event, and is not trusted.
 MISSED_RATIO = 100
@@ -41,7 +41,7 @@ MOST_WALK_GROWTH = 16
 
 # Work units. Once the pilots have cost this much, one that was large enough to settle the tuner would cost as much as
 # the estimate itself. So the tuner settles early, and scales up its last pilot.
-DEAR_PILOTS = 5.0
+EXPENSIVE_PILOTS = 5.0
 # A probability that two survivors share an ancestor. From this value up, a single lineage has taken over the pilot,
 # which then says too little about the variance for the tuner to settle early on it.
 ONE_LINEAGE = 0.9

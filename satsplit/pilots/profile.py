@@ -24,22 +24,22 @@ class Profile:
     costs: Floats
 
     @property
-    def unit_work(self) -> float:
+    def variance_times_cost(self) -> float:
         """A replicate's relative variance times its cost, under the best allocation. It is the same at any scale."""
         return float(np.sqrt(self.unit_variances * self.costs).sum()) ** 2
 
     def sizes(self, variance: float) -> Floats:
         """Return the sizes of the stages that give a replicate this relative variance at the least cost."""
-        return np.sqrt(self.unit_variances / self.costs * self.unit_work) / variance
+        return np.sqrt(self.unit_variances / self.costs * self.variance_times_cost) / variance
 
 
-def aim(unit_work: float, long_replicate: float, goal: float = policy.VARIANCE_GOAL) -> float:
+def replicate_variance(variance_times_cost: float, long_replicate: float, goal: float = policy.VARIANCE_GOAL) -> float:
     """Return the relative variance that one replicate should be sized for.
 
     That is `goal`, unless the replicate would then cost more than `long_replicate`. In that case the variance is raised
     to bring the cost down, though only by the ratio of `policy.HIGHEST_VARIANCE` to `policy.VARIANCE_GOAL`.
     """
-    return min(max(unit_work / long_replicate, goal), goal * policy.HIGHEST_VARIANCE / policy.VARIANCE_GOAL)
+    return min(max(variance_times_cost / long_replicate, goal), goal * policy.HIGHEST_VARIANCE / policy.VARIANCE_GOAL)
 
 
 def smoothed(values: Floats) -> Floats:

@@ -19,7 +19,7 @@ from satsplit.splitting.model import Model
 from satsplit.splitting.population import Indices, Population
 from satsplit.splitting.record import Level
 from satsplit.splitting.schemes import Ladder
-from satsplit.splitting.stage import Curve, Stage, agreed, log_ratio
+from satsplit.splitting.stage import Curve, Stage, for_all_estimators, log_ratio
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ class StagePilot:
     pool: Population | None
     stage: Stage
 
-    def read(self, task: TuningTask, name: str) -> StageStatistics:
+    def execute(self, task: TuningTask, name: str) -> StageStatistics:
         """Cross the stage, or fetch its outcome from the checkpoint, under a name that is unique in the run."""
         return StageStatistics(*task.run.once(name, partial(self._cross, task.run, name), self._check))
 
@@ -72,7 +72,7 @@ class StagePilot:
         require(level.stage == stage and isinstance(curve, Curve), "a level is not the one that was planned")
         require(len(visited) == level.draws == stage.particles * stage.sweeps, "a level's states are not all there")
         passed = int(np.count_nonzero(visited.scores >= level.goal))
-        require(level.log_pass == agreed(log_ratio(passed, level.draws)), "a level contradicts its states")
+        require(level.log_pass == for_all_estimators(log_ratio(passed, level.draws)), "a level contradicts its states")
         self.model.check_particles(visited)
 
 

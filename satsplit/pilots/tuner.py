@@ -36,19 +36,19 @@ class TunedEstimator:
     settled: bool
     # The share of this estimator's relative variance that reaches the result. It is less than 1 if another estimator
     # counts a part of the same models, and this one is used only for the rest.
-    leverage: float = 1.0
+    variance_share: float = 1.0
 
     @property
-    def log_answer(self) -> float:
+    def log_estimate(self) -> float:
         """The logarithm of the pilot's estimate, with the experiment's `log_scale` added."""
-        return self.statistics.log_answer
+        return self.statistics.log_estimate
 
     def cost_to_target(self, variance_goal: float) -> float:
         """Return the work units that the replicates need to reach the default error.
 
         `variance_goal` is the variance of one replicate at which the minimum number of replicates is just enough.
         """
-        return MIN_REPLICATES * max(self.leverage * self.variance / variance_goal, 1) * self.cost
+        return MIN_REPLICATES * max(self.variance_share * self.variance / variance_goal, 1) * self.cost
 
     def shrunk(self, factor: float) -> "TunedEstimator":
         """Return a copy with the particles of each stage multiplied by `factor`. Only a ladder can be changed so."""
@@ -105,7 +105,7 @@ class Tuner(ABC):
         """Run one pilot and choose the next. A caller may do other work between two calls."""
         self.rounds += 1
         name = f"{self.task.name} pilot {self.rounds}"
-        self.statistics = statistics = self.pilot.read(self.task, name)
+        self.statistics = statistics = self.pilot.execute(self.task, name)
         if logger.isEnabledFor(logging.DEBUG):
             logger.debug("%s %s", name, _described(statistics))
         following = self.refined(statistics) if statistics.reached else self.enlarged(statistics)

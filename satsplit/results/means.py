@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from satsplit.errors import InputError
-from satsplit.results.names import ByName, shown
+from satsplit.results.names import ByName, as_plain_data
 from satsplit.results.result_fields import ResultFields, Samples
 from satsplit.splitting.intervals import FEWEST_FOR_INTERVAL, STOPPING_ALLOWANCE, student_quantile
 from satsplit.splitting.population import Floats
@@ -93,7 +93,7 @@ def _values(result: ResultFields, function: Function) -> tuple[Samples, np.ndarr
 def _for_user(numbers: Any, result: ResultFields, function: Function) -> Any:
     """Return a mean as a scalar or an array, or as a dictionary if it is the mean of named inputs themselves."""
     names = result.details.get("inputs")
-    return shown(numbers, names) if names is not None and function is np.asarray else numbers[()]
+    return as_plain_data(numbers, names) if names is not None and function is np.asarray else numbers[()]
 
 
 def _range_if_mostly_constant(values: Floats) -> Floats:

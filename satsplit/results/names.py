@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 Names = Mapping[str, int | list[int]]
 # The standard normal values at whose probabilities `details["input_quantiles"]` gives an input's quantiles. Saved
 # results do not record these values, so they must not change.
-LAW_NORMALS = np.linspace(-4, 4, 81)
+QUANTILE_NORMALS = np.linspace(-4, 4, 81)
 
 
 def by_name(values: NDArray[Any], names: Names) -> dict[str, Any]:
@@ -32,7 +32,7 @@ def labels(names: Names | None, count: int) -> list[str]:
     return found
 
 
-def shown(point: Any, names: Names | None) -> Any:
+def as_plain_data(point: Any, names: Names | None) -> Any:
     """Return one point as a list, or as a dictionary if the inputs are named, for use in a message or a result."""
     point = np.asarray(point)
     return point.tolist() if names is None else {name: part.tolist() for name, part in by_name(point, names).items()}

@@ -21,6 +21,9 @@ class Objection:
     log_at_least: float = math.inf
     # How far the estimate may be below that number before the objection applies, in half-widths of its interval.
     half_widths: float = 1.0
+    # Whether that number becomes the result's lower bound if the objection applies. This is for a bound that may be
+    # wrong with a small probability, and so is not reported beside an estimate that it does not contradict.
+    is_lower_bound: bool = False
 
 
 @dataclass(frozen=True)

@@ -46,7 +46,7 @@ def came_from_handler(error: BaseException) -> bool:
     return trace is not None
 
 
-class Loan:
+class BorrowedSignal:
     """A temporary replacement of one signal's handler. Only the main thread may start or end it."""
 
     def __init__(self, number: int, handler: Handler) -> None:

@@ -21,7 +21,7 @@ from satsplit.splitting.compound import Compound, Replicable
 from satsplit.splitting.experiment import PartialReplicate
 from satsplit.splitting.intervals import MIN_REPLICATES, Summary, log_mean, summary_of
 from satsplit.splitting.record import Replicate, whole_curve
-from satsplit.splitting.stage import ESTIMATORS, agreed
+from satsplit.splitting.stage import ESTIMATORS, for_all_estimators
 
 # The words by which a message names each reason for a run to stop early.
 LIMITS = {"time_limit": "the time limit", "max_calls": "max_calls", "interrupt": "an interrupt"}
@@ -101,7 +101,7 @@ def _from_replicates(
         return _not_reached(result, outcome, run, advice, findings)
     status, message = _status(summary, outcome, settings.rel_error, advice)
     log10 = summary.log_mean / LN10
-    spread = math.nan if status == "unreliable" else summary.log_spread / LN10
+    spread = math.nan if status == "unreliable" else summary.log_half_width / LN10
     low, high = log10 - spread, log10 + spread
     # The interval does not go beyond a probability of 1, unless the estimate itself does.
     if high > (log10_if_certain := log_scale / LN10):
@@ -187,7 +187,9 @@ def _furthest_unfinished(batch: Batch) -> list[Replicate]:
     if not begun:
         return []
     best = sorted(begun, key=lambda state: state.levels[-1].goal)[-1]
-    return [Replicate(agreed(-math.inf), best.levels, whole_curve(best.levels, best.curves), None, best.work)]
+    return [
+        Replicate(for_all_estimators(-math.inf), best.levels, whole_curve(best.levels, best.curves), None, best.work)
+    ]
 
 
 def _with_findings(result: Result, outcome: Outcome, findings: Findings, advice: str) -> Result:
@@ -210,6 +212,8 @@ def _with_findings(result: Result, outcome: Outcome, findings: Findings, advice:
     half_width = 0 if result.status == "unreliable" else result.log10_interval[1] - result.log10
     for objection in findings.objections:
         if objection.log_at_least / LN10 > result.log10 + objection.half_widths * half_width:
+            if objection.is_lower_bound:
+                result = replace(result, log10_lower_bound=objection.log_at_least / LN10)
             return withdrawn(result, objection.message)
     return result
 

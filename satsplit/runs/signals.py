@@ -18,7 +18,7 @@ from contextlib import contextmanager, suppress
 from types import FrameType
 
 from satsplit.errors import Interrupt, Stopped
-from satsplit.runs.handlers import Loan, can_be_passed_on, is_unclaimed
+from satsplit.runs.handlers import BorrowedSignal, can_be_passed_on, is_unclaimed
 
 # Seconds from the time limit to the alarm. Work that calls `Run.check` several times a second stops by itself within
 # this time, and a run that needs the alarm still ends within a second of its limit.
@@ -50,7 +50,7 @@ class SignalWatcher:
         self.stopped_by = ""
         # While this is true, a signal sets `stopped_by` but raises no exception.
         self.deferring = False
-        self._borrowed: dict[int, Loan] = {}
+        self._borrowed: dict[int, BorrowedSignal] = {}
         self._timer: threading.Timer | None = None
         # The number of the signal that serves as the alarm.
         self._alarm = 0
@@ -65,10 +65,10 @@ class SignalWatcher:
             return
         _active.append(self)
         if can_be_passed_on(signal.SIGINT):
-            self._borrow(Loan(signal.SIGINT, self._on_interrupt))
+            self._borrow(BorrowedSignal(signal.SIGINT, self._on_interrupt))
         if seconds < threading.TIMEOUT_MAX / 2 and (alarm := next(filter(is_unclaimed, _alarm_candidates()), 0)):
             self._alarm = alarm
-            self._borrow(Loan(alarm, self._on_alarm))
+            self._borrow(BorrowedSignal(alarm, self._on_alarm))
             self._timer = threading.Timer(seconds + GRACE_SECONDS, self._send_alarm)
             self._timer.daemon = True
             self._timer.start()
@@ -95,7 +95,7 @@ class SignalWatcher:
         yield
         self.deferring = False
 
-    def _borrow(self, borrowed: Loan) -> None:
+    def _borrow(self, borrowed: BorrowedSignal) -> None:
         """Install one of our handlers, and record it so that `stop` can restore the previous one."""
         # The handler reads this dictionary, and may be called as soon as it is installed.
         self._borrowed[borrowed.number] = borrowed

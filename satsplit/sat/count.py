@@ -14,9 +14,10 @@ from satsplit.results.exact import exact_result
 from satsplit.results.result import Result, Tail
 from satsplit.runs.estimate import Problem, estimate
 from satsplit.runs.keywords import known_keywords
-from satsplit.runs.report import Outcome, tail
+from satsplit.runs.report import Outcome
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Options, Settings, require_between, require_choice
+from satsplit.runs.tables import tail
 from satsplit.sat import request
 from satsplit.sat.dimacs import load
 from satsplit.sat.dimacs.amendments import Amendments, Assumptions, LiteralWeights, Projection, Xors
@@ -234,7 +235,7 @@ def _batch_name(planner: Planner) -> str:
     """
     counters, root = planner.counters, planner.root
     methods = {end.leaf.method.name for end in root.ends() if isinstance(end.leaf, Estimated)}
-    if methods & {"karp-luby", "tempering"} or (counters.cases and (counters.phases or root.formula.is_uneven)):
+    if methods & {"karp-luby", "tempering"} or (counters.cases and (counters.modes or root.formula.is_uneven)):
         return "final in parts"
     return "final by cases" if counters.cases else "final"
 
@@ -267,7 +268,8 @@ def _unused_keywords(algorithm: str, guarantee: "Guarantee | None", given: Mappi
         remarks.append(f"epsilon and delta decide the accuracy, so {unused[0]} has no effect")
     if algorithm not in (*request.ALGORITHMS, "exact", "none"):
         remarks += [
-            f"{name} {given[name]} is for Gibbs splitting, but the estimate is by {algorithm}; method split insists on it"
+            f"{name} {given[name]} is for Gibbs splitting, but the estimate is by {algorithm}; "
+            "method split insists on it"
             for name, default in GIBBS_DEFAULTS.items()
             if given.get(name, default) != default
         ][:1]
@@ -277,7 +279,7 @@ def _unused_keywords(algorithm: str, guarantee: "Guarantee | None", given: Mappi
 def _advice(job: Job) -> str:
     """Return what to try if the run goes wrong. It names only methods that take this formula."""
     if job.method == "auto":
-        return "try method exact" + " or hashing" * request.suits_hashing(job.formula)
+        return "try method exact or hashing" if request.suits_hashing(job.formula) else "try method exact"
     if job.run.settings.particles or job.run.settings.sweeps:
         return "leave particles and sweeps to the pilots"
     return "use method auto, which has other moves"

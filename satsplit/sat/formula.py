@@ -73,7 +73,7 @@ class Formula:
         return len(self.starts) - 1
 
     @property
-    def own_count(self) -> int:
+    def user_variable_count(self) -> int:
         """The number of the user's variables, which leaves out the auxiliary ones."""
         return self.variables - self.auxiliaries
 

@@ -143,7 +143,7 @@ def draw(formula: Formula, n: int, settings: Settings, distinct: bool) -> tuple[
             raise TimeoutError(f"the time limit of {limit:g} s came before the samples; raise it") from None
     logger.info("drew %d models and checked them against the formula, after %.3g s", len(models), run.seconds)
     # The later columns are auxiliary variables, which the user's formula does not have.
-    return np.ascontiguousarray(models[:, : formula.own_count]), exact
+    return np.ascontiguousarray(models[:, : formula.user_variable_count]), exact
 
 
 def _draw_unchecked(job: Job, n: int, distinct: bool) -> tuple[NDArray[np.bool_], bool]:

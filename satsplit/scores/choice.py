@@ -13,7 +13,6 @@ import math
 from dataclasses import dataclass, field, replace
 
 from satsplit.results.notation import LN10, readable_exp, scientific
-from satsplit.results.result import Result
 from satsplit.runs.findings import Objection
 from satsplit.runs.identity import Knowledge
 from satsplit.scores import policy
@@ -84,7 +83,7 @@ class Assessment:
         """Return the reasons for which the result may have to go without an interval, the strongest first."""
         objections = []
         if self.evidence.log_bound > -math.inf:
-            objections.append(Objection(self._bound_message(), self.evidence.log_bound))
+            objections.append(Objection(self._bound_message(), self.evidence.log_bound, is_lower_bound=True))
         if self.log_suspected > -math.inf:
             estimate = scientific(self.log_suspected / LN10, 2)
             message = f"A search in all directions suggests a probability of about {estimate}. {ADVICE}"
@@ -93,19 +92,9 @@ class Assessment:
             objections.append(Objection(self.doubt))
         return objections
 
-    def with_lower_bound(self, result: Result) -> Result:
-        """Return the result with the probe's bound as its lower bound, if that bound has refuted its estimate.
-
-        The bound is not among the `Findings`, whose bounds go into every result. It may be wrong with a small
-        probability, and a result that it does not refute keeps the bound from its own replicates.
-        """
-        if result.message != self._bound_message():
-            return result
-        return replace(result, log10_lower_bound=self.evidence.log_bound / LN10)
-
     def _bound_message(self) -> str:
         """Return the message of a result whose estimate is refuted by the lower bound."""
-        example = f"; see the input {self.evidence.shown_input}" if self.evidence.shown_input else ""
+        example = f"; see the input {self.evidence.example_input}" if self.evidence.example_input else ""
         return (
             "The replicates missed part of the event: a search in all directions shows a probability of at least "
             f"{scientific(self.evidence.log_bound / LN10, 2)}{example}. {ADVICE}"
@@ -172,7 +161,9 @@ class EstimatorChoice:
         if stalled:
             splitting_cost = policy.COST_IF_STALLED
         else:
-            splitting_cost = ladder_cost(model, adaptive_pilot.rungs, run) if adaptive_pilot.rungs else 0.0
+            splitting_cost = (
+                ladder_cost(model, adaptive_pilot.tuned_stages, run) if adaptive_pilot.tuned_stages else 0.0
+            )
         why_no_density, required = "", False
         if not self._algorithm.may_fit_density(model, run.settings):
             why_no_density = "the keywords call for another algorithm"
@@ -199,7 +190,7 @@ class EstimatorChoice:
             reason = f"probe=False; {UNCHECKED}"
         elif adaptive_pilot.pool is None and not has_failed:
             reason = f"there was no pilot (particles is given); {UNCHECKED}"
-        elif situation.calls < policy.FEWEST_SURVEY_CALLS:
+        elif situation.calls < policy.FEWEST_PROBE_CALLS:
             reason = f"max_calls is too small; {UNCHECKED}"
             doubt = TOO_FEW_CALLS if has_failed or not is_likely else ""
         else:
@@ -299,7 +290,7 @@ def _new_importance_pilot(situation: _Situation) -> ImportancePilot | None:
     if not isinstance(space, NormalSpace) or not space.dimension:
         return None
     model = replace(model, inputs=Inputs(space, space.move(), default_move=True))
-    pilot_calls = min(max(policy.SECOND_PILOT_SHARE * cost, policy.LEAST_DRIVEN), calls / 2)
+    pilot_calls = min(max(policy.SECOND_PILOT_SHARE * cost, policy.FEWEST_SECOND_PILOT_CALLS), calls / 2)
     second_pilot = second_adaptive_pilot(model, goal, run, pilot_calls)
     return NormalImportancePilot(model, goal, second_pilot, first_pilot, cost, calls - (run.work - work_before))
 
@@ -333,7 +324,7 @@ def _check_splitting(assessment: Assessment, pilot: ImportancePilot) -> Assessme
     logger.info("a lower bound to check the estimate against took %d more calls", pilot.run.work - work_before)
     if pilot.misled:
         assessment = replace(assessment, log_suspected=pilot.log_estimate)
-    if pilot.unfinished and pilot.starved:
+    if pilot.unfinished and pilot.limited_by_max_calls:
         probe = f"not run to its end, as max_calls is too small; {UNCHECKED}"
         assessment = replace(assessment, probe=probe, doubt=TOO_FEW_CALLS)
     return assessment

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from satsplit.results.names import shown
+from satsplit.results.names import as_plain_data
 from satsplit.runs.checkpoint import codec
 from satsplit.runs.fingerprints import differ, random_behaviour
 from satsplit.runs.identity import Identity, Stored
@@ -122,7 +122,7 @@ def _recheck(request: Request, goal: float, stored: Stored) -> str:
         in_other_units = request.system is not None and populations is stored.samples
         if len(changed := np.flatnonzero(scores < 0 if in_other_units else differ(old.scores, scores))):
             row = changed[0]
-            point = str(shown(model.inputs.to_user(old.states[row : row + 1])[0], model.inputs.names))
+            point = str(as_plain_data(model.inputs.to_user(old.states[row : row + 1])[0], model.inputs.names))
             values = f": {model.sign * scores[row]:.15g}, not {model.sign * old.scores[row]:.15g}"
             return f"the score has changed at the input {point[:200]}{'' if request.system else values}"
     return ""

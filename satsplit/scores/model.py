@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.errors import InputError
-from satsplit.results.names import shown
+from satsplit.results.names import as_plain_data
 from satsplit.scores.calls.evaluation import Score, without_value
 from satsplit.scores.inputs.inputs import Inputs
 from satsplit.scores.inputs.samplers import checked_states
@@ -190,7 +190,7 @@ class ScoreModel(Model):
         failed, log_unscored = without_value(values), -math.inf
         if failed.any():
             if self.on_error == "raise":
-                raise self.no_value(states[failed][:1])
+                raise self.failure_error(states[failed][:1])
             if plain_draws and failed.all() and len(states) >= FEWEST_TO_SHOW_BROKEN:
                 cause = f"it raised {self.score.causes[0]}" if self.score.causes else "it gave NaN"
                 raise InputError(f"the score failed at every one of {len(states)} random inputs: {cause}")
@@ -228,9 +228,9 @@ class ScoreModel(Model):
         scores[failed] = math.inf if self.on_error == "event" else -math.inf
         return scores
 
-    def no_value(self, state: States, remark: str = "") -> InputError:
+    def failure_error(self, state: States, remark: str = "") -> InputError:
         """Return the error to raise for a call that failed at this one state. `remark` goes into its message."""
-        point = shown(self.inputs.to_user(state)[0], self.inputs.names)
+        point = as_plain_data(self.inputs.to_user(state)[0], self.inputs.names)
         # The NaN may be a cached one, from an exception that was ignored during the probe.
         cause = f" (it has raised {self.score.causes[0]})" if self.score.causes else ""
         return InputError(

@@ -35,7 +35,7 @@ FEWEST_ADAPTIVE_PILOT_DRAWS = 100
 ADAPTIVE_PILOT_SURVIVORS = 10
 # Points in a batch of calls. Under `max_calls` the score is taken to be expensive, so chains are shortened and
 # replicates are merged to keep batches this large. Smaller ones would leave the workers of an executor idle.
-WIDTH = 40
+FEWEST_PER_BATCH = 40
 # Moves in each Markov chain at first. With `SURVIVAL` of the states passing, each survivor then starts one chain.
 CHAIN_LENGTH = 10
 # Moves. Chains double while their autocorrelation time is most of their length, and stop at this length so that a move
@@ -50,7 +50,7 @@ FIRST_RETUNES = 8
 RETUNES = 2
 # Survivors of each level that are kept for the importance pilot. They show roughly where the level lies, and keeping
 # all of them would take much memory in many dimensions.
-POOL_KEPT = 64
+SURVIVORS_KEPT = 64
 # Draws, after which the pilot gives up on a level that none has passed. A flat score then ends without a time limit.
 MOST_DRAWS = 1 << 21
 # Levels, after which the pilot gives up. A score may rise for ever towards a limit that is short of the threshold.
@@ -60,10 +60,10 @@ MOST_LEVELS = 3000
 TIED_SHARE = 0.1
 # An autocorrelation time, in moves. A guided move that is expected to beat it draws almost independent states, so the
 # level is nearly a half-space and Gibbs moves are not worth a try.
-GOOD_GUIDE = 2.5
+GOOD_AUTOCORRELATION = 2.5
 # Samples from Markov chains that are worth about one independent draw. Taking them for independent would make noise
 # look like structure when modes are fitted to them.
-CHAIN_CROWDING = 4
+SAMPLES_PER_INDEPENDENT_DRAW = 4
 
 # ---- An adaptive pilot that may stall: it gives up early, because the probe of discrete inputs needs no levels
 
@@ -97,7 +97,7 @@ DENSITY_PILOT_SHARE = 0.65
 # The same share for an importance pilot that only checks splitting, whose replicates need most of the calls.
 PROBE_ONLY_SHARE = 0.25
 # Calls. A probe with fewer can show nothing, so it does not start.
-FEWEST_SURVEY_CALLS = 400
+FEWEST_PROBE_CALLS = 400
 # Calls. A density is still fitted with this many, though without the probe.
 FEWEST_FIT_CALLS = 200
 # A share of the cost of splitting. A sampler, a subset or a permutation is probed through the standard normals that
@@ -105,13 +105,13 @@ FEWEST_FIT_CALLS = 200
 SECOND_PILOT_SHARE = 0.1
 # Calls. The second adaptive pilot, which runs in those normals, gets this many even if splitting is cheap. With much
 # fewer it would stop short of a rare event.
-LEAST_DRIVEN = 10_000
-# Steps that one of the probe's walkers takes from a point of the event towards the likeliest point of its region. It
+FEWEST_SECOND_PILOT_CALLS = 10_000
+# Steps that the probe's mean-shift search takes from a point of the event towards the likeliest point of its region. It
 # needs about the first third to get there, and the others are averaged to reduce the noise.
-WALKER_STEPS = 24
-# Points that a walker scores around itself at each step, besides one for each dimension. It moves to the mean of those
-# in the event, so fewer points make its steps noisier, and more make each walk more expensive.
-CLOUD = 16
+MEAN_SHIFT_STEPS = 24
+# Points that this search scores around itself at each step, besides one for each dimension. It moves to the mean of
+# those in the event, so fewer points make its steps noisier, and more make each search more expensive.
+MEAN_SHIFT_POINTS = 16
 
 # ---- The choice between splitting and importance sampling
 
@@ -125,14 +125,14 @@ SUSPECT_FACTOR = 2.0
 # ---- Modes and design points
 
 # A share of the event's probability. A region with less gets no mode, which matters only for an interval that narrow.
-NEGLIGIBLE = 2e-3
+NEGLIGIBLE_MODE_SHARE = 2e-3
 # Effective draws. Fewer cannot show the shape of a mode, so its Gaussian gets the same variance in all directions.
 FEWEST_FOR_SHAPE = 8
 # A share of the calls that the replicates are expected to take. The search for design points gets only this much, since
 # it does not improve the estimate.
 DESIGN_SHARE = 0.15
-# Calls for each input, with `CLOUD` added to the number of inputs. The search gets at least this many however
-# cheap the replicates are, since each gradient takes a call for each input.
+# Calls for each input, with `MEAN_SHIFT_POINTS` added to the number of inputs. The search gets at least this many
+# however cheap the replicates are, since each gradient takes a call for each input.
 DESIGN_CALLS_PER_INPUT = 12
 # A share of the calls left under `max_calls`. The search takes no more, since its calls are lost to the replicates.
 CAPPED_DESIGN_SHARE = 0.08

@@ -18,10 +18,10 @@ from satsplit.results.result import Result
 from satsplit.runs.keywords import known_keywords
 from satsplit.runs.settings import Options, Settings, require_choice
 from satsplit.scores.inputs.inputs import Conditional, read_inputs
+from satsplit.scores.planner import ScorePlanner
 from satsplit.scores.request import inputs_in_time, read_request
 from satsplit.scores.splitting.algorithms import read_algorithm
 from satsplit.scores.splitting.limit_laws import chain_variance, with_limit_law
-from satsplit.scores.study import ScorePlanner
 from satsplit.splitting.stage import above
 
 

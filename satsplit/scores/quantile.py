@@ -22,10 +22,10 @@ from satsplit.runs.report import Outcome
 from satsplit.runs.settings import Options, Settings, require_between, require_choice
 from satsplit.scores import policy
 from satsplit.scores.inputs.inputs import Conditional, read_inputs
+from satsplit.scores.planner import ScorePlanner
 from satsplit.scores.request import inputs_in_time, read_request
 from satsplit.scores.splitting.algorithms import read_algorithm
 from satsplit.scores.splitting.quantiles import QuantileEstimate, read_quantile
-from satsplit.scores.study import ScorePlanner
 from satsplit.splitting import curves
 from satsplit.splitting.intervals import Summary, summarise
 from satsplit.splitting.record import Replicate
@@ -203,7 +203,7 @@ def _has_enough(planner: ScorePlanner, replicates: Sequence[Replicate]) -> bool:
     if not _summary(replicates, settings.confidence).trusted:
         return False
     estimate = _estimate(planner, replicates)
-    is_worth_narrowing = estimate.log_spread > settings.rel_error / policy.GIVE_UP_FACTOR
+    is_worth_narrowing = estimate.log_half_width > settings.rel_error / policy.GIVE_UP_FACTOR
     return estimate.meets(settings.rel_error) or not is_worth_narrowing
 
 

@@ -14,7 +14,7 @@ from satsplit.splitting import curves
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Model, cut_chains
 from satsplit.splitting.population import Floats, Population, join
-from satsplit.splitting.stage import Crossing, Curve, Stage, above, agreed, log_ratio
+from satsplit.splitting.stage import Crossing, Curve, Stage, above, for_all_estimators, log_ratio
 
 
 def cross_to_quantile(model: Model, pool: Population | None, stage: Stage, context: Context) -> Crossing:
@@ -59,7 +59,7 @@ def cross_by_replacement(model: Model, pool: Population | None, stage: Stage, co
         if level >= stage.goal or not len(pool) or draws + size - len(pool) > size:
             break
     discarded = sum(map(len, lost))
-    return Crossing(level, agreed(log_pass), pool, draws, _curve_of_rounds(lost, size), (discarded,) * 3)
+    return Crossing(level, for_all_estimators(log_pass), pool, draws, _curve_of_rounds(lost, size), (discarded,) * 3)
 
 
 def _curve_of_rounds(lost: list[Floats], size: int) -> Curve:

@@ -32,7 +32,7 @@ from satsplit.splitting.record import (
 from satsplit.splitting.reservoir import merged, with_total_weight
 from satsplit.splitting.rules import RULES
 from satsplit.splitting.schemes import Adaptive, Ladder, Scheme
-from satsplit.splitting.stage import Crossing, Curve, Stage, agreed
+from satsplit.splitting.stage import Crossing, Curve, Stage, for_all_estimators
 
 # A multiple of `Experiment.keep`. A sample that spans many levels is this much larger than a sample of the event alone,
 # since only a part of it will lie beyond the quantile.
@@ -177,7 +177,7 @@ class Experiment:
         work = partial.work if self.model.reports_work else 0
         failures = all_failures(levels)
         if not len(pool) or levels[-1].goal < self.scheme.threshold:
-            return Replicate(agreed(-math.inf), levels, curve, None, work, failures=failures)
+            return Replicate(for_all_estimators(-math.inf), levels, curve, None, work, failures=failures)
         if self.trace:
             variances = level_variances(partial.parents, [level.draws for level in levels], pool)
             levels = tuple(replace(level, variance=v) for level, v in zip(levels, variances, strict=True))

@@ -56,7 +56,7 @@ class Summary:
     replicates: int
     log_mean: float
     # The logarithms of the interval's ends lie this far below and above `log_mean`.
-    log_spread: float
+    log_half_width: float
     # The relative variance of one replicate.
     variance: float
     trusted: bool
@@ -68,7 +68,7 @@ class Summary:
     @property
     def rel_error(self) -> float:
         """Half the width of the interval, divided by the mean."""
-        return math.sinh(min(self.log_spread, 700))  # A larger argument could overflow.
+        return math.sinh(min(self.log_half_width, 700))  # A larger argument could overflow.
 
     def meets(self, rel_error: float) -> bool:
         """Return whether the interval is trusted, rests on enough replicates, and is as narrow as `rel_error`."""

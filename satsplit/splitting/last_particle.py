@@ -14,7 +14,7 @@ from satsplit.splitting.adaptive import quantile_level
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Model, cut
 from satsplit.splitting.population import Floats, Population, join
-from satsplit.splitting.stage import Crossing, Stage, agreed
+from satsplit.splitting.stage import Crossing, Stage, for_all_estimators
 
 
 class MovesAboveOwnFloors(Protocol):
@@ -50,4 +50,4 @@ def cross_by_last_particle(model: Model, pool: Population | None, stage: Stage, 
         factors = np.log1p(-walks / len(pool))
     steps = int(walks.sum())
     curve = curves.stepped(values, factors)
-    return Crossing(level, agreed(float(factors.sum())), join(arrived), steps, curve, (steps,) * 3)
+    return Crossing(level, for_all_estimators(float(factors.sum())), join(arrived), steps, curve, (steps,) * 3)

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from satsplit.splitting import curves
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats, Indices, Population, join
-from satsplit.splitting.stage import Crossing, Stage, agreed, log_ratio
+from satsplit.splitting.stage import Crossing, Stage, for_all_estimators, log_ratio
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +134,9 @@ def cut(population: Population, goal: float) -> Crossing:
     curve = curves.empirical(population.scores[~passing], total)
     lost = total - len(survivors)
     drawn = population, log_ratio(1, max(total, 1))
-    return Crossing(goal, agreed(log_ratio(len(survivors), total)), survivors, total, curve, (lost,) * 3, drawn=drawn)
+    return Crossing(
+        goal, for_all_estimators(log_ratio(len(survivors), total)), survivors, total, curve, (lost,) * 3, drawn=drawn
+    )
 
 
 def cut_chains(visited: Population, parents: Indices | None, goal: float) -> Crossing:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from satsplit.splitting.population import Population
-from satsplit.splitting.stage import Curve, PerEstimator, Stage, agreed
+from satsplit.splitting.stage import Curve, PerEstimator, Stage, for_all_estimators
 
 
 class Failures(NamedTuple):
@@ -88,7 +88,9 @@ class Replicate:
 
 def log_estimates(levels: tuple[Level, ...]) -> PerEstimator:
     """Return, for each estimator, the logarithm of the product of the stages' pass rates."""
-    return PerEstimator(*map(math.fsum, zip(agreed(0.0), *[level.log_pass for level in levels], strict=True)))
+    return PerEstimator(
+        *map(math.fsum, zip(for_all_estimators(0.0), *[level.log_pass for level in levels], strict=True))
+    )
 
 
 def all_failures(levels: tuple[Level, ...]) -> Failures:

@@ -15,7 +15,7 @@ from satsplit.splitting.context import Context
 from satsplit.splitting.last_particle import cross_by_last_particle
 from satsplit.splitting.model import Model, cut
 from satsplit.splitting.population import Population
-from satsplit.splitting.stage import Crossing, Curve, Stage, agreed, log_ratio
+from satsplit.splitting.stage import Crossing, Curve, Stage, for_all_estimators, log_ratio
 from satsplit.splitting.walks import cross_by_walks
 
 Rule = Callable[[Model, Population | None, Stage, Context], Crossing]
@@ -38,7 +38,7 @@ def cross_by_branching(model: Model, pool: Population | None, stage: Stage, cont
     crossing = cut(model.move(pool.take(parents), stage, context), stage.goal)
     # To stay unbiased, the estimate divides by the expected number of children, and not by the actual one.
     curve = Curve(crossing.curve.levels, crossing.curve.log_tail + log_ratio(len(parents), expected))
-    return replace(crossing, log_pass=agreed(log_ratio(len(crossing.survivors), expected)), curve=curve)
+    return replace(crossing, log_pass=for_all_estimators(log_ratio(len(crossing.survivors), expected)), curve=curve)
 
 
 RULES: dict[str, Rule] = {

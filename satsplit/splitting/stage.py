@@ -90,7 +90,7 @@ class Crossing:
     drawn: tuple[Population, Floats | float] | None = None
 
 
-def agreed(log_pass: float) -> PerEstimator:
+def for_all_estimators(log_pass: float) -> PerEstimator:
     """Return the same number for all three estimators. They differ only in a stage that is crossed by walks."""
     return PerEstimator(log_pass, log_pass, log_pass)
 

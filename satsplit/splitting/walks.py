@@ -19,7 +19,7 @@ from satsplit.splitting.context import Context
 from satsplit.splitting.estimators import Visits, log_estimates, non_strict_factors
 from satsplit.splitting.model import Draws, Model
 from satsplit.splitting.population import Indices, Population, join
-from satsplit.splitting.stage import Crossing, Stage, agreed
+from satsplit.splitting.stage import Crossing, Stage, for_all_estimators
 
 # Draws. No fewer are requested from the model at a time, since each call has a fixed cost.
 SMALLEST_BATCH = 16
@@ -38,7 +38,7 @@ def cross_by_walks(model: Model, pool: Population | None, stage: Stage, context:
     if walks.ended < stage.particles:
         # The limit on draws came first. The share of the draws that passed is then unbiased (curtailed sampling).
         log_share = math.log(walks.ended / walks.draws) if walks.ended else -math.inf
-        return Crossing(stage.goal, agreed(log_share), survivors, walks.draws, parents=parents)
+        return Crossing(stage.goal, for_all_estimators(log_share), survivors, walks.draws, parents=parents)
     visits = walks.visits(context.rng)
     counts = (int(visits.stays.sum()), int(visits.states.sum()), visits.poisson)
     curve = curves.stepped(visits.values, non_strict_factors(visits))

@@ -40,7 +40,7 @@ def timed(step):
         finally:  # in place of the steps within it
             spent[earlier:] = [time.perf_counter() - before]
     return run
-for name in ("find_witness", "finds_mixed", "tight_cut_sets", "examine"):
+for name in ("find_witness", "reaches_both_values", "usable_cut_sets", "find_missed_models"):
     setattr(Auditor, name, timed(getattr(Auditor, name)))
 warnings.simplefilter("ignore")
 result = satsplit.count(sys.argv[1], rng=int(sys.argv[2]), workers=1, time_limit=float(sys.argv[3]))

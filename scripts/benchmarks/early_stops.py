@@ -42,7 +42,7 @@ def stops(name: str, seed: int, seconds: float) -> list[tuple[int, bool, bool, f
     for size in STOPS:
         for first in range(0, len(logs) - size + 1, size):
             summary = summarise(logs[first : first + size], 0.95, spreads=spreads[first : first + size])
-            outside = abs(summary.log_mean) - summary.log_spread
+            outside = abs(summary.log_mean) - summary.log_half_width
             found.append((size, summary.trusted, outside <= 0, math.exp(max(outside, 0)) if summary.trusted else 1.0))
     return found
 

@@ -1,7 +1,7 @@
 """The formulas with known counts on which the benchmarks run.
 
-The public ones are other people's work, and so are not part of the project. `formulas.tsv` lists each with its count and
-its source, and `scripts/fetch_formulas.py` downloads them. A benchmark that needs them is skipped without them.
+The public ones are other people's work, and so are not part of the project. `formulas.tsv` lists each with its count
+and its source, and `scripts/fetch_formulas.py` downloads them. A benchmark that needs them is skipped otherwise.
 """
 
 import csv

@@ -77,7 +77,7 @@ class EveryNeighbour(gibbs.GibbsModel):
 
     def __init__(self, formula: Formula) -> None:
         super().__init__(formula)
-        with mock.patch.multiple(gibbs, STRIDE=1, LOOKS_PER_SWEEP=255):
+        with mock.patch.multiple(gibbs, STRIDE=1, OBSERVATIONS_PER_SWEEP=255):
             self._close = gibbs.GibbsModel(formula)
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:

@@ -10,8 +10,8 @@ import satsplit
 from benchmarks.public import path_of
 from papers.section import OTHER, OURS, SEED, THEORY, Row, Section, Unavailable, mean_and_error, panels, ratios
 from satsplit.paths import Diffusion
-from satsplit.paths.legs import Limits
 from satsplit.paths.models import EntranceModel
+from satsplit.paths.segments import Limits
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Settings
 from satsplit.sat.dimacs import load

@@ -1,7 +1,5 @@
-"""Rare faults that take too many calls for the main suite, and the examples in the docstrings."""
+"""Rare faults that take too many calls for the main suite."""
 
-import doctest
-import importlib
 import math
 
 import numpy as np
@@ -38,9 +36,3 @@ def test_falling_rates_count_cut_sets_that_are_too_many_to_list():
     result = probability(fails, 1, Faults(np.full(groups * size, chance)), rel_error=0.2, rng=1)
     assert result.details["algorithm"] == "annealing"
     assert_right(result, math.log(groups) + stats.binom.logsf(least - 1, size, chance))
-
-
-@pytest.mark.parametrize("module", ["scores.discrete.space", "scores.arrangements", "paths.jumps", "splitting.result"])
-def test_the_examples_in_docstrings(module):
-    outcome = doctest.testmod(importlib.import_module(f"satsplit.{module}"))
-    assert outcome.attempted and not outcome.failed

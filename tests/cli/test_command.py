@@ -7,7 +7,6 @@ import signal
 import subprocess
 import sys
 import time
-from dataclasses import asdict
 from decimal import Decimal
 from itertools import combinations
 
@@ -162,7 +161,7 @@ def test_a_short_file_needs_its_flag_and_the_json_says_so(run, file, command):
 
 def test_the_formats_for_scripts_never_print_less_than_what_is_proved():
     ends = {"log10": 2.0, "log10_interval": (1.9, 2.1), "log10_lower_bound": math.log10(110)}
-    details = {"task": "mc", "audit": asdict(AuditCounters()) | {"log10_bound": math.log10(110)}}
+    details = {"task": "mc", "audit": AuditCounters().as_details() | {"log10_bound": math.log10(110)}}
     result = satsplit.Result(kind="count", status="converged", **ends, details=details)
     assert competition.mc("f", result, True).endswith("prec-sci 1.10000e+02")
     assert competition.approxmc("f", result, True).endswith("is: 110*2**0*1\ns SATISFIABLE\ns mc 110")

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from satsplit import InputError, hitting_probability, probability
-from satsplit.paths import BirthDeathQueue, BrownianMotion, Diffusion, SelfAvoidingWalk, legs
+from satsplit.paths import BirthDeathQueue, BrownianMotion, Diffusion, SelfAvoidingWalk
+from satsplit.paths import segments as segments
 from tests.paths.ruin import Ruin
 
 
@@ -150,7 +151,7 @@ def test_a_process_that_never_stops_ends_within_its_budget(limit):
 
 
 def test_memory_is_bounded(monkeypatch):
-    monkeypatch.setattr(legs, "MAX_BYTES", 1 << 20)
+    monkeypatch.setattr(segments, "MAX_BYTES", 1 << 20)
     with pytest.raises(InputError, match="still running"):
         hitting_probability(endless(), 6, paths=True, levels=[], particles=100)
     with pytest.raises(InputError, match="less branching"):

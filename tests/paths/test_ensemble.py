@@ -213,3 +213,15 @@ def test_a_jump_process_needs_no_rates_at_the_threshold(algorithm, tmp_path):
 def test_a_bad_jump_process_is_refused_with_its_cause(changes, message):
     with pytest.raises(InputError, match=message):
         hitting_probability(shocked_queue(**changes), TOP, rng=1)
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "ensemble"])
+def test_a_step_that_seeds_its_own_generator_gets_no_interval(algorithm):
+    """The probe cannot make such a step jump, so a shock that is far likelier than the climb would go unseen."""
+
+    class OwnGenerator(Shocked):
+        def step(self, states, rng):
+            return super().step(states, np.random.default_rng(rng.integers(2**63)))
+
+    result = hitting_probability(OwnGenerator(), TOP, algorithm=algorithm, **ROUGH)
+    assert result.status == "unreliable" and "could not search for jumps" in result.message

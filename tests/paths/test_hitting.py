@@ -9,8 +9,8 @@ import pytest
 
 from satsplit import InputError, hitting_probability
 from satsplit.paths import BirthDeathQueue
-from satsplit.paths.legs import Limits
 from satsplit.paths.models import TrajectoryModel
+from satsplit.paths.segments import Limits
 from satsplit.splitting.context import Context
 from satsplit.splitting.stage import Stage
 from tests.paths.ruin import Ruin, agrees, unbiased

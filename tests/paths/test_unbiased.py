@@ -10,7 +10,7 @@ from satsplit import hitting_probability
 from satsplit.paths.models import TrajectoryModel
 from satsplit.splitting.population import join
 from satsplit.splitting.rules import RULES
-from satsplit.splitting.stage import Crossing, above, agreed, log_ratio
+from satsplit.splitting.stage import Crossing, above, for_all_estimators, log_ratio
 from tests.paths.ruin import Ruin, unbiased
 
 TARGET = 6
@@ -47,7 +47,7 @@ def test_replacing_one_of_the_tied_paths_is_biased(monkeypatch):
             full = join([full.take(np.arange(len(full)) != full.scores.argmin()), child])
             log_pass += log_ratio(len(full) - 1, len(full))
         goal = min(above(level), stage.goal)
-        return Crossing(goal, agreed(log_pass), full.take(full.scores >= goal), stage.particles)
+        return Crossing(goal, for_all_estimators(log_pass), full.take(full.scores >= goal), stage.particles)
 
     monkeypatch.setitem(RULES, "replacement", replace_one)
     result = hitting_probability(Ruin(), TARGET, **LAST_PARTICLE, **{**SMALL, "replicates": 30})

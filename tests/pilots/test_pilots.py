@@ -48,7 +48,7 @@ def test_a_tuner_grows_until_the_variance_is_as_theory_says():
     statistics = tuner.statistics
     assert tuner.deaths and tuner.pilot is None
     assert statistics.coalescence == pytest.approx(THRESHOLD * (math.e - 1) / tuner.particles, rel=0.3)
-    assert statistics.log_answer == pytest.approx(-THRESHOLD, abs=4 * math.sqrt(0.01 / 2))
+    assert statistics.log_estimate == pytest.approx(-THRESHOLD, abs=4 * math.sqrt(0.01 / 2))
 
 
 def test_the_debug_log_says_what_each_pilot_showed(caplog):
@@ -72,11 +72,11 @@ def test_a_tuner_ends_at_its_most_rounds():
 def test_a_stopped_run_reports_its_most_precise_pilot_of_the_whole_on_that_pilots_scale():
     def plan(run):
         whole = Pilot(Experiment(Exponential(), ladder(2000), trace=True, log_scale=50.0))
-        whole.read(TuningTask(run=run, name="whole", log_rest=4.0), "whole")
+        whole.execute(TuningTask(run=run, name="whole", log_rest=4.0), "whole")
         rough = Pilot(Experiment(Exponential(), ladder(30), trace=True, log_scale=0.0))
-        rough.read(TuningTask(run=run, name="rough"), "rough")
+        rough.execute(TuningTask(run=run, name="rough"), "rough")
         part = Pilot(Experiment(Exponential(), ladder(20_000), trace=True, log_scale=-90.0))
-        part.read(TuningTask(run=run, name="part", log_rest=None), "part")
+        part.execute(TuningTask(run=run, name="part", log_rest=None), "part")
         raise Stopped("time_limit")
 
     result = estimate(Problem("count", plan), Run(SETTINGS))[0]
@@ -89,5 +89,5 @@ def test_no_other_sizes_give_the_variance_for_less(stages):
     unit_variances, costs, others = np.array(stages).T
     profile = Profile(unit_variances, costs)
     sizes = profile.sizes(0.1)
-    assert ((unit_variances / sizes).sum(), sizes @ costs) == pytest.approx((0.1, profile.unit_work / 0.1))
-    assert (unit_variances / others).sum() * (others @ costs) >= profile.unit_work * (1 - 1e-9)
+    assert ((unit_variances / sizes).sum(), sizes @ costs) == pytest.approx((0.1, profile.variance_times_cost / 0.1))
+    assert (unit_variances / others).sum() * (others @ costs) >= profile.variance_times_cost * (1 - 1e-9)

@@ -6,7 +6,6 @@ import math
 import re
 import sys
 from dataclasses import fields, replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -95,13 +94,3 @@ def test_a_missing_extra_or_extension_names_the_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "satsplit.sat.dimacs._scan", None)
     with pytest.raises(ImportError, match=r"not built; run: python -m pip install -e"):
         satsplit.count([[1]])
-
-
-def test_the_bar_is_drawn_in_a_notebook(monkeypatch, capsys):
-    drawn = []
-    cell = SimpleNamespace(update=lambda content, raw: drawn.append(content["text/html"]))
-    monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: SimpleNamespace(kernel=1)))
-    monkeypatch.setitem(sys.modules, "IPython.display", SimpleNamespace(display=lambda *_, **__: cell))
-    solve(replicates=5, progress=True)
-    assert drawn[-2].startswith('<progress value="1.000">') and drawn[-1] == ""
-    assert capsys.readouterr() == ("", "")

@@ -61,7 +61,7 @@ def solve(model=None, scheme=None, log_scale=0.0, name="toy", **options):
     model = model or Exponential()
 
     def plan(run):
-        Pilot(Experiment(model, ladder(30)), 2).read(TuningTask(run=run, name="toy"), "pilot")
+        Pilot(Experiment(model, ladder(30)), 2).execute(TuningTask(run=run, name="toy"), "pilot")
         return Experiment(model, scheme or ladder(), keep=3, log_scale=log_scale)
 
     problem = Problem("probability", plan)

@@ -95,7 +95,7 @@ def brute_force(formula):
     return sum(law(formula).values())
 
 
-def true_chances(formula):
+def true_marginals(formula):
     """Return the exact probability that each variable is true in a model, with NaN for existential variables."""
     weights = law(formula)
     marginals = np.full(formula.variables, np.nan)

@@ -18,7 +18,7 @@ from satsplit.cli.main import main
 from satsplit.sat.cubes import Cubes
 from satsplit.sat.formula import Formula
 from satsplit.sat.planner import policy
-from tests.sat.formulas import KINDS, brute_force, law, mixed, true_chances
+from tests.sat.formulas import KINDS, brute_force, law, mixed, true_marginals
 
 pytestmark = pytest.mark.filterwarnings("ignore::satsplit.errors.InputWarning")
 TEXT = "p dnf 4 2\n1 2 0\n-1 3 0\n"
@@ -82,11 +82,11 @@ def test_marginals_and_samples_of_an_estimate(estimated, kind):
     weights = {1: Fraction(1, 50), -1: Fraction(1), 4: Fraction(1, 20), -4: Fraction(2)} if "w" in kind else {}
     formula = replace(formula, weights=weights, projection=frozenset({1, 2, 3, 4, 5, 8}) if "p" in kind else None)
     found = marginals(formula, rng=0, workers=1, abs_error=0.02)
-    assert found.value == pytest.approx(true_chances(formula), abs=0.04, nan_ok=True)
+    assert found.value == pytest.approx(true_marginals(formula), abs=0.04, nan_ok=True)
     models = sample(formula, 2000, rng=0, workers=1)
     assert formula.terms.holds(models).all()
     # Four standard errors.
-    assert models.mean(axis=0)[:5] == pytest.approx(true_chances(formula)[:5], abs=0.05)
+    assert models.mean(axis=0)[:5] == pytest.approx(true_marginals(formula)[:5], abs=0.05)
     assert len(sample(formula, 500, distinct=True, rng=0, workers=1)) == len(law(formula))
 
 

@@ -18,7 +18,7 @@ from pysat.formula import CNF, And, Atom, Or
 import satsplit
 from satsplit.sat.dimacs import load
 from tests.conftest import ROOT
-from tests.sat.formulas import KINDS, brute_force, dimacs, law, mixed, pigeons, random_cnf, true_chances
+from tests.sat.formulas import KINDS, brute_force, dimacs, law, mixed, pigeons, random_cnf, true_marginals
 
 pytestmark = pytest.mark.filterwarnings("ignore::satsplit.errors.InputWarning")
 # The combinations of projection, weights, xors, variables and assumptions. None leaves a keyword out, and True gives it
@@ -73,7 +73,7 @@ def test_every_combination_agrees_with_brute_force(combination, seed):
             satsplit.marginals(io.StringIO(text), **keywords)
         return
     found = satsplit.marginals(io.StringIO(text), **keywords)
-    assert found.status == "exact" and found.value == pytest.approx(true_chances(meant), abs=1e-12, nan_ok=True)
+    assert found.status == "exact" and found.value == pytest.approx(true_marginals(meant), abs=1e-12, nan_ok=True)
     models = satsplit.sample(io.StringIO(text), 6, distinct=True, rng=0, **keywords)
     rows = {*map(tuple, models[:, projection].tolist())}
     assert len(models) == len(rows) == min(6, len(weights)) and rows <= weights.keys()

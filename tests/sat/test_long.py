@@ -12,7 +12,7 @@ import satsplit
 from satsplit.sat.methods.exact import search
 from satsplit.sat.structure import gate_trees as trees
 from satsplit.sat.structure import xors
-from tests.sat.formulas import KINDS, brute_force, mixed, true_chances
+from tests.sat.formulas import KINDS, brute_force, mixed, true_marginals
 
 N = 20_000
 ALL = list(range(1, N + 1))
@@ -68,7 +68,7 @@ def test_trees_and_dissection_keep_every_count_and_marginal(kind, monkeypatch):
         truth = brute_force(formula)
         assert satsplit.count(formula, "exact").value == pytest.approx(float(truth), rel=1e-12)
         if truth:
-            assert satsplit.marginals(formula, "exact").value == pytest.approx(true_chances(formula), nan_ok=True)
+            assert satsplit.marginals(formula, "exact").value == pytest.approx(true_marginals(formula), nan_ok=True)
 
 
 @pytest.mark.parametrize("charge", [0, 1])

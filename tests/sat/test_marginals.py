@@ -29,7 +29,7 @@ from tests.sat.formulas import (
     multiplier,
     pigeons,
     random_cnf,
-    true_chances,
+    true_marginals,
 )
 from tests.sat.jobs import job_for, leave_only, simplify_first, skip_simplification
 from tests.sat.plan.test_tree import PAIR, case, mixed_sum
@@ -54,7 +54,7 @@ def test_variables_that_simplification_removed_are_exact_too(formula):
     with pytest.MonkeyPatch.context() as patch:
         simplify_first(patch)
         if brute_force(formula):
-            assert_exact(satsplit.marginals(formula), true_chances(formula))
+            assert_exact(satsplit.marginals(formula), true_marginals(formula))
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -63,7 +63,7 @@ def test_without_a_recount_eliminated_variables_are_estimated(monkeypatch, kind)
     monkeypatch.setattr(policy, "RECOUNT_BUDGET", -math.inf)
     results = [(satsplit.marginals(f, rng=0), f) for f in (mixed(seed, kind) for seed in range(25)) if brute_force(f)]
     assert {result.status for result, _ in results} == {"exact", "converged"}
-    assert all(agrees(result, true_chances(formula)) for result, formula in results)
+    assert all(agrees(result, true_marginals(formula)) for result, formula in results)
 
 
 @pytest.mark.parametrize("method", ["enumeration", "search"])
@@ -71,7 +71,7 @@ def test_each_exact_method_has_the_marginals(monkeypatch, method):
     leave_only(method, monkeypatch)
     skip_simplification(monkeypatch)
     formula = random_cnf(14, 40, 2, weights=WEIGHTS, projection=frozenset(range(1, 12)))
-    assert_exact(satsplit.marginals(formula), true_chances(formula))
+    assert_exact(satsplit.marginals(formula), true_marginals(formula))
 
 
 @pytest.mark.parametrize("method", ["gibbs", "guided", "gates", "hashing"])
@@ -85,8 +85,8 @@ def test_each_estimator_has_the_marginals_within_its_intervals(monkeypatch, meth
         formula = random_cnf(16, 24, 2, projection=frozenset(range(1, 15)))
     result = satsplit.marginals(formula, rng=0)
     assert result.status == "converged" and np.nanmax(result.interval[1] - result.value) <= 0.01
-    assert agrees(result, true_chances(formula))
-    assert not agrees(result, true_chances(replace(formula, weights={}, projection=None)))
+    assert agrees(result, true_marginals(formula))
+    assert not agrees(result, true_marginals(replace(formula, weights={}, projection=None)))
 
 
 def test_many_outputs_that_tie_the_inputs_together_are_recounted_in_groups():
@@ -110,9 +110,9 @@ def test_outputs_that_are_too_hard_to_recount_are_estimated(monkeypatch):
 
 
 def test_cases_are_mixed_by_their_counts():
-    truth = true_chances(PAIR)
+    truth = true_marginals(PAIR)
     with job_for(PAIR, sampling=True) as job:
-        log_odds = known_log_odds(Sum(PAIR, "sum", (case(job, 1), case(job, -1))))
+        log_odds = known_log_odds(Sum(PAIR, (case(job, 1), case(job, -1))))
         assert 1 / (1 + np.exp(-log_odds)) == pytest.approx(truth)
         sampled = SampledMarginals(job.run, "test", mixed_sum(job), 18, np.arange(18))
         sampled.advance_to(60)

@@ -32,10 +32,10 @@ class Confident(Exact):
 class Cheap(Method):
     """Has a settled estimator after its first slice."""
 
-    cost, log_answer = 0.01, 2.0
+    cost, log_estimate = 0.01, 2.0
 
     def advance(self, budget, log_hint):
-        statistics = SimpleNamespace(log_answer=self.log_answer)
+        statistics = SimpleNamespace(log_estimate=self.log_estimate)
         tuned = TunedEstimator(None, self.job.variance_goal, self.cost, statistics, True)
         self.status = Status(tuned=tuned, next_spent=math.inf)
 
@@ -60,7 +60,7 @@ class Waiting(Cheap):
 
 
 class CheapAndLow(Cheap):
-    log_answer = -2.0
+    log_estimate = -2.0
 
 
 class Refusing(Cheap):

@@ -11,7 +11,7 @@ from satsplit.scores import CrankNicolson
 from satsplit.splitting import adaptive
 from satsplit.splitting.model import cut_chains
 from satsplit.splitting.rules import RULES
-from satsplit.splitting.stage import agreed
+from satsplit.splitting.stage import for_all_estimators
 from tests.scores.laws import EXACT_EXPONENTIAL, TOLERANCE, agrees, assert_right, first, floored, has_mean, ratios
 
 ALGORITHMS = {
@@ -42,7 +42,7 @@ def test_subset_simulation_that_ignores_ties_is_wrong(monkeypatch):
     def with_nominal_rate(model, pool, stage, context):
         visited, parents = model.chains(pool, stage, context)
         crossing = cut_chains(visited, parents, adaptive.quantile_level(visited.scores, stage))
-        return crossing.__class__(**vars(crossing) | {"log_pass": agreed(math.log(stage.survival))})
+        return crossing.__class__(**vars(crossing) | {"log_pass": for_all_estimators(math.log(stage.survival))})
 
     monkeypatch.setitem(RULES, "quantile", with_nominal_rate)
     result = probability(floored, 3, 1, algorithm="subset", p0=0.4, particles=5000, replicates=20, rng=1)

@@ -190,9 +190,11 @@ def test_the_probes_bound_is_reported_only_where_it_refutes_the_estimate():
     keywords = {"algorithm": "fixed-effort", "replicates": 20, "rng": 1}
     refuted = probability(cliff, 5.5, 2, **keywords)
     assert refuted.status == "unreliable" and refuted.log10_lower_bound > refuted.log10
-    agreed = probability(first, 5.5, 2, **keywords)
-    assert agreed.details["probe"] == "ran"
-    assert agreed.log10_lower_bound == pytest.approx(agreed.log10 + np.log10(1 - agreed.confidence))
+    for_all_estimators = probability(first, 5.5, 2, **keywords)
+    assert for_all_estimators.details["probe"] == "ran"
+    assert for_all_estimators.log10_lower_bound == pytest.approx(
+        for_all_estimators.log10 + np.log10(1 - for_all_estimators.confidence)
+    )
 
 
 def test_a_run_that_ends_before_its_first_replicate_says_so_whatever_the_probe_found(caplog):

@@ -24,7 +24,7 @@ def test_the_proved_interval_holds_where_rare_large_draws_fool_the_usual_interva
     for _ in range(RUNS):
         logs, sizes, spreads = replicates(np.where(rng.random((REPLICATES, DRAWS)) < 0.0003, 1, 0.002))
         both = summary_of(logs, 0.95, sizes, spreads, 0.0), summarise(logs, 0.95, sizes.sum(), spreads)
-        misses += [summary.trusted and abs(summary.log_mean - truth) > summary.log_spread for summary in both]
+        misses += [summary.trusted and abs(summary.log_mean - truth) > summary.log_half_width for summary in both]
     assert misses[0] <= 0.05 * RUNS and misses[1] > RUNS / 2
 
 

@@ -37,7 +37,7 @@ def test_coverage_under_sequential_stopping(spread):
         logs = rng.normal(-(spread**2) / 2, spread, 2000)
         sizes = range(MIN_REPLICATES, 2000, 4)
         summary = next(s for s in (summarise(logs[:size], 0.95) for size in sizes) if s.meets(0.1))
-        held += abs(summary.log_mean) <= summary.log_spread
+        held += abs(summary.log_mean) <= summary.log_half_width
     assert held / runs >= 0.92
 
 
@@ -53,7 +53,7 @@ def test_replicates_that_agree_but_have_heavy_tailed_lineages_get_no_interval(si
     for _ in range(300):
         logs, spreads = replicates_of((1 + rng.pareto(1.15, (size, 500))) * 0.15 / 1.15)  # The true mean is 1.
         for name, summary in (("between", summarise(logs, 0.95)), ("inside", summarise(logs, 0.95, spreads=spreads))):
-            misses[name] += summary.trusted and abs(summary.log_mean) > summary.log_spread
+            misses[name] += summary.trusted and abs(summary.log_mean) > summary.log_half_width
     assert misses["inside"] <= 0.05 * 300 < 0.1 * 300 <= misses["between"]
 
 
@@ -62,4 +62,4 @@ def test_lineages_show_the_variance_and_light_tails_keep_their_interval():
     assert pooled_spread(logs, spreads)[0] == pytest.approx(1 / 500, rel=0.3)  # That is 4 standard errors.
     assert summarise(logs, 0.95, spreads=spreads).trusted
     # The lineages keep the interval wide even if three replicates happen to agree exactly.
-    assert summarise([0, 0, 0], 0.95, spreads=spreads).log_spread > 0.1
+    assert summarise([0, 0, 0], 0.95, spreads=spreads).log_half_width > 0.1

@@ -20,8 +20,8 @@ from satsplit.paths.ensemble.bins import UNSTARTED, Bins
 from satsplit.paths.ensemble.breakpoints import BreakpointCache
 from satsplit.paths.ensemble.dynamics import Dynamics
 from satsplit.paths.ensemble.steps import NO_STEPS, Steps, joined
-from satsplit.paths.legs import MAX_BYTES, Limits, endless_path_error
 from satsplit.paths.process import States
+from satsplit.paths.segments import MAX_BYTES, Limits, endless_path_error
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats, Indices
 

@@ -22,7 +22,7 @@ from satsplit.paths.process import States
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Model
 from satsplit.splitting.population import Floats, Indices, Population, own_copy
-from satsplit.splitting.stage import Crossing, Curve, Stage, agreed, log_ratio
+from satsplit.splitting.stage import Crossing, Curve, Stage, for_all_estimators, log_ratio
 
 # Arrivals of a replicate that are traced back to their starts, at most. It is twice what a replicate may return as
 # samples, and tracing them all could take much memory.
@@ -64,8 +64,12 @@ class EnsembleModel(Model):
         with np.errstate(divide="ignore"):
             curve = Curve(self.ensemble.bins.edges[:-1], np.log(tail[:-1]))
         if not record.arrivals:
-            return Crossing(stage.goal, agreed(-math.inf), Population(np.empty(0), np.empty(0)), count, curve)
-        return Crossing(stage.goal, agreed(log_ratio(estimate, 1)), self._survivors(record, context.rng), count, curve)
+            return Crossing(
+                stage.goal, for_all_estimators(-math.inf), Population(np.empty(0), np.empty(0)), count, curve
+            )
+        return Crossing(
+            stage.goal, for_all_estimators(log_ratio(estimate, 1)), self._survivors(record, context.rng), count, curve
+        )
 
     def _survivors(self, record: Record, rng: np.random.Generator) -> Population:
         """Return the paths that reached the threshold as weighted particles. Of whole paths, return only a sample."""

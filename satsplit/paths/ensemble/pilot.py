@@ -67,7 +67,7 @@ class EnsemblePilot:
     # Whether to search the visited states afterwards for a rare outcome between two common ones.
     bisects: bool = False
 
-    def read(self, task: TuningTask, name: str) -> EnsembleStatistics:
+    def execute(self, task: TuningTask, name: str) -> EnsembleStatistics:
         """Run the pilot, or recall it from the checkpoint under this name, and return its statistics."""
         run = task.run
         work_before = run.work

@@ -9,7 +9,7 @@ from satsplit.paths.ensemble.committor import MarkovStateModel, markov_models
 from satsplit.paths.ensemble.dynamics import Dynamics
 from satsplit.paths.ensemble.evolution import LIGHTEST
 from satsplit.paths.ensemble.pilot import EnsembleStatistics
-from satsplit.paths.legs import Limits
+from satsplit.paths.segments import Limits
 from satsplit.runs.run import Run
 from satsplit.splitting.population import Floats
 

@@ -67,7 +67,7 @@ def replicates(axes: "Axes", result: ResultFields) -> None:
     axes.plot(numbers, running, color=BLUE, label="running mean")
     if len(logs) > 5 and result.status != "unreliable":
         sizes = np.unique(np.geomspace(5, len(logs), 60).round().astype(int))
-        margins = np.array([summarise(logs[:n] * LN10, result.confidence).log_spread for n in sizes]) / LN10
+        margins = np.array([summarise(logs[:n] * LN10, result.confidence).log_half_width for n in sizes]) / LN10
         margins[np.isinf(margins)] = math.nan
         centres = running[sizes - 1]
         axes.fill_between(sizes, centres - margins, centres + margins, color=BLUE, alpha=0.25, label="its interval")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from satsplit.results.names import LAW_NORMALS, labelled, labels
+from satsplit.results.names import QUANTILE_NORMALS, labelled, labels
 from satsplit.results.plot.labels import literal, shortened
 from satsplit.results.plot.style import BLUE, GREY, ORANGE, fit_scale
 from satsplit.results.result_fields import ResultFields
@@ -103,7 +103,7 @@ def _draw_continuous(axes: "Axes", quantiles: Floats, values: Floats, weights: F
 
 def _quantile_probabilities() -> Floats:
     """Return the probability below each of the quantiles that a result stores for an input."""
-    return np.array([NormalDist().cdf(normal) for normal in LAW_NORMALS])
+    return np.array([NormalDist().cdf(normal) for normal in QUANTILE_NORMALS])
 
 
 def _edges(axes: "Axes", quantiles: Floats, values: Floats, weights: Floats) -> Floats:
@@ -113,7 +113,7 @@ def _edges(axes: "Axes", quantiles: Floats, values: Floats, weights: Floats) -> 
     """
     order = np.argsort(values)
     found = values[order[np.searchsorted(np.cumsum(weights[order]), np.linspace(0.005, 0.995, 7) * weights.sum())]]
-    landmarks = np.concatenate((quantiles[np.abs(LAW_NORMALS) < 3.05][::10], found))
+    landmarks = np.concatenate((quantiles[np.abs(QUANTILE_NORMALS) < 3.05][::10], found))
     landmarks = landmarks[np.isfinite(landmarks)]
     fit_scale(axes, landmarks, landmarks)
     scale = axes.xaxis.get_transform()

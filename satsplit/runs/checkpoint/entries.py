@@ -118,7 +118,7 @@ class Entry:
             return False
         logs = [replicate.log_estimates.non_strict for replicate in self.finished().values()]
         summary = summarise(logs, REFUTING_CONFIDENCE)
-        too_low = len(logs) > 1 and summary.log_mean + min(summary.log_spread, WIDEST_SPREAD) < knowledge.log_bound
+        too_low = len(logs) > 1 and summary.log_mean + min(summary.log_half_width, WIDEST_SPREAD) < knowledge.log_bound
         return too_low or self.facts.get("modes", math.inf) < knowledge.modes
 
 

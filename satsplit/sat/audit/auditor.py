@@ -29,15 +29,15 @@ class Auditor(AuditState):
     def __init__(self, job: Job, counters: AuditCounters) -> None:
         super().__init__(job, counters)
         # The logarithm of the highest count that any audited estimator's pilots gave, with what it missed added.
-        self.log_guess = -math.inf
+        self.log_estimate = -math.inf
 
-    def finds_mixed(self, leaf: Estimated, variable: int) -> bool:
+    def reaches_both_values(self, leaf: Estimated, variable: int) -> bool:
         """Return whether an estimator's survivors have each value of a variable in many independent lineages."""
         values = self.survivors(leaf)[:, variable - 1]
         smaller_share = min(np.mean(values > 0), np.mean(values < 0))
         return bool(smaller_share * leaf.tuned.statistics.lineages >= policy.ENOUGH_LINEAGES)
 
-    def examine(self, job: Job, leaf: Estimated, plan_part: PlanPart, *, until_refuted: bool) -> Partition:
+    def find_missed_models(self, job: Job, leaf: Estimated, plan_part: PlanPart, *, stop_if_too_low: bool) -> Partition:
         """Search for models that the estimator `leaf` missed, count them, and return the resulting sum.
 
         `job` is the auditor's own job, updated with what is now known of the rest of the user's formula. `plan_part`
@@ -46,15 +46,15 @@ class Auditor(AuditState):
         """
         from satsplit.sat.audit.searches import Searches
 
-        self.counters.plans += 1
+        self.counters.audits += 1
         searches = Searches(self, job, leaf, plan_part)
         partition = searches.partition
         try:
             for _ in searches.steps():
-                if partition.uncounted is not None or (until_refuted and partition.refute):
+                if partition.uncounted is not None or (stop_if_too_low and partition.is_too_low):
                     break
         finally:
             # A run that is stopped during a search still reports what was found before it.
-            self.counters.refuted += partition.refute
-            self.log_guess = max(self.log_guess, partition.log_count)
+            self.counters.too_low += partition.is_too_low
+            self.log_estimate = max(self.log_estimate, partition.log_count)
         return partition

@@ -57,7 +57,7 @@ class CommonCauseSearch:
         self._runner = runner
         self._invariants = invariants
         self._references = references
-        self._rare = rare_literals(runner.formula, policy.RARE)
+        self._rare = rare_literals(runner.formula, policy.RARE_PROBABILITY)
         self._is_input = np.bincount(runner.inputs, minlength=runner.formula.variables + 1)[1:] > 0
         # Whether some cube has had a large Bayes factor, even if its count was too small to report.
         self.saw_large_bayes_factor = False

@@ -8,7 +8,7 @@ class AuditCounters:
     """Totals over all the components, cases and cubes of a formula."""
 
     # The estimators that were audited.
-    plans: int = 0
+    audits: int = 0
     # The models that a solver found and widened to cubes, for the proved lower bound.
     witnesses: int = 0
     # The sample invariants whose violations were tested by unit propagation.
@@ -20,22 +20,22 @@ class AuditCounters:
     # The cubes and the extra runs of tempering that were tried as terms of a sum.
     parts_tried: int = 0
     # The modes that were added to a count because a Markov chain, or tempering along another path, had found them.
-    phases: int = 0
+    modes: int = 0
     # The audited estimators that would have been too low on their own, or may have been.
-    refuted: int = 0
+    too_low: int = 0
     # The terms of all the sums in the plan.
     cases: int = 0
 
     def as_details(self) -> dict[str, int]:
         """Return the totals under the keys that the manual documents and stored results have."""
         return {
-            "plans": self.plans,
+            "plans": self.audits,
             "witnesses": self.witnesses,
             "habits": self.invariants,
             "cut_sets": self.cut_sets,
             "starts": self.initial_models,
             "slices": self.parts_tried,
-            "phases": self.phases,
-            "refuted": self.refuted,
+            "phases": self.modes,
+            "refuted": self.too_low,
             "cases": self.cases,
         }

@@ -66,13 +66,13 @@ class CutSetCount:
         return bool(self._search and self._search.exhausted and self.counted and len(self.counted.sets) == self.found)
 
     @property
-    def log_ceiling(self) -> float:
+    def log_upper_bound(self) -> float:
         """The logarithm of the union bound on the formula's count, or infinity until every cut set has been found."""
         if not (self._search and self._search.exhausted):
             return math.inf
-        return CutSetModel(self._chains, self._search.sets).log_ceiling
+        return CutSetModel(self._chains, self._search.sets).log_upper_bound
 
-    def count_tight(self) -> None:
+    def count_if_usable(self) -> None:
         """List more of the sets and tune their estimator, if they are usable and have no estimator yet.
 
         This needs no survivors, so the planner can call it before it has any other estimator.
@@ -87,7 +87,7 @@ class CutSetCount:
 
         Usable sets have budgets of their own. Other sets get `budget` work units, half to list and half to test them.
         """
-        self.count_tight()
+        self.count_if_usable()
         if (search := self._search) is None:
             return
         found_before = self.found
@@ -137,7 +137,7 @@ class CutSetCount:
 
     def _acceptances(self, model: CutSetModel, picks: Indices, budget: float) -> Floats:
         """Draw once from each picked set, and return each draw's weight between 0 and 1. It is 0 for a non-model."""
-        return np.exp(model.log_passes(picks, self._context, budget)[1])
+        return np.exp(model.draw_with_weights(picks, self._context, budget)[1])
 
     def _has_enough_sets(self, search: CutSetSearch, partition: Partition) -> bool:
         """Return whether the later half of the sets adds so little that further sets are not worth finding.
@@ -152,7 +152,7 @@ class CutSetCount:
         # So few draws can miss a small share, so one more draw of the mean weight is taken to contain no earlier set.
         # The tiny term keeps the logarithm finite.
         new_weight = weights[~earlier.holds(rows)].sum() + weights.mean() + 1e-9
-        log_added = model.log_ceiling + math.log(new_weight / len(rows))
+        log_added = model.log_upper_bound + math.log(new_weight / len(rows))
         log_negligible = max(self.counted.log_count + math.log(method_policy.NEGLIGIBLE), partition.log_negligible)
         return log_added < max(log_negligible, partition.log_accounted_for(Difference([later], [earlier])))
 
@@ -174,7 +174,7 @@ class CutSetCount:
         if tuned := method.finish(policy.PILOT_BUDGET):
             self._counters.cut_sets += len(sets) - (len(self.counted.sets) if self.counted else 0)
             self.leaf = Estimated(tuned, method)
-            self.counted = CountedCutSets(sets, tuned.log_answer)
+            self.counted = CountedCutSets(sets, tuned.log_estimate)
 
     def _usable_alone(self, sets: Cubes, log_least: float, budget: float) -> Cubes:
         """Return the sets that each have a high enough acceptance rate, by draws that cost at most `budget` work units.

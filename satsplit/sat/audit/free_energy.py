@@ -77,7 +77,7 @@ class ChainRunner:
 
         The solver decides on the `preferred` literals first, in their order, so the model has many of them.
         """
-        self.remaining.wish(preferred)
+        self.remaining.set_decision_order(preferred)
         self._counters.initial_models += 1
         answer = self.remaining.solve(assumptions, self.solver_budget)
         self.timeouts += answer is None
@@ -98,7 +98,7 @@ class ChainRunner:
         self._chains.limit(self.solver_budget * sweeps / policy.SHORT_SWEEPS)
         key = self.new_key() if key is None else key
         measured = policy.MEASURED_SWEEPS if with_entropy else 0
-        models, entropies = self._chains.walk(model, self._chains.law(log_odds), sweeps, measured, key)
+        models, entropies = self._chains.walk(model, self._chains.distribution(log_odds), sweeps, measured, key)
         log_weight = float(models[-policy.MEASURED_SWEEPS :].mean(axis=0) @ self.log_odds[1:])
         return Chain(models, log_weight, float(entropies.sum()) / max(measured, 1))
 

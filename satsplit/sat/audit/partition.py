@@ -72,7 +72,7 @@ class Partition:
     def __init__(self, job: Job, audited: Estimator) -> None:
         self._job = job
         self.audited = audited
-        self.slices: list[CubePart] = []
+        self.cube_parts: list[CubePart] = []
         self.cut_sets: RegionPart | None = None
         self.extra_parts: list[RegionPart] = []
         # Whether every model contains one of the cut sets, so that the audited estimator is not needed.
@@ -117,7 +117,7 @@ class Partition:
         return policy.MISSED_SHARE_FOR_MARGINALS if self._job.marginals else policy.MISSED_SHARE
 
     @property
-    def refute(self) -> bool:
+    def is_too_low(self) -> bool:
         """Whether the audited estimator alone is too low, as is assumed if missed models could not be counted."""
         log_tolerated = self.audited.leaf.log_count + math.log(self.tolerated_share)
         return self.uncounted is not None or self.log_missed >= log_tolerated
@@ -126,7 +126,7 @@ class Partition:
 
     def share_left_in(self, region: Region, models: NDArray[np.bool_]) -> float:
         """Return the share of these models that lie in the region, and are left by the cube parts and the cut sets."""
-        taken: list[Region] = [part.cubes for part in self.slices]
+        taken: list[Region] = [part.cubes for part in self.cube_parts]
         if self.cut_sets:
             taken.append(self.cut_sets.region)
         return float(Difference([region], taken).holds(models).mean())
@@ -176,7 +176,7 @@ class Partition:
         The audited estimator comes first, because the first term's number of draws sets the least width of the
         interval. That width allows for a region which none of its survivors reached.
         """
-        taken: list[Region] = [part.cubes for part in self.slices]
+        taken: list[Region] = [part.cubes for part in self.cube_parts]
         terms = []
         if self.cut_sets:
             # Karp and Luby's estimator counts only models that contain a cut set, so it needs no `inside` region.

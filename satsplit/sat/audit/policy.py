@@ -43,10 +43,10 @@ DISCARDED_SHARE = 1e-4
 
 # A probability. A literal that is less likely is rare, and cut sets consist of rare literals. With a much higher limit
 # the sets would be long and very many.
-RARE = 0.1
+RARE_PROBABILITY = 0.1
 # Probabilities, which are tried in turn as that limit until the cut sets are usable. The second takes in every literal
 # that is less likely than its negation, for a fault tree whose faults are not so rare.
-RARE_THRESHOLDS = (RARE, 0.499)
+RARE_THRESHOLDS = (RARE_PROBABILITY, 0.499)
 # Cut sets, which are found first to test whether the formula's sets are usable. They are few because every formula
 # with uneven weights pays for them.
 FIRST_SETS = 16

@@ -36,7 +36,7 @@ from satsplit.sat.formula import Formula
 from satsplit.sat.methods.protocol import Job
 from satsplit.sat.plan import cases
 from satsplit.sat.plan.tree import Estimated, Plan
-from satsplit.sat.solver.chains import NO_SET, Models
+from satsplit.sat.solver.chains import EMPTY_CUBE, Models
 from satsplit.sat.solver.cut_sets import rare_literals
 
 logger = logging.getLogger(__name__)
@@ -70,7 +70,7 @@ class Searches:
         if self.partition.cut_sets_cover_all:
             return
         yield
-        has_cut_sets = self._state.tight_cut_sets() is not None
+        has_cut_sets = self._state.usable_cut_sets() is not None
         tempered = False
         if has_cut_sets:
             # Each tempering path keeps classes of cut sets that the other loses, so both are run. An audited estimator
@@ -110,7 +110,7 @@ class Searches:
 
     def _count_cut_sets(self) -> None:
         """Extend the list of the formula's cut sets, if it has any, and make their models a part of the sum."""
-        self._state.tight_cut_sets()
+        self._state.usable_cut_sets()
         # Sets that are not usable together are extended too, since some may be usable on their own.
         if (cut_sets := self._state.cut_sets) is None or not cut_sets.found:
             return
@@ -128,13 +128,13 @@ class Searches:
 
     def _temper(self, *, capped: bool) -> bool:
         """Try an extra estimator that tempers from even weights, and return whether its pilots worked."""
-        if capped and not len(rare_literals(self._formula, policy.RARE)):
+        if capped and not len(rare_literals(self._formula, policy.RARE_PROBABILITY)):
             return False
         from satsplit.sat.audit.tempering import Attempt, temper_from_even_weights
 
         logger.info("%s: tempering along the %s path", self._job.label, "capped" if capped else "straight")
         attempt = temper_from_even_weights(self._state, self.partition, capped=capped)
-        self._counters.phases += attempt is Attempt.ADDED
+        self._counters.modes += attempt is Attempt.ADDED
         return attempt is not Attempt.FAILED
 
     def _count_candidate_cubes(self) -> Iterator[None]:
@@ -198,7 +198,7 @@ class Searches:
         least_log_probability = self.partition.log_negligible - self._job.log_scale
         # One call of the solver gets a fraction of each budget, so that one hard cube does not end the search.
         if tempered:
-            rare, _ = self._invariants.violations_by_rarity(least_log_probability, policy.RARE)
+            rare, _ = self._invariants.violations_by_rarity(least_log_probability, policy.RARE_PROBABILITY)
             unreached = (cube for cube in rare if not self.partition.has_extra_survivor_in(Cubes.of([cube.tolist()])))
             budget = policy.CAUSE_BUDGET_AFTER_TEMPERING
             return search.find(unreached, budget, budget / 8, policy.LEAST_CAUSE_SHARE_AFTER_TEMPERING)
@@ -218,8 +218,8 @@ class Searches:
         search.allow(chains, budget, annealed=annealed)
         while (models := search.next_mode(partition.log_total - self._leaf.log_count)) is not None:
             # The chain may have moved into models that are counted apart already.
-            if partition.share_left_in(NO_SET, models) and self._count_mode(search, models):
-                self._counters.phases += 1
+            if partition.share_left_in(EMPTY_CUBE, models) and self._count_mode(search, models):
+                self._counters.modes += 1
                 search.allow(policy.FURTHER_MODE_CHAINS, max(budget, policy.FURTHER_MODE_BUDGET), annealed=annealed)
             yield
 
@@ -250,7 +250,7 @@ class Searches:
         logger.debug("%s: the solver found %d more witnesses", self._job.label, found)
         # If a cube has this share of the count, a sound estimator should have many lineages in it.
         share = min(policy.ENOUGH_LINEAGES / self._leaf.tuned.statistics.lineages, 1)
-        is_heavy = witnesses.log_bound > self.partition.log_count + math.log(share)
+        is_heavy = witnesses.log_lower_bound > self.partition.log_count + math.log(share)
         if is_heavy and (cube := self._invariants.widen_unseen(witnesses.heaviest_cube)) is not None:
             logger.info("%s: a witness lies in a heavy cube that the estimator did not reach", self._job.label)
             self._count_cube_if_missed(cube)
@@ -292,7 +292,7 @@ class Searches:
         self._counters.parts_tried += 1
         plan = None
         if self._counters.parts_tried <= policy.MOST_PARTS:
-            formula = cases.within_cubes(self._formula, cubes, [part.cubes for part in partition.slices])
+            formula = cases.within_cubes(self._formula, cubes, [part.cubes for part in partition.cube_parts])
             plan = self._plan_part(formula, partition.log_total, budget)
         if plan is None:
             logger.info("%s: the models in %s were not counted", label, _described(cubes))
@@ -301,7 +301,7 @@ class Searches:
             return
         self._remaining.exclude(cubes)
         if partition.admit(cubes, plan.log_count):
-            partition.slices.append(CubePart(cubes, plan))
+            partition.cube_parts.append(CubePart(cubes, plan))
             size = readable_exp(plan.log_count)
             logger.info("%s: the models in %s make a part of about %s", label, _described(cubes), size)
         else:

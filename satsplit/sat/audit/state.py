@@ -55,7 +55,7 @@ class AuditState:
         if not self.witnesses.found:
             self.counters.witnesses += self.witnesses.search(1, budget + policy.FIRST_WITNESS_BUDGET)
 
-    def tight_cut_sets(self) -> CutSetCount | None:
+    def usable_cut_sets(self) -> CutSetCount | None:
         """Return the formula's cut sets if Karp and Luby's estimator accepts enough draws from them, or else None.
 
         The first call finds a few sets, and tests that on them.

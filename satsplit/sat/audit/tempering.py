@@ -30,7 +30,7 @@ from satsplit.sat.methods.tempering.method import Tempering
 from satsplit.sat.methods.tempering.model import Capped, Path, Straight
 from satsplit.sat.plan.restricted import Region
 from satsplit.sat.plan.tree import Estimated
-from satsplit.sat.solver.chains import NO_SET, Floats, Models, true_log_odds
+from satsplit.sat.solver.chains import EMPTY_CUBE, Floats, Models, true_log_odds
 
 logger = logging.getLogger(__name__)
 
@@ -150,7 +150,7 @@ def _adds_nothing(partition: Partition, part: RegionPart) -> bool:
     log_count = partition.log_count_left_in(part.region, part.estimator)
     # If the region has under half of the estimator's own count, the classifier may merely have cut a random piece off a
     # mode that all the estimators reach. Such a region is kept only if missing it would make the answer wrong.
-    is_minor = log_count < partition.log_count_left_in(NO_SET, part.estimator) - math.log(2)
+    is_minor = log_count < partition.log_count_left_in(EMPTY_CUBE, part.estimator) - math.log(2)
     least_share = partition.tolerated_share if is_minor else policy.LEAST_EXTRA_SHARE
     too_small = _log_highest_share(partition, part) < math.log(least_share)
     return too_small or log_count <= partition.log_accounted_for(part.region)
@@ -162,8 +162,8 @@ def _final_region(partition: Partition, part: RegionPart) -> Region:
     If the audited estimator reaches the classifier's region too, the two estimators end in similar models. If the extra
     one nevertheless finds a far higher count, it is the better estimator everywhere.
     """
-    finds_more = partition.log_count_left_in(NO_SET, part.estimator) > partition.log_accounted_for(NO_SET)
-    return NO_SET if partition.is_reached(part.region) and finds_more else part.region
+    finds_more = partition.log_count_left_in(EMPTY_CUBE, part.estimator) > partition.log_accounted_for(EMPTY_CUBE)
+    return EMPTY_CUBE if partition.is_reached(part.region) and finds_more else part.region
 
 
 def _fit_probabilities(sample: Models, groups: Groups) -> Floats:

@@ -38,7 +38,7 @@ class Witnesses:
         self.found = 0
         # The heaviest cube so far, which names only projection variables, and the logarithm of its weight.
         self.heaviest_cube = np.empty(0, np.int32)
-        self.log_bound = -math.inf
+        self.log_lower_bound = -math.inf
 
     @cached_property
     def oracle(self) -> Oracle:
@@ -58,7 +58,7 @@ class Witnesses:
     def _without_rare_literals(self) -> list[int]:
         """The assumptions that forbid every rare literal."""
         literals = np.array(list(self._formula.weights), int)
-        return (-literals[self._formula.log_probabilities(literals) < math.log(policy.RARE)]).tolist()
+        return (-literals[self._formula.log_probabilities(literals) < math.log(policy.RARE_PROBABILITY)]).tolist()
 
     def search(self, tries: int, budget: float) -> int:
         """Try for this number of witnesses within about `budget` work units, and return how many were found."""
@@ -106,5 +106,5 @@ class Witnesses:
         _greedy.widen(formula.literals, formula.starts, projection[np.argsort(-gains, kind="stable")], model)
         cube = model[projection][model[projection] != 0]
         log_weight = formula.log_total_weight + float(formula.log_probabilities(cube).sum())
-        if log_weight > self.log_bound:
-            self.heaviest_cube, self.log_bound = cube, log_weight
+        if log_weight > self.log_lower_bound:
+            self.heaviest_cube, self.log_lower_bound = cube, log_weight

@@ -69,7 +69,7 @@ class Amendments:
             formula = _resized(formula, self.variables)
         elif not declared and (highest := max((abs(x) for xor in xors for x in xor), default=0)) > formula.variables:
             formula = _resized(formula, min(highest, limits.MAX_VARIABLES))
-        own = formula.own_count
+        own = formula.user_variable_count
         for index, xor in enumerate(xors):
             _require_within(f"xors[{index}]", xor, own)
         assumed = _literals("assumptions", self.assumptions)
@@ -125,7 +125,7 @@ def _with_weights(formula: Formula, given: Any) -> Formula:
         example = "{1: 0.25, -1: 0.75}"
         raise InputError(f"weights must map literals to numbers, as {example} does, not {short_repr(given)}")
     weights = {}
-    variables = formula.own_count
+    variables = formula.user_variable_count
     for literal, weight in given.items():
         if not is_literal(literal):
             raise InputError(f"weights: a key is a literal, a whole number other than 0, not {short_repr(literal)}")
@@ -160,7 +160,7 @@ def _as_fraction(argument: str, weight: Any) -> Fraction:
 
 def _resized(formula: Formula, variables: int) -> Formula:
     """Return the formula with this number of user variables, and its auxiliary ones renumbered to stay last."""
-    own = formula.own_count
+    own = formula.user_variable_count
     literals = formula.literals
     named = [] if formula.terms is None else [int(np.abs(formula.terms.literals).max(initial=0))]
     named += [*(x for xor in formula.xors for x in xor), *(formula.projection or ()), *formula.weights]

@@ -45,5 +45,3 @@ AUDIT_SAMPLE = 256
 MANY_VARIABLES = 4000
 # Survivors from each replicate on such a formula. The sample is smaller so that unpacking it stays cheap.
 SMALL_SAMPLE = 64
-# Sample invariants that the audit tests at first. Each takes a call of a solver, so it does not test all at once.
-MOST_INVARIANTS = 48

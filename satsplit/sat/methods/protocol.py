@@ -138,7 +138,7 @@ class Status:
     @property
     def log_hint(self) -> float:
         """The logarithm of the highest number that the count is most likely above, by all that the method knows."""
-        likely = self.tuned.log_answer - log_margin(self.tuned) if self.tuned else self.log_likely_above
+        likely = self.tuned.log_estimate - log_margin(self.tuned) if self.tuned else self.log_likely_above
         return max(self.log_lower_bound, likely)
 
 

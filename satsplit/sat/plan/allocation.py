@@ -32,7 +32,7 @@ def balanced(plan: Plan, marginals: bool) -> Plan:
     # so small that its replicates are very noisy, because they would then be skewed too.
     least_sizes = np.where(shares > method_policy.NEGLIGIBLE, variances / NOISIEST_PART, 0)
     # An estimator with a leverage below 1 was tuned for its share of the count already.
-    least_sizes[[leaf.tuned.leverage < 1 and share > method_policy.NEGLIGIBLE for leaf, share in found]] = 1
+    least_sizes[[leaf.tuned.variance_share < 1 and share > method_policy.NEGLIGIBLE for leaf, share in found]] = 1
     # Marginals are read from the survivors, so they need particles even where the count has next to no variance.
     variances = np.maximum(variances, VARIANCE_GOAL if marginals else LEAST_VARIANCE)
     shares = np.maximum(shares, method_policy.NEGLIGIBLE)

@@ -22,7 +22,7 @@ from satsplit.splitting.context import Context
 from satsplit.splitting.model import Draws, Model
 from satsplit.splitting.population import Population
 from satsplit.splitting.schemes import Ladder
-from satsplit.splitting.stage import Crossing, Stage, agreed, log_ratio
+from satsplit.splitting.stage import Crossing, Stage, for_all_estimators, log_ratio
 
 # A share of an estimator's count. A region is expected to have at least this much even if no survivor of the pilots lay
 # in it, since it may still have a little, and a count of 0 would leave its term no share of a sum.
@@ -69,7 +69,7 @@ class Restricted(Estimated):
     @property
     def log_count(self) -> float:
         """The logarithm of the pilots' estimate of the region's count."""
-        return self.tuned.log_answer + math.log(max(self.share, LEAST_REGION_SHARE))
+        return self.tuned.log_estimate + math.log(max(self.share, LEAST_REGION_SHARE))
 
     @property
     def log_error_scale(self) -> float:
@@ -78,7 +78,7 @@ class Restricted(Estimated):
         The standard error of a small share of the survivors grows as the square root of that share. One more lineage is
         assumed to lie in the region, so that a region which no survivor reached is not taken to have no error.
         """
-        return self.tuned.log_answer + math.log(min(self.share + 1 / self.tuned.statistics.lineages, 1)) / 2
+        return self.tuned.log_estimate + math.log(min(self.share + 1 / self.tuned.statistics.lineages, 1)) / 2
 
     def assignments(self, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
         """Return the survivors' states as they are, since the last stage has turned them into the variables' values."""
@@ -134,4 +134,4 @@ class _RestrictedModel(Model):
         kept = np.flatnonzero(self.region.holds(rows))
         survivors = Population(rows[kept], np.full(len(kept), stage.goal), weights[kept])
         log_share = log_ratio(float(weights[kept].sum()), float(weights.sum()))
-        return Crossing(stage.goal, agreed(log_share), survivors, len(pool), parents=kept)
+        return Crossing(stage.goal, for_all_estimators(log_share), survivors, len(pool), parents=kept)

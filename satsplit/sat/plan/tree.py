@@ -62,7 +62,7 @@ class Estimated:
 
     @property
     def log_count(self) -> float:
-        return self.tuned.log_answer
+        return self.tuned.log_estimate
 
     @property
     def needs_audit(self) -> bool:
@@ -139,8 +139,6 @@ class Sum:
     """
 
     formula: Formula
-    # The name of the job that this sum was planned for.
-    name: str
     terms: tuple[Plan, ...]
 
     @cached_property

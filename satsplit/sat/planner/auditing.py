@@ -32,13 +32,17 @@ def accept(planner: Planner, component: Component, leaf: Exact | Estimated) -> O
 def audit(planner: Planner, component: Component, leaf: Estimated, *, known_too_low: bool) -> Outcome | None:
     """Audit an estimator, and decide the component by it and by what it missed.
 
-    An estimator that is `known_too_low` is accepted only if the audit finds what it missed. Otherwise this returns None.
+    An estimator that is `known_too_low` is accepted only if the audit finds what it missed. If not, return None.
     """
     auditor, job, shape = planner.auditor_for(component), planner.job_for(component), component.shape
     variable, is_negligible = shape.high_degree_variable, job.is_negligible(leaf.log_count)
     logger.info("%s: a solver searches for models that %s may have missed", job.label, leaf.method.name)
     may_freeze = leaf.method.has_score and shape.has_dominant_variable and not is_negligible
-    if may_freeze and not auditor.finds_mixed(leaf, variable) and (split := cases.two_cases(planner, component)):
+    if (
+        may_freeze
+        and not auditor.reaches_both_values(leaf, variable)
+        and (split := cases.two_cases(planner, component))
+    ):
         return cases.announced(component, split, "nearly all the particles gave it the same value")
     # A cube can name only projection variables, so it would hold only part of a mode that an existential one selects.
     selects_unseen = leaf.method.has_score and variable and not component.formula.projection_mask()[variable]
@@ -49,7 +53,7 @@ def audit(planner: Planner, component: Component, leaf: Estimated, *, known_too_
 
     def plan_cube(formula: Formula, log_others: float, budget: float) -> Plan | None:
         number = next(numbers)
-        name, label = f"{job.name} slice {planner.counters.plans}.{number}", f"{job.label}, cube {number}"
+        name, label = f"{job.name} slice {planner.counters.audits}.{number}", f"{job.label}, cube {number}"
         cube = job.on(formula, name=name, label=label, log_others=log_others, within_negligible=is_negligible)
         part = planner.for_part(cube, budget)
         component.cubes.append(part.root)
@@ -58,8 +62,8 @@ def audit(planner: Planner, component: Component, leaf: Estimated, *, known_too_
         planned[plan := part.root.plan()] = part.root
         return plan
 
-    found = auditor.examine(job, leaf, plan_cube, until_refuted=fallback is not None)
-    if fallback and found.refute:
+    found = auditor.find_missed_models(job, leaf, plan_cube, stop_if_too_low=fallback is not None)
+    if fallback and found.is_too_low:
         return cases.announced(component, fallback, "it selects models that the estimator missed")
     if found.uncounted is not None:
         return GaveUp("the audit found models that the estimator missed, and no method could count them")
@@ -67,6 +71,6 @@ def audit(planner: Planner, component: Component, leaf: Estimated, *, known_too_
         logger.info("%s: it missed about %s, which is counted apart", job.label, readable_exp(found.log_missed))
     else:
         logger.info("%s: the solver found no models that it missed", job.label)
-    if known_too_low and not found.refute:
+    if known_too_low and not found.is_too_low:
         return None
-    return Decided([*found.estimators(), *(planned[cube.plan] for cube in found.slices)])
+    return Decided([*found.estimators(), *(planned[cube.plan] for cube in found.cube_parts)])

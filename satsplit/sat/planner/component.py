@@ -103,7 +103,7 @@ class Component:
         if self.leaf is not None:
             return self.leaf
         if self.reduced is None:
-            return Sum(self.formula, self.job.name, tuple(term.plan() for term in self.terms))
+            return Sum(self.formula, tuple(term.plan() for term in self.terms))
         return Product(*self.reduced, tuple(factor.plan() for factor in self.factors))
 
     def nodes(self) -> Iterator[Component]:
@@ -147,14 +147,14 @@ class Component:
         return math.fsum([self.reduced[1].log_factor, *logs])
 
     def _own_lower_bound(self) -> float:
-        witnessed = self.auditor.witnesses.log_bound if self.auditor else -math.inf
+        witnessed = self.auditor.witnesses.log_lower_bound if self.auditor else -math.inf
         by_cubes = (cube.log_lower_bound() for cube in self.cubes)
         return max(self.log_known_lower, self.portfolio.log_lower_bound, witnessed, *by_cubes)
 
     def _own_upper_bound(self) -> float:
-        return self.auditor.cut_sets.log_ceiling if self.auditor and self.auditor.cut_sets else self.log_known_upper
+        return self.auditor.cut_sets.log_upper_bound if self.auditor and self.auditor.cut_sets else self.log_known_upper
 
     def _own_estimate(self) -> float:
-        audited = self.auditor.log_guess if self.auditor else -math.inf
+        audited = self.auditor.log_estimate if self.auditor else -math.inf
         by_cubes = (cube.log_estimate() for cube in self.cubes)
         return max(self.log_known_estimate, self.portfolio.log_estimate, audited, *by_cubes)

@@ -59,13 +59,13 @@ def count_by_cut_sets(planner: Planner, component: Component) -> Outcome | None:
     This suits a weighted component whose models need some rare literals, such as a fault tree.
     """
     job = component.job
-    if job.method != "auto" or (cut_sets := planner.auditor_for(component).tight_cut_sets()) is None:
+    if job.method != "auto" or (cut_sets := planner.auditor_for(component).usable_cut_sets()) is None:
         return None
     logger.info("%s: its models need rare literals, so a solver lists their minimal cut sets", job.label)
-    cut_sets.count_tight()
+    cut_sets.count_if_usable()
     leaf = cut_sets.leaf
     component.log_known_estimate = log_in_sets = leaf.log_count if leaf else -math.inf
-    logger.info("%s: found %d cut sets%s", job.label, cut_sets.found, ", and there is no other" * cut_sets.cover_all)
+    logger.info("%s: found %s %d cut sets", job.label, "all its" if cut_sets.cover_all else "the first", cut_sets.found)
     if leaf and cut_sets.cover_all:
         exact = Phase("exact", policy.EXACT_BEFORE_CUT_SETS)
         counted = _run_phase(planner, component, exact) if component.portfolio.expects_exact else None
@@ -82,7 +82,10 @@ def count_by_cut_sets(planner: Planner, component: Component) -> Outcome | None:
 
 
 def count_projection(planner: Planner, component: Component) -> Outcome | None:
-    """Run the portfolio to the end on a component with a projection. The later steps are for Gibbs moves' faults."""
+    """Run the portfolio to the end on a component with a projection.
+
+    The later steps deal with Gibbs moves that get stuck, and Gibbs splitting takes no projection.
+    """
     if component.formula.projection is None:
         return None
     return _run_phase(planner, component, Phase("projected", planner.effort.budget)) or _gave_up(planner)

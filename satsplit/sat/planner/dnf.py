@@ -66,7 +66,7 @@ def tune_karp_luby(planner: Planner, component: Component) -> Decided:
     terms = _distinct(formula.terms.keeping(formula.projection_mask()[np.abs(formula.terms.literals)]))
     model = DnfModel(formula, terms, _sets_to_force(formula, terms))
     component.log_known_lower = formula.log_total_weight + float(formula.log_probabilities_of(terms).max())
-    component.log_known_upper = model.log_ceiling
+    component.log_known_upper = model.log_upper_bound
     method = KarpLuby(replace(planner.job_for(component), name=planner.root.job.name), model)
     tuned = method.finish()
     assert tuned is not None
@@ -84,13 +84,13 @@ def _negation(formula: Formula, values: NDArray[np.int8]) -> Formula:
 
 
 def _sets_to_force(formula: Formula, terms: Cubes) -> Cubes:
-    """Choose the part of each term that a draw forces. The less probability these have in all, the fewer draws it takes.
+    """Choose the part of each term that a draw forces. The less their total probability, the fewer draws it takes.
 
     Karp and Luby force whole terms. Where very many terms overlap, it is better to force only the literals that they
     share, or the rare ones, or none at all.
     """
     uses = np.bincount(terms.literals + formula.variables)[terms.literals + formula.variables]
-    rare = formula.log_probabilities(terms.literals) < math.log(audit_policy.RARE)
+    rare = formula.log_probabilities(terms.literals) < math.log(audit_policy.RARE_PROBABILITY)
     kept = [np.zeros_like(rare), rare, *(uses >= share * len(terms) for share in policy.SHARED_LITERALS)]
     choices = [terms, *(_distinct(terms.keeping(some)) for some in kept if not some.all())]
     return min(choices, key=lambda sets: np.logaddexp.reduce(formula.log_probabilities_of(sets)))

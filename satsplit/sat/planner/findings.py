@@ -28,7 +28,7 @@ def findings_of(planner: Planner, *, may_estimate: bool = True) -> Findings:
     root, counters = planner.root, planner.counters
     ends = list(root.ends())
     details = {} if planner.schedule.as_read else _details(root, ends)
-    if all(isinstance(end.leaf, Exact) for end in ends) and not counters.plans + counters.cases:
+    if all(isinstance(end.leaf, Exact) for end in ends) and not counters.audits + counters.cases:
         return Findings(details)
     log_lower, log_upper = root.log_lower_bound(), root.log_upper_bound()
     log_lower -= ROUNDING * abs(log_lower)
@@ -51,9 +51,9 @@ def _combined_estimate(planner: Planner) -> CombinedEstimate | None:
     if log_estimate == -math.inf:
         return None
     cause = "Only pilots had finished"
-    if counters.refuted:
+    if counters.too_low:
         cause = "The audit found models that splitting had missed, and they were not yet counted well"
-    return CombinedEstimate(log_estimate, bool(counters.refuted or counters.cases or counters.cut_sets), cause)
+    return CombinedEstimate(log_estimate, bool(counters.too_low or counters.cases or counters.cut_sets), cause)
 
 
 def _details(root: Component, ends: list[Component]) -> dict[str, Any]:

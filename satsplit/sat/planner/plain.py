@@ -113,10 +113,10 @@ class _Check:
 
     def find_miss(self) -> _Miss | None:
         """Return the models that the estimator missed, if they matter or could not be counted."""
-        found = self._auditor.examine(self._job, self._leaf, self._plan_by_default, until_refuted=True)
+        found = self._auditor.find_missed_models(self._job, self._leaf, self._plan_by_default, stop_if_too_low=True)
         if found.uncounted is not None:
             return _Miss(found.uncounted)
-        if found.refute:
+        if found.is_too_low:
             return _Miss(max(found.missed, key=lambda missed: missed.log_count).literals, found.log_missed)
         # The searches for rare causes need the formula's inputs, which only simplification finds. So a weighted formula
         # is counted once more, by the default schedule.
@@ -138,7 +138,7 @@ class _Check:
         replicates = self._job.run.batch(f"{self._job.name} {name} count", plan.experiment, MIN_REPLICATES)
         logs = [replicate.log_estimates.non_strict for replicate in replicates]
         summary = summarise(logs, policy.COMPARISON_CONFIDENCE)
-        return plan.experiment.log_scale + summary.log_mean, min(summary.log_spread, policy.WIDEST_COMPARISON)
+        return plan.experiment.log_scale + summary.log_mean, min(summary.log_half_width, policy.WIDEST_COMPARISON)
 
     def _plan_by_default(self, formula: Formula, log_others: float, budget: float) -> Plan | None:
         """Plan a part of the formula by the default schedule. Its own audits stay out of the result's details."""
@@ -157,8 +157,12 @@ def _objection(whole: Component, miss: _Miss) -> str:
     assert whole.reduced is not None
     _, reduction = whole.reduced
     literals, names = np.array(miss.literals, int), reduction.parts[0].names[0]
-    named = [x for x in (np.sign(literals) * names[np.abs(literals) - 1]).tolist() if abs(x) <= whole.formula.own_count]
-    listed = " ".join(map(str, named[:NAMED_LITERALS])) + " ..." * (len(named) > NAMED_LITERALS)
+    named = [
+        x
+        for x in (np.sign(literals) * names[np.abs(literals) - 1]).tolist()
+        if abs(x) <= whole.formula.user_variable_count
+    ]
+    listed = " ".join(map(str, named[:NAMED_LITERALS])) + (" ..." if len(named) > NAMED_LITERALS else "")
     which = f"the models with the literals {listed}" if 0 < len(named) == len(literals) else "some that a solver finds"
     loss = "may have missed models"
     if miss.log_count > -math.inf:

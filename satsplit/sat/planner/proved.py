@@ -79,7 +79,7 @@ def count_with_guarantee(planner: Planner, guarantee: Guarantee) -> Result:
 
 
 def _exact_factor(root: Component) -> Number:
-    """Return the product of all that is known exactly. This schedule makes no sums, so that is a factor of the count."""
+    """Return the product of all that is known exactly. This schedule makes no sums, so it is a factor of the count."""
     factors = [factor for node in root.nodes() if node.reduced for factor in node.reduced[1].factors]
     return product([*factors, *(end.leaf.known for end in root.ends() if isinstance(end.leaf, Exact))])
 

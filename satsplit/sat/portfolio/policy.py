@@ -22,3 +22,5 @@ COALESCED_DOUBT = 0.1
 
 # Work units. The log first reports a method that has no result after so much, and again each time that doubles.
 FIRST_REPORT = 1.0
+# Literals. The short exact phases of a smaller component are logged only at the level DEBUG.
+LOGGED_LITERALS = 1000

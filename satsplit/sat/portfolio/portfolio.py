@@ -17,7 +17,7 @@ from dataclasses import dataclass
 from satsplit.pilots.tuner import TunedEstimator
 from satsplit.results.notation import readable_exp
 from satsplit.sat.methods import policy as method_policy
-from satsplit.sat.methods.protocol import Job, Method, Status, log_margin
+from satsplit.sat.methods.protocol import WHOLE_FORMULA, Job, Method, Status, log_margin
 from satsplit.sat.plan.tree import Estimated, Exact
 from satsplit.sat.portfolio import methods, policy
 from satsplit.sat.portfolio.methods import MethodEntry
@@ -93,8 +93,9 @@ class Portfolio:
     def run(self, phase: Phase, job: Job) -> Exact | Estimated | None:
         """Run one phase, and return the chosen method's result, or None if all gave up or a limit came first."""
         members = self._members_for(phase, job)
-        # Most components end in their first short phase, and a formula may have a great many of them.
-        level = logging.DEBUG if phase.kind == "exact" else logging.INFO
+        # A formula may have a great many small components, nearly all of which end in their first short phase.
+        is_small_part = job.label != WHOLE_FORMULA and len(job.formula.literals) < policy.LOGGED_LITERALS
+        level = logging.DEBUG if phase.kind == "exact" and is_small_part else logging.INFO
         if members and logger.isEnabledFor(level):
             limit = f", for up to {phase.budget:.2g} work units" if phase.budget < math.inf else ""
             logger.log(level, "%s: trying %s%s", job.label, ", ".join(m.entry.name for m in members), limit)
@@ -192,7 +193,7 @@ def _run_slice(member: _Member, phase: Phase, job: Job, log_hint: float) -> None
 
 def _described(tuned: TunedEstimator, job: Job) -> str:
     """Describe a tuned estimator for the log."""
-    estimate = f"{'about' if tuned.settled else 'very roughly'} {readable_exp(tuned.log_answer)}"
+    estimate = f"{'about' if tuned.settled else 'very roughly'} {readable_exp(tuned.log_estimate)}"
     return f"it estimates {estimate}, and its replicates would take {job.cost_to_target(tuned):.2g} work units"
 
 
@@ -203,8 +204,8 @@ def _leader(members: list[_Member], job: Job) -> _Leader | None:
     higher one is believed.
     """
     tuned = [_Leader(m, m.status.tuned, job.cost_to_target(m.status.tuned)) for m in members if m.status.tuned]
-    log_floor = max((each.tuned.log_answer - log_margin(each.tuned) for each in tuned), default=0.0)
-    credible = [each for each in tuned if each.tuned.log_answer + log_margin(each.tuned) >= log_floor]
+    log_floor = max((each.tuned.log_estimate - log_margin(each.tuned) for each in tuned), default=0.0)
+    credible = [each for each in tuned if each.tuned.log_estimate + log_margin(each.tuned) >= log_floor]
     return min(credible, key=lambda each: each.cost, default=None)
 
 
@@ -228,5 +229,5 @@ def _is_surely_negligible(tuned: TunedEstimator, job: Job) -> bool:
     variance = tuned.statistics.variance
     doubt = log_margin(tuned) + policy.DOUBT_PER_VARIANCE * variance
     if variance > 1:
-        doubt += policy.COALESCED_DOUBT * (job.log_scale - tuned.log_answer)
-    return job.is_negligible(tuned.log_answer + doubt)
+        doubt += policy.COALESCED_DOUBT * (job.log_scale - tuned.log_estimate)
+    return job.is_negligible(tuned.log_estimate + doubt)

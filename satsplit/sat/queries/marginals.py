@@ -100,7 +100,7 @@ class MarginalQuery:
         self._job = job
         self._abs_error = abs_error
         # This marks the projection variables among the user's own, which exclude any auxiliary ones.
-        self._is_asked = job.formula.projection_mask()[1 : job.formula.own_count + 1]
+        self._is_asked = job.formula.projection_mask()[1 : job.formula.user_variable_count + 1]
         # The exact log odds that the plan gives. This is None until the plan has been read.
         self._log_odds: Floats | None = None
         self._open: list[_OpenComponent] = []

@@ -37,7 +37,7 @@ class SampleSource(Protocol):
         """Return `sizes[i]` models of the leaf for each group i, as rows in the order of the groups."""
 
 
-class Drawer:
+class PlanSampler:
     """A sampler of models from plans. `source` serves their estimated leaves, and `check` raises at the time limit."""
 
     def __init__(self, source: SampleSource, rng: np.random.Generator, check: Callable[[], None]) -> None:

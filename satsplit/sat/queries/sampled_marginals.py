@@ -16,7 +16,7 @@ from satsplit.runs.run import Run
 from satsplit.runs.stopping import Precision, StoppingRule
 from satsplit.sat.plan.tree import Estimated, Plan, leaves
 from satsplit.sat.queries import policy
-from satsplit.sat.queries.models import Drawer
+from satsplit.sat.queries.models import PlanSampler
 from satsplit.sat.queries.ratio_estimator import RatioEstimator
 from satsplit.sat.queries.sources import ReplicateSource
 from satsplit.splitting.compound import Compound
@@ -118,7 +118,7 @@ class SampledMarginals:
         shares = np.zeros((len(sizes), len(self.wanted)))
         if sizes.any():
             rng = seeds.stream(self._run.seed, self._name, self.replicates)
-            models = Drawer(source, rng, self._run.check).draw(self._plan, sizes, existential=False)
+            models = PlanSampler(source, rng, self._run.check).draw(self._plan, sizes, existential=False)
             values = models[self.wanted].view(np.uint8)
             ends = np.cumsum(sizes)
             for index in np.flatnonzero(sizes):

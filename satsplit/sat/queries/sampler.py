@@ -18,8 +18,8 @@ from satsplit.sat.plan.tree import Plan
 from satsplit.sat.planner.planner import Planner
 from satsplit.sat.planner.schedules import schedule_for
 from satsplit.sat.queries import policy
-from satsplit.sat.queries.models import Drawer
-from satsplit.sat.queries.sources import Pooled
+from satsplit.sat.queries.models import PlanSampler
+from satsplit.sat.queries.sources import PooledSource
 
 logger = logging.getLogger(__name__)
 
@@ -48,7 +48,7 @@ class Sampler:
         run = job.run
         self._plan = plan
         self._variables = job.formula.variables
-        self._by_plan = Drawer(Pooled(run, expected), seeds.stream(run.seed, f"{job.name}s"), run.check)
+        self._by_plan = PlanSampler(PooledSource(run, expected), seeds.stream(run.seed, f"{job.name}s"), run.check)
 
     def draw(self, size: int) -> NDArray[np.bool_]:
         """Return `size` models as rows, in which column i is variable i + 1."""

@@ -31,7 +31,7 @@ from satsplit.splitting.record import Replicate
 UNREACHED_PENALTY = 500
 
 
-class Pooled:
+class PooledSource:
     """A `SampleSource` with a single group, which runs replicates as it needs them and pools their survivors.
 
     `size` is about how many models will be drawn in all. It decides how precisely the leaves are counted.

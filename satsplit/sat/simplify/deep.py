@@ -17,7 +17,7 @@ from satsplit.sat.formula import ONE, Formula
 from satsplit.sat.simplify import policy
 from satsplit.sat.simplify._store import DEFINED, EXISTENTIAL, SUPPORT, Store
 from satsplit.sat.simplify.reduction import Reduction, split
-from satsplit.sat.solver.oracle import seconds_per_work
+from satsplit.sat.solver.oracle import work_per_tick
 
 # A schedule. Each step is the name of a technique, and the largest share of the whole budget that it may spend.
 Steps = tuple[tuple[str, float], ...]
@@ -81,7 +81,7 @@ def simplify(
     store = Store(
         formula.variables, formula.literals, formula.starts, roles.tobytes(), frozen.tobytes(), sampling, check
     )
-    ticks = budget / seconds_per_work(formula)
+    ticks = budget / work_per_tick(formula)
     limit = store.work + ticks
     for technique, share in steps:
         store.apply(technique, int(min(share * ticks, limit - store.work)))

@@ -21,7 +21,7 @@ public:
         // Each pair has a clause's number in the store and its offset in the propagator's arena.
         std::vector<std::pair<int, int>> long_clauses;
         for (int clause = 0; clause < store.size(); clause++)
-            if (int offset = store[clause].size() ? give(store[clause]) : 0)
+            if (int offset = store[clause].size() ? add_original(store[clause]) : 0)
                 long_clauses.emplace_back(clause, offset);
         std::stable_sort(long_clauses.begin(), long_clauses.end(),
                          [&](auto a, auto b) { return store[a.first].size() > store[b.first].size(); });
@@ -55,7 +55,7 @@ private:
         int implied = falsify(literals);
         Literals kept = responsible(conflict, implied);
         undo_to(0);
-        give(kept);
+        add_original(kept);
         if (kept.size() == literals.size()) return;
         store.remove(clause);
         store.add(kept);

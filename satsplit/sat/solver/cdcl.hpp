@@ -27,7 +27,7 @@ public:
     // Adds a clause permanently.
     void add(Span clause) {
         backjump(0);
-        give(clause);
+        add_original(clause);
     }
 
     // Adds all the clauses of a formula.
@@ -98,7 +98,7 @@ public:
                 return UNKNOWN;
             } else {
                 restart_if_due();
-                forget_if_due();
+                reduce_if_due();
                 decide();
             }
         }
@@ -135,7 +135,7 @@ protected:
         gauss = Gauss(variables, xors, meter);
         xors_unless = unless;
         gauss_head = 0;
-        if (!gauss.consistent) give(unless ? Literals{unless} : Literals{});
+        if (!gauss.consistent) add_original(unless ? Literals{unless} : Literals{});
     }
 
     // Backtracks to a decision level, saves the phases of the variables that it unassigns, and makes them available for
@@ -252,7 +252,7 @@ private:
         for (int variable : involved) activity.bump(variable);
         activity.decay();
         meter->work += 100 + 8 * involved.size();
-        assert_learnt(USED_LESSON, glue(std::min(int(assumptions.size()), depth())));
+        assert_learnt(USED_LEARNT, glue(std::min(int(assumptions.size()), depth())));
     }
 
     // Backtracks to the assumptions if the current interval between restarts is over.

@@ -15,17 +15,17 @@ from satsplit.sat.cubes import Cubes
 from satsplit.sat.formula import Formula
 from satsplit.sat.solver import policy
 from satsplit.sat.solver._searches import ChainKernel
-from satsplit.sat.solver.oracle import Check, as_ticks, seconds_per_work
+from satsplit.sat.solver.oracle import Check, as_ticks, work_per_tick
 
 Floats = NDArray[np.float64]
 # Models as the rows of an array, in which column v - 1 is variable v.
 Models = NDArray[np.bool_]
 # A product distribution. Row v has the log probabilities that variable v is true and that it is false. Both are 0 for
 # an existential variable, so that it does not affect the weight of a model.
-Law = NDArray[np.float64]
+Distribution = NDArray[np.float64]
 
 # The cube with no literals, which every model satisfies. A draw that is conditioned on it has nothing forced.
-NO_SET = Cubes.of([()])
+EMPTY_CUBE = Cubes.of([()])
 # Work units for the Python around one call, which the compiled code does not count.
 CALL_COST = 1.5e-5
 # Work units. The splitting engine counts work in integers, so the estimators that use these chains report multiples of
@@ -53,7 +53,7 @@ class ModelChains:
 
     def __init__(self, formula: Formula, check: Check) -> None:
         self.formula = formula
-        self._work_per_tick = seconds_per_work(formula)
+        self._work_per_tick = work_per_tick(formula)
         self._charged = 0.0
         self._is_projected = formula.projection_mask()
         support = formula.support_variables
@@ -80,7 +80,7 @@ class ModelChains:
     @property
     def trial_budget(self) -> float:
         """The work units for the trial draws that tell whether an estimator suits the formula."""
-        return policy.TRIAL_DRAWS + policy.TRIAL_DRAWS_PER_LITERAL * len(self.formula.literals)
+        return policy.TRIAL_DRAWS_BUDGET + policy.TRIAL_DRAWS_PER_LITERAL * len(self.formula.literals)
 
     @property
     def most_models(self) -> int:
@@ -109,11 +109,13 @@ class ModelChains:
         """
         self._kernel.limit(as_ticks(budget, self._work_per_tick))
 
-    def law(self, log_odds: Floats) -> Law:
+    def distribution(self, log_odds: Floats) -> Distribution:
         """Return the product distribution in which each projection variable has these log odds of being true."""
         return log_probability(np.column_stack((log_odds, -log_odds))) * self._is_projected[:, np.newaxis]
 
-    def draw(self, distribution: Law, sets: Cubes, picks: NDArray[np.int64], key: int) -> tuple[Models, Floats]:
+    def draw(
+        self, distribution: Distribution, sets: Cubes, picks: NDArray[np.int64], key: int
+    ) -> tuple[Models, Floats]:
         """Return one draw for each entry of `picks`, and the logarithms of the draws' importance weights.
 
         Each pick is the index of a cube in `sets`, whose literals are forced in that draw. The mean weight is the
@@ -123,12 +125,14 @@ class ModelChains:
         self._charged += CALL_COST
         return self._kernel.draw(distribution, sets.literals, sets.starts, np.ascontiguousarray(picks, np.int64), key)
 
-    def sweep(self, models: Models, before: Law, distribution: Law, key: int) -> Floats:
+    def sweep(self, models: Models, before: Distribution, distribution: Distribution, key: int) -> Floats:
         """Move each model in place from `before` to `distribution`, and return the log importance weights."""
         self._charged += CALL_COST
         return self._kernel.sweep(models, before, distribution, key)
 
-    def walk(self, start: Models, distribution: Law, sweeps: int, measured: int, key: int) -> tuple[Models, Floats]:
+    def walk(
+        self, start: Models, distribution: Distribution, sweeps: int, measured: int, key: int
+    ) -> tuple[Models, Floats]:
         """Run one chain from the model `start`, and return its state after each sweep and some entropies.
 
         There is one entropy for each of the last `measured` sweeps. Their mean estimates a lower bound on the entropy

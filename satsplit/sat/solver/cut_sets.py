@@ -14,7 +14,7 @@ from satsplit.sat.cubes import Cubes
 from satsplit.sat.formula import Formula
 from satsplit.sat.solver import policy
 from satsplit.sat.solver._searches import CutSetKernel
-from satsplit.sat.solver.oracle import Check, as_ticks, seconds_per_work
+from satsplit.sat.solver.oracle import Check, as_ticks, work_per_tick
 
 
 def rare_literals(formula: Formula, threshold: float) -> NDArray[np.int32]:
@@ -32,7 +32,7 @@ class CutSetSearch:
 
     def __init__(self, formula: Formula, rare: NDArray[np.int32], key: int, check: Check) -> None:
         self.rare = rare
-        self._work_per_tick = seconds_per_work(formula)
+        self._work_per_tick = work_per_tick(formula)
         clauses = formula.variables, formula.literals, formula.starts
         costs = -formula.log_probabilities(rare)
         self._kernel = CutSetKernel(

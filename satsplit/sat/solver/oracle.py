@@ -22,7 +22,7 @@ from satsplit.sat.solver import policy
 from satsplit.sat.solver._cdcl import Cdcl, find_xors
 
 # Work units for one tick, while the formula fits in the processor's caches.
-SECONDS_PER_WORK = 2e-9
+WORK_PER_TICK = 2e-9
 # Work units for the Python around one query, which the compiled code does not count.
 CALL_COST = 5e-6
 # Literals. A tick takes longer as the formula outgrows the processor's caches, and twice as long at this size.
@@ -40,9 +40,9 @@ Xor = tuple[Sequence[int] | NDArray[np.int32], bool]
 Rows = NDArray[np.uint8]
 
 
-def seconds_per_work(formula: Formula) -> float:
+def work_per_tick(formula: Formula) -> float:
     """Return the work units that one tick costs on a formula of this size."""
-    return SECONDS_PER_WORK * min(1 + len(formula.literals) / CACHED_LITERALS, MOST_SLOWDOWN)
+    return WORK_PER_TICK * min(1 + len(formula.literals) / CACHED_LITERALS, MOST_SLOWDOWN)
 
 
 def as_ticks(budget: float, work_per_tick: float) -> int:
@@ -62,7 +62,7 @@ class Oracle:
         self.formula = formula
         self.xors = xors
         self._core = Cdcl(formula.variables, formula.literals, formula.starts, check)
-        self._work_per_tick = seconds_per_work(formula)
+        self._work_per_tick = work_per_tick(formula)
         # The work units that were spent outside the compiled code.
         self._charged = 0.0
         # If there are too many XORs, drop those of three variables. They are mostly gates, whereas long XORs are
@@ -94,7 +94,7 @@ class Oracle:
         """Set the saved phases, so that the solver tries these literals before their negations."""
         self._core.prefer(literals)
 
-    def wish(self, literals: ArrayLike) -> None:
+    def set_decision_order(self, literals: ArrayLike) -> None:
         """Make the solver decide on these literals first, in this order, until it has met a few conflicts."""
         self._core.set_decision_order(literals, policy.DECISION_ORDER_CONFLICTS)
 
@@ -145,10 +145,6 @@ class Oracle:
         return self.formula.with_clauses(clause[:-1].tolist() for clause in clauses)
 
 
-# TEMPORARY: `Solver` is renamed to `Oracle` where it is imported, and this alias must then be deleted.
-Solver = Oracle
-
-
-def spelt_out(formula: Formula, check: Check = lambda: None) -> list[Xor]:
+def xors_in_clauses(formula: Formula, check: Check = lambda: None) -> list[Xor]:
     """Return the XORs that the formula encodes directly as clauses. No variable may occur twice in a clause."""
     return find_xors(formula.variables, formula.literals, formula.starts, check)

@@ -11,6 +11,6 @@ MOST_XORS = 600
 DECISION_ORDER_CONFLICTS = 100
 # Work units for the trial draws that tell whether tempering, or Karp and Luby's estimator, suits a formula. They are
 # few, since these estimators only pay where a draw is cheap.
-TRIAL_DRAWS = 0.02
+TRIAL_DRAWS_BUDGET = 0.02
 # Work units more for each literal of the formula, since each draw propagates through all of it.
 TRIAL_DRAWS_PER_LITERAL = 4e-6

@@ -31,7 +31,7 @@ public:
           variables(variables),
           value(2 * variables + 2),
           origins(variables + 1),
-          partners(2 * variables + 2),
+          binaries(2 * variables + 2),
           watches(2 * variables + 2),
           arena(FIRST_CLAUSE),
           marks(variables + 1) {
@@ -50,7 +50,7 @@ protected:
     // SEARCH_FROM is the position at which the last replacement for a watch was found.
     enum { SIZE, KIND, TAG, SEARCH_FROM, HEADER };
     // A learnt clause is USED_LEARNT if it is new, or has been resolved in a conflict, since the last reduction.
-    enum Kind { ORIGINAL, BLOCKING, LEARNT, USED_LESSON, GARBAGE };
+    enum Kind { ORIGINAL, BLOCKING, LEARNT, USED_LEARNT, GARBAGE };
     // Decision levels. A learnt clause with at most this glue is kept for ever, as such clauses propagate the most.
     static constexpr int TIER1_GLUE = 2;
     // Decision levels. A learnt clause with at most this glue is kept for as long as it is used between reductions.
@@ -73,7 +73,7 @@ protected:
     // The origin of each variable's value, which is valid while the variable is assigned.
     std::vector<Origin> origins;
     // For each literal, the other literal of each binary clause that contains it.
-    std::vector<Literals> partners;
+    std::vector<Literals> binaries;
     // For each literal, the clauses in `arena` that watch it.
     std::vector<std::vector<Watch>> watches;
     // The clauses end to end, each with its header, except for the binary ones in `binaries`.
@@ -122,7 +122,7 @@ protected:
     // Adds an original clause, without its false and repeated literals. The decision level must be 0. Returns the
     // clause's offset in `arena`, or 0 if it is not stored there because it is satisfied or has fewer than three
     // literals left.
-    int give(Span clause) {
+    int add_original(Span clause) {
         meter->spend(25 + 10 * clause.size());
         learnt_clause.clear();
         bool satisfied = false;
@@ -145,8 +145,8 @@ protected:
     }
 
     void add_binary(int one, int other) {
-        partners[one].push_back(other);
-        partners[other].push_back(one);
+        binaries[one].push_back(other);
+        binaries[other].push_back(one);
     }
 
     // Stores a clause in `arena`, watches its first two literals, and returns its offset.
@@ -203,7 +203,7 @@ protected:
             while (!marks[pivot >> 1]);
             if (!--pending) break;
             int reason = origins[pivot >> 1].reason;
-            if (reason >= FIRST_CLAUSE && arena[reason + KIND] == LEARNT) arena[reason + KIND] = USED_LESSON;
+            if (reason >= FIRST_CLAUSE && arena[reason + KIND] == LEARNT) arena[reason + KIND] = USED_LEARNT;
         }
         learnt_clause[0] = pivot ^ 1;
         if (pivot) minimise();
@@ -226,16 +226,16 @@ protected:
 
     // Every few thousand conflicts, discards half of the learnt clauses that their glue does not protect. Unused
     // clauses go first, then those with the highest glue, and then the longest.
-    void forget_if_due() {
+    void reduce_if_due() {
         if (conflicts < next_reduction) return;
         reductions++;
         next_reduction = conflicts + REDUCE_INTERVAL + REDUCE_INTERVAL_GROWTH * reductions;
         std::vector<std::tuple<bool, int, int, int>> ranked;
         for_each_clause([&](int clause) {
             int kind = arena[clause + KIND], glue = arena[clause + TAG];
-            if (kind != LEARNT && kind != USED_LESSON) return;
+            if (kind != LEARNT && kind != USED_LEARNT) return;
             arena[clause + KIND] = LEARNT;
-            if (glue > (kind == USED_LESSON ? TIER2_GLUE : TIER1_GLUE))
+            if (glue > (kind == USED_LEARNT ? TIER2_GLUE : TIER1_GLUE))
                 ranked.emplace_back(kind == LEARNT, glue, arena[clause + SIZE], clause);
         });
         std::sort(ranked.begin(), ranked.end());
@@ -304,7 +304,7 @@ private:
 
     // Propagates the binary clauses of a literal that has become false. Returns false at a conflict.
     bool visit_binaries(int falsified) {
-        const Literals& others = partners[falsified];
+        const Literals& others = binaries[falsified];
         meter->work += 12 + others.size();
         for (int other : others) {
             if (value[other] > 0) continue;

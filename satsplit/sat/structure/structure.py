@@ -14,7 +14,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from satsplit.sat.formula import Formula
-from satsplit.sat.solver.oracle import Xor, spelt_out
+from satsplit.sat.solver.oracle import Xor, xors_in_clauses
 from satsplit.sat.structure.shape import Shape
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ class Structure:
     @cached_property
     def xors(self) -> list[Xor]:
         """The XOR constraints of which the formula has all the clauses."""
-        return spelt_out(self.formula, self._check)
+        return xors_in_clauses(self.formula, self._check)
 
     @cached_property
     def exactly_one_groups(self) -> ExactlyOneGroups:

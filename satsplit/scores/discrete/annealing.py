@@ -32,7 +32,7 @@ from satsplit.splitting.model import Model
 from satsplit.splitting.population import Floats, Population, join
 from satsplit.splitting.record import Level
 from satsplit.splitting.schemes import Ladder
-from satsplit.splitting.stage import Crossing, Stage, agreed, log_ratio
+from satsplit.splitting.stage import Crossing, Stage, for_all_estimators, log_ratio
 
 # Work units that one call of the score is taken to cost, since the tuner of ladders measures its costs in work units.
 WORK_PER_CALL = 1e-6
@@ -109,7 +109,7 @@ class FallingRates(CostedModel):
         if pool is None:
             draws = stage.particles * stage.sweeps
             hits = self.sample(draws, stage, context)
-            return Crossing(0, agreed(log_ratio(len(hits), draws)), hits, draws)
+            return Crossing(0, for_all_estimators(log_ratio(len(hits), draws)), hits, draws)
         count, level = stage.particles, int(stage.floor)
         parents = pool.systematic(count, context.rng)
         states = self.move(pool.take(parents), stage, context).states
@@ -117,7 +117,7 @@ class FallingRates(CostedModel):
         weights = np.maximum(np.exp(log_weights - log_weights.max()), 1e-300)
         log_pass = float(np.logaddexp.reduce(log_weights)) - math.log(count)
         survivors = Population(states, np.full(count, stage.goal), weights)
-        return Crossing(stage.goal, agreed(log_pass), survivors, count, parents=parents)
+        return Crossing(stage.goal, for_all_estimators(log_pass), survivors, count, parents=parents)
 
     def _in_event(self, states: States, context: Context) -> NDArray[np.bool_]:
         """Call the score, and return which states reach the goal without containing an excluded cut set."""
@@ -167,7 +167,7 @@ class AnnealedModel(Model):
             log_weights = np.append(log_weights, more_logs)
         log_pass = float(np.logaddexp.reduce(log_weights))
         survivors = Population(hits.states, hits.scores, np.maximum(np.exp(log_weights - log_pass), 1e-300))
-        return Crossing(stage.goal, agreed(log_pass), survivors, outcome.first_draws)
+        return Crossing(stage.goal, for_all_estimators(log_pass), survivors, outcome.first_draws)
 
     def _draw_excluded(self, sets: CutSets, stage: Stage, context: Context) -> tuple[Population, Floats]:
         """Draw states that contain an excluded set. Return the hits, with log weights that sum to their probability."""

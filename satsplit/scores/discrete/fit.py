@@ -19,7 +19,7 @@ from satsplit.scores.discrete.mixture import Tilt
 from satsplit.scores.importance import policy as importance_policy
 from satsplit.scores.importance.density import defensive_component
 from satsplit.scores.importance.mixture import Gaussian, Mixture
-from satsplit.scores.importance.modes import Cloud, fit_gaussian
+from satsplit.scores.importance.modes import WeightedSample, fit_gaussian
 from satsplit.scores.inputs.discrete.law import ProductLaw
 from satsplit.scores.inputs.discrete.space import Split
 from satsplit.splitting.population import Floats
@@ -49,7 +49,9 @@ class TiltFit:
     held_out_log_ratios: Floats
 
 
-def fit_tilts(law: ProductLaw, split: Split, sample: Cloud, rng: np.random.Generator, shaped: bool = True) -> TiltFit:
+def fit_tilts(
+    law: ProductLaw, split: Split, sample: WeightedSample, rng: np.random.Generator, shaped: bool = True
+) -> TiltFit:
     """Fit a mixture of tilted distributions to the hits `split`, with as many components as cross-validation supports.
 
     `sample` has the normals, scores and weights of the same hits. `shaped` is as for `fit_tilt`.
@@ -65,13 +67,13 @@ def fit_tilts(law: ProductLaw, split: Split, sample: Cloud, rng: np.random.Gener
         for half in (first_half, ~first_half):
             components = _fit_by_em(law, split.take(half), sample.take(half), count, rng)
             held_out[~half] = np.logaddexp.reduce(_log_terms(components, split.take(~half)), axis=0)
-        if count > 1 and not sample.tamed @ (held_out - best_held_out) > LEAST_HELD_OUT_GAIN:
+        if count > 1 and not sample.capped_weights @ (held_out - best_held_out) > LEAST_HELD_OUT_GAIN:
             break
         best_count, best_held_out = count, held_out
     return TiltFit(_fit_by_em(law, split, sample, best_count, rng, shaped), best_held_out)
 
 
-def fit_tilt(law: ProductLaw, split: Split, sample: Cloud, shaped: bool = False) -> Tilt:
+def fit_tilt(law: ProductLaw, split: Split, sample: WeightedSample, shaped: bool = False) -> Tilt:
     """Fit one tilted distribution to the hits `split`, whose normals, scores and weights are in `sample`.
 
     If `shaped` is true, the normals get a fitted Gaussian and its defensive component. Otherwise they are only shifted.
@@ -88,12 +90,12 @@ def fit_tilt(law: ProductLaw, split: Split, sample: Cloud, shaped: bool = False)
     return Tilt(law, tilted, Mixture([Gaussian.isotropic(1, mean * shrinkage)]))
 
 
-def _fit_rates(law: ProductLaw, split: Split, sample: Cloud) -> ProductLaw:
+def _fit_rates(law: ProductLaw, split: Split, sample: WeightedSample) -> ProductLaw:
     """Return independent inputs whose fault rates are fitted to the hits, with shrinkage towards a common tilt."""
     rows, faults = split.faults
     table, size = law.table, sample.size
     # The counts are scaled to the effective sample size, so that their noise is about that of Poisson counts.
-    counts = size * np.bincount(faults, sample.tamed[rows], len(law.log_odds))
+    counts = size * np.bincount(faults, sample.capped_weights[rows], len(law.log_odds))
     # Every input keeps its usual value with a probability that is worth half a hit, at least.
     least_usual = 0.5 / (size + 1)
     most_faults = np.count_nonzero(table.sizes) * (1 - least_usual)
@@ -145,31 +147,35 @@ def _shrunk_ratios(counts: NDArray[Any], expected: NDArray[Any]) -> Floats:
 
 
 def _fit_by_em(
-    law: ProductLaw, split: Split, sample: Cloud, count: int, rng: np.random.Generator, shaped: bool = False
+    law: ProductLaw, split: Split, sample: WeightedSample, count: int, rng: np.random.Generator, shaped: bool = False
 ) -> list[tuple[float, Tilt]]:
     """Fit up to `count` tilted distributions by expectation-maximisation, and return each with its share."""
     responsibilities = np.ones((1, len(split))) if count == 1 else _first_responsibilities(split, sample, count, rng)
     for steps_left in range(EM_STEPS if count > 1 else 1, 0, -1):
-        weights = [row for row in responsibilities * sample.tamed if row.sum() > score_policy.NEGLIGIBLE / 4]
-        parts = [Cloud(sample.points, sample.scores, row + 1e-300, sample.autocorrelation) for row in weights]
+        weights = [
+            row
+            for row in responsibilities * sample.capped_weights
+            if row.sum() > score_policy.NEGLIGIBLE_MODE_SHARE / 4
+        ]
+        parts = [WeightedSample(sample.points, sample.scores, row + 1e-300, sample.autocorrelation) for row in weights]
         components = [(part.share, fit_tilt(law, split, part, shaped and steps_left == 1)) for part in parts]
         terms = _log_terms(components, split)
         responsibilities = np.exp(terms - np.logaddexp.reduce(terms, axis=0))
     return components
 
 
-def _first_responsibilities(split: Split, sample: Cloud, count: int, rng: np.random.Generator) -> Floats:
+def _first_responsibilities(split: Split, sample: WeightedSample, count: int, rng: np.random.Generator) -> Floats:
     """Choose `count` hits that lie far apart, as k-means++ does, and divide every hit among them by its nearness.
 
     The result has a row for each chosen hit, and its columns sum to 1.
     """
     distances = []
-    preferences = sample.tamed
+    preferences = sample.capped_weights
     for _ in range(count):
         chosen = rng.choice(len(split), p=preferences / preferences.sum())
         differing = np.count_nonzero(split.codes != split.codes[chosen], axis=1)
         distances.append(2 * differing + np.square(split.normals - split.normals[chosen]).sum(axis=1) / 2)
-        preferences = sample.tamed * (np.min(distances, axis=0) + 1e-9) ** 2
+        preferences = sample.capped_weights * (np.min(distances, axis=0) + 1e-9) ** 2
     nearness = np.exp(np.min(distances, axis=0) - np.array(distances))
     return nearness / nearness.sum(axis=0)
 

@@ -45,7 +45,7 @@ def search_neighbours(steps: FaultProbeSteps, calls: float) -> tuple[list[CutSet
     probability, divided by the probability that this search would find it.
     """
     known, space, allowance = steps.tuner.known, steps.space, steps.run.allowance
-    count = int(min(max(calls, 2 * score_policy.WIDTH), steps.model.inputs.piece, allowance / 4))
+    count = int(min(max(calls, 2 * score_policy.FEWEST_PER_BATCH), steps.model.inputs.piece, allowance / 4))
     if not known.sets or not count:
         return [], np.empty(0)
     neighbours = _draw_neighbours(known, space.law, count, seeds.stream(steps.run.seed, steps.next_name("changes")))

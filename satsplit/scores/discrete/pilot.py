@@ -22,7 +22,7 @@ from satsplit.scores.discrete.tuner import FaultTuner
 from satsplit.scores.importance import pilot
 from satsplit.scores.importance import policy as importance_policy
 from satsplit.scores.importance.model import ImportanceModel
-from satsplit.scores.importance.modes import Cloud
+from satsplit.scores.importance.modes import WeightedSample
 from satsplit.scores.importance.pilot import ImportancePilot
 from satsplit.scores.importance.probe.failures import require_negligible
 from satsplit.scores.inputs.discrete.space import DiscreteSpace
@@ -50,11 +50,11 @@ class DiscreteImportancePilot(ImportancePilot):
         model: ScoreModel,
         goal: float,
         adaptive_pilot: ScoreAdaptivePilot,
-        guide: ScoreAdaptivePilot,
+        splitting_pilot: ScoreAdaptivePilot,
         splitting_cost: float,
         calls: float,
     ) -> None:
-        super().__init__(model, goal, adaptive_pilot, guide, splitting_cost, calls)
+        super().__init__(model, goal, adaptive_pilot, splitting_pilot, splitting_cost, calls)
         assert isinstance(model.inputs.space, DiscreteSpace)
         self._space = model.inputs.space
         # The adaptive pilot's survivors, if it reached the event.
@@ -91,7 +91,7 @@ class DiscreteImportancePilot(ImportancePilot):
         tuner, unknown = self.tuner, self._unknown
         calls = float(policy.FIRST_SEARCH_CALLS)
         searched = 0.0
-        while self._calls_left > score_policy.FEWEST_SURVEY_CALLS / 2:
+        while self._calls_left > score_policy.FEWEST_PROBE_CALLS / 2:
             # Once the fit is settled, the search may make up all that it still lacks at once, on most of the calls
             # left.
             lacking = self._wanted_search_calls() - searched if tuner.settled and not unknown.exhausted else 0
@@ -122,7 +122,7 @@ class DiscreteImportancePilot(ImportancePilot):
         """Return a few of the adaptive pilot's hits, or no states if it did not reach the event."""
         if self._survivors is None:
             return self.model.inputs.example[:0]
-        return self._survivors.states[: score_policy.POOL_KEPT]
+        return self._survivors.states[: score_policy.SURVIVORS_KEPT]
 
     @property
     def _calls_left(self) -> float:
@@ -150,7 +150,9 @@ class DiscreteImportancePilot(ImportancePilot):
     def _tilt_fitted_to(self, pool: Population) -> Tilt:
         """Return a tilted distribution that is fitted to survivors of the adaptive pilot."""
         split = self._space.split(pool.states)
-        sample = Cloud(split.normals, pool.scores, np.ones(len(pool)), score_policy.CHAIN_CROWDING)
+        sample = WeightedSample(
+            split.normals, pool.scores, np.ones(len(pool)), score_policy.SAMPLES_PER_INDEPENDENT_DRAW
+        )
         return fit_tilt(self._space.law, split, sample)
 
     # ---- Annealing
@@ -203,7 +205,7 @@ class DiscreteImportancePilot(ImportancePilot):
         return self.tuner.log_tail if log_unknown == math.inf else max(self.tuner.log_tail, log_unknown)
 
     @property
-    def starved(self) -> bool:
+    def limited_by_max_calls(self) -> bool:
         """Whether `max_calls` is set, and this pilot has used over half of its limit or of the calls that are left."""
         limit = min(self._most_calls, self.run.allowance)
         return self.run.settings.max_calls is not None and self.tuner.states_scored > limit / 2
@@ -266,7 +268,7 @@ class DiscreteImportancePilot(ImportancePilot):
             self._probe.reduce_hits(self._some_survivors(), calls)
         # A set that is far less likely than both the likeliest set and the event would not be reported anyway.
         log_reference = min(self.tuner.log_tail, known.log_probabilities.max(initial=-math.inf))
-        likely = int(np.sum(known.log_probabilities > log_reference + math.log(score_policy.NEGLIGIBLE)))
+        likely = int(np.sum(known.log_probabilities > log_reference + math.log(score_policy.NEGLIGIBLE_MODE_SHARE)))
         count = min(max(self.tuner.sets_in_use, policy.EXAMPLE_SETS), likely)
         sets = self._probe.confirm_design_points(known.sets[:count], calls)
         if not sets:

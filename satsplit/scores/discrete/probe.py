@@ -76,7 +76,7 @@ class FaultProbe:
         Return False, without trying any, if that would take more than `calls` calls.
         """
         table, width = self._law.table, self._space.continuous
-        log_least = self._tuner.log_tail + math.log(score_policy.NEGLIGIBLE / 100)
+        log_least = self._tuner.log_tail + math.log(score_policy.NEGLIGIBLE_MODE_SHARE / 100)
         faults = np.flatnonzero(self._law.log_probabilities > log_least)
         # If there are too many, every input's likeliest faults are tried before any input's rarer ones.
         faults = faults[np.argsort(table.codes[faults], kind="stable")][: policy.MOST_SINGLE_FAULTS]
@@ -130,7 +130,7 @@ class FaultProbe:
                 )
             log_probabilities = log_probabilities_of(self._law, found)
             tuner.add_cut_sets(found, log_probabilities)
-            if not (log_probabilities > tuner.log_tail + math.log(score_policy.NEGLIGIBLE)).any():
+            if not (log_probabilities > tuner.log_tail + math.log(score_policy.NEGLIGIBLE_MODE_SHARE)).any():
                 break
             hits = hits[np.setdiff1d(rows, group, assume_unique=True)]
             size = min(2 * size, LARGEST_REDUCTION_GROUP)

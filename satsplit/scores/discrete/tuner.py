@@ -23,7 +23,7 @@ from satsplit.scores.discrete.fit import fit_tilts
 from satsplit.scores.discrete.mixture import Component, Components, DiscreteMixture, Strata, Tilt
 from satsplit.scores.importance import policy as importance_policy
 from satsplit.scores.importance.density import Density
-from satsplit.scores.importance.modes import Cloud
+from satsplit.scores.importance.modes import WeightedSample
 from satsplit.scores.importance.nearest import mean_beyond
 from satsplit.scores.importance.rounds import RoundPilot, RoundStatistics, RoundTuner
 from satsplit.scores.inputs.discrete.space import DiscreteSpace, Split
@@ -76,7 +76,7 @@ class FaultTuner(RoundTuner):
     def sets_in_use(self) -> int:
         """The number of the likeliest known cut sets that get draws of their own."""
         shares = np.exp(np.minimum(self.known.log_probabilities - self.log_tail, 0))
-        least = score_policy.NEGLIGIBLE / (1000 if shares.sum() > policy.LISTED_SETS_SHARE else 1)
+        least = score_policy.NEGLIGIBLE_MODE_SHARE / (1000 if shares.sum() > policy.LISTED_SETS_SHARE else 1)
         return int(np.count_nonzero(shares > least))
 
     def density(self, bridging: Sequence[tuple[float, Component]] = ()) -> Density:
@@ -125,7 +125,7 @@ class FaultTuner(RoundTuner):
         sizes = np.array([len(cut.faults) for cut in sets])
         weights = np.exp(log_weights - log_weights.max()) + 1e-300
         self.fewest_faults = min(self.fewest_faults, int(sizes[weights.argmax()]))
-        if log_weights.max() > self.log_tail + math.log(score_policy.NEGLIGIBLE) or not self._from_cut_sets:
+        if log_weights.max() > self.log_tail + math.log(score_policy.NEGLIGIBLE_MODE_SHARE) or not self._from_cut_sets:
             strata = self._strata(np.bincount(sizes, weights) / weights.sum())
             self._from_cut_sets = _scaled(self._tilts_fitted_to(sets), 0.6) + _scaled(strata, 0.4)
 
@@ -180,7 +180,7 @@ class FaultTuner(RoundTuner):
             wanted = max(wanted, 1.5 * self._draws)
         usual = policy.FAULT_ROUND_DRAWS + importance_policy.ROUND_DRAWS_PER_INPUT * self._space.continuous
         draws = int(min(max(wanted, usual), self._work_limit - self.states_scored))
-        if draws < max(min(self._draws, wanted) / 2, score_policy.WIDTH) or self.log_tail == -math.inf:
+        if draws < max(min(self._draws, wanted) / 2, score_policy.FEWEST_PER_BATCH) or self.log_tail == -math.inf:
             return None
         self._draws = draws
         return RoundPilot(self.model, self.goal, self.density(), draws)
@@ -196,14 +196,14 @@ class FaultTuner(RoundTuner):
         sample = self.pooled.sample()
         if count := self.sets_in_use:
             sample = sample.take(~self.known.component(count).explains(self._space.split(sample.points)))
-        if sample.share < score_policy.NEGLIGIBLE:
+        if sample.share < score_policy.NEGLIGIBLE_MODE_SHARE:
             self._from_hits = []
             return
         sample = _thinned(sample, rng)
         split = self._space.split(sample.points)
         tempered = _tempered(sample.weights)
-        fit = fit_tilts(self._law, split, Cloud(split.normals, sample.scores, tempered), rng)
-        tilted_share, strata_shares = self._best_shares(split, sample.tamed, fit.held_out_log_ratios)
+        fit = fit_tilts(self._law, split, WeightedSample(split.normals, sample.scores, tempered), rng)
+        tilted_share, strata_shares = self._best_shares(split, sample.capped_weights, fit.held_out_log_ratios)
         if tempered is not sample.weights:
             # The weights are still very uneven. The tilted distributions may yet become far better, but only if they
             # get draws to learn from.
@@ -239,7 +239,7 @@ class FaultTuner(RoundTuner):
         sets = [*sets, *self.known.sets][:MOST_FITTED_SETS]
         split = states_of(self._law, sets)
         logs = log_probabilities_of(self._law, sets)
-        sample = Cloud(split.normals, np.zeros(len(sets)), _tempered(np.exp(logs - logs.max()) + 1e-300))
+        sample = WeightedSample(split.normals, np.zeros(len(sets)), _tempered(np.exp(logs - logs.max()) + 1e-300))
         rng = seeds.stream(self.task.run.seed, f"{self.task.name}'s sets", self.states_scored)
         return list(fit_tilts(self._law, split, sample, rng, shaped=False).components)
 
@@ -251,7 +251,7 @@ class FaultTuner(RoundTuner):
         """
         logs = self.counts.log_probabilities
         shares = np.zeros(len(logs))
-        shares[1:] = logs[1:] > self.log_tail + math.log(score_policy.NEGLIGIBLE)
+        shares[1:] = logs[1:] > self.log_tail + math.log(score_policy.NEGLIGIBLE_MODE_SHARE)
         shares /= max(shares.sum(), 1)
         if 1 < self.fewest_faults <= len(logs):
             shares[int(self.fewest_faults) - 1] += 1
@@ -264,7 +264,7 @@ class FaultTuner(RoundTuner):
         return [(float(shares.sum()), Strata(self.counts, shares))] if shares.any() else []
 
 
-def _thinned(sample: Cloud, rng: np.random.Generator) -> Cloud:
+def _thinned(sample: WeightedSample, rng: np.random.Generator) -> WeightedSample:
     """Thin the light hits by Russian roulette, so that at most about `MOST_FITTED_HITS` remain."""
     count = len(sample.weights)
     least = sample.share / MOST_FITTED_HITS if count > MOST_FITTED_HITS else 1e-6 * sample.share / count

@@ -116,7 +116,7 @@ class UnknownSetSearch:
             number = int(draws.argmin())
             ladder = self.ladders[number]
             largest = min(steps.model.inputs.piece, policy.MOST_BATCH_FAULTS / ladder.means[ladder.level])
-            size = max(min(calls / BATCHES_PER_SEARCH, largest), 2 * score_policy.WIDTH)
+            size = max(min(calls / BATCHES_PER_SEARCH, largest), 2 * score_policy.FEWEST_PER_BATCH)
             counts = {level: math.ceil(share * size) for level, share in ladder.shares(rng).items()}
             hits, hit_rates = self._draw_batch(ladder, counts)
             sets = self._reduce_some(hits, size, max(limit - tuner.states_scored, calls))

@@ -15,7 +15,7 @@ from satsplit.scores.importance import policy
 from satsplit.scores.importance.clusters import fit_modes
 from satsplit.scores.importance.density import Density, with_flatter_shares
 from satsplit.scores.importance.mixture import Gaussian
-from satsplit.scores.importance.modes import Cloud, distance_of
+from satsplit.scores.importance.modes import WeightedSample, distance_of
 from satsplit.scores.importance.tuner import DensityTuner
 from satsplit.scores.splitting.adaptive_pilot import ScoreAdaptivePilot
 from satsplit.splitting.population import Population
@@ -94,15 +94,15 @@ class BridgingDensities:
         ]
 
 
-def survivor_sample(pool: Population, adaptive_pilot: ScoreAdaptivePilot) -> Cloud:
+def survivor_sample(pool: Population, adaptive_pilot: ScoreAdaptivePilot) -> WeightedSample:
     """Return survivors of the adaptive pilot as a sample with equal weights, and with an allowance for correlation.
 
     The survivors of a single stage are independent. Later ones come from a few Markov chains, which also share
     ancestors, so the chains' autocorrelation time is doubled.
     """
-    stages = adaptive_pilot.rungs
+    stages = adaptive_pilot.tuned_stages
     autocorrelation = 1.0 if len(stages) == 1 else min(2 * stages[-1].autocorrelation, len(pool) / 4)
-    return Cloud(pool.states, pool.scores, np.full(len(pool), 1 / len(pool)), max(autocorrelation, 1.0))
+    return WeightedSample(pool.states, pool.scores, np.full(len(pool), 1 / len(pool)), max(autocorrelation, 1.0))
 
 
 def _steps_to(modes: Sequence[Gaussian], share: float) -> list[Gaussian]:

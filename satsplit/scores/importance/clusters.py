@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from satsplit.scores import policy as score_policy
 from satsplit.scores.importance import policy
 from satsplit.scores.importance.mixture import Gaussian
-from satsplit.scores.importance.modes import Cloud, fit_gaussian
+from satsplit.scores.importance.modes import WeightedSample, fit_gaussian
 from satsplit.splitting.population import Floats
 
 # Steps, at most, in which a half-space is turned towards the mean of its points. Its place need only be rough.
@@ -28,12 +28,12 @@ FEWEST_FIRST_POINTS = 12
 RECENT_CLUSTERS = 6
 
 
-def fit_modes(sample: Cloud, distance: float, hints: Sequence[Floats]) -> list[Gaussian]:
+def fit_modes(sample: WeightedSample, distance: float, hints: Sequence[Floats]) -> list[Gaussian]:
     """Cluster a sample as `clusters` does, and return a Gaussian for each cluster, the largest first."""
     return [fit_gaussian(cluster, hints) for cluster in clusters(sample, distance, hints)]
 
 
-def clusters(sample: Cloud, distance: float, hints: Sequence[Floats] = ()) -> list[Cloud]:
+def clusters(sample: WeightedSample, distance: float, hints: Sequence[Floats] = ()) -> list[WeightedSample]:
     """Partition a sample by the directions of its points, and return the clusters, the largest first.
 
     `distance` is about that of the event from the origin. `hints` are directions in which modes may lie, and are tried
@@ -56,22 +56,24 @@ def clusters(sample: Cloud, distance: float, hints: Sequence[Floats] = ()) -> li
     return sorted((cluster for cluster in found if cluster.share > 0), key=lambda cluster: -cluster.share)
 
 
-def _cover(sample: Cloud, distance: float, hints: Sequence[Floats]) -> tuple[list[Cloud], float]:
+def _cover(sample: WeightedSample, distance: float, hints: Sequence[Floats]) -> tuple[list[WeightedSample], float]:
     """Remove the points of one half-space after another from the sample.
 
     Return the groups of removed points that are large and distinct enough to be modes, and the share of the probability
     that no half-space covered.
     """
-    groups: list[Cloud] = []
+    groups: list[WeightedSample] = []
     left = sample
     starts = [hint for hint in hints if hint.any()]
     for _ in range(2 * policy.MOST_MODES):
-        if left.share < score_policy.NEGLIGIBLE or len(groups) >= policy.MOST_MODES:
+        if left.share < score_policy.NEGLIGIBLE_MODE_SHARE or len(groups) >= policy.MOST_MODES:
             break
         inside = _shifted_half_space(left, starts.pop(0) if starts else None, distance)
         if inside.any():
             group, left = left.take(inside), left.take(~inside)
-            if group.share >= score_policy.NEGLIGIBLE / 4 and all(_is_distinct(group, other) for other in groups):
+            if group.share >= score_policy.NEGLIGIBLE_MODE_SHARE / 4 and all(
+                _is_distinct(group, other) for other in groups
+            ):
                 groups.append(group)
         recent_share = sum(group.share for group in groups[-RECENT_CLUSTERS:])
         if not starts and len(groups) >= RECENT_CLUSTERS and recent_share < left.share / 10:
@@ -79,7 +81,7 @@ def _cover(sample: Cloud, distance: float, hints: Sequence[Floats]) -> tuple[lis
     return groups, left.share
 
 
-def _shifted_half_space(sample: Cloud, start: Floats | None, distance: float) -> NDArray[np.bool_]:
+def _shifted_half_space(sample: WeightedSample, start: Floats | None, distance: float) -> NDArray[np.bool_]:
     """Turn a half-space towards the mean of its points until those stop changing, and return which points it holds.
 
     The half-space first faces the point `start`, or the sample's heaviest point if that is None.
@@ -103,7 +105,7 @@ def _shifted_half_space(sample: Cloud, start: Floats | None, distance: float) ->
     return inside
 
 
-def _is_distinct(group: Cloud, other: Cloud) -> bool:
+def _is_distinct(group: WeightedSample, other: WeightedSample) -> bool:
     """Return whether the group's mean is further from the ray through the other's mean than noise can explain."""
     squared_along = max(float(group.mean @ other.mean), 0.0) ** 2 / max(float(other.mean @ other.mean), 1e-18)
     return float(group.mean @ group.mean) - squared_along > policy.LEAST_SQUARED_GAP + group.noise + other.noise

@@ -17,7 +17,7 @@ from satsplit.scores import policy as score_policy
 from satsplit.scores.importance import policy
 from satsplit.scores.importance.clusters import clusters
 from satsplit.scores.importance.lockstep import Search, excess_over, run_in_lockstep
-from satsplit.scores.importance.modes import Cloud, centre, distance_of
+from satsplit.scores.importance.modes import WeightedSample, centre, distance_of
 from satsplit.scores.importance.nearest import CHECK_NEARER, DesignPoint, find_design_point
 from satsplit.scores.importance.regions import HalfSpaces
 from satsplit.scores.model import ScoreModel
@@ -43,7 +43,7 @@ _Start = tuple[Floats, Floats]
 def design_points(
     model: ScoreModel,
     goal: float,
-    sample: Cloud,
+    sample: WeightedSample,
     log_tail: float,
     known: Sequence[DesignPoint],
     task: TuningTask,
@@ -61,8 +61,8 @@ def design_points(
     starts = [(1.05 * found.point, found.point) for found in known if not found.exact]
     if known:
         sample = sample.take(HalfSpaces.of([found.point for found in known]).distances(sample.points) > 0)
-    if sample.share > score_policy.NEGLIGIBLE:
-        least_share = score_policy.NEGLIGIBLE / sample.share
+    if sample.share > score_policy.NEGLIGIBLE_MODE_SHARE:
+        least_share = score_policy.NEGLIGIBLE_MODE_SHARE / sample.share
         starts += [_start_in(mode) for mode in modes_of(sample, log_tail) if mode.share >= least_share]
 
     def compute() -> tuple[Floats]:
@@ -79,7 +79,7 @@ def design_points(
     return run.once(name, compute, check)[0]
 
 
-def modes_of(sample: Cloud, log_tail: float) -> list[Cloud]:
+def modes_of(sample: WeightedSample, log_tail: float) -> list[WeightedSample]:
     """Partition a sample of the event into its modes, the largest first. Their shares are scaled to sum to 1."""
     sample = _distinct(sample)
     if sample.points.shape[1] <= DENSELY_SAMPLED_DIMENSIONS:
@@ -113,7 +113,7 @@ def _search_from(start: _Start, rng: np.random.Generator) -> Search[DesignPoint 
     return (yield from find_design_point(guess if guess_is_hit else hit, rng))
 
 
-def _start_in(mode: Cloud) -> _Start:
+def _start_in(mode: WeightedSample) -> _Start:
     """Return where to start the search in a mode. In many dimensions its centre is a better guess than any one hit."""
     hit = mode.points[0]
     return (1.02 * hit if len(hit) <= DENSELY_SAMPLED_DIMENSIONS else 1.1 * centre(mode)), hit
@@ -145,7 +145,7 @@ def _add_distinct(points: list[Floats], candidates: list[Floats]) -> Search[list
     return list(table[:count])
 
 
-def _distinct(sample: Cloud) -> Cloud:
+def _distinct(sample: WeightedSample) -> WeightedSample:
     """Merge the points that resampling has repeated, and return the rest sorted by their distance from the origin."""
     sample = sample.take(np.arange(0, len(sample.scores), len(sample.scores) // MOST_CLUSTERED_POINTS + 1))
     squares = np.einsum("id,id->i", sample.points, sample.points)
@@ -153,7 +153,7 @@ def _distinct(sample: Cloud) -> Cloud:
     return replace(sample.take(first), weights=np.bincount(places, sample.weights) / sample.share)
 
 
-def _around_local_minima(sample: Cloud) -> list[Cloud]:
+def _around_local_minima(sample: WeightedSample) -> list[WeightedSample]:
     """Group the points around those that are locally nearest to the origin, and return the groups, the largest first.
 
     The sample must be sorted by distance from the origin.

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from satsplit.results.names import shown
+from satsplit.results.names import as_plain_data
 from satsplit.scores.importance import policy
 from satsplit.scores.importance.rounds import RoundStatistics
 from satsplit.scores.inputs.inputs import Inputs
@@ -31,7 +31,7 @@ class Evidence:
 
     log_bound: float
     # An input in the event that is unlike the adaptive pilot's survivors, as text for a message. It may be empty.
-    shown_input: str = ""
+    example_input: str = ""
 
 
 def evidence(
@@ -57,4 +57,4 @@ def _example(hits: States, survivors: Population | None, inputs: Inputs) -> str:
     gaps = [np.square(known - hit).sum(axis=1).min() for hit in hits]
     point = inputs.to_user(hits[[np.argmax(gaps)]])[0]
     point = np.round(point, 3) if np.asarray(point).dtype.kind == "f" else point
-    return textwrap.shorten(str(shown(point, inputs.names)), LONGEST_EXAMPLE, placeholder=" ...")
+    return textwrap.shorten(str(as_plain_data(point, inputs.names)), LONGEST_EXAMPLE, placeholder=" ...")

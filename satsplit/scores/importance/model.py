@@ -17,7 +17,7 @@ from satsplit.splitting import curves
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Model
 from satsplit.splitting.population import Floats, Population, join
-from satsplit.splitting.stage import Crossing, Stage, agreed
+from satsplit.splitting.stage import Crossing, Stage, for_all_estimators
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,25 +31,25 @@ class ImportanceModel(Model):
     fewest_survivors: int = 1
     # The user's own model, if the density draws the normals that drive its sampler. The survivors are then converted to
     # that model's states.
-    home: ScoreModel | None = None
+    user_model: ScoreModel | None = None
     # Draws that reach this level are handed to the engine even if they miss the goal, since a quantile needs them.
     keeps_from: float = math.inf
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
         """Draw from the inputs' own distribution, as the user's model does."""
-        return (self.home or self.scored).sample(count, stage, context)
+        return (self.user_model or self.scored).sample(count, stage, context)
 
     def move(self, parents: Population, stage: Stage, context: Context) -> Population:
         """Move the particles as the user's model does."""
-        return (self.home or self.scored).move(parents, stage, context)
+        return (self.user_model or self.scored).move(parents, stage, context)
 
     def check_particles(self, population: Population) -> None:
         """Raise `ValueError` unless stored particles are valid states of the user's model."""
-        (self.home or self.scored).check_particles(population)
+        (self.user_model or self.scored).check_particles(population)
 
     def trial(self, threshold: float) -> Callable[["ImportanceModel"], Floats]:
         """Return the function that checks a worker's copy of this model, by checking the user's model inside it."""
-        return partial(_trial_of_inner_model, (self.home or self.scored).trial(threshold))
+        return partial(_trial_of_inner_model, (self.user_model or self.scored).trial(threshold))
 
     def draw_weighted(self, count: int, level: float, context: Context) -> tuple[Population, Floats, Floats]:
         """Draw `count` states from the density, and score those that survive its roulette.
@@ -79,8 +79,8 @@ class ImportanceModel(Model):
         curve = curves.weighted(scores[~passing], log_weights[~passing], log_pass)
 
         states, kept_logs = kept.states, log_weights[scores >= lowest_kept]
-        if self.home is not None:
-            states = self.scored.inputs.to_user(states) if len(states) else self.home.inputs.example[:0]
+        if self.user_model is not None:
+            states = self.scored.inputs.to_user(states) if len(states) else self.user_model.inputs.example[:0]
         # The engine resamples the survivors, but never to a larger number. Repeating the hits lets it keep more of the
         # light ones.
         hits = np.flatnonzero(kept.scores >= stage.goal)
@@ -88,7 +88,7 @@ class ImportanceModel(Model):
         survivors = Population(states[hits], kept.scores[hits], np.exp(kept_logs[hits] - log_pass))
         return Crossing(
             stage.goal,
-            agreed(log_pass),
+            for_all_estimators(log_pass),
             survivors,
             count,
             curve,
@@ -98,4 +98,4 @@ class ImportanceModel(Model):
 
 
 def _trial_of_inner_model(trial: Callable[[ScoreModel], Floats], model: ImportanceModel) -> Floats:
-    return trial(model.home or model.scored)
+    return trial(model.user_model or model.scored)

@@ -32,7 +32,7 @@ LEAST_HINT_COSINE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
-class Cloud:
+class WeightedSample:
     """A weighted sample of points in the event, or in a part of it."""
 
     points: Floats
@@ -42,9 +42,9 @@ class Cloud:
     # The number of points that are worth one independent draw. It is above 1 if they come from Markov chains.
     autocorrelation: float = 1.0
 
-    def take(self, chosen: NDArray[np.bool_] | Indices) -> Cloud:
+    def take(self, chosen: NDArray[np.bool_] | Indices) -> WeightedSample:
         """Return the chosen points, with their weights unchanged."""
-        return Cloud(self.points[chosen], self.scores[chosen], self.weights[chosen], self.autocorrelation)
+        return WeightedSample(self.points[chosen], self.scores[chosen], self.weights[chosen], self.autocorrelation)
 
     @cached_property
     def share(self) -> float:
@@ -52,7 +52,7 @@ class Cloud:
         return float(self.weights.sum())
 
     @cached_property
-    def tamed(self) -> Floats:
+    def capped_weights(self) -> Floats:
         """The weights with the largest ones capped, and scaled to sum to 1.
 
         Fits use these weights, since the cap removes more noise than it adds bias.
@@ -63,11 +63,11 @@ class Cloud:
     @cached_property
     def size(self) -> float:
         """The effective sample size, which allows for both the weights and the autocorrelation."""
-        return max(1 / float(self.tamed @ self.tamed) / self.autocorrelation, 1.0)
+        return max(1 / float(self.capped_weights @ self.capped_weights) / self.autocorrelation, 1.0)
 
     @cached_property
     def mean(self) -> Floats:
-        return self.tamed @ self.points
+        return self.capped_weights @ self.points
 
     @property
     def noise(self) -> float:
@@ -84,13 +84,13 @@ def distance_of(log_tail: float) -> float:
     return math.sqrt(max(-2 * log_tail, 1))
 
 
-def fit_gaussian(sample: Cloud, hints: Sequence[Floats]) -> Gaussian:
+def fit_gaussian(sample: WeightedSample, hints: Sequence[Floats]) -> Gaussian:
     """Fit one Gaussian to a sample, and give it the sample's share. `hints` are guesses at the score's gradient."""
     mean = centre(sample, hints)
     dimension, size = len(mean), sample.size
     if size < score_policy.FEWEST_FOR_SHAPE:
         return _fit_isotropic(sample, mean)
-    offsets = (sample.points - sample.mean) * np.sqrt(sample.tamed * size / (size - 1))[:, np.newaxis]
+    offsets = (sample.points - sample.mean) * np.sqrt(sample.capped_weights * size / (size - 1))[:, np.newaxis]
     axes = _significant_axes(offsets, size)
     # The direction of the mean always gets an axis, since the event's boundary usually makes the sample narrow along
     # it.
@@ -111,7 +111,7 @@ def fit_gaussian(sample: Cloud, hints: Sequence[Floats]) -> Gaussian:
     return Gaussian(sample.share, mean, axes, deviations, math.sqrt(other_variance))
 
 
-def centre(sample: Cloud, hints: Sequence[Floats] = ()) -> Floats:
+def centre(sample: WeightedSample, hints: Sequence[Floats] = ()) -> Floats:
     """Return the sample's mean, shrunk towards the line of the score's gradient as in the James-Stein estimator.
 
     The part of the mean that is orthogonal to the gradient is reduced by as much as sampling error can explain. `hints`
@@ -133,13 +133,15 @@ def _cosine(one: Floats, other: Floats) -> float:
     return float(one @ other) / max(math.sqrt(float(one @ one) * float(other @ other)), 1e-18)
 
 
-def _fit_isotropic(sample: Cloud, mean: Floats) -> Gaussian:
+def _fit_isotropic(sample: WeightedSample, mean: Floats) -> Gaussian:
     """Fit an isotropic Gaussian with the given mean, to a sample that is too small to show any axes.
 
     In many dimensions even one point shows the overall variance. That is used if it clearly differs from 1.
     """
     dimension, size = len(mean), sample.size
-    variance = max(float(sample.tamed @ np.square(sample.points - mean).sum(axis=1)) / dimension, LEAST_DEVIATION)
+    variance = max(
+        float(sample.capped_weights @ np.square(sample.points - mean).sum(axis=1)) / dimension, LEAST_DEVIATION
+    )
     # The variance is too low by about this much, because the mean was taken from the same points.
     bias = min(float(np.square(mean).sum()) / dimension, 1 / size)
     differs = variance > 1.5 or variance + bias < 1 - 3 / math.sqrt(dimension * size)

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from satsplit.scores.importance.density import Density
-from satsplit.scores.importance.modes import Cloud
+from satsplit.scores.importance.modes import WeightedSample
 from satsplit.scores.moves.markov import States
 from satsplit.splitting.population import Floats
 
@@ -75,10 +75,10 @@ class PooledHits:
         """Each hit's share of the event's probability."""
         return np.exp(-self._log_rates - self.log_tail)
 
-    def sample(self) -> Cloud:
+    def sample(self) -> WeightedSample:
         """Return the hits as a weighted sample of the event."""
         weights = self._shares
-        return Cloud(self._points, self._scores, weights).take(weights > LIGHTEST_FITTED)
+        return WeightedSample(self._points, self._scores, weights).take(weights > LIGHTEST_FITTED)
 
     def median_log_weight(self, density: Density) -> float:
         """Return the median log weight that `density` gives to the inputs, given that they are in the event."""

@@ -44,13 +44,15 @@ class NormalImportancePilot(ImportancePilot):
         model: ScoreModel,
         goal: float,
         adaptive_pilot: ScoreAdaptivePilot,
-        guide: ScoreAdaptivePilot,
+        splitting_pilot: ScoreAdaptivePilot,
         splitting_cost: float,
         calls: float,
     ) -> None:
-        super().__init__(model, goal, adaptive_pilot, guide, splitting_cost, calls)
+        super().__init__(model, goal, adaptive_pilot, splitting_pilot, splitting_cost, calls)
         self._reached = adaptive_pilot.level >= goal
-        self.tuner = DensityTuner(self.task, model, goal, (adaptive_pilot if self._reached else guide).log_tail)
+        self.tuner = DensityTuner(
+            self.task, model, goal, (adaptive_pilot if self._reached else splitting_pilot).log_tail
+        )
         self._bridging = BridgingDensities(self.tuner, adaptive_pilot)
         self._survivors = adaptive_pilot.highest_states
         self._levels = LevelDistances(adaptive_pilot.pools or [(self._survivors, 0.0)], self.tuner.log_tail)
@@ -65,7 +67,7 @@ class NormalImportancePilot(ImportancePilot):
         """
         if self._reached:
             return super().work_limit
-        return min(super().work_limit, self._work_at_start + score_policy.LEAST_DRIVEN)
+        return min(super().work_limit, self._work_at_start + score_policy.FEWEST_SECOND_PILOT_CALLS)
 
     def fit(self, probing: bool) -> None:
         """Fit the first modes to the adaptive pilot's survivors and refine them, with the probe if `probing`."""
@@ -132,10 +134,10 @@ class NormalImportancePilot(ImportancePilot):
             return "a pilot on the normal variables that drive the sampler did not reach the event"
         density = self._bridging.default_density()
         log_reached = self.adaptive_pilot.log_tail
-        if self.guide is not self.adaptive_pilot:
+        if self.splitting_pilot is not self.adaptive_pilot:
             # A pilot on a sampler's normals may underestimate its region badly. The pilot that used the user's move has
             # measured the region too, so the upper end of its estimate is taken if that is higher.
-            log_reached = max(log_reached, self.guide.log_tail + self._log_margin)
+            log_reached = max(log_reached, self.splitting_pilot.log_tail + self._log_margin)
         if self._misses_survivors(density, self._survivors.states, log_reached):
             return pilot.MISSES_SURVIVORS
         if self._passed_other_modes(density):
@@ -190,17 +192,17 @@ class NormalImportancePilot(ImportancePilot):
         tuner = self.tuner
         sample = tuner.pooled.sample() if len(tuner.pooled) else survivor_sample(self._survivors, self.adaptive_pilot)
         found = [region.design_point for region in tuner.regions if region.design_point]
-        log_negligible = tuner.log_tail + math.log(score_policy.NEGLIGIBLE / 10)
+        log_negligible = tuner.log_tail + math.log(score_policy.NEGLIGIBLE_MODE_SHARE / 10)
         known = [each for each in found if -float(each.point @ each.point) / 2 > log_negligible]
         return design_points(self.model, self.goal, sample, tuner.log_tail, known, self.task, calls)
 
 
 def _first_modes(adaptive_pilot: ScoreAdaptivePilot, survivors: Population, distance: float) -> list[Gaussian]:
     """Return the modes for the first round, which are fitted to the adaptive pilot's survivors."""
-    move = adaptive_pilot.rungs[-1].move
+    move = adaptive_pilot.tuned_stages[-1].move
     if (
         isinstance(move, Guide)
-        and move.autocorrelation < score_policy.GOOD_GUIDE
+        and move.autocorrelation < score_policy.GOOD_AUTOCORRELATION
         and len(move.direction) > policy.FEW_DIMENSIONS
     ):
         # This move mixes well only if the last level is nearly a half-space. Its direction is then known far more

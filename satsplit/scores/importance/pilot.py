@@ -41,7 +41,7 @@ class ImportancePilot(ABC):
         model: ScoreModel,
         goal: float,
         adaptive_pilot: ScoreAdaptivePilot,
-        guide: ScoreAdaptivePilot,
+        splitting_pilot: ScoreAdaptivePilot,
         splitting_cost: float,
         calls: float,
     ) -> None:
@@ -55,7 +55,7 @@ class ImportancePilot(ABC):
         self.model = model
         self.goal = goal
         self.adaptive_pilot = adaptive_pilot
-        self.guide = guide
+        self.splitting_pilot = splitting_pilot
         self.splitting_cost = splitting_cost
         self.run = adaptive_pilot.run
         self.task = TuningTask(run=self.run, name=f"{adaptive_pilot.prefix}survey")
@@ -114,7 +114,10 @@ class ImportancePilot(ABC):
     @property
     def misled(self) -> bool:
         """Whether the adaptive pilot missed most of the event or never reached it, as splitting's replicates would."""
-        return self.guide.level < self.goal or self.log_estimate > self.guide.log_tail + self._log_margin
+        return (
+            self.splitting_pilot.level < self.goal
+            or self.log_estimate > self.splitting_pilot.log_tail + self._log_margin
+        )
 
     @property
     def work_limit(self) -> float:
@@ -123,7 +126,7 @@ class ImportancePilot(ABC):
         return self._work_at_start + min(wanted * (score_policy.MISLED_FACTOR if self.misled else 1), self._most_calls)
 
     @property
-    def starved(self) -> bool:
+    def limited_by_max_calls(self) -> bool:
         """Whether `max_calls` has left this pilot fewer calls than it would otherwise take."""
         return self.work_limit >= self._work_at_start + self._most_calls
 
@@ -131,7 +134,7 @@ class ImportancePilot(ABC):
         """Run one more round, if calls are left, to tighten the lower bound against which splitting is checked."""
         wanted = min(max(policy.BOUND_SHARE * self.splitting_cost, policy.FEWEST_BOUND_DRAWS), policy.MOST_BOUND_DRAWS)
         left = self._work_at_start + self._most_calls - self.run.work
-        if (draws := int(min(wanted, left, self.model.inputs.capacity))) >= score_policy.WIDTH:
+        if (draws := int(min(wanted, left, self.model.inputs.capacity))) >= score_policy.FEWEST_PER_BATCH:
             self.tuner.run_extra_round(draws)
 
     def evidence(self) -> Evidence:
@@ -143,12 +146,12 @@ class ImportancePilot(ABC):
     @property
     def _log_margin(self) -> float:
         """The most by which sampling error is likely to move the logarithm of the adaptive pilot's estimate."""
-        return 1 + 3 * self.guide.log_deviation
+        return 1 + 3 * self.splitting_pilot.log_deviation
 
     def _far_below_splitting(self) -> bool:
         """Return whether the rounds' estimate is far below that of an adaptive pilot which reached the event."""
-        reached = self.guide.level >= self.goal
-        return reached and self.tuner.log_tail < self.guide.log_tail - 2 * self._log_margin
+        reached = self.splitting_pilot.level >= self.goal
+        return reached and self.tuner.log_tail < self.splitting_pilot.log_tail - 2 * self._log_margin
 
     def _misses_survivors(self, density: Density, survivors: States, log_reached: float) -> bool:
         """Return whether the survivors that `density` seldom draws represent a significant share of the event.

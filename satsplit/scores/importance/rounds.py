@@ -58,7 +58,7 @@ class RoundPilot:
     density: Density
     draws: int
 
-    def read(self, task: TuningTask, name: str) -> RoundStatistics:
+    def execute(self, task: TuningTask, name: str) -> RoundStatistics:
         """Run the round, or recall its hits from the checkpoint entry `name`, and return the outcome."""
         stored = task.run.once(name, partial(self._draw_hits, task.run, name), self._check)
         hits = stored[0] if stored else Population(self.model.inputs.example[:0], np.empty(0))

@@ -18,7 +18,7 @@ from satsplit.scores.importance import policy
 from satsplit.scores.importance.clusters import clusters
 from satsplit.scores.importance.density import Density, defensive_mixture
 from satsplit.scores.importance.mixture import Gaussian, Mixture
-from satsplit.scores.importance.modes import Cloud, distance_of, fit_gaussian
+from satsplit.scores.importance.modes import WeightedSample, distance_of, fit_gaussian
 from satsplit.scores.importance.regions import HalfSpaces, Region
 from satsplit.scores.importance.rounds import RoundPilot, RoundStatistics, RoundTuner
 from satsplit.scores.model import ScoreModel
@@ -38,9 +38,9 @@ class _Fit:
     """A candidate set of modes. The first were fitted to the `clusters`, and any others stand at design points."""
 
     modes: list[Gaussian]
-    clusters: list[Cloud]
+    clusters: list[WeightedSample]
 
-    def loss(self, sample: Cloud) -> float:
+    def loss(self, sample: WeightedSample) -> float:
         """Return the sample's mean log weight under these modes, plus Akaike's penalty for the fitted parameters."""
         penalty = sum(
             cluster.share * len(mode.mean) * (1 + len(mode.axes) / 2) / cluster.size
@@ -55,7 +55,7 @@ class DensityTuner(RoundTuner):
     def __init__(self, task: TuningTask, model: ScoreModel, goal: float, log_tail: float) -> None:
         # A region with a negligible share of the event gets no mode, so exactly that share is trimmed from variances.
         # Otherwise the old hits of such a region would keep the fit from ever settling.
-        super().__init__(task, model, goal, log_tail, trimmed_share=score_policy.NEGLIGIBLE)
+        super().__init__(task, model, goal, log_tail, trimmed_share=score_policy.NEGLIGIBLE_MODE_SHARE)
         self.dimension = model.inputs.example.size
         self.modes: list[Gaussian] = []
         # The regions that the probe has found. Every refit makes sure that those which matter stay covered.
@@ -121,13 +121,13 @@ class DensityTuner(RoundTuner):
         if not len(self.pooled):
             return survivors
         sample, density = self.pooled.sample(), self.density()
-        least_share = max(policy.HEAVY_WEIGHT / len(sample.weights), score_policy.NEGLIGIBLE)
+        least_share = max(policy.HEAVY_WEIGHT / len(sample.weights), score_policy.NEGLIGIBLE_MODE_SHARE)
         is_heavy = density.log_weights(survivors) > self._log_heavy_weight(density)
         return np.vstack([survivors[is_heavy], sample.points[sample.weights > least_share]])
 
     def uncovered(self, regions: Sequence[Region]) -> list[Region]:
         """Return those regions that are near enough to the origin to matter, and that the density seldom draws."""
-        log_negligible = self.log_tail + math.log(score_policy.NEGLIGIBLE)
+        log_negligible = self.log_tail + math.log(score_policy.NEGLIGIBLE_MODE_SHARE)
         regions = [region for region in regions if -float(region.centre @ region.centre) / 2 > log_negligible]
         if not regions or not self.round_statistics:
             return regions
@@ -167,7 +167,7 @@ class DensityTuner(RoundTuner):
         predicted_saving = (self.variance - self.predicted_variance) * MIN_REPLICATES / VARIANCE_GOAL
         self.wants_another_round = (
             not self.settled
-            or self._undersampled_share > 3 * score_policy.NEGLIGIBLE
+            or self._undersampled_share > 3 * score_policy.NEGLIGIBLE_MODE_SHARE
             or predicted_saving > policy.LEAST_GAIN_PER_DRAW * statistics.draws
         )
         return self._next_round() if self.wants_another_round else None
@@ -191,7 +191,7 @@ class DensityTuner(RoundTuner):
         affordable = max(left / 2, min(left, usual / 2))
         self._draws = int(min(wanted, affordable, self.model.inputs.capacity))
         self._rounds_left -= 1
-        if self._draws < (wanted / 2 if self.settled else score_policy.WIDTH) or self._rounds_left < 0:
+        if self._draws < (wanted / 2 if self.settled else score_policy.FEWEST_PER_BATCH) or self._rounds_left < 0:
             return None
         return RoundPilot(self.model, self.goal, self.density(), self._draws)
 
@@ -240,13 +240,17 @@ class DensityTuner(RoundTuner):
             self._append_modes([region for region in self.regions if region.shape is not None])
         self._append_modes(self.uncovered(self.regions))
 
-    def _fit_by_clusters(self, sample: Cloud, hints: Sequence[Floats]) -> _Fit:
+    def _fit_by_clusters(self, sample: WeightedSample, hints: Sequence[Floats]) -> _Fit:
         """Return the better of two fits: one to all the hits, and one that uses the design points and fits the rest."""
         candidates = []
         unexplained = sample
         if placed := self._modes_at_design_points():
             unexplained = sample.take(HalfSpaces.of([mode.mean for mode in placed]).distances(sample.points) > 0)
-            parts = clusters(unexplained, self.distance, hints) if unexplained.share > score_policy.NEGLIGIBLE else []
+            parts = (
+                clusters(unexplained, self.distance, hints)
+                if unexplained.share > score_policy.NEGLIGIBLE_MODE_SHARE
+                else []
+            )
             candidates.append(_Fit([fit_gaussian(part, hints) for part in parts] + placed, parts))
         if len(placed) < policy.MANY_DESIGN_POINTS or unexplained.share > policy.DIFFUSE_SHARE:
             parts = clusters(sample, self.distance, hints)
@@ -265,7 +269,7 @@ class DensityTuner(RoundTuner):
                 share, region.centre, region.centre[np.newaxis] / math.hypot(*region.centre), np.array([width]), 1.0
             )
             for region, share, width in zip(flat, shares, widths, strict=True)
-            if share > score_policy.NEGLIGIBLE / 100
+            if share > score_policy.NEGLIGIBLE_MODE_SHARE / 100
         ]
 
     def _append_modes(self, regions: Sequence[Region]) -> None:

@@ -34,7 +34,7 @@ def find_design_points(
     run, inputs = adaptive_pilot.run, model.inputs
     if not isinstance(inputs.space, NormalSpace | DiscreteSpace) or model.exact:
         return None
-    fewest_calls = policy.DESIGN_CALLS_PER_INPUT * (policy.CLOUD + inputs.example.size)
+    fewest_calls = policy.DESIGN_CALLS_PER_INPUT * (policy.MEAN_SHIFT_POINTS + inputs.example.size)
     calls = min(max(policy.DESIGN_SHARE * replicate_calls, fewest_calls), policy.CAPPED_DESIGN_SHARE * run.allowance)
     if importance_pilot is None:
         if adaptive_pilot.pool is None:

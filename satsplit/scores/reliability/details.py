@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from satsplit.results.names import LAW_NORMALS, labels, shown
+from satsplit.results.names import QUANTILE_NORMALS, as_plain_data, labels
 from satsplit.results.notation import LN10
 from satsplit.results.result import Result, Samples
 from satsplit.runs.report import Outcome
 from satsplit.scores import policy
-from satsplit.scores.importance.modes import Cloud
+from satsplit.scores.importance.modes import WeightedSample
 from satsplit.scores.inputs.discrete.space import DiscreteSpace
 from satsplit.scores.inputs.normal_space import NormalSpace
 from satsplit.scores.inputs.space import Space
@@ -50,13 +50,15 @@ def event_details(
         details["margin_shares"] = np.bincount(columns + 1, samples.weights, model.balance.count + 1)[1:].tolist()
     if design_points is not None:
         independent = result.details["algorithm"] in ("importance", "monte-carlo")
-        cloud = Cloud(samples.states, scores, samples.weights, 1 if independent else policy.CHAIN_CROWDING)
+        cloud = WeightedSample(
+            samples.states, scores, samples.weights, 1 if independent else policy.SAMPLES_PER_INDEPENDENT_DRAW
+        )
         cloud = cloud.take(samples.weights > LEAST_WEIGHT)
         details |= _mode_details(cloud, model.inputs.space, design_points, result.log10 * LN10)
     return details
 
 
-def _mode_details(cloud: Cloud, space: Space, points: States, log_tail: float) -> dict[str, Any]:
+def _mode_details(cloud: WeightedSample, space: Space, points: States, log_tail: float) -> dict[str, Any]:
     """Return the design points and their shares, the largest first, and the importance factors of the inputs.
 
     `cloud` holds the samples of the event, and `log_tail` is the logarithm of its probability.
@@ -69,16 +71,20 @@ def _mode_details(cloud: Cloud, space: Space, points: States, log_tail: float) -
     shares, factors = modes.shares, modes.factors
     # Negligible modes are left out. The second limit keeps the modes of an event that consists of many small ones.
     order = np.argsort(-shares, kind="stable")
-    order = order[shares[order] >= min(policy.NEGLIGIBLE, shares.max(initial=0) / 100)]
+    order = order[shares[order] >= min(policy.NEGLIGIBLE_MODE_SHARE, shares.max(initial=0) / 100)]
     names = labels(space.names, len(factors))
     leading = np.argsort(-factors, kind="stable")[:PLOTTED_INPUTS]
     return {
-        "design_points": [shown(point, space.names) for point in (space.to_user(points[order]) if len(order) else ())],
-        "usual_inputs": shown(space.to_user(space.usual)[0], space.names),
+        "design_points": [
+            as_plain_data(point, space.names) for point in (space.to_user(points[order]) if len(order) else ())
+        ],
+        "usual_inputs": as_plain_data(space.to_user(space.usual)[0], space.names),
         "mode_shares": shares[order].tolist(),
-        "importance_factors": shown(factors, space.names),
+        "importance_factors": as_plain_data(factors, space.names),
         "input_quantiles": {
-            names[column]: space.quantiles(int(column), LAW_NORMALS).tolist() for column in leading if factors[column]
+            names[column]: space.quantiles(int(column), QUANTILE_NORMALS).tolist()
+            for column in leading
+            if factors[column]
         },
     }
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from satsplit.scores import policy
 from satsplit.scores.discrete.mixture import CutSets
 from satsplit.scores.importance.design_points import modes_of
-from satsplit.scores.importance.modes import Cloud, centre
+from satsplit.scores.importance.modes import WeightedSample, centre
 from satsplit.scores.inputs.discrete.space import DiscreteSpace
 from satsplit.scores.inputs.normal_space import NormalSpace
 from satsplit.scores.moves.markov import States
@@ -48,7 +48,7 @@ class Modes:
     factors: Floats
 
 
-def normal_modes(space: NormalSpace, points: Floats, cloud: Cloud, log_tail: float) -> Modes:
+def normal_modes(space: NormalSpace, points: Floats, cloud: WeightedSample, log_tail: float) -> Modes:
     """Return the shares of the design points and the importance factors, for continuous inputs.
 
     `points` and the samples in `cloud` are in standard normal space. `log_tail` is the event's log probability.
@@ -73,7 +73,7 @@ def normal_modes(space: NormalSpace, points: Floats, cloud: Cloud, log_tail: flo
     return Modes(shares, factors / np.sum(factors))
 
 
-def discrete_modes(space: DiscreteSpace, points: States, cloud: Cloud) -> Modes:
+def discrete_modes(space: DiscreteSpace, points: States, cloud: WeightedSample) -> Modes:
     """Return the shares of the design points, which are cut sets, and the importance factors, for discrete inputs.
 
     An input's factor is proportional to the change that the event makes in the mean of its log probability. For a
@@ -114,13 +114,13 @@ def _shares(weights: NDArray[Any], log_masses: Floats) -> Floats:
     return weights / total if total > NEARLY_ALL else weights
 
 
-def _directions(part: Cloud) -> Floats:
+def _directions(part: WeightedSample) -> Floats:
     """Return rows that show the direction in which a part of the samples lies from the origin.
 
     That is one row, the part's centre. If the part surrounds the origin or has few samples, the rows are samples.
     """
     along = part.points @ part.mean / max(math.hypot(*part.mean), 1e-300)
-    is_wide = part.tamed @ np.square(along - part.tamed @ along) > WIDEST_MODE**2
+    is_wide = part.capped_weights @ np.square(along - part.capped_weights @ along) > WIDEST_MODE**2
     mean_is_noise = part.mean @ part.mean < part.noise / 2
     if is_wide or mean_is_noise or part.size < policy.FEWEST_FOR_SHAPE:
         return part.points[:: len(along) // MOST_DIRECTIONS + 1]

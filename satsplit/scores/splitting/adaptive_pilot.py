@@ -24,7 +24,7 @@ from satsplit.scores.splitting.tuner import StageTuner
 from satsplit.splitting import curves
 from satsplit.splitting.population import Floats, Population
 from satsplit.splitting.record import Level, Replicate, all_failures, log_estimates, whole_curve
-from satsplit.splitting.stage import Curve, Stage, agreed
+from satsplit.splitting.stage import Curve, Stage, for_all_estimators
 
 logger = logging.getLogger(__name__)
 
@@ -82,7 +82,7 @@ class ScoreAdaptivePilot:
         # If this is set, the pilot gives up on a level early, because the importance pilot can go on without it.
         self.may_stall = False
         # The stages that the pilot has passed, in order.
-        self.rungs: list[TunedStage] = []
+        self.tuned_stages: list[TunedStage] = []
         # The survivors of the latest level, or None before the first.
         self.pool: Population | None = None
         # A few survivors of each level, with the logarithm of that level's probability. A user's sampler has none here.
@@ -107,17 +107,17 @@ class ScoreAdaptivePilot:
     @property
     def level(self) -> float:
         """The highest level that the pilot has reached."""
-        return self.rungs[-1].goal if self.rungs else -math.inf
+        return self.tuned_stages[-1].goal if self.tuned_stages else -math.inf
 
     @property
     def log_tail(self) -> float:
         """The logarithm of the pilot's estimate of P(score >= `level`)."""
-        return math.fsum(math.log(stage.pass_rate) for stage in self.rungs)
+        return math.fsum(math.log(stage.pass_rate) for stage in self.tuned_stages)
 
     @property
     def log_deviation(self) -> float:
         """A rough standard deviation of `log_tail`."""
-        return math.sqrt(sum(stage.autocorrelation / stage.pass_rate for stage in self.rungs) / self._draws)
+        return math.sqrt(sum(stage.autocorrelation / stage.pass_rate for stage in self.tuned_stages) / self._draws)
 
     @property
     def highest_states(self) -> Population:
@@ -138,7 +138,7 @@ class ScoreAdaptivePilot:
         The stage ends at the goal if `in_one_stage` is set, and otherwise at a quantile of the scores if that is lower.
         If too few states pass, it is run again with more, on up to about this `share` of the calls that are left.
         """
-        if len(self.rungs) >= policy.MOST_LEVELS:
+        if len(self.tuned_stages) >= policy.MOST_LEVELS:
             return False
         chains, sweeps = chain_shape(self._draws, self._sweeps, self.run)
         rule = "chains" if in_one_stage else "quantile"
@@ -159,7 +159,7 @@ class ScoreAdaptivePilot:
 
     def adopt(self, pool: Population, goal: float, log_tail: float) -> None:
         """Put the pilot at the goal without running it, given survivors and a log probability from the replicates."""
-        self.rungs = [TunedStage(-math.inf, goal, max(math.exp(log_tail), 1e-300), 1.0, None, 1, False, None)]
+        self.tuned_stages = [TunedStage(-math.inf, goal, max(math.exp(log_tail), 1e-300), 1.0, None, 1, False, None)]
         self.pool = pool
         self.pools = [(pool, self.log_tail)]
 
@@ -169,8 +169,8 @@ class ScoreAdaptivePilot:
         That stage keeps its pass rate, which is now too low, so the replicates get more draws there than they need.
         """
         if self.level > level:
-            *below, last = (stage for index, stage in enumerate(self.rungs) if stage.floor < level or not index)
-            self.rungs = [*below, replace(last, goal=level)]
+            *below, last = (stage for index, stage in enumerate(self.tuned_stages) if stage.floor < level or not index)
+            self.tuned_stages = [*below, replace(last, goal=level)]
 
     def as_replicate(self, threshold: float) -> Replicate:
         """Return the pilot's record as a replicate, whose estimate is 0 unless the pilot has reached the threshold."""
@@ -178,14 +178,16 @@ class ScoreAdaptivePilot:
         record = self._record if failed is None else [*self._record, (failed.level, failed.curve)]
         levels = tuple(level for level, _ in record)
         curve = whole_curve(levels, tuple(part for _, part in record))
-        logs = log_estimates(levels) if self.rungs and self.level >= threshold else agreed(-math.inf)
+        logs = log_estimates(levels) if self.tuned_stages and self.level >= threshold else for_all_estimators(-math.inf)
         return Replicate(logs, levels, curve, None, sum(level.work for level in levels), failures=all_failures(levels))
 
     def _most_draws(self, share: float) -> float:
         """Return the number of draws after which to give up on a stage, given its `share` of the calls left."""
         most = min(policy.MOST_DRAWS, share * self.run.allowance if share < 1 else math.inf)
         if self.may_stall:
-            most = min(most, self._draws * (policy.STALL_AT_LATER_LEVEL if self.rungs else policy.STALL_AT_FIRST_LEVEL))
+            most = min(
+                most, self._draws * (policy.STALL_AT_LATER_LEVEL if self.tuned_stages else policy.STALL_AT_FIRST_LEVEL)
+            )
         return most
 
     def _cross_with_best_move(self, stage: Stage) -> tuple[StageTuner, StageStatistics, Move | None]:
@@ -199,7 +201,7 @@ class ScoreAdaptivePilot:
             return self._default_tuner, statistics, None
         guided = guide.best_guide(statistics.visited.states, self.directions)
         self.directions = guide.directions(statistics.visited, self.directions)
-        is_guided_well = guided is not None and guided.autocorrelation < policy.GOOD_GUIDE
+        is_guided_well = guided is not None and guided.autocorrelation < policy.GOOD_AUTOCORRELATION
         if self.pool and self._model.inputs.example.size > 2 and not is_guided_well:
             by_gibbs = self._gibbs_tuner.cross(self.pool, stage)
             if _gibbs_mixes_faster(by_gibbs, statistics):
@@ -217,12 +219,16 @@ class ScoreAdaptivePilot:
         # A chain that is stuck repeats its score too, so a tie must have more states than a few whole chains.
         most_repeats = curves.tally(scores[scores < goal])[1].max(initial=0)
         tied = bool(most_repeats > max(policy.TIED_SHARE * len(scores), 3 * level.stage.sweeps if self.pool else 0))
-        self.rungs.append(TunedStage(self.level, goal, pass_rate, time, step_size, self._sweeps, tied, move))
+        self.tuned_stages.append(TunedStage(self.level, goal, pass_rate, time, step_size, self._sweeps, tied, move))
         self._record.append((replace(level, goal=goal), statistics.curve))
-        logger.debug("stage %d has the pass rate %.3g and autocorrelation time %.2g", len(self.rungs), pass_rate, time)
+        logger.debug(
+            "stage %d has the pass rate %.3g and autocorrelation time %.2g", len(self.tuned_stages), pass_rate, time
+        )
         self.pool = pool
         if not self._model.inputs.space.is_code:
-            self.pools.append((pool.take(np.arange(0, len(pool), len(pool) // policy.POOL_KEPT + 1)), self.log_tail))
+            self.pools.append(
+                (pool.take(np.arange(0, len(pool), len(pool) // policy.SURVIVORS_KEPT + 1)), self.log_tail)
+            )
         self._model.inputs.space.require_known_tails(pool.states, None)
         if not self._model.exact and self.run.settings.sweeps is None:
             self._sweeps = _next_chain_length(self._sweeps, time)
@@ -242,7 +248,7 @@ def second_adaptive_pilot(model: ScoreModel, goal: float, run: Run, calls: float
     logger.info(
         "a second adaptive pilot, in the normals behind the inputs' draws, %s its goal after %d levels and %d calls",
         "reached" if pilot.level >= goal else "stopped short of",
-        len(pilot.rungs),
+        len(pilot.tuned_stages),
         run.work - work_before,
     )
     return pilot
@@ -272,8 +278,8 @@ def chain_shape(draws: int, sweeps: int, run: Run) -> tuple[int, int]:
         return max(draws // sweeps, draws // MOST_DRAWS_PER_CHAIN), sweeps
     # Chains that have been lengthened because they mix slowly stay longer by the same factor.
     lengthened_by = max(sweeps // policy.CHAIN_LENGTH, 1)
-    sweeps = min(sweeps, max(draws * lengthened_by // policy.WIDTH, 2))
-    return max(draws // sweeps, policy.WIDTH), sweeps
+    sweeps = min(sweeps, max(draws * lengthened_by // policy.FEWEST_PER_BATCH, 2))
+    return max(draws // sweeps, policy.FEWEST_PER_BATCH), sweeps
 
 
 def _next_chain_length(sweeps: int, autocorrelation: float) -> int:

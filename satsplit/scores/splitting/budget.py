@@ -15,7 +15,7 @@ FEWEST_FOR_INTERVAL = 3
 
 def replicate_draws(wanted: float, run: Run) -> int:
     """Return the number of draws in a replicate of importance sampling: about `wanted`, if `max_calls` allows it."""
-    replicates = run.settings.replicates or _replicates_within_limits(run.draws_left / policy.WIDTH)
+    replicates = run.settings.replicates or _replicates_within_limits(run.draws_left / policy.FEWEST_PER_BATCH)
     draws = min(max(wanted, policy.FEWEST_DRAWS), policy.LONG_REPLICATE, run.draws_left / replicates)
     return run.settings.particles or max(int(draws), 2)
 

@@ -29,7 +29,7 @@ def reach_level(pilot: ScoreAdaptivePilot, goal: float, levels: Sequence[float] 
     """Run the pilot up to the goal, by way of the user's `levels` if there are any. Return whether it got there."""
     if levels is not None:
         return all(pilot.ascend(level, in_one_stage=True) for level in (*levels, goal))
-    while not pilot.rungs or pilot.level < goal:
+    while not pilot.tuned_stages or pilot.level < goal:
         if not pilot.ascend(goal):
             return False
     return True
@@ -70,7 +70,7 @@ def _end_at_highest_score(pilot: ScoreAdaptivePilot, log_p: float) -> bool:
     if pilot.failed_stage is None or pilot.log_tail + math.log(policy.UNSEEN_PASSES / pilot.failed_draws) > log_p:
         return False
     highest = float(pilot.failed_stage.visited.scores.max())
-    if (highest > pilot.level or not pilot.rungs) and not pilot.ascend(highest):
+    if (highest > pilot.level or not pilot.tuned_stages) and not pilot.ascend(highest):
         return False
     pilot.failed_stage = None
     return True
@@ -78,6 +78,8 @@ def _end_at_highest_score(pilot: ScoreAdaptivePilot, log_p: float) -> bool:
 
 def _level_short_of_quantile(pilot: ScoreAdaptivePilot, log_p: float) -> float:
     """Return the highest of the pilot's levels that is almost surely short of the quantile, or minus infinity."""
-    log_tails = np.cumsum([math.log(stage.pass_rate) for stage in pilot.rungs])
+    log_tails = np.cumsum([math.log(stage.pass_rate) for stage in pilot.tuned_stages])
     is_short = log_tails > log_p + _log_margin(pilot)
-    return max((stage.goal for stage, short in zip(pilot.rungs, is_short, strict=True) if short), default=-math.inf)
+    return max(
+        (stage.goal for stage, short in zip(pilot.tuned_stages, is_short, strict=True) if short), default=-math.inf
+    )

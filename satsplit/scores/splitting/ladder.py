@@ -17,7 +17,7 @@ from statistics import median
 import numpy as np
 
 from satsplit.pilots.policy import DRAWS_MARGIN, VARIANCE_GOAL
-from satsplit.pilots.profile import Profile, aim
+from satsplit.pilots.profile import Profile, replicate_variance
 from satsplit.runs.run import Run
 from satsplit.scores import policy
 from satsplit.scores.model import ScoreModel
@@ -82,7 +82,7 @@ def ladder(model: ScoreModel, tuned: Sequence[TunedStage], rule: str | None, run
     """
     costs = _stage_costs(model, tuned, rule, run)
     allocation = _allocate(tuned, costs, model.inputs.capacity)
-    fewest_calls = len(tuned) * policy.WIDTH * policy.SHORTEST_CHAIN
+    fewest_calls = len(tuned) * policy.FEWEST_PER_BATCH * policy.SHORTEST_CHAIN
     share = affordable_share(allocation.calls, allocation.variance, run, fewest_calls)
     may_shorten = share < 1 and not (run.settings.sweeps or run.settings.particles)
     stages = []
@@ -91,7 +91,7 @@ def ladder(model: ScoreModel, tuned: Sequence[TunedStage], rule: str | None, run
         if cost.rule == "chains" and may_shorten:
             # Each move of the chains is one batch of calls, so a few long chains would leave an executor idle.
             shortest = max(policy.SHORTEST_CHAIN, math.ceil(stage.autocorrelation / 2))
-            sweeps = min(sweeps, max(int(draws // policy.WIDTH), shortest))
+            sweeps = min(sweeps, max(int(draws // policy.FEWEST_PER_BATCH), shortest))
         # The particles of walks are the states that must pass, and those of chains are the chains.
         particles = draws * stage.pass_rate if cost.rule == "walks" else draws / sweeps
         particles = run.settings.particles or max(int(particles), 2)
@@ -155,7 +155,9 @@ def _stage_cost(stage: TunedStage, rule: str | None, independent: bool, sweeps: 
 def _allocate(tuned: Sequence[TunedStage], costs: Sequence[_StageCost], capacity: int) -> _Allocation:
     """Share a replicate's draws among the stages. `capacity` is the number of states that fit in memory at once."""
     profile = Profile(np.array([cost.variance for cost in costs]), np.array([cost.calls for cost in costs]))
-    best = np.maximum(profile.sizes(aim(profile.unit_work, policy.LONG_REPLICATE)), policy.FEWEST_DRAWS).tolist()
+    best = np.maximum(
+        profile.sizes(replicate_variance(profile.variance_times_cost, policy.LONG_REPLICATE)), policy.FEWEST_DRAWS
+    ).tolist()
     draws = []
     calls = variance = 0.0
     for stage, cost, count in zip(tuned, costs, best, strict=True):

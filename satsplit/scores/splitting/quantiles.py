@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from satsplit.results.notation import LN10
-from satsplit.runs.report import tail
+from satsplit.runs.tables import tail
 from satsplit.scores.splitting.goals import Goal
 from satsplit.scores.splitting.limit_laws import limit_law_band
 from satsplit.splitting.intervals import STOPPING_ALLOWANCE
@@ -28,7 +28,7 @@ class QuantileEstimate:
     low: float
     high: float
     # The half-width of the band around the log probability, at the quantile. It is 0 if it was not measured.
-    log_spread: float = 0.0
+    log_half_width: float = 0.0
 
     def meets(self, rel_error: float) -> bool:
         """Return whether the interval's half-width is at most this share of the quantile."""
@@ -58,8 +58,8 @@ def read_quantile(
         return QuantileEstimate(value, crossing(logs + log_low - log_p), crossing(logs + log_high - log_p))
     # The band is widened because the run stops when it looks narrow, which favours too low a variance.
     spread = (curve.log10_high - curve.log10) * LN10 * math.sqrt(1 + STOPPING_ALLOWANCE / len(replicates))
-    log_spread = float(np.interp(value, levels, spread))
-    return QuantileEstimate(value, crossing(logs - spread), crossing(logs + spread), log_spread)
+    log_half_width = float(np.interp(value, levels, spread))
+    return QuantileEstimate(value, crossing(logs - spread), crossing(logs + spread), log_half_width)
 
 
 def _crossing(levels: Floats, log_tails: Floats, log_p: float, goal: Goal) -> float:

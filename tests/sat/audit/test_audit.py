@@ -77,7 +77,7 @@ def test_a_witness_cube_holds_only_models_and_its_weight_is_the_bound(formula):
         if found:
             inside = part.with_clauses([literal] for literal in witnesses.heaviest_cube.tolist())
             assert len(law(inside)) == 2 ** (part.projection_size - len(witnesses.heaviest_cube))
-            assert witnesses.log_bound == pytest.approx(log(brute_force(inside)), abs=1e-9)
+            assert witnesses.log_lower_bound == pytest.approx(log(brute_force(inside)), abs=1e-9)
 
 
 @given(formulas)
@@ -178,7 +178,7 @@ def test_a_run_that_reaches_no_model_has_a_proved_bound(monkeypatch, method):
     def stop(*arguments):
         raise Stopped("time_limit")
 
-    monkeypatch.setattr("satsplit.pilots.pilot.Pilot.read", stop)
+    monkeypatch.setattr("satsplit.pilots.pilot.Pilot.execute", stop)
     skip_steps(monkeypatch, counting.estimate_unsimplified)
     result = count([*pigeons(10, 20), [230, -230]], method, rng=0, workers=1)
     assert result.status == "not-reached" and "A solver proved a count of at least " in result.message

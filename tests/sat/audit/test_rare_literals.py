@@ -72,7 +72,7 @@ def test_cut_sets_that_cover_every_model_prove_the_interval():
     result = count(formula, **OPTIONS)
     assert is_right(result, truth) and result.proved and result.details["audit"]["cut_sets"] == 4**3 + 5
     assert truth < 10**result.log10_upper_bound < 1.1 * truth
-    assert "69 minimal sets of rare causes, and every model holds one" in str(result)
+    assert "69 minimal cut sets, and every model holds one" in str(result)
 
 
 def test_cut_sets_and_tempering_add_up_where_the_sets_are_too_many():

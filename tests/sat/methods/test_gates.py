@@ -17,7 +17,7 @@ from satsplit.sat.methods.gates import model as gates
 from satsplit.sat.methods.gates.linear import solve_linear
 from satsplit.sat.methods.gates.model import GateModel
 from satsplit.sat.simplify.reduction import split
-from satsplit.sat.solver.oracle import spelt_out
+from satsplit.sat.solver.oracle import xors_in_clauses
 from satsplit.sat.structure.structure import Structure
 from satsplit.sat.structure.xors import encode_xors
 from satsplit.splitting.context import Context
@@ -64,7 +64,7 @@ def test_the_inputs_that_meet_the_constraints_are_the_models(formula):
 def test_solving_xors_keeps_the_count(formula):
     for part in split(encode_xors(formula), nothing).parts:
         if netlist := Structure(part.formula, nothing).netlist:
-            solved = solve_linear(part.formula, spelt_out(part.formula), netlist, nothing)
+            solved = solve_linear(part.formula, xors_in_clauses(part.formula), netlist, nothing)
             assert models(part.formula, solved) == sorted(law(part.formula))
 
 
@@ -76,7 +76,7 @@ def test_solved_xors_make_gates_of_inputs_and_keep_the_count():
         weights = {literal: weight for literal, weight in WEIGHTS.items() if abs(literal) <= seed % 4}
         for part in split(encode_xors(random_cnf(10, 5, seed, xors=xors, weights=weights)), nothing).parts:
             netlist = Structure(part.formula, nothing).netlist
-            smaller = solve_linear(part.formula, spelt_out(part.formula), netlist, nothing)
+            smaller = solve_linear(part.formula, xors_in_clauses(part.formula), netlist, nothing)
             solved += len(netlist.inputs) - len(smaller.inputs)
             assert models(part.formula, smaller) == sorted(law(part.formula))
             assert set(smaller.inputs) >= set(map(abs, part.formula.weights))

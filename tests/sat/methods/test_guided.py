@@ -76,4 +76,4 @@ def test_keeping_the_highest_priorities_is_rejected(monkeypatch):
 def test_pilots_settle_near_the_published_count():
     last = finished(Guided, latin_squares(7)).tuned
     assert last.settled
-    assert last.log_answer == pytest.approx(math.log(61479419904000), abs=0.6)  # OEIS A002860; 5 standard errors
+    assert last.log_estimate == pytest.approx(math.log(61479419904000), abs=0.6)  # OEIS A002860; 5 standard errors

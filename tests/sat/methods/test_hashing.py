@@ -62,7 +62,7 @@ def test_xors_are_shortened_for_spread_models_and_not_for_close_ones():
 def test_it_waits_for_a_sign_of_many_models():
     assert finished(Hashing, latin_squares(5)).tuned is None
     tuned = finished(Hashing, latin_squares(5), 0.01, log_hint=5).tuned
-    assert tuned.log_answer == pytest.approx(math.log(161280), abs=1)
+    assert tuned.log_estimate == pytest.approx(math.log(161280), abs=1)
 
 
 def test_a_projection_is_counted_with_an_interval_that_holds(monkeypatch):

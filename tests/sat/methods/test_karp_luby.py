@@ -37,7 +37,7 @@ def test_the_models_that_hold_a_set_are_counted_once(monkeypatch, existential):
     truth, model = brute_force(replace(formula, terms=SETS)), CutSetModel(ModelChains(formula, nothing), SETS)
     with job_for(formula) as job:
         experiment = KarpLuby(job, model).finish().experiment
-    assert experiment.bounded and 0 < truth < math.exp(model.log_ceiling)
+    assert experiment.bounded and 0 < truth < math.exp(model.log_upper_bound)
     assert mean_agrees(estimates(experiment), truth)
     monkeypatch.setattr(Cubes, "counts", lambda self, rows: np.ones(len(rows), int))
     assert not mean_agrees(estimates(experiment), truth)

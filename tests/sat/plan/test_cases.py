@@ -45,7 +45,7 @@ def test_the_work_goes_to_the_case_that_holds_the_variance(monkeypatch):
     with job_for(formula) as job:
         job = replace(job, variance_goal=0.002)
         small = job.on(replace(formula, factor=Fraction(1, 50)), name="small")
-        plan = Sum(formula, "sum", (planned(job), planned(small)))
+        plan = Sum(formula, (planned(job), planned(small)))
         before, after = (
             [sum(stage.particles for stage in leaf.scheme.stages) for leaf in tree.experiment.leaves]
             for tree in (plan, balanced(plan, marginals=False))

@@ -15,8 +15,8 @@ from satsplit.runs.settings import Settings
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.protocol import Job
 from satsplit.sat.plan.tree import Sum
-from satsplit.sat.queries.models import Drawer
-from satsplit.sat.queries.sources import Pooled
+from satsplit.sat.queries.models import PlanSampler
+from satsplit.sat.queries.sources import PooledSource
 from tests.sat.formulas import brute_force, formulas, law, random_cnf
 from tests.sat.jobs import job_for, leave_only, planned, skip_simplification
 from tests.sat.test_sample import LEVEL, p_value
@@ -35,12 +35,12 @@ def case(job, *literals):
 
 
 def draw(plan, size, rng, run):
-    return Drawer(Pooled(run, size), rng, run.check).draw(plan, np.array([size]), existential=True).T
+    return PlanSampler(PooledSource(run, size), rng, run.check).draw(plan, np.array([size]), existential=True).T
 
 
 def nested_sum(job, first):
     """Return the sum of `first`, the plan for variable 1 true, and an inner sum that splits the rest on variable 2."""
-    return Sum(job.formula, "outer", (first, Sum(job.formula, "inner", (case(job, -1, 2), case(job, -1, -2)))))
+    return Sum(job.formula, (first, Sum(job.formula, (case(job, -1, 2), case(job, -1, -2)))))
 
 
 def mixed_sum(job):
@@ -59,7 +59,7 @@ def test_exact_cases_add_up_to_the_count(formula):
         formula, projection=formula.projection if formula.projection is None else formula.projection | {variable}
     )
     with job_for(formula) as job:
-        plan = Sum(formula, "sum", (case(job, variable), case(job, -variable)))
+        plan = Sum(formula, (case(job, variable), case(job, -variable)))
     assert (plan.known, plan.experiment) == (brute_force(formula), None)
 
 

@@ -111,10 +111,10 @@ def test_a_score_with_two_modes_does_not_make_the_first_step_overshoot(seed):
 
 def test_dear_pilots_are_cut_short_and_the_count_stays_right(monkeypatch):
     rounds = []
-    pilot = Pilot.read
-    monkeypatch.setattr(Pilot, "read", lambda *arguments: rounds.append(1) or pilot(*arguments))
-    monkeypatch.setattr(policy, "CREDIBLE", 1e-3)
-    monkeypatch.setattr(policy, "DEAR_PILOTS", 0.0)
+    pilot = Pilot.execute
+    monkeypatch.setattr(Pilot, "execute", lambda *arguments: rounds.append(1) or pilot(*arguments))
+    monkeypatch.setattr(policy, "SETTLED_VARIANCE", 1e-3)
+    monkeypatch.setattr(policy, "EXPENSIVE_PILOTS", 0.0)
     assert lands_on(split(DATA / "latin-6.cnf"), math.log10(812851200))
     assert len(rounds) <= 3
 

@@ -9,7 +9,7 @@ import pytest
 import satsplit
 from satsplit.sat.formula import Formula
 from satsplit.sat.simplify.reduction import split
-from tests.sat.formulas import KINDS, brute_force, law, mixed, nothing, true_chances
+from tests.sat.formulas import KINDS, brute_force, law, mixed, nothing, true_marginals
 from tests.sat.test_sample import LEVEL, p_value
 
 
@@ -34,7 +34,7 @@ def test_copies_share_a_part_and_keep_their_count_and_marginals(kind):
     assert result.details["component_count"] == sum(len(part.names) for part in parts) > len(parts)
     truth = math.prod(map(brute_force, formulas))
     assert result.log10 == pytest.approx(math.log10(truth.numerator) - math.log10(truth.denominator), abs=1e-9)
-    marginals = np.concatenate([true_chances(formula) for formula in formulas])
+    marginals = np.concatenate([true_marginals(formula) for formula in formulas])
     assert satsplit.marginals(whole).value == pytest.approx(marginals, abs=1e-12, nan_ok=True)
 
 

@@ -11,7 +11,7 @@ from hypothesis import given
 from satsplit.sat.cubes import Cubes
 from satsplit.sat.simplify.deep import WITHOUT_SHORTENING, simplify
 from satsplit.sat.simplify.reduction import split
-from satsplit.sat.solver.chains import NO_SET, ModelChains, true_log_odds
+from satsplit.sat.solver.chains import EMPTY_CUBE, ModelChains, true_log_odds
 from satsplit.sat.solver.cut_sets import CutSetSearch, rare_literals
 from satsplit.sat.structure.xors import encode_xors
 from tests.sat.formulas import brute_force, circuit, formulas, nothing, projections
@@ -52,8 +52,8 @@ def test_chains_never_leave_the_models(formula):
         for part in simplify(whole.formula, 1.0, nothing, steps=WITHOUT_SHORTENING).parts:
             chains = ModelChains(part.formula, nothing)
             models = projections(part.formula)
-            even = chains.law(np.zeros(part.formula.variables + 1))
-            rows, log_weights = chains.draw(even, NO_SET, np.zeros(20, int), 0)
+            even = chains.distribution(np.zeros(part.formula.variables + 1))
+            rows, log_weights = chains.draw(even, EMPTY_CUBE, np.zeros(20, int), 0)
             for start in rows[log_weights > -math.inf][:2]:
                 visited = chains.walk(start, even, 12, 4, 1)[0]
                 assert set(map(tuple, visited[:, part.formula.projection_variables - 1].tolist())) <= models
@@ -65,10 +65,10 @@ def test_draws_and_a_sweep_to_other_weights_have_the_count_as_their_mean(seed, e
     formula = weighted_circuit(seed, existential)
     chains = ModelChains(formula, nothing)
     truth = brute_force(formula) / math.exp(formula.log_total_weight)
-    half, whole = (chains.law(beta * true_log_odds(formula)) for beta in (0.5, 1))
-    assert mean_agrees(np.exp(chains.draw(whole, NO_SET, np.zeros(20_000, int), 0)[1]), truth)
+    half, whole = (chains.distribution(beta * true_log_odds(formula)) for beta in (0.5, 1))
+    assert mean_agrees(np.exp(chains.draw(whole, EMPTY_CUBE, np.zeros(20_000, int), 0)[1]), truth)
 
-    rows, log_weights = chains.draw(half, NO_SET, np.zeros(20_000, int), 1)
+    rows, log_weights = chains.draw(half, EMPTY_CUBE, np.zeros(20_000, int), 1)
     assert not mean_agrees(np.exp(log_weights), truth)
     alive = log_weights > -math.inf
     rows = rows[alive]

@@ -11,7 +11,7 @@ from pysat.solvers import Cadical195
 from satsplit.errors import Stopped
 from satsplit.sat.formula import Formula
 from satsplit.sat.simplify.reduction import split
-from satsplit.sat.solver.oracle import Oracle, spelt_out
+from satsplit.sat.solver.oracle import Oracle, xors_in_clauses
 from satsplit.sat.structure.xors import encode_xors
 from tests.sat.formulas import formulas, latin_squares, law, nothing, pigeons, projections, random_cnf, stop_after
 
@@ -54,7 +54,7 @@ def test_answers_under_assumptions_agree_with_brute_force(formula, seed):
     for part in parts(formula):
         models = np.array(list(law(Formula(part.variables, part.literals, part.starts)))).reshape(-1, part.variables)
         models = np.where(models, 1, -1) * np.arange(1, part.variables + 1)
-        oracle = Oracle(part, nothing, spelt_out(part) if seed % 2 else ())
+        oracle = Oracle(part, nothing, xors_in_clauses(part) if seed % 2 else ())
         for size in (3, 0, 1, 4, 2):
             assumed = (rng.integers(1, part.variables + 1, size) * rng.choice((1, -1), size)).tolist()
             fitting = [model for model in models.tolist() if set(assumed) <= set(model)]
@@ -68,7 +68,7 @@ def test_answers_under_assumptions_agree_with_brute_force(formula, seed):
 def test_a_cell_has_each_projection_that_meets_its_xors_once(formula, seed):
     rng = np.random.default_rng(seed)
     for part in parts(formula):
-        solver, projection = Oracle(part, nothing, spelt_out(part)), part.projection_variables
+        solver, projection = Oracle(part, nothing, xors_in_clauses(part)), part.projection_variables
         for depth in (2, 0, 1):
             solver.open_cell(xors := some_xors(projection, depth, rng))
             assert solver.list()
@@ -125,8 +125,8 @@ def test_a_copy_and_its_learnt_clauses_have_the_same_models():
 
 def test_xors_are_found_only_where_all_their_clauses_are_present():
     clauses = [[a, 2 * b, 3 * c] for a, b, c in product((1, -1), repeat=3) if a * b * c > 0]
-    assert spelt_out(Formula.from_clauses(3, clauses)) == [([1, 2, 3], True)]
-    assert spelt_out(Formula.from_clauses(3, clauses[1:])) == []
+    assert xors_in_clauses(Formula.from_clauses(3, clauses)) == [([1, 2, 3], True)]
+    assert xors_in_clauses(Formula.from_clauses(3, clauses[1:])) == []
 
 
 def test_a_budget_is_counted_work_and_repeats():

@@ -39,7 +39,7 @@ public:
           reached(variables + 1) {
         Literals clause;
         for (int64_t index = 0; index < formula.clauses; index++) {
-            if (!give(formula.read(index, clause))) continue;
+            if (!add_original(formula.read(index, clause))) continue;
             for (int literal : clause) occurrences[literal >> 1].push_back(int(clauses.size()));
             clauses.push_back(0);
             clauses.insert(clauses.end(), clause.begin(), clause.end());
@@ -244,8 +244,8 @@ private:
         for (int variable : involved) activities[variable]++;
         if (!asserts) return;
         if (learnt_clause.size() == 1) return learnt_units.push_back(learnt_clause[0]);
-        forget_if_due();
-        asserting = attach(learnt_clause, USED_LESSON, glue(0));
+        reduce_if_due();
+        asserting = attach(learnt_clause, USED_LEARNT, glue(0));
     }
 
     // Pushes the components into which the frame's component has fallen. The frame's product starts as the weight of
@@ -305,8 +305,8 @@ private:
             int variable = *next, open_pairs = 0;
             mix(component.key, variable);
             for (int literal : {2 * variable, 2 * variable + 1}) {
-                work += 8 + partners[literal].size();
-                for (int other : partners[literal]) open_pairs += reach(other);
+                work += 8 + binaries[literal].size();
+                for (int other : binaries[literal]) open_pairs += reach(other);
             }
             frequencies[variable] += open_pairs;
             work += 2 * occurrences[variable].size();
@@ -342,7 +342,7 @@ private:
             std::pair<char, double> score(projection[variable], merit);
             if (score > highest) highest = score, best = variable;
         }
-        component.branch = 2 * best + (partners[2 * best].size() > partners[2 * best + 1].size());
+        component.branch = 2 * best + (binaries[2 * best].size() > binaries[2 * best + 1].size());
         component.existential = !projection[best];
     }
 };

@@ -21,7 +21,7 @@ from satsplit.sat.formula import Formula
 from satsplit.sat.methods.exact._search import CountingSearch, RecordingSearch
 from satsplit.sat.methods.exact.weights import integer_weights
 from satsplit.sat.methods.protocol import Job, Method, Status
-from satsplit.sat.solver.oracle import seconds_per_work
+from satsplit.sat.solver.oracle import work_per_tick
 from satsplit.sat.structure.decomposition import Decomposition, decompose
 from satsplit.sat.structure.gate_trees import without_long_clauses
 
@@ -94,7 +94,7 @@ class SearchCounter(Method):
         if self._search is None:
             # A large formula's first decomposition comes on top of the time slice, or it would leave too little.
             limit += self._effort - FIRST_EFFORT
-        cost_per_operation = seconds_per_work(self._searched)
+        cost_per_operation = work_per_tick(self._searched)
         count, ended = None, False
         while not ended and self._spent < limit:
             self._check()

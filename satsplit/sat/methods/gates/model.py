@@ -19,7 +19,7 @@ from satsplit.sat.structure.netlist import Netlist
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Indices, Population, whole_blocks
 from satsplit.splitting.record import Level
-from satsplit.splitting.stage import Crossing, Stage, agreed, log_ratio
+from satsplit.splitting.stage import Crossing, Stage, for_all_estimators, log_ratio
 
 # Work units for a block of chains to execute one entry of the compiled program.
 COST_PER_ENTRY = 2e-9
@@ -97,12 +97,12 @@ class GateModel(CostedModel):
         if pool is None:
             survivors, hits = self._run(None, stage, stage.sweeps, context)
             log_pass = log_ratio(int(hits.sum()), chains * stage.sweeps) + self._log_gates_agree
-            return Crossing(stage.goal, agreed(log_pass), survivors, chains)
+            return Crossing(stage.goal, for_all_estimators(log_pass), survivors, chains)
         parents = pool.systematic(chains, context.rng)
         watched = math.ceil(stage.sweeps / 2)
         survivors, hits = self._run(pool.take(parents), stage, watched, context)
         log_pass = log_ratio(int(hits.sum()), chains * watched)
-        return Crossing(stage.goal, agreed(log_pass), survivors, chains, parents=parents[hits > 0])
+        return Crossing(stage.goal, for_all_estimators(log_pass), survivors, chains, parents=parents[hits > 0])
 
     def assignments(self, states: NDArray[np.uint8]) -> NDArray[np.bool_]:
         """Return the values of all the formula's variables in these particles, by running the circuit on them."""

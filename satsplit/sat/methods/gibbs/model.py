@@ -22,12 +22,12 @@ from satsplit.splitting.context import Context
 from satsplit.splitting.model import Draws
 from satsplit.splitting.population import Population, whole_blocks
 from satsplit.splitting.record import Level
-from satsplit.splitting.stage import Crossing, Curve, Stage, agreed, log_ratio
+from satsplit.splitting.stage import Crossing, Curve, Stage, for_all_estimators, log_ratio
 
 # Updates between two observations. A chain stays above its floor for about this long, so closer ones would add little.
 STRIDE = 8
 # Observations in one sweep, at most. A large formula gets a longer stride, so that a chain's hits fit in 12 bits.
-LOOKS_PER_SWEEP = 128
+OBSERVATIONS_PER_SWEEP = 128
 # Sweeps. The later half of a chain's sweeps is watched, but no more than this, again so that its hits fit in 12 bits.
 MOST_WATCHED = 16
 # Orders of the variables that a stage draws under `order="random"`, and then takes in turn. Each has to be compiled.
@@ -59,7 +59,7 @@ class GibbsModel(CostedModel):
         self._backend = backend.chosen()
         variables = self.program.variables
         # A small formula gets a shorter stride, so that a sweep still has about eight observations.
-        self._stride = max(min(STRIDE, variables // 8), math.ceil(variables / LOOKS_PER_SWEEP))
+        self._stride = max(min(STRIDE, variables // 8), math.ceil(variables / OBSERVATIONS_PER_SWEEP))
         self._orders = self.program.systematic_order()[np.newaxis]
         self._streams = self.program.streams(self._orders)
 
@@ -152,7 +152,7 @@ class GibbsModel(CostedModel):
             share, autocorrelation = _hit_statistics(hits, squares, chains.watched * per_sweep, chains.number)
             yield Crossing(
                 float(goal),
-                agreed(log_ratio(share, 1)),
+                for_all_estimators(log_ratio(share, 1)),
                 survivors,
                 chains.number,
                 curve,

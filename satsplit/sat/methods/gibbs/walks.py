@@ -38,11 +38,11 @@ class WalkTuner(LadderTuner):
         if not self._pilot_levels:
             return super().enlarged(statistics)
         template = statistics.replicates[0].levels[0].stage
-        return self._pilot(self._every_level(self._doubled(template)), 4 * self._book(statistics))
+        return self._pilot(self._every_level(self._doubled(template)), 4 * self._charge(statistics))
 
     def refined(self, statistics: PilotStatistics) -> Pilot | None:
         """Update the tuned estimator from a pilot that reached the top, and return the next pilot, or None."""
-        cost = self._book(statistics)
+        cost = self._charge(statistics)
         template = statistics.stages[0]
         if not self._pilot_levels:
             self._pilot_levels = statistics.reached[0].levels
@@ -53,15 +53,15 @@ class WalkTuner(LadderTuner):
 
         # A number of particles or sweeps that the user gave is not tuned.
         variance = statistics.variance
-        enough_particles = variance <= 2 * policy.CREDIBLE or bool(self.particles)
-        settled = enough_particles and (bool(self.sweeps) or variance * cost > self._last_unit_work)
+        enough_particles = variance <= 2 * policy.SETTLED_VARIANCE or bool(self.particles)
+        settled = enough_particles and (bool(self.sweeps) or variance * cost > self._last_variance_times_cost)
         wanted = math.ceil(template.particles * variance / self.task.variance_goal) + 1
         final = replace(template, particles=self.particles or min(wanted, self.model.most_particles))
         growth = final.particles / template.particles
         experiment = self._experiment(self._final_scheme(final))
         replicate_cost = growth * cost / len(statistics.replicates)
         self.tuned = TunedEstimator(experiment, variance / growth, replicate_cost, statistics, settled)
-        self._last_unit_work = REQUIRED_GAIN * variance * cost if enough_particles else math.inf
+        self._last_variance_times_cost = REQUIRED_GAIN * variance * cost if enough_particles else math.inf
         if settled:
             return None
         if enough_particles:

@@ -29,7 +29,7 @@ from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.model import Model
 from satsplit.splitting.population import Floats, Population
 from satsplit.splitting.schemes import Ladder
-from satsplit.splitting.stage import Crossing, Stage, agreed
+from satsplit.splitting.stage import Crossing, Stage, for_all_estimators
 
 # Work units for one operation that the kernel counts.
 COST_PER_OPERATION = 1.2e-9
@@ -150,7 +150,7 @@ class GuidedModel(Model):
         # The floor on the exponent keeps every weight above 0.
         weights = np.exp(np.maximum(masses - masses.max(initial=-math.inf), -700))
         survivors = Population(particles, np.full(len(particles), float(stage.goal)), weights)
-        log_pass = agreed(_log_sum(masses) - log_before)
+        log_pass = for_all_estimators(_log_sum(masses) - log_before)
         return Crossing(stage.goal, log_pass, survivors, stage.particles, eve_indices=eve_indices_of(particles))
 
     def assignments(self, particles: Particles, rng: np.random.Generator) -> NDArray[np.bool_]:

@@ -32,8 +32,8 @@ class _Candidate:
     cost: float = 0.0
 
     @property
-    def log_answer(self) -> float:
-        return self.statistics.log_answer if self.statistics else -math.inf
+    def log_estimate(self) -> float:
+        return self.statistics.log_estimate if self.statistics else -math.inf
 
     def record(self, statistics: PilotStatistics, cost: float) -> None:
         """Take in the statistics of a full pilot that cost `cost` work units."""
@@ -153,11 +153,11 @@ def _best(candidates: list[_Candidate]) -> _Candidate | None:
     highest lower confidence bound, at three standard errors, counts as an error besides its variance.
     """
     measured = [candidate for candidate in candidates if candidate.variance < math.inf]
-    lower_bounds = (c.log_answer - min(3 * math.sqrt(c.variance / policy.PILOT_REPLICATES), 3) for c in measured)
+    lower_bounds = (c.log_estimate - min(3 * math.sqrt(c.variance / policy.PILOT_REPLICATES), 3) for c in measured)
     log_floor = max(lower_bounds, default=0)
 
     def error_times_cost(candidate: _Candidate) -> float:
-        shortfall = min(max(log_floor - candidate.log_answer, 0), 100)
+        shortfall = min(max(log_floor - candidate.log_estimate, 0), 100)
         # The small constant lets the cost decide among candidates that show no variance.
         return (candidate.variance + math.expm1(shortfall) ** 2 + 1e-3) * candidate.cost
 

@@ -17,7 +17,7 @@ from satsplit.sat.methods.hashing.model import LN2, HashingModel
 from satsplit.sat.solver.oracle import Xor
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Population
-from satsplit.splitting.stage import Crossing, Stage, agreed
+from satsplit.splitting.stage import Crossing, Stage, for_all_estimators
 
 SQRT2 = math.sqrt(2)
 # A share of the threshold. A round starts with enough XORs that its cell should be this large. It is well below 1,
@@ -116,4 +116,6 @@ class RoundModel(HashingModel):
             xors.pop()
         log_pass = math.log(self.guarantee.rounded(size)) + len(xors) * LN2 - self.formula.log_total_weight
         # The engine takes a stage without survivors to have failed. The last sibling is never empty, so it serves.
-        return Crossing(stage.goal, agreed(log_pass), Population(solver.rows(), np.ones(sibling_size)), threshold)
+        return Crossing(
+            stage.goal, for_all_estimators(log_pass), Population(solver.rows(), np.ones(sibling_size)), threshold
+        )

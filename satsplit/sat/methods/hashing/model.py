@@ -15,13 +15,13 @@ import numpy as np
 from satsplit.errors import require
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.hashing.xors import random_xors
-from satsplit.sat.solver.oracle import SECONDS_PER_WORK, Oracle, Xor
+from satsplit.sat.solver.oracle import WORK_PER_TICK, Oracle, Xor
 from satsplit.splitting.context import Context
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.model import Model
 from satsplit.splitting.population import Population
 from satsplit.splitting.schemes import Ladder
-from satsplit.splitting.stage import Crossing, Stage, agreed, log_ratio
+from satsplit.splitting.stage import Crossing, Stage, for_all_estimators, log_ratio
 
 LN2 = math.log(2)
 # Work units for the Python around each cell, which the solver does not count.
@@ -63,13 +63,13 @@ class HashingModel(Model):
         solver = self._loaded_solver.copy(context.check)
         solver.open_cell(random_xors(self.formula.support_variables, xor_count, context.rng, self.length))
         solver.list()
-        context.spend(int((solver.spent + COST_PER_CELL + COST_PER_XOR * xor_count) / SECONDS_PER_WORK))
+        context.spend(int((solver.spent + COST_PER_CELL + COST_PER_XOR * xor_count) / WORK_PER_TICK))
         rows = context.rng.permutation(solver.rows())
         log_pass = log_ratio(len(rows), 1) + xor_count * LN2 - self.formula.log_total_weight
         # Models enter a cell nearly independently, like rare successes among very many draws. Reporting so many draws
         # makes the engine read the variance of a Poisson count from the survivors.
         draws = 1 << min(xor_count + 4, 40)
-        return Crossing(stage.goal, agreed(log_pass), Population(rows, np.ones(len(rows))), draws)
+        return Crossing(stage.goal, for_all_estimators(log_pass), Population(rows, np.ones(len(rows))), draws)
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
         raise NotImplementedError("hashing lists a whole cell in `explore`, and draws no single particles")

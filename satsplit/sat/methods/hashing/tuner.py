@@ -18,7 +18,7 @@ from satsplit.sat.methods.hashing.model import LN2, HashingModel
 from satsplit.sat.methods.hashing.xor_count import XorCountSearch
 from satsplit.sat.methods.hashing.xors import shortest_length
 from satsplit.sat.methods.protocol import Job
-from satsplit.sat.solver.oracle import SECONDS_PER_WORK
+from satsplit.sat.solver.oracle import WORK_PER_TICK
 from satsplit.splitting.intervals import log_mean
 
 
@@ -40,9 +40,9 @@ class CellTuner(Tuner):
 
     def refined(self, statistics: PilotStatistics) -> Pilot | None:
         """Take in a pilot's cells, and return the next pilot, or None if tuning is over."""
-        cost = SECONDS_PER_WORK * sum(replicate.levels[0].work for replicate in statistics.replicates)
+        cost = WORK_PER_TICK * sum(replicate.levels[0].work for replicate in statistics.replicates)
         self.spent += cost
-        mean_size = math.exp(statistics.log_answer - self._model.xor_count(policy.PILOT_CELL) * LN2)
+        mean_size = math.exp(statistics.log_estimate - self._model.xor_count(policy.PILOT_CELL) * LN2)
         if self._model.length:
             self._after_short_xors(statistics, mean_size, cost / len(statistics.replicates))
             return None
@@ -50,7 +50,7 @@ class CellTuner(Tuner):
 
     def _after_long_xors(self, statistics: PilotStatistics, size: float, cost: float) -> Pilot | None:
         """Tune by one cell of long XORs, with this size and cost, and return the pilot that should follow, if any."""
-        log_guess = float(log_mean([self._model.log_guess, statistics.log_answer]))
+        log_guess = float(log_mean([self._model.log_guess, statistics.log_estimate]))
         self._model = replace(self._model, log_guess=log_guess)
         if size < policy.SMALLEST_CELL and self._model.xor_count(policy.PILOT_CELL):
             # The guess was too high, and so small a cell says little. Try again with the lowered guess.

@@ -56,11 +56,13 @@ class _Tuner(LadderTuner):
 
     def _experiment(self, scheme: Scheme, trace: bool = False) -> Experiment:
         """Return an experiment whose estimate is scaled by the model's upper bound, and not by the total weight."""
-        return replace(super()._experiment(scheme, trace), log_scale=self.model.log_ceiling)
+        return replace(super()._experiment(scheme, trace), log_scale=self.model.log_upper_bound)
 
-    def _spreads(self, statistics: PilotStatistics, roughness: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _unit_variances(self, statistics: PilotStatistics, roughness: NDArray[np.float64]) -> NDArray[np.float64]:
         """Return the relative variance of one draw, with a floor for the sake of the proved interval.
 
         That interval must allow for a draw that counts for 1, however alike the draws of the pilots were.
         """
-        return np.maximum(roughness, LEAST_DRAW_VARIANCE * math.exp(self.model.log_ceiling - statistics.log_answer))
+        return np.maximum(
+            roughness, LEAST_DRAW_VARIANCE * math.exp(self.model.log_upper_bound - statistics.log_estimate)
+        )

@@ -23,7 +23,7 @@ from satsplit.sat.solver.chains import NANOSECOND, ModelChains, true_log_odds
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats, Indices, Population, join, whole_blocks
 from satsplit.splitting.record import Level
-from satsplit.splitting.stage import Crossing, Stage, agreed, log_ratio
+from satsplit.splitting.stage import Crossing, Stage, for_all_estimators, log_ratio
 
 # Blocks of 64 draws that are made in one batch. That spreads the cost of the Python, and keeps a batch's arrays small.
 BLOCKS_PER_BATCH = 16
@@ -45,7 +45,7 @@ class KarpLubyModel(CostedModel):
         log_sum = float(np.logaddexp.reduce(logs))
         self._cumulative = np.cumsum(np.exp(logs - log_sum))
         # The logarithm of the union bound on the weight that is estimated. The mean value of a draw is a share of it.
-        self.log_ceiling = formula.log_total_weight + log_sum
+        self.log_upper_bound = formula.log_total_weight + log_sum
 
     @abstractmethod
     def drawn(self, picks: Indices, context: Context) -> tuple[NDArray[Any], Floats]:
@@ -80,7 +80,9 @@ class KarpLubyModel(CostedModel):
         draws = self.sample(stage.particles, stage, context)
         hits = draws.take(draws.scores > 0)
         survivors = Population(hits.states, np.full(len(hits), stage.goal), hits.scores)
-        return Crossing(stage.goal, agreed(log_ratio(float(hits.scores.sum()), len(draws))), survivors, len(draws))
+        return Crossing(
+            stage.goal, for_all_estimators(log_ratio(float(hits.scores.sum()), len(draws))), survivors, len(draws)
+        )
 
 
 class CutSetModel(KarpLubyModel):
@@ -95,13 +97,13 @@ class CutSetModel(KarpLubyModel):
         formula = chains.formula
         super().__init__(formula, sets)
         self._chains = chains
-        self._distribution = chains.law(true_log_odds(formula))
+        self._distribution = chains.distribution(true_log_odds(formula))
         # The variables that the inputs define are never drawn. So a draw's weight is at most the probability of their
         # likelier values, which tightens the bound. Those that are in some set may be forced instead, and are left out.
         in_sets = np.bincount(np.abs(sets.literals), minlength=len(self._distribution))
         never_forced = chains.defined[in_sets[chains.defined] == 0]
         self._log_heaviest = float(self._distribution[never_forced].max(axis=1, initial=-math.inf).sum())
-        self.log_ceiling += self._log_heaviest
+        self.log_upper_bound += self._log_heaviest
 
     @property
     def most_particles(self) -> int:
@@ -110,7 +112,7 @@ class CutSetModel(KarpLubyModel):
     def check_particles(self, population: Population) -> None:
         require_rows(population.states, self.formula.variables)
 
-    def log_passes(
+    def draw_with_weights(
         self, picks: Indices, context: Context, budget: float = math.inf
     ) -> tuple[NDArray[np.bool_], Floats]:
         """Make one draw given each picked set, and return the states and the logarithms of their relative weights.
@@ -125,7 +127,7 @@ class CutSetModel(KarpLubyModel):
         return rows, np.minimum(log_weights - self._log_heaviest, 0)
 
     def drawn(self, picks: Indices, context: Context) -> tuple[NDArray[Any], Floats]:
-        rows, log_weights = self.log_passes(picks, context)
+        rows, log_weights = self.draw_with_weights(picks, context)
         # Counting the sets that the draws satisfy reads all the sets once for each block.
         context.spend((len(self.sets.literals) + 6 * len(self.sets)) * len(picks) // self.block)
         return rows, np.exp(log_weights) / np.maximum(self.sets.counts(rows), 1)

@@ -73,7 +73,7 @@ def _best_beta(trial: ModelChains, path: Path, draws: int, rng: np.random.Genera
         # With propagation, almost any draw becomes a model, and the weights can look even while the draws miss nearly
         # all of the weight. So their mean is compared with the most that a draw can weigh.
         log_odds = path.at(beta)
-        log_heaviest = trial.law(log_odds)[trial.defined].max(axis=1).sum()
+        log_heaviest = trial.distribution(log_odds)[trial.defined].max(axis=1).sum()
         _, log_weights = weighted_draws(trial, log_odds, log_odds, draws, _key(rng))
         return min(float(log_mean(log_weights) - log_heaviest), log_common)
 

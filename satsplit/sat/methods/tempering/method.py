@@ -23,7 +23,7 @@ from satsplit.sat.methods.tempering import policy
 from satsplit.sat.methods.tempering.first_stage import first_stage
 from satsplit.sat.methods.tempering.model import Path, Straight, TemperingModel
 from satsplit.sat.solver import policy as solver_policy
-from satsplit.sat.solver.chains import NO_SET, ModelChains, true_log_odds
+from satsplit.sat.solver.chains import EMPTY_CUBE, ModelChains, true_log_odds
 from satsplit.splitting.record import Level
 from satsplit.splitting.stage import Stage
 
@@ -79,8 +79,8 @@ class Tempering(EstimatingMethod):
 def _pilot_cost(model: TemperingModel, trial: ModelChains, pilot: TemperingAdaptivePilot) -> float:
     """Guess the work units that the adaptive pilot will take, from one sweep of a few models."""
     distribution = model.distribution(pilot.first_goal)
-    trial.limit(solver_policy.TRIAL_DRAWS)
-    rows, log_weights = trial.draw(distribution, NO_SET, np.zeros(pilot.particles, np.int64), 0)
+    trial.limit(solver_policy.TRIAL_DRAWS_BUDGET)
+    rows, log_weights = trial.draw(distribution, EMPTY_CUBE, np.zeros(pilot.particles, np.int64), 0)
     rows = rows[log_weights > -math.inf][: method_policy.FEW_DRAWS]
     before = trial.spent
     trial.sweep(rows, distribution, distribution, 0)
@@ -123,7 +123,7 @@ class _Tuner(LadderTuner):
 
     task: Job
 
-    def _leverage(self, statistics: PilotStatistics) -> float:
+    def _variance_share(self, statistics: PilotStatistics) -> float:
         """Return the share of this estimator's relative variance that reaches the count.
 
         If cut sets are counted apart, only the survivors that satisfy none of them contribute. The fewer those are, and
@@ -139,7 +139,7 @@ class _Tuner(LadderTuner):
         outside = float(pool.weights[~counted.sets.holds(pool.states)].sum())
         # A noisy pilot is more often too low than too high, so the highest estimate so far is believed, with a margin.
         margin = method_policy.PILOT_DOUBT * math.sqrt(statistics.variance) if outside else 0.0
-        log_own = max(self._highest, statistics.log_answer) + margin
-        log_whole = np.logaddexp(counted.log_count, statistics.log_answer + math.log(max(outside, 1e-300)))
+        log_own = max(self._log_highest, statistics.log_estimate) + margin
+        log_whole = np.logaddexp(counted.log_count, statistics.log_estimate + math.log(max(outside, 1e-300)))
         share_outside = min(outside + policy.UNSEEN_LINEAGES / statistics.lineages, 1)
         return min(share_outside * math.exp(2 * min(log_own - log_whole, 10)), 1.0)

@@ -17,11 +17,11 @@ import numpy as np
 
 from satsplit.pilots.ladder import CostedModel
 from satsplit.sat.formula import require_rows
-from satsplit.sat.solver.chains import NANOSECOND, NO_SET, Law, ModelChains, Models
+from satsplit.sat.solver.chains import EMPTY_CUBE, NANOSECOND, Distribution, ModelChains, Models
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats, Indices, Population
 from satsplit.splitting.record import Level
-from satsplit.splitting.stage import Crossing, Stage, agreed
+from satsplit.splitting.stage import Crossing, Stage, for_all_estimators
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,9 +76,9 @@ class TemperingModel(CostedModel):
     def cost(self, level: Level) -> float:
         return level.work * NANOSECOND
 
-    def distribution(self, beta: float) -> Law:
+    def distribution(self, beta: float) -> Distribution:
         """Return the distribution of the independent variables at `beta`, in the form that the solver takes."""
-        return self.solver.law(self.path.at(beta))
+        return self.solver.distribution(self.path.at(beta))
 
     def check_particles(self, population: Population) -> None:
         require_rows(population.states, self.solver.formula.variables)
@@ -121,8 +121,8 @@ def weighted_draws(
 
     A draw that is no model has the weight 0.
     """
-    drawn_from, target = chains.law(proposal), chains.law(log_odds)
-    rows, log_weights = chains.draw(drawn_from, NO_SET, np.zeros(count, np.int64), key)
+    drawn_from, target = chains.distribution(proposal), chains.distribution(log_odds)
+    rows, log_weights = chains.draw(drawn_from, EMPTY_CUBE, np.zeros(count, np.int64), key)
     changed = np.flatnonzero(proposal != log_odds)
     if_true, if_false = (target - drawn_from)[changed].T
     return rows, log_weights + np.where(rows[:, changed - 1], if_true, if_false).sum(axis=1)
@@ -148,4 +148,6 @@ def _crossing(drawn: Population, parents: Indices | None, stage: Stage) -> Cross
     # The floor on the exponent keeps every weight above 0.
     weights = np.exp(np.maximum(logs - logs.max(initial=-math.inf), -700))
     survivors = Population(drawn.states[alive], np.full(len(alive), stage.goal), weights)
-    return Crossing(stage.goal, agreed(log_mean), survivors, len(drawn), counts=(lost,) * 3, parents=parents)
+    return Crossing(
+        stage.goal, for_all_estimators(log_mean), survivors, len(drawn), counts=(lost,) * 3, parents=parents
+    )

@@ -64,10 +64,10 @@ def require_negligible(
     if model.on_error != "raise":
         return
     if log_probability is None:
-        raise model.no_value(state, ", and too few calls are left to tell how likely such inputs are")
+        raise model.failure_error(state, ", and too few calls are left to tell how likely such inputs are")
     if log_probability > log_event + math.log(min(policy.NEGLIGIBLE_FAILURES, run.settings.rel_error / 10)):
         failing, event = (scientific(log / LN10, 2) for log in (log_probability, log_event))
-        raise model.no_value(state, f". Such inputs have a probability of about {failing}, and the event {event}")
+        raise model.failure_error(state, f". Such inputs have a probability of about {failing}, and the event {event}")
 
 
 def _estimate_around_regions(steps: ProbeSteps, distance: float) -> float | None:
@@ -76,9 +76,9 @@ def _estimate_around_regions(steps: ProbeSteps, distance: float) -> float | None
     `distance` is about that of the event from the origin. Return None if too few calls are left.
     """
     calls = policy.FAILURE_SHARE * steps.run.draws_left - policy.FAILURE_DRAWS
-    calls_per_step = calls / (score_policy.WALKER_STEPS + 1)
+    calls_per_step = calls / (score_policy.MEAN_SHIFT_STEPS + 1)
     draws = int(min(local.mean_shift_draws(steps.dimension), calls_per_step))
-    if draws < score_policy.CLOUD / 2:
+    if draws < score_policy.MEAN_SHIFT_POINTS / 2:
         return None
     centres = _locate_failures(steps, min(calls_per_step / draws, policy.MOST_FAILURE_SEARCHES), draws, distance)
     # If mean shift found no region, the failures are a thin set, and the likeliest failed point represents it.

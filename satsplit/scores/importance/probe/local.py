@@ -13,7 +13,7 @@ import numpy as np
 
 from satsplit.scores import policy as score_policy
 from satsplit.scores.importance import policy
-from satsplit.scores.importance.modes import Cloud, fit_gaussian
+from satsplit.scores.importance.modes import WeightedSample, fit_gaussian
 from satsplit.scores.importance.probe.steps import Excess
 from satsplit.scores.importance.regions import REGION_EXAMPLES, HalfSpaces, Region
 from satsplit.scores.moves.markov import CrankNicolson, Gibbs, normals, steer
@@ -25,12 +25,12 @@ MEAN_SHIFT_ROWS = 1 + REGION_EXAMPLES
 
 def mean_shift_draws(dimension: int) -> int:
     """Return the number of points that one step of a full mean-shift search draws."""
-    return score_policy.CLOUD + dimension
+    return score_policy.MEAN_SHIFT_POINTS + dimension
 
 
 def mean_shift_calls(dimension: int) -> int:
     """Return about the number of calls that one full mean-shift search takes."""
-    return score_policy.WALKER_STEPS * mean_shift_draws(dimension)
+    return score_policy.MEAN_SHIFT_STEPS * mean_shift_draws(dimension)
 
 
 def hill_climb(excess: Excess, starts: Floats, known: HalfSpaces, bound: float, rng: np.random.Generator) -> Floats:
@@ -43,7 +43,7 @@ def hill_climb(excess: Excess, starts: Floats, known: HalfSpaces, bound: float, 
     step_sizes = np.full(len(starts), policy.HILL_CLIMB_STEP_SIZE)
     hits = [starts[:0]]
     for _ in range(policy.HILL_CLIMB_STEPS):
-        offsets = normals((len(points), score_policy.CLOUD, points.shape[1]), rng)
+        offsets = normals((len(points), score_policy.MEAN_SHIFT_POINTS, points.shape[1]), rng)
         tried = (points[:, np.newaxis] + step_sizes[:, np.newaxis, np.newaxis] * offsets).clip(-bound, bound)
         excesses = excess(tried.reshape(-1, points.shape[1])).reshape(len(points), -1)
         better = excesses.max(axis=1) > heights
@@ -81,7 +81,7 @@ def mean_shift(
     times_shrunk = np.zeros(count)
     had_hit = np.ones(count, bool)
     active = np.arange(count)
-    for step in range(1, score_policy.WALKER_STEPS):
+    for step in range(1, score_policy.MEAN_SHIFT_STEPS):
         # A search whose last step had no hit stays where it is, so that it does not lose its region.
         points[active] *= np.where(had_hit[active], 1 - shrinkage, 1)[:, np.newaxis]
         offsets = normals((len(active), draws, dimension), rng)
@@ -94,7 +94,7 @@ def mean_shift(
         first_hits = points[active[rows]] + offsets[rows, is_hit[rows].argmax(axis=1)]
         examples[active[rows], step % REGION_EXAMPLES] = first_hits
         points[active] += shifts
-        if 3 * step >= score_policy.WALKER_STEPS:
+        if 3 * step >= score_policy.MEAN_SHIFT_STEPS:
             total_shifts[active] += shifts
             total_noise[active] += any_hit * (1 / hit_counts - 1 / draws)
             times_shrunk[active] += had_hit[active]
@@ -105,7 +105,7 @@ def mean_shift(
 
     results = [np.empty((0, dimension))]
     for row in active:
-        if 2 * times_shrunk[row] < score_policy.WALKER_STEPS:
+        if 2 * times_shrunk[row] < score_policy.MEAN_SHIFT_STEPS:
             # A region that the draws often missed is small, so its hits show where it is.
             centre = examples[row].mean(axis=0)
         else:
@@ -163,7 +163,7 @@ def with_fitted_shape(region: Region, states: Floats) -> Region:
     chain_means = states.reshape(-1, policy.REGION_CHAINS, states.shape[1]).mean(axis=0)
     noise = float(chain_means.var(axis=0, ddof=1).mean()) / policy.REGION_CHAINS
     autocorrelation = max(len(states) * noise / max(float(states.var(axis=0).mean()), 1e-12), 1)
-    shape = fit_gaussian(Cloud(states, np.zeros(len(states)), np.ones(len(states)), autocorrelation), ())
+    shape = fit_gaussian(WeightedSample(states, np.zeros(len(states)), np.ones(len(states)), autocorrelation), ())
     if len(shape.mean) > policy.MANY_DIMENSIONS:
         shape = replace(shape, mean=_denoised(shape.mean, noise))
     return replace(region, centre=shape.mean, examples=states[-REGION_EXAMPLES:], shape=shape)
@@ -171,8 +171,8 @@ def with_fitted_shape(region: Region, states: Floats) -> Region:
 
 def _innermost_on_rays(excess: Excess, hits: Floats) -> Floats:
     """Try evenly spaced points between the origin and each hit, and return the innermost hit on each of those rays."""
-    rays = hits[:, np.newaxis] * np.linspace(0, 1, score_policy.CLOUD + 1)[1:, np.newaxis]
-    inside = excess(rays.reshape(-1, hits.shape[1])).reshape(-1, score_policy.CLOUD) >= 0
+    rays = hits[:, np.newaxis] * np.linspace(0, 1, score_policy.MEAN_SHIFT_POINTS + 1)[1:, np.newaxis]
+    inside = excess(rays.reshape(-1, hits.shape[1])).reshape(-1, score_policy.MEAN_SHIFT_POINTS) >= 0
     inside[:, -1] = True
     return rays[np.arange(len(rays)), inside.argmax(axis=1)]
 

@@ -56,7 +56,7 @@ class RegionLocator:
 
     def affordable_draws(self, work_limit: float) -> int:
         """Return how many points each step of mean shift can draw, over all its searches, on half of the calls left."""
-        per_step = (work_limit - self._run.work) / 2 / score_policy.WALKER_STEPS
+        per_step = (work_limit - self._run.work) / 2 / score_policy.MEAN_SHIFT_STEPS
         return int(min(per_step, self._steps.model.inputs.capacity))
 
     def locate(self, hits: Floats, known: HalfSpaces, wanted: int, work_limit: float) -> Located:
@@ -80,7 +80,7 @@ class RegionLocator:
 
         by_mean_shift, rough = 0, False
         draws, full_draws = self.affordable_draws(work_limit), local.mean_shift_draws(dimension)
-        if len(starts) and draws >= score_policy.CLOUD / 2:
+        if len(starts) and draws >= score_policy.MEAN_SHIFT_POINTS / 2:
             group = starts[: max(min(draws // full_draws, policy.LARGEST_GROUP), 1)]
             found = self._by_mean_shift(group, known, min(draws, full_draws), work_limit)
             regions += found

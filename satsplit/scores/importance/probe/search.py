@@ -175,7 +175,7 @@ class ModeSearch:
         by_design_point = policy.DESIGN_POINT_SEARCH_STEPS * local.mean_shift_draws(self._tuner.dimension)
         if self._tuner.regions:
             return by_design_point
-        return min(by_design_point, score_policy.WALKER_STEPS * score_policy.CLOUD)
+        return min(by_design_point, score_policy.MEAN_SHIFT_STEPS * score_policy.MEAN_SHIFT_POINTS)
 
     def _note_lack_of_calls(self, known: HalfSpaces) -> None:
         """Record whether the search, which has run out of calls, leaves signs of modes that it has not found."""
@@ -229,7 +229,7 @@ class ModeSearch:
         discrepancies = self._levels.discrepancies(self._misses, known)
         promising = np.argsort(-discrepancies)[: np.count_nonzero(discrepancies > policy.PROMISING_DISCREPANCY)]
         self._misses = misses = self._misses.take(promising)
-        climbs = min(policy.HILL_CLIMBS, int(calls / 4 / policy.HILL_CLIMB_STEPS / score_policy.CLOUD))
+        climbs = min(policy.HILL_CLIMBS, int(calls / 4 / policy.HILL_CLIMB_STEPS / score_policy.MEAN_SHIFT_POINTS))
         if not misses or climbs < 1:
             return False
         self.followed_misses = True

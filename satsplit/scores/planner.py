@@ -98,7 +98,7 @@ class ScorePlanner:
             afterwards=self._after_replicates,
         )
         result, outcome = estimate(problem, run)
-        return self._in_user_units(self._choice.assessment.with_lower_bound(result), outcome), outcome
+        return self._in_user_units(result, outcome), outcome
 
     def plan(self, run: Run) -> Experiment | None:
         """Run the pilots, and return the experiment to replicate, or None if they found no way to the goal."""
@@ -178,13 +178,13 @@ class ScorePlanner:
         return reached
 
     def _log_adaptive_pilot(self, pilot: ScoreAdaptivePilot, reached: bool, calls: int) -> None:
-        if not pilot.rungs:
+        if not pilot.tuned_stages:
             logger.info("the adaptive pilot passed no level in %d calls", calls)
             return
         logger.info(
             "the adaptive pilot %s after %d levels and %d calls; its last level is %.6g, with an estimate of %s",
             "reached its goal" if reached else "stalled",
-            len(pilot.rungs),
+            len(pilot.tuned_stages),
             calls,
             self._level_sign * pilot.level + 0.0,
             readable_exp(pilot.log_tail),
@@ -218,11 +218,11 @@ class ScorePlanner:
         experiment = chosen.experiment(self._samples_per_replicate, self.log_p)
         if chosen.model is not self.model and isinstance(experiment.model, ImportanceModel):
             # The density is over the normals that make the inputs' draws, but the samples must be the inputs' own.
-            experiment = replace(experiment, model=replace(experiment.model, home=self.model))
+            experiment = replace(experiment, model=replace(experiment.model, user_model=self.model))
         return experiment
 
     def _splitting_experiment(self, pilot: ScoreAdaptivePilot) -> Experiment:
-        model, scheme = self.algorithm.plan(self.model, self.goal.level, pilot.rungs, pilot.run)
+        model, scheme = self.algorithm.plan(self.model, self.goal.level, pilot.tuned_stages, pilot.run)
         return Experiment(model, scheme, keep=self._samples_per_replicate)
 
     def _after_replicates(self, run: Run, replicates: Sequence[Replicate]) -> None:
