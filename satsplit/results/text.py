@@ -188,11 +188,11 @@ def _audit(facts: Mapping[str, Any], result: ResultFields) -> str:
 
     A result that an earlier release saved may lack the keys "cut_sets" and "starts".
     """
-    checks = [f"found {_counted(facts['cut_sets'], 'minimal set')} of rare causes"] if facts.get("cut_sets") else []
+    checks = [f"found {_counted(facts['cut_sets'], 'minimal cut set')}"] if facts.get("cut_sets") else []
     if checks and result.proved:
         return f"a SAT solver {checks[0]}, and every model holds one"
     if facts["plans"]:
-        starts = f" from {_counted(facts['starts'], 'start')}" if facts.get("starts") else ""
+        starts = f" with {_counted(facts['starts'], 'Markov chain')}" if facts.get("starts") else ""
         checks.append(f"searched for missed models{starts}")
     parts = [f"a SAT solver {' and '.join(checks)}"] if checks else []
     if facts["refuted"]:

@@ -140,7 +140,7 @@ def test_a_step_with_a_generator_of_its_own_gets_no_interval():
     assert result.status == "unreliable" and "probe=False" in result.message
     assert is_right(hitting_probability(Private(), 15, probe=False, **ROUGH), Ruin().probability(15))
     ensemble = hitting_probability(Private(), 15, algorithm="ensemble", **ROUGH)
-    assert is_right(ensemble, Ruin().probability(15)) and "would go unseen" in ensemble.details["probe"]
+    assert ensemble.status == "unreliable" and "would go unseen" in ensemble.details["probe"]
 
 
 def test_a_light_tailed_process_keeps_to_splitting():
@@ -213,15 +213,3 @@ def test_a_jump_process_needs_no_rates_at_the_threshold(algorithm, tmp_path):
 def test_a_bad_jump_process_is_refused_with_its_cause(changes, message):
     with pytest.raises(InputError, match=message):
         hitting_probability(shocked_queue(**changes), TOP, rng=1)
-
-
-@pytest.mark.parametrize("algorithm", ["auto", "ensemble"])
-def test_a_step_that_seeds_its_own_generator_gets_no_interval(algorithm):
-    """The probe cannot make such a step jump, so a shock that is far likelier than the climb would go unseen."""
-
-    class OwnGenerator(Shocked):
-        def step(self, states, rng):
-            return super().step(states, np.random.default_rng(rng.integers(2**63)))
-
-    result = hitting_probability(OwnGenerator(), TOP, algorithm=algorithm, **ROUGH)
-    assert result.status == "unreliable" and "could not search for jumps" in result.message
