@@ -1,4 +1,4 @@
-"""Calls of a costly model: those that fail, those that are spared, and those made in another process."""
+"""Calls of an expensive score: those that fail, those that the cache saves, and those made in another process."""
 
 import math
 import multiprocessing
@@ -19,7 +19,10 @@ sf = stats.norm.sf
 
 
 class Fragile:
-    """x0, but for inputs at which it breaks down. It counts its calls, and the single points that failed."""
+    """A score that returns the first input, except where `breaks` is true. There it gives NaN or raises, as `how` says.
+
+    It counts its calls, and its failures. An exception counts only if the call had a single point.
+    """
 
     def __init__(self, breaks, how):
         self.breaks, self.how, self.calls, self.failures = breaks, how, 0, 0
@@ -179,8 +182,8 @@ def test_failures_that_only_the_probe_meets_are_weighed(dimension, max_calls, al
 
 
 @pytest.mark.parametrize("dimension", [2, 20])
-def test_they_are_passed_over_if_negligible_at_the_error_asked_for(dimension):
-    score = Fragile(lambda x: x[..., 1] < -6.1, "nan")  # 0.2% of the event
+def test_failures_are_ignored_if_negligible_at_the_error_asked_for(dimension):
+    score = Fragile(lambda x: x[..., 1] < -6.1, "nan")  # It fails with 0.2% of the event's probability.
     result = probability(score, 5, dimension, rng=1)
     assert_right(result, math.log(sf(5)))
     assert 1 / 3 < result.details["failures"]["probability"] / sf(6.1) < 3
@@ -188,7 +191,7 @@ def test_they_are_passed_over_if_negligible_at_the_error_asked_for(dimension):
         probability(score, 5, dimension, rel_error=0.002, rng=1)
 
 
-def test_a_quantile_weighs_them_too():
+def test_a_quantile_weighs_the_failures_of_the_probe_too():
     with pytest.raises(InputError, match="Such inputs"):
         quantile(Fragile(lambda x: x[..., 1] < -5.3, "raise"), 1e-12, 2, rng=1)
 
@@ -209,6 +212,7 @@ class Stir(Move):
 
 
 def spoiling(states):
+    """Score states that are objects, and then overwrite them."""
     values = [box["x"].sum() for box in states]
     for box in states:
         box["x"][:] = 0

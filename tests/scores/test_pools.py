@@ -53,7 +53,7 @@ class Queue(BirthDeathQueue):
 
 @pytest.fixture
 def used_pool():
-    """Its workers have this module as it is now."""
+    """Yield a process pool that has already started, so its workers keep this module's globals as they are now."""
     with ProcessPoolExecutor(2, get_context("fork")) as executor:
         executor.submit(os.getpid).result()
         yield executor
@@ -62,7 +62,8 @@ def used_pool():
 @pytest.mark.parametrize("vectorized", [False, True])
 @pytest.mark.parametrize(("name", "value"), [("SHIFT", 2.5), ("EDGE", 3.5), ("TABLE", np.ones(50_000))])
 def test_a_function_brings_the_globals_that_it_has_now(used_pool, monkeypatch, vectorized, name, value):
-    monkeypatch.setattr(pool, "CARRIERS", 1)  # so that a worker goes without the large parcel at first
+    # Only one task carries the large parcel, so the other worker lacks it at first.
+    monkeypatch.setattr(pool, "TASKS_WITH_PARCEL", 1)
     before = probability(score, 4, 2, vectorized=vectorized, executor=used_pool, max_calls=3000, **FEW)
     monkeypatch.setattr(MODULE, name, value)
     after = probability(score, 4, 2, vectorized=vectorized, executor=used_pool, max_calls=3000, **FEW)
@@ -70,7 +71,7 @@ def test_a_function_brings_the_globals_that_it_has_now(used_pool, monkeypatch, v
     assert after.value > 2 * before.value
 
 
-def test_so_does_a_sampler(used_pool, monkeypatch):
+def test_a_sampler_brings_the_globals_that_it_has_now(used_pool, monkeypatch):
     monkeypatch.setattr(MODULE, "SHIFT", 1.0)
     runs = [probability(lambda x: x.sum(axis=1), 5, coins, move=Gibbs(), executor=e, **FEW) for e in (used_pool, None)]
     assert outcome(runs[0]) == outcome(runs[1])
@@ -85,7 +86,7 @@ def test_so_does_a_sampler(used_pool, monkeypatch):
     ],
     ids=["a lock, point by point", "a lock", "a process"],
 )
-def test_what_must_go_by_name_is_checked(used_pool, monkeypatch, solve):
+def test_a_model_that_must_be_pickled_by_name_is_checked_on_the_workers(used_pool, monkeypatch, solve):
     assert outcome(solve(executor=used_pool, **FEW)) == outcome(solve(**FEW))
     monkeypatch.setattr(MODULE, "SHIFT", 2.5)
     with pytest.raises(InputError, match=r"workers do not compute what this process does.*start a new pool"):

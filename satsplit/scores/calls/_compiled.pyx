@@ -1,5 +1,9 @@
 # cython: boundscheck=False, wraparound=False
-"""Calls a compiled score on each row of an array, without the GIL."""
+"""Calls a compiled score on each row of an array, without the GIL.
+
+The score is a C function that the user has wrapped in a `scipy.LowLevelCallable`. That wrapper holds a capsule, whose
+pointer is the function and whose context is the user's data.
+"""
 
 from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetName, PyCapsule_GetPointer
 
@@ -8,6 +12,7 @@ ctypedef double (*score_with_data)(int, double *, void *) noexcept nogil
 
 
 def score_rows(capsule, bint takes_data, double[:, ::1] points, double[::1] scores):
+    """Write the score of each row of `points` into `scores`. `takes_data` says whether it has a `void *` argument."""
     cdef void *function = PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule))
     cdef void *data = PyCapsule_GetContext(capsule)
     cdef int width = <int>points.shape[1]

@@ -1,4 +1,10 @@
-"""The three ways to call a score on a batch: vectorised, a point at a time, or compiled."""
+"""Gives one interface to the three forms of a user's score: vectorised, one point at a time, and compiled.
+
+Each form is a subclass of `Score`, which takes a batch of points in the user's units and returns an array of floats. It
+checks what the user's function returned, and charges the calls to the run's budget. The score of a system returns a row
+for each point, with a column for each of its margins (limit states). A call that fails is reported as NaN, and the
+model decides what that counts as.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -21,26 +27,35 @@ from satsplit.splitting.population import Floats, own_copy
 if TYPE_CHECKING:
     from satsplit.scores.calls.pool import Pool
 
-# Whether each signature that `scipy.integrate.nquad` also takes has a pointer to the user's data.
+# The C signatures that a compiled score may have, which are those of `scipy.integrate.nquad`. Each maps to whether the
+# function takes a pointer to the user's data.
 SIGNATURES = {"double (int, double *)": False, "double (int, double *, void *)": True}
+# Points that a compiled score gets in one loop. That hides the cost of a call from Python, and lets the run stop
+# between two loops.
 ROWS_PER_COMPILED_CALL = 4096
 
 
 @dataclass(frozen=True, kw_only=True)
 class Score(ABC):
-    system: bool = False  # it gives a row of margins for each point
-    # The latest exception that was forgiven, for a message.
+    """A user's score, wrapped so that it maps a batch of points to an array of floats."""
+
+    # Whether the score is that of a system, and so gives a row of margins for each point.
+    system: bool = False
+    # The text of the latest exception that was caught, for error messages. It is a list of at most one entry, so that
+    # it can change in a frozen record.
     causes: list[str] = field(default_factory=list, compare=False)
 
     @abstractmethod
     def __call__(self, points: States, context: Context, forgiving: bool = False) -> Floats:
-        """A float or a row for each point: NaN where the score raised, if it is `forgiving`.
+        """Return a float for each point, or for a system a row of floats.
 
-        Calls are booked as they are made, since a stop may come between two.
+        If `forgiving`, a point at which the user's function raises gets NaN, and `context.failures` counts the points
+        with NaN. Calls are charged to `context` as they are made, since the run may be stopped within a batch.
         """
 
-    def _values(self, returned: Any, points: States) -> Floats:
-        values, count = _real(returned), len(points)
+    def _checked(self, returned: Any, points: States) -> Floats:
+        """Convert what the user's function returned for the points to floats. Raise `InputError` for a wrong shape."""
+        values, count = _as_floats(returned), len(points)
         if not self.system and (values.shape in ((count,), (count, 1)) or values.size == count == 1):
             return values.reshape(-1)
         if self.system and values.ndim == 2 and len(values) == count and values.size:
@@ -52,38 +67,43 @@ class Score(ABC):
             f"A score that takes one point at a time needs vectorized=False.{hint}"
         )
 
-    def _from_each(self, values: list[Any], points: States) -> Floats:
-        """From a value, a row or a `Failure` for each point."""
+    def _stacked(self, values: list[Any], points: States) -> Floats:
+        """Make one array from a number, a row of margins or a `Failure` for each point. A failed point gets NaN."""
         if failures := [value for value in values if isinstance(value, Failure)]:
             self.causes[:] = [failures[-1].cause]
         if failures or self.system:
             shape = next((np.shape(value) for value in values if not _failed(value)), (1,))
             values = [np.full(shape, math.nan) if _failed(value) else value for value in values]
-        return self._values(values, points)
+        return self._checked(values, points)
 
 
 @dataclass(frozen=True)
 class Vectorised(Score):
+    """A score whose function takes the whole batch in one call."""
+
     function: Callable[[States], Any]
 
     def __call__(self, points: States, context: Context, forgiving: bool = False) -> Floats:
         context.spend(len(points))
-        # The score may write to its argument before it raises.
+        # The function gets a copy, since it may write to its argument before it raises, and the points are then needed.
         returned = attempt(self.function, own_copy(points)) if forgiving else self.function(points)
         if not isinstance(returned, Failure):
-            columns = self.system and isinstance(returned, tuple)  # as in `return bending, shear`
-            values = self._values(_real(returned).T if columns else returned, points)
+            # A system's function may return a tuple with an array for each margin, as in `return bending, shear`.
+            by_columns = self.system and isinstance(returned, tuple)
+            values = self._checked(_as_floats(returned).T if by_columns else returned, points)
         elif len(points) == 1:
-            values = self._from_each([returned], points)
+            values = self._stacked([returned], points)
         else:
-            # Only calls one by one can tell which inputs were to blame.
-            return self._from_each([self(point[np.newaxis], context, True)[0] for point in points], points)
+            # The exception does not say which points caused it, so each point is scored again by itself.
+            return self._stacked([self(point[np.newaxis], context, forgiving=True)[0] for point in points], points)
         context.failures += int(without_value(values).sum()) if forgiving else 0
         return values
 
 
 @dataclass(frozen=True)
 class Pointwise(Score):
+    """A score whose function takes one point at a time. It may have a pool of workers, and a cache of its values."""
+
     function: Callable[[Any], Any]
     pool: "Pool | None" = None
     cache: Cache | None = None
@@ -98,12 +118,15 @@ class Pointwise(Score):
             context.failures += sum(map(_failed, values)) if forgiving else 0
             return values
 
-        return self._from_each(call(points) if self.cache is None else self.cache.values(points, call, context), points)
+        return self._stacked(call(points) if self.cache is None else self.cache.values(points, call, context), points)
 
 
 @dataclass(frozen=True)
 class Compiled(Score):
-    function: Any  # a scipy.LowLevelCallable
+    """A score whose function is compiled, and is called on one point at a time without the GIL."""
+
+    # The user's `scipy.LowLevelCallable`.
+    function: Any
 
     def __call__(self, points: States, context: Context, forgiving: bool = False) -> Floats:
         from satsplit.scores.calls._compiled import score_rows
@@ -111,7 +134,8 @@ class Compiled(Score):
         context.require(len(points))
         rows = np.ascontiguousarray(points, dtype=float).reshape(len(points), -1)
         scores = np.full(len(rows), math.nan)
-        capsule = tuple.__getitem__(self.function, 0)  # where SciPy's own C code finds it
+        # A `LowLevelCallable` is a tuple that forbids indexing. SciPy's own C code also reads its first entry directly.
+        capsule = tuple.__getitem__(self.function, 0)
         for start in range(0, len(rows), ROWS_PER_COMPILED_CALL):
             part = slice(start, start + ROWS_PER_COMPILED_CALL)
             context.spend(len(scores[part]))
@@ -121,6 +145,8 @@ class Compiled(Score):
 
 
 def read_score(score: Any, vectorized: bool, inputs: Inputs, system: bool) -> Score:
+    """Check the user's `score` argument, and wrap it in the subclass of `Score` for its form."""
+    # This recognises a `scipy.LowLevelCallable` without importing SciPy.
     if isinstance(score, tuple) and hasattr(score, "signature"):
         if score.signature not in SIGNATURES:
             raise InputError(f"a compiled score must be {' or '.join(SIGNATURES)}, not {score.signature}")
@@ -133,14 +159,16 @@ def read_score(score: Any, vectorized: bool, inputs: Inputs, system: bool) -> Sc
         score = ByName(score, inputs.names)
     if vectorized:
         return Vectorised(score, system=system)
-    return Pointwise(score, None, Cache() if inputs.space.repeats else None, system=system)
+    return Pointwise(score, None, Cache() if inputs.space.may_repeat else None, system=system)
 
 
 def without_value(values: Floats) -> NDArray[np.bool_]:
+    """Return for each point whether its call failed, which shows as NaN in its value or in any of its margins."""
     return np.isnan(values) if values.ndim == 1 else np.isnan(values).sum(axis=1) > 0
 
 
-def _real(returned: Any) -> Floats:
+def _as_floats(returned: Any) -> Floats:
+    """Convert a score's return value to floats, with NaN where it is masked. Raise `InputError` if it is not real."""
     try:
         values = np.asarray(returned)
         if type(returned).__module__.startswith("numpy.ma") and values.dtype.kind in "biuf":
@@ -153,6 +181,7 @@ def _real(returned: Any) -> Floats:
 
 
 def _failed(value: Any) -> bool:
+    """Return whether the result of a call on one point is a `Failure`, is None, or holds a NaN."""
     if isinstance(value, float):
         return math.isnan(value)
-    return isinstance(value, Failure) or value is None or bool(np.isnan(_real(value)).any())
+    return isinstance(value, Failure) or value is None or bool(np.isnan(_as_floats(value)).any())

@@ -1,4 +1,13 @@
-"""Shares the points of each batch among an executor's workers, for a score that takes one point at a time."""
+"""Spreads the points of each batch over an executor's workers, for a score that takes one point at a time.
+
+Other scores send whole replicates to the executor. But a score of single points is usually an expensive simulator, for
+which the pilots must run in parallel too. So the run stays in the calling process, and only the calls are sent out.
+
+A worker in another process needs the user's function. It gets that in a parcel (see `runs/shipping.py`), which holds
+the pickled function and a trial: some fixed points, at which the worker's copy must give the caller's values. A worker
+keeps the function between tasks, so a large parcel is attached to only a few tasks. A worker that lacks the function
+replies None, and its task is then submitted again.
+"""
 
 import math
 import os
@@ -18,65 +27,88 @@ from satsplit.scores.moves.markov import States
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats, own_copy
 
+# The most tasks into which a batch is divided. Far fewer would leave a large cluster idle, and far more would add the
+# executor's overhead to every point.
 TASKS_PER_BATCH = 256
-# A parcel of up to so many bytes goes with every task. A larger one goes with so many, whenever a worker lacks it.
-SMALL_PARCEL, CARRIERS = 1 << 13, 16
-# The caller scores at least so many points of the trial, and then goes on for at most so many seconds.
-FEWEST_TRIED, TRIAL_SECONDS = 2, 0.1
+# Bytes. A parcel up to this size is attached to every task, since it then costs little to send.
+SMALL_PARCEL = 1 << 13
+# Tasks. A larger parcel is attached to this many of the first tasks, and to as many again whenever a worker has lacked
+# it. An executor does not let us choose the worker, so one task would not be enough.
+TASKS_WITH_PARCEL = 16
+# Points of the trial that are scored however slow the score is, so that the workers' copies are always checked.
+FEWEST_TRIAL_POINTS = 2
+# Seconds after which no further point is added to the trial, since every worker has to score all its points too.
+TRIAL_SECONDS = 0.1
+# Seconds between the first two looks at whether a task is done. The pause starts short so that quick tasks lose little.
+FIRST_PAUSE = 1e-4
+# Seconds. The pause grows up to this, which takes little processor time and still notices a stop promptly.
+LONGEST_PAUSE = 0.05
 
 
 class Pool:
-    """`trial_points` are inputs at which each worker's copy of the function must give what the caller's does."""
+    """The workers of an executor, as a way to call one function on many points.
+
+    `trial_points` are the inputs at which each worker's copy of the function is compared with the caller's.
+    """
 
     def __init__(self, function: Callable[[Any], Any], executor: Any, trial_points: States) -> None:
-        self._function, self._executor, self._trial_points = function, executor, trial_points
+        self._function = function
+        self._executor = executor
+        self._trial_points = trial_points
+        # The name under which workers keep this run's function.
         self._token = os.urandom(16).hex()
-        self._shipped = False
-        self._parcel: bytes | None = None  # none is needed if the workers are threads of this process
-        self._carriers = CARRIERS
+        self._prepared = False
+        # This stays None if the workers are threads of this process, which can call the function directly.
+        self._parcel: bytes | None = None
+        self._tasks_with_parcel = TASKS_WITH_PARCEL
 
     def values(self, points: States, forgiving: bool, context: Context) -> list[Any]:
-        if not self._shipped:
-            self._ship(context.check)
+        """Return the function's value at each point, in order. If `forgiving`, a call that raises gives a `Failure`."""
+        if not self._prepared:
+            self._prepare(context.check)
         parts = np.array_split(points, min(len(points), TASKS_PER_BATCH))
         replies: dict[int, list[Any] | None] = dict.fromkeys(range(len(parts)))
         while missing := [number for number, reply in replies.items() if reply is None]:
-            answered = self._round([parts[number] for number in missing], forgiving, context)
+            answered = self._run_tasks([parts[number] for number in missing], forgiving, context)
             replies.update(zip(missing, answered, strict=True))
-            self._carriers = CARRIERS * any(reply is None for reply in answered)
+            self._tasks_with_parcel = TASKS_WITH_PARCEL if any(reply is None for reply in answered) else 0
         return [value for reply in replies.values() for value in reply or ()]
 
-    def _ship(self, check: Callable[[], None]) -> None:
-        if _wait_for(self._executor.submit(_process, self._token), check) != _process(self._token):
-            self._parcel = shipping.pack(self._function, self._executor, partial(self._examine, check))
-        self._shipped = True
+    def _prepare(self, check: Callable[[], None]) -> None:
+        """Ask a worker which process it is in, and pack the parcel if that is not this one."""
+        if _wait_for(self._executor.submit(_process_id, self._token), check) != _process_id(self._token):
+            self._parcel = shipping.pack(self._function, self._executor, partial(self._make_trial, check))
+        self._prepared = True
 
-    def _examine(self, check: Callable[[], None]) -> tuple[shipping.Trial, Floats]:
-        """The trial has no part in the result, so its size may follow the clock."""
-        answers, deadline = list[Floats](), time.monotonic() + TRIAL_SECONDS
+    def _make_trial(self, check: Callable[[], None]) -> tuple[shipping.Trial, Floats]:
+        """Score the first trial points here, and return a trial on those points together with this process's answers.
+
+        The number of points depends on the clock. A seed still repeats, because the trial has no part in the result.
+        """
+        answers: list[Floats] = []
+        deadline = time.monotonic() + TRIAL_SECONDS
         for row in range(len(self._trial_points)):
-            if row >= FEWEST_TRIED and time.monotonic() > deadline:
+            if row >= FEWEST_TRIAL_POINTS and time.monotonic() > deadline:
                 break
             check()
             answers.append(_trial_answers(self._trial_points[row : row + 1], self._function))
         return partial(_trial_answers, self._trial_points[: len(answers)]), np.concatenate(answers)
 
-    def _round(self, parts: Sequence[States], forgiving: bool, context: Context) -> list[list[Any] | None]:
-        """The values of each part, or None where its worker lacked the parcel."""
+    def _run_tasks(self, parts: Sequence[States], forgiving: bool, context: Context) -> list[list[Any] | None]:
+        """Run a task for each part of a batch, and return each part's values, or None if its worker lacked the parcel.
+
+        The calls that were made are charged to `context`, even if the run is stopped or a task raises.
+        """
         tasks, replies = [], []
         try:
             for number, part in enumerate(parts):
-                if self._parcel is None:
-                    tasks.append(self._executor.submit(score_each, self._function, part, forgiving))
-                else:
-                    parcel = self._parcel if number < self._carriers or len(self._parcel) <= SMALL_PARCEL else None
-                    call = self._token, parcel, cloudpickle.dumps(part), forgiving
-                    tasks.append(self._executor.submit(_score_packed, *call))
+                tasks.append(self._submit(number, part, forgiving))
             for task in tasks:
                 replies.append(_wait_for(task, context.check))
             return replies
         finally:
-            # From the back, so that workers do not start the tasks that are next to be cancelled.
+            # Tasks are cancelled from the last to the first. Otherwise a worker could start each one just before its
+            # turn.
             for number, task in reversed(list(enumerate(tasks))):
                 if not task.done():
                     task.cancel()
@@ -84,35 +116,53 @@ class Pool:
                 idle = task.cancelled() or (number < len(replies) and replies[number] is None)
                 context.work += 0 if idle else len(parts[number])
 
+    def _submit(self, number: int, part: States, forgiving: bool) -> Any:
+        """Submit the task that scores one part of a batch, and return its future. `number` counts the tasks from 0."""
+        if self._parcel is None:
+            return self._executor.submit(score_each, self._function, part, forgiving)
+        attach = number < self._tasks_with_parcel or len(self._parcel) <= SMALL_PARCEL
+        parcel = self._parcel if attach else None
+        return self._executor.submit(_score_packed, self._token, parcel, cloudpickle.dumps(part), forgiving)
 
-def _process(token: str) -> tuple[str, int]:
-    """Names the process that runs it. The token keeps Dask from answering with an earlier run's result."""
+
+def _process_id(token: str) -> tuple[str, int]:
+    """Return the host name and the id of the current process.
+
+    The unused `token` makes the arguments differ between runs, so that Dask does not reuse an earlier run's result.
+    """
     return socket.gethostname(), os.getpid()
 
 
 def _trial_answers(points: States, function: Callable[[Any], Any]) -> Floats:
-    """One number for each point: its value, or a sum of its margins."""
+    """Return one number for each point, for comparing two copies of the function. It is NaN if a call raises."""
     with np.errstate(all="ignore"):
-        values = [attempt(partial(_total, function), point) for point in own_copy(points)]
+        values = [attempt(partial(_one_number, function), point) for point in own_copy(points)]
     return np.array([math.nan if isinstance(value, Failure) else value for value in values])
 
 
-def _total(function: Callable[[Any], Any], point: Any) -> float:
+def _one_number(function: Callable[[Any], Any], point: Any) -> float:
+    """Return the function's value at the point, or for a system a weighted sum of its margins.
+
+    The margins go through arcsinh, so that one in large units does not hide a change in the others.
+    """
     margins = np.ravel(function(point))
     margins = (np.abs(margins) if np.iscomplexobj(margins) else margins).astype(float)
     return float(margins[0] if len(margins) == 1 else np.arcsinh(margins) @ np.linspace(1, 2, len(margins)))
 
 
 def _score_packed(token: str, parcel: bytes | None, points: bytes, forgiving: bool) -> list[Any] | None:
+    """On a worker, return the values at the pickled points, or None if the worker has not been sent the function."""
     function = shipping.opened(token, parcel)
     return None if function is None else score_each(function, pickle.loads(points), forgiving)
 
 
 def _wait_for(task: Any, check: Callable[[], None]) -> Any:
-    # Polling works for the futures of any executor, and cannot mistake a score's TimeoutError for its own.
-    pause = 1e-4
+    """Return the result of a future, and call `check` while waiting so that the run can be stopped."""
+    # Polling works for the futures of any executor. With `result(timeout)`, a `TimeoutError` that the score raised
+    # would look like the end of the wait.
+    pause = FIRST_PAUSE
     while not task.done():
         check()
         time.sleep(pause)
-        pause = min(1.5 * pause, 0.05)
+        pause = min(1.5 * pause, LONGEST_PAUSE)
     return task.result()

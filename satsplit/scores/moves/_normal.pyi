@@ -3,11 +3,11 @@ import numpy as np
 from satsplit.splitting.population import Floats
 
 def crank_nicolson(states: Floats, step_size: float, rng: np.random.Generator) -> Floats: ...
-def redirect(
+def redraw_along(
     states: Floats,
     proposals: Floats,
     direction: Floats,
-    edge: float,
+    offset: float,
     share: float,
     stratified: bool,
     rng: np.random.Generator,

@@ -1,8 +1,9 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
-"""Moves in standard normal space, where drawing normals is most of the work.
+"""The compiled loops of the moves in standard normal space.
 
-They come from a ziggurat (Marsaglia and Tsang) over an inline xoshiro256++ (Blackman and Vigna), several times
-faster than NumPy's. Each call seeds its generator from the caller's, and runs without the GIL.
+Drawing normals is most of their work. So the normals come from the ziggurat method (Marsaglia and Tsang, 2000) on an
+inlined xoshiro256++ generator (Blackman and Vigna, 2021), which is several times faster than calling NumPy. Each call
+seeds such a generator from the caller's, and then runs without the GIL.
 """
 
 import numpy as np
@@ -10,20 +11,27 @@ import numpy as np
 from libc.math cimport exp, fabs, log, sqrt
 from libc.stdint cimport int64_t, uint64_t
 
+# The state of a xoshiro256++ generator.
 cdef struct Bits:
     uint64_t a, b, c, d
 
-# 256 layers of equal area cover the density. Layer i spans +-widths[i], between heights[i] and heights[i + 1].
+# The ziggurat covers the curve exp(-x^2 / 2) with 256 layers of equal area. The bottom layer also holds the tail, which
+# starts at this x.
 cdef double TAIL_START = 3.6541528853610088
+# The area of each layer, on the positive side of the axis.
 cdef double LAYER_AREA = 0.004928673233974658
+# The spacing of the uniform draws, which have the 53 bits of a double.
 cdef double ULP = 2.0 ** -53
-# Steps of this length round a circle, from a uniform start, are each uniform and together very even.
+# The fractional part of the golden ratio. Adding it again and again to a uniform draw, modulo 1, gives numbers that are
+# each uniform, and that together cover the unit interval very evenly.
 cdef double GOLDEN = 0.6180339887498949
+# Layer i is the rectangle from -widths[i] to widths[i], between heights[i] and heights[i + 1].
 cdef double widths[257]
 cdef double heights[257]
 
 
 cdef void build_layers() noexcept:
+    """Fill in the ziggurat's `widths` and `heights`, from the bottom layer up."""
     cdef int layer
     widths[1], heights[1] = TAIL_START, exp(-TAIL_START * TAIL_START / 2)
     widths[0], heights[0] = LAYER_AREA / heights[1], 0
@@ -37,11 +45,13 @@ build_layers()
 
 
 cdef Bits seeded(rng):
+    """Return a state seeded from a NumPy generator. One bit is set, since a state must not be all zeros."""
     a, b, c, d = rng.bit_generator.random_raw(4).tolist()
     return Bits(a, b, c, d | 1)
 
 
 cdef inline uint64_t next_bits(Bits *bits) noexcept nogil:
+    """Advance the generator, and return 64 random bits."""
     cdef uint64_t total = bits.a + bits.d, shifted = bits.b << 17
     cdef uint64_t result = ((total << 23) | (total >> 41)) + bits.a
     bits.c ^= bits.a
@@ -54,20 +64,23 @@ cdef inline uint64_t next_bits(Bits *bits) noexcept nogil:
 
 
 cdef inline double uniform(Bits *bits) noexcept nogil:
-    """In (0, 1]."""
+    """Draw a uniform number in (0, 1], whose logarithm is therefore finite."""
     return (<int64_t>(next_bits(bits) >> 11) + 1) * ULP
 
 
 cdef inline double normal(Bits *bits) noexcept nogil:
+    """Draw a standard normal, by picking points in the ziggurat until one lies under the curve."""
     cdef uint64_t word
     cdef int layer
     cdef double value, excess
     while True:
+        # The low 8 bits pick a layer, and the high 54 a signed position within it.
         word = next_bits(bits)
         layer = word & 255
         value = (<int64_t>word >> 10) * ULP * widths[layer]
         if fabs(value) < widths[layer + 1]:
             return value
+        # Beyond its rectangle the bottom layer stands for the tail, which is drawn by rejection from an exponential.
         while layer == 0:
             excess = -log(uniform(bits)) / TAIL_START
             if excess * excess < -2 * log(uniform(bits)):
@@ -77,7 +90,7 @@ cdef inline double normal(Bits *bits) noexcept nogil:
 
 
 def crank_nicolson(const double[::1] states, double step_size, rng):
-    """Proposals for flattened states. A step size of 1 gives independent draws."""
+    """Return Crank-Nicolson proposals for a flattened batch of states. A step size of 1 gives independent draws."""
     result = np.empty(states.shape[0])
     cdef double[::1] proposals = result
     cdef double kept = sqrt(1 - step_size * step_size)
@@ -89,16 +102,20 @@ def crank_nicolson(const double[::1] states, double step_size, rng):
     return result
 
 
-def redirect(
+def redraw_along(
     const double[:, ::1] states,
     double[:, ::1] proposals,
     const double[::1] direction,
-    double edge,
+    double offset,
     double share,
     bint stratified,
     rng,
 ):
-    """Change about `share` of the proposals in place, along the direction only. See `guide.py`."""
+    """Replace the coordinate along `direction` in the proposals, each of which is picked with probability `share`.
+
+    If the current state has that coordinate at `offset` or beyond, the proposal gets a Metropolis-Hastings draw from
+    the normal tail beyond `offset`. `proposals` is changed in place. See `active_direction.py` for the idea.
+    """
     cdef Bits bits = seeded(rng)
     cdef Py_ssize_t row, column
     cdef double old, proposed, new, tail = uniform(&bits)
@@ -110,15 +127,17 @@ def redirect(
             for column in range(states.shape[1]):
                 old += states[row, column] * direction[column]
                 proposed += proposals[row, column] * direction[column]
-            if old < edge:
-                new = proposed if proposed < edge else old
+            if old < offset:
+                # A redrawn state never leaves the half-space, so for reversibility no state may enter it here either.
+                new = proposed if proposed < offset else old
             else:
-                # A Rayleigh tail, which Metropolis's test corrects to the normal one.
+                # The Rayleigh tail is easy to invert. Its density is proportional to x times the normal's, so accepting
+                # with probability old / new corrects it to the normal tail.
                 if stratified:
                     tail += GOLDEN - (tail + GOLDEN > 1)
                 else:
                     tail = uniform(&bits)
-                new = sqrt(edge * edge - 2 * log(max(tail, ULP)))
+                new = sqrt(offset * offset - 2 * log(max(tail, ULP)))
                 if uniform(&bits) * new > old:
                     new = old
             for column in range(states.shape[1]):

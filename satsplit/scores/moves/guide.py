@@ -1,8 +1,12 @@
-"""A faster move for a level set that is nearly a half-space of standard normal space.
+"""A faster move for a level whose states nearly fill a half-space of standard normal space.
 
-A random walk needs many steps to forget how far it is from the boundary. If the level set lies beyond `edge`
-along a direction, that coordinate can be drawn afresh from the normal tail in one step. The proposal is
-reversible for the normal law whatever the direction and edge, so a poor guide costs time and never adds bias.
+A Crank-Nicolson chain needs many steps to forget how far it is from the level's boundary. But often the score rises
+mainly along one direction, called the active direction, and the states that reach the level are about those whose
+coordinate along it exceeds some offset. That coordinate can then be drawn afresh from the normal tail beyond the
+offset, in one step, while the orthogonal coordinates take their usual Crank-Nicolson step.
+
+The proposal is reversible for the standard normal distribution whatever the direction and the offset are. So a poor fit
+costs time, and never adds bias. This module has the move, and the fit of both quantities to a pilot's states.
 """
 
 import math
@@ -14,83 +18,124 @@ from satsplit.scores.moves import _normal
 from satsplit.scores.moves.markov import CrankNicolson
 from satsplit.splitting.population import Floats, Population
 
-# The share of the proposals that are guided. Only the others cross the edge.
-GUIDED = 0.9
-# The fresh draws come from a Rayleigh tail, which resembles the normal one only beyond this.
-NEAREST_EDGE = 0.8
-FIT_STEPS = 30
-CLOSE_FIT = 1e-4  # the share of the scores' variance that a fit may leave
-LARGEST_SCORE = 1e150  # whose square is still a float
+# The share of the proposals that redraw the active coordinate. It is below 1 because only the other proposals, which
+# are plain Crank-Nicolson steps, can enter or leave the half-space.
+REDRAWN_SHARE = 0.9
+# Standard deviations. The move is not used for a half-space that starts nearer to the origin, because its fresh draws
+# come from a Rayleigh tail, which resembles the normal tail only further out.
+SMALLEST_OFFSET = 0.8
+# A share of the half-space's probability. The offset is lowered by enough to add about this much, since the level's
+# boundary lies a little below the states that were seen.
+OFFSET_MARGIN = 0.03
+# Iterations of conjugate gradients in the fit of a gradient. Each takes two passes over the states, and the fit at the
+# next level goes on from the result.
+MOST_FIT_ITERATIONS = 30
+# A share of the scores' variance. The fit stops early once it leaves less than this unexplained.
+CLOSE_FIT = 1e-4
+# No gradient is fitted to scores that are larger in absolute value, since their squares could overflow.
+LARGEST_SCORE = 1e150
+# A sum of squares below this is treated as 0, so that the fit never divides by 0.
 TINY = 1e-20
 
 
 @dataclass(frozen=True, eq=False)
 class Guide(CrankNicolson):
-    direction: Floats  # of length 1
-    edge: float
-    autocorrelation: float  # the time expected under this guide, without stratifying
-    # Spreads the fresh draws evenly over the batch. Each is still right by itself, but they are not independent.
+    """A Crank-Nicolson move that mostly redraws the coordinate along one direction from a tail of the normal."""
+
+    # The active direction, as a unit vector.
+    direction: Floats
+    # The half-space is the set of states whose coordinate along `direction` is at least this.
+    offset: float
+    # The autocorrelation time, in moves, that is predicted for this move when it is not stratified.
+    autocorrelation: float
+    # Whether the fresh draws of a batch are spread evenly over the tail. Each draw then still has the right
+    # distribution, but the draws are not independent of each other.
     stratified: bool = False
 
     def propose(self, states: Floats, step_size: float, rng: np.random.Generator) -> Floats:
         proposals = super().propose(states, step_size, rng)
-        _normal.redirect(states, proposals, self.direction, self.edge, GUIDED, self.stratified, rng)
+        _normal.redraw_along(states, proposals, self.direction, self.offset, REDRAWN_SHARE, self.stratified, rng)
         return proposals
 
 
+def best_guide(states: Floats, candidates: list[Floats]) -> Guide | None:
+    """Fit a move to a level's states along each candidate direction, and return the one that should mix fastest.
+
+    Return None if no direction suits. The candidates must have been fitted to other states than these, or the predicted
+    autocorrelation times are too optimistic.
+    """
+    moves = [move for direction in candidates if (move := _move_along(direction, states)) is not None]
+    return min(moves, key=lambda move: move.autocorrelation, default=None)
+
+
+def _move_along(direction: Floats, states: Floats) -> Guide | None:
+    """Fit a half-space along the direction to the states, and return its move, or None if it is too near the origin."""
+    coordinates = np.sort(_product(states, direction))
+    # The lowest 1% are left outside the half-space, so that a few stray states do not set its offset.
+    coordinates = coordinates[len(coordinates) // 100 :]
+    if coordinates[0] < SMALLEST_OFFSET:
+        return None
+    offset = float(coordinates[0] - OFFSET_MARGIN / coordinates[0])
+    # Each term approximates -log(P(Z > coordinate) / P(Z > offset)) for a standard normal Z. The mean is 1 if the
+    # states fill the half-space. If it is larger by d, then only about exp(-d) of the fresh draws will reach the level.
+    mean_depth = float(np.mean((coordinates**2 - offset**2) / 2 + np.log(coordinates / offset)))
+    acceptance = REDRAWN_SHARE * math.exp(-min(abs(mean_depth - 1), 20))
+    # A chain that is redrawn with probability a at each step has an autocorrelation time of (2 - a) / a.
+    return Guide(direction, offset, (2 - acceptance) / acceptance)
+
+
 def directions(visited: Population, earlier: list[Floats]) -> list[Floats]:
-    """Where the score may rise: the mean of the states, and the gradient. `earlier` are those of the level before."""
-    found = [visited.states.mean(axis=0)]
-    if len(found[0]) > 1:
-        found.append(gradient(visited.states, visited.scores, earlier[-1] if earlier else found[0]))
+    """Return candidates for the active direction: unit vectors along the states' mean and the scores' gradient.
+
+    `earlier` is what this function returned at the level before. Its last entry starts the fit of the gradient.
+    """
+    mean = visited.states.mean(axis=0)
+    found: list[Floats | None] = [mean]
+    if len(mean) > 1:
+        found.append(gradient(visited.states, visited.scores, earlier[-1] if earlier else mean))
     return [unit for vector in found if vector is not None and (unit := _unit(vector)) is not None]
 
 
 def gradient(states: Floats, scores: Floats, guess: Floats) -> Floats | None:
-    """The direction in which the scores rise, if they do."""
+    """Return the unit vector along the slope of a linear fit of the scores to the states, starting from `guess`.
+
+    Return None if the scores are all equal, or are too large to fit.
+    """
     if not np.abs(scores).max() < LARGEST_SCORE or not (spread := scores.std()) > 0:
         return None
     return _unit(_least_squares(states - states.mean(axis=0), (scores - scores.mean()) / spread, guess))
 
 
 def _unit(vector: Floats) -> Floats | None:
+    """Return the vector scaled to length 1, or None if its length is 0 or not finite."""
     return vector / length if 0 < (length := math.hypot(*vector)) < math.inf else None
 
 
 def _least_squares(states: Floats, scores: Floats, guess: Floats) -> Floats:
-    """By conjugate gradients. Starting from a guess lets too few states for a fit still improve it."""
-    fitted = _along(states, guess)
+    """Return the least-squares slope of standardised scores on centred states, by conjugate gradients.
+
+    The iteration starts from the best multiple of `guess`. So even states that are too few to determine the slope
+    improve on the guess.
+    """
+    fitted = _product(states, guess)
     slope = guess * (fitted @ scores) / max(float(fitted @ fitted), TINY)
-    residuals = scores - _along(states, slope)
-    search, previous = np.zeros_like(slope), 1.0
-    for _ in range(FIT_STEPS):
-        descent = _along(states.T, residuals)
+    residuals = scores - _product(states, slope)
+    search = np.zeros_like(slope)
+    previous_steepness = 1.0
+    for _ in range(MOST_FIT_ITERATIONS):
+        descent = _product(states.T, residuals)
         steepness = float(descent @ descent)
         if steepness <= TINY or residuals @ residuals < CLOSE_FIT * len(scores):
             break
-        search, previous = descent + steepness / previous * search, steepness
-        change = _along(states, search)
+        search = descent + steepness / previous_steepness * search
+        previous_steepness = steepness
+        change = _product(states, search)
         length = steepness / max(float(change @ change), TINY)
-        slope, residuals = slope + length * search, residuals - length * change
+        slope = slope + length * search
+        residuals = residuals - length * change
     return slope
 
 
-def _along(states: Floats, direction: Floats) -> Floats:
-    # Not BLAS: for matrices this small, waking its threads costs far more than the product.
-    return np.einsum("ij,j->i", states, direction)
-
-
-def best_guide(states: Floats, candidates: list[Floats]) -> Guide | None:
-    """The best of these directions for a level's states. They must come from other states, or they overfit."""
-    guides = []
-    for direction in candidates:
-        along = np.sort(_along(states, direction))
-        along = along[len(along) // 100 :]
-        if along[0] < NEAREST_EDGE:
-            continue
-        edge = float(along[0] - 0.03 / along[0])
-        # The mean of -log(normal tail) beyond the edge is 1 in a half-space. Any more is paid in refusals.
-        excess = float(np.mean((along**2 - edge**2) / 2 + np.log(along / edge)))
-        acceptance = GUIDED * math.exp(-min(abs(excess - 1), 20))
-        guides.append(Guide(direction, edge, (2 - acceptance) / acceptance))
-    return min(guides, key=lambda guide: guide.autocorrelation, default=None)
+def _product(matrix: Floats, vector: Floats) -> Floats:
+    """Return `matrix @ vector` without BLAS, whose threads take longer to wake than so small a product takes."""
+    return np.einsum("ij,j->i", matrix, vector)

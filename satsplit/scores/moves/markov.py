@@ -1,4 +1,11 @@
-"""Markov moves. A move knows the inputs' law only; the model refuses the proposals that fall below the level."""
+"""The protocol of a Markov move, the public moves, and the adaptation of their step sizes.
+
+Splitting needs draws from the inputs' distribution given that the score reaches a level. It gets them from Markov
+chains that start at the survivors of the level before. A step of such a chain has two parts. First the move proposes a
+state, by a kernel that is reversible for the inputs' distribution. Then the model (`scores/model.py`) rejects that
+state if its score is below the level. Together they are a Metropolis-Hastings step for the conditional distribution, so
+a move needs to know nothing of the score.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -13,26 +20,111 @@ from satsplit.errors import InputError
 from satsplit.runs.settings import require_between
 from satsplit.scores.moves import _normal
 
+# A batch of states, which is an array whose first axis runs over the states.
 States = NDArray[Any]
+# A function `sample(n, rng)` that returns a batch of n independent states.
 Sampler = Callable[[int, np.random.Generator], ArrayLike]
 
+# The share of proposals that should be accepted, towards which step sizes are adapted. It is the optimal rate for
+# random-walk Metropolis in one dimension (Gelman, Roberts and Gilks, 1996).
 TARGET_ACCEPTANCE = 0.44
+# An exponent. A value of 1 would correct a step size in full, and a smaller one damps the noise in a measured rate.
+ADAPTATION_GAIN = 0.8
+# The largest factor by which one adaptation raises a step size, since a rate near 1 says little of how much it can
+# grow.
+LARGEST_STEP_GROWTH = 4
+# A step size never falls below this, because adaptation multiplies it and so could not recover from 0.
+SMALLEST_STEP = 1e-300
 
 
 class Move(ABC):
-    """Subclass this for a move with a step size, which is then tuned level by level."""
+    """The base class of Markov moves. Subclass it for a move whose step size is to be tuned level by level.
 
-    step_size: float | None = None  # the first one to try; None for a move that has none
+    A subclass implements `propose`. Its kernel must be reversible for the inputs' distribution, or the estimate is
+    wrong with no warning. It need not know the score, since satsplit rejects the proposals that fall below the level. A
+    move without a step size can also be given as a plain function, ``move(states, rng)``.
+
+    Attributes
+    ----------
+    step_size : float or None
+        The first step size to try. It is then adapted towards an acceptance rate of 0.44, so larger steps must be
+        accepted less often. The default is None, for a move that has no step size.
+    largest_step : float
+        The upper limit on the step size. By default there is none.
+    may_refuse : bool
+        Whether `propose` returns a state unchanged to say that it has rejected its own proposal, as a Metropolis step
+        does. If so, which is the default, an unchanged state counts as a rejection in the acceptance rate.
+
+    Examples
+    --------
+    Six angles are uniform on the circle, and the move turns each of them by a little:
+
+    >>> import numpy as np
+    >>> import satsplit
+    >>> class Turn(Move):
+    ...     step_size = largest_step = np.pi
+    ...
+    ...     def propose(self, states, step_size, rng):
+    ...         return (states + rng.uniform(-step_size, step_size, states.shape)) % (2 * np.pi)
+    >>> def angles(n, rng):
+    ...     return rng.uniform(0, 2 * np.pi, (n, 6))
+    >>> result = satsplit.probability(lambda a: np.cos(a).sum(axis=1), 5.5, angles, move=Turn(), rng=1)
+    >>> round(result.log10)
+    -4
+    """
+
+    step_size: float | None = None
     largest_step: float = math.inf
-    may_refuse: bool = True  # whether a state handed back unchanged counts as a refusal
+    may_refuse: bool = True
 
     @abstractmethod
     def propose(self, states: States, step_size: Any, rng: np.random.Generator) -> States:
-        """One proposal for each state, by a kernel that is reversible for the inputs' law. It may change `states`."""
+        """Return one proposal for each state, by a kernel that is reversible for the inputs' distribution.
+
+        Parameters
+        ----------
+        states : numpy.ndarray
+            The current states, along the first axis. The method may change this array.
+        step_size : float or None
+            The step size to use at this level, or None if the move has none.
+        rng : numpy.random.Generator
+            The only source of randomness to use. Draw each state's randomness separately.
+
+        Returns
+        -------
+        numpy.ndarray
+            The proposals, in the shape of `states`.
+        """
 
 
 class CrankNicolson(Move):
-    """v = sqrt(1 - s^2) u + s z, which keeps the standard normal law in any dimension."""
+    """The preconditioned Crank-Nicolson move, for states in standard normal space.
+
+    From a state u it proposes ``sqrt(1 - s**2) * u + s * z``, where z is a fresh standard normal vector and s is the
+    step size. That keeps the standard normal distribution in any dimension, so only the level can reject a proposal.
+    It suits inputs that are given as a dimension or as distributions, and a sampler of independent standard normals.
+
+    Attributes
+    ----------
+    step_size : float
+        The first s to try, which is 0.7.
+    largest_step : float
+        The upper limit on s, which is 1. A proposal is then independent of the current state.
+
+    References
+    ----------
+    Cotter, Roberts, Stuart and White (2013). MCMC methods for functions: modifying old algorithms to make them faster.
+    *Statistical Science* 28.
+
+    Examples
+    --------
+    The sum of 25 standard normals is five standard deviations above its mean:
+
+    >>> import satsplit
+    >>> result = satsplit.probability(lambda x: x.sum(axis=1), 25, inputs=25, move=CrankNicolson(), rng=1)
+    >>> 2e-7 < result.value < 4e-7
+    True
+    """
 
     step_size = 0.7
     largest_step = 1.0
@@ -44,9 +136,33 @@ class CrankNicolson(Move):
 
 @dataclass
 class RandomWalk(Move):
-    """Random-walk Metropolis for a vectorised log-density, known up to a constant.
+    """The random-walk Metropolis move, for your own sampler of continuous inputs whose density you can compute.
 
-    `scale` multiplies the steps, coordinate by coordinate.
+    It adds a normal step to every coordinate, and accepts or rejects the result by the ratio of the densities.
+
+    Parameters
+    ----------
+    log_density : callable
+        A function from an array of n states to the n logarithms of the sampler's density, up to a constant. It must
+        return ``-inf``, and not NaN, outside the support.
+    scale : array_like, default 1.0
+        A factor on the step of each coordinate, for inputs whose sizes differ. It is broadcast against one state.
+    step_size : float, default 1.0
+        The first step size to try. The standard deviation of a coordinate's step is ``step_size * scale``.
+
+    Examples
+    --------
+    The sum of three standard exponentials reaches 10:
+
+    >>> import numpy as np
+    >>> import satsplit
+    >>> def sample(n, rng):
+    ...     return rng.exponential(size=(n, 3))
+    >>> def log_density(x):
+    ...     return np.where((x > 0).all(axis=1), -x.sum(axis=1), -np.inf)
+    >>> result = satsplit.probability(lambda x: x.sum(axis=1), 10, sample, move=RandomWalk(log_density), rng=1)
+    >>> 0.002 < result.value < 0.0035
+    True
     """
 
     log_density: Callable[[States], ArrayLike]
@@ -59,12 +175,14 @@ class RandomWalk(Move):
     def propose(self, states: States, step_size: float, rng: np.random.Generator) -> States:
         count = len(states)
         proposals = states + step_size * np.asarray(self.scale) * rng.standard_normal(states.shape)
-        logs = self._density(np.concatenate((states, proposals)))
-        refused = (logs[count:] < logs[:count] - rng.standard_exponential(count)).nonzero()[0]
-        proposals[refused] = states.take(refused, axis=0)
+        logs = self._checked_log_density(np.concatenate((states, proposals)))
+        # This is the Metropolis test, since the logarithm of a uniform is minus a standard exponential.
+        rejected = (logs[count:] < logs[:count] - rng.standard_exponential(count)).nonzero()[0]
+        proposals[rejected] = states.take(rejected, axis=0)
         return proposals
 
-    def _density(self, states: States) -> NDArray[np.float64]:
+    def _checked_log_density(self, states: States) -> NDArray[np.float64]:
+        """Return the user's log-density at each state, or raise `InputError` for a NaN or a wrong shape."""
         values = np.asarray(self.log_density(states), dtype=float)
         if values.size != len(states):
             raise InputError(f"log_density returned shape {values.shape} for {len(states)} states: expected one each")
@@ -75,9 +193,36 @@ class RandomWalk(Move):
 
 @dataclass
 class Gibbs(Move):
-    """Redraws random coordinates from their own law, which suits discrete ones. They must be independent.
+    """A move that redraws some coordinates of each state, chosen at random, from their own distributions.
 
-    The step size is the share of coordinates redrawn at once. `sample` defaults to the inputs' own sampler.
+    The coordinates must be independent of each other. The move suits discrete coordinates, which cannot take a small
+    step. It reaches only the values that plain draws show, so inputs whose far tails matter are better given as
+    distributions than by a sampler.
+
+    Parameters
+    ----------
+    sample : callable, optional
+        A function ``sample(n, rng)`` that returns n independent states, from which the new coordinates are taken. The
+        default is the inputs' own sampler. It must be left out if the inputs are given as distributions.
+
+    Attributes
+    ----------
+    step_size : float
+        The first step size to try, which is 0.25. A step size is the number of coordinates that a proposal picks, with
+        replacement, as a share of all the coordinates.
+    largest_step : float
+        The upper limit on the step size, which is 1.
+
+    Examples
+    --------
+    At least 19 of 20 fair coins show heads:
+
+    >>> import satsplit
+    >>> def coins(n, rng):
+    ...     return rng.random((n, 20)) < 0.5
+    >>> result = satsplit.probability(lambda heads: heads.sum(axis=1), 19, coins, move=Gibbs(), rng=1)
+    >>> f"{result.value:.0e}"
+    '2e-05'
     """
 
     sample: Sampler | None = None
@@ -88,7 +233,9 @@ class Gibbs(Move):
     def propose(self, states: States, step_size: float, rng: np.random.Generator) -> States:
         count, width = len(states), states[0].size
         proposals = states.flatten()
+        # Column i holds the indices, in the flattened batch, of the coordinates that state i redraws.
         chosen = rng.integers(width, size=(math.ceil(step_size * width), count)) + width * np.arange(count)
+        # `read_inputs` fills in the inputs' own sampler, unless the states are standard normal.
         if self.sample is None:
             proposals[chosen] = rng.standard_normal(chosen.shape)
         else:
@@ -98,7 +245,7 @@ class Gibbs(Move):
 
 @dataclass
 class FunctionMove(Move):
-    """A user's `move(states, rng)`, which may change its argument."""
+    """A move without a step size that calls a user's function, `move(states, rng)`."""
 
     function: Callable[[States, np.random.Generator], ArrayLike]
 
@@ -107,13 +254,19 @@ class FunctionMove(Move):
 
 
 def normals(shape: tuple[int, ...], rng: np.random.Generator) -> NDArray[np.float64]:
+    """Draw an array of independent standard normals with the compiled generator, which is faster than NumPy's."""
     return _normal.crank_nicolson(np.zeros(math.prod(shape)), 1.0, rng).reshape(shape)
 
 
 def steer(step_size: float | None, acceptance: float, largest: float) -> float | None:
-    """The step size to try after one that gave this acceptance rate."""
+    """Return the step size to try next, given that `step_size` had this acceptance rate. It is at most `largest`.
+
+    The step size stays as it is if the move has none, or if the rate is NaN because nothing was proposed.
+    """
     if step_size is None or math.isnan(acceptance):
         return step_size
-    # The odds of acceptance fall about as 1 / step size.
-    odds = (acceptance + 0.01) / (1.01 - acceptance) * (1 - TARGET_ACCEPTANCE) / TARGET_ACCEPTANCE
-    return min(max(step_size * min(odds**0.8, 4), 1e-300), largest)
+    # The odds of acceptance are about inversely proportional to the step size, so the correction is the ratio of the
+    # observed odds to the target's. The terms of 0.01 keep that ratio finite and positive at rates of 1 and 0.
+    odds_ratio = (acceptance + 0.01) / (1.01 - acceptance) * (1 - TARGET_ACCEPTANCE) / TARGET_ACCEPTANCE
+    factor = min(odds_ratio**ADAPTATION_GAIN, LARGEST_STEP_GROWTH)
+    return min(max(step_size * factor, SMALLEST_STEP), largest)
