@@ -1,3 +1,5 @@
+"""Transforms are accurate far into the tails or refuse the run, and moves keep the inputs' distribution."""
+
 import math
 
 import numpy as np
@@ -7,38 +9,44 @@ from scipy import integrate, special, stats
 from satsplit import InputError, probability, quantile
 from satsplit.scores import CrankNicolson, Gibbs, Move, RandomWalk
 from satsplit.scores.inputs.distributions.marginals import marginal
+from satsplit.scores.inputs.format1 import misread_distributions
+from satsplit.scores.inputs.inputs import read_inputs
 from satsplit.scores.moves.guide import Guide
-from tests.scores.laws import agrees, assert_right, exponentials, first, has_mean, total
+from tests.scores.laws import agrees, assert_right, exponentials, exponentials_above, first, has_mean, total
 
 FEW = {"replicates": 20, "rng": 1}
 NORMALS = np.array([0.3, 4.9, 5.1, 9, 20, 37])
 
 
 @pytest.mark.parametrize(
-    "law",
+    "distribution",
     [stats.expon(), stats.gumbel_r(), stats.lognorm(0.5), stats.gamma(3), stats.weibull_min(2), stats.t(5)],
-    ids=lambda law: law.dist.name,
+    ids=lambda distribution: distribution.dist.name,
 )
-def test_continuous_marginals_are_accurate_far_into_both_tails(law):
-    transform, logs = marginal(law, "law"), special.log_ndtr(-NORMALS)
-    assert law.logsf(transform(NORMALS)) == pytest.approx(logs, abs=2e-3)
-    assert law.logcdf(transform(-NORMALS)) == pytest.approx(logs, abs=2e-3)
+def test_continuous_marginals_are_accurate_far_into_both_tails(distribution):
+    transform, logs = marginal(distribution, "input"), special.log_ndtr(-NORMALS)
+    assert distribution.logsf(transform(NORMALS)) == pytest.approx(logs, abs=2e-3)
+    assert distribution.logcdf(transform(-NORMALS)) == pytest.approx(logs, abs=2e-3)
 
 
-@pytest.mark.parametrize("law", [stats.foldnorm(2), stats.exponnorm(1.5), stats.vonmises(2)], ids=lambda d: d.dist.name)
-def test_quantiles_that_scipy_would_search_for_one_by_one_are_the_same(law):
+@pytest.mark.parametrize(
+    "distribution", [stats.foldnorm(2), stats.exponnorm(1.5), stats.vonmises(2)], ids=lambda d: d.dist.name
+)
+def test_quantiles_that_scipy_would_search_for_one_by_one_are_the_same(distribution):
     normals = np.array([-4.3, -2.2, -0.01, 0.7, 3.1])
-    assert marginal(law, "law")(normals) == pytest.approx(law.ppf(special.ndtr(normals)), rel=1e-9)
+    assert marginal(distribution, "input")(normals) == pytest.approx(distribution.ppf(special.ndtr(normals)), rel=1e-9)
 
 
 def test_a_marginal_goes_on_below_the_smallest_float():
-    assert marginal(stats.expon(), "law")(np.array([60.0])) == pytest.approx(-special.log_ndtr(-60), abs=2e-3)
+    assert marginal(stats.expon(), "input")(np.array([60.0])) == pytest.approx(-special.log_ndtr(-60), abs=2e-3)
 
 
-@pytest.mark.parametrize("law", [stats.poisson(3), stats.geom(0.3), stats.binom(2000, 0.5)], ids=lambda d: d.dist.name)
-def test_discrete_marginals_are_accurate_far_into_both_tails(law):
-    transform, support = marginal(law, "law"), np.arange(4000)
-    masses = law.logpmf(support)
+@pytest.mark.parametrize(
+    "distribution", [stats.poisson(3), stats.geom(0.3), stats.binom(2000, 0.5)], ids=lambda d: d.dist.name
+)
+def test_discrete_marginals_are_accurate_far_into_both_tails(distribution):
+    transform, support = marginal(distribution, "input"), np.arange(4000)
+    masses = distribution.logpmf(support)
     for normal, high, low in zip(NORMALS, transform(NORMALS), transform(-NORMALS), strict=True):
         log = special.log_ndtr(-normal)
         assert special.logsumexp(masses[support > high]) <= log <= special.logsumexp(masses[support >= high])
@@ -59,7 +67,8 @@ class TwoNormals:
         return np.logaddexp(special.log_ndtr(-x), special.log_ndtr((3 - x) / 2)) - math.log(2)
 
 
-# How to make each, and the same law in a form that SciPy has always had.
+# Each entry has a function that makes one of SciPy's newer random variables from a standard normal one, and the same
+# distribution in the older interface.
 RANDOM_VARIABLES = {
     "shifted": (lambda z: 3 - 2 * z, stats.norm(3, 2)),
     "exp": (lambda z: stats.exp(z), stats.lognorm(1)),
@@ -78,16 +87,16 @@ needs_random_variables = pytest.mark.skipif(not hasattr(stats, "Normal"), reason
 @needs_random_variables
 @pytest.mark.parametrize("name", RANDOM_VARIABLES)
 def test_scipys_random_variables_are_accurate_far_into_both_tails(name):
-    make, law = RANDOM_VARIABLES[name]
-    transform, normals = marginal(make(stats.Normal()), "law"), NORMALS[:-1]
-    assert law.logsf(transform(normals)) == pytest.approx(special.log_ndtr(-normals), abs=2e-3)
-    assert law.logcdf(transform(-normals)) == pytest.approx(special.log_ndtr(-normals), abs=2e-3)
+    make, distribution = RANDOM_VARIABLES[name]
+    transform, normals = marginal(make(stats.Normal()), "input"), NORMALS[:-1]
+    assert distribution.logsf(transform(normals)) == pytest.approx(special.log_ndtr(-normals), abs=2e-3)
+    assert distribution.logcdf(transform(-normals)) == pytest.approx(special.log_ndtr(-normals), abs=2e-3)
 
 
 @needs_random_variables
 @pytest.mark.parametrize(("sign", "cut"), [(1, 6), (1, 7), (1, 12), (-1, 12)])
 def test_a_variable_truncated_far_out_in_a_tail(sign, cut):
-    transform = marginal(stats.truncate(stats.Normal(), *sorted((sign * cut, sign * math.inf))), "law")
+    transform = marginal(stats.truncate(stats.Normal(), *sorted((sign * cut, sign * math.inf))), "input")
     normals = np.append(-NORMALS[:3], NORMALS)
     logs = special.log_ndtr(-sign * transform(sign * normals)) - special.log_ndtr(-cut)
     assert logs == pytest.approx(special.log_ndtr(-normals), rel=1e-4)
@@ -96,8 +105,8 @@ def test_a_variable_truncated_far_out_in_a_tail(sign, cut):
 @pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="needs SciPy 1.16")
 def test_a_discrete_random_variable_is_its_older_twin():
     normals = np.append(-NORMALS, NORMALS)
-    new, old = marginal(stats.Binomial(n=2000, p=0.5), "law"), marginal(stats.binom(2000, 0.5), "law")
-    assert new.discrete
+    new, old = marginal(stats.Binomial(n=2000, p=0.5), "input"), marginal(stats.binom(2000, 0.5), "input")
+    assert new.discrete is not None
     assert (new(normals) == old(normals)).all()
 
 
@@ -107,7 +116,7 @@ def test_a_transformed_variable_in_a_run():
 
 
 class OnlyCdf(stats.rv_continuous):
-    """A logistic law, like those below."""
+    """A logistic distribution that has only a cdf and its inverse. Its subclasses add more functions."""
 
     def _cdf(self, x):
         return special.expit(x)
@@ -152,7 +161,7 @@ def von_mises_tail(kappa, start):
 
 
 @pytest.mark.parametrize(
-    ("law", "threshold", "log_truth"),
+    ("distribution", "threshold", "log_truth"),
     [
         (NoDensity(), 22, special.log_expit(-22)),
         (NoDensity()(loc=1, scale=2), 101, special.log_expit(-50)),
@@ -167,8 +176,8 @@ def von_mises_tail(kappa, start):
     ],
     ids=lambda value: type(getattr(value, "dist", value)).__name__,
 )
-def test_a_tail_comes_from_whichever_of_its_functions_is_exact(law, threshold, log_truth):
-    assert_right(probability(first, threshold, [law], **FEW), log_truth)
+def test_a_tail_comes_from_whichever_of_its_functions_is_exact(distribution, threshold, log_truth):
+    assert_right(probability(first, threshold, [distribution], **FEW), log_truth)
 
 
 def test_a_tail_that_no_function_gives_is_refused_by_name_and_only_where_it_is_needed():
@@ -183,8 +192,15 @@ def test_a_tail_that_no_function_gives_is_refused_by_name_and_only_where_it_is_n
 
 
 def test_only_tails_that_were_wrong_count_as_corrected():
-    assert not any(marginal(law, "law").corrected for law in (stats.pareto(2), stats.levy(), stats.poisson(3)))
-    assert all(marginal(law, "law").corrected for law in (NoDensity(), stats.vonmises(6), Fives()))
+    def misread(inputs, conditional=None):
+        return misread_distributions(read_inputs(inputs, None, None, conditional).space)
+
+    sound = [stats.pareto(2), stats.levy(), stats.poisson(3), stats.norm(), stats.uniform(2e9), stats.vonmises_line(6)]
+    assert not any(misread(inputs) for inputs in (sound, 3, exponentials))
+    for distribution in (NoDensity(), WrongDensity(), stats.vonmises(6), Fives(), NoMasses()):
+        assert misread([distribution]).startswith("the tails of inputs[0] (")
+    mixed = [stats.bernoulli(0.1), NoDensity()]
+    assert misread(mixed) == misread(mixed, exponentials_above) == "the tails of inputs[1] (NoDensity)"
 
 
 def test_masses_that_do_not_add_up_are_refused():
@@ -257,7 +273,7 @@ class Unadjusted(Move):
         return states + step_size * rng.standard_normal(states.shape)
 
 
-def keeps_the_normal_law(move):
+def keeps_the_normal_distribution(move):
     rng = np.random.default_rng(1)
     start = states = rng.standard_normal((40_000, 2))
     for _ in range(3):
@@ -273,18 +289,18 @@ def keeps_the_normal_law(move):
     [CrankNicolson(), Gibbs(), RandomWalk(lambda x: -(x**2).sum(axis=1) / 2), Guide(np.array([0.6, 0.8]), 1.0, 1.0)],
     ids=lambda move: type(move).__name__,
 )
-def test_moves_keep_the_normal_law(move):
-    assert keeps_the_normal_law(move)
+def test_moves_keep_the_normal_distribution(move):
+    assert keeps_the_normal_distribution(move)
 
 
-def test_stratified_guided_draws_are_each_right_and_together_even():
+def test_stratified_draws_along_a_direction_are_each_right_and_together_even():
     rng, edge = np.random.default_rng(1), 3.0
     states = stats.truncnorm(edge, np.inf).rvs((2000, 50, 1), random_state=rng)
     share = stats.norm.sf(3.3) / stats.norm.sf(edge)
 
     def beyond(stratified):
-        guide = Guide(np.ones(1), edge, 1.0, stratified)
-        return np.array([guide.propose(batch, 1e-9, rng)[:, 0] > 3.3 for batch in states])
+        move = Guide(np.ones(1), edge, 1.0, stratified)
+        return np.array([move.propose(batch, 1e-9, rng)[:, 0] > 3.3 for batch in states])
 
     even, independent = beyond(True), beyond(False)
     assert all(has_mean(even[:, row], share) for row in (0, 1, 49))
@@ -294,8 +310,8 @@ def test_stratified_guided_draws_are_each_right_and_together_even():
     assert not has_mean((even.mean(axis=1) - share) ** 2, binomial)
 
 
-def test_a_move_without_its_correction_does_not():
-    assert not keeps_the_normal_law(Unadjusted())
+def test_a_random_walk_without_the_metropolis_test_changes_the_normal_distribution():
+    assert not keeps_the_normal_distribution(Unadjusted())
 
 
 def test_the_compiled_normals_are_normal_in_the_tails_too():
@@ -308,6 +324,6 @@ def test_the_compiled_normals_are_normal_in_the_tails_too():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_pilot_picks_no_move_that_leaves_a_maximum_stuck(seed):
-    # Gibbs moves look lively here, but their autocorrelation time is the whole chain's length, 10 or more.
+    # Gibbs moves change many coordinates here but seldom the largest, so their autocorrelation time is 10 or more.
     result = probability(lambda x: x.max(axis=1), 5.5, 10, algorithm="fixed-effort", replicates=3, rng=seed)
     assert all(row.autocorrelation < 6 for row in result.levels)

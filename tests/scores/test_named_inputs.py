@@ -1,3 +1,5 @@
+"""Names, constants and multivariate normals among the inputs, and the Gaussian copula that joins them."""
+
 import math
 import pickle
 import re
@@ -13,7 +15,8 @@ from tests.scores.laws import exponentials, exponentials_above, has_mean
 NORMAL, UNIFORM, COIN = stats.norm(), stats.uniform(), stats.bernoulli(0.5)
 JOINT = stats.multivariate_normal([1, -2], [[4, 3], [3, 9]])
 STATES = np.random.default_rng(1).standard_normal((5, 4))
-# Five times the order of the staircases' error, (1 / 128)^2 / 12, and what the series may leave out.
+# The allowed error of a correlation. It covers five times the step functions' error, which is of the order of
+# (1 / 128)^2 / 12, plus the 2e-5 that the power series may leave out.
 NATAF_ERROR = 5e-5
 
 
@@ -30,13 +33,14 @@ def frame(entries, rows, columns=None):
 
 
 def covariance(inputs):
-    """Of inputs that are all normal or constant."""
+    """Return the covariance of the columns, for inputs that are all normal or constant."""
     slopes = inputs.to_user(np.eye(inputs.space.dimension)) - inputs.to_user(np.zeros((1, inputs.space.dimension)))
     return slopes.T @ slopes
 
 
-def underlying(laws, values):
-    factor = read(laws, values=values).space.factor
+def underlying(distributions, values):
+    """Return the correlation of the underlying normals that `value_correlation=values` leads to."""
+    factor = read(distributions, values=values).space.factor
     return factor @ factor.T
 
 
@@ -82,9 +86,9 @@ def test_a_multivariate_normal_alone():
     assert covariance(read(JOINT)) == pytest.approx(JOINT.cov)
 
 
-def test_discrete_means_every_random_column():
-    assert read([COIN, 2.5, stats.poisson(3)]).space.repeats
-    assert not any(read(inputs).space.repeats for inputs in ([COIN, UNIFORM], [COIN, JOINT], 2))
+def test_inputs_may_repeat_only_if_every_random_column_is_discrete():
+    assert read([COIN, 2.5, stats.poisson(3)]).space.may_repeat
+    assert not any(read(inputs).space.may_repeat for inputs in ([COIN, UNIFORM], [COIN, JOINT], 2))
 
 
 def test_quantiles_are_each_columns_own():
@@ -107,7 +111,7 @@ def test_importance_under_correlation_is_a_linear_scores_squared_slopes_in_any_o
     assert inputs.space.importance(direction[np.newaxis])[0] == pytest.approx(np.array([0.2, 0.8, 0])[order])
 
 
-def test_an_unknown_tail_is_blamed_on_the_input_that_needs_it():
+def test_an_unverified_tail_is_blamed_on_the_input_that_needs_it():
     inputs = read({"k": 1, "a": UNIFORM, "b": UNIFORM})
     with pytest.raises(InputError, match=r"inputs\['b'\] \(uniform\) is needed beyond"):
         inputs.space.require_known_tails(np.array([[0.0, -200]]), None)
@@ -186,7 +190,7 @@ def test_mistakes_are_named(arguments, message):
 
 @pytest.mark.parametrize("rho", [-0.999, -0.6, 1e-4, 0.3, 0.95, 0.9999])
 @pytest.mark.parametrize(
-    ("laws", "of_values"),
+    ("distributions", "of_values"),
     [
         ((UNIFORM, stats.uniform(1e3, 5)), lambda rho: 6 / math.pi * math.asin(rho / 2)),
         (
@@ -200,27 +204,31 @@ def test_mistakes_are_named(arguments, message):
     ],
     ids=["uniforms", "lognormals", "normal-uniform", "coins", "normal-bernoulli", "coin-uniform"],
 )
-def test_value_correlation_meets_the_closed_forms(laws, of_values, rho):
-    found = underlying(laws, pair(of_values(rho)))[0, 1]
+def test_value_correlation_meets_the_closed_forms(distributions, of_values, rho):
+    found = underlying(distributions, pair(of_values(rho)))[0, 1]
     assert of_values(found) == pytest.approx(of_values(rho), rel=NATAF_ERROR)
 
 
 def test_value_correlation_with_a_heavy_tail():
-    law = stats.t(3)
-    slope = 2 * integrate.quad(lambda x: x * NORMAL.isf(law.sf(x)) * law.pdf(x), 0, np.inf)[0] / law.std()
-    assert underlying([NORMAL, law], pair(0.5))[0, 1] == pytest.approx(0.5 / slope, rel=NATAF_ERROR)
+    distribution = stats.t(3)
+    slope = (
+        2
+        * integrate.quad(lambda x: x * NORMAL.isf(distribution.sf(x)) * distribution.pdf(x), 0, np.inf)[0]
+        / distribution.std()
+    )
+    assert underlying([NORMAL, distribution], pair(0.5))[0, 1] == pytest.approx(0.5 / slope, rel=NATAF_ERROR)
 
 
 @pytest.mark.parametrize("wanted", [-0.5, 0.76])
 def test_value_correlation_of_a_discrete_pair_by_sampling(wanted):
-    laws = [stats.bernoulli(0.3), stats.poisson(2)]
+    distributions = [stats.bernoulli(0.3), stats.poisson(2)]
 
     def is_met(inputs):
         values = inputs.to_user(inputs.sample(200_000, np.random.default_rng(1)))
         return has_mean(((values - [0.3, 2]) / np.sqrt([0.21, 2])).prod(axis=1), wanted)
 
-    assert is_met(read(laws, values=pair(wanted)))
-    assert not is_met(read(laws, pair(wanted)))
+    assert is_met(read(distributions, values=pair(wanted)))
+    assert not is_met(read(distributions, pair(wanted)))
 
 
 def test_value_correlation_of_many_inputs():
@@ -228,11 +236,11 @@ def test_value_correlation_of_many_inputs():
     truth = 0.9 ** np.abs(np.subtract.outer(np.arange(120), np.arange(120)))
     spreads = np.sqrt(np.expm1(sigmas**2))
     values = np.expm1(truth * np.outer(sigmas, sigmas)) / np.outer(spreads, spreads)
-    laws = [stats.lognorm(sigma) for sigma in sigmas[:3]] * 40
-    assert underlying(laws, values) == pytest.approx(truth, abs=NATAF_ERROR)
+    distributions = [stats.lognorm(sigma) for sigma in sigmas[:3]] * 40
+    assert underlying(distributions, values) == pytest.approx(truth, abs=NATAF_ERROR)
 
 
-def test_a_law_without_variance_may_stay_uncorrelated():
+def test_a_distribution_without_variance_may_stay_uncorrelated():
     values = [[1, 0, 0], [0, 1, 0.5], [0, 0.5, 1]]
     truth = 2 * math.sin(math.pi / 12)
     assert underlying([stats.cauchy(), UNIFORM, UNIFORM], values)[1] == pytest.approx([0, 1, truth], abs=NATAF_ERROR)

@@ -1,12 +1,21 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
-"""The moves of subsets and permutations: a few small changes to each row, which NumPy would make in whole passes."""
+"""The compiled loops of the Markov moves of subsets and permutations.
+
+A proposal makes a few small changes to each row, one after another. NumPy would need a pass over the whole batch for
+each change. Every change is as likely as the one that undoes it, so the moves keep the uniform distribution.
+"""
 
 from libc.math cimport pow
 from libc.stdint cimport int64_t
 
 
 cdef inline int64_t shifted(int64_t place, int64_t size, double uniform) noexcept nogil:
-    """Add a symmetric offset, modulo the size. Half of them are log-uniform, as neighbours often score alike."""
+    """Return `place` plus a random offset, modulo `size`. The offset is made from `uniform`, and has either sign.
+
+    Half of the offsets have a uniform length. The others have a log-uniform length, which favours near neighbours,
+    since those often have a similar effect on the score.
+    """
+    # The first two bits of the uniform choose the offset's sign and its distribution. The other bits give its length.
     cdef int64_t kind = <int64_t>(4 * uniform)
     cdef double fraction = 4 * uniform - kind
     cdef int64_t length = <int64_t>(1 + fraction * size if kind & 1 else pow(size, fraction))
@@ -14,13 +23,19 @@ cdef inline int64_t shifted(int64_t place, int64_t size, double uniform) noexcep
 
 
 def exchange(int64_t[:, ::1] members, int64_t size, const double[:, :, ::1] uniforms):
-    """Replace a member of each sorted row for each pair of its uniforms, unless the new item is a member already."""
+    """Replace members of each sorted row by other items out of `size`, in place, and keep the row sorted.
+
+    Each pair in `uniforms[row]` makes one exchange: its first number picks the member, and its second the new item. An
+    exchange is skipped if the new item is a member already.
+    """
     cdef int64_t row, change, place, item, low, high, k = members.shape[1]
     with nogil:
         for row in range(members.shape[0]):
             for change in range(uniforms.shape[1]):
                 place = <int64_t>(uniforms[row, change, 0] * k)
-                item, low, high = shifted(members[row, place], size, uniforms[row, change, 1]), 0, k
+                item = shifted(members[row, place], size, uniforms[row, change, 1])
+                # A binary search leaves `low` at the first member that is not below the new item.
+                low, high = 0, k
                 while low < high:
                     if members[row, (low + high) // 2] < item:
                         low = (low + high) // 2 + 1
@@ -28,6 +43,7 @@ def exchange(int64_t[:, ::1] members, int64_t size, const double[:, :, ::1] unif
                         high = (low + high) // 2
                 if low < k and members[row, low] == item:
                     continue
+                # The members in between slide over, which moves the vacant place to where the new item belongs.
                 while place > low:
                     members[row, place] = members[row, place - 1]
                     place -= 1
@@ -38,7 +54,7 @@ def exchange(int64_t[:, ::1] members, int64_t size, const double[:, :, ::1] unif
 
 
 def swap(int64_t[:, ::1] orders, const double[:, :, ::1] uniforms):
-    """Swap two entries of each row for each pair of its uniforms."""
+    """Swap entries of each row in place. Each pair in `uniforms[row]` picks the two positions of one swap."""
     cdef int64_t row, change, one, other, size = orders.shape[1]
     with nogil:
         for row in range(orders.shape[0]):

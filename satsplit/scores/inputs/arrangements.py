@@ -1,4 +1,10 @@
-"""Uniform subsets and permutations as inputs, for p-values and for counting."""
+"""Uniformly random subsets and permutations as inputs, for permutation tests and for counting.
+
+A state of either kind is a row of distinct items. It is drawn as a Lehmer code, in which each entry is a uniform rank
+among the items that have not been taken yet. Making those ranks from standard normals instead gives the probe a normal
+space to work in. The Markov moves make a few symmetric changes to a row, which keeps the distribution uniform. Their
+loops are in `_exchanges.pyx`.
+"""
 
 import math
 from dataclasses import dataclass
@@ -12,61 +18,84 @@ from satsplit.errors import InputError, require
 from satsplit.runs.settings import require_whole
 from satsplit.scores.inputs import _exchanges
 from satsplit.scores.inputs.columns import MAX_INPUTS, standard_normals
-from satsplit.scores.inputs.samplers import DrivenSpace
-from satsplit.scores.inputs.space import Marks, Space
+from satsplit.scores.inputs.samplers import LatentNormalSpace
+from satsplit.scores.inputs.space import Fingerprints, Space
 from satsplit.scores.moves.markov import Move
 from satsplit.splitting.population import Floats, Indices
 
-MOST_ITEMS = 10**7  # drawing keeps a table with a word for each
-MOST_CHANGES = 64  # in one proposal
+# Items from which a subset may be chosen. Drawing needs a table with 8 bytes for each, which is 80 MB at this limit.
+MOST_ITEMS = 10**7
+# Exchanges or swaps in one proposal. This bounds the cost of a proposal, since one exchange may shift a whole row.
+MOST_CHANGES = 64
 
 
 class _Arrangement(Space):
-    """Rows of `k` distinct items out of `size`. The probe widens them towards the first items and the last."""
+    """A space whose states are uniformly random rows of `k` distinct items out of `range(size)`."""
 
     def __init__(self, size: int, k: int) -> None:
         self.size, self.k = int(size), int(k)
 
     def draw(self, count: int, rng: np.random.Generator) -> Indices:
         ranks = (rng.random((count, self.k)) * (self.size - np.arange(self.k))).astype(np.int64)
-        return self._in_form(without_replacement(ranks, self.size))
+        return self._canonical(without_replacement(ranks, self.size))
 
-    def probed(self, order: Indices | None = None) -> DrivenSpace:
-        """Low normals pick the items that come first in the `order`, which by default is that of their numbers."""
-        return DrivenSpace(standard_normals(self.k), decode=partial(_decoded, self, order))
+    def probed(self, order: Indices | None = None) -> LatentNormalSpace:
+        """Return a space of `k` standard normals, each of which picks one of the items that are still left.
 
-    def marks(self) -> Marks:
+        A low normal picks an item near the start of `order`, and a high one an item near its end. By default the items
+        are in the order of their numbers.
+        """
+        return LatentNormalSpace(standard_normals(self.k), decode=partial(self._decode, order))
+
+    def fingerprints(self) -> Fingerprints:
         return {"the kind or size of the inputs": repr(self)}
 
     def check(self, states: Indices) -> None:
         inside = states.dtype == np.int64 and states.min() >= 0 and states.max() < self.size
         require(inside and np.diff(np.sort(states, axis=1), axis=1).all(), "states are not distinct items")
 
-    def _in_form(self, items: Indices) -> Indices:
+    def _decode(self, order: Indices | None, normals: Floats) -> Indices:
+        """Return the states that rows of standard normals stand for, with the items ranked by `order`."""
+        positions = inverses.arrangements(normals, self.size)
+        return self._canonical(positions if order is None else order[positions])
+
+    def _canonical(self, items: Indices) -> Indices:
+        """Return rows of distinct items in the form that the score gets. A subset overrides this to sort them."""
         return items
 
 
-def _decoded(space: _Arrangement, order: Indices | None, normals: Floats) -> Indices:
-    places = inverses.arrangements(normals, space.size)
-    return space._in_form(places if order is None else order[places])
-
-
 class Subset(_Arrangement):
-    """A subset of k items out of `size`, all subsets being equally likely.
+    """An input that is a random subset of `k` items out of `size`, with all such subsets equally likely.
+
+    Pass it as the `inputs` of `probability` or `quantile`. The score gets an ``(n, k)`` array of integers, in which
+    each row lists the members of one subset in increasing order. The default move exchanges a few members for other
+    items.
 
     Parameters
     ----------
     size : int
-        The number of items, which are numbered from 0.
+        The number of items, which are numbered from 0. It may be up to ten million.
     k : int
-        The number that are chosen. The score gets an `(n, k)` array of integers, each row in rising order.
+        The number of items in the subset, from 1 to `size`. It may be up to 250,000.
+
+    Attributes
+    ----------
+    size, k : int
+        The parameters of the same names.
+
+    Raises
+    ------
+    InputError
+        If `size` or `k` is not a whole number within its range.
 
     Examples
     --------
+    Five items out of thirty all lie among the first ten, as 252 of the 142,506 subsets do:
+
     >>> import satsplit
     >>> result = satsplit.probability(lambda items: items.max(axis=1), 9, Subset(30, 5), event="<=", rng=1)
-    >>> bool(result.interval[0] < 252 / 142506 < result.interval[1])
-    True
+    >>> round(result.value, 3)
+    0.002
     """
 
     def __init__(self, size: int, k: int) -> None:
@@ -84,26 +113,42 @@ class Subset(_Arrangement):
     def move(self) -> Move:
         return _Exchanges(self.size)
 
-    def _in_form(self, items: Indices) -> Indices:
+    def _canonical(self, items: Indices) -> Indices:
         return np.sort(items, axis=1)
 
 
 class Permutation(_Arrangement):
-    """An order of `size` items, all orders being equally likely.
+    """An input that is a random permutation of `size` items, with all orders equally likely.
+
+    Pass it as the `inputs` of `probability` or `quantile`. The score gets an ``(n, size)`` array of integers, in which
+    each row is a permutation of ``range(size)``. The default move swaps a few pairs of entries.
 
     Parameters
     ----------
     size : int
-        The number of items, which are numbered from 0. The score gets an `(n, size)` array of integers.
+        The number of items, which are numbered from 0. It may be from 1 to 250,000.
+
+    Attributes
+    ----------
+    size : int
+        The number of items.
+
+    Raises
+    ------
+    InputError
+        If `size` is not a whole number within its range.
 
     Examples
     --------
+    A shuffle of twenty cards leaves at least six of them in place:
+
     >>> import numpy as np
     >>> import satsplit
     >>> def fixed_points(orders):
     ...     return (orders == np.arange(20)).sum(axis=1)
-    >>> satsplit.probability(fixed_points, 6, Permutation(20), rng=1).status
-    'converged'
+    >>> result = satsplit.probability(fixed_points, 6, Permutation(20), rng=1)
+    >>> 4e-4 < result.value < 8e-4
+    True
     """
 
     def __init__(self, size: int) -> None:
@@ -120,15 +165,19 @@ class Permutation(_Arrangement):
 
 
 def _uniforms(states: Indices, step_size: float, rng: np.random.Generator) -> Floats:
-    """Return a pair of uniforms for each change to each row. The step size is the number of changes over the row's."""
+    """Draw the two uniforms that each change to a row needs, as an array of shape (rows, changes, 2).
+
+    The step size is the number of changes as a share of the length of a row.
+    """
     changes = min(math.ceil(step_size * states.shape[1]), MOST_CHANGES)
-    # An even number of swaps would never change a permutation's parity.
+    # Half of the batches make one change fewer, since a fixed, even number of swaps would never change a permutation's
+    # parity.
     return rng.random((len(states), max(changes - int(rng.integers(2)), 1), 2))
 
 
 @dataclass
 class _Exchanges(Move):
-    """Replaces members of a subset by other items, one after another."""
+    """The Markov move of a subset out of `size` items. It replaces some members by other items, one after another."""
 
     size: int
     step_size = 0.2
@@ -142,7 +191,7 @@ class _Exchanges(Move):
 
 
 class _Swaps(Move):
-    """Swaps pairs of entries, one after another."""
+    """The Markov move of a permutation. It swaps some pairs of entries, one pair after another."""
 
     step_size = 0.1
     largest_step = 1.0

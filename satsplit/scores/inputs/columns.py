@@ -1,4 +1,12 @@
-"""Reads a dimension, a list or a mapping of inputs as columns, each a constant or with a law of its own."""
+"""Reads inputs that are given as a dimension, a list or a mapping, as the columns of the array that the score gets.
+
+Each column is a constant, or has a marginal distribution. A multivariate normal gives several columns. Two numberings
+are used: a *column* indexes the score's array, and a *coordinate* indexes a state in standard normal space, which has
+entries for the random columns only.
+
+Columns with the same distribution form a group that shares one transform. So a distribution is tabulated only once, and
+SciPy is called once for the whole group.
+"""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -18,52 +26,68 @@ from satsplit.splitting.population import Floats, Indices
 if TYPE_CHECKING:
     from satsplit.scores.inputs.distributions.marginals import Marginal
 
-# A level needs a hundred states or more, and several copies of them. At this size that is about a gigabyte.
+# The most inputs that a score may have. A level needs a hundred states or more, and several copies of them, which at
+# this size take about a gigabyte.
 MAX_INPUTS = 250_000
 
-Check = Callable[[], None]  # raises once the run is over
+# A function that raises if the run has been interrupted or has met its time limit, and otherwise does nothing.
+Check = Callable[[], None]
 
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """A column is one of the score's. A coordinate counts the random columns only."""
+    """The columns of the array that the score gets, each with its constant value or its marginal distribution."""
 
-    constants: Floats  # NaN in the random columns
-    places: Sequence[str] = ()  # what errors call each column
+    # The value of each constant column, and NaN for each random one.
+    constants: Floats
+    # How error messages name each column, such as "inputs['load']". It is empty if the inputs are a dimension.
+    labels: Sequence[str] = ()
+    # The column or columns of each name, if the inputs are a mapping.
     names: Names | None = None
-    laws: Sequence["Marginal"] = ()  # of each coordinate; none if all are standard normal
-    batches: Sequence[tuple[list[int], "Marginal"]] = ()  # coordinates, and one map for them all
-    joint: Sequence[tuple[list[int], Floats]] = ()  # each multivariate normal's coordinates and correlation
+    # The distribution of each coordinate. It is empty if the inputs are a dimension, and so all standard normal.
+    marginals: Sequence["Marginal"] = ()
+    # Each group of coordinates, with the `Marginal` that transforms them all in one call.
+    groups: Sequence[tuple[list[int], "Marginal"]] = ()
+    # The coordinates and the correlation matrix of each multivariate normal.
+    multivariate: Sequence[tuple[list[int], Floats]] = ()
 
     @cached_property
     def random(self) -> Indices:
-        """The column of each coordinate."""
+        """The indices of the random columns. Entry i is the column of coordinate i."""
         return np.flatnonzero(np.isnan(self.constants))
 
     @cached_property
-    def random_places(self) -> list[str]:
-        return [self.places[column] for column in self.random] if self.places else []
+    def random_labels(self) -> list[str]:
+        """The label of each coordinate."""
+        return [self.labels[column] for column in self.random] if self.labels else []
 
 
 def standard_normals(dimension: int) -> Columns:
+    """Return `dimension` columns that are all standard normal."""
     return Columns(np.full(dimension, math.nan))
 
 
 def is_series(inputs: Any) -> bool:
+    """Return whether `inputs` looks like a pandas series, without importing pandas."""
     return getattr(inputs, "ndim", None) == 1 and hasattr(inputs, "index") and hasattr(inputs, "items")
 
 
-def is_multivariate(law: Any) -> bool:
-    return any(base.__name__ in ("multi_rv_frozen", "multi_rv_generic") for base in type(law).__mro__)
+def is_multivariate(entry: Any) -> bool:
+    """Return whether `entry` is one of SciPy's multivariate distributions, without importing SciPy."""
+    return any(base.__name__ in ("multi_rv_frozen", "multi_rv_generic") for base in type(entry).__mro__)
 
 
 def read_columns(inputs: Any, check: Check = lambda: None) -> Columns:
+    """Read a dimension, one distribution, or a list or mapping of distributions and constants.
+
+    Raise `InputError` for anything else. `check` is called before each new distribution is tabulated.
+    """
     if isinstance(inputs, Integral):
         require_whole("inputs, as a dimension,", inputs, 1)
-        _require_few(int(inputs))
+        _require_within_limit(int(inputs))
         return standard_normals(int(inputs))
     reader = _Reader(check)
-    _require_few(length_hint(inputs))
+    _require_within_limit(length_hint(inputs))
     if isinstance(inputs, Mapping) or is_series(inputs):
         if not len(inputs):
             raise InputError("inputs is an empty mapping: name at least one distribution")
@@ -81,86 +105,104 @@ def read_columns(inputs: Any, check: Check = lambda: None) -> Columns:
     return reader.columns()
 
 
-def _require_few(count: int) -> None:
+def _require_within_limit(count: int) -> None:
     if count > MAX_INPUTS:
         raise InputError(f"{count:,} inputs are more than the limit of {MAX_INPUTS:,}; combine some, or draw fewer")
 
 
 @dataclass
 class _Reader:
+    """A builder of `Columns`, which takes the entries of the user's list or mapping one at a time."""
+
     check: Check
     constants: list[float] = field(default_factory=list)
-    places: list[str] = field(default_factory=list)
+    labels: list[str] = field(default_factory=list)
     names: dict[str, int | list[int]] = field(default_factory=dict)
-    laws: list["Marginal"] = field(default_factory=list)
-    batches: dict[Any, tuple[list[int], "Marginal"]] = field(default_factory=dict)
-    joint: list[tuple[list[int], Floats]] = field(default_factory=list)
-    identities: dict[int, tuple[Any, Any]] = field(default_factory=dict)  # each entry and its batch's key, by its id
+    marginals: list["Marginal"] = field(default_factory=list)
+    # The groups so far, under the `sharing_key` of their distribution, or under the label of a multivariate normal.
+    groups: dict[Any, tuple[list[int], "Marginal"]] = field(default_factory=dict)
+    multivariate: list[tuple[list[int], Floats]] = field(default_factory=list)
+    # Each distribution and its `sharing_key`, by the distribution's id, since a list often repeats one object many
+    # times. Holding the object ensures that no later entry gets the same id.
+    seen: dict[int, tuple[Any, Any]] = field(default_factory=dict)
 
     def columns(self) -> Columns:
-        if not self.laws:
+        """Return the columns of all the entries that have been added."""
+        if not self.marginals:
             raise InputError("inputs are all constants: at least one must be a distribution")
-        batches = list(self.batches.values())
-        return Columns(np.array(self.constants), self.places, self.names or None, self.laws, batches, self.joint)
+        constants, groups = np.array(self.constants), list(self.groups.values())
+        return Columns(constants, self.labels, self.names or None, self.marginals, groups, self.multivariate)
 
     def add_named(self, key: Any, entry: Any) -> None:
+        """Add an entry of a mapping. The key is one name, or a tuple with a name for each of the entry's columns."""
         names = key if isinstance(key, tuple) else (key,)
         if not names or not all(isinstance(name, str) for name in names):
             raise InputError(f"the names of inputs must be strings, not {key!r}")
-        names = tuple(map(str, names))  # NumPy's strings print with their type
-        place, first = f"inputs[{names if isinstance(key, tuple) else names[0]!r}]", len(self.places)
-        self.add(entry, place)
-        added = list(range(first, len(self.places)))
+        # The `repr` of a NumPy string shows its type, which would clutter the labels.
+        names = tuple(map(str, names))
+        label = f"inputs[{names if isinstance(key, tuple) else names[0]!r}]"
+        first = len(self.labels)
+        self.add(entry, label)
+        added = list(range(first, len(self.labels)))
         if not isinstance(key, tuple):
-            self._name(names[0], added if is_multivariate(entry) else first)
+            self._add_name(names[0], added if is_multivariate(entry) else first)
             return
         if len(names) != len(added):
             raise InputError(
-                f"{place} has {len(names)} name(s) for {len(added)} column(s): "
+                f"{label} has {len(names)} name(s) for {len(added)} column(s): "
                 "a tuple of names takes a multivariate normal with a column for each"
             )
         for name, column in zip(names, added, strict=True):
-            self._name(name, column)
-            self.places[column] = f"inputs[{name!r}]"
+            self._add_name(name, column)
+            self.labels[column] = f"inputs[{name!r}]"
 
-    def add(self, entry: Any, place: str) -> None:
+    def add(self, entry: Any, label: str) -> None:
+        """Add the columns of a constant or a distribution. `label` names the entry in error messages."""
         if isinstance(entry, Real):
-            self._add_constant(float(entry), place)
-            return
-        from satsplit.scores.inputs.distributions import (
-            marginals,  # SciPy is slow to load, and a dimension needs none of it
-        )
+            self._add_constant(float(entry), label)
+        elif is_multivariate(entry):
+            self._add_multivariate(entry, label)
+        else:
+            self._add_univariate(entry, label)
 
-        if is_multivariate(entry):
-            laws, batch, correlation = marginals.joint_normal(entry, place)
-            coordinates = list(range(len(self.laws), len(self.laws) + len(laws)))
-            self.batches[place] = coordinates, batch
-            self.joint.append((coordinates, correlation))
-            for position, law in enumerate(laws):
-                self._add_random(law, f"column {position} of {place}")
-            return
-        # An entry is kept, so that no later one can get its id. A list often repeats one many times.
-        if id(entry) not in self.identities:
-            self.identities[id(entry)] = entry, marginals.identity(entry)
-        if (identity := self.identities[id(entry)][1]) not in self.batches:
-            self.check()
-            self.batches[identity] = [], marginals.marginal(entry, place)
-        coordinates, law = self.batches[identity]
-        coordinates.append(len(self.laws))
-        self._add_random(law, place)
-
-    def _add_constant(self, value: float, place: str) -> None:
+    def _add_constant(self, value: float, label: str) -> None:
         if math.isnan(value):
-            raise InputError(f"{place} is NaN: a constant must be a number")
+            raise InputError(f"{label} is NaN: a constant must be a number")
         self.constants.append(value)
-        self.places.append(place)
+        self.labels.append(label)
 
-    def _add_random(self, law: "Marginal", place: str) -> None:
+    def _add_multivariate(self, entry: Any, label: str) -> None:
+        """Add a column for each dimension of a multivariate normal. Together they form one group."""
+        # This import loads SciPy, which is slow, and which a run on plain standard normals does not need.
+        from satsplit.scores.inputs.distributions.marginals import multivariate_normal
+
+        each, together, correlation = multivariate_normal(entry, label)
+        coordinates = list(range(len(self.marginals), len(self.marginals) + len(each)))
+        self.groups[label] = coordinates, together
+        self.multivariate.append((coordinates, correlation))
+        for position, marginal in enumerate(each):
+            self._add_random(marginal, f"column {position} of {label}")
+
+    def _add_univariate(self, entry: Any, label: str) -> None:
+        """Add one column to the group of its distribution, which is tabulated now if it is new."""
+        from satsplit.scores.inputs.distributions.marginals import marginal, sharing_key
+
+        if id(entry) not in self.seen:
+            self.seen[id(entry)] = entry, sharing_key(entry)
+        _, key = self.seen[id(entry)]
+        if key not in self.groups:
+            self.check()
+            self.groups[key] = [], marginal(entry, label)
+        coordinates, shared = self.groups[key]
+        coordinates.append(len(self.marginals))
+        self._add_random(shared, label)
+
+    def _add_random(self, marginal: "Marginal", label: str) -> None:
         self.constants.append(math.nan)
-        self.places.append(place)
-        self.laws.append(law)
+        self.labels.append(label)
+        self.marginals.append(marginal)
 
-    def _name(self, name: str, columns: int | list[int]) -> None:
+    def _add_name(self, name: str, columns: int | list[int]) -> None:
         if name in self.names:
             raise InputError(f"inputs has the name {name!r} twice")
         self.names[name] = columns

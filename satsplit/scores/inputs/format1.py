@@ -1,12 +1,95 @@
 """Tells which distributions had wrong tails in the release that wrote checkpoints of format 1.
 
-The replicates in such a checkpoint estimate another number, so it must be refused. This module is imported only when a
-checkpoint of that format is opened.
+That release trusted each distribution's density or mass function without any check. It tabulated a continuous tail by
+integrating the density from five standard deviations outwards, and it ended a discrete table at the first negligible
+masses that it met. Where today's transform differs from that, the replicates in such a checkpoint estimate another
+number, so the checkpoint must be refused. This module is imported only when a checkpoint of that format is opened.
 """
 
+import math
+import warnings
+
+import numpy as np
+from scipy import stats
+
+from satsplit.scores.inputs.discrete.mixed import MixedSpace
+from satsplit.scores.inputs.distributions import discrete, tails
+from satsplit.scores.inputs.distributions.adapter import LOG_UNDERFLOW, Tail
+from satsplit.scores.inputs.distributions.continuous import ContinuousTransform
+from satsplit.scores.inputs.distributions.marginals import Marginal
+from satsplit.scores.inputs.distributions.tail_table import UNCHECKED_FLOATS, TailTable
+from satsplit.scores.inputs.normal_space import NormalSpace
+from satsplit.scores.inputs.samplers import InUserUnits
 from satsplit.scores.inputs.space import Space
+
+# A relative error in a tail's probability. An old table that is this close counts as right, since the error is small
+# beside that of a usual estimate.
+TOLERANCE = 0.02
+# The standard normal value up to which tables are compared. It is a probability of 2e-33, which few runs will have
+# needed.
+LAST_COMPARED_NORMAL = 12
 
 
 def misread_distributions(space: Space) -> str:
     """Name the distributions among these inputs whose tails have been corrected since, or return an empty string."""
-    return space.corrected
+    if isinstance(space, MixedSpace | InUserUnits):
+        space = space.normal_space
+    if not isinstance(space, NormalSpace):
+        return ""
+    # Tabulating calls SciPy's functions where they are expected to fail.
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        misread = [marginal for _, marginal in space.columns.groups if _was_misread(marginal)]
+    return " and ".join(f"the tails of {marginal.name}" for marginal in misread)
+
+
+def _was_misread(marginal: Marginal) -> bool:
+    """Return whether the old release gave this input other values than it gets today. A normal one never did."""
+    transform = marginal.transform
+    if isinstance(transform, discrete.DiscreteTransform):
+        return _masses_were_misread(transform)
+    if not isinstance(transform, ContinuousTransform):
+        return False
+    distribution = transform.distribution
+    # The old release integrated the periodic density of `vonmises` along the whole line.
+    if marginal.title == "vonmises" and type(distribution.family) is type(stats.vonmises):
+        return True
+    upper = distribution.upper if tails.tabulate(distribution.upper) else distribution.upper_by_lower_inverse
+    return _tail_was_misread(distribution.lower) or _tail_was_misread(upper)
+
+
+def _masses_were_misread(transform: discrete.DiscreteTransform) -> bool:
+    """Return whether the old table had masses from differences of the cdf, or stopped at a gap with mass beyond it."""
+    distribution = transform.distribution
+    if not distribution.upper.has_density:
+        return True
+    if discrete.is_listed(distribution):
+        return False
+    left_out = np.abs(transform.values - distribution.median) > discrete.negligible_radius(distribution)
+    return bool(transform.log_masses[left_out].max(initial=-math.inf) > LOG_UNDERFLOW)
+
+
+def _tail_was_misread(tail: Tail) -> bool:
+    """Return whether the old table of a continuous tail differs from today's, or cannot be shown to agree with it."""
+    table = tails.verified_table(tail)
+    if table is None:
+        return True
+    if table.is_narrow:
+        return False
+    if not tail.has_density and not tail.has_tail_function:
+        return True
+    # The old table is the one that the density gives from the first start, whether or not it passes the checks.
+    old = next(tails.empty_tables(tail))
+    if tail.has_density:
+        old = tails.table_from_density(old, tail)
+    return not _agree(old, table)
+
+
+def _agree(old: TailTable, table: TailTable) -> bool:
+    """Return whether the old table is within `TOLERANCE` of today's, over the range in which today's is verified."""
+    first = tails.START_NORMALS[0]
+    normals = np.linspace(first, min(max(table.verified, first), LAST_COMPARED_NORMAL), 20) + 0.01
+    # Moving a standard normal value z by t / z changes its tail probability by a share of about t.
+    inner, outer = table(normals - TOLERANCE / normals), table(normals + TOLERANCE / normals)
+    values = old(normals)
+    between = (np.minimum(inner, outer) <= values) & (values <= np.maximum(inner, outer))
+    return bool((between | ~table.clear_of_end(inner, UNCHECKED_FLOATS)).all())

@@ -1,4 +1,10 @@
-"""The law of the inputs: how to draw states, how to move them, and what the score sees of them."""
+"""Reads the keywords that specify the inputs, and holds the result.
+
+`read_inputs` turns `inputs`, `correlation`, `value_correlation`, `move` and `conditional` into one `Inputs` record.
+That has a space (see `space.py`), and a way to draw states above a level: either a Markov move, or the user's exact
+conditional sampler. One state may take anything from a few bytes to megabytes, so the record also works out how many
+states the rest of the run may handle at once.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -16,27 +22,47 @@ from satsplit.scores.inputs.discrete.mixed import MixedSpace, with_discrete_inpu
 from satsplit.scores.inputs.discrete.space import DiscreteSpace
 from satsplit.scores.inputs.normal_space import NormalSpace
 from satsplit.scores.inputs.samplers import InUserUnits, OwnSampler
-from satsplit.scores.inputs.space import Marks, Space
+from satsplit.scores.inputs.space import Fingerprints, Space
 from satsplit.scores.moves.markov import CrankNicolson, FunctionMove, Gibbs, Move, States
 from satsplit.splitting.population import Floats
 
+# A user's function `conditional(levels, rng)`. For each level it draws one state, given that the score reaches the
+# level.
 Conditional = Callable[[Floats, np.random.Generator], ArrayLike]
 
-# States are drawn, moved and scored in pieces of this many bytes, so that a run can stop between two.
+# Bytes. A state of the user's own sampler may be as large as the longest allowed vector of floats.
+LARGEST_STATE_BYTES = 8 * MAX_INPUTS
+# Bytes. A smaller state is counted as this size, since each state also has a score and other entries in arrays beside
+# it.
+SMALLEST_STATE_BYTES = 64
+# Bytes. A large batch of states is drawn, moved and scored in pieces of this size, so that the run can stop between
+# two.
 PIECE_BYTES = 1 << 25
-# A population holds so many states even if they fill several pieces, but not if they take more than so many bytes.
-USUAL_POPULATION, POPULATION_BYTES = 256, 100 * 8 * MAX_INPUTS
-# A user's own sampler and move are known by so many of their draws.
-MARKED_DRAWS, MARKED_MOVES = 4096, 256
-TRIAL_BYTES = 1 << 15  # the states of a trial travel with the score
+# States. A population may have this many even if they fill several pieces, since a much smaller one would be too noisy.
+USUAL_POPULATION = 256
+# Bytes. No population takes more. That allows 100 of the largest states, which is about the fewest that a level needs.
+POPULATION_BYTES = 100 * LARGEST_STATE_BYTES
+# States that are drawn for the fingerprint of the user's sampler. They are many, so that a small change is likely to
+# show.
+SAMPLER_FINGERPRINT_STATES = 4096
+# States that are moved for the fingerprint of the user's move. They are fewer, since a move usually costs more than a
+# draw.
+MOVE_FINGERPRINT_STATES = 256
+# Bytes of the states at which a worker's copy of the score is checked. They are few, since they are sent with the
+# score.
+TRIAL_BYTES = 1 << 15
 
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
+    """The inputs' space, and the means by which states above a level are drawn."""
+
     space: Space
+    # This is None if there is a conditional sampler, or if the user's own sampler came without a move.
     move: Move | None
     conditional: Conditional | None = None
-    default_move: bool = False  # the user chose none, so the pilot may
+    # Whether `move` is the space's default. The user then chose no move, so the pilot is free to choose another.
+    default_move: bool = False
 
     @property
     def names(self) -> Names | None:
@@ -44,57 +70,69 @@ class Inputs:
 
     @cached_property
     def example(self) -> States:
+        """A batch of one fixed state, which shows the shape, the type and the size of a state."""
         return self.sample(2, np.random.default_rng(0))[:1]
 
     def require_room(self) -> None:
-        if (size := self.example.nbytes) > 8 * MAX_INPUTS:
-            raise InputError(f"a state takes {size:,} bytes, more than the limit of {8 * MAX_INPUTS:,}")
+        """Raise `InputError` if one state takes too much memory."""
+        if (size := self.example.nbytes) > LARGEST_STATE_BYTES:
+            raise InputError(f"a state takes {size:,} bytes, more than the limit of {LARGEST_STATE_BYTES:,}")
 
     @cached_property
     def state_bytes(self) -> int:
-        """Of a state, in the larger of its own form and the user's."""
-        return max(self.example.nbytes, self.to_user(self.example).nbytes, 64)
+        """The size of one state, as the space holds it or as the score gets it, whichever is larger."""
+        return max(self.example.nbytes, self.to_user(self.example).nbytes, SMALLEST_STATE_BYTES)
 
     @cached_property
     def piece(self) -> int:
-        """How many states to work on at once, at most."""
+        """The most states to draw, move or score in one call."""
         return PIECE_BYTES // self.state_bytes
 
     @cached_property
     def most_visited(self) -> int:
-        """How many states a pilot's level may visit, all of which it keeps."""
+        """The most states that a pilot may visit at one level, since it keeps them all in memory."""
         return POPULATION_BYTES // self.state_bytes
 
     @cached_property
     def capacity(self) -> int:
-        """How many states to hold at once, at most."""
+        """The most states that a population may have."""
         return max(self.piece, min(USUAL_POPULATION, self.most_visited))
 
     def sample(self, count: int, rng: np.random.Generator) -> States:
+        """Draw `count` independent states."""
         return self.space.draw(count, rng)
 
     def to_user(self, states: States) -> States:
+        """Convert states to a new array of what the score gets."""
         return self.space.to_user(states)
 
-    def marks(self) -> Marks:
-        """Return fingerprints of the inputs' law, and of a move of the user's choice."""
-        return {**self.space.marks(), **self.code_marks()}
+    def marks(self) -> Fingerprints:
+        """Return all the fingerprints of the inputs and the move, which must match for a checkpoint to be resumed."""
+        return {**self.space.fingerprints(), **self.code_marks()}
 
     def code_marks(self) -> dict[str, list[float]]:
-        """Return fingerprints of the user's own sampler and move, which are code and may read globals."""
-        marks = {}
-        if self.space.is_code:
-            marks["the sampler"] = random_behaviour(partial(self.sample, min(MARKED_DRAWS, self.capacity)))
-        if self.move is not None and not self.default_move:
-            states = self.sample(min(MARKED_MOVES, self.capacity), np.random.default_rng(0))
-            marks["the move"] = random_behaviour(partial(self.move.propose, states, self.move.step_size))
-        return marks
+        """Return fingerprints of the sampler and the move, if the user supplied them.
 
-    def trial_states(self, count: int, widened: bool) -> States:
-        """Fixed states, on which two copies of a score are compared. Every second one may lie far out."""
-        states = self.sample(min(count, max(TRIAL_BYTES // max(self.example.nbytes, 1), 2)), np.random.default_rng(0))
-        if widened:
-            states[1::2] = self.space.widened(states[1::2])
+        They are code, whose behaviour may depend on global variables, so each is identified by what it draws.
+        """
+        found = {}
+        if self.space.is_code:
+            count = min(SAMPLER_FINGERPRINT_STATES, self.capacity)
+            found["the sampler"] = random_behaviour(partial(self.sample, count))
+        if self.move is not None and not self.default_move:
+            states = self.sample(min(MOVE_FINGERPRINT_STATES, self.capacity), np.random.default_rng(0))
+            found["the move"] = random_behaviour(partial(self.move.propose, states, self.move.step_size))
+        return found
+
+    def trial_states(self, count: int, in_tails: bool) -> States:
+        """Return up to `count` fixed states, at which a worker's copy of the score is compared with the caller's.
+
+        If `in_tails`, every second state lies far out in the tails.
+        """
+        fitting = max(TRIAL_BYTES // max(self.example.nbytes, 1), 2)
+        states = self.sample(min(count, fitting), np.random.default_rng(0))
+        if in_tails:
+            states[1::2] = self.space.toward_tails(states[1::2])
         return states
 
 
@@ -106,7 +144,11 @@ def read_inputs(
     value_correlation: ArrayLike | None = None,
     check: Check = lambda: None,
 ) -> Inputs:
-    """Make sense of the keywords that describe the inputs. `check` is called between two distributions."""
+    """Check the user's keywords of these names, and return what they specify. Raise `InputError` for a mistake.
+
+    `check` is called before each new distribution is tabulated, so that the run can be stopped in a long list of them.
+    """
+    # A sampler and its move may be given together, as a pair.
     if isinstance(inputs, tuple) and len(inputs) == 2 and _is_sampler(inputs[0]) and move is None:
         inputs, move = inputs
     if isinstance(inputs, type) and issubclass(inputs, Space):
@@ -114,37 +156,55 @@ def read_inputs(
     if conditional is not None and not callable(conditional):
         raise InputError(f"conditional must be a function of (levels, rng), not {conditional!r}")
     space: Space
-    if isinstance(inputs, Space) or _is_sampler(inputs):
-        if correlation is not None or value_correlation is not None:
-            keyword = "value_correlation" if correlation is None else "correlation"
-            kind = type(inputs).__name__ if isinstance(inputs, Space) else "your own sampler"
-            raise InputError(f"{keyword} applies to a dimension or to distributions, not to {kind}")
+    if isinstance(inputs, Space):
+        _require_no_correlation(correlation, value_correlation, type(inputs).__name__)
+        _require_suitable_move(move, inputs)
         space = inputs
-        if not isinstance(inputs, Space):
-            space, move = OwnSampler(getattr(inputs, "sample", inputs)), move or getattr(inputs, "move", None)
-            conditional = conditional or getattr(inputs, "conditional", None)
-        elif isinstance(move, CrankNicolson) or (isinstance(move, Gibbs) and not isinstance(space, DiscreteSpace)):
-            raise InputError(f"{type(move).__name__}() would not keep the law of {inputs!r}, which has its own move")
+    elif _is_sampler(inputs):
+        _require_no_correlation(correlation, value_correlation, "your own sampler")
+        # An object with a `sample` method may also have methods that serve as the move or the conditional sampler.
+        space = OwnSampler(getattr(inputs, "sample", inputs))
+        move = move or getattr(inputs, "move", None)
+        conditional = conditional or getattr(inputs, "conditional", None)
     else:
         columns = read_columns(inputs, check)
         normal = NormalSpace(columns, read_factor(columns, correlation, value_correlation))
         space = with_discrete_inputs(normal) if conditional is None else InUserUnits(normal)
-        if move is not None and conditional is None and (columns.laws or normal.factor is not None):
+        if move is not None and conditional is None and (columns.marginals or normal.factor is not None):
             _require_normal_space_move(move)
     if conditional is not None and move is not None:
         raise InputError("give either a move or an exact conditional sampler, not both")
     if move is None and conditional is None:
-        return Inputs(space, own_move := space.move(), default_move=own_move is not None)
+        default = space.move()
+        return Inputs(space, default, default_move=default is not None)
     return Inputs(space, _read_move(move, space), conditional)
 
 
 def _is_sampler(inputs: Any) -> bool:
+    """Return whether `inputs` is the user's own sampler: a function, or an object with a `sample` method."""
+    # SciPy's distributions and pandas series may be callable or have a `sample` method too.
     if hasattr(inputs, "support") or is_series(inputs) or is_multivariate(inputs):
         return False
     return callable(getattr(inputs, "sample", inputs))
 
 
+def _require_no_correlation(correlation: Any, value_correlation: Any, kind: str) -> None:
+    """Raise `InputError` if either keyword was given. `kind` names the kind of input, which can take neither."""
+    if correlation is not None or value_correlation is not None:
+        keyword = "value_correlation" if correlation is None else "correlation"
+        raise InputError(f"{keyword} applies to a dimension or to distributions, not to {kind}")
+
+
+def _require_suitable_move(move: Any, space: Space) -> None:
+    """Raise `InputError` for a built-in move that would change the distribution of faults, subsets or permutations."""
+    if isinstance(move, CrankNicolson) or (isinstance(move, Gibbs) and not isinstance(space, DiscreteSpace)):
+        raise InputError(
+            f"{type(move).__name__}() would not keep the distribution of {space!r}, which has its own move"
+        )
+
+
 def _require_normal_space_move(move: Any) -> None:
+    """Raise `InputError` unless the move is for standard normal states. Any other would expect the user's units."""
     if not isinstance(move, CrankNicolson | Gibbs) or getattr(move, "sample", None) is not None:
         raise InputError(
             "distributions and correlated inputs move in standard normal space, by CrankNicolson() or Gibbs(); "
@@ -153,6 +213,7 @@ def _require_normal_space_move(move: Any) -> None:
 
 
 def _read_move(move: Any, space: Space) -> Move | None:
+    """Return the user's `move` as a `Move`. A `Gibbs` without a sampler gets the space's, unless states are normals."""
     if isinstance(move, Gibbs) and move.sample is None and not isinstance(space, NormalSpace | MixedSpace):
         return replace(move, sample=space.sampler if isinstance(space, OwnSampler) else space.draw)
     if move is None or isinstance(move, Move):

@@ -1,9 +1,14 @@
-"""The Nataf model: the correlation of the underlying normals that gives the values a wanted Pearson correlation.
+"""Solves the Nataf model: finds the Gaussian copula under which the inputs have a given Pearson correlation.
 
-Each law is a staircase over its normal: exactly if it is discrete, and in fine steps if not. By Mehler's formula, the
-values' correlation is a power series in the normals', whose terms are products of the two staircases' Hermite
-coefficients. All pairs are solved on that series at once. Near -1 and 1 it converges too slowly for coarse staircases,
-and such a pair is integrated directly.
+Each input is an increasing function of a standard normal. Unless that function is linear, the correlation of two
+inputs' values differs from that of their normals, and the second must be found from the first for every pair (Liu and
+Der Kiureghian, 1986).
+
+Here each input is written as a step function of its normal, which is exact for a discrete input, and is a fine
+approximation for a continuous one. By Mehler's formula, the correlation of the values is then a power series in the
+correlation of the normals. Its coefficients are the products of the two step functions' Hermite coefficients. All the
+pairs are solved on that series at once, by bisection. Near -1 and 1 the series converges too slowly for functions with
+large steps, and such a pair is solved by direct integration instead.
 """
 
 import math
@@ -17,39 +22,72 @@ from satsplit.errors import InputError
 from satsplit.scores.inputs.distributions.marginals import Marginal
 from satsplit.splitting.population import Floats
 
-STEP, REACH = 1 / 128, 37.0  # in standard normal values. The error is of the order of STEP ** 2 / 12
-MOST_ATOMS = 2000  # further out, a discrete law's steps are rounded to the grid
-# A variance counts as finite if no more than this share of it lies so near the ends of the known tails.
-RIM, RIM_SHARE = 0.25, 1e-3
-TERMS, SERIES_ERROR = 128, 2e-5  # what the series leaves out may be this share of the correlation
-HALVINGS, PAIRS_AT_ONCE = 32, 4096
-NOISES = np.linspace(-8, 8, 513)
+# Standard deviations between the steps of a continuous input. The error is of the order of its square over 12, or 5e-6.
+GRID_SPACING = 1 / 128
+# Standard deviations. The grid ends here at the latest, since a normal tail's probability underflows soon after.
+GRID_LIMIT = 37.0
+# Steps of a discrete input that are placed exactly, which are those nearest the median. Any others are rounded to the
+# grid, since a table may have a million.
+MOST_EXACT_STEPS = 2000
+# Standard deviations at each end of the grid, whose part in the variance shows whether that has converged.
+END_WIDTH = 0.25
+# A share of the variance. If the grid's ends contribute as much, the variance is infinite or lies too far out to
+# compute.
+MOST_END_SHARE = 1e-3
+# A step is dropped, to save time, if its height times the root of the probability beyond it is below this. That product
+# bounds its effect on a correlation.
+NEGLIGIBLE_STEP = 1e-12
+# Terms of the power series. More would slow the bisection of every pair, and fewer would leave more pairs to be
+# integrated one by one.
+SERIES_TERMS = 128
+# A share of the wanted correlation. A pair is integrated directly if the terms that are left out could add more than
+# this. It is a few times the error of the grid.
+SERIES_TOLERANCE = 2e-5
+# Steps of bisection, which fix a correlation to 2^-32. That is far finer than the error of the grid.
+BISECTIONS = 32
+# Pairs that are solved in one array. Their coefficients then take 4 MB, however many inputs there are.
+PAIRS_AT_ONCE = 4096
+# The nodes, in standard deviations, at which direct integration sums over a normal. The mass beyond them is about
+# 1e-15.
+QUADRATURE_NODES = np.linspace(-8, 8, 513)
 
 
-def normal_correlation(wanted: Floats, laws: Sequence[Marginal], places: Sequence[str]) -> Floats:
-    normal = np.array([law.normal for law in laws])
-    rows, columns = np.nonzero(np.tril(wanted, -1) * ~np.outer(normal, normal))
+def normal_correlation(wanted: Floats, marginals: Sequence[Marginal], labels: Sequence[str]) -> Floats:
+    """Return the correlation matrix of the normals under which the inputs' values have the correlation `wanted`.
+
+    Raise `InputError` if a pair cannot have its correlation. `labels` names the inputs in that message.
+    """
+    # Nothing needs solving for a pair that is uncorrelated, or whose inputs are both normal.
+    is_normal = np.array([marginal.is_normal for marginal in marginals])
+    rows, columns = np.nonzero(np.tril(wanted, -1) * ~np.outer(is_normal, is_normal))
     matrix = wanted.copy()
     if not len(rows):
         return matrix
-    stairs: dict[Marginal, Staircase] = {}
-    terms, rests = np.zeros((TERMS, len(laws))), np.zeros(len(laws))
-    for column in np.union1d(rows, columns):
-        if (law := laws[column]) not in stairs:
-            stairs[law] = Staircase(law, f"{places[column]} ({law.title})")
-        terms[:, column], rests[column] = stairs[law].terms, stairs[law].rest
-    targets, roots = wanted[rows, columns], np.empty(len(rows))
+    functions: dict[Marginal, StepFunction] = {}
+    coefficients = np.zeros((SERIES_TERMS, len(marginals)))
+    remainders = np.zeros(len(marginals))
+    for index in np.union1d(rows, columns):
+        if (marginal := marginals[index]) not in functions:
+            functions[marginal] = StepFunction(marginal, f"{labels[index]} ({marginal.title})")
+        coefficients[:, index] = functions[marginal].coefficients
+        remainders[index] = functions[marginal].remainder
+    targets = wanted[rows, columns]
+    roots = np.empty(len(rows))
     for start in range(0, len(rows), PAIRS_AT_ONCE):
         some = slice(start, start + PAIRS_AT_ONCE)
-        roots[some] = _series_roots(terms.take(rows[some], axis=1) * terms.take(columns[some], axis=1), targets[some])
-    left_out = np.abs(roots) ** (TERMS + 1) * np.sqrt(rests[rows] * rests[columns])
+        series = coefficients.take(rows[some], axis=1) * coefficients.take(columns[some], axis=1)
+        roots[some] = _series_roots(series, targets[some])
+    # The Cauchy-Schwarz inequality bounds the terms that the series leaves out. A root at -1 or 1 is suspect too, since
+    # bisection ends there when the target is out of reach.
+    error_bounds = np.abs(roots) ** (SERIES_TERMS + 1) * np.sqrt(remainders[rows] * remainders[columns])
+    suspect = (error_bounds > SERIES_TOLERANCE * np.abs(targets)) | (np.abs(roots) > 1 - 1e-8)
     direct_root = cache(_direct_root)
-    for pair in np.flatnonzero((left_out > SERIES_ERROR * np.abs(targets)) | (np.abs(roots) > 1 - 1e-8)):
-        one, other = stairs[laws[columns[pair]]], stairs[laws[rows[pair]]]
+    for pair in np.flatnonzero(suspect):
+        one, other = functions[marginals[columns[pair]]], functions[marginals[rows[pair]]]
         roots[pair] = direct_root(one, other, targets[pair])
         if np.isnan(roots[pair]):
             raise InputError(
-                f"value_correlation has {targets[pair]:.6g} for {places[columns[pair]]} and {places[rows[pair]]}, but "
+                f"value_correlation has {targets[pair]:.6g} for {labels[columns[pair]]} and {labels[rows[pair]]}, but "
                 f"their distributions reach only from {one.correlation(other, -1):.4g} "
                 f"to {one.correlation(other, 1):.4g}, ends excluded"
             )
@@ -57,52 +95,73 @@ def normal_correlation(wanted: Floats, laws: Sequence[Marginal], places: Sequenc
     return matrix
 
 
-class Staircase:
-    """A law, scaled to mean 0 and variance 1, as a step function of a standard normal."""
+class StepFunction:
+    """An input, standardised to mean 0 and variance 1, as a step function of its standard normal."""
 
-    def __init__(self, law: Marginal, name: str) -> None:
-        low, high = max(law.known[0], -REACH), min(law.known[1], REACH)
-        atoms = law.steps[(low < law.steps) & (law.steps < high)]
-        edges = np.union1d(np.arange(low, high + STEP / 2, STEP), atoms[np.argsort(np.abs(atoms))[:MOST_ATOMS]])
+    def __init__(self, marginal: Marginal, name: str) -> None:
+        """Approximate the input over the range in which its transform is verified. `name` is for error messages."""
+        low, high = max(marginal.known[0], -GRID_LIMIT), min(marginal.known[1], GRID_LIMIT)
+        steps = marginal.steps[(low < marginal.steps) & (marginal.steps < high)]
+        exact_steps = steps[np.argsort(np.abs(steps))[:MOST_EXACT_STEPS]]
+        edges = np.union1d(np.arange(low, high + GRID_SPACING / 2, GRID_SPACING), exact_steps)
         middles, cuts = (edges[:-1] + edges[1:]) / 2, edges[1:-1]
-        # Each tail is kept from its own end, where small masses are exact.
-        self._below, self._above = (np.concatenate(([0], special.ndtr(side), [1])) for side in (cuts, -cuts[::-1]))
+        # The probabilities below the cuts are listed from the left, and those above them from the right. Each half of
+        # the line uses its own list, in which small probabilities are not lost in rounding.
+        self._below = np.concatenate(([0], special.ndtr(cuts), [1]))
+        self._above = np.concatenate(([0], special.ndtr(-cuts[::-1]), [1]))
         masses = np.where(middles < 0, np.diff(self._below), np.diff(self._above)[::-1])
-        values = _standardised(law, middles, masses, name)
+        values = _standardised(marginal, middles, masses, name)
         self._sums_below = np.append(0, np.cumsum(values * masses))
         self._sums_above = np.append(0, np.cumsum((values * masses)[::-1]))
         jumps = np.diff(values)
-        matters = np.abs(jumps) * np.sqrt(special.ndtr(-np.abs(cuts))) > 1e-12
+        matters = np.abs(jumps) * np.sqrt(special.ndtr(-np.abs(cuts))) > NEGLIGIBLE_STEP
+        # The function rises by `jumps[i]` at the standard normal value `cuts[i]`.
         self.cuts, self.jumps = cuts[matters], jumps[matters]
-        self.terms = _hermite_coefficients(self.cuts, self.jumps)
-        self.rest = max(1 - float(self.terms @ self.terms), 0.0)  # the variance that they leave out
+        self.coefficients = _hermite_coefficients(self.cuts, self.jumps)
+        # The squares of all the Hermite coefficients sum to the variance, 1. This is the part that is in the later
+        # ones.
+        self.remainder = max(1 - float(self.coefficients @ self.coefficients), 0.0)
 
-    def correlation(self, other: "Staircase", rho: float) -> float:
-        """Of the values, if the other's normal is `rho` times this one's, plus noise. For `rho` far from 0."""
+    def correlation(self, other: "StepFunction", rho: float) -> float:
+        """Return the correlation of the two functions' values if their normals have the correlation `rho`.
+
+        The other's normal is `rho` times this one's, plus an independent noise. For each value of the noise the
+        expectation is a finite sum over the other's steps, and the noise is integrated out by quadrature. That is
+        accurate only if `rho` is far from 0.
+        """
+        # The sum runs over the steps of whichever function has fewer.
         if len(self.cuts) < len(other.cuts):
             return other.correlation(self, rho)
-        noises = NOISES if abs(rho) < 1 else np.zeros(1)
+        noises = QUADRATURE_NODES if abs(rho) < 1 else np.zeros(1)
+        # These are the values of this function's normal at which the other function takes each of its steps.
         crossings = (other.cuts - math.sqrt(1 - rho**2) * noises[:, np.newaxis]) / rho
-        given_noise = self._sum_beyond(crossings) @ other.jumps
+        given_noise = self._partial_expectation(crossings) @ other.jumps
         return math.copysign(1, rho) * float(np.average(given_noise, weights=np.exp(-(noises**2) / 2)))
 
-    def _sum_beyond(self, normals: Floats) -> Floats:
-        """E[value; normal > each of these]."""
+    def _partial_expectation(self, normals: Floats) -> Floats:
+        """Return E[f(Z) 1(Z > z)] for each z of `normals`, where f is this function and Z is a standard normal."""
         tails = special.ndtr(-np.abs(normals))
         above, below = np.interp(tails, self._above, self._sums_above), np.interp(tails, self._below, self._sums_below)
+        # The mean is 0, so the part above a negative z is minus the part below it.
         return np.where(normals > 0, above, -below)
 
 
-def _standardised(law: Marginal, normals: Floats, masses: Floats, name: str) -> Floats:
+def _standardised(marginal: Marginal, normals: Floats, masses: Floats, name: str) -> Floats:
+    """Return the input's values at `normals`, scaled to mean 0 and variance 1 under the probabilities `masses`.
+
+    Raise `InputError` if the variance is 0, or does not converge within the grid.
+    """
     with np.errstate(all="ignore"):
-        values = law(normals)
+        values = marginal(normals)
+        # Subtracting the median first keeps a large offset from costing digits in the mean.
         values = values - values[np.searchsorted(normals, 0)]
         values -= masses @ values
         squares = (values * np.sqrt(masses)) ** 2
-        variance, rim = squares.sum(), (normals < normals[0] + RIM) | (normals > normals[-1] - RIM)
+        variance = squares.sum()
     if variance == 0:
         raise InputError(f"value_correlation cannot apply to {name}, which takes only one value")
-    if not squares[rim].sum() < RIM_SHARE * variance < math.inf:
+    at_ends = (normals < normals[0] + END_WIDTH) | (normals > normals[-1] - END_WIDTH)
+    if not squares[at_ends].sum() < MOST_END_SHARE * variance < math.inf:
         raise InputError(
             f"value_correlation cannot apply to {name}, which has no finite variance, or one that lies too far out "
             "in a tail to compute; give correlation, of the underlying normals, instead"
@@ -111,29 +170,41 @@ def _standardised(law: Marginal, normals: Floats, masses: Floats, name: str) -> 
 
 
 def _hermite_coefficients(cuts: Floats, jumps: Floats) -> Floats:
-    """On the orthonormal h_k, for k from 1. A unit step at t has h_(k-1)(t) phi(t) / sqrt(k)."""
-    terms, previous = np.empty(TERMS), np.zeros(len(cuts))
+    """Return a step function's coefficients on the orthonormal Hermite polynomials h_k, for k = 1 to `SERIES_TERMS`.
+
+    A unit step at t has the coefficient h_(k-1)(t) phi(t) / sqrt(k), where phi is the standard normal density. The
+    polynomials are evaluated by their three-term recurrence.
+    """
+    coefficients = np.empty(SERIES_TERMS)
+    previous = np.zeros(len(cuts))
     current = jumps * np.exp(-(cuts**2) / 2) / math.sqrt(2 * math.pi)
-    for k in range(1, TERMS + 1):
-        terms[k - 1] = current.sum() / math.sqrt(k)
+    for k in range(1, SERIES_TERMS + 1):
+        coefficients[k - 1] = current.sum() / math.sqrt(k)
         previous, current = current, (cuts * current - math.sqrt(k - 1) * previous) / math.sqrt(k)
-    return terms
+    return coefficients
 
 
-def _series_roots(products: Floats, targets: Floats) -> Floats:
-    """By bisection, since the values' correlation rises with the normals'. A column of `products` is a series."""
+def _series_roots(series: Floats, targets: Floats) -> Floats:
+    """Return for each pair the correlation of the normals at which its power series equals its target.
+
+    Each column of `series` has one pair's coefficients, from the first power on. Bisection finds the root, because the
+    values' correlation rises with that of the normals and has the same sign.
+    """
     roots = np.sign(targets) / 2
-    for halving in range(2, HALVINGS + 1):
+    for bisection in range(2, BISECTIONS + 1):
         sums = np.zeros(len(targets))
-        for product in products[::-1]:
-            sums += product
+        for coefficient in series[::-1]:
+            sums += coefficient
             sums *= roots
-        roots += np.where(sums < targets, 1, -1) * 0.5**halving
+        roots += np.where(sums < targets, 1, -1) * 0.5**bisection
     return roots
 
 
-def _direct_root(one: Staircase, other: Staircase, target: float) -> float:
-    """NaN if the target is out of reach. The series is exact up to 1/2, so the root lies beyond that."""
+def _direct_root(one: StepFunction, other: StepFunction, target: float) -> float:
+    """Return the normals' correlation that gives the values the correlation `target`, or NaN if there is none.
+
+    Only roots of at least 1/2 in absolute value are sought, since the series is accurate for all smaller ones.
+    """
     sign = math.copysign(1, target)
 
     def excess(size: float) -> float:

@@ -1,4 +1,13 @@
-"""Standard normal space, and the map from it to the user's variables."""
+"""Standard normal space, and the map from it to the user's variables.
+
+When the inputs are a dimension or a list of distributions, a state is a vector of independent standard normals. The
+moves, the probe and the importance densities then need to know only that one distribution. A state becomes the score's
+argument in three steps, which are the inverse Nataf transform of structural reliability:
+
+1. If the inputs are correlated, the Cholesky factor of the Gaussian copula correlates the normals.
+2. Each normal is mapped to its input's distribution by the isoprobabilistic transform (see `distributions/`).
+3. The constant columns are put in.
+"""
 
 import hashlib
 from dataclasses import dataclass
@@ -9,24 +18,32 @@ from numpy.typing import ArrayLike
 from satsplit.errors import require
 from satsplit.runs.fingerprints import summary
 from satsplit.scores.inputs.columns import Columns, Names
-from satsplit.scores.inputs.space import Marks, Space
-from satsplit.scores.moves import markov as moves
+from satsplit.scores.inputs.space import Fingerprints, Space
+from satsplit.scores.moves import markov
 from satsplit.splitting.population import Floats, Indices
 
-# A checkpoint knows a law by its values at these standard normal values, and by its steps nearest to the median.
-MARKED_NORMALS, MARKED_STEPS = np.linspace(-2, 2, 5), 16
-# These are in standard deviations: of a trial's far states, the furthest of their coordinates, and what no run reaches.
-TRIAL_WIDTH = 3.0
-TRIAL_REACH = 7.0
-FURTHEST = 1e6
+# The standard normal values at which a distribution is evaluated for its fingerprint, if SciPy does not expose its
+# parameters. They lie in the bulk, where its quantiles do not depend on how the tails are tabulated.
+FINGERPRINT_NORMALS = np.linspace(-2, 2, 5)
+# Steps of such a distribution, if it is discrete, that go into its fingerprint too. They are those nearest the median,
+# and they reveal a change in the masses that leaves the five quantiles as they were.
+FINGERPRINT_STEPS = 16
+# The standard deviation of the states at which two copies of a score are compared in the tails. It is wide enough that
+# some of them lie where rare events do.
+TAIL_TRIAL_DEVIATION = 3.0
+# Standard deviations. The coordinates of those states are clipped here, since a model may break down much further out.
+TAIL_TRIAL_LIMIT = 7.0
+# Standard deviations. No run gets this far, so a checkpoint that has a larger coordinate is damaged.
+LARGEST_COORDINATE = 1e6
 
 
 @dataclass(frozen=True, eq=False)
 class NormalSpace(Space):
-    """Independent standard normal states, which a Gaussian copula turns into the user's variables."""
+    """A space whose states are independent standard normals, with one coordinate for each random column."""
 
     columns: Columns
-    factor: Floats | None = None  # times its transpose, the correlation matrix
+    # The lower Cholesky factor of the copula's correlation matrix, or None if the inputs are independent.
+    factor: Floats | None = None
     hidden_value: str = ""
 
     @property
@@ -38,93 +55,113 @@ class NormalSpace(Space):
         return self.columns.names
 
     @property
-    def repeats(self) -> bool:
-        return bool(self.columns.laws) and all(law.discrete for law in self.columns.laws)
-
-    @property
-    def corrected(self) -> str:
-        return " and ".join(f"the tails of {law.name}" for _, law in self.columns.batches if law.corrected)
+    def may_repeat(self) -> bool:
+        marginals = self.columns.marginals
+        return bool(marginals) and all(marginal.discrete is not None for marginal in marginals)
 
     @property
     def usual(self) -> Floats:
-        """The likeliest state, in a batch of one."""
+        """A batch of one state, the origin, which is the likeliest."""
         return np.zeros((1, self.dimension))
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        return moves.normals((count, self.dimension), rng)
+        return markov.normals((count, self.dimension), rng)
 
-    def move(self) -> moves.Move:
-        return moves.CrankNicolson()
+    def move(self) -> markov.Move:
+        return markov.CrankNicolson()
 
     def probed(self) -> Space:
         return self
 
-    def widened(self, states: Floats) -> Floats:
-        return (TRIAL_WIDTH * states).clip(-TRIAL_REACH, TRIAL_REACH)
+    def toward_tails(self, states: Floats) -> Floats:
+        return (TAIL_TRIAL_DEVIATION * states).clip(-TAIL_TRIAL_LIMIT, TAIL_TRIAL_LIMIT)
 
     def check(self, states: Floats) -> None:
-        require(states.dtype == float and np.abs(states).max() < FURTHEST, "states are not standard normal")
+        require(states.dtype == float and np.abs(states).max() < LARGEST_COORDINATE, "states are not standard normal")
 
-    def without(self, coordinates: Indices, values: Floats) -> "NormalSpace":
-        """Return the space in which these coordinates, which must be independent of the others, are constants."""
-        columns, kept = self.columns, np.delete(np.arange(self.dimension), coordinates)
-        constants, renumbered = columns.constants.copy(), dict(zip(kept.tolist(), range(len(kept)), strict=True))
+    def with_constants(self, coordinates: Indices, values: Floats) -> "NormalSpace":
+        """Return the smaller space in which the inputs at these coordinates are constants, with the given values.
+
+        Those inputs must be independent of all the others.
+        """
+        columns = self.columns
+        constants = columns.constants.copy()
         constants[columns.random[coordinates]] = values
-        batches = [([renumbered[old] for old in own if old in renumbered], law) for own, law in columns.batches]
-        laws, batches = [columns.laws[old] for old in kept.tolist()], [batch for batch in batches if batch[0]]
+        kept = np.delete(np.arange(self.dimension), coordinates)
+        renumbered = {old: new for new, old in enumerate(kept.tolist())}
+        marginals = [columns.marginals[old] for old in renumbered]
+        groups = []
+        for members, marginal in columns.groups:
+            if remaining := [renumbered[old] for old in members if old in renumbered]:
+                groups.append((remaining, marginal))
         factor = None if self.factor is None else self.factor[np.ix_(kept, kept)]
-        return NormalSpace(Columns(constants, columns.places, columns.names, laws, batches), factor)
+        return NormalSpace(Columns(constants, columns.labels, columns.names, marginals, groups), factor)
 
     def to_user(self, states: Floats) -> Floats:
         values = self._correlated(states)
-        for coordinates, marginal in self.columns.batches:
+        for coordinates, marginal in self.columns.groups:
             values[:, coordinates] = marginal(values[:, coordinates])
-        return self._widened(values, self.columns.constants)
+        return self._as_columns(values, self.columns.constants)
 
     def require_known_tails(self, states: Floats, weights: Floats | None) -> None:
-        normals = self._correlated(states) if self.columns.batches else states
-        for coordinates, marginal in self.columns.batches:
-            places = [self.columns.random_places[coordinate] for coordinate in coordinates]
-            marginal.require_known(normals[:, coordinates], weights, places)
+        normals = self._correlated(states) if self.columns.groups else states
+        for coordinates, marginal in self.columns.groups:
+            labels = [self.columns.random_labels[coordinate] for coordinate in coordinates]
+            marginal.require_verified(normals[:, coordinates], weights, labels)
 
     def importance(self, directions: ArrayLike) -> Floats:
-        """The squares of Der Kiureghian's gamma vector, which do not depend on the order of the inputs."""
+        """Return the columns' importance factors for each row of `directions`, such as a design point. They sum to 1.
+
+        For independent inputs they are the squared direction cosines. For correlated ones they are the squares of Der
+        Kiureghian's gamma vector, which unlike those cosines does not depend on the order of the inputs.
+        """
         gradients = np.asarray(directions, float)
         if self.factor is not None:
             gradients = np.linalg.solve(self.factor.T, gradients.T).T
         squares = gradients**2
+        # A zero vector has no direction, so it gives every random input the same factor.
         squares[~squares.any(axis=1)] = 1
-        return self._widened(squares / squares.sum(axis=1, keepdims=True), 0.0)
+        return self._as_columns(squares / squares.sum(axis=1, keepdims=True), 0.0)
 
     def quantiles(self, column: int, normals: ArrayLike) -> Floats:
+        """Return the quantiles of one column's marginal distribution that match these standard normal values."""
         values, columns = np.array(normals, float), self.columns
         if not np.isnan(constant := columns.constants[column]):
             return np.full_like(values, constant)
-        if not columns.laws:
+        if not columns.marginals:
             return values
-        law = columns.laws[int(np.isnan(columns.constants[:column]).sum())]
-        return law(values.ravel()).reshape(values.shape)
+        coordinate = int(np.isnan(columns.constants[:column]).sum())
+        return columns.marginals[coordinate](values.ravel()).reshape(values.shape)
 
-    def marks(self) -> Marks:
-        """What a checkpoint must match. Where SciPy does not tell a law's parameters, its values stand for them."""
-        columns, unnamed = self.columns, []
-        for coordinates, law in columns.batches:
-            if not law.parameters:
-                values = law(np.repeat(MARKED_NORMALS[:, np.newaxis], len(coordinates), axis=1))
-                steps = np.sort(law.steps[np.argsort(np.abs(law.steps), kind="stable")[:MARKED_STEPS]])
-                unnamed += [*summary(values), *summary(values - values[0]), *summary(steps)]
-        exact = [[law.parameters for law in columns.laws], columns.constants.tolist(), columns.names]
+    def fingerprints(self) -> Fingerprints:
+        """Return a digest of the parameters, the constants and the names, and a summary of the correlation.
+
+        A distribution whose parameters SciPy does not expose is identified by some of its quantiles instead.
+        """
+        columns = self.columns
+        summaries = []
+        for coordinates, marginal in columns.groups:
+            if not marginal.parameters:
+                values = marginal(np.repeat(FINGERPRINT_NORMALS[:, np.newaxis], len(coordinates), axis=1))
+                central = np.argsort(np.abs(marginal.steps), kind="stable")[:FINGERPRINT_STEPS]
+                summaries += [
+                    *summary(values),
+                    *summary(values - values[0]),
+                    *summary(np.sort(marginal.steps[central])),
+                ]
+        exact = [[marginal.parameters for marginal in columns.marginals], columns.constants.tolist(), columns.names]
         return {
             "a parameter or name of the inputs": hashlib.sha256(repr(exact).encode()).hexdigest()[:32],
-            "the law of an input": unnamed,
+            "the law of an input": summaries,
             "the correlation": summary(() if self.factor is None else self.factor),
         }
 
     def _correlated(self, states: Floats) -> Floats:
+        """Return a new array of the copula's correlated normals."""
         return states.copy() if self.factor is None else states @ self.factor.T
 
-    def _widened(self, values: Floats, filling: Floats | float) -> Floats:
-        """With the constant columns put in."""
+    def _as_columns(self, values: Floats, filling: Floats | float) -> Floats:
+        """Spread rows with an entry for each coordinate over all the columns, with `filling` in the constant ones."""
         if self.dimension == len(self.columns.constants):
             return values
         wide = np.empty((len(values), len(self.columns.constants)))

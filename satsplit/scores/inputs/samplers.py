@@ -1,4 +1,10 @@
-"""Inputs that a function draws, which the probe reaches through the standard normals behind its draws."""
+"""The spaces for inputs that involve a sampler of the user's own.
+
+Splitting can use a function `sample(n, rng)` as it is. But the probe and importance sampling have to change the inputs'
+distribution, and the function does not say what that is. So it is called with a generator that makes each of its draws
+from a given standard normal, by an inverse transform (see `satsplit/draws/`). The sampler is then a deterministic
+function of these latent normals, and the probe works on them as it does in any standard normal space.
+"""
 
 import hashlib
 from collections.abc import Callable
@@ -11,21 +17,25 @@ from satsplit.draws.layout import Layout, find_layout
 from satsplit.errors import InputError
 from satsplit.scores.inputs.columns import Names, standard_normals
 from satsplit.scores.inputs.normal_space import NormalSpace
-from satsplit.scores.inputs.space import Marks, Space
+from satsplit.scores.inputs.space import Fingerprints, Space
 from satsplit.scores.moves.markov import Sampler, States
 from satsplit.splitting.population import Floats
 
-MOST_DRIVEN = 20_000  # of a sampler's draws for one state. Any further ones are left as they are
+# Latent normals for one state. The limit bounds the dimension in which the probe works. If a sampler makes more draws
+# than this, the later ones come from an ordinary generator, and keep their own distribution.
+MOST_LATENT_NORMALS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class DrivenSpace(NormalSpace):
-    """Standard normals, from which `decode` makes the states of another space."""
+class LatentNormalSpace(NormalSpace):
+    """A space of standard normals, from which a function computes a sampler's states, subsets or permutations."""
 
+    # The function from a batch of normals to the batch of inputs that the score gets.
     decode: Callable[[Floats], States] = np.asarray
 
     @property
-    def repeats(self) -> bool:
+    def may_repeat(self) -> bool:
+        # The normals never repeat, but the inputs that are decoded from them may be discrete.
         return True
 
     def to_user(self, states: Floats) -> States:
@@ -34,62 +44,77 @@ class DrivenSpace(NormalSpace):
 
 @dataclass(frozen=True, eq=False)
 class OwnSampler(Space):
-    """The user's `sample(n, rng)`."""
+    """A space whose states are whatever the user's function `sample(n, rng)` returns."""
 
     sampler: Sampler
     is_code = True
 
     def draw(self, count: int, rng: np.random.Generator) -> States:
-        return checked_states(self.sampler(count, rng), count, "the sampler").copy()  # it may reuse one array
+        # The states are copied, because the sampler may overwrite the same array in its next call.
+        return checked_states(self.sampler(count, rng), count, "the sampler").copy()
 
-    def probed(self) -> DrivenSpace:
-        layout = find_layout(self._draw_rows, repeatable=True)
-        return DrivenSpace(standard_normals(min(layout.width, MOST_DRIVEN)), decode=_Driven(self, layout))
+    def probed(self) -> LatentNormalSpace:
+        """Find out how the sampler uses its generator, and return the space of the normals that make its draws."""
+        layout = find_layout(self.draw_rows, repeatable=True)
+        columns = standard_normals(min(layout.width, MOST_LATENT_NORMALS))
+        return LatentNormalSpace(columns, decode=_SamplerDecoder(self, layout))
 
-    def _draw_rows(self, rows: np.ndarray, rng: np.random.Generator) -> States:
+    def draw_rows(self, rows: np.ndarray, rng: np.random.Generator) -> States:
+        """Draw a state for each of these row numbers. This is `draw` with the signature that a `Layout` expects."""
         return self.draw(len(rows), rng)
 
 
 @dataclass(frozen=True, eq=False)
-class _Driven:
+class _SamplerDecoder:
+    """The user's sampler as a function of latent normals, with a row of them for each state."""
+
     space: OwnSampler
     layout: Layout
 
     def __call__(self, normals: Floats) -> States:
-        states, unmatched = self.layout.run(self.space._draw_rows, normals, _noise)
-        return _Driven(self.space, replace(self.layout, by_rows=True))(normals) if unmatched else states
+        states, unmatched = self.layout.run(self.space.draw_rows, normals, _seeded_by)
+        if unmatched:
+            # The sampler made a draw that could not be assigned to the rows, so it is run again for one row at a time.
+            return _SamplerDecoder(self.space, replace(self.layout, by_rows=True))(normals)
+        return states
 
 
-def _noise(normals: Floats) -> np.random.BitGenerator:
-    """Draws that the normals do not make are seeded by them, so that a state is the same whenever it is decoded."""
+def _seeded_by(normals: Floats) -> np.random.BitGenerator:
+    """Return the generator for those of the sampler's draws that are not made from the latent normals.
+
+    Its seed is a hash of the first row of normals, so that decoding the same normals again gives the same states.
+    """
     return np.random.PCG64(int.from_bytes(hashlib.blake2b(normals[:1].tobytes(), digest_size=8).digest()))
 
 
 @dataclass(frozen=True, eq=False)
 class InUserUnits(Space):
-    """Distributions whose states are their values, since an exact conditional sampler returns those."""
+    """A space of distributions whose states are the inputs' values, and not standard normals.
 
-    base: NormalSpace
+    It is used when the user gives an exact conditional sampler, since that returns states in the user's units.
+    """
+
+    normal_space: NormalSpace
 
     @property
     def names(self) -> Names | None:
-        return self.base.names
-
-    @property
-    def corrected(self) -> str:
-        return self.base.corrected
+        return self.normal_space.names
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        return self.base.to_user(self.base.draw(count, rng))
+        return self.normal_space.to_user(self.normal_space.draw(count, rng))
 
     def probed(self) -> Space:
-        return self.base
+        return self.normal_space
 
-    def marks(self) -> Marks:
-        return self.base.marks()
+    def fingerprints(self) -> Fingerprints:
+        return self.normal_space.fingerprints()
 
 
 def checked_states(states: ArrayLike, count: int, source: str) -> States:
+    """Return what a user's function drew as an array, or raise `InputError` if that does not hold `count` states.
+
+    `source` names the function in the error message.
+    """
     array = np.asarray(states)
     if array.shape[:1] != (count,):
         raise InputError(f"{source} returned shape {array.shape} for {count} states: its first axis must be {count}")

@@ -1,4 +1,10 @@
-"""The protocol for a kind of input: how its states are drawn and moved, what the score sees, and where to probe it."""
+"""The protocol that every kind of input follows.
+
+A space is the distribution of the inputs, together with a representation of their states. That representation suits
+the sampling, and need not be what the score gets: for SciPy's distributions, a state is a vector of standard normals. A
+space draws states, converts them for the score, and supplies a default Markov move. It also says where the probe is to
+work. The probe is the search, by draws far out in the tails, for parts of the event that the score does not lead to.
+"""
 
 from abc import ABC, abstractmethod
 
@@ -8,56 +14,65 @@ from satsplit.scores.inputs.columns import Names
 from satsplit.scores.moves.markov import Move, States
 from satsplit.splitting.population import Floats, own_copy
 
-Marks = dict[str, str | list[float]]
+# A fingerprint for each part of a model: a digest that must match exactly, or numbers that must match up to rounding.
+# A key names its part in error messages. Checkpoints store the keys, so they must not be reworded.
+Fingerprints = dict[str, str | list[float]]
 
 
 class Space(ABC):
-    """The law of the inputs. The engine holds states in the space's own form, which need not be the user's."""
+    """The distribution of the inputs, and the form in which the splitting engine holds their states."""
 
-    is_code = False  # it runs the user's code, which a worker or a later run may have in another version
-    hidden_value = ""  # names an input with a rare value that the probe cannot reach
+    # Whether drawing runs the user's code, of which a worker or a resumed run may have another version.
+    is_code = False
+    # The name of an input with a rare value that the probe cannot reach, or an empty string if there is no such input.
+    hidden_value = ""
 
     @property
-    def repeats(self) -> bool:
-        """Whether the same state may well be drawn twice, so that a one-point score's values are worth keeping."""
+    def may_repeat(self) -> bool:
+        """Whether the same inputs are likely to come up twice, so that the score's values are worth caching."""
         return True
 
     @property
     def names(self) -> Names | None:
-        """Each name's column or columns in what `to_user` gives, if the inputs are named."""
+        """The column or columns of each named input in the result of `to_user`, or None if the inputs have no names."""
         return None
 
     @abstractmethod
     def draw(self, count: int, rng: np.random.Generator) -> States:
-        """Return a new array of independent draws."""
+        """Return a new array of `count` independent states."""
 
     def to_user(self, states: States) -> States:
-        """Return what the score gets. It is always a new array, since a score may write to its argument."""
+        """Convert states to what the score gets. The result is a new array, since a score may write to its argument."""
         return own_copy(states)
 
     def move(self) -> Move | None:
-        """Return the move for a user who has chosen none."""
+        """Return the default Markov move, or None if the user has to supply one."""
         return None
 
     @abstractmethod
     def probed(self) -> "Space":
-        """Return the space in which the probe widens the law and a density is fitted, which may be this one."""
+        """Return the space in which the probe and importance sampling work.
 
-    def widened(self, states: States) -> States:
-        """Move some plain draws far out, for the trial that compares two copies of a score."""
+        That is this space if its own distribution can be tilted. Otherwise it is a space of standard normals from which
+        the same inputs are computed.
+        """
+
+    def toward_tails(self, states: States) -> States:
+        """Return states that lie further out than these plain draws, or the draws themselves if the space cannot.
+
+        Two copies of a score are compared at such states, since they may differ only where the inputs are rare.
+        """
         return states
 
-    def marks(self) -> Marks:
-        """Return fingerprints of the law, which a checkpoint must match."""
+    def fingerprints(self) -> Fingerprints:
+        """Return fingerprints of the distribution, which must match for a checkpoint to be resumed."""
         return {}
 
-    @property
-    def corrected(self) -> str:
-        """Names the distributions whose tails were wrong when checkpoints had format 1."""
-        return ""
-
     def check(self, states: States) -> None:  # noqa: B027
-        """Raise `ValueError` unless these states from a file, which have the right shape, are possible."""
+        """Raise `ValueError` if states from a checkpoint are impossible here. Their shape is already checked."""
 
     def require_known_tails(self, states: States, weights: Floats | None) -> None:  # noqa: B027
-        """Refuse a level whose particles lie where a distribution's own functions cannot be trusted."""
+        """Raise `InputError` if too many of a level's particles lie where an input's quantiles cannot be trusted.
+
+        `weights` are the particles' weights, or None if they are equal.
+        """

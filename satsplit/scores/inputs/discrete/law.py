@@ -1,4 +1,10 @@
-"""The law of independent discrete inputs, by the odds of each fault against its input's usual value."""
+"""The joint distribution of independent discrete inputs, in terms of their faults.
+
+An input's likeliest value is its usual value, and each of its other values is a fault. The distribution is stored as
+the log odds of each fault, which is the logarithm of its probability over that of its input's usual value. That form
+suits rare faults. The log probability of a state is a constant plus a sum over the few faults that it has, and
+multiplying all the odds by one factor gives the exponentially tilted distributions that importance sampling draws from.
+"""
 
 import math
 from dataclasses import dataclass
@@ -10,61 +16,70 @@ from numpy.typing import NDArray
 
 from satsplit.splitting.population import Floats, Indices
 
-# A row for each state and a column for each input. An entry is 0 for the input's usual value, and 1, 2, ... for its
-# faults, the likeliest first.
+# An array of codes has a row for each state and a column for each discrete input. The code is 0 for the input's usual
+# value, and 1, 2, ... for its faults, the likeliest first.
 Codes = NDArray[np.unsignedinteger[Any]]
 
-LOG_SUREST = 12.0
-SPARSE = 0.1  # up to this share of faulty inputs, it is quicker to draw the faults than to draw for every input
+# The log odds of having some fault, above which tilting raises no input. Its usual value must remain possible to draw,
+# or the tilted distribution would miss a part of the event.
+LARGEST_LOG_ODDS = 12.0
+# A share of the inputs. If no more are faulty on average, it is quicker to draw only the faults than to draw every
+# input.
+SPARSE_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class FaultTable:
-    """Numbers the faults of all the inputs in one sequence, input by input."""
+    """A numbering of all the inputs' faults in one sequence: those of the first input, then those of the next."""
 
-    sizes: Indices  # the number of each input's faults, which may be 0
+    # How many faults each input has. That is 0 for an input with only one possible value.
+    sizes: Indices
 
     @cached_property
     def firsts(self) -> Indices:
-        """The number of each input's first fault."""
+        """For each input, the index of its first fault in the sequence."""
         return np.cumsum(self.sizes) - self.sizes
 
     @cached_property
     def inputs(self) -> Indices:
-        """The input of each fault."""
+        """For each fault, the index of the input that it belongs to."""
         return np.repeat(np.arange(len(self.sizes)), self.sizes)
 
     @cached_property
     def codes(self) -> Indices:
-        """The code of each fault."""
+        """For each fault, its code within its own input, which counts from 1."""
         return np.arange(len(self.inputs)) - self.firsts[self.inputs] + 1
 
     def blank(self, count: int) -> Codes:
-        """Return so many states without a fault."""
+        """Return the codes of `count` states that have no faults."""
         return np.zeros((count, len(self.sizes)), np.uint8 if self.sizes.max() < 256 else np.uint16)
 
     def faults_of(self, codes: Codes) -> tuple[Indices, Indices]:
-        """Return the row and the number of every fault in these states, row by row."""
+        """Return the row and the index of every fault that these states have, as two arrays sorted by row."""
         places = np.flatnonzero(codes != 0)
         rows, inputs = np.divmod(places, codes.shape[1])
         return rows, self.firsts[inputs] + codes.ravel()[places] - 1
 
     def switch_on(self, codes: Codes, rows: Indices, faults: Indices) -> None:
+        """Give row `rows[i]` of `codes` the fault with the index `faults[i]`, for every i, in place."""
         codes[rows, self.inputs[faults]] = self.codes[faults]
 
     def by_input(self, values: Floats) -> Floats:
-        """Sum a value of each fault over the faults of each input."""
+        """Return for each input the sum of `values`, which has an entry for every fault, over that input's faults."""
         return np.bincount(self.inputs, values, len(self.sizes)).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
 class ProductLaw:
+    """A distribution under which the discrete inputs are independent."""
+
     table: FaultTable
-    log_odds: Floats  # of each fault
+    # For each fault, the logarithm of its probability over that of its input's usual value.
+    log_odds: Floats
 
     @cached_property
     def input_odds(self) -> Floats:
-        """The odds that each input has some fault."""
+        """For each input, the odds that it has some fault rather than its usual value."""
         return self.table.by_input(np.exp(self.log_odds))
 
     @cached_property
@@ -79,31 +94,40 @@ class ProductLaw:
 
     @cached_property
     def mean_faults(self) -> float:
+        """The expected number of faults in a state."""
         return float((self.input_odds / (1 + self.input_odds)).sum())
 
     def tilted(self, mean_faults: float) -> "ProductLaw":
-        """Return the law with all odds multiplied by the one factor that gives about this mean number of faults."""
-        logs, shifts, means = self._tilts
-        shift = float(np.interp(math.log(mean_faults), means, shifts))
-        # No input is ever so sure to be faulty that its usual value could not be drawn.
-        excess = np.repeat(np.maximum(logs + shift - LOG_SUREST, 0), self.table.sizes[self.table.sizes > 0])
+        """Return the distribution with all odds scaled by the factor that gives about this mean number of faults."""
+        input_log_odds, shifts, log_means = self._tilt_table
+        shift = float(np.interp(math.log(mean_faults), log_means, shifts))
+        # An input whose log odds would pass the limit is shifted only as far as the limit.
+        excess = np.maximum(input_log_odds + shift - LARGEST_LOG_ODDS, 0).repeat(self.table.sizes[self.table.sizes > 0])
         return ProductLaw(self.table, self.log_odds + shift - excess)
 
     @cached_property
-    def _tilts(self) -> tuple[Floats, Floats, Floats]:
-        """Each input's log odds, some logarithms of the factor, and the log mean number of faults under each."""
+    def _tilt_table(self) -> tuple[Floats, Floats, Floats]:
+        """The three arrays from which `tilted` interpolates its factor.
+
+        The first has the log odds of some fault, for each input that can have one. The second is a grid of shifts to
+        all the log odds, and the third has the logarithm of the mean number of faults after each of those shifts.
+        """
         logs = np.logaddexp.reduceat(self.log_odds, self.table.firsts[self.table.sizes > 0])
+        # Inputs with nearly equal odds are counted together. For each such set, the grid has the shifts that take its
+        # log odds from -40 to 20, which is from almost never faulty to almost always.
         values, counts = np.unique(logs.round(1), return_counts=True)
         shifts = np.unique((np.arange(-40, 20, 0.2) - values[:, np.newaxis].round()).round(1))
         means = np.array([counts @ np.exp(-np.logaddexp(0, -values - shift)) for shift in shifts])
         return logs, shifts, np.log(means)
 
     def draw(self, count: int, rng: np.random.Generator) -> Codes:
+        """Draw the codes of `count` independent states."""
         codes, width = self.table.blank(count), len(self.table.sizes)
-        if self.mean_faults > SPARSE * width:
+        if self.mean_faults > SPARSE_SHARE * width:
             rows, inputs = (rng.random(codes.shape) < self.input_odds / (1 + self.input_odds)).nonzero()
         else:
-            # An input is faulty if a Poisson process with the right rate for it has a point there.
+            # Each input gets an interval of length log(1 + odds), and is faulty if a Poisson process of rate 1 has a
+            # point in that interval. The probability of that is odds / (1 + odds), as it should be.
             sums = np.log1p(self.input_odds).cumsum()
             rows = np.repeat(np.arange(count), rng.poisson(sums[-1], count))
             inputs = sums.searchsorted(rng.random(len(rows)) * sums[-1], "right")
@@ -111,20 +135,23 @@ class ProductLaw:
         return codes
 
     def fault_of(self, inputs: Indices, rng: np.random.Generator) -> Indices:
-        """Draw a fault of each of these inputs, given that it has one."""
+        """Draw which fault each of these inputs has, given that it has one, and return the faults' indices."""
         firsts = self.table.firsts[inputs]
         if self.table.sizes.max() == 1:
             return firsts
-        drawn = self._shares.searchsorted(inputs + rng.random(len(inputs)), "right")
+        drawn = self._cumulative_shares.searchsorted(inputs + rng.random(len(inputs)), "right")
         return drawn.clip(firsts, firsts + self.table.sizes[inputs] - 1)
 
     @cached_property
-    def _shares(self) -> Floats:
-        """The cumulative shares of each input's faults, raised by the input's number so that one search serves all."""
+    def _cumulative_shares(self) -> Floats:
+        """For each fault, its cumulative probability among its input's faults, plus the index of that input.
+
+        Adding the index makes the whole array increase, so that one search draws faults for any mix of inputs.
+        """
         table = self.table
-        relative = np.exp(
-            self.log_odds
-            - np.maximum.reduceat(self.log_odds, table.firsts[table.sizes > 0]).repeat(table.sizes[table.sizes > 0])
-        )
+        has_faults = table.sizes > 0
+        # The odds are taken relative to each input's likeliest fault, so that they cannot all underflow.
+        largest = np.maximum.reduceat(self.log_odds, table.firsts[has_faults]).repeat(table.sizes[has_faults])
+        relative = np.exp(self.log_odds - largest)
         sums = np.cumsum(relative / table.by_input(relative)[table.inputs])
         return table.inputs + sums - np.append(0, sums)[table.firsts[table.inputs]]

@@ -1,8 +1,14 @@
-"""Picks the discrete inputs out of a list of distributions.
+"""The space for a list of distributions of which some or all are discrete.
 
-The states stay points of standard normal space, as checkpoints and the moves of that space have them. But a rare
-value's slab can be thinner than a float resolves, so a fault that is set on purpose is written as its code beyond
-`CODED`.
+In standard normal space, each value of a discrete input is an interval of one coordinate. A rare value between likelier
+ones is then a very narrow interval, which neither a small move nor a draw from the tails is likely to hit. So suitable
+inputs are treated as discrete: the likeliest value of each is its usual value, and the others are faults that can be
+switched on at will.
+
+The states are still vectors in standard normal space, because checkpoints and the moves of that space expect them. But
+the interval of a rare value can be too narrow to contain any float. So a fault that is set on purpose is stored as
+`CODE_OFFSET` plus its code, which is its rank among its input's faults. A coordinate below that offset is an ordinary
+standard normal, and stands for the value in whose interval it lies.
 """
 
 from __future__ import annotations
@@ -19,144 +25,193 @@ from satsplit.scores.inputs.columns import Names
 from satsplit.scores.inputs.discrete.law import Codes, FaultTable, ProductLaw
 from satsplit.scores.inputs.discrete.space import DiscreteSpace, Split
 from satsplit.scores.inputs.normal_space import NormalSpace
-from satsplit.scores.inputs.space import Marks
+from satsplit.scores.inputs.space import Fingerprints
 from satsplit.splitting.population import Floats, Indices
 
-if TYPE_CHECKING:  # it loads SciPy
-    from satsplit.scores.inputs.distributions.atoms import Atoms
+if TYPE_CHECKING:  # At run time this import would load SciPy, which is slow.
+    from satsplit.scores.inputs.distributions.discrete import DiscreteTransform
 
-CODED = 1000.0  # no standard normal value of a run is as large
-# A law with up to so many values is always treated as discrete. One with more is like a continuous law, unless it is
-# mostly constant or has a thin slab, and it cannot be treated as discrete beyond the second number.
+# Standard deviations. No standard normal of a run is as large, so a larger coordinate can only be a fault's code.
+CODE_OFFSET = 1000.0
+# Values. An input with at most this many is always treated as discrete. One with more is usually spread smoothly over
+# them, and then the methods for continuous inputs suit it.
 FEW_VALUES = 64
+# Values. An input with more is never treated as discrete, since the probe would have to try each of them.
 MOST_VALUES = 2048
-# With more faults in all than this, those whose log probability is below a float's range are left out.
+# Values of all the discrete inputs together. If there are more, the least likely are left out to spare the probe's
+# calls.
 MOST_FAULTS = 20_000
-LOG_LEAST = -750.0
-THIN = 0.01  # a value is a thin slab if it has under this share of the probability of a value on each side of it
-
-
-def has_thin_slab(atoms: Atoms) -> bool:
-    logs = atoms.log_masses[np.isfinite(atoms.log_masses)]
-    sides = np.minimum(np.maximum.accumulate(logs), np.maximum.accumulate(logs[::-1])[::-1])
-    return bool((logs < sides + np.log(THIN)).any())
-
-
-def _is_tabled(atoms: Atoms) -> bool:
-    values = np.count_nonzero(np.isfinite(atoms.log_masses))
-    whole = atoms.known == (-np.inf, np.inf) and np.logaddexp.reduce(atoms.log_masses) > -1e-9
-    suits = values <= FEW_VALUES or atoms.log_masses.max() >= np.log(0.5) or has_thin_slab(atoms)
-    return bool(whole and values <= MOST_VALUES and suits)
+# A natural logarithm. The values that are then left out are those whose probability is below this, and so underflows.
+LOG_LEAST_MASS = -750.0
+# A ratio of probabilities. A rare inner value is one that has less than this share of the probability of some lower
+# value, and also of some higher one. Draws from the tails pass over such a value.
+RARE_INNER_RATIO = 0.01
 
 
 def with_discrete_inputs(space: NormalSpace) -> NormalSpace | MixedSpace:
-    """Return a space that treats the discrete laws as discrete, if there are any. Correlated ones stay as they are."""
-    alone = np.ones(space.dimension, bool)
+    """Return a `MixedSpace` if any of the inputs should be treated as discrete, and otherwise a `NormalSpace`.
+
+    An input that is correlated with another is never treated as discrete. If an input that is left in standard normal
+    space has a rare inner value, the result names it in `hidden_value`.
+    """
+    independent = np.ones(space.dimension, bool)
     if space.factor is not None:
-        alone = (np.count_nonzero(space.factor, axis=0) == 1) & (np.count_nonzero(space.factor, axis=1) == 1)
-    tabled: dict[int, Atoms] = {}
-    hidden = ""
-    for coordinates, law in space.columns.batches:
-        if (atoms := law.atoms) is not None:
-            chosen = [coordinate for coordinate in coordinates if alone[coordinate]] if _is_tabled(atoms) else []
-            tabled |= dict.fromkeys(chosen, atoms)
-            if len(chosen) < len(coordinates) and has_thin_slab(atoms):
-                hidden = law.name
-    space = replace(space, hidden_value=hidden)
-    uncertain = any(np.count_nonzero(np.isfinite(atoms.log_masses)) > 1 for atoms in set(tabled.values()))
-    return MixedSpace(space, dict(sorted(tabled.items()))) if uncertain else space
+        independent = (np.count_nonzero(space.factor, axis=0) == 1) & (np.count_nonzero(space.factor, axis=1) == 1)
+    transforms: dict[int, DiscreteTransform] = {}
+    unreachable = ""
+    for coordinates, marginal in space.columns.groups:
+        if (transform := marginal.discrete) is None:
+            continue
+        chosen = [coordinate for coordinate in coordinates if independent[coordinate]] if _suits(transform) else []
+        transforms |= dict.fromkeys(chosen, transform)
+        if len(chosen) < len(coordinates) and _has_rare_inner_value(transform):
+            unreachable = marginal.name
+    space = replace(space, hidden_value=unreachable)
+    has_faults = any(_value_count(transform) > 1 for transform in set(transforms.values()))
+    return MixedSpace(space, dict(sorted(transforms.items()))) if has_faults else space
+
+
+def _suits(transform: DiscreteTransform) -> bool:
+    """Return whether an independent input with this transform should be treated as discrete.
+
+    Its table must be verified throughout and hold all the mass. It must also have few values, or one value with at
+    least half of the mass, or a rare inner value.
+    """
+    count, log_masses = _value_count(transform), transform.log_masses
+    complete = transform.verified == (-np.inf, np.inf) and np.logaddexp.reduce(log_masses) > -1e-9
+    unlike_continuous = count <= FEW_VALUES or log_masses.max() >= np.log(0.5) or _has_rare_inner_value(transform)
+    return bool(complete and count <= MOST_VALUES and unlike_continuous)
+
+
+def _value_count(transform: DiscreteTransform) -> int:
+    """Return the number of tabulated values that have a positive probability."""
+    return int(np.count_nonzero(np.isfinite(transform.log_masses)))
+
+
+def _has_rare_inner_value(transform: DiscreteTransform) -> bool:
+    """Return whether some possible value is far less likely than both a lower value and a higher one."""
+    logs = transform.log_masses[np.isfinite(transform.log_masses)]
+    lower_peaks = np.minimum(np.maximum.accumulate(logs), np.maximum.accumulate(logs[::-1])[::-1])
+    return bool((logs < lower_peaks + np.log(RARE_INNER_RATIO)).any())
 
 
 class MixedSpace(DiscreteSpace):
-    """`tabled` has the law of each coordinate of `whole` that is treated as discrete."""
+    """A standard normal space in which some of the coordinates are treated as discrete inputs."""
 
-    def __init__(self, whole: NormalSpace, tabled: dict[int, Atoms]) -> None:
-        self.whole, self.hidden_value = whole, whole.hidden_value
-        self._discrete = np.array(list(tabled))
-        self._continuous = np.delete(np.arange(whole.dimension), self._discrete)
+    def __init__(self, normal_space: NormalSpace, transforms: dict[int, DiscreteTransform]) -> None:
+        """Treat as discrete the coordinates that are the keys of `transforms`, which must be in increasing order."""
+        self.normal_space = normal_space
+        self.hidden_value = normal_space.hidden_value
+        self._discrete = np.array(list(transforms))
+        self._continuous = np.delete(np.arange(normal_space.dimension), self._discrete)
         self.continuous = len(self._continuous)
-        many = int(sum(np.isfinite(atoms.log_masses).sum() for atoms in tabled.values())) > MOST_FAULTS
-        orders = {atoms: _likeliest_first(atoms, many) for atoms in set(tabled.values())}
-        laws = [(atoms, orders[atoms]) for atoms in tabled.values()]
-        table = FaultTable(np.array([len(order) - 1 for _, order in laws]))
-        self.law = ProductLaw(table, np.concatenate([a.log_masses[o[1:]] - a.log_masses[o[0]] for a, o in laws]))
-        self._fault_values = np.concatenate([atoms.values[order[1:]] + atoms.shift for atoms, order in laws])
-        self._rest = whole.without(self._discrete, np.array([atoms.values[o[0]] + atoms.shift for atoms, o in laws]))
-        self._lows, self._highs = np.array([atoms.slab(order[0]) for atoms, order in laws]).T
-        self._usual = (self._lows.clip(-8, 8) + self._highs.clip(-8, 8)) / 2
-        # Complex numbers sort by their real part first, so one search finds the slab of a value of any input.
-        ends, codes = [], []
-        for place, (atoms, order) in enumerate(laws):
-            ends.append(place + 1j * np.append(atoms.slab(np.sort(order))[1][:-1].clip(-CODED, CODED), CODED))
-            codes.append(np.argsort(order))
-        self._slab_ends, self._slab_codes = np.concatenate(ends), np.concatenate(codes)
+
+        # An input's order lists its values by their codes, as indices into its transform's table.
+        too_many = sum(map(_value_count, transforms.values())) > MOST_FAULTS
+        orders = {transform: _likeliest_first(transform, too_many) for transform in set(transforms.values())}
+        inputs = [(transform, orders[transform]) for transform in transforms.values()]
+        table = FaultTable(np.array([len(order) - 1 for _, order in inputs]))
+        log_odds = [transform.log_masses[order[1:]] - transform.log_masses[order[0]] for transform, order in inputs]
+        self.law = ProductLaw(table, np.concatenate(log_odds))
+
+        # `to_user` starts from the values of this smaller space, in which every discrete input is fixed at its usual
+        # value, and then writes in the value of each fault.
+        usual_values = np.array([transform.values[order[0]] + transform.shift for transform, order in inputs])
+        self._without_faults = normal_space.with_constants(self._discrete, usual_values)
+        self._fault_values = np.concatenate(
+            [transform.values[order[1:]] + transform.shift for transform, order in inputs]
+        )
+
+        # These are the ends of each usual value's interval, and a point well inside it. An end may be infinite.
+        self._usual_lows, self._usual_highs = np.array([transform.interval(order[0]) for transform, order in inputs]).T
+        self._usual_normals = (self._usual_lows.clip(-8, 8) + self._usual_highs.clip(-8, 8)) / 2
+        self._interval_ends, self._interval_codes = _interval_lookup(inputs)
 
     @property
     def names(self) -> Names | None:
-        return self.whole.names
+        return self.normal_space.names
 
     @property
-    def repeats(self) -> bool:
-        return self.whole.repeats
-
-    @property
-    def corrected(self) -> str:
-        return self.whole.corrected
+    def may_repeat(self) -> bool:
+        return self.normal_space.may_repeat
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        return self.whole.draw(count, rng)
+        return self.normal_space.draw(count, rng)
 
     def split(self, states: Floats) -> Split:
-        values = states[:, self._discrete] if self.continuous else states
+        coordinates = states[:, self._discrete] if self.continuous else states
         codes = self.law.table.blank(len(states))
-        places = np.flatnonzero((values <= self._lows) | (values > np.minimum(self._highs, CODED)))
-        rows, inputs = np.divmod(places, len(self._discrete))
-        found = values[rows, inputs]
-        slabs = self._slab_ends.searchsorted(inputs + 1j * np.minimum(found, CODED))
-        codes[rows, inputs] = np.where(found > CODED, found - CODED, self._slab_codes[slabs])
+        # Most inputs have their usual values, so only the coordinates outside those intervals are looked up.
+        faulty = (coordinates <= self._usual_lows) | (coordinates > np.minimum(self._usual_highs, CODE_OFFSET))
+        rows, inputs = np.divmod(np.flatnonzero(faulty), len(self._discrete))
+        found = coordinates[rows, inputs]
+        intervals = self._interval_ends.searchsorted(inputs + 1j * np.minimum(found, CODE_OFFSET))
+        codes[rows, inputs] = np.where(found > CODE_OFFSET, found - CODE_OFFSET, self._interval_codes[intervals])
         return Split(self.law.table, codes, states[:, self._continuous])
 
     def joined(self, codes: Codes, normals: Floats) -> Floats:
-        usual = np.zeros(self.whole.dimension)
-        usual[self._discrete] = self._usual
-        states, (rows, faults) = np.tile(usual, (len(codes), 1)), self.law.table.faults_of(codes)
+        table = self.law.table
+        usual = np.zeros(self.normal_space.dimension)
+        usual[self._discrete] = self._usual_normals
+        states = np.tile(usual, (len(codes), 1))
         states[:, self._continuous] = normals
-        states[rows, self._discrete[self.law.table.inputs[faults]]] = CODED + self.law.table.codes[faults]
+        rows, faults = table.faults_of(codes)
+        states[rows, self._discrete[table.inputs[faults]]] = CODE_OFFSET + table.codes[faults]
         return states
 
     def to_user(self, states: Floats) -> Floats:
         split = self.split(states)
-        values, (rows, faults) = self._rest.to_user(split.normals), split.faults
-        values[rows, self.whole.columns.random[self._discrete[self.law.table.inputs[faults]]]] = self._fault_values[
-            faults
-        ]
+        values = self._without_faults.to_user(split.normals)
+        rows, faults = split.faults
+        columns = self.normal_space.columns.random[self._discrete[self.law.table.inputs[faults]]]
+        values[rows, columns] = self._fault_values[faults]
         return values
 
-    def widened(self, states: Floats) -> Floats:
-        return self.whole.widened(states)
+    def toward_tails(self, states: Floats) -> Floats:
+        return self.normal_space.toward_tails(states)
 
     def by_column(self, discrete: Floats, continuous: Floats) -> Floats:
-        columns = self.whole.columns
+        columns = self.normal_space.columns
         values = np.zeros(len(columns.constants))
-        values[columns.random[self._discrete]], values[columns.random[self._continuous]] = discrete, continuous
+        values[columns.random[self._discrete]] = discrete
+        values[columns.random[self._continuous]] = continuous
         return values
 
     def quantiles(self, column: int, normals: ArrayLike) -> Floats:
-        return self.whole.quantiles(column, normals)
+        return self.normal_space.quantiles(column, normals)
 
-    def marks(self) -> Marks:
+    def fingerprints(self) -> Fingerprints:
         faults = [*summary(self.law.log_odds), *summary(self._fault_values)]
-        return {**self.whole.marks(), "the law of a discrete input": faults}
+        return {**self.normal_space.fingerprints(), "the law of a discrete input": faults}
 
     def check(self, states: Floats) -> None:
-        self.whole.check(states)
-        require((states[:, self._discrete] <= CODED + self.law.table.sizes).all(), "states have unknown values")
+        self.normal_space.check(states)
+        require((states[:, self._discrete] <= CODE_OFFSET + self.law.table.sizes).all(), "states have unknown values")
 
     def require_known_tails(self, states: Floats, weights: Floats | None) -> None:
-        self._rest.require_known_tails(states[:, self._continuous], weights)
+        # An input is treated as discrete only if its transform is verified throughout, so only the others are checked.
+        self._without_faults.require_known_tails(states[:, self._continuous], weights)
 
 
-def _likeliest_first(atoms: Atoms, within_range: bool) -> Indices:
-    """Return the places of the values that can occur."""
-    order = np.argsort(-atoms.log_masses, kind="stable")
-    return order[atoms.log_masses[order] > (LOG_LEAST if within_range else -np.inf)]
+def _likeliest_first(transform: DiscreteTransform, drop_underflowing: bool) -> Indices:
+    """Return the table's indices of the possible values, in order of decreasing probability.
+
+    If `drop_underflowing`, the values whose probabilities are too small for a float are left out.
+    """
+    order = np.argsort(-transform.log_masses, kind="stable")
+    return order[transform.log_masses[order] > (LOG_LEAST_MASS if drop_underflowing else -np.inf)]
+
+
+def _interval_lookup(inputs: list[tuple[DiscreteTransform, Indices]]) -> tuple[np.ndarray, Indices]:
+    """Return a sorted key for the upper end of every value's interval, over all the inputs, and that value's code.
+
+    Each of `inputs` is a transform, and the indices of its values in the order of their codes. A key is a complex
+    number with the input's number as its real part, and the end as its imaginary part. NumPy sorts complex numbers by
+    their real parts first, so one search serves coordinates of all the inputs.
+    """
+    keys, codes = [], []
+    for number, (transform, order) in enumerate(inputs):
+        _, upper_ends = transform.interval(np.sort(order))
+        keys.append(number + 1j * np.append(upper_ends[:-1].clip(-CODE_OFFSET, CODE_OFFSET), CODE_OFFSET))
+        codes.append(np.argsort(order))
+    return np.concatenate(keys), np.concatenate(codes)

@@ -1,4 +1,10 @@
-"""Spaces with discrete inputs, and their Markov move."""
+"""The protocol of a space with discrete inputs, its Markov move, and the public `Faults`.
+
+A discrete input has a usual value, which is its likeliest, and each of its other values is a fault. The estimators for
+such inputs do not work on a space's own states. They split each state into two parts: a code for each discrete input,
+which is 0 for its usual value or else numbers its fault, and a standard normal for each continuous input. So they serve
+any space that can split its states in that way, and join them again.
+"""
 
 import hashlib
 from abc import abstractmethod
@@ -12,16 +18,21 @@ from numpy.typing import ArrayLike, NDArray
 from satsplit.errors import InputError, require
 from satsplit.scores.inputs.columns import MAX_INPUTS
 from satsplit.scores.inputs.discrete.law import Codes, FaultTable, ProductLaw
-from satsplit.scores.inputs.space import Marks, Space
+from satsplit.scores.inputs.space import Fingerprints, Space
 from satsplit.scores.moves.markov import CrankNicolson, Move, States
 from satsplit.splitting.population import Floats, Indices
 
-SWAPPED = 1 / 3  # the share of the proposals that move a fault to another input
+# Among the proposals that change discrete inputs, the share that move a fault to another input. The rest redraw some
+# inputs, which is the only way for the number of faults to change.
+SWAP_SHARE = 1 / 3
+# The log odds of each fault in the states at which two copies of a score are compared in the tails. About a quarter of
+# the faults then occur, however rare they really are.
+TAIL_TRIAL_LOG_ODDS = -1.0
 
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """States as the codes of their discrete inputs, and the standard normals behind the others."""
+    """A batch of states, split into the codes of the discrete inputs and the standard normals of the other inputs."""
 
     table: FaultTable
     codes: Codes
@@ -32,7 +43,7 @@ class Split:
 
     @cached_property
     def faults(self) -> tuple[Indices, Indices]:
-        """The row and the number of every fault."""
+        """The row and the index of every fault that these states have, as two arrays sorted by row."""
         return self.table.faults_of(self.codes)
 
     @cached_property
@@ -41,36 +52,41 @@ class Split:
         return np.bincount(self.faults[0], minlength=len(self))
 
     def total(self, values: Floats) -> Floats:
-        """Sum a value of each fault over the faults of each state."""
+        """Return for each state the sum of `values`, which has an entry for every fault, over that state's faults."""
         return np.bincount(self.faults[0], values[self.faults[1]], len(self)).astype(float)
 
     def take(self, rows: NDArray[Any] | slice) -> "Split":
+        """Return the batch of the states in these rows."""
         return Split(self.table, self.codes[rows], self.normals[rows])
 
 
 class DiscreteSpace(Space):
-    """Independent discrete inputs with the given `law`, beside so many `continuous` standard normal coordinates."""
+    """A space of independent discrete inputs, which may have continuous inputs beside them."""
 
+    # The joint distribution of the discrete inputs.
     law: ProductLaw
+    # The number of other random inputs, each of which has a standard normal coordinate.
     continuous = 0
 
     @abstractmethod
-    def split(self, states: States) -> Split: ...
+    def split(self, states: States) -> Split:
+        """Split states into the codes of their discrete inputs and the normals of their continuous ones."""
 
     @abstractmethod
-    def joined(self, codes: Codes, normals: Floats) -> States: ...
+    def joined(self, codes: Codes, normals: Floats) -> States:
+        """Return the states that have these codes and normals. This is the inverse of `split`."""
 
     @abstractmethod
     def by_column(self, discrete: Floats, continuous: Floats) -> Floats:
-        """Arrange a number for each discrete input and each continuous coordinate by the score's columns."""
+        """Merge a number for each discrete input and for each continuous one into the order of the score's columns."""
 
     @abstractmethod
     def quantiles(self, column: int, normals: ArrayLike) -> Floats:
-        """Return the column's own values at these standard normal values."""
+        """Return the quantiles of one column's marginal distribution that match these standard normal values."""
 
     @property
     def usual(self) -> States:
-        """The likeliest state, in a batch of one."""
+        """A batch of one state, the likeliest, which has no faults and has all its normals at 0."""
         return self.joined(self.law.table.blank(1), np.zeros((1, self.continuous)))
 
     def move(self) -> Move:
@@ -81,12 +97,27 @@ class DiscreteSpace(Space):
 
 
 class Faults(DiscreteSpace):
-    """Independent faults, each of which occurs or does not.
+    """Inputs that are independent faults, each of which either occurs or does not.
+
+    Pass it as the `inputs` of `probability` or `quantile`. For d faults, the score gets an ``(n, d)`` Boolean array,
+    which is true where a fault occurs. The score need not rise towards the event: it may say only pass or fail. For
+    thousands of faults this is quicker than a list of ``scipy.stats.bernoulli`` distributions.
 
     Parameters
     ----------
     p : array_like
-        The probability of each of the d faults. The score gets an `(n, d)` Boolean array, true where a fault occurs.
+        The probability of each fault, from 0 to 1. There may be up to 250,000 faults, and at least one must have a
+        probability strictly between 0 and 1.
+
+    Attributes
+    ----------
+    p : numpy.ndarray
+        The probabilities, as floats.
+
+    Raises
+    ------
+    InputError
+        If `p` is not such a list of probabilities.
 
     Examples
     --------
@@ -100,23 +131,24 @@ class Faults(DiscreteSpace):
 
     def __init__(self, p: ArrayLike) -> None:
         try:
-            chances = np.array(p, float)
+            probabilities = np.array(p, float)
         except (TypeError, ValueError) as error:
             raise InputError(f"Faults takes a list of probabilities, not {p!r}") from error
-        if chances.ndim != 1 or not 0 < len(chances) <= MAX_INPUTS:
+        if probabilities.ndim != 1 or not 0 < len(probabilities) <= MAX_INPUTS:
             raise InputError(
                 f"Faults takes a list of 1 to {MAX_INPUTS:,} probabilities, one for each fault, "
-                f"not an array of shape {chances.shape}"
+                f"not an array of shape {probabilities.shape}"
             )
-        if len(wrong := np.flatnonzero(~((chances >= 0) & (chances <= 1)))):
-            raise InputError(f"the probability of fault {wrong[0]} must be from 0 to 1, not {chances[wrong[0]]}")
-        self.p, self._usual = chances, chances > 0.5
-        rarer = np.minimum(chances, 1 - chances)
+        if len(wrong := np.flatnonzero(~((probabilities >= 0) & (probabilities <= 1)))):
+            raise InputError(f"the probability of fault {wrong[0]} must be from 0 to 1, not {probabilities[wrong[0]]}")
+        self.p = probabilities
+        # If one of the user's faults is likelier than not, it is the usual value, and its absence is what gets a code.
+        self._usual = probabilities > 0.5
+        rarer = np.minimum(probabilities, 1 - probabilities)
         if not (uncertain := rarer > 0).any():
             raise InputError("every probability is 0 or 1: at least one fault must be uncertain")
-        self.law = ProductLaw(
-            FaultTable(uncertain.astype(np.int64)), np.log(rarer[uncertain]) - np.log1p(-rarer[uncertain])
-        )
+        log_odds = np.log(rarer[uncertain]) - np.log1p(-rarer[uncertain])
+        self.law = ProductLaw(FaultTable(uncertain.astype(np.int64)), log_odds)
 
     def __repr__(self) -> str:
         return f"Faults({np.array2string(self.p, threshold=8, separator=', ')})"
@@ -130,9 +162,9 @@ class Faults(DiscreteSpace):
     def joined(self, codes: Codes, normals: Floats) -> NDArray[np.bool_]:
         return codes.view(bool) ^ self._usual
 
-    def widened(self, states: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        balanced = ProductLaw(self.law.table, np.full(len(self.law.log_odds), -1.0))
-        return self.joined(balanced.draw(len(states), np.random.default_rng(0)), np.empty((len(states), 0)))
+    def toward_tails(self, states: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        raised = ProductLaw(self.law.table, np.full(len(self.law.log_odds), TAIL_TRIAL_LOG_ODDS))
+        return self.joined(raised.draw(len(states), np.random.default_rng(0)), np.empty((len(states), 0)))
 
     def by_column(self, discrete: Floats, continuous: Floats) -> Floats:
         return discrete
@@ -142,7 +174,7 @@ class Faults(DiscreteSpace):
 
         return (upper_tail(normals) < self.p[column]).astype(float)
 
-    def marks(self) -> Marks:
+    def fingerprints(self) -> Fingerprints:
         return {"the probability of a fault": hashlib.sha256(self.p.tobytes()).hexdigest()[:32]}
 
     def check(self, states: States) -> None:
@@ -152,13 +184,15 @@ class Faults(DiscreteSpace):
 
 @dataclass
 class FaultMove(Move):
-    """Redraws a share of the discrete inputs from `law`, or else moves one fault to another input.
+    """A Markov move that either redraws some of the discrete inputs, or moves one fault to another input.
 
-    Redrawing alone would seldom change which inputs are faulty, where faults are rare and the level needs all of them.
-    Continuous coordinates take a Crank-Nicolson step at the same time. The step size serves both.
+    Redrawing alone would mix badly if faults are rare and a state needs all of its faults to reach the level. Removing
+    one would be rejected, and adding one is seldom proposed. Continuous inputs take a Crank-Nicolson step in the same
+    proposal. The step size is both the size of that step and the probability that a discrete input is redrawn.
     """
 
     space: DiscreteSpace
+    # The distribution for which the move is reversible. It is the space's own, or in annealing a tilted one.
     law: ProductLaw
     step_size = 0.3
     largest_step = 1.0
@@ -166,20 +200,32 @@ class FaultMove(Move):
 
     def propose(self, states: States, step_size: float, rng: np.random.Generator) -> States:
         split = self.space.split(states)
-        codes, choices = split.codes.copy(), rng.random(len(states))
-        # In half of the mixed proposals only the normals move, so that refused faults cannot hold them back.
-        choices *= 2 if self.space.continuous else 1
-        self._swap(split, codes, np.flatnonzero((choices < SWAPPED) & (split.counts > 0)), rng)
-        rows = np.flatnonzero((choices >= SWAPPED) & (choices < 1))
-        fresh, width = self.law.draw(len(rows), rng), codes.shape[1]
-        places = np.flatnonzero(fresh != codes[rows])
-        places = places[rng.random(len(places)) < max(step_size, 1 / width)]
-        codes[rows[places // width], places % width] = fresh.ravel()[places]
+        codes = split.codes.copy()
+        choices = rng.random(len(states))
+        if self.space.continuous:
+            # Half of the choices then exceed 1 and leave the discrete inputs alone. So the continuous inputs can still
+            # move if every change to the faults is rejected.
+            choices *= 2
+        self._swap(split, codes, np.flatnonzero((choices < SWAP_SHARE) & (split.counts > 0)), rng)
+        self._redraw(codes, np.flatnonzero((choices >= SWAP_SHARE) & (choices < 1)), step_size, rng)
         normals = CrankNicolson().propose(split.normals, step_size, rng) if self.space.continuous else split.normals
         return self.space.joined(codes, normals)
 
+    def _redraw(self, codes: Codes, rows: Indices, step_size: float, rng: np.random.Generator) -> None:
+        """In these rows of `codes`, redraw each input with probability `step_size`, and at least one on average."""
+        width = codes.shape[1]
+        fresh = self.law.draw(len(rows), rng)
+        # Only the few inputs whose fresh values differ need a random decision.
+        differing = np.flatnonzero(fresh != codes[rows])
+        chosen = differing[rng.random(len(differing)) < max(step_size, 1 / width)]
+        codes[rows[chosen // width], chosen % width] = fresh.ravel()[chosen]
+
     def _swap(self, split: Split, codes: Codes, rows: Indices, rng: np.random.Generator) -> None:
-        """Replace a random fault by one that is drawn by its odds. Metropolis always accepts that, if there is room."""
+        """In these rows of `codes`, replace a uniformly chosen fault by one that is drawn in proportion to its odds.
+
+        A row stays as it is if the new fault belongs to another input that is already faulty. Otherwise the
+        Metropolis-Hastings ratio is exactly 1, so no test is needed. `split` holds the states before any change.
+        """
         table, ends = self.law.table, np.cumsum(split.counts)
         old = table.inputs[split.faults[1][ends[rows] - 1 - rng.integers(split.counts[rows])]]
         sums = self.law.input_odds.cumsum()

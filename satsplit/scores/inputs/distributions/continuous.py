@@ -1,4 +1,9 @@
-"""A continuous distribution's value at each standard normal: its own quantiles in the bulk, and tables beyond."""
+"""The isoprobabilistic transform of a continuous distribution: SciPy's quantiles in the bulk, and tables beyond it.
+
+The bulk is the range of standard normal values between the starts of the two tables of `tails.py`, which is usually
+from -5 to 5. If a distribution has a cdf but no quantile function, SciPy runs a root finder for each point in turn,
+which is far too slow. The cdf is then inverted here, for the whole batch at once.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,63 +12,78 @@ import numpy as np
 from scipy import special
 
 from satsplit.errors import InputError
-from satsplit.scores.inputs.distributions.law import Law
-from satsplit.scores.inputs.distributions.tails import Table
+from satsplit.scores.inputs.distributions.adapter import Distribution
+from satsplit.scores.inputs.distributions.tail_table import TailTable
 from satsplit.splitting.population import Floats
 
-# Where SciPy would search for each quantile on its own, so many are found once, with so many points between two.
-KNOTS, BETWEEN = 41, 128
-CORRECTIONS = 3  # each gains about three digits
+# Quantiles that SciPy is asked for, once, to lay out the grid from which the cdf is inverted. They are few because each
+# takes a root search.
+KNOTS = 41
+# Grid points from one such quantile to the next. They can be many, since one vectorised call gives the cdf at them all.
+POINTS_PER_KNOT = 128
+# Iterations that refine a value after it has been interpolated on that grid. Each gains about three digits.
+REFINEMENTS = 3
 
 
 @dataclass(frozen=True)
-class Continuous:
+class ContinuousTransform:
+    """A map from standard normals to the values of a continuous distribution."""
+
+    # How error messages name the input.
     name: str
-    law: Law
-    lower: Table
-    upper: Table
+    distribution: Distribution
+    lower: TailTable
+    upper: TailTable
 
     def __call__(self, normals: Floats) -> Floats:
         values = np.empty_like(normals)
-        low, high = normals < -self.lower.edge, normals > self.upper.edge
+        low, high = normals < -self.lower.start_normal, normals > self.upper.start_normal
         if (bulk := ~(low | high)).any():
-            searched = self.law.lower.own_tail and not self.law.lower.own_inverse
-            values[bulk] = (self._inverted if searched else self._quantiles)(normals[bulk])
+            tail = self.distribution.lower
+            if tail.has_tail_function and not tail.has_inverse:
+                values[bulk] = self._inverted_cdf(normals[bulk])
+            else:
+                values[bulk] = self._scipy_quantiles(normals[bulk])
         if high.any():
             values[high] = self.upper(normals[high])
         if low.any():
             values[low] = self.lower(-normals[low])
         return values
 
-    def _quantiles(self, normals: Floats) -> Floats:
-        values = self.law.lower.quantile(-normals)
+    def _scipy_quantiles(self, normals: Floats) -> Floats:
+        """Return the values by SciPy's `ppf`. Where that fails, try the inverse of the nearer tail before giving up."""
+        lower, upper = self.distribution.lower, self.distribution.upper
+        values = lower.quantile(-normals)
         if (failed := np.isnan(values)).any():
-            for side, half in ((self.law.lower, normals < 0), (self.law.upper, normals >= 0)):
-                values[failed & half] = side.quantile(side.sign * normals[failed & half])
+            for tail, half in ((lower, normals < 0), (upper, normals >= 0)):
+                values[failed & half] = tail.quantile(tail.sign * normals[failed & half])
             if np.isnan(values).any():
                 raise InputError(f"{self.name} cannot be used: SciPy fails to compute some of its quantiles")
         return values
 
-    def _inverted(self, normals: Floats) -> Floats:
-        """Newton's method on the whole batch, each point kept within its cell of the table."""
-        steps, points = self._bulk
-        cells = np.clip(np.searchsorted(steps, normals), 1, len(steps) - 1)
-        left, right = points[cells - 1], points[cells]
-        slopes = (right - left) / np.maximum(steps[cells] - steps[cells - 1], 1e-300)
-        values = np.clip(left + slopes * (normals - steps[cells - 1]), left, right)
-        for _ in range(CORRECTIONS):
-            values = np.clip(values + slopes * np.nan_to_num(normals - self._normals(values)), left, right)
+    def _inverted_cdf(self, normals: Floats) -> Floats:
+        """Return the values by interpolation on the grid, refined by the chord method within each grid cell."""
+        grid_normals, grid_values = self._grid
+        cells = np.clip(np.searchsorted(grid_normals, normals), 1, len(grid_normals) - 1)
+        left, right = grid_values[cells - 1], grid_values[cells]
+        slopes = (right - left) / np.maximum(grid_normals[cells] - grid_normals[cells - 1], 1e-300)
+        values = np.clip(left + slopes * (normals - grid_normals[cells - 1]), left, right)
+        for _ in range(REFINEMENTS):
+            values = np.clip(values + slopes * np.nan_to_num(normals - self._to_normals(values)), left, right)
         return values
 
     @cached_property
-    def _bulk(self) -> tuple[Floats, Floats]:
-        knots = self._quantiles(np.linspace(-self.lower.edge, self.upper.edge, KNOTS))
-        points = np.append(np.linspace(knots[:-1], knots[1:], BETWEEN, endpoint=False, axis=1), knots[-1])
-        return np.fmax.accumulate(self._normals(points)), points
+    def _grid(self) -> tuple[Floats, Floats]:
+        """A grid over the bulk, as increasing standard normal values and the distribution's values at them."""
+        knots = self._scipy_quantiles(np.linspace(-self.lower.start_normal, self.upper.start_normal, KNOTS))
+        values = np.append(np.linspace(knots[:-1], knots[1:], POINTS_PER_KNOT, endpoint=False, axis=1), knots[-1])
+        return np.fmax.accumulate(self._to_normals(values)), values
 
-    def _normals(self, values: Floats) -> Floats:
-        normals = np.empty_like(values)
+    def _to_normals(self, values: Floats) -> Floats:
+        """Map values back to standard normals by the nearer tail's function, and clip those to keep them finite."""
+        normals, distribution = np.empty_like(values), self.distribution
+        below, above = values < distribution.median, values >= distribution.median
         with np.errstate(all="ignore"):
-            for side, half in ((self.law.lower, values < self.law.median), (self.law.upper, values >= self.law.median)):
-                normals[half] = -side.sign * special.ndtri_exp(side.log_tail(values[half]))
+            for tail, half in ((distribution.lower, below), (distribution.upper, above)):
+                normals[half] = -tail.sign * special.ndtri_exp(tail.log_tail(values[half]))
         return np.clip(normals, -40, 40)

@@ -1,208 +1,179 @@
-"""Tables of a continuous distribution's far tails, each checked against the distribution's own functions.
+"""Tabulates the far tails of a continuous distribution.
 
-SciPy's `isf` often computes `ppf(1 - q)`, which fails below 1e-16, and no `q` exists below 1e-308. So a tail is
-tabulated in logarithms, from the density or from the tail function. Either may be lost in rounding, which shows as
-roughness, or be an approximation, which shows as a contradiction with the other. A table is known up to there.
+SciPy's `isf(q)` often computes `ppf(1 - q)`, which fails below q = 1e-16, and no float holds a q below 1e-308. So a far
+tail is tabulated in logarithms. The first choice is to integrate the log-density. If that table fails its checks early,
+another is made from the tail function (`sf` or `cdf`), and the one that is verified further out is kept.
+
+`tail_table.py` has the table and the checks. It also defines the two axes of a table: a *position* stands for a value
+of the distribution, and a *depth* for the probability beyond that value, both on logarithmic scales.
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-from satsplit.scores.inputs.distributions.law import CHECKS, TOLERANCE, Side, last_passed
+from satsplit.scores.inputs.distributions.adapter import TOLERANCE, Tail
+from satsplit.scores.inputs.distributions.tail_table import Comparison, TailTable, checked, values_or_nan
 from satsplit.splitting.population import Floats
 
-# SciPy's own inverse serves up to the first of these standard normal values at which it proves right.
-EDGES = (5.0, 4.0, 3.0)
-DEEPEST = -8000.0  # tables end at this log-density
-FLOAT_DEPTH = 36.0  # about where plain floats end. A table known so far needs no rival
-POINTS = 1 << 13
-JUMP, MOST_JUMPS = 0.05, 40  # in the log-density, between two points
-# A function is judged at five points, between which the logarithm of the tail changes by this much.
-NEARBY = 1e-3 * np.arange(-2, 3)
+# The standard normal values at which a table may take over from SciPy's inverse, in the order in which they are tried.
+# The later ones serve distributions whose inverse is already inaccurate at 5, which is a probability of 3e-7.
+START_NORMALS = (5.0, 4.0, 3.0)
+# The natural logarithm of the density or the tail function at which a table ends. It matches a standard normal value of
+# about 126, which is just beyond the last of `CHECKED_NORMALS`.
+LOG_LEAST = -8000.0
+# The largest position in a table, since the exponential of a position must not overflow.
+LARGEST_POSITION = 700
+# The standard normal value near which a tail probability underflows as a plain float. If the density's table is
+# verified this far, no table is made from the tail function, which could seldom go further.
+UNDERFLOW_NORMAL = 36.0
+# Points in a table. With far fewer, the error of linear interpolation would exceed `TOLERANCE`.
+TABLE_POINTS = 1 << 13
+# A change in the log-density between two points. It counts as a jump if it exceeds four times the changes beside it by
+# this much, which a smooth density does not do.
+SMALLEST_JUMP = 0.05
+# Jumps that get extra points. Each takes 800, and a density that is lost in rounding may show very many.
+MOST_JUMPS = 40
+# Steps between adjacent floats. A table stops this many short of a finite end, at which a density may be 0 or infinite.
+END_GAP_FLOATS = 64
 
 
-@dataclass(frozen=True, eq=False)
-class Table:
-    """One tail beyond `edge`, on a coordinate that is the logarithm of the distance gone, or left to go."""
-
-    edge: float
-    start: float
-    end: float
-    span: float
-    grid: Floats
-    depths: Floats  # -log of the share of the mass beyond `start` that lies beyond each point
-    known: float = 0.0  # the standard normal value up to which it passed the checks
-    corrected: bool = False  # it is not the table under which checkpoints of format 1 were written
-
-    def __call__(self, normals: Floats) -> Floats:
-        return self.at_depth(special.log_ndtr(-self.edge) - special.log_ndtr(-normals))
-
-    def at_depth(self, depths: Floats) -> Floats:
-        return self.value(np.interp(depths, self.depths, self.grid))
-
-    def value(self, grid: Floats) -> Floats:
-        if math.isfinite(self.end):
-            return self.end - self.span * np.exp(-grid)
-        return self.start + self.span * np.expm1(grid)
-
-    def resolves(self, values: Floats, steps: float) -> NDArray[np.bool_]:
-        """Whether floats can still tell these values from a finite end."""
-        return ~(np.abs(self.end - values) <= steps * np.spacing(abs(self.end)))
+def tabulate(tail: Tail) -> TailTable | None:
+    """Return the best table of the tail, or None if the distribution's functions disagree wherever one could start."""
+    return verified_table(tail) or _fallback_table(tail)
 
 
-def tabulate(side: Side) -> Table | None:
-    """None if the distribution's inverse does not agree with its tail function."""
-    unchecked, first = None, None
-    for edge in EDGES:
-        start, inner = side.quantile([edge, edge - 1]).tolist()
-        span = side.end - start if math.isfinite(side.end) else start - inner
-        blank = Table(edge, start, side.end, span, np.zeros(1), np.zeros(1))
-        if math.isfinite(side.end) and not blank.resolves(np.array(start), 1e5):
-            return replace(blank, known=math.inf) if edge < EDGES[0] else _at_the_end(blank, side)
-        if not 0 < side.sign * span < math.inf:
-            continue
-        if not side.own_density and not side.own_tail:
-            return replace(blank, known=edge, corrected=True)  # an inverse alone cannot be checked further
-        best = _from_density(blank, side) if side.own_density else blank
-        first = first or best
-        if best.known < FLOAT_DEPTH and side.own_tail:
-            rival = _from_tail(blank, side)
-            best = rival if rival.known > best.known else best
-            if unchecked is None and abs(side.log_tail(start) - special.log_ndtr(-edge)) < TOLERANCE:
-                unchecked = replace(rival, known=EDGES[-1], corrected=True)
-        if best.known:
-            return replace(best, corrected=not _agree(first, best))
-    return unchecked
+def verified_table(tail: Tail) -> TailTable | None:
+    """Return the table from the first start at which one passes a check or cannot be checked, or else None."""
+    for empty in empty_tables(tail):
+        if empty.is_narrow:
+            # No value in so narrow a tail can be far from the true one, so the table counts as verified throughout.
+            table = _integrated(empty, tail)[0] if empty.start_normal == START_NORMALS[0] else empty
+            return replace(table, verified=math.inf)
+        if not tail.has_density and not tail.has_tail_function:
+            # The distribution has only an inverse. That serves in the bulk, and nothing can extend it or check it.
+            return replace(empty, verified=empty.start_normal)
+        best = table_from_density(empty, tail) if tail.has_density else empty
+        if best.verified < UNDERFLOW_NORMAL and tail.has_tail_function:
+            other = _table_from_tail_function(empty, tail)
+            if other.verified > best.verified:
+                best = other
+        if best.verified:
+            return best
+    return None
 
 
-def _agree(table: Table, checked: Table) -> bool:
-    """To 2% of the tail, as far down as is likely to have been used."""
-    normals = np.linspace(EDGES[0], min(max(checked.known, EDGES[0]), 12), 20) + 0.01
-    values, inner, outer = table(normals), checked(normals - 0.02 / normals), checked(normals + 0.02 / normals)
-    between = (np.minimum(inner, outer) <= values) & (values <= np.maximum(inner, outer))
-    return bool((between | ~checked.resolves(inner, 1e6)).all())
+def _fallback_table(tail: Tail) -> TailTable | None:
+    """Return a table from the tail function for a tail that passes no check, so that its bulk can still be used.
+
+    The tail function must agree with the inverse at the table's start. Return None if it does so at no start.
+    """
+    if not tail.has_tail_function:
+        return None
+    for empty in empty_tables(tail):
+        if abs(tail.log_tail(empty.start) - special.log_ndtr(-empty.start_normal)) < TOLERANCE:
+            return replace(_table_from_tail_function(empty, tail), verified=START_NORMALS[-1])
+    return None
 
 
-def _at_the_end(blank: Table, side: Side) -> Table:
-    """The tail is only a few floats wide, so no table can be checked, and none can be far out."""
-    return replace(_from_density(blank, side, checked=False), known=math.inf)
+def empty_tables(tail: Tail) -> Iterator[TailTable]:
+    """Yield a table without points for each of `START_NORMALS` at which SciPy's inverse gives a plausible value."""
+    for start_normal in START_NORMALS:
+        start, inner = tail.quantile([start_normal, start_normal - 1]).tolist()
+        span = tail.end - start if math.isfinite(tail.end) else start - inner
+        empty = TailTable(start_normal, start, tail.end, span)
+        if empty.is_narrow or 0 < tail.sign * span < math.inf:
+            yield empty
 
 
-def _from_density(blank: Table, side: Side, *, checked: bool = True) -> Table:
-    def log_density(grid: Floats) -> Floats:
-        slope = np.log(abs(blank.span)) + (-grid if math.isfinite(blank.end) else grid)
-        logs = _safely(side.log_density, blank.value(grid)) + slope
-        return np.where(np.isfinite(logs), logs, 2 * DEEPEST)
+def table_from_density(empty: TailTable, tail: Tail) -> TailTable:
+    """Fill in the table by integrating the density, and check it.
 
-    if (grid := _grid(blank, log_density)) is None:
-        return blank
-    grid, logs = _finer_at_jumps(grid, log_density)
-    tails = _integrals(grid, logs)
-    table = replace(blank, grid=grid, depths=tails[0] - tails)
-    if not checked or not abs(tails[0] - special.log_ndtr(-table.edge)) < TOLERANCE:
+    It passes no check if the integral differs from the probability that should lie beyond the table's start.
+    """
+    table, log_mass = _integrated(empty, tail)
+    if not abs(log_mass - special.log_ndtr(-table.start_normal)) < TOLERANCE:
         return table
-    return _checked(table, side, lambda c: c.density_smooth & (c.tail_agrees | ~c.tail_smooth | c.inverse_agrees))
+    return checked(table, tail, Comparison.supports_density)
 
 
-def _from_tail(blank: Table, side: Side) -> Table:
-    if (grid := _grid(blank, lambda grid: _safely(side.log_tail, blank.value(grid)))) is None:
-        return blank
-    depths = special.log_ndtr(-blank.edge) - _safely(side.log_tail, blank.value(grid))
-    depths = np.fmax.accumulate(np.nan_to_num(depths, nan=0, posinf=-2 * DEEPEST))
-    table = replace(blank, grid=grid, depths=depths)
-    return _checked(
-        table,
-        side,
-        lambda c: c.tail_smooth & c.tail_agrees & (c.density_agrees | ~c.density_smooth | c.inverse_agrees),
-    )
+def _integrated(empty: TailTable, tail: Tail) -> tuple[TailTable, float]:
+    """Return the table filled in from the density, and the logarithm of its mass (NaN if no point is usable)."""
+
+    def log_density(positions: Floats) -> Floats:
+        # This is the density of the position, so it includes the Jacobian of the change of variable.
+        log_jacobian = np.log(abs(empty.span)) + (-positions if math.isfinite(empty.end) else positions)
+        logs = values_or_nan(tail.log_density, empty.at_position(positions)) + log_jacobian
+        return np.where(np.isfinite(logs), logs, 2 * LOG_LEAST)
+
+    if (positions := _positions(empty, log_density)) is None:
+        return empty, math.nan
+    positions, logs = _refined_at_jumps(positions, log_density)
+    log_tails = _log_masses_beyond(positions, logs)
+    return replace(empty, positions=positions, depths=log_tails[0] - log_tails), log_tails[0]
 
 
-def _grid(blank: Table, logs: Callable[[Floats], Floats]) -> Floats | None:
+def _table_from_tail_function(empty: TailTable, tail: Tail) -> TailTable:
+    """Fill in the table from the logarithm of the tail function, and check it."""
+
+    def log_tail(positions: Floats) -> Floats:
+        return values_or_nan(tail.log_tail, empty.at_position(positions))
+
+    if (positions := _positions(empty, log_tail)) is None:
+        return empty
+    depths = special.log_ndtr(-empty.start_normal) - log_tail(positions)
+    # Interpolation needs depths that are finite and never decrease, which rounding may have spoilt.
+    depths = np.fmax.accumulate(np.nan_to_num(depths, nan=0, posinf=-2 * LOG_LEAST))
+    return checked(replace(empty, positions=positions, depths=depths), tail, Comparison.supports_tail_function)
+
+
+def _positions(empty: TailTable, log_function: Callable[[Floats], Floats]) -> Floats | None:
+    """Return the positions to tabulate, up to the last at which `log_function` is usable, or None if it nowhere is.
+
+    They are closest together at the start, which is the part of a table that runs use most.
+    """
     last = 1.0
-    for points in (np.geomspace(1e-3, 700, 400), np.linspace(1, 1.035, 40)):  # coarse, then fine
-        grid = points * last
-        usable = (logs(grid) > DEEPEST) & blank.resolves(blank.value(grid), 64) & (grid <= 700)
+    # The first pass finds the last usable position to within 3.5%, and the second searches that interval.
+    for factors in (np.geomspace(1e-3, LARGEST_POSITION, 400), np.linspace(1, 1.035, 40)):
+        tried = factors * last
+        usable = (log_function(tried) > LOG_LEAST) & (tried <= LARGEST_POSITION)
+        usable &= empty.clear_of_end(empty.at_position(tried), END_GAP_FLOATS)
         if not usable.any():
             return None
-        last = float(grid[usable][-1])
-    return last * np.linspace(0, 1, POINTS) ** 2
+        last = float(tried[usable][-1])
+    return last * np.linspace(0, 1, TABLE_POINTS) ** 2
 
 
-def _finer_at_jumps(grid: Floats, log_density: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
-    """The grid and its log-densities, with points that close in on each step, such as a histogram has."""
-    logs = log_density(grid)
+def _refined_at_jumps(positions: Floats, log_density: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
+    """Add positions around each jump of the density, such as a histogram has. Return all, and their log-densities."""
+    logs = log_density(positions)
     changes = np.abs(np.diff(logs))
-    cells = 1 + np.flatnonzero(changes[1:-1] > JUMP + 4 * np.maximum(changes[:-2], changes[2:]))[:MOST_JUMPS]
+    cells = 1 + np.flatnonzero(changes[1:-1] > SMALLEST_JUMP + 4 * np.maximum(changes[:-2], changes[2:]))[:MOST_JUMPS]
     if not len(cells):
-        return grid, logs
-    left, right = grid[cells], grid[cells + 1]
+        return positions, logs
+    # Bisection locates each jump within its cell.
+    left, right = positions[cells], positions[cells + 1]
     for _ in range(30):
-        middle = log_density((left + right) / 2)
-        early = np.abs(middle - logs[cells]) > np.abs(middle - logs[cells + 1])
-        left, right = np.where(early, left, (left + right) / 2), np.where(early, (left + right) / 2, right)
-    offsets = np.outer(grid[cells + 1] - grid[cells], np.append(0, np.geomspace(1e-8, 100, 400)))
+        middle = (left + right) / 2
+        at_middle = log_density(middle)
+        past_jump = np.abs(at_middle - logs[cells]) > np.abs(at_middle - logs[cells + 1])
+        left, right = np.where(past_jump, left, middle), np.where(past_jump, middle, right)
+    # The depth can change steeply beside a jump, so the new positions approach it geometrically from both sides.
+    offsets = np.outer(positions[cells + 1] - positions[cells], np.append(0, np.geomspace(1e-8, 100, 400)))
     added = np.append(left[:, np.newaxis] - offsets, right[:, np.newaxis] + offsets)
-    grid = np.union1d(grid, added[(added > 0) & (added < grid[-1])])
-    return grid, log_density(grid)
+    positions = np.union1d(positions, added[(added > 0) & (added < positions[-1])])
+    return positions, log_density(positions)
 
 
-def _safely(function: Callable[[Floats], Floats], values: Floats) -> Floats:
-    """NaN at the values where it raises, and at all that follow them."""
-    try:
-        return np.asarray(function(values), float)
-    except (ArithmeticError, RuntimeError, ValueError):
-        if len(values) < 2:
-            return np.full(values.shape, math.nan)
-    first, second = np.array_split(values, 2)
-    early = _safely(function, first)
-    return np.concatenate((early, second * math.nan if np.isnan(early).any() else _safely(function, second)))
-
-
-def _integrals(grid: Floats, log_density: Floats) -> Floats:
-    """The logarithm of the mass beyond each point, for a log-density that is straight between points."""
+def _log_masses_beyond(positions: Floats, log_density: Floats) -> Floats:
+    """Return the logarithm of the mass beyond each position, taking the log-density as linear between positions."""
     falls = np.abs(np.diff(log_density))
-    cells = np.maximum(log_density[:-1], log_density[1:]) + np.log(np.diff(grid) * special.exprel(-falls))
-    back = len(grid) // 50
-    last_slope = (log_density[-back] - log_density[-1]) / (grid[-1] - grid[-back])
+    cells = np.maximum(log_density[:-1], log_density[1:]) + np.log(np.diff(positions) * special.exprel(-falls))
+    # Past the last position, the log-density is assumed to keep the slope that it has over the last 2% of the points.
+    back = len(positions) // 50
+    last_slope = (log_density[-back] - log_density[-1]) / (positions[-1] - positions[-back])
     beyond = log_density[-1] - math.log(last_slope) if last_slope > 0 else cells[-1]
     return np.logaddexp.accumulate(np.append(cells, beyond)[::-1])[::-1]
-
-
-class _Comparison:
-    """What the distribution's functions say of the values that a table gives for some standard normals."""
-
-    def __init__(self, table: Table, side: Side, normals: Floats) -> None:
-        logs = special.log_ndtr(-normals)
-        depths = np.maximum(special.log_ndtr(-table.edge) - logs, -NEARBY[0])
-        near, far = table.at_depth(depths + NEARBY[0]), table.at_depth(depths + NEARBY[-1])
-        values = np.linspace(near, far, len(NEARBY), axis=1)
-        unknown, tolerance = np.full(values.shape, math.nan), TOLERANCE * np.maximum(1, -logs / 1000)
-        densities = _safely(side.log_density, values) if side.own_density else unknown
-        tails = _safely(side.log_tail, values) if side.own_tail else unknown
-        self.density_smooth = _is_smooth(densities)
-        self.tail_smooth = _is_smooth(tails) & (np.diff(tails) < 0).all(axis=1)
-        self.tail_agrees = np.abs(tails[:, 2] - logs) < tolerance
-        scales = np.abs(far - near) / (NEARBY[-1] - NEARBY[0])  # over which the tail falls by a factor e
-        self.density_agrees = np.abs(densities[:, 2] + np.log(scales) - logs) < 10 * tolerance
-        inverses = _safely(side.quantile, normals) if side.own_inverse else unknown[:, 0]
-        self.inverse_agrees = np.abs(inverses - table(normals)) < tolerance * scales
-
-
-def _is_smooth(logs: Floats) -> NDArray[np.bool_]:
-    return (np.abs(np.diff(logs, 2)) < NEARBY[3] / 10).all(axis=1)
-
-
-def _checked(table: Table, side: Side, passes: Callable[[_Comparison], NDArray[np.bool_]]) -> Table:
-    normals = CHECKS[table.edge <= CHECKS]
-    resolved = table.resolves(table(normals), 1e6)
-    # Near a table's last point, what lies beyond it is a guess.
-    inside = special.log_ndtr(-table.edge) - special.log_ndtr(-normals) < table.depths[-1] - 3
-    passed = ~resolved
-    if (wanted := resolved & inside).any():
-        passed[wanted] = passes(_Comparison(table, side, normals[wanted]))
-    return replace(table, known=math.inf if passed.all() and not resolved[-1] else last_passed(normals, passed))
