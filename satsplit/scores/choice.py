@@ -23,8 +23,8 @@ from satsplit.scores.importance.normal_pilot import NormalImportancePilot
 from satsplit.scores.importance.pilot import ImportancePilot
 from satsplit.scores.inputs.arrangements import Subset
 from satsplit.scores.inputs.discrete.space import DiscreteSpace
-from satsplit.scores.inputs.inputs import Inputs
 from satsplit.scores.inputs.normal_space import NormalSpace
+from satsplit.scores.inputs.specification import Inputs
 from satsplit.scores.model import ScoreModel
 from satsplit.scores.moves.markov import Gibbs
 from satsplit.scores.splitting.adaptive_pilot import ScoreAdaptivePilot, second_adaptive_pilot
@@ -253,7 +253,7 @@ class EstimatorChoice:
         It may if the move is misled, or is `Gibbs`, whose redrawn coordinates cannot reach the sampler's far tails.
         """
         inputs = situation.model.inputs
-        if not (inputs.space.is_code and self._algorithm.is_automatic(pilot.run.settings)):
+        if not (inputs.space.runs_user_code and self._algorithm.is_automatic(pilot.run.settings)):
             return False
         return pilot.misled or isinstance(inputs.move, Gibbs)
 
@@ -265,7 +265,7 @@ class EstimatorChoice:
             if checks_splitting:
                 assessment = _check_splitting(assessment, pilot)
             is_relied_on = checks_splitting or assessment.chosen_pilot is not None
-            if is_relied_on and self._may_probe and (name := pilot.model.inputs.space.hidden_value):
+            if is_relied_on and self._may_probe and (name := pilot.model.inputs.space.unreachable_input):
                 assessment = replace(assessment, doubt=_unreachable_value_message(name))
             bounds.insert(0, pilot.evidence())
         return replace(assessment, evidence=max(bounds, key=lambda evidence: evidence.log_bound))

@@ -20,8 +20,8 @@ from satsplit.runs.fingerprints import differ, random_behaviour
 from satsplit.runs.identity import Identity, Stored
 from satsplit.scores import policy
 from satsplit.scores.calls.evaluation import Pointwise
-from satsplit.scores.inputs.inputs import Inputs
 from satsplit.scores.inputs.space import Space
+from satsplit.scores.inputs.specification import Inputs
 from satsplit.scores.moves.markov import CrankNicolson, FunctionMove, Gibbs, RandomWalk
 from satsplit.scores.reliability.system import BALANCE_STEP, stored_balance
 from satsplit.scores.request import Request
@@ -70,13 +70,13 @@ def identity(request: Request, algorithm: Algorithm, goal: float, log_p: float |
     }
     if log_p is not None:
         facts["log p"] = log_p
-    marks = inputs.marks()
+    fingerprints = inputs.fingerprints()
     if inputs.conditional is not None:
-        marks["the conditional sampler"] = random_behaviour(
+        fingerprints["the conditional sampler"] = random_behaviour(
             partial(inputs.conditional, np.repeat(values, CONDITIONAL_DRAWS))
         )
     recheck = partial(_recheck, request, goal)
-    return Identity(facts, model.check_particles, partial(_misread_in_format1, inputs.space), marks, recheck)
+    return Identity(facts, model.check_particles, partial(_misread_in_format1, inputs.space), fingerprints, recheck)
 
 
 def _move_name(inputs: Inputs) -> str | None:

@@ -19,9 +19,9 @@ from numpy.typing import NDArray
 from satsplit.errors import InputError
 from satsplit.results.names import as_plain_data
 from satsplit.scores.calls.evaluation import Score, without_value
-from satsplit.scores.inputs.inputs import Inputs
 from satsplit.scores.inputs.samplers import checked_states
-from satsplit.scores.moves.guide import Guide
+from satsplit.scores.inputs.specification import Inputs
+from satsplit.scores.moves.active_direction import ActiveDirectionMove
 from satsplit.scores.moves.markov import CrankNicolson, Gibbs, Move, States
 from satsplit.splitting.context import Context
 from satsplit.splitting.model import Draws, Model
@@ -123,7 +123,7 @@ class ScoreModel(Model):
     def _sweep(self, parents: Population, floors: Floats | float, stage: Stage, context: Context) -> Population:
         """Propose one move for each parent. Return the proposal where it reaches the floor, and else the parent."""
         move, states = self._move_for(stage), parents.states
-        if type(move) in (CrankNicolson, Guide, Gibbs) or self.inputs.default_move:
+        if type(move) in (CrankNicolson, ActiveDirectionMove, Gibbs) or self.inputs.default_move:
             proposals = move.propose(states, stage.step_size, context.rng)
         else:
             # A user's move may change its argument and the objects in it, and may return the same array each time.
@@ -148,7 +148,7 @@ class ScoreModel(Model):
         move = self.moves.get(stage.floor, self.inputs.move)
         if move is None:
             raise InputError("your own sampler needs a move (move=) or an exact conditional sampler (conditional=)")
-        if isinstance(move, Guide) and stage.rule == "chains":
+        if isinstance(move, ActiveDirectionMove) and stage.rule == "chains":
             # Stratified draws depend on each other. That leaves the pass rate of a fixed number of states unbiased, but
             # would bias walks, which draw until enough pass.
             return replace(move, stratified=True)
@@ -252,4 +252,4 @@ def _trial_answers(states: States, model: ScoreModel) -> Floats:
     """Return the model's values at the states, followed by fingerprints of the user's own sampler and move."""
     values = model.score(model.inputs.to_user(states), Context(np.random.default_rng(0)), forgiving=True)
     # Distributions are sent to a worker with their parameters, so only the user's code can differ there.
-    return np.concatenate([values.ravel(), *map(np.arcsinh, model.inputs.code_marks().values())])
+    return np.concatenate([values.ravel(), *map(np.arcsinh, model.inputs.code_fingerprints().values())])

@@ -249,7 +249,7 @@ class ScorePlanner:
         if (tail := result.tail) is not None:
             tail = replace(tail, levels=sign * tail.levels + 0.0)
         if (samples := result.samples) is not None:
-            inputs.space.require_known_tails(samples.states, samples.weights)
+            inputs.space.require_verified_tails(samples.states, samples.weights)
             scores = deciding_margins(samples.scores)[1] if self.request.system else sign * samples.scores
             samples = replace(samples, states=inputs.to_user(samples.states), scores=scores)
         return replace(result, tail=tail, samples=samples, levels=levels, details=details)

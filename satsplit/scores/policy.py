@@ -20,7 +20,7 @@ BALANCE_SHARE = 0.15
 # The share of the states that should pass each level, which is the default of `p0`. The calls for a given error change
 # little between 0.05 and 0.3.
 SURVIVAL = 0.1
-# States at each level. They are enough to place the next level, and to fit the direction of a guided move.
+# States at each level. They are enough to place the next level, and to fit an active direction for the move.
 ADAPTIVE_PILOT_DRAWS = 1000
 # States at each level if an importance pilot may follow. That corrects the adaptive pilot's estimate, so fewer will do.
 SHORT_ADAPTIVE_PILOT_DRAWS = 400
@@ -58,8 +58,8 @@ MOST_LEVELS = 3000
 # A share of a level's states. If more than this have the same score, the stage has a tie, and the replicates cross it
 # by Walter's walks, which draw until enough pass.
 TIED_SHARE = 0.1
-# An autocorrelation time, in moves. A guided move that is expected to beat it draws almost independent states, so the
-# level is nearly a half-space and Gibbs moves are not worth a try.
+# An autocorrelation time, in moves. An active-direction move that is expected to beat it draws almost independent
+# states, so the level is nearly a half-space and Gibbs moves are not worth a try.
 GOOD_AUTOCORRELATION = 2.5
 # Samples from Markov chains that are worth about one independent draw. Taking them for independent would make noise
 # look like structure when modes are fitted to them.

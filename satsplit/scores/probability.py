@@ -17,7 +17,7 @@ from satsplit.errors import InputError
 from satsplit.results.result import Result
 from satsplit.runs.keywords import known_keywords
 from satsplit.runs.settings import Options, Settings, require_choice
-from satsplit.scores.inputs.inputs import Conditional, read_inputs
+from satsplit.scores.inputs.specification import Conditional, read_inputs
 from satsplit.scores.planner import ScorePlanner
 from satsplit.scores.request import inputs_in_time, read_request
 from satsplit.scores.splitting.algorithms import read_algorithm

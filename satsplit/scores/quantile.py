@@ -21,7 +21,7 @@ from satsplit.runs.keywords import known_keywords
 from satsplit.runs.report import Outcome
 from satsplit.runs.settings import Options, Settings, require_between, require_choice
 from satsplit.scores import policy
-from satsplit.scores.inputs.inputs import Conditional, read_inputs
+from satsplit.scores.inputs.specification import Conditional, read_inputs
 from satsplit.scores.planner import ScorePlanner
 from satsplit.scores.request import inputs_in_time, read_request
 from satsplit.scores.splitting.algorithms import read_algorithm

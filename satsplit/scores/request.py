@@ -19,7 +19,7 @@ from satsplit.runs.settings import Settings, require_choice
 from satsplit.scores import policy
 from satsplit.scores.calls.evaluation import Compiled, Pointwise, read_score
 from satsplit.scores.inputs.columns import Check
-from satsplit.scores.inputs.inputs import Inputs
+from satsplit.scores.inputs.specification import Inputs
 from satsplit.scores.model import ScoreModel
 
 

@@ -13,7 +13,7 @@ from scipy import integrate, special, stats
 from scipy.stats._distr_params import distcont, distdiscrete
 
 from satsplit import InputError
-from satsplit.scores.inputs.distributions.marginals import marginal
+from satsplit.scores.inputs.distributions.transforms import marginal
 
 # None of them is a point at which the product checks itself.
 NORMALS = (2.1, 3.6, 4.6, 5.3, 6.1, 6.9, 8.3, 11.3, 19, 33)
@@ -66,7 +66,7 @@ def judge(entry):
         except InputError as error:
             assert name in str(error)
             return name, 0.0, []
-        low, high = transform.known
+        low, high = transform.verified
         normals = [sign * z for z in NORMALS for sign in (-1, 1) if low <= sign * z <= high]
         return name, min(-low, high), [z for z in normals if not is_right(law, transform, z)]
 
@@ -76,8 +76,8 @@ def run(quick: bool = False) -> str:
     with ProcessPoolExecutor() as pool:
         rows = list(filter(None, pool.map(judge, entries)))
     wrong = [f"{name} at {normals}" for name, _, normals in rows if normals]
-    shallow = [f"`{name}` ({special.ndtr(-known):.0e})" for name, known, _ in rows if 0 < known < DEEP]
-    refused = [f"`{name}`" for name, known, _ in rows if not known]
+    shallow = [f"`{name}` ({special.ndtr(-verified):.0e})" for name, verified, _ in rows if 0 < verified < DEEP]
+    refused = [f"`{name}`" for name, verified, _ in rows if not verified]
     return "\n".join(
         [
             "## SciPy's distributions as inputs",
@@ -87,8 +87,8 @@ def run(quick: bool = False) -> str:
             f"function, at {len(NORMALS)} depths down to 1e-238.",
             "",
             f"- Off by more than {TOLERANCE:.0%} and not refused: {', '.join(wrong) or 'none'}.",
-            f"- Served to 1e-238 or to the end of the support: {sum(known >= NORMALS[-1] for _, known, _ in rows)}.",
-            f"- Served to 1e-12 at least: {sum(known >= DEEP for _, known, _ in rows)}.",
+            f"- Served to 1e-238 or to the end of the support: {sum(verified >= NORMALS[-1] for _, verified, _ in rows)}.",
+            f"- Served to 1e-12 at least: {sum(verified >= DEEP for _, verified, _ in rows)}.",
             f"- Refused by name beyond a larger tail: {', '.join(shallow) or 'none'}.",
             f"- Refused by name altogether: {', '.join(refused) or 'none'}.",
         ]

@@ -8,10 +8,10 @@ from scipy import integrate, special, stats
 
 from satsplit import InputError, probability, quantile
 from satsplit.scores import CrankNicolson, Gibbs, Move, RandomWalk
-from satsplit.scores.inputs.distributions.marginals import marginal
+from satsplit.scores.inputs.distributions.transforms import marginal
 from satsplit.scores.inputs.format1 import misread_distributions
-from satsplit.scores.inputs.inputs import read_inputs
-from satsplit.scores.moves.guide import Guide
+from satsplit.scores.inputs.specification import read_inputs
+from satsplit.scores.moves.active_direction import ActiveDirectionMove
 from tests.scores.laws import agrees, assert_right, exponentials, exponentials_above, first, has_mean, total
 
 FEW = {"replicates": 20, "rng": 1}
@@ -286,7 +286,12 @@ def keeps_the_normal_distribution(move):
 
 @pytest.mark.parametrize(
     "move",
-    [CrankNicolson(), Gibbs(), RandomWalk(lambda x: -(x**2).sum(axis=1) / 2), Guide(np.array([0.6, 0.8]), 1.0, 1.0)],
+    [
+        CrankNicolson(),
+        Gibbs(),
+        RandomWalk(lambda x: -(x**2).sum(axis=1) / 2),
+        ActiveDirectionMove(np.array([0.6, 0.8]), 1.0, 1.0),
+    ],
     ids=lambda move: type(move).__name__,
 )
 def test_moves_keep_the_normal_distribution(move):
@@ -299,7 +304,7 @@ def test_stratified_draws_along_a_direction_are_each_right_and_together_even():
     share = stats.norm.sf(3.3) / stats.norm.sf(edge)
 
     def beyond(stratified):
-        move = Guide(np.ones(1), edge, 1.0, stratified)
+        move = ActiveDirectionMove(np.ones(1), edge, 1.0, stratified)
         return np.array([move.propose(batch, 1e-9, rng)[:, 0] > 3.3 for batch in states])
 
     even, independent = beyond(True), beyond(False)

@@ -9,7 +9,7 @@ import pytest
 from scipy import integrate, special, stats
 
 from satsplit import InputError
-from satsplit.scores.inputs.inputs import read_inputs
+from satsplit.scores.inputs.specification import read_inputs
 from tests.scores.laws import exponentials, exponentials_above, has_mean
 
 NORMAL, UNIFORM, COIN = stats.norm(), stats.uniform(), stats.bernoulli(0.5)
@@ -99,7 +99,7 @@ def test_quantiles_are_each_columns_own():
 
 
 def test_importance_is_the_squared_direction_cosines():
-    shares = read([NORMAL, 7, UNIFORM]).space.importance(np.array([[3.0, -4], [0, 0]]))
+    shares = read([NORMAL, 7, UNIFORM]).space.importance_factors(np.array([[3.0, -4], [0, 0]]))
     assert shares == pytest.approx(np.array([[0.36, 0, 0.64], [0.5, 0, 0.5]]))
 
 
@@ -108,13 +108,13 @@ def test_importance_under_correlation_is_a_linear_scores_squared_slopes_in_any_o
     matrix, slopes = np.array([[1, 0.6, -0.2], [0.6, 1, 0.3], [-0.2, 0.3, 1]]), np.array([1.0, -2, 0])
     inputs = read(3, matrix[np.ix_(order, order)])
     direction = inputs.to_user(np.eye(3)) @ slopes[order]
-    assert inputs.space.importance(direction[np.newaxis])[0] == pytest.approx(np.array([0.2, 0.8, 0])[order])
+    assert inputs.space.importance_factors(direction[np.newaxis])[0] == pytest.approx(np.array([0.2, 0.8, 0])[order])
 
 
 def test_an_unverified_tail_is_blamed_on_the_input_that_needs_it():
     inputs = read({"k": 1, "a": UNIFORM, "b": UNIFORM})
     with pytest.raises(InputError, match=r"inputs\['b'\] \(uniform\) is needed beyond"):
-        inputs.space.require_known_tails(np.array([[0.0, -200]]), None)
+        inputs.space.require_verified_tails(np.array([[0.0, -200]]), None)
 
 
 @pytest.mark.parametrize("keyword", ["correlation", "values"])

@@ -9,8 +9,8 @@ from scipy import stats
 
 from satsplit import InputError, probability, quantile
 from satsplit.scores import Gibbs
-from satsplit.scores.inputs.distributions.marginals import marginal
-from satsplit.scores.inputs.inputs import PIECE_BYTES
+from satsplit.scores.inputs.distributions.transforms import marginal
+from satsplit.scores.inputs.specification import PIECE_BYTES
 from tests.scores.laws import assert_right, first, total
 
 
@@ -46,7 +46,7 @@ def test_a_discrete_distribution_may_be_shifted_by_any_number(distribution, unsh
 
 @pytest.mark.parametrize("algorithm", ["auto", "fixed-effort", "walks", "last-particle", "importance"])
 def test_the_score_gets_large_populations_in_pieces(monkeypatch, algorithm):
-    monkeypatch.setattr("satsplit.scores.inputs.inputs.PIECE_BYTES", 64 * 50)
+    monkeypatch.setattr("satsplit.scores.inputs.specification.PIECE_BYTES", 64 * 50)
     sizes = []
     result = probability(lambda x: sizes.append(len(x)) or total(x), 6, 4, algorithm=algorithm, replicates=20, rng=1)
     assert_right(result, stats.norm.logsf(3))
@@ -72,12 +72,12 @@ def test_preparing_the_distributions_heeds_the_time_limit_and_ctrl_c(function, m
         raise KeyboardInterrupt
 
     prepared, distributions = [], [stats.norm(mean) for mean in range(200)]
-    monkeypatch.setattr("satsplit.scores.inputs.distributions.marginals.marginal", slowly)
+    monkeypatch.setattr("satsplit.scores.inputs.distributions.transforms.marginal", slowly)
     result = function(pytest.fail, 0.1, distributions, time_limit=0.1)
     assert (result.kind, result.status) == (function.__name__, "not-reached") and len(prepared) <= 3
     assert "still being prepared when the time limit" in str(result)
     assert function(first, 0.1, distributions[:4], replicates=1, particles=10).seconds > 0.2
-    monkeypatch.setattr("satsplit.scores.inputs.distributions.marginals.marginal", interrupted)
+    monkeypatch.setattr("satsplit.scores.inputs.distributions.transforms.marginal", interrupted)
     assert function(pytest.fail, 0.1, distributions).interrupted
 
 

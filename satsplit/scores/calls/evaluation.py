@@ -19,7 +19,7 @@ from satsplit.errors import InputError
 from satsplit.results.names import ByName
 from satsplit.scores.calls.cache import Cache
 from satsplit.scores.calls.failures import Failure, attempt, score_each
-from satsplit.scores.inputs.inputs import Inputs
+from satsplit.scores.inputs.specification import Inputs
 from satsplit.scores.moves.markov import States
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats, own_copy

@@ -22,7 +22,7 @@ from satsplit.runs.run import Run
 from satsplit.scores.discrete import policy
 from satsplit.scores.discrete.cut_sets import KnownSets
 from satsplit.scores.discrete.mixture import CutSets, DiscreteMixture, Tilt
-from satsplit.scores.inputs.discrete.law import ProductLaw
+from satsplit.scores.inputs.discrete.distribution import FaultDistribution
 from satsplit.scores.inputs.discrete.space import DiscreteSpace, FaultMove
 from satsplit.scores.model import ScoreModel, changed_rows
 from satsplit.scores.moves.markov import States
@@ -60,7 +60,7 @@ class FallingRates(CostedModel):
     space: DiscreteSpace
     goal: float
     # The distributions of the faults, from the highest rates down to the inputs' own.
-    laws: Sequence[ProductLaw]
+    laws: Sequence[FaultDistribution]
     # States that contain one of these cut sets count as outside the event.
     excluded: CutSets | None
     step_size: float
@@ -194,7 +194,7 @@ def tune_annealing(
     """
     # The least likely known set is taken to be typical of the many that are unknown.
     set_size = len(known.sets[-1].faults)
-    laws = _falling_laws(space.law, _first_mean(space.law, log_tail, set_size, highest_mean))
+    laws = _falling_laws(space.distribution, _first_mean(space.distribution, log_tail, set_size, highest_mean))
     # A larger step would usually redraw one of the faults that the event needs, and be refused.
     step_size = min(1.2 / (1 + set_size), 0.5)
     rates = FallingRates(model, space, goal, laws, _sets_to_exclude(known, laws[0], log_tail), step_size)
@@ -204,30 +204,32 @@ def tune_annealing(
     return tuner.tuned if tuner.tuned is not None and tuner.tuned.settled else None
 
 
-def _first_mean(law: ProductLaw, log_tail: float, set_size: int, highest: float) -> float:
+def _first_mean(distribution: FaultDistribution, log_tail: float, set_size: int, highest: float) -> float:
     """Return the cheapest mean number of faults to start from, for an event whose cut sets have `set_size` faults.
 
     A lower start has fewer hits among its plain draws, and a higher one needs more stages. Each of the two effects adds
     a term to the square root of the cost, and the sum is minimised over a grid.
     """
-    means = np.geomspace(max(law.mean_faults, 0.5), max(highest, law.mean_faults, 0.5), 32)
-    log_hit_rates = np.minimum(log_tail + set_size * np.log(means / law.mean_faults), 0)
+    means = np.geomspace(max(distribution.mean_faults, 0.5), max(highest, distribution.mean_faults, 0.5), 32)
+    log_hit_rates = np.minimum(log_tail + set_size * np.log(means / distribution.mean_faults), 0)
     for_first_stage = np.exp(np.minimum(-log_hit_rates / 2, 100))
-    for_later_stages = 2 * (np.sqrt(means) - math.sqrt(law.mean_faults)) * math.sqrt(MIXING_CALLS_PER_FAULT * set_size)
+    for_later_stages = (
+        2 * (np.sqrt(means) - math.sqrt(distribution.mean_faults)) * math.sqrt(MIXING_CALLS_PER_FAULT * set_size)
+    )
     return float(means[np.argmin(for_first_stage + for_later_stages)])
 
 
-def _falling_laws(law: ProductLaw, first_mean: float) -> list[ProductLaw]:
+def _falling_laws(distribution: FaultDistribution, first_mean: float) -> list[FaultDistribution]:
     """Return tilted distributions that lead from `first_mean` faults on average down to the inputs' own distribution.
 
     The number of faults that the event does not need is about Poisson. Equal steps in the square root of the mean
     therefore give every stage's weights about the same variance.
     """
-    roots = np.arange(math.sqrt(first_mean), math.sqrt(law.mean_faults), -policy.ROOT_MEAN_STEP)
-    return [*(law.tilted(root * root) for root in roots.tolist()), law]
+    roots = np.arange(math.sqrt(first_mean), math.sqrt(distribution.mean_faults), -policy.ROOT_MEAN_STEP)
+    return [*(distribution.tilted(root * root) for root in roots.tolist()), distribution]
 
 
-def _sets_to_exclude(known: KnownSets, first_law: ProductLaw, log_tail: float) -> CutSets | None:
+def _sets_to_exclude(known: KnownSets, first_law: FaultDistribution, log_tail: float) -> CutSets | None:
     """Return the likeliest known sets, down to the last one that annealing could not be trusted to count, if any.
 
     Such a set either has a large share of the probability by itself, or has a fault that even the first rates seldom

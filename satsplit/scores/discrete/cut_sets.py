@@ -14,7 +14,7 @@ from satsplit.scores.discrete import policy
 from satsplit.scores.discrete.mixture import CutSets
 from satsplit.scores.importance import policy as importance_policy
 from satsplit.scores.importance.nearest import mean_beyond
-from satsplit.scores.inputs.discrete.law import ProductLaw
+from satsplit.scores.inputs.discrete.distribution import FaultDistribution
 from satsplit.scores.inputs.discrete.space import Split
 from satsplit.splitting.population import Floats, Indices
 
@@ -37,11 +37,11 @@ class CutSet:
     # one.
     exact: bool = True
 
-    def log_probability(self, law: ProductLaw) -> float:
+    def log_probability(self, distribution: FaultDistribution) -> float:
         """Return the log probability that all the faults occur, and roughly that the normals lie beyond the centre."""
         square = float(self.centre @ self.centre)
         log_normal = -square / 2 - self.faces * math.log(2 + 2.5 * math.sqrt(square / self.faces)) if square else 0.0
-        return float(law.log_probabilities[self.faults].sum()) + log_normal
+        return float(distribution.log_probabilities[self.faults].sum()) + log_normal
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +55,9 @@ class FaultStates:
         return len(self.normals)
 
 
-def as_split(law: ProductLaw, groups: Sequence[FaultStates]) -> Split:
+def as_split(distribution: FaultDistribution, groups: Sequence[FaultStates]) -> Split:
     """Return the states of all the groups as one batch, in order."""
-    table = law.table
+    table = distribution.table
     codes = table.blank(len(groups))
     rows = np.repeat(np.arange(len(groups)), [len(group.faults) for group in groups])
     table.switch_on(codes, rows, np.concatenate([group.faults for group in groups]))
@@ -67,24 +67,24 @@ def as_split(law: ProductLaw, groups: Sequence[FaultStates]) -> Split:
     return Split(table, codes, normals)
 
 
-def states_of(law: ProductLaw, sets: Sequence[CutSet]) -> Split:
+def states_of(distribution: FaultDistribution, sets: Sequence[CutSet]) -> Split:
     """Return one state for each set, which has that set's faults and no others, and has the normals at its centre."""
-    return as_split(law, [FaultStates(cut.faults, cut.centre[np.newaxis]) for cut in sets])
+    return as_split(distribution, [FaultStates(cut.faults, cut.centre[np.newaxis]) for cut in sets])
 
 
-def log_probabilities_of(law: ProductLaw, sets: Sequence[CutSet]) -> Floats:
+def log_probabilities_of(distribution: FaultDistribution, sets: Sequence[CutSet]) -> Floats:
     """Return the log probability of each set."""
-    return np.array([cut.log_probability(law) for cut in sets], float)
+    return np.array([cut.log_probability(distribution) for cut in sets], float)
 
 
 class KnownSets:
     """The cut sets that have been found, without repeats. Only the likeliest are kept if there are very many."""
 
-    def __init__(self, law: ProductLaw) -> None:
+    def __init__(self, distribution: FaultDistribution) -> None:
         # The sets, the likeliest first.
         self.sets: list[CutSet] = []
         self.log_probabilities = np.empty(0)
-        self._law = law
+        self._law = distribution
         # The centres that are known for each set of faults, keyed by the bytes of those faults.
         self._centres: dict[bytes, list[Floats]] = {}
         # The components that have been built since a set was last added, keyed by their number of sets.

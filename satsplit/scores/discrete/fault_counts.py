@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from satsplit.scores.inputs.discrete.law import Codes, ProductLaw
+from satsplit.scores.inputs.discrete.distribution import Codes, FaultDistribution
 from satsplit.splitting.population import Indices
 
 # Faults. Strata with more are not tabulated, since tilted distributions cover states with so many faults about as well.
@@ -19,15 +19,15 @@ MOST_TABLE_ENTRIES = 1 << 22
 
 
 class FaultCounts:
-    """The distribution of the number of faults under `law`, for as many strata as can be tabulated."""
+    """The distribution of the number of faults under `distribution`, for as many strata as can be tabulated."""
 
-    def __init__(self, law: ProductLaw) -> None:
-        self.law = law
+    def __init__(self, distribution: FaultDistribution) -> None:
+        self.distribution = distribution
         # Inputs with small odds come first, so that the running sums do not lose them to rounding.
-        self._order = np.argsort(law.input_odds, kind="stable")
+        self._order = np.argsort(distribution.input_odds, kind="stable")
         # The odds are scaled to sum to 1, which delays underflow. The table ends where the sums would underflow anyway.
-        total = max(float(law.input_odds.sum()), 1e-300)
-        odds = law.input_odds[self._order] / total
+        total = max(float(distribution.input_odds.sum()), 1e-300)
+        odds = distribution.input_odds[self._order] / total
         rows = [np.ones(len(odds) + 1)]
         while len(rows) <= min(MOST_STRATA, MOST_TABLE_ENTRIES // len(odds)):
             sums = np.append(0, np.cumsum(odds * rows[-1][:-1]))
@@ -37,14 +37,16 @@ class FaultCounts:
         # Entry (k, i) is the sum, over all the sets of k among the first i inputs, of the product of their scaled odds.
         self._sums = np.array(rows)
         # Entry k is the log probability of exactly k faults.
-        self.log_probabilities = law.log_usual + np.log(self._sums[:, -1]) + np.arange(len(rows)) * math.log(total)
+        self.log_probabilities = (
+            distribution.log_usual + np.log(self._sums[:, -1]) + np.arange(len(rows)) * math.log(total)
+        )
 
     def log_inclusion(self, count: int, faults: Indices) -> float:
         """Return about the log probability that a state with `count` faults has all of `faults` among them."""
         if len(faults) > count:
             return -math.inf
         return float(
-            self.law.log_odds[faults].sum()
+            self.distribution.log_odds[faults].sum()
             + self.log_probabilities[count - len(faults)]
             - self.log_probabilities[count]
         )
@@ -54,11 +56,11 @@ class FaultCounts:
 
         Each state's last faulty input is drawn first, then the last one before that, and so on.
         """
-        table = self.law.table
+        table = self.distribution.table
         codes = table.blank(len(counts))
         ends = np.full(len(counts), len(self._order))
         for left in range(int(counts.max(initial=0)), 0, -1):
             rows, sums = np.flatnonzero(counts >= left), self._sums[left]
             ends[rows] = sums.searchsorted(rng.random(len(rows)) * sums[ends[rows]], "right") - 1
-            table.switch_on(codes, rows, self.law.fault_of(self._order[ends[rows]], rng))
+            table.switch_on(codes, rows, self.distribution.fault_of(self._order[ends[rows]], rng))
         return codes

@@ -20,7 +20,7 @@ from satsplit.scores.importance import policy as importance_policy
 from satsplit.scores.importance.density import defensive_component
 from satsplit.scores.importance.mixture import Gaussian, Mixture
 from satsplit.scores.importance.modes import WeightedSample, fit_gaussian
-from satsplit.scores.inputs.discrete.law import ProductLaw
+from satsplit.scores.inputs.discrete.distribution import FaultDistribution
 from satsplit.scores.inputs.discrete.space import Split
 from satsplit.splitting.population import Floats
 
@@ -50,7 +50,7 @@ class TiltFit:
 
 
 def fit_tilts(
-    law: ProductLaw, split: Split, sample: WeightedSample, rng: np.random.Generator, shaped: bool = True
+    distribution: FaultDistribution, split: Split, sample: WeightedSample, rng: np.random.Generator, shaped: bool = True
 ) -> TiltFit:
     """Fit a mixture of tilted distributions to the hits `split`, with as many components as cross-validation supports.
 
@@ -65,72 +65,72 @@ def fit_tilts(
             break
         held_out = np.empty(len(split))
         for half in (first_half, ~first_half):
-            components = _fit_by_em(law, split.take(half), sample.take(half), count, rng)
+            components = _fit_by_em(distribution, split.take(half), sample.take(half), count, rng)
             held_out[~half] = np.logaddexp.reduce(_log_terms(components, split.take(~half)), axis=0)
         if count > 1 and not sample.capped_weights @ (held_out - best_held_out) > LEAST_HELD_OUT_GAIN:
             break
         best_count, best_held_out = count, held_out
-    return TiltFit(_fit_by_em(law, split, sample, best_count, rng, shaped), best_held_out)
+    return TiltFit(_fit_by_em(distribution, split, sample, best_count, rng, shaped), best_held_out)
 
 
-def fit_tilt(law: ProductLaw, split: Split, sample: WeightedSample, shaped: bool = False) -> Tilt:
+def fit_tilt(distribution: FaultDistribution, split: Split, sample: WeightedSample, shaped: bool = False) -> Tilt:
     """Fit one tilted distribution to the hits `split`, whose normals, scores and weights are in `sample`.
 
     If `shaped` is true, the normals get a fitted Gaussian and its defensive component. Otherwise they are only shifted.
     """
-    tilted = _fit_rates(law, split, sample)
+    tilted = _fit_rates(distribution, split, sample)
     if not split.normals.shape[1]:
-        return Tilt(law, tilted)
+        return Tilt(distribution, tilted)
     if shaped:
         mode, share = fit_gaussian(sample, ()).with_share(1.0), importance_policy.DEFENSIVE_SHARE
-        return Tilt(law, tilted, Mixture([mode.with_share(1 - share), defensive_component(mode, share)]))
+        return Tilt(distribution, tilted, Mixture([mode.with_share(1 - share), defensive_component(mode, share)]))
     # The mean is shrunk towards the origin by as much as sampling error can explain, as in the James-Stein estimator.
     mean = sample.mean
     shrinkage = max(1 - len(mean) / sample.size / max(float(mean @ mean), 1e-9), 0)
-    return Tilt(law, tilted, Mixture([Gaussian.isotropic(1, mean * shrinkage)]))
+    return Tilt(distribution, tilted, Mixture([Gaussian.isotropic(1, mean * shrinkage)]))
 
 
-def _fit_rates(law: ProductLaw, split: Split, sample: WeightedSample) -> ProductLaw:
+def _fit_rates(distribution: FaultDistribution, split: Split, sample: WeightedSample) -> FaultDistribution:
     """Return independent inputs whose fault rates are fitted to the hits, with shrinkage towards a common tilt."""
     rows, faults = split.faults
-    table, size = law.table, sample.size
+    table, size = distribution.table, sample.size
     # The counts are scaled to the effective sample size, so that their noise is about that of Poisson counts.
-    counts = size * np.bincount(faults, sample.capped_weights[rows], len(law.log_odds))
+    counts = size * np.bincount(faults, sample.capped_weights[rows], len(distribution.log_odds))
     # Every input keeps its usual value with a probability that is worth half a hit, at least.
     least_usual = 0.5 / (size + 1)
     most_faults = np.count_nonzero(table.sizes) * (1 - least_usual)
-    mean_faults = min(max(counts.sum() / size, min(law.mean_faults, 0.1)), most_faults)
+    mean_faults = min(max(counts.sum() / size, min(distribution.mean_faults, 0.1)), most_faults)
 
     # The rates start from one common tilt, and are corrected first for each class of similar faults and then for each
     # fault. Faults are in one class if they have the same odds, and the same rank among their input's values.
-    rates: Floats = np.exp(law.tilted(mean_faults).log_probabilities)
-    classes = np.unique(table.codes + 1j * law.log_odds.round(6), return_inverse=True)[1]
+    rates: Floats = np.exp(distribution.tilted(mean_faults).log_probabilities)
+    classes = np.unique(table.codes + 1j * distribution.log_odds.round(6), return_inverse=True)[1]
     rates *= _shrunk_ratios(np.bincount(classes, counts), size * np.bincount(classes, rates))[classes]
     rates *= _shrunk_ratios(counts, size * rates)
-    rates = _raise_rarer_values(law, rates)
+    rates = _raise_rarer_values(distribution, rates)
 
     faulty = table.by_input(rates)
     usual = np.maximum(1 - faulty, least_usual)
     if (faulty > usual).any():
         rates *= ((1 - usual) / np.maximum(faulty, 1e-300)).clip(max=1)[table.inputs]
-    return ProductLaw(table, np.log(np.maximum(rates, 1e-300) / usual[table.inputs]))
+    return FaultDistribution(table, np.log(np.maximum(rates, 1e-300) / usual[table.inputs]))
 
 
-def _raise_rarer_values(law: ProductLaw, rates: Floats) -> Floats:
+def _raise_rarer_values(distribution: FaultDistribution, rates: Floats) -> Floats:
     """Raise each input's rarer faults by nearly the factor by which its likelier faults were raised, if that is more.
 
     A rarer value is often a more extreme one, which brings the event about too. It would have a huge weight if it kept
     its own rate only because no hit had shown it.
     """
-    if law.table.sizes.max() == 1:
+    if distribution.table.sizes.max() == 1:
         return rates
     logs = np.log(np.maximum(rates, 1e-300))
     # A large offset for each input makes the running maximum start afresh at that input's first fault.
-    offsets = 1e5 * law.table.inputs
-    largest_log_factors = np.maximum.accumulate(logs - law.log_odds + offsets) - offsets
-    raised = largest_log_factors + law.log_odds + math.log(RARER_VALUE_FACTOR)
+    offsets = 1e5 * distribution.table.inputs
+    largest_log_factors = np.maximum.accumulate(logs - distribution.log_odds + offsets) - offsets
+    raised = largest_log_factors + distribution.log_odds + math.log(RARER_VALUE_FACTOR)
     # A fault that is about as likely as the one before it would have been seen if it mattered, so it is left alone.
-    clearly_rarer = (np.diff(law.log_odds, prepend=0) < math.log(0.7)) & (law.table.codes > 1)
+    clearly_rarer = (np.diff(distribution.log_odds, prepend=0) < math.log(0.7)) & (distribution.table.codes > 1)
     return np.exp(np.where(clearly_rarer, np.maximum(logs, raised), logs))
 
 
@@ -147,7 +147,12 @@ def _shrunk_ratios(counts: NDArray[Any], expected: NDArray[Any]) -> Floats:
 
 
 def _fit_by_em(
-    law: ProductLaw, split: Split, sample: WeightedSample, count: int, rng: np.random.Generator, shaped: bool = False
+    distribution: FaultDistribution,
+    split: Split,
+    sample: WeightedSample,
+    count: int,
+    rng: np.random.Generator,
+    shaped: bool = False,
 ) -> list[tuple[float, Tilt]]:
     """Fit up to `count` tilted distributions by expectation-maximisation, and return each with its share."""
     responsibilities = np.ones((1, len(split))) if count == 1 else _first_responsibilities(split, sample, count, rng)
@@ -158,7 +163,7 @@ def _fit_by_em(
             if row.sum() > score_policy.NEGLIGIBLE_MODE_SHARE / 4
         ]
         parts = [WeightedSample(sample.points, sample.scores, row + 1e-300, sample.autocorrelation) for row in weights]
-        components = [(part.share, fit_tilt(law, split, part, shaped and steps_left == 1)) for part in parts]
+        components = [(part.share, fit_tilt(distribution, split, part, shaped and steps_left == 1)) for part in parts]
         terms = _log_terms(components, split)
         responsibilities = np.exp(terms - np.logaddexp.reduce(terms, axis=0))
     return components

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from satsplit.scores.discrete.fault_counts import FaultCounts
 from satsplit.scores.importance import policy as importance_policy
 from satsplit.scores.importance.mixture import Mixture
-from satsplit.scores.inputs.discrete.law import Codes, ProductLaw
+from satsplit.scores.inputs.discrete.distribution import Codes, FaultDistribution
 from satsplit.scores.inputs.discrete.space import DiscreteSpace, Split
 from satsplit.scores.moves.markov import States, normals
 from satsplit.splitting import _resample
@@ -46,18 +46,20 @@ class Tilt(Component):
     """Independent inputs whose faults have other odds than their own, as exponential tilting gives."""
 
     # The inputs' own distribution.
-    own: ProductLaw
+    own: FaultDistribution
     # The distribution from which the discrete inputs are drawn.
-    law: ProductLaw
+    distribution: FaultDistribution
     # The distribution from which the normals are drawn. None leaves them standard.
     gaussians: Mixture | None = None
 
     def draw(self, count: int, width: int, rng: np.random.Generator) -> tuple[Codes, Floats]:
         points = normals((count, width), rng) if self.gaussians is None else self.gaussians.draw(count, rng)
-        return self.law.draw(count, rng), points
+        return self.distribution.draw(count, rng), points
 
     def log_ratios(self, split: Split) -> Floats:
-        logs = split.total(self.law.log_odds - self.own.log_odds) + (self.law.log_usual - self.own.log_usual)
+        logs = split.total(self.distribution.log_odds - self.own.log_odds) + (
+            self.distribution.log_usual - self.own.log_usual
+        )
         return logs if self.gaussians is None else logs - self.gaussians.log_weights(split.normals)
 
 
@@ -88,7 +90,7 @@ class CutSets(Component):
     distribution.
     """
 
-    law: ProductLaw
+    distribution: FaultDistribution
     # The faults of each set.
     sets: Sequence[Indices]
     # A row for each set, with the mean of its normals.
@@ -114,7 +116,7 @@ class CutSets(Component):
 
         The result is an array of the states' rows, in rising order, and an array of the sets' numbers.
         """
-        table, padded = self.law.table, self.padded
+        table, padded = self.distribution.table, self.padded
         # A state is compared only with the sets whose first fault it has. Every state is also given the fault -1, so
         # that it matches the empty sets.
         rows = np.append(split.faults[0], np.arange(len(split)))
@@ -150,9 +152,9 @@ class CutSets(Component):
     def draw(self, count: int, width: int, rng: np.random.Generator) -> tuple[Codes, Floats]:
         shares = np.exp(self.log_shares - self.log_shares.max())
         chosen = _resample.systematic(shares, len(shares), count, rng.random())
-        codes = self.law.draw(count, rng)
+        codes = self.distribution.draw(count, rng)
         rows, places = (self.padded[chosen] >= 0).nonzero()
-        self.law.table.switch_on(codes, rows, self.padded[chosen[rows], places])
+        self.distribution.table.switch_on(codes, rows, self.padded[chosen[rows], places])
         return codes, self.centres[chosen] + normals((count, width), rng)
 
     def log_ratios(self, split: Split) -> Floats:
@@ -160,7 +162,7 @@ class CutSets(Component):
         # of the shifted normals.
         rows, sets = self.contained(split)
         owners, faults = self._members
-        log_probabilities = np.bincount(owners, self.law.log_probabilities[faults], len(self.sets))
+        log_probabilities = np.bincount(owners, self.distribution.log_probabilities[faults], len(self.sets))
         terms = (self.log_shares - np.logaddexp.reduce(self.log_shares) - log_probabilities)[sets]
         terms += np.einsum("id,id->i", split.normals[rows] - self.centres[sets] / 2, self.centres[sets])
         logs = np.full(len(split), -math.inf)

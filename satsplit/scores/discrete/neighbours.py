@@ -14,7 +14,7 @@ from satsplit.scores import policy as score_policy
 from satsplit.scores.discrete.cut_sets import CutSet, FaultStates, KnownSets, as_split, log_probabilities_of
 from satsplit.scores.discrete.rate_ladder import balanced
 from satsplit.scores.discrete.steps import FaultProbeSteps
-from satsplit.scores.inputs.discrete.law import ProductLaw
+from satsplit.scores.inputs.discrete.distribution import FaultDistribution
 from satsplit.scores.inputs.discrete.space import Split
 from satsplit.splitting.population import Floats
 
@@ -48,7 +48,9 @@ def search_neighbours(steps: FaultProbeSteps, calls: float) -> tuple[list[CutSet
     count = int(min(max(calls, 2 * score_policy.FEWEST_PER_BATCH), steps.model.inputs.piece, allowance / 4))
     if not known.sets or not count:
         return [], np.empty(0)
-    neighbours = _draw_neighbours(known, space.law, count, seeds.stream(steps.run.seed, steps.next_name("changes")))
+    neighbours = _draw_neighbours(
+        known, space.distribution, count, seeds.stream(steps.run.seed, steps.next_name("changes"))
+    )
     rows = np.flatnonzero(~known.component().explains(neighbours.states))
     if not len(rows):
         return [], np.empty(0)
@@ -58,7 +60,7 @@ def search_neighbours(steps: FaultProbeSteps, calls: float) -> tuple[list[CutSet
     most_reductions = max(count // (DRAWS_PER_MIXED_REDUCTION if space.continuous else DRAWS_PER_REDUCTION), 2)
     stride = len(scored.hits) // most_reductions + 1
     sets = steps.reduce(scored.hits.states[::stride], min(max(calls, steps.reduction_calls), steps.run.allowance / 2))
-    log_probabilities = log_probabilities_of(space.law, sets)
+    log_probabilities = log_probabilities_of(space.distribution, sets)
     rows = rows[scored.rows[::stride]]
     if len(sets) < len(rows):
         # Some reductions ran out of calls, so the sets cannot be matched to their draws. Each represents only itself.
@@ -69,16 +71,18 @@ def search_neighbours(steps: FaultProbeSteps, calls: float) -> tuple[list[CutSet
     return list(compress(sets, is_new)), log_weights[is_new]
 
 
-def _draw_neighbours(known: KnownSets, law: ProductLaw, count: int, rng: np.random.Generator) -> _Neighbours:
+def _draw_neighbours(
+    known: KnownSets, distribution: FaultDistribution, count: int, rng: np.random.Generator
+) -> _Neighbours:
     """Draw `count` of the known sets, and in each one weaken a random fault and add another.
 
     The weakened fault becomes its input's next likelier value, which for most inputs is the usual value. The added
     fault comes from the balanced distribution, so that rare faults are tried too.
     """
-    sets, table = known.component(), law.table
+    sets, table = known.component(), distribution.table
     set_probabilities = np.exp(sets.log_shares - np.logaddexp.reduce(sets.log_shares))
     chosen = rng.choice(len(set_probabilities), count, p=set_probabilities)
-    parents = as_split(law, [FaultStates(known.sets[n].faults, sets.centres[n : n + 1]) for n in chosen])
+    parents = as_split(distribution, [FaultStates(known.sets[n].faults, sets.centres[n : n + 1]) for n in chosen])
     sizes = np.maximum(parents.counts, 1)
     codes, rows = parents.codes, np.arange(count)
 
@@ -86,7 +90,7 @@ def _draw_neighbours(known: KnownSets, law: ProductLaw, count: int, rng: np.rand
     has_fault = weakened >= 0
     codes[rows[has_fault], table.inputs[weakened[has_fault]]] -= 1
 
-    log_odds = balanced(law).log_odds
+    log_odds = balanced(distribution).log_odds
     fault_probabilities = np.exp(log_odds - np.logaddexp.reduce(log_odds))
     added = rng.choice(len(fault_probabilities), count, p=fault_probabilities)
     table.switch_on(codes, rows, added)

@@ -127,7 +127,7 @@ class DiscreteImportancePilot(ImportancePilot):
     @property
     def _calls_left(self) -> float:
         """The calls that this pilot may still make. However cheap splitting is, they allow each fault to be tried."""
-        single_faults = min(len(self._space.law.log_odds), policy.MOST_SINGLE_FAULTS)
+        single_faults = min(len(self._space.distribution.log_odds), policy.MOST_SINGLE_FAULTS)
         least = min(policy.LEAST_FAULT_PILOT_CALLS + policy.MOST_COVERING_CALLS + 2 * single_faults, self._most_calls)
         budget = max(self.work_limit - self._work_at_start, least)
         return min(budget - self.tuner.states_scored, self.run.allowance / 1.5)
@@ -138,7 +138,7 @@ class DiscreteImportancePilot(ImportancePilot):
         That is enough to draw every small set of faults several times, or a share of the replicates' calls if that is
         more.
         """
-        inputs = np.count_nonzero(self._space.law.table.sizes)
+        inputs = np.count_nonzero(self._space.distribution.table.sizes)
         covering = 0.0
         for ladder in self._unknown.ladders:
             faults = int(ladder.means[ladder.level])
@@ -153,7 +153,7 @@ class DiscreteImportancePilot(ImportancePilot):
         sample = WeightedSample(
             split.normals, pool.scores, np.ones(len(pool)), score_policy.SAMPLES_PER_INDEPENDENT_DRAW
         )
-        return fit_tilt(self._space.law, split, sample)
+        return fit_tilt(self._space.distribution, split, sample)
 
     # ---- Annealing
 
@@ -241,14 +241,14 @@ class DiscreteImportancePilot(ImportancePilot):
         The estimate is the higher of that from the probe's first draws, and the total of the minimal sets of faults at
         which the score fails.
         """
-        failed, law = self._probe.steps.failed, self._space.law
+        failed, distribution = self._probe.steps.failed, self._space.distribution
         if not len(failed):
             return -math.inf
         sets = self._probe.failing_sets(importance_policy.FAILURE_SHARE * self.run.draws_left)
-        log_in_sets = float(np.logaddexp.reduce(log_probabilities_of(law, sets), initial=-math.inf))
+        log_in_sets = float(np.logaddexp.reduce(log_probabilities_of(distribution, sets), initial=-math.inf))
         log_probability = max(self._probe.log_failing, log_in_sets)
         if sets:
-            likeliest = states_of(law, sets[:1])
+            likeliest = states_of(distribution, sets[:1])
             example = self._space.joined(likeliest.codes, likeliest.normals)
             require_negligible(self.model, example, log_probability, log_event, self.run)
         else:
@@ -273,7 +273,7 @@ class DiscreteImportancePilot(ImportancePilot):
         sets = self._probe.confirm_design_points(known.sets[:count], calls)
         if not sets:
             return self.model.inputs.example[:0]
-        split = states_of(self._space.law, sets[: importance_policy.MOST_MODES])
+        split = states_of(self._space.distribution, sets[: importance_policy.MOST_MODES])
         return self._space.joined(split.codes, split.normals)
 
     # ---- The replicates
@@ -308,9 +308,9 @@ class DiscreteImportancePilot(ImportancePilot):
         They are the inputs' own distribution, and a tilted one for each of the adaptive pilot's levels. For a quantile
         of probability exp(`log_p`), the two whose levels are nearest to it get further draws.
         """
-        law = self._space.law
+        distribution = self._space.distribution
         levels = [(pool, log) for pool, log in self.adaptive_pilot.pools if self.tuner.log_tail < log < 0]
-        tilts = [Tilt(law, law), *(self._tilt_fitted_to(pool) for pool, _ in levels)]
+        tilts = [Tilt(distribution, distribution), *(self._tilt_fitted_to(pool) for pool, _ in levels)]
         share = policy.FAULT_BRIDGING_SHARE if levels else policy.FAULT_BRIDGING_SHARE / 4
         components: Components = [(share / len(tilts), tilt) for tilt in tilts]
         if log_p is not None:

@@ -44,7 +44,7 @@ class FaultProbe:
         self.log_failing = -math.inf
         self._tuner = tuner
         self._space = space
-        self._law = space.law
+        self._law = space.distribution
         # The hits that have yet to be reduced to cut sets.
         self._hits = tuner.model.inputs.example[:0]
         # A reduction among continuous inputs takes many more calls, so fewer are started at once.
@@ -58,7 +58,9 @@ class FaultProbe:
         own, has_normals = self._law, bool(self._space.continuous)
         draws = int(max(min(policy.FIRST_PROBE_DRAWS * (2 if has_normals else 1), most_draws), 1))
         gaussians = probe_gaussians(self._space.continuous, self._tuner.log_tail)
-        components = [(1.0, Tilt(own, law, gaussians)) for ladder in self.unknown.ladders for law in ladder.laws]
+        components = [
+            (1.0, Tilt(own, distribution, gaussians)) for ladder in self.unknown.ladders for distribution in ladder.laws
+        ]
         # The normals alone may bring the event about, so a third of the draws then keep the inputs' own fault rates.
         components.append((len(components) / 2 if has_normals else 1.0, Tilt(own, own, gaussians)))
         density = Density(DiscreteMixture(self._space, components))

@@ -14,7 +14,7 @@ from satsplit.scores.discrete.fault_counts import FaultCounts
 from satsplit.scores.importance.mixture import Gaussian, Mixture
 from satsplit.scores.importance.modes import distance_of
 from satsplit.scores.importance.probe.widened import widened_components
-from satsplit.scores.inputs.discrete.law import Codes, ProductLaw
+from satsplit.scores.inputs.discrete.distribution import Codes, FaultDistribution
 from satsplit.splitting.population import Indices
 
 
@@ -25,17 +25,17 @@ class RateLadder:
     wasted on those sets, while each draw contains as many other sets as it can.
     """
 
-    def __init__(self, law: ProductLaw) -> None:
-        inputs, log_step = np.count_nonzero(law.table.sizes), math.log(policy.RATE_STEP)
+    def __init__(self, distribution: FaultDistribution) -> None:
+        inputs, log_step = np.count_nonzero(distribution.table.sizes), math.log(policy.RATE_STEP)
         odds = np.exp(np.arange(-math.log(inputs), math.log(4 * inputs) + log_step, log_step))
         means = (inputs * odds / (1 + odds)).tolist()
         # Tilted distributions that span the whole range, including that of the exact levels.
-        self.laws = [law.tilted(mean) for mean in means]
-        self._counts = FaultCounts(law)
+        self.laws = [distribution.tilted(mean) for mean in means]
+        self._counts = FaultCounts(distribution)
         exact = range(1, min(len(self._counts.log_probabilities) - 1, policy.EXACT_LEVELS) + 1)
         higher = [(mean, tilted) for mean, tilted in zip(means, self.laws, strict=True) if mean > len(exact) + 0.5]
         # Each level is either an exact number of faults or a tilted distribution.
-        self._levels: list[int | ProductLaw] = [*exact, *(tilted for _, tilted in higher)]
+        self._levels: list[int | FaultDistribution] = [*exact, *(tilted for _, tilted in higher)]
         # The mean number of faults at each level.
         self.means = np.array([*exact, *(mean for mean, _ in higher)], float)
         self.top = len(self._levels) - 1
@@ -91,12 +91,12 @@ class RateLadder:
             self.level += 1
 
 
-def balanced(law: ProductLaw) -> ProductLaw:
+def balanced(distribution: FaultDistribution) -> FaultDistribution:
     """Return a distribution under which every input is about equally likely to have a fault.
 
     An input's k-th likeliest fault gets the odds 1 / k^2, since the cut sets with its likelier faults matter more.
     """
-    return ProductLaw(law.table, -2 * np.log(law.table.codes))
+    return FaultDistribution(distribution.table, -2 * np.log(distribution.table.codes))
 
 
 def probe_gaussians(width: int, log_tail: float) -> Mixture | None:

@@ -14,7 +14,7 @@ from satsplit.scores.discrete.cut_sets import CutSet, FaultStates
 from satsplit.scores.importance.boundary import cross_boundary
 from satsplit.scores.importance.lockstep import Found, Search
 from satsplit.scores.importance.nearest import find_design_point
-from satsplit.scores.inputs.discrete.law import ProductLaw
+from satsplit.scores.inputs.discrete.distribution import FaultDistribution
 from satsplit.splitting.population import Floats, Indices
 
 # Faults. A range of this many or fewer is tried one fault at a time, since halving it would save few calls.
@@ -22,7 +22,7 @@ ONE_BY_ONE = 8
 
 
 def reduce_to_cut_set(
-    law: ProductLaw, faults: Indices, normals: Floats, lower_values: bool, rng: np.random.Generator
+    distribution: FaultDistribution, faults: Indices, normals: Floats, lower_values: bool, rng: np.random.Generator
 ) -> Search[CutSet]:
     """Reduce the hit that has these faults and normals to a minimal cut set.
 
@@ -32,10 +32,10 @@ def reduce_to_cut_set(
     centre = np.zeros_like(normals)
     if len(normals) and not (yield FaultStates(faults, centre[np.newaxis]))[0] >= 0:
         centre = (yield from _with_faults(faults, cross_boundary(centre, normals))).point
-    faults = yield from _necessary_faults(law, faults, centre, rng)
+    faults = yield from _necessary_faults(distribution, faults, centre, rng)
     if lower_values:
-        faults = yield from _likeliest_values(law, faults, centre)
-    exact = lower_values or not (law.table.codes[faults] > 1).any()
+        faults = yield from _likeliest_values(distribution, faults, centre)
+    exact = lower_values or not (distribution.table.codes[faults] > 1).any()
     if not centre.any():
         return CutSet(faults, centre, exact=exact)
 
@@ -44,7 +44,7 @@ def reduce_to_cut_set(
     if found is None:
         return CutSet(faults, centre, exact=False)
     # Some faults may be unnecessary at the new normals, which are then no longer the design point of the rest.
-    fewer = yield from _necessary_faults(law, faults, found.point, rng)
+    fewer = yield from _necessary_faults(distribution, faults, found.point, rng)
     return CutSet(fewer, found.point, found.faces, exact=exact and np.array_equal(fewer, faults))
 
 
@@ -58,13 +58,15 @@ def _with_faults(faults: Indices, search: Search[Found]) -> Search[Found]:
         return end.value
 
 
-def _necessary_faults(law: ProductLaw, faults: Indices, normals: Floats, rng: np.random.Generator) -> Search[Indices]:
+def _necessary_faults(
+    distribution: FaultDistribution, faults: Indices, normals: Floats, rng: np.random.Generator
+) -> Search[Indices]:
     """Remove faults for as long as the state stays in the event, and return the rest in rising order.
 
     The rarest faults are tried first, so that a likely cut set remains. Some noise in that order breaks ties.
     """
     point = normals[np.newaxis]
-    faults = faults[np.argsort(law.log_odds[faults] + rng.random(len(faults)))]
+    faults = faults[np.argsort(distribution.log_odds[faults] + rng.random(len(faults)))]
     kept = np.ones(len(faults), bool)
     # The stack of the ranges of faults that have yet to be tried.
     ranges = [(0, len(faults))] if len(faults) else []
@@ -83,16 +85,16 @@ def _necessary_faults(law: ProductLaw, faults: Indices, normals: Floats, rng: np
     faults = faults[kept]
     # Unless the event is monotone, a fault that was necessary may have become unnecessary when a later one was removed.
     if removed_after_keeping and len(faults) <= ONE_BY_ONE:
-        return (yield from _necessary_faults(law, faults, normals, rng))
+        return (yield from _necessary_faults(distribution, faults, normals, rng))
     return np.sort(faults)
 
 
-def _likeliest_values(law: ProductLaw, faults: Indices, normals: Floats) -> Search[Indices]:
+def _likeliest_values(distribution: FaultDistribution, faults: Indices, normals: Floats) -> Search[Indices]:
     """Replace each fault by the likeliest fault of the same input that keeps the hit, which bisection finds."""
     faults, point = faults.copy(), normals[np.newaxis]
-    for place in np.flatnonzero(law.table.codes[faults] > 1):
+    for place in np.flatnonzero(distribution.table.codes[faults] > 1):
         # An input's faults are numbered from the likeliest. The number before its first represents the usual value.
-        too_low = law.table.firsts[law.table.inputs[faults[place]]] - 1
+        too_low = distribution.table.firsts[distribution.table.inputs[faults[place]]] - 1
         enough = faults[place]
         while enough - too_low > 1:
             faults[place] = middle = (too_low + enough) // 2

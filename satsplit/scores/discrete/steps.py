@@ -105,7 +105,7 @@ class FaultProbeSteps:
 
             def answer(requests: list[FaultStates]) -> Floats:
                 nonlocal scored
-                states = as_split(space.law, requests)
+                states = as_split(space.distribution, requests)
                 scored += len(states)
                 scores, failed = self.model.far_scores(space.joined(states.codes, states.normals), context)
                 return failure_excess(failed) if seek_failures else excess_over(scores, self.tuner.goal)
@@ -114,7 +114,7 @@ class FaultProbeSteps:
             faults_of_hits = np.split(split.faults[1], np.cumsum(split.counts)[:-1])
             with self.run.context(name) as context:
                 searches = [
-                    reduce_to_cut_set(space.law, faults, normals, lower_values, context.rng)
+                    reduce_to_cut_set(space.distribution, faults, normals, lower_values, context.rng)
                     for faults, normals in zip(faults_of_hits, split.normals, strict=True)
                 ]
                 sets = [cut for cut in run_in_lockstep(searches, answer, calls) if cut]
@@ -125,7 +125,7 @@ class FaultProbeSteps:
             require(scored.shape == (1, 1) and scored.min() >= 0, message)
             require(table.shape[1] == 3 + space.continuous and (table[:, 1] >= 1).all(), message)
             require(faults.shape == (table[:, 0].sum(), 1), message)
-            require(((faults >= 0) & (faults < len(space.law.log_odds))).all(), message)
+            require(((faults >= 0) & (faults < len(space.distribution.log_odds))).all(), message)
 
         table, faults, scored = self.run.once(name, compute, check)
         self.tuner.states_scored += int(scored[0, 0])

@@ -54,8 +54,8 @@ class FaultTuner(RoundTuner):
     def __init__(self, task: TuningTask, model: ScoreModel, space: DiscreteSpace, goal: float, log_tail: float) -> None:
         """Start from `log_tail` as a guess at the event's log probability. Minus infinity means that none is known."""
         super().__init__(task, model, goal, log_tail, policy.TRIMMED_SHARE)
-        self.known = KnownSets(space.law)
-        self.counts = FaultCounts(space.law)
+        self.known = KnownSets(space.distribution)
+        self.counts = FaultCounts(space.distribution)
         # The number of states that the rounds and the probe have had scored. Budgets go by this and not by the run's
         # calls, since a cache may answer any number of states without a call.
         self.states_scored = 0
@@ -64,7 +64,7 @@ class FaultTuner(RoundTuner):
         # The fewest faults in the leading cut set of any batch that the probe has reported.
         self.fewest_faults = math.inf
         self._space = space
-        self._law = space.law
+        self._law = space.distribution
         # Components that are fitted to the hits of the rounds.
         self._from_hits: Components = []
         # Components that are fitted to the latest cut sets, and that may draw the unknown sets of the same family.

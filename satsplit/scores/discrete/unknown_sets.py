@@ -21,7 +21,7 @@ from satsplit.scores.discrete.mixture import CutSets
 from satsplit.scores.discrete.neighbours import search_neighbours
 from satsplit.scores.discrete.rate_ladder import RateLadder, balanced, probe_gaussians
 from satsplit.scores.discrete.steps import FaultProbeSteps
-from satsplit.scores.inputs.discrete.law import Codes
+from satsplit.scores.inputs.discrete.distribution import Codes
 from satsplit.scores.inputs.discrete.space import Split
 from satsplit.scores.moves.markov import States
 from satsplit.splitting.population import Floats, Indices
@@ -45,11 +45,11 @@ class UnknownSetSearch:
     """The part of the probe that draws states without any known cut set, to find the remaining sets and weigh them."""
 
     def __init__(self, steps: FaultProbeSteps) -> None:
-        law = steps.space.law
+        distribution = steps.space.distribution
         # The first ladder scales the inputs' own odds. If those differ much, a balanced one reaches the rare faults.
-        self.ladders = [RateLadder(law)]
-        if np.ptp(law.log_odds) > 1:
-            self.ladders.append(RateLadder(balanced(law)))
+        self.ladders = [RateLadder(distribution)]
+        if np.ptp(distribution.log_odds) > 1:
+            self.ladders.append(RateLadder(balanced(distribution)))
         # The estimated log probability of all the cut sets that were unknown before the latest search. It is infinite
         # until a search has been able to tell.
         self.log_unknown = math.inf
@@ -124,7 +124,7 @@ class UnknownSetSearch:
                 log_draws = [
                     math.log(count) + ladder.log_inclusion(level, cut.faults) for level, count in counts.items()
                 ]
-                log_term = cut.log_probability(self._space.law) - np.logaddexp.reduce(log_draws)
+                log_term = cut.log_probability(self._space.distribution) - np.logaddexp.reduce(log_draws)
                 # Each set also represents the hits that were not reduced. The batches' estimates are then averaged in
                 # proportion to their sizes, whose total is divided out below.
                 log_terms.append(log_term + math.log(size * len(hits) / len(sets)))
@@ -187,7 +187,7 @@ def _break_cut_sets(sets: CutSets, codes: Codes, normals: Floats, rng: np.random
     A state loses one fault from each set that explains it. If the set needs large normals, a random half of the states
     have their normals scaled down instead, as do all states if the set has no faults.
     """
-    table, count = sets.law.table, len(codes)
+    table, count = sets.distribution.table, len(codes)
     rows, numbers = sets.contained(Split(table, codes, normals))
     reaches, members = sets.reaches(normals[rows], numbers), sets.padded[numbers]
     by_scaling = (members[:, 0] < 0) | (np.isfinite(reaches) & (rng.random(count) < 0.5)[rows])

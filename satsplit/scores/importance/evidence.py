@@ -14,7 +14,7 @@ import numpy as np
 from satsplit.results.names import as_plain_data
 from satsplit.scores.importance import policy
 from satsplit.scores.importance.rounds import RoundStatistics
-from satsplit.scores.inputs.inputs import Inputs
+from satsplit.scores.inputs.specification import Inputs
 from satsplit.scores.moves.markov import States
 from satsplit.splitting.bound import lower_bound
 from satsplit.splitting.population import Population

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from satsplit.scores import policy as score_policy
 from satsplit.scores.importance import policy
 from satsplit.scores.importance.mixture import Gaussian
-from satsplit.scores.moves.guide import gradient
+from satsplit.scores.moves.active_direction import gradient
 from satsplit.splitting.population import Floats, Indices
 
 # A standard deviation. No fit is narrower, so that identical points cannot make a Gaussian singular.

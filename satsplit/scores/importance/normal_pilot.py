@@ -24,7 +24,7 @@ from satsplit.scores.importance.probe.local import mean_shift_calls
 from satsplit.scores.importance.probe.search import ModeSearch
 from satsplit.scores.importance.tuner import DensityTuner
 from satsplit.scores.model import ScoreModel
-from satsplit.scores.moves.guide import Guide
+from satsplit.scores.moves.active_direction import ActiveDirectionMove
 from satsplit.scores.splitting.adaptive_pilot import ScoreAdaptivePilot
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.population import Floats, Population
@@ -201,7 +201,7 @@ def _first_modes(adaptive_pilot: ScoreAdaptivePilot, survivors: Population, dist
     """Return the modes for the first round, which are fitted to the adaptive pilot's survivors."""
     move = adaptive_pilot.tuned_stages[-1].move
     if (
-        isinstance(move, Guide)
+        isinstance(move, ActiveDirectionMove)
         and move.autocorrelation < score_policy.GOOD_AUTOCORRELATION
         and len(move.direction) > policy.FEW_DIMENSIONS
     ):

@@ -24,7 +24,7 @@ from satsplit.runs.settings import require_whole
 from satsplit.splitting.population import Floats, Indices
 
 if TYPE_CHECKING:
-    from satsplit.scores.inputs.distributions.marginals import Marginal
+    from satsplit.scores.inputs.distributions.transforms import Marginal
 
 # The most inputs that a score may have. A level needs a hundred states or more, and several copies of them, which at
 # this size take about a gigabyte.
@@ -174,7 +174,7 @@ class _Reader:
     def _add_multivariate(self, entry: Any, label: str) -> None:
         """Add a column for each dimension of a multivariate normal. Together they form one group."""
         # This import loads SciPy, which is slow, and which a run on plain standard normals does not need.
-        from satsplit.scores.inputs.distributions.marginals import multivariate_normal
+        from satsplit.scores.inputs.distributions.transforms import multivariate_normal
 
         each, together, correlation = multivariate_normal(entry, label)
         coordinates = list(range(len(self.marginals), len(self.marginals) + len(each)))
@@ -185,7 +185,7 @@ class _Reader:
 
     def _add_univariate(self, entry: Any, label: str) -> None:
         """Add one column to the group of its distribution, which is tabulated now if it is new."""
-        from satsplit.scores.inputs.distributions.marginals import marginal, sharing_key
+        from satsplit.scores.inputs.distributions.transforms import marginal, sharing_key
 
         if id(entry) not in self.seen:
             self.seen[id(entry)] = entry, sharing_key(entry)

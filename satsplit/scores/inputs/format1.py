@@ -16,8 +16,8 @@ from satsplit.scores.inputs.discrete.mixed import MixedSpace
 from satsplit.scores.inputs.distributions import discrete, tails
 from satsplit.scores.inputs.distributions.adapter import LOG_UNDERFLOW, Tail
 from satsplit.scores.inputs.distributions.continuous import ContinuousTransform
-from satsplit.scores.inputs.distributions.marginals import Marginal
 from satsplit.scores.inputs.distributions.tail_table import UNCHECKED_FLOATS, TailTable
+from satsplit.scores.inputs.distributions.transforms import Marginal
 from satsplit.scores.inputs.normal_space import NormalSpace
 from satsplit.scores.inputs.samplers import InUserUnits
 from satsplit.scores.inputs.space import Space

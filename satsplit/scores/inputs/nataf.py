@@ -19,7 +19,7 @@ import numpy as np
 from scipy import optimize, special
 
 from satsplit.errors import InputError
-from satsplit.scores.inputs.distributions.marginals import Marginal
+from satsplit.scores.inputs.distributions.transforms import Marginal
 from satsplit.splitting.population import Floats
 
 # Standard deviations between the steps of a continuous input. The error is of the order of its square over 12, or 5e-6.
@@ -100,7 +100,7 @@ class StepFunction:
 
     def __init__(self, marginal: Marginal, name: str) -> None:
         """Approximate the input over the range in which its transform is verified. `name` is for error messages."""
-        low, high = max(marginal.known[0], -GRID_LIMIT), min(marginal.known[1], GRID_LIMIT)
+        low, high = max(marginal.verified[0], -GRID_LIMIT), min(marginal.verified[1], GRID_LIMIT)
         steps = marginal.steps[(low < marginal.steps) & (marginal.steps < high)]
         exact_steps = steps[np.argsort(np.abs(steps))[:MOST_EXACT_STEPS]]
         edges = np.union1d(np.arange(low, high + GRID_SPACING / 2, GRID_SPACING), exact_steps)

@@ -44,7 +44,7 @@ class NormalSpace(Space):
     columns: Columns
     # The lower Cholesky factor of the copula's correlation matrix, or None if the inputs are independent.
     factor: Floats | None = None
-    hidden_value: str = ""
+    unreachable_input: str = ""
 
     @property
     def dimension(self) -> int:
@@ -103,13 +103,13 @@ class NormalSpace(Space):
             values[:, coordinates] = marginal(values[:, coordinates])
         return self._as_columns(values, self.columns.constants)
 
-    def require_known_tails(self, states: Floats, weights: Floats | None) -> None:
+    def require_verified_tails(self, states: Floats, weights: Floats | None) -> None:
         normals = self._correlated(states) if self.columns.groups else states
         for coordinates, marginal in self.columns.groups:
             labels = [self.columns.random_labels[coordinate] for coordinate in coordinates]
             marginal.require_verified(normals[:, coordinates], weights, labels)
 
-    def importance(self, directions: ArrayLike) -> Floats:
+    def importance_factors(self, directions: ArrayLike) -> Floats:
         """Return the columns' importance factors for each row of `directions`, such as a design point. They sum to 1.
 
         For independent inputs they are the squared direction cosines. For correlated ones they are the squares of Der

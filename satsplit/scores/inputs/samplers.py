@@ -47,7 +47,7 @@ class OwnSampler(Space):
     """A space whose states are whatever the user's function `sample(n, rng)` returns."""
 
     sampler: Sampler
-    is_code = True
+    runs_user_code = True
 
     def draw(self, count: int, rng: np.random.Generator) -> States:
         # The states are copied, because the sampler may overwrite the same array in its next call.

@@ -23,9 +23,9 @@ class Space(ABC):
     """The distribution of the inputs, and the form in which the splitting engine holds their states."""
 
     # Whether drawing runs the user's code, of which a worker or a resumed run may have another version.
-    is_code = False
+    runs_user_code = False
     # The name of an input with a rare value that the probe cannot reach, or an empty string if there is no such input.
-    hidden_value = ""
+    unreachable_input = ""
 
     @property
     def may_repeat(self) -> bool:
@@ -71,7 +71,7 @@ class Space(ABC):
     def check(self, states: States) -> None:  # noqa: B027
         """Raise `ValueError` if states from a checkpoint are impossible here. Their shape is already checked."""
 
-    def require_known_tails(self, states: States, weights: Floats | None) -> None:  # noqa: B027
+    def require_verified_tails(self, states: States, weights: Floats | None) -> None:  # noqa: B027
         """Raise `InputError` if too many of a level's particles lie where an input's quantiles cannot be trusted.
 
         `weights` are the particles' weights, or None if they are equal.

@@ -258,7 +258,7 @@ def normals(shape: tuple[int, ...], rng: np.random.Generator) -> NDArray[np.floa
     return _normal.crank_nicolson(np.zeros(math.prod(shape)), 1.0, rng).reshape(shape)
 
 
-def steer(step_size: float | None, acceptance: float, largest: float) -> float | None:
+def adapt_step_size(step_size: float | None, acceptance: float, largest: float) -> float | None:
     """Return the step size to try next, given that `step_size` had this acceptance rate. It is at most `largest`.
 
     The step size stays as it is if the move has none, or if the rate is NaN because nothing was proposed.

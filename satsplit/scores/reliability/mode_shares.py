@@ -62,13 +62,15 @@ def normal_modes(space: NormalSpace, points: Floats, cloud: WeightedSample, log_
         # A sample goes to the design point beyond whose tangent plane it lies furthest.
         owners = (along / np.sqrt(squares) - np.sqrt(squares)).argmax(axis=1)
         shares = _shares(np.bincount(owners[assigned], cloud.weights[assigned], len(points)), -squares / 2)
-        factors = shares @ space.importance(points)
+        factors = shares @ space.importance_factors(points)
     if shares.sum() <= NEARLY_ALL:
         # An event all around the origin has design points in every direction, and any few of them would mislead. Its
         # factors come from the samples alone. Otherwise the samples stand in only for the modes without a point.
         surrounds_origin = len(points) and np.ptp(squares) < EQUALLY_NEAR
         rest = cloud if surrounds_origin else cloud.take(~assigned)
-        parts = [part.share * space.importance(_directions(part)).mean(axis=0) for part in modes_of(rest, log_tail)]
+        parts = [
+            part.share * space.importance_factors(_directions(part)).mean(axis=0) for part in modes_of(rest, log_tail)
+        ]
         factors = (0 if surrounds_origin else factors) + rest.share * np.sum(parts, axis=0)
     return Modes(shares, factors / np.sum(factors))
 
@@ -79,13 +81,13 @@ def discrete_modes(space: DiscreteSpace, points: States, cloud: WeightedSample) 
     An input's factor is proportional to the change that the event makes in the mean of its log probability. For a
     normal input whose mean is shifted, that is half the squared shift, which agrees with `normal_modes`.
     """
-    law, samples = space.law, space.split(cloud.points)
+    distribution, samples = space.distribution, space.split(cloud.points)
     shares = np.empty(0)
     if len(points):
         split = space.split(points)
         sets = np.split(split.faults[1], np.cumsum(split.counts)[:-1])
-        log_masses = split.total(law.log_probabilities) - np.square(split.normals).sum(axis=1) / 2
-        cut_sets = CutSets(law, sets, split.normals, log_masses)
+        log_masses = split.total(distribution.log_probabilities) - np.square(split.normals).sum(axis=1) / 2
+        cut_sets = CutSets(distribution, sets, split.normals, log_masses)
         rows, numbers = cut_sets.contained(samples)
         inside = cut_sets.reaches(samples.normals[rows], numbers) > LEAST_PROJECTION
         rows, numbers = rows[inside], numbers[inside]
@@ -93,8 +95,10 @@ def discrete_modes(space: DiscreteSpace, points: States, cloud: WeightedSample) 
         owners = np.full(len(samples), len(points))
         np.minimum.at(owners, rows, numbers)
         shares = _shares(np.bincount(owners, cloud.weights, len(points) + 1)[:-1], log_masses)
-    frequencies = np.bincount(samples.faults[1], cloud.weights[samples.faults[0]], len(law.log_odds))
-    discrete = law.table.by_input((np.exp(law.log_probabilities) - frequencies) * law.log_odds)
+    frequencies = np.bincount(samples.faults[1], cloud.weights[samples.faults[0]], len(distribution.log_odds))
+    discrete = distribution.table.by_input(
+        (np.exp(distribution.log_probabilities) - frequencies) * distribution.log_odds
+    )
     continuous = (cloud.weights @ np.square(samples.normals) - 1) / 2
     # A change this small in a normal input is within the noise of the samples.
     continuous[np.abs(continuous) < 2 / math.sqrt(cloud.size)] = 0

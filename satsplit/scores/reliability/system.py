@@ -19,7 +19,7 @@ from satsplit.errors import InputError, require
 from satsplit.runs.run import Run
 from satsplit.scores import policy
 from satsplit.scores.model import ScoreModel
-from satsplit.scores.moves.markov import States, steer
+from satsplit.scores.moves.markov import States, adapt_step_size
 from satsplit.scores.splitting.adaptive_pilot import capped_draws, chain_shape
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats, Population
@@ -145,7 +145,7 @@ def _knots(model: ScoreModel, series: bool, goal: float, run: Run, context: Cont
         stage = Stage(-1, 0, chains, sweeps=sweeps, step_size=step_size)
         context.proposed = context.accepted = 0
         states, margins = _scored_states(replace(model, balance=balance), pool, stage, context)
-        step_size = steer(step_size, context.accepted / context.proposed, model.largest_step)
+        step_size = adapt_step_size(step_size, context.accepted / context.proposed, model.largest_step)
         accepted = (margins >= row).any(axis=1)
         states, margins = states[accepted], margins[accepted]
     return knots

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from satsplit.pilots.policy import VARIANCE_GOAL
 from satsplit.runs.run import Run
 from satsplit.scores import policy
-from satsplit.scores.moves.markov import steer
+from satsplit.scores.moves.markov import adapt_step_size
 from satsplit.scores.splitting.adaptive_pilot import TunedStage
 from satsplit.scores.splitting.budget import affordable_share
 from satsplit.splitting.record import Level
@@ -35,7 +35,7 @@ class AdaptiveStepSize(Adaptive):
         if stage is None or not crossed:
             return stage
         last = crossed[-1]
-        return replace(stage, step_size=steer(last.stage.step_size, last.acceptance, self.largest_step))
+        return replace(stage, step_size=adapt_step_size(last.stage.step_size, last.acceptance, self.largest_step))
 
 
 def subset_size(tuned: Sequence[TunedStage], capacity: int, run: Run) -> int:

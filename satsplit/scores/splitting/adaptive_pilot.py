@@ -16,9 +16,9 @@ from satsplit.pilots.pilot import TuningTask
 from satsplit.pilots.stage import StageStatistics
 from satsplit.runs.run import Run
 from satsplit.scores import policy
-from satsplit.scores.inputs.inputs import Inputs
+from satsplit.scores.inputs.specification import Inputs
 from satsplit.scores.model import ScoreModel
-from satsplit.scores.moves import guide
+from satsplit.scores.moves import active_direction
 from satsplit.scores.moves.markov import Gibbs, Move
 from satsplit.scores.splitting.tuner import StageTuner
 from satsplit.splitting import curves
@@ -194,19 +194,19 @@ class ScoreAdaptivePilot:
         """Run the stage with the default move, and also with Gibbs moves if those may mix faster.
 
         Return the better move's tuner and statistics, and the move to suggest to the replicates if it is not the
-        default. That may be a guided move (see `moves/guide.py`), which is fitted to the states here but never run.
+        default. That may be a move of `moves/active_direction.py`, which is fitted to the states here but never run.
         """
         statistics = self._default_tuner.cross(self.pool, stage)
         if not self._chooses_moves:
             return self._default_tuner, statistics, None
-        guided = guide.best_guide(statistics.visited.states, self.directions)
-        self.directions = guide.directions(statistics.visited, self.directions)
-        is_guided_well = guided is not None and guided.autocorrelation < policy.GOOD_AUTOCORRELATION
-        if self.pool and self._model.inputs.example.size > 2 and not is_guided_well:
+        directed = active_direction.fit_move(statistics.visited.states, self.directions)
+        self.directions = active_direction.directions(statistics.visited, self.directions)
+        is_directed_well = directed is not None and directed.autocorrelation < policy.GOOD_AUTOCORRELATION
+        if self.pool and self._model.inputs.example.size > 2 and not is_directed_well:
             by_gibbs = self._gibbs_tuner.cross(self.pool, stage)
             if _gibbs_mixes_faster(by_gibbs, statistics):
                 return self._gibbs_tuner, by_gibbs, Gibbs()
-        return self._default_tuner, statistics, guided
+        return self._default_tuner, statistics, directed
 
     def _add_stage(self, statistics: StageStatistics, limit: float, step_size: float | None, move: Move | None) -> None:
         """Record a stage that was passed, with a level no higher than `limit`, and make its survivors the pool."""
@@ -225,11 +225,11 @@ class ScoreAdaptivePilot:
             "stage %d has the pass rate %.3g and autocorrelation time %.2g", len(self.tuned_stages), pass_rate, time
         )
         self.pool = pool
-        if not self._model.inputs.space.is_code:
+        if not self._model.inputs.space.runs_user_code:
             self.pools.append(
                 (pool.take(np.arange(0, len(pool), len(pool) // policy.SURVIVORS_KEPT + 1)), self.log_tail)
             )
-        self._model.inputs.space.require_known_tails(pool.states, None)
+        self._model.inputs.space.require_verified_tails(pool.states, None)
         if not self._model.exact and self.run.settings.sweeps is None:
             self._sweeps = _next_chain_length(self._sweeps, time)
 

@@ -21,7 +21,7 @@ from satsplit.pilots.profile import Profile, replicate_variance
 from satsplit.runs.run import Run
 from satsplit.scores import policy
 from satsplit.scores.model import ScoreModel
-from satsplit.scores.moves.guide import Guide
+from satsplit.scores.moves.active_direction import ActiveDirectionMove
 from satsplit.scores.splitting.adaptive_pilot import TunedStage
 from satsplit.scores.splitting.budget import affordable_share
 from satsplit.splitting.intervals import MIN_REPLICATES
@@ -61,14 +61,14 @@ class _Allocation:
 def with_best_moves(model: ScoreModel, tuned: Sequence[TunedStage]) -> tuple[ScoreModel, list[TunedStage]]:
     """Return the model with the moves that the pilot suggests, and the stages with the autocorrelation times to expect.
 
-    The measured times are noisy, so each is replaced by the median over five neighbouring stages. A guided move is used
+    The measured times are noisy, so each is replaced by the median over five neighbouring stages. An active-direction move is used
     only if its predicted time is no longer than that. The first stage makes independent draws, and is left as it is.
     """
     moves = {}
     smoothed = list(tuned[:1])
     for index, stage in enumerate(tuned[1:], 1):
         time = median(near.autocorrelation for near in tuned[max(index - 2, 1) : index + 3])
-        predicted = stage.move.autocorrelation if isinstance(stage.move, Guide) else time
+        predicted = stage.move.autocorrelation if isinstance(stage.move, ActiveDirectionMove) else time
         if stage.move is not None and predicted <= time:
             moves[stage.floor] = stage.move
         smoothed.append(replace(stage, autocorrelation=min(time, predicted)))

@@ -11,7 +11,7 @@ from satsplit.pilots.stage import StagePilot, StageStatistics
 from satsplit.pilots.tuner import Tuner
 from satsplit.scores import policy
 from satsplit.scores.model import ScoreModel
-from satsplit.scores.moves.markov import steer
+from satsplit.scores.moves.markov import adapt_step_size
 from satsplit.splitting.population import Population
 from satsplit.splitting.stage import Stage
 
@@ -61,7 +61,7 @@ class StageTuner(Tuner):
     def refined(self, statistics: StageStatistics) -> StagePilot | None:
         """Return the next attempt at the stage, with a new step size or more draws, or None if this one will do."""
         stage, acceptance = statistics.level.stage, statistics.level.acceptance
-        self.step_size = steer(stage.step_size, acceptance, self._model.largest_step)
+        self.step_size = adapt_step_size(stage.step_size, acceptance, self._model.largest_step)
         is_acceptable = LOWEST_ACCEPTANCE < acceptance < HIGHEST_ACCEPTANCE
         if self._retunes_left and self.step_size != stage.step_size and not is_acceptable:
             self._retunes_left -= 1

@@ -16,7 +16,7 @@ from satsplit.scores.importance import policy
 from satsplit.scores.importance.modes import WeightedSample, fit_gaussian
 from satsplit.scores.importance.probe.steps import Excess
 from satsplit.scores.importance.regions import REGION_EXAMPLES, HalfSpaces, Region
-from satsplit.scores.moves.markov import CrankNicolson, Gibbs, normals, steer
+from satsplit.scores.moves.markov import CrankNicolson, Gibbs, adapt_step_size, normals
 from satsplit.splitting.population import Floats
 
 # The rows that `mean_shift` returns for each region: its centre, and then its examples.
@@ -150,7 +150,7 @@ def sample_region(excess: Excess, starts: Floats, known: HalfSpaces, steps: int,
         if len(accepted):
             accepted = accepted[excess(proposals[accepted]) >= 0]
         states[accepted] = proposals[accepted]
-        step_sizes[which] = steer(step_sizes[which], len(accepted) / len(states), 1.0)
+        step_sizes[which] = adapt_step_size(step_sizes[which], len(accepted) / len(states), 1.0)
         if 2 * step >= steps and which == 1:
             kept.append(states.copy())
     return np.vstack(kept)

@@ -22,7 +22,7 @@ from numpy.typing import ArrayLike
 from satsplit.errors import require
 from satsplit.runs.fingerprints import summary
 from satsplit.scores.inputs.columns import Names
-from satsplit.scores.inputs.discrete.law import Codes, FaultTable, ProductLaw
+from satsplit.scores.inputs.discrete.distribution import Codes, FaultDistribution, FaultTable
 from satsplit.scores.inputs.discrete.space import DiscreteSpace, Split
 from satsplit.scores.inputs.normal_space import NormalSpace
 from satsplit.scores.inputs.space import Fingerprints
@@ -52,7 +52,7 @@ def with_discrete_inputs(space: NormalSpace) -> NormalSpace | MixedSpace:
     """Return a `MixedSpace` if any of the inputs should be treated as discrete, and otherwise a `NormalSpace`.
 
     An input that is correlated with another is never treated as discrete. If an input that is left in standard normal
-    space has a rare inner value, the result names it in `hidden_value`.
+    space has a rare inner value, the result names it in `unreachable_input`.
     """
     independent = np.ones(space.dimension, bool)
     if space.factor is not None:
@@ -66,7 +66,7 @@ def with_discrete_inputs(space: NormalSpace) -> NormalSpace | MixedSpace:
         transforms |= dict.fromkeys(chosen, transform)
         if len(chosen) < len(coordinates) and _has_rare_inner_value(transform):
             unreachable = marginal.name
-    space = replace(space, hidden_value=unreachable)
+    space = replace(space, unreachable_input=unreachable)
     has_faults = any(_value_count(transform) > 1 for transform in set(transforms.values()))
     return MixedSpace(space, dict(sorted(transforms.items()))) if has_faults else space
 
@@ -101,7 +101,7 @@ class MixedSpace(DiscreteSpace):
     def __init__(self, normal_space: NormalSpace, transforms: dict[int, DiscreteTransform]) -> None:
         """Treat as discrete the coordinates that are the keys of `transforms`, which must be in increasing order."""
         self.normal_space = normal_space
-        self.hidden_value = normal_space.hidden_value
+        self.unreachable_input = normal_space.unreachable_input
         self._discrete = np.array(list(transforms))
         self._continuous = np.delete(np.arange(normal_space.dimension), self._discrete)
         self.continuous = len(self._continuous)
@@ -112,7 +112,7 @@ class MixedSpace(DiscreteSpace):
         inputs = [(transform, orders[transform]) for transform in transforms.values()]
         table = FaultTable(np.array([len(order) - 1 for _, order in inputs]))
         log_odds = [transform.log_masses[order[1:]] - transform.log_masses[order[0]] for transform, order in inputs]
-        self.law = ProductLaw(table, np.concatenate(log_odds))
+        self.distribution = FaultDistribution(table, np.concatenate(log_odds))
 
         # `to_user` starts from the values of this smaller space, in which every discrete input is fixed at its usual
         # value, and then writes in the value of each fault.
@@ -140,17 +140,17 @@ class MixedSpace(DiscreteSpace):
 
     def split(self, states: Floats) -> Split:
         coordinates = states[:, self._discrete] if self.continuous else states
-        codes = self.law.table.blank(len(states))
+        codes = self.distribution.table.blank(len(states))
         # Most inputs have their usual values, so only the coordinates outside those intervals are looked up.
         faulty = (coordinates <= self._usual_lows) | (coordinates > np.minimum(self._usual_highs, CODE_OFFSET))
         rows, inputs = np.divmod(np.flatnonzero(faulty), len(self._discrete))
         found = coordinates[rows, inputs]
         intervals = self._interval_ends.searchsorted(inputs + 1j * np.minimum(found, CODE_OFFSET))
         codes[rows, inputs] = np.where(found > CODE_OFFSET, found - CODE_OFFSET, self._interval_codes[intervals])
-        return Split(self.law.table, codes, states[:, self._continuous])
+        return Split(self.distribution.table, codes, states[:, self._continuous])
 
     def joined(self, codes: Codes, normals: Floats) -> Floats:
-        table = self.law.table
+        table = self.distribution.table
         usual = np.zeros(self.normal_space.dimension)
         usual[self._discrete] = self._usual_normals
         states = np.tile(usual, (len(codes), 1))
@@ -163,7 +163,7 @@ class MixedSpace(DiscreteSpace):
         split = self.split(states)
         values = self._without_faults.to_user(split.normals)
         rows, faults = split.faults
-        columns = self.normal_space.columns.random[self._discrete[self.law.table.inputs[faults]]]
+        columns = self.normal_space.columns.random[self._discrete[self.distribution.table.inputs[faults]]]
         values[rows, columns] = self._fault_values[faults]
         return values
 
@@ -181,16 +181,19 @@ class MixedSpace(DiscreteSpace):
         return self.normal_space.quantiles(column, normals)
 
     def fingerprints(self) -> Fingerprints:
-        faults = [*summary(self.law.log_odds), *summary(self._fault_values)]
+        faults = [*summary(self.distribution.log_odds), *summary(self._fault_values)]
         return {**self.normal_space.fingerprints(), "the law of a discrete input": faults}
 
     def check(self, states: Floats) -> None:
         self.normal_space.check(states)
-        require((states[:, self._discrete] <= CODE_OFFSET + self.law.table.sizes).all(), "states have unknown values")
+        require(
+            (states[:, self._discrete] <= CODE_OFFSET + self.distribution.table.sizes).all(),
+            "states have unknown values",
+        )
 
-    def require_known_tails(self, states: Floats, weights: Floats | None) -> None:
+    def require_verified_tails(self, states: Floats, weights: Floats | None) -> None:
         # An input is treated as discrete only if its transform is verified throughout, so only the others are checked.
-        self._without_faults.require_known_tails(states[:, self._continuous], weights)
+        self._without_faults.require_verified_tails(states[:, self._continuous], weights)
 
 
 def _likeliest_first(transform: DiscreteTransform, drop_underflowing: bool) -> Indices:

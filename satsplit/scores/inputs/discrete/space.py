@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from satsplit.errors import InputError, require
 from satsplit.scores.inputs.columns import MAX_INPUTS
-from satsplit.scores.inputs.discrete.law import Codes, FaultTable, ProductLaw
+from satsplit.scores.inputs.discrete.distribution import Codes, FaultDistribution, FaultTable
 from satsplit.scores.inputs.space import Fingerprints, Space
 from satsplit.scores.moves.markov import CrankNicolson, Move, States
 from satsplit.splitting.population import Floats, Indices
@@ -64,7 +64,7 @@ class DiscreteSpace(Space):
     """A space of independent discrete inputs, which may have continuous inputs beside them."""
 
     # The joint distribution of the discrete inputs.
-    law: ProductLaw
+    distribution: FaultDistribution
     # The number of other random inputs, each of which has a standard normal coordinate.
     continuous = 0
 
@@ -87,10 +87,10 @@ class DiscreteSpace(Space):
     @property
     def usual(self) -> States:
         """A batch of one state, the likeliest, which has no faults and has all its normals at 0."""
-        return self.joined(self.law.table.blank(1), np.zeros((1, self.continuous)))
+        return self.joined(self.distribution.table.blank(1), np.zeros((1, self.continuous)))
 
     def move(self) -> Move:
-        return FaultMove(self, self.law)
+        return FaultMove(self, self.distribution)
 
     def probed(self) -> Space:
         return self
@@ -148,22 +148,24 @@ class Faults(DiscreteSpace):
         if not (uncertain := rarer > 0).any():
             raise InputError("every probability is 0 or 1: at least one fault must be uncertain")
         log_odds = np.log(rarer[uncertain]) - np.log1p(-rarer[uncertain])
-        self.law = ProductLaw(FaultTable(uncertain.astype(np.int64)), log_odds)
+        self.distribution = FaultDistribution(FaultTable(uncertain.astype(np.int64)), log_odds)
 
     def __repr__(self) -> str:
         return f"Faults({np.array2string(self.p, threshold=8, separator=', ')})"
 
     def draw(self, count: int, rng: np.random.Generator) -> NDArray[np.bool_]:
-        return self.joined(self.law.draw(count, rng), np.empty((count, 0)))
+        return self.joined(self.distribution.draw(count, rng), np.empty((count, 0)))
 
     def split(self, states: NDArray[np.bool_]) -> Split:
-        return Split(self.law.table, (states ^ self._usual).view(np.uint8), np.empty((len(states), 0)))
+        return Split(self.distribution.table, (states ^ self._usual).view(np.uint8), np.empty((len(states), 0)))
 
     def joined(self, codes: Codes, normals: Floats) -> NDArray[np.bool_]:
         return codes.view(bool) ^ self._usual
 
     def toward_tails(self, states: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        raised = ProductLaw(self.law.table, np.full(len(self.law.log_odds), TAIL_TRIAL_LOG_ODDS))
+        raised = FaultDistribution(
+            self.distribution.table, np.full(len(self.distribution.log_odds), TAIL_TRIAL_LOG_ODDS)
+        )
         return self.joined(raised.draw(len(states), np.random.default_rng(0)), np.empty((len(states), 0)))
 
     def by_column(self, discrete: Floats, continuous: Floats) -> Floats:
@@ -178,7 +180,7 @@ class Faults(DiscreteSpace):
         return {"the probability of a fault": hashlib.sha256(self.p.tobytes()).hexdigest()[:32]}
 
     def check(self, states: States) -> None:
-        possible = states.dtype == bool and not (states ^ self._usual)[:, self.law.table.sizes == 0].any()
+        possible = states.dtype == bool and not (states ^ self._usual)[:, self.distribution.table.sizes == 0].any()
         require(possible, "states are not possible faults")
 
 
@@ -193,7 +195,7 @@ class FaultMove(Move):
 
     space: DiscreteSpace
     # The distribution for which the move is reversible. It is the space's own, or in annealing a tilted one.
-    law: ProductLaw
+    distribution: FaultDistribution
     step_size = 0.3
     largest_step = 1.0
     may_refuse = False
@@ -214,7 +216,7 @@ class FaultMove(Move):
     def _redraw(self, codes: Codes, rows: Indices, step_size: float, rng: np.random.Generator) -> None:
         """In these rows of `codes`, redraw each input with probability `step_size`, and at least one on average."""
         width = codes.shape[1]
-        fresh = self.law.draw(len(rows), rng)
+        fresh = self.distribution.draw(len(rows), rng)
         # Only the few inputs whose fresh values differ need a random decision.
         differing = np.flatnonzero(fresh != codes[rows])
         chosen = differing[rng.random(len(differing)) < max(step_size, 1 / width)]
@@ -226,10 +228,10 @@ class FaultMove(Move):
         A row stays as it is if the new fault belongs to another input that is already faulty. Otherwise the
         Metropolis-Hastings ratio is exactly 1, so no test is needed. `split` holds the states before any change.
         """
-        table, ends = self.law.table, np.cumsum(split.counts)
+        table, ends = self.distribution.table, np.cumsum(split.counts)
         old = table.inputs[split.faults[1][ends[rows] - 1 - rng.integers(split.counts[rows])]]
-        sums = self.law.input_odds.cumsum()
+        sums = self.distribution.input_odds.cumsum()
         new = sums.searchsorted(rng.random(len(rows)) * sums[-1], "right")
         free = (codes[rows, new] == 0) | (new == old)
         codes[rows[free], old[free]] = 0
-        table.switch_on(codes, rows[free], self.law.fault_of(new[free], rng))
+        table.switch_on(codes, rows[free], self.distribution.fault_of(new[free], rng))

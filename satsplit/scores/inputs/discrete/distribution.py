@@ -70,7 +70,7 @@ class FaultTable:
 
 
 @dataclass(frozen=True, eq=False)
-class ProductLaw:
+class FaultDistribution:
     """A distribution under which the discrete inputs are independent."""
 
     table: FaultTable
@@ -97,13 +97,13 @@ class ProductLaw:
         """The expected number of faults in a state."""
         return float((self.input_odds / (1 + self.input_odds)).sum())
 
-    def tilted(self, mean_faults: float) -> "ProductLaw":
+    def tilted(self, mean_faults: float) -> "FaultDistribution":
         """Return the distribution with all odds scaled by the factor that gives about this mean number of faults."""
         input_log_odds, shifts, log_means = self._tilt_table
         shift = float(np.interp(math.log(mean_faults), log_means, shifts))
         # An input whose log odds would pass the limit is shifted only as far as the limit.
         excess = np.maximum(input_log_odds + shift - LARGEST_LOG_ODDS, 0).repeat(self.table.sizes[self.table.sizes > 0])
-        return ProductLaw(self.table, self.log_odds + shift - excess)
+        return FaultDistribution(self.table, self.log_odds + shift - excess)
 
     @cached_property
     def _tilt_table(self) -> tuple[Floats, Floats, Floats]:

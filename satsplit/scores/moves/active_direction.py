@@ -39,7 +39,7 @@ TINY = 1e-20
 
 
 @dataclass(frozen=True, eq=False)
-class Guide(CrankNicolson):
+class ActiveDirectionMove(CrankNicolson):
     """A Crank-Nicolson move that mostly redraws the coordinate along one direction from a tail of the normal."""
 
     # The active direction, as a unit vector.
@@ -58,7 +58,7 @@ class Guide(CrankNicolson):
         return proposals
 
 
-def best_guide(states: Floats, candidates: list[Floats]) -> Guide | None:
+def fit_move(states: Floats, candidates: list[Floats]) -> ActiveDirectionMove | None:
     """Fit a move to a level's states along each candidate direction, and return the one that should mix fastest.
 
     Return None if no direction suits. The candidates must have been fitted to other states than these, or the predicted
@@ -68,7 +68,7 @@ def best_guide(states: Floats, candidates: list[Floats]) -> Guide | None:
     return min(moves, key=lambda move: move.autocorrelation, default=None)
 
 
-def _move_along(direction: Floats, states: Floats) -> Guide | None:
+def _move_along(direction: Floats, states: Floats) -> ActiveDirectionMove | None:
     """Fit a half-space along the direction to the states, and return its move, or None if it is too near the origin."""
     coordinates = np.sort(_product(states, direction))
     # The lowest 1% are left outside the half-space, so that a few stray states do not set its offset.
@@ -81,7 +81,7 @@ def _move_along(direction: Floats, states: Floats) -> Guide | None:
     mean_depth = float(np.mean((coordinates**2 - offset**2) / 2 + np.log(coordinates / offset)))
     acceptance = REDRAWN_SHARE * math.exp(-min(abs(mean_depth - 1), 20))
     # A chain that is redrawn with probability a at each step has an autocorrelation time of (2 - a) / a.
-    return Guide(direction, offset, (2 - acceptance) / acceptance)
+    return ActiveDirectionMove(direction, offset, (2 - acceptance) / acceptance)
 
 
 def directions(visited: Population, earlier: list[Floats]) -> list[Floats]:

@@ -43,7 +43,7 @@ class Marginal:
     title: str
     transform: Callable[[Floats], Floats]
     # The lowest and the highest standard normal value between which the transform is verified.
-    known: tuple[float, float] = (-math.inf, math.inf)
+    verified: tuple[float, float] = (-math.inf, math.inf)
     # Whether the distribution is a normal one, whose transform is linear.
     is_normal: bool = False
     # The family and its exact parameters as text, or an empty string if SciPy does not expose them.
@@ -73,7 +73,7 @@ class Marginal:
         `normals` has a row for each particle, and a column for each of the inputs that have this distribution. `labels`
         names those inputs, and `weights` are the particles' weights, or None if they are equal.
         """
-        for side, sign, limit in (("lower", -1, self.known[0]), ("upper", 1, self.known[1])):
+        for side, sign, limit in (("lower", -1, self.verified[0]), ("upper", 1, self.verified[1])):
             beyond = sign * normals > sign * limit
             if np.average(beyond.any(axis=1), weights=weights) > MOST_UNVERIFIED_SHARE:
                 name = f"{labels[beyond.sum(axis=0).argmax()]} ({self.title})"

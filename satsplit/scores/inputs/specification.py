@@ -106,17 +106,17 @@ class Inputs:
         """Convert states to a new array of what the score gets."""
         return self.space.to_user(states)
 
-    def marks(self) -> Fingerprints:
+    def fingerprints(self) -> Fingerprints:
         """Return all the fingerprints of the inputs and the move, which must match for a checkpoint to be resumed."""
-        return {**self.space.fingerprints(), **self.code_marks()}
+        return {**self.space.fingerprints(), **self.code_fingerprints()}
 
-    def code_marks(self) -> dict[str, list[float]]:
+    def code_fingerprints(self) -> dict[str, list[float]]:
         """Return fingerprints of the sampler and the move, if the user supplied them.
 
         They are code, whose behaviour may depend on global variables, so each is identified by what it draws.
         """
         found = {}
-        if self.space.is_code:
+        if self.space.runs_user_code:
             count = min(SAMPLER_FINGERPRINT_STATES, self.capacity)
             found["the sampler"] = random_behaviour(partial(self.sample, count))
         if self.move is not None and not self.default_move:
