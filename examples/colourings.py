@@ -1,6 +1,8 @@
-"""Counting as a plug-in: the proper colourings of a graph are all colourings, times the chance of no clash.
+"""Counts the proper colourings of a graph by estimating a probability.
 
-The graph is a ladder, whose chromatic polynomial gives the exact count. Any list of edges will do.
+A colouring is proper if no edge joins two vertices of the same colour. Their number is the number of all colourings,
+times the probability that a random one is proper. Any list of edges will do. The graph here is a ladder, whose
+chromatic polynomial gives the exact count for comparison.
 """
 
 import numpy as np
@@ -14,10 +16,12 @@ EDGES = np.array([(v, v + 1) for v in range(0, VERTICES, 2)] + [(v, v + 2) for v
 
 
 def colourings(count, rng):
+    """Return `count` random colourings, one in each row."""
     return rng.integers(COLOURS, size=(count, VERTICES), dtype=np.int8)
 
 
 def clashes(colours):
+    """Return, for each colouring, the number of edges whose two ends have the same colour."""
     return (colours[:, EDGES[:, 0]] == colours[:, EDGES[:, 1]]).sum(axis=1)
 
 

@@ -1,6 +1,6 @@
-"""A score in C, which runs without the GIL, so that threads share the work. This needs a C compiler.
+"""Uses a score that is written in C. It runs without the GIL, so threads can share the work. This needs a C compiler.
 
-The score is the squared length of a vector of 10 standard normals, which has a chi-squared law.
+The score is the squared length of a vector of 10 standard normals, which has a chi-squared distribution.
 """
 
 import ctypes

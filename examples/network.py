@@ -1,6 +1,7 @@
-"""A network's reliability: how likely are the corners of a 3 x 3 grid to be cut apart, if each link may be down?
+"""Estimates the probability that two opposite corners of a 3 x 3 network are cut apart, if each link may be down.
 
-"Cut or not" would give splitting nothing to climb, so the score is how many more links would have to fail.
+The score is the number of further links that would have to fail. Unlike a plain "cut or not", that shows splitting how
+near a state is to the event.
 """
 
 import itertools
@@ -17,13 +18,13 @@ DOWN = 0.001
 
 
 def spare_links(down):
-    """The smallest cut between a and i, which is the largest flow."""
+    """Return the fewest working links that would cut node a from node i. That equals the maximum flow between them."""
     working = np.array([1 - down[link] for link in LINKS], dtype=np.int32)
     graph = sparse.csr_array((working, ENDS), shape=(9, 9))
     return sparse.csgraph.maximum_flow(graph + graph.T, 0, 8).flow_value
 
 
-# A score that takes one point at a time is never asked for the same discrete input twice.
+# A score that takes one point at a time is not called twice for the same discrete input.
 inputs = dict.fromkeys(LINKS, stats.bernoulli(DOWN))
 result = satsplit.probability(spare_links, 0, inputs, event="<=", vectorized=False, rng=1)
 print(result)

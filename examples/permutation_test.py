@@ -1,6 +1,7 @@
-"""A permutation test whose p-value is near 1e-30, with a sampler and a move of its own.
+"""Estimates a permutation test's p-value, which is near 1e-30, with a sampler and a move that are written for it.
 
-A state says which of 120 ranked patients were treated. The statistic is their rank sum, whose exact law is known.
+A state says which 60 of 120 ranked patients were treated. The statistic is the sum of their ranks, whose exact
+distribution is known.
 """
 
 import math
@@ -12,19 +13,21 @@ from satsplit.scores import Move
 
 PATIENTS, TREATED = 120, 60
 RANKS = np.arange(PATIENTS, dtype=np.float32)
-OBSERVED = 5325  # the highest possible is 5370
+OBSERVED = 5325  # The highest possible sum is 5370.
 
 
 def rank_sum(treated):
+    """Return the sum of the treated patients' ranks in each state."""
     return np.einsum("ij,j->i", treated, RANKS)
 
 
 def shuffled(count, rng):
+    """Return `count` states, in each of which the treated patients are chosen at random."""
     return rng.permuted(np.tile(RANKS < TREATED, (count, 1)), axis=1)
 
 
 class NearbySwaps(Move):
-    """Swaps the labels of a few pairs of patients, about `step_size` ranks apart. The step size is tuned for us."""
+    """A move that swaps the labels of a few pairs of patients, up to `step_size` ranks apart. satsplit tunes that."""
 
     step_size = largest_step = 60.0
 
@@ -39,7 +42,8 @@ class NearbySwaps(Move):
 
 
 def exact_p_value():
-    ways = np.zeros((TREATED + 1, int(RANKS.sum()) + 1))  # by the size and the rank sum of a subset
+    """Return the p-value by counting. `ways[k, s]` is the number of sets of k patients whose ranks add up to s."""
+    ways = np.zeros((TREATED + 1, int(RANKS.sum()) + 1))
     ways[0, 0] = 1
     for rank in range(PATIENTS):
         ways[1:, rank:] += ways[:-1, : ways.shape[1] - rank].copy()

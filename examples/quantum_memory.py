@@ -1,6 +1,7 @@
-"""The logical error rate of a quantum memory: a surface code with 1,953 rare faults, whose decoder may fail.
+"""Estimates the logical error rate of a quantum memory, which is the probability that its decoder fails.
 
-It needs stim and pymatching. At this noise, plain sampling would take a hundred billion shots for 10%.
+The memory is a surface code with 1,953 rare faults. At this level of noise, plain sampling would take a hundred billion
+shots for an error of 10%. The example needs the packages stim and pymatching.
 """
 
 import numpy as np
@@ -25,7 +26,8 @@ def memory(distance=5, noise=3e-5):
     circuit = stim.Circuit.generated("surface_code:rotated_memory_z", distance=distance, rounds=distance, **noises)
     model = circuit.detector_error_model(decompose_errors=True).flattened()
     errors, decoder = [line for line in model if line.type == "error"], pymatching.Matching(model)
-    flips = np.zeros((len(errors), model.num_detectors + 1), np.uint8)  # of each detector, and then of the stored bit
+    # Each fault's row says which detectors it flips. The last column says whether it flips the stored bit.
+    flips = np.zeros((len(errors), model.num_detectors + 1), np.uint8)
     for row, error in zip(flips, errors, strict=True):
         for target in error.targets_copy():
             if not target.is_separator():
@@ -43,4 +45,4 @@ def memory(distance=5, noise=3e-5):
 
 if __name__ == "__main__":
     faults, fails = memory()
-    print(satsplit.probability(fails, 1, faults, rng=1))  # about 3.7e-9
+    print(satsplit.probability(fails, 1, faults, rng=1))  # The rate is about 3.7e-9.

@@ -1,6 +1,7 @@
-"""Structural reliability: how likely is a steel rod to yield under its load?
+"""Estimates the probability that a steel rod yields under its load.
 
-Failure is written g(x) <= 0, and two of the inputs are correlated. All are lognormal, which gives an exact answer.
+As is usual in structural reliability, the rod fails if its margin is at most 0. Two of the inputs are correlated. All
+three are lognormal, which gives an exact answer for comparison.
 """
 
 import math
@@ -17,6 +18,7 @@ CORRELATION = np.array([[1, -0.3, 0], [-0.3, 1, 0], [0, 0, 1]])
 
 
 def margin(rod):
+    """Return the force that the rod can bear, less its load."""
     return rod["stress"] * math.pi * rod["diameter"] ** 2 / 4 - rod["load"]
 
 
@@ -25,7 +27,7 @@ inputs = {
 }
 result = satsplit.probability(margin, 0, inputs, event="<=", correlation=CORRELATION, rng=1)
 
-# The logarithm of resistance over load is normal.
+# The exact answer follows because the logarithm of the rod's strength over its load is normal.
 powers = np.array([1, 2, -1])
 weights = powers * LOG_DEVIATIONS
 index = (math.log(math.pi / 4) + powers @ np.log([*MEDIANS.values()])) / math.sqrt(weights @ CORRELATION @ weights)

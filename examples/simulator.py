@@ -1,8 +1,8 @@
-"""An external simulator that sometimes fails, on a process pool, with a checkpoint.
+"""Runs an external simulator that sometimes fails, on a process pool and with a checkpoint.
 
-The simulator here is one line of awk: the deflection of a cantilever. It diverges under the heaviest loads, and a
-beam that we cannot show to be safe counts as failed. Give the checkpoint a lasting path, and a run that was stopped
-goes on where it was.
+The simulator here is one line of awk, which computes the deflection of a cantilever. It exits with an error under the
+heaviest loads. `on_error="event"` counts those beams as failed, since they cannot be shown to be safe. The checkpoint
+is in a temporary folder. With a permanent path instead, a run that was stopped would resume where it left off.
 """
 
 import subprocess
@@ -20,6 +20,7 @@ LIMIT = 0.03  # metres
 
 
 def deflection(beam):
+    """Run the simulator on one beam, and return its deflection in metres."""
     arguments = [word for name, value in beam.items() for word in ("-v", f"{name}={value}")]
     return float(subprocess.run(["awk", *arguments, PROGRAM], capture_output=True, check=True, timeout=60).stdout)
 
@@ -39,7 +40,7 @@ if __name__ == "__main__":
             rng=1,
         )
     print(result)
-    # Either the load is too much for the simulator, or the beam is too soft for the load.
+    # The exact answer has two parts: the load is too heavy for the simulator, or the beam is too soft for the load.
     too_soft = INPUTS["load"].expect(lambda load: INPUTS["stiffness"].cdf(load * 2**3 / (3 * LIMIT)), ub=2200)
     exact = INPUTS["load"].sf(2200) + too_soft
     print(f"Exact: {exact:.3e}")
