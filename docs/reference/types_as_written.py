@@ -12,12 +12,10 @@ import griffe
 
 # The first line of an entry, such as "particles, sweeps : int, optional".
 ENTRY = re.compile(r"^(\w+(?:, \w+)*) : (.+)$", re.MULTILINE)
-# The sections whose entries have a name and a type.
-SECTIONS = (
-    griffe.DocstringSectionParameters,
-    griffe.DocstringSectionOtherParameters,
-    griffe.DocstringSectionAttributes,
-)
+# The heading of a section, which is underlined.
+HEADING = re.compile(r"^(\w[\w ]*)\n-{3,}$", re.MULTILINE)
+# The sections whose entries have a name and a type, as Griffe names them.
+SECTIONS = ("parameters", "other parameters", "attributes")
 
 
 class TypesAsWritten(griffe.Extension):
@@ -25,13 +23,15 @@ class TypesAsWritten(griffe.Extension):
 
     def on_object(self, *, obj: griffe.Object, **kwargs: Any) -> None:
         """Replace the parsed type and default of each entry in the object's docstring by the text that it came from."""
-        if obj.docstring is None:
+        if obj.docstring is None or not ENTRY.search(obj.docstring.value):
             return
-        written = {name: text for names, text in ENTRY.findall(obj.docstring.value) for name in names.split(", ")}
-        if not written:
-            return
+        _, *parts = HEADING.split(obj.docstring.value)
+        bodies = dict(zip(map(str.lower, parts[::2]), parts[1::2], strict=True))
         for section in obj.docstring.parsed:
-            if isinstance(section, SECTIONS):
-                for entry in section.value:
-                    entry.annotation = written.get(entry.name, entry.annotation)
-                    entry.value = None
+            if section.kind.value not in SECTIONS:
+                continue
+            lines = ENTRY.findall(bodies[section.kind.value])
+            written = {name: text for names, text in lines for name in names.split(", ")}
+            for entry in section.value:
+                entry.annotation = written.get(entry.name, entry.annotation)
+                entry.value = None
