@@ -1,3 +1,4 @@
+import os
 import signal
 from pathlib import Path
 
@@ -16,7 +17,7 @@ ROOT = Path(__file__).parent.parent
 @pytest.fixture(scope="session")
 def shared_cnf():
     """The folder of public benchmark formulas, which is not part of the project."""
-    folder = ROOT.parent / "shared" / "cnf"
+    folder = Path(os.environ.get("SATSPLIT_FORMULAS", ROOT.parent / "shared")) / "cnf"
     if not folder.is_dir():
-        pytest.skip("the public benchmark formulas are not in ../shared/cnf")
+        pytest.skip("the public benchmark formulas are missing; see scripts/fetch_formulas.py")
     return folder

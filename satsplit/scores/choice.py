@@ -5,7 +5,7 @@ an importance pilot follows the adaptive pilot. It fits a density to the event, 
 for parts of the event that the adaptive pilot missed. If it finds much more probability, splitting is said to be
 misled. The density makes the estimate if it passes its checks, and is either cheaper or needed because splitting is
 misled. Otherwise splitting does, and the importance pilot's draws give a lower bound that the result must not
-contradict. `docs/importance.md` describes the method.
+contradict. `docs/internals/importance.md` describes the method.
 """
 
 import logging

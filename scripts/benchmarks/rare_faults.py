@@ -131,7 +131,7 @@ def run(quick: bool = False) -> str:
             trials = list(pool.map(_memory_trial, range(MEMORY_SEEDS)))
             worst = max(abs(trial.error) for trial in trials)
             memory = (
-                f"The [quantum memory](../examples/quantum_memory.py) is within {worst:.0%} "
+                f"The [quantum memory](examples.md) is within {worst:.0%} "
                 f"of its known rate on {len(trials)} seeds, in at most {max(t.seconds for t in trials):.0f} s and "
                 f"{max(t.calls for t in trials):,} calls."
             )

@@ -87,7 +87,7 @@ def run(quick: bool = False) -> str:
             f"function, at {len(NORMALS)} depths down to 1e-238.",
             "",
             f"- Off by more than {TOLERANCE:.0%} and not refused: {', '.join(wrong) or 'none'}.",
-            f"- Served to 1e-238 or to the end of the support: {sum(verified >= NORMALS[-1] for _, verified, _ in rows)}.",
+            f"- Served to 1e-238 or to the end of the support: {sum(edge >= NORMALS[-1] for _, edge, _ in rows)}.",
             f"- Served to 1e-12 at least: {sum(verified >= DEEP for _, verified, _ in rows)}.",
             f"- Refused by name beyond a larger tail: {', '.join(shallow) or 'none'}.",
             f"- Refused by name altogether: {', '.join(refused) or 'none'}.",

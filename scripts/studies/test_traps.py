@@ -1,10 +1,11 @@
 """Whole counts of formulas whose score leads away from most of the models, whether by design or by nature."""
 
 import csv
+from pathlib import Path
 
 import pytest
 
-from benchmarks.public import is_near, true_log10s
+from benchmarks.public import NATURAL, is_near, true_log10s
 from deceptive import FAMILIES, trap
 from satsplit import count
 from tests.sat.audit.test_audit import counted, is_right
@@ -18,8 +19,8 @@ def test_generated_traps(family):
     assert is_right(counted(made.text), 10**made.log10)
 
 
-def test_the_shared_traps_are_counted(shared_cnf):
-    folder = shared_cnf.parent / "traps"
+def test_the_stored_traps_are_counted():
+    folder = Path(__file__).with_name("traps")
     with open(folder / "expected.tsv") as table:
         for row in csv.DictReader(table, delimiter="\t"):
             assert is_right(count(folder / row["file"], rng=0, workers=1), 10 ** float(row["log10"])), row["file"]
@@ -28,10 +29,9 @@ def test_the_shared_traps_are_counted(shared_cnf):
 @pytest.mark.parametrize(
     "name", ["rare-syndrome", "unequal-sides", "three-common-causes", "cut-sets", "network-5x5", "voting-gate"]
 )
-def test_ordinary_weighted_models_are_counted(shared_cnf, name):
-    folder = shared_cnf.parent / "natural"
-    result = count(folder / f"{name}.cnf.xz", rng=0, workers=1)
-    assert result.status in ("exact", "converged") and is_near(result.log10, true_log10s(folder)[f"{name}.cnf.xz"])
+def test_ordinary_weighted_models_are_counted(name):
+    result = count(NATURAL / f"{name}.cnf.xz", rng=0, workers=1)
+    assert result.status in ("exact", "converged") and is_near(result.log10, true_log10s(NATURAL)[f"{name}.cnf.xz"])
 
 
 def test_a_mode_that_neither_propagation_nor_the_solver_can_enter_is_not_dismissed():

@@ -61,8 +61,9 @@ class _Allocation:
 def with_best_moves(model: ScoreModel, tuned: Sequence[TunedStage]) -> tuple[ScoreModel, list[TunedStage]]:
     """Return the model with the moves that the pilot suggests, and the stages with the autocorrelation times to expect.
 
-    The measured times are noisy, so each is replaced by the median over five neighbouring stages. An active-direction move is used
-    only if its predicted time is no longer than that. The first stage makes independent draws, and is left as it is.
+    The measured times are noisy, so each is replaced by the median over five neighbouring stages. An active-direction
+    move is used only if its predicted time is no longer than that. The first stage makes independent draws, and is left
+    as it is.
     """
     moves = {}
     smoothed = list(tuned[:1])
