@@ -24,7 +24,7 @@ from satsplit.paths.models import EntranceModel, PathModel
 from satsplit.paths.queue import BirthDeathQueue
 from satsplit.paths.schemes import given_scheme, tuned_scheme
 from satsplit.paths.tuner import PathTuner, SplittingForecast
-from satsplit.pilots.pilot import TuningTask
+from satsplit.pilots.task import TuningTask
 from satsplit.results.notation import LN10, scientific
 from satsplit.runs.findings import Findings, Objection
 from satsplit.runs.identity import Knowledge

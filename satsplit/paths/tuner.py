@@ -19,9 +19,10 @@ from satsplit.paths.models import EntranceModel
 from satsplit.paths.process import States
 from satsplit.paths.schemes import fixed_effort
 from satsplit.pilots.ladder import LadderTuner
-from satsplit.pilots.pilot import Pilot, PilotStatistics, TuningTask
+from satsplit.pilots.pilot import Pilot, PilotStatistics
 from satsplit.pilots.policy import EXPENSIVE_PILOTS, VARIANCE_GOAL
 from satsplit.pilots.profile import smoothed
+from satsplit.pilots.task import TuningTask
 from satsplit.results.notation import LN10, scientific
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.intervals import MIN_REPLICATES

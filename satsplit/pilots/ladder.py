@@ -15,8 +15,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from satsplit.pilots import policy
-from satsplit.pilots.pilot import Pilot, PilotStatistics, TuningTask
+from satsplit.pilots.pilot import Pilot, PilotStatistics
 from satsplit.pilots.profile import Profile, replicate_variance, smoothed
+from satsplit.pilots.task import TuningTask
 from satsplit.pilots.tuner import TunedEstimator, Tuner
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.model import Model

@@ -11,10 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
-from satsplit.pilots import policy
+from satsplit.pilots.task import TuningTask
 from satsplit.results.notation import readable_exp
 from satsplit.runs.pilot_estimates import PilotEstimate
-from satsplit.runs.run import Run
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.intervals import log_mean, pooled_spread
 from satsplit.splitting.population import Floats
@@ -24,30 +23,6 @@ from satsplit.splitting.stage import Stage
 # A relative variance. No pilot is credited with less. One in which every particle passed shows no variance at all, but
 # that does not prove that there is none.
 LEAST_VARIANCE = 1e-6
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class TuningTask:
-    """What a tuner is asked to do, and the run in which it does it."""
-
-    run: Run
-    # The random streams and checkpoint entries of the pilots are keyed by this name, so it must be unique in the run.
-    name: str
-    # The relative variance that one replicate of the tuned estimator should have.
-    variance_goal: float = policy.VARIANCE_GOAL
-    # A pilot's estimate times exp(log_rest) estimates the result of the whole run, and is reported if the run ends
-    # early. None means that other parts of the result are still unknown, so that a pilot cannot be used in this way.
-    log_rest: float | None = 0.0
-
-    @property
-    def log_scale(self) -> float:
-        """The `log_scale` to give the experiments. A subclass overrides it to turn a probability into a count."""
-        return 0.0
-
-    @property
-    def keep(self) -> int:
-        """The number of survivors that each replicate of a pilot should return. At 0, the experiment decides."""
-        return 0
 
 
 @dataclass(frozen=True, eq=False)

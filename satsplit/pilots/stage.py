@@ -11,7 +11,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from satsplit.errors import require
-from satsplit.pilots.pilot import TuningTask
+from satsplit.pilots.task import TuningTask
 from satsplit.runs.run import Run
 from satsplit.splitting.context import Context
 from satsplit.splitting.experiment import Experiment, PartialReplicate

@@ -10,7 +10,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import Any
 
-from satsplit.pilots.pilot import PilotStatistics, TuningTask
+from satsplit.pilots.pilot import PilotStatistics
+from satsplit.pilots.task import TuningTask
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.intervals import MIN_REPLICATES
 from satsplit.splitting.schemes import Ladder

@@ -9,7 +9,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from satsplit.results.result import Result, from_log10
-from satsplit.splitting.stage import ESTIMATORS
+from satsplit.splitting.estimator_names import ESTIMATORS
 
 # Arithmetic that never rounds, for the digits of an integer.
 _UNBOUNDED = decimal.Context(prec=decimal.MAX_PREC, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)

@@ -4,14 +4,18 @@ The modules behind those methods depend on this one, and `result.py` depends on 
 users in the docstring of `Result`.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import NDArray
 
-from satsplit.splitting.population import Floats, Indices
+if TYPE_CHECKING:
+    from satsplit.splitting.population import Floats, Indices
+
 
 Status = Literal["exact", "converged", "budget", "unreliable", "not-reached"]
 

@@ -6,30 +6,26 @@ reports their mean. Whatever the pilots chose is fixed before those replicates, 
 or an interrupt is no error: the result then holds what was known at that moment.
 """
 
+from __future__ import annotations
+
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import Literal
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
 
 from satsplit.errors import Stopped, StorageError
 from satsplit.results.result import Result
-from satsplit.runs import pooling, seeds
-from satsplit.runs.batch import Batch
 from satsplit.runs.findings import Findings
+from satsplit.runs.outcome import Outcome
 from satsplit.runs.pilot_estimates import best_pilot
-from satsplit.runs.report import Outcome, report
+from satsplit.runs.report import report
 from satsplit.runs.run import Run
-from satsplit.runs.running_mean import RunningMean
-from satsplit.splitting.compound import Replicable
-from satsplit.splitting.intervals import MIN_REPLICATES
-from satsplit.splitting.record import Replicate
+
+if TYPE_CHECKING:
+    from satsplit.splitting.compound import Replicable
+    from satsplit.splitting.record import Replicate
 
 logger = logging.getLogger(__name__)
-
-# Replicates for each worker that a count may start beyond the stopping rule's next look, so that no worker idles while
-# the last ones before the look finish. They are wasted if the rule stops there.
-SPARE_PER_SLOT = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +62,10 @@ def estimate(problem: Problem, run: Run) -> tuple[Result, Outcome]:
         if isinstance(plan, Result):
             outcome.known = plan
         elif plan is not None:
-            _run_final_replicates(run, problem, plan, outcome)
+            from satsplit.runs.final_batch import run_final_batch
+
+            batch = run.open(problem.batch_name(), plan, final=True)
+            run_final_batch(run, batch, outcome, problem.enough, is_count=problem.kind == "count")
             problem.afterwards(run, outcome.replicates)
 
     outcome.stopped_by = until_stopped(run, work)
@@ -113,48 +112,3 @@ def _should_report_a_pilot(run: Run, outcome: Outcome) -> bool:
         and not any(replicate.reached for replicate in outcome.replicates)
         and any(replicate.reached for pilot in run.pilot_estimates for replicate in pilot.replicates)
     )
-
-
-def _run_final_replicates(run: Run, problem: Problem, experiment: Replicable, outcome: Outcome) -> None:
-    """Append replicates of the experiment to `outcome.replicates` until the stopping rule or a limit ends them."""
-    batch = run.open(problem.batch_name(), experiment, final=True)
-    outcome.experiment = batch.experiment
-    kept = outcome.replicates
-    mean = RunningMean(run.settings, experiment, problem.enough and partial(problem.enough, kept))
-    run.snapshot = lambda: mean.progress(run.seconds)
-    # Spare replicates that are discarded would make the calls of a user's score exceed those that the result reports.
-    may_run_ahead = problem.kind == "count" and run.settings.replicates is None
-
-    def add(replicate: Replicate) -> None:
-        _keep(run, batch, replicate, kept)
-        mean.add(replicate)
-        is_power_of_two = len(kept).bit_count() == 1
-        if len(kept) >= MIN_REPLICATES and is_power_of_two and logger.isEnabledFor(logging.INFO):
-            logger.info("%s", mean.describe())
-
-    logger.info("the pilots are done; running independent replicates until the interval is narrow enough")
-    try:
-        while not mean.rule.done:
-            spare = SPARE_PER_SLOT * run.slots if may_run_ahead else 0
-            add(run.take(batch, mean.rule.next_look + spare))
-    except (Stopped, KeyboardInterrupt):
-        # Use the next replicates too, if workers have finished them. Their work has been counted only if the stop came
-        # inside `take`, which then closed the batch.
-        while batch.closed and not mean.rule.done and isinstance(ready := batch.state(len(kept)), Replicate):
-            add(ready)
-        raise
-    batch.closed = True
-    run.show_progress()
-
-
-def _keep(run: Run, batch: Batch, replicate: Replicate, kept: list[Replicate]) -> None:
-    """Append a replicate to `kept`, and shrink what is kept as `pooling` describes, so that a long run stays small."""
-    if len(kept) >= max(pooling.KEPT_WHOLE, batch.sealed):
-        batch.states[len(kept)] = replicate = replace(replicate, levels=replicate.levels[:1])
-    kept.append(replicate)
-    if len(kept) <= pooling.KEPT_WHOLE:
-        run.seal(batch, len(kept))
-    elif len(kept) - batch.sealed == pooling.BLOCK:
-        first = batch.sealed
-        kept[first:] = pooling.pool(kept[first:], seeds.stream(run.seed, "pooling", first))
-        run.seal(batch, len(kept), kept[first:])

@@ -5,12 +5,15 @@ would give a wrong answer with no sign of it. So each front end, such as `count`
 by an `Identity`, and a checkpoint that does not match is refused.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from satsplit.splitting.population import Population
+if TYPE_CHECKING:
+    from satsplit.splitting.population import Population
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,12 +4,17 @@ A pilot is run to tune an experiment, but it also estimates the answer. When a l
 more use than none, so it is reported, with the status `unreliable` and no interval.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from satsplit.splitting.experiment import Experiment
-from satsplit.splitting.record import Replicate
+if TYPE_CHECKING:
+    from satsplit.splitting.experiment import Experiment
+    from satsplit.splitting.record import Replicate
+
 
 # A ratio of variances. A few replicates measure a variance no better than this, so closer pilots count as equally good.
 VARIANCE_TOLERANCE = 10

@@ -4,7 +4,11 @@ Planners and pilots do their random work through a `Run`, in one of three ways. 
 an experiment, which workers may compute and a checkpoint saves stage by stage. `once` runs a tuning step whose value a
 checkpoint saves. `context` is for other work, which a resumed run repeats. Each of the three counts the work done, and
 keys the random streams by a name, so that no result depends on the workers or on restarts.
+
+The engine is imported inside the methods that need it, because an exact count uses none of it.
 """
+
+from __future__ import annotations
 
 import math
 import os
@@ -17,20 +21,19 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from satsplit.errors import Stopped
 from satsplit.runs import seeds
-from satsplit.runs.batch import Batch
 from satsplit.runs.identity import Identity, Knowledge
 from satsplit.runs.pilot_estimates import PilotEstimate
 from satsplit.runs.settings import Progress, Settings
 from satsplit.runs.signals import SignalWatcher
 from satsplit.runs.threads import Threads
-from satsplit.splitting.compound import Replicable
-from satsplit.splitting.context import Context
-from satsplit.splitting.experiment import PartialReplicate
-from satsplit.splitting.record import Replicate
 
 if TYPE_CHECKING:
+    from satsplit.runs.batch import Batch
     from satsplit.runs.checkpoint.store import Checkpoint
     from satsplit.runs.executors import Executors
+    from satsplit.splitting.compound import Replicable
+    from satsplit.splitting.context import Context
+    from satsplit.splitting.record import Replicate
 
 # Seconds between two reports of progress. A bar looks smooth at this rate, and the reports cost next to nothing.
 PROGRESS_SECONDS = 0.1
@@ -74,7 +77,7 @@ class Run:
         self._next_show = 0.0
         self._exits = ExitStack()
 
-    def __enter__(self) -> "Run":
+    def __enter__(self) -> Run:
         settings = self.settings
         with ExitStack() as exits:
             exits.callback(self._signals.stop)
@@ -103,7 +106,7 @@ class Run:
             self.latest.closed = True
         self._exits.__exit__(*error)
 
-    def _make_workers(self) -> "Threads | Executors | None":
+    def _make_workers(self) -> Threads | Executors | None:
         """Return the workers that will compute replicates, or None if the calling thread should compute them itself."""
         settings = self.settings
         if settings.executor is not None:
@@ -178,6 +181,8 @@ class Run:
 
         The context's work is added to the run's when the block ends, even if it ends by an exception.
         """
+        from satsplit.splitting.context import Context
+
         context = Context(seeds.stream(self.seed, name), self.check, self.allowance)
         try:
             self.check()
@@ -224,6 +229,8 @@ class Run:
 
         The `final` batch is the one whose replicates make the reported estimate.
         """
+        from satsplit.runs.batch import Batch
+
         self.latest = batch = Batch(name, experiment, self.seed)
         if self._checkpoint is not None:
             self._checkpoint.attach(batch, final, self.knowledge)
@@ -234,6 +241,8 @@ class Run:
 
         Meanwhile, idle workers start on the later replicates whose numbers are below `limit`.
         """
+        from satsplit.splitting.experiment import PartialReplicate
+
         number = batch.taken
         if self.settings.max_calls:
             # A cap on calls can be both exact and repeatable only if the replicates run one at a time.

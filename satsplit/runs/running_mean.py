@@ -14,9 +14,9 @@ from satsplit.results.notation import LN10, readable_exp
 from satsplit.runs.settings import Progress, Settings
 from satsplit.runs.stopping import Precision, StoppingRule
 from satsplit.splitting.compound import Replicable
+from satsplit.splitting.estimator_names import ESTIMATORS
 from satsplit.splitting.intervals import Summary, summary_of
 from satsplit.splitting.record import Replicate
-from satsplit.splitting.stage import ESTIMATORS
 
 # A multiple of the replicates so far. A front end's own test says only yes or no, so after a no this many are assumed
 # to be needed. A much larger multiple would overshoot, and a smaller one would repeat the test more often.

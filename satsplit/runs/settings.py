@@ -14,7 +14,7 @@ from typing import Any, TypeAlias, TypedDict
 import numpy as np
 
 from satsplit.errors import InputError
-from satsplit.splitting.stage import ESTIMATORS
+from satsplit.splitting.estimator_names import ESTIMATORS
 
 # The alias is a string so that `numpy.random` is not imported, which an exact count never needs.
 Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"

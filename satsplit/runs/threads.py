@@ -8,15 +8,19 @@ daemon threads. With a score stuck in a call of 10 s, a program exited 0.2 s aft
 after with that one. Speed is no reason: a small replicate cost the same on both.
 """
 
+from __future__ import annotations
+
 import contextvars
 import threading
 import time
 from collections.abc import Callable
 from queue import Empty, SimpleQueue
+from typing import TYPE_CHECKING
 
 from satsplit.errors import Stopped
-from satsplit.runs.batch import Batch
-from satsplit.splitting.experiment import PartialReplicate
+
+if TYPE_CHECKING:
+    from satsplit.runs.batch import Batch
 
 # Seconds for which the run's thread waits for a worker, before it checks its limits and shows progress again.
 POLL_SECONDS = 0.05
@@ -54,6 +58,8 @@ class Threads:
         An error that a replicate raised is raised again here. `allowance` is always infinite, since a run with
         `max_calls` uses no threads.
         """
+        from satsplit.splitting.experiment import PartialReplicate  # An exact count never needs the engine.
+
         limit = min(limit, batch.taken + LOOKAHEAD_PER_SLOT * self.slots)
         for number in range(max(batch.queued, batch.taken), limit):
             if isinstance(batch.state(number), PartialReplicate):

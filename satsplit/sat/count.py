@@ -1,5 +1,7 @@
 """`satsplit.count`: reads a formula, has the planner plan it, and replicates the plan's estimators."""
 
+from __future__ import annotations
+
 import math
 import warnings
 from collections.abc import Mapping
@@ -14,10 +16,9 @@ from satsplit.results.exact import exact_result
 from satsplit.results.result import Result, Tail
 from satsplit.runs.estimate import Problem, estimate
 from satsplit.runs.keywords import known_keywords
-from satsplit.runs.report import Outcome
+from satsplit.runs.outcome import Outcome
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Options, Settings, require_between, require_choice
-from satsplit.runs.tables import tail
 from satsplit.sat import request
 from satsplit.sat.dimacs import load
 from satsplit.sat.dimacs.amendments import Amendments, Assumptions, LiteralWeights, Projection, Xors
@@ -28,10 +29,10 @@ from satsplit.sat.planner import schedules
 from satsplit.sat.planner.findings import findings_of
 from satsplit.sat.planner.planner import Planner
 from satsplit.sat.planner.proved import count_with_guarantee
-from satsplit.splitting.compound import Replicable
 
 if TYPE_CHECKING:
     from satsplit.sat.methods.hashing.guarantee import Guarantee
+    from satsplit.splitting.compound import Replicable
 
 # The least epsilon that is accepted. A cell of hashing then holds ten million models.
 LEAST_EPSILON = 0.001
@@ -192,7 +193,7 @@ def count(
     )
 
 
-def guarantee_for(method: str, epsilon: float | None, delta: float | None) -> "Guarantee | None":
+def guarantee_for(method: str, epsilon: float | None, delta: float | None) -> Guarantee | None:
     """Check the keywords `epsilon` and `delta`, and return the guarantee that they ask for, if any."""
     if epsilon is None and delta is None:
         return None
@@ -208,7 +209,7 @@ def guarantee_for(method: str, epsilon: float | None, delta: float | None) -> "G
     return Guarantee(**{name: float(value) for name, value in given.items()})
 
 
-def _problem(job: Job, guarantee: "Guarantee | None") -> Problem:
+def _problem(job: Job, guarantee: Guarantee | None) -> Problem:
     """Set up the planner for a job, and describe it to the driver of the replicates."""
     if guarantee:
         # Its schedule runs the portfolio only for exact counts. The hashing comes afterwards.
@@ -245,6 +246,8 @@ def _tail_by_clauses(job: Job, outcome: Outcome) -> Tail | None:
     formula = job.formula
     if job.method != "split" or formula.xors or formula.auxiliaries or formula.terms is not None:
         return None
+    from satsplit.runs.tables import tail
+
     levels = np.arange(formula.clause_count + 1.0)
     return tail(outcome.replicates, outcome.log_scale, job.run.settings.confidence, levels)
 
@@ -261,7 +264,7 @@ def _algorithm_that_ran(result: Result, details: Mapping[str, Any]) -> dict[str,
     return {"algorithm": algorithm, "order": "none"}
 
 
-def _unused_keywords(algorithm: str, guarantee: "Guarantee | None", given: Mapping[str, Any]) -> list[str]:
+def _unused_keywords(algorithm: str, guarantee: Guarantee | None, given: Mapping[str, Any]) -> list[str]:
     """Return warnings of keywords that had no part in the estimate, though their user would think that they had."""
     remarks = []
     if guarantee and (unused := [name for name in DECIDED_BY_GUARANTEE if given.get(name) is not None]):

@@ -15,7 +15,7 @@ from satsplit.results.notation import LN10
 from satsplit.results.result import Status
 from satsplit.runs.estimate import until_stopped
 from satsplit.runs.keywords import known_keywords
-from satsplit.runs.report import LIMITS
+from satsplit.runs.outcome import LIMITS
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Options, Settings, require_between, require_choice
 from satsplit.sat import request

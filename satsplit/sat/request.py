@@ -4,15 +4,19 @@ This module lists the values that their keywords may take, and checks that the m
 describes the formula in three ways: for the log, for a result's details, and for a checkpoint to recognise it by.
 """
 
+from __future__ import annotations
+
 import logging
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from satsplit.errors import InputError
 from satsplit.runs.identity import Identity
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.protocol import Job
-from satsplit.splitting.population import Population
+
+if TYPE_CHECKING:
+    from satsplit.splitting.population import Population
 
 logger = logging.getLogger(__name__)
 

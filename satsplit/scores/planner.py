@@ -22,9 +22,9 @@ from satsplit.results.result import Result
 from satsplit.runs.estimate import Problem, estimate
 from satsplit.runs.findings import Findings
 from satsplit.runs.identity import Identity
+from satsplit.runs.outcome import Outcome
 from satsplit.runs.pilot_estimates import PilotEstimate
 from satsplit.runs.pooling import weighted_survivors
-from satsplit.runs.report import Outcome
 from satsplit.runs.run import Run
 from satsplit.scores import policy
 from satsplit.scores.choice import EstimatorChoice

@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from satsplit.results.notation import LN10
 from satsplit.results.result import Result, Samples
 from satsplit.runs.keywords import known_keywords
-from satsplit.runs.report import Outcome
+from satsplit.runs.outcome import Outcome
 from satsplit.runs.settings import Options, Settings, require_between, require_choice
 from satsplit.scores import policy
 from satsplit.scores.inputs.specification import Conditional, read_inputs

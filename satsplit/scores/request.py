@@ -13,7 +13,8 @@ from satsplit.results.result import Result
 from satsplit.runs.algorithms import read_probe
 from satsplit.runs.estimate import until_stopped
 from satsplit.runs.findings import Findings
-from satsplit.runs.report import Outcome, report
+from satsplit.runs.outcome import Outcome
+from satsplit.runs.report import report
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Settings, require_choice
 from satsplit.scores import policy

@@ -15,9 +15,10 @@ from typing import Any
 import numpy as np
 
 from satsplit.splitting.context import Context
+from satsplit.splitting.estimator_names import ESTIMATORS
 from satsplit.splitting.experiment import Experiment, PartialReplicate
 from satsplit.splitting.record import Replicate, Spread
-from satsplit.splitting.stage import ESTIMATORS, Curve, PerEstimator
+from satsplit.splitting.stage import Curve, PerEstimator
 
 # The spread that is assumed for a term whose particles all died. It is that of a replicate with one lineage left.
 DIED_OUT = Spread(1.0, 1.0)

@@ -12,9 +12,6 @@ import numpy as np
 
 from satsplit.splitting.population import Floats, Indices, Population
 
-# The names of Walter's three estimators, in the order of the fields of `PerEstimator`. See `estimators.py`.
-ESTIMATORS = ("strict", "non-strict", "pure-poisson")
-
 
 class PerEstimator(NamedTuple):
     """One number for each of Walter's three estimators. It is a tuple so that NumPy can stack many as a table."""

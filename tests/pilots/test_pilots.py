@@ -9,8 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from satsplit.errors import Stopped
-from satsplit.pilots.pilot import Pilot, TuningTask
+from satsplit.pilots.pilot import Pilot
 from satsplit.pilots.profile import Profile
+from satsplit.pilots.task import TuningTask
 from satsplit.pilots.tuner import Tuner
 from satsplit.runs.estimate import Problem, estimate
 from satsplit.runs.run import Run

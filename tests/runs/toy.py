@@ -3,7 +3,8 @@
 import time
 from dataclasses import dataclass
 
-from satsplit.pilots.pilot import Pilot, TuningTask
+from satsplit.pilots.pilot import Pilot
+from satsplit.pilots.task import TuningTask
 from satsplit.runs.estimate import Problem, estimate
 from satsplit.runs.identity import Identity
 from satsplit.runs.run import Run

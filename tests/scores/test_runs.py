@@ -274,5 +274,6 @@ def test_the_log_accounts_for_every_call_of_the_pilots_and_changes_no_result(cap
     with caplog.at_level(logging.DEBUG, "satsplit"):
         logged = solve()
     assert outcome(logged) == outcome(silent)
-    by_pilots = sum(int(calls) for calls in re.findall(r"(\d+) (?:more )?calls", caplog.text))
+    steps = " ".join(record.getMessage() for record in caplog.records if record.levelno == logging.INFO)
+    by_pilots = sum(int(calls) for calls in re.findall(r"(\d+) (?:more )?calls", steps))
     assert by_pilots + 3 * sum(row.draws for row in logged.levels) == pytest.approx(logged.score_calls, abs=1e-6)

@@ -17,7 +17,7 @@ from satsplit.paths.ensemble.evolution import Ensemble
 from satsplit.paths.ensemble.pilot import EnsemblePilot, EnsembleStatistics
 from satsplit.paths.ensemble.state import ProbeState
 from satsplit.paths.ensemble.targets import EvenTargets
-from satsplit.pilots.pilot import TuningTask
+from satsplit.pilots.task import TuningTask
 from satsplit.pilots.tuner import Tuner
 
 logger = logging.getLogger(__name__)

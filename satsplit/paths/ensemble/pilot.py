@@ -13,7 +13,7 @@ from satsplit.paths import policy
 from satsplit.paths.ensemble._kernels import Transitions
 from satsplit.paths.ensemble.committor import transition_table
 from satsplit.paths.ensemble.evolution import Ensemble, Record, Targets, evolve
-from satsplit.pilots.pilot import TuningTask
+from satsplit.pilots.task import TuningTask
 from satsplit.runs.run import Run
 from satsplit.splitting.population import Floats
 

@@ -20,7 +20,7 @@ from satsplit.paths.ensemble.state import ProbeState
 from satsplit.paths.ensemble.tuner import EnsembleTuner
 from satsplit.paths.models import EntranceModel, PathModel
 from satsplit.paths.process import States
-from satsplit.pilots.pilot import TuningTask
+from satsplit.pilots.task import TuningTask
 from satsplit.runs.run import Run
 from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.population import own_copy

@@ -17,8 +17,8 @@ from satsplit.paths.ensemble.pilot import EnsemblePilot, EnsembleStatistics
 from satsplit.paths.ensemble.state import ProbeState
 from satsplit.paths.ensemble.targets import LearntTargets
 from satsplit.paths.models import PathModel
-from satsplit.pilots.pilot import TuningTask
 from satsplit.pilots.policy import HIGHEST_VARIANCE
+from satsplit.pilots.task import TuningTask
 from satsplit.pilots.tuner import Tuner
 from satsplit.splitting.bound import lower_bound
 from satsplit.splitting.experiment import Experiment

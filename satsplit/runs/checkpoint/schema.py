@@ -1,8 +1,8 @@
 """Converts the engine's records to the plain data that a checkpoint stores, and back.
 
 This is the only module that knows both forms. The dictionary keys and column names here are part of the file format,
-which docs/internals/checkpoints.md describes, so they stay as they are when the engine's classes change. Each `load` function also
-makes the checks that need no model, and raises `ValueError` for data that no run could have written.
+which docs/internals/checkpoints.md describes, so they stay as they are when the engine's classes change. Each `load`
+function also makes the checks that need no model, and raises `ValueError` for data that no run could have written.
 """
 
 import math

@@ -12,19 +12,22 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.pilots.pilot import PilotStatistics, TuningTask
-from satsplit.pilots.tuner import TunedEstimator
+from satsplit.pilots.task import TuningTask
 from satsplit.sat.arithmetic import Number
 from satsplit.sat.cubes import Cubes
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods import policy
 from satsplit.sat.solver.oracle import Xor
 from satsplit.sat.structure.structure import Structure
+
+if TYPE_CHECKING:
+    from satsplit.pilots.pilot import PilotStatistics
+    from satsplit.pilots.tuner import TunedEstimator
 
 # How the log names the user's formula.
 WHOLE_FORMULA = "the formula"

@@ -7,6 +7,8 @@ of its estimators once, and combines their estimates as the tree says.
 Every node has three attributes. `known` is its exact count, and `experiment` is what the engine replicates to estimate
 its count. Exactly one of those two is None. `log_count` is the natural logarithm of the exact count, or else of the
 pilots' estimate.
+
+The engine is imported inside the methods that need it, because an exact count uses none of it.
 """
 
 from __future__ import annotations
@@ -15,19 +17,20 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.pilots.tuner import TunedEstimator
 from satsplit.sat.arithmetic import Number, log, product, total
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.protocol import Method
 from satsplit.sat.simplify.reduction import Reduction
-from satsplit.splitting.compound import ExperimentProduct, ExperimentSum, Replicable
-from satsplit.splitting.experiment import Experiment
-from satsplit.splitting.schemes import Ladder
+
+if TYPE_CHECKING:
+    from satsplit.pilots.tuner import TunedEstimator
+    from satsplit.splitting.compound import Replicable
+    from satsplit.splitting.experiment import Experiment
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +74,8 @@ class Estimated:
         The method says so, with one exception. Without weights, a single stage of splitting is plain Monte Carlo, which
         follows no score and so reaches every region in proportion to its count.
         """
+        from satsplit.splitting.schemes import Ladder
+
         method, scheme = self.method, self.tuned.experiment.scheme
         is_plain = isinstance(scheme, Ladder) and len(scheme.stages) == 1 and not method.formula.is_uneven
         return method.needs_audit and not (is_plain and method.has_score and self.tuned.settled)
@@ -110,6 +115,9 @@ class Product:
         """The product of the estimated factors' experiments, scaled by the exact factors, or None if it is exact."""
         if self.known is not None:
             return None
+        from satsplit.splitting.compound import ExperimentProduct
+        from satsplit.splitting.experiment import Experiment
+
         first, *others = _experiments(self.terms)
         if isinstance(first, Experiment) and not others:
             return replace(first, log_scale=first.log_scale + log(self._exact_part))
@@ -151,11 +159,15 @@ class Sum:
         """The sum of the estimated terms' experiments and of the exact terms, or None if all the terms are exact."""
         if not (estimated := _experiments(self.terms)):
             return None
+        from satsplit.splitting.compound import ExperimentSum
+
         shares = tuple(math.exp(term.log_count - self.log_count) for term in self.terms if term.known is None)
         return ExperimentSum(estimated, log(total(_known(self.terms))), shares)
 
     @cached_property
     def log_count(self) -> float:
+        from satsplit.splitting.compound import ExperimentSum
+
         return ExperimentSum.combine([term.log_count for term in self.terms])
 
 

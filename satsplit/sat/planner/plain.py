@@ -29,7 +29,6 @@ from satsplit.sat.simplify.reduction import Reduction, outside_clauses
 from satsplit.sat.simplify.units import without_repeats
 from satsplit.sat.structure.terms import encode_terms
 from satsplit.sat.structure.xors import encode_xors
-from satsplit.splitting.intervals import MIN_REPLICATES, summarise
 
 if TYPE_CHECKING:
     from satsplit.sat.audit.auditor import Auditor
@@ -133,6 +132,8 @@ class _Check:
 
     def _replicate(self, name: str, plan: Plan) -> tuple[float, float]:
         """Return the logarithm of a plan's count, and how far that may be out. Pilots are too rough to compare."""
+        from satsplit.splitting.intervals import MIN_REPLICATES, summarise
+
         if plan.experiment is None:
             return plan.log_count, 0.0
         replicates = self._job.run.batch(f"{self._job.name} {name} count", plan.experiment, MIN_REPLICATES)

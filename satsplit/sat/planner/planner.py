@@ -20,7 +20,6 @@ import numpy as np
 from satsplit.sat.audit.counters import AuditCounters
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.protocol import WHOLE_FORMULA, Job
-from satsplit.sat.plan.allocation import balanced
 from satsplit.sat.plan.tree import Plan
 from satsplit.sat.planner.component import Component
 from satsplit.sat.planner.outcomes import Decided, GaveUp, Outcome, Reduced, Split
@@ -103,7 +102,11 @@ class Planner:
         if not self.run():
             return None
         plan, job = self.root.plan(), self.root.job
-        return balanced(plan, job.marginals) if self.counters.cases and not job.run.settings.particles else plan
+        if not self.counters.cases or job.run.settings.particles:
+            return plan
+        from satsplit.sat.plan.allocation import balanced
+
+        return balanced(plan, job.marginals)
 
     def run(self) -> bool:
         """Run the schedule, and return whether every component was decided."""

@@ -25,7 +25,7 @@ from satsplit.sat.planner.component import Component
 from satsplit.sat.planner.outcomes import Outcome
 from satsplit.sat.planner.planner import Planner, Step
 from satsplit.sat.solver.oracle import Oracle
-from satsplit.splitting.stage import ESTIMATORS
+from satsplit.splitting.estimator_names import ESTIMATORS
 
 if TYPE_CHECKING:
     from satsplit.sat.methods.hashing.guarantee import Guarantee

@@ -9,18 +9,23 @@ The planner runs a portfolio in several phases, with other steps between them, a
 Slices go by work counted. The clock is read only for the log.
 """
 
+from __future__ import annotations
+
 import logging
 import math
 import time
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from satsplit.pilots.tuner import TunedEstimator
 from satsplit.results.notation import readable_exp
 from satsplit.sat.methods import policy as method_policy
 from satsplit.sat.methods.protocol import WHOLE_FORMULA, Job, Method, Status, log_margin
 from satsplit.sat.plan.tree import Estimated, Exact
 from satsplit.sat.portfolio import methods, policy
 from satsplit.sat.portfolio.methods import MethodEntry
+
+if TYPE_CHECKING:
+    from satsplit.pilots.tuner import TunedEstimator
 
 logger = logging.getLogger(__name__)
 

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satsplit.pilots.ladder import CostedModel, LadderTuner
-from satsplit.pilots.pilot import TuningTask
+from satsplit.pilots.task import TuningTask
 from satsplit.pilots.tuner import TunedEstimator
 from satsplit.runs.run import Run
 from satsplit.scores.discrete import policy

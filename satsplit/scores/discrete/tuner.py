@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from satsplit.pilots.pilot import TuningTask
+from satsplit.pilots.task import TuningTask
 from satsplit.runs import seeds
 from satsplit.scores import policy as score_policy
 from satsplit.scores.discrete import policy

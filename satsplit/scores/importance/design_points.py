@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from satsplit.errors import require
-from satsplit.pilots.pilot import TuningTask
+from satsplit.pilots.task import TuningTask
 from satsplit.scores import policy as score_policy
 from satsplit.scores.importance import policy
 from satsplit.scores.importance.clusters import clusters

@@ -11,7 +11,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from satsplit.pilots.pilot import TuningTask
+from satsplit.pilots.task import TuningTask
 from satsplit.scores import policy as score_policy
 from satsplit.scores.importance import policy
 from satsplit.scores.importance.density import Density

@@ -15,7 +15,7 @@ from functools import partial
 import numpy as np
 
 from satsplit.errors import require
-from satsplit.pilots.pilot import TuningTask
+from satsplit.pilots.task import TuningTask
 from satsplit.pilots.tuner import Tuner
 from satsplit.results.notation import readable_exp
 from satsplit.runs.run import Run

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from satsplit.pilots.pilot import TuningTask
 from satsplit.pilots.policy import VARIANCE_GOAL
+from satsplit.pilots.task import TuningTask
 from satsplit.scores import policy as score_policy
 from satsplit.scores.importance import policy
 from satsplit.scores.importance.clusters import clusters

@@ -12,7 +12,7 @@ import numpy as np
 from satsplit.results.names import QUANTILE_NORMALS, as_plain_data, labels
 from satsplit.results.notation import LN10
 from satsplit.results.result import Result, Samples
-from satsplit.runs.report import Outcome
+from satsplit.runs.outcome import Outcome
 from satsplit.scores import policy
 from satsplit.scores.importance.modes import WeightedSample
 from satsplit.scores.inputs.discrete.space import DiscreteSpace

@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from satsplit.pilots.pilot import TuningTask
 from satsplit.pilots.stage import StageStatistics
+from satsplit.pilots.task import TuningTask
 from satsplit.runs.run import Run
 from satsplit.scores import policy
 from satsplit.scores.inputs.specification import Inputs

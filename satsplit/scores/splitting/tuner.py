@@ -6,8 +6,8 @@ happens at a tie or at a level that the user chose, it is run again with up to f
 
 from dataclasses import replace
 
-from satsplit.pilots.pilot import TuningTask
 from satsplit.pilots.stage import StagePilot, StageStatistics
+from satsplit.pilots.task import TuningTask
 from satsplit.pilots.tuner import Tuner
 from satsplit.scores import policy
 from satsplit.scores.model import ScoreModel
