@@ -7,7 +7,6 @@ method imports the module that does its work when it is called, since most runs 
 import math
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,6 @@ from satsplit.results.result_fields import LevelSummary, ResultFields, Samples, 
 __all__ = ["LevelSummary", "Result", "Samples", "Status", "Tail", "from_log10"]
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(ResultFields):
     """An estimate of a count, a probability or a quantile, with its interval and how far to trust both.
 

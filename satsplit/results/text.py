@@ -8,7 +8,6 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from satsplit.results.names import labelled
 from satsplit.results.notation import at_least, at_most, readable, scientific
 from satsplit.results.result_fields import ResultFields
 from satsplit.text import printable
@@ -132,6 +131,8 @@ def _reliability_rows(result: ResultFields) -> list[Row]:
 
 def _design_point_rows(details: Mapping[str, Any]) -> list[Row]:
     """Return a row for each of the first design points, and a row with the importance factors."""
+    from satsplit.results.names import labelled
+
     names = details.get("inputs")
     factors = labelled(details["importance_factors"], names)
     leading = sorted((name for name in factors if factors[name]), key=lambda name: -factors[name])

@@ -17,7 +17,6 @@ from satsplit.errors import Stopped, StorageError
 from satsplit.results.result import Result
 from satsplit.runs.findings import Findings
 from satsplit.runs.outcome import Outcome
-from satsplit.runs.pilot_estimates import best_pilot
 from satsplit.runs.report import report
 from satsplit.runs.run import Run
 
@@ -71,6 +70,8 @@ def estimate(problem: Problem, run: Run) -> tuple[Result, Outcome]:
     outcome.stopped_by = until_stopped(run, work)
     outcome.failures = run.failures
     if _should_report_a_pilot(run, outcome):
+        from satsplit.runs.pilot_estimates import best_pilot
+
         pilot = best_pilot(run.pilot_estimates)
         outcome.experiment = pilot.experiment
         outcome.replicates = pilot.replicates

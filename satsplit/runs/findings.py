@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Objection:
     """A reason to withhold the interval, which makes the result `unreliable`."""
 
@@ -26,7 +26,7 @@ class Objection:
     is_lower_bound: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class CombinedEstimate:
     """An estimate from the pilots of all the parts of a problem, for a run that ends before it has a replicate."""
 
@@ -37,7 +37,7 @@ class CombinedEstimate:
     cause: str
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Findings:
     """The bounds, objections and details that a planner has at one moment. The defaults say that it has none."""
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 LIMITS = {"time_limit": "the time limit", "max_calls": "max_calls", "interrupt": "an interrupt"}
 
 
-@dataclass
+@dataclass(eq=False)
 class Outcome:
     """The raw material of a result: the replicates that a run has finished, and how the run ended."""
 

@@ -21,8 +21,6 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from satsplit.errors import Stopped
 from satsplit.runs import seeds
-from satsplit.runs.identity import Identity, Knowledge
-from satsplit.runs.pilot_estimates import PilotEstimate
 from satsplit.runs.settings import Progress, Settings
 from satsplit.runs.signals import SignalWatcher
 from satsplit.runs.threads import Threads
@@ -31,6 +29,8 @@ if TYPE_CHECKING:
     from satsplit.runs.batch import Batch
     from satsplit.runs.checkpoint.store import Checkpoint
     from satsplit.runs.executors import Executors
+    from satsplit.runs.identity import Identity, Knowledge
+    from satsplit.runs.pilot_estimates import PilotEstimate
     from satsplit.splitting.compound import Replicable
     from satsplit.splitting.context import Context
     from satsplit.splitting.record import Replicate
@@ -49,7 +49,7 @@ class Run:
     is called only if there is a checkpoint.
     """
 
-    def __init__(self, settings: Settings, identity: Callable[[], Identity] = Identity) -> None:
+    def __init__(self, settings: Settings, identity: Callable[[], Identity] | None = None) -> None:
         self.settings = settings
         self.seed = seeds.root_seed(settings.rng)
         # The work done so far, in score calls, steps of a process or Gibbs updates.
@@ -63,7 +63,7 @@ class Run:
         # A function that returns the progress to show. It is replaced once there is an estimate to report.
         self.snapshot: Callable[[], Progress] = lambda: Progress("tuning" if self.latest else "preparing")
         # A planner sets this before the final batch opens, so that a checkpoint can discard replicates that it refutes.
-        self.knowledge = Knowledge()
+        self.knowledge: Knowledge | None = None
         # The states scored for each call of the score. A planner raises it if a cache has answered some of the states.
         self.reuse = 1.0
         self._identity = identity
@@ -85,7 +85,9 @@ class Run:
             if settings.checkpoint is not None:
                 from satsplit.runs.checkpoint.store import Checkpoint
 
-                self._checkpoint = exits.enter_context(Checkpoint(settings, self._identity(), self.seed))
+                self._checkpoint = exits.enter_context(
+                    Checkpoint(settings, self._identity() if self._identity else None, self.seed)
+                )
                 self.seed = self._checkpoint.seed
             if callable(settings.progress):
                 self._show = settings.progress

@@ -11,11 +11,11 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from satsplit.errors import InputError
-from satsplit.runs.identity import Identity
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.protocol import Job
 
 if TYPE_CHECKING:
+    from satsplit.runs.identity import Identity
     from satsplit.splitting.population import Population
 
 logger = logging.getLogger(__name__)
@@ -66,6 +66,8 @@ def _task(formula: Formula) -> str:
 
 def identity(formula: Formula, choices: Mapping[str, Any]) -> Identity:
     """Return what a checkpoint must match: the formula, and the `choices` of keywords that affect its replicates."""
+    from satsplit.runs.identity import Identity
+
     return Identity({"formula": _fingerprint(formula), **choices}, _refuse_samples)
 
 

@@ -194,10 +194,10 @@ def test_standard_input_and_a_closed_pipe():
     assert (done.returncode, done.stderr) == (141, "")
 
 
-@pytest.mark.parametrize(
-    ("method", "unneeded"),
-    [("auto", {"pysat", "numpy.random", "shutil", "tqdm", "satsplit.splitting.experiment"}), ("split", set())],
-)
+UNNEEDED_IF_EXACT = {"pysat", "numpy.random", "shutil", "tqdm", "satsplit.splitting.experiment"}
+
+
+@pytest.mark.parametrize(("method", "unneeded"), [("auto", UNNEEDED_IF_EXACT), ("split", set())])
 def test_start_up_imports_nothing_heavy(file, method, unneeded):
     code = (
         "import sys, numpy; by_numpy = set(sys.modules); from satsplit.cli.main import main; main(sys.argv[1:]); "

@@ -62,7 +62,8 @@ class Checkpoint:
     is the run's own seed, which the stored one replaces unless the user chose it.
     """
 
-    def __init__(self, settings: Settings, identity: Identity, seed: int) -> None:
+    def __init__(self, settings: Settings, identity: Identity | None, seed: int) -> None:
+        identity = identity or Identity()
         assert settings.checkpoint is not None
         self.seed = seed
         self._identity = identity
@@ -111,12 +112,13 @@ class Checkpoint:
         bounds = (entry.facts.get("log_bound") for entry in self._entries.values())
         return max((bound for bound in bounds if bound is not None), default=-math.inf)
 
-    def attach(self, batch: Batch, final: bool, knowledge: Knowledge) -> None:
+    def attach(self, batch: Batch, final: bool, knowledge: Knowledge | None) -> None:
         """Fill a new batch with the replicates stored under its name, and include it in every later save.
 
         If they were stored under another plan, a pilot starts again, but the `final` batch keeps the finished ones,
         unless `knowledge` refutes them.
         """
+        knowledge = knowledge or Knowledge()
         facts = _facts_of(batch, final, knowledge)
         entry = self._entries.get(batch.name)
         if entry is not None and entry.facts == facts and isinstance(entry.content, dict):

@@ -33,7 +33,7 @@ logger = logging.getLogger(__name__)
 Step = Callable[["Planner", Component], Outcome | None]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Round:
     """Steps that each undecided component goes through in order, one component after another."""
 
@@ -41,7 +41,7 @@ class Round:
     smallest_first: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Schedule:
     """The rounds of a planner. `schedules.py` has the schedules, and says how they are read."""
 
@@ -53,7 +53,7 @@ class Schedule:
     as_read: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Effort:
     """How hard a planner tries. A formula that is only a part of another gets less than the user's own."""
 

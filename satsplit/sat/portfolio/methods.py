@@ -18,7 +18,7 @@ Kind of phase   When the planner runs it
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pkgutil import resolve_name
+from importlib import import_module
 
 from satsplit.sat.methods.protocol import Method
 
@@ -40,7 +40,10 @@ class MethodEntry:
 
     def load(self) -> type[Method]:
         """Return the method's class, and import it if need be."""
-        return resolve_name(self.implementation) if isinstance(self.implementation, str) else self.implementation
+        if not isinstance(self.implementation, str):
+            return self.implementation
+        module, _, name = self.implementation.partition(":")
+        return getattr(import_module(module), name)
 
 
 # When two methods are equally due, the earlier one runs first.

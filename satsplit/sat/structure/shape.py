@@ -20,7 +20,7 @@ def high_degree(clauses: int) -> float:
     return math.sqrt(policy.HIGH_DEGREE_FACTOR * clauses)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Shape:
     """What the degrees and the lengths of the clauses say of a formula."""
 

@@ -20,7 +20,7 @@ from satsplit.sat.audit.invariants import SampleInvariants
 from satsplit.sat.audit.searches import Searches
 from satsplit.sat.audit.witnesses import Witnesses
 from satsplit.sat.formula import Formula
-from satsplit.sat.planner import counting, plain
+from satsplit.sat.planner import counting, plain_check
 from satsplit.sat.portfolio import methods
 from satsplit.sat.simplify.reduction import split
 from satsplit.sat.structure import policy as structure_policy
@@ -150,7 +150,7 @@ def test_split_keeps_its_estimate_and_loses_its_interval():
 
 
 def test_split_gives_no_interval_while_another_mode_is_neither_ruled_out_nor_counted(monkeypatch):
-    monkeypatch.setattr(plain._Check, "_plan_by_default", lambda *arguments: None)
+    monkeypatch.setattr(plain_check._Check, "_plan_by_default", lambda *arguments: None)
     result = counted(common_cause(1e-10)[0], "split")
     assert result.status == "unreliable" and math.isnan(result.interval[0])
     assert "may have missed models" in result.message and "literals 71." in result.message

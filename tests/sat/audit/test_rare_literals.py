@@ -19,7 +19,7 @@ from satsplit.sat.audit.searches import Searches
 from satsplit.sat.formula import Formula
 from satsplit.sat.methods.tempering.method import Tempering
 from satsplit.sat.methods.tempering.model import Straight
-from satsplit.sat.planner import plain
+from satsplit.sat.planner import plain_check
 from satsplit.sat.portfolio import methods
 from satsplit.sat.solver.chains import true_log_odds
 from satsplit.sat.structure import policy as structure_policy
@@ -106,7 +106,7 @@ def test_split_keeps_its_estimate_of_a_fault_tree_and_gives_no_interval(monkeypa
     formula = Formula.from_clauses(gated.variables - 1, rows, weights=gated.weights)
     result = count(formula, "split", **OPTIONS)
     assert result.status == "unreliable" and "Splitting missed part of the count" in result.message
-    monkeypatch.setattr(plain._Check, "find_miss", lambda self: None)
+    monkeypatch.setattr(plain_check._Check, "find_miss", lambda self: None)
     unaudited = count(formula, "split", **OPTIONS)
     assert unaudited.log10 == result.log10 and unaudited.interval[1] < truth / 2
 
