@@ -1,8 +1,8 @@
 """A counter-based random number generator, for kernels that need only a few numbers.
 
 The generator is SplitMix64 (Steele, Lea and Flood, 2014). Its state advances by adding a constant, so the number at any
-index of a stream can be computed directly from the stream's seed, which is called `key` here. A kernel therefore has
-no generator to set up, and can take the numbers in any order.
+index of its sequence can be computed directly from the seed, which is called `key` here. A kernel therefore has no
+generator to set up, and can take the numbers in any order.
 """
 
 from libc.stdint cimport int64_t, uint64_t
@@ -14,7 +14,7 @@ cdef inline uint64_t hashed_state(uint64_t key, uint64_t index) noexcept nogil:
 
 
 cdef inline uint64_t hashed(uint64_t key, uint64_t index) noexcept nogil:
-    """Return the 64 random bits at position `index` of the stream whose seed is `key`."""
+    """Return the 64 random bits at position `index` of the sequence whose seed is `key`."""
     cdef uint64_t z = hashed_state(key, index)
     z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9ULL
     z = (z ^ (z >> 27)) * 0x94D049BB133111EBULL

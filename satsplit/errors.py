@@ -1,7 +1,7 @@
 """The errors and warnings that satsplit raises on purpose.
 
 `InputError` and `InputWarning` are public. Whatever a user can put right is reported as one of those two, so that the
-command can print it as a single line. `Stopped` and `Interrupt` are how a run is ended early from within.
+command can print it as a single line. `Stopped` and `Interrupt` are internal, and are raised to end a run early.
 """
 
 
@@ -9,8 +9,8 @@ class InputError(ValueError):
     """An error in what was given to satsplit: a file, an argument, a score, a process or a checkpoint.
 
     The message names the cause and the place, such as the line of a file. `marginals` and `sample` also raise this
-    error when they have no model to work from. For an unknown keyword the message suggests the nearest real one, and
-    the error is a `TypeError` too.
+    error when they have no satisfying assignment to work from. For an unknown keyword argument, the message suggests
+    the closest valid keyword, and the error is a `TypeError` too.
 
     Examples
     --------
@@ -28,7 +28,7 @@ class StorageError(InputError, OSError):
 
 
 class KeywordError(InputError, TypeError):
-    """An error for a keyword that a function does not take. It is a `TypeError` too, as Python's own would be."""
+    """An error for a keyword argument that a function does not take. It is also a `TypeError`, as usual in Python."""
 
 
 class InputWarning(UserWarning):
@@ -56,15 +56,17 @@ class Stopped(Exception):
 class Interrupt(KeyboardInterrupt):
     """The exception that satsplit's signal handlers raise in place of a plain `KeyboardInterrupt`.
 
-    If a plain one passes through an `exec`, as it may during an import, Python remembers it. The process then kills
-    itself with SIGINT on exit even though the exception was caught, and our exit code is lost. A subclass avoids that.
+    If a plain `KeyboardInterrupt` passes through an `exec`, as it may during an import, Python marks it as unhandled.
+    The process then kills itself with SIGINT on exit even though the exception was caught, and the command's exit code
+    is lost. Python does not do this for a subclass.
     """
 
 
 def require(holds: object, fault: str) -> None:
     """Raise `ValueError(fault)` unless `holds` is true.
 
-    This is for checking stored data. The code that reads the file turns the error into an `InputError` that names it.
+    This function validates data that was read from a file, such as a checkpoint. The code that reads the file turns the
+    `ValueError` into an `InputError` that names the file.
     """
     if not holds:
         raise ValueError(fault)

@@ -17,7 +17,8 @@ from typing import BinaryIO
 def beside(path: Path, ending: str) -> Path:
     """Return the path of a hidden companion to a file, such as its draft or its lock, with the given ending.
 
-    The name holds a hash of the file's name, so it belongs to that file and is not one that a user would choose.
+    The companion's name contains a hash of the file's name. So each file has its own companions, and their names are
+    unlikely to clash with the user's files.
     """
     return path.with_name(f".satsplit-{zlib.crc32(os.fsencode(path.name)):08x}.{ending}")
 
@@ -50,7 +51,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     target = Path(os.path.realpath(path))
     draft = beside(target, f"{os.urandom(8).hex()}.part")
     try:
-        # Until it has the old file's owner and permissions, the draft is private.
+        # When replacing a file, create the draft readable by its owner alone, so that it exposes nothing before it gets
+        # the old file's owner and permissions. A new file gets the default permissions.
         with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, 0o600 if old else 0o666)) as stream:
             if old is not None:
                 _copy_owner_and_mode(draft, old)
@@ -71,7 +73,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
 def _copy_owner_and_mode(draft: Path, old: os.stat_result) -> None:
     """Give the draft the group, owner and permissions of the old file, as far as that is possible.
 
-    Failures are ignored, since only root may change a file's owner, and some file systems have none of these.
+    Failures are ignored, since only root may change a file's owner, and some file systems have no owners or
+    permissions.
     """
     for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
         with suppress(OSError, AttributeError):

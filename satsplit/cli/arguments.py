@@ -1,7 +1,7 @@
 """Defines and parses the command's flags.
 
 A flag that the user leaves out is absent from the parsed namespace. So the library's own defaults apply, and the
-library also checks the values. This module imports nothing heavy, which keeps `--help` and errors of usage quick.
+library also checks the values. This module imports nothing heavy, which keeps `--help` and usage errors quick.
 """
 
 import os
@@ -42,8 +42,8 @@ example: satsplit count formula.cnf --rel-error 0.02 --seed 1"""
 class _Formatter(RawDescriptionHelpFormatter):
     """A help formatter that finds the terminal's width without `shutil`.
 
-    argparse creates a formatter for every flag, even when no help is asked for. Its own would import `shutil`, and with
-    it three compression libraries, which slows down every start.
+    argparse creates a formatter for every flag, even when no help is asked for. The standard formatter imports
+    `shutil`, which in turn imports three compression libraries and slows down every start of the command.
     """
 
     def __init__(self, prog: str) -> None:
@@ -54,7 +54,7 @@ class _Formatter(RawDescriptionHelpFormatter):
 
 
 class _Parser(ArgumentParser):
-    """A parser that omits the flags that were not given, and reports an error of usage in a single line."""
+    """A parser that leaves flags that were not given out of its result, and reports a usage error in a single line."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__(argument_default=SUPPRESS, formatter_class=_Formatter, **options)
@@ -78,7 +78,8 @@ def read(argv: Sequence[str]) -> Namespace:
     summary = "print exactly or nearly uniform models, one a line, as literals that end with 0"
     _sample_flags(commands.add_parser("sample", help=summary, description=summary))
     arguments, rest = parser.parse_known_args(_with_assumptions_attached([_with_hyphens(word) for word in argv]))
-    # argparse accepts only one unbroken run of files, and returns any files after a flag as unknown words.
+    # Add the leftover words to the files of `count`, unless one of them is an unknown flag. argparse accepts only one
+    # unbroken run of files, so in `count a.cnf --json b.cnf` it leaves b.cnf unparsed.
     if arguments.command == "count" and not any(word.startswith("-") and word != "-" for word in rest):
         arguments.files += rest
     elif rest:
@@ -87,7 +88,7 @@ def read(argv: Sequence[str]) -> Namespace:
 
 
 def _with_hyphens(word: str) -> str:
-    """Replace the underscores in a flag's name by hyphens, so that it may be spelled like its keyword: --rel_error."""
+    """Replace the underscores in a flag's name by hyphens, so that --rel_error is accepted for --rel-error."""
     name, equals, value = word.partition("=")
     return name.replace("_", "-") + equals + value if word.startswith("--") else word
 
@@ -205,7 +206,7 @@ def _method_flags(parser: ArgumentParser) -> AddFlag:
 
 
 def _long_run_and_output_flags(parser: ArgumentParser) -> AddFlag:
-    """Add the groups of flags for the run and for the output, and return the function that adds more to the latter."""
+    """Add the groups of flags "the run" and "output", and return the function that adds more flags to "output"."""
     flag = parser.add_argument_group("the run").add_argument
     _run_flags(flag)
     flag("--scheduler", metavar="ADDRESS", help="run on the workers of this Dask scheduler")

@@ -12,12 +12,13 @@ from satsplit.missing import extra
 from satsplit.runs.settings import Options, Settings
 from satsplit.sat.dimacs import Amendments
 
-# Seconds to wait for a Dask scheduler. That allows for a slow network, and still reports a wrong address soon.
+# The time to wait for a connection to a Dask scheduler, in seconds. It is long enough for a slow network, and short
+# enough that a wrong address is reported soon.
 CONNECT_SECONDS = 10
 
 
 def take_amendments(options: dict[str, Any]) -> Amendments:
-    """Remove from `options` those that change the formula, such as the assumptions, and return them."""
+    """Remove the options that change the formula, such as its assumptions, from `options`, and return them."""
     return Amendments(**{name: options.pop(name) for name in Amendments.__annotations__ if name in options})
 
 

@@ -1,7 +1,10 @@
 """Writes a count in the formats that existing scripts parse: the Model Counting Competition's, and ApproxMC's.
 
 Both formats have room for only one number, which scripts accept without question. The interval, the status and the rest
-of the result are therefore put in comment lines, and an estimate that has no interval appears only there.
+of the result are therefore put in comment lines. An estimate that has no interval appears only in those comments.
+
+An estimate by hashing has the form `cell * 2**hashes`, where `hashes` random XOR constraints leave a *cell* of `cell`
+models.
 """
 
 import math
@@ -13,10 +16,11 @@ from satsplit.results.exact import exact_result
 from satsplit.results.notation import scientific, whole_number
 from satsplit.results.result import Result
 
-# The line that says whether the formula is satisfiable, where None means that this is not known.
+# The output line that states satisfiability, keyed by whether the formula is satisfiable, or by None if that is
+# unknown.
 VERDICTS = {True: "s SATISFIABLE", False: "s UNSATISFIABLE", None: "s UNKNOWN"}
-# Bits. A hashing estimate is recovered from its logarithm to this precision. The logarithm is accurate to more bits
-# even for a huge count, so rounding gives back the size of the cell.
+# The number of leading bits to which `_cell_and_hashes` rounds a hashing estimate, when it recovers that integer from
+# its logarithm. Even for a huge count the logarithm is accurate to more bits, so the rounding removes its error.
 CELL_BITS = 28
 
 
@@ -53,7 +57,8 @@ def approxmc(file: str, result: Result, satisfiable: bool | None) -> str:
     else:
         weighted = "w" in result.details["task"]
         cell = count = scientific(_log10(result), 6) if weighted else whole_number(max(_log10(result), 0))
-    # ApproxMC's third factor is the part of the count that its preprocessor removed. Here the first two include it.
+    # ApproxMC prints the count as cell * 2**hashes * multiplier, where the multiplier accounts for what its
+    # preprocessor removed. Print a multiplier of 1, since `cell` and `hashes` already give the whole count.
     lines.append(f"c [appmc] Number of solutions is: {cell}*2**{hashes}*1")
     return "\n".join([*lines, VERDICTS[satisfiable], f"s mc {count}"])
 
@@ -66,8 +71,9 @@ def _has_answer(result: Result) -> bool:
 def _log10(result: Result) -> float:
     """Return the base-10 logarithm of the count to print.
 
-    Random error can put an estimate just below a lower bound that the audit has proved. The bound is then nearer to the
-    true count, and is printed instead, unless the estimate comes with a guarantee.
+    This is normally the estimate. But random error can put an estimate just below a lower bound that the audit (a SAT
+    solver's search for models) has proved. The bound is then nearer to the true count, and is returned instead, unless
+    the estimate has an (epsilon, delta) guarantee.
     """
     bound = result.details.get("audit", {}).get("log10_bound")
     return (
@@ -78,12 +84,15 @@ def _log10(result: Result) -> float:
 
 
 def _has_guarantee(result: Result) -> bool:
-    """Return whether the result is an estimate above 1 with an (epsilon, delta) guarantee, which is an integer."""
+    """Return whether the result is a hashing estimate above 1 with an (epsilon, delta) guarantee.
+
+    Such an estimate is an integer, of the form `cell * 2**hashes`.
+    """
     return result.status == "converged" and "epsilon" in result.details and result.log10 > 0
 
 
 def _cell_and_hashes(result: Result) -> tuple[int, int]:
-    """Return the odd number and the exponent that write a hashing estimate as `cell * 2**hashes`."""
+    """Return the integers `cell` and `hashes` for which a hashing estimate is `cell * 2**hashes` and `cell` is odd."""
     hashes = max(int(log2 := result.log10 / math.log10(2)) - CELL_BITS, 0)
     cell = round(2 ** (log2 - hashes))
     zeros = (cell & -cell).bit_length() - 1
@@ -91,7 +100,7 @@ def _cell_and_hashes(result: Result) -> tuple[int, int]:
 
 
 def _whole(cell: int, hashes: int) -> str:
-    """Return all the digits of `cell * 2**hashes`, which may be too many for `str`."""
+    """Return the decimal digits of `cell * 2**hashes`, avoiding the limit that `str` puts on an integer's length."""
     return str(exact_result(cell << hashes).exact)
 
 

@@ -14,8 +14,9 @@ from satsplit.sat.dimacs import load
 from satsplit.sat.formula import ONE, Formula
 from satsplit.text import printable
 
-# Seconds. A weighted count of 0 needs a second run to learn whether the formula has models. That only decides one line
-# of the output, which says UNKNOWN if the time runs out.
+# The time limit, in seconds, for the extra run that finds out whether a formula with a weighted count of 0 is
+# satisfiable. The limit is short because the answer affects only one line of the output, which says UNKNOWN if the time
+# runs out.
 SATISFIABILITY_SECONDS = 10
 
 
@@ -28,9 +29,14 @@ def run(
     plot: str | None = None,
     **options: Any,
 ) -> int:
-    """Count each file and print its result. Return the exit code, in which bad input outranks a missing answer."""
+    """Count the models of each file, print each result, and return the exit code.
+
+    An interrupt ends the command at once with `exits.INTERRUPTED`. Otherwise the code is `exits.BAD_INPUT` if any file
+    could not be counted, or else `exits.NO_ANSWER` if any result is unreliable or has no estimate.
+    """
     common.prepare(files, plot, options)
-    # This checks --epsilon and --delta once, before any file is read.
+    # Call `guarantee_for` only to validate --epsilon and --delta, so that a mistake is reported before any file is
+    # read.
     guarantee_for(options.get("method", "auto"), options.get("epsilon"), options.get("delta"))
     amendments = common.take_amendments(options)
     table = text.Table(files) if len(files) > 1 else None
@@ -57,7 +63,8 @@ def run(
 def _refuse(file: str, error: Exception, format: str, table: text.Table | None) -> int:
     """Report a file that could not be counted, and return the exit code for it.
 
-    If there are several files, which is when `table` is given, the failed one also gets an entry in the output.
+    The error always goes to standard error. `table` is given only when there are several files, and the failed file
+    then also gets an entry on standard output, in the chosen format.
     """
     message = "there is not enough memory for this formula" if isinstance(error, MemoryError) else str(error)
     exits.tell("error", message if table is None or message.startswith(file) else f"{file}: {message}")
@@ -91,8 +98,8 @@ def _json(content: dict[str, Any]) -> str:
 def _satisfiable(formula: Formula, result: Result) -> bool | None:
     """Return whether the formula has a model, given the result of counting it, or None if that is not known."""
     if result.exact == "0" and not (formula.factor and all(formula.weights.values())):
-        # With a weight of 0, a formula that has models can still count 0. Without weights and projected on no
-        # variable, it counts 1 if it has a model.
+        # If some weight is 0, a satisfiable formula can have a count of 0. So count again without weights and with an
+        # empty projection, which gives 1 if the formula is satisfiable and 0 if it is not.
         unweighted = replace(formula, weights={}, factor=ONE, projection=frozenset())
         result = count(unweighted, time_limit=SATISFIABILITY_SECONDS)
     return None if result.status == "not-reached" else result.exact != "0"

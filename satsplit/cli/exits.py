@@ -5,19 +5,19 @@ from contextlib import suppress
 
 from satsplit.text import printable
 
-# The result is exact, or is an estimate with an interval.
+# The exit code for a result that is exact, or is an estimate with an interval.
 OK = 0
-# Something failed that none of the other codes covers.
+# The exit code for a failure that none of the other codes covers.
 FAILED = 1
-# The input or the usage was wrong. argparse uses the same code.
+# The exit code for bad input or wrong usage. argparse uses the same code.
 BAD_INPUT = 2
-# The run ended without an answer that can be relied on.
+# The exit code for a run that ended without an answer that can be relied on.
 NO_ANSWER = 3
-# Ctrl-C ended the run. By the shell's convention, the code is 128 plus the number of SIGINT.
+# The exit code after Ctrl-C. By the shell's convention, it is 128 plus the number of SIGINT.
 INTERRUPTED = 130
-# Standard output was closed. The code is 128 plus the number of SIGPIPE.
+# The exit code when standard output has been closed. It is 128 plus the number of SIGPIPE.
 BROKEN_PIPE = 141
-# The process was asked to end. The code is 128 plus the number of SIGTERM.
+# The exit code after SIGTERM. It is 128 plus the number of that signal.
 TERMINATED = 143
 
 

@@ -21,24 +21,26 @@ from satsplit.runs.signals import interrupt
 
 
 def command() -> int:
-    """Run the command as the whole of a process, and return its exit code.
+    """Run the command in a process of its own, and return its exit code. This is the entry point of the script.
 
     Unlike `main`, this changes settings of the process for speed, such as its environment and its garbage collector.
     """
-    # Nothing here multiplies large matrices, and the threads that BLAS starts spin on the cores that we need.
+    # Limit OpenBLAS to one thread. The command multiplies no large matrices, and idle BLAS threads busy-wait on the
+    # cores that the counting needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Start-up creates many objects and no garbage, so frequent collections would only waste time.
+    # Make garbage collections rare. Start-up creates many objects and no garbage, so frequent collections waste time.
     gc.set_threshold(300_000)
-    # A name that the terminal's encoding cannot represent should be escaped, and not cause an error.
+    # Escape any character that the terminal's encoding cannot represent, so that printing a name never raises an error.
     with suppress(AttributeError):
         sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     code = main()
     try:
         sys.stdout.flush()
     except (OSError, AttributeError):
-        # `main` has dealt with the failure. Python would report it again on exit, unless the rest is discarded.
+        # Standard output cannot be written, and `main` has already dealt with that. Redirect it to the null device, or
+        # Python would try to flush the remaining output on exit and report the failure again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    # Frozen objects are skipped by the garbage collection on exit, which then takes almost no time.
+    # Freeze all objects, so that the garbage collection on exit skips them and takes almost no time.
     gc.freeze()
     return code
 
@@ -78,7 +80,8 @@ def _dispatch(argv: Sequence[str]) -> int:
             from satsplit.cli.log import logging_to_stderr
 
             stack.enter_context(logging_to_stderr(verbosity))
-            # The lines of the log would break up a progress bar. `sample` has no bar in any case.
+            # Turn the progress bar off by default, because the lines of the log would break it up. The subcommand
+            # `sample` has no progress bar, and no such option.
             if name != "sample":
                 options.setdefault("progress", False)
         code = _subcommand(name)(**options)
@@ -119,8 +122,8 @@ def _report_failure(error: Exception) -> int:
 def _signals_as_interrupts(received: list[int]) -> Iterator[None]:
     """Make SIGINT and SIGTERM interrupt the run within the `with` block, and append each one's number to `received`.
 
-    SIGINT is left alone if the calling program ignores it or has its own handler, and so is SIGTERM if its handler was
-    set outside Python.
+    SIGINT keeps its handler if the calling program ignores that signal or has installed a handler of its own. SIGTERM
+    keeps its handler if that was installed outside Python. Outside the main thread, neither handler is changed.
     """
 
     def handle(number: int, frame: object) -> None:

@@ -14,7 +14,8 @@ from satsplit.text import printable
 if TYPE_CHECKING:
     from satsplit.results.marginals import Marginals
 
-# The words that follow a formula's size, for each of the Model Counting Competition's names for a task.
+# The suffix that the report adds after a formula's size to say what kind of count it is. The keys are the Model
+# Counting Competition's names for the four kinds.
 TASKS = {"mc": "", "wmc": ", weighted", "pmc": ", projected", "pwmc": ", projected and weighted"}
 
 

@@ -5,6 +5,7 @@ variance and the cost of each stage. A *tuner* runs ever larger pilots until it 
 is an experiment with a predicted variance and cost. The estimate itself comes from fresh replicates of that experiment,
 so tuning does not bias it. A pilot's own estimate is reported only if the run ends before there is anything better.
 
-Costs are in work units, each of which is counted work that takes about a second. No tuner reads the clock, so a seed
-repeats. Start with `tuner`, which has the loop, and `pilot`. `ladder` has the tuner that most methods use.
+Costs are in work units. One work unit is a number of counted operations that takes about a second. No tuner reads the
+clock, so the same seed gives the same result. Start with `tuner`, which has the loop over pilots, and `pilot`. `ladder`
+has the tuner that most methods use.
 """

@@ -1,10 +1,11 @@
 """Tunes a ladder, which is a scheme with fixed levels, by choosing the particles and sweeps of each stage.
 
-The first pilot is usually an adaptive one, which finds the levels as it goes. Every pilot traces the genealogy of its
-survivors, which shows how much of the variance arises at each stage (see `splitting/ancestry.py`). The next pilot moves
-particles to the stages that need them, and doubles the sweeps where the chains mix poorly. Once a pilot's variance is
-low enough to be measured reliably, its ladder is scaled to the variance that the task asks for, and the tuner is
-settled. Variances here are relative, and are those of one replicate.
+The first pilot is usually an adaptive one, which finds the levels as it goes. Every pilot records the genealogy of its
+survivors, which shows how much of the variance arises at each stage (see `splitting/ancestry.py`). This is the stage's
+*traced* variance, and a stage's *unit variance* is its variance times its number of particles. The next pilot gives
+more particles to the stages that need them, and doubles the sweeps where the chains mix poorly. Once a pilot's variance
+is low enough to be measured reliably, its ladder is resized for the variance that the task asks for. The tuner is then
+*settled*, and runs no more pilots. Variances here are those of one replicate, divided by the square of its mean.
 """
 
 import math
@@ -26,14 +27,14 @@ from satsplit.splitting.record import Level
 from satsplit.splitting.schemes import Ladder, Scheme
 from satsplit.splitting.stage import Stage
 
-# Work units. This is the cost of the Python code around each stage, whatever the stage's size.
+# The fixed cost of one stage, in work units. It covers the Python code around the stage, whatever the stage's size.
 STAGE_OVERHEAD = 100e-6
 
 
 class CostedModel(Model):
     """A model that knows what its draws cost and how many particles it can hold, as a `LadderTuner` needs."""
 
-    # The model runs chains in blocks of this many, so the tuner rounds a stage's chains to a multiple of it.
+    # The number of Markov chains that the model runs at once. The tuner rounds each stage's chains to a multiple of it.
     block = 1
 
     @property
@@ -53,7 +54,8 @@ class AdaptivePilot(ABC):
     # The level that defines the event, and the goal of the first stage.
     threshold: float
     first_goal: float
-    # The size of each stage. Both numbers are doubled if the pilot dies out.
+    # The number of particles and of sweeps in each stage. If no particle of the pilot reaches the event, the tuner
+    # doubles both numbers and tries again.
     particles: int
     sweeps: int
 
@@ -70,30 +72,33 @@ class LadderTuner(Tuner):
     """The tuner of a ladder. After every pilot that reaches the event, it has a new estimator in `tuned`.
 
     The first pilot is one replicate of `scheme`, and `cost` is a guess at its cost in work units. If `sweeps` is given,
-    every stage of the tuned ladder has that many, and otherwise the tuner chooses them.
+    it fixes the number of sweeps in every stage of the tuned ladder. If it is None, the tuner chooses them.
 
     Subclasses adapt the tuner to their models by overriding the methods whose names start with an underscore.
     """
 
-    # Pilots. Each is larger than the last, so a tuner that has not settled after this many is not going to.
+    # The largest number of pilots to run. Each pilot is larger than the last, so a tuner that has not settled by then
+    # is unlikely ever to settle.
     most_rounds = 24
 
     def __init__(self, task: TuningTask, model: CostedModel, scheme: Scheme, cost: float, sweeps: int | None) -> None:
         super().__init__(task)
         self.model = model
-        # The particles and sweeps of every stage, where they are fixed. None leaves the choice to the tuner.
+        # The numbers of particles and of sweeps that every stage must have. None leaves the choice to the tuner.
         self.particles = task.run.settings.particles
         self.sweeps = sweeps
-        # The cost in work units above which a replicate is made smaller and noisier.
+        # The cost of one replicate, in work units, above which the tuner accepts a higher variance to make it cheaper.
         self.long_replicate = policy.LONG_REPLICATE
         self.pilot = self._pilot(scheme, cost, 1)
-        # The variance times the cost of the last pilot after which sweeps were doubled, if it was measured reliably.
+        # The product of variance and cost at the time when sweeps were last doubled, which later shows whether the
+        # doubling helped. It is infinite if they have not been doubled yet, or if that pilot was too noisy to measure
+        # it.
         self._last_variance_times_cost = math.inf
         # The logarithm of the highest estimate by any pilot so far.
         self._log_highest = -math.inf
 
     def enlarged(self, statistics: PilotStatistics) -> Pilot | None:
-        """Return the pilot that died out with twice the particles and twice the sweeps, at four times the cost."""
+        """Return a retry of a pilot in which no particle reached the event, with twice the particles and sweeps."""
         scheme = statistics.experiment.scheme
         cost = 4 * self._charge(statistics)
         if isinstance(scheme, Ladder):
@@ -113,10 +118,12 @@ class LadderTuner(Tuner):
 
         variance = statistics.variance
         if self._log_highest > statistics.log_estimate + math.log(policy.MISSED_RATIO):
-            # An earlier pilot found far more of the event, so this one is noisy however low its variance looks.
+            # An earlier pilot's estimate was far higher, so this pilot has probably missed a part of the event. Treat
+            # it as noisy, however low its measured variance is.
             variance = max(variance, 1.0)
         self._log_highest = max(self._log_highest, statistics.log_estimate)
-        # The genealogy may show only a part of the variance. The rest is assumed to be spread over the stages alike.
+        # The stages' traced variances sum to `coalescence`, which may be less than `variance`. Assume that every
+        # stage's variance is understated by the same factor.
         inflation = variance / statistics.coalescence
 
         share = self._variance_share(statistics)
@@ -128,16 +135,23 @@ class LadderTuner(Tuner):
         return None if settled else self._larger_pilot(stages, profile, variance, inflation)
 
     def _final_variance(self, profile: Profile, inflation: float, share: float) -> float:
-        """Return the variance to size the tuned estimator for, of which only `share` will reach the result."""
+        """Return the relative variance that one replicate of the tuned estimator should be sized for.
+
+        `inflation` is the factor by which `profile` understates the variances. `share` is the fraction of this
+        estimator's relative variance that carries over to the run's result. With a small share the estimator may be
+        noisier, up to `policy.NOISIEST_PART`.
+        """
         goal = replicate_variance(profile.variance_times_cost * inflation, self.long_replicate, self.task.variance_goal)
         return max(min(goal / share, policy.NOISIEST_PART), goal)
 
     def _larger_pilot(self, stages: list[Stage], profile: Profile, variance: float, inflation: float) -> Pilot:
-        """Return the pilot to follow one with these stages, whose `variance` was too high for the tuner to settle."""
-        # It aims at a third of that variance, but need not go far below the variance at which the tuner settles.
+        """Return the next, larger pilot, given the stages of a pilot whose `variance` was too high to settle on."""
+        # Aim the next pilot at a third of the last pilot's variance, which is first capped at 1. There is no need to go
+        # below half of the variance at which the tuner settles.
         goal = max(min(variance, 1) / 3, policy.SETTLED_VARIANCE / 2)
         larger = self._sized(stages, profile.sizes(goal / inflation))
-        # Sweeps are doubled only while that lowers variance times cost. If the chains are stuck, more only add work.
+        # Double the sweeps of the stages that mix poorly, but only if the previous doubling lowered the product of
+        # variance and cost. If the chains are stuck, more sweeps only add work.
         if profile.variance_times_cost < self._last_variance_times_cost:
             self._last_variance_times_cost = (
                 profile.variance_times_cost if variance < 3 * policy.SETTLED_VARIANCE else math.inf
@@ -146,15 +160,22 @@ class LadderTuner(Tuner):
         return self._pilot(Ladder(larger), policy.PILOT_REPLICATES * _cost(larger, profile))
 
     def _variance_share(self, statistics: PilotStatistics) -> float:
-        """Return the share of this estimator's variance that reaches the result, which by default is all of it."""
+        """Return the fraction of this estimator's relative variance that carries over to the run's result.
+
+        The default is 1. A subclass returns less if the estimator supplies only a part of the total.
+        """
         return 1.0
 
     def _unit_variances(self, statistics: PilotStatistics, traced: Floats) -> Floats:
-        """Return the variance to assume for each stage at a size of 1, given the noisy values that the pilot traced."""
+        """Return the unit variance to assume for each stage, given the pilot's noisy measurements of it in `traced`."""
         return np.maximum(smoothed(traced), policy.LEAST_UNIT_VARIANCE)
 
     def _must_settle(self, statistics: PilotStatistics) -> bool:
-        """Return whether to settle in spite of a high variance, because further pilots would be too expensive."""
+        """Return whether to settle in spite of a high variance, because further pilots would be too expensive.
+
+        The last pilot must still be informative: at least two of its replicates reached the event, and their survivors
+        do not nearly all descend from one ancestor.
+        """
         return (
             self.spent > policy.EXPENSIVE_PILOTS
             and len(statistics.reached) > 1
@@ -162,9 +183,11 @@ class LadderTuner(Tuner):
         )
 
     def _sized(self, stages: Iterable[Stage], sizes: Floats) -> tuple[Stage, ...]:
-        """Return the stages with about these numbers of particles, unless the user has fixed that number.
+        """Return the stages with about `sizes` particles each, unless the user has fixed the number of particles.
 
-        Chains are rounded to whole blocks. A stage under any other rule never shrinks, and its growth is limited.
+        Sizes are first capped at `model.most_particles`. Under the rule "chains", a size is then rounded to a multiple
+        of `model.block`. Under any other rule, such as "walks", a stage never shrinks, and grows by at most the factor
+        `policy.MOST_WALK_GROWTH`.
         """
 
         def sized(stage: Stage, wanted: float) -> Stage:
@@ -175,7 +198,7 @@ class LadderTuner(Tuner):
         return tuple(map(sized, stages, np.minimum(sizes, self.model.most_particles).tolist()))
 
     def _doubled(self, stage: Stage) -> Stage:
-        """Return the stage with twice the particles and twice the sweeps, except where those are fixed."""
+        """Return the stage with twice the particles and sweeps, within the memory limit. Fixed numbers are kept."""
         particles = self.particles or min(2 * stage.particles, self.model.most_particles)
         return replace(stage, particles=particles, sweeps=self.sweeps or 2 * stage.sweeps)
 

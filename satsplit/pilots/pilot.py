@@ -20,8 +20,8 @@ from satsplit.splitting.population import Floats
 from satsplit.splitting.record import Level, Replicate
 from satsplit.splitting.stage import Stage
 
-# A relative variance. No pilot is credited with less. One in which every particle passed shows no variance at all, but
-# that does not prove that there is none.
+# The smallest relative variance that is assumed for a pilot. A pilot in which every particle survived shows no variance
+# at all, but that does not prove that the true variance is 0.
 LEAST_VARIANCE = 1e-6
 
 
@@ -37,7 +37,8 @@ class Pilot:
     def execute(self, task: TuningTask, name: str) -> "PilotStatistics":
         """Run the replicates under a name that is unique in the run, and return their statistics.
 
-        If the task allows it, they are also recorded as an estimate for the run to fall back on.
+        Unless `task.log_rest` is None, the replicates are also recorded as a fallback estimate, which the run reports
+        if it ends before it has a better one.
         """
         experiment = replace(self.experiment, keep=task.keep) if task.keep else self.experiment
         statistics = PilotStatistics(experiment, list(task.run.batch(name, experiment, self.replicates)))
@@ -83,13 +84,18 @@ class PilotStatistics:
     def coalescence(self) -> float:
         """The probability that two survivors of a replicate share an ancestor.
 
-        While it is small it estimates the relative variance, but it saturates at 1.
+        A small value estimates the relative variance of one replicate. The probability cannot exceed 1, so it
+        understates a large variance.
         """
         return max(float(self.by_stage(lambda level: level.variance).sum()), LEAST_VARIANCE)
 
     @property
     def lineages(self) -> float:
-        """The effective sample size of the survivors that were kept, in independent draws from the event."""
+        """The number of independent draws from the event that the pilot's sample of survivors is worth.
+
+        Each replicate that reached the event is worth about 1 / `variance` draws. The total is capped by the number of
+        survivors kept and by `experiment.keep`, and is at least 1.
+        """
         kept = sum(len(replicate.survivors or ()) for replicate in self.reached)
         return max(min(kept, self.experiment.keep, len(self.reached) / max(self.variance, LEAST_VARIANCE)), 1)
 
@@ -97,16 +103,18 @@ class PilotStatistics:
     def variance(self) -> float:
         """A cautious estimate of the relative variance of one replicate, which is infinite if there is no evidence.
 
-        The sample variance would not do, because for a few skewed values it is usually far too low.
+        The estimate comes from the genealogy if that was recorded, and otherwise from the differences between the
+        replicates. Their plain sample variance is not used, because for a few skewed values it is usually far too low.
         """
         logs = np.array([replicate.log_estimates.non_strict for replicate in self.reached])
         if self.experiment.trace and self.reached:
             return self._variance_from_genealogy(logs)
         if len(logs) < 2:
             return math.inf
-        # This is the variance of a log-normal distribution, mixed with zeros for the replicates that died out.
+        # Fit a log-normal distribution to the positive estimates, mix it with zeros for the replicates in which no
+        # particle reached the event, and take the relative variance of that mixture.
         between = math.exp(min(float(logs.var(ddof=1)), 30)) * len(self.replicates) / len(logs) - 1
-        # A few replicates may agree by luck, so the variance among their lineages is taken if it is larger.
+        # A few replicates may agree by luck, so use the variance that their own lineages predict if it is larger.
         return max(between, pooled_spread(logs, [replicate.spread for replicate in self.reached])[0])
 
     def describe(self) -> str:
@@ -121,18 +129,23 @@ class PilotStatistics:
 
     def _variance_from_genealogy(self, logs: Floats) -> float:
         """Return the variance that `coalescence` implies, or a larger one if the log estimates `logs` differ widely."""
-        # The division undoes the saturation at 1, up to a factor of 4.
+        # `coalescence` cannot exceed 1, so it understates a large variance. Correct for that by dividing by 1 -
+        # coalescence, but raise it by no more than a factor of 4.
         traced = self.coalescence / max(1 - self.coalescence, 0.25)
         if len(logs) < len(self.replicates):
             # Some replicates died out while others did not, so the variance is large whatever the genealogy shows.
             return max(traced, 1.0)
-        # With variance v, the difference of two replicates has variance 2 v, and exceeds three standard deviations only
-        # once in 370 times. So the observed difference shows that v is at least its square over 18.
+        # Raise the variance if the replicates disagree more than `traced` allows. If each log estimate has variance v,
+        # a difference d between two of them has variance 2 v, and exceeds three standard deviations only once in 370
+        # times. So v is almost surely at least d^2 / 18.
         return max(traced, min(float(np.ptp(logs)) ** 2 / 18, 1.0))
 
 
 def _as_run(level: Level) -> Stage:
-    """Return a record's stage with the level that it reached, and its true number of chains where that is known."""
+    """Return the stage as it was really run, with the level that it reached in place of the goal that was asked for.
+
+    If the stage ran chains of one sweep, each chain made one draw, so `particles` is set to the number of draws.
+    """
     stage = level.stage
     one_draw_each = stage.rule == "chains" and stage.sweeps == 1
     return replace(stage, goal=level.goal, particles=level.draws if one_draw_each else stage.particles)

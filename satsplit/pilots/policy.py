@@ -1,49 +1,56 @@
 """The targets and thresholds that the tuners of all the front ends share.
 
-A variance here is that of one replicate's estimate, divided by the square of its mean. The *traced* variance is the one
-that a pilot's genealogy shows (see `splitting/ancestry.py`). A work unit is counted work that takes about a second.
+A variance here is that of one replicate's estimate, divided by the square of its mean. The *traced* variance is the
+estimate of it that comes from a pilot's genealogy (see `splitting/ancestry.py`). A tuner *settles* when it accepts its
+current estimator and runs no more pilots. A work unit is a number of counted operations that takes about a second.
 """
 
 # ---- The variance that the final replicates are sized for
 
-# A variance. With it, the 20 replicates that a run needs in any case give the default error of about 10%.
+# The relative variance that tuners aim at for one replicate. At this variance, the minimum of 20 replicates
+# (`MIN_REPLICATES`) gives the default relative error of about 10%.
 VARIANCE_GOAL = 0.035
-# A variance. Expensive replicates are made smaller, up to this variance, which costs the same in the end and gives a
-# first interval sooner. Noisier replicates are too skewed, and averaging them wastes work.
+# The highest relative variance that a tuner accepts in order to make an expensive replicate smaller. More and smaller
+# replicates cost the same in total, and give a first interval sooner. Above this variance their estimates are so skewed
+# that averaging them wastes work.
 HIGHEST_VARIANCE = 0.15
-# A variance. An estimator of a small part of a sum may be this noisy, since little of its error reaches the total.
+# The highest relative variance that a tuner accepts for an estimator that supplies only a small part of a sum. Such an
+# estimator may be noisy, since little of its error carries over to the total.
 NOISIEST_PART = 0.2
-# A multiple of the expected number of draws. A stage of walks draws until enough have passed, but stops at this limit,
-# so that a replicate whose particles are stuck still ends.
+# The limit on the draws of a stage that is crossed by Walter's walks, as a multiple of its expected number of draws.
+# Such a stage draws until enough particles have reached its goal, so without a limit it might never end.
 DRAWS_MARGIN = 50
 
 # ---- The tuning of a ladder
 
-# Replicates in each pilot after the first. Two can show that the traced variance is too low, and more would add little.
+# The number of replicates in each pilot that runs a ladder. Two replicates that disagree can reveal that the traced
+# variance is too low, and more replicates would add little.
 PILOT_REPLICATES = 2
-# A variance. The tuner is settled once a pilot's is this low. Above it, so few lineages survive that the traced
-# variance is only a lower bound.
+# The relative variance of a pilot's replicate at or below which the tuner settles. At a higher variance, the survivors
+# descend from so few ancestors that the traced variance is only a lower bound.
 SETTLED_VARIANCE = 0.1
-# A ratio of estimates. By Markov's inequality, a pilot is seldom this many times too high. So if an earlier pilot was
-# this much higher than the latest, the latest has probably missed a part of the event, and is not trusted.
+# The factor by which an earlier pilot's estimate must exceed the latest pilot's for the tuner to distrust the latest.
+# By Markov's inequality an unbiased estimate is seldom too high by such a factor, so the latest pilot has probably
+# missed a part of the event.
 MISSED_RATIO = 100
-# A stage's variance times its number of particles. No stage is assumed to have less, since one that showed no variance
-# in a pilot would otherwise get almost no particles.
+# The smallest unit variance (a stage's variance times its number of particles) that the tuner assumes for any stage.
+# Without this minimum, a stage that showed no variance in a pilot would get almost no particles.
 LEAST_UNIT_VARIANCE = 0.02
-# A stage's variance times its number of particles. From this value up, the stage's chains are taken to mix poorly, and
-# the next pilot doubles their sweeps.
+# The unit variance (a stage's variance times its number of particles) from which a stage's Markov chains are taken to
+# mix poorly. The next pilot may then double that stage's sweeps.
 POOR_MIXING_VARIANCE = 1.0
-# A ratio. From one pilot to the next, a stage of walks grows by at most this factor, so that one noisy variance cannot
-# make it enormous.
+# The largest factor by which a stage's number of walks may grow from one pilot to the next. The limit keeps one noisy
+# estimate of the variance from making the stage enormous.
 MOST_WALK_GROWTH = 16
 
 # ---- Limits that only very large formulas and long processes reach
 
-# Work units. Once the pilots have cost this much, one that was large enough to settle the tuner would cost as much as
-# the estimate itself. So the tuner settles early, and scales up its last pilot.
+# The total cost of the pilots, in work units, above which the tuner may settle early and scale up its last pilot. By
+# then, a pilot large enough to reach `SETTLED_VARIANCE` would cost as much as the final estimate.
 EXPENSIVE_PILOTS = 5.0
-# A probability that two survivors share an ancestor. From this value up, a single lineage has taken over the pilot,
-# which then says too little about the variance for the tuner to settle early on it.
+# The coalescence (the probability that two survivors share an ancestor) from which the tuner may not settle early.
+# Nearly all the pilot's survivors then descend from one particle, so the pilot says too little about the variance.
 ONE_LINEAGE = 0.9
-# Work units. A replicate that would cost more is made smaller, up to `HIGHEST_VARIANCE`.
+# The cost of one replicate, in work units, above which the tuner gives it fewer particles. The replicate shrinks until
+# it meets this cost or its variance reaches `HIGHEST_VARIANCE`.
 LONG_REPLICATE = 0.5

@@ -15,9 +15,10 @@ from satsplit.splitting.population import Floats
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """The variance and the cost of each stage at a size of 1.
+    """The variance and the cost that each stage would have with a single particle.
 
-    At size n, stage i adds `unit_variances[i] / n` to a replicate's relative variance, and `n * costs[i]` to its cost.
+    With n particles, stage i adds `unit_variances[i] / n` to a replicate's relative variance, and `n * costs[i]` to its
+    cost.
     """
 
     unit_variances: Floats
@@ -25,7 +26,10 @@ class Profile:
 
     @property
     def variance_times_cost(self) -> float:
-        """A replicate's relative variance times its cost, under the best allocation. It is the same at any scale."""
+        """A replicate's relative variance times its cost, when the particles are divided optimally among the stages.
+
+        The product does not depend on the total number of particles, so it measures how inefficient the ladder is.
+        """
         return float(np.sqrt(self.unit_variances * self.costs).sum()) ** 2
 
     def sizes(self, variance: float) -> Floats:
@@ -36,8 +40,9 @@ class Profile:
 def replicate_variance(variance_times_cost: float, long_replicate: float, goal: float = policy.VARIANCE_GOAL) -> float:
     """Return the relative variance that one replicate should be sized for.
 
-    That is `goal`, unless the replicate would then cost more than `long_replicate`. In that case the variance is raised
-    to bring the cost down, though only by the ratio of `policy.HIGHEST_VARIANCE` to `policy.VARIANCE_GOAL`.
+    The result is `goal`, unless a replicate with that variance would cost more than `long_replicate` work units. In
+    that case the variance is raised to bring the cost down, but by no more than the factor `policy.HIGHEST_VARIANCE /
+    policy.VARIANCE_GOAL`.
     """
     return min(max(variance_times_cost / long_replicate, goal), goal * policy.HIGHEST_VARIANCE / policy.VARIANCE_GOAL)
 
@@ -45,6 +50,7 @@ def replicate_variance(variance_times_cost: float, long_replicate: float, goal: 
 def smoothed(values: Floats) -> Floats:
     """Return each stage's value averaged with those of the stages before and after it.
 
-    In one pilot, lineages happen to coalesce at a few stages, though the neighbouring stages are as much at risk.
+    This reduces the noise in the variances that a pilot's genealogy gives. A single pilot's lineages merge at a few
+    stages by chance, although the neighbouring stages have about the same true variance.
     """
     return np.convolve(np.pad(values, 1, "edge"), [0.25, 0.5, 0.25], "valid")

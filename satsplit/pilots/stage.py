@@ -1,7 +1,7 @@
 """A pilot that crosses a single stage, and returns every state that its Markov chains visited.
 
-The engine normally returns only the survivors. But every state of a user's score has cost a call, and the tuner for
-scores learns from all of them, both to place the next level and to adapt the move.
+The engine normally returns only a stage's survivors. But each visited state has cost a call of the user's score
+function, so the tuner for scores uses all of them, both to place the next level and to adapt the Markov move.
 """
 
 import math
@@ -58,11 +58,12 @@ class StagePilot:
     def _cross(self, run: Run, name: str) -> tuple[Level, Curve, Population]:
         """Cross the stage, and return its record, its tail curve and the states that were visited."""
         recorder = _RecordingModel(self.model)
-        # The second stage is never run. It only keeps the engine from finishing the replicate after the first.
+        # List the stage twice, although only the first copy is run. With a single stage, `step` would go on to finish
+        # the replicate, and return a `Replicate` in place of the state after the stage.
         ladder = Ladder((self.stage, self.stage))
         with run.context(name) as context:
             outcome = Experiment(recorder, ladder).step(PartialReplicate(self.pool), context)
-        # If no particle survived, the replicate has finished after all.
+        # If no particle survived, `step` has returned a finished `Replicate`, which stores the curve in another field.
         curve = outcome.curves[0] if isinstance(outcome, PartialReplicate) else outcome.curve
         return outcome.levels[0], curve, recorder.seen[0]
 

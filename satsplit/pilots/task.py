@@ -1,4 +1,4 @@
-"""What a front end gives a tuner: the run to work in, a name for the random streams, and a variance to reach."""
+"""What a front end gives a tuner: the run to work in, a unique name for its pilots, and a variance to aim at."""
 
 from dataclasses import dataclass
 
@@ -11,20 +11,25 @@ class TuningTask:
     """What a tuner is asked to do, and the run in which it does it."""
 
     run: Run
-    # The random streams and checkpoint entries of the pilots are keyed by this name, so it must be unique in the run.
+    # The prefix of the pilots' names. A pilot's name determines its random seed and its entry in a checkpoint, so the
+    # prefix must be unique in the run.
     name: str
     # The relative variance that one replicate of the tuned estimator should have.
     variance_goal: float = policy.VARIANCE_GOAL
-    # A pilot's estimate times exp(log_rest) estimates the result of the whole run, and is reported if the run ends
-    # early. None means that other parts of the result are still unknown, so that a pilot cannot be used in this way.
+    # The logarithm of the factor that turns a pilot's estimate into an estimate of the run's final answer, such as the
+    # counts of a formula's other components. That estimate is reported if the run ends early. None means that no such
+    # factor is known, so that the pilots cannot serve as a fallback.
     log_rest: float | None = 0.0
 
     @property
     def log_scale(self) -> float:
-        """The `log_scale` to give the experiments. A subclass overrides it to turn a probability into a count."""
+        """The logarithm of the factor by which the experiments multiply their estimates.
+
+        It is 0 for a probability. A subclass overrides it to turn a probability into a count.
+        """
         return 0.0
 
     @property
     def keep(self) -> int:
-        """The number of survivors that each replicate of a pilot should return. At 0, the experiment decides."""
+        """The number of survivors that each replicate of a pilot should return, or 0 to use `Experiment.keep`."""
         return 0

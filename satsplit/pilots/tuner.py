@@ -1,7 +1,7 @@
 """The loop that every tuner follows: run a pilot, look at its statistics, and choose the next pilot or stop.
 
-A subclass of `Tuner` decides what each pilot is. The loop advances one pilot at a time, so that the portfolio can share
-its time among several tuners, and compare the estimators that they have tuned so far.
+A subclass of `Tuner` decides what each pilot is. The loop advances one pilot at a time, so that a caller can share its
+time among the tuners of several methods, and compare the estimators that they have tuned so far.
 """
 
 import logging
@@ -18,7 +18,8 @@ from satsplit.splitting.schemes import Ladder
 
 logger = logging.getLogger(__name__)
 
-# Particles. Shrinking an estimator takes no stage below this size, since a smaller one would often lose them all.
+# The number of particles below which `TunedEstimator.shrunk` does not reduce a stage. A smaller stage would often have
+# no survivor.
 FEWEST_PARTICLES = 16
 
 
@@ -35,8 +36,8 @@ class TunedEstimator:
     statistics: PilotStatistics
     # Whether the tuner is done, because more pilots would not change the experiment.
     settled: bool
-    # The share of this estimator's relative variance that reaches the result. It is less than 1 if another estimator
-    # counts a part of the same models, and this one is used only for the rest.
+    # The fraction of this estimator's relative variance that carries over to the run's result. It is less than 1 if
+    # some of the formula's models are counted separately, and this estimator supplies only the rest of the count.
     variance_share: float = 1.0
 
     @property
@@ -45,14 +46,18 @@ class TunedEstimator:
         return self.statistics.log_estimate
 
     def cost_to_target(self, variance_goal: float) -> float:
-        """Return the work units that the replicates need to reach the default error.
+        """Return the cost, in work units, of enough replicates to reach the default relative error.
 
-        `variance_goal` is the variance of one replicate at which the minimum number of replicates is just enough.
+        `variance_goal` is the relative variance of one replicate at which `MIN_REPLICATES` replicates just reach that
+        error. A noisier estimator needs proportionally more replicates, and no run uses fewer.
         """
         return MIN_REPLICATES * max(self.variance_share * self.variance / variance_goal, 1) * self.cost
 
     def shrunk(self, factor: float) -> "TunedEstimator":
-        """Return a copy with the particles of each stage multiplied by `factor`. Only a ladder can be changed so."""
+        """Return a copy with the particles of each stage multiplied by `factor`, and the predictions scaled to match.
+
+        No stage is reduced below `FEWEST_PARTICLES`. If the scheme is not a `Ladder`, return this estimator unchanged.
+        """
         if not isinstance(scheme := self.experiment.scheme, Ladder):
             return self
         sizes = [max(math.ceil(s.particles * factor), min(s.particles, FEWEST_PARTICLES)) for s in scheme.stages]
@@ -62,16 +67,16 @@ class TunedEstimator:
 
 
 class Tuner(ABC):
-    """The base of all tuners, which runs a sequence of pilots that each depend on the statistics of the last.
+    """The base class of all tuners, which runs a sequence of pilots, each chosen from the statistics of the last.
 
     A subclass sets `pilot` to the first pilot, and defines `refined` to return each later one. Its choices must depend
-    on counted work and never on the clock, so that a seed repeats.
+    on counted work and never on the clock, so that the same seed gives the same result.
 
     Each subclass has its own types of pilot and of statistics, such as `Pilot` and `PilotStatistics`, or `StagePilot`
     and `StageStatistics`. They are typed as `Any` here, since the loop relies on no more than the following.
 
     - A pilot has a method `execute(task, name)`, which runs it and returns its statistics. The name is unique in the
-      run, and keys the pilot's random stream and its entry in a checkpoint.
+      run, and determines the pilot's random seed and its entry in a checkpoint.
     - The statistics have an attribute `reached`, which is true, or not empty, if the pilot reached its goal.
     - The statistics may have a method `describe()`, which returns a phrase for the log.
     """
@@ -96,7 +101,7 @@ class Tuner(ABC):
         """Return the next pilot, given the statistics of one that reached its goal, or None to end the tuning."""
 
     def enlarged(self, statistics: Any) -> Any:
-        """Return the next pilot, given the statistics of one that died out, or None to give up.
+        """Return the next pilot, given the statistics of one that failed to reach its goal, or None to give up.
 
         By default `refined` handles this case too.
         """

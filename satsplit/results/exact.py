@@ -11,17 +11,18 @@ from fractions import Fraction
 from satsplit.results.result import Result, from_log10
 from satsplit.splitting.estimator_names import ESTIMATORS
 
-# Arithmetic that never rounds, for the digits of an integer.
+# A decimal context that never rounds. It is used to compute all the digits of an integer.
 _UNBOUNDED = decimal.Context(prec=decimal.MAX_PREC, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
-# Arithmetic to 30 digits with any exponent, for `details["exact_decimal"]` and for the logarithm.
+# A decimal context with 30 significant digits and the widest range of exponents. It is used to compute
+# `details["exact_decimal"]` and the logarithm of the count.
 _ROUNDED = decimal.Context(prec=30, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
 
 
 def exact_result(value: int | Fraction | Decimal) -> Result:
     """Return the result for an exact count.
 
-    A `Decimal` stands for a weighted count that was rounded while it was summed. Unless it is 0, it is therefore not
-    reported as an exact integer or fraction.
+    An `int` or a `Fraction` is reported with all its digits. A `Decimal` is a weighted count that was rounded during
+    summation, so it is reported only to 30 digits, and `Result.exact` is None unless the count is 0.
     """
     if isinstance(value, Decimal):
         digits = None if value else "0"

@@ -27,19 +27,19 @@ class Marginals(MarginalsFields):
     Attributes
     ----------
     status : {"exact", "converged", "budget", "unreliable", "not-reached"}
-        How far to trust the values, as for a `Result`. It is ``"exact"`` only if every value is.
+        How far to trust the values, as for a `Result`. It is ``"exact"`` only if every value is exact.
     value : numpy.ndarray
-        The probabilities, of shape (n,). An exact one is 0 or 1 only for a variable of the backbone. Any other exact
-        value that would round to 0 or 1 is given as the nearest float in between.
+        The probabilities, of shape (n,). An exact value is 0 or 1 only if the variable has the same value in every
+        model. Any other exact value that would round to 0 or 1 is given as the nearest float strictly between them.
     log10 : numpy.ndarray
-        The base-10 logarithms of the probabilities, which also hold those that are too small for a float.
+        The base-10 logarithms of the probabilities, which stay accurate where `value` is too small for a float.
     backbone : numpy.ndarray of int
         1 where a variable is proved true in every model of positive weight, -1 where it is proved false in every such
         model, and otherwise 0.
     interval : tuple of numpy.ndarray
         The lower ends and the upper ends of the confidence intervals. Where a value is exact, both ends equal it.
     confidence : float
-        The confidence level of each interval by itself.
+        The confidence level of each interval separately. It does not hold for all the intervals jointly.
     names : dict
         The names that the file's comments give to variables, by the variable's number.
     message : str
@@ -97,8 +97,8 @@ class Marginals(MarginalsFields):
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
         """Draw the probabilities with their intervals, the highest first. This needs ``satsplit[plot]``.
 
-        Up to 80 variables are drawn as labelled bars. With more, the backbone is left out, and if more than 80 still
-        remain they are drawn as a curve.
+        Up to 80 variables are drawn as labelled bars. If there are more, the variables that are proved always true or
+        always false are left out. If more than 80 still remain, they are drawn as a curve.
 
         Parameters
         ----------

@@ -1,7 +1,7 @@
 """The data that a `Marginals` holds, without the methods that print, store and plot it.
 
-The modules behind those methods depend on this one, and `marginals.py` depends on them. Every attribute is documented
-for users in the docstring of `Marginals`.
+The modules that implement those methods import this module, and `marginals.py` imports them, which avoids an import
+cycle. Every attribute is documented for users in the docstring of `Marginals`.
 """
 
 from collections.abc import Mapping

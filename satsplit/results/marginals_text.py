@@ -13,7 +13,7 @@ from satsplit.results.marginals_fields import MarginalsFields
 from satsplit.results.notation import scientific
 from satsplit.text import printable
 
-# Variables. `print` shows no more than this, which about fills a screen.
+# The largest number of variables that `print` shows for a `Marginals`. That many lines about fill a screen.
 MOST_PRINTED = 40
 
 
@@ -51,7 +51,7 @@ def table(marginals: MarginalsFields) -> Iterator[str]:
 
 
 def _exact(probability: float, log10: float) -> str:
-    """Format an exact probability to about ten digits, without rounding it to 0 or to 1."""
+    """Format an exact probability to about ten digits. Only a probability of exactly 0 or 1 is shown as 0 or 1."""
     if 0 < probability < 1e-300:
         return scientific(log10, 8)
     return f"{probability if probability == 1 else min(probability, 0.9999999999):.10g}"

@@ -20,10 +20,12 @@ from satsplit.splitting.population import Floats
 
 Function = Callable[[Any], ArrayLike]
 
-# Samples. This many are taken to be worth one independent draw, since resampling repeats them.
+# The number of samples that are assumed to be worth one independent draw, when `mean_interval` bounds the share of
+# values that the samples may have missed. It exceeds 1 because resampling makes duplicates.
 SAMPLES_PER_DRAW = 2
-# A share of the samples' weight. A function's mean at a quantile is extrapolated from the two bands of this size that
-# lie nearest to it. Narrower bands would be noisier, and wider ones would reach further from the quantile.
+# The share of the samples' total weight in each of the two bands that `_mean_at` uses. That function sorts the samples
+# by their distance from a quantile, and extrapolates from the two nearest bands to the quantile itself. Narrower bands
+# would be noisier, and wider bands would reach further from the quantile.
 BAND_SHARE = 0.1
 
 
@@ -41,8 +43,9 @@ def mean_interval(result: ResultFields, function: Function) -> tuple[Any, Any]:
     centre = np.average(values, axis=0, weights=samples.weights)
     half_width = _student_half_width(result, samples, values, centre)
     if not np.isnan(half_width).all():
-        # A value that few samples have, or none, may be several times as common as they suggest. So the interval is
-        # widened by Clopper and Pearson's bound on the share that can have gone unseen, times the range of the values.
+        # Widen the interval for a function that is nearly constant, such as an indicator. A value that few or none of
+        # the samples take may be several times as common as they suggest. `unseen` is the Clopper-Pearson bound on the
+        # probability of a value that no sample took, and it is multiplied by the range of the values.
         unseen = -math.log((1 - result.confidence) / 2) * float(samples.weights @ samples.weights) * SAMPLES_PER_DRAW
         half_width = np.hypot(half_width, unseen * (1.0 if is_indicator else _range_if_mostly_constant(values)))
     low, high = (np.clip(end, 0, 1) if is_indicator else end for end in (centre - half_width, centre + half_width))
@@ -55,8 +58,9 @@ def _student_half_width(result: ResultFields, samples: Samples, values: Floats, 
         raise InputError(
             "this result was saved before samples recorded their replicates, so its means have no interval"
         )
-    # The samples are grouped by replicate. In a long run a block of replicates shares one sample, which bears the
-    # number of the block's last replicate, so the gaps between the numbers give the sizes of the groups.
+    # Group the samples by the replicate that they came from. In a long run, the samples of several consecutive
+    # replicates are merged, and labelled with the number of the last of them. So the gap between two successive labels
+    # is the number of replicates that a group stands for.
     numbers, groups = np.unique(samples.replicates, return_inverse=True)
     if len(numbers) < FEWEST_FOR_INTERVAL or math.isnan(result.interval[0]):
         return np.full(centre.shape, math.nan)
@@ -66,8 +70,8 @@ def _student_half_width(result: ResultFields, samples: Samples, values: Floats, 
     sums = np.zeros((len(numbers), *centre.shape))
     np.add.at(sums, groups, ((values - centre).T * samples.weights).T)
     if result.kind == "quantile" and result.interval[0] != result.interval[1]:
-        # A replicate that finds too much probability beyond the quantile pushes the quantile outwards, and the mean
-        # moves with it.
+        # Add the error that comes from the quantile itself being estimated. A group with more than its expected share
+        # of the weight pushes the estimated quantile further into the tail, and the mean beyond it shifts too.
         sums += np.multiply.outer(shares - expected_shares, centre - _mean_at(result.value, samples, values))
     # A group with much of the weight pulls the mean towards itself, which hides a part of its deviation. Dividing by
     # the share of the other groups corrects for that.
@@ -91,7 +95,11 @@ def _values(result: ResultFields, function: Function) -> tuple[Samples, np.ndarr
 
 
 def _for_user(numbers: Any, result: ResultFields, function: Function) -> Any:
-    """Return a mean as a scalar or an array, or as a dictionary if it is the mean of named inputs themselves."""
+    """Return `numbers` in the form that `Result.mean` promises.
+
+    That is a dictionary by name if the inputs are named and `function` is the default, and otherwise a scalar or an
+    array.
+    """
     names = result.details.get("inputs")
     return as_plain_data(numbers, names) if names is not None and function is np.asarray else numbers[()]
 
@@ -102,11 +110,15 @@ def _range_if_mostly_constant(values: Floats) -> Floats:
 
 
 def _mean_at(quantile: float, samples: Samples, values: Floats) -> Floats:
-    """Estimate the mean of the values where the score equals the quantile, from the two nearest bands of samples."""
+    """Estimate the mean of `values` given that the score equals `quantile`.
+
+    The samples are sorted by the distance of their scores from the quantile. The estimate is extrapolated from the
+    means of the nearest two bands of samples, each of which has `BAND_SHARE` of the weight.
+    """
     order = np.argsort(np.abs(samples.scores - quantile), kind="stable")
     weights, ends = samples.weights[order], np.cumsum(samples.weights[order])
     band_ends = BAND_SHARE, 2 * BAND_SHARE
     bands = (np.minimum(ends, high) - np.maximum(ends - weights, high - BAND_SHARE) for high in band_ends)
     first, second = (np.average(values[order], axis=0, weights=np.maximum(band, 0)) for band in bands)
-    # The centres of the bands lie 0.5 and 1.5 widths from the quantile, and this extrapolates linearly to 0.
+    # Extrapolate linearly to the quantile from the centres of the bands, which lie 0.5 and 1.5 band widths from it.
     return 1.5 * first - 0.5 * second

@@ -32,7 +32,10 @@ def readable_exp(log: float, digits: int = 3) -> str:
 
 
 def whole_number(log10: float, digits: int = 12) -> str:
-    """Write out the nearest integer in full, with zeros after the first `digits`, since a logarithm knows no more."""
+    """Format the integer nearest to 10^`log10` without an exponent, to `digits` significant digits.
+
+    Any further digits are written as zeros, because a float logarithm is not precise enough to determine them.
+    """
     return f"{Decimal(scientific(log10, digits)).to_integral_value():f}"
 
 

@@ -1,7 +1,7 @@
 """The two figures that reliability engineers expect beside a probability of failure.
 
-They are the reliability index, which restates the probability as a number of standard deviations, and the coefficient
-of variation of the estimate.
+The figures are the reliability index, which restates the probability as a number of standard deviations, and the
+coefficient of variation of the estimate.
 """
 
 import math

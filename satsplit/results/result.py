@@ -42,7 +42,8 @@ class Result(ResultFields):
     log10_interval : tuple of float
         The base-10 logarithms of the two ends of the interval.
     value : float
-        The estimate as a float, which is 0 or infinite beyond a float's range. A quantile has only this form.
+        The estimate as a float, which is 0 or infinite beyond a float's range. For a quantile, read this
+        attribute and not `log10`.
     interval : tuple of float
         The two ends of the interval, in the same form as `value`.
     confidence : float
@@ -54,17 +55,19 @@ class Result(ResultFields):
     exact : str or None
         The decimal digits of the count, if it is an exactly known integer.
     log10_lower_bound : float
-        The base-10 logarithm of a lower bound from Markov's inequality, which holds however badly the moves mixed. It
-        is NaN where the estimate may be biased: under ``"strict-walks"``, under the biased algorithms for scores, and
-        if the estimate is from a pilot that chose its own levels. If a score misled the run, it is the probe's bound
-        instead. For a count, it is the audit's proved bound if that is higher or is the only one.
+        The base-10 logarithm of a lower confidence bound from Markov's inequality, which holds however badly the moves
+        mixed. It is NaN where the estimate may be biased: under ``"strict-walks"``, under the biased algorithms for
+        scores, and if the estimate is from a pilot that chose its own levels. Two other bounds can take its place. If
+        the probe (a search for parts of the event that the score leads away from) shows that the estimate is too low,
+        the probe's bound is given. For a count, the bound that the audit (a SAT solver's search for missed models) has
+        proved is given if it is higher, or if there is no other.
     log10_upper_bound : float
         The base-10 logarithm of a proved upper bound on a count, or NaN.
     proved : bool
         Whether the count is exact, or its interval rests on a theorem that holds at this sample size.
     estimators : dict
         The base-10 logarithms of Walter's three estimates, under the keys ``"strict"``, ``"non-strict"`` and
-        ``"pure-poisson"``. They differ only for the walk algorithms.
+        ``"pure-poisson"``. They differ only under the algorithms that use increasing random walks.
     log10_replicates : tuple of float
         The base-10 logarithm of each independent replicate's estimate.
     tail : Tail or None
@@ -81,7 +84,7 @@ class Result(ResultFields):
         - ``level``: the level.
         - ``pass_rate``: the estimated probability of reaching it from the level before.
         - ``acceptance``: the share of the Markov moves that were accepted.
-        - ``autocorrelation``: the integrated autocorrelation time of passing the level, along a chain.
+        - ``autocorrelation``: the integrated autocorrelation time, along a Markov chain, of reaching the level.
         - ``draws``: the number of states that were drawn.
     samples : Samples or None
         Correlated draws given the event, or from beyond the quantile. It has four arrays:
@@ -98,19 +101,19 @@ class Result(ResultFields):
         The time that the run took.
     score_calls : int or None
         For a score or a process, the number of calls made, including the pilots and the probe. It leaves out the calls
-        that check a checkpoint or a worker and, after a stop, tasks on an executor that take over 0.2 s more to reply.
+        that only verify a checkpoint or a worker's copy of the score. If the run is stopped early, it also leaves out
+        the calls of any task on an executor that does not reply within 0.2 s.
     gibbs_updates : int or None
-        For a count, the variables times the particles times the sweeps of the Gibbs kernel, including the pilots.
+        For a count, the number of single-variable Gibbs updates, including those of the pilots.
     backend : str or None
-        For a count, the build of the Gibbs kernel that was used.
+        For a count, the variant of the compiled Gibbs sampler that was selected for the CPU's instruction set.
     details : dict
         Facts that only some methods have, as plain data. The notes below list its keys.
 
-    Notes
-    -----
-    ``details["algorithm"]`` says what ran. Under ``"auto"``, a score's is ``"importance"`` or ``"annealing"`` if that
-    was chosen, and a process's is ``"fixed-effort"`` or ``"ensemble"``. A count's is the algorithm of Gibbs splitting,
-    or else ``"exact"``, ``"hashing"``, ``"gates"``, ``"guided"``, ``"karp-luby"``, ``"tempering"`` or ``"none"``.
+    ``details["algorithm"]`` names the algorithm that ran. Under ``algorithm="auto"``, it is ``"importance"`` or
+    ``"annealing"`` for a score if one of those was chosen, and ``"fixed-effort"`` or ``"ensemble"`` for a process. For
+    a count by Gibbs splitting, it is the value of the option ``algorithm``. For any other count it is ``"exact"``,
+    ``"hashing"``, ``"gates"``, ``"guided"``, ``"karp-luby"``, ``"tempering"`` or ``"none"``.
 
     With the status ``"not-reached"``, ``best_level`` is the best score that was seen, and ``log10_best_level`` is the
     base-10 logarithm of the probability of reaching it.
@@ -135,12 +138,15 @@ class Result(ResultFields):
     - ``importance``: why a density for importance sampling was fitted but not used.
     - ``inputs``: for named inputs, each name's column or columns in ``samples.states``.
     - ``design_points``, ``mode_shares``: the likeliest point of each mode of the event, and the mode's share of the
-      probability. These and the next three need inputs that are a dimension, distributions or `Faults`.
+      probability. These two keys and the next three are present only if ``inputs`` was a number of standard normal
+      inputs, distributions or `Faults`.
     - ``importance_factors``: each input's share in bringing about the event. They sum to 1.
-    - ``usual_inputs``: the inputs' usual values, against which a design point is read.
-    - ``input_quantiles``: for the plot, the leading inputs' values at 81 standard normal values from -4 to 4.
-    - ``log10_tail``: for a quantile, the base-10 logarithm of the probability of the side on which its samples lie.
-    - ``margin_shares``: for a system, how often each margin decides the event.
+    - ``usual_inputs``: the inputs' usual values, for comparison with those of a design point.
+    - ``input_quantiles``: the unconditional quantiles of the most important inputs, for the plot. They are taken at the
+      probabilities Phi(z), for 81 evenly spaced z from -4 to 4.
+    - ``log10_tail``: for a quantile, the base-10 logarithm of the probability of the tail that the samples come from.
+    - ``margin_shares``: for a series or parallel system, whose score has a column (a margin) for each way to fail,
+      the share of the event in which each margin determines the system's score.
     - ``failures``: the calls of the score that failed, and an estimate of their probability.
     - ``formula_variance``: under ``"subset"`` or ``"fixed-effort"``, the textbook variance of the natural logarithm of
       one replicate's estimate.
@@ -308,8 +314,9 @@ class Result(ResultFields):
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
         """Draw a figure with a panel for each kind of data that the result holds. This needs ``satsplit[plot]``.
 
-        The panels show the tail curve with its band and any quantile, the replicates and their running mean, the pass
-        and acceptance rates by level, and any paths, importance factors, margins and inputs.
+        The panels show the tail curve with its confidence band, the replicates and their running mean, and the pass and
+        acceptance rates by level. Where the result has the data, they also show sample paths, the importance factors,
+        the shares of a system's margins, and the distributions of the main inputs given the event.
 
         Parameters
         ----------

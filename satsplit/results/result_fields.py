@@ -1,7 +1,7 @@
 """The data that a `Result` holds, without the methods that print, store and plot it.
 
-The modules behind those methods depend on this one, and `result.py` depends on them. Every attribute is documented for
-users in the docstring of `Result`.
+The modules that implement those methods import this module, and `result.py` imports them, which avoids an import cycle.
+Every attribute is documented for users in the docstring of `Result`.
 """
 
 from __future__ import annotations
@@ -55,8 +55,8 @@ class LevelSummary:
     acceptance : float
         The share of the proposed Markov moves that were accepted, or NaN if none were counted.
     autocorrelation : float
-        The integrated autocorrelation time of passing the level along a chain. It is 1 for independent states, and
-        NaN where it was not measured.
+        The integrated autocorrelation time, along a Markov chain, of the indicator that a state reaches the level. It
+        is 1 for independent states, and NaN where it was not measured.
     draws : float
         The number of states that the stage drew.
     """
@@ -122,7 +122,7 @@ class ResultFields:
 
     @property
     def reliability_index(self) -> float:
-        """The value that a standard normal exceeds with the estimated probability. It is NaN for any other kind."""
+        """The value that a standard normal exceeds with the estimated probability, or NaN for a count or quantile."""
         from satsplit.results.reliability import reliability_index
 
         return reliability_index(self.log10 if self.kind == "probability" else math.nan)

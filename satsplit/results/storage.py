@@ -24,13 +24,15 @@ from satsplit.results.result_fields import LevelSummary, ResultFields, Samples, 
 
 R = TypeVar("R", bound=ResultFields)
 
-# The version of the layout. A file with another version is refused. Adding a key does not need a new version.
+# The version number of the JSON layout. `load` refuses a file with any other version. Adding a key to the layout does
+# not need a new version.
 FORMAT_VERSION = 1
-# The fields that hold one float, in which null is read back as NaN.
+# The fields of a result that hold a single float. A null in one of these fields is read back as NaN.
 NUMBERS = ("log10", "value", "log10_lower_bound", "log10_upper_bound")
-# The fields that hold a pair of such floats.
+# The fields of a result that hold a pair of floats. A null in such a pair is read back as NaN.
 PAIRS = ("log10_interval", "interval")
-# The properties that are written for the convenience of other programs. They are recomputed, and not read back.
+# The computed properties of a result that are written to the JSON for the convenience of other programs. `load` ignores
+# them, since the result recomputes them.
 DERIVED = ("reliability_index", "coefficient_of_variation")
 
 
@@ -42,8 +44,9 @@ def to_dict(result: ResultFields) -> dict[str, Any]:
         for f in fields(result)
         if f.name not in ("samples", "log10_replicates", "tail")
     }
-    # These two are left out of `infinite`, which they could make very long. In them, null always means the logarithm
-    # of 0, or a missing end of the tail's band.
+    # Convert the replicates and the tail curve without recording their infinities, which could make the list `infinite`
+    # very long. No record is needed, because a null in these fields always means the logarithm of 0, or a missing end
+    # of the tail's confidence band.
     plain["log10_replicates"] = _plain(result.log10_replicates, (), [])
     plain["tail"] = _plain(result.tail, (), [])
     plain |= {name: _plain(getattr(result, name), (), []) for name in DERIVED}
@@ -83,7 +86,8 @@ def save(result: ResultFields, path: str | os.PathLike[str]) -> None:
 def _packed(array: Any) -> Any:
     """Encode an array in NumPy's own format and then in base64, which preserves its type and every bit.
 
-    Whole paths differ in length, and are held as an array of arrays. That becomes a list with a string for each path.
+    The sampled paths of a process differ in length, so they are held as an object array of arrays. Such an array is
+    encoded as a list with a string for each path. Raise `InputError` if the array holds any other Python objects.
     """
     if array.dtype.hasobject and (array.dtype != object or not array.ndim):
         raise InputError(
@@ -125,7 +129,8 @@ def _fields_from(data: dict[str, Any]) -> dict[str, Any]:
     for *place, last, sign in data["infinite"]:
         reduce(getitem, place, data)[last] = float(f"{sign}inf")
     if "proved" not in data:
-        # The file is from a release in which only exact counts and hashing with a guarantee were proved.
+        # Fill in the two fields that a file from an earlier release lacks. In those releases, the only proved results
+        # were exact counts and hashing estimates with an (epsilon, delta) guarantee.
         exact = data["status"] == "exact"
         data["proved"] = exact or (data["status"] == "converged" and "epsilon" in data["details"])
         data["log10_upper_bound"] = data["log10"] if exact else None

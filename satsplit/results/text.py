@@ -1,7 +1,7 @@
 """Formats a result for people to read: as one line, as a table of text, and as the same table in HTML.
 
-`rows` decides what a table says, as pairs of a label and a text. The command uses the same rows for its report, and for
-the comments in its formats for scripts.
+`rows` decides what a table says, as pairs of a label and a text. The `satsplit` command uses the same rows for its
+report, and for the comment lines of its machine-readable formats.
 """
 
 import math
@@ -14,15 +14,19 @@ from satsplit.text import printable
 
 Row = tuple[str, str]
 
-# Digits. A longer exact count is hard to read at a glance, so the table also gives it in scientific notation.
+# The largest number of digits that an exact count can have before the table adds a row with it in scientific notation.
+# A longer number is hard to read at a glance.
 PLAIN_DIGITS = 9
-# Digits. Where space is short, as in `repr` or a plot's title, a longer exact count is rounded.
+# The largest number of digits with which an exact count is written in full where space is short, as in `repr` or a
+# plot's title. A longer count is rounded there.
 SHORT_DIGITS = 20
-# Design points. The table has a row for each of this many, and sums up the rest, so that it stays short.
+# The largest number of design points that get a row of their own in the table. The rest are summarised in one row, so
+# that the table stays short.
 MOST_DESIGN_POINTS = 4
-# Inputs or margins. One row lists this many, which about fills a line.
+# The largest number of items, such as inputs, that one row of the table lists. That many about fill a line.
 MOST_LISTED = 6
-# The words in the row "work" for the algorithms that are not splitting by levels of the score.
+# The phrase that the table's row "work" adds to name the algorithm. Algorithms that split by levels of the score get no
+# phrase.
 METHODS = {
     "importance": "by importance sampling",
     "annealing": "by annealing the fault rates",
@@ -150,9 +154,10 @@ def _design_point_rows(details: Mapping[str, Any]) -> list[Row]:
 
 
 def _inputs_to_list(values: Mapping[str, float], usual: Mapping[str, float], leading: list[str]) -> list[str]:
-    """Return the labels of the inputs that a design point has away from their usual values, the most important first.
+    """Return the labels of the inputs that differ from their usual values at a design point, most important first.
 
-    `leading` has the inputs in order of importance. It is returned if no input differs, or no usual values are known.
+    `values` is the design point, and `usual` has the usual values. `leading` lists the inputs in order of importance,
+    and is itself returned if no input differs or if `usual` is empty.
     """
     if not usual:
         return leading

@@ -22,8 +22,8 @@ cdef inline void spread_evenly(const double* weights, int64_t size, int64_t coun
     step = count / total if total else 0
     for i in range(count + 1):
         chosen[i] = 0
-    # Write each particle's position where its copies begin, then fill the gaps with a running maximum. No branch then
-    # depends on a weight, so none is mispredicted.
+    # Write each particle's index at the place in `chosen` where its copies begin, then fill the gaps with a running
+    # maximum. This avoids branches that depend on the weights, which the processor would often mispredict.
     for i in range(size - 1):
         offset += step if weights == NULL else step * weights[i]
         chosen[min(<int64_t>offset, count)] = i + 1

@@ -1,6 +1,6 @@
 """Systematic resampling for Python code. `_evenly.pxd` has the algorithm.
 
-It is compiled because it runs at every stage, and in NumPy it would cost as much as a quick Markov move.
+Resampling runs at every stage, and in NumPy it would cost as much as a quick Markov move, so it is compiled.
 """
 
 import numpy as np

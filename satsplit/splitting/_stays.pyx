@@ -1,6 +1,6 @@
 # distutils: language = c++
 # cython: boundscheck=False, wraparound=False, cdivision=True
-"""Extracts increasing random walks from the scores of a stream of independent draws, for `walks.py`.
+"""Extracts increasing random walks from the scores of a sequence of independent draws, for `walks.py`.
 
 A draw that reaches the goal ends the current walk. Any other draw becomes a state of that walk if its score is at
 least the walk's best so far, and is otherwise rejected. A *stay* is a run of states of one walk that have the same
@@ -19,19 +19,19 @@ from satsplit._hashing cimport uniform
 
 
 cdef class Stays:
-    """The stays of all the walks that have been read so far, including the walk that is still open."""
+    """The stays (runs of equal scores) of all the walks read so far, including the current, unfinished walk."""
 
     # The score of each stay, and the number of states in it.
     cdef vector[double] scores
     cdef vector[int64_t] lengths
-    # The highest score of the open walk, or NaN if that walk has no state yet.
+    # The highest score of the current walk, or NaN if that walk has no state yet.
     cdef double best
 
     def __init__(self):
         self.best = NAN
 
     cdef int note(self, double score, int64_t times) except -1:
-        """Add `times` draws with this score to the open walk, unless the score is below that walk's best."""
+        """Add `times` draws with this score to the current walk, unless the score is below that walk's best."""
         if score == self.best:
             self.lengths[self.lengths.size() - 1] += times
         elif times and not score < self.best:
@@ -41,7 +41,7 @@ cdef class Stays:
         return 0
 
     def read(self, const double[:] scores, double goal):
-        """Consume the next draws of the stream, given the score of each."""
+        """Extend the walks with the next draws, given their scores. A draw that reaches `goal` ends a walk."""
         cdef Py_ssize_t draw
         for draw in range(scores.shape[0]):
             if scores[draw] >= goal:
@@ -50,7 +50,10 @@ cdef class Stays:
                 self.note(scores[draw], 1)
 
     def read_ties(self, double level, const int64_t[:] ends, int64_t draws):
-        """Consume `draws` draws, which all score `level` except those at the positions `ends`, which end a walk."""
+        """Extend the walks as `read` does, for `draws` draws that all either score `level` or reach the goal.
+
+        `ends` has the positions of the draws that reach the goal, in increasing order.
+        """
         cdef int64_t walk, start = 0
         for walk in range(ends.shape[0]):
             self.note(level, ends[walk] - start)
@@ -76,11 +79,12 @@ cdef class Stays:
         return values[:distinct], counts[0, :distinct], counts[1, :distinct]
 
     def running_maxima(self, uint64_t key):
-        """Return the count of the pure-Poisson estimator, using random numbers from the seed `key`.
+        """Return the number of states that Walter's pure-Poisson estimator counts, with `key` as the random seed.
 
-        Each state gets a uniform number, and counts if that number exceeds all the earlier ones of its stay. The
-        uniforms need not be drawn one by one. If state i counts, then none of the states from i + 1 to j counts with
-        probability i / j, so the next that counts can be drawn directly.
+        That estimator breaks ties at random. Each state gets a uniform number, and is counted if its number is a
+        record, that is, higher than all the earlier numbers of its stay. The uniforms need not be drawn one by one.
+        After a record at state i, the states i + 1 to j have no record with probability i / j, so the position of the
+        next record is drawn directly.
         """
         cdef int64_t length, found = 0
         cdef double latest

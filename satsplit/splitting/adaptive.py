@@ -1,4 +1,4 @@
-"""Two rules that choose each level from the scores of the particles.
+"""Two rules (algorithms that cross a stage) that choose each level from the scores of the particles.
 
 Subset simulation (Au and Beck, 2001) puts the level at a quantile of the scores that its Markov chains visit. Adaptive
 multilevel splitting, as analysed by Bréhier, Lelièvre and Rousset, repeatedly discards the lowest particles and
@@ -26,7 +26,9 @@ def cross_to_quantile(model: Model, pool: Population | None, stage: Stage, conte
 def quantile_level(scores: Floats, stage: Stage) -> float:
     """Return a level that a share of about `stage.survival` of the scores reach, or the stage's goal if lower."""
     pivot = _kth_smallest(scores, _number_to_discard(len(scores), stage))
-    # If the pivot ties with the highest score, a level above it would leave no survivor, so the level is put on it.
+    # The level normally goes just above the pivot. If the pivot ties with the highest score, that would leave no
+    # survivor, so put the level at the pivot instead. This does not apply if all the scores are equal, since the level
+    # would then make no progress.
     if pivot == scores.max() and pivot > scores.min():
         return min(pivot, stage.goal)
     return min(above(pivot), stage.goal)
@@ -35,9 +37,10 @@ def quantile_level(scores: Floats, stage: Stage) -> float:
 def cross_by_replacement(model: Model, pool: Population | None, stage: Stage, context: Context) -> Crossing:
     """Cross one stage of adaptive multilevel splitting, with n = `stage.particles` and k = (1 - `stage.survival`) n.
 
-    Each round refills the population to n particles, and discards every particle at or below the k-th smallest score.
-    With k = 1 the particles are Walter's strict walks. A stage takes as many rounds as fit in n new draws, since with
-    one round for each stage a small k would make the record of levels very long.
+    Each round refills the population to n particles with moved copies of the survivors, and then discards every
+    particle at or below the k-th smallest score. With k = 1 the particles are Walter's strictly increasing random
+    walks. The stage runs rounds until the goal is reached, no particle survives, or another round would take it past n
+    new draws. Rounds are grouped in this way because every stage leaves a record, and a small k needs very many rounds.
     """
     size = stage.particles
     level = stage.floor
@@ -72,7 +75,7 @@ def _curve_of_rounds(lost: list[Floats], size: int) -> Curve:
 
 
 def _number_to_discard(size: int, stage: Stage) -> int:
-    """Return how many of `size` particles should fail: at least one, but not all if there are several."""
+    """Return how many of `size` particles to discard: at least one, and fewer than all unless `size` is 1."""
     return min(max(round((1 - stage.survival) * size), 1), max(size - 1, 1))
 
 

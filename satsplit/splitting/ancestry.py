@@ -1,9 +1,10 @@
 """Estimates the variance of a single replicate from the genealogy of its last survivors.
 
 Survivors that share an ancestor are correlated, and together give only one piece of evidence about the stages before
-that ancestor. So the probability that two random survivors coalesce at a stage, which means that their latest common
-ancestor is there, estimates that stage's part of the relative variance. Population annealing uses the same idea. The
-estimate tends to be high while it is small, and saturates at 1 once all the survivors have one ancestor.
+that ancestor. Two survivors *coalesce* at the stage of their latest common ancestor. The probability that two random
+survivors coalesce at a stage estimates that stage's contribution to the relative variance. Population annealing uses
+the same idea. The estimate tends to overstate a small variance. It understates a large one, because it cannot exceed 1,
+the value that it nears when all the survivors have one ancestor.
 
 Pilots keep the whole genealogy, to learn which stages need more work. The replicates of the final estimate keep at most
 each particle's *Eve index*, the number of its ancestor in the first stage (the term is from Lee and Whiteley, 2018).
@@ -20,19 +21,21 @@ from satsplit.splitting.stage import Crossing
 
 
 def level_variances(parents: Sequence[Indices | None], draws: Sequence[int], survivors: Population) -> list[float]:
-    """Return each stage's part of a replicate's relative variance, by tracing its last `survivors` backwards.
+    """Return each stage's contribution to a replicate's relative variance, by tracing its final `survivors` back.
 
     `parents[i]` gives, for each survivor of stage i, the position of its parent among the survivors of stage i - 1.
     `draws[i]` is the number of draws that stage i made.
     """
-    # For each survivor of the stage in hand, this is the share of the final weight that descends from it.
+    # The loop goes from the last stage to the first. For each survivor of the current stage, `shares` holds the share
+    # of the final survivors' weight that descends from it.
     shares = np.ones(len(survivors)) if survivors.weights is None else survivors.weights
     shares = shares / shares.sum()
     variances = []
     coalesced_later = 0.0
     for links, drawn in zip(reversed(parents), reversed(draws), strict=True):
-        # If all draws had equally many descendants, there would be no variance, yet two survivors would still share
-        # an ancestor with probability 1 / drawn. So that much is subtracted.
+        # The sum of the squared shares is the probability that two final survivors have the same ancestor at this
+        # stage. Subtract 1 / drawn, the value that the sum has when all draws have equal shares and there is no
+        # variance.
         coalesced = float(shares @ shares) - 1 / max(drawn, 1)
         variances.append(max(coalesced - coalesced_later, 0.0))
         coalesced_later = max(coalesced, coalesced_later)
@@ -56,11 +59,12 @@ def eve_indices_after(crossing: Crossing, before: Indices | None) -> Indices:
 def lineage_spread(eve_indices: Indices, survivors: Population, draws: int) -> Spread:
     """Estimate a replicate's variance and third moment from the shares of its lineages in the last survivors' weight.
 
-    This works because the estimate is a sum over lineages, and they are nearly independent. `draws` is the number of
-    draws in the first stage, which is the number of lineages that there could have been.
+    The replicate's estimate is a sum of nearly independent terms, one for each lineage, so the variation among those
+    terms shows its moments. `draws` is the number of draws in the first stage, each of which could have started a
+    lineage.
     """
     weights = np.ones(len(survivors)) if survivors.weights is None else survivors.weights
-    # A negative index marks a particle that was sure to survive, and so adds no variance.
+    # Leave out the particles with a negative index. Their survival was certain, so they add no variance.
     at_risk = eve_indices >= 0
     lineages = eve_indices[at_risk]
     if lineages.max(initial=0) > 16 * len(eve_indices):
@@ -68,6 +72,7 @@ def lineage_spread(eve_indices: Indices, survivors: Population, draws: int) -> S
         lineages = np.unique(lineages, return_inverse=True)[1]
     shares = np.bincount(lineages, weights[at_risk]) / weights.sum()
     squares = min(float(shares @ shares), 1.0)
-    # Equal shares mean no variance, yet their squares sum to 1 / draws. Only the excess over that sum counts.
+    # If all `draws` lineages had equal shares there would be no variance, yet the squares would sum to 1 / draws.
+    # `excess` is the fraction of `squares` that lies above that baseline, and both moments are scaled down by it.
     excess = max(1 - 1 / max(draws * squares, 1), 0.0)
     return Spread(excess * squares, excess**1.5 * min(float(shares**2 @ shares), 1.0))

@@ -1,9 +1,10 @@
 """A lower confidence bound on a probability from importance weights, which holds whatever their distribution.
 
 An importance sample may miss a region of the event altogether, so its usual interval can be wrong. But its weights are
-never negative, and that alone bounds their mean from below. The argument is one of betting, as in `betting.py`. If m is
-the true mean of the weights w, then the product of 1 - s + s w / m over the sample has mean 1 for any stake s, and so
-has its average over several stakes. By Markov's inequality, an m at which that average is very large is too small.
+never negative, and that alone gives a lower bound on their mean. Imagine a gambler who bets a fraction s of the
+capital, the *stake*, on each weight w exceeding a candidate mean m. The final capital is the product of 1 - s + s w / m
+over the sample. If m is the true mean, this capital has expectation 1, and so has its average over several stakes. By
+Markov's inequality, a candidate m at which that average is very large can be rejected as too small.
 """
 
 import math
@@ -13,12 +14,13 @@ import numpy as np
 from satsplit.splitting.intervals import log_mean
 from satsplit.splitting.population import Floats
 
-# Shares of the capital to stake on each draw. Small stakes suit a sample in which few weights are positive, and large
-# ones suit nearly equal weights.
+# The stakes to average over, each of which is the fraction of the capital that is bet on every draw. Small stakes suit
+# a sample in which few weights are positive, and large stakes suit nearly equal weights.
 STAKES = np.geomspace(1e-4, 0.5, 8)
-# A natural logarithm. The bound is sought down to this far below the sample's mean, as a lower one would be of no use.
+# How far below the sample's mean the search for a bound goes, as a difference of natural logarithms. A bound that was
+# lower still would be of no use.
 SEARCH_DEPTH = 16.0
-# Steps of bisection. They find the bound to within 0.4%.
+# The number of bisection steps in the search for the bound. Twelve steps find it to within 0.4%.
 BISECTIONS = 12
 
 
@@ -32,7 +34,8 @@ def lower_bound(log_weights: Floats, risk: float) -> float:
         return -math.inf
     log_sample_mean = float(log_mean(log_weights))
     odds = np.outer(STAKES / (1 - STAKES), np.exp(logs - log_sample_mean))
-    # `guess` and `refuted` are candidates for the true mean, as logarithms of their ratio to the sample's mean.
+    # Bisect for the largest candidate mean that can be rejected as too small. `guess` is the candidate under test, and
+    # `refuted` is the largest rejected so far. Both are logarithms of a ratio to the sample's mean.
     step = SEARCH_DEPTH / 2
     guess = -step
     refuted = -math.inf

@@ -20,7 +20,8 @@ from satsplit.splitting.experiment import Experiment, PartialReplicate
 from satsplit.splitting.record import Replicate, Spread
 from satsplit.splitting.stage import Curve, PerEstimator
 
-# The spread that is assumed for a term whose particles all died. It is that of a replicate with one lineage left.
+# The relative variance and third moment that are assumed for a term whose estimate is 0 because no particle survived.
+# They are the largest that a genealogy can show, as when all the survivors descend from one ancestor.
 DIED_OUT = Spread(1.0, 1.0)
 
 
@@ -29,10 +30,11 @@ class Compound(ABC):
     """A product or a sum of experiments and of other compounds, which offers the same interface as `Experiment`."""
 
     terms: tuple["Replicable", ...]
-    # The logarithm of one more term, which is known exactly.
+    # The logarithm of an exactly known factor of the product, or of an exactly known term of the sum.
     log_known: float
 
-    # A compound never gets the proved interval, because its replicates do not keep each term's draws apart.
+    # False, because a compound is not a plain mean of independent draws in [0, 1]. The rigorous interval for such means
+    # would need the draws of each term separately, and a compound's replicates do not keep them.
     bounded = False
 
     @staticmethod
@@ -42,7 +44,10 @@ class Compound(ABC):
 
     @abstractmethod
     def share(self, index: int, log_term: float, log_whole: float) -> float:
-        """Return the factor by which a relative error in term number `index` carries over to the whole."""
+        """Return the relative change in the compound's value per unit of relative change in term number `index`.
+
+        `log_term` and `log_whole` are the logarithms of one replicate's estimates of that term and of the compound.
+        """
 
     @cached_property
     def log_scale(self) -> float:
@@ -59,7 +64,7 @@ class Compound(ABC):
         return all(leaf.unbiased for leaf in self.leaves)
 
     def with_models(self, models: Iterator[Any]) -> "Compound":
-        """Return a copy in which each leaf, in order, has the next of `models` in place of its own."""
+        """Return a copy of this compound whose leaves, in order, take their models from the iterator `models`."""
         return replace(self, terms=tuple(term.with_models(models) for term in self.terms))
 
     def step(self, partial: PartialReplicate, context: Context) -> PartialReplicate | Replicate:
@@ -80,9 +85,10 @@ class Compound(ABC):
         return Replicate(log_estimates, levels, Curve(), None, work, spread=spread)
 
     def _evaluate(self, of_leaves: Iterator[Replicate], estimator: int) -> tuple[float, Spread]:
-        """Return the logarithm of the compound's value, and its spread to first order in the errors of its terms.
+        """Return the logarithm of the compound's estimate, and its relative variance and third moment as a `Spread`.
 
-        `of_leaves` yields a replicate for each leaf in order, and `estimator` is a position in `ESTIMATORS`.
+        The moments are propagated from those of the terms, to first order. `of_leaves` yields a replicate for each leaf
+        in order, and `estimator` is an index into `ESTIMATORS`.
         """
         found = []
         for term in self.terms:
@@ -127,7 +133,8 @@ class ExperimentSum(Compound):
     def share(self, index: int, log_term: float, log_whole: float) -> float:
         """Return the term's share of this replicate's sum, or the share that its pilots expected if that is larger.
 
-        Otherwise a term whose estimate collapsed in every replicate would seem too small for its error to matter.
+        Without that minimum, a term that every replicate badly underestimates would seem too small for its error to
+        matter.
         """
         return max(math.exp(log_term - log_whole), self.expected_shares[index])
 

@@ -1,7 +1,7 @@
 """The context in which a model crosses a stage: its random numbers, its limits, and counters of what it has done.
 
-Models keep no state of their own, so that threads can share them. Everything that changes during a step is kept here,
-and each step of each replicate gets a new context.
+Models keep no mutable state, so that threads can share them. Everything that changes during a step is kept in a
+`Context`. A *step* is one call of `Experiment.step`, which usually crosses one stage, and each step gets a new context.
 """
 
 from __future__ import annotations
@@ -15,8 +15,9 @@ import numpy as np
 
 from satsplit.errors import Stopped
 
-# An exact count should not pay for importing `numpy.random`. Writing the annotation as `np.random.Generator` would
-# import it under Python 3.15, which resolves the dotted annotations of a dataclass.
+# Import `Generator` only for type checkers, because an exact count needs no random numbers and `numpy.random` is slow
+# to import. The annotation cannot be written as `np.random.Generator`, since Python 3.15 resolves the dotted
+# annotations of a dataclass and would import the module.
 if TYPE_CHECKING:
     from numpy.random import Generator
 
@@ -37,10 +38,11 @@ class Context:
     # The numbers of Markov moves that were proposed and accepted in the current stage.
     proposed: int = 0
     accepted: int = 0
-    # The number of calls of the user's model that gave no value.
+    # The number of failed calls, in which the user's function gave no value for a state.
     failures: int = 0
-    # The number of states that were scored, and the logarithm of the total weight of those that got no value. The ratio
-    # of that weight to that number estimates the probability of a failed call.
+    # The number of states that were scored, and the logarithm of the total weight of the states whose call failed. A
+    # state's weight is its importance weight, or 1 if it has none. So exp(log_unscored) / scored estimates the
+    # probability of a failed call.
     scored: int = 0
     log_unscored: float = -math.inf
 
@@ -49,7 +51,7 @@ class Context:
         return int(self.rng.bit_generator.random_raw())
 
     def require(self, work: int) -> None:
-        """Raise `Stopped` if the run is over, or if doing `work` more would exceed the allowance."""
+        """Raise `Stopped` if the run is over, or if an additional `work` would take this step past its allowance."""
         self.check()
         if self.work + work > self.allowance:
             raise Stopped("max_calls")
@@ -68,7 +70,7 @@ class Context:
         self.accepted += accepted
 
     def note_scores(self, scored: int, log_unscored: float) -> None:
-        """Record that `scored` states were scored, and that those without a value weigh exp(`log_unscored`) in all."""
+        """Record that `scored` states were scored, of which the failed calls have total weight exp(`log_unscored`)."""
         self.scored += scored
         if log_unscored > -math.inf:
             self.log_unscored = float(np.logaddexp(self.log_unscored, log_unscored))

@@ -12,20 +12,24 @@ import numpy as np
 from satsplit.splitting.population import Floats, Indices
 from satsplit.splitting.stage import Curve
 
-# Distinct scores. A stage's curve keeps at most this many, so that a replicate's record does not grow with its draws.
+# The largest number of distinct scores that one stage's curve keeps. The limit stops a replicate's record from growing
+# with its number of draws.
 POINTS_PER_STAGE = 32
-# The fractions of a stage's whole drop in log probability at which those scores are taken.
+# Evenly spaced fractions from 0 to 1. A curve with too many scores keeps only the scores at which it has completed
+# these fractions of its total drop in log probability.
 _FRACTIONS = np.linspace(0, 1, POINTS_PER_STAGE)
-# Distinct scores. The curve of an importance sample keeps more, because its single stage spans all the levels.
+# The largest number of distinct scores that the curve of an importance sample keeps. It exceeds `POINTS_PER_STAGE`
+# because such a sample covers all the levels in a single stage.
 WEIGHTED_POINTS = 512
-# A probability. Above it, an importance sample's curve is rescaled to end at 1, since plain sums of weights are noisy.
+# The tail probability above which the curve of an importance sample is rescaled, so that it is exactly 1 at the lowest
+# score. A plain sum of importance weights is noisy near 1, and may exceed 1.
 RESCALED_ABOVE = 0.25
-# A positive number that is added to a sum of weights, in case it has underflowed to 0 and its logarithm is taken.
+# A tiny positive number that is added to a sum of weights before its logarithm is taken, in case it underflowed to 0.
 TINY = 1e-300
 
 
 def tally(scores: Floats) -> tuple[Floats, Indices]:
-    """Return the distinct scores in order, and how often each occurs. On small arrays this beats `np.unique`."""
+    """Return the sorted distinct scores and the count of each. On small arrays this is faster than `np.unique`."""
     ordered = np.sort(scores)
     is_edge = np.ones(len(ordered) + 1, bool)
     is_edge[1:-1] = ordered[1:] != ordered[:-1]
@@ -34,12 +38,16 @@ def tally(scores: Floats) -> tuple[Floats, Indices]:
 
 
 def stepped(values: Floats, log_factors: Floats) -> Curve:
-    """Return the curve whose height changes by `log_factors[i]` just above `values[i]`, which must be increasing."""
+    """Return the step curve whose log probability changes by `log_factors[i]` just above the score `values[i]`.
+
+    `values` must be increasing. If there are more than `POINTS_PER_STAGE` of them, the curve keeps only a selection.
+    """
     after = np.cumsum(log_factors)
     before = np.concatenate(([0.0], after))[:-1]
     kept = np.isfinite(values)
     if len(values) > POINTS_PER_STAGE:
-        # Keep the values at which the curve passes evenly spaced heights. Every large drop is among them.
+        # Thin the curve to the scores at which it crosses evenly spaced log probabilities. Any drop that is larger than
+        # that spacing is sure to be kept.
         heights = before[-1] * _FRACTIONS
         on_height = np.zeros(len(values), bool)
         on_height[np.searchsorted(-after, -heights)] = True
@@ -52,7 +60,8 @@ def empirical(lost_scores: Floats, total: int) -> Curve:
     ordered = np.sort(lost_scores)
     values = np.concatenate((ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]))
     if len(values) > POINTS_PER_STAGE:
-        # Keep the scores at which the number of draws still ahead has fallen by equal factors.
+        # Thin the curve to scores that are evenly spaced in log probability. `alive` is the number of draws at or above
+        # each chosen score, and falls geometrically.
         alive = total * ((total - len(ordered) + 1) / total) ** _FRACTIONS
         values = np.unique(ordered[total - alive.round().astype(int)])
     levels = _at_and_above(values[np.isfinite(values)])

@@ -1,9 +1,11 @@
 """Walter's three unbiased estimators of a probability from N increasing random walks, and their variances.
 
-An increasing random walk draws each state from the distribution conditioned on scoring at least as much as the last
-state. The number of states that the walks take to reach a goal shows how rare the goal is. The estimators differ in how
-they count states whose scores tie, and they coincide if there are no ties. The source is C. Walter, "Rare event
-simulation and splitting for discontinuous random variables", section 2.3.
+A *non-strict* increasing random walk draws each state from the distribution conditioned on scoring at least as much as
+the last state, and a *strict* walk conditions on scoring more. The number of states that the walks take to reach a goal
+shows how rare the goal is. All three estimators can be computed from non-strict walks, and they differ only in how they
+count a walk's run of equal scores. The strict estimator counts the run once, the non-strict estimator counts every
+state, and the pure-Poisson estimator breaks the ties at random. The source is C. Walter, "Rare event simulation and
+splitting for discontinuous random variables", section 2.3.
 
 The variances are relative, which means divided by the square of the probability p, and they hold only for exact
 conditional draws. Their argument `jumps` has P(score > d) / P(score >= d) for each atom d below the threshold.
@@ -30,19 +32,22 @@ class Visits:
     states: Indices
     # For each of those scores, the number of walks that visited it.
     stays: Indices
-    # The count of the pure-Poisson estimator. Each state gets a uniform number, and counts if that number exceeds those
-    # of all the earlier states of its walk with the same score.
+    # The number of states that the pure-Poisson estimator counts. To break ties, each state gets a uniform random
+    # number, and is counted if its number exceeds those of all the earlier states of its walk with the same score.
     poisson: int
 
 
 def strict_factors(visits: Visits) -> Floats:
-    """Return log(1 - r / N) for each score, where r of the N walks visited it."""
+    """Return the strict estimator's log factor at each score: log(1 - r / N), where r of the N walks visited it."""
     with np.errstate(divide="ignore"):
         return np.log1p(-visits.stays / visits.walks)
 
 
 def non_strict_factors(visits: Visits) -> Floats:
-    """Return log((N - 1) / (N - 1 + r)) for each score, where the N walks had r states with it."""
+    """Return the non-strict estimator's log factor at each score.
+
+    The factor is (N - 1) / (N - 1 + r), where the N walks together had r states with that score.
+    """
     return -np.log1p(visits.states / (visits.walks - 1))
 
 

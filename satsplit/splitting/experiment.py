@@ -1,8 +1,11 @@
 """The loop over the stages of a replicate, which every algorithm and every front end shares.
 
 An `Experiment` pairs a model with a scheme that chooses its stages. It does not run a replicate from start to end.
-Instead `Experiment.step` takes a `PartialReplicate` across one stage and returns the next. That state is plain data, so
-between any two stages a replicate can be paused, sent to another worker, or saved in a checkpoint.
+Instead `Experiment.step` advances a `PartialReplicate` by one stage and returns the new state. That state is plain
+data, so between any two stages a replicate can be paused, sent to another worker, or saved in a checkpoint.
+
+The *pool* is the set of particles that survived the latest stage. A *compound* is a product or sum of independent
+experiments, which are called its *leaves* (see `compound.py`).
 """
 
 from __future__ import annotations
@@ -34,8 +37,8 @@ from satsplit.splitting.rules import RULES
 from satsplit.splitting.schemes import Adaptive, Ladder, Scheme
 from satsplit.splitting.stage import Crossing, Curve, Stage, for_all_estimators
 
-# A multiple of `Experiment.keep`. A sample that spans many levels is this much larger than a sample of the event alone,
-# since only a part of it will lie beyond the quantile.
+# The factor by which a replicate's sample is larger than `Experiment.keep` when a quantile is being estimated. That
+# sample covers all the scores from `Experiment.keeps_from` up, and only some of it will lie beyond the quantile.
 RESERVOIR_FACTOR = 6
 
 
@@ -48,14 +51,17 @@ class PartialReplicate:
     # The record and the tail curve of each stage that has been crossed.
     levels: tuple[Level, ...] = ()
     curves: tuple[Curve, ...] = ()
-    # The `Crossing.parents` of each stage, if `Experiment.trace` is set.
+    # For each stage, the position of each survivor's parent in the previous pool. It is kept only if `Experiment.trace`
+    # is set.
     parents: tuple[Indices | None, ...] = ()
-    # In a replicate of a compound, the replicates of the leaves that have already finished.
+    # If this replicate belongs to a product or sum of experiments, the replicates of the experiments that have already
+    # finished. The other fields then describe the experiment in progress.
     finished: tuple[Replicate, ...] = ()
-    # The lineage of each particle in the pool, if `Experiment.lineages` is set.
+    # For each particle in the pool, the number of its ancestor in the first stage, if `Experiment.lineages` is set.
     eve_indices: Indices | None = None
-    # A weighted sample of the states that score at least `Experiment.keeps_from` but less than the pool's level. Its
-    # weights are probabilities, divided by the probability of reaching the pool's level.
+    # A weighted sample of the states that earlier stages left behind, which is kept when a quantile is being estimated.
+    # Their scores are at least `Experiment.keeps_from`, but below the level that the pool has reached. Each weight is a
+    # probability divided by the estimated probability of reaching that level.
     below: Population | None = None
 
     @property
@@ -75,16 +81,19 @@ class Experiment:
 
     model: Model
     scheme: Scheme
-    # The number of its last survivors that each replicate returns as a sample.
+    # The largest number of final survivors that each replicate returns as a sample of the event.
     keep: int = 0
-    # Whether to keep the whole genealogy, from which `Level.variance` is filled in.
+    # Whether to record the parent of every survivor at every stage. This genealogy gives each stage's contribution to
+    # the variance, `Level.variance`.
     trace: bool = False
-    # Whether to keep each particle's Eve index, from which `Replicate.spread` is filled in.
+    # Whether to record each particle's ancestor in the first stage (its Eve index). These indices give an estimate of
+    # the replicate's variance and third moment, `Replicate.spread`.
     lineages: bool = False
     # The quantity to estimate, such as a count, is the probability of the event times exp(log_scale).
     log_scale: float = 0.0
-    # Unless this level is infinite, the returned sample is weighted, and covers all the scores from this level up. A
-    # quantile needs such a sample, because its own level is known only at the end.
+    # The lowest score that the returned sample covers. With the default, infinity, the sample has only final survivors.
+    # With a finite value, it is a weighted sample of all the scores from that value up. A run that estimates a quantile
+    # needs such a sample, because it learns only at the end which scores lie beyond the quantile.
     keeps_from: float = math.inf
 
     @property
@@ -93,15 +102,16 @@ class Experiment:
         return (self,)
 
     def with_models(self, models: Iterator[Any]) -> Experiment:
-        """Return a copy that has the next of `models` in place of its own model."""
+        """Return a copy of this experiment whose model is the next item of the iterator `models`."""
         return replace(self, model=next(models))
 
     @property
     def unbiased(self) -> bool:
         """Whether the estimate of a replicate is known to be unbiased.
 
-        With levels that are fixed beforehand, it is unbiased however badly the moves mix. With levels that depend on
-        the particles, it is unbiased only if the moves are exact draws, and only under two of the rules.
+        With levels that are fixed beforehand, the estimate is unbiased however badly the moves mix. With levels that
+        depend on the particles, it is unbiased only if the moves are exact conditional draws and the rule is
+        "replacement" or "last-particle".
         """
         if isinstance(self.scheme, Adaptive):
             return self.model.exact and self.scheme.stage.rule in ("replacement", "last-particle")
@@ -109,11 +119,11 @@ class Experiment:
 
     @property
     def bounded(self) -> bool:
-        """Whether each replicate is a mean of independent draws in [0, 1], so that its interval can be proved."""
+        """Whether each replicate is a mean of independent draws in [0, 1], which allows a rigorous interval."""
         return self.model.bounded
 
     def step(self, partial: PartialReplicate, context: Context) -> PartialReplicate | Replicate:
-        """Cross the next stage, or several if the model takes them at once, and return the replicate's new state.
+        """Cross the next stage, or several if the model can do so in one call, and return the replicate's new state.
 
         The state is a finished `Replicate` if no stage is left or no particle has survived.
         """
@@ -141,8 +151,10 @@ class Experiment:
         """Cross one or more stages, and return each of them with its outcome."""
         stage = self.scheme.next_stage(partial.levels)
         assert stage is not None
-        # Only a ladder's stages of chains can be taken several at once. The parents in between are then lost, so this
-        # is not done when the genealogy is traced, nor in the first stage, whose survivors start the lineages.
+        # Cross just one stage, unless the model may take several in one call (`Model.explore_ahead`). That is allowed
+        # only for a ladder's consecutive stages under the rule "chains". It loses the parents at the intermediate
+        # stages, so it is ruled out when the genealogy is traced, and in the first stage, whose survivors define the
+        # Eve indices.
         if stage.rule != "chains" or self.trace or partial.pool is None or not isinstance(self.scheme, Ladder):
             return [(stage, RULES[stage.rule](self.model, partial.pool, stage, context))]
         ahead = self.scheme.stages[len(partial.levels) :]
@@ -152,14 +164,19 @@ class Experiment:
     def _sample_below(
         self, partial: PartialReplicate, stage: Stage, crossing: Crossing, context: Context
     ) -> Population | None:
-        """Return the sample `partial.below`, extended by the particles that fell short of this stage's goal."""
+        """Add the draws that fell short of this stage's goal to the weighted sample `partial.below`, and return it.
+
+        Draws that score below `keeps_from` are left out, and the sample is thinned to a bounded size. Return None if
+        the sample is empty or if no particle survived the stage.
+        """
         if not len(crossing.survivors):
             return None
         size = RESERVOIR_FACTOR * self.keep
         if crossing.drawn is not None:
             drawn, logs = crossing.drawn
         else:
-            # The rule did not keep its draws. The pool that it started from has the same distribution, and will do.
+            # The rule did not keep its draws, so use the pool that the stage started from, which has the same
+            # distribution. The first stage has no pool, and takes a fresh sample.
             drawn = partial.pool or self.model.sample(size, stage, context)
             logs = -math.log(len(drawn))
         rows = (drawn.scores >= self.keeps_from) & (drawn.scores < crossing.goal)

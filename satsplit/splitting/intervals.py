@@ -5,9 +5,12 @@ distribution is skewed to the right, so a sample that misses the rare large valu
 variance. For that reason Student's interval is made symmetric in the logarithm, is widened for small samples, and is
 refused when a few replicates account for most of the variance.
 
-Replicates can also agree with each other while each has missed the same heavy tail. That shows in their lineages, the
-groups of survivors with a common first ancestor (see `ancestry.py`), so the interval is refused on that evidence too.
-The calibration in `scripts/benchmarks/` measures the coverage, including the effect of sequential stopping.
+Replicates can also agree with each other although all of them have missed the same rare, large contributions. The
+evidence for that lies inside each replicate, in the uneven sizes of its *lineages*, which are the groups of survivors
+with a common ancestor in the first stage (see `ancestry.py`). A replicate's `Spread` holds the relative variance and
+third moment that its lineages imply, and the interval is refused if these look suspect. A *relative* variance is one
+that is divided by the square of the mean. The calibration in `scripts/benchmarks/` measures the coverage, including the
+effect of sequential stopping.
 """
 
 import math
@@ -18,34 +21,39 @@ from numpy.typing import ArrayLike
 
 # ---- The variation between replicates
 
-# Replicates. Fewer never count as converged, however well they agree, since a few skewed values often agree by luck.
+# The minimum number of replicates for a run to count as converged, however well they agree. A few values from a skewed
+# distribution often agree by luck.
 MIN_REPLICATES = 20
-# Replicates. With fewer there is no interval at all, since two values give almost no idea of their variance.
+# The minimum number of replicates for any interval to be reported. Two values give almost no idea of their variance.
 FEWEST_FOR_INTERVAL = 3
-# A relative variance of one replicate. Up to this value, skewness is too slight to spoil the interval.
+# The largest relative variance of one replicate at which the interval is trusted without a test of the replicates'
+# skewness. Up to this variance, skewness is too slight to spoil the interval.
 LOW_VARIANCE = 0.25
-# Replicates for each unit of squared skewness, after Cochran's rule for the normal approximation. A sample whose
-# variance is above `LOW_VARIANCE` needs this many to be trusted.
+# The number of replicates that a trusted interval needs for each unit of their squared skewness, when their relative
+# variance exceeds `LOW_VARIANCE`. The test has the form of Cochran's rule for the normal approximation.
 REPLICATES_PER_SKEW = 10
-# An effective sample size, n / (1 + variance). A sample whose variance is above `LOW_VARIANCE` also needs this much,
-# since the skewness of a smaller one cannot be measured.
+# The smallest effective sample size, n / (1 + relative variance), that a trusted interval needs when the relative
+# variance of the n replicates exceeds `LOW_VARIANCE`. The skewness of a smaller sample cannot be measured.
 MIN_EFFECTIVE_REPLICATES = 8
-# Replicates. The variance of the mean of n replicates is multiplied by 1 + STOPPING_ALLOWANCE / n, because a run that
-# stops when its variance looks small favours samples that understate it.
+# The correction for sequential stopping: the variance of the mean of n replicates is multiplied by 1 +
+# STOPPING_ALLOWANCE / n. A run stops when its variance looks small, so it favours samples that understate the variance.
 STOPPING_ALLOWANCE = 6
 
 # ---- The variation between lineages, inside the replicates
 
-# A squared skewness of the mean over all the lineages of all the replicates. This is the limit in Cochran's rule. Above
-# it, a few lineages account for the variance, and larger ones may not have been seen yet.
+# The largest squared skewness of the replicates' mean, as estimated from their lineages, at which the interval is
+# trusted. The value is that of Cochran's rule. With more skewness, a few lineages account for most of the variance, and
+# still larger lineages may not have been seen yet.
 MOST_SQUARED_SKEW = 1 / 25
-# A relative variance of that mean, which is a standard error of 1%. Below it, skewness is too small an error to matter.
+# The relative variance of the replicates' mean, as estimated from their lineages, below which the test against
+# `MOST_SQUARED_SKEW` is skipped. It equals a standard error of 1%, at which the error due to skewness is too small to
+# matter.
 HARMLESS_VARIANCE = 1e-4
-# A ratio of variances. If the replicates vary this many times less than their lineages predict, they have probably all
-# lost the same part of the estimate.
+# The largest ratio of the variance that the lineages predict to the variance observed between replicates, for a trusted
+# interval. Replicates that agree so much better than predicted have probably all missed the same part of the event.
 MOST_VARIANCE_RATIO = 50
-# A relative variance of one replicate. That ratio is ignored while the lineages predict less than this, since
-# replicates that are nearly exact may well vary far less than predicted.
+# The relative variance of one replicate, as predicted by the lineages, below which the test against
+# `MOST_VARIANCE_RATIO` is skipped. Replicates that are nearly exact may well vary far less than predicted.
 LEAST_COMPARED_VARIANCE = 0.02
 
 
@@ -60,7 +68,8 @@ class Summary:
     # The relative variance of one replicate.
     variance: float
     trusted: bool
-    # True if the replicates agree well enough, and the interval is refused only because of their lineages.
+    # True if the interval passes the tests on the variation between replicates, but is not trusted because of the tests
+    # on their lineages (`_lineages_are_suspect`).
     coalesced: bool = False
     # True if the interval rests on a theorem, and not on a normal approximation.
     proved: bool = False
@@ -71,7 +80,7 @@ class Summary:
         return math.sinh(min(self.log_half_width, 700))  # A larger argument could overflow.
 
     def meets(self, rel_error: float) -> bool:
-        """Return whether the interval is trusted, rests on enough replicates, and is as narrow as `rel_error`."""
+        """Return whether the interval is trusted, has at least `MIN_REPLICATES` replicates, and meets `rel_error`."""
         return self.trusted and self.replicates >= MIN_REPLICATES and self.rel_error <= rel_error
 
 
@@ -86,8 +95,8 @@ def log_mean(logs: ArrayLike) -> np.ndarray:
 def pooled_spread(log_estimates: ArrayLike, spreads: ArrayLike) -> tuple[float, float]:
     """Return the relative variance and third moment of one replicate, averaged over the `Spread` of each.
 
-    Each `Spread` is relative to its own replicate's estimate, and the result is relative to the mean of the estimates,
-    so at least one of them must be positive.
+    Each `Spread` is relative to its own replicate's estimate, whereas the result is relative to the mean of all the
+    estimates. At least one estimate must therefore be positive.
     """
     logs = np.asarray(log_estimates, dtype=float)
     powers = np.exp(logs - log_mean(logs))[:, np.newaxis] ** [2, 3]
@@ -101,7 +110,8 @@ def summarise(
     """Return the mean of the replicates' estimates with Student's interval, which rests on a normal approximation.
 
     `draws` is the total number of draws in the first stages of all the replicates. `spreads` has the `Spread` of each
-    replicate, where their lineages were followed.
+    replicate, or zeros if lineages were not tracked. With fewer than two replicates, or if every estimate is 0, the
+    interval is infinitely wide and is not trusted.
     """
     logs = np.asarray(log_estimates, dtype=float)
     count = len(logs)
@@ -113,15 +123,15 @@ def summarise(
     variance = squares / (count - 1)
     lineage_variance, third_moment = pooled_spread(logs, spreads)
     if count < MIN_REPLICATES:
-        # So few replicates may agree by luck, and the lineages give a second estimate of their variance.
+        # A few replicates may agree by luck, so use the variance that their lineages predict if it is larger.
         variance = max(variance, lineage_variance)
     trusted = count >= FEWEST_FOR_INTERVAL and variance <= LOW_VARIANCE
     if count / (1 + variance) >= MIN_EFFECTIVE_REPLICATES and not trusted:
         trusted = REPLICATES_PER_SKEW * float((deviations**3).sum()) ** 2 <= squares**3
     coalesced = trusted and _lineages_are_suspect(count, variance, lineage_variance, third_moment)
     error = math.sqrt(variance / count * (1 + STOPPING_ALLOWANCE / count))
-    # If every draw passes, the replicates agree exactly, but a small share of failing draws may have gone unseen. So
-    # the half-width is at least Clopper and Pearson's bound on that share.
+    # Set a minimum for the half-width. If every draw lies in the event, the replicates agree exactly, yet a small share
+    # of the distribution may lie outside the event unseen. `unseen` is the Clopper-Pearson bound on that share.
     unseen = -math.log((1 - confidence) / 2) / max(draws, 1)
     half_width = max(student_quantile((1 + confidence) / 2, count - 1) * error, unseen)
     return Summary(count, centre, half_width, variance, trusted and not coalesced, coalesced)
@@ -130,8 +140,9 @@ def summarise(
 def _lineages_are_suspect(count: int, variance: float, lineage_variance: float, third_moment: float) -> bool:
     """Return whether the lineages of `count` replicates show that their interval cannot be trusted.
 
-    `variance` is the relative variance of one replicate that the interval uses. The other two moments are those that
-    the lineages predict for one replicate.
+    They do so if they imply that the mean is too skewed, or if they predict far more variance than was observed.
+    `variance` is the relative variance of one replicate that the interval uses. `lineage_variance` and `third_moment`
+    are the relative moments that the lineages predict for one replicate.
     """
     matters = lineage_variance > HARMLESS_VARIANCE * count
     skewed = matters and third_moment**2 > MOST_SQUARED_SKEW * count * lineage_variance**3
@@ -144,8 +155,8 @@ def summary_of(
     """Return the mean of the replicates' estimates, with a proved interval if possible and otherwise Student's.
 
     `logs`, `draws` and `spreads` give each replicate's log estimate, number of draws in its first stage, and `Spread`.
-    Pass a `log_top` only if each estimate is a mean of independent draws between 0 and exp(`log_top`), which is what
-    the proof needs.
+    If each estimate is a mean of independent draws between 0 and a known maximum, pass the logarithm of that maximum as
+    `log_top`, to get the rigorous interval of `betting.py`. Otherwise pass None, to get Student's interval.
     """
     if log_top is None:
         return summarise(logs, confidence, float(np.sum(draws)), spreads)
@@ -164,7 +175,8 @@ def _proved(log_estimates: ArrayLike, confidence: float, draws: ArrayLike, sprea
     if not means.any():
         return Summary(len(means), -math.inf, math.inf, math.inf, trusted=False)
     mean = float(np.average(means, weights=sizes))
-    # Each draw is a lineage of its own, so a replicate's `Spread` gives the sum of its draws' squared deviations.
+    # Recover the sum of squared deviations within each replicate from the relative variance in its `Spread`. With a
+    # single stage, that variance was computed directly from the individual draws.
     within = (sizes * means) ** 2 * np.reshape(spreads, (-1, 2))[:, 0]
     squares = float(within.sum() + sizes @ (means - mean) ** 2)
     low, high = bounds(float(sizes.sum()), mean, squares, confidence)

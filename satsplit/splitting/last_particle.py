@@ -1,8 +1,9 @@
 """The last particle algorithm of Guyader, Hengartner and Matzner-Løber, run in batches.
 
-The algorithm repeatedly moves the lowest of N particles to a state above its own score. Moving one particle at a time
-would waste a vectorised model. But the particles are independent strict increasing walks, so the order in which they
-step does not matter. Here a stage picks a level, and all the walks below it step together until each has passed it.
+The algorithm repeatedly replaces the lowest of N particles by a new state with a higher score. Moving one particle at a
+time would waste a vectorised model. But each particle follows its own strictly increasing random walk, independently of
+the others, so the order in which the walks step does not matter. Here a stage picks a level, and all the walks below
+that level step together until each has reached it. The *pool* holds the states of the N walks at the start of a stage.
 """
 
 from typing import Protocol, cast
@@ -18,14 +19,17 @@ from satsplit.splitting.stage import Crossing, Stage, for_all_estimators
 
 
 class MovesAboveOwnFloors(Protocol):
-    """The method that a model needs, besides those of `Model`, to be used with this rule."""
+    """The extra method that a `Model` must have to be used with the last particle algorithm."""
 
     def move_above(self, parents: Population, floors: Floats, stage: Stage, context: Context) -> Population:
-        """Return a child of each parent as `Model.move` does, but with a separate floor for each."""
+        """Return a child of each parent as `Model.move` does, but keep the score of child i at or above `floors[i]`."""
 
 
 def cross_by_last_particle(model: Model, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-    """Pick a level from the scores of the pool, and advance every walk until it is at or above that level."""
+    """Pick a level from the scores of the pool, and advance every walk until it is at or above that level.
+
+    If the pool is already wholly above or wholly below the level, no walk moves, and the pass rate is 1 or 0.
+    """
     if pool is None:
         pool = model.sample(stage.particles, stage, context)
     pool = pool.take(np.argsort(pool.scores, kind="stable"))
@@ -35,11 +39,12 @@ def cross_by_last_particle(model: Model, pool: Population | None, stage: Stage, 
         return cut(pool, level)
     arrived = [pool.take(pool.scores >= level)]
     visited = [pool.scores[pool.scores < level]]
-    # The loop ends soon, since each round raises every remaining walk, and a fixed share of the possible parents are
-    # already past the level.
+    # In each round, every walk that is still below the level takes one step. Few rounds are needed, because each step
+    # starts from a random particle of the pool, and a fixed share of those are already at or above the level.
     while len(visited[-1]):
-        # Each walk's parent is a particle of the starting pool with a higher score. The walks' current states would
-        # not do, as in the middle of a stage they are not a fair sample.
+        # Start each walk's next step from a random particle of the starting pool that scores higher than the walk does.
+        # The other walks' current states cannot serve as parents, because in the middle of a stage they are not a
+        # sample from the conditional distribution.
         parents = context.rng.integers(np.searchsorted(pool.scores, visited[-1], side="right"), len(pool))
         floors = np.nextafter(visited[-1], np.inf)
         moved = cast(MovesAboveOwnFloors, model).move_above(pool.take(parents), floors, stage, context)

@@ -1,8 +1,9 @@
 """The protocol through which formulas, scores and processes reach the engine.
 
 A front end subclasses `Model` to say how states are drawn, scored and moved. Every call handles a whole population, so
-that the work can be vectorised or compiled. This module also has the functions that turn scored particles into the
-outcome of a stage.
+that the work can be vectorised or compiled. A stage starts from a *pool*, which holds the survivors of the stage
+before, and estimates the probability of climbing from its lower level (the *floor*) to its upper level (the *goal*).
+This module also has the functions that turn scored particles into the outcome of a stage, a `Crossing`.
 """
 
 import math
@@ -22,7 +23,7 @@ from satsplit.splitting.stage import Crossing, Stage, for_all_estimators, log_ra
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """A batch of consecutive draws from the stream that `Model.stream` returns."""
+    """One batch of draws from the function that `Model.stream` returns. Only states that reach the goal are kept."""
 
     count: int
     # The positions in the batch of the draws that reached the stage's goal, in increasing order.
@@ -39,18 +40,23 @@ class Model(ABC):
     """A distribution of states, a score for each state, and a Markov move among the states above a level.
 
     A subclass must define `sample` and `move`. The methods `stream`, `explore` and `explore_ahead` are built from those
-    two, and a subclass may override them to do the same faster. Their argument `pool` holds the survivors of the last
-    stage. It is None in the first stage, which draws from the distribution itself.
+    two, and a subclass may override them with faster equivalents. Their argument `pool` holds the survivors of the
+    previous stage. `pool` is None in the first stage, which draws from the unconditional distribution.
     """
 
-    # Whether the model's work is added to the total in the result. It is False if the work is in another unit.
+    # Whether the model's work is added to `Replicate.work`, and so to the total that the result reports. For a count
+    # that total is in Gibbs updates, so a counting method that measures its work in another unit sets this to False.
     reports_work = True
-    # Whether a replicate is a single stage that averages independent draws in [0, 1]. Its interval can then be proved.
+    # Whether a replicate is a single stage that averages independent draws in [0, 1]. If so, the run can report a
+    # rigorous confidence interval (see `betting.py`) in place of one that rests on a normal approximation.
     bounded = False
 
     @property
     def exact(self) -> bool:
-        """Whether a move is an exact draw above the floor, so that levels may depend on the particles without bias."""
+        """Whether `move` returns an exact draw from the distribution given score >= floor, whatever the parent.
+
+        With such moves, some rules can choose their levels from the particles and still be unbiased.
+        """
         return False
 
     @abstractmethod
@@ -70,18 +76,19 @@ class Model(ABC):
         """Raise `ValueError` unless these particles, which were read from a checkpoint, are safe to move."""
 
     def trial(self, threshold: float) -> Callable[[Any], Floats] | None:
-        """Return a test with which a worker checks its copy of this model, or None if the model runs no user's code.
+        """Return a function that checks a worker's copy of this model, or None if the model runs no user code.
 
-        The test maps a model to some numbers, such as its scores at fixed states. A faithful copy gives the same
-        numbers as this model, and a stale one most likely does not.
+        The function maps a model to some numbers, such as its scores at fixed states. A faithful copy gives the same
+        numbers as this model, and a copy that runs outdated code most likely does not.
         """
         return None
 
     def stream(self, pool: Population | None, stage: Stage, context: Context) -> Callable[[int], Draws]:
-        """Return a function that gives batches of draws, each of which is a moved copy of a random particle of `pool`.
+        """Return a function that makes a batch of draws for this stage each time that it is called.
 
-        The draws are independent given the pool. The function takes the number of draws that are wanted, but it may
-        return more or fewer.
+        Each draw is a random particle of `pool` after `stage.sweeps` moves, so the draws are independent given the
+        pool. If `pool` is None, they come from `sample`. The function takes the number of draws that are wanted, but a
+        subclass's version may return more or fewer.
         """
 
         def draw(count: int) -> Draws:
@@ -97,16 +104,20 @@ class Model(ABC):
         return draw
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-        """Cross a stage by `stage.particles` chains of `stage.sweeps` moves, counting every state that they visit."""
+        """Cross a stage by running `stage.particles` Markov chains for `stage.sweeps` moves each.
+
+        The estimate is the share of all the visited states that reach the goal.
+        """
         visited, parents = self.chains(pool, stage, context)
         return cut_chains(visited, parents, stage.goal)
 
     def explore_ahead(self, pool: Population | None, stages: Iterable[Stage], context: Context) -> Iterator[Crossing]:
-        """Cross the first of `stages` as `explore` does, or the first few if that is quicker, and yield each outcome.
+        """Cross one or more of the leading `stages` as `explore` does, and yield the outcome of each.
 
-        How many stages are crossed must depend on the stages alone, so that a seed repeats. The work of each is added
-        to the context just before its outcome is yielded. Every outcome carries the survivors of the last stage that
-        was crossed, and its `parents` give their ancestors in `pool`.
+        This default crosses only the first stage. A subclass may cross several in one call if that is quicker, under
+        three conditions. The number of stages crossed must depend only on `stages`, so that the same seed gives the
+        same result. Each stage's work must be added to `context` just before its outcome is yielded. And every outcome
+        must carry the survivors of the last stage crossed, with `parents` giving their ancestors in `pool`.
         """
         yield self.explore(pool, next(iter(stages)), context)
 
@@ -127,7 +138,7 @@ class Model(ABC):
 
 
 def cut(population: Population, goal: float) -> Crossing:
-    """Return the outcome of a stage that drew these particles. Its estimate is the share that reach the goal."""
+    """Return the outcome of a stage that drew `population`, estimating the pass rate by the share that reach `goal`."""
     passing = population.scores >= goal
     survivors = population.take(passing)
     total = len(population)
@@ -149,9 +160,10 @@ def cut_chains(visited: Population, parents: Indices | None, goal: float) -> Cro
 
 
 def _autocorrelation_time(passing: NDArray[np.bool_]) -> float:
-    """Return the variance of a chain's pass rate, divided by the variance that independent states would give.
+    """Estimate the integrated autocorrelation time of reaching the goal, or return NaN if all or no states reach it.
 
-    `passing` says which states reached the goal, with a row for each move and a column for each chain.
+    `passing` says which states reached the goal, with a row for each move and a column for each chain. The estimate is
+    the variance of a chain's pass rate, divided by the variance that independent states would give.
     """
     share = float(passing.mean())
     if share in (0.0, 1.0):

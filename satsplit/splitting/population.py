@@ -20,7 +20,8 @@ from satsplit.splitting import _resample
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
-# Bytes. Arrays of this size are joined one at a time, so that the time limit can take effect between two of them.
+# The size in bytes from which arrays are concatenated by copying them one at a time. The time limit cannot interrupt a
+# NumPy call, but it can take effect between two copies.
 LARGE_ARRAY = 1 << 20
 
 
@@ -87,7 +88,7 @@ def whole_blocks(count: int, block: int) -> int:
 
 
 def join(parts: Sequence[Population]) -> Population:
-    """Concatenate several populations into one. Their weights are not carried over unless there is only one."""
+    """Concatenate populations, dropping their weights. A single population is returned as it is, with its weights."""
     if len(parts) == 1:
         return parts[0]
     return Population(_concatenated([p.states for p in parts]), np.concatenate([p.scores for p in parts]))

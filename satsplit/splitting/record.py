@@ -1,7 +1,7 @@
 """The records that a replicate leaves: one `Level` for each stage, and a `Replicate` for the whole.
 
-They are plain data, and hold no particles apart from a small final sample. Tuners, the stopping rule, checkpoints and
-the result all work from these records.
+The records are plain data, and hold no particles apart from a small final sample. Tuners, the test for stopping a run,
+checkpoints and the result all work from these records.
 """
 
 import math
@@ -16,10 +16,14 @@ from satsplit.splitting.stage import Curve, PerEstimator, Stage, for_all_estimat
 
 
 class Failures(NamedTuple):
-    """A tally of the calls of the user's model that gave no value. It is a tuple, as checkpoints store it as one."""
+    """A tally of the failed calls, in which the user's function gave no value.
+
+    This class is a tuple because checkpoints store it as one.
+    """
 
     calls: int = 0
-    # The logarithm of the probability of a state at which a call fails. In a `Level`, it is conditional on the floor.
+    # The logarithm of the estimated probability that the call fails for a random state. In the record of a single
+    # stage, the probability is conditional on the score being at or above that stage's floor.
     log_probability: float = -math.inf
 
 
@@ -28,7 +32,13 @@ NO_FAILURES = Failures()
 
 @dataclass(frozen=True, eq=False)
 class Level:
-    """The record of one stage that was run. The fields that it shares with `Crossing` are explained there."""
+    """The record of one stage that was run: the request, `stage`, and the statistics of its outcome.
+
+    `goal` is the level that the survivors reached, and `log_pass` is the log of the estimated probability of reaching
+    it from the stage's floor. `draws` is the number of states drawn, and `counts` is the number that fell short of the
+    goal, as each of Walter's three estimators counts them. `autocorrelation` is the integrated autocorrelation time of
+    reaching the goal along a chain, or NaN if it was not measured.
+    """
 
     stage: Stage
     goal: float
@@ -40,7 +50,7 @@ class Level:
     # The share of the proposed Markov moves that were accepted, or NaN if the model counted none.
     acceptance: float
     autocorrelation: float
-    # The stage's part of the replicate's relative variance, or NaN if the genealogy was not traced.
+    # The stage's contribution to the replicate's relative variance, or NaN if the genealogy was not recorded.
     variance: float = math.nan
     failures: Failures = NO_FAILURES
 
@@ -48,14 +58,15 @@ class Level:
 class Spread(NamedTuple):
     """The variance and third central moment of a replicate's estimate, as estimated from its own lineages.
 
-    Both moments are relative to the estimate. This is a tuple so that NumPy can stack many as a table.
+    The moments are divided by the square and the cube of the estimate. This class is a tuple so that NumPy can stack
+    many instances as a table.
     """
 
     variance: float
     third_moment: float
 
 
-# The spread of a replicate whose lineages were not followed.
+# The placeholder `Spread` of a replicate that did not track its particles' ancestors, and so has no estimate of it.
 NO_SPREAD = Spread(0.0, 0.0)
 
 
@@ -63,13 +74,15 @@ NO_SPREAD = Spread(0.0, 0.0)
 class Replicate:
     """One finished, independent estimate of the event's probability, with the record of how it was reached."""
 
-    # The logarithm of the estimate by each estimator. The experiment's `log_scale` has not been added.
+    # The logarithm of the estimated probability, by each of Walter's three estimators. It does not include
+    # `Experiment.log_scale`, the factor that turns a probability into a count.
     log_estimates: PerEstimator
     levels: tuple[Level, ...]
     # The tail curve over all the stages.
     curve: Curve
-    # A sample of the last survivors, with equal weights, if the experiment keeps one. Under `Experiment.keeps_from` it
-    # covers lower scores too, and its weights are then probabilities divided by the replicate's estimate.
+    # An equally weighted sample of the final survivors, or None if the experiment keeps no sample or none survived. If
+    # `Experiment.keeps_from` is finite, as for a quantile, the sample also covers the scores down to that level. It is
+    # then weighted, and each weight is a probability divided by the replicate's estimate.
     survivors: Population | None
     work: int
     spread: Spread = field(default=NO_SPREAD, kw_only=True)
@@ -117,8 +130,8 @@ def whole_curve(levels: tuple[Level, ...], parts: tuple[Curve, ...]) -> Curve:
         return Curve()
     reached = np.array([0.0, *accumulate([level.log_pass.non_strict for level in levels])])
     stage = np.arange(len(parts)).repeat([len(part.levels) for part in parts])
-    # A stage's curve and its pass rate may come from different draws. So that the whole curve never rises, no point
-    # inside a stage may be lower than the point at its goal.
+    # Scale each stage's curve, and clip it from below at the probability of the stage's goal. A stage's curve and its
+    # pass rate may come from different draws, so without the clipping the joined curve could rise.
     inside = np.maximum(np.concatenate([part.log_tail for part in parts]) + reached[stage], reached[stage + 1])
     scores = np.concatenate([[level.goal for level in levels], *(part.levels for part in parts)])
     # Of several points at the same score, `np.unique` keeps the first. The goals are listed first, so they prevail.

@@ -25,8 +25,9 @@ def merged(parts: list[Population], size: int, rng: np.random.Generator) -> Popu
     order = np.argsort(-whole.scores, kind="stable")
     order = order[weights[order] > 0]
     weights = weights[order]
-    # A particle's weight over the weight at or above its score is about the step that it makes in the logarithm of the
-    # tail probability. The divisor has a floor, or the few highest particles would be kept however little they weigh.
+    # Keep each particle with a probability proportional to the drop that it causes in the log tail probability. That
+    # drop is about its weight divided by the total weight at or above its score. The divisor is bounded below, because
+    # the few highest particles would otherwise always be kept, however little they weigh.
     log_steps = weights / np.maximum(np.cumsum(weights), weights.sum() / size / 10)
     inclusion = np.minimum(log_steps * (size / log_steps.sum()), 1) if len(order) > size else np.ones(len(order))
     # This is systematic sampling, which keeps each particle with its probability in `inclusion`.

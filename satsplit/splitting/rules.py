@@ -1,8 +1,9 @@
 """The table of rules. A rule is an algorithm that crosses one stage.
 
-Each takes a model, the pool of particles at the stage's floor, the stage and a context, and returns a `Crossing`. A
-`Stage` refers to its rule by name, so that it stays plain data that can be saved or sent to a worker. The two classical
-rules, fixed effort and fixed splitting, are short enough to be defined here.
+Each rule is a function that takes a model, the pool (the survivors of the previous stage, or None in the first), the
+stage and a context, and returns a `Crossing`. A `Stage` refers to its rule by name, so that it stays plain data that
+can be saved or sent to a worker. The two classical rules, fixed effort and fixed splitting, are short enough to be
+defined here.
 """
 
 from collections.abc import Callable
@@ -36,7 +37,8 @@ def cross_by_branching(model: Model, pool: Population | None, stage: Stage, cont
     expected = len(pool) * stage.branching
     parents = np.repeat(np.arange(len(pool)), (stage.branching + context.rng.random(len(pool))).astype(int))
     crossing = cut(model.move(pool.take(parents), stage, context), stage.goal)
-    # To stay unbiased, the estimate divides by the expected number of children, and not by the actual one.
+    # Divide the pass rate and the tail curve by the expected number of children, which keeps them unbiased. `cut` has
+    # divided them by the actual number.
     curve = Curve(crossing.curve.levels, crossing.curve.log_tail + log_ratio(len(parents), expected))
     return replace(crossing, log_pass=for_all_estimators(log_ratio(len(crossing.survivors), expected)), curve=curve)
 

@@ -1,7 +1,7 @@
-"""Schemes, which choose the next stage of a replicate from the stages that it has crossed.
+"""Schemes, which choose the next stage of a replicate from the records of the stages crossed so far.
 
-A `Ladder` fixes all its stages beforehand, usually from a pilot. Under `Adaptive`, each replicate finds its own levels,
-which needs no pilot but may bias the estimate.
+A `Ladder` fixes all its stages beforehand, usually from a pilot run. Under `Adaptive`, each replicate chooses its own
+levels from the scores of its particles, which needs no pilot but may bias the estimate.
 """
 
 from collections.abc import Sequence
@@ -39,10 +39,17 @@ class Ladder:
 
 @dataclass(frozen=True)
 class Adaptive:
-    """A scheme that repeats a stage whose rule picks its own level, until that level reaches the stage's goal."""
+    """A scheme in which each replicate chooses its levels as it goes, from the scores of its particles.
+
+    `stage` is the template for every stage, and its `goal` is the threshold of the event. Its `rule` must name an
+    algorithm that stops at an intermediate level of its own choosing, such as a quantile of the scores. Each later
+    stage is a copy of the template that starts from the level at which the previous stage stopped. The replicate ends
+    when a stage stops at the threshold, or after `max_stages` stages.
+    """
 
     stage: Stage
-    # A replicate is ended after this many stages, in case its levels creep upwards without ever reaching the goal.
+    # The largest number of stages in one replicate. The limit ends a replicate whose levels creep upwards without ever
+    # reaching the threshold.
     max_stages: int = 100_000
 
     @property

@@ -1,4 +1,9 @@
-"""A stage, which is the step from one level to the next: what is asked of it, and what comes of it.
+"""The request for one stage of splitting (`Stage`), and its outcome (`Crossing`).
+
+A stage is the step from one level of the score, the *floor*, to the next, the *goal*. It starts from a *pool* of
+particles at or above the floor, and estimates the *pass rate* P(score >= goal | score >= floor). The particles that
+reach the goal are its *survivors*. The algorithm that does this is the stage's *rule*, and `rules.RULES` lists the
+rules by name.
 
 Every comparison with a level in the engine is `score >= level`. A strict comparison is written as
 `score >= above(level)`, so that scores that tie are treated in the same way everywhere.
@@ -14,7 +19,11 @@ from satsplit.splitting.population import Floats, Indices, Population
 
 
 class PerEstimator(NamedTuple):
-    """One number for each of Walter's three estimators. It is a tuple so that NumPy can stack many as a table."""
+    """One number for each of Walter's three estimators of a probability.
+
+    The estimators apply to increasing random walks, and differ only in how they count states whose scores tie (see
+    `estimators.py`). This class is a tuple so that NumPy can stack many instances as a table.
+    """
 
     strict: float
     non_strict: float
@@ -31,21 +40,24 @@ class Stage:
     """A request to estimate P(score >= goal | score >= floor), starting from particles at or above the floor."""
 
     floor: float
-    # A rule that picks its own level treats the goal as the highest level that it may pick.
+    # The level to climb to. The adaptive rules ("quantile", "replacement" and "last-particle") choose a level from the
+    # particles' scores instead, and use `goal` only as an upper limit on that choice.
     goal: float
-    # The size of the stage. Depending on the rule, it is a number of chains, of walks or of particles.
+    # The size of the stage: the number of Markov chains under the rules "chains" and "quantile", the number of
+    # increasing random walks under "walks", and otherwise the number of particles.
     particles: int
     # The algorithm that crosses the stage, as a name in `rules.RULES`.
     rule: str = "chains"
-    # The number of Markov moves in each chain, or for each draw under a rule that runs no chains.
+    # The length of each Markov chain under the rules "chains" and "quantile". Under the other rules, it is the number
+    # of Markov moves that turn a copy of a particle into a new draw.
     sweeps: int = 1
     # The size of a Markov move's steps, if the move has such a parameter.
     step_size: float | None = None
-    # The share of the particles that should survive, under a rule that picks its own level.
+    # The share of the particles that an adaptive rule aims to keep when it chooses a level.
     survival: float = 0.5
     # The mean number of children of a particle, under the rule "branching".
     branching: float = 1.0
-    # The number of draws at which the rule "walks" stops, even if some of its walks have not reached the goal.
+    # The most draws that the rule "walks" may make. It stops there even if some walks have not reached the goal.
     max_draws: int = 10**9
 
 
@@ -53,7 +65,8 @@ class Stage:
 class Curve:
     """A tail curve, which gives log P(score >= level) at increasing levels and is linear in between.
 
-    No level occurs twice. The drop at a score that many states share is stored as two points at adjacent floats.
+    The levels are strictly increasing. Where the curve jumps down, because many states have the same score, it has two
+    points: one at that score, and one at the next float above it.
     """
 
     levels: Floats = field(default_factory=lambda: np.empty(0))
@@ -66,29 +79,33 @@ class Crossing:
 
     # The level that the survivors reach. It is lower than the stage's goal if the rule picked a lower one.
     goal: float
-    # The logarithm of the pass rate, which estimates P(score >= goal | score >= floor). It is -inf if none passed.
+    # The logarithm of the estimated pass rate, P(score >= goal | score >= floor). It is -inf if no particle survived.
     log_pass: PerEstimator
     survivors: Population
     # The number of states that were drawn.
     draws: int
-    # The tail curve between the floor and the goal, conditional on the floor.
+    # The estimate of log P(score >= level | score >= floor) for the levels between the floor and the goal.
     curve: Curve = field(default_factory=Curve)
-    # The number of states below the goal, as each of the three estimators counts them.
+    # The number of states that fell short of the goal, as counted by the strict, non-strict and pure-Poisson
+    # estimators. The three numbers differ only under the rule "walks", where the estimators treat tied scores
+    # differently.
     counts: tuple[int, int, int] = (0, 0, 0)
     # The integrated autocorrelation time, along a chain, of the indicator that a state reaches the goal.
     autocorrelation: float = math.nan
     # For each survivor, the position of its parent in the pool that the stage started from.
     parents: Indices | None = None
-    # The lineage of each survivor, from a model that resamples inside a stage and so must follow ancestry itself. A
-    # negative index marks a particle that was sure to survive.
+    # For each survivor, the number of its ancestor in the first stage (its Eve index). Only a model that resamples
+    # inside a stage sets this field, and otherwise the engine derives the indices from `parents`. A negative index
+    # marks a particle whose survival was certain, and which therefore adds no variance.
     eve_indices: Indices | None = None
-    # All the draws, if the rule has kept them, and the logarithm of each one's weight, or one logarithm for all. The
-    # weights are probabilities conditional on the floor.
+    # A pair of all the states that were drawn and their log weights, or None if the rule did not keep its draws. A
+    # single float stands for equal weights. The weights of any set of draws sum to an estimate of that set's
+    # probability given score >= floor.
     drawn: tuple[Population, Floats | float] | None = None
 
 
 def for_all_estimators(log_pass: float) -> PerEstimator:
-    """Return the same number for all three estimators. They differ only in a stage that is crossed by walks."""
+    """Return a `PerEstimator` with `log_pass` in all three fields, since only the rule "walks" tells them apart."""
     return PerEstimator(log_pass, log_pass, log_pass)
 
 

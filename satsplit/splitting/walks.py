@@ -1,10 +1,13 @@
 """The rule that crosses a stage by Walter's non-strict increasing random walks.
 
-Given the pool, the model's draws are independent. Cut their stream after each draw that reaches the goal. Within one
-piece, the draws that equal or beat all the earlier ones are exactly an increasing random walk, sampled by rejection. So
-the three estimators of `estimators.py` are unbiased for the distribution that the draws really have, and the survivors
-are independent of the estimators' counts. With levels fixed beforehand, the product over the stages is then unbiased
-however badly the moves mix. A score that repeats because a move was rejected is a tie like any other.
+A non-strict increasing walk draws each state from the distribution conditioned on scoring at least as much as its last
+state, and ends when it reaches the stage's goal. This module gets such walks by rejection sampling. Given the pool (the
+survivors of the previous stage), the model's draws are independent. Cut the sequence of draws after each draw that
+reaches the goal. Within one piece, the draws that equal or beat all the earlier ones form one walk.
+
+The three estimators of `estimators.py` are therefore unbiased for the distribution that the draws really have, and the
+survivors are independent of the estimates. With levels fixed beforehand, the product over the stages is then unbiased
+however badly the moves mix. A score that repeats because a Markov move was rejected is a tie like any other.
 """
 
 from __future__ import annotations
@@ -21,9 +24,9 @@ from satsplit.splitting.model import Draws, Model
 from satsplit.splitting.population import Indices, Population, join
 from satsplit.splitting.stage import Crossing, Stage, for_all_estimators
 
-# Draws. No fewer are requested from the model at a time, since each call has a fixed cost.
+# The smallest number of draws to request from the model in one call, since each call has a fixed cost.
 SMALLEST_BATCH = 16
-# Draws. No more are requested at a time, which bounds the memory that a batch takes.
+# The largest number of draws to request from the model in one call, which bounds the memory that a batch takes.
 LARGEST_BATCH = 1 << 17
 
 
@@ -36,7 +39,8 @@ def cross_by_walks(model: Model, pool: Population | None, stage: Stage, context:
     survivors = join(walks.survivors)
     parents = np.concatenate(walks.parents) if walks.parents else None
     if walks.ended < stage.particles:
-        # The limit on draws came first. The share of the draws that passed is then unbiased (curtailed sampling).
+        # `stage.max_draws` was reached before all the walks had ended. Estimate the pass rate by the share of the draws
+        # that reached the goal, which is the unbiased estimator for this case of curtailed sampling.
         log_share = math.log(walks.ended / walks.draws) if walks.ended else -math.inf
         return Crossing(stage.goal, for_all_estimators(log_share), survivors, walks.draws, parents=parents)
     visits = walks.visits(context.rng)
@@ -68,7 +72,7 @@ class _Walks:
         return min(int(wanted), self.stage.max_draws - self.draws)
 
     def extend(self, batch: Draws) -> None:
-        """Continue the walks with a batch, ignoring any draws after the last walk ends or beyond the limit."""
+        """Extend the walks with a batch, ignoring any draws after the last walk ends or beyond `stage.max_draws`."""
         missing = self.stage.particles - self.ended
         used = min(batch.count, self.stage.max_draws - self.draws)
         ends = batch.positions[: min(missing, int(np.searchsorted(batch.positions, used)))]

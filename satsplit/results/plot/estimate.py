@@ -1,6 +1,7 @@
 """The panels that show how an estimate came about: the tail curve, the replicates, the rates by level, and any paths.
 
-Each public function draws one panel on the axes that it is given. `figure.py` calls it only if the result has its data.
+Each public function draws one panel on the axes that it is given. `figure.py` calls a function only if the result has
+the data for its panel.
 """
 
 import math
@@ -16,26 +17,33 @@ from satsplit.splitting.intervals import summarise
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Paths. With more than this, single paths could no longer be followed by eye.
+# The largest number of sample paths that the panel of paths draws. With more, the eye could not follow a single path.
 MOST_PATHS = 25
-# Replicates. A longer run is thinned to about this many dots, which keeps the figure quick to draw and its file small.
+# The largest number of replicates that the panel of replicates draws as dots. A longer run shows only every k-th
+# replicate, which keeps the figure quick to draw and its file small.
 MOST_POINTS = 2000
 
 
 def tail(axes: "Axes", result: ResultFields) -> None:
-    """Draw the probability of reaching each level with its confidence band, and mark the quantile if there is one."""
+    """Draw the tail curve with its confidence band, and mark the estimated quantile if the result is one.
+
+    The curve gives the probability that the score reaches each level. For a count, it gives the number of assignments
+    that satisfy at least k clauses.
+    """
     curve = result.tail
     assert curve is not None
     shown = np.isfinite(curve.log10) & np.isfinite(curve.levels)
     if result.kind == "count":
-        # Nearly every assignment satisfies most of the clauses, so the curve has a long flat start, which is left out.
+        # Leave out the long flat start of the curve. It is flat because nearly every assignment satisfies most of the
+        # clauses.
         shown &= curve.levels >= curve.levels[curve.log10 >= curve.log10[0] - 0.01].max() - 2
         axes.set(xlabel="satisfied clauses k", ylabel="log10 assignments", title="Assignments satisfying at least k")
     else:
         axes.set(xlabel=_level_label(result), ylabel="log10 probability", title="Probability of reaching each level")
     levels = curve.levels[shown]
     if result.kind != "count":
-        # The scale of the axis is chosen to separate the levels at which the curve has fallen by equal steps.
+        # Find the levels at which the log probability has fallen by equal steps, and choose a linear or logarithmic x
+        # axis so that those levels are well separated.
         steps = np.linspace(min(curve.log10[shown][0], -0.3), curve.log10[shown][-1], 11)[:-1]
         fit_scale(axes, levels[np.searchsorted(-curve.log10[shown], -steps).clip(max=len(levels) - 1)], levels)
     axes.plot(levels, curve.log10[shown], color=BLUE, label="estimate", marker="." if len(levels) < 60 else None)
@@ -82,7 +90,8 @@ def replicates(axes: "Axes", result: ResultFields) -> None:
 def rates(axes: "Axes", result: ResultFields) -> None:
     """Draw the share of the particles that passed each level, and the share of the moves that were accepted there."""
     levels = np.array([row.level for row in result.levels])
-    # Each component of a formula has levels of its own. If the levels are thus out of order, the stages are numbered.
+    # Plot against the levels if they are finite and monotonic, and otherwise against the number of the stage. The
+    # levels are not monotonic if a formula has several components, since each component has its own sequence.
     steps = np.diff(levels)
     ordered = np.isfinite(levels).all() and ((steps > 0).all() or (steps < 0).all())
     places = levels if ordered else np.arange(1, len(levels) + 1)
@@ -98,7 +107,10 @@ def rates(axes: "Axes", result: ResultFields) -> None:
 
 
 def paths(axes: "Axes", result: ResultFields) -> None:
-    """Draw some paths that reached the threshold: in the plane if states have two coordinates, or else against time."""
+    """Draw some of the sampled paths that reached the threshold.
+
+    States with two coordinates are drawn in the plane. Otherwise the first coordinate is drawn against the step.
+    """
     samples = result.samples
     assert samples is not None
     # The paths are picked at even steps of their cumulative weight, so that those drawn are typical.
@@ -122,5 +134,9 @@ def _coordinates(path: np.ndarray) -> np.ndarray:
 
 
 def _level_label(result: ResultFields) -> str:
-    """Return the label for an axis of levels. The levels of a system are not in the units of any of its margins."""
+    """Return the label for an axis that shows levels of the score.
+
+    A series or parallel system gets a special label. Its score combines several of the user's quantities after
+    rescaling each, so its levels are in none of the user's units.
+    """
     return "balanced level (the system fails at 0)" if "margin_shares" in result.details else "level"

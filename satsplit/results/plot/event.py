@@ -1,6 +1,8 @@
-"""The panels that describe the event itself: which inputs and margins bring it about, and where each input then lies.
+"""The panels that describe the event itself: what brings it about, and how the inputs are distributed within it.
 
-Each public function draws one panel on the axes that it is given. `figure.py` calls it only if the result has its data.
+Each public function draws one panel on the axes that it is given. `figure.py` calls a function only if the result has
+the data for its panel. An input's *importance factor* is its share in bringing about the event. A *margin* is one of
+the quantities that a series or parallel system combines into its score, one for each way to fail.
 """
 
 from collections.abc import Mapping
@@ -18,13 +20,17 @@ from satsplit.splitting.population import Floats
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Bars. No more than this can be labelled legibly in one panel.
+# The largest number of bars in a panel of importance factors or margins, and of labelled values on the axis of a
+# discrete input. More could not be labelled legibly.
 MOST_BARS = 10
-# Bins in a histogram. An input with fewer distinct values than this is drawn as discrete instead.
+# The number of bins in the histogram of an input. An input with fewer distinct values gets a bar for each value
+# instead.
 BINS = 45
-# Design points. Only this many are marked on a histogram, since more lines would hide it.
+# The largest number of design points that are marked by vertical lines on an input's histogram. More lines would hide
+# the histogram.
 MOST_MARKED = 8
-# Characters. A longer name is shortened, so that its panel still has room for the bars.
+# The largest number of characters of an input's name that a label shows in full. A longer name is shortened, so that
+# the panel still has room for its bars.
 LONGEST_LABEL = 30
 
 
@@ -36,7 +42,7 @@ def importance(axes: "Axes", result: ResultFields) -> None:
 
 
 def margins(axes: "Axes", result: ResultFields) -> None:
-    """Draw a bar for each margin of a system, with the share of the event in which that margin is decisive."""
+    """Draw a bar for each margin of a system, with the share of the event in which it sets the system's score."""
     _bars(axes, {f"column {column}": share for column, share in enumerate(result.details["margin_shares"])})
     axes.set_title("The margin that decides")
 
@@ -76,9 +82,14 @@ def distribution(axes: "Axes", result: ResultFields, label: str) -> None:
 
 
 def _draw_discrete(axes: "Axes", quantiles: Floats, values: Floats, weights: Floats) -> float:
-    """Draw a pair of bars at each value of an input that takes few, and return the height of the tallest bar."""
+    """Draw a discrete input's probability of each value, both unconditionally and given the event.
+
+    `quantiles` describes the unconditional distribution, and `values` and `weights` are the samples from the event.
+    Return the height of the tallest bar.
+    """
     atoms = np.union1d(quantiles, values)
-    # Each stored quantile stands for the probability between the midpoints to its two neighbours.
+    # Recover the unconditional probabilities from the stored quantiles. Each quantile is given the probability mass
+    # that extends halfway to the previous quantile and halfway to the next.
     below = _quantile_probabilities()
     cuts = np.concatenate(([0], (below[1:] + below[:-1]) / 2, [1]))
     unconditional = np.bincount(np.searchsorted(atoms, quantiles), np.diff(cuts), len(atoms))
@@ -92,7 +103,7 @@ def _draw_discrete(axes: "Axes", quantiles: Floats, values: Floats, weights: Flo
 
 
 def _draw_continuous(axes: "Axes", quantiles: Floats, values: Floats, weights: Floats) -> float:
-    """Draw two histograms of an input that takes many values, and return the height of the tallest bin."""
+    """Draw a continuous input's histograms, unconditional and given the event, and return the tallest bin's height."""
     edges = _edges(axes, quantiles, values, weights)
     unconditional = np.diff(np.interp(edges, quantiles, _quantile_probabilities()))
     in_event = np.histogram(values, edges, weights=weights)[0]

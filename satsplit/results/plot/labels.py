@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from satsplit.missing import extra
 from satsplit.text import printable
 
-# Inches for each character and each point of the font's size. It is a little above the average, so that labels fit.
+# The assumed width of one character, in inches per point of font size. It is a little above the average width, so that
+# labels fit.
 INCHES_PER_CHARACTER = 0.009
 
 
@@ -19,7 +20,7 @@ def literal(text: str) -> str:
 
 
 def shortened(names: Sequence[str], longest: int) -> list[str]:
-    """Return the names in printable form, with an excerpt in place of each that has over `longest` characters."""
+    """Return the names with control characters escaped, abbreviating any that have over `longest` characters."""
     names = list(map(printable, names))
     return [name if len(name) <= longest else _excerpt(name, names, longest // 3) for name in names]
 
@@ -34,7 +35,8 @@ def has_glyphs(text: str) -> bool:
 def _excerpt(name: str, names: Sequence[str], size: int) -> str:
     """Return three pieces of a name, of `size` characters each, with an ellipsis wherever something is left out.
 
-    The pieces are its start, its end, and the place where it first differs from the most similar of `names`.
+    The pieces are the start of the name, its end, and the part where it first differs from the most similar of `names`.
+    That middle piece keeps the labels of similar names distinct.
     """
     difference = max((_common_prefix_length(name, other) for other in names if other != name), default=0)
     start = min(max(difference - size // 2, size), len(name) - 2 * size)

@@ -1,7 +1,8 @@
 """Draws the figure of a `Marginals`, with the variables in order of falling probability.
 
-A few variables are drawn as labelled bars, and many as a curve. When they do not all fit as bars, the variables of the
-backbone are left out, since they are always true or always false, and the title counts them.
+Up to `MOST_BARS` variables are drawn as labelled bars. If there are more, the variables that are proved always true or
+always false (the backbone) are left out, and the title gives their numbers. If too many still remain, they are drawn as
+a curve.
 """
 
 import os
@@ -21,11 +22,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# Variables. The figure grows taller with each bar, so more variables than this are drawn as a curve.
+# The largest number of variables that are drawn as bars. The figure grows taller with each bar, so more variables are
+# drawn as a curve.
 MOST_BARS = 80
-# Points. A curve of more variables is thinned to this many, which is still finer than the figure's pixels.
+# The largest number of points on the curve of probabilities. A curve of more variables is thinned to this number, which
+# is still finer than the figure's pixels.
 CURVE_POINTS = 5000
-# Characters. The figure widens to hold names up to this length, and longer ones are shortened.
+# The largest number of characters of a variable's name that a label shows in full. The figure widens to fit its labels,
+# and longer names are shortened.
 LONGEST_LABEL = 120
 # The font size of the names, in points. It is small enough that the labels of adjacent bars do not overlap.
 LABEL_POINTS = 8
@@ -62,7 +66,10 @@ def plot(result: MarginalsFields, path: str | os.PathLike[str] | None = None) ->
 
 
 def _labels(result: MarginalsFields, drawn: Indices) -> list[str]:
-    """Return a label for each variable in `drawn`, adding its number if its name could be mistaken for another."""
+    """Return a label for each variable in `drawn`: its name, or its number if it has no name.
+
+    The number is added to a name that is not unique, or that has characters which the font cannot draw.
+    """
     variables = (drawn + 1).tolist()
     names = shortened([result.names.get(variable, str(variable)) for variable in variables], LONGEST_LABEL)
     uses = Counter(names)

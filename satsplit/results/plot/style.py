@@ -15,23 +15,25 @@ BLUE = "#1f5fa8"
 ORANGE = "#d9730d"
 # The colour of background data and of remarks.
 GREY = "#8a8f98"
-# A ratio of magnitudes. On a linear axis, values this many times smaller than the range cannot be told apart.
+# The ratio of scales above which `fit_scale` makes an axis logarithmic. On a linear axis, values that are smaller than
+# the axis's range by this factor cannot be told apart.
 CROWDING_RATIO = 30
 
 
 def fit_scale(axes: "Axes", landmarks: Floats, values: Floats) -> None:
     """Make the x axis logarithmic if a linear one would crowd the landmarks together.
 
-    `landmarks` are the positions that a reader should be able to tell apart. `values` are all the positions to be
-    drawn, and unless they are all positive the axis is made logarithmic on both sides of 0.
+    `landmarks` are the positions that a reader should be able to tell apart, and `values` are all the positions to be
+    drawn. If some of the values are not positive, Matplotlib's "symlog" scale is used in place of "log".
     """
     sizes = np.abs(landmarks[landmarks != 0])
     if len(landmarks) < 3 or not sizes.size or not np.ptp(landmarks):
         return
     crowded = np.median(sizes) < np.ptp(landmarks) / CROWDING_RATIO
     one_sign = landmarks.min() > 0 or landmarks.max() < 0
-    # Landmarks that fall in even steps to almost 0 also have a large ratio, but suit a linear axis. Their median is
-    # about half their maximum, so the last condition excludes them.
+    # Also use a logarithmic axis if the landmarks have one sign and span a large ratio. The last condition excludes
+    # evenly spaced landmarks that start near 0, which span a large ratio but suit a linear axis. The median of such
+    # landmarks is about half their maximum.
     wide = one_sign and sizes.max() > CROWDING_RATIO * sizes.min() and np.median(sizes) < sizes.max() / 3
     if not crowded and not wide:
         return
