@@ -34,7 +34,8 @@ status:
   not-reached  no answer in time, which does not prove that there is no model
 
 exit code: 0 exact, converged or budget; 3 unreliable or not-reached;
-  2 bad input or usage; 130 after Ctrl-C; 143 after SIGTERM
+  2 bad input or usage; 1 any other failure; 130 after Ctrl-C;
+  141 if standard output is closed; 143 after SIGTERM
 
 example: satsplit count formula.cnf --rel-error 0.02 --seed 1"""
 

@@ -56,7 +56,7 @@ class Searches:
         self._formula = job.formula
         self._leaf = leaf
         self._plan_part = plan_part
-        self._rng = seeds.stream(job.run.seed, f"{job.name} starts")
+        self._rng = seeds.stream(job.run.seed, f"{job.name} chains")
         self._budget = _search_budget(job, leaf)
         self._survivors = state.survivors(leaf)
         self._invariants = SampleInvariants(job.formula, self._survivors)

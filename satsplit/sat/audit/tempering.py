@@ -109,7 +109,7 @@ def _try_path(state: AuditState, partition: Partition, path: Path, groups: Group
     job = state.job
     others = [partition.audited, *(part.estimator for part in partition.extra_parts)]
     state.counters.parts_tried += 1
-    name = f"{job.name} rival {state.counters.parts_tried}"
+    name = f"{job.name} extra estimator {state.counters.parts_tried}"
     method = Tempering(replace(job, name=name, log_rest=None, counted=state.counted), path)
     # The budget applies only once there is an estimator, since nothing has been checked before that.
     while method.status.next_spent < (policy.PILOT_BUDGET if method.status.tuned else math.inf):

@@ -53,7 +53,7 @@ def audit(planner: Planner, component: Component, leaf: Estimated, *, known_too_
 
     def plan_cube(formula: Formula, log_others: float, budget: float) -> Plan | None:
         number = next(numbers)
-        name, label = f"{job.name} slice {planner.counters.audits}.{number}", f"{job.label}, cube {number}"
+        name, label = f"{job.name} cube {planner.counters.audits}.{number}", f"{job.label}, cube {number}"
         cube = job.on(formula, name=name, label=label, log_others=log_others, within_negligible=is_negligible)
         part = planner.for_part(cube, budget)
         component.cubes.append(part.root)

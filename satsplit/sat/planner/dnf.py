@@ -67,7 +67,7 @@ def tune_karp_luby(planner: Planner, component: Component) -> Decided:
     model = DnfModel(formula, terms, _sets_to_force(formula, terms))
     component.log_known_lower = formula.log_total_weight + float(formula.log_probabilities_of(terms).max())
     component.log_known_upper = model.log_upper_bound
-    method = KarpLuby(replace(planner.job_for(component), name=planner.root.job.name), model)
+    method = KarpLuby(planner.job_for(component), model)
     tuned = method.finish()
     assert tuned is not None
     return Decided([Estimated(tuned, method)])

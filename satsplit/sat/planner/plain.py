@@ -47,7 +47,7 @@ def tune_gibbs(planner: Planner, component: Component) -> Decided | GaveUp:
     from satsplit.sat.methods.gibbs.method import Gibbs
     from satsplit.sat.planner.plain_check import objection_to
 
-    job = replace(planner.job_for(component), name=planner.root.job.name)
+    job = planner.job_for(component)
     # The audit's searches need finite odds, and clauses that name no variable twice.
     if (tidied := _without_zero_weights(without_repeats(job.formula))).clause_count:
         component.auditor = Auditor(job.on(tidied, log_rest=None), planner.counters)

@@ -80,7 +80,7 @@ class _Check:
         """Plan a part of the formula by the default schedule. Its own audits stay out of the result's details."""
         number, schedule = len(self._component.cubes) + 1, self._planner.schedule.for_parts
         assert schedule is not None
-        name, label = f"{self._job.name} slice {number}", f"check {number}"
+        name, label = f"{self._job.name} check {number}", f"check {number}"
         job = Job.of(formula, run=self._job.run, name=name, label=label, log_others=log_others, log_rest=None)
         budget = min(budget, policy.PLAIN_CHECK + self._leaf.method.status.spent)
         planner = Planner(job, schedule, Effort(budget, is_part=True, splits_eagerly=True))

@@ -65,7 +65,7 @@ def count_with_guarantee(planner: Planner, guarantee: Guarantee) -> Result:
     if few:
         return exact_result(product([factor, solver.found]))
     logger.info("%s: there are more, so searching for the number of XORs that leaves so many", job.label)
-    search = XorCountSearch(solver, seeds.stream(run.seed, "sounding"), math.log(solver.found))
+    search = XorCountSearch(solver, seeds.stream(run.seed, "number of XORs"), math.log(solver.found))
     search.advance(math.inf)
     assert search.log_guess is not None
     root.log_known_estimate = log(factor) + search.log_guess

@@ -151,7 +151,7 @@ class MarginalQuery:
         for number, (part, term) in enumerate(zip(plan.reduction.parts, plan.terms, strict=True)):
             # A part may stand for several identical components, each with its own row of `names`.
             if (wanted := np.flatnonzero(is_missing[part.names - 1].any(axis=0))).size:
-                part_job = job.on(part.formula, name=f"{job.name} chances {number}")
+                part_job = job.on(part.formula, name=f"{job.name} marginals {number}")
                 self._open.append(_OpenComponent(part_job, part, term, log_odds[part.names[0] - 1], wanted))
         self._log_odds = log_odds
         asked = int(self._is_asked.sum())

@@ -49,13 +49,15 @@ def search_neighbours(steps: FaultProbeSteps, calls: float) -> tuple[list[CutSet
     if not known.sets or not count:
         return [], np.empty(0)
     neighbours = _draw_neighbours(
-        known, space.distribution, count, seeds.stream(steps.run.seed, steps.next_name("changes"))
+        known, space.distribution, count, seeds.stream(steps.run.seed, steps.next_name("neighbours"))
     )
     rows = np.flatnonzero(~known.component().explains(neighbours.states))
     if not len(rows):
         return [], np.empty(0)
     unexplained = neighbours.states.take(rows)
-    scored = steps.score("beside", len(rows), lambda _: space.joined(unexplained.codes, unexplained.normals))
+    scored = steps.score(
+        "neighbours' scores", len(rows), lambda _: space.joined(unexplained.codes, unexplained.normals)
+    )
 
     most_reductions = max(count // (DRAWS_PER_MIXED_REDUCTION if space.continuous else DRAWS_PER_REDUCTION), 2)
     stride = len(scored.hits) // most_reductions + 1

@@ -98,7 +98,7 @@ class FaultProbe:
         hits_before, piece = len(self._hits), self.steps.model.inputs.piece
         for first in range(0, len(faults), piece):
             some = faults[first : first + piece]
-            scored = self.steps.score("alone", len(some), partial(draw, some))
+            scored = self.steps.score("single faults", len(some), partial(draw, some))
             self._hits = np.concatenate([self._hits, scored.hits.states])
         logger.debug("probe: %d tries of single faults gave %d hits", len(faults), len(self._hits) - hits_before)
         return True

@@ -106,7 +106,7 @@ class UnknownSetSearch:
         """
         tuner, steps = self._tuner, self._steps
         limit = tuner.states_scored + calls
-        rng = seeds.stream(steps.run.seed, steps.next_name("rungs"))
+        rng = seeds.stream(steps.run.seed, steps.next_name("fault rates"))
         found: list[CutSet] = []
         log_terms: list[float] = []
         ladder_numbers: list[int] = []

@@ -58,7 +58,7 @@ class ImportancePilot(ABC):
         self.splitting_pilot = splitting_pilot
         self.splitting_cost = splitting_cost
         self.run = adaptive_pilot.run
-        self.task = TuningTask(run=self.run, name=f"{adaptive_pilot.prefix}survey")
+        self.task = TuningTask(run=self.run, name=f"{adaptive_pilot.prefix}importance")
         self._work_at_start = self.run.work
         self._most_calls = calls
 

@@ -30,7 +30,7 @@ logger = logging.getLogger(__name__)
 
 # The prefix of the names of the steps that run in the standard normals behind a sampler's draws. In a checkpoint it
 # marks the states that are not the inputs' own.
-SECOND_PILOT_PREFIX = "driven "
+SECOND_PILOT_PREFIX = "latent "
 # A share of a level's usual draws. If fewer pass, the stage is run again with more, to get a usable pass rate.
 LEAST_PASSING_SHARE = 0.02
 # A factor. Gibbs moves replace the default move only if their squared jumps are this much larger, beyond mere noise.
@@ -98,9 +98,9 @@ class ScoreAdaptivePilot:
         self._chooses_moves = chooses_moves
         self._draws = max(capped_draws(run, draws), math.ceil(policy.ADAPTIVE_PILOT_SURVIVORS / survival))
         self._sweeps = 1 if model.exact else run.settings.sweeps or policy.CHAIN_LENGTH
-        self._default_tuner = StageTuner(TuningTask(run=run, name=f"{prefix}scout"), model)
+        self._default_tuner = StageTuner(TuningTask(run=run, name=f"{prefix}adaptive"), model)
         with_gibbs = replace(model, inputs=replace(model.inputs, move=Gibbs()))
-        self._gibbs_tuner = StageTuner(TuningTask(run=run, name=f"{prefix}gibbs scout"), with_gibbs)
+        self._gibbs_tuner = StageTuner(TuningTask(run=run, name=f"{prefix}gibbs adaptive"), with_gibbs)
         # The engine's record of each stage that was passed, with its part of the tail curve.
         self._record: list[tuple[Level, Curve]] = []
 

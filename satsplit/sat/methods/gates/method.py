@@ -45,7 +45,7 @@ class Gates(EstimatingMethod):
         netlist = self.job.structure.netlist
         if netlist is None or not netlist.inputs or len(netlist.gates) < policy.LEAST_GATES * formula.variables:
             return None
-        context = Context(seeds.stream(run.seed, f"{self.job.name} law"), run.check)
+        context = Context(seeds.stream(run.seed, f"{self.job.name} first draws"), run.check)
         first_draws = Stage(-math.inf, 0, policy.FIRST_DRAWS)
         model = GateModel(formula, netlist)
         drawn = model.sample(first_draws.particles, first_draws, context)

@@ -45,7 +45,7 @@ class Gibbs(EstimatingMethod):
         job, run = self.job, self.job.run
         model = GibbsModel(job.formula, random_order=job.order == "random")
         memory.require_room(model.program, run.settings.particles, run.slots)
-        context = Context(seeds.stream(run.seed, f"{job.name} law"), run.check)
+        context = Context(seeds.stream(run.seed, f"{job.name} first draws"), run.check)
         pilot = GibbsAdaptivePilot.of(model, run.settings, context)
         return TUNERS[job.algorithm](job, model, pilot, self._pilot_cost, run.settings.sweeps)
 

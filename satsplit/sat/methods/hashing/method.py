@@ -41,7 +41,7 @@ class Hashing(EstimatingMethod):
         """Go on with the search for the number of XORs, or with the pilots once that search has ended."""
         if self._search is None:
             job = self.job
-            rng = seeds.stream(job.run.seed, f"{job.name} sounding")
+            rng = seeds.stream(job.run.seed, f"{job.name} number of XORs")
             self._search = XorCountSearch(Oracle(self.formula, job.run.check, job.solver_xors()), rng, log_hint)
         if self._search.log_guess is None:
             self._search.advance(budget)

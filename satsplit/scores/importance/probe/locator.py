@@ -100,7 +100,7 @@ class RegionLocator:
         )
         results = self._find_design_points(starts, calls)
         failed = starts[[result is None for result in results]]
-        rng = seeds.stream(self._run.seed, self._steps.next_name("witnesses"))
+        rng = seeds.stream(self._run.seed, self._steps.next_name("examples"))
         points = [region.design_point.point for region in self._tuner.regions if region.design_point]
         regions = []
         for result in results:
@@ -140,7 +140,7 @@ class RegionLocator:
         def work(excess: Excess, rng: np.random.Generator) -> Floats:
             return local.mean_shift(excess, starts, known, draws, distance, rng)
 
-        regions = local.regions_from(self._steps.search("walk", work, local.MEAN_SHIFT_ROWS))
+        regions = local.regions_from(self._steps.search("mean shift", work, local.MEAN_SHIFT_ROWS))
         if dimension <= policy.FULLY_PROBED_DIMENSIONS:
             return regions
         # A rare region can come within half of the event's distance only as a narrow cone, which unit normals seldom

@@ -217,7 +217,7 @@ class ModeSearch:
             points = known.just_outside(density.draw(draws, rng)[0].clip(-bound, bound))
             return points[excess(points) >= 0]
 
-        self._hits = by_distance(self.steps.search("again", work))
+        self._hits = by_distance(self.steps.search("retry", work))
         self._regions_at_last_draw = len(self._tuner.regions)
         logger.debug("probe: %d draws outside the known modes gave %d hits", draws, len(self._hits))
 
@@ -236,7 +236,7 @@ class ModeSearch:
         rows = diverse_rows(misses.states[: max(len(misses) // 4, 2 * climbs)], known, climbs)
         self._misses = misses.take(np.delete(np.arange(len(misses)), rows))
         starts, bound, work_before = misses.states[rows], self._bound, self._run.work
-        hits = self.steps.search("climb", lambda excess, rng: local.hill_climb(excess, starts, known, bound, rng))
+        hits = self.steps.search("hill climb", lambda excess, rng: local.hill_climb(excess, starts, known, bound, rng))
         self._hits = by_distance(np.vstack([self._hits, hits]))
         spent = self._run.work - work_before
         logger.debug("probe: climbing from %d misses took %d calls and gave %d hits", len(rows), spent, len(hits))
