@@ -1,7 +1,7 @@
 """The methods that count one component of a formula, exactly or by estimation.
 
-Each folder holds one family of methods, and imports no other. Its `__init__.py` explains the idea, and names the
-source.
+Each folder holds one family of methods, and imports none of the other folders. A folder's `__init__.py` explains the
+idea of its methods, and cites the literature.
 
 =============  ==============================================================================================
 ``exact``      A truth table, search with component caching, and enumeration

@@ -1,8 +1,8 @@
-"""The base class of the methods that estimate a count, which need only say how to start and how to read a model.
+"""The base class of the methods that estimate a count.
 
 Such a method does not produce the estimate itself. It runs pilots, which are trial runs, to tune an experiment, and it
-reports that experiment with its variance and cost. If the portfolio chooses the method, the run replicates the
-experiment until the error is small enough.
+reports that experiment with its variance and cost. If the portfolio chooses the method, the experiment is then
+replicated until the error is small enough.
 
 To write one:
 
@@ -39,25 +39,28 @@ class EstimatingMethod(Method):
     portfolio then puts off the first time slice until the method's share of the work covers it.
     """
 
-    # What `start` returned. It is None before the first time slice, and if the formula does not suit the method.
+    # The tuner that `start` returned. It is None before the first time slice, and if the formula does not suit the
+    # method.
     tuner: Tuner | None = None
 
     def __init__(self, job: Job) -> None:
-        # The job's name keys the random streams. Adding the class's name gives each method streams of its own.
+        # Append the class's name to the job's name. Random number generators are seeded from the job's name, so each
+        # method then gets random numbers of its own.
         super().__init__(replace(job, name=f"{job.name} {type(self).__name__.lower()}"))
 
     @abstractmethod
     def start(self) -> Tuner | None:
-        """Build the model, and return a tuner whose first pilot is ready to run, or None if the formula does not suit.
+        """Build the engine's `Model`, and return its tuner, or None if the formula does not suit the method.
 
-        Give the tuner `self.job` as its task, and set its `spent` to the work units that the preparation took.
+        The tuner's first pilot must be ready to run. Give the tuner `self.job` as its task, and set the tuner's `spent`
+        to the work units that the preparation took.
         """
 
     def advance(self, budget: float, log_hint: float) -> None:
         """Call `start` or run the tuner's next pilot, and report the result in `status`.
 
-        Neither step can be cut short, so `budget` is not used. Instead `status` announces the cost of the next pilot,
-        and the portfolio waits until the method's share covers it.
+        Neither step can be cut short, so `budget` is not used. Instead `status.next_spent` announces the cost of the
+        next pilot, and the portfolio waits until the method's share of the work covers that cost.
         """
         if self.tuner is None:
             self.tuner = self.start()
@@ -80,9 +83,10 @@ class EstimatingMethod(Method):
         return self.status.tuned
 
     def survivors(self, statistics: PilotStatistics, rng: np.random.Generator) -> NDArray[np.int8]:
-        """Draw a pilot's survivors by weight, and return their variables' values as rows of 1 and -1, for the audit.
+        """Draw some of a pilot's survivors by weight, and return their assignments for the audit.
 
-        Existential variables get 0, unless the method's `assigns_existential` says that their values can be trusted.
+        Each row has 1 for a true variable and -1 for a false one. Existential variables get 0, unless
+        `assigns_existential` says that the method gives them valid values.
         """
         experiment = statistics.experiment
         pool = weighted_survivors(statistics.replicates)

@@ -1,7 +1,8 @@
 """The protocol of a counting method: what the portfolio gives it, and what it reports back.
 
 A method gets a `Job`, which is one component of the formula. The portfolio runs several methods on that job by turns,
-each for a time slice, and reads a method only through the immutable `Status` that it leaves after each slice.
+each for a time slice. It follows a method's progress only through the immutable `Status` that the method leaves after
+each slice.
 
 All costs are in work units: operations that the kernels count, times a constant that makes one unit about a second on
 a recent core. No decision depends on the clock, so a seed gives the same result on any machine.
@@ -29,13 +30,16 @@ if TYPE_CHECKING:
     from satsplit.pilots.pilot import PilotStatistics
     from satsplit.pilots.tuner import TunedEstimator
 
-# How the log names the user's formula.
+# The label by which log messages refer to the user's whole formula.
 WHOLE_FORMULA = "the formula"
 
 
 @dataclass(frozen=True, eq=False)
 class CountedCutSets:
-    """Cut sets whose models already have an estimator of their own, and the logarithm of its pilots' estimate."""
+    """Cut sets whose models are counted by a separate estimator.
+
+    `log_count` is the logarithm of that estimator's pilot estimate, for the models that satisfy at least one of `sets`.
+    """
 
     sets: Cubes
     log_count: float
@@ -50,21 +54,25 @@ class Job(TuningTask):
     """
 
     structure: Structure
-    # How the log names the formula. The inherited `name` is for the random streams.
+    # The label by which log messages refer to the formula. The inherited `name` only seeds random number generators.
     label: str = WHOLE_FORMULA
-    # If the formula is one term of a sum: the logarithm of what the other terms are known to add, on this one's scale.
+    # The total count may be a sum, such as over the cases of a variable, with this formula's count as one term. This is
+    # then the logarithm of what the other terms are known to add, scaled to be comparable with this formula's count.
     log_others: float = -math.inf
-    # Whether the formula is a cube that the audit found within a term that was itself negligible.
+    # Whether the audit made this job, by adding a cube to a formula whose own count was a negligible share of the
+    # total. Such a job is not audited in turn if its count is negligible too.
     within_negligible: bool = False
-    # If this is set, the method's estimate will be used only for the models that contain none of these cut sets.
+    # Cut sets whose models another estimator counts, or None. If there are any, this method's estimate will be used
+    # only for the models that satisfy none of those cut sets.
     counted: CountedCutSets | None = None
     # Whether the chosen method will be asked for models, through `draw` or `assignments`.
     sampling: bool = False
-    # Whether it will be asked for `log_odds` or, if it estimates, for far more replicates than a count takes.
+    # Whether marginals are wanted. An exact method will then be asked for `log_odds`, and an estimator for far more
+    # replicates than a count takes.
     marginals: bool = False
-    # Whether the user's formula had XOR lines, which this one has as clauses.
+    # Whether the user's formula had XOR lines. In this job's formula they have been encoded as clauses.
     had_xor_lines: bool = False
-    # The last three are the user's keywords of the same names.
+    # `method`, `algorithm` and `order` hold the user's keyword arguments of the same names.
     method: str = "auto"
     algorithm: str = "chains"
     order: str = "systematic"
@@ -75,7 +83,7 @@ class Job(TuningTask):
         return cls(structure=Structure(formula, fields["run"].check), had_xor_lines=bool(formula.xors), **fields)
 
     def on(self, formula: Formula, **changes: Any) -> Job:
-        """Return a job that asks the same of another formula, with any other fields changed as given."""
+        """Return a copy of this job for another formula, with any other fields changed as given in `changes`."""
         return replace(self, structure=Structure(formula, self.run.check), **changes)
 
     @property
@@ -101,13 +109,14 @@ class Job(TuningTask):
         return tuned.cost_to_target(self.variance_goal) * (policy.MARGINALS_COST_FACTOR if self.marginals else 1)
 
     def is_negligible(self, log_count: float) -> bool:
-        """Return whether a count of exp(`log_count`) adds next to nothing to the other terms of its sum."""
+        """Return whether a count of exp(`log_count`) is negligible beside the rest of the total, `log_others`."""
         return log_count < self.log_others + math.log(policy.NEGLIGIBLE)
 
     def solver_xors(self) -> list[Xor]:
         """Return the XORs on which a solver should run Gaussian elimination.
 
-        That is none if they are only some of the gates of a circuit, where elimination costs more than it gains.
+        The list is empty if the user gave no XOR lines and XORs make up less than `policy.LINEAR_SHARE` of the clauses.
+        They are then most likely gates of a circuit, on which elimination costs more than it gains.
         """
         xors = self.structure.xors
         clauses = sum(1 << len(variables) - 1 for variables, _ in xors)
@@ -124,41 +133,43 @@ class Status:
     """What a method has found so far, and what that has cost in work units."""
 
     spent: float = 0.0
-    # The total that it will have spent after its next step, if that step cannot be cut short, as a pilot cannot.
-    # Infinity means that it has nothing more to do.
+    # The value that `spent` is expected to have after the method's next step, if that step cannot be cut short (a
+    # pilot, for example). Infinity means that the method has nothing more to do.
     next_spent: float = 0.0
-    # The exact count, which ends the portfolio.
+    # The exact count, once the method has found it. The portfolio then stops running all its methods.
     count: Number | None = None
     # An experiment that estimates the count, with the variance and cost that its pilots showed.
     tuned: TunedEstimator | None = None
-    # The logarithm of a lower bound on the count that its work has proved.
+    # The logarithm of a lower bound on the count that the method has proved.
     log_lower_bound: float = -math.inf
-    # The logarithm of a number that the count is most likely above, for a method that has no tuned estimator yet.
+    # The logarithm of a likely, but unproved, lower bound on the count. It is read only while `tuned` is None.
     log_likely_above: float = -math.inf
-    # Whether it has reason to expect the exact count soon. The portfolio then gives it more time.
+    # Whether the method expects to find the exact count soon. The portfolio then gives the method more time.
     expects_exact: bool = False
 
     @property
     def log_hint(self) -> float:
-        """The logarithm of the highest number that the count is most likely above, by all that the method knows."""
+        """The logarithm of the highest lower bound on the count, proved or only likely, that the method knows."""
         likely = self.tuned.log_estimate - log_margin(self.tuned) if self.tuned else self.log_likely_above
         return max(self.log_lower_bound, likely)
 
 
 class Method(ABC):
-    """One way to count one component, a time slice at a time.
+    """One way to count the models of one component, which works for one time slice at a time.
 
-    A subclass implements `advance`, and may refuse jobs in `takes`. For `sample` and `marginals`, an exact method also
-    implements `draw` and `log_odds`. A method that estimates derives from `EstimatingMethod` instead.
+    A subclass implements `advance`, and may refuse jobs in `takes`. To support the queries `sample` and `marginals`, an
+    exact method also implements `draw` and `log_odds`. A method that estimates derives from `EstimatingMethod`.
     """
 
     # The method's name in results. The portfolio sets it from the table of methods.
     name: str
-    # Whether its estimators can miss a part of the models without any sign of it.
+    # Whether the method's estimators can miss some of the models without any sign of it, and so must be audited.
     needs_audit = True
-    # Whether it climbs a score, such as the number of satisfied clauses, which can lead it away from some models.
+    # Whether the method climbs a score, such as the number of satisfied clauses. A score can lead the particles away
+    # from some of the models.
     has_score = True
-    # Whether its survivors give the existential variables values too, which are then the only ones that fit.
+    # Whether the method's survivors also have values for the existential variables. Those values must be the only ones
+    # that extend the projection variables' values to a model.
     assigns_existential = False
 
     def __init__(self, job: Job) -> None:
@@ -173,10 +184,11 @@ class Method(ABC):
         return True
 
     def work_due(self, log_hint: float) -> float:
-        """Return the total work that the method will have spent when it next has news, or infinity if it never will.
+        """Return the total work that the method will have spent when it next has a result to report.
 
-        The portfolio runs the method for which this is least, relative to its share. `log_hint` is the highest
-        `Status.log_hint` of all the methods, from which one may judge whether it is worth running.
+        Infinity means that the method should not run now. The portfolio runs the method whose `work_due` is least,
+        relative to that method's share of the work. `log_hint` is the highest `Status.log_hint` of all the methods, so
+        it is the logarithm of a likely lower bound on the count. A method may use it to judge whether to run.
         """
         return max(self.status.spent, self.status.next_spent)
 
@@ -188,14 +200,15 @@ class Method(ABC):
         """
 
     def assignments(self, model: Any, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
-        """Return the variables' values in survivors of the tuned estimator's model, with a row for each survivor.
+        """Convert the `states` of survivors of the engine's `model` to values of the variables, one row for each.
 
-        An override should be a static method where it can, since an executor must otherwise copy the whole method.
+        An override should be a static method where possible. Otherwise, sending it to a worker copies the whole
+        `Method` object.
         """
         raise NotImplementedError(f"{type(self).__name__} estimates, so it must be able to read its survivors")
 
     def survivors(self, statistics: PilotStatistics, rng: np.random.Generator) -> NDArray[np.int8]:
-        """Return models in which a pilot's particles ended, as rows of 1 and -1. A variable without a value has 0."""
+        """Return the assignments of some of a pilot's survivors, as rows of 1 (true), -1 (false) and 0 (no value)."""
         raise NotImplementedError(f"{type(self).__name__} estimates, so the audit needs its survivors")
 
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.bool_]:
@@ -203,5 +216,8 @@ class Method(ABC):
         raise NotImplementedError(f"{type(self).__name__} cannot draw, so it must not take a job that is sampling")
 
     def log_odds(self) -> NDArray[np.float64]:
-        """Return each variable's log odds of being true, once the count is exact. Existential ones may have any."""
+        """Return each variable's log odds of being true in a model drawn by weight, once the count is exact.
+
+        The entries of existential variables are arbitrary.
+        """
         raise NotImplementedError(f"{type(self).__name__} has no odds, so it must not take a job that is sampling")

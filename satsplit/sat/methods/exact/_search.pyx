@@ -39,10 +39,15 @@ cdef extern from "search.hpp" namespace "satsplit" nogil:
 
 
 cdef class Search:
-    """A search that can stop at a budget and resume. A subclass chooses the algebra in which it adds and multiplies."""
+    """A search that can stop at a budget and resume.
+
+    A subclass chooses the algebra, which is the kind of value that the search adds and multiplies: long numbers, or
+    nodes of an arithmetic circuit.
+    """
 
     cdef Meter meter
-    # The C++ code holds bare pointers to the check and to the formula's arrays, so they are kept alive here.
+    # The C++ code holds bare pointers to the callable `check` and to the formula's arrays. These references keep those
+    # objects alive.
     cdef object check, arrays
     cdef unique_ptr[Algebra] algebra
     cdef unique_ptr[CSearch] search
@@ -55,8 +60,8 @@ cdef class Search:
     ):
         """Load a formula that has no unit clause.
 
-        For each variable from 0, `projection` says whether it is a projection variable, and `priorities` has a bonus
-        that is added to its score for branching.
+        `projection` and `priorities` are indexed by variable, with entry 0 unused. `projection` says whether the
+        variable is a projection variable, and `priorities` has a bonus that is added to the variable's branching score.
         """
         cdef Packed formula = pack(variables, literals, starts)
         self.arrays = literals, starts
@@ -66,7 +71,7 @@ cdef class Search:
             )
 
     def advance(self, int64_t budget):
-        """Search on for about `budget` operations. If that finishes the search, keep the result and free the cache."""
+        """Continue for about `budget` operations. If the search finishes, keep its result and free its cache."""
         with nogil:
             self.search.get().advance(budget)
             if self.search.get().finished:
@@ -121,7 +126,7 @@ cdef class RecordingSearch(Search):
 
     @property
     def bytes(self):
-        """The memory that the circuit's nodes take."""
+        """The number of bytes that the circuit's nodes take."""
         return self.circuit.bytes()
 
     def log_count(self):

@@ -20,7 +20,7 @@ using Value = View<uint32_t>;
 // An algebra is a kind of value together with its operations. Each operation leaves its result in `into`.
 class Algebra {
 public:
-    // This has the weight of each literal. As an exception, both entries of a variable are empty if both weights are 1.
+    // The weight of each literal. If both literals of a variable have weight 1, both entries are left empty.
     std::vector<Words> weights;
 
     virtual ~Algebra() = default;
@@ -109,7 +109,8 @@ public:
     double log_weight(uint32_t root) const { return nodes[root].log_weight; }
 
     void set_one(Words& into) override { into.assign(1, 0); }
-    // The search needs this only for projection variables without weights, and here each has nodes as its weights.
+    // This does nothing, because it is never needed. The search calls it only for free projection variables whose
+    // entries in `weights` are empty, and the constructor gives both literals of every projection variable a node.
     void multiply_by_power_of_two(Words&, int) override {}
 
     void multiply(Words& into, Value factor) override {

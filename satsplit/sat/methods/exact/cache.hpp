@@ -49,9 +49,9 @@ public:
 private:
     struct Entry {
         Key key;
-        // The entry's value ends at this offset in `words`, and starts where that of the entry before it ends.
+        // The offset in `words` at which the entry's value ends. The value starts at the previous entry's `end`.
         uint32_t end;
-        // This links to the next older entry of the same bucket. A link is an index in `entries` plus 1, or 0 for none.
+        // The link to the next older entry of the same bucket. A link is an index in `entries` plus 1, or 0 for none.
         uint32_t next;
     };
 

@@ -1,7 +1,7 @@
 """Counts a formula by asking a solver for one model after another.
 
-The time grows with the number of models and not with the formula's structure, so this suits a formula with few models,
-and proves it when there is none. Even before it ends, the models found so far give a proved lower bound on the count.
+The time grows with the number of models and not with the formula's structure, so this method suits a formula with few
+models, or with none. Even before the enumeration ends, the models found so far give a proved lower bound on the count.
 All the models are kept, and samples and marginals are then read from them.
 """
 
@@ -18,21 +18,24 @@ from satsplit.sat.methods.exact.weights import total_weight
 from satsplit.sat.methods.protocol import Job, Method, Status
 from satsplit.sat.solver.oracle import Oracle, Rows
 
-# Bytes for the models, which are kept as packed bits. Enumeration gives up once they are full.
+# The memory limit, in bytes, for the listed models, which are kept as packed bits. Enumeration gives up at this limit.
 MOST_BYTES = 1 << 27
-# Values of variables that are unpacked at once. This bounds the memory, and the time between checks of the time limit.
+# The largest number of bits (models times variables) that are unpacked in one batch. Batching bounds the memory, and
+# the time between checks of the time limit.
 VALUES_AT_ONCE = 1 << 22
-# A natural logarithm. Weights within this range of each other can be summed as floats, which underflow near exp(-745).
+# The width, in natural logarithms, of the bands into which weights are grouped for summing. Weights within one band can
+# be summed as floats, which underflow only near exp(-745).
 LOG_WEIGHT_BAND = 500.0
-# Work units to add up the weight of one weighted variable in one model.
+# The cost, in work units, of including one weighted variable in the weight of one model.
 COST_PER_WEIGHT = 2e-8
-# A factor. The remaining models are expected to come this many times faster than those so far, since the solver has
-# learnt clauses and the first model was the hardest to find.
+# The factor by which the remaining models are expected to come faster than those found so far. The solver has learnt
+# clauses by then, and the first model was the hardest to find.
 EXPECTED_SPEEDUP = 2
-# Models. The further enumeration is past this number, the less likely it is to end, so its share of the work falls in
-# proportion.
+# The number of listed models beyond which enumeration's share of the work falls, in proportion to the number listed.
+# The further the enumeration is past this number, the less likely it is to finish.
 PROMISING_MODELS = 50_000
-# Models. This lower number applies to a weighted formula, where no other method can tell how many models there are.
+# The number of listed models beyond which enumeration's share of the work falls, on a weighted formula. It is lower
+# than `PROMISING_MODELS` because the other methods then estimate only the total weight, and not the number of models.
 PROMISING_WEIGHTED_MODELS = 3000
 
 
@@ -45,20 +48,25 @@ class Enumeration(Method):
         self._solver: Oracle | None = None
         self._found = 0
         if job.method == "hashing":
-            # The user has asked for hashing, so enumeration takes only the counts that are too small for that.
+            # The user has asked for hashing, so give up as soon as there are enough models for hashing to count.
             self._most_models = policy.FEWEST_HASHED
         else:
             self._most_models = MOST_BYTES // (self.formula.projection_size // 8 + 1)
 
     def work_due(self, log_hint: float) -> float:
-        """Return the work that listing all the models is likely to take, once the other methods hint at their count."""
+        """Return the total work that listing all the models is likely to take.
+
+        The work so far is extrapolated to exp(`log_hint`), a likely lower bound on the count from the other methods. If
+        there is no such bound, or no enumeration is under way, the default of `Method.work_due` is returned.
+        """
         if self._solver is None or log_hint == -math.inf:
             return super().work_due(log_hint)
         weighted = bool(self.formula.weights)
         if self._found:
             log_listed = self.status.log_lower_bound
         else:
-            # Suppose that the first model is about to be found. With weights, suppose that it is one of a few dozen.
+            # No model has been found yet, so extrapolate as if the first one had just been. With weights, its weight is
+            # unknown, so suppose that it is one of a few dozen equally heavy models.
             log_listed = log_hint - math.log(policy.WORTH_HASHING) if weighted else 0.0
         # The exponent is capped only so that it cannot overflow.
         growth = math.exp(min(log_hint - log_listed, 100)) / EXPECTED_SPEEDUP
@@ -66,7 +74,10 @@ class Enumeration(Method):
         return self.status.spent * max(1, growth, self._found / promising)
 
     def advance(self, budget: float, log_hint: float) -> None:
-        """List more models, and report their total weight as a lower bound, or as the count if none is left."""
+        """List more models, and report their total weight as a lower bound, or as the count once all are listed.
+
+        The enumeration gives up when it reaches its limit on the number of models.
+        """
         formula = self.formula
         if self._solver is None:
             self._solver = Oracle(formula, self.job.run.check, self.job.solver_xors())
@@ -120,7 +131,7 @@ class Enumeration(Method):
 
     @cached_property
     def _relative_log_weights(self) -> NDArray[np.float64]:
-        """The logarithm of each model's weight, divided by the weight of the heaviest model."""
+        """The logarithm of the ratio of each model's weight to the weight of the heaviest model."""
         logs = self._log_weights(self._rows) if self.formula.weights else np.zeros(len(self._rows))
         return logs - logs.max()
 
@@ -132,7 +143,7 @@ class Enumeration(Method):
 
 
 def _log_sums(logs: NDArray[np.float64], chosen: NDArray[np.bool_]) -> NDArray[np.float64]:
-    """Return, for each column of `chosen`, the logarithm of the total weight of the rows in which it is true.
+    """Return, for each column of `chosen`, the logarithm of the total weight of the rows that are true in that column.
 
     `logs` has the logarithm of each row's weight. The rows are summed in bands of similar weight, so that a light row
     does not underflow in a column that has no heavy one.

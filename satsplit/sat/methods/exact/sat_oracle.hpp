@@ -1,11 +1,12 @@
 // A SAT solver that tells the exact search which branches have no model.
 //
-// The solver refutes a branch many times faster than the search, which looks for components after every decision. But a
-// call that finds a model is mostly lost time. So the oracle keeps an account, in operations. It gains credit from the
-// work that a call saved or would have saved, pays for each of its calls, and is called only while it is in credit.
+// The solver refutes a branch many times faster than the search does, because the search looks for components after
+// every decision. But a call that finds a model is mostly lost time. So the oracle keeps an account, measured in
+// operations. The account is credited for work that a call saved or would have saved, and is charged for each call. The
+// search calls the solver only while the balance is positive.
 //
-// The last model that it found is its witness. While the witness agrees with the search's decisions, the current branch
-// is known to have a model, and needs no call.
+// The last model that the solver found is called the witness. While the witness agrees with the search's decisions, the
+// current branch is known to have a model, and needs no call.
 #pragma once
 #include <optional>
 #include <utility>
@@ -21,7 +22,7 @@ public:
     SatOracle(const Packed& formula, Meter* meter)
         : formula(formula), meter(meter), credit(-LOAD_WORK_PER_CLAUSE * formula.clauses) {}
 
-    // Credits the oracle with a part of some work of the search that a call would have saved.
+    // Credits the account with a fraction of `work`, the search's operations that a solver call would have saved.
     void earn(int64_t work) { credit += work / CREDIT_DIVISOR; }
     bool is_worthwhile() const { return credit > 0; }
 
@@ -37,11 +38,12 @@ public:
     // Returns whether the witness agrees with all the decisions.
     bool has_witness() const { return witnessed == int64_t(decisions.size()); }
 
-    // Returns the literal, or its negation if that is the one that keeps the decisions in agreement with the witness.
+    // Returns `literal`, or its negation if the witness agrees with all the decisions so far and makes `literal` false.
     int as_witnessed(int literal) const { return has_witness() && witness[literal] < 0 ? literal ^ 1 : literal; }
 
-    // Returns whether the decisions extend to a model, or UNKNOWN if `budget` operations did not decide that. The next
-    // call then resumes. A refutation earns `step_work` for each of its conflicts, which the search would have paid.
+    // Returns whether the decisions extend to a model, or UNKNOWN if `budget` operations were not enough, in which case
+    // the next call resumes. A refutation credits the account with `step_work` for each of the solver's conflicts.
+    // `step_work` is the caller's estimate of what the search would have spent on one conflict.
     Answer ask(int64_t budget, int64_t step_work) {
         if (!solver) solver.emplace(formula.variables, meter).load(formula);
         int64_t before = meter->work;
@@ -61,10 +63,11 @@ public:
     }
 
 private:
-    // Operations for each clause. The account starts with this debt, so that an easy count never loads the solver.
+    // The estimated cost, in operations, of loading one clause into the solver. The account starts in debt by the cost
+    // of loading the formula, so that an easy count never loads the solver.
     static constexpr int64_t LOAD_WORK_PER_CLAUSE = 250;
-    // A divisor of the work that a call would have saved. Calls that never help can thus add only about a quarter to
-    // it.
+    // The divisor by which `earn` reduces the work that a call would have saved, before crediting it. If the calls
+    // never help, they thus add only about a quarter to that work.
     static constexpr int64_t CREDIT_DIVISOR = 4;
 
     const Packed formula;
@@ -73,7 +76,7 @@ private:
     Literals decisions;
     // This has the value of each literal in the last model found.
     std::vector<signed char> witness;
-    // This many of the first decisions agree with the witness. It is -1 until there is a witness.
+    // The number of leading decisions that agree with the witness, or -1 until there is a witness.
     int64_t witnessed = -1;
     int64_t credit;
     // These are the work of the call in progress, which is 0 between calls, and the solver's conflicts at its start.

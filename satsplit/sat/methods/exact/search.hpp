@@ -1,13 +1,17 @@
 // Exact counting by DPLL search with component caching and clause learning, as in Cachet and sharpSAT.
 //
-// After each decision and its propagation, the clauses that are not yet satisfied fall into components that share no
-// variable. The value of the branch is the product of their values, and the value of a component is the sum over the
-// two branches of one of its variables. Each component's value is cached, since other decisions often leave the same
-// one. Projection variables are decided first, and a component that has none needs only one model.
+// After each decision and its propagation, the open clauses (those not yet satisfied) fall into components that share
+// no variable. The value of the branch is the product of the components' values, and the value of a component is the
+// sum over the two branches of one of its variables. A value is a count, or a node of an arithmetic circuit. Each
+// component's value is cached, since other decisions often leave the same component. Projection variables are decided
+// first, and a component without projection variables needs only one model.
 //
 // Learnt clauses follow from the whole formula, not from one component. They can make a component's count too low, but
-// only while some other open component has no model. So a branch whose value is 0 rolls back all that it cached. The
-// search backtracks one level at a time, so a learnt clause may miss a propagation, which costs only time.
+// only while some other unfinished component has no model. So a branch whose value is 0 rolls back all that it cached.
+// The search backtracks one level at a time, so a learnt clause may miss a propagation, which costs only time.
+//
+// The search may ask a CDCL solver, the SAT oracle, whether a branch has a model. The oracle's witness is the last
+// model that the oracle found.
 #pragma once
 #include "sat_oracle.hpp"
 #include "cache.hpp"
@@ -21,7 +25,7 @@ public:
     // This is the value of the whole formula, once the search has finished.
     Words count;
 
-    // The formula has no unit clause. A variable's priority is added to its score for branching.
+    // The formula must have no unit clause. Each variable's entry in `priorities` is added to its branching score.
     Search(const Packed& formula, std::vector<char> projection, std::vector<double> priorities, Algebra* algebra,
            size_t cache_bytes, Meter* meter)
         : Propagator(formula.variables, meter),
@@ -54,7 +58,7 @@ public:
         enter({0, members.size(), {0, 0}, 0, false, 0});
     }
 
-    // Searches on until it has finished, or has spent about `budget` more operations.
+    // Continues the search until it has finished, or has spent about `budget` more operations.
     void advance(int64_t budget) {
         for (int64_t start = meter->work; !finished && meter->work - start < budget; meter->spend(STEP_WORK)) {
             Frame& frame = top();
@@ -71,7 +75,8 @@ public:
             }
             Component child = components[frame.next_child++];
             Value known(nullptr, 0);
-            // The oracle's witness shows that the component has a model, so its value is 1.
+            // Skip a component without projection variables if the oracle's witness shows that it has a model. Its
+            // value is then 1, which leaves the product unchanged.
             if (child.existential && sat_oracle.has_witness()) continue;
             if (cache.find(child.key, known))
                 multiply(known);
@@ -81,16 +86,19 @@ public:
     }
 
 private:
-    // Operations charged for each step of the main loop, to cover the bookkeeping that is not counted otherwise.
+    // The number of operations charged for each step of the main loop, to cover bookkeeping that is not counted
+    // otherwise.
     static constexpr int STEP_WORK = 50;
-    // Conflicts between two halvings of all the activities, so that recent conflicts count for most in branching.
+    // The number of conflicts after which all the variables' activities are halved, so that recent conflicts count for
+    // most in branching.
     static constexpr int DECAY_PERIOD = 128;
 
-    // A component is a maximal set of unassigned variables that clauses which are not yet satisfied connect.
+    // A component is a maximal set of unassigned variables that are connected by clauses that are not yet satisfied.
     struct Component {
-        // Its variables lie between these indices in `members`.
+        // The component's variables lie between these indices in `members`.
         size_t start, end;
-        // The key is a hash of its variables, and of those of its clauses that have a false literal.
+        // The cache key, which is a hash of the component's variables, and of those of its clauses that have a false
+        // literal.
         Key key;
         // The search tries this literal first, and then its negation.
         int branch;
@@ -103,12 +111,13 @@ private:
     struct Frame {
         Component component;
         bool on_second_branch;
-        // The branch's own components run from `first_child` to the end of `components`, and `next_child` is due next.
+        // The components into which the branch has split run from index `first_child` to the end of `components`.
+        // `next_child` is the index of the next one to count.
         size_t first_child, next_child;
-        // These are the size of `members` and the number of cache entries when the branch was opened.
+        // The size of `Search::members` and the number of cache entries at the time when the branch was opened.
         size_t members;
         int64_t cached;
-        // These are the search's total work, and its `wasted` work, when the branch was opened.
+        // The values of `meter->work` and `Search::wasted` at the start of the branch.
         int64_t started, wasted;
         // `sum` is the value of the finished branches, and `product` is that of the current branch so far.
         Words sum, product;
@@ -119,13 +128,15 @@ private:
     Algebra* algebra;
     Cache cache;
     SatOracle sat_oracle;
-    // This holds the formula's clauses of three or more literals, each as a stamp, its literals and a closing 0.
+    // The formula's clauses of three or more literals, end to end. Each is stored as the stamp of its last visit, its
+    // literals and a closing 0.
     std::vector<int> clauses;
     // For each variable, this has the offsets in `clauses` of the clauses in which it occurs.
     std::vector<std::vector<int>> occurrences;
     // A variable has been visited in the current split into components if its entry here equals `stamp`.
     std::vector<int> stamps;
-    // A variable's score for branching adds its number of open clauses, its activity in conflicts, and its priority.
+    // A variable's branching score is the sum of its number of unsatisfied clauses (`frequencies`), its activity in
+    // conflicts (`activities`), and its priority.
     std::vector<int> frequencies;
     std::vector<double> activities;
     // For each variable, this has the sum of its two weights, or nothing if it has no weights.
@@ -142,10 +153,11 @@ private:
     Literals learnt_units;
     // This is true while the SAT oracle has yet to answer whether the latest branch has a model.
     bool asking = false;
-    // This counts the operations spent on branches for which the oracle's yes or no would have been enough.
+    // The operations spent on branches that had no model, or that needed only one model because their component has no
+    // projection variable. A yes or no from the SAT oracle would have been enough for those branches.
     int64_t wasted = 0;
     int stamp = 0;
-    // This is the clause that was just learnt, or 0. The next decision checks whether it has become a unit.
+    // The clause that was just learnt, or 0 for none. The next call of `decide` checks whether it has become a unit.
     int asserting = 0;
 
     Frame& top() { return frames[depth() - 1]; }
@@ -158,7 +170,8 @@ private:
             top().product.clear();
     }
 
-    // Starts to count a component in a new frame, beginning with the branch of the oracle's witness if there is one.
+    // Starts to count a component in a new frame. If the oracle's witness agrees with the decisions so far, the branch
+    // that agrees with the witness is taken first.
     void enter(const Component& component) {
         Frame& frame = frames[depth()];
         frame.component = component;
@@ -168,7 +181,8 @@ private:
         open_branch(frame.component.branch);
     }
 
-    // Decides a literal on a new level. Unless that meets a conflict, it then asks the oracle or finds the components.
+    // Decides a literal on a new level. If there is no conflict, it then splits the branch into components, or sets
+    // `asking` so that the SAT oracle is first asked whether the branch has a model.
     void open_branch(int literal) {
         open_level();
         Frame& frame = top();
@@ -185,7 +199,8 @@ private:
     }
 
     // Undoes the current branch, and adds its value to the frame's sum. Then it opens the other branch, or, if the
-    // component is done, caches its value and multiplies that into the frame below.
+    // component is done, caches the component's value and multiplies it into the parent frame's product. Closing the
+    // first frame finishes the search.
     void close_branch() {
         Frame& frame = top();
         undo_to(depth() - 1);
@@ -248,8 +263,9 @@ private:
         asserting = attach(learnt_clause, USED_LEARNT, glue(0));
     }
 
-    // Pushes the components into which the frame's component has fallen. The frame's product starts as the weight of
-    // the other variables, which are either assigned or in no open clause.
+    // Splits the frame's component under the current assignment, and pushes the resulting components. The frame's
+    // product starts as the weight of the variables that are in none of them, being either assigned or in no
+    // unsatisfied clause.
     void split_components(Frame& frame) {
         next_stamp();
         algebra->set_one(frame.product);
@@ -286,13 +302,15 @@ private:
         key[1] += scramble(2 * item + 2);
     }
 
-    // Finds the component of the variable `seed`, and pushes it. Returns false if the variable is in no open clause.
+    // Finds the component that contains the variable `seed`, and pushes it onto `components`. Returns false, and pushes
+    // nothing, if `seed` is in no unsatisfied clause.
     bool collect_component(int seed) {
         const signed char* truth = value.data();
         Component component{members.size(), 0, {0, 0}, 0, false, 0};
         int *stamped = stamps.data(), *end = reached.data(), now = stamp;
-        // This queues a literal's variable if it is unassigned and new, and returns whether it is unassigned. It uses
-        // arithmetic in place of a test, which the processor would mispredict half of the time.
+        // `reach` queues a literal's variable if it is unassigned and not yet visited, and returns whether the variable
+        // is unassigned. It uses arithmetic in place of a branch, which the processor would mispredict half of the
+        // time.
         auto reach = [&](int literal) {
             int is_open = !truth[literal];
             *end = literal >> 1;
@@ -316,7 +334,8 @@ private:
                 while (*cursor && truth[*cursor] <= 0) shortened |= truth[*cursor++];
                 work += 6 + (cursor - clause);
                 if (*cursor) continue;  // The clause is satisfied.
-                // A clause with no false literal is left out of the key, since the variables imply that it is there.
+                // Add the clause to the key only if it has a false literal. Otherwise all its variables are in the
+                // component, so the set of variables already implies that the clause is there.
                 if (shortened) mix(component.key, uint64_t(variables) + 1 + offset);
                 work += 4 + (cursor - clause);
                 while (--cursor > clause) frequencies[*cursor >> 1] += reach(*cursor);
@@ -332,7 +351,8 @@ private:
         return true;
     }
 
-    // Chooses the projection variable with the highest score, or an existential variable if the component has no other.
+    // Sets the component's branching literal. Its variable is the projection variable with the highest score, or the
+    // existential variable with the highest score if the component has no projection variable.
     void choose_branch(Component& component) {
         std::pair<char, double> highest(0, -1);
         int best = 0;

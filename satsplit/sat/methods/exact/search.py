@@ -1,11 +1,12 @@
 """Counts exactly by a search with component caching, which branches in the order of a tree decomposition.
 
-The search itself is in `search.hpp`. This module gives it its order of decisions and its time slices. Variables near
-the centre of a tree decomposition get a bonus, so that deciding them soon splits the formula into independent
-components. The bonus is that of SharpSAT-TD (Korhonen and Järvisalo, 2021).
+The search itself is the C++ kernel in `search.hpp`. This module gives the kernel its branching priorities and its time
+slices. Variables near the centre of a tree decomposition get a bonus, because assigning them soon splits the formula
+into independent components. The bonus is that of SharpSAT-TD (Korhonen and Järvisalo, 2021).
 
-A good decomposition can cost more than an easy count. So the first one gets only a small budget. If that cut it short,
-later ones get more as the search goes on, and the search restarts whenever one of them is narrower.
+A good decomposition can cost more than an easy count, so the first attempt to find one gets only a small budget. If
+that attempt runs out of budget, later attempts get more as the search goes on. The search restarts whenever an attempt
+finds a narrower decomposition of a useful width.
 """
 
 from __future__ import annotations
@@ -27,57 +28,71 @@ from satsplit.sat.structure.gate_trees import without_long_clauses
 
 # ---- Budgets for tree decompositions
 
-# Work units for the first decomposition. They are few, so that an easy count is not held up.
+# The minimum budget, in work units, for the first tree decomposition. It is small, so that an easy count is not held
+# up.
 FIRST_EFFORT = 0.001
-# Work units for each variable, if that comes to more. They let a very narrow decomposition finish at the first try.
+# The budget for the first tree decomposition in work units per variable, which applies if it comes to more than
+# `FIRST_EFFORT`. It lets a very narrow decomposition of a large formula finish at the first try.
 EFFORT_PER_VARIABLE = 1e-6
-# A factor on the budget of each further decomposition. It is large so that the earlier tries waste little in all.
+# The factor by which the budget grows from one attempt at a tree decomposition to the next. It is large so that the
+# earlier attempts waste little in all.
 EFFORT_GROWTH = 8
-# A multiple of the next decomposition's budget. That decomposition waits until the method is allowed this much work in
-# all, so that the search keeps most of the time.
+# The next attempt at a tree decomposition waits until the method's total allowance of work exceeds this multiple of
+# that attempt's budget. The search thus keeps most of the time.
 EFFORT_DELAY = 3
-# Work units. No decomposition gets more, since it runs in one step while the other methods wait.
+# The largest budget, in work units, for one tree decomposition. A decomposition runs in one step while the other
+# methods wait, so it must be short.
 MOST_EFFORT = 0.6
 
 # ---- Widths of tree decompositions
 
-# A width. Up to this, the search will most likely finish soon, and tells the portfolio so.
+# The largest width of a tree decomposition at which the search is expected to finish soon. The method then sets
+# `Status.expects_exact`, which asks the portfolio for more time.
 NARROW_WIDTH = 24
-# A width. Up to this, the search takes near-linear time. That is less than simplification would take, so the search
-# runs on past its time slice.
+# The largest width at which a tree decomposition is called thin. The search then takes near-linear time, which is less
+# than simplification would take, so on a formula without a projection it may run on past its time slice.
 THIN_WIDTH = 12
-# Work units for each literal. This limits that overrun, in case the search is slow after all.
+# The budget, in work units per literal, up to which a search on a thin decomposition may run past its time slice. It
+# limits the loss if the search is slow after all.
 THIN_BUDGET_PER_LITERAL = 2e-5
-# A depth in the tree. Working outwards from the centre takes time that is quadratic in the depth, so a thin
-# decomposition that is deeper than this is searched by nested dissection instead.
+# The depth of a thin tree decomposition above which variables are ordered by nested dissection. Branching outwards from
+# the centre, as is done otherwise, takes time that is quadratic in the depth.
 DISSECTION_DEPTH = 100
-# A width. A wider decomposition says too little about the best order to be worth a restart of the search.
+# The largest width of a new tree decomposition for which the search is restarted. A wider decomposition says too little
+# about the best order of branching.
 WIDEST_USEFUL = 120
 
 # ---- The kernel
 
-# Work units. A call of the kernel gets at least this much, so that it outweighs the Python around it.
+# The smallest budget, in work units, for one call of the kernel, so that the call outweighs the Python around it.
 SHORTEST_CALL = 1e-3
-# Work units. A call gets at most this much, since the size of the circuit is checked only between calls.
+# The largest budget, in work units, for one call of the kernel. The size of a recorded circuit is checked only between
+# calls, so they must be short.
 LONGEST_CALL = 0.2
-# Bytes for the cache of components, which evicts its older half when full. A growing vector may briefly take twice
-# this.
+# The memory limit, in bytes, for the cache of components, which evicts its older half when full. A growing vector may
+# briefly take twice as much.
 CACHE_BYTES = 1 << 29
-# Bytes for the circuit of a search that records one. A circuit can evict nothing, so the search gives up at this size.
+# The memory limit, in bytes, for the circuit that is recorded for samples and marginals. Nothing can be evicted from a
+# circuit, so the search gives up at this size.
 CIRCUIT_BYTES = 1 << 29
-# Leading bits that the search keeps of each number if the count is to be rounded. They cover the result's 50 digits.
+# The precision, in bits, of the search's numbers if the count is to be rounded. It covers the result's 50 digits.
 ROUNDED_BITS = 200
-# Leading bits that it keeps of each number otherwise. No count that can be computed has so many, so none is lost.
+# The precision, in bits, of the search's numbers if the count is to be exact. No count that can be computed has so many
+# bits, so nothing is rounded.
 UNROUNDED_BITS = 1 << 35
 
 
 class SearchCounter(Method):
-    """The exact counter that searches. For samples and marginals, it also records the search as a circuit."""
+    """The exact counter that runs a DPLL search with component caching.
+
+    For samples and marginals, it records the search as an arithmetic circuit.
+    """
 
     def __init__(self, job: Job) -> None:
         super().__init__(job)
         self._check = job.run.check
-        # This formula has the same count as the job's, and perhaps some more variables.
+        # The formula that is searched, in which trees of OR gates replace very long clauses. It has the same count as
+        # the job's formula, and the gates' variables come last.
         self._searched = without_long_clauses(self.formula)
         self._search: CountingSearch | RecordingSearch | None = None
         # This factor turns the kernel's count, which is made with integer weights, into the true count.
@@ -85,14 +100,18 @@ class SearchCounter(Method):
         self._spent = 0.0
         # This is the width of the decomposition that the search follows.
         self._width = math.inf
-        # The next decomposition may take this many work units. Infinity means that there will be no other.
+        # The budget, in work units, for the next attempt at a tree decomposition, or infinity if there will be none.
         self._effort = min(max(FIRST_EFFORT, EFFORT_PER_VARIABLE * self._searched.variables), MOST_EFFORT)
 
     def advance(self, budget: float, log_hint: float) -> None:
-        """Search on for `budget` work units, and look for a narrower tree decomposition when one is due."""
+        """Continue the search for `budget` work units, and look for a narrower tree decomposition when one is due.
+
+        On a thin decomposition, the search may exceed `budget`. It gives up if its circuit outgrows `CIRCUIT_BYTES`.
+        """
         limit = self._spent + budget
         if self._search is None:
-            # A large formula's first decomposition comes on top of the time slice, or it would leave too little.
+            # Extend the first time slice by the extra budget that a large formula's first decomposition gets. Otherwise
+            # the decomposition would leave too little time for the search.
             limit += self._effort - FIRST_EFFORT
         cost_per_operation = work_per_tick(self._searched)
         count, ended = None, False
@@ -126,7 +145,8 @@ class SearchCounter(Method):
         """Return each variable's log odds, from one pass over the recorded circuit."""
         assert isinstance(self._search, RecordingSearch)
         true, false = self._search.log_probabilities().reshape(-1, 2)[1 : self.formula.variables + 1].T
-        # Both logarithms of an existential variable are minus infinity, and their difference would be NaN.
+        # Return 0 where the two logarithms are equal. For an existential variable both are minus infinity, and their
+        # difference would be NaN.
         return np.subtract(true, false, out=np.zeros(len(true)), where=true != false)
 
     def _count_of(self, search: CountingSearch | RecordingSearch) -> Number:
@@ -137,7 +157,10 @@ class SearchCounter(Method):
         return product([digits, self._scale, WIDE.power(2, shift) if isinstance(self._scale, Decimal) else 1 << shift])
 
     def _improve_decomposition(self) -> bool:
-        """Look for a narrower tree decomposition. If there is one, start the search afresh on it and return True."""
+        """Look for a narrower tree decomposition, and return whether the search was started afresh on one.
+
+        A search that is under way is not restarted for a decomposition that is wider than `WIDEST_USEFUL`.
+        """
         decomposition = decompose(self._searched, self._effort, self._check)
         self._spent += decomposition.spent
         larger = EFFORT_GROWTH * self._effort
@@ -164,7 +187,10 @@ class SearchCounter(Method):
 
 
 def _log_weights(formula: Formula) -> list[float]:
-    """Return the logarithm of each literal's weight, in the kernel's order, with NaN for existential variables."""
+    """Return the logarithm of each literal's weight, with NaN for the literals of existential variables.
+
+    Variable v is at index 2v, and its negation at 2v + 1.
+    """
     return [
         log(formula.weight(sign * variable)) if is_projected else math.nan
         for variable, is_projected in enumerate(formula.projection_mask().tolist())
@@ -176,7 +202,8 @@ def _priorities(decomposition: Decomposition) -> list[float]:
     """Return each variable's bonus for branching, which falls from the centre of the decomposition to 0 at its edge.
 
     For n variables and width w, the bonus at the centre is 100 exp(n / w) / n, up to a cap. So a narrow decomposition
-    dictates the order, while a wide one leaves it to the search's own heuristics.
+    dictates the order, while a wide one leaves the order to the search's own heuristics. If the decomposition is thin
+    and deep, the bonus falls with the depth in a nested dissection instead.
     """
     depths = np.array(decomposition.elimination.depths())
     if decomposition.width <= THIN_WIDTH and depths.max() > DISSECTION_DEPTH:

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from satsplit.sat.methods.protocol import Job, Method, Status
 from satsplit.sat.simplify.tables import false_rows, truth_table
 
-# Variables. The table is then 2 KiB. Each further variable would double the time that every literal takes.
+# The largest number of variables for which a truth table is used. The table is then 2 KiB. Each further variable would
+# double the table, and so the time of every operation on it.
 MOST_VARIABLES = 14
 
 
@@ -24,7 +25,8 @@ class TruthTable(Method):
         return job.formula.variables <= MOST_VARIABLES and not job.formula.weights
 
     def advance(self, budget: float, log_hint: float) -> None:
-        # Bit r of the table is set if assignment r is a model. In assignment r, variable v has bit v - 1 of r.
+        # Bit r of the table is set if assignment number r is a model. In that assignment, the value of variable v is
+        # bit v - 1 of r.
         self._table = truth_table(self.formula)
         self.status = Status(count=self._table.bit_count())
 

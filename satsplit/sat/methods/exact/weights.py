@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from satsplit.sat.arithmetic import WIDE, Number, product, rounded
 from satsplit.sat.formula import Formula
 
-# Models whose weights are multiplied out together. More would share more of their products, but would need more memory
-# and delay the checks of the time limit.
+# The number of models whose weights are computed in one batch. A larger batch would share more partial products among
+# its models, but would need more memory and delay the checks of the time limit.
 MODELS_AT_ONCE = 20_000
 
 
@@ -37,7 +37,10 @@ def integer_weights(formula: Formula) -> tuple[dict[int, tuple[int, int]], Numbe
 
 
 def total_weight(formula: Formula, rows: NDArray[np.uint8], check: Callable[[], None]) -> Number:
-    """Return the total weight of some models. Each row has a bit for each projection variable, from the lowest."""
+    """Return the total weight of the models in `rows`.
+
+    Each row has one bit for each projection variable, packed from the lowest bit of each byte.
+    """
     if not formula.weights or not len(rows):
         return len(rows)
     pairs, scale = integer_weights(formula)
@@ -52,8 +55,8 @@ def total_weight(formula: Formula, rows: NDArray[np.uint8], check: Callable[[], 
 def _row_weights(rows: NDArray[np.uint8], table: NDArray[Any], check: Callable[[], None]) -> NDArray[Any]:
     """Return the weight of each row of packed bits, where `table[i, b]` is the weight of bit i having the value b.
 
-    Models tend to agree on long runs of variables. So this splits the rows into halves, again and again, and
-    multiplies out each distinct half only once.
+    Models tend to agree on long runs of variables. So this function splits each row into a left and a right half,
+    recursively, and computes the weight of each distinct half only once.
     """
     check()
     width = rows.shape[1]

@@ -5,12 +5,13 @@
 A move draws some inputs afresh by weight, runs the circuit, and is accepted if few enough constraints are broken. That
 proposal is reversible for the inputs' distribution, so the move leaves the distribution within the level set invariant.
 
-The circuit comes as a program, which is an array of integers. It has the number of gates and the number of constraints,
-then each gate, and then a row for each constraint. A gate is its output literal, its number of rows, and the rows, and
-its output is set if some row has only false literals. A row is its length, followed by the negation of each of its
-literals. Literal 2i is variable i, from 0, and 2i + 1 is its negation. The inputs are the first variables.
+The circuit comes as a program, which is an array of integers. The program has the number of gates and the number of
+constraints, then each gate, and then one row for each constraint. A row is a list of literals, stored as its length
+followed by the negation of each literal. A constraint is broken if its row has only false literals. A gate is stored as
+its output literal, its number of rows, and the rows, and its output is true if some row has only false literals.
+Literal 2i is variable i, counted from 0, and 2i + 1 is its negation. The inputs are the first variables.
 
-A count is held in bit planes: plane p has bit p of every chain's count.
+The chains' counts of broken constraints are held in bit planes: plane p has bit p of every chain's count.
 """
 
 import numpy as np
@@ -22,13 +23,15 @@ from libcpp.vector cimport vector
 from satsplit._hashing cimport biased_word, random_word
 
 cpdef enum:
-    # Chains that run together. Each entry of the program is then read once for many words, which can be vectorised.
+    # The number of chains that run together as one block. Each entry of the program is then read once for several words
+    # of chains, and the loop over those words can be vectorised.
     BLOCK = 512
 
 cdef enum:
-    # Words of 64 bits in a block.
+    # The number of 64-bit words that hold one bit for each chain of a block.
     WORDS = 8
-    # Entries of the program between two calls of `check`, which come to about a hundredth of a second.
+    # The number of program entries that are executed between two calls of `check`, which enforces the time limit. They
+    # take about a hundredth of a second.
     CHECK_EVERY = 5_000_000
 
 # One bit for each chain of a block. A chain's position is called its lane.
@@ -42,7 +45,7 @@ cdef inline uint64_t random_below(uint64_t* state, uint64_t bound) noexcept nogi
 
 
 cdef inline const int* all_false(const int* program, const Lanes* truth, Lanes* out) noexcept nogil:
-    """Set `out` in the chains where the program's next row has only false literals, and return the row's end.
+    """Read the row at `program`, set `out` in the chains where all its literals are false, and return the row's end.
 
     The row must not be empty. `truth` has, for each literal, the chains in which it is true.
     """
@@ -87,7 +90,10 @@ cdef void simulate(const int* program, Lanes* truth, Lanes* broken, int planes) 
 
 
 cdef inline uint64_t at_most(const Lanes* number, int planes, int word, uint64_t bound) noexcept nogil:
-    """Return the chains, of one word, whose count is at most `bound`. A count that overflowed never is."""
+    """Return a mask of the chains whose count in `number` is at most `bound`, among the 64 chains of word `word`.
+
+    A chain whose count overflowed is never in the mask.
+    """
     cdef uint64_t above = 0
     cdef int plane
     for plane in range(planes + 1):
@@ -123,9 +129,10 @@ def run_block(
 ):
     """Run BLOCK chains for `moves` moves, from the rows of input values in `starts`.
 
-    `probabilities` has each input's probability of being true, times 2^64. A move draws `redrawn` inputs, and is
-    accepted if it breaks at most `allowed` constraints. If `starts` is None, every move draws all the inputs instead.
-    After each of the last `watched` moves, a state that breaks at most `allowed_at_goal` constraints is a hit.
+    `probabilities` has each input's probability of being true, times 2^64. A move redraws `redrawn` inputs, and is
+    accepted if the new state breaks at most `allowed` constraints. If `starts` is None, every move draws all the inputs
+    instead. The state after each of the last `watched` moves is examined, and is called a hit if it breaks at most
+    `allowed_at_goal` constraints. `key` seeds the random numbers.
 
     Return four things: the number of hits of each chain; the inputs of one random hit of each chain that had any; the
     number of constraints that each of those hits breaks; and the number of accepted moves in the first 64 chains.

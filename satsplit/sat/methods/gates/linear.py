@@ -1,7 +1,8 @@
 """Solves the XOR constraints on a netlist's inputs by Gaussian elimination, so that no move can break them.
 
-A long XOR is true for half of all states, near a model or far from it, so as a constraint it does not help the score to
-lead anywhere. Solving an XOR for one of its inputs turns that input into a gate, and the XOR then always holds.
+A netlist is a circuit with constraints, and splitting scores a state by the number of constraints that hold. A long XOR
+is true for half of all states, whether they are near a model or far from it, so it does not help the score to lead
+towards the models. Solving an XOR for one of its inputs turns that input into a gate, and the XOR then always holds.
 
 An equation over GF(2) is held as an integer. Bit 0 is its constant term and bit i is the coefficient of the input
 `columns[i]`, and the equation says that the sum is 0. The highest set bit is its pivot.
@@ -15,23 +16,28 @@ from satsplit.sat.formula import Formula
 from satsplit.sat.solver.oracle import Xor
 from satsplit.sat.structure.netlist import Gate, Netlist
 
-# Equations. Any more stay as constraints, since the time of elimination grows with the square of their number.
+# The largest number of equations that are solved. Any further XORs stay as constraints, since the time of elimination
+# grows with the square of the number of equations.
 MOST_EQUATIONS = 1000
-# Gates. If the solved equations would add more, none is used, since every move has to evaluate all the new gates.
+# The largest number of gates that the solved equations may add to the netlist. If they would add more, no equation is
+# used, since every move has to evaluate all the new gates.
 MOST_NEW_GATES = 20_000
-# Work units for each literal of the formula. This is a rough charge for the elimination, whose steps are not counted.
+# The cost of the elimination, in work units per literal of the formula. It is a rough charge, since the steps of the
+# elimination are not counted.
 COST_PER_LITERAL = 5e-7
 
 
 def solve_linear(formula: Formula, xors: Sequence[Xor], netlist: Netlist, check: Callable[[], None]) -> Netlist:
     """Return a netlist with the same models, in which each XOR that could be solved has turned one input into a gate.
 
-    `xors` are the XORs that the formula's clauses encode.
+    `xors` are the XORs that the formula's clauses encode. The circuit is left as it is if solving them would leave no
+    input, or would add more than `MOST_NEW_GATES` gates.
     """
-    # Only an input whose two weights are equal may become a gate. Those go last, so that they are the pivots.
+    # Only an input whose two weights are equal may become a gate. Put those inputs in the last columns, because an
+    # equation is solved for its highest column, the pivot.
     eligible = {v for v in netlist.inputs if formula.weight(v) == formula.weight(-v)}
     columns = [0, *sorted(netlist.inputs, key=lambda variable: variable in eligible)]
-    # This maps each pivot to its equation, and no other equation has that pivot's bit.
+    # This maps each pivot to its equation. The equations are kept reduced, so no other equation contains that pivot.
     solved: dict[int, int] = {}
     for equation in _equations(xors, netlist, columns):
         check()
@@ -61,8 +67,9 @@ def solve_linear(formula: Formula, xors: Sequence[Xor], netlist: Netlist, check:
 def _equations(xors: Sequence[Xor], netlist: Netlist, columns: list[int]) -> Iterator[int]:
     """Yield linear equations on the inputs that hold in every model.
 
-    The XORs are taken in the circuit's order of evaluation. If all but the last variable of one are known sums of
-    inputs, then so is the last. If that variable had a sum already, the two sums must be equal, which is an equation.
+    The XORs are taken in the circuit's order of evaluation. If every variable of an XOR but the last is a known sum of
+    inputs over GF(2), then the XOR gives such a sum for its last variable too. If that variable had a sum already, the
+    two sums must be equal, and this equality is yielded as an equation.
     """
     places = {variable: place for place, variable in enumerate(netlist.order())}
     by_place = [(sorted(places[variable] for variable in xor), odd) for xor, odd in xors]

@@ -1,4 +1,8 @@
-"""Splitting on a circuit's inputs as a counting method, and the adaptive pilot that finds its levels."""
+"""Splitting on a circuit's inputs as a counting method, and the adaptive pilot that finds its levels.
+
+The formula is read as a netlist: inputs, gates that the inputs define, and the remaining clauses as constraints. The
+score of a state is the number of constraints that hold.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +26,7 @@ from satsplit.splitting.stage import Stage
 
 
 class Gates(EstimatingMethod):
-    """The estimator for a formula in which many variables are gates, and all the existential ones are."""
+    """The estimator for a formula in which many variables, including all the existential ones, are gates."""
 
     assigns_existential = True
 
@@ -32,7 +36,11 @@ class Gates(EstimatingMethod):
 
     @classmethod
     def takes(cls, job: Job) -> bool:
-        """Take any job, unless simplification has run and has left a projection or shown that there are few gates."""
+        """Take any job whose formula has no known independent support yet.
+
+        Once simplification has found a support, take the job only if there is no projection, and the variables outside
+        the support, which can be gates, are at least `policy.LEAST_GATES` of all the variables.
+        """
         formula = job.formula
         if formula.support is None:
             return True
@@ -40,7 +48,10 @@ class Gates(EstimatingMethod):
         return formula.projection is None and gates >= policy.LEAST_GATES * formula.variables
 
     def start(self) -> LadderTuner | None:
-        """Find the netlist, and choose the first level from independent draws. Give up if there are too few gates."""
+        """Find the netlist, choose the first level from independent draws, and return the tuner.
+
+        Return None if there is no netlist, or it has no inputs or too few gates.
+        """
         formula, run = self.formula, self.job.run
         netlist = self.job.structure.netlist
         if netlist is None or not netlist.inputs or len(netlist.gates) < policy.LEAST_GATES * formula.variables:
@@ -49,7 +60,8 @@ class Gates(EstimatingMethod):
         first_draws = Stage(-math.inf, 0, policy.FIRST_DRAWS)
         model = GateModel(formula, netlist)
         drawn = model.sample(first_draws.particles, first_draws, context)
-        # If independent draws find enough models, plain Monte Carlo will do, and solving the XORs would only add gates.
+        # Solve the XOR constraints only if the independent draws found few models. Otherwise plain Monte Carlo will do,
+        # and solving the XORs would only add gates.
         if np.count_nonzero(drawn.scores == model.threshold) < policy.FIRST_HITS:
             netlist = solve_linear(formula, self.job.structure.xors, netlist, run.check)
             if netlist.inputs != model.netlist.inputs:
@@ -60,7 +72,8 @@ class Gates(EstimatingMethod):
         typical_stage = Stage(0, 1, model.block, sweeps=max(model.inputs // 2, policy.LEAST_MOVES))
         levels = min(model.threshold - first_goal, policy.MOST_PILOT_LEVELS)
         pilot_cost = model.block * model.draw_cost(typical_stage) * levels
-        # The user's `sweeps` keyword is meant for Gibbs splitting. It would mislead here, where it counts single moves.
+        # Ignore the user's `sweeps` keyword, which is meant for Gibbs splitting. Here a stage's `sweeps` counts single
+        # moves, so the same number would mean far less work.
         tuner = LadderTuner(self.job, model, pilot, pilot_cost, sweeps=None)
         tuner.spent = netlist.spent + first_draws.particles * model.draw_cost(first_draws)
         return tuner
@@ -72,10 +85,13 @@ class Gates(EstimatingMethod):
 
 @dataclass(frozen=True)
 class GateAdaptivePilot(AdaptivePilot):
-    """The first pilot, which sizes each stage by the pass rate of the last, and its moves by their acceptance rate.
+    """The first pilot, which chooses each stage from the outcome of the previous stage.
 
-    The pilot's own `sweeps` count how often each input is drawn in a stage. It turns them into the number of moves,
-    which is what `sweeps` means in the stages that it returns.
+    The share of states that reached the previous goal sets the next goal, and the acceptance rate sets how many inputs
+    a move redraws.
+
+    The pilot's own `sweeps` is about how often each input is redrawn in a stage. In the stages that the pilot returns,
+    `sweeps` is instead the number of single moves.
     """
 
     # The number of the circuit's inputs.
@@ -86,7 +102,8 @@ class GateAdaptivePilot(AdaptivePilot):
         if last is None:
             return Stage(-math.inf, self.first_goal, self.particles, sweeps=policy.LEAST_MOVES * self.sweeps)
         if last.stage.step_size is None:
-            # The first stage made no moves, so it says nothing of the next gap or of the acceptance rate.
+            # Use default values after the first stage. Its independent draws say nothing about the acceptance rate, or
+            # about how far the next goal should be.
             gap = 1.0
             redrawn = self.inputs * policy.FIRST_REDRAWN_SHARE
         else:
@@ -101,10 +118,11 @@ class GateAdaptivePilot(AdaptivePilot):
         return Stage(last.goal, last.goal + max(int(gap), 1), self.particles, sweeps=moves, step_size=redrawn)
 
     def _gap_after(self, last: Level) -> float:
-        """Return how far the next goal should be above the last, if the log pass rate is proportional to that gap.
+        """Return how far the next goal should be above the goal of `last`.
 
-        The gap at most doubles. It is also at most a quarter of the way that is left, since the last levels are
-        hardest.
+        The logarithm of the share of states that pass a stage is assumed to be proportional to this gap, and the aim is
+        `policy.TARGET_LOG_PASS`. The gap at most doubles. It is also at most a quarter of the remaining distance to the
+        threshold, since the last levels are the hardest.
         """
         growth = min(policy.TARGET_LOG_PASS / min(last.log_pass.non_strict, -0.1), 2)
         return min((last.goal - last.stage.floor) * growth, (self.threshold - last.goal) / 4)

@@ -1,8 +1,9 @@
 """A netlist as a model for the splitting engine.
 
-A particle is a row of values for the circuit's inputs, and its score is the number of constraints that hold. In a
+A netlist is a formula read as a circuit: inputs, gates that the inputs define, and the remaining clauses as
+constraints. A particle is a row of values for the inputs, and its score is the number of constraints that hold. In a
 stage, `sweeps` is the number of single moves, and `step_size` is the number of inputs that each move draws afresh.
-Chains run in blocks of 512, in the kernel `_chains.pyx`.
+Chains run in blocks of 512, in the kernel `_chains.pyx`, which gets the circuit as a program of integers.
 """
 
 import math
@@ -21,23 +22,26 @@ from satsplit.splitting.population import Indices, Population, whole_blocks
 from satsplit.splitting.record import Level
 from satsplit.splitting.stage import Crossing, Stage, for_all_estimators, log_ratio
 
-# Work units for a block of chains to execute one entry of the compiled program.
+# The cost, in work units, for a block of chains to execute one entry of the compiled program.
 COST_PER_ENTRY = 2e-9
-# Work units for a block to draw one input afresh.
+# The cost, in work units, for a block of chains to draw one input afresh.
 COST_PER_DRAW = 40e-9
-# Work units for a block to convert one input between the engine's rows and the kernel's bits.
+# The cost, in work units, for a block of chains to convert one input between the engine's rows and the kernel's bits.
 COST_PER_TRANSFER = 1e-6
-# Work units for the part of a block's move that does not depend on the circuit.
+# The fixed cost, in work units, of one move of a block of chains, whatever the circuit.
 COST_PER_MOVE = 1e-6
-# Bytes for one population. The limit is the same on every machine, so that a seed repeats on all of them.
+# The memory limit, in bytes, for one population. It is the same on every machine, so that a seed gives the same result
+# on all of them.
 POPULATION_BYTES = 1 << 27
 
 
 class GateModel(CostedModel):
-    """The model whose event is that values of the projection variables, drawn by weight, extend to a model.
+    """The engine's `Model` for a circuit.
 
-    Only the inputs are really drawn. A gate that is a projection variable has equal weights, so a draw of it would
-    agree with the circuit with probability 1/2. `explore` multiplies the first stage's estimate by those halves.
+    Its event is that values of the projection variables, drawn by weight, extend to a model of the formula. Only the
+    inputs are really drawn. A gate that is a projection variable has equal weights, so a drawn value would agree with
+    the circuit with probability 1/2. `explore` therefore multiplies the first stage's estimate by 1/2 for each such
+    gate.
     """
 
     reports_work = False
@@ -46,7 +50,7 @@ class GateModel(CostedModel):
     def __init__(self, formula: Formula, netlist: Netlist) -> None:
         self.netlist = netlist
         self.inputs = len(netlist.inputs)
-        # A particle with this score is a model.
+        # A particle with this score satisfies all the constraints, and so gives a model of the formula.
         self.threshold = len(netlist.constraints)
         self._program = _compiled(netlist)
         pairs = [(formula.weight(variable), formula.weight(-variable)) for variable in netlist.inputs]
@@ -83,15 +87,16 @@ class GateModel(CostedModel):
     def move(self, parents: Population, stage: Stage, context: Context) -> Population:
         """Return the last state of a chain from each parent."""
         starts = parents.take(np.arange(whole_blocks(len(parents), BLOCK)) % len(parents))
-        # With the goal at the floor, every chain's last state is kept.
+        # Set the goal to the floor, so that every chain reaches the goal and the kernel returns its last state.
         moved, _ = self._run(starts, replace(stage, goal=stage.floor, particles=len(parents)), 1, context)
         return moved.take(slice(len(parents)))
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-        """Run a stage's chains, and estimate its probability by the share of their watched states that reach the goal.
+        """Run a stage's chains, and estimate its probability by the share of the examined states that reach the goal.
 
-        The states after the later half of the moves are watched, or after all of them in the first stage, where each is
-        an independent draw. A chain keeps one of its states at the goal, with their number as its weight.
+        The state after each move in the later half of a chain is examined. In the first stage, every state is an
+        independent draw, so all are examined. Each chain that reached the goal yields one survivor. That is one of the
+        chain's examined states at the goal, weighted by the number of such states.
         """
         chains = whole_blocks(stage.particles, BLOCK)
         if pool is None:
@@ -115,10 +120,10 @@ class GateModel(CostedModel):
     def _run(
         self, starts: Population | None, stage: Stage, watched: int, context: Context
     ) -> tuple[Population, Indices]:
-        """Run a stage's chains from `starts`, or as independent draws if that is None, and watch their last moves.
+        """Run a stage's chains from `starts`, or as independent draws if `starts` is None.
 
-        A hit is a state at the goal after one of the last `watched` moves. Return one hit of each chain that had any,
-        and the number of hits of every chain.
+        A hit is a state at the goal after one of the last `watched` moves. Return a population with one random hit of
+        each chain that had any, and an array with the number of hits of every chain.
         """
         redrawn = int(stage.step_size or 1)
         blocks = []
@@ -137,7 +142,7 @@ class GateModel(CostedModel):
                 context.key(),
                 context.check,
             )
-            # The kernel counts accepted moves in only 64 of the chains.
+            # Report the moves of 64 chains, because the kernel counts accepted moves only in the first 64 of a block.
             context.note_moves(64 * stage.sweeps, accepted)
             blocks.append(block)
         hits, states, broken = map(np.concatenate, zip(*blocks, strict=True))

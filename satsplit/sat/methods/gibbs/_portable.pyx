@@ -1,6 +1,9 @@
 # distutils: language = c++
 # cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
-"""The Gibbs kernel for the compiler's baseline instructions. It runs anywhere, so it also tests the processor."""
+"""The Gibbs kernel for the compiler's baseline instructions.
+
+This build runs on any processor, so it also holds the function that detects which other builds can run.
+"""
 
 include "kernel.pxi"
 

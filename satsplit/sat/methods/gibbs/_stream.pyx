@@ -1,5 +1,5 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
-"""Compiles clauses into the flat streams of offsets that the Gibbs kernel follows in a sweep.
+"""Compiles clauses into streams, which are the flat arrays of offsets that the Gibbs kernel reads in a sweep.
 
 The kernel's memory is an array of slots, each of which is a vector with one bit for each chain. With variables numbered
 from 0, slot 2v is set in the chains where variable v is false, and slot 2v + 1 in those where it is true. So each
@@ -7,10 +7,11 @@ literal has a slot that is set where the literal is false. After the variables c
 zeros, and scratch slots for long clauses. An offset is 8 times the number of a slot, so that multiplying it by a
 build's number of words in a vector gives a byte address.
 
-To update a variable, the kernel must know where each of its clauses has all its other literals false. The stream gives
-that as the AND of just two slots, however long the clause is. A long clause needs scratch slots for this, which hold
-the AND of the literals that the sweep has passed, and the AND of those still to come. They are kept up to date by
-joins. A join is three offsets (target, a, b), and sets target = a & b.
+To update a variable, the kernel must know, for each of the variable's clauses, the chains in which all the clause's
+other literals are false. The stream gives that as a pair: two offsets whose slots are to be ANDed, however long the
+clause is. A clause of more than three literals needs scratch slots for this. They hold the AND of the slots of the
+literals that the sweep has passed (a prefix), and the AND for those still to come (a suffix). Instructions called joins
+keep the scratch slots up to date. A join is three offsets (target, a, b), and sets target = a & b.
 """
 
 import numpy as np
@@ -19,7 +20,10 @@ from libc.stdint cimport int32_t, int64_t, uint32_t
 
 
 def pack_clauses(const int32_t[::1] literals, const int64_t[::1] starts, int64_t variables):
-    """Return each clause as its length followed by its literals' offsets. Repeats and tautologies are left out."""
+    """Return the clauses in one array, each as its length followed by its literals' offsets.
+
+    Repeated literals and tautological clauses are left out.
+    """
     packed_array = np.empty(literals.shape[0] + starts.shape[0], np.uint32)
     cdef uint32_t[::1] packed = packed_array
     cdef int64_t[::1] seen_in = np.full(2 * variables, -1, np.int64)
@@ -41,7 +45,10 @@ def pack_clauses(const int32_t[::1] literals, const int64_t[::1] starts, int64_t
 
 
 def measure(const uint32_t[::1] clauses, int64_t variables):
-    """Return the number of packed clauses that have each literal, by slot, and the number of scratch slots needed."""
+    """Return each literal's number of occurrences, indexed by its slot, and the number of scratch slots needed.
+
+    `clauses` is the result of `pack_clauses`.
+    """
     degrees_array = np.zeros(2 * variables, np.int64)
     cdef int64_t[::1] degrees = degrees_array
     cdef int64_t i, head = 0, scratch = 0
@@ -56,12 +63,14 @@ def measure(const uint32_t[::1] clauses, int64_t variables):
 def build_stream(const uint32_t[::1] clauses, const int64_t[::1] degrees, const uint32_t[::1] order):
     """Return the stream for one sweep over the variables in this order.
 
-    A variable's entry starts with its offset, its number of joins, and its numbers of positive and of negative pairs.
-    Then come the joins, and then a pair of offsets for each clause of the variable, with the positive clauses first.
-    The AND of a pair is set where the clause's other literals are all false.
+    The stream has one entry for each variable. An entry starts with the variable's offset, its number of joins, and its
+    numbers of pairs for the clauses in which it is positive and negative. Then come the joins, and then a pair of
+    offsets for each clause of the variable, with the positive occurrences first. The AND of a pair's two slots is set
+    in the chains where the clause's other literals are all false.
 
-    The pairs of each sign are padded to an odd number with a pair of zeros. That halves the number of cases that the
-    kernel specialises for, so that their code stays in the processor's cache.
+    The pairs of each sign are padded to an odd number with a pair that points to the all-zero slot. The kernel has
+    specialised code for each small number of pairs, and padding halves the number of these cases, so that their code
+    stays in the processor's cache.
     """
     cdef int64_t variables = order.shape[0], v, i, j, k, head, size = 0
     # First copy the clauses to `ordered`, each with its literals in the order of the sweep, and count each variable's
@@ -112,10 +121,11 @@ def build_stream(const uint32_t[::1] clauses, const int64_t[::1] degrees, const 
 
 
 cdef inline int64_t joins_at(int64_t place, int64_t length) noexcept:
-    """Return the number of joins that a clause of this length needs at the variable in this place, from 0.
+    """Return the number of joins that a clause of `length` literals needs when the sweep reaches one of its variables.
 
-    The first variable builds the ANDs of all the suffixes. Each variable from the third to the last but one extends the
-    AND of the prefix by one literal.
+    `place` is the variable's position among the clause's variables in the order of the sweep, from 0. The joins at the
+    first variable build the ANDs of all the suffixes. Each variable from the third to the last but one has one join,
+    which extends the AND of the prefix by one literal.
     """
     if length <= 3:
         return 0
@@ -132,8 +142,9 @@ cdef void write_clause(const uint32_t* literals, int64_t length, uint32_t ones, 
                        int64_t* cursor, int64_t* joins) noexcept:
     """Write one clause's pairs and joins into the entries of its variables. Its literals are in the order of the sweep.
 
-    The clause's scratch slots start at the offset `scratch`. Number i - 2 first holds the AND of the literals from i
-    on. Once the sweep has used that, the same slot holds the AND of the literals before i.
+    The clause's scratch slots start at the offset `scratch`. Scratch slot i - 2 first holds the AND for the suffix, the
+    literals from i on. Once the sweep has used that value, the same slot holds the AND for the prefix, the literals
+    before i.
     """
     cdef int64_t i
     cdef uint32_t first, second, prefix = literals[0]

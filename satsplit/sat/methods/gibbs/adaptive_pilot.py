@@ -1,7 +1,9 @@
 """The first pilot of Gibbs splitting, which chooses each level from the pass rate of the stage before it.
 
-The low levels are easy, so many of them can be crossed in one stage. Near the top, a single level is hard enough. The
-pilot takes steps as large as it can while each chain can still be expected to reach the goal about twice.
+Each chain's score is observed many times during a stage. An observation at the stage's goal is a hit, and the pass rate
+is the share of the observations that are hits. The low levels are easy, so many of them can be crossed in one stage.
+Near the top, a single level is hard enough. The pilot takes the largest steps for which each chain can still be
+expected to have about two hits.
 """
 
 import math
@@ -17,13 +19,14 @@ from satsplit.splitting.context import Context
 from satsplit.splitting.record import Level
 from satsplit.splitting.stage import Stage
 
-# Independent draws that must pass the first level, which is the median score. One block of 512 draws nearly always has
-# this many.
+# The number of independent draws that must pass the first level, which is the median score. One block of 512 draws
+# nearly always contains this many.
 FIRST_WALKS = 224
-# Sweeps of each chain, unless the user gives `sweeps`. Half are watched, which gives enough observations for large
-# steps.
+# The number of sweeps that each chain makes in a stage, unless the user gives `sweeps`. The chain is observed during
+# the later half of them, which gives enough observations for large steps.
 DEFAULT_SWEEPS = 8
-# Observations of each chain that should find it at the goal. With far fewer, most chains would be lost at each stage.
+# The mean number of hits per chain at which the pilot aims when it chooses a goal. With far fewer, most chains would
+# never reach the goal, and would be lost.
 TARGET_HITS = 2.0
 
 
@@ -34,11 +37,11 @@ class GibbsAdaptivePilot(AdaptivePilot):
     A gap is the number of levels between a stage's floor and its goal.
     """
 
-    # The second stage's gap, which reaches the top tenth of the independent draws. A multiple of their standard
-    # deviation would overshoot if the scores had two modes.
+    # The second stage's gap, which goes from the median score of the independent draws to their 90th percentile. A
+    # multiple of the scores' standard deviation would overshoot if their distribution had two peaks.
     first_gap: int
-    # How often each chain is observed in a stage. This stays the same when a failed pilot is retried with more sweeps,
-    # so that the added work makes the steps safer and not larger.
+    # The number of times that each chain is assumed to be observed in a stage, when gaps are chosen. It stays the same
+    # when a failed pilot is retried with more sweeps, so that the added work makes the steps safer and not larger.
     observations: int
 
     @classmethod
@@ -73,12 +76,14 @@ class GibbsAdaptivePilot(AdaptivePilot):
         last_gap = last.goal - last.stage.floor
         unsatisfied = self.threshold - last.goal
         log_mean = math.log(unsatisfied + (last_gap + 1) / 2) - last.log_pass.non_strict / last_gap
-        # Each level of the gap uses up a part of this allowance on the logarithm of the pass rate.
+        # The logarithm of the pass rate may fall by this allowance in all. Each level that is added to the gap uses up
+        # some of it.
         allowance = math.log(self.observations / TARGET_HITS)
         gap = 0
         while gap < min(unsatisfied, 2 * last_gap):
             needed = log_mean - math.log(unsatisfied - gap)
-            # A level is still taken if most of it fits, so that the gap is not always rounded down.
+            # Stop unless the allowance covers most (70%) of the next level. Requiring all of it would always round the
+            # gap down.
             if allowance <= 0.7 * needed:
                 break
             allowance -= needed

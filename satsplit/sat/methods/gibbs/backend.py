@@ -36,6 +36,7 @@ def chosen() -> str:
 def load(name: str) -> ModuleType:
     """Import and return the named build, or the fastest available one if the named build cannot run here.
 
-    The fallback is for a worker that gets a model from a machine with other instructions. Its results are the same.
+    The fallback is for a worker that gets a `GibbsModel` from a machine with another instruction set. All the builds
+    give the same results.
     """
     return import_module(f"{__package__}._{name if name in available() else available()[0]}")

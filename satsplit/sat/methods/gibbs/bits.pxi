@@ -6,7 +6,7 @@
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 cdef extern from "vector.h" nogil:
-    # This is really a vector of WORDS words. Cython only needs to know that it has the operators of an integer.
+    # `vec` is really a vector of WORDS words. Cython only needs to know that it has the operators of an integer.
     ctypedef uint64_t vec
     enum: WORDS
     int CPU_HAS_AVX2, CPU_HAS_AVX512
@@ -21,25 +21,28 @@ cdef extern from "vector.h" nogil:
     vec majority(vec a, vec b, vec c)
     # Returns a ^ (b & c).
     vec toggled(vec a, vec b, vec c)
-    # Returns the carry of two additions to a bit that was a, then b, then c. It is set where the bit went from 1 to 0.
+    # Returns the carry out of two successive one-bit additions, which changed a bit from a to b and then to c. The
+    # carry is set where the bit went from 1 to 0.
     vec carry_of_toggles(vec a, vec b, vec c)
     # Returns the bits of `yes` where the mask is set, and those of `no` elsewhere.
     vec choose(vec mask, vec yes, vec no)
     vec rotate(vec a, int by)
     bint any_set(vec a)
     uint64_t load_pair(const uint32_t* pair)
-    # This is not in the header. It is the branch hint that Cython defines in every module.
+    # `likely` is not in vector.h. It is the branch hint that Cython defines in every module.
     bint likely(bint condition)
     int bits_set(uint64_t word)
     int lowest_set(uint64_t word)
 
 cdef enum:
-    # Chains in one vector.
+    # The number of chains in one vector.
     LANES = 64 * WORDS
-    # Planes in a number. They are enough for any number of clauses that the kernel's 32-bit offsets allow.
+    # The largest number of bit planes in a number. It is enough for any number of clauses that the kernel's 32-bit
+    # offsets allow.
     MAX_PLANES = 32
 
-# These are a word of zeros and a word of ones. A word is broadcast faster from memory than from a register.
+# The binary digits 0 and 1, each repeated to fill a word. They are kept in a table because a word is broadcast to a
+# vector faster from memory than from a register.
 cdef uint64_t DIGITS[2]
 DIGITS[0], DIGITS[1] = 0, ~0ULL
 
@@ -61,9 +64,9 @@ cdef inline void random_bits(Generator* state, vec* bits) noexcept nogil:
 cdef inline void biased_bits(Generator* state, uint64_t probability, vec wanted, vec* bits) noexcept nogil:
     """Write a vector in which each bit of `wanted` is set with `probability` / 2^64, and the other bits are clear.
 
-    Each chain compares a uniform number with the probability, one binary digit at a time, until all are decided. The
-    digits come from a temporary generator. So the main one always advances by two steps, however many digits the other
-    words needed, and all vector widths agree.
+    Each chain compares a uniform number with the probability, one binary digit at a time, until every comparison is
+    settled. The digits come from a temporary generator that is seeded from `state`. So `state` always advances by two
+    steps, however many digits the vector's words need, and the results do not depend on the vector's width.
     """
     cdef Generator side
     cdef vec digit, below = splat(0)
@@ -122,7 +125,7 @@ cdef inline void subtract_from(uint64_t total, const vec* number, int planes, ve
 cdef inline void swap_blocks(vec* rows, int distance, int shift, uint64_t mask) noexcept nogil:
     """Make one step of a transpose on eight rows, which exchanges blocks of `shift` bits between pairs of rows.
 
-    The rows of a pair are `distance` apart, and `mask` selects the lower block of each two in a word.
+    The rows of a pair are `distance` apart. `mask` selects the lower of every two adjacent blocks in a word.
     """
     cdef int i
     cdef vec low, high, keep = splat(mask)
@@ -134,7 +137,10 @@ cdef inline void swap_blocks(vec* rows, int distance, int shift, uint64_t mask) 
 
 
 cdef void transpose(vec* square) noexcept nogil:
-    """Transpose 64 vectors in place, as a 64 x 64 matrix of bits for each word. Eight rows fit in registers at once."""
+    """Transpose 64 vectors in place, as one 64 x 64 matrix of bits for each word position.
+
+    The work is done on eight rows at a time, since eight fit in registers.
+    """
     cdef vec rows[8]
     cdef int i, j
     for i in range(8):

@@ -1,13 +1,20 @@
 # Runs the chains of one stage, one vector of chains at a time.
 #
-# Each vector is loaded from its parents' rows, makes all its sweeps, and writes out a row for each chain that was seen
-# at the goal. Finishing one vector before starting the next keeps its variables in the processor's cache.
+# A vector has one bit for each chain. The chains of a vector are loaded from their parents' packed rows, and make all
+# their sweeps. Then a row is written out for each chain that had a hit, which is an observation at the stage's goal.
+# Finishing one vector before starting the next keeps its variables in the processor's cache.
+#
+# A chain's slack is its score less the stage's floor, and a stage's gap is its goal less its floor. A stream is the
+# array of offsets into the kernel's memory that one sweep reads.
 
-# Offsets that are read between two calls of `check`, which take about a hundredth of a second.
+# The number of stream offsets that are read between two calls of `check`, which enforces the time limit. Reading them
+# takes about a hundredth of a second.
 cdef int64_t CHECK_EVERY = 20_000_000
 
 
-# What all the stages of one call of the kernel share. `Program` and `Request` explain the fields of the same names.
+# The data that all the stages of one call of the kernel share. `clauses` is the packed formula, and `probabilities`
+# gives the variables' weights. There are `order_count` orders of the variables in `orders`, each with a stream in
+# `streams`. `stride` is the number of updates between observations, and `slots` is the kernel's working memory.
 cdef struct Call:
     Layout layout
     const uint32_t* clauses
@@ -16,13 +23,16 @@ cdef struct Call:
     const uint64_t* probabilities
     int64_t clauses_length, stream_length, order_count, stride
     vec* slots
-    # This is the buffer for transposed rows. The memory of the `Watch` follows it.
+    # The buffer for transposed rows, which has a vector for each bit of a row. The arrays of the `Watch` follow it.
     vec* transposed
     # This counts the offsets that were read since the last call of `check`, which is a Python callable.
     int64_t unchecked
     void* check
 
-# The arguments of one stage. `StageChains` and `Request` explain the fields.
+# The arguments of one stage. Each of its `chains` chains may leave at most `allowed` clauses unsatisfied, and makes
+# `sweeps` sweeps, of which the last `watched` are observed. `eager` raises the probability of an allowed flip to 7/8,
+# and `key` is the seed. Chain i starts from row `parents[i]` of `pool`, or from a random row if `parents` is NULL, or
+# from an independent draw if `pool` is NULL.
 cdef struct StageTask:
     int64_t chains, allowed, gap, sweeps, watched
     bint eager
@@ -33,7 +43,11 @@ cdef struct StageTask:
 
 
 cdef int64_t vectors_needed(Call* call, int64_t slots) noexcept nogil:
-    """Return the number of vectors that a call needs for the slots, the transposed rows and the `Watch`."""
+    """Return the number of vectors of memory that a call needs.
+
+    They hold the sweep's `slots` working vectors, the transposed rows, and the arrays of the `Watch`, which records the
+    observations of the chains.
+    """
     cdef int64_t observations = call.layout.variables // call.stride + 1
     return slots + 64 * call.layout.words + call.layout.variables + observations * (2 + MAX_PLANES)
 
@@ -61,11 +75,16 @@ cdef void tally_shortfalls(Chains* chains, uint64_t gap, double* shortfalls) noe
 
 
 cdef void start(Chains* chains, Call* call, StageTask* task, int64_t first, int64_t* parents) noexcept nogil:
-    """Set up the vector of chains that begins with the stage's chain number `first`, and write out their `parents`."""
+    """Set up the vector of chains that begins with the stage's chain number `first`.
+
+    The chains start from rows of the task's pool, or from independent draws if there is no pool. The index of each
+    chain's parent in the pool, or 0 without a pool, is written to `parents`.
+    """
     cdef Layout layout = call.layout
     cdef vec* unsatisfied = unsatisfied_in(call.transposed, layout)
     cdef int64_t i
-    # A word's generator is seeded by the position of its chains in the stage, so vectors of all widths agree.
+    # Seed each word's generator by the position of its 64 chains in the stage, so that the results do not depend on the
+    # vector's width.
     for i in range(WORDS):
         (<uint64_t*>&chains.generator.low)[i] = hashed(task.key, first + 64 * i)
         (<uint64_t*>&chains.generator.high)[i] = hashed(task.key, first + 64 * i + 1)
@@ -88,7 +107,11 @@ cdef void start(Chains* chains, Call* call, StageTask* task, int64_t first, int6
 
 
 cdef int run_chains(Call* call, StageTask* task, Output* out, double* log_tail) except -1 nogil:
-    """Run all the chains of a stage, and write its results to `out` and its part of `Response.log_tail`."""
+    """Run all the chains of a stage, and write the survivors and the totals to `out`.
+
+    For each level strictly between the floor and the goal, `log_tail` receives the logarithm of the share of the chains
+    that ended at that level or above.
+    """
     cdef Layout layout = call.layout
     cdef Chains chains
     chains.slots, chains.probabilities, chains.stride = call.slots, call.probabilities, call.stride
@@ -135,7 +158,8 @@ cdef int run_chains(Call* call, StageTask* task, Output* out, double* log_tail) 
         elif vector == 0:
             out.flips = count_flips(&watch, &chains, layout.variables)
         collect(&watch, layout, task.allowed, min(chains.planes, layout.count_bits), vector * LANES, parents, out)
-    # A level at which no chain ended counts as half a chain, which keeps the logarithm finite.
+    # Convert the counts to logarithms of shares. If no chain ended at or above a level, count half a chain, which keeps
+    # the logarithm finite.
     for i in range(task.gap - 1):
         log_tail[i] = log(max(task.chains - log_tail[i], 0.5) / task.chains)
     return 0

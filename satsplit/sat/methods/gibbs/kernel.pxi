@@ -1,7 +1,9 @@
 # The entry point of the Gibbs kernel, which each build includes.
 #
 # `advance` runs the chains of several stages in one call, with the resampling between them, so that little time is
-# spent in Python or waiting for the GIL. `program.py` describes its arguments and results. The included files are:
+# spent in Python or waiting for the GIL. A stage's pool is the set of particles from which its chains start, and a hit
+# is an observation of a chain at the stage's goal. `program.py` describes the arguments and results. The included files
+# are:
 #
 #   bits.pxi    bit-sliced arithmetic, random bits and transposes
 #   sweep.pxi   the Gibbs updates themselves
@@ -25,7 +27,8 @@ include "watch.pxi"
 include "rows.pxi"
 include "chains.pxi"
 
-# Offsets of a stream. A call that reads fewer keeps the GIL, since getting it back from another thread takes as long.
+# The smallest amount of work for which a call releases the GIL, measured in offsets read by the sweeps. For a shorter
+# call, getting the GIL back from another thread would take as long as the work itself.
 cdef double WORTH_UNLOCKING = 50_000
 
 
@@ -61,7 +64,8 @@ cdef object copied(void* source, tuple shape, kind):
 # The stages of one call, and the memory for their results.
 cdef struct StageSequence:
     int64_t stages
-    # This has a row for each stage, with the five fields of `StageChains`.
+    # A table with a row for each stage, which holds the five fields of `StageChains`: the number of chains, `allowed`,
+    # `gap`, `sweeps` and `watched`.
     const int64_t* table
     uint64_t key
     bint resample
@@ -71,9 +75,10 @@ cdef struct StageSequence:
     int64_t most
     # Resampling writes each chain's parent here.
     int64_t* chosen
-    # There is room here for two outputs. The stages use them alternately, since one's output is the next one's pool.
+    # Memory for the outputs of two stages. The stages use the two halves alternately, since each stage reads its pool
+    # from the previous stage's output.
     uint64_t* outputs
-    # The next stage writes its part of `Response.log_tail` here.
+    # The position at which the next stage writes its tail probabilities, which are returned as `Response.log_tail`.
     double* tail
     int64_t* tallies
 
@@ -81,8 +86,8 @@ cdef struct StageSequence:
 cdef int64_t run_stages(Call* call, StageSequence* sequence, StageTask* task, Output* out) except -1 nogil:
     """Run the stages in turn, until one has no hit or all are done, and return the number that were run.
 
-    `task` comes with the first stage's pool. `out` is left with the last stage's survivors, whose parents are traced
-    back to that pool.
+    On entry, `task` must hold the first stage's pool. On return, `out` holds the last stage's survivors, and
+    `out.parents` has the index of each survivor's ancestor in that first pool.
     """
     cdef const int64_t* ancestors = NULL
     cdef const int64_t* row

@@ -12,9 +12,11 @@ from satsplit.errors import InputError
 from satsplit.sat.methods.gibbs.program import BLOCK, Program
 
 GIB = 1 << 30
-# Bytes for the particles of one tuned replicate. The limit is the same on every machine, so that a seed repeats.
+# The memory limit, in bytes, within which tuning keeps the particles of one replicate. It is the same on every machine,
+# so that a seed gives the same result on all of them.
 TUNED_BYTES = GIB // 2
-# Slots, which are the kernel's vectors. It addresses a slot by 8 times its number, which must fit in 32 bits.
+# The limit on the number of slots, which are the vectors of the kernel's working memory. The kernel addresses a slot by
+# 8 times its index, and that address must fit in 32 bits.
 MOST_SLOTS = 1 << 29
 
 
@@ -24,7 +26,10 @@ def most_particles(program: Program) -> int:
 
 
 def require_room(program: Program, particles: int | None, workers: int) -> None:
-    """Raise `InputError` unless every worker can hold this many particles, or one block if `particles` is None."""
+    """Raise `InputError` if the formula is too large for the kernel, or the particles do not fit in memory.
+
+    Each worker must be able to hold `particles` particles, or one block of them if `particles` is None.
+    """
     if program.slots >= MOST_SLOTS:
         raise InputError("the formula has too many literals for the Gibbs kernel")
     particles = particles or BLOCK
@@ -42,7 +47,7 @@ def _particle_bytes(program: Program) -> int:
     """Return the bytes that a stage needs for each particle.
 
     The particle exists three times: as a parent, as a child in the kernel, and as the copy that the kernel returns.
-    Each has its row of 8-byte words, and four more for its score, its weight, its position and its parent.
+    Each copy has a row of 8-byte words, and four more words for its score, its weight, its position and its parent.
     """
     return 3 * 8 * (program.words + 4)
 

@@ -20,15 +20,16 @@ from satsplit.splitting.context import Context
 # This maps each value of the keyword `algorithm` to its tuner.
 TUNERS = {"chains": LadderTuner, "walks": WalkTuner, "strict-walks": StrictWalkTuner}
 
-# Work units that the adaptive pilot is expected to take on a tiny formula. The portfolio needs a guess beforehand.
+# The expected cost, in work units, of the adaptive pilot on a tiny formula. The portfolio needs a guess of this cost
+# before it starts the method.
 PILOT_COST = 0.003
-# Work units more for each variable times each literal, since the number of stages grows with the variables, and the
-# cost of a sweep with the literals.
+# The expected cost of the adaptive pilot, in work units per variable and per literal, which is added to `PILOT_COST`.
+# The number of stages grows with the variables, and the cost of a sweep grows with the literals.
 PILOT_COST_PER_VARIABLE_AND_LITERAL = 2e-9
 
 
 class Gibbs(EstimatingMethod):
-    """The estimator that moves full assignments by flipping single variables. It takes weights, but no projection."""
+    """The estimator that moves full assignments by flipping single variables. It allows weights, but no projection."""
 
     def __init__(self, job: Job) -> None:
         super().__init__(job)

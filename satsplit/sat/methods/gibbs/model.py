@@ -4,6 +4,9 @@ This module turns the engine's stages into calls of the kernel. A chain rises ab
 a time, so its last state would miss nearly all its visits to the goal. `explore` therefore watches the later sweeps: it
 observes each chain every few updates, and estimates the stage's probability by the share of the observations that are
 at the goal. Such an observation is called a hit.
+
+The kernel runs chains in blocks of 512. It performs a sweep by reading a stream, which is a precompiled array of
+offsets into its memory, so the work of a sweep is measured in offsets.
 """
 
 import math
@@ -24,31 +27,38 @@ from satsplit.splitting.population import Population, whole_blocks
 from satsplit.splitting.record import Level
 from satsplit.splitting.stage import Crossing, Curve, Stage, for_all_estimators, log_ratio
 
-# Updates between two observations. A chain stays above its floor for about this long, so closer ones would add little.
+# The usual number of variable updates between two observations of a chain. A chain stays above its floor for about this
+# long, so closer observations would add little.
 STRIDE = 8
-# Observations in one sweep, at most. A large formula gets a longer stride, so that a chain's hits fit in 12 bits.
+# The largest number of observations of a chain in one sweep. A large formula is observed at longer intervals, so that a
+# chain's number of hits fits in 12 bits.
 OBSERVATIONS_PER_SWEEP = 128
-# Sweeps. The later half of a chain's sweeps is watched, but no more than this, again so that its hits fit in 12 bits.
+# The largest number of sweeps during which a chain is observed. A chain is observed during the later half of its
+# sweeps, up to this limit, which keeps its number of hits within 12 bits.
 MOST_WATCHED = 16
-# Orders of the variables that a stage draws under `order="random"`, and then takes in turn. Each has to be compiled.
+# The largest number of random orders of the variables that a stage draws under `order="random"`. Its sweeps use them in
+# turn. The number is small because each order has to be compiled into a stream.
 RANDOM_ORDERS = 8
 
-# Work units for one chain to read one offset of a sweep's stream. All three costs were fitted on one AVX-512 core.
+# The cost, in work units, for one chain to read one offset in a sweep. This cost and the two below were fitted on one
+# AVX-512 core.
 COST_PER_OFFSET = 1.5e-9 / BLOCK
-# Work units to move one word of a chain's row into the kernel and out again.
+# The cost, in work units, of moving one 64-bit word of a particle into the kernel and out again.
 COST_PER_ROW_WORD = 3e-9
-# Work units for the rest of a chain's handling, such as resampling.
+# The fixed cost, in work units, of handling one chain in a stage, for example in resampling.
 COST_PER_PARTICLE = 15e-9
-# Offsets, summed over the chains. One call of the kernel takes stages until they come to this, which is 0.1 work units.
-# Shorter calls would spend more of their time in Python, and a replicate can pause only between calls.
+# The work at which no more stages are added to one call of the kernel, in offsets summed over the chains. It comes to
+# 0.1 work units. Shorter calls would spend more of their time in Python, and longer ones would delay a replicate that
+# has to pause.
 OFFSETS_PER_CALL = 0.1 / COST_PER_OFFSET
 
 
 class GibbsModel(CostedModel):
-    """The model whose event is that an assignment, with each variable drawn by its weights, satisfies every clause.
+    """The engine's `Model` for Gibbs splitting.
 
-    A particle is a row of 64-bit words, which `rows.pxi` describes. With `random_order`, sweeps visit the variables in
-    random orders instead of one fixed order.
+    Its event is that an assignment, with each variable drawn by its weights, satisfies every clause. A particle is a
+    row of 64-bit words, with a bit for each variable and the number of unsatisfied clauses in the highest bits. With
+    `random_order`, sweeps visit the variables in random orders instead of one fixed order.
     """
 
     block = BLOCK
@@ -58,7 +68,8 @@ class GibbsModel(CostedModel):
         self.random_order = random_order
         self._backend = backend.chosen()
         variables = self.program.variables
-        # A small formula gets a shorter stride, so that a sweep still has about eight observations.
+        # Set the stride, the number of updates between two observations. A small formula gets a shorter stride, so that
+        # a sweep still has about eight observations, and a large formula gets a longer one.
         self._stride = max(min(STRIDE, variables // 8), math.ceil(variables / OBSERVATIONS_PER_SWEEP))
         self._orders = self.program.systematic_order()[np.newaxis]
         self._streams = self.program.streams(self._orders)
@@ -93,22 +104,23 @@ class GibbsModel(CostedModel):
         require((unsatisfied + population.scores == program.clause_count).all(), "particles contradict their scores")
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
-        """Return `count` independent draws, which are the starts of chains that make no sweep."""
+        """Return `count` independent draws. The kernel makes them as the starting states of chains with no sweeps."""
         chains = self._chains(count, stage)._replace(gap=0, sweeps=0)
         return _population(self._run_stage(self._request(None, [chains], context), context)).take(slice(count))
 
     def move(self, parents: Population, stage: Stage, context: Context) -> Population:
         """Return the last state of a chain from each parent."""
-        # With the goal at the floor, the kernel returns every chain.
+        # Put the goal at the floor (a gap of 0), so that every chain reaches the goal and the kernel returns them all.
         chains = self._chains(len(parents), stage)._replace(gap=0)
         request = self._request(parents, [chains], context, parents=np.arange(chains.number) % len(parents))
         return _population(self._run_stage(request, context)).take(slice(len(parents)))
 
     def stream(self, pool: Population | None, stage: Stage, context: Context) -> Callable[[int], Draws]:
-        """Return a source of independent draws for walks, which makes them in whole blocks.
+        """Return a function that makes at least a given number of independent draws, for Walter's increasing walks.
 
-        If the stage crosses a single level, a draw that fails is known to be at the floor. The kernel then returns only
-        the draws that pass, which saves packing the others.
+        The number is rounded up to whole blocks. If the stage crosses a single level from an unweighted pool, a draw
+        that fails is known to be at the floor. The kernel then returns only the draws that pass, which saves packing
+        the others.
         """
         if pool is None or pool.weights is not None or stage.goal != stage.floor + 1:
             general = super().stream(pool, stage, context)
@@ -128,7 +140,11 @@ class GibbsModel(CostedModel):
         return crossing
 
     def explore_ahead(self, pool: Population | None, stages: Iterable[Stage], context: Context) -> Iterator[Crossing]:
-        """Run as many of these stages as suit one call of the kernel, and yield the outcome of each."""
+        """Run the first few of `stages` in one call of the kernel, and yield the outcome of each stage that was run.
+
+        The call ends early after a stage without a hit. Every outcome carries the survivors of the last stage that was
+        run, since the kernel returns no others.
+        """
         batch = self._one_call(stages)
         weights = None if pool is None or pool.weights is None else np.ascontiguousarray(pool.weights, float)
         request = self._request(pool, batch, context, resample=True, weights=weights, eager=True, stride=self._stride)
@@ -137,7 +153,7 @@ class GibbsModel(CostedModel):
         parents = None if pool is None else response.parents
         variables = self.program.variables
         per_sweep = self.observations(1)
-        # Every stage's tail curve takes its levels from this one array.
+        # Build one array of all the levels that these stages cross. Each stage's tail curve takes a slice of it.
         lowest = self.program.clause_count - batch[0].allowed
         levels = np.arange(float(lowest), self.program.clause_count - batch[-1].allowed + batch[-1].gap)
         tail_start = 0
@@ -161,7 +177,11 @@ class GibbsModel(CostedModel):
             )
 
     def _one_call(self, stages: Iterable[Stage]) -> list[StageChains]:
-        """Return the chains of the first few stages. In random order that is one stage, since each draws its orders."""
+        """Return the kernel's descriptions of the leading stages that are to run in one call.
+
+        Stages are taken until their work exceeds `OFFSETS_PER_CALL`. With `random_order` only one stage is taken, since
+        each stage draws its own orders of the variables.
+        """
         batch, offsets, sweep_length = [], 0, self.sweep_length
         for stage in stages:
             chains = self._chains(stage.particles, stage, _watched(stage.sweeps))
@@ -178,7 +198,10 @@ class GibbsModel(CostedModel):
         return StageChains(whole_blocks(count, BLOCK), allowed, math.ceil(stage.goal) - floor, stage.sweeps, watched)
 
     def _request(self, pool: Population | None, stages: list[StageChains], context: Context, **fields: Any) -> Request:
-        """Return a request with a fresh key, and in random order with fresh orders. `fields` sets its other fields."""
+        """Return a request for the kernel with a fresh seed, and with fresh variable orders if `random_order` is set.
+
+        `fields` sets the request's other fields.
+        """
         orders, streams = self._orders, self._streams
         if self.random_order:
             repeats = min(max(stages[0].sweeps, 1), RANDOM_ORDERS)
@@ -187,7 +210,7 @@ class GibbsModel(CostedModel):
         return Request(stages, context.key(), orders, streams, None if pool is None else pool.states, **fields)
 
     def _run_stage(self, request: Request, context: Context) -> Response:
-        """Charge the updates of a request for a single stage to the context, and run it."""
+        """Run a request for a single stage, after charging its variable updates to the context as work."""
         (chains,) = request.stages
         context.spend(self.program.variables * chains.number * chains.sweeps)
         return self._call_kernel(request, context)
@@ -197,15 +220,16 @@ class GibbsModel(CostedModel):
 
 
 def _watched(sweeps: int) -> int:
-    """Return how many of a chain's sweeps are watched. The earlier ones let it move away from its parent first."""
+    """Return how many of a chain's last sweeps are observed. The earlier sweeps let it move away from its parent."""
     return min(math.ceil(sweeps / 2), MOST_WATCHED)
 
 
 def _hit_statistics(hits: int, squares: int, observations: int, chains: int) -> tuple[float, float]:
     """Return the share of the observations that were hits, and the integrated autocorrelation time along a chain.
 
-    `hits` and `squares` are the sums of the chains' numbers of hits and of their squares, and each chain had
-    `observations` observations. The time is the variance of a chain's hits, over that of independent observations.
+    Each of the `chains` chains was observed `observations` times. `hits` is the sum of the chains' numbers of hits, and
+    `squares` is the sum of the squares of those numbers. The autocorrelation time is the variance of a chain's number
+    of hits, divided by the variance that independent observations would give. It is NaN if the share is 0 or 1.
     """
     share = hits / (observations * chains)
     variance = squares / (observations * chains) - observations * share**2

@@ -3,6 +3,9 @@
 A chain is a particle that is being moved. It starts from a parent, and sweeps the variables while it keeps its score at
 or above its stage's floor. During its last sweeps it is watched, which means that its score is observed every few
 updates. An observation that finds it at the stage's goal is a hit.
+
+The kernel's memory is an array of slots, each of which is a vector with one bit for each chain. Every literal has a
+slot. An offset is the address of a slot, and a stream is the array of offsets that the kernel reads in one sweep.
 """
 
 from collections.abc import Sequence
@@ -20,13 +23,15 @@ from satsplit.splitting.population import Floats, Indices
 Words = NDArray[np.uint64]
 Offsets = NDArray[np.uint32]
 
-# Chains. They run in multiples of this, which is the width of the widest build, so that all builds run the same chains.
+# The number of chains in a block. Chains always run in whole blocks. A block is as wide as the vector of the widest
+# build of the kernel, so that all the builds run the same chains.
 BLOCK = 512
-# Bits in a particle's row for its chain's number of hits. This must equal HIT_PLANES in `watch.pxi`.
+# The number of bits in a particle's row that hold its chain's number of hits. It must equal HIT_PLANES in `watch.pxi`.
 HIT_BITS = 12
 # The probability 1/2, times 2^64.
 FAIR = 1 << 63
-# Bytes. A larger buffer is freed after its call and not kept for the next, since a plan may have a hundred programs.
+# The size, in bytes, of the largest buffer that is kept for reuse after a call of the kernel. Larger buffers are freed,
+# since one count may have a hundred compiled formulas, each with buffers of its own.
 MOST_KEPT_BYTES = 1 << 25
 
 
@@ -57,10 +62,10 @@ class Workspace:
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """A formula compiled for the kernel. `_stream.pyx` explains slots and offsets, and `rows.pxi` a particle's row."""
+    """A formula compiled for the kernel."""
 
     variables: int
-    # The number of clauses as they were read, tautologies included. It is the score of a model.
+    # The number of the formula's clauses, tautologies included. A satisfying assignment has this score.
     clause_count: int
     # Each clause but the tautologies, as its length followed by the offsets of its literals.
     clauses: Offsets
@@ -68,12 +73,12 @@ class Program:
     degrees: Indices
     # The number of vectors that a sweep needs for literals, constants and scratch values.
     slots: int
-    # The bits that a number of clauses can need.
+    # The number of bits needed to store any number of clauses up to `clause_count`.
     count_bits: int
     # The number of 64-bit words in a particle's row.
     words: int
-    # For each variable, the probability of its rarer value times 2^64, except that bit 0 says which value that is. It
-    # is None if every variable has equal weights.
+    # For each variable, the probability of its rarer value times 2^64. Bit 0 is instead a flag, which is 1 if the rarer
+    # value is true. The field is None if every variable has equal weights.
     probabilities: Words | None
     workspace: Workspace = field(default_factory=Workspace)
 
@@ -96,7 +101,11 @@ class Program:
         )
 
     def systematic_order(self) -> Offsets:
-        """Return the variables, from 0, sorted by their degrees, so that the kernel's branches are easy to predict."""
+        """Return the fixed order of a sweep, with the variables numbered from 0.
+
+        The variables are sorted by their numbers of positive and negative occurrences. The kernel branches on those
+        numbers, so this order makes its branches easy for the processor to predict.
+        """
         return np.lexsort((self.degrees[1::2] // 2, self.degrees[::2] // 2)).astype(np.uint32)
 
     def streams(self, orders: Offsets) -> Offsets:
@@ -105,7 +114,10 @@ class Program:
 
 
 def _probabilities(formula: Formula) -> Words | None:
-    """Return the variables' probabilities in the form that `Program.probabilities` describes."""
+    """Return the probability of each variable's rarer value times 2^64, or None if no variable has unequal weights.
+
+    Bit 0 of each entry is instead a flag, which is 1 if the rarer value is true.
+    """
     probabilities = np.full(formula.variables, FAIR, np.uint64)
     for variable in {abs(literal) for literal in formula.weights}:
         true, false = formula.weight(variable), formula.weight(-variable)
@@ -119,9 +131,9 @@ class StageChains(NamedTuple):
 
     # The number of chains, which is a multiple of BLOCK.
     number: int
-    # The floor, as the most clauses that a chain may leave unsatisfied.
+    # The stage's floor, expressed as the largest number of clauses that a chain may leave unsatisfied.
     allowed: int
-    # The goal, as the number of clauses by which it is above the floor.
+    # The stage's goal, expressed as the number of clauses by which the goal is above the floor.
     gap: int
     sweeps: int
     # The number of sweeps, at the end, that are watched. If it is 0, only each chain's last state is observed.
@@ -131,25 +143,25 @@ class StageChains(NamedTuple):
 class Request(NamedTuple):
     """The arguments of one call of the kernel."""
 
-    # Each stage after the first starts from the chains of the stage before it that had a hit.
+    # The stages to run, in order. Each stage after the first starts from the previous stage's chains that had a hit.
     stages: Sequence[StageChains]
     # The seed of all the call's random bits.
     key: int
-    # Sweep i updates the variables in the order of row i, modulo the number of rows.
+    # Orders of the variables, one in each row. Sweep i uses row i, modulo the number of rows.
     orders: Offsets
-    # The stream of offsets for each of those orders.
+    # The stream of offsets for each row of `orders`.
     streams: Offsets
     # The rows of the particles from which the first stage starts, or None to start from independent draws.
     pool: Words | None
-    # Each chain's index in the pool. If this is None and `resample` is False, parents are drawn uniformly.
+    # The index in `pool` of each chain's parent. If this is None and `resample` is False, parents are drawn uniformly.
     parents: Indices | None = None
     # Whether parents are chosen by systematic resampling, which a call with several stages needs. The first stage
     # resamples by `weights`, and each later one by the numbers of hits.
     resample: bool = False
     # The weights of the pool's particles, or None if they are equal.
     weights: Floats | None = None
-    # Whether a variable with equal weights makes an allowed flip with probability 7/8, and not a Gibbs update's 1/2.
-    # Both leave the distribution invariant, and the first mixes faster.
+    # Whether a variable with equal weights flips with probability 7/8 when the flip keeps the score at or above the
+    # floor. A Gibbs update flips it with probability 1/2. Both leave the distribution invariant, and 7/8 mixes faster.
     eager: bool = False
     # The number of updates between two observations in a watched sweep.
     stride: int = 1

@@ -4,16 +4,21 @@
 # conversion is a transpose, and the buffer `transposed` has a vector for each bit of a row. The highest bits of a row's
 # last word hold the particle's number of unsatisfied clauses, and the bits below them hold its chain's number of hits.
 # The same transposes thus convert those two numbers as well.
+#
+# A hit is an observation of a chain at its stage's goal. A chain's kept state is its state at one of its hits, chosen
+# at random. A number is held in planes, where plane i is a vector with bit i of every chain's number.
 
-# The sizes that fix the format of a row. `Program` explains them.
+# The sizes that fix the format of a row. A row has `words` 64-bit words, and its highest `count_bits` bits hold the
+# number of unsatisfied clauses.
 cdef struct Layout:
     int64_t variables
     int64_t words
     int64_t clause_count
     int count_bits
 
-# The results of one stage, which `Response` explains. The five arrays have an entry for each chain that had a hit, and
-# `found` is the number of those chains.
+# The results of one stage. The five arrays have an entry for each of the `found` chains that had a hit: its kept state,
+# that state's score, its number of hits, its index in the stage, and its parent's index. `hit_sum` and `hit_squares`
+# add up the numbers of hits and their squares. `flips` counts the flips in the last sweep of the first 64 chains.
 cdef struct Output:
     uint64_t* rows
     double* scores
@@ -41,7 +46,8 @@ cdef void start_from_draws(Chains* chains, Layout layout, const uint32_t* clause
     for v in range(layout.variables):
         probability = FAIR if chains.probabilities == NULL else chains.probabilities[v]
         biased_bits(&chains.generator, probability & ~1ULL, ~splat(0), &bits)
-        # The bits are set where the variable has its rarer value, so they are inverted if that value is false.
+        # Store the variable's value. `bits` is set where the variable has its rarer value, so invert it if that value
+        # is false, which bit 0 of `probability` tells.
         chains.slots[2 * v + 1] = bits ^ splat((probability & 1) - 1)
         chains.slots[2 * v] = ~chains.slots[2 * v + 1]
     memset(unsatisfied, 0, layout.count_bits * sizeof(vec))
@@ -77,8 +83,8 @@ cdef void collect(Watch* watch, Layout layout, uint64_t allowed, int slack_bits,
                   const int64_t* parents, Output* out) noexcept nogil:
     """Append to the output a row with the kept state of each chain of this vector that had a hit.
 
-    `first` is the position of the vector's first chain in its stage. `watch.kept` is the start of the buffer for
-    transposed rows, so the kept states are transposed where they are.
+    `first` is the index of the vector's first chain in its stage. `watch.kept` is the start of the buffer for
+    transposed rows, so the kept states are transposed in place.
     """
     cdef vec* transposed = watch.kept
     cdef vec* unsatisfied = unsatisfied_in(transposed, layout)
@@ -88,7 +94,7 @@ cdef void collect(Watch* watch, Layout layout, uint64_t allowed, int slack_bits,
     cdef uint64_t* row
     cdef int64_t column, found = out.found
     cdef uint64_t hit_sum = 0, hit_squares = 0
-    # With a local copy, the compiler need not read these pointers again after each write through them.
+    # Work on a local copy of `out`, so that the compiler need not reload its pointers after each write through them.
     cdef Output to = out[0]
     cdef int i, word, bit
     memset(transposed + layout.variables, 0, (64 * layout.words - layout.variables) * sizeof(vec))

@@ -1,33 +1,40 @@
-# The Gibbs updates of one vector of chains, which follow a stream of offsets from `_stream.pyx`.
+# The Gibbs updates of one vector of chains.
 #
-# A chain's slack is its score less its stage's floor. A clause is critical for a variable in the chains where all its
-# other literals are false. Setting the variable to true gains its critical positive clauses and loses its critical
-# negative ones, and setting it to false does the reverse. An update counts both kinds with carry-save adders, and adds
-# the difference to the slack. The flip is allowed where the result is not negative, and is made where a random bit says
-# so too. Nothing is stored for each clause, and no chain takes a branch of its own.
+# A vector has one bit for each chain, and a number is held in planes, where plane i is a vector with bit i of every
+# chain's number. The kernel's memory is an array of vectors called slots, which are addressed by offsets. A sweep reads
+# a stream, an array of offsets that `_stream.pyx` compiles. For each variable and each of its clauses, the stream has a
+# pair of offsets, whose slots ANDed together are set where the clause's other literals are all false.
+#
+# A chain's slack is its score less its stage's floor. A clause is critical for a variable in the chains where all the
+# clause's other literals are false. Setting the variable to true satisfies the critical clauses in which it is
+# positive, and breaks those in which it is negative. Setting it to false does the reverse. An update counts both kinds
+# with carry-save adders, and adds the difference to the slack. The flip is allowed in the chains where the result is
+# not negative, and a random bit then decides whether it is made. Nothing is stored for each clause, and all the chains
+# execute the same instructions.
 
 # The state of one vector of chains.
 cdef struct Chains:
     vec slack[MAX_PLANES]
     Generator generator
-    # These are the fair random bits of the last two updates, which eager flips use again.
+    # The fair random bits of the last two updates. If `eager` is set, they are reused to make a flip likelier.
     vec recent[2]
     # Slot 2v is set where variable v is false, and slot 2v + 1 where it is true. Constants and scratch slots follow.
     vec* slots
     # This points to the stream's entry for the next variable to update.
     const uint32_t* stream
-    # This is `Program.probabilities`, or NULL if every variable has equal weights.
+    # The probability of each variable's rarer value times 2^64, with bit 0 set if that value is true. It is NULL if
+    # every variable has equal weights.
     const uint64_t* probabilities
-    # This many updates are left in the current sweep.
+    # The number of updates that are left in the current sweep.
     int64_t left
     # The slack is next observed when `left` equals `next_observation`, and then after every `stride` updates.
     int64_t next_observation, stride
     # The next observation of the slack is written here. Each takes `planes` vectors.
     vec* observations
-    # The largest possible slack fits in this many planes.
+    # The number of planes that the largest possible slack needs.
     int planes
-    # Only this many planes are in use, in `slack` and in this sweep's observations. The slack is seldom near its bound,
-    # and fewer planes make an update faster.
+    # The number of planes that are now in use, in `slack` and in this sweep's observations. It is often less than
+    # `planes`, since the slack is seldom near its bound, and fewer planes make an update faster.
     int width
     # If this is set, a variable with equal weights makes an allowed flip with probability 7/8 instead of 1/2.
     bint eager
@@ -70,11 +77,11 @@ cdef inline void add_column(vec* plane, bint fresh, vec* bits, int count) noexce
 
 cdef inline void add_clauses(vec* slots, const uint32_t* pairs, int couples, bint fresh, vec* low, vec* high,
                              int planes) noexcept nogil:
-    """Add the critical ones among some clauses to a count, whose four lowest planes are in `low`.
+    """Add the number of critical clauses among those at `pairs` to a count, whose four lowest planes are in `low`.
 
-    It reads 2 * `couples` clauses, where `couples` is a constant of at most 8. If `fresh` is true, it first starts the
-    count from one more clause. Otherwise a carry goes on into `high`, whose entries from 4 to `planes` are the count's
-    higher planes.
+    The function reads 2 * `couples` clauses, where `couples` is a compile-time constant of at most 8. If `fresh` is
+    true, the old count is discarded, and one extra clause is read first to start the new count. Otherwise any carry out
+    of `low` goes into `high`, whose entries from 4 up to `planes` are the count's higher planes.
     """
     cdef vec carries[8]
     cdef vec before, between
@@ -131,24 +138,26 @@ cdef inline void count_rest(vec* slots, const uint32_t* pairs, uint32_t count, v
 
 cdef inline void add_plane(vec gained, vec lost, vec value, vec slack, vec* borrow, vec* carry,
                            vec* changes) noexcept nogil:
-    """Work out one plane of a flip's effect on the slack, and set `changes` where the slack's bit would change.
+    """Compute one plane of a flip's effect on the slack, and set `changes` where that bit of the slack would change.
 
-    The effect is gained - lost where the variable's `value` is false, and its negative where that is true. The
-    subtraction and the addition to the slack run together, and pass `borrow` and `carry` on to the next plane.
+    `gained` and `lost` are one plane of the numbers of clauses that setting the variable to true satisfies and breaks.
+    A flip adds gained - lost to the slack where the variable's `value` is false, and lost - gained where it is true.
+    The subtraction and the addition to the slack run together, and pass `borrow` and `carry` on to the next plane.
     """
     cdef vec digit = parity(borrow[0], gained, lost) ^ value
     borrow[0] = borrow_of(gained, lost, borrow[0])
     changes[0] = digit ^ carry[0]
-    # The next update has to wait for the last carry, so each plane's carry is kept to a single operation.
+    # Compute the carry in a single operation, because the next update cannot start until the carry has passed through
+    # all the planes.
     carry[0] = majority(digit, slack, carry[0])
 
 
 cdef inline void add_low_planes(const vec* gained, const vec* lost, vec value, const vec* slack, vec* borrow,
                                 vec* carry, vec* changes) noexcept nogil:
-    """Do the work of `add_plane` for the four lowest planes, and so start `borrow` and `carry`.
+    """Do the work of `add_plane` for the four lowest planes, and initialise `borrow` and `carry`.
 
-    The lowest plane is simpler. It has no borrow, and its incoming carry is the 1 that a two's complement negation
-    adds.
+    The lowest plane is a simpler case. It has no incoming borrow, and its incoming carry is the 1 that a two's
+    complement negation adds where `value` is true.
     """
     cdef int i
     changes[0] = gained[0] ^ lost[0]
@@ -158,7 +167,7 @@ cdef inline void add_low_planes(const vec* gained, const vec* lost, vec value, c
 
 
 cdef inline void update_with(Chains* chains, int planes, const uint64_t* probabilities) noexcept nogil:
-    """Go on with the sweep to its end, or stop before an update that could make the slack overflow `planes` planes.
+    """Continue the sweep to its end, or stop before an update that could make the slack overflow `planes` planes.
 
     This function is always inlined. Where `planes` is a constant, the compiler can keep the slack in registers.
     """
@@ -195,9 +204,9 @@ cdef inline void update_with(Chains* chains, int planes, const uint64_t* probabi
         count_few(slots, pairs, positives, gained)
         count_few(slots, negated, negatives, lost)
         value = own[1]
-        # Both branches find `falls`, where a flip would subtract from the slack, and `overflow`, where the new slack
-        # would not fit. The second is for a variable with 16 or more clauses of one sign, whose counts need more
-        # planes.
+        # Both branches compute `falls`, the chains where a flip would lower the slack, and `overflow`, those where the
+        # new slack would not fit in `planes` planes. The second branch is for a variable that has 16 or more clauses of
+        # one sign, whose counts need more than four planes.
         if likely((positives | negatives) < 16):
             add_low_planes(gained, lost, value, slack, &borrow, &carry, changes)
             for i in range(4, planes):
@@ -220,8 +229,8 @@ cdef inline void update_with(Chains* chains, int planes, const uint64_t* probabi
                 overflow |= bits
             falls = borrow ^ value
             overflow = choose(falls, carry & overflow, carry | overflow)
-        # At the full width, the slack can overflow only if a particle's stored score is wrong, as it may be in a
-        # damaged checkpoint. The sweep then goes on, since it could not be widened.
+        # On overflow, stop so that `sweep` can add planes, unless all the planes are in use already. In that case the
+        # slack can overflow only if a particle's stored score is wrong, as it may be in a damaged checkpoint.
         if not likely(not any_set(overflow)) and planes < chains.planes:
             break
         stream = negated + 2 * <size_t>negatives
@@ -231,7 +240,8 @@ cdef inline void update_with(Chains* chains, int planes, const uint64_t* probabi
         probability = FAIR if probabilities == NULL else probabilities[<size_t>(own - slots) // 2]
         if probability == FAIR:
             random_bits(&generator, &bits)
-            # The OR of three fair bits is set with probability 7/8. Two are reused, so an update draws only one.
+            # Flip with probability 1/2, or 7/8 in eager mode, as the OR of three fair bits. Two of the three come from
+            # the previous updates, so each update draws only one.
             coin = bits | (eager & (last | before_last))
             before_last, last = last, bits
         else:
@@ -257,12 +267,15 @@ cdef inline void update_with(Chains* chains, int planes, const uint64_t* probabi
 
 
 cdef inline int slack_planes(int bits) noexcept nogil:
-    """Return the width to use for a slack of `bits` bits: 4, 6 or 9, for which `update` is specialised, or more."""
+    """Return the number of planes to use for a slack of `bits` bits.
+
+    `bits` is rounded up to 4, 6 or 9, the widths for which `update` has specialised code. A larger value is unchanged.
+    """
     return 4 if bits <= 4 else 6 if bits <= 6 else max(bits, 9)
 
 
 cdef void update(Chains* chains) noexcept nogil:
-    """Go on with the sweep, in a copy of the loop that is specialised for the current width if there is one."""
+    """Continue the sweep, with code specialised for `chains.width` if that is 4, 6 or 9 and all weights are equal."""
     if chains.probabilities != NULL or chains.width > 9:
         update_with(chains, chains.width, chains.probabilities)
     elif chains.width == 4:
@@ -276,8 +289,9 @@ cdef void update(Chains* chains) noexcept nogil:
 cdef void sweep(Chains* chains, int64_t variables, int least_bits, vec* observations) noexcept nogil:
     """Update every variable once, and write the observed slacks to `observations`, unless that is NULL.
 
-    The sweep starts with as few planes as the slack needs, but at least `least_bits`. Whenever an update might overflow
-    them, it pads the observations so far with zeros, and goes on with more. The width affects only the speed.
+    The sweep starts with as few planes as the slack needs, but with at least `least_bits`. Whenever an update might
+    overflow those planes, the sweep continues with more, and pads the observations so far with zero planes. The number
+    of planes affects only the speed.
     """
     cdef int i, bits = chains.planes
     cdef vec* earlier

@@ -24,8 +24,9 @@ FORCED vec splat(uint64_t word) { return vec{} + word; }
 FORCED int any_set(vec a) { return _mm512_test_epi64_mask((__m512i)a, (__m512i)a) != 0; }
 
 #else
-/* Here a vector is two registers. Without AVX-512's three-input logic, an addition is a long sequence of instructions
- * that each wait for the one before, and the processor can overlap the sequences of the two halves. */
+/* Here a vector consists of two registers. Without AVX-512's three-input logic, an addition is a long sequence of
+ * instructions that each wait for the one before. With two independent halves, the processor can overlap two such
+ * sequences. */
 #define FORCED static inline __attribute__((always_inline))
 #if defined(__AVX2__)
 #define WORDS 8
@@ -55,8 +56,9 @@ FORCED int any_set(vec a) {
 }
 #endif
 
-/* `bits.pxi` says what these functions compute. The AVX-512 instruction overwrites its first operand, so each puts
- * first the operand that its callers no longer need, which saves a copy. */
+/* Bitwise functions of three vectors, for adding, subtracting and selecting. AVX-512 computes each in one instruction,
+ * which overwrites its first operand. So each function passes first the operand that its callers no longer need, which
+ * saves a copy. */
 #if defined(__GNUC__) && defined(__AVX512F__)
 #define LOGIC3(a, b, c, table) ((vec)_mm512_ternarylogic_epi64((__m512i)(a), (__m512i)(b), (__m512i)(c), table))
 FORCED vec parity(vec a, vec b, vec c) { return LOGIC3(a, b, c, 0x96); }
@@ -77,8 +79,8 @@ FORCED vec choose(vec mask, vec yes, vec no) { return no ^ (mask & (yes ^ no)); 
 #endif
 FORCED vec rotate(vec a, int by) { return (a << by) | (a >> (64 - by)); }
 
-/* Returns two adjacent offsets as the halves of one word, in either order. A sweep is limited by its loads, so the
- * empty assembly statement stops the compiler from splitting this one into two. */
+/* Loads two adjacent 32-bit offsets as the halves of one word, in either order. A sweep's speed is limited by its loads
+ * from memory, so the empty assembly statement stops the compiler from splitting this load into two. */
 FORCED uint64_t load_pair(const uint32_t *pair) {
 #if defined(__GNUC__)
     typedef uint64_t unaligned __attribute__((aligned(4), may_alias));
@@ -98,7 +100,8 @@ FORCED int bits_set(uint64_t word) { int n = 0; for (; word; word &= word - 1) n
 FORCED int lowest_set(uint64_t word) { return bits_set(~word & (word - 1)); }
 #endif
 
-/* The compiler's test also checks that the operating system supports the wide registers. */
+/* Run-time tests for the instruction sets. `__builtin_cpu_supports` also checks that the operating system supports the
+ * wide registers. */
 #if defined(__GNUC__) && defined(__x86_64__)
 #define CPU_HAS_AVX2 __builtin_cpu_supports("avx2")
 #define CPU_HAS_AVX512 __builtin_cpu_supports("avx512f")
@@ -107,7 +110,8 @@ FORCED int lowest_set(uint64_t word) { return bits_set(~word & (word - 1)); }
 #define CPU_HAS_AVX512 0
 #endif
 
-/* The kernel specialises by passing constants to `cdef inline` functions, so those must really be inlined. */
+/* Force Cython's `cdef inline` functions to be inlined. The kernel passes constants to them to get specialised code,
+ * which works only if they really are inlined. */
 #if defined(__GNUC__)
 #undef CYTHON_INLINE
 #define CYTHON_INLINE inline __attribute__((always_inline))

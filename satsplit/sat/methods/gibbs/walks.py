@@ -1,8 +1,9 @@
 """Tunes Walter's schemes of increasing random walks, for `algorithm="walks"` and `algorithm="strict-walks"`.
 
-These schemes cross every level in turn, with the same particles and sweeps at each, so there are only two numbers to
-tune. The adaptive pilot first shows that the top can be reached. Later pilots double the particles until the variance
-can be read, and then double the sweeps for as long as that lowers the product of variance and cost.
+These schemes cross every level in turn, with the same numbers of particles and sweeps at each, so there are only two
+numbers to tune. The adaptive pilot first shows that the top level, where every clause is satisfied, can be reached.
+Later pilots double the particles and sweeps until the variance is low enough to be measured, and then double the sweeps
+alone for as long as that lowers the product of variance and cost.
 """
 
 import math
@@ -18,30 +19,35 @@ from satsplit.splitting.record import Level
 from satsplit.splitting.schemes import Adaptive, Ladder, Scheme
 from satsplit.splitting.stage import Stage
 
-# Particles for each level, in the first pilot of walks. Every level adds variance, so more levels need more particles.
+# The first pilot of walks has this many particles times the number of levels. Every level adds variance, so more levels
+# need more particles.
 FIRST_PARTICLES_PER_LEVEL = 4
-# Sweeps for each draw in that pilot, unless the user gives `sweeps`. They start low because later pilots only add more.
+# The number of sweeps for each draw in the first pilot of walks, unless the user gives `sweeps`. It is low because
+# later pilots can only raise it.
 FIRST_SWEEPS = 2
-# A factor on the product of variance and cost. Doubling the sweeps must bring it below this, or the tuning ends, since
-# a smaller gain could be only noise.
+# The fraction of its previous value to which doubling the sweeps must bring the product of variance and cost, for
+# tuning to continue. A smaller gain could be only noise.
 REQUIRED_GAIN = 0.8
 
 
 class WalkTuner(LadderTuner):
-    """The tuner of walks on fixed levels. It describes a scheme by one template stage, which is repeated at each."""
+    """The tuner of walks on fixed levels. It builds a ladder by repeating one template stage at every level."""
 
     # The levels of the adaptive pilot, once it has reached the top.
     _pilot_levels: tuple[Level, ...] = ()
 
     def enlarged(self, statistics: PilotStatistics) -> Pilot | None:
-        """Return a pilot with twice the particles and sweeps of one that died out."""
+        """Return the pilot to follow one that died out, with twice as many particles and sweeps."""
         if not self._pilot_levels:
             return super().enlarged(statistics)
         template = statistics.replicates[0].levels[0].stage
         return self._pilot(self._every_level(self._doubled(template)), 4 * self._charge(statistics))
 
     def refined(self, statistics: PilotStatistics) -> Pilot | None:
-        """Update the tuned estimator from a pilot that reached the top, and return the next pilot, or None."""
+        """Take in a pilot that reached the top level, and return the next pilot, or None once tuning is settled.
+
+        The adaptive pilot only supplies the levels. Each later pilot updates the tuned estimator.
+        """
         cost = self._charge(statistics)
         template = statistics.stages[0]
         if not self._pilot_levels:
@@ -76,7 +82,8 @@ class WalkTuner(LadderTuner):
         """Return the ladder that repeats a stage at every level, from the adaptive pilot's first goal to the top."""
         stages = [replace(template, goal=self._pilot_levels[0].goal)]
         for level in self._pilot_levels[1:]:
-            # A stage draws until enough particles pass. It gives up far beyond what the pilot's pass rate predicts.
+            # A stage draws until enough particles pass, so cap its draws. The cap is far above the number that the
+            # adaptive pilot's pass rate predicts.
             limit = int(policy.DRAWS_MARGIN * template.particles * math.exp(-level.log_pass.non_strict))
             floors = np.arange(level.stage.floor, level.goal).tolist()
             stages += [replace(template, floor=floor, goal=floor + 1, max_draws=limit) for floor in floors]
@@ -84,7 +91,10 @@ class WalkTuner(LadderTuner):
 
 
 class StrictWalkTuner(WalkTuner):
-    """The tuner of strict walks, which take their levels from their own particles. Its pilots are on fixed levels."""
+    """The tuner of strict walks, whose replicates choose their levels adaptively from their own particles.
+
+    The pilots still run on fixed levels, and only the final scheme differs from that of `WalkTuner`.
+    """
 
     def _final_scheme(self, template: Stage) -> Scheme:
         return Adaptive(replace(template, goal=self._pilot_levels[-1].goal, rule="replacement", survival=1.0))

@@ -4,11 +4,15 @@
 # visits to the goal. A watched sweep therefore observes each chain's slack, which is its score less the floor, every
 # few updates. An observation that finds a chain at the goal is a hit. The hits are counted, and the state at one of
 # them is kept. Each observation has a rank from a random permutation, and the hit with the highest rank is the one
-# kept. That is a uniform choice, so the kept state, weighted by the number of hits, stands for all of them without
+# kept. That is a uniform choice, so the kept state, weighted by the number of hits, stands for all the hits without
 # bias.
+#
+# A vector has one bit for each chain, and a number is held in planes, where plane i is a vector with bit i of every
+# chain's number.
 
 cdef enum:
-    # Planes for a chain's number of hits, and for a rank. A chain may therefore be observed at most 4095 times.
+    # The number of bit planes that hold a chain's number of hits, or a rank. A chain may therefore be observed at most
+    # 4095 times in a stage.
     HIT_PLANES = 12
 
 # What has been observed of one vector of chains.
@@ -22,12 +26,13 @@ cdef struct Watch:
     vec* before
     # The sweep writes the planes of the slack here at each observation.
     vec* observations
-    # For each observation of this sweep, these mark the chains that took it as their kept state, and those that hit.
+    # These have a vector for each observation of this sweep. `seen` marks the chains for which the observation was a
+    # hit, and `taken` marks those for which it also became the kept state.
     vec* taken
     vec* seen
     # This points to the rank of the next observation.
     const uint32_t* ranks
-    # This many planes of `hits` and `rank` are in use.
+    # The number of planes of `hits` and `rank` that are in use.
     int planes
     # A chain is at the goal if its slack is at least this.
     uint64_t gap
@@ -44,7 +49,10 @@ cdef void shuffle_ranks(uint32_t* ranks, int observations, uint64_t key) noexcep
 
 
 cdef void observe_last_state(Watch* watch, Chains* chains, int64_t variables) noexcept nogil:
-    """Make the only observation of chains that were not watched, and keep their last states."""
+    """Observe the chains once, after their last sweep, in a stage that has no watched sweeps.
+
+    Each chain keeps its last state, and has one hit if that state is at the goal.
+    """
     cdef int64_t i
     less_than(chains.slack, chains.planes, watch.gap, &watch.hits[0])
     watch.hits[0] = ~watch.hits[0]
@@ -63,10 +71,10 @@ cdef int64_t count_flips(Watch* watch, Chains* chains, int64_t variables) noexce
 
 
 cdef inline void observe(Watch* watch, const vec* slack, int width, vec* seen, vec* taken) noexcept nogil:
-    """Take in one observation of the slack, which has `width` planes.
+    """Process one observation of the slack, which has `width` planes.
 
-    Set `seen` in the chains that are at the goal. Set `taken` in those of them for which this hit has the highest rank
-    so far, and keep its rank and slack for them.
+    Set `seen` in the chains that are at the goal. Set `taken` in those chains at the goal for which this observation
+    has the highest rank of their hits so far, and store the observation's rank and slack for them.
     """
     cdef vec short_of_goal, better, digit
     cdef uint64_t rank = watch.ranks[0]
@@ -87,8 +95,8 @@ cdef void watched_sweep(Watch* watch, Chains* chains, const uint32_t* order, int
     """Make one sweep in this order of the variables, and update the chains' hits and kept states from it."""
     cdef int64_t observations = (variables + chains.stride - 1) // chains.stride
     cdef int64_t i, v, place, carries = observations
-    # `anywhere` marks the chains that keep a state from this sweep, and `later` those that keep it from observation i
-    # on.
+    # `anywhere` marks the chains whose kept state comes from this sweep. In the last loop, `later` marks those whose
+    # kept state comes from observation i or a later one.
     cdef vec anywhere = splat(0), later = splat(0)
     cdef vec* kept = watch.kept
     cdef vec* before = watch.before
@@ -104,8 +112,8 @@ cdef void watched_sweep(Watch* watch, Chains* chains, const uint32_t* order, int
     for i in range(watch.planes):
         add_column(&watch.hits[i], False, watch.seen, carries)
         carries = (carries + 1) // 2
-    # The sweep stored no states. But the state at an observation has the new values of the variables that were updated
-    # before it, and the old values of the rest, so the kept states can be rebuilt now.
+    # Rebuild the kept states, since the sweep stored only slacks. The state at an observation has the new values of the
+    # variables that were updated before the observation, and the old values of the rest.
     for i in range(observations - 1, -1, -1):
         later |= watch.taken[i]
         for place in range(i * chains.stride, min((i + 1) * chains.stride, variables)):

@@ -2,12 +2,15 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
 """The kernel of guided splitting, which branches partial assignments on a decision and looks ahead from each child.
 
-A particle's `values` have an entry for each variable from 0: 1 for true, -1 for false and 0 for unassigned. They are
-all the state that unit propagation needs. The look-ahead fills in two more fields. `decision` says what the particle
-will branch on next. `log_guess` is the logarithm of a heuristic guess of its probability of extending to a model.
+A particle is a partial assignment. Its `values` are indexed by variable: 1 for true, -1 for false and 0 for unassigned.
+They are all the state that unit propagation needs. The look-ahead fills in two more fields. `decision` says what the
+particle will branch on next. `log_guess` is the logarithm of the guess, a heuristic estimate of the particle's
+probability of extending to a model. The guess steers thinning, the resampling that cuts the population back to its size
+after each step.
 
-A clause is open if no literal of it is true yet, and a group is open if it has an unassigned literal. In this module,
-literal 2v is variable v, and 2v + 1 is its negation.
+A group is a set of literals of which every model makes exactly one true. A group is open if it has an unassigned
+literal, and a clause is open if none of its literals is true yet. In this module, literal 2v is variable v, and 2v + 1
+is its negation.
 """
 
 import numpy as np
@@ -19,13 +22,14 @@ from libcpp.vector cimport vector
 
 from satsplit.sat.structure._propagation cimport ClauseIndex, encoded, fill_index, propagate, truth
 
-# A positive decision is the variable to branch on. These are the other values.
+# The special values of a particle's `decision`. A positive value is instead the variable to branch on.
 cpdef enum:
     # Every clause is satisfied, so there is nothing left to decide.
     COMPLETE = 0
     # The open clauses have only existential variables left, so a solver must say whether they can be satisfied.
     ONLY_EXISTENTIAL = -1
-    # No group is open. Choosing a variable takes a scan of all the clauses, which waits until after thinning.
+    # No group is open, so a variable must be chosen. That takes a scan of all the clauses, so it is put off until the
+    # particle has survived thinning.
     PENDING = -2
     # The decision GROUP - i branches on group i, with a child for each of its unassigned literals.
     GROUP = -3
@@ -48,18 +52,18 @@ cdef class Brancher:
     cdef int variables
     cdef ClauseIndex index
     cdef vector[char] projection
-    # These three have an entry for each literal. An existential variable counts as a fair coin in the last two.
+    # These three are indexed by literal. In `probabilities` and `odds`, an existential variable counts as a fair coin.
     cdef vector[double] log_probabilities, probabilities, odds
     cdef vector[vector[int]] groups
     # For each variable, this says whether it is in some group.
     cdef vector[char] grouped
-    # Each group's exponent in the guess is 1 over the mean number of groups that its variables are in, so that groups
-    # which overlap are not counted in full several times.
+    # The power to which each group's factor in the guess is raised. It is 1 over the mean number of groups that the
+    # group's variables are in, so that overlapping groups are not counted in full several times.
     cdef vector[double] group_exponents
     cdef double trust
-    # The most children that a particle can have.
+    # The largest number of children that a particle can have.
     cdef readonly int most_children
-    # The operations that are charged for the construction.
+    # The cost of constructing the brancher, in counted operations.
     cdef readonly int64_t setup_work
 
     def __init__(
@@ -83,12 +87,12 @@ cdef class Brancher:
         for literal in range(2 * variables + 2):
             self.probabilities.push_back(exp(log_probabilities[literal]) if projection[literal >> 1] else 0.5)
             log_odds = log_probabilities[literal] - log_probabilities[literal ^ 1]
-            # The bounds keep a sum of odds finite and above 0.
+            # Clip the log odds, so that any sum of odds stays finite and above 0.
             self.odds.push_back(exp(min(max(log_odds, -200), 200)))
         self.set_groups(groups)
 
     cdef int set_groups(self, vector[vector[int]]& groups) except -1:
-        """Keep the groups with their literals encoded, and derive all that depends on them."""
+        """Store the groups with literals as 2v or 2v + 1, and set `grouped`, `most_children` and `group_exponents`."""
         cdef vector[int] memberships = vector[int](self.variables + 1)
         cdef size_t group
         cdef int literal, total
@@ -121,8 +125,9 @@ cdef class Brancher:
         """Choose the open group with the fewest unassigned literals, or return PENDING if no group is open.
 
         The guess is the probability that each open group gets exactly one true literal, as if the groups were
-        independent. That is the probability that all their variables are false, times each group's sum of odds. Only
-        the sums are raised to the power `trust`.
+        independent. That is the probability that all the unassigned variables in groups are false, times the sum of the
+        odds of the unassigned literals of each open group. Each sum is raised to the power `trust` times the group's
+        exponent.
         """
         cdef Lookahead ahead = Lookahead(PENDING, 0)
         cdef int fewest = self.most_children + 1, choices, literal, variable
@@ -149,11 +154,15 @@ cdef class Brancher:
         return ahead
 
     cdef Lookahead choose_variable(self, const int8_t* row, double* scores, int64_t* work) noexcept nogil:
-        """Choose the projection variable whose two literals are both in many short open clauses.
+        """Choose the projection variable whose two literals are both in many short open clauses, and make the guess.
 
-        At full trust, the guess is the probability that all the open clauses hold, as if they were independent. At no
-        trust, it is the probability of the likeliest single assignment to their projection variables. A brancher with
-        groups makes no guess here. `scores` is scratch space with an entry for each literal.
+        The decision is COMPLETE if no clause is open, and ONLY_EXISTENTIAL if the open clauses have no unassigned
+        projection variable.
+
+        If `trust` is 1, the guess is the probability that all the open clauses hold, as if they were independent. If
+        `trust` is 0, the guess is the probability of the likeliest single assignment to their projection variables. In
+        between, the two logarithms are interpolated. A brancher with groups makes no guess here. `scores` is scratch
+        space with an entry for each literal.
         """
         cdef Lookahead ahead = Lookahead(COMPLETE, 0)
         cdef const int* start = self.index.literals.data()
@@ -178,8 +187,8 @@ cdef class Brancher:
                     failing *= 1 if value else self.probabilities[cursor[0] ^ 1]
                     urgency *= 1 if value else 0.25
                     cursor += 1
-                # A clause with k unassigned literals adds 4^-k to the score of each. The small constant keeps the score
-                # above 0 when that underflows.
+                # Add 4^-k to the score of each literal of the clause, where k is the number of unassigned literals. The
+                # small constant keeps the score above 0 when 4^-k underflows.
                 while start < cursor:
                     scores[start[0]] += urgency + 1e-9
                     start += 1
@@ -193,12 +202,14 @@ cdef class Brancher:
             score = scores[2 * variable] + scores[2 * variable + 1]
             if score and row[variable] == 0:
                 if not self.projection[variable]:
-                    # The guess took this variable as a fair coin, but it may take whichever value works. That doubles
-                    # the probability if only one value can, and changes nothing if both can. So multiply by sqrt(2).
+                    # Correct the guess for an existential variable. It was treated as a fair coin, but it may take
+                    # whichever value works. That doubles the probability if only one value works, and changes nothing
+                    # if both do, so multiply by sqrt(2) as a compromise.
                     log_holding += M_LN2 / 2
                     continue
                 log_single += max(self.log_probabilities[2 * variable], self.log_probabilities[2 * variable + 1])
-                # The product favours a variable that shortens clauses in both of its branches.
+                # Add the product of the two literals' scores, to favour a variable that shortens clauses in both of its
+                # branches.
                 score += 100 * scores[2 * variable] * scores[2 * variable + 1]
                 if score > top:
                     top, ahead.decision = score, variable
@@ -221,9 +232,10 @@ cdef class Brancher:
     def split(self, parents, children, int64_t limit, const int64_t[::1] rotations):
         """Write the children of one parent after another, until `limit` operations are spent or `children` is full.
 
-        Both arrays have the type `GuidedModel.particle_type`. A particle with nothing to branch on is its own only
-        child. Each parent's children are rotated by its entry in `rotations`. Return the number of parents that were
-        done, the number of children that were written, and the operations spent.
+        `parents` and `children` are structured arrays of particles. A child that meets a conflict is dropped, and a
+        particle with nothing to branch on is its own only child. The order of each parent's children is shifted
+        cyclically by the parent's entry in `rotations`. Return the number of parents that were processed, the number of
+        children that were written, and the operations spent.
         """
         cdef const int8_t[:, :] rows = parents["values"]
         cdef const int[:] decisions = parents["decision"]

@@ -15,7 +15,7 @@ from satsplit.sat.methods.protocol import Job, Status
 
 
 class Guided(EstimatingMethod):
-    """The estimator that grows partial assignments. It takes both weights and a projection."""
+    """The estimator that extends partial assignments step by step. It allows both weights and a projection."""
 
     def __init__(self, job: Job) -> None:
         super().__init__(job)
@@ -23,10 +23,11 @@ class Guided(EstimatingMethod):
 
     @classmethod
     def takes(cls, job: Job) -> bool:
-        """Refuse a formula with a very long clause, and one without a projection whose cut sets are counted apart.
+        """Take the job unless a clause is too long, or the formula is unprojected and has separately counted cut sets.
 
-        In the second kind, the weights decide which models matter. Every replicate might then stay in the same mode,
-        and their agreement would hide that others were missed.
+        If another estimator counts the models of cut sets (`job.counted`), the weights decide which models matter.
+        Every replicate might then stay in the same mode, and the replicates' agreement would hide that other modes were
+        missed.
         """
         if job.counted is not None and job.formula.projection is None:
             return False

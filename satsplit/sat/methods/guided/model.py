@@ -1,10 +1,13 @@
 """Guided splitting as a model for the splitting engine. The score of a particle is the number of steps made.
 
-A particle is a partial assignment. Its mass is the probability of its projection variables' values, divided by the
-probability that it survived thinning. Each step replaces every particle by its children, which divide its extensions
-among them, and then thins the population. A particle is complete once its projection variables are sure to extend to a
-model, whatever values the unassigned ones take. The total mass of the complete particles is unbiased however the
-thinning is steered, and it is exact if nothing was thinned.
+A particle is a partial assignment. Each step replaces every particle by its children under one decision, and then thins
+the population, which means that it keeps a random subset of limited size. A heuristic guess of each particle's
+probability of extending to a model steers the thinning. A particle's mass is the probability of its projection
+variables' values, divided by the probability that it survived thinning.
+
+A particle is complete once its projection variables are sure to extend to a model, whatever values the unassigned ones
+take. The total mass of the complete particles is an unbiased estimate however the thinning is steered, and it is exact
+if nothing was thinned.
 """
 
 from __future__ import annotations
@@ -31,19 +34,21 @@ from satsplit.splitting.population import Floats, Population
 from satsplit.splitting.schemes import Ladder
 from satsplit.splitting.stage import Crossing, Stage, for_all_estimators
 
-# Work units for one operation that the kernel counts.
+# The cost, in work units, of one operation that the kernel counts.
 COST_PER_OPERATION = 1.2e-9
-# Operations that are charged for the Python around each step.
+# The number of operations that are charged for the Python around each step.
 OPERATIONS_PER_STEP = 100_000
-# Operations in one call of the kernel, or about 0.06 work units. The time limit is checked between calls.
+# The budget, in operations, for one call of the kernel, which is about 0.06 work units. The time limit is checked only
+# between calls.
 OPERATIONS_PER_CALL = 50_000_000
-# Bytes for the children of one step. The limit is the same on every machine, so that a seed repeats on all of them.
+# The memory limit, in bytes, for the children of one step. It is the same on every machine, so that a seed gives the
+# same result on all of them.
 POPULATION_BYTES = 1 << 28
-# Work units for the solver to refute one particle that has decisions left. A particle that it cannot refute so quickly
-# is kept, which is safe, since the particle can still fail later.
+# The solver's budget, in work units, for refuting one particle that still has projection variables to decide. A
+# particle that is not refuted within the budget is kept. That causes no bias, since the particle can still fail later.
 REFUTATION_BUDGET = 0.002
-# Numbers of steps after which a stage ends. A stage is only a place where a replicate can pause. One that needs the
-# solver must load the formula afresh, so there are few.
+# The numbers of steps after which a stage ends. The end of a stage is only a place where a replicate can pause. There
+# are few stages, because each stage that needs the solver must load the formula into it afresh.
 STAGE_ENDS = (16, 64, 256)
 
 
@@ -51,21 +56,25 @@ STAGE_ENDS = (16, 64, 256)
 class Strategy:
     """The choices that affect guided splitting's variance and cost, and never its mean."""
 
-    # Whether exactly-one groups are decided first, each in a single step.
+    # Whether exactly-one groups, which are sets of literals with exactly one true in every model, are branched on
+    # before single variables. A group takes one step, with a child for each of its unassigned literals.
     groups: bool
-    # How far thinning follows the guess of a particle's probability of extending to a model, from 0 to 1.
+    # How strongly thinning follows the heuristic guess of a particle's probability of extending to a model, from 0
+    # (not at all) to 1 (fully).
     trust: float
     # Whether a solver tries to refute every particle after each step, and so finds failures that propagation misses.
     solver: bool = False
-    # Whether each parent's children are rotated into a random order. Otherwise systematic sampling can keep the same
-    # child of every parent, which does a count no harm, but leaves survivors too alike to serve as samples.
+    # Whether the order of each parent's children is shifted cyclically by a random amount. Otherwise systematic
+    # resampling can keep the same child of every parent. That does no harm to a count, but it leaves the survivors too
+    # alike to serve as samples.
     rotated: bool = False
 
 
 class GuidedModel(Model):
-    """The model whose event is that values of the projection variables, drawn by weight, extend to a model.
+    """The engine's `Model` for guided splitting.
 
-    `formula` is a component, and `groups` has the literals of each of its exactly-one groups.
+    Its event is that values of the projection variables, drawn by weight, extend to a model of `formula`, which is one
+    component. `groups` has the literals of each of the formula's exactly-one constraints.
     """
 
     reports_work = False
@@ -74,17 +83,18 @@ class GuidedModel(Model):
         self.formula = formula
         self.strategy = strategy
         self._groups = groups if strategy.groups else []
-        # `_branching.pyx` explains the guess, the decision and the values, and `thinning.py` explains the lineage.
+        # A particle holds the logarithms of its mass and of its guess, its lineage (from which its Eve index is read),
+        # what it will branch on next, and each variable's value as 1, -1, or 0 if unassigned.
         fields = [("log_mass", "f8"), ("log_guess", "f8"), ("lineage", "f8"), ("decision", "i4")]
         self.particle_type = np.dtype([*fields, ("values", "i1", formula.variables + 1)], align=True)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Pickle the model without its brancher, which is compiled, and which a worker builds again."""
+        """Pickle the model without its `brancher`, an extension object that a worker builds again."""
         return GuidedModel, (self.formula, self.strategy, self._groups)
 
     @cached_property
     def log_probabilities(self) -> Floats:
-        """A row for each variable from 0, with the logarithms of its probabilities of being true and false."""
+        """An array whose row v has the logarithms of the probabilities that variable v is true and that it is false."""
         return self.formula.log_probabilities(np.outer(np.arange(self.formula.variables + 1), [1, -1]))
 
     @cached_property
@@ -129,7 +139,10 @@ class GuidedModel(Model):
         return parents
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-        """Make the steps from the stage's floor to its goal. The stage's estimate is the factor on the total mass."""
+        """Make the steps from the stage's floor to its goal.
+
+        The stage's estimate is the particles' total mass after these steps, divided by their total mass before.
+        """
         particles = (self.sample(1, stage, context) if pool is None else pool).states
         log_before = _log_sum(particles["log_mass"])
         oracle = None
@@ -144,10 +157,11 @@ class GuidedModel(Model):
                 particles = _without_refuted(particles, to_solve, oracle)
         context.spend(int(oracle.spent / COST_PER_OPERATION) if oracle else 0)
         if stage.goal > self.formula.variables:
-            # The last survivors are in so regular an order that a systematic sample of them would not be typical.
+            # Shuffle the final survivors. They are in the order of the search tree, which is so regular that a
+            # systematic sample of them would not be typical.
             particles = particles.take(context.rng.permutation(len(particles)))
         masses = particles["log_mass"]
-        # The floor on the exponent keeps every weight above 0.
+        # Convert the masses to relative weights. The exponent is bounded below so that no weight underflows to 0.
         weights = np.exp(np.maximum(masses - masses.max(initial=-math.inf), -700))
         survivors = Population(particles, np.full(len(particles), float(stage.goal)), weights)
         log_pass = for_all_estimators(_log_sum(masses) - log_before)
@@ -177,7 +191,8 @@ class GuidedModel(Model):
 def _without_refuted(particles: Particles, to_solve: NDArray[np.bool_], oracle: Oracle) -> Particles:
     """Give the solver the particles marked in `to_solve`, and return the population without those that it refutes.
 
-    A particle that has only existential variables left gets a definite answer, and is complete if it has a model.
+    The solver has no budget limit for a particle that has only existential variables left. If such a particle is not
+    refuted, it extends to a model, and is marked complete.
     """
     alive = np.ones(len(particles), bool)
     values = particles["values"]

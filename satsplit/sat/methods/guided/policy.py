@@ -1,34 +1,44 @@
-"""The numbers by which guided splitting decides whether to run, and sizes its pilots."""
+"""The constants by which guided splitting decides whether to run, and sizes its pilots.
 
-# Literals. A formula with a longer clause is refused. Propagation keeps no watches, so one pass can take the square of
-# a clause's length, and it cannot be interrupted.
+A strategy is one way to choose decisions and to steer the resampling. The tuner compares four strategies by their full
+pilots, which are pilots of `PILOT_REPLICATES` replicates.
+"""
+
+# The largest number of literals in a clause of a formula that the method takes. Its unit propagation uses no watched
+# literals, so one pass can take time quadratic in a clause's length, and a pass cannot be interrupted.
 LONGEST_CLAUSE = 10_000
 
-# Work units that finding the exactly-one groups is expected to take on a tiny formula. The portfolio needs a guess
-# beforehand.
+# The expected cost, in work units, of finding the exactly-one constraints of a tiny formula. The portfolio needs a
+# guess of this cost before it starts the method.
 SETUP_COST = 0.005
-# Work units more for each literal, since the search for groups probes every literal.
+# The expected cost of finding the exactly-one constraints, in work units per literal, which is added to `SETUP_COST`.
+# Finding them probes every literal.
 SETUP_COST_PER_LITERAL = 1e-6
 
-# Replicates in each pilot. The method traces no genealogy level by level, so the variance has to be read from their
-# spread, and fewer would too often agree by luck.
+# The number of replicates in a full pilot. The method traces no genealogy level by level, so the variance has to be
+# read from the spread of the replicates, and fewer replicates would too often agree by luck.
 PILOT_REPLICATES = 6
-# Particles in a strategy's first full pilot. They are few, so that all four strategies can be tried cheaply.
+# The number of particles in a strategy's first full pilot. It is small, so that all four strategies can be tried
+# cheaply.
 FIRST_PARTICLES = 24
-# A factor on the particles from one pilot of a strategy to the next. The earlier pilots then cost half of the last.
+# The factor by which the number of particles grows from one pilot of a strategy to the next. All the earlier pilots
+# together then cost half as much as the last.
 PARTICLE_GROWTH = 3
-# Particles in a single replicate that measures what a strategy's first full pilot will cost, where the formula's size
-# does not tell. They are few because its estimate is not used.
+# The number of particles in the single replicate that measures a strategy's cost before its first full pilot. That
+# replicate runs only if the formula's size does not predict the cost, and it can be small because its estimate is not
+# used.
 SIZING_PARTICLES = 4
-# A relative variance of one replicate. Tuning is settled below it, since the replicates then agree too well for their
-# spread to hide much skew.
+# The relative variance of one replicate at or below which tuning is settled. The replicates then agree too well for
+# their spread to hide much skew.
 CREDIBLE_VARIANCE = 0.08
 
-# A share of the best strategy's work, which each other strategy gets while the best has a relative variance above 1.
-# It is large because so noisy a pilot says little about which is really best.
+# The work that each other strategy gets, as a share of the best strategy's work, while the best has a relative variance
+# above 1. The share is large because so noisy a pilot says little about which strategy is really best.
 SHARE_WHILE_UNCERTAIN = 0.5
-# A share of the best strategy's work, which each other gets after that, in case it does better with more particles.
+# The work that each other strategy gets, as a share of the best strategy's work, once the best has a relative variance
+# of at most 1. The others keep running in case they do better with more particles.
 SHARE_ONCE_BEATEN = 0.15
 
-# Particles. A job for marginals gets at least this many. A count may need few, but they are the only samples.
+# The smallest number of particles that tuning chooses when marginals are wanted. A count may need fewer, but the final
+# particles are the only samples from which marginals can be estimated.
 FEWEST_FOR_MARGINALS = 128

@@ -1,7 +1,11 @@
 """Chooses guided splitting's strategy and its number of particles, by pilots.
 
-No cheap test tells which strategy suits a formula, so four of them run pilots of growing size. The one with the least
-variance for its cost gets most of the work, and tuning ends once its replicates agree closely.
+A strategy is one way to choose decisions and to steer the resampling. It says whether to branch first on groups (sets
+of literals with exactly one true in every model), how far to trust a heuristic guess of each particle's prospects, and
+whether to prune with a solver.
+
+No cheap test tells which strategy suits a formula, so four strategies run pilots of growing size. The one with the
+least variance for its cost gets most of the work, and tuning ends once its replicates agree closely.
 """
 
 from __future__ import annotations
@@ -18,12 +22,13 @@ from satsplit.sat.methods.protocol import Job
 
 @dataclass(eq=False)
 class _Candidate:
-    """The model for one strategy, and what its pilots have shown."""
+    """The `GuidedModel` for one strategy, and what the strategy's pilots have shown."""
 
     model: GuidedModel
-    # The work units of all its pilots.
+    # The total cost, in work units, of the strategy's pilots.
     spent: float = 0.0
-    # The number of its full pilots, which are those of several replicates. The other fields describe the latest.
+    # The number of the strategy's full pilots, which are those of several replicates. The fields below describe the
+    # latest full pilot.
     rounds: int = 0
     statistics: PilotStatistics | None = None
     particles: int = 0
@@ -38,8 +43,9 @@ class _Candidate:
     def record(self, statistics: PilotStatistics, cost: float) -> None:
         """Take in the statistics of a full pilot that cost `cost` work units."""
         variance = statistics.variance
-        # A few replicates can agree by luck, so the previous pilot has a say. If it was sound, its variance is scaled
-        # to this pilot's size and averaged in. If it was very noisy, this pilot is not believed to be precise.
+        # Temper the measured variance by the previous pilot's, since a few replicates can agree by luck. If the
+        # previous variance was below 1, scale it to this pilot's size and average the two. Otherwise the previous pilot
+        # was very noisy, so put a floor under this pilot's variance.
         if self.rounds and self.variance < 1:
             variance = (variance + self.variance / policy.PARTICLE_GROWTH) / 2
         elif self.rounds:
@@ -67,7 +73,8 @@ class StrategyTuner(Tuner):
             Strategy(groups=has_groups, trust=0.5, solver=True, rotated=job.sampling),
         ]
         self._candidates = [_Candidate(GuidedModel(job.formula, strategy, groups.members)) for strategy in strategies]
-        # The first strategy's brancher knows the sizes from which the cost of every strategy is guessed.
+        # Keep the first strategy's branching kernel, whose numbers of groups and of grouped variables are used to guess
+        # the cost of every strategy.
         self._brancher = self._candidates[0].model.brancher
         self._fewest_particles = policy.FEWEST_FOR_MARGINALS if job.marginals else 0
         self.spent = (groups.work + self._brancher.setup_work) * COST_PER_OPERATION
@@ -86,7 +93,11 @@ class StrategyTuner(Tuner):
         return None if self.tuned and self.tuned.settled else self._next_pilot(best)
 
     def _next_pilot(self, best: _Candidate | None) -> Pilot:
-        """Return the next pilot of the strategy that will then have spent least, relative to its share of the work."""
+        """Return the next pilot of whichever strategy is furthest behind its share of the work.
+
+        A strategy's work includes the expected cost of its next pilot. `best` has a share of 1, and the other
+        strategies have smaller shares. All shares are equal if `best` is None.
+        """
         share = 1.0
         if best is not None:
             share = policy.SHARE_WHILE_UNCERTAIN if best.variance > 1 else policy.SHARE_ONCE_BEATEN
@@ -104,8 +115,8 @@ class StrategyTuner(Tuner):
             return Pilot(model.experiment(particles), replicates, policy.PARTICLE_GROWTH * replicates * candidate.cost)
         least, most = self._first_cost_range(model)
         full_to_sizing = replicates * policy.FIRST_PARTICLES / policy.SIZING_PARTICLES
-        # If the guesses are far apart, or a solver must check existential variables, one small replicate measures the
-        # cost first.
+        # Measure the cost with one small replicate first, if the low and high guesses of the cost are far apart, or if
+        # a solver must check existential variables.
         if not candidate.spent and (most > 2 * least or model.formula.projection is not None):
             return Pilot(model.experiment(policy.SIZING_PARTICLES), 1, max(least, most / full_to_sizing))
         cost = min(max(full_to_sizing * candidate.spent, least), most)
@@ -114,8 +125,8 @@ class StrategyTuner(Tuner):
     def _first_cost_range(self, model: GuidedModel) -> tuple[float, float]:
         """Return a low and a high guess of the work units that a strategy's first full pilot will take.
 
-        The low guess supposes that deciding the groups also sets all the other variables. Both are rough. They only
-        decide when a pilot runs, so their coefficients need be right only within a small factor.
+        The low guess supposes that branching on the exactly-one groups also sets all the other variables. Both guesses
+        are rough. They only decide when a pilot runs, so their coefficients need be right only within a small factor.
         """
         formula, strategy, brancher = model.formula, model.strategy, self._brancher
         variables, literals = formula.variables, len(formula.literals)
@@ -127,14 +138,16 @@ class StrategyTuner(Tuner):
             per_decision = OPERATIONS_PER_STEP + policy.FIRST_PARTICLES * (operations_per_particle + solver_operations)
             return policy.PILOT_REPLICATES * COST_PER_OPERATION * (decisions * per_decision)
 
-        # Propagation is taken to decide half of the groups, and two thirds of the other variables.
+        # Assume that half of the groups and a third of the other variables need a decision, and that propagation sets
+        # the rest.
         on_groups = cost(groups / 2, brancher.most_children * (2 * variables + 20 * literals / variables))
         on_variables = cost((formula.projection_size - grouped_variables) / 3, 6 * literals)
         return on_groups or on_variables, on_groups + on_variables
 
     def _tuned_estimator(self, best: _Candidate) -> TunedEstimator:
         """Return the best strategy's experiment, with the number of particles that should reach the variance goal."""
-        # With far fewer particles than the pilot had, the variance could grow much faster than in proportion.
+        # Scale the pilot's particles to the variance goal, but divide them by at most `PARTICLE_GROWTH`. With far fewer
+        # particles than the pilot had, the variance could grow much faster than in proportion.
         wanted = math.ceil(best.particles * max(best.variance / self.task.variance_goal, 1 / policy.PARTICLE_GROWTH))
         wanted = max(wanted, self._fewest_particles)
         particles = self.task.run.settings.particles or min(wanted, best.model.most_particles)
@@ -149,8 +162,9 @@ class StrategyTuner(Tuner):
 def _best(candidates: list[_Candidate]) -> _Candidate | None:
     """Return the candidate with the least error for its cost, or None if no variance has been measured yet.
 
-    An estimate that is far below another's has most likely missed some models. So each candidate's shortfall from the
-    highest lower confidence bound, at three standard errors, counts as an error besides its variance.
+    An estimate that is far below another's has most likely missed some models. So each candidate gets a lower
+    confidence bound, at three standard errors. If a candidate's estimate is below the highest of these bounds, the
+    squared relative shortfall is added to its variance.
     """
     measured = [candidate for candidate in candidates if candidate.variance < math.inf]
     lower_bounds = (c.log_estimate - min(3 * math.sqrt(c.variance / policy.PILOT_REPLICATES), 3) for c in measured)

@@ -1,8 +1,9 @@
 """Hashing with a guarantee: ApproxMC6, of Yang and Meel's "Rounding Meets Approximate Model Counting" (CAV 2023).
 
-A round adds XORs that have each variable with probability 1/2, until the cell has fewer models than a threshold. Its
-estimate is the cell's size, rounded as the paper prescribes, times 2 for each XOR. The result is the median of a few
-rounds. All the constants of `Guarantee` are the paper's, and the tests derive its bounds afresh.
+A cell is the set of the formula's models that satisfy some random XORs. Each XOR includes each variable with
+probability 1/2. A round adds XORs until the cell has fewer models than a threshold. The round's estimate is the cell's
+size, rounded as the paper prescribes, times 2 for each XOR. The result is the median of a few rounds. All the constants
+of `Guarantee` are the paper's, and the tests derive the paper's bounds afresh.
 """
 
 import itertools
@@ -20,8 +21,8 @@ from satsplit.splitting.population import Population
 from satsplit.splitting.stage import Crossing, Stage, for_all_estimators
 
 SQRT2 = math.sqrt(2)
-# A share of the threshold. A round starts with enough XORs that its cell should be this large. It is well below 1,
-# because listing a cell that reaches the threshold is wasted work.
+# The expected size of a round's first cell, as a share of the threshold. It sets the number of XORs with which the
+# round starts. It is well below 1, because listing a cell that reaches the threshold is wasted work.
 FIRST_CELL_SHARE = 0.4
 
 
@@ -43,7 +44,11 @@ class Guarantee:
         return math.ceil(self.pivot * (1 + self.epsilon / (1 + self.epsilon)))
 
     def rounded(self, size: int) -> float:
-        """Return the size that a round uses in its estimate when its last cell has `size` models."""
+        """Return the cell size that a round uses in its estimate, when its last cell really has `size` models.
+
+        This is the paper's rounding. A small size is raised to a minimum, and if epsilon is 3 or more, every size is
+        replaced by a constant.
+        """
         if self.epsilon < SQRT2 - 1:
             return max(size, self.pivot * math.sqrt(1 + 2 * self.epsilon) / 2)
         if self.epsilon < 3:
@@ -74,10 +79,10 @@ def _majority_fails(rounds: int, risk: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class RoundModel(HashingModel):
-    """The model in which a replicate is one round of ApproxMC6.
+    """The engine's `Model` in which a replicate is one round of ApproxMC6.
 
-    The formula must have at least as many models as the threshold. The guess of the count changes only the work of a
-    round, and never its result.
+    The formula must have at least `guarantee.threshold` models. `log_guess`, the logarithm of a guess of the count,
+    changes only the work of a round, and never its result.
     """
 
     guarantee: Guarantee = Guarantee()
@@ -96,7 +101,8 @@ class RoundModel(HashingModel):
             solver.list(most=most)
             return solver.found
 
-        # Start where the guess says, and add two XORs at a time until a cell is below the threshold.
+        # Start with the number of XORs that the guess of the count suggests, and add two XORs at a time until the cell
+        # is smaller than the threshold.
         xors: list[Xor] = []
         xor_count = max(self.xor_count(math.ceil(FIRST_CELL_SHARE * threshold)), 1)
         size = threshold
@@ -105,8 +111,8 @@ class RoundModel(HashingModel):
                 xors.append((support[rng.random(len(support)) < 0.5], bool(rng.random() < 0.5)))
             size = cell_size(xors, threshold)
             xor_count += 2
-        # Then drop XORs while the cell stays below it. Dropping the last XOR joins the cell with its sibling, in which
-        # that XOR has the other parity, so only the sibling needs to be listed.
+        # Then drop XORs while the cell stays smaller than the threshold. Dropping the last XOR joins the cell with its
+        # sibling, in which that XOR has the other parity, so only the sibling needs to be listed.
         while True:
             variables, odd = xors[-1]
             sibling_size = cell_size([*xors[:-1], (variables, not odd)], threshold - size)
@@ -115,7 +121,8 @@ class RoundModel(HashingModel):
             size += sibling_size
             xors.pop()
         log_pass = math.log(self.guarantee.rounded(size)) + len(xors) * LN2 - self.formula.log_total_weight
-        # The engine takes a stage without survivors to have failed. The last sibling is never empty, so it serves.
+        # Return the models of the last sibling cell as survivors, because the engine takes a stage without survivors to
+        # have failed. That sibling is never empty.
         return Crossing(
             stage.goal, for_all_estimators(log_pass), Population(solver.rows(), np.ones(sibling_size)), threshold
         )

@@ -1,4 +1,7 @@
-"""Hashing as a counting method. It first searches for the number of XORs, and then runs pilots like any estimator."""
+"""Hashing as a counting method. It first searches for the number of XORs, and then runs pilots like any estimator.
+
+A cell is the set of the formula's models that satisfy some random XORs.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +24,7 @@ from satsplit.sat.solver.oracle import Oracle
 class Hashing(EstimatingMethod):
     """The estimator that lists random cells of the models. It takes any formula without weights."""
 
-    # Every model is equally likely to be in a cell, so no part of the models can be missed systematically.
+    # Every model is equally likely to be in a cell, so no models can be missed systematically.
     needs_audit = False
 
     def __init__(self, job: Job) -> None:
@@ -33,12 +36,16 @@ class Hashing(EstimatingMethod):
         return not job.formula.weights
 
     def work_due(self, log_hint: float) -> float:
-        """Return infinity until another method has shown that there are too many models for a quick enumeration."""
+        """Return the work due as for any method, or infinity while hashing is waiting to start.
+
+        Hashing waits until `log_hint`, the logarithm of a likely lower bound on the count, shows that there are too
+        many models for a quick enumeration.
+        """
         waiting = self._search is None and log_hint < math.log(method_policy.WORTH_HASHING)
         return math.inf if waiting else super().work_due(log_hint)
 
     def advance(self, budget: float, log_hint: float) -> None:
-        """Go on with the search for the number of XORs, or with the pilots once that search has ended."""
+        """Continue the search for the number of XORs, or run the next step of tuning once that search has ended."""
         if self._search is None:
             job = self.job
             rng = seeds.stream(job.run.seed, f"{job.name} sounding")
@@ -50,7 +57,10 @@ class Hashing(EstimatingMethod):
             super().advance(budget, log_hint)
 
     def start(self) -> CellTuner | None:
-        """Return the tuner. Give up if the search found few models, unless the user has asked for hashing."""
+        """Return the tuner, or None if the search for the number of XORs found so few models that enumeration will do.
+
+        If the user has asked for hashing, the tuner is always returned.
+        """
         search = self._search
         assert search is not None and search.log_guess is not None
         if search.log_guess < math.log(method_policy.FEWEST_HASHED) and self.job.method != "hashing":

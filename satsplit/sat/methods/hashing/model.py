@@ -1,7 +1,8 @@
 """Hashing as a model for the splitting engine, with a single stage.
 
-A replicate draws m random XORs, and lists the cell of the models that satisfy them. Its estimate is 2^m times the size
-of that cell. The models of the cell are its survivors, and so serve as samples.
+A replicate draws m random XORs, and lists their cell, which is the set of the formula's models that satisfy them. The
+replicate's estimate is 2^m times the size of the cell. The models of the cell are the replicate's survivors, and so
+serve as samples.
 """
 
 import math
@@ -24,18 +25,22 @@ from satsplit.splitting.schemes import Ladder
 from satsplit.splitting.stage import Crossing, Stage, for_all_estimators, log_ratio
 
 LN2 = math.log(2)
-# Work units for the Python around each cell, which the solver does not count.
+# The cost, in work units, of the Python around each cell, which the solver does not count.
 COST_PER_CELL = 3e-4
-# Work units more for each XOR of the cell, for drawing it and handing it to the solver.
+# The cost, in work units, of drawing one XOR of a cell and handing it to the solver.
 COST_PER_XOR = 8e-6
 
 
 @dataclass(frozen=True, eq=False)
 class HashingModel(Model):
-    """The model for a component without weights. A stage's `particles` is the size that its cell should have."""
+    """The engine's `Model` for hashing, on a component without weights.
+
+    A stage's `particles` is the number of the formula's models that a cell should have.
+    """
 
     formula: Formula
-    # The XORs that the formula's own clauses encode, on which the solver runs Gaussian elimination too.
+    # The XORs that the formula's own clauses encode. The solver runs Gaussian elimination on them, together with the
+    # random XORs.
     xors: Sequence[Xor]
     # The logarithm of a guess of the count. It sets the number of XORs, and a wrong guess causes no bias.
     log_guess: float
@@ -45,7 +50,7 @@ class HashingModel(Model):
     reports_work = False
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Pickle the model without its solver, which is compiled, and which a worker loads again."""
+        """Pickle the model without its solver, an extension object that a worker loads again."""
         return HashingModel, (self.formula, self.xors, self.log_guess, self.length)
 
     def experiment(self, particles: int) -> Experiment:
@@ -66,8 +71,9 @@ class HashingModel(Model):
         context.spend(int((solver.spent + COST_PER_CELL + COST_PER_XOR * xor_count) / WORK_PER_TICK))
         rows = context.rng.permutation(solver.rows())
         log_pass = log_ratio(len(rows), 1) + xor_count * LN2 - self.formula.log_total_weight
-        # Models enter a cell nearly independently, like rare successes among very many draws. Reporting so many draws
-        # makes the engine read the variance of a Poisson count from the survivors.
+        # Report a number of draws that is far above the cell's size, although no single draws were made. Models enter a
+        # cell nearly independently, like rare successes among very many draws, so the engine then estimates the
+        # variance as that of a Poisson count.
         draws = 1 << min(xor_count + 4, 40)
         return Crossing(stage.goal, for_all_estimators(log_pass), Population(rows, np.ones(len(rows))), draws)
 
@@ -84,5 +90,8 @@ class HashingModel(Model):
 
     @cached_property
     def _loaded_solver(self) -> Oracle:
-        """A solver that is only ever copied, so that no replicate's work depends on what another has learnt."""
+        """A solver with the formula loaded.
+
+        Each replicate works on a copy, so that its work does not depend on the clauses that another has learnt.
+        """
         return Oracle(self.formula, lambda: None, self.xors)

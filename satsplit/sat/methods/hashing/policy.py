@@ -1,32 +1,46 @@
-"""The numbers by which hashing chooses the number and the length of its XORs. A cell's size is its number of models."""
+"""The constants by which hashing chooses the number and the length of its XORs.
+
+A cell is the set of the formula's models that satisfy the random XORs, and its size is its number of models. Long XORs
+are dense enough for any formula. Short XORs are easier for the solver, but may add variance.
+"""
 
 # ---- The search for the number of XORs
 
-# XORs. Bisection stops once it has the largest number that leaves a model to within this many. Cells are random, so a
-# closer bracket would say no more. With this many XORs fewer, a cell should then have about eight models or more.
+# The tolerance, in XORs, of the bisection for the largest number of XORs that leaves a nonempty cell. Cells are random,
+# so a closer bracket would say no more. Listing then starts with this many XORs fewer, where a cell should have about
+# eight models or more.
 XOR_COUNT_TOLERANCE = 3
-# Models. A smaller cell is too noisy to tell the count by, so the search tries again with fewer XORs.
+# The smallest size of a cell from which the count is guessed. A smaller cell is too noisy, so another is listed with
+# fewer XORs.
 SMALLEST_CELL = 6
-# Models. The search stops listing a cell at this size, and tries again with more XORs, which is cheaper than going on.
+# The size at which the search for the number of XORs stops listing a cell. It then tries again with more XORs, which is
+# cheaper than listing the rest.
 LARGEST_CELL = 48
 
 # ---- Pilots
 
-# Models that a pilot's cell should hold. That is near the size of a replicate's cell, so the pilot predicts its cost.
+# The number of models that a pilot's cell should hold. It is near the size of a replicate's cell, so that the pilot
+# predicts a replicate's cost.
 PILOT_CELL = 24
-# Work units. If the replicates would cost less than this with long XORs, pilots of shorter ones would not pay.
+# The cost to target, in work units, below which long XORs are accepted without trying short ones. A pilot of short XORs
+# would not pay for itself.
 CHEAP_REPLICATES = 0.5
-# Cells in the pilot of short XORs. It takes several, since their spread shows the variance that short XORs add.
+# The number of cells in the pilot of short XORs. Several are needed, since the spread of their sizes shows the variance
+# that short XORs add.
 SHORT_XOR_CELLS = 3
 
 # ---- The length of the XORs
 
-# A probability. Long XORs are just dense enough that, in the worst case of a cube of models, this is about the
-# probability that one of them has none of the cube's free variables. It adds about as much to the relative variance.
+# The accepted probability that some long XOR is constant on all the models, which sets the density of long XORs. It
+# applies to the worst case, where the models form a cube and an XOR may include none of the cube's free variables. Such
+# misses add about this much to the relative variance.
 MISS_PROBABILITY = 0.01
-# A relative variance. Short XORs may add this much, since the solver's time that they save can pay for more replicates.
+# The largest relative variance that short XORs may add to a replicate. The solver time that they save can pay for the
+# extra replicates.
 MOST_ADDED_VARIANCE = 0.06
-# Variables. No XOR is shorter, since very short ones often fail to separate models that are close to each other.
+# The smallest number of variables in a short XOR. Shorter ones often fail to separate models that are close to each
+# other.
 SHORTEST_XOR = 4
-# A share of the long XORs' mean length. Short XORs that would have to be longer than this save too little to be tried.
+# The largest length of short XORs that is worth trying, as a share of the mean length of long XORs. XORs above this
+# length would save too little time.
 WORTH_SHORTENING = 0.6

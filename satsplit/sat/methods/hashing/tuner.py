@@ -1,9 +1,10 @@
 """Chooses the length of hashing's XORs, by pilots.
 
-The first pilot lists one cell of XORs that are long enough for any formula. With those, models enter a cell nearly
-independently, so the relative variance of its size is 1 over its mean size. If such cells are expensive, the models
-found so far show how short the XORs can be, and a second pilot lists a few cells of that length. The tuned estimator is
-whichever of the two has the lower cost to target.
+A cell is the set of the formula's models that satisfy the random XORs. The first pilot lists one cell of long XORs,
+which are dense enough for any formula. With long XORs, models enter a cell nearly independently, so the relative
+variance of the cell's size is 1 over its mean size. If such cells are expensive, the models found so far show how short
+the XORs can be, and a second pilot lists a few cells with XORs of that length. The tuned estimator uses whichever kind
+of XOR has the lower cost to target.
 """
 
 import math
@@ -23,7 +24,10 @@ from satsplit.splitting.intervals import log_mean
 
 
 class CellTuner(Tuner):
-    """The tuner of hashing. It starts from a finished search for the number of XORs, and keeps its learnt clauses."""
+    """The tuner of hashing.
+
+    It starts from a finished search for the number of XORs, and reuses the clauses that the search's solver learnt.
+    """
 
     def __init__(self, job: Job, search: XorCountSearch) -> None:
         super().__init__(job)
@@ -31,9 +35,10 @@ class CellTuner(Tuner):
         self.spent = search.spent
         # A replicate's cell should have this many models.
         self._cell_size = job.run.settings.particles or math.ceil(1 / job.variance_goal)
-        # The models of the search's last cell are a nearly uniform sample.
+        # Keep the models of the last cell that `search` listed. They are a nearly uniform sample, which later helps to
+        # choose the length of short XORs.
         self._sample = search.solver.rows()
-        # Short XORs are predicted to add this much to the relative variance.
+        # The relative variance that short XORs are predicted to add. It is set when their length is chosen.
         self._added_variance = 0.0
         self._model = HashingModel(search.solver.with_learnt_clauses(), search.solver.xors, search.log_guess)
         self.pilot = self._pilot(1, search.cell_cost)
@@ -49,11 +54,16 @@ class CellTuner(Tuner):
         return self._after_long_xors(statistics, mean_size, cost)
 
     def _after_long_xors(self, statistics: PilotStatistics, size: float, cost: float) -> Pilot | None:
-        """Tune by one cell of long XORs, with this size and cost, and return the pilot that should follow, if any."""
+        """Take in a pilot of long XORs, whose one cell had `size` models and cost `cost` work units.
+
+        Return another such pilot if the cell was too small. Otherwise set the tuned estimator, and return a pilot of
+        short XORs if they are worth trying, or None.
+        """
         log_guess = float(log_mean([self._model.log_guess, statistics.log_estimate]))
         self._model = replace(self._model, log_guess=log_guess)
         if size < policy.SMALLEST_CELL and self._model.xor_count(policy.PILOT_CELL):
-            # The guess was too high, and so small a cell says little. Try again with the lowered guess.
+            # Repeat the pilot with the guess of the count that was just lowered. The old guess gave too many XORs, and
+            # so small a cell says little.
             return self._pilot(1, 2 * cost)
         self.tuned = self._tuned_estimator(statistics, cost / size, 0.0)
         if self.tuned.cost_to_target(self.task.variance_goal) < policy.CHEAP_REPLICATES:
@@ -70,9 +80,9 @@ class CellTuner(Tuner):
     def _after_short_xors(self, statistics: PilotStatistics, size: float, cost: float) -> None:
         """Switch to short XORs if their cells, with this mean size and mean cost, give the lower cost to target.
 
-        Models that are close to each other add a variance that a small uniform sample cannot show, but the spread of
-        the cells' sizes can. So the larger of the predicted and the observed variance counts, and an empty cell rules
-        short XORs out.
+        Models that are close to each other add a variance that a small uniform sample cannot predict, but that shows in
+        the spread of the cells' sizes. So the larger of the predicted and the observed variance is used. If any cell
+        was empty, short XORs are ruled out.
         """
         if len(statistics.reached) < len(statistics.replicates):
             return
@@ -83,13 +93,13 @@ class CellTuner(Tuner):
             self.tuned = short
 
     def _pilot(self, cells: int, cost: float) -> Pilot:
-        """Return a pilot that lists this many cells of the current model, and is expected to cost `cost` in all."""
+        """Return a pilot that lists `cells` cells with the current length of XORs, at an expected total `cost`."""
         return Pilot(self._model.experiment(policy.PILOT_CELL), cells, cost)
 
     def _tuned_estimator(
         self, statistics: PilotStatistics, cost_per_model: float, added_variance: float
     ) -> TunedEstimator:
-        """Return the current model's experiment, with the variance and the cost that its cells should have."""
+        """Return the tuned estimator for the current length of XORs, with its predicted variance and cost."""
         size = math.exp(self._model.log_guess - self._model.xor_count(self._cell_size) * LN2)
         experiment = self._model.experiment(self._cell_size)
         return TunedEstimator(experiment, 1 / size + added_variance, cost_per_model * size, statistics, settled=True)

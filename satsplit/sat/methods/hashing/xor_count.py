@@ -1,7 +1,8 @@
 """Searches for the number of random XORs that leaves a cell of a few dozen models, which gives a first estimate.
 
-One cell can take a solver any length of time. So this search is not a pilot, which must run to its end. It is a
-generator that pauses when its budget is spent, and resumes in the method's next time slice.
+A cell is the set of the formula's models that satisfy the XORs. A solver can take any length of time to list one cell,
+so this search is not run as a pilot, which could not be interrupted. It is a generator that pauses when its budget is
+spent, and resumes in the method's next time slice.
 """
 
 from __future__ import annotations
@@ -18,21 +19,22 @@ from satsplit.sat.solver.oracle import Oracle
 
 
 class XorCountSearch:
-    """The state of that search. One solver lists all of its cells, and keeps the clauses that it learns of the formula.
+    """A resumable search for the number of XORs that leaves a cell of a few dozen models.
 
-    The argument `log_hint` is the logarithm of a number that the count is most likely above. The search starts there.
+    One solver lists all the cells, and keeps the clauses that it learns about the formula. The argument `log_hint` is
+    the logarithm of a likely lower bound on the count, and sets the number of XORs at which the search starts.
     """
 
     def __init__(self, solver: Oracle, rng: np.random.Generator, log_hint: float) -> None:
         self.solver = solver
-        # The logarithm of a number that the count is most likely above, by the cells that had a model so far.
+        # The logarithm of a likely lower bound on the count, judging by the nonempty cells found so far.
         self.log_hint = -math.inf
         # The logarithm of the last cell's estimate of the count. It is None until the search has ended.
         self.log_guess: float | None = None
         # The work units that the last cell took.
         self.cell_cost = 0.0
         self._rng = rng
-        # The work units of the Python around the cells, which the solver does not count.
+        # The cost so far, in work units, of the Python around the cells, which the solver does not count.
         self._overhead = 0.0
         # The total work at which the search next pauses.
         self._limit = 0.0
@@ -43,7 +45,7 @@ class XorCountSearch:
         return self.solver.spent + self._overhead
 
     def advance(self, budget: float) -> None:
-        """Search on for `budget` work units, or until `log_guess` is known."""
+        """Continue the search for `budget` work units, or until `log_guess` is known."""
         self._limit = self.spent + budget
         next(self._steps, None)
 
@@ -60,7 +62,8 @@ class XorCountSearch:
             else:
                 empty = xor_count
             self.log_hint = (nonempty - tolerance) * LN2
-        # Then list cells with somewhat fewer XORs, until one has a size that tells the count.
+        # Then list cells with somewhat fewer XORs, until a cell is small enough to list in full, and large enough to
+        # estimate the count from.
         xor_count = max(nonempty - tolerance, 0)
         while True:
             size = yield from self._cell_size(xor_count, policy.LARGEST_CELL)

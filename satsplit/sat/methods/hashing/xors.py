@@ -1,8 +1,9 @@
 """Draws the random XORs that define a cell, and decides how short they can be.
 
-Each XOR has a random right-hand side, so m of them keep each model with probability 2^-m, whatever their variables. The
-variables affect only the variance, because two models that no XOR tells apart enter a cell together. Short XORs are
-much easier for a solver, but tell fewer models apart.
+A cell is the set of the formula's models that satisfy the XORs. Each XOR has a random right-hand side, so m XORs keep
+each model with probability 2^-m, whichever variables they contain. The choice of variables affects only the variance,
+because two models that no XOR tells apart enter a cell together. Short XORs are much easier for a solver, but tell
+fewer models apart.
 """
 
 from __future__ import annotations
@@ -17,20 +18,25 @@ from satsplit.sat.solver.oracle import Xor
 
 
 def safe_density(xor_count: int) -> float:
-    """Return the probability with which each variable should be in each XOR, to be safe on any formula.
+    """Return the probability of including a variable in an XOR that keeps the variance low on any formula.
 
-    The worst case is that the models form a cube, which has at least `xor_count` free variables. At this density, it is
-    unlikely that any of the XORs has none of those.
+    In the worst case, the models form a cube, which has at least `xor_count` free variables. At the returned density,
+    it is likely that every XOR includes at least one of those free variables.
     """
     xor_count = max(xor_count, 1)
     return min(math.log(xor_count / policy.MISS_PROBABILITY) / xor_count, 0.5)
 
 
 def random_xors(support: NDArray[np.int32], xor_count: int, rng: np.random.Generator, length: int = 0) -> list[Xor]:
-    """Draw XORs on the variables of `support`. Each has `length` variables, or the safe density if `length` is 0."""
+    """Draw `xor_count` random XORs on the variables of `support`.
+
+    Each XOR has `length` variables. If `length` is 0, it instead includes each variable with the probability
+    `safe_density(xor_count)`.
+    """
     if length and xor_count:
-        # All but one of each XOR's variables are dealt from shuffled copies of the support, so that the variables are
-        # used evenly. The last is drawn independently. Otherwise, XORs that use up whole copies could be dependent.
+        # Deal all but one of each XOR's variables from shuffled copies of the support, so that the variables are used
+        # evenly. Draw the last variable independently. Otherwise the XORs that use up one whole copy could have the
+        # same sum as those that use up another, and so be linearly dependent.
         dealt = xor_count * (length - 1)
         shuffled = np.concatenate([rng.permutation(support) for _ in range(math.ceil(dealt / len(support)))])
         rows = list(np.column_stack((shuffled[:dealt].reshape(xor_count, -1), rng.choice(support, xor_count))))
@@ -42,13 +48,13 @@ def random_xors(support: NDArray[np.int32], xor_count: int, rng: np.random.Gener
 def shortest_length(values: NDArray[np.bool_], xor_count: int) -> tuple[int, float]:
     """Return the shortest length of XORs that adds little variance, and the relative variance that it adds.
 
-    `values` has a row for each model of a uniform sample, and a column for each variable of the support. An XOR of k
-    random variables fails to separate two models that differ in a share d of them with probability (1 + (1 - 2d)^k) /
-    2. The added variance is estimated from that, over all pairs of the sample. Return (0, 0.0) if no length is worth
-    trying.
+    `values` has a row for each model of a uniform sample, and a column for each variable of the support. If two models
+    differ in a share d of the variables, an XOR of k random variables fails to separate them with probability (1 +
+    (1 - 2d)^k) / 2. The added variance is estimated from that probability, over all pairs of the sample. Return
+    (0, 0.0) if no length is worth trying.
     """
     signs = np.where(values, 1.0, -1.0)
-    # A pair's overlap is 1 - 2d.
+    # Compute 1 - 2d for each pair of models, where d is the share of the variables in which the two differ.
     overlaps = (signs @ signs.T / values.shape[1])[np.triu_indices(len(values), 1)]
     longest = int(policy.WORTH_SHORTENING * safe_density(xor_count) * values.shape[1])
     for length in range(policy.SHORTEST_XOR, longest + 1):

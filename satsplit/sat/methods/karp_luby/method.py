@@ -1,7 +1,7 @@
 """Karp and Luby's estimator as a counting method.
 
-It needs its cubes to be given, so it is not in the portfolio. The planner makes it for a DNF, and the audit for the cut
-sets that it has found.
+The estimator needs to be given a list of cubes, so it is not in the portfolio. The planner creates it for the terms of
+a DNF, and the audit creates it for the cut sets that the audit has found.
 """
 
 from __future__ import annotations
@@ -22,10 +22,12 @@ from satsplit.splitting.experiment import Experiment
 from satsplit.splitting.schemes import Ladder, Scheme
 from satsplit.splitting.stage import Stage
 
-# Draws in the first pilot. A fair share of the draws are usually models, so these are enough to show the variance.
+# The number of draws in the first pilot. Usually a fair share of the draws are models, so this many are enough to show
+# the variance.
 FIRST_PILOT_DRAWS = 256
-# A multiple of the ratio of the upper bound to the count. The relative variance of one draw is taken to be at least
-# this, so that the replicates get enough draws for the proved interval, which allows for values that were never seen.
+# The smallest relative variance that is assumed for one draw, as a multiple of the ratio of the union bound to the
+# estimated count. This floor gives the replicates enough draws for the proved confidence interval, which must allow for
+# values that no draw has shown.
 LEAST_DRAW_VARIANCE = 0.15
 
 
@@ -33,7 +35,7 @@ class KarpLuby(EstimatingMethod):
     """The estimator for the models that satisfy at least one of the cubes of a given `KarpLubyModel`."""
 
     name = "karp-luby"
-    # The draws are independent and bounded, so the interval is proved.
+    # No audit is needed, since the draws are independent and bounded, which gives a proved confidence interval.
     needs_audit = False
 
     def __init__(self, job: Job, model: KarpLubyModel) -> None:
@@ -55,13 +57,14 @@ class _Tuner(LadderTuner):
     model: KarpLubyModel
 
     def _experiment(self, scheme: Scheme, trace: bool = False) -> Experiment:
-        """Return an experiment whose estimate is scaled by the model's upper bound, and not by the total weight."""
+        """Return an experiment that scales its mean by the union bound on the count, and not by the total weight."""
         return replace(super()._experiment(scheme, trace), log_scale=self.model.log_upper_bound)
 
     def _unit_variances(self, statistics: PilotStatistics, roughness: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Return the relative variance of one draw, with a floor for the sake of the proved interval.
+        """Return the relative variance of one draw: the pilot's measurement `roughness`, but no less than a floor.
 
-        That interval must allow for a draw that counts for 1, however alike the draws of the pilots were.
+        The proved confidence interval must allow for a draw with the largest possible value, 1, however alike the
+        pilots' draws were. The floor provides enough draws for that.
         """
         return np.maximum(
             roughness, LEAST_DRAW_VARIANCE * math.exp(self.model.log_upper_bound - statistics.log_estimate)

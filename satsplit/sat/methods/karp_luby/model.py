@@ -1,10 +1,10 @@
 """Karp and Luby's estimator (1983) as a model for the splitting engine, with a single stage.
 
-The estimator is given some cubes, here called sets, and estimates the weight of the models that satisfy at least one. A
-draw picks a set in proportion to its probability, forces its literals, draws the other variables, and tests the
-formula. The draw's value is 0 if it is no model. Otherwise the value is divided by the number of sets that the model
-satisfies, so that each model is counted once. Every value is between 0 and 1, and the estimate is their mean times an
-upper bound.
+The estimator is given some cubes, here called sets, and estimates the weight of the models that satisfy at least one
+set. A draw picks a set in proportion to its probability, forces its literals to be true, draws the other variables, and
+tests the formula. The draw's value is 0 if the result is not a model. Otherwise the value is 1, or an importance
+weight, divided by the number of sets that the model satisfies, so that each model is counted once. Every value is
+between 0 and 1, and the estimate is the mean value times an upper bound on the weight.
 """
 
 import math
@@ -25,9 +25,10 @@ from satsplit.splitting.population import Floats, Indices, Population, join, who
 from satsplit.splitting.record import Level
 from satsplit.splitting.stage import Crossing, Stage, for_all_estimators, log_ratio
 
-# Blocks of 64 draws that are made in one batch. That spreads the cost of the Python, and keeps a batch's arrays small.
+# The number of 64-draw blocks that are made in one batch. It is large enough to spread the overhead of Python, and
+# small enough to keep a batch's arrays small.
 BLOCKS_PER_BATCH = 16
-# Operations, of about a nanosecond each, that are charged for the Python around each block of a DNF's draws.
+# The overhead of the Python around each block of a DNF's draws, in operations of about a nanosecond each.
 OPERATIONS_PER_BLOCK = 5000
 
 
@@ -44,12 +45,13 @@ class KarpLubyModel(CostedModel):
         logs = formula.log_probabilities_of(sets)
         log_sum = float(np.logaddexp.reduce(logs))
         self._cumulative = np.cumsum(np.exp(logs - log_sum))
-        # The logarithm of the union bound on the weight that is estimated. The mean value of a draw is a share of it.
+        # The logarithm of the union bound on the weight of the models that satisfy some set. The estimate is this bound
+        # times the mean value of the draws.
         self.log_upper_bound = formula.log_total_weight + log_sum
 
     @abstractmethod
     def drawn(self, picks: Indices, context: Context) -> tuple[NDArray[Any], Floats]:
-        """Make one draw given each of the sets at the indices `picks`, and return the draws' states and values."""
+        """Make one draw for each set index in `picks`, with that set forced, and return the states and values."""
 
     @abstractmethod
     def assignments(self, states: NDArray[Any]) -> NDArray[np.bool_]:
@@ -76,7 +78,10 @@ class KarpLubyModel(CostedModel):
         return parents
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-        """Make the stage's draws, and return their mean value. The models among them survive, weighted by value."""
+        """Make the stage's draws, and return a crossing whose estimate is their mean value.
+
+        The draws that are models of the formula are the survivors, weighted by their values.
+        """
         draws = self.sample(stage.particles, stage, context)
         hits = draws.take(draws.scores > 0)
         survivors = Population(hits.states, np.full(len(hits), stage.goal), hits.scores)
@@ -88,9 +93,9 @@ class KarpLubyModel(CostedModel):
 class CutSetModel(KarpLubyModel):
     """The estimator for cut sets of a CNF formula. A state is a row with the value of each variable.
 
-    Once a set is forced, the other inputs are drawn one by one with unit propagation, and a solver completes the
-    assignment. That is importance sampling, so a draw has a weight, which is the probability of the values that were
-    implied and not drawn.
+    Once a set is forced, the other inputs (the variables of the independent support) are drawn one by one with unit
+    propagation, and a solver completes the assignment. That is importance sampling, so a draw has a weight, which is
+    the probability of the values that were implied and not drawn.
     """
 
     def __init__(self, chains: ModelChains, sets: Cubes) -> None:
@@ -98,8 +103,9 @@ class CutSetModel(KarpLubyModel):
         super().__init__(formula, sets)
         self._chains = chains
         self._distribution = chains.distribution(true_log_odds(formula))
-        # The variables that the inputs define are never drawn. So a draw's weight is at most the probability of their
-        # likelier values, which tightens the bound. Those that are in some set may be forced instead, and are left out.
+        # Tighten the upper bound. The variables that the inputs define are implied and never drawn, so a draw's weight
+        # is at most the product of the probabilities of their likelier values. A variable that occurs in some set is
+        # left out of this product, since it may be forced instead of implied.
         in_sets = np.bincount(np.abs(sets.literals), minlength=len(self._distribution))
         never_forced = chains.defined[in_sets[chains.defined] == 0]
         self._log_heaviest = float(self._distribution[never_forced].max(axis=1, initial=-math.inf).sum())
@@ -115,10 +121,11 @@ class CutSetModel(KarpLubyModel):
     def draw_with_weights(
         self, picks: Indices, context: Context, budget: float = math.inf
     ) -> tuple[NDArray[np.bool_], Floats]:
-        """Make one draw given each picked set, and return the states and the logarithms of their relative weights.
+        """Make one draw for each set index in `picks`, and return the states and their log importance weights.
 
-        A weight is relative to the most that a draw can weigh, and is 0 if the draw is no model. After `budget` work
-        units, every draw that needs the solver's search fails, so only a trial may set a budget.
+        Each weight is divided by the largest weight that a draw can have, and is 0 if the draw is not a model. After
+        `budget` work units, every draw that needs the solver to search fails. Such failures would bias an estimate, so
+        only trial draws may have a finite budget.
         """
         chains = self._chains.copy(context.check)
         chains.limit(budget)
@@ -128,7 +135,7 @@ class CutSetModel(KarpLubyModel):
 
     def drawn(self, picks: Indices, context: Context) -> tuple[NDArray[Any], Floats]:
         rows, log_weights = self.draw_with_weights(picks, context)
-        # Counting the sets that the draws satisfy reads all the sets once for each block.
+        # Charge for counting the sets that each draw satisfies, which reads all the sets once for each block.
         context.spend((len(self.sets.literals) + 6 * len(self.sets)) * len(picks) // self.block)
         return rows, np.exp(log_weights) / np.maximum(self.sets.counts(rows), 1)
 
@@ -139,9 +146,9 @@ class CutSetModel(KarpLubyModel):
 class DnfModel(KarpLubyModel):
     """The estimator for a DNF. The sets are its terms, or shorter cubes such that every term contains one of them.
 
-    Draws are made and tested in blocks of 64, with one bit for each. A state does not store its assignment. It has the
-    random key of its block, its lane in that block and the set that was picked, from which the assignment can be
-    rebuilt.
+    Draws are made and tested in blocks of 64, with one bit of a word for each draw. A state does not store its
+    assignment. It stores the random seed of its block (`key`), its position in that block (`lane`) and the index of the
+    set that was picked (`pick`), from which the assignment can be rebuilt.
     """
 
     most_particles = 1 << 20

@@ -1,8 +1,12 @@
 """Chooses the beta at which tempering draws its first particles, and the proposal that it draws them from.
 
-Beta is the share of the way along the path of weights. The first particles are drawn by importance sampling, which
-works only where models are not rare. A later start leaves fewer steps, so trial draws look for the highest beta at
-which models are still common. If there is none, the proposal can be fitted to make the importance weights more even.
+Tempering moves the literals' weights along a path, usually from equal weights to the true ones. Beta is the position on
+that path, from 0 at its start to 1 at the true weights. The first particles are drawn by importance sampling, which
+works only where models are not rare. A higher first beta leaves fewer steps, so trial draws look for the highest beta
+at which models are still common. If there is no such beta, the proposal can be fitted to lower the variance of the
+importance weights.
+
+Only the inputs, which are the variables of the independent support, are drawn. A solver sets the other variables.
 """
 
 from __future__ import annotations
@@ -23,20 +27,24 @@ from satsplit.splitting.population import Floats
 
 @dataclass(frozen=True, eq=False)
 class FirstStage:
-    """Where on its path tempering starts, and how it draws there."""
+    """The beta at which tempering starts, and how it draws its first particles."""
 
     beta: float
-    # The number of draws that the adaptive pilot should make.
+    # The number of draws that the adaptive pilot should make in its first stage.
     draws: int
-    # The log odds, for each variable from 0, by which the inputs are drawn.
+    # The log odds with which each input is drawn as true, indexed by variable.
     proposal: Floats
 
 
 def first_stage(trial: ModelChains, path: Path, rng: np.random.Generator, *, insist: bool) -> FirstStage | None:
-    """Return the first stage, or None if draws at beta 0 find no model or have too uneven weights.
+    """Return the first stage, or None if importance sampling at beta 0 fails.
 
-    `trial` is a solver with a limit on its work. With `insist`, it makes more draws before it gives up, accepts uneven
-    weights, and fits a proposal to them. That is for a formula with cut sets, on which no other method can be trusted.
+    It fails if the trial draws find no model, or if their effective sample size is too small. `trial` is a solver with
+    a limit on its work.
+
+    With `insist`, the function makes more draws before it gives up, accepts a small effective sample size, and fits a
+    proposal if models are not common. This is meant for a formula with cut sets, on which no other method can be
+    trusted.
     """
 
     def effective(draws: int) -> float:
@@ -51,7 +59,8 @@ def first_stage(trial: ModelChains, path: Path, rng: np.random.Generator, *, ins
         if effective(draws) < policy.LEAST_EFFECTIVE_SIZE and not insist:
             return None
     if path.at(0).any():
-        # A path that starts from unequal weights was chosen to start in a particular mode, so it is followed from 0.
+        # Start at beta 0 if the path begins with unequal weights. The caller chose those weights so that the particles
+        # would start in a particular mode.
         beta, common = 0.0, False
     else:
         beta, common = _best_beta(trial, path, draws, rng)
@@ -60,18 +69,23 @@ def first_stage(trial: ModelChains, path: Path, rng: np.random.Generator, *, ins
 
 
 def _best_beta(trial: ModelChains, path: Path, draws: int, rng: np.random.Generator) -> tuple[float, bool]:
-    """Return the highest beta at which models are common, or else the one where they are likeliest, and which it is.
+    """Return the beta to start at, and whether models are common at that beta.
 
-    The second result is True if models are common. The beta may be negative, where the odds are reversed. For example,
-    a lattice gas whose weights favour occupied sites has most of its models where few sites are occupied.
+    The result is the highest beta tried at which models are common, or else the beta at which they are likeliest. It
+    may be negative, which reverses every variable's odds. That helps, for example, with a hard-core lattice gas whose
+    weights favour occupied sites, since a random assignment is likelier to be a model when few sites are occupied.
     """
     log_common = math.log(policy.COMMON_MODELS)
 
     @cache
     def log_models(beta: float) -> float:
-        """Estimate the logarithm of the probability of a model, capped at the value that counts as common."""
-        # With propagation, almost any draw becomes a model, and the weights can look even while the draws miss nearly
-        # all of the weight. So their mean is compared with the most that a draw can weigh.
+        """Estimate the logarithm of the probability of a model at `beta`, capped at `log_common`.
+
+        The probability is taken relative to the largest importance weight that a draw can have.
+        """
+        # Judge by the mean importance weight, relative to its largest possible value. The share of draws that succeed
+        # and the spread of their weights would mislead: with propagation, almost any draw becomes a model, and the
+        # weights can be alike while the draws miss nearly all of the probability.
         log_odds = path.at(beta)
         log_heaviest = trial.distribution(log_odds)[trial.defined].max(axis=1).sum()
         _, log_weights = weighted_draws(trial, log_odds, log_odds, draws, _key(rng))
@@ -81,7 +95,8 @@ def _best_beta(trial: ModelChains, path: Path, draws: int, rng: np.random.Genera
     for beta in policy.LATER_STARTS:
         if log_models(beta) >= log_models(best):
             best = beta
-        # While models are not yet common, a drop by less than a factor e may be only noise, so the search goes on.
+        # Stop once models have ceased to be common, or their probability has dropped by more than a factor e. While
+        # models are not yet common, a smaller drop may be only noise.
         elif log_models(best) == log_common or log_models(beta) < log_models(best) - 1:
             break
     if best == 0:
@@ -93,11 +108,11 @@ def _best_beta(trial: ModelChains, path: Path, draws: int, rng: np.random.Genera
 
 
 def _fitted_proposal(trial: ModelChains, log_odds: Floats, rng: np.random.Generator) -> Floats:
-    """Return log odds for drawing the inputs, under which the importance weights for `log_odds` are more even.
+    """Return the log odds of a proposal for the inputs whose importance weights, for the target `log_odds`, vary less.
 
-    Each round regresses the logarithms of the weights on the inputs' values, and adds the slopes to the log odds. In a
-    diagnosis, for example, a disease that many absent findings speak against is then seldom drawn. The proposal whose
-    weights were most even is returned.
+    Each round regresses the logarithms of the importance weights on the inputs' values, and adds the slopes to the
+    proposal's log odds. In a diagnostic network, for example, a disease that many negative findings speak against is
+    then seldom drawn. Of the proposals tried, the one whose log weights had the least variance is returned.
     """
     inputs = trial.inputs
     proposal = best = log_odds
@@ -127,10 +142,10 @@ def _slopes(values: Models, targets: Floats) -> Floats:
     slopes = inverse @ (centred.T @ targets)
     errors = np.std(targets - centred @ slopes) * np.sqrt(inverse.diagonal())
     sizes = np.clip(np.abs(slopes) - policy.SLOPE_SHRINKAGE * errors, 0, policy.LARGEST_SLOPE)
-    # Rounding hides the last bits, in which linear algebra libraries differ.
+    # Round the slopes, so that the result does not depend on the last bits, in which linear algebra libraries differ.
     return (np.sign(slopes) * sizes).round(2)
 
 
 def _key(rng: np.random.Generator) -> int:
-    """Return a seed for the kernel's own generator."""
+    """Return a seed for the random number generator of the compiled sampler."""
     return int(rng.integers(1 << 62))

@@ -1,6 +1,8 @@
 """Tempering as a counting method, with the adaptive pilot that chooses its steps.
 
-A level here is beta, the share of the way along the path of weights. It is 1 at the true weights.
+Tempering moves the literals' weights along a path that ends at the true weights. A level here is a value of beta, the
+position on that path, from 0 at its start to 1 at the true weights. A step is the change in beta during one stage.
+Moves change the inputs, which are the variables of the independent support, and a solver sets the other variables.
 """
 
 from __future__ import annotations
@@ -29,9 +31,12 @@ from satsplit.splitting.stage import Stage
 
 
 class Tempering(EstimatingMethod):
-    """The estimator that follows a path of weights. By default that is the straight path from equal weights."""
+    """The estimator that moves the weights along `path` to the true ones.
 
-    # The audit also makes this method, outside the portfolio that would otherwise name it.
+    By default, each variable's log odds change linearly from 0 to their true value.
+    """
+
+    # The portfolio names the methods that it creates, but the audit also creates this one, so the name is set here.
     name = "tempering"
     has_score = False
 
@@ -42,14 +47,15 @@ class Tempering(EstimatingMethod):
 
     @classmethod
     def takes(cls, job: Job) -> bool:
-        """Take a formula with unequal weights, once simplification has found the inputs that the moves change."""
+        """Take a formula in which some variable has unequal weights, once simplification has found its support."""
         return job.formula.support is not None and job.formula.is_uneven
 
     def start(self) -> LadderTuner | None:
         """Choose the first stage by trial draws, and return the tuner. Give up if those draws fail."""
         job = self.job
         solver = ModelChains(job.formula, job.run.check)
-        # A limit on a solver's work would bias an estimate, so the trials get a copy.
+        # Run the trial draws on a copy of the solver. They need a limit on their work, and that limit would bias the
+        # estimate if it stayed on the solver that the replicates use.
         trial = solver.copy(job.run.check)
         trial.limit(solver.trial_budget)
         rng = seeds.stream(job.run.seed, f"{job.name} trial")
@@ -84,8 +90,9 @@ def _pilot_cost(model: TemperingModel, trial: ModelChains, pilot: TemperingAdapt
     rows = rows[log_weights > -math.inf][: method_policy.FEW_DRAWS]
     before = trial.spent
     trial.sweep(rows, distribution, distribution, 0)
-    # A sweep can draw an input afresh under new weights, but not a variable that the inputs define. Each change in the
-    # odds of such a variable adds to the variance of a step, so large changes need more steps.
+    # Estimate the number of steps. A sweep can redraw an input under the new weights, but not a variable that the
+    # inputs define. A change in the odds of such a variable therefore adds to the variance of a step's importance
+    # weights, so large changes need more steps.
     change = model.path.at(1) - model.path.at(pilot.first_goal)
     steps_for_defined = math.sqrt(np.square(change[trial.defined]).sum() / (4 * policy.STEP_VARIANCE))
     steps = max((1 - pilot.first_goal) / pilot.longest_step, steps_for_defined)
@@ -94,7 +101,7 @@ def _pilot_cost(model: TemperingModel, trial: ModelChains, pilot: TemperingAdapt
 
 @dataclass(frozen=True)
 class TemperingAdaptivePilot(AdaptivePilot):
-    """The first pilot, which sizes each step in beta by how uneven the weights of the last step were."""
+    """The first pilot, which sizes each step in beta by the variance of the previous step's importance weights."""
 
     longest_step: float
     # The least number of draws in the first stage.
@@ -105,15 +112,16 @@ class TemperingAdaptivePilot(AdaptivePilot):
         if last is None:
             return Stage(-math.inf, self.first_goal, max(self.first_draws, 2 * self.particles))
         if last.stage.floor == -math.inf:
-            # There is no step to judge by yet, so the first is cautious.
+            # Make the first step a short one, since there is no earlier step to judge by.
             step = self.longest_step / 4
         else:
-            # The particles lost to uneven weights give those weights' relative variance, which grows with the square
-            # of the step. The step at most doubles or halves.
+            # Scale the step towards the target variance, by a factor from 1/2 to 2. `lost` is the number of particles
+            # less their effective sample size, which gives the relative variance of the importance weights. That
+            # variance grows with the square of the step.
             lost = last.counts[1]
             variance = (lost + 0.5) / (last.draws - lost)
             step = (last.goal - last.stage.floor) * min(max(math.sqrt(policy.STEP_VARIANCE / variance), 0.5), 2)
-        # The floor on the step bounds the number of stages.
+        # Keep the step within its limits. The lower limit bounds the number of stages.
         step = min(max(step, self.longest_step / 32), self.longest_step)
         return Stage(last.goal, min(last.goal + step, 1.0), self.particles, sweeps=self.sweeps)
 
@@ -124,20 +132,23 @@ class _Tuner(LadderTuner):
     task: Job
 
     def _variance_share(self, statistics: PilotStatistics) -> float:
-        """Return the share of this estimator's relative variance that reaches the count.
+        """Return the share of this estimator's relative variance that carries over to the whole count.
 
-        If cut sets are counted apart, only the survivors that satisfy none of them contribute. The fewer those are, and
-        the smaller this estimate is beside the whole count, the less its noise matters.
+        The share is 1 unless another estimator counts the models of some cut sets. Then only the survivors that satisfy
+        none of those cut sets contribute. The fewer such survivors there are, and the smaller this estimate is beside
+        the whole count, the less its noise matters.
         """
         counted = self.task.counted
-        # An adaptive pilot that one lineage took over can be a hundred times too low. It cannot show that the models
-        # outside the cut sets are few.
+        # Claim no reduction without cut sets, or after only a noisy adaptive pilot. If one lineage took over that
+        # pilot, its estimate can be a hundred times too low, so it cannot show that the models outside the cut sets are
+        # few.
         if counted is None or (self.rounds == 1 and statistics.variance > 1):
             return 1.0
         pool = weighted_survivors(statistics.replicates)
         assert pool is not None and pool.weights is not None
         outside = float(pool.weights[~counted.sets.holds(pool.states)].sum())
-        # A noisy pilot is more often too low than too high, so the highest estimate so far is believed, with a margin.
+        # Take the highest estimate of any pilot so far, and add a margin, because a noisy pilot is more often too low
+        # than too high.
         margin = method_policy.PILOT_DOUBT * math.sqrt(statistics.variance) if outside else 0.0
         log_own = max(self._log_highest, statistics.log_estimate) + margin
         log_whole = np.logaddexp(counted.log_count, statistics.log_estimate + math.log(max(outside, 1e-300)))

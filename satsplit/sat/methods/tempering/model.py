@@ -1,13 +1,14 @@
 """Tempering of the weights as a model for the splitting engine, and the paths that the weights can take.
 
-A path gives each variable's log odds at each beta, which is the share of the way from the start to the true weights.
+A path gives each variable's log odds as a function of beta, which runs from 0 at the start to 1 at the true weights.
 The engine's levels are values of beta, and every particle is a model of the formula. The first stage draws models by
-importance sampling. Each later stage resamples them, moves them, and weights them for the next beta (Bravyi and Vargo,
-2013).
+importance sampling. Each later stage resamples the particles, moves them, and gives them importance weights for the
+next beta (Bravyi and Vargo, 2013).
 
-A class of models is lost if its share of the weight becomes tiny anywhere on the way. The straight path from equal
-weights keeps classes of many light models, such as long cut sets of likely events. It can lose models that rest on a
-few very rare literals. The capped path does the opposite.
+The particles lose a class of models if its share of the total weight becomes tiny anywhere on the path. The `Straight`
+path from equal weights, on which the log odds change linearly, keeps classes that consist of many light models, such as
+long cut sets of likely events. It can lose models that depend on a few very rare literals. The `Capped` path, which
+clips the log odds at a rising limit, keeps the second kind, and can lose the first.
 """
 
 import math
@@ -26,7 +27,7 @@ from satsplit.splitting.stage import Crossing, Stage, for_all_estimators
 
 @dataclass(frozen=True, eq=False)
 class Straight:
-    """A path on which the log odds move in a straight line. Both ends have an entry for each variable from 0."""
+    """A path on which the log odds change linearly from `first` to `last`. Both arrays are indexed by variable."""
 
     first: Floats
     last: Floats
@@ -40,8 +41,8 @@ class Straight:
 class Capped:
     """A path on which the true log odds, `last`, are clipped by a cap that rises from 0.
 
-    All the literals that are rarer than the cap allows are equally likely, as in balanced failure biasing (Shahabuddin,
-    1994).
+    At `beta`, the cap is beta times the largest absolute log odds. All the rare literals that it clips are then equally
+    likely, as in balanced failure biasing (Shahabuddin, 1994).
     """
 
     last: Floats
@@ -55,13 +56,16 @@ Path = Straight | Capped
 
 
 class TemperingModel(CostedModel):
-    """The model whose event is that values of the projection variables, drawn by weight, extend to a model.
+    """The engine's `Model` for tempering.
 
-    The first stage draws the inputs by the log odds of `proposal`. Every call works on its own copy of `chains`.
+    Its event is that values of the projection variables, drawn by weight, extend to a model of the formula. The first
+    stage draws the variables of the independent support by the log odds in `proposal`. `chains` is the solver that
+    draws and moves the particles, and every call works on its own copy of it.
     """
 
     reports_work = False
-    # Stages get particles in multiples of this. With fewer at some stage, one lineage would soon take over.
+    # The number of particles in a stage is a multiple of this. With fewer particles at some stage, one lineage would
+    # soon take over the population.
     block = 48
 
     def __init__(self, chains: ModelChains, path: Path, proposal: Floats) -> None:
@@ -77,7 +81,7 @@ class TemperingModel(CostedModel):
         return level.work * NANOSECOND
 
     def distribution(self, beta: float) -> Distribution:
-        """Return the distribution of the independent variables at `beta`, in the form that the solver takes."""
+        """Return the product distribution of the variables at `beta`, in the form that the solver takes."""
         return self.solver.distribution(self.path.at(beta))
 
     def check_particles(self, population: Population) -> None:
@@ -93,8 +97,8 @@ class TemperingModel(CostedModel):
     def move(self, parents: Population, stage: Stage, context: Context) -> Population:
         """Return a child of each parent, with the logarithm of its importance weight as its score.
 
-        All the sweeps but the last are at the beta of the stage's floor. The last one goes from there to the goal, and
-        gives the weights.
+        All the sweeps but the last are at the beta of the stage's floor. The last sweep moves the particles from that
+        beta to the goal's, and gives the importance weights.
         """
         chains = self.solver.copy(context.check)
         rows = parents.states.copy()
@@ -119,7 +123,7 @@ def weighted_draws(
 ) -> tuple[Models, Floats]:
     """Draw by the log odds `proposal`, and return the draws with their log importance weights for `log_odds`.
 
-    A draw that is no model has the weight 0.
+    A draw that is not a model of the formula has the weight 0.
     """
     drawn_from, target = chains.distribution(proposal), chains.distribution(log_odds)
     rows, log_weights = chains.draw(drawn_from, EMPTY_CUBE, np.zeros(count, np.int64), key)
@@ -139,13 +143,14 @@ def effective_size(log_weights: Floats) -> float:
 def _crossing(drawn: Population, parents: Indices | None, stage: Stage) -> Crossing:
     """Return the outcome of a stage, from its particles with the logarithms of their weights as scores.
 
-    The engine records how many particles a stage lost. Here that is their number less their effective sample size.
+    The engine records how many particles a stage lost. Here that is taken to be the number of particles less their
+    effective sample size.
     """
     alive = np.flatnonzero(drawn.scores > -math.inf)
     logs = drawn.scores[alive]
     lost = len(drawn) - round(effective_size(drawn.scores))
     log_mean = float(np.logaddexp.reduce(drawn.scores)) - math.log(len(drawn))
-    # The floor on the exponent keeps every weight above 0.
+    # Convert the logarithms to relative weights. The exponent is bounded below so that no weight underflows to 0.
     weights = np.exp(np.maximum(logs - logs.max(initial=-math.inf), -700))
     survivors = Population(drawn.states[alive], np.full(len(alive), stage.goal), weights)
     return Crossing(

@@ -1,61 +1,78 @@
-"""The numbers by which tempering chooses its first stage and its steps.
+"""The constants by which tempering chooses its first stage and its steps.
 
-Beta is the share of the way along the path of weights. It is 0 at the start of the path, and 1 at the true weights.
+Tempering moves the literals' weights along a path. Beta is the position on that path, from 0 at its start to 1 at the
+true weights, and a step is the change in beta during one stage. The first stage draws models by importance sampling
+from a proposal on the inputs, which are the variables of the independent support. A trial is a small batch of such
+draws, made to choose the first beta.
 """
 
-# Work units that the setup is expected to take on a tiny formula. The portfolio needs a guess beforehand.
+# The expected cost, in work units, of setting up the method on a tiny formula. The portfolio needs a guess of this cost
+# before it starts the method.
 SETUP_COST = 0.002
-# Work units more for each literal, for loading the solver and for the first trial draws.
+# The expected cost of the setup, in work units per literal, which is added to `SETUP_COST`. It covers loading the
+# solver and the first trial draws.
 SETUP_COST_PER_LITERAL = 3e-7
 
 # ---- Trial draws
 
-# Draws in a trial, and particles in the adaptive pilot. With fewer, one lineage soon takes over a population.
+# The number of draws in a trial, and of particles in the adaptive pilot. With fewer, one lineage soon takes over a
+# population.
 PARTICLES = 48
-# A factor on the draws of a second trial, which runs if the weights of the first were too uneven to judge by.
+# The factor by which a trial's draws are multiplied if the first trial's effective sample size was below
+# `LEAST_EFFECTIVE_SIZE`.
 LARGER_TRIAL = 6
-# An effective sample size. A trial below it rests on one or two draws, so its mean weight cannot be trusted.
+# The smallest effective sample size at which a trial is trusted. Below it, the mean importance weight rests on one or
+# two draws.
 LEAST_EFFECTIVE_SIZE = 3
 
 # ---- The first stage's beta
 
-# Values of beta, tried in this order. The later the start, the fewer steps are left. They are closer together near 0,
-# so that a start is found even if models soon become rare.
+# The values of beta above 0 that are tried for the first stage, in this order. The higher the first beta, the fewer
+# steps are left. The values are closer together near 0, so that a start is found even if models soon become rare.
 LATER_STARTS = (0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0)
-# A probability. Models are called common where they are this likely, since a trial then has a few of them.
+# The probability of a model at or above which models count as common, so that a beta is suitable for the first stage. A
+# trial then contains a few models.
 COMMON_MODELS = 0.05
-# Values of beta, tried if no later start is better than 0. A negative beta reverses the odds, which helps if most of
-# the models lie on the side that the true weights disfavour.
+# The negative values of beta that are tried for the first stage, if no value above 0 is better than 0. A negative beta
+# reverses every variable's odds, which helps if most of the models need the values that the true weights disfavour.
 EARLIER_STARTS = (-0.25, -0.5, -1.0, -1.5, -2.0, -3.0)
 
 # ---- Fitting the first stage's proposal
 
-# Draws in each round of fitting. The first round is small because it often shows that no fit is needed, and the last
-# because it mainly judges the fit before it.
+# The number of draws in each round of fitting the proposal. The first round is small because it often shows that no fit
+# is needed. The last is small because it only judges the previous round's fit.
 FITTING_DRAWS = (64, 2048, 2048, 2048, 2048, 256)
-# Work units for all the rounds, so that a formula whose draws are hard for the solver is not held up.
+# The solver's budget, in work units, for all the rounds of fitting the proposal. It keeps a formula whose draws are
+# hard for the solver from being held up.
 FITTING_BUDGET = 0.5
-# A variance of the logarithms of the importance weights. Fitting stops below it, since about a fifth of the draws are
-# then effective if the weights are log-normal.
+# The variance of the log importance weights below which fitting the proposal stops. If the weights are log-normal, the
+# effective sample size is then about a fifth of the draws.
 EVEN_ENOUGH = 1.5
-# Inputs. No proposal is fitted for more, since a round has too few draws to estimate so many slopes.
+# The largest number of inputs for which a proposal is fitted. The fit is a regression with a slope for each input, and
+# a round has too few draws to estimate more slopes.
 MOST_FITTED_INPUTS = 800
-# A penalty on the squared slopes of the regression, which keeps it solvable when an input hardly varies.
+# The ridge penalty on the squared slopes in the regression that fits the proposal. It keeps the regression solvable
+# when an input hardly varies.
 RIDGE_PENALTY = 4
-# Standard errors by which each slope is shrunk towards 0. Otherwise the noise in very many slopes would add up.
+# The number of standard errors by which each slope of the proposal's regression is shrunk towards 0. Otherwise the
+# noise in very many slopes would add up.
 SLOPE_SHRINKAGE = 1.5
-# Log odds. One round moves no input further, since the linear fit holds only near the draws that it was made from.
+# The largest change that one round of fitting makes to an input's log odds in the proposal. The linear fit holds only
+# near the draws that it was made from.
 LARGEST_SLOPE = 3
 
 # ---- The steps
 
-# A relative variance of the weights that one step gives, at which the adaptive pilot aims. Much more would lose
-# particles at each step, and much less would need many steps.
+# The relative variance of one step's importance weights at which the adaptive pilot aims. A much higher variance would
+# lose particles at each step, and a much lower one would need many steps.
 STEP_VARIANCE = 0.15
-# A difference in beta. No step is longer, since a small pilot's weights can look even by luck.
+# The largest change in beta that one step may make. The limit is needed because a small pilot's importance weights can
+# be nearly equal by luck, which would suggest a much longer step.
 LONGEST_STEP = 0.1
-# Log odds. No step changes a variable's by more, so that its rare value does not vanish from the particles at once.
+# The largest change that one step may make to any variable's log odds. With a larger change, the variable's rare value
+# could vanish from the particles at once.
 LOG_ODDS_STEP = 2.5
-# Lineages. When cut sets are counted apart, this many more than were seen are assumed to lie outside them, because so
-# few could all be inside by accident.
+# The number of extra lineages that are assumed to satisfy no cut set, when another estimator counts the models of the
+# cut sets and tempering counts the rest. A pilot could miss this many by accident, so the share of the rest is never
+# taken to be 0.
 UNSEEN_LINEAGES = 2
