@@ -1,7 +1,8 @@
 """Importance sampling and the probe for discrete inputs, alone or among continuous ones.
 
-In standard normal space a rare value of a discrete input is a thin slab, and a count of such values is a score without
-a slope. So the density and the probe here work on the discrete values themselves. These terms are used throughout:
+In standard normal space a rare value of a discrete input is a thin slab, and a score that counts such values has no
+useful gradient. So the density and the probe here work on the discrete values themselves. These terms are used
+throughout:
 
 - An input's *usual value* is its likeliest, and any other value is a *fault*, whatever it stands for.
 - A *hit* is a state in the event.

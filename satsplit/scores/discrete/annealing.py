@@ -1,10 +1,13 @@
 """Annealing of the fault rates, for an event whose cut sets are too many to list and each too rare to draw.
 
+A *fault* is any value of a discrete input other than its likeliest, and a *cut set* is a minimal set of faults that
+brings the event about.
+
 This is the splitting method of Bravyi and Vargo (2013), run as a sequential Monte Carlo sampler. It starts at fault
 rates so high that plain draws hit the event. Each stage moves the hits within the event, and reweights them to slightly
 lower rates, until the inputs' own rates are reached. The score need only say pass or fail. A few cut sets may carry
-much of the probability although the high rates seldom show them. Those are excluded from the annealed event, and
-sampled directly.
+much of the probability although draws at the high rates seldom contain them. States with such a cut set are excluded
+from the annealed event, and sampled directly.
 """
 
 import math
@@ -34,18 +37,20 @@ from satsplit.splitting.record import Level
 from satsplit.splitting.schemes import Ladder
 from satsplit.splitting.stage import Crossing, Stage, for_all_estimators, log_ratio
 
-# Work units that one call of the score is taken to cost, since the tuner of ladders measures its costs in work units.
+# The nominal cost of one call of the score, in work units. The conversion is needed because `LadderTuner`, which tunes
+# the annealing, measures costs in work units and not in calls.
 WORK_PER_CALL = 1e-6
-# Calls, for each fault that the event needs, in which the moves replace a state's other faults. This is only a rough
-# guess, from which the first fault rate is chosen.
+# A rough guess at the number of calls that the Markov moves need to decorrelate a state, per fault of its cut set.
+# `_first_mean` uses it to estimate the cost of the stages when it chooses the first fault rates.
 MIXING_CALLS_PER_FAULT = 8.0
-# Draws in the first stage, for each particle of the later stages. Only a small share of those draws hit.
+# The number of plain draws in the first stage of the first pilot, per particle of its later stages. It is large because
+# only a small share of those draws hit the event.
 FIRST_DRAWS_PER_PARTICLE = 200
-# A probability. A fault that is rarer even at the first rates will hardly ever be drawn, so annealing would miss its
-# sets.
+# The smallest probability that a fault must have, at the first and highest rates, for annealing to be trusted to draw
+# it. Annealing would miss the cut sets that contain a rarer fault.
 RAREST_ANNEALED_FAULT = 1e-4
-# A share of the event's probability. A set with such a fault is sampled directly if it has more. The share is tiny
-# because nothing else would count that set.
+# The share of the event's probability above which a cut set is sampled directly, if it has a fault that is too rare for
+# annealing to draw (see `RAREST_ANNEALED_FAULT`). The share is tiny because nothing else would count that set.
 UNREACHED_SET_SHARE = 1e-4
 
 
@@ -53,7 +58,7 @@ UNREACHED_SET_SHARE = 1e-4
 class FallingRates(CostedModel):
     """The annealing as a model for the engine, whose levels are the fault rates and not values of the score.
 
-    A particle at level j is in the event, and has the distribution `laws[j]` conditioned on that.
+    A particle at level j is in the event, and has the distribution `laws[j]` conditioned on the event.
     """
 
     scored: ScoreModel
@@ -67,7 +72,11 @@ class FallingRates(CostedModel):
 
     @property
     def most_particles(self) -> int:
-        """The most particles in a stage. Only the first stage has so many, and it keeps just its hits in memory."""
+        """The largest number of particles that a stage may have.
+
+        The limit is well above what fits in memory, because only the first stage needs so many, and it keeps just its
+        hits.
+        """
         return 64 * self.scored.inputs.capacity
 
     def cost(self, level: Level) -> float:
@@ -75,7 +84,7 @@ class FallingRates(CostedModel):
         return WORK_PER_CALL * level.draws * (level.stage.sweeps if level.stage.floor >= 0 else 1)
 
     def ladder(self) -> Ladder:
-        """Return the stages of the first pilot: plain draws at the highest rates, and then one stage for each fall."""
+        """Return the first pilot's stages: plain draws at the highest rates, then one stage for each lower rate."""
         particles, sweeps = policy.ANNEALING_PARTICLES, policy.ANNEALING_SWEEPS
         later = (Stage(level, level + 1, particles, sweeps=sweeps) for level in range(len(self.laws) - 1))
         return Ladder((Stage(-math.inf, 0, FIRST_DRAWS_PER_PARTICLE * particles), *later))
@@ -147,18 +156,25 @@ class AnnealedModel(Model):
         self.rates.check_particles(population)
 
     def trial(self, threshold: float) -> Callable[["AnnealedModel"], Floats]:
-        """Return the function that checks a worker's copy of this model, by checking the user's model inside it."""
+        """Return a function whose results show whether a worker process has a true copy of this model.
+
+        The function tests only the user's model inside this one.
+        """
         return partial(_trial_of_inner_model, self.rates.scored.trial(threshold))
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-        """Run one replicate, and return its estimate with weighted samples from both parts of the event."""
+        """Run one replicate, and return its estimate with weighted samples of the event.
+
+        The estimate is the sum of that from the annealing and that from direct draws of any excluded cut sets.
+        """
         rates = self.rates
         annealing = Experiment(rates, self.ladder, self.keep)
         outcome = annealing.step(PartialReplicate(), context)
         while isinstance(outcome, PartialReplicate):
             outcome = annealing.step(outcome, context)
         states = rates.scored.inputs.example[:0] if outcome.survivors is None else outcome.survivors.states
-        # The annealing's particles carry levels in place of scores, so they are scored again.
+        # Score the annealing's final particles again, since their `scores` hold the number of their level and not the
+        # user's score.
         hits = Population(states, rates.scored.scores(states, context))
         log_weights = np.full(len(states), outcome.log_estimates.non_strict - math.log(max(len(states), 1)))
         if rates.excluded is not None:
@@ -192,10 +208,11 @@ def tune_annealing(
 
     `log_tail` is a guess at the event's log probability. The first rates give at most `highest_mean` faults on average.
     """
-    # The least likely known set is taken to be typical of the many that are unknown.
+    # Guess the size of the many unknown cut sets from the least likely known one, which is taken to be typical of them.
     set_size = len(known.sets[-1].faults)
     laws = _falling_laws(space.distribution, _first_mean(space.distribution, log_tail, set_size, highest_mean))
-    # A larger step would usually redraw one of the faults that the event needs, and be refused.
+    # Choose the step size so that a move redraws about one of the faults that the event needs, at most. A larger step
+    # would usually leave the event, and be rejected.
     step_size = min(1.2 / (1 + set_size), 0.5)
     rates = FallingRates(model, space, goal, laws, _sets_to_exclude(known, laws[0], log_tail), step_size)
     tuner = LadderTuner(TuningTask(run=run, name="annealing", log_rest=None), rates, rates.ladder(), 0.0, None)
@@ -207,8 +224,8 @@ def tune_annealing(
 def _first_mean(distribution: FaultDistribution, log_tail: float, set_size: int, highest: float) -> float:
     """Return the cheapest mean number of faults to start from, for an event whose cut sets have `set_size` faults.
 
-    A lower start has fewer hits among its plain draws, and a higher one needs more stages. Each of the two effects adds
-    a term to the square root of the cost, and the sum is minimised over a grid.
+    With a lower mean, fewer of the first stage's plain draws hit, and with a higher mean more stages are needed. Each
+    of the two effects adds a term to the square root of the cost, and the sum is minimised over a grid.
     """
     means = np.geomspace(max(distribution.mean_faults, 0.5), max(highest, distribution.mean_faults, 0.5), 32)
     log_hit_rates = np.minimum(log_tail + set_size * np.log(means / distribution.mean_faults), 0)
@@ -222,18 +239,19 @@ def _first_mean(distribution: FaultDistribution, log_tail: float, set_size: int,
 def _falling_laws(distribution: FaultDistribution, first_mean: float) -> list[FaultDistribution]:
     """Return tilted distributions that lead from `first_mean` faults on average down to the inputs' own distribution.
 
-    The number of faults that the event does not need is about Poisson. Equal steps in the square root of the mean
-    therefore give every stage's weights about the same variance.
+    A hit's number of faults, apart from those of its cut set, has roughly a Poisson distribution. Equal steps in the
+    square root of the mean therefore give every stage's weights about the same variance.
     """
     roots = np.arange(math.sqrt(first_mean), math.sqrt(distribution.mean_faults), -policy.ROOT_MEAN_STEP)
     return [*(distribution.tilted(root * root) for root in roots.tolist()), distribution]
 
 
 def _sets_to_exclude(known: KnownSets, first_law: FaultDistribution, log_tail: float) -> CutSets | None:
-    """Return the likeliest known sets, down to the last one that annealing could not be trusted to count, if any.
+    """Return the cut sets to sample directly and exclude from the annealing, or None if there are none.
 
-    Such a set either has a large share of the probability by itself, or has a fault that even the first rates seldom
-    draw.
+    Annealing cannot be trusted with a set that has a large share of the event's probability by itself, or that has a
+    fault which even the highest rates (`first_law`) seldom draw. The result holds the known sets from the likeliest
+    down to the last such set.
     """
     log_rarest = np.array([first_law.log_probabilities[cut.faults].min(initial=0) for cut in known.sets])
     unreached = log_rarest < math.log(RAREST_ANNEALED_FAULT)

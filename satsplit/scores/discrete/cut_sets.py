@@ -1,7 +1,9 @@
 """Minimal cut sets, and the list of those that the probe has found.
 
-A minimal cut set is a set of faults that brings the event about, and from which no fault can be removed. If some inputs
-are continuous, it also has a centre: the normals nearest to the origin at which its faults are enough.
+A *fault* is any value of a discrete input other than its likeliest. A minimal cut set is a set of faults that brings
+the event about, and from which no fault can be removed. Any continuous inputs are represented by standard normal
+variables, called the *normals*. A cut set then also has a *centre*: the values of the normals, nearest to the origin,
+at which its faults bring the event about.
 """
 
 import math
@@ -18,8 +20,8 @@ from satsplit.scores.inputs.discrete.distribution import FaultDistribution
 from satsplit.scores.inputs.discrete.space import Split
 from satsplit.splitting.population import Floats, Indices
 
-# An exponent. A set's share of the draws is its probability to this power. It is below 1 so that a light set, whose
-# probability is known only roughly, gets more than its due.
+# The power to which a cut set's probability is raised to give its relative share of the draws. It is below 1 so that an
+# unlikely set, whose probability is known only roughly, gets more than a proportional share.
 SHARE_EXPONENT = 0.8
 
 
@@ -27,18 +29,21 @@ SHARE_EXPONENT = 0.8
 class CutSet:
     """A set of faults that brings the event about, with the normals that it needs."""
 
-    # The faults, in rising order.
+    # The indices of the faults, in increasing order.
     faults: Indices
     # The normals nearest to the origin at which the faults are enough. They are 0 if the faults suffice alone.
     centre: Floats
     # The number of faces of the event's boundary that meet at the centre.
     faces: int = 1
-    # Whether the set is confirmed as a design point: no fault could take a likelier value, nor the normals a nearer
-    # one.
+    # Whether the set is confirmed as a design point. That means that no fault can be replaced by a likelier value of
+    # its input, and the centre cannot move nearer the origin, without leaving the event.
     exact: bool = True
 
     def log_probability(self, distribution: FaultDistribution) -> float:
-        """Return the log probability that all the faults occur, and roughly that the normals lie beyond the centre."""
+        """Return the log probability that all the set's faults occur and the normals lie beyond its centre.
+
+        The factor for the normals is only approximate.
+        """
         square = float(self.centre @ self.centre)
         log_normal = -square / 2 - self.faces * math.log(2 + 2.5 * math.sqrt(square / self.faces)) if square else 0.0
         return float(distribution.log_probabilities[self.faults].sum()) + log_normal
@@ -87,7 +92,7 @@ class KnownSets:
         self._law = distribution
         # The centres that are known for each set of faults, keyed by the bytes of those faults.
         self._centres: dict[bytes, list[Floats]] = {}
-        # The components that have been built since a set was last added, keyed by their number of sets.
+        # A cache of the results of `component`, keyed by their number of sets. It is cleared when a set is added.
         self._components: dict[int, CutSets] = {}
 
     def has(self, cut: CutSet) -> bool:
@@ -112,7 +117,10 @@ class KnownSets:
         self.log_probabilities = logs[order]
 
     def component(self, count: int | None = None) -> CutSets:
-        """Return the `count` likeliest sets, or all of them, as a component of a density. Some set must be known."""
+        """Return the `count` likeliest sets, or all of them, as a component of an importance density.
+
+        At least one set must be known.
+        """
         count = len(self.sets) if count is None else count
         if count not in self._components:
             sets = self.sets[:count]

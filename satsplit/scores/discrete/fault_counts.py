@@ -1,5 +1,8 @@
 """The exact distribution of the number of faults, and draws that have a given number of faults.
 
+A *fault* is any value of a discrete input other than its likeliest. Its *odds* are its probability over that of the
+likeliest value. A *stratum* is the set of all the states with a given number of faults.
+
 With independent inputs, the probability of a state is the product of its faults' odds, times a constant. The
 probability of k faults is therefore proportional to the k-th elementary symmetric sum of the inputs' odds. Dynamic
 programming gives these sums for every prefix of the inputs, and the same table yields exact draws from each stratum.
@@ -12,9 +15,11 @@ import numpy as np
 from satsplit.scores.inputs.discrete.distribution import Codes, FaultDistribution
 from satsplit.splitting.population import Indices
 
-# Faults. Strata with more are not tabulated, since tilted distributions cover states with so many faults about as well.
+# The largest number of faults whose stratum is tabulated. States with more faults are covered about as well by
+# independent draws at raised fault rates.
 MOST_STRATA = 64
-# Entries in the table of strata by inputs, which is 32 MB. Very many inputs therefore get fewer strata.
+# The approximate limit on the entries of the table of symmetric sums, which has a row for each stratum and a column for
+# each input. It amounts to 32 MB. With very many inputs, fewer strata are therefore tabulated.
 MOST_TABLE_ENTRIES = 1 << 22
 
 
@@ -23,7 +28,7 @@ class FaultCounts:
 
     def __init__(self, distribution: FaultDistribution) -> None:
         self.distribution = distribution
-        # Inputs with small odds come first, so that the running sums do not lose them to rounding.
+        # Sort the inputs by increasing odds, so that the running sums do not lose the small odds to rounding.
         self._order = np.argsort(distribution.input_odds, kind="stable")
         # The odds are scaled to sum to 1, which delays underflow. The table ends where the sums would underflow anyway.
         total = max(float(distribution.input_odds.sum()), 1e-300)

@@ -1,9 +1,14 @@
 """The fit of a mixture of tilted distributions to a weighted sample of the event, by expectation-maximisation.
 
-This is the update of the cross-entropy method, which sets each fault's rate to its frequency among the hits. A few
-hundred hits cannot give a thousand inputs a rate each. So each rate is shrunk towards that of the faults with the same
-odds, and those rates towards one common tilt, as far as the spread of the counts allows (empirical Bayes). The number
-of components is chosen by cross-validation, which also measures how good the fit really is.
+A *fault* is any value of a discrete input other than its likeliest, which is called its *usual value*. In a *tilted*
+distribution the inputs are still independent, but the faults have other probabilities, or *rates*. The *normals* are
+the standard normals behind any continuous inputs.
+
+The fit is the update of the cross-entropy method, which sets each fault's rate to its frequency among the hits. A few
+hundred hits cannot give a thousand inputs a rate each. So the faults are put into classes of equal probability. Each
+fault's rate is shrunk towards that of its class, and each class's rate towards the rate that results from multiplying
+all the faults' odds by one common factor. The amount of shrinkage is estimated from the spread of the counts (empirical
+Bayes). The number of components is chosen by cross-validation, which also measures how good the fit really is.
 """
 
 import math
@@ -24,18 +29,21 @@ from satsplit.scores.inputs.discrete.distribution import FaultDistribution
 from satsplit.scores.inputs.discrete.space import Split
 from satsplit.splitting.population import Floats
 
-# Steps of expectation-maximisation. The fit is repeated in every round, so it need not converge fully.
+# The number of expectation-maximisation steps in the fit of a mixture. The fit is repeated in every round of the
+# cross-entropy method, so it need not converge fully.
 EM_STEPS = 10
-# The numbers of components that are tried, in order. An event that needs more is better served by listing its cut sets.
+# The numbers of mixture components that cross-validation tries, in order. An event that needs more components is better
+# served by drawing from a list of its minimal cut sets.
 COMPONENT_COUNTS = (1, 2, 4, 8)
-# A rise in the mean log density of held-out hits. The components are doubled only for a larger gain, since a smaller
-# one may be noise.
+# The rise in the mean log density of held-out hits that a mixture must exceed to be preferred to one with half as many
+# components. A smaller gain may be noise.
 LEAST_HELD_OUT_GAIN = 0.1
-# A share of the largest factor by which an input's likelier faults are raised. Its rarer faults are raised by at least
-# this much, which limits the weight of a value that no hit has shown yet.
+# The least boost of an input's rarer faults, as a share of the largest boost among its likelier faults. A fault's boost
+# is its fitted rate divided by its own odds. This lower limit bounds the importance weight of a value that no hit has
+# shown yet.
 RARER_VALUE_FACTOR = 0.3
-# A count of faults, which is the least weight of the prior. However much the rates differ, a fault that was never seen
-# then keeps some probability.
+# The smallest pseudo-count of the gamma prior that shrinks the fault rates. It ensures that a fault which no hit has
+# shown keeps some probability, however much the rates differ.
 LEAST_PRIOR_COUNT = 0.05
 
 
@@ -54,9 +62,11 @@ def fit_tilts(
 ) -> TiltFit:
     """Fit a mixture of tilted distributions to the hits `split`, with as many components as cross-validation supports.
 
-    `sample` has the normals, scores and weights of the same hits. `shaped` is as for `fit_tilt`.
+    `sample` has the normals, scores and weights of the same hits. If `shaped` is true, each component's normals get a
+    fitted Gaussian and a defensive component. Otherwise only their mean is shifted.
     """
-    # The hits alternate between the halves in the order of their weights, so that both halves get some heavy ones.
+    # Split the hits into two halves for cross-validation. They are dealt out alternately in order of weight, so that
+    # both halves get some of the large weights.
     first_half = np.argsort(np.argsort(sample.weights)) % 2 == 0
     best_count = 1
     best_held_out = np.full(len(split), -math.inf)
@@ -96,13 +106,15 @@ def _fit_rates(distribution: FaultDistribution, split: Split, sample: WeightedSa
     table, size = distribution.table, sample.size
     # The counts are scaled to the effective sample size, so that their noise is about that of Poisson counts.
     counts = size * np.bincount(faults, sample.capped_weights[rows], len(distribution.log_odds))
-    # Every input keeps its usual value with a probability that is worth half a hit, at least.
+    # Set a lower limit on the probability of each input's usual value, about as if half a hit had shown that value. The
+    # usual value then remains possible even if no hit has it.
     least_usual = 0.5 / (size + 1)
     most_faults = np.count_nonzero(table.sizes) * (1 - least_usual)
     mean_faults = min(max(counts.sum() / size, min(distribution.mean_faults, 0.1)), most_faults)
 
-    # The rates start from one common tilt, and are corrected first for each class of similar faults and then for each
-    # fault. Faults are in one class if they have the same odds, and the same rank among their input's values.
+    # The rates start from the inputs' own odds times one common factor, which gives `mean_faults` faults on average.
+    # They are corrected first for each class of similar faults and then for each fault. Faults are in one class if they
+    # have the same odds, and the same rank among their input's values.
     rates: Floats = np.exp(distribution.tilted(mean_faults).log_probabilities)
     classes = np.unique(table.codes + 1j * distribution.log_odds.round(6), return_inverse=True)[1]
     rates *= _shrunk_ratios(np.bincount(classes, counts), size * np.bincount(classes, rates))[classes]
@@ -117,19 +129,23 @@ def _fit_rates(distribution: FaultDistribution, split: Split, sample: WeightedSa
 
 
 def _raise_rarer_values(distribution: FaultDistribution, rates: Floats) -> Floats:
-    """Raise each input's rarer faults by nearly the factor by which its likelier faults were raised, if that is more.
+    """Return the rates, with each input's rarer faults raised if its likelier faults were boosted far more.
 
-    A rarer value is often a more extreme one, which brings the event about too. It would have a huge weight if it kept
-    its own rate only because no hit had shown it.
+    A fault's boost is its fitted rate divided by its own odds. A clearly rarer fault gets at least `RARER_VALUE_FACTOR`
+    times the largest boost among the likelier faults of its input. A rarer value is often a more extreme one, which
+    brings the event about too. It would have a huge importance weight if its rate stayed low only because no hit had
+    shown it.
     """
     if distribution.table.sizes.max() == 1:
         return rates
     logs = np.log(np.maximum(rates, 1e-300))
-    # A large offset for each input makes the running maximum start afresh at that input's first fault.
+    # Take a running maximum of the log boosts over each input's faults, which are ordered from the likeliest. Adding a
+    # large offset that grows with the input's index makes the maximum start afresh at each input.
     offsets = 1e5 * distribution.table.inputs
     largest_log_factors = np.maximum.accumulate(logs - distribution.log_odds + offsets) - offsets
     raised = largest_log_factors + distribution.log_odds + math.log(RARER_VALUE_FACTOR)
-    # A fault that is about as likely as the one before it would have been seen if it mattered, so it is left alone.
+    # Raise only the faults that are clearly rarer than the previous fault of the same input. One that is about as
+    # likely would have appeared among the hits if it mattered.
     clearly_rarer = (np.diff(distribution.log_odds, prepend=0) < math.log(0.7)) & (distribution.table.codes > 1)
     return np.exp(np.where(clearly_rarer, np.maximum(logs, raised), logs))
 
@@ -141,7 +157,8 @@ def _shrunk_ratios(counts: NDArray[Any], expected: NDArray[Any]) -> Floats:
     """
     overdispersion = float((np.square(counts - expected) - counts).sum())
     prior_count = max(float(expected @ expected) / max(overdispersion, 1e-9), LEAST_PRIOR_COUNT)
-    # A count that lies far above its expected value is believed, however well the other counts agree with theirs.
+    # Limit the shrinkage of a count that lies far above its expected value: its ratio is at least what remains after
+    # allowing for Poisson noise, however well the other counts agree with their expected values.
     lower_limits = (counts - 2 - 3 * np.sqrt(expected)) / np.maximum(expected, 1e-300)
     return np.maximum((counts + prior_count) / (expected + prior_count), lower_limits)
 
@@ -170,9 +187,10 @@ def _fit_by_em(
 
 
 def _first_responsibilities(split: Split, sample: WeightedSample, count: int, rng: np.random.Generator) -> Floats:
-    """Choose `count` hits that lie far apart, as k-means++ does, and divide every hit among them by its nearness.
+    """Return the responsibilities from which expectation-maximisation starts, with a row for each component.
 
-    The result has a row for each chosen hit, and its columns sum to 1.
+    `count` hits that lie far apart are chosen as seeds, as in k-means++. Each column belongs to one hit, sums to 1, and
+    is largest in the row of the nearest seed.
     """
     distances = []
     preferences = sample.capped_weights
@@ -186,5 +204,5 @@ def _first_responsibilities(split: Split, sample: WeightedSample, count: int, rn
 
 
 def _log_terms(components: list[tuple[float, Tilt]], split: Split) -> Floats:
-    """Return the logarithm of each component's share times its density ratio, with a column for each state."""
+    """Return log(share * component's density / inputs' own density) for each component (row) and state (column)."""
     return np.array([math.log(share) + component.log_ratios(split) for share, component in components])

@@ -1,5 +1,9 @@
 """The importance density for discrete inputs, which is a mixture of three kinds of component.
 
+A *fault* is any value of a discrete input other than its likeliest, and a *cut set* is a minimal set of faults that
+brings the event about. The *normals* are the standard normals behind any continuous inputs. A `Split` is a batch of
+states, separated into the codes of their discrete values and their normals.
+
 `CutSets` forces the faults of a known cut set, and suits an event with a few likely ways to occur. `Strata` fixes the
 number of faults, and suits an event that needs several faults of any kind. `Tilt` raises the rates of the faults that
 the event tends to involve. Every component can evaluate its density relative to the inputs' own, so a draw is weighted
@@ -37,7 +41,7 @@ class Component(ABC):
         """Return the logarithm of this component's density over the inputs' own density, at each state."""
 
 
-# Components, each with its share of the draws on any common scale.
+# A list of pairs of a relative share of the draws and a component. The shares need not sum to 1.
 Components = list[tuple[float, Component]]
 
 
@@ -65,10 +69,13 @@ class Tilt(Component):
 
 @dataclass(frozen=True, eq=False)
 class Strata(Component):
-    """The inputs' own distribution within each stratum, but with other probabilities for the numbers of faults."""
+    """A distribution that draws the number of faults by `shares`, and then the inputs conditioned on that number.
+
+    The states with a given number of faults are called a stratum.
+    """
 
     counts: FaultCounts
-    # Entry k is the share of the draws that have exactly k faults, on any scale.
+    # Entry k is the relative share of the draws that have exactly k faults. The shares need not sum to 1.
     shares: Floats
 
     def draw(self, count: int, width: int, rng: np.random.Generator) -> tuple[Codes, Floats]:
@@ -76,7 +83,8 @@ class Strata(Component):
         return self.counts.draw(numbers, rng), normals((count, width), rng)
 
     def log_ratios(self, split: Split) -> Floats:
-        # The entry that is appended serves all the states with more faults than any stratum has.
+        # Append minus infinity as the log ratio of any state with more faults than `shares` covers, since this
+        # component never draws such a state.
         with np.errstate(divide="ignore"):
             logs = np.append(np.log(self.shares / self.shares.sum()) - self.counts.log_probabilities, -math.inf)
         return logs[np.minimum(split.counts, len(self.shares))]
@@ -95,12 +103,12 @@ class CutSets(Component):
     sets: Sequence[Indices]
     # A row for each set, with the mean of its normals.
     centres: Floats
-    # The logarithm of each set's share of the draws, on any scale.
+    # The logarithm of each set's relative share of the draws. The shares need not sum to 1.
     log_shares: Floats
 
     @cached_property
     def _members(self) -> tuple[Indices, Indices]:
-        """The faults of all the sets in one list, as two arrays: the number of the set, and the fault."""
+        """The faults of all the sets, as two parallel arrays: the index of each fault's set, and the fault itself."""
         return np.repeat(np.arange(len(self.sets)), list(map(len, self.sets))), np.concatenate(list(self.sets))
 
     @cached_property
@@ -134,10 +142,12 @@ class CutSets(Component):
         return rows[order], sets[order]
 
     def reaches(self, points: Floats, sets: Indices) -> Floats:
-        """Return how far each row of normals extends towards the centre of the set with the same index in `sets`.
+        """Return how far each row of `points` extends in the direction of the centre of the cut set `sets[row]`.
 
-        The unit is the distance to the edge of the set's half-space, so a value above 1 means that the normals are
-        large enough for that set. The value is infinite for a set that needs no normals.
+        A set is taken to bring the event about if the normals lie in a half-space that begins a little nearer the
+        origin than its centre. The result is in units of that half-space's distance from the origin, so a value above 1
+        means that the normals lie inside it. The value is infinite for a set whose centre is the origin, since its
+        faults suffice alone.
         """
         lengths = np.linalg.norm(self.centres, axis=1)[sets]
         along = np.einsum("id,id->i", points, self.centres[sets]) / np.maximum(lengths, 1e-9)
@@ -158,8 +168,8 @@ class CutSets(Component):
         return codes, self.centres[chosen] + normals((count, width), rng)
 
     def log_ratios(self, split: Split) -> Floats:
-        # Each set that a state contains adds its share over the probability of its faults, times the likelihood ratio
-        # of the shifted normals.
+        # Sum a term for each cut set whose faults the state has. The term is the set's share of the draws, divided by
+        # the probability of its faults, times the likelihood ratio of normals that are shifted to its centre.
         rows, sets = self.contained(split)
         owners, faults = self._members
         log_probabilities = np.bincount(owners, self.distribution.log_probabilities[faults], len(self.sets))
@@ -171,7 +181,7 @@ class CutSets(Component):
 
 
 class DiscreteMixture:
-    """A mixture of components, which draws and weighs whole states of a discrete space."""
+    """A mixture of components, which draws whole states of a discrete space and computes their importance weights."""
 
     def __init__(self, space: DiscreteSpace, components: Sequence[tuple[float, Component]]) -> None:
         self._space = space
@@ -182,8 +192,8 @@ class DiscreteMixture:
     def draw(self, count: int, rng: np.random.Generator) -> States:
         """Draw `count` states, of which each component gets a multinomial number.
 
-        With fixed numbers, the replicates would often agree almost exactly. Their interval would then be too narrow to
-        allow for the small parts of the event that none of them has drawn.
+        If each component got a fixed number of draws, the replicates would often agree almost exactly. The confidence
+        interval would then be too narrow to allow for the small parts of the event that no replicate has drawn.
         """
         counts = rng.multinomial(count, self._shares)
         pairs = zip(self._components, counts.tolist(), strict=True)

@@ -1,7 +1,11 @@
 """A local search for cut sets, which changes one fault of a known set at a time.
 
-In some events a further fault undoes a cut set, as when the event needs an exact number of faults. Draws with many
-faults then seldom hit. But the cut sets of such an event still tend to differ from each other in only one fault.
+A *fault* is any value of a discrete input other than its likeliest, and a *cut set* is a minimal set of faults that
+brings the event about. A hit is *reduced* to a cut set by removing its needless faults.
+
+In some events a further fault takes a hit out of the event again, as when the event needs an exact number of faults.
+Draws with many faults then seldom hit. But the cut sets of such an event still tend to differ from each other in only
+one fault.
 """
 
 from dataclasses import dataclass
@@ -18,28 +22,33 @@ from satsplit.scores.inputs.discrete.distribution import FaultDistribution
 from satsplit.scores.inputs.discrete.space import Split
 from satsplit.splitting.population import Floats
 
-# Draws for each hit that is reduced to a cut set, at least. A reduction takes many calls, so only some hits get one.
+# The number of neighbours that must be drawn for each hit that is reduced to a cut set. It caps the number of
+# reductions, each of which takes many calls.
 DRAWS_PER_REDUCTION = 32
-# Draws for each hit that is reduced, at least, if some inputs are continuous. A reduction then also searches for a
-# design point among the normals, which takes several times the calls.
+# The number of neighbours that must be drawn for each hit that is reduced to a cut set, if some inputs are continuous.
+# It is larger than `DRAWS_PER_REDUCTION` because a reduction then also searches for a design point of the continuous
+# inputs, which takes several times the calls.
 DRAWS_PER_MIXED_REDUCTION = 200
 
 
 @dataclass(frozen=True, eq=False)
 class _Neighbours:
-    """Random states that each differ from a known cut set in one fault, with the three choices that gave each state."""
+    """Random states that each differ from a known cut set in one fault, with the probabilities of drawing them.
+
+    Each state comes from three random choices: a known set, a fault to remove from it, and a fault to add.
+    """
 
     states: Split
     # The probability with which each state's known set was chosen.
     set_probabilities: Floats
-    # The number of faults of that set, among which the fault to remove was chosen uniformly.
+    # The number of faults in each state's known set, among which the fault to remove was chosen uniformly.
     set_sizes: Floats
     # The probability with which the added fault was chosen.
     fault_probabilities: Floats
 
 
 def search_neighbours(steps: FaultProbeSteps, calls: float) -> tuple[list[CutSet], Floats]:
-    """Score about `calls` neighbours of the known cut sets, and reduce some of the hits that those sets do not explain.
+    """Draw about `calls` neighbours of the known cut sets, score those with no known set, and reduce some of the hits.
 
     Return the new cut sets, and the logarithm of the probability that each represents. That is the set's own
     probability, divided by the probability that this search would find it.
@@ -63,7 +72,8 @@ def search_neighbours(steps: FaultProbeSteps, calls: float) -> tuple[list[CutSet
     log_probabilities = log_probabilities_of(space.distribution, sets)
     rows = rows[scored.rows[::stride]]
     if len(sets) < len(rows):
-        # Some reductions ran out of calls, so the sets cannot be matched to their draws. Each represents only itself.
+        # Some reductions ran out of calls, so the sets cannot be matched to the draws that gave them. Return each set's
+        # own probability, without dividing by the probability of finding it.
         return sets, log_probabilities
     expected_finds = count / stride * neighbours.set_probabilities[rows] * neighbours.fault_probabilities[rows]
     log_weights = log_probabilities - np.minimum(np.log(expected_finds / neighbours.set_sizes[rows]), 0)
@@ -76,8 +86,8 @@ def _draw_neighbours(
 ) -> _Neighbours:
     """Draw `count` of the known sets, and in each one weaken a random fault and add another.
 
-    The weakened fault becomes its input's next likelier value, which for most inputs is the usual value. The added
-    fault comes from the balanced distribution, so that rare faults are tried too.
+    The weakened fault becomes its input's next likelier value, which for most inputs removes the fault. The added fault
+    is drawn with about equal probability for every input (`balanced`), so that rare faults are tried too.
     """
     sets, table = known.component(), distribution.table
     set_probabilities = np.exp(sets.log_shares - np.logaddexp.reduce(sets.log_shares))

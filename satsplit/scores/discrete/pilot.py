@@ -1,8 +1,13 @@
 """The importance pilot for discrete inputs.
 
+A *fault* is any value of a discrete input other than its likeliest, and a *cut set* is a minimal set of faults that
+brings the event about. A hit is *reduced* to a cut set by removing its needless faults. In a *tilted* distribution the
+inputs are still independent, but the faults have other probabilities.
+
 The probe's searches for cut sets take turns with rounds of the cross-entropy method, and both get more calls each time.
-That ends when the fit is settled and the cut sets that it does not cover are estimated to hold little probability. If
-that point is out of reach and splitting is misled too, the pilot tries annealing instead.
+That ends when the fit is settled and the cut sets that the density does not cover are estimated to hold little
+probability. If that point is out of reach and splitting also misses most of the event, the pilot tries *annealing*
+instead, which starts from high fault rates and lowers them in stages.
 """
 
 import math
@@ -66,7 +71,8 @@ class DiscreteImportancePilot(ImportancePilot):
         self._probe = FaultProbe(self.tuner, self._space, adaptive_pilot.prefix)
         self._unknown = self._probe.unknown
         self._probed = False
-        # Whether every single fault was tried, and the unknown cut sets that the density seldom draws matter little.
+        # Whether the probe has done enough: it has tried each fault alone, and the unknown cut sets that the density
+        # seldom draws are estimated to have a negligible probability.
         self._complete = False
         # The tuned annealing, if that is to make the estimate in place of the density.
         self._annealed: TunedEstimator | None = None
@@ -92,8 +98,8 @@ class DiscreteImportancePilot(ImportancePilot):
         calls = float(policy.FIRST_SEARCH_CALLS)
         searched = 0.0
         while self._calls_left > score_policy.FEWEST_PROBE_CALLS / 2:
-            # Once the fit is settled, the search may make up all that it still lacks at once, on most of the calls
-            # left.
+            # Once the fit is settled, let this one search take all the calls that are still missing from
+            # `_wanted_search_calls`, up to most of the calls that are left.
             lacking = self._wanted_search_calls() - searched if tuner.settled and not unknown.exhausted else 0
             search_calls = min(max(calls, lacking), self._calls_left / (1.2 if tuner.settled else 3))
             unknown.search(search_calls)
@@ -107,7 +113,8 @@ class DiscreteImportancePilot(ImportancePilot):
                 self._reduce_hits(tuner.heavy_hits(), calls)
             elif searched > 0.8 * min(self._wanted_search_calls(), searched + self._calls_left):
                 return
-            # A log probability of minus infinity means that a complete search has found no hit at all.
+            # Stop if the probe has done enough, and either the fit is settled and no cut set seems to be left, or no
+            # hit has been found at all (`log_tail` is minus infinity).
             if self._complete and ((tuner.settled and unknown.exhausted) or tuner.log_tail == -math.inf):
                 return
             if self._may_anneal and not self._complete and self._should_give_up(searched):
@@ -126,7 +133,11 @@ class DiscreteImportancePilot(ImportancePilot):
 
     @property
     def _calls_left(self) -> float:
-        """The calls that this pilot may still make. However cheap splitting is, they allow each fault to be tried."""
+        """The number of calls that this pilot may still make.
+
+        However cheap splitting is, the budget is large enough to try up to `MOST_SINGLE_FAULTS` faults alone, unless
+        `max_calls` forbids that.
+        """
         single_faults = min(len(self._space.distribution.log_odds), policy.MOST_SINGLE_FAULTS)
         least = min(policy.LEAST_FAULT_PILOT_CALLS + policy.MOST_COVERING_CALLS + 2 * single_faults, self._most_calls)
         budget = max(self.work_limit - self._work_at_start, least)
@@ -135,8 +146,8 @@ class DiscreteImportancePilot(ImportancePilot):
     def _wanted_search_calls(self) -> float:
         """Return the calls that all the searches for cut sets should take together.
 
-        That is enough to draw every small set of faults several times, or a share of the replicates' calls if that is
-        more.
+        This is the larger of two capped numbers: enough calls for every small set of faults to occur in several draws,
+        and a share of the calls that the replicates will take.
         """
         inputs = np.count_nonzero(self._space.distribution.table.sizes)
         covering = 0.0
@@ -161,8 +172,9 @@ class DiscreteImportancePilot(ImportancePilot):
     def _may_anneal(self) -> bool:
         """Whether annealing may make the estimate.
 
-        It needs purely discrete inputs and an unlimited number of calls, and is used only if splitting is misled. It
-        gives no tail curve, so it cannot serve a quantile, whose adaptive pilot is never allowed to stall.
+        Annealing needs purely discrete inputs, a known cut set, and no `max_calls`. It is used only if splitting misses
+        most of the event. It does not estimate the lower levels of the score, so it cannot serve a quantile. The test
+        of `may_stall` rules quantiles out, since that flag is never set on their adaptive pilot.
         """
         suitable = bool(self.tuner.known.sets) and not self._space.continuous
         return suitable and self.misled and not self.run.settings.max_calls and self.adaptive_pilot.may_stall
@@ -170,16 +182,20 @@ class DiscreteImportancePilot(ImportancePilot):
     def _should_give_up(self, searched: float) -> bool:
         """Return whether to stop in favour of annealing, after searches of `searched` calls in all.
 
-        The pilot stops early if the unknown cut sets are both too many to list and too rare in their stratum to draw.
-        Otherwise it goes on until it has spent about as much as annealing would.
+        The pilot stops early if the unknown cut sets are too many to list, and also too rare to draw among the states
+        with the same number of faults. Otherwise it goes on until it has spent about as much as annealing would.
         """
         tuner, log_uncovered = self.tuner, self._unknown.log_uncovered
         log_limit = math.log(policy.ANNEALING_WORTH_CALLS)
-        # Listing is assumed to go on at the rate at which the searches have gathered the probability of light sets.
+        # Estimate whether the unknown cut sets could be listed for fewer calls than annealing takes. Further searches
+        # are assumed to gather probability at the rate so far. That rate counts only the known sets that are each far
+        # less likely than the unknown sets together.
         logs = tuner.known.log_probabilities
         log_gathered = float(np.logaddexp.reduce(logs[logs < log_uncovered - 3], initial=-math.inf))
         listable = math.log(searched) + log_uncovered - log_gathered < log_limit and len(logs) < policy.MOST_CUT_SETS
-        # A draw from a stratum has a relative variance of about the stratum's probability over that of the sets in it.
+        # Estimate the calls needed to sample the unknown sets from their stratum, which is the states with
+        # `fewest_faults` faults. One such draw has a relative variance of about the stratum's probability divided by
+        # that of the sets.
         strata = tuner.counts.log_probabilities
         log_stratum = strata[int(min(tuner.fewest_faults, len(strata) - 1))]
         log_calls_to_draw = math.log(MIN_REPLICATES / VARIANCE_GOAL) + log_stratum - log_uncovered
@@ -187,7 +203,7 @@ class DiscreteImportancePilot(ImportancePilot):
         return tuner.states_scored > (policy.CALLS_BEFORE_ANNEALING if hopeless else policy.ANNEALING_WORTH_CALLS)
 
     def _try_annealing(self) -> None:
-        """Tune the annealing, and adopt it if it settles and the density is either in doubt or more expensive."""
+        """Tune the annealing, and adopt it if its tuning settles and the density fails a check or would cost more."""
         log_tail = float(np.logaddexp(self.tuner.log_tail, self._unknown.log_unknown))
         ladder = self._unknown.ladders[0]
         highest_mean = float(ladder.means[ladder.level])
@@ -200,13 +216,20 @@ class DiscreteImportancePilot(ImportancePilot):
 
     @property
     def log_estimate(self) -> float:
-        """The logarithm of the rounds' estimate, or of the probe's for the unknown cut sets if that is higher."""
+        """The logarithm of this pilot's best estimate of the event's probability.
+
+        This is the estimate from the rounds, or the probe's estimate for the unknown cut sets alone if that is higher.
+        """
         log_unknown = self._unknown.log_unknown
         return self.tuner.log_tail if log_unknown == math.inf else max(self.tuner.log_tail, log_unknown)
 
     @property
     def limited_by_max_calls(self) -> bool:
-        """Whether `max_calls` is set, and this pilot has used over half of its limit or of the calls that are left."""
+        """Whether `max_calls` is set, and is likely to have cut this pilot short.
+
+        That is assumed if the pilot has scored more than half as many states as it was allowed, or more than half as
+        many as the run has calls left.
+        """
         limit = min(self._most_calls, self.run.allowance)
         return self.run.settings.max_calls is not None and self.tuner.states_scored > limit / 2
 
@@ -236,10 +259,12 @@ class DiscreteImportancePilot(ImportancePilot):
         return ""
 
     def weigh_failures(self, log_event: float) -> float:
-        """Return the log probability of the inputs at which the probe's calls failed, or raise if that ends the run.
+        """Return the log probability of the inputs at which the score fails, or minus infinity if the probe met none.
 
-        The estimate is the higher of that from the probe's first draws, and the total of the minimal sets of faults at
-        which the score fails.
+        The result is the higher of two estimates. One comes from the probe's first draws, and the other is the total
+        probability of the minimal sets of faults that are found to make the score fail. Under `on_error="raise"`, raise
+        `InputError` unless those inputs are known to be far less likely than the event, whose log probability is
+        `log_event`.
         """
         failed, distribution = self._probe.steps.failed, self._space.distribution
         if not len(failed):
@@ -266,7 +291,8 @@ class DiscreteImportancePilot(ImportancePilot):
         known = self.tuner.known
         if not self._probed and self._survivors is not None:
             self._probe.reduce_hits(self._some_survivors(), calls)
-        # A set that is far less likely than both the likeliest set and the event would not be reported anyway.
+        # Count the cut sets that are worth confirming. A set is left out if its probability is negligible beside both
+        # the likeliest set's and the event's.
         log_reference = min(self.tuner.log_tail, known.log_probabilities.max(initial=-math.inf))
         likely = int(np.sum(known.log_probabilities > log_reference + math.log(score_policy.NEGLIGIBLE_MODE_SHARE)))
         count = min(max(self.tuner.sets_in_use, policy.EXAMPLE_SETS), likely)
@@ -289,7 +315,8 @@ class DiscreteImportancePilot(ImportancePilot):
         if self._annealed is not None:
             rates, ladder = self._annealed.experiment.model, self._annealed.experiment.scheme
             assert isinstance(rates, FallingRates) and isinstance(ladder, Ladder)
-            # The particles of this outer stage are the draws from the cut sets that the annealing excludes.
+            # A replicate is one stage, which runs the whole annealing inside it. That stage's number of particles is
+            # used only as the number of direct draws from the cut sets that the annealing excludes.
             stage = Stage(-math.inf, self.goal, score_policy.FEWEST_DRAWS)
             return Experiment(AnnealedModel(rates, ladder, keep), Ladder((stage,)), keep)
         draws = replicate_draws(self._replicate_draws() * (1 if log_p is None else 2), self.run)
@@ -297,16 +324,17 @@ class DiscreteImportancePilot(ImportancePilot):
         return Experiment(model, Ladder((Stage(-math.inf, self.goal, draws),)), keep)
 
     def _replicate_draws(self) -> float:
-        """Return the draws that one replicate needs to meet the variance goal, including those for the tail curve."""
-        # The half is a margin for a variance that was measured as nearly 0, and the cap keeps an infinite one finite.
+        """Return the draws that one replicate needs to reach `VARIANCE_GOAL`, including those for lower levels."""
+        # Add 0.5 as a margin in case the variance was measured as nearly 0, and cap it in case it is infinite.
         for_event = min(self.tuner.variance + 0.5, 1e9) / VARIANCE_GOAL
         return max(for_event / (1 - policy.FAULT_BRIDGING_SHARE), policy.FEWEST_FAULT_DRAWS)
 
     def _bridging_components(self, log_p: float | None) -> Components:
         """Return components for the levels below the event, whose draws give the tail curve and quantiles.
 
-        They are the inputs' own distribution, and a tilted one for each of the adaptive pilot's levels. For a quantile
-        of probability exp(`log_p`), the two whose levels are nearest to it get further draws.
+        The components are the inputs' own distribution, and a tilted distribution for each of the adaptive pilot's
+        levels. If a quantile of probability exp(`log_p`) is wanted, the two components whose levels are nearest to it
+        get further draws.
         """
         distribution = self._space.distribution
         levels = [(pool, log) for pool, log in self.adaptive_pilot.pools if self.tuner.log_tail < log < 0]

@@ -1,9 +1,13 @@
 """The probe of discrete inputs, which looks for minimal cut sets without following the score.
 
-It first draws at all fault rates, from one fault to nearly all, and tries each fault alone. The hits are reduced to
-minimal cut sets, which become components of the density. `unknown_sets.py` then continues with draws that avoid the
-known sets. The probe needs only to know whether a state is in the event, so a score that says just pass or fail is
-enough.
+A *fault* is any value of a discrete input other than its likeliest, and a *cut set* is a minimal set of faults that
+brings the event about. The *normals* are the standard normals behind any continuous inputs. The probe draws them
+*widened*, with large standard deviations.
+
+The probe first draws at all fault rates, from one fault per state to faults in nearly all the inputs, and tries each
+fault alone. Each hit is *reduced* to a cut set by removing its needless faults, and the cut sets become components of
+the importance density. `unknown_sets.py` then continues with draws that avoid the known sets. The probe needs only to
+know whether a state is in the event, so a score that says just pass or fail is enough.
 """
 
 import logging
@@ -28,8 +32,8 @@ from satsplit.splitting.population import Indices
 
 logger = logging.getLogger(__name__)
 
-# Hits that are reduced together, at most. Hits in one group cannot be skipped for containing each other's cut sets, so
-# larger groups would repeat more work.
+# The largest number of hits that are reduced to cut sets together. A hit is skipped if it contains a cut set that an
+# earlier group found, but not one from its own group, so larger groups would repeat more work.
 LARGEST_REDUCTION_GROUP = 256
 
 
@@ -40,18 +44,20 @@ class FaultProbe:
         """Prepare a probe whose steps have names that start with `prefix`."""
         self.steps = FaultProbeSteps(tuner, space, prefix)
         self.unknown = UnknownSetSearch(self.steps)
-        # The log probability that the score fails, as the first draws estimate it.
+        # The log probability of an input at which the score raises an exception or gives no value, as estimated from
+        # the probe's first draws.
         self.log_failing = -math.inf
         self._tuner = tuner
         self._space = space
         self._law = space.distribution
         # The hits that have yet to be reduced to cut sets.
         self._hits = tuner.model.inputs.example[:0]
-        # A reduction among continuous inputs takes many more calls, so fewer are started at once.
+        # The number of hits in the first group that is reduced to cut sets. It is smaller if some inputs are
+        # continuous, since each reduction then takes many more calls.
         self._first_group = importance_policy.FIRST_GROUP if space.continuous else importance_policy.LARGEST_GROUP
 
     def draw_at_all_rates(self, most_draws: float) -> None:
-        """Draw at most `most_draws` states from a mixture of all the ladders' fault rates, and keep the hits.
+        """Draw at most `most_draws` states from a mixture of fault rates, from low to high, and keep the hits.
 
         The draws are an importance sample too, so the tuner pools them with those of its rounds.
         """
@@ -61,7 +67,8 @@ class FaultProbe:
         components = [
             (1.0, Tilt(own, distribution, gaussians)) for ladder in self.unknown.ladders for distribution in ladder.laws
         ]
-        # The normals alone may bring the event about, so a third of the draws then keep the inputs' own fault rates.
+        # Add a component with the inputs' own fault rates. If there are continuous inputs, it gets a third of the
+        # draws, since extreme values of those may bring the event about without any fault.
         components.append((len(components) / 2 if has_normals else 1.0, Tilt(own, own, gaussians)))
         density = Density(DiscreteMixture(self._space, components))
         scored = self.steps.score("probe", draws, lambda rng: density.draw(draws, rng)[0], store_misses=True)
@@ -73,9 +80,10 @@ class FaultProbe:
         self.unknown.start_from(scored.hits.states, draws)
 
     def try_single_faults(self, calls: float) -> bool:
-        """Try alone each fault that is likely enough to matter, with widened normals, and keep the hits.
+        """Score states that have exactly one fault, for each fault that is likely enough to matter, and keep the hits.
 
-        Return False, without trying any, if that would take more than `calls` calls.
+        Any continuous inputs are drawn widened, and each fault may then be tried several times. Return True, or return
+        False without trying any fault if there are more such faults than `calls`.
         """
         table, width = self._law.table, self._space.continuous
         log_least = self._tuner.log_tail + math.log(score_policy.NEGLIGIBLE_MODE_SHARE / 100)
@@ -106,8 +114,9 @@ class FaultProbe:
     def reduce_hits(self, more_hits: States, calls: float) -> None:
         """Reduce the hits that were kept, and `more_hits`, to cut sets, on at most `calls` calls.
 
-        Hits that a known set explains are skipped. The others go in groups that double in size, the most promising
-        first, until a group finds no set that matters. Any hits that are left are then discarded.
+        Hits that contain a known cut set are skipped. The others are reduced in groups that double in size, starting
+        with the likeliest hits and those with the fewest faults, until a group finds no cut set with a significant
+        probability. Any hits that are left are then discarded.
         """
         tuner = self._tuner
         hits, self._hits = np.concatenate([self._hits, more_hits]), self._hits[:0]
@@ -118,8 +127,9 @@ class FaultProbe:
             rows = (
                 np.flatnonzero(~tuner.known.component().explains(split)) if tuner.known.sets else np.arange(len(hits))
             )
-            # A needless rare fault makes a hit unlikely although its cut set is likely. So half of a group is the
-            # likeliest hits, and half is the hits with the fewest faults.
+            # Fill half of the group with the likeliest hits, and half with the hits that have the fewest faults.
+            # Probability alone is a poor guide, since a needless rare fault makes a hit unlikely even if its cut set is
+            # likely.
             likeliest = rows[np.argsort(-split.total(self._law.log_odds)[rows], kind="stable")]
             smallest = rows[np.argsort(split.counts[rows], kind="stable")]
             group = np.union1d(likeliest[: size // 2], smallest[: size // 2])
@@ -146,9 +156,10 @@ class FaultProbe:
         return sets.sets
 
     def confirm_design_points(self, sets: list[CutSet], calls: float) -> list[CutSet]:
-        """Return the confirmed design points among the sets, and those that reducing a few other sets again gives.
+        """Return the cut sets that are confirmed as design points (whose `exact` is true), the likeliest first.
 
-        Those reductions take at most `calls` calls.
+        Up to `LARGEST_GROUP` of the unconfirmed `sets` are reduced again, on at most `calls` calls, and the results are
+        included if they are then confirmed.
         """
         confirmed = KnownSets(self._law)
         confirmed.add([cut for cut in sets if cut.exact])

@@ -1,8 +1,12 @@
 """The distributions from which the probe of discrete inputs draws, chiefly a ladder of rising fault rates.
 
-A draw with more faults contains more candidate cut sets. But with too many, it nearly always hits through one of the
-commonest sets, and reveals nothing else. The probe therefore keeps a current level on the ladder, and moves it to where
-hits occur but are still uncommon.
+A *fault* is any value of a discrete input other than its likeliest, and a *cut set* is a minimal set of faults that
+brings the event about. The *ladder* here is a list of distributions, called its *levels*, whose draws have ever more
+faults. A *tilted* distribution multiplies the odds of all the faults by one factor.
+
+A draw with more faults contains more candidate cut sets. But a draw with too many faults nearly always hits through one
+of the commonest sets, and reveals nothing else. The probe therefore keeps a current level on the ladder, and moves it
+to where hits occur but are still uncommon.
 """
 
 import math
@@ -19,10 +23,11 @@ from satsplit.splitting.population import Indices
 
 
 class RateLadder:
-    """Levels whose draws have ever more faults, from one to nearly all, in the proportions of one distribution's odds.
+    """A list of distributions, or levels, whose draws have ever more faults, from one to nearly one in every input.
 
-    The low levels have an exact number of faults. Just below the number that the known cut sets need, no draw is then
-    wasted on those sets, while each draw contains as many other sets as it can.
+    At every level, the faults' odds keep the proportions that they have in the given distribution. The low levels draw
+    an exact number of faults, which suits the search for new cut sets. With one fault fewer than the known cut sets
+    have, a draw cannot contain any known set, and contains as many other sets of faults as possible.
     """
 
     def __init__(self, distribution: FaultDistribution) -> None:
@@ -41,7 +46,8 @@ class RateLadder:
         self.top = len(self._levels) - 1
         # The level that gets most of the draws.
         self.level = self.top
-        # Whether most draws hit at the level above the current one, which then needs only a few.
+        # Whether most draws hit at the level above the current one in the last batch. That level then gets only a few
+        # draws in the next batch.
         self._next_is_saturated = False
 
     def draw(self, level: int, count: int, rng: np.random.Generator) -> Codes:
@@ -63,7 +69,8 @@ class RateLadder:
         draws too, since more faults need not make the event likelier.
         """
         if self.level == self.top:
-            # The search reaches the top when it has no hits, and the lower levels are then the better hope.
+            # Give most draws to the lower levels. The search climbs to the top only when it gets no hits, so new cut
+            # sets are then more likely to be found lower down.
             below, above = 0.8, 0.0
         elif self._next_is_saturated:
             below, above = 0.1, 0.015
@@ -85,7 +92,8 @@ class RateLadder:
         elif best < self.level and hit_rates[best] > 2 * here:
             self.level = best
         elif not here and not above:
-            # The known sets may be all there are. The search can end only at the top, so it moves there quickly.
+            # Nothing hit at this level or the next, so there may be no unknown cut set left. Climb several levels at
+            # once, because the search may conclude that only at the top level.
             self.level = min(self.level + self.level // 4 + 2, self.top)
         elif here <= above < policy.HIGHEST_HIT_RATE / 2:
             self.level += 1
@@ -102,8 +110,8 @@ def balanced(distribution: FaultDistribution) -> FaultDistribution:
 def probe_gaussians(width: int, log_tail: float) -> Mixture | None:
     """Return the mixture from which the probe draws `width` normals, or None if there are no continuous inputs.
 
-    It has the widened normals for an event of probability exp(`log_tail`). It also has standard normals, for the cut
-    sets that need no large continuous input.
+    The mixture has Gaussians that are wide enough to reach an event of probability exp(`log_tail`). It also has
+    standard normals, for the cut sets that need no large continuous input.
     """
     if not width:
         return None

@@ -1,9 +1,12 @@
-"""The reduction of a hit to a minimal cut set.
+"""The reduction of a hit to a minimal cut set, which is a set of faults that just suffices to bring the event about.
 
-Faults are removed for as long as the state stays in the event. They are removed in halves first, as in delta debugging
-(Zeller and Hildebrandt, 2002), so a small cut set among many faults takes few calls. Any normals are then moved to the
-design point for the faults that are left. The functions here are searches in the sense of `importance/lockstep.py`,
-whose requests are `FaultStates`.
+A *fault* is any value of a discrete input other than its likeliest. Faults are removed for as long as the state stays
+in the event. They are removed in halves first, as in delta debugging (Zeller and Hildebrandt, 2002), so a small cut set
+among many faults takes few calls. The *normals*, which are the standard normals behind any continuous inputs, are then
+moved to the design point for the faults that are left.
+
+The functions here are generators, so that many reductions can share each batch of calls. Each yields the `FaultStates`
+that it wants scored, and is sent their scores minus the event's threshold, which are 0 or more exactly in the event.
 """
 
 from itertools import pairwise
@@ -17,7 +20,8 @@ from satsplit.scores.importance.nearest import find_design_point
 from satsplit.scores.inputs.discrete.distribution import FaultDistribution
 from satsplit.splitting.population import Floats, Indices
 
-# Faults. A range of this many or fewer is tried one fault at a time, since halving it would save few calls.
+# The largest number of faults in a range that `_necessary_faults` tries to remove one at a time. A longer range is
+# halved instead, which would save few calls on a short one.
 ONE_BY_ONE = 8
 
 
@@ -26,9 +30,11 @@ def reduce_to_cut_set(
 ) -> Search[CutSet]:
     """Reduce the hit that has these faults and normals to a minimal cut set.
 
-    With `lower_values`, each remaining fault is also replaced by its input's likeliest value that keeps the hit.
+    With `lower_values`, each remaining fault is also replaced by the likeliest value of its input with which the state
+    stays in the event.
     """
-    # The normals are shrunk first, since every fault looks unnecessary while they are far out.
+    # First move the normals to the origin, or to the event's boundary on the way there. While they are far from the
+    # origin, they may bring the event about alone, and every fault would look unnecessary.
     centre = np.zeros_like(normals)
     if len(normals) and not (yield FaultStates(faults, centre[np.newaxis]))[0] >= 0:
         centre = (yield from _with_faults(faults, cross_boundary(centre, normals))).point
@@ -43,7 +49,8 @@ def reduce_to_cut_set(
     found = yield from _with_faults(faults, find_design_point(start, rng))
     if found is None:
         return CutSet(faults, centre, exact=False)
-    # Some faults may be unnecessary at the new normals, which are then no longer the design point of the rest.
+    # Try again to remove faults, now at the design point. If any can be removed, the point is no longer the design
+    # point for the faults that remain, so the cut set is not marked as `exact`.
     fewer = yield from _necessary_faults(distribution, faults, found.point, rng)
     return CutSet(fewer, found.point, found.faces, exact=exact and np.array_equal(fewer, faults))
 
@@ -83,17 +90,22 @@ def _necessary_faults(
             bounds = range(first, end + 1) if end - first <= ONE_BY_ONE else (first, (first + end) // 2, end)
             ranges += reversed(list(pairwise(bounds)))
     faults = faults[kept]
-    # Unless the event is monotone, a fault that was necessary may have become unnecessary when a later one was removed.
+    # Repeat the pass over a small set if a fault was removed after an earlier one had been kept. Unless the event is
+    # monotone in the faults, that removal may have made the earlier fault unnecessary too.
     if removed_after_keeping and len(faults) <= ONE_BY_ONE:
         return (yield from _necessary_faults(distribution, faults, normals, rng))
     return np.sort(faults)
 
 
 def _likeliest_values(distribution: FaultDistribution, faults: Indices, normals: Floats) -> Search[Indices]:
-    """Replace each fault by the likeliest fault of the same input that keeps the hit, which bisection finds."""
+    """Replace each fault by the likeliest fault of the same input with which the state stays in the event.
+
+    That fault is found by bisection over the input's faults.
+    """
     faults, point = faults.copy(), normals[np.newaxis]
     for place in np.flatnonzero(distribution.table.codes[faults] > 1):
-        # An input's faults are numbered from the likeliest. The number before its first represents the usual value.
+        # An input's faults have consecutive indices, starting from the likeliest. The bisection's lower end is the
+        # index before the input's first fault, which stands for having no fault.
         too_low = distribution.table.firsts[distribution.table.inputs[faults[place]]] - 1
         enough = faults[place]
         while enough - too_low > 1:

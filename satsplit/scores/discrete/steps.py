@@ -1,8 +1,10 @@
 """The calls of the score that the probe of discrete inputs makes, grouped into steps that a checkpoint can store.
 
-A step either scores a batch of draws or reduces hits to cut sets. Each has a numbered name, which keys both its random
-stream and its entry in a checkpoint. The probe tries states with very many faults, at which the user's model may break
-down. A call that fails therefore does not end the run at once, and the failed draws are kept to be weighed later.
+A *fault* is any value of a discrete input other than its likeliest. A step either scores a batch of draws, or *reduces*
+hits to minimal cut sets by removing the faults that the event does not need. Each step has a numbered name, which seeds
+its random numbers and identifies its entry in a checkpoint. The probe tries states with very many faults, at which the
+user's model may break down. A call that fails therefore does not end the run at once, and the failed draws are kept so
+that their probability can be estimated later.
 """
 
 from collections.abc import Callable
@@ -50,7 +52,10 @@ class FaultProbeSteps:
 
     @property
     def reduction_calls(self) -> int:
-        """The calls that a first group of reductions may need, including their searches among the normals."""
+        """The approximate number of calls that the first group of hits may need to be reduced to cut sets.
+
+        It allows for the searches for design points that continuous inputs need.
+        """
         return mean_shift_calls(self.space.continuous) * importance_policy.FIRST_GROUP
 
     def next_name(self, kind: str) -> str:
@@ -64,7 +69,8 @@ class FaultProbeSteps:
         """Score the `count` states that `draw` returns, as one step.
 
         A checkpoint stores the hits, the failed draws and the first draw, and with `store_misses` all the draws. A
-        resumed run scores stored draws again, and the misses then reveal an edit of the score far from the event.
+        resumed run scores the stored draws again to check that the score is unchanged. Storing the draws that miss the
+        event lets it notice a change far from the event.
         """
         name, goal = self.next_name(kind), self.tuner.goal
 
@@ -94,7 +100,8 @@ class FaultProbeSteps:
     ) -> list[CutSet]:
         """Reduce each hit to a cut set, as one step, and return the sets whose reductions ended within `calls` calls.
 
-        `lower_values` is as for `reduce_to_cut_set`. With `seek_failures`, the event is that the score fails.
+        With `lower_values`, each remaining fault is also replaced by the likeliest value of its input with which the
+        state stays in the event. With `seek_failures`, the event is that the score fails.
         """
         if not len(hits):
             return []
@@ -135,8 +142,8 @@ class FaultProbeSteps:
 def _as_arrays(sets: list[CutSet], width: int) -> tuple[Floats, Floats]:
     """Return cut sets with `width` normals as two arrays of floats, which a checkpoint can store.
 
-    The first has a row for each set, with its size, its faces, whether it is exact, and its centre. The second is a
-    column with the faults of all the sets.
+    The first has a row for each set, with its number of faults and then its fields `faces`, `exact` and `centre`. The
+    second is a column with the faults of all the sets.
     """
     table = np.array([[len(cut.faults), cut.faces, cut.exact, *cut.centre] for cut in sets], float)
     return table.reshape(-1, 3 + width), np.concatenate([[], *(cut.faults for cut in sets)])[:, np.newaxis]

@@ -1,9 +1,13 @@
 """The cross-entropy method for discrete inputs.
 
+A *fault* is any value of a discrete input other than its likeliest, and a *cut set* is a minimal set of faults that
+brings the event about. A *stratum* is the set of all the states with a given number of faults. In a *tilted*
+distribution the inputs are still independent, but the faults have other probabilities.
+
 The density draws from the known cut sets in proportion to their share of the event. After each round, tilted
-distributions are fitted to the hits that those sets do not explain, and the remaining draws are divided between those
+distributions are fitted to the hits that contain none of those sets, and the remaining draws are divided between those
 distributions and the strata so that the variance is least. Smaller shares go to defensive components, and to
-distributions that the adaptive pilot's survivors and the probe's latest cut sets suggest.
+distributions that are fitted to the adaptive pilot's survivors and to the probe's latest cut sets.
 """
 
 import math
@@ -31,17 +35,20 @@ from satsplit.scores.model import ScoreModel
 from satsplit.scores.moves.markov import States
 from satsplit.splitting.population import Floats, Population
 
-# Hits. A larger sample is thinned to about this size before a fit, which limits the time that each round takes.
+# The approximate limit on the number of hits in a fit. A larger sample is thinned first, which bounds the time that
+# each round takes.
 MOST_FITTED_HITS = 2000
-# Cut sets to which tilted distributions are fitted, at most. That fit is repeated after each search, so it must be
-# quick.
+# The largest number of cut sets to which tilted distributions are fitted. That fit is repeated after each search for
+# cut sets, so it must be quick.
 MOST_FITTED_SETS = 400
-# Iterations that divide the draws between the tilted distributions and the strata. The variance is flat near its
-# minimum, so the shares need not be precise.
+# The number of iterations in which `_best_shares` divides the draws between the tilted distributions and the strata.
+# The variance is flat near its minimum, so the shares need not be precise.
 SHARE_ITERATIONS = 30
-# A share of the draws. The known cut sets get at least this, so that they are measured even if they seem unimportant.
+# The smallest share of the draws for the component that forces the faults of a known cut set, if there is one. It
+# ensures that the known sets are measured even if they seem unimportant.
 LEAST_CUT_SET_SHARE = 0.1
-# A share of the draws. The known cut sets get at most this, so that the other components can still find what they lack.
+# The largest share of the draws for the component that forces the faults of a known cut set. The rest lets the other
+# components find the parts of the event that the known sets miss.
 LARGEST_CUT_SET_SHARE = 0.75
 
 
@@ -61,7 +68,8 @@ class FaultTuner(RoundTuner):
         self.states_scored = 0
         # Components that are fitted to the adaptive pilot's survivors.
         self.from_survivors: Components = []
-        # The fewest faults in the leading cut set of any batch that the probe has reported.
+        # The size of the smallest important cut set: from each call of `add_cut_sets`, the set that represents the most
+        # probability is taken, and this is the fewest faults in any of those sets.
         self.fewest_faults = math.inf
         self._space = space
         self._law = space.distribution
@@ -74,7 +82,7 @@ class FaultTuner(RoundTuner):
 
     @property
     def sets_in_use(self) -> int:
-        """The number of the likeliest known cut sets that get draws of their own."""
+        """The number of known cut sets, counted from the likeliest, whose faults the density forces in some draws."""
         shares = np.exp(np.minimum(self.known.log_probabilities - self.log_tail, 0))
         least = score_policy.NEGLIGIBLE_MODE_SHARE / (1000 if shares.sum() > policy.LISTED_SETS_SHARE else 1)
         return int(np.count_nonzero(shares > least))
@@ -86,7 +94,8 @@ class FaultTuner(RoundTuner):
             log_in_sets = float(np.logaddexp.reduce(self.known.log_probabilities[:count]))
             share = math.exp(min(log_in_sets - self.log_tail, 0))
             sets = [(min(max(share, LEAST_CUT_SET_SHARE), LARGEST_CUT_SET_SHARE), self.known.component(count))]
-        # The components that are only suggested get fewer draws once the fit to the hits has proved itself.
+        # The components that are fitted to the adaptive pilot's survivors or to cut sets are only guesses, so they get
+        # fewer draws once the fit to the rounds' hits is settled.
         suggested = _scaled(self.from_survivors, 1) + _scaled(self._from_cut_sets, 1)
         others = (
             _scaled(self._from_hits, 1)
@@ -113,13 +122,16 @@ class FaultTuner(RoundTuner):
     def add_cut_sets(self, sets: Sequence[CutSet], log_weights: Floats) -> None:
         """Add cut sets to the known ones, and fit components that may draw similar sets.
 
-        Each set represents the probability exp(`log_weights`), which may include that of similar sets not yet found.
+        `log_weights` has the logarithm of the probability that each set represents, which may include that of similar
+        sets not yet found.
         """
         if not sets:
             return
         self.known.add(sets)
-        # A further fault may undo a set, so the likeliest set counts only as far as no other fault occurs. The last
-        # term waives that for up to one expected fault, so that the set counts fully where faults are rare.
+        # Raise the estimate of the event's probability to what the likeliest cut set implies. A further fault may take
+        # a state out of the event, so the set's probability is multiplied by the probability of no fault,
+        # exp(`log_usual`). That factor is about exp(-`mean_faults`). The last term cancels it for up to one expected
+        # fault, so that the set counts fully where faults are rare.
         log_at_least = self.known.log_probabilities[0] + self._law.log_usual + min(self._law.mean_faults, 1)
         self.log_tail = min(max(self.log_tail, log_at_least), 0.0)
         sizes = np.array([len(cut.faults) for cut in sets])
@@ -130,7 +142,10 @@ class FaultTuner(RoundTuner):
             self._from_cut_sets = _scaled(self._tilts_fitted_to(sets), 0.6) + _scaled(strata, 0.4)
 
     def seldom_drawn(self, sets: Sequence[CutSet]) -> NDArray[np.bool_]:
-        """Return which sets the replicates could miss under the density. That is all of them until the fit settles."""
+        """Return a mask of the sets that the density draws so seldom that the replicates could miss them.
+
+        Until the fit is settled, every set is marked.
+        """
         if not sets or not self.settled:
             return np.ones(len(sets), bool)
         typical = [FaultStates(cut.faults, mean_beyond(cut.centre, cut.faces)[np.newaxis]) for cut in sets]
@@ -165,7 +180,8 @@ class FaultTuner(RoundTuner):
             self._refit()
             self._refitted_density = self.density()
             predicted = self.pooled.variance(self._refitted_density)
-            # The density of the first round with hits was not fitted to any, so that round cannot confirm a fit.
+            # Require at least two rounds with hits. The density of the first was not fitted to the hits of any round,
+            # so that round cannot confirm a fit.
             self.settled = len(self.round_statistics) > 1 and self._confirms_fit(
                 statistics, predicted, 2 * importance_policy.FEWEST_EFFECTIVE_DRAWS
             )
@@ -173,10 +189,12 @@ class FaultTuner(RoundTuner):
 
     def _next_round(self) -> RoundPilot | None:
         """Plan the next round, or return None if too few calls are left or no hit is known yet."""
-        # The rounds triple until they have comfortably more effective draws than a settled fit needs.
+        # Triple the draws from round to round, until the effective sample size is comfortably above what a settled fit
+        # needs.
         wanted = min(3 * self._draws, 3 * importance_policy.FEWEST_EFFECTIVE_DRAWS * (1 + self.variance))
         if not self.settled and len(self.round_statistics) > 2:
-            # A few heavy hits are keeping the fit from settling, and their weights fall only as the draws add up.
+            # After several rounds without settling, grow each round by at least half. A few hits with large weights are
+            # then dominating the pooled sample, and their weights fall only as the total number of draws grows.
             wanted = max(wanted, 1.5 * self._draws)
         usual = policy.FAULT_ROUND_DRAWS + importance_policy.ROUND_DRAWS_PER_INPUT * self._space.continuous
         draws = int(min(max(wanted, usual), self._work_limit - self.states_scored))
@@ -191,7 +209,7 @@ class FaultTuner(RoundTuner):
     # ---- The components
 
     def _refit(self) -> None:
-        """Fit tilted distributions and strata to the pooled hits that the cut sets in use do not explain."""
+        """Fit tilted distributions and strata to the pooled hits that contain none of the density's cut sets."""
         rng = seeds.stream(self.task.run.seed, self.task.name, self.rounds)
         sample = self.pooled.sample()
         if count := self.sets_in_use:
@@ -205,8 +223,8 @@ class FaultTuner(RoundTuner):
         fit = fit_tilts(self._law, split, WeightedSample(split.normals, sample.scores, tempered), rng)
         tilted_share, strata_shares = self._best_shares(split, sample.capped_weights, fit.held_out_log_ratios)
         if tempered is not sample.weights:
-            # The weights are still very uneven. The tilted distributions may yet become far better, but only if they
-            # get draws to learn from.
+            # The weights had to be tempered, so a few hits still dominate. Give the tilted distributions at least half
+            # of the fitted components' draws: they may yet improve greatly, but only if they get draws to learn from.
             tilted_share = max(tilted_share, 1.0)
         self._from_hits = _scaled(_scaled(list(fit.components), tilted_share) + self._strata(strata_shares), 1)
 
@@ -246,8 +264,9 @@ class FaultTuner(RoundTuner):
     def _defensive_components(self) -> Components:
         """Return the components that bound the weights where the fit is wrong.
 
-        These are the inputs' own distribution, and every stratum that is likely enough to matter. The stratum with one
-        fault fewer than `fewest_faults` gets as many draws as all those together, in case a smaller cut set exists.
+        These are the inputs' own distribution, and every stratum that is likely enough to matter. The stratum with
+        `fewest_faults` - 1 faults also gets as many draws as all those strata together, in case a smaller cut set
+        exists.
         """
         logs = self.counts.log_probabilities
         shares = np.zeros(len(logs))
@@ -258,23 +277,26 @@ class FaultTuner(RoundTuner):
         return [(0.3, Tilt(self._law, self._law)), *self._strata(shares)]
 
     def _strata(self, shares: Floats) -> Components:
-        """Return a component that gives stratum k the share `shares[k]`, in a list that is empty if all are 0."""
+        """Return a list with one component, which gives the states with k faults the share `shares[k]` of the draws.
+
+        The list is empty if all the shares are 0.
+        """
         size = len(self.counts.log_probabilities)
         shares = np.append(shares, np.zeros(size))[:size]
         return [(float(shares.sum()), Strata(self.counts, shares))] if shares.any() else []
 
 
 def _thinned(sample: WeightedSample, rng: np.random.Generator) -> WeightedSample:
-    """Thin the light hits by Russian roulette, so that at most about `MOST_FITTED_HITS` remain."""
+    """Thin the hits of small weight by Russian roulette, so that at most about `MOST_FITTED_HITS` remain."""
     count = len(sample.weights)
     least = sample.share / MOST_FITTED_HITS if count > MOST_FITTED_HITS else 1e-6 * sample.share / count
     return replace(sample, weights=np.maximum(sample.weights, least)).take(sample.weights > least * rng.random(count))
 
 
 def _tempered(weights: Floats) -> Floats:
-    """Return the weights to the highest power, up to 1, that leaves enough effective hits for a fit.
+    """Return the weights raised to the highest power, up to 1, that gives a fit a large enough effective sample size.
 
-    If the weights need no tempering, the same array is returned.
+    If the weights need no tempering, the same array object is returned.
     """
     wanted = min(len(weights) / 2, policy.TEMPERED_HITS + len(weights) / 12)
     tempered = weights

@@ -1,6 +1,11 @@
 """The search for the cut sets that are not yet known, and the estimate of how much probability they hold.
 
-Draws come from ladders of fault rates, and are then changed so that they contain no known cut set. Every hit therefore
+A *fault* is any value of a discrete input other than its likeliest, and a *cut set* is a minimal set of faults that
+brings the event about. A hit is *reduced* to a cut set by removing its needless faults. A *ladder* here is a list of
+distributions, called its *levels*, whose draws have ever more faults. The *normals* are the standard normals behind any
+continuous inputs.
+
+Draws come from one or two ladders, and are then changed so that they contain no known cut set. Every hit therefore
 shows a new set. Dividing each new set's probability by the probability of drawing it gives the Horvitz-Thompson
 estimate of the total probability of all the unknown sets. That estimate tells the pilot when the probe may end.
 """
@@ -28,25 +33,28 @@ from satsplit.splitting.population import Floats, Indices
 
 logger = logging.getLogger(__name__)
 
-# Batches into which the calls of one search are divided. The ladder's level and the known sets change between batches,
-# so fewer would waste draws at a poor level.
+# The number of batches into which the calls of one search are normally divided. The ladder's level and the known sets
+# are updated only between batches, so with fewer batches more draws would be wasted at a poor level.
 BATCHES_PER_SEARCH = 16
-# Draws of a batch for each hit that is reduced to a cut set, at least. Reductions would otherwise take most of the
-# calls.
+# The number of draws that a batch must have for each hit that is reduced to a cut set. It caps the number of
+# reductions, which would otherwise take most of the calls.
 BATCH_DRAWS_PER_REDUCTION = 16
-# Draws of a batch for each hit that is reduced, at least, if some inputs are continuous. A reduction then also searches
-# for a design point among the normals, which takes several times the calls.
+# The number of draws that a batch must have for each hit that is reduced to a cut set, if some inputs are continuous.
+# It is larger than `BATCH_DRAWS_PER_REDUCTION` because a reduction then also searches for a design point among the
+# normals, which takes several times the calls.
 BATCH_DRAWS_PER_MIXED_REDUCTION = 60
-# The source that is recorded for a set which the search among neighbours found. Other sets have their ladder's number.
+# The label of a cut set that `search_neighbours` found by changing one fault of a known set. Any other set is labelled
+# with the index of the ladder that found it, so that each source can give its own estimate.
 FROM_NEIGHBOURS = -1
 
 
 class UnknownSetSearch:
-    """The part of the probe that draws states without any known cut set, to find the remaining sets and weigh them."""
+    """The part of the probe that draws states with no known cut set, to find the other sets and their probability."""
 
     def __init__(self, steps: FaultProbeSteps) -> None:
         distribution = steps.space.distribution
-        # The first ladder scales the inputs' own odds. If those differ much, a balanced one reaches the rare faults.
+        # The first ladder multiplies the inputs' own fault odds by common factors. If those odds differ much, a second
+        # ladder makes every input about equally likely to have a fault, so that the rare faults are drawn too.
         self.ladders = [RateLadder(distribution)]
         if np.ptp(distribution.log_odds) > 1:
             self.ladders.append(RateLadder(balanced(distribution)))
@@ -55,8 +63,8 @@ class UnknownSetSearch:
         self.log_unknown = math.inf
         # The estimated log probability of only those unknown sets that the tuner's density seldom draws.
         self.log_uncovered = math.inf
-        # Whether no cut set seems to be left: many draws have missed, even with all the faults that the known sets
-        # allow.
+        # Whether no unknown cut set seems to be left, because a long run of draws had no hit and every ladder has
+        # reached its top level. It is never true if some inputs are continuous.
         self.exhausted = False
         self._steps = steps
         self._tuner = steps.tuner
@@ -66,7 +74,11 @@ class UnknownSetSearch:
         self._draws_per_first_hit = math.inf
 
     def start_from(self, hits: States, draws: int) -> None:
-        """Use the hits among the probe's first `draws` draws to start each ladder just below their fewest faults."""
+        """Set each ladder's first level from the `hits` among the probe's first `draws` draws.
+
+        That level has slightly fewer faults than nearly all of the hits. The hit rate is recorded too, since it sets
+        how many draws without a hit end the search.
+        """
         if not len(hits):
             return
         self._draws_per_first_hit = draws / len(hits)
@@ -83,7 +95,8 @@ class UnknownSetSearch:
         if nearby:
             self._draws_since_hit = 0
         self.exhausted = self._long_without_hits() and not self._space.continuous
-        # A short run of draws without a hit says nothing about what is left, so the estimates then stay as they were.
+        # Update the estimates only if new sets were found or a long run of draws had no hit. A short run without a hit
+        # says nothing about what is left.
         if drawn or nearby or self._long_without_hits():
             sets, log_weights = drawn + nearby, np.append(drawn_logs, nearby_logs)
             sources = np.array(ladder_numbers + [FROM_NEIGHBOURS] * len(nearby))
@@ -102,7 +115,8 @@ class UnknownSetSearch:
     def _search_ladders(self, calls: float) -> tuple[list[CutSet], Floats, list[int]]:
         """Draw batches from the ladders in turn, for about `calls` calls, and add the cut sets found to the known ones.
 
-        Return those sets, the logarithm of each one's term in its ladder's estimate, and each one's ladder by number.
+        Return three parallel sequences: the sets that were found, the logarithm of each set's term in its ladder's
+        Horvitz-Thompson estimate, and the index of that ladder.
         """
         tuner, steps = self._tuner, self._steps
         limit = tuner.states_scored + calls
@@ -125,8 +139,9 @@ class UnknownSetSearch:
                     math.log(count) + ladder.log_inclusion(level, cut.faults) for level, count in counts.items()
                 ]
                 log_term = cut.log_probability(self._space.distribution) - np.logaddexp.reduce(log_draws)
-                # Each set also represents the hits that were not reduced. The batches' estimates are then averaged in
-                # proportion to their sizes, whose total is divided out below.
+                # Multiply the term by len(hits) / len(sets), since each set also stands for the hits that were not
+                # reduced. Multiply it by the batch's size too: the return statement divides by the ladder's total
+                # draws, which averages the batches' estimates in proportion to their sizes.
                 log_terms.append(log_term + math.log(size * len(hits) / len(sets)))
             found += sets
             ladder_numbers += [number] * len(sets)
@@ -143,7 +158,8 @@ class UnknownSetSearch:
         def draw(rng: np.random.Generator) -> States:
             codes = np.concatenate([ladder.draw(level, count, rng) for level, count in counts.items()])
             gaussians = probe_gaussians(space.continuous, self._tuner.log_tail)
-            # The mixture returns its draws component by component, so they are shuffled across the levels.
+            # Shuffle the normals, because the mixture returns its draws grouped by component, and every level should
+            # get some from each component.
             normals = (
                 np.empty((len(codes), 0)) if gaussians is None else rng.permutation(gaussians.draw(len(codes), rng))
             )
@@ -162,7 +178,8 @@ class UnknownSetSearch:
         """Reduce an evenly spaced selection of a batch's hits to cut sets, on at most `calls` calls."""
         draws_each = BATCH_DRAWS_PER_MIXED_REDUCTION if self._space.continuous else BATCH_DRAWS_PER_REDUCTION
         selected = hits[:: len(hits) // max(int(batch_size) // draws_each, 2) + 1]
-        # The faults keep their values, since the probability of drawing a set is known only for the values drawn.
+        # Do not replace faults by likelier values of their inputs (`lower_values`). The estimate divides by the
+        # probability of drawing each set, which is known only for the values that were drawn.
         return self._steps.reduce(selected, min(calls, self._steps.run.allowance / 2), lower_values=False)
 
     def _long_without_hits(self) -> bool:
@@ -175,17 +192,19 @@ class UnknownSetSearch:
 def _highest_total(log_weights: Floats, sources: Indices, included: NDArray[np.bool_]) -> float:
     """Sum the included sets' weights for each source, and return the logarithm of the highest sum.
 
-    Each source gives an estimate of its own. The highest is used, because a source may be unable to find some sets.
+    A source is a ladder or the search among neighbours, and each gives its own estimate of the unknown sets'
+    probability. The highest is used, because a source may be unable to find some sets.
     """
     totals = (np.logaddexp.reduce(log_weights[(sources == source) & included]) for source in set(sources.tolist()))
     return float(max(totals, default=-math.inf))
 
 
 def _break_cut_sets(sets: CutSets, codes: Codes, normals: Floats, rng: np.random.Generator) -> None:
-    """Change the states in place, so that none of the `sets` explains any of them.
+    """Change the states in place, so that none of them is in the event through any of the known cut `sets`.
 
-    A state loses one fault from each set that explains it. If the set needs large normals, a random half of the states
-    have their normals scaled down instead, as do all states if the set has no faults.
+    A state loses one fault from each set that it contains, if its normals are also large enough for that set. For a set
+    that needs large normals, a random half of the states have their normals scaled towards the origin instead. Scaling
+    is always used for a set that has no faults.
     """
     table, count = sets.distribution.table, len(codes)
     rows, numbers = sets.contained(Split(table, codes, normals))
@@ -195,8 +214,9 @@ def _break_cut_sets(sets: CutSets, codes: Codes, normals: Floats, rng: np.random
     np.maximum.at(scales, rows[by_scaling], 1.02 * reaches[by_scaling])
     normals /= scales[:, np.newaxis]
 
-    # Each state ranks the inputs at random, by its own window into one random array, and each of its sets loses its
-    # highest-ranked input. Overlapping sets then tend to lose the same fault, so the state keeps as many as it can.
+    # Choose the faults to remove. Each state ranks the inputs at random, and each cut set in that state loses the fault
+    # of its highest-ranked input. Overlapping sets then tend to lose the same fault, so the state keeps more of its
+    # faults. The ranks are read from one shared random array, at a random offset for each state.
     by_removal = (reaches > 1) & ~by_scaling
     rows, inputs = rows[by_removal], table.inputs[members[by_removal]]
     keys = rng.random(2 * codes.shape[1])

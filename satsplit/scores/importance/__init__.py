@@ -1,9 +1,9 @@
 """Importance sampling for continuous inputs, and the probe that looks for the parts of the event that splitting misses.
 
 Every replicate of splitting climbs all the way to the event again. Once the adaptive pilot has reached the event, it is
-usually far cheaper to fit a density to it, and to draw the replicates from that density. The importance pilot does so
-by rounds of the cross-entropy method, and runs the probe between them. The density is fixed before the replicates
-start, so they are unbiased.
+usually far cheaper to fit a density to the event, and to draw the replicates from that density. The importance pilot
+fits the density by rounds of the cross-entropy method, and runs the probe between the rounds. The density is fixed
+before the replicates start, so their estimates are unbiased.
 
 The work is done in standard normal space, where the inputs are independent standard normals. These terms are used
 throughout:

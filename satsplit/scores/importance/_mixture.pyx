@@ -2,7 +2,7 @@
 """The inner loop of `mixture.Mixture.log_weights`, which sums the Gaussian components at each point.
 
 It makes one pass over the components without temporary arrays, and skips the exponential of each component that is too
-small to matter. With many modes, that is nearly all of them at any one point.
+small to matter. With many modes, nearly all the components are that small at any one point.
 """
 
 import numpy as np
@@ -10,8 +10,8 @@ import numpy as np
 from libc.math cimport exp, log
 from libc.stdint cimport int64_t
 
-# A natural logarithm. A term that is this far below the largest is skipped, since a double cannot resolve it in the
-# sum.
+# The natural logarithm of the smallest ratio of a term to the largest term at which the term is still added. Smaller
+# terms are skipped, since they would be lost to rounding in a sum of doubles.
 cdef double LOG_NEGLIGIBLE_TERM = -36
 
 
@@ -26,7 +26,8 @@ def log_weights(
 ):
     """Return the logarithm of the standard normal density over the mixture's density, at each point.
 
-    The logarithm of component k's share of the mixture's density, over the standard normal density, is at a point x
+    Component k adds its share times its own density to the mixture's density. At a point x, the logarithm of that term
+    divided by the standard normal density is
 
         constants[k] + projections[x, k] + curvatures[k] * |x|^2 - sum of excesses[a] * (x . a - offsets[a])^2,
 

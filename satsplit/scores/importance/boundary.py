@@ -1,8 +1,12 @@
-"""Measurements of the event's boundary by calls of the score: where a line crosses it, and which way it faces there.
+"""Measurements of the event's boundary by calls of the score: where a line crosses it, and its normal vector there.
 
-Where the score is smooth, these use Newton's method and finite differences. At a *cliff*, where the score jumps as it
-enters the event, only the side on which a point lies is informative, and they use bisection. Both are searches in the
-sense of `lockstep.py`. Lengths are in standard deviations of standard normal space.
+Where the score is smooth, the crossing is found by Newton's method and the normal by finite differences. A *cliff* is a
+stretch of the boundary at which the score jumps. The score there tells only whether a point is a *hit* (in the event)
+or a *miss* (outside it), so both measurements use bisection.
+
+A function that returns a `Search` is a generator, so that many can share each batch of calls. It yields the points that
+it wants scored, and is sent each point's *excess*: the score minus the event's threshold, which is 0 or more exactly at
+a hit. Lengths are in standard deviations of standard normal space.
 """
 
 import math
@@ -16,25 +20,34 @@ from numpy.typing import NDArray
 from satsplit.scores.importance.lockstep import Search
 from satsplit.splitting.population import Floats, Indices
 
-# A length, to which a crossing is located. It must be well below the tolerance of a design point.
+# The precision, as a length, to which `cross_boundary` locates the boundary. It must be well below the accuracy to
+# which design points are located (`nearest.DESIGN_POINT_TOLERANCE`).
 CROSSING_PRECISION = 5e-5
-# Steps of Newton's method in a crossing, at most. Each takes two calls, so plain bisection takes over if they fail.
+# The largest number of Newton steps that `cross_boundary` takes before it switches to plain bisection. A Newton step
+# takes two calls of the score, and a bisection step only one.
 MOST_NEWTON_STEPS = 6
-# A length, which is the step of the finite differences. A score that is computed in single precision still resolves it.
+# The length of the step in the finite differences that estimate the score's gradient. It is long enough to change a
+# score that is computed in single precision.
 DIFFERENCE_STEP = 4e-4
-# A length, which is the step along a cliff after which bisection finds the boundary again. It is far above
-# `CROSSING_PRECISION`, so that the slope can be resolved, and small enough that the boundary is about flat over it.
+# The length of the step that measures the slope of the boundary at a cliff, where the score has no gradient. A boundary
+# point is moved this far along a coordinate, and bisection then finds the boundary again. The step is far above
+# `CROSSING_PRECISION`, so that the slope can be resolved, and short enough that the boundary is about flat over it.
 CLIFF_STEP = 0.05
-# Bisections for one slope of a cliff. Each takes a call for every coordinate that matters, and halves the error.
+# The number of bisection steps that measure the boundary's slopes at a cliff. Each step halves the error, and takes one
+# call of the score for every coordinate that affects the boundary.
 CLIFF_BISECTIONS = 11
-# The largest slope of a cliff that those bisections can measure. A wider range would make every slope less precise.
+# The largest absolute slope of the boundary that `_cliff_slopes` can measure, which sets the range of its bisection. A
+# wider range would make every slope less precise.
 STEEPEST_CLIFF = 32.0
-# Groups into which a set of coordinates is divided, at most. More groups take more calls, and fewer take more batches.
+# The largest number of subgroups into which `_slopes_by_groups` divides a large group of coordinates, while it looks
+# for the coordinates that affect the boundary. More subgroups take more calls, and fewer take more batches of calls.
 COORDINATE_GROUPS = 8
-# Numbers in the points of one request, at most, which limits its memory when there are very many inputs.
+# The approximate limit on the size (points times dimension) of an array of steps that `_slopes_by_groups` tries at one
+# time. It bounds the memory when there are very many inputs.
 MOST_REQUESTED_NUMBERS = 1 << 20
 
-# A search that measures a slope along each row of its first argument. The second says which rows move one coordinate.
+# The type of a function that measures slopes by calling the score. It takes an array with a direction in each row, and
+# a mask of the rows that move only one coordinate. Its `Search` returns one slope for each row.
 _Slopes = Callable[[Floats, NDArray[np.bool_]], Search[Floats]]
 
 
@@ -49,22 +62,28 @@ class BoundaryPoint:
 
 
 def cross_boundary(outside: Floats, inside: Floats) -> Search[BoundaryPoint]:
-    """Find the boundary between a miss and a hit, by Newton's method if the score has a slope, or by bisection."""
+    """Find where the segment from the miss `outside` to the hit `inside` enters the event.
+
+    Newton's method is used if the score has a slope, and bisection otherwise.
+    """
     length = math.hypot(*(inside - outside))
     inwards = (inside - outside) / max(length, 1e-300)
-    # Places are distances from `outside`. The place `low` is always a miss, and `high` is always a hit.
+    # A place on the segment is given by its distance from `outside`. The places `low` and `high` bracket the boundary:
+    # `low` is always a miss, and `high` is always a hit.
     low, high = 0.0, length
     place = length - min(CROSSING_PRECISION, length)
     newton_steps = MOST_NEWTON_STEPS
     while high - low > 1.5 * CROSSING_PRECISION:
         place = min(max(place, low + CROSSING_PRECISION / 4), high - 1.25 * CROSSING_PRECISION)
-        # Two close places give the slope, and end the search if they lie on either side of the boundary.
+        # A Newton step scores two close places, which give the score's slope and end the search if the boundary lies
+        # between them. A bisection step scores one place.
         places = (place, place + CROSSING_PRECISION) if newton_steps else (place,)
         excesses = yield outside + np.multiply.outer(places, inwards)
         tried = list(zip(places, excesses, strict=True))
         low = max([low, *(spot for spot, excess in tried if not excess >= 0)])
         high = min([high, *(spot for spot, excess in tried if excess >= 0 and spot > low)])
-        # Without a slope the root is infinite or NaN, so the test below chooses bisection.
+        # Compute Newton's estimate of the crossing. If the score is flat or only one place was scored, `root` is
+        # infinite or NaN, and the range test below then chooses the midpoint instead.
         with np.errstate(all="ignore"):
             root = place - excesses[0] * CROSSING_PRECISION / (excesses[-1] - excesses[0]) - CROSSING_PRECISION / 2
         place = root if low - CROSSING_PRECISION < root < high else (low + high) / 2
@@ -77,10 +96,14 @@ def boundary_normal(at: BoundaryPoint, rng: np.random.Generator) -> Search[tuple
 
     The normal is None if it could not be measured.
     """
-    # Differences are taken outside the event, where the balanced score of a system also follows its margins.
+    # Take the finite differences around `base`, a point just outside the event, because the score may be uninformative
+    # inside. For example, inside the event the score of a series or parallel system encodes which of its limit states
+    # failed.
     base = at.point - 4 * DIFFERENCE_STEP * at.inwards
     near_excess, base_excess = yield np.array([at.point - 2 * CROSSING_PRECISION * at.inwards, base])
-    # `base` is 16 times as far outside as the other point. A smooth score is far lower there, and a cliff's is not.
+    # Test whether the score is smooth. `base` is 16 times as far from the boundary as the other scored point, so a
+    # smooth score falls about 16 times as far short of the threshold there. At a cliff, both points fall short by about
+    # the height of the jump.
     smooth = math.isfinite(base_excess) and base_excess < 4 * near_excess <= 0
 
     def score_slopes(moves: Floats, single: NDArray[np.bool_]) -> Search[Floats]:
@@ -93,10 +116,12 @@ def boundary_normal(at: BoundaryPoint, rng: np.random.Generator) -> Search[tuple
 
 
 def _cliff_slopes(at: BoundaryPoint, moves: Floats, single: NDArray[np.bool_]) -> Search[Floats]:
-    """Return how far the boundary advances against `at.inwards`, for a unit step along each row of `moves`.
+    """Measure the boundary's slope along each row of `moves`, using only whether points are in the event.
 
-    That is measured only for the rows that move a `single` coordinate. Any other row gets 1 if the boundary moves at
-    all, and 0 if it does not.
+    The point `at.point` is moved by `CLIFF_STEP` times the row. The slope is the distance from the moved point to the
+    boundary, in the direction opposite to `at.inwards`, divided by `CLIFF_STEP`. It is measured only for the rows that
+    the mask `single` marks as moving one coordinate. Any other row gets 1 if its move takes the point off the boundary,
+    and 0 if it does not.
     """
     moved = at.point + CLIFF_STEP * moves
     inner, outer = moved + 2 * CROSSING_PRECISION * at.inwards, moved - 3 * CROSSING_PRECISION * at.inwards
@@ -115,10 +140,10 @@ def _cliff_slopes(at: BoundaryPoint, moves: Floats, single: NDArray[np.bool_]) -
 
 
 def _slopes_by_groups(slopes_along: _Slopes, dimension: int, rng: np.random.Generator) -> Search[Floats]:
-    """Return the slope along each coordinate, by group testing.
+    """Return the slope along each coordinate, as `slopes_along` measures it, by group testing.
 
-    Whole groups of coordinates are moved at once, and only a group with some effect is divided further. That takes few
-    calls where few coordinates matter.
+    Whole groups of coordinates are moved at once, and only a group whose slope is not 0 is divided further. The
+    coordinates of the other groups get the slope 0. This takes few calls if few coordinates affect the boundary.
     """
     slopes = np.zeros(dimension)
     groups = [np.arange(dimension)]
@@ -130,7 +155,7 @@ def _slopes_by_groups(slopes_along: _Slopes, dimension: int, rng: np.random.Gene
         for first in range(0, len(groups), batch):
             moves = np.zeros((len(groups[first : first + batch]), dimension))
             for row, group in enumerate(groups[first : first + batch]):
-                # Random lengths keep the effects of a group's coordinates from cancelling.
+                # Move each coordinate of a group by a random amount, so that their effects do not cancel.
                 moves[row, group] = 1 if len(group) == 1 else rng.uniform(0.5, 1, len(group)) / math.sqrt(len(group))
             values += (yield from slopes_along(moves, single[first : first + batch])).tolist()
         for group, value in zip(groups, values, strict=True):

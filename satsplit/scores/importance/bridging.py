@@ -1,9 +1,9 @@
 """Bridging densities, which lie between the inputs' own distribution and the modes of the event.
 
-Draws around the modes say nothing of the lower levels of the score, which the tail curve and quantiles need. So a part
-of each replicate is drawn from Gaussians whose means step from the origin to each mode. A lower level may lie in
-another direction than the event does. It then gets Gaussians of its own, which are fitted to the adaptive pilot's
-survivors.
+The tail curve gives the probability of every level of the score up to the event. Draws around the modes say nothing
+about the lower levels, which that curve and quantiles need. So a part of each replicate is drawn from Gaussians whose
+means step from the origin to each mode. A lower level may lie in another direction than the event does. Such a level
+gets Gaussians of its own, which are fitted to the adaptive pilot's survivors at that level.
 """
 
 import math
@@ -20,12 +20,12 @@ from satsplit.scores.importance.tuner import DensityTuner
 from satsplit.scores.splitting.adaptive_pilot import ScoreAdaptivePilot
 from satsplit.splitting.population import Population
 
-# Some of the adaptive pilot's survivors at one level, and the logarithm of that level's probability.
+# One level of the adaptive pilot, as a pair: some of its survivors, and the logarithm of the level's probability.
 PilotLevel = tuple[Population, float]
 
 
 class BridgingDensities:
-    """A source of bridging densities, which always lead to the modes that the tuner has at the time of the call."""
+    """A builder of bridging densities. Each method uses the modes that the tuner has when the method is called."""
 
     def __init__(self, tuner: DensityTuner, adaptive_pilot: ScoreAdaptivePilot) -> None:
         self._tuner = tuner
@@ -40,8 +40,9 @@ class BridgingDensities:
     def for_quantile(self, log_p: float, share: float) -> list[Gaussian]:
         """Return components that cover the level of probability exp(`log_p`), with shares that sum to `share`.
 
-        They lie part of the way to each mode. In few dimensions, where a few survivors are enough for a fit, some are
-        also fitted to the adaptive pilot's nearest levels.
+        The components lie part of the way from the origin to each mode. In few dimensions, where a few survivors are
+        enough for a fit, further components are fitted to the adaptive pilot's survivors at the two levels whose log
+        probabilities are nearest to `log_p`.
         """
         modes = self._tuner.modes
         fraction = min(math.sqrt(-2 * log_p) / self._tuner.distance, 1)
@@ -50,17 +51,26 @@ class BridgingDensities:
         return [*_part_way_to(modes, fraction, share * 0.7), *self._fitted_to(self._levels_near(log_p), share * 0.3)]
 
     def default_density(self) -> Density:
-        """Return the replicates' density as it would be with the default shares, and with only steps to the modes."""
+        """Return an approximation of the replicates' density, for use in checks before the replicates are planned.
+
+        It has the default defensive and bridging shares. Its only bridging densities are the Gaussians that step from
+        the origin to each mode.
+        """
         return self._tuner.density(policy.DEFENSIVE_SHARE, _steps_to(self._tuner.modes, policy.BRIDGING_SHARE))
 
     def missed_levels(self, density: Density) -> list[PilotLevel]:
-        """Return the adaptive pilot's levels below the event at which `density` seldom draws many of the survivors."""
+        """Return the adaptive pilot's levels below the event that `density` does not cover.
+
+        A level is not covered if more than the share `MISSED_AT_LEVEL` of its survivors have a very large importance
+        weight, which means that `density` seldom draws such points.
+        """
         levels = [(pool, log) for pool, log in self._adaptive_pilot.pools[:-1] if self._tuner.log_tail < log < 0]
         if not levels:
             return []
         log_weights = density.log_weights(np.vstack([pool.states for pool, _ in levels]))
         by_level = np.split(log_weights, np.cumsum([len(pool) for pool, _ in levels]))
-        # The limit allows for the error in the adaptive pilot's estimate of each level's probability.
+        # Set the weight, relative to a level's probability, above which a survivor is not covered. The limit is raised
+        # by the standard error of the adaptive pilot's log probabilities, since they are only estimates.
         log_limit = math.log(policy.UNCOVERED_WEIGHT_AT_LEVEL * self._tuner.distance**2)
         log_limit += self._adaptive_pilot.log_deviation
         return [
@@ -70,10 +80,11 @@ class BridgingDensities:
         ]
 
     def covers_quantile(self, log_p: float, log_error: float) -> bool:
-        """Return whether the density for a quantile would draw the adaptive pilot's survivors at the nearest level.
+        """Return whether a density with the components of `for_quantile` covers the level of probability exp(`log_p`).
 
-        The quantile has the probability exp(`log_p`). The adaptive pilot's log probabilities are taken to be too high
-        by `log_error`.
+        That requires the level to lie below the event, and few of the adaptive pilot's survivors at its nearest level
+        to have a large importance weight. `log_error` is the amount by which the adaptive pilot is thought to
+        overestimate log probabilities, and is subtracted from that level's.
         """
         density = self._tuner.density(policy.DEFENSIVE_SHARE, self.for_quantile(log_p, 0.5))
         pool, log_tail = self._levels_near(log_p)[0]
@@ -86,7 +97,10 @@ class BridgingDensities:
         return sorted(self._adaptive_pilot.pools, key=lambda level: abs(level[1] - log_p))[:2]
 
     def _fitted_to(self, levels: list[PilotLevel], share: float) -> list[Gaussian]:
-        """Return a unit normal at each mode of each level's survivors. The levels get equal parts of `share`."""
+        """Cluster each level's survivors, and return a Gaussian of unit variance at the mean of each cluster.
+
+        The `share` of the draws is divided equally among the levels.
+        """
         return [
             Gaussian.isotropic(share / len(levels) * mode.share, mode.mean)
             for pool, log_tail in levels
@@ -97,8 +111,8 @@ class BridgingDensities:
 def survivor_sample(pool: Population, adaptive_pilot: ScoreAdaptivePilot) -> WeightedSample:
     """Return survivors of the adaptive pilot as a sample with equal weights, and with an allowance for correlation.
 
-    The survivors of a single stage are independent. Later ones come from a few Markov chains, which also share
-    ancestors, so the chains' autocorrelation time is doubled.
+    If the pilot had only one stage, its survivors are independent. Otherwise they come from Markov chains that also
+    share ancestors, so the sample gets twice the chains' autocorrelation time, up to a quarter of its size.
     """
     stages = adaptive_pilot.tuned_stages
     autocorrelation = 1.0 if len(stages) == 1 else min(2 * stages[-1].autocorrelation, len(pool) / 4)
@@ -107,11 +121,14 @@ def survivor_sample(pool: Population, adaptive_pilot: ScoreAdaptivePilot) -> Wei
 
 def _steps_to(modes: Sequence[Gaussian], share: float) -> list[Gaussian]:
     """Return Gaussians that lead in even steps from the standard normal to each mode. Their shares sum to `share`."""
-    # The first steps towards very many modes add up to about the standard normal, so one component replaces them.
+    # With very many modes, the Gaussians on the first half of the way to each mode add up to about the standard normal.
+    # They are then left out, and one standard normal component takes their share.
     very_many = len(modes) > policy.MOST_MODES
     steps = []
     for mode in with_flatter_shares(modes):
-        # Scaling by s moves a draw's distance from the mean by about sqrt(2 d) log s of its own standard deviations.
+        # Measure the way to the mode as the shift of the mean plus the change of spread. In d dimensions, a draw's
+        # distance from the mean changes by about sqrt(2 d) log(s) of its standard deviations when the spread is
+        # multiplied by s.
         length = math.hypot(*mode.mean) + math.sqrt(2 * len(mode.mean)) * abs(math.log(_isotropic_deviation(mode)))
         count = max(math.ceil(length / policy.BRIDGING_STEP), 1)
         first = count // 2 if very_many else 0
@@ -134,8 +151,9 @@ def _interpolated(mode: Gaussian, fraction: float, share: float) -> Gaussian:
 def _isotropic_deviation(mode: Gaussian) -> float:
     """Return the standard deviation of an isotropic Gaussian that resembles the mode.
 
-    Narrow axes are not allowed to reduce it, since they come from the event's boundary, which lower levels do not
-    share.
+    This is the root of the mode's mean variance, but at least 1 in few dimensions and at least the mode's
+    `other_deviation` in more. The lower limit discounts the mode's narrow axes, which are due to the event's boundary
+    and so do not apply to lower levels.
     """
     dimension = len(mode.mean)
     other_variances = (dimension - len(mode.axes)) * mode.other_deviation**2

@@ -2,8 +2,8 @@
 
 In standard normal space, each mode of a rare event lies roughly in a half-space that faces away from the origin. So the
 points are clustered by direction, which also works in many dimensions, where distances between points are mostly noise.
-Half-spaces are chosen greedily until they cover the sample, and each is placed by mean shift. Every point then joins
-the half-space in which it lies deepest.
+Half-spaces are chosen greedily until they cover the sample, and each is placed by mean shift, which repeatedly turns it
+towards the mean of the points inside it. Every point then joins the half-space in which it lies deepest.
 """
 
 import math
@@ -18,13 +18,15 @@ from satsplit.scores.importance.mixture import Gaussian
 from satsplit.scores.importance.modes import WeightedSample, fit_gaussian
 from satsplit.splitting.population import Floats
 
-# Steps, at most, in which a half-space is turned towards the mean of its points. Its place need only be rough.
+# The largest number of mean-shift steps, each of which turns a half-space towards the mean of the points inside it. A
+# few are enough, since the half-space need only be placed roughly.
 MOST_SHIFTS = 5
-# Points. In many dimensions a half-space that starts from one point is deepened to hold this many, since the direction
-# of one point is mostly noise.
+# The smallest number of points in a half-space that starts from a single sample point, in more than `FEW_DIMENSIONS`
+# dimensions. The half-space is enlarged to hold this many, since the direction of one point is then mostly noise.
 FEWEST_FIRST_POINTS = 12
-# Clusters. If the last this many together cover under a tenth of what is left, the event lies all around the origin,
-# and further clusters would not help.
+# The number of the latest clusters by which `_cover` judges its progress. It stops if they together hold less than a
+# tenth as much probability as is still uncovered. The event then lies all around the origin, and further clusters would
+# not help.
 RECENT_CLUSTERS = 6
 
 
@@ -36,8 +38,8 @@ def fit_modes(sample: WeightedSample, distance: float, hints: Sequence[Floats]) 
 def clusters(sample: WeightedSample, distance: float, hints: Sequence[Floats] = ()) -> list[WeightedSample]:
     """Partition a sample by the directions of its points, and return the clusters, the largest first.
 
-    `distance` is about that of the event from the origin. `hints` are directions in which modes may lie, and are tried
-    first.
+    `distance` is the event's approximate distance from the origin. `hints` are directions in which modes may lie, and
+    are tried first.
     """
     groups, uncovered = _cover(sample, distance, hints)
     if not groups:
@@ -48,8 +50,8 @@ def clusters(sample: WeightedSample, distance: float, hints: Sequence[Floats] = 
     labels = depths.argmax(axis=1)
     in_tiny_groups = sum(group.share for group in groups if group.size < 3)
     if uncovered > policy.DIFFUSE_SHARE or in_tiny_groups > policy.DIFFUSE_SHARE:
-        # Much of the event has no clear direction. Only the large groups remain clusters, and all other points form one
-        # more, with those that lie far from every group.
+        # Much of the event has no clear direction, so only the large groups are kept as clusters. One extra cluster
+        # takes the points of the small groups, and the points that lie far outside every group's half-space.
         large = np.array([group.share > policy.DIFFUSE_SHARE / 2 and group.size >= 4 for group in groups])
         labels[~large[labels] | (depths.max(axis=1) < -2)] = len(groups)
     found = [sample.take(labels == label) for label in np.unique(labels)]
@@ -84,14 +86,17 @@ def _cover(sample: WeightedSample, distance: float, hints: Sequence[Floats]) -> 
 def _shifted_half_space(sample: WeightedSample, start: Floats | None, distance: float) -> NDArray[np.bool_]:
     """Turn a half-space towards the mean of its points until those stop changing, and return which points it holds.
 
-    The half-space first faces the point `start`, or the sample's heaviest point if that is None.
+    The half-space first lies in the direction of `start`. If `start` is None, the point with the largest weight is used
+    instead. `distance` is the event's approximate distance from the origin.
     """
     centre = sample.points[sample.weights.argmax()] if start is None else start
     inside = np.zeros(len(sample.points), bool)
     for shift in range(MOST_SHIFTS):
         length = max(math.sqrt(centre @ centre), 1e-9)
         along = sample.points @ centre / length
-        # A mode at distance r is about 1 / r deep. The edge lies three such depths before the centre, within limits.
+        # Put the half-space's edge on the origin's side of the centre, so that it takes in the whole mode. The points
+        # of a mode at distance r spread over about 1 / r along its direction, so the margin is 3 / r, clipped to [0.6,
+        # 1.5].
         radius = min(length, distance)
         edge = radius - min(max(3 / radius, 0.6), 1.5)
         if start is None and not shift and len(centre) > policy.FEW_DIMENSIONS:
@@ -99,13 +104,17 @@ def _shifted_half_space(sample: WeightedSample, start: Floats | None, distance: 
         before, inside = inside, along >= edge
         if not inside.any() or (inside == before).all():
             break
-        # The square root keeps one heavy point from fixing the direction.
+        # Average with the square roots of the weights, so that one point with a huge weight cannot fix the direction.
         weights = np.sqrt(sample.weights) * inside
         centre = weights @ sample.points / weights.sum()
     return inside
 
 
 def _is_distinct(group: WeightedSample, other: WeightedSample) -> bool:
-    """Return whether the group's mean is further from the ray through the other's mean than noise can explain."""
+    """Return whether two groups of points lie in different directions from the origin.
+
+    They do if the squared distance of `group`'s mean from the ray through `other`'s mean exceeds `LEAST_SQUARED_GAP` by
+    more than sampling error can explain.
+    """
     squared_along = max(float(group.mean @ other.mean), 0.0) ** 2 / max(float(other.mean @ other.mean), 1e-18)
     return float(group.mean @ group.mean) - squared_along > policy.LEAST_SQUARED_GAP + group.noise + other.noise

@@ -2,6 +2,9 @@
 
 A Gaussian that is fitted to a mode may be too narrow or slightly misplaced, and a rare draw then has a huge weight. So
 each mode also gets a wider, defensive component, which bounds the weights where the fit is wrong (Hesterberg, 1995).
+
+A draw's *weight* is the inputs' own density at that point, divided by the density from which it was drawn. A
+component's *share* is the fraction of the draws that come from it.
 """
 
 import math
@@ -29,14 +32,15 @@ class Proposal(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Density:
-    """A mixture whose lightest draws are thinned by Russian roulette before the score is called.
+    """A mixture whose draws of small weight are thinned by Russian roulette before the score is called.
 
-    The roulette adds no bias. It saves calls, and seldom lets the score see inputs far less likely than the event.
+    The roulette adds no bias. It saves calls, and the score is seldom called at inputs that are far less likely than
+    the event.
     """
 
     mixture: Proposal
-    # The logarithm of the least weight w. A draw of a smaller weight v is kept with probability v / w, and then weighs
-    # w.
+    # The logarithm of the roulette's threshold w. A draw whose weight v is below w is kept with probability v / w, and
+    # its weight is then raised to w. The default turns the roulette off.
     log_least_weight: float = -math.inf
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -57,7 +61,8 @@ def defensive_mixture(
     """Return the density that draws from the modes, from a defensive component for each, and from the `others`.
 
     The `others` keep the shares that they have. Of the remaining draws, `defensive_share` goes to the defensive
-    components. `log_tail` is an estimate of the event's log probability, from which the roulette's weight is set.
+    components. `log_tail` is an estimate of the event's log probability, to which the threshold of the Russian roulette
+    is proportional.
     """
     modes = with_flatter_shares(modes)
     remaining = 1 - sum(other.share for other in others)
@@ -73,8 +78,8 @@ def defensive_mixture(
 def with_flatter_shares(modes: Sequence[Gaussian]) -> list[Gaussian]:
     """Return the modes with shares that sum to 1 and are less unequal than before.
 
-    A small mode's share is known only roughly, so it gets more than its due: half of the draws are divided in
-    proportion to the shares, and half in proportion to their cube roots.
+    A small mode's share is known only roughly, so the mode gets more draws than that share would give it: half of the
+    draws are divided in proportion to the shares, and half in proportion to their cube roots.
     """
     shares = np.array([mode.share for mode in modes])
     shares = shares / shares.sum() + np.cbrt(shares) / np.cbrt(shares).sum()
@@ -84,22 +89,25 @@ def with_flatter_shares(modes: Sequence[Gaussian]) -> list[Gaussian]:
 def defensive_component(mode: Gaussian, share: float) -> Gaussian:
     """Return a wider copy of a mode, whose share is `share` times the mode's.
 
-    Its standard deviations are raised to at least 1, which keeps the weights bounded. They are then widened further, by
-    as much as is cheap in this dimension.
+    Its standard deviations are raised to at least 1, which keeps the weights bounded. In more than `MANY_DIMENSIONS`
+    dimensions, that applies only along the mode's axes. All the standard deviations are then multiplied by a factor
+    that falls towards 1 as the dimension grows, because widening wastes more draws in more dimensions.
     """
     dimension = len(mode.mean)
     widening = math.sqrt(1 + policy.DEFENSIVE_WIDENING / math.sqrt(dimension))
-    # In many dimensions, draws whose overall spread differed much from the mode's would never come near the mode.
+    # Raise the standard deviation off the axes to 1, except in many dimensions. There a Gaussian's draws lie in a thin
+    # shell, so a copy with a different overall spread would never draw near the mode's points.
     other_deviation = max(mode.other_deviation, 1.0) if dimension <= policy.MANY_DIMENSIONS else mode.other_deviation
     deviations = widening * np.maximum(mode.deviations, 1.0)
     return Gaussian(share * mode.share, mode.mean, mode.axes, deviations, widening * other_deviation)
 
 
 def _with_heavier_tails(mode: Gaussian) -> list[Gaussian]:
-    """Return the mode, and a slightly wider copy that takes part of its share if it is narrow in many directions.
+    """Return the mode alone, or, if it is narrow in several directions, the mode and a slightly wider copy of it.
 
-    Inside a corner of the event, the inputs' density falls off only exponentially from each face, so a narrow Gaussian
-    alone gives skewed weights. Where there are many faces, the defensive component is too wide to help.
+    The copy takes a part of the mode's share. Such a mode lies in a corner of the event, where several faces of the
+    boundary meet. The inputs' density there falls off only exponentially from each face, so a narrow Gaussian alone
+    gives skewed weights. With many faces, the defensive component is too wide to help.
     """
     narrow_axes = mode.deviations < policy.NARROW_DEVIATION
     narrow_elsewhere = mode.other_deviation < policy.NARROW_DEVIATION

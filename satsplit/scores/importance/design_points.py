@@ -1,8 +1,11 @@
 """The design points that a result reports, one for each mode of the event in standard normal space.
 
-The probe may have found some of them already. For the others, a sample of the event is clustered into modes, and the
-search of `nearest.py` starts from each cluster, the largest first. Only points that such a search has confirmed by
-calls of the score are reported.
+The probe may have found some of them already. For the others, a sample of the event is clustered into modes, and a
+local search for the nearest point to the origin (`find_design_point`) starts from each cluster, the largest first. Only
+points that such a search has confirmed by calls of the score are reported.
+
+A function that returns a `Search` is a generator. It yields the points that it wants scored, and is sent each one's
+score minus the event's threshold.
 """
 
 import math
@@ -24,16 +27,19 @@ from satsplit.scores.model import ScoreModel
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats
 
-# Points. A larger sample is thinned to this size before it is clustered, which limits the time that takes.
+# The largest number of points that are clustered into modes. A larger sample is first thinned, to keep the clustering
+# quick.
 MOST_CLUSTERED_POINTS = 3000
-# Dimensions. Up to here a sample has points close to every design point, so its likeliest points show the modes.
+# The highest dimension in which a sample of the event is taken to have points close to every design point. The modes
+# are then found from the points that are locally nearest to the origin, and not by clustering directions.
 DENSELY_SAMPLED_DIMENSIONS = 3
-# A length. In so few dimensions, a point marks a mode if it is the likeliest within this radius. With a much smaller
-# radius, gaps in the sample would look like modes.
+# The radius within which a sample point must be the nearest to the origin in order to mark a mode. It applies in up to
+# `DENSELY_SAMPLED_DIMENSIONS` dimensions. With a much smaller radius, gaps in the sample would look like modes.
 MODE_RADIUS = 1.5
-# A length. Searches that end nearer to each other than this are taken to have found the same design point.
+# The distance within which the results of two searches count as the same design point.
 SAME_POINT_GAP = 0.5
-# Searches. After this many in a row have added no design point, the remaining clusters are unlikely to add one.
+# The number of consecutive searches without a new design point after which no more are started. The remaining clusters
+# are then unlikely to give a new point.
 MOST_FRUITLESS_SEARCHES = 4
 
 # Where a search starts: a guess that is used if it proves to be in the event, and a known hit that is used otherwise.
@@ -52,12 +58,13 @@ def design_points(
     """Return, as rows, the design points that can be confirmed within `calls` calls.
 
     `sample` is a weighted sample of the event, whose log probability is about `log_tail`. `known` has the design points
-    that the probe found. Those that are not exact are searched for again.
+    that the probe found. Any of those that was located only roughly (whose `exact` is false) is searched for again.
     """
     run, name = task.run, f"{task.name}'s design points"
     dimension = sample.points.shape[1]
     exact = [found.point for found in known if found.exact]
-    # Guesses are moved a little outwards, so that they are likely to be in the event.
+    # Start a new search from each rough design point. The guess lies 5% further from the origin, so that it is likely
+    # to be inside the event.
     starts = [(1.05 * found.point, found.point) for found in known if not found.exact]
     if known:
         sample = sample.take(HalfSpaces.of([found.point for found in known]).distances(sample.points) > 0)
@@ -114,7 +121,11 @@ def _search_from(start: _Start, rng: np.random.Generator) -> Search[DesignPoint 
 
 
 def _start_in(mode: WeightedSample) -> _Start:
-    """Return where to start the search in a mode. In many dimensions its centre is a better guess than any one hit."""
+    """Return a guess at a point of the event from which to search in this mode, and a hit to fall back on.
+
+    The hit is the mode's first point. In very few dimensions the guess lies just beyond that hit. Otherwise it lies
+    just beyond the mode's centre, which is less noisy than any one hit.
+    """
     hit = mode.points[0]
     return (1.02 * hit if len(hit) <= DENSELY_SAMPLED_DIMENSIONS else 1.1 * centre(mode)), hit
 
@@ -122,8 +133,10 @@ def _start_in(mode: WeightedSample) -> _Start:
 def _add_distinct(points: list[Floats], candidates: list[Floats]) -> Search[list[Floats]]:
     """Return `points`, followed by the candidates that belong to other modes.
 
-    Every point of a sphere around the origin is a design point, and one of them is enough. So a candidate is also
-    skipped if it is as far from the origin as its nearest neighbour, and the arc between them touches the event midway.
+    A candidate is skipped if it is within `SAME_POINT_GAP` of a point that has been accepted. If the event's boundary
+    is a sphere around the origin, all its points are design points, and one of them is enough. So a candidate is also
+    skipped if it seems to lie on such a sphere with the nearest accepted point: both are equally far from the origin,
+    and the event also reaches the middle of the arc between them.
     """
     table = np.array([*points, *candidates])
     count = len(points)
@@ -146,7 +159,11 @@ def _add_distinct(points: list[Floats], candidates: list[Floats]) -> Search[list
 
 
 def _distinct(sample: WeightedSample) -> WeightedSample:
-    """Merge the points that resampling has repeated, and return the rest sorted by their distance from the origin."""
+    """Return the sample's distinct points, sorted by their distance from the origin, with weights that sum to 1.
+
+    A large sample is first thinned to at most `MOST_CLUSTERED_POINTS`. Copies of a point, which resampling makes, are
+    merged by adding their weights.
+    """
     sample = sample.take(np.arange(0, len(sample.scores), len(sample.scores) // MOST_CLUSTERED_POINTS + 1))
     squares = np.einsum("id,id->i", sample.points, sample.points)
     _, first, places = np.unique(squares, return_index=True, return_inverse=True)

@@ -19,9 +19,11 @@ from satsplit.scores.moves.markov import States
 from satsplit.splitting.bound import lower_bound
 from satsplit.splitting.population import Population
 
-# Hits. The example is chosen among this many of the heaviest, so that it comes from a part of the event that matters.
+# The number of hits, those with the largest importance weights, among which the example input is chosen. The example
+# thus comes from a part of the event that matters. Each candidate is compared with at most this many survivors.
 EXAMPLE_CANDIDATES = 64
-# Characters. The example's text is cut here, so that thousands of inputs do not swamp the message.
+# The greatest length of the example input's text, in characters. Longer text is cut, so that thousands of inputs do not
+# swamp the message.
 LONGEST_EXAMPLE = 2000
 
 
@@ -37,7 +39,11 @@ class Evidence:
 def evidence(
     round_statistics: list[RoundStatistics], survivors: Population | None, confidence: float, inputs: Inputs
 ) -> Evidence:
-    """Return the highest lower bound that any round gives. The risk of a wrong bound is divided among the rounds."""
+    """Return the highest lower confidence bound that any round of the cross-entropy method gives, with an example.
+
+    The allowed probability of a wrong bound is divided equally among the rounds. The example is a hit of the best round
+    that is unlike the adaptive pilot's `survivors`. If no round gives a bound above 0, there is no example.
+    """
     if not round_statistics:
         return Evidence(-math.inf)
     risk = min(policy.BOUND_RISK, 1 - confidence) / len(round_statistics)
@@ -52,7 +58,10 @@ def evidence(
 
 
 def _example(hits: States, survivors: Population | None, inputs: Inputs) -> str:
-    """Return, as text in the user's units, the hit that lies furthest from the survivors, or else the first hit."""
+    """Return, as text in the user's units, the hit that lies furthest from the adaptive pilot's `survivors`.
+
+    If `survivors` is None, the first hit is used.
+    """
     known = (hits if survivors is None else survivors.states[:EXAMPLE_CANDIDATES]).astype(float)
     gaps = [np.square(known - hit).sum(axis=1).min() for hit in hits]
     point = inputs.to_user(hits[[np.argmax(gaps)]])[0]

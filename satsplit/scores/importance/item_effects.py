@@ -1,9 +1,10 @@
-"""An order of a subset's items in which importance sampling works, for a score that is about a sum over the members.
+"""A ranking of the items of a `Subset` input, which lets importance sampling work if the score is nearly additive.
 
-A `Subset` can be drawn from standard normals, each of which picks a member by its rank among the items. If the items
-are ranked by what each adds to the score, a sum over the members rises with every one of those normals. A single
-shifted Gaussian then suits the event, however the user numbered the items. Each item's effect is fitted by least
-squares to the scores of random subsets.
+A `Subset` input is a random choice of k members from a list of items. It can be drawn from standard normals, each of
+which picks a member by its rank among the items. Suppose that the score is roughly a sum of one *effect* for each
+member. If the items are ranked by their effects, the score rises with every one of the normals. A single shifted
+Gaussian then suits the event, however the user numbered the items. The effects are fitted by least squares to the
+scores of random subsets.
 """
 
 import numpy as np
@@ -16,11 +17,13 @@ from satsplit.scores.inputs.arrangements import Subset
 from satsplit.scores.model import ScoreModel
 from satsplit.splitting.population import Floats, Indices
 
-# The name of this step's random stream, and of its entry in a checkpoint.
+# The name under which the fit of the effects seeds its random numbers, and is stored in a checkpoint.
 STEP_NAME = "item effects"
-# Members of all the random subsets together. They are held in memory at once, so a larger fit is not tried.
+# The largest total number of members in the random subsets that are scored for the fit. All the subsets are held in
+# memory at once, so a fit that needs more is not tried.
 MOST_MEMBERS = 10**7
-# Steps of conjugate gradients. Only the order of the effects is used, so the fit need not converge.
+# The largest number of conjugate gradient iterations in the fit of the effects. Only the order of the effects is used,
+# so the fit need not converge.
 MOST_FIT_STEPS = 12
 
 
@@ -50,7 +53,7 @@ def _fit_effects(members: Indices, scores: Floats, items: int) -> Floats | None:
     """Fit each score as a constant plus the sum of its members' effects, by conjugate gradients.
 
     `members` has a row for each subset. Return the effects in standard deviations of the scores, or None if they leave
-    too much unexplained, or if the scores are constant or too large to square.
+    too much of the scores' variance unexplained, or if the scores are constant or too large to square.
     """
     if not np.abs(scores).max() < 1e150 or not (spread := scores.std()) > 0:
         return None

@@ -1,7 +1,8 @@
 """Several sequential searches run in lockstep, so that a vectorised score is still called on batches of points.
 
 A search is written as a generator. It yields a request, which holds some points, and is sent each point's *excess*: its
-score minus the goal, which is 0 or more exactly in the event. When the search ends, it returns its result.
+score minus the goal, which is the threshold of the event. The excess is 0 or more exactly in the event. When the search
+ends, it returns its result.
 """
 
 from collections.abc import Callable, Generator, Sequence
@@ -21,8 +22,9 @@ def run_in_lockstep(
 ) -> list[Found | None]:
     """Run the searches side by side, on at most `calls` points in all, and return their results.
 
-    `answer` gets the current requests of all the searches, and returns the excess at all their points. A search whose
-    request exceeds the calls that are left is abandoned, and its result is None. Earlier searches are served first.
+    `answer` gets the current requests of all the searches, and returns the excess at all their points. A search that
+    requests more points than are left of `calls` is abandoned, and its result is None. Earlier searches are served
+    first.
     """
     results: list[Found | None] = [None] * len(searches)
     replies: dict[int, Any] = dict.fromkeys(range(len(searches)))

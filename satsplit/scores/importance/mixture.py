@@ -2,7 +2,7 @@
 
 A full covariance matrix is expensive to use in many dimensions, and a few hundred hits cannot estimate one. So each
 Gaussian has its own standard deviation along a few axes, and one common standard deviation in all other directions.
-Drawing a point, or weighing it, then takes time in proportion to the dimension.
+Drawing a point, or computing its importance weight, then takes time in proportion to the dimension.
 """
 
 from __future__ import annotations
@@ -17,14 +17,17 @@ from satsplit.scores.moves.markov import normals
 from satsplit.splitting import _resample
 from satsplit.splitting.population import Floats
 
-# Entries in the table of points by components that is computed at one time. A table of this size stays in the cache.
+# The target number of entries in the table that `Mixture.log_weights` computes at one time, which has a row for each
+# point and a column for each mean and axis. A table of this size stays in the processor's cache.
 BLOCK_ENTRIES = 1 << 16
-# Points in such a table, at least. With fewer, the product with thousands of components would wait on memory.
+# The smallest number of points in each of the blocks into which `Mixture.log_weights` cuts a large batch. With fewer,
+# the matrix product for thousands of components would be limited by the speed of memory.
 FEWEST_BLOCK_ROWS = 128
-# Entries in the matrix of all the means and axes. A smaller matrix is not worth storing as a sparse one.
+# The number of entries above which the matrix of all the components' means and axes may be stored as a sparse matrix.
+# For a smaller matrix that is not worth while.
 FEWEST_SPARSE_ENTRIES = 50_000
-# A share of that matrix's entries. A sparse product is quicker if fewer than this are not 0, as when each of many modes
-# involves only a few inputs.
+# The share of nonzero entries below which a large matrix of the components' means and axes is stored as a sparse
+# matrix, because products are then quicker. That happens when each of many modes involves only a few inputs.
 SPARSE_BELOW_SHARE = 0.04
 
 
@@ -32,10 +35,10 @@ SPARSE_BELOW_SHARE = 0.04
 class Gaussian:
     """A component of a mixture: a Gaussian that is isotropic except along a few axes."""
 
-    # The component's share of the mixture, on any scale.
+    # The component's relative share of the draws. The shares of a mixture need not sum to 1.
     share: float
     mean: Floats
-    # The axes are the rows, which are orthonormal. There may be none.
+    # The directions that have their own standard deviation, as orthonormal rows. There may be none.
     axes: Floats
     # The standard deviation along each axis.
     deviations: Floats
@@ -77,7 +80,9 @@ class Mixture:
             from scipy import sparse
 
             self._projector = sparse.csr_array(self._projector)
-        # The docstring of `_mixture.log_weights` has the formula in which these coefficients appear.
+        # Precompute the remaining coefficients. The logarithm of a component's share times its density, over the
+        # standard normal density, is at a point x: the constant, plus the linear term, plus the curvature times |x|^2,
+        # minus excess * (x . axis - offset)^2 for each of the component's axes.
         constants = np.log(self._shares) - log_volumes - precisions * np.square(self._means).sum(axis=1) / 2
         curvatures = (1 - precisions) / 2
         offsets = np.einsum("ad,ad->a", self._axes, self._means[self._owners])

@@ -24,15 +24,18 @@ from satsplit.splitting.stage import Crossing, Stage, for_all_estimators
 class ImportanceModel(Model):
     """A model whose one stage estimates the event's probability by weighted draws from a fixed density."""
 
-    # The score, as a function of the states that the density draws.
+    # The model that scores the states which the density draws.
     scored: ScoreModel
     density: Density
-    # The hits are repeated until the stage has at least this many survivors.
+    # The smallest number of survivors that the stage returns, unless it has no hits. If the hits are fewer, each is
+    # repeated.
     fewest_survivors: int = 1
-    # The user's own model, if the density draws the normals that drive its sampler. The survivors are then converted to
-    # that model's states.
+    # The model of the user's own states, if those come from a sampler and the density draws the standard normals that
+    # the sampler turns into a state. The survivors are then converted to the user's states. This is None if `scored` is
+    # itself the user's model.
     user_model: ScoreModel | None = None
-    # Draws that reach this level are handed to the engine even if they miss the goal, since a quantile needs them.
+    # The lowest score of the draws that are handed to the engine even though they miss the stage's goal. The samples
+    # for a quantile need them, since the quantile lies below that goal.
     keeps_from: float = math.inf
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
@@ -48,11 +51,14 @@ class ImportanceModel(Model):
         (self.user_model or self.scored).check_particles(population)
 
     def trial(self, threshold: float) -> Callable[["ImportanceModel"], Floats]:
-        """Return the function that checks a worker's copy of this model, by checking the user's model inside it."""
+        """Return a function whose results show whether a worker process has a true copy of this model.
+
+        The function tests only the user's model inside this one.
+        """
         return partial(_trial_of_inner_model, (self.user_model or self.scored).trial(threshold))
 
     def draw_weighted(self, count: int, level: float, context: Context) -> tuple[Population, Floats, Floats]:
-        """Draw `count` states from the density, and score those that survive its roulette.
+        """Draw `count` states from the density, and score those that its Russian roulette does not discard.
 
         Return the draws that reach `level`, and then the scores and the log weights of all the scored draws. The draws
         are made in pieces that fit in memory.
@@ -61,7 +67,9 @@ class ImportanceModel(Model):
         pieces = -(-count // self.scored.inputs.capacity)
         for size in np.diff(np.arange(pieces + 1) * count // pieces).tolist():
             states, logs = self.density.draw(size, context.rng)
-            # The discarded draws still count in the total from which the probability of a failed call is estimated.
+            # Tell the context about the draws that the roulette discarded, as draws at which the score did not fail.
+            # The context estimates the probability that the score fails, and must divide by the number of all the
+            # draws.
             context.note_scores(size - len(states), -math.inf)
             drawn = Population(states, self.scored.scores(states, context, logs))
             reached.append(drawn.take(drawn.scores >= level))
@@ -70,7 +78,10 @@ class ImportanceModel(Model):
         return join(reached), np.concatenate(scores), np.concatenate(log_weights)
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-        """Run one replicate, and return its estimate, its tail curve, and its hits as weighted survivors."""
+        """Run one replicate, and return its estimate, its tail curve, and its hits as weighted survivors.
+
+        The tail curve estimates the probability of each level of the score below the goal.
+        """
         count, lowest_kept = stage.particles, min(stage.goal, self.keeps_from)
         kept, scores, log_weights = self.draw_weighted(count, lowest_kept, context)
         log_weights -= math.log(count)
@@ -81,8 +92,8 @@ class ImportanceModel(Model):
         states, kept_logs = kept.states, log_weights[scores >= lowest_kept]
         if self.user_model is not None:
             states = self.scored.inputs.to_user(states) if len(states) else self.user_model.inputs.example[:0]
-        # The engine resamples the survivors, but never to a larger number. Repeating the hits lets it keep more of the
-        # light ones.
+        # Repeat the hits until there are at least `fewest_survivors`. The engine resamples the survivors by weight, but
+        # never draws more than it is given, so with few hits it would lose most of those of small weight.
         hits = np.flatnonzero(kept.scores >= stage.goal)
         hits = np.tile(hits, -(-self.fewest_survivors // max(len(hits), 1)))
         survivors = Population(states[hits], kept.scores[hits], np.exp(kept_logs[hits] - log_pass))

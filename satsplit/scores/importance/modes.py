@@ -3,7 +3,7 @@
 This is the update of the cross-entropy method, which matches the weighted mean and covariance of the hits. A round has
 only a few hundred hits, often in as many dimensions, so the plain estimates would be mostly noise. The mean is
 therefore shrunk towards the score's gradient, as in the estimator of James and Stein. A direction gets a variance of
-its own only if that lies outside the range which noise would give, by the law of Marchenko and Pastur.
+its own only if the measured variance lies outside the range which noise would give, by the law of Marchenko and Pastur.
 """
 
 from __future__ import annotations
@@ -22,12 +22,14 @@ from satsplit.scores.importance.mixture import Gaussian
 from satsplit.scores.moves.active_direction import gradient
 from satsplit.splitting.population import Floats, Indices
 
-# A standard deviation. No fit is narrower, so that identical points cannot make a Gaussian singular.
+# The smallest standard deviation of a fitted Gaussian. It keeps a sample of identical points from giving a singular
+# Gaussian.
 LEAST_DEVIATION = 1e-6
-# Each of n normalised weights is capped at this over the square root of n. A lower cap would add more bias to a fit,
-# and a higher one would let a single hit dominate it.
+# The factor in the cap on the weights that a fit uses: each of n normalised weights is capped at this factor over
+# sqrt(n). A lower cap would add more bias to the fit, and a higher one would let a single hit dominate it.
 WEIGHT_CAP = 1.5
-# A cosine. A known direction is the first guess at the score's gradient only if it is this well aligned with the mean.
+# The cosine between a hinted direction and the sample's mean above which `centre` starts its fit of the score's
+# gradient from the hint. If no hint is so well aligned, the fit starts from the mean.
 LEAST_HINT_COSINE = 0.3
 
 
@@ -71,15 +73,16 @@ class WeightedSample:
 
     @property
     def noise(self) -> float:
-        """The most that sampling error is likely to add to the squared length of the mean."""
+        """A likely upper limit on the squared length of the sampling error in `mean`, for points of unit variance."""
         dimension = self.points.shape[1]
         return (dimension + 2 * math.sqrt(2 * dimension)) / self.size
 
 
 def distance_of(log_tail: float) -> float:
-    """Return about how far from the origin an event of probability exp(`log_tail`) lies, and at least 1.
+    """Return the approximate distance from the origin of an event of probability exp(`log_tail`).
 
-    The result is a little more than the distance of a half-space with that probability.
+    The result is sqrt(-2 `log_tail`), but at least 1. That is a little more than the distance of a half-space with the
+    same probability.
     """
     return math.sqrt(max(-2 * log_tail, 1))
 
@@ -92,8 +95,8 @@ def fit_gaussian(sample: WeightedSample, hints: Sequence[Floats]) -> Gaussian:
         return _fit_isotropic(sample, mean)
     offsets = (sample.points - sample.mean) * np.sqrt(sample.capped_weights * size / (size - 1))[:, np.newaxis]
     axes = _significant_axes(offsets, size)
-    # The direction of the mean always gets an axis, since the event's boundary usually makes the sample narrow along
-    # it.
+    # Add an axis in the direction of the mean, since the event's boundary usually makes the sample narrow in that
+    # direction. Only the part of the mean that is orthogonal to the other axes is used, and only if it is not short.
     outwards = mean - (axes @ mean) @ axes
     if len(axes) < dimension and (length := math.sqrt(outwards @ outwards)) > 0.5:
         axes = np.vstack([axes, outwards / length])
@@ -101,11 +104,12 @@ def fit_gaussian(sample: WeightedSample, hints: Sequence[Floats]) -> Gaussian:
     other_variance = 1.0
     if other_directions := dimension - len(axes):
         measured = max(float(np.square(offsets).sum() - variances.sum()) / other_directions, LEAST_DEVIATION**2)
-        # The other directions keep the inputs' variance of 1 unless theirs differs by about two standard errors.
+        # Use the measured variance for the directions off the axes only if it differs from the inputs' variance of 1 by
+        # more than about two standard errors.
         if abs(math.log(measured)) > 3 / math.sqrt(size * other_directions):
             other_variance = measured
-    # A fit that is too narrow costs far more than one that is too wide. A small sample understates its smallest
-    # variances, so the narrow axes are inflated more.
+    # Inflate the variances along the axes, since a Gaussian that is too narrow harms the estimate far more than one
+    # that is too wide. The narrow axes are inflated more, because a small sample understates its smallest variances.
     inflation = policy.VARIANCE_INFLATION + 2 * dimension / size * (variances < other_variance)
     deviations = np.maximum(np.sqrt(variances * inflation), LEAST_DEVIATION)
     return Gaussian(sample.share, mean, axes, deviations, math.sqrt(other_variance))
@@ -136,13 +140,14 @@ def _cosine(one: Floats, other: Floats) -> float:
 def _fit_isotropic(sample: WeightedSample, mean: Floats) -> Gaussian:
     """Fit an isotropic Gaussian with the given mean, to a sample that is too small to show any axes.
 
-    In many dimensions even one point shows the overall variance. That is used if it clearly differs from 1.
+    In many dimensions even one point shows the overall variance. The measured variance is used if it clearly differs
+    from 1, and otherwise the variance is 1.
     """
     dimension, size = len(mean), sample.size
     variance = max(
         float(sample.capped_weights @ np.square(sample.points - mean).sum(axis=1)) / dimension, LEAST_DEVIATION
     )
-    # The variance is too low by about this much, because the mean was taken from the same points.
+    # Estimate the amount by which `variance` is too low because the mean was fitted to the same points.
     bias = min(float(np.square(mean).sum()) / dimension, 1 / size)
     differs = variance > 1.5 or variance + bias < 1 - 3 / math.sqrt(dimension * size)
     return Gaussian.isotropic(sample.share, mean, math.sqrt(variance + bias) if differs else 1.0)
@@ -158,8 +163,9 @@ def _significant_axes(offsets: Floats, size: float) -> Floats:
     if (ratio := dimension / size) > 2:
         return np.empty((0, dimension))
     variances, axes = np.linalg.eigh(offsets.T @ offsets)
-    # By the Marchenko-Pastur law, noise alone spreads the variances by factors of (1 +- sqrt(ratio))^2. That range is
-    # widened a little. Its lower end is too near 0 to be of use unless the sample is large.
+    # Find the range of variances that sampling error alone would give. By the Marchenko-Pastur law, its ends are the
+    # typical variance times (1 +- sqrt(ratio))^2, and `spread` widens that a little. The lower end is used only for a
+    # large sample, since it is otherwise too near 0.
     large_sample = ratio < 0.25
     typical = float(np.median(variances) if large_sample else variances.mean())
     spread = 1.2 * math.sqrt(ratio) + 0.1

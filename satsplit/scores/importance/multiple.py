@@ -15,13 +15,15 @@ from satsplit.scores.importance.modes import WeightedSample
 from satsplit.scores.moves.markov import States
 from satsplit.splitting.population import Floats
 
-# The logarithm of a share of the event's probability. Lighter hits, which most of the probe's are, could never matter.
-# They are discarded, since every round would otherwise weigh them again.
+# The logarithm of the smallest share of the event's probability that a hit must represent to stay in the pool. Hits
+# below it, such as most of the probe's, cannot affect any result, and every round would have to compute their weights
+# again.
 LOG_LIGHTEST_KEPT = -40.0
-# A share of the event's probability. Lighter hits are left out of fits, which they would slow without changing.
+# The smallest share of the event's probability that a hit must represent to be used in a fit. Hits below it would slow
+# the fit without changing it.
 LIGHTEST_FITTED = 1e-9
-# Hits from which a median weight is estimated. Weighing all the hits would take long, and the median need only be
-# rough.
+# The number of hits that are resampled from the pool to estimate the median importance weight. Computing the weights of
+# all the hits would take long, and the median need only be rough.
 MEDIAN_HITS = 255
 
 
@@ -31,17 +33,19 @@ class PooledHits:
     def __init__(self, example: States, trimmed_share: float) -> None:
         """Start without hits. `example` is an array of states, from which only the shape and type are taken.
 
-        A predicted variance leaves out the hits that weigh most under the density in question, up to `trimmed_share` of
-        the event's probability. An early round may have hit a region that is too unlikely to be kept in the density. No
-        replicate will meet that region, but its hits would dominate the prediction.
+        `trimmed_share` is the share of the event's probability that `variance` ignores when it judges a density: it
+        leaves out the hits to which that density gives the largest weights, up to this share. The reason is that an
+        early round may have hit a region too unlikely to be kept in the density. No replicate will draw from that
+        region, but its hits would dominate the predicted variance.
         """
         self._trimmed_share = trimmed_share
         # Each density that has been drawn from, with its number of draws.
         self._sources: list[tuple[Density, int]] = []
         self._points = example[:0]
         self._scores = np.empty(0)
-        # At each hit, the logarithm of the sum over the sources of draws times density, divided by the inputs' density.
-        # The reciprocal of that rate is the probability that the hit represents.
+        # For each hit, the logarithm of its rate: the sum over `_sources` of the number of draws times the density at
+        # the hit, divided by the inputs' own density there. The reciprocal of the rate is the probability that the hit
+        # represents.
         self._log_rates = np.empty(0)
 
     def __len__(self) -> int:
@@ -81,7 +85,7 @@ class PooledHits:
         return WeightedSample(self._points, self._scores, weights).take(weights > LIGHTEST_FITTED)
 
     def median_log_weight(self, density: Density) -> float:
-        """Return the median log weight that `density` gives to the inputs, given that they are in the event."""
+        """Return the median log weight under `density`, over the inputs' distribution conditioned on the event."""
         sums = np.cumsum(self._shares)
         picked = sums.searchsorted((np.arange(MEDIAN_HITS) + 0.5) / MEDIAN_HITS * sums[-1])
         return float(np.median(density.log_weights(self._points[picked])))
@@ -93,13 +97,19 @@ class PooledHits:
         return max(math.expm1(min(log_second_moment - 2 * self.log_tail, 700)), 0.0)
 
     def hits_in_variance(self, density: Density) -> float:
-        """Return the effective number of hits on which `variance` rests. It is near 1 for heavy-tailed weights."""
+        """Return the effective number of hits that contribute to `variance(density)`.
+
+        The number is near 1 if the weights are heavy-tailed, since one hit then dominates.
+        """
         logs = self._log_second_moment_terms(density)
         terms = np.exp(logs - logs.max())
         return float(terms.sum() ** 2 / (terms @ terms))
 
     def _log_second_moment_terms(self, density: Density) -> Floats:
-        """Return the logarithm of each hit's term in the second moment of the weights, without the trimmed hits."""
+        """Return the logarithm of each hit's term in the second moment of the weights under `density`.
+
+        The hits with the largest weights are left out, up to `_trimmed_share` of the event's probability.
+        """
         log_weights = density.log_weights(self._points)
         heaviest_first = np.argsort(-log_weights)
         kept = heaviest_first[np.cumsum(self._shares[heaviest_first]) >= self._trimmed_share]

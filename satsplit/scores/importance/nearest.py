@@ -4,7 +4,10 @@ Each step measures the boundary's tangent plane at the current point. It then ai
 that lies beyond all the planes which are still valid. With one plane, that is the step of Hasofer, Lind, Rackwitz and
 Fiessler. With several, it is Veinott's supporting hyperplane method, which also finds corners.
 
-The functions that call the score are searches in the sense of `lockstep.py`. Lengths are in standard deviations.
+A function that returns a `Search` is a generator, so that many can share each batch of calls. It yields the points that
+it wants scored, and is sent each point's *excess*: the score minus the event's threshold, which is 0 or more exactly at
+a hit. A *face* is a smooth piece of the boundary, and a *corner* is where several faces meet. Lengths are in standard
+deviations.
 """
 
 import math
@@ -17,31 +20,37 @@ from satsplit.scores.importance.lockstep import Search
 from satsplit.scores.moves.markov import normals
 from satsplit.splitting.population import Floats, Indices
 
-# A length. The search ends when it aims for a point that is this close to the boundary. The manual promises this
-# accuracy.
+# The tolerance of the search, as a length. The search has converged when the point that it aims for lies within this
+# distance of the event's boundary. `docs/reliability.md` promises this accuracy.
 DESIGN_POINT_TOLERANCE = 3e-4
-# Steps after which a search is taken to have failed. It also gets the polishing steps, and one for each face of a
-# corner.
+# The basic limit on the number of steps, after which a search is taken to have failed. The full limit adds
+# `POLISHING_STEPS`, and one step for each face that meets at the point aimed for.
 MOST_SEARCH_STEPS = 12
-# Steps, at most, after the tolerance is met on a smooth boundary. The distance from the origin changes so slowly along
-# such a boundary that the point may still be well to the side of the design point.
+# The largest number of extra steps that polish the point after the search has met its tolerance on a single smooth
+# face. The distance from the origin changes so slowly along such a face that the point may still be well to the side of
+# the true design point.
 POLISHING_STEPS = 6
-# A length. Polishing ends with a step that is shorter, since the point then moves by little more than the tolerance.
+# The step length at or below which the search stops polishing a converged point. Such a step moves the point by little
+# more than `DESIGN_POINT_TOLERANCE`.
 SHORTEST_POLISHING_STEP = 5e-4
-# Dimensions. Beyond this there is no polishing, since each step takes a call for every coordinate that matters.
+# The highest dimension in which a converged point gets polishing steps. In more dimensions they cost too much, since
+# each takes a call for every coordinate that affects the score.
 MOST_POLISHED_DIMENSIONS = 16
-# A cosine. Planes whose normals have a smaller one, which is an angle of over 45 degrees, are separate faces of a
-# corner. Planes that are more alike are taken to touch one curved face.
+# The smallest cosine between the normals of two tangent planes at which they are taken to touch the same curved face. A
+# smaller cosine, which means an angle of over 45 degrees, makes them separate faces of a corner.
 SAME_FACE_COSINE = 0.7
-# A cosine. The planes of a cliff are imprecise, so a new one replaces any earlier plane that is this well aligned with
-# it.
+# The cosine between two normals from which a new tangent plane replaces an earlier one, where the score jumps at the
+# boundary. Planes that are measured there are imprecise, so two that are nearly parallel are taken to be the same.
 SAME_CLIFF_COSINE = 0.98
-# Points, at most, at which the final check looks for the event. They come in opposite pairs, in random directions.
+# The largest number of test points in the final check of a candidate design point (`_nearer_hit`), which looks for a
+# hit beside the candidate and nearer the origin. The points come in opposite pairs, in random directions.
 CHECK_POINTS = 8
-# A length, by which those points lie to the side of the candidate. It is long enough for a saddle's curvature to show.
+# The sideways distance from a candidate design point to the test points with which `_nearer_hit` looks for a hit nearer
+# the origin. It is long enough for the boundary's curvature to show if the candidate is only a saddle point.
 CHECK_SIDEWAYS = 0.3
-# A length, by which those points lie nearer the origin than the candidate. It is well above the tolerance, so that the
-# equally near points of a sphere do not fail the check.
+# The distance by which the test points of `_nearer_hit` lie nearer the origin than the candidate design point. It is
+# well above `DESIGN_POINT_TOLERANCE`, so that a candidate is not rejected on a spherical boundary, all of whose points
+# are equally near the origin.
 CHECK_NEARER = 0.004
 
 
@@ -53,15 +62,15 @@ class DesignPoint:
     point: Floats
     # The number of faces of the boundary that meet at the point. It is above 1 at a corner.
     faces: int
-    # Whether the point met the full tolerance and passed the final check.
+    # Whether the point was located to `DESIGN_POINT_TOLERANCE`, and `_nearer_hit` found no nearer hit beside it.
     exact: bool
 
 
 def mean_beyond(point: Floats, faces: int) -> Floats:
-    """Return roughly the mean of standard normals, given that they lie beyond a design point with this many faces.
+    """Return the approximate mean of standard normals, given that they lie in the event beyond a design point.
 
-    Each face moves the mean outwards by about 1 over the point's distance. The term 0.4 keeps that finite at the
-    origin.
+    `point` is the design point, at which `faces` faces of the boundary meet. Each face moves the mean outwards by about
+    1 / |point|. The term with 0.4 keeps that shift finite near the origin.
     """
     return point * (1 + faces / (float(point @ point) + 0.4 * faces))
 
@@ -71,8 +80,9 @@ def find_design_point(
 ) -> Search[DesignPoint | None]:
     """Search for a design point from a hit. Return None if the origin is in the event, or the search does not converge.
 
-    Tangent planes are expensive where the score jumps at the boundary. A caller that needs only a rough point there may
-    pass a wider `cliff_tolerance`.
+    Tangent planes are expensive where the score jumps at the boundary. A caller that needs only a rough point may pass
+    a wider `cliff_tolerance`, which replaces `DESIGN_POINT_TOLERANCE` on such a boundary. The result is then marked as
+    not `exact`.
     """
     origin = np.zeros_like(hit)
     if (yield origin[np.newaxis])[0] >= 0:
@@ -87,7 +97,8 @@ def find_design_point(
             return None
         planes.add(at.point, normal, smooth)
         target, faces = planes.nearest_point_beyond()
-        # Planes that contradict each other put the target absurdly far away.
+        # Give up if the steps have run out, or if the target is the origin or absurdly far away. Planes that contradict
+        # each other give such a distant target.
         if not 0 < (length := math.hypot(*target)) < 1e3 or step > MOST_SEARCH_STEPS + POLISHING_STEPS + faces:
             return None
         margin = target / length * (DESIGN_POINT_TOLERANCE if smooth else cliff_tolerance)
@@ -118,8 +129,9 @@ def find_design_point(
             else:
                 at = yield from cross_boundary(origin, better)
         else:
-            # The target is outside the event, so the boundary bends away. The way back in leads a little further out
-            # along the same ray if that is a hit, and otherwise towards the first hit.
+            # The target is outside the event, so the boundary bends away from the origin. Find the boundary again
+            # between the target and a hit: a point a little further out on the same ray if that is in the event, and
+            # otherwise the hit from which the search started.
             outwards = target * (1 + 0.3 / length)
             is_hit = (yield np.array([outwards]))[0] >= 0
             at = yield from cross_boundary(target + margin, outwards if is_hit else hit)
@@ -135,7 +147,10 @@ class _TangentPlanes:
         self._heights = np.empty(0)
 
     def add(self, point: Floats, normal: Floats, smooth: bool) -> None:
-        """Add the tangent plane at a point of the event, and discard the earlier planes that the point contradicts."""
+        """Add the tangent plane at a point of the event, and discard the earlier planes that cut that point off.
+
+        If the score is not `smooth` there, earlier planes that are nearly parallel to the new one are discarded too.
+        """
         still_valid = self._normals @ point > self._heights - 2 * CROSSING_PRECISION
         kept = still_valid & (smooth | (self._normals @ normal < SAME_CLIFF_COSINE))
         self._normals = np.vstack([self._normals[kept], normal])
@@ -168,8 +183,10 @@ def _extrapolate(
 ) -> Search[BoundaryPoint | None]:
     """Jump to the limit of steps that shrink slowly and geometrically, as Aitken's extrapolation does.
 
-    The search has just moved from `previous` to `current`, and the ratio of its last two strides gives the rate. Return
-    the boundary point in the direction of the limit, or None if the rate does not suit or that point is no nearer.
+    The search has just moved from `previous` to `current`. `stride` and `last_stride` are its last two steps, each from
+    a boundary point to the point aimed for, and their ratio gives the rate of convergence. Return the boundary point in
+    the direction of the limit. Return None if the ratio is out of range, or if that boundary point would be further
+    from the origin than `current`.
     """
     ratio = float(stride @ last_stride) / max(float(last_stride @ last_stride), 1e-18)
     # With a lower ratio the search converges quickly anyway, and with a higher one the jump would be wild.
@@ -185,7 +202,8 @@ def _extrapolate(
 def _nearer_hit(point: Floats, rng: np.random.Generator) -> Search[Floats | None]:
     """Return a hit that lies beside the point and nearer the origin, or None if a few tries find none.
 
-    Such a hit shows that the point is a saddle, or only a small ripple in the boundary.
+    Such a hit shows that `point` is not the design point of its mode, but a saddle point or a small ripple in the
+    boundary.
     """
     length = math.hypot(*point)
     sideways = normals((min(CHECK_POINTS // 2, len(point)), len(point)), rng)

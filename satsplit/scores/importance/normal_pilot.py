@@ -1,9 +1,9 @@
 """The importance pilot for standard normal space.
 
-It fits Gaussians to the adaptive pilot's survivors, and refines them by a few rounds of the cross-entropy method. The
-probe and the rounds then take turns: each region that the probe finds becomes a mode, and the next round measures it.
-That ends when the probe finds nothing more or the calls run out. `doubt` has the checks that the density must pass
-before it is used.
+The pilot fits Gaussians to the adaptive pilot's survivors, and refines them by a few rounds of the cross-entropy
+method. The probe and the rounds then take turns: each region of the event that the probe finds becomes a *mode* (a
+Gaussian of the importance density), and the next round measures its probability. That ends when the probe finds nothing
+more or the calls run out. `doubt` has the checks that the density must pass before it is used.
 """
 
 import math
@@ -33,8 +33,9 @@ from satsplit.splitting.population import Floats, Population
 class NormalImportancePilot(ImportancePilot):
     """The importance pilot for inputs that are a function of standard normals.
 
-    If those normals drive a sampler, the adaptive pilot among them may have stalled short of the goal. The density is
-    then in doubt, but the probe can still check splitting.
+    If the inputs come from a sampler, the normals are the random numbers that it consumes, and `adaptive_pilot` is a
+    second adaptive pilot that ran on those normals. That pilot may have given up before it reached the event. The
+    density is then not trusted, but the probe can still look for parts of the event that splitting misses.
     """
 
     tuner: DensityTuner
@@ -60,10 +61,10 @@ class NormalImportancePilot(ImportancePilot):
 
     @property
     def work_limit(self) -> float:
-        """The run's total of calls at which this pilot must stop.
+        """The value of the run's count of calls at which this pilot must stop.
 
-        It is lower if the adaptive pilot stalled, since the density is then unlikely to be used, and the probe alone
-        needs fewer calls.
+        The limit is lower if the adaptive pilot did not reach the event, since the density is then unlikely to be used,
+        and the probe alone needs fewer calls.
         """
         if self._reached:
             return super().work_limit
@@ -86,7 +87,11 @@ class NormalImportancePilot(ImportancePilot):
         self._probe_and_refine(self._search)
 
     def _probe_and_refine(self, search: ModeSearch) -> None:
-        """Alternate between the probe and the rounds, until the probe finds nothing new after the fit was refined."""
+        """Alternate between the probe and the rounds, until the probe finds nothing new after the fit was refined.
+
+        The loop also ends, once the probe has no new region to report, if no further round is wanted or the density is
+        sure to be rejected.
+        """
         tuner = self.tuner
         probed_distance = math.inf
         refined = False
@@ -101,7 +106,8 @@ class NormalImportancePilot(ImportancePilot):
                 if search.follows_fringes and self._has_too_many_modes():
                     search.ignore_fringes()
                 continue
-            # Further rounds are wasted on a density that is sure to be in doubt.
+            # Skip further rounds if `doubt` is sure to reject the density: either it finds far less probability than
+            # splitting and the probe has stopped trying to mend that, or the probe ran out of calls among many regions.
             abandoned = not search.follows_fringes and self._far_below_splitting()
             cut_short = search.unfinished and len(tuner.regions) > policy.FEW_REGIONS
             if abandoned or cut_short or refined or not tuner.wants_another_round:
@@ -110,9 +116,10 @@ class NormalImportancePilot(ImportancePilot):
             refined = True
 
     def _has_too_many_modes(self) -> bool:
-        """Return whether a long search has still left the density far short of the probability that splitting found.
+        """Return whether the event seems to have more modes than the probe can find.
 
-        That happens, for example, among the normals that drive a random permutation.
+        The sign is that this pilot has spent many calls, and the density still gives a far lower probability than
+        splitting did. That happens, for example, in the space of the normals from which a random permutation is made.
         """
         spent = self.run.work - self._work_at_start
         long_search = policy.SEARCHES_BEFORE_GIVING_UP * mean_shift_calls(self.tuner.dimension)
@@ -135,8 +142,9 @@ class NormalImportancePilot(ImportancePilot):
         density = self._bridging.default_density()
         log_reached = self.adaptive_pilot.log_tail
         if self.splitting_pilot is not self.adaptive_pilot:
-            # A pilot on a sampler's normals may underestimate its region badly. The pilot that used the user's move has
-            # measured the region too, so the upper end of its estimate is taken if that is higher.
+            # `log_reached` is the log probability that the survivors represent. An adaptive pilot that ran on the
+            # normals behind a sampler may underestimate it badly. The splitting pilot, which used the user's own move,
+            # has estimated it too, so take the upper end of that estimate if it is higher.
             log_reached = max(log_reached, self.splitting_pilot.log_tail + self._log_margin)
         if self._misses_survivors(density, self._survivors.states, log_reached):
             return pilot.MISSES_SURVIVORS
@@ -148,7 +156,12 @@ class NormalImportancePilot(ImportancePilot):
         return ""
 
     def _passed_other_modes(self, density: Density) -> bool:
-        """Return whether the adaptive pilot's lower levels point to modes that neither the fit nor the probe saw."""
+        """Return whether the adaptive pilot's survivors at lower levels hint at modes that nothing has followed up.
+
+        Normally the hint is that many survivors score higher than their distance from the known modes would suggest,
+        and it is ignored if the probe has climbed from such points. If the event surrounds the origin (`tuner.radial`),
+        the hint is a level that `density` does not cover, and it is ignored if the probe has run.
+        """
         if self.tuner.radial:
             return self._search is None and bool(self._bridging.missed_levels(density))
         if self._search is not None and self._search.followed_misses:
@@ -156,7 +169,10 @@ class NormalImportancePilot(ImportancePilot):
         return self._levels.promising_share(self.tuner.half_spaces()) > policy.MISSED_AT_LEVEL
 
     def weigh_failures(self, log_event: float) -> float:
-        """Return the log probability of the inputs at which the probe's calls failed, or raise if that ends the run."""
+        """Return the log probability of the inputs at which the score fails, or minus infinity if the probe met none.
+
+        Under `on_error="raise"`, raise `InputError` unless that probability is negligible beside exp(`log_event`).
+        """
         return -math.inf if self._search is None else weigh_failures(self._search.steps, log_event)
 
     @property
@@ -172,10 +188,11 @@ class NormalImportancePilot(ImportancePilot):
         return plan.experiment(self.tuner, self._bridging, self._draws_for_minor_modes(), keep, log_p)
 
     def _draws_for_minor_modes(self) -> float:
-        """Return the least number of draws in all the replicates, which is 0 unless minor modes may be missing.
+        """Return the minimum total of the replicates' draws, which is 0 unless small modes may be undiscovered.
 
-        If the probe found regions or there are several modes, smaller ones may lie between them, and only draws find
-        those. That is no concern in very few dimensions, or if design points account for the whole event.
+        If the probe found regions or there are more than two modes, smaller modes may lie between the known ones, and
+        only many draws will hit them. That is no concern in very few dimensions, or if the modes at design points
+        account for nearly all of the event's probability.
         """
         tuner = self.tuner
         may_have_minor_modes = (
@@ -205,7 +222,8 @@ def _first_modes(adaptive_pilot: ScoreAdaptivePilot, survivors: Population, dist
         and move.autocorrelation < score_policy.GOOD_AUTOCORRELATION
         and len(move.direction) > policy.FEW_DIMENSIONS
     ):
-        # This move mixes well only if the last level is nearly a half-space. Its direction is then known far more
-        # precisely than the survivors' mean.
+        # Start with one unit Gaussian on the direction along which the active-direction move redraws the states. The
+        # move mixes this well only if the last level is nearly a half-space, and its direction is then far more precise
+        # than the survivors' mean.
         return [Gaussian.isotropic(1, move.direction * float(np.mean(survivors.states @ move.direction)))]
     return fit_modes(survivor_sample(survivors, adaptive_pilot), distance, adaptive_pilot.directions)

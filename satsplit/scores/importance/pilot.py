@@ -1,9 +1,10 @@
-"""The protocol of an importance pilot, which runs after the adaptive pilot has climbed to the event.
+"""The base class of the importance pilots, which run after the adaptive pilot has climbed towards the event.
 
 An importance pilot fits a density to the event, and runs the probe to look for parts of the event that the score leads
-away from. `scores/choice.py` then asks it what replicates from that density would cost, and whether the density can be
-trusted. If splitting makes the estimate after all, the pilot's draws serve as a check on it. There is one subclass for
-standard normal space, and one for discrete inputs.
+away from. `scores/choice.py` then asks the pilot what replicates from that density would cost, and whether the density
+can be trusted. If splitting makes the estimate after all, the pilot's draws serve as a check on that estimate. There is
+one subclass for standard normal space, and one for discrete inputs. In both, `goal` is the score at which the event
+begins.
 """
 
 import math
@@ -33,7 +34,7 @@ class ImportancePilot(ABC):
     """The rounds of the cross-entropy method and the probe for one event, with their budget and their findings."""
 
     tuner: RoundTuner
-    # The name that a result gives to the algorithm of `experiment`.
+    # The name under which a result reports the algorithm, if this pilot's `experiment` makes the estimate.
     algorithm = "importance"
 
     def __init__(
@@ -48,9 +49,10 @@ class ImportancePilot(ABC):
         """Prepare the pilot, without calling the score.
 
         `adaptive_pilot` has climbed in the space of `model`, and its survivors start the fit. `splitting_pilot` is the
-        adaptive pilot that splitting would be planned from. The two differ only if `model` works on the normals that
-        drive a sampler. `splitting_cost` is the calls that splitting would take, of which this pilot may spend a share.
-        `calls` is the limit that `max_calls` sets, which it never exceeds by much.
+        adaptive pilot that splitting would be planned from. The two differ only if the inputs come from a sampler and
+        the states of `model` are the standard normals that the sampler consumes. `splitting_cost` is the number of
+        calls that splitting would take, of which this pilot may spend a share. `calls` is the number of calls that
+        `max_calls` allows this pilot, which the pilot never exceeds by much.
         """
         self.model = model
         self.goal = goal
@@ -82,7 +84,8 @@ class ImportancePilot(ABC):
     def weigh_failures(self, log_event: float) -> float:
         """Return the log probability of the inputs at which the score fails, as far as the probe has met any.
 
-        Under `on_error="raise"`, raise `InputError` unless that is negligible beside the probability exp(`log_event`).
+        Under `on_error="raise"`, raise `InputError` unless those inputs are far less likely than the event, whose log
+        probability is `log_event`.
         """
 
     @property
@@ -99,7 +102,8 @@ class ImportancePilot(ABC):
     def experiment(self, keep: int, log_p: float | None) -> Experiment:
         """Return the experiment to replicate, which hands back `keep` samples of the event from each replicate.
 
-        `log_p` is the log probability of the quantile, if one is wanted. Its level lies below this pilot's goal.
+        `log_p` is the log probability of the quantile, if one is wanted. The quantile lies below the score `self.goal`
+        to which the density was fitted.
         """
 
     @abstractmethod
@@ -113,7 +117,10 @@ class ImportancePilot(ABC):
 
     @property
     def misled(self) -> bool:
-        """Whether the adaptive pilot missed most of the event or never reached it, as splitting's replicates would."""
+        """Whether splitting's adaptive pilot never reached the event, or found far less probability than this pilot.
+
+        Splitting's replicates would then fail in the same way.
+        """
         return (
             self.splitting_pilot.level < self.goal
             or self.log_estimate > self.splitting_pilot.log_tail + self._log_margin
@@ -121,7 +128,11 @@ class ImportancePilot(ABC):
 
     @property
     def work_limit(self) -> float:
-        """The run's total of calls at which this pilot must stop. It rises once splitting is known to be misled."""
+        """The value of the run's count of calls at which this pilot must stop.
+
+        The pilot's budget is multiplied by `MISLED_FACTOR` once splitting is known to miss most of the event, as far as
+        `max_calls` allows.
+        """
         wanted = max(policy.PILOT_SHARE * self.splitting_cost, policy.LEAST_PILOT_CALLS)
         return self._work_at_start + min(wanted * (score_policy.MISLED_FACTOR if self.misled else 1), self._most_calls)
 
@@ -154,9 +165,11 @@ class ImportancePilot(ABC):
         return reached and self.tuner.log_tail < self.splitting_pilot.log_tail - 2 * self._log_margin
 
     def _misses_survivors(self, density: Density, survivors: States, log_reached: float) -> bool:
-        """Return whether the survivors that `density` seldom draws represent a significant share of the event.
+        """Return whether `density` seldom draws a significant part of the event that the adaptive pilot reached.
 
-        The survivors together represent the probability exp(`log_reached`), which may be only a part of the event's.
+        A survivor of that pilot counts as seldom drawn if its importance weight is very large. The `survivors` together
+        represent the probability exp(`log_reached`), which may be only a part of the event's. The result is true if the
+        seldom drawn ones represent more than `SIGNIFICANT_SHARE` of the event's probability.
         """
         relative_logs = density.log_weights(survivors) - self.tuner.log_tail
         missed = float(np.mean(relative_logs > math.log(policy.UNCOVERED_WEIGHT * (1 + self.tuner.variance))))

@@ -1,7 +1,8 @@
 """The size of a replicate of importance sampling, and the division of its draws among the density's components.
 
-A replicate needs enough draws around the modes to meet the variance goal, and enough from the bridging densities for
-the tail curve. A quantile adds draws at its own level. If minor modes may be missing, further draws go to the defensive
+A replicate needs enough draws around the modes to bring its relative variance down to `VARIANCE_GOAL`. It also needs
+enough from the bridging densities for the tail curve, which gives the probability of each level below the event. A
+quantile adds draws at its own level. If small modes may still be undiscovered, further draws go to the defensive
 components, which are the most likely to find them.
 """
 
@@ -22,7 +23,8 @@ from satsplit.splitting.stage import Stage
 def cost_to_target(tuner: DensityTuner) -> float:
     """Return the calls that the replicates would take to reach the default error.
 
-    A very high measured variance is raised further, since the rounds understate the variance of heavy-tailed weights.
+    A measured variance above `HIGH_VARIANCE` is multiplied by its ratio to that limit, since the pilot's rounds
+    understate the variance of heavy-tailed weights.
     """
     understatement = max(tuner.variance / policy.HIGH_VARIANCE, 1)
     return MIN_REPLICATES * sum(_draws(tuner, tuner.variance * understatement))
@@ -34,18 +36,21 @@ def experiment(
     """Return the experiment that draws a replicate from the tuner's density, and hands back `keep` samples.
 
     `fewest_draws` is the least number of draws in all the replicates together. `log_p` is the log probability of the
-    quantile, if one is wanted. Its level lies below the tuner's goal.
+    quantile, if one is wanted. The quantile lies below the score `tuner.goal` to which the density was fitted.
     """
-    # No round has tried the last fit. If it is worse than predicted, the stopping rule just takes more replicates.
+    # Size the replicate by the lower of the last round's measured variance and the prediction, with a margin, for the
+    # density that was refitted after it. No round has tested that prediction, but if it is too low, the run just takes
+    # more replicates.
     for_event, for_curve = _draws(tuner, min(tuner.variance, policy.IN_SAMPLE_OPTIMISM * tuner.predicted_variance))
     for_minor_modes = max(fewest_draws / MIN_REPLICATES - for_event - for_curve, 0)
-    # A unit normal on the edge of a half-space has a relative variance of about that edge's distance from the origin.
+    # Size the draws for the quantile as if its level were a half-space. A unit Gaussian centred on the edge of a
+    # half-space gives a relative variance per draw of about that edge's distance from the origin.
     for_quantile = 0.0 if log_p is None else tuner.distance / VARIANCE_GOAL
     wanted = for_event + for_minor_modes + for_curve + for_quantile
     draws = replicate_draws(min(wanted, tuner.model.inputs.capacity), tuner.task.run)
 
-    # If there are fewer draws than wanted, the tail curve gives way to the others, down to its least share. The draws
-    # that the fitted modes do not need go to the defensive components.
+    # Divide the draws among the components. If there are fewer draws than wanted, the tail curve's share is cut first,
+    # down to `BRIDGING_SHARE`. Any draws that the fitted modes do not need go to the defensive components.
     quantile_share = for_quantile / wanted
     left = draws * (1 - quantile_share)
     curve_share = min(1 - (for_event + for_minor_modes) / left, for_curve / (for_event + for_curve))
@@ -62,7 +67,7 @@ def experiment(
 
 def _draws(tuner: DensityTuner, variance: float) -> tuple[float, float]:
     """Return the draws that one replicate needs for the event and for the tail curve, if one draw has this variance."""
-    # The half is a margin for a variance that was measured as nearly 0, and the cap keeps an infinite one finite.
+    # Add 0.5 as a margin in case the variance was measured as nearly 0, and cap it in case it is infinite.
     for_event = min(variance + 0.5, 1e9) / VARIANCE_GOAL
     for_curve = policy.CURVE_DRAWS_PER_SQUARE * tuner.distance**2 / MIN_REPLICATES
     return for_event, max(for_curve, for_event * policy.BRIDGING_SHARE / (1 - policy.BRIDGING_SHARE))

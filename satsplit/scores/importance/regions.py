@@ -1,8 +1,9 @@
 """The regions of the event that the probe has found, and the test of whether a known mode explains a point.
 
-A Gaussian around a mode gives moderate weights to all the points in a half-space that begins a little before the mode
-and faces away from the origin. The mode is said to *explain* those points. A hit that no known mode explains may belong
-to a mode that the density lacks.
+A Gaussian around a mode (a separate part of the event) gives moderate importance weights to all the points in a
+half-space. That half-space begins a little nearer the origin than the mode's centre, and extends away from the origin.
+The mode is said to *explain* those points. A hit that no known mode explains may belong to a mode that the density
+lacks.
 """
 
 from __future__ import annotations
@@ -20,8 +21,8 @@ from satsplit.scores.importance.nearest import DesignPoint, mean_beyond
 from satsplit.scores.moves.markov import normals
 from satsplit.splitting.population import Floats
 
-# Points that are kept of each region, by whose weights the tuner tests whether its density covers the region. The
-# layout of the probe's entries in a checkpoint depends on this number.
+# The number of example points that are kept for each region. The tuner tests whether its density covers the region by
+# the importance weights of these points. The layout of the probe's entries in a checkpoint depends on this number.
 REGION_EXAMPLES = 8
 
 
@@ -40,7 +41,10 @@ class Region:
 
     @classmethod
     def beyond(cls, design_point: DesignPoint, rng: np.random.Generator) -> Region:
-        """Return the region beyond a design point. Its examples are drawn sideways from its centre, without calls."""
+        """Return the region of the event that lies beyond a design point, without calling the score.
+
+        Its examples are its centre plus standard normal noise at right angles to the direction of the centre.
+        """
         centre = mean_beyond(design_point.point, design_point.faces)
         offsets = normals((REGION_EXAMPLES, len(centre)), rng)
         return cls(centre, centre + offsets - np.outer(offsets @ centre, centre) / (centre @ centre), design_point)
@@ -63,8 +67,10 @@ class HalfSpaces:
         points = np.array([*means, *centres])
         lengths = np.maximum(np.linalg.norm(points, axis=1), 1e-9)
         edges = lengths - policy.HALF_SPACE_DEPTH
-        # A fitted mean may lie between several modes, and so outside the event. It explains only the points to which a
-        # unit normal around it, with an equal share of the draws, would give moderate weights.
+        # Move the edges of the fitted Gaussians' half-spaces outwards if necessary, because a fitted mean may lie
+        # between several modes, and so outside the event. Such a half-space keeps only the points whose weight would be
+        # at most `UNCOVERED_WEIGHT` times the event's probability, if all the means had unit Gaussians with equal
+        # shares of the draws.
         fitted = slice(len(means))
         log_limit = log_tail + math.log(policy.UNCOVERED_WEIGHT / max(len(means), 1))
         edges[fitted] = np.maximum(edges[fitted], lengths[fitted] / 2 - log_limit / lengths[fitted])
@@ -81,7 +87,10 @@ class HalfSpaces:
 
 
 def diverse_rows(points: Floats, known: HalfSpaces, count: int) -> list[int]:
-    """Choose up to `count` rows greedily, whose directions differ most from each other and from the known modes'."""
+    """Return the indices of up to `count` of the points, chosen greedily to lie in different directions.
+
+    Each choice is the point whose direction differs most from those of the earlier choices and of the `known` modes.
+    """
     directions = points / np.maximum(np.linalg.norm(points, axis=1, keepdims=True), 1e-9)
     largest_cosines = (directions @ known.directions.T).max(axis=1)
     chosen: list[int] = []

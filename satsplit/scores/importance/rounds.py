@@ -28,8 +28,9 @@ from satsplit.splitting.population import Floats, Population
 
 logger = logging.getLogger(__name__)
 
-# A factor on the second moment of the weights. A refit that changes it by more shows that the fit is still moving. Much
-# smaller changes are within the noise of one round.
+# The factor by which a refit may change the relative second moment of the weights, up or down, if the fit is to count
+# as settled. A larger change shows that the fit is still moving. Much smaller changes are within the noise of one
+# round.
 SETTLED_FACTOR = 3
 
 
@@ -81,7 +82,11 @@ class RoundTuner(Tuner):
     """A tuner that improves an importance density by rounds of the cross-entropy method."""
 
     def __init__(self, task: TuningTask, model: ScoreModel, goal: float, log_tail: float, trimmed_share: float) -> None:
-        """Start from `log_tail` as a guess at the event's log probability. `PooledHits` explains `trimmed_share`."""
+        """Start from `log_tail` as a guess at the event's log probability.
+
+        Estimates of the variance leave out the hits with the largest weights, up to `trimmed_share` of the event's
+        probability.
+        """
         super().__init__(task)
         self.model = model
         self.goal = goal
@@ -94,7 +99,7 @@ class RoundTuner(Tuner):
         self.variance = math.inf
         # Whether the latest round measured that variance well, and the refit after it changed little.
         self.settled = False
-        # The total of calls at which the rounds must stop.
+        # The count of calls, or of scored states for discrete inputs, at which the rounds must stop.
         self._work_limit = 0.0
 
     @abstractmethod
@@ -131,7 +136,8 @@ class RoundTuner(Tuner):
     def _confirms_fit(self, statistics: RoundStatistics, predicted_variance: float, fewest_effective: float) -> bool:
         """Return whether a round measured `variance` reliably, and the refitted density has about the same variance.
 
-        The round must have an effective sample size of `fewest_effective`, and must show no sign of a heavy tail.
+        The round must have an effective sample size of `fewest_effective` or more, and its weights must show no sign of
+        a heavy tail.
         """
         return (
             statistics.draws / (1 + self.variance) >= fewest_effective

@@ -1,8 +1,12 @@
 """The cross-entropy method for a mixture of Gaussians in standard normal space.
 
-After each round, the pooled hits are clustered and a Gaussian is fitted to each cluster. The probe reports regions that
-the rounds have not drawn, and these join the mixture as further modes. A region beyond a flat boundary needs no fit,
-since its design point determines its Gaussian. That keeps an event with hundreds of similar modes cheap.
+After each round, the hits of all the rounds are pooled and clustered, and a Gaussian, called a *mode*, is fitted to
+each cluster. The probe reports regions that the rounds have not drawn, and these join the mixture as further modes. A
+region beyond a flat boundary needs no fit, since its design point determines its Gaussian. That keeps an event with
+hundreds of similar modes cheap.
+
+A mode *explains* the points in a half-space around it that faces away from the origin. A hit is *heavy* if its
+importance weight is far above the typical one, which means that the density draws such points too seldom.
 """
 
 import math
@@ -25,17 +29,18 @@ from satsplit.scores.model import ScoreModel
 from satsplit.splitting.intervals import MIN_REPLICATES
 from satsplit.splitting.population import Floats, Population
 
-# A difference in mean log weight. Several modes are used only if they beat a single Gaussian by this much, since the
-# single one leaves no gaps between modes.
+# The amount by which a mixture of several modes must lower the loss (the hits' mean log weight, plus a penalty for
+# parameters) to be preferred to a single Gaussian. The single Gaussian is favoured because it leaves no gaps between
+# modes.
 LEAST_GAIN_OF_MODES = 0.2
-# Fitted modes. If design points account for most of the event, a round is sized for at most this many, since the other
-# clusters then matter little.
+# The largest number of fitted clusters for which a round gets extra draws, if the Gaussians at design points account
+# for most of the event. The clusters then matter little.
 MOST_MINOR_FITS = 2
 
 
 @dataclass(frozen=True, eq=False)
 class _Fit:
-    """A candidate set of modes. The first were fitted to the `clusters`, and any others stand at design points."""
+    """A candidate set of modes: one Gaussian fitted to each of the `clusters`, followed by any at design points."""
 
     modes: list[Gaussian]
     clusters: list[WeightedSample]
@@ -53,14 +58,17 @@ class DensityTuner(RoundTuner):
     """The tuner of a Gaussian mixture. The caller sets the first `modes`, and then calls `refine` once or more."""
 
     def __init__(self, task: TuningTask, model: ScoreModel, goal: float, log_tail: float) -> None:
-        # A region with a negligible share of the event gets no mode, so exactly that share is trimmed from variances.
-        # Otherwise the old hits of such a region would keep the fit from ever settling.
+        # Estimate variances without the hits of largest weight, up to `NEGLIGIBLE_MODE_SHARE` of the event's
+        # probability. A region with less than that share gets no mode, so its old hits would otherwise have huge
+        # weights and keep the fit from ever settling.
         super().__init__(task, model, goal, log_tail, trimmed_share=score_policy.NEGLIGIBLE_MODE_SHARE)
         self.dimension = model.inputs.example.size
         self.modes: list[Gaussian] = []
-        # The regions that the probe has found. Every refit makes sure that those which matter stay covered.
+        # The regions that the probe has found. Every refit adds a mode for any region that matters and that the new fit
+        # does not cover.
         self.regions: list[Region] = []
-        # The share of the event whose modes stand at design points, and so were not fitted.
+        # The share of the event's probability that is covered by Gaussians placed at design points, and not by
+        # Gaussians fitted to hits.
         self.design_point_share = 0.0
         # The relative variance of one draw from the current modes. It is optimistic, since it is predicted from the
         # hits to which they were fitted.
@@ -68,7 +76,7 @@ class DensityTuner(RoundTuner):
         self.wants_another_round = True
         # One Gaussian that is fitted to all the hits if there are three or more modes, to cover the gaps between them.
         self._overall: Gaussian | None = None
-        # The share of the event whose modes were fitted to too few hits to be trusted.
+        # The share of the event's probability that lies in clusters with too few hits for a reliable fit.
         self._undersampled_share = 1.0
         self._fitted_modes = 1
         self._rounds_left = 0
@@ -116,7 +124,8 @@ class DensityTuner(RoundTuner):
     def heavy_hits(self, survivors: Floats) -> Floats:
         """Return the hits with heavy weights, among the adaptive pilot's `survivors` and among the pooled hits.
 
-        They lie at the fringe of the known modes, where another mode may begin.
+        Such hits lie at the fringe of the known modes, where another mode may begin. If no hits have been pooled yet,
+        all the survivors are returned.
         """
         if not len(self.pooled):
             return survivors
@@ -133,7 +142,7 @@ class DensityTuner(RoundTuner):
             return regions
         density = self.density()
         log_weights = density.log_weights(np.vstack([region.examples for region in regions])).reshape(len(regions), -1)
-        # One heavy example may be an outlier, so a region needs two.
+        # Judge each region by the second largest weight among its example points, since the largest may be an outlier.
         second_heaviest = np.sort(log_weights)[:, -2]
         log_heavy = self._log_heavy_weight(density)
         return [region for region, log in zip(regions, second_heaviest, strict=True) if log > log_heavy]
@@ -183,7 +192,8 @@ class DensityTuner(RoundTuner):
     def _next_round(self) -> RoundPilot | None:
         """Plan the next round, or return None if no rounds or too few calls are left."""
         usual = policy.ROUND_DRAWS + policy.ROUND_DRAWS_PER_INPUT * self.dimension
-        # A fit needs about two effective draws for each dimension. The rounds double until they have that many.
+        # A fit needs an effective sample size of about twice the dimension. Each round may have up to twice the draws
+        # of the last, until that size is reached.
         for_variance = min(2 * self._draws, (2 * self.dimension + 40) * self.variance)
         wanted = max(usual, self._draws_for_modes(), for_variance)
         # A round takes at most half of the calls that are left, unless that would make it under half the usual size.
@@ -196,7 +206,10 @@ class DensityTuner(RoundTuner):
         return RoundPilot(self.model, self.goal, self.density(), self._draws)
 
     def _draws_for_modes(self) -> int:
-        """Return the draws that several modes need: many for each that is to be fitted, and a few for every one."""
+        """Return the draws that a round needs for the current modes, or 0 if there is only one mode.
+
+        Every mode needs a few draws, and each mode that is to be fitted to hits needs many more.
+        """
         if len(self.modes) <= 1:
             return 0
         if self.design_point_share > 0.5:
@@ -234,14 +247,20 @@ class DensityTuner(RoundTuner):
         enough_hits = score_policy.FEWEST_FOR_SHAPE + self.dimension / 4
         self._undersampled_share = sum(cluster.share for cluster in fit.clusters if cluster.size < enough_hits)
 
-        # A fit to a few heavy hits of a narrow region is far worse than the shape that the probe's chains gave it.
+        # If the fit rests on few hits, add back the Gaussians that the probe fitted to Markov chains inside narrow
+        # regions. They describe such regions far better than a fit to a few heavy hits does.
         few_hits = sample.size < 4 * policy.FEWEST_EFFECTIVE_DRAWS + self.dimension
         if few_hits or self._undersampled_share > policy.SIGNIFICANT_SHARE:
             self._append_modes([region for region in self.regions if region.shape is not None])
         self._append_modes(self.uncovered(self.regions))
 
     def _fit_by_clusters(self, sample: WeightedSample, hints: Sequence[Floats]) -> _Fit:
-        """Return the better of two fits: one to all the hits, and one that uses the design points and fits the rest."""
+        """Return the better of up to two candidate fits to the sample.
+
+        One candidate places Gaussians at the known design points, if there are any, and clusters only the hits that
+        those do not explain. The other clusters all the hits. It is skipped if many design points explain most of the
+        event.
+        """
         candidates = []
         unexplained = sample
         if placed := self._modes_at_design_points():
@@ -258,10 +277,14 @@ class DensityTuner(RoundTuner):
         return candidates[0] if len(candidates) == 1 else min(candidates, key=lambda fit: fit.loss(sample))
 
     def _modes_at_design_points(self) -> list[Gaussian]:
-        """Return a Gaussian for the half-space beyond each design point that has one face and may matter."""
+        """Return a Gaussian for the half-space beyond each known design point, except at corners of the boundary.
+
+        A design point whose half-space has a negligible share of the event's probability is left out too.
+        """
         flat = [region for region in self.regions if region.design_point and region.design_point.faces == 1]
         lengths = np.array([math.hypot(*region.design_point.point) for region in flat if region.design_point])
-        # The normal tail beyond r is about exp(-r^2 / 2) / (1 + 2.5 r).
+        # Give each Gaussian its half-space's share of the event's probability. The standard normal tail beyond r is
+        # about exp(-r^2 / 2) / (1 + 2.5 r).
         shares = np.exp(np.minimum(-(lengths**2) / 2 - self.log_tail, 0)) / (1 + 2.5 * lengths)
         widths = np.minimum(policy.DESIGN_POINT_WIDTH / lengths, 1)
         return [
@@ -275,9 +298,9 @@ class DensityTuner(RoundTuner):
     def _append_modes(self, regions: Sequence[Region]) -> None:
         """Append a mode for each region, which is its fitted shape if it has one, and otherwise a unit normal.
 
-        A unit normal gets the share of the event that a half-space at that distance would have. That is raised to a
-        tenth of an equal share, so that it is sure to be drawn, and capped at an equal share, so that the others are
-        too.
+        A unit normal gets the share of the event that a half-space at that distance would have. With n modes in all,
+        that share is clipped to between 0.1 / n and 1 / n, so that both the new mode and the other modes are sure to be
+        drawn. A fitted shape gets 1 / n.
         """
         equal_share = 1 / (len(self.modes) + len(regions))
         for region in regions:

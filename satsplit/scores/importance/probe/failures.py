@@ -1,8 +1,12 @@
 """The probability of the inputs at which the score failed during the probe.
 
 The probe calls the score at very unlikely inputs, where many models break down, and that need not end a run. But such
-inputs may still be far likelier than a rare event, and the answer then depends on what a failure counts as. So the
-failures are treated as an event of their own, whose probability is estimated by importance sampling.
+inputs may still be far likelier than a rare event, and the answer then depends on whether a failure counts as inside or
+outside the event. So the failures are treated as an event of their own, whose probability is estimated by importance
+sampling.
+
+A *failure* here is a call of the score that raises an exception or gives no value. The *widened normals* are the
+probe's first draws, which have very large standard deviations.
 """
 
 import logging
@@ -29,19 +33,21 @@ logger = logging.getLogger(__name__)
 def weigh_failures(steps: ProbeSteps, log_event: float) -> float:
     """Return the log probability of the inputs at which the score fails, or minus infinity if the probe met none.
 
-    Under `on_error="raise"`, raise `InputError` unless that is negligible beside the probability exp(`log_event`).
+    Under `on_error="raise"`, raise `InputError` unless those inputs are far less likely than the event, whose log
+    probability is `log_event`.
     """
     if not len(steps.failed):
         return -math.inf
     log_weights = steps.failed_log_weights
     log_probability = float(np.logaddexp.reduce(log_weights, initial=-math.inf))
     effective_draws = 1 / float(np.exp(2 * (log_weights - log_probability)).sum()) if len(log_weights) else 0.0
-    # In very few dimensions the widened normals leave no gap in which likelier failures could lie. Even a noisy
-    # estimate is then enough, if it is a hundred times below the limit.
+    # In very few dimensions, accept even a noisy estimate if it is a hundred times below the limit for negligible
+    # failures. The widened normals then fill the space, so no likelier failures can have been missed.
     log_far_below = log_event + math.log(policy.NEGLIGIBLE_FAILURES) - 2 * LN10
     far_below = steps.dimension <= policy.FULLY_PROBED_DIMENSIONS and -math.inf < log_probability < log_far_below
     reliable = effective_draws >= policy.FEWEST_EFFECTIVE_FAILURES or far_below
-    # If failures count as the event, the probe has already followed them as hits.
+    # Improve an unreliable estimate by drawing around the failures. That is not needed if failures count as part of the
+    # event, since the probe has then already searched around them as hits.
     if not reliable and steps.model.on_error != "event":
         log_refined = _estimate_around_regions(steps, distance_of(log_event))
         reliable = log_refined is not None or (steps.dimension <= policy.FEW_DIMENSIONS and len(log_weights) > 0)
@@ -73,7 +79,7 @@ def require_negligible(
 def _estimate_around_regions(steps: ProbeSteps, distance: float) -> float | None:
     """Estimate the log probability of a failure by drawing around the regions in which the score fails.
 
-    `distance` is about that of the event from the origin. Return None if too few calls are left.
+    `distance` is the event's approximate distance from the origin. Return None if too few calls are left.
     """
     calls = policy.FAILURE_SHARE * steps.run.draws_left - policy.FAILURE_DRAWS
     calls_per_step = calls / (score_policy.MEAN_SHIFT_STEPS + 1)
@@ -81,7 +87,8 @@ def _estimate_around_regions(steps: ProbeSteps, distance: float) -> float | None
     if draws < score_policy.MEAN_SHIFT_POINTS / 2:
         return None
     centres = _locate_failures(steps, min(calls_per_step / draws, policy.MOST_FAILURE_SEARCHES), draws, distance)
-    # If mean shift found no region, the failures are a thin set, and the likeliest failed point represents it.
+    # Draw around the centre of each region of failures. If mean shift found no region, the failures are a thin set, so
+    # draw around the failed point that is nearest to the origin.
     mixture = Mixture([Gaussian.isotropic(1, centre) for centre in centres or by_distance(steps.failed)[:1]])
 
     def failed_draws(excess: Excess, rng: np.random.Generator) -> Floats:
@@ -96,7 +103,8 @@ def _estimate_around_regions(steps: ProbeSteps, distance: float) -> float | None
 def _locate_failures(steps: ProbeSteps, searches: float, draws: int, distance: float) -> list[Floats]:
     """Run at most `searches` mean-shift searches from failed points, and return the centres of their regions."""
     centres: list[Floats] = []
-    # Every point lies at distance 1 from this degenerate half-space, so at first no point is explained.
+    # `known` holds a half-space around each region found so far, and failed points inside those are skipped. Start with
+    # a degenerate half-space that contains no point, since every point lies at distance 1 from it.
     known = HalfSpaces(np.zeros((1, steps.dimension)), np.ones(1))
     starts = by_distance(steps.failed)
     while (count := int(min(searches, policy.FIRST_GROUP))) and len(starts):

@@ -2,8 +2,8 @@
 
 The adaptive pilot measured the probability of each of its levels. If the levels were parallel planes, those
 probabilities would say how far the event lies beyond each level. So a point's score gives one estimate of its distance
-from the event, and its position relative to the known modes gives another. If the score puts it much nearer, it is
-probably close to some other mode.
+from the event, and its position relative to the known modes gives another. If the estimate from the score is much the
+smaller, the point is probably close to some other mode.
 """
 
 import math
@@ -27,7 +27,10 @@ class LevelDistances:
         self._distances_to_event = math.sqrt(-2 * log_tail) - np.sqrt(-2 * np.array([log for _, log in pools]))
 
     def discrepancies(self, points: Population, known: HalfSpaces) -> Floats:
-        """Return how much nearer the event each point is by its score than by its distance from the known modes."""
+        """Return each point's distance from the `known` half-spaces, minus the distance to the event by its score.
+
+        A large value hints that the point lies near a mode that is not yet known.
+        """
         levels = np.searchsorted(self.scores, points.scores, "right") - 1
         return known.distances(points.states) - self._distances_to_event[levels]
 

@@ -3,6 +3,10 @@
 `hill_climb` leads from a miss into the event. `mean_shift` leads from a hit to the centre of its region, and needs only
 to know which points are hits. `sample_region` runs Markov chains inside a region that is too narrow for mean shift to
 describe. Each works on several points at once, so that the score is called on batches.
+
+The argument `excess` is a function that calls the score at some points, and returns values that are 0 or more exactly
+at the hits. `known` has a half-space around each mode of the event that has been found, and the searches avoid those
+half-spaces.
 """
 
 import math
@@ -19,17 +23,17 @@ from satsplit.scores.importance.regions import REGION_EXAMPLES, HalfSpaces, Regi
 from satsplit.scores.moves.markov import CrankNicolson, Gibbs, adapt_step_size, normals
 from satsplit.splitting.population import Floats
 
-# The rows that `mean_shift` returns for each region: its centre, and then its examples.
+# The number of rows that `mean_shift` returns for each region: one for its centre, and then one for each example point.
 MEAN_SHIFT_ROWS = 1 + REGION_EXAMPLES
 
 
 def mean_shift_draws(dimension: int) -> int:
-    """Return the number of points that one step of a full mean-shift search draws."""
+    """Return the number of points that one step of a mean-shift search draws, unless calls are short."""
     return score_policy.MEAN_SHIFT_POINTS + dimension
 
 
 def mean_shift_calls(dimension: int) -> int:
-    """Return about the number of calls that one full mean-shift search takes."""
+    """Return the approximate number of calls that one mean-shift search takes, unless calls are short."""
     return score_policy.MEAN_SHIFT_STEPS * mean_shift_draws(dimension)
 
 
@@ -62,11 +66,15 @@ def hill_climb(excess: Excess, starts: Floats, known: HalfSpaces, bound: float, 
 def mean_shift(
     excess: Excess, starts: Floats, known: HalfSpaces, draws: int, distance: float, rng: np.random.Generator
 ) -> Floats:
-    """Move each of the hits `starts` to the centre of its region, and return the rows that `regions_from` reads.
+    """Move each of the hits `starts` to the centre of its region of the event.
 
-    Each step first shrinks the point towards the origin. It then draws `draws` unit normals around the point, and
-    shifts it to the mean of the hits among them, which pushes it back into the event. The two balance near the region's
-    likeliest point. A search that enters a known half-space is dropped. `distance` is about the event's.
+    Each step first shrinks the point towards the origin. It then adds standard normal noise to `draws` copies of the
+    point, and shifts the point to the mean of the copies that are hits, which pushes it back into the event. The
+    shrinking and the shifting balance near the region's likeliest point. `distance` is the event's approximate distance
+    from the origin, which sets the rate of shrinking.
+
+    A search that enters a known half-space is dropped. The result has `MEAN_SHIFT_ROWS` rows for each other search: the
+    centre, and then examples of hits.
     """
     count, dimension = starts.shape
     shrinkage = min(1 / distance, 0.2)
@@ -82,7 +90,8 @@ def mean_shift(
     had_hit = np.ones(count, bool)
     active = np.arange(count)
     for step in range(1, score_policy.MEAN_SHIFT_STEPS):
-        # A search whose last step had no hit stays where it is, so that it does not lose its region.
+        # Shrink each point towards the origin, unless its last step had no hit. Shrinking that point again could lose
+        # its region.
         points[active] *= np.where(had_hit[active], 1 - shrinkage, 1)[:, np.newaxis]
         offsets = normals((len(active), draws, dimension), rng)
         offsets -= offsets.mean(axis=1, keepdims=True)
@@ -106,11 +115,13 @@ def mean_shift(
     results = [np.empty((0, dimension))]
     for row in active:
         if 2 * times_shrunk[row] < score_policy.MEAN_SHIFT_STEPS:
-            # A region that the draws often missed is small, so its hits show where it is.
+            # Many steps of this search had no hit, so its region is small. Take the mean of its example hits as the
+            # centre.
             centre = examples[row].mean(axis=0)
         else:
-            # At the balance, the average shift equals the shrinkage times the point. This estimate is better than the
-            # last point itself, since it holds no trace of the start and its noise is known.
+            # Estimate the centre from the average shift, which at equilibrium equals `shrinkage` times the point. This
+            # estimate is better than the last point itself, since it holds no trace of the start and its noise is
+            # known.
             scale = correction / (shrinkage * max(times_shrunk[row], 1))
             centre = _denoised(scale * total_shifts[row], scale**2 * total_noise[row])
         results += [centre, examples[row]]
@@ -120,7 +131,7 @@ def mean_shift(
 def regions_from(rows: Floats) -> list[Region]:
     """Return the regions in the result of `mean_shift`. Searches that ended close together give one region."""
     left = rows.reshape(-1, MEAN_SHIFT_ROWS, rows.shape[1])
-    # A centre at the origin has no direction, and so no half-space.
+    # Drop any centre that is exactly at the origin, since it has no direction from which to make a half-space.
     left = left[left[:, 0].any(axis=1)]
     regions = []
     while len(left):
@@ -134,9 +145,11 @@ def regions_from(rows: Floats) -> list[Region]:
 def sample_region(excess: Excess, starts: Floats, known: HalfSpaces, steps: int, rng: np.random.Generator) -> Floats:
     """Run Markov chains inside the event, and return every other state from the second half of their `steps` steps.
 
-    The result has a block of `REGION_CHAINS` rows for each of those steps. All chains begin at the first of the
-    `starts` that is a hit. They may not enter a known half-space, or go deeper into one. Small moves of all the
-    coordinates alternate with fresh draws of a few, which mix quickly in a corner whose faces are single inputs.
+    The result has a block of `REGION_CHAINS` rows, one row for each chain, for each step that is kept. All chains begin
+    at the first of the `starts` that is a hit. The chains may not enter a known half-space, or go deeper into one.
+    Crank-Nicolson moves, which change all the coordinates a little, alternate with Gibbs moves, which redraw a few
+    coordinates. The Gibbs moves mix quickly in a corner of the event where each face of the boundary depends on a
+    single input.
     """
     states = np.tile(starts[np.argmax(excess(starts) >= 0)], (policy.REGION_CHAINS, 1))
     moves = (CrankNicolson(), Gibbs())
@@ -158,8 +171,8 @@ def sample_region(excess: Excess, starts: Floats, known: HalfSpaces, steps: int,
 
 def with_fitted_shape(region: Region, states: Floats) -> Region:
     """Return the region with a Gaussian, a centre and examples that come from the result of `sample_region`."""
-    # The spread of the chains' own means gives the variance of the overall mean, and from that the autocorrelation
-    # time.
+    # Estimate the variance of the overall mean from the spread of the chains' own means, and derive the autocorrelation
+    # time from that variance.
     chain_means = states.reshape(-1, policy.REGION_CHAINS, states.shape[1]).mean(axis=0)
     noise = float(chain_means.var(axis=0, ddof=1).mean()) / policy.REGION_CHAINS
     autocorrelation = max(len(states) * noise / max(float(states.var(axis=0).mean()), 1e-12), 1)

@@ -1,7 +1,9 @@
-"""The step of the probe that takes a group of unexplained hits and locates the regions to which they belong.
+"""The step of the probe that takes a group of hits, and locates the regions of the event to which they belong.
 
-There are two ways to do that. The search for a design point is by far the cheaper in many dimensions, but it fails on
-an irregular boundary. Mean shift works on any boundary, so it is used in few dimensions and wherever that search has
+The hits lie outside the half-spaces `known` that surround the modes found so far. To *follow* a hit is to run a local
+search from it, of which there are two kinds. The search for a design point is by far the cheaper in many dimensions,
+but it fails on an irregular boundary. *Mean shift* moves a point repeatedly to the mean of the hits among random points
+around it. It works on any boundary, so it is used in few dimensions and wherever the search for a design point has
 failed. A region that proves to be a narrow corner is then sampled by Markov chains, to learn its shape.
 """
 
@@ -21,11 +23,12 @@ from satsplit.scores.importance.regions import HalfSpaces, Region, by_distance, 
 from satsplit.scores.importance.tuner import DensityTuner
 from satsplit.splitting.population import Floats
 
-# The rows that a checkpoint stores for each search for a design point. The first is the point. The second and third
-# start with its number of faces and whether it is exact. All are 0 if the search failed.
+# The number of rows that a checkpoint stores for each search for a design point. The first row is the point. The first
+# entry of the second row is its number of faces, and that of the third says whether it is exact. All the rows are 0 if
+# the search failed.
 DESIGN_POINT_ROWS = 3
-# A share of the calls that the probe has left. One group of searches for design points takes at most this, which leaves
-# some for mean shift if they fail.
+# The largest share of the probe's remaining calls that one group of searches for design points may take. The rest is
+# left for mean shift, in case those searches fail.
 DESIGN_POINT_SEARCH_SHARE = 0.7
 
 
@@ -38,7 +41,7 @@ class Located:
     hits_left: Floats
     # The number of hits from which a design point was found, whether or not it was new.
     by_design_point: int
-    # The number of hits that a full mean-shift search followed.
+    # The number of hits that were followed by a mean-shift search with its full number of draws.
     by_mean_shift: int
     # Whether a region was located only roughly, by a mean-shift search that had too few draws.
     rough: bool
@@ -55,7 +58,10 @@ class RegionLocator:
         self._failed_searches = 0
 
     def affordable_draws(self, work_limit: float) -> int:
-        """Return how many points each step of mean shift can draw, over all its searches, on half of the calls left."""
+        """Return how many points one step of mean shift can afford to draw, summed over the searches of a group.
+
+        All the steps together may take half of the calls that are left before `work_limit`.
+        """
         per_step = (work_limit - self._run.work) / 2 / score_policy.MEAN_SHIFT_STEPS
         return int(min(per_step, self._steps.model.inputs.capacity))
 
@@ -66,7 +72,8 @@ class RegionLocator:
         prefers_design_points = dimension > policy.FEW_DIMENSIONS or affordable < 1
         seeks_design_points = prefers_design_points and self._failed_searches < policy.MOST_FAILED_SEARCHES
         if seeks_design_points:
-            # These searches take about a quarter of the calls of mean shift, so their groups may be larger.
+            # A search for a design point takes about a quarter of the calls of a mean-shift search, so the group may be
+            # larger.
             count = min(wanted, 4 * affordable, 8 * policy.LARGEST_GROUP)
         else:
             count = min(wanted, affordable, policy.LARGEST_GROUP)
@@ -84,7 +91,8 @@ class RegionLocator:
             group = starts[: max(min(draws // full_draws, policy.LARGEST_GROUP), 1)]
             found = self._by_mean_shift(group, known, min(draws, full_draws), work_limit)
             regions += found
-            # A search with too few draws cannot show that a hit belongs to a known mode, so that hit stays on the list.
+            # Count the hits as followed only if their searches had the full number of draws. A search with fewer cannot
+            # show that a hit belongs to a known mode, so the hit stays in `hits_left`.
             if draws >= full_draws:
                 by_mean_shift = len(group)
             else:
@@ -143,7 +151,8 @@ class RegionLocator:
         regions = local.regions_from(self._steps.search("walk", work, local.MEAN_SHIFT_ROWS))
         if dimension <= policy.FULLY_PROBED_DIMENSIONS:
             return regions
-        # A rare region can come within half of the event's distance only as a narrow cone, which unit normals seldom
+        # Fit a shape to each region whose centre is nearer the origin than half the event's distance. A region so near
+        # can have such a small probability only if it is a narrow cone, which a Gaussian of unit variance would seldom
         # hit.
         return [
             self._with_shape(region, region.examples, dimension, known, work_limit)
@@ -155,7 +164,8 @@ class RegionLocator:
     def _with_shape(self, region: Region, starts: Floats, faces: int, known: HalfSpaces, work_limit: float) -> Region:
         """Return a narrow region with a Gaussian that is fitted to Markov chains inside it.
 
-        The region is returned unchanged if it does not matter, is already covered, or too few calls are left.
+        The region is returned unchanged if its probability is negligible, if the tuner's density already covers it, or
+        if too few calls are left.
         """
         wanted = policy.REGION_STEPS + policy.REGION_STEPS_PER_FACE * min(faces, policy.MOST_COUNTED_FACES)
         steps = int(min(wanted, (work_limit - self._run.work) / 2 / policy.REGION_CHAINS))
@@ -173,6 +183,7 @@ def _choose_starts(hits: Floats, known: HalfSpaces, count: int) -> list[int]:
     # A hit just outside a known half-space usually belongs to that mode, so it is used only if there are no others.
     clearly_outside = np.flatnonzero(known.distances(hits) > policy.CLEARLY_OUTSIDE)
     rows = clearly_outside if len(clearly_outside) else np.arange(len(hits))
-    # The hits nearest the origin are the most likely to lie in regions that matter.
+    # Choose among the hits nearest the origin, which come first, since their regions are likely to have the most
+    # probability.
     nearest = rows[: max(len(rows) // 3, 4 * count)]
     return nearest[diverse_rows(hits[nearest], known, count)].tolist()

@@ -1,9 +1,13 @@
 """The probe's main loop, which keeps a list of unexplained hits and follows them for as long as that finds new modes.
 
-A hit is unexplained if it lies outside the half-spaces of all the known modes. Such hits come from the widened normals,
-from the fringes of the fitted modes, and from hill climbs that start at misses with surprisingly high scores. The loop
-ends when none is left, when it has spent many calls without finding a mode, or when the calls run out. In the last case
-it records whether it had reason to go on, since the density may then lack a mode.
+Each known mode of the event *explains* the points in a half-space around it. To *follow* a hit that no mode explains is
+to run a local search from it, which locates its region of the event. Such hits have three sources. The first is the
+*widened normals*, which are draws with very large standard deviations. The second is the *fringes* of the fitted modes,
+where hits have unusually large importance weights. The third is hill climbs from *promising misses*, which are points
+outside the event that score higher than their distance from the known modes would suggest.
+
+The loop ends when no unexplained hit is left, when it has spent many calls without finding a mode, or when the calls
+run out. In the last case it records whether there were signs of further modes, since the density may then lack one.
 """
 
 import logging
@@ -23,8 +27,8 @@ from satsplit.splitting.population import Floats, join
 
 logger = logging.getLogger(__name__)
 
-# Regions. The search goes on until it has this many new ones, at least, before it pauses for a round. A round after
-# every single find would cost more than the searches that it saves.
+# The smallest number of new regions for which the probe pauses, so that a round of the cross-entropy method can refit
+# the density. A round after every single find would cost more than the searches that it saves.
 FEWEST_REGIONS_BEFORE_ROUND = 8
 
 
@@ -44,8 +48,8 @@ class ModeSearch:
         self.unfinished = False
         # Whether hill climbs have started from promising misses, and there is no reason to think that more are needed.
         self.followed_misses = False
-        # Whether the search also follows heavy hits at the fringes of the known modes, so that the density covers
-        # those.
+        # Whether the probe also follows the hits of large weight at the fringes of the known modes, so that the density
+        # comes to cover them.
         self.follows_fringes = True
         self._tuner = tuner
         self._run = tuner.task.run
@@ -57,14 +61,18 @@ class ModeSearch:
         self._hits = survivors[:0]
         # All the hits that the widened normals have given.
         self._widened_hits = survivors[:0]
-        # The points from which a hill climb may start. Around a radial mode nearly all survivors would look promising.
+        # The points from which a hill climb may start, which are at first the adaptive pilot's survivors at all its
+        # levels. They are left out if the event surrounds the origin (`tuner.radial`), since nearly all of them would
+        # then look promising.
         self._misses = join(levels.pools).take(slice(0 if tuner.radial else None))
         # The calls that have been spent, and the hits that have been followed to the end, since the last new mode.
         self._fruitless_calls = 0
         self._fruitless_hits = 0
-        # If more regions than this are known, fresh draws are needed to look for yet more.
+        # The number of regions that were known when `_draw_outside` last ran, or `FEW_REGIONS` before it has run. Once
+        # more regions are known, it must run again to look for further ones.
         self._regions_at_last_draw = policy.FEW_REGIONS
-        # Whether a lack of calls has made some step too coarse to trust.
+        # Whether a lack of calls has left the widened normals, or a mean-shift search, with too few draws to be
+        # trusted.
         self._too_coarse = False
 
     def draw_widened(self, most_draws: float) -> None:
@@ -79,18 +87,24 @@ class ModeSearch:
 
         density, bound = widened_density(tuner.dimension, tuner.distance), self._bound
         drawn = self.steps.draw(density, draws, bound)
-        # A score below the adaptive pilot's first level says nothing about the distance from the event.
+        # Drop the draws that score below the adaptive pilot's first level, since such a score says nothing about the
+        # distance from the event.
         drawn = drawn.take(drawn.scores >= min(float(self._levels.scores[0]), tuner.goal))
         hits = drawn.take(drawn.scores >= tuner.goal)
         logger.debug("probe: %d draws of widened normals gave %d hits", draws, len(hits))
         self._misses = join([self._misses, drawn.take(drawn.scores < tuner.goal)])
-        # A clipped point is no longer a draw from the density, so it cannot be weighted.
+        # Give the tuner only the hits that were not clipped. A clipped point is no longer a draw from the density, so
+        # it has no valid importance weight.
         tuner.add_probe_draws(density, draws, hits.take(np.abs(hits.states).max(axis=1, initial=0) < bound))
         self._hits = np.vstack([self._hits, hits.states])
         self._widened_hits = np.vstack([self._widened_hits, hits.states])
 
     def ignore_fringes(self) -> None:
-        """Follow only the hits of the widened normals from now on, as no density will cover what splitting reached."""
+        """From now on, follow only the hits of the widened normals.
+
+        This is called once there is no hope that the density will cover the part of the event that splitting reached.
+        The probe then only looks for parts that splitting missed.
+        """
         self.follows_fringes = False
         self._hits = self._widened_hits
         self._misses = self._misses.take(slice(0))
@@ -98,8 +112,10 @@ class ModeSearch:
     def find_regions(self, work_limit: float) -> list[Region]:
         """Follow unexplained hits until the run's calls near `work_limit`, and return the regions that need new modes.
 
-        The search pauses once it has found as many regions as there are modes, since a fit to them may explain the
-        remaining hits. Every region that it locates is also added to the tuner's `regions`.
+        The method returns early once it has found as many new regions as there are modes, and at least
+        `FEWEST_REGIONS_BEFORE_ROUND`, since a refitted density may explain the remaining hits. It also returns when no
+        hit is left, or after `patience` calls without a new region. Every region that it locates is also added to the
+        tuner's `regions`.
         """
         tuner, run = self._tuner, self._run
         self.unfinished = self._too_coarse
@@ -114,22 +130,24 @@ class ModeSearch:
             if stuck or work_limit - run.work < self._least_useful_calls():
                 self._note_lack_of_calls(known)
                 break
-            # A radial mode makes most misses look promising, so climbing is then skipped if calls are short.
+            # Skip the hill climbs if calls are short and the event surrounds the origin (`tuner.radial`). Most misses
+            # then look promising, whether or not another mode exists.
             calls_are_short = self._locator.affordable_draws(work_limit) < local.mean_shift_draws(tuner.dimension)
             may_climb = not (tuner.radial and calls_are_short)
             self._update_hits(known, work_limit)
             if may_climb and not (has_climbed and len(self._hits)):
                 has_climbed = True
                 if self._climb_from_misses(known, work_limit - run.work) and not len(self._hits):
-                    # Climbs are cheap and promising misses are many, so fruitless climbs count double.
+                    # The climbs found no hit. Count their calls twice towards the limit `_patience`, since climbs are
+                    # cheap and there may be very many promising misses to try.
                     self._fruitless_calls += 2 * (run.work - work_before)
                     continue
             if not len(self._hits):
                 break
             work_before_group = run.work
             new = self._follow_group(known, max(policy.FIRST_GROUP, len(found)), work_limit)
-            # A group makes no calls if too few are left, or if a cache has answered them all. It could then loop
-            # forever.
+            # Note whether the group of searches made no calls, which happens if too few were left or a cache answered
+            # them all. The loop must then stop, or it could run forever.
             stuck = run.work == work_before_group
             self._fruitless_calls += run.work - work_before
             if new:
@@ -151,8 +169,9 @@ class ModeSearch:
         self.unfinished |= self._too_coarse
         followed = located.by_design_point + located.by_mean_shift
         self._fruitless_hits += followed
-        # A search for a design point is cheap, but one that finds nothing new is about as informative as a mean-shift
-        # search. So each is charged half the calls of one, on top of its own.
+        # For each search that found a design point, count half the calls of a mean-shift search towards the limit
+        # `_patience`, besides its own calls. Such a search is cheap, but if it finds nothing new, it is about as good
+        # evidence that no mode is left as a mean-shift search is.
         self._fruitless_calls += located.by_design_point * local.mean_shift_calls(self._tuner.dimension) // 2
         self._tuner.regions += located.regions
         new = self._tuner.uncovered(located.regions)
@@ -169,8 +188,8 @@ class ModeSearch:
     def _least_useful_calls(self) -> float:
         """Return the fewest calls with which a hit can be followed.
 
-        That takes a search for a design point. While no region is known, a mean-shift search with few draws will also
-        do.
+        This is the cost of one search for a design point. While no region is known, it is the cost of a mean-shift
+        search with few draws instead, if that is lower.
         """
         by_design_point = policy.DESIGN_POINT_SEARCH_STEPS * local.mean_shift_draws(self._tuner.dimension)
         if self._tuner.regions:
@@ -183,7 +202,8 @@ class ModeSearch:
         fruitless_needed = policy.FEWEST_FRUITLESS_HITS if furthest > policy.CLEARLY_OUTSIDE else 1
         hits_may_matter = furthest > 0 and self._fruitless_hits < fruitless_needed
         self.unfinished |= hits_may_matter or len(self._tuner.regions) > self._regions_at_last_draw
-        # Once some region has been found, the promising misses that are left may well lead to another.
+        # If any region has been found, record that more hill climbs were needed, since the promising misses that are
+        # left may well lead to another region.
         self.followed_misses &= not self._tuner.regions
 
     def _update_hits(self, known: HalfSpaces, work_limit: float) -> None:
@@ -195,8 +215,9 @@ class ModeSearch:
     def _drop_explained_hits(self, known: HalfSpaces, calls: float) -> None:
         """Drop the hits that the known modes explain, after retrying about `calls` of them nearer the origin.
 
-        A far hit may lie in an unknown region as well as in a known one. It then remains a hit when it is moved just
-        outside the known half-spaces, and is kept in that place.
+        A far hit may lie in an unknown region as well as in a known one. To test for that, an explained hit is scaled
+        towards the origin until it lies just outside the known half-spaces, and is scored again. If the moved point is
+        still a hit, it is kept. Hits in the direction of a known narrow region are dropped too.
         """
         explained = known.distances(self._hits) <= 0
         moved = by_distance(known.just_outside(self._hits[explained]))

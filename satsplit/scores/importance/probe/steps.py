@@ -1,8 +1,9 @@
 """The probe's calls of the score, grouped into steps that a checkpoint can store.
 
-Each step has a numbered name, which keys both its random stream and its entry in a checkpoint, so a resumed run repeats
-no calls. The probe tries inputs so unlikely that the user's model may break down there. A call that fails therefore
-does not end the run at once. Its point is recorded here, and `failures.py` later decides whether such points matter.
+Each step has a numbered name, which seeds its random numbers and identifies its entry in a checkpoint, so a resumed run
+repeats no calls. The probe tries inputs so unlikely that the user's model may break down there. A call that fails
+therefore does not end the run at once. Its point is recorded here, and `failures.py` later decides whether such points
+matter.
 """
 
 import math
@@ -61,7 +62,9 @@ class ProbeSteps:
             require(len(drawn) == draws and failed.shape[1] == self.dimension, "the probe is malformed")
             self.model.check_particles(drawn)
 
-        # A checkpoint stores the misses too. Scoring them again reveals an edit of the score far from the event.
+        # Run the step, or recall it from the checkpoint. The draws outside the event are stored too, because a resumed
+        # run scores stored points again to check that the score is unchanged, and those draws reveal a change far from
+        # the event.
         drawn, failed = self.run.once(name, compute, check)
         self.failed = np.vstack([self.failed, failed])
         self.failed_log_weights = density.log_weights(failed) - math.log(draws) if len(failed) else np.empty(0)
@@ -76,8 +79,8 @@ class ProbeSteps:
     ) -> Floats:
         """Run `work` as one step, and return the points that it gives, whose number is a multiple of `rows_per_result`.
 
-        `work` gets the function by which it calls the score, and a generator. With `seek_failures`, that function
-        treats the points at which the score fails as the hits.
+        `work` gets the function by which it calls the score, and a random number generator. `kind` labels the step's
+        name. With `seek_failures`, the scoring function treats the points at which the score fails as the hits.
         """
         name = self.next_name(kind)
 
