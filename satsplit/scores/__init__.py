@@ -2,10 +2,11 @@
 
 The public names here are kinds of input and Markov moves, for `satsplit.probability` and `satsplit.quantile`.
 
-To read the code, start at `probability.py`. It has `request.py` turn the arguments into the model of `model.py`, and
-hands that to `planner.py`. The planner runs an adaptive pilot (`splitting/`), and then `choice.py` decides between
-multilevel splitting and importance sampling (`importance/` for continuous inputs, `discrete/` for discrete ones).
-`reliability/` has systems of several margins, and what a result says about the event besides its probability.
+To read the code, start at `probability.py`. That module calls `request.py` to turn the arguments into a `ScoreModel`
+(`model.py`), and passes the model to `planner.py`. The planner runs an adaptive pilot (`splitting/`), and then
+`choice.py` decides between multilevel splitting and importance sampling (`importance/` for continuous inputs,
+`discrete/` for discrete ones). `reliability/` handles series and parallel systems of several limit states, and computes
+design points and importance factors.
 """
 
 from satsplit.scores.inputs.arrangements import Permutation, Subset

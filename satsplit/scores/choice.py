@@ -1,11 +1,15 @@
 """The choice between splitting and importance sampling, and the doubts that remain about the chosen estimator.
 
-Splitting finds only the parts of the event that the score leads to, and each replicate passes all the levels again. So
-an importance pilot follows the adaptive pilot. It fits a density to the event, and its probe searches in all directions
-for parts of the event that the adaptive pilot missed. If it finds much more probability, splitting is said to be
-misled. The density makes the estimate if it passes its checks, and is either cheaper or needed because splitting is
-misled. Otherwise splitting does, and the importance pilot's draws give a lower bound that the result must not
-contradict. `docs/internals/importance.md` describes the method.
+Splitting finds only the parts of the event that the score leads to, and it can be expensive, since each replicate
+passes all the levels again. So an importance pilot follows the adaptive pilot. The importance pilot fits an importance
+sampling density ("the density") to the event, and its probe searches in all directions for parts of the event that the
+adaptive pilot missed. Splitting is called *misled* if the importance pilot finds much more probability than the
+adaptive pilot did, or if the adaptive pilot never reached the event. The adaptive pilot has *stalled* if it gave up
+short of the goal because too few states passed a level.
+
+Importance sampling is chosen if the density passes its checks, and either is cheaper than splitting or splitting is
+misled. Otherwise splitting is normally chosen, and the importance pilot's draws give a lower bound that the result must
+not contradict. `docs/internals/importance.md` describes the method.
 """
 
 import logging
@@ -33,14 +37,15 @@ from satsplit.scores.splitting.ladder import ladder_cost
 
 logger = logging.getLogger(__name__)
 
-# The end of `details["probe"]` if the probe was needed and did not run to its end.
+# The warning that ends the text of `details["probe"]` if the probe was needed but did not run, or did not finish.
 UNCHECKED = "a part of the event that the score leads away from would go unseen"
 # The value of `details["probe"]` from the moment when the probe is due until it has ended.
 PROBE_DUE = f"not run to its end; {UNCHECKED}"
-# The end of the message if the probe has found a part of the event that splitting missed.
+# The advice that ends a result's message if the probe has found a part of the event that splitting missed.
 ADVICE = "Use a score that rises towards every part of the event, or estimate the parts separately."
-# The messages of a result that has no interval because the probe could not check it.
+# The message of a result that has no confidence interval because `max_calls` left too few calls for the probe.
 TOO_FEW_CALLS = "max_calls left too few calls to search for what the score misses; raise it, or pass probe=False."
+# The message of a result that has no confidence interval because the probe cannot control the user's sampler.
 OPAQUE_SAMPLER = (
     "The probe could not search for what the score misses, as the sampler makes no draw by a method of rng that it "
     "knows. Draw by those methods, or pass probe=False."
@@ -49,7 +54,10 @@ OPAQUE_SAMPLER = (
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    """What is known about the two estimators. Each step of the choice returns a new assessment."""
+    """What is known so far about splitting and importance sampling as estimators for this problem.
+
+    Each step of `EstimatorChoice.choose` returns a new assessment.
+    """
 
     # The name of the algorithm that makes the estimate, as `details["algorithm"]` gives it.
     algorithm: str
@@ -57,17 +65,19 @@ class Assessment:
     probe: str = "not run, as the pilot did not finish"
     # The importance pilot, once one has run.
     importance_pilot: ImportancePilot | None = None
-    # The same pilot if its experiment is to make the estimate, and otherwise None.
+    # The importance pilot if its density was chosen to make the estimate, and otherwise None.
     chosen_pilot: ImportancePilot | None = None
-    # The reason why a density that might have made the estimate lost to splitting, if it did.
+    # The reason why splitting was chosen over a density that was a candidate for the estimate, or else "".
     why_not_used: str = ""
     # The calls that the chosen estimator's replicates are expected to take. It is None while there is no estimator.
     cost_to_target: float | None = None
     # The highest lower bound on the probability that the importance pilot, or the run in a checkpoint, has found.
     evidence: Evidence = field(default_factory=lambda: Evidence(-math.inf))
-    # The logarithm of the importance pilot's own estimate, if that shows splitting to be misled and splitting is used.
+    # The logarithm of the importance pilot's own estimate of the probability. It is set only if splitting makes the
+    # estimate although the importance pilot shows splitting to be misled.
     log_suspected: float = -math.inf
-    # If this is not empty, the result gets no interval whatever its estimate is, and this is its message.
+    # The message of a result that must go without a confidence interval whatever its estimate is, or "" if there is no
+    # such doubt.
     doubt: str = ""
     # The probe's estimate of the log probability of an input at which the score fails.
     log_failing: float = -math.inf
@@ -80,7 +90,7 @@ class Assessment:
         return details
 
     def objections(self) -> list[Objection]:
-        """Return the reasons for which the result may have to go without an interval, the strongest first."""
+        """Return the reasons for which the result's confidence interval may be withheld, the strongest first."""
         objections = []
         if self.evidence.log_bound > -math.inf:
             objections.append(Objection(self._bound_message(), self.evidence.log_bound, is_lower_bound=True))
@@ -103,14 +113,14 @@ class Assessment:
 
 @dataclass(frozen=True, eq=False)
 class _Situation:
-    """What the choice starts from: the problem, its adaptive pilot, and what that pilot implies."""
+    """The facts that decide the choice of estimator: the problem, its adaptive pilot, and what that pilot implies."""
 
     model: ScoreModel
     goal: float
     adaptive_pilot: ScoreAdaptivePilot
     # Whether the adaptive pilot has given up short of the goal.
     stalled: bool
-    # The calls that the replicates of splitting are expected to take, to the default error.
+    # The calls that the replicates of splitting are expected to take to reach the default error.
     splitting_cost: float
     # The reason why a density is not wanted for the estimate. It is empty if one is wanted.
     why_no_density: str
@@ -125,9 +135,10 @@ class _Situation:
 
 
 class EstimatorChoice:
-    """The steps that choose the estimator of one run. For a quantile, `log_p` is the logarithm of its probability.
+    """The procedure that chooses between splitting and importance sampling for one run.
 
-    `assessment` holds what the latest finished step returned, so it is valid even if a limit has ended the run.
+    `probe` is the user's keyword. For a quantile, `log_p` is the logarithm of its probability, and otherwise it is
+    None. The attribute `assessment` is updated after each step, so it is valid even if a limit ends the run midway.
     """
 
     def __init__(self, algorithm: Algorithm, probe: bool, log_p: float | None) -> None:
@@ -139,8 +150,8 @@ class EstimatorChoice:
     def choose(self, model: ScoreModel, goal: float, adaptive_pilot: ScoreAdaptivePilot) -> Assessment:
         """Run the importance pilot if it is of use, choose the estimator, and return the assessment.
 
-        If the adaptive pilot has stalled, this may be called again after it has gone on. The estimators are then
-        compared again, but the importance pilot runs only once.
+        If the adaptive pilot had stalled and has since been resumed, this method may be called a second time. The
+        estimators are then compared again, but the importance pilot runs only once.
         """
         situation = self._situation(model, goal, adaptive_pilot)
         if self.assessment.importance_pilot is None:
@@ -148,7 +159,8 @@ class EstimatorChoice:
             self.assessment = self._run_importance_pilot(self.assessment, situation)
         self.assessment = self._compare(self.assessment, situation)
         self.assessment = self._check(self.assessment, situation)
-        # A checkpoint discards the replicates of an earlier plan if this shows them to be too low.
+        # Tell the run how many modes the density covers, and the lower bound on the probability. A resumed run uses
+        # these to discard stored replicates that missed a part of the event.
         chosen = self.assessment.chosen_pilot
         modes = None if chosen is None else chosen.mode_count
         adaptive_pilot.run.knowledge = Knowledge(modes, self.assessment.evidence.log_bound)
@@ -177,7 +189,7 @@ class EstimatorChoice:
         return _Situation(model, goal, adaptive_pilot, stalled, splitting_cost, why_no_density, required, calls)
 
     def _plan_probe(self, situation: _Situation) -> Assessment:
-        """Return a first assessment, which says that the probe is due, or else why it will not run."""
+        """Return a first assessment, whose `probe` field says either that the probe is due or why it will not run."""
         adaptive_pilot, name = situation.adaptive_pilot, self._algorithm.name
         is_likely = adaptive_pilot.log_tail >= policy.LOG_PROBE_BELOW
         has_failed = adaptive_pilot.failed_stage is not None
@@ -199,7 +211,11 @@ class EstimatorChoice:
         return Assessment(name, f"not run, as {reason}", doubt=doubt)
 
     def _run_importance_pilot(self, assessment: Assessment, situation: _Situation) -> Assessment:
-        """Run the importance pilot if the probe is due or a density is wanted, and return the assessment with it."""
+        """Run the importance pilot if it is needed, and return the assessment with that pilot added.
+
+        The pilot is needed if the probe is due, or if a density is wanted and is either affordable or demanded by the
+        user. If the user's sampler cannot be probed, no pilot runs, and the assessment records the reason.
+        """
         probing = assessment.probe == PROBE_DUE
         can_fit = situation.wants_density and situation.calls >= policy.FEWEST_FIT_CALLS
         if not (probing or can_fit or situation.requires_density):
@@ -241,7 +257,7 @@ class EstimatorChoice:
                 )
             reason = flaw or "splitting is cheaper"
             assessment = replace(assessment, why_not_used=reason)
-        # Under "importance", an event that is too likely for a density gets the default ladder.
+        # If the user asked for "importance" but the event is too likely for a density, splitting runs as under "auto".
         name = "auto" if self._algorithm.name == "importance" else self._algorithm.name
         _log_density_not_chosen(name, reason, situation)
         cost = None if situation.stalled else situation.splitting_cost
@@ -250,7 +266,8 @@ class EstimatorChoice:
     def _may_replace_users_move(self, pilot: ImportancePilot, situation: _Situation) -> bool:
         """Return whether a density may make the estimate although the user gave a sampler and a move for splitting.
 
-        It may if the move is misled, or is `Gibbs`, whose redrawn coordinates cannot reach the sampler's far tails.
+        A density may do so under "auto" in two cases: splitting with the user's move is misled, or the move is `Gibbs`.
+        `Gibbs` takes its new coordinates from ordinary draws of the sampler, so it seldom reaches their far tails.
         """
         inputs = situation.model.inputs
         if not (inputs.space.runs_user_code and self._algorithm.is_automatic(pilot.run.settings)):
@@ -258,7 +275,10 @@ class EstimatorChoice:
         return pilot.misled or isinstance(inputs.move, Gibbs)
 
     def _check(self, assessment: Assessment, situation: _Situation) -> Assessment:
-        """Return the assessment with the best lower bound, and with the doubts that the probe leaves."""
+        """Return the assessment with the highest known lower bound, and with any doubts that the probe raises.
+
+        If the probe has run and splitting makes the estimate, this may spend some more calls to tighten the bound.
+        """
         bounds = [assessment.evidence, Evidence(situation.adaptive_pilot.run.stored_bound)]
         if (pilot := assessment.importance_pilot) is not None:
             checks_splitting = assessment.chosen_pilot is None and assessment.probe == "ran" and not situation.stalled
@@ -274,8 +294,9 @@ class EstimatorChoice:
 def _new_importance_pilot(situation: _Situation) -> ImportancePilot | None:
     """Return an importance pilot that has not run yet, or None if the inputs' draws cannot be probed.
 
-    A sampler, a subset or a permutation is probed through the standard normals that make its draws. The importance
-    pilot then needs a second adaptive pilot in those normals, which this function runs.
+    A user's sampler, a subset or a permutation is probed as a function of standard normals, from which its random draws
+    are computed. The importance pilot then needs a second adaptive pilot in the space of those normals, which this
+    function runs.
     """
     model, goal, first_pilot = situation.model, situation.goal, situation.adaptive_pilot
     run, own_space, calls = first_pilot.run, model.inputs.space, situation.calls
@@ -283,7 +304,8 @@ def _new_importance_pilot(situation: _Situation) -> ImportancePilot | None:
     if (space := own_space.probed()) is own_space:
         kind = DiscreteImportancePilot if isinstance(space, DiscreteSpace) else NormalImportancePilot
         return kind(model, goal, first_pilot, first_pilot, cost, calls)
-    # Under `max_calls`, the two steps of preparation leave the importance pilot about a quarter of its calls or more.
+    # Two steps prepare for the importance pilot: sorting a subset's items by their effect on the score, and the second
+    # adaptive pilot. They may spend a quarter and a half of `calls`, so about a quarter or more is left over.
     work_before = run.work
     if isinstance(own_space, Subset):
         space = own_space.probed(item_order(model, own_space, run, min(policy.SECOND_PILOT_SHARE * cost, calls / 4)))
@@ -307,7 +329,8 @@ def _why_density_wins(pilot: ImportancePilot, flaw: str, situation: _Situation) 
             return "splitting would miss most of the event"
         is_cheaper = pilot.cost_to_target < situation.splitting_cost
         return f"splitting would take {situation.splitting_cost:.0f}" if is_cheaper else ""
-    # If splitting could give no interval either, even a flawed density gives the better estimate.
+    # The density has failed a check. It is still chosen if it has been run for at least one round and splitting could
+    # give no interval either, because the density then gives the better estimate.
     if not pilot.tuner.round_statistics:
         return ""
     if pilot.run.draws_left < policy.HOPELESS_SHARE * situation.splitting_cost:

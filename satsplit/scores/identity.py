@@ -1,9 +1,9 @@
 """How a checkpoint recognises a score and its inputs, so that it is never resumed with a model that has been edited.
 
-A checkpoint stores the keywords, and digests of a few plain draws and their scores. But plain draws cannot show an edit
-that matters only near a rare event. So it also stores the distributions' parameters, and a resumed run scores some of
-the stored states again: samples of the event, the probe's points far out in the tails, and the pilots' states at the
-levels in between. That check costs the first run no call.
+A checkpoint stores the keywords, and digests of a few random inputs and of their scores. But ordinary random inputs
+cannot reveal an edit that matters only near a rare event. So the checkpoint also stores the distributions' parameters,
+and a resumed run scores some of the stored states again: samples of the event, the probe's points far out in the tails,
+and the pilots' states at the levels in between. Only a resumed run pays for that second check.
 """
 
 import hashlib
@@ -30,13 +30,14 @@ from satsplit.scores.splitting.algorithms import Algorithm
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Population, join
 
-# Plain draws whose values and scores are digested. They are few because the score may be expensive, and the number is
-# part of the stored format.
+# The number of random inputs whose values and scores a checkpoint stores as digests. It is small because the score may
+# be expensive. Changing it would change the digests, and so invalidate existing checkpoints.
 FINGERPRINT_POINTS = 8
-# Draws of a conditional sampler above the score of each of those points, which make up its fingerprint. This number is
-# part of the stored format too.
+# The number of draws that the user's conditional sampler makes for its fingerprint at each of `FINGERPRINT_POINTS`
+# levels, which are the scores of random inputs. Changing it would invalidate existing checkpoints.
 CONDITIONAL_DRAWS = 32
-# The name that a checkpoint stores if the user chose no move, whichever move the kind of input then has.
+# The move's name in a checkpoint if the user chose no move. It is the same for every kind of input, even for those
+# whose default move is not Crank-Nicolson.
 DEFAULT_MOVE = "crank-nicolson"
 # The names that a checkpoint stores for the moves that a user may choose.
 MOVE_NAMES = {
@@ -49,11 +50,14 @@ MOVE_NAMES = {
 
 
 def identity(request: Request, algorithm: Algorithm, goal: float, log_p: float | None) -> Identity:
-    """Return what a checkpoint of this problem must match. For a quantile, `log_p` is its log probability."""
+    """Return the facts that a checkpoint must match to be resumed for this problem.
+
+    For a quantile, `log_p` is the logarithm of its probability, and otherwise it is None.
+    """
     model, rng = request.model, np.random.default_rng(0)
     inputs = model.inputs
     points = inputs.to_user(inputs.sample(FINGERPRINT_POINTS, rng))
-    # This raises for states that a checkpoint cannot hold, before any file is made.
+    # Try to encode the points, so that states which a checkpoint cannot hold raise an error before any file is made.
     codec.encode([points])
     values = model.score(points, Context(rng), model.on_error != "raise")
     facts: dict[str, Any] = {
@@ -93,7 +97,10 @@ def _misread_in_format1(space: Space) -> str:
 
 
 def _digest(values: np.ndarray) -> str:
-    """Return a short hash of the values. Floats count to ten digits, since another machine may round differently."""
+    """Return a short hash of the values.
+
+    Floats are first rounded to ten significant digits, since their last digits may differ on another machine.
+    """
     plain = [f"{value:.10g}" for value in values.ravel()] if values.dtype.kind == "f" else values.tolist()
     return hashlib.sha256(repr(plain).encode()).hexdigest()[:16]
 
@@ -105,20 +112,23 @@ def _recheck(request: Request, goal: float, stored: Stored) -> str:
         if BALANCE_STEP not in steps:
             return ""
         model = replace(model, balance=stored_balance(request.system == "series", goal, *steps.pop(BALANCE_STEP)))
-    # The states of these steps are the normals behind a sampler's draws, which this model cannot score.
+    # Leave out the steps of the second adaptive pilot. Their states are the standard normals from which a sampler's
+    # draws are computed, and this model cannot score such states.
     steps = {name: parts for name, parts in steps.items() if not name.startswith(SECOND_PILOT_PREFIX)}
     scored = {name: [part for part in parts if isinstance(part, Population)] for name, parts in steps.items()}
     from_probe = [part for name, parts in scored.items() if name.startswith("probe") for part in parts]
     from_pilots = [part for name, parts in scored.items() if not name.startswith("probe") for part in parts]
     calls = _allowed_calls(request)
-    # The probe's points get the largest share of the calls, since they lie in all directions.
+    # Share the calls among the three groups of stored states. The probe's points get the largest share, since they lie
+    # in all directions from the origin.
     for populations, share in ((stored.samples, 0.25), (from_probe, 0.5), (from_pilots, 0.25)):
         if not populations:
             continue
         old = _thinned(populations, int(share * calls))
         model.check_particles(old)
         scores = model.far_scores(old.states, Context(np.random.default_rng(0)))[0]
-        # A system's samples may be from a plan that balanced it otherwise, so they need only stay in the event.
+        # A system's stored samples may come from an earlier run that rescaled its margins differently, so their scores
+        # cannot be compared. They are only required to be still in the event, which means a score of at least 0.
         in_other_units = request.system is not None and populations is stored.samples
         if len(changed := np.flatnonzero(scores < 0 if in_other_units else differ(old.scores, scores))):
             row = changed[0]
@@ -132,13 +142,14 @@ def _allowed_calls(request: Request) -> int:
     """Return the number of stored states that may be scored again."""
     model, cap = request.model, request.settings.max_calls
     calls = policy.RESCORED_POINTWISE if isinstance(model.score, Pointwise) else policy.RESCORED
-    # The states are scored in three groups, each of which must be of about a size that fits in memory.
+    # Limit the memory needed. `_recheck` scores the states in three groups, and the largest group, which has half of
+    # them, then holds at most twice the `capacity` of a population.
     calls = min(calls, 4 * model.inputs.capacity)
     return calls if cap is None else min(calls, max(int(policy.RESCORED_SHARE * cap), policy.FEWEST_RESCORED))
 
 
 def _thinned(populations: Sequence[Population], most: int) -> Population:
-    """Return at most `most` states, evenly spaced through the populations as if these were joined."""
+    """Return at most `most` states, picked at even intervals from the concatenation of the populations."""
     starts = np.cumsum([0, *map(len, populations)])
     rows = np.linspace(0, starts[-1] - 1, min(most, starts[-1])).astype(np.int64)
     pieces = np.split(rows, np.searchsorted(rows, starts[1:-1]))

@@ -1,11 +1,13 @@
 """A user's score and inputs as a model for the splitting engine.
 
-The engine asks for plain draws, and for moves that keep the inputs' distribution given that the score is above a floor.
-A move proposes states by a kernel that is reversible for that distribution without the condition, and the model refuses
-the proposals that fall below the floor. With a conditional sampler it draws above the floor exactly instead.
+The engine asks a model for plain draws (independent draws of the inputs), and for Markov moves that preserve the
+inputs' distribution given that the score is at or above a floor. A `Move` proposes states by a kernel that is
+reversible for the inputs' unconditional distribution, and the model rejects the proposals whose scores are below the
+floor. If the user gave a conditional sampler, the model instead uses that to draw exactly above the floor.
 
-The engine's event is always `score >= level`. So the model negates the score of a lower tail, combines the margins of a
-system, and gives a call that fails an infinite score.
+The engine's event is always `score >= level`. So the model negates the score if the event is a lower tail, and combines
+the margins (limit states) of a series or parallel system into one score. A call that fails gets a score of plus or
+minus infinity, unless `on_error` says to raise.
 """
 
 import math
@@ -28,9 +30,11 @@ from satsplit.splitting.model import Draws, Model
 from satsplit.splitting.population import Floats, Population, join, own_copy, require_like
 from satsplit.splitting.stage import Stage
 
-# Attempts. A conditional sampler whose draw falls short of its level this often in a row is wrong, not just rounding.
+# The largest number of times that a conditional sampler's draw is repeated because its score is below the requested
+# level. Rounding cannot explain so many failures in a row, so the sampler is then reported as wrong.
 MOST_REDRAWS = 200
-# Plain draws. If the score fails at all of a batch this large, it is taken to be broken, whatever `on_error` says.
+# The smallest batch of plain draws that can show the score to be broken. If the score fails at every point of a batch
+# this large, the run raises an error, whatever `on_error` says.
 FEWEST_TO_SHOW_BROKEN = 20
 
 
@@ -40,17 +44,18 @@ class ScoreModel(Model):
 
     score: Score
     inputs: Inputs
-    # The factor on the user's score. It is -1 for a lower tail, which turns that into an upper one.
+    # The factor by which the user's score is multiplied. It is -1 if the event is a lower tail, and otherwise 1.
     sign: float = 1.0
-    # The moves that replace the inputs' own at some stages, keyed by the stage's floor.
+    # The moves that particular stages use in place of `inputs.move`, keyed by the stage's floor.
     moves: Mapping[float, Move] = field(default_factory=dict)
-    # What a call that fails counts as: "raise", "event" or "miss".
+    # The treatment of a call that fails: "raise" ends the run, "event" counts the input as part of the event, and
+    # "miss" counts it as outside the event.
     on_error: str = "raise"
     # For a system, the function that combines a row of margins into one score.
     balance: Callable[[Floats], Floats] | None = None
     # The number of inputs at which a worker's copy of the score is compared with the original.
     trial_size: int = 0
-    # Whether half of those inputs lie far out in the tails, which `probe=False` forbids.
+    # Whether half of the `trial_size` inputs lie far out in the tails. It is false under `probe=False`.
     trial_in_tails: bool = False
 
     @property
@@ -74,7 +79,10 @@ class ScoreModel(Model):
         self.inputs.space.check(population.states)
 
     def trial(self, threshold: float) -> Callable[["ScoreModel"], Floats]:
-        """Return a function of a model that gives the same numbers for this model and for a true copy of it."""
+        """Return the test by which a worker checks its copy of this model.
+
+        The test is a function that takes a model and returns numbers, which agree for this model and any faithful copy.
+        """
         return partial(_trial_answers, self.inputs.trial_states(self.trial_size, self.trial_in_tails))
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
@@ -87,7 +95,10 @@ class ScoreModel(Model):
         return self._in_pieces(count, piece, context)
 
     def _in_pieces(self, count: int, work: Callable[[slice], Population], context: Context) -> Population:
-        """Call `work` on slices of `count` rows, and join the results. The run may stop between two slices."""
+        """Call `work` on consecutive slices of `range(count)`, and join the populations that it returns.
+
+        Each slice has at most `inputs.piece` rows. The run can be stopped between two slices.
+        """
         if count <= (size := self.inputs.piece):
             return work(slice(None))
         parts = []
@@ -101,12 +112,16 @@ class ScoreModel(Model):
         return self.move_above(parents, stage.floor, stage, context)
 
     def stream(self, pool: Population | None, stage: Stage, context: Context) -> Callable[[int], Draws]:
-        """Return a source of draws that makes no more at a time than fit in memory."""
+        """Return the base class's function for drawing batches, with each batch limited to what fits in memory."""
         draw = super().stream(pool, stage, context)
         return lambda count: draw(min(count, self.inputs.capacity))
 
     def move_above(self, parents: Population, floors: Floats | float, stage: Stage, context: Context) -> Population:
-        """Return a child of each parent, as `move` does, but with one floor for all or a floor for each."""
+        """Return a child of each parent, as `move` does, but with a score at or above `floors`.
+
+        `floors` is one number for all the parents, or an array with a floor for each. With a conditional sampler, the
+        children are exact draws that do not depend on their parents.
+        """
         if not len(parents):
             return parents
 
@@ -126,7 +141,8 @@ class ScoreModel(Model):
         if type(move) in (CrankNicolson, ActiveDirectionMove, Gibbs) or self.inputs.default_move:
             proposals = move.propose(states, stage.step_size, context.rng)
         else:
-            # A user's move may change its argument and the objects in it, and may return the same array each time.
+            # Copy both the argument and the result, because a user's move may modify its argument (and the objects in
+            # it), and may return the same array each time.
             proposals = np.array(move.propose(own_copy(states), stage.step_size, context.rng))
         if proposals.shape != states.shape:
             raise InputError(f"the move returned shape {proposals.shape} for states of shape {states.shape}")
@@ -134,7 +150,7 @@ class ScoreModel(Model):
             scores = self.scores(proposals, context)
             accepted = scores >= floors
         else:
-            # A proposal that changes nothing costs no call.
+            # Score only the proposals that differ from their parents. The others keep their parents' scores.
             changed = changed_rows(proposals, states)
             scores, rows = parents.scores.copy(), changed.nonzero()[0]
             scores[rows] = self.scores(proposals.take(rows, axis=0), context)
@@ -149,16 +165,16 @@ class ScoreModel(Model):
         if move is None:
             raise InputError("your own sampler needs a move (move=) or an exact conditional sampler (conditional=)")
         if isinstance(move, ActiveDirectionMove) and stage.rule == "chains":
-            # Stratified draws depend on each other. That leaves the pass rate of a fixed number of states unbiased, but
-            # would bias walks, which draw until enough pass.
+            # Stratify the move's draws, which reduces the variance but makes them dependent. That is safe for chains,
+            # whose number of states is fixed. It would bias walks, which draw until enough states pass.
             return replace(move, stratified=True)
         return move
 
     def _draw_above(self, floors: Floats, context: Context) -> Population:
         """Return one exact draw at or above each floor."""
         drawn = self._conditional_draws(floors, context)
-        # Rounding may leave a draw short of its floor, above all if the floor is the next float after a tie. Drawing
-        # those again is rejection sampling, so the distribution stays exact.
+        # Redraw any state whose score is below its floor. Rounding can cause that, especially if the floor is the next
+        # float after a value that many states share. Redrawing is rejection sampling, so the distribution stays exact.
         for _ in range(MOST_REDRAWS):
             short = np.flatnonzero(drawn.scores < floors)
             if not len(short):
@@ -180,9 +196,10 @@ class ScoreModel(Model):
     ) -> Floats:
         """Call the score at the states, and return the engine's scores. A call that fails counts as `on_error` says.
 
-        The context is told the weight of the states that failed, by their `log_weights` if they are an importance
-        sample. `plain_draws` says that they are draws of the inputs themselves. If a large batch of those fails
-        entirely, the score is taken to be broken, and `InputError` is raised.
+        The total weight of the states whose calls failed is recorded in `context`. Each state has weight 1, unless the
+        states are an importance sample with the given `log_weights`. `plain_draws` says that the states are independent
+        draws of the inputs. If every call in a large batch of plain draws fails, the score is taken to be broken, and
+        `InputError` is raised whatever `on_error` says.
         """
         if not len(states):
             return np.empty(0)
@@ -199,9 +216,10 @@ class ScoreModel(Model):
         return self.engine_scores(states, values, failed)
 
     def far_scores(self, states: States, context: Context) -> tuple[Floats, NDArray[np.bool_]]:
-        """Return the engine's scores and a mask of the calls that failed, and raise for none of those.
+        """Return the engine's scores and a mask of the calls that failed. A failed call never raises an error here.
 
-        This is for states far out in the tails, where a user's model may break down without harm to the estimate.
+        This method is for states far out in the tails, where a user's score may break down without harm to the
+        estimate.
         """
         with np.errstate(all="ignore"):
             values = self._values(states, context, forgiving=True)
@@ -217,12 +235,17 @@ class ScoreModel(Model):
             return self.score(self.inputs.to_user(states), context, forgiving)
         starts = range(0, len(states), size)
         parts = [self._values(states[start : start + size], context, forgiving) for start in starts]
-        # If every call in a piece of a system failed, the piece has one column of NaN in place of one for each margin.
+        # Broadcast the pieces to a common width before joining them. If every call in a piece failed, a system's score
+        # gives that piece a single column of NaN in place of a column for each margin.
         shape = max(part.shape[1:] for part in parts)
         return np.concatenate([np.broadcast_to(part, (len(part), *shape)) for part in parts])
 
     def engine_scores(self, states: States, values: Floats, failed: NDArray[np.bool_]) -> Floats:
-        """Return the scores that the engine compares with its levels, from the user's values at these states."""
+        """Return the scores that the engine compares with its levels, given the user's values at these states.
+
+        The values are negated for a lower tail, and a system's margins are combined. A state that is marked in `failed`
+        gets plus infinity under `on_error="event"`, and otherwise minus infinity.
+        """
         scores = values if self.sign > 0 else -values
         scores = scores if self.balance is None else self.balance(scores)
         scores[failed] = math.inf if self.on_error == "event" else -math.inf
@@ -231,7 +254,8 @@ class ScoreModel(Model):
     def failure_error(self, state: States, remark: str = "") -> InputError:
         """Return the error to raise for a call that failed at this one state. `remark` goes into its message."""
         point = as_plain_data(self.inputs.to_user(state)[0], self.inputs.names)
-        # The NaN may be a cached one, from an exception that was ignored during the probe.
+        # Mention the latest exception, if there was one. The NaN may have come from the cache of the score's values,
+        # where it stands for an exception that was ignored during the probe.
         cause = f" (it has raised {self.score.causes[0]})" if self.score.causes else ""
         return InputError(
             f"the score is NaN at the input {point}{cause}{remark}. If a model may fail at some inputs, say what that "
@@ -240,7 +264,7 @@ class ScoreModel(Model):
 
 
 def changed_rows(proposals: States, states: States) -> NDArray[np.bool_]:
-    """Return a mask of the proposals that differ from their states, or of all if they cannot be compared."""
+    """Return a mask of the proposals that differ from their states. It is all true if they cannot be compared."""
     try:
         return (proposals != states).reshape(len(states), -1).any(axis=1)
     except ValueError:
@@ -251,5 +275,6 @@ def changed_rows(proposals: States, states: States) -> NDArray[np.bool_]:
 def _trial_answers(states: States, model: ScoreModel) -> Floats:
     """Return the model's values at the states, followed by fingerprints of the user's own sampler and move."""
     values = model.score(model.inputs.to_user(states), Context(np.random.default_rng(0)), forgiving=True)
-    # Distributions are sent to a worker with their parameters, so only the user's code can differ there.
+    # Only the user's own sampler and move need fingerprints. A SciPy distribution is sent to a worker together with its
+    # parameters, so it cannot differ there.
     return np.concatenate([values.ravel(), *map(np.arcsinh, model.inputs.code_fingerprints().values())])

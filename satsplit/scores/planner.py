@@ -8,7 +8,7 @@ Planning has four steps, which `ScorePlanner.plan` lists:
 3. Run the importance pilot, and choose between splitting and importance sampling (`choice.py`).
 4. Build the experiment of the chosen estimator.
 
-The pilots' own estimates are discarded, unless a limit ends the run before there is a replicate.
+The pilots' own estimates are discarded, unless a limit ends the run before any replicate has finished.
 """
 
 import logging
@@ -47,9 +47,10 @@ from satsplit.splitting.stage import Stage
 
 logger = logging.getLogger(__name__)
 
-# The end of the message of a result that went wrong.
+# The advice that ends the message of a result whose run went wrong.
 ADVICE = "try more particles or sweeps, or a score that rises steadily towards the event"
-# The name of the batch of replicates that makes the estimate. It keys their random streams and their checkpoint entry.
+# The name of the batch of replicates that makes the estimate. The replicates' random seeds are derived from this name,
+# and a checkpoint stores the batch under it.
 FINAL_BATCH = "final"
 
 
@@ -57,7 +58,8 @@ class ScorePlanner:
     """The planner of one estimate of P(score >= level), where the score of a lower tail has been negated.
 
     For a quantile, `log_p` is the logarithm of its probability. `level` is then infinite, and the adaptive pilot finds
-    the goal. Each attribute holds what the latest finished step returned, so `findings` is valid however the run ends.
+    the level at which the replicates end. The attributes are updated after each step of planning, so the method
+    `findings` gives a valid answer even if a limit ends the run midway.
     """
 
     def __init__(self, request: Request, algorithm: Algorithm, level: float, log_p: float | None = None) -> None:
@@ -66,7 +68,8 @@ class ScorePlanner:
         self.request = request
         self.algorithm = algorithm
         self.log_p = log_p
-        # The model and the goal of the replicates. They differ from the request's once a system has been balanced.
+        # The model and the goal of the replicates. For a system, `plan` replaces both, since it rescales the margins
+        # (limit states) and combines them into one score whose goal is 0.
         self.model = request.model
         self.goal = Goal(level)
         self._requested_level = level
@@ -77,7 +80,11 @@ class ScorePlanner:
 
     @property
     def has_limit_law(self) -> bool:
-        """Whether a single run has an interval of its own, as it does for AMS with exact conditional draws."""
+        """Whether the run is a single replicate whose confidence interval comes from an asymptotic formula.
+
+        Such a formula holds for adaptive multilevel splitting and the last particle algorithm, if a conditional sampler
+        makes exact draws.
+        """
         single = self.request.settings.replicates == 1
         return single and self.model.exact and self.algorithm.name in ("ams", "last-particle")
 
@@ -118,13 +125,18 @@ class ScorePlanner:
     def findings(self, run: Run) -> Findings:
         """Return what the pilots have to add to the result: its details, and any objections to its interval."""
         assessment, batch = self._choice.assessment, run.latest
-        # An estimate that only a pilot made has no interval, and its own message says better what went wrong.
+        # Pass on the objections only if a final replicate has finished. Otherwise the estimate comes from a pilot, so
+        # it has no interval to object to, and its own message explains better what went wrong.
         has_replicates = batch is not None and batch.name == FINAL_BATCH and batch.sealed > 0
         return Findings(assessment.details(), objections=assessment.objections() if has_replicates else ())
 
     @property
     def _level_sign(self) -> float:
-        """The factor from the engine's levels to the reported ones. A system's stay in its balanced units."""
+        """The sign that converts the engine's levels to the reported ones.
+
+        It is -1 for a lower tail. For a system it is always 1, since the levels are reported on the combined score's
+        scale.
+        """
         return 1.0 if self.request.system else self.model.sign
 
     @property
@@ -137,7 +149,7 @@ class ScorePlanner:
         return min(max(fitting, 1), policy.SAMPLES_PER_REPLICATE)
 
     def _identity(self) -> Identity:
-        """Return what a checkpoint must match. Runs without one never import the module that computes it."""
+        """Return what a checkpoint must match. The import is local, so that a run without a checkpoint skips it."""
         from satsplit.scores.identity import identity
 
         return identity(self.request, self.algorithm, self._requested_level, self.log_p)
@@ -148,7 +160,8 @@ class ScorePlanner:
         may_fit = algorithm.may_fit_density(self.model, run.settings)
         chooses_moves = inputs.default_move and algorithm.on_a_ladder and isinstance(inputs.space, NormalSpace)
         pilot = ScoreAdaptivePilot(self.model, run, algorithm.p0, chooses_moves, wanted_draws(inputs, short=may_fit))
-        # The probe of discrete inputs needs no levels, so it gets its turn before much is spent on a flat score.
+        # With discrete inputs, let the pilot give up early on a level that hardly any state passes. Their probe needs
+        # no levels, so it can then look for the event before many calls are wasted on a flat score.
         is_discrete = isinstance(inputs.space, DiscreteSpace)
         pilot.may_stall = may_fit and is_discrete and self.request.probe and self.log_p is None
         return pilot
@@ -168,7 +181,8 @@ class ScorePlanner:
                 reached = goal is not None
                 self.goal = goal or self.goal
         finally:
-            # The result falls back on this record if a limit ends the run, even in the middle of the pilot.
+            # Store the pilot's estimate, even if the pilot was stopped midway. The result falls back on that estimate
+            # if a limit ends the run before there is a replicate.
             record = pilot.as_replicate(self.goal.level)
             experiment = Experiment(self.model, Adaptive(Stage(-math.inf, self.goal.level, 1, "quantile")))
             run.pilot_estimates.append(PilotEstimate(experiment, [record]))
@@ -191,10 +205,10 @@ class ScorePlanner:
         )
 
     def _after_stall(self, pilot: ScoreAdaptivePilot) -> Experiment | None:
-        """Return the experiment for a score on which the adaptive pilot gave up early, or None if there is none.
+        """Return the experiment to run after the adaptive pilot has given up early, or None if there is none.
 
-        Importance sampling is tried first. Failing that, the pilot goes on with its full effort, and the choice is
-        made again with what it has found.
+        Importance sampling is tried first. If it is not chosen, the adaptive pilot resumes with its full budget for
+        each level, and the estimator is chosen again in the light of what the pilot then finds.
         """
         if (experiment := self._importance_experiment(pilot)) is not None:
             return experiment
@@ -205,10 +219,11 @@ class ScorePlanner:
     def _importance_experiment(self, pilot: ScoreAdaptivePilot) -> Experiment | None:
         """Choose the estimator, and return the experiment of importance sampling, or None if that was not chosen.
 
-        The design points are found here too, so that the replicates are sized for the calls that are left after them.
+        This method also searches for the design points. That search spends calls, so it must come before the replicates
+        are sized to fit the calls that are left.
         """
         assessment = self._choice.choose(self.model, self.goal.level, pilot)
-        # A quantile's goal lies past the quantile, so the design points there would mislead.
+        # Skip the design points for a quantile. Its goal lies past the quantile, so they would describe another event.
         if assessment.cost_to_target is not None and self.log_p is None:
             self._design_points = find_design_points(
                 self.model, self.goal.level, pilot, assessment.importance_pilot, assessment.cost_to_target
@@ -217,7 +232,8 @@ class ScorePlanner:
             return None
         experiment = chosen.experiment(self._samples_per_replicate, self.log_p)
         if chosen.model is not self.model and isinstance(experiment.model, ImportanceModel):
-            # The density is over the normals that make the inputs' draws, but the samples must be the inputs' own.
+            # The density was fitted to the standard normals from which a sampler's draws, a subset or a permutation are
+            # computed. Attach the user's model, so that the samples are reported as inputs and not as normals.
             experiment = replace(experiment, model=replace(experiment.model, user_model=self.model))
         return experiment
 
@@ -226,7 +242,10 @@ class ScorePlanner:
         return Experiment(model, scheme, keep=self._samples_per_replicate)
 
     def _after_replicates(self, run: Run, replicates: Sequence[Replicate]) -> None:
-        """Find the design points from the first replicates' samples, if no adaptive pilot supplied samples before."""
+        """Find the design points from the first replicates' samples of the event, if no adaptive pilot has run.
+
+        Plain Monte Carlo gets no design points.
+        """
         if self._needs_adaptive_pilot or self.algorithm.name == "monte-carlo":
             return
         first = replicates[:MIN_REPLICATES]
@@ -256,7 +275,7 @@ class ScorePlanner:
 
 
 def _keeping_samples_from(level: float, experiment: Experiment) -> Experiment:
-    """Return the experiment, set to keep samples of all the scores from this level up, and not only of the event."""
+    """Return the experiment, set to keep samples of every state at or above `level`, and not only of the event."""
     if isinstance(model := experiment.model, ImportanceModel):
         model = replace(model, keeps_from=level)
     return replace(experiment, model=model, keeps_from=level)

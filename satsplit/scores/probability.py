@@ -202,7 +202,8 @@ def probability(
     )
     planner = ScorePlanner(request, chosen, goal)
     result, outcome = planner.run()
-    # The papers' formulas describe replicates of the chosen algorithm, and not a pilot that stands in for them.
+    # The formulas below hold only for replicates of the chosen algorithm. So skip them if the event was not reached, or
+    # if the estimate comes from a pilot.
     if result.status == "not-reached" or outcome.pilots:
         return result
     if planner.has_limit_law:

@@ -1,9 +1,9 @@
 """`satsplit.quantile`: the level that a score of random inputs reaches with a given probability.
 
-The planner estimates the probability of a level that lies somewhat past the quantile (`splitting/goals.py`). Its
-replicates give the whole tail curve up to that level, and the quantile is read from the curve
-(`splitting/quantiles.py`). This module checks the arguments, says when there are enough replicates, and turns the
-planner's result for that probability into one for the quantile.
+The planner estimates the probability of a level, the goal, that lies somewhat past the quantile (`splitting/goals.py`).
+The replicates give the whole tail curve, which is P(score >= level) at every level up to the goal, and the quantile is
+read from that curve (`splitting/quantiles.py`). This module checks the arguments, decides when there are enough
+replicates, and converts the planner's result for the goal's probability into a result for the quantile.
 """
 
 import math
@@ -53,8 +53,8 @@ def quantile(
 ) -> Result:
     """Estimate the q for which P(score(X) >= q) = p, however small p is, with a confidence interval.
 
-    Where the score ties, q is the furthest value that is reached with probability p or more. The event that the
-    parameters below speak of is that the score reaches q.
+    If the score is discrete, no q may give exactly p. The result is then the most extreme value that the score reaches
+    with probability p or more. In the parameters below, "the event" means that the score reaches q.
 
     Parameters
     ----------
@@ -169,8 +169,9 @@ def quantile(
     sign = 1.0 if event == ">=" else -1.0
     counted_as = on_error
     if p > 0.5 and conditional is None and not hasattr(inputs, "conditional"):
-        # A tail curve is most precise far out, so the quantile is estimated from the other tail, where the event and
-        # its complement change places. A conditional sampler can draw only in the tail that it was written for.
+        # Estimate the quantile from the opposite tail, with probability 1 - p, since splitting is most precise for
+        # small probabilities. The event and its complement then change places, so `on_error` is swapped too. This is
+        # not done with a conditional sampler, which can draw only in the tail that it was written for.
         sign, p = -sign, 1 - p
         counted_as = {"event": "miss", "miss": "event"}.get(on_error, on_error)
     read = partial(read_inputs, inputs, correlation, move, conditional, value_correlation)
@@ -186,7 +187,7 @@ def quantile(
 
 
 def _estimate(planner: ScorePlanner, replicates: Sequence[Replicate]) -> QuantileEstimate:
-    """Return the quantile that these replicates give, in the engine's units."""
+    """Return the quantile that these replicates give, on the engine's scale, on which a lower tail is negated."""
     assert planner.log_p is not None
     confidence = planner.request.settings.confidence
     return read_quantile(replicates, planner.log_p, planner.goal, confidence, planner.has_limit_law)
@@ -198,7 +199,7 @@ def _summary(replicates: Sequence[Replicate], confidence: float) -> Summary:
 
 
 def _has_enough(planner: ScorePlanner, replicates: Sequence[Replicate]) -> bool:
-    """Return whether the run may stop, because the quantile meets `rel_error` or is not likely ever to."""
+    """Return whether the run may stop, because the quantile either meets `rel_error` or is unlikely ever to meet it."""
     settings = planner.request.settings
     if not _summary(replicates, settings.confidence).trusted:
         return False
@@ -208,10 +209,11 @@ def _has_enough(planner: ScorePlanner, replicates: Sequence[Replicate]) -> bool:
 
 
 def _without_estimate(at_goal: Result, log_p: float, on_error: str) -> Result:
-    """Turn the result for the probability of the goal into a quantile's, with no value, interval or samples yet."""
+    """Convert the result for the goal's probability to a result for a quantile, with no value, interval or samples."""
     details = {**at_goal.details, "log10_tail": log_p / LN10}
     if failures := details.get("failures"):
-        # The failures' share of the goal's probability says nothing about the quantile, so it is left out.
+        # Rebuild the details of the failed calls without the entry "share". That is a share of the goal's probability,
+        # which says nothing about the quantile.
         counted_as = "event" if on_error == "event" else "miss"
         details["failures"] = {key: failures[key] for key in ("calls", "probability")} | {"counted_as": counted_as}
     no_interval = (math.nan, math.nan)
@@ -231,7 +233,10 @@ def _without_estimate(at_goal: Result, log_p: float, on_error: str) -> Result:
 
 
 def _with_quantile(result: Result, samples: Samples | None, outcome: Outcome, planner: ScorePlanner) -> Result:
-    """Return the result with the quantile, its interval, its status, and those of the samples that lie beyond it."""
+    """Return the result with the quantile, its interval, its status, and the samples that lie at or beyond it.
+
+    The result gets no quantile if the replicates did not get that far, and no interval if they are unreliable.
+    """
     if result.status == "not-reached":
         return result
     settings, sign = planner.request.settings, planner.model.sign
@@ -239,17 +244,19 @@ def _with_quantile(result: Result, samples: Samples | None, outcome: Outcome, pl
     if estimate.value == math.inf and planner.goal.level < math.inf:
         return replace(result, status="not-reached", message="The levels ended short of p; try another seed.")
     beyond = None
-    # If the quantile is below the level from which samples were kept, they cover only a part of its tail.
+    # Report samples only if the replicates kept them from a level at or below the quantile. Otherwise the samples would
+    # cover only a part of the tail beyond the quantile.
     if samples is not None and estimate.value >= planner.goal.keeps_from:
         beyond = _samples_beyond(estimate.value, samples, outcome.replicates, sign)
     # Adding 0 turns -0.0 into 0.0.
     result = replace(result, value=sign * estimate.value + 0.0, samples=beyond)
-    # A single replicate is always reported as unreliable, but with a limit law it does have an interval.
+    # An unreliable result gets no interval. The exception is a single replicate whose interval comes from an asymptotic
+    # formula (`has_limit_law`), since it was marked unreliable only for being a single replicate.
     if result.status == "unreliable" and not (planner.has_limit_law and not outcome.pilots):
         return result
     low, high = (estimate.low, estimate.high) if sign > 0 else (-estimate.high, -estimate.low)
     result = replace(result, interval=(low + 0.0, high + 0.0))
-    # An infinite relative error asks only whether there are enough replicates, in enough agreement, to converge.
+    # With an infinite relative error, `meets` tests only that the replicates are numerous and consistent enough.
     may_converge = planner.has_limit_law or _summary(outcome.replicates, result.confidence).meets(math.inf)
     if may_converge and estimate.meets(settings.rel_error):
         return replace(result, status="converged", message="")
@@ -263,9 +270,11 @@ def _with_quantile(result: Result, samples: Samples | None, outcome: Outcome, pl
 def _samples_beyond(level: float, samples: Samples, replicates: Sequence[Replicate], sign: float) -> Samples | None:
     """Return the samples whose score times `sign` is at or above the level, or None if there are none to use.
 
-    The samples of each replicate are weighted to add up to its own estimate of the probability of that level.
+    The weights are rescaled so that each replicate's samples have a total weight in proportion to that replicate's
+    estimate of P(score >= level).
     """
-    # Replicates from an old checkpoint may have unweighted samples, which are of the goal alone and would be biased.
+    # Replicates from an old checkpoint may have unweighted samples. Those were drawn only at or above the goal, so they
+    # would be a biased sample of the tail beyond `level`, and are not used.
     are_weighted = all(r.survivors is None or r.survivors.weights is not None for r in replicates)
     rows = np.flatnonzero(sign * samples.scores >= level)
     if samples.replicates is None or not are_weighted or not len(rows):

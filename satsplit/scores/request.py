@@ -1,7 +1,7 @@
 """The arguments that `probability` and `quantile` share, checked and turned into a model.
 
-There are two steps. `inputs_in_time` prepares the distributions of the inputs, which can be slow enough to need the
-time limit. `read_request` then checks the score and the other keywords.
+There are two steps. `inputs_in_time` prepares the distributions of the inputs. That can be slow, so it obeys the time
+limit. `read_request` then checks the score and the other keywords.
 """
 
 from collections.abc import Callable
@@ -30,7 +30,8 @@ class Request:
 
     model: ScoreModel
     settings: Settings
-    # "series" or "parallel" if the score returns a column for each margin of a system, and otherwise None.
+    # The kind of system, "series" or "parallel", if the score returns a column for each of several margins (limit
+    # states). It is None for an ordinary score.
     system: str | None
     # Whether the score may be called far from the event, to search for parts of the event that splitting would miss.
     probe: bool
@@ -39,12 +40,13 @@ class Request:
 def inputs_in_time(
     read: Callable[[Check], Inputs], settings: Settings, algorithm: str
 ) -> tuple[Inputs, Settings] | Result:
-    """Prepare the inputs by calling `read`, and return them with settings that count the time that this took.
+    """Prepare the inputs by calling `read`, and return them with settings in which the time taken is recorded.
 
     Each distinct distribution takes milliseconds to check and tabulate, and there may be thousands. If the time limit
     or an interrupt comes first, return a `not-reached` result instead.
     """
-    # A generator is not passed on, since drawing a seed from it here would change the seed of the real run.
+    # This temporary run only enforces the time limit. It is not given the user's generator, since drawing a seed from
+    # the generator here would change the seed of the real run.
     seed = settings.rng if isinstance(settings.rng, int) else 0
     run = Run(Settings(time_limit=settings.time_limit, workers=1, rng=seed))
     inputs: Inputs
@@ -82,12 +84,13 @@ def read_request(
     if isinstance(evaluator, Pointwise) and settings.executor is not None:
         from satsplit.scores.calls.pool import Pool
 
-        # The executor gets the points of each batch in place of whole replicates, so the pilots run in parallel too.
+        # Give the executor to the score, which spreads the points of each batch over the workers, and take it out of
+        # the settings, where it would run whole replicates. That way the pilots run in parallel too.
         trial_points = inputs.to_user(inputs.trial_states(trial_size, probe))
         evaluator = replace(evaluator, pool=Pool(evaluator.function, settings.executor, trial_points))
         settings = replace(settings, executor=None)
     if not isinstance(evaluator, Compiled) and settings.executor is None:
-        # A Python score may not be safe to call from two threads.
+        # Default to one thread, because a Python score may not be safe to call from two threads.
         settings = replace(settings, workers=settings.workers or 1)
     model = ScoreModel(evaluator, inputs, sign, on_error=on_error, trial_size=trial_size, trial_in_tails=probe)
     return Request(model, settings, system, probe)

@@ -12,7 +12,10 @@ ctypedef double (*score_with_data)(int, double *, void *) noexcept nogil
 
 
 def score_rows(capsule, bint takes_data, double[:, ::1] points, double[::1] scores):
-    """Write the score of each row of `points` into `scores`. `takes_data` says whether it has a `void *` argument."""
+    """Write the score of each row of `points` into `scores`.
+
+    `takes_data` says whether the C function has a last `void *` argument for the user's data.
+    """
     cdef void *function = PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule))
     cdef void *data = PyCapsule_GetContext(capsule)
     cdef int width = <int>points.shape[1]

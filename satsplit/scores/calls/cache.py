@@ -13,11 +13,14 @@ from typing import Any
 from satsplit.scores.moves.markov import States
 from satsplit.splitting.context import Context
 
-# Bytes. The cache is kept within about this much memory, since a long run could otherwise grow it without limit.
+# The approximate limit, in bytes, on the memory of the cache. Without a limit, the cache would keep growing in a long
+# run.
 CACHE_BYTES = 1 << 26
-# Bytes that an entry is taken to need besides the point itself, for Python's objects and the dictionary's slot.
+# The memory, in bytes, that each entry is assumed to need besides the point itself. It covers the overhead of Python's
+# objects and of the dictionary's slot.
 ENTRY_BYTES = 200
-# Seconds. A thread that is waiting for another's values wakes this often, to see whether the run has been stopped.
+# The longest time, in seconds, for which a thread waits for another thread's values before it checks whether the run
+# has been stopped.
 WAIT_SECONDS = 0.05
 
 
@@ -29,12 +32,12 @@ class Cache:
         self._values: OrderedDict[bytes, Any] = OrderedDict()
         # The keys of the points that some thread is scoring now.
         self._pending: set[bytes] = set()
-        # This guards both collections, and is notified whenever keys stop being pending.
+        # The lock for `_values` and `_pending`. Waiting threads are notified whenever keys are removed from `_pending`.
         self._changed = threading.Condition()
 
     def values(self, points: States, call: Callable[[States], list[Any]], context: Context) -> list[Any]:
         """Return a value for each point, using `call` to score the distinct points that are not in the cache."""
-        # The bytes of an array of objects are only pointers, so they cannot serve as keys.
+        # Bypass the cache for an array of Python objects. Its bytes are only pointers, so they cannot serve as keys.
         if points.dtype.hasobject:
             return call(points)
         keys = [points[row : row + 1].tobytes() for row in range(len(points))]
@@ -58,9 +61,10 @@ class Cache:
     def _score_and_store(
         self, keys: list[bytes], points: States, call: Callable[[States], list[Any]]
     ) -> dict[bytes, Any]:
-        """Score the points that this thread has claimed, store their values, and return the values by key.
+        """Score the points, store their values under `keys`, and return the values by key.
 
-        The claims are released even if `call` raises, so that no other thread waits for them for ever.
+        This thread has marked the keys as pending. The marks are removed even if `call` raises, so that no other thread
+        waits for those values for ever.
         """
         fresh: dict[bytes, Any] = {}
         try:

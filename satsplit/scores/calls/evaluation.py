@@ -1,9 +1,9 @@
 """Gives one interface to the three forms of a user's score: vectorised, one point at a time, and compiled.
 
-Each form is a subclass of `Score`, which takes a batch of points in the user's units and returns an array of floats. It
-checks what the user's function returned, and charges the calls to the run's budget. The score of a system returns a row
-for each point, with a column for each of its margins (limit states). A call that fails is reported as NaN, and the
-model decides what that counts as.
+Each form has a subclass of `Score`, which takes a batch of points in the user's units and returns an array of floats. A
+`Score` checks what the user's function returned, and charges the calls to the run's budget. The score of a series or
+parallel system returns a row for each point, with a column for each of the system's margins (limit states). A call that
+fails is reported as NaN, and `ScoreModel` later decides whether that input counts as part of the event.
 """
 
 import math
@@ -30,8 +30,8 @@ if TYPE_CHECKING:
 # The C signatures that a compiled score may have, which are those of `scipy.integrate.nquad`. Each maps to whether the
 # function takes a pointer to the user's data.
 SIGNATURES = {"double (int, double *)": False, "double (int, double *, void *)": True}
-# Points that a compiled score gets in one loop. That hides the cost of a call from Python, and lets the run stop
-# between two loops.
+# The largest number of points that a compiled score evaluates before control returns to Python. This many make the
+# overhead of the Python call negligible, and still let the run be stopped within a large batch.
 ROWS_PER_COMPILED_CALL = 4096
 
 
@@ -41,8 +41,8 @@ class Score(ABC):
 
     # Whether the score is that of a system, and so gives a row of margins for each point.
     system: bool = False
-    # The text of the latest exception that was caught, for error messages. It is a list of at most one entry, so that
-    # it can change in a frozen record.
+    # The text of the latest exception that was caught, for error messages. It is held in a list of at most one entry,
+    # so that it can be updated although the dataclass is frozen.
     causes: list[str] = field(default_factory=list, compare=False)
 
     @abstractmethod
@@ -68,7 +68,11 @@ class Score(ABC):
         )
 
     def _stacked(self, values: list[Any], points: States) -> Floats:
-        """Make one array from a number, a row of margins or a `Failure` for each point. A failed point gets NaN."""
+        """Stack the results for single points into one array, with NaN for each point whose call failed.
+
+        Each of `values` is a number, a row of margins or a `Failure`. The cause of the last `Failure` is kept in
+        `causes`.
+        """
         if failures := [value for value in values if isinstance(value, Failure)]:
             self.causes[:] = [failures[-1].cause]
         if failures or self.system:
@@ -85,7 +89,8 @@ class Vectorised(Score):
 
     def __call__(self, points: States, context: Context, forgiving: bool = False) -> Floats:
         context.spend(len(points))
-        # The function gets a copy, since it may write to its argument before it raises, and the points are then needed.
+        # In a forgiving call the function gets a copy of the points. It may overwrite its argument and then raise, and
+        # the original points are needed below to score them one by one.
         returned = attempt(self.function, own_copy(points)) if forgiving else self.function(points)
         if not isinstance(returned, Failure):
             # A system's function may return a tuple with an array for each margin, as in `return bending, shear`.
@@ -134,7 +139,8 @@ class Compiled(Score):
         context.require(len(points))
         rows = np.ascontiguousarray(points, dtype=float).reshape(len(points), -1)
         scores = np.full(len(rows), math.nan)
-        # A `LowLevelCallable` is a tuple that forbids indexing. SciPy's own C code also reads its first entry directly.
+        # Get the capsule that holds the function pointer. It is the first entry of the `LowLevelCallable`, which is a
+        # tuple that forbids ordinary indexing. SciPy's own C code also reads that entry directly.
         capsule = tuple.__getitem__(self.function, 0)
         for start in range(0, len(rows), ROWS_PER_COMPILED_CALL):
             part = slice(start, start + ROWS_PER_COMPILED_CALL)

@@ -1,8 +1,8 @@
 """Calls a user's function so that an exception becomes a missing value.
 
-A simulator may break down at some inputs. That need not end the run: `on_error` may say what such a call counts as, and
-the probe visits inputs so unlikely that failures there may not matter. Calls that catch exceptions in this way are
-called forgiving. These functions run on an executor's workers too.
+A simulator may break down at some inputs, and that need not end the run. The user's `on_error` may say to count such an
+input as inside or outside the event. The probe also visits inputs so unlikely that failures there may not matter. A
+call that catches exceptions in this way is called *forgiving*. The functions here also run on an executor's workers.
 """
 
 import math
@@ -35,7 +35,8 @@ def attempt(function: Callable[[Any], Any], argument: Any) -> Any:
         value = function(argument)
         if isinstance(value, float) or not np.iscomplexobj(value):
             return value
-        # Plain Python gives a complex root of a negative number where NumPy gives NaN, and both must count as failures.
+        # Replace complex numbers by NaN. Plain Python gives a complex root of a negative number where NumPy gives NaN,
+        # and both must count as failures.
         real = np.where(np.imag(value) == 0, np.real(value), math.nan)
         return tuple(real) if isinstance(value, tuple) else real
     except Stopped:
@@ -58,6 +59,6 @@ def score_each(
         if context:
             context.spend(1)
         value = attempt(function, point) if forgiving else function(point)
-        # A wrapper of compiled code may return the same array every time, and overwrite it in the next call.
+        # Copy a mutable result, because a wrapper of compiled code may reuse the same array in its next call.
         values.append(value.copy() if isinstance(value, np.ndarray | list) else value)
     return values

@@ -1,12 +1,13 @@
 """Spreads the points of each batch over an executor's workers, for a score that takes one point at a time.
 
-Other scores send whole replicates to the executor. But a score of single points is usually an expensive simulator, for
-which the pilots must run in parallel too. So the run stays in the calling process, and only the calls are sent out.
+With a vectorised or compiled score, the executor runs whole replicates. But a score that takes single points is usually
+an expensive simulator, for which the pilots must run in parallel too. So the run stays in the calling process, and only
+the calls of the score are sent to the workers.
 
-A worker in another process needs the user's function. It gets that in a parcel (see `runs/shipping.py`), which holds
-the pickled function and a trial: some fixed points, at which the worker's copy must give the caller's values. A worker
-keeps the function between tasks, so a large parcel is attached to only a few tasks. A worker that lacks the function
-replies None, and its task is then submitted again.
+A worker in another process needs the user's function, and receives it in a *parcel* (see `runs/shipping.py`). The
+parcel holds the pickled function and a *trial*, which is a set of fixed points at which the worker's copy must give the
+same values as the original. A worker keeps the function between tasks, so a large parcel is attached to only a few
+tasks. A worker that lacks the function replies None, and its task is then submitted again.
 """
 
 import math
@@ -30,23 +31,27 @@ from satsplit.splitting.population import Floats, own_copy
 # The most tasks into which a batch is divided. Far fewer would leave a large cluster idle, and far more would add the
 # executor's overhead to every point.
 TASKS_PER_BATCH = 256
-# Bytes. A parcel up to this size is attached to every task, since it then costs little to send.
+# The largest size, in bytes, of a parcel that is attached to every task. So small a parcel costs little to send.
 SMALL_PARCEL = 1 << 13
-# Tasks. A larger parcel is attached to this many of the first tasks, and to as many again whenever a worker has lacked
-# it. An executor does not let us choose the worker, so one task would not be enough.
+# The number of tasks to which a parcel larger than `SMALL_PARCEL` is attached, at first and again whenever a worker
+# replies that it lacks the function. One task would not be enough, since the executor chooses which worker gets it.
 TASKS_WITH_PARCEL = 16
-# Points of the trial that are scored however slow the score is, so that the workers' copies are always checked.
+# The smallest number of points in the trial, however slow the score is. It ensures that the workers' copies of the
+# function are always checked.
 FEWEST_TRIAL_POINTS = 2
-# Seconds after which no further point is added to the trial, since every worker has to score all its points too.
+# The time, in seconds, after which no more points are added to the trial. It is short because every worker has to score
+# all the trial's points too.
 TRIAL_SECONDS = 0.1
-# Seconds between the first two looks at whether a task is done. The pause starts short so that quick tasks lose little.
+# The first pause, in seconds, between two checks of whether a task is done. It is short so that the result of a quick
+# task is collected promptly.
 FIRST_PAUSE = 1e-4
-# Seconds. The pause grows up to this, which takes little processor time and still notices a stop promptly.
+# The longest pause, in seconds, between two checks of whether a task is done. Polling at this rate takes little
+# processor time, and still notices promptly that the run has been stopped.
 LONGEST_PAUSE = 0.05
 
 
 class Pool:
-    """The workers of an executor, as a way to call one function on many points.
+    """A wrapper of an executor that calls one function on many points in parallel.
 
     `trial_points` are the inputs at which each worker's copy of the function is compared with the caller's.
     """
@@ -58,7 +63,8 @@ class Pool:
         # The name under which workers keep this run's function.
         self._token = os.urandom(16).hex()
         self._prepared = False
-        # This stays None if the workers are threads of this process, which can call the function directly.
+        # The packed function and its trial. It stays None if the workers are threads of this process, since those can
+        # call the function directly.
         self._parcel: bytes | None = None
         self._tasks_with_parcel = TASKS_WITH_PARCEL
 
@@ -75,15 +81,16 @@ class Pool:
         return [value for reply in replies.values() for value in reply or ()]
 
     def _prepare(self, check: Callable[[], None]) -> None:
-        """Ask a worker which process it is in, and pack the parcel if that is not this one."""
+        """Ask a worker which process it runs in, and pack the parcel if that process is not the caller's."""
         if _wait_for(self._executor.submit(_process_id, self._token), check) != _process_id(self._token):
             self._parcel = shipping.pack(self._function, self._executor, partial(self._make_trial, check))
         self._prepared = True
 
     def _make_trial(self, check: Callable[[], None]) -> tuple[shipping.Trial, Floats]:
-        """Score the first trial points here, and return a trial on those points together with this process's answers.
+        """Score as many trial points as time allows, and return the trial with the values that a worker must match.
 
-        The number of points depends on the clock. A seed still repeats, because the trial has no part in the result.
+        The number of points depends on the clock. The same seed still gives the same result, because the trial does not
+        affect the estimate.
         """
         answers: list[Floats] = []
         deadline = time.monotonic() + TRIAL_SECONDS
@@ -107,12 +114,13 @@ class Pool:
                 replies.append(_wait_for(task, context.check))
             return replies
         finally:
-            # Tasks are cancelled from the last to the first. Otherwise a worker could start each one just before its
-            # turn.
+            # Cancel the unfinished tasks from the last to the first. In the other order, a free worker could keep
+            # starting the next task just before that task is cancelled.
             for number, task in reversed(list(enumerate(tasks))):
                 if not task.done():
                     task.cancel()
-                # A task that has begun cannot be cancelled, and makes all its calls.
+                # Charge the task's calls, unless it was cancelled or its worker lacked the function. A task that has
+                # begun cannot be cancelled, and makes all its calls.
                 idle = task.cancelled() or (number < len(replies) and replies[number] is None)
                 context.work += 0 if idle else len(parts[number])
 
@@ -158,8 +166,8 @@ def _score_packed(token: str, parcel: bytes | None, points: bytes, forgiving: bo
 
 def _wait_for(task: Any, check: Callable[[], None]) -> Any:
     """Return the result of a future, and call `check` while waiting so that the run can be stopped."""
-    # Polling works for the futures of any executor. With `result(timeout)`, a `TimeoutError` that the score raised
-    # would look like the end of the wait.
+    # Poll, which works for the futures of any executor. `result(timeout)` is avoided because a `TimeoutError` that the
+    # score raised could not be told from the timeout of the wait itself.
     pause = FIRST_PAUSE
     while not task.done():
         check()

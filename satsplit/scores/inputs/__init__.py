@@ -1,6 +1,6 @@
 """The random inputs of a score: how their states are drawn and moved, and how a state becomes the score's argument.
 
-Start with `space.py`, the protocol that every kind of input follows, and `specification.py`, which reads the user's
+Start with `space.py`, which has the base class of every kind of input, and `specification.py`, which reads the user's
 keywords and picks the kind.
 
 - A dimension or a list of distributions becomes a `NormalSpace` (`normal_space.py`). `columns.py` reads the list,

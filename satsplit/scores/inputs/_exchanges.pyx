@@ -12,8 +12,8 @@ from libc.stdint cimport int64_t
 cdef inline int64_t shifted(int64_t place, int64_t size, double uniform) noexcept nogil:
     """Return `place` plus a random offset, modulo `size`. The offset is made from `uniform`, and has either sign.
 
-    Half of the offsets have a uniform length. The others have a log-uniform length, which favours near neighbours,
-    since those often have a similar effect on the score.
+    For half of the draws, the offset's length is uniform. For the other half it is log-uniform, which favours nearby
+    items or positions, since those often have a similar effect on the score.
     """
     # The first two bits of the uniform choose the offset's sign and its distribution. The other bits give its length.
     cdef int64_t kind = <int64_t>(4 * uniform)
@@ -43,7 +43,8 @@ def exchange(int64_t[:, ::1] members, int64_t size, const double[:, :, ::1] unif
                         high = (low + high) // 2
                 if low < k and members[row, low] == item:
                     continue
-                # The members in between slide over, which moves the vacant place to where the new item belongs.
+                # Shift the members between the removed member's place and `low` by one, so that the vacant place ends
+                # up where the new item belongs in sorted order.
                 while place > low:
                     members[row, place] = members[row, place - 1]
                     place -= 1

@@ -1,9 +1,9 @@
 """Uniformly random subsets and permutations as inputs, for permutation tests and for counting.
 
 A state of either kind is a row of distinct items. It is drawn as a Lehmer code, in which each entry is a uniform rank
-among the items that have not been taken yet. Making those ranks from standard normals instead gives the probe a normal
-space to work in. The Markov moves make a few symmetric changes to a row, which keeps the distribution uniform. Their
-loops are in `_exchanges.pyx`.
+among the items that have not been taken yet. The probe works in standard normal space, so for the probe each rank is
+computed from a standard normal instead. The Markov moves make a few random changes to a row. Each change is as likely
+as its reverse, so the distribution stays uniform. The moves' loops are in `_exchanges.pyx`.
 """
 
 import math
@@ -23,9 +23,11 @@ from satsplit.scores.inputs.space import Fingerprints, Space
 from satsplit.scores.moves.markov import Move
 from satsplit.splitting.population import Floats, Indices
 
-# Items from which a subset may be chosen. Drawing needs a table with 8 bytes for each, which is 80 MB at this limit.
+# The largest number of items from which a subset may be chosen. Drawing needs a table with 8 bytes for each item, which
+# is 80 MB at this limit.
 MOST_ITEMS = 10**7
-# Exchanges or swaps in one proposal. This bounds the cost of a proposal, since one exchange may shift a whole row.
+# The largest number of exchanges or swaps that one proposal makes in a row of items. It bounds the cost of a proposal,
+# since a single exchange may shift every entry of a sorted row.
 MOST_CHANGES = 64
 
 
@@ -165,13 +167,14 @@ class Permutation(_Arrangement):
 
 
 def _uniforms(states: Indices, step_size: float, rng: np.random.Generator) -> Floats:
-    """Draw the two uniforms that each change to a row needs, as an array of shape (rows, changes, 2).
+    """Draw the uniform numbers for one proposal from each state, as an array of shape (rows, changes, 2).
 
-    The step size is the number of changes as a share of the length of a row.
+    Each change to a row (an exchange or a swap) needs two numbers. The step size is the number of changes as a share of
+    the length of a row.
     """
     changes = min(math.ceil(step_size * states.shape[1]), MOST_CHANGES)
-    # Half of the batches make one change fewer, since a fixed, even number of swaps would never change a permutation's
-    # parity.
+    # With probability 1/2, make one change fewer in this batch. If the number of swaps were always the same even
+    # number, a permutation's parity could never change.
     return rng.random((len(states), max(changes - int(rng.integers(2)), 1), 2))
 
 

@@ -26,8 +26,8 @@ from satsplit.splitting.population import Floats, Indices
 if TYPE_CHECKING:
     from satsplit.scores.inputs.distributions.transforms import Marginal
 
-# The most inputs that a score may have. A level needs a hundred states or more, and several copies of them, which at
-# this size take about a gigabyte.
+# The largest number of inputs that a score may have. A level needs a hundred states or more, and several copies of
+# each, which with this many inputs take about a gigabyte.
 MAX_INPUTS = 250_000
 
 # A function that raises if the run has been interrupted or has met its time limit, and otherwise does nothing.
@@ -40,11 +40,13 @@ class Columns:
 
     # The value of each constant column, and NaN for each random one.
     constants: Floats
-    # How error messages name each column, such as "inputs['load']". It is empty if the inputs are a dimension.
+    # The label by which error messages name each column, such as "inputs['load']". The list is empty if the user gave
+    # only the number of inputs.
     labels: Sequence[str] = ()
     # The column or columns of each name, if the inputs are a mapping.
     names: Names | None = None
-    # The distribution of each coordinate. It is empty if the inputs are a dimension, and so all standard normal.
+    # The distribution of each coordinate. The list is empty if the user gave only the number of inputs, which are then
+    # all standard normal.
     marginals: Sequence["Marginal"] = ()
     # Each group of coordinates, with the `Marginal` that transforms them all in one call.
     groups: Sequence[tuple[list[int], "Marginal"]] = ()
@@ -119,11 +121,12 @@ class _Reader:
     labels: list[str] = field(default_factory=list)
     names: dict[str, int | list[int]] = field(default_factory=dict)
     marginals: list["Marginal"] = field(default_factory=list)
-    # The groups so far, under the `sharing_key` of their distribution, or under the label of a multivariate normal.
+    # The groups of coordinates that share a transform. The key is the `sharing_key` of their distribution, which is
+    # equal only for equal distributions, or the label of a multivariate normal.
     groups: dict[Any, tuple[list[int], "Marginal"]] = field(default_factory=dict)
     multivariate: list[tuple[list[int], Floats]] = field(default_factory=list)
-    # Each distribution and its `sharing_key`, by the distribution's id, since a list often repeats one object many
-    # times. Holding the object ensures that no later entry gets the same id.
+    # A cache from the id of a distribution object to that object and its `sharing_key`. It saves time because a list
+    # often repeats one object many times. Keeping the object alive ensures that no later entry gets the same id.
     seen: dict[int, tuple[Any, Any]] = field(default_factory=dict)
 
     def columns(self) -> Columns:
@@ -138,7 +141,7 @@ class _Reader:
         names = key if isinstance(key, tuple) else (key,)
         if not names or not all(isinstance(name, str) for name in names):
             raise InputError(f"the names of inputs must be strings, not {key!r}")
-        # The `repr` of a NumPy string shows its type, which would clutter the labels.
+        # Convert NumPy strings to plain ones, because their `repr` shows their type, which would clutter the labels.
         names = tuple(map(str, names))
         label = f"inputs[{names if isinstance(key, tuple) else names[0]!r}]"
         first = len(self.labels)

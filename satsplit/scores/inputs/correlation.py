@@ -1,9 +1,10 @@
 """Reads the keywords `correlation` and `value_correlation`, and returns the Cholesky factor of a Gaussian copula.
 
 Each input is a function of one standard normal, and the copula joins the inputs by correlating these underlying
-normals. `correlation` gives their correlation directly. `value_correlation` gives that of the inputs' values, from
-which `nataf.py` finds it. Either may be a matrix or a pandas frame that is labelled by the inputs' names. A
-multivariate normal among the inputs brings its own block of the matrix, which the keyword must not contradict.
+normals. `correlation` gives the normals' correlation directly. `value_correlation` gives the correlation of the inputs'
+values, from which `nataf.py` computes that of the normals. Either keyword may be a matrix, or a pandas frame that is
+labelled by the inputs' names. A multivariate normal among the inputs brings its own block of the matrix, which the
+keyword must not contradict.
 """
 
 from collections import Counter
@@ -16,8 +17,9 @@ from satsplit.errors import InputError
 from satsplit.scores.inputs.columns import Columns, Names
 from satsplit.splitting.population import Floats, Indices
 
-# A difference of correlations that is put down to rounding, as in a matrix that was copied from printed output. An
-# entry may be this far from that of a multivariate normal, or from 0 for a constant.
+# The tolerance for rounding in the user's correlation matrix, which may have been copied from printed output. An entry
+# may differ by this much from the correlation within a multivariate normal, or from 0 if one of its inputs is a
+# constant.
 ROUNDING = 1e-6
 
 
@@ -39,7 +41,7 @@ def read_factor(columns: Columns, correlation: Any, value_correlation: Any) -> F
 def _nataf_factor(columns: Columns, matrix: Floats) -> Floats:
     """Return the Cholesky factor of the copula under which the inputs' values have the correlation `matrix`."""
     factor = _cholesky(matrix, "value_correlation must be positive definite")
-    # Inputs that are given as a dimension are the underlying normals themselves.
+    # If the user gave only the number of inputs, they are standard normals, so the matrix needs no conversion.
     if not columns.marginals:
         return factor
     from satsplit.scores.inputs.nataf import normal_correlation

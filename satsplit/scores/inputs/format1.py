@@ -1,9 +1,13 @@
-"""Tells which distributions had wrong tails in the release that wrote checkpoints of format 1.
+"""Finds the distributions whose tails were computed wrongly by the release that wrote checkpoints of format 1.
 
-That release trusted each distribution's density or mass function without any check. It tabulated a continuous tail by
-integrating the density from five standard deviations outwards, and it ended a discrete table at the first negligible
-masses that it met. Where today's transform differs from that, the replicates in such a checkpoint estimate another
-number, so the checkpoint must be refused. This module is imported only when a checkpoint of that format is opened.
+That old release trusted each distribution's density or mass function without any check. It tabulated a continuous tail
+by integrating the density from five standard deviations outwards, and it ended a discrete table at the first negligible
+masses that it met. If the old table of a distribution differs from the current one, the checkpoint's replicates
+estimate a different probability, so the checkpoint must be refused. This module is imported only when a checkpoint of
+format 1 is opened.
+
+A table maps standard normal values to a distribution's values. Its *verified* range is the range in which it agrees
+with the distribution's own functions.
 """
 
 import math
@@ -22,35 +26,35 @@ from satsplit.scores.inputs.normal_space import NormalSpace
 from satsplit.scores.inputs.samplers import InUserUnits
 from satsplit.scores.inputs.space import Space
 
-# A relative error in a tail's probability. An old table that is this close counts as right, since the error is small
+# The largest relative error in a tail probability for which an old table still counts as right. Such an error is small
 # beside that of a usual estimate.
 TOLERANCE = 0.02
-# The standard normal value up to which tables are compared. It is a probability of 2e-33, which few runs will have
-# needed.
+# The largest standard normal value at which an old table is compared with the current one. Its tail probability is
+# 2e-33, and few runs will have gone further.
 LAST_COMPARED_NORMAL = 12
 
 
 def misread_distributions(space: Space) -> str:
-    """Name the distributions among these inputs whose tails have been corrected since, or return an empty string."""
+    """Return a phrase that names the distributions whose tails the old release got wrong, or "" if there are none."""
     if isinstance(space, MixedSpace | InUserUnits):
         space = space.normal_space
     if not isinstance(space, NormalSpace):
         return ""
-    # Tabulating calls SciPy's functions where they are expected to fail.
+    # Silence the warnings, since tabulating calls SciPy's functions at points where they are expected to fail.
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         misread = [marginal for _, marginal in space.columns.groups if _was_misread(marginal)]
     return " and ".join(f"the tails of {marginal.name}" for marginal in misread)
 
 
 def _was_misread(marginal: Marginal) -> bool:
-    """Return whether the old release gave this input other values than it gets today. A normal one never did."""
+    """Return whether the old release gave this input other values than it gets now. That is never so for a normal."""
     transform = marginal.transform
     if isinstance(transform, discrete.DiscreteTransform):
         return _masses_were_misread(transform)
     if not isinstance(transform, ContinuousTransform):
         return False
     distribution = transform.distribution
-    # The old release integrated the periodic density of `vonmises` along the whole line.
+    # The old release always got `vonmises` wrong, since it integrated that periodic density along the whole line.
     if marginal.title == "vonmises" and type(distribution.family) is type(stats.vonmises):
         return True
     upper = distribution.upper if tails.tabulate(distribution.upper) else distribution.upper_by_lower_inverse
@@ -58,7 +62,11 @@ def _was_misread(marginal: Marginal) -> bool:
 
 
 def _masses_were_misread(transform: discrete.DiscreteTransform) -> bool:
-    """Return whether the old table had masses from differences of the cdf, or stopped at a gap with mass beyond it."""
+    """Return whether the old release's table of a discrete distribution was wrong.
+
+    It counts as wrong if the distribution has no mass function, so that the masses were differences of the cdf. It was
+    also wrong if it ended at a gap in the support and left out mass beyond the gap.
+    """
     distribution = transform.distribution
     if not distribution.upper.has_density:
         return True
@@ -77,7 +85,8 @@ def _tail_was_misread(tail: Tail) -> bool:
         return False
     if not tail.has_density and not tail.has_tail_function:
         return True
-    # The old table is the one that the density gives from the first start, whether or not it passes the checks.
+    # Rebuild the old table. The old release integrated the density from the first usable starting point, and used the
+    # result without checking it.
     old = next(tails.empty_tables(tail))
     if tail.has_density:
         old = tails.table_from_density(old, tail)
@@ -88,6 +97,7 @@ def _agree(old: TailTable, table: TailTable) -> bool:
     """Return whether the old table is within `TOLERANCE` of today's, over the range in which today's is verified."""
     first = tails.START_NORMALS[0]
     normals = np.linspace(first, min(max(table.verified, first), LAST_COMPARED_NORMAL), 20) + 0.01
+    # Bracket each value of the current table by the values whose tail probabilities differ from it by `TOLERANCE`.
     # Moving a standard normal value z by t / z changes its tail probability by a share of about t.
     inner, outer = table(normals - TOLERANCE / normals), table(normals + TOLERANCE / normals)
     values = old(normals)

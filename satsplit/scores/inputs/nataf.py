@@ -1,8 +1,8 @@
 """Solves the Nataf model: finds the Gaussian copula under which the inputs have a given Pearson correlation.
 
 Each input is an increasing function of a standard normal. Unless that function is linear, the correlation of two
-inputs' values differs from that of their normals, and the second must be found from the first for every pair (Liu and
-Der Kiureghian, 1986).
+inputs' values differs from the correlation of their normals. So the normals' correlation must be solved for, pair by
+pair (Liu and Der Kiureghian, 1986).
 
 Here each input is written as a step function of its normal, which is exact for a discrete input, and is a fine
 approximation for a continuous one. By Mehler's formula, the correlation of the values is then a power series in the
@@ -22,33 +22,37 @@ from satsplit.errors import InputError
 from satsplit.scores.inputs.distributions.transforms import Marginal
 from satsplit.splitting.population import Floats
 
-# Standard deviations between the steps of a continuous input. The error is of the order of its square over 12, or 5e-6.
+# The spacing, in standard deviations, of the grid on which a continuous input is approximated by a step function. The
+# error is of the order of the squared spacing divided by 12, which is 5e-6.
 GRID_SPACING = 1 / 128
-# Standard deviations. The grid ends here at the latest, since a normal tail's probability underflows soon after.
+# The furthest that the grid extends from 0, in standard deviations. A normal tail probability underflows soon after.
 GRID_LIMIT = 37.0
-# Steps of a discrete input that are placed exactly, which are those nearest the median. Any others are rounded to the
-# grid, since a table may have a million.
+# The largest number of a discrete input's steps that are placed exactly. These are the steps nearest the median. Any
+# others are rounded to the grid, since a discrete distribution's table may have a million steps.
 MOST_EXACT_STEPS = 2000
-# Standard deviations at each end of the grid, whose part in the variance shows whether that has converged.
+# The width, in standard deviations, of the strip at each end of the grid that is used to test whether an input's
+# variance has converged. The two strips must contribute less than `MOST_END_SHARE` of the variance.
 END_WIDTH = 0.25
-# A share of the variance. If the grid's ends contribute as much, the variance is infinite or lies too far out to
-# compute.
+# The largest share of an input's variance that may come from the two ends of the grid. If the ends contribute more, the
+# variance is infinite or lies too far out to compute, and the input is refused.
 MOST_END_SHARE = 1e-3
-# A step is dropped, to save time, if its height times the root of the probability beyond it is below this. That product
-# bounds its effect on a correlation.
+# The threshold below which a step of a step function is dropped, to save time. It applies to the step's height times
+# the square root of the probability beyond the step, which bounds the step's effect on a correlation.
 NEGLIGIBLE_STEP = 1e-12
-# Terms of the power series. More would slow the bisection of every pair, and fewer would leave more pairs to be
-# integrated one by one.
+# The number of terms of the power series that are summed. More terms would slow the bisection of every pair, and fewer
+# would leave more pairs to be integrated one by one.
 SERIES_TERMS = 128
-# A share of the wanted correlation. A pair is integrated directly if the terms that are left out could add more than
-# this. It is a few times the error of the grid.
+# The largest truncation error that the power series may have, as a share of the wanted correlation. A pair whose error
+# could be larger is integrated directly. The tolerance is a few times the error of the grid.
 SERIES_TOLERANCE = 2e-5
-# Steps of bisection, which fix a correlation to 2^-32. That is far finer than the error of the grid.
+# The number of bisection steps for each pair. They fix a correlation to 2^-32, which is far finer than the error of the
+# grid.
 BISECTIONS = 32
-# Pairs that are solved in one array. Their coefficients then take 4 MB, however many inputs there are.
+# The number of pairs of inputs that are solved together in one array. Their coefficients take 4 MB, however many inputs
+# there are.
 PAIRS_AT_ONCE = 4096
-# The nodes, in standard deviations, at which direct integration sums over a normal. The mass beyond them is about
-# 1e-15.
+# The quadrature nodes, in standard deviations, for direct integration over a standard normal. The mass beyond the
+# outermost nodes is about 1e-15.
 QUADRATURE_NODES = np.linspace(-8, 8, 513)
 
 
@@ -77,8 +81,8 @@ def normal_correlation(wanted: Floats, marginals: Sequence[Marginal], labels: Se
         some = slice(start, start + PAIRS_AT_ONCE)
         series = coefficients.take(rows[some], axis=1) * coefficients.take(columns[some], axis=1)
         roots[some] = _series_roots(series, targets[some])
-    # The Cauchy-Schwarz inequality bounds the terms that the series leaves out. A root at -1 or 1 is suspect too, since
-    # bisection ends there when the target is out of reach.
+    # Find the pairs that must be solved again by direct integration. The Cauchy-Schwarz inequality bounds the error
+    # from truncating the series. A root at -1 or 1 is suspect too, since bisection ends there if no root exists.
     error_bounds = np.abs(roots) ** (SERIES_TERMS + 1) * np.sqrt(remainders[rows] * remainders[columns])
     suspect = (error_bounds > SERIES_TOLERANCE * np.abs(targets)) | (np.abs(roots) > 1 - 1e-8)
     direct_root = cache(_direct_root)
@@ -99,14 +103,15 @@ class StepFunction:
     """An input, standardised to mean 0 and variance 1, as a step function of its standard normal."""
 
     def __init__(self, marginal: Marginal, name: str) -> None:
-        """Approximate the input over the range in which its transform is verified. `name` is for error messages."""
+        """Approximate the input over the range in which its quantiles are reliable. `name` is for error messages."""
         low, high = max(marginal.verified[0], -GRID_LIMIT), min(marginal.verified[1], GRID_LIMIT)
         steps = marginal.steps[(low < marginal.steps) & (marginal.steps < high)]
         exact_steps = steps[np.argsort(np.abs(steps))[:MOST_EXACT_STEPS]]
         edges = np.union1d(np.arange(low, high + GRID_SPACING / 2, GRID_SPACING), exact_steps)
         middles, cuts = (edges[:-1] + edges[1:]) / 2, edges[1:-1]
-        # The probabilities below the cuts are listed from the left, and those above them from the right. Each half of
-        # the line uses its own list, in which small probabilities are not lost in rounding.
+        # Tabulate the probability below each cut in increasing order of the cuts, and the probability above each cut in
+        # decreasing order. Negative normals use the first table and positive ones the second, so that small tail
+        # probabilities are not lost in rounding.
         self._below = np.concatenate(([0], special.ndtr(cuts), [1]))
         self._above = np.concatenate(([0], special.ndtr(-cuts[::-1]), [1]))
         masses = np.where(middles < 0, np.diff(self._below), np.diff(self._above)[::-1])
@@ -118,18 +123,18 @@ class StepFunction:
         # The function rises by `jumps[i]` at the standard normal value `cuts[i]`.
         self.cuts, self.jumps = cuts[matters], jumps[matters]
         self.coefficients = _hermite_coefficients(self.cuts, self.jumps)
-        # The squares of all the Hermite coefficients sum to the variance, 1. This is the part that is in the later
-        # ones.
+        # The sum of the squares of the Hermite coefficients beyond the first `SERIES_TERMS`. The squares of all the
+        # coefficients sum to the variance, which is 1.
         self.remainder = max(1 - float(self.coefficients @ self.coefficients), 0.0)
 
     def correlation(self, other: "StepFunction", rho: float) -> float:
         """Return the correlation of the two functions' values if their normals have the correlation `rho`.
 
-        The other's normal is `rho` times this one's, plus an independent noise. For each value of the noise the
-        expectation is a finite sum over the other's steps, and the noise is integrated out by quadrature. That is
-        accurate only if `rho` is far from 0.
+        Write the other function's normal as `rho` times this function's normal, plus an independent noise. For each
+        value of the noise, the expected product of the functions is a finite sum over the other function's steps. The
+        noise is then integrated out by quadrature, which is accurate only if `rho` is far from 0.
         """
-        # The sum runs over the steps of whichever function has fewer.
+        # Swap the two functions if necessary, so that the sum runs over the one with fewer steps.
         if len(self.cuts) < len(other.cuts):
             return other.correlation(self, rho)
         noises = QUADRATURE_NODES if abs(rho) < 1 else np.zeros(1)
@@ -142,7 +147,7 @@ class StepFunction:
         """Return E[f(Z) 1(Z > z)] for each z of `normals`, where f is this function and Z is a standard normal."""
         tails = special.ndtr(-np.abs(normals))
         above, below = np.interp(tails, self._above, self._sums_above), np.interp(tails, self._below, self._sums_below)
-        # The mean is 0, so the part above a negative z is minus the part below it.
+        # The mean of f is 0, so for a negative z the expectation over Z > z is minus the expectation over Z < z.
         return np.where(normals > 0, above, -below)
 
 
@@ -153,7 +158,7 @@ def _standardised(marginal: Marginal, normals: Floats, masses: Floats, name: str
     """
     with np.errstate(all="ignore"):
         values = marginal(normals)
-        # Subtracting the median first keeps a large offset from costing digits in the mean.
+        # Subtract the median before computing the mean, so that a large common offset does not cost precision.
         values = values - values[np.searchsorted(normals, 0)]
         values -= masses @ values
         squares = (values * np.sqrt(masses)) ** 2

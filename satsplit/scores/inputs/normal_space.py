@@ -22,18 +22,22 @@ from satsplit.scores.inputs.space import Fingerprints, Space
 from satsplit.scores.moves import markov
 from satsplit.splitting.population import Floats, Indices
 
-# The standard normal values at which a distribution is evaluated for its fingerprint, if SciPy does not expose its
-# parameters. They lie in the bulk, where its quantiles do not depend on how the tails are tabulated.
+# The standard normal values at which a distribution is evaluated for its fingerprint (the summary by which a checkpoint
+# recognises it), if SciPy does not expose its parameters. They lie near the median, where the quantiles do not depend
+# on how the tails are tabulated.
 FINGERPRINT_NORMALS = np.linspace(-2, 2, 5)
-# Steps of such a distribution, if it is discrete, that go into its fingerprint too. They are those nearest the median,
-# and they reveal a change in the masses that leaves the five quantiles as they were.
+# The number of steps of a discrete distribution's cdf that are added to its fingerprint, if SciPy does not expose its
+# parameters. The steps nearest the median are used. They reveal a change in the masses that leaves the quantiles at
+# `FINGERPRINT_NORMALS` unchanged.
 FINGERPRINT_STEPS = 16
-# The standard deviation of the states at which two copies of a score are compared in the tails. It is wide enough that
-# some of them lie where rare events do.
+# The standard deviation of the states in the tails at which a worker's copy of the score is compared with the original.
+# It is large enough that some of those states lie where rare events do.
 TAIL_TRIAL_DEVIATION = 3.0
-# Standard deviations. The coordinates of those states are clipped here, since a model may break down much further out.
+# The largest absolute coordinate, in standard deviations, of the states at which a worker's copy of the score is
+# compared with the original. A user's score may break down much further out.
 TAIL_TRIAL_LIMIT = 7.0
-# Standard deviations. No run gets this far, so a checkpoint that has a larger coordinate is damaged.
+# The limit, in standard deviations, on the coordinates of the states in a checkpoint. No run gets this far, so a
+# checkpoint that has a larger coordinate is damaged.
 LARGEST_COORDINATE = 1e6
 
 
@@ -44,6 +48,7 @@ class NormalSpace(Space):
     columns: Columns
     # The lower Cholesky factor of the copula's correlation matrix, or None if the inputs are independent.
     factor: Floats | None = None
+    # The name of a discrete input with a rare value that the probe cannot reach, or "" if there is no such input.
     unreachable_input: str = ""
 
     @property
@@ -110,10 +115,11 @@ class NormalSpace(Space):
             marginal.require_verified(normals[:, coordinates], weights, labels)
 
     def importance_factors(self, directions: ArrayLike) -> Floats:
-        """Return the columns' importance factors for each row of `directions`, such as a design point. They sum to 1.
+        """Return each column's importance factor, for each row of `directions` (such as a design point).
 
-        For independent inputs they are the squared direction cosines. For correlated ones they are the squares of Der
-        Kiureghian's gamma vector, which unlike those cosines does not depend on the order of the inputs.
+        The factors of a row sum to 1. For independent inputs they are the squared direction cosines. For correlated
+        inputs they are the squares of Der Kiureghian's gamma vector, which unlike those cosines does not depend on the
+        order of the inputs.
         """
         gradients = np.asarray(directions, float)
         if self.factor is not None:
@@ -161,7 +167,7 @@ class NormalSpace(Space):
         return states.copy() if self.factor is None else states @ self.factor.T
 
     def _as_columns(self, values: Floats, filling: Floats | float) -> Floats:
-        """Spread rows with an entry for each coordinate over all the columns, with `filling` in the constant ones."""
+        """Widen rows of coordinates to rows of all the score's columns, with `filling` in the constant columns."""
         if self.dimension == len(self.columns.constants):
             return values
         wide = np.empty((len(values), len(self.columns.constants)))

@@ -1,9 +1,10 @@
 """The spaces for inputs that involve a sampler of the user's own.
 
 Splitting can use a function `sample(n, rng)` as it is. But the probe and importance sampling have to change the inputs'
-distribution, and the function does not say what that is. So it is called with a generator that makes each of its draws
-from a given standard normal, by an inverse transform (see `satsplit/draws/`). The sampler is then a deterministic
-function of these latent normals, and the probe works on them as it does in any standard normal space.
+distribution, and the function does not reveal that distribution. So the function is called with a special `rng`, which
+computes each random draw from a given standard normal by an inverse transform (see `satsplit/draws/`). The sampler is
+then a deterministic function of these *latent normals*, and the probe works on them as it does in any standard normal
+space.
 """
 
 import hashlib
@@ -21,8 +22,8 @@ from satsplit.scores.inputs.space import Fingerprints, Space
 from satsplit.scores.moves.markov import Sampler, States
 from satsplit.splitting.population import Floats
 
-# Latent normals for one state. The limit bounds the dimension in which the probe works. If a sampler makes more draws
-# than this, the later ones come from an ordinary generator, and keep their own distribution.
+# The largest number of latent normals for one state, which bounds the dimension in which the probe works. If a sampler
+# makes more random draws for a state, the later draws come from an ordinary generator, and the probe cannot steer them.
 MOST_LATENT_NORMALS = 20_000
 
 
@@ -35,7 +36,7 @@ class LatentNormalSpace(NormalSpace):
 
     @property
     def may_repeat(self) -> bool:
-        # The normals never repeat, but the inputs that are decoded from them may be discrete.
+        # The normals never repeat, but the inputs that are decoded from them may be discrete, and so may repeat.
         return True
 
     def to_user(self, states: Floats) -> States:
@@ -54,7 +55,7 @@ class OwnSampler(Space):
         return checked_states(self.sampler(count, rng), count, "the sampler").copy()
 
     def probed(self) -> LatentNormalSpace:
-        """Find out how the sampler uses its generator, and return the space of the normals that make its draws."""
+        """Find out how the sampler uses its generator, and return the space of the latent normals for its draws."""
         layout = find_layout(self.draw_rows, repeatable=True)
         columns = standard_normals(min(layout.width, MOST_LATENT_NORMALS))
         return LatentNormalSpace(columns, decode=_SamplerDecoder(self, layout))
@@ -66,7 +67,7 @@ class OwnSampler(Space):
 
 @dataclass(frozen=True, eq=False)
 class _SamplerDecoder:
-    """The user's sampler as a function of latent normals, with a row of them for each state."""
+    """The user's sampler as a function of latent normals, with one row of normals for each state."""
 
     space: OwnSampler
     layout: Layout
@@ -74,7 +75,8 @@ class _SamplerDecoder:
     def __call__(self, normals: Floats) -> States:
         states, unmatched = self.layout.run(self.space.draw_rows, normals, _seeded_by)
         if unmatched:
-            # The sampler made a draw that could not be assigned to the rows, so it is run again for one row at a time.
+            # The sampler made a random draw that could not be divided among the states of the batch. So run the sampler
+            # again for one state at a time, when every draw must belong to that state.
             return _SamplerDecoder(self.space, replace(self.layout, by_rows=True))(normals)
         return states
 

@@ -1,9 +1,10 @@
-"""The protocol that every kind of input follows.
+"""The base class that every kind of input implements.
 
-A space is the distribution of the inputs, together with a representation of their states. That representation suits
-the sampling, and need not be what the score gets: for SciPy's distributions, a state is a vector of standard normals. A
-space draws states, converts them for the score, and supplies a default Markov move. It also says where the probe is to
-work. The probe is the search, by draws far out in the tails, for parts of the event that the score does not lead to.
+A space is the distribution of the inputs, together with a representation of their states. That representation is chosen
+to suit the sampling, and need not be what the score gets: for SciPy's distributions, a state is a vector of standard
+normals. A space draws states, converts them for the score, and supplies a default Markov move. It also supplies the
+space in which the probe works. The probe is the search, by draws far out in the tails, for parts of the event that the
+score does not lead to.
 """
 
 from abc import ABC, abstractmethod
@@ -14,15 +15,16 @@ from satsplit.scores.inputs.columns import Names
 from satsplit.scores.moves.markov import Move, States
 from satsplit.splitting.population import Floats, own_copy
 
-# A fingerprint for each part of a model: a digest that must match exactly, or numbers that must match up to rounding.
-# A key names its part in error messages. Checkpoints store the keys, so they must not be reworded.
+# The fingerprints by which a checkpoint recognises the inputs. Each is either a digest that must match exactly, or
+# numbers that must match up to rounding. Its key, such as "the correlation", tells the user in an error message what
+# has changed. Checkpoints store the keys, so the keys must not be reworded.
 Fingerprints = dict[str, str | list[float]]
 
 
 class Space(ABC):
     """The distribution of the inputs, and the form in which the splitting engine holds their states."""
 
-    # Whether drawing runs the user's code, of which a worker or a resumed run may have another version.
+    # Whether drawing a state runs the user's code. A worker or a resumed run may have a different version of such code.
     runs_user_code = False
     # The name of an input with a rare value that the probe cannot reach, or an empty string if there is no such input.
     unreachable_input = ""
@@ -53,14 +55,15 @@ class Space(ABC):
     def probed(self) -> "Space":
         """Return the space in which the probe and importance sampling work.
 
-        That is this space if its own distribution can be tilted. Otherwise it is a space of standard normals from which
-        the same inputs are computed.
+        That is this space itself if importance sampling can change its distribution directly, as for standard normals
+        and discrete inputs. Otherwise it is a space of standard normals from which the same inputs are computed.
         """
 
     def toward_tails(self, states: States) -> States:
-        """Return states that lie further out than these plain draws, or the draws themselves if the space cannot.
+        """Return states that lie further out in the tails than these ordinary draws. By default, return the draws.
 
-        Two copies of a score are compared at such states, since they may differ only where the inputs are rare.
+        A worker's copy of the score is compared with the original at such states, since the two may differ only at rare
+        inputs.
         """
         return states
 
@@ -69,7 +72,7 @@ class Space(ABC):
         return {}
 
     def check(self, states: States) -> None:  # noqa: B027
-        """Raise `ValueError` if states from a checkpoint are impossible here. Their shape is already checked."""
+        """Raise `ValueError` if states from a checkpoint are impossible in this space. Their shape is not checked."""
 
     def require_verified_tails(self, states: States, weights: Floats | None) -> None:  # noqa: B027
         """Raise `InputError` if too many of a level's particles lie where an input's quantiles cannot be trusted.

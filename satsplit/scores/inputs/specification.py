@@ -1,9 +1,11 @@
 """Reads the keywords that specify the inputs, and holds the result.
 
-`read_inputs` turns `inputs`, `correlation`, `value_correlation`, `move` and `conditional` into one `Inputs` record.
-That has a space (see `space.py`), and a way to draw states above a level: either a Markov move, or the user's exact
-conditional sampler. One state may take anything from a few bytes to megabytes, so the record also works out how many
-states the rest of the run may handle at once.
+`read_inputs` turns `inputs`, `correlation`, `value_correlation`, `move` and `conditional` into one `Inputs` record. The
+record has a `Space`, which is the inputs' distribution, and a way to draw states above a level: either a Markov move,
+or the user's exact conditional sampler. One state may take anything from a few bytes to megabytes, so the record also
+works out how many states the rest of the run may handle at once.
+
+A *fingerprint* is a short summary by which a checkpoint or a worker can tell that the inputs or the move have changed.
 """
 
 from collections.abc import Callable
@@ -30,26 +32,29 @@ from satsplit.splitting.population import Floats
 # level.
 Conditional = Callable[[Floats, np.random.Generator], ArrayLike]
 
-# Bytes. A state of the user's own sampler may be as large as the longest allowed vector of floats.
+# The largest size, in bytes, of one state. It lets a state of the user's own sampler be as large as a vector of
+# `MAX_INPUTS` floats.
 LARGEST_STATE_BYTES = 8 * MAX_INPUTS
-# Bytes. A smaller state is counted as this size, since each state also has a score and other entries in arrays beside
-# it.
+# The smallest size, in bytes, that is assumed for a state when memory is budgeted. Even a tiny state needs room for its
+# score and for its entries in other arrays.
 SMALLEST_STATE_BYTES = 64
-# Bytes. A large batch of states is drawn, moved and scored in pieces of this size, so that the run can stop between
-# two.
+# The largest size, in bytes, of the pieces in which a large batch of states is drawn, moved and scored. The run can be
+# stopped between two pieces.
 PIECE_BYTES = 1 << 25
-# States. A population may have this many even if they fill several pieces, since a much smaller one would be too noisy.
+# The number of states that a population may have even if they take more than `PIECE_BYTES`, provided that they fit in
+# `POPULATION_BYTES`. A much smaller population would give too noisy an estimate.
 USUAL_POPULATION = 256
-# Bytes. No population takes more. That allows 100 of the largest states, which is about the fewest that a level needs.
+# The most memory, in bytes, that a population may take. It allows 100 states of the largest size, which is about the
+# fewest that a level needs.
 POPULATION_BYTES = 100 * LARGEST_STATE_BYTES
-# States that are drawn for the fingerprint of the user's sampler. They are many, so that a small change is likely to
-# show.
+# The number of states that are drawn for the fingerprint of the user's sampler. It is large, so that even a small
+# change to the sampler is likely to show.
 SAMPLER_FINGERPRINT_STATES = 4096
-# States that are moved for the fingerprint of the user's move. They are fewer, since a move usually costs more than a
-# draw.
+# The number of states that are moved for the fingerprint of the user's move. It is below `SAMPLER_FINGERPRINT_STATES`
+# because a move usually costs more than a draw.
 MOVE_FINGERPRINT_STATES = 256
-# Bytes of the states at which a worker's copy of the score is checked. They are few, since they are sent with the
-# score.
+# The limit, in bytes, on the total size of the states at which a worker's copy of the score is checked. It is small
+# because those states are sent to the workers together with the score.
 TRIAL_BYTES = 1 << 15
 
 
@@ -58,7 +63,7 @@ class Inputs:
     """The inputs' space, and the means by which states above a level are drawn."""
 
     space: Space
-    # This is None if there is a conditional sampler, or if the user's own sampler came without a move.
+    # The Markov move. It is None if there is a conditional sampler, or if the user's own sampler came without a move.
     move: Move | None
     conditional: Conditional | None = None
     # Whether `move` is the space's default. The user then chose no move, so the pilot is free to choose another.
@@ -113,7 +118,8 @@ class Inputs:
     def code_fingerprints(self) -> dict[str, list[float]]:
         """Return fingerprints of the sampler and the move, if the user supplied them.
 
-        They are code, whose behaviour may depend on global variables, so each is identified by what it draws.
+        The sampler and the move are code, whose behaviour may depend on global variables. So each is identified by what
+        it draws from a fixed seed.
         """
         found = {}
         if self.space.runs_user_code:
@@ -144,7 +150,7 @@ def read_inputs(
     value_correlation: ArrayLike | None = None,
     check: Check = lambda: None,
 ) -> Inputs:
-    """Check the user's keywords of these names, and return what they specify. Raise `InputError` for a mistake.
+    """Check the user's keywords that specify the inputs, and return an `Inputs`. Raise `InputError` for a mistake.
 
     `check` is called before each new distribution is tabulated, so that the run can be stopped in a long list of them.
     """
@@ -189,7 +195,7 @@ def _is_sampler(inputs: Any) -> bool:
 
 
 def _require_no_correlation(correlation: Any, value_correlation: Any, kind: str) -> None:
-    """Raise `InputError` if either keyword was given. `kind` names the kind of input, which can take neither."""
+    """Raise `InputError` if either correlation was given. `kind` names the kind of input, for the message."""
     if correlation is not None or value_correlation is not None:
         keyword = "value_correlation" if correlation is None else "correlation"
         raise InputError(f"{keyword} applies to a dimension or to distributions, not to {kind}")
@@ -204,7 +210,10 @@ def _require_suitable_move(move: Any, space: Space) -> None:
 
 
 def _require_normal_space_move(move: Any) -> None:
-    """Raise `InputError` unless the move is for standard normal states. Any other would expect the user's units."""
+    """Raise `InputError` unless the move is one of the built-in moves for standard normal states.
+
+    Any other move would expect states in the user's units, but distributions are sampled in standard normal space.
+    """
     if not isinstance(move, CrankNicolson | Gibbs) or getattr(move, "sample", None) is not None:
         raise InputError(
             "distributions and correlated inputs move in standard normal space, by CrankNicolson() or Gibbs(); "
@@ -213,7 +222,10 @@ def _require_normal_space_move(move: Any) -> None:
 
 
 def _read_move(move: Any, space: Space) -> Move | None:
-    """Return the user's `move` as a `Move`. A `Gibbs` without a sampler gets the space's, unless states are normals."""
+    """Check the user's `move`, and return it as a `Move`, or None if there is none.
+
+    A `Gibbs` move that has no sampler is given the space's own, unless the states are standard normals.
+    """
     if isinstance(move, Gibbs) and move.sample is None and not isinstance(space, NormalSpace | MixedSpace):
         return replace(move, sample=space.sampler if isinstance(space, OwnSampler) else space.draw)
     if move is None or isinstance(move, Move):

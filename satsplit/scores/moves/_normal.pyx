@@ -1,9 +1,9 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
 """The compiled loops of the moves in standard normal space.
 
-Drawing normals is most of their work. So the normals come from the ziggurat method (Marsaglia and Tsang, 2000) on an
-inlined xoshiro256++ generator (Blackman and Vigna, 2021), which is several times faster than calling NumPy. Each call
-seeds such a generator from the caller's, and then runs without the GIL.
+Most of the work in these loops is drawing normals. So the normals come from the ziggurat method (Marsaglia and Tsang,
+2000) on an inlined xoshiro256++ generator (Blackman and Vigna, 2021), which is several times faster than calling NumPy.
+Each call seeds such a generator from the caller's NumPy generator, and then runs without the GIL.
 """
 
 import numpy as np
@@ -15,10 +15,10 @@ from libc.stdint cimport int64_t, uint64_t
 cdef struct Bits:
     uint64_t a, b, c, d
 
-# The ziggurat covers the curve exp(-x^2 / 2) with 256 layers of equal area. The bottom layer also holds the tail, which
-# starts at this x.
+# The x at which the ziggurat's tail starts. The ziggurat covers the curve exp(-x^2 / 2) with 256 layers of equal area,
+# and its bottom layer includes the tail.
 cdef double TAIL_START = 3.6541528853610088
-# The area of each layer, on the positive side of the axis.
+# The area of each layer of the ziggurat, counting only the side where x is positive.
 cdef double LAYER_AREA = 0.004928673233974658
 # The spacing of the uniform draws, which have the 53 bits of a double.
 cdef double ULP = 2.0 ** -53
@@ -80,7 +80,8 @@ cdef inline double normal(Bits *bits) noexcept nogil:
         value = (<int64_t>word >> 10) * ULP * widths[layer]
         if fabs(value) < widths[layer + 1]:
             return value
-        # Beyond its rectangle the bottom layer stands for the tail, which is drawn by rejection from an exponential.
+        # In the bottom layer, a point beyond `TAIL_START` stands for the normal's tail. Draw from that tail by
+        # rejection sampling from an exponential.
         while layer == 0:
             excess = -log(uniform(bits)) / TAIL_START
             if excess * excess < -2 * log(uniform(bits)):
@@ -114,7 +115,9 @@ def redraw_along(
     """Replace the coordinate along `direction` in the proposals, each of which is picked with probability `share`.
 
     If the current state has that coordinate at `offset` or beyond, the proposal gets a Metropolis-Hastings draw from
-    the normal tail beyond `offset`. `proposals` is changed in place. See `active_direction.py` for the idea.
+    the normal tail beyond `offset`. Otherwise the proposal keeps its own coordinate, or takes the current state's if
+    its own would reach `offset`. With `stratified`, the draws of the batch are spread evenly over the tail. `proposals`
+    is changed in place.
     """
     cdef Bits bits = seeded(rng)
     cdef Py_ssize_t row, column
@@ -128,11 +131,12 @@ def redraw_along(
                 old += states[row, column] * direction[column]
                 proposed += proposals[row, column] * direction[column]
             if old < offset:
-                # A redrawn state never leaves the half-space, so for reversibility no state may enter it here either.
+                # Undo a proposed step into the half-space beyond `offset`. The other branch never takes a state out of
+                # that half-space, so for reversibility this branch must not take one in.
                 new = proposed if proposed < offset else old
             else:
-                # The Rayleigh tail is easy to invert. Its density is proportional to x times the normal's, so accepting
-                # with probability old / new corrects it to the normal tail.
+                # Propose from the Rayleigh tail beyond `offset`, by inversion. Its density is proportional to x times
+                # the normal's, so accepting with probability old / new corrects it to the normal tail.
                 if stratified:
                     tail += GOLDEN - (tail + GOLDEN > 1)
                 else:

@@ -1,12 +1,13 @@
 """A faster move for a level whose states nearly fill a half-space of standard normal space.
 
-A Crank-Nicolson chain needs many steps to forget how far it is from the level's boundary. But often the score rises
-mainly along one direction, called the active direction, and the states that reach the level are about those whose
-coordinate along it exceeds some offset. That coordinate can then be drawn afresh from the normal tail beyond the
-offset, in one step, while the orthogonal coordinates take their usual Crank-Nicolson step.
+A Crank-Nicolson chain needs many steps to change its distance from the level's boundary. But often the score rises
+mainly along one direction, called the active direction. The states that reach the level then form roughly a half-space,
+in which the coordinate along that direction exceeds some offset. That coordinate can be drawn afresh from the normal
+tail beyond the offset, in one step, while the orthogonal coordinates take their usual Crank-Nicolson step.
 
 The proposal is reversible for the standard normal distribution whatever the direction and the offset are. So a poor fit
-costs time, and never adds bias. This module has the move, and the fit of both quantities to a pilot's states.
+costs time, but never adds bias. This module has the move, and the functions that fit the direction and the offset to a
+pilot's states.
 """
 
 import math
@@ -21,26 +22,27 @@ from satsplit.splitting.population import Floats, Population
 # The share of the proposals that redraw the active coordinate. It is below 1 because only the other proposals, which
 # are plain Crank-Nicolson steps, can enter or leave the half-space.
 REDRAWN_SHARE = 0.9
-# Standard deviations. The move is not used for a half-space that starts nearer to the origin, because its fresh draws
-# come from a Rayleigh tail, which resembles the normal tail only further out.
+# The smallest distance, in standard deviations, from the origin to a half-space for which the move is used. The move
+# proposes its fresh coordinates from a Rayleigh tail, which resembles the normal tail only beyond about this distance.
 SMALLEST_OFFSET = 0.8
-# A share of the half-space's probability. The offset is lowered by enough to add about this much, since the level's
-# boundary lies a little below the states that were seen.
+# The share by which the fitted half-space's probability is enlarged, by lowering its offset. The margin is needed
+# because the level's true boundary lies a little below the states that were seen.
 OFFSET_MARGIN = 0.03
-# Iterations of conjugate gradients in the fit of a gradient. Each takes two passes over the states, and the fit at the
-# next level goes on from the result.
+# The largest number of conjugate-gradient iterations in the linear fit that estimates the score's gradient. Each
+# iteration takes two passes over the states. Few are needed, since the fit at the next level starts from the result.
 MOST_FIT_ITERATIONS = 30
-# A share of the scores' variance. The fit stops early once it leaves less than this unexplained.
+# The share of the scores' variance that the linear fit of the gradient may leave unexplained. The iteration stops early
+# once the residual variance is below this share.
 CLOSE_FIT = 1e-4
-# No gradient is fitted to scores that are larger in absolute value, since their squares could overflow.
+# The largest absolute value of the scores to which a gradient is fitted. The squares of larger scores could overflow.
 LARGEST_SCORE = 1e150
-# A sum of squares below this is treated as 0, so that the fit never divides by 0.
+# The smallest sum of squares that the fit of the gradient treats as nonzero, so that it never divides by 0.
 TINY = 1e-20
 
 
 @dataclass(frozen=True, eq=False)
 class ActiveDirectionMove(CrankNicolson):
-    """A Crank-Nicolson move that mostly redraws the coordinate along one direction from a tail of the normal."""
+    """A Crank-Nicolson move in which most proposals also redraw the coordinate along one direction from a tail."""
 
     # The active direction, as a unit vector.
     direction: Floats
@@ -61,8 +63,8 @@ class ActiveDirectionMove(CrankNicolson):
 def fit_move(states: Floats, candidates: list[Floats]) -> ActiveDirectionMove | None:
     """Fit a move to a level's states along each candidate direction, and return the one that should mix fastest.
 
-    Return None if no direction suits. The candidates must have been fitted to other states than these, or the predicted
-    autocorrelation times are too optimistic.
+    Return None if no direction gives a half-space far enough from the origin. The candidates must not have been fitted
+    to these same states, or the predicted autocorrelation times would be too optimistic.
     """
     moves = [move for direction in candidates if (move := _move_along(direction, states)) is not None]
     return min(moves, key=lambda move: move.autocorrelation, default=None)
@@ -76,8 +78,9 @@ def _move_along(direction: Floats, states: Floats) -> ActiveDirectionMove | None
     if coordinates[0] < SMALLEST_OFFSET:
         return None
     offset = float(coordinates[0] - OFFSET_MARGIN / coordinates[0])
-    # Each term approximates -log(P(Z > coordinate) / P(Z > offset)) for a standard normal Z. The mean is 1 if the
-    # states fill the half-space. If it is larger by d, then only about exp(-d) of the fresh draws will reach the level.
+    # Estimate the share of the fresh draws that will reach the level. Each term of the mean approximates -log(P(Z >
+    # coordinate) / P(Z > offset)) for a standard normal Z, so the mean is 1 if the states fill the half-space. If the
+    # mean differs from 1 by d, the share is taken to be exp(-d).
     mean_depth = float(np.mean((coordinates**2 - offset**2) / 2 + np.log(coordinates / offset)))
     acceptance = REDRAWN_SHARE * math.exp(-min(abs(mean_depth - 1), 20))
     # A chain that is redrawn with probability a at each step has an autocorrelation time of (2 - a) / a.
@@ -87,7 +90,8 @@ def _move_along(direction: Floats, states: Floats) -> ActiveDirectionMove | None
 def directions(visited: Population, earlier: list[Floats]) -> list[Floats]:
     """Return candidates for the active direction: unit vectors along the states' mean and the scores' gradient.
 
-    `earlier` is what this function returned at the level before. Its last entry starts the fit of the gradient.
+    `earlier` is the list that this function returned at the level before. Its last vector is the starting guess for the
+    fit of the gradient.
     """
     mean = visited.states.mean(axis=0)
     found: list[Floats | None] = [mean]
@@ -114,8 +118,8 @@ def _unit(vector: Floats) -> Floats | None:
 def _least_squares(states: Floats, scores: Floats, guess: Floats) -> Floats:
     """Return the least-squares slope of standardised scores on centred states, by conjugate gradients.
 
-    The iteration starts from the best multiple of `guess`. So even states that are too few to determine the slope
-    improve on the guess.
+    The iteration starts from the multiple of `guess` that fits best. So the result improves on the guess even if the
+    states are too few to determine the slope.
     """
     fitted = _product(states, guess)
     slope = guess * (fitted @ scores) / max(float(fitted @ fitted), TINY)

@@ -28,12 +28,13 @@ Sampler = Callable[[int, np.random.Generator], ArrayLike]
 # The share of proposals that should be accepted, towards which step sizes are adapted. It is the optimal rate for
 # random-walk Metropolis in one dimension (Gelman, Roberts and Gilks, 1996).
 TARGET_ACCEPTANCE = 0.44
-# An exponent. A value of 1 would correct a step size in full, and a smaller one damps the noise in a measured rate.
+# The exponent on the factor by which a step size is adapted. An exponent of 1 would apply the whole correction, and a
+# smaller one damps the noise in the measured acceptance rate.
 ADAPTATION_GAIN = 0.8
-# The largest factor by which one adaptation raises a step size, since a rate near 1 says little of how much it can
-# grow.
+# The largest factor by which one adaptation raises a step size. An acceptance rate near 1 shows that the steps are too
+# short, but not by how much.
 LARGEST_STEP_GROWTH = 4
-# A step size never falls below this, because adaptation multiplies it and so could not recover from 0.
+# The smallest step size that adaptation may give. Adaptation multiplies the step size, so it could not recover from 0.
 SMALLEST_STEP = 1e-300
 
 
@@ -101,8 +102,9 @@ class CrankNicolson(Move):
     """The preconditioned Crank-Nicolson move, for states in standard normal space.
 
     From a state u it proposes ``sqrt(1 - s**2) * u + s * z``, where z is a fresh standard normal vector and s is the
-    step size. That keeps the standard normal distribution in any dimension, so only the level can reject a proposal.
-    It suits inputs that are given as a dimension or as distributions, and a sampler of independent standard normals.
+    step size. That preserves the standard normal distribution in any dimension, so a proposal is rejected only if its
+    score is below the level. The move suits inputs that are given as a dimension or as distributions, and a sampler of
+    independent standard normals.
 
     Attributes
     ----------
@@ -196,8 +198,8 @@ class Gibbs(Move):
     """A move that redraws some coordinates of each state, chosen at random, from their own distributions.
 
     The coordinates must be independent of each other. The move suits discrete coordinates, which cannot take a small
-    step. It reaches only the values that plain draws show, so inputs whose far tails matter are better given as
-    distributions than by a sampler.
+    step. Its new values are ordinary draws of the sampler, so it seldom reaches the far tails. Inputs whose far tails
+    matter are better given as distributions than by a sampler.
 
     Parameters
     ----------
@@ -235,7 +237,8 @@ class Gibbs(Move):
         proposals = states.flatten()
         # Column i holds the indices, in the flattened batch, of the coordinates that state i redraws.
         chosen = rng.integers(width, size=(math.ceil(step_size * width), count)) + width * np.arange(count)
-        # `read_inputs` fills in the inputs' own sampler, unless the states are standard normal.
+        # `sample` is None only if the states are standard normal. For any other inputs, `read_inputs` has set it to
+        # their own sampler.
         if self.sample is None:
             proposals[chosen] = rng.standard_normal(chosen.shape)
         else:

@@ -1,7 +1,8 @@
 """Gives the search for design points its budget, and starts it.
 
-A design point is the likeliest point of one mode of the event. The search itself belongs to the importance pilot for
-the kind of input: see `importance/design_points.py`, and `discrete/search.py`, whose points are minimal cut sets.
+A design point is the likeliest point of one mode of the event. The search itself is a method of the importance pilot.
+For continuous inputs it is in `importance/design_points.py`. For discrete inputs it is in `discrete/search.py`, and the
+design points are minimal cut sets.
 """
 
 import logging
@@ -26,10 +27,11 @@ def find_design_points(
     importance_pilot: ImportancePilot | None,
     replicate_calls: float,
 ) -> States | None:
-    """Return the design points that could be confirmed, or None for a kind of input that has none.
+    """Search for the design points, and return those that were confirmed.
 
     The search starts from what the importance pilot found, or from the adaptive pilot's survivors if there was no
-    importance pilot. Its budget is a share of `replicate_calls`, the calls that the replicates take.
+    importance pilot. Its budget is a share of `replicate_calls`, the calls that the replicates take. Return None if the
+    inputs have no design points: a user's sampler, a subset, a permutation, or any with a conditional sampler.
     """
     run, inputs = adaptive_pilot.run, model.inputs
     if not isinstance(inputs.space, NormalSpace | DiscreteSpace) or model.exact:

@@ -1,7 +1,7 @@
 """The entries of a result's `details` that describe the event: its modes, inputs, margins and failed calls.
 
-They are computed after the replicates, from the result's weighted samples of the event, and cost no call of the score.
-`docs/reliability.md` says what each entry means.
+The entries are computed after the replicates, from the result's weighted samples of the event, and cost no call of the
+score. A margin is one limit state of a series or parallel system. `docs/reliability.md` says what each entry means.
 """
 
 import math
@@ -24,9 +24,10 @@ from satsplit.scores.reliability.mode_shares import discrete_modes, normal_modes
 from satsplit.scores.reliability.system import Balance, deciding_margins
 from satsplit.splitting.intervals import log_mean
 
-# Inputs. A result keeps the quantiles of this many of the most important ones, because its plot draws that many.
+# The number of inputs, the most important first, whose quantiles a result keeps. The result's plot draws this many.
 PLOTTED_INPUTS = 4
-# A share of the samples' total weight. Lighter samples are left out when modes are read, since they change no figure.
+# The smallest weight, as a share of the total, that a sample needs to be used for the modes' shares and the importance
+# factors. Lighter samples would change none of the reported numbers.
 LEAST_WEIGHT = 1e-12
 
 
@@ -46,7 +47,8 @@ def event_details(
     scores = samples.scores
     if isinstance(model.balance, Balance):
         columns, scores = deciding_margins(scores)
-        # The first bin is for the column -1, which stands for a failed call.
+        # Sum the samples' weights by the margin that put each in the event. The first bin is dropped, because it holds
+        # the failed calls, whose column is -1.
         details["margin_shares"] = np.bincount(columns + 1, samples.weights, model.balance.count + 1)[1:].tolist()
     if design_points is not None:
         independent = result.details["algorithm"] in ("importance", "monte-carlo")
@@ -61,7 +63,9 @@ def event_details(
 def _mode_details(cloud: WeightedSample, space: Space, points: States, log_tail: float) -> dict[str, Any]:
     """Return the design points and their shares, the largest first, and the importance factors of the inputs.
 
-    `cloud` holds the samples of the event, and `log_tail` is the logarithm of its probability.
+    `points` are the design points, `cloud` holds the weighted samples of the event, and `log_tail` is the logarithm of
+    the event's probability. The result also has the likeliest value of every input, and quantiles of the most important
+    inputs.
     """
     assert isinstance(space, NormalSpace | DiscreteSpace)
     if isinstance(space, NormalSpace):
@@ -69,7 +73,8 @@ def _mode_details(cloud: WeightedSample, space: Space, points: States, log_tail:
     else:
         modes = discrete_modes(space, points, cloud)
     shares, factors = modes.shares, modes.factors
-    # Negligible modes are left out. The second limit keeps the modes of an event that consists of many small ones.
+    # Sort the modes by share, and leave out the negligible ones. A mode with at least 1% of the largest share is always
+    # kept, so that an event that consists of many small modes does not lose them all.
     order = np.argsort(-shares, kind="stable")
     order = order[shares[order] >= min(policy.NEGLIGIBLE_MODE_SHARE, shares.max(initial=0) / 100)]
     names = labels(space.names, len(factors))
@@ -92,19 +97,21 @@ def _mode_details(cloud: WeightedSample, space: Space, points: States, log_tail:
 def _failure_details(result: Result, outcome: Outcome, model: ScoreModel, log_failing: float) -> dict[str, Any]:
     """Return the number of failed calls, and the probability of an input at which the score fails.
 
-    The entry `share` is the part of the event's probability that such inputs would have if they counted as the event.
+    The entry `share` is the probability of those inputs as a share of the event's probability, where the event is taken
+    to include them.
     """
     counted_as = "event" if model.on_error == "event" else "miss"
     log_event = result.log10 * LN10
     if outcome.replicates:
-        # The replicates see only the failures on their way to the event. Their estimate is more precise than the
-        # pilots', so it is used unless it is more than a factor e lower, which suggests that they missed most.
+        # Prefer the replicates' estimate of the probability of a failure, which is more precise than the pilots'. But
+        # the replicates see only the failures on their way to the event. So keep the pilots' estimate if the
+        # replicates' is lower by more than a factor of e, which suggests that they missed most of the failures.
         log_seen = float(log_mean([replicate.failures.log_probability for replicate in outcome.replicates]))
         log_failing = log_seen if log_seen > log_failing - 1 else log_failing
     if counted_as == "event" and result.samples and (share := _failed_share(result.samples)):
         probability = share * result.value
     elif log_failing == -math.inf:
-        # The calls failed in a step that does not estimate their probability.
+        # Some calls failed, but only in a step of the run that does not estimate the probability of a failure.
         share = probability = math.nan
     else:
         log_total = log_event

@@ -1,8 +1,9 @@
-"""Reads from a result's samples what share of the event each design point has, and how much each input matters.
+"""Estimates each design point's share of the event, and each input's importance, from the samples of the event.
 
 Each sample is assigned to the design point whose mode it lies in, and a mode's share is the weight of its samples. For
 continuous inputs, the importance factors are the squared direction cosines of the design points, as in the first-order
-reliability method, averaged by those shares. For discrete inputs they come from how often each fault is in the samples.
+reliability method, averaged by those shares. For discrete inputs, the factors come from how often each fault occurs in
+the samples. A fault is any value of a discrete input other than its likeliest.
 """
 
 import math
@@ -21,20 +22,24 @@ from satsplit.scores.inputs.normal_space import NormalSpace
 from satsplit.scores.moves.markov import States
 from satsplit.splitting.population import Floats
 
-# A share of a design point's distance from the origin. A sample that lies less far along the point's direction is not
-# of its mode. The share is well below 1, because the event may curve round the origin.
+# The threshold for assigning a sample to a design point's mode: the sample's projection on the point's direction must
+# exceed this share of the point's distance from the origin. It is well below 1 because the event may curve round the
+# origin.
 LEAST_PROJECTION = 0.5
-# Design points. With more, each has too few samples to count, so the shares follow the points' own probabilities.
+# The largest number of design points whose shares are estimated from their samples' weights. With more points, each has
+# too few samples, so the shares are set in proportion to the points' own probabilities or densities.
 MOST_COUNTED = 16
-# A share of the samples' weight. Design points that have more than this are taken to stand for the whole event, since
-# a few stray samples are no sign of another mode.
+# The share of the samples' weight above which the design points are taken to account for the whole event. A few stray
+# samples that belong to no design point are no sign of another mode.
 NEARLY_ALL = 0.98
-# A standard deviation, in standard normal space. Samples beyond a boundary vary less than this along their mean's
-# direction, so samples that vary more do not lie to one side of the origin.
+# The largest standard deviation, along the direction of their mean, that samples in standard normal space may have and
+# still count as one mode. Samples beyond a single boundary vary less, so wider ones do not lie to one side of the
+# origin.
 WIDEST_MODE = 1.3
-# A difference of squared distances from the origin. Design points that differ by less are equally near.
+# The tolerance within which the squared distances of design points from the origin count as equal.
 EQUALLY_NEAR = 0.01
-# Samples. This many are enough to average the directions of a part of the event that has no centre.
+# The largest number of samples whose directions are averaged for the importance factors of a cluster of samples that
+# has no clear centre. This many are enough for that average.
 MOST_DIRECTIONS = 200
 
 
@@ -42,9 +47,9 @@ MOST_DIRECTIONS = 200
 class Modes:
     """How the event's probability is shared among its modes, and how much it depends on each input."""
 
-    # Each design point's share of the probability. They sum to less than 1 if a part of the event has no point.
+    # Each design point's share of the probability. The shares sum to less than 1 if some samples belong to no point.
     shares: Floats
-    # The importance factor of each column of the inputs. They sum to 1.
+    # The importance factor of each column of the inputs. The factors sum to 1.
     factors: Floats
 
 
@@ -64,8 +69,9 @@ def normal_modes(space: NormalSpace, points: Floats, cloud: WeightedSample, log_
         shares = _shares(np.bincount(owners[assigned], cloud.weights[assigned], len(points)), -squares / 2)
         factors = shares @ space.importance_factors(points)
     if shares.sum() <= NEARLY_ALL:
-        # An event all around the origin has design points in every direction, and any few of them would mislead. Its
-        # factors come from the samples alone. Otherwise the samples stand in only for the modes without a point.
+        # The design points do not account for the whole event, so cluster the unassigned samples and add their
+        # importance factors. If the points are all equally far from the origin, the event is taken to surround it. The
+        # few points that were found then have arbitrary directions, so the factors come from all the samples alone.
         surrounds_origin = len(points) and np.ptp(squares) < EQUALLY_NEAR
         rest = cloud if surrounds_origin else cloud.take(~assigned)
         parts = [
@@ -78,8 +84,9 @@ def normal_modes(space: NormalSpace, points: Floats, cloud: WeightedSample, log_
 def discrete_modes(space: DiscreteSpace, points: States, cloud: WeightedSample) -> Modes:
     """Return the shares of the design points, which are cut sets, and the importance factors, for discrete inputs.
 
-    An input's factor is proportional to the change that the event makes in the mean of its log probability. For a
-    normal input whose mean is shifted, that is half the squared shift, which agrees with `normal_modes`.
+    An input's factor is proportional to the change in the mean of its log probability when the inputs are conditioned
+    on the event. For a normal input whose mean the event shifts, that change is half the squared shift, so these
+    factors are consistent with those of `normal_modes`.
     """
     distribution, samples = space.distribution, space.split(cloud.points)
     shares = np.empty(0)
@@ -100,17 +107,18 @@ def discrete_modes(space: DiscreteSpace, points: States, cloud: WeightedSample) 
         (np.exp(distribution.log_probabilities) - frequencies) * distribution.log_odds
     )
     continuous = (cloud.weights @ np.square(samples.normals) - 1) / 2
-    # A change this small in a normal input is within the noise of the samples.
+    # Set a continuous input's change to 0 if it is within the sampling noise.
     continuous[np.abs(continuous) < 2 / math.sqrt(cloud.size)] = 0
-    # A change of either sign counts, since an input that the event holds at its usual value matters too.
+    # A change of either sign counts, since an input also matters if the event requires it to have its likeliest value.
     factors = space.by_column(np.abs(discrete), np.abs(continuous))
     return Modes(shares, factors / factors.sum() if factors.any() else np.full(len(factors), 1 / len(factors)))
 
 
 def _shares(weights: NDArray[Any], log_masses: Floats) -> Floats:
-    """Return each design point's share of the event, from the weight of its samples.
+    """Return each design point's share of the event, given in `weights` the total weight of each point's samples.
 
-    `log_masses` are the logarithms of the points' own probabilities or densities, up to a common constant.
+    `log_masses` are the logarithms of the points' own probabilities or densities, up to a common constant. They set the
+    proportions if there are more than `MOST_COUNTED` points. Shares that sum to nearly 1 are scaled to sum to 1.
     """
     total = float(weights.sum())
     if len(weights) > MOST_COUNTED:
@@ -119,9 +127,10 @@ def _shares(weights: NDArray[Any], log_masses: Floats) -> Floats:
 
 
 def _directions(part: WeightedSample) -> Floats:
-    """Return rows that show the direction in which a part of the samples lies from the origin.
+    """Return vectors, as rows, that show the direction in which a cluster of samples lies from the origin.
 
-    That is one row, the part's centre. If the part surrounds the origin or has few samples, the rows are samples.
+    Usually there is one row, the cluster's centre. If the cluster surrounds the origin or has few samples, its centre
+    says little, and the rows are up to `MOST_DIRECTIONS` of the samples themselves.
     """
     along = part.points @ part.mean / max(math.hypot(*part.mean), 1e-300)
     is_wide = part.capped_weights @ np.square(along - part.capped_weights @ along) > WIDEST_MODE**2

@@ -1,10 +1,13 @@
 """Combines the margins of a series or parallel system into one score, whatever their units.
 
-A series system fails when any margin meets the threshold, and a parallel system when all do. The plain maximum of the
-margins is a poor score for a series: splitting would follow the margin with the smallest unit, and miss the others. So
-the margins are balanced first. A short run of splitting finds, level by level, values that the margins reach about
-equally seldom, called knots. Each margin is then rescaled, linearly between its knots, and the score is the maximum of
-the rescaled margins, or their minimum for a parallel system. The event itself is not changed by the rescaling.
+A margin is the value of one of the system's limit state functions. A series system fails when any margin meets the
+threshold, and a parallel system when all do. The plain maximum of the margins is a poor score for a series system:
+splitting would follow one margin, chosen by the accident of its units, and miss the others.
+
+So the margins are *balanced* first. A short run of splitting finds, level by level, a value for each margin such that
+all the margins reach their values about equally seldom. These values are called *knots*. Each margin is then rescaled,
+linearly between its knots, so that the knots of one level get the same value. The score is the maximum of the rescaled
+margins, or their minimum for a parallel system. The rescaling does not change the event.
 """
 
 import logging
@@ -27,13 +30,16 @@ from satsplit.splitting.stage import Stage
 
 logger = logging.getLogger(__name__)
 
-# Margins are clipped to this size, so that the difference of two infinite ones is not NaN.
+# The largest absolute value of a margin. Margins are clipped to it, so that the difference of two infinite margins is
+# not NaN.
 LARGEST_MARGIN = 1e300
-# The highest score of a margin that is short of the threshold. Interpolation could otherwise round it up to 0.
+# The highest rescaled value of a margin that has not reached the threshold. Without this limit, interpolation could
+# round such a margin up to 0, which would put the state in the event.
 BELOW_ZERO = -1e-300
-# The largest fractional part of a score in the event. It stays below 1 so that the whole part still names the margin.
+# The largest fractional part of a combined score in the event. The score's whole part is the index of a margin (see
+# `Balance`), so the fractional part must stay below 1.
 LARGEST_FRACTION = 0.999
-# The name of the step, which keys its random stream and its entry in a checkpoint.
+# The name of the balancing step. The step's random seed is derived from it, and a checkpoint stores the knots under it.
 BALANCE_STEP = "balance"
 
 
@@ -41,15 +47,17 @@ BALANCE_STEP = "balance"
 class Balance:
     """The function from a system's margins to one score, which is negative exactly outside the event.
 
-    Inside the event, the score's whole part is the column of the deciding margin: in series the one furthest past the
-    threshold, and in parallel the one nearest to it. The fractional part grows with that margin's excess. So a sample
-    records which margin decided, and `deciding_margins` reads that back without calling the score again.
+    Inside the event, the score's whole part is the column of the *deciding margin*. In a series system that is the
+    margin furthest past the threshold, and in a parallel system it is the margin nearest to the threshold. The score's
+    fractional part grows with the amount by which that margin exceeds the threshold. So a sample's score records its
+    deciding margin, and `deciding_margins` can recover it without calling the user's function again.
     """
 
     series: bool
     # The threshold that a margin must reach. It and the margins have been negated for a lower tail.
     goal: float
-    # The knots, with a column for each margin. The rows hold the values that are rescaled to -len(knots), ..., -1.
+    # The knots, with a column for each margin and a row for each level. The first row is rescaled to -len(knots), and
+    # the last row to -1.
     knots: Floats
 
     @property
@@ -69,9 +77,10 @@ class Balance:
         return np.where(scores < 0, scores, column + np.minimum(1 - 1 / (1 + np.abs(scores)), LARGEST_FRACTION))
 
     def _rescaled(self, values: Floats, knots: Floats) -> Floats:
-        """Return the values of one margin on the common scale, on which the goal is 0 and each knot is 1 lower.
+        """Return the values of one margin on the common scale, on which the goal is 0 and the knots are ..., -2, -1.
 
-        Below the first knot and above the goal, the unit is the distance from the first knot to the goal.
+        Between the knots the values are interpolated. Below the first knot and above the goal the scale is linear, and
+        its unit is the distance from the first knot to the goal.
         """
         values = values.clip(-LARGEST_MARGIN, LARGEST_MARGIN)
         levels = np.arange(-len(knots), 1.0)
@@ -83,7 +92,10 @@ class Balance:
 
 
 def deciding_margins(scores: Floats) -> tuple[np.ndarray, Floats]:
-    """Return the column of the deciding margin for each balanced score in the event, and that margin's rescaled value.
+    """Decode the combined scores of states in the event into the column and the rescaled value of one margin each.
+
+    That is the deciding margin, whose rescaled value was the maximum in a series system or the minimum in a parallel
+    one.
 
     A call that failed and counts as the event has the column -1 and the value 0.
     """
@@ -98,7 +110,7 @@ def balanced(model: ScoreModel, series: bool, goal: float, run: Run) -> ScoreMod
     def compute() -> tuple[Population]:
         with run.context(BALANCE_STEP) as context:
             knots = _knots(model, series, goal, run, context)
-        # A checkpoint can hold a population, so the table of knots is stored as one.
+        # Wrap the table of knots in a `Population`, because that is a type which a checkpoint can store.
         return (Population(knots, np.arange(-len(knots), 0.0)),)
 
     work_before = run.work
@@ -123,7 +135,11 @@ def stored_balance(series: bool, goal: float, stored: Population) -> Balance:
 
 
 def _knots(model: ScoreModel, series: bool, goal: float, run: Run, context: Context) -> Floats:
-    """Return the table of knots. Rows are added until the next would reach the goal, or the calls run out."""
+    """Run splitting on the margins, and return the table of knots, with a row for each level.
+
+    A parallel system gets one row. For a series system, rows are added until a knot of the next row would reach the
+    goal, no state passes that row, or the budget for balancing is spent.
+    """
     draws = capped_draws(run, policy.SHORT_ADAPTIVE_PILOT_DRAWS)
     states, margins = _scored_states(model, None, Stage(-math.inf, 0, draws), context)
     knots = _first_knots(margins, series, goal)
@@ -140,7 +156,7 @@ def _knots(model: ScoreModel, series: bool, goal: float, run: Run, context: Cont
         knots = np.vstack([knots, row])
         balance = Balance(series, goal, knots)
         pool = Population(states[passed], balance(margins[passed]))
-        # The new row is rescaled to -1, which is therefore the floor of the chains.
+        # Run chains that stay at or above the new row of knots. That row is rescaled to -1, so -1 is their floor.
         chains, sweeps = chain_shape(draws, policy.CHAIN_LENGTH, run)
         stage = Stage(-1, 0, chains, sweeps=sweeps, step_size=step_size)
         context.proposed = context.accepted = 0
@@ -154,8 +170,8 @@ def _knots(model: ScoreModel, series: bool, goal: float, run: Run, context: Cont
 def _first_knots(margins: Floats, series: bool, goal: float) -> Floats:
     """Return a table with one row of knots, from the margins of plain draws.
 
-    Each knot lies below the goal by the margin's spread, which is about two standard deviations. In series it is also
-    no higher than the margin's median, so that the later rows have room between it and the goal.
+    Each knot lies below the goal by the margin's spread, which is about two standard deviations. In a series system the
+    knot is also no higher than the margin's median, so that the later rows have room between it and the goal.
     """
     low, median, high = np.quantile(margins, [0.15, 0.5, 0.85], axis=0, method="nearest")
     spread = np.where(high > low, high - low, np.where(median == goal, 1, np.abs(goal - median)))
@@ -164,7 +180,11 @@ def _first_knots(margins: Floats, series: bool, goal: float) -> Floats:
 
 
 def _next_knots(margins: Floats, previous: Floats) -> Floats:
-    """Return a row of knots above the previous one, which the same small number of states reach in each margin."""
+    """Return the next row of knots, given the margins of a level's states.
+
+    Each margin's knot is its k-th highest value, for the same small k in every margin, and lies above its previous
+    knot.
+    """
     states, count = margins.shape
     passing = min(max(int(policy.SURVIVAL * states / count), policy.FEWEST_PER_MARGIN), states)
     return np.maximum(np.sort(margins, axis=0)[-passing], np.nextafter(previous, math.inf))
@@ -173,7 +193,7 @@ def _next_knots(margins: Floats, previous: Floats) -> Floats:
 def _scored_states(model: ScoreModel, pool: Population | None, stage: Stage, context: Context) -> tuple[States, Floats]:
     """Run the stage's chains from the pool, or make plain draws if there is none. Return the states and their margins.
 
-    Refused proposals are among the states, and those at which the score failed are not.
+    The states include the proposals that the chains rejected. States at which the score failed are left out.
     """
     recorder = _Recorder(model.score, model.inputs, model.sign, model.moves, model.on_error, model.balance)
     recorder.chains(pool, stage, context)
@@ -194,5 +214,5 @@ class _Recorder(ScoreModel):
     def engine_scores(self, states: States, values: Floats, failed: NDArray[np.bool_]) -> Floats:
         if (succeeded := ~failed).any():
             self.seen.append((states[succeeded], self.sign * values[succeeded]))
-        # The first plain draws come before there is a balance, and nothing reads their scores.
+        # The first draws are made before any `Balance` exists. Only their margins are used, so their scores can be 0.
         return np.zeros(len(states)) if self.balance is None else super().engine_scores(states, values, failed)

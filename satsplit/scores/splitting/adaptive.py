@@ -19,7 +19,8 @@ from satsplit.splitting.record import Level
 from satsplit.splitting.schemes import Adaptive
 from satsplit.splitting.stage import Stage
 
-# Stages, after which a replicate gives up. A score may rise for ever towards a limit that is short of the threshold.
+# The largest number of stages in a replicate, after which the replicate gives up. Without a limit, it would never end
+# on a score that rises for ever towards a value below the threshold.
 MOST_STAGES = 20_000
 
 
@@ -39,16 +40,20 @@ class AdaptiveStepSize(Adaptive):
 
 
 def subset_size(tuned: Sequence[TunedStage], capacity: int, run: Run) -> int:
-    """Return the number of states at each level of subset simulation. `capacity` is the most that fit in memory."""
+    """Return the number of states at each level of subset simulation.
+
+    `tuned` holds the adaptive pilot's stages, and `capacity` is the largest number of states that fit in memory.
+    """
     variance = sum((1 / stage.pass_rate - 1) * stage.autocorrelation for stage in tuned)
     return _population_size(variance, len(tuned), capacity, run)
 
 
 def ams_size(tuned: Sequence[TunedStage], sweeps: int, capacity: int, run: Run) -> int:
-    """Return the number of particles for AMS or the last particle algorithm, if each new one makes `sweeps` moves.
+    """Return the number of particles for AMS or the last particle algorithm. Each new particle makes `sweeps` moves.
 
-    With n particles, a stage that has the pass rate p adds -log(p) / n to the relative variance. A tie is crossed in
-    one jump, and adds (1 / p - 1) / n instead. Both grow with the correlation between a particle and its parent.
+    With n particles, a stage that a share p of the states pass adds -log(p) / n to the relative variance. If many
+    states of the stage have the same score, they are all replaced at once, and the stage adds (1 / p - 1) / n instead.
+    Either term is multiplied by a factor for the correlation between a particle and its parent.
     """
     depths = [-math.log(stage.pass_rate) for stage in tuned]
     variance = sum(
@@ -59,9 +64,11 @@ def ams_size(tuned: Sequence[TunedStage], sweeps: int, capacity: int, run: Run) 
 
 
 def _population_size(variance: float, calls: float, capacity: int, run: Run) -> int:
-    """Return the number of particles, if n of them give the relative variance `variance / n` in `n * calls` calls.
+    """Return the number of particles that gives a replicate the relative variance `VARIANCE_GOAL`, within limits.
 
-    A long replicate is not made noisier, as it is on a ladder, since the bias of adaptive levels grows with the noise.
+    A replicate with n particles has the relative variance `variance / n`, and takes `n * calls` calls. Only `capacity`
+    and `max_calls` can reduce n. A replicate on fixed levels is also shrunk if it is merely expensive, but that is not
+    done here, because the bias of adaptive levels grows as the population shrinks.
     """
     size = min(max(variance / VARIANCE_GOAL, policy.FEWEST_DRAWS), capacity)
     return max(int(size * affordable_share(policy.RANDOM_COST_MARGIN * size * calls, variance / size, run)), 2)

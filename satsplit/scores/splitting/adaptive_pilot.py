@@ -1,9 +1,10 @@
 """The adaptive pilot: one small run of subset simulation, which places the levels and tunes the move at each.
 
-At each stage it runs Markov chains from the survivors of the level before, and puts the next level where about a set
-share of their states pass. It records the pass rate, the autocorrelation time and the step size, from which the
-replicates are sized. Levels that depend on the particles bias an estimate, so the pilot's own is discarded. Replicates
-that take its levels as fixed are unbiased.
+At each stage the pilot runs Markov chains from the survivors of the level before, which are called the pool. It puts
+the next level where about a set share of the chains' states pass. It records the pass rate (the share that did pass),
+the autocorrelation time and the step size, from which the replicates are sized. Levels that depend on the particles
+bias an estimate, so the pilot's own estimate is discarded. Replicates that take the pilot's levels as fixed are
+unbiased.
 """
 
 import logging
@@ -28,21 +29,26 @@ from satsplit.splitting.stage import Curve, Stage, for_all_estimators
 
 logger = logging.getLogger(__name__)
 
-# The prefix of the names of the steps that run in the standard normals behind a sampler's draws. In a checkpoint it
-# marks the states that are not the inputs' own.
+# The prefix of the step names of the second adaptive pilot (see `second_adaptive_pilot`). In a checkpoint, the prefix
+# marks the steps whose states are standard normals that stand for a sampler's draws, and not the draws themselves.
 SECOND_PILOT_PREFIX = "driven "
-# A share of a level's usual draws. If fewer pass, the stage is run again with more, to get a usable pass rate.
+# The smallest number of survivors that a stage should have, as a share of a level's usual draws. A stage with fewer is
+# run again with more draws, so that its pass rate can be estimated. Half of `p0` is used instead if that is smaller.
 LEAST_PASSING_SHARE = 0.02
-# A factor. Gibbs moves replace the default move only if their squared jumps are this much larger, beyond mere noise.
+# The factor by which the mean squared jump of Gibbs moves must exceed that of the default move, for Gibbs moves to be
+# chosen. It is well above 1 so that noise does not decide the choice.
 GIBBS_JUMP_FACTOR = 2
-# A factor. Gibbs moves are refused if the score's autocorrelation time under them is this much longer.
+# The factor that limits the score's autocorrelation time under Gibbs moves, relative to the time under the default
+# move. Gibbs moves are not chosen if they reach this limit, however far they jump.
 GIBBS_AUTOCORRELATION_FACTOR = 1.5
-# A share of the chains' length. A longer autocorrelation time doubles the chains, which have hardly left their parents.
+# The autocorrelation time, as a share of the chains' length, above which the next stage's chains are twice as long.
+# Chains with so long a time have hardly moved away from their starting states.
 LENGTHEN_ABOVE = 0.6
-# A share of the chains' length. A shorter autocorrelation time halves them, since more chains make larger batches.
+# The autocorrelation time, as a share of the chains' length, below which the next stage's chains are half as long.
+# There are then more chains, which makes each batch of calls larger.
 SHORTEN_BELOW = 0.2
-# States. However long the chains are, there is one for each this many of a level's draws, so that several survivors
-# have descendants.
+# The divisor that sets the smallest number of chains in a stage, which is the level's usual draws divided by this
+# number. It keeps several chains running however long they get, so that several survivors have descendants.
 MOST_DRAWS_PER_CHAIN = 30
 
 
@@ -60,18 +66,19 @@ class TunedStage:
     step_size: float | None
     # The length of the Markov chains.
     sweeps: int
-    # Whether many states below the goal have the same score.
+    # Whether the stage has a tie, which means that many of its states have the same score, below the goal.
     tied: bool
     # A move that may mix faster at this stage than the inputs' default move, or None.
     move: Move | None
 
 
 class ScoreAdaptivePilot:
-    """An adaptive pilot, to which the caller adds one stage at a time by `ascend`.
+    """An adaptive pilot, which the caller extends by one stage with each call of `ascend`.
 
-    `survival` is the share of the states that should pass each level, and `draws` is their number. With
-    `chooses_moves`, the pilot also looks for the best move in standard normal space at each level. `prefix` starts the
-    names of its steps, which must be unique in the run because they key random streams and checkpoint entries.
+    `draws` is the wanted number of states at each level, and `survival` is the share of them that should pass the
+    level. With `chooses_moves`, the pilot also looks for the best move in standard normal space at each level. `prefix`
+    is put before the names of the pilot's steps. Those names must be unique in the run, because random seeds are
+    derived from them and a checkpoint stores the steps under them.
     """
 
     def __init__(
@@ -79,19 +86,21 @@ class ScoreAdaptivePilot:
     ) -> None:
         self.run = run
         self.prefix = prefix
-        # If this is set, the pilot gives up on a level early, because the importance pilot can go on without it.
+        # Whether the pilot may stall, which means giving up early on a level that hardly any state passes. The caller
+        # sets this if the importance pilot can find the event without the adaptive pilot's levels.
         self.may_stall = False
         # The stages that the pilot has passed, in order.
         self.tuned_stages: list[TunedStage] = []
         # The survivors of the latest level, or None before the first.
         self.pool: Population | None = None
-        # A few survivors of each level, with the logarithm of that level's probability. A user's sampler has none here.
+        # A few survivors of each level, with the logarithm of that level's probability. The list stays empty if the
+        # inputs come from the user's own sampler.
         self.pools: list[tuple[Population, float]] = []
         # Unit vectors along which the score rose at the latest level, if the pilot chooses moves.
         self.directions: list[Floats] = []
         # The statistics of the latest stage if too few states passed it, and otherwise None.
         self.failed_stage: StageStatistics | None = None
-        # The draws that were made in all the attempts at that failed stage.
+        # The total number of draws in the attempts at `failed_stage`, or 0 if no stage has failed.
         self.failed_draws = 0
         self._model = model
         self._survival = survival
@@ -135,8 +144,10 @@ class ScoreAdaptivePilot:
     def ascend(self, goal: float, *, in_one_stage: bool = False, share: float = 1.0) -> bool:
         """Add a stage towards the goal, and return whether enough states passed it.
 
-        The stage ends at the goal if `in_one_stage` is set, and otherwise at a quantile of the scores if that is lower.
-        If too few states pass, it is run again with more, on up to about this `share` of the calls that are left.
+        If `in_one_stage` is set, the stage ends at the goal. Otherwise it ends at a quantile of the scores, or at the
+        goal if that is lower. If too few states pass, the stage is run again with more draws, until it has used about
+        this `share` of the calls left under `max_calls`. A pilot that already has `policy.MOST_LEVELS` stages adds
+        none, and returns False.
         """
         if len(self.tuned_stages) >= policy.MOST_LEVELS:
             return False
@@ -144,7 +155,8 @@ class ScoreAdaptivePilot:
         rule = "chains" if in_one_stage else "quantile"
         stage = Stage(self.level, goal, chains, rule, sweeps, survival=self._survival)
         tuner, statistics, move = self._cross_with_best_move(stage)
-        # This is set before the stage grows, so that a run that a limit ends meanwhile can report its best level.
+        # Record a failure now, before `grow` spends more calls. If a limit ends the run during `grow`, the result can
+        # then still report the highest score that was seen.
         self.failed_stage = None if statistics.reached else statistics
         wanted = self._draws * min(self._survival / 2, LEAST_PASSING_SHARE)
         statistics = tuner.grow(wanted, self._most_draws(share))
@@ -158,7 +170,7 @@ class ScoreAdaptivePilot:
         return True
 
     def adopt(self, pool: Population, goal: float, log_tail: float) -> None:
-        """Put the pilot at the goal without running it, given survivors and a log probability from the replicates."""
+        """Set the pilot's state as if it had reached the goal, from survivors and a log probability found elsewhere."""
         self.tuned_stages = [TunedStage(-math.inf, goal, max(math.exp(log_tail), 1e-300), 1.0, None, 1, False, None)]
         self.pool = pool
         self.pools = [(pool, self.log_tail)]
@@ -166,7 +178,8 @@ class ScoreAdaptivePilot:
     def truncate_at(self, level: float) -> None:
         """Discard the stages above this level, and make the last one end at it.
 
-        That stage keeps its pass rate, which is now too low, so the replicates get more draws there than they need.
+        The last stage keeps the pass rate that was measured for its old, higher goal. That rate is too low for the new
+        goal, which is harmless: the replicates merely get more draws at that stage than they need.
         """
         if self.level > level:
             *below, last = (stage for index, stage in enumerate(self.tuned_stages) if stage.floor < level or not index)
@@ -193,8 +206,10 @@ class ScoreAdaptivePilot:
     def _cross_with_best_move(self, stage: Stage) -> tuple[StageTuner, StageStatistics, Move | None]:
         """Run the stage with the default move, and also with Gibbs moves if those may mix faster.
 
-        Return the better move's tuner and statistics, and the move to suggest to the replicates if it is not the
-        default. That may be a move of `moves/active_direction.py`, which is fitted to the states here but never run.
+        Return the better move's tuner and statistics, and the move that the replicates should consider in place of the
+        default, or None. That move is `Gibbs` if Gibbs moves were better. Otherwise it may be an `ActiveDirectionMove`,
+        which redraws the coordinate along which the score rises. The pilot fits such a move to its states, but never
+        runs it.
         """
         statistics = self._default_tuner.cross(self.pool, stage)
         if not self._chooses_moves:
@@ -211,12 +226,13 @@ class ScoreAdaptivePilot:
     def _add_stage(self, statistics: StageStatistics, limit: float, step_size: float | None, move: Move | None) -> None:
         """Record a stage that was passed, with a level no higher than `limit`, and make its survivors the pool."""
         level, scores, pool = statistics.level, statistics.visited.scores, statistics.reached
-        # No state lies between the stage's level and the lowest score that passed. That score is used as the level,
-        # since it is a value that the score takes, such as 3 in place of the next float after 2.
+        # Raise the stage's level to the lowest score among the survivors, which leaves the survivors unchanged. The
+        # level is then a value that the score really takes, such as 3 in place of the next float after 2.
         goal = min(float(pool.scores.min()), limit)
         pass_rate = len(pool) / len(scores)
         time = max(level.autocorrelation, 1.0) if math.isfinite(level.autocorrelation) else 1.0
-        # A chain that is stuck repeats its score too, so a tie must have more states than a few whole chains.
+        # The stage has a tie if many states below the goal share one score. A stuck chain also repeats its score, so
+        # the count must exceed the length of three whole chains too.
         most_repeats = curves.tally(scores[scores < goal])[1].max(initial=0)
         tied = bool(most_repeats > max(policy.TIED_SHARE * len(scores), 3 * level.stage.sweeps if self.pool else 0))
         self.tuned_stages.append(TunedStage(self.level, goal, pass_rate, time, step_size, self._sweeps, tied, move))
@@ -235,9 +251,11 @@ class ScoreAdaptivePilot:
 
 
 def second_adaptive_pilot(model: ScoreModel, goal: float, run: Run, calls: float) -> ScoreAdaptivePilot:
-    """Run and return a pilot for a model whose states are the standard normals that make a sampler's draws.
+    """Run and return an adaptive pilot on the standard normals from which the inputs' draws are computed.
 
-    The pilot may stall. It also stops short of the goal after the stage in which it has spent `calls`.
+    The probe treats a user's sampler, a subset or a permutation as a function of such normals, and needs levels in
+    their space. The pilot may give up early on a level that hardly any state passes. It also stops short of the goal
+    after the stage in which its spending reaches `calls`.
     """
     draws = wanted_draws(model.inputs, short=True)
     pilot = ScoreAdaptivePilot(model, run, policy.SURVIVAL, True, draws, SECOND_PILOT_PREFIX)
@@ -255,7 +273,10 @@ def second_adaptive_pilot(model: ScoreModel, goal: float, run: Run, calls: float
 
 
 def wanted_draws(inputs: Inputs, short: bool) -> int:
-    """Return the number of states for each level of a pilot. A `short` pilot precedes the fit of a density."""
+    """Return the number of states that an adaptive pilot should draw at each level.
+
+    `short` asks for a smaller number, which is enough if an importance pilot may follow and correct the estimate.
+    """
     draws = min(policy.ADAPTIVE_PILOT_DRAWS, inputs.most_visited)
     if not short:
         return draws
@@ -272,11 +293,13 @@ def capped_draws(run: Run, wanted: int) -> int:
 def chain_shape(draws: int, sweeps: int, run: Run) -> tuple[int, int]:
     """Return the number of chains that share a level's draws, and their length, which is at most `sweeps`.
 
-    Each batch of calls has one point from each chain. Under `max_calls` the chains are shortened to keep it large.
+    Each batch of calls has one point from each chain. So under `max_calls`, where calls are assumed to be expensive,
+    the draws go to more and shorter chains, which keeps the batches large. A length that the user set is not changed.
     """
     if run.settings.max_calls is None or run.settings.sweeps is not None:
         return max(draws // sweeps, draws // MOST_DRAWS_PER_CHAIN), sweeps
-    # Chains that have been lengthened because they mix slowly stay longer by the same factor.
+    # Shorten the chains until the draws fill `FEWEST_PER_BATCH` of them. If slow mixing has made the chains several
+    # times their initial length, allow them to stay that many times longer.
     lengthened_by = max(sweeps // policy.CHAIN_LENGTH, 1)
     sweeps = min(sweeps, max(draws * lengthened_by // policy.FEWEST_PER_BATCH, 2))
     return max(draws // sweeps, policy.FEWEST_PER_BATCH), sweeps
@@ -294,9 +317,10 @@ def _next_chain_length(sweeps: int, autocorrelation: float) -> int:
 def _gibbs_mixes_faster(by_gibbs: StageStatistics, by_default: StageStatistics) -> bool:
     """Return whether Gibbs moves did clearly better than the default move at the same stage.
 
-    They do if the score counts the coordinates that exceed some value. The default move's small steps then change only
-    the coordinates that are close to that value. But if one large coordinate carries the score, Gibbs moves make long
-    jumps in all the others and leave the score stuck, so the score's autocorrelation time is compared too.
+    Gibbs moves are better if, for example, the score counts the coordinates that exceed some value. The default move's
+    small steps then affect the count only through the coordinates that are close to that value. The main test is that
+    Gibbs moves make longer jumps. But if one large coordinate determines the score, they make long jumps in all the
+    other coordinates and leave the score stuck. So the autocorrelation times of the score are compared too.
     """
     score_moves = by_gibbs.level.autocorrelation < GIBBS_AUTOCORRELATION_FACTOR * by_default.level.autocorrelation
     return score_moves and _mean_squared_jump(by_gibbs) > GIBBS_JUMP_FACTOR * _mean_squared_jump(by_default)
@@ -305,8 +329,9 @@ def _gibbs_mixes_faster(by_gibbs: StageStatistics, by_default: StageStatistics) 
 def _mean_squared_jump(statistics: StageStatistics) -> float:
     """Return the chains' mean squared jump in the coordinates of standard normal space that the level constrains most.
 
-    The coordinates are sorted by how far their mean and deviation are from 0 and 1. The result is the least average
-    over the first few, for any number of them, so a move that changes only irrelevant coordinates gets 0.
+    The coordinates are sorted by how far their mean and standard deviation are from 0 and 1, the furthest first. The
+    squared jumps are averaged over the first k coordinates, and the result is the smallest of these averages over all
+    k. So a move that changes only the unconstrained coordinates gets 0.
     """
     states = statistics.visited.states
     chains = states.reshape(statistics.level.stage.sweeps, -1, states.shape[1])

@@ -1,8 +1,8 @@
 """The algorithms that `probability` and `quantile` offer: the keywords that each takes, and the scheme that it runs.
 
-Most run on a ladder, which means levels that the adaptive pilot has fixed beforehand (`ladder.py`). Subset simulation,
-adaptive multilevel splitting (AMS) and the last particle algorithm place their own levels (`adaptive.py`). Plain Monte
-Carlo is a ladder of one stage. `docs/scores.md` compares them.
+Most of the algorithms run on a ladder, whose levels the adaptive pilot fixes beforehand (`ladder.py`). Subset
+simulation, adaptive multilevel splitting (AMS) and the last particle algorithm place their own levels (`adaptive.py`).
+Plain Monte Carlo is a ladder of one stage. `docs/scores.md` compares the algorithms.
 """
 
 import math
@@ -23,7 +23,10 @@ from satsplit.scores.splitting.ladder import branching_ladder, ladder, with_best
 from satsplit.splitting.schemes import Ladder, Scheme
 from satsplit.splitting.stage import Stage
 
-# `k` does not select "ams" as it does for paths, because that is biased under Markov moves and "auto" never is.
+# The table of the algorithms for scores. `keywords` lists the optional keywords that each algorithm accepts.
+# `selected_by` says that passing the keyword `branching` with `algorithm="auto"` selects the algorithm "branching".
+# Passing `k` with "auto" is an error, and deliberately does not select "ams": AMS is biased under Markov moves, and a
+# user who leaves the choice to "auto" must get an unbiased estimate.
 ALGORITHMS = AlgorithmTable(
     keywords={
         "auto": ("levels", "p0"),
@@ -38,7 +41,8 @@ ALGORITHMS = AlgorithmTable(
     },
     selected_by={"branching": "branching"},
 )
-# The engine's rule for crossing the stages of each algorithm's ladder. None leaves the choice to each stage.
+# The name of the engine's rule that crosses the stages, for each algorithm that runs on a ladder, except "branching".
+# None means that the rule is chosen stage by stage, between "chains" and "walks".
 LADDER_RULES = {"auto": None, "importance": None, "walks": "walks", "fixed-effort": "chains"}
 
 
@@ -49,18 +53,18 @@ class Algorithm:
     name: str
     # The user's levels short of the threshold. They rise, because those of a lower tail have been negated.
     levels: tuple[float, ...] | None = None
-    # The mean number of children of a survivor, for each of those levels.
+    # The mean number of children of a survivor, for each of `levels`.
     branching: tuple[float, ...] | None = None
     # The share of the states that should pass each level.
     p0: float = policy.SURVIVAL
-    # The number of particles that a round of AMS replaces. None stands for a tenth of them.
+    # The number of particles that a round of AMS replaces. None stands for a tenth of all the particles.
     k: int | None = None
     # Whether subset simulation takes the adaptive pilot's levels as fixed, which removes its bias.
     pilot: bool = False
 
     @property
     def on_a_ladder(self) -> bool:
-        """Whether the adaptive pilot fixes the levels, and the effort and the move at each."""
+        """Whether the algorithm runs on a ladder, whose levels, draws and moves are fixed from the adaptive pilot."""
         return "levels" in ALGORITHMS.keywords[self.name]
 
     def is_automatic(self, settings: Settings) -> bool:
@@ -69,7 +73,11 @@ class Algorithm:
         return self.name == "auto" and not tuned
 
     def may_fit_density(self, model: ScoreModel, settings: Settings) -> bool:
-        """Return whether the keywords allow importance sampling. Under "auto", a move is a request for splitting."""
+        """Return whether the keywords allow importance sampling.
+
+        They do under "importance". They do under "auto" too, unless the user tuned splitting, or gave a move, a sampler
+        or a conditional sampler.
+        """
         return self.name == "importance" or (self.is_automatic(settings) and model.inputs.default_move)
 
     def needs_adaptive_pilot(self, settings: Settings) -> bool:
@@ -117,7 +125,7 @@ class Algorithm:
 
 
 def read_algorithm(name: str, settings: Settings, sign: float, threshold: float, **keywords: Any) -> Algorithm:
-    """Check the algorithm's keywords, and return them. Raise `InputError` for a mistake.
+    """Check the algorithm's name and keywords, and return them as an `Algorithm`. Raise `InputError` for a mistake.
 
     `threshold` is in the user's units, and `sign` is -1 for a lower tail. A keyword that is None was not given.
     """

@@ -1,7 +1,8 @@
 """Fits the replicates into `max_calls`.
 
-A run normally has at least `MIN_REPLICATES` replicates. Under a small cap it shrinks them, but only so far: a very
-small replicate is skewed, and its batches of calls leave workers idle. Beyond that point the run has fewer replicates.
+A run normally has at least `MIN_REPLICATES` replicates. If `max_calls` is too small for that many, each replicate is
+made smaller, but only down to a limit. A very small replicate has a skewed estimate, and its batches of calls are too
+small to keep an executor's workers busy. Once the replicates are at that limit, the run has fewer of them instead.
 """
 
 from satsplit.pilots.policy import HIGHEST_VARIANCE
@@ -9,7 +10,8 @@ from satsplit.runs.run import Run
 from satsplit.scores import policy
 from satsplit.splitting.intervals import MIN_REPLICATES
 
-# Replicates. A result with fewer gets no interval, so a plan never aims at fewer.
+# The smallest number of replicates that a run plans for, however small `max_calls` is. A result with fewer replicates
+# gets no confidence interval.
 FEWEST_FOR_INTERVAL = 3
 
 
@@ -23,14 +25,17 @@ def replicate_draws(wanted: float, run: Run) -> int:
 def affordable_share(calls: float, variance: float, run: Run, fewest_calls: float = 1) -> float:
     """Return the factor, at most 1, by which to shrink a replicate so that all the replicates fit into `max_calls`.
 
-    At its full size a replicate takes `calls` and has the relative variance `variance`. The number of replicates is
-    cut before one gets a variance above `HIGHEST_VARIANCE`, or fewer calls than `fewest_calls`.
+    At its full size a replicate takes `calls` calls and has the relative variance `variance`. If shrinking would raise
+    that variance above `HIGHEST_VARIANCE`, or leave a replicate fewer calls than `fewest_calls`, the factor is computed
+    for fewer replicates, down to `FEWEST_FOR_INTERVAL`.
     """
     if run.settings.max_calls is None:
         return 1.0
     replicates = run.settings.replicates
     if replicates is None:
-        # Shrinking keeps the product of the calls and the variance, so both limits are written as such products.
+        # Find how many replicates of the smallest allowed size are affordable. Shrinking leaves calls * variance
+        # unchanged, so a replicate reaches `HIGHEST_VARIANCE` at calls * variance / HIGHEST_VARIANCE calls. The
+        # smallest allowed size is that or `fewest_calls`, and `least_product` is this size times HIGHEST_VARIANCE.
         least_product = max(calls * variance, HIGHEST_VARIANCE * min(fewest_calls, calls), 1)
         replicates = _replicates_within_limits(HIGHEST_VARIANCE * run.draws_left / least_product)
     return min(run.draws_left / (replicates * calls), 1.0)

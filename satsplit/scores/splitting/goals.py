@@ -1,7 +1,8 @@
 """Runs the adaptive pilot to the level at which the replicates will end.
 
-For a probability, that level is the user's threshold. A quantile is read from the replicates' tail curve, so its level
-must lie past the quantile, by enough to allow for the error of the pilot that chooses it.
+That level is called the goal. For a probability, the goal is the user's threshold. A quantile is read from the
+replicates' tail curve, which is P(score >= level) at every level up to the goal. So the goal must lie past the
+quantile, by enough to allow for the error of the pilot that chooses it.
 """
 
 import math
@@ -16,12 +17,13 @@ from satsplit.scores.splitting.adaptive_pilot import ScoreAdaptivePilot
 
 @dataclass(frozen=True)
 class Goal:
-    """The level at which the replicates end, with what a quantile needs to know about it."""
+    """The level at which the replicates end, with two further facts that are needed to estimate a quantile."""
 
     level: float
     # Whether the level is the highest value that the score takes, as far as the pilot could tell.
     is_highest_score: bool = False
-    # For a quantile, a level short of it, from which the replicates keep samples. Infinity keeps only the goal's.
+    # The lowest level from which the replicates keep samples. For a quantile it lies below the quantile, so that the
+    # samples cover the whole tail beyond it. Infinity means that only the states that reach the goal are kept.
     keeps_from: float = math.inf
 
 
@@ -36,7 +38,11 @@ def reach_level(pilot: ScoreAdaptivePilot, goal: float, levels: Sequence[float] 
 
 
 def pass_quantile(pilot: ScoreAdaptivePilot, log_p: float) -> Goal | None:
-    """Run the pilot past the quantile with the log probability `log_p`. Return the goal, or None if it found no way."""
+    """Run the pilot past the quantile whose log probability is `log_p`, and return the goal for the replicates.
+
+    The pilot stops sooner if it reaches the score's highest value. A resumed run keeps the goal that its checkpoint
+    has. Return None if the pilot gets stuck short of the goal.
+    """
     is_highest_score = False
     while not is_highest_score and pilot.log_tail > log_p - _log_margin(pilot):
         if pilot.level == math.inf:
@@ -47,8 +53,8 @@ def pass_quantile(pilot: ScoreAdaptivePilot, log_p: float) -> Goal | None:
             is_highest_score = True
     level = pilot.level
     if (stored := pilot.run.stored_threshold) is not None and stored != level:
-        # The checkpoint's replicates have a goal from another pilot. Tail curves can be averaged only if they all end
-        # at the same level, so that goal stands.
+        # Adopt the goal of the checkpoint's replicates, which an earlier pilot chose. Their tail curves can be averaged
+        # with those of new replicates only if all the curves end at the same level.
         is_highest_score = is_highest_score and stored >= level
         level = stored
         pilot.truncate_at(level)
@@ -63,9 +69,10 @@ def _log_margin(pilot: ScoreAdaptivePilot) -> float:
 
 
 def _end_at_highest_score(pilot: ScoreAdaptivePilot, log_p: float) -> bool:
-    """End a pilot whose latest stage failed at the highest score that it saw, and return whether that was possible.
+    """After a failed stage, try to make the highest score that it saw the pilot's last level. Return True on success.
 
-    It is possible if the stage had enough draws to show that any higher score is less likely than the quantile's p.
+    This requires the failed stage to have had enough draws to show that the probability of any higher score is below
+    exp(`log_p`). The quantile is then no higher than the highest score that was seen.
     """
     if pilot.failed_stage is None or pilot.log_tail + math.log(policy.UNSEEN_PASSES / pilot.failed_draws) > log_p:
         return False

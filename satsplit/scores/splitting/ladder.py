@@ -1,8 +1,9 @@
 """Turns the adaptive pilot's measurements into a ladder: stages whose levels and effort are fixed beforehand.
 
-A stage with n draws adds v / n to a replicate's relative variance and n * c to its calls, where the pilot's pass rate
-and autocorrelation time give v and c. The draws are shared among the stages in proportion to sqrt(v / c), which gives
-the least variance for the calls.
+A stage with n draws adds v / n to a replicate's relative variance, and n * c to its calls. The constants v and c follow
+from the stage's pass rate (the share of its states that reach its goal) and autocorrelation time, as the pilot measured
+them. The draws are shared among the stages in proportion to sqrt(v / c), which gives the least variance for a given
+number of calls.
 
 The engine has three rules for crossing such a stage. "chains" runs a set number of Markov chains and counts all their
 states, which is fixed-effort splitting. "walks" draws until a set number of states pass, as in Walter's increasing
@@ -28,17 +29,20 @@ from satsplit.splitting.intervals import MIN_REPLICATES
 from satsplit.splitting.schemes import Ladder
 from satsplit.splitting.stage import Stage
 
-# Autocorrelation times. Under walks and branching each draw makes moves for this long, so that it forgets its parent.
+# The number of Markov moves that each draw makes under the rules "walks" and "branching", as a multiple of the stage's
+# autocorrelation time. After so many moves, a draw is nearly independent of the survivor that it started from.
 TIMES_PER_DRAW = 1.5
-# A factor on the variance of independent draws. Draws that share parents are taken to have at least this much more.
+# The smallest factor by which a stage's variance under "walks" or "branching" is assumed to exceed that of independent
+# draws. Draws that start from the same survivor remain somewhat correlated.
 LEAST_INFLATION = 1.2
-# The least odds against passing a stage. A stage that all the pilot's states passed may still have some variance.
+# The lower limit on a stage's odds against passing, (1 - p) / p for the pass rate p, to which its variance is
+# proportional. Without the limit, a stage that all the pilot's states passed would be assumed to have no variance.
 LEAST_ODDS = 0.01
 
 
 @dataclass(frozen=True)
 class _StageCost:
-    """How one stage is crossed, and what a draw there costs and achieves."""
+    """The rule by which one stage is crossed, with the cost of its draws and the variance of its estimate."""
 
     rule: str
     # The length of each chain under the rule "chains", and otherwise the number of moves for each draw.
@@ -61,9 +65,9 @@ class _Allocation:
 def with_best_moves(model: ScoreModel, tuned: Sequence[TunedStage]) -> tuple[ScoreModel, list[TunedStage]]:
     """Return the model with the moves that the pilot suggests, and the stages with the autocorrelation times to expect.
 
-    The measured times are noisy, so each is replaced by the median over five neighbouring stages. An active-direction
-    move is used only if its predicted time is no longer than that. The first stage makes independent draws, and is left
-    as it is.
+    The measured times are noisy, so each is replaced by the median over up to five neighbouring stages. A suggested
+    `ActiveDirectionMove` is used only if its predicted time is no longer than that median, and the stage then gets the
+    predicted time. The first stage makes independent draws, and is left as it is.
     """
     moves = {}
     smoothed = list(tuned[:1])
@@ -79,7 +83,8 @@ def with_best_moves(model: ScoreModel, tuned: Sequence[TunedStage]) -> tuple[Sco
 def ladder(model: ScoreModel, tuned: Sequence[TunedStage], rule: str | None, run: Run) -> Ladder:
     """Return the ladder that crosses each stage by `rule`, which is "chains" or "walks".
 
-    If `rule` is None, walks cross the stages with a tie or a low pass rate, and chains cross the others.
+    If `rule` is None, walks cross the stages that have a low pass rate or many states with the same score, and chains
+    cross the other stages.
     """
     costs = _stage_costs(model, tuned, rule, run)
     allocation = _allocate(tuned, costs, model.inputs.capacity)
@@ -90,13 +95,16 @@ def ladder(model: ScoreModel, tuned: Sequence[TunedStage], rule: str | None, run
     for stage, cost, draws in zip(tuned, costs, share * np.array(allocation.draws), strict=True):
         sweeps = cost.sweeps
         if cost.rule == "chains" and may_shorten:
-            # Each move of the chains is one batch of calls, so a few long chains would leave an executor idle.
+            # `max_calls` has reduced the draws, so run more and shorter chains. A batch of calls has one point from
+            # each chain, and a few long chains would leave most of an executor's workers idle.
             shortest = max(policy.SHORTEST_CHAIN, math.ceil(stage.autocorrelation / 2))
             sweeps = min(sweeps, max(int(draws // policy.FEWEST_PER_BATCH), shortest))
-        # The particles of walks are the states that must pass, and those of chains are the chains.
+        # Convert the draws to the stage's `particles`. Under "walks" that is the number of states that must pass, and
+        # under "chains" it is the number of chains.
         particles = draws * stage.pass_rate if cost.rule == "walks" else draws / sweeps
         particles = run.settings.particles or max(int(particles), 2)
-        # The 10 more particles allow for the draws of very few walks, which vary most.
+        # Limit the draws of walks to a multiple of their expected number, so that a stuck stage ends. Adding 10 loosens
+        # the limit for a stage with very few particles, whose number of draws varies most.
         max_draws = math.ceil(DRAWS_MARGIN * (particles + 10) / stage.pass_rate)
         stages.append(
             Stage(stage.floor, stage.goal, particles, cost.rule, sweeps, stage.step_size, max_draws=max_draws)
@@ -128,7 +136,8 @@ def branching_ladder(
         size *= factor
         calls += size * cost.calls
         variance += cost.variance / size
-        # The floor keeps the next division finite if the user's factors let the population die out.
+        # Keep the size above 0, so that the next stage can divide by it even if the user's factors are so small that
+        # the population dies out.
         size = max(size * stage.pass_rate, 1e-100)
     particles = min(max(variance / VARIANCE_GOAL, policy.FEWEST_DRAWS), model.inputs.capacity)
     particles *= affordable_share(policy.RANDOM_COST_MARGIN * particles * calls, variance / particles, run)
@@ -136,13 +145,19 @@ def branching_ladder(
 
 
 def _stage_costs(model: ScoreModel, tuned: Sequence[TunedStage], rule: str | None, run: Run) -> list[_StageCost]:
-    """Return the cost of each stage. Draws are independent at the first, and at all if the model's are exact."""
+    """Return the cost of each stage.
+
+    The first stage has independent draws. With an exact conditional sampler, every stage has.
+    """
     sweeps = run.settings.sweeps
     return [_stage_cost(stage, rule, model.exact or index == 0, sweeps) for index, stage in enumerate(tuned)]
 
 
 def _stage_cost(stage: TunedStage, rule: str | None, independent: bool, sweeps: int | None) -> _StageCost:
-    """Return the cost of crossing the stage by the rule, or by the one that suits it. `sweeps` is the user's."""
+    """Return the cost of crossing the stage by `rule`, or by the rule that suits the stage if `rule` is None.
+
+    `independent` says that the stage's draws need no Markov moves. `sweeps` is the user's keyword, or None.
+    """
     odds = max(1 / stage.pass_rate - 1, LEAST_ODDS)
     rule = rule or ("walks" if stage.tied or stage.pass_rate < policy.STEEP_PASS_RATE else "chains")
     if rule == "chains":
@@ -162,7 +177,7 @@ def _allocate(tuned: Sequence[TunedStage], costs: Sequence[_StageCost], capacity
     draws = []
     calls = variance = 0.0
     for stage, cost, count in zip(tuned, costs, best, strict=True):
-        # Walks hold only the states that pass, but chains hold all.
+        # Limit the draws to what fits in memory. Walks store only the states that pass, but chains store every state.
         count = min(count, capacity / stage.pass_rate if cost.rule == "walks" else capacity)
         count = max(count, policy.FEWEST_SURVIVORS / stage.pass_rate)
         draws.append(count)

@@ -1,9 +1,10 @@
-"""The papers' formulas for the variance of a single run, and the intervals that follow from them.
+"""Published formulas for the variance of a single run of splitting, and the confidence intervals that they give.
 
 With exact conditional draws and n particles, the logarithm of the estimate of adaptive multilevel splitting (AMS) is
 asymptotically normal with the variance -log(p) / n (Bréhier, Lelièvre and Rousset). The number of steps of the last
-particle algorithm is Poisson (Guyader, Hengartner and Matzner-Løber). So one run of either has an interval. Under
-Markov moves these variances are too small, and intervals come from independent replicates instead.
+particle algorithm is Poisson (Guyader, Hengartner and Matzner-Løber). These distributions, called limit laws here, give
+a confidence interval from a single run of either algorithm. Under Markov moves the variances are too small, so
+intervals come from independent replicates instead.
 """
 
 import math
@@ -21,8 +22,9 @@ from satsplit.splitting.record import Replicate
 def limit_law_variance(replicate: Replicate, log_tail: float) -> float:
     """Return the variance of the replicate's log estimate, at the level whose log probability is `log_tail`.
 
-    The replicate is of AMS or the last particle algorithm, with exact draws. The variance is -log(p) / n for a
-    continuous score and rounds that replace few particles. Larger rounds and ties both add to it.
+    The replicate must come from AMS or the last particle algorithm, with exact conditional draws. With n particles, the
+    variance is -log(p) / n if the score is continuous and each round replaces few particles. The result is larger if
+    the rounds replace many particles, or if many particles have the same score.
     """
     stage, curve = replicate.levels[0].stage, replicate.curve
     inflation = 1.0
@@ -37,14 +39,18 @@ def limit_law_band(replicate: Replicate, log_tail: float, confidence: float) -> 
     """Return the ends of the confidence interval for a log probability that the replicate estimates as `log_tail`."""
     stage = replicate.levels[0].stage
     z = NormalDist().inv_cdf((1 + confidence) / 2)
-    # The last particle's steps are Poisson, so their variance is taken at each end and not at the estimate.
+    # The last particle algorithm has a Poisson number of steps, whose variance depends on its mean. So each end of the
+    # interval uses the variance at that end, and not at the estimate, which shifts the interval's centre.
     shift = z**2 / (2 * stage.particles) if stage.rule == "last-particle" else 0.0
     spread = math.sqrt(z**2 * limit_law_variance(replicate, log_tail) + shift**2)
     return log_tail - shift - spread, min(log_tail - shift + spread, 0.0)
 
 
 def with_limit_law(result: Result, replicate: Replicate, settings: Settings) -> Result:
-    """Return the result of a single replicate with the interval from its limit law, and the status that this earns."""
+    """Return the result of a single replicate with the interval from its limit law.
+
+    The status becomes "converged" if that interval meets `rel_error`, and otherwise "budget".
+    """
     low, high = limit_law_band(replicate, result.log10 * LN10, settings.confidence)
     # An interval of +-h around a logarithm has the relative half-width sinh(h), which overflows soon after h = 700.
     if math.sinh(min((high - low) / 2, 700)) <= settings.rel_error:

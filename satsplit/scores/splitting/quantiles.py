@@ -1,8 +1,8 @@
 """Reads a quantile and its interval from the replicates' mean tail curve.
 
-The curve estimates P(score >= level) at every level up to the goal. The quantile is the level at which it falls below
-p, and the ends of the interval are the levels at which the edges of its confidence band do. All levels here are the
-engine's, so those of a lower tail have been negated.
+The tail curve estimates P(score >= level) at every level up to the goal. The quantile is the level at which the curve
+falls below p. The ends of the quantile's interval are the levels at which the two edges of the curve's confidence band
+fall below p. All levels here are on the engine's scale, on which the score of a lower tail is negated.
 """
 
 import math
@@ -27,7 +27,8 @@ class QuantileEstimate:
     value: float
     low: float
     high: float
-    # The half-width of the band around the log probability, at the quantile. It is 0 if it was not measured.
+    # The half-width of the confidence band of the log tail probability, at the quantile. It is 0 if it was not
+    # measured.
     log_half_width: float = 0.0
 
     def meets(self, rel_error: float) -> bool:
@@ -40,7 +41,8 @@ def read_quantile(
 ) -> QuantileEstimate:
     """Return the quantile with the log probability `log_p`, from replicates that end at the goal.
 
-    The band comes from the spread between the replicates, or with `by_limit_law` from the formula for a single one.
+    The confidence band of the tail curve comes from the spread between the replicates. With `by_limit_law`, it comes
+    from the asymptotic formula for a single replicate instead.
     """
     furthest = max((replicate.curve for replicate in replicates), key=lambda curve: np.isfinite(curve.log_tail).sum())
     levels = furthest.levels[np.isfinite(furthest.log_tail) & np.isfinite(furthest.levels)]
@@ -56,20 +58,26 @@ def read_quantile(
     if by_limit_law:
         log_low, log_high = limit_law_band(replicates[0], log_p, confidence)
         return QuantileEstimate(value, crossing(logs + log_low - log_p), crossing(logs + log_high - log_p))
-    # The band is widened because the run stops when it looks narrow, which favours too low a variance.
+    # Widen the band to allow for the stopping rule. The run stops as soon as the band looks narrow, so it tends to stop
+    # when the variance happens to be underestimated.
     spread = (curve.log10_high - curve.log10) * LN10 * math.sqrt(1 + STOPPING_ALLOWANCE / len(replicates))
     log_half_width = float(np.interp(value, levels, spread))
     return QuantileEstimate(value, crossing(logs - spread), crossing(logs + spread), log_half_width)
 
 
 def _crossing(levels: Floats, log_tails: Floats, log_p: float, goal: Goal) -> float:
-    """Return the highest level at which a curve is `log_p` or more, or an infinity if that lies outside the curve."""
+    """Return the highest level at which the curve `log_tails` is at least `log_p`, by linear interpolation.
+
+    Return minus infinity if the whole curve is below `log_p`. If the curve is still at least `log_p` at its end, return
+    infinity, or the goal's level if that is the highest value of the score.
+    """
     last = int(np.flatnonzero(log_tails >= log_p).max(initial=-1))
     if last < 0:
         return -math.inf
     if last == len(levels) - 1:
         return goal.level if goal.is_highest_score else math.inf
-    # A drop between two neighbouring floats is a tie, and the quantile is then the tied value itself.
+    # A drop between two adjacent floats means that the score takes the lower one with positive probability. The
+    # quantile is then exactly that value.
     if levels[last + 1] == np.nextafter(levels[last], np.inf):
         return float(levels[last])
     share = (log_tails[last] - log_p) / (log_tails[last] - log_tails[last + 1])

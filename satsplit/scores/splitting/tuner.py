@@ -1,7 +1,8 @@
 """Tunes one stage of the adaptive pilot: first the step size of its Markov move, and then its number of draws.
 
-The stage is run again with a new step size while the acceptance rate is extreme. If too few states then pass, as
-happens at a tie or at a level that the user chose, it is run again with up to four times the draws, until enough do.
+The stage is run again with a new step size while the acceptance rate is very low or very high. Too few states may then
+pass the level, as happens if many states have the same score or if the user chose the level. In that case the stage is
+run again with up to four times the draws, until enough states pass or its budget is spent.
 """
 
 from dataclasses import replace
@@ -15,43 +16,55 @@ from satsplit.scores.moves.markov import adapt_step_size
 from satsplit.splitting.population import Population
 from satsplit.splitting.stage import Stage
 
-# An acceptance rate. At or below it the chains have hardly moved, so the stage is run again with shorter steps.
+# The acceptance rate at or below which a stage is run again with a smaller step size. At so low a rate, the chains have
+# hardly moved.
 LOWEST_ACCEPTANCE = 0.1
-# An acceptance rate. At or above it the steps are needlessly short, so the stage is run again with longer ones.
+# The acceptance rate at or above which a stage is run again with a larger step size. At so high a rate, the steps are
+# needlessly short.
 HIGHEST_ACCEPTANCE = 0.9
-# A factor. Once some state has passed, a stage stops growing if the calls left are fewer than this many times its
-# draws. The later stages and the replicates need them.
+# The factor that reserves calls under `max_calls` for the later stages and the replicates. A stage that has at least
+# one survivor gets no more draws once the calls left are fewer than this factor times its draws so far.
 RESERVE_FACTOR = 20
 
 
 class StageTuner(Tuner):
-    """The tuner of one move, which serves the stages in turn. Each starts from the step size of the stage before."""
+    """The tuner of one Markov move, which is used for each stage in turn.
+
+    Each stage starts with the step size that was tuned at the stage before.
+    """
 
     def __init__(self, task: TuningTask, model: ScoreModel) -> None:
         super().__init__(task)
         self.step_size = model.first_step
-        # The draws at the current stage, without the attempts that were discarded for their step size.
+        # The total draws in the attempts at the current stage, except those that were repeated to fix the step size.
         self.draws = 0
         self._model = model
         self._retunes = policy.FIRST_RETUNES
 
     def cross(self, pool: Population | None, stage: Stage) -> StageStatistics:
-        """Run a new stage from the pool, as often as it takes to tune the step size, and return its statistics."""
+        """Run a new stage, repeat it if the step size needs tuning, and return the last attempt's statistics.
+
+        `pool` holds the survivors of the level before, and is None for the first stage.
+        """
         self._pool = pool
         self._first_sweeps = stage.sweeps
         self._retunes_left = self._retunes
-        # The stage does not grow until `grow` sets these two.
+        # Targets of 0 keep the number of draws fixed while the step size is tuned. `grow` sets the real targets later.
         self._wanted_survivors = self._most_draws = 0.0
         self.draws = 0
         self.pilot = self._pilot_of(stage)
-        # A stage without a pool makes plain draws, so the step size is still untried after it.
+        # Allow fewer repeats from now on, but only if this stage makes Markov moves. A stage without a pool draws
+        # independently from the inputs, so it leaves the step size untested.
         if pool is not None:
             self._retunes = policy.RETUNES
         self.finish()
         return self.statistics
 
     def grow(self, wanted_survivors: float, most_draws: float) -> StageStatistics:
-        """Enlarge the current stage until enough states pass or its draws run out, and return its last statistics."""
+        """Repeat the current stage with more draws, and return the last attempt's statistics.
+
+        The repeats end once `wanted_survivors` states pass, the draws reach `most_draws`, or too few calls are left.
+        """
         self._wanted_survivors = wanted_survivors
         self._most_draws = most_draws
         self.pilot = self._larger_pilot(self.statistics)
@@ -78,7 +91,8 @@ class StageTuner(Tuner):
             return None
         self._retunes_left = self._retunes
         room = min(self._model.inputs.capacity, run.allowance) / (stage.particles * stage.sweeps)
-        # The chains may be too short to get away from their parents, so they double too, but at most twice.
+        # If possible, get four times the draws from twice as many chains of twice the length, since the chains may be
+        # too short to get away from their starting states. Their length doubles at most twice in a stage.
         if room >= 4 and run.settings.sweeps is None and 1 < stage.sweeps < 4 * self._first_sweeps:
             return self._pilot_of(replace(stage, particles=2 * stage.particles, sweeps=2 * stage.sweeps))
         return self._pilot_of(replace(stage, particles=max(int(stage.particles * min(room, 4)), 1)))

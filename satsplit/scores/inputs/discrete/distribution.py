@@ -20,11 +20,11 @@ from satsplit.splitting.population import Floats, Indices
 # value, and 1, 2, ... for its faults, the likeliest first.
 Codes = NDArray[np.unsignedinteger[Any]]
 
-# The log odds of having some fault, above which tilting raises no input. Its usual value must remain possible to draw,
-# or the tilted distribution would miss a part of the event.
+# The largest log odds of having a fault that tilting may give an input. The input's usual value must remain possible to
+# draw, or the tilted distribution would miss a part of the event.
 LARGEST_LOG_ODDS = 12.0
-# A share of the inputs. If no more are faulty on average, it is quicker to draw only the faults than to draw every
-# input.
+# The largest mean share of faulty inputs for which `draw` samples only the faults. Up to this share, that is quicker
+# than drawing a random number for every input.
 SPARSE_SHARE = 0.1
 
 
@@ -109,12 +109,13 @@ class FaultDistribution:
     def _tilt_table(self) -> tuple[Floats, Floats, Floats]:
         """The three arrays from which `tilted` interpolates its factor.
 
-        The first has the log odds of some fault, for each input that can have one. The second is a grid of shifts to
-        all the log odds, and the third has the logarithm of the mean number of faults after each of those shifts.
+        The first array has, for each input that can have a fault, the log odds that it has one. The second is a grid of
+        shifts, each of which could be added to all the log odds. The third has the logarithm of the mean number of
+        faults after each of those shifts.
         """
         logs = np.logaddexp.reduceat(self.log_odds, self.table.firsts[self.table.sizes > 0])
-        # Inputs with nearly equal odds are counted together. For each such set, the grid has the shifts that take its
-        # log odds from -40 to 20, which is from almost never faulty to almost always.
+        # Group the inputs with nearly equal odds, to save time. For each group, the grid includes the shifts that take
+        # its log odds from -40 to 20, which is from almost never faulty to almost always.
         values, counts = np.unique(logs.round(1), return_counts=True)
         shifts = np.unique((np.arange(-40, 20, 0.2) - values[:, np.newaxis].round()).round(1))
         means = np.array([counts @ np.exp(-np.logaddexp(0, -values - shift)) for shift in shifts])
@@ -126,8 +127,9 @@ class FaultDistribution:
         if self.mean_faults > SPARSE_SHARE * width:
             rows, inputs = (rng.random(codes.shape) < self.input_odds / (1 + self.input_odds)).nonzero()
         else:
-            # Each input gets an interval of length log(1 + odds), and is faulty if a Poisson process of rate 1 has a
-            # point in that interval. The probability of that is odds / (1 + odds), as it should be.
+            # Draw only the faults. Lay the inputs out as consecutive intervals of length log(1 + odds), and make an
+            # input faulty if a Poisson process of rate 1 has a point in its interval. That has the required
+            # probability, odds / (1 + odds).
             sums = np.log1p(self.input_odds).cumsum()
             rows = np.repeat(np.arange(count), rng.poisson(sums[-1], count))
             inputs = sums.searchsorted(rng.random(len(rows)) * sums[-1], "right")

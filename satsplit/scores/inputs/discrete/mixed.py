@@ -1,14 +1,14 @@
 """The space for a list of distributions of which some or all are discrete.
 
-In standard normal space, each value of a discrete input is an interval of one coordinate. A rare value between likelier
-ones is then a very narrow interval, which neither a small move nor a draw from the tails is likely to hit. So suitable
-inputs are treated as discrete: the likeliest value of each is its usual value, and the others are faults that can be
-switched on at will.
+In standard normal space, each value of a discrete input is an interval of one coordinate. A rare value that lies
+between likelier values, called a *rare inner value*, is then a very narrow interval. Neither a small move nor a draw
+from the tails is likely to land in it. So suitable inputs are treated as discrete: the likeliest value of each is its
+*usual value*, and the other values are *faults*, which moves and importance sampling can set directly.
 
-The states are still vectors in standard normal space, because checkpoints and the moves of that space expect them. But
-the interval of a rare value can be too narrow to contain any float. So a fault that is set on purpose is stored as
-`CODE_OFFSET` plus its code, which is its rank among its input's faults. A coordinate below that offset is an ordinary
-standard normal, and stands for the value in whose interval it lies.
+The states are still vectors in standard normal space, because checkpoints and the moves of that space expect such
+vectors. But the interval of a rare value can be too narrow to contain any float. So a fault that is set directly is
+stored as `CODE_OFFSET` plus its *code*, which is 1 for its input's likeliest fault, 2 for the next, and so on. A
+coordinate below that offset is an ordinary standard normal, and stands for the value in whose interval it lies.
 """
 
 from __future__ import annotations
@@ -31,20 +31,23 @@ from satsplit.splitting.population import Floats, Indices
 if TYPE_CHECKING:  # At run time this import would load SciPy, which is slow.
     from satsplit.scores.inputs.distributions.discrete import DiscreteTransform
 
-# Standard deviations. No standard normal of a run is as large, so a larger coordinate can only be a fault's code.
+# The number that is added to a fault's code when the code is stored as a coordinate. No standard normal in a run is
+# this large, so a larger coordinate can only be a code.
 CODE_OFFSET = 1000.0
-# Values. An input with at most this many is always treated as discrete. One with more is usually spread smoothly over
-# them, and then the methods for continuous inputs suit it.
+# The number of possible values up to which an independent input is treated as discrete whatever its probabilities are.
+# An input with more values usually has a smooth distribution over them, which the methods for continuous inputs suit.
 FEW_VALUES = 64
-# Values. An input with more is never treated as discrete, since the probe would have to try each of them.
+# The largest number of possible values that an input may have and still be treated as discrete. The probe may have to
+# try each value.
 MOST_VALUES = 2048
-# Values of all the discrete inputs together. If there are more, the least likely are left out to spare the probe's
-# calls.
+# The largest total number of values, over all the discrete inputs, for which every value is kept. If there are more,
+# the values below `LOG_LEAST_MASS` are left out, to save the probe's calls.
 MOST_FAULTS = 20_000
-# A natural logarithm. The values that are then left out are those whose probability is below this, and so underflows.
+# The log probability below which a value is left out if the inputs have more than `MOST_FAULTS` values in all. So small
+# a probability underflows as a float.
 LOG_LEAST_MASS = -750.0
-# A ratio of probabilities. A rare inner value is one that has less than this share of the probability of some lower
-# value, and also of some higher one. Draws from the tails pass over such a value.
+# The ratio of probabilities that defines a rare inner value. Such a value has less than this share of the probability
+# of some lower value, and also of some higher value. Draws that favour the tails skip over it.
 RARE_INNER_RATIO = 0.01
 
 
@@ -74,8 +77,9 @@ def with_discrete_inputs(space: NormalSpace) -> NormalSpace | MixedSpace:
 def _suits(transform: DiscreteTransform) -> bool:
     """Return whether an independent input with this transform should be treated as discrete.
 
-    Its table must be verified throughout and hold all the mass. It must also have few values, or one value with at
-    least half of the mass, or a rare inner value.
+    The transform's table of values must hold all the mass, have passed its checks in both tails, and have at most
+    `MOST_VALUES` values. The input must also have few values, or one value with at least half of the mass, or a rare
+    inner value.
     """
     count, log_masses = _value_count(transform), transform.log_masses
     complete = transform.verified == (-np.inf, np.inf) and np.logaddexp.reduce(log_masses) > -1e-9
@@ -106,7 +110,8 @@ class MixedSpace(DiscreteSpace):
         self._continuous = np.delete(np.arange(normal_space.dimension), self._discrete)
         self.continuous = len(self._continuous)
 
-        # An input's order lists its values by their codes, as indices into its transform's table.
+        # For each input, `order` holds the indices of its values in its transform's table, the likeliest first. So
+        # `order[0]` is the usual value, and `order[c]` is the fault with the code c.
         too_many = sum(map(_value_count, transforms.values())) > MOST_FAULTS
         orders = {transform: _likeliest_first(transform, too_many) for transform in set(transforms.values())}
         inputs = [(transform, orders[transform]) for transform in transforms.values()]
@@ -114,15 +119,16 @@ class MixedSpace(DiscreteSpace):
         log_odds = [transform.log_masses[order[1:]] - transform.log_masses[order[0]] for transform, order in inputs]
         self.distribution = FaultDistribution(table, np.concatenate(log_odds))
 
-        # `to_user` starts from the values of this smaller space, in which every discrete input is fixed at its usual
-        # value, and then writes in the value of each fault.
+        # Build the space of the continuous inputs alone, in which every discrete input is a constant at its usual
+        # value. `to_user` starts from the values of that space, and then writes in the value of each fault.
         usual_values = np.array([transform.values[order[0]] + transform.shift for transform, order in inputs])
         self._without_faults = normal_space.with_constants(self._discrete, usual_values)
         self._fault_values = np.concatenate(
             [transform.values[order[1:]] + transform.shift for transform, order in inputs]
         )
 
-        # These are the ends of each usual value's interval, and a point well inside it. An end may be infinite.
+        # For each discrete input, find the standard normal interval that maps to its usual value, and a point well
+        # inside that interval. An end of the interval may be infinite.
         self._usual_lows, self._usual_highs = np.array([transform.interval(order[0]) for transform, order in inputs]).T
         self._usual_normals = (self._usual_lows.clip(-8, 8) + self._usual_highs.clip(-8, 8)) / 2
         self._interval_ends, self._interval_codes = _interval_lookup(inputs)
@@ -192,12 +198,12 @@ class MixedSpace(DiscreteSpace):
         )
 
     def require_verified_tails(self, states: Floats, weights: Floats | None) -> None:
-        # An input is treated as discrete only if its transform is verified throughout, so only the others are checked.
+        # Check only the continuous inputs. An input is treated as discrete only if its whole table is reliable.
         self._without_faults.require_verified_tails(states[:, self._continuous], weights)
 
 
 def _likeliest_first(transform: DiscreteTransform, drop_underflowing: bool) -> Indices:
-    """Return the table's indices of the possible values, in order of decreasing probability.
+    """Return the indices, in the transform's table, of its possible values, in order of decreasing probability.
 
     If `drop_underflowing`, the values whose probabilities are too small for a float are left out.
     """
@@ -206,11 +212,12 @@ def _likeliest_first(transform: DiscreteTransform, drop_underflowing: bool) -> I
 
 
 def _interval_lookup(inputs: list[tuple[DiscreteTransform, Indices]]) -> tuple[np.ndarray, Indices]:
-    """Return a sorted key for the upper end of every value's interval, over all the inputs, and that value's code.
+    """Return two arrays for looking up the code that a standard normal coordinate stands for: sorted keys and codes.
 
-    Each of `inputs` is a transform, and the indices of its values in the order of their codes. A key is a complex
-    number with the input's number as its real part, and the end as its imaginary part. NumPy sorts complex numbers by
-    their real parts first, so one search serves coordinates of all the inputs.
+    Each of `inputs` is a transform, and the indices of its values in the order of their codes. There is a key and a
+    code for every value of every input. A key is a complex number, whose real part is the input's number and whose
+    imaginary part is the upper end of the value's interval. NumPy sorts complex numbers by their real parts first, so
+    one search can look up coordinates of all the inputs.
     """
     keys, codes = [], []
     for number, (transform, order) in enumerate(inputs):

@@ -1,4 +1,4 @@
-"""The protocol of a space with discrete inputs, its Markov move, and the public `Faults`.
+"""The base class of the spaces with discrete inputs, their Markov move, and the public `Faults`.
 
 A discrete input has a usual value, which is its likeliest, and each of its other values is a fault. The estimators for
 such inputs do not work on a space's own states. They split each state into two parts: a code for each discrete input,
@@ -22,11 +22,11 @@ from satsplit.scores.inputs.space import Fingerprints, Space
 from satsplit.scores.moves.markov import CrankNicolson, Move, States
 from satsplit.splitting.population import Floats, Indices
 
-# Among the proposals that change discrete inputs, the share that move a fault to another input. The rest redraw some
-# inputs, which is the only way for the number of faults to change.
+# The share of the proposals for the discrete inputs that move a fault from one input to another. The other proposals
+# redraw some inputs, which is the only way for the number of faults to change.
 SWAP_SHARE = 1 / 3
-# The log odds of each fault in the states at which two copies of a score are compared in the tails. About a quarter of
-# the faults then occur, however rare they really are.
+# The log odds of each fault in the states at which a worker's copy of the score is compared with the original in the
+# tails. About a quarter of the faults then occur, however rare they really are.
 TAIL_TRIAL_LOG_ODDS = -1.0
 
 
@@ -78,7 +78,7 @@ class DiscreteSpace(Space):
 
     @abstractmethod
     def by_column(self, discrete: Floats, continuous: Floats) -> Floats:
-        """Merge a number for each discrete input and for each continuous one into the order of the score's columns."""
+        """Return a number for each of the score's columns, from those for the discrete and the continuous inputs."""
 
     @abstractmethod
     def quantiles(self, column: int, normals: ArrayLike) -> Floats:
@@ -142,7 +142,8 @@ class Faults(DiscreteSpace):
         if len(wrong := np.flatnonzero(~((probabilities >= 0) & (probabilities <= 1)))):
             raise InputError(f"the probability of fault {wrong[0]} must be from 0 to 1, not {probabilities[wrong[0]]}")
         self.p = probabilities
-        # If one of the user's faults is likelier than not, it is the usual value, and its absence is what gets a code.
+        # Internally a "fault" is always an input's rarer value. So if one of the user's faults is likelier than not,
+        # its occurrence is the usual value (code 0), and its absence gets the code 1.
         self._usual = probabilities > 0.5
         rarer = np.minimum(probabilities, 1 - probabilities)
         if not (uncertain := rarer > 0).any():
@@ -188,13 +189,15 @@ class Faults(DiscreteSpace):
 class FaultMove(Move):
     """A Markov move that either redraws some of the discrete inputs, or moves one fault to another input.
 
-    Redrawing alone would mix badly if faults are rare and a state needs all of its faults to reach the level. Removing
-    one would be rejected, and adding one is seldom proposed. Continuous inputs take a Crank-Nicolson step in the same
-    proposal. The step size is both the size of that step and the probability that a discrete input is redrawn.
+    Redrawing alone would mix badly if faults are rare and a state needs all of its faults to reach the level. A
+    proposal that removes a fault would be rejected, and one that adds a fault is seldom made. Continuous inputs take a
+    Crank-Nicolson step in the same proposal. The step size is both the size of that step and the probability that a
+    discrete input is redrawn.
     """
 
     space: DiscreteSpace
-    # The distribution for which the move is reversible. It is the space's own, or in annealing a tilted one.
+    # The distribution for which the move is reversible. It is usually the space's own. Annealed importance sampling
+    # passes one in which the odds of the faults are scaled.
     distribution: FaultDistribution
     step_size = 0.3
     largest_step = 1.0
@@ -205,8 +208,8 @@ class FaultMove(Move):
         codes = split.codes.copy()
         choices = rng.random(len(states))
         if self.space.continuous:
-            # Half of the choices then exceed 1 and leave the discrete inputs alone. So the continuous inputs can still
-            # move if every change to the faults is rejected.
+            # Double the choices, so that half of them exceed 1 and select neither a swap nor a redraw. Those proposals
+            # change only the continuous inputs, which can then move even if every change to the faults is rejected.
             choices *= 2
         self._swap(split, codes, np.flatnonzero((choices < SWAP_SHARE) & (split.counts > 0)), rng)
         self._redraw(codes, np.flatnonzero((choices >= SWAP_SHARE) & (choices < 1)), step_size, rng)
@@ -214,10 +217,10 @@ class FaultMove(Move):
         return self.space.joined(codes, normals)
 
     def _redraw(self, codes: Codes, rows: Indices, step_size: float, rng: np.random.Generator) -> None:
-        """In these rows of `codes`, redraw each input with probability `step_size`, and at least one on average."""
+        """In these rows of `codes`, redraw each input with probability `step_size`, or 1 / inputs if that is larger."""
         width = codes.shape[1]
         fresh = self.distribution.draw(len(rows), rng)
-        # Only the few inputs whose fresh values differ need a random decision.
+        # Decide at random which fresh values to take, but only among the few that differ from the current values.
         differing = np.flatnonzero(fresh != codes[rows])
         chosen = differing[rng.random(len(differing)) < max(step_size, 1 / width)]
         codes[rows[chosen // width], chosen % width] = fresh.ravel()[chosen]

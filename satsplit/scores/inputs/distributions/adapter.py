@@ -7,6 +7,9 @@ describe, so that the same code can treat the lower tail and the upper one.
 A distribution need implement only some of its functions. SciPy derives the others by differences, sums, quadrature or
 root finding, which are slow or lose all precision far out. So each tail also records which functions the distribution
 implements itself.
+
+Other modules use these functions to build a *table* of each far tail, which maps a standard normal value to the
+distribution's value with the same tail probability. The constants here govern the checks of those tables.
 """
 
 import math
@@ -23,20 +26,22 @@ from satsplit.splitting.population import Floats
 
 Function = Callable[[ArrayLike], Floats]
 
-# The standard normal values at which a table of a tail is compared with the distribution's functions. They are close
-# together up to 8, near which a tail that is computed as 1 - cdf is lost in rounding, and go on to where tables end.
+# The standard normal values at which a table of a tail is compared with the distribution's functions. They are closely
+# spaced up to 8, because a tail that is computed as 1 - cdf is lost in rounding near there. They go on, more widely
+# spaced, to 125, which is about where the tables end.
 CHECKED_NORMALS = np.concatenate((np.arange(3, 8, 0.25), np.geomspace(8, 125, 30)))
-# A difference of natural logarithms. Two values of a tail's probability agree if they are this close, which is 0.5%.
-# That is small beside the usual error of an estimate.
+# The tolerance within which two values of a log tail probability are taken to agree. It is a relative error of 0.5% in
+# the probability, which is small beside the usual error of an estimate.
 TOLERANCE = 0.005
-# A natural logarithm. A probability below this is near to underflow, so a function that computes it as a plain float
-# cannot be relied on.
+# The log probability below which a probability is close to underflow. A function that computes so small a probability
+# as a plain float, and not as a logarithm, cannot be relied on.
 LOG_UNDERFLOW = -700
-# A natural logarithm. The mass beyond a table's end is only extrapolated, so the table is relied on only where the
-# tail's probability exceeds that mass by this much, which is a factor of 20.
+# The margin, in log probability, by which the trusted part of a table stops short of the table's end. The mass beyond
+# the end is only extrapolated, so the table is trusted only where the tail probability is at least exp(3), or 20, times
+# that mass.
 END_MARGIN = 3
-# The standard normal values at which `icdf` is tested. They are the highest for which it is used before the table of
-# the upper tail takes over.
+# The standard normal values at which the accuracy of a random variable's `icdf` is tested. They are the highest values
+# for which `icdf` is used, since the table of the upper tail normally takes over at 5.
 ICDF_TEST_NORMALS = np.linspace(4.5, 5, 4)
 
 
@@ -44,7 +49,7 @@ ICDF_TEST_NORMALS = np.linspace(4.5, 5, 4)
 class Tail:
     """The functions that describe the lower or the upper tail of a distribution."""
 
-    # This is -1 for the lower tail, and 1 for the upper one.
+    # The direction of the tail, which is -1 for the lower tail and 1 for the upper one.
     sign: int
     # The end of the support in this direction, which may be infinite.
     end: float
@@ -56,7 +61,8 @@ class Tail:
     inverse: Function
     # Whether the distribution implements the density or the mass function itself.
     has_density: bool
-    # Whether the tail function has a formula, as opposed to an integral or a sum of the density. 1 - cdf counts as one.
+    # Whether the distribution has a formula for the tail function, so that SciPy need not integrate or sum the density.
+    # For the upper tail, 1 - cdf counts as a formula.
     has_tail_function: bool
     # Whether the distribution implements this tail's inverse itself.
     has_inverse: bool
@@ -96,7 +102,8 @@ class Distribution:
                 median = float(isf(0.5))
         else:
             discrete = hasattr(variable, "logpmf")
-            # SciPy's default `logcdf` and `logsf` are slow, since they search for the median anew at every point.
+            # Use the logarithm of `cdf` or `sf` unless the class has its own `logcdf` or `logsf`. SciPy's default
+            # versions are slow, since they search for the median anew at every point.
             logcdf = variable.logcdf if _implements(family, "_logcdf") else partial(_log_of, variable.cdf)
             logsf = variable.logsf if _implements(family, "_logsf") else partial(_log_of, variable.sf)
             ppf, isf = variable.ppf, variable.isf
@@ -115,7 +122,8 @@ class Distribution:
     def upper_by_lower_inverse(self) -> Tail:
         """The upper tail, with `ppf(1 - q)` in place of its own inverse.
 
-        This serves for a variable that is truncated to its far lower tail, whose `isf` is lost in rounding.
+        This version is for a variable that is truncated to the far lower tail of its parent distribution. The `isf` of
+        such a variable is lost in rounding.
         """
         return replace(self.upper, inverse=partial(_at_complement, self.lower.inverse), has_inverse=False)
 
@@ -146,7 +154,10 @@ def _is_folded(variable: Any) -> bool:
 
 
 def _implements(family: Any, *names: str) -> bool:
-    """Return whether the family's class overrides any of these methods. The newer classes are assumed to."""
+    """Return whether the family's class overrides any of these methods of `rv_continuous` or `rv_discrete`.
+
+    The result is always True for SciPy's newer classes, which derive from neither.
+    """
     for base in (stats.rv_continuous, stats.rv_discrete):
         if isinstance(family, base):
             return any(getattr(type(family), name) is not getattr(base, name) for name in names)

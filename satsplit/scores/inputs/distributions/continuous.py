@@ -1,8 +1,9 @@
 """The isoprobabilistic transform of a continuous distribution: SciPy's quantiles in the bulk, and tables beyond it.
 
-The bulk is the range of standard normal values between the starts of the two tables of `tails.py`, which is usually
-from -5 to 5. If a distribution has a cdf but no quantile function, SciPy runs a root finder for each point in turn,
-which is far too slow. The cdf is then inverted here, for the whole batch at once.
+The transform maps a standard normal value to the distribution's quantile with the same probability. Each far tail has a
+table (`TailTable`), and the bulk is the range of standard normal values between the two tables, usually from -5 to 5.
+If a distribution has a cdf but no quantile function, SciPy runs a root finder for each point in turn, which is far too
+slow. The cdf is then inverted here, for the whole batch at once.
 """
 
 from dataclasses import dataclass
@@ -16,12 +17,14 @@ from satsplit.scores.inputs.distributions.adapter import Distribution
 from satsplit.scores.inputs.distributions.tail_table import TailTable
 from satsplit.splitting.population import Floats
 
-# Quantiles that SciPy is asked for, once, to lay out the grid from which the cdf is inverted. They are few because each
-# takes a root search.
+# The number of SciPy's quantiles (knots) that are computed, once, to lay out the grid on which the cdf is inverted. It
+# is small because each of those quantiles takes a root search.
 KNOTS = 41
-# Grid points from one such quantile to the next. They can be many, since one vectorised call gives the cdf at them all.
+# The number of grid points from one knot (see `KNOTS`) to the next. It can be large, since one vectorised call gives
+# the cdf at all the points.
 POINTS_PER_KNOT = 128
-# Iterations that refine a value after it has been interpolated on that grid. Each gains about three digits.
+# The number of iterations that refine a quantile after it has been interpolated on the grid of cdf values. Each
+# iteration gains about three digits.
 REFINEMENTS = 3
 
 
@@ -80,7 +83,10 @@ class ContinuousTransform:
         return np.fmax.accumulate(self._to_normals(values)), values
 
     def _to_normals(self, values: Floats) -> Floats:
-        """Map values back to standard normals by the nearer tail's function, and clip those to keep them finite."""
+        """Map the distribution's values back to standard normals, which are clipped to stay finite.
+
+        Values below the median use the cdf, and the others use the survival function.
+        """
         normals, distribution = np.empty_like(values), self.distribution
         below, above = values < distribution.median, values >= distribution.median
         with np.errstate(all="ignore"):

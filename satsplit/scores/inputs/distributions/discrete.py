@@ -1,9 +1,9 @@
 """The isoprobabilistic transform of a discrete distribution, which is a step function of a standard normal.
 
 The distribution's values and the logarithms of their masses are tabulated around the median. Summing the masses from
-each end, in logarithms, gives the standard normal values at which the variable steps up, and these stay accurate far
-below the smallest float. Each tail of the table is then compared with the distribution's own tail function, to find how
-far out it can be trusted.
+each end gives the standard normal values at which the variable steps up. The sums are taken in logarithms, so the steps
+stay accurate for tail probabilities far below the smallest float. Each tail of the table is then compared with the
+distribution's own tail function (its cdf or survival function), to find how far out the table can be trusted.
 """
 
 import math
@@ -24,12 +24,13 @@ from satsplit.scores.inputs.distributions.adapter import (
 )
 from satsplit.splitting.population import Floats
 
-# The natural logarithm of a mass at which a table may end. It matches a standard normal value of about 126, which is
-# just beyond the last of `CHECKED_NORMALS`.
+# The log mass below which a value is negligible, so that a table may end there. It matches a standard normal value of
+# about 126, which is just beyond the last of `CHECKED_NORMALS`.
 LOG_LEAST_MASS = -8000.0
-# Values on each side of the median. A table ends here even if its tail is heavy, which keeps each array to 8 MB.
+# The largest number of values that a table has on each side of the median, even if the tail is heavy. The limit keeps
+# each of the table's arrays to 8 MB.
 LARGEST_RADIUS = 1 << 19
-# The natural logarithm of a probability. Below it, a tail that was computed as 1 - cdf has too few correct digits.
+# The log probability below which a tail probability that was computed as 1 - cdf has too few correct digits to use.
 LOG_ROUNDING = math.log(1e-12)
 
 
@@ -46,8 +47,9 @@ class DiscreteTransform:
             log_masses = np.log(family.pk)
             log_before = log_after = -math.inf
         else:
-            # The masses of SciPy's built-in families fall away from one mode. Those of a user's subclass may have gaps,
-            # with more mass beyond them, so its table is always as wide as possible.
+            # The masses of SciPy's built-in families fall away from one mode, so their tables can end where the masses
+            # become negligible. A user's subclass may have gaps with more mass beyond them, so its table is always as
+            # wide as possible.
             built_in = type(family).__module__.endswith("._discrete_distns")
             values = _values_within(distribution, negligible_radius(distribution) if built_in else LARGEST_RADIUS)
             log_masses = _log_masses(distribution, values)
@@ -80,7 +82,8 @@ class DiscreteTransform:
         values = self.values[np.searchsorted(self.steps[1:-1], normals)]
         lower, upper = self.distribution.lower, self.distribution.upper
         for tail, outside in ((lower, normals < self.steps[0]), (upper, normals > self.steps[-1])):
-            # Without a tail function SciPy would sum the masses, and a heavy tail would then fill the memory.
+            # Ask SciPy only if the distribution has its own tail function. Otherwise SciPy would sum the masses, and
+            # for a heavy tail that would fill the memory.
             if tail.has_tail_function and outside.any():
                 far = tail.quantile(tail.sign * normals[outside])
                 values[outside] = np.where(np.isfinite(far), far, values[outside])
@@ -89,8 +92,8 @@ class DiscreteTransform:
     def _verified_limit(self, tail: Tail) -> float:
         """Return how many standard deviations into this tail the map can be trusted, or infinity if every check passes.
 
-        The tail function decides wherever it is precise. Elsewhere the table is trusted if its masses came from the
-        distribution's own mass function, except near its end.
+        Wherever the distribution's tail function is precise, the map must agree with it. Elsewhere the table is trusted
+        if its masses came from the distribution's own mass function, except near the table's end.
         """
         table_end = tail.sign * self.steps[-1 if tail.sign > 0 else 0]
         log_tails = special.log_ndtr(-CHECKED_NORMALS)
@@ -99,7 +102,8 @@ class DiscreteTransform:
         compared = (inside | (log_tails > LOG_UNDERFLOW)) & tail.has_tail_function
         if compared.any():
             # A value is right if the normal's tail probability lies between the mass strictly beyond that value and the
-            # mass at or beyond it. The lower tail function includes its argument, so there the argument is one less.
+            # mass at or beyond it. The lower tail function is P(X <= x), so the mass strictly below a value is found at
+            # that value minus 1.
             values = self._unshifted(tail.sign * CHECKED_NORMALS[compared])
             arguments = values - 1 if tail.sign < 0 else values
             beyond, at_or_beyond = tail.log_tail(arguments), tail.log_tail(arguments - tail.sign)
@@ -137,8 +141,8 @@ def _log_masses(distribution: Distribution, values: Floats) -> Floats:
     lower, upper = distribution.lower, distribution.upper
     if upper.has_density:
         return np.nan_to_num(upper.log_density(values), nan=-np.inf, neginf=-np.inf)
-    # SciPy would take differences of the cdf, which vanish in the upper tail. So each side of the median takes
-    # differences of its own tail function.
+    # Without a mass function, take differences of the cdf below the median and of the survival function above it. SciPy
+    # would use the cdf throughout, and its differences are lost in rounding in the upper tail.
     above_median = values > distribution.median
     at_or_beyond = np.where(above_median, upper.log_tail(values - 1), lower.log_tail(values))
     beyond = np.where(above_median, upper.log_tail(values), lower.log_tail(values - 1))
@@ -148,7 +152,8 @@ def _log_masses(distribution: Distribution, values: Floats) -> Floats:
 def _log_masses_outside(distribution: Distribution, values: Floats, log_masses: Floats) -> tuple[float, float]:
     """Return the logarithms of the total mass below the tabulated values, and of the total mass above them."""
     lower, upper = distribution.lower, distribution.upper
-    # Whatever mass the table lacks is shared equally between the ends at which it stops short of the support.
+    # As a fallback for a tail without a tail function, share the mass that the table lacks equally between the ends at
+    # which the table stops short of the support.
     open_ends = int(values[0] > lower.end) + int(values[-1] < upper.end)
     log_missing = float(np.log(-np.expm1(special.logsumexp(log_masses)) / max(open_ends, 1)))
     return (
@@ -160,8 +165,8 @@ def _log_masses_outside(distribution: Distribution, values: Floats, log_masses: 
 def _log_mass_beyond(tail: Tail, values: Floats, log_masses: Floats, log_missing: float) -> float:
     """Return the logarithm of the mass beyond the last of `values`, which are ordered towards this tail.
 
-    It comes from the tail function, or without one it is `log_missing`. If that number is lost in rounding, the masses
-    are extrapolated instead.
+    The result comes from the tail function if the distribution has one, and otherwise it is `log_missing`. If that
+    number is too small to be precise, the tabulated masses are extrapolated instead.
     """
     if values[-1] == tail.end:
         return -math.inf
@@ -185,7 +190,7 @@ def _is_precise(log_tails: Floats) -> NDArray[np.bool_]:
     # A small probability that was computed as 1 - cdf is a whole multiple of 2^-53.
     multiples = np.exp(log_tails) * 2.0**53
     rounded = (np.abs(multiples - np.round(multiples)) < 1e-9) & (multiples > 0.5)
-    # From exp(-700) to exp(-760) a plain float may have lost digits. A smaller one must have been computed in
-    # logarithms.
+    # A probability from exp(-760) to exp(-700) is suspect, since as a plain float it may have lost digits to underflow.
+    # A still smaller one is sound, since it can only have been computed in logarithms.
     clear_of_underflow = np.abs(log_tails + 730) > 30
     return (log_tails > LOG_ROUNDING) | (np.isfinite(log_tails) & ~rounded & clear_of_underflow)

@@ -1,13 +1,14 @@
 """A table of one far tail of a continuous distribution, and its checks against the distribution's own functions.
 
-A table gives the value at each *depth*, which is minus the logarithm of the share of the table's mass that lies beyond
-that value. It stores each value as a *position*, which is 0 at the table's start. Positions are logarithmic in the
-distance from that start, or in the distance that is left if the support has a finite end. So power laws and exponential
-tails are both smooth in them.
+A table gives the distribution's value at each *depth*. The depth of a value is minus the logarithm of the share of the
+table's mass that lies beyond that value. Each value is stored as a *position*, which is 0 at the table's start.
+Positions are logarithmic in the distance from that start, or in the remaining distance to the end of the support if
+that end is finite. So the position is a smooth function of the depth for both power laws and exponential tails.
 
-`tails.py` fills a table in from the density or from the tail function, and either may be wrong far out. Rounding shows
-as roughness between nearby points, and an approximate formula shows as a disagreement with the other function. A table
-is *verified* up to the last check before either sign appears.
+`tails.py` fills a table in from the density or from the tail function (the cdf or the survival function), and either
+function may be wrong far out. Rounding error shows as roughness between nearby points, and an approximate formula shows
+as a disagreement with the other function. A table is *verified* up to the last checked point before either symptom
+appears.
 """
 
 import math
@@ -21,15 +22,16 @@ from scipy import special
 from satsplit.scores.inputs.distributions.adapter import CHECKED_NORMALS, END_MARGIN, TOLERANCE, Tail, last_passed
 from satsplit.splitting.population import Floats
 
-# A difference in depth. A function's smoothness is judged on five points this far apart, which is close enough for a
-# sound function to be nearly linear across them.
+# The spacing, in depth, of the five points (the stencil) on which a function's smoothness is judged. The points are so
+# close that an accurate function is nearly linear across them.
 STENCIL_STEP = 1e-3
-# The offsets in depth of those five points.
+# The offsets in depth of the stencil's five points from its centre.
 STENCIL = STENCIL_STEP * np.arange(-2, 3)
-# Steps between adjacent floats. A table that starts within this many of a finite end is too narrow to be checked.
+# The distance from a finite end of the support, in floating-point spacings (ulps), within which a table's start makes
+# the table *narrow*. A narrow table spans too few floats to be checked.
 NARROW_TAIL_FLOATS = 1e5
-# Steps between adjacent floats. A value within this many of a finite end is not checked, since the rounding of the
-# stencil's points would look like roughness.
+# The distance from a finite end of the support, in floating-point spacings (ulps), within which a value is not checked.
+# So near the end, the rounding of the stencil's points would look like roughness.
 UNCHECKED_FLOATS = 1e6
 
 
@@ -72,7 +74,7 @@ class TailTable:
         return self.start + self.span * np.expm1(positions)
 
     def clear_of_end(self, values: Floats, floats: float) -> NDArray[np.bool_]:
-        """Return whether each value is more than `floats` floats from the end. That is true if the end is infinite."""
+        """Return whether each value is more than `floats` ulps from the end of the support, which may be infinite."""
         return ~(np.abs(self.end - values) <= floats * np.spacing(abs(self.end)))
 
     @property
@@ -82,10 +84,11 @@ class TailTable:
 
 
 class Comparison:
-    """A comparison of a table with the distribution's own functions, at some standard normal values.
+    """A comparison of a table with the distribution's own functions, at the standard normal values `normals`.
 
-    Each attribute has a Boolean for each of those values. A function that the distribution does not implement counts as
-    neither smooth nor in agreement.
+    Each attribute is an array with a Boolean for each of `normals`. It says whether the density, the tail function or
+    the inverse is smooth there, or agrees with the table there. A function that the distribution does not implement
+    counts as neither smooth nor in agreement.
     """
 
     def __init__(self, table: TailTable, tail: Tail, normals: Floats) -> None:
@@ -97,10 +100,11 @@ class Comparison:
         log_densities = values_or_nan(tail.log_density, values) if tail.has_density else missing
         log_tails = values_or_nan(tail.log_tail, values) if tail.has_tail_function else missing
         quantiles = values_or_nan(tail.quantile, normals) if tail.has_inverse else missing[:, 0]
-        # Below a probability of exp(-1000), the tolerance grows in proportion to the logarithm.
+        # Loosen the tolerance below a probability of exp(-1000), in proportion to the size of the log probability.
         tolerance = TOLERANCE * np.maximum(1, -expected / 1000)
-        # Each scale is the distance over which the table's tail probability falls by a factor of e. A density times its
-        # scale should equal that probability. Scales are only finite differences, so that test is ten times looser.
+        # Each scale is the distance over which the table's tail probability falls by a factor of e. So the density
+        # times the scale should equal the tail probability. The scales are only finite differences, so the test of the
+        # density has ten times the tolerance.
         scales = np.abs(far - near) / (STENCIL[-1] - STENCIL[0])
         self.density_smooth = _is_smooth(log_densities)
         self.density_agrees = np.abs(log_densities[:, centre] + np.log(scales) - expected) < 10 * tolerance
@@ -109,17 +113,18 @@ class Comparison:
         self.inverse_agrees = np.abs(quantiles - table(normals)) < tolerance * scales
 
     def supports_density(self) -> NDArray[np.bool_]:
-        """Return where a table that was made from the density passes.
+        """Return a mask of the points at which a table that was made from the density passes the check.
 
-        The density must be smooth. A smooth tail function that disagrees fails the table, unless the inverse agrees.
+        The density must be smooth. The table also fails where the tail function is smooth but disagrees with the table,
+        unless the inverse agrees with the table there.
         """
         return self.density_smooth & (self.tail_agrees | ~self.tail_smooth | self.inverse_agrees)
 
     def supports_tail_function(self) -> NDArray[np.bool_]:
-        """Return where a table that was made from the tail function passes.
+        """Return a mask of the points at which a table that was made from the tail function passes the check.
 
-        That function must be smooth and agree. A smooth density that disagrees fails the table, unless the inverse
-        agrees.
+        The tail function must be smooth and agree with the table. The table also fails where the density is smooth but
+        disagrees with the table, unless the inverse agrees with the table there.
         """
         return self.tail_smooth & self.tail_agrees & (self.density_agrees | ~self.density_smooth | self.inverse_agrees)
 
@@ -132,7 +137,8 @@ def _is_smooth(logs: Floats) -> NDArray[np.bool_]:
 def checked(table: TailTable, tail: Tail, passes: Callable[[Comparison], NDArray[np.bool_]]) -> TailTable:
     """Return the table with `verified` set to how far out it `passes` the comparison with the distribution.
 
-    A value that is too near a finite end to be checked passes. A table that gets there is verified without limit.
+    A value that is too near a finite end of the support to be checked counts as passing. If the table passes every
+    check up to such values, `verified` is infinite.
     """
     normals = CHECKED_NORMALS[table.start_normal <= CHECKED_NORMALS]
     checkable = table.clear_of_end(table(normals), UNCHECKED_FLOATS)
@@ -144,7 +150,10 @@ def checked(table: TailTable, tail: Tail, passes: Callable[[Comparison], NDArray
 
 
 def values_or_nan(function: Callable[[Floats], Floats], arguments: Floats) -> Floats:
-    """Call a vectorised function. If it raises, bisect the arguments, and return NaN from where it starts to fail."""
+    """Call a vectorised function, and return its values, with NaN from the first argument at which it raises.
+
+    If the call on all the arguments raises, they are split in halves recursively to find that argument.
+    """
     try:
         return np.asarray(function(arguments), float)
     except (ArithmeticError, RuntimeError, ValueError):

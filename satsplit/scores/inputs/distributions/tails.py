@@ -4,8 +4,10 @@ SciPy's `isf(q)` often computes `ppf(1 - q)`, which fails below q = 1e-16, and n
 tail is tabulated in logarithms. The first choice is to integrate the log-density. If that table fails its checks early,
 another is made from the tail function (`sf` or `cdf`), and the one that is verified further out is kept.
 
-`tail_table.py` has the table and the checks. It also defines the two axes of a table: a *position* stands for a value
-of the distribution, and a *depth* for the probability beyond that value, both on logarithmic scales.
+`tail_table.py` has the table and the checks. A table starts at some standard normal value, and takes over from SciPy's
+inverse beyond that start. It is *verified* as far out as it agrees with the distribution's functions. It has two axes,
+both on logarithmic scales: a *position* stands for a value of the distribution, and a *depth* for the probability
+beyond that value.
 """
 
 import math
@@ -22,39 +24,47 @@ from satsplit.splitting.population import Floats
 # The standard normal values at which a table may take over from SciPy's inverse, in the order in which they are tried.
 # The later ones serve distributions whose inverse is already inaccurate at 5, which is a probability of 3e-7.
 START_NORMALS = (5.0, 4.0, 3.0)
-# The natural logarithm of the density or the tail function at which a table ends. It matches a standard normal value of
-# about 126, which is just beyond the last of `CHECKED_NORMALS`.
+# The log density, or log tail probability, at which a table ends. It matches a standard normal value of about 126,
+# which is just beyond the last point at which tables are checked.
 LOG_LEAST = -8000.0
 # The largest position in a table, since the exponential of a position must not overflow.
 LARGEST_POSITION = 700
 # The standard normal value near which a tail probability underflows as a plain float. If the density's table is
 # verified this far, no table is made from the tail function, which could seldom go further.
 UNDERFLOW_NORMAL = 36.0
-# Points in a table. With far fewer, the error of linear interpolation would exceed `TOLERANCE`.
+# The number of points in a table. With far fewer, the error of linear interpolation would exceed `TOLERANCE`.
 TABLE_POINTS = 1 << 13
-# A change in the log-density between two points. It counts as a jump if it exceeds four times the changes beside it by
-# this much, which a smooth density does not do.
+# The smallest change in the log-density between two adjacent points that can count as a discontinuity. To count, the
+# change must exceed four times the larger neighbouring change by this much, which a smooth density does not do.
 SMALLEST_JUMP = 0.05
-# Jumps that get extra points. Each takes 800, and a density that is lost in rounding may show very many.
+# The largest number of discontinuities of a density around which a table gets extra points. Each takes about 800
+# points, and a density that is lost in rounding may seem to have very many discontinuities.
 MOST_JUMPS = 40
-# Steps between adjacent floats. A table stops this many short of a finite end, at which a density may be 0 or infinite.
+# The gap, in floating-point spacings (ulps), that a table leaves before a finite end of the support. The density may be
+# 0 or infinite at the end itself.
 END_GAP_FLOATS = 64
 
 
 def tabulate(tail: Tail) -> TailTable | None:
-    """Return the best table of the tail, or None if the distribution's functions disagree wherever one could start."""
+    """Return the best table of the tail, or None if the distribution's functions disagree at every possible start."""
     return verified_table(tail) or _fallback_table(tail)
 
 
 def verified_table(tail: Tail) -> TailTable | None:
-    """Return the table from the first start at which one passes a check or cannot be checked, or else None."""
+    """Try each of `START_NORMALS` in turn, and return the first acceptable table, or None if there is none.
+
+    A table is acceptable if it passes at least its first check. It is also accepted if it cannot be checked, because it
+    starts very near a finite end of the support, or the distribution has neither a density nor a tail function.
+    """
     for empty in empty_tables(tail):
         if empty.is_narrow:
-            # No value in so narrow a tail can be far from the true one, so the table counts as verified throughout.
+            # The table starts so near a finite end of the support that none of its values can be far from the true one.
+            # So it counts as verified throughout.
             table = _integrated(empty, tail)[0] if empty.start_normal == START_NORMALS[0] else empty
             return replace(table, verified=math.inf)
         if not tail.has_density and not tail.has_tail_function:
-            # The distribution has only an inverse. That serves in the bulk, and nothing can extend it or check it.
+            # The distribution implements only its inverse, so there is nothing from which to build or check a table.
+            # Trust the inverse up to the table's start, and no further.
             return replace(empty, verified=empty.start_normal)
         best = table_from_density(empty, tail) if tail.has_density else empty
         if best.verified < UNDERFLOW_NORMAL and tail.has_tail_function:
@@ -67,9 +77,12 @@ def verified_table(tail: Tail) -> TailTable | None:
 
 
 def _fallback_table(tail: Tail) -> TailTable | None:
-    """Return a table from the tail function for a tail that passes no check, so that its bulk can still be used.
+    """Return a table from the tail function, for a tail in which no table passes a check.
 
-    The tail function must agree with the inverse at the table's start. Return None if it does so at no start.
+    The table counts as verified only up to the standard normal value 3, which still lets a run use the bulk.
+
+    The tail function must agree with the inverse at the table's start. Return None if the two disagree at every
+    possible start, or if there is no tail function.
     """
     if not tail.has_tail_function:
         return None
@@ -92,7 +105,7 @@ def empty_tables(tail: Tail) -> Iterator[TailTable]:
 def table_from_density(empty: TailTable, tail: Tail) -> TailTable:
     """Fill in the table by integrating the density, and check it.
 
-    It passes no check if the integral differs from the probability that should lie beyond the table's start.
+    The table is returned unverified if the integral differs from the probability that should lie beyond its start.
     """
     table, log_mass = _integrated(empty, tail)
     if not abs(log_mass - special.log_ndtr(-table.start_normal)) < TOLERANCE:
@@ -131,9 +144,10 @@ def _table_from_tail_function(empty: TailTable, tail: Tail) -> TailTable:
 
 
 def _positions(empty: TailTable, log_function: Callable[[Floats], Floats]) -> Floats | None:
-    """Return the positions to tabulate, up to the last at which `log_function` is usable, or None if it nowhere is.
+    """Return the positions to tabulate, up to the last at which `log_function` is usable, or None if there is none.
 
-    They are closest together at the start, which is the part of a table that runs use most.
+    A position is usable if the function exceeds `LOG_LEAST` there, and its value is not too near the end of the
+    support. The positions are closest together at the start, which is the part of a table that runs use most.
     """
     last = 1.0
     # The first pass finds the last usable position to within 3.5%, and the second searches that interval.
@@ -148,7 +162,10 @@ def _positions(empty: TailTable, log_function: Callable[[Floats], Floats]) -> Fl
 
 
 def _refined_at_jumps(positions: Floats, log_density: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
-    """Add positions around each jump of the density, such as a histogram has. Return all, and their log-densities."""
+    """Add positions around each discontinuity of the density, such as a histogram has.
+
+    Return the old and new positions together, in increasing order, and the log-density at each.
+    """
     logs = log_density(positions)
     changes = np.abs(np.diff(logs))
     cells = 1 + np.flatnonzero(changes[1:-1] > SMALLEST_JUMP + 4 * np.maximum(changes[:-2], changes[2:]))[:MOST_JUMPS]

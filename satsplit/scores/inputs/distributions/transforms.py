@@ -26,10 +26,11 @@ from satsplit.scores.inputs.distributions.discrete import DiscreteTransform
 from satsplit.scores.inputs.distributions.tails import tabulate
 from satsplit.splitting.population import Floats
 
-# The share of a level's particles that may lie beyond a transform's verified range. Wrong values for so few can change
-# the estimate only a little.
+# The largest share of a level's particles that may lie beyond a transform's verified range before the run is refused.
+# Wrong values for so few particles can change the estimate only a little.
 MOST_UNVERIFIED_SHARE = 0.01
-# A correlation matrix is singular if it has an eigenvalue below this, which is about the size of rounding error.
+# The smallest eigenvalue that a correlation matrix may have without counting as singular. It is about the size of
+# rounding error.
 SMALLEST_EIGENVALUE = 1e-13
 
 
@@ -37,7 +38,7 @@ SMALLEST_EIGENVALUE = 1e-13
 class Marginal:
     """The marginal distribution of one input. Calling it maps standard normals to the input's values."""
 
-    # Where the user first gave the distribution, such as "inputs[2]", for error messages.
+    # The place where the user first gave the distribution, such as "inputs[2]", for error messages.
     label: str
     # The name of the distribution, such as "gamma", for error messages.
     title: str
@@ -51,7 +52,7 @@ class Marginal:
 
     @property
     def name(self) -> str:
-        """How error messages name the input, such as "inputs[2] (gamma)"."""
+        """The name of the input in error messages, such as "inputs[2] (gamma)"."""
         return f"{self.label} ({self.title})"
 
     @property
@@ -92,19 +93,19 @@ def marginal(variable: Any, label: str) -> Marginal:
 
 
 def _without_parameters(variable: Any, label: str) -> Marginal:
-    """Build the `Marginal` of a normal, a discrete or a continuous distribution, but for its `parameters` field."""
+    """Build the `Marginal` of a normal, a discrete or a continuous distribution, and leave its `parameters` empty."""
     median = _checked_median(variable, label)
     family, title = getattr(variable, "dist", variable), _title(variable)
     if type(family) is type(stats.norm):
         return Marginal(label, title, _NormalTransform(float(median), float(variable.std())), is_normal=True)
-    # The density of `vonmises` repeats along the whole line, while its quantiles lie within one turn. `vonmises_line`
-    # is the same distribution with that turn as its support.
+    # Replace `vonmises` by `vonmises_line`, which is the same distribution with one turn as its support. The density of
+    # `vonmises` repeats along the whole line, although its quantiles lie within one turn.
     if type(family) is type(stats.vonmises) and family.name == "vonmises":
         variable = stats.vonmises_line(*variable.args, **variable.kwds)
     variable, shift = _without_fractional_loc(variable)
     if shift:
         median = variable.median()
-    # The checks call SciPy's functions where they are expected to fail, so their warnings would only mislead.
+    # Silence the warnings, since the checks call SciPy's functions at points where they are expected to fail.
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         distribution = Distribution.of(variable, float(median))
         return (
@@ -222,8 +223,8 @@ def _frozen_arguments(variable: Any) -> tuple[Sequence[Any], Any, Any] | None:
 def _without_fractional_loc(variable: Any) -> tuple[Any, float]:
     """If a discrete distribution's `loc` is not whole, return the distribution with a `loc` of 0, and the old `loc`.
 
-    Any other distribution is returned as it is, with 0. SciPy subtracts `loc` from a value before it looks up the mass,
-    and finds none if rounding has left the difference slightly off a whole number.
+    Any other distribution is returned as it is, with 0. The `loc` is removed because SciPy subtracts it from a value
+    before looking up the mass, and finds no mass if rounding leaves the difference slightly off a whole number.
     """
     if (arguments := _frozen_arguments(variable)) is None or not isinstance(variable.dist, stats.rv_discrete):
         return variable, 0.0
