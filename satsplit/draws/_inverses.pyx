@@ -27,7 +27,8 @@ def without_replacement(ranks, int64_t size):
     """
     items = np.array(ranks, np.int64, order="C")
     cdef int64_t[:, ::1] rows = items
-    # A Fenwick tree counts the items taken. Removing each row's items afterwards is quicker than clearing the tree.
+    # `taken` is a Fenwick tree that counts the items which the current row has taken. After each row its items are
+    # removed one by one, which is quicker than clearing the whole tree.
     cdef int64_t[::1] taken = np.zeros(size + 1, np.int64)
     cdef int64_t row, column, item, rank, stride, top = 1
     while 2 * top <= size:

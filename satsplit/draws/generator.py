@@ -1,9 +1,13 @@
 """A replacement for NumPy's `Generator` that makes its draws from given standard normals, by inverse transforms.
 
-The generator holds a row of normals for each state of a batch, and each draw uses the next unused normals of every row.
+The user's code works on a batch of states, and the generator holds a row of normals for each state. A draw is one call
+of a method such as `normal` or `integers`. It is *matched* to the rows if exactly one axis of its result is as long as
+the batch, so that each value belongs to a known state. The values are then computed from the next unused normals in
+that state's row. With a batch of one state, every value belongs to that state.
+
 Each method first lets NumPy make the draw, which checks the arguments and fixes the shape and type of the result, and
 then overwrites the values. NumPy's values are kept if the draw cannot be matched to the rows, or needs more normals
-than are left. In both cases the draw has the right distribution.
+than are left. Either way the draw has the right distribution.
 """
 
 import math
@@ -17,12 +21,14 @@ from satsplit.splitting.population import Floats
 
 Generator = np.random.Generator
 
-# Normals of each row. Only the first few draws are ever bisected, so a long list of the later ones would be wasted.
+# The number of leading normals in a row that may be listed in `InverseTransformGenerator.bisectable`. Callers search
+# only the first few listed positions for rare outcomes, so listing later ones would be wasted work.
 MOST_BISECTABLE = 256
-# Values in a range of integers. A draw from a larger range is taken to be a seed or a key and is left to NumPy, since a
-# float could not supply its low bits.
+# The largest number of possible values for which `integers` makes its draw from the normals. A draw from a larger range
+# is probably a seed or a key, and is left to NumPy, since a float is too coarse to supply its low bits.
 LARGEST_RANGE = 2.0**40
-# A Dirichlet draw with a parameter below this is left to NumPy, since its gamma draws could all underflow to 0.
+# The smallest parameter for which a Dirichlet draw is made from the normals. With a smaller one the draw is left to
+# NumPy, since the gamma values that are normalised to make it could all underflow to 0.
 LEAST_DIRICHLET_ALPHA = 0.1
 
 
@@ -40,16 +46,19 @@ class InverseTransformGenerator(Generator):
         self.requested = 0
         # Whether some draw could not be matched to the rows, as when none of its axes was as long as the batch.
         self.unmatched = False
-        # The lengths of the draws' axes, other than the axis of the rows.
+        # The lengths of all the axes in the draws so far, other than the axis that runs over the batch.
         self.other_lengths: set[int] = set()
-        # The positions in a row of the normals that became real numbers or uniform integers, which code may compare
-        # with cut-offs. Counts and weighted choices are left out, since their rare values already lie in the tails.
+        # The positions in a row of the normals that became real numbers or the results of `integers`. The user's code
+        # may compare such a value with cut-offs to choose an outcome, and a caller can find the cut-offs by bisection.
+        # Counts and weighted choices are left out, since their rare values already lie in the tails of the normal.
         self.bisectable: set[int] = set()
 
     def _take(self, shape: tuple[int, ...]) -> Floats | None:
-        """Return the next normals in this shape, or None if the draw must be left to NumPy.
+        """Return the next unused normals, arranged in this shape, or None if the draw must be left to NumPy.
 
-        The rows run along the one axis that is as long as the batch.
+        Exactly one axis of `shape` must be as long as the batch, unless the batch has a single row. Index i along that
+        axis gets its normals from row i. The result is None if there is no such axis, if too few normals are left, or
+        if the shape is empty.
         """
         rows, size = len(self.normals), math.prod(shape)
         if not size:
@@ -84,7 +93,8 @@ class InverseTransformGenerator(Generator):
     def random(self, *arguments: Any, **keywords: Any) -> Any:
         """Draw uniforms from [0, 1)."""
         drawn = Generator.random(self, *arguments, **keywords)
-        # In single precision, a value close to 1 would otherwise round up to 1.
+        # Cap the values at the largest number below 1 in the result's dtype. In single precision, a value close to 1
+        # would otherwise round up to 1.
         below_one = 1 - np.finfo(np.result_type(drawn)).epsneg
         return self._replaced(drawn, lambda u: np.minimum(inverses.uniform(u), below_one), bisectable=True)
 
@@ -104,7 +114,11 @@ class InverseTransformGenerator(Generator):
     def choice(
         self, a: Any, size: Any = None, replace: Any = True, p: Any = None, axis: Any = 0, shuffle: Any = True
     ) -> Any:
-        """Choose items. Without replacement, only an unweighted choice for a single row comes from the normals."""
+        """Choose random items from `a`.
+
+        A choice without replacement is made from the normals only if it is unweighted and the batch has a single row.
+        Otherwise it is left to NumPy, and `unmatched` is set.
+        """
         count = int(a) if np.ndim(a) == 0 else np.shape(a)[axis]
         places = Generator.choice(self, count, size, replace, p, shuffle=shuffle)
         if replace and p is not None:
@@ -118,7 +132,11 @@ class InverseTransformGenerator(Generator):
         return places if np.ndim(a) == 0 else np.take(a, places, axis)
 
     def permuted(self, x: Any, *, axis: Any = None, out: Any = None) -> Any:
-        """Shuffle each line of `x` along `axis`. The normals are used unless the shuffle would mix the rows."""
+        """Shuffle each slice of `x` along `axis` independently.
+
+        The shuffle is left to NumPy, and `unmatched` is set, if it could move values between the states of the batch,
+        or if no normals are available for it.
+        """
         if axis is None or np.shape(x)[axis] == len(self.normals) or (normals := self._take(np.shape(x))) is None:
             self.unmatched = True
             return Generator.permuted(self, x, axis=axis, out=out)
@@ -139,7 +157,10 @@ class InverseTransformGenerator(Generator):
         x[:] = self.permutation(x, axis) if isinstance(x, np.ndarray) else [x[i] for i in self.permutation(len(x))]
 
     def multinomial(self, n: Any, pvals: Any, size: Any = None) -> Any:
-        """Draw each count as a binomial given the earlier ones, so that a rare category is in its normal's tail."""
+        """Draw multinomial counts, each as a binomial given the counts before it.
+
+        Each binomial has its own normal, so a rare category occurs when that normal is far in its tail.
+        """
         counts = Generator.multinomial(self, n, pvals, size)
         if (normals := self._take(counts.shape)) is None:
             return counts
@@ -164,14 +185,18 @@ class InverseTransformGenerator(Generator):
         return parts / parts.sum(axis=-1, keepdims=True)
 
     def spawn(self, n_children: int) -> list[Generator]:
-        """Return this generator as every child, which is valid because its successive draws are independent."""
+        """Return `n_children` references to this generator, so that the children's draws also come from the normals.
+
+        The children are still independent of each other, because no two draws use the same random numbers.
+        """
         return [self] * n_children
 
 
 def _method_for(name: str, inverse: Callable[..., Any]) -> Callable[..., Any]:
     """Return the generator's method for the distribution `name`, given its inverse distribution function.
 
-    The parameters of `inverse` after the normals must be the first ones of NumPy's method, with the same names.
+    `inverse` takes the normals, followed by the distribution's parameters. Those parameters must have the same names
+    and order as the leading parameters of NumPy's method.
     """
     names = inverse.__code__.co_varnames[1 : inverse.__code__.co_argcount]
 
@@ -184,6 +209,7 @@ def _method_for(name: str, inverse: Callable[..., Any]) -> Callable[..., Any]:
     return draw
 
 
-# NumPy's `multivariate_normal` calls `standard_normal`, so it needs no method of its own.
+# Give the generator a method for each distribution in `INVERSES`. `multivariate_normal` needs none, since NumPy
+# implements it by calling `standard_normal`.
 for _name, _inverse in inverses.INVERSES.items():
     setattr(InverseTransformGenerator, _name, _method_for(_name, _inverse))

@@ -18,20 +18,22 @@ from satsplit.splitting.population import Floats, Indices
 
 # The least tail probability that is used. It keeps logarithms and quotients finite.
 TINY = 1e-300
-# The largest uniform that is returned. Code that compares a uniform with cumulative probabilities relies on its being
-# below their total, which rounding may leave slightly under 1.
+# The largest value that `uniform` returns. A user's code may compare a uniform with cumulative probabilities, and rely
+# on the uniform being below their total, which rounding may leave slightly under 1.
 HIGHEST_UNIFORM = 1 - 2.0**-51
 # The largest geometric draw that is returned, so that it fits a 64-bit integer.
 LARGEST_INTEGER = 2.0**62
-# Draws of a count in one call. For this many or fewer, the time goes into NumPy's overhead, so it is quicker to try all
-# the small integers at once than to search.
+# The largest number of values for which `_count_quantiles` first tests all the small integers in one array operation.
+# For so few values the time is mostly NumPy's overhead per call, so one such test is quicker than a search.
 FEW_DRAWS = 4
-# The integers below this are the ones tried at once. If a draw is larger, the search runs after all.
+# The number of integers, from 0 upwards, that `_count_quantiles` tests at once when it has at most `FEW_DRAWS` values
+# to find. If some quantile is not among them, it falls back on its search.
 SMALL_INTEGERS = 40
-# The largest count that the search considers. Up to here a float holds the sum of two integers, as bisection needs.
+# The largest quantile that `_count_quantiles` returns. Up to this size a float holds the sum of two integers exactly,
+# which bisection needs for its midpoints.
 EXACT_INTEGERS = 2.0**52
 
-# A tail probability of a count, as a function of the integers k and the distribution's parameters.
+# A function that returns P(X <= k) or P(X > k) for a distribution on the integers, given k and the parameters.
 Tail = Callable[..., Floats]
 
 
@@ -59,8 +61,9 @@ def arrangements(u: Floats, size: int) -> Indices:
 def categories(u: Floats, probabilities: Floats) -> Indices:
     """Return indices drawn in proportion to `probabilities`.
 
-    The rarest categories go furthest out in the lower tail. Between two common ones, a rare category would occupy a
-    narrow interval that wider normals are no more likely to hit.
+    The categories are sorted by probability, so that the rarest lie furthest out in the lower tail of the normal, where
+    normals with a wider distribution find them. A rare category between two common ones would occupy a narrow central
+    interval, which widening the normals would not help to find.
     """
     order = np.argsort(probabilities, kind="stable")
     return order[np.searchsorted(np.cumsum(probabilities[order])[:-1], uniform(u) * probabilities.sum(), "right")]
@@ -73,7 +76,11 @@ def _special() -> Any:
 
 
 def _by_tails(u: Floats, lower: Callable[..., Floats], upper: Callable[..., Floats], *parameters: Any) -> Floats:
-    """Return quantiles, by the inverse `lower` of the lower tail below the median, and by `upper` above it."""
+    """Return a distribution's quantiles at the normals `u`, computing each from the probability of its nearer tail.
+
+    `lower` inverts the distribution function and is used where u <= 0. `upper` inverts the survival function and is
+    used where u > 0. Both take the `parameters`, followed by a tail probability.
+    """
     small, values, high = np.maximum(upper_tail(np.abs(u)), TINY), np.empty(u.shape), u > 0
     for inverse, half in ((lower, ~high), (upper, high)):
         values[half] = inverse(*(np.broadcast_to(parameter, u.shape)[half] for parameter in parameters), small[half])
@@ -89,7 +96,10 @@ def _beta(u: Floats, a: Any, b: Any) -> Floats:
 
 
 def _fisher(u: Floats, dfnum: Any, dfden: Any) -> Floats:
-    """Return quantiles of the F distribution. Both B and 1 - B of its beta variable come from their own tails."""
+    """Return quantiles of the F distribution, which is a multiple of B / (1 - B) for a beta variable B.
+
+    1 - B is computed as a beta quantile of its own, since subtraction would lose its accuracy when B is near 1.
+    """
     return _beta(u, dfnum / 2, dfden / 2) / _beta(-u, dfden / 2, dfnum / 2) * dfden / dfnum
 
 
@@ -162,7 +172,7 @@ def _triangular(u: Floats, left: Any, mode: Any, right: Any) -> Floats:
 
 
 def _symmetric(u: Floats, magnitude: Callable[[Floats], Floats]) -> Floats:
-    """Return quantiles of a distribution that is symmetric about 0. `magnitude` inverts its upper tail."""
+    """Return quantiles of a distribution that is symmetric about 0. `magnitude` is its inverse survival function."""
     return np.sign(u) * magnitude(np.maximum(upper_tail(np.abs(u)), TINY))
 
 

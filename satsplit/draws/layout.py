@@ -1,9 +1,10 @@
 """Runs a user's random code on a batch of states as a function of standard normals, with a row of them for each state.
 
-Most code draws arrays that have one axis as long as the batch. Each draw can then be matched to its row, and one call
-serves the whole batch. Other code draws only for a masked subset, or draws a random number of values, or loops over the
-states. A likelihood ratio that went to the wrong row would bias an estimate, so such code is called for one row at a
-time, where every draw belongs to that row. `find_layout` tells the two kinds apart by a few trial calls.
+Most code draws arrays that have exactly one axis as long as the batch. Each random value can then be matched to a state
+and computed from that state's row of normals, so one call serves the whole batch. Other code draws only for a masked
+subset of the states, draws a random number of values, or loops over the states. A value could then come from another
+state's normals, and the state would get the wrong likelihood ratio, which would bias an estimate. Such code is called
+for one row at a time. `find_layout` tells the two kinds of code apart by a few trial calls.
 """
 
 from collections.abc import Callable
@@ -16,24 +17,29 @@ from numpy.typing import NDArray
 from satsplit.draws.generator import InverseTransformGenerator
 from satsplit.splitting.population import Floats, Indices
 
-# The user's code. It takes the numbers of some rows and a generator, and returns a random result for each of the rows.
+# The user's random code. It takes an array of row indices and a generator, and returns a result for each index.
 Draw = Callable[[Indices, np.random.Generator], NDArray[Any]]
-# A function that takes some rows' normals, and returns the bit generator for the draws that are not made from normals.
+# A function that supplies the bit generator for any draws that cannot be made from the normals. Its argument is the
+# normals of the rows that the user's code is about to be called for.
 Fallback = Callable[[Floats], np.random.BitGenerator]
 
-# Rows in the trial batch. The number is a prime, so that no other axis of the user's draws is likely to have it.
+# The number of rows in the batches on which `find_layout` tries the user's code. It is a prime, so that no other axis
+# of the user's draws is likely to have the same length.
 TRIAL_ROWS = 61
-# The standard deviation of the trial's normals. It is well above 1, so that the code enters some of its rare branches.
+# The standard deviation of the widened normals on which `find_layout` tries the user's code. It is well above 1, so
+# that the code enters some of its rare branches.
 TRIAL_DEVIATION = 2.5
-# The share of the trial's rows that keep their normals in a second call. Many rows must keep them and many must change,
-# to reveal a row that depends on another's normals.
+# The share of the rows that keep their normals when `find_layout` repeats a call with new normals for the other rows.
+# Both groups must be large, to reveal a row whose result depends on another row's normals.
 UNCHANGED_SHARE = 2 / 3
-# Calls on single rows, which count the draws of code that cannot be run in batches. The count may vary between calls.
+# The number of trial calls, each on a single row, that count the normals needed by code that cannot be run in batches.
+# Several calls are made because the count may vary from call to call.
 SINGLE_ROW_TRIALS = 16
-# How many of those calls come first and use ordinary draws, to count the draws that the code usually makes.
+# The number of the `SINGLE_ROW_TRIALS` calls that use NumPy's ordinary draws, to count the normals that the code
+# usually needs. The remaining calls use widened normals, to reach the code's rare branches.
 ORDINARY_ROW_TRIALS = 4
-# Normals by which each later call may raise the count. Given wide normals, a rejection sampler may ask for more and
-# more of them.
+# The largest amount by which one single-row trial with widened normals may raise the number of normals in a row.
+# Without a limit, a rejection sampler that keeps rejecting such extreme values could ask for more and more of them.
 MOST_ADDED_NORMALS = 8
 
 
@@ -45,7 +51,8 @@ class Layout:
     width: int
     # Whether the code must be called for one row at a time.
     by_rows: bool
-    # The lengths of the other axes of the code's draws. In a batch of such a length, the rows' axis would be ambiguous.
+    # The lengths of the axes in the code's draws, other than the axis that runs over the batch. If a batch had one of
+    # these lengths, the generator could not tell which axis is the batch's, so `run` pads such a batch.
     other_lengths: frozenset[int] = frozenset()
     # The positions in a row of the normals that become real numbers or uniform integers. Code may compare such a draw
     # with cut-offs to choose an outcome, and bisection can find those cut-offs.
@@ -74,16 +81,18 @@ def _run_row(draw: Draw, normals: Floats, row: int, fallback: Fallback) -> NDArr
 
 
 def find_layout(draw: Draw, repeatable: bool = False) -> Layout:
-    """Try the code on the rows below `TRIAL_ROWS`, and return its layout.
+    """Call the code a few times on the rows 0 to `TRIAL_ROWS - 1`, and return the layout of its draws.
 
     With `repeatable`, the code is run in batches only if its results depend on nothing but the normals.
     """
     rng, rows = np.random.default_rng(0), np.arange(TRIAL_ROWS)
-    # A call without any normals makes ordinary draws, and counts the normals that they would need.
+    # Count the normals that the code needs for each row. Given no normals, the generator leaves every draw to NumPy,
+    # but still counts how many it would have used.
     _, ordinary = _trial(draw, rows, np.empty((TRIAL_ROWS, 0)))
     normals = _wide_normals(rng, TRIAL_ROWS, ordinary.requested)
     before, wide = _trial(draw, rows, normals)
-    # When the normals of some rows are replaced, the results of the other rows must stay the same.
+    # Test that each row's result depends only on its own normals: replace the normals of some rows, and check below
+    # that the other rows' results stay the same. With `repeatable`, the seed for all other draws changes too.
     unchanged = rng.random(TRIAL_ROWS) < UNCHANGED_SHARE
     mixed = np.where(unchanged[:, np.newaxis], normals, _wide_normals(rng, *normals.shape))
     after, _ = _trial(draw, rows, mixed, seed=int(repeatable))

@@ -8,7 +8,8 @@ counting bits gives the displacement over any run of moves in a word.
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
-# The indices of the words in a walk's row, as in `avoiding.py`.
+# A walk is a row of 64-bit words. These are the indices of the word for its number of moves, the word that flags its
+# end, and its first word of packed moves. `avoiding.py` has the same constants.
 cdef enum:
     LENGTH = 0
     ENDED = 1
@@ -26,8 +27,8 @@ cdef inline uint64_t count_halves(uint64_t bits) noexcept nogil:
 cdef inline bint meets_itself(const uint64_t* moves, int64_t length, int64_t u, int64_t v) noexcept nogil:
     """Return whether the walk has visited the site at the offset (u, v) from its end.
 
-    The search goes back along the walk. If a site is d moves away from the one sought, the d - 1 sites before it cannot
-    be that site either, and are skipped.
+    The search goes back along the walk, one earlier site after another. Each move changes the distance to the sought
+    site by one, so if the current site is at distance d, the d - 1 sites before it can be skipped.
     """
     cdef int64_t distance, stride, within
     cdef uint64_t counts, mask
@@ -55,10 +56,10 @@ cdef inline bint meets_itself(const uint64_t* moves, int64_t length, int64_t u, 
 
 
 def extend(uint64_t[:, ::1] walks, const uint8_t[::1] directions, uint64_t limit):
-    """Add a move to each walk in place, or end the walk if the move would meet it.
+    """Add a move to each walk in place, or end the walk if the move would lead to a site that it has visited.
 
-    Each direction is from 0 to 3, and its two bits say whether u and v rise. A walk also ends at `limit` moves, for
-    which its row must have room.
+    Each direction is from 0 to 3, and its two bits say whether u and v rise. A walk also ends when it has `limit`
+    moves, and its row must have room for that many. A walk that has already ended is left unchanged.
     """
     cdef Py_ssize_t row
     cdef uint64_t* walk

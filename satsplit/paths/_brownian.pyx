@@ -17,8 +17,8 @@ ctypedef struct BitGenerator:
     uint32_t (*next_uint32)(void* state) noexcept nogil
     double (*next_double)(void* state) noexcept nogil
 
-# Minus the logarithm of a probability, about 1e-13. A less likely crossing is treated as impossible, which lets the
-# halving end.
+# The cut-off for ignoring a crossing, as minus the logarithm of its probability. A bridge that crosses a level with
+# probability below exp(-30), about 1e-13, is assumed not to cross it. Without a cut-off the halving would never end.
 cdef double NEGLIGIBLE = 30
 
 
@@ -32,7 +32,8 @@ cdef bint touches(
 ) noexcept nogil:
     """Sample a bridge from `first` to `last`, and return whether it touches `lower`.
 
-    `variance` is that of the free motion over the bridge's time. `peak` rises to the highest point before a touch.
+    `variance` is the variance that unconditioned Brownian motion gains over the bridge's duration. `peak` points to the
+    path's highest position so far, and is raised if the bridge goes higher before it touches `lower`.
     """
     # A bridge crosses a level with probability exp(-2 gap / variance), where the gap is the product of the distances
     # from its two ends to the level.
@@ -64,6 +65,7 @@ def advance(double[:, ::1] states, const double[::1] moves, double variance, dou
             first = states[row, 0]
             last = first + moves[row]
             if first > lower:
-                # A valid peak is never below the position. With one on the barrier, the halving would never end.
+                # Raise the peak to the position, in case the caller's state has a lower one. If the peak lay on the
+                # barrier, a piece that crosses one would cross both, and `touches` would halve it forever.
                 states[row, 1] = max(states[row, 1], first)
                 states[row, 0] = lower if touches(first, last, variance, lower, &states[row, 1], source) else last

@@ -1,8 +1,10 @@
 """The adaptive pilot, which places the levels of the score one after another.
 
-From the entrance states at each level, a trial batch of paths runs to its end, and the next level is a quantile of
-their highest scores. A second batch then runs to that level, and gives its entrance states. With two batches no path
-has to be stored, and a stage that few trial paths passed can be given more paths.
+A path's entrance state at a level is its first state whose score is at or above that level. Each stage of the pilot
+runs two batches of paths from the entrance states of the current level. The trial batch runs until its paths stop or
+reach the threshold, and the next level is a quantile of their highest scores. The second batch runs only to that new
+level, and supplies its entrance states. With two batches no whole path has to be stored, and the second batch can be
+enlarged if few trial paths reached the level.
 """
 
 from dataclasses import replace
@@ -17,13 +19,17 @@ from satsplit.splitting.stage import Crossing, Stage
 
 
 class PathAdaptivePilot(EntranceModel):
-    """A model that chooses the goal of each stage itself."""
+    """An `EntranceModel` that chooses the level to which each stage climbs, from a trial batch of paths."""
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-        """Choose a level that a share `stage.survival` of the paths reach, as far as ties allow, and cross to it."""
+        """Choose the next level, run paths from `pool` (or from the start) to it, and return the outcome.
+
+        The level is one that a share `stage.survival` of the trial paths reach, as nearly as tied scores allow.
+        """
         scores = self.chains(pool, stage, context)[0].scores
         level, passed = next_level(scores, stage)
-        # Double the trial batch while too few of its paths get anywhere, as happens with a coarse score.
+        # Double the trial batch while too few of its paths reach the proposed level, as happens when the score takes
+        # few distinct values. Stop doubling at the limits on memory and on the pilot's steps.
         while (
             passed < policy.ENOUGH_PASSED
             and 2 * len(scores) <= self.most_particles
@@ -32,7 +38,8 @@ class PathAdaptivePilot(EntranceModel):
             more = self.chains(pool, replace(stage, particles=len(scores)), context)[0]
             scores = np.concatenate((scores, more.scores))
             level, passed = next_level(scores, stage)
-        # Where ties made the pass rate lower than planned, run more paths, up to 4 times the trial batch.
+        # Size the second batch so that the planned number of paths is expected to pass, even if tied scores made the
+        # pass rate lower than `stage.survival`. It may grow to 4 times the trial batch.
         wanted = stage.survival * stage.particles * len(scores) / passed if passed else 0
         paths = max(stage.particles, min(int(wanted), 4 * len(scores), self.most_particles))
         return super().explore(pool, replace(stage, goal=level, particles=paths), context)
@@ -41,8 +48,8 @@ class PathAdaptivePilot(EntranceModel):
 def next_level(scores: Floats, stage: Stage) -> tuple[float, int]:
     """Return the highest score that a share `stage.survival` of the paths reach, and the number that reach it.
 
-    The level is above the lowest score however few paths reach it, so that the pilot always advances. If all the scores
-    tie, the level is the stage's goal.
+    Scores are first capped at `stage.goal`. The level returned is always above the lowest score, however few paths
+    reach it, so that the pilot advances. If all the scores are equal, the level returned is `stage.goal`.
     """
     values, counts = np.unique(np.minimum(scores, stage.goal), return_counts=True)
     reaching = np.cumsum(counts[::-1])[::-1]

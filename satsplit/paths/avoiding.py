@@ -22,7 +22,7 @@ LENGTH = 0
 ENDED = 1
 # The index of the first word of packed moves.
 MOVES = 2
-# Moves in each of those words, at two bits for a move.
+# The number of moves that are packed into one 64-bit word, at two bits for a move.
 MOVES_PER_WORD = 32
 
 

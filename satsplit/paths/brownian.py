@@ -66,7 +66,7 @@ class BrownianMotion:
         require_between("noise^2 x dt", self._variance, 0, math.inf)
 
     def start(self, n: int, rng: np.random.Generator) -> Floats:
-        """Return `n` rows in which both the position and the highest point are the start. `rng` is not used."""
+        """Return `n` states whose position and highest point both equal the starting position. `rng` is not used."""
         return np.full((n, 2), self._start)
 
     def step(self, states: Floats, rng: np.random.Generator) -> Floats:

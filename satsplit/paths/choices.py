@@ -1,7 +1,7 @@
 """The keywords of `hitting_probability` that choose an algorithm, checked against each other.
 
-The checks that scores need too are in `runs/algorithms.py`. This module lists the algorithms for paths, and adds the
-rules that apply to paths alone.
+The checks that `hitting_probability` shares with `satsplit.probability` are in `runs/algorithms.py`. This module lists
+the algorithms for paths with the keywords that each accepts, and adds the checks that apply to paths alone.
 """
 
 from collections.abc import Sequence
@@ -28,10 +28,10 @@ ALGORITHMS = AlgorithmTable(
 
 @dataclass(frozen=True)
 class Choices:
-    """What the user asked of the algorithm. A field that is None leaves its choice to the pilots or to a default."""
+    """The user's checked keywords. For a field that is None, the pilots or a default supply the value."""
 
     threshold: float
-    # The algorithm to run. "auto" has become "fixed-effort", and "last-particle" has become "ams" with k = 1.
+    # The algorithm to run. `read_choices` replaces "auto" by "fixed-effort", and "last-particle" by "ams" with k = 1.
     algorithm: str
     # The user's levels, followed by the threshold.
     goals: tuple[float, ...] | None
@@ -42,7 +42,8 @@ class Choices:
     # The number of paths that a round of "ams" replaces.
     k: int | None
     probe: bool
-    # True if no keyword calls for splitting at levels, so that the planner may choose the weighted ensemble instead.
+    # Whether the planner is free to choose between splitting at levels and the weighted ensemble. It is free only if
+    # the algorithm is "auto" and no keyword that applies to splitting, such as `levels`, `p0` or `particles`, is given.
     automatic: bool
 
 
@@ -56,7 +57,7 @@ def read_choices(
     k: int | None,
     probe: bool,
 ) -> Choices:
-    """Check these arguments of `hitting_probability`, and return them. Raise `InputError` for a mistake."""
+    """Check these arguments of `hitting_probability`, and return them as `Choices`, or raise `InputError`."""
     require_finite("threshold", threshold)
     threshold = float(threshold)
     probe = read_probe(probe)

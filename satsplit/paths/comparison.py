@@ -1,8 +1,11 @@
 """Decides whether splitting at levels or the weighted ensemble makes the estimate, once the probe has explored.
 
-Splitting is faster for each step and is already tuned, so it stays unless there is a reason to change. Tuning the
-ensemble is expensive, so the decision has two parts: whether the ensemble is worth tuning, and whether the tuned
-ensemble is the better estimator. Each part returns its reason, for the log.
+A step of splitting is faster than a step of the ensemble, and the adaptive pilot has already placed the levels, so
+splitting is used unless there is a reason to change. Splitting is called unsafe if it may miss part of the probability:
+either the adaptive pilot never reached the threshold, or the probe found a way there that splitting would seldom take.
+
+Tuning the ensemble is expensive, so there are two decisions: whether the ensemble is worth tuning, and whether the
+tuned ensemble is the better estimator. Each decision comes with its reason, for the log.
 """
 
 import math
@@ -16,7 +19,7 @@ from satsplit.paths.tuner import SplittingForecast
 
 @dataclass(frozen=True)
 class Decision:
-    """An answer of yes or no, with its reason as a clause that can follow "as" in the log."""
+    """An answer of yes or no, with a reason that is worded to complete a log message of the form "..., as REASON"."""
 
     yes: bool
     reason: str
@@ -25,8 +28,8 @@ class Decision:
 class Comparison:
     """A comparison of splitting, as the adaptive pilot forecasts it, with the ensemble that a probe can tune.
 
-    The probe must have explored and reached the threshold, and must not have been tuned yet, since tuning changes its
-    bins. `capped` says whether the run has a `max_calls`.
+    `probe.explore` must have run and found a way to the threshold. `probe.tune` must not have run yet, because it
+    replaces the bins from which this class judges splitting. `capped` says whether the user has set `max_calls`.
     """
 
     def __init__(self, choices: Choices, forecast: SplittingForecast, probe: PathProbe, capped: bool) -> None:
@@ -36,14 +39,17 @@ class Comparison:
         self._capped = capped
         # Whether splitting may miss part of the probability.
         self._unsafe = forecast.ladder is None or probe.splitting_may_miss(forecast.ladder)
-        # With a poor score, the adaptive pilot has too few lineages to show its variance, and understates the cost.
+        # Estimate the steps that splitting needs, by scaling up the adaptive pilot's forecast. With a poor score that
+        # pilot has too few surviving lineages to show its true variance, so it understates the cost. `probe.dispersion`
+        # measures how poor the score is, and is 1 for an ideal one.
         self._splitting_steps = forecast.cost_to_target * math.sqrt(probe.dispersion)
 
     def should_tune(self) -> Decision:
         """Decide whether to tune the ensemble.
 
-        If splitting is unsafe, the ensemble is tuned even where the user has asked for splitting, because its pilots
-        give a lower bound against which the estimate is checked.
+        If splitting may miss part of the probability, the ensemble is tuned even when the user has asked for splitting.
+        The ensemble's pilots give a lower bound on the probability, against which splitting's estimate is later
+        checked.
         """
         if self._choices.algorithm == "ensemble":
             return Decision(True, "the keywords ask for the ensemble")
@@ -72,7 +78,10 @@ class Comparison:
         return Decision(cheaper, costs)
 
     def _why_forecast_is_void(self) -> str:
-        """Return why the adaptive pilot's forecast cannot be trusted, so that costs are not worth comparing, or ""."""
+        """Return a reason to distrust the adaptive pilot's forecast for splitting, or "" if there is none.
+
+        If there is such a reason, the ensemble is chosen without a comparison of costs.
+        """
         forecast, probe = self._forecast, self._probe
         if forecast.ladder is None:
             return "the adaptive pilot did not reach the threshold"

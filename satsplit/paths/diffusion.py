@@ -101,7 +101,7 @@ class Diffusion:
         return states if states.ndim == 1 else states[:, 0]
 
     def stopped(self, states: Floats) -> ArrayLike:
-        """Return whether each of the `states` meets the user's stopping rule, which by default none does."""
+        """Return the user's `stopped` function of the `states`, or all False if no such function was given."""
         return np.zeros(len(states), dtype=bool) if self._stopped is None else self._stopped(states)
 
     def _random_increments(self, states: Floats, rng: np.random.Generator) -> Floats:

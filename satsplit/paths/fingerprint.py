@@ -1,7 +1,8 @@
 """Recognises a process by how it behaves on fixed random numbers.
 
-A checkpoint must not be resumed with a process that has been edited, and a worker must not run an older copy of it.
-Code cannot be compared reliably, so the process is run briefly from a fixed seed, and its outputs are compared.
+A checkpoint must not be resumed with a process that has been edited, and a worker must not run an older copy of the
+process. Code cannot be compared reliably, so this module makes a "short run", a few hundred steps of a small batch of
+paths from a fixed seed, and the outputs are compared instead.
 """
 
 import hashlib
@@ -17,21 +18,28 @@ from satsplit.paths.process import Process, States
 from satsplit.runs.fingerprints import random_behaviour
 from satsplit.splitting.population import Floats, own_copy
 
-# Paths in the short run. Checkpoints store its digest, so this number is part of their format.
+# The number of paths in the short run. Checkpoints store a digest of that run, so changing this number would invalidate
+# existing checkpoints.
 PATHS = 128
-# Steps in the short run, which are part of the format too.
+# The number of steps in the short run. Changing it would change the run's digest, and invalidate existing checkpoints.
 STEPS = 256
-# States that are taken from each step of a short run, as places from which to test one further step.
+# The largest number of states that `trial_states` collects at each step of the short run. A worker's copy of the
+# process is later tested by taking one step from each collected state.
 TRIED_PER_STEP = 16
-# Bytes of such states in all, roughly. Large states are thinned to this, since they are sent to every worker.
+# The approximate limit, in bytes, on the total size of the states that `trial_states` returns. The states are sent to
+# every worker, so a larger collection is thinned.
 TRIED_BYTES = 1 << 20
 
 
 def fingerprint(process: Process, threshold: float) -> tuple[str, list[float]]:
-    """Return a digest of a short run, and a few numbers that also change with the rare outcomes of a step."""
+    """Return a digest of the short run, and a few numbers that summarise the process under extreme random draws.
+
+    The numbers reveal an edit to an outcome that is too rare to occur in the short run.
+    """
     digest = hashlib.sha256()
     for scores, ended, _ in _short_run(process, threshold, greedy=False):
-        # Single precision hides the last bits, in which machines differ. The arcsinh keeps large scores in its range.
+        # Hash the scores in single precision, because machines differ in the last bits of a double. The arcsinh keeps
+        # very large scores within the range of single precision.
         digest.update(np.arcsinh(scores).astype(np.float32).tobytes() + ended.tobytes())
     return digest.hexdigest(), _rare_behaviour(process, trial_states(process, threshold))
 
@@ -44,7 +52,7 @@ def trial_states(process: Process, threshold: float) -> States:
 
 
 def trial_answers(process: Process, states: States, threshold: float) -> Floats:
-    """Return numbers that describe one step from each of these states, for comparison with a worker's.
+    """Return numbers that describe one step from each state. Comparing them tests a worker's copy of the process.
 
     Only one step is taken, since further ones could magnify the rounding in which machines differ.
     """
@@ -57,8 +65,9 @@ def trial_answers(process: Process, states: States, threshold: float) -> Floats:
 def _short_run(process: Process, threshold: float, greedy: bool) -> Iterator[tuple[Floats, NDArray[np.bool_], States]]:
     """Yield, for each step of a short run, the scores, which paths have stopped, and the states of the running paths.
 
-    A path that ends is replaced by a copy of the best running path, so that the run also sees high scores. With
-    `greedy`, so is every path that scores below the median.
+    A path that stops or reaches the threshold is replaced by a copy of the highest-scoring running path, so that the
+    run also sees high scores. With `greedy`, every path that scores below the median is replaced in the same way. If no
+    path is left running, all of them start afresh.
     """
     rng = np.random.default_rng(0)
     states = calls.start(process, PATHS, rng)
@@ -77,10 +86,11 @@ def _short_run(process: Process, threshold: float, greedy: bool) -> Iterator[tup
 
 
 def _stopped_for_digest(process: Process, states: States, below: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """Return whether each path has stopped, including those that are not `below` the threshold.
+    """Return whether each path has stopped. `below` marks the paths that have not reached the threshold.
 
-    The digests in checkpoints cover those paths too. A `JumpProcess` may have no valid rates there, so only the user's
-    own stopping rule is applied to them.
+    Paths at or above the threshold are tested too, because the digests that checkpoints store include their flags. A
+    `JumpProcess` need not have valid rates in such states, so there only the user's `stopped` function is called, and
+    the test for all rates being 0 is skipped.
     """
     if isinstance(process, JumpProcess):
         return calls.stopped_among(process, states, below) | stopped_by_rule(process, states)
@@ -88,7 +98,10 @@ def _stopped_for_digest(process: Process, states: States, below: NDArray[np.bool
 
 
 def _rare_behaviour(process: Process, states: States) -> list[float]:
-    """Return numbers that summarise a start, and a step from these states, under draws that favour the tails."""
+    """Return numbers that summarise what `process.start` and `process.step` do under extreme random draws.
+
+    The step is taken from `states`, with a generator that favours the tails of every distribution.
+    """
 
     def started_and_stepped(rng: np.random.Generator) -> list[Any]:
         return [

@@ -24,7 +24,8 @@ from satsplit.runs.keywords import known_keywords
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Options, Settings, require_whole
 
-# Stored replicates whose samples a resumed run scores again. A few are enough to reveal an edited score.
+# The number of a checkpoint's replicates whose sampled states are scored again when a run resumes. A few are enough to
+# reveal that the score function has been edited.
 RECHECKED_REPLICATES = 8
 # The advice that ends the message of a run that found no estimate, or no interval.
 ADVICE = "try more particles, or a score that follows the way to the threshold more closely"
@@ -64,9 +65,11 @@ def hitting_probability(
         ``"fixed-effort"`` runs a set number of paths from each level to the next. ``"walks"`` runs paths until a set
         number have passed each level. ``"branching"`` gives each path that reaches a level a set mean number of
         children. ``"ams"``, adaptive multilevel splitting, replaces the `k` lowest paths in each round, and
-        ``"last-particle"`` is the same with ``k=1``. ``"ensemble"`` is the weighted ensemble. ``"auto"`` is fixed
-        effort, unless `estimator`, `branching` or `k` needs another algorithm. It changes to the ensemble where the
-        probe calls for that, unless one of those keywords, `levels`, `p0` or `particles` is given.
+        ``"last-particle"`` is the same with ``k=1``. ``"ensemble"`` is the weighted ensemble. ``"auto"`` uses fixed
+        effort, and changes to the ensemble if the probe shows that splitting may miss part of the probability or would
+        be much slower. With ``"auto"``, giving `branching` selects ``"branching"``, giving `k` selects ``"ams"``, and
+        an `estimator` other than the default selects ``"walks"``. Giving `levels`, `p0` or `particles` rules out the
+        change to the ensemble.
     levels : sequence of float, optional
         Rising scores at which to split, up to the threshold. By default a pilot run chooses them.
     branching : float or sequence of float, optional
@@ -110,11 +113,13 @@ def hitting_probability(
     estimator : {"non-strict", "strict", "pure-poisson"}, default "non-strict"
         Which of Walter's three estimators gives the value. The last two need the algorithm ``"walks"``.
     particles : int, optional
-        The paths in each stage of a replicate. For ``"walks"`` it is the paths that must pass each level, and for
-        ``"branching"`` and ``"ensemble"`` the paths that start. By default pilot runs choose it. If it is given with
-        ``"ams"`` or with `levels`, no pilot is needed, and then no probe runs either.
+        The number of paths in each stage of a replicate. For ``"walks"`` it is the number that must pass each level,
+        and for ``"branching"`` and ``"ensemble"`` the number that start. By default pilot runs choose it. If it is
+        given with ``"ams"``, or with `levels` (and with `branching`, for that algorithm), no pilot is needed, and then
+        no probe runs either.
     sweeps : int, optional
-        It is accepted as for the other functions, but a process needs no more than one move for each path.
+        Accepted for consistency with the other functions. There is no need to set it, since continuing a path from a
+        level is an exact draw, with no Markov chain that has to mix.
     replicates : int, optional
         Run exactly this many independent replicates, whatever `rel_error` is.
 
@@ -161,11 +166,13 @@ def hitting_probability(
     require_process(process)
     settings = Settings(**options)
     if settings.workers is None and settings.executor is None:
-        # Threads that step in Python would only wait for each other, and the process may not be thread-safe.
+        # Default to one thread. A step that is written in Python holds the GIL, so more threads would gain little, and
+        # the user's process may not be thread-safe.
         settings = replace(settings, workers=1)
     choices = read_choices(threshold, settings, algorithm, levels, branching, p0, k, probe)
     limits = _read_limits(horizon, max_steps, choices.threshold)
-    # AMS chooses each level after the paths have run, so it must keep every state from which a child could branch.
+    # Store trajectories if the user wants whole paths, or for adaptive multilevel splitting (AMS). AMS chooses each
+    # level after the paths have run, so it needs every state from which a child might later branch.
     keeps_trajectories = paths or choices.algorithm == "ams"
     model = TrajectoryModel(process, limits, bool(paths)) if keeps_trajectories else EntranceModel(process, limits)
 
@@ -190,7 +197,7 @@ def _identity(model: PathModel, choices: Choices, whole_paths: bool) -> Identity
     """Return the description of the problem that a checkpoint must match."""
     facts = {name: getattr(choices, name) for name in ("threshold", "algorithm", "goals", "branching", "p0", "k")}
     digest, rare_behaviour = fingerprint(model.process, choices.threshold)
-    # The default is stored as None, which also matches a checkpoint that has no such fact.
+    # Record the default, probe=True, as None, because None also matches a checkpoint that has no "probe" entry.
     facts["probe"] = None if choices.probe else False
     facts |= {"process": digest, "horizon": model.limits.horizon, "paths": whole_paths}
     marks = {"the process's step": rare_behaviour}
@@ -198,9 +205,10 @@ def _identity(model: PathModel, choices: Choices, whole_paths: bool) -> Identity
 
 
 def _recheck(model: PathModel, stored: Stored) -> str:
-    """Score again the states in which stored paths reached the threshold, and describe a change, or return "".
+    """Return a message if the process now scores a checkpoint's samples differently, and otherwise "".
 
-    The short run that makes the process's fingerprint seldom gets that far, so it would miss an edit there.
+    The states checked are those in which stored paths reached the threshold. The brief simulation in `fingerprint`
+    seldom gets near the threshold, so it would miss an edit that changes the score only there.
     """
     for samples in stored.samples[:RECHECKED_REPLICATES]:
         scores = calls.score(model.process, model.last_states(samples.states))

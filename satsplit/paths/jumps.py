@@ -85,7 +85,8 @@ class JumpProcess:
     def balanced_step(self, states: States, rng: np.random.Generator) -> tuple[States, Floats]:
         """Return the `states` after one jump each, chosen with `rng` uniformly among those with a positive rate.
 
-        The likelihood ratios of the jumps are returned too. The probe takes such steps to find the rare jumps.
+        The second result has each jump's likelihood ratio: its true probability over its probability under the uniform
+        choice. The probe takes such steps to find the jumps whose rates are very low.
         """
         rates = self._checked_rates(states)
         chosen = _chosen(rates > 0, rng)
@@ -97,7 +98,7 @@ class JumpProcess:
         return self._score(states)
 
     def stopped(self, states: States) -> ArrayLike:
-        """Return whether each of the `states` meets the user's stopping rule, or has no jump with a positive rate."""
+        """Return whether the user's `stopped` function holds in each of the `states`, or every rate there is 0."""
         ended = stopped_by_rule(self, states)
         if len(going := np.flatnonzero(~ended)):
             ended[going] = ~self._checked_rates(states[going]).any(axis=1)
@@ -117,7 +118,7 @@ class JumpProcess:
 
 
 def stopped_by_rule(process: JumpProcess, states: States) -> NDArray[np.bool_]:
-    """Return a new array that says whether each state meets the user's stopping rule. No rate is evaluated."""
+    """Return the user's `stopped` function of the states, as a new array. The rates are not evaluated."""
     return calls.stopped_flags(process._stopped(states), states).copy()
 
 

@@ -1,10 +1,12 @@
 """Presents a process to the splitting engine as a model: a particle is a path, and its score is the highest along it.
 
-A child copies its parent up to and including the entrance state, which is the first state at or above the stage's
-floor, and runs on from there. By the Markov property that is an exact draw of the path's future, so one move is all
-that a particle needs. The rule is that of Cérou et al., made unbiased under ties as `docs/paths.md` describes.
+A path's entrance state at a level is its first state whose score is at or above that level. A child copies its parent
+up to and including the entrance state at the stage's floor, and runs on from there with fresh random numbers. By the
+Markov property that is an exact draw of the path's future, so a particle needs only one move. This is the method of
+Cérou et al., modified to stay unbiased when scores tie (see `docs/paths.md`).
 
-The two models differ in how much of a path they store. What one stage simulates of a path is called a segment.
+The piece of a path that one stage simulates is called a segment. `EntranceModel` stores only the last state of a
+segment that reaches its goal, and `TrajectoryModel` stores enough states to branch at any level.
 """
 
 from abc import abstractmethod
@@ -29,14 +31,17 @@ from satsplit.splitting.population import Floats, Indices, Population, own_copy,
 from satsplit.splitting.record import Level
 from satsplit.splitting.stage import Stage
 
-# Paths in a population whose size the pilots choose, at most. It bounds the time of a stage that few paths pass.
+# The largest number of paths that the pilots may choose for one stage. It bounds the running time of a stage that very
+# few paths pass.
 MOST_PATHS = 1 << 20
-# Bytes in such a population, at most. It is well below `MAX_BYTES`, since stepping makes copies of the states.
+# The memory limit, in bytes, for the paths of one stage when the pilots choose their number. It is well below the hard
+# limit, `segments.MAX_BYTES`, because stepping makes copies of the states.
 POPULATION_BYTES = 1 << 27
 
-# A stored path. The first three arrays describe the kept states of its last segment: the running maximum of the score,
-# the number of steps since the start, and the states. Any further arrays hold the states of earlier segments, oldest
-# first. It is a plain tuple because checkpoints store it as one.
+# A path as `TrajectoryModel` stores it: the tuple (peaks, steps, states, *earlier). The first three arrays have an
+# entry for each kept state of the path's latest segment: the highest score in the segment so far, the number of steps
+# since the path's start, and the state itself. When whole paths are kept, `earlier` has an array of states for each
+# earlier segment, oldest first. The type is a plain tuple so that checkpoints can store it.
 Trajectory = tuple[NDArray[Any], ...]
 
 
@@ -49,29 +54,35 @@ class PathModel(Model):
 
     @property
     def exact(self) -> bool:
-        """This is always True, since a child's future is a fresh draw given its entrance state."""
+        """Whether a move is an exact draw. It always is, since a child's future is simulated afresh."""
         return True
 
     @cached_property
     def example(self) -> States:
-        """A batch of one first state, which shows the shape, dtype and size of the process's states."""
+        """A batch with one starting state, which shows the shape, dtype and size of the process's states."""
         return calls.start(self.process, 3, np.random.default_rng(0))[:1]
 
     @abstractmethod
     def unpack(self, particles: NDArray[Any]) -> States:
-        """Return the particles of the event in the form that `Result.samples` gives to the user."""
+        """Convert particles that reached the threshold to the form that `Result.samples` gives to the user."""
 
     @abstractmethod
     def last_states(self, particles: NDArray[Any]) -> States:
         """Return the states in which these particles reached the threshold."""
 
     def trial(self, threshold: float) -> Callable[["PathModel"], Floats]:
-        """Return a test that gives the same numbers on a worker only if the worker has the same process."""
+        """Return a function that maps a model to numbers which describe how its process steps.
+
+        The function is run both locally and on a worker. Different numbers show that the worker's process differs.
+        """
         return partial(_trial_answers, trial_states(self.process, threshold), threshold)
 
 
 def _trial_answers(states: States, threshold: float, model: PathModel) -> Floats:
-    """Return the numbers of a model's test. This is a module-level function so that it can be pickled."""
+    """Return numbers that describe one step of the model's process from each of the `states`.
+
+    `PathModel.trial` sends this function to workers, so it is defined at module level, where it can be pickled.
+    """
     return trial_answers(model.process, states, threshold)
 
 
@@ -125,7 +136,7 @@ class EntranceModel(PathModel, CostedModel):
 
 
 def entrances(states: States, steps: Indices) -> NDArray[Any]:
-    """Pack states, and the steps that led to them, as the particles of an `EntranceModel`."""
+    """Pack states, with the number of steps that each path has made, as the particles of an `EntranceModel`."""
     particles = np.empty(len(steps), [("state", states.dtype, states.shape[1:]), ("steps", np.int64)])
     particles["state"], particles["steps"] = states, steps
     return particles
@@ -135,11 +146,12 @@ def entrances(states: States, steps: Indices) -> NDArray[Any]:
 class TrajectoryModel(PathModel):
     """A model that stores a `Trajectory` for each path, for levels that are chosen after the paths have run.
 
-    It also serves a user who wants whole paths. Otherwise it keeps only the states that score higher than all before
-    them, since no other state can be the entrance state of a level.
+    With `whole`, it keeps every state, for a user who wants whole paths. Without `whole`, it keeps only the states that
+    score higher than all before them, since no other state can be the entrance state of a level.
     """
 
-    # Whether to keep every state. Related paths then share the arrays of their common earlier segments.
+    # Whether to keep every state of each path. To save memory, paths with a common ancestor share the arrays that hold
+    # the ancestor's segments.
     whole: bool = False
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
@@ -188,7 +200,8 @@ class TrajectoryModel(PathModel):
         segments = run_segments(self.process, states, steps, stage.goal, keep, self.limits, context)
         peaks, kept_steps, kept_states = segments.peaks, segments.steps, segments.states
         edges = segments.owners.searchsorted(np.arange(len(steps) + 1)).tolist()
-        # Each part is copied, since a view would keep the whole batch in memory while any of its paths lives.
+        # Cut the batch's arrays into one trajectory for each path. The slices are copied, since a view would keep the
+        # whole batch in memory for as long as any one of its paths is in use.
         trajectories = (
             (peaks[first:end].copy(), kept_steps[first:end].copy(), kept_states[first:end].copy(), *past)
             for first, end, past in zip(edges, edges[1:], pasts, strict=False)

@@ -1,13 +1,15 @@
-"""Plans a run of `hitting_probability`: from the user's keywords, and pilots for the rest, to the estimator.
+"""Plans a run of `hitting_probability`: chooses the estimator, running pilots for whatever the keywords leave open.
 
-A plan takes these steps, unless the keywords leave nothing to choose:
+Splitting at levels can miss two kinds of way to the threshold: a jump, which is a rare single step that gets much
+closer to it, and a detour, which is a route whose score stays low at first. The weighted ensemble handles both. Unless
+the keywords leave nothing to choose, a plan takes these steps:
 
 1. The adaptive pilot places the levels of the score, and gives a first estimate (`tuner.py`).
 2. The probe explores the process without following the score. It looks for a jump or a detour to the threshold, which
    splitting at levels would miss (`ensemble/probe.py`).
-3. If splitting looks unsafe or expensive, the probe tunes a weighted ensemble, and the two are compared
-   (`comparison.py`).
-4. If splitting stays, further pilots share the paths among its levels (`tuner.py` and `schemes.py`).
+3. If splitting may miss part of the probability or looks expensive, the probe tunes a weighted ensemble, and the two
+   estimators are compared (`comparison.py`).
+4. If splitting is chosen, further pilots choose the number of paths for each stage (`tuner.py` and `schemes.py`).
 """
 
 import logging
@@ -33,14 +35,17 @@ from satsplit.splitting.experiment import Experiment
 
 logger = logging.getLogger(__name__)
 
-# Samples of the event that each replicate returns, at most. They share their ancestors, so more would add little.
+# The largest number of successful paths that one replicate returns as samples of the event. The paths of a replicate
+# share ancestors, so more of them would add little information.
 SAMPLES = 200
-# Bytes of states in those samples, at most. Every replicate's are kept, so there are fewer where states are large.
+# The limit, in bytes, on the states that one replicate returns as samples. The samples of every replicate stay in
+# memory, so a process with large states returns fewer than `SAMPLES`.
 SAMPLE_BYTES = 1 << 18
 
 # The warning that ends `details["probe"]` if a probe was needed but did not run to its end.
 UNCHECKED = "a jump or a detour to the threshold would go unseen"
-# The messages of results that get no interval, because the probe could not do its work.
+# The next three messages explain why a result has no confidence interval: the probe ran out of steps while exploring,
+# ran out of steps while tuning, or could not control the process's random draws.
 TOO_FEW_STEPS_TO_EXPLORE = (
     "max_calls left too few steps to search for jumps and detours; raise it, or pass probe=False."
 )
@@ -55,18 +60,19 @@ UNKNOWN_DRAWS = (
 
 
 class PathPlanner:
-    """The planner of one run. It chooses the estimator, and keeps what the probe showed for the result."""
+    """The planner of one run. It chooses the estimator, and keeps the probe's findings to report in the result."""
 
     def __init__(self, run: Run, choices: Choices, model: PathModel) -> None:
         self._run = run
         self._choices = choices
         self._model = model
         self._algorithm = choices.algorithm
-        # The text of `details["probe"]`. A limit can end the run at any moment, so it must always be true.
+        # The text that the result reports as `details["probe"]`. The time limit or `max_calls` can end the run at any
+        # moment, so the text is updated before and after the probe runs.
         self._probe_status = "not run, as the pilot did not finish"
         # The logarithm of the probe's lower bound on the probability.
         self._log_bound = -math.inf
-        # The message that replaces the interval if the probe could not do its work, or "".
+        # The reason to withhold the result's confidence interval because the probe could not finish its work, or "".
         self._doubt = ""
 
     def plan(self) -> Experiment | None:
@@ -95,7 +101,8 @@ class PathPlanner:
         objections = [self._refutation()] if self._log_bound > -math.inf else []
         if self._doubt:
             objections.append(Objection(self._doubt))
-        # If not one pilot or replicate has finished, a limit ended the run, perhaps because some path never ends.
+        # Suggest a horizon only if no pilot or replicate has finished. In that case the time limit or `max_calls` ended
+        # the run, perhaps because some path never stops.
         run = self._run
         some_finished = bool(run.pilot_estimates) or (run.latest is not None and run.latest.taken > 0)
         return Findings(
@@ -105,7 +112,7 @@ class PathPlanner:
         )
 
     def _refutation(self) -> Objection:
-        """Return the objection to an estimate whose whole interval is below the probe's lower bound."""
+        """Return an objection that marks the result unreliable if its whole interval is below the probe's bound."""
         message = (
             "The replicates missed a jump or a detour to the threshold: a search that does not follow the score "
             f"shows a probability of at least {scientific(self._log_bound / LN10, 2)}. Use algorithm='ensemble'."
@@ -116,7 +123,8 @@ class PathPlanner:
         """Return the reason to skip the probe, or "" if it should run."""
         if self._choices.algorithm == "ensemble":
             return ""
-        # The exact type is tested, since a subclass may have a step that jumps.
+        # Skip the probe for the built-in processes that are known to have no jump or detour. The exact type is tested,
+        # since a subclass may override `step` with one that jumps.
         kind, horizon = type(self._model.process), self._model.limits.horizon
         if kind is SelfAvoidingWalk or (kind in (BirthDeathQueue, BrownianMotion) and horizon is None):
             return "this process has no jump or detour to the threshold"
@@ -125,7 +133,11 @@ class PathPlanner:
         return "" if self._choices.probe else f"probe=False; {UNCHECKED}"
 
     def _explore(self, forecast: SplittingForecast) -> PathProbe:
-        """Run the probe's exploration, record whether it could do its work, and return the probe."""
+        """Run the probe's search for jumps and detours, and return the probe.
+
+        If `max_calls` cut the search short, or the probe cannot control the process's random draws, record that as a
+        reason to withhold the confidence interval.
+        """
         logger.info("the probe searches for jumps and detours to the threshold, which levels could miss")
         self._probe_status = f"not run to its end; {UNCHECKED}"
         levels = [*forecast.levels, self._choices.threshold]
@@ -154,17 +166,22 @@ class PathPlanner:
         return comparison.should_use_ensemble()
 
     def _ensemble(self, probe: PathProbe, reason: str) -> Experiment:
-        """Return the experiment of the weighted ensemble, which was chosen for this reason."""
+        """Record that the weighted ensemble was chosen, log the `reason`, and return the ensemble's experiment."""
         self._choose("ensemble", reason)
         if not probe.tuner.settled and self._run.settings.max_calls:
             self._doubt = TOO_FEW_STEPS_TO_TUNE
-        # A checkpoint treats the ensemble as an importance density with one mode. It then discards stored replicates
-        # that the bound shows to be too low, which would bias the new ones.
+        # Have the checkpoint discard any stored replicates whose estimate is clearly below the probe's lower bound,
+        # since pooling them with the new replicates would bias the result. The checkpoint makes that test only if the
+        # `Knowledge` gives a number of modes, as it does for importance sampling, so the ensemble declares one mode.
         self._run.knowledge = Knowledge(1, self._log_bound)
         return probe.experiment(self._samples_per_replicate())
 
     def _splitting(self, tuner: PathTuner, reason: str) -> Experiment | None:
-        """Finish tuning splitting, which stays for this reason. Return its experiment, or None if there is none."""
+        """Finish tuning splitting at levels, log the `reason` for choosing it, and return its experiment.
+
+        Return None if no pilot reached the threshold. Also return None if the user asked for the ensemble, since this
+        method is then called only when the probe found no way to the threshold.
+        """
         choices, particles = self._choices, self._run.settings.particles
         tuner.finish()
         if tuner.tuned is None or choices.algorithm == "ensemble":
@@ -186,7 +203,7 @@ class PathPlanner:
         logger.info("the probe was %s", status)
 
     def _keep_bound(self, log_bound: float) -> None:
-        """Keep the logarithm of a lower bound on the probability if it is the best so far, for a checkpoint too."""
+        """Raise the log lower bound on the probability to `log_bound` if that is higher, and tell the checkpoint."""
         self._log_bound = max(self._log_bound, log_bound)
         self._run.knowledge = Knowledge(log_bound=self._log_bound)
 

@@ -142,7 +142,7 @@ def finite_array(name: str, given: ArrayLike) -> Floats:
 
 
 def start(process: Process, count: int, rng: np.random.Generator) -> States:
-    """Return the first states of `count` paths, as a copy that the caller may change."""
+    """Return the starting states of `count` paths, as a copy that the caller may change."""
     given = process.start(count, rng)
     states = _array("start", given)
     if states.shape[:1] != (count,):
@@ -175,8 +175,8 @@ def stopped(process: Process, states: States) -> NDArray[np.bool_]:
 def stopped_among(process: Process, states: States, asked: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Return whether each path has ended, asking only about the states marked in `asked`. The others get False.
 
-    Callers leave out the states that have reached the threshold. A process need not be defined there, and a
-    `JumpProcess` would evaluate its rates to answer.
+    Callers use `asked` to leave out the states that have reached the threshold, where a process need not be defined.
+    For example, `JumpProcess.stopped` evaluates the user's rates, which may be invalid in those states.
     """
     rows = asked.nonzero()[0]
     if len(rows) == len(asked):
@@ -188,7 +188,10 @@ def stopped_among(process: Process, states: States, asked: NDArray[np.bool_]) ->
 
 
 def stopped_flags(given: Any, states: States) -> NDArray[np.bool_]:
-    """Return what a `stopped` function gave for these states as booleans, or raise `InputError` if it is not 0 or 1."""
+    """Convert `given`, the result of a `stopped` function for these states, to an array of booleans.
+
+    Raise `InputError` unless it has one value for each state, and each value is True, False, 0 or 1.
+    """
     flags = _one_each("stopped", given, len(states))
     if flags.dtype.kind == "b":
         return flags

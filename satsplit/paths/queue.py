@@ -51,7 +51,7 @@ class BirthDeathQueue:
         self._arrival_probabilities = arrival / (arrival + service * np.arange(servers + 1))
 
     def start(self, n: int, rng: np.random.Generator) -> Indices:
-        """Return the first number of customers for each of `n` paths. `rng` is not used."""
+        """Return the initial number of customers for each of `n` paths. `rng` is not used."""
         return np.full(n, self._start)
 
     def step(self, states: Indices, rng: np.random.Generator) -> Indices:

@@ -1,7 +1,7 @@
 """Builds the splitting scheme for each value of `algorithm`, from the user's keywords and the pilots' stages.
 
-The pilots always tune fixed-effort splitting, which runs a set number of paths from each level to the next. The other
-algorithms are then sized to match it.
+The pilots always tune fixed-effort splitting, which runs a set number of paths from each level to the next. If the user
+has asked for another algorithm, its sizes are derived from the tuned stages, so as to give about the same variance.
 """
 
 import math
@@ -36,20 +36,23 @@ def given_scheme(choices: Choices, particles: int) -> Scheme | None:
 def tuned_scheme(
     choices: Choices, stages: Sequence[Stage], pass_rates: Floats, particles: int | None, most_particles: int
 ) -> Scheme:
-    """Return the scheme of the chosen algorithm that matches these stages of fixed effort.
+    """Return the scheme for `choices.algorithm`, with sizes derived from these stages of fixed-effort splitting.
 
     `pass_rates` has the share of paths that pass each stage. `particles` is the user's keyword, and `most_particles` is
     the number of paths that fit in memory.
     """
     paths = np.array([stage.particles for stage in stages])
     if choices.algorithm == "ams":
-        # AMS has one population size. It should give the ladder's variance, and leave enough survivors at every level.
+        # Adaptive multilevel splitting (AMS) uses one number of paths at all levels. Take the mean of the stages'
+        # sizes, weighted by each stage's approximate variance, so that AMS has about the ladder's variance. Raise it if
+        # the hardest stage would have too few survivors.
         size = max(np.average(paths, weights=1 / (pass_rates * paths)), policy.FEWEST_SURVIVORS / pass_rates.min())
         return _ams(choices, max(min(math.ceil(size), most_particles), 2 * (choices.k or 1)))
     if choices.algorithm == "walks":
         return _walks(stages, pass_rates, particles)
     if choices.algorithm == "branching":
-        # By default, the survivors of each stage have enough children on average to fill the next.
+        # Unless the user gave `branching`, choose each mean number of children so that the expected survivors of one
+        # stage produce as many paths as the next stage was tuned for.
         given = choices.branching
         children = paths[1:] / (paths * pass_rates)[:-1] if given is None else np.resize(given, len(stages) - 1)
         pairs = zip(stages, (1.0, *children.tolist()), strict=True)

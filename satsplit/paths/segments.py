@@ -1,8 +1,8 @@
 """The stepping loop of splitting: it runs a batch of paths until each has stopped or reached a goal.
 
-The part of a path that one such call simulates is a segment. A few paths outlive the rest of their batch many times
-over, so most iterations work on short arrays, and their cost is the overhead of the NumPy calls. The loop therefore
-makes as few calls as it can, and sorts the states that it has kept only once, at the end.
+The piece of a path that one call of `run_segments` simulates is a segment. A few paths run many times longer than the
+rest of their batch, so most iterations work on short arrays, whose cost is mainly the overhead of the NumPy calls. The
+loop therefore makes as few calls as it can, and sorts the states that it has kept only once, at the end.
 """
 
 import math
@@ -21,11 +21,14 @@ from satsplit.splitting.population import Floats, Indices, own_copy
 # scores higher than all before it, and "all" is every state.
 Keep = Literal["entrance", "records", "all"]
 
-# Bytes of states that one batch may keep. More is an error, since it usually means that some paths never stop.
+# The memory limit, in bytes, for the states that one batch keeps. Exceeding it raises `InputError`, since the usual
+# cause is that some paths never stop.
 MAX_BYTES = 1 << 30
-# Bytes that are allowed for the scores and indices that go with each state, when memory is estimated.
+# The assumed size, in bytes, of the scores and indices that are stored with each state. Estimates of memory add it to
+# the size of the state itself.
 BOOKKEEPING_BYTES = 64
-# Bytes that are allowed for the headers of the arrays that are kept at one step. They dominate if few paths are left.
+# The assumed overhead, in bytes, of the NumPy array objects that hold the states kept at one step. This overhead is
+# most of the memory used when only a few paths are still running.
 HEADER_BYTES = 512
 
 
@@ -33,26 +36,30 @@ HEADER_BYTES = 512
 class Limits:
     """The limits at which a path ends, besides the process's own stopping rule."""
 
-    # A path stops once it has made this many steps since its start. None means no limit.
+    # The number of steps since a path's start after which the path stops, or None for no limit.
     horizon: int | None
-    # It is an error if one segment needs more steps than this.
+    # The largest number of steps in one segment. A path that needs more raises `InputError`.
     max_steps: int
-    # A path ends once its score reaches this, and the process is then not asked whether it has stopped.
+    # The score that defines the event. A path ends on reaching it, and `process.stopped` is not called for that state.
     threshold: float = math.inf
 
 
 @dataclass(frozen=True, eq=False)
 class Segments:
-    """The segments of a batch of paths. Every field but `best` has an entry for each kept state, by path and time."""
+    """The segments that `run_segments` simulated for a batch of paths.
+
+    `best` has an entry for each path. The other fields have an entry for each kept state, sorted by path and then by
+    time.
+    """
 
     # The highest score in each path's segment.
     best: Floats
-    # The path that the state belongs to.
+    # The index in the batch of the path that each kept state belongs to.
     owners: Indices
     states: States
-    # The highest score in the segment, up to and including the state.
+    # The highest score in the path's segment, up to and including each kept state.
     peaks: Floats
-    # The number of steps from the path's start to the state.
+    # The number of steps from the path's start to each kept state.
     steps: Indices
 
 
@@ -61,21 +68,25 @@ def run_segments(
 ) -> Segments:
     """Run paths on from `states` until each has stopped or its score has reached `goal`, and return their segments.
 
-    `steps` has the number of steps that each path has already made. The process may overwrite `states`.
+    `steps` has the number of steps that each path has already made, and `keep` says which states to return. The process
+    may overwrite `states`. Raise `InputError` if a step produces NaN, a path exceeds `limits.max_steps`, or the kept
+    states outgrow `MAX_BYTES`.
     """
     kept = _KeptStates(states)
     best = np.full(len(states), -np.inf)
     # `alive` lists the paths that are still running. `states` and `peaks` have a row for each of them.
     alive = np.arange(len(states))
     peaks = best.copy()
-    # A process may pad its states with NaN from the start. Otherwise a NaN means that its step has failed.
+    # Treat a NaN after a step as an error, unless the given states already hold NaN, which a process may use as
+    # padding.
     watch_nan = not calls.has_nan(states)
     context.spend(len(states))
     for elapsed in range(limits.max_steps + 1):
         scores = calls.score(process, states)
         below = scores < goal
         some_arrived = np.count_nonzero(below) < len(alive)
-        # Leaving states out of `stopped` costs a copy, so it is done only if one of them has reached the threshold.
+        # Ask the process which paths have stopped. It need not be defined at the threshold, but leaving states out of
+        # the call costs a copy, so they are left out only if some path has reached the threshold.
         if some_arrived and np.count_nonzero(scores >= limits.threshold):
             stopped = calls.stopped_among(process, states, below)
         else:
@@ -118,7 +129,7 @@ def _first_nan(states: States) -> States:
 
 
 class _KeptStates:
-    """The states that the stepping loop keeps, in the order of time. It raises if they outgrow `MAX_BYTES`."""
+    """The states that `run_segments` keeps, in order of time. Exceeding `MAX_BYTES` raises `InputError`."""
 
     def __init__(self, first: States) -> None:
         if first.nbytes + BOOKKEEPING_BYTES * len(first) > MAX_BYTES:

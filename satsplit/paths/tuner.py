@@ -1,8 +1,9 @@
 """Tunes fixed-effort splitting for a process: it finds the levels, and the number of paths for each stage.
 
-The loop of pilots is the one that all ladders share, in `pilots/ladder.py`. A process differs in two ways. Running a
-path on from a level is an exact draw, so there are no Markov sweeps to choose. And a stage that no path passed needs
-more paths, since there is no poor mixing to blame.
+Fixed-effort splitting runs a set number of paths from each level to the next. `PathTuner` inherits its loop of pilots
+from `LadderTuner`, and differs from it in two ways. Continuing a path from a level is an exact draw, so there is no
+number of Markov sweeps to choose. And if no path passes a stage, the cause cannot be poor mixing, so the remedy is
+always more paths.
 """
 
 import logging
@@ -35,17 +36,17 @@ logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True, eq=False)
 class SplittingForecast:
-    """What the first pilot predicts of splitting at levels."""
+    """The first pilot's estimate, and its prediction of how splitting at levels would perform."""
 
     # The logarithm of the pilot's estimate, which is -inf if the pilot died out.
     log_estimate: float
     # The goals of the pilot's stages that lie below the threshold.
     levels: list[float]
-    # A sample of the states in which its paths reached the threshold, or None if none did.
+    # A sample of the states in which the pilot's paths reached the threshold, or None if no path did.
     arrivals: States | None
     # The ladder that the replicates would use, or None if the pilot died out.
     ladder: Ladder | None
-    # The steps that those replicates would take to reach the default error, or 0 if the pilot died out.
+    # The number of steps that replicates of `ladder` would take to reach the default error, or 0 if the pilot died out.
     cost_to_target: float
 
     @property
@@ -68,14 +69,18 @@ class PathTuner(LadderTuner):
         if not choices.goals:
             stage = Stage(-math.inf, choices.threshold, paths, survival=choices.p0 or policy.LADDER_SURVIVAL)
             self.pilot = Pilot(Experiment(PathAdaptivePilot(model.process, model.limits), Adaptive(stage), trace=True))
-        # The probe scales its bins to the states in which the first pilot reaches the threshold.
+        # Have the first pilot keep some of the states in which its paths reach the threshold. The probe, which runs
+        # next, divides the state space into bins, and needs these states to know what range of values the bins must
+        # cover.
         self.pilot = replace(self.pilot, experiment=replace(self.pilot.experiment, keep=policy.SAMPLED_ARRIVALS))
         self._threshold = choices.threshold
-        # The user's `particles` apply to the replicates only, so the pilots choose their own sizes.
+        # Clear the fixed stage size that the base class took from the user's `particles`, so that the pilots choose
+        # their own sizes. The planner applies `particles` later, to the replicates only.
         self.particles = None
-        # Under `max_calls`, a replicate must be short enough that the fewest which can converge fit, with two to spare.
+        # Cap the cost of one replicate, so that `max_calls` pays for the minimum number of replicates that a converged
+        # result needs (`MIN_REPLICATES`), with two to spare.
         self.long_replicate = min(self.long_replicate, policy.WORK_PER_STEP * allowance / (MIN_REPLICATES + 2))
-        # The work units after which no further pilot runs.
+        # The pilots' budget in work units. Once they have spent more, the latest tuned ladder is accepted as it is.
         self._pilot_budget = min(EXPENSIVE_PILOTS, policy.WORK_PER_STEP * allowance * policy.PILOT_SHARE)
         if task.run.settings.particles and choices.algorithm != "branching":
             self._pilot_budget = 0  # Only the levels are left to choose, and one successful pilot does that.
@@ -110,13 +115,18 @@ class PathTuner(LadderTuner):
         return self.tuned.experiment.scheme
 
     def enlarged(self, statistics: PilotStatistics) -> Pilot | None:
-        """Return a larger pilot to follow one that died out, or None to give up."""
+        """Return a larger pilot to follow one that died out, or None to give up.
+
+        The tuner gives up if the failed pilot was too expensive, if its failed stage cannot grow, or if it was an
+        adaptive pilot that failed at its first stage.
+        """
         experiment = statistics.experiment
         cost = self._charge(statistics)
         *crossed, failed = (level.stage for level in statistics.replicates[0].levels)
         most = self.model.most_particles
-        # An adaptive pilot that failed at its first stage has already tried as many paths there as it may. At a later
-        # stage, the cause may be a poor sample of entrance states, which a larger pilot would improve.
+        # Do not repeat an adaptive pilot that failed at its first stage, since it has already raised that stage's paths
+        # to the limit. A failure at a later stage may be due to a poor sample of states at the previous level, which a
+        # larger pilot would improve.
         failed_at_start = isinstance(experiment.scheme, Adaptive) and not crossed
         if cost > policy.WORK_PER_STEP * policy.MOST_PILOT_STEPS or failed.particles >= most or failed_at_start:
             return None
@@ -132,12 +142,14 @@ class PathTuner(LadderTuner):
         return super().refined(statistics)
 
     def _unit_variances(self, statistics: PilotStatistics, measured: Floats) -> Floats:
-        """Return each stage's relative variance times its number of paths, given the pilot's noisy `measured` value.
+        """Return each stage's relative variance times its number of paths, by smoothing the `measured` values.
 
-        If all entrance states were equally likely to go on to the threshold, it would be (1 - rate) / rate for a stage
-        with that pass rate. It cannot be less, so only the measured excess over that is smoothed across the stages.
+        With an ideal score, all the states in which paths reach a level are equally likely to go on to the threshold,
+        and a stage's value is (1 - rate) / rate for its pass rate. The true value cannot be lower. So the ratio of the
+        pilot's noisy measurement to this ideal is smoothed across the stages, and is kept at 1 or more.
         """
-        # The floor of 0.1 keeps some paths for a stage that every path of the pilot passed.
+        # Assume a variance of at least 0.1. Otherwise a stage that every path of the pilot passed would seem to have no
+        # variance, and to need no paths.
         ideal = np.maximum(1 / self.pass_rates - 1, 0.1)
         return ideal * np.maximum(smoothed(measured / ideal), 1)
 

@@ -1,4 +1,4 @@
-"""The weighted ensemble (Huber and Kim, 1996), which probes a process and estimates what splitting at levels misses.
+"""The weighted ensemble (Huber and Kim, 1996), for processes on which splitting at levels misses part of the event.
 
 Splitting at levels of the score fails in two ways. It cannot find a rare jump that is made in one step, and it seldom
 follows a detour that scores low at first. In a weighted ensemble every path has a weight, and after each step it is

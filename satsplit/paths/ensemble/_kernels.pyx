@@ -2,7 +2,13 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
 """The weighted ensemble's inner loops: binning, resampling and counting transitions, and the committor's solver.
 
-The first three run for every path at every step. In NumPy they would take longer than the steps of most processes.
+Binning, resampling and counting run for every path at every step. In NumPy they would take longer than the steps of
+most processes.
+
+A coordinate is one of the numbers in a state, and a band is a range of the score or of a coordinate. A grid divides the
+states into bins by their bands. There may be several grids, and a path is in one bin of each. Each bin has a target
+weight, towards which its paths are split or thinned. A plain step is an ordinary step of the process, and an importance
+step is one that is drawn from a heavy-tailed proposal and weighted by a likelihood ratio.
 """
 
 import numpy as np
@@ -12,16 +18,20 @@ from libc.stdint cimport int64_t
 from libcpp.unordered_map cimport unordered_map
 from libcpp.utility cimport pair
 
-# The least value that is used as a divisor, as in `evolution.py`.
+# The floor on a divisor, which prevents division by zero. It equals `LIGHTEST` in `evolution.py`.
 cdef double LIGHTEST = 1e-300
 
 
 def coordinate_keys(const double[:, :] table, const int64_t[:, ::1] axes, const double[::1] centres,
                     const double[::1] widths, double even, int64_t bands):
-    """Return a key for each row of coordinates in each grid, whose digits in base `bands` are the coordinates' bands.
+    """Return an integer for each state and each grid, which encodes the bands of the state's coordinates.
 
-    `axes` lists each grid's coordinates, and a negative entry is skipped. Bands have equal widths up to `even` widths
-    from the centre, and then grow in proportion to the distance. NaN and very distant values go to an outermost band.
+    `table` has a row of coordinates for each state. `axes` has a row for each grid, which lists the columns of `table`
+    that the grid uses, padded with negative entries. The band of each listed column is one digit of the integer, in
+    base `bands`.
+
+    Within `even` bands of a coordinate's centre, the bands have the width given in `widths`. Further out, their width
+    grows in proportion to the distance. NaN and very distant values go to an outermost band.
     """
     result = np.empty((table.shape[0], axes.shape[0]), np.int64)
     cdef int64_t[:, ::1] keys = result
@@ -42,7 +52,10 @@ def coordinate_keys(const double[:, :] table, const int64_t[:, ::1] axes, const 
 
 
 def least_targets(const double[::1] table, const int64_t[:, ::1] entered):
-    """Return, for each row of `entered`, the least of the targets that `table` gives the bins in that row."""
+    """Return the lowest target weight among each path's bins.
+
+    `entered` has a row for each path, with its bin in each grid, and `table` has the target weight of every bin.
+    """
     result = np.empty(entered.shape[0])
     cdef double[::1] least = result
     cdef Py_ssize_t row, grid
@@ -56,7 +69,8 @@ def least_targets(const double[::1] table, const int64_t[:, ::1] entered):
 def raise_peaks(int64_t[::1] peaks, const int64_t[::1] bands, const double[::1] weights, double[::1] tail):
     """Raise each path's highest band of the score in `peaks` to its current band, if that is higher.
 
-    The path's weight is added to `tail` at every edge that it passes for the first time.
+    `tail[i]` totals the weight of the paths that have risen above band i. A path adds its weight to that entry when it
+    first does so.
     """
     cdef Py_ssize_t row
     for row in range(len(peaks)):
@@ -68,9 +82,10 @@ def raise_peaks(int64_t[::1] peaks, const int64_t[::1] bands, const double[::1] 
 def resample(const double[::1] weights, const double[::1] ratios, const double[::1] uniforms):
     """Split or thin each path, and return the row that each new path copies, and its weight.
 
-    `ratios` has each path's weight over its target. A path with a ratio of 2 or more is split into equal copies. One
-    with a ratio below 1/2 survives with that probability, by Russian roulette, and its weight grows to make up for it.
-    The others are left alone, since every roulette adds variance.
+    `ratios` has each path's weight divided by its target weight. A path with a ratio of 2 or more is split into that
+    many equal copies, rounded down. A path with a ratio below 1/2 plays Russian roulette: it survives with probability
+    equal to the ratio, and its weight is divided by the ratio. The other paths are left alone, since every roulette
+    adds variance. `uniforms` has a uniform random number for each path.
     """
     cdef Py_ssize_t row, copy, copies, count = 0, most = len(weights)
     for row in range(len(weights)):
@@ -90,8 +105,9 @@ def resample(const double[::1] weights, const double[::1] ratios, const double[:
 cdef class Transitions:
     """The sums of the weight that steps have carried from each bin to each other bin."""
 
-    # The key holds the origin in its high 32 bits and the destination in its low ones. The value holds the sum of the
-    # weights, and the sum of the weights times their likelihood ratios.
+    # A map from a pair of bins to two sums over the steps between them: the sum of the steps' weights, and the sum of
+    # each weight times the step's likelihood ratio. A key has the origin bin in its high 32 bits, and the destination
+    # bin in its low 32 bits.
     cdef unordered_map[int64_t, pair[double, double]] sums
     # The number of plain steps that were taken from each bin.
     cdef readonly object plain_steps
@@ -101,8 +117,9 @@ cdef class Transitions:
 
     def add(self, const int64_t[:, ::1] origins, const int64_t[::1] parents, const int64_t[:, ::1] entered,
             const double[::1] weights, const double[::1] ratios):
-        """Add a batch of steps, each of which leads from the bins `origins[parent]` to its row of bins in `entered`.
+        """Add a batch of steps to the sums, once for each grid.
 
+        Step i leads from the bins `origins[parents[i]]` to the bins `entered[i]`, and carries the weight `weights[i]`.
         `ratios` has the likelihood ratio of each importance step, and 0 for each plain step.
         """
         cdef double[::1] steps = self.plain_steps
@@ -126,13 +143,14 @@ cdef class Transitions:
             rows[row, 0], rows[row, 1] = entry.first >> 32, entry.first & 0x7FFFFFFF
             rows[row, 2], rows[row, 3] = entry.second.first, entry.second.second
             row += 1
-        # The map's order depends on the compiler, and a seed must give the same sums everywhere.
+        # Sort the rows by origin and destination. The map's order depends on the C++ library, and would change the
+        # rounding of later sums, so that one seed could give different results on different machines.
         return result[np.lexsort((result[:, 1], result[:, 0]))]
 
 
 def expected_visits(int64_t[::1] origins, int64_t[::1] destinations, double[::1] probabilities, double[::1] sources,
                     int sweeps):
-    """Return the expected visits to each state of a Markov chain, given those with which it starts in `sources`.
+    """Return the expected number of visits to each state of a Markov chain whose initial distribution is `sources`.
 
     The equations are visits[j] = sources[j] + the sum of visits[i] * probability over the transitions from i to j. They
     are solved by up to `sweeps` Gauss-Seidel sweeps in alternating directions, until no value grows by 0.01% of itself.

@@ -4,6 +4,10 @@ The score and each coordinate (each number in a state) are cut into ranges, whic
 the score and a few coordinates, and has a bin for each combination of their bands. One grid over all the coordinates
 would be too large, so there may be several grids, and a path is in one bin of each. Under a horizon, the number of
 steps made is one more coordinate.
+
+A coordinate's centre is its value in a starting state. The bands near the centre have equal widths, and are called even
+bands. The bands further out grow geometrically. Besides its bins for running paths, each grid has three special bins,
+for paths that have not started, have stopped, or have reached the threshold.
 """
 
 import math
@@ -19,32 +23,32 @@ from satsplit.paths.ensemble._kernels import coordinate_keys
 from satsplit.paths.process import States
 from satsplit.splitting.population import Floats, Indices
 
-# The number, within a grid, of the special bin for paths that have not yet drawn their first state.
+# The index, within a grid, of the special bin for paths that have not yet drawn their starting state.
 UNSTARTED = 0
-# The number of the special bin for paths that have stopped short of the threshold.
+# The index, within a grid, of the special bin for paths that have stopped short of the threshold.
 STOPPED = 1
-# The number of the special bin for paths that have reached the threshold.
+# The index, within a grid, of the special bin for paths that have reached the threshold.
 REACHED = 2
-# The number of the first bin for running paths.
+# The index, within a grid, of the first bin for running paths.
 FIRST_RUNNING = 3
 
-# All the bands of a coordinate, as a multiple of its even bands on one side of the centre. The outer bands grow
-# geometrically, so they extend 4.5 times as far as the even ones.
+# The ratio of a coordinate's total number of bands to its number of equal-width bands on one side of the centre. With
+# 5, each side has 1.5 times as many growing bands as equal ones, and extends 4.5 times as far as the equal ones do.
 BANDS_PER_EVEN_BAND = 5
-# Sampled values are clipped to this size, so that the differences between them are finite.
+# The largest magnitude of a sampled coordinate or score. Larger values are clipped, so that differences stay finite.
 LARGEST_VALUE = 1e150
-# The width of the bands of a coordinate that did not vary in the sample, relative to 1 plus its size. It is small, so
-# that a rare step which changes the coordinate leads to another bin.
+# The band width for a coordinate that was constant in the sample of states, as a multiple of 1 + |its value|. It is
+# small, so that a rare step which changes the coordinate leads to another bin.
 CONSTANT_WIDTH = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Bins:
-    """The bins of one or more grids. They are numbered in one sequence, in which each grid takes `per_grid` numbers."""
+    """The bins of one or more grids, indexed in one sequence in which each grid takes `per_grid` indices."""
 
     # The scores that separate the score's bands, in rising order. The last is the threshold.
     edges: Floats
-    # Whether the number of steps made is a coordinate, after those of the state.
+    # Whether the number of steps that a path has made counts as an extra coordinate, after the state's own.
     timed: bool
     # A row for each grid, with the indices of its coordinates. A grid that has fewer than the others is padded with -1.
     axes: Indices
@@ -72,7 +76,7 @@ class Bins:
 
     @cached_property
     def offsets(self) -> Indices:
-        """The number of each grid's first bin."""
+        """The index of each grid's first bin."""
         return self.per_grid * np.arange(len(self.axes))
 
     @property
@@ -81,7 +85,11 @@ class Bins:
         return self.per_grid * len(self.axes)
 
     def score_bands(self, numbers: Indices) -> Indices:
-        """Return the score's band for bins that are numbered within their grid. Band i lies above i of the edges."""
+        """Return the band of the score that each bin belongs to, given the bins' indices within their grid.
+
+        Band i holds the scores that have reached exactly i of the `edges`. The bins `UNSTARTED` and `STOPPED` get band
+        0.
+        """
         running = np.maximum(numbers - FIRST_RUNNING, 0) // self._per_score_band
         return np.where(numbers == REACHED, len(self.edges), running)
 
@@ -113,9 +121,10 @@ def coordinates(states: States, steps: int | None = None) -> Floats:
 
 
 class GridBuilder:
-    """A maker of grids whose bands are scaled to a sample of states, from the start of the process to the threshold.
+    """A builder of grids, which sets the widths of the bands from the range of values in a sample of states.
 
-    `scores` are the sample's scores, and `levels` are those of the adaptive pilot, ending with the threshold.
+    The `sample` should begin with a starting state, and include states at the threshold if any are known. `scores` are
+    the sample's scores, and `levels` are the adaptive pilot's levels, ending with the threshold.
     """
 
     def __init__(self, sample: States, scores: Floats, levels: Sequence[float], horizon: int | None) -> None:
@@ -126,7 +135,8 @@ class GridBuilder:
         self._scores = scores[np.isfinite(scores)]
         self._levels = levels
         self._horizon = horizon
-        # A coordinate that was constant in the sample is kept, since a rare step may change it.
+        # Drop the coordinates that are monotone functions of the score, since binning them would add nothing. A
+        # coordinate that was constant in the sample is kept, since a rare step may change it.
         useful = np.flatnonzero(~_follows_score(table, scores) | (self._ranges == 0))
         # The indices of the coordinates that may tell something about a state which its score does not.
         self.candidates: list[int] = useful[:: len(useful) // (policy.MOST_COORDINATES + 1) + 1].tolist()
@@ -137,7 +147,7 @@ class GridBuilder:
         """Return a grid for the score alone, followed by a grid for the score and each of the chosen coordinates."""
         if not chosen:
             return self.joint_grid(chosen)
-        # Three or more grids get the coarser bands of a grid with two coordinates, to limit the total of their bins.
+        # With three or more coordinates, use fewer bands for each, to limit the total number of bins in all the grids.
         even = policy.EVEN_BANDS[1] if len(chosen) < 3 else policy.EVEN_BANDS[2]
         axes = np.array([-1, *chosen])[:, np.newaxis]
         return self._bins(axes, even, max(even // len(chosen), policy.FEWEST_SCORE_BANDS))
@@ -148,9 +158,14 @@ class GridBuilder:
         return self._bins(np.array([chosen], np.int64), even, even if len(chosen) < 3 else policy.FEWEST_SCORE_BANDS)
 
     def _bins(self, axes: Indices, even: int, score_bands: int) -> Bins:
-        """Return grids over `axes`, with `even` even bands on each side of a centre and about `score_bands` bands."""
+        """Return a grid for each row of `axes`, which lists that grid's coordinates.
+
+        Each coordinate gets `even` equal-width bands on each side of its centre, and the score gets about `score_bands`
+        bands.
+        """
         centres = self._centres
-        # The even bands cover twice the sampled range on each side. Those of an integer coordinate have a whole width.
+        # Choose the widths so that the equal-width bands on each side of the centre cover twice the sampled range. A
+        # coordinate that takes only integer values gets an integer width.
         widths = 2 * self._ranges / even
         widths = np.where(widths > 0, widths, CONSTANT_WIDTH * (1 + np.abs(centres)))
         widths = np.where(self._integral, np.maximum(np.floor(widths), 1), widths)
@@ -161,7 +176,7 @@ class GridBuilder:
         return Bins(self._edges(score_bands), timed, axes, np.ascontiguousarray(centres), widths, even)
 
     def _edges(self, wanted: int) -> Floats:
-        """Return the edges of about `wanted` bands of the score, which cut each stage into equal parts."""
+        """Return the edges of about `wanted` bands of the score, by cutting the gaps between the levels evenly."""
         scores = self._scores
         knots = np.array([level for level in self._levels if math.isfinite(level)])
         if len(scores) and scores.min() < knots[0]:

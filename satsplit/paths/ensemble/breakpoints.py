@@ -1,10 +1,11 @@
 """Finds a rare outcome of a step that lies between two common ones, by bisection on one of the step's draws.
 
-A step often compares a uniform with cumulative probabilities, so that its outcome is a piecewise constant function of
-that draw. The values at which the outcome changes are its breakpoints. A rare outcome that is listed first or last lies
-in a tail, where a wider proposal finds it. One that is listed in the middle has a narrow interval between two
-breakpoints, which a wider proposal is no more likely to hit. But bisecting between its common neighbours leads straight
-to it, and importance steps can then draw from every interval equally often.
+A step of a process often compares a uniform random number with cumulative probabilities, so that its outcome is a
+piecewise constant function of that draw. The values at which the outcome changes are the draw's breakpoints. A rare
+outcome that is listed first or last lies in a tail, where importance sampling with a heavy-tailed proposal finds it. A
+rare outcome that is listed in the middle has a narrow interval between two breakpoints, which heavy tails do not help
+to find. Bisection between the common outcomes on either side does find it, and importance sampling can then draw from
+every interval equally often.
 
 Values of the draw are given as the standard normals from which it is made, between `-max_deviation` and
 `max_deviation`.
@@ -18,29 +19,33 @@ from numpy.typing import NDArray
 from satsplit.draws._inverses import upper_tail
 from satsplit.splitting.population import Floats, Indices
 
-# A function that takes the indices of some states and a value of the draw for each, and steps from those states. It
-# returns a row of numbers for each step, and two rows are equal if the outcomes are.
+# A function that takes one step from each of some states, with the draw under study set to a given value. Its arguments
+# are the states' indices and the values. It returns a row of numbers for each step, and equal rows mean equal outcomes.
 Outcomes = Callable[[Indices, Floats], Floats]
 
-# Pieces into which a round of the search cuts each interval. With more than two, fewer calls of the step are needed.
+# The number of pieces into which each round of the search cuts an interval. Using more than two means fewer rounds, and
+# so fewer calls of the process's step.
 CUTS = 12
-# Rounds of the search. They narrow an interval by a factor of about 1e15, which is the precision of a float.
+# The number of rounds in the search for breakpoints. Together they narrow an interval by a factor of about 1e15, which
+# is the precision of a float.
 ROUNDS = 14
-# Breakpoints for one state. If there are more, the outcome is taken to vary continuously, and none is reported.
+# The largest number of breakpoints that the search follows for one state. If it finds more, it assumes that the outcome
+# varies continuously with the draw, and reports no breakpoints for that state.
 MOST_BREAKPOINTS = 40
-# An interval is narrow if its probability is under this share of that on each side of it. A wider proposal would seldom
-# hit it.
+# The ratio below which an interval between breakpoints counts as narrow: its probability divided by the total
+# probability on its less likely side. A heavy-tailed proposal would seldom land in such an interval.
 NARROW_SHARE = 0.01
-# Standard deviations. Two breakpoints this close differ only by rounding, and count as one.
+# The distance, in standard deviations, within which two breakpoints count as one, since they differ only by rounding.
 ROUNDING = 1e-13
 
 
 class BreakpointCache:
     """A store of the breakpoints that have been found for one draw, by state, since a search costs hundreds of steps.
 
-    A state may have a real coordinate, such as a clock, and then never repeats. The probabilities of a step seldom
-    depend on such a coordinate. So two states are called similar if they differ only in values that are not whole
-    numbers, and a new state is first tested with the breakpoints of a similar one.
+    A state that holds a continuous value, such as a clock, never repeats, but the probabilities of a step seldom depend
+    on that value. So two states are called similar if they differ only in values that are not whole numbers. A new
+    state reuses the breakpoints of a similar one if a cheap test shows that its outcome also changes across each of
+    them, and is searched otherwise.
     """
 
     def __init__(self) -> None:
@@ -69,7 +74,7 @@ class BreakpointCache:
 def has_narrow_interval(breakpoints: Floats) -> bool:
     """Return whether two neighbouring breakpoints enclose far less probability than lies on each side of them."""
     below, above = upper_tail(-breakpoints), upper_tail(breakpoints)
-    # Each probability is a difference within the nearer tail, where it is accurate.
+    # Compute each interval's probability as a difference of the nearer tail's probabilities, to avoid cancellation.
     probabilities = np.where(breakpoints[1:] < 0, np.diff(below), -np.diff(above))
     narrow = probabilities < NARROW_SHARE * np.minimum(below[:-1], above[1:])
     return bool((narrow & (np.diff(breakpoints) > ROUNDING)).any())
@@ -78,7 +83,7 @@ def has_narrow_interval(breakpoints: Floats) -> bool:
 def sample_intervals(
     breakpoints: list[Floats], max_deviation: float, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """Return a value of the draw for each state, and its likelihood ratio.
+    """Sample a value of the draw for each state, and return the values and their likelihood ratios.
 
     All the intervals between a state's breakpoints are equally likely, and the value is uniform within its interval.
     """
@@ -93,7 +98,11 @@ def sample_intervals(
 
 
 def _search(outcomes: Outcomes, count: int, max_deviation: float) -> list[Floats]:
-    """Return the breakpoints in each of `count` states, by repeatedly cutting the intervals whose ends differ."""
+    """Return the breakpoints for each of `count` states.
+
+    Each round cuts the current intervals into `CUTS` pieces, and keeps the pieces whose two ends give different
+    outcomes.
+    """
     # Each interval that is still being cut has an entry in these three arrays.
     states = np.arange(count)
     lows, highs = np.full(count, -max_deviation), np.full(count, max_deviation)
@@ -116,7 +125,8 @@ def _separate_outcomes(outcomes: Outcomes, breakpoints: list[Floats], max_deviat
     """
     bounds = _bounds(breakpoints, max_deviation)
     states = np.repeat(np.arange(len(breakpoints)), [len(points) + 1 for points in breakpoints])
-    # Each state has one bound more than it has intervals, which shifts the bounds of the later states.
+    # Find the index in `bounds` of each interval's lower end. Each state has one more bound than it has intervals, so
+    # the index is the interval's own index plus the number of earlier states.
     lows = np.arange(len(states)) + states
     found = outcomes(states, (bounds[lows] + bounds[lows + 1]) / 2)
     same = (states[1:] == states[:-1]) & (found[1:] == found[:-1]).all(axis=1)
@@ -129,6 +139,6 @@ def _restricted(outcomes: Outcomes, chosen: Indices) -> Outcomes:
 
 
 def _bounds(breakpoints: list[Floats], max_deviation: float) -> Floats:
-    """Return the bounds of all intervals in one array: for each state in turn, its breakpoints and the range's ends."""
+    """Return one array that has, for each state in turn, `-max_deviation`, its breakpoints and `max_deviation`."""
     low, high = np.array([-max_deviation]), np.array([max_deviation])
     return np.concatenate([part for points in breakpoints for part in (low, points, high)])

@@ -4,6 +4,11 @@ The committor is the ideal score. The transitions that the ensemble's pilots saw
 Markov chain, a Markov state model, whose committor can be solved for (Aristoff and Zuckerman, 2020). The model is only
 rough, because a bin lumps different states together. It sets the target weights and helps to choose the estimator, but
 it never enters an estimate.
+
+A grid is one division of the states into bins, by ranges (bands) of the score and of some coordinates. Its first three
+bins are special: `UNSTARTED`, `STOPPED` and `REACHED`. A bin's target weight is the weight towards which the ensemble
+splits or thins the paths in it. A plain step is an ordinary step of the process, and an importance step is one that is
+drawn from a heavy-tailed proposal and weighted by a likelihood ratio.
 """
 
 from functools import cached_property
@@ -17,21 +22,23 @@ from satsplit.paths.ensemble.evolution import LIGHTEST
 from satsplit.splitting.population import Floats, Indices
 from satsplit.splitting.schemes import Ladder
 
-# A table of transitions has a row for each pair of bins. This is the column for the bin that the steps left.
+# The column of a table of transitions that holds the bin which the steps left. Such a table has a row for each pair of
+# bins that a pilot saw steps between.
 ORIGIN = 0
-# The column for the bin that the steps entered.
+# The column of a table of transitions that holds the bin which the steps entered.
 DESTINATION = 1
-# The column for the weight that the steps carried. It is scaled so that an origin's rows sum to the number of plain
-# steps from it, which lets the tables of several pilots be added up.
+# The column of a table of transitions that holds the total weight of the steps, rescaled to act as a count. The rows
+# with one origin sum to the number of plain steps taken from that bin, so the tables of several pilots can be pooled.
 COUNT = 2
-# The column for the importance steps' part of that count, with each step multiplied by its likelihood ratio. It
-# measures the variance that those steps add.
+# The column of a table of transitions that holds the same sum as `COUNT`, but over the importance steps only, and with
+# each term multiplied by the step's likelihood ratio. It measures the variance that importance steps add.
 COUNT_TIMES_RATIO = 3
 
-# Multiplications that one linear solve may take. The model is rough anyway, so a slow solve is simply cut off.
+# The budget, in multiplications, for solving one linear system by iteration. The Markov state model is rough anyway, so
+# an iteration that has not converged by then is cut off.
 MOST_OPERATIONS = 10**8
-# Steps that are assumed to have left a bin, at least. A bin that no path was seen to leave would otherwise hold its
-# paths forever.
+# The floor on the number of steps that are counted as leaving a bin. Without it, a bin that no path was seen to leave
+# would hold its paths forever, and the expected time spent there would be infinite.
 LEAST_EXITS = 1e-3
 
 
@@ -51,10 +58,11 @@ def markov_models(table: Floats, bins: Bins) -> list["MarkovStateModel"]:
 
 
 class MarkovStateModel:
-    """The Markov chain on the visited bins of one grid, from a table of transitions that numbers them within the grid.
+    """The Markov chain on the bins of one grid that the pilots visited, fitted to a table of their transitions.
 
-    The arrays of values for each bin are in the order of `visited`. The special bins come first, so each of them has
-    its own number as its index.
+    The table identifies bins by their indices within the grid, and `visited` lists those indices in rising order. The
+    arrays `occupancy`, `committor` and `target_weights` have an entry for each element of `visited`. The special bins
+    are always listed and come first, so `committor[UNSTARTED]`, for example, is the value for that bin.
     """
 
     def __init__(self, table: Floats) -> None:
@@ -65,8 +73,8 @@ class MarkovStateModel:
         self._probabilities = table[:, COUNT] / totals[self._origins]
         self._probabilities_times_ratios = table[:, COUNT_TIMES_RATIO] / totals[self._origins]
 
-        # The equations are solved for the jump chain, which leaves out the steps that stay within a bin. With those,
-        # the iteration would converge slowly.
+        # Solve for the occupancy and the committor on the embedded jump chain, which leaves out the steps that stay
+        # within a bin. If those steps were included, the iteration would converge slowly.
         moving = self._origins != self._destinations
         least_leaving = 1 / np.maximum(totals, 1) * LEAST_EXITS
         leaving = np.maximum(self._sum_by_origin(self._probabilities * moving), least_leaving)
@@ -74,7 +82,8 @@ class MarkovStateModel:
         origins, destinations = self._origins[moving], self._destinations[moving]
         # The expected number of steps that one path spends in each bin.
         self.occupancy = self._solve(origins, destinations, jumps, UNSTARTED) / leaving
-        # The committor satisfies the same equations with every transition reversed.
+        # The probability of reaching the threshold from each bin. It solves the same linear equations as the expected
+        # visits do, with every transition reversed and `REACHED` as the source.
         self.committor = np.minimum(self._solve(destinations, origins, jumps, REACHED), 1)
         # The model's estimate of the event's probability.
         self.probability = float(self.committor[UNSTARTED])
@@ -95,28 +104,32 @@ class MarkovStateModel:
     def target_weights(self) -> Floats:
         """The target weight of each bin, for a run that starts with a single path.
 
-        With these weights, the ensemble's paths spend their steps where the paths that reach the threshold do. A
-        defensive share of the steps is spread evenly over all the bins, since the model may be wrong about any of them.
+        The expected number of steps that the ensemble takes in a bin is the bin's occupancy over its target weight. The
+        targets make that number proportional to the time that paths which reach the threshold spend in the bin. Extra
+        steps (`policy.DEFENSIVE_SHARE`) are spread evenly over all the bins, since the model may be wrong about any of
+        them.
         """
         steps = self.occupancy * (self.committor / self.probability)
         steps += policy.DEFENSIVE_SHARE * steps.sum() / len(steps)
-        # Even a path that is sure to reach the threshold needs no weight below the event's probability.
+        # Keep every target at or above the event's probability. The ideal target is that probability divided by the
+        # committor, and the committor is at most 1.
         targets = np.maximum(self.occupancy / steps, self.probability)
         targets[REACHED] = self.probability / 2
         return targets
 
     def best_importance_rate(self, cost: float) -> float:
-        """Return the importance steps for each plain step that give the least variance for the work.
+        """Return the ratio of importance steps to plain steps that gives the least variance for a given amount of work.
 
-        One importance step takes as long as `cost` plain ones. Each kind of step should get a number that is in
-        proportion to the square root of the variance that it adds over its cost.
+        One importance step takes as long as `cost` plain ones. As in stratified sampling, the best number of steps of
+        each kind is proportional to sqrt(variance added by that kind / cost of one such step).
         """
         squared_weights = self.occupancy[self._origins] / self.probability * self.target_weights[self._origins]
         before, after = self.committor[self._origins], self.committor[self._destinations]
         importance = float((squared_weights * self._probabilities_times_ratios * after / self.probability) @ after)
         only_plain = self._probabilities * (self._probabilities_times_ratios == 0)
         plain = float((squared_weights * only_plain * (after - before) / self.probability) @ (after - before))
-        # Thinning adds about as much variance again as the plain steps do, and is taken to add at least 1.
+        # Charge the plain steps with the variance of thinning (Russian roulette) too, which is assumed to equal their
+        # own variance plus 1. This gives the term 2 * plain + 1.
         return float(np.sqrt(importance / (2 * plain + 1) / cost))
 
     def dispersion(self, bins: Bins) -> float:
@@ -135,14 +148,16 @@ class MarkovStateModel:
     def missed_share(self, bins: Bins, ladder: Ladder) -> float:
         """Return the share of the probability that passes through steps which splitting on `ladder` may never see.
 
-        Those are the steps after which one path's committor is a large part of the sum over all the paths of its
-        stage. Such a step happens so seldom in a replicate that all the replicates can miss it, and still agree.
+        A step counts if it leaves one path with a committor above `policy.DOMINANT_PATH` times the summed committors of
+        all the paths that start the stage. That one path would then supply much of a replicate's estimate. Such a step
+        is so rare that all the replicates can miss it, and agree on a value that is too low.
         """
         bands = bins.score_bands(self.visited)
         band_before, band_after = bands[self._origins], bands[self._destinations]
         before, after = self.committor[self._origins], self.committor[self._destinations]
         flows = self.occupancy[self._origins] * self._probabilities
-        # For each band of the score, this is the sum of the committors with which the paths of its stage start.
+        # For each band of the score, find the stage of the ladder that covers it, and the expected sum of the
+        # committors of the paths that start that stage.
         stage_totals = np.full(len(bins.edges) + 1, self.probability * ladder.stages[0].particles)
         for stage in ladder.stages[1:]:
             band = bins.edges.searchsorted(stage.floor, "right")

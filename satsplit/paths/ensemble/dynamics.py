@@ -1,13 +1,15 @@
 """Takes the two kinds of step that the weighted ensemble uses: plain steps and importance steps.
 
-A plain step is the process's own. An importance step is the same code, run on draws that favour its rare outcomes, and
-it is weighted by their likelihood ratio. The draws are chosen in one of three ways:
+A plain step is an ordinary call of the process's `step`. An importance step runs the same code on random draws that
+favour its rare outcomes, and is weighted by the likelihood ratio of those draws. The draws are chosen in one of three
+ways:
 
 - A `JumpProcess` makes each of its possible jumps equally often.
 - Any other process is given a generator that makes its draws from normals (`satsplit.draws`), and those normals come
-  from a defensive mixture with heavy tails (`proposal.py`).
-- If one draw has a rare outcome between two common ones, that draw gives each of its outcomes equally often instead
-  (`breakpoints.py`).
+  from the proposal, a mixture of the standard normal and uniform components that extend far into its tails
+  (`proposal.py`).
+- A draw may give a rare outcome only in a narrow interval of values, between the intervals of two common outcomes.
+  Bisection finds the ends of the intervals, and the draw then falls in each interval equally often (`breakpoints.py`).
 """
 
 from dataclasses import dataclass, replace
@@ -42,17 +44,18 @@ class Dynamics:
     # How the draws of `process.start` and of `process.step` map to the rows of a batch.
     start_layout: Layout
     step_layout: Layout
-    # The distributions from which an importance step takes the normals behind those draws.
+    # The distributions from which an importance step samples the normals for `process.start` and for `process.step`.
     start_proposal: Proposal
     step_proposal: Proposal
-    # The index of the step's draw that has a rare outcome between two common ones, if one has been found.
+    # The index of the draw in `process.step` that gives a rare outcome in a narrow interval of its values, or None if
+    # no such draw is known. Importance steps sample this draw by its intervals, and not from `step_proposal`.
     bisected_draw: int | None = None
 
     @classmethod
     def of(cls, process: Process, threshold: float, sample: States, max_deviation: float) -> "Dynamics":
-        """Try the process on a `sample` of running paths, and return its dynamics with even proposals.
+        """Return the dynamics of a process, finding the layout of its draws by trial calls on a `sample` of states.
 
-        The proposals extend `max_deviation` standard deviations into each tail.
+        The proposals extend `max_deviation` standard deviations into each tail, and favour no part of that range.
         """
         states = sample[np.linspace(0, len(sample) - 1, TRIAL_ROWS).astype(np.int64)]
         layouts = [find_layout(partial(_advance, process, source)) for source in (None, states)]
@@ -60,9 +63,10 @@ class Dynamics:
         return cls(process, threshold, layouts[0], layouts[1], proposals[0], proposals[1])
 
     def one_state_at_a_time(self) -> "Dynamics":
-        """Return dynamics that call the step for single states, and that cover a few more draws.
+        """Return dynamics whose importance steps call the process for one state at a time, and control more draws.
 
-        They are needed if a rare branch of the step makes draws of its own, which the first trial did not see.
+        This is needed when a rare branch of the step turns out to make extra draws, which the trial calls in
+        `Dynamics.of` did not see. The new proposal covers `policy.UNSEEN_DRAWS` more draws than the current one.
         """
         seen = self.step_proposal.draws
         proposal = Proposal.even(seen + policy.UNSEEN_DRAWS, self.step_proposal.max_deviation)
@@ -77,8 +81,9 @@ class Dynamics:
 
     @cached_property
     def tries_per_hit(self) -> float:
-        """The rough number of importance steps that it takes to hit a given rare outcome once."""
-        # The policy's number is for a draw that is uniform half the time. It grows as that share falls, up to 20-fold.
+        """The rough number of importance steps that it takes to produce a given rare outcome once."""
+        # `TRIES_PER_TAIL_HIT` assumes that a draw comes from the proposal's uniform components half the time. Scale it
+        # by the actual share, for the draw whose share is highest, but raise it by no more than a factor of 20.
         uniform_share = float(self.step_proposal.probabilities.sum(axis=1).max(initial=0))
         return policy.TRIES_PER_TAIL_HIT / max(2 * uniform_share, 0.05)
 
@@ -99,7 +104,8 @@ class Dynamics:
     ) -> Steps:
         """Take an importance step from each of the rows in `parents`, leaving out those at which the process fails."""
         rng, tried = context.rng, np.arange(len(parents))
-        # The exact type is tested, since a subclass may have a step that `balanced_step` does not match.
+        # A `JumpProcess` chooses uniformly among its possible jumps, and needs no proposal. The exact type is tested,
+        # since a subclass may override `step`, and `balanced_step` would then simulate a different process.
         if states is not None and type(self.process) is JumpProcess:
             moved, ratios = self.process.balanced_step(states[parents], rng)
             steps = skipping_failures(lambda rows: self._evaluate(rows, moved[rows], states), tried)
@@ -114,7 +120,11 @@ class Dynamics:
         return replace(steps.weighted(parents, ratios.prod(axis=1)), normals=normals[steps.parents])
 
     def find_draw_to_bisect(self, states: States, context: Context) -> int | None:
-        """Return the step's first draw that has a rare outcome between two common ones in some state, or None."""
+        """Return the index of a draw that gives a rare outcome in a narrow interval of its values, or None.
+
+        Only the step's first few draws are searched, from a few of these `states`, and the first such draw is returned.
+        A `JumpProcess` is not searched, since its importance steps already try every jump.
+        """
         if type(self.process) is JumpProcess:
             return None
         most = policy.BISECTED_SINGLE_STATES if self.step_layout.by_rows else policy.BISECTED_STATES
@@ -134,7 +144,11 @@ class Dynamics:
 
     @cached_property
     def _other_draws(self) -> Floats:
-        """Rows of normals for the draws that stay fixed while one is bisected. Each column is in a random order."""
+        """The normals at which the step's other draws are held while one draw is bisected, with a column for each draw.
+
+        Each row is one setting to try. Each column is a fixed shuffle of `policy.OTHER_DRAWS`. A step that makes a
+        single draw has no others to vary, and gets one row.
+        """
         draws = self.step_proposal.draws
         rows = np.random.default_rng(0).permuted(np.tile(policy.OTHER_DRAWS, (draws, 1)), axis=1).T
         return rows[:1] if draws == 1 else rows
@@ -171,7 +185,8 @@ class Dynamics:
 
     def _evaluate(self, rows: Indices, moved: States, before: States | None) -> Steps:
         """Score the states `moved`, to which these rows of `before` have stepped, and return them as `Steps`."""
-        # A process may pad its states with NaN from the start. Otherwise a NaN means that its step has failed.
+        # Treat a NaN after the step as a failure, unless the states already held NaN, which a process may use as
+        # padding.
         if before is not None and calls.has_nan(moved) and not calls.has_nan(before):
             raise InputError("process.step returned a state that holds NaN")
         scores = calls.score(self.process, moved).copy()
@@ -179,7 +194,7 @@ class Dynamics:
 
 
 def _advance(process: Process, states: States | None, rows: Indices, rng: np.random.Generator) -> States:
-    """Return the next state of each of these rows, or a first state for each if `states` is None."""
+    """Return the next state of each of these rows, or a starting state for each if `states` is None."""
     if states is None:
         return calls.start(process, len(rows), rng)
     taken = states.take(rows, axis=0)

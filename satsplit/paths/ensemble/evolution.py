@@ -1,10 +1,16 @@
 """The weighted ensemble's loop: all paths take a step, and each is then split or thinned to its bin's target weight.
 
-Every path takes a plain step, and some also take an importance step from the same state. Both kinds can lead to the
-same bin, so each must count for only a share of its weight, as in multiple importance sampling. A plain step that lands
-in a bin whose target is far below the path's weight is a lucky jump, and would carry too much of the estimate. So a
-plain step counts only up to a fixed multiple of the target, and the importance steps count for the remaining share. The
-two shares add up to 1 for every outcome, so the estimate is unbiased whatever the targets are.
+Every path takes a plain step, which is an ordinary step of the process. Some also take an importance step from the same
+state, whose random draws come from a proposal with heavy tails, and which is weighted by their likelihood ratio.
+
+Both kinds of step can lead to the same bin, so each must count for only a share of its weight, as in multiple
+importance sampling. If a plain step lands in a bin whose target weight is far below the path's weight, it has made a
+rare jump by luck, and would carry too much of the estimate. So a plain step counts only up to a fixed multiple of the
+target weight, and the importance steps count for the remaining share. The two shares add up to 1 for every outcome, so
+the estimate is unbiased whatever the targets are.
+
+The score is cut into ranges, called bands. A grid divides the states into bins, by the band of the score and by a few
+of the numbers in a state. There may be several grids, and a path is in one bin of each.
 """
 
 import math
@@ -25,22 +31,23 @@ from satsplit.paths.segments import MAX_BYTES, Limits, endless_path_error
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats, Indices
 
-# The least weight or probability that is used as a divisor. It is near the least normal float.
+# The floor on a weight or probability that is used as a divisor. It is near the smallest normal float.
 LIGHTEST = 1e-300
 
 
 class Targets(ABC):
-    """A rule for the weight that a path should have. A path is in one bin of each grid, and the least target applies.
+    """The source of the target weights, towards which paths are split or thinned.
 
-    In both methods, `entered` has a row for each path that has just stepped, with its bin in each grid.
+    A path is in one bin of each grid, and its target is the lowest of those bins' targets. In both methods, `entered`
+    has a row for each path that has just stepped, with its bin in each grid.
     """
 
     @abstractmethod
     def known(self, entered: Indices) -> Floats:
         """Return each path's target as it was known before this step, or 0 where none was.
 
-        These targets divide the weight between the two kinds of step. If they depended on where this batch of steps
-        had landed, the estimate would be biased.
+        These targets decide how an outcome's weight is shared between plain steps and importance steps. They must not
+        depend on where the current batch of steps has landed, or the estimate would be biased.
         """
 
     def updated(self, entered: Indices, weights: Floats) -> Floats:
@@ -50,16 +57,17 @@ class Targets(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """The settings of a run of the weighted ensemble, apart from its target weights and its first number of paths."""
+    """The settings of a run of the weighted ensemble, apart from its target weights and its initial number of paths."""
 
     dynamics: Dynamics
     bins: Bins
     limits: Limits
     # The number of importance steps for each plain step.
     importance_rate: float
-    # The most paths that may be expected to run at one time.
+    # The cap on the expected number of paths after each resampling. Splitting is scaled back to stay within it.
     most_paths: int
-    # Once more importance steps than this have been taken, their rate falls in inverse proportion to their number.
+    # The number of importance steps that are taken at the full `importance_rate`. After that, the rate falls in inverse
+    # proportion to the number taken so far.
     full_rate_steps: float = math.inf
 
 
@@ -67,14 +75,14 @@ class Ensemble:
 class Arrivals:
     """The paths that reached the threshold at one step."""
 
-    # The number of steps that they had made.
+    # The number of steps that these paths had made when they reached the threshold.
     step: int
-    # Each one's row among the paths that were running before that step.
+    # The row of each path's parent, among the paths that were running before this step.
     parents: Indices
     states: States
     scores: Floats
     weights: Floats
-    # The index of each one's ancestor among the first paths.
+    # The index of each path's ancestor among the paths that the run started with.
     eve_indices: Indices
 
 
@@ -83,23 +91,28 @@ class Record:
     """The output of a run of the ensemble. `history` and `transitions` are filled in only if they are not None."""
 
     arrivals: list[Arrivals] = field(default_factory=list)
-    # The weight that has reached each edge of the score's bands, which estimates the tail of a path's highest score.
+    # For each boundary between bands of the score, the total weight of the paths that have reached it. This estimates
+    # the probability that a path's highest score is at least that boundary.
     tail: Floats = field(default_factory=lambda: np.empty(0))
     # For each step, the states of the paths that were still running, and the rows of their parents at the step before.
     history: list[tuple[States, Indices]] | None = None
-    # The weight that moved between each pair of bins. Pilots ask for it, and then get the next three fields too.
+    # The weight that moved between each pair of bins. Only pilots record it. `offspring`, `visited` and `unmatched` are
+    # filled in only when it is recorded.
     transitions: _kernels.Transitions | None = None
-    # The expected number of paths that each uniform component of the step's proposal gave rise to.
+    # For each uniform component in the mixture that importance steps draw from, the expected number of paths, after
+    # resampling, that came from its draws. The tuner shifts probability to the components with the most.
     offspring: Floats | float = 0.0
-    # One or two states from each step at which importance steps were made from normals.
+    # A sample of the states that paths were in, which a pilot later searches for rare outcomes. It gets one or two
+    # states from each step at which importance steps drew from the proposal.
     visited: list[States] = field(default_factory=list)
-    # Whether some draw of an importance step could not be matched to the rows of its batch.
+    # Whether an importance step made a random draw that could not be attributed to the individual paths of its batch,
+    # and so kept its ordinary distribution.
     unmatched: bool = False
-    # Whether every path ended before the run met a limit.
+    # Whether every path ended before the run used up its budget or reached `max_steps`.
     finished: bool = False
-    # The total weight of the steps at which the process failed.
+    # The total weight of the steps that were left out because the process raised an error or returned NaN.
     failed_weight: float = 0.0
-    # The error at one of those steps.
+    # The error message from one of the steps at which the process failed, or "".
     failure: str = ""
 
     @property
@@ -113,11 +126,12 @@ def evolve(
 ) -> None:
     """Start `count` paths, run them and their descendants until all have ended, and write the output to `record`.
 
-    A pilot passes a `budget` of steps, and then ends quietly at that budget or at `max_steps`. It also skips plain
-    steps at which the process fails, where a replicate raises the error.
+    A pilot passes a `budget` of steps. The run then returns without an error when it reaches that budget or
+    `max_steps`, and leaves out any plain step at which the process fails. A replicate passes no budget, and then a
+    failed plain step or a path that exceeds `max_steps` raises an error.
     """
     paths = _RunningPaths(ensemble, targets, count, record, context, skip_failures=budget is not None)
-    # Step 0 draws the first states.
+    # Step 0 draws the starting states.
     for step in range(ensemble.limits.max_steps + 1):
         rate, chosen = paths.choose_for_importance_steps()
         work = len(paths.weights) + len(chosen)
@@ -143,7 +157,8 @@ class _RunningPaths:
         self._context = context
         self._skip_failures = skip_failures
         self._breakpoints = BreakpointCache()
-        # The count of importance steps starts at 1, because it is a divisor.
+        # The number of importance steps taken so far. It starts at 1 because `choose_for_importance_steps` divides by
+        # it.
         self._importance_steps = 1
         self._kept_bytes = 0
         record.tail = np.zeros(len(ensemble.bins.edges))
@@ -157,7 +172,10 @@ class _RunningPaths:
         self.peaks = np.zeros(count, np.int64)
 
     def choose_for_importance_steps(self) -> tuple[float, Indices]:
-        """Return the current rate of importance steps, and the rows that take one, chosen by systematic sampling."""
+        """Return the current number of importance steps per path, and the rows of the paths that are to take them.
+
+        The rows are chosen by systematic sampling, so a row may appear several times if the rate is above 1.
+        """
         ensemble, count = self._ensemble, len(self.weights)
         rate = 0.0
         if ensemble.dynamics.has_importance_steps(self.states):
@@ -166,7 +184,11 @@ class _RunningPaths:
         return rate, positions.astype(np.int64).clip(max=count - 1)
 
     def advance(self, step: int, rate: float, chosen: Indices) -> bool:
-        """Step every path, and the `chosen` ones by importance too. Resample, and return whether any path is left."""
+        """Take one step of the whole ensemble, split or thin the paths, and return whether any is still running.
+
+        Every path takes a plain step, and each row in `chosen` also takes an importance step. `rate` is the mean number
+        of importance steps per path, and `step` is the number of this step.
+        """
         ensemble, bins = self._ensemble, self._ensemble.bins
         plain, importance = self._take_steps(rate, chosen)
         if not len(steps := joined(plain, importance)):
@@ -175,8 +197,10 @@ class _RunningPaths:
         arrived = bands == len(bins.edges)
         entered = bins.locate(steps.states, bands, steps.stopped | (step == ensemble.limits.horizon), step)
 
-        # `carried` is the weight that each step counts for. `landed` differs in keeping a plain step's whole weight,
-        # and is what the targets learn from. The importance steps are the last rows of both.
+        # Compute two weights for each step. `carried` is the weight that the step contributes to the estimate, once the
+        # outcome has been shared between plain and importance steps. `landed` is the same for an importance step, but
+        # is the path's whole weight for a plain step. Adaptive targets are updated from `landed`. In both arrays the
+        # importance steps follow the plain steps.
         landed = self.weights[steps.parents]
         shares = _importance_shares(landed, self._targets.known(entered), rate, ensemble.dynamics.tries_per_hit)
         carried = landed * (1 - shares)
@@ -225,7 +249,10 @@ class _RunningPaths:
         return plain, importance
 
     def _record_importance_steps(self, importance: Steps, copies: Floats) -> None:
-        """Record what a pilot needs to improve the step's proposal. `copies` has each step's expected offspring."""
+        """Record what a pilot needs to improve the importance steps: `unmatched`, `offspring` and `visited`.
+
+        `copies` has the expected number of paths that each importance step leaves after resampling.
+        """
         record = self._record
         record.unmatched |= importance.unmatched
         if self.states is not None and importance.normals is not None:
@@ -252,8 +279,9 @@ class _RunningPaths:
 def _importance_shares(weights: Floats, targets: Floats, rate: float, tries_per_hit: float) -> Floats:
     """Return the share of each step's outcome that importance steps count for. Plain steps count for the rest.
 
-    A plain step counts for at most `tries_per_hit / rate` times the target of the bin that it enters. Where no target
-    is known, the two kinds share the outcome in proportion to their numbers.
+    The weight that a plain step carries is capped at `tries_per_hit / rate` times the target weight of the bin that it
+    enters. This is roughly the factor at which importance steps, taken at this `rate`, find the outcome as often as
+    plain steps do. Where no target is known, the two kinds share the outcome in proportion to their numbers.
     """
     scaled = np.maximum(weights * (rate / tries_per_hit), LIGHTEST)
     return np.where(targets > 0, 1 - np.minimum(targets, scaled) / scaled, rate / (1 + rate))

@@ -1,8 +1,12 @@
-"""The probe's exploration: pilots of the weighted ensemble that visit every bin which is likelier than the event.
+"""The probe's exploration: pilots of the weighted ensemble that visit every bin which could matter to the event.
 
-An exploration does not follow the score. It gives each bin the same number of paths, so it finds a jump or a detour as
-readily as the way along which the score rises. It is repeated if it turns out to have overlooked some of the step's
-draws, or was too small to learn from.
+An exploration does not favour high scores. It gives the same number of paths to every bin whose weight is not far below
+the event's probability. So it finds a rare jump, or a detour through low scores, as readily as the route along which
+the score rises. A visit to a bin is one path spending one step there.
+
+Besides plain (ordinary) steps, the paths take importance steps, whose random draws favour rare outcomes. A `Dynamics`
+object says how those draws are made. An exploration is repeated if its importance steps turn out to have overlooked
+some draws or outcomes, or if it was too small to learn from.
 """
 
 import logging
@@ -24,32 +28,37 @@ logger = logging.getLogger(__name__)
 
 
 class Explorer(Tuner):
-    """The series of pilots that explores the bins of a `ProbeState`, and adds their transitions to it."""
+    """The series of pilots that explores the bins of a `ProbeState`, and records the transitions in that state."""
 
     def __init__(self, task: TuningTask, state: ProbeState) -> None:
         super().__init__(task)
         # Whether a pilot with the current dynamics has run until all its paths ended.
         self.explored = False
         self._state = state
-        # The current pilot's visits to each bin, as a multiple of `policy.VISITS`.
+        # The number of visits that the current pilot aims to give each bin, as a multiple of `policy.VISITS`.
         self._effort = 1.0
         self._least_cost = 0.0
 
     def explore(self, budget: float, least_cost: float) -> None:
         """Explore the current bins, with as many visits to each as a `budget` of steps is expected to pay for.
 
-        A pilot that costs less than `least_cost` plain steps is repeated with more visits.
+        A pilot that costs less than `least_cost` plain steps, or finds no way to the threshold, is repeated with more
+        visits if the remaining steps allow.
         """
         self._least_cost = least_cost
         self.pilot = self._pilot_with(min(budget / policy.FULL_EXPLORATION, 1))
         self.finish()
 
     def refined(self, statistics: EnsembleStatistics) -> EnsemblePilot | None:
-        """Take in a pilot, whether or not it reached the threshold, and return the next one if one is needed."""
+        """Record a pilot's transitions, and return the next pilot, or None if the exploration is over.
+
+        This is called whether or not the pilot reached the threshold.
+        """
         state = self._state
         state.add(statistics)
         if (dynamics := self._better_dynamics(statistics)) is not None:
-            # The transitions so far lack the outcomes of the overlooked draws, so the exploration starts afresh.
+            # Switch to the better importance steps and start the exploration afresh. The transitions recorded so far
+            # are discarded, because they lack the rare outcomes that the old importance steps could not produce.
             state.dynamics = dynamics
             state.tables = []
             self.explored = False
@@ -63,7 +72,11 @@ class Explorer(Tuner):
         return None
 
     def _better_dynamics(self, statistics: EnsembleStatistics) -> Dynamics | None:
-        """Return dynamics that cover the draws which this pilot was found to overlook, or None if it found none."""
+        """Return dynamics that mend a gap which this pilot found in the importance steps, or None if it found none.
+
+        Either a rare branch of the step made draws that could not be controlled in a batch, or one draw gives a rare
+        outcome in a narrow interval of its values, which the proposal would seldom sample.
+        """
         dynamics = self._state.dynamics
         if statistics.unmatched and not dynamics.step_layout.by_rows:
             logger.info("a rare branch of the step makes draws of its own, so the probe steps one state at a time")
@@ -79,7 +92,8 @@ class Explorer(Tuner):
         state, dynamics = self._state, self._state.dynamics
         coordinates = int(np.count_nonzero(state.bins.axes >= 0))
         visits = max(effort * policy.VISITS[min(coordinates, len(policy.VISITS) - 1)], policy.FEWEST_VISITS)
-        # The best number of importance steps falls with the square root of their cost.
+        # Take fewer importance steps if they are slower than usual. For the least variance at a given cost, their
+        # number should be inversely proportional to the square root of the cost of one.
         rate = policy.EXPLORING_RATE * math.sqrt(policy.IMPORTANCE_STEP_COST / dynamics.importance_step_cost)
         full_rate_steps = policy.EXPLORING_SINGLE_STEPS * max(effort, 1) if dynamics.step_layout.by_rows else math.inf
         return EnsemblePilot(

@@ -1,7 +1,8 @@
 """Presents the tuned weighted ensemble to the splitting engine, as a model with a single stage.
 
-The stage runs from the start of the process to the threshold, and its pass rate is the weight that arrives. The
-engine's replicates, intervals, workers and checkpoints then serve the ensemble as they serve splitting at levels.
+The stage runs from the start of the process to the threshold. A path that reaches the threshold is called an arrival,
+and the stage's pass rate is the total weight of the arrivals. In this form the ensemble can use the engine's
+replicates, intervals, workers and checkpoints, just as splitting at levels does.
 """
 
 import math
@@ -24,8 +25,8 @@ from satsplit.splitting.model import Model
 from satsplit.splitting.population import Floats, Indices, Population, own_copy
 from satsplit.splitting.stage import Crossing, Curve, Stage, for_all_estimators, log_ratio
 
-# Arrivals of a replicate that are traced back to their starts, at most. It is twice what a replicate may return as
-# samples, and tracing them all could take much memory.
+# The number of arrivals that a replicate samples and traces back to their starts, when whole paths are wanted. Tracing
+# all of them could take much memory. The number is twice the most samples that a replicate returns (`plan.SAMPLES`).
 TRACED_PATHS = 400
 
 
@@ -33,8 +34,9 @@ TRACED_PATHS = 400
 class EnsembleModel(Model):
     """A model whose one stage is a whole run of the weighted ensemble."""
 
-    # The model that splitting would use. The ensemble's particles have the same form, so one checkpoint can hold the
-    # replicates of both. The methods that only handle particles are passed on to it.
+    # The model that splitting at levels would use for this process. The ensemble stores its particles in the same form,
+    # so that one checkpoint can hold replicates of both methods. `sample`, `move`, `check_particles` and `trial`
+    # delegate to this model.
     paths: PathModel
     ensemble: Ensemble
     # The target weights for a run that starts with a single path.
@@ -50,16 +52,21 @@ class EnsembleModel(Model):
         self.paths.check_particles(population)
 
     def trial(self, threshold: float) -> Callable[["EnsembleModel"], Floats]:
-        """Return a test that gives the same numbers on a worker only if the worker has the same process."""
+        """Return a function that maps a model to numbers which describe how its process steps.
+
+        The function is run both locally and on a worker. Different numbers show that the worker's process differs.
+        """
         return partial(_trial_of_paths, self.paths.trial(threshold))
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-        """Run the ensemble from `stage.particles` first paths, and return its estimate and its weighted arrivals."""
+        """Run the ensemble from `stage.particles` initial paths, and return its estimate and weighted arrivals."""
         count = stage.particles
         record = Record(history=[] if isinstance(self.paths, TrajectoryModel) else None)
         evolve(self.ensemble, self.targets.shared_among(count), count, record, context)
         estimate = record.estimate
-        # Each point of the tail is a noisy sum of weights, so the curve is forced to fall from 1 to the estimate.
+        # `record.tail` estimates the probability of reaching each of a rising series of scores. The values are noisy,
+        # so force them to be non-increasing and to lie between the final estimate and 1, before reporting them as a
+        # curve.
         tail = np.maximum(np.minimum.accumulate(np.minimum(record.tail, 1)), estimate)
         with np.errstate(divide="ignore"):
             curve = Curve(self.ensemble.bins.edges[:-1], np.log(tail[:-1]))
@@ -72,7 +79,10 @@ class EnsembleModel(Model):
         )
 
     def _survivors(self, record: Record, rng: np.random.Generator) -> Population:
-        """Return the paths that reached the threshold as weighted particles. Of whole paths, return only a sample."""
+        """Return the paths that reached the threshold, as weighted particles.
+
+        If whole paths are wanted, only a systematic sample of `TRACED_PATHS` arrivals is traced back and returned.
+        """
         parts = ((a.states, a.scores, a.weights, a.parents) for a in record.arrivals)
         states, scores, weights, parents = map(np.concatenate, zip(*parts, strict=True))
         steps = np.repeat([a.step for a in record.arrivals], [len(a.scores) for a in record.arrivals])
@@ -107,5 +117,8 @@ class EnsembleModel(Model):
 
 
 def _trial_of_paths(trial: Callable[[PathModel], Floats], model: EnsembleModel) -> Floats:
-    """Apply a test to the model's `paths`. This is a module-level function so that it can be pickled."""
+    """Call `trial`, a function from `PathModel.trial`, on the `PathModel` inside an ensemble's model.
+
+    This function is sent to workers, so it is defined at module level, where it can be pickled.
+    """
     return trial(model.paths)

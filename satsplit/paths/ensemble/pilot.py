@@ -1,6 +1,9 @@
 """One pilot run of the weighted ensemble, and the statistics that are read from it.
 
 A pilot is expensive, so its output is reduced to four arrays of floats, which a checkpoint can store and check.
+
+Besides the process's ordinary steps, a pilot takes importance steps. Their random draws come from the proposal, a
+mixture of a standard normal and many uniform components that extend far into its tails.
 """
 
 from dataclasses import dataclass
@@ -17,7 +20,8 @@ from satsplit.pilots.task import TuningTask
 from satsplit.runs.run import Run
 from satsplit.splitting.population import Floats
 
-# The least relative variance that one first path is assumed to have. Equal lineages do not prove that there is none.
+# The floor on a pilot's relative variance times its number of initial paths. Even if all the lineages happen to give
+# the same estimate, the true variance is unlikely to be zero.
 LEAST_PATH_VARIANCE = 0.01
 
 
@@ -25,19 +29,24 @@ LEAST_PATH_VARIANCE = 0.01
 class EnsembleStatistics:
     """What one pilot of the ensemble found."""
 
-    # The table of transitions between bins, whose columns `committor.py` describes.
+    # The transitions that the pilot saw, with a row for each pair of bins: the origin, the destination, a weighted
+    # count of the steps, and the same count weighted by the importance steps' likelihood ratios.
     transitions: Floats
-    # For each first path, the estimate that its descendants give by themselves. The mean is the pilot's estimate.
+    # For each initial path, the estimate of the probability from its descendants alone. Their mean is the pilot's
+    # estimate.
     lineages: Floats
-    # The expected number of paths that each uniform component of the step's proposal gave rise to.
+    # For each uniform component of the proposal, the expected number of paths, after resampling, that came from its
+    # draws.
     offspring: Floats
     # The number of steps that the pilot took.
     work: int
     # Whether every path ended within the pilot's budget.
     finished: bool
-    # Whether some draw of an importance step could not be matched to the rows of its batch.
+    # Whether an importance step made a random draw that could not be attributed to the individual paths of its batch,
+    # and so kept its ordinary distribution.
     unmatched: bool
-    # The index of a draw of the step that was found to have a rare outcome between two common ones, or None.
+    # The index of a random draw of the step that was found to give a rare outcome in a narrow interval of its values,
+    # or None.
     draw_to_bisect: int | None
 
     @property
@@ -58,13 +67,15 @@ class EnsemblePilot:
 
     ensemble: Ensemble
     targets: Targets
-    # The number of first paths.
+    # The number of paths that the pilot starts with.
     paths: int
     # The most steps that the pilot may take.
     budget: float
-    # The event's probability as far as it is known, or 0. The weight of failed steps is compared with it.
+    # The best estimate so far of the event's probability, or 0 if there is none. The pilot raises `InputError` if the
+    # steps at which the process fails have a total weight that is not negligible beside this probability.
     estimate: float
-    # Whether to search the visited states afterwards for a rare outcome between two common ones.
+    # Whether to search afterwards, from some of the visited states, for a random draw that gives a rare outcome in a
+    # narrow interval of its values.
     bisects: bool = False
 
     def execute(self, task: TuningTask, name: str) -> EnsembleStatistics:
@@ -84,7 +95,11 @@ class EnsemblePilot:
         )
 
     def _run(self, run: Run, name: str) -> tuple[Floats, Floats, Floats, Floats]:
-        """Run the pilot, and return its transitions, lineages, offspring and flags as two-dimensional arrays."""
+        """Run the pilot, and return its transitions, lineages, offspring and flags as two-dimensional arrays.
+
+        The first three become the fields of `EnsembleStatistics` with those names. The flags are one row that holds
+        `finished`, `unmatched` and `draw_to_bisect`, with -1 for None.
+        """
         dynamics = self.ensemble.dynamics
         transitions = Transitions(self.ensemble.bins.total)
         record = Record(transitions=transitions, offspring=np.zeros_like(dynamics.step_proposal.probabilities))

@@ -1,9 +1,14 @@
 """The probe of a process: it searches for what splitting at levels would miss, and can then tune a weighted ensemble.
 
-The probe first explores the process on one grid for each coordinate of the state (`exploration.py`). The Markov state
-models of those grids show whether splitting would miss a jump or a detour that matters, and which coordinates a better
-score would need. If the planner then asks for it, the probe explores again on a grid over just those coordinates, and
-tunes the ensemble there (`tuner.py`).
+A coordinate is one of the numbers in a state, and a grid divides the states into bins by their score and some of their
+coordinates. The probe first runs a weighted ensemble with one grid for each coordinate (`exploration.py`). From the
+transitions that it sees, it fits a Markov chain on each grid's bins, called a Markov state model. These models show
+whether splitting would miss a rare jump, or a detour through low scores, and which coordinates a better score would
+need. If the planner then asks for the ensemble to be tuned, the probe explores again with bins over just those
+coordinates, and tunes the ensemble on them (`tuner.py`).
+
+To find rare jumps, the ensemble takes importance steps, which run the process's step on random draws from a
+distribution with heavy tails, and are weighted by the likelihood ratio.
 """
 
 import logging
@@ -32,8 +37,9 @@ logger = logging.getLogger(__name__)
 class PathProbe:
     """The probe of one run. Call `explore` first, and then `tune` if the probe has `reached` the threshold.
 
-    The other arguments come from the adaptive pilot. `levels` are its levels, ending with the threshold. `estimate` is
-    its estimate, or 0, and `arrivals` has some states in which its paths reached the threshold, or is None.
+    `levels`, `estimate` and `arrivals` come from the adaptive pilot. `levels` are that pilot's levels, ending with the
+    threshold. `estimate` is its estimate of the probability, or 0 if it died out. `arrivals` has some states in which
+    its paths reached the threshold, or is None.
     """
 
     def __init__(
@@ -56,7 +62,8 @@ class PathProbe:
         )
         task = TuningTask(run=run, name="probe")
         self._explorer = Explorer(task, self._state)
-        # The tuner of the ensemble, which holds its cost, its lower bound and its experiment once `tune` has run.
+        # The tuner of the ensemble. After `tune`, it has the ensemble's expected cost, a lower bound on the
+        # probability, and the tuned experiment.
         self.tuner = EnsembleTuner(task, self._state)
 
     def explore(self, splitting_steps: float) -> None:
@@ -80,7 +87,11 @@ class PathProbe:
 
     @property
     def controls_draws(self) -> bool:
-        """Whether importance steps can work. They cannot if the step is random by no draw that the probe can set."""
+        """Whether the probe can set the random draws of the process's step, as importance steps require.
+
+        This is False if the step takes randomness from `rng`, but never by a method that the probe can control, as when
+        it uses `rng` only to seed a generator of its own.
+        """
         return not self._state.dynamics.step_layout.ignores_normals
 
     @property
@@ -100,7 +111,7 @@ class PathProbe:
         return missed > policy.MOST_MISSED_SHARE or self.dispersion > policy.UNSAFE_DISPERSION
 
     def tune(self) -> None:
-        """Choose the bins for estimation, and tune the ensemble on them."""
+        """Choose the bins that the replicates would use, and tune the ensemble on them."""
         state, run = self._state, self._state.run
         work_before = run.work
         state.work_limit = run.work + min(policy.TUNING_SHARE * run.allowance, policy.MOST_PILOT_STEPS)
@@ -119,7 +130,7 @@ class PathProbe:
         return self.tuner.experiment(self._model, keep)
 
     def _change_bins(self, bins: Bins) -> None:
-        """Explore these bins, and keep them in place of the current ones unless no way to the threshold is found."""
+        """Switch to these bins and explore them. Switch back if that exploration finds no way to the threshold."""
         state = self._state
         previous = state.bins, state.tables, state.models
         state.bins = bins
@@ -135,7 +146,8 @@ class PathProbe:
         # The first grid is for the score alone, and each of the others adds one candidate.
         pairs = zip(candidates, state.models[1:], strict=True)
         chosen = [index for index, model in pairs if model.dispersion(state.bins) > policy.INFORMATIVE_DISPERSION]
-        # Of just two coordinates both are kept, since the second may matter through its effect on the first.
+        # If there are only two candidates and either is informative, keep both. The other may matter indirectly,
+        # through its effect on the informative one.
         if chosen and len(candidates) == 2:
             chosen = candidates
         fits_one_grid = len(chosen) < len(policy.EVEN_BANDS)
@@ -143,7 +155,10 @@ class PathProbe:
 
 
 def _max_deviation(estimate: float) -> float:
-    """Return the standard deviations that importance steps should cover, for an event of about this probability."""
+    """Return how many standard deviations importance steps should extend into each tail of a random draw.
+
+    `estimate` is the event's rough probability, or 0 if that is unknown.
+    """
     if not estimate:
         return policy.DEFAULT_DEVIATION
     # The normal tail beyond sqrt(-2 log p) is already below p, and one more standard deviation adds a margin.
@@ -153,7 +168,7 @@ def _max_deviation(estimate: float) -> float:
 def _first_states(model: PathModel, threshold: float, run: Run) -> tuple[States, States]:
     """Run a few paths for a few steps. Return all their states, and those in which a path was still running.
 
-    If every path ends in its first state, both arrays hold those states.
+    If every path ends in its starting state, both arrays hold the starting states.
     """
     process = model.process
     seen, running = [], []

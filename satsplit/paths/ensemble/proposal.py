@@ -1,9 +1,13 @@
 """The proposal distribution of an importance step: a defensive mixture for each of the step's random draws.
 
-Each draw of a step is made from a standard normal (see `satsplit.draws`). Under the proposal, that normal usually keeps
-its own distribution, and is otherwise uniform on one of many equal pieces of a range that extends far into both tails.
-About one draw of a step is uniform. The normal component is the defensive one, which keeps the likelihood ratio
-bounded. Pilots shift probability towards the pieces whose draws turned out to be useful.
+An importance step runs a process's step on random draws that favour its rare outcomes, and is weighted by their
+likelihood ratio. Each draw is computed from one standard normal (see `satsplit.draws`), and the proposal replaces that
+normal's distribution by a mixture. One component is the standard normal itself, which keeps the likelihood ratio
+bounded. The others are uniform distributions on equal pieces of a range that extends far into both tails. On average,
+at most one draw of a step comes from a uniform component.
+
+The offspring of a step are the paths that it leaves after the ensemble's resampling. Pilots shift probability towards
+the uniform components whose draws had the most offspring.
 """
 
 import math
@@ -15,8 +19,8 @@ import numpy as np
 from satsplit.paths import policy
 from satsplit.splitting.population import Floats, Indices
 
-# Uniform components of each draw's mixture. Each is then a fraction of a standard deviation wide for a usual event, and
-# the pilots still have enough draws to learn which of them matter.
+# The number of uniform components in each draw's mixture. For a typical event, each component is then a fraction of a
+# standard deviation wide, and still gets enough draws for the pilots to learn whether it matters.
 COMPONENTS = 48
 
 
@@ -24,7 +28,7 @@ COMPONENTS = 48
 class Proposal:
     """A mixture of a standard normal and `COMPONENTS` uniform distributions, independently for each draw of a step."""
 
-    # The uniform components tile the range from minus this many standard deviations to plus this many.
+    # The extent of the uniform components, in standard deviations. They tile [-max_deviation, max_deviation].
     max_deviation: float
     # A row for each draw, with the probability of each uniform component. The normal has the rest of the probability.
     probabilities: Floats
@@ -33,7 +37,8 @@ class Proposal:
     def even(cls, draws: int, max_deviation: float) -> "Proposal":
         """Return a proposal for this many draws, whose uniform components are all equally likely.
 
-        Each draw is uniform with probability 1 / (draws + 1), which keeps the likelihood ratio of a step below e.
+        Each draw comes from a uniform component with probability 1 / (draws + 1). The likelihood ratio of a whole step
+        is then at most (1 + 1 / draws) ** draws, which is below e.
         """
         return cls(max_deviation, np.full((draws, COMPONENTS), 1 / (draws + 1) / COMPONENTS))
 
@@ -44,7 +49,10 @@ class Proposal:
 
     @cached_property
     def _cumulative(self) -> Floats:
-        """All draws' cumulative probabilities in one array. Draw j's are raised by j, so one search serves all."""
+        """The cumulative probabilities of the uniform components of all the draws, as one sorted array.
+
+        j is added to the values of draw j, so that one call of `searchsorted` can choose a component for every draw.
+        """
         return (self.probabilities.cumsum(axis=1) + np.arange(self.draws)[:, np.newaxis]).ravel()
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
@@ -63,8 +71,9 @@ class Proposal:
     def offspring_by_component(self, normals: Floats, offspring: Floats) -> Floats:
         """Return a table shaped like `probabilities`, with the offspring that each uniform component gave rise to.
 
-        `offspring` has the expected number of paths that came of the step made from each row of `normals`. It counts
-        for a component in proportion to the probability that the draw came from there, and not from the normal.
+        Each row of `normals` made one step, and `offspring` has the expected number of paths that the step left after
+        resampling. For each draw, that number is credited to the uniform component in whose range the value lies, times
+        the posterior probability that the value came from that component and not from the normal one.
         """
         table = np.zeros_like(self.probabilities)
         posteriors = self._uniform_over_normal(normals) * self.likelihood_ratios(normals)
@@ -74,7 +83,8 @@ class Proposal:
     def refitted(self, offspring: Floats) -> "Proposal":
         """Return a proposal that favours the components with the most `offspring`, and their neighbours.
 
-        Every component keeps a part of its probability under the even proposal.
+        The result is mixed with `Proposal.even`, so that no component's probability falls to zero. If there were no
+        offspring at all, the proposal is returned unchanged.
         """
         if not offspring.sum() > 0:
             return self

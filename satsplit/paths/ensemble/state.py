@@ -1,4 +1,9 @@
-"""What the probe's pilots have learnt about a process so far. Exploration and tuning both read it and add to it."""
+"""What the probe's pilots have learnt about a process so far.
+
+The probe runs two series of pilots of the weighted ensemble: one explores the process, and one tunes the ensemble. Both
+record the transitions between bins. A grid is one division of the states into bins, and there may be several grids. The
+Markov chain that is fitted to one grid's transitions is that grid's Markov state model.
+"""
 
 from dataclasses import dataclass, field
 
@@ -22,7 +27,7 @@ class ProbeState:
     limits: Limits
     # The most paths that fit in memory at one time.
     most_paths: int
-    # The event's probability as far as it is known, or 0.
+    # The best estimate so far of the event's probability, or 0 if there is none.
     estimate: float
     dynamics: Dynamics
     bins: Bins
@@ -30,12 +35,12 @@ class ProbeState:
     work_limit: float = 0.0
     # The table of transitions from each pilot on the current bins.
     tables: list[Floats] = field(default_factory=list)
-    # The Markov state model of each grid. The list is empty unless every one of them leads to the threshold.
+    # The Markov state model of each grid. The list is empty unless every model gives the event a positive probability.
     models: list[MarkovStateModel] = field(default_factory=list)
 
     @property
     def steps_left(self) -> float:
-        """The steps that the current series of pilots may still take."""
+        """The number of steps that the current series of pilots may still take."""
         return self.work_limit - self.run.work
 
     def affordable_repeats(self, statistics: EnsembleStatistics) -> float:

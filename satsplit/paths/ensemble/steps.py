@@ -1,8 +1,9 @@
 """The result of one step from a batch of paths, and a way to take a step at which the process may fail.
 
-The ensemble makes draws so rare that a process may raise an error or return NaN at them, although no ordinary
-simulation would ever meet them. Such rows are left out of the result, and their probability is added up. The pilot then
-decides whether the total is small enough to ignore.
+The weighted ensemble takes importance steps, which run a process's step on random draws from far in the tails, and are
+weighted by a likelihood ratio. A process may raise an error or return NaN at such draws, although no ordinary
+simulation would ever meet them. The steps that fail are left out of the result, and their probability is added up. A
+pilot then decides whether the total is small enough to ignore.
 """
 
 from collections.abc import Callable
@@ -29,13 +30,15 @@ class Steps:
     stopped: NDArray[np.bool_]
     # For importance steps, the likelihood ratio of each step.
     ratios: Floats | None = None
-    # For importance steps that were made from normals, the row of normals behind each step.
+    # For importance steps whose random draws were computed from standard normals, the row of normals that each step
+    # used.
     normals: Floats | None = None
-    # Whether some draw of the process kept its ordinary distribution, because it could not be matched to the rows.
+    # Whether some random draw of the process kept its ordinary distribution, because its values could not be attributed
+    # to the individual rows of the batch.
     unmatched: bool = False
-    # The error at one of the steps that were left out, or "" if there is none.
+    # The error message from one of the steps that failed and were left out, or "" if none failed.
     failure: str = ""
-    # For importance steps that were left out, their parents and their likelihood ratios.
+    # The parents and likelihood ratios of the importance steps that failed and were left out, or None if none failed.
     failed: tuple[Indices, Floats] | None = None
 
     def __len__(self) -> int:
@@ -44,7 +47,8 @@ class Steps:
     def weighted(self, parents: Indices, ratios: Floats) -> "Steps":
         """Return these steps as importance steps, given the parent and likelihood ratio of every step that was tried.
 
-        Until now, `self.parents` has held each step's index among those that were tried.
+        On entry, `self.parents` must hold indices into `parents` and `ratios`, one for each step that succeeded. In the
+        result, `parents` holds rows of the batch, and `failed` describes the steps that did not succeed.
         """
         done = self.parents
         failed = (np.delete(parents, done), np.delete(ratios, done)) if len(done) < len(parents) else None
@@ -56,14 +60,18 @@ NO_STEPS = Steps(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0, bo
 
 
 def skipping_failures(step: Callable[[Indices], Steps], rows: Indices) -> Steps:
-    """Return the results of `step` from the rows at which it does not raise, which are found by halving the batch."""
+    """Return the results of `step` for these rows, leaving out any row at which it raises.
+
+    The failing rows are isolated by halving the batch recursively. One of their error messages is returned in the field
+    `failure`.
+    """
     try:
         with np.errstate(all="ignore"):
             return step(rows)
     except Stopped:
         raise
     except Exception as error:
-        # An error that a signal handler raised during the step is not a failure of the process.
+        # Re-raise an error that came from a signal handler during the step, since it is not a failure of the process.
         if came_from_handler(error):
             raise
         failure = str(error) if isinstance(error, InputError) else repr(error)
@@ -73,7 +81,11 @@ def skipping_failures(step: Callable[[Indices], Steps], rows: Indices) -> Steps:
 
 
 def joined(*batches: Steps) -> Steps:
-    """Return the steps of several batches as one, in order. Likelihood ratios and failures need not be carried over."""
+    """Concatenate the steps of several batches, in order.
+
+    If more than one batch has steps, the fields `ratios`, `normals`, `failure` and `failed` are dropped. Callers that
+    need them must read them from the original batches.
+    """
     parts = [batch for batch in batches if len(batch)]
     if len(parts) < 2:
         return parts[0] if parts else NO_STEPS

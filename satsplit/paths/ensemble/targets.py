@@ -1,8 +1,12 @@
-"""The two rules for the weighted ensemble's target weights: one to explore a process, and one to estimate.
+"""Two ways to set the weighted ensemble's target weights: one to explore a process, and one to estimate.
 
-A bin holds about as many paths as its total weight over its target weight, so the targets decide where the work goes.
-Exploration gives every bin that could matter the same number of paths. Estimation puts the paths where the committor
-shows that they are most useful.
+After each step, a path is split or thinned until its weight is near its bin's target weight. A bin then holds about as
+many paths as its total weight over its target, so the targets decide where the work goes. Exploration gives every bin
+that could matter the same number of paths. Estimation puts the paths where the committor shows that they are most
+useful.
+
+There may be several grids, each of which divides the states into bins in its own way. A path is in one bin of each
+grid, and gets the lowest of those bins' targets. The argument `entered` has a row for each path, with these bins.
 """
 
 import math
@@ -22,9 +26,12 @@ from satsplit.splitting.population import Floats, Indices
 class EvenTargets(Targets):
     """Target weights for exploration, which adapt during the run so that all bins get the same number of paths.
 
-    A bin's target is a fixed fraction of the most weight that it has held at once, so it loses its paths as that weight
-    drains away. The fraction is much smaller until the bin has had `visits` visits, so that its rarer transitions are
-    seen too. `estimate` is the event's probability as far as it is known, or 0, and sets which bins are negligible.
+    A bin's target is a fraction of the highest total weight that the bin has held at one step, so its number of paths
+    falls as its weight moves elsewhere. Until paths have spent `visits` steps in the bin, the fraction is much smaller.
+    The bin then has more paths, which reveal its rarer transitions too.
+
+    `estimate` is the best estimate so far of the event's probability, or 0. A bin whose weight is far below that
+    probability gets fewer paths, or none.
     """
 
     def __init__(self, bins: Bins, visits: float, estimate: float) -> None:
@@ -38,11 +45,15 @@ class EvenTargets(Targets):
         self._highest = np.zeros(bins.total)
         # Scratch space for the weight in each bin at the current step. It holds zeros between calls.
         self._sums = np.zeros(bins.total)
-        # An infinite target removes every path that has stopped.
+        # Give the bins of stopped paths an infinite target, so that thinning removes every path that has stopped.
         self._targets[STOPPED + bins.offsets] = self._highest[STOPPED + bins.offsets] = math.inf
 
     def known(self, entered: Indices) -> Floats:
-        """Return half the most weight that each path's bins have held, which is the largest target they can have."""
+        """Return an upper bound on each path's target, from the weights seen before this step.
+
+        No bin's target exceeds half the highest weight that the bin has held. The bound is the lowest such value among
+        the path's bins, and is 0 if one of them has never been entered.
+        """
         return least_targets(self._highest, entered) / 2
 
     def updated(self, entered: Indices, weights: Floats) -> Floats:
@@ -54,7 +65,8 @@ class EvenTargets(Targets):
         earlier = self._highest[flat]
         self._highest[flat] = highest = np.maximum(np.maximum(earlier, self._sums[flat]), negligible)
         self._sums[flat] = 0
-        # The first paths to enter a bin are seldom typical of it, so their visits are forgotten when heavier ones come.
+        # Reset the count of visits for any bin whose weight has just risen far above its earlier maximum. The light
+        # paths that entered it before are seldom typical of the bin, so it needs to be explored again.
         self._visits[flat[highest > policy.WEIGHT_SURGE * earlier]] = 0
         shares = np.where(self._visits[flat] < self._wanted_visits, policy.NEW_BIN_SHARE, policy.KNOWN_BIN_SHARE)
         self._targets[flat] = highest / np.maximum(shares * self._wanted_visits, 2)
@@ -65,15 +77,16 @@ class EvenTargets(Targets):
 
 @dataclass(frozen=True, eq=False)
 class LearntTargets(Targets):
-    """Fixed target weights for estimation, which come from the Markov state models that the pilots have built.
+    """Fixed target weights for estimation, from the Markov chains on the bins that were fitted to the pilots.
 
-    A bin that no pilot visited gets the least of all the targets, in case it leads to the threshold.
+    A bin that no pilot visited gets the lowest of all the targets, so that a path which enters it is not thinned away.
+    Such a bin might lead to the threshold.
     """
 
     bins: Bins
-    # The numbers of the bins that the pilots visited, in all the grids.
+    # The indices of the bins that the pilots visited, in all the grids.
     visited: Indices
-    # The target weight of each of those bins.
+    # The target weight of each bin in `visited`.
     weights: Floats
 
     @classmethod
@@ -83,7 +96,7 @@ class LearntTargets(Targets):
         return cls(bins, visited, np.concatenate([model.target_weights for model in models]))
 
     def shared_among(self, paths: int) -> "LearntTargets":
-        """Return the targets for a run that starts with `paths` paths, given these for a single one."""
+        """Rescale these targets, which assume one initial path, for a run that starts with `paths` paths."""
         return replace(self, weights=self.weights / paths)
 
     @cached_property

@@ -1,8 +1,12 @@
 """Tunes the weighted ensemble for estimation: its target weights, its proposal, and the size of a replicate.
 
-Each pilot uses the target weights that all the earlier pilots give, and adds its own transitions to them. The pilots
-grow until one has a credible variance and agrees with what the Markov state models predicted. The targets are fixed
-within a pilot, so each also gives a lower bound on the probability, against which splitting can be checked.
+The target weights say how far the paths in each bin are split or thinned. They come from Markov state models, which are
+Markov chains on the bins, fitted to the transitions that all earlier pilots saw. The proposal is the heavy-tailed
+mixture from which the ensemble's importance steps draw their random numbers, in order to find rare jumps.
+
+The pilots grow until one has a variance low enough to be measured reliably, and an estimate that agrees with what the
+models predicted. The targets are fixed within a pilot, so its lineages also give a lower bound on the probability,
+against which splitting can be checked.
 """
 
 import math
@@ -33,43 +37,54 @@ class EnsembleTuner(Tuner):
 
     def __init__(self, task: TuningTask, state: ProbeState) -> None:
         super().__init__(task)
-        # Whether the latest pilot had a credible variance and agreed with those before it.
+        # Whether the latest complete pilot had a relative variance below `policy.CREDIBLE_VARIANCE`, and an estimate
+        # that agreed with the prediction from the earlier pilots.
         self.settled = False
         # The logarithm of the best lower bound on the probability that a pilot has given.
         self.log_bound = -math.inf
         self._state = state
         # The latest pilot that reached the threshold and ran to its end.
         self._latest: EnsembleStatistics | None = None
-        # The offspring of each uniform component of the step's proposal, summed over the pilots.
+        # For each uniform component of the proposal, the expected number of paths that came from its draws, summed over
+        # the pilots. The proposal is refitted to favour the components with the most.
         self._offspring: Floats | float = 0.0
 
     def tune(self, earlier_pilots: int) -> None:
-        """Run the pilots. Their numbers, which key their random streams, follow those of the task's earlier pilots."""
+        """Run the tuning pilots.
+
+        `earlier_pilots` is the number of pilots that the exploration has run. A pilot's serial number selects its
+        random numbers, so the numbering continues from there, and no two pilots use the same ones.
+        """
         self.rounds = earlier_pilots
         self.most_rounds = earlier_pilots + policy.MOST_ENSEMBLE_PILOTS
         self.pilot = self._pilot_with(policy.FIRST_ENSEMBLE_PATHS)
         self.finish()
 
     def refined(self, statistics: EnsembleStatistics) -> EnsemblePilot | None:
-        """Take in a pilot, whether or not it reached the threshold, and return the next one if one is needed."""
+        """Record a pilot's transitions and lower bound, and return the next pilot, or None if tuning is over.
+
+        This is called whether or not the pilot reached the threshold.
+        """
         state, paths = self._state, self.pilot.paths
         predicted = max((model.probability for model in state.models), default=0.0)
         state.add(statistics)
         repeats = state.affordable_repeats(statistics)
         if statistics.reached:
-            # A pilot that its budget cut short can only be too low, so its bound is valid too.
+            # Compute a lower bound even from a pilot that ran out of steps. Ending early can only lower its estimates,
+            # so the bound is still valid.
             with np.errstate(divide="ignore"):
                 bound = lower_bound(np.log(statistics.lineages), policy.PROBE_RISK / policy.MOST_ENSEMBLE_PILOTS)
             self.log_bound = max(self.log_bound, bound)
         if not statistics.reached or not statistics.finished:
             return self._pilot_with(2 * paths) if repeats > 2 else None
 
-        # A pilot agrees if it is within a factor e of the prediction. The first never counts as agreeing, since its
-        # targets rest on the exploration alone.
+        # Test whether the pilot's estimate is within a factor e of the Markov state models' prediction. The first
+        # complete pilot never counts as agreeing, since its target weights rest on the exploration alone.
         agrees = self._latest is not None and abs(math.log(statistics.lineages.mean() / predicted)) < 1
         self.settled = agrees and statistics.variance < policy.CREDIBLE_VARIANCE
         self._latest = statistics
-        # The next pilot aims at half the credible variance, and may take half of the steps that are left.
+        # Choose the factor by which the next pilot grows. It aims at half of `CREDIBLE_VARIANCE`, but is limited by
+        # `MOST_PILOT_GROWTH`, and may take at most half of the remaining steps.
         growth = min(max(2 * statistics.variance / policy.CREDIBLE_VARIANCE, 1), policy.MOST_PILOT_GROWTH, repeats / 2)
         if self.settled or growth < 1:
             return None
@@ -79,7 +94,7 @@ class EnsembleTuner(Tuner):
 
     @property
     def cost_to_target(self) -> float:
-        """The steps that the replicates are expected to take to the default error, or inf if no pilot succeeded."""
+        """The expected steps for the replicates to reach the default error, or inf if no pilot has succeeded."""
         if self._latest is None:
             return math.inf
         return MIN_REPLICATES * self._latest.work * self._latest.variance / policy.ENSEMBLE_VARIANCE
@@ -92,15 +107,19 @@ class EnsembleTuner(Tuner):
         return Experiment(ensemble_model, Ladder((Stage(-math.inf, float(state.bins.edges[-1]), paths),)), keep)
 
     def _replicate_paths(self) -> int:
-        """Return the first paths that a replicate needs to meet the variance goal, as far as `max_calls` allows."""
+        """Return the number of paths that a replicate should start with.
+
+        This is enough for the relative variance `policy.ENSEMBLE_VARIANCE`, unless `max_calls` allows only fewer.
+        """
         run, latest = self._state.run, self._latest
         if latest is None:
             return policy.FIRST_ENSEMBLE_PATHS
         variance_per_path = latest.variance * len(latest.lineages)
         work_per_path = latest.work / len(latest.lineages)
         wanted = max(variance_per_path / policy.ENSEMBLE_VARIANCE, policy.FIRST_ENSEMBLE_PATHS)
-        # Under `max_calls`, the planned replicates should fit with two to spare. If that would make them so small as to
-        # be skewed, it is better to have fewer of them, down to four.
+        # Limit the size so that `max_calls` pays for the planned number of replicates, with two to spare. If replicates
+        # of that size would have a variance above `HIGHEST_VARIANCE`, their estimates would be skewed. In that case
+        # make them larger and accept fewer of them, but leave room for at least four.
         total_paths = run.allowance / work_per_path
         affordable = total_paths / ((run.settings.replicates or MIN_REPLICATES) + 2)
         affordable = max(affordable, min(variance_per_path / HIGHEST_VARIANCE, total_paths / 4))
@@ -112,14 +131,18 @@ class EnsembleTuner(Tuner):
         return self._state.most_paths // policy.MOST_POPULATION_GROWTH
 
     def _pilot_with(self, paths: int) -> EnsemblePilot:
-        """Return a pilot that starts with this many paths if they fit, and uses the current target weights."""
+        """Return a pilot with the current target weights and `paths` initial paths, or as many as fit in memory."""
         state = self._state
         paths = min(paths, self._most_first_paths)
         targets = LearntTargets.of(state.bins, state.models).shared_among(paths)
         return EnsemblePilot(self._ensemble(paths), targets, paths, state.steps_left, state.estimate)
 
     def _ensemble(self, paths: int) -> Ensemble:
-        """Return the settings for a run that starts with this many paths, with the best rate of importance steps."""
+        """Return the settings for a run that starts with this many paths.
+
+        The number of importance steps for each ordinary step is the highest that any Markov state model calls for, kept
+        within the limits in `policy.py`.
+        """
         state = self._state
         cost = state.dynamics.importance_step_cost
         best = max(model.best_importance_rate(cost) for model in state.models)
