@@ -2,7 +2,7 @@
 # cython: boundscheck=False, wraparound=False
 """The Cython wrapper of the clause store in `store.hpp`, and of the simplification techniques that work on it.
 
-Literals are in DIMACS form, and budgets are in ticks, which `solver/meter.hpp` defines.
+Literals are in DIMACS form. Budgets are in ticks, each of which is roughly one access to memory.
 """
 
 import numpy as np
@@ -38,14 +38,15 @@ cdef extern from "store.hpp" namespace "satsplit" nogil:
 cdef extern from "techniques.hpp" namespace "satsplit" nogil:
     void apply_technique(CStore& store, string name) except +
 
-# The roles of variables, with the values that the enum `Role` has in `store.hpp`.
+# The roles of variables. An EXISTENTIAL variable is outside the projection. A projection variable is either in the
+# independent SUPPORT, or is DEFINED by that support. The values must match the enum `Role` in `store.hpp`.
 EXISTENTIAL = 1
 DEFINED = 2
 SUPPORT = 3
 
 
 cdef class Extension:
-    """The steps that restore the variables which simplification removed.
+    """The recorded steps that extend a model of the simplified formula to the variables that were removed.
 
     Its methods take arrays in which entry v - 1 is for variable v. `variables` includes the variables that the
     techniques added, which come last.
@@ -68,7 +69,11 @@ cdef class Extension:
             self.steps.restore(first, size, &meter)
 
     def restore_log_odds(self, log_odds):
-        """Fill in the log odds of the removed variables, in place, with NaN for those that were eliminated."""
+        """Fill in, in place, the log odds that each removed variable is true, from the log odds of the others.
+
+        This is possible only for a variable that was fixed, or replaced by an equivalent literal. Any other variable
+        that a step sets gets NaN.
+        """
         assert len(log_odds) == self.variables
         self.steps.restore_log_odds(<double*>address(log_odds, 8))
 
@@ -76,8 +81,8 @@ cdef class Extension:
 cdef class Store:
     """A formula under simplification, with the meter that counts the work done on it.
 
-    `roles` and `frozen` have one byte for each variable, at the variable's number. A frozen variable is never
-    eliminated. If `extensible` is true, the store records the steps that restore removed variables.
+    Byte v of `roles` is the role of variable v, and byte v of `frozen` says whether variable v is frozen. A frozen
+    variable is never eliminated. If `extensible` is true, the store records the steps that restore removed variables.
     """
 
     cdef Meter meter
@@ -111,11 +116,15 @@ cdef class Store:
             apply_technique(self.store.get()[0], name)
 
     def removed(self):
-        """Return how many variables, clauses or literals were removed, under the names that results report."""
+        """Return a dict from each kind of removal, such as "units" or "subsumed clauses", to the number removed."""
         return {name.decode(): count for name, count in dict(self.store.get().removed).items()}
 
     def removals(self):
-        """Return a literal of each removed variable, in order, paired with the literal that replaced it or with 0."""
+        """Return a pair of literals for each removed variable, in the order of removal.
+
+        The first literal belongs to the removed variable. The second is the equivalent literal that replaced the first,
+        or 0 if there is none. In that case, the weight of the first literal is a factor of the count.
+        """
         return self.store.get().removals
 
     def extension(self):
@@ -125,7 +134,7 @@ cdef class Store:
         return taken
 
     def roles(self):
-        """Return the current role of each variable, at the variable's number. A removed variable has the role 0."""
+        """Return an array whose entry v is the current role of variable v, or 0 if the variable has been removed."""
         return np.frombuffer((<char*>self.store.get().roles.data())[:self.store.get().variables + 1], np.int8)
 
     def clauses(self):

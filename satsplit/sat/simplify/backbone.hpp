@@ -1,9 +1,9 @@
 // Finds and removes the backbone, which is the set of literals that are true in every model.
 //
-// The literals of a first model are the candidates. For each in turn, the solver looks for a model in which it is
-// false. If there is none, the literal is in the backbone. If there is one, it also rules out every other candidate
-// that it falsifies. This is the iterative algorithm in Janota, Lynce and Marques-Silva (2015). The first call also
-// detects a formula with no model.
+// The literals of a first model are the candidates. For each candidate in turn, the solver looks for a model in which
+// that candidate is false. If there is no such model, the candidate is in the backbone. If there is one, every
+// candidate that is false in it is dropped. This is the iterative algorithm in Janota, Lynce and Marques-Silva (2015).
+// The search for the first model also detects a formula with no model.
 //
 // Fixing a backbone literal loses no model, so the count is kept once the literal's weight is taken out as a factor.
 #pragma once
@@ -13,8 +13,8 @@ namespace satsplit {
 
 // Fixes the backbone literals that the solver can prove within the budget.
 inline void fix_backbone(Store& store) {
-    // The first model may take the whole budget, but a candidate only a tenth, so that a hard one cannot starve the
-    // others.
+    // Limit the test of each candidate to a tenth of the budget, so that one hard candidate cannot starve the others.
+    // The search for the first model may take the whole budget.
     const int64_t budget_per_call = store.budget_left() / 10;
     Cdcl solver(store.variables, store.meter);
     store.load(solver);
@@ -27,8 +27,8 @@ inline void fix_backbone(Store& store) {
         int literal = candidates.back();
         candidates.pop_back();
         if (solver.is_fixed(literal)) continue;
-        // After each model, the saved phases are set against the candidates, so that the next model rules out many at
-        // once.
+        // If the last call found a model, set the solver's saved phases to the negations of the candidates. The next
+        // model then tends to falsify many candidates, and so rules them all out at once.
         if (answer == YES)
             for (int candidate : candidates) solver.prefer(candidate ^ 1);
         solver.assume_only(Literals{literal ^ 1});

@@ -37,7 +37,8 @@ inline void remove_blocked(Store& store) {
             bool blocked = store.may_continue() && std::all_of(opposed.begin(), opposed.end(), resolves_to_tautology);
             for (int literal : literals) marked[literal] = false;
             if (!blocked) continue;
-            // With this clause gone, the clauses that it resolved with may have become blocked.
+            // Queue the negation of each of this clause's literals again. Once the clause is removed, the clauses that
+            // contain those negations have fewer resolvents, and may have become blocked.
             for (int literal : literals) push(literal ^ 1);
             store.extension.push(Extension::CLAUSE, pivot, literals);
             store.remove(clause);

@@ -1,8 +1,8 @@
 """Decomposition of a formula into connected components.
 
 Sets of clauses that share no variable are independent, so their counts multiply, with or without weights and a
-projection (Bayardo and Pehoushek, 2000). Some formulas have a very large number of tiny components. Those with the same
-truth table are therefore grouped, and counted once.
+projection (Bayardo and Pehoushek, 2000). Some formulas have a very large number of tiny components. Tiny components
+with the same truth table are therefore grouped, and each group is counted only once.
 """
 
 from collections.abc import Iterator
@@ -21,25 +21,28 @@ from satsplit.sat.simplify.tables import WORD_VARIABLES, word_tables
 class Part:
     """A component of a larger formula, with its variables renumbered from 1.
 
-    A part from `components` is in the form that the counting methods expect. It is connected, and has no XOR line and
-    no factor. Every clause has at least two distinct variables, and weights are positive and only on projection
-    variables.
+    A `Part` that the function `components` yields is in the form that the counting methods expect. Its formula is
+    connected, has no XOR constraints apart from its clauses, and has no constant factor on its count. Every clause has
+    at least two distinct variables, and weights are positive and only on projection variables.
     """
 
     formula: Formula
-    # The number that each of the part's variables has in the larger formula. There is one row for each identical
-    # component that the part stands for.
+    # The original numbers of the variables: `names[i, v - 1]` is the number that variable v has in the larger formula.
+    # One part can stand for several identical components, and there is one row i for each of them.
     names: NDArray[np.int64]
 
 
 def components(formula: Formula) -> Iterator[Part]:
-    """Yield the components of a formula whose units have been propagated. Variables in no clause are left out."""
+    """Yield the components of a formula whose units have been propagated. Variables in no clause are left out.
+
+    If there are many components, tiny ones that are identical are yielded together as a single `Part`.
+    """
     if not formula.clause_count:
         return
     roots = np.arange(formula.variables + 1, dtype=np.int32)
     _scans.connect(formula.literals, formula.starts, roots)
-    # Sort the variables by component, and number those of each component from 1. `name_cuts` has the components'
-    # boundaries.
+    # Sort the variables by component, and renumber the variables of each component from 1. Component i then has the
+    # variables `names[name_cuts[i]:name_cuts[i + 1]]`.
     used = np.flatnonzero(np.bincount(np.abs(formula.literals)))
     names = used[np.argsort(roots[used], kind="stable")]
     name_cuts = _cuts(roots[names])
@@ -80,7 +83,7 @@ def components(formula: Formula) -> Iterator[Part]:
 
 
 def in_clauses(formula: Formula) -> Part:
-    """Return all the clauses as one part, connected or not, without the variables that are in no clause."""
+    """Return the whole formula as one `Part`, connected or not, leaving out the variables that are in no clause."""
     is_used = np.zeros(formula.variables + 1, bool)
     is_used[np.abs(formula.literals)] = True
     names = np.flatnonzero(is_used)
@@ -96,9 +99,10 @@ def in_clauses(formula: Formula) -> Part:
 
 
 def _renumbered_weights(formula: Formula, names: NDArray[np.int64], projection: list[int]) -> dict[int, Fraction]:
-    """Return the weights of a component's projection variables under their new numbers, except for pairs of 1 and 1.
+    """Return the literal weights of a component's projection variables, under the component's own numbering.
 
-    Variable v of the component is `names[v - 1]` in the formula.
+    Variable v of the component is `names[v - 1]` in the formula. A variable whose two literals both have weight 1 is
+    left out.
     """
     old_names = names.tolist()
     weights = {}
@@ -121,7 +125,8 @@ def _identical_groups(
     weighted = np.zeros(formula.variables + 1, bool)
     weighted[[abs(literal) for literal, weight in formula.weights.items() if weight != 1]] = True
     positions = np.minimum(np.arange(len(names)) - np.repeat(cuts[:-1], sizes), WORD_VARIABLES)
-    # A component's kind has one bit for each projection variable, and the component's size above those bits.
+    # Pack each component's size and projection into one integer, its kind, so that they can be compared at once. Bit i
+    # says whether the component's variable i + 1 is in the projection, and the size is stored above those bits.
     kinds = np.add.reduceat(formula.projection_mask()[names] << positions, cuts[:-1]) + (sizes << WORD_VARIABLES)
     alone = (sizes > WORD_VARIABLES) | np.logical_or.reduceat(weighted[names], cuts[:-1])
     kinds[alone] = -1 - np.flatnonzero(alone)

@@ -1,9 +1,9 @@
 """The main simplifier, which runs the compiled techniques on one clause store within a budget of counted work.
 
 Like the preprocessors B+E and Arjun, it finds an independent support, which is a set of projection variables that
-determines the others, and then eliminates defined variables by resolution. This module has the order of the techniques,
-and turns what they leave into a `Reduction`. Each technique is described in its own header, and `techniques.hpp` maps
-the names used here to those.
+determines the others, and then eliminates defined variables by resolution. This module fixes the order of the
+techniques, and turns the clauses that remain into a `Reduction`, which is a list of numeric factors and of components.
+Each technique is described in its own C++ header, and `techniques.hpp` maps the names used here to the functions.
 """
 
 from collections import Counter
@@ -19,7 +19,8 @@ from satsplit.sat.simplify._store import DEFINED, EXISTENTIAL, SUPPORT, Store
 from satsplit.sat.simplify.reduction import Reduction, split
 from satsplit.sat.solver.oracle import work_per_tick
 
-# A schedule. Each step is the name of a technique, and the largest share of the whole budget that it may spend.
+# The type of a schedule, which lists the techniques in the order in which they run. Each step is the name of a
+# technique, and the largest share of the whole budget that this run of the technique may spend.
 Steps = tuple[tuple[str, float], ...]
 
 # The steps that every schedule starts with. Gaussian elimination comes before the first SAT call, because a solver can
@@ -30,7 +31,8 @@ OPENING: Steps = (
     ("equivalences", policy.EQUIVALENCES_SHARE),
     ("inputs", policy.INPUTS_SHARE),
 )
-# The techniques that need no search. They are repeated, since each can open up new cases for the others.
+# One round of the techniques that need no SAT solver. Schedules repeat the round, because each technique can create new
+# opportunities for the others.
 ROUND: Steps = (
     ("equivalences", policy.EQUIVALENCES_SHARE),
     ("subsumption", policy.SUBSUMPTION_SHARE),
@@ -38,7 +40,8 @@ ROUND: Steps = (
     ("elimination", policy.ELIMINATION_SHARE),
     ("blocked", policy.BLOCKED_SHARE),
 )
-# The more expensive techniques that propagate or search, which wait until a round has made the formula smaller.
+# The more expensive techniques that rely on the SAT solver's propagation or search. Schedules run them only after one
+# `ROUND` has made the formula smaller.
 BY_SOLVER: Steps = (("vivification", policy.FIRST_VIVIFICATION_SHARE), ("definability", policy.DEFINABILITY_SHARE))
 # The step that shrinks the independent support, with one solver call for each of its variables.
 SHRINK_SUPPORT = ("support", policy.SUPPORT_SHARE)
@@ -53,9 +56,12 @@ STEPS = (
     ("vivification", policy.LATER_VIVIFICATION_SHARE),
     *ROUND,
 )
-# The schedule for a formula on which the default one would mainly shorten clauses. See `only_shortens`.
+# The schedule without the techniques that shorten clauses. It is for a formula on which the default schedule would
+# shorten many clauses but remove few variables, which only slows Gibbs splitting down. `only_shortens` detects such a
+# formula.
 WITHOUT_SHORTENING = (*OPENING, SHRINK_SUPPORT)
-# The schedule for a call that keeps some variables. A smaller support then seldom lets another variable be eliminated.
+# The schedule for a call of `simplify` that protects the variables in `kept` from elimination. It omits
+# `SHRINK_SUPPORT`, because in such a call a smaller support seldom lets another variable be eliminated.
 WITHOUT_SUPPORT = (*OPENING, *ROUND, *BY_SOLVER, *ROUND)
 
 
@@ -68,11 +74,12 @@ def simplify(
     kept: Sequence[int] = (),
     steps: Iterable[tuple[str, float]] = STEPS,
 ) -> Reduction:
-    """Simplify the formula of a `Part`, spending at most about `budget` work units, and return what is left.
+    """Simplify one component within about `budget` work units, and return the resulting factors and components.
 
-    `check` is called from time to time, and raises an exception when the run must stop. With `sampling`, the result can
-    also restore the removed variables of a model. The variables in `kept` are not eliminated, though they may still be
-    fixed or replaced by an equivalent literal.
+    The formula must be in the form that `split` gives its components. `steps` is the schedule of techniques. `check` is
+    called from time to time, and raises an exception when the run must stop. With `sampling`, the result can also
+    restore the removed variables of a model. The variables in `kept` are not eliminated, though they may still be fixed
+    or replaced by an equivalent literal.
     """
     roles = np.where(formula.projection_mask(), DEFINED, EXISTENTIAL).astype(np.int8)
     roles[formula.support_variables] = SUPPORT
@@ -89,7 +96,10 @@ def simplify(
 
 
 def budget_for(formula: Formula, share: float = 1.0) -> float:
-    """Return the work units for simplifying a component that has this share of all the components' literals."""
+    """Return the budget, in work units, for simplifying one component.
+
+    `share` is the component's number of literals, as a fraction of the total over all the components.
+    """
     return policy.SIMPLIFICATION * share + policy.SIMPLIFICATION_PER_LITERAL * len(formula.literals)
 
 
@@ -97,7 +107,7 @@ def only_shortens(formula: Formula, reduction: Reduction) -> bool:
     """Return whether simplifying a formula without a projection removed many literals but few variables.
 
     Such a result is worse than the original for Gibbs splitting, because more assignments falsify a shorter clause, and
-    so fewer moves are possible.
+    so fewer moves are possible. For a formula with a projection, the answer is always False.
     """
     left = max((part.formula.variables for part in reduction.parts), default=0)
     shortened = reduction.removed["redundant literals"] >= policy.SHORTENED_SHARE * len(formula.literals)
@@ -124,8 +134,9 @@ def _reduction(store: Store, formula: Formula, check: Callable[[], None]) -> Red
 def _move_removed_weights(removals: list[tuple[int, int]], weights: dict[int, Fraction]) -> list[Fraction]:
     """Take the removed variables out of `weights`, in place, and return the factors that they contribute to the count.
 
-    Each removal is a literal and the equivalent literal that replaced it, or 0 if none did. A replaced variable's
-    weights are multiplied into those of its representative. Otherwise the weight of the given literal is a factor.
+    Each removal pairs a literal of a removed variable with its representative, which is the equivalent literal that
+    replaced it, or 0 if none did. If there is a representative, the removed variable's weights are multiplied into the
+    representative's weights. Otherwise, the weight of the first literal becomes a factor.
     """
     factors = []
     for literal, representative in removals:

@@ -4,9 +4,10 @@
 // variable. One solver call on two copies of the formula tests this, as in B+E (Lagniez, Lonca and Marquis, 2016) and
 // Arjun (Soos and Meel, 2022).
 //
-// The two techniques here change only the roles of variables, and no clause. They keep the count because a defined
-// variable has just one possible value for each assignment to the variables that define it. A smaller independent
-// support shortens the XORs of hashing, and lets variable elimination remove more.
+// The two techniques here change no clause. They only change the role of a variable to DEFINED, which marks a
+// projection variable whose value the independent support determines. They keep the count because a defined variable
+// has just one possible value for each assignment to the variables that define it. A smaller independent support
+// shortens the random XORs of hashing-based counting, and lets variable elimination remove more variables.
 #pragma once
 #include "store.hpp"
 
@@ -18,8 +19,8 @@ class TwoCopies {
 public:
     Cdcl solver;
 
-    // For each doubled variable, the solver also gets `spare` unused variables, which are numbered after all the
-    // others.
+    // Loads both copies. The solver also gets `spare * doubled.size()` extra variables for the caller's own use, which
+    // are numbered after the variables of both copies.
     TwoCopies(Store& store, const std::vector<int>& doubled, int spare)
         : solver(store.variables + (1 + spare) * int(doubled.size()), store.meter), second(store.variables + 1) {
         store.load(solver);
@@ -45,7 +46,8 @@ public:
             solver.add(Literals{literal, copy_of(literal) ^ 1, unless ? unless : literal});
     }
 
-    // Asks whether a variable can differ between the copies. This adds two assumptions, which the caller must retract.
+    // Asks whether a variable can be true in the first copy and false in the second. This adds two assumptions, which
+    // the caller must retract.
     Answer can_differ(int variable, int64_t budget) {
         solver.assume(2 * variable);
         solver.assume(copy_of(2 * variable) ^ 1);
@@ -57,13 +59,13 @@ private:
     std::vector<int> second;
 };
 
-// Moves into the projection each existential variable that the projection variables define. If all of them move, as
-// when a `c ind` line lists an independent support, the formula no longer has a projection, and every counting method
-// can take it.
+// Moves into the projection each existential variable that the projection variables define. If all of them move, the
+// formula no longer has a projection, and every counting method can be used on it. That happens, for example, when the
+// projection that the input declares is an independent support of the whole formula.
 inline void project_defined(Store& store) {
     std::vector<int> existential = store.active_with(EXISTENTIAL);
     if (existential.empty()) return;
-    // One call may take a twentieth of the budget, so that a hard variable cannot starve the others.
+    // Limit each solver call to a twentieth of the budget, so that one hard variable cannot starve the others.
     const int64_t budget_per_call = store.budget_left() / 20;
     TwoCopies copies(store, existential, 0);
     std::vector<char> undefined(store.variables + 1);
@@ -75,7 +77,8 @@ inline void project_defined(Store& store) {
             copies.equate(variable);
             store.roles[variable] = DEFINED;
         } else if (differs == YES) {
-            // These two models also show that every other variable on which they differ is undefined.
+            // The solver has found two models that agree on the projection. No variable on which they differ is defined
+            // by the projection, so mark all such variables to save testing them.
             for (int other : existential)
                 undefined[other] |= copies.solver.value[2 * other] != copies.solver.value[copies.copy_of(2 * other)];
             store.meter->work += 3 * existential.size();
@@ -87,16 +90,19 @@ inline void project_defined(Store& store) {
 inline void shrink_support(Store& store) {
     std::vector<int> doubled = store.active_variables();
     std::vector<int> candidates = store.active_with(SUPPORT);
-    // Candidates are tested from the end of the list, so those that should stay in the support go first. These are the
-    // frozen variables, which could not be eliminated anyway, and then those with many clauses or low numbers, which
-    // tend to be a circuit's inputs.
+    // Sort the variables that should preferably stay in the support to the front. Testing starts from the back, and a
+    // variable that is tested early is more likely to leave. Frozen variables come first, since the store forbids
+    // eliminating them even if they are defined. Next come variables with many clauses or low numbers, which tend to be
+    // a circuit's inputs.
     auto rank = [&](int v) { return std::make_pair(store.frozen[v], store.degree(v)); };
     std::stable_sort(candidates.begin(), candidates.end(), [&](int a, int b) { return rank(a) > rank(b); });
-    // One call may take a fiftieth of the budget. A candidate whose call runs out stays in the support.
+    // Limit each solver call to a fiftieth of the budget. A candidate whose test runs out of budget stays in the
+    // support.
     const int64_t budget_per_call = store.budget_left() / 50;
     TwoCopies copies(store, doubled, 1);
-    // While `selector(i)` is true, candidate i has the same value in both copies. The spare variables that are left
-    // over are fixed.
+    // Give each candidate an activation literal, `selector(i)`. While that literal is true, candidate i must have the
+    // same value in both copies. The solver has one such literal for every doubled variable, so fix the unused ones to
+    // true.
     auto selector = [&](size_t index) { return 2 * (store.variables + int(doubled.size() + index) + 1); };
     for (size_t index = 0; index < doubled.size(); index++) {
         if (index < candidates.size())

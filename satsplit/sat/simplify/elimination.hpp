@@ -3,10 +3,12 @@
 // The clauses of a variable are replaced by all their resolvents on it, provided that the number of clauses does not
 // grow.
 //
-// This quantifies the variable existentially, which is just what a projected count does with a variable outside the
-// projection. For a projection variable, it keeps the count only if the remaining projection variables define it and
-// both of its literals have the same weight (Lagniez, Lonca and Marquis, 2016). So frozen variables are never
-// eliminated, and a support variable only if a gate defines it by other support variables.
+// Elimination quantifies the variable existentially, which is just what a projected count does with a variable outside
+// the projection. Eliminating a projection variable keeps the count only if the remaining projection variables define
+// it and both of its literals have the same weight (Lagniez, Lonca and Marquis, 2016). So a variable with unequal
+// weights is marked as frozen in the store, and is never eliminated. A variable of the independent support is
+// eliminated only if it has a gate, that is, a set of clauses that defines it, whose other variables are all in the
+// support.
 #pragma once
 #include <queue>
 
@@ -39,17 +41,18 @@ public:
     }
 
 private:
-    // Pairs of a positive and a negative clause. A variable with more is skipped, as trying it is expensive and
-    // unlikely to succeed.
+    // The largest number of possible resolvents, that is, positive occurrences times negative occurrences, with which a
+    // variable is still tried. Trying a variable with more is expensive and unlikely to succeed.
     static constexpr int64_t MOST_PAIRS = 1000;
-    // A ratio of literals. The resolvents may be at most this many times as long in total as the clauses that they
-    // replace, or repeated elimination could build very long clauses.
+    // The largest factor by which the total number of literals in the resolvents may exceed that in the clauses which
+    // they replace. Without this bound, repeated elimination could build very long clauses.
     static constexpr int64_t LITERAL_GROWTH = 2;
 
     Store& store;
     GateFinder gates;
     Subsumption subsumption;
-    // The variables to try, each with minus its number of `pairs`, so that the cheapest is on top.
+    // The variables to try. The priority of each is `-pairs(variable)`, so the variable with the fewest possible
+    // resolvents is on top.
     std::priority_queue<std::pair<int64_t, int>> queue;
     // For each variable, whether it is in the queue.
     std::vector<char> waiting;
@@ -70,7 +73,8 @@ private:
         queue.emplace(-pairs(variable), variable);
     }
 
-    // Eliminates a variable if that keeps the count and is within the bounds, and then queues its neighbours again.
+    // Eliminates a variable, provided that this keeps the count and the resolvents are neither too many nor too long.
+    // The variables that shared a clause with it are then queued to be tried again.
     void eliminate(int variable) {
         std::vector<int> positive = store.clauses_with(2 * variable), negative = store.clauses_with(2 * variable + 1);
         std::vector<int> clauses = positive, usable;
@@ -83,7 +87,9 @@ private:
         std::vector<int> gate = gates.find(variable, usable);
         if ((in_support && gate.empty()) || !resolve(variable, positive, negative, gate)) return;
 
-        // To restore the variable, it is enough to save the clauses of one sign, and to default to the other sign.
+        // Record how to give the variable a value when a model is extended later. It is enough to save the clauses of
+        // the literal that occurs less often. That literal is false by default, and is made true only if a saved clause
+        // needs it.
         bool by_negative = negative.size() < positive.size();
         for (int clause : by_negative ? negative : positive)
             store.extension.push(Extension::CLAUSE, 2 * variable + by_negative, store[clause]);
@@ -116,7 +122,8 @@ private:
             store.meter->spend(10 * negative.size() + size);
             for (int literal : store[one]) marked[literal] = literal >> 1 != variable;
             for (int other : negative) {
-                // If there is a gate, the resolvent of two clauses outside it follows from the other resolvents.
+                // If a gate defines the variable, skip the pairs in which neither clause belongs to the gate. Their
+                // resolvents follow from the other resolvents.
                 if (!in_gate(one) && !in_gate(other)) continue;
                 if (std::any_of(store[other].begin(), store[other].end(), [&](int l) { return marked[l ^ 1]; }))
                     continue;

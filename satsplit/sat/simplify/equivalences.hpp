@@ -3,8 +3,9 @@
 // Each binary clause is a pair of implications. The literals in a strongly connected component of that implication
 // graph are equal in every model (Aspvall, Plass and Tarjan, 1979), so one representative can replace them all.
 //
-// The representative determines the others, so the models correspond one to one. It takes over their weights, and it is
-// a projection variable if any of them is, so weighted and projected counts are kept too.
+// The representative determines the literals that it replaces, so the models before and after correspond one to one.
+// The representative also takes over their weights, and it is a projection variable if any of them is. So weighted and
+// projected counts are kept too.
 #pragma once
 #include "store.hpp"
 
@@ -63,10 +64,11 @@ inline void merge_equivalent(Store& store) {
     }
     Literals representatives(implied.size()), leaving, rewritten;
     for (const Literals& component : strong_components(implied, store.meter)) {
-        // The negations of a component's literals form a component too, and only one of the two needs handling.
+        // Skip a component whose literals already have a representative. The negations of a component's literals form a
+        // component too, and the code below handles both components at once.
         if (representatives[component[0]]) continue;
-        // The representative is the literal with the highest role, so that the projection and the support lose no
-        // information.
+        // Choose the representative from the independent support if possible, and otherwise from the projection if
+        // possible. The support and the projection then still determine every variable that is merged away from them.
         auto rank = [&](int literal) { return std::make_pair(-store.roles[literal >> 1], literal); };
         auto by_rank = [&](int a, int b) { return rank(a) < rank(b); };
         int kept = *std::min_element(component.begin(), component.end(), by_rank);

@@ -1,8 +1,8 @@
 // The extension stack, which turns a model of the simplified formula into a model of the original one.
 //
-// A count does not need this, but samples and marginals do. Whenever a technique removes a variable or a blocked
-// clause, it pushes a step that says how to set one literal from the values of others. The steps are replayed from the
-// last to the first (Järvisalo, Heule and Biere, 2012).
+// The stack is needed for sampling and for marginals, but not for counting. Whenever a technique removes a variable or
+// a blocked clause, it pushes a step that says how to set one literal from the values of others. The steps are replayed
+// from the last to the first (Järvisalo, Heule and Biere, 2012).
 #pragma once
 #include <algorithm>
 #include <cmath>
@@ -12,10 +12,10 @@
 
 namespace satsplit {
 
-// The steps that restore removed variables. Each has a kind, a literal to set, and a list of other literals.
+// The steps that restore removed variables. Each step has a kind, a literal to set, and a list of other literals.
 class Extension {
 public:
-    // The rule by which a step sets its literal.
+    // The kind of a step, which says how the step sets its literal.
     enum Kind {
         // The literal is true in every model.
         FIXED,
@@ -29,10 +29,10 @@ public:
         CLAUSE,
     };
 
-    // Steps are stored only if this is true, since a plain count never replays them.
+    // Whether `push` stores steps at all. It is false for a run that only counts, which never replays them.
     bool recording = false;
 
-    // Records a step. `others` may include the variable of `literal`, which is skipped.
+    // Records a step that sets `literal`. If `others` includes a literal of the same variable, that one is left out.
     void push(Kind kind, int literal, Span others = Span(nullptr, 0)) {
         if (!recording) return;
         size_t first = literals.size();
@@ -47,8 +47,9 @@ public:
         std::vector<uint8_t> buffer(size);
         uint8_t* truths = buffer.data();
         for (auto step = steps.rbegin(); step != steps.rend(); ++step) {
-            // For each model, `truths` becomes the parity of the other literals if `sums`, and otherwise whether they
-            // are all false.
+            // Compute, in `truths`, whether the step makes its literal true in each model. For an EQUAL or PARITY step,
+            // that is the parity of the other literals. For any other step, it is whether the other literals are all
+            // false, which holds trivially if there are none.
             bool sums = step->kind == EQUAL || step->kind == PARITY;
             std::fill(truths, truths + size, !sums);
             for (int other : Span(literals.data() + step->first, step->size)) {
@@ -66,8 +67,9 @@ public:
         }
     }
 
-    // Fills in the marginals of removed variables, where entry v - 1 is the log odds that variable v is true. Only
-    // fixed and equivalent literals can be restored in this way. The variable of any other step gets NaN.
+    // Fills in the marginals of removed variables, in place. Entry v - 1 of `log_odds` is the log odds that variable v
+    // is true. Only the variables of FIXED and EQUAL steps have marginals that follow from those of the other
+    // variables. The variable of any other step gets NaN.
     void restore_log_odds(double* log_odds) const {
         for (auto step = steps.rbegin(); step != steps.rend(); ++step) {
             double& restored = log_odds[(step->literal >> 1) - 1];

@@ -1,9 +1,10 @@
 // Finds a gate for a variable, which is a set of its clauses that defines it as a function of their other variables.
 //
-// Some clauses define a variable if they become unsatisfiable when its literals are deleted from them, since the other
-// variables then never allow both of its values. AND gates are recognised by their pattern, as in SatELite (Eén and
-// Biere, 2005), and any other gate with few inputs by a truth table. Variable elimination and the search for inputs use
-// this. It does not change the formula.
+// To test whether a set of clauses defines a variable, delete the variable's literals from them. If what remains is
+// unsatisfiable, then no values of the other variables allow both values of the variable, so it is defined. AND gates
+// are recognised by their pattern, as in SatELite (Eén and Biere, 2005), and any other gate with few inputs by a truth
+// table. Variable elimination and the search for a circuit's inputs both look for gates. Looking for one does not
+// change the formula.
 #pragma once
 #include <array>
 
@@ -26,7 +27,8 @@ public:
     }
 
 private:
-    // Variables in a truth table. Each further one would double the cost of every table.
+    // The largest number of inputs that a gate may have if it is to be found by a truth table. Each further input would
+    // double the cost of every table.
     static constexpr size_t MOST_INPUTS = 10;
     // The number of 64-bit words in a truth table, which has one bit for each assignment to the inputs.
     static constexpr size_t WORDS = (1 << MOST_INPUTS) / 64;
@@ -36,7 +38,7 @@ private:
     // A scratch number for each literal. All are 0 between uses.
     std::vector<int> notes;
 
-    // Resets the notes of all the variables in these clauses.
+    // Resets the scratch array `notes` to 0 for both literals of every variable in these clauses.
     void clear_notes(const std::vector<int>& clauses) {
         for (int clause : clauses) {
             store.meter->work += 10 + 4 * store[clause].size();
@@ -47,7 +49,8 @@ private:
     // Returns the clauses (output | a | b | ...), (-output | -a), (-output | -b), ... of the smallest AND gate with
     // this output, or an empty list if there is none.
     std::vector<int> and_gate(int output, const std::vector<int>& clauses) {
-        // For each binary clause (-output | -a), the note of the literal a becomes the clause's number plus 1.
+        // Index the binary clauses by their other literal: for each clause (-output | -a), set `notes[a]` to the
+        // clause's number plus 1.
         for (int clause : clauses)
             if (Span pair = store[clause]; pair.size() == 2 && (pair[0] == (output ^ 1) || pair[1] == (output ^ 1)))
                 notes[pair[0] ^ pair[1] ^ output] = clause + 1;
@@ -64,8 +67,8 @@ private:
         return gate;
     }
 
-    // Repeatedly drops the clauses with a pure literal, whose negation is in none of the others. No definition needs
-    // such a clause.
+    // Repeatedly drops from the list each clause that has a pure literal, that is, a literal whose negation is in no
+    // clause of the list. Such a clause is never needed to define a variable.
     void drop_pure(std::vector<int>& clauses) {
         for (size_t before = 0; before != clauses.size();) {
             before = clauses.size();
@@ -80,9 +83,11 @@ private:
         }
     }
 
-    // Returns a minimal set of clauses that defines the variable, or an empty list. Clauses enter a truth table,
-    // shortest first and as long as their variables fit, until every row falsifies one of them. The clauses that are
-    // not needed for that are then dropped.
+    // Returns a minimal set of clauses that defines the variable, or an empty list if none is found. The test uses a
+    // truth table over the other variables, with a row for each assignment to them. Clauses are entered shortest first,
+    // with `variable` deleted, and a clause is skipped if it would take the table beyond MOST_INPUTS variables. Once
+    // every row falsifies some entered clause, the variable is defined, and the clauses that are not needed to cover
+    // all the rows are dropped.
     std::vector<int> by_table(int variable, std::vector<int>& clauses) {
         std::stable_sort(clauses.begin(), clauses.end(),
                          [&](int a, int b) { return store[a].size() < store[b].size(); });
@@ -112,10 +117,11 @@ private:
         return gate;
     }
 
-    // Returns the rows in which all the literals of a clause are false, ignoring `variable`. The note of each input's
-    // positive literal is its column in the table plus 1.
+    // Returns the set of truth table rows in which all the literals of a clause are false, ignoring `variable`. For
+    // each other variable v of the clause, `notes[2 * v]` must hold that variable's column in the table plus 1.
     Table falsifying(int variable, Span clause) {
-        // The first six inputs vary within a word, in these patterns. The others select the word.
+        // The truth table columns of the first six inputs, which repeat in every 64-bit word. Each later input is
+        // constant within a word, and its value is a bit of the word's index.
         static constexpr uint64_t COLUMNS[] = {0xAAAAAAAAAAAAAAAA, 0xCCCCCCCCCCCCCCCC, 0xF0F0F0F0F0F0F0F0,
                                                0xFF00FF00FF00FF00, 0xFFFF0000FFFF0000, 0xFFFFFFFF00000000};
         Table rows;

@@ -1,11 +1,12 @@
 // Finds a first independent support by reading the formula as a circuit.
 //
-// The support variables are visited in some order. Each becomes an input, unless a gate already defines it by the
-// inputs and gates found so far. This takes about linear time, whereas `shrink_support` needs a solver call for each
-// variable, and so about quadratic time.
+// The variables of the current support, which may be the whole projection, are visited in some order. Each becomes an
+// input of the circuit, unless it has a gate: a set of clauses that defines it by the inputs and gate outputs found so
+// far. The inputs form the new support. This takes about linear time, whereas `shrink_support` needs a solver call for
+// each variable, and so about quadratic time.
 //
-// The result depends on the order, so up to three are tried. Only the roles of variables change, and the inputs define
-// all the variables that leave the support, so the count is kept.
+// The result depends on the order, so up to three orders are tried. No clause changes, and the inputs define all the
+// variables that leave the support, so the count is kept.
 #pragma once
 #include <utility>
 
@@ -13,7 +14,8 @@
 
 namespace satsplit {
 
-// A division of variables into inputs and gate outputs, which the constructor computes for one order of the candidates.
+// A division of variables into a circuit's inputs and its gate outputs. The constructor computes it by going through
+// the variables in `order`, and making each an input unless it has already been shown to be a gate output.
 class Derivation {
 public:
     // For each variable, whether a gate defines it by the inputs and earlier gates.
@@ -39,8 +41,9 @@ public:
     }
 
 private:
-    // Clauses. Once a variable has more usable clauses than this, one more binary clause does not trigger another
-    // search for its gate. A variable with very many binary clauses would otherwise take quadratic time.
+    // The number of usable clauses (see `usable`) up to which every new one triggers a search for the variable's gate.
+    // Beyond this number, only a new clause of three or more literals does. A variable with very many binary clauses
+    // would otherwise take quadratic time.
     static constexpr size_t ALWAYS_TRIED = 32;
 
     Store& store;
@@ -56,7 +59,8 @@ private:
     // The variables that have gained a usable clause, and so may now have a gate.
     std::vector<int> queue;
 
-    // Marks a variable as known, and queues each variable that this leaves as the only unknown one in a clause.
+    // Marks a variable as known. Each clause that then has just one unknown variable becomes usable for that variable,
+    // which is normally queued for a search for its gate.
     void mark_known(int variable) {
         known[variable] = true;
         for (int sign : {0, 1})
@@ -81,20 +85,23 @@ private:
 };
 
 // Takes the gate outputs out of the support. Encoders tend to give inputs the lowest numbers, or else the most clauses,
-// so both orders are tried, and the one with fewer inputs is used.
+// so the variables are tried both by number and by degree, and the order that gives fewer inputs is used. If some
+// variables have unequal weights, a third order puts those first.
 inline void find_inputs(Store& store) {
     std::vector<int> order = store.active_with(SUPPORT);
     Derivation by_number(store, order);
     std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return store.degree(a) > store.degree(b); });
     Derivation by_degree(store, order);
-    // On a weighted formula, a tie goes to the order by degree, because Markov chains will flip the inputs. Outputs of
-    // XOR gates could replace the high-degree variables one for one, but each flip would then change a large part of
-    // the model.
+    // Take the order that gives fewer inputs. The formula counts as weighted if it has frozen variables, which are
+    // mainly those with unequal weights. A tie then goes to the order by degree, because Markov chains will later flip
+    // the inputs. The other order might choose outputs of XOR gates as inputs in place of the high-degree variables,
+    // and flipping such an input would change a large part of the model.
     bool weighted = std::any_of(order.begin(), order.end(), [&](int variable) { return store.frozen[variable]; });
     std::vector<char> derived = (by_degree.inputs < by_number.inputs + weighted ? by_degree : by_number).derived;
     if (weighted) {
-        // Importance sampling works best if every input has unequal weights, as the basic events of a fault tree do. So
-        // an order with the frozen variables first is preferred if it derives all the others and needs no more inputs.
+        // Also try an order with the frozen variables, which have unequal weights, first. Use it if all its inputs are
+        // frozen and it needs no more inputs than the other orders. Importance sampling works best when every input has
+        // unequal weights, as the basic events of a fault tree do.
         std::stable_partition(order.begin(), order.end(), [&](int variable) { return store.frozen[variable]; });
         Derivation by_weight(store, order);
         auto is_frozen_or_derived = [&](int variable) { return store.frozen[variable] || by_weight.derived[variable]; };

@@ -3,10 +3,12 @@
 // The reduced row echelon form reveals the units and equivalences that the XORs imply together, which resolution finds
 // only slowly. Adding those as clauses changes no model.
 //
-// It can also remove variables. A row's leading variable is in no other row. If it is in no other clause either, that
-// row merely sets its value, so both can go. This keeps the count if the variable is not frozen, and either is outside
-// the support or is set by support variables alone. The remaining rows then replace the original XORs, but only if they
-// are shorter in total.
+// The elimination can also remove variables. In the reduced form, a row's leading variable is in no other row. If that
+// variable also occurs in no clause outside the XORs, the row merely sets its value, so both the row and the variable
+// can be dropped. This keeps the count under two conditions. First, the variable must not be frozen, which is how the
+// store protects a variable with unequal weights. Second, if the variable is in the independent support, all the other
+// variables of its row must be in the support too. The remaining rows then replace the original XORs. If they would not
+// be shorter in total, the original XORs stay and no variable is dropped.
 #pragma once
 #include "store.hpp"
 
@@ -18,14 +20,15 @@ public:
     explicit ParitySolver(Store& store)
         : store(store), finder(store.size(), [&](int clause) { return store[clause]; }, store.meter) {}
 
-    // Reduces the system, and then either rewrites it without its removable variables, or just adds its units and
-    // equivalences.
+    // Brings the XORs to reduced row echelon form. If some variables can then be removed and the other rows are shorter
+    // than the original XORs, those rows replace the XORs. Otherwise this only adds the rows of one or two variables,
+    // which are units and equivalences.
     void run() {
         choose_columns();
         if (!reduce()) return;
         std::vector<Xor> leaving, staying, short_ones;
-        // The size of an XOR of k variables is taken as k - 2, which is the number of three-variable XORs that it
-        // needs.
+        // Measure the system before and after the reduction, to see whether rewriting it pays. An XOR of k variables
+        // counts as k - 2, which is the number of three-variable XORs that would encode it.
         int64_t size_before = 0, size_after = 0;
         for (const Xor& original : finder.xors) size_before += original.variables.size() - 2;
         for (const Row& row : solved) {
@@ -57,19 +60,21 @@ public:
     }
 
 private:
-    // A sparse row of bits: its nonzero words, each paired with its index, in order. The lowest set column is the
-    // leading one. The column `constant()`, after all the variables, is the right-hand side.
+    // A row of the matrix, as a sparse bit set. It lists its nonzero 64-bit words as pairs of the word's index and its
+    // bits, in increasing order of index. The lowest set column is the row's leading column. The column `constant()`,
+    // which comes after those of all the variables, holds the right-hand side of the equation.
     using Row = std::vector<std::pair<int, uint64_t>>;
-    // Variables in the longest XOR that is written directly as clauses. It takes eight, and each further variable
-    // doubles that.
+    // The largest number of variables in an XOR that is written directly as clauses. An XOR of four variables takes
+    // eight clauses, and each further variable would double that number.
     static constexpr size_t LINK = 4;
 
     Store& store;
     XorFinder finder;
     std::vector<int> variable_of, column_of;
-    // For each variable, whether it is not frozen and occurs only in the clauses of the XORs.
+    // For each variable, whether it is private, which means that it occurs only in the clauses of the XORs and is not
+    // frozen. Only private variables can be removed.
     std::vector<char> is_private;
-    // For each column, the row that leads with it, or an empty row.
+    // For each column, the row whose leading column it is, or an empty row if there is none.
     std::vector<Row> solved;
     // Scratch space for `add_to`.
     Row sum;
@@ -77,8 +82,9 @@ private:
     int constant() const { return int(variable_of.size()); }
     static int lead(const Row& row) { return 64 * row[0].first + lowest_bit(row[0].second); }
 
-    // Gives each variable of the XORs a column. Private variables come first, the existential ones before the others,
-    // so that they become leading variables and can be removed.
+    // Gives each variable of the XORs a column. The private variables, which occur only in the XORs and are not frozen,
+    // get the lowest columns, so that they become leading variables and can be removed. Among them, the existential
+    // variables come first.
     void choose_columns() {
         std::vector<int> uses(store.variables + 1);
         for (int clause : finder.encoding)
@@ -154,8 +160,9 @@ private:
         return least;
     }
 
-    // Adds an XOR as clauses. One of k variables takes 2^(k - 1) clauses, so a long one is first cut into a chain of
-    // short XORs that fresh variables join. The old variables define the fresh ones, so no model is added.
+    // Adds an XOR as clauses. An XOR of k variables takes 2^(k - 1) clauses, so a long XOR is first cut into a chain of
+    // short ones, in which fresh variables carry the partial sums. The old variables define the fresh ones, so no model
+    // is added.
     void add_in_links(Xor rest) {
         Role role = least_role(rest);
         while (rest.variables.size() > LINK) {

@@ -5,64 +5,72 @@ A work unit is counted work that takes about a second on a recent core.
 
 # ---- Components
 
-# Components. In a formula with more than this, tiny components with the same truth table are grouped and counted once.
-# With fewer, counting each one separately costs little.
+# The number of components above which tiny components with the same truth table are grouped, so that each group is
+# counted once. With fewer components, counting each one separately costs little.
 MANY_COMPONENTS = 32
 
 # ---- The budget of the compiled techniques
 
-# Work units for all the components together, which share them in proportion to their literals. With much less, the
-# techniques that call the solver would prove little. With much more, they would delay formulas that they cannot reduce.
+# The fixed part of the budget for simplification, in work units. The components of a formula divide it in proportion to
+# their numbers of literals. With a much smaller budget, the techniques that call the SAT solver would prove little.
+# With a much larger one, they would waste time on formulas that they cannot reduce.
 SIMPLIFICATION = 0.6
-# Work units more for each literal, so that a large formula can afford the passes that visit every clause.
+# The work units that each literal of a component adds to its budget for simplification, so that a large formula can
+# afford the passes that visit every clause.
 SIMPLIFICATION_PER_LITERAL = 1e-6
 
 # ---- Each technique's share of the budget
 #
 # A share is the most that one run of a technique may spend, as a fraction of the whole budget. The shares add up to
-# more than 1, because a run that finishes early leaves the rest to later ones. Each is capped so that a technique that
-# gets nowhere cannot starve those after it.
+# more than 1, because a run that finishes early leaves the rest to later ones. The shares exist so that a technique
+# that makes no progress cannot starve the techniques after it.
 
-# The share of the budget for the first Gaussian elimination, which has the whole system of XORs to reduce.
+# The largest share of the simplification budget that the first Gaussian elimination on XORs may spend. This first run
+# has the whole system of XORs to reduce.
 FIRST_PARITY_SHARE = 0.1
-# The share of the budget for each later Gaussian elimination. It is small because a system of XORs that was too large
-# for the first is likely to remain so.
+# The largest share of the simplification budget that each Gaussian elimination after the first may spend. It is small
+# because a system of XORs that was too large for the first run is likely to remain too large.
 LATER_PARITY_SHARE = 0.02
-# The share of the budget for the backbone. It is large because this step must find a first model, which may be the
-# hardest call.
+# The largest share of the simplification budget for finding the backbone, the literals that are true in every model. It
+# is large because this step must first find one model, which may be the hardest SAT call of all.
 BACKBONE_SHARE = 0.3
-# The share of the budget for equivalent literals. It sets no limit, since the technique takes linear time and never
-# stops early.
+# The largest share of the simplification budget for substituting equivalent literals. The value 1 sets no limit, since
+# the technique takes linear time and never stops early.
 EQUIVALENCES_SHARE = 1.0
-# The share of the budget for finding a circuit's inputs, which takes up to three passes over the clauses.
+# The largest share of the simplification budget for finding the inputs of the circuit that the formula encodes. That
+# search takes up to three passes over the clauses.
 INPUTS_SHARE = 0.15
-# The share of the budget for subsumption, which after its first run looks only at the clauses that have changed.
+# The largest share of the simplification budget that one run of subsumption may spend. After its first run, subsumption
+# looks only at the clauses that have changed.
 SUBSUMPTION_SHARE = 0.1
-# The share of the budget for variable elimination. It is large because this is the main way to remove the variables of
-# gates.
+# The largest share of the simplification budget that one run of variable elimination may spend. It is large because
+# elimination is the main way to remove the output variables of gates.
 ELIMINATION_SHARE = 0.25
-# The share of the budget for blocked clause elimination. It is small because only existential variables are tried, with
-# no solver.
+# The largest share of the simplification budget that one run of blocked clause elimination may spend. It is small
+# because the technique tries only existential variables, and calls no solver.
 BLOCKED_SHARE = 0.05
-# The share of the budget for the first vivification, whose shorter clauses may let the next round eliminate more
-# variables.
+# The largest share of the simplification budget for the first run of vivification, which shortens clauses by unit
+# propagation. The shorter clauses may let variable elimination remove more variables afterwards.
 FIRST_VIVIFICATION_SHARE = 0.1
-# The share of the budget for the second vivification. It is smaller because many of the clauses have been vivified
-# already.
+# The largest share of the simplification budget for the second run of vivification. It is smaller than the first run's
+# share because many of the clauses have been vivified already.
 LATER_VIVIFICATION_SHARE = 0.05
-# The share of the budget for proving existential variables defined, where one model can rule out many candidates.
+# The largest share of the simplification budget for proving that the projection variables determine existential
+# variables. A modest share is enough, because one SAT call can show that many variables are not determined.
 DEFINABILITY_SHARE = 0.1
-# The share of the budget for shrinking the independent support. It is larger because every candidate needs its own
-# solver call.
+# The largest share of the simplification budget for shrinking the independent support. It is fairly large because every
+# variable of the support needs a SAT call of its own.
 SUPPORT_SHARE = 0.2
 
 # ---- When shorter clauses do harm
 #
 # More assignments falsify a shorter clause, which can halve the speed of Gibbs splitting. So a formula keeps its long
-# clauses if simplification reaches both of these thresholds.
+# clauses if simplification would remove many literals (`SHORTENED_SHARE`) and yet leave most of the variables
+# (`KEPT_SHARE`).
 
-# A share of the literals. Removing at least this many of them as redundant is enough to slow Gibbs moves down.
+# The share of a formula's literals that simplification must remove as redundant for the clauses to count as much
+# shorter. Removing this share is enough to slow Gibbs moves down.
 SHORTENED_SHARE = 0.2
-# A share of the variables. If the largest component still has this many, too few were removed to make up for slower
-# Gibbs moves.
+# The share of a formula's variables that must remain in its largest component for simplification to count as having
+# removed few variables. So small a reduction does not make up for the slower Gibbs moves on shorter clauses.
 KEPT_SHARE = 0.8

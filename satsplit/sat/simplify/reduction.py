@@ -29,17 +29,19 @@ if TYPE_CHECKING:
 class Reduction:
     """A formula rewritten as a product: its count is the product of `factors` and of the counts of `parts`.
 
-    A part that stands for several identical components enters that product once, and its other copies are among the
-    factors. The fields from `free` on are needed only to rebuild models and marginals of the original formula.
+    Each part is a connected component. If one part stands for several identical components, its count enters the
+    product only once, and the counts of the other copies are already in `factors`. The fields from `free` on are needed
+    only to rebuild models and marginals of the original formula.
     """
 
     factors: list[int | Fraction]
     parts: list[Part] = field(default_factory=list)
-    # The number of variables, clauses or literals that were removed, under the names that the result's details report.
+    # The number of variables, clauses or literals that were removed, by kind of removal, such as "units" or "subsumed
+    # clauses". These statistics are reported to the user.
     removed: Counter[str] = field(default_factory=Counter)
     # The free variables, which are the unassigned projection variables that are in no clause, in increasing order.
     free: np.ndarray = field(default_factory=lambda: np.empty(0, int))
-    # The literal weights of those free variables that have any.
+    # The weights of both literals of each free variable that has explicit weights.
     weights: dict[int, Fraction] = field(default_factory=dict)
     # The value of each variable that is neither free nor in a part. Entry v is for variable v, and the array also
     # covers any variables that the techniques added.
@@ -63,7 +65,11 @@ class Reduction:
 
 
 def split(formula: Formula, check: Callable[[], None]) -> Reduction:
-    """Propagate the units of a formula that has no XOR lines, and separate its free variables and its components."""
+    """Propagate a formula's units, and separate its free variables and its components.
+
+    Any XOR constraints must already have been encoded as clauses. If the count is found to be 0, the result has the
+    single factor 0 and no components.
+    """
     propagated = propagate_units(formula)
     if propagated is None or not formula.factor:
         return Reduction([0])
@@ -77,9 +83,10 @@ def split(formula: Formula, check: Callable[[], None]) -> Reduction:
 
 
 def outside_clauses(formula: Formula, values: NDArray[np.int8]) -> Reduction:
-    """Return a reduction with the factors for the assigned and the free variables, and with no parts yet.
+    """Return a `Reduction` with the factors that the assigned and the free variables contribute to the count.
 
-    Entry v of `values` is 1 if variable v is true, -1 if it is false, and 0 if it is unassigned.
+    Its list of components, `parts`, is left empty for the caller to fill. Entry v of `values` is 1 if variable v is
+    true, -1 if it is false, and 0 if it is unassigned.
     """
     is_projected = formula.projection_mask()
     free = is_projected & (values == 0)
@@ -92,7 +99,7 @@ def outside_clauses(formula: Formula, values: NDArray[np.int8]) -> Reduction:
             factors.append(formula.weight(variable) + formula.weight(-variable))
         elif is_projected[variable] and values[variable]:
             factors.append(formula.weight(variable * int(values[variable])))
-    # The unary plus drops the entries that are 0.
+    # Record how many variables were assigned and how many are free. The unary plus drops a `Counter`'s zero entries.
     removed = +Counter({"units": int(np.count_nonzero(values)), "free variables": int(free.sum())})
     # Each free variable without weights doubles the count.
     factors.append(1 << (removed["free variables"] - len(weights) // 2))

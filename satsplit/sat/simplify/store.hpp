@@ -1,7 +1,7 @@
 // The clause store, which is the editable form of a formula that all the simplification techniques share.
 //
-// It has full occurrence lists, as in SatELite (Eén and Biere, 2005). Variables keep their numbers while they are
-// removed.
+// The store has full occurrence lists, as in SatELite (Eén and Biere, 2005). Removing a variable does not renumber the
+// others.
 //
 // A SAT preprocessor need only keep satisfiability, but these techniques must keep the count. Their invariant is that
 // the projected models of the stored clauses correspond one to one with those of the original formula, and agree with
@@ -17,9 +17,9 @@
 
 namespace satsplit {
 
-// The part that a variable plays in the count. An EXISTENTIAL variable is outside the projection. The projection
-// consists of the independent SUPPORT, and of DEFINED variables, whose values the support determines in every model.
-// Roles are compared as numbers, so their order matters.
+// The role of a variable in the count. An EXISTENTIAL variable is outside the projection. The projection consists of
+// the independent SUPPORT, and of DEFINED variables, whose values the support determines in every model. Roles are
+// compared as numbers, so their order matters.
 enum Role : char { REMOVED, EXISTENTIAL, DEFINED, SUPPORT };
 
 // A formula under simplification, with the record of what has been removed from it.
@@ -28,7 +28,8 @@ public:
     // An entry in a literal's occurrence list.
     struct Occurrence {
         int clause;
-        // The clause's `signature` when it was added. It may have extra bits if the clause has since been strengthened.
+        // The hash of the clause's variables, which `Store::signature` computed when the clause was added. It may have
+        // extra bits if the clause has since lost literals.
         uint32_t signature;
     };
 
@@ -42,15 +43,17 @@ public:
     std::vector<char> frozen;
     // The clauses that have been added or strengthened since subsumption last ran.
     std::vector<int> unchecked;
-    // The number of variables, clauses or literals removed, under the names that the result's details report.
+    // The number of variables, clauses or literals removed, by kind of removal, such as "units" or "subsumed clauses".
+    // These statistics are reported to the user.
     std::map<std::string, int64_t> removed;
-    // One pair of DIMACS literals for each removed variable, in order. The weight of the first literal becomes a factor
-    // of the count if the second is 0. Otherwise the second is an equivalent literal, which takes over the variable's
-    // weights.
+    // One pair of DIMACS literals for each removed variable, in the order of removal. The first literal belongs to the
+    // removed variable. If the second is 0, the weight of the first literal becomes a factor of the count. Otherwise
+    // the second literal is equivalent to the first, and takes over the variable's weights.
     std::vector<std::pair<int, int>> removals;
     Extension extension;
 
-    // The two arrays are indexed by variable. No variable may occur twice in a clause.
+    // Loads a formula. Entry v of `initial_roles` and of `initially_frozen` is for variable v. No variable may occur
+    // twice in a clause.
     Store(const Packed& formula, const char* initial_roles, const char* initially_frozen, Meter* meter)
         : meter(meter) {
         resize(formula.variables);
@@ -175,7 +178,7 @@ public:
         }
     }
 
-    // Removes the variable of a literal that is true in every model, and counts the removal under the name `technique`.
+    // Removes the variable of a literal that is true in every model, and adds 1 to the statistic `removed[technique]`.
     void fix(int literal, const char* technique) {
         consistent &= !fixed[literal ^ 1];
         if (fixed[literal] || !consistent) return;
@@ -202,8 +205,8 @@ public:
         return variables;
     }
 
-    // Adds the clauses to a solver. Inactive variables are fixed to true there, so that the solver need not decide
-    // them.
+    // Adds the clauses to a solver. Variables that occur in no clause are fixed to true in the solver, so that it need
+    // not branch on them.
     void load(Cdcl& solver) const {
         for (int clause = 0; clause < size(); clause++)
             if (clauses[clause].size) solver.add((*this)[clause]);
@@ -211,7 +214,8 @@ public:
             if (!is_active(variable)) solver.add(Literals{2 * variable});
     }
 
-    // Writes the remaining clauses in the layout of a Python `Formula`, with the DIMACS literals of each sorted by
+    // Writes the remaining clauses in the layout of a Python `Formula`, so that clause i has the DIMACS literals from
+    // `packed[starts[i]]` up to, but not including, `packed[starts[i + 1]]`. The literals of each clause are sorted by
     // variable.
     void pack(std::vector<int>& packed, std::vector<int64_t>& starts) {
         starts.assign(1, 0);
@@ -236,7 +240,8 @@ private:
     Literals literals;
     // The literals of the unit clauses that `propagate` has not yet fixed.
     Literals units;
-    // This vector and the next two are indexed by literal.
+    // These three vectors are indexed by literal. They hold its occurrence list, the number of clauses that contain it,
+    // and whether it has been fixed to true.
     std::vector<std::vector<Occurrence>> occurrence_lists;
     std::vector<int> counts;
     std::vector<char> fixed;
@@ -252,8 +257,8 @@ private:
         fixed.resize(2 * variables + 2);
     }
 
-    // Removes a literal from a clause, but leaves the occurrence list to the caller. A clause that becomes unit moves
-    // to `units`.
+    // Removes a literal from a clause, but leaves it to the caller to update that literal's occurrence list. A clause
+    // that becomes unit moves to `units`.
     void erase_literal(int clause, int literal) {
         int *first = literals.data() + clauses[clause].start, &size = clauses[clause].size;
         meter->spend(20 + size);

@@ -1,7 +1,8 @@
 // Subsumption and self-subsuming resolution, as in SatELite (Eén and Biere, 2005).
 //
-// A clause that contains all the literals of another is redundant, and is removed. If it contains all but one of them,
-// and the negation of that one, then resolving the two clauses removes the negated literal from it.
+// If a clause D contains all the literals of a clause C, then D is redundant, and is removed. If D contains all the
+// literals of C but one, and contains the negation of that one, then resolving C with D shows that the negated literal
+// can be removed from D. This is called strengthening D.
 //
 // Both steps leave a logically equivalent formula, so they keep every kind of count.
 #pragma once
@@ -14,7 +15,8 @@ class Subsumption {
 public:
     explicit Subsumption(Store& store) : store(store), marked(2 * store.variables + 2) {}
 
-    // Applies each clause that is new or has been strengthened, until none is left or the budget runs out.
+    // Uses each new or strengthened clause to subsume or strengthen other clauses, until no such clause is left or the
+    // budget runs out.
     void run() {
         while (!store.unchecked.empty() && store.may_continue()) {
             int clause = store.unchecked.back();
@@ -26,14 +28,15 @@ public:
 
 private:
     Store& store;
-    // For each literal, whether it is in the clause that is being applied.
+    // For each literal, whether it is in the clause that `apply` is comparing with the others.
     std::vector<char> marked;
     std::vector<int> candidates;
 
     int degree(int literal) const { return store.degree(literal >> 1); }
 
-    // Removes the clauses that this clause subsumes, and strengthens those that it can. Each of them must contain this
-    // clause's rarest variable, so only that variable's occurrence lists are searched.
+    // Removes the clauses that `clause` subsumes, and strengthens other clauses by self-subsuming resolution with it.
+    // Any clause that is affected must contain every variable of `clause`, so only the occurrence lists of the variable
+    // with the fewest occurrences are searched.
     void apply(int clause) {
         Span literals = store[clause];
         int rarest =

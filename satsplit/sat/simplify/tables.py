@@ -1,8 +1,8 @@
 """Truth tables of tiny formulas, stored as integers with one bit for each assignment.
 
 Bit r of a table belongs to row r, which is the assignment that gives variable v the value of bit v - 1 of r. One
-bitwise operation then evaluates a literal in all rows at once. The tables count tiny components, and show which of them
-are identical.
+bitwise operation then evaluates a literal in all rows at once. The tables are used to count the models of tiny
+components, and to find which components are identical.
 """
 
 from functools import cache
@@ -12,12 +12,15 @@ from numpy.typing import NDArray
 
 from satsplit.sat.formula import Formula
 
-# Variables. A table on this many has 64 rows, and so fits in a machine word.
+# The largest number of variables whose truth table fits in one machine word. Six variables give 64 rows.
 WORD_VARIABLES = 6
 
 
 def truth_table(formula: Formula) -> int:
-    """Return a table with one row set for each projected model. The existential variables are false in those rows."""
+    """Return the formula's truth table, with exactly one bit set for each projected model.
+
+    A projected model's row has that model's values of the projection variables, and every existential variable false.
+    """
     false_in = false_rows(formula.variables)
     models = false_in[0]
     for clause in formula.clauses():

@@ -1,8 +1,8 @@
 """Unit propagation on the arrays of a `Formula`.
 
 The literal of a unit clause is true in every model, so assigning it keeps the count, once its weight is taken out as a
-factor. Models with a literal of weight 0 add nothing to the count, so such a literal is assigned false as well, if its
-variable is in the projection.
+factor. A model in which a literal of weight 0 is true adds nothing to the count. So such a literal is made false,
+provided that its variable is in the projection.
 """
 
 from dataclasses import replace

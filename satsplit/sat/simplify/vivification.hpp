@@ -1,7 +1,8 @@
 // Vivification, which shortens clauses by unit propagation (Piette, Hamadi and Saïs, 2008).
 //
 // The literals of a clause are made false one after another, with propagation in the other clauses. If that leads to a
-// conflict, or implies a value for one of the clause's own literals, the literals that played no part can be dropped.
+// conflict, or implies a value for one of the clause's own literals, the clause is cut down to the literals that were
+// needed to reach that outcome.
 //
 // The shorter clause follows from the formula and subsumes the old one. So the models stay the same, and every kind of
 // count is kept.
@@ -35,18 +36,20 @@ public:
 
 private:
     Store& store;
-    // For each variable, whether `responsible` has yet to trace its value back to decisions.
+    // Scratch marks for `responsible`, which walks back along the trail. A variable is marked while the reason for its
+    // value has still to be examined.
     std::vector<char> needed;
 
     // Tries to shorten one clause, both in the store and in the propagator.
     void vivify(int clause, int offset) {
         Literals literals(store[clause].begin(), store[clause].end());
-        // The literals with the most occurrences are falsified first, which makes them the likeliest to stay.
+        // Falsify the literals with the most occurrences first. Early literals are the likeliest to stay in the clause,
+        // so the rarer literals tend to be the ones that are dropped.
         std::stable_sort(literals.begin(), literals.end(),
                          [&](int a, int b) { return store.count(a) > store.count(b); });
         meter->spend(100 + 20 * literals.size());
-        // The clause is unwatched, so that it takes no part in the propagation. The result is added as a new clause
-        // below.
+        // Remove the clause from its two watch lists, so that it takes no part in the propagation. The vivified clause,
+        // whether or not it is shorter, is added to the propagator as a new clause below.
         for (int literal : {arena[offset + HEADER], arena[offset + HEADER + 1]}) {
             std::vector<Watch>& list = watches[literal];
             meter->work += list.size() / 2;
@@ -62,9 +65,9 @@ private:
         store.removed["redundant literals"] += literals.size() - kept.size();
     }
 
-    // Makes the literals false in turn, and propagates each. If one turns out to be true already, this returns it and
-    // leaves it alone in `conflict`. Otherwise it returns 0 and leaves a false clause in `conflict`, which is the given
-    // clause if no other became false.
+    // Makes the literals false in turn, and propagates each. If a literal turns out to be true already, this stores
+    // just that literal in `conflict` and returns it. Otherwise this returns 0, and `conflict` holds a false clause:
+    // the one that propagation falsified, or else `literals` itself.
     int falsify(const Literals& literals) {
         for (int literal : literals) {
             if (value[literal] > 0) {
@@ -80,8 +83,9 @@ private:
         return 0;
     }
 
-    // Returns the shortened clause. It has `implied`, unless that is 0, and the negation of each decision on which the
-    // values of `literals` depend.
+    // Returns the shortened clause, by tracing the values of `literals` back to decisions. The clause has the negation
+    // of each decision on which those values depend. It also has `implied`, the literal of the old clause that
+    // propagation made true, unless `implied` is 0.
     Literals responsible(const Literals& literals, int implied) {
         Literals kept(implied ? 1 : 0, implied);
         auto need = [&](Span clause, int except) {

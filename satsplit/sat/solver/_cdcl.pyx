@@ -2,8 +2,9 @@
 # cython: boundscheck=False, wraparound=False
 """The Cython wrapper of the SAT solver in `cdcl.hpp` and the enumerator in `enumeration.hpp`.
 
-It takes DIMACS literals, and budgets in ticks, which `meter.hpp` defines. `oracle.Oracle` is its only user, and
-documents the methods.
+The methods take DIMACS literals, and budgets in ticks. A tick is the solver's unit of work, roughly one access to
+memory. An enumeration lists the models of a cell, which is the set of projected models that satisfy some extra XORs.
+The open cell is the one that was last set up by `open_cell`. The class `oracle.Oracle` is the only user of this module.
 """
 
 import numpy as np
@@ -54,7 +55,7 @@ cdef vector[int] int_vector(object values) except *:
 
 
 cdef vector[Xor] xor_vector(object xors) except *:
-    """Convert XORs from pairs of variables and a parity to their C++ form."""
+    """Convert XORs to their C++ form. Each is given as its variables and whether an odd number must be true."""
     cdef vector[Xor] converted
     for variables, odd in xors:
         converted.resize(converted.size() + 1)
@@ -119,7 +120,7 @@ cdef class Cdcl:
         return duplicate
 
     def add(self, literals, starts):
-        """Add the clauses in these arrays, which have the layout of a `Formula`."""
+        """Add clauses permanently. Clause i has the DIMACS literals `literals[starts[i]:starts[i + 1]]`."""
         self.solver.get().load(pack(self.solver.get().variables - 2, literals, starts))
 
     def set_xors(self, xors):
@@ -143,7 +144,10 @@ cdef class Cdcl:
         return None if answer < 0 else answer > 0
 
     def implied(self, assumptions):
-        """Return the literals that propagating the assumptions makes true, or None if that meets a conflict."""
+        """Return the literals that propagating the assumptions makes true, or None if it meets a conflict.
+
+        Literals that were already fixed at decision level 0 are left out.
+        """
         cdef vector[int] implied
         if not self.solver.get().implies(self.encoded(assumptions), implied):
             return None
@@ -163,7 +167,10 @@ cdef class Cdcl:
         self.solver.get().open_cell(int_vector(projection), int_vector(support), xor_vector(xors))
 
     def enumerate(self, int64_t budget, int64_t most):
-        """Find more models of the open cell, and return whether it is exhausted."""
+        """Find more models of the open cell, and return whether all of its models have now been found.
+
+        The search also stops after about `budget` ticks, or once the cell has yielded `most` models in all.
+        """
         cdef bint exhausted
         with nogil:
             exhausted = self.solver.get().enumerate(budget, most)
@@ -177,5 +184,8 @@ cdef class Cdcl:
         return np.frombuffer(packed, np.uint8).reshape(solver.found - first, width)
 
     def learnt_clauses(self):
-        """Return the most useful learnt clauses end to end, with a 0 after each."""
+        """Return the unit clauses and the longer learnt clauses of low glue, end to end, with a 0 after each.
+
+        The glue of a clause is its number of decision levels when it was learnt.
+        """
         return np.array(self.solver.get().learnt_clauses(), np.int32)

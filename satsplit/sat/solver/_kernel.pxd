@@ -25,18 +25,21 @@ cdef extern from "solver/clauses.hpp" namespace "satsplit" nogil:
 
 
 cdef inline int call(void* check) except -1 with gil:
-    """Call the Python function `check` on behalf of a `Meter`, and return -1 if it raises."""
+    """Call the Python function `check`, and return -1 if it raises. This is the C callback of a `Meter`."""
     (<object>check)()
     return 0
 
 
 cdef inline void connect(Meter* meter, object check) noexcept:
-    """Make a meter call `check` from time to time. The caller must keep a reference to `check`."""
+    """Make a meter, which counts the work of C++ code, call `check` from time to time.
+
+    The function `check` raises an exception when the run must stop. The caller must keep a reference to it.
+    """
     meter.check, meter.context = call, <void*>check
 
 
 cdef inline Packed pack(int variables, object literals, object starts) except *:
-    """Return a C++ view of a formula's arrays. The caller must keep them alive for as long as the view is used."""
+    """Return a C++ view of a formula's arrays. The caller must keep the arrays alive while the view is in use."""
     cdef Packed formula
     formula.variables, formula.clauses = variables, len(starts) - 1
     formula.literals, formula.starts = <int*>address(literals, 4), <int64_t*>address(starts, 8)

@@ -2,8 +2,9 @@
 # cython: boundscheck=False, wraparound=False
 """The Cython wrappers of the search for cut sets in `cut_sets.hpp` and of the Markov chains in `chains.hpp`.
 
-They take DIMACS literals, and budgets in ticks, which `meter.hpp` defines. `cut_sets.py` and `chains.py` are their only
-users.
+The wrappers take DIMACS literals, and budgets in ticks. A tick is the solver's unit of work, roughly one access to
+memory. The chains flip the `inputs`, which are projection variables that determine the other, `defined`, projection
+variables. `cut_sets.py` and `chains.py` are the only users of this module.
 """
 
 import numpy as np
@@ -61,7 +62,10 @@ cdef class CutSetKernel:
         return self.meter.work
 
     def search(self, int64_t budget, int64_t most):
-        """Find sets until the budget is spent or there are `most`, and return whether none is left to find."""
+        """Find more cut sets, and return whether none is left to find.
+
+        The search also stops after about `budget` ticks, or once `most` sets have been found in all.
+        """
         cdef bint exhausted
         with nogil:
             exhausted = self.solver.get().search(budget, most)
@@ -73,10 +77,11 @@ cdef class CutSetKernel:
 
 
 cdef class ChainKernel:
-    """A C++ solver that draws and moves models, with the meter that counts its work.
+    """A C++ solver that draws models and runs Markov chains on them, with the meter that counts its work.
 
     A distribution is given as an array whose row v has the log probabilities that variable v is true and that it is
-    false. Row 0 is unused. Models are the rows of a Boolean array, and each `key` selects a stream of random numbers.
+    false. Row 0 is unused. Models are the rows of a Boolean array, and each `key` is the seed for the random numbers of
+    one call.
     """
 
     cdef Meter meter
@@ -97,7 +102,7 @@ cdef class ChainKernel:
         connect(&self.meter, check)
 
     cdef unique_ptr[Distribution] distribution(self, log_probabilities) except *:
-        """Return a C++ distribution that borrows this array."""
+        """Return a C++ distribution that points into `log_probabilities`, which the caller must keep alive."""
         if log_probabilities.shape != (self.variables + 1, 2):
             raise ValueError("a distribution has the wrong shape")
         self.meter.work += 5 * self.variables
@@ -115,7 +120,7 @@ cdef class ChainKernel:
 
     @property
     def moves(self):
-        """The number of flips that have been proposed, and the number that have been made."""
+        """The number of input flips that Metropolis sweeps have proposed, and the number that any sweep has made."""
         return self.solver.get().proposed, self.solver.get().accepted
 
     def copy(self, check):
@@ -128,14 +133,14 @@ cdef class ChainKernel:
         return duplicate
 
     def limit(self, int64_t work):
-        """Make every draw or flip that needs a search fail once `work` more ticks have been spent."""
+        """Allow `work` more ticks, after which every draw or flip that needs a SAT search fails."""
         self.solver.get().work_limit = self.meter.work + work
 
     def draw(self, log_probabilities, members, starts, picks, uint64_t key):
-        """Return one draw for each entry of `picks`, and the logarithms of the draws' importance weights.
+        """Draw one model for each entry of `picks`, and return the models and their log importance weights.
 
-        `members` and `starts` are the arrays of some cubes, and each pick is the index of the cube whose literals that
-        draw forces.
+        Cube i has the literals `members[starts[i]:starts[i + 1]]`. Each pick is the index of a cube, whose literals are
+        made true in that draw. A failed draw has a log weight of minus infinity, and its row is not a model.
         """
         cdef unique_ptr[Distribution] distribution = self.distribution(log_probabilities)
         cdef int64_t number, position, count = len(picks)
@@ -156,7 +161,11 @@ cdef class ChainKernel:
         return rows, log_weights
 
     def sweep(self, rows, log_probabilities_before, log_probabilities, uint64_t key):
-        """Move each model in place from one distribution to the next, and return the log importance weights."""
+        """Apply one Metropolis sweep to each model in place, and return the models' log importance weights.
+
+        The sweep targets the distribution `log_probabilities`. The weights account for the change to that distribution
+        from `log_probabilities_before`, which the models followed until now.
+        """
         cdef unique_ptr[Distribution] before = self.distribution(log_probabilities_before)
         cdef unique_ptr[Distribution] after = self.distribution(log_probabilities)
         cdef int64_t number, count = len(rows)
@@ -172,8 +181,8 @@ cdef class ChainKernel:
     def walk(self, rows, log_probabilities, uint64_t key, int64_t measured):
         """Run one chain from the model in `rows[0]`, and store its state after each sweep in successive rows.
 
-        The last `measured` sweeps are Gibbs sweeps, and their entropies are returned. The earlier ones are Metropolis
-        sweeps, which are cheaper.
+        The last `measured` sweeps are Gibbs sweeps. For each of them, the result has the total entropy of the
+        conditional distributions that the sweep drew from. The earlier sweeps are Metropolis sweeps, which are cheaper.
         """
         cdef unique_ptr[Distribution] distribution = self.distribution(log_probabilities)
         cdef int64_t number, count = len(rows)

@@ -36,8 +36,8 @@ public:
         if (positions[variable] >= 0) sift_up(variable, positions[variable]);
     }
 
-    // Ages all scores by one conflict. Growing the increment has that effect without visiting them, so they are only
-    // rescaled when they near overflow.
+    // Decays all scores after a conflict. Instead of shrinking each score, this grows the increment that later bumps
+    // add, which gives the same order. The scores are rescaled only when the increment nears overflow.
     void decay() {
         if ((increment /= DECAY) < 1e100) return;
         for (double& score : scores) score /= increment;
@@ -58,14 +58,14 @@ private:
         positions[variable] = position;
     }
 
-    // Stores a variable at `position`, or as far above it as its score requires.
+    // Stores a variable at `position` in the heap, and moves it up past every ancestor with a lower score.
     void sift_up(int variable, int position) {
         for (; position && scores[heap[(position - 1) / 2]] < scores[variable]; position = (position - 1) / 2)
             put(heap[(position - 1) / 2], position);
         put(variable, position);
     }
 
-    // Stores a variable at the vacant root, or as far below it as its score requires.
+    // Stores a variable at the vacant root of the heap, and moves it down until no child has a higher score.
     void sift_down(int variable) {
         int position = 0, size = int(heap.size());
         for (int child = 1; child < size; position = child, child = 2 * child + 1) {

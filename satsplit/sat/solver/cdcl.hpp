@@ -17,7 +17,8 @@ enum Answer { UNKNOWN = -1, NO, YES };
 // An incremental SAT solver that works under a stack of assumptions, each of which has its own decision level.
 class Cdcl : public Propagator {
 public:
-    // The solver has one more variable than the formula, for the `activation` literal.
+    // Makes a solver for a formula with this many variables. The solver gets one extra variable for `activation`, the
+    // literal with which the enumerator switches its temporary clauses on.
     Cdcl(int variables, Meter* meter)
         : Propagator(variables + 1, meter),
           activation(2 * variables + 2),
@@ -36,7 +37,7 @@ public:
         for (int64_t index = 0; index < formula.clauses; index++) add(formula.read(index, clause));
     }
 
-    // Lets the solver propagate these XORs by Gaussian elimination. They must follow from the clauses.
+    // Lets the solver propagate these XORs by Gaussian elimination. The XORs must follow from the clauses.
     void set_xors(const std::vector<Xor>& xors) {
         formula_xors = xors;
         build_matrix(xors, 0);
@@ -50,8 +51,9 @@ public:
     }
 
     // Makes the solver decide on these literals first, in this order, for the next `conflict_limit` conflicts. All
-    // assumptions are retracted. A model that is found within the limit is lexicographically best: it falsifies one of
-    // the literals only if no model has it true and agrees on the earlier ones (Giunchiglia and Maratea, 2006).
+    // assumptions are retracted. A model that is found within the limit is lexicographically best: it makes one of the
+    // literals false only if that literal is false in every model that agrees with it on the earlier literals
+    // (Giunchiglia and Maratea, 2006).
     void set_decision_order(Span literals, int64_t conflict_limit) {
         retract(0);
         decision_order.assign(literals.begin(), literals.end());
@@ -72,8 +74,8 @@ public:
         assumptions.resize(kept);
     }
 
-    // Replaces the assumptions. A prefix that they share with the old ones stays on the trail, and is not propagated
-    // again.
+    // Replaces the assumptions. The prefix that the new list shares with the old list stays on the trail, and is not
+    // propagated again.
     void assume_only(Span literals) {
         size_t kept = std::mismatch(literals.begin(), literals.end(), assumptions.begin(), assumptions.end()).first -
                       literals.begin();
@@ -122,14 +124,16 @@ public:
     bool is_fixed(int literal) const { return value[literal] > 0 && !level(literal); }
 
 protected:
-    // An activation literal, which the enumerator assumes. Its negation is in every clause that depends on a blocking
-    // clause or on a cell's XORs, so those clauses can be found and discarded later.
+    // The activation literal for temporary constraints. While the enumerator lists the models that satisfy some extra
+    // XORs, it assumes this literal. The negation then occurs in every clause that depends on those XORs or on a clause
+    // that blocks a listed model, so `drop_activated` can find and discard all such clauses afterwards.
     const int activation;
     Literals assumptions;
-    // The XORs that follow from the clauses, as opposed to those that define a cell of an enumeration.
+    // The XORs that follow from the clauses. The extra XORs that restrict an enumeration are not among them.
     std::vector<Xor> formula_xors;
 
-    // Replaces the XORs in the Gaussian elimination. If `unless` is not 0, they apply only while that literal is false.
+    // Replaces the XORs in the Gaussian elimination. If `unless` is not 0, the XORs apply only while that literal is
+    // false.
     void build_matrix(const std::vector<Xor>& xors, int unless) {
         retract(0);
         gauss = Gauss(variables, xors, meter);
@@ -138,8 +142,8 @@ protected:
         if (!gauss.consistent) add_original(unless ? Literals{unless} : Literals{});
     }
 
-    // Backtracks to a decision level, saves the phases of the variables that it unassigns, and makes them available for
-    // decisions.
+    // Backtracks to decision level `kept_levels`. Each variable that becomes unassigned has its phase saved, and goes
+    // back into the heap of candidates for decisions.
     void backjump(int kept_levels) {
         if (depth() <= kept_levels) return;
         size_t start = level_starts[kept_levels];
@@ -156,7 +160,8 @@ protected:
         undo_to(kept_levels);
     }
 
-    // Opens a decision level and makes the literal true. Returns false, and opens no level, if it is already false.
+    // Opens a decision level and makes the literal true. If the literal is already true, the new level is empty. If it
+    // is already false, this opens no level and returns false.
     bool decide_on(int literal) {
         if (value[literal] < 0) return false;
         open_level();
@@ -181,14 +186,16 @@ protected:
         return false;
     }
 
-    // Adds `learnt_clause`, which must be false and start with its two literals of highest level. The solver backjumps
-    // until the clause is no longer false, and assigns the first literal if the clause is then unit.
+    // Adds `learnt_clause`, which must be false under the current assignment, and must start with its two literals of
+    // highest level. The solver backjumps until the clause is no longer false, and assigns the first literal if the
+    // clause is then unit.
     void assert_learnt(Kind kind, int tag) {
         int first = learnt_clause[0], second = learnt_clause.size() > 1 ? learnt_clause[1] : 0;
         bool asserting = !second || level(second) < level(first);
         backjump(second ? level(second) - !asserting : 0);
         int reason = DECISION;
-        // A binary clause with the activation literal goes in the arena, from which it can be removed again.
+        // Store a binary clause in `binaries`, unless it contains the negated activation literal. Such a clause goes in
+        // `arena` with the longer ones, because `drop_activated` must be able to remove it later.
         if (learnt_clause.size() == 2 && (first ^ 1) != activation && (second ^ 1) != activation) {
             add_binary(first, second);
             reason = BINARY;
@@ -207,7 +214,8 @@ protected:
                 arena[clause + KIND] = GARBAGE;
         });
         collect_garbage();
-        // An assigned activation literal is false. No clause contains it positively, so that has implied nothing.
+        // If the activation literal is still assigned, it was fixed to false at level 0, so take that assignment off
+        // the trail. No other assignment depends on it, because the literal occurs in clauses only in negated form.
         if (value[activation]) {
             trail.erase(std::find(trail.begin(), trail.end(), activation ^ 1));
             value[activation] = value[activation ^ 1] = 0;
@@ -218,22 +226,24 @@ protected:
     }
 
 private:
-    // Conflicts. The intervals between restarts are this number times the Luby sequence 1, 1, 2, 1, 1, 2, 4, and so on.
-    // An easy call thus ends without a restart, and keeps its trail.
+    // The number of conflicts in the shortest interval between restarts. The intervals are this number times the Luby
+    // sequence 1, 1, 2, 1, 1, 2, 4, and so on. An easy call ends within the first interval, and so never loses its
+    // trail to a restart.
     static constexpr int64_t RESTART_UNIT = 500;
 
     Activity activity;
     // The saved phase of each variable: 1 if a decision should make it false, and 0 if true.
     std::vector<char> phases;
     Gauss gauss;
-    // The XORs apply only while this literal is false. If it is 0, they always apply.
+    // The literal that switches off the XORs in `gauss`, which apply only while it is false. If it is 0, the XORs
+    // always apply.
     int xors_unless = 0;
-    // `gauss` has been told of the assignments on the trail before this position.
+    // The position in `trail` of the first assignment that has not yet been passed to `gauss`.
     size_t gauss_head = 0;
     Literals decision_order;
-    // All the literals of `decision_order` before this position are assigned.
+    // The position in `decision_order` at which `decide` resumes. All the literals before it are assigned.
     size_t next_in_order = 0;
-    // Once the number of conflicts passes this, VSIDS takes over from `decision_order`.
+    // The conflict count after which `decision_order` is ignored, and VSIDS makes all the decisions.
     int64_t order_expiry = -1;
     int64_t next_restart = RESTART_UNIT, luby_index = 1, luby_length = 1;
 
@@ -269,8 +279,8 @@ private:
         backjump(int(assumptions.size()));
     }
 
-    // Decides on the next unassigned literal of `decision_order`, or else on the most active variable in its saved
-    // phase.
+    // Decides on the next unassigned literal of `decision_order`. If there is none, or that order has expired, this
+    // decides on the unassigned variable with the highest VSIDS score, and gives it its saved phase.
     void decide() {
         for (; next_in_order < decision_order.size() && conflicts <= order_expiry; next_in_order++) {
             meter->work++;

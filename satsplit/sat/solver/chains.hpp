@@ -3,8 +3,8 @@
 // Flipping a single variable of an encoded circuit nearly always breaks a clause, so plain Gibbs sampling cannot move
 // there. These chains flip only the inputs, which are an independent support: projection variables that determine the
 // other, "defined", projection variables. After each flip, the defined and the existential variables get whatever new
-// values the clauses require. A local repair finds most of those, and the solver finds the rest. Every state of a chain
-// is a model.
+// values the clauses require. A cheap local search, `repair`, usually finds these values, and the SAT solver is called
+// when it cannot. Every state of a chain is a model.
 //
 // Tempering and Karp and Luby's estimator use these routines to estimate weighted counts, and the audit uses them to
 // explore modes.
@@ -20,8 +20,8 @@ namespace satsplit {
 // The logarithm of a probability of 0.
 constexpr double IMPOSSIBLE = -std::numeric_limits<double>::infinity();
 
-// A product distribution, given by the log probability of each literal. Both literals of an existential variable have
-// 0, so that it does not affect the weight of a model.
+// A product distribution, given by the log probability of each literal. Both literals of an existential variable have a
+// log probability of 0, so that the variable does not affect the weight of a model.
 class Distribution {
 public:
     Distribution(const double* log_probabilities, int variables) : logs(log_probabilities), minority(variables + 1) {
@@ -43,14 +43,15 @@ private:
     std::vector<double> minority;
 };
 
-// A SAT solver that draws and moves models. A model is passed as a `row`, in which byte v - 1 is the value of variable
-// v. Each `key` selects a stream of random numbers.
+// A SAT solver that draws models and runs Markov chains on them. A model is passed as a `row`, in which byte v - 1 is
+// the value of variable v. Each `key` is the seed for the random numbers of one call.
 class Chains : public Cdcl {
 public:
-    // Ticks. Once the meter passes this, any draw or flip that needs a search fails. That would bias an estimate, so
-    // only trials and exploration may set a limit that can be reached.
+    // The reading of the meter, in ticks, after which any draw or flip that needs a SAT search fails. Such failures
+    // would bias an estimate. So only callers that make no estimate, such as trial runs and the exploration of modes,
+    // may set a limit that can be reached.
     int64_t work_limit = INT64_MAX / 2;
-    // The numbers of flips that `sweep` has proposed, and that either kind of sweep has made.
+    // The number of flips that `sweep` has proposed, and the number that `sweep` and `entropy_sweep` have made.
     int64_t proposed = 0, accepted = 0;
 
     Chains(const Packed& formula, const std::vector<int>& inputs, const std::vector<int>& defined, Meter* meter)
@@ -84,12 +85,14 @@ public:
         return log_weight;
     }
 
-    // Moves a model by a Metropolis sweep from the distribution `before` to `distribution`, and returns the logarithm
-    // of its incremental importance weight.
+    // Applies one Metropolis sweep that targets `distribution` to the model in `row`, in place. Returns the logarithm
+    // of the incremental importance weight, which accounts for the change from the previous target `before`.
     //
-    // Each input is proposed afresh from the new distribution, so one that is free to change needs no weight. Only an
-    // input whose proposal is rejected contributes the ratio of its new odds to its old. The variance of the weight
-    // thus grows with the number of inputs that the model depends on, and not with the number of all inputs.
+    // The sweep proposes a fresh value for each input, drawn from the new distribution. An input that takes its
+    // proposed value already follows that distribution, and contributes nothing to the weight. An input whose flip is
+    // rejected contributes the ratio of the new odds of its value to the old odds. So the variance of the weight grows
+    // only with the number of inputs that cannot flip freely, and not with the number of all inputs. The defined
+    // variables contribute the ratio of the new probability of their initial values to the old probability.
     double sweep(uint8_t* row, const Distribution& before, const Distribution& distribution, uint64_t key) {
         state = row;
         double log_weight = log_probability_of(defined, distribution) - log_probability_of(defined, before);
@@ -108,9 +111,9 @@ public:
         return log_weight;
     }
 
-    // Moves a model by a Gibbs sweep, and returns the sum of the entropies of the conditional distributions that it
-    // drew from. In equilibrium, the mean of that sum is a lower bound on the entropy of the models that the chain can
-    // reach.
+    // Applies one Gibbs sweep to the model in `row`, in place, and returns the sum of the entropies of the conditional
+    // distributions from which the inputs were drawn. In equilibrium, the mean of that sum is a lower bound on the
+    // entropy of the models that the chain can reach.
     double entropy_sweep(uint8_t* row, const Distribution& distribution, uint64_t key) {
         state = row;
         double entropy = 0;
@@ -121,8 +124,9 @@ public:
             if (log_odds == IMPOSSIBLE) continue;
             double against = std::exp(-std::abs(log_odds)), minority = against / (1 + against);
             entropy += std::log1p(against) + minority * std::abs(log_odds);
-            // The uniform number selects the new value, and not whether to flip. So two chains with the same key choose
-            // the same value wherever their odds agree.
+            // Flip the input with probability `flipping`. The uniform number is mirrored when the input is true, so
+            // that a small number always selects the value true. Two chains with the same key then choose the same
+            // value wherever their conditional odds agree, whatever value each had before.
             double flipping = log_odds > 0 ? 1 - minority : minority, uniform = uniform_at(key, 3 * variable);
             if ((row[variable - 1] ? 1 - uniform : uniform) < flipping) commit();
             meter->work += 15;
@@ -145,8 +149,8 @@ private:
     const std::shared_ptr<const Index> index;
     // The row of the model that is being drawn or moved.
     uint8_t* state = nullptr;
-    // The inputs that this sweep tries to flip, sorted by the random number that is paired with each. Step i tries
-    // entry i.
+    // The inputs that the current sweep tries to flip, each paired with a random sort key, in sorted order. Step i of
+    // the sweep tries to flip the input in entry i.
     std::vector<std::pair<double, int>> moving;
     // The true literals of the inputs that this sweep leaves alone.
     Literals staying;
@@ -210,9 +214,9 @@ private:
         meter->spend(20 + 3 * inputs.size() + 20 * moving.size() + defined.size());
     }
 
-    // Looks for a model in which this step's input is flipped and the other inputs are unchanged, and leaves the
-    // differences in `changes`. Returns the logarithm of the factor by which the defined variables' weight would
-    // change, or IMPOSSIBLE if no model is found.
+    // Looks for a model in which the input `moving[step]` is flipped and the other inputs are unchanged. The variables
+    // that differ in that model are left in `changes`, and `state` is not modified. Returns the logarithm of the factor
+    // by which the probability of the defined variables' values would change, or IMPOSSIBLE if no model is found.
     double try_flip(size_t step, const Distribution& distribution) {
         int variable = moving[step].second, literal = true_literal(variable);
         Answer answer = repair(variable);
@@ -227,8 +231,9 @@ private:
         assume_others(step);
         assume(literal ^ 1);
         if (solve(work_limit - meter->work) != YES) return IMPOSSIBLE;
-        // Whatever the other inputs imply holds in the present model too, so only the rest of the trail can differ from
-        // it.
+        // Collect the variables that differ between the solver's model and `state`. Only the trail from the flipped
+        // input onwards needs to be read, because the earlier literals follow from the unchanged inputs, and so are
+        // true in `state` too.
         for (size_t position = level_starts[assumptions.size() - 1]; position < trail.size(); position++) {
             int other = trail[position] >> 1;
             if (other == variable || trail[position] == true_literal(other)) continue;
@@ -244,10 +249,11 @@ private:
         accepted++;
     }
 
-    // Flips an input, and then each other variable that is the only way to satisfy a falsified clause. On a shallow
-    // circuit, this decides most flips at a fraction of the solver's cost. Returns YES if it reaches a model, NO if
-    // there is none, and UNKNOWN if the solver is needed. The flipped variables are left in `changes`, and `state` is
-    // restored.
+    // Tries to flip an input without calling the solver. After the flip, whenever a clause is false and has just one
+    // variable that is neither an input nor already flipped, that variable is flipped too. On a shallow circuit, this
+    // settles most flips at a fraction of the solver's cost. Returns YES if the result is a model, NO if no model has
+    // these input values, and UNKNOWN if the solver is needed. The flipped variables are left in `changes`, and `state`
+    // is restored.
     Answer repair(int input) {
         Answer answer = YES;
         changes.clear();
@@ -274,7 +280,7 @@ private:
         return answer;
     }
 
-    // Flips a variable in `state` during a repair, and records that it has done so.
+    // Flips a variable in `state` during a repair, and records the flip in `changed` and `changes`.
     void change(int variable) {
         state[variable - 1] ^= 1;
         changed[variable] = true;
@@ -290,11 +296,13 @@ private:
         return *literal;
     }
 
-    // Assumes the current value of every input except the one of this step.
+    // Makes the solver assume the current value of every input except `moving[step]`, which is about to be flipped.
     //
-    // The steps are the leaves of a binary tree. Going from the root down to this step, the inputs under each sibling
-    // node are assumed. The next step shares most of that path, and those assumptions stay on the trail. So each of n
-    // inputs is propagated about log n times in a sweep, and not n times.
+    // The assumptions are ordered so that successive steps can reuse most of them. The inputs in `staying` come first.
+    // The entries of `moving` are then treated as the leaves of a balanced binary tree. At each node on the path from
+    // the root to leaf `step`, the inputs in the subtree that the path does not enter are assumed. The next step shares
+    // most of that path, and the assumptions for the shared part stay on the trail. So each of n inputs is propagated
+    // about log n times in a sweep, and not n times.
     void assume_others(size_t step) {
         bool shared = assumed_step >= 0;
         if (!shared) assume_only(staying);

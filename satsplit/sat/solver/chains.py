@@ -1,7 +1,8 @@
 """Importance sampling of a formula's models, and Markov chains that move from model to model.
 
-Both choose values only for the formula's inputs, which are its independent support, and leave the other variables to
-the SAT solver. So they also work on circuits and under a projection, where flipping one variable alone nearly always
+Both choose values only for the formula's inputs, and leave the other variables to the SAT solver. The inputs are an
+independent support, that is, projection variables whose values determine the other projection variables. The sampler
+and the chains therefore also work on circuits and under a projection, where flipping one variable alone nearly always
 breaks a clause. Tempering, Karp and Luby's estimator and the audit are built on them. `chains.hpp` has the algorithms.
 """
 
@@ -20,20 +21,23 @@ from satsplit.sat.solver.oracle import Check, as_ticks, work_per_tick
 Floats = NDArray[np.float64]
 # Models as the rows of an array, in which column v - 1 is variable v.
 Models = NDArray[np.bool_]
-# A product distribution. Row v has the log probabilities that variable v is true and that it is false. Both are 0 for
-# an existential variable, so that it does not affect the weight of a model.
+# A product distribution. Row v has the log probabilities that variable v is true and that it is false. Both entries are
+# 0 for an existential variable, so that the variable does not affect the weight of a model.
 Distribution = NDArray[np.float64]
 
-# The cube with no literals, which every model satisfies. A draw that is conditioned on it has nothing forced.
+# The cube with no literals, which every model satisfies. Pass it to `ModelChains.draw` to draw models without forcing
+# any literal.
 EMPTY_CUBE = Cubes.of([()])
-# Work units for the Python around one call, which the compiled code does not count.
+# The cost, in work units, of the Python overhead of one call to the compiled code, which does not count that overhead.
 CALL_COST = 1.5e-5
-# Work units. The splitting engine counts work in integers, so the estimators that use these chains report multiples of
-# this.
+# One billionth of a work unit, or about a nanosecond. The splitting engine counts work in integers, so the estimators
+# that use these chains report their work as a whole number of nanoseconds.
 NANOSECOND = 1e-9
-# Bytes that one population of models may take. This is 128 MiB, since each worker holds a population of its own.
+# The most memory, in bytes, that one population of models may take. It is only 128 MiB, because each worker holds a
+# population of its own.
 POPULATION_BYTES = 1 << 27
-# Bytes allowed for each model besides its values, for its score, its weight and its ancestry.
+# The memory, in bytes, that each model of a population is assumed to need besides the values of its variables. It
+# covers the model's score, weight and ancestry.
 BYTES_PER_PARTICLE = 40
 
 
@@ -44,11 +48,11 @@ def true_log_odds(formula: Formula) -> Floats:
 
 
 class ModelChains:
-    """A SAT solver that draws and moves the models of one formula.
+    """A SAT solver that draws the models of one formula at random, and runs Markov chains on them.
 
     `inputs` has the variables of the independent support, in the order in which they are drawn, and `defined` has the
     other projection variables. Every call changes the solver's state, so each thread or replicate must use its own
-    `copy`. A `key` selects a stream of random numbers.
+    `copy`. The argument `key` of a method is the seed for that call's random numbers.
     """
 
     def __init__(self, formula: Formula, check: Check) -> None:
@@ -59,9 +63,10 @@ class ModelChains:
         support = formula.support_variables
         is_defined = self._is_projected.copy()
         is_defined[support] = False
-        # The most lopsided variables are drawn first, so that propagation seldom has to force a rare value. Among
-        # equals, variables with explicit weights come first, because if no support is known the unweighted ones may be
-        # outputs of gates.
+        # Choose the order in which the inputs are drawn. Those whose probabilities are furthest from 1/2 come first, so
+        # that propagation seldom has to force an improbable value on them. In a tie, variables with explicit weights
+        # come first: if no support is known, every projection variable is an input, and the unweighted ones may really
+        # be outputs of gates.
         weight_count = np.bincount(np.abs(list(formula.weights)).astype(int), minlength=formula.variables + 1)[support]
         self.inputs = support[np.lexsort((weight_count == 0, -np.abs(true_log_odds(formula)[support])))]
         self.defined = np.flatnonzero(is_defined)
@@ -79,7 +84,7 @@ class ModelChains:
 
     @property
     def trial_budget(self) -> float:
-        """The work units for the trial draws that tell whether an estimator suits the formula."""
+        """The budget, in work units, for the few trial draws that show whether an estimator suits the formula."""
         return policy.TRIAL_DRAWS_BUDGET + policy.TRIAL_DRAWS_PER_LITERAL * len(self.formula.literals)
 
     @property
@@ -89,12 +94,12 @@ class ModelChains:
 
     @property
     def moves(self) -> tuple[int, int]:
-        """The number of flips that have been proposed, and the number that have been made."""
+        """The number of input flips that Metropolis sweeps have proposed, and the number that any sweep has made."""
         return self._kernel.moves
 
     def copy(self, check: Check) -> "ModelChains":
         """Return an independent solver in the same state, whose `spent` starts at the cost of making the copy."""
-        # `copy.copy` would go through `__reduce__`, and so load the formula again.
+        # Copy the attributes directly, because `copy.copy` would call `__reduce__`, and so load the formula again.
         duplicate = object.__new__(ModelChains)
         vars(duplicate).update(vars(self), _kernel=self._kernel.copy(check))
         duplicate._charged = CALL_COST + 5 * self._work_per_tick * (
@@ -103,9 +108,10 @@ class ModelChains:
         return duplicate
 
     def limit(self, budget: float) -> None:
-        """Make every draw or flip that needs a search fail once `budget` more work units have been spent.
+        """Allow `budget` more work units, after which every draw or flip that needs a SAT search fails.
 
-        Such failures would bias an estimate, so a limit that can be reached is only for trials and exploration.
+        Such failures would bias an estimate. So only callers that make no estimate, such as trial runs and the
+        exploration of modes, may set a limit that can be reached.
         """
         self._kernel.limit(as_ticks(budget, self._work_per_tick))
 
@@ -116,9 +122,9 @@ class ModelChains:
     def draw(
         self, distribution: Distribution, sets: Cubes, picks: NDArray[np.int64], key: int
     ) -> tuple[Models, Floats]:
-        """Return one draw for each entry of `picks`, and the logarithms of the draws' importance weights.
+        """Draw one model for each entry of `picks`, and return the models and their log importance weights.
 
-        Each pick is the index of a cube in `sets`, whose literals are forced in that draw. The mean weight is the
+        Each pick is the index of a cube in `sets`, whose literals are made true in that draw. The mean weight is the
         probability that an assignment from the distribution extends to a model, given the cube. A draw of weight 0 has
         failed, and its row is not a model.
         """
@@ -126,16 +132,21 @@ class ModelChains:
         return self._kernel.draw(distribution, sets.literals, sets.starts, np.ascontiguousarray(picks, np.int64), key)
 
     def sweep(self, models: Models, before: Distribution, distribution: Distribution, key: int) -> Floats:
-        """Move each model in place from `before` to `distribution`, and return the log importance weights."""
+        """Apply one Metropolis sweep to each model in place, and return the models' log importance weights.
+
+        The sweep targets `distribution`. The weights account for the change to that distribution from `before`, which
+        the models followed until now.
+        """
         self._charged += CALL_COST
         return self._kernel.sweep(models, before, distribution, key)
 
     def walk(
         self, start: Models, distribution: Distribution, sweeps: int, measured: int, key: int
     ) -> tuple[Models, Floats]:
-        """Run one chain from the model `start`, and return its state after each sweep and some entropies.
+        """Run one chain from the model `start`, and return its state after each sweep and the last sweeps' entropies.
 
-        There is one entropy for each of the last `measured` sweeps. Their mean estimates a lower bound on the entropy
+        The last `measured` sweeps are Gibbs sweeps, and the entropy of such a sweep is the total entropy of the
+        conditional distributions that it drew from. The mean of these entropies estimates a lower bound on the entropy
         of the models that the chain can reach.
         """
         self._charged += CALL_COST
@@ -145,4 +156,7 @@ class ModelChains:
 
 
 def _never_stop() -> None:
-    """Do nothing. An unpickled solver can have this as its `check`, since only its copies do any searching."""
+    """Do nothing. This is the `check` function of an unpickled `ModelChains`, which never has to be interrupted.
+
+    Such a solver is only copied, and each copy gets a `check` of its own before it searches.
+    """

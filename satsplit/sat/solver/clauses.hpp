@@ -39,7 +39,7 @@ struct Packed {
     const int* literals;
     const int64_t* starts;
 
-    // Overwrites `into` with the encoded literals of a clause, and returns it.
+    // Overwrites `into` with the encoded literals of a clause, and returns `into`.
     const Literals& read(int64_t clause, Literals& into) const {
         into.clear();
         for (int64_t index = starts[clause]; index < starts[clause + 1]; index++)
@@ -56,7 +56,8 @@ inline uint64_t scramble(uint64_t item) {
     return word ^ (word >> 31);
 }
 
-// Returns number `index` of the random stream `key`, uniform in [0, 1). A stream can be read in any order.
+// Returns a pseudo-random number that is uniform in [0, 1), namely entry `index` of the sequence with the seed `key`.
+// Each entry is computed by hashing, so the entries can be read in any order.
 inline double uniform_at(uint64_t key, uint64_t index) { return double(scramble(key + index) >> 11) * 0x1p-53; }
 
 // Returns whether an odd number of the bits is set.

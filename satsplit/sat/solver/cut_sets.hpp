@@ -5,8 +5,9 @@
 // possible. The rare literals that are still true then form a minimal set, and a clause blocks that set and all its
 // supersets. On a hard formula the solver may abandon the order, and the set may then not be minimal.
 //
-// No single order finds all the sets that matter early, so the rounds cycle through four. Each rare literal also gets
-// its turn at the end of the order, where it stays true whenever that allows an earlier literal to be false.
+// No single decision order finds all the important sets early, so the rounds cycle through the four kinds of order in
+// `Order`. In addition, each rare literal in turn is moved to the very end of the order. The solver then keeps that
+// literal true whenever doing so allows an earlier literal to be false, which favours the sets that contain it.
 #pragma once
 #include "cdcl.hpp"
 
@@ -57,15 +58,16 @@ private:
     std::vector<int> uses;
     const uint64_t key;
     const int64_t conflict_limit;
-    // This is true if the budget ran out during a round, which the next call must resume.
+    // This is true if the budget ran out in the middle of a round. The next call of `search` then resumes that round.
     bool under_way = false;
     std::vector<std::pair<double, int>> ranked;
     Literals scratch;
 
-    // Returns a rare literal's priority in an order, where the highest is made false first. `noise` is uniform in [0,
-    // 1).
+    // Returns the priority of `rare[index]` in the given kind of order. The literal with the highest priority is made
+    // false first. `noise` is a random number, uniform in [0, 1), which varies the order from round to round.
     double priority(Order order, size_t index, double noise) const {
-        // Avoiding the literals of known sets leads to new sets, such as pairs of literals that matter only together.
+        // MOST_USED_FIRST starts by falsifying the literals that occur in the most known sets. That steers the solver
+        // towards different sets, such as pairs of literals that matter only together.
         if (order == MOST_USED_FIRST) return uses[index] + noise;
         if (order == AT_RANDOM) return noise;
         return (order == RAREST_FIRST ? 1 : -1) * costs[index] * (1 + noise / 2);

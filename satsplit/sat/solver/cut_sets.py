@@ -1,7 +1,8 @@
 """The search for a formula's minimal cut sets, which are the minimal sets of rare literals that are true in some model.
 
-In a fault tree, they are the smallest combinations of failures that make the system fail. Sampling by weight almost
-never finds such a model, but once the sets are known, Karp and Luby's estimator can count the models that contain one.
+A rare literal is one of small probability. In a fault tree, the cut sets are the smallest combinations of failures that
+make the system fail. Drawing assignments by their weights almost never makes a whole cut set true. But once the sets
+are known, Karp and Luby's estimator can find the total weight of the models that contain at least one set.
 `cut_sets.hpp` has the algorithm.
 """
 
@@ -27,7 +28,8 @@ def rare_literals(formula: Formula, threshold: float) -> NDArray[np.int32]:
 class CutSetSearch:
     """A search for cut sets among the literals `rare`, which can be stopped and resumed.
 
-    There must be at least one rare literal. `key` seeds the random orders in which they are tried.
+    There must be at least one rare literal. `key` seeds the random orders in which the solver tries to make the rare
+    literals false.
     """
 
     def __init__(self, formula: Formula, rare: NDArray[np.int32], key: int, check: Check) -> None:

@@ -10,18 +10,19 @@
 
 namespace satsplit {
 
-// A SAT solver that can also enumerate one cell after another, and keeps what it learns from the formula alone.
+// A SAT solver that can also enumerate one cell after another. The cell that is being enumerated is called open. Learnt
+// clauses that follow from the formula alone are kept from one cell to the next.
 class Enumerator : public Cdcl {
 public:
     using Cdcl::Cdcl;
 
-    // The models found in the open cell, with `row_bytes()` bytes each. Bit i, from the lowest, is projection variable
-    // number i.
+    // The models found in the open cell, with `row_bytes()` bytes each. Bit i of a model, counted from the lowest, is
+    // the value of `projection[i]`.
     std::vector<uint8_t> rows;
     int64_t found = 0;
 
-    // Discards the previous enumeration, and starts one of the models that satisfy `xors`. The variables of `support`
-    // must determine the other projection variables.
+    // Discards the previous enumeration, and prepares to enumerate the models that satisfy `xors`. The variables of
+    // `support` must determine the other projection variables.
     void open_cell(const std::vector<int>& projection_variables, const std::vector<int>& support,
                    std::vector<Xor> xors) {
         if (!roles.empty()) drop_activated();
@@ -58,8 +59,9 @@ public:
         return false;
     }
 
-    // Returns the literals fixed at level 0 and the learnt clauses of low glue in the arena, leaving out any that
-    // depend on a cell. They are in DIMACS form, with a 0 after each clause.
+    // Returns the literals fixed at level 0, as unit clauses, and the learnt clauses in `arena` whose glue (number of
+    // decision levels) is at most TIER2_GLUE. Clauses that hold only within a cell are left out. The result has DIMACS
+    // literals, with a 0 after each clause.
     std::vector<int> learnt_clauses() {
         std::vector<int> signed_literals;
         auto put = [&](Span clause) {
@@ -76,13 +78,16 @@ public:
     }
 
 private:
-    // A variable is outside the projection, or determined by the independent support, or in that support.
+    // The role of a variable. An EXISTENTIAL variable is outside the projection. A projection variable is either in the
+    // independent SUPPORT, or is DEFINED, which means that the support determines its value.
     enum Role : char { EXISTENTIAL, DEFINED, SUPPORT };
-    // Models. A subspace is split once it has this many blocking clauses. A larger number would slow propagation down,
-    // and a smaller one would spend more time on splitting and on garbage collection.
+    // The number of models, and so of blocking clauses, at which the part of the cell that is being enumerated is split
+    // in two. A larger number would slow propagation down, and a smaller one would spend more time on splitting and on
+    // garbage collection.
     static constexpr size_t SPLIT_AT = 400;
 
-    // A division of a subspace into two halves, by the value of one variable.
+    // A division of a subspace into two halves, by the value of one variable. A subspace is the whole cell, or a half
+    // from an earlier split.
     struct Split {
         // This is true once the first half is finished and the second is being enumerated.
         bool second;
@@ -113,9 +118,10 @@ private:
         finished.push_back(false);
     }
 
-    // Adds a clause that excludes the current model's projection. Up to the first decision on an existential variable,
-    // the clause needs only the decisions, since they imply the rest of the trail. From there on it needs every support
-    // variable.
+    // Adds a blocking clause, which excludes the current model's values of the projection variables. The clause negates
+    // literals of the trail. Before the first decision on an existential variable it takes only the decisions, since
+    // they imply the other literals up to that point. An existential variable must not be in the clause, so from that
+    // decision onwards it takes every literal of a support variable instead.
     void block() {
         learnt_clause.clear();
         bool by_decisions = true;
@@ -130,8 +136,8 @@ private:
         assert_learnt(BLOCKING, current.back());
     }
 
-    // Splits the current subspace on the variable that divides its models most evenly, and enters the half with the
-    // latest model.
+    // Splits the current subspace on the variable that divides the models found in it most evenly, and continues in the
+    // half that contains the latest model.
     void split() {
         size_t best = 0, best_balance = 0;
         for (size_t column = 0; column < projection.size(); column++) {

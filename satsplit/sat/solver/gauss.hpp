@@ -7,7 +7,7 @@
 // with none is either satisfied or a conflict.
 //
 // A row is open until all its variables are assigned, and closed after that. Pivots leave an equivalent system, so
-// backtracking need not undo them. It only reopens rows.
+// backtracking need not undo the pivots, and only has to reopen rows.
 #pragma once
 #include <numeric>
 
@@ -15,7 +15,7 @@
 
 namespace satsplit {
 
-// A system of XOR constraints that follows a solver's assignment and propagates it.
+// A system of XOR constraints that tracks a solver's partial assignment, and finds the values that the XORs imply.
 class Gauss {
 public:
     // This is false if the XORs contradict each other under every assignment.
@@ -50,7 +50,7 @@ public:
         changed |= assigned;
     }
 
-    // Reopens the rows that were closed above a decision level, when the solver backtracks to it.
+    // Reopens the rows that were closed above decision level `level`. The solver calls this when it backtracks there.
     void reopen_above(int level) {
         while (open_rows < order.size() && rows[order[open_rows]].closed_at > level) open_rows++, changed = true;
     }
@@ -61,7 +61,8 @@ public:
     int propagate(int level, Meter* meter, Imply imply) {
         if (!changed) return -1;
         meter->work += 10 + 4 * open_rows;
-        // First, each row whose basic variable has been assigned pivots, or else is checked and closed.
+        // First, visit each open row whose basic variable has been assigned, and pivot it to an unassigned variable. If
+        // the row has none left, check its parity, and either report it as violated or close it.
         for (size_t position = open_rows; position--;) {
             int row = order[position];
             if (has(unassigned.data(), rows[row].basic)) continue;
@@ -73,7 +74,8 @@ public:
             if (lacks_one(row)) return row;
             close(position, level);
         }
-        // Then, each row in which only the basic variable is unassigned implies its value.
+        // Then, for each row in which only the basic variable is unassigned, imply that variable's value and close the
+        // row.
         for (size_t position = open_rows; position--;) {
             int row = order[position], &watch = rows[row].watch, basic = rows[row].basic;
             if (watch != basic && has(unassigned.data(), watch) && has(bits_of(row), watch)) continue;
@@ -94,8 +96,9 @@ public:
     // Returns the row from which `propagate` derived a variable's value.
     int row_implying(int variable) const { return row_of[column_of[variable]]; }
 
-    // Returns the false literal of each variable in a closed row, and `unless` if that is not 0. The solver uses them
-    // as a reason or a conflict clause. They are cached, since no pivot changes a closed row.
+    // Returns the false literal of each variable in a fully assigned row, for use as a reason clause or a conflict
+    // clause. If the XORs apply only while some literal is false, the caller passes it as `unless`, and it is included
+    // too. The result is cached, since no pivot changes a closed row.
     const Literals& false_literals(int row, int unless) {
         Literals& reason = rows[row].reason;
         if (!reason.empty()) return reason;
@@ -112,7 +115,8 @@ private:
     // The state of one XOR, apart from its columns, which are in `bits`.
     struct Row {
         int basic;
-        // A second unassigned column. While the row still has it, the row cannot imply anything.
+        // A watched column, other than the basic one. While that column is unassigned and still occurs in the row, the
+        // row cannot imply a value. `watch` equals `basic` if no such column was found.
         int watch;
         // The decision level at which the row was last closed.
         int closed_at;
@@ -130,7 +134,8 @@ private:
     // The solver's assignment, as bit sets of the unassigned columns and of the true ones.
     std::vector<uint64_t> unassigned, truth;
     std::vector<Row> rows;
-    // The first `open_rows` entries are the open rows. The closed ones follow, with the most recently closed first.
+    // The numbers of all the rows. The first `open_rows` entries are the open rows. The closed rows follow, with the
+    // most recently closed first.
     std::vector<int> order;
     size_t open_rows = 0;
     size_t words = 0;
@@ -186,7 +191,8 @@ private:
         meter->work += 10 + open_rows * (4 + words / 4);
     }
 
-    // Returns whether the row's true columns have the wrong parity, so that it needs one more.
+    // Returns whether the number of the row's variables that are true so far has the wrong parity, so that one more
+    // true variable would satisfy the XOR.
     bool lacks_one(int row) {
         uint64_t sum = 0;
         for (size_t word = 0; word < words; word++) sum ^= bits_of(row)[word] & truth[word];

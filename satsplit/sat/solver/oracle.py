@@ -1,9 +1,12 @@
 """The SAT oracle, which answers satisfiability queries and enumerates models within a budget of counted work.
 
-It wraps a small conflict-driven solver of our own, in `cdcl.hpp`, and not a library. Counting makes very many easy
-calls, where a library's overhead for each call outweighs its stronger search. A library also cannot be stopped after a
-given amount of work, which a run needs if it is to repeat from its seed. Our solver propagates XORs by Gaussian
-elimination, enumerates without holding the GIL, and is cheap to copy.
+The oracle wraps the package's own small conflict-driven solver, in `cdcl.hpp`, rather than a library solver. Counting
+makes very many easy calls, where a library's overhead for each call outweighs its stronger search. A library also
+cannot be stopped after a given amount of work, and without that a run could not be reproduced from its seed. Our solver
+propagates XORs by Gaussian elimination, enumerates without holding the GIL, and is cheap to copy.
+
+An enumeration lists the models of a cell, which is the set of projected models that satisfy some extra XORs. The open
+cell is the one that was last set up by `Oracle.open_cell`.
 
 Budgets here are in work units, each of which takes about a second on a recent core. The compiled code counts in ticks,
 each of which is roughly one access to memory, and this module converts between the two.
@@ -21,15 +24,17 @@ from satsplit.sat.formula import Formula
 from satsplit.sat.solver import policy
 from satsplit.sat.solver._cdcl import Cdcl, find_xors
 
-# Work units for one tick, while the formula fits in the processor's caches.
+# The cost of one tick in work units, for a formula that is small enough to fit in the processor's caches.
 WORK_PER_TICK = 2e-9
-# Work units for the Python around one query, which the compiled code does not count.
+# The cost, in work units, of the Python overhead of one query, which the compiled code does not count.
 CALL_COST = 5e-6
-# Literals. A tick takes longer as the formula outgrows the processor's caches, and twice as long at this size.
+# The size of a formula, in literals, at which a tick is taken to cost twice `WORK_PER_TICK`. Ticks take longer as the
+# formula outgrows the processor's caches.
 CACHED_LITERALS = 800_000
 # The largest factor by which a formula's size can raise the cost of a tick. At worst, every access misses the caches.
 MOST_SLOWDOWN = 3
-# Ticks or models. This stands for infinity, and leaves room for additions in a signed 64-bit integer.
+# The value that stands for an infinite number of ticks or of models. It is small enough that adding to it does not
+# overflow a signed 64-bit integer.
 UNLIMITED = 1 << 62
 
 # A function that long computations call from time to time. It raises an exception when the run must stop.
@@ -65,8 +70,9 @@ class Oracle:
         self._work_per_tick = work_per_tick(formula)
         # The work units that were spent outside the compiled code.
         self._charged = 0.0
-        # If there are too many XORs, drop those of three variables. They are mostly gates, whereas long XORs are
-        # encoded in links of four.
+        # If there are too many XORs for Gaussian elimination, leave out those of three variables. These are mostly
+        # single gates, whereas a long XOR is encoded as a chain of XORs of four variables. If there are still too many,
+        # do without the elimination.
         if len(xors) > policy.MOST_XORS:
             xors = [xor for xor in xors if len(xor[0]) > 3]
         if 0 < len(xors) <= policy.MOST_XORS:
@@ -83,7 +89,7 @@ class Oracle:
         return self._core.found
 
     def charge(self, cost: float) -> None:
-        """Add work units to `spent`, for work that the caller has done with the oracle's answers."""
+        """Add `cost` work units to `spent`, to account for the caller's own work in processing the oracle's answers."""
         self._charged += cost
 
     def exclude(self, cubes: Cubes) -> None:
@@ -95,7 +101,10 @@ class Oracle:
         self._core.prefer(literals)
 
     def set_decision_order(self, literals: ArrayLike) -> None:
-        """Make the solver decide on these literals first, in this order, until it has met a few conflicts."""
+        """Make the solver decide on these literals first, in this order, for a limited number of conflicts.
+
+        After `policy.DECISION_ORDER_CONFLICTS` conflicts, the solver returns to its own heuristic.
+        """
         self._core.set_decision_order(literals, policy.DECISION_ORDER_CONFLICTS)
 
     def solve(self, assumptions: ArrayLike = (), budget: float = math.inf) -> bool | None:
@@ -110,7 +119,7 @@ class Oracle:
     def implied(self, assumptions: Sequence[int]) -> NDArray[np.int32] | None:
         """Return the assumptions and the literals that propagation derives from them, or None if it meets a conflict.
 
-        Literals that the solver has fixed in every model are not among the derived ones.
+        The derived literals exclude those that the solver already knows to be true in every model.
         """
         self._charged += CALL_COST
         literals = self._core.implied(assumptions)
@@ -139,7 +148,7 @@ class Oracle:
         return duplicate
 
     def with_learnt_clauses(self) -> Formula:
-        """Return the formula with the solver's best learnt clauses added. It has the same models."""
+        """Return an equivalent formula that also has the solver's unit clauses and its most useful learnt clauses."""
         learnt_clauses = self._core.learnt_clauses()
         clauses = np.split(learnt_clauses, np.flatnonzero(learnt_clauses == 0) + 1)[:-1]
         return self.formula.with_clauses(clause[:-1].tolist() for clause in clauses)

@@ -41,19 +41,23 @@ public:
     virtual ~Propagator() = default;
 
 protected:
-    // The reason for an assignment is the offset of a clause in `arena`, from FIRST_CLAUSE up, or one of the three
-    // smaller codes. DECISION also marks a unit clause, BINARY means a binary clause, and EXPLAINED means that
-    // `explain` builds the reason on demand.
+    // The codes for the reason why a variable was assigned. DECISION means a decision or a unit clause, BINARY means a
+    // binary clause, and EXPLAINED means that `explain` builds the reason clause on demand. Any value from FIRST_CLAUSE
+    // up is the offset of the reason clause in `arena`, the array that stores the clauses.
     enum { DECISION, BINARY, EXPLAINED, FIRST_CLAUSE };
-    // The offsets of the fields in a clause's header, which has HEADER words. The literals follow it, and the first two
-    // are watched. TAG holds the glue of a learnt clause, or the number of the model that a blocking clause excludes.
-    // SEARCH_FROM is the position at which the last replacement for a watch was found.
+    // The offsets of the fields in a clause's header, which has HEADER words. The clause's literals follow the header,
+    // and the first two literals are watched. TAG holds the glue of a learnt clause. In a blocking clause, which
+    // excludes a model that has been enumerated, TAG holds the number of that model. SEARCH_FROM is the position in the
+    // clause at which the last replacement for a watched literal was found.
     enum { SIZE, KIND, TAG, SEARCH_FROM, HEADER };
-    // A learnt clause is USED_LEARNT if it is new, or has been resolved in a conflict, since the last reduction.
+    // The values of a clause's KIND field. A learnt clause is USED_LEARNT if it was learnt, or took part in conflict
+    // analysis, since `reduce_if_due` last discarded clauses. Otherwise it is LEARNT.
     enum Kind { ORIGINAL, BLOCKING, LEARNT, USED_LEARNT, GARBAGE };
-    // Decision levels. A learnt clause with at most this glue is kept for ever, as such clauses propagate the most.
+    // The largest glue (number of distinct decision levels) with which a learnt clause is kept for ever. Clauses of
+    // such low glue cause the most propagation.
     static constexpr int TIER1_GLUE = 2;
-    // Decision levels. A learnt clause with at most this glue is kept for as long as it is used between reductions.
+    // The largest glue (number of distinct decision levels) with which a learnt clause is safe from being discarded,
+    // provided that conflict analysis has used it since clauses were last discarded.
     static constexpr int TIER2_GLUE = 6;
 
     // The decision level at which a variable was assigned, and the reason for its value.
@@ -65,7 +69,8 @@ protected:
 
     // An entry in a literal's list of the clauses that watch it.
     struct Watch {
-        // Another literal of the clause. While it is true, the clause is satisfied and need not be read.
+        // Another literal of the watching clause. While this literal is true, the clause is satisfied and need not be
+        // read.
         int blocker;
         int clause;
     };
@@ -82,17 +87,20 @@ protected:
     Literals trail;
     // The clause that propagation last found to be false.
     Literals conflict;
-    // The result of `analyse`. Other methods use it as scratch space for a clause that they are building.
+    // The clause that `analyse` last derived. Other methods also use this vector as scratch space for a clause that
+    // they are building.
     Literals learnt_clause;
     // For each decision level from 1, the position in `trail` at which it starts.
     std::vector<size_t> level_starts;
     // The variables that the last conflict analysis met, whose activity the caller may raise.
     std::vector<int> involved;
-    // The trail has been propagated up to these positions, in the binary clauses and in the watched ones.
+    // The positions in `trail` of the next literals to propagate: `binary_head` for the binary clauses, and `head` for
+    // the clauses in `arena`.
     size_t binary_head = 0, head = 0;
 
-    // Returns the false literals that imply a variable whose reason is EXPLAINED. Their storage must stay valid for as
-    // long as the variable is assigned.
+    // Returns the reason clause of a variable whose reason code is EXPLAINED, that is, the false literals that implied
+    // its value. A derived class that uses this code overrides the method. The storage of the literals must stay valid
+    // for as long as the variable is assigned.
     virtual Span explain(int) { return Span(nullptr, 0); }
 
     // Returns the current decision level.
@@ -127,7 +135,8 @@ protected:
         learnt_clause.clear();
         bool satisfied = false;
         for (int literal : clause) {
-            // A mark of 1 or 2 records the sign with which the variable has occurred, and so reveals a tautology.
+            // Detect repeated literals and tautologies. A variable's mark is 1 if it has already occurred positively in
+            // this clause, and 2 if negatively.
             char& mark = marks[literal >> 1];
             satisfied |= value[literal] > 0 || mark == 2 - (literal & 1);
             if (!value[literal] && !mark) {
@@ -160,8 +169,8 @@ protected:
         return clause;
     }
 
-    // Runs unit propagation, binary clauses first. Returns false if a clause becomes false, and leaves it in
-    // `conflict`.
+    // Runs unit propagation, binary clauses first. If a clause becomes false, this copies the clause to `conflict` and
+    // returns false.
     bool propagate() {
         while (head < trail.size()) {
             while (binary_head < trail.size())
@@ -211,8 +220,8 @@ protected:
         return pivot;
     }
 
-    // Returns the number of decision levels in `learnt_clause`. Levels up to `shared`, which hold assumptions, count as
-    // one.
+    // Returns the glue of `learnt_clause`, which is the number of distinct decision levels among its literals. All the
+    // levels up to `shared` hold assumptions, and together count as one level.
     int glue(int shared) {
         next_level_stamp();
         int count = 0;
@@ -224,8 +233,9 @@ protected:
         return count;
     }
 
-    // Every few thousand conflicts, discards half of the learnt clauses that their glue does not protect. Unused
-    // clauses go first, then those with the highest glue, and then the longest.
+    // Reduces the database of learnt clauses, once every few thousand conflicts. A clause is safe if its glue is at
+    // most TIER1_GLUE, or at most TIER2_GLUE if it was used since the last reduction. Half of the other learnt clauses
+    // are discarded: unused clauses first, then those with the highest glue, and then the longest.
     void reduce_if_due() {
         if (conflicts < next_reduction) return;
         reductions++;
@@ -264,7 +274,8 @@ protected:
         for_each_clause([&](int clause) {
             int moved = arena[clause + KIND] == GARBAGE ? 0 : int(kept.size());
             if (moved) kept.insert(kept.end(), &arena[clause], &arena[clause] + HEADER + arena[clause + SIZE]);
-            // The old copy's tag now holds the clause's new offset, or 0 if it was removed.
+            // Leave the clause's new offset, or 0 if it was removed, in the TAG field of the old copy. The loops below
+            // read it from there to update the watches and the reasons.
             arena[clause + TAG] = moved;
         });
         for (auto& list : watches) {
@@ -280,17 +291,21 @@ protected:
     }
 
 private:
-    // The marks of conflict analysis. An IMPLIED variable is in the learnt clause, or its value follows from those that
-    // are. Minimisation marks a variable NEEDED when it fails to show that.
+    // The values that conflict analysis stores in `marks`. A variable is IMPLIED if it is in the learnt clause, or if
+    // its value follows from the variables that are. Clause minimisation marks a variable NEEDED if it cannot show that
+    // the variable is implied.
     enum { IMPLIED = 1, NEEDED };
-    // Nested calls. Minimisation follows a chain of reasons no further than this, which bounds its use of the stack.
+    // The largest recursion depth to which clause minimisation follows a chain of reasons. The limit bounds its use of
+    // the call stack.
     static constexpr int MINIMISE_DEPTH = 100;
-    // Conflicts before learnt clauses are first discarded. Easy calls end sooner, and never pay for a reduction.
+    // The number of conflicts before learnt clauses are first discarded. An easy search ends sooner, and so never pays
+    // for reducing the clause database.
     static constexpr int64_t FIRST_REDUCTION = 2000;
-    // Conflicts between later reductions. More would slow propagation down, and fewer would discard clauses before
-    // their use.
+    // The base number of conflicts between two reductions of the learnt clause database. A longer interval would let
+    // clauses pile up and slow propagation down, and a shorter one would discard clauses before they could be used.
     static constexpr int64_t REDUCE_INTERVAL = 1500;
-    // Conflicts by which the interval between reductions grows each time, so that a hard search keeps more clauses.
+    // The number of conflicts by which the interval between reductions of the learnt clause database grows after each
+    // reduction, so that a hard search keeps more clauses.
     static constexpr int64_t REDUCE_INTERVAL_GROWTH = 30;
 
     // A scratch mark for each variable. All are 0 between uses.
@@ -331,8 +346,8 @@ private:
             int other = kept[-1].blocker = clause[0] ^ clause[1] ^ falsified;
             work += 10;
             if (truth[other] > 0) continue;
-            // The search for a new watch resumes where the last one ended, which avoids quadratic time on a long clause
-            // (Gent, 2013).
+            // Look for a literal that is not false, to watch instead. The search resumes where the last search in this
+            // clause ended, which avoids quadratic time on a long clause (Gent, 2013).
             int size = header[SIZE], position = header[SEARCH_FROM], left = size - 2;
             while (left && truth[clause[position]] < 0) {
                 position = position + 1 < size ? position + 1 : 2;

@@ -2,7 +2,7 @@
 //
 // An XOR of k variables is equivalent to 2^(k - 1) clauses on those variables, one for each assignment of the wrong
 // parity. The clauses are grouped by a hash of their variables and of the parity of their signs, and a group that has
-// every such clause gives an XOR. XORs of two variables are ignored, since propagation already handles these
+// all 2^(k - 1) clauses gives an XOR. XORs of two variables are ignored, since propagation already handles these
 // equivalences.
 #pragma once
 #include <algorithm>
@@ -60,14 +60,15 @@ public:
             else
                 encoding.resize(before);
         }
-        // Neighbours in the formula tend to share variables, so this order keeps the rows of Gaussian elimination
-        // sparse.
+        // Sort the XORs by the position of their first clause in the formula. XORs that are close together there tend
+        // to share variables, so this order keeps the rows of a later Gaussian elimination sparse.
         std::sort(found_at.begin(), found_at.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
         for (auto& [clause, found] : found_at) xors.push_back(std::move(found));
     }
 
 private:
-    // Variables. A longer XOR would need more clauses than the reader accepts in a formula.
+    // The largest number of variables in an XOR that is recognised. A longer XOR would need more clauses than an input
+    // file may contain.
     static constexpr size_t LONGEST_XOR = 26;
     // The signs of the clause last passed to `xor_of`, as one bit for each variable in sorted order.
     unsigned signs = 0;

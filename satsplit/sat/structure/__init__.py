@@ -1,10 +1,11 @@
 """The structure that clauses encode, and the encodings that turn such structure into clauses.
 
-A CNF formula is often a translation of something else: a circuit, a system of XORs or a graphical model. The methods
-that count it do better if they know. This layer recovers that structure, below the methods, so that it is found once
-for each component and all of them can use it. `structure.Structure` holds what has been found.
+A CNF formula is often a translation of something else: a circuit, a system of XORs or a graphical model. Counting
+methods do better if they can exploit that origin. This package recovers the structure independently of any method, so
+that it is found once for each component and every method can use it. The class `structure.Structure` holds what has
+been found.
 
-Start with `structure.py`. Tree decompositions are apart, in `decomposition.py`, because their quality depends on the
-work that the caller allows. `xors.py`, `terms.py` and `gate_trees.py` go the other way, and write constraints as
-clauses.
+Start with `structure.py`. Tree decompositions are not kept in `Structure`, but are computed on request by
+`decomposition.py`, because their quality depends on the budget that the caller allows. `xors.py`, `terms.py` and
+`gate_trees.py` go the other way, and write constraints as clauses.
 """

@@ -11,27 +11,36 @@ variable, so it is defined. These tests are small, and a plain DPLL search decid
 from libc.stdint cimport int8_t, int64_t
 from libcpp.vector cimport vector
 
-# These are the results of `Definitions.role`, from the likeliest input to the likeliest gate.
+# The results of `Definitions.role`, which tests a variable to see whether it is an input of the circuit or the output
+# of a gate. They are ordered from the most likely to be an input to the most likely to be an output.
 cpdef enum:
-    # The variable was not shown to be defined even by all the others, so it must be an input.
+    # The variable must be an input. Either the caller does not allow it to be defined, or it was not shown to be
+    # defined even when all the other variables are known.
     UNDEFINED
-    # The test needed branching, or gave up. Every variable of an XOR is like this, whether it is the output or not.
+    # The DPLL search needed branching to show that the variable is defined, or gave up. Every variable of an XOR gets
+    # this result, whether or not it is the XOR's output.
     MAYBE_OUTPUT
     # Unit propagation alone shows that the variable is defined, as it does for the output of an AND gate.
     OUTPUT
 
 cdef enum:
-    # Nodes of the search in one test. DPLL can take exponential time, and giving up only makes a variable an input.
+    # The largest number of DPLL search nodes in one test of whether a variable is defined. DPLL can take exponential
+    # time, and giving up is harmless, since at worst the variable becomes an input.
     MOST_BRANCHES = 300
-    # Operations in one test, after which it stops branching. This bounds the test of a variable with many clauses.
+    # The number of counted operations after which a test of whether a variable is defined stops branching and gives up.
+    # This limit bounds the time for a variable with many clauses.
     MOST_OPERATIONS = 100_000
 
 
 cdef class Definitions:
-    """A formula's clauses, and the latest derivation of its variables from a set of inputs.
+    """A formula's clauses, with the tests of which variables they define.
 
-    The formula must have no unit clause, and no clause that names a variable twice. `eligible` says, for each variable
-    from 0, whether it may be taken as defined. Once `limit` operations are spent, every test fails.
+    The object also holds the result of the latest call of `derive`, which finds an order in which each variable is an
+    input or is defined by earlier variables.
+
+    The formula must have no unit clause, and no clause that names a variable twice. `eligible[v]` says whether variable
+    v may be treated as defined, or must be an input. Once `limit` operations have been spent in all, no further
+    variable is reported as defined.
     """
 
     cdef const int[::1] literals
@@ -42,21 +51,22 @@ cdef class Definitions:
     cdef readonly int64_t work
     cdef int64_t limit
 
-    # The variables of the latest derivation, in the order in which they became known.
+    # The variables in the order in which they became known during the latest call of `derive`.
     cdef readonly vector[int] order
     cdef vector[char] known
     # For each clause, the number of its variables that are not yet known.
     cdef vector[int] unknown
     # For each variable, the numbers of the clauses that are ready for it.
     cdef vector[vector[int]] ready
-    # The variables that have gained a ready clause since their last test. `queued` marks them.
+    # The variables that have gained a ready clause since their last test. `queued[v]` says whether v is among them.
     cdef vector[int] queue
     cdef vector[char] queued
 
     # The DPLL search's value for each variable, which is 1, -1 or 0 for unassigned. `trail` lists the assigned ones.
     cdef vector[int8_t] value
     cdef vector[int] trail
-    # The search nodes that the current test has left, and the total work at which it stops branching.
+    # The limits of the current test. `branches` is the number of search nodes that it may still visit, and `give_up` is
+    # the value of `work` at which it stops branching.
     cdef int branches
     cdef int64_t give_up
 
@@ -84,9 +94,10 @@ cdef class Definitions:
         return OUTPUT if self.branches == MOST_BRANCHES - 1 else MAYBE_OUTPUT
 
     def derive(self, vector[int] inputs, vector[int] candidates):
-        """Derive all the variables afresh from `inputs`, adding the next unknown candidate whenever that gets stuck.
+        """Start again with only `inputs` known, and mark as known every variable that the known variables define.
 
-        Return the candidates that were added as inputs, or None if some variable stays unknown.
+        Whenever no more variables can be shown to be defined, the next unknown variable of `candidates` becomes an
+        input too. Return the candidates that became inputs, or None if some variable is still unknown at the end.
         """
         cdef int variable, clause
         cdef vector[int] added
@@ -152,7 +163,7 @@ cdef class Definitions:
         return self.work < self.limit and self.refute(clauses, variable, 0)
 
     cdef int refute(self, vector[int]& clauses, int ignored, int assumed) except -1:
-        """Return whether DPLL shows that the clauses are unsatisfiable without the variable `ignored`.
+        """Return whether DPLL shows that the clauses are unsatisfiable once the variable `ignored` is deleted.
 
         The literal `assumed` is set first, unless it is 0. If the search gives up, it returns False and leaves
         `branches` negative.

@@ -2,8 +2,12 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
 """Greedy elimination of the variables of a formula's primal graph, which gives a tree decomposition.
 
-`decomposition.py` explains the terms and chooses between the two heuristics. This kernel runs one heuristic, and can
-then say how deep each variable lies in the tree, which is how the exact search orders its decisions.
+The primal graph joins two variables if they share a clause. Eliminating a variable joins its neighbours to each other
+and removes it, and the variable with those neighbours is one bag of the decomposition. The minimum degree heuristic
+eliminates the variable with the fewest neighbours first, and min-fill the one that adds the fewest edges.
+
+`decomposition.py` chooses between the two heuristics. This kernel runs one of them, and can then say how deep each
+variable lies in the tree. The exact counter uses these depths to order its decisions.
 """
 
 from libc.stdint cimport int64_t
@@ -12,29 +16,35 @@ from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
 cdef enum:
-    # Variables. A longer clause is left out of the graph, since its edges grow with the square of its length. For the
-    # same reason, min-fill does not count the edges among more neighbours than this.
+    # The length, in literals, of the longest clause that adds edges to the graph. A longer clause is left out, since
+    # its number of edges grows with the square of its length. For the same reason, when a variable has more neighbours
+    # than this, min-fill does not count the edges among them, and assumes that there are none.
     LONGEST_CLIQUE = 200
-    # Neighbours. A variable with more is called dense, and is taken out of the graph and counted as a member of every
-    # bag. Otherwise the elimination of each of its neighbours would read its whole list.
+    # The number of neighbours above which a variable is called dense. A dense variable is taken out of the graph and
+    # counted as a member of every bag. If it stayed, eliminating any of its neighbours would require a scan of its
+    # whole adjacency list.
     DENSE_DEGREE = 10_000
-    # Operations between two calls of `check`, which come to a few hundredths of a second.
+    # The number of counted operations between two calls of `check`, the callback that can stop the run. It comes to a
+    # few hundredths of a second.
     CHECK_EVERY = 20_000_000
 
 
 cdef class GreedyElimination:
     """An elimination order by min-fill, or by minimum degree if `min_fill` is false. The constructor does the work.
 
-    GreedyElimination stops after `limit` operations, and the variables that are left then form the last bag. `check` is
-    called several times a second, and may raise to stop it.
+    The elimination stops after `limit` counted operations, and the variables that are left then form the last bag.
+    `check` is called several times a second, and may raise an exception to abort the work.
     """
 
-    # Each variable's neighbours. Once a variable is eliminated its list no longer changes, and is the rest of its bag.
+    # Each variable's neighbours. Once a variable is eliminated, its list no longer changes, and the variable's bag
+    # consists of the variable and that list.
     cdef vector[vector[int]] neighbours
-    # The heuristic's cost of eliminating each variable. It is computed again only when a neighbour is eliminated, so
-    # for min-fill it can be somewhat too high.
+    # The heuristic's cost of eliminating each variable. A cost is recomputed only when a neighbour of the variable is
+    # eliminated. For min-fill it can therefore be too high, since other eliminations may add edges among the
+    # neighbours.
     cdef vector[int64_t] costs
-    # The variables that were eliminated, in order, and each variable's place in that order, or -1 if it has none.
+    # `order` lists the variables in the order of their elimination. `position[v]` is the index of variable v in
+    # `order`, or -1 if it has not been eliminated.
     cdef readonly vector[int] order
     cdef vector[int] position
     cdef vector[char] dense
@@ -46,7 +56,8 @@ cdef class GreedyElimination:
     cdef object check
     cdef bint min_fill
     cdef readonly int64_t work
-    # The size of the largest bag less one, or the number of variables that were not eliminated if that is larger.
+    # The width of the decomposition. It is the size of the largest bag less one, with the dense variables counted in
+    # every bag, or the number of variables that were not eliminated if that is larger.
     cdef readonly int width
 
     def __init__(
@@ -59,7 +70,7 @@ cdef class GreedyElimination:
             self.eliminate(variables, limit)
 
     cdef int build_graph(self, int variables, const int[::1] literals, const int64_t[::1] starts) except -1 nogil:
-        """Join the variables of each clause that is not too long."""
+        """Build the primal graph, by joining the variables of each clause of at most `LONGEST_CLIQUE` literals."""
         cdef vector[vector[int]] clauses_of
         cdef int variable, clause
         cdef int64_t index, first, last
@@ -84,7 +95,7 @@ cdef class GreedyElimination:
         return 0
 
     cdef int remove_dense(self, int variables) except -1 nogil:
-        """Find the dense variables, and remove all their edges."""
+        """Mark as dense each variable with more than `DENSE_DEGREE` neighbours, and remove all its edges."""
         cdef int variable, other
         cdef size_t kept
         self.dense.resize(variables + 1)
@@ -125,7 +136,8 @@ cdef class GreedyElimination:
     cdef int64_t cost(self, int variable) noexcept nogil:
         """Return the heuristic's cost of eliminating the variable now.
 
-        For min-fill, that is 32 for each edge that would be added, plus the degree, which mostly breaks ties.
+        For minimum degree, the cost is the variable's degree. For min-fill, it is 32 times the number of edges that the
+        elimination would add, plus the degree, which mostly serves to break ties.
         """
         cdef int64_t degree = self.neighbours[variable].size(), present = 0
         cdef int other, third
@@ -155,7 +167,8 @@ cdef class GreedyElimination:
             queue.pop()
             self.work += 50
             self.check_if_due()
-            # A variable is queued again whenever its cost is updated, so the queue also has entries that are stale.
+            # Skip a stale entry. A variable is queued again whenever its cost is updated, and its old entries stay in
+            # the queue.
             if self.position[variable] >= 0 or queued != self.costs[variable]:
                 continue
             self.position[variable] = self.order.size()
@@ -180,10 +193,11 @@ cdef class GreedyElimination:
         return 0
 
     cdef vector[vector[int]] tree(self, int* centre):
-        """Return the tree's adjacency lists, and set `centre` to a bag whose removal leaves no part of over half.
+        """Return the adjacency lists of the tree of bags, and set `centre` to the tree's centroid.
 
-        Bag v is variable v with the neighbours that it had when it was eliminated. Its parent is the bag of the first
-        of those neighbours to be eliminated. Bag 0 is the root, and has the variables that were not eliminated.
+        The centroid is a bag whose removal leaves no subtree with more than half of the bags. Bag v is variable v with
+        the neighbours that it had when it was eliminated. Its parent is the bag of the first of those neighbours to be
+        eliminated. Bag 0 is the root, and has the variables that were not eliminated.
         """
         cdef int count = self.position.size(), variable, other, bag
         cdef vector[int] size
@@ -207,7 +221,7 @@ cdef class GreedyElimination:
         return adjacent
 
     cdef vector[int] initial_depths(self):
-        """Return a depth of 0 for each dense variable, and -1 for the others, which have no depth yet."""
+        """Return the starting depths: 0 for each dense variable, which is in every bag, and -1 (unset) for the rest."""
         cdef vector[int] depths
         cdef size_t variable
         depths.assign(self.dense.size(), -1)
@@ -217,9 +231,10 @@ cdef class GreedyElimination:
         return depths
 
     def depths(self):
-        """Return, for each variable, the distance from the tree's centre to the nearest bag that has the variable.
+        """Return, for each variable, the distance from the tree's centroid to the nearest bag that contains it.
 
-        A bag that brings no new variable adds nothing to the distance. Entry 0 belongs to no variable.
+        The distance counts only the bags on the way that contain a variable which was in no bag nearer to the centroid.
+        Entry v of the result is for variable v, and entry 0 is unused.
         """
         cdef int other, centre = 0, bag, depth
         cdef vector[vector[int]] adjacent = self.tree(&centre)
@@ -245,16 +260,18 @@ cdef class GreedyElimination:
         return depths
 
     def dissection_depths(self):
-        """Return each variable's depth in a nested dissection of the tree. Entry 0 belongs to no variable.
+        """Return each variable's depth in a nested dissection of the tree. Entry 0 is unused.
 
-        The tree is cut at its centre, each remaining part at its own centre, and so on. A variable's depth grows with
-        the number of cuts that come before the first one that has the variable, and so is at most logarithmic.
+        The tree is cut by removing its centroid bag, each remaining subtree is cut at its own centroid, and so on. A
+        variable's depth grows with the nesting level of the first removed bag that contains it. Each cut at least
+        halves a subtree, so the depths are at most logarithmic in the number of bags.
         """
         cdef int other, bag, depth, start, centre = 0
         cdef vector[vector[int]] adjacent = self.tree(&centre)
         cdef vector[int] depths = self.initial_depths(), reached, parent, size
         cdef vector[char] is_cut = vector[char](adjacent.size())
-        # Each part that is still to be cut is listed as one of its bags, and the depth that its cut will have.
+        # The subtrees that are still to be cut. Each is given by any one of its bags, paired with the depth that the
+        # variables of its centroid will get.
         cdef vector[pair[int, int]] parts
         cdef Py_ssize_t head
         parent.resize(adjacent.size())
@@ -263,7 +280,8 @@ cdef class GreedyElimination:
         while not parts.empty():
             start, depth = parts.back().first, parts.back().second
             parts.pop_back()
-            # List the part's bags breadth first. Then add up subtree sizes from the leaves, until one is over half.
+            # Find the subtree's centroid. List its bags breadth first, and then add up the numbers of descendants from
+            # the leaves upwards, until one bag and its descendants make up more than half of the subtree.
             reached.assign(1, start)
             parent[start], head = start, 0
             while head < <Py_ssize_t>reached.size():
@@ -280,7 +298,9 @@ cdef class GreedyElimination:
                     break
                 size[parent[centre]] += size[centre]
             is_cut[centre] = True
-            # The bag's other variables are enough to separate the part, so its own variable is decided after them.
+            # Assign depths to the centroid's variables. The variable whose elimination made this bag gets a greater
+            # depth than the others, so that the exact counter branches on it later. The other variables are already
+            # enough to disconnect the subtree.
             for other in self.neighbours[centre]:
                 if depths[other] < 0:
                     depths[other] = depth

@@ -1,6 +1,10 @@
 # distutils: language = c++
 # cython: boundscheck=False, wraparound=False, cdivision=True
-"""Finds the clauses of which at most one literal can be true, by probing. `groups.py` explains the test."""
+"""Finds the clauses of which at most one literal can be true, by probing.
+
+To probe a literal is to make it true and run unit propagation. A literal excludes the other literals of a clause if
+probing it makes them all false, or leads to a conflict.
+"""
 
 from libc.stdint cimport int8_t, int64_t
 from libcpp.vector cimport vector
@@ -21,7 +25,8 @@ def exclusive_clauses(
     cdef int literal, offset, place, size
     cdef vector[int8_t] row = vector[int8_t](variables + 1)
     cdef vector[int] trail = vector[int](variables + 1)
-    # At the offset of each clause in the index, this counts the literals that were shown to exclude the others.
+    # For each clause, the number of its literals that were shown to exclude all its other literals. The vector is
+    # indexed by the offset at which the clause starts in `index.literals`.
     cdef vector[int] excluding = vector[int](literals.shape[0] + clause_count)
     cdef vector[int64_t] found
     with nogil:
@@ -31,13 +36,15 @@ def exclusive_clauses(
                 continue
             size = propagate(&index, row.data(), literal, trail.data(), &work)
             for offset in index.occurrences[literal]:
-                # A literal that leads to a conflict is never true, and so is never true together with another.
+                # Count the literal as excluding the others if probing made them all false. A conflict (a negative
+                # `size`) counts too, since the literal is then never true at all.
                 excluding[offset] += size < 0 or others_are_false(&index.literals[offset], literal, row.data())
             for place in range(abs(size)):
                 row[trail[place] >> 1] = 0
         for clause in range(clause_count):
             length = starts[clause + 1] - starts[clause]
-            # In the index, each earlier clause is longer by its closing 0.
+            # The clause starts at `starts[clause] + clause` in `index.literals`, because each earlier clause is
+            # followed by a 0 there.
             if length > 2 and excluding[starts[clause] + clause] == length:
                 found.push_back(clause)
     return found, work

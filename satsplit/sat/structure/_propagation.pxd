@@ -4,8 +4,8 @@
 A solver's watched literals suit one assignment that grows and shrinks. Here propagation changes nothing but the
 assignment that it is given, so any number of assignments, on any threads, can share one `ClauseIndex`.
 
-An assignment is a row with an entry for each variable from 0: 1 for true, -1 for false and 0 for unassigned. Literals
-are encoded as in the solver, with 2v for variable v and 2v + 1 for its negation.
+An assignment is an array called `row`, in which entry v is 1 if variable v is true, -1 if it is false and 0 if it is
+unassigned. Literals are encoded as in the solver, with 2v for variable v and 2v + 1 for its negation.
 """
 
 from libc.stdint cimport int8_t, int64_t
@@ -82,7 +82,8 @@ cdef inline int propagate(
         for place in range(index.occurrences[falsified].size()):
             cursor = index.literals.const_data() + index.occurrences[falsified][place]
             unit = 0
-            # The scan reaches the clause's end only if no literal is true and at most one is unassigned.
+            # Look for the clause's only unassigned literal. The scan stops early at a true literal or at a second
+            # unassigned one, so it reaches the closing 0 only if the clause is unit or false.
             while cursor[0]:
                 value = truth(row, cursor[0])
                 if value > 0 or (value == 0 and unit):

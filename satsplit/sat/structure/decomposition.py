@@ -2,7 +2,8 @@
 
 The primal graph joins two variables if they share a clause. Eliminating a variable joins all its neighbours to each
 other and removes it, and the variable with those neighbours is one bag of the decomposition. The width is the size of
-the largest bag, less one. Exact counting takes time that is exponential in the width, and only linear in the rest.
+the largest bag, less one. Exact counting takes time that is exponential in the width, but only linear in the size of
+the formula.
 
 Two greedy heuristics choose the order of elimination. Minimum degree takes the variable with the fewest neighbours, and
 is quick. Min-fill takes the one whose elimination adds the fewest edges, which is slower and usually gives a smaller
@@ -18,12 +19,13 @@ from dataclasses import dataclass
 from satsplit.sat.formula import Formula
 from satsplit.sat.structure._elimination_order import GreedyElimination
 
-# Work units for one operation that `GreedyElimination` counts.
+# The cost, in work units, of one of the operations that `GreedyElimination` counts in its `work`.
 COST_PER_OPERATION = 1.5e-9
-# Work units for each literal. They stand for the passes over the formula that go with a decomposition, and that the
-# kernel does not count.
+# The extra cost of a decomposition, in work units for each literal of the formula. It covers the passes over the
+# formula that `GreedyElimination` does not count.
 COST_PER_LITERAL = 1e-7
-# A width. If minimum degree gets a width this small, no order gives a smaller one, so min-fill is not tried.
+# The largest width at which the minimum degree heuristic is known to be optimal. If it reaches this width or less, no
+# order gives a smaller width, so min-fill is not tried.
 OPTIMAL_BY_DEGREE = 2
 
 
@@ -31,9 +33,10 @@ OPTIMAL_BY_DEGREE = 2
 class Decomposition:
     """The narrowest tree decomposition that was found within a budget."""
 
-    # The elimination that gave it, from which the order and the depth of each variable in the tree can be read.
+    # The run of the heuristic that gave this decomposition. It has the elimination order, and can compute the depth of
+    # each variable in the tree.
     elimination: GreedyElimination
-    # The work units that both heuristics took.
+    # The total work units that were spent, on every heuristic that was tried.
     spent: float
     # Whether the budget stopped a heuristic, so that a larger budget might give a smaller width.
     cut_short: bool
@@ -46,8 +49,9 @@ class Decomposition:
 def decompose(formula: Formula, budget: float, check: Callable[[], None]) -> Decomposition:
     """Return the better of the decompositions by minimum degree and by min-fill, giving each `budget` work units.
 
-    A heuristic that runs out of its budget puts all the variables that are left into one bag, so there is always a
-    result. `check` is called several times a second, and may raise to stop the work.
+    Min-fill is skipped if minimum degree uses up its budget or finds a width that is known to be optimal. A heuristic
+    that runs out of its budget puts all the variables that are left into one bag, so there is always a result. `check`
+    is called several times a second, and may raise to stop the work.
     """
     limit = int(budget / COST_PER_OPERATION)
 

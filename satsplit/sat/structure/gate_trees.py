@@ -1,8 +1,8 @@
 """Rewrites a very long clause or XOR as a balanced tree of small gates.
 
-The exact search scans the whole of a component after each decision, so one constraint on n variables takes it
-quadratic time. A tree of gates falls apart into equal components as soon as the gates at its root are decided, and so
-takes time n log n.
+The exact counter scans the whole of a component after each decision, so a single constraint on n variables costs it
+quadratic time. A tree of gates falls apart into components of about equal size as soon as the gates at its root have
+values, and so costs only time n log n.
 """
 
 from collections.abc import Iterator, Sequence
@@ -13,24 +13,30 @@ import numpy as np
 
 from satsplit.sat.formula import Formula
 
-# Literals. A longer clause or XOR becomes a tree. Up to this length, quadratic time is only a few milliseconds.
+# The largest number of literals in a clause or XOR that is not rewritten as a tree. Up to this length, the exact
+# counter's quadratic time comes to only a few milliseconds.
 LONG_CONSTRAINT = 500
-# Inputs of each OR gate. More would widen the tree decomposition, and fewer would add more variables.
+# The largest number of inputs of an OR gate in the tree for a long clause. More inputs would widen the formula's tree
+# decomposition, and fewer would add more variables.
 OR_FAN_IN = 4
 
-# A gate of a tree is its output, which is a new variable, and the literals that are its inputs.
+# One gate of a tree, as a pair of its output, which is a new variable, and the list of its input literals.
 TreeGate = tuple[int, list[int]]
 
 
 def gate_tree(literals: Sequence[int], fan_in: int, fresh: Iterator[int]) -> tuple[list[TreeGate], list[int]]:
-    """Return a tree's gates, from the leaves up, and the at most `fan_in` literals at its top.
+    """Build a tree of gates over `literals`, and return its gates, from the leaves up, and its top layer.
 
-    The caller decides what the gates compute, and `fresh` gives their variables. Each gate covers one aligned range of
-    variable numbers. Constraints on the same variables therefore get trees of the same shape, which together still
-    have a narrow tree decomposition.
+    Each gate has at most `fan_in` inputs, and the top layer is a list of at most `fan_in` literals. The caller decides
+    what the gates compute, and the iterator `fresh` supplies their output variables.
+
+    Literals are grouped by variable number: a gate at height h gathers those with the same `variable // fan_in**h`.
+    Constraints on the same variables therefore get trees of the same shape, which together still have a narrow tree
+    decomposition.
     """
     gates: list[TreeGate] = []
-    # A layer pairs each of its literals with the number of the range that the literal covers.
+    # The current layer of the tree, as pairs of a position and a literal. A leaf's position is its variable number.
+    # Literals with the same `position // fan_in` feed one gate, which takes that position in the layer above.
     layer = [(abs(literal), literal) for literal in sorted(literals, key=abs)]
     while len(layer) > fan_in:
         above = []
@@ -46,10 +52,11 @@ def gate_tree(literals: Sequence[int], fan_in: int, fresh: Iterator[int]) -> tup
 
 
 def without_long_clauses(formula: Formula) -> Formula:
-    """Return a formula with the same count, in which trees of OR gates replace the projection literals of long clauses.
+    """Return a formula with the same count, in which each very long clause is shortened by a tree of OR gates.
 
-    The gates' variables come last, and join the projection. Literals of existential variables stay in their clause,
-    since the projection variables would not define a gate on them.
+    The tree replaces the clause's literals of projection variables. The gates' variables are numbered last, and join
+    the projection. Literals of existential variables stay in the clause, because the projection variables would not
+    determine the output of a gate that read them.
     """
     lengths = np.diff(formula.starts)
     is_long = lengths > LONG_CONSTRAINT

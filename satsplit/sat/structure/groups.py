@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from satsplit.sat.formula import Formula
 from satsplit.sat.structure._probing import exclusive_clauses
 
-# Operations of unit propagation, which come to about 0.06 work units. Probing stops there, since probing every literal
-# can take time that is quadratic in the size of the formula.
+# The largest number of unit propagation operations that probing may spend, which comes to about 0.06 work units. A
+# limit is needed because probing every literal can take time that is quadratic in the size of the formula.
 PROBING_LIMIT = 50_000_000
 
 
@@ -22,7 +22,7 @@ class ExactlyOneGroups:
 
     # The literals of each group. The groups are in the order of the formula's clauses.
     members: list[list[int]]
-    # The operations of unit propagation that the search for them took.
+    # The number of unit propagation operations that were spent on finding the groups.
     work: int
 
 

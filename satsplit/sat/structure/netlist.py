@@ -19,38 +19,42 @@ from satsplit.sat.solver.oracle import Xor
 from satsplit.sat.structure._definitions import UNDEFINED, Definitions
 from satsplit.sat.structure.peeling import peeled_outputs
 
-# Work units for one operation that `Definitions` counts.
+# The cost, in work units, of one of the operations that `Definitions` counts in its `work`.
 COST_PER_OPERATION = 5e-9
-# Work units for each literal, for the Python that turns clauses into gates.
+# The cost of the Python code that turns clauses into gates, in work units for each literal of the formula.
 COST_PER_LITERAL = 5e-6
-# Work units to look for inputs that the other inputs define. Each test reads the whole formula, so testing every input
-# would take quadratic time.
+# The budget, in work units, for dropping the inputs that the other inputs define. Testing one input reads the whole
+# formula, so testing every input without a budget would take quadratic time.
 PRUNING_BUDGET = 0.15
-# Work units to look for a first gate. They are enough for every variable of a formula with a million literals.
+# The budget, in work units, within which `has_gates` looks for a variable that the others define. It is enough to test
+# every variable of a formula with a million literals.
 GATE_TEST_BUDGET = 0.5
-# Literals. A larger formula gets no netlist, since building one would take over 3 work units in a single step.
+# The size, in literals, of the largest formula for which a netlist is built. Building one for a larger formula would
+# take over 3 work units, which cannot be spread over several time slices.
 MOST_LITERALS = 600_000
-# Pairs of clauses of one gate. With more, the clauses are kept as constraints without the test of each pair, which
-# might have shown them to be redundant.
+# The largest number of pairs of clauses that `_as_gate` compares for one gate. It compares each clause of the output
+# literal with each clause of the opposite literal, to find the latter clauses that the gate always satisfies. With more
+# pairs, all the clauses of the opposite literal are kept as constraints, which is correct but may be redundant.
 MOST_PAIRS = 10_000
 
-# A gate is its output literal and its forcing rows. A forcing row is a clause of that literal, with the literal left
-# out. The output is true exactly when some forcing row has only false literals.
+# A gate, as a pair of its output literal and its list of forcing rows. A forcing row is a clause that contains the
+# output literal, with that literal left out, so the clause forces the output to be true when the whole row is false.
+# The gate's output is true exactly when some forcing row has only false literals.
 Gate = tuple[int, list[list[int]]]
 
 
 @dataclass(frozen=True, eq=False)
 class Netlist:
-    """A circuit with constraints on its wires. The inputs on which the constraints hold give a formula's models."""
+    """A formula as a circuit with constraints. Each input assignment that satisfies the constraints is one model."""
 
     # The number of variables. The formula's own come first, and any that were added for new gates follow.
     variables: int
     inputs: list[int]
     # Each gate reads only inputs and earlier gates.
     gates: list[Gate]
-    # The clauses that evaluating the gates does not make true by itself.
+    # The clauses that the computed values of the gates do not satisfy automatically, and that must still be checked.
     constraints: list[list[int]]
-    # The work units that it took to find.
+    # The work units that were spent on finding this netlist.
     spent: float
 
     def order(self) -> list[int]:
@@ -59,7 +63,8 @@ class Netlist:
 
     def evaluate(self, rows: NDArray[np.uint8], variables: int) -> NDArray[np.bool_]:
         """Run the circuit on each row of input values, and return the values of variables 1 to `variables` as rows."""
-        # All rows are run at once. A literal's column is an integer with one bit for each row.
+        # Evaluate the circuit on all rows at once, by bitwise operations. `columns[literal]` is an integer whose bit i
+        # is the literal's value in row i.
         all_rows = (1 << len(rows)) - 1
         columns = {}
         for variable, column in zip(self.inputs, _as_columns(rows), strict=True):
@@ -87,7 +92,7 @@ def _as_rows(columns: list[int], height: int) -> NDArray[np.bool_]:
 
 
 def has_gates(formula: Formula, check: Callable[[], None]) -> bool:
-    """Return whether the clauses define some variable as a function of all the others."""
+    """Return whether some variable is shown, within a fixed budget, to be a function of all the others."""
     eligible = [True] * (formula.variables + 1)
     limit = int(GATE_TEST_BUDGET / COST_PER_OPERATION)
     definitions = Definitions(formula.variables, formula.literals, formula.starts, eligible, limit)
@@ -106,7 +111,8 @@ def find_netlist(formula: Formula, xors: Sequence[Xor], check: Callable[[], None
     """
     if len(formula.literals) > MOST_LITERALS:
         return None
-    # The weight of a gate would depend on the inputs, so a variable whose two weights differ must be an input itself.
+    # Allow only variables whose two literals have equal weights to be gate outputs. Any other variable becomes an
+    # input, so that the weight of a model is a product over its inputs alone, up to a constant.
     eligible = [formula.weight(v) == formula.weight(-v) for v in range(formula.variables + 1)]
     limit = int((2 * PRUNING_BUDGET + COST_PER_LITERAL * len(formula.literals)) / COST_PER_OPERATION)
     definitions = Definitions(formula.variables, formula.literals, formula.starts, eligible, limit)
@@ -132,9 +138,10 @@ def find_netlist(formula: Formula, xors: Sequence[Xor], check: Callable[[], None
 def _as_gate(variable: int, clauses: list[list[int]]) -> tuple[Gate, list[list[int]]]:
     """Return a gate for a variable that these clauses define, and those of the clauses that the gate may not satisfy.
 
-    Either literal of the variable can be the output, so this takes the one that is cheaper to evaluate. The gate
-    satisfies all the clauses of its output. A clause of the opposite literal stays a constraint, unless its other
-    literals can never be all false together with a forcing row. An ordinary AND or XOR leaves no constraint.
+    Either literal of the variable can be the output, so this takes the one that is cheaper to evaluate. The gate makes
+    the output true exactly when one of the output's clauses needs it, and so satisfies all of those clauses. A clause
+    with the opposite literal is satisfied too if it clashes, on some other variable, with each of the output's clauses.
+    Otherwise it is returned as a constraint. An ordinary AND or XOR leaves no constraint.
     """
     rows = {x: [[y for y in clause if y != x] for clause in clauses if x in clause] for x in (variable, -variable)}
     output = min((x for x in rows if rows[x]), key=lambda x: sum(len(row) + 2 for row in rows[x]))
@@ -160,8 +167,10 @@ def _choose_inputs(
     required = [variable for variable, role in roles.items() if role == UNDEFINED]
     if not projection[required].all():
         return None
-    # Three orders of the candidates are tried. The inputs of a circuit tend to be numbered first. They also tend to
-    # feed many gates without looking like a gate's output, and to be left over when the circuit is peeled.
+    # Try three orders of the candidates, each of which puts likely inputs first, and keep the one that needs the fewest
+    # inputs. The first order is by number, since encoders tend to number the inputs first. The second starts with the
+    # variables that look least like a gate's output, and among those with the ones in the most clauses. The third is
+    # like the second, but moves the variables that `peeled_outputs` guesses to be gate outputs to the end.
     candidates = [variable for variable, role in roles.items() if role != UNDEFINED and projection[variable]]
     degrees = np.bincount(np.abs(formula.literals)).tolist()
     by_role = sorted(candidates, key=lambda variable: (roles[variable], -degrees[variable]))
@@ -171,17 +180,21 @@ def _choose_inputs(
     if not choices:
         return None
     chosen = _pruned(required, min(choices, key=len), definitions, check)
-    # Whether a definition is proved within its limit depends on the order of its clauses. So this last derivation may
-    # need a few more inputs than the earlier ones did.
+    # Derive all the variables once more from the final inputs, so that `definitions` holds that derivation. This may
+    # add a few inputs, because each test of a definition has a limit on its work, and whether the test succeeds within
+    # the limit depends on the order of the clauses.
     more = definitions.derive(required + chosen, candidates)
     return None if more is None else required + chosen + more
 
 
 def _pruned(required: list[int], chosen: list[int], definitions: Definitions, check: Callable[[], None]) -> list[int]:
-    """Return the `chosen` inputs, without those that the `required` ones and the rest are shown to define."""
+    """Return the `chosen` inputs, less each one that the `required` inputs and the other chosen ones define.
+
+    The tests stop after `PRUNING_BUDGET` work units, so some redundant inputs may remain.
+    """
     limit = definitions.work + PRUNING_BUDGET / COST_PER_OPERATION
-    # An input that was chosen late did not follow from the earlier ones, but may well help to define some of them. So
-    # derive again in the reverse order, for as long as that drops an input.
+    # Repeat the derivation with the chosen inputs in reverse order, for as long as that drops an input. An input that
+    # was chosen late does not follow from the earlier inputs, but it may well help to define some of them.
     while definitions.work < limit:
         fewer = definitions.derive(required, chosen[::-1])
         if not fewer or len(fewer) == len(chosen):

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from satsplit.sat.formula import Formula
 from satsplit.sat.solver.oracle import Xor
 
-# A gate is known here only by the set of its variables, the output included.
+# A gate, represented only by the set of its variables, including its output.
 GateVariables = frozenset[int]
 
 
@@ -23,8 +23,9 @@ def peeled_outputs(formula: Formula, xors: Sequence[Xor], check: Callable[[], No
         for variable in gate:
             gates_of[variable].add(gate)
     peeled = set(_peel(gates_of, outputs, check))
-    # A gate of two variables is an equivalence. One that is still there may be a constraint, such as an XOR whose
-    # output was fixed, and would then block the peeling of the gates that feed it. So remove those, and peel again.
+    # Remove the remaining gates of two variables, count both variables of each as outputs, and peel again. Such a gate
+    # is an equivalence. If peeling did not remove it, it may really be a constraint, such as an XOR gate whose output
+    # was fixed, and it would then prevent the gates that feed it from being peeled.
     for gate in outputs:
         if len(gate) == 2 and gate in gates_of[min(gate)]:
             peeled |= gate
@@ -59,8 +60,8 @@ def _possible_outputs(
 ) -> dict[GateVariables, set[int]]:
     """Return the formula's XOR and AND gates, each with the variables that could be its output.
 
-    Any variable of an XOR could be. A clause is an AND gate with one of its literals as the output if binary clauses
-    make all its other literals false whenever that one is true.
+    Any variable of an XOR could be its output. A clause is recognised as an AND gate if it has a literal which, through
+    binary clauses, makes all the clause's other literals false. That literal's variable is a possible output.
     """
     outputs = defaultdict(set, {frozenset(xor): set(xor) for xor, _ in xors})
     clauses = formula.clauses()

@@ -1,9 +1,10 @@
 """Cheap statistics of a formula's clauses that predict how well Gibbs moves will mix.
 
-Two kinds of formula are worth telling apart before any method runs. One looks like a random formula, on which Gibbs
-splitting does well and simplification finds nothing. The other has a variable of very high degree, such as a selector
-between two sub-formulas. Flipping that variable would break many clauses at once, so it freezes after the first levels,
-and each of its values is better counted as a case of its own.
+Two kinds of formula are worth telling apart before any method runs. The first kind looks like a random formula, on
+which Gibbs splitting does well and simplification finds nothing. The second kind has a variable of very high degree
+(number of clauses), such as one that switches between two sub-formulas. Flipping that variable would break many clauses
+at once, so after the first levels of splitting the Gibbs moves no longer change it. It is then better to count the
+formula separately for each value of the variable.
 """
 
 import math
@@ -16,20 +17,23 @@ from satsplit.sat.structure import policy
 
 
 def high_degree(clauses: int) -> float:
-    """Return the degree that a variable seldom reaches among this many clauses, unless it selects between modes."""
+    """Return the smallest degree that can count as high in a formula with this many clauses.
+
+    A variable is seldom in that many clauses, unless it switches between sub-formulas.
+    """
     return math.sqrt(policy.HIGH_DEGREE_FACTOR * clauses)
 
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """What the degrees and the lengths of the clauses say of a formula."""
+    """A classification of a formula by the degrees of its variables and the lengths of its clauses."""
 
-    # The variable that is in far more clauses than the typical one, or 0 if there is none.
+    # The variable of highest degree, if it is in far more clauses than a typical variable, and otherwise 0.
     high_degree_variable: int
-    # Whether that variable is also in a large share of all the clauses.
+    # Whether there is a high-degree variable, and it occurs in at least `policy.DOMINANT_SHARE` of all the clauses.
     has_dominant_variable: bool
-    # Whether the formula has no projection, no high-degree variable, few binary clauses, and few clauses on the same
-    # variables as another.
+    # Whether the formula resembles a random one. That requires no projection, no high-degree variable, few binary
+    # clauses, and few clauses that have the same variables as another clause.
     looks_random: bool
 
     @classmethod
@@ -43,7 +47,8 @@ class Shape:
         dominant = bool(variable and degrees[variable] >= policy.DOMINANT_SHARE * len(lengths))
         if formula.projection is not None or variable or np.mean(lengths == 2) > policy.STRUCTURED_SHARE:
             return cls(variable, dominant, looks_random=False)
-        # The bits of a square root serve as a hash of a variable, and their sum as a hash of a clause's variables.
+        # Count the clauses that have the same variables as another clause, by comparing hashes. The hash of variable v
+        # is the bit pattern of the float sqrt(v + pi), and the hash of a clause is the sum over its variables.
         hashes = np.sort(np.add.reduceat(np.sqrt(variables + math.pi).view(np.uint64), formula.starts[:-1]))
         repeats = np.count_nonzero(hashes[1:] == hashes[:-1])
         return cls(variable, dominant, looks_random=bool(repeats < policy.STRUCTURED_SHARE * len(hashes)))

@@ -3,8 +3,9 @@
 Each kind of structure is detected when it is first asked for, and then kept. The planner makes one `Structure` for each
 component, and every method that works on the component shares it.
 
-XOR lines of the input are encoded as clauses before planning, and recovered here like any other XOR. Simplification
-rewrites the clauses, so only what it leaves can tell which XORs a component has.
+XOR constraints that the input states explicitly are encoded as clauses before planning, and are recovered here from the
+clauses like any other XOR. The input's own list of XORs would be out of date, because simplification rewrites the
+clauses and so changes which XORs a component has.
 """
 
 from __future__ import annotations
@@ -23,9 +24,10 @@ if TYPE_CHECKING:
 
 
 class Structure:
-    """The structure of `formula`, which must name no variable twice in a clause once any is asked for.
+    """The XORs, gates and other structure in the clauses of `formula`, each detected on first use.
 
-    `check` raises when the run is over. Detection calls it several times a second.
+    No variable may occur twice in a clause, unless none of the properties is ever read. `check` is a function that
+    raises an exception when the run must stop, and the detection calls it several times a second.
     """
 
     def __init__(self, formula: Formula, check: Callable[[], None]) -> None:
@@ -39,7 +41,7 @@ class Structure:
 
     @cached_property
     def xors(self) -> list[Xor]:
-        """The XOR constraints of which the formula has all the clauses."""
+        """The XOR constraints whose direct encodings as clauses appear in full in the formula."""
         return xors_in_clauses(self.formula, self._check)
 
     @cached_property

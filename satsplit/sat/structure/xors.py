@@ -1,8 +1,8 @@
 """Encodes XOR constraints as clauses.
 
-An XOR of k variables takes 2^(k - 1) clauses. A longer one is therefore cut into a chain of short XORs, in which new
-variables carry the partial sums, and a very long one into a balanced tree. The old variables define the new ones, so
-the count does not change.
+An XOR of k variables takes 2^(k - 1) clauses. An XOR of more than a few variables is therefore cut into a chain of
+short XORs, in which new variables carry the partial sums. A very long XOR becomes a balanced tree of short XORs
+instead. The old variables define the new ones, so the count does not change.
 """
 
 from collections.abc import Iterable, Iterator
@@ -16,22 +16,24 @@ from numpy.typing import NDArray
 from satsplit.sat.formula import Formula
 from satsplit.sat.structure.gate_trees import LONG_CONSTRAINT, gate_tree
 
-# Variables in each XOR of a chain. One more would double its clauses, and one fewer would double the new variables.
+# The number of variables in each short XOR of the chain that replaces a long XOR. One more variable would double the
+# clauses of each short XOR, and one fewer would double the number of new variables.
 LINK_LENGTH = 4
 
-# An XOR in normal form is a list of distinct variables, and whether an odd number of them must be true.
+# An XOR in normal form, as a pair of a list of distinct variables and whether an odd number of them must be true.
 Parity = tuple[list[int], bool]
 
 
 def encode_xors(formula: Formula) -> Formula:
-    """Return a formula with the same count, in which clauses replace the XOR lines. The new variables come last."""
+    """Return a formula with the same count, in which clauses replace `formula.xors`. New variables come last."""
     if not formula.xors:
         return formula
     fresh = count(formula.variables + 1)
     literals = [formula.literals]
     lengths: list[int] = []
     links = (link for xor in formula.xors for link in _short_xors(*_normalised(xor), fresh))
-    # Consecutive XORs of the same length and parity have the same signs, so NumPy writes their clauses in one step.
+    # Write the clauses for each run of short XORs with the same length and parity in one NumPy step. This works because
+    # their clauses have the same pattern of signs.
     for (size, odd), alike in groupby(links, lambda link: (len(link[0]), link[1])):
         variables = np.array([variables for variables, _ in alike], np.int32)
         signs = _signs(size, odd)
@@ -66,7 +68,10 @@ def _signs(size: int, odd: bool) -> NDArray[np.int32]:
 
 
 def _normalised(literals: Iterable[int]) -> Parity:
-    """Return the normal form of an XOR line, in which repeated variables cancel and each negation flips the parity."""
+    """Return the distinct variables and the parity of the constraint that an odd number of `literals` is true.
+
+    A variable that occurs twice cancels out, and each negative literal flips the parity.
+    """
     variables: set[int] = set()
     odd = True
     for literal in literals:
