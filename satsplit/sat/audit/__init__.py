@@ -1,4 +1,4 @@
-"""The audit, which searches for models that an estimator has missed, and has them counted apart.
+"""The audit, which searches for models that an estimator has missed, and has them counted separately.
 
 Splitting follows a score. If the score leads away from most of the models, every replicate misses them, and the
 replicates agree on a count that is far too low. So before an estimator is accepted, a SAT solver, which knows nothing
@@ -6,9 +6,9 @@ of the score, looks for models unlike its *survivors*, the models in which its p
 becomes further terms of a sum, and the estimator keeps only the other models. The audit reads pilots alone, so that sum
 is fixed before the replicates, and its estimate is unbiased.
 
-Start with `auditor.py`, which the planner calls, and `searches.py`, which has the order of the searches.
-`partition.py` has the sum that they build, and `invariants.py` what they read from the survivors. Each search has a
-module of its own: `cut_sets.py`, `tempering.py`, `candidates.py`, `common_causes.py`, `modes.py` and `witnesses.py`.
+Start with `auditor.py`, which the planner calls, and `searches.py`, which has the order of the searches. `partition.py`
+holds the sum that the searches build, and `invariants.py` finds what all the survivors have in common. Each search has
+a module of its own: `cut_sets.py`, `tempering.py`, `candidates.py`, `common_causes.py`, `modes.py` and `witnesses.py`.
 
 Throughout, a *cube* is a conjunction of literals, and a model *contains* a cube if it makes all of them true. The
 *count* of some models is their total weight, and a name that begins with `log_` is a natural logarithm.

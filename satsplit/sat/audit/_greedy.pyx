@@ -27,10 +27,12 @@ def shorten(
     row of `failing` has the bits of all the models. A clause that some model does not satisfy is kept whole.
     """
     cdef Py_ssize_t words = failing.shape[1], offset = failing.shape[0] // 2, clause, size, rank, word, row
-    # This has the priority and the position of each literal of the current clause, in the order of dropping.
+    # The priority and the position of each literal of the current clause, sorted into the order in which the literals
+    # are considered for dropping. A literal's place in this order is its rank.
     cdef vector[pair[int64_t, int64_t]] order
-    # Row r of `later` has the models that fail all the literals from rank r on. `earlier` has those that fail all the
-    # literals kept so far. A literal must stay if some model fails both the kept ones and the ones after it.
+    # Both are bit sets of models. Row r of `later` marks the models in which no literal of rank r or more is true, and
+    # `earlier` marks those in which no literal kept so far is true. A literal must be kept if some model satisfies
+    # neither a kept literal nor a later one.
     cdef vector[uint64_t] later, earlier = vector[uint64_t](words)
     cdef uint64_t lost
     cdef int64_t index
@@ -59,9 +61,10 @@ def shorten(
 
 
 def widen(const int[::1] literals, const int64_t[::1] starts, const int64_t[::1] order, int[::1] model):
-    """Drop each literal of a model whose clauses all have another true literal, by setting its entry to 0.
+    """Widen a model to a cube, by dropping each literal whose clauses all have another true literal left.
 
-    `model` has the true literal of variable v at position v - 1, and `order` lists the positions to try, in turn.
+    `model` has the true literal of variable v at position v - 1, and a dropped literal's entry is set to 0. `order`
+    lists the positions to try, in turn.
     """
     cdef vector[int] true_literals = vector[int](starts.shape[0])
     # The clauses that the literal at position p satisfies are `satisfied[bounds[p]:bounds[p + 1]]`, once the counting

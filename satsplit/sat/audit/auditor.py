@@ -1,8 +1,9 @@
 """The planner's entry to the audit.
 
-An `Auditor` belongs to one formula. Given an estimator of that formula, it runs the searches of `searches.py`, and
-returns a `Partition`: the estimator together with the parts that it missed. Most formulas are counted exactly and are
-never audited, so the searches are imported only when they first run.
+The audit searches for models that an estimator has missed. An `Auditor` belongs to one formula. Given an estimator of
+that formula, it runs the searches of `searches.py`, and returns a `Partition`: a sum of the estimator and of separate
+counts for the missed models. Most formulas are counted exactly and are never audited, so the searches are imported only
+when they first run.
 """
 
 from __future__ import annotations
@@ -28,11 +29,15 @@ class Auditor(AuditState):
 
     def __init__(self, job: Job, counters: AuditCounters) -> None:
         super().__init__(job, counters)
-        # The logarithm of the highest count that any audited estimator's pilots gave, with what it missed added.
+        # The logarithm of the highest estimate of the formula's count from any audit so far. Each audit's estimate is
+        # that of the audited estimator's pilots, plus the count of the missed models.
         self.log_estimate = -math.inf
 
     def reaches_both_values(self, leaf: Estimated, variable: int) -> bool:
-        """Return whether an estimator's survivors have each value of a variable in many independent lineages."""
+        """Return whether both values of a variable are well represented among the estimator's survivors.
+
+        Each value's share of the survivors, times their effective sample size, must reach `policy.ENOUGH_LINEAGES`.
+        """
         values = self.survivors(leaf)[:, variable - 1]
         smaller_share = min(np.mean(values > 0), np.mean(values < 0))
         return bool(smaller_share * leaf.tuned.statistics.lineages >= policy.ENOUGH_LINEAGES)
@@ -54,7 +59,7 @@ class Auditor(AuditState):
                 if partition.uncounted is not None or (stop_if_too_low and partition.is_too_low):
                     break
         finally:
-            # A run that is stopped during a search still reports what was found before it.
+            # Record the findings even if a time limit or an interrupt has stopped a search, so that they are reported.
             self.counters.too_low += partition.is_too_low
             self.log_estimate = max(self.log_estimate, partition.log_count)
         return partition

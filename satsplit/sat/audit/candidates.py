@@ -1,13 +1,17 @@
 """Finds the cubes that look like another mode of the formula, judging by its structure alone.
 
-Some formulas have a selector, such as a bit, a word or a parity, that switches very many clauses on or off. The
-survivors may all agree on it, and so the other mode violates a sample invariant (`invariants.py`). That mode may be too
-hard for a solver or a Markov chain to enter, as a system of XORs is. So this search needs no model. It propagates each
-violation, and asks how many clauses the implied literals put at stake, that is, would make models satisfy in another
-way than the survivors do.
+Some formulas have a *selector*: a bit, a group of bits or a parity whose value switches very many clauses on or off.
+The survivors (the models in which the audited estimator's pilots ended) may all agree on the selector. The models with
+another value then form a missed mode, which violates a sample invariant, that is, a literal or sub-clause that all the
+survivors satisfy (`invariants.py`).
 
-A candidate is *strong* if it has so many clauses at stake that it is always counted apart. It is *borderline* if it
-falls a little short, as many cubes do in a formula with a single mode.
+That mode may be too hard for a solver or a Markov chain to enter, as a system of XORs is, so this search needs no
+model. It assumes that an invariant is false, runs unit propagation, and counts the clauses that the implied literals
+put *at stake*: those that would now be satisfied in another way than in the survivors.
+
+A violation with unusually many clauses at stake is a *candidate*. A *strong* candidate has so many that its cube is
+counted separately at any cost. A *borderline* one has somewhat fewer, as many cubes do in a formula with a single mode.
+An invariant is *widely shared* if it is a sub-clause of very many clauses.
 """
 
 from collections.abc import Iterator
@@ -21,7 +25,7 @@ from satsplit.sat.solver.oracle import Oracle
 from satsplit.sat.structure import policy as structure_policy
 from satsplit.sat.structure.shape import high_degree
 
-# Work units for the Python around one propagation, which the solver does not count itself.
+# The work units that are charged for the Python code around one unit propagation, which the solver does not count.
 PROPAGATION_OVERHEAD = 3e-5
 
 
@@ -32,9 +36,11 @@ class _Candidate:
     violation: Violation
     # The violation's literals, and those that unit propagation derives from them.
     implied: Literals
-    # The most clauses that one implied literal puts at stake, or the number that share the invariant if that is more.
+    # The largest number of clauses that any one implied literal puts at stake, or `violation.sharing_clauses` if that
+    # is larger. Candidates are ranked by this.
     most_at_stake: float
-    # Whether very many clauses share the invariant, as they do when a word of several bits switches them.
+    # Whether the invariant is a sub-clause of very many clauses, as happens when a selector of several bits switches
+    # them.
     is_widely_shared: bool
     # Whether the candidate is strong. Otherwise it is borderline.
     is_strong: bool
@@ -56,8 +62,8 @@ class CandidateCubes:
         self._oracle = oracle
         self._least_log_probability = log_negligible - formula.log_total_weight
 
-        # These thresholds are numbers of clauses. In a dense formula every variable has a high degree, so a literal
-        # must also stand out from the median.
+        # Set the thresholds for strong and borderline candidates, as numbers of clauses. A literal must stand out from
+        # the median as well as from the formula's size, because in a dense formula every variable has a high degree.
         high = high_degree(formula.clause_count)
         above_median = structure_policy.HIGH_DEGREE_RATIO * invariants.median_at_stake
         self._strong_literal = max(high, above_median)
@@ -73,8 +79,9 @@ class CandidateCubes:
     def cubes(self) -> Iterator[tuple[Literals, bool]]:
         """Yield the cube to count for each candidate, and whether the candidate is strong. The strongest come first.
 
-        A candidate is skipped if it lies within an earlier cube. But a cube that has survivors does not stand for a
-        widely shared invariant within it, since that may select a mode which those survivors do not reach.
+        A candidate is skipped if its implied literals include a cube that was yielded earlier, since that cube covers
+        its models. The exception is a widely shared candidate within an earlier cube that some survivors contain. It is
+        still yielded, because it may mark a mode inside that cube which those survivors do not reach.
         """
         without_survivors: list[set[int]] = []
         with_survivors: list[set[int]] = []
@@ -104,15 +111,16 @@ class CandidateCubes:
         return self._oracle.implied(literals.tolist())
 
     def _has_strong_literals(self, implied: Literals) -> bool:
-        """Return whether one of the literals puts very many clauses at stake, or all together most of the formula."""
+        """Return whether the literals put enough clauses at stake for a strong candidate, singly or all together."""
         at_stake = self._invariants.clauses_at_stake(implied)
         return bool(at_stake.max() >= self._strong_literal or at_stake.sum() >= self._strong_sum)
 
     def _cube_for(self, candidate: _Candidate) -> Literals:
-        """Return a cube around a candidate that is wide enough to hold its whole mode.
+        """Return the cube to count for a candidate, made as short as is safe so that it covers the whole mode.
 
-        The violation itself may be only one of many ways to set the selector. A widely shared one is never widened to a
-        cube that has survivors, since that cube might then be skipped as one that the estimator reaches.
+        The violation itself may be too narrow, since it may be only one of many ways to set the selector. But a widely
+        shared violation is never replaced by a cube that some survivors contain, because the caller might then skip
+        that cube as one that the estimator already reaches.
         """
         violation = candidate.violation.literals
         if self._has_strong_literals(candidate.implied):
@@ -122,9 +130,10 @@ class CandidateCubes:
         return violation if widened is None else widened
 
     def _selector(self, consequences: Literals) -> Literals:
-        """Return a few of a strong candidate's implied literals that put nearly as many clauses at stake as all do.
+        """Reduce a strong candidate's implied literals to a short cube that puts nearly as many clauses at stake.
 
-        Some survivors may contain the result. It is still worth a look, as they may be too few for its true count.
+        Some survivors may contain the short cube. It may still be worth counting separately, because they may be far
+        fewer than its share of the count warrants.
         """
         at_stake = self._invariants.clauses_at_stake
         cube = self._invariants.widen_unseen(consequences, keep_from=self._strong_literal)

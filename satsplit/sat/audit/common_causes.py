@@ -1,14 +1,16 @@
 """Searches for common causes: unlikely cubes that make the rest of the formula far easier to satisfy.
 
 In a fault tree, a common cause is one rare event that makes many components fail at once. Its models can have most of
-the count, although no particle ever draws it. Cut sets find such events where the formula needs rare literals and is
-otherwise easy. This search is for the other formulas.
+the count, although no particle ever draws it. The search for cut sets (`cut_sets.py`) finds such events if the formula
+needs rare literals and is otherwise easy to satisfy. This search is for the other formulas.
 
-It tries each cube that violates a sample invariant, such as a rare literal that no survivor has. The solver finds a
-model that contains the cube and is otherwise close to a survivor. A chain runs from that model and another from the
-survivor, and the difference of their free energies (`free_energy.py`) estimates the ratio of the counts around them.
-Dividing by the cube's prior odds leaves its Bayes factor: how many times likelier the other variables are to satisfy
-the formula with the cube than without it. A cube with a large Bayes factor is a common cause.
+The search tries cubes that no survivor contains, such as a rare literal that none has. (The survivors are the models in
+which the audited estimator's pilots ended.) The solver finds a model that contains the cube and is otherwise close to a
+survivor, called the *reference*. One Markov chain runs from that model and another from the reference. A chain's *free
+energy* (`free_energy.py`) is a rough logarithm of the count of the models around it, so the difference estimates the
+ratio of two counts. Dividing that ratio by the cube's prior odds leaves its Bayes factor: how many times likelier the
+other variables are to satisfy the formula with the cube than without it. A cube with a large Bayes factor is a common
+cause.
 """
 
 import math
@@ -25,7 +27,7 @@ from satsplit.sat.cubes import Cubes
 from satsplit.sat.solver.chains import Models
 from satsplit.sat.solver.cut_sets import rare_literals
 
-# Log odds that are so large that a chain never flips the variable.
+# The magnitude of the log odds that pin a variable to its value. It is so large that a chain never flips the variable.
 PINNED_LOG_ODDS = 1e4
 
 
@@ -34,7 +36,7 @@ class CommonCause:
     """A cube that no survivor contains, and whose models are worth counting apart."""
 
     cube: tuple[int, ...]
-    # The logarithm of its count over the audited estimate, as far as the free energies tell.
+    # The logarithm of the ratio of the cube's count to the audited estimate, as estimated from the free energies.
     log_share: float
 
 
@@ -45,7 +47,7 @@ class _Comparison:
     # The chain whose models contain the cube.
     chain: Chain
     log_bayes_factor: float
-    # The logarithm of the cube's count over the audited estimate.
+    # The logarithm of the ratio of the cube's count to the audited estimate.
     log_share: float
 
 
@@ -65,18 +67,20 @@ class CommonCauseSearch:
     def find(
         self, cubes: Iterator[Literals], budget: float, solver_budget: float, least_share: float
     ) -> Iterator[CommonCause]:
-        """Try the cubes in turn, yield the common causes among them, and exclude each from the remaining models.
+        """Try the cubes in turn, and yield the common causes that they reveal.
 
-        A common cause must seem to have at least `least_share` times the audited estimate. The search ends once tries
-        that found nothing have taken `budget` work units, or once the solver has several times failed to find an
-        initial model in `solver_budget` work units.
+        Each cause is excluded from the solver `runner.remaining`, so that it is not found again.
+
+        A cause is yielded only if its count seems to be at least `least_share` times the audited estimate. The search
+        ends once unsuccessful tries have taken `budget` work units, or once the solver has failed
+        `policy.MOST_TIMEOUTS` times to find an initial model within `solver_budget` work units.
         """
         runner = self._runner
         runner.solver_budget = solver_budget
         limit = runner.spent + budget
         most_timeouts = runner.timeouts + policy.MOST_TIMEOUTS
         for cube in cubes:
-            # Several common causes may imply one cube, so it is tried again after each is excluded.
+            # Try the same cube again after each cause is excluded, because several causes may imply that cube.
             while (before := runner.spent) < limit and (cause := self._try(cube, least_share)):
                 runner.remaining.exclude(Cubes.of([cause.cube]))
                 limit += runner.spent - before
@@ -85,10 +89,14 @@ class CommonCauseSearch:
                 return
 
     def _try(self, cube: Literals, least_share: float) -> CommonCause | None:
-        """Return the common cause behind the models that contain a cube, or None if they show none that matters."""
+        """Test the models that contain a cube, and return the common cause that they share.
+
+        Return None if the solver finds no such model, or if the Bayes factor or the estimated count is too small.
+        """
         if (implied := self._runner.remaining.implied(cube.tolist())) is None:
             return None
-        # One pair of chains is noisy, so the mean Bayes factor must stay large as each reference model is added.
+        # Repeat the comparison for each reference model, because one pair of chains is noisy. Give up as soon as the
+        # mean of the log Bayes factors is too small.
         comparisons = []
         for reference in self._references:
             if (model := self._runner.initial_model(self._literals_near(reference), cube)) is None:
@@ -100,17 +108,19 @@ class CommonCauseSearch:
         log_share = float(np.mean([each.log_share for each in comparisons]))
         if log_share < math.log(least_share):
             return None
-        # The cube may be only a symptom. The cause is among the literals that the chain kept and no survivor has.
+        # The cube that was tried may be only a consequence of the real cause. So add the literals that stayed true
+        # throughout the chain and that no survivor has, and reduce the whole to a minimal cube that no survivor
+        # contains.
         kept = self._invariants.unseen(constant_literals(comparisons[0].chain.models))
         cause = self._invariants.widen_unseen(np.array(sorted({*kept.tolist(), *cube.tolist()}), np.int32))
         return None if cause is None else CommonCause(tuple(cause.tolist()), log_share)
 
     def _compare(self, model: Models, reference: Models, implied: Literals) -> _Comparison:
-        """Compare the free energy of a chain from a model that contains a cube with that of one from a reference.
+        """Compare the free energies of two chains, one from `model`, which contains the cube, and one from `reference`.
 
-        `implied` has the cube's literals and their consequences. Each chain keeps its own values of those variables,
-        and of the variables whose rare literal only `model` has. Both use the same random numbers, so that most of the
-        noise cancels.
+        `implied` has the cube's literals and their consequences. Their variables are pinned, so each chain keeps its
+        initial values for them. So is any variable whose rare literal is true in `model` but not in `reference`. Both
+        chains use the same random numbers, so that most of the noise cancels.
         """
         pinned = np.zeros(len(model), bool)
         pinned[np.abs(implied) - 1] = True
@@ -120,8 +130,9 @@ class CommonCauseSearch:
         chain = self._run_pinned(model, pinned, key)
         log_ratio = chain.free_energy - self._run_pinned(reference, pinned, key).free_energy
         log_prior_odds = self._runner.log_odds[1:][pinned] @ (model[pinned].astype(float) - reference[pinned])
-        # The reference chain stands only for the survivors that share its pinned values. Their share is taken as a
-        # product over the pinned inputs, with a floor that keeps the logarithm finite.
+        # Scale the ratio by the share of the survivors that agree with the reference on the pinned variables, since the
+        # reference chain represents only those survivors. Estimate the share as a product over the pinned inputs, with
+        # a floor that keeps the logarithm finite.
         agreeing = np.where(reference, self._invariants.means, 1 - self._invariants.means)[pinned & self._is_input]
         log_agreeing = np.log(np.maximum(agreeing, 1e-9)).sum()
         return _Comparison(chain, log_ratio - log_prior_odds, log_ratio + log_agreeing)
@@ -134,8 +145,8 @@ class CommonCauseSearch:
     def _literals_near(self, reference: Models) -> Literals:
         """Return literals for the solver to prefer, so that its model is close to a reference model.
 
-        The first ones forbid the rare literals that the reference lacks, since each of those would make the model far
-        lighter. The reference's values of the inputs follow, in a random order.
+        The list starts with the negations of the rare literals that the reference lacks, since each such rare literal
+        would greatly lower the model's weight. The reference's values of the inputs follow, in a random order.
         """
         lacking = self._rare[reference[np.abs(self._rare) - 1] != (self._rare > 0)]
         inputs = self._runner.rng.permutation(self._runner.inputs)

@@ -7,27 +7,29 @@ from dataclasses import dataclass
 class AuditCounters:
     """Totals over all the components, cases and cubes of a formula."""
 
-    # The estimators that were audited.
+    # The number of estimators that were audited.
     audits: int = 0
-    # The models that a solver found and widened to cubes, for the proved lower bound.
+    # The number of models that a SAT solver found and widened to cubes, to prove a lower bound on the count.
     witnesses: int = 0
-    # The sample invariants whose violations were tested by unit propagation.
+    # The number of sample invariants (properties of all the survivors) whose negations were tested by unit propagation.
     invariants: int = 0
-    # The minimal cut sets that Karp and Luby's estimator counts.
+    # The number of minimal cut sets that were given to Karp and Luby's estimator.
     cut_sets: int = 0
-    # The times that the solver was asked for a Markov chain's initial model.
+    # The number of times that the solver was asked for a Markov chain's initial model.
     initial_models: int = 0
-    # The cubes and the extra runs of tempering that were tried as terms of a sum.
+    # The number of attempts to count possibly missed models separately, either as cubes or by an extra run of
+    # tempering.
     parts_tried: int = 0
-    # The modes that were added to a count because a Markov chain, or tempering along another path, had found them.
+    # The number of missed modes that were added to a count after a Markov chain or an extra run of tempering found
+    # them.
     modes: int = 0
-    # The audited estimators that would have been too low on their own, or may have been.
+    # The number of audited estimators that missed too much of their count, or missed models that could not be counted.
     too_low: int = 0
-    # The terms of all the sums in the plan.
+    # The total number of terms in all the sums of the plan.
     cases: int = 0
 
     def as_details(self) -> dict[str, int]:
-        """Return the totals under the keys that the manual documents and stored results have."""
+        """Return the totals as a dict for `details["audit"]`, whose documented keys differ from the field names."""
         return {
             "plans": self.audits,
             "witnesses": self.witnesses,

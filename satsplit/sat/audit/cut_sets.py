@@ -4,10 +4,11 @@ A minimal cut set is a minimal set of rare literals with which the formula has a
 bring down a system. `solver/cut_sets.py` lists them. The estimator of Karp and Luby (1983) then picks a set by its
 probability, forces it, draws the other variables, and tests the formula.
 
-Its *acceptance rate* is the share of those draws that are models. Propagation gives the draws importance weights, so
-more exactly it is their mean weight over the largest possible weight. The sets are *usable* if that rate is not too
-low. They are in a fault tree or a network, where a cut set alone satisfies the formula. Where the rest of the formula
-is hard to satisfy too, they are not, and the other estimators must do the work.
+The estimator's *acceptance rate* is the share of its draws that are models. (More exactly, since unit propagation gives
+the draws importance weights, it is their mean weight over the largest possible weight.) The sets are *usable* if that
+rate is at least `policy.LEAST_ACCEPTANCE`. They are usable in a fault tree or a network, where a cut set alone
+satisfies the formula. They are not if the rest of the formula is also hard to satisfy, and other estimators must then
+count the models.
 """
 
 import logging
@@ -40,17 +41,20 @@ class CutSetCount:
 
     def __init__(self, job: Job, chains: ModelChains, counters: AuditCounters) -> None:
         """Find the first few cut sets, and test whether they are usable."""
-        # The sets may hold only a part of the count, so their pilots must not be reported as an estimate of the whole.
+        # Clear `log_rest`, which would let this estimator's pilots be reported as an estimate of the whole count. The
+        # cut sets may cover only some of the models.
         self._job = replace(job, log_rest=None)
         self._chains = chains
         self._counters = counters
         self._context = Context(seeds.stream(job.run.seed, f"{job.name} cut sets"), job.run.check)
         self._trial_budget = chains.trial_budget
-        # This stays None if no set with a literal was found, as when the formula needs no rare literal.
+        # The search that lists the cut sets. It stays None if no non-empty set is found, as when the formula has a
+        # model without any rare literal.
         self._search: CutSetSearch | None = None
         # Whether all the sets together passed the latest test of their acceptance rate.
         self.are_usable = False
-        # These are Karp and Luby's estimator, once it is tuned, and the sets that it counts.
+        # `leaf` is Karp and Luby's estimator, and `counted` has the sets that it counts. Both are None until it is
+        # tuned.
         self.leaf: Estimated | None = None
         self.counted: CountedCutSets | None = None
         self._find_first_sets()
@@ -75,7 +79,7 @@ class CutSetCount:
     def count_if_usable(self) -> None:
         """List more of the sets and tune their estimator, if they are usable and have no estimator yet.
 
-        This needs no survivors, so the planner can call it before it has any other estimator.
+        Unlike `extend`, this needs no estimator to audit, so the planner can call it before running any other method.
         """
         if (search := self._search) and self.are_usable and not self.leaf:
             search.advance(policy.SHORT_SET_BUDGET, policy.MOST_SETS)
@@ -85,7 +89,8 @@ class CutSetCount:
     def extend(self, partition: Partition, budget: float) -> None:
         """List further sets while they add models that the audited estimator misses, and tune an estimator for them.
 
-        Usable sets have budgets of their own. Other sets get `budget` work units, half to list and half to test them.
+        If the sets are usable, the budgets come from `policy` and from the solver. If they are not, half of `budget`,
+        in work units, goes to listing more sets, and half to testing which sets are usable on their own.
         """
         self.count_if_usable()
         if (search := self._search) is None:
@@ -101,9 +106,9 @@ class CutSetCount:
             self._tune_estimator(log_least, self._trial_budget if self.are_usable else budget / 2)
 
     def _find_first_sets(self) -> None:
-        """Find a few sets for each definition of a rare literal in turn, until they are usable.
+        """Find a first few cut sets, trying each probability threshold for rare literals until the sets are usable.
 
-        If none are, the first search that found a set is kept, since some of its sets may be usable on their own.
+        If no threshold gives usable sets, keep the first search that found any, since some may be usable on their own.
         """
         formula, last_size = self._job.formula, 0
         for threshold in policy.RARE_THRESHOLDS:
@@ -130,7 +135,7 @@ class CutSetCount:
         def rate(draws: int, budget: float) -> float:
             return float(self._acceptances(model, model.picks(draws, self._context.rng), budget).mean())
 
-        # On a hard formula each draw is expensive, so a very few draws first dismiss the hopeless cases.
+        # Reject hopeless sets by a very few draws before the full test, because draws are expensive on a hard formula.
         if rate(method_policy.FEW_DRAWS, policy.QUICK_TRIAL_SHARE * self._trial_budget) < policy.HOPELESS_ACCEPTANCE:
             return False
         return rate(policy.TEST_DRAWS, self._trial_budget) >= policy.LEAST_ACCEPTANCE
@@ -140,26 +145,29 @@ class CutSetCount:
         return np.exp(model.draw_with_weights(picks, self._context, budget)[1])
 
     def _has_enough_sets(self, search: CutSetSearch, partition: Partition) -> bool:
-        """Return whether the later half of the sets adds so little that further sets are not worth finding.
+        """Return whether listing can stop, because the later half of the sets found adds little to the earlier half.
 
-        That is so if the models which only those sets cover are negligible, or if the other estimators reach them.
+        Consider the models that contain a later set but no earlier one. Listing can stop if their count is negligible,
+        or if the other estimators already reach them. It never stops before the sets have an estimator and number at
+        least `_least_sets`.
         """
         if self.counted is None or self.found < _least_sets(search):
             return False
         earlier, later = (search.sets.take(half) for half in np.array_split(np.arange(self.found), 2))
         model = CutSetModel(self._chains, later)
         rows, weights = model.drawn(model.picks(policy.TEST_DRAWS, self._context.rng), self._context)
-        # So few draws can miss a small share, so one more draw of the mean weight is taken to contain no earlier set.
-        # The tiny term keeps the logarithm finite.
+        # Add up the weight of the draws that contain no earlier set. Add one imaginary such draw of average weight,
+        # because a small sample can miss a small share altogether. The tiny term keeps the logarithm finite.
         new_weight = weights[~earlier.holds(rows)].sum() + weights.mean() + 1e-9
         log_added = model.log_upper_bound + math.log(new_weight / len(rows))
         log_negligible = max(self.counted.log_count + math.log(method_policy.NEGLIGIBLE), partition.log_negligible)
         return log_added < max(log_negligible, partition.log_accounted_for(Difference([later], [earlier])))
 
     def _tune_estimator(self, log_least: float, budget: float) -> None:
-        """Tune Karp and Luby's estimator on all the sets found, or on the usable ones if they are not usable together.
+        """Tune Karp and Luby's estimator on the cut sets found so far.
 
-        `log_least` and `budget` are for choosing those. If there are none, any earlier estimator stays as it is.
+        If the sets are not usable together, use only those that `_usable_alone` selects, given `log_least` and
+        `budget`. If that leaves no usable sets, or if tuning fails, any earlier estimator is kept.
         """
         assert self._search is not None
         sets = self._search.sets

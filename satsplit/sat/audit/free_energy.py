@@ -1,13 +1,14 @@
-"""Short Markov chains among a formula's models, which tell roughly how much the models around them weigh.
+"""Short Markov chains among a formula's models, which give a rough total weight of the models near their start.
 
-One model from a solver says little, since what matters is the total weight of the models near it. So a chain starts
-there, and flips one input at a time while it stays among the models. The inputs are the variables that determine all
-the others. A sweep proposes a flip of each.
+One model from a solver says little, since what matters is the total weight of the models near it. So a chain starts at
+that model, and flips one input at a time while it stays among the models. The *inputs* are the variables that determine
+all the others. A sweep proposes a flip of each input. The *true weights* are the formula's own.
 
 A chain's *free energy* is its mean log weight plus the entropy of its choices in a sweep. The sign is the opposite of
 the physicists', so this is a rough logarithm of the count of the models around the chain. It is only ever compared with
-the free energy of chains from *reference models*, which are a few of the audited estimator's survivors. It decides what
-is worth counting, and never enters a count. `common_causes.py` and `modes.py` are the two searches that use it.
+the free energy of chains from *reference models*, which are a few of the models in which the audited estimator's pilots
+ended. The comparison decides what is worth counting, and never enters a count. The searches in `common_causes.py` and
+`modes.py` use it.
 """
 
 import math
@@ -21,9 +22,9 @@ from satsplit.sat.audit.invariants import Literals
 from satsplit.sat.solver.chains import Floats, ModelChains, Models, true_log_odds
 from satsplit.sat.solver.oracle import Oracle
 
-# Work units for the Python around one chain, which the solver does not count itself.
+# The work units that are charged for the Python code around one chain, which the solver does not count.
 CHAIN_OVERHEAD = 1.6e-4
-# Work units more for each variable, since that Python handles whole models.
+# The work units that are added to `CHAIN_OVERHEAD` for each variable, since the Python code handles whole models.
 CHAIN_OVERHEAD_PER_VARIABLE = 4e-8
 
 
@@ -31,7 +32,7 @@ CHAIN_OVERHEAD_PER_VARIABLE = 4e-8
 class Chain:
     """The states of one Markov chain, and the two terms of its free energy."""
 
-    # There is a row for the model after each sweep.
+    # The chain's states, with one row for the model after each sweep.
     models: Models
     # The mean log weight of the last few models under the true weights, up to a constant that all chains share.
     log_weight: float
@@ -49,9 +50,10 @@ class ChainRunner:
     def __init__(
         self, chains: ModelChains, remaining: Oracle, rng: np.random.Generator, counters: AuditCounters
     ) -> None:
-        """Run chains by the solver `chains`, from initial models that the solver `remaining` finds.
+        """Set up a runner in which `remaining` finds the initial models and `chains` runs the Markov chains.
 
-        `remaining` has only the models that no search has counted apart yet. A chain may leave those.
+        `remaining` is a SAT solver from which the models that the audit already counts separately have been excluded.
+        `chains` has no such exclusions, so a chain may move into those models.
         """
         self._chains = chains
         self._counters = counters
@@ -69,13 +71,15 @@ class ChainRunner:
 
     @property
     def spent(self) -> float:
-        """The work units of both solvers and of the Python around them."""
+        """The total work units spent by both solvers, including the charges for Python overhead."""
         return self._overhead + self._chains.spent + self.remaining.spent
 
     def initial_model(self, preferred: Literals, assumptions: Literals | tuple[()] = ()) -> Models | None:
-        """Return a remaining model that contains the assumptions, or None if the solver finds none within its budget.
+        """Return a model that contains the assumptions and has not been excluded from `remaining`.
 
-        The solver decides on the `preferred` literals first, in their order, so the model has many of them.
+        Return None if there is no such model, or if the solver finds none within `solver_budget`.
+
+        The solver branches on the `preferred` literals first, in their order, so the model has many of them.
         """
         self.remaining.set_decision_order(preferred)
         self._counters.initial_models += 1
@@ -103,13 +107,13 @@ class ChainRunner:
         return Chain(models, log_weight, float(entropies.sum()) / max(measured, 1))
 
     def anneal(self, model: Models, budget: float) -> Models:
-        """Run a chain from a model while its weights go from even to the true ones, and return its last model.
+        """Run a chain from a model while the log odds grow in steps from 0 to the true ones, and return its last model.
 
         The chain takes about `budget` work units, which are shared equally among the steps.
         """
         for beta in np.linspace(0, 1, policy.ANNEALING_STEPS).tolist():
             end = self._chains.spent + budget / policy.ANNEALING_STEPS
-            # The cost of a sweep is not known beforehand, so the sweeps double until the step's work is spent.
+            # Double the number of sweeps until this step's work is spent, since the cost of a sweep is not known.
             sweeps = policy.SHORT_SWEEPS
             while self._chains.spent < end:
                 model = self.run(model, beta * self.log_odds, sweeps, with_entropy=False).models[-1]

@@ -1,13 +1,15 @@
 """Sample invariants: properties that all of an estimator's survivors have, although the formula may not require them.
 
-An invariant is a literal that is true in every survivor, or a sub-clause (some of a clause's literals) that every
-survivor satisfies. Its *violation* is the cube that makes all its literals false, so no survivor contains that cube.
-Models that the estimator missed are likely to violate an invariant, which gives the searches places to look.
+The *survivors* are the models in which the estimator's pilots ended. An invariant is a literal that is true in every
+survivor, or a sub-clause (some of a clause's literals) that every survivor satisfies. Its *violation* is the cube that
+makes all its literals false, so no survivor contains that cube. Models that the estimator missed are likely to violate
+an invariant, which gives the audit's searches places to look.
 
-The violations are ranked by their *clauses at stake*. The survivors satisfy each clause by its invariant sub-clause. A
-literal puts that clause at stake if it satisfies the clause in a new way, which frees the variables of the sub-clause,
-or if it falsifies a sub-clause of one literal, which forces another literal to take over. A literal with very many
-clauses at stake most likely selects another mode.
+The violations are ranked by their *clauses at stake*. Each clause is given one minimal sub-clause that all the
+survivors satisfy. A literal puts the clause at stake in either of two ways. It may be one of the clause's other
+literals, so that making it true frees the variables of the sub-clause. Or it may negate a sub-clause of one literal, so
+that another literal has to satisfy the clause. A literal with very many clauses at stake most likely leads to another
+mode.
 """
 
 import math
@@ -28,7 +30,7 @@ class Violation:
     """The cube in which one sample invariant is false."""
 
     literals: Literals
-    # The number of clauses that have this invariant as their sub-clause. It is 0 for an invariant of one literal.
+    # The number of clauses that have this invariant as their sub-clause. It is set to 0 for a single-literal invariant.
     sharing_clauses: int
 
 
@@ -48,7 +50,8 @@ class SampleInvariants:
         self._has_value = np.concatenate(([False], sample.all(axis=0)))
 
         failing = _failing_survivors(sample)
-        # For each literal, these are the survivors in which it is not true, as a bit set and as a share.
+        # For each literal, `_failing` is the bit set of the survivors in which the literal is not true, and
+        # `_failing_share` is their share of all the survivors.
         self._failing = np.packbits(failing, axis=1).view(np.uint64)
         self._failing_share = failing.sum(axis=1) / len(sample)
         # Entry v - 1 is the share of the survivors in which variable v is true.
@@ -57,26 +60,31 @@ class SampleInvariants:
         rows, lengths = formula.literals + self._offset, np.diff(formula.starts)
         kept = np.zeros(len(rows), np.uint8)
         occurrences = np.bincount(rows, minlength=len(failing))
-        # Keeping the most frequent literals makes the clauses that a selector switches share one sub-clause.
+        # Shorten each clause to a minimal sub-clause that all the survivors satisfy, dropping the least frequent
+        # literals first. If one group of variables satisfies very many clauses, those clauses then get the same
+        # sub-clause.
         _greedy.shorten(formula.literals, formula.starts, self._failing, occurrences, kept)
-        # This says of each entry of `formula.literals` whether it is in its clause's invariant sub-clause.
+        # A mask over `formula.literals` that marks the literals which are in their clause's invariant sub-clause.
         self._in_subclause = kept.view(bool)
         sizes = np.add.reduceat(kept, formula.starts[:-1], dtype=np.int64)
-        # These clauses give the invariants of several literals. A whole clause is none, as no model violates it.
+        # The clauses whose sub-clause is an invariant of two or more literals. A clause that could not be shortened is
+        # left out, since no model violates it.
         self._shortened_clauses = np.flatnonzero((sizes > 1) & (sizes < lengths))
 
-        # A clause that a literal satisfies in a new way counts only for the share of survivors that lack the literal.
+        # Count each literal's clauses at stake. First come the clauses that contain the literal outside their
+        # sub-clause, scaled by the share of the survivors in which the literal is not already true. Then come the
+        # clauses whose sub-clause is just the literal's negation.
         unneeded, sole = rows[~self._in_subclause], rows[self._in_subclause & np.repeat(sizes == 1, lengths)]
         self._at_stake = self._failing_share * np.bincount(unneeded, minlength=len(failing))
         self._at_stake += np.bincount(sole, minlength=len(failing))[::-1]
 
     def clauses_at_stake(self, literals: Literals) -> NDArray[np.float64]:
-        """Return the number of clauses that each literal satisfies in a new way, or deprives of their only support."""
+        """Return the number of clauses that each literal puts at stake, as the module's docstring defines it."""
         return self._at_stake[literals + self._offset]
 
     @property
     def median_at_stake(self) -> float:
-        """The median over the variables of the clauses at stake, each at the value that puts more at stake."""
+        """The median over the variables of the clauses at stake, counting each variable's literal that has more."""
         return float(np.sort(np.maximum(self._at_stake, self._at_stake[::-1]))[self._offset])
 
     def literal_shares(self, literals: Literals) -> NDArray[np.float64]:
@@ -102,11 +110,12 @@ class SampleInvariants:
         units = units[formula.log_probabilities(units) >= least_log_probability]
         logs = np.add.reduceat(np.where(self._in_subclause, formula.log_probabilities(-formula.literals), 0), firsts)
         clauses = self._shortened_clauses[logs[self._shortened_clauses] >= least_log_probability]
-        # The bits of a square root serve as a hash of a literal, and their sum as a hash of a sub-clause.
+        # Hash the sub-clauses, to find how many clauses share each. A literal's hash is the bit pattern of a square
+        # root, and a sub-clause's hash is the sum over its literals.
         literal_hashes = np.sqrt(formula.literals + (self._offset + np.pi)).view(np.uint64)
         hashes = np.add.reduceat(literal_hashes * self._in_subclause, firsts)
         _, examples, sharing = np.unique(hashes[clauses], return_index=True, return_counts=True)
-        # The clauses at stake in the violation of a sub-clause are those that share it.
+        # Rank a single literal by its clauses at stake, and a longer sub-clause by the number of clauses that share it.
         for index in np.argsort(-np.concatenate((self.clauses_at_stake(units), sharing)), kind="stable").tolist():
             if index < len(units):
                 yield Violation(units[index : index + 1], 0)
@@ -120,9 +129,9 @@ class SampleInvariants:
     ) -> tuple[Iterator[Literals], Iterator[Literals]]:
         """Return the violations as two groups of cubes: single literals less likely than `threshold`, and all others.
 
-        Each group has the most clauses at stake first. The first leaves out literals with no clause at stake, and the
-        rarest literals as long as their probabilities add up to less than exp(`least_log_probability`). The second
-        leaves out each cube that is less likely than that.
+        Both groups are sorted with the most clauses at stake first. The first group omits literals with no clause at
+        stake. It also omits the rarest literals, as many as have a total probability below
+        exp(`least_log_probability`). The second group omits each cube whose own probability is below that limit.
         """
         log_probabilities = self._formula.log_probabilities
         unseen = self.unseen(np.arange(-self._offset, self._offset + 1, dtype=np.int32))
@@ -136,7 +145,7 @@ class SampleInvariants:
         return iter(rare_cubes), (cube for cube in cubes if len(cube) > 1 or cube[0] not in all_rare)
 
     def widen_unseen(self, cube: Literals, keep_from: float = math.inf) -> Literals | None:
-        """Drop literals from a cube for as long as no survivor contains it, and return those that are left.
+        """Shorten a cube as far as possible without letting any survivor contain it, and return the shorter cube.
 
         Literals with fewer clauses at stake are dropped first, but one with at least `keep_from` always stays. The
         result has the most clauses at stake first, and only variables that have values in the survivors. It is None if
@@ -146,7 +155,8 @@ class SampleInvariants:
         if not len(cube) or self.cube_share(cube):
             return None
         cube = cube[np.argsort(-self.clauses_at_stake(cube), kind="stable")]
-        # Every survivor satisfies the cube's negation, which is a clause, so this is the same as shortening a clause.
+        # Reuse the routine that shortens clauses. No survivor contains a cube exactly if all satisfy its negation,
+        # which is a clause.
         needed, priorities = np.zeros(len(cube), np.uint8), np.zeros(len(self._failing), np.int64)
         priorities[self._offset - cube] = np.arange(len(cube), 0, -1)
         _greedy.shorten(-cube, np.array([0, len(cube)]), self._failing, priorities, needed)

@@ -1,12 +1,15 @@
-"""Searches for modes that no rare literal or selector marks, by Markov chains from very different initial models.
+"""Searches for missed modes by running Markov chains from very different initial models.
 
 A mode is a group of models that a chain seldom leaves, such as the states of a magnet in which most spins point up, or
-those of a lattice gas that fill one sublattice. An estimator may settle in one mode and never see the others.
+those of a lattice gas that fill one sublattice. An estimator may settle in one mode and never see the others. This
+search finds modes that neither a rare literal nor a high-degree variable gives away.
 
-The solver gives models that are as near as it can get to all false, all true, the likelier values or random values, and
-a chain runs from each. A chain has found a new mode if it stays far from the mean of the survivors and of each mode
-found before, and if its free energy (`free_energy.py`) is high enough for the mode to matter. Distances are squared
-Euclidean distances between the mean values of the inputs.
+The solver supplies models that are as near as it can get to all false, all true, the likelier values or random values,
+and a chain runs from each. A chain has found a new mode if two things hold. It must stay far from each mode found
+before, and from the *survivors*, the models in which the audited estimator's pilots ended. And its *free energy*
+(`free_energy.py`), a rough logarithm of the count of the models around it, must be high enough for the mode to matter.
+Distances are squared Euclidean distances between the mean values of the *inputs*, the variables that determine all the
+others.
 """
 
 import math
@@ -30,14 +33,15 @@ class ModeSearch:
         self._invariants = invariants
         self._references = references
         self._columns = runner.inputs - 1
-        # The mean values of the inputs in each known mode. The first is that of the survivors.
+        # The centre of each known mode, which is the mean value of each input. The first is the survivors' centre.
         self._centres = [invariants.means[self._columns]]
         # Whether some chain got stuck far from every known mode, but at too low a free energy to matter. Chains in a
         # lattice gas do that when they freeze too quickly to reach an ordered mode.
         self.saw_metastable_state = False
-        # The numbers of the chains that may still be tried. A chain's number decides how it starts.
+        # The serial numbers of the chains that may still be tried. A chain's number selects its kind of initial model
+        # and of burn-in.
         self._numbers = range(0)
-        # The total work of the runner at which the search ends.
+        # The value of `runner.spent`, in work units, at which the search ends.
         self._limit = 0.0
         # The work units for which each chain is annealed, or 0 if the chains are not annealed.
         self._annealing_budget = 0.0
@@ -48,14 +52,14 @@ class ModeSearch:
         self._limit = self._runner.spent + budget
         # Annealing gets half of the budget, which leaves the rest for finding initial models and testing the chains.
         self._annealing_budget = budget / (2 * chains) if annealed else 0.0
-        # One hard call of the solver must not use up the budget of all the chains.
+        # Limit each call of the solver to a fraction of the budget, so that one hard call cannot use it all.
         self._runner.solver_budget = budget / 8
 
     def next_mode(self, log_total_ratio: float) -> Models | None:
-        """Run chains until one stays in a new mode, and return its models. Return None once no more are allowed.
+        """Run chains until one stays in a new mode, and return its models, or None once the allowance is used up.
 
-        `log_total_ratio` is the logarithm of the total count known so far over the audited estimate. The higher it is,
-        the heavier a mode must be to matter.
+        `log_total_ratio` is the logarithm of the ratio of the total count known so far to the audited estimate. The
+        higher that ratio is, the more weight a mode must have to matter.
         """
         runner = self._runner
         for number in self._numbers:
@@ -64,7 +68,8 @@ class ModeSearch:
             self._numbers = self._numbers[1:]
             if (model := runner.initial_model(self._preferred_literals(number))) is None:
                 continue
-            # Most chains soon reach a known mode, so a short one comes before the long one that confirms a new mode.
+            # Run a short chain first, and a long one only to confirm a new mode, since most chains soon reach a known
+            # one.
             chain = runner.run(self._burn_in(model, number), runner.log_odds, 2 * policy.SHORT_SWEEPS)
             if not self._is_new_mode(chain, log_total_ratio):
                 continue
@@ -79,8 +84,9 @@ class ModeSearch:
     def frozen_cube(self, models: Models) -> Literals | None:
         """Return a cube that nearly all the models of a mode contain and no survivor does, or None if there is none.
 
-        `models` are a chain's states in that mode. The cube has the literals of projection variables that are true in
-        all of them, except those that most survivors have too. A much longer chain must then keep the whole cube.
+        `models` are a chain's states in that mode. The cube consists of the literals of projection variables that are
+        true in all those states, except the literals that most survivors have too. It is returned only if it also stays
+        true throughout a further, much longer chain.
         """
         runner = self._runner
         cube = constant_literals(models)
@@ -98,13 +104,18 @@ class ModeSearch:
         """
         inputs = self._runner.rng.permutation(self._runner.inputs)
         noise = self._runner.rng.random(len(inputs)) - 0.5
-        # A little noise breaks the ties of variables with even weights.
+        # Take each input's likelier value. A little noise breaks the tie if both values have the same weight.
         likelier = self._runner.log_odds[inputs] + noise / 1e3 > 0
         values = (False, True, likelier, noise > 0)[number % 4]
         return np.where(values, inputs, -inputs)
 
     def _burn_in(self, model: Models, number: int) -> Models:
-        """Move a chain's initial model under other weights than the true ones, if its number says so, and return it."""
+        """Return a chain's initial model after any burn-in under modified weights.
+
+        If the chains are annealed, the annealing is the burn-in. Otherwise the chain's `number` selects one of
+        `policy.BURN_IN_FACTORS`, and a short chain runs with the log odds multiplied by it. The model is returned as it
+        is if that factor would not change the weights.
+        """
         runner = self._runner
         if self._annealing_budget:
             return runner.anneal(model, self._annealing_budget)
@@ -121,7 +132,7 @@ class ModeSearch:
     def _is_new_mode(self, chain: Chain, log_total_ratio: float) -> bool:
         """Return whether a chain ended far from every known mode, among models that may matter to the total count.
 
-        A chain that is far away among models that are too light sets `saw_metastable_state`.
+        As a side effect, set `saw_metastable_state` if the chain is far away but its models have too little weight.
         """
         if not self._is_far(chain):
             return False
@@ -131,8 +142,8 @@ class ModeSearch:
 
     def _is_far(self, chain: Chain) -> bool:
         """Return whether a chain ended further from the centre of every known mode than noise would explain."""
-        # The mean of a few sweeps strays from the centre of its own mode, and more so in a mode with more entropy. So
-        # the noise is measured both in this chain and in the reference chains.
+        # Measure how far the mean of a few sweeps strays from the centre of its own mode by chance. Do so both in this
+        # chain and in the reference chains, because that noise is larger in a mode with more entropy.
         own_noise = self._distance(chain, self._centre(chain.models))
         distances = sorted(self._distance(reference, self._centres[0]) for reference in self._reference_chains)
         # Adding 1, the distance of a single flip, keeps the threshold above 0 for chains that never move.
@@ -140,7 +151,10 @@ class ModeSearch:
         return all(self._distance(chain, centre) > threshold for centre in self._centres)
 
     def _may_matter(self, chain: Chain, log_total_ratio: float) -> bool:
-        """Return whether a chain's free energy, with a margin for its errors, is more than negligible in the total."""
+        """Return whether the models around a chain may be more than a negligible share of the total count.
+
+        This compares the chain's free energy with those of the reference chains, with a margin for their errors.
+        """
         entropy = max(each.entropy for each in (chain, *self._reference_chains))
         energies = [reference.free_energy for reference in self._reference_chains]
         margin = policy.ENTROPY_MARGIN * entropy + np.ptp(energies) - math.log(method_policy.NEGLIGIBLE)

@@ -1,12 +1,14 @@
-"""The sum that an audit builds: the parts that it has counted apart, and the audited estimator for all other models.
+"""The sum that an audit builds: a term for each group of missed models, and the audited estimator for the rest.
 
-There are three kinds of part. The models that contain one of some cubes become a formula of their own, which is planned
-like any other. The models that contain a cut set are counted by Karp and Luby's estimator. A region that tempering
-reaches better than the audited estimator is counted by that extra estimator.
+A group of models that is counted separately is called a *part*, and there are three kinds. A *cube part* has the models
+that contain one of some given cubes. It becomes a formula of its own, which is planned like any other. The models that
+contain a cut set form one part, which Karp and Luby's estimator counts. An *extra part* is a region of the models that
+a further run of tempering, the *extra estimator*, reaches better than the audited estimator does.
 
 The parts may overlap, so a model belongs to the first that has it, in this order: the cube parts, the cut sets, the
-extra estimators from the latest to the earliest, and the audited estimator. All but the cube parts estimate the whole
-formula, and are then restricted to their own models (`plan/restricted.py`), so nothing has to be tuned again.
+extra parts from the latest to the earliest, and the audited estimator. Except for the cube parts, each estimator runs
+on the whole formula and then discards the models that are not its own (`plan/restricted.py`), so nothing has to be
+tuned again. An estimator's *survivors* are the models in which its pilots ended.
 """
 
 from __future__ import annotations
@@ -62,7 +64,8 @@ class Missed:
 
     # The literals that all these models share, if they form a single cube. Otherwise this is empty.
     literals: tuple[int, ...]
-    # The logarithm of their rough count, less what the survivors of earlier estimators account for.
+    # The logarithm of the rough count that was missed. This is the part's count, less the amount that the earlier
+    # estimators may already have included (`Partition.log_accounted_for`).
     log_count: float
 
 
@@ -78,8 +81,8 @@ class Partition:
         # Whether every model contains one of the cut sets, so that the audited estimator is not needed.
         self.cut_sets_cover_all = False
         self.missed: list[Missed] = []
-        # This is None unless a search found models that could not be counted. It then has the literals that those
-        # models share, which may be none.
+        # None, unless a search found missed models that could not be counted. In that case it has the literals that
+        # those models are known to share, and may be an empty tuple.
         self.uncounted: tuple[int, ...] | None = None
         # The logarithm of the summed counts of the parts that were too small to keep.
         self._log_discarded = -math.inf
@@ -98,7 +101,7 @@ class Partition:
 
     @property
     def log_total(self) -> float:
-        """The logarithm of the total count, which includes the other terms if the formula is itself part of a sum."""
+        """The logarithm of the formula's count plus, if the formula is one term of a larger sum, the other terms."""
         return float(np.logaddexp(self.log_count, self._job.log_others))
 
     @property
@@ -113,40 +116,48 @@ class Partition:
 
     @property
     def tolerated_share(self) -> float:
-        """The share of its own estimate that the audited estimator may miss before its answer is wrong."""
+        """The share of its own estimate that the audited estimator may miss before it is judged too low."""
         return policy.MISSED_SHARE_FOR_MARGINALS if self._job.marginals else policy.MISSED_SHARE
 
     @property
     def is_too_low(self) -> bool:
-        """Whether the audited estimator alone is too low, as is assumed if missed models could not be counted."""
+        """Whether the audited estimator missed at least `tolerated_share`, or some missed models are uncounted."""
         log_tolerated = self.audited.leaf.log_count + math.log(self.tolerated_share)
         return self.uncounted is not None or self.log_missed >= log_tolerated
 
     # ---- What the survivors say of a region
 
     def share_left_in(self, region: Region, models: NDArray[np.bool_]) -> float:
-        """Return the share of these models that lie in the region, and are left by the cube parts and the cut sets."""
+        """Return the share of `models` that lie in the region, but in no cube part and not in the cut sets' part."""
         taken: list[Region] = [part.cubes for part in self.cube_parts]
         if self.cut_sets:
             taken.append(self.cut_sets.region)
         return float(Difference([region], taken).holds(models).mean())
 
     def log_count_left_in(self, region: Region, estimator: Estimator) -> float:
-        """Return the logarithm of a region's count by an estimator's pilots, less the cube parts and cut sets."""
+        """Return the logarithm of a region's count, without the models of the cube parts and the cut sets.
+
+        The count is estimated as the estimator's own count times the share of its survivors that lie there.
+        """
         share = self.share_left_in(region, estimator.survivors)
         return estimator.leaf.log_count + math.log(share) if share else -math.inf
 
     def log_accounted_for(self, region: Region) -> float:
-        """Return the logarithm of the highest count of a region that would agree with some estimator's survivors.
+        """Return the logarithm of the largest count in a region that the estimators may already be including.
 
-        If the region proves to have more, then the audited estimator and all the extra ones have missed the excess.
+        This is the highest count that the survivors of the audited estimator, or of any extra one, imply for the
+        region, times a margin for noise. If the region proves to have more, then all those estimators have missed the
+        excess.
         """
         estimators = [self.audited, *(part.estimator for part in self.extra_parts)]
         log_highest = max(self.log_count_left_in(region, estimator) for estimator in estimators)
         return log_highest + math.log(policy.SURVIVOR_SHARE_MARGIN)
 
     def is_reached(self, region: Region) -> bool:
-        """Return whether so many of the audited estimator's lineages end in a region that it counts the region well."""
+        """Return whether enough of the audited estimator's survivors lie in a region for it to count that region well.
+
+        Their share, times the effective sample size of all the survivors, must reach `policy.ENOUGH_LINEAGES`.
+        """
         lineages = self.audited.leaf.tuned.statistics.lineages
         return self.share_left_in(region, self.audited.survivors) * lineages >= policy.ENOUGH_LINEAGES
 
@@ -159,7 +170,8 @@ class Partition:
     def admit(self, region: Region, log_count: float) -> bool:
         """Return whether a region with this count is worth a term of the sum, and if so record how much was missed.
 
-        The caller then adds the part. A region that is refused stays with the audited estimator.
+        If so, the caller must add the part. A region is refused if its count, together with those of the regions
+        refused before, is a tiny share of the total. The audited estimator then remains responsible for it.
         """
         log_discarded = float(np.logaddexp(self._log_discarded, log_count))
         if log_discarded < self.log_total + math.log(policy.DISCARDED_SHARE):
@@ -173,8 +185,9 @@ class Partition:
     def estimators(self) -> list[Estimated]:
         """Return the terms of the sum other than the cube parts, each restricted to the models that belong to it.
 
-        The audited estimator comes first, because the first term's number of draws sets the least width of the
-        interval. That width allows for a region which none of its survivors reached.
+        The audited estimator is left out if the cut sets cover every model. Otherwise it comes first, because the
+        minimum width of the sum's confidence interval is derived from the first term's number of draws. That minimum
+        allows for a region of models that no draw reached.
         """
         taken: list[Region] = [part.cubes for part in self.cube_parts]
         terms = []

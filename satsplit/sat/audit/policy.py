@@ -1,192 +1,221 @@
 """The budgets and thresholds of the audit's searches, in the order in which the searches run.
 
-A work unit is counted work that takes about a second on a recent core. The survivors are the models in which the
-audited estimator's pilots ended, and a lineage is a group of survivors that have a common ancestor. The module that
-each heading names explains its search.
+The audit searches for models that an estimator missed, and has them counted separately, as further terms of a sum. The
+*survivors* are the models in which the audited estimator's pilots ended. A work unit is counted work that takes about a
+second on a recent core. Each heading below names the module that explains its search.
 """
 
 # ---- All the searches (searches.py)
 
-# A share of the work of the audited estimator's pilots and replicates. This is the search budget, which most searches
-# may spend without finding anything. It is small because most estimators have missed nothing.
+# The search budget, as a share of the work of the audited estimator's pilots and replicates. The search budget is what
+# most searches may spend without finding anything. It is small because most estimators have missed nothing.
 SEARCH_SHARE = 0.03
-# Work units. The search budget is at least this, so that even a very cheap estimator gets a real search.
+# The minimum search budget, in work units, so that even a very cheap estimator gets a real audit.
 LEAST_SEARCH_BUDGET = 0.006
-# Work units. The search budget is at most this, so that the audit does not hold up an expensive count.
+# The maximum search budget, in work units, so that the audit does not hold up an expensive count.
 MOST_SEARCH_BUDGET = 1.0
-# Work units for the pilots of each estimator that the audit adds, by tempering or for cut sets. No portfolio runs
-# them, so nothing else would end pilots that do not settle.
+# The budget, in work units, for the pilots of each estimator that the audit adds, by tempering or for cut sets. These
+# estimators run outside the portfolio, so nothing else would stop pilots that never settle.
 PILOT_BUDGET = 10.0
-# Work units in which the solver may show that a cube has no model. That is often much quicker than planning its count.
+# The budget, in work units, for the SAT solver to show that a cube has no model before the cube's count is planned.
+# Such a proof is often much quicker than the planning.
 EMPTY_CUBE_BUDGET = 0.1
-# Cubes and runs of tempering, in the whole run. After so many, a cube is not counted, and the result gets no interval.
-# This bounds the audit's recursion, since each cube is audited in its turn.
+# The largest number of attempts, in the whole run, to count missed models separately, as cubes or by tempering. Beyond
+# it no cube is counted, and if one had to be, the result gets no interval. The limit bounds the recursion that arises
+# because each cube's estimator is audited too.
 MOST_PARTS = 200
 
 # ---- Judging what a search has found (partition.py)
 
-# Lineages. If at least so many end in a region, the estimator reaches that region reliably, and needs no help there.
+# The effective number of independent survivors that must lie in a region for the estimator to count as reaching it
+# reliably. Such a region need not be counted separately.
 ENOUGH_LINEAGES = 8
-# A multiple of the count that the survivors imply for a region. Only a count beyond it is taken as missed, since the
-# survivors' share of a region is a noisy estimate.
+# The factor by which a region's count must exceed the count that the survivors imply for it, before the excess is taken
+# as missed. A margin is needed because the survivors' share of a region is noisy.
 SURVIVOR_SHARE_MARGIN = 2
-# A share of the estimate. An estimator that missed this much is too low, as its default interval is about that wide.
+# The share of its own estimate that an estimator must have missed to be judged too low. The default confidence interval
+# is about this wide.
 MISSED_SHARE = 0.1
-# A share of the estimate, which replaces `MISSED_SHARE` for marginals. It is smaller because missed models can shift a
-# marginal by all of their share.
+# The value that replaces `MISSED_SHARE` when marginals are wanted. It is smaller because missed models can shift a
+# marginal by their whole share of the count.
 MISSED_SHARE_FOR_MARGINALS = 0.02
-# A share of the total count. Parts that add up to less are left to the audited estimator, since each term of the sum
-# adds work to every replicate.
+# The share of the total count that the audit may find and yet leave to the audited estimator, summed over all such
+# finds. Counting tiny finds separately would not pay, since each term of the sum adds work to every replicate.
 DISCARDED_SHARE = 1e-4
 
 # ---- Cut sets (cut_sets.py)
 
-# A probability. A literal that is less likely is rare, and cut sets consist of rare literals. With a much higher limit
-# the sets would be long and very many.
+# The probability below which a literal is rare. Cut sets consist of rare literals, so with a much higher threshold the
+# sets would be long and very many.
 RARE_PROBABILITY = 0.1
-# Probabilities, which are tried in turn as that limit until the cut sets are usable. The second takes in every literal
-# that is less likely than its negation, for a fault tree whose faults are not so rare.
+# The thresholds for a rare literal that are tried in turn, until the cut sets are usable (see `LEAST_ACCEPTANCE`). The
+# second admits almost every literal that is less likely than its negation, for a fault tree with likelier faults.
 RARE_THRESHOLDS = (RARE_PROBABILITY, 0.499)
-# Cut sets, which are found first to test whether the formula's sets are usable. They are few because every formula
-# with uneven weights pays for them.
+# The number of cut sets that are found first, to test whether cut sets suit the formula. It is small because every
+# weighted formula that is not quickly counted may pay for the test.
 FIRST_SETS = 16
-# A share of the solver's budget for trial draws. The search for those first sets gets this much, and so does the quick
-# test of their acceptance rate. It is small for the same reason.
+# The share of `ModelChains.trial_budget` that goes to finding the first cut sets, and again to a quick test of their
+# acceptance rate. It is small because that work is wasted on a formula that cut sets do not suit.
 QUICK_TRIAL_SHARE = 1 / 8
-# An acceptance rate of Karp and Luby's estimator, from which cut sets are usable. The draws that the estimator needs
-# are inversely proportional to that rate.
+# The lowest acceptance rate at which cut sets count as usable. The rate is the share of the draws of Karp and Luby's
+# estimator that are models, and the number of draws needed is inversely proportional to it.
 LEAST_ACCEPTANCE = 0.02
-# An acceptance rate, below which the quick test dismisses the sets. It is far lower, as that test has very few draws.
+# The acceptance rate below which a quick first test rejects the cut sets. It is far below `LEAST_ACCEPTANCE` because
+# the quick test makes very few draws.
 HOPELESS_ACCEPTANCE = LEAST_ACCEPTANCE**4
-# Draws that measure the acceptance rate, or what the latest sets add. At `LEAST_ACCEPTANCE`, two or three are models.
+# The number of draws for measuring the cut sets' acceptance rate, or how much the latest sets add to the count. At a
+# rate of `LEAST_ACCEPTANCE`, two or three of these draws are models.
 TEST_DRAWS = 128
-# Draws that test one cut set alone, if the sets are not usable together. They are few because the sets may be many.
+# The number of draws for testing each cut set on its own, when the sets are not usable together. It is small because
+# there may be many sets.
 DRAWS_PER_SET = 2
-# Work units for a first attempt to list all the usable cut sets. A complete list is worth the wait, since it spares
-# every other estimator and gives a proved interval.
+# The budget, in work units, for a first attempt to list all the cut sets, if they are usable. A complete list is worth
+# the wait, since it makes other estimators unnecessary and gives a rigorous interval.
 SHORT_SET_BUDGET = 0.25
-# Work units in all for listing usable cut sets, even if the latest still add to the count. Some formulas have far too
-# many to list, and tempering then counts the rest.
+# The total budget, in work units, for listing usable cut sets, even if the latest sets still add to the count. Some
+# formulas have far too many to list, and tempering then counts the remaining models.
 LONG_SET_BUDGET = 2.5
-# Cut sets for each rare literal. The search goes on to at least so many, by when it has twice favoured each rare
-# literal in each of its four orders. Before that, sets that add little do not show that no heavy set is left.
+# The number of cut sets, per rare literal, that must be listed before listing may stop because new sets add little. The
+# solver favours each rare literal in turn, under each of four decision orders, and this number lets it try every
+# combination twice. Before then, a set of high probability may simply not have been reached.
 SETS_PER_LITERAL = 8
-# Cut sets. The search stops at so many, because every draw of the estimator is tested against all of them.
+# The largest number of cut sets that are listed. The limit is needed because the estimator tests every draw against all
+# the sets.
 MOST_SETS = 50_000
 
 # ---- Extra estimators by tempering (tempering.py)
 
-# A share of the total count. An extra estimator is dropped once its pilots show that its region has less, since a
-# sample of survivors cannot tell whether so small a region was missed.
+# The smallest share of the total count for which an extra tempering estimator is kept. A sample of survivors cannot
+# tell whether the audited estimator missed a smaller region.
 LEAST_EXTRA_SHARE = 0.01
-# A share of the total count. An extra estimator with less needs no further pilots, as its noise hardly affects the sum.
+# The share of the total count below which an extra tempering estimator gets no further pilots. The noise of so small a
+# term hardly affects the sum.
 SMALL_EXTRA_SHARE = 0.05
-# A relative variance of one replicate. A pilot with more has collapsed to about one lineage, and so shows nothing.
+# The relative variance of one replicate above which a tempering pilot counts as collapsed. Its particles then descend
+# from about one ancestor, so its finding nothing is no evidence that nothing was missed.
 COLLAPSED_VARIANCE = 1
-# A ratio of log odds. The classifier pools variables whose log odds are within about this ratio, because one rare
-# literal alone is too seldom true in the survivors for its probability to be fitted.
+# The ratio of log odds within which variables share one fitted probability, in the classifier that divides the models
+# among the estimators. A single rare literal is too seldom true in the survivors to be fitted alone.
 POOLED_ODDS_RATIO = 1.25
-# Log odds. The classifier ignores variables whose log odds are no further from 0, since the tempering paths give them
-# nearly the same weights.
+# The magnitude of log odds up to which a variable is ignored by the classifier that divides the models among the
+# estimators. Such a variable has nearly the same weights throughout every run of tempering, so it cannot tell them
+# apart.
 NEARLY_EVEN_LOG_ODDS = 0.1
 
 # ---- Candidate cubes (candidates.py)
 
-# Sample invariants that the first round tests, those with the most clauses at stake. Each costs a propagation, and a
-# formula may have as many as it has clauses. Each further round tests twice this number more than the last.
+# The number of sample invariants that the first round of the search tests. Each later round raises the number by twice
+# this much. A limit is needed because each test costs a unit propagation, and there may be an invariant per clause.
 MOST_INVARIANTS = 48
-# A share of all the clauses. A candidate is strong if its literals together put so many at stake. This finds a selector
-# that acts through many literals, none of which stands out.
+# The share of all the clauses that a cube's implied literals must together affect (put "at stake") to make the cube a
+# strong candidate for a missed mode. This catches a switch that acts through many literals, none of which stands out.
 MOST_OF_THE_CLAUSES = 0.7
-# A share of a high degree. If so many clauses share one invariant, its violation is a strong candidate. If one literal
-# puts so many at stake, it is a borderline one. With a much smaller share, ordinary formulas would have candidates.
+# The number of clauses, as a fraction of `shape.high_degree`, from which a cube becomes a candidate for a missed mode.
+# The candidate is strong if that many clauses share the sub-clause that the cube falsifies, and borderline if one of
+# its implied literals affects that many. With a much smaller fraction, ordinary formulas would have candidates.
 BORDERLINE_DEGREE_SHARE = 0.5
-# A share of the total count. A cube that adds less is no mode, but a tail that the survivors missed by chance.
+# The smallest share that a cube must add to the total count to be regarded as a new mode. A cube that adds less is
+# taken for the tail of a known mode, which the survivors missed by chance.
 LEAST_MODE_SHARE = 0.03
-# Borderline candidates. After so many have proved to be no mode the rest are skipped, since a formula with a single
-# mode can have many.
+# The number of borderline (weakly indicated) candidate cubes that may be counted without revealing a new mode before
+# the rest are skipped. A formula with a single mode can have many such candidates.
 BORDERLINE_TRIES = 2
-# Work units in which a borderline candidate must get a count or a tuned estimator. A harder one is left to the Markov
-# chains, which judge it far more cheaply.
+# The budget, in work units, for finding an exact count or a tuned estimator for a borderline candidate cube. A cube
+# that needs more is left to the searches by Markov chains, which judge it far more cheaply.
 BORDERLINE_BUDGET = 0.25
 
 # ---- Markov chains from a solver's models (free_energy.py)
 
-# Sweeps of a short chain, which let the variables adapt to its initial model. They are few because chains are many.
+# The number of sweeps in a short Markov chain, which lets the variables adapt to the initial model. It is small because
+# the searches run many chains.
 SHORT_SWEEPS = 4
-# Sweeps at the end of a chain, over which its free energy is averaged. The earlier ones are its burn-in.
+# The number of sweeps at the end of a chain over which its free energy is averaged. The earlier sweeps are burn-in.
 MEASURED_SWEEPS = 2
-# Survivors from which the chains for comparison start. One chain alone would be too noisy a reference.
+# The number of survivors from which reference chains start. Chains from the solver's models are compared with these,
+# and a single reference chain would be too noisy.
 REFERENCE_MODELS = 3
 
 # ---- Common causes (common_causes.py)
 
-# A Bayes factor, from which a cube is a common cause. A cube with a smaller one matters only if it is likely enough for
-# the particles to reach it.
+# The smallest Bayes factor of a common cause: the cube must make the formula this many times likelier to be satisfied.
+# A cube with a smaller factor matters only if it is likely enough for the particles to reach it anyway.
 LEAST_BAYES_FACTOR = 100
-# A multiple of the audited estimate, from which a common cause is counted apart. It is very low because one chain sees
-# only the models near it, which may be a tiny part of those with that cause.
+# The smallest apparent count at which a common cause is counted separately, as a multiple of the audited estimate. It
+# is very low because a chain sees only nearby models, which may be a tiny share of all the models with that cause.
 LEAST_CAUSE_SHARE = 1e-6
-# A probability. It may be that no particle ever has a literal that is less likely, so such literals are tried first,
+# The probability below which a literal may never occur in any particle. Such literals are tried first as common causes,
 # and with the largest search budget.
 VERY_RARE = 1e-3
-# A multiple of the audited estimate, which replaces `LEAST_CAUSE_SHARE` once cut sets and tempering have both run. They
-# count the ordinary common causes, and lose only one whose models are each far heavier than a survivor.
+# The value that replaces `LEAST_CAUSE_SHARE` once cut sets and tempering have both been applied. It is far higher
+# because those two count the ordinary common causes, and miss only a cause whose models each far outweigh a survivor.
 LEAST_CAUSE_SHARE_AFTER_TEMPERING = 150
-# Work units for the search in that case. It is short because so little is left to find.
+# The budget, in work units, for the search for common causes once cut sets and tempering have both been applied. It is
+# small because little is left to find.
 CAUSE_BUDGET_AFTER_TEMPERING = 0.2
-# A share of the audited estimate, from which a common cause is counted on its own. Its cube then becomes unit clauses,
-# which simplify the formula, as a disjunction of cubes does not.
+# The smallest apparent count, as a share of the audited estimate, at which a common cause gets a formula to itself. Its
+# cube then becomes unit clauses, which simplify the formula. The lesser causes are counted together as a disjunction,
+# which does not simplify it.
 HEAVY_CAUSE_SHARE = 0.03
-# Common causes. At most so many are counted on their own, since each is planned and audited as a formula. All the
-# others are counted as one part.
+# The largest number of common causes that each get a formula to themselves, since every such formula must be planned
+# and audited. All the other causes are counted together.
 MOST_HEAVY_CAUSES = 4
-# Calls of the solver. The search ends once so many have used up their budget, since the rest would likely do so too.
+# The number of solver calls that may run out of budget before the search for common causes ends. Further calls would
+# probably run out too.
 MOST_TIMEOUTS = 3
-# Common causes. The search stops at so many, and as there may be more, the result gets no interval.
+# The number of common causes at which the search stops. More may then remain uncounted, so the result gets no interval.
 MOST_CAUSES = 5000
 
 # ---- Other modes (modes.py)
 
-# Chains that the search tries at first, which are two from each of the four kinds of initial model.
+# The number of Markov chains that the search for modes tries at first: two from each of the four kinds of initial
+# model.
 MODE_CHAINS = 8
-# Chains that run whatever they cost. The first two start from nearly all false and nearly all true, which are the
-# modes of a magnet.
+# The number of chains that the search for modes runs even if it is over budget. The first two start from nearly all
+# false and nearly all true, which are the two modes of a magnet (a ferromagnetic Ising model).
 LEAST_MODE_CHAINS = 2
-# Chains that are tried after each mode that matters, since such a mode may be one of several symmetric ones.
+# The number of further chains that are allowed after finding a mode that adds noticeably to the count. Such a mode may
+# be one of several symmetric ones.
 FURTHER_MODE_CHAINS = 24
-# Work units for those further chains. This is generous, since the formula is now known to have more than one mode.
+# The minimum budget, in work units, for the `FURTHER_MODE_CHAINS`. It is generous, since the formula is by then known
+# to have more than one mode.
 FURTHER_MODE_BUDGET = 1.0
-# Multiples of the true log odds, which successive chains use for a short burn-in. Even weights (0) free a chain from
-# its initial model, and steep ones (3) drive it into an ordered state. With the true ones (1) it needs no such step.
+# The factors by which successive chains multiply the formula's log odds during a short burn-in. The factor 0 makes both
+# values of each variable equally likely, which frees a chain from its initial model. The factor 3 drives a chain into
+# an ordered state of high weight. The factor 1 means no burn-in.
 BURN_IN_FACTORS = (1, 0, 3)
-# Chains that are annealed, if others got stuck in metastable states. They are few because annealing is slow.
+# The number of annealed chains that are tried if ordinary chains got stuck in metastable states. It is small because
+# annealing is slow.
 ANNEALED_CHAINS = 12
-# Steps from even weights to the true ones. With far fewer, an annealed chain would get stuck as the others did.
+# The number of steps in which annealing raises the log odds from 0 to the formula's own. With far fewer steps, an
+# annealed chain would get stuck as the ordinary chains did.
 ANNEALING_STEPS = 20
-# Work units for all the annealed chains. This is above most search budgets, since only slow annealing helps.
+# The total budget, in work units, for the annealed chains. It exceeds most search budgets, as only slow annealing
+# helps.
 ANNEALING_BUDGET = 0.3
-# A multiple of a chain's usual squared distance from the mean of its own mode. A chain that is further from the mean of
-# every known mode is in a new one. With a multiple near 1, noise alone would suggest new modes.
+# The squared distance from every known mode beyond which a chain is in a new mode, as a multiple of a chain's usual
+# squared distance from the centre of its own mode. With a multiple near 1, noise alone would suggest new modes.
 FAR_RATIO = 2
-# Sweeps after which a chain must still be that far away. One that was only slow to reach a known mode has by then.
+# The number of further sweeps after which a chain must still be far from every known mode, to confirm a new mode. A
+# chain that was merely slow to reach a known mode will have arrived by then.
 CONFIRMING_SWEEPS = 48
-# A share of the entropy. A new mode's free energy may fall short by this much and still be counted, because a sweep
-# shows only a part of a mode's entropy.
+# The margin that is added to a chain's free energy when judging whether its mode matters, as a share of the measured
+# entropy. The margin is needed because a sweep reveals only some of a mode's entropy.
 ENTROPY_MARGIN = 0.1
-# Sweeps. Literals that stay true for so many are frozen in a mode, and their cube then misses about 1% of it at most.
+# The number of sweeps for which literals must stay true to count as frozen in a mode. The cube of those literals then
+# misses at most about 1% of the mode.
 FROZEN_SWEEPS = 256
-# A share of the survivors. A literal that is true in so many does not tell a new mode from theirs, so the mode's cube
-# leaves it out.
+# The share of the survivors in which a literal must be true to be left out of the cube that describes a new mode. So
+# common a literal does not distinguish the new mode from the survivors' own.
 COMMON_LITERAL_SHARE = 0.9
 
 # ---- Witnesses (witnesses.py)
 
-# Work units for the first witness, which gives a proved bound to a run that ends early. The budget is small because
-# most runs do not need that bound.
+# The budget, in work units, for finding a first witness, which gives a proved lower bound to a run that ends early. It
+# is small because most runs do not need that bound.
 FIRST_WITNESS_BUDGET = 0.01
-# Witnesses that the last search of an audit tries for. They are few because each takes a pass over the whole formula.
+# The number of witnesses that the last search of an audit tries to find. It is small because widening each witness to a
+# cube takes a pass over the whole formula.
 WITNESSES = 8
-# Literals that are assumed at random for each further witness, to force the solver away from the models that it finds
-# most easily. With many more, the assumptions would seldom have a model.
+# The number of random literals that the solver must assume when it looks for each witness after the first. They force
+# it away from the models that it finds most easily. With many more, the assumptions would seldom have a model.
 RANDOM_ASSUMPTIONS = 3

@@ -1,15 +1,19 @@
-"""The order of the searches for the models that one estimator missed, and the counting of what they find.
+"""Runs the audit's searches for models that one estimator missed, and has the models that they find counted.
 
-No one search finds every kind of missed model, so several run in turn, each among the models that are left:
+The searches start from the estimator's *survivors*, the models in which its pilots ended. No single search finds every
+kind of missed model, so several run in turn:
 
-1. Cut sets (`cut_sets.py`) find the rare events that satisfy a fault tree or a network.
-2. Tempering from even weights (`tempering.py`) reaches classes of cut sets that are too many to list.
-3. Candidate cubes (`candidates.py`) find a selector that switches very many clauses.
-4. Common causes (`common_causes.py`) are the rare events that make a hard formula far easier to satisfy.
-5. Markov chains (`modes.py`) find modes that nothing else marks, as in a magnet.
-6. Witnesses (`witnesses.py`) may prove that some cube has a large count.
+1. `cut_sets.py` lists the minimal sets of rare literals that satisfy a formula such as a fault tree.
+2. `tempering.py` reaches models whose cut sets are too many to list. It starts with both values of every variable
+   equally likely, and changes the weights gradually to the formula's own. On the *straight path* all the log odds grow
+   in proportion. On the *capped path* they are clipped at a cap that rises.
+3. `candidates.py` finds cubes that switch very many clauses on or off, and so may lead to another mode.
+4. `common_causes.py` finds *common causes*, which are rare events that make a hard formula far easier to satisfy.
+5. `modes.py` runs Markov chains from very different models, to find modes that no literal gives away.
+6. `witnesses.py` widens a SAT solver's models to cubes, which may prove that a missed cube has a large count.
 
-A cube that a search finds is handed back to the planner, which counts its models as a formula of their own.
+Each group of missed models becomes a *part*: a further term of the sum that makes up the formula's count
+(`partition.py`). If a cube describes the group, the planner counts the models in that cube as a formula of their own.
 """
 
 from __future__ import annotations
@@ -41,8 +45,9 @@ from satsplit.sat.solver.cut_sets import rare_literals
 
 logger = logging.getLogger(__name__)
 
-# A function that plans the count of a part. It gets the part's formula, the logarithm of the count that the other parts
-# have, and the work units within which some method must have a result. It returns None if none has.
+# The type of the callback that plans the count of some missed models. Its arguments are a formula for those models, the
+# logarithm of the total count known so far, and a budget in work units. It returns the plan, or None if no method has
+# an exact count or a tuned estimator within the budget.
 PlanPart = Callable[[Formula, float, float], Plan | None]
 
 
@@ -60,7 +65,8 @@ class Searches:
         self._budget = _search_budget(job, leaf)
         self._survivors = state.survivors(leaf)
         self._invariants = SampleInvariants(job.formula, self._survivors)
-        # Whatever is counted apart is excluded from this solver, so that no search finds the same models again.
+        # A SAT solver for the models that are still left to the audited estimator. Cubes and cut sets are excluded from
+        # it once they are counted separately, so that no search finds the same models again.
         self._remaining = state.witnesses.oracle.copy(job.run.check)
         self.partition = Partition(job, Estimator(leaf, self._survivors > 0))
 
@@ -73,13 +79,15 @@ class Searches:
         has_cut_sets = self._state.usable_cut_sets() is not None
         tempered = False
         if has_cut_sets:
-            # Each tempering path keeps classes of cut sets that the other loses, so both are run. An audited estimator
-            # without a score is itself tempering along the straight path.
+            # Run tempering along both paths, since each reaches kinds of cut set that the other loses. Skip the
+            # straight path if the audited estimator follows no score, because it is then itself tempering along that
+            # path.
             tempered = not self._leaf.method.has_score or self._temper(capped=False)
             yield
             self._temper(capped=True)
         yield
-        # A selector misleads a score, and tempering follows none. So this search is skipped where tempering works.
+        # Search for cubes that switch very many clauses only if tempering has not worked. Such cubes mislead an
+        # estimator that follows a score, but tempering follows none, and would have reached their models.
         if not tempered:
             yield from self._count_candidate_cubes()
         yield from self._search_by_chains(has_cut_sets=has_cut_sets, tempered=tempered)
@@ -88,7 +96,8 @@ class Searches:
     def _search_by_chains(self, *, has_cut_sets: bool, tempered: bool) -> Iterator[None]:
         """Run the searches for common causes and for modes, which both judge models by Markov chains.
 
-        `has_cut_sets` says whether the formula has usable cut sets, and `tempered` whether tempering works on it too.
+        `has_cut_sets` says whether the formula has cut sets that suit Karp and Luby's estimator. `tempered` says
+        whether tempering along the straight path has also worked on it.
         """
         if not len(references := self._reference_models()):
             logger.debug("%s: the solver completed no survivor to a model, so no chains are run", self._job.label)
@@ -98,10 +107,13 @@ class Searches:
         yield from self._count_common_causes(causes, tempered=tempered)
         modes = ModeSearch(runner, self._invariants, references)
         yield from self._count_modes(modes, policy.MODE_CHAINS, self._budget, annealed=False)
-        # A lattice gas has usable cut sets that hold little of its count, and its chains get stuck unless annealed.
+        # Search again with annealed chains if ordinary chains got stuck, and the formula has cut sets that hold at most
+        # half of its count. That pattern is typical of a lattice gas, whose ordered modes only annealing reaches.
         if has_cut_sets and modes.saw_metastable_state and not self.partition.is_mostly_cut_sets:
             yield from self._count_modes(modes, policy.ANNEALED_CHAINS, policy.ANNEALING_BUDGET, annealed=True)
-        # One common cause suggests others that the search did not get to, and the capped path is made for them.
+        # If some cube looked like a common cause, there may be others that the search did not get to. So run tempering
+        # along the capped path, which is good at reaching very rare literals, unless it has already been run for the
+        # cut sets.
         if causes.saw_large_bayes_factor and not has_cut_sets:
             self._temper(capped=True)
             yield
@@ -111,7 +123,8 @@ class Searches:
     def _count_cut_sets(self) -> None:
         """Extend the list of the formula's cut sets, if it has any, and make their models a part of the sum."""
         self._state.usable_cut_sets()
-        # Sets that are not usable together are extended too, since some may be usable on their own.
+        # Go on if any cut sets were found, even if together they give Karp and Luby's estimator too few accepted draws.
+        # Some of the sets may be good enough on their own.
         if (cut_sets := self._state.cut_sets) is None or not cut_sets.found:
             return
         partition, label = self.partition, self._job.label
@@ -127,7 +140,11 @@ class Searches:
             logger.info("%s: %d cut sets make a part of about %s", label, len(sets), readable_exp(leaf.log_count))
 
     def _temper(self, *, capped: bool) -> bool:
-        """Try an extra estimator that tempers from even weights, and return whether its pilots worked."""
+        """Run tempering along the capped or the straight path, and add it to the sum if it reaches missed models.
+
+        Return whether its pilots worked, even if they found nothing new. The capped path is skipped, with the result
+        False, if the formula has no rare literal.
+        """
         if capped and not len(rare_literals(self._formula, policy.RARE_PROBABILITY)):
             return False
         from satsplit.sat.audit.tempering import Attempt, temper_from_even_weights
@@ -138,10 +155,11 @@ class Searches:
         return attempt is not Attempt.FAILED
 
     def _count_candidate_cubes(self) -> Iterator[None]:
-        """Count the cubes that look like another mode by the formula's structure.
+        """Find cubes that switch very many clauses, and so may hold another mode, and count them separately.
 
-        The violations that lead to one mode may crowd out those of another. So after a round that has found a mode,
-        there is another round, which tests more invariants.
+        The candidates are the negations of sample invariants (properties that all the survivors share), of which a
+        round tests only the most promising. Those may all lead to the same mode. So a round that finds a mode is
+        followed by another, which tests more invariants.
         """
         partition, label = self.partition, self._job.label
         logger.info("%s: searching for literals that switch very many clauses", label)
@@ -150,7 +168,8 @@ class Searches:
             log_before_round = partition.log_total
             found = CandidateCubes(self._formula, self._invariants, self._remaining, partition.log_negligible, most)
             self._counters.invariants += found.tested
-            # All the cubes are worked out before the first is counted, which would change what the solver propagates.
+            # List all the cubes before counting any. Counting a cube excludes it from the solver, which would change
+            # the unit propagation by which the later cubes are derived.
             cubes = list(found.cubes())
             logger.debug("%s: %d sample invariants gave %d candidate cubes", label, found.tested, len(cubes))
             for cube, is_strong in cubes:
@@ -165,12 +184,12 @@ class Searches:
                 return
 
     def _gained_mode(self, log_before: float) -> bool:
-        """Return whether the total count has grown from exp(`log_before`) by enough to be another mode."""
+        """Return whether the total count has grown enough since it was exp(`log_before`) to indicate a new mode."""
         # For a small share, the difference of the logarithms is the relative growth.
         return self.partition.log_total >= log_before + policy.LEAST_MODE_SHARE
 
     def _count_common_causes(self, search: CommonCauseSearch, *, tempered: bool) -> Iterator[None]:
-        """Find the common causes, and count the heaviest few each on its own and all the others as one part."""
+        """Find the common causes, and count each of the heaviest few as its own part, and all the rest as one part."""
         logger.info("%s: searching for common causes, which are rare but satisfy many clauses", self._job.label)
         causes = list(islice(self._common_causes(search, tempered=tempered), policy.MOST_CAUSES))
         if causes:
@@ -189,14 +208,19 @@ class Searches:
         yield
 
     def _common_causes(self, search: CommonCauseSearch, *, tempered: bool) -> Iterator[CommonCause]:
-        """Choose the cubes to try as common causes and the budgets for them, and return an iterator over the finds.
+        """Return an iterator over the common causes, after choosing the cubes to try and the budgets for the search.
 
-        Once cut sets and tempering have both run (`tempered`), one kind of rare literal can still have been missed. It
-        takes the place of several likelier literals in each of very many cut sets, so the search lists few of those,
-        and both tempering paths can lose them all. Only rare literals are then tried, and only very heavy ones kept.
+        Normally the very rare literals that no survivor has are tried first, and then the other cubes that violate a
+        sample invariant.
+
+        `tempered` says that cut sets and tempering have both been applied, and they find most common causes. They can
+        still miss a rare literal that replaces several likelier literals in each of very many cut sets, because few of
+        those sets get listed, and both tempering paths can lose them all. So in that case only rare literals that no
+        tempering survivor has are tried, and only causes with a very large count are kept.
         """
         least_log_probability = self.partition.log_negligible - self._job.log_scale
-        # One call of the solver gets a fraction of each budget, so that one hard cube does not end the search.
+        # The third argument of each `find` limits a single call of the solver. It is a fraction of the budget, so that
+        # one hard cube does not end the search.
         if tempered:
             rare, _ = self._invariants.violations_by_rarity(least_log_probability, policy.RARE_PROBABILITY)
             unreached = (cube for cube in rare if not self.partition.has_extra_survivor_in(Cubes.of([cube.tolist()])))
@@ -211,23 +235,26 @@ class Searches:
     def _count_modes(self, search: ModeSearch, chains: int, budget: float, *, annealed: bool) -> Iterator[None]:
         """Run up to this number of chains in `budget` work units, and count the new modes that they find.
 
-        A mode that matters may be one of several symmetric ones, so each such mode earns the search further chains.
+        Whenever a new mode adds noticeably to the count, the search is allowed further chains and a new budget, because
+        that mode may be one of several symmetric ones.
         """
         partition, kind = self.partition, "annealed Markov chains" if annealed else "Markov chains"
         logger.info("%s: searching for other modes with %s", self._job.label, kind)
         search.allow(chains, budget, annealed=annealed)
         while (models := search.next_mode(partition.log_total - self._leaf.log_count)) is not None:
-            # The chain may have moved into models that are counted apart already.
+            # Skip the mode if all the chain's models lie in cubes or cut sets that are already counted separately.
             if partition.share_left_in(EMPTY_CUBE, models) and self._count_mode(search, models):
                 self._counters.modes += 1
                 search.allow(policy.FURTHER_MODE_CHAINS, max(budget, policy.FURTHER_MODE_BUDGET), annealed=annealed)
             yield
 
     def _count_mode(self, search: ModeSearch, models: Models) -> bool:
-        """Count the mode in which a chain visited these models, and return whether it adds a share that matters.
+        """Count the mode in which a chain visited `models`, and return whether it adds noticeably to the total.
 
-        A mode with frozen literals is counted as their cube, often exactly. Any other mode needs an extra estimator. If
-        that fails, or the chain never moved, a wide cube around the chain that has no survivor is counted instead.
+        If some literals stay true throughout the mode, their cube is counted, often exactly. Otherwise an extra
+        tempering estimator is started from weights fitted to the mode. If that fails, or if the chain never moved, the
+        literals that were true in all of `models` are cut down to a short cube that no survivor contains, and that cube
+        is counted.
         """
         from satsplit.sat.audit.tempering import Attempt, temper_from_mode
 
@@ -242,13 +269,17 @@ class Searches:
         return self.partition.log_missed > max(log_missed_before, self.partition.log_negligible)
 
     def _count_witness_cube(self) -> None:
-        """Find more witnesses, and count apart the heaviest one's cube if the survivors should be in it but are not."""
+        """Find more witnesses, and count the heaviest witness's cube separately if the estimator has clearly missed it.
+
+        That is the case if the cube's weight is a large share of the count, and yet no survivor contains the cube.
+        """
         witnesses = self._state.witnesses
         # This search is only a last check, so it gets a fraction of the budget.
         found = witnesses.search(policy.WITNESSES, self._budget / 4)
         self._counters.witnesses += found
         logger.debug("%s: the solver found %d more witnesses", self._job.label, found)
-        # If a cube has this share of the count, a sound estimator should have many lineages in it.
+        # Work out the share of the count above which a cube should hold `ENOUGH_LINEAGES` independent survivors, if the
+        # estimator is sound.
         share = min(policy.ENOUGH_LINEAGES / self._leaf.tuned.statistics.lineages, 1)
         is_heavy = witnesses.log_lower_bound > self.partition.log_count + math.log(share)
         if is_heavy and (cube := self._invariants.widen_unseen(witnesses.heaviest_cube)) is not None:
@@ -256,7 +287,7 @@ class Searches:
             self._count_cube_if_missed(cube)
 
     def _reference_models(self) -> Models:
-        """Return a few random survivors as complete models, with which the searches by Markov chains compare others.
+        """Return a few random survivors as complete models, to serve as the baseline for the searches by Markov chains.
 
         The solver fills in existential variables that have no value. A survivor is left out if that takes too long.
         """
@@ -272,9 +303,10 @@ class Searches:
     # ---- Counting cubes
 
     def _count_cube_if_missed(self, cube: Literals, budget: float = math.inf) -> bool:
-        """Try to count a cube apart within `budget` work units, and return whether it was tried.
+        """Have the models in a cube counted separately, within `budget` work units, and return whether that was tried.
 
-        It is not tried if the audited estimator reaches it, or if the solver shows that no model is left in it.
+        It is not tried if enough of the audited estimator's survivors contain the cube, or if the solver shows that the
+        cube has no models besides those that are already counted separately.
         """
         cubes = Cubes.of([cube.tolist()])
         if self.partition.is_reached(cubes) or self._remaining.solve(cube, policy.EMPTY_CUBE_BUDGET) is False:
@@ -285,8 +317,9 @@ class Searches:
     def _count_part(self, cubes: Cubes, budget: float = math.inf) -> None:
         """Have the planner count the models that contain one of the cubes, and add them to the partition.
 
-        With a finite `budget` of work units, a part that proves too hard is skipped. Without one it must be counted, so
-        a failure is recorded in `Partition.uncounted`, which ends the audit.
+        If `budget`, in work units, is finite, models that prove too hard to count are skipped. If it is infinite, they
+        must be counted, so a failure is recorded in `Partition.uncounted`, which ends the audit. Models whose count
+        proves tiny are left to the audited estimator.
         """
         partition, label = self.partition, self._job.label
         self._counters.parts_tried += 1
@@ -310,11 +343,12 @@ class Searches:
 
 def _search_budget(job: Job, leaf: Estimated) -> float:
     """Return the work units that a search may spend without finding anything, in proportion to the estimator's work."""
-    # An estimator that is not settled was accepted because its count is negligible, so its replicates will cost little.
+    # Include the expected cost of the replicates only if the estimator is settled. An unsettled one is normally
+    # accepted only because its count is negligible in a sum, and its replicates will then cost little.
     work = leaf.method.status.spent + (job.cost_to_target(leaf.tuned) if leaf.tuned.settled else 0)
     return min(max(policy.SEARCH_SHARE * work, policy.LEAST_SEARCH_BUDGET), policy.MOST_SEARCH_BUDGET)
 
 
 def _described(cubes: Cubes) -> str:
-    """Describe cubes for the log. Their literals would mean nothing there, as components have their own numbering."""
+    """Describe cubes for the log by their length or number, since their literals are not in the user's numbering."""
     return f"a cube of length {len(cubes.literals)}" if len(cubes) == 1 else f"{len(cubes)} cubes"

@@ -1,8 +1,9 @@
-"""What the audit knows of a formula, whichever estimator it is auditing.
+"""The state that all the audits of one formula share, whichever estimator is being audited.
 
-The planner may have several estimators of one formula audited, and it asks for a witness or for cut sets before it has
-any estimator. The solvers and their findings are kept here, so that none of that work is repeated. Most formulas are
-counted exactly and need at most a witness, so the other solvers are imported only when they are first used.
+The planner may have several estimators of one formula audited. Even before it has an estimator, it may ask for cut
+sets, or for a witness, which is a model from a SAT solver that proves a lower bound. The solvers and their findings are
+kept here, so that none of that work is repeated. Most formulas are counted exactly and need at most a witness, so the
+other solvers are imported only when they are first used.
 """
 
 from __future__ import annotations
@@ -32,12 +33,13 @@ class AuditState:
         self.job = job
         self.counters = counters
         self.witnesses = Witnesses(job)
-        # This is set by the first call of `usable_cut_sets`, if the formula has uneven weights.
+        # The formula's cut sets. The first call of `usable_cut_sets` sets this, but only if some projection variable
+        # has different weights for its two values.
         self.cut_sets: CutSetCount | None = None
 
     @cached_property
     def chains(self) -> ModelChains:
-        """The solver that draws models and runs Markov chains among them. A search works on a copy of it."""
+        """The solver that draws models and runs Markov chains among them. Searches and estimators use copies of it."""
         from satsplit.sat.solver.chains import ModelChains
 
         return ModelChains(self.job.formula, self.job.run.check)
@@ -48,7 +50,7 @@ class AuditState:
         return self.cut_sets.counted if self.cut_sets else None
 
     def find_witness(self, budget: float = 0.0) -> None:
-        """Look briefly for one model, unless one is known. `budget` is in work units, and lengthens the search.
+        """Look briefly for one model, unless one is known. `budget` adds work units to the small default budget.
 
         The planner calls this before a long step, so that a run which is stopped in that step has a proved bound.
         """
@@ -56,9 +58,10 @@ class AuditState:
             self.counters.witnesses += self.witnesses.search(1, budget + policy.FIRST_WITNESS_BUDGET)
 
     def usable_cut_sets(self) -> CutSetCount | None:
-        """Return the formula's cut sets if Karp and Luby's estimator accepts enough draws from them, or else None.
+        """Return the formula's cut sets if they are usable, and None if they are not or the formula has none.
 
-        The first call finds a few sets, and tests that on them.
+        The sets are usable if a large enough share of the draws of Karp and Luby's estimator are models. The first call
+        finds a few sets, and measures that share on them.
         """
         if self.cut_sets is None and self.job.formula.is_uneven:
             from satsplit.sat.audit.cut_sets import CutSetCount

@@ -1,13 +1,15 @@
-"""Extra estimators by tempering, which reach other models than the audited one, and the rule that divides the models.
+"""Adds extra estimators that use tempering to reach models which the audited estimator missed.
 
-Tempering (`methods/tempering/`) moves particles from one set of weights to the true ones, and which models it reaches
-depends on the path of weights that it takes. So the audit may run it along another path: from even weights, or from
-weights that are fitted to a mode which a Markov chain has found.
+Tempering (`methods/tempering/`) moves particles from one set of weights to the formula's true weights, and which models
+it reaches depends on the path of weights that it takes. So the audit may run it along further paths. A path starts
+either from *even weights*, under which both values of every variable are equally likely, or from weights that are
+fitted to a mode which a Markov chain has found.
 
-There may be no cube that tells the new estimator's models from the others. So a distribution of independent variables
-is fitted to each estimator's survivors, and a model goes to the estimator for which its probability under that
-distribution, times the estimator's count, is highest. That is a naive Bayes classifier. Any fixed rule would keep the
-sum unbiased, and this one gives each estimator the models that it reaches best.
+The models must then be divided among the estimators, and no cube may separate them. So a naive Bayes classifier is
+used. A distribution of independent variables is fitted to each estimator's *survivors*, the models in which its pilots
+ended. A model goes to the estimator for which its probability under that distribution, times the estimator's count, is
+highest. The models that go to an estimator are its *region*. Any fixed division would keep the sum unbiased, and this
+one gives each estimator the models that it reaches best.
 """
 
 from __future__ import annotations
@@ -38,19 +40,19 @@ logger = logging.getLogger(__name__)
 # classifier ignores those of group 0.
 Groups = NDArray[np.int64]
 
-# Integer steps in one unit of log odds. The classifier works in integers so that it decides alike on every worker,
-# which sums of floats need not.
+# The number of fixed-point steps in one unit of log odds. The classifier uses integers so that it gives the same answer
+# on every worker, which floating-point sums do not guarantee.
 FIXED_POINT_SCALE = 256
 
 
 class Attempt(enum.Enum):
     """The result of trying an extra estimator."""
 
-    # It became a term of the sum.
+    # The estimator became a term of the sum.
     ADDED = enum.auto()
-    # Its pilots found nothing that matters beyond what the other estimators reach.
+    # The estimator's pilots found nothing that matters beyond what the other estimators reach.
     NOTHING_NEW = enum.auto()
-    # It could not start or its pilots collapsed, so it has checked nothing.
+    # The estimator could not start, or its pilots collapsed to about one lineage, so it is no evidence either way.
     FAILED = enum.auto()
 
 
@@ -58,8 +60,9 @@ class Attempt(enum.Enum):
 class NaiveBayesRegion:
     """The region of the models that a naive Bayes classifier assigns to the last of several estimators."""
 
-    # An estimator's score for a model is its offset plus the slopes of the true variables, and the highest score wins.
-    # The slopes have a row for each variable and a column for each estimator.
+    # The classifier gives a model to the estimator with the highest value of a linear function: the estimator's offset
+    # plus its slopes for the model's true variables. `slopes` has a row for each variable and a column for each
+    # estimator.
     slopes: NDArray[np.int64]
     offsets: NDArray[np.int64]
 
@@ -80,7 +83,8 @@ class NaiveBayesRegion:
 def temper_from_mode(state: AuditState, partition: Partition, models: Models) -> Attempt:
     """Try an extra estimator that starts from weights fitted to `models`, the states of a chain in another mode."""
     formula = state.job.formula
-    # Modes may differ in any input, so each input is a group of its own.
+    # Fit a separate probability for each variable of the support, since modes may differ in any of them. All other
+    # variables stay in group 0, which is ignored.
     groups = np.zeros(formula.variables, np.int64)
     groups[formula.support_variables - 1] = formula.support_variables
     first = np.concatenate(([0.0], _log_odds(_fit_probabilities(models, groups), groups)))
@@ -90,12 +94,13 @@ def temper_from_mode(state: AuditState, partition: Partition, models: Models) ->
 def temper_from_even_weights(state: AuditState, partition: Partition, *, capped: bool) -> Attempt:
     """Try an extra estimator that starts from even weights.
 
-    On the straight path all the log odds grow in proportion. On the `capped` path they are cut off at a rising cap.
+    If `capped` is false, all the log odds grow in proportion from 0 to their true values. If it is true, the true log
+    odds are clipped at a cap that rises from 0.
     """
     log_odds = true_log_odds(state.job.formula)
     path = Capped(log_odds) if capped else Straight(np.zeros_like(log_odds), log_odds)
-    # The two paths differ in how rare the literals of their models are, so variables are grouped by their log odds, on
-    # a geometric scale.
+    # Group the variables for the classifier by their log odds, on a geometric scale. What distinguishes the models that
+    # the capped and uncapped paths reach is how rare their literals are.
     sizes = np.maximum(np.abs(log_odds[1:]), policy.NEARLY_EVEN_LOG_ODDS) / policy.NEARLY_EVEN_LOG_ODDS
     steps = np.ceil(np.log(sizes) / math.log(policy.POOLED_ODDS_RATIO))
     return _try_path(state, partition, path, (np.sign(log_odds[1:]) * steps).astype(np.int64))
@@ -104,14 +109,16 @@ def temper_from_even_weights(state: AuditState, partition: Partition, *, capped:
 def _try_path(state: AuditState, partition: Partition, path: Path, groups: Groups) -> Attempt:
     """Tune tempering along a path, and add it to the partition if it reaches models that the other estimators miss.
 
-    The pilots stop as soon as they show that it has nothing to add, or only a small part of the total.
+    Tuning stops early if the pilots show that the new estimator adds nothing, or that its region has so small a share
+    of the total count that more tuning would not pay.
     """
     job = state.job
     others = [partition.audited, *(part.estimator for part in partition.extra_parts)]
     state.counters.parts_tried += 1
     name = f"{job.name} rival {state.counters.parts_tried}"
     method = Tempering(replace(job, name=name, log_rest=None, counted=state.counted), path)
-    # The budget applies only once there is an estimator, since nothing has been checked before that.
+    # Run pilots until they settle or reach the budget. Ignore the budget until there is a first tuned estimator,
+    # because stopping earlier would leave this path unchecked.
     while method.status.next_spent < (policy.PILOT_BUDGET if method.status.tuned else math.inf):
         method.advance(math.inf, -math.inf)
         if not (tuned := method.status.tuned):
@@ -148,8 +155,9 @@ def _log_highest_share(partition: Partition, part: RegionPart) -> float:
 def _adds_nothing(partition: Partition, part: RegionPart) -> bool:
     """Return whether an extra estimator's region is too small to matter, or is reached by the other estimators too."""
     log_count = partition.log_count_left_in(part.region, part.estimator)
-    # If the region has under half of the estimator's own count, the classifier may merely have cut a random piece off a
-    # mode that all the estimators reach. Such a region is kept only if missing it would make the answer wrong.
+    # Require a larger share of a region that holds under half of the extra estimator's own count: enough that missing
+    # it would make the audited estimator too low. The classifier may have made such a region merely by cutting a random
+    # piece off a mode that all the estimators reach.
     is_minor = log_count < partition.log_count_left_in(EMPTY_CUBE, part.estimator) - math.log(2)
     least_share = partition.tolerated_share if is_minor else policy.LEAST_EXTRA_SHARE
     too_small = _log_highest_share(partition, part) < math.log(least_share)
@@ -159,8 +167,9 @@ def _adds_nothing(partition: Partition, part: RegionPart) -> bool:
 def _final_region(partition: Partition, part: RegionPart) -> Region:
     """Return the region that an extra estimator is to count, which is the classifier's or else all the models.
 
-    If the audited estimator reaches the classifier's region too, the two estimators end in similar models. If the extra
-    one nevertheless finds a far higher count, it is the better estimator everywhere.
+    The extra estimator gets all the models (`EMPTY_CUBE`) if it finds a far higher count than the others although the
+    audited estimator reaches its region too. The two then end in similar models, and the extra one is better
+    everywhere.
     """
     finds_more = partition.log_count_left_in(EMPTY_CUBE, part.estimator) > partition.log_accounted_for(EMPTY_CUBE)
     return EMPTY_CUBE if partition.is_reached(part.region) and finds_more else part.region

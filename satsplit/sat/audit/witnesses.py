@@ -19,9 +19,10 @@ from satsplit.sat.audit import _greedy, policy
 from satsplit.sat.methods.protocol import Job
 from satsplit.sat.solver.oracle import Oracle
 
-# Work units for the Python around widening one model, which the solver does not count itself.
+# The work units that are charged for the Python code around widening one model, which the solver does not count.
 WIDENING_OVERHEAD = 1e-4
-# Work units more for each literal of the formula, since widening makes a few passes over all the clauses.
+# The work units that are added to `WIDENING_OVERHEAD` for each literal of the formula, since widening makes a few
+# passes over all the clauses.
 WIDENING_PER_LITERAL = 1e-8
 
 
@@ -42,7 +43,7 @@ class Witnesses:
 
     @cached_property
     def oracle(self) -> Oracle:
-        """The SAT solver, which is loaded when it is first needed. The other searches start from what it has learnt."""
+        """The SAT solver, created on first use. Other searches copy it, and so inherit its learnt clauses."""
         return Oracle(self._formula, self._job.run.check)
 
     @cached_property
@@ -70,7 +71,8 @@ class Witnesses:
             # Assumptions may be hard to satisfy, so a try that makes some gets only half of the work that is left.
             if self.found:
                 self._find_one(self._random_assumptions(), left / 2)
-            # The solver ignores weights, so it is first asked for a model without rare literals, which is likely heavy.
+            # For the first witness, try to forbid all rare literals before accepting any model. The solver ignores
+            # weights, and a model without rare literals is likely to weigh more and so give a better bound.
             elif not (self._without_rare_literals and self._find_one(self._without_rare_literals, left / 2)):
                 self._find_one([], left)
         return self.found - found_before
@@ -100,8 +102,9 @@ class Witnesses:
         formula = self._formula
         self.oracle.charge(WIDENING_OVERHEAD + WIDENING_PER_LITERAL * len(formula.literals))
         projection = np.flatnonzero(formula.projection_mask()[1:])
-        # Dropping an unlikely literal gains the most weight, and dropping one that is in few clauses blocks the fewest
-        # others. So the literals go in the order of their gain for each clause.
+        # Try the literals in decreasing order of the log weight that dropping them gains, per clause of their variable.
+        # Dropping an unlikely literal gains the most, and dropping one that is in few clauses forces the fewest other
+        # literals to stay.
         gains = -formula.log_probabilities(model[projection]) / (self._degrees[projection] + 1)
         _greedy.widen(formula.literals, formula.starts, projection[np.argsort(-gains, kind="stable")], model)
         cube = model[projection][model[projection] != 0]

@@ -20,7 +20,7 @@ from satsplit.sat.plan.tree import Estimated, Exact, Plan, Sum
 
 
 def balanced(plan: Plan, marginals: bool) -> Plan:
-    """Return the plan with each estimator shrunk to the particles that its share of the count deserves.
+    """Return the plan with fewer particles for the estimators that contribute only a small share of the count.
 
     `marginals` says whether the plan will be used for marginals as well as for the count.
     """
@@ -28,16 +28,19 @@ def balanced(plan: Plan, marginals: bool) -> Plan:
     if all(share == 1 for _, share in found):
         return plan
     shares, variances, costs = np.array([(share, leaf.tuned.variance, leaf.tuned.cost) for leaf, share in found]).T
-    # A size is the factor by which an estimator's particles are multiplied. An estimator that matters must not become
-    # so small that its replicates are very noisy, because they would then be skewed too.
+    # An estimator's size is the factor by which its number of particles is multiplied. Give each estimator whose share
+    # is not negligible a minimum size, which keeps its relative variance within `NOISIEST_PART`. Noisier replicates
+    # would also be strongly skewed.
     least_sizes = np.where(shares > method_policy.NEGLIGIBLE, variances / NOISIEST_PART, 0)
-    # An estimator with a leverage below 1 was tuned for its share of the count already.
+    # Do not shrink an estimator whose `variance_share` is below 1, unless its share is negligible. Its tuning has
+    # already allowed for the fact that it counts only some of the models.
     least_sizes[[leaf.tuned.variance_share < 1 and share > method_policy.NEGLIGIBLE for leaf, share in found]] = 1
-    # Marginals are read from the survivors, so they need particles even where the count has next to no variance.
+    # Put a floor under the variances. The floor is higher for marginals, which are read from the survivors and so need
+    # particles even where the count has next to no variance.
     variances = np.maximum(variances, VARIANCE_GOAL if marginals else LEAST_VARIANCE)
     shares = np.maximum(shares, method_policy.NEGLIGIBLE)
-    # The target is the variance that the count would have if each size were equal to the estimator's share. The optimal
-    # sizes reach it with less work.
+    # Find the cheapest sizes that reach a target variance for the whole count. The target is the variance that would
+    # result from simply setting each estimator's size equal to its share.
     sizes = Profile(shares**2 * variances, costs).sizes(float(shares @ variances))
     return _resized(plan, iter(np.minimum(np.maximum(sizes, least_sizes), 1).tolist()))
 
@@ -45,7 +48,8 @@ def balanced(plan: Plan, marginals: bool) -> Plan:
 def _estimators_with_shares(plan: Plan, share: float) -> Iterator[tuple[Estimated, float]]:
     """Yield each estimator of a plan, with the factor by which its relative error enters that of the whole count.
 
-    `share` is that factor for the plan itself. The factors of a product inherit it, and the terms of a sum divide it.
+    `share` is the corresponding factor for `plan` as a whole. A product passes it unchanged to each of its children,
+    and a sum divides it among its terms in proportion to their counts.
     """
     if isinstance(plan, Estimated):
         yield plan, min(share * math.exp(plan.log_error_scale - plan.log_count), 1)

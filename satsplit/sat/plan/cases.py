@@ -1,7 +1,8 @@
 """Ways to split a formula into cases, which are formulas of their own whose counts add up to its count.
 
-No two cases may share an assignment to the projection variables. That is easy to ensure when the split is on those
-variables. A split on an existential variable needs more care, since one assignment may fit both of its values.
+No two cases may share an assignment to the projection variables, or it would be counted twice. Splitting on projection
+variables ensures that. A split on an existential variable needs more care, since one assignment to the projection
+variables may extend to a model with either value of that variable.
 """
 
 from collections.abc import Sequence
@@ -13,7 +14,7 @@ from satsplit.sat.structure.terms import encode_terms
 
 
 def within_cubes(formula: Formula, cubes: Cubes, earlier: Sequence[Cubes]) -> Formula:
-    """Return the case of the models that contain one of `cubes`, and no cube of `earlier`.
+    """Return a formula for the models that contain at least one of `cubes`, and none of the cubes in `earlier`.
 
     Every variable in the cubes must be a projection variable, or be determined by the projection variables.
     """
@@ -24,15 +25,17 @@ def within_cubes(formula: Formula, cubes: Cubes, earlier: Sequence[Cubes]) -> Fo
 def by_variable(formula: Formula, variable: int) -> list[Formula] | None:
     """Return the two cases for the values of a variable, or None if they cannot be kept from overlapping.
 
-    If the variable is existential, an assignment that fits both values goes to the first case. The second case then
-    has to violate a clause that the first value requires. That can be expressed only if those clauses name no other
-    existential variable, so at least one of the two values must have that property.
+    If the variable is existential, an assignment to the projection variables that fits both values belongs to the first
+    case. To exclude such assignments, the second case must violate one of the clauses that remain to be satisfied under
+    the first value. This can be expressed only if those clauses name no other existential variable. The first value is
+    chosen to meet that condition, and None is returned if neither value does.
     """
     projection = formula.projection
     if projection is None or variable in projection:
         return [formula.with_clauses([[literal]]) for literal in (variable, -variable)]
     clauses = formula.clauses()
-    # Each value requires what is left of the clauses that contain its negation.
+    # For each value of the variable, list the clauses in which its literal is false, with that literal removed. These
+    # must be satisfied by other variables.
     required = {
         literal: [[other for other in clause if other != -literal] for clause in clauses if -literal in clause]
         for literal in (variable, -variable)
@@ -59,5 +62,5 @@ def _violating_one(formula: Formula, clauses: list[list[int]]) -> Formula:
         added += [[violated, -x] for x in previous]
         added += [[-violated, *previous, -x] for x in clause]
     projection = formula.projection | set(range(formula.variables + 1, last + 1))
-    # With no clause to violate there is no such model, which the empty clause says.
+    # Assert the last new variable. If `clauses` is empty, none can be violated, so add the empty clause instead.
     return replace(formula, variables=last, projection=projection).with_clauses([*added, [last] if clauses else []])

@@ -24,8 +24,8 @@ from satsplit.splitting.population import Population
 from satsplit.splitting.schemes import Ladder
 from satsplit.splitting.stage import Crossing, Stage, for_all_estimators, log_ratio
 
-# A share of an estimator's count. A region is expected to have at least this much even if no survivor of the pilots lay
-# in it, since it may still have a little, and a count of 0 would leave its term no share of a sum.
+# The smallest share of an estimator's count that a region is assumed to have, even if no survivor of the pilots lay in
+# it. Such a region may still have some models, and an expected count of 0 would give its term no share of a sum.
 LEAST_REGION_SHARE = 1e-3
 
 
@@ -73,15 +73,16 @@ class Restricted(Estimated):
 
     @property
     def log_error_scale(self) -> float:
-        """The logarithm of the count which, times the unrestricted relative error, gives this leaf's absolute error.
+        """The logarithm of the factor that turns the unrestricted estimator's relative error into an absolute one.
 
-        The standard error of a small share of the survivors grows as the square root of that share. One more lineage is
-        assumed to lie in the region, so that a region which no survivor reached is not taken to have no error.
+        The factor is the unrestricted count times the square root of the region's share of the survivors, since the
+        standard error of a small proportion grows as its square root. The share is increased by one effective sample
+        (one over `lineages`), so that a region which no survivor reached still has some error.
         """
         return self.tuned.log_estimate + math.log(min(self.share + 1 / self.tuned.statistics.lineages, 1)) / 2
 
     def assignments(self, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
-        """Return the survivors' states as they are, since the last stage has turned them into the variables' values."""
+        """Return `states` unchanged, since the filtering stage has already turned them into the variables' values."""
         return states
 
 
@@ -93,7 +94,8 @@ class _RestrictedModel(Model):
     # The method's function that turns states of the inner model into rows of the variables' values.
     assignments: Callable[[Any, NDArray[Any], np.random.Generator], NDArray[np.bool_]]
     region: Region
-    # The inner model's last level. The stage that filters goes from there to `top + 1`.
+    # The inner model's last level. The extra stage, which filters the survivors by region, goes from `top` to `top +
+    # 1`.
     top: float
     # The number of variables in the formula.
     variables: int
@@ -112,21 +114,28 @@ class _RestrictedModel(Model):
         return self.inner.stream(pool, stage, context)
 
     def check_particles(self, population: Population) -> None:
-        """Raise `ValueError` if particles from a checkpoint are malformed. Those above `top` must be rows of values."""
+        """Raise `ValueError` if particles that were read from a checkpoint are malformed.
+
+        Particles with scores above `top` have passed the filtering stage, so their states must be rows of the
+        variables' values. The inner model checks all others.
+        """
         if population.scores.min(initial=math.inf) <= self.top:
             self.inner.check_particles(population)
         else:
             require_rows(population.states, self.variables)
 
     def explore_ahead(self, pool: Population | None, stages: Iterable[Stage], context: Context) -> Iterator[Crossing]:
-        """Run the next stage, or several if the inner model can. The inner model never sees the stage that filters."""
+        """Run the next stage, or several at once if the inner model can, but never pass it the filtering stage."""
         ahead = list(stages)
         if ahead[0].floor >= self.top:
             return iter([self.explore(pool, ahead[0], context)])
         return self.inner.explore_ahead(pool, takewhile(lambda stage: stage.floor < self.top, ahead), context)
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-        """Run one stage. The last keeps the survivors that lie in the region, and estimates their share by weight."""
+        """Run one stage, by the inner model unless it is the final, filtering stage.
+
+        The filtering stage keeps the survivors that lie in the region. Its estimate is their share of the total weight.
+        """
         if pool is None or stage.floor < self.top:
             return self.inner.explore(pool, stage, context)
         rows = self.assignments(self.inner, pool.states, context.rng)

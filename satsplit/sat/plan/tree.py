@@ -8,7 +8,9 @@ Every node has three attributes. `known` is its exact count, and `experiment` is
 its count. Exactly one of those two is None. `log_count` is the natural logarithm of the exact count, or else of the
 pilots' estimate.
 
-The engine is imported inside the methods that need it, because an exact count uses none of it.
+The children of a product, like those of a sum, are in its attribute `terms`.
+
+The splitting engine is imported only inside the functions that need it, so that an exact count does not load it.
 """
 
 from __future__ import annotations
@@ -69,10 +71,11 @@ class Estimated:
 
     @property
     def needs_audit(self) -> bool:
-        """Whether the estimator could miss a part of the models without any sign of it.
+        """Whether the estimator must be audited, because it could miss some of the models without any sign of that.
 
-        The method says so, with one exception. Without weights, a single stage of splitting is plain Monte Carlo, which
-        follows no score and so reaches every region in proportion to its count.
+        This is `Method.needs_audit`, with one exception. A settled splitting estimator with a single stage, on a
+        formula whose variables are all equally likely to be true or false, is plain Monte Carlo. It follows no score,
+        and so reaches every region in proportion to its count.
         """
         from satsplit.splitting.schemes import Ladder
 
@@ -82,7 +85,10 @@ class Estimated:
 
     @property
     def log_error_scale(self) -> float:
-        """The logarithm of the count which, times the tuned estimator's relative error, gives the absolute error."""
+        """The logarithm of the factor that turns the estimator's relative error into this leaf's absolute error.
+
+        Here the factor is simply the count. `Restricted` overrides it.
+        """
         return self.log_count
 
     def assignments(self, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
@@ -95,9 +101,9 @@ class Product:
     """A node whose count is the product of the counts of independent components, and of some known factors."""
 
     formula: Formula
-    # What simplification made of the formula: the known factors, and the components that are left as its `parts`.
+    # The result of simplifying the formula: the known factors, and the remaining components (`Reduction.parts`).
     reduction: Reduction
-    # There is a plan for each of those components, in the same order.
+    # The plan for each component in `reduction.parts`, in the same order.
     terms: tuple[Plan, ...] = ()
 
     @cached_property
@@ -112,7 +118,7 @@ class Product:
 
     @cached_property
     def experiment(self) -> Replicable | None:
-        """The product of the estimated factors' experiments, scaled by the exact factors, or None if it is exact."""
+        """The experiment that estimates the product, scaled by the exact factors, or None if the count is exact."""
         if self.known is not None:
             return None
         from satsplit.splitting.compound import ExperimentProduct
@@ -132,7 +138,8 @@ class Product:
         """Whether simplification eliminated a projection variable, whose value a sample must derive from the others."""
         if (extension := self.reduction.extension) is None:
             return False
-        # Restoring log odds marks each eliminated variable with NaN.
+        # Find the eliminated variables by passing dummy log odds to `restore_log_odds`, which sets their entries to
+        # NaN.
         log_odds = np.zeros(extension.variables)
         extension.restore_log_odds(log_odds)
         return bool(np.isnan(log_odds[self.formula.projection_variables - 1]).any())
@@ -140,7 +147,9 @@ class Product:
 
 @dataclass(frozen=True, eq=False)
 class Sum:
-    """A node whose count is the sum over parts of the models that share no assignment to the projection variables.
+    """A node whose count is a sum over disjoint sets of the formula's models.
+
+    The sets are disjoint in that no two share an assignment to the projection variables.
 
     A term is either the plan of a case (`cases.py`), whose formula may define further variables, or an estimator of the
     whole formula that is restricted to a region (`restricted.py`).
@@ -156,7 +165,7 @@ class Sum:
 
     @cached_property
     def experiment(self) -> Replicable | None:
-        """The sum of the estimated terms' experiments and of the exact terms, or None if all the terms are exact."""
+        """The experiment that estimates the sum, with the exact terms as a constant, or None if all are exact."""
         if not (estimated := _experiments(self.terms)):
             return None
         from satsplit.splitting.compound import ExperimentSum

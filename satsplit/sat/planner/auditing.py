@@ -1,7 +1,11 @@
-"""Has an estimator audited before it is accepted, and turns what the audit finds into an outcome.
+"""Runs the audit on the estimator that was chosen for a component, and turns the findings into a planner outcome.
 
-The audit (`sat/audit/`) searches with a solver for models that the estimator's pilots missed. Those are counted apart,
-and the component becomes a sum in which the estimator keeps only the models that it reaches.
+The audit (`sat/audit/`) searches with a SAT solver for models that the estimator's pilots missed. Any such models are
+counted separately. The component's count then becomes a sum, in which the original estimator covers only the remaining
+models. The audit often describes missed models by a cube. The formula restricted to that cube is planned like any other
+formula, so its own estimator may be audited in turn.
+
+A term of a sum is *negligible* if its count is tiny beside that of the other terms (`Job.is_negligible`).
 """
 
 import itertools
@@ -19,20 +23,29 @@ logger = logging.getLogger(__name__)
 
 
 def accept(planner: Planner, component: Component, leaf: Exact | Estimated) -> Outcome | None:
-    """Decide a component by the chosen method's result, after an audit if it needs one."""
+    """Accept `leaf`, the chosen method's result, as the component's count, unless it must be audited first.
+
+    An exact count needs no audit, and nor do some estimators. For all others, return the outcome of `audit`.
+    """
     if isinstance(leaf, Exact) or not leaf.needs_audit:
         return Decided([leaf])
-    # A negligible cube is still audited, since it may hide a heavy mode. A negligible cube within it is not, which
-    # ends the recursion.
+    # Skip the audit if this estimate is negligible and the component came from auditing an estimate that was negligible
+    # too. The outer estimate was audited because it might have been small only through missing most of its models.
+    # Stopping at the second level keeps the audits from recursing without end.
     if component.job.within_negligible and planner.job_for(component).is_negligible(leaf.log_count):
         return Decided([leaf])
     return audit(planner, component, leaf, known_too_low=False)
 
 
 def audit(planner: Planner, component: Component, leaf: Estimated, *, known_too_low: bool) -> Outcome | None:
-    """Audit an estimator, and decide the component by it and by what it missed.
+    """Search for models that the estimator `leaf` missed, and return how the component is to be counted.
 
-    An estimator that is `known_too_low` is accepted only if the audit finds what it missed. If not, return None.
+    The usual outcome is `Decided`, with the estimator and a further term for each group of missed models. The outcome
+    is `Split` if it is better to count each value of the component's high-degree variable as a separate case, and
+    `GaveUp` if missed models were found but could not be counted.
+
+    `known_too_low` says that another method's estimate is far above this one. In that case, return None unless the
+    audit also finds the estimator too low, because the shortfall would otherwise be unexplained.
     """
     auditor, job, shape = planner.auditor_for(component), planner.job_for(component), component.shape
     variable, is_negligible = shape.high_degree_variable, job.is_negligible(leaf.log_count)
@@ -44,7 +57,9 @@ def audit(planner: Planner, component: Component, leaf: Estimated, *, known_too_
         and (split := cases.two_cases(planner, component))
     ):
         return cases.announced(component, split, "nearly all the particles gave it the same value")
-    # A cube can name only projection variables, so it would hold only part of a mode that an existential one selects.
+    # If the high-degree variable is existential, prepare a split on it, to be used if the estimator proves too low. The
+    # missed models may be those with one value of that variable, and the audit's cubes could cover only some of them,
+    # because a cube cannot name an existential variable.
     selects_unseen = leaf.method.has_score and variable and not component.formula.projection_mask()[variable]
     fallback = cases.two_cases(planner, component) if selects_unseen else None
 

@@ -1,7 +1,8 @@
 """The steps that split a component into two cases, one for each value of a high-degree variable.
 
-Such a variable cannot flip after the first levels, so the particles keep whichever value is easier early on, and may
-lose the one that has most of the models. With its value fixed, each case is an ordinary formula.
+A high-degree variable is in far more clauses than the others, so Gibbs moves cannot flip it after the first levels. The
+particles then keep whichever value is easier early on, and may lose the value that has most of the models. Fixing the
+variable removes that problem, and the counts of the two cases add up to the component's count.
 """
 
 import logging
@@ -16,20 +17,31 @@ logger = logging.getLogger(__name__)
 
 
 def split_case_further(planner: Planner, component: Component) -> Split | None:
-    """Split at once on a dominant variable, if the component is part of a case of an earlier split."""
+    """Split on a dominant variable before running the portfolio, if this planner splits eagerly.
+
+    The planner for each case of an earlier split does so (`Effort.splits_eagerly`). Otherwise return None.
+    """
     eager = planner.effort.splits_eagerly and component.shape.has_dominant_variable
     return split_on_high_degree_variable(planner, component) if eager else None
 
 
 def split_on_high_degree_variable(planner: Planner, component: Component) -> Split | None:
-    """Split a component that has such a variable, unless search is about to finish or the budget is too small."""
+    """Return a split on the component's high-degree variable, or None if there is no such split or it would not pay.
+
+    It would not pay if an exact method expects to finish soon, or if the planner's whole budget is no more than
+    `stall_budget`, which the previous step has already given the portfolio.
+    """
     if planner.effort.budget <= stall_budget(component) or component.portfolio.expects_exact:
         return None
     return announced(component, two_cases(planner, component), "it is in far more clauses than the others")
 
 
 def two_cases(planner: Planner, component: Component) -> Split | None:
-    """Return the split on the component's high-degree variable, or None if there is none or it cannot be split on."""
+    """Return the two cases for the values of the component's high-degree variable.
+
+    Return None if there is no such variable, if the run already has `policy.MOST_CASES` cases, or if the variable is
+    existential and its two cases cannot be made disjoint.
+    """
     variable = component.shape.high_degree_variable
     if not variable or planner.counters.cases >= policy.MOST_CASES:
         return None
@@ -38,12 +50,12 @@ def two_cases(planner: Planner, component: Component) -> Split | None:
 
 
 def announced(component: Component, split: Split | None, reason: str) -> Split | None:
-    """Log the reason for a split, if there is one, and return it."""
+    """Return `split` unchanged, after logging `reason` for it unless it is None."""
     if split:
         logger.info("%s: splitting into two cases on one variable, as %s", component.job.label, reason)
     return split
 
 
 def stall_budget(component: Component) -> float:
-    """Return the work units after which a portfolio that has no tuned estimator counts as stalled."""
+    """Return the work units that the portfolio may spend without tuning an estimator before it counts as stalled."""
     return policy.STALL + policy.STALL_PER_LITERAL * len(component.formula.literals)

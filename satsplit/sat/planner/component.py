@@ -1,7 +1,7 @@
 """The tree of components that the planner grows, and from which the plan is read at the end.
 
-Unlike a plan, this tree may be unfinished. Its bounds and its estimate are valid at every moment, which is what lets a
-run that was stopped still report them.
+Unlike a plan, this tree may be unfinished: a component stays *undecided* until the planner has settled how to count it.
+The tree's bounds and estimate are valid at every moment, so a run that is stopped early can still report them.
 """
 
 from __future__ import annotations
@@ -28,32 +28,38 @@ if TYPE_CHECKING:
 class Component:
     """A formula that is being planned: the user's whole formula, a connected component, a case or a cube.
 
-    It ends in one of three ways: as a `leaf`, as a product of `factors`, or as a sum of `terms`.
+    A decided component takes one of three forms: a `leaf` (an exact count or an estimator), a product of `factors`, or
+    a sum of `terms`.
     """
 
     job: Job
     # How many identical tiny components this one stands for.
     copies: int = 1
-    # Whether it has the most literals among the components that one reduction left.
+    # Whether this component has the most literals among those into which its parent was reduced. Components with
+    # several copies are left out of that comparison.
     is_largest: bool = False
 
-    # While it is undecided, the steps keep their work here.
+    # The counting methods and the auditor that are at work on this component. They are kept from one step of the
+    # planner to the next, until the component is decided.
     portfolio: Portfolio = field(default_factory=Portfolio)
     auditor: Auditor | None = None
-    # The cubes that its audit is counting apart. They may overlap, so they give bounds but not a sum.
+    # A component for each cube of missed models that the audit is counting separately. These may overlap the models of
+    # the audited estimator, so they serve for lower bounds and rough estimates, and are not added up.
     cubes: list[Component] = field(default_factory=list)
 
     leaf: Exact | Estimated | None = None
-    # The formula that was reduced, and the reduction whose parts are the `factors`.
+    # If the component is a product: the formula that was simplified, and the result of simplifying it. There is one
+    # entry of `factors` for each of `Reduction.parts`.
     reduced: tuple[Formula, Reduction] | None = None
     factors: list[Component] = field(default_factory=list)
     terms: list[Component] = field(default_factory=list)
-    # Why the result must get no interval, if the audit has refuted the leaf.
+    # The reason to withhold the result's interval, if the audit found that `leaf` misses models. Otherwise it is empty.
     objection: str = ""
-    # What the result's details give as its method, if it has no leaf.
+    # The method name that `Result.details` reports for this component if it has no `leaf`.
     counted_by: str = "undecided"
 
-    # Logarithms of what is known of its count apart from its portfolio, its auditor and its children.
+    # The logarithms of a lower bound, an upper bound and an estimate of the count, as recorded directly by a step or
+    # saved by `release`. The portfolio, the auditor and the children may know better values.
     log_known_lower: float = -math.inf
     log_known_upper: float = math.inf
     log_known_estimate: float = -math.inf
@@ -69,7 +75,7 @@ class Component:
     # ---- Changes, which only the planner makes
 
     def decide(self, terms: Sequence[Exact | Estimated | Component], objection: str) -> None:
-        """Make it the sum of these terms. A single term takes its place instead."""
+        """Record that the count is the sum of `terms`. If there is only one term, this component takes on its form."""
         first = terms[0]
         self.objection = objection
         if len(terms) > 1:
@@ -80,18 +86,21 @@ class Component:
             self.leaf = first
 
     def reduce(self, formula: Formula, reduction: Reduction, factors: list[Component]) -> None:
-        """Make it the product of the reduction's known factors and these components."""
-        # One update sets both, so that an interrupt cannot come between them.
+        """Record that the count is the product of the reduction's known factors and the components in `factors`."""
+        # Set both attributes in a single update, so that an interrupt cannot leave one set without the other.
         vars(self).update(reduced=(formula, reduction), factors=factors)
 
     def set_to_zero(self) -> None:
-        """Drop its factors, since one of them has no model."""
+        """Replace a product by the constant 0. The planner calls this when one of the factors has no model."""
         if self.reduced is not None:
             formula, reduction = self.reduced
             self.reduce(formula, Reduction([0], removed=reduction.removed), [])
 
     def release(self) -> None:
-        """Free the methods and the solver, since a search's cache can take a gigabyte, but keep what they found."""
+        """Save the bounds and the estimate found so far, and then free the portfolio, the auditor and the cubes.
+
+        This matters because the cache of the exact counter can take a gigabyte.
+        """
         self.log_known_lower, self.log_known_upper = self._own_lower_bound(), self._own_upper_bound()
         self.log_known_estimate = self._own_estimate()
         self.portfolio, self.auditor, self.cubes = Portfolio(), None, []
@@ -99,7 +108,7 @@ class Component:
     # ---- Reading the tree
 
     def plan(self) -> Plan:
-        """Return its plan. It must be decided."""
+        """Return the plan for this component. The component and all its descendants must be decided."""
         if self.leaf is not None:
             return self.leaf
         if self.reduced is None:
@@ -107,23 +116,26 @@ class Component:
         return Product(*self.reduced, tuple(factor.plan() for factor in self.factors))
 
     def nodes(self) -> Iterator[Component]:
-        """Yield it and all its descendants, parents first."""
+        """Yield this component and all its descendants, parents first."""
         yield self
         for child in self._children():
             yield from child.nodes()
 
     def ends(self) -> Iterator[Component]:
-        """Yield the nodes that were neither reduced nor split. Each has a `leaf` or is undecided."""
+        """Yield the nodes of this subtree that are neither products nor sums. Each has a `leaf` or is undecided."""
         return (node for node in self.nodes() if node.reduced is None and not node.terms)
 
     def log_lower_bound(self) -> float:
-        """Return the logarithm of a proved lower bound on its count."""
+        """Return the logarithm of a proved lower bound on this component's count."""
         if isinstance(self.leaf, Exact):
             return self.leaf.log_count
         return max(self._own_lower_bound(), self._combined([child.log_lower_bound() for child in self._children()]))
 
     def log_upper_bound(self) -> float:
-        """Return the logarithm of a proved upper bound on its count. Only cut sets and terms give a finite one."""
+        """Return the logarithm of a proved upper bound on this component's count, or infinity if none is known.
+
+        Finite bounds come from exact counts, and from the union bound over all the cut sets or all the terms of a DNF.
+        """
         if isinstance(self.leaf, Exact):
             return self.leaf.log_count
         children = [child.log_upper_bound() for child in self._children()]
@@ -131,7 +143,10 @@ class Component:
         return min(self._own_upper_bound(), self._combined(children) if bounded else math.inf)
 
     def log_estimate(self) -> float:
-        """Return the logarithm of the pilots' best estimate, or minus infinity while some factor has none."""
+        """Return the logarithm of the best estimate of the count so far, or minus infinity if there is none yet.
+
+        The estimate is made from pilots and exact counts. A product has one only when all its factors do.
+        """
         if self.leaf is not None:
             return self.leaf.log_count
         combined = self._combined([child.log_estimate() for child in self._children()])
@@ -141,7 +156,10 @@ class Component:
         return self.factors or self.terms
 
     def _combined(self, logs: list[float]) -> float:
-        """Multiply or add a number for each child, as its own count is made of theirs. All are logarithms."""
+        """Combine one value for each child, as a product or a sum according to this component's form.
+
+        The values and the result are logarithms. A product includes the reduction's known factors.
+        """
         if self.reduced is None:
             return float(np.logaddexp.reduce([-math.inf, *logs]))
         return math.fsum([self.reduced[1].log_factor, *logs])

@@ -1,7 +1,8 @@
-"""The steps that run a phase of the portfolio on a component.
+"""The planner's steps that run the portfolio of counting methods on a component.
 
-Each step decides whether its phase suits the component, and with what limits. If the portfolio then chooses an
-estimator, `auditing.accept` has it audited before the component counts as decided.
+Each step runs a phase of the portfolio, which is a choice of methods together with limits on their work. A step returns
+None if its phase does not suit the component or ends without a result, and the next step is then tried. If the
+portfolio chooses an estimator, `auditing.accept` first has it checked for missed models.
 """
 
 import logging
@@ -21,28 +22,34 @@ logger = logging.getLogger(__name__)
 
 
 def count_exactly(planner: Planner, component: Component) -> Decided | None:
-    """Give the exact methods one short time slice."""
+    """Run the exact methods for one short time slice, and return their count if one of them finishes."""
     by_size = min(policy.FIRST_EXACT_PER_LITERAL * len(component.formula.literals), policy.LONGEST_FIRST_EXACT)
     return _try_exact(component, policy.FIRST_EXACT + by_size)
 
 
 def count_exactly_again(planner: Planner, component: Component) -> Decided | None:
-    """Give the exact methods a longer slice on a simplified component, where search often finishes."""
+    """Run the exact methods for a longer time slice, since they often finish once the component is simplified."""
     budget = policy.SECOND_EXACT_FOR_SAMPLES if component.job.sampling else policy.SECOND_EXACT
     return _try_exact(component, budget * (policy.PART_EFFORT if planner.effort.is_part else 1))
 
 
 def estimate_unsimplified(planner: Planner, component: Component) -> Outcome | None:
-    """Try the one estimator that may do so well on the component as it is that simplifying it would not pay."""
+    """Briefly try an estimator before simplification, which is not worth its cost if the estimator is cheap.
+
+    The phase that is run depends on whether the component looks random, is large or is small. Return None if no phase
+    suits the component, or if the phase chooses no method within its limits.
+    """
     job, formula, shape = component.job, component.formula, component.shape
-    # Exact samples are much better than an estimator's, and simplification may bring them within reach.
+    # Skip this step if the user chose a method, or wants random models. Exact samples are much better than an
+    # estimator's, and simplification may make an exact count possible.
     if job.method != "auto" or (job.sampling and not job.marginals):
         return None
     if shape.looks_random and not planner.effort.is_part:
         return _run_phase(planner, component, Phase("random", policy.RANDOM_BUDGET))
     if component.portfolio.expects_exact or shape.has_dominant_variable:
         return None
-    # The audit of a weighted circuit needs the circuit's inputs, which only simplification finds.
+    # Skip this step for a weighted formula with gates or a projection. Its audit needs to know which variables are the
+    # circuit's inputs, and only simplification finds those.
     if formula.is_uneven and (formula.projection is not None or job.structure.has_gates):
         return None
     if len(formula.literals) >= policy.LARGE_LITERALS:
@@ -54,9 +61,12 @@ def estimate_unsimplified(planner: Planner, component: Component) -> Outcome | N
 
 
 def count_by_cut_sets(planner: Planner, component: Component) -> Outcome | None:
-    """Count the models that contain a cut set by Karp and Luby's estimator, and offer the others to tempering.
+    """Count a weighted component whose models need rare literals, such as a fault tree, by its cut sets.
 
-    This suits a weighted component whose models need some rare literals, such as a fault tree.
+    Karp and Luby's estimator counts the models that contain a listed cut set. If the list is complete, that estimator
+    is all that is needed, although an exact method that expects to finish gets a try first. Otherwise the portfolio
+    runs tempering for the other models. Return None if the component has no cut sets that suit Karp and Luby's
+    estimator, or if tempering is too expensive.
     """
     job = component.job
     if job.method != "auto" or (cut_sets := planner.auditor_for(component).usable_cut_sets()) is None:
@@ -74,7 +84,9 @@ def count_by_cut_sets(planner: Planner, component: Component) -> Outcome | None:
     phase = Phase("rare", policy.RARE_BUDGET, factor * policy.RARE_COST_LIMIT, policy.RARE_TUNING)
     if outcome := _run_phase(planner, component, phase):
         return outcome
-    # Cut sets that hold next to none of the count say little about the formula, and then the usual methods take over.
+    # Tempering has not succeeded within its limits. If the cut sets hold a negligible share of the count, leave the
+    # component to the later steps. Otherwise rare literals matter and would mislead the other methods, so run tempering
+    # again with higher limits.
     if log_in_sets <= component.portfolio.log_estimate + math.log(method_policy.NEGLIGIBLE):
         return None
     phase = replace(phase, cost_limit=factor * policy.HEAVY_SETS_COST_LIMIT, tuning_allowance=policy.HEAVY_SETS_TUNING)
@@ -82,9 +94,10 @@ def count_by_cut_sets(planner: Planner, component: Component) -> Outcome | None:
 
 
 def count_projection(planner: Planner, component: Component) -> Outcome | None:
-    """Run the portfolio to the end on a component with a projection.
+    """If the component has a projection, run the portfolio on it with the planner's whole budget, or give up.
 
-    The later steps deal with Gibbs moves that get stuck, and Gibbs splitting takes no projection.
+    Such a component skips the later steps. They are remedies for Gibbs splitting that has got stuck, and Gibbs
+    splitting cannot count a projection anyway.
     """
     if component.formula.projection is None:
         return None
@@ -92,7 +105,11 @@ def count_projection(planner: Planner, component: Component) -> Outcome | None:
 
 
 def run_portfolio_until_stalled(planner: Planner, component: Component) -> Outcome | None:
-    """Run all the methods, but stop if none soon has an estimator that is cheap enough."""
+    """Run the portfolio, but return None if it stalls, so that the next steps can look for the cause.
+
+    It has stalled if no method has a tuned estimator within `stall_budget`, or if the best estimator's replicates would
+    be too expensive.
+    """
     planner.auditor_for(component).find_witness()
     budget = stall_budget(component)
     phase = Phase(_main_kind(component), min(budget, planner.effort.budget), max(policy.STALL_COST_LIMIT, budget))
@@ -100,19 +117,26 @@ def run_portfolio_until_stalled(planner: Planner, component: Component) -> Outco
 
 
 def audit_low_estimator(planner: Planner, component: Component) -> Outcome | None:
-    """Audit a cheap estimator that was passed over for being too low. With what it missed counted apart, it will do."""
+    """Audit the cheapest estimator, if the portfolio rejected it because its estimate is far below another's.
+
+    If the audit finds the models that the estimator missed, they are counted separately, and the estimator is used for
+    the rest. Return None if there is no such estimator, or if the audit cannot explain the low estimate.
+    """
     planner.auditor_for(component).find_witness(policy.STALL_WITNESS_SHARE * stall_budget(component))
     leaf = component.portfolio.cheapest_if_too_low(planner.job_for(component))
     return auditing.audit(planner, component, leaf, known_too_low=True) if leaf else None
 
 
 def run_portfolio_to_the_end(planner: Planner, component: Component) -> Outcome:
-    """Let all the methods go on from where they stopped, with no limit on what the chosen one may cost."""
+    """Resume the portfolio with no limit on the cost of the chosen estimator, and give up if it chooses no method."""
     return _run_phase(planner, component, Phase(_main_kind(component), planner.effort.budget)) or _gave_up(planner)
 
 
 def _try_exact(component: Component, budget: float) -> Decided | None:
-    """Run one slice of the exact methods, which need to know nothing of the other components."""
+    """Run the exact methods for one time slice of `budget` work units, and return their count if one finishes.
+
+    This uses `component.job` and not `Planner.job_for`, since an exact count does not depend on the other components.
+    """
     leaf = component.portfolio.run(Phase("exact", budget, shortest_slice=budget), component.job)
     return Decided([leaf]) if isinstance(leaf, Exact) else None
 

@@ -1,8 +1,10 @@
-"""The steps for a formula in disjunctive normal form, which has terms, no XORs, and no clauses but units.
+"""The planner's steps for a formula in disjunctive normal form (DNF), which is a disjunction of terms.
 
-A small DNF is counted exactly. Any other goes to the estimator of Karp and Luby (1983), which picks a term by its
-probability, draws a model of it, and weighs that by one over the number of terms that it satisfies. Each draw is
-bounded, so the interval is proved.
+The formula may also have unit clauses, but no longer clauses and no XORs.
+
+The exact methods get a short try on a small DNF. Otherwise the estimator of Karp and Luby (1983) is used. It picks a
+term in proportion to its probability, draws an assignment that satisfies the term, and weights the draw by one over the
+number of terms that the assignment satisfies. The weights are bounded, so the confidence interval is rigorous.
 """
 
 import logging
@@ -28,7 +30,10 @@ logger = logging.getLogger(__name__)
 
 
 def count_exactly_if_small(planner: Planner, whole: Component) -> Decided | None:
-    """Encode a small DNF as clauses, and give the exact methods a short try by the default schedule."""
+    """Try briefly to count a small DNF exactly, and return None if it is too large or the try does not finish.
+
+    The try is made by a separate planner with the default schedule, which encodes the terms as clauses.
+    """
     terms, schedule = whole.formula.terms, planner.schedule.for_parts
     assert terms is not None and schedule is not None
     if len(terms.literals) > policy.SMALL_DNF:
@@ -42,7 +47,7 @@ def propagate(planner: Planner, whole: Component) -> Reduced:
     formula = whole.formula
     if (propagated := propagate_units(formula)) is None or not formula.factor:
         return Reduced(formula, Reduction([0]))
-    # The negation of a DNF is a CNF, so the routines for clauses serve for its terms.
+    # Work on the negation of the DNF. That is a CNF, so the routines for clauses can be reused for the terms.
     without_units, values = propagated
     negation = _negation(formula, values)
     if not negation.clause_count:
@@ -55,14 +60,18 @@ def propagate(planner: Planner, whole: Component) -> Reduced:
 
 
 def tune_karp_luby(planner: Planner, component: Component) -> Decided:
-    """Run the pilots of Karp and Luby's estimator, and record the bounds that the terms' probabilities give."""
+    """Tune Karp and Luby's estimator for the component, and record bounds on the count.
+
+    The lower bound is the weight of the likeliest term, and the upper bound is a union bound.
+    """
     from satsplit.sat.methods.karp_luby.method import KarpLuby
     from satsplit.sat.methods.karp_luby.model import DnfModel
 
     formula = component.formula
     assert formula.terms is not None
     logger.info("%s: tuning Karp and Luby's estimator on %d terms", component.job.label, len(formula.terms))
-    # No term has both literals of a variable, so the existential variables can always be set to suit a term.
+    # Drop the existential literals from the terms. No term has both literals of a variable, so the existential
+    # variables can always be set to satisfy a given term.
     terms = _distinct(formula.terms.keeping(formula.projection_mask()[np.abs(formula.terms.literals)]))
     model = DnfModel(formula, terms, _sets_to_force(formula, terms))
     component.log_known_lower = formula.log_total_weight + float(formula.log_probabilities_of(terms).max())
@@ -74,7 +83,10 @@ def tune_karp_luby(planner: Planner, component: Component) -> Decided:
 
 
 def _negation(formula: Formula, values: NDArray[np.int8]) -> Formula:
-    """Return a clause for each term that can still be true, without the literals whose variables have a value."""
+    """Return the negation of the DNF as a CNF, simplified by the partial assignment `values`.
+
+    Each term that can still be true gives one clause, which has the negations of the term's unassigned literals.
+    """
     assert formula.terms is not None
     negation = without_repeats(replace(formula, literals=-formula.terms.literals, starts=formula.terms.starts))
     clauses = Cubes(negation.literals, negation.starts)
@@ -84,10 +96,12 @@ def _negation(formula: Formula, values: NDArray[np.int8]) -> Formula:
 
 
 def _sets_to_force(formula: Formula, terms: Cubes) -> Cubes:
-    """Choose the part of each term that a draw forces. The less their total probability, the fewer draws it takes.
+    """Return the cubes on which the estimator conditions its draws. Every term contains at least one of them.
 
-    Karp and Luby force whole terms. Where very many terms overlap, it is better to force only the literals that they
-    share, or the rare ones, or none at all.
+    The number of draws needed is proportional to the sum of the cubes' probabilities. Karp and Luby use the terms
+    themselves. But if very many terms overlap, the sum is smaller when each term is cut down to its widely shared
+    literals, to its rare literals, or to no literal at all, and duplicates are dropped. This function tries each of
+    these choices, and returns the one with the smallest sum.
     """
     uses = np.bincount(terms.literals + formula.variables)[terms.literals + formula.variables]
     rare = formula.log_probabilities(terms.literals) < math.log(audit_policy.RARE_PROBABILITY)
@@ -97,7 +111,7 @@ def _sets_to_force(formula: Formula, terms: Cubes) -> Cubes:
 
 
 def _distinct(cubes: Cubes) -> Cubes:
-    """Drop repeated cubes, which a hash of 128 bits tells apart. No cube may name a literal twice."""
+    """Return the cubes without duplicates, which are detected by a 128-bit hash. No cube may repeat a literal."""
     most = int(np.abs(cubes.literals).max(initial=0))
     words = np.random.default_rng(0).bit_generator.random_raw((2, 2 * most + 1))
     hashes = np.column_stack([cubes.sums(row[cubes.literals]) for row in words])

@@ -12,18 +12,21 @@ from satsplit.sat.plan.tree import Estimated, Exact
 from satsplit.sat.planner.component import Component
 from satsplit.sat.planner.planner import Planner
 
-# Components. The details list only so many of the largest, since a formula may have millions.
+# The largest number of components that `Result.details` lists, starting with the biggest. A formula may have millions.
 LISTED_COMPONENTS = 100
-# A share of a logarithm. Bounds are moved outwards by this, so that rounding cannot take one past the count.
+# The relative amount by which the logarithms of the proved bounds are moved outwards, so that rounding errors cannot
+# put a bound on the wrong side of the true count.
 ROUNDING = 1e-12
-# Half-widths. An interval that falls just short of a tight bound is only one of the few that miss by chance.
+# The distance, in half-widths of its interval, by which an estimate may lie below the proved lower bound before it is
+# rejected as too low. Some slack is needed because a sound interval sometimes falls just short of a tight bound.
 BOUND_TOLERANCE = 2
 
 
 def findings_of(planner: Planner, *, may_estimate: bool = True) -> Findings:
     """Return what the planner knows now, whether it has finished, given up or been stopped.
 
-    Unless it `may_estimate`, the counts of the parts that it has finished are not offered as an estimate of the whole.
+    If `may_estimate` is true, the findings may include a rough estimate of the whole count, combined from the pilots
+    and exact counts of the components. If it is false, they never do.
     """
     root, counters = planner.root, planner.counters
     ends = list(root.ends())
@@ -46,7 +49,7 @@ def findings_of(planner: Planner, *, may_estimate: bool = True) -> Findings:
 
 
 def _combined_estimate(planner: Planner) -> CombinedEstimate | None:
-    """Return what the pilots of all the components, cases and cubes together say of the count, if each has some."""
+    """Return a rough estimate of the whole count from the pilots of its components, or None if there is none yet."""
     counters, log_estimate = planner.counters, planner.root.log_estimate()
     if log_estimate == -math.inf:
         return None

@@ -1,4 +1,4 @@
-"""What a step of the planner can make of a component. A step that makes nothing of it returns None."""
+"""The outcomes that a step of the planner can return for a component. A step with no result returns None instead."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,11 +11,12 @@ from satsplit.sat.simplify.reduction import Reduction
 
 @dataclass(frozen=True, eq=False)
 class Decided:
-    """The component's count is the sum of these terms. Most often there is one, from the method that was chosen."""
+    """The component's count is the sum of `terms`. Usually the only term is the result of the chosen method."""
 
-    # Each is an exact count, an estimator, or a formula that another planner has decided.
+    # Each term is an exact count, an estimator, or a component that another planner has finished planning.
     terms: Sequence[Exact | Estimated | Component]
-    # Why the estimate must get no interval, if the audit refuted it and the schedule does not allow it to be mended.
+    # The reason to withhold the result's interval, or an empty string. It is set under `method="split"` if the audit
+    # finds missed models, because that method may not add them to its estimate.
     objection: str = ""
 
 
@@ -23,7 +24,8 @@ class Decided:
 class Reduced:
     """The component's count is the product of known factors and the counts of smaller components."""
 
-    # The formula that was reduced. It is the component's own, or an encoding of that with more variables.
+    # The formula that was reduced. This is the component's own formula, or its encoding as clauses with extra
+    # variables.
     formula: Formula
     reduction: Reduction
 
@@ -39,7 +41,7 @@ class Split:
 class GaveUp:
     """The component cannot be counted, so the formula gets no plan."""
 
-    # For the log, where it follows the word "as".
+    # The explanation, worded to complete the log message "given up, as ...".
     reason: str
 
 

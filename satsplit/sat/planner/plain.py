@@ -1,7 +1,8 @@
 """The steps of `method="split"`: Gibbs splitting on the formula as it was read, with no simplification.
 
-This is the algorithm of Walter's paper, and researchers rely on getting just that. So the audit may not add to the
-estimate here. If it finds models that splitting missed, it objects, and the result gets no interval.
+This is the algorithm of Walter's paper, and a user who asks for it must get its estimate unaltered. So the audit, which
+searches for models that splitting missed, does not add those models to the estimate here. It only reports an objection,
+and the result then gets no interval.
 """
 
 import itertools
@@ -30,7 +31,10 @@ logger = logging.getLogger(__name__)
 
 
 def drop_free_variables(planner: Planner, whole: Component) -> Reduced:
-    """Take out the variables that are in no clause, and leave all the clauses as one component."""
+    """Encode the formula as clauses, factor out the variables that are in no clause, and keep the rest whole.
+
+    The clauses become a single component, even if they are not connected. Raise `InputError` for a projection.
+    """
     formula = whole.formula
     if formula.projection_size < formula.variables:
         raise InputError("method split cannot count a projection (c ind, c p show); use method auto")
@@ -42,13 +46,17 @@ def drop_free_variables(planner: Planner, whole: Component) -> Reduced:
 
 
 def tune_gibbs(planner: Planner, component: Component) -> Decided | GaveUp:
-    """Tune Gibbs splitting, and have the audit object to it if it misses models."""
+    """Tune Gibbs splitting and audit the estimator, or give up if no pilot finds a model.
+
+    If the audit finds missed models, the outcome carries an objection to the estimate.
+    """
     from satsplit.sat.audit.auditor import Auditor
     from satsplit.sat.methods.gibbs.method import Gibbs
     from satsplit.sat.planner.plain_check import objection_to
 
     job = replace(planner.job_for(component), name=planner.root.job.name)
-    # The audit's searches need finite odds, and clauses that name no variable twice.
+    # Give the auditor a tidied copy of the formula, because its searches cannot handle a literal of weight 0 or a
+    # clause that names a variable twice.
     if (tidied := _without_zero_weights(without_repeats(job.formula))).clause_count:
         component.auditor = Auditor(job.on(tidied, log_rest=None), planner.counters)
         component.auditor.find_witness()
@@ -69,7 +77,10 @@ def tune_gibbs(planner: Planner, component: Component) -> Decided | GaveUp:
 
 
 def _tune(method: Method) -> None:
-    """Run pilots until they are settled, or until they have taken too long, since no other method will end them."""
+    """Run a method's pilots until its estimator is settled, or until the limits in `policy` are reached.
+
+    The limits are needed because no portfolio is running here to stop a method that makes no progress.
+    """
     for rounds in itertools.count():
         method.advance(math.inf, -math.inf)
         status = method.status

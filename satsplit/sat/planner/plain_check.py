@@ -1,7 +1,8 @@
-"""The audit of `method="split"`, which objects to an estimate that has missed models but does not mend it.
+"""The audit for `method="split"`, which reports models that splitting missed but does not correct the estimate.
 
-The audit's searches run as they do for any estimator, and the default schedule counts what they find. If that is too
-much to ignore, the objection says which models were missed, and the result gets no interval.
+The audit's searches run as they do for any estimator, and the models that they find are counted as `method="auto"`
+would count them, by the planner's default schedule. If their count is too large to ignore, the result gets no interval,
+and carries an *objection*: a message that describes the missed models.
 """
 
 from __future__ import annotations
@@ -22,7 +23,7 @@ from satsplit.sat.planner.component import Component
 from satsplit.sat.planner.planner import Effort, Planner
 from satsplit.splitting.intervals import MIN_REPLICATES, summarise
 
-# Literals. An objection names at most so many of those that the missed models share.
+# The largest number of literals that an objection lists when it describes the missed models by their common literals.
 NAMED_LITERALS = 8
 
 
@@ -41,21 +42,22 @@ class _Miss:
 
 
 class _Check:
-    """The audit of one estimator by plain splitting, in which the default schedule counts what the searches find."""
+    """The audit of one estimator under `method="split"`. The default schedule counts any models that it finds."""
 
     def __init__(self, planner: Planner, component: Component, auditor: Auditor, leaf: Estimated) -> None:
         self._planner, self._component, self._auditor, self._leaf = planner, component, auditor, leaf
         self._job = auditor.job
 
     def find_miss(self) -> _Miss | None:
-        """Return the models that the estimator missed, if they matter or could not be counted."""
+        """Describe the models that the estimator missed, or return None if there are too few to matter."""
         found = self._auditor.find_missed_models(self._job, self._leaf, self._plan_by_default, stop_if_too_low=True)
         if found.uncounted is not None:
             return _Miss(found.uncounted)
         if found.is_too_low:
             return _Miss(max(found.missed, key=lambda missed: missed.log_count).literals, found.log_missed)
-        # The searches for rare causes need the formula's inputs, which only simplification finds. So a weighted formula
-        # is counted once more, by the default schedule.
+        # As a last check, count a weighted formula again by the default schedule, and compare the two counts. The
+        # searches above can overlook models that depend on rare literals, because they need to know the formula's input
+        # variables, which only simplification finds.
         return self._compare_with_default() if self._job.formula.is_uneven else None
 
     def _compare_with_default(self) -> _Miss | None:
@@ -68,7 +70,11 @@ class _Check:
         return _Miss(log_count=log_other + math.log(-math.expm1(log_own - log_other)))
 
     def _replicate(self, name: str, plan: Plan) -> tuple[float, float]:
-        """Return the logarithm of a plan's count, and how far that may be out. Pilots are too rough to compare."""
+        """Return the logarithm of a plan's count, and the half-width of an interval around that logarithm.
+
+        An estimated plan is run for `MIN_REPLICATES` new replicates, because its pilots' estimate is too rough for a
+        comparison. The half-width is capped at `policy.WIDEST_COMPARISON`, and is 0 for an exact plan.
+        """
         if plan.experiment is None:
             return plan.log_count, 0.0
         replicates = self._job.run.batch(f"{self._job.name} {name} count", plan.experiment, MIN_REPLICATES)
@@ -77,7 +83,11 @@ class _Check:
         return plan.experiment.log_scale + summary.log_mean, min(summary.log_half_width, policy.WIDEST_COMPARISON)
 
     def _plan_by_default(self, formula: Formula, log_others: float, budget: float) -> Plan | None:
-        """Plan a part of the formula by the default schedule. Its own audits stay out of the result's details."""
+        """Plan the count of `formula` by the default schedule, and return None if that fails within the budget.
+
+        `formula` is the audited formula, or its restriction to some cubes. The new planner has its own counters, so its
+        audits do not appear in the result's details.
+        """
         number, schedule = len(self._component.cubes) + 1, self._planner.schedule.for_parts
         assert schedule is not None
         name, label = f"{self._job.name} slice {number}", f"check {number}"
@@ -89,7 +99,10 @@ class _Check:
 
 
 def _objection(whole: Component, miss: _Miss) -> str:
-    """Describe the missed models by the user's own variables, and on the scale of the whole count."""
+    """Return the message that describes the missed models to the user.
+
+    The literals are translated to the user's numbering, and the missed count is scaled to the whole formula.
+    """
     assert whole.reduced is not None
     _, reduction = whole.reduced
     literals, names = np.array(miss.literals, int), reduction.parts[0].names[0]

@@ -1,8 +1,11 @@
 """The work queue that takes the components of a formula through a schedule.
 
-A step is a function of the planner and one component. It returns an `Outcome`, or None to pass the component on to the
-next step. Only this module changes the tree of components, by applying outcomes. The cases of a split, and the cubes
-that an audit counts apart, are each planned by a planner of their own.
+A schedule is a list of rounds, each of which is a list of steps. A step is a function of the planner and one component.
+It returns an `Outcome`, or None to pass the component on to the next step. A component is *decided* once a step has
+settled how to count it. Only this module changes the tree of components, by applying outcomes.
+
+Some steps divide a component's models among new formulas: the two cases for the values of a variable, or the cubes in
+which an audit found missed models. Each such formula is called a *part*, and gets a planner of its own.
 """
 
 from __future__ import annotations
@@ -43,25 +46,27 @@ class Round:
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """The rounds of a planner. `schedules.py` has the schedules, and says how they are read."""
+    """The rounds of steps that a planner runs, in order. The schedules themselves are defined in `schedules.py`."""
 
     rounds: Sequence[Round]
-    # The schedule for formulas that a step has planned apart, if it is not this one.
+    # The schedule for any further planner that a step starts, such as one for a case or a cube. None means this
+    # schedule.
     for_parts: Schedule | None = None
-    # Whether the formula is counted as it was read. The result then lists no components, and what an audit has
-    # counted apart is never added to the estimate.
+    # Whether the formula is counted as it was read, without simplification, as for `method="split"`. The result then
+    # lists no components, and missed models that the audit finds are never added to the estimate.
     as_read: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Effort:
-    """How hard a planner tries. A formula that is only a part of another gets less than the user's own."""
+    """The limits on a planner's work. A case or a cube gets less effort than the user's whole formula."""
 
-    # Work units. The planner gives up on a component for which no method has a tuned estimator by then.
+    # The budget, in work units, for a run of the portfolio on one component. If no method has an exact count or a tuned
+    # estimator within it, the planner gives up.
     budget: float = math.inf
     # Whether the formula is a case or a cube of a component that has been simplified already.
     is_part: bool = False
-    # Whether a dominant variable is split on before the portfolio has had its try.
+    # Whether a component with a dominant variable is split into two cases at once, without first running the portfolio.
     splits_eagerly: bool = False
 
 
@@ -72,7 +77,7 @@ class Planner:
     """Plans the formula of one job by a schedule.
 
     `root` and `counters` are valid at every moment, so `findings.findings_of` can read a planner that a time limit or
-    an interrupt has stopped. The planners of a formula's parts share its `counters`.
+    an interrupt has stopped. The planners that `for_part` creates for cases and cubes share this planner's `counters`.
     """
 
     def __init__(
@@ -82,12 +87,12 @@ class Planner:
         self.effort = effort
         self.counters = counters or AuditCounters()
         self.root = Component(job)
-        # The literals of all the components that were undecided when the current round began.
+        # The total number of literals in the components that were undecided when the current round began.
         self.literals_in_round = 0
         # The components that await a step, in the order in which they were made. A dict serves as an ordered set.
         self._undecided = {self.root: None}
-        # The logarithms of the other factors of the count, and how many of those are estimates. The tree has these
-        # too, but a formula may have so many components that walking it for each would take quadratic time.
+        # The logarithms of the factors of the count that are settled so far, and the number of those factors that are
+        # estimates. Both could be read from the tree, but walking it once for each component would take quadratic time.
         self._log_factors: list[float] = []
         self._estimated_factors = 0
         self._numbers = itertools.count(1)
@@ -98,7 +103,10 @@ class Planner:
         return list(self._undecided)
 
     def plan(self) -> Plan | None:
-        """Run the schedule, and return the plan, or None if some component is left undecided."""
+        """Run the schedule, and return the plan, or None if some component is left undecided.
+
+        If the plan has sums, the estimators of small terms get fewer particles, unless the user has set their number.
+        """
         if not self.run():
             return None
         plan, job = self.root.plan(), self.root.job
@@ -132,16 +140,21 @@ class Planner:
     def job_for(self, component: Component) -> Job:
         """Return the component's job, with what is now known of the rest of the formula."""
         job, inexact = self.root.job, len(self._undecided) + self._estimated_factors
-        # The component's pilots can stand in for the whole count only if all the other factors are exact.
+        # `log_rest` is the logarithm of the factor that turns this component's count into the whole count. Give it only
+        # if all the other factors are exact, since it lets the component's pilots be reported as an estimate of the
+        # whole.
         log_rest = job.log_rest + math.fsum(self._log_factors) if inexact == 1 and job.log_rest is not None else None
         log_others = job.log_others
         if log_others > -math.inf:
-            # To bring the other terms of a sum to this component's scale, an undecided factor counts at its largest.
+            # This planner's formula is one term of a sum, and `log_others` is the count of the other terms. Divide it
+            # by the formula's other factors, to make it comparable with this component's count. For an undecided
+            # factor, use its upper bound, the total weight of all assignments.
             log_largest = [other.formula.log_total_weight for other in self._undecided if other is not component]
             log_others -= math.fsum([*self._log_factors, *log_largest])
         return replace(
             component.job,
-            # The relative variances of a product's factors add up, so each gets a share of the goal.
+            # Divide the target variance equally among the factors that are not exact, because the relative variances of
+            # a product's factors add up.
             variance_goal=job.variance_goal / inexact,
             log_rest=log_rest,
             log_others=log_others,
@@ -198,7 +211,10 @@ class Planner:
 
     @staticmethod
     def _label(parent: Component, place: int, parts: int) -> str:
-        """Name one part of a reduction for the log. A single part is still the same formula to a reader."""
+        """Return the log's name for component number `place` of the `parts` components into which `parent` was reduced.
+
+        A sole component keeps its parent's name, since a reader of the log sees it as the same formula.
+        """
         label = parent.job.label
         if parts == 1:
             return label
@@ -212,7 +228,8 @@ class Planner:
         component.terms = [Component(job.on(formula)) for formula in formulas]
         for index, formula in enumerate(formulas):
             case = job.on(formula, name=f"{job.name} case {index}", label=f"{job.label}, case {index + 1}")
-            # Selectors often come in groups, so a case is split on the next one without waiting for a stall.
+            # Let each case split again at once if it too has a dominant variable, without first running the portfolio.
+            # A formula that has one such variable often has several.
             planner = self.for_part(case, splits_eagerly=True)
             component.terms[index] = planner.root
             if not planner.run():
@@ -225,7 +242,7 @@ class Planner:
         component.release()
 
     def _include(self, plan: Plan) -> None:
-        """Take a decided component's count as a factor."""
+        """Record the count of a decided component, exact or estimated, as a factor of this planner's count."""
         if plan.known is None:
             self._estimated_factors += 1
             self._log_factors.append(plan.log_count)
@@ -233,7 +250,7 @@ class Planner:
             self._multiply(plan.log_count)
 
     def _multiply(self, log_factor: float) -> None:
-        """Take an exact factor. If it is 0, nothing else needs to be counted."""
+        """Record an exact factor of the count. If it is 0, drop all undecided components, since the count is 0."""
         self._log_factors.append(log_factor)
         if log_factor == -math.inf:
             logger.info("%s: a factor of its count is 0, which settles it", self.root.job.label)

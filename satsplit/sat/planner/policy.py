@@ -1,90 +1,113 @@
 """The budgets and thresholds of the planner's steps, in the order of the default schedule.
 
-A work unit is counted work that takes about a second on a recent core. No budget is read from the clock, so a seed
-repeats. `scripts/ablate.py` measures what a change to any of these numbers would do.
+A work unit is counted work that takes about a second on a recent core. No budget is read from the clock, so the same
+seed always gives the same result. `scripts/ablate.py` measures the effect of changing any of these numbers.
 """
 
 # ---- The exact methods' short tries
 
-# Work units for the first try on each component. Most easy formulas end within it, before any solver is imported.
+# The base budget, in work units, for the exact methods' first try on each component. Most easy formulas finish within
+# it, before any SAT solver is imported.
 FIRST_EXACT = 0.008
-# Work units more for each literal, since a large component needs that long just for its tree decomposition.
+# The work units that are added to `FIRST_EXACT` for each literal of the component. A large component needs that much
+# just to compute its tree decomposition.
 FIRST_EXACT_PER_LITERAL = 1e-6
-# Work units. The part that grows with the literals stops here, so that a huge component is not held up.
+# The cap, in work units, on the total that `FIRST_EXACT_PER_LITERAL` adds, so that a huge component is not held up.
 LONGEST_FIRST_EXACT = 0.1
-# Work units for the try after simplification, which is longer because search then often finishes.
+# The budget, in work units, for the exact methods' second try, which follows simplification. It is larger than the
+# first because the exact counter often finishes on a simplified component.
 SECOND_EXACT = 0.15
-# Work units for that try when models are to be drawn. Exact samples are worth a longer wait.
+# The budget, in work units, that replaces `SECOND_EXACT` when models are to be drawn. Exact samples are worth a longer
+# wait.
 SECOND_EXACT_FOR_SAMPLES = 0.3
-# A share of the budgets for simplification and the second try. A case or a cube gets only this much, since the formula
-# that it came from has had them in full.
+# The factor that scales down the budgets for simplification and for the second exact try when the formula is a case or
+# a cube of another formula. That other formula has already had both budgets in full.
 PART_EFFORT = 0.25
 
 # ---- One estimator's try before simplification
 
-# Work units for a component that looks random. This is generous, since simplification would find next to nothing.
+# The budget, in work units, for tuning an estimator on an unsimplified component that looks like a random formula. It
+# is generous, since simplification would achieve next to nothing on such a component.
 RANDOM_BUDGET = 1.0
-# Literals. On a component with so many, simplification is slow, and would leave a circuit harder to recognise.
+# The number of literals from which a component counts as large. Simplifying a large component is slow, and would make
+# the gates of a circuit harder to recognise.
 LARGE_LITERALS = 40_000
-# Work units for such a component, which are enough to find its gates and run the pilots.
+# The budget, in work units, for tuning an estimator on a large component before simplification. It is enough to find
+# the component's gates and run the pilots.
 LARGE_BUDGET = 4.0
-# Work units. If its replicates would cost more, simplification is the better bet after all.
+# The highest cost of replicates, in work units, at which an estimator is accepted for a large, unsimplified component.
+# Above that cost, simplifying first is likely to be quicker.
 LARGE_COST_LIMIT = 8.0
-# Work units for any other component. They allow a few pilots, and are a tenth of what simplification may take.
+# The budget, in work units, for tuning an estimator on an unsimplified component that is neither large nor like a
+# random formula. It allows a few pilots, and is a tenth of what simplification may take.
 SMALL_BUDGET = 0.06
-# Work units. Replicates that cost less than this are about as quick as simplification would be.
+# The highest cost of replicates, in work units, at which an estimator is accepted for a small, unsimplified component.
+# Replicates within this cost are about as quick as simplification would be.
 SMALL_COST_LIMIT = 0.9
 
 # ---- Components with cut sets
 
-# Work units for a search that expects to finish, when the cut sets cover all the models and so no portfolio will run.
+# The budget, in work units, for a last try by the exact methods before a complete list of cut sets is used to estimate
+# the count. The try is made only if an exact method expects to finish.
 EXACT_BEFORE_CUT_SETS = 1.0
-# Work units in which tempering must find an estimator for the models that contain no cut set. It goes first because
-# the methods that climb a score know nothing of rare literals.
+# The budget, in work units, for tuning a tempering estimator of the models that contain no listed cut set. Tempering is
+# tried before the other estimators because they follow a score, which takes no account of rare literals.
 RARE_BUDGET = 3.0
-# Work units. If tempering's replicates would cost more, the other methods get their turn.
+# The highest cost of replicates, in work units, at which tempering is accepted at its first try on a component with cut
+# sets. Above that cost, the other methods get their turn, unless `HEAVY_SETS_COST_LIMIT` applies.
 RARE_COST_LIMIT = 4.0
-# Work units for pilots before that limit applies, since the first pilot overstates the cost.
+# The work units that tempering may spend on pilots before `RARE_COST_LIMIT` is enforced. The first pilot overstates the
+# cost of the replicates.
 RARE_TUNING = 0.2
-# Work units. This is the limit instead if the cut sets hold a share of the count that matters, since a method that
-# climbs a score is then likely to be misled.
+# The limit, in work units, that replaces `RARE_COST_LIMIT` for a second try if the cut sets hold more than a negligible
+# share of the count. It is higher because the estimators that follow a score are then likely to miss models.
 HEAVY_SETS_COST_LIMIT = 25.0
-# Work units for pilots before that higher limit applies.
+# The work units that tempering may spend on pilots before `HEAVY_SETS_COST_LIMIT` is enforced.
 HEAVY_SETS_TUNING = 3.0
 
 # ---- A portfolio that stalls
 
-# Work units. A portfolio with no tuned estimator after so long has stalled, and may be stuck between modes.
+# The base budget, in work units, within which the portfolio should have a tuned estimator. If it has none by then, it
+# has stalled, perhaps because its particles cannot move between modes, and the planner tries its remedies.
 STALL = 0.3
-# Work units more for each literal, since every pilot of a large component takes longer.
+# The work units that are added to `STALL` for each literal of the component, since a large component's pilots take
+# longer. The sum is called the stall budget.
 STALL_PER_LITERAL = 1e-5
-# Work units. It has also stalled if the best estimator's replicates would cost more than both this and that budget.
+# The cost of replicates, in work units, above which the portfolio counts as stalled even though it has a tuned
+# estimator. The stall budget is used as this limit instead if it is larger.
 STALL_COST_LIMIT = 5.0
-# A share of that budget, for a solver to find one model. A run that then meets its time limit has a proved bound.
+# The share of the stall budget that a SAT solver gets, after a stall, for finding one model. That model gives a proved
+# lower bound to report if the run reaches its time limit.
 STALL_WITNESS_SHARE = 1 / 3
-# Cases, in the whole run. Splitting stops there, since each split may double the work.
+# The number of cases in the whole run at which the planner stops splitting components on a variable. Each such split
+# may double the work.
 MOST_CASES = 48
 
 # ---- method="split"
 
-# Rounds of pilots that it always runs, whatever they cost, since the first few may be too small to reach a model.
+# The number of rounds of pilots, after the first, that `method="split"` may run whatever they cost. The first few
+# pilots may have too few particles to reach a model.
 PLAIN_ROUNDS = 5
-# Work units. After those rounds it gives up at this cost if no pilot has found a model.
+# The work units after which `method="split"` gives up if no pilot has found a model, once it has run `PLAIN_ROUNDS`.
 PLAIN_SEARCH = 0.3
-# Work units. At this cost it stops tuning, and replicates an estimator that is not yet settled.
+# The work units after which `method="split"` stops tuning, and runs the replicates even if its estimator is not
+# settled.
 PLAIN_TUNING = 60
-# Work units, beyond what the pilots of splitting took, for counting models that the audit has found. Models that take
-# longer are reported as missed, without their count.
+# The budget, in work units, for counting the missed models that the audit of `method="split"` finds. The work of the
+# splitting pilots is added to it. Missed models that take longer to count are reported without a count.
 PLAIN_CHECK = 2.0
-# A confidence level, at which its count of a weighted formula must agree with that of the default schedule. It is high
-# so that few sound estimates lose their intervals.
+# The confidence level of the intervals by which a weighted count from `method="split"` is compared with the count from
+# the default schedule. It is high so that few sound estimates are rejected.
 COMPARISON_CONFIDENCE = 0.99
-# A natural logarithm. Neither count is taken to be out by more than this, or a noisy one would excuse any disagreement.
+# The cap on the half-width of each interval, as a natural logarithm, when the count from `method="split"` is compared
+# with the default schedule's. Without a cap, one noisy count would excuse any disagreement.
 WIDEST_COMPARISON = 0.2
 
 # ---- DNF
 
-# Literals in all the terms. The exact methods get a try on a DNF up to this size, beyond which they seldom finish.
+# The size of the largest DNF that the exact methods try, as the total number of literals in its terms. They seldom
+# finish on a larger one.
 SMALL_DNF = 3000
-# Shares of the terms. For each, Karp and Luby's estimator may force only the literals that are in so many terms.
+# The thresholds at which a literal of a DNF counts as widely shared, each as a share of the terms that contain it. For
+# each threshold, `dnf._sets_to_force` considers conditioning the estimator's draws on the shared literals alone.
 SHARED_LITERALS = (1 / 2, 1 / 16, 1 / 256)

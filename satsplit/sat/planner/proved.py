@@ -1,8 +1,9 @@
 """Counting with a guarantee, for `method="hashing"` with `epsilon` and `delta`.
 
-Factors that are counted exactly do not weaken the guarantee, so the schedule first simplifies and counts what it can.
-The components that are left are joined into one formula and hashed as ApproxMC does. Hashing them one by one would
-multiply their errors.
+The guarantee is that the estimate is within a factor of 1 + epsilon of the count, with probability at least 1 - delta.
+Exactly counted factors do not weaken it, so the planner first simplifies the formula and counts what it can exactly.
+The remaining components are joined into one formula and counted by hashing with random XORs, as in ApproxMC. Hashing
+the components one by one would multiply their errors.
 """
 
 from __future__ import annotations
@@ -34,9 +35,10 @@ logger = logging.getLogger(__name__)
 
 
 def unless_largest(step: Step) -> Step:
-    """Return the step, skipped for the largest component, which will be hashed anyway.
+    """Wrap a step so that it is skipped for the largest component, which is left for hashing.
 
-    An exact count of each smaller component is worth trying for, since each would add XORs to every cell.
+    The smaller components are worth an attempt at an exact count, because each one that is left adds to the number of
+    XORs that hashing needs.
     """
 
     def on_smaller(planner: Planner, component: Component) -> Outcome | None:
@@ -46,7 +48,10 @@ def unless_largest(step: Step) -> Step:
 
 
 def count_with_guarantee(planner: Planner, guarantee: Guarantee) -> Result:
-    """Run the planner's schedule, and then count what it left undecided by enumeration or by hashing."""
+    """Run the planner's schedule, count the components that remain, and return the result for the whole formula.
+
+    The result is exact if none remain, or if they have few enough models to enumerate. Otherwise they are hashed.
+    """
     from satsplit.sat.methods.hashing.guarantee import RoundModel
     from satsplit.sat.methods.hashing.xor_count import XorCountSearch
 
@@ -79,13 +84,16 @@ def count_with_guarantee(planner: Planner, guarantee: Guarantee) -> Result:
 
 
 def _exact_factor(root: Component) -> Number:
-    """Return the product of all that is known exactly. This schedule makes no sums, so it is a factor of the count."""
+    """Return the product of all the exact counts and known factors in the tree.
+
+    That product is a factor of the whole count, because the schedule for a guarantee never creates a sum.
+    """
     factors = [factor for node in root.nodes() if node.reduced for factor in node.reduced[1].factors]
     return product([*factors, *(end.leaf.known for end in root.ends() if isinstance(end.leaf, Exact))])
 
 
 def _median(log10s: list[float], guarantee: Guarantee) -> Result:
-    """Return the median of the rounds as a result, with the interval that the guarantee proves."""
+    """Return the median of the hashing rounds' estimates as a result, with the interval that the guarantee gives."""
     log10, spread = float(np.median(log10s)), math.log10(1 + guarantee.epsilon)
     return Result(
         kind="count",
@@ -101,7 +109,7 @@ def _median(log10s: list[float], guarantee: Guarantee) -> Result:
 
 
 def _joined(formulas: Sequence[Formula]) -> Formula:
-    """Return the conjunction of unweighted formulas, each on variables of its own."""
+    """Return the conjunction of unweighted formulas, with their variables renumbered so that none is shared."""
     literals, lengths, projection, support, variables = [], [], list[int](), list[int](), 0
     for formula in formulas:
         literals.append(formula.literals + variables * np.sign(formula.literals))

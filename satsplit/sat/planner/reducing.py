@@ -14,7 +14,7 @@ logger = logging.getLogger(__name__)
 
 
 def decompose(planner: Planner, whole: Component) -> Reduced:
-    """Encode any terms and XOR lines as clauses, propagate the units, and separate the connected components."""
+    """Encode any DNF terms and XORs as clauses, propagate the units, and separate the connected components."""
     formula = encode_xors(encode_terms(whole.formula))
     reduction = split(formula, whole.job.run.check)
     _log(whole, "unit propagation", reduction)
@@ -22,7 +22,10 @@ def decompose(planner: Planner, whole: Component) -> Reduced:
 
 
 def simplify(planner: Planner, component: Component) -> Reduced:
-    """Run the simplifier, on a budget that the components of this round share by their sizes."""
+    """Run the full simplifier on a component, and return the smaller components and known factors that it leaves.
+
+    The components that entered the current round of the schedule share one budget, in proportion to their literals.
+    """
     from satsplit.sat.simplify import deep
 
     job, formula = component.job, component.formula

@@ -1,9 +1,11 @@
 """The order in which the planner tries its steps on the components of a formula.
 
-A schedule is a list of rounds, and a round is a list of steps. Every component that is still undecided goes through the
-steps of a round in order, until one of them decides it. No component starts a round before all have ended the last, so
-cheap steps come first: one component without a model makes the whole count zero. When a step reduces a component to
-smaller ones, those go on from the next step. A step that does not suit a component passes it on at once.
+A schedule is a list of rounds, and a round is a list of steps. Each component goes through the steps of a round in
+order, until one of them *decides* it, that is, settles how to count it. A step that does not suit a component passes it
+on at once. When a step reduces a component to smaller ones, the smaller ones continue from the next step.
+
+All the components finish one round before any starts the next. The cheap steps are in the early rounds, because a
+single component without a model makes the whole count zero and all further work unnecessary.
 """
 
 import numpy as np
@@ -12,22 +14,22 @@ from satsplit.sat.methods.protocol import Job
 from satsplit.sat.planner import cases, counting, dnf, plain, proved, reducing
 from satsplit.sat.planner.planner import Round, Schedule
 
-# For method="auto", "exact" and "hashing". The last two admit fewer methods to the portfolio.
+# The schedule for method="auto", "exact" and "hashing". Under the last two, the portfolio runs fewer methods.
 DEFAULT = Schedule(
     rounds=(
         # Most easy formulas end in this round, within milliseconds.
         Round((reducing.decompose, counting.count_exactly)),
-        # Simplification can cost more than it saves, so one estimator gets a short try before it.
+        # Try an estimator briefly before simplifying, because simplification can cost more than it saves.
         Round((counting.estimate_unsimplified, reducing.simplify, counting.count_exactly_again)),
-        # The hard components are left. The small ones go first, so that a time limit finds more of them done.
+        # Only hard components reach this round. The smallest go first, so that more are done if the time limit comes.
         Round(
             (
-                counting.count_by_cut_sets,  # rare literals, which would mislead a score
+                counting.count_by_cut_sets,  # for rare literals, which mislead the estimators that follow a score
                 counting.count_projection,
                 cases.split_case_further,
                 counting.run_portfolio_until_stalled,
-                cases.split_on_high_degree_variable,  # a likely cause of the stall
-                counting.audit_low_estimator,  # another
+                cases.split_on_high_degree_variable,  # in case such a variable made the portfolio stall
+                counting.audit_low_estimator,  # in case it stalled because its cheapest estimator misses models
                 counting.run_portfolio_to_the_end,
             ),
             smallest_first=True,
@@ -38,7 +40,8 @@ DEFAULT = Schedule(
 # For method="split": Gibbs splitting on the formula as it was read.
 PLAIN = Schedule(rounds=(Round((plain.drop_free_variables, plain.tune_gibbs)),), for_parts=DEFAULT, as_read=True)
 
-# For method="hashing" with epsilon and delta. `proved.count_with_guarantee` hashes what is left undecided.
+# The schedule for method="hashing" with epsilon and delta. It only simplifies and counts exactly, and
+# `proved.count_with_guarantee` then hashes the components that remain.
 PROVED = Schedule(
     rounds=(
         Round((reducing.decompose, proved.unless_largest(counting.count_exactly))),
@@ -51,10 +54,11 @@ DNF = Schedule(rounds=(Round((dnf.count_exactly_if_small, dnf.propagate, dnf.tun
 
 
 def schedule_for(job: Job) -> Schedule:
-    """Return the schedule for a job without epsilon and delta."""
+    """Return the schedule for a job. A count with epsilon and delta does not come here, and uses `PROVED`."""
     formula = job.formula
     if job.method == "split":
         return PLAIN
-    # Beside XORs or clauses other than units, terms are encoded as clauses and take the default schedule.
+    # Use the DNF schedule only if the formula has nothing but terms and unit clauses. If it also has XORs or longer
+    # clauses, the default schedule encodes its terms as clauses.
     is_dnf = formula.terms is not None and not formula.xors and (np.diff(formula.starts) <= 1).all()
     return DNF if is_dnf and job.method == "auto" else DEFAULT

@@ -1,7 +1,8 @@
 """The table of counting methods. A new method needs a class in `sat/methods/` and one entry here.
 
-The planner runs the portfolio in phases, and each phase is of a kind that suits the formula at hand. An entry lists the
-kinds of phase in which its method takes part, with its share of the work in each. Only the ratios of the shares matter.
+The portfolio runs several methods by turns on one component. The planner runs it in phases, and chooses for each phase
+a kind that suits the component. An entry of the table lists the kinds of phase in which its method takes part, with the
+method's share of the work in each. Only the ratios of the shares matter.
 
 ==============  =========================================================================================
 Kind of phase   When the planner runs it
@@ -29,13 +30,15 @@ class MethodEntry:
 
     # The method's name in results and in the log.
     name: str
-    # Its subclass of `Method`, or "module:class". An easy count is mostly start-up, and so imports only what it runs.
+    # The method's subclass of `Method`, or its location as "module:class". The string form delays the import until the
+    # method is needed, since imports take most of the time of an easy count.
     implementation: str | type[Method]
-    # Its share of the work in each kind of phase in which it takes part.
+    # The method's share of the work, for each kind of phase in which it takes part.
     shares: Mapping[str, float]
-    # Once another method has a tuned estimator, this one goes on until it has spent this share of that one's cost.
+    # How long this method keeps running once another has the best tuned estimator. It stops when its own work reaches
+    # this fraction of that estimator's cost, for pilots and replicates together.
     patience: float = 0.1
-    # The values of the user's keyword `method`, besides "auto", under which it may run.
+    # The values of the user's keyword `method`, besides "auto", that allow this method to run.
     allowed_under: tuple[str, ...] = ()
 
     def load(self) -> type[Method]:
@@ -46,7 +49,7 @@ class MethodEntry:
         return getattr(import_module(module), name)
 
 
-# When two methods are equally due, the earlier one runs first.
+# The order breaks ties: if two methods have an equal claim to the next time slice, the earlier one gets it.
 METHODS = [
     MethodEntry(
         "truth table",
@@ -54,7 +57,8 @@ METHODS = [
         shares={"exact": 0.5},
         allowed_under=("exact",),
     ),
-    # An exact count is worth more than an estimate, so search has the largest share wherever it is likely to finish.
+    # "search" is the exact counter by backtracking search. It has the largest share in the phases in which it is likely
+    # to finish, because an exact count is worth more than an estimate.
     MethodEntry(
         "search",
         "satsplit.sat.methods.exact.search:SearchCounter",
@@ -70,7 +74,8 @@ METHODS = [
         patience=0.15,
         allowed_under=("exact",),
     ),
-    # Projected formulas often have few models. Enumeration also gives hashing the bound from which it starts.
+    # Enumeration has a large share under a projection, since projected formulas often have few models. The models that
+    # it lists also give hashing a lower bound from which to start.
     MethodEntry(
         "enumeration",
         "satsplit.sat.methods.exact.enumeration:Enumeration",
@@ -78,7 +83,8 @@ METHODS = [
         patience=0.3,
         allowed_under=("exact", "hashing"),
     ),
-    # Hashing cannot be misled by a score and takes a projection at no extra cost, but each cell needs a solver.
+    # Hashing follows no score that could mislead it, and handles a projection at no extra cost. Its drawback is that a
+    # SAT solver must list the models in each cell of the hash function.
     MethodEntry(
         "hashing",
         "satsplit.sat.methods.hashing.method:Hashing",
@@ -91,13 +97,15 @@ METHODS = [
         "satsplit.sat.methods.guided.method:Guided",
         shares={"random": 0.02, "structured": 0.2, "projected": 0.1},
     ),
-    # A large formula is most often a circuit, whose gates simplification would make harder to recognise.
+    # "gates" treats the formula as a circuit. It has the main share on a large formula before simplification, because
+    # such a formula is most often a circuit, and simplification would make its gates harder to recognise.
     MethodEntry(
         "gates",
         "satsplit.sat.methods.gates.method:Gates",
         shares={"large": 1.0, "structured": 0.6},
     ),
-    # Gibbs splitting is the quickest estimator wherever single flips mix, as they do on random formulas.
+    # Gibbs splitting is the quickest estimator wherever flipping one variable at a time mixes well, as on random
+    # formulas.
     MethodEntry(
         "gibbs",
         "satsplit.sat.methods.gibbs.method:Gibbs",

@@ -1,12 +1,13 @@
 """An algorithm portfolio (Gomes and Selman, 2001): several methods share one core until one of them is chosen.
 
-Nothing cheap tells which counting method will suit a formula, so they run interleaved, in time slices that give each
-its share of the work. An exact count is chosen at once. A method that estimates reports a tuned estimator instead, with
-the cost of its replicates, and the cheapest of those leads. The other methods then go on only until each has spent a
-fraction of the leader's cost, its patience. After that the leader is chosen.
+No cheap test tells which counting method will suit a formula, so the methods run interleaved, in time slices that give
+each its share of the work. An exact count is chosen at once. A method that estimates reports a tuned estimator instead,
+together with the cost of its replicates. The method with the cheapest credible estimator is the *leader*. Each other
+method continues only until its own work reaches a fraction of the leader's cost, which is called that method's
+*patience*. Then the leader is chosen.
 
 The planner runs a portfolio in several phases, with other steps between them, and a method resumes where it stopped.
-Slices go by work counted. The clock is read only for the log.
+Time slices are measured in counted work. The clock is read only for the log.
 """
 
 from __future__ import annotations
@@ -32,18 +33,18 @@ logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True, eq=False)
 class Phase:
-    """One stretch of a portfolio's run: which methods take part, and the limits at which it ends with none chosen."""
+    """One stretch of a portfolio's run: the methods that take part, and the limits at which it ends with no result."""
 
-    # A key of `MethodEntry.shares`.
+    # The kind of phase, which selects the methods and their shares of the work. It is a key of `MethodEntry.shares`.
     kind: str
-    # Work units. While no method has a tuned estimator, the phase ends once the method with the largest share would
-    # have spent this much, earlier phases included.
+    # The budget, in work units, for finding a first tuned estimator. While there is none, the phase ends when the
+    # method with the largest share would reach this total, including its work in earlier phases.
     budget: float = math.inf
-    # Work units. The phase ends if the leading estimator's replicates would cost more than this.
+    # The highest acceptable cost of the leader's replicates, in work units. Above it, the phase ends with no result.
     cost_limit: float = math.inf
-    # Work units. The leader may spend this much on pilots, which may lower its cost, before `cost_limit` applies.
+    # The work units that the leader may spend on pilots before `cost_limit` is enforced, as pilots may lower its cost.
     tuning_allowance: float = 0.0
-    # Work units. A phase that should end after one slice sets this to its budget.
+    # The minimum length of a time slice, in work units. Set it equal to `budget` for a phase of a single slice.
     shortest_slice: float = policy.SHORTEST_SLICE
 
 
@@ -82,7 +83,7 @@ class Portfolio:
 
     @property
     def spent(self) -> float:
-        """The work units that all its methods have spent."""
+        """The total work units that the portfolio's methods have spent."""
         return sum(member.status.spent for member in self._members.values())
 
     @property
@@ -98,7 +99,8 @@ class Portfolio:
     def run(self, phase: Phase, job: Job) -> Exact | Estimated | None:
         """Run one phase, and return the chosen method's result, or None if all gave up or a limit came first."""
         members = self._members_for(phase, job)
-        # A formula may have a great many small components, nearly all of which end in their first short phase.
+        # Log the exact phases of a small component only at the level DEBUG. A formula may have a great many such
+        # components, and nearly all are counted in their first phase.
         is_small_part = job.label != WHOLE_FORMULA and len(job.formula.literals) < policy.LOGGED_LITERALS
         level = logging.DEBUG if phase.kind == "exact" and is_small_part else logging.INFO
         if members and logger.isEnabledFor(level):
@@ -115,8 +117,8 @@ class Portfolio:
     def cheapest_if_too_low(self, job: Job) -> Estimated | None:
         """Return the cheapest settled estimator if its estimate is far below another's, and otherwise None.
 
-        The portfolio never chooses such an estimator. But an audit may find the models that it misses, and it is then
-        good for the rest.
+        The portfolio never chooses such an estimator, since it probably misses models. But if an audit finds the missed
+        models and has them counted separately, the estimator can still count the rest.
         """
         settled = [leaf for leaf in self._estimators() if leaf.tuned.settled]
         cheapest = min(settled, key=lambda leaf: job.cost_to_target(leaf.tuned), default=None)
@@ -203,10 +205,10 @@ def _described(tuned: TunedEstimator, job: Job) -> str:
 
 
 def _leader(members: list[_Member], job: Job) -> _Leader | None:
-    """Return the cheapest tuned estimator among those whose estimates are not far below another's.
+    """Return the method with the cheapest credible estimator, or None if no method has a tuned estimator.
 
-    An unbiased estimator that misses some models is usually too low, and seldom too high. So when two disagree, the
-    higher one is believed.
+    An estimator is credible unless its estimate is far below another's. When two disagree, the higher is believed,
+    because an unbiased estimator that seldom reaches some models is usually too low, and seldom too high.
     """
     tuned = [_Leader(m, m.status.tuned, job.cost_to_target(m.status.tuned)) for m in members if m.status.tuned]
     log_floor = max((each.tuned.log_estimate - log_margin(each.tuned) for each in tuned), default=0.0)
@@ -222,7 +224,10 @@ def _share(member: _Member, phase: Phase, leader: _Leader | None) -> float:
 
 
 def _work_allowed(member: _Member, leader: _Leader | None) -> float:
-    """Return the total work after which a member is dropped in favour of the leader."""
+    """Return the total work units after which a member is dropped in favour of the leader.
+
+    There is no limit for the leader itself, or while there is no leader.
+    """
     if leader is None or member is leader.member:
         return math.inf
     patience = member.entry.patience * (policy.EXPECTED_EXACT_PATIENCE if member.status.expects_exact else 1)
@@ -230,7 +235,10 @@ def _work_allowed(member: _Member, leader: _Leader | None) -> float:
 
 
 def _is_surely_negligible(tuned: TunedEstimator, job: Job) -> bool:
-    """Return whether the count is negligible in its sum even if the pilots were unlucky, so that tuning can stop."""
+    """Return whether the job's count is negligible beside the other terms of the sum to which it belongs.
+
+    The pilots' estimate is first raised by a margin, in case they were unlucky. A negligible term needs no more tuning.
+    """
     variance = tuned.statistics.variance
     doubt = log_margin(tuned) + policy.DOUBT_PER_VARIANCE * variance
     if variance > 1:

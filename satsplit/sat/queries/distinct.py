@@ -1,9 +1,9 @@
 """Draws models without replacement, for `satsplit.sample` with `distinct=True`.
 
 Drawing with replacement and discarding repeats gives each new model with probability proportional to its weight among
-those that are left. That becomes slow once the models found hold most of the weight. So when new ones get rare, a
-blocking clause is added for each model found, and the rest of the formula is planned again. If its count is 0, that
-proves that there are no more. Two models are the same here if they agree on all the projection variables.
+the models not yet drawn. That becomes slow once the models found hold most of the weight. So when new models become
+rare, a blocking clause is added for each model found, and the resulting formula is planned again. If its count is 0,
+there are no more models. Two models are the same here if they agree on all the projection variables.
 """
 
 import itertools
@@ -21,7 +21,8 @@ from satsplit.sat.queries.sampler import Sampler, plan_for_sampling, require_roo
 
 logger = logging.getLogger(__name__)
 
-# A natural logarithm of a number of models. It is more than could ever be drawn, and its exponential cannot overflow.
+# The cap on the natural logarithm of a number of models, applied before exponentiating so as to avoid overflow. The
+# capped number is still more than could ever be drawn.
 LOG_COUNTLESS = 40
 
 
@@ -33,13 +34,15 @@ def draw_distinct(job: Job, plan: Plan, n: int) -> tuple[NDArray[np.bool_], bool
     formula = job.formula
     projection = formula.projection_variables
     if plan.known is not None and not formula.weights:
-        # The count is the number of models times the formula's constant factor, which is divided out here.
+        # Limit `n` to the number of models. Without weights, that is the count divided by the formula's constant
+        # factor.
         log_models = plan.log_count - formula.log_total_weight + len(projection) * math.log(2)
         n = min(n, round(math.exp(min(log_models, LOG_COUNTLESS))))
     found: dict[bytes, NDArray[np.bool_]] = {}
     exact = True
     for number in itertools.count(2):
-        # A request for more models than exist is refused only once those that do exist prove too many.
+        # Check that the models will fit in memory. If the formula seems to have no more than `n` models, check only
+        # those found so far, so that a huge `n` can be used to ask for all the models of a small formula.
         require_room(formula, n if plan.log_count > math.log(n) else len(found))
         exact &= plan.known is not None
         _add_new_models(Sampler(job, plan, n - len(found)), found, n, formula)
@@ -57,7 +60,9 @@ def draw_distinct(job: Job, plan: Plan, n: int) -> tuple[NDArray[np.bool_], bool
 
 
 def _add_new_models(sampler: Sampler, found: dict[bytes, NDArray[np.bool_]], n: int, formula: Formula) -> None:
-    """Draw models into `found`, until it has `n`, or until new ones take more than `policy.REPEATED_DRAWS` draws each.
+    """Draw models and add the new ones to `found`, until it has `n` of them or new models become rare.
+
+    They are rare once the draws exceed `policy.REPEATED_DRAWS` for each new model.
 
     The key of a model is its values of the projection variables, packed into bytes.
     """
@@ -65,7 +70,7 @@ def _add_new_models(sampler: Sampler, found: dict[bytes, NDArray[np.bool_]], n: 
     draws = 0
     largest = policy.BATCH_VALUES // (formula.variables + 1)
     while len(found) < n and draws <= policy.REPEATED_DRAWS * (len(found) - before):
-        # A batch is at least half of the draws so far, so that the number of batches grows only as their logarithm.
+        # Make each batch at least half as large as all earlier draws together, so that few batches are needed.
         size = max(min(n - len(found), policy.FIRST_BATCH), draws // 2)
         models = sampler.draw(max(min(size, largest), policy.SMALLEST_BATCH))
         draws += len(models)

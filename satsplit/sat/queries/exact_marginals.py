@@ -1,8 +1,8 @@
 """Reads from a plan the marginals that it gives exactly, as log odds.
 
-An exact method knows the marginals of the component that it counted. Components are independent, so a product leaves
-those unchanged, and adds the marginals of the variables that simplification fixed or freed. A sum over cases averages
-the cases' marginals, weighted by their counts.
+An exact method knows the marginals of the component that it counted. Components are independent, so a product keeps
+each component's marginals unchanged. It also supplies the marginals of the variables that simplification fixed, or left
+in no clause (the free variables). A sum over cases averages the cases' marginals, weighted by their counts.
 """
 
 import numpy as np
@@ -37,7 +37,10 @@ def _of_product(plan: Product) -> Floats:
 
 
 def _of_sum(plan: Sum) -> Floats:
-    """Return the log odds in a mixture of cases. If a count is estimated, only those equal in all cases are known."""
+    """Return the log odds for a sum, by averaging the cases' marginals with the cases' counts as weights.
+
+    If any count is estimated, the weights are inexact, so a variable gets NaN unless all cases give it the same value.
+    """
     cases = [term for term in plan.terms if term.known != 0]
     table = np.array([known_log_odds(case)[: plan.formula.variables] for case in cases])
     log_shares = np.array([[case.log_count - plan.log_count] for case in cases])

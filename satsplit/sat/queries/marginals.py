@@ -1,9 +1,9 @@
 """Computes all the marginals of a formula, from a plan for counting it.
 
-The plan gives many marginals exactly (`exact_marginals.py`). The rest are in components that were estimated, or belong
-to variables that simplification eliminated. If such a component was counted exactly, it is counted again with those
-variables kept (`recount.py`). Whatever that does not settle soon is estimated from sampled models
-(`sampled_marginals.py`).
+The plan gives many marginals exactly (`exact_marginals.py`). A marginal is missing if its variable is in a component
+that was estimated, or was eliminated by simplification. If the component of an eliminated variable was counted exactly,
+it is counted again without eliminating that variable (`recount.py`). Any marginals that this does not find quickly are
+estimated from sampled models (`sampled_marginals.py`).
 """
 
 import logging
@@ -41,16 +41,18 @@ class MarginalEstimates:
     half_widths: Floats
     # Whether every projection variable has a value.
     complete: bool
-    # The least number of replicates behind any estimated marginal, or 0 if none is estimated.
+    # The smallest number of replicates on which any estimated marginal is based, or 0 if none is estimated.
     replicates: int = 0
-    # The audit's reason to distrust the plan, or an empty string. If there is one, no estimate has an interval.
+    # The audit's report that the plan's estimator misses models, or an empty string. If there is such a report, no
+    # estimated marginal has an interval.
     objection: str = ""
 
 
 class _OpenComponent:
     """A component with some marginals that its plan does not give, and the work that is under way to get them.
 
-    `log_odds` has the component's exact marginals, and `wanted` the indices of those that were missing at first.
+    `log_odds` has the component's exact marginals, with NaN for the unknown ones. `wanted` has the indices of the
+    marginals that the user asked for and the plan did not give.
     """
 
     def __init__(self, job: Job, part: Part, plan: Plan, log_odds: Floats, wanted: Indices) -> None:
@@ -99,7 +101,8 @@ class MarginalQuery:
         self.planner = Planner(job, schedule_for(job))
         self._job = job
         self._abs_error = abs_error
-        # This marks the projection variables among the user's own, which exclude any auxiliary ones.
+        # A mask over the user's variables, without any auxiliary ones, that marks the projection variables. Only their
+        # marginals are reported.
         self._is_asked = job.formula.projection_mask()[1 : job.formula.user_variable_count + 1]
         # The exact log odds that the plan gives. This is None until the plan has been read.
         self._log_odds: Floats | None = None
@@ -107,7 +110,10 @@ class MarginalQuery:
         self._objection = ""
 
     def compute(self) -> None:
-        """Plan the count, and then find the marginals. Raise `InputError` if the formula's count is 0."""
+        """Plan the count, and then find the marginals, which `estimates` returns.
+
+        If the planner gives up, all the marginals stay unknown. Raise `InputError` if the formula's count is 0.
+        """
         if (plan := self.planner.plan()) is None:
             return
         if plan.known == 0:
@@ -117,7 +123,8 @@ class MarginalQuery:
         if self._job.method == "exact":
             self._recount(math.inf)
             return
-        # Estimates come before most of the counting, so that there is an answer if the counting does not finish.
+        # Recount briefly for exact marginals, then estimate the rest by sampling, and only then spend the remaining
+        # budget on recounting. In this order there is an answer even if the time limit interrupts the recount.
         self._recount(policy.RECOUNT_BEFORE_ESTIMATES)
         self._sample()
         self._recount(1.0)
@@ -149,7 +156,8 @@ class MarginalQuery:
         is_missing[: len(self._is_asked)] = self._is_asked
         is_missing &= np.isnan(log_odds)
         for number, (part, term) in enumerate(zip(plan.reduction.parts, plan.terms, strict=True)):
-            # A part may stand for several identical components, each with its own row of `names`.
+            # One entry of `parts` may stand for several identical components, each with its own row of `names`. A
+            # variable is wanted if its marginal is missing in any of them.
             if (wanted := np.flatnonzero(is_missing[part.names - 1].any(axis=0))).size:
                 part_job = job.on(part.formula, name=f"{job.name} chances {number}")
                 self._open.append(_OpenComponent(part_job, part, term, log_odds[part.names[0] - 1], wanted))
@@ -158,7 +166,10 @@ class MarginalQuery:
         logger.info("the plan gives %d of the %d marginals exactly", asked - is_missing.sum(), asked)
 
     def _recount(self, share: float) -> None:
-        """Count again for eliminated variables, until each component has spent the given share of its budget."""
+        """Recount the exactly counted components, to find the marginals of variables that simplification eliminated.
+
+        Each component stops once its total work on this reaches `share` times its `Recount.budget`.
+        """
         unsettled = [(each, each.recount) for each in self._open if each.recount and len(each.unknown())]
         if not unsettled:
             return
@@ -171,13 +182,17 @@ class MarginalQuery:
         logger.info("counting again has taken %.2g work units, and left %d of those marginals unknown", spent, left)
 
     def _sample(self) -> None:
-        """Estimate the unknown marginals. The components take turns, so that a time limit leaves each an estimate."""
+        """Estimate the unknown marginals from sampled models.
+
+        The components take turns, so that each has an estimate if the time limit comes first.
+        """
         running = [component.start_sampling() for component in self._open if len(component.unknown())]
         if not running:
             return
         logger.info("estimating %d marginals from sampled models", sum(len(sampled.wanted) for sampled in running))
         self._job.run.snapshot = self._progress
-        # If the audit has refuted the plan, no interval will be given, so there is no point in narrowing them.
+        # Accept any error if the audit found that the estimator misses models, since no intervals will then be
+        # reported.
         abs_error = 1 if self._objection else self._abs_error
         logged = 0
         while running:
@@ -192,7 +207,7 @@ class MarginalQuery:
             running = [sampled for sampled in running if not sampled.rule.done]
 
     def _progress(self) -> Progress:
-        """Return the progress of the estimates, taking their error to fall as the square root of the replicates."""
+        """Return a progress report, assuming that the error falls as one over the square root of the replicates."""
         estimates = self.estimates()
         widest = self._widest(estimates)
         fraction = 0.0 if math.isnan(widest) else (self._abs_error / max(widest, self._abs_error)) ** 2

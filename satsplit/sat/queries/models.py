@@ -4,8 +4,8 @@ At a sum, each model is assigned to a case, with probability proportional to the
 components are drawn independently, and the variables that simplification removed are then filled in. An exact leaf
 draws its own models, and an estimated leaf takes them from the survivors of its replicates, through a `SampleSource`.
 
-Models are drawn for several groups at once. Each group has its own estimates of the leaves' counts, and its own
-survivors. `marginals` has one group for each replicate, and `sample` has a single group.
+Models are drawn in *groups*, several at once. Each group has its own estimates of the leaves' counts, and its own
+survivors to draw from. `marginals` makes one group for each replicate, and `sample` makes a single group.
 """
 
 from __future__ import annotations
@@ -23,7 +23,8 @@ from satsplit.sat.solver.oracle import Oracle
 from satsplit.sat.structure.terms import encode_terms
 from satsplit.splitting.population import Floats, Indices
 
-# A table of models, with a row for each variable and a column for each model. The columns are in the order of groups.
+# A table of models, with a row for each variable and a column for each model. The models of group 0 come first, then
+# those of group 1, and so on.
 Columns = NDArray[np.bool_]
 
 
@@ -38,7 +39,10 @@ class SampleSource(Protocol):
 
 
 class PlanSampler:
-    """A sampler of models from plans. `source` serves their estimated leaves, and `check` raises at the time limit."""
+    """A sampler that draws models by descending a plan.
+
+    `source` provides the counts and models of the estimated leaves. `check` raises an exception at the time limit.
+    """
 
     def __init__(self, source: SampleSource, rng: np.random.Generator, check: Callable[[], None]) -> None:
         self._source = source
@@ -83,7 +87,8 @@ class PlanSampler:
             for term, case_sizes in zip(plan.terms, sizes_by_case, strict=True)
             if case_sizes.any()
         ]
-        # The models are sorted by group, and shuffled within each, since a product pairs its terms' models by position.
+        # Sort the models by group, and shuffle them within each group. A product above this sum joins its components'
+        # models by position, so leaving them ordered by case would make the components dependent.
         groups = np.concatenate([np.repeat(np.arange(len(sizes)), case_sizes) for case_sizes in sizes_by_case])
         return np.concatenate(cases, axis=1).take(np.lexsort((self._rng.random(len(groups)), groups)), axis=1)
 
@@ -93,10 +98,12 @@ class PlanSampler:
         size = int(sizes.sum())
         columns = np.repeat(reduction.values[1:, np.newaxis], size, axis=1)
         columns[reduction.free - 1] = self._draw_free(np.exp(log_probability(reduction.free_log_odds())), size)
-        # An eliminated variable is restored from its clauses, which may contain existential variables.
+        # If a projection variable was eliminated, ask for correct existential values too. Its value is derived from the
+        # clauses that contained it, and those may name existential variables.
         existential = existential or plan.eliminates_projection_variable
         for part, term in zip(reduction.parts, plan.terms, strict=True):
-            # A part may stand for many identical components. If it is exact, one call draws for them all.
+            # One entry of `parts` may stand for many identical components. If it was counted exactly, draw the models
+            # for all the copies in one call.
             if len(part.names) > 1 and term.known is not None:
                 drawn = self.draw(term, sizes * len(part.names), existential=existential)
                 columns[part.names.T - 1] = drawn.reshape(*part.names.T.shape, size)
@@ -109,7 +116,7 @@ class PlanSampler:
 
     def _draw_free(self, probabilities: Floats, size: int) -> Columns:
         """Draw `size` values of each of some independent variables, which are true with the given probabilities."""
-        # Most are unweighted, and one random byte gives eight fair values.
+        # Draw all the variables as fair bits, eight from each random byte, and then redraw the few that are weighted.
         bits = self._rng.integers(256, size=(len(probabilities), (size + 7) // 8), dtype=np.uint8)
         columns = np.unpackbits(bits, axis=1, count=size).view(bool)
         for row in np.flatnonzero(probabilities != 0.5):
@@ -117,13 +124,17 @@ class PlanSampler:
         return columns
 
     def _completed(self, leaf: Exact | Estimated, rows: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        """Have a solver set the existential variables in each row so that it is a model, and return the rows."""
+        """Return the rows, with the existential variables set by a SAT solver so that each row is a model.
+
+        The rows are returned unchanged if there is no projection, or if the leaf's method sets those variables itself.
+        """
         formula = leaf.method.formula
         if formula.projection is None or leaf.method.assigns_existential:
             return rows
         oracle = Oracle(encode_terms(formula), self._check)
         projection = formula.projection_variables
-        # This has the first row with each assignment to the projection variables, so that each is solved only once.
+        # This maps each assignment of the projection variables to the first row that has it, so that the solver is
+        # called only once for each assignment.
         first_with: dict[bytes, int] = {}
         for index, values in enumerate(rows[:, projection - 1]):
             self._check()

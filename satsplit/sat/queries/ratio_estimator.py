@@ -15,13 +15,16 @@ from satsplit.splitting.intervals import STOPPING_ALLOWANCE, Summary, student_qu
 from satsplit.splitting.population import Floats
 from satsplit.splitting.record import Spread
 
-# The power of w in each of the five sums that are kept.
+# The power of w in each row of `RatioEstimator.sums`. It is needed to rescale the sums when the unit of w changes.
 POWERS_OF_WEIGHT = np.array([[1], [1], [2], [2], [2]])
 
 
 @dataclass(frozen=True, eq=False)
 class RatioEstimator:
-    """Sums over the replicates so far. It is immutable, so an interrupt can never leave it half updated."""
+    """The running sums over the replicates, from which the marginals and their intervals are computed.
+
+    The object is immutable, so an interrupt can never leave it half updated.
+    """
 
     # The rows are the sums of w, w s, w^2, w^2 s and w^2 s^2, and there is a column for each variable.
     sums: Floats
@@ -29,9 +32,9 @@ class RatioEstimator:
     log_unit: float = -math.inf
     # The logarithm of each replicate's estimate of the count.
     log_counts: tuple[float, ...] = ()
-    # Each replicate's own estimate of that count's variance and skew.
+    # For each replicate, the variance and skew of its estimate of the count, as judged from that replicate alone.
     spreads: tuple[Spread, ...] = ()
-    # The number of models behind all the shares.
+    # The total number of models that were drawn, over all the replicates.
     models: int = 0
 
     @classmethod
@@ -46,7 +49,11 @@ class RatioEstimator:
     def plus(
         self, log_counts: Sequence[float], spreads: Sequence[Spread], shares: Floats, models: int
     ) -> "RatioEstimator":
-        """Return a copy with more replicates. `shares` has a row for each, and rests on `models` models in all."""
+        """Return a copy of the estimator with further replicates added.
+
+        Each new replicate has an entry in `log_counts` and in `spreads`, and a row in `shares` that gives s for every
+        variable. `models` is the total number of models from which those rows were computed.
+        """
         log_unit = max(self.log_unit, *log_counts)
         sums = self.sums
         if log_unit > -math.inf:
@@ -66,18 +73,20 @@ class RatioEstimator:
         return np.minimum(self.sums[1] / self.sums[0], 1)
 
     def half_widths(self, confidence: float) -> Floats:
-        """Return the half-width of each marginal's interval. There must be two replicates, and a positive count.
+        """Return the half-width of each marginal's interval. This needs at least two replicates, and a positive count.
 
-        The sample variance is too small for a variable that is seldom true or seldom false, and is 0 if no model had it
-        so. As in Wilson's interval for a proportion, the variance is therefore taken at the end of the interval. The
-        half-width h solves h^2 = t^2 (variance + h / n), where t is Student's quantile and n the effective sample size.
+        The sample variance is too small for a variable that is seldom true or seldom false, and is 0 if the variable
+        had the same value in every model drawn. As in Wilson's interval for a proportion, the variance is therefore
+        taken at the end of the interval. The half-width h solves h^2 = t^2 (variance + h / n), where t is Student's
+        quantile and n the effective sample size.
         """
         sum_w, _, sum_ww, sum_wws, sum_wwss = self.sums
         p, replicates = self.probabilities(), self.replicates
         variances = np.maximum(sum_wwss - 2 * p * sum_wws + p**2 * sum_ww, 0) / sum_w**2
         variances *= replicates / (replicates - 1) * (1 + STOPPING_ALLOWANCE / replicates)
-        # The models are correlated, so n is taken as the least that any evidence suggests: the noisiest marginal, given
-        # that a proportion's variance is at most 1 / (4 n); the relative variance of the count; and the models drawn.
+        # The models are correlated, so take n as the smallest of three estimates. The first comes from the noisiest
+        # marginal, since a proportion's variance is at most 1 / (4 n). The second is one over the relative variance of
+        # the estimated count. The third is the number of models drawn.
         count_variance = self.count_summary(confidence).variance / replicates
         one_over_n = max(4 * float(variances.max()), count_variance, 1 / self.models)
         t = student_quantile((1 + confidence) / 2, replicates - 1)

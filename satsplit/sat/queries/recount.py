@@ -1,9 +1,10 @@
 """Finds the exact marginals of variables that simplification eliminated, by counting again with them kept.
 
-That can be far harder than the first count. If each of many outputs reads a few inputs, eliminating the outputs leaves
-the inputs independent, but keeping them all ties the inputs together. Keeping only a few outputs at a time may still be
-easy. So two strategies share the work about equally. One is a single attempt that keeps all the variables. The other
-tries groups of them, and halves any group that it cannot count within a budget.
+To *keep* a variable is to forbid simplification to eliminate it. Such a count can be far harder than the first. For
+example, if each of a circuit's many outputs reads a few inputs, eliminating the outputs leaves the inputs independent,
+but keeping them all ties the inputs together. Keeping only a few outputs at a time may still be easy. So two strategies
+share the work about equally. One is a single attempt that keeps all the wanted variables. The other makes an attempt
+for each group of them, and halves any group that it cannot count within a budget.
 """
 
 from collections import deque
@@ -36,8 +37,8 @@ class _Group:
 class Recount:
     """A resumable search for the missing marginals of a job's component, which `plan` counts exactly.
 
-    As it finds them, it writes them into the caller's array `log_odds`, whose entries at the indices `wanted` are NaN
-    at first.
+    The marginals are written into the caller's array `log_odds` as they are found. `wanted` has the indices of the
+    missing entries, which are NaN at first.
     """
 
     def __init__(self, job: Job, plan: Plan, log_odds: Floats, wanted: Indices) -> None:
@@ -46,7 +47,7 @@ class Recount:
         self._wanted = wanted
         self._setup_cost = policy.SETUP_COST + policy.SETUP_COST_PER_LITERAL * len(job.formula.literals)
         count_cost = sum(leaf.method.status.spent for leaf in leaves(plan))
-        # The work units that exact marginals are worth, where estimates would also do.
+        # The total work units that the caller should allow this search, if estimated marginals are acceptable too.
         self.budget = policy.RECOUNT_BUDGET + policy.RECOUNT_FACTOR * (self._setup_cost + count_cost)
         self._first_slice = policy.ATTEMPT_PER_SETUP * self._setup_cost + policy.ATTEMPT_PER_COUNT * count_cost
         # The attempt that keeps all the wanted variables, once it has begun.
@@ -65,7 +66,8 @@ class Recount:
         """Work until all the wanted marginals are known, `limit` work units are spent in all, or no method is left."""
         while self.spent < limit and np.isnan(self._log_odds[self._wanted]).any():
             stuck = self._whole is not None and self._whole.stuck
-            # The groups get a turn only once the single attempt has cost more than they are expected to cost in all.
+            # Try a group only if the attempt that keeps all the variables is stuck, or has already cost more than the
+            # expected total for all the groups. Otherwise continue that attempt.
             expected = self._spent_on_groups + sum(self._setup_cost + group.budget / 2 for group in self._groups)
             if self._groups and (stuck or expected < self._spent_on_whole):
                 self._try_group(self._groups.pop())
@@ -77,7 +79,11 @@ class Recount:
                 self._spent_on_whole = self._setup_cost + self._whole.spent
 
     def _try_group(self, group: _Group) -> None:
-        """Make one attempt on a group. If that runs out of budget, queue the halves, or retry a lone variable later."""
+        """Try to count the component while keeping one group of variables.
+
+        If the budget runs out, queue the two halves of the group. A group of one variable is queued again instead, with
+        a larger budget.
+        """
         group = replace(group, indices=group.indices[np.isnan(self._log_odds[group.indices])])
         if not len(group.indices):
             return
@@ -102,17 +108,20 @@ class _Attempt:
         budget = budget_for(job.formula)
         names = (kept + 1).tolist()
         self._reduction = simplify(job.formula, budget, job.run.check, sampling=True, kept=names, steps=WITHOUT_SUPPORT)
-        # The plans of the simplified formula's parts that have been counted. They are counted in order.
+        # The plans of the simplified formula's components (`Reduction.parts`) that have been counted so far, in order.
         self._terms: list[Plan] = []
-        # The methods at work on the next part.
+        # The portfolio of methods that is at work on the first uncounted component.
         self._portfolio = Portfolio()
         # The work units spent on counting, which leaves out the simplification.
         self.spent = 0.0
-        # Whether every method has given up on some part, so that more work would not help.
+        # Whether every method has given up on one of the components, so that more work would not help.
         self.stuck = False
 
     def advance(self, budget: float) -> bool:
-        """Give each remaining part about `budget` more work units, and return whether all the parts are now counted."""
+        """Count the remaining components in order, and return whether all are now counted.
+
+        Each gets about `budget` more work units, and the first that does not finish ends the call.
+        """
         for part in self._reduction.parts[len(self._terms) :]:
             before = self._portfolio.spent
             term = self._run_portfolio(self._job.on(part.formula), budget)
@@ -126,7 +135,7 @@ class _Attempt:
         return True
 
     def _run_portfolio(self, job: Job, budget: float) -> Plan | None:
-        """Run the exact methods on one part for about `budget` more work units, and return its plan if one finishes."""
+        """Run the exact methods on one component for about `budget` more work units. Return its plan, or else None."""
         portfolio = self._portfolio
         before = portfolio.spent
         first_try = min(budget, planner_policy.FIRST_EXACT)
@@ -134,7 +143,8 @@ class _Attempt:
         if term is None and (before or first_try < budget):
             term = portfolio.run(Phase("structured", budget=before + budget), job)
         if term is None and portfolio.spent == before:
-            # No work was done, so search has given up. Enumeration is left, and has the largest share in this phase.
+            # No work was done, so the backtracking counter has given up. Fall back on enumeration, by running the kind
+            # of phase in which enumeration has the largest share.
             term = portfolio.run(Phase("projected", budget=2 * before + budget), job)
             self.stuck = term is None and portfolio.spent == before
         return term

@@ -1,4 +1,4 @@
-"""Estimates the marginals of one component from models that are sampled by its plan.
+"""Estimates the marginals of one component from models that are drawn according to its counting plan.
 
 A replicate of the plan is one replicate of each of its estimated leaves. It gives an estimate of the component's count,
 and its survivors give some models. `ratio_estimator.py` turns the counts and the models into marginals with intervals.
@@ -25,10 +25,10 @@ from satsplit.splitting.record import NO_SPREAD, Replicate, Spread
 
 
 class SampledMarginals:
-    """An estimator of the marginals at the indices `wanted`, in a component with the given plan and `variables`.
+    """An estimator of the marginals at the indices `wanted`, for a component with `variables` variables.
 
-    `name` keys the random streams of the draws. If all the plan's leaves are exact, a replicate is simply a set of
-    independent exact samples.
+    `plan` is the component's counting plan. `name` is combined with the run's seed to seed the draws. If all the plan's
+    leaves are exact, a replicate is simply a set of independent exact samples.
     """
 
     def __init__(self, run: Run, name: str, plan: Plan, variables: int, wanted: Indices) -> None:
@@ -44,7 +44,8 @@ class SampledMarginals:
             for leaf in leaves(plan)
             if isinstance(leaf, Estimated)
         }
-        # The models of several replicates are drawn together, which saves many small calls of NumPy.
+        # Choose how many replicates to process together, within limits on memory and work. Drawing their models at once
+        # saves many small calls to NumPy.
         cost = max(sum(leaf.tuned.cost for leaf in self._batches), 1e-6)
         fit_in_memory = policy.VALUES_AT_ONCE / variables / policy.MOST_SAMPLES
         self._at_once = max(int(min(fit_in_memory, policy.WORK_AT_ONCE / cost)), 2)
@@ -69,7 +70,7 @@ class SampledMarginals:
         return self._estimator.half_widths(self._confidence)
 
     def advance_to_next_look(self, abs_error: float) -> None:
-        """Run replicates up to the stopping rule's next look, at which it tests the intervals against `abs_error`."""
+        """Run replicates until the stopping rule's next test is due, and test the intervals against `abs_error`."""
         self.advance_to(self.rule.next_look)
         self.rule.update(self.replicates, partial(self._precision, abs_error))
 
@@ -89,7 +90,10 @@ class SampledMarginals:
             self._estimator = self._estimator.plus(log_counts, spreads, shares, int(sizes.sum()))
 
     def _precision(self, abs_error: float) -> Precision:
-        """Test for the stopping rule whether the intervals can be trusted, and none is wider than `abs_error`."""
+        """Report to the stopping rule whether all the intervals can be trusted and have half-widths within `abs_error`.
+
+        The report also estimates how many replicates that would take.
+        """
         summary = self._estimator.count_summary(self._confidence)
         if summary.log_mean == -math.inf:
             return Precision(reached=False, sufficient=False, needed=math.inf)
@@ -99,14 +103,18 @@ class SampledMarginals:
         )
 
     def _take(self, leaf: Estimated, limit: int) -> Replicate:
-        """Return the next replicate of a leaf. Workers may meanwhile start on those numbered below `limit`."""
+        """Return a leaf's next replicate. Workers may run ahead on later replicates whose numbers are below `limit`."""
         batch = self._batches[leaf]
         replicate = self._run.take(batch, limit)
         self._run.seal(batch, batch.taken)
         return replicate
 
     def _combined(self, of_leaves: list[Replicate]) -> tuple[float, Spread]:
-        """Return the logarithm of the count, up to a constant, and its spread, from a replicate of each leaf."""
+        """Combine one replicate of each estimated leaf into one estimate of the component's count.
+
+        Return the logarithm of that estimate, up to a constant that all replicates share, and the `Spread` that
+        describes its variance and skew.
+        """
         if not of_leaves:
             return 0.0, NO_SPREAD
         experiment = self._plan.experiment
@@ -114,7 +122,10 @@ class SampledMarginals:
         return whole.log_estimates.non_strict, whole.spread
 
     def _shares(self, source: ReplicateSource, sizes: Indices) -> Floats:
-        """Draw `sizes[i]` models from replicate i, and return in row i the share with each wanted variable true."""
+        """Draw `sizes[i]` models from each replicate i, and return the share of them in which each variable is true.
+
+        The result has a row for each replicate, and a column for each wanted variable.
+        """
         shares = np.zeros((len(sizes), len(self.wanted)))
         if sizes.any():
             rng = seeds.stream(self._run.seed, self._name, self.replicates)
@@ -128,6 +139,10 @@ class SampledMarginals:
 
 
 def _sample_size(of_leaves: list[Replicate]) -> int:
-    """Return how many models to draw from one replicate: as many as any leaf has survivors, within fixed limits."""
+    """Return how many models to draw for one replicate of the plan, given the replicate of each estimated leaf.
+
+    This is the largest number of survivors at any leaf, but at least `policy.FEWEST_SAMPLES`. If there is no estimated
+    leaf, it is `policy.MOST_SAMPLES`.
+    """
     most = max((len(replicate.survivors or ()) for replicate in of_leaves), default=policy.MOST_SAMPLES)
     return max(most, policy.FEWEST_SAMPLES)

@@ -1,7 +1,7 @@
 """Draws models with replacement, for `satsplit.sample`.
 
-A plan for counting a formula also gives a way to sample it, which `models.py` follows. This module makes that plan, and
-draws by it in batches, so that a large request still stops at the time limit.
+A plan for counting a formula also gives a way to sample it, which `models.py` implements. This module makes the plan,
+and draws the models in batches, so that a large request still stops at the time limit.
 """
 
 import logging

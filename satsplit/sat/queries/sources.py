@@ -2,8 +2,10 @@
 
 The survivors of a replicate are models, but with few particles they are a biased sample. Weighting them by their
 replicate's estimate of the count removes that bias as replicates are added. `sample` needs models of equal weight, so
-it pools many replicates and resamples by those weights. `marginals` keeps the replicates apart, since it needs their
-variance for its intervals.
+`PooledSource` pools many replicates and resamples by those weights. `marginals` needs the variance between replicates
+for its intervals, so `ReplicateSource` keeps them apart.
+
+Both implement `models.SampleSource`, which draws models in *groups*, each with its own estimates of the leaves' counts.
 """
 
 from __future__ import annotations
@@ -26,8 +28,9 @@ from satsplit.splitting.intervals import MIN_REPLICATES, log_mean
 from satsplit.splitting.population import Floats, Indices, Population
 from satsplit.splitting.record import Replicate
 
-# A natural logarithm, by which the count of a region that no replicate reached is lowered. The region then gets no
-# samples while any other has weight, but its count stays finite, so that the shares of a sum are always defined.
+# The amount that is subtracted from the logarithm of a `Restricted` leaf's count if no replicate found a model in its
+# region. The leaf then gets no samples while any other term of its sum has weight. The logarithm stays finite, so that
+# the terms' shares of the sum are always defined.
 UNREACHED_PENALTY = 500
 
 
@@ -50,7 +53,9 @@ class PooledSource:
             logs = [replicate.log_estimates.non_strict for replicate in batch]
             log_count = leaf.experiment.log_scale + float(log_mean(logs))
             if log_count == -math.inf:
-                # A leaf that is restricted to a region may have no models, and `draw` would then wait for ever.
+                # No replicate found a model, so fall back on the pilots' estimate. For a leaf that is restricted to a
+                # region, make that estimate tiny: the region may be empty, and `draw` would never return if asked for a
+                # model in it.
                 log_count = leaf.log_count - (UNREACHED_PENALTY if isinstance(leaf, Restricted) else 0)
             self._log_counts[leaf] = log_count
         return np.array([self._log_counts[leaf]])
