@@ -1,8 +1,8 @@
-"""The checks of the keywords that choose a splitting algorithm, which scores and paths share.
+"""Checks the keywords that choose a splitting algorithm, for both the score and the path front ends.
 
 `probability`, `quantile` and `hitting_probability` all take `algorithm`, with some of `levels`, `branching`, `p0` and
 `k`. Each front end lists its own algorithms in an `AlgorithmTable`. The checks are written here once, so that a mistake
-gets the same message from all of them.
+gets the same message from all three functions.
 """
 
 import math
@@ -20,11 +20,12 @@ from satsplit.runs.settings import Settings, require_between, require_choice, re
 
 @dataclass(frozen=True)
 class AlgorithmTable:
-    """The algorithms of one front end."""
+    """The algorithms that one front end offers, and the keywords that belong to each."""
 
     # The keywords that each algorithm takes, by the algorithm's name. The names include "auto".
     keywords: Mapping[str, Sequence[str]]
-    # The keywords that select an algorithm when they are given with "auto", each with the name of that algorithm.
+    # For each keyword that implies an algorithm, the name of that algorithm. It runs if the user gives the keyword and
+    # leaves `algorithm` as "auto".
     selected_by: Mapping[str, str]
 
 
@@ -34,7 +35,8 @@ class AlgorithmKeywords:
 
     # The algorithm that was named or that another keyword selects. It is "auto" if there is neither.
     name: str
-    # The levels short of the threshold. They rise, because those of a lower tail have been negated.
+    # The user's intermediate levels, without the threshold. They are always in increasing order, because the levels of
+    # a lower-tail event (score <= threshold) have been negated.
     levels: tuple[float, ...] | None
     # The mean number of children of a survivor: one number for all the levels, or one for each.
     branching: tuple[float, ...] | None
@@ -79,11 +81,16 @@ def read_probe(probe: Any) -> bool:
 
 
 def _selected_algorithm(table: AlgorithmTable, name: str, given: Sequence[str], estimator: str) -> str:
-    """Return the name of the algorithm to run, after checking that it takes the estimator and each given keyword."""
+    """Return the name of the algorithm to run, after checking that it accepts the estimator and the `given` keywords.
+
+    If `name` is "auto", a given keyword or an estimator other than the default may select an algorithm. Otherwise
+    "auto" is returned.
+    """
     require_choice("algorithm", name, tuple(table.keywords))
     if name == "auto":
         name = next((table.selected_by[keyword] for keyword in given if keyword in table.selected_by), name)
-    # Only the walks tell Walter's three estimators apart.
+    # An estimator other than the default implies the algorithm "walks", because Walter's three estimators (strict,
+    # non-strict and pure Poisson) give the same value under every other algorithm.
     if estimator != "non-strict":
         if name not in ("auto", "walks"):
             raise InputError(f"estimator={estimator!r} belongs to algorithm='walks', not to {name!r}")
@@ -96,7 +103,7 @@ def _selected_algorithm(table: AlgorithmTable, name: str, given: Sequence[str], 
 
 
 def _read_levels(levels: Any, threshold: float, sign: float) -> tuple[float, ...]:
-    """Return the levels times `sign`. A last level that equals the threshold is left out."""
+    """Check the user's levels, and return them times `sign`. A last level that equals the threshold is left out."""
     if not np.iterable(levels):
         raise InputError(f"levels must be a list of scores, not {levels!r}")
     scores = [level.item() if getattr(level, "shape", None) == () else level for level in levels]
@@ -111,7 +118,7 @@ def _read_levels(levels: Any, threshold: float, sign: float) -> tuple[float, ...
 
 
 def _read_branching(branching: Any, levels: tuple[float, ...] | None) -> tuple[float, ...]:
-    """Return the branching factors. A single number becomes a tuple of one."""
+    """Check the user's branching factors, and return them as a tuple. A single number becomes a tuple of length 1."""
     factors = [branching]
     if np.iterable(branching):
         factors = list(branching)

@@ -1,8 +1,8 @@
 """The numbered replicates of one experiment, each either finished or paused between two stages.
 
-A replicate advances one stage at a time, and each stage has a random stream of its own. A paused replicate is therefore
-plain data, with no generator to save. It can be written to a checkpoint or sent to another machine, and it goes on
-from there exactly as it would have.
+A replicate advances one stage at a time, and each stage gets a newly seeded random generator. A paused replicate is
+therefore plain data, with no generator state to save. It can be written to a checkpoint or sent to another machine, and
+it then continues exactly as if it had not been paused.
 """
 
 import math
@@ -22,28 +22,33 @@ State = PartialReplicate | Replicate
 class Batch:
     """The replicates of one experiment, numbered from 0, and how far each has got."""
 
-    # The name is unique in the run. It keys the random streams and the batch's entry in a checkpoint.
+    # The batch's name, which is unique in the run. It helps to seed the stages' generators, and it identifies the batch
+    # in a checkpoint.
     name: str
     experiment: Replicable
     seed: int
     # The replicates that have begun, by number. A worker replaces one whole entry at a time, so a copy of this
     # dictionary is consistent at any moment, and can be saved.
     states: dict[int, State] = field(default_factory=dict)
-    # How many replicates `Run.take` has returned. It returns them in the order of their numbers.
+    # The number of replicates that have been taken, which means that `Run.take` has returned them to its caller. They
+    # are taken in the order of their numbers.
     taken: int = 0
-    # The replicates with numbers below this one are sealed: they will never change, so a checkpoint encodes them once.
+    # The number of replicates, counted from the first, that are sealed. A sealed replicate will never change again, so
+    # a checkpoint needs to encode it only once.
     sealed: int = 0
     # The replicates with numbers below this one have been given to the thread pool, if the run has one.
     queued: int = 0
     # Whether no more replicates will be taken, so that workers may abandon those that they have begun.
     closed: bool = False
-    # The work done on an executor in stages that a limit cut short, which left no state to record it.
+    # The work that an executor's workers did in stages that the time limit or `max_calls` cut short. Such a stage
+    # returns no new state, so its work is recorded only here.
     lost_work: int = 0
-    # The context of each stage that has begun and not ended, by its replicate's number. It holds that stage's work.
+    # The `Context` of each stage that has begun and not ended, by its replicate's number. The context counts the work
+    # that the stage has done so far.
     stages_under_way: dict[int, Context] = field(default_factory=dict)
 
     def state(self, number: int) -> State:
-        """Return the replicate with this number, which is an empty partial one if it has not begun."""
+        """Return the state of the replicate with this number, or an empty `PartialReplicate` if it has not begun."""
         return self.states.get(number) or PartialReplicate()
 
     def step(self, number: int, check: Callable[[], None], allowance: float = math.inf) -> State:
@@ -59,12 +64,16 @@ class Batch:
         context = Context(seeds.stream(self.seed, self.name, number, partial.steps), check, left)
         self.stages_under_way[number] = context
         self.states[number] = state = self.experiment.step(partial, context)
-        # If the stage raises, its context stays, so that its work is still counted.
+        # Forget the context only after the stage has succeeded. If the stage raises an exception, `untaken_work` still
+        # finds the context here and counts its work.
         del self.stages_under_way[number]
         return state
 
     def finish(self, number: int, check: Callable[[], None], allowance: float = math.inf) -> None:
-        """Advance a replicate through all of its remaining stages. The arguments are those of `step`."""
+        """Advance a replicate through all of its remaining stages.
+
+        `check` raises `Stopped` when the work should end, and `allowance` limits the work of the whole replicate.
+        """
         while isinstance(self.state(number), PartialReplicate):
             self.step(number, check, allowance)
 
@@ -73,11 +82,11 @@ class Batch:
         return [state for number, state in self.states.copy().items() if number >= self.taken]
 
     def untaken_work(self) -> int:
-        """Return the work spent on the replicates that were not taken, including stages that were cut short."""
+        """Return the work spent on replicates that `Run.take` has not returned, including stages cut short."""
         parts: list[State | Context] = [*self.untaken(), *self.stages_under_way.copy().values()]
         return self.lost_work + sum(part.work for part in parts)
 
     def untaken_failures(self) -> int:
-        """Return how many calls of the user's model gave no value in the replicates that were not taken."""
+        """Return how many calls of the user's model gave no value, in replicates that `Run.take` has not returned."""
         in_ended_stages = sum(level.failures.calls for state in self.untaken() for level in state.levels)
         return in_ended_stages + sum(context.failures for context in self.stages_under_way.copy().values())

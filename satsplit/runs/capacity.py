@@ -1,20 +1,21 @@
 """Finds out how many tasks a user's executor can run at once, which the `Executor` interface does not tell.
 
-The user's `workers` decides if it is given. Otherwise the pools of the standard library have their size in an
-attribute, and a Dask client can ask its scheduler. Any other executor is taken to have as many workers as this machine
-has cores, until more workers than that have replied. The run always submits more tasks than there are known workers, so
-any further workers do get a task, and reply.
+If the user gives the keyword `workers`, that number is used. Otherwise the pools of the standard library have their
+size in an attribute, and a Dask client can ask its scheduler. Any other executor is assumed to have as many workers as
+this machine has cores, and that guess is raised if replies come from more distinct workers. The run submits more tasks
+than there are known workers, so any further workers do get a task and are discovered.
 """
 
 import time
 from collections import deque
 from typing import Any
 
-# Seconds between two requests to a Dask scheduler for its workers, which may join and leave during a run. Each request
-# is a round trip, so it is not made for every task.
+# The shortest time, in seconds, between two requests to a Dask scheduler for its list of workers, which may join and
+# leave during a run. Each request is a network round trip, so it is not made for every task.
 REFRESH_SECONDS = 2.0
-# Replies for each known worker, among which distinct workers are counted. Older replies are forgotten, or an executor
-# that replaces its workers would seem to grow without end.
+# The number of recent replies that are remembered, as a multiple of the executor's estimated size. The distinct senders
+# of these replies are counted as its workers. Older replies are forgotten, because an executor that keeps replacing its
+# workers would otherwise seem to grow without end.
 RECENT_REPLIES_PER_SLOT = 4
 
 
@@ -31,13 +32,19 @@ class Capacity:
         self._recent_workers: deque[str] = deque()
 
     def refresh(self) -> None:
-        """Ask a Dask scheduler how many threads its workers have, unless it was asked recently."""
+        """Update `slots` from a Dask scheduler's number of worker threads, unless the scheduler was asked recently.
+
+        This does nothing if the executor is not Dask, or if its size was stated.
+        """
         if self._asks_scheduler and time.monotonic() > self._refresh_due:
             self.slots = sum(self._executor.nthreads().values()) or 1
             self._refresh_due = time.monotonic() + REFRESH_SECONDS
 
     def note_reply(self, worker: str) -> None:
-        """Note which worker sent a reply, and raise `slots` if more workers have replied lately than were known."""
+        """Record which worker sent a reply, and increase `slots` if more distinct workers than that replied lately.
+
+        This does nothing if the executor's size was stated, or if a Dask scheduler can report it.
+        """
         if self._counts_replies:
             self._recent_workers.append(worker)
             if len(self._recent_workers) > RECENT_REPLIES_PER_SLOT * self.slots:

@@ -32,28 +32,36 @@ class Problem:
     """A front end's description of what to estimate, as the functions and texts that `estimate` needs."""
 
     kind: Literal["count", "probability"]
-    # The planner. It runs pilots, and returns the experiment to replicate, or a `Result` if the answer is known without
-    # replicates, or None if the pilots found no way to the event. Its choices may depend on the work counted, but never
-    # on the clock, `rel_error` or the workers, so that a seed repeats and a finished run can be extended.
+    # The planner, as a function that runs the pilots. It returns the experiment to replicate, or a `Result` if the
+    # answer is known without replicates, or None if the pilots found no way to the event. Its choices may depend on the
+    # work counted, but never on the clock, `rel_error` or the workers. A seed then always gives the same plan, so a
+    # finished run can be extended to a smaller error.
     plan: Callable[[Run], Replicable | Result | None]
-    # This returns the planner's bounds, objections and details. It is called once, however the run has ended.
+    # A function that returns the planner's bounds, its objections to the estimate, and its details for the result. It
+    # is called once, even if a limit or an interrupt ended the run.
     findings: Callable[[], Findings] = Findings
     # What the user should try if the estimate fails. It ends the result's message.
     advice: str = "try more sweeps or particles"
     # The factor that turns a level into the user's score. It is -1 if the score was negated, for an event such as "<=".
     level_sign: float = 1.0
-    # A test of whether the replicates so far suffice, which replaces that of the mean's interval against `rel_error`.
+    # An optional function that says whether the replicates so far suffice. It replaces the usual test, which is whether
+    # the interval of their mean is within `rel_error`.
     enough: Callable[[Sequence[Replicate]], bool] | None = None
-    # This returns the name of the final batch, after planning. A checkpoint stores the replicates under that name.
+    # A function that returns the name of the final batch, called after planning. A checkpoint stores the replicates
+    # under that name.
     batch_name: Callable[[], str] = lambda: "final"
     # The start of the result's message if a limit ends the run before it has any estimate.
     unfinished: str = Outcome.unfinished
-    # Further work that needs both the final replicates and the open run. It is skipped if a limit ended the replicates.
+    # A function that is called with the final replicates while the run is still open, for any further work. It is not
+    # called if a limit or an interrupt cut the replicates short.
     afterwards: Callable[[Run, Sequence[Replicate]], None] = lambda run, replicates: None
 
 
 def estimate(problem: Problem, run: Run) -> tuple[Result, Outcome]:
-    """Solve a problem within a run that is not yet open. Return the result, and the outcome that it was made from."""
+    """Open the run, plan and replicate the problem, and close the run again.
+
+    Return the result, together with the `Outcome`, which holds the replicates that the result was made from.
+    """
     outcome = Outcome(level_sign=problem.level_sign, unfinished=problem.unfinished)
 
     def work() -> None:
@@ -96,7 +104,8 @@ def until_stopped(run: Run, work: Callable[[], None]) -> str:
     except KeyboardInterrupt:
         stopped_by = "interrupt"
     except Exception as error:
-        # When a signal breaks off a user's function, that function may catch our exception and raise another.
+        # Treat this error as a stop if a signal has stopped the run, because a user's function may have caught the
+        # signal's exception and raised another. A failure to save the checkpoint is always reported.
         if not run.stopped_by or isinstance(error, StorageError):
             raise
         stopped_by = run.stopped_by
@@ -104,10 +113,11 @@ def until_stopped(run: Run, work: Callable[[], None]) -> str:
 
 
 def _should_report_a_pilot(run: Run, outcome: Outcome) -> bool:
-    """Return whether a pilot has an estimate that is better than what the final replicates give."""
+    """Return whether to report a pilot's estimate, because the final replicates are missing or useless."""
     if not outcome.replicates:
         return bool(run.pilot_estimates)
-    # To fit within `max_calls`, the replicates may have been made so small that all died out where a pilot did not.
+    # Prefer a pilot if it reached the event and no final replicate did. This can happen when the final replicates were
+    # given very few particles in order to fit within `max_calls`.
     return (
         outcome.stopped_by == "max_calls"
         and not any(replicate.reached for replicate in outcome.replicates)

@@ -1,11 +1,12 @@
 """Computes replicates on a user's `concurrent.futures` executor or Dask client.
 
-The replicates go out in tasks of about a second, which `tasks.py` runs. A task holds many quick replicates, or a few
-stages of a slow one. A plain `Executor.map` over whole replicates would not do: a running task cannot be cancelled, so
-a slow replicate could be neither stopped nor saved, and the models would be pickled again for every task. Here the
-models are pickled once into a parcel (see `shipping.py`), which each worker unpacks once.
+The replicates are sent out in tasks of about a second, which `tasks.py` runs. A task holds many quick replicates, or a
+few stages of a slow one. A plain `Executor.map` over whole replicates would not do: a running task cannot be cancelled,
+so a slow replicate could be neither stopped nor saved, and the models would be pickled again for every task. Here the
+models (the engine's `Model` objects) are pickled once into a bundle, called a parcel, which each worker unpacks once.
 
-A slot is room for one running task, which is usually one worker. `capacity.py` finds out how many there are.
+A slot is room for one running task, which is usually one worker. A plain executor is one that is neither a thread pool
+nor a Dask client, such as a process pool.
 """
 
 import os
@@ -34,14 +35,15 @@ from satsplit.splitting.experiment import Experiment, PartialReplicate
 from satsplit.splitting.model import Model
 from satsplit.splitting.population import Floats
 
-# Tasks submitted for each slot. With two, the next task is on its way while one runs.
+# The number of tasks that are kept submitted for each slot. With two, the next task is on its way while one runs.
 TASKS_PER_SLOT = 2
-# Replicates in one task. This bounds the size of a reply when replicates are very quick.
+# The largest number of replicates in one task. It bounds the size of a reply when replicates are very quick.
 MOST_PER_TASK = 256
-# A share of a task's time slice, which its replicates are expected to take. The margin lets most tasks finish them all.
+# The share of a task's time allowance (`tasks.SLICE_SECONDS`) that its replicates are planned to fill. The margin lets
+# most tasks finish all their replicates in time.
 SLICE_FILL = 0.75
-# A share of the time left to the run, which one task may take. The time limit wastes the tasks that are under way, so
-# they get shorter as it nears.
+# The largest share of the run's remaining time that one task is planned to take. The tasks that are under way at the
+# time limit are wasted, so tasks get shorter as the limit nears.
 SHARE_OF_TIME_LEFT = 1 / 8
 
 
@@ -49,13 +51,16 @@ SHARE_OF_TIME_LEFT = 1 / 8
 class _Parcel:
     """The models of one experiment, in the form in which tasks receive them."""
 
-    # Parcels are looked up by the `id` of each model. This reference keeps Python from reusing those ids.
+    # The models themselves. Parcels are looked up by the `id` of each model, and holding the models here keeps Python
+    # from reusing those ids.
     models: tuple[Any, ...]
     # The key under which workers cache the unpacked models.
     token: str
-    # The models themselves for a thread pool, a future of their pickle for Dask, and otherwise their pickle.
+    # What is passed to a task: the models themselves for a thread pool, a future of their pickle for Dask, and
+    # otherwise their pickle.
     content: Any
-    # How many of the next tasks will carry the pickle. Only a plain executor sends tasks without it.
+    # The number of upcoming tasks that will carry `content`, on a plain executor. Other tasks go without it, and rely
+    # on the worker's cache. Thread pools and Dask ignore this field, and always pass `content`.
     copies_to_send: int = 1
 
 
@@ -68,15 +73,16 @@ class _Pace:
 
 
 class Executors:
-    """The link between a run and a user's executor. It has the same interface as `Threads`.
+    """The link between a run and a user's executor. It has the same methods as the built-in pool, `Threads`.
 
-    `workers` is the user's keyword, `seconds_left` returns the time until the run's limit, and `cores` is the first
-    guess at the executor's size.
+    `workers` is the executor's size if the user stated it, and `cores` is the first guess at that size otherwise.
+    `seconds_left` returns the time until the run's time limit.
     """
 
     def __init__(self, executor: Any, workers: int | None, seconds_left: Callable[[], float], cores: int) -> None:
         self._executor = executor
-        # The executor from a Dask client's `get_executor` counts as a plain one, so that its own options apply.
+        # Recognise a Dask client by its methods. The wrapper that `Client.get_executor` returns lacks them, and is
+        # deliberately treated as a plain executor, so that the options it was created with apply.
         self._is_dask = hasattr(executor, "scatter") and hasattr(executor, "nthreads")
         self._in_process = isinstance(executor, ThreadPoolExecutor)
         self._capacity = Capacity(executor, workers, cores, is_dask=self._is_dask)
@@ -84,7 +90,7 @@ class Executors:
         self._parcels: dict[tuple[int, ...], _Parcel] = {}
         # For the future of each task that has not been collected, its batch and the numbers of its replicates.
         self._running: dict[Any, tuple[Batch, list[int]]] = {}
-        # Each future puts itself here when it is done.
+        # The futures of the tasks that have ended, which a callback on each future adds.
         self._ended: SimpleQueue[Any] = SimpleQueue()
         self._paces: defaultdict[str, _Pace] = defaultdict(_Pace)
 
@@ -110,7 +116,7 @@ class Executors:
             ) from error
 
     def wind_down(self) -> None:
-        """After a stop, collect the tasks that end within `JOIN_SECONDS`, so that their work is counted."""
+        """After a time limit or an interrupt, collect the tasks that end within `JOIN_SECONDS`, to count their work."""
         deadline = time.monotonic() + JOIN_SECONDS
         if not self._is_dask:
             for future in list(self._running):
@@ -132,7 +138,7 @@ class Executors:
         self._running.clear()
 
     def _fill_slots(self, batch: Batch, limit: int, allowance: float) -> None:
-        """Submit tasks until the batch has `TASKS_PER_SLOT` for each slot, or none of its replicates is waiting."""
+        """Submit tasks until the batch has `TASKS_PER_SLOT` for each slot, or no more of its replicates may start."""
         under_way = [numbers for owner, numbers in self._running.values() if owner is batch]
         room = TASKS_PER_SLOT * self.slots - len(under_way)
         if room <= 0:
@@ -148,9 +154,9 @@ class Executors:
                 self._submit(batch, numbers, allowance)
 
     def _task_size(self, batch: Batch, limit: int) -> int:
-        """Return how many replicates to put in a task, from how long those of the batch have taken so far.
+        """Return how many replicates to put in a task, judging by how long the batch's replicates have taken so far.
 
-        This depends on the clock, which is safe, since no result depends on how replicates are grouped into tasks.
+        The size depends on the clock. That is safe, since no result depends on how replicates are grouped into tasks.
         """
         pace = self._paces[batch.name]
         seconds = min(SLICE_FILL * tasks.SLICE_SECONDS, SHARE_OF_TIME_LEFT * self._seconds_left())
@@ -167,7 +173,7 @@ class Executors:
         if self._in_process:
             future = self._executor.submit(tasks.run_task, task, parcel.content)
         elif self._is_dask:
-            # The task goes as bytes, so that Dask does not search it for futures and collections.
+            # Send the task as bytes, so that Dask does not search through it for futures and Dask collections.
             future = self._executor.submit(tasks.run_packed, cloudpickle.dumps(task), parcel.content, pure=False)
         else:
             content = parcel.content if parcel.copies_to_send else None
@@ -188,16 +194,18 @@ class Executors:
         return self._parcels[key]
 
     def _pack(self, models: tuple[Model, ...], first: Experiment) -> bytes:
-        """Pickle the models, with a test of each worker's copy if they run a user's code.
+        """Pickle the models into a parcel. If they run a user's code, add a test of each worker's copy.
 
-        Only the model of the `first` experiment is tested, since one that runs a user's code is always the only model.
+        The test, called a trial, evaluates a model on fixed inputs, and a worker must get the same answers as this
+        process. Only the model of the `first` experiment is tested, because a model that runs a user's code is always
+        alone in its parcel.
         """
         if (model_trial := first.model.trial(first.scheme.threshold)) is None:
             return pack(models, self._executor)
         trial = partial(_try_first_model, model_trial)
 
         def examine() -> tuple[Trial, Floats]:
-            """Return the trial and our own model's answers, with NaN for those that differ when it is asked twice."""
+            """Return the trial and this process's answers to it, with NaN for any answer that varies between calls."""
             once, again = answers_to(trial, models), answers_to(trial, models)
             return trial, np.where(once == again, once, np.nan) if once.shape == again.shape else np.full(1, np.nan)
 
@@ -211,7 +219,8 @@ class Executors:
         reply: tasks.Reply = future.result() if self._in_process else pickle.loads(future.result())
         self._capacity.note_reply(reply.worker)
         if reply.needs_models:
-            # A plain executor cannot address a worker, so one more copy goes out each time a worker lacks the models.
+            # The worker lacked the models, so attach them to one more task. A plain executor cannot send a task to a
+            # particular worker, so this repeats until every worker has received a copy.
             self._parcel(batch).copies_to_send += 1
         batch.states.update(reply.states)
         pace = self._paces[batch.name]
@@ -223,5 +232,5 @@ class Executors:
 
 
 def _try_first_model(trial: Trial, models: tuple[Model, ...]) -> Floats:
-    """Apply a trial of one model to the first of a parcel's models."""
+    """Apply `trial`, a test that evaluates one model on fixed inputs, to the first of `models`."""
     return trial(models[0])

@@ -16,8 +16,9 @@ from satsplit.splitting.record import Replicate
 
 logger = logging.getLogger(__name__)
 
-# Replicates for each worker that a count may start beyond the stopping rule's next look, so that no worker idles while
-# the last ones before the look finish. They are wasted if the rule stops there.
+# The number of extra replicates, per worker, that a model count may start beyond the sample size at which the stopping
+# rule next tests its precision. They keep the workers busy while the last replicates before the test finish, and are
+# wasted if the run stops at that test.
 SPARE_PER_SLOT = 2
 
 
@@ -26,13 +27,15 @@ def run_final_batch(
 ) -> None:
     """Append the batch's replicates to `outcome.replicates` until the stopping rule or a limit ends them.
 
-    `enough`, if given, tests the replicates so far in place of the usual test of their interval.
+    `enough`, if given, says whether the replicates so far suffice, in place of the usual test of their interval.
+    `is_count` is true for a model count, which may start a few more replicates than it turns out to need.
     """
     outcome.experiment = batch.experiment
     kept = outcome.replicates
     mean = RunningMean(run.settings, batch.experiment, enough and partial(enough, kept))
     run.snapshot = lambda: mean.progress(run.seconds)
-    # Spare replicates that are discarded would make the calls of a user's score exceed those that the result reports.
+    # Only a model count starts extra replicates in advance. With a user's score, extra replicates that were then
+    # discarded would make more calls of the score than the result reports.
     may_run_ahead = is_count and run.settings.replicates is None
 
     def add(replicate: Replicate) -> None:
@@ -48,8 +51,8 @@ def run_final_batch(
             spare = SPARE_PER_SLOT * run.slots if may_run_ahead else 0
             add(run.take(batch, mean.rule.next_look + spare))
     except (Stopped, KeyboardInterrupt):
-        # Use the next replicates too, if workers have finished them. Their work has been counted only if the stop came
-        # inside `take`, which then closed the batch.
+        # Before stopping, add the next replicates in order if workers have already finished them. Do so only if the
+        # batch is closed, which shows that the stop came inside `run.take`: only then has their work been counted.
         while batch.closed and not mean.rule.done and isinstance(ready := batch.state(len(kept)), Replicate):
             add(ready)
         raise
@@ -58,7 +61,12 @@ def run_final_batch(
 
 
 def _keep(run: Run, batch: Batch, replicate: Replicate, kept: list[Replicate]) -> None:
-    """Append a replicate to `kept`, and shrink what is kept as `pooling` describes, so that a long run stays small."""
+    """Append a replicate to `kept`, and compact the list so that a long run stays small in memory and on disk.
+
+    The first `pooling.KEPT_WHOLE` replicates stay whole. Each later one keeps only its first level, and the curves and
+    survivors of every `pooling.BLOCK` of them are merged. Replicates are sealed (marked as final for the checkpoint)
+    once they will not be changed again.
+    """
     if len(kept) >= max(pooling.KEPT_WHOLE, batch.sealed):
         batch.states[len(kept)] = replicate = replace(replicate, levels=replicate.levels[:1])
     kept.append(replicate)

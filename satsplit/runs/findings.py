@@ -16,24 +16,30 @@ class Objection:
 
     # The text that becomes the result's message if the objection applies.
     message: str
-    # The logarithm of a number that the answer is known to reach. The objection applies only if the estimate is below
-    # that number, so with the default it always applies.
+    # The logarithm of a lower bound on the answer. The objection applies only if the estimate is below this bound, so
+    # with the default of infinity it always applies.
     log_at_least: float = math.inf
-    # How far the estimate may be below that number before the objection applies, in half-widths of its interval.
+    # How far the estimate may be below `log_at_least` before the objection applies, in half-widths of its interval.
     half_widths: float = 1.0
-    # Whether that number becomes the result's lower bound if the objection applies. This is for a bound that may be
-    # wrong with a small probability, and so is not reported beside an estimate that it does not contradict.
+    # Whether to report `log_at_least` as the result's lower bound if the objection applies. This is meant for a bound
+    # that has a small probability of being wrong, and so is reported only when it contradicts the estimate.
     is_lower_bound: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class CombinedEstimate:
-    """An estimate from the pilots of all the parts of a problem, for a run that ends before it has a replicate."""
+    """A rough estimate for a run that ends before it has a final replicate.
+
+    The planner may have divided the problem into subproblems, such as the components and cases of a formula. This
+    estimate combines the pilots of all the subproblems.
+    """
 
     log_value: float
-    # Whether to prefer this estimate to a single pilot of the whole problem, which may be known to have missed a part.
+    # Whether to report this estimate even if a single pilot of the whole problem has one. That is the better choice
+    # when the single pilot may have missed some of the models.
     supersedes_pilots: bool
-    # The start of the result's message, which goes on with words such as "when the time limit ended the run".
+    # The start of the result's message, such as "Only pilots had finished". The report completes the sentence with
+    # words such as "when the time limit ended the run".
     cause: str
 
 
@@ -46,7 +52,7 @@ class Findings:
     # The logarithms of proved bounds on the answer.
     log_lower_bound: float = -math.inf
     log_upper_bound: float = math.inf
-    # The first of these objections that applies gives the result its message.
+    # The reasons to withhold the interval. The first one that applies gives the result its message.
     objections: Sequence[Objection] = ()
     combined: CombinedEstimate | None = None
     # A sentence that ends the result's message if no particle reached the event.

@@ -1,10 +1,11 @@
-"""Tells a user's model from an edited or outdated copy, by the numbers that it gives.
+"""Computes fingerprints, which are numbers that tell a user's model from an edited or outdated copy of it.
 
-A checkpoint must not be used for a model that has been edited, and a worker must not run an older version of one.
+A checkpoint must not be used for a model that has been edited, and a worker must not run an older version of the model.
 Another machine may round differently, so the numbers are compared within a tolerance, and not by a hash.
 
-An edit may change only what happens once in a million draws, which is just what a rare event depends on. So a random
-function is fingerprinted with a generator that draws far into the tails, and that records the parameters it is given.
+An edit may change only what happens once in a million draws, and a rare event depends on just such draws. So a user's
+function that draws random numbers is fingerprinted with a special generator, which draws far into the tails and records
+the parameters that it is given.
 """
 
 import zlib
@@ -18,20 +19,23 @@ from numpy.typing import NDArray
 from satsplit.errors import Stopped
 from satsplit.splitting.population import Floats
 
-# A relative difference. Two scores of one input may differ by this much, as they do in single precision when the
-# batches have different sizes.
+# The relative tolerance within which two scores of the same input count as equal. Scores that are computed in single
+# precision can differ this much when the inputs are passed in arrays of different sizes.
 SCORE_TOLERANCE = 1e-5
-# A share of the range of all the scores that are compared. A larger difference always counts as a change, so that a
-# large constant in the score cannot hide one.
+# The cap on the tolerance for comparing scores, as a share of the range of all the scores compared. Without the cap, a
+# large additive constant in the score would inflate the relative tolerance and could hide a change.
 RANGE_TOLERANCE = 0.01
-# A tail probability. The fingerprint's uniforms come this near to 0 and 1, so they show an edit to a branch that rare.
+# The closest that the uniform draws of `_TailGenerator` come to 0 or 1. A fingerprint can therefore reveal an edit to a
+# branch of the model that is taken with a probability this small.
 SMALLEST_TAIL = 1e-10
-# A factor. The fingerprint's normals are multiplied by their own size, up to this, so that some lie beyond 6.
+# The largest factor by which `_TailGenerator` stretches a normal draw. A draw z with |z| > 1 is multiplied by |z|,
+# capped at this value, so that some draws lie beyond 6 standard deviations.
 LARGEST_NORMAL_FACTOR = 2.5
-# Arguments of the generator's methods that are recorded. A function that draws one number at a time repeats its
-# arguments, so more would only take time and memory.
+# The number of recorded arguments after which `_TailGenerator` records no more. A function that draws one number at a
+# time repeats its arguments, so recording more would only take time and memory.
 MOST_PARAMETERS = 1000
-# A number near the largest float, which stands for infinity in a sum. The difference of two such numbers is finite.
+# The finite number that replaces infinity in `summary`. It is near the largest float, but small enough that the
+# difference between it and its negation is finite.
 HUGE = 1e300
 
 
@@ -41,17 +45,18 @@ def differ(old: Floats, new: Floats) -> NDArray[np.bool_]:
     if not finite.size:
         return ~np.isclose(new, old, equal_nan=True)
     with np.errstate(all="ignore"):
-        # A score near 0 may be the difference of larger numbers, so it is allowed the rounding of a typical score too.
+        # Base the tolerance on each score's own magnitude plus the median magnitude. A score near 0 may be the
+        # difference of larger numbers, and then has their rounding error.
         tolerance = SCORE_TOLERANCE * (np.abs(np.nan_to_num(old, posinf=0, neginf=0)) + np.median(np.abs(finite)))
         tolerance = np.minimum(tolerance, RANGE_TOLERANCE * np.ptp(finite) or np.inf)
         return ~((new == old) | (np.abs(new - old) <= tolerance) | (np.isnan(new) & np.isnan(old)))
 
 
 def random_behaviour(draw: Callable[[np.random.Generator], Any]) -> list[float]:
-    """Return six numbers that change with the distribution that `draw` samples, even in a part that is seldom drawn.
+    """Return a fingerprint of the distribution that `draw` samples, which is sensitive even to its rare branches.
 
-    Three summarise what it draws from a generator that favours the tails, and three the arguments that it passes to
-    that generator.
+    The fingerprint has six numbers. The first three summarise what `draw` returns when its generator favours the tails.
+    The other three summarise the arguments that `draw` passes to the generator's methods.
     """
     rng = _TailGenerator(np.random.PCG64(0))
     try:
@@ -65,10 +70,11 @@ def random_behaviour(draw: Callable[[np.random.Generator], Any]) -> list[float]:
 
 
 def summary(values: Any) -> list[float]:
-    """Return three weighted sums that change with any number or text in some arrays, lists, tuples or dictionaries.
+    """Reduce nested arrays, lists, tuples or dictionaries to three sums that depend on every number and text in them.
 
-    They sum the positive numbers, the negative numbers, and the differences between neighbours, which show a small
-    change beside a large constant. No sum has terms of both signs, so cancellation cannot magnify its rounding error.
+    The sums are over the positive numbers, the negative numbers, and the absolute differences between consecutive
+    numbers. The differences reveal a small change beside a large constant. No sum has terms of both signs, so
+    cancellation cannot magnify its rounding error.
     """
     numbers = np.nan_to_num(np.concatenate([np.zeros(1), *_flattened(values)]), nan=0.5, posinf=HUGE, neginf=-HUGE)
     # Unequal weights make the sums depend on the order, and arcsinh keeps a huge number from drowning the others.
@@ -79,7 +85,7 @@ def summary(values: Any) -> list[float]:
 
 
 def _flattened(value: Any) -> Iterator[Floats]:
-    """Yield all the numbers in nested data as flat arrays. A text gives its checksum, and other objects nothing."""
+    """Yield all the numbers in nested data as flat arrays. A string yields its checksum. Other objects are skipped."""
     if isinstance(value, Number | np.generic | np.ndarray) and (array := np.asarray(value)).dtype.kind in "biufc":
         parts = (array.real, array.imag) if array.dtype.kind == "c" else (array,)
         yield from (part.astype(float).ravel() for part in parts)
@@ -95,8 +101,8 @@ def _flattened(value: Any) -> Iterator[Floats]:
 class _TailGenerator(np.random.Generator):
     """A generator whose uniforms, normals and exponentials often lie far in their tails.
 
-    With it, a condition such as `rng.random(n) < 1e-6` is sometimes true. It also records in `parameters` the arguments
-    of every method that is called, which shows an edit such as that of p in `rng.binomial(1, p)`.
+    With this generator, a condition such as `rng.random(n) < 1e-6` is sometimes true. The generator also records in
+    `parameters` the arguments of each method call, which reveals edits such as a new p in `rng.binomial(1, p)`.
     """
 
     def __init__(self, bit_generator: np.random.BitGenerator) -> None:
@@ -126,11 +132,12 @@ class _TailGenerator(np.random.Generator):
         return _as_output(np.where(uniforms < 0.5, tails, 1 - np.maximum(tails, np.finfo(dtype).eps)), dtype, out)
 
     def standard_normal(self, size: Any = None, dtype: Any = np.float64, out: Any = None) -> Any:
-        """Draw normals, and move those beyond 1 further out."""
+        """Draw standard normals, and stretch those with a magnitude above 1 further into the tails."""
         normals = super().standard_normal(size if out is None else out.shape)
         return _as_output(normals * np.clip(np.abs(normals), 1, LARGEST_NORMAL_FACTOR), dtype, out)
 
-    # NumPy's compiled versions of the methods below would not call the two overrides above.
+    # The methods below are overridden to draw through `random` and `standard_normal`. NumPy's compiled versions would
+    # bypass those overrides, and so would not favour the tails.
 
     def standard_exponential(
         self, size: Any = None, dtype: Any = np.float64, method: Any = "zig", out: Any = None

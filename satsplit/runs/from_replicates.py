@@ -1,8 +1,8 @@
 """Makes a result from a run's replicates alone, with a status that says how far to trust it.
 
 The estimate is the mean of the replicates, and `splitting/intervals.py` gives its interval. The interval is withheld if
-the replicates are too few or too skewed, or if they are only a pilot's. The message then says what went wrong and what
-to try.
+the replicates are too few, are too skewed or descend from too few lineages, or if they come from a pilot and not from
+the final batch. The message then says what went wrong and what to try.
 """
 
 import math
@@ -51,7 +51,7 @@ def from_replicates(
     log10 = summary.log_mean / LN10
     spread = math.nan if status == "unreliable" else summary.log_half_width / LN10
     low, high = log10 - spread, log10 + spread
-    # The interval does not go beyond a probability of 1, unless the estimate itself does.
+    # Cap the interval's upper end at the value that a probability of 1 would give, but never below the estimate.
     if high > (log10_if_certain := log_scale / LN10):
         high = max(log10, log10_if_certain)
     return replace(
@@ -102,13 +102,14 @@ def _markov_bound(log10: float, outcome: Outcome, confidence: float) -> float:
     """
     if outcome.experiment is None or not outcome.experiment.unbiased:
         return math.nan
-    # A pilot that was chosen among k gets 1 / (k (k + 1)) of the risk. Over all k, these shares sum to 1.
+    # If the estimate is from a pilot that was chosen among k, allow it only the share 1 / (k (k + 1)) of the error
+    # probability. These shares sum to 1 over all k, which corrects for the choice by a union bound.
     share = 1 / (outcome.pilots * (outcome.pilots + 1)) if outcome.pilots else 1
     return log10 + math.log10(share * (1 - confidence))
 
 
 def _not_reached(result: Result, outcome: Outcome, run: Run, advice: str, findings: Findings) -> Result:
-    """Return the result with a message that says why no particle reached the event, and how far the best one got."""
+    """Return the result with a message that says why no particle reached the event, and what level was reached."""
     cause = "No particle reached the target"
     if limit := LIMITS.get(outcome.stopped_by):
         cause = f"{outcome.unfinished} when {limit} ended the run"
@@ -128,7 +129,11 @@ def _not_reached(result: Result, outcome: Outcome, run: Run, advice: str, findin
 
 
 def _furthest_unfinished(batch: Batch) -> list[Replicate]:
-    """Return a list of the batch's highest unfinished replicate, as if it had died out there, or else an empty list."""
+    """Return the batch's unfinished replicate that reached the highest level, as a list of one `Replicate`.
+
+    The replicate is given the estimate 0, as if its particles had died out at that level. The list is empty if no
+    unfinished replicate has crossed a level, or if the experiment is a `Compound` of several experiments.
+    """
     if isinstance(batch.experiment, Compound):
         return []
     begun = [state for state in batch.untaken() if isinstance(state, PartialReplicate) and state.levels]

@@ -1,8 +1,8 @@
-"""Borrows a signal from the program that calls satsplit, and afterwards restores its handling exactly.
+"""Temporarily replaces a signal handler of the program that calls satsplit, and afterwards restores it exactly.
 
-The `signal` module alone cannot do that. It does not see a handler that compiled code has installed, as
-`faulthandler.register` does, and `signal.signal` resets flags such as the SA_RESTART that asyncio sets. So the
-operating system's own record is saved and restored too, through `ctypes`.
+The `signal` module alone cannot restore a handler exactly. It does not see a handler that compiled code has installed,
+such as that of `faulthandler.register`, and `signal.signal` resets flags such as the SA_RESTART that asyncio sets. So
+the operating system's `struct sigaction` is saved and restored too, through `ctypes`.
 """
 
 import ctypes
@@ -13,10 +13,11 @@ from types import FrameType
 
 Handler = Callable[[int, FrameType | None], object]
 
-# Bytes of the buffer that holds a `struct sigaction`. Its layout varies, and this is more than any system needs.
+# The size in bytes of the buffer that holds a `struct sigaction`. The struct's layout varies between systems, so the
+# buffer is larger than any of them needs.
 ACTION_BYTES = 512
 
-# This returns the address of the handler that the operating system has for a signal, or None for the default.
+# A function that returns the address of the operating system's handler for a signal, or None for the default.
 _system_handler = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int)(("PyOS_getsig", ctypes.pythonapi))
 _sigaction = ctypes.CDLL(None).sigaction if os.name == "posix" else lambda number, new, old: 0
 
@@ -28,7 +29,10 @@ def is_unclaimed(number: int) -> bool:
 
 
 def can_be_passed_on(number: int) -> bool:
-    """Return whether our handler could pass the signal on, by calling a Python handler or taking the default action."""
+    """Return whether a handler that we install could forward the signal to whatever handles it now.
+
+    Forwarding is possible if the signal has a Python handler, or if it has its default action and is not blocked.
+    """
     return callable(signal.getsignal(number)) or is_unclaimed(number)
 
 

@@ -1,8 +1,8 @@
-"""The records by which a checkpoint decides whether its replicates may be used for the problem at hand.
+"""The descriptions by which a checkpoint decides whether its replicates may be used for the current problem.
 
-Replicates of another problem, or of a model that the user has edited since, estimate another number. Mixing them in
-would give a wrong answer with no sign of it. So each front end, such as `count` or `probability`, describes its problem
-by an `Identity`, and a checkpoint that does not match is refused.
+Replicates of another problem, or of a model that the user has since edited, estimate a different number. Mixing them
+with new replicates would silently give a wrong answer. So each front end, such as `count` or `probability`, describes
+its problem by an `Identity`, and a checkpoint that does not match is refused.
 """
 
 from __future__ import annotations
@@ -18,11 +18,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Stored:
-    """The states that a checkpoint holds, with their scores at that time, which a front end can compute again."""
+    """The model states and scores that a checkpoint holds. A front end scores the states again to detect an edit."""
 
     # The samples of the event, from each finished final replicate that kept some.
     samples: list[Population]
-    # The value of each tuning step of the latest plan, by the name that was given to `Run.once`.
+    # The saved result of each tuning step (an expensive computation of the planner) of the most recent run, by the
+    # step's name.
     tuning: dict[str, tuple[Any, ...]]
 
 
@@ -30,16 +31,19 @@ class Stored:
 class Identity:
     """A front end's description of its problem, and its checks of what a checkpoint holds."""
 
-    # What the user asked, as plain data that a checkpoint must match exactly. A missing key counts as None, so a new
-    # key must be None for every problem that an earlier release could solve, or their checkpoints would be refused.
+    # The user's request, as plain data that a checkpoint must match exactly. A missing key counts as None. A key that
+    # is added in a new release must therefore be None for every problem that earlier releases could solve, or the
+    # checkpoints of those releases would be refused.
     facts: Mapping[str, Any] = field(default_factory=dict)
     # A function that raises `ValueError` if stored samples of the event do not have the form of this model's states.
     check_samples: Callable[[Population], None] = lambda samples: None
-    # A function that names the parts of the model that an earlier release read wrongly, in a way that `facts` does not
-    # show. It returns an empty string if there are none, and is called only for a checkpoint of an earlier format.
+    # A function that names the parts of this model that an earlier release misread, where `facts` would not reveal the
+    # difference. It returns an empty string if there are none, and is called only for a checkpoint of an earlier
+    # format.
     misread_parts: Callable[[], str] = lambda: ""
-    # A fingerprint of each part of the model, as a text or a list of numbers. The key names that part in an error
-    # message. A checkpoint must match those fingerprints that it holds, up to rounding.
+    # Fingerprints that change if the user edits the model, each a text or a list of numbers. Each key names the piece
+    # of the model that was fingerprinted, for use in an error message. If a checkpoint has a fingerprint under the same
+    # key, the two must match up to rounding.
     marks: Mapping[str, str | list[float]] = field(default_factory=dict)
     # A function that scores stored states again, and describes a score that has changed, or returns an empty string.
     # It raises `ValueError` if the states are malformed.

@@ -27,15 +27,15 @@ SYNONYMS = {
     "distinct": ("unique", "replace"),
     "n": ("size", "num", "samples"),
 }
-# The least similarity, on difflib's scale from 0 to 1, at which a keyword is suggested. Much lower, and unrelated words
-# would be; much higher, and a typing error in a short word would get no suggestion.
+# The least similarity to the unknown keyword, on difflib's scale from 0 to 1, at which a known keyword is suggested. A
+# much lower cutoff would suggest unrelated words, and a much higher one would miss a typing error in a short word.
 LEAST_SIMILARITY = 0.7
 
 
 def known_keywords(*without: str) -> Callable[[Callable[Arguments, Returned]], Callable[Arguments, Returned]]:
     """Return a decorator that makes a function raise `KeywordError` for a keyword that it does not take.
 
-    A function with `**options` takes the keys of `Options` too, except those that are named in `without`.
+    A function with `**options` also accepts the common keywords that `Options` lists, except those named in `without`.
     """
 
     def decorate(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:

@@ -1,4 +1,4 @@
-"""What a run has in hand when it ends, from which `report.py` makes the result."""
+"""The replicates and other data that a run has when it ends, from which `report.py` makes the result."""
 
 from __future__ import annotations
 
@@ -19,14 +19,15 @@ LIMITS = {"time_limit": "the time limit", "max_calls": "max_calls", "interrupt":
 class Outcome:
     """The raw material of a result: the replicates that a run has finished, and how the run ended."""
 
-    # The experiment that the replicates are of, or None if the run ended before it had one.
+    # The experiment that produced the replicates, or None if the run ended before it had chosen one.
     experiment: Replicable | None = None
     replicates: list[Replicate] = field(default_factory=list)
     # The planner's own result, if it found the answer without replicates.
     known: Result | None = None
     # The key in `LIMITS` of what ended the run early, or an empty string if nothing did.
     stopped_by: str = ""
-    # If the replicates are those of a pilot, the number of pilots from which it was chosen. Otherwise this is 0.
+    # If `replicates` come from a pilot and not from the final batch, the number of pilots among which that pilot was
+    # chosen. Otherwise this is 0.
     pilots: int = 0
     # The factor, 1 or -1, that turns a level into the user's score.
     level_sign: float = 1.0

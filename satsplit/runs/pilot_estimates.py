@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from satsplit.splitting.record import Replicate
 
 
-# A ratio of variances. A few replicates measure a variance no better than this, so closer pilots count as equally good.
+# The largest ratio of a pilot's variance to the smallest pilot variance at which the pilot may still be reported. A few
+# replicates measure a variance only to within about this factor, so closer pilots count as equally good.
 VARIANCE_TOLERANCE = 10
 
 
@@ -31,10 +32,13 @@ class PilotEstimate:
 
 
 def best_pilot(pilots: Sequence[PilotEstimate]) -> PilotEstimate:
-    """Return the last pilot that reached the event and is not far noisier than another, or the last if none reached it.
+    """Choose the pilot whose estimate to report.
 
-    Later pilots are larger. Choosing the least variance instead would favour estimates that are too low, since a skewed
-    sample that happens to have no large value has both a low mean and a low variance.
+    The candidates are the pilots that reached the event, and the last one whose variance is within a factor of
+    `VARIANCE_TOLERANCE` of their smallest is chosen. If no pilot reached the event, the last pilot is chosen.
+
+    The last is preferred because later pilots are larger. Choosing the least variance instead would favour estimates
+    that are too low, since a skewed sample that happens to have no large value has both a low mean and a low variance.
     """
     reached = [pilot for pilot in pilots if any(replicate.reached for replicate in pilot.replicates)]
     noisiest = VARIANCE_TOLERANCE * min((pilot.variance for pilot in reached), default=math.inf)

@@ -4,8 +4,8 @@ A replicate carries a table of its levels, a tail curve (the probability of reac
 survivors. The first `KEPT_WHOLE` replicates keep all three. Later ones are merged in blocks of `BLOCK`, and the last
 replicate of each block holds one summed curve and one thinned sample for the whole block.
 
-Every replicate keeps its own estimates, work and first level, so the estimate and its interval are not affected. Nor
-are the mean tail curve and its band, at the levels at which the block's curves were summed.
+Every replicate keeps its own estimates, work and first level, so merging does not affect the estimate or its interval.
+The mean tail curve and its confidence band are also unchanged at the levels where a block's curves were summed.
 """
 
 from __future__ import annotations
@@ -22,16 +22,20 @@ from satsplit.splitting.record import Replicate
 from satsplit.splitting.reservoir import merged
 from satsplit.splitting.stage import Curve, PerEstimator
 
-# Replicates that are never merged. `Result.levels` averages over these, and a run that needs no more loses nothing.
+# The number of replicates at the start of a run that are never merged. `Result.levels` averages over them, and a run
+# that needs no more than this loses no detail.
 KEPT_WHOLE = 64
-# Replicates in a block. Larger blocks save more, but a checkpoint encodes an incomplete block again at every save.
+# The number of replicates that are merged into one block. Larger blocks save more space, but a checkpoint must encode
+# an incomplete block again at every save.
 BLOCK = 128
-# A multiple of the largest sample of one replicate, which is the size of a block's sample. A block's sample thus takes
-# 1/32 of the memory of the samples that it replaces.
+# The size of a block's merged sample of survivors, as a multiple of the largest sample of any one of its replicates.
+# The merged sample thus takes about 1/32 of the memory of the samples that it replaces.
 BLOCK_SAMPLE_FACTOR = 4
-# Levels at which curves are summed. A curve may have a point for every particle, and a plot needs no more than this.
+# The largest number of levels that `grid` chooses for summing tail curves. A curve may have a point for every particle,
+# but a plot needs no more than this.
 GRID_POINTS = 2048
-# A difference of natural logarithms. Two plans whose scales are closer than this differ only by rounding.
+# The largest magnitude of `log_factor` that `rescaled` attributes to rounding. A larger one shows that the two
+# experiments really have different scales.
 SCALE_TOLERANCE = 1e-6
 
 NO_CURVE = Curve()
@@ -43,21 +47,27 @@ class Pooled(Replicate):
 
     # The number of replicates in the block.
     members: int
-    # The logarithm of the sum of their non-strict estimates, which is the weight of the block's survivors.
+    # The logarithm of the sum of the block's estimates, by the default ("non-strict") estimator. This sum is the weight
+    # of the block's survivors when they are combined with those of other replicates.
     log_total: float
-    # The logarithm of the sum of their squared curves, at the levels of `curve`. The mean curve's band needs it.
+    # The logarithm of the sum of the squares of the block's tail curves, at the levels of `curve`. The confidence band
+    # of the mean curve is computed from it.
     log_squares: Floats
 
 
 def grid(replicates: Sequence[Replicate]) -> Floats | None:
-    """Return at most `GRID_POINTS` of the levels of the curve that went highest, or None if there is no curve."""
+    """Return the levels at which to sum the replicates' tail curves, or None if no replicate has a curve.
+
+    These are the levels of the curve that reached the highest level, thinned to at most `GRID_POINTS`.
+    """
     reached = [r.curve.levels[np.isfinite(r.curve.log_tail)] for r in replicates if len(r.curve.levels)]
     if not reached:
         return None
     levels = max(reached, key=lambda levels: levels.max(initial=-math.inf))
     if len(levels) <= GRID_POINTS:
         return levels
-    # Each chosen level keeps its two neighbours. Otherwise a step, where many scores are tied, would become a slope.
+    # Choose evenly spaced points, and keep the two neighbours of each. Without the neighbours, a step in the curve,
+    # where many scores are tied, would turn into a slope.
     chosen = np.linspace(0, len(levels) - 1, GRID_POINTS // 3).astype(int)
     return levels[np.unique(np.clip(chosen[:, None] + [-1, 0, 1], 0, len(levels) - 1))]
 
@@ -65,7 +75,7 @@ def grid(replicates: Sequence[Replicate]) -> Floats | None:
 def curve_sums(replicates: Sequence[Replicate], levels: Floats) -> tuple[int, Floats, Floats]:
     """Return the number of tail curves, and the logarithms of their sum and their sum of squares at the given levels.
 
-    A block counts as all of its members.
+    A `Pooled` replicate contributes all the curves of its block.
     """
     count = 0
     total, squares = np.full((2, len(levels)), -math.inf)
@@ -76,7 +86,7 @@ def curve_sums(replicates: Sequence[Replicate], levels: Floats) -> tuple[int, Fl
         if isinstance(replicate, Pooled):
             count += replicate.members
             log_squares = curves.read(Curve(replicate.curve.levels, replicate.log_squares), levels)
-            # Below the block's lowest level, the curve of each member is 1.
+            # Every member's curve is 1 below the block's lowest level, so both sums there equal the number of members.
             below = levels < replicate.curve.levels[0]
             logs[below] = log_squares[below] = math.log(replicate.members)
         else:
@@ -109,9 +119,11 @@ def weighted_survivors(replicates: Sequence[Replicate]) -> Population | None:
 
 
 def rescaled(replicate: Replicate, log_factor: float) -> Replicate:
-    """Return a stored replicate with its estimates multiplied by exp(`log_factor`), to suit a plan on another scale.
+    """Return a replicate from a checkpoint with its estimates multiplied by exp(`log_factor`).
 
-    The levels of such a plan mean something else too, so the curve is dropped, unless the factor is only rounding.
+    A resumed run needs this if its new experiment has another scale, which is the factor that turns a probability into
+    the answer. The levels of the two experiments are then not comparable, so the replicate's tail curve is dropped,
+    unless the scales differ only by rounding.
     """
     if not log_factor:
         return replicate
@@ -152,7 +164,8 @@ def _summed_curve(block: Sequence[Replicate]) -> tuple[Curve, Floats]:
     """Return the sum of a block's tail curves, and the logarithm of the sum of their squares at the same levels."""
     if (levels := grid(block)) is None:
         return NO_CURVE, NO_CURVE.log_tail
-    # The grid must reach as low as any of the curves, since `curve_sums` takes them all to be 1 below it.
+    # Add the lowest level of any curve to the grid, because `curve_sums` later assumes that all the block's curves are
+    # 1 below the grid.
     levels = np.union1d(levels, [min(r.curve.levels[0] for r in block if len(r.curve.levels))])
     _, log_sum, log_squares = curve_sums(block, levels)
     return Curve(levels, log_sum), log_squares

@@ -17,13 +17,15 @@ from typing import Any
 from satsplit.results.notation import readable
 from satsplit.runs.settings import Progress
 
-# Seconds before the bar appears. Importing tqdm takes 30 ms, which would add a fifth to the time of an easy count.
+# The time, in seconds, that a run must last before the bar appears. Importing tqdm takes 30 ms, which would add a fifth
+# to the time of an easy count.
 DELAY_SECONDS = 0.2
-# Seconds between two lines in a log. A run of the default ten minutes then writes about one screen.
+# The time, in seconds, between two progress lines when standard error is redirected. A run of the default ten minutes
+# then writes about one screen.
 LOG_SECONDS = 10.0
-# A relative error. A larger one says nothing about the estimate, and is not shown.
+# The relative error at or above which the display omits the error. So large an error says nothing about the estimate.
 LARGEST_SHOWN_ERROR = 10
-# The errors of writing to a standard error that is broken, closed, or None as it is under `pythonw`.
+# The exceptions that writing to standard error raises if it is broken, closed, or None (as it is under `pythonw`).
 WRITE_ERRORS = (OSError, ValueError, AttributeError)
 
 
@@ -51,16 +53,18 @@ class _Bar:
         with suppress(*WRITE_ERRORS):
             if self._tqdm is None:
                 self._tqdm = _new_tqdm()
-            # The fraction is a guess that can fall, so it is set, and not added to by `update`.
+            # Set the bar's position directly, and not by `update`, because the estimated fraction can fall as well as
+            # rise.
             self._tqdm.n = progress.fraction
             self._tqdm.set_description_str(_describe(progress, seconds), refresh=False)
-            # An interrupt in the middle of a refresh would leave tqdm's lock held.
+            # Redraw without taking tqdm's lock, which an interrupt in the middle of the redraw would leave held.
             self._tqdm.refresh(nolock=True)
 
     def close(self) -> None:
         """Erase the bar, if it has appeared."""
         if self._tqdm is not None:
-            # In a notebook, tqdm takes a bar that is not full for a failure, and leaves it on the page in red.
+            # Fill the bar before closing it. In a notebook, tqdm treats an incomplete bar as a failure, and leaves it
+            # on the page in red.
             self._tqdm.n = self._tqdm.total
             with suppress(*WRITE_ERRORS):
                 self._tqdm.close()
@@ -117,7 +121,8 @@ def _new_tqdm() -> Any:
 
         monitor_interval = 0
 
-    # tqdm's default lock is from `multiprocessing`. Creating it would fix the calling program's start method.
+    # Give tqdm a thread lock. Its default lock comes from `multiprocessing`, and creating that lock would prevent the
+    # calling program from choosing a start method later.
     Unobtrusive.set_lock(threading.RLock())
     return Unobtrusive(total=1, leave=False, **layout)
 
@@ -137,7 +142,7 @@ def _on_terminal() -> bool:
 
 
 def _terminal_has_size() -> bool:
-    """Return whether the terminal knows its size. One that does not reports 0 by 0, and tqdm would draw nothing."""
+    """Return whether the terminal reports a nonzero size. Some report 0 by 0, and tqdm would then draw nothing."""
     try:
         return all(os.get_terminal_size(sys.stderr.fileno()))
     except WRITE_ERRORS:

@@ -20,7 +20,11 @@ from satsplit.runs.run import Run
 def report(
     kind: Literal["count", "probability"], outcome: Outcome, run: Run, advice: str, findings: Findings
 ) -> Result:
-    """Make the result from a run's replicates and its planner's findings. `advice` ends a message of failure."""
+    """Make the result from a run's replicates and its planner's findings.
+
+    If the planner found the answer without replicates, its own result is used. `advice` tells the user what to try, and
+    ends the message if the estimate failed.
+    """
     if (result := outcome.known) is None:
         from satsplit.runs.from_replicates import from_replicates
 
@@ -48,7 +52,8 @@ def withdrawn(result: Result, message: str) -> Result:
 def _with_findings(result: Result, outcome: Outcome, findings: Findings, advice: str) -> Result:
     """Add the planner's bounds to an estimate, and withdraw its interval if one of the planner's objections applies.
 
-    If there are no final replicates, the planner's combined estimate may replace the value.
+    If there are no final replicates, the value may instead come from `findings.combined`, the planner's rough estimate
+    from all its pilots.
     """
     log10_lower = findings.log_lower_bound / LN10
     if findings.log_upper_bound < math.inf:

@@ -1,9 +1,10 @@
 """The state that all the work for one call of a public function shares: its seed, limits, workers and checkpoint.
 
 Planners and pilots do their random work through a `Run`, in one of three ways. `batch` gives independent replicates of
-an experiment, which workers may compute and a checkpoint saves stage by stage. `once` runs a tuning step whose value a
-checkpoint saves. `context` is for other work, which a resumed run repeats. Each of the three counts the work done, and
-keys the random streams by a name, so that no result depends on the workers or on restarts.
+an experiment, which workers may compute and a checkpoint saves stage by stage. `once` runs a tuning step, which is an
+expensive computation whose result a checkpoint saves. `context` is for other work, which a resumed run repeats. All the
+work is counted, and each random generator is seeded from the run's seed and a name, so that no result depends on the
+workers or on restarts.
 
 The engine is imported inside the methods that need it, because an exact count uses none of it.
 """
@@ -35,7 +36,8 @@ if TYPE_CHECKING:
     from satsplit.splitting.context import Context
     from satsplit.splitting.record import Replicate
 
-# Seconds between two reports of progress. A bar looks smooth at this rate, and the reports cost next to nothing.
+# The time, in seconds, between two reports of progress. A bar looks smooth at this rate, and the reports cost next to
+# nothing.
 PROGRESS_SECONDS = 0.1
 
 Parts = TypeVar("Parts", bound=tuple[Any, ...])
@@ -45,8 +47,8 @@ class Run:
     """The seed, time limit, work accounting, workers and checkpoint of one call of a public function.
 
     Work must be done inside a `with` block on the run, which installs the signal handlers and opens the checkpoint.
-    `identity` returns the description of the problem that a checkpoint must match. It may call the user's model, so it
-    is called only if there is a checkpoint.
+    `identity` is a function that returns the description of the problem that a checkpoint must match. That function may
+    call the user's model, so it is called only if there is a checkpoint.
     """
 
     def __init__(self, settings: Settings, identity: Callable[[], Identity] | None = None) -> None:
@@ -54,7 +56,7 @@ class Run:
         self.seed = seeds.root_seed(settings.rng)
         # The work done so far, in score calls, steps of a process or Gibbs updates.
         self.work = 0
-        # How many of the calls counted in `work` gave no value.
+        # The number of failed calls, in which the user's model gave no value. These calls are included in `work`.
         self.failures = 0
         # The pilots' estimates, one of which is reported if the run ends before it has a final replicate.
         self.pilot_estimates: list[PilotEstimate] = []
@@ -62,9 +64,11 @@ class Run:
         self.latest: Batch | None = None
         # A function that returns the progress to show. It is replaced once there is an estimate to report.
         self.snapshot: Callable[[], Progress] = lambda: Progress("tuning" if self.latest else "preparing")
-        # A planner sets this before the final batch opens, so that a checkpoint can discard replicates that it refutes.
+        # What the pilots found out about the event, which a planner sets before the final batch opens. The checkpoint
+        # discards its stored replicates if this shows that they missed a part of the event.
         self.knowledge: Knowledge | None = None
-        # The states scored for each call of the score. A planner raises it if a cache has answered some of the states.
+        # The mean number of states that get a score for each actual call of the user's score. A planner sets it above 1
+        # if repeated states are being answered from a cache.
         self.reuse = 1.0
         self._identity = identity
         self._started = time.monotonic() - settings.spent
@@ -102,7 +106,7 @@ class Run:
         return self
 
     def __exit__(self, *error: Any) -> None:
-        # A second Ctrl-C must not break off the last save of the checkpoint.
+        # Defer signals from here on, so that a second Ctrl-C cannot break off the last save of the checkpoint.
         self._signals.deferring = True
         if self.latest is not None:
             self.latest.closed = True
@@ -134,7 +138,7 @@ class Run:
 
     @property
     def draws_left(self) -> float:
-        """The number of states that can still be scored within `max_calls`, if a cache keeps answering its share."""
+        """The number of states that can still be scored within `max_calls`, if the score cache keeps its hit rate."""
         return self.allowance * self.reuse
 
     @property
@@ -160,7 +164,8 @@ class Run:
     def check(self) -> None:
         """Raise `Stopped` after an interrupt or the time limit. Long work must call this several times a second.
 
-        When the thread that created the run calls it, it also saves the checkpoint and shows progress, if they are due.
+        When it is called from the thread that created the run, this method also saves the checkpoint and shows
+        progress, if either is due.
         """
         now = time.monotonic()
         if self._signals.stopped_by or now > self._deadline:
@@ -179,7 +184,7 @@ class Run:
 
     @contextmanager
     def context(self, name: str) -> Iterator[Context]:
-        """Yield a context for work outside any batch, with the random stream that `name` keys.
+        """Yield a `Context` for work outside any batch, with a random generator seeded from the run's seed and `name`.
 
         The context's work is added to the run's when the block ends, even if it ends by an exception.
         """
@@ -196,9 +201,10 @@ class Run:
     def once(self, name: str, compute: Callable[[], Parts], check: Callable[..., object]) -> Parts:
         """Return the value of an expensive tuning step, from the checkpoint if it is there, or else from `compute`.
 
-        Either way, the step's work is counted in the run's. `name` must be unique in the run. The value is a tuple,
-        whose items have the types in `checkpoint.schema.PARTS`. `check` is called with the items of a stored value, and
-        raises `ValueError` if this step cannot have produced them.
+        Either way, the step's work is added to the run's. `name` must be unique in the run. The value must be a tuple
+        of floats, matrices, or `Level`, `Curve` or `Population` objects, since a checkpoint can store only these.
+        `check` is called with the items of a stored value as its arguments, and should raise `ValueError` if this step
+        cannot have produced them.
         """
         if self._checkpoint is None:
             return compute()
@@ -214,7 +220,8 @@ class Run:
     def batch(self, name: str, experiment: Replicable, replicates: int | None) -> Iterator[Replicate]:
         """Yield the given number of replicates of an experiment, or go on without end if that number is None.
 
-        They come in the order of their numbers, so a caller that stops early does not favour those that end quickly.
+        The replicates come in the order of their numbers, and not in the order in which they finish. A caller that
+        stops early therefore does not bias its sample towards quick replicates.
         """
         batch = self.open(name, experiment)
         end = sys.maxsize if replicates is None else replicates
@@ -241,7 +248,8 @@ class Run:
     def take(self, batch: Batch, limit: int) -> Replicate:
         """Finish the batch's next replicate, count its work, and return it.
 
-        Meanwhile, idle workers start on the later replicates whose numbers are below `limit`.
+        Meanwhile, idle workers start on the later replicates whose numbers are below `limit`. If an exception such as
+        `Stopped` ends the wait, the batch is closed, and the work on all its outstanding replicates is counted.
         """
         from satsplit.splitting.experiment import PartialReplicate
 
@@ -273,8 +281,9 @@ class Run:
     def seal(self, batch: Batch, count: int, replacements: Sequence[Replicate] = ()) -> None:
         """Declare that the first `count` replicates of a batch will never change again.
 
-        Any `replacements` first take the places of the replicates that were not yet sealed. Only a checkpoint needs
-        sealed replicates, so without one the batch discards them.
+        A checkpoint encodes such sealed replicates only once. Any `replacements` first overwrite the batch's
+        replicates, starting from the first unsealed one. If the run has no checkpoint, the batch has no further use for
+        sealed replicates, and discards them.
         """
         first = batch.sealed
         with self._signals.deferred():
@@ -286,7 +295,7 @@ class Run:
 
 
 def cores() -> int:
-    """Return how many cores this process may use. Unlike `os.cpu_count`, this heeds its affinity and its CPU quota."""
+    """Return how many cores this process may use, heeding its CPU affinity and quota, which `os.cpu_count` ignores."""
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     try:
         with open("/sys/fs/cgroup/cpu.max") as limits:

@@ -1,7 +1,8 @@
 """The mean of the final replicates as they come in, for the stopping rule, the progress display and the log.
 
-This is the test of precision for counts and probabilities: the interval of the mean must be trusted, and within
-`rel_error`. A front end whose answer is not the mean, such as `quantile`, supplies a test of its own.
+This module also has the test of precision for counts and probabilities: the interval of the mean must be reliable
+(`Summary.trusted`), and its relative half-width must be within `rel_error`. A front end whose answer is not the mean,
+such as `quantile`, supplies a test of its own.
 """
 
 import math
@@ -18,13 +19,15 @@ from satsplit.splitting.estimator_names import ESTIMATORS
 from satsplit.splitting.intervals import Summary, summary_of
 from satsplit.splitting.record import Replicate
 
-# A multiple of the replicates so far. A front end's own test says only yes or no, so after a no this many are assumed
-# to be needed. A much larger multiple would overshoot, and a smaller one would repeat the test more often.
+# The number of replicates that are assumed to be needed when a front end's own test of precision fails, as a multiple
+# of the number so far. Such a test says only yes or no, so the need cannot be computed. A much larger multiple would
+# overshoot, and a smaller one would repeat the test more often.
 ASSUMED_NEED = 1.25
-# A ratio of the error reached to the error asked for. It is capped here so that its square cannot overflow.
+# The cap on the ratio of the current relative error to the requested one. `_needed` squares that ratio, and the cap
+# keeps the square from overflowing.
 LARGEST_ERROR_RATIO = 1e100
-# A multiple of the replicates behind the progress that was last shown. A summary reads all the replicates, so the
-# display gets a new one only after they have grown by this factor.
+# The factor by which the number of replicates must grow before the progress display recomputes its estimate. Each
+# computation reads all the replicates, so doing it for every new one would be slow in a long run.
 REFRESH_GROWTH = 1.02
 
 
@@ -69,7 +72,8 @@ class RunningMean:
         if self.rule.done or count > REFRESH_GROWTH * self._shown.replicates:
             self._shown = self._summary()
         summary = self._shown
-        # Two replicates say too little about the variance to predict how many are needed.
+        # Predict the total number of replicates, to show the fraction done. Two replicates say too little about the
+        # variance, so until there are three, use the number at which the stopping rule will next test.
         needed = self._settings.replicates or max(self._needed(summary) if count > 2 else 0, self.rule.next_look)
         share_of_time = seconds / (self._settings.time_limit or math.inf)
         fraction = 1.0 if self.rule.done else min(max(count / needed, share_of_time), 1)
@@ -79,18 +83,21 @@ class RunningMean:
         return Progress("estimating", count, log10, summary.rel_error if summary.trusted else math.inf, fraction)
 
     def _summary(self) -> Summary:
-        """Return the mean and its interval. The interval is a proved one if the experiment's draws are bounded."""
+        """Return the mean and its interval, which is rigorous if each replicate averages bounded independent draws."""
         logs, draws, spreads = np.array(self._logs), np.array(self._draws), np.array(self._spreads)
         return summary_of(logs, self._settings.confidence, draws, spreads, 0.0 if self._experiment.bounded else None)
 
     def _precision(self) -> Precision:
-        """Test the replicates so far, for the stopping rule."""
+        """Test whether the replicates so far are precise enough, and return the verdict for the stopping rule."""
         summary = self._summary()
         sufficient = self._enough() if self._enough else summary.meets(self._settings.rel_error)
         return Precision(summary.log_mean > -math.inf, sufficient, self._needed(summary))
 
     def _needed(self, summary: Summary) -> float:
-        """Estimate how many replicates in all will meet `rel_error`, given that the error falls as 1 / sqrt(n)."""
+        """Estimate how many replicates in all will meet `rel_error`, given that the error falls as 1 / sqrt(n).
+
+        If the front end has its own test of precision, the estimate is simply `ASSUMED_NEED` times the number so far.
+        """
         if self._enough:
             return ASSUMED_NEED * summary.replicates
         return max(summary.replicates, 1) * min(summary.rel_error / self._settings.rel_error, LARGEST_ERROR_RATIO) ** 2

@@ -1,7 +1,8 @@
-"""The seed of a run, and the random streams that derive from it.
+"""The seed of a run, and the random generators that derive from it.
 
-Each stage of each replicate has a stream of its own, keyed by the seed, the batch's name, the replicate's number and
-the stage's. So no result depends on which worker ran a stage, or when, and a checkpoint need not save any generator.
+Each stage of each replicate has a generator of its own, seeded from the run's seed, the batch's name, the replicate's
+number and the stage's number. So no result depends on which worker ran a stage, or when, and a checkpoint need not save
+the state of any generator.
 """
 
 from __future__ import annotations
@@ -13,9 +14,11 @@ import numpy as np
 
 from satsplit.runs.settings import Seed, is_numpy_seed
 
-# Bits of a seed that is drawn from a user's generator. A JSON reader that holds numbers as doubles keeps that many.
+# The length in bits of a seed that is drawn from a user's generator. A seed of this length survives a JSON reader that
+# holds numbers as doubles.
 SEED_BITS = 53
-# Bytes of a fresh seed, which is printed and should be short enough to type.
+# The length in bytes of the seed that is drawn when the user gives none. This seed is printed, and should be short
+# enough to type.
 FRESH_SEED_BYTES = 4
 
 

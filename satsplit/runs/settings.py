@@ -1,4 +1,4 @@
-"""The keywords that counts, scores and processes share, and the checks of their values.
+"""The keywords that all the front ends share, such as `rel_error` and `time_limit`, and the checks of their values.
 
 Each public function collects its `**options` into one `Settings`, which refuses a bad value before any work is done.
 The functions named `require_...` check other arguments too, so that all such errors are worded alike.
@@ -16,10 +16,11 @@ import numpy as np
 from satsplit.errors import InputError
 from satsplit.splitting.estimator_names import ESTIMATORS
 
-# The alias is a string so that `numpy.random` is not imported, which an exact count never needs.
+# The types that the keyword `rng` accepts. The alias is a string to avoid importing `numpy.random`, which an exact
+# count never needs.
 Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"
 
-# The keywords that take a whole number, with the least that each may be.
+# The keywords that take a whole number, each with its smallest allowed value.
 LEAST_VALUES = {"particles": 2, "sweeps": 1, "replicates": 1, "workers": 1, "max_calls": 1}
 
 
@@ -27,7 +28,7 @@ LEAST_VALUES = {"particles": 2, "sweeps": 1, "replicates": 1, "workers": 1, "max
 class Progress:
     """A snapshot of a run in progress.
 
-    A function that is passed as ``progress=`` is called with one about ten times a second, in the calling thread.
+    A function that is passed as ``progress=`` receives a `Progress` about ten times a second, in the calling thread.
 
     Attributes
     ----------
@@ -81,7 +82,10 @@ class Options(TypedDict, total=False):
 
 @dataclass(frozen=True, eq=False)
 class Settings:
-    """The checked values of the shared keywords. The docstrings of `count` and `probability` say what each means."""
+    """The checked values of the keywords that all the front ends share, such as the target error and the time limit.
+
+    The fields have the names and defaults of the public keywords, which `count` and `probability` document.
+    """
 
     rel_error: float = 0.1
     confidence: float = 0.95

@@ -1,14 +1,14 @@
-"""Sends a user's model to an executor's workers as the caller has it now, and checks that it arrived unchanged.
+"""Sends the current version of a user's model to an executor's workers, and checks that it arrived unchanged.
 
-Pickle sends a function by its name. A worker then runs its own copy, with the globals that it had when it started, or
-lacks the function altogether if a notebook defined it. So the user's functions are sent by value, with the globals that
-they read. cloudpickle does that only for a script or a notebook, or for modules that are registered for the whole
-process, so its pickler is extended here.
+Pickle sends a function by name. A worker then runs its own copy of the function, with the globals that the worker had
+when it started, or lacks the function altogether if a notebook defined it. So the user's functions are sent by value,
+together with the globals that they read. cloudpickle sends by value only the functions of a script or a notebook, or of
+modules that have been registered for the whole process, so its pickler is extended here.
 
-Sending by value does not suit every model: one may hold a lock, or rely on what a pool's initializer has set. So the
-bytes that are sent, which are called a parcel, hold the model in both forms. They also hold a trial, which is a
-function that evaluates a model on fixed inputs, and the answers that the caller's model gave to it. A worker uses the
-first form that gives the same answers.
+Sending by value does not suit every model: a model may hold a lock, or rely on what a pool's initializer has set. So
+the bytes that are sent, which are called a parcel, hold the model in both forms, by value and by name. The parcel also
+holds a trial, which is a function that evaluates a model on fixed inputs, and the answers that the caller's model gave
+in that trial. A worker uses the first form that gives the same answers.
 """
 
 import dis
@@ -37,10 +37,11 @@ Trial = Callable[[Any], Floats]
 # The type of a function that `functools.cache` or `functools.lru_cache` has wrapped.
 CachedFunction: Any = type(cache(len))
 
-# Models that a worker keeps unpacked between tasks. A worker is not told when a run ends, so beyond this number it
-# drops the one that it used least recently.
+# The largest number of unpacked models that a worker caches between tasks. A worker is not told when a run ends, so it
+# drops the least recently used model when it has more than this.
 MODELS_KEPT = 8
-# Bytes. If sending by value adds more than this, the model is sent by name, to spare copying large globals.
+# The most bytes by which a model's pickle by value may exceed its pickle by name. Beyond this, the model is sent only
+# by name, to avoid copying large globals.
 LARGEST_BY_VALUE = 1 << 26
 # The error message for a worker on which no form of the model gives the caller's answers.
 MISMATCH_MESSAGE = (
@@ -49,7 +50,8 @@ MISMATCH_MESSAGE = (
     "function's closure or the object's attributes. A model with noise of its own must take that noise as an input"
 )
 
-# On a worker, the unpacked models by their tokens, with the one that was used last at the end.
+# A worker's cache of unpacked models, keyed by the token that identifies each parcel. The most recently used model
+# comes last.
 _models: dict[str, Any] = {}
 _models_lock = threading.Lock()
 
@@ -61,7 +63,7 @@ def pack(model: Any, executor: Any, examine: Callable[[], tuple[Trial, Floats]] 
     """
     if examine is None:
         return pickle.dumps(([_dump_with_fallbacks(model, cloudpickle.dumps, pickle.dumps)], None, None))
-    # The model is pickled before the trial runs, so that the pickles hold nothing that the trial leaves in it.
+    # Pickle the model before running the trial, so that any state that the trial leaves in the model is not sent.
     pickler = _ByValuePickler()
     by_value = _dump_with_fallbacks(model, pickler.dumps, cloudpickle.dumps, pickle.dumps)
     by_name = _dump_with_fallbacks(model, pickle.dumps, cloudpickle.dumps)
@@ -69,7 +71,8 @@ def pack(model: Any, executor: Any, examine: Callable[[], tuple[Trial, Floats]] 
     if len(by_value) - len(by_name) > LARGEST_BY_VALUE:
         forms = [by_name]
     elif np.isnan(answers).all() or pickler.assigns_globals or getattr(executor, "_initializer", None):
-        # Each of these is a sign that a worker keeps a state of its own, such as a licence or a scratch folder.
+        # Try the form by name first. A model that gave no answers here, a function that assigns to a global, and a pool
+        # with an initializer all suggest that workers keep their own state, such as a licence or a scratch folder.
         forms = [by_name, by_value]
     else:
         forms = [by_value, by_name]
@@ -79,7 +82,8 @@ def pack(model: Any, executor: Any, examine: Callable[[], tuple[Trial, Floats]] 
 def answers_to(trial: Trial, model: Any) -> Floats:
     """Return the model's answers to a trial as a flat array, or a single NaN if the trial raises an error.
 
-    The model may be one that runs only on the workers. If it fails there too, the run itself will raise the error.
+    An error is not fatal here, because the model may be able to run only on the workers. If the model fails there too,
+    the run itself will raise the error.
     """
     try:
         with np.errstate(all="ignore"):
@@ -93,7 +97,7 @@ def answers_to(trial: Trial, model: Any) -> Floats:
 def opened(token: str, parcel: bytes | None) -> Any:
     """On a worker, return the model that is cached under `token`, or else unpack it from the parcel and cache it.
 
-    Return None if the worker has not cached it and no parcel is given.
+    `token` is the unique key of the parcel. Return None if the model is not cached and no parcel is given.
     """
     with _models_lock:
         model = _models.pop(token, None)
@@ -156,19 +160,21 @@ class _Pickler(cloudpickle.CloudPickler):
 
 
 class _ByValuePickler(_Pickler):
-    """A pickler that sends the functions of the user's own modules by value, as cloudpickle does those of a script."""
+    """A pickler that sends the functions of the user's own modules by value, and not only those of the main script."""
 
-    # Whether any of the user's functions that it has pickled assigns to a global variable.
+    # Whether any user function that this pickler has pickled assigns to a global variable.
     assigns_globals = False
 
     def reducer_override(self, value: Any) -> Any:
         """Tell pickle how to rebuild a value, with special handling for the user's plain and cached functions."""
         if isinstance(value, FunctionType) and _is_user_module(value.__module__):
             self.assigns_globals |= any(step.opname == "STORE_GLOBAL" for step in dis.get_instructions(value))
-            # cloudpickle sends a function by value if looking up its name gives another object, as it does for a copy.
+            # Pickle a copy of the function, to make cloudpickle send it by value. cloudpickle does so whenever looking
+            # up a function's name gives a different object.
             value = _copy_of(value)
         elif isinstance(value, CachedFunction) and _is_user_module(value.__module__):
-            # A cached function is always pickled by name, so the function inside is sent, and the worker wraps it.
+            # Send the function inside the cache, and have the worker wrap it in a new cache. The wrapper itself would
+            # always be pickled by name.
             return _with_empty_cache, (value.__wrapped__, value.cache_parameters())
         return super().reducer_override(value)
 

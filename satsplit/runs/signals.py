@@ -5,7 +5,8 @@ break into it. So shortly after the time limit, a timer sends the main thread an
 The alarm is a signal that nothing else in the process uses. `signal.alarm` would not do, because a process has only one
 such timer, and the calling program may be using it.
 
-SIGTERM asks the whole program to end, so it is left to the program. The `satsplit` command handles it by `interrupt`.
+SIGTERM asks the whole program to end, so a run leaves that signal to the program. The `satsplit` command handles it by
+calling `interrupt`.
 """
 
 import _thread
@@ -20,8 +21,8 @@ from types import FrameType
 from satsplit.errors import Interrupt, Stopped
 from satsplit.runs.handlers import BorrowedSignal, can_be_passed_on, is_unclaimed
 
-# Seconds from the time limit to the alarm. Work that calls `Run.check` several times a second stops by itself within
-# this time, and a run that needs the alarm still ends within a second of its limit.
+# The delay, in seconds, from the time limit to the alarm. Work that calls `Run.check` several times a second stops by
+# itself within this time, and a run that needs the alarm still ends within a second of its limit.
 GRACE_SECONDS = 0.3
 
 # The watchers of the runs in the main thread. There can be several, since a score may start a run of its own.
@@ -31,7 +32,8 @@ _active: list["SignalWatcher"] = []
 def interrupt() -> None:
     """End the main thread's work as Ctrl-C would. This is meant to be called from a signal handler.
 
-    It raises `Interrupt`, unless a run is deferring signals, for example to finish its last save.
+    Every run in the main thread is marked as interrupted. `Interrupt` is then raised, unless one of the runs is
+    deferring signals, for example to finish saving its checkpoint.
     """
     for watcher in _active:
         watcher.stopped_by = "interrupt"
@@ -46,7 +48,7 @@ class SignalWatcher:
     """
 
     def __init__(self) -> None:
-        # This is "interrupt" after Ctrl-C, "time_limit" after the alarm, and empty before either.
+        # The reason why a signal stopped the run: "interrupt" after Ctrl-C, "time_limit" after the alarm, or empty.
         self.stopped_by = ""
         # While this is true, a signal sets `stopped_by` but raises no exception.
         self.deferring = False
@@ -80,7 +82,7 @@ class SignalWatcher:
             self._timer.cancel()
             self._timer.join()
             if self._alarm_pending:
-                # A pending signal is delivered when a system call returns. It must arrive while it has our handler.
+                # Make a system call, so that the pending alarm is delivered now, while our handler is still installed.
                 time.sleep(0)
         for borrowed in self._borrowed.values():
             borrowed.end()
@@ -90,14 +92,17 @@ class SignalWatcher:
 
     @contextmanager
     def deferred(self) -> Iterator[None]:
-        """Keep signals from breaking into a block. One that arrives meanwhile stops the run at its next check."""
+        """Keep signals from raising exceptions within a block.
+
+        A signal that arrives meanwhile is recorded, and stops the run at the next call of `Run.check`.
+        """
         self.deferring = True
         yield
         self.deferring = False
 
     def _borrow(self, borrowed: BorrowedSignal) -> None:
         """Install one of our handlers, and record it so that `stop` can restore the previous one."""
-        # The handler reads this dictionary, and may be called as soon as it is installed.
+        # Record the entry before installing the handler, which reads `_borrowed` and may be called at once.
         self._borrowed[borrowed.number] = borrowed
         borrowed.start()
 
@@ -106,14 +111,18 @@ class SignalWatcher:
         if signal.getsignal(self._alarm) != self._on_alarm:
             return
         self._alarm_pending = True
-        # A real signal also ends a sleep or a wait, which the simulated one of `interrupt_main` does not.
+        # Send a real signal where possible. It also ends a sleep or a blocking wait, which the signal that
+        # `interrupt_main` simulates does not.
         if hasattr(signal, "pthread_kill"):
             signal.pthread_kill(threading.main_thread().ident or 0, self._alarm)
         else:
             _thread.interrupt_main(signal.Signals(self._alarm))
 
     def _on_alarm(self, number: int, frame: FrameType | None) -> None:
-        """Raise `Stopped` in whatever the main thread is running, provided that our own timer sent the signal."""
+        """Handle the alarm by raising `Stopped` in the main thread, or only record the stop if signals are deferred.
+
+        The signal is ignored unless our own timer sent it.
+        """
         if self._alarm_pending:
             self._alarm_pending = False
             self.stopped_by = self.stopped_by or "time_limit"
@@ -123,12 +132,14 @@ class SignalWatcher:
     def _on_interrupt(self, number: int, frame: FrameType | None) -> None:
         """Mark the run as interrupted, and then do what the calling program would have done on Ctrl-C."""
         previous = self._borrowed[number].previous
-        # This handler can outlive the run: in a worker that was forked during it, or if another handler chains to it.
+        # Check that our run is still going on in this process. The handler can also be called in a worker that was
+        # forked during the run, or after the run if a later handler forwards the signal to it.
         during_run = os.getpid() == self._process and not self._ended
         if during_run:
             self.stopped_by = "interrupt"
         if during_run and self.deferring:
-            # The program's handler is still called, but its `KeyboardInterrupt` must not break off a save.
+            # Call the program's own handler, but suppress its `KeyboardInterrupt`, which could break off a save of the
+            # checkpoint.
             if callable(previous):
                 with suppress(KeyboardInterrupt):
                     previous(number, frame)
@@ -142,6 +153,6 @@ class SignalWatcher:
 
 
 def _alarm_candidates() -> Iterator[int]:
-    """Yield signals that few programs use. SIGURG comes first, since a stray one is ignored by default."""
+    """Yield rarely used signals that could serve as the alarm. SIGURG is first, since it is ignored by default."""
     yield getattr(signal, "SIGURG", signal.SIGABRT)
     yield from range(getattr(signal, "SIGRTMAX", 0), getattr(signal, "SIGRTMIN", 0), -1)

@@ -1,11 +1,11 @@
 """The sequential stopping rule, which decides when a run has enough replicates.
 
-The rule tests the replicates only at certain sample sizes, which sequential analysis calls looks. It fixes each look in
-advance, so all the replicates up to that look can run at once and none is wasted. It always sees the first n replicates
-by number, so the workers have no effect on where it stops.
+The rule tests the replicates only at certain sample sizes, which sequential analysis calls looks. Each look is fixed in
+advance, so all the replicates up to that look can run in parallel and none is wasted. A look at size n always tests the
+replicates numbered 0 to n - 1, so the number of workers has no effect on where the run stops.
 
-Counts, probabilities, quantiles and marginals all stop by this rule. They differ only in the test of precision that
-they give it. `splitting/intervals.py` widens the intervals to allow for the repeated looks.
+Counts, probabilities, quantiles and marginals all stop by this rule, and each supplies its own test of precision.
+`splitting/intervals.py` widens the intervals to allow for the repeated looks.
 """
 
 import math
@@ -14,13 +14,14 @@ from dataclasses import dataclass
 
 from satsplit.splitting.intervals import MIN_REPLICATES
 
-# Replicates. If none of this many has reached the event, more of the same experiment are unlikely to give an interval.
+# The number of replicates after which the run gives up if none has reached the event. More replicates of the same
+# experiment would be unlikely to give an interval.
 GIVE_UP_AFTER = 2 * MIN_REPLICATES
-# A share of the replicates that still seem to be needed, which are run before the next look. That number is a noisy
-# estimate, so going all the way would often overshoot.
+# The number of replicates to run before the next look, as a share of the number that still seem to be needed. The need
+# is a noisy estimate, so running all of them would often overshoot.
 STEP_SHARE = 1 / 2
-# A share of the replicates so far, which is the least step between looks. Each look reads all the replicates, so much
-# smaller steps would make a long run spend its time on looks.
+# The smallest step from one look to the next, as a share of the replicates so far. Each look reads all the replicates,
+# so much smaller steps would make a long run spend its time on looks.
 SMALLEST_STEP = 1 / 32
 
 
@@ -46,7 +47,8 @@ class StoppingRule:
         self._is_fixed = replicates is not None
         # The number of replicates at which the rule will next decide.
         self.next_look = replicates or MIN_REPLICATES
-        # Whether no more replicates should be run, either because they are enough or because the rule has given up.
+        # Whether to stop, because the replicates are precise enough or as many as the user fixed, or because none of
+        # `GIVE_UP_AFTER` replicates reached the event.
         self.done = False
 
     def update(self, count: int, test: Callable[[], Precision]) -> None:
@@ -59,6 +61,7 @@ class StoppingRule:
         precision = test()
         self.done = precision.sufficient or (count >= GIVE_UP_AFTER and not precision.reached)
         if not self.done:
-            # The replicates at most double between looks. The step is even, so that two workers end it together.
+            # Schedule the next look, at no more than about twice the replicates so far. Round the step up to an even
+            # number, so that two workers can share it equally.
             step = min(max(STEP_SHARE * (precision.needed - count), SMALLEST_STEP * count, 2), count)
             self.next_look = count + 2 * math.ceil(step / 2)

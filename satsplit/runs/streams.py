@@ -1,7 +1,7 @@
 """Seeds a NumPy generator from a text, by one SHAKE-128 hash.
 
-NumPy's `SeedSequence` with a spawn key would give independent streams too. But every stage of every replicate needs a
-new generator, and making one took 17 microseconds that way, against 4 this way.
+NumPy's `SeedSequence` with a spawn key would give independent generators too. But every stage of every replicate needs
+a new generator, and making one took 17 microseconds with `SeedSequence`, against 4 with this module.
 """
 
 import hashlib
@@ -12,7 +12,7 @@ from numpy.random.bit_generator import ISpawnableSeedSequence
 
 
 def keyed(text: str) -> np.random.Generator:
-    """Return a generator whose stream depends only on the text."""
+    """Return a new generator whose random numbers depend only on the text."""
     sequence: Any = _HashedSeedSequence(text.encode())
     return np.random.Generator(np.random.SFC64(sequence))
 
@@ -31,7 +31,7 @@ class _HashedSeedSequence(ISpawnableSeedSequence):
         return np.frombuffer(digest, kind.newbyteorder("<")).astype(kind)
 
     def spawn(self, n_children: int) -> list[Any]:
-        """Return independent child sequences, whose texts are this one's followed by the child's number."""
+        """Return independent child sequences. Each child hashes this sequence's text followed by the child's number."""
         first = self._children
         self._children += n_children
         return [_HashedSeedSequence(b"%s/%d" % (self._text, child)) for child in range(first, self._children)]

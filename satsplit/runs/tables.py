@@ -1,6 +1,7 @@
-"""The arrays of a result that describe its replicates: the tail curve, the table of levels and the samples.
+"""Builds the arrays of a result that describe its replicates: the tail curve, the table of levels and the samples.
 
-Each combines what all the replicates recorded, including those that `pooling.py` has merged into blocks.
+A tail curve gives the probability of reaching each level. A long run merges the curves and samples of later replicates
+into blocks to save memory, and the functions here use those blocks as well as the whole replicates.
 """
 
 import math
@@ -21,7 +22,8 @@ def tail(
 ) -> Tail | None:
     """Return the replicates' mean tail curve times exp(`log_scale`), with a pointwise band, or None if they have none.
 
-    By default the curve is given at the levels of the replicate that went highest. The band needs three replicates.
+    By default the curve is evaluated at the levels of the replicate that reached the highest level. The confidence band
+    is NaN if there are fewer than three curves.
     """
     levels = pooling.grid(replicates) if levels is None else levels
     if levels is None:
@@ -39,10 +41,14 @@ def tail(
 
 
 def level_table(replicates: Sequence[Replicate]) -> tuple[LevelSummary, ...]:
-    """Return a row for each level, averaged over those of the first `pooling.KEPT_WHOLE` replicates that got there."""
+    """Return a row of statistics for each level, averaged over the replicates that ran that level's stage.
+
+    Only the first `pooling.KEPT_WHOLE` replicates are used, since later ones do not keep all their levels.
+    """
     rows: list[list[tuple[float, ...]]] = []
     for replicate in replicates[: pooling.KEPT_WHOLE]:
-        # A resumed run can hold the replicates of two plans, whose levels do not correspond. The first plan is shown.
+        # Skip a replicate whose first stage differs from that of replicate 0. A resumed run can hold replicates of two
+        # different experiments, whose levels do not correspond.
         if replicate.levels and replicate.levels[0].stage != replicates[0].levels[0].stage:
             continue
         rows += [[] for _ in range(len(replicate.levels) - len(rows))]

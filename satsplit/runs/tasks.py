@@ -1,8 +1,9 @@
-"""The code that runs on an executor's workers. A task advances a few replicates for one short time slice.
+"""The code that runs on an executor's workers. A task advances a few replicates for about a second.
 
-An executor cannot cancel a task that is running, so each task returns by itself, at the end of the first stage that
-ends after its time slice. Replicates that are not finished by then go back to the run, which can save them, and which
-sends them out again in a later task.
+An executor cannot cancel a running task, so each task returns by itself: once `SLICE_SECONDS` have passed, it finishes
+its current stage and starts no other. Unfinished replicates go back to the run, which can save them and sends them out
+again in a later task. The experiment's models are pickled separately into a bundle called a parcel, which each worker
+unpacks once and caches.
 """
 
 import os
@@ -19,8 +20,8 @@ from satsplit.splitting.compound import Replicable
 from satsplit.splitting.experiment import PartialReplicate
 from satsplit.splitting.model import Model
 
-# Seconds after which a task starts no new stage. Longer tasks would go on for longer after Ctrl-C, and much shorter
-# ones would overload a Dask scheduler, which with its client spends about 12 ms on each.
+# The time, in seconds, after which a task starts no new stage. Longer tasks would keep running for longer after Ctrl-C.
+# Much shorter ones would overload Dask, whose scheduler and client together spend about 12 ms on each task.
 SLICE_SECONDS = 1.0
 
 
@@ -32,7 +33,7 @@ class Task:
     token: str
     # The experiment with None in place of each model. The models may be large, so they are sent separately.
     bare_experiment: Replicable
-    # The batch's name, which with the seed keys the random streams.
+    # The batch's name. Together with `seed`, it determines the replicates' random numbers.
     name: str
     seed: int
     # The unfinished replicates to advance, by number.
@@ -49,11 +50,11 @@ class Reply:
 
     # The new states of the replicates that advanced, by number.
     states: dict[int, State] = field(default_factory=dict)
-    # The time that the worker spent on them.
+    # The time, in seconds, that the worker spent advancing the replicates.
     seconds: float = 0.0
     # The limit that ended the task, "time_limit" or "max_calls", or an empty string if none did.
     stopped_by: str = ""
-    # The work done in the stage that the limit cut short.
+    # The work done in a stage that the time limit or `max_calls` cut short. No entry of `states` records this work.
     lost_work: int = 0
     # Whether the worker did nothing, because it has not been sent the models.
     needs_models: bool = False
@@ -64,22 +65,22 @@ class Reply:
 def hold(parcel: bytes) -> bytes:
     """Return the pickled models unchanged.
 
-    Submitted to Dask, this gives a future from which any worker can fetch them. Unlike scattered data, a task's result
-    is computed again if the worker that holds it dies.
+    Submitting this function to Dask gives a future from which any worker can fetch the models. `Client.scatter` is not
+    used, because scattered data is lost if the worker that holds it dies, whereas a task's result is computed again.
     """
     return parcel
 
 
 def run_packed(task: bytes, parcel: bytes | None) -> bytes:
-    """Run a pickled task, and return the pickled reply. `parcel` is as for `run_task`."""
+    """Run a pickled task, and return the pickled reply. `parcel` has the pickled models, or is None if already sent."""
     return shipping.dump_reply(run_task(pickle.loads(task), parcel))
 
 
 def run_task(task: Task, parcel: bytes | tuple[Model, ...] | None) -> Reply:
-    """Advance the task's replicates, one after another, until all are finished or the time slice is over.
+    """Advance the task's replicates in turn, until all are finished, `SLICE_SECONDS` have passed or a limit is met.
 
-    `parcel` holds the experiment's models, either as they are or as `shipping.pack` pickled them. It is None if the
-    worker is expected to have them from an earlier task.
+    `parcel` holds the experiment's models, either as objects or as `shipping.pack` pickled them. It is None if the
+    worker is expected to have cached the models from an earlier task. If the worker has not, the reply asks for them.
     """
     models = parcel if isinstance(parcel, tuple) else shipping.opened(task.token, parcel)
     if models is None:

@@ -3,9 +3,9 @@
 Each thread takes the number of a replicate from a queue, and writes that replicate's state into its batch after every
 stage. The run's own thread fills the queue and waits, so it stays free to handle signals, save and show progress.
 
-`concurrent.futures.ThreadPoolExecutor` is not used, because Python joins its threads before it exits, whereas these are
-daemon threads. With a score stuck in a call of 10 s, a program exited 0.2 s after Ctrl-C with this pool, and 10.0 s
-after with that one. Speed is no reason: a small replicate cost the same on both.
+`concurrent.futures.ThreadPoolExecutor` is not used, because Python waits for its threads before exiting, whereas the
+threads here are daemons. With a score stuck in a call of 10 s, a program exited 0.2 s after Ctrl-C with this pool, and
+10.0 s after Ctrl-C with `ThreadPoolExecutor`. The two pools were equally fast on small replicates.
 """
 
 from __future__ import annotations
@@ -22,16 +22,18 @@ from satsplit.errors import Stopped
 if TYPE_CHECKING:
     from satsplit.runs.batch import Batch
 
-# Seconds for which the run's thread waits for a worker, before it checks its limits and shows progress again.
+# The longest time, in seconds, that the run's thread waits for a worker before it checks the time limit and shows
+# progress again.
 POLL_SECONDS = 0.05
-# Seconds for which a run that has ended waits for its workers. It must return within a second of Ctrl-C, so a thread
-# that is stuck in a user's score for longer is left behind, and ends when the score returns.
+# The longest time, in seconds, that a run waits for its workers once it has ended. A run must return within a second of
+# Ctrl-C, so a thread that is stuck in a user's score is left behind, and ends when the score returns.
 JOIN_SECONDS = 0.2
-# Jobs for each worker by which the workers may run ahead of the replicate that the run is waiting for. This bounds the
-# finished replicates that wait in memory behind a slow one. With far fewer, a slow one would leave workers idle.
+# How far the workers may run ahead of the replicate that the run is waiting for, in jobs per worker. A job is one
+# replicate on a thread, or one task on an executor. The limit bounds the finished replicates that wait in memory behind
+# a slow one. With a much lower limit, a slow replicate would leave workers idle.
 LOOKAHEAD_PER_SLOT = 16
-# Queued replicates for each thread. While the queue is longer, a thread that finishes one does not wake the run's
-# thread, which has no need to refill the queue and would only compete for the GIL.
+# The length of the job queue, per thread, below which a thread that finishes a replicate wakes the run's thread to
+# refill the queue. Waking the run's thread while the queue is longer would only make it compete for the GIL.
 LOW_QUEUE_PER_SLOT = 2
 
 
@@ -44,11 +46,13 @@ class Threads:
     def __init__(self, slots: int, check: Callable[[], None]) -> None:
         self.slots = slots
         self._check = check
-        # The threads run in copies of the caller's context, so that the caller's `numpy.errstate` applies in them.
+        # A copy of the caller's context variables. The threads run with these, so that the caller's `numpy.errstate`
+        # applies in them too.
         self._context = contextvars.copy_context()
         # A job is a batch and the number of a replicate. None tells one thread to exit.
         self._jobs: SimpleQueue[tuple[Batch, int] | None] = SimpleQueue()
-        # A thread wakes the run's thread by putting here the batch of a job that has ended, and any error it raised.
+        # The queue by which threads wake the run's thread. Each item has the batch of a job that has ended, and the
+        # exception that the job raised, or None.
         self._ended: SimpleQueue[tuple[Batch, BaseException | None]] = SimpleQueue()
         self._threads: list[threading.Thread] = []
 
@@ -71,7 +75,8 @@ class Threads:
             owner, error = self._ended.get(timeout=POLL_SECONDS)
         except Empty:
             return
-        # A closed batch needs no more replicates, and an error in one of them would not have arisen without threads.
+        # Raise the job's error, unless its batch is closed. A closed batch did not need that replicate, so a run
+        # without threads would never have computed it or met the error.
         if error is not None and not owner.closed:
             raise error
 

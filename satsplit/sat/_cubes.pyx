@@ -3,8 +3,9 @@
 """Bit-parallel evaluation of cubes, for `Cubes.counts` and for Karp and Luby's estimator on a DNF.
 
 Assignments are handled in blocks of 64. A block has one word, called a column, for each variable, and each assignment
-occupies the same bit position, called a lane, in all the columns. One AND then tests a literal in the whole block.
-`work` counts word operations, roughly.
+occupies the same bit position, called a lane, in all the columns. One AND then tests a literal in the whole block. A
+set of lanes is a bit mask. Cubes are passed as two arrays, in which cube i is `literals[starts[i]:starts[i + 1]]`. The
+`work` arguments accumulate a rough count of word operations.
 """
 
 import numpy as np
@@ -19,7 +20,7 @@ cdef extern from "solver/clauses.hpp" namespace "satsplit" nogil:
     int lowest_bit(uint64_t bits)
 
 cpdef enum:
-    # Assignments in a block, which is the number of bits in a word.
+    # The number of assignments in a block, which equals the number of bits in a word.
     LANES = 64
 
 
@@ -105,9 +106,13 @@ def draw_block(
 ):
     """Draw a block of assignments for Karp and Luby's estimator, and return a count for each and the work done.
 
-    Variable v is drawn true with probability `probabilities[v]` / 2^64. Then the literals of set number `picks[i]` are
-    forced in lane i. A lane's count is the number of sets that it satisfies, or 0 if it satisfies none of the DNF's
-    terms. If the terms are None, the sets are the terms, and that test is skipped.
+    The estimator samples from a list of cubes, here called sets, which are in `set_literals` and `set_starts`. First
+    each variable v is drawn true with probability `probabilities[v]` / 2^64, with `key` as the random seed. Then the
+    literals of set number `picks[i]` are made true in lane i.
+
+    A lane's count is the number of sets that its assignment satisfies, or 0 if the assignment satisfies none of the
+    DNF's terms. Pass None for `term_literals` and `term_starts` if the sets are the terms themselves, which makes that
+    last test unnecessary.
     """
     cdef vector[uint64_t] columns = vector[uint64_t](probabilities.shape[0])
     cdef int64_t lane, index, work = 8 * probabilities.shape[0]
@@ -131,7 +136,7 @@ def draw_block(
 
 
 def drawn_columns(const uint64_t[::1] probabilities, uint64_t key):
-    """Return the columns that `draw_block` draws with this key, as they are before it forces any literals."""
+    """Return the random block that `draw_block` draws with the seed `key`, before any cube's literals are made true."""
     array = np.zeros(probabilities.shape[0], np.uint64)
     cdef uint64_t[::1] columns = array
     with nogil:

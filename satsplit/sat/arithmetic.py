@@ -1,7 +1,8 @@
 """Arithmetic on counts and weights, which can be far outside the range of a float.
 
-A number is an exact `int` or `Fraction` as long as that is affordable. Otherwise it is a `Decimal` with 50 significant
-digits and a practically unlimited exponent, and so is every sum or nonzero product that it enters.
+A number stays an exact `int` or `Fraction` as long as that is affordable. Otherwise it is rounded to a `Decimal` with
+50 significant digits and a practically unlimited exponent. Any sum or nonzero product that involves a `Decimal` is also
+a `Decimal`.
 """
 
 import math
@@ -16,12 +17,14 @@ from numpy.typing import NDArray
 Number = int | Fraction | Decimal
 # The context for rounded numbers. With 50 digits, even millions of operations leave more precision than a float has.
 WIDE = Context(prec=50, Emax=MAX_EMAX, Emin=MIN_EMIN)
-# Bits. A product is rounded if its denominator would be longer than about this, since reducing a fraction takes
-# quadratic time.
+# The longest denominator, in bits, that an exact product may have. A product with a longer one is rounded, since
+# reducing a fraction takes quadratic time.
 EXACT_BITS = 4096
-# Bits of a long integer that are used when it is rounded. They give 77 digits, which is safely more than `WIDE` keeps.
+# The number of leading bits that are used when a long integer is rounded to a `Decimal`. They give 77 digits, which is
+# safely more than the 50 that are kept.
 LEADING_BITS = 256
-# Factors. This many are multiplied one after another, since splitting so short a list would gain nothing.
+# The largest number of factors that `_balanced_product` multiplies directly. Splitting so short a list in two would
+# gain nothing.
 FEW_FACTORS = 16
 
 

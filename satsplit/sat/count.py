@@ -1,4 +1,9 @@
-"""`satsplit.count`: reads a formula, has the planner plan it, and replicates the plan's estimators."""
+"""`satsplit.count`, which counts the models of a formula.
+
+It reads the formula, and has the planner count what it can exactly and choose estimators for the rest. It then runs
+independent replicates of those estimators. A guarantee is the user's request, by `epsilon` and `delta`, for a proved
+error bound from hashing with random XORs.
+"""
 
 from __future__ import annotations
 
@@ -34,9 +39,10 @@ if TYPE_CHECKING:
     from satsplit.sat.methods.hashing.guarantee import Guarantee
     from satsplit.splitting.compound import Replicable
 
-# The least epsilon that is accepted. A cell of hashing then holds ten million models.
+# The smallest `epsilon` that is accepted. At this value, hashing must already enumerate about ten million models for
+# each set of random XORs.
 LEAST_EPSILON = 0.001
-# The keywords that have no effect beside epsilon and delta.
+# The keywords that have no effect when `epsilon` or `delta` is given, because those two then decide the accuracy.
 DECIDED_BY_GUARANTEE = ("rel_error", "confidence", "replicates", "particles")
 # The keywords that only Gibbs splitting reads, with their defaults.
 GIBBS_DEFAULTS = {"estimator": "non-strict", "algorithm": "chains", "order": "systematic"}
@@ -91,8 +97,9 @@ def count(
         With ``method="hashing"``, prove that the result is within a factor ``1 + epsilon`` of the count, except with
         probability `delta`. If only one is given, the other has ApproxMC's default: 0.8 for `epsilon`, 0.2 for `delta`.
     algorithm : {"chains", "walks", "strict-walks"}, optional
-        How Gibbs splitting crosses a level. The default is ``"chains"``, which is the fastest. ``"walks"`` is the
-        scheme of Walter's paper. It is the default with another `estimator`, or with `particles` under ``"split"``.
+        How Gibbs splitting crosses a level. ``"chains"`` runs Markov chains from the survivors, and is the fastest.
+        ``"walks"`` runs the increasing random walks of Walter's paper. The default is ``"walks"`` if `estimator` is not
+        ``"non-strict"``, or if `particles` is given with ``method="split"``. Otherwise it is ``"chains"``.
     order : {"systematic", "random"}, default "systematic"
         The order in which a Gibbs sweep updates the variables.
     strict : bool, default False
@@ -107,13 +114,13 @@ def count(
     confidence : float, default 0.95
         The confidence level of the interval.
     time_limit : float or None, default 600
-        Stop after so many seconds, and return what is known by then.
+        Stop after this many seconds, and return what is known by then.
     rng : int, numpy.random.Generator or numpy.random.SeedSequence, optional
         The seed. By default a fresh one is drawn, and ``result.seed`` repeats the run.
     workers : int, optional
         The number of threads, by default one for each usable core. It does not change the result.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
-        Run the replicates on its workers.
+        Run the replicates on this executor's workers.
     checkpoint : path, optional
         Save the run to this file as it goes, and resume from the file if it exists.
     progress : bool or callable, optional
@@ -123,7 +130,7 @@ def count(
     particles, sweeps : int, optional
         The particles at each level, and the Gibbs sweeps for each draw. By default pilot runs choose them.
     replicates : int, optional
-        Run exactly so many independent replicates, whatever `rel_error` is.
+        Run exactly this many independent replicates, whatever `rel_error` is.
 
     Returns
     -------
@@ -210,9 +217,9 @@ def guarantee_for(method: str, epsilon: float | None, delta: float | None) -> Gu
 
 
 def _problem(job: Job, guarantee: Guarantee | None) -> Problem:
-    """Set up the planner for a job, and describe it to the driver of the replicates."""
+    """Set up the planner for a job, and return the `Problem` by which `estimate` runs it and its replicates."""
     if guarantee:
-        # Its schedule runs the portfolio only for exact counts. The hashing comes afterwards.
+        # Allow the planner only exact methods. `count_with_guarantee` afterwards hashes whatever they could not count.
         planner = Planner(replace(job, method="exact"), schedules.PROVED)
     else:
         planner = Planner(job, schedules.schedule_for(job))
@@ -230,9 +237,12 @@ def _problem(job: Job, guarantee: Guarantee | None) -> Problem:
 
 
 def _batch_name(planner: Planner) -> str:
-    """Name the final replicates by the kind of plan. A checkpoint serves only those that it stored under the same name.
+    """Return the name under which a checkpoint stores the final replicates, which depends on the kind of plan.
 
-    Replicates of a plan that had no such parts may all have missed the very models that the parts are there for.
+    A resumed run reuses only the replicates that were stored under the same name. A plan that sums several cases is
+    "final by cases". A plan that takes special measures to reach models that plain splitting misses is "final in
+    parts": it uses Karp and Luby's estimator or tempering, or it sums cases and has added modes or unequal literal
+    weights. The names differ because the stored replicates of a simpler plan may all have missed those very models.
     """
     counters, root = planner.counters, planner.root
     methods = {end.leaf.method.name for end in root.ends() if isinstance(end.leaf, Estimated)}
@@ -242,7 +252,11 @@ def _batch_name(planner: Planner) -> str:
 
 
 def _tail_by_clauses(job: Job, outcome: Outcome) -> Tail | None:
-    """Return the tail curve by the number of satisfied clauses, if the levels were those of the user's own clauses."""
+    """Return the estimated number of assignments that satisfy at least k clauses, for each k, as a tail curve.
+
+    Return None unless the splitting levels counted the user's own clauses. That needs the method "split", and a formula
+    without XORs, auxiliary variables or DNF terms.
+    """
     formula = job.formula
     if job.method != "split" or formula.xors or formula.auxiliaries or formula.terms is not None:
         return None
@@ -253,7 +267,10 @@ def _tail_by_clauses(job: Job, outcome: Outcome) -> Tail | None:
 
 
 def _algorithm_that_ran(result: Result, details: Mapping[str, Any]) -> dict[str, str]:
-    """Return the `algorithm` and `order` for the details, unless Gibbs splitting ran and so the user's stand."""
+    """Return the values of `algorithm` and `order` for the result's details, which name the method that really ran.
+
+    If Gibbs splitting ran, the user's own choices are accurate, and an empty dictionary is returned.
+    """
     methods = ["gibbs"] if details["method"] == "split" else details.get("estimated_by", [])
     if result.status == "exact":
         algorithm = "exact"
@@ -265,7 +282,7 @@ def _algorithm_that_ran(result: Result, details: Mapping[str, Any]) -> dict[str,
 
 
 def _unused_keywords(algorithm: str, guarantee: Guarantee | None, given: Mapping[str, Any]) -> list[str]:
-    """Return warnings of keywords that had no part in the estimate, though their user would think that they had."""
+    """Return warnings about keywords that the user gave, but that had no effect on the estimate."""
     remarks = []
     if guarantee and (unused := [name for name in DECIDED_BY_GUARANTEE if given.get(name) is not None]):
         remarks.append(f"epsilon and delta decide the accuracy, so {unused[0]} has no effect")
@@ -280,7 +297,7 @@ def _unused_keywords(algorithm: str, guarantee: Guarantee | None, given: Mapping
 
 
 def _advice(job: Job) -> str:
-    """Return what to try if the run goes wrong. It names only methods that take this formula."""
+    """Return what the user should try if the estimate fails. The advice names only methods that accept this formula."""
     if job.method == "auto":
         return "try method exact or hashing" if request.suits_hashing(job.formula) else "try method exact"
     if job.run.settings.particles or job.run.settings.sweeps:

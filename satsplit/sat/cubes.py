@@ -44,7 +44,8 @@ class Cubes:
 
     def sums(self, values: NDArray[Any]) -> NDArray[Any]:
         """Return the sum of `values` over each cube's literals. `values` has one entry for each entry of `literals`."""
-        # `reduceat` needs every start to be a valid index, and does not give 0 for an empty range.
+        # Pad with a 0, because `reduceat` needs every start to be a valid index. Empty cubes are then set to 0
+        # separately, because `reduceat` does not give 0 for an empty range.
         padded = np.concatenate((values, np.zeros(1, values.dtype)))
         return np.where(self.lengths > 0, np.add.reduceat(padded, self.starts)[:-1], padded[-1])
 

@@ -46,16 +46,16 @@ class Formula:
     # The weights of literals. A literal that is absent has weight 1.
     weights: Mapping[int, Fraction] = field(default_factory=dict)
     factor: Fraction = ONE
-    # The number of variables, at the end, that the reader added to encode the user's formula. The user's variables
-    # determine them.
+    # The number of auxiliary variables, which the reader added to encode the user's formula as clauses. They have the
+    # highest numbers, and the values of the user's variables determine their values.
     auxiliaries: int = 0
     # An independent support: projection variables whose values determine the other projection variables in every model.
     # None means that none is known.
     support: frozenset[int] | None = None
-    # The names of those of the user's variables that have one.
+    # The names that the input gives to variables, by variable number. A variable without a name is absent.
     names: Mapping[int, str] = field(default_factory=dict)
-    # This is true if the file declares a task without a projection, and `projection` is only the independent support
-    # that a preprocessor listed. The task is then reported as unprojected.
+    # Whether to report the count as unprojected although `projection` is set. This is so if the file asks for an
+    # unprojected count, and its projection is only an independent support that a preprocessor listed.
     unprojected: bool = False
     # The terms of a DNF, at least one of which a model must satisfy, or None if the formula is not a DNF.
     terms: Cubes | None = None
@@ -103,7 +103,7 @@ class Formula:
 
     @cached_property
     def _log_weights(self) -> NDArray[np.float64]:
-        """The logarithm of each literal's weight. The literal is the index, so negative ones count from the end."""
+        """The logarithm of each literal's weight, indexed by the literal. Negative literals index from the end."""
         logs = np.zeros(2 * self.variables + 1)
         ratios = (weight.as_integer_ratio() for weight in self.weights.values())
         logs[list(self.weights)] = [math.log(top) - math.log(bottom) if top else -math.inf for top, bottom in ratios]
@@ -111,9 +111,10 @@ class Formula:
 
     @cached_property
     def _log_probability_table(self) -> NDArray[np.float64]:
-        """The values that `log_probabilities` returns, indexed by literal as in `_log_weights`."""
+        """The log probability of each literal under the weights, indexed by the literal, or 0 if it is existential."""
         logs = self._log_weights
         is_projected = self.projection_mask()
+        # Compute the log of each variable's total weight, by adding each literal's weight to that of its negation.
         # Reversing the table and rolling it by one puts the entry of each literal's negation in the literal's place.
         totals = np.logaddexp(logs, np.roll(logs[::-1], 1))
         is_projected_literal = np.concatenate((is_projected, is_projected[:0:-1]))
@@ -168,9 +169,10 @@ class Formula:
         return mask
 
     def unpacked(self, rows: NDArray[np.uint8]) -> NDArray[np.bool_]:
-        """Expand rows of packed bits, one for each projection variable, into rows with a column for every variable.
+        """Expand rows of packed bits into Boolean rows with a column for every variable.
 
-        Column v - 1 of the result is variable v, and the existential variables are false.
+        Each input row has one bit for each projection variable. Column v - 1 of the result is variable v, and the
+        existential variables are false.
         """
         values = np.zeros((len(rows), self.variables), bool)
         values[:, self.projection_variables - 1] = np.unpackbits(rows, 1, self.projection_size, "little")

@@ -1,7 +1,7 @@
 """`satsplit.marginals`: the probability that each variable is true in a model of a formula.
 
-This module reads the arguments, has `queries.marginals` compute the answer within a run, and turns whatever that has
-found by the end of the run into a `Marginals` with its status.
+This module reads the arguments, and has a `MarginalQuery` compute the marginals under the run's time limit. It then
+turns whatever the query has found into a `Marginals` result with a status.
 """
 
 import logging
@@ -93,7 +93,7 @@ def marginals(
     workers : int, optional
         The number of threads, by default one for each usable core. It does not change the result.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
-        Run the replicates on its workers.
+        Run the replicates on this executor's workers.
     checkpoint : path, optional
         Save the run to this file as it goes, and resume from the file if it exists.
     progress : bool or callable, optional
@@ -111,7 +111,7 @@ def marginals(
     Raises
     ------
     InputError
-        If the formula has no model of positive weight, or if it, a keyword or the checkpoint cannot be used.
+        If the formula has no model of positive weight, or if the formula, a keyword or the checkpoint cannot be used.
 
     See Also
     --------
@@ -178,7 +178,10 @@ def marginals(
 
 
 def _status(estimates: MarginalEstimates, abs_error: float, stopped_by: str, method: str) -> tuple[Status, str]:
-    """Return the status and the message. `stopped_by` names any limit that ended the run, as `until_stopped` does."""
+    """Return the result's status and message.
+
+    `stopped_by` is "time_limit" or "interrupt" if one of those ended the run, and is otherwise empty.
+    """
     if limit := LIMITS.get(stopped_by):
         advice = "let it run longer"
     else:
@@ -201,7 +204,7 @@ def _status(estimates: MarginalEstimates, abs_error: float, stopped_by: str, met
 
 
 def _probabilities(log_odds: Floats) -> Floats:
-    """Convert log odds into probabilities. Only infinite log odds give exactly 0 or 1, however extreme others are."""
+    """Convert log odds into probabilities. Finite log odds, however extreme, never give exactly 0 or 1."""
     smaller_odds = np.exp(-np.abs(log_odds))
     probabilities = np.where(log_odds < 0, smaller_odds, 1) / (1 + smaller_odds)
     # Logarithms leave an error in the last bits, which could print 0.75 as 0.7499999999999999. So a value that is

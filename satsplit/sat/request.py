@@ -1,7 +1,8 @@
 """The handling of arguments that `count`, `marginals` and `sample` share.
 
 This module lists the values that their keywords may take, and checks that the method suits the formula. It also
-describes the formula in three ways: for the log, for a result's details, and for a checkpoint to recognise it by.
+describes the formula in three ways: as a line for the log, as entries for a result's details, and as a hash by which a
+checkpoint recognises the formula.
 """
 
 from __future__ import annotations
@@ -52,7 +53,7 @@ def log_start(job: Job) -> None:
 
 
 def facts(formula: Formula) -> dict[str, Any]:
-    """Return the entries of a result's `details` that give the formula's task and size."""
+    """Return the entries of a result's `details` that give the kind of count, such as "wmc", and the formula's size."""
     terms = {} if formula.terms is None else {"terms": len(formula.terms)}
     return {"task": _task(formula), "variables": formula.variables, "clauses": formula.clause_count, **terms}
 
@@ -77,12 +78,15 @@ def _refuse_samples(samples: Population) -> None:
 
 
 def _fingerprint(formula: Formula) -> str:
-    """Return a hash of everything in the formula that its count depends on. Checkpoints store it, so it is fixed."""
+    """Return a hash of everything in the formula that its count depends on.
+
+    Checkpoints store this hash, so any change to how it is computed would make existing checkpoints unusable.
+    """
     import hashlib
 
     digest = hashlib.sha256(formula.literals.astype("<i4").tobytes() + formula.starts.astype("<i8").tobytes())
     numbers = [(0, formula.factor), *sorted(formula.weights.items())]
-    # Python limits the decimal digits of an integer that it will print, but not the hexadecimal ones.
+    # Write the numbers in hexadecimal, because Python refuses to convert a very long integer to decimal digits.
     weights = [(literal, hex(weight.numerator), hex(weight.denominator)) for literal, weight in numbers]
     projection = None if formula.projection is None else sorted(formula.projection)
     digest.update(repr((formula.variables, formula.xors, projection, weights)).encode())

@@ -46,7 +46,7 @@ def sample(
 ) -> NDArray[np.bool_]:
     """Draw random models of a formula, uniformly or in proportion to their weight.
 
-    With a projection, it is the assignments to the projection variables that are drawn in that way, and the other
+    With a projection, the assignments to the projection variables are drawn uniformly or by weight, and the other
     variables get any values that complete a model. Every model is checked against the formula before it is returned.
 
     Parameters
@@ -93,7 +93,7 @@ def sample(
     InputError
         If the formula has no model of positive weight, or if it or a keyword cannot be used.
     TimeoutError
-        If the time limit comes before the samples, or no method finds a model.
+        If the time limit expires before the samples are drawn, or if no method finds a model.
 
     See Also
     --------
@@ -142,12 +142,15 @@ def draw(formula: Formula, n: int, settings: Settings, distinct: bool) -> tuple[
             limit = settings.time_limit
             raise TimeoutError(f"the time limit of {limit:g} s came before the samples; raise it") from None
     logger.info("drew %d models and checked them against the formula, after %.3g s", len(models), run.seconds)
-    # The later columns are auxiliary variables, which the user's formula does not have.
+    # Drop the last columns, which hold any auxiliary variables that the reader added to encode the user's formula.
     return np.ascontiguousarray(models[:, : formula.user_variable_count]), exact
 
 
 def _draw_unchecked(job: Job, n: int, distinct: bool) -> tuple[NDArray[np.bool_], bool]:
-    """Plan the job and draw its models. Return them, and whether their distribution is exact."""
+    """Plan a count of the formula, and draw `n` models by that plan without verifying them.
+
+    Return the models, and whether their distribution is exact.
+    """
     plan = plan_for_sampling(job)
     if plan.known == 0:
         raise InputError("the formula is unsatisfiable, or all of its models weigh 0, so there is nothing to sample")

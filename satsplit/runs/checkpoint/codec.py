@@ -1,8 +1,9 @@
 """Encodes plain data as bytes: one line of JSON, called the outline, and then the raw arrays that it points to.
 
 Plain data is numbers, text, None, lists, tuples, dictionaries and NumPy arrays. Decoding builds nothing else, so unlike
-unpickling it cannot run code. NumPy's `savez` would need pickle for the arrays of objects in which paths are kept. It
-is also slow on many small arrays: it took 37 ms for those of 200 small replicates, which take 1.5 ms here.
+unpickling it cannot run code. NumPy's `savez` is not used, because it would need pickle for the object arrays that hold
+sample paths. `savez` is also slow on many small arrays: it took 37 ms to save 200 small replicates, against 1.5 ms for
+this module.
 
 The speed comes from storing by column. A column is a list of values that are encoded together: a list of dictionaries
 becomes one column for each key, and a column of arrays becomes one block of bytes.
@@ -39,7 +40,7 @@ def decode(data: bytes) -> list[Any]:
 
 
 class _Writer:
-    """An encoder that returns the outline of each column, and collects in `blobs` the bytes that it points to."""
+    """An encoder that returns the JSON outline of each column, and collects the column's raw bytes in `blobs`."""
 
     def __init__(self) -> None:
         self.blobs: list[bytes] = []
@@ -64,7 +65,8 @@ class _Writer:
             return {"scalars": self.column([np.array(values)])}
         distinct = {id(value): value for value in values}
         if len(distinct) < len(values):
-            # Particles with a common ancestor share the start of their paths, so a shared array is stored only once.
+            # Store each distinct array once, with an index that says where it occurs. Particles with a common ancestor
+            # share the arrays that hold the start of their paths, so repeats are common.
             places = {key: place for place, key in enumerate(distinct)}
             return {"places": [places[id(value)] for value in values], "of": self.column(list(distinct.values()))}
         if kind is np.ndarray:
@@ -81,7 +83,10 @@ class _Writer:
         return {"count": len(values), "fields": {key: self.column([row[key] for row in values]) for key in layouts[0]}}
 
     def _grouped(self, values: Sequence[Any], keys: list[Any]) -> Any:
-        """Encode the values with equal `keys` as one column each, with the order in which to merge them again."""
+        """Group the values by their entries in `keys`, encode each group as a column, and return the outline.
+
+        The outline also lists the group of each value, so that the reader can restore the original order.
+        """
         groups: dict[Any, list[Any]] = {}
         for key, value in zip(keys, values, strict=True):
             groups.setdefault(key, []).append(value)
@@ -90,7 +95,8 @@ class _Writer:
 
     def _arrays(self, arrays: Sequence[np.ndarray]) -> Any:
         """Encode NumPy arrays, and return their outline."""
-        # C or Fortran order is kept, because it can change the rounding of a sum, and so a resumed run's result.
+        # Record whether each array is in C or Fortran order. The order can change the rounding of a sum, so losing it
+        # could change the result of a resumed run.
         layouts = [(array.dtype, "F" if array.flags.fnc else "C") for array in arrays]
         if len(set(layouts)) > 1:
             return self._grouped(arrays, layouts)
@@ -105,7 +111,7 @@ class _Writer:
         return outline | {"dtype": dtype_to_descr(dtype), "bytes": self._blob(data)}
 
     def _blob(self, data: bytes) -> tuple[int, int]:
-        """Append bytes to those that follow the outline, and return the offsets of their start and end."""
+        """Append `data` to the raw bytes that will follow the outline, and return the offsets of its start and end."""
         self.blobs.append(data)
         self._size += len(data)
         return self._size - len(data), self._size
@@ -147,7 +153,7 @@ class _Reader:
         return self._arrays(outline)
 
     def _blob(self, start: int, end: int) -> memoryview:
-        """Return the bytes between two offsets, which must lie within the record."""
+        """Return the raw bytes between two offsets, and raise `ValueError` if the offsets are out of range."""
         require(0 <= start <= end <= len(self._blobs), "an array lies outside its record")
         return self._blobs[start:end]
 
@@ -172,13 +178,14 @@ class _Reader:
                 for array, piece in zip(arrays, pieces, strict=True):
                     array[name] = piece
             return arrays
-        # `frombuffer` refuses object types, so stored bytes never become pointers.
+        # Read the numbers from the raw bytes. This is safe for a damaged file, because `frombuffer` refuses object
+        # dtypes and so never turns stored bytes into pointers.
         pieces = _cut(np.frombuffer(self._blob(*outline["bytes"]), dtype), sizes)
         return [piece.reshape(shape, order=order).copy(order) for piece, shape in zip(pieces, shapes, strict=True)]
 
 
 def _cut(items: Any, lengths: list[int]) -> list[Any]:
-    """Cut a sequence into consecutive pieces of the given lengths, which must add up to its own."""
+    """Cut a sequence into consecutive pieces of the given lengths, which must add up to the sequence's length."""
     require(min(lengths, default=0) >= 0 and sum(lengths) == len(items), "a shape does not match its data")
     return [items[start:end] for start, end in pairwise(accumulate(lengths, initial=0))]
 

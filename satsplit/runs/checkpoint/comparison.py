@@ -1,7 +1,9 @@
-"""Compares what a checkpoint says of its problem, settings and plans with those of the run that opens it.
+"""Compares the problem, settings and plans that a checkpoint recorded with those of the run that opens it.
 
-Facts are compared in their JSON form, since that is all that the file keeps of them. A plan is compared by a hash of
-its numbers, which does not depend on the names of the engine's classes.
+The problem and the settings are described by facts, which are named plain values such as the seed. Facts are compared
+in their JSON form, since that is all that the file keeps of them. The user's model is compared by fingerprints, called
+marks. A plan, which is the description of an experiment's stages, is compared by a hash of its numbers, so that
+renaming the engine's classes does not affect the comparison.
 """
 
 import hashlib
@@ -12,14 +14,19 @@ from typing import Any
 
 import numpy as np
 
-# A relative difference between two numbers of a fingerprint. It allows for the rounding of another machine.
+# The relative tolerance within which a number in a stored fingerprint must match the current one. It allows for
+# different rounding on another machine.
 MARK_TOLERANCE = 1e-10
-# Characters. An error message quotes the old and new values of a fact only if together they are shorter than this.
+# The limit, in characters, on the combined length of the old and new values that an error message quotes. For longer
+# values, the message says only that they differ.
 LONGEST_QUOTED = 60
 
 
 def as_json(facts: Mapping[str, Any]) -> dict[str, Any]:
-    """Return facts as they would come back from JSON. NumPy values become plain ones, and other objects their repr."""
+    """Return the facts as they would be after a round trip through JSON.
+
+    NumPy values become Python numbers or lists. Any other object that JSON cannot hold is replaced by its `repr`.
+    """
 
     def plain(value: Any) -> Any:
         return value.tolist() if isinstance(value, np.ndarray | np.generic) else repr(value)
@@ -38,7 +45,7 @@ def differences(stored: Mapping[str, Any], asked: Mapping[str, Any]) -> str:
 
 
 def is_same_mark(stored: Any, mark: str | list[float]) -> bool:
-    """Return whether a stored fingerprint equals one of `Identity.marks`, up to rounding if it is a list of numbers."""
+    """Return whether a stored fingerprint matches `mark`: exactly for a string, or up to rounding for numbers."""
     if isinstance(mark, str):
         return bool(stored == mark)
     return len(stored) == len(mark) and np.allclose(stored, mark, rtol=MARK_TOLERANCE, atol=0)

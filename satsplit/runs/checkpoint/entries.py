@@ -1,8 +1,12 @@
-"""The entries of a checkpoint. Each holds one batch of replicates, or the value of one tuning step.
+"""The entries of a checkpoint. Each holds one batch of replicates, or the result of one tuning step.
 
-An entry has a few facts, which go in the index at the start of the file, and one or more records of bytes. A long run
-saves often, so it must not encode all its replicates every time. Replicates that are sealed, and so will never change,
-are encoded once into a record that is then kept. Only the last record, which has all the others, is encoded again.
+A tuning step is an expensive computation of the planner, whose result is saved so that a resumed run can skip it. A
+plan is the experiment that the planner chose, which may differ between a run and its resumption.
+
+An entry has a few named values, called facts, which go in the index at the start of the file. It also has one or more
+records, which are strings of bytes. A long run saves often, so it must not encode all its replicates every time.
+Replicates that are sealed, meaning that they will never change, are encoded once into a record that is then kept. The
+last record holds the unsealed replicates, and only that record is encoded again at each save.
 """
 
 import math
@@ -19,16 +23,18 @@ from satsplit.runs.pooling import rescaled
 from satsplit.splitting.intervals import summarise
 from satsplit.splitting.record import Replicate
 
-# The confidence level at which a new lower bound must contradict stored replicates. It is high so that sound replicates
-# are seldom discarded.
+# The confidence level of the interval that `Entry.is_refuted_by` computes from stored replicates. The replicates are
+# discarded if that interval lies below a newly found lower bound. The level is high so that sound replicates are seldom
+# discarded.
 REFUTING_CONFIDENCE = 0.999
-# A natural logarithm. Their interval is taken to be no wider than this, or a few noisy ones could never be refuted.
+# The cap on the half-width, in natural logarithms, of the stored replicates' interval when it is compared with a new
+# lower bound. Without a cap, a few noisy replicates would have so wide an interval that no bound could refute them.
 WIDEST_SPREAD = 10
 
 
 @dataclass(frozen=True, eq=False)
 class TuningStep:
-    """The stored value of a call of `Run.once`, with the work that it took and the calls in it that gave no value."""
+    """The stored result of a tuning step: the items of its value, its work, and its number of failed model calls."""
 
     parts: tuple[Any, ...]
     work: int
@@ -39,15 +45,19 @@ class TuningStep:
 class Entry:
     """The stored form of one batch or one tuning step."""
 
-    # Every entry has "plan", a hash of what its contents depend on. A tuning step also has "work" and "failures". The
-    # final batch also has "log_scale" and "threshold", and may have the "modes" and "log_bound" of its `Knowledge`.
+    # The values that go in the file's index. Every entry has "plan", a hash of the choices that its contents depend on.
+    # A tuning step also has "work" and "failures". The final batch also has "log_scale" and "threshold". It may have
+    # "modes", the number of modes that its importance density covered, and "log_bound", a log lower bound on the
+    # probability.
     facts: dict[str, Any]
     records: list[bytes]
-    # The number of replicates in all the records but the last.
+    # The number of sealed replicates, which are those in all the records but the last.
     sealed: int = 0
-    # What the records were decoded into, until the run takes it: a `TuningStep`, or a dictionary of states by number.
+    # The decoded records: a `TuningStep`, or a dictionary of replicates by number. This becomes None once the content
+    # has been handed to the run.
     content: Any = None
-    # The run's batch, for as long as its states may have changed since they were last encoded.
+    # The live batch that this entry saves. It is None before a batch is attached, and again once the batch is closed
+    # and its last changes have been encoded.
     batch: Batch | None = None
 
     @property
@@ -61,11 +71,11 @@ class Entry:
         return "work" in self.facts
 
     def finished(self) -> dict[int, Replicate]:
-        """Return the finished replicates, by number, of a batch that has been decoded and not yet taken."""
+        """Return the finished replicates in `content`, by number. The entry must hold a decoded batch."""
         return {number: state for number, state in self.content.items() if isinstance(state, Replicate)}
 
     def decode(self) -> None:
-        """Fill in `content` from the records, and raise `ValueError` if they or the facts are impossible."""
+        """Fill in `content` from the records. Raise `ValueError` if the records or the facts hold impossible values."""
         facts = self.facts
         rows = [row for record in self.records for row in codec.decode(record)]
         if self.is_tuning_step:
@@ -82,16 +92,17 @@ class Entry:
             checked_count(facts.get("modes", 0))
 
     def encode_changes(self) -> None:
-        """Bring the records up to date with the batch, if the entry is following one."""
+        """Encode the current replicates of `batch` into the records. Do nothing if `batch` is None."""
         if (batch := self.batch) is None:
             return
-        # Whether the batch is closed is read before its states are copied, so that its last change is never missed.
+        # Read `closed` before copying the states. In the other order, the batch could change and close just after the
+        # copy, and that last change would never be saved.
         closed = batch.closed
         sealed = max(batch.sealed, self.sealed)
         states = batch.states.copy()
         newly_sealed = [_encoded(states, range(self.sealed, sealed))] if sealed > self.sealed else []
         rest = _encoded(states, [number for number in states if number >= sealed])
-        # Both are set in one statement, so that an interrupt cannot leave them inconsistent.
+        # Set `records` and `sealed` in one statement, so that an interrupt cannot leave them inconsistent.
         self.records, self.sealed = [*self.records[:-1], *newly_sealed, rest], sealed
         if closed:
             self.batch = None
@@ -99,8 +110,9 @@ class Entry:
     def adapt_to_scale(self, log_scale: float) -> None:
         """Prepare a final batch for use under another plan, whose experiment has the given `log_scale`.
 
-        The finished replicates are converted to that scale. The unfinished ones are discarded, since their particles
-        are in the encoding of the old plan's model.
+        An experiment's scale is the factor that turns a replicate's probability into the answer. The finished
+        replicates are converted to the new scale. The unfinished ones are discarded, since their particles are states
+        of the old plan's model, which the new plan may represent differently.
         """
         log_factor = self.facts["log_scale"] - log_scale
         states = {number: rescaled(replicate, log_factor) for number, replicate in self.finished().items()}
@@ -109,10 +121,11 @@ class Entry:
         self.records = [_encoded(states, range(self.sealed)), _encoded(states, unsealed)]
 
     def is_refuted_by(self, knowledge: Knowledge) -> bool:
-        """Return whether these final replicates missed a part of the event that the new plan's density reaches.
+        """Return whether the new run's pilots show that the stored final replicates missed a part of the event.
 
-        They did if their own density covered fewer modes, or if their interval lies below the new lower bound. Mixed
-        with new replicates, they would then bias the estimate.
+        This is so if the stored replicates came from an importance density that covered fewer modes than the new one,
+        or if their interval lies below the new lower bound. Mixing them with new replicates would then bias the
+        estimate. The answer is always False if the new plan has no importance density.
         """
         if knowledge.modes is None:
             return False
@@ -149,12 +162,13 @@ def write_entries(entries: Mapping[str, Entry]) -> tuple[list[dict[str, Any]], l
 
 
 def stored_states(entries: Mapping[str, Entry]) -> Stored:
-    """Return the samples and tuning values in decoded entries, for the front end to check against its model."""
+    """Return the event samples and tuning results in decoded entries, for the front end to check against its model."""
     replicates = (replicate for entry in entries.values() if entry.is_final for replicate in entry.finished().values())
     samples = [replicate.survivors for replicate in replicates if replicate.survivors is not None]
     steps = {name: entry for name, entry in entries.items() if entry.is_tuning_step}
-    # Every plan begins with the same step, so that one is always of the latest plan. A step whose hash differs from the
-    # first's is left over from an earlier run with other limits.
+    # Keep only the tuning steps of the most recent run. Every run begins with the same step and overwrites its entry,
+    # so the first step's hash is that of the most recent run. A step with a different hash is left over from an earlier
+    # run that had another `max_calls` or `replicates`.
     latest = next((entry.facts["plan"] for entry in steps.values()), None)
     tuning = {name: entry.content.parts for name, entry in steps.items() if entry.facts["plan"] == latest}
     return Stored(samples, tuning)

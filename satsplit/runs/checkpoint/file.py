@@ -1,10 +1,12 @@
-"""The checkpoint's file, which is a line with the format's version, some records, and a SHA-256 of all that.
+"""Locks, reads and writes the checkpoint's file.
 
-A record is a string of bytes that follows its length. Each save replaces the whole file atomically, so a kill or a full
-disk leaves the previous state. A lock keeps two runs from using the same file.
+The file consists of a line with the format's version, some records, and a SHA-256 checksum of both. Each record is a
+string of bytes, preceded by its length. Each save replaces the whole file atomically, so a killed process or a full
+disk leaves the previous state intact.
 
-The lock is the operating system's, so it ends with the process, however that ends. It is taken by `lockf`, and not by
-`flock`, as locking libraries commonly do. Forked workers inherit a `flock`, and would hold it after the run was killed.
+A lock keeps two runs from using the same file. It is an operating-system lock, so it is released whenever the process
+ends. It is taken with `lockf`, although locking libraries commonly use `flock`, because forked workers inherit a
+`flock` and would still hold it after the run was killed.
 """
 
 import hashlib
@@ -19,16 +21,17 @@ from pathlib import Path
 from satsplit import files
 from satsplit.errors import InputError, StorageError
 
-# The first line is these bytes followed by the version.
+# The bytes that every checkpoint starts with. The format's version follows them, and completes the first line.
 MAGIC = b"satsplit checkpoint "
 # The version of the format that is written. Earlier versions are read too.
 VERSION = 2
 # A record's length is an unsigned integer of 8 bytes, least significant first.
 LENGTH = struct.Struct("<Q")
-# Bytes of the SHA-256 at the end of the file.
+# The length in bytes of the SHA-256 checksum at the end of the file.
 DIGEST_SIZE = 32
 
-# The checkpoints that this process has open. The system's lock does not keep out another run in the same process.
+# The paths of the checkpoints that this process has open. This set is needed because the operating system's lock does
+# not exclude another run in the same process.
 _held: set[Path] = set()
 _held_lock = threading.Lock()
 
@@ -38,7 +41,7 @@ class CheckpointFile:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.name = os.fspath(path)
-        # Whether the file has been refused, after which it must not be written.
+        # Whether the file has been refused as unusable, for example as damaged. A refused file is never overwritten.
         self.refused = False
         self._path = Path(os.path.realpath(path))
         if self._path.exists() and not self._path.is_file():
@@ -53,7 +56,10 @@ class CheckpointFile:
         files.remove_leftovers(self._path)
 
     def refusal(self, cause: str) -> InputError:
-        """Mark the file as refused, and return the error to raise. `cause` continues "the checkpoint NAME"."""
+        """Mark the file as refused, and return an error for the caller to raise.
+
+        The message is "the checkpoint NAME" followed by `cause`, such as "is in use by another run".
+        """
         self.refused = True
         return InputError(f"the checkpoint {self.name} {cause}")
 
@@ -65,7 +71,8 @@ class CheckpointFile:
             raise StorageError(f"cannot write the checkpoint {self.name}: {error.strerror}") from error
         try:
             _lock(descriptor)
-            # The last holder may have removed the lock file since we opened it, and a lock on that excludes nobody.
+            # Check that the file that we locked is still the one at the lock's path. The previous holder may have
+            # removed it since we opened it, and a lock on a removed file would exclude nobody.
             if os.path.samestat(os.fstat(descriptor), os.stat(self._lock_path)):
                 return descriptor
         except (BlockingIOError, PermissionError, FileNotFoundError):

@@ -1,10 +1,10 @@
 """Reads checkpoints of format 1, by converting their records into those of the current format.
 
-Format 1 stored the fields of the engine's classes as they were in the first release. Only the finished replicates of
-the final batch are converted, since the pilots and the unfinished replicates are of use only to that release's planner.
-That release also read some inputs wrongly, and a checkpoint of such an input is refused.
+Format 1 stored the fields of the engine's classes as they were in satsplit's first release. Only the finished
+replicates of the final batch are converted, since the pilots and the unfinished replicates are of use only to that
+release's planner. That release also misread some kinds of input, and a checkpoint of such an input is refused.
 
-All knowledge of the format in this package is here, and this module is imported only when such a file is opened.
+No other module of this package knows the layout of format 1. This module is imported only when such a file is opened.
 """
 
 import ast
@@ -22,9 +22,10 @@ from satsplit.runs.checkpoint.file import CheckpointFile
 from satsplit.runs.checkpoint.schema import LEVEL, Plain, load_state
 from satsplit.runs.identity import Identity
 
-# What that release misread in formulas. An affected formula has another hash now, just as a different formula would.
+# The parts of a formula that the first release misread, as the error message lists them. An affected formula now has a
+# different hash, so it cannot be told from another formula, and the message gives both explanations.
 MISREAD_IN_FORMULAS = "Cachet's default weights, 'c weights' lines, pysat formulas and the comments of a CNF"
-# The current name of each move, by the name of its class, under which format 1 stored it.
+# The current name of each Markov move, keyed by the class name under which format 1 stored the move.
 MOVES = {
     "CrankNicolson": "crank-nicolson",
     "Gibbs": "gibbs",
@@ -55,12 +56,17 @@ def upgrade(records: list[bytes], identity: Identity, file: CheckpointFile) -> l
 
 
 def _final_batches(batches: list[Any], records: list[bytes]) -> tuple[list[Plain], list[bytes]]:
-    """Return an index entry and one record of finished replicates for each final batch in the old index."""
+    """Convert the final batches in a format 1 index, and return their new index entries and their new records.
+
+    Each final batch gets one record, which holds its finished replicates. The batches of pilots are checked and
+    dropped.
+    """
     index, converted = [], []
     stream = iter(records)
     for name, facts, sealed_records, sealed in batches:
-        # Of a batch's records, the first is not needed. Then come lists of sealed replicates in order, and last a list
-        # of the others, each with its number.
+        # Read this batch's records, and skip the first, which is not needed. The next `sealed_records` records list the
+        # sealed replicates (those that could no longer change) in order. The last lists the remaining replicates, each
+        # with its number.
         _, *sealed_lists, rest = [codec.decode(next(stream)) for _ in range(sealed_records + 2)]
         states = [*enumerate(state for listed in sealed_lists for state in listed), *rest]
         require(len(states) - len(rest) == sealed, "replicates are missing")
@@ -91,10 +97,11 @@ def _reason_to_refuse(identity: Identity, changed: str) -> str:
 
 
 def _problem(identity: dict[str, Any]) -> dict[str, Any]:
-    """Convert the stored description of a problem into the current `Identity.facts`. Only a score's has changed."""
+    """Convert a stored description of a problem to the current form. Only a problem with a score needs any change."""
     if "move" in identity:
         identity["move"] = MOVES.get(identity["move"], f"own {identity['move']}")
-        # The algorithm and its keywords were stored as the repr of a dictionary, with values like `np.float64(0.1)`.
+        # Parse the algorithm and its keywords, which were stored as the `repr` of a dictionary. NumPy's wrappers, as in
+        # `np.float64(0.1)`, are stripped first, because `literal_eval` would reject them.
         keywords = ast.literal_eval(re.sub(r"np\.(True|False)_|np\.\w+(?=\()", r"\1", identity["algorithm"]))
         identity |= {"algorithm": keywords.pop("name"), **keywords}
     return json.loads(json.dumps(identity))
@@ -116,7 +123,11 @@ def _state(old: Plain) -> Plain:
 
 
 def _replicate(old: Plain) -> Plain:
-    """Convert a finished replicate. One that has "members" is the last of a block, and holds the block's sums."""
+    """Convert a finished replicate into the current plain form.
+
+    A long run merges the curves and samples of each block of consecutive replicates into the block's last replicate.
+    Such a replicate has the key "members", and its sums over the block are converted too.
+    """
     return {
         "log_estimates": tuple(map(float, old["log_estimates"])),
         "work": int(old["work"]),
@@ -128,7 +139,7 @@ def _replicate(old: Plain) -> Plain:
 
 
 def _levels(levels: list[Plain]) -> np.ndarray:
-    """Convert a list of levels into a table. Format 1 had no failed calls, so those columns say that none failed."""
+    """Convert a list of levels into a table. Format 1 did not record failed model calls, so the table shows none."""
 
     def row(level: Plain) -> tuple[Any, ...]:
         stage = level["stage"]

@@ -15,7 +15,10 @@ from satsplit.splitting.record import Level, Replicate
 
 
 def check_state(state: State, experiment: Replicable) -> None:
-    """Raise `ValueError` unless the experiment could have produced this finished or unfinished replicate."""
+    """Raise `ValueError` unless the experiment could have produced this finished or unfinished replicate.
+
+    A finished replicate of a compound experiment (a sum or product of several experiments) is not checked.
+    """
     if isinstance(state, PartialReplicate):
         _check_unfinished(state, experiment)
     elif isinstance(experiment, Experiment):
@@ -34,7 +37,11 @@ def _check_unfinished(state: PartialReplicate, experiment: Replicable) -> None:
 
 
 def _check_finished(replicate: Replicate, experiment: Experiment) -> None:
-    """Check that the replicate has the planned levels, and has survivors exactly if it should have kept some."""
+    """Check that a finished replicate crossed the levels that the experiment plans, with consistent records.
+
+    The replicate must have survivors if it reached the event and the experiment keeps some, and must have none
+    otherwise.
+    """
     levels, survivors = replicate.levels, replicate.survivors
     _check_levels(levels, experiment)
     require((survivors is not None) == (replicate.reached and experiment.keep > 0), "survivors are missing or unasked")
@@ -51,6 +58,6 @@ def _check_levels(levels: Sequence[Level], experiment: Experiment) -> None:
     crossed: list[Level] = []
     for level in levels:
         require(level.stage == experiment.scheme.next_stage(crossed), "a level is not the one that was planned")
-        # Only a probability of 0 or 1 can be known without draws.
+        # Require every level to have draws, unless its pass rate is 0 or 1, which can be known without sampling.
         require(level.draws > 0 or level.log_pass.non_strict in (-math.inf, 0), "a level has no draws")
         crossed.append(level)

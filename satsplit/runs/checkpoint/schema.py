@@ -1,8 +1,12 @@
 """Converts the engine's records to the plain data that a checkpoint stores, and back.
 
-This is the only module that knows both forms. The dictionary keys and column names here are part of the file format,
-which docs/internals/checkpoints.md describes, so they stay as they are when the engine's classes change. Each `load`
-function also makes the checks that need no model, and raises `ValueError` for data that no run could have written.
+Plain data is numbers, text, None, lists, tuples, dictionaries and NumPy arrays. The dictionary keys and column names
+here are part of the file format, which docs/internals/checkpoints.md describes, so they stay as they are when the
+engine's classes change. Each `load` function also makes the checks that need no model, and raises `ValueError` for data
+that no run could have written.
+
+To save space, a long run merges the tail curves and samples of each block of consecutive replicates into the block's
+last replicate, which is then a `Pooled` one.
 """
 
 import math
@@ -56,8 +60,9 @@ LEVEL = np.dtype(
         ("log_failing", "<f8"),
     ]
 )
-# A multiple of a first stage's particles times its sweeps, above which the index of one of its survivors is taken for
-# damage. This keeps a wrong index from making the engine allocate a huge array.
+# A bound on the number of survivors that a stored genealogy may give the first stage, as a multiple of that stage's
+# particles times its sweeps. A parent index beyond the bound is treated as damage, so that a wrong index cannot make
+# the engine allocate a huge array.
 MOST_SURVIVORS_FACTOR = 1024
 # The largest weight of a population must be within this factor of 1, so that sums of squared weights stay finite.
 WEIGHT_RANGE = 1e100
@@ -123,7 +128,7 @@ def _check_parents(parents: Sequence[Any], levels: Sequence[Level], survivors: i
 
 
 def _dump_replicate(replicate: Replicate) -> Plain:
-    """Return a finished replicate as plain data, with the sums of its block if it is the last of one."""
+    """Return a finished replicate as plain data. For a `Pooled` replicate, include the sums over its block."""
     block = None
     if isinstance(replicate, Pooled):
         block = {"members": replicate.members, "log_total": replicate.log_total, "log_squares": replicate.log_squares}
@@ -140,7 +145,7 @@ def _dump_replicate(replicate: Replicate) -> Plain:
 
 
 def _load_replicate(plain: Plain) -> Replicate:
-    """Check and rebuild a finished replicate. It is a `Pooled` one if it ends a block, whose sums it then holds."""
+    """Check and rebuild a finished replicate. The result is `Pooled` if the data has the sums over a block."""
     log_estimates = PerEstimator(*map(checked_log, plain["log_estimates"]))
     levels = _load_levels(plain["levels"])
     require(len(levels) > 0, "a finished replicate has no level")
@@ -190,7 +195,7 @@ def _load_level(row: tuple[Any, ...]) -> Level:
     goal, log_pass, draws, counts, work, acceptance, autocorrelation, variance, *failures = found
     require(floor <= goal <= aim, "a level lies outside its stage")
     require(0 < survival <= 1 and 0 < branching < math.inf, "a stage has impossible shares")
-    # These three may be NaN, so their tests are written in a way that NaN passes.
+    # Acceptance, variance and autocorrelation may validly be NaN, so their tests are negated to let NaN pass.
     require(not (acceptance < 0 or acceptance > 1 or variance < 0 or variance > 1), "a level has impossible rates")
     require(not abs(autocorrelation) > LARGEST_COUNT, "an autocorrelation time is impossible")
     step_size = None if math.isnan(step_size) else step_size
@@ -252,7 +257,8 @@ class _Conversion:
     load: Callable[[Any], Any]
 
 
-# The value of a tuning step is a tuple of parts. These are the types that a part may have, by their stored names.
+# The types that a checkpoint can store in the result of a tuning step (an expensive computation of the planner), keyed
+# by their names in the file. Such a result is a tuple, and its items are called parts.
 PARTS = {
     "log": _Conversion(float, float, checked_log),
     "points": _Conversion(np.ndarray, np.asarray, checked_points),
@@ -263,7 +269,7 @@ PARTS = {
 
 
 def dump_parts(parts: Sequence[Any]) -> list[Plain]:
-    """Return the value of a tuning step as plain data. Each part becomes a dictionary whose one key names its type."""
+    """Return the tuple from a tuning step as plain data. Each item becomes a dictionary whose key names its type."""
     return [{name: how.dump(part) for name, how in PARTS.items() if isinstance(part, how.kind)} for part in parts]
 
 

@@ -1,11 +1,13 @@
 """Decides what a checkpoint saves, when it saves, and what a resumed run may take from it.
 
-No planner has a state of its own to save. A planner depends only on the seed and on its pilots, so a run resumes by
-planning again from the start, with each batch and tuning step served from the checkpoint as far as it had got. That
-works only for the code that wrote the file, so any other version of satsplit runs the pilots afresh.
+A checkpoint has one entry for each batch of replicates, and one for each tuning step, which is an expensive computation
+of the planner. The planner's own state is never saved. A planner depends only on the seed and on its pilots, so a run
+resumes by planning again from the start, and takes each batch and tuning step from the checkpoint as far as it had got.
+This replay is valid only for the code that wrote the file, so any other version of satsplit runs the pilots afresh.
 
-The finished replicates of the final batch are kept under any plan and any version, since each is an estimate of the
-same number. They are discarded only if a later plan shows that they missed a part of the event.
+A resumed run may arrive at another plan, meaning a different experiment for the final batch. The finished replicates of
+the final batch are kept under any plan and any version, since each is an estimate of the same number. They are
+discarded only if the new pilots show that they missed a part of the event.
 """
 
 import hashlib
@@ -34,12 +36,13 @@ logger = logging.getLogger(__name__)
 
 # The keywords that a resumed run must not change.
 BINDING_SETTINGS = ("estimator", "particles", "sweeps")
-# The least number of seconds between two saves. A kill loses the work since the last save, and each save waits for the
-# disk.
+# The shortest time, in seconds, between two periodic saves. A longer gap would lose more work if the process is killed,
+# and a shorter one would spend more time waiting for the disk.
 LEAST_GAP_SECONDS = 0.5
-# The share of a run's time that saving may take. The gap between saves grows as needed to stay within it.
+# The largest share of a run's time that saving may take. If saves are slow, the gap between them grows to match.
 TIME_SHARE = 0.015
-# The endings of the package's files that hold code. A wheel has its kernels only in compiled form.
+# The suffixes of the package's files that `code_digest` hashes. They include compiled modules, because an installed
+# wheel has no source for its kernels.
 CODE_SUFFIXES = (".py", ".pyx", ".pxd", ".pxi", ".h", ".hpp", ".so", ".pyd")
 # The errors that reading data of the wrong form can raise, all of which are reported as a damaged file.
 MALFORMED = (
@@ -58,8 +61,9 @@ MALFORMED = (
 class Checkpoint:
     """An open checkpoint. As a context manager, it saves once more and releases the file when the run ends.
 
-    Opening raises `InputError`, and leaves the file as it is, if it is damaged, in use, or of another problem. `seed`
-    is the run's own seed, which the stored one replaces unless the user chose it.
+    The constructor raises `InputError`, and leaves the file as it is, if the file is damaged, is in use, or belongs to
+    another problem or other settings. If the file exists, its stored seed replaces `seed`. A seed that the user chose
+    explicitly must equal the stored one.
     """
 
     def __init__(self, settings: Settings, identity: Identity | None, seed: int) -> None:
@@ -69,7 +73,8 @@ class Checkpoint:
         self._identity = identity
         self._problem = as_json(identity.facts)
         self._settings = as_json({name: getattr(settings, name) for name in BINDING_SETTINGS})
-        # A tuning step may depend on these limits, so it is served only to a run that has the same ones.
+        # A hash of the settings `max_calls` and `replicates`. The result of a tuning step may depend on them, so a
+        # stored result is reused only by a run with the same hash.
         self._limits = plan_digest([settings.max_calls, settings.replicates])
         self._entries: dict[str, Entry] = {}
         # The stored entries that have not yet been checked against a plan, and so may still prove damaged. A damaged
@@ -95,7 +100,8 @@ class Checkpoint:
         try:
             self.save()
         except InputError:
-            # If an error is ending the run already, that error is the one to report.
+            # Report the failure to save only if the run ended normally or was stopped. If another error is already
+            # ending the run, that error is the one to report.
             if isinstance(error, Stopped | KeyboardInterrupt | None):
                 raise
         finally:
@@ -113,10 +119,11 @@ class Checkpoint:
         return max((bound for bound in bounds if bound is not None), default=-math.inf)
 
     def attach(self, batch: Batch, final: bool, knowledge: Knowledge | None) -> None:
-        """Fill a new batch with the replicates stored under its name, and include it in every later save.
+        """Fill a new batch with the replicates stored under its name, and include the batch in every later save.
 
-        If they were stored under another plan, a pilot starts again, but the `final` batch keeps the finished ones,
-        unless `knowledge` refutes them.
+        If the replicates were stored under another plan, a pilot's batch starts empty. The `final` batch instead keeps
+        the finished replicates, unless `knowledge`, which is what the new pilots found, shows that they missed a part
+        of the event.
         """
         knowledge = knowledge or Knowledge()
         facts = _facts_of(batch, final, knowledge)
@@ -124,13 +131,15 @@ class Checkpoint:
         if entry is not None and entry.facts == facts and isinstance(entry.content, dict):
             with self._reading():
                 for state in entry.content.values():
-                    # Finished final replicates have no effect on later stages, and may come from an earlier plan.
+                    # Check each replicate against the experiment, except the finished ones of the final batch. Those
+                    # may validly come from an earlier plan, and no later stage depends on them.
                     if not (final and isinstance(state, Replicate)):
                         plan_checks.check_state(state, batch.experiment)
             self._unchecked.discard(batch.name)
             if final:
                 logger.info("going on from the %d finished replicates in the checkpoint", len(entry.finished()))
-                # The final batch is opened last, so the entries that are still unchecked will never be used.
+                # Allow saving from now on. The final batch is opened last, so any entry that is still unchecked will
+                # never be used.
                 self._unchecked.clear()
         else:
             entry = _carried_over(entry, batch, knowledge) if final else None
@@ -144,15 +153,16 @@ class Checkpoint:
         self._entries[batch.name] = entry
 
     def remember(self, name: str, parts: Sequence[Any], work: int, failures: int) -> None:
-        """Store the value of a tuning step, with its work and the number of its calls that gave no value."""
+        """Store the tuple `parts` that a tuning step returned, with its work and its number of failed model calls."""
         self._unchecked.clear()
         facts = {"plan": self._limits, "work": int(work), "failures": int(failures)}
         self._entries[name] = Entry(facts, [codec.encode(schema.dump_parts(parts))])
 
     def recall(self, name: str, check: Callable[..., object]) -> TuningStep | None:
-        """Return the tuning step of this name, or None unless it was stored by a run with the same limits.
+        """Return the stored tuning step of this name, or None if there is none that this run may use.
 
-        `check` is called with the parts of its value. If that raises `ValueError`, the file is refused as damaged.
+        A step is usable only if it was stored with the same `max_calls` and `replicates`. `check` is called with the
+        items of the step's value as its arguments. If `check` raises `ValueError`, the file is refused as damaged.
         """
         entry = self._entries.get(name)
         if entry is None or entry.facts["plan"] != self._limits or not entry.is_tuning_step:
@@ -172,7 +182,11 @@ class Checkpoint:
             self._due = ended + max(LEAST_GAP_SECONDS, (ended - started) / TIME_SHARE)
 
     def save(self) -> None:
-        """Write all the entries to the file, unless it has been refused or may yet be."""
+        """Write all the entries to the file.
+
+        Nothing is written if the file has been refused, or if some stored entries are still unchecked, because a
+        damaged file must be left as it is.
+        """
         if self._unchecked or self._file.refused:
             return
         index, records = write_entries(self._entries)
@@ -209,13 +223,16 @@ class Checkpoint:
             logger.info("another version of satsplit wrote the checkpoint, so the pilots will run again")
             entries = {name: entry for name, entry in entries.items() if entry.is_final}
             for entry in entries.values():
-                # No plan has this hash, so `attach` will keep only the finished replicates.
+                # Blank the plan's hash so that it matches no plan. `attach` then keeps only the finished replicates.
                 entry.facts["plan"] = ""
         self._entries = entries
         self._unchecked = set(entries)
 
     def _require_same_request(self, head: dict[str, Any], chosen_seed: int | None) -> None:
-        """Refuse the file unless its first record has this run's problem and settings, and any seed that was chosen."""
+        """Refuse the file unless its header `head` matches this run's problem, settings and model fingerprints.
+
+        `chosen_seed` is the seed that the user gave, which must equal the stored seed, or None if the user gave none.
+        """
         if changed := differences(dict(head["problem"]), self._problem):
             raise self._other_problem(changed)
         stored = dict(head["settings"]) | {"seed": self.seed}
@@ -243,7 +260,10 @@ class Checkpoint:
 
 
 def _facts_of(batch: Batch, final: bool, knowledge: Knowledge) -> dict[str, Any]:
-    """Return the facts of a batch's entry. A stored entry with equal facts was made by the same plan."""
+    """Return the values that the file's index records for a batch, such as the hash of its plan.
+
+    A stored entry with equal values is taken to come from the same plan.
+    """
     leaves = batch.experiment.leaves
     facts: dict[str, Any] = {"plan": plan_digest([(leaf.scheme, leaf.keep, leaf.trace) for leaf in leaves])}
     if final:
@@ -257,7 +277,10 @@ def _facts_of(batch: Batch, final: bool, knowledge: Knowledge) -> dict[str, Any]
 
 
 def _carried_over(entry: Entry | None, batch: Batch, knowledge: Knowledge) -> Entry | None:
-    """Adapt the entry of another plan's final batch to this one and return it, or return None if it cannot be used."""
+    """Adapt a final batch that was stored under another plan to `batch`, and return its entry.
+
+    Return None if there is no such entry, or if `knowledge` shows that its replicates missed a part of the event.
+    """
     if entry is None or not entry.is_final:
         return None
     count = len(entry.finished())

@@ -12,7 +12,8 @@ import numpy as np
 from satsplit.errors import require
 from satsplit.splitting.population import Floats
 
-# The largest magnitude of a stored logarithm. No real run comes near it, and sums of such numbers cannot overflow.
+# The limit on the magnitude of a stored logarithm. No real run comes near it, and sums of numbers within it cannot
+# overflow.
 LARGEST_LOG = 1e15
 # The largest stored count. No real run comes near it, and it fits in a 64-bit integer with room to spare.
 LARGEST_COUNT = 1 << 60
@@ -31,7 +32,10 @@ def checked_log(value: Any) -> float:
 
 
 def checked_vector(values: Any, what: str, length: int | None = None) -> Floats:
-    """Check that a value is a vector of floats without NaN, of any given length. `what` names it in the error."""
+    """Check that a value is a vector of floats without NaN, and that it has `length` entries if that is given.
+
+    `what` names the vector in the error message.
+    """
     fits = isinstance(values, np.ndarray) and values.dtype == float and values.ndim == 1
     require(fits and length in (None, len(values)), f"{what} have the wrong shape")
     require(not len(values) or not np.isnan(values).any(), f"{what} hold NaN")

@@ -44,10 +44,10 @@ def load(
 
     The path "-" means standard input. `amendments` has the keywords that change the formula, such as a projection.
 
-    A file that needs repair is read with an `InputWarning`, whose text the formula also keeps, or is refused if
-    `strict` is true. A file that looks cut short is refused unless `allow_short` is true. With `dnf`, the rows of a
-    list or of a file without a header are read as terms. With `named`, the comments are searched for the names of
-    variables.
+    A file that needs repair is read with an `InputWarning`, whose text the formula also keeps. If `strict` is true,
+    such a file is refused. A file that looks cut short is refused unless `allow_short` is true. With `dnf`, the rows of
+    a list or of a file without a header are read as the terms of a DNF. With `named`, the comments are searched for the
+    names of variables.
     """
     if not isinstance(dnf, bool | np.bool_):
         raise InputError(f"dnf must be True or False, not {dnf!r}")
@@ -64,7 +64,8 @@ def load(
 
 def _read(source: Any, amendments: Amendments, strict: bool, allow_short: bool, named: bool, dnf: bool) -> Formula:
     """Return the amended formula from the reader that suits the type of `source`, without issuing its warnings."""
-    # pysat is slow to import, and must have been imported already if `source` is one of its objects.
+    # Look for pysat among the loaded modules, because importing it is slow. If `source` is a pysat object, the caller
+    # has imported pysat already.
     pysat = sys.modules.get("pysat.formula")
     if isinstance(source, Formula):
         return amendments.applied(source)

@@ -11,9 +11,11 @@ from libc.stdint cimport int32_t, int64_t
 import numpy as np
 
 cdef enum:
-    # Bytes. A shorter directive counts as this long towards the limit, since it takes Python about as long to read.
+    # The least length, in bytes, that a directive line counts as towards `max_directive_bytes`. Python takes about as
+    # long to read a shorter line.
     SHORTEST_DIRECTIVE = 24
-    # Bytes of a line with a bad token that are copied for the error message, since the line may be the whole file.
+    # The most bytes of a line with an invalid token that are copied for the error message. The copy is limited because
+    # the line may be the whole file.
     KEPT_BYTES = 1 << 20
 
 
@@ -34,20 +36,22 @@ cdef class Scan:
     """The clauses of a DIMACS text, the positions of its possible directives, and statistics on its layout.
 
     The constructor reads up to the end of the text, a line that starts with `%`, or the first token in a clause line
-    that is not a literal within `max_variable`. It also stops as soon as it passes one of the other limits. With
-    `by_line`, the end of a line ends a clause even without a 0. With `named`, comments that may name a variable are
-    included in `directive_lines`.
+    that is not a literal within `max_variable`. It also stops as soon as it exceeds `max_clauses`, `max_literals` or
+    `max_directive_bytes`. With `by_line`, the end of a line ends a clause even without a 0. With `named`, comments that
+    may name a variable are included in `directive_lines`.
     """
 
-    # The clauses, in the layout of a `Formula`.
+    # The clauses, as two flat arrays in which clause i is `literals[starts[i]:starts[i + 1]]`.
     cdef readonly object literals, starts
     # The highest variable in any clause.
     cdef readonly Py_ssize_t highest
     # The number of the line at which the scan stopped.
     cdef readonly Py_ssize_t last_line
-    # If a token stopped the scan, this has its line number, the token and the text of its line. Otherwise it is None.
+    # If an invalid token stopped the scan, a tuple of its line number, the token and the text of its line. Otherwise
+    # this is None.
     cdef readonly object bad_token
-    # If a `%` stopped the scan, this has its line number and all the text after that line. Otherwise it is None.
+    # If a line that starts with `%` stopped the scan, a tuple of its line number and all the text after that line.
+    # Otherwise this is None.
     cdef readonly object trailer
     # The total length of the possible directives, each counted as at least `SHORTEST_DIRECTIVE` bytes.
     cdef readonly Py_ssize_t directive_bytes
@@ -55,8 +59,8 @@ cdef class Scan:
     cdef readonly Py_ssize_t clause_lines
     # The number of clause lines that do not end with a 0, and the line number of the first.
     cdef readonly Py_ssize_t unterminated_lines, first_unterminated_line
-    # The number of zeros that show that the file does not have one clause on each line. Such a zero has more tokens
-    # after it, or starts a line and ends a clause from an earlier line.
+    # The number of clause-ending zeros that are followed by more tokens on their line, or that start a line and end a
+    # clause from an earlier line. Any such zero shows that the file is not laid out as one clause per line.
     cdef readonly Py_ssize_t inner_zeros
     # The number of lines that add literals to a clause which began on an earlier line.
     cdef readonly Py_ssize_t continued_lines
@@ -75,7 +79,8 @@ cdef class Scan:
         cdef Py_ssize_t used = 0, clauses = 0, directives = 0
         cdef int64_t value
         cdef bint negative, first
-        # A token takes at least two bytes, which bounds these sizes. Memory pages that are never written cost nothing.
+        # Allocate for the worst case, in which every token takes only two bytes of the text. This is cheap, because
+        # memory pages that are never written cost nothing.
         literal_array = np.empty(min(size // 2, max_literals) + 1, np.int32)
         start_array = np.empty(min(size // 2, max_clauses) + 3, np.int64)
         cdef int32_t[::1] literals = literal_array
@@ -171,11 +176,12 @@ cdef class Scan:
 
 
 cdef bint is_plain_comment(const unsigned char* text, const unsigned char* last, bint named) noexcept nogil:
-    """Return whether the line from `text` to `last` is a comment that Python need not see.
+    """Return whether the line from `text` to `last`, inclusive, is an ordinary comment that can be skipped.
 
-    A comment may be a directive, or an imitation of one, if its first word starts with the same letter as a directive's
-    keyword, or if it starts with a word and ends with a digit. With `named`, a comment that starts with a number or
-    with "v" is also needed, since it may name a variable.
+    A comment is not skipped if it may be a directive or an imitation of one. That is so if the word after the `c`
+    starts with one of the letters that directive keywords start with (i, p, s, t, m, w), or if the comment starts with
+    a word and ends with a digit. With `named`, a comment that starts with a number or with "v" is not skipped either,
+    since it may name a variable.
     """
     # Setting bit 5 converts an ASCII letter to lower case.
     if text[0] | 32 != b"c":

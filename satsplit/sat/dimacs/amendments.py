@@ -1,8 +1,8 @@
 """Applies the caller's amendments to a formula.
 
 Amendments are the keywords of `count`, `marginals` and `sample` that change what is counted: `projection`, `weights`,
-`xors`, `variables` and `assumptions`. They can say what a file's own lines would, for any kind of input. Each error
-message names the keyword, and the position in it of the faulty item.
+`xors`, `variables` and `assumptions`. They express what special lines of a DIMACS file would, but work with any kind of
+input. Each error message names the keyword and the position of the faulty item, as in `xors[2][0]`.
 """
 
 from collections.abc import Iterable, Mapping
@@ -55,8 +55,8 @@ class Amendments:
     def applied(self, formula: Formula, *, declared: bool = True) -> Formula:
         """Return the formula with these amendments, after checking them against its variables.
 
-        `declared` says whether the input stated its number of variables. If not, XORs may add variables, as clauses
-        would.
+        `declared` says whether the input stated its number of variables. If it did not, the XORs may name new
+        variables, and the formula grows to include them.
         """
         if all(value is None for value in vars(self).values()):
             return formula
@@ -82,7 +82,7 @@ class Amendments:
 
 
 def _items(name: str, value: Any, what: str) -> list[Any]:
-    """Return the items of the argument `name` as a list. `what` says in an error message what they should be."""
+    """Return the items of the argument `name` as a list. `what` describes the expected items in an error message."""
     # A whole keyword may be None, but an item within one, such as `xors[0]`, may not.
     if value is None and "[" not in name:
         return []
@@ -159,7 +159,11 @@ def _as_fraction(argument: str, weight: Any) -> Fraction:
 
 
 def _resized(formula: Formula, variables: int) -> Formula:
-    """Return the formula with this number of user variables, and its auxiliary ones renumbered to stay last."""
+    """Return the formula with its number of user variables changed to `variables`.
+
+    Any auxiliary variables, which the reader added to encode the input, are renumbered so that they still come last.
+    Raise `InputError` if the formula uses a higher variable than the new number allows.
+    """
     own = formula.user_variable_count
     literals = formula.literals
     named = [] if formula.terms is None else [int(np.abs(formula.terms.literals).max(initial=0))]

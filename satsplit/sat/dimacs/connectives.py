@@ -34,8 +34,8 @@ def from_connectives(root: Any, amendments: Amendments) -> Formula:
         raise InputError("with keywords that name variables, a pysat formula's integer atoms must be 1, 2, 3 and so on")
     encoding = _Encoding(ordered, nested)
 
-    # Conjunctions and disjunctions at the top need no auxiliary variable, so a formula that is already a CNF stays the
-    # same.
+    # Turn the top-level conjunctions and the disjunctions directly below them into clauses. They need no auxiliary
+    # variable, so a formula that is already in conjunctive normal form keeps exactly its own clauses.
     clauses: list[list[int]] = []
     pending = [root]
     seen = set()
@@ -68,8 +68,8 @@ class _Encoding:
         self.xors: list[tuple[int, ...]] = []
         self._atoms = {_identity(atom): variable for variable, atom in enumerate(atoms, 1)}
         self._nested = nested
-        # The literal of each encoded node. The key is the node's `id`, since pysat's hash of a node is as slow as
-        # printing it.
+        # The literal of each encoded node, keyed by the node's `id`. The node itself is not the key, because pysat
+        # takes as long to hash a node as to print it.
         self._literals: dict[int, int] = {}
 
     def literal(self, root: Any) -> int:
@@ -79,7 +79,7 @@ class _Encoding:
         return self._literals[id(root)]
 
     def clauses_of(self, cnf: CNF) -> list[list[int]]:
-        """Return the clauses of a nested CNF, with its variables renumbered as the atoms have been."""
+        """Return the clauses of a nested CNF, with each variable replaced by the number of its atom in the encoding."""
         return [
             [self._atoms[_identity(abs(literal))] * (1 if literal > 0 else -1) for literal in clause]
             for clause in self._nested[id(cnf)].clauses()
@@ -163,7 +163,11 @@ def _operands(node: Any) -> list[Any]:
 
 
 def _nested_clauses(cnf: CNF) -> Formula:
-    """Return the clauses of a CNF inside a larger formula, where directives in its comments would have no meaning."""
+    """Return the clauses of a CNF that is nested inside a larger pysat formula.
+
+    Raise `InputError` if the CNF's comments give a projection, weights, XORs or a factor, since these have no meaning
+    for a subformula.
+    """
     formula = from_cnf(cnf, False, Amendments())
     if formula.projection is not None or formula.weights or formula.xors or formula.factor != 1:
         raise InputError("a CNF inside a pysat formula cannot have a projection, weights or XOR lines in its comments")

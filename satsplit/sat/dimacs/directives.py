@@ -1,9 +1,11 @@
 """Reads directives, which are the lines of a DIMACS file that are not clauses but affect the count.
 
-They are the header, XOR constraints, and the lines that give a task, a projection, weights or a factor, most of which
-are disguised as comments. The notations are those of the Model Counting Competition, in its present and its 2020
-formats, and of ApproxMC, Arjun, Cachet and miniC2D. This module checks each line by itself, and `task.py` then checks
-them together and applies them.
+The directives are the header, XOR constraints, and the lines that give the task (the kind of count), a projection,
+weights, or a factor by which to multiply the count. Most of them are disguised as comments. The notations are those of
+the Model Counting Competition, in its present and its 2020 formats, and of ApproxMC, Arjun, Cachet and miniC2D. This
+module checks each line by itself, and `task.py` then checks the lines together and applies them.
+
+Amendments are the caller's keywords, such as `projection` and `weights`, which override the file's own directives.
 """
 
 import re
@@ -17,7 +19,8 @@ from satsplit.sat.dimacs.syntax import INTEGER
 from satsplit.sat.dimacs.weights import NumberReader, Weights, are_numbers
 from satsplit.sat.formula import ONE
 
-# Characters. A longer integer is far beyond every limit, and is not converted, since that could be slow or fail.
+# The greatest length, in characters, of an integer that is converted. A longer one is far beyond every limit, and is
+# refused unread, since converting it could be slow or fail.
 LONGEST_INTEGER = 100
 # The competition's names for plain, weighted, projected, and projected weighted model counting.
 TASKS = ("mc", "wmc", "pmc", "pwmc")
@@ -46,7 +49,8 @@ class Directives:
     """Everything that the directives of one input say.
 
     An attribute that ends in `_line` is the number of a line, for use in messages, and is 0 if there is no such line.
-    Projection and weight lines that the amendments replace are not parsed, so errors in them do not matter.
+    If the caller's keywords replace the projection or the weights, the file's own lines for them are not parsed, so
+    errors in those lines do not matter.
     """
 
     def __init__(self, reporter: Reporter, amendments: Amendments) -> None:
@@ -65,11 +69,12 @@ class Directives:
         self.projection_line = 0
         # The first projection line that lacks its closing 0.
         self.unterminated_projection_line = 0
-        # The variables on Arjun's `c p optshow` lines, all of which the projection variables define.
+        # The variables on the `c p optshow` lines that the preprocessor Arjun writes, or None if there are no such
+        # lines. The values of the projection variables determine the values of all these variables.
         self.optshow: set[int] | None = None
         self._numbers = NumberReader(reporter)
         self.weights = Weights(reporter, self._numbers)
-        # These two flags are true if the input has projection or weight lines, even ones that the amendments replace.
+        # Whether the input has any projection lines, and any weight lines, even if the caller's keywords replace them.
         self.has_projection = False
         self.has_weights = False
         # The product of the numbers on the `c MUST MULTIPLY BY` lines.
@@ -82,8 +87,8 @@ class Directives:
         self.xor_positions: list[int] = []
         # The first XOR line that lacks its closing 0.
         self.unterminated_xor_line = 0
-        # Each variable that was higher than all those on earlier directives, with its line. The header may come later,
-        # so the range is checked afterwards.
+        # Each new maximum among the variables that directives name, as a pair of the variable and its line number. The
+        # variables are checked against the header afterwards, because the header may come later in the file.
         self.highest_variables: list[tuple[int, int]] = []
 
     @classmethod
@@ -124,7 +129,10 @@ class Directives:
             raise self.reporter.error(line, f"expected a DIMACS header, comment or clause, found {quoted(text)}")
 
     def _comment(self, line: int, words: list[bytes], text: bytes) -> None:
-        """Read a comment if it is a directive, or else check whether it imitates one. `words` is in lower case."""
+        """Read a comment as a directive if it is one. Otherwise record it if it only looks like one.
+
+        `words` has the words of the line `text`, in lower case.
+        """
         match words:
             case [b"c", b"ind", first, *_] if INTEGER.fullmatch(first):
                 self._projection(line, words[2:])

@@ -1,43 +1,55 @@
 """The limits on the input that the reader accepts.
 
-Reading is outside the time limit, and a small compressed file can expand enormously. These limits bound the time and
-the memory that any file can take. Real benchmarks stay far below each of them.
+The run's time limit does not cover reading, and a small compressed file can expand enormously. These limits bound the
+time and the memory that reading any file can take. Real benchmarks stay far below each of them. A directive is a line
+other than a clause that affects the count, such as a weight or a projection.
 """
 
-# Variables. Later steps allocate several arrays with an entry for each variable, even if it occurs in no clause.
+# The largest number of variables in a formula. Later steps allocate several arrays with an entry for each variable,
+# even if it occurs in no clause.
 MAX_VARIABLES = 10_000_000
-# Clauses. Their offsets take 8 bytes each, or 400 MB at this limit.
+# The largest number of clauses in a formula. Their offsets take 8 bytes each, or 400 MB at this limit.
 MAX_CLAUSES = 50_000_000
-# Literals in all the clauses. They take 4 bytes each, or 1 GB at this limit.
+# The largest total number of literals in the clauses. They take 4 bytes each, or 1 GB at this limit.
 MAX_LITERALS = 250_000_000
-# Bytes of text after decompression, all of which is held in memory.
+# The largest size of a file, in bytes after decompression. The whole text is held in memory.
 MAX_BYTES = 1 << 30
 
 # ---- Weights and factors, which are kept as exact fractions
 
-# The magnitude of a number's decimal exponent. A few bytes such as 1e999999999 would otherwise ask for a huge integer.
+# The largest magnitude of a number's decimal exponent. Without this limit, a short token such as 1e999999999 would need
+# a huge integer.
 MAX_EXPONENT = 100_000
-# Characters in one number, since converting digits to an integer takes quadratic time.
+# The greatest length of one number, in characters. Converting digits to an integer takes quadratic time.
 MAX_DIGITS = 100_000
-# Digits. A number that has more when it is written out in full is called long. Shorter ones are too cheap to count.
+# The number of digits, when written out in full, above which a number counts towards `MAX_LONG_DIGITS`. Shorter numbers
+# are cheap to convert, so their total is not limited.
 LONG_NUMBER = 1000
-# Digits in all the long numbers of a file, since many numbers that are each within the limits could still be slow.
+# The largest total number of digits in all of a file's numbers that are longer than `LONG_NUMBER`. Many numbers could
+# be slow to convert even if each is within the limits.
 MAX_LONG_DIGITS = 4_000_000
-# Lines of the form `c MUST MULTIPLY BY`. Their product grows with each line, and a preprocessor writes only one.
+# The largest number of `c MUST MULTIPLY BY` lines in a file. The product of their factors grows with each line, and a
+# preprocessor writes only one.
 MAX_FACTORS = 100
 
 # ---- Lines that may be directives
 #
-# Python reads these about a hundred times more slowly than the tokenizer reads clauses.
+# The tokenizer leaves these lines to Python, which reads them about a hundred times more slowly than clauses are read.
 
-# Bytes of such lines in any file. This bounds the time that Python spends on them.
+# The largest total size, in bytes, of the lines in one file that may be directives. It bounds the time that Python
+# spends on them.
 MAX_DIRECTIVE_BYTES = 1 << 27
-# Bytes of such lines that are allowed however small the compressed file is, since so few are read quickly.
+# The total size, in bytes, of possible directive lines that is always allowed, however small the compressed file is.
+# This amount is read quickly.
 FREE_DIRECTIVE_BYTES = 1 << 22
-# A ratio of decompressed to compressed size. Real formulas reach about 40, and one repeated line reaches 500 or more.
+# The largest ratio of decompressed to compressed size that is considered normal. Real formulas reach about 40, whereas
+# a file of one repeated line reaches 500 or more.
 USUAL_EXPANSION = 100
 
 
 def directive_bytes(stored_bytes: int) -> int:
-    """Return the bytes of possible directives that a file of this size may have, so that a small one is read soon."""
+    """Return how many bytes of possible directive lines are allowed in a file whose size on disk is `stored_bytes`.
+
+    The allowance grows with the size on disk, so that a small compressed file cannot take long to read.
+    """
     return min(max(FREE_DIRECTIVE_BYTES, USUAL_EXPANSION * stored_bytes), MAX_DIRECTIVE_BYTES)

@@ -1,4 +1,4 @@
-"""The tests for which Python objects may stand for a literal, and which for a list of literals or of clauses."""
+"""Tests of whether a Python object is acceptable as a literal, or as a collection of literals or of clauses."""
 
 from array import array
 from collections.abc import Iterator, Sequence, Set, ValuesView
@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-# The types that are read by iterating over them. Other iterables are refused, because iteration may give only part of
-# their meaning, as it gives only the keys of a dictionary.
+# The types that are accepted as collections of literals or clauses. Other iterables are refused, because iterating over
+# them may lose information. A dictionary, for example, would give only its keys.
 COLLECTIONS = Sequence | Set | ValuesView | Iterator | np.ndarray | array
 
 

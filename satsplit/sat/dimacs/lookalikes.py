@@ -1,8 +1,9 @@
 """Detects lookalikes, which are comments that seem meant to change the count but are in a notation that is not read.
 
-Ignoring one silently could give a wrong count. A lookalike whose meaning is clear, such as `c show 1 2 0`, is therefore
-refused, unless it is clear that obeying it would change nothing. Others, such as `c learnt 1 2 0` or `c projected
-variables: 20`, are most likely remarks, and only get a warning.
+A lookalike imitates a directive, which is a line such as `c p show 1 2 0` that gives a projection, a weight, a factor
+or an XOR. Ignoring a lookalike silently could give a wrong count. A lookalike whose meaning is clear, such as
+`c show 1 2 0`, therefore makes the reader refuse the file, unless obeying it would clearly change nothing. Others, such
+as `c learnt 1 2 0` or `c projected variables: 20`, are most likely remarks, and only get a warning.
 """
 
 import re
@@ -77,7 +78,11 @@ class Lookalikes:
             self.reporter.warn(line, f"{quoted(text)} looks like a directive, but is unknown and ignored{more}")
 
     def _matches_projection(self, formula: Formula) -> bool:
-        """Return whether the lookalikes of a projection add nothing to the projection that the formula has."""
+        """Return whether the comments that look like a projection agree with the projection that the formula has.
+
+        They agree if together they list exactly the projection variables, or if they list no numbers and the formula
+        has a projection.
+        """
         if not self._listed:
             return formula.projection is not None
         return self._listed - {b"0"} == {b"%d" % variable for variable in formula.projection_variables.tolist()}
@@ -97,7 +102,10 @@ def _looks_like_a_directive(comment: bytes) -> bool:
 
 
 def _meaning(comment: bytes) -> str:
-    """Return the key of `MEANINGS` that a lookalike suggests, or "" if it has none or reads as a statistic or prose."""
+    """Return what a lookalike seems to give, such as "a weight", as a key of `MEANINGS`.
+
+    Return "" if its words suggest no meaning, or if it reads as a statistic or as prose.
+    """
     body = comment[1:].partition(b"#")[0]
     head = first.start() if (first := NUMBER.search(body)) else len(body)
     words = WORD.findall(body[:head])
@@ -109,15 +117,15 @@ def _meaning(comment: bytes) -> str:
         return ""
     if meaning == "an XOR":
         return meaning if _is_closed(numbers) else ""
-    # A single number is usually a statistic. It makes a directive only if the comment means a factor, or if its one
-    # word means a projection, as in `c show 1`.
+    # Treat a comment with fewer than two numbers as a statistic, with two exceptions: a factor, which has only one
+    # number, and a single word for a projection, as in `c show 1`.
     alone = meaning == "a factor" or (meaning == "a projection" and len(words) == 1)
     return meaning if len(numbers) > 1 or alone else ""
 
 
 def _named_meaning(words: list[bytes]) -> str:
     """Return the key of `MEANINGS` for the first of these words that suggests one, or "" if none does."""
-    # If the comment starts as a directive does, its keyword may be misspelt.
+    # If the comment starts as a directive does, also try the keywords that its words may be misspellings of.
     if words and words[0] in (b"p", b"must", b"pshow", b"pweight"):
         from difflib import get_close_matches
 

@@ -16,8 +16,8 @@ COUNTED_NOUNS = re.compile(r"(variable|var|clause|literal|solution|model|node|ed
 def read_names(lines: Iterable[bytes], variables: int) -> dict[int, str]:
     """Return the names that these comment lines give to variables, by variable.
 
-    Ordinary remarks can start with a number too. So a name of several words is accepted only if the file names most of
-    its variables, and a name of one word is preferred to it.
+    Ordinary remarks can start with a number too. So a name of several words is accepted only if the file names more
+    than half of its variables. If a variable has both a one-word name and a longer one, the one-word name is used.
     """
     found: dict[int, list[str]] = {}
     for of_cachet, number, rest in (match.groups() for match in map(NAMING.match, lines) if match):

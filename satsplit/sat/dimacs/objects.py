@@ -23,8 +23,8 @@ from satsplit.sat.dimacs.reporter import Reporter
 from satsplit.sat.dimacs.task import with_directives
 from satsplit.sat.formula import Formula
 
-# The entries of a CNF's `comments` that are read as DIMACS lines. pysat stores there any line that starts with a letter
-# in its `comment_lead`, and programs add free text, which must be skipped.
+# The pattern of the entries in a CNF's `comments` that are read as DIMACS lines. pysat stores there every line that
+# starts with one of the letters in its `comment_lead` option. Programs also add free text, which must be skipped.
 DIMACS_LINE = re.compile(rb"c.*|p\s+\S+[\s\d]+|(vp|w)\s[-+./\de\s]+|[a-z]\s[-+.\d\s]+\s0|x[-+\d\s]+", re.IGNORECASE)
 
 
@@ -41,10 +41,12 @@ def from_cnf(cnf: Any, strict: bool, amendments: Amendments) -> Formula:
     lines = comments_of(cnf)
     numbered = ((line, text, 0, False) for line, text in enumerate(lines, 1) if DIMACS_LINE.fullmatch(text))
     directives = Directives.from_lines(numbered, reporter, amendments)
-    # SATLIB's files end with a `%` and a 0, and pysat reads that 0 as an empty clause.
+    # Drop a spurious empty clause at the end. SATLIB's files end with a `%` and a 0, and pysat reads that 0 as an empty
+    # clause.
     has_trailer = b"%" in lines and cnf.clauses[-1:] == [[]]
     clauses = from_clauses(cnf.clauses[:-1] if has_trailer else cnf.clauses)
-    # pysat discards the header, so variables above the highest one in a clause are known only if a comment names them.
+    # Collect the variables that the comments name, since the formula must include them. pysat discards the header, so
+    # the comments are the only evidence of variables above the highest one in a clause.
     named = [
         directives.header[0] if directives.header else 0,
         *(variable for variable, _ in directives.highest_variables),
@@ -62,8 +64,8 @@ def _is_overwritten(cnf: Any) -> bool:
     """Return whether pysat has overwritten the CNF's `nv`, so that it is no longer the number of variables.
 
     When pysat converts a formula such as `~cnf` to clauses, it sets `nv` to the Tseitin variable that stands for the
-    CNF. A copy of the CNF inherits that number, and is recognised through the original, which pysat's pool of variables
-    keeps.
+    CNF, and records that variable in the CNF's `name`. A copy of the CNF inherits the wrong `nv` but has no name. So
+    for a copy, the original is looked up by `nv` in pysat's pool of variables, and their clauses are compared.
     """
     original = cnf if getattr(cnf, "name", None) else cnf.export_vpool().obj(cnf.nv)
     is_same = hasattr(original, "nv") and original.clauses == cnf.clauses[: len(original.clauses)]

@@ -3,6 +3,9 @@
 A clause ends at its 0, and not at the end of its line. Published files break that rule in a few known ways, such as
 lines without their 0 or a stray 0 at the end. The header's number of clauses is the evidence for which reading was
 meant. Each repair gives a warning, and a file that could have several meanings is refused.
+
+Directives are the lines other than clauses that affect the count, such as the header, weights and XORs. Amendments are
+the caller's keywords that change the formula, such as `projection`.
 """
 
 from dataclasses import replace
@@ -23,13 +26,17 @@ from satsplit.sat.dimacs.syntax import COUNTING_LINE, INTEGER
 from satsplit.sat.dimacs.task import with_directives
 from satsplit.sat.formula import Formula
 
-# Lines of directives that are still read from a file that exceeds a limit. A file that is not a formula at all can
-# exceed one too, and an error about its first lines is then more helpful.
+# The number of directive lines that are still parsed when a file exceeds a size limit. A file that is not a formula at
+# all can exceed a limit too, and an error about its first lines is then more helpful than one about its size.
 EXCESS_LINES_READ = 100
 
 
 def parse(text: Text, reporter: Reporter, amendments: Amendments, named: bool, dnf: bool = False) -> Formula:
-    """Return the formula in a DIMACS text, with the amendments applied. `load` describes `named` and `dnf`."""
+    """Return the formula in a DIMACS text, with the amendments applied.
+
+    With `named`, the names of variables are read from the comments. With `dnf`, the rows are read as the terms of a
+    DNF, as they also are if the header says `p dnf`.
+    """
     scan = _tokenize(text, limits.MAX_VARIABLES, named=named)
     if not (excess := _exceeded_limit(text, scan)):
         _check_ending(text, scan, reporter)
@@ -42,7 +49,8 @@ def parse(text: Text, reporter: Reporter, amendments: Amendments, named: bool, d
         cause = "'p wcnf' is not supported without 'w' lines: it is then weighted MaxSAT, with a weight for each clause"
         raise reporter.error(directives.header_line, cause)
     variables = _variables(text, scan, directives)
-    # Only the very last constraint may lack its 0. Anywhere else, the XOR might continue on the next line.
+    # Refuse an XOR line without its closing 0, unless it is the file's very last constraint. Anywhere else, the XOR
+    # might continue on the next line.
     if directives.unterminated_xor_line and (
         directives.xor_positions[-1] < len(scan.starts) - 1 or not _unterminated_xor_is_last(directives, scan)
     ):
@@ -66,7 +74,7 @@ def _has_terms(directives: Directives, dnf: bool) -> bool:
 
 
 def _tokenize(text: Text, max_variable: int, **options: bool) -> Scan:
-    """Tokenize the text within the reader's limits. `options` is passed on to `Scan`."""
+    """Tokenize the text within the size limits. `options` may set the flags `by_line` and `named` of `Scan`."""
     most_directive_bytes = limits.directive_bytes(text.stored_bytes)
     return Scan(text.content, max_variable, limits.MAX_CLAUSES, limits.MAX_LITERALS, most_directive_bytes, **options)
 
@@ -89,7 +97,8 @@ def _check_ending(text: Text, scan: Scan, reporter: Reporter) -> None:
     """Report a last line that looks cut short, or text after a closing `%` that would go unread."""
     if scan.trailer is None:
         last = truncation.last_line(text.content)
-        # A bad token gets its own, more precise error later, unless it is a minus sign whose digits were cut off.
+        # Report an unfinished last line as truncation. If the scan met an invalid token, leave that to its own, more
+        # precise error, unless the line ends in a minus sign whose digits were cut off.
         if (scan.bad_token is None or last.endswith(b"-")) and truncation.is_unfinished(last):
             reporter.cut_short(
                 scan.last_line, f"the last line, {quoted(last)}, has neither its closing 0 nor a newline"
@@ -114,8 +123,8 @@ def _variables(text: Text, scan: Scan, directives: Directives) -> int:
     """Return the formula's number of variables, and raise an error for a bad token or a variable out of range."""
     reporter = directives.reporter
     most, bound = _variable_bound(directives)
-    # The scan keeps no line number for each literal, so a second scan with a lower limit finds the line of one that is
-    # out of range.
+    # If a clause has a variable above the bound, scan again with that bound as the limit, to find the offending line.
+    # The first scan kept no line numbers for literals.
     bad_token = _tokenize(text, most).bad_token if scan.highest > most else scan.bad_token
     if bad_token:
         _refuse_token(reporter, *bad_token, bound)
@@ -184,7 +193,11 @@ def _clause_starts(text: Text, scan: Scan, directives: Directives) -> NDArray[np
 
 
 def _with_missing_zeros(text: Text, scan: Scan, directives: Directives) -> NDArray[np.int64]:
-    """Return the offsets of the clauses, reading one clause from each line if only that agrees with the header."""
+    """Return the offsets of the clauses, repaired if lines lack their closing 0.
+
+    Each line is read as one clause if that reading agrees with the header's number of clauses and the normal reading
+    does not. If no line has a 0 and the header does not confirm the repair, the file is refused.
+    """
     reporter = directives.reporter
     clauses = len(scan.starts) - 1
     xors = len(directives.xors)

@@ -1,12 +1,12 @@
 """Errors and warnings that name the file and the line that caused them.
 
-The reader's modules describe what they find, and a `Reporter` decides by the user's keywords whether that is an error
-or a warning.
+The reader's modules describe each defect that they find to a `Reporter`, which decides from the user's keywords
+`strict` and `allow_short` whether the defect is an error or a warning.
 """
 
 from satsplit.errors import InputError
 
-# Bytes of the input that a message quotes. This is enough to recognise a line, and keeps the message short.
+# The most bytes of the input that a message quotes. This is enough to recognise a line, and keeps the message short.
 QUOTED_BYTES = 40
 
 
@@ -27,7 +27,7 @@ class Reporter:
         return InputError(self._at(line, cause))
 
     def warn(self, line: int, remark: str) -> None:
-        """Record a warning, for example about a default on which model counters differ."""
+        """Record a warning about a line. Unlike `repair`, this never raises an error, even if reading is strict."""
         self.warnings.append(self._at(line, remark))
 
     def repair(self, line: int, defect: str, remedy: str) -> None:

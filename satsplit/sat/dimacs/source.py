@@ -17,14 +17,15 @@ from typing import IO, Any
 from satsplit.errors import InputError
 from satsplit.sat.dimacs import limits
 
-# Bytes that are read at a time. The size limit is checked after each chunk, and at this size the loop costs little.
+# The number of bytes that are read at a time. The limit on a file's size is checked after each chunk, and with chunks
+# this large the loop costs little.
 CHUNK_BYTES = 1 << 18
 # The first bytes of each compressed format that is read, and the standard module that reads it.
 COMPRESSORS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\x00": "lzma", b"\x5d\x00\x00": "lzma"}
 # The first bytes of formats that are not read, and the name that the error message gives.
 UNSUPPORTED_ARCHIVES = {b"PK\x03\x04": "zip", b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7z", b"\x1f\x9d": "compress"}
-# The encodings that are recognised. A few variable names are too little text to tell one code page from another, so all
-# are read as Windows-1252.
+# The text encodings that are recognised. Every 8-bit code page is read as Windows-1252, because a few variable names
+# are too little text to tell one code page from another.
 ENCODINGS = ("utf-8", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be", "cp1252")
 
 
@@ -91,7 +92,7 @@ def _chunks(name: str, stream: IO[Any]) -> Iterator[bytes]:
 
 
 def _joined(chunks: Iterable[bytes]) -> bytes:
-    """Concatenate chunks without holding the content in memory twice, as `bytes.join` would."""
+    """Concatenate the chunks. Unlike `bytes.join`, this does not hold the whole content in memory twice."""
     text = io.BytesIO()
     text.writelines(chunks)
     return text.getvalue()
@@ -112,8 +113,9 @@ def _size(stream: IO[Any]) -> int:
 def _decompress(name: str, data: bytes, format_name: str) -> bytes:
     """Return the decompressed data, by means of the standard module `format_name`.
 
-    Data that expands more than is usual is first decompressed to its end without being kept. So a file that is too
-    large is refused without filling the memory.
+    If the data expands to more than `limits.USUAL_EXPANSION` times its size, the rest is first decompressed and
+    discarded, to check its length, and then the whole is decompressed again. So a file that is too large is refused
+    without filling the memory.
     """
 
     def chunks() -> Iterator[bytes]:
@@ -127,7 +129,7 @@ def _decompress(name: str, data: bytes, format_name: str) -> bytes:
         return _joined(chunks()) if sum(map(len, decompressing)) else start
     except (InputError, MemoryError):
         raise
-    # Each module raises its own exceptions, and they have no common base class.
+    # Catch every other exception, because gzip, bz2 and lzma each raise their own kinds for damaged data.
     except Exception as error:
         raise InputError(f"{name}: the {format_name} data is damaged or cut short ({error})") from error
 

@@ -1,18 +1,20 @@
 """The patterns that recognise a directive by how its line starts.
 
 A directive is a line other than a clause that affects the count, such as the header, a weight or a projection.
-`directives.py` reads them. Three checks must also recognise one without reading it: for a file that is cut short, for
-lines after the closing `%`, and for comments that imitate a directive. Their patterns are together here, since a new
-directive must be added to each. The tokenizer in `_scan.pyx` must pass it on too: see `is_plain_comment` there.
+`directives.py` parses them. Three checks must also recognise a directive without parsing it: the checks for a file that
+is cut short, for lines after the closing `%`, and for comments that imitate a directive. Their patterns are together
+here, since a new directive must be added to all three. `is_plain_comment` in `_scan.pyx` must also be kept from
+skipping a new directive as an ordinary comment.
 """
 
 import re
 
 INTEGER = re.compile(rb"[+-]?\d+")
 
-# The opening words of each directive that ends with a 0, and the fewest numbers that follow them, including that 0. The
-# number is needed because a weight such as 0.25, cut short, also ends with a 0. Arjun's `optshow`, `exist` and `red`
-# lines are listed because it writes them before its factor, so a file that ends inside one has lost the factor.
+# For each directive that ends with a 0, its opening words and the fewest numbers that follow them in a complete line,
+# including that 0. A final 0 alone does not show that a line is complete, because the weight 0.25 can be cut to 0. The
+# `optshow`, `exist` and `red` lines of the preprocessor Arjun are listed because Arjun writes them before its
+# `c MUST MULTIPLY BY` line, so a file that ends inside one of them has lost that factor.
 FEWEST_NUMBERS = {
     b"c p show": 1,
     b"c p optshow": 1,
@@ -28,8 +30,8 @@ FEWEST_NUMBERS = {
 # of these may have been cut short.
 OPENINGS = (*FEWEST_NUMBERS, b"c weights ", b"c t wmc", b"c t pmc", b"c t pwmc")
 
-# A line, with the line break before it, that would change the count if it were read: a clause, an XOR, a weight, a
-# projection or a factor.
+# The pattern of a line that would change the count if it were read: a clause, an XOR, a weight, a projection or a
+# factor. The match includes the line break before the line.
 COUNTING_LINE = re.compile(
     rb"[\r\n][ \t]*((?:[-+]?[1-9]|x[ \t]*[-+\d]|(?:w|vp)[ \t]+[-+\d]"
     rb"|c[ \t]+(?:ind|weights|must|p[ \t]+(?:show|weight))\s)[^\r\n]*)",

@@ -1,4 +1,8 @@
-"""Combines the clauses with the directives and the caller's keywords, which together say what is to be counted.
+"""Combines the clauses with the directives and the amendments, which together say what is to be counted.
+
+Directives are the lines of a file, other than clauses, that affect the count. They may give a projection, weights,
+XORs, a factor by which to multiply the count, and the task, which is the kind of count that a `c t` line declares.
+Amendments are the caller's keywords, such as `projection`, which replace or add to the directives.
 
 `directives.py` has checked each line by itself. Here the lines are checked against each other, for example a weight
 against the declared task, and the conventions that depend on the whole file are applied. Files and pysat's CNF objects
@@ -31,10 +35,12 @@ def with_directives(clauses: Formula, directives: Directives, *, declared: bool 
     formula = _with_weighted_optshow(amendments.applied(formula, declared=declared), directives)
     if weights and formula.weighs_existential():
         reporter.warn(directives.weights.first_line, IGNORED_WEIGHTS)
-    # Cachet's default weights are applied last, since the amendments may change the variables that they apply to.
+    # In Cachet's notation, a variable without a weight line weighs 1/2 for each sign, which is folded into the factor.
+    # This is done after the amendments, since they may change which variables are counted.
     factor = directives.factor if of_2020 else directives.factor * directives.weights.default_weight_factor(formula)
     if not weights and "w" in directives.task and formula.variables and amendments.weights is None:
-        # These weights change no count. They make the result report the weighted task that the file declares.
+        # The file declares a weighted task but gives no weights. Add weights of 1, which leave the count unchanged, so
+        # that the result still reports a weighted task.
         formula = replace(formula, weights={1: ONE, -1: ONE})
     directives.lookalikes.report(formula, amendments)
     unprojected = bool(directives.projection_line and directives.task) and "p" not in directives.task
@@ -43,8 +49,8 @@ def with_directives(clauses: Formula, directives: Directives, *, declared: bool 
 
 def _check_task(directives: Directives) -> None:
     """Raise an error if the input has a projection or weights that its `c t` line rules out."""
-    # Arjun writes its independent support as a projection, whatever the task. Its files are recognised by an `optshow`
-    # line or a factor.
+    # Accept a projection under any task if the preprocessor Arjun wrote the file, because Arjun always writes its
+    # independent support as a projection. Its files are recognised by an `optshow` line or a factor.
     by_arjun = directives.optshow is not None or directives.factor_line
     projection_line = 0 if by_arjun else directives.projection_line
     for line, letter, what in (
@@ -103,9 +109,10 @@ def _projection(directives: Directives) -> frozenset[int] | None:
 
 
 def _with_weighted_optshow(formula: Formula, directives: Directives) -> Formula:
-    """Add the weighted variables of `optshow` lines to the projection, since Arjun and Ganak count their weights.
+    """Return the formula with the weighted variables of its `c p optshow` lines added to the projection.
 
-    This adds no model, because the projection variables define them.
+    The tools Arjun and Ganak, which use these lines, include the weights of such variables in the count. The number of
+    projected models is unchanged, because the projection variables determine the values of the added variables.
     """
     if formula.projection is None or not directives.optshow:
         return formula

@@ -23,7 +23,11 @@ POWER_OF_TWO = re.compile(rb"2(?:\*\*|\^)(\d{1,7})")
 
 
 class NumberReader:
-    """A parser of the numbers in one file, which limits their total size because a short token can be a huge number."""
+    """A parser of the weights and factors in one file.
+
+    It limits the total number of digits in the file's numbers, because a short token such as 1e99999 can be a huge
+    number.
+    """
 
     def __init__(self, reporter: Reporter) -> None:
         self._place = reporter
@@ -36,7 +40,8 @@ class NumberReader:
         if (number := self._known.get(token)) is None:
             before = self._long_digits
             number = self._parse(token, line)
-            # A long number is not cached, so that each use of it counts towards the limit.
+            # Cache the number only if it was short enough not to count towards `limits.MAX_LONG_DIGITS`. Every use of a
+            # long number must count towards that limit.
             if self._long_digits == before:
                 self._known[token] = number
         return number
@@ -58,7 +63,7 @@ class NumberReader:
                 line, f"the exponent of {quoted(token)} is beyond the limit of {limits.MAX_EXPONENT:,}"
             )
         self._count_digits(len(token) + sum(exponents), line)
-        # `Decimal` accepts any number of digits, whereas `int` and `Fraction` have a limit.
+        # Convert through `Decimal`, which accepts any number of digits, whereas `int` and `Fraction` have a limit.
         number = Fraction(Decimal(match[1].decode()))
         if match[3] is None:
             return number
@@ -67,7 +72,7 @@ class NumberReader:
         return number / divisor
 
     def _count_digits(self, digits: float, line: int) -> None:
-        """Add a long number's digits to the file's total, and raise an error if that passes the limit."""
+        """Add a number's digits to the file's total if they exceed `limits.LONG_NUMBER`, and check that total."""
         if digits > limits.LONG_NUMBER:
             self._long_digits += digits
         if self._long_digits > limits.MAX_LONG_DIGITS:
@@ -118,7 +123,11 @@ class Weights:
             raise self.reporter.error(line, f"literal {literal} has a different weight on line {earlier_line}")
 
     def complete(self, variables: int, of_2020: bool) -> dict[int, Fraction]:
-        """Return the weights of both literals of each weighted variable. `of_2020` selects the 2020 format's rules."""
+        """Return the weights of both literals of each weighted variable.
+
+        `of_2020` is true if the header is in the 2020 competition's format. A `w` line then follows that format's
+        conventions, and not Cachet's.
+        """
         self._read_list(variables)
         for literal, token, line in self.bare:
             # In Cachet's notation, the weight -1 means that both literals have weight 1.
@@ -130,10 +139,12 @@ class Weights:
         return {literal: weight for literal, (weight, _) in self._given.items()} | self._opposite_weights(of_2020)
 
     def default_weight_factor(self, formula: Formula) -> Fraction:
-        """Return the factor of 1/2 for each projection variable that has no `w` line in a file in Cachet's notation.
+        """Return the factor by which Cachet's default weights multiply the count, or 1 if there are no `w` lines.
 
-        Cachet gives both literals of such a variable the weight 1/2. A file with a `w` line for a negative literal is
-        not Cachet's, so its default is unknown, and it is refused unless every literal of the projection has a weight.
+        In Cachet's notation, both literals of a variable without a weight weigh 1/2, so each such projection variable
+        contributes a factor of 1/2. A file with a `w` line for a negative literal is not in Cachet's notation, and its
+        default weight is unknown. Such a file is refused unless both literals of every projection variable have
+        weights.
         """
         if not self.bare:
             return ONE
@@ -161,10 +172,11 @@ class Weights:
             self._set((index // 2 + 1) * (-1) ** index, token, line)
 
     def _opposite_weights(self, of_2020: bool) -> dict[int, Fraction]:
-        """Return a weight for each literal that has none although its negation has the weight w.
+        """Return the missing weights of the variables for which only one literal has been given a weight w.
 
-        That weight is 1 for a `w` line of the 2020 format, and otherwise 1 - w. Both are guesses that get a warning,
-        except in Cachet's notation, where 1 - w is the rule.
+        The other literal weighs 1 if w came from a `w` line of the 2020 format, and otherwise 1 - w. Both choices are
+        guesses that get a warning, except in Cachet's notation, which prescribes 1 - w. If 1 - w is needed but w is not
+        between 0 and 1, an error is raised.
         """
         bare = {literal for literal, _, _ in self.bare}
         weights: dict[int, Fraction] = {}
