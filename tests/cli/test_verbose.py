@@ -15,8 +15,8 @@ from tests.conftest import ROOT
 # The exact methods do not finish this formula at once, so every subcommand runs the portfolio and some pilots on it.
 LATIN = ROOT / "data" / "latin-6.cnf"
 COMMANDS = {
-    "count": ["count", LATIN, "--seed=1", "--replicates=3"],
-    "marginals": ["marginals", LATIN, "--seed=1", "--replicates=3"],
+    "count": ["count", LATIN, "--seed=1"],
+    "marginals": ["marginals", LATIN, "--seed=1", "--abs-error=0.1"],
     "sample": ["sample", LATIN, "--seed=1", "-n", 3],
 }
 # The time at the start of each line of the log.

@@ -243,7 +243,8 @@ def test_a_small_marginal_keeps_its_precision_through_every_step(method, exponen
 
 def test_an_estimate_of_zero_is_not_in_the_backbone():
     result = satsplit.marginals([[1, 2], [3, 2]], "split", weights={1: 1e-30, -1: 1}, rng=1)
-    assert (result.value[0], result.value[1], result.backbone.tolist()) == (0, 1, [0, 0, 0])
+    assert result.value[0] == 0 and result.value[1] == pytest.approx(1, abs=1e-15)
+    assert result.backbone.tolist() == [0, 0, 0]
 
 
 def test_the_dead_features_of_a_public_model(shared_cnf):

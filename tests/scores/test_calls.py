@@ -60,7 +60,7 @@ def test_a_failure_may_count_as_a_miss():
 def test_a_quantile_counts_failures_on_the_side_of_its_event():
     score = Fragile(lambda x: x[..., 1] > 2.5, "nan")
     for p, tail in ((0.02, (0.02 - sf(2.5)) / sf(-2.5)), (0.98, (0.98 - sf(2.5)) / sf(-2.5))):
-        result = quantile(score, p, 2, on_error="event", replicates=100, rng=1)
+        result = quantile(score, p, 2, on_error="event", replicates=1000, rng=1)
         assert abs(result.value - stats.norm.isf(tail)) < TOLERANCE / 2 * np.ptp(result.interval) / 2 < 0.1
         assert result.details["failures"]["counted_as"] == "event"
 
@@ -138,8 +138,8 @@ def test_mistakes_are_named(keywords):
 
 
 def test_a_complex_or_masked_value_is_a_failure():
-    rooted = probability(lambda x: x[0] + 0 * (5 - float(x[1])) ** 0.5, 3, 2, vectorized=False, rng=1)
-    assert_right(rooted, math.log(sf(3)))
+    rooted = probability(lambda x: x[0] + 0 * (-float(x[1])) ** 0.5, 3, 2, vectorized=False, on_error="miss", rng=1)
+    assert_right(rooted, math.log(sf(3) / 2))
     masked = probability(lambda x: np.ma.masked_greater(x[:, 0], 3.1), 3, 1, on_error="miss", rng=1)
     assert_right(masked, math.log(sf(3) - sf(3.1)))
 

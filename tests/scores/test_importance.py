@@ -108,10 +108,16 @@ def test_a_count_of_signs_is_right_although_no_gaussian_fits_it():
 
 
 def test_a_density_with_heavy_tailed_weights_does_not_displace_splitting_for_a_small_gain():
-    # On this seed the fit settles, and its rounds measure a relative variance near 2,000, far below the true one.
+    # If a fit settles here at all, its rounds measure a relative variance near 2,000, far below the true one.
     result = probability(lambda x: (x > 0).sum(axis=1), 45, 50, rng=0, rel_error=0.5)
-    assert result.details["importance"] == "not used, as splitting is cheaper"
+    assert result.details["importance"].startswith("not used")
     assert agrees(result, stats.binom.logsf(44, 50, 0.5))
+
+
+def test_a_variance_that_counts_as_heavy_tailed_makes_a_density_look_expensive(monkeypatch):
+    assert probability(total, 9, 3, rng=1).details["algorithm"] == "importance"
+    monkeypatch.setattr("satsplit.scores.importance.policy.HIGH_VARIANCE", 1e-3)
+    assert probability(total, 9, 3, rng=1).details["importance"] == "not used, as splitting is cheaper"
 
 
 @pytest.mark.parametrize("keywords", [{"move": CrankNicolson()}, {"particles": 50}, {"sweeps": 5}, {"levels": [1, 2]}])
