@@ -41,14 +41,14 @@ class BridgingDensities:
         """Return components that cover the level of probability exp(`log_p`), with shares that sum to `share`.
 
         The components lie part of the way from the origin to each mode. In few dimensions, where a few survivors are
-        enough for a fit, further components are fitted to the adaptive pilot's survivors at the two levels whose log
-        probabilities are nearest to `log_p`.
+        enough for a fit, further components are fitted to the adaptive pilot's survivors at the levels on either side
+        of the quantile.
         """
         modes = self._tuner.modes
         fraction = min(math.sqrt(-2 * log_p) / self._tuner.distance, 1)
         if self._tuner.dimension > policy.FEW_DIMENSIONS:
             return _part_way_to(modes, fraction, share)
-        return [*_part_way_to(modes, fraction, share * 0.7), *self._fitted_to(self._levels_near(log_p), share * 0.3)]
+        return [*_part_way_to(modes, fraction, share * 0.7), *self._fitted_to(self._levels_around(log_p), share * 0.3)]
 
     def default_density(self) -> Density:
         """Return an approximation of the replicates' density, for use in checks before the replicates are planned.
@@ -82,19 +82,25 @@ class BridgingDensities:
     def covers_quantile(self, log_p: float, log_error: float) -> bool:
         """Return whether a density with the components of `for_quantile` covers the level of probability exp(`log_p`).
 
-        That requires the level to lie below the event, and few of the adaptive pilot's survivors at its nearest level
-        to have a large importance weight. `log_error` is the amount by which the adaptive pilot is thought to
-        overestimate log probabilities, and is subtracted from that level's.
+        That requires the level to lie below the event, and few of the adaptive pilot's survivors at the levels on
+        either side to have a large importance weight. `log_error` is the amount by which the adaptive pilot is thought
+        to overestimate log probabilities, and is subtracted from those of its levels.
         """
         density = self._tuner.density(policy.DEFENSIVE_SHARE, self.for_quantile(log_p, 0.5))
-        pool, log_tail = self._levels_near(log_p)[0]
-        log_tail -= log_error
-        heavy = density.log_weights(pool.states) - log_tail > math.log(policy.HEAVY_WEIGHT * self._tuner.distance**2)
-        return self._tuner.log_tail < log_p and float(heavy.mean()) <= policy.MISSED_AT_LEVEL
+        log_limit = math.log(policy.HEAVY_WEIGHT * self._tuner.distance**2) - log_error
+        return self._tuner.log_tail < log_p and all(
+            np.mean(density.log_weights(pool.states) - log_tail > log_limit) <= policy.MISSED_AT_LEVEL
+            for pool, log_tail in self._levels_around(log_p)
+        )
 
-    def _levels_near(self, log_p: float) -> list[PilotLevel]:
-        """Return the adaptive pilot's two levels whose log probabilities are nearest to `log_p`, the nearer first."""
-        return sorted(self._adaptive_pilot.pools, key=lambda level: abs(level[1] - log_p))[:2]
+    def _levels_around(self, log_p: float) -> list[PilotLevel]:
+        """Return the adaptive pilot's last level that is likelier than exp(`log_p`), and the next, where they exist.
+
+        Both are needed, since one mode may hold most of the lower level and another most of the higher one.
+        """
+        pools = self._adaptive_pilot.pools
+        likelier = sum(log_tail > log_p for _, log_tail in pools)
+        return pools[max(likelier - 1, 0) : likelier + 1]
 
     def _fitted_to(self, levels: list[PilotLevel], share: float) -> list[Gaussian]:
         """Cluster each level's survivors, and return a Gaussian of unit variance at the mean of each cluster.
