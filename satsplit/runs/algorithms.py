@@ -24,8 +24,8 @@ class AlgorithmTable:
 
     # The keywords that each algorithm takes, by the algorithm's name. The names include "auto".
     keywords: Mapping[str, Sequence[str]]
-    # For each keyword that implies an algorithm, the name of that algorithm. It runs if the user gives the keyword and
-    # leaves `algorithm` as "auto".
+    # A map from a keyword to the algorithm that it selects, such as from "k" to "ams". That algorithm runs if the user
+    # gives the keyword and leaves `algorithm` as "auto".
     selected_by: Mapping[str, str]
 
 
@@ -35,10 +35,11 @@ class AlgorithmKeywords:
 
     # The algorithm that was named or that another keyword selects. It is "auto" if there is neither.
     name: str
-    # The user's intermediate levels, without the threshold. They are always in increasing order, because the levels of
-    # a lower-tail event (score <= threshold) have been negated.
+    # The user's intermediate levels in increasing order, without the threshold. For a lower-tail event (score <=
+    # threshold), the user gives falling levels, and they are stored negated.
     levels: tuple[float, ...] | None
-    # The mean number of children of a survivor: one number for all the levels, or one for each.
+    # The mean number of copies into which a particle is split when it reaches a level. The tuple has either one number
+    # for each level, or a single number that applies to all the levels.
     branching: tuple[float, ...] | None
     # The share of the particles that should pass each level.
     p0: float | None
@@ -56,8 +57,9 @@ def read_algorithm_keywords(
 ) -> AlgorithmKeywords:
     """Check the keywords against the algorithm and each other, and return them. Raise `InputError` for a mistake.
 
-    A value of None in `keywords` means that the keyword was not given. `threshold` and the levels are in the score's
-    own units, and `sign` is -1 if the event is a lower tail.
+    A value of None in `keywords` means that the keyword was not given. `threshold` and the levels are as the user gave
+    them. `sign` is -1 for a lower-tail event (score <= threshold) and otherwise 1, and the returned levels are
+    multiplied by it.
     """
     given = {keyword: value for keyword, value in keywords.items() if value is not None}
     name = _selected_algorithm(table, algorithm, list(given), settings.estimator)
@@ -89,8 +91,8 @@ def _selected_algorithm(table: AlgorithmTable, name: str, given: Sequence[str], 
     require_choice("algorithm", name, tuple(table.keywords))
     if name == "auto":
         name = next((table.selected_by[keyword] for keyword in given if keyword in table.selected_by), name)
-    # An estimator other than the default implies the algorithm "walks", because Walter's three estimators (strict,
-    # non-strict and pure Poisson) give the same value under every other algorithm.
+    # The keyword `estimator` chooses among Walter's three estimators (strict, non-strict and pure Poisson), which
+    # differ only under the algorithm "walks". So any choice other than the default, "non-strict", selects "walks".
     if estimator != "non-strict":
         if name not in ("auto", "walks"):
             raise InputError(f"estimator={estimator!r} belongs to algorithm='walks', not to {name!r}")

@@ -30,13 +30,14 @@ class Batch:
     # The replicates that have begun, by number. A worker replaces one whole entry at a time, so a copy of this
     # dictionary is consistent at any moment, and can be saved.
     states: dict[int, State] = field(default_factory=dict)
-    # The number of replicates that have been taken, which means that `Run.take` has returned them to its caller. They
-    # are taken in the order of their numbers.
+    # The number of replicates that `Run.take` has returned to its caller. It returns them in order, so this is also the
+    # number of the next replicate that it will return.
     taken: int = 0
     # The number of replicates, counted from the first, that are sealed. A sealed replicate will never change again, so
     # a checkpoint needs to encode it only once.
     sealed: int = 0
-    # The replicates with numbers below this one have been given to the thread pool, if the run has one.
+    # The number of replicates, counted from the first, that the thread pool has already queued or found to be finished.
+    # The pool goes on from here, so that it queues no replicate twice.
     queued: int = 0
     # Whether no more replicates will be taken, so that workers may abandon those that they have begun.
     closed: bool = False
@@ -54,8 +55,9 @@ class Batch:
     def step(self, number: int, check: Callable[[], None], allowance: float = math.inf) -> State:
         """Advance an unfinished replicate by one stage, and return its new state.
 
-        `check` raises `Stopped` when the work should end. `allowance` limits the work of the whole replicate, its
-        earlier stages included.
+        Some models cross several stages in this one call. `check` raises `Stopped` when the work should end.
+        `allowance` is the most work, such as calls of the score, that the whole replicate may take, including its
+        earlier stages.
         """
         partial = self.state(number)
         assert isinstance(partial, PartialReplicate)
@@ -72,7 +74,8 @@ class Batch:
     def finish(self, number: int, check: Callable[[], None], allowance: float = math.inf) -> None:
         """Advance a replicate through all of its remaining stages.
 
-        `check` raises `Stopped` when the work should end, and `allowance` limits the work of the whole replicate.
+        `check` raises `Stopped` when the work should end. `allowance` is the most work, such as calls of the score,
+        that the whole replicate may take.
         """
         while isinstance(self.state(number), PartialReplicate):
             self.step(number, check, allowance)

@@ -2,8 +2,9 @@
 
 If the user gives the keyword `workers`, that number is used. Otherwise the pools of the standard library have their
 size in an attribute, and a Dask client can ask its scheduler. Any other executor is assumed to have as many workers as
-this machine has cores, and that guess is raised if replies come from more distinct workers. The run submits more tasks
-than there are known workers, so any further workers do get a task and are discovered.
+this machine has cores, and that guess is raised if the replies (the tasks' results) come from more workers than were
+guessed. The run submits more tasks than there are known workers, so any further workers do get a task and are
+discovered.
 """
 
 import time
@@ -13,9 +14,9 @@ from typing import Any
 # The shortest time, in seconds, between two requests to a Dask scheduler for its list of workers, which may join and
 # leave during a run. Each request is a network round trip, so it is not made for every task.
 REFRESH_SECONDS = 2.0
-# The number of recent replies that are remembered, as a multiple of the executor's estimated size. The distinct senders
-# of these replies are counted as its workers. Older replies are forgotten, because an executor that keeps replacing its
-# workers would otherwise seem to grow without end.
+# The size of the window in which an executor's workers are counted: `Capacity` counts the distinct senders of the last
+# `RECENT_REPLIES_PER_SLOT * slots` task results. Older results are forgotten, because an executor that keeps replacing
+# its workers would otherwise seem to grow without end.
 RECENT_REPLIES_PER_SLOT = 4
 
 
@@ -41,9 +42,10 @@ class Capacity:
             self._refresh_due = time.monotonic() + REFRESH_SECONDS
 
     def note_reply(self, worker: str) -> None:
-        """Record which worker sent a reply, and increase `slots` if more distinct workers than that replied lately.
+        """Record which worker sent a reply, and raise `slots` to the number of distinct workers that replied lately.
 
-        This does nothing if the executor's size was stated, or if a Dask scheduler can report it.
+        `slots` is never lowered here. This method does nothing if the executor's size was stated, or if the executor is
+        a Dask client, whose scheduler reports the size.
         """
         if self._counts_replies:
             self._recent_workers.append(worker)

@@ -2,8 +2,8 @@
 
 A front end, such as `count` or `probability`, describes its task as a `Problem`. `estimate` has the front end's planner
 run pilots and choose an experiment, runs independent replicates of that experiment until the stopping rule is met, and
-reports their mean. Whatever the pilots chose is fixed before those replicates, which keeps them unbiased. A time limit
-or an interrupt is no error: the result then holds what was known at that moment.
+reports their mean. All the planner's choices are made before those replicates start, so the tuning adds no bias to
+them. A time limit or an interrupt is no error: the result then holds what was known at that moment.
 """
 
 from __future__ import annotations
@@ -32,17 +32,20 @@ class Problem:
     """A front end's description of what to estimate, as the functions and texts that `estimate` needs."""
 
     kind: Literal["count", "probability"]
-    # The planner, as a function that runs the pilots. It returns the experiment to replicate, or a `Result` if the
-    # answer is known without replicates, or None if the pilots found no way to the event. Its choices may depend on the
-    # work counted, but never on the clock, `rel_error` or the workers. A seed then always gives the same plan, so a
-    # finished run can be extended to a smaller error.
+    # The function that runs the pilots and chooses how to estimate. It returns the experiment to replicate, or a
+    # `Result` if it has already found the answer (an exact count, for example), or None if the pilots found no way to
+    # reach the event. Its choices may depend on how much work it has done, but never on the clock, `rel_error` or the
+    # number of workers. A given seed then always leads to the same experiment, so a finished run can be resumed from
+    # its checkpoint with a smaller `rel_error`.
     plan: Callable[[Run], Replicable | Result | None]
-    # A function that returns the planner's bounds, its objections to the estimate, and its details for the result. It
-    # is called once, even if a limit or an interrupt ended the run.
+    # A function that returns what the planner has learnt apart from the replicates: bounds on the answer, reasons to
+    # distrust the estimate, and entries for `Result.details`. It is called once at the end, even if a limit or an
+    # interrupt cut the run short.
     findings: Callable[[], Findings] = Findings
     # What the user should try if the estimate fails. It ends the result's message.
     advice: str = "try more sweeps or particles"
-    # The factor that turns a level into the user's score. It is -1 if the score was negated, for an event such as "<=".
+    # The sign, 1 or -1, that converts the engine's levels back to the user's scores. The engine always climbs, so for
+    # an event such as score <= threshold it works with the negated score, and the sign is -1.
     level_sign: float = 1.0
     # An optional function that says whether the replicates so far suffice. It replaces the usual test, which is whether
     # the interval of their mean is within `rel_error`.
@@ -50,10 +53,11 @@ class Problem:
     # A function that returns the name of the final batch, called after planning. A checkpoint stores the replicates
     # under that name.
     batch_name: Callable[[], str] = lambda: "final"
-    # The start of the result's message if a limit ends the run before it has any estimate.
+    # The opening words of the result's message when a limit or an interrupt ends the run before it has any estimate.
+    # The report continues them, as in "... when the time limit ended the run".
     unfinished: str = Outcome.unfinished
-    # A function that is called with the final replicates while the run is still open, for any further work. It is not
-    # called if a limit or an interrupt cut the replicates short.
+    # A function that is called with the final replicates before the run closes, so that the front end can do more work
+    # under the run's limits. It is not called if a limit or an interrupt cut the replicates short.
     afterwards: Callable[[Run, Sequence[Replicate]], None] = lambda run, replicates: None
 
 
@@ -104,8 +108,9 @@ def until_stopped(run: Run, work: Callable[[], None]) -> str:
     except KeyboardInterrupt:
         stopped_by = "interrupt"
     except Exception as error:
-        # Treat this error as a stop if a signal has stopped the run, because a user's function may have caught the
-        # signal's exception and raised another. A failure to save the checkpoint is always reported.
+        # If Ctrl-C or the time limit's alarm has already stopped the run, ignore this error and report the stop. The
+        # user's function may have caught the exception from the signal handler and raised its own. Otherwise raise the
+        # error. A `StorageError`, which is a failure to access the checkpoint, is raised in either case.
         if not run.stopped_by or isinstance(error, StorageError):
             raise
         stopped_by = run.stopped_by
@@ -116,8 +121,9 @@ def _should_report_a_pilot(run: Run, outcome: Outcome) -> bool:
     """Return whether to report a pilot's estimate, because the final replicates are missing or useless."""
     if not outcome.replicates:
         return bool(run.pilot_estimates)
-    # Prefer a pilot if it reached the event and no final replicate did. This can happen when the final replicates were
-    # given very few particles in order to fit within `max_calls`.
+    # Final replicates exist, so prefer a pilot only if `max_calls` ended the run, no final replicate reached the event,
+    # and some pilot did. This can happen when the final replicates were given very few particles to fit within
+    # `max_calls`.
     return (
         outcome.stopped_by == "max_calls"
         and not any(replicate.reached for replicate in outcome.replicates)

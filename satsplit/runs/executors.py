@@ -1,12 +1,12 @@
 """Computes replicates on a user's `concurrent.futures` executor or Dask client.
 
 The replicates are sent out in tasks of about a second, which `tasks.py` runs. A task holds many quick replicates, or a
-few stages of a slow one. A plain `Executor.map` over whole replicates would not do: a running task cannot be cancelled,
+few stages of a slow one. Calling `Executor.map` on whole replicates would not do: a running task cannot be cancelled,
 so a slow replicate could be neither stopped nor saved, and the models would be pickled again for every task. Here the
 models (the engine's `Model` objects) are pickled once into a bundle, called a parcel, which each worker unpacks once.
 
-A slot is room for one running task, which is usually one worker. A plain executor is one that is neither a thread pool
-nor a Dask client, such as a process pool.
+A slot is room for one running task, and each worker usually provides one slot. A plain executor is one that is neither
+a thread pool nor a Dask client, such as a process pool.
 """
 
 import os
@@ -39,8 +39,8 @@ from satsplit.splitting.population import Floats
 TASKS_PER_SLOT = 2
 # The largest number of replicates in one task. It bounds the size of a reply when replicates are very quick.
 MOST_PER_TASK = 256
-# The share of a task's time allowance (`tasks.SLICE_SECONDS`) that its replicates are planned to fill. The margin lets
-# most tasks finish all their replicates in time.
+# The share of a task's time budget (`tasks.SLICE_SECONDS`) that its replicates are expected to take. It sets how many
+# replicates go into a task. The share is below 1 so that most tasks finish all their replicates in time.
 SLICE_FILL = 0.75
 # The largest share of the run's remaining time that one task is planned to take. The tasks that are under way at the
 # time limit are wasted, so tasks get shorter as the limit nears.
@@ -59,8 +59,9 @@ class _Parcel:
     # What is passed to a task: the models themselves for a thread pool, a future of their pickle for Dask, and
     # otherwise their pickle.
     content: Any
-    # The number of upcoming tasks that will carry `content`, on a plain executor. Other tasks go without it, and rely
-    # on the worker's cache. Thread pools and Dask ignore this field, and always pass `content`.
+    # The number of upcoming tasks that will be sent with `content` attached. All other tasks rely on the worker's
+    # cached copy. This count is used only for an executor such as a process pool, because every task for a thread pool
+    # or Dask is given `content`.
     copies_to_send: int = 1
 
 
@@ -81,8 +82,9 @@ class Executors:
 
     def __init__(self, executor: Any, workers: int | None, seconds_left: Callable[[], float], cores: int) -> None:
         self._executor = executor
-        # Recognise a Dask client by its methods. The wrapper that `Client.get_executor` returns lacks them, and is
-        # deliberately treated as a plain executor, so that the options it was created with apply.
+        # Recognise a Dask client by its methods. The wrapper that Dask's `Client.get_executor` returns lacks them, and
+        # is deliberately used like any other `concurrent.futures` executor, so that the options that the user gave the
+        # wrapper still apply.
         self._is_dask = hasattr(executor, "scatter") and hasattr(executor, "nthreads")
         self._in_process = isinstance(executor, ThreadPoolExecutor)
         self._capacity = Capacity(executor, workers, cores, is_dask=self._is_dask)
@@ -90,7 +92,7 @@ class Executors:
         self._parcels: dict[tuple[int, ...], _Parcel] = {}
         # For the future of each task that has not been collected, its batch and the numbers of its replicates.
         self._running: dict[Any, tuple[Batch, list[int]]] = {}
-        # The futures of the tasks that have ended, which a callback on each future adds.
+        # A queue of the futures whose tasks have ended. Each future is put here by its own done callback.
         self._ended: SimpleQueue[Any] = SimpleQueue()
         self._paces: defaultdict[str, _Pace] = defaultdict(_Pace)
 
@@ -102,7 +104,8 @@ class Executors:
     def advance(self, batch: Batch, limit: int, allowance: float) -> None:
         """Submit replicates numbered below `limit`, and wait until a task ends or `POLL_SECONDS` have passed.
 
-        `allowance` is the most work that one replicate may take.
+        The new states from a task that has ended are stored in that task's batch. `allowance` is the most work that one
+        replicate may take under `max_calls`.
         """
         try:
             self._capacity.refresh()
@@ -122,14 +125,15 @@ class Executors:
             for future in list(self._running):
                 future.cancel()
         while self._running and (left := deadline - time.monotonic()) > 0:
-            # The run reports the first cause of its stop, so later errors are ignored.
+            # Ignore any error from these last tasks. The run is already stopping, and reports the original reason.
             with suppress(Exception):
                 self._collect(self._ended.get(timeout=left))
 
     def close(self) -> None:
         """Cancel the tasks that have not started. The executor belongs to the user, and stays open."""
         if self._is_dask:
-            # Dask drops the tasks of released futures, with no round trip to a scheduler that may be gone.
+            # Release the futures instead of cancelling them. Dask then drops their tasks, and this process need not
+            # wait for an answer from a scheduler that may be gone.
             for future in [*self._running, *(parcel.content for parcel in self._parcels.values())]:
                 future.release()
         else:
@@ -138,7 +142,11 @@ class Executors:
         self._running.clear()
 
     def _fill_slots(self, batch: Batch, limit: int, allowance: float) -> None:
-        """Submit tasks until the batch has `TASKS_PER_SLOT` for each slot, or no more of its replicates may start."""
+        """Submit tasks for the batch until `TASKS_PER_SLOT * slots` are outstanding or no replicate is eligible.
+
+        A replicate is eligible if it is unfinished, is in no outstanding task, and has a number below `limit`. It must
+        also be within `LOOKAHEAD_PER_SLOT * slots` tasks' worth of replicates of the one that the run is waiting for.
+        """
         under_way = [numbers for owner, numbers in self._running.values() if owner is batch]
         room = TASKS_PER_SLOT * self.slots - len(under_way)
         if room <= 0:
@@ -156,7 +164,11 @@ class Executors:
     def _task_size(self, batch: Batch, limit: int) -> int:
         """Return how many replicates to put in a task, judging by how long the batch's replicates have taken so far.
 
-        The size depends on the clock. That is safe, since no result depends on how replicates are grouped into tasks.
+        The size is the number of replicates that should fit in one task's time. It is at least 1, is at most
+        `MOST_PER_TASK`, and is reduced if needed to share the remaining replicates evenly among the tasks.
+
+        The size thus depends on the clock. That is safe, since no result depends on how replicates are grouped into
+        tasks.
         """
         pace = self._paces[batch.name]
         seconds = min(SLICE_FILL * tasks.SLICE_SECONDS, SHARE_OF_TIME_LEFT * self._seconds_left())

@@ -16,9 +16,9 @@ from satsplit.splitting.record import Replicate
 
 logger = logging.getLogger(__name__)
 
-# The number of extra replicates, per worker, that a model count may start beyond the sample size at which the stopping
-# rule next tests its precision. They keep the workers busy while the last replicates before the test finish, and are
-# wasted if the run stops at that test.
+# The number of spare replicates per worker when counting a formula's models. If the stopping rule will next test the
+# precision at n replicates, then `n + SPARE_PER_SLOT * workers` may be started. The spares keep the workers busy while
+# the last of the n finish, and are wasted if the run stops at that test.
 SPARE_PER_SLOT = 2
 
 
@@ -34,8 +34,8 @@ def run_final_batch(
     kept = outcome.replicates
     mean = RunningMean(run.settings, batch.experiment, enough and partial(enough, kept))
     run.snapshot = lambda: mean.progress(run.seconds)
-    # Only a model count starts extra replicates in advance. With a user's score, extra replicates that were then
-    # discarded would make more calls of the score than the result reports.
+    # Start spare replicates only when counting a formula's models, and only if the user has not fixed the number of
+    # replicates. With a user's score, discarded spares would have called the score more often than the result reports.
     may_run_ahead = is_count and run.settings.replicates is None
 
     def add(replicate: Replicate) -> None:
@@ -51,8 +51,9 @@ def run_final_batch(
             spare = SPARE_PER_SLOT * run.slots if may_run_ahead else 0
             add(run.take(batch, mean.rule.next_look + spare))
     except (Stopped, KeyboardInterrupt):
-        # Before stopping, add the next replicates in order if workers have already finished them. Do so only if the
-        # batch is closed, which shows that the stop came inside `run.take`: only then has their work been counted.
+        # Before stopping, add any further replicates that workers have already finished, in order and up to the first
+        # gap. Do this only if the stop came inside `run.take`, which then closes the batch and adds those replicates'
+        # work to the run's total.
         while batch.closed and not mean.rule.done and isinstance(ready := batch.state(len(kept)), Replicate):
             add(ready)
         raise
@@ -63,9 +64,10 @@ def run_final_batch(
 def _keep(run: Run, batch: Batch, replicate: Replicate, kept: list[Replicate]) -> None:
     """Append a replicate to `kept`, and compact the list so that a long run stays small in memory and on disk.
 
-    The first `pooling.KEPT_WHOLE` replicates stay whole. Each later one keeps only its first level, and the curves and
-    survivors of every `pooling.BLOCK` of them are merged. Replicates are sealed (marked as final for the checkpoint)
-    once they will not be changed again.
+    The first `pooling.KEPT_WHOLE` replicates stay whole. Each later replicate keeps the record of only its first stage.
+    The later replicates are also grouped into blocks of `pooling.BLOCK`, and the tail curves and survivors of each full
+    block are merged. Once a replicate will not change again, it is sealed, which tells the checkpoint to encode it only
+    once.
     """
     if len(kept) >= max(pooling.KEPT_WHOLE, batch.sealed):
         batch.states[len(kept)] = replicate = replace(replicate, levels=replicate.levels[:1])

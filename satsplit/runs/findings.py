@@ -16,10 +16,13 @@ class Objection:
 
     # The text that becomes the result's message if the objection applies.
     message: str
-    # The logarithm of a lower bound on the answer. The objection applies only if the estimate is below this bound, so
-    # with the default of infinity it always applies.
+    # The natural logarithm of a value that the answer is believed to be at least. The objection applies only if the
+    # estimate falls short of this value by more than `half_widths` allows. With the default of infinity, the objection
+    # always applies.
     log_at_least: float = math.inf
-    # How far the estimate may be below `log_at_least` before the objection applies, in half-widths of its interval.
+    # The tolerance of the comparison with `log_at_least`. The objection applies if
+    # `log_at_least > log(estimate) + half_widths * h`, where h is the half-width of the interval on the log scale, or 0
+    # if there is no interval.
     half_widths: float = 1.0
     # Whether to report `log_at_least` as the result's lower bound if the objection applies. This is meant for a bound
     # that has a small probability of being wrong, and so is reported only when it contradicts the estimate.
@@ -35,21 +38,21 @@ class CombinedEstimate:
     """
 
     log_value: float
-    # Whether to report this estimate even if a single pilot of the whole problem has one. That is the better choice
-    # when the single pilot may have missed some of the models.
+    # Whether to report this estimate even if a pilot of the undivided problem has an estimate of its own. The planner
+    # sets this when it has reason to think that such a pilot missed some of the formula's models.
     supersedes_pilots: bool
-    # The start of the result's message, such as "Only pilots had finished". The report completes the sentence with
-    # words such as "when the time limit ended the run".
+    # The opening words of the result's message, such as "Only pilots had finished". The report continues them, as in
+    # "... when the time limit ended the run".
     cause: str
 
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """The bounds, objections and details that a planner has at one moment. The defaults say that it has none."""
+    """What a planner knows apart from the replicates, such as bounds on the answer. By default it knows nothing."""
 
     # Plain data to add to `Result.details`.
     details: Mapping[str, Any] = field(default_factory=dict)
-    # The logarithms of proved bounds on the answer.
+    # The natural logarithms of a proved lower bound and a proved upper bound on the answer.
     log_lower_bound: float = -math.inf
     log_upper_bound: float = math.inf
     # The reasons to withhold the interval. The first one that applies gives the result its message.

@@ -1,4 +1,4 @@
-"""Computes fingerprints, which are numbers that tell a user's model from an edited or outdated copy of it.
+"""Computes fingerprints, which are numbers that change if the user edits a model, such as a score or a process.
 
 A checkpoint must not be used for a model that has been edited, and a worker must not run an older version of the model.
 Another machine may round differently, so the numbers are compared within a tolerance, and not by a hash.
@@ -19,17 +19,17 @@ from numpy.typing import NDArray
 from satsplit.errors import Stopped
 from satsplit.splitting.population import Floats
 
-# The relative tolerance within which two scores of the same input count as equal. Scores that are computed in single
-# precision can differ this much when the inputs are passed in arrays of different sizes.
+# The relative tolerance within which `differ` treats two scores of the same input as equal. A score that is computed in
+# single precision can vary this much with the size of the array in which the input is passed.
 SCORE_TOLERANCE = 1e-5
-# The cap on the tolerance for comparing scores, as a share of the range of all the scores compared. Without the cap, a
-# large additive constant in the score would inflate the relative tolerance and could hide a change.
+# The cap on the absolute tolerance in `differ`, as a share of the range (maximum minus minimum) of the old scores.
+# Without the cap, a large additive constant in the score would inflate the tolerance and could hide a change.
 RANGE_TOLERANCE = 0.01
 # The closest that the uniform draws of `_TailGenerator` come to 0 or 1. A fingerprint can therefore reveal an edit to a
 # branch of the model that is taken with a probability this small.
 SMALLEST_TAIL = 1e-10
-# The largest factor by which `_TailGenerator` stretches a normal draw. A draw z with |z| > 1 is multiplied by |z|,
-# capped at this value, so that some draws lie beyond 6 standard deviations.
+# The largest factor by which `_TailGenerator` stretches a normal draw. A draw z with |z| > 1 becomes
+# `z * min(|z|, LARGEST_NORMAL_FACTOR)`, so that some draws lie beyond 6 standard deviations.
 LARGEST_NORMAL_FACTOR = 2.5
 # The number of recorded arguments after which `_TailGenerator` records no more. A function that draws one number at a
 # time repeats its arguments, so recording more would only take time and memory.
@@ -45,8 +45,9 @@ def differ(old: Floats, new: Floats) -> NDArray[np.bool_]:
     if not finite.size:
         return ~np.isclose(new, old, equal_nan=True)
     with np.errstate(all="ignore"):
-        # Base the tolerance on each score's own magnitude plus the median magnitude. A score near 0 may be the
-        # difference of larger numbers, and then has their rounding error.
+        # Allow each score an error of `SCORE_TOLERANCE * (|score| + median |score|)`. The median is included because a
+        # score near 0 may be the difference of larger numbers, and then has their rounding error. The next line caps
+        # the tolerance at a share of the scores' range, unless that range is 0.
         tolerance = SCORE_TOLERANCE * (np.abs(np.nan_to_num(old, posinf=0, neginf=0)) + np.median(np.abs(finite)))
         tolerance = np.minimum(tolerance, RANGE_TOLERANCE * np.ptp(finite) or np.inf)
         return ~((new == old) | (np.abs(new - old) <= tolerance) | (np.isnan(new) & np.isnan(old)))
@@ -72,9 +73,10 @@ def random_behaviour(draw: Callable[[np.random.Generator], Any]) -> list[float]:
 def summary(values: Any) -> list[float]:
     """Reduce nested arrays, lists, tuples or dictionaries to three sums that depend on every number and text in them.
 
-    The sums are over the positive numbers, the negative numbers, and the absolute differences between consecutive
-    numbers. The differences reveal a small change beside a large constant. No sum has terms of both signs, so
-    cancellation cannot magnify its rounding error.
+    The three sums are over the positive numbers, the magnitudes of the negative numbers, and the absolute differences
+    between consecutive numbers. Each term is passed through arcsinh and given a fixed random weight. The differences
+    reveal a small change beside a large constant. No sum has terms of both signs, so cancellation cannot magnify its
+    rounding error.
     """
     numbers = np.nan_to_num(np.concatenate([np.zeros(1), *_flattened(values)]), nan=0.5, posinf=HUGE, neginf=-HUGE)
     # Unequal weights make the sums depend on the order, and arcsinh keeps a huge number from drowning the others.
@@ -125,7 +127,11 @@ class _TailGenerator(np.random.Generator):
         return recording
 
     def random(self, size: Any = None, dtype: Any = np.float64, out: Any = None) -> Any:
-        """Draw uniforms, but make those within 1/4 of either end log-uniform in their distance from that end."""
+        """Draw numbers between 0 and 1 that often lie extremely close to 0 or 1.
+
+        A uniform draw between 1/4 and 3/4 is unchanged. Any other draw is moved so that its distance from the nearer
+        end is log-uniform between `SMALLEST_TAIL` and 1/4.
+        """
         uniforms = super().random(size if out is None else out.shape)
         tails = np.minimum(uniforms, 1 - uniforms)
         tails = np.where(tails < 0.25, 0.25 * (4 * SMALLEST_TAIL) ** (1 - 4 * tails), tails)

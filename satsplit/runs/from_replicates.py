@@ -29,7 +29,11 @@ from satsplit.splitting.stage import for_all_estimators
 def from_replicates(
     kind: Literal["count", "probability"], outcome: Outcome, run: Run, advice: str, findings: Findings
 ) -> Result:
-    """Return the result that the replicates give, before the planner's bounds and objections are applied."""
+    """Return the result that the replicates give.
+
+    The planner's `findings` only affect the message for a run that did not reach the event. The caller applies the
+    planner's bounds, and any reasons that it has to withhold the interval.
+    """
     settings, replicates, log_scale = run.settings, outcome.replicates, outcome.log_scale
     by_estimator = np.array([r.log_estimates for r in replicates]).reshape(-1, len(ESTIMATORS)) + log_scale
     logs = by_estimator[:, ESTIMATORS.index(settings.estimator)]
@@ -51,7 +55,8 @@ def from_replicates(
     log10 = summary.log_mean / LN10
     spread = math.nan if status == "unreliable" else summary.log_half_width / LN10
     low, high = log10 - spread, log10 + spread
-    # Cap the interval's upper end at the value that a probability of 1 would give, but never below the estimate.
+    # Cap the interval's upper end at the largest possible answer, `exp(log_scale)`, which corresponds to a probability
+    # of 1. If the estimate itself exceeds that value, cap the upper end at the estimate instead.
     if high > (log10_if_certain := log_scale / LN10):
         high = max(log10, log10_if_certain)
     return replace(
@@ -96,14 +101,14 @@ def _advice_after_limit(outcome: Outcome) -> str:
 def _markov_bound(log10: float, outcome: Outcome, confidence: float) -> float:
     """Return the base-10 logarithm of a lower confidence bound on the answer, or NaN if the estimate may be biased.
 
-    By Markov's inequality, an unbiased estimate exceeds the truth by a factor of 1 / a with probability at most a. The
-    running means of the replicates form a reverse martingale, so the same holds for their maximum, and therefore under
-    any stopping rule.
+    By Markov's inequality, an unbiased estimate exceeds truth / a with probability at most a. So a * estimate is a
+    lower bound, where a = 1 - `confidence`. The running means of the replicates form a reverse martingale, so the
+    inequality also holds for their maximum, and the bound is valid whenever the run stops.
     """
     if outcome.experiment is None or not outcome.experiment.unbiased:
         return math.nan
-    # If the estimate is from a pilot that was chosen among k, allow it only the share 1 / (k (k + 1)) of the error
-    # probability. These shares sum to 1 over all k, which corrects for the choice by a union bound.
+    # If the estimate comes from the best of k pilots, divide the error probability, 1 - `confidence`, by k (k + 1). The
+    # factors 1 / (k (k + 1)) sum to 1 over all k, so by a union bound they allow for choosing among the pilots.
     share = 1 / (outcome.pilots * (outcome.pilots + 1)) if outcome.pilots else 1
     return log10 + math.log10(share * (1 - confidence))
 

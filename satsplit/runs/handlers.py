@@ -37,9 +37,10 @@ def can_be_passed_on(number: int) -> bool:
 
 
 def came_from_handler(error: BaseException) -> bool:
-    """Return whether the calling program's handler of SIGTERM raised the error.
+    """Return whether the calling program's handler of SIGTERM raised the error, judging by the traceback.
 
-    A handler runs inside whatever code the signal interrupts, so its error can look like a failure of the user's model.
+    A handler runs inside whatever code the signal interrupts, so its error can look like a failure of the user's score
+    or process.
     """
     handler = signal.getsignal(signal.SIGTERM)
     function = getattr(handler, "func", handler)  # A `functools.partial` keeps its function in `func`.

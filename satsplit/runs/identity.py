@@ -22,8 +22,8 @@ class Stored:
 
     # The samples of the event, from each finished final replicate that kept some.
     samples: list[Population]
-    # The saved result of each tuning step (an expensive computation of the planner) of the most recent run, by the
-    # step's name.
+    # The saved results of the tuning steps, by the name of the step. A tuning step is an expensive computation of the
+    # planner. Only the steps of the last run that used the checkpoint are included.
     tuning: dict[str, tuple[Any, ...]]
 
 
@@ -31,15 +31,15 @@ class Stored:
 class Identity:
     """A front end's description of its problem, and its checks of what a checkpoint holds."""
 
-    # The user's request, as plain data that a checkpoint must match exactly. A missing key counts as None. A key that
-    # is added in a new release must therefore be None for every problem that earlier releases could solve, or the
-    # checkpoints of those releases would be refused.
+    # The arguments that define the problem, as plain data that a checkpoint must match exactly. A missing key counts as
+    # None. So if a new release adds a key, its value must be None for every problem that earlier releases could solve.
+    # Otherwise the checkpoints of those releases would be refused.
     facts: Mapping[str, Any] = field(default_factory=dict)
     # A function that raises `ValueError` if stored samples of the event do not have the form of this model's states.
     check_samples: Callable[[Population], None] = lambda samples: None
-    # A function that names the parts of this model that an earlier release misread, where `facts` would not reveal the
-    # difference. It returns an empty string if there are none, and is called only for a checkpoint of an earlier
-    # format.
+    # A function that is called only for a checkpoint in an old file format. The release that wrote such a file misread
+    # some kinds of input, in ways that `facts` does not reveal. The function returns a text that names the affected
+    # inputs of this problem, which makes the run refuse the file, or an empty string if there are none.
     misread_parts: Callable[[], str] = lambda: ""
     # Fingerprints that change if the user edits the model, each a text or a list of numbers. Each key names the piece
     # of the model that was fingerprinted, for use in an error message. If a checkpoint has a fingerprint under the same
@@ -52,9 +52,14 @@ class Identity:
 
 @dataclass(frozen=True)
 class Knowledge:
-    """What this run's pilots found out about the event, which may show that stored replicates missed a part of it."""
+    """What this run's pilots found out about the event.
 
-    # The number of modes of the event that the importance density covers, or None if the plan has no such density.
+    A resumed run compares this with the replicates in its checkpoint, and discards those replicates if they must have
+    missed a region of the event.
+    """
+
+    # The number of separate regions of the event (modes) that the run's importance density covers. A weighted ensemble
+    # of paths gives 1. Any other method gives None, and stored replicates are then never discarded.
     modes: int | None = None
     # The logarithm of a lower bound on the event's probability.
     log_bound: float = -math.inf

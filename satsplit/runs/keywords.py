@@ -27,8 +27,9 @@ SYNONYMS = {
     "distinct": ("unique", "replace"),
     "n": ("size", "num", "samples"),
 }
-# The least similarity to the unknown keyword, on difflib's scale from 0 to 1, at which a known keyword is suggested. A
-# much lower cutoff would suggest unrelated words, and a much higher one would miss a typing error in a short word.
+# The lowest similarity, on difflib's scale from 0 to 1, that a valid keyword or one of its synonyms must have to the
+# user's unknown keyword in order to be suggested. A much lower cutoff would suggest unrelated words, and a much higher
+# one would miss a typing error in a short word.
 LEAST_SIMILARITY = 0.7
 
 

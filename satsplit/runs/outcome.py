@@ -1,4 +1,8 @@
-"""The replicates and other data that a run has when it ends, from which `report.py` makes the result."""
+"""The replicates and other data that a run has when it ends, from which `report.py` makes the result.
+
+A run has two phases. First its planner makes trial runs, called pilots, to choose an experiment. Then independent
+replicates of that experiment, called the final batch, make the estimate. A limit can end the run in either phase.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +15,7 @@ if TYPE_CHECKING:
     from satsplit.splitting.compound import Replicable
     from satsplit.splitting.record import Replicate
 
-# The words by which a message names each reason for a run to stop early.
+# For each reason that a run may stop early, the phrase that names it in the result's message.
 LIMITS = {"time_limit": "the time limit", "max_calls": "max_calls", "interrupt": "an interrupt"}
 
 
@@ -22,18 +26,21 @@ class Outcome:
     # The experiment that produced the replicates, or None if the run ended before it had chosen one.
     experiment: Replicable | None = None
     replicates: list[Replicate] = field(default_factory=list)
-    # The planner's own result, if it found the answer without replicates.
+    # A finished result, such as an exact count, if the answer was found before any replicates were needed. It is then
+    # reported in place of an estimate. Otherwise this is None.
     known: Result | None = None
-    # The key in `LIMITS` of what ended the run early, or an empty string if nothing did.
+    # Why the run ended early: "time_limit", "max_calls" or "interrupt". It is empty if the run was not cut short.
     stopped_by: str = ""
-    # If `replicates` come from a pilot and not from the final batch, the number of pilots among which that pilot was
-    # chosen. Otherwise this is 0.
+    # This is normally 0. If the final batch gave no usable estimate, `replicates` holds the replicates of the best
+    # pilot instead, and this is the number of pilots from which the best was picked.
     pilots: int = 0
-    # The factor, 1 or -1, that turns a level into the user's score.
+    # The sign, 1 or -1, that converts the engine's levels back to the user's scores. It is -1 for an event such as
+    # score <= threshold, for which the engine works with the negated score.
     level_sign: float = 1.0
-    # How many calls of the user's model gave no value, including those of the pilots.
+    # The number of calls in which the user's function failed to give a value, including calls made by pilots.
     failures: int = 0
-    # The start of the result's message if a limit ended the run before it had any estimate.
+    # The opening words of the result's message when a limit or an interrupt ends the run before it has any estimate.
+    # The report continues them, as in "... when the time limit ended the run".
     unfinished: str = "No particle had reached the target"
 
     @property

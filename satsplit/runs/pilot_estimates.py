@@ -16,14 +16,19 @@ if TYPE_CHECKING:
     from satsplit.splitting.record import Replicate
 
 
-# The largest ratio of a pilot's variance to the smallest pilot variance at which the pilot may still be reported. A few
-# replicates measure a variance only to within about this factor, so closer pilots count as equally good.
+# A pilot's estimate may be reported only if its relative variance is at most `VARIANCE_TOLERANCE` times the smallest
+# among the pilots. A few replicates measure a variance only to within about this factor, so pilots that differ by less
+# count as equally good.
 VARIANCE_TOLERANCE = 10
 
 
 @dataclass(frozen=True, eq=False)
 class PilotEstimate:
-    """The replicates of a pilot, with its experiment scaled so that they estimate the whole answer."""
+    """The replicates of one pilot, which can stand in for the final estimate.
+
+    The pilot may have covered only one factor of the answer. The other factors are then included in
+    `experiment.log_scale`, so that the scaled replicates estimate the whole answer.
+    """
 
     experiment: Experiment
     replicates: list[Replicate]
@@ -34,8 +39,8 @@ class PilotEstimate:
 def best_pilot(pilots: Sequence[PilotEstimate]) -> PilotEstimate:
     """Choose the pilot whose estimate to report.
 
-    The candidates are the pilots that reached the event, and the last one whose variance is within a factor of
-    `VARIANCE_TOLERANCE` of their smallest is chosen. If no pilot reached the event, the last pilot is chosen.
+    Among the pilots that reached the event, choose the last one whose variance is at most `VARIANCE_TOLERANCE` times
+    the smallest. If no pilot reached the event, the last pilot is chosen.
 
     The last is preferred because later pilots are larger. Choosing the least variance instead would favour estimates
     that are too low, since a skewed sample that happens to have no large value has both a low mean and a low variance.

@@ -1,8 +1,8 @@
 """Keeps a long run small in memory and on disk, by merging the bulky parts of its replicates.
 
 A replicate carries a table of its levels, a tail curve (the probability of reaching each level) and a sample of
-survivors. The first `KEPT_WHOLE` replicates keep all three. Later ones are merged in blocks of `BLOCK`, and the last
-replicate of each block holds one summed curve and one thinned sample for the whole block.
+survivors. The first `KEPT_WHOLE` replicates keep all three. Later replicates are merged in blocks of `BLOCK`
+replicates, and the last replicate of each block holds one summed curve and one thinned sample for the whole block.
 
 Every replicate keeps its own estimates, work and first level, so merging does not affect the estimate or its interval.
 The mean tail curve and its confidence band are also unchanged at the levels where a block's curves were summed.
@@ -29,13 +29,13 @@ KEPT_WHOLE = 64
 # an incomplete block again at every save.
 BLOCK = 128
 # The size of a block's merged sample of survivors, as a multiple of the largest sample of any one of its replicates.
-# The merged sample thus takes about 1/32 of the memory of the samples that it replaces.
+# The merged sample thus takes about `BLOCK_SAMPLE_FACTOR / BLOCK` of the memory of the samples that it replaces.
 BLOCK_SAMPLE_FACTOR = 4
 # The largest number of levels that `grid` chooses for summing tail curves. A curve may have a point for every particle,
 # but a plot needs no more than this.
 GRID_POINTS = 2048
-# The largest magnitude of `log_factor` that `rescaled` attributes to rounding. A larger one shows that the two
-# experiments really have different scales.
+# The largest difference between the log scales of two experiments that is put down to rounding. If they differ by more,
+# `rescaled` drops the tail curve of a replicate that it converts from one scale to the other.
 SCALE_TOLERANCE = 1e-6
 
 NO_CURVE = Curve()
@@ -66,8 +66,9 @@ def grid(replicates: Sequence[Replicate]) -> Floats | None:
     levels = max(reached, key=lambda levels: levels.max(initial=-math.inf))
     if len(levels) <= GRID_POINTS:
         return levels
-    # Choose evenly spaced points, and keep the two neighbours of each. Without the neighbours, a step in the curve,
-    # where many scores are tied, would turn into a slope.
+    # Choose `GRID_POINTS // 3` levels at evenly spaced indices, and also keep the level on either side of each. A step
+    # in the curve, where many scores are tied, is stored as two adjacent points, and would turn into a slope if only
+    # one were kept.
     chosen = np.linspace(0, len(levels) - 1, GRID_POINTS // 3).astype(int)
     return levels[np.unique(np.clip(chosen[:, None] + [-1, 0, 1], 0, len(levels) - 1))]
 
@@ -86,7 +87,8 @@ def curve_sums(replicates: Sequence[Replicate], levels: Floats) -> tuple[int, Fl
         if isinstance(replicate, Pooled):
             count += replicate.members
             log_squares = curves.read(Curve(replicate.curve.levels, replicate.log_squares), levels)
-            # Every member's curve is 1 below the block's lowest level, so both sums there equal the number of members.
+            # Below the block's lowest level, the curve of each of its replicates is 1. So the sum of the curves and the
+            # sum of their squares both equal the number of replicates there.
             below = levels < replicate.curve.levels[0]
             logs[below] = log_squares[below] = math.log(replicate.members)
         else:
@@ -100,8 +102,9 @@ def curve_sums(replicates: Sequence[Replicate], levels: Floats) -> tuple[int, Fl
 def weighted_survivors(replicates: Sequence[Replicate]) -> Population | None:
     """Return the survivors of all the replicates as one weighted population, or None if there are none.
 
-    Each replicate's survivors are weighted by its share of the sum of the estimates. One replicate's survivors are a
-    biased sample of the event if it has few particles, and this weighting removes that bias as replicates are added.
+    The survivors of replicate i get a total weight of `estimate[i] / sum(estimates)`, and a `Pooled` replicate uses the
+    sum of its block's estimates. One replicate's survivors are a biased sample of the event if it has few particles,
+    and this weighting removes that bias as replicates are added.
     """
     kept = [
         (r.log_total if isinstance(r, Pooled) else r.log_estimates.non_strict, r.survivors)
@@ -164,8 +167,8 @@ def _summed_curve(block: Sequence[Replicate]) -> tuple[Curve, Floats]:
     """Return the sum of a block's tail curves, and the logarithm of the sum of their squares at the same levels."""
     if (levels := grid(block)) is None:
         return NO_CURVE, NO_CURVE.log_tail
-    # Add the lowest level of any curve to the grid, because `curve_sums` later assumes that all the block's curves are
-    # 1 below the grid.
+    # Extend the grid down to the lowest level at which any of the block's curves starts. `curve_sums` later assumes
+    # that every curve of the block is 1 below the grid.
     levels = np.union1d(levels, [min(r.curve.levels[0] for r in block if len(r.curve.levels))])
     _, log_sum, log_squares = curve_sums(block, levels)
     return Curve(levels, log_sum), log_squares

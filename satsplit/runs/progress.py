@@ -23,7 +23,8 @@ DELAY_SECONDS = 0.2
 # The time, in seconds, between two progress lines when standard error is redirected. A run of the default ten minutes
 # then writes about one screen.
 LOG_SECONDS = 10.0
-# The relative error at or above which the display omits the error. So large an error says nothing about the estimate.
+# The relative error (10 means 1000%) at or above which the display leaves out its "+-" part. So large an error says
+# nothing about the estimate.
 LARGEST_SHOWN_ERROR = 10
 # The exceptions that writing to standard error raises if it is broken, closed, or None (as it is under `pythonw`).
 WRITE_ERRORS = (OSError, ValueError, AttributeError)

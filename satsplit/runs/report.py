@@ -1,7 +1,8 @@
 """Turns a run's replicates and its planner's findings into a `Result`, whose status says how far to trust it.
 
 `from_replicates.py` gives the estimate and its interval. This module adds the planner's bounds and details, and
-withholds the interval if the planner has evidence against it.
+withholds the interval if one of the planner's objections applies. An objection is evidence against the estimate, such
+as a lower bound that lies above it.
 """
 
 import math
@@ -22,8 +23,8 @@ def report(
 ) -> Result:
     """Make the result from a run's replicates and its planner's findings.
 
-    If the planner found the answer without replicates, its own result is used. `advice` tells the user what to try, and
-    ends the message if the estimate failed.
+    If `outcome.known` holds a finished result, such as an exact count, that result is used in place of an estimate from
+    replicates. `advice` tells the user what to try, and ends the message if the estimate failed.
     """
     if (result := outcome.known) is None:
         from satsplit.runs.from_replicates import from_replicates
@@ -52,8 +53,9 @@ def withdrawn(result: Result, message: str) -> Result:
 def _with_findings(result: Result, outcome: Outcome, findings: Findings, advice: str) -> Result:
     """Add the planner's bounds to an estimate, and withdraw its interval if one of the planner's objections applies.
 
-    If there are no final replicates, the value may instead come from `findings.combined`, the planner's rough estimate
-    from all its pilots.
+    If there are no final replicates, the planner's rough estimate from all its pilots, `findings.combined`, may replace
+    the value. That happens if `result` has no value, if its value is below the proved lower bound, or if
+    `combined.supersedes_pilots` is set.
     """
     log10_lower = findings.log_lower_bound / LN10
     if findings.log_upper_bound < math.inf:

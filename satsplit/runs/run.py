@@ -1,12 +1,12 @@
 """The state that all the work for one call of a public function shares: its seed, limits, workers and checkpoint.
 
-Planners and pilots do their random work through a `Run`, in one of three ways. `batch` gives independent replicates of
-an experiment, which workers may compute and a checkpoint saves stage by stage. `once` runs a tuning step, which is an
-expensive computation whose result a checkpoint saves. `context` is for other work, which a resumed run repeats. All the
-work is counted, and each random generator is seeded from the run's seed and a name, so that no result depends on the
-workers or on restarts.
+Planners and pilots do their random work through one of three methods of `Run`. `Run.batch` gives independent replicates
+of an experiment, which workers may compute and a checkpoint saves stage by stage. `Run.once` runs a tuning step, which
+is an expensive computation whose result a checkpoint saves. `Run.context` is for other work, which a resumed run
+repeats. All the work is counted, and each random generator is seeded from the run's seed and a name, so that no result
+depends on the workers or on restarts.
 
-The engine is imported inside the methods that need it, because an exact count uses none of it.
+The splitting engine is imported inside the methods that need it, because an exact count uses none of it.
 """
 
 from __future__ import annotations
@@ -64,11 +64,11 @@ class Run:
         self.latest: Batch | None = None
         # A function that returns the progress to show. It is replaced once there is an estimate to report.
         self.snapshot: Callable[[], Progress] = lambda: Progress("tuning" if self.latest else "preparing")
-        # What the pilots found out about the event, which a planner sets before the final batch opens. The checkpoint
-        # discards its stored replicates if this shows that they missed a part of the event.
+        # What the pilots found out about the event, which a planner sets before the final batch opens. If it shows that
+        # the replicates in the checkpoint missed a region of the event, those replicates are discarded.
         self.knowledge: Knowledge | None = None
-        # The mean number of states that get a score for each actual call of the user's score. A planner sets it above 1
-        # if repeated states are being answered from a cache.
+        # An estimate of (states scored) / (calls of the user's score). It is 1 unless a cache supplies the scores of
+        # repeated states, in which case the planner raises it. `draws_left` uses it to convert calls to states.
         self.reuse = 1.0
         self._identity = identity
         self._started = time.monotonic() - settings.spent
@@ -120,7 +120,8 @@ class Run:
 
             return Executors(settings.executor, settings.workers, self._seconds_left, cores())
         slots = settings.workers or cores()
-        # Under `max_calls` replicates run one at a time, so threads would gain nothing.
+        # Use threads only if there would be more than one and `max_calls` is not set. Under `max_calls`, `take` runs
+        # the replicates one at a time, so threads would gain nothing.
         return Threads(slots, self.check) if slots > 1 and not settings.max_calls else None
 
     def _seconds_left(self) -> float:
@@ -148,7 +149,7 @@ class Run:
 
     @property
     def stored_threshold(self) -> float | None:
-        """The threshold of the final replicates that the checkpoint holds, or None if there are none."""
+        """The event's threshold in the checkpoint's final replicates, or None if no such replicates are stored."""
         return None if self._checkpoint is None else self._checkpoint.threshold
 
     @property
@@ -201,10 +202,10 @@ class Run:
     def once(self, name: str, compute: Callable[[], Parts], check: Callable[..., object]) -> Parts:
         """Return the value of an expensive tuning step, from the checkpoint if it is there, or else from `compute`.
 
-        Either way, the step's work is added to the run's. `name` must be unique in the run. The value must be a tuple
-        of floats, matrices, or `Level`, `Curve` or `Population` objects, since a checkpoint can store only these.
-        `check` is called with the items of a stored value as its arguments, and should raise `ValueError` if this step
-        cannot have produced them.
+        Either way, the step's work is added to the run's. `name` must be unique in the run. The value must be a tuple,
+        and each item must be a float, a matrix, a `Level`, a `Curve` or a `Population`, since a checkpoint can store
+        only these types. A stored value is validated by calling `check(*value)`, which should raise `ValueError` if
+        this step cannot have produced the value.
         """
         if self._checkpoint is None:
             return compute()
@@ -255,7 +256,8 @@ class Run:
 
         number = batch.taken
         if self.settings.max_calls:
-            # A cap on calls can be both exact and repeatable only if the replicates run one at a time.
+            # Let workers start no later replicate. If several ran at once, the point at which they used up `max_calls`
+            # would depend on timing, and the run would not be repeatable.
             limit = number + 1
         is_only_replicate = limit == 1 and self.settings.executor is None
         try:
@@ -281,9 +283,9 @@ class Run:
     def seal(self, batch: Batch, count: int, replacements: Sequence[Replicate] = ()) -> None:
         """Declare that the first `count` replicates of a batch will never change again.
 
-        A checkpoint encodes such sealed replicates only once. Any `replacements` first overwrite the batch's
-        replicates, starting from the first unsealed one. If the run has no checkpoint, the batch has no further use for
-        sealed replicates, and discards them.
+        A checkpoint encodes such sealed replicates only once. If `replacements` are given, they overwrite the stored
+        replicates, starting at the first one that was not yet sealed. If the run has no checkpoint, the batch has no
+        further use for sealed replicates, and discards them.
         """
         first = batch.sealed
         with self._signals.deferred():

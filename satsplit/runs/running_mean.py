@@ -19,9 +19,9 @@ from satsplit.splitting.estimator_names import ESTIMATORS
 from satsplit.splitting.intervals import Summary, summary_of
 from satsplit.splitting.record import Replicate
 
-# The number of replicates that are assumed to be needed when a front end's own test of precision fails, as a multiple
-# of the number so far. Such a test says only yes or no, so the need cannot be computed. A much larger multiple would
-# overshoot, and a smaller one would repeat the test more often.
+# A guess at the total number of replicates needed, as a multiple of the number so far. It is used when a front end's
+# own test of precision fails. Such a test says only yes or no, so the number needed cannot be computed. A much larger
+# multiple would overshoot, and a smaller one would repeat the test more often.
 ASSUMED_NEED = 1.25
 # The cap on the ratio of the current relative error to the requested one. `_needed` squares that ratio, and the cap
 # keeps the square from overflowing.
@@ -72,8 +72,9 @@ class RunningMean:
         if self.rule.done or count > REFRESH_GROWTH * self._shown.replicates:
             self._shown = self._summary()
         summary = self._shown
-        # Predict the total number of replicates, to show the fraction done. Two replicates say too little about the
-        # variance, so until there are three, use the number at which the stopping rule will next test.
+        # Predict the total number of replicates, to show the fraction done. Use the user's fixed number if there is
+        # one. Otherwise use the estimated need, but at least the number at which the stopping rule will next test. The
+        # need is estimated only from three or more replicates, because two say too little about the variance.
         needed = self._settings.replicates or max(self._needed(summary) if count > 2 else 0, self.rule.next_look)
         share_of_time = seconds / (self._settings.time_limit or math.inf)
         fraction = 1.0 if self.rule.done else min(max(count / needed, share_of_time), 1)
@@ -83,7 +84,11 @@ class RunningMean:
         return Progress("estimating", count, log10, summary.rel_error if summary.trusted else math.inf, fraction)
 
     def _summary(self) -> Summary:
-        """Return the mean and its interval, which is rigorous if each replicate averages bounded independent draws."""
+        """Return the mean of the replicates so far, with its confidence interval.
+
+        If the experiment is `bounded`, each replicate is a mean of independent draws between 0 and 1, and the interval
+        is a rigorous one. The argument 0.0 is the logarithm of that upper bound. Otherwise the interval is Student's.
+        """
         logs, draws, spreads = np.array(self._logs), np.array(self._draws), np.array(self._spreads)
         return summary_of(logs, self._settings.confidence, draws, spreads, 0.0 if self._experiment.bounded else None)
 

@@ -2,8 +2,9 @@
 
 Pickle sends a function by name. A worker then runs its own copy of the function, with the globals that the worker had
 when it started, or lacks the function altogether if a notebook defined it. So the user's functions are sent by value,
-together with the globals that they read. cloudpickle sends by value only the functions of a script or a notebook, or of
-modules that have been registered for the whole process, so its pickler is extended here.
+which means that their code is sent, together with the globals that they read. cloudpickle does this for the functions
+of a script or a notebook. For an imported module it needs a setting that would affect the whole process, so its pickler
+is extended here instead.
 
 Sending by value does not suit every model: a model may hold a lock, or rely on what a pool's initializer has set. So
 the bytes that are sent, which are called a parcel, hold the model in both forms, by value and by name. The parcel also
@@ -40,8 +41,9 @@ CachedFunction: Any = type(cache(len))
 # The largest number of unpacked models that a worker caches between tasks. A worker is not told when a run ends, so it
 # drops the least recently used model when it has more than this.
 MODELS_KEPT = 8
-# The most bytes by which a model's pickle by value may exceed its pickle by name. Beyond this, the model is sent only
-# by name, to avoid copying large globals.
+# The limit, in bytes, on how much larger a model's pickle may become when its functions are sent by value, with their
+# globals. If the increase is greater, the functions are sent only by name, to avoid copying large globals to the
+# workers.
 LARGEST_BY_VALUE = 1 << 26
 # The error message for a worker on which no form of the model gives the caller's answers.
 MISMATCH_MESSAGE = (
@@ -59,7 +61,8 @@ _models_lock = threading.Lock()
 def pack(model: Any, executor: Any, examine: Callable[[], tuple[Trial, Floats]] | None = None) -> bytes:
     """Pickle a model into a parcel, which `opened` unpacks on a worker of the executor.
 
-    If the model runs a user's code, `examine` must return a trial, and the model's answers to that trial.
+    `examine` is None unless the model runs a user's code. It then returns a trial (a function that evaluates a model on
+    fixed inputs) and the model's answers to the trial, which each worker's copy must reproduce.
     """
     if examine is None:
         return pickle.dumps(([_dump_with_fallbacks(model, cloudpickle.dumps, pickle.dumps)], None, None))
@@ -71,8 +74,9 @@ def pack(model: Any, executor: Any, examine: Callable[[], tuple[Trial, Floats]] 
     if len(by_value) - len(by_name) > LARGEST_BY_VALUE:
         forms = [by_name]
     elif np.isnan(answers).all() or pickler.assigns_globals or getattr(executor, "_initializer", None):
-        # Try the form by name first. A model that gave no answers here, a function that assigns to a global, and a pool
-        # with an initializer all suggest that workers keep their own state, such as a licence or a scratch folder.
+        # Have workers try the form by name first, because they seem to need their own state, such as a licence or a
+        # scratch folder, which the form by value would bypass. There are three signs of this: the model gave no answers
+        # in this process, one of its functions assigns to a global, or the pool has an initializer.
         forms = [by_name, by_value]
     else:
         forms = [by_value, by_name]
@@ -116,7 +120,11 @@ def dump_reply(reply: Any) -> bytes:
 
 
 def _first_matching_form(forms: list[bytes], trial: bytes | None, expected: Floats) -> Any:
-    """Return the first pickled form of a model that loads and gives the expected answers, or raise `InputError`."""
+    """Load each pickle in `forms` in turn, and return the first model that gives the `expected` answers to `trial`.
+
+    Expected answers that are NaN are not compared. If there is no trial, or all the expected answers are NaN, the first
+    model that loads is returned. Raise `InputError` if no form is acceptable.
+    """
     refusal = ""
     for form in forms:
         try:
@@ -173,8 +181,8 @@ class _ByValuePickler(_Pickler):
             # up a function's name gives a different object.
             value = _copy_of(value)
         elif isinstance(value, CachedFunction) and _is_user_module(value.__module__):
-            # Send the function inside the cache, and have the worker wrap it in a new cache. The wrapper itself would
-            # always be pickled by name.
+            # For a function with an `lru_cache` decorator, send the undecorated function, and have the worker apply the
+            # decorator again. The decorated function would always be pickled by name.
             return _with_empty_cache, (value.__wrapped__, value.cache_parameters())
         return super().reducer_override(value)
 

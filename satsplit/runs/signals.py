@@ -2,8 +2,8 @@
 
 Our own loops call `Run.check` and stop by themselves. A user's score may not return for minutes, and only a signal can
 break into it. So shortly after the time limit, a timer sends the main thread an alarm, whose handler raises `Stopped`.
-The alarm is a signal that nothing else in the process uses. `signal.alarm` would not do, because a process has only one
-such timer, and the calling program may be using it.
+For the alarm, the run picks a signal that nothing else in the process uses. `signal.alarm` would not do, because a
+process has only one such timer, and the calling program may be using it.
 
 SIGTERM asks the whole program to end, so a run leaves that signal to the program. The `satsplit` command handles it by
 calling `interrupt`.
@@ -25,7 +25,8 @@ from satsplit.runs.handlers import BorrowedSignal, can_be_passed_on, is_unclaime
 # itself within this time, and a run that needs the alarm still ends within a second of its limit.
 GRACE_SECONDS = 0.3
 
-# The watchers of the runs in the main thread. There can be several, since a score may start a run of its own.
+# The `SignalWatcher` of each run that is in progress in the main thread. There can be several, since a user's score may
+# start a run of its own.
 _active: list["SignalWatcher"] = []
 
 
@@ -132,8 +133,9 @@ class SignalWatcher:
     def _on_interrupt(self, number: int, frame: FrameType | None) -> None:
         """Mark the run as interrupted, and then do what the calling program would have done on Ctrl-C."""
         previous = self._borrowed[number].previous
-        # Check that our run is still going on in this process. The handler can also be called in a worker that was
-        # forked during the run, or after the run if a later handler forwards the signal to it.
+        # Find out whether the run is still in progress in this process. The handler can also be called in a worker
+        # process that was forked during the run. Or it can be called after the run, by a handler that the program
+        # installed on top of this one.
         during_run = os.getpid() == self._process and not self._ended
         if during_run:
             self.stopped_by = "interrupt"

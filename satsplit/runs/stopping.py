@@ -17,8 +17,9 @@ from satsplit.splitting.intervals import MIN_REPLICATES
 # The number of replicates after which the run gives up if none has reached the event. More replicates of the same
 # experiment would be unlikely to give an interval.
 GIVE_UP_AFTER = 2 * MIN_REPLICATES
-# The number of replicates to run before the next look, as a share of the number that still seem to be needed. The need
-# is a noisy estimate, so running all of them would often overshoot.
+# The share of the estimated shortfall that is run before the next look. With n replicates done and about N needed, the
+# step is `STEP_SHARE * (N - n)`, within the limits that `StoppingRule.update` applies. N is a noisy estimate, so
+# running the whole shortfall would often overshoot.
 STEP_SHARE = 1 / 2
 # The smallest step from one look to the next, as a share of the replicates so far. Each look reads all the replicates,
 # so much smaller steps would make a long run spend its time on looks.
@@ -47,8 +48,8 @@ class StoppingRule:
         self._is_fixed = replicates is not None
         # The number of replicates at which the rule will next decide.
         self.next_look = replicates or MIN_REPLICATES
-        # Whether to stop, because the replicates are precise enough or as many as the user fixed, or because none of
-        # `GIVE_UP_AFTER` replicates reached the event.
+        # Whether to stop. This becomes true when the replicates are precise enough, when the user's fixed number is
+        # reached, or when at least `GIVE_UP_AFTER` replicates have finished and none has reached the event.
         self.done = False
 
     def update(self, count: int, test: Callable[[], Precision]) -> None:
@@ -61,7 +62,8 @@ class StoppingRule:
         precision = test()
         self.done = precision.sufficient or (count >= GIVE_UP_AFTER and not precision.reached)
         if not self.done:
-            # Schedule the next look, at no more than about twice the replicates so far. Round the step up to an even
-            # number, so that two workers can share it equally.
+            # Schedule the next look. The step is `STEP_SHARE` of the replicates that still seem to be needed. It is at
+            # least 2 and at least `SMALLEST_STEP * count`, and is at most `count`, which doubles the sample. Round the
+            # step up to an even number, so that two workers can share it equally.
             step = min(max(STEP_SHARE * (precision.needed - count), SMALLEST_STEP * count, 2), count)
             self.next_look = count + 2 * math.ceil(step / 2)

@@ -20,10 +20,11 @@ from satsplit.splitting.record import Replicate
 def tail(
     replicates: Sequence[Replicate], log_scale: float, confidence: float, levels: Floats | None = None
 ) -> Tail | None:
-    """Return the replicates' mean tail curve times exp(`log_scale`), with a pointwise band, or None if they have none.
+    """Return the replicates' mean tail curve times exp(`log_scale`), or None if no replicate has a curve.
 
-    By default the curve is evaluated at the levels of the replicate that reached the highest level. The confidence band
-    is NaN if there are fewer than three curves.
+    The result includes a pointwise confidence band, which is NaN if there are fewer than three curves. The curve is
+    evaluated at `levels`. By default these are the levels of the replicate that climbed highest, thinned if there are
+    very many.
     """
     levels = pooling.grid(replicates) if levels is None else levels
     if levels is None:

@@ -1,9 +1,9 @@
 """The code that runs on an executor's workers. A task advances a few replicates for about a second.
 
 An executor cannot cancel a running task, so each task returns by itself: once `SLICE_SECONDS` have passed, it finishes
-its current stage and starts no other. Unfinished replicates go back to the run, which can save them and sends them out
-again in a later task. The experiment's models are pickled separately into a bundle called a parcel, which each worker
-unpacks once and caches.
+its current stage and starts no other. The task returns its unfinished replicates too. The run can save these in its
+checkpoint, and sends them out again in a later task. The experiment's models are pickled separately into a bundle
+called a parcel, which each worker unpacks once and caches.
 """
 
 import os
@@ -72,7 +72,10 @@ def hold(parcel: bytes) -> bytes:
 
 
 def run_packed(task: bytes, parcel: bytes | None) -> bytes:
-    """Run a pickled task, and return the pickled reply. `parcel` has the pickled models, or is None if already sent."""
+    """Run a pickled task, and return the pickled reply.
+
+    `parcel` holds the pickled models, or is None if the worker is expected to have cached them from an earlier task.
+    """
     return shipping.dump_reply(run_task(pickle.loads(task), parcel))
 
 

@@ -28,12 +28,14 @@ POLL_SECONDS = 0.05
 # The longest time, in seconds, that a run waits for its workers once it has ended. A run must return within a second of
 # Ctrl-C, so a thread that is stuck in a user's score is left behind, and ends when the score returns.
 JOIN_SECONDS = 0.2
-# How far the workers may run ahead of the replicate that the run is waiting for, in jobs per worker. A job is one
-# replicate on a thread, or one task on an executor. The limit bounds the finished replicates that wait in memory behind
-# a slow one. With a much lower limit, a slow replicate would leave workers idle.
+# The limit on how far the workers may run ahead of the replicate that the run is waiting for: at most
+# `LOOKAHEAD_PER_SLOT * workers` jobs. A job is one replicate on a thread, or one task on an executor. The limit bounds
+# the number of finished replicates that wait in memory behind a slow one. With a much lower limit, a slow replicate
+# would leave workers idle.
 LOOKAHEAD_PER_SLOT = 16
-# The length of the job queue, per thread, below which a thread that finishes a replicate wakes the run's thread to
-# refill the queue. Waking the run's thread while the queue is longer would only make it compete for the GIL.
+# The threshold for refilling the job queue. A thread that finishes a replicate wakes the run's thread if fewer than
+# `LOW_QUEUE_PER_SLOT * slots` jobs are left, where `slots` is the size of the pool. Waking the run's thread sooner
+# would only make it compete for the GIL.
 LOW_QUEUE_PER_SLOT = 2
 
 
@@ -59,8 +61,9 @@ class Threads:
     def advance(self, batch: Batch, limit: int, allowance: float) -> None:
         """Queue the replicates numbered below `limit`, and wait until the queue runs low or `POLL_SECONDS` have passed.
 
-        An error that a replicate raised is raised again here. `allowance` is always infinite, since a run with
-        `max_calls` uses no threads.
+        At most `LOOKAHEAD_PER_SLOT * slots` replicates are queued ahead. An error that a replicate raised is raised
+        again here. `allowance`, the limit on a replicate's work, is ignored: it is finite only under `max_calls`, and
+        such a run uses no threads.
         """
         from satsplit.splitting.experiment import PartialReplicate  # An exact count never needs the engine.
 
@@ -75,13 +78,16 @@ class Threads:
             owner, error = self._ended.get(timeout=POLL_SECONDS)
         except Empty:
             return
-        # Raise the job's error, unless its batch is closed. A closed batch did not need that replicate, so a run
-        # without threads would never have computed it or met the error.
+        # Raise the job's error, unless the job's batch is closed, meaning that no more of its replicates are wanted. In
+        # that case a run without threads would never have computed the replicate or met the error.
         if error is not None and not owner.closed:
             raise error
 
     def wind_down(self) -> None:
-        """Do nothing. Threads record their work in the batch as they go, so after a stop there is none to collect."""
+        """Do nothing. This method exists to match `Executors.wind_down`, which collects results after a stop.
+
+        Threads write their progress straight into the batch, so there is nothing to collect.
+        """
 
     def close(self) -> None:
         """Tell the threads to exit, and wait for them for at most `JOIN_SECONDS` in all."""

@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 Number = int | Fraction | Decimal
 # The context for rounded numbers. With 50 digits, even millions of operations leave more precision than a float has.
 WIDE = Context(prec=50, Emax=MAX_EMAX, Emin=MIN_EMIN)
-# The longest denominator, in bits, that an exact product may have. A product with a longer one is rounded, since
-# reducing a fraction takes quadratic time.
+# The limit, in bits, on the combined length of the factors' denominators in an exact product. Beyond it, `product`
+# returns a rounded `Decimal`, since reducing a fraction takes quadratic time.
 EXACT_BITS = 4096
 # The number of leading bits that are used when a long integer is rounded to a `Decimal`. They give 77 digits, which is
 # safely more than the 50 that are kept.

@@ -62,7 +62,10 @@ class Cubes:
         return Cubes(self.literals[kept], np.concatenate(([0], np.cumsum(kept)))[self.starts])
 
     def counts(self, rows: NDArray[np.bool_]) -> NDArray[np.int64]:
-        """Return the number of cubes that each assignment satisfies. Column v - 1 of `rows` is variable v."""
+        """Return the number of cubes that each assignment satisfies.
+
+        Each row of `rows` is one assignment, with the value of variable v in column v - 1.
+        """
         from satsplit.sat import _cubes
 
         if np.abs(self.literals).max(initial=0) > rows.shape[1]:
@@ -70,5 +73,8 @@ class Cubes:
         return _cubes.count_in_rows(self.literals, self.starts, np.ascontiguousarray(rows).view(np.uint8))
 
     def holds(self, rows: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        """Return whether each assignment satisfies at least one cube. Column v - 1 of `rows` is variable v."""
+        """Return whether each assignment satisfies at least one cube.
+
+        Each row of `rows` is one assignment, with the value of variable v in column v - 1.
+        """
         return self.counts(rows) > 0

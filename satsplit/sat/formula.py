@@ -1,4 +1,4 @@
-"""`Formula`, the counting problem that the reader produces and that every later step works on.
+"""`Formula`, the counting problem that the `dimacs` reader produces and that every later step works on.
 
 A formula has clauses, and may have XOR constraints, DNF terms, literal weights and a projection. The variables outside
 the projection are existential: the count is over the assignments to the projection variables that extend to a model.
@@ -45,6 +45,7 @@ class Formula:
     projection: frozenset[int] | None = None
     # The weights of literals. A literal that is absent has weight 1.
     weights: Mapping[int, Fraction] = field(default_factory=dict)
+    # A constant by which the count is multiplied, such as the one on a file's `c MUST MULTIPLY BY` line.
     factor: Fraction = ONE
     # The number of auxiliary variables, which the reader added to encode the user's formula as clauses. They have the
     # highest numbers, and the values of the user's variables determine their values.
@@ -54,8 +55,9 @@ class Formula:
     support: frozenset[int] | None = None
     # The names that the input gives to variables, by variable number. A variable without a name is absent.
     names: Mapping[int, str] = field(default_factory=dict)
-    # Whether to report the count as unprojected although `projection` is set. This is so if the file asks for an
-    # unprojected count, and its projection is only an independent support that a preprocessor listed.
+    # Whether to label the result as an unprojected count although `projection` is set. This is so if the file's `c t`
+    # line asks for an unprojected count, but a preprocessor has listed an independent support as the projection.
+    # Projecting on an independent support does not change the number of models.
     unprojected: bool = False
     # The terms of a DNF, at least one of which a model must satisfy, or None if the formula is not a DNF.
     terms: Cubes | None = None
@@ -111,7 +113,10 @@ class Formula:
 
     @cached_property
     def _log_probability_table(self) -> NDArray[np.float64]:
-        """The log probability of each literal under the weights, indexed by the literal, or 0 if it is existential."""
+        """The table behind `log_probabilities`, indexed by the literal. Negative literals index from the end.
+
+        The entry for x is `log(weight(x) / (weight(x) + weight(-x)))`, or 0 if the variable of x is existential.
+        """
         logs = self._log_weights
         is_projected = self.projection_mask()
         # Compute the log of each variable's total weight, by adding each literal's weight to that of its negation.
@@ -121,14 +126,18 @@ class Formula:
         return np.subtract(logs, totals, out=np.zeros(len(logs)), where=is_projected_literal)
 
     def log_probabilities(self, literals: NDArray[np.integer]) -> NDArray[np.float64]:
-        """Return the log probability of each literal when each variable is drawn in proportion to its weights.
+        """Return `log(weight(x) / (weight(x) + weight(-x)))` for each literal x.
 
-        Both literals of an existential variable get 0, since they do not affect the weight of a model.
+        This is the log probability that x is true if the variables are drawn independently by their weights, ignoring
+        the clauses. Both literals of an existential variable get 0, since they do not affect the weight of a model.
         """
         return self._log_probability_table[literals]
 
     def log_probabilities_of(self, cubes: Cubes) -> NDArray[np.float64]:
-        """Return the log probability of each cube under the weights. No variable may occur twice in a cube."""
+        """Return the log probability that each cube is true, which is the sum of its literals' `log_probabilities`.
+
+        No variable may occur twice in a cube.
+        """
         return cubes.sums(self.log_probabilities(cubes.literals))
 
     def with_clauses(self, clauses: Iterable[Sequence[int]]) -> "Formula":

@@ -66,14 +66,21 @@ def _task(formula: Formula) -> str:
 
 
 def identity(formula: Formula, choices: Mapping[str, Any]) -> Identity:
-    """Return what a checkpoint must match: the formula, and the `choices` of keywords that affect its replicates."""
+    """Return the description of the problem that a checkpoint must match.
+
+    It has a hash of the formula, and the entries of `choices`, which are the arguments that affect the replicates, such
+    as `method`.
+    """
     from satsplit.runs.identity import Identity
 
     return Identity({"formula": _fingerprint(formula), **choices}, _refuse_samples)
 
 
 def _refuse_samples(samples: Population) -> None:
-    """Raise `ValueError`. The final replicates of a count keep no samples, so a checkpoint with any is damaged."""
+    """Raise `ValueError` whatever the samples are. This is the check for samples that are found in a checkpoint.
+
+    The final replicates of a count keep no samples, so a checkpoint that has any is damaged.
+    """
     raise ValueError("a count has samples")
 
 

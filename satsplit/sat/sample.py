@@ -1,7 +1,8 @@
 """`satsplit.sample`: random models of a formula, drawn in proportion to their weight.
 
-Sampling reduces to counting. The planner plans a count of the formula, `queries.sampler` draws models by that plan, and
-`queries.verification` checks each one against the formula as it was read.
+Sampling reduces to counting. The planner divides the formula into pieces and chooses a method for each, as it would for
+a count. Then `queries.sampler` draws models with those methods, and `queries.verification` checks each one against the
+formula as it was read.
 """
 
 import logging

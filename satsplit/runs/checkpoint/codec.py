@@ -5,8 +5,9 @@ unpickling it cannot run code. NumPy's `savez` is not used, because it would nee
 sample paths. `savez` is also slow on many small arrays: it took 37 ms to save 200 small replicates, against 1.5 ms for
 this module.
 
-The speed comes from storing by column. A column is a list of values that are encoded together: a list of dictionaries
-becomes one column for each key, and a column of arrays becomes one block of bytes.
+The speed comes from storing by column. A column is a list of values that are encoded together, and its outline is the
+piece of JSON that describes them. A list of dictionaries becomes one column for each key, and a column of arrays
+becomes one block of bytes.
 """
 
 import json
@@ -74,7 +75,12 @@ class _Writer:
         raise InputError(f"a checkpoint cannot hold a {kind.__name__}: states must be NumPy arrays of plain data")
 
     def _dicts(self, values: Sequence[dict[Any, Any]]) -> Any:
-        """Encode dictionaries, with one column for each key if all the keys are strings, and return the outline."""
+        """Encode a list of dictionaries, and return its outline.
+
+        Dictionaries that have the same string keys are stored as one column for each key. If the dictionaries differ in
+        their keys, they are first grouped by their keys. Any that are empty or have a key other than a string are
+        stored as lists of (key, value) pairs.
+        """
         layouts = list(map(tuple, values))
         if len(set(layouts)) > 1:
             return self._grouped(values, layouts)
@@ -191,7 +197,7 @@ def _cut(items: Any, lengths: list[int]) -> list[Any]:
 
 
 def _descr(stored: Any) -> Any:
-    """Return a stored description of a dtype as NumPy expects it, with the tuples that JSON had turned into lists."""
+    """Restore a dtype's description to the form that NumPy expects, by turning JSON's lists back into tuples."""
     if isinstance(stored, str):
         return stored
     return [(name, _descr(kind), *map(tuple, shape)) for name, kind, *shape in stored]

@@ -35,7 +35,10 @@ def as_json(facts: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def differences(stored: Mapping[str, Any], asked: Mapping[str, Any]) -> str:
-    """Describe the facts that differ, as in "seed was 1, not 2", or return an empty string. A missing fact is None."""
+    """Describe how the `stored` facts differ from this run's, as in "seed was 1, not 2".
+
+    A fact that is missing on one side counts as None there. Return an empty string if nothing differs.
+    """
     pairs = {key: (json.dumps(stored.get(key)), json.dumps(asked.get(key))) for key in {**stored, **asked}}
     return "; ".join(
         f"{key} was {old}, not {new}" if len(old + new) < LONGEST_QUOTED else f"{key} differs"

@@ -27,14 +27,19 @@ from satsplit.splitting.record import Replicate
 # discarded if that interval lies below a newly found lower bound. The level is high so that sound replicates are seldom
 # discarded.
 REFUTING_CONFIDENCE = 0.999
-# The cap on the half-width, in natural logarithms, of the stored replicates' interval when it is compared with a new
-# lower bound. Without a cap, a few noisy replicates would have so wide an interval that no bound could refute them.
+# The cap that `Entry.is_refuted_by` puts on the half-width of the stored replicates' interval, on the natural log
+# scale. The interval's upper end is thus at most `exp(WIDEST_SPREAD)` times their mean. Without a cap, a few noisy
+# replicates would have so wide an interval that no lower bound could ever lie above it.
 WIDEST_SPREAD = 10
 
 
 @dataclass(frozen=True, eq=False)
 class TuningStep:
-    """The stored result of a tuning step: the items of its value, its work, and its number of failed model calls."""
+    """The stored result of a tuning step.
+
+    `parts` is the tuple that the step returned, `work` is the work that it took, and `failures` is the number of its
+    calls in which the user's function gave no value.
+    """
 
     parts: tuple[Any, ...]
     work: int
@@ -46,9 +51,9 @@ class Entry:
     """The stored form of one batch or one tuning step."""
 
     # The values that go in the file's index. Every entry has "plan", a hash of the choices that its contents depend on.
-    # A tuning step also has "work" and "failures". The final batch also has "log_scale" and "threshold". It may have
-    # "modes", the number of modes that its importance density covered, and "log_bound", a log lower bound on the
-    # probability.
+    # A tuning step also has "work" and "failures". The final batch also has "log_scale" and "threshold". The final
+    # batch may also have "modes", the number of separate regions of the event that its importance density covered, and
+    # "log_bound", the logarithm of a lower bound on the event's probability.
     facts: dict[str, Any]
     records: list[bytes]
     # The number of sealed replicates, which are those in all the records but the last.
@@ -123,9 +128,10 @@ class Entry:
     def is_refuted_by(self, knowledge: Knowledge) -> bool:
         """Return whether the new run's pilots show that the stored final replicates missed a part of the event.
 
-        This is so if the stored replicates came from an importance density that covered fewer modes than the new one,
-        or if their interval lies below the new lower bound. Mixing them with new replicates would then bias the
-        estimate. The answer is always False if the new plan has no importance density.
+        This is so if the stored replicates came from an importance density that covered fewer modes than
+        `knowledge.modes`, or if their interval lies below the lower bound in `knowledge`. Mixing them with new
+        replicates would then bias the estimate. Neither test is made if `knowledge.modes` is None, which means that the
+        new run uses neither an importance density nor a weighted ensemble.
         """
         if knowledge.modes is None:
             return False
@@ -166,9 +172,9 @@ def stored_states(entries: Mapping[str, Entry]) -> Stored:
     replicates = (replicate for entry in entries.values() if entry.is_final for replicate in entry.finished().values())
     samples = [replicate.survivors for replicate in replicates if replicate.survivors is not None]
     steps = {name: entry for name, entry in entries.items() if entry.is_tuning_step}
-    # Keep only the tuning steps of the most recent run. Every run begins with the same step and overwrites its entry,
-    # so the first step's hash is that of the most recent run. A step with a different hash is left over from an earlier
-    # run that had another `max_calls` or `replicates`.
+    # Keep only the tuning steps of the last run that used the checkpoint. A step's "plan" is a hash of its run's
+    # `max_calls` and `replicates`, so steps from runs with other values of those can be told apart. Every run begins
+    # with the same step and overwrites that step's entry, so the first step in the file has the hash of the last run.
     latest = next((entry.facts["plan"] for entry in steps.values()), None)
     tuning = {name: entry.content.parts for name, entry in steps.items() if entry.facts["plan"] == latest}
     return Stored(samples, tuning)

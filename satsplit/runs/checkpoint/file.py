@@ -37,7 +37,7 @@ _held_lock = threading.Lock()
 
 
 class CheckpointFile:
-    """A checkpoint's path, locked from construction until `close`. The file itself need not exist yet."""
+    """Exclusive access to a checkpoint file, from construction until `close`. The file need not exist yet."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.name = os.fspath(path)

@@ -22,8 +22,9 @@ from satsplit.runs.checkpoint.file import CheckpointFile
 from satsplit.runs.checkpoint.schema import LEVEL, Plain, load_state
 from satsplit.runs.identity import Identity
 
-# The parts of a formula that the first release misread, as the error message lists them. An affected formula now has a
-# different hash, so it cannot be told from another formula, and the message gives both explanations.
+# The kinds of formula input that the first release misread, worded for the error message. A checkpoint identifies its
+# formula by a hash, and the corrected reading changes the hash. So when the hashes differ, the formula may be either a
+# different one or one that was misread, and the message gives both explanations.
 MISREAD_IN_FORMULAS = "Cachet's default weights, 'c weights' lines, pysat formulas and the comments of a CNF"
 # The current name of each Markov move, keyed by the class name under which format 1 stored the move.
 MOVES = {
@@ -84,7 +85,8 @@ def _final_batches(batches: list[Any], records: list[bytes]) -> tuple[list[Plain
 def _reason_to_refuse(identity: Identity, changed: str) -> str:
     """Return the end of an error message if the first release may have misread this input, or else an empty string.
 
-    `changed` describes how the stored problem differs from this run's, and is empty if it does not.
+    `changed` describes how the stored problem differs from this run's, and is empty if it does not. A misreading is
+    suspected if `identity` reports one, or if the stored hash of the formula differs from this run's.
     """
     misread = identity.misread_parts() or (MISREAD_IN_FORMULAS if "formula" in changed else "")
     if not misread:
@@ -97,7 +99,10 @@ def _reason_to_refuse(identity: Identity, changed: str) -> str:
 
 
 def _problem(identity: dict[str, Any]) -> dict[str, Any]:
-    """Convert a stored description of a problem to the current form. Only a problem with a score needs any change."""
+    """Convert a stored description of a problem to the current form.
+
+    Only the descriptions from the score front end have changed, and they are recognised by the key "move".
+    """
     if "move" in identity:
         identity["move"] = MOVES.get(identity["move"], f"own {identity['move']}")
         # Parse the algorithm and its keywords, which were stored as the `repr` of a dictionary. NumPy's wrappers, as in

@@ -1,7 +1,8 @@
 """Checks that a stored replicate fits the experiment that is about to use it.
 
-The levels of a stored pilot decide later stages, and the particles of an unfinished replicate go to compiled kernels
-that check nothing. So a damaged checkpoint must be caught here, before it can bias an estimate or crash a kernel.
+The planner bases its later choices on the level records of a stored pilot, and the particles of an unfinished replicate
+go to compiled kernels that check nothing. So a damaged checkpoint must be caught here, before it can bias an estimate
+or crash a kernel.
 """
 
 import math
@@ -26,7 +27,12 @@ def check_state(state: State, experiment: Replicable) -> None:
 
 
 def _check_unfinished(state: PartialReplicate, experiment: Replicable) -> None:
-    """Check that the experiment has a next stage for this replicate, and that its model accepts the particles."""
+    """Check that an unfinished replicate can be continued under the experiment.
+
+    A compound experiment runs its simple experiments (its `leaves`) in turn, so the checks apply to the first of those
+    that the replicate has not finished. The stages so far must be the planned ones, a next stage must exist, the
+    genealogy must be complete if one is kept, and the model must accept the particles.
+    """
     require(len(state.finished) < len(experiment.leaves), "a replicate has more factors than its plan")
     current = experiment.leaves[len(state.finished)]
     _check_levels(state.levels, current)

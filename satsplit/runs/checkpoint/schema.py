@@ -60,11 +60,12 @@ LEVEL = np.dtype(
         ("log_failing", "<f8"),
     ]
 )
-# A bound on the number of survivors that a stored genealogy may give the first stage, as a multiple of that stage's
-# particles times its sweeps. A parent index beyond the bound is treated as damage, so that a wrong index cannot make
-# the engine allocate a huge array.
+# The factor in a sanity check on a stored genealogy. The first stage is assumed to have at most
+# `MOST_SURVIVORS_FACTOR * particles * sweeps` survivors. A parent index beyond that is treated as damage, so that a
+# wrong index cannot make the engine allocate a huge array.
 MOST_SURVIVORS_FACTOR = 1024
-# The largest weight of a population must be within this factor of 1, so that sums of squared weights stay finite.
+# The bound on stored particle weights. The largest weight in a population must lie between `1 / WEIGHT_RANGE` and
+# `WEIGHT_RANGE`, so that a sum of squared weights neither overflows nor underflows.
 WEIGHT_RANGE = 1e100
 
 
@@ -113,8 +114,8 @@ def _load_unfinished(plain: Plain) -> PartialReplicate:
 def _check_parents(parents: Sequence[Any], levels: Sequence[Level], survivors: int) -> None:
     """Check a stored genealogy, from the last level, which has `survivors` particles, back to the first.
 
-    For each level, `parents` has each survivor's index among the survivors of the level before. The first level's
-    particles were drawn afresh, so its entry is None.
+    `parents[i][j]` is the index, among the survivors of level i - 1, of the parent of survivor j of level i. The first
+    level's particles were drawn afresh, so its entry is None.
     """
     require(len(parents) in (0, len(levels)) and all(links is None for links in parents[:1]), "ancestry is incomplete")
     for links in reversed(parents[1:]):
@@ -236,7 +237,7 @@ def _dump_particles(population: Population) -> Plain:
 
 
 def _load_particles(plain: Plain) -> Population:
-    """Check and rebuild a population. The contents of its states can be checked only by the model."""
+    """Check and rebuild a population. Only the number of its states is checked, since their form is up to the model."""
     states, weights = plain["states"], plain["weights"]
     scores = checked_vector(plain["scores"], "scores")
     fits = isinstance(states, np.ndarray) and states.shape[:1] == scores.shape
@@ -269,7 +270,10 @@ PARTS = {
 
 
 def dump_parts(parts: Sequence[Any]) -> list[Plain]:
-    """Return the tuple from a tuning step as plain data. Each item becomes a dictionary whose key names its type."""
+    """Return the tuple from a tuning step as plain data.
+
+    Each item becomes a dictionary with one entry, whose key is the name of the item's type in `PARTS`.
+    """
     return [{name: how.dump(part) for name, how in PARTS.items() if isinstance(part, how.kind)} for part in parts]
 
 

@@ -77,8 +77,9 @@ class Checkpoint:
         # stored result is reused only by a run with the same hash.
         self._limits = plan_digest([settings.max_calls, settings.replicates])
         self._entries: dict[str, Entry] = {}
-        # The stored entries that have not yet been checked against a plan, and so may still prove damaged. A damaged
-        # file must be left as it is, so nothing is saved until all are checked, or the run has new work to save.
+        # The names of the stored entries that this run has not yet used. An entry is checked fully only when it is
+        # used, so these may still prove damaged. A damaged file must be left as it is, so `save` does nothing while
+        # this set has members. The set is cleared early when the run starts new work or opens its final batch.
         self._unchecked: set[str] = set()
         self._file = CheckpointFile(settings.checkpoint)
         try:
@@ -100,8 +101,8 @@ class Checkpoint:
         try:
             self.save()
         except InputError:
-            # Report the failure to save only if the run ended normally or was stopped. If another error is already
-            # ending the run, that error is the one to report.
+            # Raise the error from saving only if the run ended normally, at a limit or by an interrupt. If another
+            # error is already ending the run, that error is the one to report.
             if isinstance(error, Stopped | KeyboardInterrupt | None):
                 raise
         finally:
@@ -109,7 +110,7 @@ class Checkpoint:
 
     @property
     def threshold(self) -> float | None:
-        """The threshold of the stored final replicates, or None if there are none."""
+        """The event's threshold in the stored final replicates, or None if no such replicates are stored."""
         return next((entry.facts["threshold"] for entry in self._entries.values() if entry.is_final), None)
 
     @property
@@ -121,9 +122,9 @@ class Checkpoint:
     def attach(self, batch: Batch, final: bool, knowledge: Knowledge | None) -> None:
         """Fill a new batch with the replicates stored under its name, and include the batch in every later save.
 
-        If the replicates were stored under another plan, a pilot's batch starts empty. The `final` batch instead keeps
-        the finished replicates, unless `knowledge`, which is what the new pilots found, shows that they missed a part
-        of the event.
+        The stored replicates may come from a different experiment. In that case a pilot's batch starts empty, whereas
+        the `final` batch keeps those that are finished. Even those are discarded if `knowledge`, which is what this
+        run's pilots found, shows that the stored replicates missed a part of the event.
         """
         knowledge = knowledge or Knowledge()
         facts = _facts_of(batch, final, knowledge)
@@ -153,7 +154,11 @@ class Checkpoint:
         self._entries[batch.name] = entry
 
     def remember(self, name: str, parts: Sequence[Any], work: int, failures: int) -> None:
-        """Store the tuple `parts` that a tuning step returned, with its work and its number of failed model calls."""
+        """Store the tuple `parts` that a tuning step returned.
+
+        `work` is the work that the step took, and `failures` is the number of its calls in which the user's function
+        gave no value.
+        """
         self._unchecked.clear()
         facts = {"plan": self._limits, "work": int(work), "failures": int(failures)}
         self._entries[name] = Entry(facts, [codec.encode(schema.dump_parts(parts))])

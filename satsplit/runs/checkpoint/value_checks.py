@@ -12,10 +12,11 @@ import numpy as np
 from satsplit.errors import require
 from satsplit.splitting.population import Floats
 
-# The limit on the magnitude of a stored logarithm. No real run comes near it, and sums of numbers within it cannot
-# overflow.
+# The limit on the magnitude of a stored logarithm. It also bounds other stored floats, such as the coordinates of
+# points. No real run comes near it, and sums of numbers within it cannot overflow.
 LARGEST_LOG = 1e15
-# The largest stored count. No real run comes near it, and it fits in a 64-bit integer with room to spare.
+# The largest value of a stored tally, such as a number of draws, calls or particles. No real run comes near it, and it
+# fits in a 64-bit integer with room to spare.
 LARGEST_COUNT = 1 << 60
 
 
@@ -26,7 +27,7 @@ def checked_count(value: Any, least: int = 0) -> int:
 
 
 def checked_log(value: Any) -> float:
-    """Check that a value is a logarithm: a float of moderate size, or minus infinity."""
+    """Check that a value is a logarithm: a float of magnitude below `LARGEST_LOG`, or minus infinity."""
     require(type(value) is float and (abs(value) < LARGEST_LOG or value == -math.inf), "a logarithm is impossible")
     return value
 
@@ -43,7 +44,7 @@ def checked_vector(values: Any, what: str, length: int | None = None) -> Floats:
 
 
 def checked_points(points: Any) -> Floats:
-    """Check that a value is a matrix of floats of moderate size."""
+    """Check that a value is a matrix of floats, each of magnitude below `LARGEST_LOG`."""
     require(isinstance(points, np.ndarray) and points.dtype == float and points.ndim == 2, "points are not a table")
     require((np.abs(points) < LARGEST_LOG).all(), "points are impossible")
     return points

@@ -45,16 +45,17 @@ def load(
     The path "-" means standard input. `amendments` has the keywords that change the formula, such as a projection.
 
     A file that needs repair is read with an `InputWarning`, whose text the formula also keeps. If `strict` is true,
-    such a file is refused. A file that looks cut short is refused unless `allow_short` is true. With `dnf`, the rows of
-    a list or of a file without a header are read as the terms of a DNF. With `named`, the comments are searched for the
-    names of variables.
+    such a file is refused. A file that looks cut short is refused unless `allow_short` is true. With `dnf`, each list
+    of literals is read as a term of a DNF instead of a clause, and a file's header, if it has one, must say `p dnf`.
+    With `named`, the comments are searched for the names of variables.
     """
     if not isinstance(dnf, bool | np.bool_):
         raise InputError(f"dnf must be True or False, not {dnf!r}")
     formula = _read(source, amendments or Amendments(), strict, allow_short, named, dnf)
     if amendments is not None and amendments.weights and formula.weighs_existential():
         formula = replace(formula, warnings=(*formula.warnings, IGNORED_WEIGHTS))
-    # A formula that was loaded earlier has already issued the warnings that it carries.
+    # Issue the formula's warnings. If `source` is itself a `Formula`, skip the warnings that it already had, because
+    # they were issued when it was first loaded.
     already_given = len(source.warnings) if isinstance(source, Formula) else 0
     for remark in formula.warnings[already_given:]:
         # The stack level points past the public function and its decorator, to the user's call.

@@ -11,8 +11,8 @@ from libc.stdint cimport int32_t, int64_t
 import numpy as np
 
 cdef enum:
-    # The least length, in bytes, that a directive line counts as towards `max_directive_bytes`. Python takes about as
-    # long to read a shorter line.
+    # The minimum charge, in bytes, for one directive line against the limit `max_directive_bytes`. A shorter line is
+    # charged as if it had this length, because Python takes about as long to read it.
     SHORTEST_DIRECTIVE = 24
     # The most bytes of a line with an invalid token that are copied for the error message. The copy is limited because
     # the line may be the whole file.
@@ -79,8 +79,8 @@ cdef class Scan:
         cdef Py_ssize_t used = 0, clauses = 0, directives = 0
         cdef int64_t value
         cdef bint negative, first
-        # Allocate for the worst case, in which every token takes only two bytes of the text. This is cheap, because
-        # memory pages that are never written cost nothing.
+        # Allocate the arrays for the most tokens that the text could hold, which is one for every two bytes, or for the
+        # limits if those are lower. This is cheap, because memory pages that are never written cost nothing.
         literal_array = np.empty(min(size // 2, max_literals) + 1, np.int32)
         start_array = np.empty(min(size // 2, max_clauses) + 3, np.int64)
         cdef int32_t[::1] literals = literal_array
@@ -178,10 +178,10 @@ cdef class Scan:
 cdef bint is_plain_comment(const unsigned char* text, const unsigned char* last, bint named) noexcept nogil:
     """Return whether the line from `text` to `last`, inclusive, is an ordinary comment that can be skipped.
 
-    A comment is not skipped if it may be a directive or an imitation of one. That is so if the word after the `c`
-    starts with one of the letters that directive keywords start with (i, p, s, t, m, w), or if the comment starts with
-    a word and ends with a digit. With `named`, a comment that starts with a number or with "v" is not skipped either,
-    since it may name a variable.
+    The answer is False for a line that does not start with `c`, and for a comment that may be a directive or a mistyped
+    one. A comment may be so if the word after the `c` starts with one of the letters that directive keywords start with
+    (i, p, s, t, m, w), or if the comment starts with a word and ends with a digit. With `named`, a comment that starts
+    with a number or with "v" is not skipped either, since it may name a variable.
     """
     # Setting bit 5 converts an ASCII letter to lower case.
     if text[0] | 32 != b"c":

@@ -83,7 +83,8 @@ class Amendments:
 
 def _items(name: str, value: Any, what: str) -> list[Any]:
     """Return the items of the argument `name` as a list. `what` describes the expected items in an error message."""
-    # A whole keyword may be None, but an item within one, such as `xors[0]`, may not.
+    # Treat None as an empty list if `name` is a keyword, such as "xors", which was simply not given. If `name` has an
+    # index, as in "xors[0]", it is an item within a keyword, and None is an error.
     if value is None and "[" not in name:
         return []
     if not is_collection(value):
@@ -120,7 +121,11 @@ def _projection(value: Any, variables: int) -> frozenset[int]:
 
 
 def _with_weights(formula: Formula, given: Any) -> Formula:
-    """Return the formula with the given weights. Where only one literal has a weight w, its negation gets 1 - w."""
+    """Return the formula with the given weights.
+
+    If only one literal of a variable is given a weight w, its negation gets 1 - w and the formula gains a warning. That
+    w must be strictly between 0 and 1.
+    """
     if not isinstance(given, Mapping):
         example = "{1: 0.25, -1: 0.75}"
         raise InputError(f"weights must map literals to numbers, as {example} does, not {short_repr(given)}")

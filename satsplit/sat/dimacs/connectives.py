@@ -34,8 +34,10 @@ def from_connectives(root: Any, amendments: Amendments) -> Formula:
         raise InputError("with keywords that name variables, a pysat formula's integer atoms must be 1, 2, 3 and so on")
     encoding = _Encoding(ordered, nested)
 
-    # Turn the top-level conjunctions and the disjunctions directly below them into clauses. They need no auxiliary
-    # variable, so a formula that is already in conjunctive normal form keeps exactly its own clauses.
+    # Walk down through the `And` nodes at the top of the formula, and make each conjunct a clause. An `Or` becomes the
+    # clause of its operands' literals, a nested CNF adds its own clauses, and anything else becomes a unit clause.
+    # These top nodes need no auxiliary variable, so a formula that is already in conjunctive normal form keeps exactly
+    # its own clauses.
     clauses: list[list[int]] = []
     pending = [root]
     seen = set()

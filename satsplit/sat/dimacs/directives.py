@@ -1,9 +1,10 @@
 """Reads directives, which are the lines of a DIMACS file that are not clauses but affect the count.
 
 The directives are the header, XOR constraints, and the lines that give the task (the kind of count), a projection,
-weights, or a factor by which to multiply the count. Most of them are disguised as comments. The notations are those of
-the Model Counting Competition, in its present and its 2020 formats, and of ApproxMC, Arjun, Cachet and miniC2D. This
-module checks each line by itself, and `task.py` then checks the lines together and applies them.
+weights, or a factor by which to multiply the count. Most of them are written as comments, such as `c p show 1 2 0`. The
+notations are those of the Model Counting Competition, in its present and its 2020 formats, and of ApproxMC, Arjun,
+Cachet and miniC2D. This module checks each line by itself, and `task.py` then checks the lines together and applies
+them.
 
 Amendments are the caller's keywords, such as `projection` and `weights`, which override the file's own directives.
 """
@@ -19,8 +20,8 @@ from satsplit.sat.dimacs.syntax import INTEGER
 from satsplit.sat.dimacs.weights import NumberReader, Weights, are_numbers
 from satsplit.sat.formula import ONE
 
-# The greatest length, in characters, of an integer that is converted. A longer one is far beyond every limit, and is
-# refused unread, since converting it could be slow or fail.
+# The greatest length, in characters, of a token that is converted to an integer. A longer one is far beyond every
+# limit, and converting it could be slow or fail, so only its length is looked at.
 LONGEST_INTEGER = 100
 # The competition's names for plain, weighted, projected, and projected weighted model counting.
 TASKS = ("mc", "wmc", "pmc", "pwmc")
@@ -33,7 +34,8 @@ UNSUPPORTED_FORMATS = {
     b"knf": "cardinality constraints",
     b"gcnf": "group CNF",
 }
-# The first words of lines from other extensions of DIMACS, each with the description that the error message gives.
+# The first words of lines that belong to unsupported extensions of DIMACS, each with the description that the error
+# message gives.
 UNSUPPORTED_LINES = {
     b"a": "quantifiers and assumptions",
     b"e": "quantifiers",
@@ -67,14 +69,15 @@ class Directives:
         self.task_line = 0
         self.projection: set[int] | None = None
         self.projection_line = 0
-        # The first projection line that lacks its closing 0.
+        # The line number of the first projection line that lacks its closing 0, or 0 if there is none.
         self.unterminated_projection_line = 0
         # The variables on the `c p optshow` lines that the preprocessor Arjun writes, or None if there are no such
         # lines. The values of the projection variables determine the values of all these variables.
         self.optshow: set[int] | None = None
         self._numbers = NumberReader(reporter)
         self.weights = Weights(reporter, self._numbers)
-        # Whether the input has any projection lines, and any weight lines, even if the caller's keywords replace them.
+        # `has_projection` says whether the input has a projection line, and `has_weights` whether it has a weight line.
+        # Both are set even if the caller's keywords replace those lines.
         self.has_projection = False
         self.has_weights = False
         # The product of the numbers on the `c MUST MULTIPLY BY` lines.
@@ -85,10 +88,11 @@ class Directives:
         self.xors: list[tuple[int, ...]] = []
         # For each XOR, the number of clauses that come before it.
         self.xor_positions: list[int] = []
-        # The first XOR line that lacks its closing 0.
+        # The line number of the first XOR line that lacks its closing 0, or 0 if there is none.
         self.unterminated_xor_line = 0
-        # Each new maximum among the variables that directives name, as a pair of the variable and its line number. The
-        # variables are checked against the header afterwards, because the header may come later in the file.
+        # A (variable, line number) pair for each directive line that names a higher variable than any earlier directive
+        # did. These variables are checked against the header afterwards, because the header may come later in the file.
+        # The pairs show the first line that exceeds the header's number.
         self.highest_variables: list[tuple[int, int]] = []
 
     @classmethod
@@ -129,7 +133,9 @@ class Directives:
             raise self.reporter.error(line, f"expected a DIMACS header, comment or clause, found {quoted(text)}")
 
     def _comment(self, line: int, words: list[bytes], text: bytes) -> None:
-        """Read a comment as a directive if it is one. Otherwise record it if it only looks like one.
+        """Read a comment as a directive if it is one.
+
+        Any other comment goes to `lookalikes`, which records it if it resembles a directive.
 
         `words` has the words of the line `text`, in lower case.
         """
@@ -168,7 +174,16 @@ class Directives:
             raise self.reporter.error(line, "a negative factor is not supported")
 
     def _header(self, line: int, words: list[bytes], text: bytes) -> None:
-        """Read a `p` line. A repeated header is accepted if it agrees with the first."""
+        """Check and record the header, a line such as `p cnf VARIABLES CLAUSES`.
+
+        `words` has the words of the line `text`, in lower case. The formats `xnf` (read as `cnf`), `dnf` and those in
+        `FORMATS_OF_2020` are accepted too. A third number is used only by the projected formats of 2020, where it is
+        the number of projection variables.
+
+        Raise `InputError` if the format is unsupported, the line is malformed, or it declares too many variables or
+        clauses. A file may repeat its header, but only with the same format and the same numbers of variables and
+        clauses.
+        """
         if len(words) > 1 and words[1] in UNSUPPORTED_FORMATS:
             raise self.reporter.error(
                 line, f"'p {words[1].decode()}' is not supported ({UNSUPPORTED_FORMATS[words[1]]})"
@@ -192,7 +207,10 @@ class Directives:
             self.declared_projection_size = int(words[4])
 
     def _task(self, line: int, task: str) -> None:
-        """Read the task of a `c t` line."""
+        """Record the kind of count that a `c t` line declares, such as "wmc". "wpmc" is read as "pwmc".
+
+        Raise `InputError` if the kind is not in `TASKS`, or if an earlier line declared a different one.
+        """
         task = task.replace("wpmc", "pwmc")
         if task not in TASKS:
             raise self.reporter.error(line, f"the task '{task}' is not supported, only {', '.join(TASKS)}")
@@ -201,7 +219,10 @@ class Directives:
         self.task, self.task_line = task, line
 
     def _projection(self, line: int, words: list[bytes]) -> None:
-        """Add the variables of a `c p show`, `c ind` or `vp` line to the projection."""
+        """Add the variables of a `c p show`, `c ind` or `vp` line to the projection.
+
+        The line is not parsed if the caller's keyword `projection` replaces the file's projection.
+        """
         self.has_projection = True
         if self.amendments.projection is not None:
             return
@@ -219,7 +240,10 @@ class Directives:
         return variables
 
     def _weight(self, line: int, words: list[bytes], bare: bool) -> None:
-        """Read the literal and the weight of a `c p weight` line, or of a `w` line if `bare` is true."""
+        """Read the literal and the weight of a `c p weight` line, or of a `w` line if `bare` is true.
+
+        The line is not parsed if the caller's keyword `weights` replaces the file's weights.
+        """
         self.has_weights = True
         if self.amendments.weights is not None:
             return
@@ -236,7 +260,11 @@ class Directives:
         self.xors.append(tuple(literals))
 
     def _literals(self, line: int, words: list[bytes]) -> list[int]:
-        """Return the literals that a line lists, without the closing 0, which may be missing."""
+        """Return the literals that a line lists, without the closing 0, which may be missing.
+
+        If the line names a higher variable than any before it, that variable is added to `highest_variables`. Raise
+        `InputError` for a word that is not an integer, or for a 0 before the end of the line.
+        """
         for word in words:
             if not INTEGER.fullmatch(word) or len(word) > LONGEST_INTEGER:
                 raise self.reporter.error(line, f"expected a literal, found {quoted(word)}")

@@ -22,8 +22,8 @@ MAX_BYTES = 1 << 30
 MAX_EXPONENT = 100_000
 # The greatest length of one number, in characters. Converting digits to an integer takes quadratic time.
 MAX_DIGITS = 100_000
-# The number of digits, when written out in full, above which a number counts towards `MAX_LONG_DIGITS`. Shorter numbers
-# are cheap to convert, so their total is not limited.
+# The threshold above which a number is long, in digits of the number written out in full, so that 1e2000 has about
+# 2000. Only long numbers count towards `MAX_LONG_DIGITS`, because shorter ones are cheap to convert.
 LONG_NUMBER = 1000
 # The largest total number of digits in all of a file's numbers that are longer than `LONG_NUMBER`. Many numbers could
 # be slow to convert even if each is within the limits.
@@ -43,7 +43,8 @@ MAX_DIRECTIVE_BYTES = 1 << 27
 # This amount is read quickly.
 FREE_DIRECTIVE_BYTES = 1 << 22
 # The largest ratio of decompressed to compressed size that is considered normal. Real formulas reach about 40, whereas
-# a file of one repeated line reaches 500 or more.
+# a file of one repeated line reaches 500 or more. `directive_bytes` uses the ratio to size its allowance, and
+# `source.py` checks the full length of a file that expands by more before keeping it in memory.
 USUAL_EXPANSION = 100
 
 

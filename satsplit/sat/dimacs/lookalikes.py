@@ -13,7 +13,7 @@ from satsplit.sat.dimacs.reporter import Reporter, quoted
 from satsplit.sat.dimacs.syntax import HARMLESS_OPENING, LOOKALIKE_OPENING
 from satsplit.sat.formula import Formula
 
-# A comment that has up to three words and then only numbers, as most directives do.
+# The pattern of a comment that has one to three words and then only numbers, as most directives do.
 WORDS_THEN_NUMBERS = re.compile(rb"c\s*((?:[a-z][a-z_-]*[\s:=]+){1,3})([-+.\d][-+.\d\s,;e/*^]*)")
 # For each thing that a lookalike can mean, the words that suggest it.
 MEANINGS = {
@@ -58,7 +58,9 @@ class Lookalikes:
     def report(self, formula: Formula, amendments: Amendments) -> None:
         """Raise an error if obeying a lookalike might change the count, and otherwise warn once about them all.
 
-        `formula` is what was read with the lookalikes ignored.
+        `formula` is what was read with the lookalikes ignored. A lookalike only gets the warning if its meaning is
+        unclear, if the caller's keywords (`amendments`) replace the projection or the weights that it seems to give, or
+        if it agrees with the formula's projection.
         """
         harmless = {
             "": True,
@@ -89,7 +91,12 @@ class Lookalikes:
 
 
 def _looks_like_a_directive(comment: bytes) -> bool:
-    """Return whether a lower-case comment starts as a directive does, or has the shape of one."""
+    """Return whether a lower-case comment starts as a directive does, or has the shape of one.
+
+    That shape is a few words followed only by numbers. In addition, the numbers must end with a 0 as a clause does, or
+    the words must be "p" and at least one more, or one of the words must suggest a key of `MEANINGS`. A comment that
+    matches `HARMLESS_OPENING` never counts.
+    """
     if HARMLESS_OPENING.match(comment):
         return False
     if LOOKALIKE_OPENING.match(comment):
@@ -117,15 +124,17 @@ def _meaning(comment: bytes) -> str:
         return ""
     if meaning == "an XOR":
         return meaning if _is_closed(numbers) else ""
-    # Treat a comment with fewer than two numbers as a statistic, with two exceptions: a factor, which has only one
-    # number, and a single word for a projection, as in `c show 1`.
+    # A comment with fewer than two numbers is probably a statistic, such as `c projected variables: 20`, so give it no
+    # meaning. There are two exceptions. A factor needs only one number, and a comment whose only word suggests a
+    # projection, such as `c show 1`, is taken as one.
     alone = meaning == "a factor" or (meaning == "a projection" and len(words) == 1)
     return meaning if len(numbers) > 1 or alone else ""
 
 
 def _named_meaning(words: list[bytes]) -> str:
     """Return the key of `MEANINGS` for the first of these words that suggests one, or "" if none does."""
-    # If the comment starts as a directive does, also try the keywords that its words may be misspellings of.
+    # Allow for misspellings if the first word is one that starts a directive. Each word that is close to one of
+    # `KEYWORDS` then adds that keyword to the list.
     if words and words[0] in (b"p", b"must", b"pshow", b"pweight"):
         from difflib import get_close_matches
 

@@ -7,7 +7,9 @@ They only label the marginals.
 import re
 from collections.abc import Iterable
 
-# A comment that may name a variable. Kconfig's exporters put a $ after the number of a variable that they have added.
+# The pattern of a comment that may name a variable. Its groups are Cachet's optional word "var", the variable's number,
+# and the rest of the line. A $ may follow the number, because the tools that export Kconfig models mark their auxiliary
+# variables in that way.
 NAMING = re.compile(rb"[ \t]*[cC][ \t]+(var[ \t]+)?(\d{1,8})\$?[ \t]+(\S[^\r\n]*)")
 # The words which show that a comment such as `c 20 variables` gives a statistic and not a name.
 COUNTED_NOUNS = re.compile(r"(variable|var|clause|literal|solution|model|node|edge)s")

@@ -45,8 +45,9 @@ def from_cnf(cnf: Any, strict: bool, amendments: Amendments) -> Formula:
     # clause.
     has_trailer = b"%" in lines and cnf.clauses[-1:] == [[]]
     clauses = from_clauses(cnf.clauses[:-1] if has_trailer else cnf.clauses)
-    # Collect the variables that the comments name, since the formula must include them. pysat discards the header, so
-    # the comments are the only evidence of variables above the highest one in a clause.
+    # Collect the highest variables that the comments name, in a header line or in other directives, since the formula
+    # must include them. pysat does not keep the header's number of variables, so the comments are the only sign of
+    # variables above the highest one in a clause.
     named = [
         directives.header[0] if directives.header else 0,
         *(variable for variable, _ in directives.highest_variables),
@@ -64,8 +65,11 @@ def _is_overwritten(cnf: Any) -> bool:
     """Return whether pysat has overwritten the CNF's `nv`, so that it is no longer the number of variables.
 
     When pysat converts a formula such as `~cnf` to clauses, it sets `nv` to the Tseitin variable that stands for the
-    CNF, and records that variable in the CNF's `name`. A copy of the CNF inherits the wrong `nv` but has no name. So
-    for a copy, the original is looked up by `nv` in pysat's pool of variables, and their clauses are compared.
+    CNF, and records that variable in the CNF's `name`.
+
+    A copy of such a CNF inherits the wrong `nv` but has no name. So for a CNF without a name, this function asks
+    pysat's pool of variables which object the variable `nv` stands for. If that object is a CNF with the same first
+    clauses, it is taken to be the original, and its name is tested.
     """
     original = cnf if getattr(cnf, "name", None) else cnf.export_vpool().obj(cnf.nv)
     is_same = hasattr(original, "nv") and original.clauses == cnf.clauses[: len(original.clauses)]

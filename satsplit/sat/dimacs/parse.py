@@ -34,8 +34,8 @@ EXCESS_LINES_READ = 100
 def parse(text: Text, reporter: Reporter, amendments: Amendments, named: bool, dnf: bool = False) -> Formula:
     """Return the formula in a DIMACS text, with the amendments applied.
 
-    With `named`, the names of variables are read from the comments. With `dnf`, the rows are read as the terms of a
-    DNF, as they also are if the header says `p dnf`.
+    With `named`, the names of variables are read from the comments. Each list of literals is read as a clause, unless
+    `dnf` is true or the header says `p dnf`, which make it a term of a DNF.
     """
     scan = _tokenize(text, limits.MAX_VARIABLES, named=named)
     if not (excess := _exceeded_limit(text, scan)):
@@ -62,7 +62,11 @@ def parse(text: Text, reporter: Reporter, amendments: Amendments, named: bool, d
 
 
 def _has_terms(directives: Directives, dnf: bool) -> bool:
-    """Return whether the rows are the terms of a DNF, and raise an error if the file contradicts that."""
+    """Return whether the file's lists of literals are the terms of a DNF, and not clauses.
+
+    They are terms if the caller passed `dnf` or the header says `p dnf`. Raise `InputError` if `dnf` contradicts the
+    header, or if a DNF has XOR lines.
+    """
     if dnf and directives.header and directives.format != b"dnf":
         cause = f"dnf was asked for, but this header says 'p {directives.format.decode()}'"
         raise directives.reporter.error(directives.header_line, f"{cause}; a DNF has 'p dnf VARIABLES TERMS'")
@@ -97,8 +101,9 @@ def _check_ending(text: Text, scan: Scan, reporter: Reporter) -> None:
     """Report a last line that looks cut short, or text after a closing `%` that would go unread."""
     if scan.trailer is None:
         last = truncation.last_line(text.content)
-        # Report an unfinished last line as truncation. If the scan met an invalid token, leave that to its own, more
-        # precise error, unless the line ends in a minus sign whose digits were cut off.
+        # If the last line looks unfinished, report that the file may be cut short. Skip this if the scan met an invalid
+        # token, which gets a more precise error later. The exception is a last line that ends in a minus sign: that
+        # token is invalid because its digits were cut off.
         if (scan.bad_token is None or last.endswith(b"-")) and truncation.is_unfinished(last):
             reporter.cut_short(
                 scan.last_line, f"the last line, {quoted(last)}, has neither its closing 0 nor a newline"
@@ -160,13 +165,19 @@ def _refuse_token(reporter: Reporter, line: int, token: bytes, text: bytes, boun
 
 
 def _clause_starts(text: Text, scan: Scan, directives: Directives) -> NDArray[np.int64]:
-    """Return the offsets of the clauses after any repairs, and report a total that contradicts the header."""
+    """Return the offsets at which the clauses start, after repairing missing or stray zeros.
+
+    The number of clauses is then compared with the header's. Too few are reported as a file that is cut short. Too many
+    are all used, with a warning, unless a projection line lacks its 0. That is an error, because the extra clause may
+    really be the rest of the projection.
+    """
     starts = _with_missing_zeros(text, scan, directives)
     reporter = directives.reporter
     xors = len(directives.xors)
     if starts is scan.starts and scan.ends_unterminated and scan.continued_lines and not scan.trailer:
         reporter.cut_short(scan.last_line, "the last clause lacks its 0, and clauses here go on over several lines")
-    # Tools differ on whether the header's number of clauses includes the XOR lines, so both readings are accepted.
+    # Tools differ on whether the header's number of clauses includes the XOR lines. A number that includes them is
+    # accepted here, and one that leaves them out is accepted below.
     if directives.header is None or len(starts) - 1 + xors == (declared := directives.header[1]):
         return starts
     kept = _without_spare_zeros(starts, declared, directives)
@@ -195,8 +206,9 @@ def _clause_starts(text: Text, scan: Scan, directives: Directives) -> NDArray[np
 def _with_missing_zeros(text: Text, scan: Scan, directives: Directives) -> NDArray[np.int64]:
     """Return the offsets of the clauses, repaired if lines lack their closing 0.
 
-    Each line is read as one clause if that reading agrees with the header's number of clauses and the normal reading
-    does not. If no line has a 0 and the header does not confirm the repair, the file is refused.
+    The repair is to read each line as one clause. It is made only if the repaired total, with any XORs, matches the
+    header, and the unrepaired total does not. It is never made if `scan.inner_zeros` shows that the file does not have
+    one clause per line. If no line has a 0 and the header does not confirm the repair, the file is refused.
     """
     reporter = directives.reporter
     clauses = len(scan.starts) - 1
@@ -215,7 +227,11 @@ def _with_missing_zeros(text: Text, scan: Scan, directives: Directives) -> NDArr
 
 
 def _without_spare_zeros(starts: NDArray[np.int64], declared: int, directives: Directives) -> NDArray[np.int64]:
-    """Return the offsets without the empty clauses that come after all the declared ones, which are stray zeros."""
+    """Return the clause offsets `starts` without the empty clauses that are really stray zeros.
+
+    An empty clause is taken as a stray 0 if at least `declared` clauses and XOR lines come before it, where `declared`
+    is the header's number of clauses.
+    """
     empty = np.flatnonzero(starts[1:] == starts[:-1])
     before = empty + np.searchsorted(directives.xor_positions, empty, side="right")
     return np.delete(starts, empty[before >= declared] + 1)

@@ -11,9 +11,9 @@ QUOTED_BYTES = 40
 
 
 class Reporter:
-    """The source of the errors and warnings for one input. The line number 0 refers to the input as a whole.
+    """Makes the errors and warnings for one input, and puts the input's name and a line number in each.
 
-    Warnings are collected in `warnings`, and are not issued here.
+    The line number 0 refers to the input as a whole. Warnings are collected in `warnings`, and are not issued here.
     """
 
     def __init__(self, name: str, strict: bool, allow_short: bool = False) -> None:

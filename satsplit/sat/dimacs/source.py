@@ -113,9 +113,10 @@ def _size(stream: IO[Any]) -> int:
 def _decompress(name: str, data: bytes, format_name: str) -> bytes:
     """Return the decompressed data, by means of the standard module `format_name`.
 
-    If the data expands to more than `limits.USUAL_EXPANSION` times its size, the rest is first decompressed and
-    discarded, to check its length, and then the whole is decompressed again. So a file that is too large is refused
-    without filling the memory.
+    The first pass keeps at most about `limits.USUAL_EXPANSION * len(data)` bytes of output, which is enough for any
+    ordinary file. Further output is only counted and discarded, so a file that is too large is refused without filling
+    the memory. If there was further output but the size is within the limit, a second pass decompresses and keeps
+    everything.
     """
 
     def chunks() -> Iterator[bytes]:
@@ -136,7 +137,8 @@ def _decompress(name: str, data: bytes, format_name: str) -> bytes:
 
 def _as_utf8(data: bytes) -> bytes:
     """Return the text in UTF-8, after detecting its encoding."""
-    # Nearly every formula is plain ASCII, and importing chardet would double the time of an easy count.
+    # Return plain ASCII as it is, without importing chardet, which would double the time of an easy count. Nearly every
+    # formula is ASCII. Data with zero bytes is excluded, because it may be UTF-16 or UTF-32.
     if data.isascii() and b"\0" not in data:
         return data
     import chardet

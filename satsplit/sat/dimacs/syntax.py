@@ -3,18 +3,19 @@
 A directive is a line other than a clause that affects the count, such as the header, a weight or a projection.
 `directives.py` parses them. Three checks must also recognise a directive without parsing it: the checks for a file that
 is cut short, for lines after the closing `%`, and for comments that imitate a directive. Their patterns are together
-here, since a new directive must be added to all three. `is_plain_comment` in `_scan.pyx` must also be kept from
-skipping a new directive as an ordinary comment.
+here, since a new directive must be added to all three. A new directive may also need a change to `is_plain_comment` in
+`_scan.pyx`, which would otherwise skip it as an ordinary comment.
 """
 
 import re
 
 INTEGER = re.compile(rb"[+-]?\d+")
 
-# For each directive that ends with a 0, its opening words and the fewest numbers that follow them in a complete line,
-# including that 0. A final 0 alone does not show that a line is complete, because the weight 0.25 can be cut to 0. The
-# `optshow`, `exist` and `red` lines of the preprocessor Arjun are listed because Arjun writes them before its
-# `c MUST MULTIPLY BY` line, so a file that ends inside one of them has lost that factor.
+# A table for detecting a last line that was cut short. It maps a directive's opening words to the fewest numbers that
+# follow them in a complete line, including the closing 0. A final 0 alone does not prove that a line is complete,
+# because the weight 0.25 can be cut to 0. The table includes the `optshow`, `exist` and `red` lines of the preprocessor
+# Arjun. Arjun writes them before its `c MUST MULTIPLY BY` line, so a file that ends inside one of them has lost that
+# factor.
 FEWEST_NUMBERS = {
     b"c p show": 1,
     b"c p optshow": 1,
@@ -43,6 +44,7 @@ LOOKALIKE_OPENING = re.compile(
     rb"c\s*(p\s+(ind|show|proj|weight)|must\s+(multiply|divide)|t\s+[a-z][\w-]*\s*$"
     rb"|(ind|show|proj\w*|weights?)[\s:=]+([\[({]|[a-z]?[-+.]?\d))"
 )
-# The start of a comment that resembles a directive but is known not to affect the count: an old header that a generator
-# has kept, a hint from Arjun, or a line that the user has switched off with a second `c`.
+# The start of a comment that resembles a directive but is known not to affect the count: an old header that was
+# commented out (`c p cnf`), a hint from the preprocessor Arjun (`c p exist` or `c red`), or a line that the user has
+# switched off with a second `c`.
 HARMLESS_OPENING = re.compile(rb"c\s*(p\s+(cnf|dnf|wcnf|edges?|col|exist)|red|c)\b")

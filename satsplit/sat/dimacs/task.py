@@ -35,8 +35,9 @@ def with_directives(clauses: Formula, directives: Directives, *, declared: bool 
     formula = _with_weighted_optshow(amendments.applied(formula, declared=declared), directives)
     if weights and formula.weighs_existential():
         reporter.warn(directives.weights.first_line, IGNORED_WEIGHTS)
-    # In Cachet's notation, a variable without a weight line weighs 1/2 for each sign, which is folded into the factor.
-    # This is done after the amendments, since they may change which variables are counted.
+    # In the weight notation of the counter Cachet, both literals of a variable without a `w` line weigh 1/2. Account
+    # for those variables by multiplying the factor, unless the file is in the 2020 competition's format, where they
+    # weigh 1. This comes after the amendments, since they may change which variables are counted.
     factor = directives.factor if of_2020 else directives.factor * directives.weights.default_weight_factor(formula)
     if not weights and "w" in directives.task and formula.variables and amendments.weights is None:
         # The file declares a weighted task but gives no weights. Add weights of 1, which leave the count unchanged, so
@@ -49,8 +50,9 @@ def with_directives(clauses: Formula, directives: Directives, *, declared: bool 
 
 def _check_task(directives: Directives) -> None:
     """Raise an error if the input has a projection or weights that its `c t` line rules out."""
-    # Accept a projection under any task if the preprocessor Arjun wrote the file, because Arjun always writes its
-    # independent support as a projection. Its files are recognised by an `optshow` line or a factor.
+    # Skip the check of the projection if the preprocessor Arjun wrote the file, because Arjun lists its independent
+    # support as a projection even for an unprojected count. Its files are recognised by a `c p optshow` line or a
+    # `c MUST MULTIPLY BY` line.
     by_arjun = directives.optshow is not None or directives.factor_line
     projection_line = 0 if by_arjun else directives.projection_line
     for line, letter, what in (
@@ -66,7 +68,8 @@ def _check_factor(directives: Directives) -> None:
     """Raise an error if the amendments replace the projection or the weights of a file that has a factor.
 
     A preprocessor's factor accounts for the variables that it removed, and is valid only for the projection and the
-    weights that it was computed with.
+    weights that it was computed with. There is no error if the factor is 1, or if the caller passes False to remove a
+    projection or weights that the file does not have.
     """
     amendments = directives.amendments
     for given, present, what in (
@@ -109,10 +112,11 @@ def _projection(directives: Directives) -> frozenset[int] | None:
 
 
 def _with_weighted_optshow(formula: Formula, directives: Directives) -> Formula:
-    """Return the formula with the weighted variables of its `c p optshow` lines added to the projection.
+    """Return the formula with each `c p optshow` variable that has a weight other than 1 added to the projection.
 
-    The tools Arjun and Ganak, which use these lines, include the weights of such variables in the count. The number of
-    projected models is unchanged, because the projection variables determine the values of the added variables.
+    A `c p optshow` line lists variables whose values the projection variables determine. The tools that use these
+    lines, Arjun and Ganak, include the weights of those variables in the count, and adding them to the projection does
+    the same here. The number of projected models is unchanged. A formula without a projection is returned as it is.
     """
     if formula.projection is None or not directives.optshow:
         return formula

@@ -16,7 +16,8 @@ from satsplit.sat.formula import ONE, Formula
 
 # A decimal number with an optional exponent, which is captured.
 DECIMAL = rb"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE]([+-]?\d+))?"
-# A decimal number, or a fraction of two. Groups 1 and 3 are the two numbers, and groups 2 and 4 are their exponents.
+# A decimal number, or a ratio of two decimal numbers such as 1/4. Groups 1 and 3 are the numerator and the denominator,
+# and groups 2 and 4 are their exponents.
 NUMBER = re.compile(rb"(%s)(?:/(%s))?" % (DECIMAL, DECIMAL))
 # A power of two, written as 2**70 or 2^70.
 POWER_OF_TWO = re.compile(rb"2(?:\*\*|\^)(\d{1,7})")
@@ -72,7 +73,10 @@ class NumberReader:
         return number / divisor
 
     def _count_digits(self, digits: float, line: int) -> None:
-        """Add a number's digits to the file's total if they exceed `limits.LONG_NUMBER`, and check that total."""
+        """Count a long number's digits towards the file's total, and raise an error if the total is over its limit.
+
+        A number is long if it has more than `limits.LONG_NUMBER` digits. Shorter numbers are not counted.
+        """
         if digits > limits.LONG_NUMBER:
             self._long_digits += digits
         if self._long_digits > limits.MAX_LONG_DIGITS:
@@ -125,8 +129,9 @@ class Weights:
     def complete(self, variables: int, of_2020: bool) -> dict[int, Fraction]:
         """Return the weights of both literals of each weighted variable.
 
-        `of_2020` is true if the header is in the 2020 competition's format. A `w` line then follows that format's
-        conventions, and not Cachet's.
+        `of_2020` is true if the header is in the 2020 competition's format. That matters only for `w` lines. In the
+        2020 format, the negation of a listed literal weighs 1 by default. Otherwise Cachet's conventions apply: the
+        negation weighs 1 - w, and a weight of -1 gives both literals the weight 1.
         """
         self._read_list(variables)
         for literal, token, line in self.bare:
@@ -175,8 +180,8 @@ class Weights:
         """Return the missing weights of the variables for which only one literal has been given a weight w.
 
         The other literal weighs 1 if w came from a `w` line of the 2020 format, and otherwise 1 - w. Both choices are
-        guesses that get a warning, except in Cachet's notation, which prescribes 1 - w. If 1 - w is needed but w is not
-        between 0 and 1, an error is raised.
+        guesses that get a warning, except in Cachet's notation, which prescribes 1 - w. An error is raised if 1 - w is
+        needed but w is not between 0 and 1. The values 0 and 1 themselves are allowed only on a `w` line.
         """
         bare = {literal for literal, _, _ in self.bare}
         weights: dict[int, Fraction] = {}
