@@ -7,9 +7,10 @@ adaptive pilot missed. Splitting is called *misled* if the importance pilot find
 adaptive pilot did, or if the adaptive pilot never reached the event. The adaptive pilot has *stalled* if it gave up
 short of the goal because too few states passed a level.
 
-Importance sampling is chosen if the density passes its checks, and either is cheaper than splitting or splitting is
-misled. Otherwise splitting is normally chosen, and the importance pilot's draws give a lower bound that the result must
-not contradict. `docs/internals/importance.md` describes the method.
+Importance sampling is chosen if the density passes its checks, and if splitting is either more expensive or misled. It
+is also chosen if the user asks for it, or if splitting has no chance of giving a confidence interval. Otherwise
+splitting is chosen, and the importance pilot's draws give a lower bound that the result must not contradict.
+`docs/internals/importance.md` describes the method.
 """
 
 import logging
@@ -71,15 +72,16 @@ class Assessment:
     why_not_used: str = ""
     # The calls that the chosen estimator's replicates are expected to take. It is None while there is no estimator.
     cost_to_target: float | None = None
-    # The highest lower bound on the probability that the importance pilot, or the run in a checkpoint, has found.
+    # The best lower bound on the probability. It is the higher of the importance pilot's bound and the bound that an
+    # earlier run stored in the checkpoint.
     evidence: Evidence = field(default_factory=lambda: Evidence(-math.inf))
     # The logarithm of the importance pilot's own estimate of the probability. It is set only if splitting makes the
     # estimate although the importance pilot shows splitting to be misled.
     log_suspected: float = -math.inf
-    # The message of a result that must go without a confidence interval whatever its estimate is, or "" if there is no
-    # such doubt.
+    # A reason to withhold the confidence interval whatever the estimate is, worded as the result's message. It is "" if
+    # there is no such reason.
     doubt: str = ""
-    # The probe's estimate of the log probability of an input at which the score fails.
+    # The probe's estimate of the log probability that the score fails (gives NaN or raises) at a random input.
     log_failing: float = -math.inf
 
     def details(self) -> dict[str, str]:
@@ -120,13 +122,14 @@ class _Situation:
     adaptive_pilot: ScoreAdaptivePilot
     # Whether the adaptive pilot has given up short of the goal.
     stalled: bool
-    # The calls that the replicates of splitting are expected to take to reach the default error.
+    # The calls that the replicates of splitting are expected to take to reach the default error. It is
+    # `COST_IF_STALLED` if the adaptive pilot has stalled, and 0 if no adaptive pilot has run.
     splitting_cost: float
     # The reason why a density is not wanted for the estimate. It is empty if one is wanted.
     why_no_density: str
     # Whether the user has asked for importance sampling, and the event is rare enough for it.
     requires_density: bool
-    # The most calls that `max_calls` leaves for the importance pilot.
+    # The importance pilot's share of the calls that are left under `max_calls`. It is infinite without `max_calls`.
     calls: float
 
     @property
@@ -137,8 +140,9 @@ class _Situation:
 class EstimatorChoice:
     """The procedure that chooses between splitting and importance sampling for one run.
 
-    `probe` is the user's keyword. For a quantile, `log_p` is the logarithm of its probability, and otherwise it is
-    None. The attribute `assessment` is updated after each step, so it is valid even if a limit ends the run midway.
+    `probe` is false if the user has forbidden the probe. For a quantile, `log_p` is the logarithm of its probability,
+    and otherwise it is None. The attribute `assessment` is updated after each step, so it is valid even if a limit ends
+    the run midway.
     """
 
     def __init__(self, algorithm: Algorithm, probe: bool, log_p: float | None) -> None:
@@ -159,8 +163,9 @@ class EstimatorChoice:
             self.assessment = self._run_importance_pilot(self.assessment, situation)
         self.assessment = self._compare(self.assessment, situation)
         self.assessment = self._check(self.assessment, situation)
-        # Tell the run how many modes the density covers, and the lower bound on the probability. A resumed run uses
-        # these to discard stored replicates that missed a part of the event.
+        # Record in the run the lower bound on the probability, and the number of modes of the density if that was
+        # chosen. A run that resumes a checkpoint compares these with the stored ones, and discards stored replicates
+        # that missed a part of the event.
         chosen = self.assessment.chosen_pilot
         modes = None if chosen is None else chosen.mode_count
         adaptive_pilot.run.knowledge = Knowledge(modes, self.assessment.evidence.log_bound)
@@ -189,7 +194,10 @@ class EstimatorChoice:
         return _Situation(model, goal, adaptive_pilot, stalled, splitting_cost, why_no_density, required, calls)
 
     def _plan_probe(self, situation: _Situation) -> Assessment:
-        """Return a first assessment, whose `probe` field says either that the probe is due or why it will not run."""
+        """Return a first assessment, whose `probe` field says either that the probe is due or why it will not run.
+
+        If `max_calls` leaves too few calls to probe for a rare or unreached event, the assessment also gets a `doubt`.
+        """
         adaptive_pilot, name = situation.adaptive_pilot, self._algorithm.name
         is_likely = adaptive_pilot.log_tail >= policy.LOG_PROBE_BELOW
         has_failed = adaptive_pilot.failed_stage is not None
@@ -213,8 +221,9 @@ class EstimatorChoice:
     def _run_importance_pilot(self, assessment: Assessment, situation: _Situation) -> Assessment:
         """Run the importance pilot if it is needed, and return the assessment with that pilot added.
 
-        The pilot is needed if the probe is due, or if a density is wanted and is either affordable or demanded by the
-        user. If the user's sampler cannot be probed, no pilot runs, and the assessment records the reason.
+        The pilot is needed in three cases: the probe is due, a density is wanted and there are enough calls to fit it,
+        or the user has asked for importance sampling. If the user's sampler cannot be probed, no pilot runs, and the
+        assessment records the reason.
         """
         probing = assessment.probe == PROBE_DUE
         can_fit = situation.wants_density and situation.calls >= policy.FEWEST_FIT_CALLS
@@ -239,7 +248,7 @@ class EstimatorChoice:
         return replace(assessment, importance_pilot=pilot)
 
     def _compare(self, assessment: Assessment, situation: _Situation) -> Assessment:
-        """Choose the estimator, and return the assessment that names it."""
+        """Choose between the importance pilot's density and splitting, and return the assessment with that choice."""
         pilot = assessment.importance_pilot
         reason = situation.why_no_density or "no density was fitted"
         if pilot is not None and (situation.wants_density or self._may_replace_users_move(pilot, situation)):
@@ -277,7 +286,8 @@ class EstimatorChoice:
     def _check(self, assessment: Assessment, situation: _Situation) -> Assessment:
         """Return the assessment with the highest known lower bound, and with any doubts that the probe raises.
 
-        If the probe has run and splitting makes the estimate, this may spend some more calls to tighten the bound.
+        If the probe has run and splitting makes the estimate, this method may spend some more calls to tighten the
+        bound. A doubt is also raised if some input has a rare value that the probe cannot reach.
         """
         bounds = [assessment.evidence, Evidence(situation.adaptive_pilot.run.stored_bound)]
         if (pilot := assessment.importance_pilot) is not None:
@@ -304,8 +314,9 @@ def _new_importance_pilot(situation: _Situation) -> ImportancePilot | None:
     if (space := own_space.probed()) is own_space:
         kind = DiscreteImportancePilot if isinstance(space, DiscreteSpace) else NormalImportancePilot
         return kind(model, goal, first_pilot, first_pilot, cost, calls)
-    # Two steps prepare for the importance pilot: sorting a subset's items by their effect on the score, and the second
-    # adaptive pilot. They may spend a quarter and a half of `calls`, so about a quarter or more is left over.
+    # Two steps prepare for the importance pilot. Sorting a subset's items by their effect on the score may spend
+    # `calls / 4`, and the second adaptive pilot may spend about `calls / 2`. That leaves the importance pilot about
+    # `calls / 4` or more.
     work_before = run.work
     if isinstance(own_space, Subset):
         space = own_space.probed(item_order(model, own_space, run, min(policy.SECOND_PILOT_SHARE * cost, calls / 4)))
@@ -329,8 +340,9 @@ def _why_density_wins(pilot: ImportancePilot, flaw: str, situation: _Situation) 
             return "splitting would miss most of the event"
         is_cheaper = pilot.cost_to_target < situation.splitting_cost
         return f"splitting would take {situation.splitting_cost:.0f}" if is_cheaper else ""
-    # The density has failed a check. It is still chosen if it has been run for at least one round and splitting could
-    # give no interval either, because the density then gives the better estimate.
+    # The density has failed a check, so it can give no confidence interval. Choose it all the same if splitting could
+    # give none either, because the density then gives the better estimate. This needs at least one finished round of
+    # the cross-entropy method. An adaptive pilot with `may_stall` has only given up early, and may yet reach the goal.
     if not pilot.tuner.round_statistics:
         return ""
     if pilot.run.draws_left < policy.HOPELESS_SHARE * situation.splitting_cost:
@@ -341,7 +353,10 @@ def _why_density_wins(pilot: ImportancePilot, flaw: str, situation: _Situation) 
 
 
 def _check_splitting(assessment: Assessment, pilot: ImportancePilot) -> Assessment:
-    """Spend some more calls on the lower bound, and return the assessment with the probe's doubts about splitting."""
+    """Spend some more calls on the lower bound, and return the assessment with the probe's doubts about splitting.
+
+    Two doubts are possible: splitting is misled, or `max_calls` stopped the probe before it had finished.
+    """
     work_before = pilot.run.work
     pilot.sharpen_bound()
     logger.info("a lower bound to check the estimate against took %d more calls", pilot.run.work - work_before)

@@ -33,8 +33,9 @@ from satsplit.splitting.population import Population, join
 # The number of random inputs whose values and scores a checkpoint stores as digests. It is small because the score may
 # be expensive. Changing it would change the digests, and so invalidate existing checkpoints.
 FINGERPRINT_POINTS = 8
-# The number of draws that the user's conditional sampler makes for its fingerprint at each of `FINGERPRINT_POINTS`
-# levels, which are the scores of random inputs. Changing it would invalidate existing checkpoints.
+# The number of draws per level that the user's conditional sampler makes for its fingerprint, which is a summary of
+# what it draws from a fixed seed. The levels are the scores of the `FINGERPRINT_POINTS` random inputs. Changing the
+# number would invalidate existing checkpoints.
 CONDITIONAL_DRAWS = 32
 # The move's name in a checkpoint if the user chose no move. It is the same for every kind of input, even for those
 # whose default move is not Crank-Nicolson.
@@ -57,7 +58,8 @@ def identity(request: Request, algorithm: Algorithm, goal: float, log_p: float |
     model, rng = request.model, np.random.default_rng(0)
     inputs = model.inputs
     points = inputs.to_user(inputs.sample(FINGERPRINT_POINTS, rng))
-    # Try to encode the points, so that states which a checkpoint cannot hold raise an error before any file is made.
+    # Encode the points only as a test. If a checkpoint cannot store states of this type, the error then comes before
+    # any file is made.
     codec.encode([points])
     values = model.score(points, Context(rng), model.on_error != "raise")
     facts: dict[str, Any] = {
@@ -90,7 +92,10 @@ def _move_name(inputs: Inputs) -> str | None:
 
 
 def _misread_in_format1(space: Space) -> str:
-    """Name the distributions whose tails were computed wrongly when checkpoints had format 1, or return ""."""
+    """Name the input distributions whose tails an old release computed wrongly, or return "" if there are none.
+
+    That release wrote checkpoints in format 1, and such a checkpoint must not be resumed with those distributions.
+    """
     from satsplit.scores.inputs.format1 import misread_distributions
 
     return misread_distributions(space)
@@ -112,8 +117,9 @@ def _recheck(request: Request, goal: float, stored: Stored) -> str:
         if BALANCE_STEP not in steps:
             return ""
         model = replace(model, balance=stored_balance(request.system == "series", goal, *steps.pop(BALANCE_STEP)))
-    # Leave out the steps of the second adaptive pilot. Their states are the standard normals from which a sampler's
-    # draws are computed, and this model cannot score such states.
+    # Leave out the stored steps of the second adaptive pilot, which prepares to probe a user's sampler, a subset or a
+    # permutation. That pilot's states are standard normals from which the inputs are computed, whereas this model
+    # scores the inputs themselves.
     steps = {name: parts for name, parts in steps.items() if not name.startswith(SECOND_PILOT_PREFIX)}
     scored = {name: [part for part in parts if isinstance(part, Population)] for name, parts in steps.items()}
     from_probe = [part for name, parts in scored.items() if name.startswith("probe") for part in parts]
@@ -127,8 +133,9 @@ def _recheck(request: Request, goal: float, stored: Stored) -> str:
         old = _thinned(populations, int(share * calls))
         model.check_particles(old)
         scores = model.far_scores(old.states, Context(np.random.default_rng(0)))[0]
-        # A system's stored samples may come from an earlier run that rescaled its margins differently, so their scores
-        # cannot be compared. They are only required to be still in the event, which means a score of at least 0.
+        # A system's margins are rescaled before they are combined into one score. The stored samples may come from an
+        # earlier run with another rescaling, so their old and new scores cannot be compared. Check only that those
+        # samples are still in the event, where the combined score is at least 0.
         in_other_units = request.system is not None and populations is stored.samples
         if len(changed := np.flatnonzero(scores < 0 if in_other_units else differ(old.scores, scores))):
             row = changed[0]
@@ -142,8 +149,8 @@ def _allowed_calls(request: Request) -> int:
     """Return the number of stored states that may be scored again."""
     model, cap = request.model, request.settings.max_calls
     calls = policy.RESCORED_POINTWISE if isinstance(model.score, Pointwise) else policy.RESCORED
-    # Limit the memory needed. `_recheck` scores the states in three groups, and the largest group, which has half of
-    # them, then holds at most twice the `capacity` of a population.
+    # Limit the memory needed. `_recheck` scores at most `calls / 2` states at once, so this limit keeps a batch within
+    # twice `capacity`, the size of the largest allowed population.
     calls = min(calls, 4 * model.inputs.capacity)
     return calls if cap is None else min(calls, max(int(policy.RESCORED_SHARE * cap), policy.FEWEST_RESCORED))
 

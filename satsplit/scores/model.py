@@ -31,7 +31,7 @@ from satsplit.splitting.population import Floats, Population, join, own_copy, re
 from satsplit.splitting.stage import Stage
 
 # The largest number of times that a conditional sampler's draw is repeated because its score is below the requested
-# level. Rounding cannot explain so many failures in a row, so the sampler is then reported as wrong.
+# level. Rounding can explain a few such draws but not this many in a row, so the run then raises `InputError`.
 MOST_REDRAWS = 200
 # The smallest batch of plain draws that can show the score to be broken. If the score fails at every point of a batch
 # this large, the run raises an error, whatever `on_error` says.
@@ -53,9 +53,10 @@ class ScoreModel(Model):
     on_error: str = "raise"
     # For a system, the function that combines a row of margins into one score.
     balance: Callable[[Floats], Floats] | None = None
-    # The number of inputs at which a worker's copy of the score is compared with the original.
+    # The largest number of fixed states at which a worker's copy of the score is compared with the original.
     trial_size: int = 0
-    # Whether half of the `trial_size` inputs lie far out in the tails. It is false under `probe=False`.
+    # Whether half of the states at which a worker's copy of the score is checked lie far out in the tails. It is false
+    # under `probe=False`.
     trial_in_tails: bool = False
 
     @property
@@ -112,7 +113,11 @@ class ScoreModel(Model):
         return self.move_above(parents, stage.floor, stage, context)
 
     def stream(self, pool: Population | None, stage: Stage, context: Context) -> Callable[[int], Draws]:
-        """Return the base class's function for drawing batches, with each batch limited to what fits in memory."""
+        """Return a function that draws a batch of the stage's states.
+
+        It is the base class's function, except that it draws at most `inputs.capacity` states however many are asked
+        for, so that the batch fits in memory.
+        """
         draw = super().stream(pool, stage, context)
         return lambda count: draw(min(count, self.inputs.capacity))
 
@@ -136,13 +141,13 @@ class ScoreModel(Model):
         return self._in_pieces(len(parents), piece, context)
 
     def _sweep(self, parents: Population, floors: Floats | float, stage: Stage, context: Context) -> Population:
-        """Propose one move for each parent. Return the proposal where it reaches the floor, and else the parent."""
+        """Move each parent once. Its child is the proposal if that scores at least the floor, and else the parent."""
         move, states = self._move_for(stage), parents.states
         if type(move) in (CrankNicolson, ActiveDirectionMove, Gibbs) or self.inputs.default_move:
             proposals = move.propose(states, stage.step_size, context.rng)
         else:
-            # Copy both the argument and the result, because a user's move may modify its argument (and the objects in
-            # it), and may return the same array each time.
+            # This move may be the user's own code, so copy both its argument and its result. Such a move may modify the
+            # states (and any objects in them), and may return the same array at every call.
             proposals = np.array(move.propose(own_copy(states), stage.step_size, context.rng))
         if proposals.shape != states.shape:
             raise InputError(f"the move returned shape {proposals.shape} for states of shape {states.shape}")
@@ -154,6 +159,7 @@ class ScoreModel(Model):
             changed = changed_rows(proposals, states)
             scores, rows = parents.scores.copy(), changed.nonzero()[0]
             scores[rows] = self.scores(proposals.take(rows, axis=0), context)
+            # A move with `may_refuse` rejects a proposal by returning the parent, so count that as a rejection.
             accepted = (scores >= floors) & changed if move.may_refuse else scores >= floors
         refused = (~accepted).nonzero()[0]
         context.note_moves(len(states), len(states) - len(refused))
@@ -165,16 +171,18 @@ class ScoreModel(Model):
         if move is None:
             raise InputError("your own sampler needs a move (move=) or an exact conditional sampler (conditional=)")
         if isinstance(move, ActiveDirectionMove) and stage.rule == "chains":
-            # Stratify the move's draws, which reduces the variance but makes them dependent. That is safe for chains,
-            # whose number of states is fixed. It would bias walks, which draw until enough states pass.
+            # Stratify the move's random draws, which reduces the variance but makes the proposals of a batch dependent.
+            # That is safe under the rule "chains", which makes a fixed number of states. It would bias the rule
+            # "walks", which goes on drawing until enough states pass.
             return replace(move, stratified=True)
         return move
 
     def _draw_above(self, floors: Floats, context: Context) -> Population:
         """Return one exact draw at or above each floor."""
         drawn = self._conditional_draws(floors, context)
-        # Redraw any state whose score is below its floor. Rounding can cause that, especially if the floor is the next
-        # float after a value that many states share. Redrawing is rejection sampling, so the distribution stays exact.
+        # Redraw any state whose score is below its floor. Rounding in the user's sampler can cause that, especially if
+        # the floor is the next float after a score that many states share. Redrawing is rejection sampling, so the
+        # distribution stays exact.
         for _ in range(MOST_REDRAWS):
             short = np.flatnonzero(drawn.scores < floors)
             if not len(short):
@@ -194,12 +202,14 @@ class ScoreModel(Model):
     def scores(
         self, states: States, context: Context, log_weights: Floats | None = None, plain_draws: bool = False
     ) -> Floats:
-        """Call the score at the states, and return the engine's scores. A call that fails counts as `on_error` says.
+        """Call the score at the states, and return its values as `engine_scores` converts them.
+
+        A call fails if it gives NaN or raises. Under `on_error="raise"`, a failed call ends the run with an exception.
 
         The total weight of the states whose calls failed is recorded in `context`. Each state has weight 1, unless the
         states are an importance sample with the given `log_weights`. `plain_draws` says that the states are independent
-        draws of the inputs. If every call in a large batch of plain draws fails, the score is taken to be broken, and
-        `InputError` is raised whatever `on_error` says.
+        draws of the inputs. If there are at least `FEWEST_TO_SHOW_BROKEN` plain draws and the call fails at all of
+        them, the score is taken to be broken, and `InputError` is raised whatever `on_error` says.
         """
         if not len(states):
             return np.empty(0)
@@ -216,10 +226,10 @@ class ScoreModel(Model):
         return self.engine_scores(states, values, failed)
 
     def far_scores(self, states: States, context: Context) -> tuple[Floats, NDArray[np.bool_]]:
-        """Return the engine's scores and a mask of the calls that failed. A failed call never raises an error here.
+        """Return the scores as `engine_scores` converts them, and a mask of the calls that gave NaN or raised.
 
-        This method is for states far out in the tails, where a user's score may break down without harm to the
-        estimate.
+        A failed call raises no error here, even under `on_error="raise"`. This method is for states far out in the
+        tails, where a user's score may break down without harm to the estimate.
         """
         with np.errstate(all="ignore"):
             values = self._values(states, context, forgiving=True)
@@ -254,8 +264,8 @@ class ScoreModel(Model):
     def failure_error(self, state: States, remark: str = "") -> InputError:
         """Return the error to raise for a call that failed at this one state. `remark` goes into its message."""
         point = as_plain_data(self.inputs.to_user(state)[0], self.inputs.names)
-        # Mention the latest exception, if there was one. The NaN may have come from the cache of the score's values,
-        # where it stands for an exception that was ignored during the probe.
+        # Mention the latest exception that the score raised, if any, since it may be the real cause of this NaN. The
+        # probe catches the score's exceptions, and the cache of the score's values later reports those points as NaN.
         cause = f" (it has raised {self.score.causes[0]})" if self.score.causes else ""
         return InputError(
             f"the score is NaN at the input {point}{cause}{remark}. If a model may fail at some inputs, say what that "
@@ -264,7 +274,7 @@ class ScoreModel(Model):
 
 
 def changed_rows(proposals: States, states: States) -> NDArray[np.bool_]:
-    """Return a mask of the proposals that differ from their states. It is all true if they cannot be compared."""
+    """Return a mask of the proposals that differ from their states, or an all-true mask if the comparison fails."""
     try:
         return (proposals != states).reshape(len(states), -1).any(axis=1)
     except ValueError:
@@ -273,7 +283,11 @@ def changed_rows(proposals: States, states: States) -> NDArray[np.bool_]:
 
 
 def _trial_answers(states: States, model: ScoreModel) -> Floats:
-    """Return the model's values at the states, followed by fingerprints of the user's own sampler and move."""
+    """Return the numbers by which two copies of a model are compared.
+
+    They are the score's values at the states, followed by the fingerprints of the user's own sampler and move, if there
+    are any. A fingerprint is a numerical summary of what such a function draws from a fixed seed.
+    """
     values = model.score(model.inputs.to_user(states), Context(np.random.default_rng(0)), forgiving=True)
     # Only the user's own sampler and move need fingerprints. A SciPy distribution is sent to a worker together with its
     # parameters, so it cannot differ there.

@@ -47,7 +47,7 @@ from satsplit.splitting.stage import Stage
 
 logger = logging.getLogger(__name__)
 
-# The advice that ends the message of a result whose run went wrong.
+# The advice that ends a result's message if the run did not reach the event, or its replicates are unreliable.
 ADVICE = "try more particles or sweeps, or a score that rises steadily towards the event"
 # The name of the batch of replicates that makes the estimate. The replicates' random seeds are derived from this name,
 # and a checkpoint stores the batch under it.
@@ -75,7 +75,8 @@ class ScorePlanner:
         self._requested_level = level
         self._choice = EstimatorChoice(algorithm, request.probe, log_p)
         self._design_points: States | None = None
-        # The adaptive pilot's estimate of the log probability of an input at which the score fails.
+        # The adaptive pilot's estimate of the log probability that the score fails (gives NaN or raises) at a random
+        # input.
         self._log_failing = -math.inf
 
     @property
@@ -89,7 +90,7 @@ class ScorePlanner:
         return single and self.model.exact and self.algorithm.name in ("ams", "last-particle")
 
     def run(self, enough: Callable[[Sequence[Replicate]], bool] | None = None) -> tuple[Result, Outcome]:
-        """Plan, run the replicates, and return the result in the user's units, with the replicates behind it.
+        """Plan and run the replicates. Return the result in the user's units, and the `Outcome` that it was made from.
 
         `enough` says whether the replicates so far suffice. By default their mean must meet `rel_error`.
         """
@@ -149,7 +150,10 @@ class ScorePlanner:
         return min(max(fitting, 1), policy.SAMPLES_PER_REPLICATE)
 
     def _identity(self) -> Identity:
-        """Return what a checkpoint must match. The import is local, so that a run without a checkpoint skips it."""
+        """Return the facts that a checkpoint must match to be resumed.
+
+        The import is inside this method, so that a run without a checkpoint never loads that module.
+        """
         from satsplit.scores.identity import identity
 
         return identity(self.request, self.algorithm, self._requested_level, self.log_p)
@@ -160,8 +164,10 @@ class ScorePlanner:
         may_fit = algorithm.may_fit_density(self.model, run.settings)
         chooses_moves = inputs.default_move and algorithm.on_a_ladder and isinstance(inputs.space, NormalSpace)
         pilot = ScoreAdaptivePilot(self.model, run, algorithm.p0, chooses_moves, wanted_draws(inputs, short=may_fit))
-        # With discrete inputs, let the pilot give up early on a level that hardly any state passes. Their probe needs
-        # no levels, so it can then look for the event before many calls are wasted on a flat score.
+        # With discrete inputs, let the pilot stall, which means giving up early on a level that hardly any state
+        # passes. The probe for such inputs needs no levels, so it can look for the event before many calls are wasted
+        # on a flat score. The pilot must not stall if the probe or importance sampling is ruled out, or if it has to
+        # find a quantile's goal.
         is_discrete = isinstance(inputs.space, DiscreteSpace)
         pilot.may_stall = may_fit and is_discrete and self.request.probe and self.log_p is None
         return pilot
@@ -187,6 +193,7 @@ class ScorePlanner:
             experiment = Experiment(self.model, Adaptive(Stage(-math.inf, self.goal.level, 1, "quantile")))
             run.pilot_estimates.append(PilotEstimate(experiment, [record]))
         self._log_failing = record.failures.log_probability
+        # Estimate how many states each call pays for, which is above 1 if the score's cache answers repeated states.
         run.reuse = max(pilot.draws / max(policy.REUSE_MARGIN * run.work, 1), 1)
         self._log_adaptive_pilot(pilot, reached, run.work - work_before)
         return reached
@@ -244,7 +251,9 @@ class ScorePlanner:
     def _after_replicates(self, run: Run, replicates: Sequence[Replicate]) -> None:
         """Find the design points from the first replicates' samples of the event, if no adaptive pilot has run.
 
-        Plain Monte Carlo gets no design points.
+        That happens for subset simulation, AMS and the last particle algorithm when the user gives `particles`. The
+        search for design points starts from an adaptive pilot's survivors, so an unrun pilot is filled with the
+        replicates' samples instead. Plain Monte Carlo gets no design points.
         """
         if self._needs_adaptive_pilot or self.algorithm.name == "monte-carlo":
             return
@@ -275,7 +284,10 @@ class ScorePlanner:
 
 
 def _keeping_samples_from(level: float, experiment: Experiment) -> Experiment:
-    """Return the experiment, set to keep samples of every state at or above `level`, and not only of the event."""
+    """Return the experiment, changed so that its samples are drawn from all the states that score at least `level`.
+
+    A quantile needs such samples from below the goal. If `level` is infinite, the samples come only from the event.
+    """
     if isinstance(model := experiment.model, ImportanceModel):
         model = replace(model, keeps_from=level)
     return replace(experiment, model=model, keeps_from=level)

@@ -187,7 +187,7 @@ def quantile(
 
 
 def _estimate(planner: ScorePlanner, replicates: Sequence[Replicate]) -> QuantileEstimate:
-    """Return the quantile that these replicates give, on the engine's scale, on which a lower tail is negated."""
+    """Return the quantile that these replicates give. For a lower tail, it is a quantile of the negated score."""
     assert planner.log_p is not None
     confidence = planner.request.settings.confidence
     return read_quantile(replicates, planner.log_p, planner.goal, confidence, planner.has_limit_law)
@@ -199,7 +199,11 @@ def _summary(replicates: Sequence[Replicate], confidence: float) -> Summary:
 
 
 def _has_enough(planner: ScorePlanner, replicates: Sequence[Replicate]) -> bool:
-    """Return whether the run may stop, because the quantile either meets `rel_error` or is unlikely ever to meet it."""
+    """Return whether the run may stop, because the quantile either meets `rel_error` or is unlikely ever to meet it.
+
+    The quantile is unlikely to meet it if the tail probability there is already `GIVE_UP_FACTOR` times more precise
+    than `rel_error`. In neither case may the run stop before the replicates' estimates at the goal can be trusted.
+    """
     settings = planner.request.settings
     if not _summary(replicates, settings.confidence).trusted:
         return False
@@ -213,7 +217,8 @@ def _without_estimate(at_goal: Result, log_p: float, on_error: str) -> Result:
     details = {**at_goal.details, "log10_tail": log_p / LN10}
     if failures := details.get("failures"):
         # Rebuild the details of the failed calls without the entry "share". That is a share of the goal's probability,
-        # which says nothing about the quantile.
+        # which says nothing about the quantile. Also report the user's own `on_error`, since "event" and "miss" may
+        # have been swapped to estimate the opposite tail.
         counted_as = "event" if on_error == "event" else "miss"
         details["failures"] = {key: failures[key] for key in ("calls", "probability")} | {"counted_as": counted_as}
     no_interval = (math.nan, math.nan)
@@ -235,7 +240,8 @@ def _without_estimate(at_goal: Result, log_p: float, on_error: str) -> Result:
 def _with_quantile(result: Result, samples: Samples | None, outcome: Outcome, planner: ScorePlanner) -> Result:
     """Return the result with the quantile, its interval, its status, and the samples that lie at or beyond it.
 
-    The result gets no quantile if the replicates did not get that far, and no interval if they are unreliable.
+    The result gets no quantile if the replicates' tail curve ends before it falls to p. It gets no interval if the
+    replicates are unreliable.
     """
     if result.status == "not-reached":
         return result
@@ -268,13 +274,13 @@ def _with_quantile(result: Result, samples: Samples | None, outcome: Outcome, pl
 
 
 def _samples_beyond(level: float, samples: Samples, replicates: Sequence[Replicate], sign: float) -> Samples | None:
-    """Return the samples whose score times `sign` is at or above the level, or None if there are none to use.
+    """Return the samples for which `sign * score >= level`, or None if there are no usable ones.
 
     The weights are rescaled so that each replicate's samples have a total weight in proportion to that replicate's
     estimate of P(score >= level).
     """
-    # Replicates from an old checkpoint may have unweighted samples. Those were drawn only at or above the goal, so they
-    # would be a biased sample of the tail beyond `level`, and are not used.
+    # Return no samples if any replicate has unweighted ones, as in a checkpoint from an older release. Those were drawn
+    # only at or above the goal, so they would be a biased sample of the tail beyond `level`.
     are_weighted = all(r.survivors is None or r.survivors.weights is not None for r in replicates)
     rows = np.flatnonzero(sign * samples.scores >= level)
     if samples.replicates is None or not are_weighted or not len(rows):

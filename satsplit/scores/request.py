@@ -26,7 +26,7 @@ from satsplit.scores.model import ScoreModel
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """The checked arguments of a call, apart from its threshold or probability and its choice of algorithm."""
+    """The checked arguments of `probability` or `quantile`, apart from the threshold, `p` and the algorithm."""
 
     model: ScoreModel
     settings: Settings
@@ -40,13 +40,13 @@ class Request:
 def inputs_in_time(
     read: Callable[[Check], Inputs], settings: Settings, algorithm: str
 ) -> tuple[Inputs, Settings] | Result:
-    """Prepare the inputs by calling `read`, and return them with settings in which the time taken is recorded.
+    """Call `read` to prepare the inputs. Return the inputs, and a copy of the settings that records the time taken.
 
     Each distinct distribution takes milliseconds to check and tabulate, and there may be thousands. If the time limit
     or an interrupt comes first, return a `not-reached` result instead.
     """
-    # This temporary run only enforces the time limit. It is not given the user's generator, since drawing a seed from
-    # the generator here would change the seed of the real run.
+    # This temporary run only enforces the time limit. If the user's `rng` is not an integer, the temporary run gets the
+    # seed 0. Drawing a seed from the user's generator here would change the seed of the real run.
     seed = settings.rng if isinstance(settings.rng, int) else 0
     run = Run(Settings(time_limit=settings.time_limit, workers=1, rng=seed))
     inputs: Inputs
@@ -84,8 +84,9 @@ def read_request(
     if isinstance(evaluator, Pointwise) and settings.executor is not None:
         from satsplit.scores.calls.pool import Pool
 
-        # Give the executor to the score, which spreads the points of each batch over the workers, and take it out of
-        # the settings, where it would run whole replicates. That way the pilots run in parallel too.
+        # Give the executor to the score, which spreads the points of each batch over the workers. That way the pilots
+        # run in parallel too. Remove the executor from the settings, or the run would also send whole replicates to the
+        # workers.
         trial_points = inputs.to_user(inputs.trial_states(trial_size, probe))
         evaluator = replace(evaluator, pool=Pool(evaluator.function, settings.executor, trial_points))
         settings = replace(settings, executor=None)

@@ -30,8 +30,8 @@ if TYPE_CHECKING:
 # The C signatures that a compiled score may have, which are those of `scipy.integrate.nquad`. Each maps to whether the
 # function takes a pointer to the user's data.
 SIGNATURES = {"double (int, double *)": False, "double (int, double *, void *)": True}
-# The largest number of points that a compiled score evaluates before control returns to Python. This many make the
-# overhead of the Python call negligible, and still let the run be stopped within a large batch.
+# The largest number of points that a compiled score evaluates before control returns to Python. With this many points
+# the overhead of the Python call is negligible, and the run can still be stopped within a large batch.
 ROWS_PER_COMPILED_CALL = 4096
 
 
@@ -89,8 +89,8 @@ class Vectorised(Score):
 
     def __call__(self, points: States, context: Context, forgiving: bool = False) -> Floats:
         context.spend(len(points))
-        # In a forgiving call the function gets a copy of the points. It may overwrite its argument and then raise, and
-        # the original points are needed below to score them one by one.
+        # If exceptions are being caught (`forgiving`), give the function a copy of the points. The function may
+        # overwrite its argument and then raise, and the original points are needed below to score them one by one.
         returned = attempt(self.function, own_copy(points)) if forgiving else self.function(points)
         if not isinstance(returned, Failure):
             # A system's function may return a tuple with an array for each margin, as in `return bending, shear`.

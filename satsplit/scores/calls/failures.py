@@ -29,7 +29,7 @@ class Failure:
 def attempt(function: Callable[[Any], Any], argument: Any) -> Any:
     """Return `function(argument)`, with NaN in place of any number that is not real, or a `Failure` if it raises.
 
-    An exception that stops the run, or that comes from one of the program's signal handlers, is raised again.
+    Two kinds of exception are not caught: `Stopped`, which ends the run, and any that a signal handler has raised.
     """
     try:
         value = function(argument)

@@ -33,8 +33,9 @@ from satsplit.splitting.population import Floats, own_copy
 TASKS_PER_BATCH = 256
 # The largest size, in bytes, of a parcel that is attached to every task. So small a parcel costs little to send.
 SMALL_PARCEL = 1 << 13
-# The number of tasks to which a parcel larger than `SMALL_PARCEL` is attached, at first and again whenever a worker
-# replies that it lacks the function. One task would not be enough, since the executor chooses which worker gets it.
+# The number of tasks that carry a parcel larger than `SMALL_PARCEL`. The parcel goes with this many tasks of the first
+# batch, and with as many again whenever a worker replies that it lacks the function. One task would not be enough,
+# since the executor chooses which worker gets it.
 TASKS_WITH_PARCEL = 16
 # The smallest number of points in the trial, however slow the score is. It ensures that the workers' copies of the
 # function are always checked.
@@ -102,7 +103,9 @@ class Pool:
         return partial(_trial_answers, self._trial_points[: len(answers)]), np.concatenate(answers)
 
     def _run_tasks(self, parts: Sequence[States], forgiving: bool, context: Context) -> list[list[Any] | None]:
-        """Run a task for each part of a batch, and return each part's values, or None if its worker lacked the parcel.
+        """Submit a task for each array of points in `parts`, and return each task's values, in order.
+
+        A task whose worker lacked the function gives None in place of its values.
 
         The calls that were made are charged to `context`, even if the run is stopped or a task raises.
         """
@@ -142,7 +145,7 @@ def _process_id(token: str) -> tuple[str, int]:
 
 
 def _trial_answers(points: States, function: Callable[[Any], Any]) -> Floats:
-    """Return one number for each point, for comparing two copies of the function. It is NaN if a call raises."""
+    """Return one number for each point, by which two copies of the function are compared, or NaN where it raises."""
     with np.errstate(all="ignore"):
         values = [attempt(partial(_one_number, function), point) for point in own_copy(points)]
     return np.array([math.nan if isinstance(value, Failure) else value for value in values])
@@ -151,7 +154,9 @@ def _trial_answers(points: States, function: Callable[[Any], Any]) -> Floats:
 def _one_number(function: Callable[[Any], Any], point: Any) -> float:
     """Return the function's value at the point, or for a system a weighted sum of its margins.
 
-    The margins go through arcsinh, so that one in large units does not hide a change in the others.
+    The margins are the values of the system's limit states. The sum is over their inverse hyperbolic sines, so that a
+    margin in large units does not hide a change in the others. The weights differ, so that reordering the margins
+    changes the sum.
     """
     margins = np.ravel(function(point))
     margins = (np.abs(margins) if np.iscomplexobj(margins) else margins).astype(float)

@@ -12,8 +12,8 @@ from libc.stdint cimport int64_t
 cdef inline int64_t shifted(int64_t place, int64_t size, double uniform) noexcept nogil:
     """Return `place` plus a random offset, modulo `size`. The offset is made from `uniform`, and has either sign.
 
-    For half of the draws, the offset's length is uniform. For the other half it is log-uniform, which favours nearby
-    items or positions, since those often have a similar effect on the score.
+    With probability 1/2, the offset's length is uniform from 1 to `size`. Otherwise it is log-uniform, which favours
+    nearby items or positions, since those often have a similar effect on the score.
     """
     # The first two bits of the uniform choose the offset's sign and its distribution. The other bits give its length.
     cdef int64_t kind = <int64_t>(4 * uniform)

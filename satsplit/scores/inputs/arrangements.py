@@ -57,7 +57,11 @@ class _Arrangement(Space):
         require(inside and np.diff(np.sort(states, axis=1), axis=1).all(), "states are not distinct items")
 
     def _decode(self, order: Indices | None, normals: Floats) -> Indices:
-        """Return the states that rows of standard normals stand for, with the items ranked by `order`."""
+        """Return the subset or permutation that each row of standard normals stands for.
+
+        Each normal picks one of the items that are still left: a low normal picks one early in `order`, and a high
+        normal one late in it. If `order` is None, the items are in the order of their numbers.
+        """
         positions = inverses.arrangements(normals, self.size)
         return self._canonical(positions if order is None else order[positions])
 
@@ -169,8 +173,8 @@ class Permutation(_Arrangement):
 def _uniforms(states: Indices, step_size: float, rng: np.random.Generator) -> Floats:
     """Draw the uniform numbers for one proposal from each state, as an array of shape (rows, changes, 2).
 
-    Each change to a row (an exchange or a swap) needs two numbers. The step size is the number of changes as a share of
-    the length of a row.
+    Each change to a row (an exchange or a swap) needs two numbers. A row of k items gets `ceil(step_size * k)` changes
+    or one fewer, but at least 1 and at most `MOST_CHANGES`.
     """
     changes = min(math.ceil(step_size * states.shape[1]), MOST_CHANGES)
     # With probability 1/2, make one change fewer in this batch. If the number of swaps were always the same even

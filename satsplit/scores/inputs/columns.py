@@ -1,11 +1,18 @@
-"""Reads inputs that are given as a dimension, a list or a mapping, as the columns of the array that the score gets.
+"""Reads the user's `inputs`, given as a number, a list or a mapping, and describes each column of the score's argument.
 
-Each column is a constant, or has a marginal distribution. A multivariate normal gives several columns. Two numberings
-are used: a *column* indexes the score's array, and a *coordinate* indexes a state in standard normal space, which has
-entries for the random columns only.
+The score gets an array with a row for each point and a column for each input. A number d stands for d standard normal
+inputs. In a list or a mapping, each entry is a constant or a SciPy distribution and gives one column, except that a
+multivariate normal gives several.
 
-Columns with the same distribution form a group that shares one transform. So a distribution is tabulated only once, and
-SciPy is called once for the whole group.
+Internally, a state is a vector of standard normals with one entry for each random input, and none for the constants. So
+an input has two indices: its *column* in the score's array and, if it is random, its *coordinate* in a state. For
+example, with the inputs `[5.0, stats.norm(), stats.expon()]`, the exponential input is column 2 and coordinate 1.
+
+A `Marginal` (see `distributions/transforms.py`) converts a standard normal coordinate to the value of its input, by the
+quantile function of the input's distribution. Building a `Marginal` is slow, because it *tabulates* the distribution:
+it computes tables of the quantiles far out in the tails. So the coordinates whose inputs have the same distribution
+form a *group*, which shares one `Marginal` and is converted in one vectorised call. The coordinates of a multivariate
+normal form a group too.
 """
 
 import math
@@ -26,8 +33,8 @@ from satsplit.splitting.population import Floats, Indices
 if TYPE_CHECKING:
     from satsplit.scores.inputs.distributions.transforms import Marginal
 
-# The largest number of inputs that a score may have. A level needs a hundred states or more, and several copies of
-# each, which with this many inputs take about a gigabyte.
+# The largest number of inputs that a score may have. Splitting needs a hundred states or more at each level, and holds
+# several copies of each. With this many inputs, those states take about a gigabyte.
 MAX_INPUTS = 250_000
 
 # A function that raises if the run has been interrupted or has met its time limit, and otherwise does nothing.
@@ -48,7 +55,8 @@ class Columns:
     # The distribution of each coordinate. The list is empty if the user gave only the number of inputs, which are then
     # all standard normal.
     marginals: Sequence["Marginal"] = ()
-    # Each group of coordinates, with the `Marginal` that transforms them all in one call.
+    # For each group of inputs that share a distribution, their coordinates and the `Marginal` that converts those
+    # standard normals to the inputs' values. Each multivariate normal is one group.
     groups: Sequence[tuple[list[int], "Marginal"]] = ()
     # The coordinates and the correlation matrix of each multivariate normal.
     multivariate: Sequence[tuple[list[int], Floats]] = ()
@@ -82,7 +90,8 @@ def is_multivariate(entry: Any) -> bool:
 def read_columns(inputs: Any, check: Check = lambda: None) -> Columns:
     """Read a dimension, one distribution, or a list or mapping of distributions and constants.
 
-    Raise `InputError` for anything else. `check` is called before each new distribution is tabulated.
+    Raise `InputError` for anything else. `check` is called before the slow preparation of each new distribution, so
+    that the run can be stopped.
     """
     if isinstance(inputs, Integral):
         require_whole("inputs, as a dimension,", inputs, 1)
@@ -121,8 +130,9 @@ class _Reader:
     labels: list[str] = field(default_factory=list)
     names: dict[str, int | list[int]] = field(default_factory=dict)
     marginals: list["Marginal"] = field(default_factory=list)
-    # The groups of coordinates that share a transform. The key is the `sharing_key` of their distribution, which is
-    # equal only for equal distributions, or the label of a multivariate normal.
+    # The groups of coordinates that share a `Marginal`. For a one-dimensional distribution, the dictionary's key is its
+    # `sharing_key`, which two distributions have in common only if they are equal. For a multivariate normal, the key
+    # is its label.
     groups: dict[Any, tuple[list[int], "Marginal"]] = field(default_factory=dict)
     multivariate: list[tuple[list[int], Floats]] = field(default_factory=list)
     # A cache from the id of a distribution object to that object and its `sharing_key`. It saves time because a list
@@ -175,7 +185,7 @@ class _Reader:
         self.labels.append(label)
 
     def _add_multivariate(self, entry: Any, label: str) -> None:
-        """Add a column for each dimension of a multivariate normal. Together they form one group."""
+        """Add a column for each dimension of a multivariate normal. One `Marginal` converts all their coordinates."""
         # This import loads SciPy, which is slow, and which a run on plain standard normals does not need.
         from satsplit.scores.inputs.distributions.transforms import multivariate_normal
 
@@ -187,7 +197,7 @@ class _Reader:
             self._add_random(marginal, f"column {position} of {label}")
 
     def _add_univariate(self, entry: Any, label: str) -> None:
-        """Add one column to the group of its distribution, which is tabulated now if it is new."""
+        """Add a column with this distribution. Reuse the `Marginal` of an equal distribution, or else build one."""
         from satsplit.scores.inputs.distributions.transforms import marginal, sharing_key
 
         if id(entry) not in self.seen:

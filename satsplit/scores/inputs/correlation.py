@@ -17,9 +17,9 @@ from satsplit.errors import InputError
 from satsplit.scores.inputs.columns import Columns, Names
 from satsplit.splitting.population import Floats, Indices
 
-# The tolerance for rounding in the user's correlation matrix, which may have been copied from printed output. An entry
-# may differ by this much from the correlation within a multivariate normal, or from 0 if one of its inputs is a
-# constant.
+# The tolerance for rounding in the user's correlation matrix, which may have been copied from printed output. It
+# applies to two checks. An entry for two columns of one multivariate normal must match that distribution's own
+# correlation, and an entry that pairs a constant with another input must be 0.
 ROUNDING = 1e-6
 
 

@@ -85,8 +85,8 @@ def _tail_was_misread(tail: Tail) -> bool:
         return False
     if not tail.has_density and not tail.has_tail_function:
         return True
-    # Rebuild the old table. The old release integrated the density from the first usable starting point, and used the
-    # result without checking it.
+    # Rebuild the old table. The old release started the table at the first of `START_NORMALS` at which SciPy's inverse
+    # gave a plausible value. It integrated the density from there, and used the result even if it was wrong.
     old = next(tails.empty_tables(tail))
     if tail.has_density:
         old = tails.table_from_density(old, tail)
@@ -94,11 +94,15 @@ def _tail_was_misread(tail: Tail) -> bool:
 
 
 def _agree(old: TailTable, table: TailTable) -> bool:
-    """Return whether the old table is within `TOLERANCE` of today's, over the range in which today's is verified."""
+    """Return whether the old table is within `TOLERANCE` of today's, where today's table is verified.
+
+    The comparison uses 20 standard normal values, which go no further than about `LAST_COMPARED_NORMAL`.
+    """
     first = tails.START_NORMALS[0]
     normals = np.linspace(first, min(max(table.verified, first), LAST_COMPARED_NORMAL), 20) + 0.01
-    # Bracket each value of the current table by the values whose tail probabilities differ from it by `TOLERANCE`.
-    # Moving a standard normal value z by t / z changes its tail probability by a share of about t.
+    # At each of `normals`, the old table's value must lie between the current table's values for tail probabilities
+    # that are higher and lower by the share `TOLERANCE`. Moving a standard normal value z by t / z changes its tail
+    # probability by a share of about t. Values too near a finite end of the support are not compared.
     inner, outer = table(normals - TOLERANCE / normals), table(normals + TOLERANCE / normals)
     values = old(normals)
     between = (np.minimum(inner, outer) <= values) & (values <= np.maximum(inner, outer))

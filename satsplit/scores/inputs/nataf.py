@@ -27,11 +27,12 @@ from satsplit.splitting.population import Floats
 GRID_SPACING = 1 / 128
 # The furthest that the grid extends from 0, in standard deviations. A normal tail probability underflows soon after.
 GRID_LIMIT = 37.0
-# The largest number of a discrete input's steps that are placed exactly. These are the steps nearest the median. Any
-# others are rounded to the grid, since a discrete distribution's table may have a million steps.
+# The largest number of a discrete input's steps that are added to the grid, so that the step function has them at
+# exactly the right standard normal values. The steps nearest the median are chosen. Any others are rounded to the grid,
+# since a discrete distribution's table may have a million steps.
 MOST_EXACT_STEPS = 2000
-# The width, in standard deviations, of the strip at each end of the grid that is used to test whether an input's
-# variance has converged. The two strips must contribute less than `MOST_END_SHARE` of the variance.
+# The width, in standard deviations, of the two strips at the ends of the grid. An input's variance counts as finite
+# only if these strips together contribute less than `MOST_END_SHARE` of it.
 END_WIDTH = 0.25
 # The largest share of an input's variance that may come from the two ends of the grid. If the ends contribute more, the
 # variance is infinite or lies too far out to compute, and the input is refused.
@@ -109,9 +110,10 @@ class StepFunction:
         exact_steps = steps[np.argsort(np.abs(steps))[:MOST_EXACT_STEPS]]
         edges = np.union1d(np.arange(low, high + GRID_SPACING / 2, GRID_SPACING), exact_steps)
         middles, cuts = (edges[:-1] + edges[1:]) / 2, edges[1:-1]
-        # Tabulate the probability below each cut in increasing order of the cuts, and the probability above each cut in
-        # decreasing order. Negative normals use the first table and positive ones the second, so that small tail
-        # probabilities are not lost in rounding.
+        # The cuts are the standard normal values at which the function may step. `_below` has the probability below
+        # each cut, from the lowest cut up. `_above` has the probability above each cut, from the highest cut down.
+        # Negative normals use the first table and positive ones the second, so that small tail probabilities are not
+        # lost in rounding.
         self._below = np.concatenate(([0], special.ndtr(cuts), [1]))
         self._above = np.concatenate(([0], special.ndtr(-cuts[::-1]), [1]))
         masses = np.where(middles < 0, np.diff(self._below), np.diff(self._above)[::-1])
@@ -130,15 +132,17 @@ class StepFunction:
     def correlation(self, other: "StepFunction", rho: float) -> float:
         """Return the correlation of the two functions' values if their normals have the correlation `rho`.
 
-        Write the other function's normal as `rho` times this function's normal, plus an independent noise. For each
-        value of the noise, the expected product of the functions is a finite sum over the other function's steps. The
-        noise is then integrated out by quadrature, which is accurate only if `rho` is far from 0.
+        Write the other function's normal as `rho * Z + sqrt(1 - rho**2) * W`, where Z is this function's normal and the
+        noise W is an independent standard normal. For each value of the noise, the expected product of the functions is
+        a finite sum over the other function's steps. The noise is then integrated out by quadrature, which is accurate
+        only if `rho` is far from 0.
         """
         # Swap the two functions if necessary, so that the sum runs over the one with fewer steps.
         if len(self.cuts) < len(other.cuts):
             return other.correlation(self, rho)
         noises = QUADRATURE_NODES if abs(rho) < 1 else np.zeros(1)
-        # These are the values of this function's normal at which the other function takes each of its steps.
+        # For each value of the noise (a row), find the values of this function's normal at which the other function
+        # takes each of its steps (the columns).
         crossings = (other.cuts - math.sqrt(1 - rho**2) * noises[:, np.newaxis]) / rho
         given_noise = self._partial_expectation(crossings) @ other.jumps
         return math.copysign(1, rho) * float(np.average(given_noise, weights=np.exp(-(noises**2) / 2)))
@@ -208,7 +212,8 @@ def _series_roots(series: Floats, targets: Floats) -> Floats:
 def _direct_root(one: StepFunction, other: StepFunction, target: float) -> float:
     """Return the normals' correlation that gives the values the correlation `target`, or NaN if there is none.
 
-    Only roots of at least 1/2 in absolute value are sought, since the series is accurate for all smaller ones.
+    The search covers only absolute values from 1/2 to 1, since the power series is accurate for all smaller roots. A
+    root that seems to lie below 1/2 is returned as 1/2, with the target's sign.
     """
     sign = math.copysign(1, target)
 

@@ -26,12 +26,13 @@ from satsplit.splitting.population import Floats, Indices
 # recognises it), if SciPy does not expose its parameters. They lie near the median, where the quantiles do not depend
 # on how the tails are tabulated.
 FINGERPRINT_NORMALS = np.linspace(-2, 2, 5)
-# The number of steps of a discrete distribution's cdf that are added to its fingerprint, if SciPy does not expose its
-# parameters. The steps nearest the median are used. They reveal a change in the masses that leaves the quantiles at
-# `FINGERPRINT_NORMALS` unchanged.
+# The number of jumps of a discrete distribution's cdf that enter its fingerprint (the summary by which a checkpoint
+# recognises it), if SciPy does not expose its parameters. The fingerprint uses the standard normal values at which the
+# jumps nearest the median occur. These reveal a change in the masses that leaves the quantiles at `FINGERPRINT_NORMALS`
+# unchanged.
 FINGERPRINT_STEPS = 16
-# The standard deviation of the states in the tails at which a worker's copy of the score is compared with the original.
-# It is large enough that some of those states lie where rare events do.
+# The factor by which `toward_tails` multiplies standard normal states. A worker's copy of the score is compared with
+# the original at the resulting states. The factor is large enough that some of them lie where rare events do.
 TAIL_TRIAL_DEVIATION = 3.0
 # The largest absolute coordinate, in standard deviations, of the states at which a worker's copy of the score is
 # compared with the original. A user's score may break down much further out.
@@ -48,7 +49,8 @@ class NormalSpace(Space):
     columns: Columns
     # The lower Cholesky factor of the copula's correlation matrix, or None if the inputs are independent.
     factor: Floats | None = None
-    # The name of a discrete input with a rare value that the probe cannot reach, or "" if there is no such input.
+    # The name of a discrete input with a rare value that the probe cannot reach, or "" if there is no such input. Such
+    # a value lies between likelier values, so only a very narrow interval of standard normals maps to it.
     unreachable_input: str = ""
 
     @property
@@ -130,7 +132,7 @@ class NormalSpace(Space):
         return self._as_columns(squares / squares.sum(axis=1, keepdims=True), 0.0)
 
     def quantiles(self, column: int, normals: ArrayLike) -> Floats:
-        """Return the quantiles of one column's marginal distribution that match these standard normal values."""
+        """Return one column's marginal quantile at the probability Phi(z), for each standard normal z in `normals`."""
         values, columns = np.array(normals, float), self.columns
         if not np.isnan(constant := columns.constants[column]):
             return np.full_like(values, constant)

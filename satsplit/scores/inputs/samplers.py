@@ -61,7 +61,7 @@ class OwnSampler(Space):
         return LatentNormalSpace(columns, decode=_SamplerDecoder(self, layout))
 
     def draw_rows(self, rows: np.ndarray, rng: np.random.Generator) -> States:
-        """Draw a state for each of these row numbers. This is `draw` with the signature that a `Layout` expects."""
+        """Draw `len(rows)` states. This is `draw` with the signature that `find_layout` and `Layout.run` expect."""
         return self.draw(len(rows), rng)
 
 
@@ -75,8 +75,9 @@ class _SamplerDecoder:
     def __call__(self, normals: Floats) -> States:
         states, unmatched = self.layout.run(self.space.draw_rows, normals, _seeded_by)
         if unmatched:
-            # The sampler made a random draw that could not be divided among the states of the batch. So run the sampler
-            # again for one state at a time, when every draw must belong to that state.
+            # The sampler asked its generator for an array whose entries could not be matched to the states of the
+            # batch, so those entries did not come from the right latent normals. Run the sampler again for one state at
+            # a time, since every random number then belongs to that one state.
             return _SamplerDecoder(self.space, replace(self.layout, by_rows=True))(normals)
         return states
 

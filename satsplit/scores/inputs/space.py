@@ -26,7 +26,8 @@ class Space(ABC):
 
     # Whether drawing a state runs the user's code. A worker or a resumed run may have a different version of such code.
     runs_user_code = False
-    # The name of an input with a rare value that the probe cannot reach, or an empty string if there is no such input.
+    # The name of a discrete input with a rare value that the probe cannot reach, or "" if there is no such input. Such
+    # a value lies between likelier values of the input, so draws in the tails skip over it.
     unreachable_input = ""
 
     @property
@@ -75,7 +76,7 @@ class Space(ABC):
         """Raise `ValueError` if states from a checkpoint are impossible in this space. Their shape is not checked."""
 
     def require_verified_tails(self, states: States, weights: Floats | None) -> None:  # noqa: B027
-        """Raise `InputError` if too many of a level's particles lie where an input's quantiles cannot be trusted.
+        """Raise `InputError` if too many states lie so far out that an input's quantiles cannot be trusted there.
 
-        `weights` are the particles' weights, or None if they are equal.
+        `weights` are the states' weights, or None if they are equal. By default there is nothing to check.
         """

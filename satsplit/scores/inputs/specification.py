@@ -41,8 +41,9 @@ SMALLEST_STATE_BYTES = 64
 # The largest size, in bytes, of the pieces in which a large batch of states is drawn, moved and scored. The run can be
 # stopped between two pieces.
 PIECE_BYTES = 1 << 25
-# The number of states that a population may have even if they take more than `PIECE_BYTES`, provided that they fit in
-# `POPULATION_BYTES`. A much smaller population would give too noisy an estimate.
+# The lower limit on `Inputs.capacity`, the size of the largest allowed population. That size is normally the number of
+# states that fit in `PIECE_BYTES`. For large states it is raised to `USUAL_POPULATION`, as far as `POPULATION_BYTES`
+# allows, since a much smaller population would give too noisy an estimate.
 USUAL_POPULATION = 256
 # The most memory, in bytes, that a population may take. It allows 100 states of the largest size, which is about the
 # fewest that a level needs.
@@ -66,7 +67,7 @@ class Inputs:
     # The Markov move. It is None if there is a conditional sampler, or if the user's own sampler came without a move.
     move: Move | None
     conditional: Conditional | None = None
-    # Whether `move` is the space's default. The user then chose no move, so the pilot is free to choose another.
+    # Whether `move` is the space's default, because the user gave no move. The adaptive pilot may then replace it.
     default_move: bool = False
 
     @property
@@ -90,7 +91,7 @@ class Inputs:
 
     @cached_property
     def piece(self) -> int:
-        """The most states to draw, move or score in one call."""
+        """The largest number of states to draw, move or score at once. They take at most `PIECE_BYTES`."""
         return PIECE_BYTES // self.state_bytes
 
     @cached_property
@@ -100,7 +101,11 @@ class Inputs:
 
     @cached_property
     def capacity(self) -> int:
-        """The most states that a population may have."""
+        """The largest number of states that a population may have.
+
+        That is `piece`. If the states are so large that `piece` is below `USUAL_POPULATION`, it is `USUAL_POPULATION`
+        or `most_visited`, whichever is less.
+        """
         return max(self.piece, min(USUAL_POPULATION, self.most_visited))
 
     def sample(self, count: int, rng: np.random.Generator) -> States:
@@ -108,7 +113,7 @@ class Inputs:
         return self.space.draw(count, rng)
 
     def to_user(self, states: States) -> States:
-        """Convert states to a new array of what the score gets."""
+        """Convert states to the inputs' values as the score gets them, in a new array."""
         return self.space.to_user(states)
 
     def fingerprints(self) -> Fingerprints:
@@ -133,7 +138,8 @@ class Inputs:
     def trial_states(self, count: int, in_tails: bool) -> States:
         """Return up to `count` fixed states, at which a worker's copy of the score is compared with the caller's.
 
-        If `in_tails`, every second state lies far out in the tails.
+        The states are limited to `TRIAL_BYTES` in all, although two are always allowed. If `in_tails`, every second
+        state is moved far out into the tails, provided that the space has a way to do so.
         """
         fitting = max(TRIAL_BYTES // max(self.example.nbytes, 1), 2)
         states = self.sample(min(count, fitting), np.random.default_rng(0))
@@ -152,7 +158,8 @@ def read_inputs(
 ) -> Inputs:
     """Check the user's keywords that specify the inputs, and return an `Inputs`. Raise `InputError` for a mistake.
 
-    `check` is called before each new distribution is tabulated, so that the run can be stopped in a long list of them.
+    `check` is called before the slow preparation of each new distribution, so that the run can be stopped in a long
+    list of them.
     """
     # A sampler and its move may be given together, as a pair.
     if isinstance(inputs, tuple) and len(inputs) == 2 and _is_sampler(inputs[0]) and move is None:
@@ -202,7 +209,11 @@ def _require_no_correlation(correlation: Any, value_correlation: Any, kind: str)
 
 
 def _require_suitable_move(move: Any, space: Space) -> None:
-    """Raise `InputError` for a built-in move that would change the distribution of faults, subsets or permutations."""
+    """Raise `InputError` if the move is a built-in one that would not preserve the space's distribution.
+
+    The space is a `Faults`, a `Subset` or a `Permutation`. `CrankNicolson` suits none of them, and `Gibbs` suits only
+    `Faults`.
+    """
     if isinstance(move, CrankNicolson) or (isinstance(move, Gibbs) and not isinstance(space, DiscreteSpace)):
         raise InputError(
             f"{type(move).__name__}() would not keep the distribution of {space!r}, which has its own move"

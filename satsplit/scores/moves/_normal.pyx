@@ -45,7 +45,7 @@ build_layers()
 
 
 cdef Bits seeded(rng):
-    """Return a state seeded from a NumPy generator. One bit is set, since a state must not be all zeros."""
+    """Return a xoshiro256++ state seeded from a NumPy generator. One bit is forced to 1, as all zeros is invalid."""
     a, b, c, d = rng.bit_generator.random_raw(4).tolist()
     return Bits(a, b, c, d | 1)
 
@@ -112,12 +112,12 @@ def redraw_along(
     bint stratified,
     rng,
 ):
-    """Replace the coordinate along `direction` in the proposals, each of which is picked with probability `share`.
+    """Pick each proposal with probability `share`, and replace the picked proposals' coordinates along `direction`.
 
-    If the current state has that coordinate at `offset` or beyond, the proposal gets a Metropolis-Hastings draw from
-    the normal tail beyond `offset`. Otherwise the proposal keeps its own coordinate, or takes the current state's if
-    its own would reach `offset`. With `stratified`, the draws of the batch are spread evenly over the tail. `proposals`
-    is changed in place.
+    Let x be the current state's coordinate along `direction`. If x >= `offset`, the proposal's coordinate is set by a
+    Metropolis-Hastings step from x, whose target is the normal tail beyond `offset`. If x < `offset`, the proposal
+    keeps its coordinate if that is below `offset` too, and otherwise gets x. With `stratified`, the draws of the batch
+    are spread evenly over the tail. `proposals` is changed in place.
     """
     cdef Bits bits = seeded(rng)
     cdef Py_ssize_t row, column

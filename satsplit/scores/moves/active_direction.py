@@ -25,8 +25,9 @@ REDRAWN_SHARE = 0.9
 # The smallest distance, in standard deviations, from the origin to a half-space for which the move is used. The move
 # proposes its fresh coordinates from a Rayleigh tail, which resembles the normal tail only beyond about this distance.
 SMALLEST_OFFSET = 0.8
-# The share by which the fitted half-space's probability is enlarged, by lowering its offset. The margin is needed
-# because the level's true boundary lies a little below the states that were seen.
+# The margin by which the fitted half-space is enlarged. If the states start at the coordinate x along the direction,
+# the offset is `x - OFFSET_MARGIN / x`, which raises the half-space's probability by a share of about `OFFSET_MARGIN`.
+# The margin is needed because the level's true boundary lies a little below the states that were seen.
 OFFSET_MARGIN = 0.03
 # The largest number of conjugate-gradient iterations in the linear fit that estimates the score's gradient. Each
 # iteration takes two passes over the states. Few are needed, since the fit at the next level starts from the result.
@@ -78,9 +79,10 @@ def _move_along(direction: Floats, states: Floats) -> ActiveDirectionMove | None
     if coordinates[0] < SMALLEST_OFFSET:
         return None
     offset = float(coordinates[0] - OFFSET_MARGIN / coordinates[0])
-    # Estimate the share of the fresh draws that will reach the level. Each term of the mean approximates -log(P(Z >
-    # coordinate) / P(Z > offset)) for a standard normal Z, so the mean is 1 if the states fill the half-space. If the
-    # mean differs from 1 by d, the share is taken to be exp(-d).
+    # Estimate the share of the fresh draws that will reach the level. A state's depth is -log(P(Z > coordinate) / P(Z >
+    # offset)) for a standard normal Z, which the formula below approximates. If the states fill the half-space, their
+    # depths are standard exponentials, with the mean 1. If the mean depth differs from 1 by d, the share is taken to be
+    # exp(-d). Capping d at 20 keeps the share above 0.
     mean_depth = float(np.mean((coordinates**2 - offset**2) / 2 + np.log(coordinates / offset)))
     acceptance = REDRAWN_SHARE * math.exp(-min(abs(mean_depth - 1), 20))
     # A chain that is redrawn with probability a at each step has an autocorrelation time of (2 - a) / a.
@@ -91,7 +93,7 @@ def directions(visited: Population, earlier: list[Floats]) -> list[Floats]:
     """Return candidates for the active direction: unit vectors along the states' mean and the scores' gradient.
 
     `earlier` is the list that this function returned at the level before. Its last vector is the starting guess for the
-    fit of the gradient.
+    fit of the gradient. The gradient is left out if there is only one input, or if the fit fails.
     """
     mean = visited.states.mean(axis=0)
     found: list[Floats | None] = [mean]

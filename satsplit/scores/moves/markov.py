@@ -28,8 +28,9 @@ Sampler = Callable[[int, np.random.Generator], ArrayLike]
 # The share of proposals that should be accepted, towards which step sizes are adapted. It is the optimal rate for
 # random-walk Metropolis in one dimension (Gelman, Roberts and Gilks, 1996).
 TARGET_ACCEPTANCE = 0.44
-# The exponent on the factor by which a step size is adapted. An exponent of 1 would apply the whole correction, and a
-# smaller one damps the noise in the measured acceptance rate.
+# The exponent that damps the adaptation of a step size. The step size is multiplied by `r**ADAPTATION_GAIN`, where r is
+# the ratio of the observed odds of acceptance to the target's odds. An exponent of 1 would apply the whole correction,
+# and a smaller one damps the noise in the measured acceptance rate.
 ADAPTATION_GAIN = 0.8
 # The largest factor by which one adaptation raises a step size. An acceptance rate near 1 shows that the steps are too
 # short, but not by how much.
@@ -264,7 +265,7 @@ def normals(shape: tuple[int, ...], rng: np.random.Generator) -> NDArray[np.floa
 def adapt_step_size(step_size: float | None, acceptance: float, largest: float) -> float | None:
     """Return the step size to try next, given that `step_size` had this acceptance rate. It is at most `largest`.
 
-    The step size stays as it is if the move has none, or if the rate is NaN because nothing was proposed.
+    `step_size` is returned unchanged if it is None, or if the rate is NaN because nothing was proposed.
     """
     if step_size is None or math.isnan(acceptance):
         return step_size

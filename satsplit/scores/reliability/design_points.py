@@ -1,7 +1,7 @@
 """Gives the search for design points its budget, and starts it.
 
 A design point is the likeliest point of one mode of the event. The search itself is a method of the importance pilot.
-For continuous inputs it is in `importance/design_points.py`. For discrete inputs it is in `discrete/search.py`, and the
+For continuous inputs it is in `importance/design_points.py`. For discrete inputs it is in `discrete/pilot.py`, and the
 design points are minimal cut sets.
 """
 
@@ -30,8 +30,11 @@ def find_design_points(
     """Search for the design points, and return those that were confirmed.
 
     The search starts from what the importance pilot found, or from the adaptive pilot's survivors if there was no
-    importance pilot. Its budget is a share of `replicate_calls`, the calls that the replicates take. Return None if the
-    inputs have no design points: a user's sampler, a subset, a permutation, or any with a conditional sampler.
+    importance pilot. Its budget is `DESIGN_SHARE` times `replicate_calls`, the calls that the replicates take. That
+    budget has a minimum that grows with the number of inputs, and is capped under `max_calls`.
+
+    Return None if design points are not defined for these inputs. That is so for a user's sampler, a subset or a
+    permutation, and whenever there is a conditional sampler.
     """
     run, inputs = adaptive_pilot.run, model.inputs
     if not isinstance(inputs.space, NormalSpace | DiscreteSpace) or model.exact:

@@ -24,7 +24,8 @@ from satsplit.scores.reliability.mode_shares import discrete_modes, normal_modes
 from satsplit.scores.reliability.system import Balance, deciding_margins
 from satsplit.splitting.intervals import log_mean
 
-# The number of inputs, the most important first, whose quantiles a result keeps. The result's plot draws this many.
+# The number of inputs whose quantiles a result stores for its plot. They are the inputs with the largest importance
+# factors.
 PLOTTED_INPUTS = 4
 # The smallest weight, as a share of the total, that a sample needs to be used for the modes' shares and the importance
 # factors. Lighter samples would change none of the reported numbers.
@@ -36,8 +37,8 @@ def event_details(
 ) -> dict[str, Any]:
     """Return the details of the event, from a result whose samples are still the engine's states and scores.
 
-    `log_failing` is the pilots' estimate of the log probability of an input at which the score fails. `design_points`
-    is None if no modes are to be reported, as for a quantile or the user's own sampler.
+    `log_failing` is the pilots' estimate of the log probability that the score fails (gives NaN or raises) at a random
+    input. `design_points` is None if no modes are to be reported, as for a quantile or the user's own sampler.
     """
     details: dict[str, Any] = {} if model.inputs.names is None else {"inputs": dict(model.inputs.names)}
     if outcome.failures:
@@ -64,8 +65,8 @@ def _mode_details(cloud: WeightedSample, space: Space, points: States, log_tail:
     """Return the design points and their shares, the largest first, and the importance factors of the inputs.
 
     `points` are the design points, `cloud` holds the weighted samples of the event, and `log_tail` is the logarithm of
-    the event's probability. The result also has the likeliest value of every input, and quantiles of the most important
-    inputs.
+    the event's probability. The result also has every input's usual value, which is its median or, for an input that is
+    treated as discrete, its likeliest value. Lastly it has some quantiles of the most important inputs.
     """
     assert isinstance(space, NormalSpace | DiscreteSpace)
     if isinstance(space, NormalSpace):
@@ -95,17 +96,17 @@ def _mode_details(cloud: WeightedSample, space: Space, points: States, log_tail:
 
 
 def _failure_details(result: Result, outcome: Outcome, model: ScoreModel, log_failing: float) -> dict[str, Any]:
-    """Return the number of failed calls, and the probability of an input at which the score fails.
+    """Return the number of failed calls, and the probability that the score fails at a random input.
 
-    The entry `share` is the probability of those inputs as a share of the event's probability, where the event is taken
-    to include them.
+    The entry `share` is P(the score fails) / P(the event occurs or the score fails).
     """
     counted_as = "event" if model.on_error == "event" else "miss"
     log_event = result.log10 * LN10
     if outcome.replicates:
-        # Prefer the replicates' estimate of the probability of a failure, which is more precise than the pilots'. But
-        # the replicates see only the failures on their way to the event. So keep the pilots' estimate if the
-        # replicates' is lower by more than a factor of e, which suggests that they missed most of the failures.
+        # Prefer the replicates' estimate of the probability that the score fails, which is more precise than the
+        # pilots'. But the replicates see only the failed calls on their way to the event. So keep the pilots' estimate
+        # if the replicates' log probability is lower by 1 or more, which suggests that the replicates missed most of
+        # the inputs at which the score fails.
         log_seen = float(log_mean([replicate.failures.log_probability for replicate in outcome.replicates]))
         log_failing = log_seen if log_seen > log_failing - 1 else log_failing
     if counted_as == "event" and result.samples and (share := _failed_share(result.samples)):

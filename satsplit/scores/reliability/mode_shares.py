@@ -3,7 +3,8 @@
 Each sample is assigned to the design point whose mode it lies in, and a mode's share is the weight of its samples. For
 continuous inputs, the importance factors are the squared direction cosines of the design points, as in the first-order
 reliability method, averaged by those shares. For discrete inputs, the factors come from how often each fault occurs in
-the samples. A fault is any value of a discrete input other than its likeliest.
+the samples. A fault is any value of a discrete input other than its likeliest, and the design points are then cut sets:
+minimal sets of faults that bring the event about.
 """
 
 import math
@@ -22,21 +23,24 @@ from satsplit.scores.inputs.normal_space import NormalSpace
 from satsplit.scores.moves.markov import States
 from satsplit.splitting.population import Floats
 
-# The threshold for assigning a sample to a design point's mode: the sample's projection on the point's direction must
-# exceed this share of the point's distance from the origin. It is well below 1 because the event may curve round the
-# origin.
+# The threshold for assigning a sample to a design point's mode. A sample x can be assigned only if
+# `x @ u > LEAST_PROJECTION * beta` for some design point, where u is the unit vector towards that point and beta is its
+# distance from the origin. For a cut set, the test applies to the continuous inputs, and beta is the distance at which
+# the set's half-space begins. The threshold is well below 1 because the event may curve round the origin.
 LEAST_PROJECTION = 0.5
 # The largest number of design points whose shares are estimated from their samples' weights. With more points, each has
 # too few samples, so the shares are set in proportion to the points' own probabilities or densities.
 MOST_COUNTED = 16
-# The share of the samples' weight above which the design points are taken to account for the whole event. A few stray
-# samples that belong to no design point are no sign of another mode.
+# The threshold at which the design points are taken to account for the whole event: the samples that are assigned to
+# them must have more than this share of the total weight. A few stray samples that belong to no design point are no
+# sign of another mode.
 NEARLY_ALL = 0.98
-# The largest standard deviation, along the direction of their mean, that samples in standard normal space may have and
-# still count as one mode. Samples beyond a single boundary vary less, so wider ones do not lie to one side of the
-# origin.
+# The largest standard deviation that a cluster of samples may have along the direction of its mean, for its centre to
+# represent it in the importance factors. Samples beyond a single boundary of standard normal space have a standard
+# deviation below 1, so a much wider cluster does not lie to one side of the origin.
 WIDEST_MODE = 1.3
-# The tolerance within which the squared distances of design points from the origin count as equal.
+# The tolerance within which the design points' squared distances from the origin count as equal. If they are all equal
+# and the points leave some of the event unexplained, the event is taken to surround the origin.
 EQUALLY_NEAR = 0.01
 # The largest number of samples whose directions are averaged for the importance factors of a cluster of samples that
 # has no clear centre. This many are enough for that average.
@@ -64,14 +68,16 @@ def normal_modes(space: NormalSpace, points: Floats, cloud: WeightedSample, log_
     if len(points):
         along = cloud.points @ points.T
         assigned = (along / squares).max(axis=1) > LEAST_PROJECTION
-        # A sample goes to the design point beyond whose tangent plane it lies furthest.
+        # Give each sample to one design point. The event's boundary has a tangent plane at each point, and the sample
+        # goes to the point for which its signed distance beyond that plane is largest.
         owners = (along / np.sqrt(squares) - np.sqrt(squares)).argmax(axis=1)
         shares = _shares(np.bincount(owners[assigned], cloud.weights[assigned], len(points)), -squares / 2)
         factors = shares @ space.importance_factors(points)
     if shares.sum() <= NEARLY_ALL:
         # The design points do not account for the whole event, so cluster the unassigned samples and add their
-        # importance factors. If the points are all equally far from the origin, the event is taken to surround it. The
-        # few points that were found then have arbitrary directions, so the factors come from all the samples alone.
+        # importance factors. If the design points are all equally far from the origin, the event is taken to surround
+        # the origin. The few points that were found then have arbitrary directions, so their factors are dropped, and
+        # all the samples are clustered instead.
         surrounds_origin = len(points) and np.ptp(squares) < EQUALLY_NEAR
         rest = cloud if surrounds_origin else cloud.take(~assigned)
         parts = [
@@ -84,9 +90,9 @@ def normal_modes(space: NormalSpace, points: Floats, cloud: WeightedSample, log_
 def discrete_modes(space: DiscreteSpace, points: States, cloud: WeightedSample) -> Modes:
     """Return the shares of the design points, which are cut sets, and the importance factors, for discrete inputs.
 
-    An input's factor is proportional to the change in the mean of its log probability when the inputs are conditioned
-    on the event. For a normal input whose mean the event shifts, that change is half the squared shift, so these
-    factors are consistent with those of `normal_modes`.
+    Let f be an input's own mass function or density, and X its value. The input's factor is proportional to |E[log f(X)
+    given the event] - E[log f(X)]|. If the event shifts the mean of a standard normal input, that difference is half
+    the squared shift. So these factors are consistent with those of `normal_modes`.
     """
     distribution, samples = space.distribution, space.split(cloud.points)
     shares = np.empty(0)
@@ -107,7 +113,9 @@ def discrete_modes(space: DiscreteSpace, points: States, cloud: WeightedSample) 
         (np.exp(distribution.log_probabilities) - frequencies) * distribution.log_odds
     )
     continuous = (cloud.weights @ np.square(samples.normals) - 1) / 2
-    # Set a continuous input's change to 0 if it is within the sampling noise.
+    # `discrete` and `continuous` hold the change that the event makes in each input's mean log probability. Set a
+    # continuous input's change to 0 if it is below 2 / sqrt(effective sample size), since it may then be only sampling
+    # noise.
     continuous[np.abs(continuous) < 2 / math.sqrt(cloud.size)] = 0
     # A change of either sign counts, since an input also matters if the event requires it to have its likeliest value.
     factors = space.by_column(np.abs(discrete), np.abs(continuous))
@@ -118,7 +126,8 @@ def _shares(weights: NDArray[Any], log_masses: Floats) -> Floats:
     """Return each design point's share of the event, given in `weights` the total weight of each point's samples.
 
     `log_masses` are the logarithms of the points' own probabilities or densities, up to a common constant. They set the
-    proportions if there are more than `MOST_COUNTED` points. Shares that sum to nearly 1 are scaled to sum to 1.
+    proportions if there are more than `MOST_COUNTED` points. If the shares sum to more than `NEARLY_ALL`, they are
+    scaled to sum to 1.
     """
     total = float(weights.sum())
     if len(weights) > MOST_COUNTED:
@@ -129,8 +138,9 @@ def _shares(weights: NDArray[Any], log_masses: Floats) -> Floats:
 def _directions(part: WeightedSample) -> Floats:
     """Return vectors, as rows, that show the direction in which a cluster of samples lies from the origin.
 
-    Usually there is one row, the cluster's centre. If the cluster surrounds the origin or has few samples, its centre
-    says little, and the rows are up to `MOST_DIRECTIONS` of the samples themselves.
+    Usually there is one row, the cluster's centre. The centre says little if the cluster is wide along the direction of
+    its mean, if that mean is within sampling error of the origin, or if there are few samples. The rows are then up to
+    `MOST_DIRECTIONS` of the samples themselves.
     """
     along = part.points @ part.mean / max(math.hypot(*part.mean), 1e-300)
     is_wide = part.capped_weights @ np.square(along - part.capped_weights @ along) > WIDEST_MODE**2

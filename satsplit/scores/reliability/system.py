@@ -7,7 +7,8 @@ splitting would follow one margin, chosen by the accident of its units, and miss
 So the margins are *balanced* first. A short run of splitting finds, level by level, a value for each margin such that
 all the margins reach their values about equally seldom. These values are called *knots*. Each margin is then rescaled,
 linearly between its knots, so that the knots of one level get the same value. The score is the maximum of the rescaled
-margins, or their minimum for a parallel system. The rescaling does not change the event.
+margins. A parallel system needs no splitting run: its margins are only scaled by their spreads, and its score is their
+minimum. The rescaling does not change the event.
 """
 
 import logging
@@ -47,10 +48,10 @@ BALANCE_STEP = "balance"
 class Balance:
     """The function from a system's margins to one score, which is negative exactly outside the event.
 
-    Inside the event, the score's whole part is the column of the *deciding margin*. In a series system that is the
-    margin furthest past the threshold, and in a parallel system it is the margin nearest to the threshold. The score's
-    fractional part grows with the amount by which that margin exceeds the threshold. So a sample's score records its
-    deciding margin, and `deciding_margins` can recover it without calling the user's function again.
+    Inside the event, the score's whole part is the column of the *deciding margin*. That is the margin with the highest
+    rescaled value in a series system, and the one with the lowest in a parallel system. The score's fractional part
+    grows with the amount by which that margin exceeds the threshold. So a sample's score records its deciding margin,
+    and `deciding_margins` can recover it without calling the user's function again.
     """
 
     series: bool
@@ -79,8 +80,8 @@ class Balance:
     def _rescaled(self, values: Floats, knots: Floats) -> Floats:
         """Return the values of one margin on the common scale, on which the goal is 0 and the knots are ..., -2, -1.
 
-        Between the knots the values are interpolated. Below the first knot and above the goal the scale is linear, and
-        its unit is the distance from the first knot to the goal.
+        Between the knots the values are interpolated. Below the first knot and above the goal, the result continues
+        linearly with the slope `1 / (goal - knots[0])`.
         """
         values = values.clip(-LARGEST_MARGIN, LARGEST_MARGIN)
         levels = np.arange(-len(knots), 1.0)
@@ -92,10 +93,11 @@ class Balance:
 
 
 def deciding_margins(scores: Floats) -> tuple[np.ndarray, Floats]:
-    """Decode the combined scores of states in the event into the column and the rescaled value of one margin each.
+    """Return the column and the rescaled value of each state's deciding margin, given its combined score.
 
-    That is the deciding margin, whose rescaled value was the maximum in a series system or the minimum in a parallel
-    one.
+    The states must be in the event. The deciding margin is the one whose rescaled value was the maximum in a series
+    system, or the minimum in a parallel system. `Balance` encodes its column c and its value v as the score
+    `c + 1 - 1 / (1 + v)`, which this function inverts.
 
     A call that failed and counts as the event has the column -1 and the value 0.
     """
@@ -170,8 +172,10 @@ def _knots(model: ScoreModel, series: bool, goal: float, run: Run, context: Cont
 def _first_knots(margins: Floats, series: bool, goal: float) -> Floats:
     """Return a table with one row of knots, from the margins of plain draws.
 
-    Each knot lies below the goal by the margin's spread, which is about two standard deviations. In a series system the
-    knot is also no higher than the margin's median, so that the later rows have room between it and the goal.
+    Each knot is the goal minus the margin's spread. The spread is the distance between the margin's 15% and 85%
+    quantiles, which is about two standard deviations. If those quantiles are equal, the spread is the distance from the
+    median to the goal, or 1 if that is 0 too. In a series system the knot is also no higher than the margin's median,
+    so that the later rows have room between it and the goal.
     """
     low, median, high = np.quantile(margins, [0.15, 0.5, 0.85], axis=0, method="nearest")
     spread = np.where(high > low, high - low, np.where(median == goal, 1, np.abs(goal - median)))
@@ -182,8 +186,9 @@ def _first_knots(margins: Floats, series: bool, goal: float) -> Floats:
 def _next_knots(margins: Floats, previous: Floats) -> Floats:
     """Return the next row of knots, given the margins of a level's states.
 
-    Each margin's knot is its k-th highest value, for the same small k in every margin, and lies above its previous
-    knot.
+    Each margin's knot is its k-th highest value, raised if necessary to lie above the margin's previous knot. With n
+    states and m margins, k is `SURVIVAL * n / m`, but at least `FEWEST_PER_MARGIN`. So about a share `SURVIVAL` of the
+    states reach some knot of the new row.
     """
     states, count = margins.shape
     passing = min(max(int(policy.SURVIVAL * states / count), policy.FEWEST_PER_MARGIN), states)

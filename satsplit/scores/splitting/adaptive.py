@@ -53,7 +53,8 @@ def ams_size(tuned: Sequence[TunedStage], sweeps: int, capacity: int, run: Run) 
 
     With n particles, a stage that a share p of the states pass adds -log(p) / n to the relative variance. If many
     states of the stage have the same score, they are all replaced at once, and the stage adds (1 / p - 1) / n instead.
-    Either term is multiplied by a factor for the correlation between a particle and its parent.
+    Either term is multiplied by `1 + autocorrelation / sweeps`, to allow for the correlation between a particle and its
+    parent. Each particle takes one call at first, and about -log(p) * `sweeps` calls in each stage.
     """
     depths = [-math.log(stage.pass_rate) for stage in tuned]
     variance = sum(
@@ -66,9 +67,10 @@ def ams_size(tuned: Sequence[TunedStage], sweeps: int, capacity: int, run: Run) 
 def _population_size(variance: float, calls: float, capacity: int, run: Run) -> int:
     """Return the number of particles that gives a replicate the relative variance `VARIANCE_GOAL`, within limits.
 
-    A replicate with n particles has the relative variance `variance / n`, and takes `n * calls` calls. Only `capacity`
-    and `max_calls` can reduce n. A replicate on fixed levels is also shrunk if it is merely expensive, but that is not
-    done here, because the bias of adaptive levels grows as the population shrinks.
+    A replicate with n particles has the relative variance `variance / n`, and takes `n * calls` calls. The result is
+    raised to `FEWEST_DRAWS` if it is smaller, and only `capacity` and `max_calls` can then reduce it. A replicate on
+    fixed levels is also shrunk if it is merely expensive, but that is not done here, because the bias of adaptive
+    levels grows as the population shrinks.
     """
     size = min(max(variance / VARIANCE_GOAL, policy.FEWEST_DRAWS), capacity)
     return max(int(size * affordable_share(policy.RANDOM_COST_MARGIN * size * calls, variance / size, run)), 2)

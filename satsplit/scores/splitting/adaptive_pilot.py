@@ -1,10 +1,10 @@
 """The adaptive pilot: one small run of subset simulation, which places the levels and tunes the move at each.
 
-At each stage the pilot runs Markov chains from the survivors of the level before, which are called the pool. It puts
-the next level where about a set share of the chains' states pass. It records the pass rate (the share that did pass),
-the autocorrelation time and the step size, from which the replicates are sized. Levels that depend on the particles
-bias an estimate, so the pilot's own estimate is discarded. Replicates that take the pilot's levels as fixed are
-unbiased.
+The pilot's first stage makes plain draws. At each later stage it runs Markov chains from the survivors of the level
+before, which are called the pool. It puts the next level where about a share `p0` of the stage's states pass. It
+records the pass rate (the share that did pass), the autocorrelation time and the step size, from which the replicates
+are sized. Levels that depend on the particles bias an estimate, so the pilot's own estimate is discarded. Replicates
+that take the pilot's levels as fixed are unbiased.
 """
 
 import logging
@@ -29,17 +29,18 @@ from satsplit.splitting.stage import Curve, Stage, for_all_estimators
 
 logger = logging.getLogger(__name__)
 
-# The prefix of the step names of the second adaptive pilot (see `second_adaptive_pilot`). In a checkpoint, the prefix
-# marks the steps whose states are standard normals that stand for a sampler's draws, and not the draws themselves.
+# The prefix of the names under which a checkpoint stores the steps of `second_adaptive_pilot`. The states of those
+# steps are not the inputs, but standard normals from which the inputs are computed. The prefix lets a resumed run tell
+# the two kinds apart.
 SECOND_PILOT_PREFIX = "latent "
-# The smallest number of survivors that a stage should have, as a share of a level's usual draws. A stage with fewer is
-# run again with more draws, so that its pass rate can be estimated. Half of `p0` is used instead if that is smaller.
+# The share that sets how many survivors a stage needs. If a level usually gets n draws, a stage with fewer than
+# `n * min(LEAST_PASSING_SHARE, p0 / 2)` survivors is run again with more draws, so that its pass rate can be estimated.
 LEAST_PASSING_SHARE = 0.02
 # The factor by which the mean squared jump of Gibbs moves must exceed that of the default move, for Gibbs moves to be
 # chosen. It is well above 1 so that noise does not decide the choice.
 GIBBS_JUMP_FACTOR = 2
-# The factor that limits the score's autocorrelation time under Gibbs moves, relative to the time under the default
-# move. Gibbs moves are not chosen if they reach this limit, however far they jump.
+# The limit on the ratio of a stage's autocorrelation time under Gibbs moves to its time under the default move. If the
+# ratio is this high or higher, Gibbs moves are not chosen, however far they jump.
 GIBBS_AUTOCORRELATION_FACTOR = 1.5
 # The autocorrelation time, as a share of the chains' length, above which the next stage's chains are twice as long.
 # Chains with so long a time have hardly moved away from their starting states.
@@ -47,8 +48,9 @@ LENGTHEN_ABOVE = 0.6
 # The autocorrelation time, as a share of the chains' length, below which the next stage's chains are half as long.
 # There are then more chains, which makes each batch of calls larger.
 SHORTEN_BELOW = 0.2
-# The divisor that sets the smallest number of chains in a stage, which is the level's usual draws divided by this
-# number. It keeps several chains running however long they get, so that several survivors have descendants.
+# The divisor that sets the smallest number of chains. A stage that is meant to have n draws runs at least
+# `n // MOST_DRAWS_PER_CHAIN` chains, so longer chains raise its draws above n. That way several survivors have
+# descendants however long the chains get. Under `max_calls`, `chain_shape` normally uses another minimum.
 MOST_DRAWS_PER_CHAIN = 30
 
 
@@ -93,12 +95,12 @@ class ScoreAdaptivePilot:
         self.tuned_stages: list[TunedStage] = []
         # The survivors of the latest level, or None before the first.
         self.pool: Population | None = None
-        # A few survivors of each level, with the logarithm of that level's probability. The list stays empty if the
-        # inputs come from the user's own sampler.
+        # For each level, up to `SURVIVORS_KEPT` of its survivors and the log probability of reaching it. The list stays
+        # empty if the inputs come from the user's own sampler.
         self.pools: list[tuple[Population, float]] = []
         # Unit vectors along which the score rose at the latest level, if the pilot chooses moves.
         self.directions: list[Floats] = []
-        # The statistics of the latest stage if too few states passed it, and otherwise None.
+        # The statistics of the latest stage if it failed, which means that too few states passed it. Otherwise None.
         self.failed_stage: StageStatistics | None = None
         # The total number of draws in the attempts at `failed_stage`, or 0 if no stage has failed.
         self.failed_draws = 0
@@ -155,8 +157,8 @@ class ScoreAdaptivePilot:
         rule = "chains" if in_one_stage else "quantile"
         stage = Stage(self.level, goal, chains, rule, sweeps, survival=self._survival)
         tuner, statistics, move = self._cross_with_best_move(stage)
-        # Record a failure now, before `grow` spends more calls. If a limit ends the run during `grow`, the result can
-        # then still report the highest score that was seen.
+        # If no state has passed, record the stage as failed now, before `grow` spends more calls. If a limit ends the
+        # run during `grow`, the result can then still report the highest score that was seen.
         self.failed_stage = None if statistics.reached else statistics
         wanted = self._draws * min(self._survival / 2, LEAST_PASSING_SHARE)
         statistics = tuner.grow(wanted, self._most_draws(share))
@@ -170,16 +172,20 @@ class ScoreAdaptivePilot:
         return True
 
     def adopt(self, pool: Population, goal: float, log_tail: float) -> None:
-        """Set the pilot's state as if it had reached the goal, from survivors and a log probability found elsewhere."""
+        """Make the pilot look as if it had reached the goal in one stage, without running it.
+
+        `pool` holds survivors at the goal and `log_tail` is the goal's log probability, both from some other run.
+        """
         self.tuned_stages = [TunedStage(-math.inf, goal, max(math.exp(log_tail), 1e-300), 1.0, None, 1, False, None)]
         self.pool = pool
         self.pools = [(pool, self.log_tail)]
 
     def truncate_at(self, level: float) -> None:
-        """Discard the stages above this level, and make the last one end at it.
+        """Discard the stages that start at or above `level`, and make the last remaining stage end at `level`.
 
-        The last stage keeps the pass rate that was measured for its old, higher goal. That rate is too low for the new
-        goal, which is harmless: the replicates merely get more draws at that stage than they need.
+        The first stage is never discarded, and nothing changes if the pilot has not gone past `level`. The last stage
+        keeps the pass rate that was measured for its old, higher goal. That rate is too low for the new goal, which is
+        harmless: the replicates merely get more draws at that stage than they need.
         """
         if self.level > level:
             *below, last = (stage for index, stage in enumerate(self.tuned_stages) if stage.floor < level or not index)
@@ -195,7 +201,11 @@ class ScoreAdaptivePilot:
         return Replicate(logs, levels, curve, None, sum(level.work for level in levels), failures=all_failures(levels))
 
     def _most_draws(self, share: float) -> float:
-        """Return the number of draws after which to give up on a stage, given its `share` of the calls left."""
+        """Return the number of draws after which a stage is no longer enlarged.
+
+        That is `MOST_DRAWS`, or the given `share` of the calls left under `max_calls` if that is less and `share` is
+        below 1. A pilot that may stall has a further limit, which is a small multiple of a level's usual draws.
+        """
         most = min(policy.MOST_DRAWS, share * self.run.allowance if share < 1 else math.inf)
         if self.may_stall:
             most = min(
@@ -217,6 +227,8 @@ class ScoreAdaptivePilot:
         directed = active_direction.fit_move(statistics.visited.states, self.directions)
         self.directions = active_direction.directions(statistics.visited, self.directions)
         is_directed_well = directed is not None and directed.autocorrelation < policy.GOOD_AUTOCORRELATION
+        # Try Gibbs moves only at a stage that makes Markov moves, with more than two inputs, and only if the
+        # active-direction move is not already predicted to mix well.
         if self.pool and self._model.inputs.example.size > 2 and not is_directed_well:
             by_gibbs = self._gibbs_tuner.cross(self.pool, stage)
             if _gibbs_mixes_faster(by_gibbs, statistics):
@@ -226,13 +238,15 @@ class ScoreAdaptivePilot:
     def _add_stage(self, statistics: StageStatistics, limit: float, step_size: float | None, move: Move | None) -> None:
         """Record a stage that was passed, with a level no higher than `limit`, and make its survivors the pool."""
         level, scores, pool = statistics.level, statistics.visited.scores, statistics.reached
-        # Raise the stage's level to the lowest score among the survivors, which leaves the survivors unchanged. The
-        # level is then a value that the score really takes, such as 3 in place of the next float after 2.
+        # Raise the stage's level to the lowest score among the survivors, but not above `limit`. This leaves the
+        # survivors unchanged, and makes the level a value that the score really takes, such as 3 in place of the next
+        # float after 2.
         goal = min(float(pool.scores.min()), limit)
         pass_rate = len(pool) / len(scores)
         time = max(level.autocorrelation, 1.0) if math.isfinite(level.autocorrelation) else 1.0
-        # The stage has a tie if many states below the goal share one score. A stuck chain also repeats its score, so
-        # the count must exceed the length of three whole chains too.
+        # The stage has a tie if more than `TIED_SHARE` of its states have one and the same score below the goal. A
+        # stuck chain also repeats its score. So at a stage with Markov chains, the repeats must also outnumber the
+        # states of three whole chains.
         most_repeats = curves.tally(scores[scores < goal])[1].max(initial=0)
         tied = bool(most_repeats > max(policy.TIED_SHARE * len(scores), 3 * level.stage.sweeps if self.pool else 0))
         self.tuned_stages.append(TunedStage(self.level, goal, pass_rate, time, step_size, self._sweeps, tied, move))
@@ -291,15 +305,18 @@ def capped_draws(run: Run, wanted: int) -> int:
 
 
 def chain_shape(draws: int, sweeps: int, run: Run) -> tuple[int, int]:
-    """Return the number of chains that share a level's draws, and their length, which is at most `sweeps`.
+    """Return the number of chains and their length, for a stage of about `draws` states.
+
+    The length is at most `sweeps`. The number of chains has a minimum, so long chains may make more than `draws`
+    states.
 
     Each batch of calls has one point from each chain. So under `max_calls`, where calls are assumed to be expensive,
     the draws go to more and shorter chains, which keeps the batches large. A length that the user set is not changed.
     """
     if run.settings.max_calls is None or run.settings.sweeps is not None:
         return max(draws // sweeps, draws // MOST_DRAWS_PER_CHAIN), sweeps
-    # Shorten the chains until the draws fill `FEWEST_PER_BATCH` of them. If slow mixing has made the chains several
-    # times their initial length, allow them to stay that many times longer.
+    # Shorten the chains to `draws / FEWEST_PER_BATCH` moves, so that `FEWEST_PER_BATCH` chains make the draws. If slow
+    # mixing has raised `sweeps` to m times `CHAIN_LENGTH`, allow m times that length. A chain keeps at least 2 moves.
     lengthened_by = max(sweeps // policy.CHAIN_LENGTH, 1)
     sweeps = min(sweeps, max(draws * lengthened_by // policy.FEWEST_PER_BATCH, 2))
     return max(draws // sweeps, policy.FEWEST_PER_BATCH), sweeps
@@ -329,9 +346,10 @@ def _gibbs_mixes_faster(by_gibbs: StageStatistics, by_default: StageStatistics) 
 def _mean_squared_jump(statistics: StageStatistics) -> float:
     """Return the chains' mean squared jump in the coordinates of standard normal space that the level constrains most.
 
-    The coordinates are sorted by how far their mean and standard deviation are from 0 and 1, the furthest first. The
-    squared jumps are averaged over the first k coordinates, and the result is the smallest of these averages over all
-    k. So a move that changes only the unconstrained coordinates gets 0.
+    A jump is the change in a coordinate from one state of a chain to the next. The coordinates are sorted by
+    `|mean| + |standard deviation - 1|`, the largest first, which measures how far each is from a standard normal. For
+    each k, the squared jumps are averaged over the first k coordinates, and the result is the smallest of these
+    averages. So a move that changes only the unconstrained coordinates gets 0.
     """
     states = statistics.visited.states
     chains = states.reshape(statistics.level.stage.sweeps, -1, states.shape[1])

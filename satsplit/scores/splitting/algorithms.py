@@ -41,8 +41,9 @@ ALGORITHMS = AlgorithmTable(
     },
     selected_by={"branching": "branching"},
 )
-# The name of the engine's rule that crosses the stages, for each algorithm that runs on a ladder, except "branching".
-# None means that the rule is chosen stage by stage, between "chains" and "walks".
+# For each algorithm that runs on a ladder, the engine's rule for crossing the stages: "chains" runs a set number of
+# Markov chains, and "walks" draws until a set number of states pass. None means that one of the two is chosen for each
+# stage. The algorithm "branching" is not listed, since `branching_ladder` builds its ladder.
 LADDER_RULES = {"auto": None, "importance": None, "walks": "walks", "fixed-effort": "chains"}
 
 
@@ -81,7 +82,7 @@ class Algorithm:
         return self.name == "importance" or (self.is_automatic(settings) and model.inputs.default_move)
 
     def needs_adaptive_pilot(self, settings: Settings) -> bool:
-        """Return whether a pilot must place the levels or choose the number of particles."""
+        """Return whether the adaptive pilot must run, to place the levels or to choose the number of particles."""
         if self.name in ("subset", "ams", "last-particle"):
             return self.pilot or settings.particles is None
         return self.name != "monte-carlo"
@@ -102,7 +103,11 @@ class Algorithm:
         return model, self._ams_scheme(model, goal, tuned, run)
 
     def _subset_scheme(self, model: ScoreModel, goal: float, tuned: Sequence[TunedStage], run: Run) -> Scheme:
-        """Return the scheme of subset simulation. By default each survivor starts one chain, of length 1 / p0."""
+        """Return the scheme of subset simulation. By default each survivor starts one chain, of length 1 / p0.
+
+        With `pilot=True` the scheme is a ladder with the adaptive pilot's levels. Otherwise each replicate places its
+        own.
+        """
         size = run.settings.particles or subset_size(tuned, model.inputs.capacity, run)
         length = run.settings.sweeps or round(1 / self.p0)
         stage = Stage(-math.inf, goal, max(size // length, 1), "quantile", length, model.first_step, self.p0)

@@ -16,7 +16,11 @@ FEWEST_FOR_INTERVAL = 3
 
 
 def replicate_draws(wanted: float, run: Run) -> int:
-    """Return the number of draws in a replicate of importance sampling: about `wanted`, if `max_calls` allows it."""
+    """Return the number of draws in a replicate of importance sampling.
+
+    That is the user's `particles` if given. Otherwise it is `wanted`, kept between `FEWEST_DRAWS` and `LONG_REPLICATE`,
+    and then reduced if the replicates would not fit into `max_calls`.
+    """
     replicates = run.settings.replicates or _replicates_within_limits(run.draws_left / policy.FEWEST_PER_BATCH)
     draws = min(max(wanted, policy.FEWEST_DRAWS), policy.LONG_REPLICATE, run.draws_left / replicates)
     return run.settings.particles or max(int(draws), 2)
@@ -27,15 +31,16 @@ def affordable_share(calls: float, variance: float, run: Run, fewest_calls: floa
 
     At its full size a replicate takes `calls` calls and has the relative variance `variance`. If shrinking would raise
     that variance above `HIGHEST_VARIANCE`, or leave a replicate fewer calls than `fewest_calls`, the factor is computed
-    for fewer replicates, down to `FEWEST_FOR_INTERVAL`.
+    for fewer replicates, down to `FEWEST_FOR_INTERVAL`. A number of replicates that the user has set is never changed.
     """
     if run.settings.max_calls is None:
         return 1.0
     replicates = run.settings.replicates
     if replicates is None:
-        # Find how many replicates of the smallest allowed size are affordable. Shrinking leaves calls * variance
-        # unchanged, so a replicate reaches `HIGHEST_VARIANCE` at calls * variance / HIGHEST_VARIANCE calls. The
-        # smallest allowed size is that or `fewest_calls`, and `least_product` is this size times HIGHEST_VARIANCE.
+        # Find how many replicates of the smallest allowed size are affordable. Shrinking a replicate leaves the product
+        # of its calls and its variance unchanged. So its variance reaches `HIGHEST_VARIANCE` when it takes
+        # `calls * variance / HIGHEST_VARIANCE` calls. The smallest allowed size is the larger of that number and
+        # `min(fewest_calls, calls)`, and equals `least_product / HIGHEST_VARIANCE`.
         least_product = max(calls * variance, HIGHEST_VARIANCE * min(fewest_calls, calls), 1)
         replicates = _replicates_within_limits(HIGHEST_VARIANCE * run.draws_left / least_product)
     return min(run.draws_left / (replicates * calls), 1.0)

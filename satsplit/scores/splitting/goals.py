@@ -40,8 +40,8 @@ def reach_level(pilot: ScoreAdaptivePilot, goal: float, levels: Sequence[float] 
 def pass_quantile(pilot: ScoreAdaptivePilot, log_p: float) -> Goal | None:
     """Run the pilot past the quantile whose log probability is `log_p`, and return the goal for the replicates.
 
-    The pilot stops sooner if it reaches the score's highest value. A resumed run keeps the goal that its checkpoint
-    has. Return None if the pilot gets stuck short of the goal.
+    The pilot goes on until its log probability is below `log_p` by `_log_margin`, or until it reaches the score's
+    highest value. A resumed run keeps the goal that its checkpoint has. Return None if the pilot gets stuck on the way.
     """
     is_highest_score = False
     while not is_highest_score and pilot.log_tail > log_p - _log_margin(pilot):
@@ -64,15 +64,16 @@ def pass_quantile(pilot: ScoreAdaptivePilot, log_p: float) -> Goal | None:
 
 
 def _log_margin(pilot: ScoreAdaptivePilot) -> float:
-    """Return a bound on the error of the pilot's log probabilities that is very seldom exceeded."""
+    """Return a generous bound on the error of the pilot's log probabilities: `OVERSHOOT` standard deviations plus 1."""
     return 1 + policy.OVERSHOOT * pilot.log_deviation
 
 
 def _end_at_highest_score(pilot: ScoreAdaptivePilot, log_p: float) -> bool:
-    """After a failed stage, try to make the highest score that it saw the pilot's last level. Return True on success.
+    """Try to end the pilot at the highest score seen in a stage that no state passed. Return whether that worked.
 
-    This requires the failed stage to have had enough draws to show that the probability of any higher score is below
-    exp(`log_p`). The quantile is then no higher than the highest score that was seen.
+    The failed stage must have had enough draws to show that the probability of any higher score is below exp(`log_p`).
+    After n draws without a pass, the stage's pass rate is taken to be at most `UNSEEN_PASSES / n`. The quantile is then
+    no higher than the highest score that was seen.
     """
     if pilot.failed_stage is None or pilot.log_tail + math.log(policy.UNSEEN_PASSES / pilot.failed_draws) > log_p:
         return False

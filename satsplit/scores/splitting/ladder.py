@@ -29,14 +29,15 @@ from satsplit.splitting.intervals import MIN_REPLICATES
 from satsplit.splitting.schemes import Ladder
 from satsplit.splitting.stage import Stage
 
-# The number of Markov moves that each draw makes under the rules "walks" and "branching", as a multiple of the stage's
-# autocorrelation time. After so many moves, a draw is nearly independent of the survivor that it started from.
+# The factor that sets the Markov moves for each draw under the rules "walks" and "branching". By default a draw makes
+# `ceil(TIMES_PER_DRAW * t)` moves, where t is the stage's autocorrelation time. The draw is then nearly independent of
+# the survivor that it started from.
 TIMES_PER_DRAW = 1.5
 # The smallest factor by which a stage's variance under "walks" or "branching" is assumed to exceed that of independent
 # draws. Draws that start from the same survivor remain somewhat correlated.
 LEAST_INFLATION = 1.2
-# The lower limit on a stage's odds against passing, (1 - p) / p for the pass rate p, to which its variance is
-# proportional. Without the limit, a stage that all the pilot's states passed would be assumed to have no variance.
+# The lower limit on the odds (1 - p) / p, where p is a stage's pass rate. The stage's relative variance is proportional
+# to these odds. Without the limit, a stage that all the pilot's states passed would be assumed to have no variance.
 LEAST_ODDS = 0.01
 
 
@@ -66,8 +67,9 @@ def with_best_moves(model: ScoreModel, tuned: Sequence[TunedStage]) -> tuple[Sco
     """Return the model with the moves that the pilot suggests, and the stages with the autocorrelation times to expect.
 
     The measured times are noisy, so each is replaced by the median over up to five neighbouring stages. A suggested
-    `ActiveDirectionMove` is used only if its predicted time is no longer than that median, and the stage then gets the
-    predicted time. The first stage makes independent draws, and is left as it is.
+    `Gibbs` move is always used. A suggested `ActiveDirectionMove` is used only if its predicted time is no longer than
+    that median, and the stage then gets the predicted time. The first stage makes independent draws, and is left as it
+    is.
     """
     moves = {}
     smoothed = list(tuned[:1])
@@ -96,15 +98,18 @@ def ladder(model: ScoreModel, tuned: Sequence[TunedStage], rule: str | None, run
         sweeps = cost.sweeps
         if cost.rule == "chains" and may_shorten:
             # `max_calls` has reduced the draws, so run more and shorter chains. A batch of calls has one point from
-            # each chain, and a few long chains would leave most of an executor's workers idle.
+            # each chain, and a few long chains would leave most of an executor's workers idle. Aim at
+            # `FEWEST_PER_BATCH` chains, but do not shorten them below `SHORTEST_CHAIN` or half the autocorrelation
+            # time.
             shortest = max(policy.SHORTEST_CHAIN, math.ceil(stage.autocorrelation / 2))
             sweeps = min(sweeps, max(int(draws // policy.FEWEST_PER_BATCH), shortest))
         # Convert the draws to the stage's `particles`. Under "walks" that is the number of states that must pass, and
         # under "chains" it is the number of chains.
         particles = draws * stage.pass_rate if cost.rule == "walks" else draws / sweeps
         particles = run.settings.particles or max(int(particles), 2)
-        # Limit the draws of walks to a multiple of their expected number, so that a stuck stage ends. Adding 10 loosens
-        # the limit for a stage with very few particles, whose number of draws varies most.
+        # Under "walks", limit the draws to about `DRAWS_MARGIN` times their expected number, `particles / pass_rate`,
+        # so that a stuck stage ends. Adding 10 loosens the limit for a stage with very few particles, whose number of
+        # draws varies most.
         max_draws = math.ceil(DRAWS_MARGIN * (particles + 10) / stage.pass_rate)
         stages.append(
             Stage(stage.floor, stage.goal, particles, cost.rule, sweeps, stage.step_size, max_draws=max_draws)
@@ -128,7 +133,8 @@ def branching_ladder(
     """
     factors = factors or [1 / stage.pass_rate for stage in tuned[:-1]]
     costs = _stage_costs(model, tuned, "branching", run)
-    # These are the expected population, calls and relative variance of a replicate that starts with one particle.
+    # Go through the stages, and work out what to expect of a replicate that starts with one particle: the current size
+    # of its population, its calls so far, and its relative variance so far.
     size, calls, variance = 1.0, 0.0, 0.0
     stages = []
     for stage, cost, factor in zip(tuned, costs, [1.0, *factors], strict=True):
@@ -147,7 +153,8 @@ def branching_ladder(
 def _stage_costs(model: ScoreModel, tuned: Sequence[TunedStage], rule: str | None, run: Run) -> list[_StageCost]:
     """Return the cost of each stage.
 
-    The first stage has independent draws. With an exact conditional sampler, every stage has.
+    The first stage needs no Markov moves, since its draws are independent. With an exact conditional sampler, the same
+    holds for every stage.
     """
     sweeps = run.settings.sweeps
     return [_stage_cost(stage, rule, model.exact or index == 0, sweeps) for index, stage in enumerate(tuned)]
@@ -169,7 +176,11 @@ def _stage_cost(stage: TunedStage, rule: str | None, independent: bool, sweeps: 
 
 
 def _allocate(tuned: Sequence[TunedStage], costs: Sequence[_StageCost], capacity: int) -> _Allocation:
-    """Share a replicate's draws among the stages. `capacity` is the number of states that fit in memory at once."""
+    """Choose each stage's number of draws, so that a replicate has the wanted variance for the fewest calls.
+
+    The wanted relative variance is `VARIANCE_GOAL`, or a higher one if the replicate would take more than
+    `LONG_REPLICATE` calls. `capacity` is the number of states that fit in memory at once.
+    """
     profile = Profile(np.array([cost.variance for cost in costs]), np.array([cost.calls for cost in costs]))
     best = np.maximum(
         profile.sizes(replicate_variance(profile.variance_times_cost, policy.LONG_REPLICATE)), policy.FEWEST_DRAWS
@@ -179,6 +190,7 @@ def _allocate(tuned: Sequence[TunedStage], costs: Sequence[_StageCost], capacity
     for stage, cost, count in zip(tuned, costs, best, strict=True):
         # Limit the draws to what fits in memory. Walks store only the states that pass, but chains store every state.
         count = min(count, capacity / stage.pass_rate if cost.rule == "walks" else capacity)
+        # Whatever the memory, draw enough states to expect `FEWEST_SURVIVORS` survivors.
         count = max(count, policy.FEWEST_SURVIVORS / stage.pass_rate)
         draws.append(count)
         calls += count * cost.calls * (policy.RANDOM_COST_MARGIN if cost.rule == "walks" else 1)

@@ -3,7 +3,7 @@
 With exact conditional draws and n particles, the logarithm of the estimate of adaptive multilevel splitting (AMS) is
 asymptotically normal with the variance -log(p) / n (Bréhier, Lelièvre and Rousset). The number of steps of the last
 particle algorithm is Poisson (Guyader, Hengartner and Matzner-Løber). These distributions, called limit laws here, give
-a confidence interval from a single run of either algorithm. Under Markov moves the variances are too small, so
+a confidence interval from a single run of either algorithm. Under Markov moves the formulas understate the variance, so
 intervals come from independent replicates instead.
 """
 
@@ -27,6 +27,8 @@ def limit_law_variance(replicate: Replicate, log_tail: float) -> float:
     the rounds replace many particles, or if many particles have the same score.
     """
     stage, curve = replicate.levels[0].stage, replicate.curve
+    # A round of AMS that keeps a share s of the particles adds (1 / s - 1) / n to the variance, in place of -log(s) /
+    # n. Likewise, a tie at which the log tail curve drops by j adds (exp(j) - 1) / n in place of j / n.
     inflation = 1.0
     if stage.rule == "replacement":
         inflation = (1 / stage.survival - 1) / -math.log(stage.survival)
@@ -64,7 +66,8 @@ def with_limit_law(result: Result, replicate: Replicate, settings: Settings) -> 
 def chain_variance(result: Result) -> float:
     """Return the variance of one replicate's log estimate, by the formula of subset simulation.
 
-    The formula adds up the stages' variances, and so ignores the dependence between them.
+    A stage with n draws, the pass rate p and the autocorrelation time t contributes (1 - p) * t / (n * p). The formula
+    adds up these variances, and so ignores the dependence between them.
     """
     return sum(
         (1 - row.pass_rate) * row.autocorrelation / (row.draws * row.pass_rate)

@@ -39,7 +39,7 @@ class QuantileEstimate:
 def read_quantile(
     replicates: Sequence[Replicate], log_p: float, goal: Goal, confidence: float, by_limit_law: bool
 ) -> QuantileEstimate:
-    """Return the quantile with the log probability `log_p`, from replicates that end at the goal.
+    """Return the level whose log tail probability is `log_p`, with its interval, from replicates that end at `goal`.
 
     The confidence band of the tail curve comes from the spread between the replicates. With `by_limit_law`, it comes
     from the asymptotic formula for a single replicate instead.
@@ -58,8 +58,9 @@ def read_quantile(
     if by_limit_law:
         log_low, log_high = limit_law_band(replicates[0], log_p, confidence)
         return QuantileEstimate(value, crossing(logs + log_low - log_p), crossing(logs + log_high - log_p))
-    # Widen the band to allow for the stopping rule. The run stops as soon as the band looks narrow, so it tends to stop
-    # when the variance happens to be underestimated.
+    # Compute the half-width of the confidence band at each level, in natural logarithms, and widen it to allow for the
+    # stopping rule. The run stops as soon as the band looks narrow, so it tends to stop when the variance happens to be
+    # underestimated.
     spread = (curve.log10_high - curve.log10) * LN10 * math.sqrt(1 + STOPPING_ALLOWANCE / len(replicates))
     log_half_width = float(np.interp(value, levels, spread))
     return QuantileEstimate(value, crossing(logs - spread), crossing(logs + spread), log_half_width)
@@ -76,8 +77,8 @@ def _crossing(levels: Floats, log_tails: Floats, log_p: float, goal: Goal) -> fl
         return -math.inf
     if last == len(levels) - 1:
         return goal.level if goal.is_highest_score else math.inf
-    # A drop between two adjacent floats means that the score takes the lower one with positive probability. The
-    # quantile is then exactly that value.
+    # If the curve drops between two levels that are adjacent floats, the score equals the lower level with positive
+    # probability. The quantile is then exactly that level.
     if levels[last + 1] == np.nextafter(levels[last], np.inf):
         return float(levels[last])
     share = (log_tails[last] - log_p) / (log_tails[last] - log_tails[last + 1])

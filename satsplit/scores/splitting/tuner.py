@@ -22,8 +22,8 @@ LOWEST_ACCEPTANCE = 0.1
 # The acceptance rate at or above which a stage is run again with a larger step size. At so high a rate, the steps are
 # needlessly short.
 HIGHEST_ACCEPTANCE = 0.9
-# The factor that reserves calls under `max_calls` for the later stages and the replicates. A stage that has at least
-# one survivor gets no more draws once the calls left are fewer than this factor times its draws so far.
+# The factor that reserves calls under `max_calls` for the later stages and the replicates. A stage that has made n
+# draws and has at least one survivor is not enlarged if fewer than `RESERVE_FACTOR * n` calls are left.
 RESERVE_FACTOR = 20
 
 
@@ -36,7 +36,8 @@ class StageTuner(Tuner):
     def __init__(self, task: TuningTask, model: ScoreModel) -> None:
         super().__init__(task)
         self.step_size = model.first_step
-        # The total draws in the attempts at the current stage, except those that were repeated to fix the step size.
+        # The total draws in the attempts at the current stage. Attempts that were discarded for a bad step size do not
+        # count.
         self.draws = 0
         self._model = model
         self._retunes = policy.FIRST_RETUNES
@@ -49,12 +50,13 @@ class StageTuner(Tuner):
         self._pool = pool
         self._first_sweeps = stage.sweeps
         self._retunes_left = self._retunes
-        # Targets of 0 keep the number of draws fixed while the step size is tuned. `grow` sets the real targets later.
+        # Ask for no survivors and allow no extra draws, so that the stage is not enlarged while its step size is tuned.
+        # `grow` sets the real values later.
         self._wanted_survivors = self._most_draws = 0.0
         self.draws = 0
         self.pilot = self._pilot_of(stage)
-        # Allow fewer repeats from now on, but only if this stage makes Markov moves. A stage without a pool draws
-        # independently from the inputs, so it leaves the step size untested.
+        # Allow the later stages fewer repeats for tuning, since they inherit this stage's tuned step size. That does
+        # not hold if this stage has no pool, because it then makes plain draws and leaves the step size untested.
         if pool is not None:
             self._retunes = policy.RETUNES
         self.finish()

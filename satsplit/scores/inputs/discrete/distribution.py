@@ -20,11 +20,11 @@ from satsplit.splitting.population import Floats, Indices
 # value, and 1, 2, ... for its faults, the likeliest first.
 Codes = NDArray[np.unsignedinteger[Any]]
 
-# The largest log odds of having a fault that tilting may give an input. The input's usual value must remain possible to
-# draw, or the tilted distribution would miss a part of the event.
+# The upper limit that `tilted` puts on an input's log odds of having a fault. The input's usual value must remain
+# possible to draw, or the tilted distribution would miss a part of the event.
 LARGEST_LOG_ODDS = 12.0
-# The largest mean share of faulty inputs for which `draw` samples only the faults. Up to this share, that is quicker
-# than drawing a random number for every input.
+# The threshold between the two methods of `draw`. If on average at most this share of the inputs have a fault, `draw`
+# generates the positions of the faults directly. That is then quicker than drawing a random number for every input.
 SPARSE_SHARE = 0.1
 
 
@@ -55,7 +55,7 @@ class FaultTable:
         return np.zeros((count, len(self.sizes)), np.uint8 if self.sizes.max() < 256 else np.uint16)
 
     def faults_of(self, codes: Codes) -> tuple[Indices, Indices]:
-        """Return the row and the index of every fault that these states have, as two arrays sorted by row."""
+        """Return every fault in `codes`, as two arrays sorted by row: the state's row, and the fault's index."""
         places = np.flatnonzero(codes != 0)
         rows, inputs = np.divmod(places, codes.shape[1])
         return rows, self.firsts[inputs] + codes.ravel()[places] - 1
@@ -65,7 +65,7 @@ class FaultTable:
         codes[rows, self.inputs[faults]] = self.codes[faults]
 
     def by_input(self, values: Floats) -> Floats:
-        """Return for each input the sum of `values`, which has an entry for every fault, over that input's faults."""
+        """Return for each input the sum of `values[f]` over the indices f of that input's faults."""
         return np.bincount(self.inputs, values, len(self.sizes)).astype(float)
 
 
@@ -101,7 +101,8 @@ class FaultDistribution:
         """Return the distribution with all odds scaled by the factor that gives about this mean number of faults."""
         input_log_odds, shifts, log_means = self._tilt_table
         shift = float(np.interp(math.log(mean_faults), log_means, shifts))
-        # An input whose log odds would pass the limit is shifted only as far as the limit.
+        # Add `shift` to all the log odds, but take back any excess that would put an input's log odds of having a fault
+        # above `LARGEST_LOG_ODDS`.
         excess = np.maximum(input_log_odds + shift - LARGEST_LOG_ODDS, 0).repeat(self.table.sizes[self.table.sizes > 0])
         return FaultDistribution(self.table, self.log_odds + shift - excess)
 

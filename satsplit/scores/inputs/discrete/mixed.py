@@ -34,20 +34,21 @@ if TYPE_CHECKING:  # At run time this import would load SciPy, which is slow.
 # The number that is added to a fault's code when the code is stored as a coordinate. No standard normal in a run is
 # this large, so a larger coordinate can only be a code.
 CODE_OFFSET = 1000.0
-# The number of possible values up to which an independent input is treated as discrete whatever its probabilities are.
-# An input with more values usually has a smooth distribution over them, which the methods for continuous inputs suit.
+# The threshold for having few values. An independent input with at most this many possible values is treated as
+# discrete, whatever the shape of its distribution. An input with more values usually has a smooth distribution over
+# them, which the methods for continuous inputs suit.
 FEW_VALUES = 64
 # The largest number of possible values that an input may have and still be treated as discrete. The probe may have to
 # try each value.
 MOST_VALUES = 2048
-# The largest total number of values, over all the discrete inputs, for which every value is kept. If there are more,
-# the values below `LOG_LEAST_MASS` are left out, to save the probe's calls.
+# The limit on the total number of possible values of all the discrete inputs. Above this limit, the values whose log
+# probabilities are below `LOG_LEAST_MASS` are left out, to save the probe's calls.
 MOST_FAULTS = 20_000
 # The log probability below which a value is left out if the inputs have more than `MOST_FAULTS` values in all. So small
 # a probability underflows as a float.
 LOG_LEAST_MASS = -750.0
-# The ratio of probabilities that defines a rare inner value. Such a value has less than this share of the probability
-# of some lower value, and also of some higher value. Draws that favour the tails skip over it.
+# The ratio that defines a rare inner value. A value v is one if there are values a < v < b such that
+# `P(v) < RARE_INNER_RATIO * min(P(a), P(b))`. Draws that favour the tails skip over such a value.
 RARE_INNER_RATIO = 0.01
 
 
@@ -128,7 +129,8 @@ class MixedSpace(DiscreteSpace):
         )
 
         # For each discrete input, find the standard normal interval that maps to its usual value, and a point well
-        # inside that interval. An end of the interval may be infinite.
+        # inside that interval. An end of the interval may be infinite, so the ends are clipped to +-8 before their
+        # midpoint is taken.
         self._usual_lows, self._usual_highs = np.array([transform.interval(order[0]) for transform, order in inputs]).T
         self._usual_normals = (self._usual_lows.clip(-8, 8) + self._usual_highs.clip(-8, 8)) / 2
         self._interval_ends, self._interval_codes = _interval_lookup(inputs)
@@ -147,7 +149,8 @@ class MixedSpace(DiscreteSpace):
     def split(self, states: Floats) -> Split:
         coordinates = states[:, self._discrete] if self.continuous else states
         codes = self.distribution.table.blank(len(states))
-        # Most inputs have their usual values, so only the coordinates outside those intervals are looked up.
+        # Most inputs have their usual values, and keep the code 0. So look up only the coordinates that lie outside the
+        # interval of their input's usual value, or that hold a code because they exceed `CODE_OFFSET`.
         faulty = (coordinates <= self._usual_lows) | (coordinates > np.minimum(self._usual_highs, CODE_OFFSET))
         rows, inputs = np.divmod(np.flatnonzero(faulty), len(self._discrete))
         found = coordinates[rows, inputs]

@@ -22,11 +22,12 @@ from satsplit.scores.inputs.space import Fingerprints, Space
 from satsplit.scores.moves.markov import CrankNicolson, Move, States
 from satsplit.splitting.population import Floats, Indices
 
-# The share of the proposals for the discrete inputs that move a fault from one input to another. The other proposals
-# redraw some inputs, which is the only way for the number of faults to change.
+# The probability that a proposal which changes the discrete inputs is a swap, which moves a fault from one input to
+# another. The other such proposals redraw some inputs, which is the only way for the number of faults to change.
 SWAP_SHARE = 1 / 3
-# The log odds of each fault in the states at which a worker's copy of the score is compared with the original in the
-# tails. About a quarter of the faults then occur, however rare they really are.
+# The log odds that `Faults.toward_tails` gives every fault. A worker's copy of the score is compared with the original
+# at the states that it draws. About a quarter of the faults occur in each of those states, however rare they really
+# are.
 TAIL_TRIAL_LOG_ODDS = -1.0
 
 
@@ -43,7 +44,10 @@ class Split:
 
     @cached_property
     def faults(self) -> tuple[Indices, Indices]:
-        """The row and the index of every fault that these states have, as two arrays sorted by row."""
+        """Every fault that these states have, as two arrays: the state's row, and the fault's index in `table`.
+
+        The entries are sorted by row.
+        """
         return self.table.faults_of(self.codes)
 
     @cached_property
@@ -52,7 +56,7 @@ class Split:
         return np.bincount(self.faults[0], minlength=len(self))
 
     def total(self, values: Floats) -> Floats:
-        """Return for each state the sum of `values`, which has an entry for every fault, over that state's faults."""
+        """Return for each state the sum of `values[f]` over the indices f of the faults that the state has."""
         return np.bincount(self.faults[0], values[self.faults[1]], len(self)).astype(float)
 
     def take(self, rows: NDArray[Any] | slice) -> "Split":
@@ -78,11 +82,15 @@ class DiscreteSpace(Space):
 
     @abstractmethod
     def by_column(self, discrete: Floats, continuous: Floats) -> Floats:
-        """Return a number for each of the score's columns, from those for the discrete and the continuous inputs."""
+        """Merge two arrays into one that has an entry for each column of the score's argument.
+
+        `discrete` has an entry for each discrete input, and `continuous` has one for each continuous input. A constant
+        column gets 0.
+        """
 
     @abstractmethod
     def quantiles(self, column: int, normals: ArrayLike) -> Floats:
-        """Return the quantiles of one column's marginal distribution that match these standard normal values."""
+        """Return one column's marginal quantile at the probability Phi(z), for each standard normal z in `normals`."""
 
     @property
     def usual(self) -> States:
@@ -208,8 +216,9 @@ class FaultMove(Move):
         codes = split.codes.copy()
         choices = rng.random(len(states))
         if self.space.continuous:
-            # Double the choices, so that half of them exceed 1 and select neither a swap nor a redraw. Those proposals
-            # change only the continuous inputs, which can then move even if every change to the faults is rejected.
+            # Stretch the uniform `choices` to the range from 0 to 2. A value of 1 or more selects neither a swap nor a
+            # redraw, so half of the proposals change only the continuous inputs. Those inputs can then move even if
+            # every change to the faults is rejected.
             choices *= 2
         self._swap(split, codes, np.flatnonzero((choices < SWAP_SHARE) & (split.counts > 0)), rng)
         self._redraw(codes, np.flatnonzero((choices >= SWAP_SHARE) & (choices < 1)), step_size, rng)
@@ -217,10 +226,11 @@ class FaultMove(Move):
         return self.space.joined(codes, normals)
 
     def _redraw(self, codes: Codes, rows: Indices, step_size: float, rng: np.random.Generator) -> None:
-        """In these rows of `codes`, redraw each input with probability `step_size`, or 1 / inputs if that is larger."""
+        """In these rows of `codes`, redraw each of the d discrete inputs with probability `max(step_size, 1 / d)`."""
         width = codes.shape[1]
         fresh = self.distribution.draw(len(rows), rng)
-        # Decide at random which fresh values to take, but only among the few that differ from the current values.
+        # Taking a fresh value that equals the current one would change nothing. So make the random choice only for the
+        # few entries that differ, which saves time.
         differing = np.flatnonzero(fresh != codes[rows])
         chosen = differing[rng.random(len(differing)) < max(step_size, 1 / width)]
         codes[rows[chosen // width], chosen % width] = fresh.ravel()[chosen]

@@ -36,9 +36,9 @@ TOLERANCE = 0.005
 # The log probability below which a probability is close to underflow. A function that computes so small a probability
 # as a plain float, and not as a logarithm, cannot be relied on.
 LOG_UNDERFLOW = -700
-# The margin, in log probability, by which the trusted part of a table stops short of the table's end. The mass beyond
-# the end is only extrapolated, so the table is trusted only where the tail probability is at least exp(3), or 20, times
-# that mass.
+# The margin, in log probability, by which the trusted range of a table stops short of the table's end. The mass m
+# beyond the end is only extrapolated. So the table is trusted only where the tail probability exceeds
+# `exp(END_MARGIN) * m`, which is about 20 m.
 END_MARGIN = 3
 # The standard normal values at which the accuracy of a random variable's `icdf` is tested. They are the highest values
 # for which `icdf` is used, since the table of the upper tail normally takes over at 5.
@@ -64,11 +64,11 @@ class Tail:
     # Whether the distribution has a formula for the tail function, so that SciPy need not integrate or sum the density.
     # For the upper tail, 1 - cdf counts as a formula.
     has_tail_function: bool
-    # Whether the distribution implements this tail's inverse itself.
+    # Whether the distribution implements `inverse` itself, so that SciPy need not find it by root finding.
     has_inverse: bool
 
     def quantile(self, normals: ArrayLike) -> Floats:
-        """Return the values beyond which this tail has the probability P(Z > z), for each z of `normals`.
+        """For each z of `normals`, return the value x such that the probability beyond x in this tail is P(Z > z).
 
         Z is a standard normal. All the values are NaN if SciPy's root finding raises.
         """

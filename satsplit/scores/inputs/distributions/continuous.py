@@ -17,8 +17,8 @@ from satsplit.scores.inputs.distributions.adapter import Distribution
 from satsplit.scores.inputs.distributions.tail_table import TailTable
 from satsplit.splitting.population import Floats
 
-# The number of SciPy's quantiles (knots) that are computed, once, to lay out the grid on which the cdf is inverted. It
-# is small because each of those quantiles takes a root search.
+# The number of knots of the grid on which the cdf is inverted. The knots are quantiles that SciPy computes, once, at
+# evenly spaced standard normal values across the bulk. There are few because each takes a root search.
 KNOTS = 41
 # The number of grid points from one knot (see `KNOTS`) to the next. It can be large, since one vectorised call gives
 # the cdf at all the points.
@@ -54,7 +54,11 @@ class ContinuousTransform:
         return values
 
     def _scipy_quantiles(self, normals: Floats) -> Floats:
-        """Return the values by SciPy's `ppf`. Where that fails, try the inverse of the nearer tail before giving up."""
+        """Return the distribution's values at these standard normals, from SciPy's `ppf`.
+
+        Where that gives NaN, try again with `ppf` for the negative normals and `isf` for the others. Raise `InputError`
+        if some value is still NaN.
+        """
         lower, upper = self.distribution.lower, self.distribution.upper
         values = lower.quantile(-normals)
         if (failed := np.isnan(values)).any():
@@ -65,7 +69,11 @@ class ContinuousTransform:
         return values
 
     def _inverted_cdf(self, normals: Floats) -> Floats:
-        """Return the values by interpolation on the grid, refined by the chord method within each grid cell."""
+        """Return the distribution's values at these standard normals, by inverting the cdf numerically.
+
+        Each value is interpolated linearly in `_grid`. It is then refined by the chord method, which is Newton's method
+        with the fixed slope of the value's grid cell.
+        """
         grid_normals, grid_values = self._grid
         cells = np.clip(np.searchsorted(grid_normals, normals), 1, len(grid_normals) - 1)
         left, right = grid_values[cells - 1], grid_values[cells]

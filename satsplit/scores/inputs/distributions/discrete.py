@@ -27,8 +27,8 @@ from satsplit.splitting.population import Floats
 # The log mass below which a value is negligible, so that a table may end there. It matches a standard normal value of
 # about 126, which is just beyond the last of `CHECKED_NORMALS`.
 LOG_LEAST_MASS = -8000.0
-# The largest number of values that a table has on each side of the median, even if the tail is heavy. The limit keeps
-# each of the table's arrays to 8 MB.
+# The largest number of values that a table has on each side of the median, even if the tail is heavy. It does not apply
+# to a distribution that lists its values. The limit keeps each of the table's arrays to 8 MB.
 LARGEST_RADIUS = 1 << 19
 # The log probability below which a tail probability that was computed as 1 - cdf has too few correct digits to use.
 LOG_ROUNDING = math.log(1e-12)
@@ -78,7 +78,11 @@ class DiscreteTransform:
         return bounds[indices], bounds[indices + 1]
 
     def _unshifted(self, normals: Floats) -> Floats:
-        """Return the values without the shift. Beyond the table they are SciPy's quantiles, or else its end values."""
+        """Return the distribution's values at these standard normals, without the shift.
+
+        For a normal beyond the table, the value is SciPy's quantile if that can be computed, and otherwise the value at
+        the nearer end of the table.
+        """
         values = self.values[np.searchsorted(self.steps[1:-1], normals)]
         lower, upper = self.distribution.lower, self.distribution.upper
         for tail, outside in ((lower, normals < self.steps[0]), (upper, normals > self.steps[-1])):
@@ -152,8 +156,8 @@ def _log_masses(distribution: Distribution, values: Floats) -> Floats:
 def _log_masses_outside(distribution: Distribution, values: Floats, log_masses: Floats) -> tuple[float, float]:
     """Return the logarithms of the total mass below the tabulated values, and of the total mass above them."""
     lower, upper = distribution.lower, distribution.upper
-    # As a fallback for a tail without a tail function, share the mass that the table lacks equally between the ends at
-    # which the table stops short of the support.
+    # Compute a fallback for a tail that has no tail function. Take the mass that the table lacks, and divide it by the
+    # number of sides (one or two) on which the support extends beyond the table.
     open_ends = int(values[0] > lower.end) + int(values[-1] < upper.end)
     log_missing = float(np.log(-np.expm1(special.logsumexp(log_masses)) / max(open_ends, 1)))
     return (
@@ -174,8 +178,10 @@ def _log_mass_beyond(tail: Tail, values: Floats, log_masses: Floats, log_missing
     direct = np.atleast_1d(tail.log_tail(argument) if tail.has_tail_function else log_missing)
     if direct[0] > LOG_ROUNDING or (tail.has_tail_function and _is_precise(direct)[0]):
         return float(direct[0])
-    # The masses are assumed to go on falling as a power of the distance from the table's other end. The power is fitted
-    # to the sums over the last two twentieths of the table, since single masses may be 0.
+    # Extrapolate, on the assumption that the mass at a distance r from the table's other end is proportional to
+    # `r**-power`. The power is fitted to the total masses of the last two blocks of values, each a twentieth of the
+    # table, since single masses may be 0. The mass beyond is taken as 0 if the last block is near underflow, or if the
+    # power is not above 1, since the sum would then diverge.
     size = len(values)
     block = max(size // 20, 1)
     last, earlier = special.logsumexp(log_masses[-block:]), special.logsumexp(log_masses[-2 * block : -block])

@@ -1,9 +1,10 @@
 """A table of one far tail of a continuous distribution, and its checks against the distribution's own functions.
 
-A table gives the distribution's value at each *depth*. The depth of a value is minus the logarithm of the share of the
-table's mass that lies beyond that value. Each value is stored as a *position*, which is 0 at the table's start.
-Positions are logarithmic in the distance from that start, or in the remaining distance to the end of the support if
-that end is finite. So the position is a smooth function of the depth for both power laws and exponential tails.
+A table covers the tail beyond a value called `start`, and gives the distribution's value x at each *depth*. The depth
+of x is -log(P(beyond x) / P(beyond start)). The value x is stored as a *position*, which is 0 at the start. In an
+unbounded tail the position is `log(1 + (x - start) / span)`, where `span` is a unit of distance. If the support has a
+finite `end`, the position is `-log((end - x) / span)`. So the position is a smooth function of the depth for both power
+laws and exponential tails.
 
 `tails.py` fills a table in from the density or from the tail function (the cdf or the survival function), and either
 function may be wrong far out. Rounding error shows as roughness between nearby points, and an approximate formula shows
@@ -27,8 +28,8 @@ from satsplit.splitting.population import Floats
 STENCIL_STEP = 1e-3
 # The offsets in depth of the stencil's five points from its centre.
 STENCIL = STENCIL_STEP * np.arange(-2, 3)
-# The distance from a finite end of the support, in floating-point spacings (ulps), within which a table's start makes
-# the table *narrow*. A narrow table spans too few floats to be checked.
+# The threshold for a *narrow* table, in floating-point spacings (ulps). A table is narrow if it starts within this
+# distance of a finite end of the support. It then spans too few floats to be checked.
 NARROW_TAIL_FLOATS = 1e5
 # The distance from a finite end of the support, in floating-point spacings (ulps), within which a value is not checked.
 # So near the end, the rounding of the stencil's points would look like roughness.
@@ -79,7 +80,7 @@ class TailTable:
 
     @property
     def is_narrow(self) -> bool:
-        """Whether the table starts so near a finite end that floats are too coarse to check it."""
+        """Whether the table starts so near a finite end of the support that floats are too coarse to check it."""
         return not self.clear_of_end(np.array(self.start), NARROW_TAIL_FLOATS)
 
 
@@ -130,15 +131,20 @@ class Comparison:
 
 
 def _is_smooth(logs: Floats) -> NDArray[np.bool_]:
-    """Return for each row of values on the stencil whether its second differences are all negligible."""
+    """Return whether a function is nearly linear across each stencil. A row of `logs` has its five values there.
+
+    Every second difference must be below a tenth of `STENCIL_STEP`, which is about the size of the first differences.
+    """
     return np.asarray((np.abs(np.diff(logs, 2)) < STENCIL_STEP / 10).all(axis=1))
 
 
 def checked(table: TailTable, tail: Tail, passes: Callable[[Comparison], NDArray[np.bool_]]) -> TailTable:
-    """Return the table with `verified` set to how far out it `passes` the comparison with the distribution.
+    """Compare the table with the distribution's own functions, and return it with `verified` set.
 
-    A value that is too near a finite end of the support to be checked counts as passing. If the table passes every
-    check up to such values, `verified` is infinite.
+    The table is checked at those of `CHECKED_NORMALS` that it covers, and `passes` says which of these points pass.
+    `verified` is the last point before the first failure. A point within `END_MARGIN` of the table's greatest depth
+    fails. A point whose value is too near a finite end of the support to be checked passes. If every point passes and
+    the last is of that kind, `verified` is infinite.
     """
     normals = CHECKED_NORMALS[table.start_normal <= CHECKED_NORMALS]
     checkable = table.clear_of_end(table(normals), UNCHECKED_FLOATS)
@@ -150,9 +156,10 @@ def checked(table: TailTable, tail: Tail, passes: Callable[[Comparison], NDArray
 
 
 def values_or_nan(function: Callable[[Floats], Floats], arguments: Floats) -> Floats:
-    """Call a vectorised function, and return its values, with NaN from the first argument at which it raises.
+    """Return a vectorised function's values. If it raises at some argument, that value and all later ones are NaN.
 
-    If the call on all the arguments raises, they are split in halves recursively to find that argument.
+    If the call on all the arguments raises, they are split in halves recursively to find the first argument at which it
+    raises.
     """
     try:
         return np.asarray(function(arguments), float)

@@ -34,8 +34,9 @@ LARGEST_POSITION = 700
 UNDERFLOW_NORMAL = 36.0
 # The number of points in a table. With far fewer, the error of linear interpolation would exceed `TOLERANCE`.
 TABLE_POINTS = 1 << 13
-# The smallest change in the log-density between two adjacent points that can count as a discontinuity. To count, the
-# change must exceed four times the larger neighbouring change by this much, which a smooth density does not do.
+# The threshold for a discontinuity of the density. Let c be the change in the log-density between two adjacent points
+# of a table, and n the larger of the changes just before and just after. There is a discontinuity if
+# `c > SMALLEST_JUMP + 4 * n`, which does not happen for a smooth density.
 SMALLEST_JUMP = 0.05
 # The largest number of discontinuities of a density around which a table gets extra points. Each takes about 800
 # points, and a density that is lost in rounding may seem to have very many discontinuities.
@@ -93,7 +94,11 @@ def _fallback_table(tail: Tail) -> TailTable | None:
 
 
 def empty_tables(tail: Tail) -> Iterator[TailTable]:
-    """Yield a table without points for each of `START_NORMALS` at which SciPy's inverse gives a plausible value."""
+    """Yield an unfilled table for each of `START_NORMALS` at which SciPy's inverse gives a plausible starting value.
+
+    In a tail with a finite end, the value must lie inside the support or very near that end. In an unbounded tail, the
+    value must be finite, and lie further out than the value for one standard deviation less.
+    """
     for start_normal in START_NORMALS:
         start, inner = tail.quantile([start_normal, start_normal - 1]).tolist()
         span = tail.end - start if math.isfinite(tail.end) else start - inner
@@ -105,7 +110,8 @@ def empty_tables(tail: Tail) -> Iterator[TailTable]:
 def table_from_density(empty: TailTable, tail: Tail) -> TailTable:
     """Fill in the table by integrating the density, and check it.
 
-    The table is returned unverified if the integral differs from the probability that should lie beyond its start.
+    The whole integral should equal P(Z > `start_normal`) for a standard normal Z. If its logarithm is off by
+    `TOLERANCE` or more, the table is returned unverified.
     """
     table, log_mass = _integrated(empty, tail)
     if not abs(log_mass - special.log_ndtr(-table.start_normal)) < TOLERANCE:
@@ -146,8 +152,9 @@ def _table_from_tail_function(empty: TailTable, tail: Tail) -> TailTable:
 def _positions(empty: TailTable, log_function: Callable[[Floats], Floats]) -> Floats | None:
     """Return the positions to tabulate, up to the last at which `log_function` is usable, or None if there is none.
 
-    A position is usable if the function exceeds `LOG_LEAST` there, and its value is not too near the end of the
-    support. The positions are closest together at the start, which is the part of a table that runs use most.
+    A position is usable if `log_function` exceeds `LOG_LEAST` there, and the distribution's value that the position
+    stands for is not too near the end of the support. The positions are closest together at the start, which is the
+    part of a table that runs use most.
     """
     last = 1.0
     # The first pass finds the last usable position to within 3.5%, and the second searches that interval.
@@ -171,14 +178,15 @@ def _refined_at_jumps(positions: Floats, log_density: Callable[[Floats], Floats]
     cells = 1 + np.flatnonzero(changes[1:-1] > SMALLEST_JUMP + 4 * np.maximum(changes[:-2], changes[2:]))[:MOST_JUMPS]
     if not len(cells):
         return positions, logs
-    # Bisection locates each jump within its cell.
+    # Locate each jump by bisection within its cell, which is the interval between two adjacent positions.
     left, right = positions[cells], positions[cells + 1]
     for _ in range(30):
         middle = (left + right) / 2
         at_middle = log_density(middle)
         past_jump = np.abs(at_middle - logs[cells]) > np.abs(at_middle - logs[cells + 1])
         left, right = np.where(past_jump, left, middle), np.where(past_jump, middle, right)
-    # The depth can change steeply beside a jump, so the new positions approach it geometrically from both sides.
+    # The depth can change steeply beside a jump. So add 400 positions on each side of it, at distances that grow
+    # geometrically from 1e-8 to 100 times the width of its cell.
     offsets = np.outer(positions[cells + 1] - positions[cells], np.append(0, np.geomspace(1e-8, 100, 400)))
     added = np.append(left[:, np.newaxis] - offsets, right[:, np.newaxis] + offsets)
     positions = np.union1d(positions, added[(added > 0) & (added < positions[-1])])
@@ -190,6 +198,7 @@ def _log_masses_beyond(positions: Floats, log_density: Floats) -> Floats:
     falls = np.abs(np.diff(log_density))
     cells = np.maximum(log_density[:-1], log_density[1:]) + np.log(np.diff(positions) * special.exprel(-falls))
     # Past the last position, the log-density is assumed to keep the slope that it has over the last 2% of the points.
+    # If it is not falling there, the mass of the last interval stands in for the mass beyond.
     back = len(positions) // 50
     last_slope = (log_density[-back] - log_density[-1]) / (positions[-1] - positions[-back])
     beyond = log_density[-1] - math.log(last_slope) if last_slope > 0 else cells[-1]

@@ -5,7 +5,8 @@ then has that distribution. With it, all the sampling and all the moves can work
 
 A rare event needs the transform far out in the tails, where SciPy's quantiles often fail. So `discrete.py` and
 `tails.py` tabulate the tails, and check the tables against the distribution's functions. The range of z in which the
-checks pass is called verified. A run that needs values beyond that range is refused, since its answer could be wrong.
+checks pass is called *verified*. A run that relies on values beyond that range is refused, since its answer could be
+wrong.
 """
 
 import math
@@ -62,7 +63,7 @@ class Marginal:
 
     @property
     def steps(self) -> Floats:
-        """The standard normal values at which a discrete input steps up. A continuous one has none."""
+        """The standard normal values at which a discrete input jumps to its next value. A continuous input has none."""
         return np.empty(0) if self.discrete is None else self.discrete.steps
 
     def __call__(self, normals: Floats) -> Floats:
