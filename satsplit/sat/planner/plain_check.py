@@ -58,11 +58,19 @@ class _Check:
         # As a last check, count a weighted formula again by the default schedule, and compare the two counts. The
         # searches above can overlook models that depend on rare literals, because they need to know the formula's input
         # variables, which only simplification finds.
-        return self._compare_with_default() if self._job.formula.is_uneven else None
+        if self._job.formula.is_uneven:
+            return self._compare_with_default(if_uncounted=_Miss())
+        # Do the same for any other formula in which the searches saw a sign of another mode. They may have failed to
+        # enter that mode, where simplification and case splits would lay it open.
+        return self._compare_with_default(if_uncounted=None) if self._planner.counters.parts_tried else None
 
-    def _compare_with_default(self) -> _Miss | None:
+    def _compare_with_default(self, if_uncounted: _Miss | None) -> _Miss | None:
+        """Count the formula by the default schedule, and return a miss if that count is clearly the higher.
+
+        Return `if_uncounted` if the default schedule has no plan within its budget.
+        """
         if (plan := self._plan_by_default(self._job.formula, -math.inf, math.inf)) is None:
-            return _Miss()
+            return if_uncounted
         log_own, own_spread = self._replicate("own", self._leaf)
         log_other, other_spread = self._replicate("other", plan)
         if log_other - log_own <= max(math.hypot(own_spread, other_spread), math.log1p(audit_policy.MISSED_SHARE)):
