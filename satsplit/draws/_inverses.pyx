@@ -21,9 +21,10 @@ def upper_tail(normals):
 
 
 def without_replacement(ranks, int64_t size):
-    """Decode each row of `ranks`, a Lehmer code, into distinct items out of `size`, and return the items.
+    """Convert each row of `ranks` to distinct integers, called items, from 0 to `size - 1`, and return the items.
 
-    Entry j of a row is a rank among the `size - j` items that the row has not yet taken.
+    Entry j of a row selects one of the `size - j` items that the row has not yet taken, with 0 for the smallest. (This
+    is a Lehmer code.)
     """
     items = np.array(ranks, np.int64, order="C")
     cdef int64_t[:, ::1] rows = items

@@ -1,9 +1,9 @@
 """A replacement for NumPy's `Generator` that makes its draws from given standard normals, by inverse transforms.
 
-The user's code works on a batch of states, and the generator holds a row of normals for each state. A draw is one call
-of a method such as `normal` or `integers`. It is *matched* to the rows if exactly one axis of its result is as long as
-the batch, so that each value belongs to a known state. The values are then computed from the next unused normals in
-that state's row. With a batch of one state, every value belongs to that state.
+The user's code works on a batch of states, and the generator holds a row of standard normal values, or *normals*, for
+each state. A *draw* is one call of a method such as `normal` or `integers`. A draw is *matched* to the rows if exactly
+one axis of its result is as long as the batch, so that each value belongs to a known state. The values are then
+computed from the next unused normals in that state's row. With a batch of one state, every value belongs to that state.
 
 Each method first lets NumPy make the draw, which checks the arguments and fixes the shape and type of the result, and
 then overwrites the values. NumPy's values are kept if the draw cannot be matched to the rows, or needs more normals
@@ -21,14 +21,16 @@ from satsplit.splitting.population import Floats
 
 Generator = np.random.Generator
 
-# The number of leading normals in a row that may be listed in `InverseTransformGenerator.bisectable`. Callers search
-# only the first few listed positions for rare outcomes, so listing later ones would be wasted work.
+# The limit on the columns of normals that `InverseTransformGenerator.bisectable` lists: only columns with an index
+# below `MOST_BISECTABLE` are included. Callers bisect only the first few listed columns in their search for rare
+# outcomes, so listing later columns would be wasted work.
 MOST_BISECTABLE = 256
-# The largest number of possible values for which `integers` makes its draw from the normals. A draw from a larger range
-# is probably a seed or a key, and is left to NumPy, since a float is too coarse to supply its low bits.
+# The largest range, `high - low`, for which `integers` computes its values from the normals. A draw from a larger range
+# is probably a seed or a key. It is left to NumPy, since a float is too coarse to supply its low bits.
 LARGEST_RANGE = 2.0**40
-# The smallest parameter for which a Dirichlet draw is made from the normals. With a smaller one the draw is left to
-# NumPy, since the gamma values that are normalised to make it could all underflow to 0.
+# The lower limit on the entries of `alpha` for a Dirichlet draw to be computed from the normals. Such a draw is a
+# vector of gamma values divided by their sum. With smaller entries the gamma values could all underflow to 0, so the
+# draw is left to NumPy.
 LEAST_DIRICHLET_ALPHA = 0.1
 
 
@@ -48,9 +50,10 @@ class InverseTransformGenerator(Generator):
         self.unmatched = False
         # The lengths of all the axes in the draws so far, other than the axis that runs over the batch.
         self.other_lengths: set[int] = set()
-        # The positions in a row of the normals that became real numbers or the results of `integers`. The user's code
-        # may compare such a value with cut-offs to choose an outcome, and a caller can find the cut-offs by bisection.
-        # Counts and weighted choices are left out, since their rare values already lie in the tails of the normal.
+        # The columns of `normals` that were used for continuous draws or for `integers`. The user's code may compare
+        # such a value with cut-offs to choose an outcome, and a caller can find the cut-offs by bisection. Other
+        # discrete draws, such as Poisson counts and weighted choices, are not listed. Their rare values already
+        # correspond to the tails of the normal, where importance sampling finds them.
         self.bisectable: set[int] = set()
 
     def _take(self, shape: tuple[int, ...]) -> Floats | None:
@@ -76,7 +79,11 @@ class InverseTransformGenerator(Generator):
         return block.reshape(shape) if rows == 1 else np.moveaxis(block.reshape(rows, *others), 0, shape.index(rows))
 
     def _replaced(self, drawn: Any, inverse: Callable[[Floats], Any], bisectable: bool = False) -> Any:
-        """Return NumPy's draw `drawn`, with its values replaced by `inverse` of the next normals where possible."""
+        """Overwrite NumPy's result `drawn` with `inverse(normals)` for the next unused normals, and return it.
+
+        If `_take` has no normals for it, `drawn` is returned unchanged. With `bisectable`, the columns of the normals
+        are added to `self.bisectable`.
+        """
         first = self.requested
         normals = self._take(np.shape(drawn))
         if bisectable:
@@ -134,8 +141,9 @@ class InverseTransformGenerator(Generator):
     def permuted(self, x: Any, *, axis: Any = None, out: Any = None) -> Any:
         """Shuffle each slice of `x` along `axis` independently.
 
-        The shuffle is left to NumPy, and `unmatched` is set, if it could move values between the states of the batch,
-        or if no normals are available for it.
+        The shuffle is left to NumPy, and `unmatched` is set, in two cases. One is that it could move values between the
+        states of the batch, because `axis` is None or is as long as the batch. The other is that `_take` has no normals
+        for it.
         """
         if axis is None or np.shape(x)[axis] == len(self.normals) or (normals := self._take(np.shape(x))) is None:
             self.unmatched = True
@@ -177,7 +185,7 @@ class InverseTransformGenerator(Generator):
         return counts
 
     def dirichlet(self, alpha: Any, size: Any = None) -> Any:
-        """Draw from a Dirichlet distribution, by normalising gamma draws."""
+        """Draw from a Dirichlet distribution by normalising gamma draws, or by NumPy if some `alpha` is too small."""
         drawn = Generator.dirichlet(self, alpha, size)
         if np.min(alpha) < LEAST_DIRICHLET_ALPHA:
             return drawn

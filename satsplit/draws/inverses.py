@@ -1,9 +1,9 @@
 """Inverse distribution functions for the distributions of NumPy's `Generator`, as functions of standard normals.
 
-Each function maps a standard normal `u` to the quantile of its distribution at the same probability, so a value far out
-in a tail of the normal gives one equally far out in the distribution. The upper and lower tails are each computed from
-their own probability, and not from 1 minus the other's, so that both stay accurate. The parameters have NumPy's names
-and defaults.
+For a distribution with distribution function F, the inverse maps a standard normal value `u` to the x at which F(x) =
+Phi(u), where Phi is the normal distribution function. So a value far out in a tail of the normal gives a value equally
+far out in the distribution. For u > 0, most inverses work from the upper tail's probability Phi(-u), since computing it
+as 1 - Phi(u) would lose accuracy. The distributions' parameters have NumPy's names and defaults.
 """
 
 from collections.abc import Callable
@@ -23,11 +23,12 @@ TINY = 1e-300
 HIGHEST_UNIFORM = 1 - 2.0**-51
 # The largest geometric draw that is returned, so that it fits a 64-bit integer.
 LARGEST_INTEGER = 2.0**62
-# The largest number of values for which `_count_quantiles` first tests all the small integers in one array operation.
-# For so few values the time is mostly NumPy's overhead per call, so one such test is quicker than a search.
+# The largest array size for which `_count_quantiles` tries a shortcut before its search. The shortcut evaluates the
+# distribution at every integer below `SMALL_INTEGERS` in one array operation. For so few quantiles the time is mostly
+# NumPy's overhead per call, so one such operation is quicker than the many steps of a search.
 FEW_DRAWS = 4
-# The number of integers, from 0 upwards, that `_count_quantiles` tests at once when it has at most `FEW_DRAWS` values
-# to find. If some quantile is not among them, it falls back on its search.
+# The number of integers, from 0 upwards, that `_count_quantiles` tests at once when it has at most `FEW_DRAWS`
+# quantiles to find. If some quantile is larger than all of them, it falls back on its search.
 SMALL_INTEGERS = 40
 # The largest quantile that `_count_quantiles` returns. Up to this size a float holds the sum of two integers exactly,
 # which bisection needs for its midpoints.
@@ -54,16 +55,19 @@ def ranks(u: Floats, counts: Any) -> Indices:
 
 
 def arrangements(u: Floats, size: int) -> Indices:
-    """Return k distinct items out of `size` for each row of k normals. Low normals pick early items."""
+    """Map each row of `u` to distinct integers from 0 to `size - 1`, one for each normal in the row.
+
+    Each normal picks one of the integers that its row has not yet taken, and a lower normal picks a smaller integer.
+    """
     return without_replacement(ranks(u, size - np.arange(u.shape[1])), size)
 
 
 def categories(u: Floats, probabilities: Floats) -> Indices:
     """Return indices drawn in proportion to `probabilities`.
 
-    The categories are sorted by probability, so that the rarest lie furthest out in the lower tail of the normal, where
-    normals with a wider distribution find them. A rare category between two common ones would occupy a narrow central
-    interval, which widening the normals would not help to find.
+    The categories are laid out along the normal's axis in rising order of probability, so the rarest lie furthest out
+    in the lower tail. Importance sampling with a wider normal then finds them. In the given order, a rare category
+    between two common ones would occupy a narrow central interval, which a wider normal would not hit more often.
     """
     order = np.argsort(probabilities, kind="stable")
     return order[np.searchsorted(np.cumsum(probabilities[order])[:-1], uniform(u) * probabilities.sum(), "right")]
@@ -106,7 +110,8 @@ def _fisher(u: Floats, dfnum: Any, dfden: Any) -> Floats:
 def _count_quantiles(u: Floats, guess: Any, at_most: Tail, beyond: Tail, *parameters: Any) -> Floats:
     """Return quantiles of a distribution on 0, 1, 2, ..., given P(X <= k) as `at_most` and P(X > k) as `beyond`.
 
-    The search starts at `guess`, doubles its step until it has bracketed the quantile, and then bisects.
+    There is one quantile for each normal in `u`. Both functions take k, followed by the `parameters`. The search starts
+    at `guess`, doubles its step until it has bracketed the quantile, and then bisects.
     """
     small = np.maximum(upper_tail(np.abs(u)), TINY)
     if u.size <= FEW_DRAWS:
@@ -115,7 +120,8 @@ def _count_quantiles(u: Floats, guess: Any, at_most: Tail, beyond: Tail, *parame
         if large_enough[-1].all():
             return large_enough.argmax(axis=0)
     upper, small, guess, *columns = (np.broadcast_to(x, u.shape).ravel() for x in (u > 0, small, guess, *parameters))
-    # Each quantile is above its entry in `lows`, and at most its entry in `highs`. `rows` lists the unfinished ones.
+    # Throughout the search, lows[i] < quantile i <= highs[i]. `rows` lists the i whose quantile is not yet known, and
+    # `k` has the next integer to test for each of them.
     lows, highs = np.full(u.size, -1.0), np.full(u.size, np.inf)
     rows = np.arange(u.size)
     k = np.floor(np.nan_to_num(guess).clip(0, EXACT_INTEGERS))

@@ -1,10 +1,13 @@
 """Runs a user's random code on a batch of states as a function of standard normals, with a row of them for each state.
 
-Most code draws arrays that have exactly one axis as long as the batch. Each random value can then be matched to a state
-and computed from that state's row of normals, so one call serves the whole batch. Other code draws only for a masked
-subset of the states, draws a random number of values, or loops over the states. A value could then come from another
-state's normals, and the state would get the wrong likelihood ratio, which would bias an estimate. Such code is called
-for one row at a time. `find_layout` tells the two kinds of code apart by a few trial calls.
+Each state's random numbers are computed from its own row of standard normal values, or *normals*. Most code draws
+arrays that have exactly one axis as long as the batch. Each random value can then be *matched* to a state and computed
+from that state's row, so one call serves the whole batch. Other code draws only for a masked subset of the states,
+draws a random number of values, or loops over the states. A value could then come from another state's normals, and the
+state would get the wrong likelihood ratio, which would bias an estimate. Such code is called for one row at a time.
+
+`find_layout` tells the two kinds of code apart by a few trial calls. Some of the calls use *widened* normals, which
+have a standard deviation above 1, so that the code enters its rare branches.
 """
 
 from collections.abc import Callable
@@ -17,10 +20,11 @@ from numpy.typing import NDArray
 from satsplit.draws.generator import InverseTransformGenerator
 from satsplit.splitting.population import Floats, Indices
 
-# The user's random code. It takes an array of row indices and a generator, and returns a result for each index.
+# The type of the user's random code. It takes the indices of some rows of the batch and a generator, and returns an
+# array with a result for each of those rows.
 Draw = Callable[[Indices, np.random.Generator], NDArray[Any]]
-# A function that supplies the bit generator for any draws that cannot be made from the normals. Its argument is the
-# normals of the rows that the user's code is about to be called for.
+# The type of a function that returns a bit generator, which supplies any random numbers that cannot be computed from
+# the normals. The function is called before each call of the user's code, and is given the normals for that call.
 Fallback = Callable[[Floats], np.random.BitGenerator]
 
 # The number of rows in the batches on which `find_layout` tries the user's code. It is a prime, so that no other axis
@@ -29,17 +33,20 @@ TRIAL_ROWS = 61
 # The standard deviation of the widened normals on which `find_layout` tries the user's code. It is well above 1, so
 # that the code enters some of its rare branches.
 TRIAL_DEVIATION = 2.5
-# The share of the rows that keep their normals when `find_layout` repeats a call with new normals for the other rows.
-# Both groups must be large, to reveal a row whose result depends on another row's normals.
+# The share of the rows whose normals stay the same between two trial calls in `find_layout`. The other rows get new
+# normals. If the result of an unchanged row then changes, it depends on another row's normals. Both groups of rows must
+# be large for the test to reveal that.
 UNCHANGED_SHARE = 2 / 3
 # The number of trial calls, each on a single row, that count the normals needed by code that cannot be run in batches.
 # Several calls are made because the count may vary from call to call.
 SINGLE_ROW_TRIALS = 16
-# The number of the `SINGLE_ROW_TRIALS` calls that use NumPy's ordinary draws, to count the normals that the code
-# usually needs. The remaining calls use widened normals, to reach the code's rare branches.
+# The number of single-row trial calls that use NumPy's ordinary random numbers, out of `SINGLE_ROW_TRIALS` in all. They
+# count the normals that the code usually needs. The remaining calls use widened normals, to reach the code's rare
+# branches.
 ORDINARY_ROW_TRIALS = 4
-# The largest amount by which one single-row trial with widened normals may raise the number of normals in a row.
-# Without a limit, a rejection sampler that keeps rejecting such extreme values could ask for more and more of them.
+# The largest increase in `Layout.width`, the number of normals for each row, that one single-row trial with widened
+# normals may cause. A rejection sampler may reject most of these extreme values and ask for more, so without a limit
+# the width could grow with every trial.
 MOST_ADDED_NORMALS = 8
 
 
@@ -54,14 +61,18 @@ class Layout:
     # The lengths of the axes in the code's draws, other than the axis that runs over the batch. If a batch had one of
     # these lengths, the generator could not tell which axis is the batch's, so `run` pads such a batch.
     other_lengths: frozenset[int] = frozenset()
-    # The positions in a row of the normals that become real numbers or uniform integers. Code may compare such a draw
-    # with cut-offs to choose an outcome, and bisection can find those cut-offs.
+    # The columns of the normals that are used for continuous draws or uniform integers. The user's code may compare
+    # such a draw with cut-offs to choose an outcome, and a caller can find those cut-offs by bisection.
     bisectable: tuple[int, ...] = ()
     # Whether the code is random, but makes none of its draws from the normals, as when it seeds a generator of its own.
     ignores_normals: bool = False
 
     def run(self, draw: Draw, normals: Floats, fallback: Fallback) -> tuple[NDArray[Any], bool]:
-        """Return the code's result for each row of normals, and whether some draw could not be matched to the rows."""
+        """Run the user's code `draw`, and return its result for each row of `normals`, together with a flag.
+
+        The flag says whether the code drew an array that could not be matched to the rows, and whose values therefore
+        did not come from the normals. It is always False when the code is called for one row at a time.
+        """
         count = len(normals)
         if self.by_rows and count > 1:
             return np.concatenate([_run_row(draw, normals, row, fallback) for row in range(count)]), False
@@ -83,7 +94,8 @@ def _run_row(draw: Draw, normals: Floats, row: int, fallback: Fallback) -> NDArr
 def find_layout(draw: Draw, repeatable: bool = False) -> Layout:
     """Call the code a few times on the rows 0 to `TRIAL_ROWS - 1`, and return the layout of its draws.
 
-    With `repeatable`, the code is run in batches only if its results depend on nothing but the normals.
+    The layout allows batches only if each row's result is independent of the other rows' normals. With `repeatable`,
+    the result must also be independent of any random numbers that do not come from the normals.
     """
     rng, rows = np.random.default_rng(0), np.arange(TRIAL_ROWS)
     # Count the normals that the code needs for each row. Given no normals, the generator leaves every draw to NumPy,
@@ -92,7 +104,8 @@ def find_layout(draw: Draw, repeatable: bool = False) -> Layout:
     normals = _wide_normals(rng, TRIAL_ROWS, ordinary.requested)
     before, wide = _trial(draw, rows, normals)
     # Test that each row's result depends only on its own normals: replace the normals of some rows, and check below
-    # that the other rows' results stay the same. With `repeatable`, the seed for all other draws changes too.
+    # that the other rows' results stay the same. With `repeatable`, this call also uses another seed for the random
+    # numbers that do not come from the normals, so that any use of them changes the results.
     unchanged = rng.random(TRIAL_ROWS) < UNCHANGED_SHARE
     mixed = np.where(unchanged[:, np.newaxis], normals, _wide_normals(rng, *normals.shape))
     after, _ = _trial(draw, rows, mixed, seed=int(repeatable))

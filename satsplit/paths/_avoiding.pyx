@@ -1,15 +1,16 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
 """The step of the self-avoiding walk, on moves that are packed into bits.
 
-In the coordinates u = x + y and v = x - y, every move changes both u and v by one, up or down. A word holds 32 moves,
-with their u bits in its low half and their v bits in its high half. So a walk of 1000 steps is copied as 272 bytes, and
-counting bits gives the displacement over any run of moves in a word.
+In the coordinates u = x + y and v = x - y, every move changes both u and v by one, up or down. So a move is stored as
+two bits, which say whether u rises and whether v rises. A 64-bit word holds 32 moves, with their u bits in its low half
+and their v bits in its high half. A walk of 1000 moves then takes only 272 bytes, and counting bits gives the
+displacement over any run of moves in a word.
 """
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
-# A walk is a row of 64-bit words. These are the indices of the word for its number of moves, the word that flags its
-# end, and its first word of packed moves. `avoiding.py` has the same constants.
+# A walk is a row of 64-bit words. Word `LENGTH` holds the number of moves made, word `ENDED` is 1 once the walk has
+# ended, and the packed moves begin at word `MOVES`. `avoiding.py` has the same constants.
 cdef enum:
     LENGTH = 0
     ENDED = 1
@@ -17,7 +18,7 @@ cdef enum:
 
 
 cdef inline uint64_t count_halves(uint64_t bits) noexcept nogil:
-    """Return the number of set bits in each half of a word, in the lowest byte of that half."""
+    """Count the set bits in each 32-bit half of `bits`, and return each count in the lowest byte of its half."""
     bits -= (bits >> 1) & 0x5555555555555555ULL
     bits = (bits & 0x3333333333333333ULL) + ((bits >> 2) & 0x3333333333333333ULL)
     bits = (bits + (bits >> 4)) & 0x0F0F0F0F0F0F0F0FULL
@@ -27,8 +28,9 @@ cdef inline uint64_t count_halves(uint64_t bits) noexcept nogil:
 cdef inline bint meets_itself(const uint64_t* moves, int64_t length, int64_t u, int64_t v) noexcept nogil:
     """Return whether the walk has visited the site at the offset (u, v) from its end.
 
-    The search goes back along the walk, one earlier site after another. Each move changes the distance to the sought
-    site by one, so if the current site is at distance d, the d - 1 sites before it can be skipped.
+    The search goes backwards along the walk, and keeps (u, v) equal to the offset of the sought site from the current
+    site. One move changes their distance, max(|u|, |v|), by at most one. So if that distance is d, the search can go
+    back d moves at once without passing the sought site.
     """
     cdef int64_t distance, stride, within
     cdef uint64_t counts, mask
@@ -58,8 +60,9 @@ cdef inline bint meets_itself(const uint64_t* moves, int64_t length, int64_t u, 
 def extend(uint64_t[:, ::1] walks, const uint8_t[::1] directions, uint64_t limit):
     """Add a move to each walk in place, or end the walk if the move would lead to a site that it has visited.
 
-    Each direction is from 0 to 3, and its two bits say whether u and v rise. A walk also ends when it has `limit`
-    moves, and its row must have room for that many. A walk that has already ended is left unchanged.
+    Each direction is from 0 to 3. Its low bit says whether u rises, and its high bit whether v rises. A walk also ends
+    when it has `limit` moves, and its row must have room for that many. A walk that has already ended is left
+    unchanged.
     """
     cdef Py_ssize_t row
     cdef uint64_t* walk

@@ -1,9 +1,10 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
 """The step of Brownian motion, including what happens between the step's two ends.
 
-Given its ends, a step is a Brownian bridge, whose highest and lowest points each have a simple distribution. But the
-two are not independent, and their order matters, since a path stops at the barrier. So a bridge that could both set a
-new highest point and touch the barrier is halved at a sampled midpoint, until no piece can do both.
+Given its ends, a step is a Brownian bridge, whose maximum and minimum each have a simple distribution. The maximum may
+raise the path's peak, which is its highest position so far. The minimum may touch the lower barrier, at which the path
+stops. But the two extremes are not independent, and it matters which comes first. So a bridge that could both raise the
+peak and touch the barrier is halved at a sampled midpoint, until no piece can do both.
 """
 
 from cpython.pycapsule cimport PyCapsule_GetPointer
@@ -17,8 +18,8 @@ ctypedef struct BitGenerator:
     uint32_t (*next_uint32)(void* state) noexcept nogil
     double (*next_double)(void* state) noexcept nogil
 
-# The cut-off for ignoring a crossing, as minus the logarithm of its probability. A bridge that crosses a level with
-# probability below exp(-30), about 1e-13, is assumed not to cross it. Without a cut-off the halving would never end.
+# The cut-off for ignoring a crossing. A bridge that crosses a level with probability below exp(-NEGLIGIBLE), about
+# 1e-13, is assumed not to cross it. Without a cut-off, `touches` would halve a bridge forever.
 cdef double NEGLIGIBLE = 30
 
 
@@ -42,7 +43,8 @@ cdef bint touches(
     cdef bint may_rise = 2 * (peak[0] - first) * (peak[0] - last) < NEGLIGIBLE * variance
     cdef double middle, spread
     if may_fall and may_rise:
-        # The midpoint is normal with a quarter of the variance, and is drawn by the Box-Muller method.
+        # Sample the bridge's midpoint by the Box-Muller method. It is normal, with mean (first + last) / 2 and variance
+        # `variance / 4`.
         middle = (first + last) / 2
         middle += sqrt(variance * exponential(source) / 2) * cos(2 * M_PI * source.next_double(source.state))
         return (
@@ -56,7 +58,11 @@ cdef bint touches(
 
 
 def advance(double[:, ::1] states, const double[::1] moves, double variance, double lower, bit_generator):
-    """Add each of `moves` to its row of (position, peak), in place. A path that touches `lower` stays there."""
+    """Advance each path by one step, in place. A path that touches the barrier `lower` stays there.
+
+    Each row of `states` has a path's position and its peak. `moves` has the change in each position over the step, and
+    `variance` is the variance of such a change.
+    """
     cdef BitGenerator* source = <BitGenerator*>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
     cdef Py_ssize_t row
     cdef double first, last
@@ -65,7 +71,8 @@ def advance(double[:, ::1] states, const double[::1] moves, double variance, dou
             first = states[row, 0]
             last = first + moves[row]
             if first > lower:
-                # Raise the peak to the position, in case the caller's state has a lower one. If the peak lay on the
-                # barrier, a piece that crosses one would cross both, and `touches` would halve it forever.
+                # Make sure that the peak is at least the current position, and so above the barrier, since the caller
+                # may pass any state. If the peak equalled the barrier, a bridge that might cross one might always cross
+                # the other, and `touches` would halve it forever.
                 states[row, 1] = max(states[row, 1], first)
                 states[row, 0] = lower if touches(first, last, variance, lower, &states[row, 1], source) else last

@@ -1,10 +1,10 @@
 """The adaptive pilot, which places the levels of the score one after another.
 
 A path's entrance state at a level is its first state whose score is at or above that level. Each stage of the pilot
-runs two batches of paths from the entrance states of the current level. The trial batch runs until its paths stop or
-reach the threshold, and the next level is a quantile of their highest scores. The second batch runs only to that new
-level, and supplies its entrance states. With two batches no whole path has to be stored, and the second batch can be
-enlarged if few trial paths reached the level.
+runs two batches of paths from the entrance states of the current level. The first, the trial batch, runs until its
+paths stop or reach the threshold, and the next level is a quantile of their highest scores. The second batch runs only
+as far as the new level, and supplies the entrance states there. Taking those states from the trial batch would require
+storing whole paths, since the level is not known while they run.
 """
 
 from dataclasses import replace
@@ -29,7 +29,8 @@ class PathAdaptivePilot(EntranceModel):
         scores = self.chains(pool, stage, context)[0].scores
         level, passed = next_level(scores, stage)
         # Double the trial batch while too few of its paths reach the proposed level, as happens when the score takes
-        # few distinct values. Stop doubling at the limits on memory and on the pilot's steps.
+        # few distinct values. Stop if the doubled batch would not fit in memory, or if this stage has already taken
+        # `MOST_PILOT_STEPS` steps.
         while (
             passed < policy.ENOUGH_PASSED
             and 2 * len(scores) <= self.most_particles
@@ -38,18 +39,20 @@ class PathAdaptivePilot(EntranceModel):
             more = self.chains(pool, replace(stage, particles=len(scores)), context)[0]
             scores = np.concatenate((scores, more.scores))
             level, passed = next_level(scores, stage)
-        # Size the second batch so that the planned number of paths is expected to pass, even if tied scores made the
-        # pass rate lower than `stage.survival`. It may grow to 4 times the trial batch.
+        # Size the second batch so that `stage.survival * stage.particles` paths are expected to pass, at the pass rate
+        # that the trial batch showed. Tied scores can make that rate lower than `stage.survival`. The size is capped by
+        # memory and at 4 times the trial batch, but is never below `stage.particles`.
         wanted = stage.survival * stage.particles * len(scores) / passed if passed else 0
         paths = max(stage.particles, min(int(wanted), 4 * len(scores), self.most_particles))
         return super().explore(pool, replace(stage, goal=level, particles=paths), context)
 
 
 def next_level(scores: Floats, stage: Stage) -> tuple[float, int]:
-    """Return the highest score that a share `stage.survival` of the paths reach, and the number that reach it.
+    """Return the next level, and the number of trial paths that reach it, given each path's highest score.
 
-    Scores are first capped at `stage.goal`. The level returned is always above the lowest score, however few paths
-    reach it, so that the pilot advances. If all the scores are equal, the level returned is `stage.goal`.
+    The level is the highest score that at least a share `stage.survival` of the paths reach, capped at `stage.goal`. If
+    that would be the lowest of the scores, the second lowest is used, however few paths reach it, so that the pilot
+    advances. If all the scores are equal, the level is `stage.goal`.
     """
     values, counts = np.unique(np.minimum(scores, stage.goal), return_counts=True)
     reaching = np.cumsum(counts[::-1])[::-1]

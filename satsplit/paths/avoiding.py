@@ -1,8 +1,8 @@
 """The simple random walk on the square lattice, stopped when it meets itself.
 
-The probability that it survives n steps gives the number of self-avoiding walks of that length. This is an example of
-Cérou et al., which `docs/papers.md` reproduces. Splitting copies states often, so a walk is packed into two bits for
-each move, as `_avoiding.pyx` describes.
+The probability that the walk survives n steps, times 4**n, is the number of self-avoiding walks of that length. The
+example comes from Cérou et al., and `docs/papers.md` reproduces their results. Splitting copies states often, so a walk
+is packed into two bits for each move, as `_avoiding.pyx` describes.
 """
 
 import numpy as np

@@ -1,8 +1,8 @@
 """Brownian motion with drift, simulated so that no crossing between two steps is missed.
 
 Euler steps overlook a path that crosses a level and returns within one step, which biases a hitting probability. Here
-each step also samples the extremes of the Brownian bridge between its ends, in `_brownian.pyx`. This is an
-example of Cérou et al., which `docs/papers.md` reproduces.
+each step also samples the extremes of the Brownian bridge between its ends, in `_brownian.pyx`. The example comes from
+Cérou et al., and `docs/papers.md` reproduces their results.
 """
 
 import math

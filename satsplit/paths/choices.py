@@ -33,13 +33,13 @@ class Choices:
     threshold: float
     # The algorithm to run. `read_choices` replaces "auto" by "fixed-effort", and "last-particle" by "ams" with k = 1.
     algorithm: str
-    # The user's levels, followed by the threshold.
+    # The user's levels, followed by the threshold, or None if the user gave no levels.
     goals: tuple[float, ...] | None
     # The mean number of children of a path that reaches a level: one number for all the levels, or one for each.
     branching: tuple[float, ...] | None
-    # The share of the paths that should pass each level that a pilot places.
+    # The pass rate that the adaptive pilot aims at when it places each level.
     p0: float | None
-    # The number of paths that a round of "ams" replaces.
+    # The number of paths that each iteration of adaptive multilevel splitting ("ams") replaces.
     k: int | None
     probe: bool
     # Whether the planner is free to choose between splitting at levels and the weighted ensemble. It is free only if

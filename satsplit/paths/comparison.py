@@ -39,17 +39,18 @@ class Comparison:
         self._capped = capped
         # Whether splitting may miss part of the probability.
         self._unsafe = forecast.ladder is None or probe.splitting_may_miss(forecast.ladder)
-        # Estimate the steps that splitting needs, by scaling up the adaptive pilot's forecast. With a poor score that
-        # pilot has too few surviving lineages to show its true variance, so it understates the cost. `probe.dispersion`
-        # measures how poor the score is, and is 1 for an ideal one.
+        # Estimate the steps that splitting needs, as the adaptive pilot's forecast times the square root of
+        # `probe.dispersion`. The dispersion is the factor by which the committor varies among states of similar score,
+        # so it is 1 for an ideal score and large for a poor one. The correction is needed because, with a poor score,
+        # the pilot has too few surviving lineages to show its true variance, and understates the cost.
         self._splitting_steps = forecast.cost_to_target * math.sqrt(probe.dispersion)
 
     def should_tune(self) -> Decision:
         """Decide whether to tune the ensemble.
 
-        If splitting may miss part of the probability, the ensemble is tuned even when the user has asked for splitting.
-        The ensemble's pilots give a lower bound on the probability, against which splitting's estimate is later
-        checked.
+        It is tuned if the user asked for it, if splitting may miss part of the probability, or if splitting looks
+        expensive and the planner is free to choose. The second case holds even when the user has asked for splitting,
+        because the ensemble's pilots give a lower bound against which splitting's estimate is later checked.
         """
         if self._choices.algorithm == "ensemble":
             return Decision(True, "the keywords ask for the ensemble")

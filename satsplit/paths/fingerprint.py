@@ -1,8 +1,8 @@
 """Recognises a process by how it behaves on fixed random numbers.
 
 A checkpoint must not be resumed with a process that has been edited, and a worker must not run an older copy of the
-process. Code cannot be compared reliably, so this module makes a "short run", a few hundred steps of a small batch of
-paths from a fixed seed, and the outputs are compared instead.
+process. Code cannot be compared reliably, so outputs are compared instead. They come from the "short run", which is a
+simulation of a small batch of paths for a few hundred steps, from a fixed seed.
 """
 
 import hashlib
@@ -52,7 +52,10 @@ def trial_states(process: Process, threshold: float) -> States:
 
 
 def trial_answers(process: Process, states: States, threshold: float) -> Floats:
-    """Return numbers that describe one step from each state. Comparing them tests a worker's copy of the process.
+    """Take one step from each state with a fixed seed, and return numbers that describe the outcomes.
+
+    The numbers are the new scores, the flags for stopping, and a summary of the behaviour under extreme draws. A
+    worker's copy of the process must give the same numbers as the local copy.
 
     Only one step is taken, since further ones could magnify the rounding in which machines differ.
     """
@@ -88,9 +91,9 @@ def _short_run(process: Process, threshold: float, greedy: bool) -> Iterator[tup
 def _stopped_for_digest(process: Process, states: States, below: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Return whether each path has stopped. `below` marks the paths that have not reached the threshold.
 
-    Paths at or above the threshold are tested too, because the digests that checkpoints store include their flags. A
-    `JumpProcess` need not have valid rates in such states, so there only the user's `stopped` function is called, and
-    the test for all rates being 0 is skipped.
+    The process is asked about the paths at or above the threshold too, because the digests in existing checkpoints
+    include its answers for them. A `JumpProcess` needs care. It normally also stops where all its rates are 0, but its
+    rates may be invalid at the threshold. So for those paths only the user's own `stopped` function is called.
     """
     if isinstance(process, JumpProcess):
         return calls.stopped_among(process, states, below) | stopped_by_rule(process, states)

@@ -24,8 +24,8 @@ from satsplit.runs.keywords import known_keywords
 from satsplit.runs.run import Run
 from satsplit.runs.settings import Options, Settings, require_whole
 
-# The number of a checkpoint's replicates whose sampled states are scored again when a run resumes. A few are enough to
-# reveal that the score function has been edited.
+# The number of stored replicates that are checked when a run resumes from a checkpoint. The check scores their sampled
+# states again, and a few replicates are enough to reveal that the score function has been edited.
 RECHECKED_REPLICATES = 8
 # The advice that ends the message of a run that found no estimate, or no interval.
 ADVICE = "try more particles, or a score that follows the way to the threshold more closely"
@@ -171,8 +171,9 @@ def hitting_probability(
         settings = replace(settings, workers=1)
     choices = read_choices(threshold, settings, algorithm, levels, branching, p0, k, probe)
     limits = _read_limits(horizon, max_steps, choices.threshold)
-    # Store trajectories if the user wants whole paths, or for adaptive multilevel splitting (AMS). AMS chooses each
-    # level after the paths have run, so it needs every state from which a child might later branch.
+    # Store the states along each path if the user wants whole paths, or for adaptive multilevel splitting (AMS). AMS
+    # chooses each level after the paths have run, so it needs every state from which a child might later branch.
+    # Otherwise it is enough to store the state in which a path reaches its next level.
     keeps_trajectories = paths or choices.algorithm == "ams"
     model = TrajectoryModel(process, limits, bool(paths)) if keeps_trajectories else EntranceModel(process, limits)
 
@@ -197,7 +198,8 @@ def _identity(model: PathModel, choices: Choices, whole_paths: bool) -> Identity
     """Return the description of the problem that a checkpoint must match."""
     facts = {name: getattr(choices, name) for name in ("threshold", "algorithm", "goals", "branching", "p0", "k")}
     digest, rare_behaviour = fingerprint(model.process, choices.threshold)
-    # Record the default, probe=True, as None, because None also matches a checkpoint that has no "probe" entry.
+    # Record the default, probe=True, as None. A checkpoint that has no "probe" entry is read as having None there, so
+    # it matches a run with the default.
     facts["probe"] = None if choices.probe else False
     facts |= {"process": digest, "horizon": model.limits.horizon, "paths": whole_paths}
     marks = {"the process's step": rare_behaviour}

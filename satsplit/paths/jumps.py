@@ -83,10 +83,10 @@ class JumpProcess:
         return states + self._jumps[_chosen(self._checked_rates(states), rng)]
 
     def balanced_step(self, states: States, rng: np.random.Generator) -> tuple[States, Floats]:
-        """Return the `states` after one jump each, chosen with `rng` uniformly among those with a positive rate.
+        """Take one jump from each state, giving every jump that has a positive rate the same probability.
 
-        The second result has each jump's likelihood ratio: its true probability over its probability under the uniform
-        choice. The probe takes such steps to find the jumps whose rates are very low.
+        Return the new states, and each jump's likelihood ratio, which is its true probability divided by its
+        probability under the uniform choice. The probe takes such steps to find the jumps whose rates are very low.
         """
         rates = self._checked_rates(states)
         chosen = _chosen(rates > 0, rng)

@@ -6,7 +6,8 @@ Markov property that is an exact draw of the path's future, so a particle needs 
 Cérou et al., modified to stay unbiased when scores tie (see `docs/paths.md`).
 
 The piece of a path that one stage simulates is called a segment. `EntranceModel` stores only the last state of a
-segment that reaches its goal, and `TrajectoryModel` stores enough states to branch at any level.
+segment, and only if the segment reached the stage's goal. `TrajectoryModel` stores enough states to branch at any
+level.
 """
 
 from abc import abstractmethod
@@ -34,8 +35,8 @@ from satsplit.splitting.stage import Stage
 # The largest number of paths that the pilots may choose for one stage. It bounds the running time of a stage that very
 # few paths pass.
 MOST_PATHS = 1 << 20
-# The memory limit, in bytes, for the paths of one stage when the pilots choose their number. It is well below the hard
-# limit, `segments.MAX_BYTES`, because stepping makes copies of the states.
+# The memory limit, in bytes, for the paths of one stage when the pilots choose their number. It is well below the limit
+# at which a run fails with an error (`segments.MAX_BYTES`), because stepping makes copies of the states.
 POPULATION_BYTES = 1 << 27
 
 # A path as `TrajectoryModel` stores it: the tuple (peaks, steps, states, *earlier). The first three arrays have an
@@ -71,9 +72,10 @@ class PathModel(Model):
         """Return the states in which these particles reached the threshold."""
 
     def trial(self, threshold: float) -> Callable[["PathModel"], Floats]:
-        """Return a function that maps a model to numbers which describe how its process steps.
+        """Return a function that tests whether a worker has the same version of the process.
 
-        The function is run both locally and on a worker. Different numbers show that the worker's process differs.
+        The function takes a model, steps its process from some fixed states with a fixed seed, and returns numbers that
+        describe the outcomes. The caller runs it both locally and on the worker, and compares the numbers.
         """
         return partial(_trial_answers, trial_states(self.process, threshold), threshold)
 
@@ -95,12 +97,15 @@ class EntranceModel(PathModel, CostedModel):
 
     @property
     def most_particles(self) -> int:
-        """The largest population that the pilots may choose, given the size of a state."""
+        """The largest number of paths that the pilots may choose for a stage.
+
+        It is the number that fit in `POPULATION_BYTES`, kept between `policy.FEWEST_PILOT_PATHS` and `MOST_PATHS`.
+        """
         fitting = POPULATION_BYTES // (self.example.nbytes + BOOKKEEPING_BYTES)
         return min(max(fitting, policy.FEWEST_PILOT_PATHS), MOST_PATHS)
 
     def cost(self, level: Level) -> float:
-        """Return the work units that a stage took."""
+        """Return a stage's cost in work units, from its steps (`level.work`) and its paths (`level.draws`)."""
         return policy.WORK_PER_STEP * (level.work + policy.HANDLING_COST * level.draws)
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
@@ -127,7 +132,7 @@ class EntranceModel(PathModel, CostedModel):
         _require_steps(particles["steps"], len(particles))
 
     def _run(self, states: States, steps: Indices, stage: Stage, context: Context) -> Population:
-        """Run paths on from `states`, where they have made `steps` steps, and return them as particles."""
+        """Continue paths from `states`, and return them as particles. `steps` has each path's steps so far."""
         segments = run_segments(self.process, states, steps, stage.goal, "entrance", self.limits, context)
         arrived = entrances(segments.states, segments.steps)
         particles = np.zeros(len(steps), arrived.dtype)
@@ -210,5 +215,5 @@ class TrajectoryModel(PathModel):
 
 
 def _require_steps(steps: Indices, count: int) -> None:
-    """Raise `ValueError` unless `steps` holds `count` valid numbers of steps."""
+    """Raise `ValueError` unless `steps` is an array of `count` non-negative 64-bit integers."""
     require(steps.dtype == np.int64 and steps.shape == (count,) and steps.min() >= 0, "a path's steps are impossible")

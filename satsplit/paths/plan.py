@@ -42,10 +42,11 @@ SAMPLES = 200
 # memory, so a process with large states returns fewer than `SAMPLES`.
 SAMPLE_BYTES = 1 << 18
 
-# The warning that ends `details["probe"]` if a probe was needed but did not run to its end.
+# The warning at the end of `details["probe"]` if a probe would have been useful, but was skipped or did not finish.
 UNCHECKED = "a jump or a detour to the threshold would go unseen"
-# The next three messages explain why a result has no confidence interval: the probe ran out of steps while exploring,
-# ran out of steps while tuning, or could not control the process's random draws.
+# The next three messages each give a reason why a result has no confidence interval. In order: the probe ran out of
+# steps while exploring, it ran out of steps while tuning the ensemble, or it could not steer the process's random draws
+# towards their rare values.
 TOO_FEW_STEPS_TO_EXPLORE = (
     "max_calls left too few steps to search for jumps and detours; raise it, or pass probe=False."
 )
@@ -101,8 +102,8 @@ class PathPlanner:
         objections = [self._refutation()] if self._log_bound > -math.inf else []
         if self._doubt:
             objections.append(Objection(self._doubt))
-        # Suggest a horizon only if no pilot or replicate has finished. In that case the time limit or `max_calls` ended
-        # the run, perhaps because some path never stops.
+        # Prepare the hint for a run that never reaches the threshold. Suggest a horizon only if no pilot or replicate
+        # has finished. In that case the time limit or `max_calls` ended the run, perhaps because some path never stops.
         run = self._run
         some_finished = bool(run.pilot_estimates) or (run.latest is not None and run.latest.taken > 0)
         return Findings(
@@ -123,8 +124,9 @@ class PathPlanner:
         """Return the reason to skip the probe, or "" if it should run."""
         if self._choices.algorithm == "ensemble":
             return ""
-        # Skip the probe for the built-in processes that are known to have no jump or detour. The exact type is tested,
-        # since a subclass may override `step` with one that jumps.
+        # Skip the probe for the built-in processes that are known to have no jump or detour: the self-avoiding walk,
+        # and the queue and Brownian motion if there is no horizon. The exact type is tested, since a subclass may
+        # override `step` with one that jumps.
         kind, horizon = type(self._model.process), self._model.limits.horizon
         if kind is SelfAvoidingWalk or (kind in (BirthDeathQueue, BrownianMotion) and horizon is None):
             return "this process has no jump or detour to the threshold"
@@ -135,8 +137,9 @@ class PathPlanner:
     def _explore(self, forecast: SplittingForecast) -> PathProbe:
         """Run the probe's search for jumps and detours, and return the probe.
 
-        If `max_calls` cut the search short, or the probe cannot control the process's random draws, record that as a
-        reason to withhold the confidence interval.
+        The search works by steering the process's random draws towards their rare values. If that is impossible for
+        this process, or if `max_calls` is set and the search did not finish, record a reason to withhold the confidence
+        interval.
         """
         logger.info("the probe searches for jumps and detours to the threshold, which levels could miss")
         self._probe_status = f"not run to its end; {UNCHECKED}"
@@ -166,21 +169,25 @@ class PathPlanner:
         return comparison.should_use_ensemble()
 
     def _ensemble(self, probe: PathProbe, reason: str) -> Experiment:
-        """Record that the weighted ensemble was chosen, log the `reason`, and return the ensemble's experiment."""
+        """Record that the weighted ensemble was chosen, log the `reason`, and return the ensemble's experiment.
+
+        If `max_calls` is set and the tuning did not settle, also record a reason to withhold the confidence interval.
+        """
         self._choose("ensemble", reason)
         if not probe.tuner.settled and self._run.settings.max_calls:
             self._doubt = TOO_FEW_STEPS_TO_TUNE
         # Have the checkpoint discard any stored replicates whose estimate is clearly below the probe's lower bound,
-        # since pooling them with the new replicates would bias the result. The checkpoint makes that test only if the
-        # `Knowledge` gives a number of modes, as it does for importance sampling, so the ensemble declares one mode.
+        # since pooling them with the new replicates would bias the result. The checkpoint applies that test only if
+        # `Knowledge.modes`, the first argument, is not None. The value 1 has no other meaning for the ensemble.
         self._run.knowledge = Knowledge(1, self._log_bound)
         return probe.experiment(self._samples_per_replicate())
 
     def _splitting(self, tuner: PathTuner, reason: str) -> Experiment | None:
         """Finish tuning splitting at levels, log the `reason` for choosing it, and return its experiment.
 
-        Return None if no pilot reached the threshold. Also return None if the user asked for the ensemble, since this
-        method is then called only when the probe found no way to the threshold.
+        Return None if no pilot reached the threshold. Also return None if the user asked for the ensemble. This method
+        is then called only because the probe found no way to the threshold, and splitting must not take the ensemble's
+        place.
         """
         choices, particles = self._choices, self._run.settings.particles
         tuner.finish()
@@ -203,7 +210,10 @@ class PathPlanner:
         logger.info("the probe was %s", status)
 
     def _keep_bound(self, log_bound: float) -> None:
-        """Raise the log lower bound on the probability to `log_bound` if that is higher, and tell the checkpoint."""
+        """Keep `log_bound` if it beats the best lower bound so far, and pass the best bound on to the checkpoint.
+
+        Both are logarithms of lower bounds on the event's probability.
+        """
         self._log_bound = max(self._log_bound, log_bound)
         self._run.knowledge = Knowledge(log_bound=self._log_bound)
 

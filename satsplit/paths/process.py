@@ -173,10 +173,11 @@ def stopped(process: Process, states: States) -> NDArray[np.bool_]:
 
 
 def stopped_among(process: Process, states: States, asked: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """Return whether each path has ended, asking only about the states marked in `asked`. The others get False.
+    """Return whether each path has ended, calling the process only for the rows where `asked` is True.
 
-    Callers use `asked` to leave out the states that have reached the threshold, where a process need not be defined.
-    For example, `JumpProcess.stopped` evaluates the user's rates, which may be invalid in those states.
+    The other rows get False. Callers use `asked` to leave out the states that have reached the threshold, where a
+    process need not be defined. For example, `JumpProcess.stopped` evaluates the user's rates, which may be invalid in
+    those states.
     """
     rows = asked.nonzero()[0]
     if len(rows) == len(asked):
@@ -209,7 +210,7 @@ def has_nan(values: NDArray[Any]) -> bool:
 
 
 def _array(method: str, given: Any) -> NDArray[Any]:
-    """Return what a method of the process gave as an array, or raise `InputError` if its rows differ in shape."""
+    """Convert `given`, the result of the process's `method`, to an array. Raise `InputError` if it is ragged."""
     try:
         return np.asarray(given)
     except ValueError as error:
@@ -217,7 +218,7 @@ def _array(method: str, given: Any) -> NDArray[Any]:
 
 
 def _one_each(method: str, given: Any, count: int) -> NDArray[Any]:
-    """Return what a method of the process gave as `count` real numbers, or raise `InputError`."""
+    """Convert `given`, the result of the process's `method`, to `count` real numbers, or raise `InputError`."""
     values = _array(method, given)
     if values.shape != (count,):
         raise InputError(f"process.{method} must return one value for each state, shape ({count},), not {_show(given)}")

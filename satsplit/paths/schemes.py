@@ -38,14 +38,15 @@ def tuned_scheme(
 ) -> Scheme:
     """Return the scheme for `choices.algorithm`, with sizes derived from these stages of fixed-effort splitting.
 
-    `pass_rates` has the share of paths that pass each stage. `particles` is the user's keyword, and `most_particles` is
-    the number of paths that fit in memory.
+    `pass_rates` has the share of paths that pass each stage. `particles` is the user's keyword of that name, or None if
+    it was not given. `most_particles` is the number of paths that fit in memory.
     """
     paths = np.array([stage.particles for stage in stages])
     if choices.algorithm == "ams":
-        # Adaptive multilevel splitting (AMS) uses one number of paths at all levels. Take the mean of the stages'
-        # sizes, weighted by each stage's approximate variance, so that AMS has about the ladder's variance. Raise it if
-        # the hardest stage would have too few survivors.
+        # Adaptive multilevel splitting (AMS) uses the same number of paths at all levels. To give AMS about the
+        # ladder's variance, average the stages' sizes, weighting each by its approximate relative variance, 1 / (pass
+        # rate * size). Raise the result if the hardest stage would have too few survivors. Then cap it by memory, but
+        # keep it at least twice `k`, the number of paths that each iteration replaces.
         size = max(np.average(paths, weights=1 / (pass_rates * paths)), policy.FEWEST_SURVIVORS / pass_rates.min())
         return _ams(choices, max(min(math.ceil(size), most_particles), 2 * (choices.k or 1)))
     if choices.algorithm == "walks":
@@ -67,7 +68,11 @@ def _ams(choices: Choices, particles: int) -> Adaptive:
 
 
 def _walks(stages: Sequence[Stage], pass_rates: Floats, particles: int | None) -> Ladder:
-    """Return the ladder of the "walks" algorithm, in which a stage's size is the number of paths that must pass it."""
+    """Convert fixed-effort stages to the "walks" algorithm, which runs paths until a set number have passed each level.
+
+    That number is `particles` if the user gave it. Otherwise it is the expected number of survivors of the fixed-effort
+    stage, and at least 2. A stage gives up after starting `max_draws` paths, far more than it should need.
+    """
     converted = []
     for stage, rate in zip(stages, pass_rates, strict=True):
         walks = particles or max(round(stage.particles * rate), 2)

@@ -17,12 +17,12 @@ from satsplit.paths.process import Process, States
 from satsplit.splitting.context import Context
 from satsplit.splitting.population import Floats, Indices, own_copy
 
-# Which states of a segment to keep. "entrance" is only the state that reaches the goal, "records" is each state that
-# scores higher than all before it, and "all" is every state.
+# The choice of which states of a segment to keep. "entrance" keeps only the state that reaches the goal. "records"
+# keeps the first state, and each state that scores higher than all before it. "all" keeps every state.
 Keep = Literal["entrance", "records", "all"]
 
-# The memory limit, in bytes, for the states that one batch keeps. Exceeding it raises `InputError`, since the usual
-# cause is that some paths never stop.
+# The memory limit, in bytes, for the states that one batch of paths keeps. The weighted ensemble uses the same limit.
+# Exceeding it raises `InputError`, since the usual cause is that some paths never stop.
 MAX_BYTES = 1 << 30
 # The assumed size, in bytes, of the scores and indices that are stored with each state. Estimates of memory add it to
 # the size of the state itself.
@@ -40,7 +40,8 @@ class Limits:
     horizon: int | None
     # The largest number of steps in one segment. A path that needs more raises `InputError`.
     max_steps: int
-    # The score that defines the event. A path ends on reaching it, and `process.stopped` is not called for that state.
+    # The score that defines the event. A path ends on reaching it, and `process.stopped` is not called for a state that
+    # has reached it.
     threshold: float = math.inf
 
 
@@ -85,8 +86,9 @@ def run_segments(
         scores = calls.score(process, states)
         below = scores < goal
         some_arrived = np.count_nonzero(below) < len(alive)
-        # Ask the process which paths have stopped. It need not be defined at the threshold, but leaving states out of
-        # the call costs a copy, so they are left out only if some path has reached the threshold.
+        # Ask the process which paths have stopped. `process.stopped` may be undefined for a state at the threshold, so
+        # if there is such a state, ask only about the paths that are below the goal. Otherwise ask about all the paths,
+        # which saves copying their states.
         if some_arrived and np.count_nonzero(scores >= limits.threshold):
             stopped = calls.stopped_among(process, states, below)
         else:
@@ -141,7 +143,11 @@ class _KeptStates:
         self._bytes = 0
 
     def add(self, rows: Indices, owners: Indices, states: States, peaks: Floats, elapsed: int) -> None:
-        """Keep a copy of these rows of the running paths, which are `elapsed` steps into their segments."""
+        """Keep a copy of the entries `rows` of `owners`, `states` and `peaks`.
+
+        The three arrays have an entry for each running path: its index in the batch, its state and its highest score.
+        `elapsed` is the number of steps that the paths have made in this segment.
+        """
         if not len(rows):
             return
         taken = states.take(rows, axis=0)

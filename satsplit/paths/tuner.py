@@ -74,11 +74,11 @@ class PathTuner(LadderTuner):
         # cover.
         self.pilot = replace(self.pilot, experiment=replace(self.pilot.experiment, keep=policy.SAMPLED_ARRIVALS))
         self._threshold = choices.threshold
-        # Clear the fixed stage size that the base class took from the user's `particles`, so that the pilots choose
-        # their own sizes. The planner applies `particles` later, to the replicates only.
+        # The base class has copied the user's `particles`, which would fix the size of every stage. Undo that, so that
+        # the pilots choose their own sizes. The planner applies `particles` later, to the replicates only.
         self.particles = None
-        # Cap the cost of one replicate, so that `max_calls` pays for the minimum number of replicates that a converged
-        # result needs (`MIN_REPLICATES`), with two to spare.
+        # Lower the cost above which the tuner shrinks a replicate. The aim is for `max_calls` to pay for the minimum
+        # number of replicates that a converged result needs (`MIN_REPLICATES`), with two to spare.
         self.long_replicate = min(self.long_replicate, policy.WORK_PER_STEP * allowance / (MIN_REPLICATES + 2))
         # The pilots' budget in work units. Once they have spent more, the latest tuned ladder is accepted as it is.
         self._pilot_budget = min(EXPENSIVE_PILOTS, policy.WORK_PER_STEP * allowance * policy.PILOT_SHARE)
@@ -124,9 +124,9 @@ class PathTuner(LadderTuner):
         cost = self._charge(statistics)
         *crossed, failed = (level.stage for level in statistics.replicates[0].levels)
         most = self.model.most_particles
-        # Do not repeat an adaptive pilot that failed at its first stage, since it has already raised that stage's paths
-        # to the limit. A failure at a later stage may be due to a poor sample of states at the previous level, which a
-        # larger pilot would improve.
+        # Do not repeat an adaptive pilot that failed at its first stage. Such a pilot keeps doubling its paths until
+        # enough of them climb, so it has already tried as many as its limits allow. A failure at a later stage may be
+        # due to a poor sample of states at the previous level, which a larger pilot would improve.
         failed_at_start = isinstance(experiment.scheme, Adaptive) and not crossed
         if cost > policy.WORK_PER_STEP * policy.MOST_PILOT_STEPS or failed.particles >= most or failed_at_start:
             return None
@@ -142,14 +142,15 @@ class PathTuner(LadderTuner):
         return super().refined(statistics)
 
     def _unit_variances(self, statistics: PilotStatistics, measured: Floats) -> Floats:
-        """Return each stage's relative variance times its number of paths, by smoothing the `measured` values.
+        """Return the unit variance to assume for each stage, given the pilot's noisy `measured` values.
 
-        With an ideal score, all the states in which paths reach a level are equally likely to go on to the threshold,
-        and a stage's value is (1 - rate) / rate for its pass rate. The true value cannot be lower. So the ratio of the
-        pilot's noisy measurement to this ideal is smoothed across the stages, and is kept at 1 or more.
+        A stage's unit variance is its relative variance times its number of paths. With an ideal score, all the states
+        in which paths reach a level are equally likely to go on to the threshold, and the unit variance is (1 - p) / p
+        for the pass rate p. The true value cannot be lower. So the ratio `measured / ideal` is smoothed across the
+        stages, raised to at least 1, and multiplied by the ideal value again.
         """
-        # Assume a variance of at least 0.1. Otherwise a stage that every path of the pilot passed would seem to have no
-        # variance, and to need no paths.
+        # Keep the ideal value at 0.1 or more. Otherwise a stage that every path of the pilot passed would seem to have
+        # no variance, and to need no paths.
         ideal = np.maximum(1 / self.pass_rates - 1, 0.1)
         return ideal * np.maximum(smoothed(measured / ideal), 1)
 
@@ -158,5 +159,5 @@ class PathTuner(LadderTuner):
         return self.spent > self._pilot_budget
 
     def _sized(self, stages: Iterable[Stage], sizes: Floats) -> tuple[Stage, ...]:
-        """Return the stages with these numbers of paths, or with more where too few would pass the level."""
+        """Return the stages with `sizes` paths each, raised where fewer than `FEWEST_SURVIVORS` would pass."""
         return super()._sized(stages, np.maximum(sizes, policy.FEWEST_SURVIVORS / self.pass_rates))

@@ -30,8 +30,9 @@ def coordinate_keys(const double[:, :] table, const int64_t[:, ::1] axes, const 
     that the grid uses, padded with negative entries. The band of each listed column is one digit of the integer, in
     base `bands`.
 
-    Within `even` bands of a coordinate's centre, the bands have the width given in `widths`. Further out, their width
-    grows in proportion to the distance. NaN and very distant values go to an outermost band.
+    Each coordinate has `bands` bands, and the middle one lies at its entry in `centres`. The first `even` bands on each
+    side have the width given in `widths`. Further out, a band's width is proportional to its distance from the centre.
+    NaN and very distant values go to an outermost band.
     """
     result = np.empty((table.shape[0], axes.shape[0]), np.int64)
     cdef int64_t[:, ::1] keys = result
@@ -67,10 +68,10 @@ def least_targets(const double[::1] table, const int64_t[:, ::1] entered):
 
 
 def raise_peaks(int64_t[::1] peaks, const int64_t[::1] bands, const double[::1] weights, double[::1] tail):
-    """Raise each path's highest band of the score in `peaks` to its current band, if that is higher.
+    """Update the highest band of the score that each path has been in, and the tail curve, both in place.
 
-    `tail[i]` totals the weight of the paths that have risen above band i. A path adds its weight to that entry when it
-    first does so.
+    `peaks` has each path's highest band so far, and `bands` has its current band. `tail[i]` is the total weight of the
+    paths that have risen above band i. A path adds its weight to `tail[i]` when it first rises above that band.
     """
     cdef Py_ssize_t row
     for row in range(len(peaks)):
@@ -80,12 +81,12 @@ def raise_peaks(int64_t[::1] peaks, const int64_t[::1] bands, const double[::1] 
 
 
 def resample(const double[::1] weights, const double[::1] ratios, const double[::1] uniforms):
-    """Split or thin each path, and return the row that each new path copies, and its weight.
+    """Split or thin the paths. Return the index of the old path that each new path copies, and the new weights.
 
-    `ratios` has each path's weight divided by its target weight. A path with a ratio of 2 or more is split into that
-    many equal copies, rounded down. A path with a ratio below 1/2 plays Russian roulette: it survives with probability
-    equal to the ratio, and its weight is divided by the ratio. The other paths are left alone, since every roulette
-    adds variance. `uniforms` has a uniform random number for each path.
+    `ratios` has each path's weight divided by its target weight. A path with a ratio of 2 or more is split into
+    floor(ratio) copies, which share its weight equally. A path with a ratio below 1/2 plays Russian roulette: it
+    survives with probability equal to the ratio, and its weight is divided by the ratio. The other paths are left
+    alone, since every roulette adds variance. `uniforms` has a uniform random number for each path.
     """
     cdef Py_ssize_t row, copy, copies, count = 0, most = len(weights)
     for row in range(len(weights)):
@@ -103,11 +104,11 @@ def resample(const double[::1] weights, const double[::1] ratios, const double[:
 
 
 cdef class Transitions:
-    """The sums of the weight that steps have carried from each bin to each other bin."""
+    """A tally of the total weight that steps have carried from each bin to each bin."""
 
-    # A map from a pair of bins to two sums over the steps between them: the sum of the steps' weights, and the sum of
-    # each weight times the step's likelihood ratio. A key has the origin bin in its high 32 bits, and the destination
-    # bin in its low 32 bits.
+    # A map from a pair of bins to two sums over the steps from the first bin to the second. One is the sum of the
+    # weights of all those steps. The other is the sum of weight * likelihood ratio, over the importance steps only. A
+    # key has the origin bin in its high 32 bits, and the destination bin in its low 32 bits.
     cdef unordered_map[int64_t, pair[double, double]] sums
     # The number of plain steps that were taken from each bin.
     cdef readonly object plain_steps
@@ -152,9 +153,10 @@ def expected_visits(int64_t[::1] origins, int64_t[::1] destinations, double[::1]
                     int sweeps):
     """Return the expected number of visits to each state of a Markov chain whose initial distribution is `sources`.
 
-    The equations are visits[j] = sources[j] + the sum of visits[i] * probability over the transitions from i to j. They
-    are solved by up to `sweeps` Gauss-Seidel sweeps in alternating directions, until no value grows by 0.01% of itself.
-    Only positive terms are added, so the smallest values are as accurate as the largest.
+    Transition t leads from `origins[t]` to `destinations[t]`, with probability `probabilities[t]`. The equations are
+    visits[j] = sources[j] + sum(visits[i] * P(i -> j)). They are solved by Gauss-Seidel iteration, which passes over
+    the states in alternating directions. It stops after `sweeps` passes, or once a pass raises no value by more than
+    0.01%. Only positive terms are added, so the smallest values are as accurate as the largest.
 
     The transitions must be sorted by their destinations, and none may lead from a state to itself.
     """

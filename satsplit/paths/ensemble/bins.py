@@ -32,19 +32,22 @@ REACHED = 2
 # The index, within a grid, of the first bin for running paths.
 FIRST_RUNNING = 3
 
-# The ratio of a coordinate's total number of bands to its number of equal-width bands on one side of the centre. With
-# 5, each side has 1.5 times as many growing bands as equal ones, and extends 4.5 times as far as the equal ones do.
+# The factor that sets a coordinate's total number of bands. If there are n equal-width bands on each side of the
+# centre, there are about `BANDS_PER_EVEN_BAND * n` bands in all. With the value 5, each side has n equal-width bands
+# followed by 1.5 * n growing bands. If the equal-width bands end at a distance d from the centre, the growing bands end
+# at about 4.5 * d.
 BANDS_PER_EVEN_BAND = 5
 # The largest magnitude of a sampled coordinate or score. Larger values are clipped, so that differences stay finite.
 LARGEST_VALUE = 1e150
-# The band width for a coordinate that was constant in the sample of states, as a multiple of 1 + |its value|. It is
-# small, so that a rare step which changes the coordinate leads to another bin.
+# The relative width of the bands for a coordinate that had the same value x in every sampled state. The width is
+# `CONSTANT_WIDTH * (1 + abs(x))`, rounded to a positive integer if x is an integer. It is small, so that a rare step
+# which changes the coordinate leads to another bin.
 CONSTANT_WIDTH = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Bins:
-    """The bins of one or more grids, indexed in one sequence in which each grid takes `per_grid` indices."""
+    """The bins of one or more grids. They are numbered consecutively, with `per_grid` indices for each grid."""
 
     # The scores that separate the score's bands, in rising order. The last is the threshold.
     edges: Floats
@@ -66,7 +69,7 @@ class Bins:
 
     @cached_property
     def _per_score_band(self) -> int:
-        """The number of a grid's bins that share one band of the score."""
+        """The number of bins, in one grid, for each band of the score."""
         return self._bands_per_coordinate ** self.axes.shape[1]
 
     @cached_property
@@ -94,7 +97,11 @@ class Bins:
         return np.where(numbers == REACHED, len(self.edges), running)
 
     def locate(self, states: States, score_bands: Indices, stopped: NDArray[np.bool_], steps: int) -> Indices:
-        """Return a row for each path, with its bin in each grid. All the paths have made `steps` steps."""
+        """Return a row for each path, with its bin in each grid.
+
+        `score_bands` has each path's band of the score, and `stopped` says whether it has stopped. All the paths have
+        made `steps` steps.
+        """
         numbers = (FIRST_RUNNING + score_bands * self._per_score_band)[:, np.newaxis]
         if self.axes.size:
             table = coordinates(states, steps if self.timed else None)
@@ -138,13 +145,15 @@ class GridBuilder:
         # Drop the coordinates that are monotone functions of the score, since binning them would add nothing. A
         # coordinate that was constant in the sample is kept, since a rare step may change it.
         useful = np.flatnonzero(~_follows_score(table, scores) | (self._ranges == 0))
-        # The indices of the coordinates that may tell something about a state which its score does not.
+        # The indices of the coordinates that are worth binning, because they may tell something about a state which its
+        # score does not. If there are more than `MOST_COORDINATES`, an evenly spaced subset is taken. Under a horizon,
+        # the last entry stands for the number of steps made.
         self.candidates: list[int] = useful[:: len(useful) // (policy.MOST_COORDINATES + 1) + 1].tolist()
         if horizon is not None:
             self.candidates.append(table.shape[1])
 
     def separate_grids(self, chosen: Sequence[int]) -> Bins:
-        """Return a grid for the score alone, followed by a grid for the score and each of the chosen coordinates."""
+        """Return one grid for the score alone, and one more for each chosen coordinate, paired with the score."""
         if not chosen:
             return self.joint_grid(chosen)
         # With three or more coordinates, use fewer bands for each, to limit the total number of bins in all the grids.
@@ -164,8 +173,8 @@ class GridBuilder:
         bands.
         """
         centres = self._centres
-        # Choose the widths so that the equal-width bands on each side of the centre cover twice the sampled range. A
-        # coordinate that takes only integer values gets an integer width.
+        # Choose the widths so that the `even` equal-width bands on one side of the centre together span twice the
+        # coordinate's range in the sample. A coordinate that took only integer values gets an integer width.
         widths = 2 * self._ranges / even
         widths = np.where(widths > 0, widths, CONSTANT_WIDTH * (1 + np.abs(centres)))
         widths = np.where(self._integral, np.maximum(np.floor(widths), 1), widths)
@@ -176,7 +185,12 @@ class GridBuilder:
         return Bins(self._edges(score_bands), timed, axes, np.ascontiguousarray(centres), widths, even)
 
     def _edges(self, wanted: int) -> Floats:
-        """Return the edges of about `wanted` bands of the score, by cutting the gaps between the levels evenly."""
+        """Return the edges of the score's bands, by cutting each gap between two levels into equal pieces.
+
+        The lowest sampled score counts as a level if it is below them all. Every gap gets the same number of pieces,
+        enough for at least `wanted` bands in all. The total is capped at `policy.MOST_SCORE_BANDS`, and edges that
+        coincide are merged.
+        """
         scores = self._scores
         knots = np.array([level for level in self._levels if math.isfinite(level)])
         if len(scores) and scores.min() < knots[0]:
@@ -190,7 +204,7 @@ class GridBuilder:
 
 
 def _follows_score(table: Floats, scores: Floats) -> NDArray[np.bool_]:
-    """Return whether each column of `table` is a monotone function of the score, and so adds nothing to its bands."""
+    """Return whether each column of `table` is a monotone function of `scores`, which has an entry for each row."""
     changes = np.diff(table[np.argsort(scores)], axis=0)
     tied = np.diff(np.sort(scores.clip(-LARGEST_VALUE, LARGEST_VALUE))) == 0
     monotone = (changes >= 0).all(axis=0) | (changes <= 0).all(axis=0)

@@ -7,7 +7,8 @@ rare outcome that is listed in the middle has a narrow interval between two brea
 to find. Bisection between the common outcomes on either side does find it, and importance sampling can then draw from
 every interval equally often.
 
-Values of the draw are given as the standard normals from which it is made, between `-max_deviation` and
+The process computes the draw from a standard normal variable, by inverse transform sampling. In this module, every
+value of the draw and every breakpoint is given as a value of that normal variable, between `-max_deviation` and
 `max_deviation`.
 """
 
@@ -32,8 +33,9 @@ ROUNDS = 14
 # The largest number of breakpoints that the search follows for one state. If it finds more, it assumes that the outcome
 # varies continuously with the draw, and reports no breakpoints for that state.
 MOST_BREAKPOINTS = 40
-# The ratio below which an interval between breakpoints counts as narrow: its probability divided by the total
-# probability on its less likely side. A heavy-tailed proposal would seldom land in such an interval.
+# The cut-off for calling an interval between two breakpoints narrow. The interval [a, b] is narrow if P(a < Z < b) <
+# NARROW_SHARE * min(P(Z < a), P(Z > b)), for a standard normal Z. Such an interval lies between two much likelier
+# ranges, so a proposal with heavier tails would still seldom land in it.
 NARROW_SHARE = 0.01
 # The distance, in standard deviations, within which two breakpoints count as one, since they differ only by rounding.
 ROUNDING = 1e-13
@@ -44,8 +46,8 @@ class BreakpointCache:
 
     A state that holds a continuous value, such as a clock, never repeats, but the probabilities of a step seldom depend
     on that value. So two states are called similar if they differ only in values that are not whole numbers. A new
-    state reuses the breakpoints of a similar one if a cheap test shows that its outcome also changes across each of
-    them, and is searched otherwise.
+    state borrows the breakpoints of a similar state, and a cheap test checks that the new state's outcome does change
+    across each of them. A full search is made only if there is no similar state, or the test fails.
     """
 
     def __init__(self) -> None:
@@ -53,11 +55,15 @@ class BreakpointCache:
         self._by_similar_state: dict[bytes, Floats] = {}
 
     def breakpoints(self, table: Floats, outcomes: Outcomes, max_deviation: float) -> list[Floats]:
-        """Return the breakpoints in each state. `table` has a row of numbers that identifies each state."""
+        """Return the breakpoints for each state, searching for those that are not already stored.
+
+        `table` has a row of numbers that identifies each state, and `outcomes` takes steps from those states.
+        """
         keys = [row.tobytes() for row in table]
         similar = [row.tobytes() for row in np.where(table == np.round(table), table, 0.5)]
         found = {key: self._by_state[key] for key in keys if key in self._by_state}
-        # One row stands for each distinct state that has not been searched.
+        # List the states whose breakpoints are not stored, as rows of `table`. A state that occurs in several rows is
+        # listed once.
         new = np.array(list({key: row for row, key in enumerate(keys) if key not in found}.values()), np.int64)
 
         if len(tested := new[[similar[row] in self._by_similar_state for row in new]]):
@@ -72,7 +78,10 @@ class BreakpointCache:
 
 
 def has_narrow_interval(breakpoints: Floats) -> bool:
-    """Return whether two neighbouring breakpoints enclose far less probability than lies on each side of them."""
+    """Return whether some interval between neighbouring breakpoints is narrow, as `NARROW_SHARE` defines it.
+
+    An interval is ignored if its ends differ by no more than `ROUNDING`.
+    """
     below, above = upper_tail(-breakpoints), upper_tail(breakpoints)
     # Compute each interval's probability as a difference of the nearer tail's probabilities, to avoid cancellation.
     probabilities = np.where(breakpoints[1:] < 0, np.diff(below), -np.diff(above))
@@ -85,7 +94,9 @@ def sample_intervals(
 ) -> tuple[Floats, Floats]:
     """Sample a value of the draw for each state, and return the values and their likelihood ratios.
 
-    All the intervals between a state's breakpoints are equally likely, and the value is uniform within its interval.
+    A state's breakpoints cut the range from `-max_deviation` to `max_deviation` into intervals. One interval is chosen
+    with equal probabilities, and the value is uniform within it. The likelihood ratio is the standard normal density at
+    the value, divided by the density of this sampling.
     """
     counts = np.array([len(points) + 1 for points in breakpoints])
     choices, positions = rng.random((2, len(breakpoints)))
@@ -101,7 +112,7 @@ def _search(outcomes: Outcomes, count: int, max_deviation: float) -> list[Floats
     """Return the breakpoints for each of `count` states.
 
     Each round cuts the current intervals into `CUTS` pieces, and keeps the pieces whose two ends give different
-    outcomes.
+    outcomes. A state that has more than `MOST_BREAKPOINTS` such pieces is dropped, and gets an empty array.
     """
     # Each interval that is still being cut has an entry in these three arrays.
     states = np.arange(count)
@@ -134,7 +145,7 @@ def _separate_outcomes(outcomes: Outcomes, breakpoints: list[Floats], max_deviat
 
 
 def _restricted(outcomes: Outcomes, chosen: Indices) -> Outcomes:
-    """Return the function of outcomes for the `chosen` states only, which it numbers from 0."""
+    """Return a version of `outcomes` in which the state with index i is the original state `chosen[i]`."""
     return lambda states, values: outcomes(chosen[states], values)
 
 

@@ -22,28 +22,31 @@ from satsplit.paths.ensemble.evolution import LIGHTEST
 from satsplit.splitting.population import Floats, Indices
 from satsplit.splitting.schemes import Ladder
 
-# The column of a table of transitions that holds the bin which the steps left. Such a table has a row for each pair of
-# bins that a pilot saw steps between.
+# The index of the column that holds the origin bin, in a table of transitions. Such a table has a row for each pair of
+# bins (origin, destination) between which a pilot saw a step.
 ORIGIN = 0
-# The column of a table of transitions that holds the bin which the steps entered.
+# The index of the column that holds the destination bin, in a table of transitions.
 DESTINATION = 1
-# The column of a table of transitions that holds the total weight of the steps, rescaled to act as a count. The rows
-# with one origin sum to the number of plain steps taken from that bin, so the tables of several pilots can be pooled.
+# The index of the column that holds the total weight of the steps from the origin to the destination, in a table of
+# transitions. The weights are rescaled to act as counts: over the rows with the same origin, they sum to the number of
+# plain steps taken from that bin. The tables of several pilots can then be pooled.
 COUNT = 2
-# The column of a table of transitions that holds the same sum as `COUNT`, but over the importance steps only, and with
-# each term multiplied by the step's likelihood ratio. It measures the variance that importance steps add.
+# The index of the column that holds the sum of weight * likelihood ratio over the importance steps, in a table of
+# transitions. The weights are rescaled as for `COUNT`. The column is used to predict the variance that importance steps
+# add.
 COUNT_TIMES_RATIO = 3
 
 # The budget, in multiplications, for solving one linear system by iteration. The Markov state model is rough anyway, so
 # an iteration that has not converged by then is cut off.
 MOST_OPERATIONS = 10**8
-# The floor on the number of steps that are counted as leaving a bin. Without it, a bin that no path was seen to leave
-# would hold its paths forever, and the expected time spent there would be infinite.
+# The floor on the observed number of exits from a bin. If n steps were taken from a bin, the probability that a step
+# leaves it is taken to be at least `LEAST_EXITS / n`. Otherwise a bin that no path was seen to leave would hold its
+# paths forever, and the expected time spent there would be infinite.
 LEAST_EXITS = 1e-3
 
 
 def transition_table(transitions: Transitions) -> Floats:
-    """Return a pilot's transitions as a table, with the weights scaled to counts."""
+    """Return a pilot's transitions as a table, with the weights rescaled to counts as described at `COUNT`."""
     table = transitions.table()
     origins, indices = np.unique(table[:, ORIGIN].astype(np.int64), return_inverse=True)
     scales = transitions.plain_steps[origins] / np.maximum(np.bincount(indices, table[:, COUNT]), LIGHTEST)
@@ -73,8 +76,9 @@ class MarkovStateModel:
         self._probabilities = table[:, COUNT] / totals[self._origins]
         self._probabilities_times_ratios = table[:, COUNT_TIMES_RATIO] / totals[self._origins]
 
-        # Solve for the occupancy and the committor on the embedded jump chain, which leaves out the steps that stay
-        # within a bin. If those steps were included, the iteration would converge slowly.
+        # Solve for the occupancy and the committor on the embedded chain, which leaves out the steps that stay within a
+        # bin. If those steps were included, the iteration would converge slowly. `leaving` is the probability that a
+        # step leaves each bin, and `jumps` has the transition probabilities given that it does.
         moving = self._origins != self._destinations
         least_leaving = 1 / np.maximum(totals, 1) * LEAST_EXITS
         leaving = np.maximum(self._sum_by_origin(self._probabilities * moving), least_leaving)
@@ -93,7 +97,7 @@ class MarkovStateModel:
         return np.bincount(self._origins, values, len(self.visited)).astype(float)
 
     def _solve(self, origins: Indices, destinations: Indices, probabilities: Floats, source: int) -> Floats:
-        """Return the expected visits to each bin of a chain with these transitions that starts in the bin `source`."""
+        """Return the expected visits to each bin, for a chain that starts in `source` and has these transitions."""
         order = np.argsort(destinations, kind="stable")
         sources = np.zeros(len(self.visited))
         sources[source] = 1
@@ -104,16 +108,17 @@ class MarkovStateModel:
     def target_weights(self) -> Floats:
         """The target weight of each bin, for a run that starts with a single path.
 
-        The expected number of steps that the ensemble takes in a bin is the bin's occupancy over its target weight. The
-        targets make that number proportional to the time that paths which reach the threshold spend in the bin. Extra
-        steps (`policy.DEFENSIVE_SHARE`) are spread evenly over all the bins, since the model may be wrong about any of
-        them.
+        The ensemble is expected to take `occupancy / target` steps in a bin. The targets are chosen to make that number
+        `occupancy * committor / probability`, which is the time that a path spends in the bin given that it reaches the
+        threshold. A further share `policy.DEFENSIVE_SHARE` of steps is spread evenly over all the bins, since the model
+        may be wrong about any of them.
         """
         steps = self.occupancy * (self.committor / self.probability)
         steps += policy.DEFENSIVE_SHARE * steps.sum() / len(steps)
         # Keep every target at or above the event's probability. The ideal target is that probability divided by the
         # committor, and the committor is at most 1.
         targets = np.maximum(self.occupancy / steps, self.probability)
+        # A path that has reached the threshold is never split, so this target only sets how far such paths are thinned.
         targets[REACHED] = self.probability / 2
         return targets
 
@@ -123,20 +128,24 @@ class MarkovStateModel:
         One importance step takes as long as `cost` plain ones. As in stratified sampling, the best number of steps of
         each kind is proportional to sqrt(variance added by that kind / cost of one such step).
         """
+        # Predict the relative variance that each kind of step adds. A bin sees `occupancy / target` steps of weight
+        # `target`, so their squared weights sum to `occupancy * target`. A transition that no importance step was seen
+        # to make is charged to the plain steps.
         squared_weights = self.occupancy[self._origins] / self.probability * self.target_weights[self._origins]
         before, after = self.committor[self._origins], self.committor[self._destinations]
         importance = float((squared_weights * self._probabilities_times_ratios * after / self.probability) @ after)
         only_plain = self._probabilities * (self._probabilities_times_ratios == 0)
         plain = float((squared_weights * only_plain * (after - before) / self.probability) @ (after - before))
-        # Charge the plain steps with the variance of thinning (Russian roulette) too, which is assumed to equal their
-        # own variance plus 1. This gives the term 2 * plain + 1.
+        # Thinning the paths (Russian roulette) adds variance too, which is assumed to be `plain + 1` and is charged to
+        # the plain steps. Their total is therefore `2 * plain + 1`.
         return float(np.sqrt(importance / (2 * plain + 1) / cost))
 
     def dispersion(self, bins: Bins) -> float:
         """Return how much the committor varies among states in the same band of the score.
 
-        This is the ratio of a bin's committor to the mean committor in its band, averaged along the paths that reach
-        the threshold. It is 1 if the grid's coordinates tell nothing that the score does not.
+        For each bin, take the ratio of its committor to the mean committor in its band of the score, where the mean is
+        weighted by occupancy. The result is the average of these ratios, weighted by the time that successful paths
+        spend in each bin. It is 1 if the grid's coordinates tell nothing that the score does not.
         """
         bands = bins.score_bands(self.visited[FIRST_RUNNING:])
         occupancy, committor = self.occupancy[FIRST_RUNNING:], self.committor[FIRST_RUNNING:]
@@ -146,11 +155,15 @@ class MarkovStateModel:
         return float(successful @ ratios / max(successful.sum(), LIGHTEST))
 
     def missed_share(self, bins: Bins, ladder: Ladder) -> float:
-        """Return the share of the probability that passes through steps which splitting on `ladder` may never see.
+        """Return the share of the event's probability that is due to rare jumps, which splitting on `ladder` may miss.
 
-        A step counts if it leaves one path with a committor above `policy.DOMINANT_PATH` times the summed committors of
-        all the paths that start the stage. That one path would then supply much of a replicate's estimate. Such a step
-        is so rare that all the replicates can miss it, and agree on a value that is too low.
+        A transition counts as a rare jump if it makes one path dominant. That is, the path's new committor exceeds
+        `policy.DOMINANT_PATH` times the sum of the committors of all the paths that start its stage. That one path
+        would then supply much of a replicate's estimate. All the replicates can miss such a jump, and agree on a value
+        that is too low.
+
+        Each such transition contributes the expected number of times that a path makes it, multiplied by the rise in
+        the committor. The sum is divided by the event's probability.
         """
         bands = bins.score_bands(self.visited)
         band_before, band_after = bands[self._origins], bands[self._destinations]

@@ -5,11 +5,12 @@ favour its rare outcomes, and is weighted by the likelihood ratio of those draws
 ways:
 
 - A `JumpProcess` makes each of its possible jumps equally often.
-- Any other process is given a generator that makes its draws from normals (`satsplit.draws`), and those normals come
-  from the proposal, a mixture of the standard normal and uniform components that extend far into its tails
-  (`proposal.py`).
-- A draw may give a rare outcome only in a narrow interval of values, between the intervals of two common outcomes.
-  Bisection finds the ends of the intervals, and the draw then falls in each interval equally often (`breakpoints.py`).
+- Any other process is given a generator that computes each draw from a standard normal variable, called a *normal*
+  (`satsplit.draws`). An importance step samples those normals from the *proposal*, a mixture of the standard normal
+  distribution and uniform components that extend far into its tails (`proposal.py`).
+- One of the draws may give a rare outcome only in a narrow interval of values, between the intervals of two common
+  outcomes. That draw is then *bisected*: bisection finds the ends of the intervals, and the draw is made to fall in
+  each interval equally often (`breakpoints.py`).
 """
 
 from dataclasses import dataclass, replace
@@ -41,7 +42,9 @@ class Dynamics:
 
     process: Process
     threshold: float
-    # How the draws of `process.start` and of `process.step` map to the rows of a batch.
+    # For `process.start` and for `process.step`, the number of draws that a path makes, and whether the draws of a
+    # whole batch can be assigned to its paths. If they cannot, importance steps call the process for one path at a
+    # time.
     start_layout: Layout
     step_layout: Layout
     # The distributions from which an importance step samples the normals for `process.start` and for `process.step`.
@@ -53,9 +56,10 @@ class Dynamics:
 
     @classmethod
     def of(cls, process: Process, threshold: float, sample: States, max_deviation: float) -> "Dynamics":
-        """Return the dynamics of a process, finding the layout of its draws by trial calls on a `sample` of states.
+        """Return the dynamics of a process, after calling it on a `sample` of states to see which draws it makes.
 
-        The proposals extend `max_deviation` standard deviations into each tail, and favour no part of that range.
+        Each proposal extends `max_deviation` standard deviations into both tails, and its uniform components are all
+        equally likely.
         """
         states = sample[np.linspace(0, len(sample) - 1, TRIAL_ROWS).astype(np.int64)]
         layouts = [find_layout(partial(_advance, process, source)) for source in (None, states)]
@@ -82,8 +86,9 @@ class Dynamics:
     @cached_property
     def tries_per_hit(self) -> float:
         """The rough number of importance steps that it takes to produce a given rare outcome once."""
-        # `TRIES_PER_TAIL_HIT` assumes that a draw comes from the proposal's uniform components half the time. Scale it
-        # by the actual share, for the draw whose share is highest, but raise it by no more than a factor of 20.
+        # `TRIES_PER_TAIL_HIT` assumes that a draw comes from the proposal's uniform components with probability 1/2. If
+        # that probability is s, the number of tries is divided by 2 * s. Take s from the draw for which it is highest.
+        # The floor of 0.05 keeps the result within 20 times `TRIES_PER_TAIL_HIT`.
         uniform_share = float(self.step_proposal.probabilities.sum(axis=1).max(initial=0))
         return policy.TRIES_PER_TAIL_HIT / max(2 * uniform_share, 0.05)
 
@@ -102,7 +107,7 @@ class Dynamics:
     def importance_steps(
         self, states: States | None, parents: Indices, context: Context, cache: BreakpointCache
     ) -> Steps:
-        """Take an importance step from each of the rows in `parents`, leaving out those at which the process fails."""
+        """Take an importance step from each row of `states` that `parents` lists, and leave out the steps that fail."""
         rng, tried = context.rng, np.arange(len(parents))
         # A `JumpProcess` chooses uniformly among its possible jumps, and needs no proposal. The exact type is tested,
         # since a subclass may override `step`, and `balanced_step` would then simulate a different process.
@@ -146,8 +151,8 @@ class Dynamics:
     def _other_draws(self) -> Floats:
         """The normals at which the step's other draws are held while one draw is bisected, with a column for each draw.
 
-        Each row is one setting to try. Each column is a fixed shuffle of `policy.OTHER_DRAWS`. A step that makes a
-        single draw has no others to vary, and gets one row.
+        Each row is one combination of values to try. Each column holds all the values of `policy.OTHER_DRAWS`, shuffled
+        with a fixed seed. A step that makes a single draw has no other draws to vary, so it gets only one row.
         """
         draws = self.step_proposal.draws
         rows = np.random.default_rng(0).permuted(np.tile(policy.OTHER_DRAWS, (draws, 1)), axis=1).T
@@ -156,10 +161,11 @@ class Dynamics:
     def _outcomes(
         self, states: States, length: int, draw: int, context: Context, parents: Indices, values: Floats
     ) -> Floats:
-        """Step from each parent with this draw set to the matching value, and return a row that identifies the outcome.
+        """Step from `states[parents[i]]` with the draw numbered `draw` set to `values[i]`, for each i.
 
-        The step is repeated for each row of `_other_draws`. Each repeat adds `length` numbers to the row: the new
-        coordinates, the score and whether the path has stopped. They are zeros where the process fails.
+        Return an array whose row i identifies that outcome. The step is repeated for each combination of values in
+        `_other_draws`, and each repeat adds `length` numbers to row i: the new coordinates, the score and whether the
+        path has stopped. These numbers are zeros if the process fails.
         """
         repeats = len(self._other_draws)
         context.spend(len(parents) * repeats)
@@ -184,7 +190,10 @@ class Dynamics:
         return replace(self._evaluate(rows, moved, states), unmatched=unmatched)
 
     def _evaluate(self, rows: Indices, moved: States, before: States | None) -> Steps:
-        """Score the states `moved`, to which these rows of `before` have stepped, and return them as `Steps`."""
+        """Score the new states `moved`, test which have stopped, and return them as `Steps` with the parents `rows`.
+
+        `before` is the batch of states from which the steps were taken, or None if `moved` are starting states.
+        """
         # Treat a NaN after the step as a failure, unless the states already held NaN, which a process may use as
         # padding.
         if before is not None and calls.has_nan(moved) and not calls.has_nan(before):

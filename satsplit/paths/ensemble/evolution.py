@@ -3,11 +3,11 @@
 Every path takes a plain step, which is an ordinary step of the process. Some also take an importance step from the same
 state, whose random draws come from a proposal with heavy tails, and which is weighted by their likelihood ratio.
 
-Both kinds of step can lead to the same bin, so each must count for only a share of its weight, as in multiple
-importance sampling. If a plain step lands in a bin whose target weight is far below the path's weight, it has made a
-rare jump by luck, and would carry too much of the estimate. So a plain step counts only up to a fixed multiple of the
-target weight, and the importance steps count for the remaining share. The two shares add up to 1 for every outcome, so
-the estimate is unbiased whatever the targets are.
+Both kinds of step can lead to the same outcome, so their weights must be scaled to avoid counting it twice, as in
+multiple importance sampling. For each outcome, an importance step's weight is multiplied by a share s, and a plain
+step's weight by 1 - s. The estimate is then unbiased for any s. The share is chosen to cap a plain step's weight at a
+fixed multiple of the target weight of the bin that it enters. A plain step far above that target has made a rare jump
+by luck, and would otherwise carry too much of the estimate.
 
 The score is cut into ranges, called bands. A grid divides the states into bins, by the band of the score and by a few
 of the numbers in a state. There may be several grids, and a path is in one bin of each.
@@ -66,8 +66,8 @@ class Ensemble:
     importance_rate: float
     # The cap on the expected number of paths after each resampling. Splitting is scaled back to stay within it.
     most_paths: int
-    # The number of importance steps that are taken at the full `importance_rate`. After that, the rate falls in inverse
-    # proportion to the number taken so far.
+    # The number of importance steps that are taken at the full `importance_rate`. Once a larger number n has been
+    # taken, the rate is `importance_rate * full_rate_steps / n`.
     full_rate_steps: float = math.inf
 
 
@@ -94,19 +94,22 @@ class Record:
     # For each boundary between bands of the score, the total weight of the paths that have reached it. This estimates
     # the probability that a path's highest score is at least that boundary.
     tail: Floats = field(default_factory=lambda: np.empty(0))
-    # For each step, the states of the paths that were still running, and the rows of their parents at the step before.
+    # An entry for each time step, from which whole paths can be traced back. It has the states of the paths that were
+    # still running, and the index of each path's parent in the previous entry.
     history: list[tuple[States, Indices]] | None = None
-    # The weight that moved between each pair of bins. Only pilots record it. `offspring`, `visited` and `unmatched` are
-    # filled in only when it is recorded.
+    # The weight that moved between each pair of bins. It is None except in pilots, and only pilots fill in the next
+    # three fields.
     transitions: _kernels.Transitions | None = None
-    # For each uniform component in the mixture that importance steps draw from, the expected number of paths, after
-    # resampling, that came from its draws. The tuner shifts probability to the components with the most.
+    # A measure of how useful each uniform component of the proposal was. (The proposal is a mixture of a normal and
+    # many uniform distributions.) Entry [j, c] is the expected number of paths that were left, after splitting and
+    # thinning, by the importance steps whose draw j came from component c. The tuner later favours the components with
+    # the largest entries.
     offspring: Floats | float = 0.0
-    # A sample of the states that paths were in, which a pilot later searches for rare outcomes. It gets one or two
-    # states from each step at which importance steps drew from the proposal.
+    # A sample of the states that paths were in. A pilot later steps from these states in search of rare outcomes. One
+    # or two states are added at each time step at which the proposal was used.
     visited: list[States] = field(default_factory=list)
-    # Whether an importance step made a random draw that could not be attributed to the individual paths of its batch,
-    # and so kept its ordinary distribution.
+    # Whether, during importance steps, the process drew an array of random numbers that did not have one entry or slice
+    # for each path. Such numbers cannot be taken from the proposal, so they kept their ordinary distribution.
     unmatched: bool = False
     # Whether every path ended before the run used up its budget or reached `max_steps`.
     finished: bool = False
@@ -197,10 +200,10 @@ class _RunningPaths:
         arrived = bands == len(bins.edges)
         entered = bins.locate(steps.states, bands, steps.stopped | (step == ensemble.limits.horizon), step)
 
-        # Compute two weights for each step. `carried` is the weight that the step contributes to the estimate, once the
-        # outcome has been shared between plain and importance steps. `landed` is the same for an importance step, but
-        # is the path's whole weight for a plain step. Adaptive targets are updated from `landed`. In both arrays the
-        # importance steps follow the plain steps.
+        # Compute two weights for each step, with the plain steps first and the importance steps last. `carried` is the
+        # weight with which the path goes on. For a parent of weight w, it is `w * (1 - share)` after a plain step, and
+        # `w * share * likelihood ratio / rate` after an importance step. `landed` differs only in that a plain step
+        # keeps the whole weight w. It is used only to update the targets, if they adapt.
         landed = self.weights[steps.parents]
         shares = _importance_shares(landed, self._targets.known(entered), rate, ensemble.dynamics.tries_per_hit)
         carried = landed * (1 - shares)
@@ -249,9 +252,9 @@ class _RunningPaths:
         return plain, importance
 
     def _record_importance_steps(self, importance: Steps, copies: Floats) -> None:
-        """Record what a pilot needs to improve the importance steps: `unmatched`, `offspring` and `visited`.
+        """Update `unmatched`, `offspring` and `visited` in the record, for use in improving the importance steps.
 
-        `copies` has the expected number of paths that each importance step leaves after resampling.
+        `copies` has the expected number of paths that each importance step leaves after splitting and thinning.
         """
         record = self._record
         record.unmatched |= importance.unmatched
@@ -277,20 +280,25 @@ class _RunningPaths:
 
 
 def _importance_shares(weights: Floats, targets: Floats, rate: float, tries_per_hit: float) -> Floats:
-    """Return the share of each step's outcome that importance steps count for. Plain steps count for the rest.
+    """Return the share s of each step's outcome that is assigned to importance steps. Plain steps get 1 - s.
 
-    The weight that a plain step carries is capped at `tries_per_hit / rate` times the target weight of the bin that it
-    enters. This is roughly the factor at which importance steps, taken at this `rate`, find the outcome as often as
-    plain steps do. Where no target is known, the two kinds share the outcome in proportion to their numbers.
+    `weights` has each path's weight before the step, and `targets` has the target weight of the bin that it entered.
+    The share is the smallest for which `weight * (1 - s) <= target * tries_per_hit / rate`.
+
+    The reason is that `target / weight` is roughly the probability that a plain step has this outcome. A path takes
+    `rate` importance steps, and about one in `tries_per_hit` of them has the outcome. So s is 0 for the outcomes that
+    plain steps find more often, and nears 1 for much rarer ones. Where the target is 0, which means unknown, s is
+    `rate / (1 + rate)`, the fraction of all steps that are importance steps.
     """
     scaled = np.maximum(weights * (rate / tries_per_hit), LIGHTEST)
     return np.where(targets > 0, 1 - np.minimum(targets, scaled) / scaled, rate / (1 + rate))
 
 
 def _expected_copies(weights: Floats, targets: Floats, arrived: NDArray[np.bool_], most: int) -> Floats:
-    """Return the mean number of copies that each path should have, scaled down if their total is over `most`.
+    """Return each path's weight divided by its target, which is the mean number of copies that it should have.
 
-    A path that has reached the threshold may be thinned, but is never split.
+    The number is capped at 1 for a path that has reached the threshold, which may be thinned but is never split. If the
+    total is over `most`, all the numbers are scaled down to that total.
     """
     copies = weights / np.maximum(targets, LIGHTEST)
     np.minimum(copies, 1, out=copies, where=arrived)

@@ -1,8 +1,8 @@
 """The probe's exploration: pilots of the weighted ensemble that visit every bin which could matter to the event.
 
-An exploration does not favour high scores. It gives the same number of paths to every bin whose weight is not far below
-the event's probability. So it finds a rare jump, or a detour through low scores, as readily as the route along which
-the score rises. A visit to a bin is one path spending one step there.
+An exploration does not favour high scores. It gives the same number of paths to every bin, except the bins whose paths
+have a total weight far below the event's probability. So it finds a rare jump, or a detour through low scores, as
+readily as the route along which the score rises. A visit to a bin is one path spending one step there.
 
 Besides plain (ordinary) steps, the paths take importance steps, whose random draws favour rare outcomes. A `Dynamics`
 object says how those draws are made. An exploration is repeated if its importance steps turn out to have overlooked
@@ -32,7 +32,7 @@ class Explorer(Tuner):
 
     def __init__(self, task: TuningTask, state: ProbeState) -> None:
         super().__init__(task)
-        # Whether a pilot with the current dynamics has run until all its paths ended.
+        # Whether a pilot has run until all its paths ended, since the last change to how importance steps are taken.
         self.explored = False
         self._state = state
         # The number of visits that the current pilot aims to give each bin, as a multiple of `policy.VISITS`.
@@ -72,10 +72,11 @@ class Explorer(Tuner):
         return None
 
     def _better_dynamics(self, statistics: EnsembleStatistics) -> Dynamics | None:
-        """Return dynamics that mend a gap which this pilot found in the importance steps, or None if it found none.
+        """Return improved `Dynamics` if this pilot showed that the importance steps miss something, or else None.
 
-        Either a rare branch of the step made draws that could not be controlled in a batch, or one draw gives a rare
-        outcome in a narrow interval of its values, which the proposal would seldom sample.
+        There are two cases. A rare branch of the step may make random draws that cannot be assigned to the paths of a
+        batch, and the process is then called for one path at a time. Or one draw may give a rare outcome in a narrow
+        interval of its values, and that interval is then located by bisection and sampled directly.
         """
         dynamics = self._state.dynamics
         if statistics.unmatched and not dynamics.step_layout.by_rows:
@@ -87,13 +88,17 @@ class Explorer(Tuner):
         return None
 
     def _pilot_with(self, effort: float) -> EnsemblePilot:
-        """Return a pilot that gives each bin `effort` times the visits of `policy.VISITS`."""
+        """Return a pilot that aims to give each bin `effort` times the usual number of visits (`policy.VISITS`).
+
+        The number of visits is at least `policy.FEWEST_VISITS`, and is also the pilot's number of initial paths.
+        """
         self._effort = effort
         state, dynamics = self._state, self._state.dynamics
         coordinates = int(np.count_nonzero(state.bins.axes >= 0))
         visits = max(effort * policy.VISITS[min(coordinates, len(policy.VISITS) - 1)], policy.FEWEST_VISITS)
-        # Take fewer importance steps if they are slower than usual. For the least variance at a given cost, their
-        # number should be inversely proportional to the square root of the cost of one.
+        # Set the number of importance steps for each plain step. It is lower if the process must be called for one
+        # state at a time, which makes importance steps slow. For the least variance at a given total cost, the number
+        # should be proportional to 1 / sqrt(cost of one importance step).
         rate = policy.EXPLORING_RATE * math.sqrt(policy.IMPORTANCE_STEP_COST / dynamics.importance_step_cost)
         full_rate_steps = policy.EXPLORING_SINGLE_STEPS * max(effort, 1) if dynamics.step_layout.by_rows else math.inf
         return EnsemblePilot(

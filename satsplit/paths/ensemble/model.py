@@ -25,8 +25,9 @@ from satsplit.splitting.model import Model
 from satsplit.splitting.population import Floats, Indices, Population, own_copy
 from satsplit.splitting.stage import Crossing, Curve, Stage, for_all_estimators, log_ratio
 
-# The number of arrivals that a replicate samples and traces back to their starts, when whole paths are wanted. Tracing
-# all of them could take much memory. The number is twice the most samples that a replicate returns (`plan.SAMPLES`).
+# The size of the sample of arrivals that a replicate traces back to their starts, when whole paths are wanted. Tracing
+# every arrival could take much memory. A replicate returns at most 200 of these paths to the user (`plan.SAMPLES`), so
+# twice that number is traced.
 TRACED_PATHS = 400
 
 
@@ -39,7 +40,8 @@ class EnsembleModel(Model):
     # delegate to this model.
     paths: PathModel
     ensemble: Ensemble
-    # The target weights for a run that starts with a single path.
+    # The weights towards which the paths in each bin are split or thinned. They assume one initial path of weight 1,
+    # and `explore` divides them by the actual number of initial paths.
     targets: LearntTargets
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
@@ -52,9 +54,10 @@ class EnsembleModel(Model):
         self.paths.check_particles(population)
 
     def trial(self, threshold: float) -> Callable[["EnsembleModel"], Floats]:
-        """Return a function that maps a model to numbers which describe how its process steps.
+        """Return a function that tests whether a worker has the same version of the process.
 
-        The function is run both locally and on a worker. Different numbers show that the worker's process differs.
+        The function takes a model, steps its process from some fixed states with a fixed seed, and returns numbers that
+        describe the outcomes. The caller runs it both locally and on the worker, and compares the numbers.
         """
         return partial(_trial_of_paths, self.paths.trial(threshold))
 
@@ -98,7 +101,9 @@ class EnsembleModel(Model):
     ) -> NDArray[Any]:
         """Return the `Trajectory` of each arrival, by following its ancestors back to the start.
 
-        Each arrival has an entry in `last_states`, `steps` and `parents`. The array `parents` is overwritten.
+        `history` has, for each time step, the states of the running paths and the index of each path's parent at the
+        step before. For each arrival, `last_states` has its final state, `steps` has its number of steps, and `parents`
+        has the index of its parent in `history`. The array `parents` is overwritten.
         """
         # All the paths are laid end to end in `states`, and `firsts` has the index at which each begins.
         firsts = np.append(0, np.cumsum(steps + 1))

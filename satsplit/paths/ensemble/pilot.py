@@ -2,8 +2,9 @@
 
 A pilot is expensive, so its output is reduced to four arrays of floats, which a checkpoint can store and check.
 
-Besides the process's ordinary steps, a pilot takes importance steps. Their random draws come from the proposal, a
-mixture of a standard normal and many uniform components that extend far into its tails.
+Besides the process's ordinary steps, a pilot takes importance steps, which favour rare outcomes. Their random draws
+come from the proposal, which is a mixture distribution. One of its components is the standard normal, and the others
+are uniform distributions on short ranges that together extend far into the normal's tails.
 """
 
 from dataclasses import dataclass
@@ -20,8 +21,9 @@ from satsplit.pilots.task import TuningTask
 from satsplit.runs.run import Run
 from satsplit.splitting.population import Floats
 
-# The floor on a pilot's relative variance times its number of initial paths. Even if all the lineages happen to give
-# the same estimate, the true variance is unlikely to be zero.
+# The floor on a pilot's measured variance. A pilot that starts with n paths is assumed to have a relative variance of
+# at least `LEAST_PATH_VARIANCE / n`. Even if all its lineages happen to give the same estimate, the true variance is
+# unlikely to be zero.
 LEAST_PATH_VARIANCE = 0.01
 
 
@@ -29,24 +31,25 @@ LEAST_PATH_VARIANCE = 0.01
 class EnsembleStatistics:
     """What one pilot of the ensemble found."""
 
-    # The transitions that the pilot saw, with a row for each pair of bins: the origin, the destination, a weighted
-    # count of the steps, and the same count weighted by the importance steps' likelihood ratios.
+    # The transitions that the pilot saw, with a row for each pair of bins. The columns are the origin bin, the
+    # destination bin, and two weighted counts of the steps between them. The first count covers all the steps. The
+    # second covers only the importance steps, each multiplied by its likelihood ratio.
     transitions: Floats
     # For each initial path, the estimate of the probability from its descendants alone. Their mean is the pilot's
     # estimate.
     lineages: Floats
-    # For each uniform component of the proposal, the expected number of paths, after resampling, that came from its
-    # draws.
+    # A measure of how useful each uniform component of the proposal was. Entry [j, c] is the expected number of paths
+    # that were left, after splitting and thinning, by the importance steps whose draw j came from component c.
     offspring: Floats
     # The number of steps that the pilot took.
     work: int
     # Whether every path ended within the pilot's budget.
     finished: bool
-    # Whether an importance step made a random draw that could not be attributed to the individual paths of its batch,
-    # and so kept its ordinary distribution.
+    # Whether, during importance steps, the process drew an array of random numbers that did not have one entry or slice
+    # for each path. Such numbers cannot be taken from the proposal, so they kept their ordinary distribution.
     unmatched: bool
-    # The index of a random draw of the step that was found to give a rare outcome in a narrow interval of its values,
-    # or None.
+    # The index, among the random draws of one step, of a draw that gives a rare outcome in a narrow interval of its
+    # values. It is None if the pilot found no such draw, or did not search for one.
     draw_to_bisect: int | None
 
     @property
@@ -56,7 +59,10 @@ class EnsembleStatistics:
 
     @property
     def variance(self) -> float:
-        """The relative variance of the pilot's estimate. It saturates near 1, when one lineage has all the weight."""
+        """The relative variance of the pilot's estimate, measured from the spread among its lineages.
+
+        The measurement cannot exceed 1, which it approaches when a single lineage supplies the whole estimate.
+        """
         shares = self.lineages / self.lineages.sum()
         return max(float(shares @ shares) - 1 / len(shares), LEAST_PATH_VARIANCE / len(shares))
 

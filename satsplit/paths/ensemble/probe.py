@@ -67,7 +67,11 @@ class PathProbe:
         self.tuner = EnsembleTuner(task, self._state)
 
     def explore(self, splitting_steps: float) -> None:
-        """Explore the process, on a budget that grows with the steps that splitting is expected to take."""
+        """Explore the process, with a budget of `splitting_steps`, the steps that splitting is expected to take.
+
+        The budget is raised to at least `policy.LEAST_PROBE_BUDGET`, and then capped at the share `policy.PROBE_SHARE`
+        of the steps that `max_calls` still allows.
+        """
         state, run = self._state, self._state.run
         budget = min(policy.PROBE_SHARE * run.allowance, max(splitting_steps, policy.LEAST_PROBE_BUDGET))
         state.work_limit = run.work + budget
@@ -105,7 +109,11 @@ class PathProbe:
         return max(model.dispersion(self._state.bins) for model in self._state.models)
 
     def splitting_may_miss(self, ladder: Ladder) -> bool:
-        """Return whether some grid shows that splitting on this ladder may miss a part of the probability."""
+        """Return whether some grid shows that splitting on this ladder may miss a part of the probability.
+
+        It may do so if too much of the probability comes through rare jumps, or if the committor varies too much among
+        states of similar score.
+        """
         missed = max(model.missed_share(self._state.bins, ladder) for model in self._state.models)
         logger.debug("splitting may miss a share %.2g; the committor's dispersion is %.3g", missed, self.dispersion)
         return missed > policy.MOST_MISSED_SHARE or self.dispersion > policy.UNSAFE_DISPERSION
@@ -135,15 +143,19 @@ class PathProbe:
         previous = state.bins, state.tables, state.models
         state.bins = bins
         state.tables = []
-        # The exploration is sized for a quarter of the budget, which leaves most of it for the tuning pilots.
+        # Size the exploration for a quarter of the remaining steps, to leave most of them for the tuning pilots.
         self._explorer.explore(state.steps_left / 4, least_cost=0)
         if not state.models:
             state.bins, state.tables, state.models = previous
 
     def _informative_bins(self) -> Bins:
-        """Return bins over the coordinates that tell something about the committor which the score does not."""
+        """Return bins over the informative coordinates, which predict the committor better than the score alone does.
+
+        Up to three such coordinates share one grid. If there are more, each gets a grid of its own.
+        """
         candidates, state = self._grids.candidates, self._state
-        # The first grid is for the score alone, and each of the others adds one candidate.
+        # `state.models[0]` belongs to the grid of the score alone. Each later model belongs to the grid of the score
+        # and one candidate coordinate.
         pairs = zip(candidates, state.models[1:], strict=True)
         chosen = [index for index, model in pairs if model.dispersion(state.bins) > policy.INFORMATIVE_DISPERSION]
         # If there are only two candidates and either is informative, keep both. The other may matter indirectly,
@@ -161,12 +173,13 @@ def _max_deviation(estimate: float) -> float:
     """
     if not estimate:
         return policy.DEFAULT_DEVIATION
-    # The normal tail beyond sqrt(-2 log p) is already below p, and one more standard deviation adds a margin.
+    # For the estimate p, the normal tail beyond sqrt(-2 log p) has a probability below p, so draws further out hardly
+    # matter. One more standard deviation is added for safety.
     return max(min(math.sqrt(-2 * math.log(estimate)) + 1, policy.MOST_DEVIATION), policy.LEAST_DEVIATION)
 
 
 def _first_states(model: PathModel, threshold: float, run: Run) -> tuple[States, States]:
-    """Run a few paths for a few steps. Return all their states, and those in which a path was still running.
+    """Run a few paths for a few steps, and return two arrays: all the states seen, and those that had not ended.
 
     If every path ends in its starting state, both arrays hold the starting states.
     """

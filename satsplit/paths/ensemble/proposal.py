@@ -6,8 +6,9 @@ normal's distribution by a mixture. One component is the standard normal itself,
 bounded. The others are uniform distributions on equal pieces of a range that extends far into both tails. On average,
 at most one draw of a step comes from a uniform component.
 
-The offspring of a step are the paths that it leaves after the ensemble's resampling. Pilots shift probability towards
-the uniform components whose draws had the most offspring.
+After each step, the ensemble splits a path into copies or removes it at random. The paths that remain are the step's
+offspring, and a step into a rarely reached region that matters has many. Pilots therefore shift probability towards the
+uniform components whose steps had the most offspring.
 """
 
 import math
@@ -20,7 +21,7 @@ from satsplit.paths import policy
 from satsplit.splitting.population import Floats, Indices
 
 # The number of uniform components in each draw's mixture. For a typical event, each component is then a fraction of a
-# standard deviation wide, and still gets enough draws for the pilots to learn whether it matters.
+# standard deviation wide, and is still sampled often enough for the pilots to learn whether it matters.
 COMPONENTS = 48
 
 
@@ -35,7 +36,7 @@ class Proposal:
 
     @classmethod
     def even(cls, draws: int, max_deviation: float) -> "Proposal":
-        """Return a proposal for this many draws, whose uniform components are all equally likely.
+        """Return a proposal for a step that makes `draws` draws, with all the uniform components equally likely.
 
         Each draw comes from a uniform component with probability 1 / (draws + 1). The likelihood ratio of a whole step
         is then at most (1 + 1 / draws) ** draws, which is below e.
@@ -51,7 +52,8 @@ class Proposal:
     def _cumulative(self) -> Floats:
         """The cumulative probabilities of the uniform components of all the draws, as one sorted array.
 
-        j is added to the values of draw j, so that one call of `searchsorted` can choose a component for every draw.
+        The cumulative probabilities of draw j are offset by j, so they lie between j and j + 1. One call of
+        `searchsorted` can then choose a component for every draw.
         """
         return (self.probabilities.cumsum(axis=1) + np.arange(self.draws)[:, np.newaxis]).ravel()
 
@@ -83,8 +85,10 @@ class Proposal:
     def refitted(self, offspring: Floats) -> "Proposal":
         """Return a proposal that favours the components with the most `offspring`, and their neighbours.
 
-        The result is mixed with `Proposal.even`, so that no component's probability falls to zero. If there were no
-        offspring at all, the proposal is returned unchanged.
+        `offspring` is a table like the result of `offspring_by_component`. It is smoothed, by adding to each entry a
+        quarter of each neighbouring component's entry, and is normalised to sum to 1. It then gets the weight
+        `policy.LEARNT_SHARE` in a mixture with `Proposal.even`, so that no component's probability falls to zero. If
+        there were no offspring at all, the proposal is returned unchanged.
         """
         if not offspring.sum() > 0:
             return self
@@ -98,7 +102,7 @@ class Proposal:
         return ((normals / self.max_deviation + 1) * (COMPONENTS / 2)).astype(np.int64).clip(0, COMPONENTS - 1)
 
     def _uniform_over_normal(self, normals: Floats) -> Floats:
-        """Return the density that the uniform components give each value, divided by the standard normal density."""
+        """Return the uniform components' term in the mixture density, divided by the standard normal density."""
         inside = np.abs(normals) <= self.max_deviation
         probabilities = self.probabilities[np.arange(self.draws), self._components(normals)] * inside
         return probabilities * np.exp(normals**2 / 2) * (math.sqrt(2 * math.pi) * COMPONENTS / 2 / self.max_deviation)

@@ -33,7 +33,7 @@ class ProbeState:
     bins: Bins
     # The value of `run.work` at which the current series of pilots must end.
     work_limit: float = 0.0
-    # The table of transitions from each pilot on the current bins.
+    # One table for each pilot that has run with the current bins, which lists the transitions that the pilot saw.
     tables: list[Floats] = field(default_factory=list)
     # The Markov state model of each grid. The list is empty unless every model gives the event a positive probability.
     models: list[MarkovStateModel] = field(default_factory=list)
@@ -44,7 +44,7 @@ class ProbeState:
         return self.work_limit - self.run.work
 
     def affordable_repeats(self, statistics: EnsembleStatistics) -> float:
-        """Return how many more pilots as expensive as this one the remaining steps would pay for."""
+        """Return how many times the remaining steps would pay for the pilot that gave these `statistics`."""
         return self.steps_left / max(statistics.work, 1)
 
     def add(self, statistics: EnsembleStatistics) -> None:

@@ -30,11 +30,11 @@ class Steps:
     stopped: NDArray[np.bool_]
     # For importance steps, the likelihood ratio of each step.
     ratios: Floats | None = None
-    # For importance steps whose random draws were computed from standard normals, the row of normals that each step
-    # used.
+    # For importance steps, the normal variables from which the random draws were computed, with a row for each step. It
+    # is None for plain steps, and for a `JumpProcess` that chose among its jumps directly.
     normals: Floats | None = None
-    # Whether some random draw of the process kept its ordinary distribution, because its values could not be attributed
-    # to the individual rows of the batch.
+    # Whether the process drew an array of random numbers that did not have one entry or slice for each path. Importance
+    # sampling cannot tell which path uses which of those numbers, so they kept their ordinary distribution.
     unmatched: bool = False
     # The error message from one of the steps that failed and were left out, or "" if none failed.
     failure: str = ""
@@ -45,17 +45,19 @@ class Steps:
         return len(self.parents)
 
     def weighted(self, parents: Indices, ratios: Floats) -> "Steps":
-        """Return these steps as importance steps, given the parent and likelihood ratio of every step that was tried.
+        """Return a copy with the likelihood ratios attached, for steps that were taken by importance sampling.
 
-        On entry, `self.parents` must hold indices into `parents` and `ratios`, one for each step that succeeded. In the
-        result, `parents` holds rows of the batch, and `failed` describes the steps that did not succeed.
+        The arguments describe every step that was tried: `parents` has the row of the batch that it started from, and
+        `ratios` has its likelihood ratio. `self` holds only the steps that succeeded, and `self.parents` must give
+        their positions in those two arrays. In the copy, the field `parents` holds rows of the batch, and the field
+        `failed` describes the steps that did not succeed.
         """
         done = self.parents
         failed = (np.delete(parents, done), np.delete(ratios, done)) if len(done) < len(parents) else None
         return replace(self, parents=parents[done], ratios=ratios[done], failed=failed)
 
 
-# The result of stepping from no row at all.
+# An empty `Steps`, for when no step was taken or none succeeded.
 NO_STEPS = Steps(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0, bool))
 
 

@@ -26,9 +26,10 @@ from satsplit.splitting.population import Floats, Indices
 class EvenTargets(Targets):
     """Target weights for exploration, which adapt during the run so that all bins get the same number of paths.
 
-    A bin's target is a fraction of the highest total weight that the bin has held at one step, so its number of paths
-    falls as its weight moves elsewhere. Until paths have spent `visits` steps in the bin, the fraction is much smaller.
-    The bin then has more paths, which reveal its rarer transitions too.
+    A bin's target is `highest / n`, where `highest` is the largest total weight that the bin has held at one step. So
+    the bin holds about n paths when its weight peaks, and fewer as the weight moves elsewhere. Until paths have spent
+    `visits` steps in the bin, n is `policy.NEW_BIN_SHARE * visits`, which is large enough to reveal the bin's rarer
+    transitions. After that, n drops to `policy.KNOWN_BIN_SHARE * visits`. It is never below 2.
 
     `estimate` is the best estimate so far of the event's probability, or 0. A bin whose weight is far below that
     probability gets fewer paths, or none.
@@ -41,7 +42,8 @@ class EvenTargets(Targets):
         self._arrived = 0.0
         self._targets = np.zeros(bins.total)
         self._visits = np.zeros(bins.total)
-        # The most weight that each bin has held at one step.
+        # The largest total weight that each bin has held at one step. Once a bin has been entered, its value is at
+        # least `policy.NEGLIGIBLE_WEIGHT` times the event's estimated probability.
         self._highest = np.zeros(bins.total)
         # Scratch space for the weight in each bin at the current step. It holds zeros between calls.
         self._sums = np.zeros(bins.total)
@@ -49,10 +51,11 @@ class EvenTargets(Targets):
         self._targets[STOPPED + bins.offsets] = self._highest[STOPPED + bins.offsets] = math.inf
 
     def known(self, entered: Indices) -> Floats:
-        """Return an upper bound on each path's target, from the weights seen before this step.
+        """Return a rough target for each path that depends only on the weights seen before this step.
 
-        No bin's target exceeds half the highest weight that the bin has held. The bound is the lowest such value among
-        the path's bins, and is 0 if one of them has never been entered.
+        For one bin, the rough target is half the highest weight that the bin has held, which is the most that its
+        target could have been. A path gets the lowest such value among its bins, which is 0 if one of them has never
+        been entered.
         """
         return least_targets(self._highest, entered) / 2
 
@@ -65,8 +68,9 @@ class EvenTargets(Targets):
         earlier = self._highest[flat]
         self._highest[flat] = highest = np.maximum(np.maximum(earlier, self._sums[flat]), negligible)
         self._sums[flat] = 0
-        # Reset the count of visits for any bin whose weight has just risen far above its earlier maximum. The light
-        # paths that entered it before are seldom typical of the bin, so it needs to be explored again.
+        # Reset the count of visits for any bin whose weight has just risen far above its earlier maximum. The earlier
+        # visits were made by paths of low weight, whose states are seldom typical of the bin, so the bin needs to be
+        # explored again.
         self._visits[flat[highest > policy.WEIGHT_SURGE * earlier]] = 0
         shares = np.where(self._visits[flat] < self._wanted_visits, policy.NEW_BIN_SHARE, policy.KNOWN_BIN_SHARE)
         self._targets[flat] = highest / np.maximum(shares * self._wanted_visits, 2)
@@ -77,7 +81,7 @@ class EvenTargets(Targets):
 
 @dataclass(frozen=True, eq=False)
 class LearntTargets(Targets):
-    """Fixed target weights for estimation, from the Markov chains on the bins that were fitted to the pilots.
+    """Fixed target weights for estimation, computed from the transitions between bins that the pilots saw.
 
     A bin that no pilot visited gets the lowest of all the targets, so that a path which enters it is not thinned away.
     Such a bin might lead to the threshold.

@@ -5,8 +5,9 @@ Markov chains on the bins, fitted to the transitions that all earlier pilots saw
 mixture from which the ensemble's importance steps draw their random numbers, in order to find rare jumps.
 
 The pilots grow until one has a variance low enough to be measured reliably, and an estimate that agrees with what the
-models predicted. The targets are fixed within a pilot, so its lineages also give a lower bound on the probability,
-against which splitting can be checked.
+models predicted, or until the budget runs out. The target weights are fixed within a pilot, so each of its lineages
+gives an unbiased estimate. From those estimates the tuner also computes a lower bound on the probability, against which
+the result of splitting can be checked.
 """
 
 import math
@@ -45,8 +46,9 @@ class EnsembleTuner(Tuner):
         self._state = state
         # The latest pilot that reached the threshold and ran to its end.
         self._latest: EnsembleStatistics | None = None
-        # For each uniform component of the proposal, the expected number of paths that came from its draws, summed over
-        # the pilots. The proposal is refitted to favour the components with the most.
+        # For each component of the proposal's mixture, the expected number of paths that its importance steps left
+        # after splitting and thinning, summed over the pilots. The proposal is refitted to favour the components that
+        # left the most paths.
         self._offspring: Floats | float = 0.0
 
     def tune(self, earlier_pilots: int) -> None:
@@ -75,16 +77,19 @@ class EnsembleTuner(Tuner):
             with np.errstate(divide="ignore"):
                 bound = lower_bound(np.log(statistics.lineages), policy.PROBE_RISK / policy.MOST_ENSEMBLE_PILOTS)
             self.log_bound = max(self.log_bound, bound)
+        # If the pilot died out or did not finish, retry with twice the paths, provided that the steps left pay for it.
         if not statistics.reached or not statistics.finished:
             return self._pilot_with(2 * paths) if repeats > 2 else None
 
-        # Test whether the pilot's estimate is within a factor e of the Markov state models' prediction. The first
-        # complete pilot never counts as agreeing, since its target weights rest on the exploration alone.
+        # Test whether the pilot's estimate is within a factor e of the highest probability that any Markov state model
+        # predicted before the pilot ran. The first complete pilot never counts as agreeing, since its target weights
+        # rest on the exploration alone.
         agrees = self._latest is not None and abs(math.log(statistics.lineages.mean() / predicted)) < 1
         self.settled = agrees and statistics.variance < policy.CREDIBLE_VARIANCE
         self._latest = statistics
-        # Choose the factor by which the next pilot grows. It aims at half of `CREDIBLE_VARIANCE`, but is limited by
-        # `MOST_PILOT_GROWTH`, and may take at most half of the remaining steps.
+        # Choose the factor by which to multiply the number of paths. It is meant to bring the variance down to
+        # `CREDIBLE_VARIANCE / 2`, and is kept between 1 and `MOST_PILOT_GROWTH`. It is then lowered so that the next
+        # pilot takes at most half of the remaining steps. If that makes it less than 1, the tuning ends.
         growth = min(max(2 * statistics.variance / policy.CREDIBLE_VARIANCE, 1), policy.MOST_PILOT_GROWTH, repeats / 2)
         if self.settled or growth < 1:
             return None
@@ -94,7 +99,11 @@ class EnsembleTuner(Tuner):
 
     @property
     def cost_to_target(self) -> float:
-        """The expected steps for the replicates to reach the default error, or inf if no pilot has succeeded."""
+        """The expected steps for the replicates to reach the default error, or inf if no pilot has succeeded.
+
+        This is the cost of `MIN_REPLICATES` replicates, each a copy of the latest pilot that is resized to have the
+        relative variance `policy.ENSEMBLE_VARIANCE`.
+        """
         if self._latest is None:
             return math.inf
         return MIN_REPLICATES * self._latest.work * self._latest.variance / policy.ENSEMBLE_VARIANCE
@@ -109,7 +118,9 @@ class EnsembleTuner(Tuner):
     def _replicate_paths(self) -> int:
         """Return the number of paths that a replicate should start with.
 
-        This is enough for the relative variance `policy.ENSEMBLE_VARIANCE`, unless `max_calls` allows only fewer.
+        The number is enough to give the relative variance `policy.ENSEMBLE_VARIANCE`, and is at least
+        `policy.FIRST_ENSEMBLE_PATHS`, unless `max_calls` allows only fewer. If no pilot has succeeded, it is
+        `policy.FIRST_ENSEMBLE_PATHS`.
         """
         run, latest = self._state.run, self._latest
         if latest is None:
@@ -140,8 +151,9 @@ class EnsembleTuner(Tuner):
     def _ensemble(self, paths: int) -> Ensemble:
         """Return the settings for a run that starts with this many paths.
 
-        The number of importance steps for each ordinary step is the highest that any Markov state model calls for, kept
-        within the limits in `policy.py`.
+        Each grid's Markov state model suggests a number of importance steps for each ordinary step, and the highest
+        suggestion is used. It is raised so that importance steps take at least `policy.LEAST_IMPORTANCE_WORK` times as
+        long as the ordinary steps, and is capped at `policy.HIGHEST_RATE`.
         """
         state = self._state
         cost = state.dynamics.importance_step_cost
