@@ -1,8 +1,8 @@
 """Simplification that keeps the plain, weighted and projected count of a formula.
 
-There are two passes, and each returns a `Reduction`: a list of numeric factors and a list of smaller formulas, the
+There are two simplifiers, and each returns a `Reduction`: a list of numeric factors and a list of smaller formulas, the
 components. The original count is the product of the factors and of the components' counts. `reduction.split` takes
 about linear time and is applied to every formula. It propagates units and separates free variables and components.
 `deep.simplify` runs the stronger techniques within a budget. Each technique has its own C++ header, which says why the
-technique keeps the count. All of the techniques work on the clause store of `store.hpp`.
+technique keeps the count. All of the techniques edit one shared set of clauses, the store, which `store.hpp` defines.
 """

@@ -2,8 +2,8 @@
 # cython: boundscheck=False, wraparound=False
 """Passes in about linear time over the arrays of a `Formula`, which would be too slow as Python loops.
 
-They remove repeated literals, propagate units and find connected components. A table with an entry for each DIMACS
-literal is indexed by `variables + literal`, so that the index is never negative.
+They remove repeated literals, propagate units and find connected components. Literals are signed, as in DIMACS. An
+array with an entry for each literal is therefore indexed by `variables + literal`, which is never negative.
 """
 
 from libc.stdint cimport int64_t
@@ -43,7 +43,7 @@ def propagate(const int[::1] literals, const int64_t[::1] starts, signed char[::
     cdef int variables = values.shape[0] - 1, literal, clause, other
     cdef vector[vector[int]] occurrences = vector[vector[int]](2 * variables + 1)
     # `open_literals` has, for each clause, the number of its literals that are not false. `ready` is the stack of
-    # clauses in which that number has fallen to 1, so that the remaining literal must be made true.
+    # clauses in which that number is 1, so that the remaining literal must be made true.
     cdef vector[int] open_literals, ready
     cdef int64_t index
     for clause in range(starts.shape[0] - 1):

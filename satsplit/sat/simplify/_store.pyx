@@ -2,7 +2,8 @@
 # cython: boundscheck=False, wraparound=False
 """The Cython wrapper of the clause store in `store.hpp`, and of the simplification techniques that work on it.
 
-Literals are in DIMACS form. Budgets are in ticks, each of which is roughly one access to memory.
+The store is the set of clauses that the techniques rewrite in place. Literals are in DIMACS form. Budgets are in ticks,
+each of which is roughly one access to memory.
 """
 
 import numpy as np
@@ -39,7 +40,8 @@ cdef extern from "techniques.hpp" namespace "satsplit" nogil:
     void apply_technique(CStore& store, string name) except +
 
 # The roles of variables. An EXISTENTIAL variable is outside the projection. A projection variable is either in the
-# independent SUPPORT, or is DEFINED by that support. The values must match the enum `Role` in `store.hpp`.
+# independent SUPPORT, or is DEFINED, which means that the support determines its value. The values must match the enum
+# `Role` in `store.hpp`.
 EXISTENTIAL = 1
 DEFINED = 2
 SUPPORT = 3
@@ -48,17 +50,18 @@ SUPPORT = 3
 cdef class Extension:
     """The recorded steps that extend a model of the simplified formula to the variables that were removed.
 
-    Its methods take arrays in which entry v - 1 is for variable v. `variables` includes the variables that the
-    techniques added, which come last.
+    Its methods take arrays in which entry v - 1 is for variable v. The attribute `variables` is the number of
+    variables, including the new ones that simplification introduced, which are numbered last.
     """
 
     cdef CExtension steps
     cdef readonly int variables
 
     def restore(self, rows, check):
-        """Set the removed variables in place. `rows` has a row for each variable and a column for each model.
+        """Fill in the values of the removed variables in many models at once, in place.
 
-        All the variables that were not removed, including the existential ones, must have their values already.
+        `rows` has a row for each variable and a column for each model. All the variables that were not removed,
+        including the existential ones, must have their values already.
         """
         cdef Meter meter
         cdef uint8_t* first = <uint8_t*>address(rows, 1)
@@ -69,10 +72,10 @@ cdef class Extension:
             self.steps.restore(first, size, &meter)
 
     def restore_log_odds(self, log_odds):
-        """Fill in, in place, the log odds that each removed variable is true, from the log odds of the others.
+        """Compute the log odds that each removed variable is true from those of the other variables, in place.
 
-        This is possible only for a variable that was fixed, or replaced by an equivalent literal. Any other variable
-        that a step sets gets NaN.
+        This is possible only for a variable that was fixed, or replaced by an equivalent literal. NaN is stored for a
+        variable that was removed in another way, or that may have to be flipped to satisfy a removed blocked clause.
         """
         assert len(log_odds) == self.variables
         self.steps.restore_log_odds(<double*>address(log_odds, 8))
@@ -81,8 +84,9 @@ cdef class Extension:
 cdef class Store:
     """A formula under simplification, with the meter that counts the work done on it.
 
-    Byte v of `roles` is the role of variable v, and byte v of `frozen` says whether variable v is frozen. A frozen
-    variable is never eliminated. If `extensible` is true, the store records the steps that restore removed variables.
+    Byte v of `roles` is the role of variable v (`EXISTENTIAL`, `DEFINED` or `SUPPORT`), and byte v of `frozen` says
+    whether variable v is frozen. A frozen variable is never eliminated, though it may be fixed or replaced by an
+    equivalent literal. If `extensible` is true, the store records the steps that restore removed variables.
     """
 
     cdef Meter meter
@@ -128,13 +132,16 @@ cdef class Store:
         return self.store.get().removals
 
     def extension(self):
-        """Return a copy of the steps that restore removed variables. It is empty unless the store is `extensible`."""
+        """Return a copy of the recorded steps that restore removed variables.
+
+        There are no steps unless the store was made with `extensible` set to true.
+        """
         cdef Extension taken = Extension()
         taken.steps, taken.variables = self.store.get().extension, self.store.get().variables
         return taken
 
     def roles(self):
-        """Return an array whose entry v is the current role of variable v, or 0 if the variable has been removed."""
+        """Return an array whose entry v is `EXISTENTIAL`, `DEFINED` or `SUPPORT`, or 0 if variable v was removed."""
         return np.frombuffer((<char*>self.store.get().roles.data())[:self.store.get().variables + 1], np.int8)
 
     def clauses(self):

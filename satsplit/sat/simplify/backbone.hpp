@@ -11,7 +11,8 @@
 
 namespace satsplit {
 
-// Fixes the backbone literals that the solver can prove within the budget.
+// Fixes the backbone literals that the solver can prove within the budget. If the solver proves that there is no model,
+// the store becomes inconsistent.
 inline void fix_backbone(Store& store) {
     // Limit the test of each candidate to a tenth of the budget, so that one hard candidate cannot starve the others.
     // The search for the first model may take the whole budget.
@@ -27,8 +28,8 @@ inline void fix_backbone(Store& store) {
         int literal = candidates.back();
         candidates.pop_back();
         if (solver.is_fixed(literal)) continue;
-        // If the last call found a model, set the solver's saved phases to the negations of the candidates. The next
-        // model then tends to falsify many candidates, and so rules them all out at once.
+        // If the last call found a model, make the solver prefer the negations of the candidates in its decisions. The
+        // next model then tends to falsify many candidates, and so rules them all out at once.
         if (answer == YES)
             for (int candidate : candidates) solver.prefer(candidate ^ 1);
         solver.assume_only(Literals{literal ^ 1});

@@ -1,7 +1,7 @@
 // Blocked clause elimination (Järvisalo, Biere and Heule, 2010), restricted to existential variables.
 //
-// A clause is blocked on one of its literals if all its resolvents on that literal are tautologies. An assignment that
-// satisfies all the other clauses, but not this one, then becomes a model when that literal is flipped.
+// A clause is blocked on one of its literals if all its resolvents on that literal are tautologies. If an assignment
+// satisfies every clause but the blocked one, flipping that literal turns the assignment into a model.
 //
 // Removing a blocked clause adds models, so in general it changes the count. But if the literal is existential, the
 // flip changes no projection variable, and so the projected models and their weights stay the same.

@@ -2,7 +2,8 @@
 
 Sets of clauses that share no variable are independent, so their counts multiply, with or without weights and a
 projection (Bayardo and Pehoushek, 2000). Some formulas have a very large number of tiny components. Tiny components
-with the same truth table are therefore grouped, and each group is counted only once.
+with the same truth table are therefore grouped, and each group is counted only once. The class `Part` holds one
+component, or one such group, together with the original numbers of its variables.
 """
 
 from collections.abc import Iterator
@@ -19,23 +20,26 @@ from satsplit.sat.simplify.tables import WORD_VARIABLES, word_tables
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """A component of a larger formula, with its variables renumbered from 1.
+    """A component of a larger formula, renumbered from variable 1, with the original numbers of its variables.
 
-    A `Part` that the function `components` yields is in the form that the counting methods expect. Its formula is
-    connected, has no XOR constraints apart from its clauses, and has no constant factor on its count. Every clause has
-    at least two distinct variables, and weights are positive and only on projection variables.
+    One `Part` can stand for several identical components. If it comes from the function `components`, its formula is in
+    the form that the counting methods expect: it is connected, `formula.xors` is empty, and `formula.factor` is 1.
+    Every clause has at least two distinct variables, and weights are positive and only on projection variables. A
+    `Part` from `in_clauses` need not be in that form.
     """
 
     formula: Formula
-    # The original numbers of the variables: `names[i, v - 1]` is the number that variable v has in the larger formula.
-    # One part can stand for several identical components, and there is one row i for each of them.
+    # The numbers that the variables have in the larger formula. The array usually has a single row. If this object
+    # stands for several identical components, there is one row for each. In component i, variable v of `formula` was
+    # originally variable `names[i, v - 1]`.
     names: NDArray[np.int64]
 
 
 def components(formula: Formula) -> Iterator[Part]:
     """Yield the components of a formula whose units have been propagated. Variables in no clause are left out.
 
-    If there are many components, tiny ones that are identical are yielded together as a single `Part`.
+    If there are at least `policy.MANY_COMPONENTS` components, identical ones are yielded together as a single `Part`,
+    provided that they are unweighted and have at most `WORD_VARIABLES` variables.
     """
     if not formula.clause_count:
         return
@@ -83,7 +87,10 @@ def components(formula: Formula) -> Iterator[Part]:
 
 
 def in_clauses(formula: Formula) -> Part:
-    """Return the whole formula as one `Part`, connected or not, leaving out the variables that are in no clause."""
+    """Return the formula, renumbered to leave out the variables that are in no clause, as a single `Part`.
+
+    The result need not be connected.
+    """
     is_used = np.zeros(formula.variables + 1, bool)
     is_used[np.abs(formula.literals)] = True
     names = np.flatnonzero(is_used)
@@ -101,8 +108,8 @@ def in_clauses(formula: Formula) -> Part:
 def _renumbered_weights(formula: Formula, names: NDArray[np.int64], projection: list[int]) -> dict[int, Fraction]:
     """Return the literal weights of a component's projection variables, under the component's own numbering.
 
-    Variable v of the component is `names[v - 1]` in the formula. A variable whose two literals both have weight 1 is
-    left out.
+    Variable v of the component is `names[v - 1]` in the formula, and `projection` lists the projection variables by
+    their numbers in the component. A variable whose two literals both have weight 1 is left out.
     """
     old_names = names.tolist()
     weights = {}
@@ -125,10 +132,12 @@ def _identical_groups(
     weighted = np.zeros(formula.variables + 1, bool)
     weighted[[abs(literal) for literal, weight in formula.weights.items() if weight != 1]] = True
     positions = np.minimum(np.arange(len(names)) - np.repeat(cuts[:-1], sizes), WORD_VARIABLES)
-    # Pack each component's size and projection into one integer, its kind, so that they can be compared at once. Bit i
-    # says whether the component's variable i + 1 is in the projection, and the size is stored above those bits.
+    # Pack each component's size and projection into one integer, its kind, so that they can be compared at once. Bit j
+    # of the kind says whether the component's variable j + 1 is in the projection, and the size is stored above those
+    # bits.
     kinds = np.add.reduceat(formula.projection_mask()[names] << positions, cuts[:-1]) + (sizes << WORD_VARIABLES)
     alone = (sizes > WORD_VARIABLES) | np.logical_or.reduceat(weighted[names], cuts[:-1])
+    # Give a distinct negative kind to each component that must stay in a group of its own.
     kinds[alone] = -1 - np.flatnonzero(alone)
     order = np.lexsort((tables, kinds))
     groups = np.split(order, np.flatnonzero((np.diff(kinds[order]) != 0) | (np.diff(tables[order]) != 0)) + 1)

@@ -1,9 +1,10 @@
 """The main simplifier, which runs the compiled techniques on one clause store within a budget of counted work.
 
 Like the preprocessors B+E and Arjun, it finds an independent support, which is a set of projection variables that
-determines the others, and then eliminates defined variables by resolution. This module fixes the order of the
-techniques, and turns the clauses that remain into a `Reduction`, which is a list of numeric factors and of components.
-Each technique is described in its own C++ header, and `techniques.hpp` maps the names used here to the functions.
+determines the others, and then eliminates defined variables by resolution. The techniques run in the order of a
+schedule, which here is a list of techniques with their shares of the budget. This module defines the schedules, and
+turns the clauses that remain into a `Reduction`, which is a list of numeric factors and of components. Each technique
+is described in its own C++ header, and `techniques.hpp` maps the names used here to the functions.
 """
 
 from collections import Counter
@@ -19,20 +20,20 @@ from satsplit.sat.simplify._store import DEFINED, EXISTENTIAL, SUPPORT, Store
 from satsplit.sat.simplify.reduction import Reduction, split
 from satsplit.sat.solver.oracle import work_per_tick
 
-# The type of a schedule, which lists the techniques in the order in which they run. Each step is the name of a
-# technique, and the largest share of the whole budget that this run of the technique may spend.
+# The type of a schedule, which lists the techniques in the order in which they run. Each entry is a pair of a
+# technique's name and the largest share of the whole budget that this run of the technique may spend.
 Steps = tuple[tuple[str, float], ...]
 
-# The steps that every schedule starts with. Gaussian elimination comes before the first SAT call, because a solver can
-# take exponential time on a system of XORs.
+# The techniques that every schedule starts with. Gaussian elimination comes before the first SAT call, because a solver
+# can take exponential time on a system of XORs.
 OPENING: Steps = (
     ("parity", policy.FIRST_PARITY_SHARE),
     ("backbone", policy.BACKBONE_SHARE),
     ("equivalences", policy.EQUIVALENCES_SHARE),
     ("inputs", policy.INPUTS_SHARE),
 )
-# One round of the techniques that need no SAT solver. Schedules repeat the round, because each technique can create new
-# opportunities for the others.
+# One pass through the techniques that need no SAT solver. A schedule may include this pass several times, because each
+# technique can create new opportunities for the others.
 ROUND: Steps = (
     ("equivalences", policy.EQUIVALENCES_SHARE),
     ("subsumption", policy.SUBSUMPTION_SHARE),
@@ -43,7 +44,7 @@ ROUND: Steps = (
 # The more expensive techniques that rely on the SAT solver's propagation or search. Schedules run them only after one
 # `ROUND` has made the formula smaller.
 BY_SOLVER: Steps = (("vivification", policy.FIRST_VIVIFICATION_SHARE), ("definability", policy.DEFINABILITY_SHARE))
-# The step that shrinks the independent support, with one solver call for each of its variables.
+# The technique that shrinks the independent support, with one solver call for each variable of the support.
 SHRINK_SUPPORT = ("support", policy.SUPPORT_SHARE)
 
 # The default schedule.
@@ -56,12 +57,13 @@ STEPS = (
     ("vivification", policy.LATER_VIVIFICATION_SHARE),
     *ROUND,
 )
-# The schedule without the techniques that shorten clauses. It is for a formula on which the default schedule would
-# shorten many clauses but remove few variables, which only slows Gibbs splitting down. `only_shortens` detects such a
-# formula.
+# A reduced schedule without `ROUND` and `BY_SOLVER`, so that neither subsumption nor vivification shortens any clause.
+# It is used when the default schedule has shortened many clauses but removed few variables, which only slows Gibbs
+# splitting down. `only_shortens` detects that outcome.
 WITHOUT_SHORTENING = (*OPENING, SHRINK_SUPPORT)
-# The schedule for a call of `simplify` that protects the variables in `kept` from elimination. It omits
-# `SHRINK_SUPPORT`, because in such a call a smaller support seldom lets another variable be eliminated.
+# The schedule for use with the `kept` argument of `simplify`, which protects some variables from elimination. It omits
+# `SHRINK_SUPPORT`, because with protected variables a smaller support seldom lets another variable be eliminated. It is
+# also shorter than `STEPS` by the last vivification and the last `ROUND`.
 WITHOUT_SUPPORT = (*OPENING, *ROUND, *BY_SOLVER, *ROUND)
 
 
@@ -76,13 +78,16 @@ def simplify(
 ) -> Reduction:
     """Simplify one component within about `budget` work units, and return the resulting factors and components.
 
-    The formula must be in the form that `split` gives its components. `steps` is the schedule of techniques. `check` is
-    called from time to time, and raises an exception when the run must stop. With `sampling`, the result can also
-    restore the removed variables of a model. The variables in `kept` are not eliminated, though they may still be fixed
-    or replaced by an equivalent literal.
+    The formula must be like a component that `split` returns: it has no unit clause, no variable twice in a clause, and
+    only positive weights. `steps` is the schedule of techniques. `check` is called from time to time, and raises an
+    exception when the run must stop. If `sampling` is true, the result also records how to restore the removed
+    variables in a model. The variables in `kept` are not eliminated, though they may still be fixed or replaced by an
+    equivalent literal.
     """
     roles = np.where(formula.projection_mask(), DEFINED, EXISTENTIAL).astype(np.int8)
     roles[formula.support_variables] = SUPPORT
+    # Freeze the variables that must not be eliminated: those in `kept`, and those whose two literals have different
+    # weights.
     frozen = np.zeros(len(roles), bool)
     frozen[[*kept, *(v for v in map(abs, formula.weights) if formula.weight(v) != formula.weight(-v))]] = True
     store = Store(
@@ -98,16 +103,18 @@ def simplify(
 def budget_for(formula: Formula, share: float = 1.0) -> float:
     """Return the budget, in work units, for simplifying one component.
 
-    `share` is the component's number of literals, as a fraction of the total over all the components.
+    The budget is `share` of a fixed amount, plus an amount for each literal. If several components are simplified
+    together, `share` is this component's fraction of all their literals.
     """
     return policy.SIMPLIFICATION * share + policy.SIMPLIFICATION_PER_LITERAL * len(formula.literals)
 
 
 def only_shortens(formula: Formula, reduction: Reduction) -> bool:
-    """Return whether simplifying a formula without a projection removed many literals but few variables.
+    """Return whether `reduction`, the result of simplifying `formula`, removed many literals but few variables.
 
     Such a result is worse than the original for Gibbs splitting, because more assignments falsify a shorter clause, and
-    so fewer moves are possible. For a formula with a projection, the answer is always False.
+    so fewer moves are possible. The thresholds are `policy.SHORTENED_SHARE` and `policy.KEPT_SHARE`. For a formula with
+    a projection, the answer is always False.
     """
     left = max((part.formula.variables for part in reduction.parts), default=0)
     shortened = reduction.removed["redundant literals"] >= policy.SHORTENED_SHARE * len(formula.literals)
@@ -134,9 +141,9 @@ def _reduction(store: Store, formula: Formula, check: Callable[[], None]) -> Red
 def _move_removed_weights(removals: list[tuple[int, int]], weights: dict[int, Fraction]) -> list[Fraction]:
     """Take the removed variables out of `weights`, in place, and return the factors that they contribute to the count.
 
-    Each removal pairs a literal of a removed variable with its representative, which is the equivalent literal that
-    replaced it, or 0 if none did. If there is a representative, the removed variable's weights are multiplied into the
-    representative's weights. Otherwise, the weight of the first literal becomes a factor.
+    Each entry of `removals` is a pair `(literal, representative)` for one removed variable. If `representative` is not
+    0, it is the equivalent literal that replaced `literal`, and the removed variable's weights are multiplied into the
+    representative's weights. Otherwise the weight of `literal` becomes a factor.
     """
     factors = []
     for literal, representative in removals:

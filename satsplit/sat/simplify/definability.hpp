@@ -4,17 +4,18 @@
 // variable. One solver call on two copies of the formula tests this, as in B+E (Lagniez, Lonca and Marquis, 2016) and
 // Arjun (Soos and Meel, 2022).
 //
-// The two techniques here change no clause. They only change the role of a variable to DEFINED, which marks a
-// projection variable whose value the independent support determines. They keep the count because a defined variable
-// has just one possible value for each assignment to the variables that define it. A smaller independent support
-// shortens the random XORs of hashing-based counting, and lets variable elimination remove more variables.
+// The two techniques here, `project_defined` and `shrink_support`, change no clause. They only give a variable the role
+// DEFINED, which marks a projection variable whose value the independent support determines. The variable was either
+// existential or in the support before. The count is kept, because a defined variable has just one possible value for
+// each assignment to the variables that define it. A smaller independent support shortens the random XORs of
+// hashing-based counting, and lets variable elimination remove more variables.
 #pragma once
 #include "store.hpp"
 
 namespace satsplit {
 
-// A solver that holds two copies of the formula. The variables in `doubled` are separate in each copy, and the rest are
-// shared.
+// A solver that holds two copies of the formula. Each variable that is passed to the constructor in `doubled` has a
+// separate twin in the second copy. Both copies share all the other variables.
 class TwoCopies {
 public:
     Cdcl solver;
@@ -39,8 +40,8 @@ public:
         return second[literal >> 1] ? 2 * second[literal >> 1] + (literal & 1) : literal;
     }
 
-    // Requires a variable to have the same value in both copies. If `unless` is given, this applies only while that
-    // literal is false.
+    // Requires a variable to have the same value in both copies. If a literal `unless` is given, the requirement
+    // applies only while that literal is false.
     void equate(int variable, int unless = 0) {
         for (int literal : {2 * variable, 2 * variable + 1})
             solver.add(Literals{literal, copy_of(literal) ^ 1, unless ? unless : literal});
@@ -59,9 +60,9 @@ private:
     std::vector<int> second;
 };
 
-// Moves into the projection each existential variable that the projection variables define. If all of them move, the
-// formula no longer has a projection, and every counting method can be used on it. That happens, for example, when the
-// projection that the input declares is an independent support of the whole formula.
+// Moves into the projection each existential variable whose value the solver shows to be determined by the projection
+// variables. If no existential variable is left, every counting method can be used on the formula. That happens, for
+// example, when the projection that the input file declares is an independent support of the whole formula.
 inline void project_defined(Store& store) {
     std::vector<int> existential = store.active_with(EXISTENTIAL);
     if (existential.empty()) return;
@@ -86,14 +87,15 @@ inline void project_defined(Store& store) {
     }
 }
 
-// Takes each variable out of the independent support if the rest of the support defines it.
+// Tests the variables of the independent support one by one, within the budget, and takes each out of the support if
+// the rest of the support defines it.
 inline void shrink_support(Store& store) {
     std::vector<int> doubled = store.active_variables();
     std::vector<int> candidates = store.active_with(SUPPORT);
     // Sort the variables that should preferably stay in the support to the front. Testing starts from the back, and a
-    // variable that is tested early is more likely to leave. Frozen variables come first, since the store forbids
-    // eliminating them even if they are defined. Next come variables with many clauses or low numbers, which tend to be
-    // a circuit's inputs.
+    // variable that is tested early is more likely to leave. Frozen variables, such as those with unequal weights, come
+    // first, since they cannot be eliminated even if they are defined. Apart from that, variables in more clauses come
+    // first, and in a tie those with lower numbers, because both tend to be a circuit's inputs.
     auto rank = [&](int v) { return std::make_pair(store.frozen[v], store.degree(v)); };
     std::stable_sort(candidates.begin(), candidates.end(), [&](int a, int b) { return rank(a) > rank(b); });
     // Limit each solver call to a fiftieth of the budget. A candidate whose test runs out of budget stays in the
@@ -101,8 +103,8 @@ inline void shrink_support(Store& store) {
     const int64_t budget_per_call = store.budget_left() / 50;
     TwoCopies copies(store, doubled, 1);
     // Give each candidate an activation literal, `selector(i)`. While that literal is true, candidate i must have the
-    // same value in both copies. The solver has one such literal for every doubled variable, so fix the unused ones to
-    // true.
+    // same value in both copies. `TwoCopies` has reserved one spare variable for every variable in `doubled`, which may
+    // be more than there are candidates, so fix the unused ones to true.
     auto selector = [&](size_t index) { return 2 * (store.variables + int(doubled.size() + index) + 1); };
     for (size_t index = 0; index < doubled.size(); index++) {
         if (index < candidates.size())

@@ -1,14 +1,14 @@
 // Bounded variable elimination, as in SatELite (Eén and Biere, 2005).
 //
 // The clauses of a variable are replaced by all their resolvents on it, provided that the number of clauses does not
-// grow.
+// grow, and the number of literals grows by at most the factor LITERAL_GROWTH.
 //
 // Elimination quantifies the variable existentially, which is just what a projected count does with a variable outside
 // the projection. Eliminating a projection variable keeps the count only if the remaining projection variables define
 // it and both of its literals have the same weight (Lagniez, Lonca and Marquis, 2016). So a variable with unequal
-// weights is marked as frozen in the store, and is never eliminated. A variable of the independent support is
-// eliminated only if it has a gate, that is, a set of clauses that defines it, whose other variables are all in the
-// support.
+// weights is marked as frozen in the store, and is never eliminated. A projection variable outside the independent
+// support is defined by the support. A variable in the support is eliminated only if it has a gate, that is, a set of
+// clauses that defines it, and all the gate's other variables are in the support too.
 #pragma once
 #include <queue>
 
@@ -41,11 +41,11 @@ public:
     }
 
 private:
-    // The largest number of possible resolvents, that is, positive occurrences times negative occurrences, with which a
-    // variable is still tried. Trying a variable with more is expensive and unlikely to succeed.
+    // A variable is tried only if it has at most MOST_PAIRS possible resolvents, counted as its positive occurrences
+    // times its negative occurrences. Trying a variable with more is expensive and unlikely to succeed.
     static constexpr int64_t MOST_PAIRS = 1000;
-    // The largest factor by which the total number of literals in the resolvents may exceed that in the clauses which
-    // they replace. Without this bound, repeated elimination could build very long clauses.
+    // The resolvents may have at most LITERAL_GROWTH times as many literals, in total, as the clauses that they
+    // replace. Without this bound, repeated elimination could build very long clauses.
     static constexpr int64_t LITERAL_GROWTH = 2;
 
     Store& store;
@@ -56,7 +56,8 @@ private:
     std::priority_queue<std::pair<int64_t, int>> queue;
     // For each variable, whether it is in the queue.
     std::vector<char> waiting;
-    // For each literal, whether it is in the positive clause that is being resolved.
+    // Scratch marks for `resolve`. A literal is marked while it is in the first clause of the pair that is being
+    // resolved, unless it belongs to the variable that is being eliminated.
     std::vector<char> marked;
     std::vector<Literals> resolvents;
 
@@ -74,7 +75,8 @@ private:
     }
 
     // Eliminates a variable, provided that this keeps the count and the resolvents are neither too many nor too long.
-    // The variables that shared a clause with it are then queued to be tried again.
+    // Unit propagation and subsumption then run on the resolvents, and the variables that shared a clause with the
+    // eliminated one are queued to be tried again.
     void eliminate(int variable) {
         std::vector<int> positive = store.clauses_with(2 * variable), negative = store.clauses_with(2 * variable + 1);
         std::vector<int> clauses = positive, usable;
@@ -87,9 +89,9 @@ private:
         std::vector<int> gate = gates.find(variable, usable);
         if ((in_support && gate.empty()) || !resolve(variable, positive, negative, gate)) return;
 
-        // Record how to give the variable a value when a model is extended later. It is enough to save the clauses of
-        // the literal that occurs less often. That literal is false by default, and is made true only if a saved clause
-        // needs it.
+        // Record how to restore the variable's value in a model of the simplified formula. It is enough to save the
+        // clauses of the literal that occurs less often. That literal is false by default, and is made true only if a
+        // saved clause would otherwise be false. The steps are replayed in reverse, so the default is pushed last.
         bool by_negative = negative.size() < positive.size();
         for (int clause : by_negative ? negative : positive)
             store.extension.push(Extension::CLAUSE, 2 * variable + by_negative, store[clause]);
@@ -107,8 +109,9 @@ private:
         for (int neighbour : neighbours) enqueue(neighbour);
     }
 
-    // Computes the variable's resolvents in `resolvents`, and returns false if they are too many or too long. `gate`
-    // has clauses that define the variable, or is empty.
+    // Computes the variable's resolvents in `resolvents`. Returns false if they outnumber the clauses that they would
+    // replace, or have more than LITERAL_GROWTH times as many literals. `positive` and `negative` are the clauses that
+    // contain the variable with each sign. `gate` is a subset of them that defines the variable, or is empty.
     bool resolve(int variable, const std::vector<int>& positive, const std::vector<int>& negative,
                  std::vector<int>& gate) {
         int64_t size = 0, room = positive.size() + negative.size();

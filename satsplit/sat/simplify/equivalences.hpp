@@ -4,8 +4,8 @@
 // graph are equal in every model (Aspvall, Plass and Tarjan, 1979), so one representative can replace them all.
 //
 // The representative determines the literals that it replaces, so the models before and after correspond one to one.
-// The representative also takes over their weights, and it is a projection variable if any of them is. So weighted and
-// projected counts are kept too.
+// The representative also takes over the weights of those literals, and is chosen from the projection if any of them is
+// in the projection. So weighted and projected counts are kept too.
 #pragma once
 #include "store.hpp"
 
@@ -13,7 +13,8 @@ namespace satsplit {
 
 // Returns the strongly connected components that have more than one node, by Tarjan's algorithm without recursion.
 inline std::vector<Literals> strong_components(const std::vector<Literals>& edges, Meter* meter) {
-    // A node on the path of the depth-first search, with its position on `stack` and the index of its next edge.
+    // A node on the path of the depth-first search. `height` is the node's position on `stack`, and `next` is the index
+    // of the next edge to follow from it.
     struct Step {
         int node, height;
         size_t next;
@@ -64,11 +65,12 @@ inline void merge_equivalent(Store& store) {
     }
     Literals representatives(implied.size()), leaving, rewritten;
     for (const Literals& component : strong_components(implied, store.meter)) {
-        // Skip a component whose literals already have a representative. The negations of a component's literals form a
-        // component too, and the code below handles both components at once.
+        // Skip a strongly connected component whose literals already have a representative. The negations of its
+        // literals form a second such component, and the code below handles both at once.
         if (representatives[component[0]]) continue;
         // Choose the representative from the independent support if possible, and otherwise from the projection if
-        // possible. The support and the projection then still determine every variable that is merged away from them.
+        // possible. A variable that is removed from the support, or from the projection, is then equivalent to one that
+        // stays there.
         auto rank = [&](int literal) { return std::make_pair(-store.roles[literal >> 1], literal); };
         auto by_rank = [&](int a, int b) { return rank(a) < rank(b); };
         int kept = *std::min_element(component.begin(), component.end(), by_rank);

@@ -1,8 +1,8 @@
 // The extension stack, which turns a model of the simplified formula into a model of the original one.
 //
-// The stack is needed for sampling and for marginals, but not for counting. Whenever a technique removes a variable or
-// a blocked clause, it pushes a step that says how to set one literal from the values of others. The steps are replayed
-// from the last to the first (Järvisalo, Heule and Biere, 2012).
+// The stack is needed for sampling and for marginals, but not for counting. Its entries are called steps. Whenever a
+// technique removes a variable or a blocked clause, it pushes steps, each of which says how to set one literal from the
+// values of others. The steps are replayed from the last to the first (Järvisalo, Heule and Biere, 2012).
 #pragma once
 #include <algorithm>
 #include <cmath>
@@ -19,13 +19,14 @@ public:
     enum Kind {
         // The literal is true in every model.
         FIXED,
-        // The literal equals the step's one other literal.
+        // The literal gets the same value as the step's single other literal.
         EQUAL,
         // The literal is true exactly if an odd number of the other literals is true.
         PARITY,
         // The literal is made true, though CLAUSE steps that are replayed after this one may flip it.
         DEFAULT,
-        // The literal and the others form a removed clause. The literal is made true if all the others are false.
+        // The literal and the step's other literals form a clause that was removed. If all the others are false, the
+        // literal is made true to satisfy the clause. Otherwise it keeps its value.
         CLAUSE,
     };
 
@@ -41,8 +42,8 @@ public:
         steps.push_back({kind, literal, first, literals.size() - first});
     }
 
-    // Replays the steps on `size` models at once, in place. Row v - 1 of `rows` has the value of variable v in each
-    // model, as a byte.
+    // Replays the steps on `size` models at once, in place. `rows` is a matrix of bytes with a row for each variable
+    // and a column for each model, in which row v - 1 has the values of variable v.
     void restore(uint8_t* rows, int64_t size, Meter* meter) const {
         std::vector<uint8_t> buffer(size);
         uint8_t* truths = buffer.data();

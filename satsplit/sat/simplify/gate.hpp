@@ -1,10 +1,11 @@
-// Finds a gate for a variable, which is a set of its clauses that defines it as a function of their other variables.
+// Finds a gate for a variable. A gate is a set of clauses that contain the variable, and that define it as a function
+// of their other variables, the gate's inputs.
 //
 // To test whether a set of clauses defines a variable, delete the variable's literals from them. If what remains is
-// unsatisfiable, then no values of the other variables allow both values of the variable, so it is defined. AND gates
-// are recognised by their pattern, as in SatELite (Eén and Biere, 2005), and any other gate with few inputs by a truth
-// table. Variable elimination and the search for a circuit's inputs both look for gates. Looking for one does not
-// change the formula.
+// unsatisfiable, then every assignment to the other variables leaves some clause that only the variable can satisfy.
+// That clause forces the variable's value, so the variable is defined. AND gates are recognised by their pattern, as in
+// SatELite (Eén and Biere, 2005), and any other gate with few inputs by a truth table. Variable elimination and the
+// search for a circuit's inputs both look for gates. The search does not change the formula.
 #pragma once
 #include <array>
 
@@ -35,7 +36,8 @@ private:
     using Table = std::array<uint64_t, WORDS>;
 
     Store& store;
-    // A scratch number for each literal. All are 0 between uses.
+    // Scratch space with one number for each literal, which each method uses in its own way. All entries are 0 between
+    // uses.
     std::vector<int> notes;
 
     // Resets the scratch array `notes` to 0 for both literals of every variable in these clauses.
@@ -46,8 +48,9 @@ private:
         }
     }
 
-    // Returns the clauses (output | a | b | ...), (-output | -a), (-output | -b), ... of the smallest AND gate with
-    // this output, or an empty list if there is none.
+    // Looks among `clauses` for a gate that says output = (-a AND -b AND ...). Such a gate consists of the clauses
+    // (output | a | b | ...), (-output | -a), (-output | -b), and so on. Returns the clauses of the smallest such gate,
+    // or an empty list if there is none.
     std::vector<int> and_gate(int output, const std::vector<int>& clauses) {
         // Index the binary clauses by their other literal: for each clause (-output | -a), set `notes[a]` to the
         // clause's number plus 1.
@@ -83,17 +86,17 @@ private:
         }
     }
 
-    // Returns a minimal set of clauses that defines the variable, or an empty list if none is found. The test uses a
-    // truth table over the other variables, with a row for each assignment to them. Clauses are entered shortest first,
-    // with `variable` deleted, and a clause is skipped if it would take the table beyond MOST_INPUTS variables. Once
-    // every row falsifies some entered clause, the variable is defined, and the clauses that are not needed to cover
-    // all the rows are dropped.
+    // Returns a minimal subset of `clauses` that defines the variable, or an empty list if none is found. The test uses
+    // a truth table over the other variables, with a row for each assignment to them. Each clause, with `variable`
+    // deleted, is said to cover the rows in which it is false. Clauses are entered in the table shortest first, and a
+    // clause is skipped if it would take the table beyond MOST_INPUTS variables. Once every row is covered, the
+    // variable is defined, and the clauses that are not needed to cover all the rows are dropped.
     std::vector<int> by_table(int variable, std::vector<int>& clauses) {
         std::stable_sort(clauses.begin(), clauses.end(),
                          [&](int a, int b) { return store[a].size() < store[b].size(); });
         std::vector<int> entered, gate;
-        // `covered[i]` has the rows that falsify any of the first i entered clauses, and `falsified[i]` those that
-        // falsify clause i.
+        // `falsified[i]` is the set of truth table rows in which the clause `entered[i]` is false, with `variable`
+        // deleted. `covered[i]` is the union of the first i of these sets.
         std::vector<Table> covered(1, Table{}), falsified;
         size_t inputs = 0;
         for (int clause : clauses) {
@@ -120,8 +123,8 @@ private:
     // Returns the set of truth table rows in which all the literals of a clause are false, ignoring `variable`. For
     // each other variable v of the clause, `notes[2 * v]` must hold that variable's column in the table plus 1.
     Table falsifying(int variable, Span clause) {
-        // The truth table columns of the first six inputs, which repeat in every 64-bit word. Each later input is
-        // constant within a word, and its value is a bit of the word's index.
+        // The truth table columns of inputs 0 to 5, which are the same in every 64-bit word of a table. Input i, for i
+        // from 6 up, is constant within a word, and equals bit i - 6 of the word's index.
         static constexpr uint64_t COLUMNS[] = {0xAAAAAAAAAAAAAAAA, 0xCCCCCCCCCCCCCCCC, 0xF0F0F0F0F0F0F0F0,
                                                0xFF00FF00FF00FF00, 0xFFFF0000FFFF0000, 0xFFFFFFFF00000000};
         Table rows;

@@ -2,11 +2,12 @@
 //
 // The variables of the current support, which may be the whole projection, are visited in some order. Each becomes an
 // input of the circuit, unless it has a gate: a set of clauses that defines it by the inputs and gate outputs found so
-// far. The inputs form the new support. This takes about linear time, whereas `shrink_support` needs a solver call for
-// each variable, and so about quadratic time.
+// far. The inputs form the new support. This takes about linear time, whereas `shrink_support` in `definability.hpp`
+// needs a solver call for each variable, and so about quadratic time.
 //
 // The result depends on the order, so up to three orders are tried. No clause changes, and the inputs define all the
-// variables that leave the support, so the count is kept.
+// variables that leave the support, so the count is kept. An existential variable that turns out to be a gate output
+// joins the projection, which also keeps the count, since the inputs determine its value.
 #pragma once
 #include <utility>
 
@@ -15,10 +16,12 @@
 namespace satsplit {
 
 // A division of variables into a circuit's inputs and its gate outputs. The constructor computes it by going through
-// the variables in `order`, and making each an input unless it has already been shown to be a gate output.
+// the variables in `order`, and making each an input unless it has already been shown to be a gate output. A variable
+// is called known once it is an input or a gate output. A clause is called usable for a variable once all of the
+// clause's other variables are known.
 class Derivation {
 public:
-    // For each variable, whether a gate defines it by the inputs and earlier gates.
+    // For each variable, whether it is a gate output, defined by the inputs and by the outputs of earlier gates.
     std::vector<char> derived;
     int inputs = 0;
 
@@ -41,14 +44,15 @@ public:
     }
 
 private:
-    // The number of usable clauses (see `usable`) up to which every new one triggers a search for the variable's gate.
-    // Beyond this number, only a new clause of three or more literals does. A variable with very many binary clauses
-    // would otherwise take quadratic time.
+    // A limit on the repeated searches for a variable's gate. A clause is usable for a variable once all its other
+    // variables are known to be inputs or gate outputs. Each of a variable's first ALWAYS_TRIED usable clauses triggers
+    // a new search. After those, only a clause of three or more literals does, because a variable with very many binary
+    // clauses would otherwise take quadratic time.
     static constexpr size_t ALWAYS_TRIED = 32;
 
     Store& store;
     GateFinder gates;
-    // For each variable, whether it is an input or has been derived.
+    // For each variable, whether it is known, which means that it is an input or has been shown to be a gate output.
     std::vector<char> known;
     // For each variable, whether it is in `queue`.
     std::vector<char> waiting;
@@ -59,8 +63,9 @@ private:
     // The variables that have gained a usable clause, and so may now have a gate.
     std::vector<int> queue;
 
-    // Marks a variable as known. Each clause that then has just one unknown variable becomes usable for that variable,
-    // which is normally queued for a search for its gate.
+    // Marks a variable as known, that is, as an input or a gate output. If a clause then has just one unknown variable,
+    // the clause becomes usable for that variable's gate. That variable is queued for a new search for its gate, unless
+    // the clause is binary and the variable now has more than ALWAYS_TRIED usable clauses.
     void mark_known(int variable) {
         known[variable] = true;
         for (int sign : {0, 1})
@@ -75,7 +80,8 @@ private:
             }
     }
 
-    // Marks a variable as derived and known if its usable clauses contain a gate.
+    // Looks for a gate among the clauses in `usable[variable]`, whose other variables are all known. If there is one,
+    // the variable is marked as a gate output in `derived`, and becomes known too.
     void try_to_derive(int variable) {
         waiting[variable] = false;
         if (known[variable] || usable[variable].size() < 2 || gates.find(variable, usable[variable]).empty()) return;
@@ -84,18 +90,20 @@ private:
     }
 };
 
-// Takes the gate outputs out of the support. Encoders tend to give inputs the lowest numbers, or else the most clauses,
-// so the variables are tried both by number and by degree, and the order that gives fewer inputs is used. If some
-// variables have unequal weights, a third order puts those first.
+// Finds the circuit's gate outputs, and gives them the role DEFINED, which puts them in the projection but outside the
+// independent support. Encoders tend to give inputs the lowest numbers, or else the most clauses. So the variables are
+// tried both by number and by decreasing degree (number of clauses), and the order that gives fewer inputs is used. If
+// some variables are frozen, as those with unequal weights are, a third order puts them first.
 inline void find_inputs(Store& store) {
     std::vector<int> order = store.active_with(SUPPORT);
     Derivation by_number(store, order);
     std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return store.degree(a) > store.degree(b); });
     Derivation by_degree(store, order);
-    // Take the order that gives fewer inputs. The formula counts as weighted if it has frozen variables, which are
-    // mainly those with unequal weights. A tie then goes to the order by degree, because Markov chains will later flip
-    // the inputs. The other order might choose outputs of XOR gates as inputs in place of the high-degree variables,
-    // and flipping such an input would change a large part of the model.
+    // Take the order that gives fewer inputs. A tie goes to the order by number, unless the formula is weighted, which
+    // is judged by whether it has frozen variables (mainly those with unequal weights). For a weighted formula a tie
+    // goes to the order by degree, because Markov chains will later flip the inputs. The order by number might take the
+    // output of an XOR gate as an input in place of a variable that is in many clauses. Flipping that output would then
+    // also flip the other variable, and so change a large part of the model.
     bool weighted = std::any_of(order.begin(), order.end(), [&](int variable) { return store.frozen[variable]; });
     std::vector<char> derived = (by_degree.inputs < by_number.inputs + weighted ? by_degree : by_number).derived;
     if (weighted) {

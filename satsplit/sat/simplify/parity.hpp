@@ -1,14 +1,19 @@
 // Gaussian elimination on the XOR constraints that the clauses encode.
 //
-// The reduced row echelon form reveals the units and equivalences that the XORs imply together, which resolution finds
-// only slowly. Adding those as clauses changes no model.
+// Each XOR is a row of a matrix over GF(2), with a column for each variable. The reduced row echelon form reveals the
+// units and equivalences that the XORs imply together, which resolution finds only slowly. Adding those as clauses
+// changes no model.
 //
 // The elimination can also remove variables. In the reduced form, a row's leading variable is in no other row. If that
 // variable also occurs in no clause outside the XORs, the row merely sets its value, so both the row and the variable
 // can be dropped. This keeps the count under two conditions. First, the variable must not be frozen, which is how the
 // store protects a variable with unequal weights. Second, if the variable is in the independent support, all the other
-// variables of its row must be in the support too. The remaining rows then replace the original XORs. If they would not
-// be shorter in total, the original XORs stay and no variable is dropped.
+// variables of its row must be in the support too. The remaining rows then replace the original XORs, provided that
+// they are shorter in total. Otherwise the original XORs stay and no variable is dropped.
+//
+// The store gives each variable a role. An EXISTENTIAL variable is outside the projection. A projection variable is
+// either in the independent SUPPORT, or is DEFINED, which means that the support determines its value. Roles compare as
+// numbers, with EXISTENTIAL < DEFINED < SUPPORT.
 #pragma once
 #include "store.hpp"
 
@@ -20,9 +25,10 @@ public:
     explicit ParitySolver(Store& store)
         : store(store), finder(store.size(), [&](int clause) { return store[clause]; }, store.meter) {}
 
-    // Brings the XORs to reduced row echelon form. If some variables can then be removed and the other rows are shorter
-    // than the original XORs, those rows replace the XORs. Otherwise this only adds the rows of one or two variables,
-    // which are units and equivalences.
+    // Brings the XORs to reduced row echelon form, and then rewrites the store. If some rows can be dropped together
+    // with their leading variables, and the remaining rows are shorter in total than the original XORs, the remaining
+    // rows replace the XORs. Otherwise the XORs stay, and only the rows of one or two variables are added, as units and
+    // equivalences. Nothing is rewritten if the budget runs out first.
     void run() {
         choose_columns();
         if (!reduce()) return;
@@ -64,8 +70,9 @@ private:
     // bits, in increasing order of index. The lowest set column is the row's leading column. The column `constant()`,
     // which comes after those of all the variables, holds the right-hand side of the equation.
     using Row = std::vector<std::pair<int, uint64_t>>;
-    // The largest number of variables in an XOR that is written directly as clauses. An XOR of four variables takes
-    // eight clauses, and each further variable would double that number.
+    // The largest number of variables in an XOR that is written directly as clauses. A longer XOR is first cut into a
+    // chain of short ones. An XOR of four variables takes eight clauses, and each further variable would double that
+    // number.
     static constexpr size_t LINK = 4;
 
     Store& store;
@@ -83,8 +90,8 @@ private:
     static int lead(const Row& row) { return 64 * row[0].first + lowest_bit(row[0].second); }
 
     // Gives each variable of the XORs a column. The private variables, which occur only in the XORs and are not frozen,
-    // get the lowest columns, so that they become leading variables and can be removed. Among them, the existential
-    // variables come first.
+    // get the lowest columns, so that they become leading variables and can be removed. Within the private variables,
+    // and within the rest, existential variables come first and variables of the independent support come last.
     void choose_columns() {
         std::vector<int> uses(store.variables + 1);
         for (int clause : finder.encoding)
@@ -127,8 +134,8 @@ private:
         return found;
     }
 
-    // Brings the XORs to reduced row echelon form in `solved`. Returns false if the budget runs out first or they have
-    // no solution.
+    // Brings the XORs to reduced row echelon form in `solved`. Returns false if the budget runs out first. Also returns
+    // false, after adding the empty clause to the store, if the XORs have no solution.
     bool reduce() {
         solved.resize(constant() + 1);
         for (const Xor& original : finder.xors) {
@@ -153,7 +160,8 @@ private:
         return equation;
     }
 
-    // Returns the lowest role among an XOR's variables, where EXISTENTIAL is below DEFINED, which is below SUPPORT.
+    // Returns SUPPORT if all of an XOR's variables are in the independent support, and EXISTENTIAL if any is outside
+    // the projection. Otherwise returns DEFINED, the role of a projection variable whose value the support determines.
     Role least_role(const Xor& equation) const {
         Role least = SUPPORT;
         for (int variable : equation.variables) least = std::min(least, store.roles[variable]);
@@ -162,7 +170,8 @@ private:
 
     // Adds an XOR as clauses. An XOR of k variables takes 2^(k - 1) clauses, so a long XOR is first cut into a chain of
     // short ones, in which fresh variables carry the partial sums. The old variables define the fresh ones, so no model
-    // is added.
+    // is added. The fresh variables join the projection only if all of the XOR's variables are in it, and likewise for
+    // the independent support.
     void add_in_links(Xor rest) {
         Role role = least_role(rest);
         while (rest.variables.size() > LINK) {

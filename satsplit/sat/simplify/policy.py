@@ -5,15 +5,15 @@ A work unit is counted work that takes about a second on a recent core.
 
 # ---- Components
 
-# The number of components above which tiny components with the same truth table are grouped, so that each group is
-# counted once. With fewer components, counting each one separately costs little.
+# The smallest number of components at which tiny components with the same truth table are grouped, so that each group
+# is counted once. With fewer components, counting each one separately costs little.
 MANY_COMPONENTS = 32
 
 # ---- The budget of the compiled techniques
 
-# The fixed part of the budget for simplification, in work units. The components of a formula divide it in proportion to
-# their numbers of literals. With a much smaller budget, the techniques that call the SAT solver would prove little.
-# With a much larger one, they would waste time on formulas that they cannot reduce.
+# The fixed part of the budget for simplification, in work units. It is shared among the components that are simplified
+# together, in proportion to their numbers of literals. With a much smaller budget, the techniques that call the SAT
+# solver would prove little. With a much larger one, they would waste time on formulas that they cannot reduce.
 SIMPLIFICATION = 0.6
 # The work units that each literal of a component adds to its budget for simplification, so that a large formula can
 # afford the passes that visit every clause.
@@ -21,24 +21,24 @@ SIMPLIFICATION_PER_LITERAL = 1e-6
 
 # ---- Each technique's share of the budget
 #
-# A share is the most that one run of a technique may spend, as a fraction of the whole budget. The shares add up to
-# more than 1, because a run that finishes early leaves the rest to later ones. The shares exist so that a technique
-# that makes no progress cannot starve the techniques after it.
+# A share is the most that one run of a technique may spend, as a fraction of the component's whole budget for
+# simplification. The shares add up to more than 1, because a run that finishes early leaves the rest to later ones. The
+# shares exist so that a technique that makes no progress cannot starve the techniques after it.
 
 # The largest share of the simplification budget that the first Gaussian elimination on XORs may spend. This first run
 # has the whole system of XORs to reduce.
 FIRST_PARITY_SHARE = 0.1
-# The largest share of the simplification budget that each Gaussian elimination after the first may spend. It is small
-# because a system of XORs that was too large for the first run is likely to remain too large.
+# The largest share of the simplification budget that each Gaussian elimination after the first may spend. The share is
+# small because a system of XORs that was too large for the first run is likely to remain too large.
 LATER_PARITY_SHARE = 0.02
-# The largest share of the simplification budget for finding the backbone, the literals that are true in every model. It
-# is large because this step must first find one model, which may be the hardest SAT call of all.
+# The largest share of the simplification budget for finding the backbone, the literals that are true in every model.
+# The share is large because this technique must first find one model, which may be the hardest SAT call of all.
 BACKBONE_SHARE = 0.3
-# The largest share of the simplification budget for substituting equivalent literals. The value 1 sets no limit, since
-# the technique takes linear time and never stops early.
+# The largest share of the simplification budget for substituting equivalent literals. The value 1 sets no limit beyond
+# the budget itself. None is needed, since the technique takes linear time and, once started, always runs to its end.
 EQUIVALENCES_SHARE = 1.0
 # The largest share of the simplification budget for finding the inputs of the circuit that the formula encodes. That
-# search takes up to three passes over the clauses.
+# search tries up to three orders of the variables, each in about linear time.
 INPUTS_SHARE = 0.15
 # The largest share of the simplification budget that one run of subsumption may spend. After its first run, subsumption
 # looks only at the clauses that have changed.
@@ -46,8 +46,8 @@ SUBSUMPTION_SHARE = 0.1
 # The largest share of the simplification budget that one run of variable elimination may spend. It is large because
 # elimination is the main way to remove the output variables of gates.
 ELIMINATION_SHARE = 0.25
-# The largest share of the simplification budget that one run of blocked clause elimination may spend. It is small
-# because the technique tries only existential variables, and calls no solver.
+# The largest share of the simplification budget that one run of blocked clause elimination may spend. The share is
+# small because the technique tests clauses only on their existential literals, and calls no solver.
 BLOCKED_SHARE = 0.05
 # The largest share of the simplification budget for the first run of vivification, which shortens clauses by unit
 # propagation. The shorter clauses may let variable elimination remove more variables afterwards.
@@ -55,8 +55,8 @@ FIRST_VIVIFICATION_SHARE = 0.1
 # The largest share of the simplification budget for the second run of vivification. It is smaller than the first run's
 # share because many of the clauses have been vivified already.
 LATER_VIVIFICATION_SHARE = 0.05
-# The largest share of the simplification budget for proving that the projection variables determine existential
-# variables. A modest share is enough, because one SAT call can show that many variables are not determined.
+# The largest share of the simplification budget for finding the existential variables whose values the projection
+# variables determine. A modest share is enough, because one SAT call can show that many variables are not determined.
 DEFINABILITY_SHARE = 0.1
 # The largest share of the simplification budget for shrinking the independent support. It is fairly large because every
 # variable of the support needs a SAT call of its own.
@@ -64,13 +64,15 @@ SUPPORT_SHARE = 0.2
 
 # ---- When shorter clauses do harm
 #
-# More assignments falsify a shorter clause, which can halve the speed of Gibbs splitting. So a formula keeps its long
-# clauses if simplification would remove many literals (`SHORTENED_SHARE`) and yet leave most of the variables
-# (`KEPT_SHARE`).
+# More assignments falsify a shorter clause, so shortening the clauses can halve the speed of Gibbs splitting. The
+# techniques that shorten clauses are therefore left out for a formula on which they would remove many literals
+# (`SHORTENED_SHARE`) and yet leave most of the variables (`KEPT_SHARE`).
 
-# The share of a formula's literals that simplification must remove as redundant for the clauses to count as much
-# shorter. Removing this share is enough to slow Gibbs moves down.
+# The threshold for saying that simplification made the clauses much shorter: it removed at least `SHORTENED_SHARE` of
+# the formula's literals as redundant. That is enough to slow Gibbs moves down, so `deep.only_shortens` rejects such a
+# result if most of the variables also remain (`KEPT_SHARE`).
 SHORTENED_SHARE = 0.2
-# The share of a formula's variables that must remain in its largest component for simplification to count as having
-# removed few variables. So small a reduction does not make up for the slower Gibbs moves on shorter clauses.
+# The threshold for saying that simplification removed few variables: the largest remaining component still has at least
+# `KEPT_SHARE` of the formula's variables. `deep.only_shortens` rejects such a result if its clauses are also much
+# shorter, because the small gain does not make up for the slower Gibbs moves.
 KEPT_SHARE = 0.8

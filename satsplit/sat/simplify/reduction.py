@@ -29,9 +29,10 @@ if TYPE_CHECKING:
 class Reduction:
     """A formula rewritten as a product: its count is the product of `factors` and of the counts of `parts`.
 
-    Each part is a connected component. If one part stands for several identical components, its count enters the
-    product only once, and the counts of the other copies are already in `factors`. The fields from `free` on are needed
-    only to rebuild models and marginals of the original formula.
+    Each entry of `parts` is a `Part`, which is a connected component together with the original numbers of its
+    variables. One `Part` may stand for several identical components. Its count then enters the product only once, and
+    the counts of the other copies are already in `factors`. The fields `free`, `weights`, `values` and `extension` are
+    needed only to rebuild models and marginals of the original formula.
     """
 
     factors: list[int | Fraction]
@@ -41,12 +42,14 @@ class Reduction:
     removed: Counter[str] = field(default_factory=Counter)
     # The free variables, which are the unassigned projection variables that are in no clause, in increasing order.
     free: np.ndarray = field(default_factory=lambda: np.empty(0, int))
-    # The weights of both literals of each free variable that has explicit weights.
+    # The weights of the free variables, by literal. Both literals of a variable are listed if either has an explicit
+    # weight in the formula.
     weights: dict[int, Fraction] = field(default_factory=dict)
-    # The value of each variable that is neither free nor in a part. Entry v is for variable v, and the array also
-    # covers any variables that the techniques added.
+    # The values that unit propagation assigned, with entry v for variable v. The entry of any other variable is False.
+    # The array also covers any new variables that `deep.simplify` introduced.
     values: np.ndarray = field(default_factory=lambda: np.zeros(1, bool))
-    # The steps that restore the variables which `deep.simplify` removed, or None if it was not run.
+    # The record from which the values of the variables that `deep.simplify` removed can be restored in a model. It is
+    # None if `deep.simplify` was not run.
     extension: "Extension | None" = None
 
     @cached_property
@@ -55,7 +58,7 @@ class Reduction:
         return math.fsum(map(log, self.factors))
 
     def free_log_odds(self) -> NDArray[np.float64]:
-        """Return the log odds that each variable in `free` is true."""
+        """Return the log odds that each variable in `free` is true, which depend only on the variable's two weights."""
         log_odds = np.zeros(len(self.free))
         weighted = [literal for literal in self.weights if literal > 0]
         log_odds[np.searchsorted(self.free, weighted)] = [
@@ -77,6 +80,8 @@ def split(formula: Formula, check: Callable[[], None]) -> Reduction:
     for part in components(propagated[0]):
         check()
         reduction.parts.append(part)
+        # A `Part` with k rows of names stands for k identical tiny components. Count k - 1 of them now, from their
+        # truth table, and leave one to be counted as usual.
         if len(part.names) > 1:
             reduction.factors.append(truth_table(part.formula).bit_count() ** (len(part.names) - 1))
     return reduction
@@ -85,8 +90,8 @@ def split(formula: Formula, check: Callable[[], None]) -> Reduction:
 def outside_clauses(formula: Formula, values: NDArray[np.int8]) -> Reduction:
     """Return a `Reduction` with the factors that the assigned and the free variables contribute to the count.
 
-    Its list of components, `parts`, is left empty for the caller to fill. Entry v of `values` is 1 if variable v is
-    true, -1 if it is false, and 0 if it is unassigned.
+    The factors also include `formula.factor`. The list of components, `parts`, is left empty for the caller to fill.
+    Entry v of `values` is 1 if variable v is true, -1 if it is false, and 0 if it is unassigned.
     """
     is_projected = formula.projection_mask()
     free = is_projected & (values == 0)
@@ -101,6 +106,6 @@ def outside_clauses(formula: Formula, values: NDArray[np.int8]) -> Reduction:
             factors.append(formula.weight(variable * int(values[variable])))
     # Record how many variables were assigned and how many are free. The unary plus drops a `Counter`'s zero entries.
     removed = +Counter({"units": int(np.count_nonzero(values)), "free variables": int(free.sum())})
-    # Each free variable without weights doubles the count.
+    # Each free variable without weights doubles the count. `weights` has two entries for each weighted free variable.
     factors.append(1 << (removed["free variables"] - len(weights) // 2))
     return Reduction(factors, [], removed, np.flatnonzero(free), weights, values > 0)

@@ -4,9 +4,9 @@
 // others.
 //
 // A SAT preprocessor need only keep satisfiability, but these techniques must keep the count. Their invariant is that
-// the projected models of the stored clauses correspond one to one with those of the original formula, and agree with
-// them on the projection variables that remain. `removals` tells Python what becomes of the weights of removed
-// variables, and `extension` can restore their values.
+// the projected models of the stored clauses correspond one to one with those of the original formula, and that
+// corresponding models agree on the projection variables that remain. The field `removals` tells Python what becomes of
+// the weights of removed variables, and the field `extension` can restore their values.
 #pragma once
 #include <algorithm>
 #include <map>
@@ -18,8 +18,9 @@
 namespace satsplit {
 
 // The role of a variable in the count. An EXISTENTIAL variable is outside the projection. The projection consists of
-// the independent SUPPORT, and of DEFINED variables, whose values the support determines in every model. Roles are
-// compared as numbers, so their order matters.
+// the independent SUPPORT, and of DEFINED variables, whose values the support determines in every model. A REMOVED
+// variable is no longer part of the formula. The techniques compare roles as numbers, so the order of this list
+// matters.
 enum Role : char { REMOVED, EXISTENTIAL, DEFINED, SUPPORT };
 
 // A formula under simplification, with the record of what has been removed from it.
@@ -28,8 +29,8 @@ public:
     // An entry in a literal's occurrence list.
     struct Occurrence {
         int clause;
-        // The hash of the clause's variables, which `Store::signature` computed when the clause was added. It may have
-        // extra bits if the clause has since lost literals.
+        // A bit mask with one hashed bit for each of the clause's variables, which `Store::signature` computed when the
+        // clause was added. The mask may have extra bits if the clause has since lost literals.
         uint32_t signature;
     };
 
@@ -38,10 +39,10 @@ public:
     // This becomes false once the formula is known to have no model.
     bool consistent = true;
     std::vector<Role> roles;
-    // For each variable, whether it must not be eliminated, for example because its two literals have different
-    // weights.
+    // For each variable, whether it is frozen, for example because its two literals have different weights. A frozen
+    // variable must not be eliminated, though it may be fixed or replaced by an equivalent literal.
     std::vector<char> frozen;
-    // The clauses that have been added or strengthened since subsumption last ran.
+    // The clauses that were added or shortened, and that subsumption has not yet compared with the other clauses.
     std::vector<int> unchecked;
     // The number of variables, clauses or literals removed, by kind of removal, such as "units" or "subsumed clauses".
     // These statistics are reported to the user.
@@ -65,7 +66,7 @@ public:
         for (int64_t index = 0; index < formula.clauses; index++) add(formula.read(index, clause));
     }
 
-    // Gives the next technique a budget of this many ticks.
+    // Allows the next technique to spend `budget` ticks.
     void set_budget(int64_t budget) { limit = meter->work + budget; }
 
     // Returns the ticks that the current technique may still spend.
@@ -104,16 +105,16 @@ public:
     // Returns the literals of a clause, or an empty span if it has been removed. Adding a clause invalidates the span.
     Span operator[](int clause) const { return Span(literals.data() + clauses[clause].start, clauses[clause].size); }
 
-    // Returns a word with one hashed bit for each variable of a clause. A clause can subsume another only if its bits
-    // are a subset of the other's.
+    // Returns a 32-bit mask in which each variable of a clause sets one bit, chosen by a multiplicative hash. A clause
+    // can subsume another only if its mask is a subset of the other's.
     static uint32_t signature(Span clause) {
         uint32_t bits = 0;
         for (int literal : clause) bits |= uint32_t(1) << (uint32_t(literal >> 1) * 0x9E3779B1u >> 27);
         return bits;
     }
 
-    // Returns a literal's occurrence list. Removed clauses are dropped from it lazily, so the caller must skip any that
-    // remain.
+    // Returns a literal's occurrence list, which has the clauses that contain the literal. Removed clauses are purged
+    // from the list only once they make up more than half of it, so the caller must skip any that remain.
     const std::vector<Occurrence>& occurrences(int literal) {
         std::vector<Occurrence>& list = occurrence_lists[literal];
         if (list.size() > 2 * size_t(counts[literal])) {
@@ -169,7 +170,8 @@ public:
         erase_literal(clause, literal);
     }
 
-    // Fixes the literals of the pending unit clauses, and of the unit clauses that this produces.
+    // Runs unit propagation, by fixing the literal of each pending unit clause until none is left or there is a
+    // conflict.
     void propagate() {
         while (!units.empty() && consistent) {
             int literal = units.back();
@@ -178,7 +180,9 @@ public:
         }
     }
 
-    // Removes the variable of a literal that is true in every model, and adds 1 to the statistic `removed[technique]`.
+    // Makes a literal true, which must hold in every model, and removes its variable. The clauses that contain the
+    // literal are removed, and its negation is deleted from the other clauses. The removal is counted in
+    // `removed[technique]`. If the negation was fixed earlier, the store becomes inconsistent instead.
     void fix(int literal, const char* technique) {
         consistent &= !fixed[literal ^ 1];
         if (fixed[literal] || !consistent) return;
@@ -189,8 +193,9 @@ public:
         remove_variable(literal, technique);
     }
 
-    // Records the removal of a variable that no longer occurs in any clause. The weight of `literal` becomes a factor
-    // of the count, unless an equivalent `representative` is given to take over the variable's weights.
+    // Records the removal of the variable of `literal`, which must no longer occur in any clause, and counts it in
+    // `removed[technique]`. The weight of `literal` becomes a factor of the count, unless an equivalent
+    // `representative` is given to take over the variable's weights.
     void remove_variable(int literal, const char* technique, int representative = 0) {
         removals.emplace_back(decode(literal), decode(representative));
         roles[literal >> 1] = REMOVED;
@@ -240,12 +245,13 @@ private:
     Literals literals;
     // The literals of the unit clauses that `propagate` has not yet fixed.
     Literals units;
-    // These three vectors are indexed by literal. They hold its occurrence list, the number of clauses that contain it,
-    // and whether it has been fixed to true.
+    // These three vectors are indexed by literal. `occurrence_lists` has the clauses that contain the literal, `counts`
+    // has the number of those clauses that have not been removed, and `fixed` says whether the literal has been made
+    // true.
     std::vector<std::vector<Occurrence>> occurrence_lists;
     std::vector<int> counts;
     std::vector<char> fixed;
-    // The reading of the meter at which the current technique must stop.
+    // The value of `meter->work`, in ticks, at which the current technique must stop.
     int64_t limit = 0;
 
     void resize(int new_variables) {
@@ -257,8 +263,8 @@ private:
         fixed.resize(2 * variables + 2);
     }
 
-    // Removes a literal from a clause, but leaves it to the caller to update that literal's occurrence list. A clause
-    // that becomes unit moves to `units`.
+    // Removes a literal from a clause, but leaves it to the caller to update that literal's occurrence list. If only
+    // one literal is left, the clause is removed and that literal is queued in `units`.
     void erase_literal(int clause, int literal) {
         int *first = literals.data() + clauses[clause].start, &size = clauses[clause].size;
         meter->spend(20 + size);

@@ -10,7 +10,8 @@
 
 namespace satsplit {
 
-// Backward subsumption on a store, which variable elimination also runs on its resolvents.
+// Backward subsumption on a store: each new clause is used to remove or strengthen the other clauses. Variable
+// elimination also uses this class, on the resolvents that it adds.
 class Subsumption {
 public:
     explicit Subsumption(Store& store) : store(store), marked(2 * store.variables + 2) {}
@@ -35,8 +36,8 @@ private:
     int degree(int literal) const { return store.degree(literal >> 1); }
 
     // Removes the clauses that `clause` subsumes, and strengthens other clauses by self-subsuming resolution with it.
-    // Any clause that is affected must contain every variable of `clause`, so only the occurrence lists of the variable
-    // with the fewest occurrences are searched.
+    // Any clause that is affected must contain every variable of `clause`, so it is enough to search the clauses of one
+    // such variable, and the one with the fewest occurrences is chosen.
     void apply(int clause) {
         Span literals = store[clause];
         int rarest =

@@ -1,8 +1,8 @@
 """Truth tables of tiny formulas, stored as integers with one bit for each assignment.
 
-Bit r of a table belongs to row r, which is the assignment that gives variable v the value of bit v - 1 of r. One
-bitwise operation then evaluates a literal in all rows at once. The tables are used to count the models of tiny
-components, and to find which components are identical.
+A row of a truth table is one assignment. In row r, variable v is true if bit v - 1 of the number r is set. Bit r of the
+table says whether the formula is true in row r. One bitwise operation then evaluates a literal in all rows at once. The
+tables are used to count the models of tiny components, and to find which components are identical.
 """
 
 from functools import cache
@@ -19,7 +19,8 @@ WORD_VARIABLES = 6
 def truth_table(formula: Formula) -> int:
     """Return the formula's truth table, with exactly one bit set for each projected model.
 
-    A projected model's row has that model's values of the projection variables, and every existential variable false.
+    The bit for a projected model is in the row where the projection variables have that model's values, and every
+    existential variable is false.
     """
     false_in = false_rows(formula.variables)
     models = false_in[0]
@@ -37,7 +38,7 @@ def truth_table(formula: Formula) -> int:
 def word_tables(
     literals: NDArray[np.int32], starts: NDArray[np.int64], firsts: NDArray[np.int64]
 ) -> NDArray[np.uint64]:
-    """Return the one-word truth tables of many formulas, whose clauses are stored end to end.
+    """Return a 64-bit truth table for each of many formulas, whose clauses are stored end to end.
 
     Formula i starts at clause `firsts[i]`, and numbers its variables from 1. Projections are ignored, and the table of
     a formula with more than `WORD_VARIABLES` variables is meaningless.
@@ -50,7 +51,10 @@ def word_tables(
 
 @cache
 def false_rows(variables: int) -> dict[int, int]:
-    """Return a mapping from each literal to the table of the rows in which it is false. The key 0 gives all rows."""
+    """Return a dict from each literal to an integer whose bit r is set if the literal is false in row r.
+
+    The extra key 0 maps to the integer in which the bits of all the rows are set.
+    """
     column = everything = (1 << (1 << variables)) - 1
     false_in = {0: everything}
     for variable in range(variables, 0, -1):

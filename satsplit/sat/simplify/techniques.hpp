@@ -1,7 +1,7 @@
 // The table of simplification techniques, by the names that the schedules in `deep.py` use.
 //
-// Each technique keeps the plain, weighted and projected count, may be stopped by its budget at any point, and
-// propagates the unit clauses that it produces. So they can be applied in any order.
+// Each technique keeps the plain, weighted and projected count, even if its budget stops it early. Each also propagates
+// any unit clauses that it produces. So the techniques can be applied in any order.
 #pragma once
 #include "backbone.hpp"
 #include "blocked.hpp"

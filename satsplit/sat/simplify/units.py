@@ -22,10 +22,11 @@ def without_repeats(formula: Formula) -> Formula:
 
 
 def propagate_units(formula: Formula) -> tuple[Formula, NDArray[np.int8]] | None:
-    """Return the formula that unit propagation leaves and the values that it assigns, or None if the count is 0.
+    """Run unit propagation, and return the remaining formula and the assigned values.
 
-    Entry v of the values is 1 if variable v is true, -1 if it is false, and 0 if it is unassigned. The formula keeps
-    all its variables and weights, and no variable occurs twice in any of its clauses.
+    Projection literals of weight 0 are made false first. Return None if there is a conflict, in which case the count is
+    0. Entry v of the values is 1 if variable v is true, -1 if it is false, and 0 if it is unassigned. The remaining
+    formula keeps all the variables and weights, and no variable occurs twice in any of its clauses.
     """
     formula = without_repeats(formula)
     literals, starts = formula.literals, formula.starts

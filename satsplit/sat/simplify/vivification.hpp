@@ -11,7 +11,8 @@
 
 namespace satsplit {
 
-// One pass of vivification, on a copy of the store's clauses that has watched literals.
+// One pass of vivification. The store has no watched literals, so the clauses are copied into the base class
+// `Propagator` for fast unit propagation.
 class Vivification : Propagator {
 public:
     explicit Vivification(Store& store)
@@ -19,7 +20,8 @@ public:
 
     // Vivifies the clauses of three or more literals, longest first, until the budget runs out.
     void run() {
-        // Each pair has a clause's number in the store and its offset in the propagator's arena.
+        // For each clause of three or more literals, its number in the store and its offset in `arena`, the array in
+        // which the base class keeps its copy of the clause.
         std::vector<std::pair<int, int>> long_clauses;
         for (int clause = 0; clause < store.size(); clause++)
             if (int offset = store[clause].size() ? add_original(store[clause]) : 0)
@@ -40,7 +42,8 @@ private:
     // value has still to be examined.
     std::vector<char> needed;
 
-    // Tries to shorten one clause, both in the store and in the propagator.
+    // Tries to shorten one clause, and updates both copies of it. `clause` is its number in the store, and `offset` is
+    // its position in the propagator's `arena`.
     void vivify(int clause, int offset) {
         Literals literals(store[clause].begin(), store[clause].end());
         // Falsify the literals with the most occurrences first. Early literals are the likeliest to stay in the clause,
@@ -65,9 +68,10 @@ private:
         store.removed["redundant literals"] += literals.size() - kept.size();
     }
 
-    // Makes the literals false in turn, and propagates each. If a literal turns out to be true already, this stores
-    // just that literal in `conflict` and returns it. Otherwise this returns 0, and `conflict` holds a false clause:
-    // the one that propagation falsified, or else `literals` itself.
+    // Makes the literals false in turn, and propagates each. There are three outcomes. If propagation has already made
+    // one of the literals true, that literal is returned, and is stored alone in `conflict`. If propagation falsifies a
+    // clause, the result is 0 and `conflict` holds that clause. If neither happens, the result is 0 and `conflict`
+    // holds `literals`.
     int falsify(const Literals& literals) {
         for (int literal : literals) {
             if (value[literal] > 0) {

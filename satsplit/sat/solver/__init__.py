@@ -5,5 +5,6 @@ finds the minimal sets of rare (low-probability) literals that are true in some 
 random and runs Markov chains whose states are models.
 
 The algorithms are in C++ headers under thin Cython wrappers. The core headers are `clauses.hpp`, `propagator.hpp` and
-`cdcl.hpp`, each of which builds on the one before. The simplifier and the exact counter also include core headers.
+`cdcl.hpp`, each of which builds on the one before. The C++ code of the simplifier and of the exact counter uses these
+headers too.
 """

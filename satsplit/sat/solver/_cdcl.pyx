@@ -4,7 +4,7 @@
 
 The methods take DIMACS literals, and budgets in ticks. A tick is the solver's unit of work, roughly one access to
 memory. An enumeration lists the models of a cell, which is the set of projected models that satisfy some extra XORs.
-The open cell is the one that was last set up by `open_cell`. The class `oracle.Oracle` is the only user of this module.
+The open cell is the one that was last set up by `open_cell`. Only `oracle.py` uses this module.
 """
 
 import numpy as np
@@ -169,7 +169,7 @@ cdef class Cdcl:
     def enumerate(self, int64_t budget, int64_t most):
         """Find more models of the open cell, and return whether all of its models have now been found.
 
-        The search also stops after about `budget` ticks, or once the cell has yielded `most` models in all.
+        The search also stops after about `budget` ticks, or once the total found in this cell reaches `most` models.
         """
         cdef bint exhausted
         with nogil:
@@ -177,7 +177,7 @@ cdef class Cdcl:
         return exhausted
 
     def rows(self, int64_t first):
-        """Return a copy of the open cell's models from number `first` on, with one row of packed bits for each."""
+        """Return a copy of the open cell's models, skipping the `first` earliest, as one row of packed bits each."""
         cdef Enumerator* solver = self.solver.get()
         cdef size_t width = solver.row_bytes()
         packed = (<char*>solver.rows.data())[first * width:solver.rows.size()] if solver.rows.size() else b""
@@ -186,6 +186,7 @@ cdef class Cdcl:
     def learnt_clauses(self):
         """Return the unit clauses and the longer learnt clauses of low glue, end to end, with a 0 after each.
 
-        The glue of a clause is its number of decision levels when it was learnt.
+        The glue of a clause is the number of decision levels among its literals when it was learnt, and it counts as
+        low up to `TIER2_GLUE` in `propagator.hpp`. Learnt binary clauses are not returned.
         """
         return np.array(self.solver.get().learnt_clauses(), np.int32)

@@ -25,7 +25,10 @@ cdef extern from "solver/clauses.hpp" namespace "satsplit" nogil:
 
 
 cdef inline int call(void* check) except -1 with gil:
-    """Call the Python function `check`, and return -1 if it raises. This is the C callback of a `Meter`."""
+    """Call the Python function `check`, and return -1 if it raises and 0 otherwise.
+
+    This is the C callback through which a `Meter`, the C++ counter of work, asks whether the run must stop.
+    """
     (<object>check)()
     return 0
 
@@ -33,7 +36,8 @@ cdef inline int call(void* check) except -1 with gil:
 cdef inline void connect(Meter* meter, object check) noexcept:
     """Make a meter, which counts the work of C++ code, call `check` from time to time.
 
-    The function `check` raises an exception when the run must stop. The caller must keep a reference to it.
+    The function `check` raises an exception when the run must stop. The meter holds only a raw pointer to `check`, so
+    the caller must keep a reference to the function.
     """
     meter.check, meter.context = call, <void*>check
 

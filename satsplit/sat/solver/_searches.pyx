@@ -3,8 +3,9 @@
 """The Cython wrappers of the search for cut sets in `cut_sets.hpp` and of the Markov chains in `chains.hpp`.
 
 The wrappers take DIMACS literals, and budgets in ticks. A tick is the solver's unit of work, roughly one access to
-memory. The chains flip the `inputs`, which are projection variables that determine the other, `defined`, projection
-variables. `cut_sets.py` and `chains.py` are the only users of this module.
+memory. The chains flip the `inputs`, which are projection variables whose values determine those of the other
+projection variables. Those others are called `defined`. `cut_sets.py` and `chains.py` are the only users of this
+module.
 """
 
 import numpy as np
@@ -120,7 +121,10 @@ cdef class ChainKernel:
 
     @property
     def moves(self):
-        """The number of input flips that Metropolis sweeps have proposed, and the number that any sweep has made."""
+        """A pair: the number of input flips that Metropolis sweeps have proposed, and the number that were made.
+
+        The second number also includes the flips that Gibbs sweeps made.
+        """
         return self.solver.get().proposed, self.solver.get().accepted
 
     def copy(self, check):
@@ -133,7 +137,7 @@ cdef class ChainKernel:
         return duplicate
 
     def limit(self, int64_t work):
-        """Allow `work` more ticks, after which every draw or flip that needs a SAT search fails."""
+        """Allow `work` more ticks. After that, any draw of a model or flip of an input fails if it needs a search."""
         self.solver.get().work_limit = self.meter.work + work
 
     def draw(self, log_probabilities, members, starts, picks, uint64_t key):
@@ -181,8 +185,9 @@ cdef class ChainKernel:
     def walk(self, rows, log_probabilities, uint64_t key, int64_t measured):
         """Run one chain from the model in `rows[0]`, and store its state after each sweep in successive rows.
 
-        The last `measured` sweeps are Gibbs sweeps. For each of them, the result has the total entropy of the
-        conditional distributions that the sweep drew from. The earlier sweeps are Metropolis sweeps, which are cheaper.
+        The first sweeps are Metropolis sweeps, which are cheaper, and the last `measured` are Gibbs sweeps. Return an
+        array with one number for each Gibbs sweep: the sum, over the inputs, of the entropy of the conditional
+        distribution from which the input was drawn.
         """
         cdef unique_ptr[Distribution] distribution = self.distribution(log_probabilities)
         cdef int64_t number, count = len(rows)

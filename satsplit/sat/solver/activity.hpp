@@ -1,7 +1,8 @@
 // The VSIDS decision heuristic, which branches on the variables that took part in the most recent conflicts.
 //
-// Each conflict raises the scores of its variables, and older contributions decay exponentially. The idea is from Chaff
-// (Moskewicz et al., 2001), and this form of it from MiniSat (Eén and Sörensson, 2003).
+// Each variable has a score. A conflict raises, or bumps, the scores of the variables that took part in it, and older
+// bumps decay exponentially. The idea is from Chaff (Moskewicz et al., 2001), and this form of it from MiniSat (Eén and
+// Sörensson, 2003).
 #pragma once
 #include <vector>
 
@@ -14,7 +15,7 @@ public:
         for (int variable = 1; variable <= variables; variable++) insert(variable);
     }
 
-    // Puts a variable back in the heap, unless it is still there.
+    // Puts a variable in the heap, unless it is there already.
     void insert(int variable) {
         if (positions[variable] >= 0) return;
         heap.push_back(variable);
@@ -37,7 +38,8 @@ public:
     }
 
     // Decays all scores after a conflict. Instead of shrinking each score, this grows the increment that later bumps
-    // add, which gives the same order. The scores are rescaled only when the increment nears overflow.
+    // add, which gives the same order. When the increment reaches 1e100, it and all the scores are scaled down to
+    // prevent overflow.
     void decay() {
         if ((increment /= DECAY) < 1e100) return;
         for (double& score : scores) score /= increment;
@@ -45,8 +47,8 @@ public:
     }
 
 private:
-    // The factor by which a score decays with each conflict, so a bump loses half its effect in about 46 conflicts. A
-    // smaller factor would make the order follow just the last few conflicts.
+    // The factor by which every score is in effect multiplied at each conflict. With this value, a bump loses half its
+    // effect in about 46 conflicts. A smaller factor would make the order follow just the last few conflicts.
     static constexpr double DECAY = 0.985;
     std::vector<double> scores;
     // `positions` has each variable's index in `heap`, or -1 if the variable is not in the heap.

@@ -2,8 +2,8 @@
 //
 // It follows MiniSat (Eén and Sörensson, 2003), with phase saving and Luby restarts. It is built for very many easy
 // calls and not for one hard one: it keeps the propagated assumptions on its trail between calls, stops when a budget
-// of ticks runs out and can resume from there, and is cheap to copy. The enumerator, the search for cut sets and the
-// Markov chains derive from it.
+// of ticks runs out and can resume from there, and is cheap to copy. The classes for enumerating models, for finding
+// cut sets and for running Markov chains derive from it. In this file, a level is always a decision level.
 #pragma once
 #include "activity.hpp"
 #include "gauss.hpp"
@@ -17,8 +17,8 @@ enum Answer { UNKNOWN = -1, NO, YES };
 // An incremental SAT solver that works under a stack of assumptions, each of which has its own decision level.
 class Cdcl : public Propagator {
 public:
-    // Makes a solver for a formula with this many variables. The solver gets one extra variable for `activation`, the
-    // literal with which the enumerator switches its temporary clauses on.
+    // Makes a solver for a formula with the given number of variables. The solver gets one extra variable for the
+    // literal `activation`, which the derived class `Enumerator` assumes in order to switch its temporary clauses on.
     Cdcl(int variables, Meter* meter)
         : Propagator(variables + 1, meter),
           activation(2 * variables + 2),
@@ -51,8 +51,8 @@ public:
     }
 
     // Makes the solver decide on these literals first, in this order, for the next `conflict_limit` conflicts. All
-    // assumptions are retracted. A model that is found within the limit is lexicographically best: it makes one of the
-    // literals false only if that literal is false in every model that agrees with it on the earlier literals
+    // assumptions are retracted. A model that is found within the limit is lexicographically best. That is, each of the
+    // literals is true in it, unless no model makes that literal true while keeping the values of the earlier literals
     // (Giunchiglia and Maratea, 2006).
     void set_decision_order(Span literals, int64_t conflict_limit) {
         retract(0);
@@ -62,7 +62,7 @@ public:
         meter->work += literals.size();
     }
 
-    // Pushes a literal on the stack of assumptions. It is assigned by the next `solve`.
+    // Pushes a literal on the stack of assumptions. The literal is not assigned until the next call of `solve`.
     void assume(int literal) {
         backjump(int(assumptions.size()));
         assumptions.push_back(literal);
@@ -124,16 +124,19 @@ public:
     bool is_fixed(int literal) const { return value[literal] > 0 && !level(literal); }
 
 protected:
-    // The activation literal for temporary constraints. While the enumerator lists the models that satisfy some extra
-    // XORs, it assumes this literal. The negation then occurs in every clause that depends on those XORs or on a clause
-    // that blocks a listed model, so `drop_activated` can find and discard all such clauses afterwards.
+    // The activation literal for temporary constraints. The derived class `Enumerator` assumes this literal while it
+    // lists the models that satisfy some extra XORs. Those XORs, and the clauses that block the listed models, apply
+    // only while the literal is true. Every clause that is learnt from them therefore contains the negated activation
+    // literal, by which `drop_activated` can find and discard it afterwards.
     const int activation;
     Literals assumptions;
-    // The XORs that follow from the clauses. The extra XORs that restrict an enumeration are not among them.
+    // The XORs that follow from the clauses, as given to `set_xors`. They do not include the temporary XORs by which
+    // `Enumerator` restricts the models that it lists.
     std::vector<Xor> formula_xors;
 
-    // Replaces the XORs in the Gaussian elimination. If `unless` is not 0, the XORs apply only while that literal is
-    // false.
+    // Replaces the XORs in the Gaussian elimination. If `unless` is not 0, it is a literal, and the XORs apply only
+    // while it is false. If the XORs contradict each other, `unless` is made true, or the formula becomes unsatisfiable
+    // if `unless` is 0.
     void build_matrix(const std::vector<Xor>& xors, int unless) {
         retract(0);
         gauss = Gauss(variables, xors, meter);
@@ -186,9 +189,10 @@ protected:
         return false;
     }
 
-    // Adds `learnt_clause`, which must be false under the current assignment, and must start with its two literals of
-    // highest level. The solver backjumps until the clause is no longer false, and assigns the first literal if the
-    // clause is then unit.
+    // Adds `learnt_clause`, with `kind` and `tag` in its header. The clause must be false under the current assignment,
+    // and must start with its two literals of highest level, the higher one first. The solver backjumps to the second
+    // literal's level, where the clause is unit, and assigns the first literal. If the two literals are at the same
+    // level, it backjumps to just below that level instead, and assigns nothing.
     void assert_learnt(Kind kind, int tag) {
         int first = learnt_clause[0], second = learnt_clause.size() > 1 ? learnt_clause[1] : 0;
         bool asserting = !second || level(second) < level(first);
@@ -215,7 +219,8 @@ protected:
         });
         collect_garbage();
         // If the activation literal is still assigned, it was fixed to false at level 0, so take that assignment off
-        // the trail. No other assignment depends on it, because the literal occurs in clauses only in negated form.
+        // the trail. No other assignment depends on it, because clauses contain only the negation of the activation
+        // literal, and so the assignment can only satisfy them.
         if (value[activation]) {
             trail.erase(std::find(trail.begin(), trail.end(), activation ^ 1));
             value[activation] = value[activation ^ 1] = 0;
@@ -226,7 +231,7 @@ protected:
     }
 
 private:
-    // The number of conflicts in the shortest interval between restarts. The intervals are this number times the Luby
+    // The number of conflicts in the shortest interval between restarts. The intervals are RESTART_UNIT times the Luby
     // sequence 1, 1, 2, 1, 1, 2, 4, and so on. An easy call ends within the first interval, and so never loses its
     // trail to a restart.
     static constexpr int64_t RESTART_UNIT = 500;

@@ -1,13 +1,13 @@
 // Draws models by importance sampling, and moves among them by Markov chains that use the SAT solver.
 //
 // Flipping a single variable of an encoded circuit nearly always breaks a clause, so plain Gibbs sampling cannot move
-// there. These chains flip only the inputs, which are an independent support: projection variables that determine the
-// other, "defined", projection variables. After each flip, the defined and the existential variables get whatever new
-// values the clauses require. A cheap local search, `repair`, usually finds these values, and the SAT solver is called
-// when it cannot. Every state of a chain is a model.
+// there. These chains flip only the inputs, which are an independent support: projection variables whose values
+// determine those of the other projection variables. Those others are called defined. After each flip, the defined and
+// the existential variables get whatever new values the clauses require. A cheap local search, `repair`, usually finds
+// these values, and the SAT solver is called when it cannot. Every state of a chain is a model.
 //
 // Tempering and Karp and Luby's estimator use these routines to estimate weighted counts, and the audit uses them to
-// explore modes.
+// explore modes, which are regions of high weight that the chains seldom enter or leave.
 #pragma once
 #include <cmath>
 #include <limits>
@@ -20,8 +20,8 @@ namespace satsplit {
 // The logarithm of a probability of 0.
 constexpr double IMPOSSIBLE = -std::numeric_limits<double>::infinity();
 
-// A product distribution, given by the log probability of each literal. Both literals of an existential variable have a
-// log probability of 0, so that the variable does not affect the weight of a model.
+// A product distribution, given by the log probability of each literal. For both literals of an existential variable
+// the logarithm is 0, so that the variable does not affect the weight of a model.
 class Distribution {
 public:
     Distribution(const double* log_probabilities, int variables) : logs(log_probabilities), minority(variables + 1) {
@@ -47,11 +47,12 @@ private:
 // the value of variable v. Each `key` is the seed for the random numbers of one call.
 class Chains : public Cdcl {
 public:
-    // The reading of the meter, in ticks, after which any draw or flip that needs a SAT search fails. Such failures
-    // would bias an estimate. So only callers that make no estimate, such as trial runs and the exploration of modes,
-    // may set a limit that can be reached.
+    // The value of `meter->work` after which drawing a model, or flipping an input, fails if it needs a SAT search.
+    // Such failures would bias an estimate. So a limit that can be reached may be set only by callers that do not
+    // estimate the count, such as trial runs and the audit's exploration of modes.
     int64_t work_limit = INT64_MAX / 2;
-    // The number of flips that `sweep` has proposed, and the number that `sweep` and `entropy_sweep` have made.
+    // `proposed` is the number of input flips that `sweep` has tried. `accepted` is the number of input flips that were
+    // made, by either `sweep` or `entropy_sweep`.
     int64_t proposed = 0, accepted = 0;
 
     Chains(const Packed& formula, const std::vector<int>& inputs, const std::vector<int>& defined, Meter* meter)
@@ -63,8 +64,9 @@ public:
 
     // Draws a model into `row` by sequential importance sampling, and returns the logarithm of its importance weight,
     // or IMPOSSIBLE if the draw failed. The `forced` literals are set first, and then each input that propagation has
-    // left unassigned is drawn. The weight is the probability of the values of those projection variables that were
-    // neither forced nor drawn.
+    // left unassigned is drawn. The solver then completes the model, and the draw fails if it cannot. The weight is the
+    // product of the probabilities of the remaining projection variables' values, that is, of those that were neither
+    // forced nor drawn.
     double draw(Span forced, const Distribution& distribution, uint64_t key, uint8_t* row) {
         retract(0);
         bool alive = consistent;
@@ -88,11 +90,15 @@ public:
     // Applies one Metropolis sweep that targets `distribution` to the model in `row`, in place. Returns the logarithm
     // of the incremental importance weight, which accounts for the change from the previous target `before`.
     //
-    // The sweep proposes a fresh value for each input, drawn from the new distribution. An input that takes its
-    // proposed value already follows that distribution, and contributes nothing to the weight. An input whose flip is
-    // rejected contributes the ratio of the new odds of its value to the old odds. So the variance of the weight grows
-    // only with the number of inputs that cannot flip freely, and not with the number of all inputs. The defined
-    // variables contribute the ratio of the new probability of their initial values to the old probability.
+    // The sweep proposes a fresh value for each input, drawn from the new distribution. A proposal that flips the input
+    // is rejected if no model has the new input values. Otherwise it is accepted with probability min(1, r), where r is
+    // the factor by which the flip changes the probability of the defined variables' values.
+    //
+    // An input that takes its proposed value already follows the new distribution, and contributes nothing to the
+    // weight. An input whose flip is rejected multiplies the weight by the odds of its value under `distribution`,
+    // divided by those odds under `before`. So the variance of the weight grows only with the number of inputs that
+    // cannot flip freely, and not with the number of all inputs. The weight is also multiplied by the probability of
+    // the defined variables' initial values under `distribution`, divided by that probability under `before`.
     double sweep(uint8_t* row, const Distribution& before, const Distribution& distribution, uint64_t key) {
         state = row;
         double log_weight = log_probability_of(defined, distribution) - log_probability_of(defined, before);
@@ -111,9 +117,9 @@ public:
         return log_weight;
     }
 
-    // Applies one Gibbs sweep to the model in `row`, in place, and returns the sum of the entropies of the conditional
-    // distributions from which the inputs were drawn. In equilibrium, the mean of that sum is a lower bound on the
-    // entropy of the models that the chain can reach.
+    // Applies one Gibbs sweep to the model in `row`, in place. Each input is redrawn from its conditional distribution
+    // given the other inputs, and the result is the sum of the entropies of those distributions. In equilibrium, the
+    // mean of that sum is a lower bound on the entropy of the chain's distribution over the models that it can reach.
     double entropy_sweep(uint8_t* row, const Distribution& distribution, uint64_t key) {
         state = row;
         double entropy = 0;
@@ -135,7 +141,8 @@ public:
     }
 
 private:
-    // The formula's clauses with full occurrence lists, which `repair` needs and the solver's watches do not provide.
+    // The formula's clauses, with a list of all the clauses that each literal occurs in. `repair` needs these lists,
+    // and the solver's watched literals do not provide them.
     struct Index {
         std::vector<char> is_input;
         // The clauses end to end, each followed by a 0.
@@ -147,20 +154,23 @@ private:
     const std::vector<int> inputs, defined;
     // The index never changes, so copies of the solver share it.
     const std::shared_ptr<const Index> index;
-    // The row of the model that is being drawn or moved.
+    // The model that is being drawn or moved, in which byte v - 1 is the value of variable v. It points into the
+    // caller's array.
     uint8_t* state = nullptr;
-    // The inputs that the current sweep tries to flip, each paired with a random sort key, in sorted order. Step i of
-    // the sweep tries to flip the input in entry i.
+    // The inputs that the current sweep tries to flip, in random order. Each is paired with the random number by which
+    // the list was sorted. Step i of the sweep tries to flip the input in entry i.
     std::vector<std::pair<double, int>> moving;
     // The true literals of the inputs that this sweep leaves alone.
     Literals staying;
-    // The variables that the last call of `try_flip` would change, starting with the input.
+    // The variables that must change for the flip that `try_flip` last tested, starting with the flipped input.
     std::vector<int> changes;
-    // For each variable, whether the repair in progress has flipped it.
+    // For each variable, whether the current call of `repair` has flipped it.
     std::vector<char> changed = std::vector<char>(variables);
-    // The clauses that the repair in progress has falsified, and that more than one variable could satisfy again.
+    // The offsets of the clauses that the current call of `repair` has falsified but could not mend, because it had
+    // more than one variable to choose from.
     std::vector<int64_t> ambiguous;
-    // The step of this sweep for which `assume_others` last set the assumptions, or -1 if it has not yet been called.
+    // The position in `moving` of the input for which `assume_others` last set the assumptions, or -1 if that method
+    // has not yet been called in this sweep.
     int64_t assumed_step = -1;
 
     static std::shared_ptr<Index> index_of(const Packed& formula, const std::vector<int>& inputs) {
@@ -197,8 +207,9 @@ private:
         return propagate_all();
     }
 
-    // Puts the inputs for which `moves` returns true in `moving`, in random order, and the values of the others in
-    // `staying`.
+    // Divides the inputs for a new sweep. The inputs for which `moves` returns true go in `moving`, in random order.
+    // The true literals of the other inputs go in `staying`. A sweep has three random numbers for each input v: number
+    // 3v chooses its value, 3v + 1 decides a Metropolis acceptance, and 3v + 2 gives its place in the order.
     template <class Moves>
     void start_sweep(uint64_t key, Moves moves) {
         moving.clear();
@@ -215,8 +226,9 @@ private:
     }
 
     // Looks for a model in which the input `moving[step]` is flipped and the other inputs are unchanged. The variables
-    // that differ in that model are left in `changes`, and `state` is not modified. Returns the logarithm of the factor
-    // by which the probability of the defined variables' values would change, or IMPOSSIBLE if no model is found.
+    // that differ in that model are left in `changes`, and `state` is not modified. Returns log(p' / p), where p and p'
+    // are the probabilities of the defined variables' values before and after the flip. Returns IMPOSSIBLE if there is
+    // no such model, or if `work_limit` stops the search for one.
     double try_flip(size_t step, const Distribution& distribution) {
         int variable = moving[step].second, literal = true_literal(variable);
         Answer answer = repair(variable);
@@ -243,7 +255,7 @@ private:
         return log_ratio;
     }
 
-    // Applies the flip that `try_flip` has just found to `state`.
+    // Updates `state` with the flip that `try_flip` has just found, by flipping every variable in `changes`.
     void commit() {
         for (int variable : changes) state[variable - 1] ^= 1;
         accepted++;
@@ -288,7 +300,7 @@ private:
         meter->work += 4;
     }
 
-    // Returns whether `state` satisfies the clause at offset `start` of the index.
+    // Returns whether `state` satisfies the clause at offset `start` in `index->clauses`.
     bool is_satisfied(int64_t start) {
         const int *first = &index->clauses[start], *literal = first;
         while (*literal && true_literal(*literal >> 1) != *literal) literal++;
@@ -301,8 +313,8 @@ private:
     // The assumptions are ordered so that successive steps can reuse most of them. The inputs in `staying` come first.
     // The entries of `moving` are then treated as the leaves of a balanced binary tree. At each node on the path from
     // the root to leaf `step`, the inputs in the subtree that the path does not enter are assumed. The next step shares
-    // most of that path, and the assumptions for the shared part stay on the trail. So each of n inputs is propagated
-    // about log n times in a sweep, and not n times.
+    // most of that path, and the assumptions for the shared part stay on the trail. So if `moving` has n inputs, each
+    // is propagated about log2(n) times in a sweep, and not n times.
     void assume_others(size_t step) {
         bool shared = assumed_step >= 0;
         if (!shared) assume_only(staying);

@@ -1,9 +1,10 @@
 """Importance sampling of a formula's models, and Markov chains that move from model to model.
 
-Both choose values only for the formula's inputs, and leave the other variables to the SAT solver. The inputs are an
-independent support, that is, projection variables whose values determine the other projection variables. The sampler
-and the chains therefore also work on circuits and under a projection, where flipping one variable alone nearly always
-breaks a clause. Tempering, Karp and Luby's estimator and the audit are built on them. `chains.hpp` has the algorithms.
+The sampler and the chains choose values only for the formula's inputs, and leave the other variables to the SAT solver.
+The inputs are an independent support, that is, projection variables whose values determine the other projection
+variables. This approach also works on circuits and under a projection, where flipping one variable alone nearly always
+breaks a clause. Tempering, Karp and Luby's estimator and the audit are built on this module. `chains.hpp` has the
+algorithms.
 """
 
 from typing import Any
@@ -19,7 +20,7 @@ from satsplit.sat.solver._searches import ChainKernel
 from satsplit.sat.solver.oracle import Check, as_ticks, work_per_tick
 
 Floats = NDArray[np.float64]
-# Models as the rows of an array, in which column v - 1 is variable v.
+# An array with one row for each model. Column v - 1 has the value of variable v.
 Models = NDArray[np.bool_]
 # A product distribution. Row v has the log probabilities that variable v is true and that it is false. Both entries are
 # 0 for an existential variable, so that the variable does not affect the weight of a model.
@@ -28,13 +29,14 @@ Distribution = NDArray[np.float64]
 # The cube with no literals, which every model satisfies. Pass it to `ModelChains.draw` to draw models without forcing
 # any literal.
 EMPTY_CUBE = Cubes.of([()])
-# The cost, in work units, of the Python overhead of one call to the compiled code, which does not count that overhead.
+# The cost, in work units, of the Python overhead of one call to the compiled code. The cost is charged separately,
+# because the compiled code counts only its own work.
 CALL_COST = 1.5e-5
 # One billionth of a work unit, or about a nanosecond. The splitting engine counts work in integers, so the estimators
 # that use these chains report their work as a whole number of nanoseconds.
 NANOSECOND = 1e-9
-# The most memory, in bytes, that one population of models may take. It is only 128 MiB, because each worker holds a
-# population of its own.
+# The most memory, in bytes, that the particles of one replicate may take, where each particle is a model. It is only
+# 128 MiB, because each parallel worker holds a population of its own.
 POPULATION_BYTES = 1 << 27
 # The memory, in bytes, that each model of a population is assumed to need besides the values of its variables. It
 # covers the model's score, weight and ancestry.
@@ -42,7 +44,11 @@ BYTES_PER_PARTICLE = 40
 
 
 def true_log_odds(formula: Formula) -> Floats:
-    """Return the log odds that each variable is true, by its weights alone. Entry v is for variable v."""
+    """Return log(w(v) / w(-v)) for each variable v, where w is the weight of a literal.
+
+    These are the log odds that v is true if the clauses are ignored. Entry v is for variable v, and is 0 if v is
+    existential.
+    """
     variables = np.arange(formula.variables + 1)
     return formula.log_probabilities(variables) - formula.log_probabilities(-variables)
 
@@ -65,8 +71,8 @@ class ModelChains:
         is_defined[support] = False
         # Choose the order in which the inputs are drawn. Those whose probabilities are furthest from 1/2 come first, so
         # that propagation seldom has to force an improbable value on them. In a tie, variables with explicit weights
-        # come first: if no support is known, every projection variable is an input, and the unweighted ones may really
-        # be outputs of gates.
+        # come first. The reason is that every projection variable is an input if no support is known, and the
+        # unweighted ones may then really be outputs of gates.
         weight_count = np.bincount(np.abs(list(formula.weights)).astype(int), minlength=formula.variables + 1)[support]
         self.inputs = support[np.lexsort((weight_count == 0, -np.abs(true_log_odds(formula)[support])))]
         self.defined = np.flatnonzero(is_defined)
@@ -94,7 +100,10 @@ class ModelChains:
 
     @property
     def moves(self) -> tuple[int, int]:
-        """The number of input flips that Metropolis sweeps have proposed, and the number that any sweep has made."""
+        """A pair: the number of input flips that Metropolis sweeps have proposed, and the number that were made.
+
+        The second number also includes the flips that Gibbs sweeps made.
+        """
         return self._kernel.moves
 
     def copy(self, check: Check) -> "ModelChains":
@@ -102,16 +111,17 @@ class ModelChains:
         # Copy the attributes directly, because `copy.copy` would call `__reduce__`, and so load the formula again.
         duplicate = object.__new__(ModelChains)
         vars(duplicate).update(vars(self), _kernel=self._kernel.copy(check))
+        # Charge for the copy, at an estimated 5 ticks for each literal and 50 for each variable.
         duplicate._charged = CALL_COST + 5 * self._work_per_tick * (
             len(self.formula.literals) + 10 * self.formula.variables
         )
         return duplicate
 
     def limit(self, budget: float) -> None:
-        """Allow `budget` more work units, after which every draw or flip that needs a SAT search fails.
+        """Allow `budget` more work units. After that, a draw or a flip of an input fails if it needs a SAT search.
 
-        Such failures would bias an estimate. So only callers that make no estimate, such as trial runs and the
-        exploration of modes, may set a limit that can be reached.
+        Such failures would bias an estimate. So a limit that can be reached may be set only by callers that do not
+        estimate the count, such as trial runs and the audit's exploration of modes.
         """
         self._kernel.limit(as_ticks(budget, self._work_per_tick))
 
@@ -124,9 +134,10 @@ class ModelChains:
     ) -> tuple[Models, Floats]:
         """Draw one model for each entry of `picks`, and return the models and their log importance weights.
 
-        Each pick is the index of a cube in `sets`, whose literals are made true in that draw. The mean weight is the
-        probability that an assignment from the distribution extends to a model, given the cube. A draw of weight 0 has
-        failed, and its row is not a model.
+        Each pick is the index of a cube in `sets`, whose literals are made true in that draw. The expected importance
+        weight is the probability that a random assignment to the projection variables extends to a model, where the
+        assignment follows `distribution` conditioned on the cube. A draw that fails has a log weight of minus infinity,
+        and its row is not a model.
         """
         self._charged += CALL_COST
         return self._kernel.draw(distribution, sets.literals, sets.starts, np.ascontiguousarray(picks, np.int64), key)
@@ -143,11 +154,12 @@ class ModelChains:
     def walk(
         self, start: Models, distribution: Distribution, sweeps: int, measured: int, key: int
     ) -> tuple[Models, Floats]:
-        """Run one chain from the model `start`, and return its state after each sweep and the last sweeps' entropies.
+        """Run one chain from the model `start` for `sweeps` sweeps, and return its states and some entropies.
 
-        The last `measured` sweeps are Gibbs sweeps, and the entropy of such a sweep is the total entropy of the
-        conditional distributions that it drew from. The mean of these entropies estimates a lower bound on the entropy
-        of the models that the chain can reach.
+        The first result has the state after each sweep. The last `measured` sweeps are Gibbs sweeps, and the earlier
+        ones are Metropolis sweeps. The second result has one number for each Gibbs sweep: the sum, over the inputs, of
+        the entropy of the conditional distribution from which the input was drawn. The mean of these sums estimates a
+        lower bound on the entropy of the chain's distribution over the models that it can reach.
         """
         self._charged += CALL_COST
         models = np.empty((sweeps, len(start)), bool)

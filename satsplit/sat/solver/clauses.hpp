@@ -31,8 +31,8 @@ struct View {
 
 using Span = View<int>;
 
-// The clauses of a Python `Formula`, whose arrays are borrowed. Clause i has the DIMACS literals from
-// `literals[starts[i]]` up to, but not including, `literals[starts[i + 1]]`.
+// A view of the clauses of a Python `Formula`, which points into the formula's own arrays. Clause i has the DIMACS
+// literals from `literals[starts[i]]` up to, but not including, `literals[starts[i + 1]]`.
 struct Packed {
     int variables;
     int64_t clauses;

@@ -1,9 +1,10 @@
 // Finds the minimal cut sets of a formula: the minimal sets of rare literals that are true in some model.
 //
-// In a fault tree, these are the smallest combinations of failures that make the system fail. Each round asks the
-// solver for a model, with a decision order that makes the rare literals false one after another wherever that is
-// possible. The rare literals that are still true then form a minimal set, and a clause blocks that set and all its
-// supersets. On a hard formula the solver may abandon the order, and the set may then not be minimal.
+// A rare literal is one of small probability. In a fault tree, the cut sets are the smallest combinations of failures
+// that make the system fail. The search goes in rounds, each of which finds one set. A round asks the solver for a
+// model, with a decision order that makes the rare literals false one after another wherever that is possible. The rare
+// literals that are still true then form a minimal set, and a clause blocks that set and all its supersets. On a hard
+// formula the solver may abandon the order, and the set may then not be minimal.
 //
 // No single decision order finds all the important sets early, so the rounds cycle through the four kinds of order in
 // `Order`. In addition, each rare literal in turn is moved to the very end of the order. The solver then keeps that
@@ -34,8 +35,8 @@ public:
         add(Literals{activation ^ 1});
     }
 
-    // Finds more sets, until `budget` ticks are spent or there are `most` in all. Returns whether the search is
-    // exhausted, which means that every model contains one of the sets.
+    // Finds more cut sets, until `budget` ticks are spent or their total number reaches `most`. Returns whether the
+    // search is exhausted, which means that every model makes all the literals of some cut set true.
     bool search(int64_t budget, int64_t most) {
         int64_t start = meter->work;
         while (int64_t(starts.size()) <= most && meter->work - start < budget) {
@@ -49,7 +50,9 @@ public:
     }
 
 private:
-    // The orders in which a round tries to make the rare literals false. ORDERS is their number.
+    // The kinds of order in which a round can try to make the rare literals false: the least probable literal first,
+    // the literal in the most known cut sets first, at random, or the most probable first. ORDERS is the number of
+    // kinds.
     enum Order { RAREST_FIRST, MOST_USED_FIRST, AT_RANDOM, LIKELIEST_FIRST, ORDERS };
 
     const Literals rare;
@@ -58,7 +61,8 @@ private:
     std::vector<int> uses;
     const uint64_t key;
     const int64_t conflict_limit;
-    // This is true if the budget ran out in the middle of a round. The next call of `search` then resumes that round.
+    // This is true if the budget ran out while the solver was looking for a model. The next call of `search` then
+    // continues with the same decision order.
     bool under_way = false;
     std::vector<std::pair<double, int>> ranked;
     Literals scratch;
@@ -70,10 +74,14 @@ private:
         // towards different sets, such as pairs of literals that matter only together.
         if (order == MOST_USED_FIRST) return uses[index] + noise;
         if (order == AT_RANDOM) return noise;
+        // The other two orders rank by `costs`, which is minus the log probability. The noise raises each cost by up to
+        // 50%, so that literals of similar probability can change places.
         return (order == RAREST_FIRST ? 1 : -1) * costs[index] * (1 + noise / 2);
     }
 
     // Returns the decision order for the next round, which consists of the negations of all the rare literals.
+    // Successive rounds cycle through the kinds of `Order`. One literal, `rare[last]`, is moved to the end, which
+    // favours the cut sets that contain it. A new literal takes that place after each full cycle.
     const Literals& next_order() {
         size_t round = starts.size() - 1, last = round / ORDERS % rare.size();
         uint64_t stream = scramble(key + round);
@@ -89,7 +97,8 @@ private:
         return scratch;
     }
 
-    // Records the rare literals that are true in the current model as a set, and adds a clause that forbids that set.
+    // Records the rare literals that are true in the current model as a cut set, and adds a clause that forbids them
+    // all to be true together.
     void block() {
         scratch.clear();
         for (size_t index = 0; index < rare.size(); index++) {

@@ -2,7 +2,7 @@
 
 A rare literal is one of small probability. In a fault tree, the cut sets are the smallest combinations of failures that
 make the system fail. Drawing assignments by their weights almost never makes a whole cut set true. But once the sets
-are known, Karp and Luby's estimator can find the total weight of the models that contain at least one set.
+are known, Karp and Luby's estimator can find the total weight of the models in which at least one whole set is true.
 `cut_sets.hpp` has the algorithm.
 """
 
@@ -19,7 +19,11 @@ from satsplit.sat.solver.oracle import Check, as_ticks, work_per_tick
 
 
 def rare_literals(formula: Formula, threshold: float) -> NDArray[np.int32]:
-    """Return the literals of projection variables whose probability by weight is below the threshold, rarest first."""
+    """Return the literals whose probability is below `threshold`, rarest first.
+
+    The probability of a literal is its share of the total weight of its variable's two literals. Only literals of
+    projection variables that have an explicit weight are considered.
+    """
     literals = np.array(sorted(formula.weights), np.int32)
     logs = formula.log_probabilities(literals)
     return literals[np.argsort(logs, kind="stable")[: np.count_nonzero(logs < math.log(threshold))]]
@@ -42,7 +46,7 @@ class CutSetSearch:
         )
         # The cut sets that have been found so far.
         self.sets = Cubes.of([])
-        # This becomes true once every model is known to contain one of the sets.
+        # This becomes true once no cut set is left to find, so that every model makes all of some known set true.
         self.exhausted = False
 
     @property
@@ -51,6 +55,10 @@ class CutSetSearch:
         return self._work_per_tick * self._kernel.work
 
     def advance(self, budget: float, most: int) -> None:
-        """Search until no set is left to find, `most` have been found in all, or `budget` more work units are spent."""
+        """Search for more cut sets, and update `sets` and `exhausted`.
+
+        The search stops when no set is left to find, when the total number of sets reaches `most`, or after `budget`
+        more work units.
+        """
         self.exhausted = self._kernel.search(as_ticks(budget, self._work_per_tick), most)
         self.sets = Cubes(*self._kernel.sets())

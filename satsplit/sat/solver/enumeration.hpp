@@ -1,10 +1,10 @@
-// Enumerates the projected models in a cell, which is the set of models that satisfy some extra XORs, or all models if
-// there are none.
+// Enumerates a cell, which is the set of projected models that satisfy some extra XORs. With no XORs, the cell has all
+// the projected models.
 //
 // Each model that is found is excluded by a blocking clause, so that no assignment to the projection variables is
-// reported twice. Blocking clauses slow propagation down as they pile up. So once there are many, the space is split on
+// reported twice. Blocking clauses slow propagation down as they pile up. So once there are many, the cell is split on
 // a variable, and the halves are enumerated one after the other under assumptions. The blocking clauses of a finished
-// half are then deleted.
+// half are then deleted. A half may be split again, and a subspace is the whole cell or any such half.
 #pragma once
 #include "cdcl.hpp"
 
@@ -44,8 +44,8 @@ public:
 
     size_t row_bytes() const { return (projection.size() + 7) / 8; }
 
-    // Finds more models, until `budget` ticks are spent or there are `most` in all. Returns whether the cell is
-    // exhausted.
+    // Finds more models, until `budget` ticks are spent or the total found in this cell reaches `most`. Returns whether
+    // the cell is exhausted.
     bool enumerate(int64_t budget, int64_t most) {
         int64_t start = meter->work;
         while (found < most && meter->work - start < budget) {
@@ -81,9 +81,9 @@ private:
     // The role of a variable. An EXISTENTIAL variable is outside the projection. A projection variable is either in the
     // independent SUPPORT, or is DEFINED, which means that the support determines its value.
     enum Role : char { EXISTENTIAL, DEFINED, SUPPORT };
-    // The number of models, and so of blocking clauses, at which the part of the cell that is being enumerated is split
-    // in two. A larger number would slow propagation down, and a smaller one would spend more time on splitting and on
-    // garbage collection.
+    // The number of models found in the current subspace (the whole cell, or a half from an earlier split) at which
+    // that subspace is split in two. Each of these models has a blocking clause, so a larger number would slow
+    // propagation down. A smaller one would spend more time on splitting and on garbage collection.
     static constexpr size_t SPLIT_AT = 400;
 
     // A division of a subspace into two halves, by the value of one variable. A subspace is the whole cell, or a half
@@ -91,23 +91,24 @@ private:
     struct Split {
         // This is true once the first half is finished and the second is being enumerated.
         bool second;
-        // The models of the second half that had been found before the split.
+        // The indices in `rows` of the models that lie in the second half and were found before the split.
         std::vector<int> waiting;
     };
 
     std::vector<int> projection;
     std::vector<Role> roles;
-    // The nested splits that lead to the current subspace, one for each assumption after the activation literal.
+    // The nested splits that lead to the current subspace. Split i chooses its half by `assumptions[i + 1]`, since the
+    // first assumption is always the literal `activation`.
     std::vector<Split> splits;
-    // The numbers of the models found so far in the current subspace.
+    // The indices in `rows` of the models found so far in the current subspace.
     std::vector<int> current;
     // For each model, whether its subspace has been exhausted, so that its blocking clause is no longer needed.
     std::vector<bool> finished;
 
-    // Returns the value of projection variable number `column` in a model that has been found.
+    // Returns the value of the variable `projection[column]` in the model with index `model` in `rows`.
     bool bit(int model, size_t column) const { return rows[model * row_bytes() + column / 8] >> column % 8 & 1; }
 
-    // Appends the solver's current model to `rows`.
+    // Appends the solver's current model to `rows`, and counts it as found in the current subspace.
     void record() {
         size_t start = rows.size();
         rows.resize(start + row_bytes());
@@ -118,10 +119,11 @@ private:
         finished.push_back(false);
     }
 
-    // Adds a blocking clause, which excludes the current model's values of the projection variables. The clause negates
-    // literals of the trail. Before the first decision on an existential variable it takes only the decisions, since
-    // they imply the other literals up to that point. An existential variable must not be in the clause, so from that
-    // decision onwards it takes every literal of a support variable instead.
+    // Adds a blocking clause, which excludes the current model's values of the projection variables. The clause must
+    // contain no existential variable, and is built by negating literals of the trail. Up to the first decision on an
+    // existential variable, only the decisions are taken, since they imply the other literals of that stretch. From
+    // that decision onwards, the literals of all the support variables are taken instead, since the support determines
+    // the other projection variables.
     void block() {
         learnt_clause.clear();
         bool by_decisions = true;
@@ -136,8 +138,8 @@ private:
         assert_learnt(BLOCKING, current.back());
     }
 
-    // Splits the current subspace on the variable that divides the models found in it most evenly, and continues in the
-    // half that contains the latest model.
+    // Splits the current subspace on the projection variable that most evenly divides the models found there, and
+    // continues in the half that contains the latest model.
     void split() {
         size_t best = 0, best_balance = 0;
         for (size_t column = 0; column < projection.size(); column++) {
@@ -155,7 +157,8 @@ private:
         assume(2 * projection[best] + !latest);
     }
 
-    // Leaves an exhausted subspace for the next half that is still to be enumerated. Returns false if there is none.
+    // Moves on from an exhausted subspace to the next half that is still to be enumerated, and deletes the blocking
+    // clauses that are no longer needed. Returns false if no half is left.
     bool next_half() {
         for (int model : current) finished[model] = true;
         while (!splits.empty() && splits.back().second) splits.pop_back();

@@ -2,9 +2,9 @@
 //
 // Clause learning needs exponential time on some systems of XORs that linear algebra solves at once. Here the XORs are
 // the rows of a bit matrix in reduced form, with a column for each variable. Each row has a basic column, which occurs
-// in no other row. When a basic variable is assigned, the row pivots to one of its unassigned variables. The matrix
-// then shows everything that the XORs imply together: a row with one unassigned variable implies its value, and a row
-// with none is either satisfied or a conflict.
+// in no other row. When the variable of that column is assigned, the row pivots, which means that it takes one of its
+// unassigned variables as its new basic column. The matrix then shows everything that the XORs imply together: a row
+// with one unassigned variable implies its value, and a row with none is either satisfied or a conflict.
 //
 // A row is open until all its variables are assigned, and closed after that. Pivots leave an equivalent system, so
 // backtracking need not undo the pivots, and only has to reopen rows.
@@ -40,7 +40,8 @@ public:
 
     bool empty() const { return rows.empty(); }
 
-    // Records that a literal has become true, or, if `assigned` is false, that its variable has been unassigned.
+    // Records that a literal has become true if `assigned` is true, and otherwise that its variable has been
+    // unassigned.
     void update(int literal, bool assigned) {
         int column = column_of[literal >> 1];
         if (column < 0) return;
@@ -50,13 +51,15 @@ public:
         changed |= assigned;
     }
 
-    // Reopens the rows that were closed above decision level `level`. The solver calls this when it backtracks there.
+    // Reopens the rows that were closed above decision level `level`. The solver calls this method when it backtracks
+    // to that level.
     void reopen_above(int level) {
         while (open_rows < order.size() && rows[order[open_rows]].closed_at > level) open_rows++, changed = true;
     }
 
-    // Calls `imply` with each literal that the XORs imply at decision level `level`. Returns a violated row, or -1 if
-    // there is none.
+    // Calls `imply` with each literal that the XORs imply under the current assignment. Returns the number of a
+    // violated row, or -1 if there is none. `level` is the current decision level, which is recorded in each row that
+    // closes.
     template <class Imply>
     int propagate(int level, Meter* meter, Imply imply) {
         if (!changed) return -1;
@@ -97,8 +100,8 @@ public:
     int row_implying(int variable) const { return row_of[column_of[variable]]; }
 
     // Returns the false literal of each variable in a fully assigned row, for use as a reason clause or a conflict
-    // clause. If the XORs apply only while some literal is false, the caller passes it as `unless`, and it is included
-    // too. The result is cached, since no pivot changes a closed row.
+    // clause. If the XORs apply only while some literal is false, the caller passes that literal as `unless`, and the
+    // clause includes it too. Otherwise `unless` is 0. The result is cached, since no pivot changes a closed row.
     const Literals& false_literals(int row, int unless) {
         Literals& reason = rows[row].reason;
         if (!reason.empty()) return reason;
@@ -112,7 +115,8 @@ public:
     }
 
 private:
-    // The state of one XOR, apart from its columns, which are in `bits`.
+    // The state of one row of the matrix. The row's bits, which say what variables it has, are kept separately in
+    // `bits`.
     struct Row {
         int basic;
         // A watched column, other than the basic one. While that column is unassigned and still occurs in the row, the
@@ -129,7 +133,7 @@ private:
     std::vector<int> column_of, variable_of;
     // For each column, the row that last implied its value.
     std::vector<int> row_of;
-    // The matrix, with `words` words for each row.
+    // The bit matrix, row after row. Each row takes `words` 64-bit words.
     std::vector<uint64_t> bits;
     // The solver's assignment, as bit sets of the unassigned columns and of the true ones.
     std::vector<uint64_t> unassigned, truth;
@@ -152,7 +156,8 @@ private:
         rows[row].odd ^= rows[other].odd;
     }
 
-    // Adds an XOR and restores the reduced form. An XOR that is a combination of earlier ones gets no row.
+    // Adds an XOR as a new row, and restores the reduced form. If the XOR's variables cancel against the earlier rows,
+    // it gets no row: either it is redundant, or it contradicts those rows and `consistent` becomes false.
     void append(const Xor& constraint, Meter* meter) {
         int row = int(rows.size());
         rows.push_back({0, 0, 0, constraint.odd, {}});
@@ -173,7 +178,8 @@ private:
         }
     }
 
-    // Returns the first unassigned column of a row other than `except`, or -1 if there is none.
+    // Returns a row's first unassigned column, skipping the column `except`, or -1 if there is none. An `except` of -1
+    // skips no column.
     int first_unassigned(int row, int except) {
         for (size_t word = 0; word < words; word++) {
             uint64_t found = bits_of(row)[word] & unassigned[word];
@@ -191,15 +197,15 @@ private:
         meter->work += 10 + open_rows * (4 + words / 4);
     }
 
-    // Returns whether the number of the row's variables that are true so far has the wrong parity, so that one more
-    // true variable would satisfy the XOR.
+    // Counts the row's variables that are currently true, and returns whether that count has the wrong parity for the
+    // XOR. If so, one more true variable would satisfy the XOR.
     bool lacks_one(int row) {
         uint64_t sum = 0;
         for (size_t word = 0; word < words; word++) sum ^= bits_of(row)[word] & truth[word];
         return is_odd(sum) != rows[row].odd;
     }
 
-    // Closes the row at `order[position]`.
+    // Closes the row at `order[position]`, by moving it out of the open rows and recording the decision level.
     void close(size_t position, int level) {
         rows[order[position]].closed_at = level;
         std::swap(order[position], order[--open_rows]);

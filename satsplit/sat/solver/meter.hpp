@@ -3,21 +3,21 @@
 // Budgets are measured in counted work and never by the clock, so that a run with a given seed is reproducible on any
 // machine. Each routine adds an estimate of its own cost to a `Meter`. The unit is the tick, which is roughly one
 // access to memory. The small numbers in statements such as `meter->work += 12 + 3 * size` are these estimates.
-// `oracle.py` converts ticks to the planner's work units.
+// `oracle.py` converts ticks to work units, each of which takes about a second.
 #pragma once
 #include <cstdint>
 #include <stdexcept>
 
 namespace satsplit {
 
-// The ticks that have been spent, and a Python callback that checks for the time limit and Ctrl-C.
+// A count of the ticks that have been spent, with a Python callback that checks for the time limit and Ctrl-C.
 struct Meter {
     // The number of ticks between two calls of the callback, which comes to about 40 ms. More frequent calls would be
     // expensive, since each may wait 5 ms for another thread to release the GIL.
     static constexpr int64_t TICKS_BETWEEN_CHECKS = 20'000'000;
 
-    // The number of ticks spent so far. Code that must not be interrupted adds to this field directly instead of
-    // calling `spend`.
+    // The number of ticks spent so far. Code that must not be interrupted adds to this field directly, because `spend`
+    // may call the callback and throw.
     int64_t work = 0;
     // The callback, which is passed `context`. It returns a negative number after setting a Python exception.
     int (*check)(void*) = nullptr;

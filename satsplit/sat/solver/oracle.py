@@ -2,8 +2,9 @@
 
 The oracle wraps the package's own small conflict-driven solver, in `cdcl.hpp`, rather than a library solver. Counting
 makes very many easy calls, where a library's overhead for each call outweighs its stronger search. A library also
-cannot be stopped after a given amount of work, and without that a run could not be reproduced from its seed. Our solver
-propagates XORs by Gaussian elimination, enumerates without holding the GIL, and is cheap to copy.
+cannot be stopped after a given amount of work. It would have to be stopped by the clock, and a run could then not be
+reproduced from its seed. Our solver propagates XORs by Gaussian elimination, enumerates without holding the GIL, and is
+cheap to copy.
 
 An enumeration lists the models of a cell, which is the set of projected models that satisfy some extra XORs. The open
 cell is the one that was last set up by `Oracle.open_cell`.
@@ -26,10 +27,11 @@ from satsplit.sat.solver._cdcl import Cdcl, find_xors
 
 # The cost of one tick in work units, for a formula that is small enough to fit in the processor's caches.
 WORK_PER_TICK = 2e-9
-# The cost, in work units, of the Python overhead of one query, which the compiled code does not count.
+# The cost, in work units, of the Python overhead of one call of `Oracle.solve` or `Oracle.implied`. The cost is charged
+# separately, because the compiled code counts only its own work.
 CALL_COST = 5e-6
-# The size of a formula, in literals, at which a tick is taken to cost twice `WORK_PER_TICK`. Ticks take longer as the
-# formula outgrows the processor's caches.
+# The number of literals at which a tick costs twice `WORK_PER_TICK`. Ticks take longer as a formula outgrows the
+# processor's caches, so the cost of a tick is multiplied by `1 + literals / CACHED_LITERALS`, up to `MOST_SLOWDOWN`.
 CACHED_LITERALS = 800_000
 # The largest factor by which a formula's size can raise the cost of a tick. At worst, every access misses the caches.
 MOST_SLOWDOWN = 3
@@ -41,7 +43,8 @@ UNLIMITED = 1 << 62
 Check = Callable[[], None]
 # An XOR constraint: its variables, and whether an odd number of them must be true.
 Xor = tuple[Sequence[int] | NDArray[np.int32], bool]
-# Models as rows of packed bits. Bit i, counted from the lowest, is the value of projection variable number i.
+# An array of projected models, with one row of packed bits for each. Bit i of a row, counted from the lowest, is the
+# value of `formula.projection_variables[i]`.
 Rows = NDArray[np.uint8]
 
 
@@ -59,8 +62,8 @@ class Oracle:
     """An incremental SAT solver for one formula, which can also enumerate the formula's projected models.
 
     A call that runs out of budget can be repeated, and then resumes its search. `check` is called several times a
-    second during a search. `xors` must follow from the clauses, so they change no answer, but they let the solver use
-    Gaussian elimination.
+    second during a search. `xors` are XOR constraints that the clauses imply. They change no answer, but the solver can
+    propagate them by Gaussian elimination.
     """
 
     def __init__(self, formula: Formula, check: Check, xors: Sequence[Xor] = ()) -> None:
@@ -68,11 +71,11 @@ class Oracle:
         self.xors = xors
         self._core = Cdcl(formula.variables, formula.literals, formula.starts, check)
         self._work_per_tick = work_per_tick(formula)
-        # The work units that were spent outside the compiled code.
+        # The work units that were spent outside the compiled code: the overhead of calls, and whatever `charge` added.
         self._charged = 0.0
-        # If there are too many XORs for Gaussian elimination, leave out those of three variables. These are mostly
-        # single gates, whereas a long XOR is encoded as a chain of XORs of four variables. If there are still too many,
-        # do without the elimination.
+        # If there are too many XORs for Gaussian elimination, leave out those of three variables, which are mostly
+        # single gates. This keeps the long XOR constraints, since each of them is encoded as a chain of XORs of four
+        # variables. If there are still too many XORs, do without the elimination.
         if len(xors) > policy.MOST_XORS:
             xors = [xor for xor in xors if len(xor[0]) > 3]
         if 0 < len(xors) <= policy.MOST_XORS:
@@ -97,11 +100,11 @@ class Oracle:
         self._core.add(-cubes.literals, cubes.starts)
 
     def prefer(self, literals: ArrayLike) -> None:
-        """Set the saved phases, so that the solver tries these literals before their negations."""
+        """Make the solver try these literals before their negations, by setting their variables' saved phases."""
         self._core.prefer(literals)
 
     def set_decision_order(self, literals: ArrayLike) -> None:
-        """Make the solver decide on these literals first, in this order, for a limited number of conflicts.
+        """Make the solver branch on these literals first, in this order, for a limited number of conflicts.
 
         After `policy.DECISION_ORDER_CONFLICTS` conflicts, the solver returns to its own heuristic.
         """
@@ -113,7 +116,10 @@ class Oracle:
         return self._core.solve(assumptions, as_ticks(budget, self._work_per_tick))
 
     def model(self) -> NDArray[np.int32]:
-        """Return the true literal of each variable, in order. The last call of `solve` must have returned True."""
+        """Return the model that the last call of `solve` found, as the true literal of each variable in order.
+
+        That call must have returned True.
+        """
         return self._core.model()
 
     def implied(self, assumptions: Sequence[int]) -> NDArray[np.int32] | None:
@@ -126,18 +132,21 @@ class Oracle:
         return None if literals is None else np.array(list(dict.fromkeys([*assumptions, *literals])), np.int32)
 
     def open_cell(self, xors: Sequence[Xor] = ()) -> None:
-        """Start to enumerate a cell: the projected models that satisfy these extra XORs, or all of them by default."""
+        """Start to enumerate a new cell, which consists of the projected models that satisfy `xors`.
+
+        By default there are no XORs, so the cell has all the projected models. The previous cell is discarded.
+        """
         self._core.open_cell(self.formula.projection_variables, self.formula.support_variables, xors)
 
     def list(self, budget: float = math.inf, most: float = math.inf) -> bool:
         """Enumerate more models of the open cell, and return whether the cell is exhausted.
 
-        The result is False if the budget ran out first, or if `most` models have been found in this cell in all.
+        The result is False if the budget runs out first, or once the total found in this cell reaches `most` models.
         """
         return self._core.enumerate(as_ticks(budget, self._work_per_tick), int(min(most, UNLIMITED)))
 
     def rows(self, first: int = 0) -> Rows:
-        """Return the models of the open cell in the order in which they were found, starting with number `first`."""
+        """Return the models found so far in the open cell, in the order of discovery, skipping the `first` earliest."""
         return self._core.rows(first)
 
     def copy(self, check: Check) -> "Oracle":
@@ -148,7 +157,11 @@ class Oracle:
         return duplicate
 
     def with_learnt_clauses(self) -> Formula:
-        """Return an equivalent formula that also has the solver's unit clauses and its most useful learnt clauses."""
+        """Return the formula with the solver's unit clauses and its best learnt clauses added.
+
+        The best learnt clauses are those of low glue, which span few decision levels. The result is equivalent to the
+        formula, provided that `exclude` has not been called.
+        """
         learnt_clauses = self._core.learnt_clauses()
         clauses = np.split(learnt_clauses, np.flatnonzero(learnt_clauses == 0) + 1)[:-1]
         return self.formula.with_clauses(clause[:-1].tolist() for clause in clauses)

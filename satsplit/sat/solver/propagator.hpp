@@ -1,11 +1,12 @@
 // Unit propagation, conflict analysis and the database of learnt clauses.
 //
 // These are the parts of a conflict-driven solver that do not depend on how decisions are chosen. The SAT solver, the
-// exact counter and vivification each derive from `Propagator`, and supply their own search loop.
+// exact counter and vivification each derive from `Propagator`, and supply their own search loop. In this file, a level
+// is always a decision level.
 //
 // The methods are the usual ones: two watched literals (Moskewicz et al., 2001), learning at the first unique
-// implication point with recursive minimisation (Sörensson and Biere, 2009), and keeping learnt clauses by their glue,
-// which is the number of decision levels among their literals (Audemard and Simon, 2009).
+// implication point with recursive minimisation (Sörensson and Biere, 2009), and ranking learnt clauses by their glue,
+// which is the number of decision levels among a clause's literals (Audemard and Simon, 2009).
 #pragma once
 #include <algorithm>
 #include <tuple>
@@ -45,19 +46,23 @@ protected:
     // binary clause, and EXPLAINED means that `explain` builds the reason clause on demand. Any value from FIRST_CLAUSE
     // up is the offset of the reason clause in `arena`, the array that stores the clauses.
     enum { DECISION, BINARY, EXPLAINED, FIRST_CLAUSE };
-    // The offsets of the fields in a clause's header, which has HEADER words. The clause's literals follow the header,
-    // and the first two literals are watched. TAG holds the glue of a learnt clause. In a blocking clause, which
-    // excludes a model that has been enumerated, TAG holds the number of that model. SEARCH_FROM is the position in the
-    // clause at which the last replacement for a watched literal was found.
+    // The offsets of the fields in a clause's header, which takes HEADER entries of `arena`. The clause's literals
+    // follow the header, and the first two literals are watched. SIZE is the number of literals, and KIND is a `Kind`.
+    // TAG holds the glue of a learnt clause. In a blocking clause, which excludes a model that has been enumerated, TAG
+    // holds the index of that model. SEARCH_FROM is the position in the clause at which the last replacement for a
+    // watched literal was found.
     enum { SIZE, KIND, TAG, SEARCH_FROM, HEADER };
-    // The values of a clause's KIND field. A learnt clause is USED_LEARNT if it was learnt, or took part in conflict
-    // analysis, since `reduce_if_due` last discarded clauses. Otherwise it is LEARNT.
+    // The values of a clause's KIND field. An ORIGINAL clause belongs to the formula, a BLOCKING clause excludes a
+    // model that has been enumerated, and a GARBAGE clause is about to be removed. A learnt clause is USED_LEARNT if
+    // conflict analysis has produced or used it since `reduce_if_due` last discarded clauses. Any other learnt clause
+    // is LEARNT.
     enum Kind { ORIGINAL, BLOCKING, LEARNT, USED_LEARNT, GARBAGE };
-    // The largest glue (number of distinct decision levels) with which a learnt clause is kept for ever. Clauses of
-    // such low glue cause the most propagation.
+    // A learnt clause whose glue (number of distinct decision levels) is at most TIER1_GLUE is never discarded by
+    // `reduce_if_due`. Clauses of such low glue cause the most propagation.
     static constexpr int TIER1_GLUE = 2;
-    // The largest glue (number of distinct decision levels) with which a learnt clause is safe from being discarded,
-    // provided that conflict analysis has used it since clauses were last discarded.
+    // A learnt clause whose glue (number of distinct decision levels) is at most TIER2_GLUE survives a call of
+    // `reduce_if_due`, provided that the clause was learnt or used since clauses were last discarded. The same bound
+    // selects the learnt clauses that `Enumerator::learnt_clauses` exports.
     static constexpr int TIER2_GLUE = 6;
 
     // The decision level at which a variable was assigned, and the reason for its value.
@@ -92,15 +97,16 @@ protected:
     Literals learnt_clause;
     // For each decision level from 1, the position in `trail` at which it starts.
     std::vector<size_t> level_starts;
-    // The variables that the last conflict analysis met, whose activity the caller may raise.
+    // The variables that the last conflict analysis met, so that the caller can raise their scores in its decision
+    // heuristic.
     std::vector<int> involved;
     // The positions in `trail` of the next literals to propagate: `binary_head` for the binary clauses, and `head` for
     // the clauses in `arena`.
     size_t binary_head = 0, head = 0;
 
-    // Returns the reason clause of a variable whose reason code is EXPLAINED, that is, the false literals that implied
-    // its value. A derived class that uses this code overrides the method. The storage of the literals must stay valid
-    // for as long as the variable is assigned.
+    // Returns the reason clause of a variable whose reason code is EXPLAINED, as the false literals that implied the
+    // variable's value. A derived class that assigns variables with the code EXPLAINED must override this method. The
+    // returned literals must stay valid in memory for as long as the variable is assigned.
     virtual Span explain(int) { return Span(nullptr, 0); }
 
     // Returns the current decision level.
@@ -110,7 +116,8 @@ protected:
     Span literals_of(int clause) const { return Span(&arena[clause + HEADER], arena[clause + SIZE]); }
     void open_level() { level_starts.push_back(trail.size()); }
 
-    // Makes a literal true at the current decision level. `other` is needed only if the reason is BINARY.
+    // Makes a literal true at the current decision level. If the reason is BINARY, `other` must be the other literal of
+    // that binary clause.
     void assign(int literal, int reason, int other = 0) {
         value[literal] = 1;
         value[literal ^ 1] = -1;
@@ -127,9 +134,10 @@ protected:
         level_starts.resize(kept_levels);
     }
 
-    // Adds an original clause, without its false and repeated literals. The decision level must be 0. Returns the
-    // clause's offset in `arena`, or 0 if it is not stored there because it is satisfied or has fewer than three
-    // literals left.
+    // Adds a clause of the formula, after dropping its false and repeated literals. The decision level must be 0. If
+    // three or more literals are left, the clause is stored in `arena` and its offset is returned. Otherwise the result
+    // is 0: a binary clause goes in `binaries`, a unit clause is assigned, the empty clause clears `consistent`, and a
+    // satisfied clause or a tautology is ignored.
     int add_original(Span clause) {
         meter->spend(25 + 10 * clause.size());
         learnt_clause.clear();
@@ -188,8 +196,9 @@ protected:
     }
 
     // Resolves `conflict` back to its first unique implication point, and stores the minimised result in
-    // `learnt_clause`. The asserted literal comes first, followed by the one with the highest level among the rest.
-    // Returns false, with no usable clause, if no literal of the conflict is at the current decision level.
+    // `learnt_clause`. The first literal of that clause is its only one at the current decision level, and the second
+    // has the highest level among the rest. Returns false, with no usable clause, if no literal of the conflict is at
+    // the current decision level.
     bool analyse() {
         conflicts++;
         learnt_clause.assign(1, 0);
@@ -220,8 +229,9 @@ protected:
         return pivot;
     }
 
-    // Returns the glue of `learnt_clause`, which is the number of distinct decision levels among its literals. All the
-    // levels up to `shared` hold assumptions, and together count as one level.
+    // Returns the glue of `learnt_clause`, which is the number of distinct decision levels among its literals. The
+    // levels up to `shared` together count as one level. If the caller's first decisions are assumptions, `shared` is
+    // the number of their levels.
     int glue(int shared) {
         next_level_stamp();
         int count = 0;
@@ -233,9 +243,11 @@ protected:
         return count;
     }
 
-    // Reduces the database of learnt clauses, once every few thousand conflicts. A clause is safe if its glue is at
-    // most TIER1_GLUE, or at most TIER2_GLUE if it was used since the last reduction. Half of the other learnt clauses
-    // are discarded: unused clauses first, then those with the highest glue, and then the longest.
+    // Discards some learnt clauses, if enough conflicts (a few thousand) have passed since the last such reduction. A
+    // clause is safe if its glue is at most TIER1_GLUE. It is also safe if its glue is at most TIER2_GLUE and it was
+    // learnt or used since the last reduction. The other learnt clauses are ranked, and the worse half is discarded,
+    // except for any that is the reason for a current assignment. Unused clauses rank worst, and ties are broken by
+    // higher glue and then by greater length.
     void reduce_if_due() {
         if (conflicts < next_reduction) return;
         reductions++;
@@ -292,8 +304,8 @@ protected:
 
 private:
     // The values that conflict analysis stores in `marks`. A variable is IMPLIED if it is in the learnt clause, or if
-    // its value follows from the variables that are. Clause minimisation marks a variable NEEDED if it cannot show that
-    // the variable is implied.
+    // its value follows from the values of the variables in that clause. Clause minimisation marks a variable NEEDED if
+    // it cannot show that the variable is implied.
     enum { IMPLIED = 1, NEEDED };
     // The largest recursion depth to which clause minimisation follows a chain of reasons. The limit bounds its use of
     // the call stack.
@@ -301,8 +313,9 @@ private:
     // The number of conflicts before learnt clauses are first discarded. An easy search ends sooner, and so never pays
     // for reducing the clause database.
     static constexpr int64_t FIRST_REDUCTION = 2000;
-    // The base number of conflicts between two reductions of the learnt clause database. A longer interval would let
-    // clauses pile up and slow propagation down, and a shorter one would discard clauses before they could be used.
+    // The base number of conflicts between two reductions of the learnt clause database. After k reductions, the
+    // interval is `REDUCE_INTERVAL + k * REDUCE_INTERVAL_GROWTH`. A longer interval would let clauses pile up and slow
+    // propagation down, and a shorter one would discard clauses before they could be used.
     static constexpr int64_t REDUCE_INTERVAL = 1500;
     // The number of conflicts by which the interval between reductions of the learnt clause database grows after each
     // reduction, so that a hard search keeps more clauses.
@@ -310,9 +323,10 @@ private:
 
     // A scratch mark for each variable. All are 0 between uses.
     std::vector<char> marks;
-    // The variables that minimisation has marked, and must unmark.
+    // The variables that clause minimisation has marked in `marks`, and must unmark when it ends.
     std::vector<int> explored;
-    // A set of decision levels: level i is in it if `level_stamps[i]` equals `level_stamp`.
+    // A set of decision levels, in which level i is a member if `level_stamps[i]` equals `level_stamp`. Adding 1 to
+    // `level_stamp` therefore empties the set.
     std::vector<int64_t> level_stamps;
     int64_t level_stamp = 0;
     int64_t next_reduction = FIRST_REDUCTION, reductions = 0;
@@ -378,8 +392,8 @@ private:
         level_stamp++;
     }
 
-    // Removes the redundant literals from `learnt_clause`, and moves the remaining one with the highest level to second
-    // place.
+    // Removes from `learnt_clause` each literal whose value follows from those of the clause's other literals. The
+    // first literal stays in place. Of the rest, the one with the highest decision level is moved to second place.
     void minimise() {
         next_level_stamp();
         for (int literal : learnt_clause) level_stamps[level(literal)] = level_stamp;
@@ -395,8 +409,9 @@ private:
         explored.clear();
     }
 
-    // Returns whether a variable's value follows, through reason clauses, from the other literals of the learnt clause.
-    // `steps` is the depth of the recursion.
+    // Returns whether a variable's value can be shown to follow, through reason clauses, from the other literals of the
+    // learnt clause. The search gives up at a decision, at a decision level that does not occur in the clause, or when
+    // `steps`, the depth of the recursion, exceeds MINIMISE_DEPTH.
     bool is_redundant(int variable, int steps) {
         const Origin& origin = origins[variable];
         if (origin.reason == DECISION || level_stamps[origin.level] != level_stamp || steps > MINIMISE_DEPTH)

@@ -1,9 +1,9 @@
 // Recovers the XOR constraints that a formula encodes directly as clauses.
 //
 // An XOR of k variables is equivalent to 2^(k - 1) clauses on those variables, one for each assignment of the wrong
-// parity. The clauses are grouped by a hash of their variables and of the parity of their signs, and a group that has
-// all 2^(k - 1) clauses gives an XOR. XORs of two variables are ignored, since propagation already handles these
-// equivalences.
+// parity. All of those clauses have an even number of negated literals, or all have an odd number. So the clauses of
+// the formula are grouped by a hash of their variables and of that parity, and a group that has all 2^(k - 1) clauses
+// gives an XOR. XORs of two variables are ignored, since propagation already handles these equivalences.
 #pragma once
 #include <algorithm>
 #include <bitset>
@@ -70,11 +70,13 @@ private:
     // The largest number of variables in an XOR that is recognised. A longer XOR would need more clauses than an input
     // file may contain.
     static constexpr size_t LONGEST_XOR = 26;
-    // The signs of the clause last passed to `xor_of`, as one bit for each variable in sorted order.
+    // The signs of the clause that was last passed to `xor_of`. There is one bit for each variable, in sorted order,
+    // and the bit is 1 if the variable is negated.
     unsigned signs = 0;
 
-    // Returns the XOR whose encoding would include this clause, and sets `signs`. The clause forbids the one assignment
-    // that makes exactly its negated variables true, so the XOR has the opposite parity.
+    // Returns the XOR whose encoding would include this clause, and sets `signs`. The clause forbids one assignment, in
+    // which exactly its negated variables are true. So the XOR must be odd if the number of negated variables is even,
+    // and even if that number is odd.
     Xor xor_of(Span clause) {
         Literals sorted(clause.begin(), clause.end());
         std::sort(sorted.begin(), sorted.end());

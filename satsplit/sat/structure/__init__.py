@@ -6,6 +6,6 @@ that it is found once for each component and every method can use it. The class 
 been found.
 
 Start with `structure.py`. Tree decompositions are not kept in `Structure`, but are computed on request by
-`decomposition.py`, because their quality depends on the budget that the caller allows. `xors.py`, `terms.py` and
-`gate_trees.py` go the other way, and write constraints as clauses.
+`decomposition.py`, because the width that is reached depends on the budget that the caller allows. `xors.py`,
+`terms.py` and `gate_trees.py` go the other way, and write constraints as clauses.
 """

@@ -5,7 +5,8 @@
 A variable is known if it is an input, or has already been shown to be a function of the inputs. A clause is ready for a
 variable once all the clause's other variables are known. Take a variable's ready clauses, and delete the variable from
 them. If what is left is unsatisfiable, then under any values of the known variables one of those clauses forces the
-variable, so it is defined. These tests are small, and a plain DPLL search decides them.
+variable's value, so the variable is defined. These satisfiability problems are small, and a plain DPLL search solves
+them. A derivation is an order of the variables in which each is an input or is defined by earlier ones.
 """
 
 from libc.stdint cimport int8_t, int64_t
@@ -17,10 +18,10 @@ cpdef enum:
     # The variable must be an input. Either the caller does not allow it to be defined, or it was not shown to be
     # defined even when all the other variables are known.
     UNDEFINED
-    # The DPLL search needed branching to show that the variable is defined, or gave up. Every variable of an XOR gets
-    # this result, whether or not it is the XOR's output.
+    # The DPLL search needed branching to show that the variable is defined, or it gave up. This is the usual result for
+    # each variable of an XOR, whether or not that variable is the XOR's output.
     MAYBE_OUTPUT
-    # Unit propagation alone shows that the variable is defined, as it does for the output of an AND gate.
+    # Unit propagation alone shows that the other variables define this one, as it does for the output of an AND gate.
     OUTPUT
 
 cdef enum:
@@ -39,14 +40,14 @@ cdef class Definitions:
     input or is defined by earlier variables.
 
     The formula must have no unit clause, and no clause that names a variable twice. `eligible[v]` says whether variable
-    v may be treated as defined, or must be an input. Once `limit` operations have been spent in all, no further
-    variable is reported as defined.
+    v may be treated as defined, or must be an input. The attribute `work` counts the operations spent. Once it reaches
+    `limit`, no further variable is reported as defined.
     """
 
     cdef const int[::1] literals
     cdef const int64_t[::1] starts
     cdef vector[char] eligible
-    # For each variable, the numbers of the clauses in which it occurs.
+    # For each variable, the indices of the clauses in which it occurs.
     cdef vector[vector[int]] occurrences
     cdef readonly int64_t work
     cdef int64_t limit
@@ -54,11 +55,14 @@ cdef class Definitions:
     # The variables in the order in which they became known during the latest call of `derive`.
     cdef readonly vector[int] order
     cdef vector[char] known
-    # For each clause, the number of its variables that are not yet known.
+    # For each clause, the number of its variables that are not yet known, that is, neither inputs nor shown to be
+    # defined.
     cdef vector[int] unknown
-    # For each variable, the numbers of the clauses that are ready for it.
+    # For each variable, the indices of the clauses that are ready for it, which means that all their other variables
+    # are known.
     cdef vector[vector[int]] ready
-    # The variables that have gained a ready clause since their last test. `queued[v]` says whether v is among them.
+    # The variables that wait to be tested, because `ready` has gained a clause for them since their last test.
+    # `queued[v]` says whether v is among them.
     cdef vector[int] queue
     cdef vector[char] queued
 
@@ -88,7 +92,12 @@ cdef class Definitions:
         return bool(self.eligible[variable] and self.defines(self.occurrences[variable], variable))
 
     def role(self, int variable):
-        """Return UNDEFINED, MAYBE_OUTPUT or OUTPUT, by testing the variable with all the others taken as known."""
+        """Return how much the variable looks like a gate's output, as UNDEFINED, MAYBE_OUTPUT or OUTPUT.
+
+        The test asks whether all the other variables together define it. The result is OUTPUT if the first node of the
+        DPLL search proves that, MAYBE_OUTPUT if the search branches to prove it or gives up, and otherwise UNDEFINED.
+        It is also UNDEFINED if the variable is not eligible, or the total work has reached `limit`.
+        """
         if not self.eligible[variable] or not (self.defines(self.occurrences[variable], variable) or self.branches < 0):
             return UNDEFINED
         return OUTPUT if self.branches == MOST_BRANCHES - 1 else MAYBE_OUTPUT
@@ -120,11 +129,15 @@ cdef class Definitions:
         return added if self.order.size() + 1 == self.occurrences.size() else None
 
     def clauses_ready_for(self, int variable):
-        """Return the numbers of the clauses in which this variable was the last to become known, after `derive`."""
+        """Return the indices of the clauses in which this variable was the last to become known during `derive`."""
         return self.ready[variable]
 
     cdef int mark_known(self, int variable) except -1:
-        """Mark a variable as known, and queue each variable that thereby gains a ready clause."""
+        """Mark a variable as known, and update the clauses that it occurs in.
+
+        A clause that has one unknown variable left becomes ready for that variable, which is then queued for a test if
+        it is eligible.
+        """
         cdef int clause, last
         cdef int64_t index
         self.known[variable] = True
@@ -165,8 +178,8 @@ cdef class Definitions:
     cdef int refute(self, vector[int]& clauses, int ignored, int assumed) except -1:
         """Return whether DPLL shows that the clauses are unsatisfiable once the variable `ignored` is deleted.
 
-        The literal `assumed` is set first, unless it is 0. If the search gives up, it returns False and leaves
-        `branches` negative.
+        The literal `assumed` is set first, unless it is 0. If the search exceeds `MOST_BRANCHES` or `MOST_OPERATIONS`,
+        it gives up, returns False and leaves `branches` negative.
         """
         cdef size_t height = self.trail.size()
         cdef int clause, literal, size, shortest, choice = 0, last = 0
@@ -175,7 +188,8 @@ cdef class Definitions:
         self.branches -= 1
         if assumed:
             self.assign(assumed)
-        # Propagate units until nothing changes, and choose a literal of a shortest open clause to branch on.
+        # Propagate units until nothing changes, and choose a literal to branch on from an unsatisfied clause with the
+        # fewest unassigned literals.
         while changed and not refuted:
             changed, choice, shortest = False, 0, 0
             for clause in clauses:

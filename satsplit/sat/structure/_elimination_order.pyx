@@ -6,7 +6,7 @@ The primal graph joins two variables if they share a clause. Eliminating a varia
 and removes it, and the variable with those neighbours is one bag of the decomposition. The minimum degree heuristic
 eliminates the variable with the fewest neighbours first, and min-fill the one that adds the fewest edges.
 
-`decomposition.py` chooses between the two heuristics. This kernel runs one of them, and can then say how deep each
+`decomposition.py` chooses between the two heuristics. This module runs one of them, and can then say how deep each
 variable lies in the tree. The exact counter uses these depths to order its decisions.
 """
 
@@ -17,8 +17,9 @@ from libcpp.vector cimport vector
 
 cdef enum:
     # The length, in literals, of the longest clause that adds edges to the graph. A longer clause is left out, since
-    # its number of edges grows with the square of its length. For the same reason, when a variable has more neighbours
-    # than this, min-fill does not count the edges among them, and assumes that there are none.
+    # its number of edges grows with the square of its length. The constant also limits min-fill: if a variable has more
+    # than `LONGEST_CLIQUE` neighbours, counting the edges among them would be too slow, so min-fill assumes that there
+    # are none.
     LONGEST_CLIQUE = 200
     # The number of neighbours above which a variable is called dense. A dense variable is taken out of the graph and
     # counted as a member of every bag. If it stayed, eliminating any of its neighbours would require a scan of its
@@ -56,8 +57,9 @@ cdef class GreedyElimination:
     cdef object check
     cdef bint min_fill
     cdef readonly int64_t work
-    # The width of the decomposition. It is the size of the largest bag less one, with the dense variables counted in
-    # every bag, or the number of variables that were not eliminated if that is larger.
+    # The width of the decomposition, which is the larger of two numbers. One is the most neighbours that a variable had
+    # when it was eliminated, plus `dense_count` for the variables that count as members of every bag. The other is the
+    # number of variables that were never eliminated.
     cdef readonly int width
 
     def __init__(
@@ -120,7 +122,10 @@ cdef class GreedyElimination:
         return 0
 
     cdef inline int join(self, int variable, int other) except -1 nogil:
-        """Add `other` to the neighbours of `variable`, unless it is marked as one of them already."""
+        """Add `other` to the neighbours of `variable` and mark it, unless it is marked already.
+
+        The caller must first have marked `variable` and its current neighbours, so that no edge is added twice.
+        """
         if self.marks[other] != self.mark:
             self.marks[other] = self.mark
             self.neighbours[variable].push_back(other)
@@ -149,6 +154,7 @@ cdef class GreedyElimination:
                 self.work += self.neighbours[other].size()
                 for third in self.neighbours[other]:
                     present += self.marks[third] == self.mark
+        # `degree * (degree - 1) - present` counts each missing edge twice, once from each end, so the factor is 16.
         return 16 * (degree * (degree - 1) - present) + degree
 
     cdef int eliminate(self, int variables, int64_t limit) except -1 nogil:
@@ -196,8 +202,9 @@ cdef class GreedyElimination:
         """Return the adjacency lists of the tree of bags, and set `centre` to the tree's centroid.
 
         The centroid is a bag whose removal leaves no subtree with more than half of the bags. Bag v is variable v with
-        the neighbours that it had when it was eliminated. Its parent is the bag of the first of those neighbours to be
-        eliminated. Bag 0 is the root, and has the variables that were not eliminated.
+        the neighbours that it had when it was eliminated. The parent of bag v is the bag of the first of those
+        neighbours to be eliminated, or bag 0 if none was. Bag 0 is the root, and has the variables that were not
+        eliminated. `centre` must point to 0 on entry.
         """
         cdef int count = self.position.size(), variable, other, bag
         cdef vector[int] size
@@ -221,7 +228,11 @@ cdef class GreedyElimination:
         return adjacent
 
     cdef vector[int] initial_depths(self):
-        """Return the starting depths: 0 for each dense variable, which is in every bag, and -1 (unset) for the rest."""
+        """Return the array in which the variables' depths in the tree will be filled in.
+
+        The entry is 0 for each dense variable, which has so many neighbours that it counts as a member of every bag. It
+        is -1, for a depth that is not yet known, for every other variable.
+        """
         cdef vector[int] depths
         cdef size_t variable
         depths.assign(self.dense.size(), -1)
@@ -233,8 +244,9 @@ cdef class GreedyElimination:
     def depths(self):
         """Return, for each variable, the distance from the tree's centroid to the nearest bag that contains it.
 
-        The distance counts only the bags on the way that contain a variable which was in no bag nearer to the centroid.
-        Entry v of the result is for variable v, and entry 0 is unused.
+        The centroid is the bag in the middle of the tree, and its variables have depth 0. The tree is walked outwards
+        from there, and the depth grows by 1 after each bag that contains a variable not seen before. Other bags do not
+        add to the distance. Entry v of the result is for variable v, and entry 0 is unused.
         """
         cdef int other, centre = 0, bag, depth
         cdef vector[vector[int]] adjacent = self.tree(&centre)
@@ -262,9 +274,11 @@ cdef class GreedyElimination:
     def dissection_depths(self):
         """Return each variable's depth in a nested dissection of the tree. Entry 0 is unused.
 
-        The tree is cut by removing its centroid bag, each remaining subtree is cut at its own centroid, and so on. A
-        variable's depth grows with the nesting level of the first removed bag that contains it. Each cut at least
-        halves a subtree, so the depths are at most logarithmic in the number of bags.
+        The tree is cut by removing its centroid, the bag that splits it most evenly. Each remaining subtree is cut at
+        its own centroid, and so on. A variable gets its depth from the first removed bag that contains it. If it took k
+        nested cuts to reach that bag's subtree, the depth is 2k + 1, or 2k + 2 for the variable whose elimination made
+        the bag. Dense variables, which count as members of every bag, have depth 0. Each cut at least halves a subtree,
+        so the depths are at most logarithmic in the number of bags.
         """
         cdef int other, bag, depth, start, centre = 0
         cdef vector[vector[int]] adjacent = self.tree(&centre)

@@ -15,7 +15,7 @@ from satsplit.sat.structure._propagation cimport ClauseIndex, fill_index, propag
 def exclusive_clauses(
     int variables, const int[::1] literals, const int64_t[::1] starts, vector[char] eligible, int64_t limit
 ):
-    """Return the numbers of the clauses in which each literal excludes all the others, and the operations spent.
+    """Return the indices of the clauses in which each literal excludes all the others, and the operations spent.
 
     Only clauses of three or more literals are tested. A literal is probed only if `eligible` is true for its variable,
     and only until `limit` operations have been spent. A clause with a literal that was not probed is left out.
@@ -36,8 +36,9 @@ def exclusive_clauses(
                 continue
             size = propagate(&index, row.data(), literal, trail.data(), &work)
             for offset in index.occurrences[literal]:
-                # Count the literal as excluding the others if probing made them all false. A conflict (a negative
-                # `size`) counts too, since the literal is then never true at all.
+                # Add 1 to the clause's count if probing this literal made all the clause's other literals false. A
+                # conflict, which `propagate` reports by a negative `size`, counts too, since the literal is then never
+                # true at all.
                 excluding[offset] += size < 0 or others_are_false(&index.literals[offset], literal, row.data())
             for place in range(abs(size)):
                 row[trail[place] >> 1] = 0

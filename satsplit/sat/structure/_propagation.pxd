@@ -16,9 +16,9 @@ from libcpp.vector cimport vector
 cdef struct ClauseIndex:
     # The literals of all the clauses, with a 0 after each clause.
     vector[int] literals
-    # For each literal, the other literals of its binary clauses.
+    # For each literal, the other literal of each binary clause that contains it.
     vector[vector[int]] partners
-    # For each literal, the offsets in `literals` at which its clauses of three or more literals start.
+    # For each literal, the offsets in `literals` of the clauses that contain it and have three or more literals.
     vector[vector[int]] occurrences
 
 
@@ -57,10 +57,10 @@ cdef inline int fill_index(
 cdef inline int propagate(
     const ClauseIndex* index, int8_t* row, int literal, int* trail, int64_t* work
 ) noexcept nogil:
-    """Set an unassigned literal in `row`, and then every literal that unit propagation derives.
+    """Make an unassigned literal true in the assignment `row`, and extend the assignment by unit propagation.
 
-    The literals that were set are written to `trail`, and the operations are added to `work`. Return the number of
-    those literals, negated if propagation met a conflict.
+    Every literal that is made true, starting with the given one, is written to `trail`. Return the number of these
+    literals, or minus that number if propagation met a conflict. The operations spent are added to `work`.
     """
     cdef int head = 0, size = 1, falsified, other, unit
     cdef size_t place

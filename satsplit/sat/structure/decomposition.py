@@ -2,8 +2,8 @@
 
 The primal graph joins two variables if they share a clause. Eliminating a variable joins all its neighbours to each
 other and removes it, and the variable with those neighbours is one bag of the decomposition. The width is the size of
-the largest bag, less one. Exact counting takes time that is exponential in the width, but only linear in the size of
-the formula.
+the largest bag, less one. With a decomposition, exact counting takes time that is exponential in the width, but only
+linear in the size of the formula.
 
 Two greedy heuristics choose the order of elimination. Minimum degree takes the variable with the fewest neighbours, and
 is quick. Min-fill takes the one whose elimination adds the fewest edges, which is slower and usually gives a smaller
@@ -24,8 +24,8 @@ COST_PER_OPERATION = 1.5e-9
 # The extra cost of a decomposition, in work units for each literal of the formula. It covers the passes over the
 # formula that `GreedyElimination` does not count.
 COST_PER_LITERAL = 1e-7
-# The largest width at which the minimum degree heuristic is known to be optimal. If it reaches this width or less, no
-# order gives a smaller width, so min-fill is not tried.
+# The largest width at which the minimum degree heuristic is known to be optimal. If the heuristic finds a width of at
+# most `OPTIMAL_BY_DEGREE`, no other order gives a smaller one, so min-fill is not tried.
 OPTIMAL_BY_DEGREE = 2
 
 
@@ -33,8 +33,8 @@ OPTIMAL_BY_DEGREE = 2
 class Decomposition:
     """The narrowest tree decomposition that was found within a budget."""
 
-    # The run of the heuristic that gave this decomposition. It has the elimination order, and can compute the depth of
-    # each variable in the tree.
+    # The result of the greedy heuristic that gave the smallest width. This object has the order in which the variables
+    # were eliminated, and can compute the depth of each variable in the tree.
     elimination: GreedyElimination
     # The total work units that were spent, on every heuristic that was tried.
     spent: float
@@ -47,7 +47,7 @@ class Decomposition:
 
 
 def decompose(formula: Formula, budget: float, check: Callable[[], None]) -> Decomposition:
-    """Return the better of the decompositions by minimum degree and by min-fill, giving each `budget` work units.
+    """Try the minimum degree and min-fill heuristics, with `budget` work units each, and return the narrower result.
 
     Min-fill is skipped if minimum degree uses up its budget or finds a width that is known to be optimal. A heuristic
     that runs out of its budget puts all the variables that are left into one bag, so there is always a result. `check`

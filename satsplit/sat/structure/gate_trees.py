@@ -1,8 +1,8 @@
 """Rewrites a very long clause or XOR as a balanced tree of small gates.
 
 The exact counter scans the whole of a component after each decision, so a single constraint on n variables costs it
-quadratic time. A tree of gates falls apart into components of about equal size as soon as the gates at its root have
-values, and so costs only time n log n.
+quadratic time. A tree of gates falls apart into independent subtrees of about equal size as soon as the gates at its
+root have values, and so costs only O(n log n) time.
 """
 
 from collections.abc import Iterator, Sequence
@@ -25,18 +25,20 @@ TreeGate = tuple[int, list[int]]
 
 
 def gate_tree(literals: Sequence[int], fan_in: int, fresh: Iterator[int]) -> tuple[list[TreeGate], list[int]]:
-    """Build a tree of gates over `literals`, and return its gates, from the leaves up, and its top layer.
+    """Build a tree of gates over `literals`, and return a list of the gates and a list of the top layer's literals.
 
-    Each gate has at most `fan_in` inputs, and the top layer is a list of at most `fan_in` literals. The caller decides
-    what the gates compute, and the iterator `fresh` supplies their output variables.
+    The gates are listed from the leaves up, and each has at most `fan_in` inputs. The top layer consists of the
+    literals that feed no gate. There are at most `fan_in` of them, and the caller uses them in place of `literals`. The
+    caller decides what the gates compute, and the iterator `fresh` supplies their output variables.
 
-    Literals are grouped by variable number: a gate at height h gathers those with the same `variable // fan_in**h`.
-    Constraints on the same variables therefore get trees of the same shape, which together still have a narrow tree
-    decomposition.
+    Literals are grouped by variable number: all the leaves below a gate at height h have the same value of
+    `variable // fan_in**h`. Constraints on the same variables therefore get trees of the same shape, which together
+    still have a narrow tree decomposition.
     """
     gates: list[TreeGate] = []
     # The current layer of the tree, as pairs of a position and a literal. A leaf's position is its variable number.
-    # Literals with the same `position // fan_in` feed one gate, which takes that position in the layer above.
+    # Literals with the same quotient `position // fan_in` feed one gate, and the quotient is that gate's position in
+    # the layer above. A literal that is alone in its group moves up without a gate.
     layer = [(abs(literal), literal) for literal in sorted(literals, key=abs)]
     while len(layer) > fan_in:
         above = []
@@ -54,9 +56,10 @@ def gate_tree(literals: Sequence[int], fan_in: int, fresh: Iterator[int]) -> tup
 def without_long_clauses(formula: Formula) -> Formula:
     """Return a formula with the same count, in which each very long clause is shortened by a tree of OR gates.
 
-    The tree replaces the clause's literals of projection variables. The gates' variables are numbered last, and join
-    the projection. Literals of existential variables stay in the clause, because the projection variables would not
-    determine the output of a gate that read them.
+    A clause is very long if it has more than `LONG_CONSTRAINT` literals. The tree replaces those of its literals that
+    are on projection variables. The gates' variables are numbered last, and join the projection. Literals of
+    existential variables stay in the clause, because the projection variables would not determine the output of a gate
+    that read them.
     """
     lengths = np.diff(formula.starts)
     is_long = lengths > LONG_CONSTRAINT

@@ -27,9 +27,9 @@ class ExactlyOneGroups:
 
 
 def find_groups(formula: Formula) -> ExactlyOneGroups:
-    """Return the groups of three or more literals that have only projection variables.
+    """Return the exactly-one groups that have three or more literals, all of them on projection variables.
 
-    Some groups may be missed if probing reaches its limit.
+    Some groups may be missed, because the tests stop after `PROBING_LIMIT` operations.
     """
     eligible = formula.projection_mask().tolist()
     numbers, work = exclusive_clauses(formula.variables, formula.literals, formula.starts, eligible, PROBING_LIMIT)

@@ -1,11 +1,13 @@
 """Reads a formula as a circuit: inputs, gates that the inputs define, and the remaining clauses as constraints.
 
 Most variables of an encoded circuit are functions of a few inputs. This module chooses such inputs, and an order in
-which the clauses define every other variable from those before it. It does not match patterns of clauses, so the type
-of the gates does not matter.
+which the clauses define every other variable from those before it. Each of those other variables is the output of a
+gate, and the resulting circuit is called a netlist. The module does not match patterns of clauses, so the type of the
+gates does not matter.
 
-In every model, each gate has the value that the circuit computes from the model's inputs. So the models correspond one
-to one to the assignments of the inputs on which the constraints hold, however well or badly the inputs were chosen.
+In every model, each gate's output has the value that the circuit computes from the model's inputs. So the models
+correspond one to one to the assignments of the inputs on which the constraints hold, however well or badly the inputs
+were chosen.
 """
 
 from collections.abc import Callable, Sequence
@@ -21,25 +23,28 @@ from satsplit.sat.structure.peeling import peeled_outputs
 
 # The cost, in work units, of one of the operations that `Definitions` counts in its `work`.
 COST_PER_OPERATION = 5e-9
-# The cost of the Python code that turns clauses into gates, in work units for each literal of the formula.
+# The cost of the Python code that turns clauses into gates, in work units for each literal of the formula. The same
+# amount for each literal is also added to the limit on the compiled tests that `find_netlist` makes.
 COST_PER_LITERAL = 5e-6
-# The budget, in work units, for dropping the inputs that the other inputs define. Testing one input reads the whole
-# formula, so testing every input without a budget would take quadratic time.
+# The budget, in work units, within which `_pruned` drops the inputs that the other inputs define. Testing one input
+# reads the whole formula, so testing every input without a budget would take quadratic time. Twice `PRUNING_BUDGET` is
+# also the fixed part of the limit on all the tests that `find_netlist` makes.
 PRUNING_BUDGET = 0.15
 # The budget, in work units, within which `has_gates` looks for a variable that the others define. It is enough to test
 # every variable of a formula with a million literals.
 GATE_TEST_BUDGET = 0.5
 # The size, in literals, of the largest formula for which a netlist is built. Building one for a larger formula would
-# take over 3 work units, which cannot be spread over several time slices.
+# take over 3 work units in one call that cannot be paused to give the other counting methods their turns.
 MOST_LITERALS = 600_000
-# The largest number of pairs of clauses that `_as_gate` compares for one gate. It compares each clause of the output
-# literal with each clause of the opposite literal, to find the latter clauses that the gate always satisfies. With more
-# pairs, all the clauses of the opposite literal are kept as constraints, which is correct but may be redundant.
+# The largest number of pairs of clauses that `_as_gate` compares for one gate with output literal x. It compares each
+# clause that contains -x with each clause that contains x, to see whether the gate always satisfies the former. If
+# there are more pairs, it skips the comparison and keeps every clause with -x as a constraint, which is correct but may
+# be redundant.
 MOST_PAIRS = 10_000
 
-# A gate, as a pair of its output literal and its list of forcing rows. A forcing row is a clause that contains the
-# output literal, with that literal left out, so the clause forces the output to be true when the whole row is false.
-# The gate's output is true exactly when some forcing row has only false literals.
+# A gate, as a pair of its output literal x and a list of lists of literals. Each inner list is a clause that contains
+# x, with x left out, so the clause forces x to be true when all of the list is false. The gate makes x true exactly
+# when some inner list is all false. For example, (x, [[-a, -b]]) says that x = (a AND b).
 Gate = tuple[int, list[list[int]]]
 
 
@@ -47,12 +52,13 @@ Gate = tuple[int, list[list[int]]]
 class Netlist:
     """A formula as a circuit with constraints. Each input assignment that satisfies the constraints is one model."""
 
-    # The number of variables. The formula's own come first, and any that were added for new gates follow.
+    # The number of variables. `find_netlist` uses only the formula's own, but code that later adds gates to the netlist
+    # may number new variables after them.
     variables: int
     inputs: list[int]
-    # Each gate reads only inputs and earlier gates.
+    # The gates in their order of evaluation. Each gate reads only the inputs and the outputs of earlier gates.
     gates: list[Gate]
-    # The clauses that the computed values of the gates do not satisfy automatically, and that must still be checked.
+    # The clauses that may be false even when every gate's output has its computed value, and so must be checked.
     constraints: list[list[int]]
     # The work units that were spent on finding this netlist.
     spent: float
@@ -62,9 +68,13 @@ class Netlist:
         return [*self.inputs, *(abs(literal) for literal, _ in self.gates)]
 
     def evaluate(self, rows: NDArray[np.uint8], variables: int) -> NDArray[np.bool_]:
-        """Run the circuit on each row of input values, and return the values of variables 1 to `variables` as rows."""
-        # Evaluate the circuit on all rows at once, by bitwise operations. `columns[literal]` is an integer whose bit i
-        # is the literal's value in row i.
+        """Run the circuit on many assignments of its inputs, and return the values of variables 1 to `variables`.
+
+        `rows` has one row for each assignment, and one column for each variable of `inputs`. The result also has one
+        row for each assignment, with variable v in column v - 1. The constraints are not checked.
+        """
+        # Evaluate the circuit on all the assignments at once, by bitwise operations. `columns[literal]` is an integer
+        # whose bit i is the literal's value under assignment i.
         all_rows = (1 << len(rows)) - 1
         columns = {}
         for variable, column in zip(self.inputs, _as_columns(rows), strict=True):
@@ -86,7 +96,7 @@ def _as_columns(rows: NDArray[np.uint8]) -> list[int]:
 
 
 def _as_rows(columns: list[int], height: int) -> NDArray[np.bool_]:
-    """Return the matrix of `height` rows whose columns are the bits of these integers."""
+    """Return a Boolean matrix with `height` rows, in which entry (i, j) is bit i of the integer `columns[j]`."""
     packed = np.frombuffer(b"".join(column.to_bytes(-(-height // 8), "little") for column in columns), np.uint8)
     return np.unpackbits(packed.reshape(len(columns), -1), axis=1, count=height, bitorder="little").view(bool).T
 
@@ -114,6 +124,8 @@ def find_netlist(formula: Formula, xors: Sequence[Xor], check: Callable[[], None
     # Allow only variables whose two literals have equal weights to be gate outputs. Any other variable becomes an
     # input, so that the weight of a model is a product over its inputs alone, up to a constant.
     eligible = [formula.weight(v) == formula.weight(-v) for v in range(formula.variables + 1)]
+    # Limit the total work of the tests of which variables are defined. The factor 2 leaves room for the other tests
+    # even if `_pruned` spends its whole budget.
     limit = int((2 * PRUNING_BUDGET + COST_PER_LITERAL * len(formula.literals)) / COST_PER_OPERATION)
     definitions = Definitions(formula.variables, formula.literals, formula.starts, eligible, limit)
     inputs = _choose_inputs(formula, xors, definitions, check)
@@ -136,14 +148,18 @@ def find_netlist(formula: Formula, xors: Sequence[Xor], check: Callable[[], None
 
 
 def _as_gate(variable: int, clauses: list[list[int]]) -> tuple[Gate, list[list[int]]]:
-    """Return a gate for a variable that these clauses define, and those of the clauses that the gate may not satisfy.
+    """Return the gate by which `clauses` define `variable`, and the clauses that must stay as constraints.
 
-    Either literal of the variable can be the output, so this takes the one that is cheaper to evaluate. The gate makes
-    the output true exactly when one of the output's clauses needs it, and so satisfies all of those clauses. A clause
-    with the opposite literal is satisfied too if it clashes, on some other variable, with each of the output's clauses.
-    Otherwise it is returned as a constraint. An ordinary AND or XOR leaves no constraint.
+    Either literal of the variable can serve as the output x. The gate makes x true exactly when some clause with x has
+    all its other literals false, and so it satisfies every clause with x. A clause with -x is also always satisfied if,
+    for each clause with x, it contains the negation of one of that clause's other literals. Any other clause with -x is
+    returned as a constraint, and all are returned if there are more than `MOST_PAIRS` pairs to compare. An ordinary AND
+    or XOR gate leaves no constraint.
     """
+    # For each literal x of the variable, `rows[x]` lists the clauses that contain x, with x left out.
     rows = {x: [[y for y in clause if y != x] for clause in clauses if x in clause] for x in (variable, -variable)}
+    # Take as the output the literal whose clauses are cheaper to evaluate, at a cost of 1 for each of their other
+    # literals and an overhead of 2 for each clause.
     output = min((x for x in rows if rows[x]), key=lambda x: sum(len(row) + 2 for row in rows[x]))
     forcing, opposing = rows[output], rows[-output]
     if len(opposing) * len(forcing) <= MOST_PAIRS:
@@ -157,9 +173,11 @@ def _choose_inputs(
 ) -> list[int] | None:
     """Return a small set of projection variables that define all the other variables, or None if none was found.
 
-    Afterwards `definitions` holds the derivation of the other variables from that set.
+    Afterwards, `definitions.order` lists all the variables so that each is an input or is defined by earlier ones.
     """
     projection = formula.projection_mask()
+    # Rate each variable by how much it looks like a gate's output. A variable that is rated UNDEFINED cannot be one, so
+    # it is required as an input, and must be in the projection.
     roles = {}
     for variable in range(1, formula.variables + 1):
         check()
@@ -168,9 +186,9 @@ def _choose_inputs(
     if not projection[required].all():
         return None
     # Try three orders of the candidates, each of which puts likely inputs first, and keep the one that needs the fewest
-    # inputs. The first order is by number, since encoders tend to number the inputs first. The second starts with the
-    # variables that look least like a gate's output, and among those with the ones in the most clauses. The third is
-    # like the second, but moves the variables that `peeled_outputs` guesses to be gate outputs to the end.
+    # inputs. The first order is by number, since encoders tend to number the inputs first. The second puts the
+    # variables that look least like a gate's output first, and breaks ties in favour of those in more clauses. The
+    # third is like the second, but moves the variables that `peeled_outputs` guesses to be gate outputs to the end.
     candidates = [variable for variable, role in roles.items() if role != UNDEFINED and projection[variable]]
     degrees = np.bincount(np.abs(formula.literals)).tolist()
     by_role = sorted(candidates, key=lambda variable: (roles[variable], -degrees[variable]))
@@ -180,21 +198,24 @@ def _choose_inputs(
     if not choices:
         return None
     chosen = _pruned(required, min(choices, key=len), definitions, check)
-    # Derive all the variables once more from the final inputs, so that `definitions` holds that derivation. This may
-    # add a few inputs, because each test of a definition has a limit on its work, and whether the test succeeds within
-    # the limit depends on the order of the clauses.
+    # Run the derivation once more from the final inputs, because the caller reads the order of the variables from
+    # `definitions`, which keeps only its latest derivation. This run may add a few inputs. Each test of whether a
+    # variable is defined has a limit on its work, and whether the test succeeds within the limit depends on the order
+    # of the clauses.
     more = definitions.derive(required + chosen, candidates)
     return None if more is None else required + chosen + more
 
 
 def _pruned(required: list[int], chosen: list[int], definitions: Definitions, check: Callable[[], None]) -> list[int]:
-    """Return the `chosen` inputs, less each one that the `required` inputs and the other chosen ones define.
+    """Return the `chosen` inputs without the redundant ones, which the other inputs define.
 
-    The tests stop after `PRUNING_BUDGET` work units, so some redundant inputs may remain.
+    The `required` inputs are always kept, and are not part of the result. The tests stop after `PRUNING_BUDGET` work
+    units, so some redundant inputs may remain.
     """
     limit = definitions.work + PRUNING_BUDGET / COST_PER_OPERATION
-    # Repeat the derivation with the chosen inputs in reverse order, for as long as that drops an input. An input that
-    # was chosen late does not follow from the earlier inputs, but it may well help to define some of them.
+    # Choose the inputs again from the same variables in reverse order, and repeat for as long as that gives fewer
+    # inputs. An input that was chosen late does not follow from the earlier inputs, but it may well help to define some
+    # of them.
     while definitions.work < limit:
         fewer = definitions.derive(required, chosen[::-1])
         if not fewer or len(fewer) == len(chosen):

@@ -1,8 +1,9 @@
 """Guesses which variable of each AND and XOR gate is its output, by peeling a circuit from its outputs inwards.
 
 The clauses of an XOR do not say which variable is its output. But a variable that occurs in only one gate can be taken
-as that gate's output. Once that gate is removed, other variables occur in only one gate, and so on. The result is only
-a hint for the choice of inputs in `netlist.py`, so a wrong guess cannot change a count.
+as that gate's output. Once that gate is removed, other variables occur in only one gate, and so on. This repeated
+removal is called peeling. The result is only a hint for the choice of inputs in `netlist.py`, so a wrong guess cannot
+change a count.
 """
 
 from collections import defaultdict
@@ -24,8 +25,9 @@ def peeled_outputs(formula: Formula, xors: Sequence[Xor], check: Callable[[], No
             gates_of[variable].add(gate)
     peeled = set(_peel(gates_of, outputs, check))
     # Remove the remaining gates of two variables, count both variables of each as outputs, and peel again. Such a gate
-    # is an equivalence. If peeling did not remove it, it may really be a constraint, such as an XOR gate whose output
-    # was fixed, and it would then prevent the gates that feed it from being peeled.
+    # says that two literals are equivalent. If peeling did not remove it, the equivalence may really be a constraint,
+    # such as a two-input XOR gate whose output was fixed. Left in place, it would prevent the gates that compute its
+    # two variables from being peeled.
     for gate in outputs:
         if len(gate) == 2 and gate in gates_of[min(gate)]:
             peeled |= gate
@@ -37,9 +39,10 @@ def peeled_outputs(formula: Formula, xors: Sequence[Xor], check: Callable[[], No
 def _peel(
     gates_of: dict[int, set[GateVariables]], outputs: dict[GateVariables, set[int]], check: Callable[[], None]
 ) -> Iterator[int]:
-    """Yield each variable that can be the output of the only gate that it is still in, and remove that gate.
+    """Remove gates one at a time, and yield the variable that is taken as the output of each.
 
-    `gates_of` has the remaining gates of each variable, and `outputs` has the possible outputs of each gate.
+    A gate is removed if one of its possible outputs occurs in no other remaining gate. `gates_of` maps each variable to
+    its remaining gates, and is updated in place. `outputs` maps each gate to its possible outputs.
     """
     waiting = sorted(gates_of)
     while waiting:
@@ -60,8 +63,9 @@ def _possible_outputs(
 ) -> dict[GateVariables, set[int]]:
     """Return the formula's XOR and AND gates, each with the variables that could be its output.
 
-    Any variable of an XOR could be its output. A clause is recognised as an AND gate if it has a literal which, through
-    binary clauses, makes all the clause's other literals false. That literal's variable is a possible output.
+    Any variable of an XOR could be its output. A clause (x | a | b | ...) is recognised as an AND gate with the
+    possible output x if the formula also has the binary clauses (-x | -a), (-x | -b), and so on. Together, these
+    clauses say that x = (-a AND -b AND ...).
     """
     outputs = defaultdict(set, {frozenset(xor): set(xor) for xor, _ in xors})
     clauses = formula.clauses()

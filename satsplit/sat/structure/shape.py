@@ -17,9 +17,10 @@ from satsplit.sat.structure import policy
 
 
 def high_degree(clauses: int) -> float:
-    """Return the smallest degree that can count as high in a formula with this many clauses.
+    """Return the smallest degree that can count as high, in a formula whose number of clauses is `clauses`.
 
-    A variable is seldom in that many clauses, unless it switches between sub-formulas.
+    The degree of a variable is the number of clauses that it occurs in. A variable seldom reaches this degree, unless
+    its value switches between sub-formulas.
     """
     return math.sqrt(policy.HIGH_DEGREE_FACTOR * clauses)
 
@@ -28,7 +29,8 @@ def high_degree(clauses: int) -> float:
 class Shape:
     """A classification of a formula by the degrees of its variables and the lengths of its clauses."""
 
-    # The variable of highest degree, if it is in far more clauses than a typical variable, and otherwise 0.
+    # The variable that occurs in the most clauses, if its degree (number of clauses) is high, and otherwise 0. A degree
+    # is high if it is at least `high_degree(clauses)`, and at least `policy.HIGH_DEGREE_RATIO` times the median degree.
     high_degree_variable: int
     # Whether there is a high-degree variable, and it occurs in at least `policy.DOMINANT_SHARE` of all the clauses.
     has_dominant_variable: bool
@@ -47,8 +49,9 @@ class Shape:
         dominant = bool(variable and degrees[variable] >= policy.DOMINANT_SHARE * len(lengths))
         if formula.projection is not None or variable or np.mean(lengths == 2) > policy.STRUCTURED_SHARE:
             return cls(variable, dominant, looks_random=False)
-        # Count the clauses that have the same variables as another clause, by comparing hashes. The hash of variable v
-        # is the bit pattern of the float sqrt(v + pi), and the hash of a clause is the sum over its variables.
+        # Count the clauses that repeat the set of variables of an earlier clause, by comparing hashes. The hash of
+        # variable v is the bit pattern of the float sqrt(v + pi), and the hash of a clause is the sum of its variables'
+        # hashes.
         hashes = np.sort(np.add.reduceat(np.sqrt(variables + math.pi).view(np.uint64), formula.starts[:-1]))
         repeats = np.count_nonzero(hashes[1:] == hashes[:-1])
         return cls(variable, dominant, looks_random=bool(repeats < policy.STRUCTURED_SHARE * len(hashes)))

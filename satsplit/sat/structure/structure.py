@@ -26,8 +26,9 @@ if TYPE_CHECKING:
 class Structure:
     """The XORs, gates and other structure in the clauses of `formula`, each detected on first use.
 
-    No variable may occur twice in a clause, unless none of the properties is ever read. `check` is a function that
-    raises an exception when the run must stop, and the detection calls it several times a second.
+    The detection requires that no variable occurs twice in a clause. The constructor detects nothing, so it accepts any
+    formula. `check` is a function that raises an exception when the run must stop, and the detection calls it several
+    times a second.
     """
 
     def __init__(self, formula: Formula, check: Callable[[], None]) -> None:
@@ -41,7 +42,7 @@ class Structure:
 
     @cached_property
     def xors(self) -> list[Xor]:
-        """The XOR constraints whose direct encodings as clauses appear in full in the formula."""
+        """The XORs of three or more variables for which the formula has every clause of the direct encoding."""
         return xors_in_clauses(self.formula, self._check)
 
     @cached_property
@@ -53,14 +54,17 @@ class Structure:
 
     @cached_property
     def has_gates(self) -> bool:
-        """Whether the clauses define some variable as a function of the others. This is far cheaper than `netlist`."""
+        """Whether some variable was shown to be a function of the others. This is far cheaper than `netlist`."""
         from satsplit.sat.structure.netlist import has_gates
 
         return has_gates(self.formula, self._check)
 
     @cached_property
     def netlist(self) -> Netlist | None:
-        """The formula as a circuit with constraints, or None if it cannot be read as one."""
+        """The formula as a circuit with constraints on its values, or None if no such circuit was found.
+
+        That happens if the formula is too large, or if its projection variables were not shown to define the others.
+        """
         from satsplit.sat.structure.netlist import find_netlist
 
         return find_netlist(self.formula, self.xors, self._check)

@@ -1,7 +1,8 @@
 """Encodes the terms of a DNF as clauses, for the methods that take only CNF.
 
-This is Tseitin's encoding. Each term of several literals gets a new variable that is true exactly when the term is, and
-one clause says that some term is true. The old variables define the new ones, so the count does not change.
+A term is a conjunction of literals, and a DNF says that at least one of its terms is true. The encoding is Tseitin's.
+Each term of several literals gets a new variable that is true exactly when the term is, and one clause says that some
+term is true. The old variables define the new ones, so the count does not change.
 """
 
 from dataclasses import replace
@@ -12,7 +13,10 @@ from satsplit.sat.formula import Formula
 
 
 def encode_terms(formula: Formula) -> Formula:
-    """Return a formula with the same count, in which clauses replace the terms. The new variables come last."""
+    """Return a formula with the same count, in which clauses replace `formula.terms`.
+
+    Any new variables come last. A DNF with a single term needs none, since its literals become unit clauses.
+    """
     if (terms := formula.terms) is None:
         return formula
     plain = replace(formula, terms=None)

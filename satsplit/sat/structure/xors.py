@@ -16,8 +16,9 @@ from numpy.typing import NDArray
 from satsplit.sat.formula import Formula
 from satsplit.sat.structure.gate_trees import LONG_CONSTRAINT, gate_tree
 
-# The number of variables in each short XOR of the chain that replaces a long XOR. One more variable would double the
-# clauses of each short XOR, and one fewer would double the number of new variables.
+# The largest number of variables in an XOR that is written directly as clauses. A longer XOR is cut into a chain of
+# XORs of at most `LINK_LENGTH` variables. One more variable would double the clauses of each short XOR, and one fewer
+# would double the number of new variables.
 LINK_LENGTH = 4
 
 # An XOR in normal form, as a pair of a list of distinct variables and whether an odd number of them must be true.
@@ -32,8 +33,8 @@ def encode_xors(formula: Formula) -> Formula:
     literals = [formula.literals]
     lengths: list[int] = []
     links = (link for xor in formula.xors for link in _short_xors(*_normalised(xor), fresh))
-    # Write the clauses for each run of short XORs with the same length and parity in one NumPy step. This works because
-    # their clauses have the same pattern of signs.
+    # Take consecutive short XORs that have the same length and parity together, and write all their clauses in one
+    # NumPy step. This works because their clauses have the same pattern of signs.
     for (size, odd), alike in groupby(links, lambda link: (len(link[0]), link[1])):
         variables = np.array([variables for variables, _ in alike], np.int32)
         signs = _signs(size, odd)
@@ -44,7 +45,11 @@ def encode_xors(formula: Formula) -> Formula:
 
 
 def _short_xors(variables: list[int], odd: bool, fresh: Iterator[int]) -> Iterator[Parity]:
-    """Yield short XORs that together say the same as the given one. `fresh` gives the variables that join them."""
+    """Yield XORs of at most `LINK_LENGTH` variables that together are equivalent to the given XOR.
+
+    The short XORs form a chain, or a binary tree if there are more than `LONG_CONSTRAINT` variables. They are joined by
+    new variables for the partial sums, whose numbers come from `fresh`.
+    """
     rest = variables
     if len(rest) > LONG_CONSTRAINT:
         gates, rest = gate_tree(rest, 2, fresh)
@@ -68,7 +73,7 @@ def _signs(size: int, odd: bool) -> NDArray[np.int32]:
 
 
 def _normalised(literals: Iterable[int]) -> Parity:
-    """Return the distinct variables and the parity of the constraint that an odd number of `literals` is true.
+    """Convert the constraint that an odd number of `literals` is true to a list of distinct variables and a parity.
 
     A variable that occurs twice cancels out, and each negative literal flips the parity.
     """
