@@ -46,6 +46,8 @@ cdef inline uint64_t biased_word(uint64_t* state, uint64_t threshold) noexcept n
     """
     cdef uint64_t undecided = ~<uint64_t>0, result = 0, differs
     while undecided and threshold:
+        # A set bit of `differs` means that the bit's own number differs from the threshold in this digit. If the
+        # threshold's digit is 1, that number is then below the threshold.
         differs = random_word(state)
         if threshold >> 63:
             result |= undecided & differs

@@ -55,7 +55,7 @@ class _Formatter(RawDescriptionHelpFormatter):
 
 
 class _Parser(ArgumentParser):
-    """A parser that leaves flags that were not given out of its result, and reports a usage error in a single line."""
+    """A parser whose result has only the flags that were given, and whose usage errors take a single line."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__(argument_default=SUPPRESS, formatter_class=_Formatter, **options)
@@ -98,6 +98,7 @@ def _with_assumptions_attached(words: list[str]) -> list[str]:
     """Join each --assume and the literals that follow it into one word, such as "--assume=1 2".
 
     Otherwise argparse would mistake the -1,2 of `--assume -1,2` for a flag, and the 2 of `--assume 1 2` for a file.
+    After the first literal, a number that is the name of an existing file is left alone.
     """
     attached: list[str] = []
     for word in words:

@@ -25,7 +25,9 @@ def take_amendments(options: dict[str, Any]) -> Amendments:
 def prepare(files: list[str], plot: str | None, options: dict[str, Any]) -> None:
     """Check the options and the path of the plot, and turn on the progress bar by default on a terminal.
 
-    This is done before any work, so that a mistake in a flag does not waste a long run.
+    Raise `InputError` if an option has a bad value, if a plot or a checkpoint is asked for with several files, or if
+    the plot cannot be written or would overwrite an input file or the checkpoint. The checks come before any work, so
+    that a mistake in a flag does not waste a long run.
     """
     options.setdefault("progress", sys.stderr is not None and sys.stderr.isatty())
     # The settings are built only because doing so checks their values.

@@ -19,8 +19,10 @@ from satsplit.results.result import Result
 # The output line that states satisfiability, keyed by whether the formula is satisfiable, or by None if that is
 # unknown.
 VERDICTS = {True: "s SATISFIABLE", False: "s UNSATISFIABLE", None: "s UNKNOWN"}
-# The number of leading bits to which `_cell_and_hashes` rounds a hashing estimate, when it recovers that integer from
-# its logarithm. Even for a huge count the logarithm is accurate to more bits, so the rounding removes its error.
+# The precision, in bits, with which `_cell_and_hashes` recovers a hashing estimate from its logarithm, since the result
+# does not store the integer itself. The estimate is a small integer times a power of 2, so it fits in `CELL_BITS`
+# significant bits. The logarithm is accurate to more bits than that even for a huge count, so rounding restores the
+# exact integer.
 CELL_BITS = 28
 
 
@@ -84,8 +86,9 @@ def _log10(result: Result) -> float:
 
 
 def _has_guarantee(result: Result) -> bool:
-    """Return whether the result is a hashing estimate above 1 with an (epsilon, delta) guarantee.
+    """Return whether the result is a hashing estimate that exceeds 1 and has an (epsilon, delta) guarantee.
 
+    The guarantee says that the estimate is within a factor 1 + epsilon of the count, except with probability delta.
     Such an estimate is an integer, of the form `cell * 2**hashes`.
     """
     return result.status == "converged" and "epsilon" in result.details and result.log10 > 0

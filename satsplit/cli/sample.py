@@ -1,7 +1,8 @@
 """The subcommand `satsplit sample`, which prints random models of a formula.
 
-Each model is one line of literals that ends with 0, as in DIMACS. The seed, and whether the samples are exactly or only
-nearly uniform, go to standard error, so that standard output holds nothing but models.
+Each model is one line of literals that ends with 0, as in DIMACS. Standard output holds nothing else. Standard error
+says whether the samples are exactly or only nearly uniform, and gives the seed unless the user chose it. With `--json`,
+the models and both of those facts are printed as one JSON object instead.
 """
 
 import json

@@ -1,6 +1,6 @@
 """The command's readable output: a report on a single file, or a table with a row for each of several files.
 
-A report has the rows that `print` gives for a result in Python, with facts about the formula and how it was counted.
+A report has the rows that `print` gives for a result in Python, and adds rows on the formula and its counting.
 """
 
 from collections import Counter

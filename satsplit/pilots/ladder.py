@@ -1,8 +1,8 @@
 """Tunes a ladder, which is a scheme with fixed levels, by choosing the particles and sweeps of each stage.
 
 The first pilot is usually an adaptive one, which finds the levels as it goes. Every pilot records the genealogy of its
-survivors, which shows how much of the variance arises at each stage (see `splitting/ancestry.py`). This is the stage's
-*traced* variance, and a stage's *unit variance* is its variance times its number of particles. The next pilot gives
+survivors, which shows how much of the variance arises at each stage (see `splitting/ancestry.py`). That amount is the
+stage's *traced* variance. A stage's *unit variance* is its variance times its number of particles. The next pilot gives
 more particles to the stages that need them, and doubles the sweeps where the chains mix poorly. Once a pilot's variance
 is low enough to be measured reliably, its ladder is resized for the variance that the task asks for. The tuner is then
 *settled*, and runs no more pilots. Variances here are those of one replicate, divided by the square of its mean.
@@ -34,7 +34,8 @@ STAGE_OVERHEAD = 100e-6
 class CostedModel(Model):
     """A model that knows what its draws cost and how many particles it can hold, as a `LadderTuner` needs."""
 
-    # The number of Markov chains that the model runs at once. The tuner rounds each stage's chains to a multiple of it.
+    # The number of Markov chains that the model runs at once. The tuner rounds each stage's number of chains to a
+    # multiple of `block`.
     block = 1
 
     @property
@@ -90,9 +91,9 @@ class LadderTuner(Tuner):
         # The cost of one replicate, in work units, above which the tuner accepts a higher variance to make it cheaper.
         self.long_replicate = policy.LONG_REPLICATE
         self.pilot = self._pilot(scheme, cost, 1)
-        # The product of variance and cost at the time when sweeps were last doubled, which later shows whether the
-        # doubling helped. It is infinite if they have not been doubled yet, or if that pilot was too noisy to measure
-        # it.
+        # The `Profile.variance_times_cost` of the pilot after which sweeps were last doubled. A later pilot with a
+        # lower value shows that the doubling helped. The value is infinite if sweeps have not been doubled yet, or if
+        # that pilot was too noisy for the comparison.
         self._last_variance_times_cost = math.inf
         # The logarithm of the highest estimate by any pilot so far.
         self._log_highest = -math.inf
@@ -100,6 +101,7 @@ class LadderTuner(Tuner):
     def enlarged(self, statistics: PilotStatistics) -> Pilot | None:
         """Return a retry of a pilot in which no particle reached the event, with twice the particles and sweeps."""
         scheme = statistics.experiment.scheme
+        # Doubling both the particles and the sweeps makes the pilot about four times as expensive.
         cost = 4 * self._charge(statistics)
         if isinstance(scheme, Ladder):
             return self._pilot(Ladder(tuple(map(self._doubled, scheme.stages))), cost)
@@ -118,12 +120,12 @@ class LadderTuner(Tuner):
 
         variance = statistics.variance
         if self._log_highest > statistics.log_estimate + math.log(policy.MISSED_RATIO):
-            # An earlier pilot's estimate was far higher, so this pilot has probably missed a part of the event. Treat
-            # it as noisy, however low its measured variance is.
+            # An earlier pilot's estimate was far higher, so this pilot has probably missed a part of the event. Raise
+            # its variance to at least 1, however low the measured value is.
             variance = max(variance, 1.0)
         self._log_highest = max(self._log_highest, statistics.log_estimate)
-        # The stages' traced variances sum to `coalescence`, which may be less than `variance`. Assume that every
-        # stage's variance is understated by the same factor.
+        # The stages' traced variances sum to `statistics.coalescence`, which may be less than the more cautious
+        # `variance`. Assume that they all understate the true variances by the same factor, `inflation`.
         inflation = variance / statistics.coalescence
 
         share = self._variance_share(statistics)
@@ -137,22 +139,27 @@ class LadderTuner(Tuner):
     def _final_variance(self, profile: Profile, inflation: float, share: float) -> float:
         """Return the relative variance that one replicate of the tuned estimator should be sized for.
 
-        `inflation` is the factor by which `profile` understates the variances. `share` is the fraction of this
-        estimator's relative variance that carries over to the run's result. With a small share the estimator may be
-        noisier, up to `policy.NOISIEST_PART`.
+        This is normally `task.variance_goal`, but `replicate_variance` raises it for an expensive replicate.
+        `inflation` is the factor by which `profile` understates the variances.
+
+        `share` is the fraction of this estimator's relative variance that carries over to the run's result. If it is
+        below 1, the estimator may be noisier, so the variance is divided by `share`. That division never raises the
+        variance above `policy.NOISIEST_PART`.
         """
         goal = replicate_variance(profile.variance_times_cost * inflation, self.long_replicate, self.task.variance_goal)
         return max(min(goal / share, policy.NOISIEST_PART), goal)
 
     def _larger_pilot(self, stages: list[Stage], profile: Profile, variance: float, inflation: float) -> Pilot:
         """Return the next, larger pilot, given the stages of a pilot whose `variance` was too high to settle on."""
-        # Aim the next pilot at a third of the last pilot's variance, which is first capped at 1. There is no need to go
-        # below half of the variance at which the tuner settles.
+        # Size the next pilot for a third of the last pilot's variance, and for at most 1/3. Never aim below half of
+        # `SETTLED_VARIANCE`, which is already low enough for the tuner to settle.
         goal = max(min(variance, 1) / 3, policy.SETTLED_VARIANCE / 2)
         larger = self._sized(stages, profile.sizes(goal / inflation))
-        # Double the sweeps of the stages that mix poorly, but only if the previous doubling lowered the product of
+        # Double the sweeps of the stages that mix poorly, unless an earlier doubling has failed to lower the product of
         # variance and cost. If the chains are stuck, more sweeps only add work.
         if profile.variance_times_cost < self._last_variance_times_cost:
+            # Remember the product for the next comparison, unless this pilot was too noisy to measure it. In that case,
+            # infinity lets the next pilot double the sweeps again.
             self._last_variance_times_cost = (
                 profile.variance_times_cost if variance < 3 * policy.SETTLED_VARIANCE else math.inf
             )
@@ -167,14 +174,19 @@ class LadderTuner(Tuner):
         return 1.0
 
     def _unit_variances(self, statistics: PilotStatistics, traced: Floats) -> Floats:
-        """Return the unit variance to assume for each stage, given the pilot's noisy measurements of it in `traced`."""
+        """Return the unit variance to assume for each stage, given the pilot's noisy measurements of it in `traced`.
+
+        Each measurement is averaged with those of the neighbouring stages, and raised to `policy.LEAST_UNIT_VARIANCE`
+        if it is lower.
+        """
         return np.maximum(smoothed(traced), policy.LEAST_UNIT_VARIANCE)
 
     def _must_settle(self, statistics: PilotStatistics) -> bool:
         """Return whether to settle in spite of a high variance, because further pilots would be too expensive.
 
-        The last pilot must still be informative: at least two of its replicates reached the event, and their survivors
-        do not nearly all descend from one ancestor.
+        The pilots so far must have cost more than `policy.EXPENSIVE_PILOTS`. The last pilot must also be informative:
+        at least two of its replicates reached the event, and their survivors do not nearly all descend from one
+        ancestor.
         """
         return (
             self.spent > policy.EXPENSIVE_PILOTS
@@ -198,12 +210,18 @@ class LadderTuner(Tuner):
         return tuple(map(sized, stages, np.minimum(sizes, self.model.most_particles).tolist()))
 
     def _doubled(self, stage: Stage) -> Stage:
-        """Return the stage with twice the particles and sweeps, within the memory limit. Fixed numbers are kept."""
+        """Return the stage with twice the particles, as far as memory allows, and twice the sweeps.
+
+        If `self.particles` or `self.sweeps` fixes one of those numbers, the fixed value is used instead.
+        """
         particles = self.particles or min(2 * stage.particles, self.model.most_particles)
         return replace(stage, particles=particles, sweeps=self.sweeps or 2 * stage.sweeps)
 
     def _with_more_sweeps(self, stage: Stage, unit_variance: float) -> Stage:
-        """Return the stage with twice the sweeps if its chains mix poorly, and otherwise as it is."""
+        """Return the stage with twice the sweeps if it runs Markov chains and `unit_variance` shows poor mixing.
+
+        Any other stage is returned as it is. If `self.sweeps` fixes the number of sweeps, that number is kept.
+        """
         mixes_poorly = unit_variance >= policy.POOR_MIXING_VARIANCE and stage.rule == "chains"
         return replace(stage, sweeps=self.sweeps or 2 * stage.sweeps) if mixes_poorly else stage
 

@@ -35,7 +35,7 @@ class Pilot:
     cost: float = 0.0
 
     def execute(self, task: TuningTask, name: str) -> "PilotStatistics":
-        """Run the replicates under a name that is unique in the run, and return their statistics.
+        """Run the replicates and return their statistics. `name` seeds the pilot, and must be unique in the run.
 
         Unless `task.log_rest` is None, the replicates are also recorded as a fallback estimate, which the run reports
         if it ends before it has a better one.
@@ -84,8 +84,9 @@ class PilotStatistics:
     def coalescence(self) -> float:
         """The probability that two survivors of a replicate share an ancestor.
 
-        A small value estimates the relative variance of one replicate. The probability cannot exceed 1, so it
-        understates a large variance.
+        It is computed as the sum of the stages' contributions to the variance (`Level.variance`), and is at least
+        `LEAST_VARIANCE`. While it is small, it estimates the relative variance of one replicate. It cannot exceed 1, so
+        it understates a large variance.
         """
         return max(float(self.by_stage(lambda level: level.variance).sum()), LEAST_VARIANCE)
 
@@ -111,14 +112,15 @@ class PilotStatistics:
             return self._variance_from_genealogy(logs)
         if len(logs) < 2:
             return math.inf
-        # Fit a log-normal distribution to the positive estimates, mix it with zeros for the replicates in which no
-        # particle reached the event, and take the relative variance of that mixture.
+        # Fit a log-normal distribution to the positive estimates, and mix it with zeros for the replicates in which no
+        # particle reached the event. That mixture has the relative variance exp(v) / q - 1, where v is the variance of
+        # the logarithms and q is the share of the estimates that are positive. Capping v at 30 prevents overflow.
         between = math.exp(min(float(logs.var(ddof=1)), 30)) * len(self.replicates) / len(logs) - 1
         # A few replicates may agree by luck, so use the variance that their own lineages predict if it is larger.
         return max(between, pooled_spread(logs, [replicate.spread for replicate in self.reached])[0])
 
     def describe(self) -> str:
-        """Return a phrase for the log that says what the pilot showed."""
+        """Return a phrase for a log message that says what the pilot showed."""
         levels = max((replicate.levels for replicate in self.replicates), key=len)
         size = f"stages {len(levels)}, most sweeps {max(level.stage.sweeps for level in levels)}"
         draws = sum(level.draws for replicate in self.replicates for level in replicate.levels)
@@ -129,15 +131,16 @@ class PilotStatistics:
 
     def _variance_from_genealogy(self, logs: Floats) -> float:
         """Return the variance that `coalescence` implies, or a larger one if the log estimates `logs` differ widely."""
-        # `coalescence` cannot exceed 1, so it understates a large variance. Correct for that by dividing by 1 -
-        # coalescence, but raise it by no more than a factor of 4.
+        # `coalescence` cannot exceed 1, so it understates a large variance. Correct for that by dividing it by
+        # `1 - coalescence`. The divisor is kept at 0.25 or more, so that the correction is at most a factor of 4.
         traced = self.coalescence / max(1 - self.coalescence, 0.25)
         if len(logs) < len(self.replicates):
             # Some replicates died out while others did not, so the variance is large whatever the genealogy shows.
             return max(traced, 1.0)
-        # Raise the variance if the replicates disagree more than `traced` allows. If each log estimate has variance v,
-        # a difference d between two of them has variance 2 v, and exceeds three standard deviations only once in 370
-        # times. So v is almost surely at least d^2 / 18.
+        # Raise the variance if the replicates disagree more than `traced` allows. A small relative variance v is also
+        # the variance of a log estimate, so the difference d between two log estimates has variance 2 v. Since d is
+        # seldom beyond three standard deviations, v is very likely at least d^2 / 18. Use that bound, with the largest
+        # difference as d, but cap it at 1.
         return max(traced, min(float(np.ptp(logs)) ** 2 / 18, 1.0))
 
 

@@ -7,18 +7,20 @@ current estimator and runs no more pilots. A work unit is a number of counted op
 
 # ---- The variance that the final replicates are sized for
 
-# The relative variance that tuners aim at for one replicate. At this variance, the minimum of 20 replicates
-# (`MIN_REPLICATES`) gives the default relative error of about 10%.
+# The relative variance that tuners aim at for one replicate. At this variance, 20 replicates reach the default relative
+# error of 10%, and 20 is the fewest with which a run can converge (`MIN_REPLICATES`).
 VARIANCE_GOAL = 0.035
-# The highest relative variance that a tuner accepts in order to make an expensive replicate smaller. More and smaller
-# replicates cost the same in total, and give a first interval sooner. Above this variance their estimates are so skewed
-# that averaging them wastes work.
+# The highest relative variance that a tuner accepts when it shrinks a replicate, either because the replicate is
+# expensive or to fit the user's limit on calls. More and smaller replicates cost the same in total, and give a first
+# interval sooner. But above this variance their estimates are so skewed that averaging them wastes work. For a task
+# with its own variance goal, `profile.replicate_variance` scales this limit in proportion to that goal.
 HIGHEST_VARIANCE = 0.15
 # The highest relative variance that a tuner accepts for an estimator that supplies only a small part of a sum. Such an
 # estimator may be noisy, since little of its error carries over to the total.
 NOISIEST_PART = 0.2
-# The limit on the draws of a stage that is crossed by Walter's walks, as a multiple of its expected number of draws.
-# Such a stage draws until enough particles have reached its goal, so without a limit it might never end.
+# The safety factor in the limit on a stage's draws under the rule "walks" (Walter's increasing random walks). The stage
+# may make about `DRAWS_MARGIN` times the number of draws that its pass rate predicts. Such a stage draws until enough
+# particles have reached its goal, so without a limit it might never end.
 DRAWS_MARGIN = 50
 
 # ---- The tuning of a ladder
@@ -36,20 +38,23 @@ MISSED_RATIO = 100
 # The smallest unit variance (a stage's variance times its number of particles) that the tuner assumes for any stage.
 # Without this minimum, a stage that showed no variance in a pilot would get almost no particles.
 LEAST_UNIT_VARIANCE = 0.02
-# The unit variance (a stage's variance times its number of particles) from which a stage's Markov chains are taken to
-# mix poorly. The next pilot may then double that stage's sweeps.
+# The unit variance (a stage's variance times its number of particles) at or above which a stage's Markov chains are
+# taken to mix poorly. The next pilot may then double that stage's sweeps.
 POOR_MIXING_VARIANCE = 1.0
-# The largest factor by which a stage's number of walks may grow from one pilot to the next. The limit keeps one noisy
-# estimate of the variance from making the stage enormous.
+# The largest factor by which a stage's size may grow in one resizing, if the stage is crossed by increasing random
+# walks or by any other rule but "chains". The limit keeps one noisy estimate of the variance from making the stage
+# enormous.
 MOST_WALK_GROWTH = 16
 
 # ---- Limits that only very large formulas and long processes reach
 
-# The total cost of the pilots, in work units, above which the tuner may settle early and scale up its last pilot. By
-# then, a pilot large enough to reach `SETTLED_VARIANCE` would cost as much as the final estimate.
+# The total cost of the pilots, in work units, above which the tuner may settle although its last pilot's variance is
+# still above `SETTLED_VARIANCE`. The final replicates are then sized from that noisy pilot, because a pilot large
+# enough to reach `SETTLED_VARIANCE` would cost as much as the final estimate.
 EXPENSIVE_PILOTS = 5.0
-# The coalescence (the probability that two survivors share an ancestor) from which the tuner may not settle early.
-# Nearly all the pilot's survivors then descend from one particle, so the pilot says too little about the variance.
+# The coalescence (the probability that two survivors share an ancestor) at or above which the tuner may not settle on a
+# noisy pilot, even when the pilots have cost more than `EXPENSIVE_PILOTS`. Nearly all the pilot's survivors then
+# descend from one particle, so the pilot says too little about the variance.
 ONE_LINEAGE = 0.9
 # The cost of one replicate, in work units, above which the tuner gives it fewer particles. The replicate shrinks until
 # it meets this cost or its variance reaches `HIGHEST_VARIANCE`.

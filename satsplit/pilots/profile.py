@@ -2,7 +2,7 @@
 
 Each stage adds a variance that is inversely proportional to its size, and a cost that is proportional to its size. The
 cheapest way to reach a given total variance is then Neyman's allocation from stratified sampling, which makes each size
-proportional to the square root of the stage's variance over its cost.
+proportional to sqrt(v / c), where v and c are the stage's variance and cost with a single particle.
 """
 
 from dataclasses import dataclass
@@ -41,16 +41,17 @@ def replicate_variance(variance_times_cost: float, long_replicate: float, goal: 
     """Return the relative variance that one replicate should be sized for.
 
     The result is `goal`, unless a replicate with that variance would cost more than `long_replicate` work units. In
-    that case the variance is raised to bring the cost down, but by no more than the factor `policy.HIGHEST_VARIANCE /
-    policy.VARIANCE_GOAL`.
+    that case the variance is raised to bring the cost down, but by no more than the factor
+    `policy.HIGHEST_VARIANCE / policy.VARIANCE_GOAL`.
     """
     return min(max(variance_times_cost / long_replicate, goal), goal * policy.HIGHEST_VARIANCE / policy.VARIANCE_GOAL)
 
 
 def smoothed(values: Floats) -> Floats:
-    """Return each stage's value averaged with those of the stages before and after it.
+    """Return each stage's value averaged with those of its two neighbours, with the weights 1/4, 1/2 and 1/4.
 
-    This reduces the noise in the variances that a pilot's genealogy gives. A single pilot's lineages merge at a few
-    stages by chance, although the neighbouring stages have about the same true variance.
+    This reduces the noise in the variances that a pilot's genealogy gives. The genealogy puts variance at the stages
+    where survivors have a common ancestor. In one pilot those ancestors fall at a few stages by chance, although the
+    neighbouring stages have about the same true variance.
     """
     return np.convolve(np.pad(values, 1, "edge"), [0.25, 0.5, 0.25], "valid")

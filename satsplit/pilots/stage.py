@@ -36,7 +36,7 @@ class StageStatistics:
         return self.visited.take(self.visited.scores >= self.level.goal)
 
     def describe(self) -> str:
-        """Return a phrase for the log that says what the pilot showed."""
+        """Return a phrase for a log message that says what the pilot showed."""
         level = self.level
         text = f"had {len(self.reached)} of {len(self.visited)} states reach level {level.goal:.6g}"
         return text if math.isnan(level.acceptance) else f"{text}, and {level.acceptance:.0%} of its moves accepted"
@@ -52,7 +52,7 @@ class StagePilot:
     stage: Stage
 
     def execute(self, task: TuningTask, name: str) -> StageStatistics:
-        """Cross the stage, or fetch its outcome from the checkpoint, under a name that is unique in the run."""
+        """Cross the stage, or fetch its outcome from the checkpoint. `name` must be unique in the run."""
         return StageStatistics(*task.run.once(name, partial(self._cross, task.run, name), self._check))
 
     def _cross(self, run: Run, name: str) -> tuple[Level, Curve, Population]:
@@ -63,7 +63,8 @@ class StagePilot:
         ladder = Ladder((self.stage, self.stage))
         with run.context(name) as context:
             outcome = Experiment(recorder, ladder).step(PartialReplicate(self.pool), context)
-        # If no particle survived, `step` has returned a finished `Replicate`, which stores the curve in another field.
+        # `step` normally returns a `PartialReplicate`, which has a curve for each stage. If no particle survived, it
+        # returns a finished `Replicate` instead, which has a single curve.
         curve = outcome.curves[0] if isinstance(outcome, PartialReplicate) else outcome.curve
         return outcome.levels[0], curve, recorder.seen[0]
 

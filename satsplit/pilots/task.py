@@ -16,9 +16,10 @@ class TuningTask:
     name: str
     # The relative variance that one replicate of the tuned estimator should have.
     variance_goal: float = policy.VARIANCE_GOAL
-    # The logarithm of the factor that turns a pilot's estimate into an estimate of the run's final answer, such as the
-    # counts of a formula's other components. That estimate is reported if the run ends early. None means that no such
-    # factor is known, so that the pilots cannot serve as a fallback.
+    # The logarithm of the factor that turns a pilot's estimate into an estimate of the run's final answer. For one
+    # component of a formula, for example, the factor is the product of the other components' counts. The run reports
+    # the pilot's estimate times this factor if it ends before it has anything better. None means that the factor is not
+    # known, and the pilots' estimates are then never reported.
     log_rest: float | None = 0.0
 
     @property

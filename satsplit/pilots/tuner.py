@@ -36,8 +36,9 @@ class TunedEstimator:
     statistics: PilotStatistics
     # Whether the tuner is done, because more pilots would not change the experiment.
     settled: bool
-    # The fraction of this estimator's relative variance that carries over to the run's result. It is less than 1 if
-    # some of the formula's models are counted separately, and this estimator supplies only the rest of the count.
+    # The fraction of this estimator's relative variance that carries over to the run's result. It can be less than 1 if
+    # this estimator supplies only one term of a sum, as when some of a formula's satisfying assignments are counted
+    # separately.
     variance_share: float = 1.0
 
     @property
@@ -49,7 +50,8 @@ class TunedEstimator:
         """Return the cost, in work units, of enough replicates to reach the default relative error.
 
         `variance_goal` is the relative variance of one replicate at which `MIN_REPLICATES` replicates just reach that
-        error. A noisier estimator needs proportionally more replicates, and no run uses fewer.
+        error. If `variance_share * variance` is higher than that, proportionally more replicates are needed. If it is
+        lower, a run still needs `MIN_REPLICATES` replicates to converge.
         """
         return MIN_REPLICATES * max(self.variance_share * self.variance / variance_goal, 1) * self.cost
 
@@ -124,7 +126,7 @@ class Tuner(ABC):
 
 
 def _described(statistics: Any) -> str:
-    """Return a phrase for the log that says what a pilot showed, in as much detail as its statistics offer."""
+    """Return a phrase for a log message that says what a pilot showed, in as much detail as its statistics offer."""
     if hasattr(statistics, "describe"):
         return statistics.describe()
     return "reached its goal" if statistics.reached else "died out"

@@ -54,7 +54,8 @@ def exact_result(value: int | Fraction | Decimal) -> Result:
 def _decimal(number: int) -> Decimal:
     """Convert an integer of any length to a `Decimal`, by converting its high and low halves separately.
 
-    `Decimal(number)` alone would take quadratic time, and `str` refuses very long integers.
+    `Decimal(number)` alone would take quadratic time, so it is used only below 8192 bits, where it is quick. Converting
+    through `str` would fail, since `str` refuses very long integers.
     """
     half = number.bit_length() // 2
     if half < 4096:

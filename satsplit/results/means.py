@@ -20,12 +20,12 @@ from satsplit.splitting.population import Floats
 
 Function = Callable[[Any], ArrayLike]
 
-# The number of samples that are assumed to be worth one independent draw, when `mean_interval` bounds the share of
-# values that the samples may have missed. It exceeds 1 because resampling makes duplicates.
+# The factor by which `mean_interval` reduces the samples' effective number, when it bounds the probability of a value
+# that no sample took. Resampling makes duplicates, so it takes more than one sample to equal an independent draw.
 SAMPLES_PER_DRAW = 2
-# The share of the samples' total weight in each of the two bands that `_mean_at` uses. That function sorts the samples
-# by their distance from a quantile, and extrapolates from the two nearest bands to the quantile itself. Narrower bands
-# would be noisier, and wider bands would reach further from the quantile.
+# The share of the samples' total weight in each of the two bands from which `_mean_at` estimates a mean at a quantile.
+# The first band holds the samples whose scores are nearest to the quantile, and the second holds the next nearest.
+# Narrower bands would be noisier, and wider bands would reach further from the quantile.
 BAND_SHARE = 0.1
 
 
@@ -44,8 +44,10 @@ def mean_interval(result: ResultFields, function: Function) -> tuple[Any, Any]:
     half_width = _student_half_width(result, samples, values, centre)
     if not np.isnan(half_width).all():
         # Widen the interval for a function that is nearly constant, such as an indicator. A value that few or none of
-        # the samples take may be several times as common as they suggest. `unseen` is the Clopper-Pearson bound on the
-        # probability of a value that no sample took, and it is multiplied by the range of the values.
+        # the samples take may be several times as common as they suggest. `unseen` approximates the Clopper-Pearson
+        # bound on the probability of a value that no sample took, where the samples count as
+        # `1 / (sum(weights**2) * SAMPLES_PER_DRAW)` independent draws. Such a value could move the mean by `unseen`
+        # times the range of the values, which is added to the half-width in quadrature.
         unseen = -math.log((1 - result.confidence) / 2) * float(samples.weights @ samples.weights) * SAMPLES_PER_DRAW
         half_width = np.hypot(half_width, unseen * (1.0 if is_indicator else _range_if_mostly_constant(values)))
     low, high = (np.clip(end, 0, 1) if is_indicator else end for end in (centre - half_width, centre + half_width))
@@ -71,11 +73,15 @@ def _student_half_width(result: ResultFields, samples: Samples, values: Floats, 
     np.add.at(sums, groups, ((values - centre).T * samples.weights).T)
     if result.kind == "quantile" and result.interval[0] != result.interval[1]:
         # Add the error that comes from the quantile itself being estimated. A group with more than its expected share
-        # of the weight pushes the estimated quantile further into the tail, and the mean beyond it shifts too.
+        # of the weight pushes the estimated quantile further into the tail, which drops the samples at the quantile
+        # from the mean. So the mean shifts by the group's excess share times (mean beyond the quantile - mean at the
+        # quantile).
         sums += np.multiply.outer(shares - expected_shares, centre - _mean_at(result.value, samples, values))
-    # A group with much of the weight pulls the mean towards itself, which hides a part of its deviation. Dividing by
-    # the share of the other groups corrects for that.
+    # The variance of the mean is the sum of the squares of the groups' weighted deviations, `sums`. But a group with
+    # much of the weight pulls the mean towards itself, which hides a part of its deviation. To correct for that, each
+    # square is divided by 1 minus the group's share of the weight.
     variance = (np.square(sums).T / np.maximum(1 - shares, 1e-9)).T.sum(axis=0)
+    # The degrees of freedom are the effective number of groups, less one.
     freedom = max(round(1 / float(shares @ shares)) - 1, 1)
     error = np.sqrt(variance * (1 + STOPPING_ALLOWANCE / replicates))
     return student_quantile((1 + result.confidence) / 2, freedom) * error

@@ -14,7 +14,8 @@ def scientific(log10: float, digits: int = 4) -> str:
     if not math.isfinite(log10):
         return "0" if log10 < 0 else str(log10)
     exponent = math.floor(log10)
-    # Rounding may turn a mantissa of 9.9999 into 1.000e+01, whose exponent is then carried over.
+    # Rounding may turn a mantissa of 9.9999 into "1.000e+01". `carry` is the exponent of that text, and is added to the
+    # number's own exponent.
     mantissa, carry = f"{10 ** (log10 - exponent):.{digits - 1}e}".split("e")
     return f"{mantissa}e{exponent + int(carry):+03d}"
 
@@ -42,10 +43,12 @@ def whole_number(log10: float, digits: int = 12) -> str:
 def at_most(log10: float) -> str:
     """Format an upper bound to three significant digits, rounding up so that it stays a bound."""
     exponent = math.floor(log10) - 2
+    # The tolerance keeps floating-point error from rounding up a number that already has only three digits.
     return readable(exponent + math.log10(math.ceil(10 ** (log10 - exponent) - 1e-6)), 3)
 
 
 def at_least(log10: float) -> str:
     """Format a lower bound to three significant digits, rounding down so that it stays a bound."""
+    # The two tolerances keep floating-point error from rounding down a number that already has only three digits.
     exponent = math.floor(log10 + 1e-9) - 2
     return readable(exponent + math.log10(math.floor(10 ** (log10 - exponent) + 1e-6)), 3)

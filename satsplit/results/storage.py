@@ -45,8 +45,8 @@ def to_dict(result: ResultFields) -> dict[str, Any]:
         if f.name not in ("samples", "log10_replicates", "tail")
     }
     # Convert the replicates and the tail curve without recording their infinities, which could make the list `infinite`
-    # very long. No record is needed, because a null in these fields always means the logarithm of 0, or a missing end
-    # of the tail's confidence band.
+    # very long. No record is needed, because `load` can tell what a null in these fields means. In an estimate it is
+    # -inf, the logarithm of 0, and at an end of the tail's confidence band it is NaN.
     plain["log10_replicates"] = _plain(result.log10_replicates, (), [])
     plain["tail"] = _plain(result.tail, (), [])
     plain |= {name: _plain(getattr(result, name), (), []) for name in DERIVED}
@@ -129,8 +129,8 @@ def _fields_from(data: dict[str, Any]) -> dict[str, Any]:
     for *place, last, sign in data["infinite"]:
         reduce(getitem, place, data)[last] = float(f"{sign}inf")
     if "proved" not in data:
-        # Fill in the two fields that a file from an earlier release lacks. In those releases, the only proved results
-        # were exact counts and hashing estimates with an (epsilon, delta) guarantee.
+        # The file is from an earlier release, so fill in `proved` and `log10_upper_bound`. In that release, the only
+        # proved results were exact counts and hashing estimates with an (epsilon, delta) guarantee.
         exact = data["status"] == "exact"
         data["proved"] = exact or (data["status"] == "converged" and "epsilon" in data["details"])
         data["log10_upper_bound"] = data["log10"] if exact else None

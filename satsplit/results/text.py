@@ -14,8 +14,8 @@ from satsplit.text import printable
 
 Row = tuple[str, str]
 
-# The largest number of digits that an exact count can have before the table adds a row with it in scientific notation.
-# A longer number is hard to read at a glance.
+# The largest number of digits in an exact count that is easy to read at a glance. For a longer count, the table adds a
+# row, "about", which repeats the count in scientific notation.
 PLAIN_DIGITS = 9
 # The largest number of digits with which an exact count is written in full where space is short, as in `repr` or a
 # plot's title. A longer count is rounded there.
@@ -25,8 +25,8 @@ SHORT_DIGITS = 20
 MOST_DESIGN_POINTS = 4
 # The largest number of items, such as inputs, that one row of the table lists. That many about fill a line.
 MOST_LISTED = 6
-# The phrase that the table's row "work" adds to name the algorithm. Algorithms that split by levels of the score get no
-# phrase.
+# For each value of `details["algorithm"]`, the phrase that names it in the table's row "work", for a probability or a
+# quantile. The algorithms that split by levels of the score have no entry, and are not named there.
 METHODS = {
     "importance": "by importance sampling",
     "annealing": "by annealing the fault rates",
@@ -61,7 +61,7 @@ def status(name: str, interrupted: bool) -> str:
 
 
 def _digits(result: ResultFields) -> int:
-    """Return the number of significant digits, from 4 to 12, that is needed to tell the interval's ends apart."""
+    """Return the number of significant digits to print: 4, or up to 12 if the interval's ends are very close."""
     width = result.log10_interval[1] - result.log10_interval[0]
     return min(max(4, 2 - math.floor(math.log10(width))), 12) if 0 < width < 1 else 4
 
@@ -156,8 +156,9 @@ def _design_point_rows(details: Mapping[str, Any]) -> list[Row]:
 def _inputs_to_list(values: Mapping[str, float], usual: Mapping[str, float], leading: list[str]) -> list[str]:
     """Return the labels of the inputs that differ from their usual values at a design point, most important first.
 
-    `values` is the design point, and `usual` has the usual values. `leading` lists the inputs in order of importance,
-    and is itself returned if no input differs or if `usual` is empty.
+    `values` is the design point, and `usual` has the usual values. `leading` has the labels of the inputs whose
+    importance factor is not 0, the largest factor first. If no input differs, or if `usual` is empty, the result is
+    `leading`.
     """
     if not usual:
         return leading

@@ -2,9 +2,10 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
 """Extracts increasing random walks from the scores of a sequence of independent draws, for `walks.py`.
 
-A draw that reaches the goal ends the current walk. Any other draw becomes a state of that walk if its score is at
-least the walk's best so far, and is otherwise rejected. A *stay* is a run of states of one walk that have the same
-score. Walter's three estimators need only the score and the length of each stay.
+A draw that reaches the goal ends the current walk. Any other draw becomes a state of that walk if its score is at least
+the walk's best so far, and is otherwise rejected. A *stay* is a run of states of one walk that have the same score.
+Walter's three estimators of the goal's probability (see `estimators.py`) need only the score and the length of each
+stay.
 """
 
 import numpy as np
@@ -61,7 +62,7 @@ cdef class Stays:
         self.note(level, draws - start)
 
     def by_score(self):
-        """Return three arrays: the distinct scores in order, and the numbers of states and of stays at each."""
+        """Return three arrays: the distinct scores in increasing order, and how many states and stays have each."""
         cdef vector[pair[double, int64_t]] stays
         cdef size_t index
         cdef Py_ssize_t distinct = 0

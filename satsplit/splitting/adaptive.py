@@ -18,7 +18,10 @@ from satsplit.splitting.stage import Crossing, Curve, Stage, above, for_all_esti
 
 
 def cross_to_quantile(model: Model, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-    """Cross one stage of subset simulation: run Markov chains, and keep the best `stage.survival` of their states."""
+    """Cross one stage of subset simulation.
+
+    Run Markov chains, and put the level where a share of about `stage.survival` of the visited states reach it.
+    """
     visited, parents = model.chains(pool, stage, context)
     return cut_chains(visited, parents, quantile_level(visited.scores, stage))
 
@@ -26,9 +29,10 @@ def cross_to_quantile(model: Model, pool: Population | None, stage: Stage, conte
 def quantile_level(scores: Floats, stage: Stage) -> float:
     """Return a level that a share of about `stage.survival` of the scores reach, or the stage's goal if lower."""
     pivot = _kth_smallest(scores, _number_to_discard(len(scores), stage))
-    # The level normally goes just above the pivot. If the pivot ties with the highest score, that would leave no
-    # survivor, so put the level at the pivot instead. This does not apply if all the scores are equal, since the level
-    # would then make no progress.
+    # `pivot` is the highest of the scores to be discarded, and the level normally goes just above it. If `pivot` ties
+    # with the highest score of all, that would leave no survivor, so the level goes at `pivot` itself. If all the
+    # scores are equal, however, a level at `pivot` would make no progress, so the level goes above it and no particle
+    # survives.
     if pivot == scores.max() and pivot > scores.min():
         return min(pivot, stage.goal)
     return min(above(pivot), stage.goal)
@@ -37,10 +41,13 @@ def quantile_level(scores: Floats, stage: Stage) -> float:
 def cross_by_replacement(model: Model, pool: Population | None, stage: Stage, context: Context) -> Crossing:
     """Cross one stage of adaptive multilevel splitting, with n = `stage.particles` and k = (1 - `stage.survival`) n.
 
-    Each round refills the population to n particles with moved copies of the survivors, and then discards every
-    particle at or below the k-th smallest score. With k = 1 the particles are Walter's strictly increasing random
-    walks. The stage runs rounds until the goal is reached, no particle survives, or another round would take it past n
-    new draws. Rounds are grouped in this way because every stage leaves a record, and a small k needs very many rounds.
+    Each round refills the population to n particles with moved copies of the survivors. It then raises the level to
+    just above the k-th smallest score, or to the goal if that is lower, and discards the particles below the level.
+    With k = 1 the particles are Walter's strictly increasing random walks.
+
+    The stage ends when the level reaches the goal, when no particle survives, or when another round would take the
+    stage's total of new draws above n. One stage covers several rounds because every stage leaves a record in memory,
+    and a small k needs very many rounds.
     """
     size = stage.particles
     level = stage.floor
@@ -67,7 +74,8 @@ def cross_by_replacement(model: Model, pool: Population | None, stage: Stage, co
 
 def _curve_of_rounds(lost: list[Floats], size: int) -> Curve:
     """Return the tail curve, given the sorted scores that each round discarded from a population of `size`."""
-    # Discarding one of m remaining particles multiplies the estimate by 1 - 1 / m.
+    # Discarding one of m remaining particles multiplies the estimate by 1 - 1 / m. `remaining` has that m for each
+    # discarded particle. The factors of particles with equal scores are combined into one step of the curve.
     remaining = size - np.concatenate([np.arange(len(part)) for part in lost])
     values, first = np.unique(np.concatenate(lost), return_index=True)
     with np.errstate(divide="ignore"):
@@ -75,7 +83,10 @@ def _curve_of_rounds(lost: list[Floats], size: int) -> Curve:
 
 
 def _number_to_discard(size: int, stage: Stage) -> int:
-    """Return how many of `size` particles to discard: at least one, and fewer than all unless `size` is 1."""
+    """Return how many of `size` particles to discard, so that a share of about `stage.survival` remains.
+
+    At least one particle is discarded, and at least one remains unless `size` is 1.
+    """
     return min(max(round((1 - stage.survival) * size), 1), max(size - 1, 1))
 
 

@@ -23,8 +23,9 @@ from satsplit.splitting.stage import Crossing
 def level_variances(parents: Sequence[Indices | None], draws: Sequence[int], survivors: Population) -> list[float]:
     """Return each stage's contribution to a replicate's relative variance, by tracing its final `survivors` back.
 
-    `parents[i]` gives, for each survivor of stage i, the position of its parent among the survivors of stage i - 1.
-    `draws[i]` is the number of draws that stage i made.
+    `parents[i]` gives, for each survivor of stage i, the position of its parent among the survivors of stage i - 1. It
+    is None if the stage recorded no parents, as in the first stage. `draws[i]` is the number of states that stage i
+    drew.
     """
     # The loop goes from the last stage to the first. For each survivor of the current stage, `shares` holds the share
     # of the final survivors' weight that descends from it.
@@ -33,13 +34,16 @@ def level_variances(parents: Sequence[Indices | None], draws: Sequence[int], sur
     variances = []
     coalesced_later = 0.0
     for links, drawn in zip(reversed(parents), reversed(draws), strict=True):
-        # The sum of the squared shares is the probability that two final survivors have the same ancestor at this
-        # stage. Subtract 1 / drawn, the value that the sum has when all draws have equal shares and there is no
-        # variance.
+        # The sum of the squared shares is the probability that two random final survivors have the same ancestor at
+        # this stage. Even with no variance, when all the stage's draws have equal shares, that sum is 1 / drawn, so
+        # subtract this baseline.
         coalesced = float(shares @ shares) - 1 / max(drawn, 1)
+        # Survivors that coalesce at a later stage also share an ancestor at this one, so this stage contributes only
+        # the increase over the later stages.
         variances.append(max(coalesced - coalesced_later, 0.0))
         coalesced_later = max(coalesced, coalesced_later)
         if links is not None:
+            # Go back one stage: a parent's share is the sum of its children's shares.
             shares = np.bincount(links[: len(shares)], weights=shares).astype(float)
     return variances[::-1]
 
@@ -47,7 +51,9 @@ def level_variances(parents: Sequence[Indices | None], draws: Sequence[int], sur
 def eve_indices_after(crossing: Crossing, before: Indices | None) -> Indices:
     """Return the Eve index of each survivor of a stage, given the indices of the pool that the stage started from.
 
-    `before` is None for the first stage, in which each survivor starts a lineage of its own.
+    If the stage has supplied the indices itself, they are returned as they are. Otherwise each survivor inherits its
+    parent's index. If `before` is None, as in the first stage, or if the parents were not recorded, each survivor
+    starts a lineage of its own.
     """
     if crossing.eve_indices is not None:
         return crossing.eve_indices
@@ -59,20 +65,24 @@ def eve_indices_after(crossing: Crossing, before: Indices | None) -> Indices:
 def lineage_spread(eve_indices: Indices, survivors: Population, draws: int) -> Spread:
     """Estimate a replicate's variance and third moment from the shares of its lineages in the last survivors' weight.
 
-    The replicate's estimate is a sum of nearly independent terms, one for each lineage, so the variation among those
-    terms shows its moments. `draws` is the number of draws in the first stage, each of which could have started a
-    lineage.
+    The replicate's estimate is a sum of nearly independent terms, one for each lineage. Its relative variance is
+    therefore about the sum of the squared shares, and its relative third moment is about the sum of the cubed shares.
+    `draws` is the number of states that the first stage drew, each of which could have started a lineage.
     """
     weights = np.ones(len(survivors)) if survivors.weights is None else survivors.weights
-    # Leave out the particles with a negative index. Their survival was certain, so they add no variance.
+    # A model gives a negative Eve index to a particle that was certain, or nearly certain, to survive. Such particles
+    # add almost no variance, so they belong to no lineage, although they still count in the total weight.
     at_risk = eve_indices >= 0
     lineages = eve_indices[at_risk]
     if lineages.max(initial=0) > 16 * len(eve_indices):
-        # The indices are so sparse that `bincount` would make a huge array, so they are renumbered first.
+        # `bincount` makes an array as long as the largest index, which here far exceeds the number of particles. So
+        # renumber the lineages consecutively first.
         lineages = np.unique(lineages, return_inverse=True)[1]
     shares = np.bincount(lineages, weights[at_risk]) / weights.sum()
     squares = min(float(shares @ shares), 1.0)
-    # If all `draws` lineages had equal shares there would be no variance, yet the squares would sum to 1 / draws.
-    # `excess` is the fraction of `squares` that lies above that baseline, and both moments are scaled down by it.
+    # If all `draws` lineages had equal shares there would be no variance, yet `squares` would be 1 / draws. So the
+    # variance is `squares - 1 / draws`, or 0 if that is negative. `excess` is this variance divided by `squares`.
     excess = max(1 - 1 / max(draws * squares, 1), 0.0)
+    # Multiplying the variance by `excess` is like multiplying every deviation by `sqrt(excess)`. The third moment is
+    # therefore multiplied by `excess**1.5`, which leaves the skewness unchanged.
     return Spread(excess * squares, excess**1.5 * min(float(shares**2 @ shares), 1.0))

@@ -4,7 +4,8 @@ An importance sample may miss a region of the event altogether, so its usual int
 never negative, and that alone gives a lower bound on their mean. Imagine a gambler who bets a fraction s of the
 capital, the *stake*, on each weight w exceeding a candidate mean m. The final capital is the product of 1 - s + s w / m
 over the sample. If m is the true mean, this capital has expectation 1, and so has its average over several stakes. By
-Markov's inequality, a candidate m at which that average is very large can be rejected as too small.
+Markov's inequality, that average then exceeds 1 / risk with probability at most `risk`. A candidate m at which it does
+so is rejected as too small, and the bound is the largest rejected candidate.
 """
 
 import math
@@ -33,9 +34,11 @@ def lower_bound(log_weights: Floats, risk: float) -> float:
     if not len(logs):
         return -math.inf
     log_sample_mean = float(log_mean(log_weights))
+    # Each factor of the capital is written as (1 - s) (1 + odds * sample mean / m). `odds` has a row for each stake s
+    # and a column for each positive weight. A weight of 0 contributes only the factor 1 - s.
     odds = np.outer(STAKES / (1 - STAKES), np.exp(logs - log_sample_mean))
     # Bisect for the largest candidate mean that can be rejected as too small. `guess` is the candidate under test, and
-    # `refuted` is the largest rejected so far. Both are logarithms of a ratio to the sample's mean.
+    # `refuted` is the largest rejected so far. Both are held as log(candidate / sample mean).
     step = SEARCH_DEPTH / 2
     guess = -step
     refuted = -math.inf

@@ -30,7 +30,8 @@ class Compound(ABC):
     """A product or a sum of experiments and of other compounds, which offers the same interface as `Experiment`."""
 
     terms: tuple["Replicable", ...]
-    # The logarithm of an exactly known factor of the product, or of an exactly known term of the sum.
+    # The logarithm of the part that is known exactly. In a product it multiplies the `terms`, and in a sum it is added
+    # to them.
     log_known: float
 
     # False, because a compound is not a plain mean of independent draws in [0, 1]. The rigorous interval for such means
@@ -76,7 +77,11 @@ class Compound(ABC):
         return done if len(done.finished) < len(self.leaves) else self.joined(done.finished)
 
     def joined(self, finished: Sequence[Replicate]) -> Replicate:
-        """Combine one finished replicate of each leaf into a replicate of the compound."""
+        """Combine one finished replicate of each leaf into a replicate of the compound.
+
+        The result lists the stages of all the leaves, and has no tail curve and no sample of survivors. Like any
+        replicate's estimates, its estimates are divided by exp(`log_scale`).
+        """
         wholes = [self._evaluate(iter(finished), index) for index in range(len(ESTIMATORS))]
         log_estimates = PerEstimator(*(log - self.log_scale for log, _ in wholes))
         _, spread = wholes[ESTIMATORS.index("non-strict")]
@@ -87,8 +92,10 @@ class Compound(ABC):
     def _evaluate(self, of_leaves: Iterator[Replicate], estimator: int) -> tuple[float, Spread]:
         """Return the logarithm of the compound's estimate, and its relative variance and third moment as a `Spread`.
 
-        The moments are propagated from those of the terms, to first order. `of_leaves` yields a replicate for each leaf
-        in order, and `estimator` is an index into `ESTIMATORS`.
+        To first order, the relative variance is the sum over the terms of `share**2` times the term's relative
+        variance. The third moment is found in the same way, with `share**3`. An estimate of 0 has moments of 0.
+
+        `of_leaves` yields a replicate for each leaf in order, and `estimator` is an index into `ESTIMATORS`.
         """
         found = []
         for term in self.terms:
@@ -133,8 +140,8 @@ class ExperimentSum(Compound):
     def share(self, index: int, log_term: float, log_whole: float) -> float:
         """Return the term's share of this replicate's sum, or the share that its pilots expected if that is larger.
 
-        Without that minimum, a term that every replicate badly underestimates would seem too small for its error to
-        matter.
+        If only this replicate's share were used, a term that every replicate badly underestimates would seem too small
+        for its error to matter.
         """
         return max(math.exp(log_term - log_whole), self.expected_shares[index])
 

@@ -40,9 +40,9 @@ class Context:
     accepted: int = 0
     # The number of failed calls, in which the user's function gave no value for a state.
     failures: int = 0
-    # The number of states that were scored, and the logarithm of the total weight of the states whose call failed. A
-    # state's weight is its importance weight, or 1 if it has none. So exp(log_unscored) / scored estimates the
-    # probability of a failed call.
+    # `scored` is the number of states that were scored, including those whose call failed. `log_unscored` is the
+    # logarithm of the total weight of the failed states, where a state's weight is its importance weight, or 1 if it
+    # has none. So `exp(log_unscored) / scored` estimates the probability that a call fails.
     scored: int = 0
     log_unscored: float = -math.inf
 
@@ -70,7 +70,7 @@ class Context:
         self.accepted += accepted
 
     def note_scores(self, scored: int, log_unscored: float) -> None:
-        """Record that `scored` states were scored, of which the failed calls have total weight exp(`log_unscored`)."""
+        """Add to the totals `scored` and `log_unscored`, which estimate the probability that a call fails."""
         self.scored += scored
         if log_unscored > -math.inf:
             self.log_unscored = float(np.logaddexp(self.log_unscored, log_unscored))

@@ -15,14 +15,15 @@ from satsplit.splitting.stage import Curve
 # The largest number of distinct scores that one stage's curve keeps. The limit stops a replicate's record from growing
 # with its number of draws.
 POINTS_PER_STAGE = 32
-# Evenly spaced fractions from 0 to 1. A curve with too many scores keeps only the scores at which it has completed
-# these fractions of its total drop in log probability.
+# Evenly spaced fractions from 0 to 1, for thinning a curve that has more than `POINTS_PER_STAGE` scores. For each
+# fraction f, the thinned curve keeps the score at which the log probability has fallen by f times its total fall.
 _FRACTIONS = np.linspace(0, 1, POINTS_PER_STAGE)
 # The largest number of distinct scores that the curve of an importance sample keeps. It exceeds `POINTS_PER_STAGE`
 # because such a sample covers all the levels in a single stage.
 WEIGHTED_POINTS = 512
-# The tail probability above which the curve of an importance sample is rescaled, so that it is exactly 1 at the lowest
-# score. A plain sum of importance weights is noisy near 1, and may exceed 1.
+# The tail probability above which the curve of an importance sample is corrected. A plain sum of importance weights is
+# noisy near 1, and may exceed 1. So the part of the curve above `RESCALED_ABOVE` is stretched or shrunk to reach
+# exactly 1 at the lowest score.
 RESCALED_ABOVE = 0.25
 # A tiny positive number that is added to a sum of weights before its logarithm is taken, in case it underflowed to 0.
 TINY = 1e-300
@@ -46,8 +47,8 @@ def stepped(values: Floats, log_factors: Floats) -> Curve:
     before = np.concatenate(([0.0], after))[:-1]
     kept = np.isfinite(values)
     if len(values) > POINTS_PER_STAGE:
-        # Thin the curve to the scores at which it crosses evenly spaced log probabilities. Any drop that is larger than
-        # that spacing is sure to be kept.
+        # Keep only the scores at which the curve crosses one of the evenly spaced log probabilities in `heights`. A
+        # step that is taller than their spacing crosses at least one of them, so every such step is kept.
         heights = before[-1] * _FRACTIONS
         on_height = np.zeros(len(values), bool)
         on_height[np.searchsorted(-after, -heights)] = True
@@ -74,8 +75,9 @@ def weighted(lost_scores: Floats, log_weights: Floats, log_passed: float) -> Cur
 
     The weights are already divided by the size of the sample, and `log_passed` is the logarithm of the total weight of
     the draws that reached the goal. The total weight above a level is an unbiased estimate of its probability, but near
-    1 it is noisy and may even exceed 1. So where that total passes `RESCALED_ABOVE`, the weights of the remaining draws
-    are rescaled to bring it to exactly 1.
+    1 it is noisy and may even exceed 1. So the weights are summed from the highest score down until the sum is about to
+    pass `RESCALED_ABOVE`. The weights of all the lower draws are then multiplied by the one factor that brings the
+    whole sum to exactly 1.
     """
     order = np.argsort(-lost_scores)
     scores, logs = lost_scores[order], log_weights[order]

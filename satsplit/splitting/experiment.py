@@ -37,8 +37,9 @@ from satsplit.splitting.rules import RULES
 from satsplit.splitting.schemes import Adaptive, Ladder, Scheme
 from satsplit.splitting.stage import Crossing, Curve, Stage, for_all_estimators
 
-# The factor by which a replicate's sample is larger than `Experiment.keep` when a quantile is being estimated. That
-# sample covers all the scores from `Experiment.keeps_from` up, and only some of it will lie beyond the quantile.
+# When a quantile is being estimated, each replicate returns a sample of about `RESERVOIR_FACTOR * Experiment.keep`
+# states, in place of the usual `Experiment.keep`. The sample must be larger because it covers all the scores from
+# `Experiment.keeps_from` up, and only some of those will lie beyond the quantile.
 RESERVOIR_FACTOR = 6
 
 
@@ -51,8 +52,8 @@ class PartialReplicate:
     # The record and the tail curve of each stage that has been crossed.
     levels: tuple[Level, ...] = ()
     curves: tuple[Curve, ...] = ()
-    # For each stage, the position of each survivor's parent in the previous pool. It is kept only if `Experiment.trace`
-    # is set.
+    # For each stage, the position of each survivor's parent in the previous pool. These positions are kept only if
+    # `Experiment.trace` is set.
     parents: tuple[Indices | None, ...] = ()
     # If this replicate belongs to a product or sum of experiments, the replicates of the experiments that have already
     # finished. The other fields then describe the experiment in progress.
@@ -60,8 +61,8 @@ class PartialReplicate:
     # For each particle in the pool, the number of its ancestor in the first stage, if `Experiment.lineages` is set.
     eve_indices: Indices | None = None
     # A weighted sample of the states that earlier stages left behind, which is kept when a quantile is being estimated.
-    # Their scores are at least `Experiment.keeps_from`, but below the level that the pool has reached. Each weight is a
-    # probability divided by the estimated probability of reaching that level.
+    # Their scores are at least `Experiment.keeps_from`, but below the level that the pool has reached. A state's weight
+    # is the probability that the state stands for, divided by the estimated probability of reaching the pool's level.
     below: Population | None = None
 
     @property
@@ -81,7 +82,8 @@ class Experiment:
 
     model: Model
     scheme: Scheme
-    # The largest number of final survivors that each replicate returns as a sample of the event.
+    # The largest number of final survivors that each replicate returns as a sample of the event. If `keeps_from` is
+    # finite, the sample has about `RESERVOIR_FACTOR * keep` states instead.
     keep: int = 0
     # Whether to record the parent of every survivor at every stage. This genealogy gives each stage's contribution to
     # the variance, `Level.variance`.
@@ -151,10 +153,10 @@ class Experiment:
         """Cross one or more stages, and return each of them with its outcome."""
         stage = self.scheme.next_stage(partial.levels)
         assert stage is not None
-        # Cross just one stage, unless the model may take several in one call (`Model.explore_ahead`). That is allowed
-        # only for a ladder's consecutive stages under the rule "chains". It loses the parents at the intermediate
-        # stages, so it is ruled out when the genealogy is traced, and in the first stage, whose survivors define the
-        # Eve indices.
+        # A model may cross several stages in one call of `Model.explore_ahead`, but only consecutive stages of a ladder
+        # that all have the rule "chains". Such a call does not report the survivors of the intermediate stages. So it
+        # cannot be used when the genealogy is traced, or for the first stage, whose survivors define the Eve indices.
+        # Wherever that call is ruled out, cross one stage by its rule.
         if stage.rule != "chains" or self.trace or partial.pool is None or not isinstance(self.scheme, Ladder):
             return [(stage, RULES[stage.rule](self.model, partial.pool, stage, context))]
         ahead = self.scheme.stages[len(partial.levels) :]
@@ -175,11 +177,13 @@ class Experiment:
         if crossing.drawn is not None:
             drawn, logs = crossing.drawn
         else:
-            # The rule did not keep its draws, so use the pool that the stage started from, which has the same
-            # distribution. The first stage has no pool, and takes a fresh sample.
+            # The rule did not keep its draws. Use the pool that the stage started from in their place, with equal
+            # weights, since it has the same distribution. The first stage has no pool, so draw a fresh sample for it.
             drawn = partial.pool or self.model.sample(size, stage, context)
             logs = -math.log(len(drawn))
         rows = (drawn.scores >= self.keeps_from) & (drawn.scores < crossing.goal)
+        # The weights so far are relative to the probability of the stage's floor. Dividing them by the pass rate makes
+        # them relative to the probability of its goal.
         log_pass = crossing.log_pass.non_strict
         weights = np.exp(np.broadcast_to(logs, len(drawn))[rows] - log_pass)
         parts = [replace(drawn.take(rows), weights=weights)]

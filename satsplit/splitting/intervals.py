@@ -24,25 +24,29 @@ from numpy.typing import ArrayLike
 # The minimum number of replicates for a run to count as converged, however well they agree. A few values from a skewed
 # distribution often agree by luck.
 MIN_REPLICATES = 20
-# The minimum number of replicates for any interval to be reported. Two values give almost no idea of their variance.
+# The minimum number of replicates for Student's interval to be trusted, and so reported. Two values give almost no idea
+# of their variance.
 FEWEST_FOR_INTERVAL = 3
 # The largest relative variance of one replicate at which the interval is trusted without a test of the replicates'
 # skewness. Up to this variance, skewness is too slight to spoil the interval.
 LOW_VARIANCE = 0.25
-# The number of replicates that a trusted interval needs for each unit of their squared skewness, when their relative
-# variance exceeds `LOW_VARIANCE`. The test has the form of Cochran's rule for the normal approximation.
+# The factor in the test of skewness: n replicates whose estimates have skewness g pass if
+# `n >= REPLICATES_PER_SKEW * g**2`. A trusted interval must pass the test if the replicates' relative variance exceeds
+# `LOW_VARIANCE`. The test has the form of Cochran's rule for the normal approximation.
 REPLICATES_PER_SKEW = 10
 # The smallest effective sample size, n / (1 + relative variance), that a trusted interval needs when the relative
 # variance of the n replicates exceeds `LOW_VARIANCE`. The skewness of a smaller sample cannot be measured.
 MIN_EFFECTIVE_REPLICATES = 8
-# The correction for sequential stopping: the variance of the mean of n replicates is multiplied by 1 +
-# STOPPING_ALLOWANCE / n. A run stops when its variance looks small, so it favours samples that understate the variance.
+# The correction for sequential stopping: the variance of the mean of n replicates is multiplied by
+# `1 + STOPPING_ALLOWANCE / n`. A run stops as soon as its interval looks narrow enough, so it tends to stop at a moment
+# when the sample understates the variance.
 STOPPING_ALLOWANCE = 6
 
 # ---- The variation between lineages, inside the replicates
 
 # The largest squared skewness of the replicates' mean, as estimated from their lineages, at which the interval is
-# trusted. The value is that of Cochran's rule. With more skewness, a few lineages account for most of the variance, and
+# trusted. The value comes from Cochran's rule that a mean of n values with skewness g is nearly normal if n >= 25 g^2,
+# since the mean's squared skewness is g^2 / n. With more skewness, a few lineages account for most of the variance, and
 # still larger lineages may not have been seen yet.
 MOST_SQUARED_SKEW = 1 / 25
 # The relative variance of the replicates' mean, as estimated from their lineages, below which the test against
@@ -50,7 +54,8 @@ MOST_SQUARED_SKEW = 1 / 25
 # matter.
 HARMLESS_VARIANCE = 1e-4
 # The largest ratio of the variance that the lineages predict to the variance observed between replicates, for a trusted
-# interval. Replicates that agree so much better than predicted have probably all missed the same part of the event.
+# interval. Replicates that agree far better than their lineages predict have probably all missed the same part of the
+# event.
 MOST_VARIANCE_RATIO = 50
 # The relative variance of one replicate, as predicted by the lineages, below which the test against
 # `MOST_VARIANCE_RATIO` is skipped. Replicates that are nearly exact may well vary far less than predicted.
@@ -80,7 +85,7 @@ class Summary:
         return math.sinh(min(self.log_half_width, 700))  # A larger argument could overflow.
 
     def meets(self, rel_error: float) -> bool:
-        """Return whether the interval is trusted, has at least `MIN_REPLICATES` replicates, and meets `rel_error`."""
+        """Return whether the interval is trusted, rests on enough replicates, and is within `rel_error` of the mean."""
         return self.trusted and self.replicates >= MIN_REPLICATES and self.rel_error <= rel_error
 
 
@@ -96,7 +101,8 @@ def pooled_spread(log_estimates: ArrayLike, spreads: ArrayLike) -> tuple[float, 
     """Return the relative variance and third moment of one replicate, averaged over the `Spread` of each.
 
     Each `Spread` is relative to its own replicate's estimate, whereas the result is relative to the mean of all the
-    estimates. At least one estimate must therefore be positive.
+    estimates. So with r = estimate / mean, each variance is multiplied by r^2 and each third moment by r^3 before they
+    are averaged. At least one estimate must be positive.
     """
     logs = np.asarray(log_estimates, dtype=float)
     powers = np.exp(logs - log_mean(logs))[:, np.newaxis] ** [2, 3]
@@ -127,11 +133,13 @@ def summarise(
         variance = max(variance, lineage_variance)
     trusted = count >= FEWEST_FOR_INTERVAL and variance <= LOW_VARIANCE
     if count / (1 + variance) >= MIN_EFFECTIVE_REPLICATES and not trusted:
+        # This is the test `count >= REPLICATES_PER_SKEW * skewness**2`, with the skewness written out.
         trusted = REPLICATES_PER_SKEW * float((deviations**3).sum()) ** 2 <= squares**3
     coalesced = trusted and _lineages_are_suspect(count, variance, lineage_variance, third_moment)
     error = math.sqrt(variance / count * (1 + STOPPING_ALLOWANCE / count))
     # Set a minimum for the half-width. If every draw lies in the event, the replicates agree exactly, yet a small share
-    # of the distribution may lie outside the event unseen. `unseen` is the Clopper-Pearson bound on that share.
+    # of the distribution may lie outside the event unseen. `unseen` approximates the Clopper-Pearson upper bound on a
+    # probability after no success in `draws` trials.
     unseen = -math.log((1 - confidence) / 2) / max(draws, 1)
     half_width = max(student_quantile((1 + confidence) / 2, count - 1) * error, unseen)
     return Summary(count, centre, half_width, variance, trusted and not coalesced, coalesced)
@@ -175,8 +183,9 @@ def _proved(log_estimates: ArrayLike, confidence: float, draws: ArrayLike, sprea
     if not means.any():
         return Summary(len(means), -math.inf, math.inf, math.inf, trusted=False)
     mean = float(np.average(means, weights=sizes))
-    # Recover the sum of squared deviations within each replicate from the relative variance in its `Spread`. With a
-    # single stage, that variance was computed directly from the individual draws.
+    # Recover the sum of squared deviations of each replicate's draws from its `Spread`. Such a replicate has a single
+    # stage, in which every draw is a lineage of its own. So for n draws with mean m, the relative variance in the
+    # `Spread` is that sum divided by (n m)^2.
     within = (sizes * means) ** 2 * np.reshape(spreads, (-1, 2))[:, 0]
     squares = float(within.sum() + sizes @ (means - mean) ** 2)
     low, high = bounds(float(sizes.sum()), mean, squares, confidence)

@@ -1,4 +1,4 @@
-"""The last particle algorithm of Guyader, Hengartner and Matzner-Løber, run in batches.
+"""The last particle algorithm of Guyader, Hengartner and Matzner-Løber, in a vectorised form.
 
 The algorithm repeatedly replaces the lowest of N particles by a new state with a higher score. Moving one particle at a
 time would waste a vectorised model. But each particle follows its own strictly increasing random walk, independently of
@@ -40,7 +40,8 @@ def cross_by_last_particle(model: Model, pool: Population | None, stage: Stage, 
     arrived = [pool.take(pool.scores >= level)]
     visited = [pool.scores[pool.scores < level]]
     # In each round, every walk that is still below the level takes one step. Few rounds are needed, because each step
-    # starts from a random particle of the pool, and a fixed share of those are already at or above the level.
+    # starts from a random particle of the pool, and a share of about `stage.survival` of the pool is already at or
+    # above the level.
     while len(visited[-1]):
         # Start each walk's next step from a random particle of the starting pool that scores higher than the walk does.
         # The other walks' current states cannot serve as parents, because in the middle of a stage they are not a
@@ -50,6 +51,7 @@ def cross_by_last_particle(model: Model, pool: Population | None, stage: Stage, 
         moved = cast(MovesAboveOwnFloors, model).move_above(pool.take(parents), floors, stage, context)
         arrived.append(moved.take(moved.scores >= level))
         visited.append(moved.scores[moved.scores < level])
+    # Each score below the level multiplies the pass rate by 1 - r / N, where r of the N walks visited that score.
     values, walks = np.unique(np.concatenate(visited), return_counts=True)
     with np.errstate(divide="ignore"):
         factors = np.log1p(-walks / len(pool))

@@ -44,8 +44,9 @@ class Model(ABC):
     previous stage. `pool` is None in the first stage, which draws from the unconditional distribution.
     """
 
-    # Whether the model's work is added to `Replicate.work`, and so to the total that the result reports. For a count
-    # that total is in Gibbs updates, so a counting method that measures its work in another unit sets this to False.
+    # Whether the model's work is added to `Replicate.work`, and so to the total that the result reports. The result of
+    # a count reports that total as a number of Gibbs updates. A counting method that measures its work in another unit
+    # must therefore set `reports_work` to False.
     reports_work = True
     # Whether a replicate is a single stage that averages independent draws in [0, 1]. If so, the run can report a
     # rigorous confidence interval (see `betting.py`) in place of one that rests on a normal approximation.
@@ -151,7 +152,10 @@ def cut(population: Population, goal: float) -> Crossing:
 
 
 def cut_chains(visited: Population, parents: Indices | None, goal: float) -> Crossing:
-    """Apply `cut` to the output of `Model.chains`, and add the survivors' parents and the autocorrelation time."""
+    """Apply `cut` to the output of `Model.chains`, and add the survivors' parents and the autocorrelation time.
+
+    `parents` is None in the first stage, whose states are independent, so that their autocorrelation time is 1.
+    """
     crossing = cut(visited, goal)
     if parents is None:
         return replace(crossing, autocorrelation=1.0)

@@ -20,8 +20,8 @@ from satsplit.splitting import _resample
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
-# The size in bytes from which arrays are concatenated by copying them one at a time. The time limit cannot interrupt a
-# NumPy call, but it can take effect between two copies.
+# The size in bytes of the first array at or above which `_concatenated` copies its arrays one at a time. The time limit
+# and Ctrl-C act through signal handlers, which Python can run between two copies but not during one long NumPy call.
 LARGE_ARRAY = 1 << 20
 
 
@@ -74,7 +74,8 @@ def own_copy(states: NDArray[Any]) -> NDArray[Any]:
 def require_like(states: Any, example: NDArray[Any]) -> None:
     """Raise `ValueError` unless states from a checkpoint have the shape and type of the freshly drawn `example`.
 
-    All numeric types count as the same, since a user's step may turn integers into floats, for instance.
+    The number of states may differ. All numeric types count as the same, since a user's step may turn integers into
+    floats, for instance.
     """
     require(isinstance(states, np.ndarray) and states.ndim, "states are not an array")
     numbers = {states.dtype.kind, example.dtype.kind} <= set("biufc")
@@ -95,7 +96,7 @@ def join(parts: Sequence[Population]) -> Population:
 
 
 def _concatenated(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
-    """Concatenate arrays. Large ones are copied one by one, since the time limit cannot interrupt a NumPy call."""
+    """Concatenate arrays. Large ones are copied one by one, so that a signal can end the run between two copies."""
     if arrays[0].nbytes < LARGE_ARRAY:
         return np.concatenate(arrays)
     ends = np.cumsum([len(array) for array in arrays])

@@ -66,7 +66,8 @@ class Spread(NamedTuple):
     third_moment: float
 
 
-# The placeholder `Spread` of a replicate that did not track its particles' ancestors, and so has no estimate of it.
+# The placeholder `Spread` of a replicate that did not track its particles' ancestors, and so cannot estimate its own
+# variance and third moment.
 NO_SPREAD = Spread(0.0, 0.0)
 
 
@@ -74,15 +75,16 @@ NO_SPREAD = Spread(0.0, 0.0)
 class Replicate:
     """One finished, independent estimate of the event's probability, with the record of how it was reached."""
 
-    # The logarithm of the estimated probability, by each of Walter's three estimators. It does not include
-    # `Experiment.log_scale`, the factor that turns a probability into a count.
+    # The logarithm of the estimated probability, by each of Walter's three estimators. For a count,
+    # `Experiment.log_scale` must still be added to get the logarithm of the count.
     log_estimates: PerEstimator
     levels: tuple[Level, ...]
     # The tail curve over all the stages.
     curve: Curve
     # An equally weighted sample of the final survivors, or None if the experiment keeps no sample or none survived. If
-    # `Experiment.keeps_from` is finite, as for a quantile, the sample also covers the scores down to that level. It is
-    # then weighted, and each weight is a probability divided by the replicate's estimate.
+    # `Experiment.keeps_from` is finite, as for a quantile, the sample also covers the scores down to that level. The
+    # sample is then weighted: a state's weight is the probability that the state stands for, divided by the replicate's
+    # estimate.
     survivors: Population | None
     work: int
     spread: Spread = field(default=NO_SPREAD, kw_only=True)
@@ -109,8 +111,9 @@ def log_estimates(levels: tuple[Level, ...]) -> PerEstimator:
 def all_failures(levels: tuple[Level, ...]) -> Failures:
     """Return the number of failed calls in all the stages, and the unconditional probability of a failing state.
 
-    Each stage gives an estimate of that probability, but sees only the states near its own level. The largest estimate
-    is taken, and it still tends to be too low.
+    Each stage gives an estimate of that probability: the probability of reaching the stage's floor, times the stage's
+    own rate of failures. A stage misses the failing states that lie far from its level, so the largest of the estimates
+    is taken, and even that one tends to be too low.
     """
     if all(level.failures is NO_FAILURES for level in levels):
         return NO_FAILURES
@@ -130,8 +133,9 @@ def whole_curve(levels: tuple[Level, ...], parts: tuple[Curve, ...]) -> Curve:
         return Curve()
     reached = np.array([0.0, *accumulate([level.log_pass.non_strict for level in levels])])
     stage = np.arange(len(parts)).repeat([len(part.levels) for part in parts])
-    # Scale each stage's curve, and clip it from below at the probability of the stage's goal. A stage's curve and its
-    # pass rate may come from different draws, so without the clipping the joined curve could rise.
+    # Multiply each stage's curve by the probability of the stage's floor, and raise any point that is then below the
+    # probability of the stage's goal. A stage's curve and its pass rate may come from different draws, so a curve could
+    # otherwise end below the start of the next, and the joined curve would rise there.
     inside = np.maximum(np.concatenate([part.log_tail for part in parts]) + reached[stage], reached[stage + 1])
     scores = np.concatenate([[level.goal for level in levels], *(part.levels for part in parts)])
     # Of several points at the same score, `np.unique` keeps the first. The goals are listed first, so they prevail.

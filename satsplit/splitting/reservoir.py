@@ -1,9 +1,9 @@
 """Keeps a weighted sample of bounded size that covers a wide range of levels.
 
 A quantile's result includes samples from beyond the quantile, but its level is known only when the run has ended. So
-each replicate keeps states from all the levels that may turn out to matter. Their probabilities differ by many orders
-of magnitude, and resampling by weight would keep only the lowest. The sample is instead thinned so that every tenfold
-drop in the tail probability keeps about the same number of states.
+each replicate keeps states from all the levels that may turn out to matter. The probabilities of those levels differ by
+many orders of magnitude, so resampling by weight would keep only states at the lowest levels. The sample is instead
+thinned so that every tenfold drop in the tail probability keeps about the same number of states.
 """
 
 from __future__ import annotations
@@ -26,11 +26,13 @@ def merged(parts: list[Population], size: int, rng: np.random.Generator) -> Popu
     order = order[weights[order] > 0]
     weights = weights[order]
     # Keep each particle with a probability proportional to the drop that it causes in the log tail probability. That
-    # drop is about its weight divided by the total weight at or above its score. The divisor is bounded below, because
-    # the few highest particles would otherwise always be kept, however little they weigh.
+    # drop is about its weight divided by the total weight at or above its score. Without a minimum for that divisor,
+    # the few highest particles would always be kept, however little they weigh. The minimum is a tenth of the mean
+    # weight in a sample of `size` particles.
     log_steps = weights / np.maximum(np.cumsum(weights), weights.sum() / size / 10)
     inclusion = np.minimum(log_steps * (size / log_steps.sum()), 1) if len(order) > size else np.ones(len(order))
-    # This is systematic sampling, which keeps each particle with its probability in `inclusion`.
+    # Keep each particle with its probability in `inclusion`, by systematic sampling: lay the probabilities end to end
+    # from a random offset, and keep the particles whose intervals contain an integer.
     kept = np.diff(np.floor(np.cumsum(inclusion) + rng.random()), prepend=0) > 0
     chosen = whole.take(order[kept])
     return Population(chosen.states, chosen.scores, (weights / inclusion)[kept])

@@ -37,8 +37,8 @@ def cross_by_branching(model: Model, pool: Population | None, stage: Stage, cont
     expected = len(pool) * stage.branching
     parents = np.repeat(np.arange(len(pool)), (stage.branching + context.rng.random(len(pool))).astype(int))
     crossing = cut(model.move(pool.take(parents), stage, context), stage.goal)
-    # Divide the pass rate and the tail curve by the expected number of children, which keeps them unbiased. `cut` has
-    # divided them by the actual number.
+    # `cut` has computed the pass rate and the tail curve as shares of the actual number of children, which is random.
+    # Make them shares of the expected number instead, which keeps the estimate unbiased.
     curve = Curve(crossing.curve.levels, crossing.curve.log_tail + log_ratio(len(parents), expected))
     return replace(crossing, log_pass=for_all_estimators(log_ratio(len(crossing.survivors), expected)), curve=curve)
 

@@ -96,7 +96,7 @@ class Crossing:
     parents: Indices | None = None
     # For each survivor, the number of its ancestor in the first stage (its Eve index). Only a model that resamples
     # inside a stage sets this field, and otherwise the engine derives the indices from `parents`. A negative index
-    # marks a particle whose survival was certain, and which therefore adds no variance.
+    # marks a particle that was certain, or nearly certain, to survive, and which therefore adds almost no variance.
     eve_indices: Indices | None = None
     # A pair of all the states that were drawn and their log weights, or None if the rule did not keep its draws. A
     # single float stands for equal weights. The weights of any set of draws sum to an estimate of that set's

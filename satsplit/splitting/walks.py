@@ -5,9 +5,11 @@ state, and ends when it reaches the stage's goal. This module gets such walks by
 survivors of the previous stage), the model's draws are independent. Cut the sequence of draws after each draw that
 reaches the goal. Within one piece, the draws that equal or beat all the earlier ones form one walk.
 
-The three estimators of `estimators.py` are therefore unbiased for the distribution that the draws really have, and the
-survivors are independent of the estimates. With levels fixed beforehand, the product over the stages is then unbiased
-however badly the moves mix. A score that repeats because a Markov move was rejected is a tie like any other.
+These are exact increasing walks for the distribution of the draws given the pool, even if poor mixing makes that
+distribution differ from the intended one. So the three estimators of `estimators.py` are unbiased for the probability
+that a draw reaches the goal, and the survivors are independent of the estimates. With levels fixed beforehand, the
+product over the stages is then unbiased however badly the moves mix. A score that repeats because a Markov move was
+rejected is a tie like any other.
 """
 
 from __future__ import annotations
@@ -64,7 +66,9 @@ class _Walks:
     def next_batch(self) -> int:
         """Return how many draws to request next.
 
-        This is a little less than the remaining walks are expected to need, as draws after the last walk are wasted.
+        Draws after the end of the last walk are wasted, so the request is a little less than the unfinished walks are
+        expected to need. With m unfinished walks, it is the number of draws that should end m - sqrt(m) / 2 of them at
+        the pass rate seen so far. The request is then kept within the limits on a batch and on the stage's draws.
         """
         missing = self.stage.particles - self.ended
         expected = (missing - math.sqrt(missing) / 2) * (self.draws + 1) / (self.ended + 1)
@@ -72,7 +76,10 @@ class _Walks:
         return min(int(wanted), self.stage.max_draws - self.draws)
 
     def extend(self, batch: Draws) -> None:
-        """Extend the walks with a batch, ignoring any draws after the last walk ends or beyond `stage.max_draws`."""
+        """Extend the walks with a batch of draws.
+
+        The rest of the batch is ignored once `stage.particles` walks have ended or `stage.max_draws` draws are used.
+        """
         missing = self.stage.particles - self.ended
         used = min(batch.count, self.stage.max_draws - self.draws)
         ends = batch.positions[: min(missing, int(np.searchsorted(batch.positions, used)))]

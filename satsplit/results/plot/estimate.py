@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 
 # The largest number of sample paths that the panel of paths draws. With more, the eye could not follow a single path.
 MOST_PATHS = 25
-# The largest number of replicates that the panel of replicates draws as dots. A longer run shows only every k-th
-# replicate, which keeps the figure quick to draw and its file small.
+# The largest number of replicates that the panel of replicates draws as dots. For a longer run, the panel draws evenly
+# spaced replicates up to that number, which keeps the figure quick to draw and its file small.
 MOST_POINTS = 2000
 
 
@@ -34,22 +34,24 @@ def tail(axes: "Axes", result: ResultFields) -> None:
     assert curve is not None
     shown = np.isfinite(curve.log10) & np.isfinite(curve.levels)
     if result.kind == "count":
-        # Leave out the long flat start of the curve. It is flat because nearly every assignment satisfies most of the
-        # clauses.
+        # Nearly every assignment satisfies most of the clauses, so the curve has a long flat start. Leave that out, and
+        # begin two clauses before the last level at which the curve is within 0.01 of its first value.
         shown &= curve.levels >= curve.levels[curve.log10 >= curve.log10[0] - 0.01].max() - 2
         axes.set(xlabel="satisfied clauses k", ylabel="log10 assignments", title="Assignments satisfying at least k")
     else:
         axes.set(xlabel=_level_label(result), ylabel="log10 probability", title="Probability of reaching each level")
     levels = curve.levels[shown]
     if result.kind != "count":
-        # Find the levels at which the log probability has fallen by equal steps, and choose a linear or logarithmic x
-        # axis so that those levels are well separated.
+        # Find ten levels at which the log probability has fallen by equal steps, and choose a linear or logarithmic x
+        # axis so that those levels are well separated. The steps start at a probability of 1/2 (a log10 of -0.3), or at
+        # the curve's first point if that is lower.
         steps = np.linspace(min(curve.log10[shown][0], -0.3), curve.log10[shown][-1], 11)[:-1]
         fit_scale(axes, levels[np.searchsorted(-curve.log10[shown], -steps).clip(max=len(levels) - 1)], levels)
     axes.plot(levels, curve.log10[shown], color=BLUE, label="estimate", marker="." if len(levels) < 60 else None)
     if np.isfinite(curve.log10_low[shown]).any() and result.status != "unreliable":
         label = f"{100 * result.confidence:g}% band"
-        # A narrow band may be hidden behind the line, so the legend gives its width.
+        # A narrow band may be hidden behind the line. So if the band's top is within a factor of 2 (0.3 in log10) of
+        # the estimate at the last level, give its relative half-width there in the legend.
         if (width := (curve.log10_high - curve.log10)[shown][-1]) < 0.3:
             label += f" (\N{PLUS-MINUS SIGN}{math.sinh(width * LN10):.1%} at the last level)"
         axes.fill_between(levels, curve.log10_low[shown], curve.log10_high[shown], color=BLUE, alpha=0.25, label=label)
@@ -136,7 +138,7 @@ def _coordinates(path: np.ndarray) -> np.ndarray:
 def _level_label(result: ResultFields) -> str:
     """Return the label for an axis that shows levels of the score.
 
-    A series or parallel system gets a special label. Its score combines several of the user's quantities after
-    rescaling each, so its levels are in none of the user's units.
+    A series or parallel system gets a special label. Its score combines several of the user's quantities, one for each
+    way to fail, after rescaling ("balancing") each of them. So its levels are in none of the user's units.
     """
     return "balanced level (the system fails at 0)" if "margin_shares" in result.details else "level"

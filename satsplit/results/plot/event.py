@@ -20,11 +20,11 @@ from satsplit.splitting.population import Floats
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# The largest number of bars in a panel of importance factors or margins, and of labelled values on the axis of a
-# discrete input. More could not be labelled legibly.
+# The largest number of bars in a panel of importance factors or margins, since more could not be labelled legibly. For
+# the same reason, a discrete input's axis gets a tick at each value only if it has at most `MOST_BARS` values.
 MOST_BARS = 10
-# The number of bins in the histogram of an input. An input with fewer distinct values gets a bar for each value
-# instead.
+# The number of bins in the histogram of an input. An input with fewer than `BINS` distinct values gets a bar for each
+# value instead.
 BINS = 45
 # The largest number of design points that are marked by vertical lines on an input's histogram. More lines would hide
 # the histogram.
@@ -72,7 +72,8 @@ def distribution(axes: "Axes", result: ResultFields, label: str) -> None:
     else:
         tallest = _draw_continuous(axes, quantiles, values, samples.weights)
         for index, point in enumerate(result.details["design_points"][:MOST_MARKED]):
-            # Matplotlib leaves a label that starts with an underscore out of the legend.
+            # Mark the design point, and list only the first in the legend. The others get the label "_", which
+            # Matplotlib ignores.
             axes.axvline(labelled(point, names)[label], 0, 0.85, color=ORANGE, label="_" if index else "design point")
     leading = list(result.details["input_quantiles"])
     name = literal(shortened(leading, LONGEST_LABEL)[leading.index(label)])
@@ -120,7 +121,9 @@ def _quantile_probabilities() -> Floats:
 def _edges(axes: "Axes", quantiles: Floats, values: Floats, weights: Floats) -> Floats:
     """Choose a linear or logarithmic axis, and return the edges of bins that look equally wide on it.
 
-    The bins cover both the unconditional distribution and the samples, apart from their far tails.
+    The bins cover the unconditional distribution between its quantiles at Phi(-3) and Phi(3), where Phi is the standard
+    normal distribution function. They also cover the central 99% of the weight of the samples, `values`. Seven points
+    from each of those two ranges decide the kind of axis.
     """
     order = np.argsort(values)
     found = values[order[np.searchsorted(np.cumsum(weights[order]), np.linspace(0.005, 0.995, 7) * weights.sum())]]

@@ -1,8 +1,8 @@
 """Draws the figure of a `Marginals`, with the variables in order of falling probability.
 
 Up to `MOST_BARS` variables are drawn as labelled bars. If there are more, the variables that are proved always true or
-always false (the backbone) are left out, and the title gives their numbers. If too many still remain, they are drawn as
-a curve.
+always false (the backbone) are left out, and the title says how many there are. If too many still remain, they are
+drawn as a curve.
 """
 
 import os
@@ -25,8 +25,8 @@ if TYPE_CHECKING:
 # The largest number of variables that are drawn as bars. The figure grows taller with each bar, so more variables are
 # drawn as a curve.
 MOST_BARS = 80
-# The largest number of points on the curve of probabilities. A curve of more variables is thinned to this number, which
-# is still finer than the figure's pixels.
+# The largest number of points on the curve of probabilities. With more variables, only `CURVE_POINTS` evenly spaced
+# ranks are drawn, which is still more than one for each pixel of the figure's width.
 CURVE_POINTS = 5000
 # The largest number of characters of a variable's name that a label shows in full. The figure widens to fit its labels,
 # and longer names are shortened.

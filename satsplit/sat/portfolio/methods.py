@@ -1,8 +1,8 @@
 """The table of counting methods. A new method needs a class in `sat/methods/` and one entry here.
 
-The portfolio runs several methods by turns on one component. The planner runs it in phases, and chooses for each phase
-a kind that suits the component. An entry of the table lists the kinds of phase in which its method takes part, with the
-method's share of the work in each. Only the ratios of the shares matter.
+The portfolio runs several methods by turns on one component. The planner runs the portfolio in phases, and chooses for
+each phase a kind that suits the component. Each entry of `METHODS` lists the kinds of phase in which its method takes
+part, with the method's share of the work in each. Only the ratios of the shares matter.
 
 ==============  =========================================================================================
 Kind of phase   When the planner runs it
@@ -35,8 +35,9 @@ class MethodEntry:
     implementation: str | type[Method]
     # The method's share of the work, for each kind of phase in which it takes part.
     shares: Mapping[str, float]
-    # How long this method keeps running once another has the best tuned estimator. It stops when its own work reaches
-    # this fraction of that estimator's cost, for pilots and replicates together.
+    # How long this method keeps running once another method, the leader, has the best tuned estimator. This method
+    # stops when its own work would reach `patience` times the leader's cost. That cost is the leader's work so far plus
+    # the predicted cost of its replicates, which counts less if it exceeds `policy.LONG_REPLICATES`.
     patience: float = 0.1
     # The values of the user's keyword `method`, besides "auto", that allow this method to run.
     allowed_under: tuple[str, ...] = ()
@@ -57,8 +58,8 @@ METHODS = [
         shares={"exact": 0.5},
         allowed_under=("exact",),
     ),
-    # "search" is the exact counter by backtracking search. It has the largest share in the phases in which it is likely
-    # to finish, because an exact count is worth more than an estimate.
+    # "search" is the exact counter by backtracking search. It has the largest share in the phases "exact" and
+    # "structured", where it is likely to finish, because an exact count is worth more than an estimate.
     MethodEntry(
         "search",
         "satsplit.sat.methods.exact.search:SearchCounter",
@@ -83,15 +84,17 @@ METHODS = [
         patience=0.3,
         allowed_under=("exact", "hashing"),
     ),
-    # Hashing follows no score that could mislead it, and handles a projection at no extra cost. Its drawback is that a
-    # SAT solver must list the models in each cell of the hash function.
+    # Hashing counts the models that satisfy some random XORs, and scales that count up. Unlike splitting, it climbs no
+    # score that could lead it away from some of the models, and it handles a projection at no extra cost. Its drawback
+    # is that a SAT solver must list those models one by one.
     MethodEntry(
         "hashing",
         "satsplit.sat.methods.hashing.method:Hashing",
         shares={"random": 0.03, "structured": 0.25, "projected": 1.0},
         allowed_under=("hashing",),
     ),
-    # Guided splitting is the costliest estimator for a given variance, but the only one that takes any formula.
+    # Guided splitting builds assignments one variable at a time, as in a sampled breadth-first DPLL search. It is the
+    # costliest estimator for a given variance, and so gets small shares, but it applies to almost any formula.
     MethodEntry(
         "guided",
         "satsplit.sat.methods.guided.method:Guided",
@@ -111,7 +114,9 @@ METHODS = [
         "satsplit.sat.methods.gibbs.method:Gibbs",
         shares={"random": 1.0, "small": 1.0, "structured": 0.6},
     ),
-    # Tempering moves among the models and follows their weights, so rare literals do not mislead it.
+    # Tempering starts with equal weights for each variable's two literals, and changes them by steps to the true
+    # weights. Its particles are models throughout, and climb no score. So it suits weighted formulas whose models need
+    # rare literals, which a score such as the number of satisfied clauses may lead away from.
     MethodEntry(
         "tempering",
         "satsplit.sat.methods.tempering.method:Tempering",

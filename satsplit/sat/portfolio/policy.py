@@ -1,14 +1,14 @@
 """The constants by which the portfolio shares its work among the counting methods.
 
 `methods.py` gives each method its share of the work and its *patience*. The *leader* is the method that has the best
-tuned estimator so far. Another method is dropped once its own work, as a fraction of the leader's cost, reaches its
-patience.
+tuned estimator so far. The leader's cost is its work so far plus the predicted cost of its replicates. Any other method
+is dropped once its own work reaches its patience times the leader's cost.
 """
 
 # The default minimum length of a time slice, in work units. Shorter slices would be spent mostly on switching methods.
 SHORTEST_SLICE = 0.003
-# The length of a method's next time slice, as a fraction of the work that the method has spent so far. Slices thus grow
-# geometrically, and a long run makes few switches.
+# The length of a method's next time slice, as a fraction of the work that the method has spent so far, unless the
+# minimum length is greater. Slices thus grow geometrically, and a long run makes few switches.
 SLICE_GROWTH = 0.2
 
 # The factor that raises a method's share of the work while it expects to have the exact count soon. An exact count is
@@ -17,21 +17,25 @@ EXPECTED_EXACT_SHARE = 4
 # The factor that raises a method's patience while it expects to have the exact count soon, so that it is not dropped
 # just before it finishes.
 EXPECTED_EXACT_PATIENCE = 10
-# The cost of the leader's replicates, in work units, above which the work allowed to the other methods grows only as
-# the square root of that cost. Long replicates give a first interval well before they end, so they should start soon.
+# The cost of the leader's replicates, in work units, above which the other methods get proportionally less time. A
+# higher cost c counts only as `sqrt(LONG_REPLICATES * c)` in the leader's cost. A long run of replicates gives a first
+# interval well before it ends, so it should start soon.
 LONG_REPLICATES = 3.0
 
-# The safety margin that is added to the logarithm of a pilot's estimate, per unit of the pilot's relative variance,
-# before the estimate is judged negligible in its sum and tuning stops. A noisy pilot is usually too low.
+# The factor in a safety margin for noisy pilots, whose estimates are usually too low. When a component's count is one
+# term of a sum, the portfolio stops tuning if that term is negligible beside the others. Before that test, it adds
+# `DOUBT_PER_VARIANCE * v` to the logarithm of the pilot's estimate, where v is the pilot's relative variance.
 DOUBT_PER_VARIANCE = 5
-# A further safety margin for judging an estimate negligible, as a fraction of -log(p), where p is the probability that
-# the pilot estimated. It applies if the pilot's relative variance exceeds 1, since its particles then descend from
-# about one ancestor, and its estimate may be far too low.
+# The factor in a further safety margin, for a pilot whose relative variance exceeds 1. Its particles then descend from
+# about one ancestor, and its estimate may be far too low. Before the portfolio tests whether that estimate is
+# negligible in a sum, it adds `COALESCED_DOUBT * -log(p)` to the estimate's logarithm, where p is the probability that
+# the pilot estimated.
 COALESCED_DOUBT = 0.1
 
-# The work units after which the log first reports that a method still has no result. The report is repeated each time
-# that the method's work doubles.
+# The work units that a method spends before a log message first says that it still has no result. The message is
+# repeated each time that the method's work doubles.
 FIRST_REPORT = 1.0
-# The number of literals below which a component's short exact phases are logged at the level DEBUG and not INFO. A
-# formula may have very many small components.
+# The number of literals below which a component's phases of the kind "exact" are logged at the level DEBUG and not
+# INFO, because a formula may have very many small components. A component that is the whole formula is always logged at
+# INFO.
 LOGGED_LITERALS = 1000

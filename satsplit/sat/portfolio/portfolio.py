@@ -2,12 +2,13 @@
 
 No cheap test tells which counting method will suit a formula, so the methods run interleaved, in time slices that give
 each its share of the work. An exact count is chosen at once. A method that estimates reports a tuned estimator instead,
-together with the cost of its replicates. The method with the cheapest credible estimator is the *leader*. Each other
-method continues only until its own work reaches a fraction of the leader's cost, which is called that method's
-*patience*. Then the leader is chosen.
+together with the cost of its replicates. The method with the cheapest credible estimator is the *leader*. An estimator
+is *credible* unless its estimate is far below another's. Every other method continues only until its own work reaches a
+certain fraction of the leader's cost. That fraction is the method's *patience*. Once no method has more work to do, the
+leader is chosen.
 
 The planner runs a portfolio in several phases, with other steps between them, and a method resumes where it stopped.
-Time slices are measured in counted work. The clock is read only for the log.
+Time slices are measured in counted work. Elapsed seconds appear in log messages, but affect no decision.
 """
 
 from __future__ import annotations
@@ -37,10 +38,12 @@ class Phase:
 
     # The kind of phase, which selects the methods and their shares of the work. It is a key of `MethodEntry.shares`.
     kind: str
-    # The budget, in work units, for finding a first tuned estimator. While there is none, the phase ends when the
-    # method with the largest share would reach this total, including its work in earlier phases.
+    # The budget, in work units, for finding a first tuned estimator. It is compared with the total work of the method
+    # that has the largest share, including that method's earlier phases and its next step. If that total reaches the
+    # budget while no method has a tuned estimator, the phase ends with no result.
     budget: float = math.inf
-    # The highest acceptable cost of the leader's replicates, in work units. Above it, the phase ends with no result.
+    # The highest acceptable cost of the leader's replicates, in work units. If they would cost more, and the leader has
+    # used up `tuning_allowance`, the phase ends with no result.
     cost_limit: float = math.inf
     # The work units that the leader may spend on pilots before `cost_limit` is enforced, as pilots may lower its cost.
     tuning_allowance: float = 0.0
@@ -117,8 +120,8 @@ class Portfolio:
     def cheapest_if_too_low(self, job: Job) -> Estimated | None:
         """Return the cheapest settled estimator if its estimate is far below another's, and otherwise None.
 
-        The portfolio never chooses such an estimator, since it probably misses models. But if an audit finds the missed
-        models and has them counted separately, the estimator can still count the rest.
+        The portfolio does not choose an estimator that is far too low, since it probably misses models. But if an audit
+        finds the missed models and has them counted separately, the estimator can still count the rest.
         """
         settled = [leaf for leaf in self._estimators() if leaf.tuned.settled]
         cheapest = min(settled, key=lambda leaf: job.cost_to_target(leaf.tuned), default=None)
@@ -164,7 +167,7 @@ class Portfolio:
     def _verdict(
         self, member: _Member, chosen: Exact | Estimated | None, phase: Phase, job: Job, leader: _Leader | None
     ) -> str:
-        """Say, for the log, why a member was chosen or dropped at the end of a phase."""
+        """Return the part of a log message that says why a member was chosen, dropped or set aside in a phase."""
         tuned = member.status.tuned
         if chosen and chosen.method is member.method:
             return "has the exact count" if isinstance(chosen, Exact) else f"is chosen: {_described(chosen.tuned, job)}"
@@ -191,6 +194,8 @@ def _run_slice(member: _Member, phase: Phase, job: Job, log_hint: float) -> None
     if not logger.isEnabledFor(logging.INFO):
         return
     status, name = member.status, member.entry.name
+    # Count how many of the marks `FIRST_REPORT`, twice that, four times that and so on the work had passed, before and
+    # after the slice.
     doublings = [int(spent / policy.FIRST_REPORT).bit_length() for spent in (before.spent, status.spent)]
     if status.tuned and status.tuned is not before.tuned:
         logger.info("%s: %s ran a pilot: %s", job.label, name, _described(status.tuned, job))
@@ -199,7 +204,7 @@ def _run_slice(member: _Member, phase: Phase, job: Job, log_hint: float) -> None
 
 
 def _described(tuned: TunedEstimator, job: Job) -> str:
-    """Describe a tuned estimator for the log."""
+    """Describe a tuned estimator's estimate and cost, for a log message."""
     estimate = f"{'about' if tuned.settled else 'very roughly'} {readable_exp(tuned.log_estimate)}"
     return f"it estimates {estimate}, and its replicates would take {job.cost_to_target(tuned):.2g} work units"
 
@@ -207,8 +212,9 @@ def _described(tuned: TunedEstimator, job: Job) -> str:
 def _leader(members: list[_Member], job: Job) -> _Leader | None:
     """Return the method with the cheapest credible estimator, or None if no method has a tuned estimator.
 
-    An estimator is credible unless its estimate is far below another's. When two disagree, the higher is believed,
-    because an unbiased estimator that seldom reaches some models is usually too low, and seldom too high.
+    An estimator is credible unless its log estimate is below another's by more than the sum of their margins of error
+    (`log_margin`). When two disagree, the higher is believed, because an unbiased estimator that seldom reaches some
+    models is usually too low, and seldom too high.
     """
     tuned = [_Leader(m, m.status.tuned, job.cost_to_target(m.status.tuned)) for m in members if m.status.tuned]
     log_floor = max((each.tuned.log_estimate - log_margin(each.tuned) for each in tuned), default=0.0)
@@ -217,7 +223,11 @@ def _leader(members: list[_Member], job: Job) -> _Leader | None:
 
 
 def _share(member: _Member, phase: Phase, leader: _Leader | None) -> float:
-    """Return a member's share of the work. The leader gets a full share, so that its pilots end soon."""
+    """Return a member's share of the work.
+
+    The leader gets 1, the largest share in the table of methods, so that its pilots end soon. Any other member gets its
+    share from that table, times `policy.EXPECTED_EXACT_SHARE` if it expects to have the exact count soon.
+    """
     if leader and member is leader.member:
         return 1
     return member.entry.shares[phase.kind] * (policy.EXPECTED_EXACT_SHARE if member.status.expects_exact else 1)
@@ -226,7 +236,9 @@ def _share(member: _Member, phase: Phase, leader: _Leader | None) -> float:
 def _work_allowed(member: _Member, leader: _Leader | None) -> float:
     """Return the total work units after which a member is dropped in favour of the leader.
 
-    There is no limit for the leader itself, or while there is no leader.
+    The limit is the member's patience times the sum of the leader's work so far and the cost of its replicates. The
+    patience is raised for a member that expects to have the exact count soon, and a cost above `policy.LONG_REPLICATES`
+    is discounted. There is no limit for the leader itself, or while there is no leader.
     """
     if leader is None or member is leader.member:
         return math.inf
@@ -237,7 +249,8 @@ def _work_allowed(member: _Member, leader: _Leader | None) -> float:
 def _is_surely_negligible(tuned: TunedEstimator, job: Job) -> bool:
     """Return whether the job's count is negligible beside the other terms of the sum to which it belongs.
 
-    The pilots' estimate is first raised by a margin, in case they were unlucky. A negligible term needs no more tuning.
+    The pilot's estimate may be too low, so a safety margin is first added to its logarithm. The margin grows with the
+    pilot's variance and, if that exceeds 1, with the rarity of the models. A negligible term needs no more tuning.
     """
     variance = tuned.statistics.variance
     doubt = log_margin(tuned) + policy.DOUBT_PER_VARIANCE * variance
