@@ -36,7 +36,7 @@ class EstimatingMethod(Method):
 
     A subclass must implement `start` and `assignments`, and may refuse jobs in `takes`. If `start` is expensive, the
     subclass's constructor should set `status` to `Status(next_spent=...)` with a guess of that cost in work units. The
-    portfolio then puts off the first time slice until the method's share of the work covers it.
+    portfolio then puts off the first time slice until it has allotted that much work to the method.
     """
 
     # The tuner that `start` returned. It is None before the first time slice, and if the formula does not suit the
@@ -60,7 +60,7 @@ class EstimatingMethod(Method):
         """Call `start` or run the tuner's next pilot, and report the result in `status`.
 
         Neither step can be cut short, so `budget` is not used. Instead `status.next_spent` announces the cost of the
-        next pilot, and the portfolio waits until the method's share of the work covers that cost.
+        next pilot, and the portfolio waits until it has allotted that much more work to the method.
         """
         if self.tuner is None:
             self.tuner = self.start()
@@ -76,7 +76,8 @@ class EstimatingMethod(Method):
     def finish(self, budget: float = math.inf) -> TunedEstimator | None:
         """Tune the method by itself, outside a portfolio, and return the tuned estimator, or None if there is none.
 
-        Pilots run until the tuner is done, or until the next one would take the total past `budget` work units.
+        `start` is called whatever the budget. Pilots then run until the tuner is done, or until the next pilot would
+        take the method's total work past `budget` work units.
         """
         while self.status.next_spent < math.inf and (self.tuner is None or self.status.next_spent <= budget):
             self.advance(budget, -math.inf)

@@ -6,19 +6,22 @@ Each method's own constants are in its folder. A work unit is counted work that 
 # ---- Comparing estimates
 
 # The assumed largest error in the natural logarithm of the pilots' estimate, once the tuner is settled. The portfolio
-# distrusts an estimator whose estimate is below another's by more than the sum of their two margins.
+# distrusts an estimator whose estimate is below another's by more than the sum of their two margins. The portfolio also
+# regards a settled estimator as too low if that estimator's log estimate is more than this margin below the best one.
 SETTLED_MARGIN = 0.5
 # The assumed largest error in the natural logarithm of the pilots' estimate, while the tuner is not yet settled. Such
 # an estimate may still be out by a factor of ten.
 UNSETTLED_MARGIN = 2.5
-# The number of standard deviations that are added to the logarithm of a tempering pilot's estimate, before judging
-# whether that estimate is small beside the whole count. A noisy pilot is more often too low than too high.
+# The safety margin, in standard deviations, on a tempering pilot's estimate. Before that estimate is judged to be small
+# beside the whole count, its logarithm is raised by `PILOT_DOUBT * sqrt(v)`, where v is the relative variance of one
+# replicate. A noisy pilot is more often too low than too high.
 PILOT_DOUBT = 1.5
-# The share of the total count below which one term of a sum of counts is negligible. Such a term is far smaller than
-# the default error, so its estimator needs no tuning.
+# The share of the total count below which a term of a sum, or a set of missed models, is negligible. Such a term is far
+# smaller than the default error, so its estimator needs no more tuning, and the audit need not pursue it.
 NEGLIGIBLE = 0.003
-# The factor by which an estimator's expected cost is multiplied when marginals are wanted. Marginals take about this
-# many times as many replicates as a count, so the exact methods are worth a longer wait.
+# The factor by which an estimator's expected cost is multiplied when marginals are wanted, because marginals need about
+# that many times the replicates of a count. The higher cost makes the portfolio wait longer for the exact methods. The
+# planner multiplies its limits on the cost of tempering by the same factor.
 MARGINALS_COST_FACTOR = 10
 
 # ---- Solvers
@@ -26,23 +29,28 @@ MARGINALS_COST_FACTOR = 10
 # The smallest share of the clauses that must encode XORs for a solver to run Gaussian elimination on those XORs. Below
 # this share, the XORs are most likely gates of a circuit, on which elimination costs more than it gains.
 LINEAR_SHARE = 0.8
-# The number of draws in the first trial of an importance sampler that completes each draw with a SAT solver. The number
-# is small, so that a formula on which nearly every draw fails is dismissed cheaply.
+# The size of a quick first test of a sampler that completes each draw with a SAT solver. Tempering, and the audit's
+# estimator for cut sets, normally make this many draws before any larger test, so that a formula on which nearly every
+# draw fails is dismissed cheaply. Tempering also measures the cost of a sweep on at most this many models.
 FEW_DRAWS = 8
 
 # ---- Between enumeration and hashing
 
-# The number of models that another method must have shown to be likely before hashing starts. With fewer, a cell (the
-# models that satisfy the random XORs) would hold most of the models, and hashing would only repeat the enumeration.
+# Hashing starts only once another method has shown that the count is probably at least `WORTH_HASHING`. With fewer
+# models, a cell (the models that satisfy the random XORs) would hold most of them, and hashing would only repeat the
+# enumeration. The enumeration also uses this number as its guess of how many models a weighted formula has, until it
+# has found the first.
 WORTH_HASHING = 64
 # The smallest count that is estimated by hashing. A smaller count is left to enumeration, since hashing's replicates
-# together would list about as many models.
+# together would list about as many models. If the user asks for hashing, the enumeration gives up once it has listed
+# this many models.
 FEWEST_HASHED = 600
 
 # ---- The survivors that pilots keep for the audit
 
-# The number of survivors that each replicate of a pilot keeps for the audit. The audit looks for sample invariants,
-# which are properties that all the survivors share, and a much smaller sample would show many by accident.
+# The number of survivors that each replicate of a pilot keeps for the audit, on a formula of at most `MANY_VARIABLES`
+# variables. The audit looks for sample invariants, which are properties that all the survivors share, and a much
+# smaller sample would show many by accident.
 AUDIT_SAMPLE = 256
 # The number of variables above which a pilot keeps `SMALL_SAMPLE` survivors instead of `AUDIT_SAMPLE`. On so large a
 # formula, unpacking the full sample would be most of the audit's work.

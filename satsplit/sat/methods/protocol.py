@@ -1,8 +1,8 @@
 """The protocol of a counting method: what the portfolio gives it, and what it reports back.
 
 A method gets a `Job`, which is one component of the formula. The portfolio runs several methods on that job by turns,
-each for a time slice. It follows a method's progress only through the immutable `Status` that the method leaves after
-each slice.
+each for a time slice. The portfolio follows a method's progress only through the immutable `Status` that the method
+leaves after each slice.
 
 All costs are in work units: operations that the kernels count, times a constant that makes one unit about a second on
 a recent core. No decision depends on the clock, so a seed gives the same result on any machine.
@@ -56,19 +56,22 @@ class Job(TuningTask):
     structure: Structure
     # The label by which log messages refer to the formula. The inherited `name` only seeds random number generators.
     label: str = WHOLE_FORMULA
-    # The total count may be a sum, such as over the cases of a variable, with this formula's count as one term. This is
-    # then the logarithm of what the other terms are known to add, scaled to be comparable with this formula's count.
+    # The user's count may be a sum in which this formula's count, times some factor, is one term. This field is then
+    # the logarithm of the other terms' known total, divided by that factor so that it can be compared directly with
+    # this formula's count. It is minus infinity if no other term is known.
     log_others: float = -math.inf
-    # Whether the audit made this job, by adding a cube to a formula whose own count was a negligible share of the
-    # total. Such a job is not audited in turn if its count is negligible too.
+    # Whether this job counts models that were missed by a negligible estimate. When the audit finds missed models, it
+    # makes a new job to count them. It sets this flag if the estimate under audit was negligible (see `is_negligible`).
+    # If the new job's estimate is negligible too, that estimate is not audited, which stops audits from nesting without
+    # end.
     within_negligible: bool = False
     # Cut sets whose models another estimator counts, or None. If there are any, this method's estimate will be used
     # only for the models that satisfy none of those cut sets.
     counted: CountedCutSets | None = None
-    # Whether the chosen method will be asked for models, through `draw` or `assignments`.
+    # Whether samples or marginals are wanted, so that the chosen method must be able to supply more than a count.
     sampling: bool = False
-    # Whether marginals are wanted. An exact method will then be asked for `log_odds`, and an estimator for far more
-    # replicates than a count takes.
+    # Whether marginals are wanted. An exact method will then be asked for `log_odds`. An estimator will have to run far
+    # more replicates than it would for a count.
     marginals: bool = False
     # Whether the user's formula had XOR lines. In this job's formula they have been encoded as clauses.
     had_xor_lines: bool = False
@@ -105,26 +108,31 @@ class Job(TuningTask):
         return policy.AUDIT_SAMPLE if self.formula.variables <= policy.MANY_VARIABLES else policy.SMALL_SAMPLE
 
     def cost_to_target(self, tuned: TunedEstimator) -> float:
-        """Return the work units that an estimator's replicates will take to reach the default error."""
+        """Return the work units that an estimator's replicates will take to reach the default error.
+
+        If marginals are wanted, that cost is multiplied by `policy.MARGINALS_COST_FACTOR`.
+        """
         return tuned.cost_to_target(self.variance_goal) * (policy.MARGINALS_COST_FACTOR if self.marginals else 1)
 
     def is_negligible(self, log_count: float) -> bool:
-        """Return whether a count of exp(`log_count`) is negligible beside the rest of the total, `log_others`."""
+        """Return whether a count of exp(`log_count`) is below `policy.NEGLIGIBLE` times exp(`log_others`)."""
         return log_count < self.log_others + math.log(policy.NEGLIGIBLE)
 
     def solver_xors(self) -> list[Xor]:
         """Return the XORs on which a solver should run Gaussian elimination.
 
-        The list is empty if the user gave no XOR lines and XORs make up less than `policy.LINEAR_SHARE` of the clauses.
-        They are then most likely gates of a circuit, on which elimination costs more than it gains.
+        The list usually has all the XORs that the formula's clauses encode. It is empty if the user gave no XOR lines
+        and the clauses that encode XORs are less than the share `policy.LINEAR_SHARE` of all the clauses. Such XORs are
+        most likely gates of a circuit, on which elimination costs more than it gains.
         """
         xors = self.structure.xors
+        # An XOR of k variables is encoded by 2**(k - 1) clauses.
         clauses = sum(1 << len(variables) - 1 for variables, _ in xors)
         return xors if self.had_xor_lines or clauses >= policy.LINEAR_SHARE * self.formula.clause_count else []
 
 
 def log_margin(tuned: TunedEstimator) -> float:
-    """Return how far the logarithm of the pilots' estimate may be from that of the true count."""
+    """Return the assumed largest difference between the logarithms of the pilots' estimate and the true count."""
     return policy.SETTLED_MARGIN if tuned.settled else policy.UNSETTLED_MARGIN
 
 
@@ -134,7 +142,8 @@ class Status:
 
     spent: float = 0.0
     # The value that `spent` is expected to have after the method's next step, if that step cannot be cut short (a
-    # pilot, for example). Infinity means that the method has nothing more to do.
+    # pilot, for example). It is 0 for a method that can stop at any budget. Infinity means that the method has nothing
+    # more to do.
     next_spent: float = 0.0
     # The exact count, once the method has found it. The portfolio then stops running all its methods.
     count: Number | None = None
@@ -149,7 +158,10 @@ class Status:
 
     @property
     def log_hint(self) -> float:
-        """The logarithm of the highest lower bound on the count, proved or only likely, that the method knows."""
+        """The logarithm of the highest lower bound on the count, proved or only likely, that the method knows.
+
+        If the method has a tuned estimator, the likely bound is the pilots' log estimate less `log_margin`.
+        """
         likely = self.tuned.log_estimate - log_margin(self.tuned) if self.tuned else self.log_likely_above
         return max(self.log_lower_bound, likely)
 
@@ -168,8 +180,8 @@ class Method(ABC):
     # Whether the method climbs a score, such as the number of satisfied clauses. A score can lead the particles away
     # from some of the models.
     has_score = True
-    # Whether the method's survivors also have values for the existential variables. Those values must be the only ones
-    # that extend the projection variables' values to a model.
+    # Whether the method's survivors also have values for the existential variables. A method may set this only if the
+    # projection variables determine those values, as the inputs of a circuit determine its gates.
     assigns_existential = False
 
     def __init__(self, job: Job) -> None:
@@ -186,9 +198,11 @@ class Method(ABC):
     def work_due(self, log_hint: float) -> float:
         """Return the total work that the method will have spent when it next has a result to report.
 
-        Infinity means that the method should not run now. The portfolio runs the method whose `work_due` is least,
-        relative to that method's share of the work. `log_hint` is the highest `Status.log_hint` of all the methods, so
-        it is the logarithm of a likely lower bound on the count. A method may use it to judge whether to run.
+        Infinity means that the method should not run now. The portfolio divides each method's `work_due` by the share
+        of the work that it allots to that method, and runs the method with the least quotient.
+
+        `log_hint` is the logarithm of a likely lower bound on the count, the highest that any method has reported in
+        `Status.log_hint`. A method may use it to judge whether to run.
         """
         return max(self.status.spent, self.status.next_spent)
 
@@ -200,7 +214,9 @@ class Method(ABC):
         """
 
     def assignments(self, model: Any, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
-        """Convert the `states` of survivors of the engine's `model` to values of the variables, one row for each.
+        """Return the variables' values in some survivors, with a row for each survivor.
+
+        `model` is the engine's `Model`, and `states` has the survivors in that model's own representation.
 
         An override should be a static method where possible. Otherwise, sending it to a worker copies the whole
         `Method` object.

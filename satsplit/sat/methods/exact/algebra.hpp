@@ -109,8 +109,9 @@ public:
     double log_weight(uint32_t root) const { return nodes[root].log_weight; }
 
     void set_one(Words& into) override { into.assign(1, 0); }
-    // This does nothing, because it is never needed. The search calls it only for free projection variables whose
-    // entries in `weights` are empty, and the constructor gives both literals of every projection variable a node.
+    // This does nothing, because it is never needed. The search calls it only for unconstrained projection variables
+    // whose entries in `weights` are empty. Here no such entry is empty, since the constructor makes a node for both
+    // literals of every projection variable.
     void multiply_by_power_of_two(Words&, int) override {}
 
     void multiply(Words& into, Value factor) override {

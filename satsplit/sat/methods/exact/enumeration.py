@@ -20,22 +20,23 @@ from satsplit.sat.solver.oracle import Oracle, Rows
 
 # The memory limit, in bytes, for the listed models, which are kept as packed bits. Enumeration gives up at this limit.
 MOST_BYTES = 1 << 27
-# The largest number of bits (models times variables) that are unpacked in one batch. Batching bounds the memory, and
-# the time between checks of the time limit.
+# The approximate limit on the number of bits (models times variables) that are unpacked at one time. It bounds the
+# memory, and the time between checks of the time limit.
 VALUES_AT_ONCE = 1 << 22
-# The width, in natural logarithms, of the bands into which weights are grouped for summing. Weights within one band can
-# be summed as floats, which underflow only near exp(-745).
+# Weights are summed in groups, called bands, whose natural logarithms span at most `LOG_WEIGHT_BAND`. Once scaled to
+# the top of their band, the weights can be added as floats, which underflow only near exp(-745).
 LOG_WEIGHT_BAND = 500.0
 # The cost, in work units, of including one weighted variable in the weight of one model.
 COST_PER_WEIGHT = 2e-8
 # The factor by which the remaining models are expected to come faster than those found so far. The solver has learnt
 # clauses by then, and the first model was the hardest to find.
 EXPECTED_SPEEDUP = 2
-# The number of listed models beyond which enumeration's share of the work falls, in proportion to the number listed.
-# The further the enumeration is past this number, the less likely it is to finish.
+# Once the enumeration has listed n > `PROMISING_MODELS` models, it reports that it needs at least
+# `n / PROMISING_MODELS` times its work so far, and so the portfolio runs it less. The longer the list grows, the less
+# likely the enumeration is to finish.
 PROMISING_MODELS = 50_000
-# The number of listed models beyond which enumeration's share of the work falls, on a weighted formula. It is lower
-# than `PROMISING_MODELS` because the other methods then estimate only the total weight, and not the number of models.
+# The value that replaces `PROMISING_MODELS` on a weighted formula. It is lower because the other methods then estimate
+# only the total weight, and so give no warning that there are too many models to list.
 PROMISING_WEIGHTED_MODELS = 3000
 
 
@@ -56,8 +57,11 @@ class Enumeration(Method):
     def work_due(self, log_hint: float) -> float:
         """Return the total work that listing all the models is likely to take.
 
-        The work so far is extrapolated to exp(`log_hint`), a likely lower bound on the count from the other methods. If
-        there is no such bound, or no enumeration is under way, the default of `Method.work_due` is returned.
+        exp(`log_hint`) is a likely lower bound on the count. The work so far is multiplied by the ratio of that bound
+        to the weight listed so far, and divided by `EXPECTED_SPEEDUP`. The result is never less than the work so far,
+        and is raised further once the list is longer than `PROMISING_MODELS` (or `PROMISING_WEIGHTED_MODELS`).
+
+        If there is no such bound, or no enumeration is under way, the default of `Method.work_due` is returned.
         """
         if self._solver is None or log_hint == -math.inf:
             return super().work_due(log_hint)
@@ -66,7 +70,7 @@ class Enumeration(Method):
             log_listed = self.status.log_lower_bound
         else:
             # No model has been found yet, so extrapolate as if the first one had just been. With weights, its weight is
-            # unknown, so suppose that it is one of a few dozen equally heavy models.
+            # unknown, so suppose that `WORTH_HASHING` equally heavy models make up the bound.
             log_listed = log_hint - math.log(policy.WORTH_HASHING) if weighted else 0.0
         # The exponent is capped only so that it cannot overflow.
         growth = math.exp(min(log_hint - log_listed, 100)) / EXPECTED_SPEEDUP
@@ -97,6 +101,7 @@ class Enumeration(Method):
         ended = exhausted or solver.found >= self._most_models
         if ended:
             self._solver = None
+        # `formula.weights` is keyed by literal, so half its length is about the number of weighted variables.
         spent = solver.spent + COST_PER_WEIGHT * solver.found * len(formula.weights) / 2
         next_spent = math.inf if ended else 0.0
         self.status = Status(spent=spent, next_spent=next_spent, count=count, log_lower_bound=log_listed)

@@ -22,7 +22,8 @@ public:
     SatOracle(const Packed& formula, Meter* meter)
         : formula(formula), meter(meter), credit(-LOAD_WORK_PER_CLAUSE * formula.clauses) {}
 
-    // Credits the account with a fraction of `work`, the search's operations that a solver call would have saved.
+    // Credits the account with `work / CREDIT_DIVISOR`, where `work` is the number of the search's operations that a
+    // solver call would have saved.
     void earn(int64_t work) { credit += work / CREDIT_DIVISOR; }
     bool is_worthwhile() const { return credit > 0; }
 
@@ -42,8 +43,9 @@ public:
     int as_witnessed(int literal) const { return has_witness() && witness[literal] < 0 ? literal ^ 1 : literal; }
 
     // Returns whether the decisions extend to a model, or UNKNOWN if `budget` operations were not enough, in which case
-    // the next call resumes. A refutation credits the account with `step_work` for each of the solver's conflicts.
-    // `step_work` is the caller's estimate of what the search would have spent on one conflict.
+    // the next call resumes. A finished call is charged to the account. A refutation also credits the account with
+    // `step_work` for each of the solver's conflicts. `step_work` is the caller's estimate of what the search would
+    // have spent on one conflict.
     Answer ask(int64_t budget, int64_t step_work) {
         if (!solver) solver.emplace(formula.variables, meter).load(formula);
         int64_t before = meter->work;

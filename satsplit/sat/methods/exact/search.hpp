@@ -3,12 +3,13 @@
 // After each decision and its propagation, the open clauses (those not yet satisfied) fall into components that share
 // no variable. The value of the branch is the product of the components' values, and the value of a component is the
 // sum over the two branches of one of its variables. A value is a count, or a node of an arithmetic circuit. Each
-// component's value is cached, since other decisions often leave the same component. Projection variables are decided
-// first, and a component without projection variables needs only one model.
+// component's value is cached, since other decisions often leave the same component. The search branches on projection
+// variables before any others, and a component without projection variables needs only one model.
 //
 // Learnt clauses follow from the whole formula, not from one component. They can make a component's count too low, but
-// only while some other unfinished component has no model. So a branch whose value is 0 rolls back all that it cached.
-// The search backtracks one level at a time, so a learnt clause may miss a propagation, which costs only time.
+// only while some other unfinished component has no model, in which case the enclosing branch has the value 0. So such
+// a branch removes every cache entry that was made within it. The search backtracks one level at a time, so a learnt
+// clause may miss a propagation, which costs only time.
 //
 // The search may ask a CDCL solver, the SAT oracle, whether a branch has a model. The oracle's witness is the last
 // model that the oracle found.
@@ -128,8 +129,8 @@ private:
     Algebra* algebra;
     Cache cache;
     SatOracle sat_oracle;
-    // The formula's clauses of three or more literals, end to end. Each is stored as the stamp of its last visit, its
-    // literals and a closing 0.
+    // The formula's clauses of three or more literals, end to end. Each is stored as a mark, its literals and a closing
+    // 0. The mark equals `stamp` if the current split into components has visited the clause.
     std::vector<int> clauses;
     // For each variable, this has the offsets in `clauses` of the clauses in which it occurs.
     std::vector<std::vector<int>> occurrences;
@@ -198,15 +199,17 @@ private:
         if (no_conflict && !asking) split_components(frame);
     }
 
-    // Undoes the current branch, and adds its value to the frame's sum. Then it opens the other branch, or, if the
-    // component is done, caches the component's value and multiplies it into the parent frame's product. Closing the
-    // first frame finishes the search.
+    // Undoes the current branch, and adds its value to the frame's sum. If that value is 0, the cache entries made
+    // within the branch are removed. Then it opens the other branch, or, if the component is done, caches the
+    // component's value and multiplies it into the parent frame's product. Closing the first frame finishes the search.
     void close_branch() {
         Frame& frame = top();
         undo_to(depth() - 1);
         components.resize(frame.first_child);
         members.resize(frame.members);
         sat_oracle.follow(std::max(depth() - 1, 0), 0);
+        // A yes or no from the SAT oracle would have settled this branch, so count all its work as wasted. Credit the
+        // oracle only with the part that the branches inside this one have not credited already.
         if (frame.product.empty() || frame.component.existential) {
             int64_t before = std::exchange(wasted, frame.wasted + meter->work - frame.started);
             sat_oracle.earn(wasted - before);
@@ -229,7 +232,8 @@ private:
         }
     }
 
-    // Sets the literal, unless it is 0, and propagates. Returns false if that meets a conflict.
+    // Sets the literal, unless it is 0. Then sets the learnt units, and any literal that the latest learnt clause now
+    // implies, and propagates. Returns false on a conflict, after learning from it if propagation found it.
     bool decide(int literal) {
         int clause = std::exchange(asserting, 0);
         if (literal) assign(literal, DECISION);
@@ -251,7 +255,8 @@ private:
         return false;
     }
 
-    // Learns a clause from the current conflict, and raises the activities of the variables that took part.
+    // Analyses the current conflict, and raises the activities of the variables that took part. If the analysis gives
+    // an asserting clause, that clause is learnt.
     void learn() {
         bool asserts = analyse();
         if (conflicts % DECAY_PERIOD == 0)
@@ -264,8 +269,9 @@ private:
     }
 
     // Splits the frame's component under the current assignment, and pushes the resulting components. The frame's
-    // product starts as the weight of the variables that are in none of them, being either assigned or in no
-    // unsatisfied clause.
+    // product starts as the weight of the variables that are in none of the new components. An assigned variable
+    // contributes the weight of its value. A projection variable that is in no unsatisfied clause contributes the sum
+    // of its two weights, which is 2 if it has no weights.
     void split_components(Frame& frame) {
         next_stamp();
         algebra->set_one(frame.product);
@@ -302,8 +308,8 @@ private:
         key[1] += scramble(2 * item + 2);
     }
 
-    // Finds the component that contains the variable `seed`, and pushes it onto `components`. Returns false, and pushes
-    // nothing, if `seed` is in no unsatisfied clause.
+    // Finds the component that contains the variable `seed`, computes its cache key and its branching literal, and
+    // pushes it onto `components`. Returns false, and pushes nothing, if `seed` is in no unsatisfied clause.
     bool collect_component(int seed) {
         const signed char* truth = value.data();
         Component component{members.size(), 0, {0, 0}, 0, false, 0};
@@ -352,7 +358,8 @@ private:
     }
 
     // Sets the component's branching literal. Its variable is the projection variable with the highest score, or the
-    // existential variable with the highest score if the component has no projection variable.
+    // existential variable with the highest score if the component has no projection variable. Of that variable's two
+    // literals, the one that shortens more binary clauses is chosen.
     void choose_branch(Component& component) {
         std::pair<char, double> highest(0, -1);
         int best = 0;

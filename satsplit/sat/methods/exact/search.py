@@ -6,7 +6,7 @@ into independent components. The bonus is that of SharpSAT-TD (Korhonen and Jär
 
 A good decomposition can cost more than an easy count, so the first attempt to find one gets only a small budget. If
 that attempt runs out of budget, later attempts get more as the search goes on. The search restarts whenever an attempt
-finds a narrower decomposition of a useful width.
+finds a narrower decomposition, unless that is still wider than `WIDEST_USEFUL`.
 """
 
 from __future__ import annotations
@@ -37,8 +37,8 @@ EFFORT_PER_VARIABLE = 1e-6
 # The factor by which the budget grows from one attempt at a tree decomposition to the next. It is large so that the
 # earlier attempts waste little in all.
 EFFORT_GROWTH = 8
-# The next attempt at a tree decomposition waits until the method's total allowance of work exceeds this multiple of
-# that attempt's budget. The search thus keeps most of the time.
+# An attempt at a tree decomposition with budget b, other than the first, waits until the method's total work by the end
+# of the current time slice would exceed `EFFORT_DELAY * b`. The search thus keeps most of the time.
 EFFORT_DELAY = 3
 # The largest budget, in work units, for one tree decomposition. A decomposition runs in one step while the other
 # methods wait, so it must be short.
@@ -50,7 +50,8 @@ MOST_EFFORT = 0.6
 # `Status.expects_exact`, which asks the portfolio for more time.
 NARROW_WIDTH = 24
 # The largest width at which a tree decomposition is called thin. The search then takes near-linear time, which is less
-# than simplification would take, so on a formula without a projection it may run on past its time slice.
+# than simplifying the formula would take. So if the formula has no projection, the search may run on past its time
+# slice, and no narrower decomposition is sought.
 THIN_WIDTH = 12
 # The budget, in work units per literal, up to which a search on a thin decomposition may run past its time slice. It
 # limits the loss if the search is slow after all.
@@ -72,10 +73,11 @@ LONGEST_CALL = 0.2
 # The memory limit, in bytes, for the cache of components, which evicts its older half when full. A growing vector may
 # briefly take twice as much.
 CACHE_BYTES = 1 << 29
-# The memory limit, in bytes, for the circuit that is recorded for samples and marginals. Nothing can be evicted from a
-# circuit, so the search gives up at this size.
+# The memory limit, in bytes, for the arithmetic circuit in which the search records its steps when samples or marginals
+# are wanted. Nothing can be evicted from a circuit, so the search gives up at this size.
 CIRCUIT_BYTES = 1 << 29
-# The precision, in bits, of the search's numbers if the count is to be rounded. It covers the result's 50 digits.
+# The precision, in bits, of the search's numbers if the count is to be rounded, as it is when an exact fraction would
+# be too long. A rounded count has 50 decimal digits, which need 167 bits.
 ROUNDED_BITS = 200
 # The precision, in bits, of the search's numbers if the count is to be exact. No count that can be computed has so many
 # bits, so nothing is rounded.
@@ -91,8 +93,8 @@ class SearchCounter(Method):
     def __init__(self, job: Job) -> None:
         super().__init__(job)
         self._check = job.run.check
-        # The formula that is searched, in which trees of OR gates replace very long clauses. It has the same count as
-        # the job's formula, and the gates' variables come last.
+        # The formula that is searched. It is the job's formula with each very long clause replaced by a tree of OR
+        # gates. It has the same count, and the gates' new variables are numbered after the job's.
         self._searched = without_long_clauses(self.formula)
         self._search: CountingSearch | RecordingSearch | None = None
         # This factor turns the kernel's count, which is made with integer weights, into the true count.
@@ -159,7 +161,9 @@ class SearchCounter(Method):
     def _improve_decomposition(self) -> bool:
         """Look for a narrower tree decomposition, and return whether the search was started afresh on one.
 
-        A search that is under way is not restarted for a decomposition that is wider than `WIDEST_USEFUL`.
+        The first call always starts a search. A later call restarts it only for a decomposition that is narrower than
+        the current one, and no wider than `WIDEST_USEFUL`. Each call also sets the budget for the next attempt. There
+        is a next attempt only if this one ran out of budget, and the larger budget is within `MOST_EFFORT`.
         """
         decomposition = decompose(self._searched, self._effort, self._check)
         self._spent += decomposition.spent
@@ -201,9 +205,10 @@ def _log_weights(formula: Formula) -> list[float]:
 def _priorities(decomposition: Decomposition) -> list[float]:
     """Return each variable's bonus for branching, which falls from the centre of the decomposition to 0 at its edge.
 
-    For n variables and width w, the bonus at the centre is 100 exp(n / w) / n, up to a cap. So a narrow decomposition
-    dictates the order, while a wide one leaves the order to the search's own heuristics. If the decomposition is thin
-    and deep, the bonus falls with the depth in a nested dissection instead.
+    For n variables and width w, the bonus at the centre is 100 exp(min(n / w, 20)) / n, but at most 1e7. It falls
+    linearly with a variable's depth, which is its distance from the centre. So a narrow decomposition dictates the
+    order, while a wide one leaves the order to the search's own heuristics. If the decomposition is thin and deep, the
+    bonus falls with the depth in a nested dissection instead.
     """
     depths = np.array(decomposition.elimination.depths())
     if decomposition.width <= THIN_WIDTH and depths.max() > DISSECTION_DEPTH:

@@ -3,7 +3,8 @@
 """The kernel that runs Markov chains on a circuit's inputs, a block at a time, with one bit for each chain.
 
 A move draws some inputs afresh by weight, runs the circuit, and is accepted if few enough constraints are broken. That
-proposal is reversible for the inputs' distribution, so the move leaves the distribution within the level set invariant.
+proposal is reversible for the inputs' distribution, so the move keeps that distribution, conditioned on breaking few
+enough constraints.
 
 The circuit comes as a program, which is an array of integers. The program has the number of gates and the number of
 constraints, then each gate, and then one row for each constraint. A row is a list of literals, stored as its length
@@ -90,9 +91,10 @@ cdef void simulate(const int* program, Lanes* truth, Lanes* broken, int planes) 
 
 
 cdef inline uint64_t at_most(const Lanes* number, int planes, int word, uint64_t bound) noexcept nogil:
-    """Return a mask of the chains whose count in `number` is at most `bound`, among the 64 chains of word `word`.
+    """Return a mask of the chains whose count is at most `bound`, among the 64 chains in word number `word`.
 
-    A chain whose count overflowed is never in the mask.
+    `number` has the `planes` bit planes of the counts, and then a plane that marks overflow. A chain whose count
+    overflowed is never in the mask.
     """
     cdef uint64_t above = 0
     cdef int plane
@@ -127,7 +129,7 @@ def run_block(
     uint64_t key,
     check,
 ):
-    """Run BLOCK chains for `moves` moves, from the rows of input values in `starts`.
+    """Run BLOCK chains for `moves` moves each. Chain i starts from the input values `starts[i]`.
 
     `probabilities` has each input's probability of being true, times 2^64. A move redraws `redrawn` inputs, and is
     accepted if the new state breaks at most `allowed` constraints. If `starts` is None, every move draws all the inputs
@@ -140,7 +142,8 @@ def run_block(
     cdef size_t inputs = probabilities.shape[0], variable
     cdef int planes = max(int(allowed).bit_length(), 1), lane, word, plane, _draw
     cdef bint fresh = starts is None
-    # A state is its inputs, followed by the planes of its count of broken constraints.
+    # A state is its inputs, followed by the planes of its count of broken constraints, and one plane that marks
+    # overflow of that count.
     cdef size_t size = inputs + planes + 1
     cdef vector[Lanes] memory = vector[Lanes](3 * size + 2 * variables)
     cdef Lanes* state = memory.data()

@@ -4,8 +4,9 @@ A netlist is a circuit with constraints, and splitting scores a state by the num
 is true for half of all states, whether they are near a model or far from it, so it does not help the score to lead
 towards the models. Solving an XOR for one of its inputs turns that input into a gate, and the XOR then always holds.
 
-An equation over GF(2) is held as an integer. Bit 0 is its constant term and bit i is the coefficient of the input
-`columns[i]`, and the equation says that the sum is 0. The highest set bit is its pivot.
+An equation over GF(2) is held as an integer, and says that a sum is 0. Bit 0 is the sum's constant term. The list
+`columns` assigns an input to each higher bit, and bit i is set if the input `columns[i]` is in the sum. The highest set
+bit is the equation's pivot.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -19,8 +20,8 @@ from satsplit.sat.structure.netlist import Gate, Netlist
 # The largest number of equations that are solved. Any further XORs stay as constraints, since the time of elimination
 # grows with the square of the number of equations.
 MOST_EQUATIONS = 1000
-# The largest number of gates that the solved equations may add to the netlist. If they would add more, no equation is
-# used, since every move has to evaluate all the new gates.
+# The limit on the total number of terms in the solved equations, each of which adds about one gate to the netlist.
+# Above the limit, no equation is used, since every move has to evaluate all the new gates.
 MOST_NEW_GATES = 20_000
 # The cost of the elimination, in work units per literal of the formula. It is a rough charge, since the steps of the
 # elimination are not counted.
@@ -33,8 +34,8 @@ def solve_linear(formula: Formula, xors: Sequence[Xor], netlist: Netlist, check:
     `xors` are the XORs that the formula's clauses encode. The circuit is left as it is if solving them would leave no
     input, or would add more than `MOST_NEW_GATES` gates.
     """
-    # Only an input whose two weights are equal may become a gate. Put those inputs in the last columns, because an
-    # equation is solved for its highest column, the pivot.
+    # Only an input whose two weights are equal may become a gate, since a gate's value is computed and not drawn by
+    # weight. Put those inputs in the last columns, because an equation is solved for its highest column, the pivot.
     eligible = {v for v in netlist.inputs if formula.weight(v) == formula.weight(-v)}
     columns = [0, *sorted(netlist.inputs, key=lambda variable: variable in eligible)]
     # This maps each pivot to its equation. The equations are kept reduced, so no other equation contains that pivot.
@@ -67,9 +68,10 @@ def solve_linear(formula: Formula, xors: Sequence[Xor], netlist: Netlist, check:
 def _equations(xors: Sequence[Xor], netlist: Netlist, columns: list[int]) -> Iterator[int]:
     """Yield linear equations on the inputs that hold in every model.
 
-    The XORs are taken in the circuit's order of evaluation. If every variable of an XOR but the last is a known sum of
-    inputs over GF(2), then the XOR gives such a sum for its last variable too. If that variable had a sum already, the
-    two sums must be equal, and this equality is yielded as an equation.
+    `sums` expresses variables as sums of inputs over GF(2), and at first holds only the inputs themselves. Each XOR's
+    variables are sorted in the circuit's order of evaluation, and the XORs are taken in the order of their last
+    variables. If all the variables of an XOR but the last are in `sums`, the XOR gives a sum for the last one too. If
+    that variable had a sum already, the two sums must be equal, and this equality is yielded as an equation.
     """
     places = {variable: place for place, variable in enumerate(netlist.order())}
     by_place = [(sorted(places[variable] for variable in xor), odd) for xor, odd in xors]

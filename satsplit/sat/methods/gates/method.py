@@ -60,8 +60,8 @@ class Gates(EstimatingMethod):
         first_draws = Stage(-math.inf, 0, policy.FIRST_DRAWS)
         model = GateModel(formula, netlist)
         drawn = model.sample(first_draws.particles, first_draws, context)
-        # Solve the XOR constraints only if the independent draws found few models. Otherwise plain Monte Carlo will do,
-        # and solving the XORs would only add gates.
+        # Solve the XOR constraints by Gaussian elimination, but only if fewer than `FIRST_HITS` of the independent
+        # draws were models. Otherwise plain Monte Carlo will do, and solving the XORs would only add gates.
         if np.count_nonzero(drawn.scores == model.threshold) < policy.FIRST_HITS:
             netlist = solve_linear(formula, self.job.structure.xors, netlist, run.check)
             if netlist.inputs != model.netlist.inputs:
@@ -91,7 +91,7 @@ class GateAdaptivePilot(AdaptivePilot):
     a move redraws.
 
     The pilot's own `sweeps` is about how often each input is redrawn in a stage. In the stages that the pilot returns,
-    `sweeps` is instead the number of single moves.
+    `sweeps` is instead the number of single moves, and `step_size` is the number of inputs that each move redraws.
     """
 
     # The number of the circuit's inputs.
@@ -120,9 +120,10 @@ class GateAdaptivePilot(AdaptivePilot):
     def _gap_after(self, last: Level) -> float:
         """Return how far the next goal should be above the goal of `last`.
 
-        The logarithm of the share of states that pass a stage is assumed to be proportional to this gap, and the aim is
-        `policy.TARGET_LOG_PASS`. The gap at most doubles. It is also at most a quarter of the remaining distance to the
-        threshold, since the last levels are the hardest.
+        The logarithm of a stage's pass rate is assumed to be proportional to its gap. So the last gap is multiplied by
+        `policy.TARGET_LOG_PASS` over the last stage's log pass rate, but at most by 2. (The bound of -0.1 only avoids a
+        division by 0.) The gap is also at most a quarter of the remaining distance to the threshold, since the last
+        levels are the hardest.
         """
         growth = min(policy.TARGET_LOG_PASS / min(last.log_pass.non_strict, -0.1), 2)
         return min((last.goal - last.stage.floor) * growth, (self.threshold - last.goal) / 4)

@@ -38,10 +38,10 @@ POPULATION_BYTES = 1 << 27
 class GateModel(CostedModel):
     """The engine's `Model` for a circuit.
 
-    Its event is that values of the projection variables, drawn by weight, extend to a model of the formula. Only the
-    inputs are really drawn. A gate that is a projection variable has equal weights, so a drawn value would agree with
-    the circuit with probability 1/2. `explore` therefore multiplies the first stage's estimate by 1/2 for each such
-    gate.
+    Its event is that values of the projection variables, drawn by weight, extend to a model of the formula. But only
+    the inputs are drawn, and the gates are computed. A gate that is a projection variable always has equal weights, so
+    if it were drawn too, it would get the computed value with probability 1/2. `explore` therefore multiplies the first
+    stage's estimate by 1/2 for each such gate.
     """
 
     reports_work = False
@@ -69,7 +69,9 @@ class GateModel(CostedModel):
     def draw_cost(self, stage: Stage) -> float:
         """Return the work units that one chain takes in this stage."""
         drawn = self.inputs if stage.floor == -math.inf else stage.step_size or 1
-        # Besides running the program, a move copies each input a few times, and adds each constraint to a counter.
+        # Count a move's work in program entries. Besides running the program, a move copies each input several times,
+        # which is charged as 6 entries. It also adds each constraint to a binary counter of broken constraints, at one
+        # entry for each bit of that counter.
         entries = len(self._program) + 6 * self.inputs + self.threshold * self._most_broken(stage.floor).bit_length()
         move = COST_PER_MOVE + entries * COST_PER_ENTRY + drawn * COST_PER_DRAW
         return (stage.sweeps * move + self.inputs * COST_PER_TRANSFER) / BLOCK
@@ -95,8 +97,9 @@ class GateModel(CostedModel):
         """Run a stage's chains, and estimate its probability by the share of the examined states that reach the goal.
 
         The state after each move in the later half of a chain is examined. In the first stage, every state is an
-        independent draw, so all are examined. Each chain that reached the goal yields one survivor. That is one of the
-        chain's examined states at the goal, weighted by the number of such states.
+        independent draw, so all are examined, and the estimate is also halved for each gate that is a projection
+        variable. Each chain that reached the goal yields one survivor. That is one of the chain's examined states at
+        the goal, weighted by the number of such states.
         """
         chains = whole_blocks(stage.particles, BLOCK)
         if pool is None:
@@ -122,8 +125,9 @@ class GateModel(CostedModel):
     ) -> tuple[Population, Indices]:
         """Run a stage's chains from `starts`, or as independent draws if `starts` is None.
 
-        A hit is a state at the goal after one of the last `watched` moves. Return a population with one random hit of
-        each chain that had any, and an array with the number of hits of every chain.
+        A hit is a state at the goal after one of the last `watched` moves. Return a population and an array. The
+        population has one randomly chosen hit from each chain that had any, weighted by that chain's number of hits.
+        The array has the number of hits of every chain.
         """
         redrawn = int(stage.step_size or 1)
         blocks = []
@@ -152,7 +156,8 @@ class GateModel(CostedModel):
 def _compiled(netlist: Netlist) -> NDArray[np.int32]:
     """Return the program that the kernel runs, whose format `_chains.pyx` describes.
 
-    Gates on which no constraint depends are left out, and the other variables are numbered in order of evaluation.
+    The program has the numbers of gates and constraints, then the gates, and then the constraints. Gates on which no
+    constraint depends are left out. The remaining variables are numbered from 0 in order of evaluation, inputs first.
     """
     needed = {abs(literal) for clause in netlist.constraints for literal in clause}
     gates = []

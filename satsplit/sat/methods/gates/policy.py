@@ -10,22 +10,24 @@ SETUP_COST = 0.005
 # The expected cost of finding the circuit, in work units per literal, which is added to `SETUP_COST`. Finding the
 # circuit reads all the clauses a few times, partly in Python.
 SETUP_COST_PER_LITERAL = 6e-6
-# The largest number of levels that are counted when the adaptive pilot's cost is guessed. If there are more, the pilot
-# crosses several levels in each stage.
+# The cap on the number of stages that is assumed when the adaptive pilot's cost is guessed. The guess otherwise allows
+# one stage for each level of the score, but a pilot with very many levels crosses several in each stage.
 MOST_PILOT_LEVELS = 100
 
 # The number of independent draws from which the first level is chosen. Draws cost little, and more of them allow a
 # higher first level.
 FIRST_DRAWS = 4096
-# The number of independent draws that must reach the first level. That level is set to the highest score that this many
-# draws reach. With fewer, the probability of that level would be too uncertain.
+# The first level is the highest score that at least `FIRST_HITS` of the independent draws reach. With fewer draws at
+# that level, its probability would be too uncertain. If this many draws are already models, the XOR constraints are not
+# solved beforehand, since plain Monte Carlo will do.
 FIRST_HITS = 12
 
 # The number of sweeps in each stage of the adaptive pilot, where a sweep redraws each input about once. Later pilots
 # add more if needed.
 ADAPTIVE_PILOT_SWEEPS = 2
 # The smallest number of moves in a sweep. A few large moves would cover all the inputs, but a move that redraws many
-# inputs is often rejected.
+# inputs is often rejected. In the first stage, where each move is an independent draw of all the inputs, a sweep has
+# exactly this many moves.
 LEAST_MOVES = 32
 # The share of the inputs that a move redraws at first. The adaptive pilot then corrects it by the acceptance rate.
 FIRST_REDRAWN_SHARE = 1 / 16
@@ -35,6 +37,6 @@ LOW_ACCEPTANCE = 0.25
 # The acceptance rate above which the adaptive pilot makes a move redraw 50% more inputs, because moves could go
 # further.
 HIGH_ACCEPTANCE = 0.5
-# The natural logarithm of the share of states that should pass each stage of the adaptive pilot, which is about 8%.
-# With a much lower share the pilot could die out, and with a much higher one it would need many stages.
+# The natural logarithm of the pass rate at which each stage of the adaptive pilot aims. That rate is about 8%. With a
+# much lower rate the pilot could die out, and with a much higher one it would need many stages.
 TARGET_LOG_PASS = -2.5

@@ -4,14 +4,15 @@
 The kernel's memory is an array of slots, each of which is a vector with one bit for each chain. With variables numbered
 from 0, slot 2v is set in the chains where variable v is false, and slot 2v + 1 in those where it is true. So each
 literal has a slot that is set where the literal is false. After the variables come a slot of all ones, a slot of all
-zeros, and scratch slots for long clauses. An offset is 8 times the number of a slot, so that multiplying it by a
-build's number of words in a vector gives a byte address.
+zeros, and scratch slots for long clauses. An offset is 8 times the index of a slot. A slot has WORDS 8-byte words,
+where WORDS depends on the instruction set, so the slot starts at byte offset * WORDS.
 
 To update a variable, the kernel must know, for each of the variable's clauses, the chains in which all the clause's
-other literals are false. The stream gives that as a pair: two offsets whose slots are to be ANDed, however long the
-clause is. A clause of more than three literals needs scratch slots for this. They hold the AND of the slots of the
-literals that the sweep has passed (a prefix), and the AND for those still to come (a suffix). Instructions called joins
-keep the scratch slots up to date. A join is three offsets (target, a, b), and sets target = a & b.
+other literals are false. The stream gives that as a pair of offsets, whose two slots are to be ANDed. There is one
+pair, however long the clause is. A clause of more than three literals needs scratch slots for this. They hold the AND
+of the slots of the literals that the sweep has passed (a prefix), and the AND for those still to come (a suffix).
+Instructions called joins keep the scratch slots up to date. A join is three offsets (target, a, b), and sets target = a
+& b.
 """
 
 import numpy as np
@@ -63,10 +64,11 @@ def measure(const uint32_t[::1] clauses, int64_t variables):
 def build_stream(const uint32_t[::1] clauses, const int64_t[::1] degrees, const uint32_t[::1] order):
     """Return the stream for one sweep over the variables in this order.
 
-    The stream has one entry for each variable. An entry starts with the variable's offset, its number of joins, and its
-    numbers of pairs for the clauses in which it is positive and negative. Then come the joins, and then a pair of
-    offsets for each clause of the variable, with the positive occurrences first. The AND of a pair's two slots is set
-    in the chains where the clause's other literals are all false.
+    The stream has one entry for each variable. An entry starts with four numbers: the offset of the variable's first
+    slot, its number of joins, its number of pairs for the clauses in which it is positive, and the same for those in
+    which it is negative. Then come the joins, and then a pair of offsets for each clause of the variable, with the
+    positive occurrences first. The AND of a pair's two slots is set in the chains where the clause's other literals are
+    all false.
 
     The pairs of each sign are padded to an odd number with a pair that points to the all-zero slot. The kernel has
     specialised code for each small number of pairs, and padding halves the number of these cases, so that their code
@@ -74,7 +76,8 @@ def build_stream(const uint32_t[::1] clauses, const int64_t[::1] degrees, const 
     """
     cdef int64_t variables = order.shape[0], v, i, j, k, head, size = 0
     # First copy the clauses to `ordered`, each with its literals in the order of the sweep, and count each variable's
-    # joins. This is a counting sort, in which `heads` lists the clauses of each literal in turn.
+    # joins. This is a counting sort. For each literal in the order of the sweep, `heads` lists the positions in
+    # `clauses` of the clauses that contain that literal.
     cdef int64_t[::1] cursor = np.empty(2 * variables, np.int64), joins = np.zeros(variables, np.int64)
     for i in range(variables):
         for j in range(2 * order[i], 2 * order[i] + 2):
@@ -142,9 +145,10 @@ cdef void write_clause(const uint32_t* literals, int64_t length, uint32_t ones, 
                        int64_t* cursor, int64_t* joins) noexcept:
     """Write one clause's pairs and joins into the entries of its variables. Its literals are in the order of the sweep.
 
-    The clause's scratch slots start at the offset `scratch`. Scratch slot i - 2 first holds the AND for the suffix, the
-    literals from i on. Once the sweep has used that value, the same slot holds the AND for the prefix, the literals
-    before i.
+    `ones` is the offset of the all-ones slot. `cursor` and `joins` have the positions in `stream` of each literal's
+    next pair and each variable's next join. The clause's scratch slots start at the offset `scratch`. For i from 2 to
+    `length` - 2, scratch slot i - 2 first holds the AND for the suffix, the literals from number i on. Once the sweep
+    has used that value, the same slot holds the AND for the prefix, the literals before number i.
     """
     cdef int64_t i
     cdef uint32_t first, second, prefix = literals[0]

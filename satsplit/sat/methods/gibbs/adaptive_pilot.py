@@ -19,8 +19,8 @@ from satsplit.splitting.context import Context
 from satsplit.splitting.record import Level
 from satsplit.splitting.stage import Stage
 
-# The number of independent draws that must pass the first level, which is the median score. One block of 512 draws
-# nearly always contains this many.
+# The size of the first stage, which makes independent draws until `FIRST_WALKS` of them reach its goal, the median
+# score. One block of 512 draws nearly always contains enough.
 FIRST_WALKS = 224
 # The number of sweeps that each chain makes in a stage, unless the user gives `sweeps`. The chain is observed during
 # the later half of them, which gives enough observations for large steps.
@@ -38,7 +38,8 @@ class GibbsAdaptivePilot(AdaptivePilot):
     """
 
     # The second stage's gap, which goes from the median score of the independent draws to their 90th percentile. A
-    # multiple of the scores' standard deviation would overshoot if their distribution had two peaks.
+    # percentile is used because a gap based on the standard deviation would overshoot if the scores' distribution had
+    # two peaks.
     first_gap: int
     # The number of times that each chain is assumed to be observed in a stage, when gaps are chosen. It stays the same
     # when a failed pilot is retried with more sweeps, so that the added work makes the steps safer and not larger.
@@ -70,14 +71,15 @@ class GibbsAdaptivePilot(AdaptivePilot):
     def _gap_after(self, last: Level) -> int:
         """Return the gap whose predicted pass rate gives each chain TARGET_HITS hits, but at most twice the last gap.
 
-        The prediction treats the number of unsatisfied clauses like a Poisson variable in its lower tail. Going from k
-        of them to k - 1 then has probability about k / mean, and the last stage's pass rate gives the mean.
+        The prediction treats the number of unsatisfied clauses like a Poisson variable in its lower tail. Going from at
+        most k of them to at most k - 1 then has probability about k / mean. The mean is found by applying this rule to
+        the last stage: each of its levels had the pass rate k / mean, with k taken at the middle of the stage.
         """
         last_gap = last.goal - last.stage.floor
         unsatisfied = self.threshold - last.goal
         log_mean = math.log(unsatisfied + (last_gap + 1) / 2) - last.log_pass.non_strict / last_gap
-        # The logarithm of the pass rate may fall by this allowance in all. Each level that is added to the gap uses up
-        # some of it.
+        # A chain gets `TARGET_HITS` hits if the pass rate is `TARGET_HITS / observations`. The allowance is minus the
+        # logarithm of that rate. Each level that is added to the gap uses up log(mean / k) of it.
         allowance = math.log(self.observations / TARGET_HITS)
         gap = 0
         while gap < min(unsatisfied, 2 * last_gap):

@@ -62,11 +62,12 @@ cdef inline void random_bits(Generator* state, vec* bits) noexcept nogil:
 
 
 cdef inline void biased_bits(Generator* state, uint64_t probability, vec wanted, vec* bits) noexcept nogil:
-    """Write a vector in which each bit of `wanted` is set with `probability` / 2^64, and the other bits are clear.
+    """Write random bits that are 1 with probability `probability` / 2^64 where `wanted` is set, and 0 elsewhere.
 
     Each chain compares a uniform number with the probability, one binary digit at a time, until every comparison is
     settled. The digits come from a temporary generator that is seeded from `state`. So `state` always advances by two
-    steps, however many digits the vector's words need, and the results do not depend on the vector's width.
+    steps, however many digits are needed. That number of digits depends on the vector's width, and the results must
+    not.
     """
     cdef Generator side
     cdef vec digit, below = splat(0)
@@ -123,7 +124,7 @@ cdef inline void subtract_from(uint64_t total, const vec* number, int planes, ve
 
 
 cdef inline void swap_blocks(vec* rows, int distance, int shift, uint64_t mask) noexcept nogil:
-    """Make one step of a transpose on eight rows, which exchanges blocks of `shift` bits between pairs of rows.
+    """Exchange blocks of `shift` bits between pairs of the eight `rows`, as one step of a transpose.
 
     The rows of a pair are `distance` apart. `mask` selects the lower of every two adjacent blocks in a word.
     """

@@ -5,7 +5,8 @@
 # Finishing one vector before starting the next keeps its variables in the processor's cache.
 #
 # A chain's slack is its score less the stage's floor, and a stage's gap is its goal less its floor. A stream is the
-# array of offsets into the kernel's memory that one sweep reads.
+# array of offsets into the kernel's memory that one sweep reads. A row is one particle packed into words, with a bit
+# for each variable. A `Watch` records the observations of one vector of chains.
 
 # The number of stream offsets that are read between two calls of `check`, which enforces the time limit. Reading them
 # takes about a hundredth of a second.
@@ -30,9 +31,9 @@ cdef struct Call:
     void* check
 
 # The arguments of one stage. Each of its `chains` chains may leave at most `allowed` clauses unsatisfied, and makes
-# `sweeps` sweeps, of which the last `watched` are observed. `eager` raises the probability of an allowed flip to 7/8,
-# and `key` is the seed. Chain i starts from row `parents[i]` of `pool`, or from a random row if `parents` is NULL, or
-# from an independent draw if `pool` is NULL.
+# `sweeps` sweeps, of which the last `watched` are observed. With `eager`, a variable with equal weights makes an
+# allowed flip with probability 7/8 instead of 1/2. `key` is the seed. Chain i starts from row `parents[i]` of `pool`,
+# or from a uniformly chosen row of `pool` if `parents` is NULL, or from an independent draw if `pool` is NULL.
 cdef struct StageTask:
     int64_t chains, allowed, gap, sweeps, watched
     bint eager
@@ -77,8 +78,9 @@ cdef void tally_shortfalls(Chains* chains, uint64_t gap, double* shortfalls) noe
 cdef void start(Chains* chains, Call* call, StageTask* task, int64_t first, int64_t* parents) noexcept nogil:
     """Set up the vector of chains that begins with the stage's chain number `first`.
 
-    The chains start from rows of the task's pool, or from independent draws if there is no pool. The index of each
-    chain's parent in the pool, or 0 without a pool, is written to `parents`.
+    This seeds the chains' generators, and sets their variables and their slack. The chains start from rows of the
+    task's pool, or from independent draws if there is no pool. The index of each chain's parent in the pool, or 0
+    without a pool, is written to `parents`.
     """
     cdef Layout layout = call.layout
     cdef vec* unsatisfied = unsatisfied_in(call.transposed, layout)

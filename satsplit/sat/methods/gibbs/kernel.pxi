@@ -27,8 +27,9 @@ include "watch.pxi"
 include "rows.pxi"
 include "chains.pxi"
 
-# The smallest amount of work for which a call releases the GIL, measured in offsets read by the sweeps. For a shorter
-# call, getting the GIL back from another thread would take as long as the work itself.
+# The smallest amount of work for which a call releases the GIL, measured in offsets. An offset is one entry of the
+# precompiled array that a sweep reads, and a vector of chains reads that array once per sweep. For a shorter call,
+# getting the GIL back from another thread would take as long as the work itself.
 cdef double WORTH_UNLOCKING = 50_000
 
 
@@ -37,7 +38,7 @@ cdef void* address_or_null(object array, Py_ssize_t item_size) except? NULL:
 
 
 cdef Call call_of(program, request, check) except *:
-    """Return what all the stages of a call share, except for the memory, which `advance` adds."""
+    """Return the `Call` with the data that all the stages share. The caller must still set its working memory."""
     cdef Call call
     call.layout = Layout(program.variables, program.words, program.clause_count, program.count_bits)
     call.clauses, call.clauses_length = <uint32_t*>address(program.clauses, 4), len(program.clauses)
@@ -49,7 +50,10 @@ cdef Call call_of(program, request, check) except *:
 
 
 cdef Output output_at(uint64_t* words, int64_t chains) noexcept nogil:
-    """Return an empty output for up to `chains` chains, whose arrays lie one after another from `words` on."""
+    """Return an empty `Output` with room for `chains` chains, in the memory that starts at `words`.
+
+    The scores, hits, positions and parents come first, with one word for each chain, and the rows follow them.
+    """
     return Output(words + 4 * chains, <double*>words, <double*>words + chains, <int64_t*>words + 2 * chains,
                   <int64_t*>words + 3 * chains, 0, 0, 0, 0)
 
@@ -64,8 +68,9 @@ cdef object copied(void* source, tuple shape, kind):
 # The stages of one call, and the memory for their results.
 cdef struct StageSequence:
     int64_t stages
-    # A table with a row for each stage, which holds the five fields of `StageChains`: the number of chains, `allowed`,
-    # `gap`, `sweeps` and `watched`.
+    # A table with a row for each stage, which holds the five fields of `StageChains`: the number of chains, the number
+    # of clauses that a chain may leave unsatisfied, the goal less the floor, the number of sweeps, and the number of
+    # those that are observed.
     const int64_t* table
     uint64_t key
     bint resample
@@ -78,7 +83,8 @@ cdef struct StageSequence:
     # Memory for the outputs of two stages. The stages use the two halves alternately, since each stage reads its pool
     # from the previous stage's output.
     uint64_t* outputs
-    # The position at which the next stage writes its tail probabilities, which are returned as `Response.log_tail`.
+    # The position at which the next stage writes its part of `Response.log_tail`. That part has one value for each
+    # level strictly between the stage's floor and its goal.
     double* tail
     int64_t* tallies
 
@@ -140,7 +146,8 @@ def advance(program, request, check):
     log_tail, tallies = np.empty(levels), np.empty((sequence.stages, 3), np.int64)
     sequence.tail, sequence.tallies = <double*>address(log_tail, 8), <int64_t*>address(tallies, 8)
 
-    # One buffer holds the vectors, which must be aligned, then the resampled parents, and then the outputs.
+    # One buffer holds the kernel's working vectors, then the resampled parents, and then the outputs of up to two
+    # stages. It has room for one extra vector, so that the working vectors can be aligned.
     cdef int64_t slots = program.slots, vectors = vectors_needed(&call, slots)
     cdef int64_t output_words = min(sequence.stages, 2) * sequence.most * (call.layout.words + 4)
     memory = program.workspace.take((vectors + 1) * WORDS + sequence.most + 1 + output_words)

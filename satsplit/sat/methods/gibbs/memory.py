@@ -15,8 +15,9 @@ GIB = 1 << 30
 # The memory limit, in bytes, within which tuning keeps the particles of one replicate. It is the same on every machine,
 # so that a seed gives the same result on all of them.
 TUNED_BYTES = GIB // 2
-# The limit on the number of slots, which are the vectors of the kernel's working memory. The kernel addresses a slot by
-# 8 times its index, and that address must fit in 32 bits.
+# The limit on the number of slots. A slot is one vector of the kernel's working memory, with a bit for each chain, and
+# a formula needs two for each variable and k - 3 for each clause of k > 3 literals. The kernel addresses a slot by 8
+# times its index, and that address must fit in 32 bits.
 MOST_SLOTS = 1 << 29
 
 
@@ -47,7 +48,8 @@ def _particle_bytes(program: Program) -> int:
     """Return the bytes that a stage needs for each particle.
 
     The particle exists three times: as a parent, as a child in the kernel, and as the copy that the kernel returns.
-    Each copy has a row of 8-byte words, and four more words for its score, its weight, its position and its parent.
+    Each copy takes `program.words` 8-byte words for the assignment, and four more for its score, its weight, its index
+    in the stage and its parent's index.
     """
     return 3 * 8 * (program.words + 4)
 

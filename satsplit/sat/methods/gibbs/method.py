@@ -23,8 +23,9 @@ TUNERS = {"chains": LadderTuner, "walks": WalkTuner, "strict-walks": StrictWalkT
 # The expected cost, in work units, of the adaptive pilot on a tiny formula. The portfolio needs a guess of this cost
 # before it starts the method.
 PILOT_COST = 0.003
-# The expected cost of the adaptive pilot, in work units per variable and per literal, which is added to `PILOT_COST`.
-# The number of stages grows with the variables, and the cost of a sweep grows with the literals.
+# The coefficient by which the adaptive pilot's expected cost grows with the formula. That cost, in work units, is
+# `PILOT_COST` plus this constant times the number of variables times the number of literals. The number of stages grows
+# with the variables, and the cost of a sweep grows with the literals.
 PILOT_COST_PER_VARIABLE_AND_LITERAL = 2e-9
 
 

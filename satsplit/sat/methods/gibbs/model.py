@@ -1,9 +1,9 @@
 """A formula as a model for the splitting engine, in which the score is the number of satisfied clauses.
 
-This module turns the engine's stages into calls of the kernel. A chain rises above its floor for only a few updates at
-a time, so its last state would miss nearly all its visits to the goal. `explore` therefore watches the later sweeps: it
-observes each chain every few updates, and estimates the stage's probability by the share of the observations that are
-at the goal. Such an observation is called a hit.
+This module turns the engine's stages into calls of the kernel. A chain must stay at or above its stage's floor. It
+rises above that floor for only a few updates at a time, so its last state would miss nearly all its visits to the goal.
+`explore` therefore watches the later sweeps: it observes each chain every few updates, and estimates the stage's
+probability by the share of the observations that are at the goal. Such an observation is called a hit.
 
 The kernel runs chains in blocks of 512. It performs a sweep by reading a stream, which is a precompiled array of
 offsets into its memory, so the work of a sweep is measured in offsets.
@@ -40,16 +40,16 @@ MOST_WATCHED = 16
 # turn. The number is small because each order has to be compiled into a stream.
 RANDOM_ORDERS = 8
 
-# The cost, in work units, for one chain to read one offset in a sweep. This cost and the two below were fitted on one
-# AVX-512 core.
+# The cost, in work units, for one chain to read one offset in a sweep. The three costs here were fitted on one AVX-512
+# core.
 COST_PER_OFFSET = 1.5e-9 / BLOCK
 # The cost, in work units, of moving one 64-bit word of a particle into the kernel and out again.
 COST_PER_ROW_WORD = 3e-9
 # The fixed cost, in work units, of handling one chain in a stage, for example in resampling.
 COST_PER_PARTICLE = 15e-9
-# The work at which no more stages are added to one call of the kernel, in offsets summed over the chains. It comes to
-# 0.1 work units. Shorter calls would spend more of their time in Python, and longer ones would delay a replicate that
-# has to pause.
+# The limit on the work of one call of the kernel, beyond which no more stages are added to that call. A stage's work is
+# its number of chains times the offsets that each chain reads. The limit equals 0.1 work units. Shorter calls would
+# spend more of their time in Python, and longer ones would delay a replicate that has to pause.
 OFFSETS_PER_CALL = 0.1 / COST_PER_OFFSET
 
 
@@ -57,8 +57,8 @@ class GibbsModel(CostedModel):
     """The engine's `Model` for Gibbs splitting.
 
     Its event is that an assignment, with each variable drawn by its weights, satisfies every clause. A particle is a
-    row of 64-bit words, with a bit for each variable and the number of unsatisfied clauses in the highest bits. With
-    `random_order`, sweeps visit the variables in random orders instead of one fixed order.
+    row of 64-bit words, with a bit for each variable. The row's highest bits hold the particle's number of unsatisfied
+    clauses. With `random_order`, sweeps visit the variables in random orders instead of one fixed order.
     """
 
     block = BLOCK
@@ -104,7 +104,7 @@ class GibbsModel(CostedModel):
         require((unsatisfied + population.scores == program.clause_count).all(), "particles contradict their scores")
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
-        """Return `count` independent draws. The kernel makes them as the starting states of chains with no sweeps."""
+        """Return `count` independent draws, by asking the kernel for new chains that make no sweeps."""
         chains = self._chains(count, stage)._replace(gap=0, sweeps=0)
         return _population(self._run_stage(self._request(None, [chains], context), context)).take(slice(count))
 
@@ -116,11 +116,12 @@ class GibbsModel(CostedModel):
         return _population(self._run_stage(request, context)).take(slice(len(parents)))
 
     def stream(self, pool: Population | None, stage: Stage, context: Context) -> Callable[[int], Draws]:
-        """Return a function that makes at least a given number of independent draws, for Walter's increasing walks.
+        """Return a function that makes independent draws from the pool, for Walter's increasing walks.
 
-        The number is rounded up to whole blocks. If the stage crosses a single level from an unweighted pool, a draw
-        that fails is known to be at the floor. The kernel then returns only the draws that pass, which saves packing
-        the others.
+        This overrides the engine's `Model.stream`, and has nothing to do with the kernel's streams of offsets. The
+        function's argument is the number of draws, which is rounded up to whole blocks. If the stage crosses a single
+        level from an unweighted pool, a draw that misses the goal must have exactly the floor's score. The kernel then
+        returns only the draws that reach the goal, which saves packing the others.
         """
         if pool is None or pool.weights is not None or stage.goal != stage.floor + 1:
             general = super().stream(pool, stage, context)
@@ -159,6 +160,7 @@ class GibbsModel(CostedModel):
         tail_start = 0
         for chains, (hits, squares, flips) in zip(batch, response.tallies, strict=False):
             context.work += variables * chains.number * chains.sweeps
+            # The kernel counts flips only in the last sweep of the first 64 chains.
             context.note_moves(64 * variables, flips)
             goal = self.program.clause_count - chains.allowed + chains.gap
             between = max(chains.gap - 1, 0)
@@ -192,7 +194,7 @@ class GibbsModel(CostedModel):
         return batch
 
     def _chains(self, count: int, stage: Stage, watched: int = 0) -> StageChains:
-        """Return the kernel's description of at least `count` chains for a stage."""
+        """Describe a stage for the kernel, with `count` chains rounded up to whole blocks."""
         floor = math.ceil(max(stage.floor, 0))
         allowed = self.program.clause_count - floor
         return StageChains(whole_blocks(count, BLOCK), allowed, math.ceil(stage.goal) - floor, stage.sweeps, watched)

@@ -2,7 +2,8 @@
 
 A chain is a particle that is being moved. It starts from a parent, and sweeps the variables while it keeps its score at
 or above its stage's floor. During its last sweeps it is watched, which means that its score is observed every few
-updates. An observation that finds it at the stage's goal is a hit.
+updates. An observation that finds it at the stage's goal is a hit. Outside the kernel, a particle is packed into a row
+of 64-bit words, which holds a bit for each variable, its chain's number of hits, and its number of unsatisfied clauses.
 
 The kernel's memory is an array of slots, each of which is a vector with one bit for each chain. Every literal has a
 slot. An offset is the address of a slot, and a stream is the array of offsets that the kernel reads in one sweep.
@@ -36,7 +37,7 @@ MOST_KEPT_BYTES = 1 << 25
 
 
 class Workspace:
-    """A pool of buffers that the kernel's calls reuse, with one for each thread that is in the kernel.
+    """A stock of buffers that the kernel's calls reuse. Each call takes one buffer, and puts it back at its end.
 
     With fresh memory for each call, page faults would take up to a third of the time.
     """
@@ -45,7 +46,7 @@ class Workspace:
         self._spare: list[Words] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Pickle the pool without its buffers."""
+        """Pickle the workspace without its buffers."""
         return Workspace, ()
 
     def take(self, words: int) -> Words:
@@ -69,7 +70,8 @@ class Program:
     clause_count: int
     # Each clause but the tautologies, as its length followed by the offsets of its literals.
     clauses: Offsets
-    # For the slot of each literal, the number of clauses in which the literal occurs.
+    # The number of clauses in which each literal occurs. With variables numbered from 0, entry 2v is for variable v,
+    # and entry 2v + 1 for its negation.
     degrees: Indices
     # The number of vectors that a sweep needs for literals, constants and scratch values.
     slots: int
@@ -103,13 +105,14 @@ class Program:
     def systematic_order(self) -> Offsets:
         """Return the fixed order of a sweep, with the variables numbered from 0.
 
-        The variables are sorted by their numbers of positive and negative occurrences. The kernel branches on those
-        numbers, so this order makes its branches easy for the processor to predict.
+        The variables are sorted by their number of positive occurrences, and then of negative ones, each halved and
+        rounded down. The kernel reads clauses two at a time, and branches on those halved numbers, so this order makes
+        its branches easy for the processor to predict.
         """
         return np.lexsort((self.degrees[1::2] // 2, self.degrees[::2] // 2)).astype(np.uint32)
 
     def streams(self, orders: Offsets) -> Offsets:
-        """Return, for each row of `orders`, the stream of offsets for one sweep over the variables in that order."""
+        """Return, for each order of the variables in `orders`, the stream of offsets for one sweep in that order."""
         return np.stack([_stream.build_stream(self.clauses, self.degrees, order) for order in orders])
 
 
@@ -147,9 +150,9 @@ class Request(NamedTuple):
     stages: Sequence[StageChains]
     # The seed of all the call's random bits.
     key: int
-    # Orders of the variables, one in each row. Sweep i uses row i, modulo the number of rows.
+    # A two-dimensional array of orders of the variables. Sweep i uses `orders[i % len(orders)]`.
     orders: Offsets
-    # The stream of offsets for each row of `orders`.
+    # The stream of offsets for each order in `orders`.
     streams: Offsets
     # The rows of the particles from which the first stage starts, or None to start from independent draws.
     pool: Words | None
@@ -186,6 +189,6 @@ class Response:
     # For each stage in turn, and each level strictly between its floor and its goal, the logarithm of the share of the
     # chains that ended at that level or above.
     log_tail: Floats
-    # Three numbers for each stage: the sum of the chains' hits, the sum of their squares, and the number of flips that
-    # the first 64 chains made in their last sweep.
+    # Three numbers for each stage: the sum of the chains' numbers of hits, the sum of the squares of those numbers, and
+    # the number of flips that the first 64 chains made in their last sweep.
     tallies: list[list[int]]

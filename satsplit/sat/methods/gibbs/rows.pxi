@@ -3,7 +3,7 @@
 # A row has one particle, with a bit for each variable. A vector has one variable, with a bit for each chain. So the
 # conversion is a transpose, and the buffer `transposed` has a vector for each bit of a row. The highest bits of a row's
 # last word hold the particle's number of unsatisfied clauses, and the bits below them hold its chain's number of hits.
-# The same transposes thus convert those two numbers as well.
+# Transposing a row thus converts those two numbers along with the variables.
 #
 # A hit is an observation of a chain at its stage's goal. A chain's kept state is its state at one of its hits, chosen
 # at random. A number is held in planes, where plane i is a vector with bit i of every chain's number.
@@ -46,8 +46,9 @@ cdef void start_from_draws(Chains* chains, Layout layout, const uint32_t* clause
     for v in range(layout.variables):
         probability = FAIR if chains.probabilities == NULL else chains.probabilities[v]
         biased_bits(&chains.generator, probability & ~1ULL, ~splat(0), &bits)
-        # Store the variable's value. `bits` is set where the variable has its rarer value, so invert it if that value
-        # is false, which bit 0 of `probability` tells.
+        # Store the variable's value. `bits` is set where the variable has its rarer value. Bit 0 of `probability` is 0
+        # if the rarer value is false, and `bits` is then inverted. Slot 2v + 1 is set where the variable is true, and
+        # slot 2v where it is false.
         chains.slots[2 * v + 1] = bits ^ splat((probability & 1) - 1)
         chains.slots[2 * v] = ~chains.slots[2 * v + 1]
     memset(unsatisfied, 0, layout.count_bits * sizeof(vec))
@@ -84,7 +85,8 @@ cdef void collect(Watch* watch, Layout layout, uint64_t allowed, int slack_bits,
     """Append to the output a row with the kept state of each chain of this vector that had a hit.
 
     `first` is the index of the vector's first chain in its stage. `watch.kept` is the start of the buffer for
-    transposed rows, so the kept states are transposed in place.
+    transposed rows, so the kept states are transposed in place. A kept state's number of unsatisfied clauses is
+    `allowed`, the most that the stage permits, less `watch.slack`, which has `slack_bits` planes.
     """
     cdef vec* transposed = watch.kept
     cdef vec* unsatisfied = unsatisfied_in(transposed, layout)

@@ -57,7 +57,7 @@ cdef inline void add_column(vec* plane, bint fresh, vec* bits, int count) noexce
     """Add `count` vectors of bits to one plane of a number, and leave the carries at the start of `bits`.
 
     This is a carry-save addition, so there are about half as many carries as bits. If `fresh` is true, the plane's old
-    value is ignored.
+    value is ignored. A `count` of 0, which occurs only with `fresh`, clears the plane.
     """
     cdef int i, first = 1 if fresh else 0
     cdef vec total = bits[0] if fresh else plane[0], a, b
@@ -107,7 +107,8 @@ cdef inline void add_clauses(vec* slots, const uint32_t* pairs, int couples, bin
 cdef inline void count_few(vec* slots, const uint32_t* pairs, uint32_t count, vec* low) noexcept nogil:
     """Start a count of critical clauses in `low`, from the first `count % 16` of the pairs.
 
-    `count` is always odd. Each case passes a constant, and so compiles to its own tree of adders without a loop.
+    `count` is always odd, because the stream is padded. Each case passes a constant, and so compiles to its own tree of
+    adders without a loop.
     """
     cdef uint32_t couples = count % 16 // 2
     if couples == 0:
@@ -204,9 +205,10 @@ cdef inline void update_with(Chains* chains, int planes, const uint64_t* probabi
         count_few(slots, pairs, positives, gained)
         count_few(slots, negated, negatives, lost)
         value = own[1]
-        # Both branches compute `falls`, the chains where a flip would lower the slack, and `overflow`, those where the
-        # new slack would not fit in `planes` planes. The second branch is for a variable that has 16 or more clauses of
-        # one sign, whose counts need more than four planes.
+        # Both branches compute two masks. `falls` marks the chains where a flip subtracts from the slack (possibly 0)
+        # instead of adding to it. `overflow` marks those where the new slack would not fit in `planes` planes. The
+        # second branch is for a variable that has 16 or more clauses of one sign, whose counts need more than four
+        # planes.
         if likely((positives | negatives) < 16):
             add_low_planes(gained, lost, value, slack, &borrow, &carry, changes)
             for i in range(4, planes):
@@ -235,13 +237,14 @@ cdef inline void update_with(Chains* chains, int planes, const uint64_t* probabi
             break
         stream = negated + 2 * <size_t>negatives
 
-        # The flip is allowed where the new slack is not negative.
+        # The flip is allowed where the new slack is not negative. That is so wherever nothing is subtracted, and
+        # wherever the two's complement subtraction gave a carry out of the top plane.
         flip = carry | ~falls
         probability = FAIR if probabilities == NULL else probabilities[<size_t>(own - slots) // 2]
         if probability == FAIR:
             random_bits(&generator, &bits)
-            # Flip with probability 1/2, or 7/8 in eager mode, as the OR of three fair bits. Two of the three come from
-            # the previous updates, so each update draws only one.
+            # Flip with probability 1/2, or 7/8 in eager mode, as the OR of three fair bits. Two of the three bits are
+            # reused from the previous two updates, so each update draws only one.
             coin = bits | (eager & (last | before_last))
             before_last, last = last, bits
         else:
@@ -289,9 +292,9 @@ cdef void update(Chains* chains) noexcept nogil:
 cdef void sweep(Chains* chains, int64_t variables, int least_bits, vec* observations) noexcept nogil:
     """Update every variable once, and write the observed slacks to `observations`, unless that is NULL.
 
-    The sweep starts with as few planes as the slack needs, but with at least `least_bits`. Whenever an update might
-    overflow those planes, the sweep continues with more, and pads the observations so far with zero planes. The number
-    of planes affects only the speed.
+    The sweep starts with enough planes for the present slack and for `least_bits` bits, as rounded up by
+    `slack_planes`. Whenever an update might overflow those planes, the sweep continues with more, and pads the
+    observations so far with zero planes. The number of planes affects only the speed.
     """
     cdef int i, bits = chains.planes
     cdef vec* earlier

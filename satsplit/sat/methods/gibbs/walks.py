@@ -1,9 +1,10 @@
 """Tunes Walter's schemes of increasing random walks, for `algorithm="walks"` and `algorithm="strict-walks"`.
 
-These schemes cross every level in turn, with the same numbers of particles and sweeps at each, so there are only two
-numbers to tune. The adaptive pilot first shows that the top level, where every clause is satisfied, can be reached.
-Later pilots double the particles and sweeps until the variance is low enough to be measured, and then double the sweeps
-alone for as long as that lowers the product of variance and cost.
+A walk here repeatedly draws a state whose score is at least its current score. These schemes cross every level in turn,
+with the same numbers of particles and sweeps at each, so there are only two numbers to tune. The adaptive pilot first
+shows that the top level, where every clause is satisfied, can be reached. Later pilots double the particles and sweeps
+until the variance is low enough to be measured, and then double the sweeps alone for as long as that lowers the product
+of variance and cost.
 """
 
 import math
@@ -19,25 +20,25 @@ from satsplit.splitting.record import Level
 from satsplit.splitting.schemes import Adaptive, Ladder, Scheme
 from satsplit.splitting.stage import Stage
 
-# The first pilot of walks has this many particles times the number of levels. Every level adds variance, so more levels
-# need more particles.
+# The first pilot of walks has `FIRST_PARTICLES_PER_LEVEL * levels` particles, but at least one block of them, where
+# `levels` is the number of levels to cross. Every level adds variance, so more levels need more particles.
 FIRST_PARTICLES_PER_LEVEL = 4
 # The number of sweeps for each draw in the first pilot of walks, unless the user gives `sweeps`. It is low because
 # later pilots can only raise it.
 FIRST_SWEEPS = 2
-# The fraction of its previous value to which doubling the sweeps must bring the product of variance and cost, for
-# tuning to continue. A smaller gain could be only noise.
+# Tuning goes on doubling the sweeps only while each doubling multiplies the product of variance and cost by
+# `REQUIRED_GAIN` or less. A smaller improvement could be only noise.
 REQUIRED_GAIN = 0.8
 
 
 class WalkTuner(LadderTuner):
     """The tuner of walks on fixed levels. It builds a ladder by repeating one template stage at every level."""
 
-    # The levels of the adaptive pilot, once it has reached the top.
+    # The records of the adaptive pilot's stages. The tuple is empty until that pilot has reached the top level.
     _pilot_levels: tuple[Level, ...] = ()
 
     def enlarged(self, statistics: PilotStatistics) -> Pilot | None:
-        """Return the pilot to follow one that died out, with twice as many particles and sweeps."""
+        """Return a retry, with twice the particles and sweeps, of a pilot in which no particle reached the top."""
         if not self._pilot_levels:
             return super().enlarged(statistics)
         template = statistics.replicates[0].levels[0].stage
@@ -57,7 +58,9 @@ class WalkTuner(LadderTuner):
             first = replace(template, particles=particles, sweeps=self.sweeps or FIRST_SWEEPS)
             return self._pilot(self._every_level(first), 4 * cost)
 
-        # A number of particles or sweeps that the user gave is not tuned.
+        # Tuning is settled once there are enough particles to measure the variance, and the last doubling of the sweeps
+        # did not improve the product of variance and cost enough. If the user fixed the number of particles or of
+        # sweeps, the condition on that number is taken as met.
         variance = statistics.variance
         enough_particles = variance <= 2 * policy.SETTLED_VARIANCE or bool(self.particles)
         settled = enough_particles and (bool(self.sweeps) or variance * cost > self._last_variance_times_cost)
@@ -82,8 +85,8 @@ class WalkTuner(LadderTuner):
         """Return the ladder that repeats a stage at every level, from the adaptive pilot's first goal to the top."""
         stages = [replace(template, goal=self._pilot_levels[0].goal)]
         for level in self._pilot_levels[1:]:
-            # A stage draws until enough particles pass, so cap its draws. The cap is far above the number that the
-            # adaptive pilot's pass rate predicts.
+            # A stage draws until enough particles pass, so cap its draws. The cap is `DRAWS_MARGIN` times the number of
+            # draws that the adaptive pilot's pass rate predicts.
             limit = int(policy.DRAWS_MARGIN * template.particles * math.exp(-level.log_pass.non_strict))
             floors = np.arange(level.stage.floor, level.goal).tolist()
             stages += [replace(template, floor=floor, goal=floor + 1, max_draws=limit) for floor in floors]

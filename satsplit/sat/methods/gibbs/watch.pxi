@@ -17,7 +17,8 @@ cdef enum:
 
 # What has been observed of one vector of chains.
 cdef struct Watch:
-    # These are each chain's number of hits, and the rank and the slack of its kept state. The rank is 0 until a hit.
+    # These hold, in planes, each chain's number of hits, and the rank and the slack of its kept state. The rank is 0
+    # until the chain's first hit.
     vec hits[HIT_PLANES]
     vec rank[HIT_PLANES]
     vec slack[MAX_PLANES]
@@ -73,8 +74,8 @@ cdef int64_t count_flips(Watch* watch, Chains* chains, int64_t variables) noexce
 cdef inline void observe(Watch* watch, const vec* slack, int width, vec* seen, vec* taken) noexcept nogil:
     """Process one observation of the slack, which has `width` planes.
 
-    Set `seen` in the chains that are at the goal. Set `taken` in those chains at the goal for which this observation
-    has the highest rank of their hits so far, and store the observation's rank and slack for them.
+    Set `seen` in the chains that are at the goal. Set `taken` in those of them whose earlier hits all have a lower rank
+    than this observation, and store the observation's rank and slack for the `taken` chains.
     """
     cdef vec short_of_goal, better, digit
     cdef uint64_t rank = watch.ranks[0]
@@ -107,9 +108,11 @@ cdef void watched_sweep(Watch* watch, Chains* chains, const uint32_t* order, int
     for i in range(observations):
         observe(watch, watch.observations + i * chains.planes, chains.width, &watch.seen[i], &watch.taken[i])
         anywhere |= watch.taken[i]
+    # `observe` wrote only the planes that this sweep used, so clear the higher planes of the slacks that it stored.
     for i in range(chains.width, chains.planes):
         watch.slack[i] &= ~anywhere
     for i in range(watch.planes):
+        # Add this sweep's hits into plane i of the counts. The carries, left in `seen`, go into the next plane.
         add_column(&watch.hits[i], False, watch.seen, carries)
         carries = (carries + 1) // 2
     # Rebuild the kept states, since the sweep stored only slacks. The state at an observation has the new values of the

@@ -45,8 +45,8 @@ cdef class Brancher:
 
     `projection` says, for each variable from 0, whether it is a projection variable. `log_probabilities` has the
     logarithm of each literal's probability, or 0 if its variable is existential. `groups` has the signed literals of
-    each exactly-one group that is to be decided before any single variable. `trust` is the power, from 0 to 1, to which
-    the guesses are raised.
+    each exactly-one group that is to be decided before any single variable. `trust`, from 0 to 1, is the exponent on
+    the heuristic factor of each guess, so a lower value gives that factor less influence.
     """
 
     cdef int variables
@@ -57,8 +57,9 @@ cdef class Brancher:
     cdef vector[vector[int]] groups
     # For each variable, this says whether it is in some group.
     cdef vector[char] grouped
-    # The power to which each group's factor in the guess is raised. It is 1 over the mean number of groups that the
-    # group's variables are in, so that overlapping groups are not counted in full several times.
+    # The power to which each group's factor in the guess is raised. It is 1 / m, where m is the number of groups that
+    # contain a variable, averaged over this group's variables. Groups that overlap thus do not count the same variables
+    # several times over.
     cdef vector[double] group_exponents
     cdef double trust
     # The largest number of children that a particle can have.
@@ -124,10 +125,10 @@ cdef class Brancher:
     cdef Lookahead choose_group(self, const int8_t* row, int64_t* work) noexcept nogil:
         """Choose the open group with the fewest unassigned literals, or return PENDING if no group is open.
 
-        The guess is the probability that each open group gets exactly one true literal, as if the groups were
-        independent. That is the probability that all the unassigned variables in groups are false, times the sum of the
-        odds of the unassigned literals of each open group. Each sum is raised to the power `trust` times the group's
-        exponent.
+        The guess approximates the probability that each open group gets exactly one true literal, as if the groups were
+        independent. It is a product of two kinds of factor. Each unassigned variable that is in a group gives its
+        probability of being false. Each open group gives the sum of the odds of its unassigned literals, raised to the
+        power `trust * group_exponents[group]`. The guess is 1 if no group is open.
         """
         cdef Lookahead ahead = Lookahead(PENDING, 0)
         cdef int fewest = self.most_children + 1, choices, literal, variable
@@ -161,8 +162,8 @@ cdef class Brancher:
 
         If `trust` is 1, the guess is the probability that all the open clauses hold, as if they were independent. If
         `trust` is 0, the guess is the probability of the likeliest single assignment to their projection variables. In
-        between, the two logarithms are interpolated. A brancher with groups makes no guess here. `scores` is scratch
-        space with an entry for each literal.
+        between, the two logarithms are interpolated. The guess is left at 1 if the brancher has groups, or if no
+        variable is chosen. `scores` is scratch space with an entry for each literal.
         """
         cdef Lookahead ahead = Lookahead(COMPLETE, 0)
         cdef const int* start = self.index.literals.data()
@@ -209,7 +210,8 @@ cdef class Brancher:
                     continue
                 log_single += max(self.log_probabilities[2 * variable], self.log_probabilities[2 * variable + 1])
                 # Add the product of the two literals' scores, to favour a variable that shortens clauses in both of its
-                # branches.
+                # branches. The scores are small fractions, so the product is scaled up by 100 to give it weight beside
+                # their sum.
                 score += 100 * scores[2 * variable] * scores[2 * variable + 1]
                 if score > top:
                     top, ahead.decision = score, variable

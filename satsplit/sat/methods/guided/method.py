@@ -23,11 +23,11 @@ class Guided(EstimatingMethod):
 
     @classmethod
     def takes(cls, job: Job) -> bool:
-        """Take the job unless a clause is too long, or the formula is unprojected and has separately counted cut sets.
+        """Take the job unless a clause is too long, or the job has cut sets in `counted` and no projection.
 
-        If another estimator counts the models of cut sets (`job.counted`), the weights decide which models matter.
-        Every replicate might then stay in the same mode, and the replicates' agreement would hide that other modes were
-        missed.
+        `job.counted` has the cut sets whose models another estimator counts. In a formula with cut sets, a few rare
+        literals decide which models carry the weight. Every replicate might then find the same mode, and the
+        replicates' agreement would hide that other modes were missed.
         """
         if job.counted is not None and job.formula.projection is None:
             return False

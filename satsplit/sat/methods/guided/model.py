@@ -2,8 +2,9 @@
 
 A particle is a partial assignment. Each step replaces every particle by its children under one decision, and then thins
 the population, which means that it keeps a random subset of limited size. A heuristic guess of each particle's
-probability of extending to a model steers the thinning. A particle's mass is the probability of its projection
-variables' values, divided by the probability that it survived thinning.
+probability of extending to a model steers the thinning. A particle's mass is the probability of the values of its
+assigned projection variables, divided by the probability that the particle and its ancestors survived every thinning so
+far.
 
 A particle is complete once its projection variables are sure to extend to a model, whatever values the unassigned ones
 take. The total mass of the complete particles is an unbiased estimate however the thinning is steered, and it is exact
@@ -47,8 +48,9 @@ POPULATION_BYTES = 1 << 28
 # The solver's budget, in work units, for refuting one particle that still has projection variables to decide. A
 # particle that is not refuted within the budget is kept. That causes no bias, since the particle can still fail later.
 REFUTATION_BUDGET = 0.002
-# The numbers of steps after which a stage ends. The end of a stage is only a place where a replicate can pause. There
-# are few stages, because each stage that needs the solver must load the formula into it afresh.
+# The numbers of steps, counted from the start, at which the stages end. One last stage makes all the remaining steps.
+# Stages do not affect the estimate, and only give a replicate places to pause. There are few of them, because each
+# stage that needs the solver must load the formula into it afresh.
 STAGE_ENDS = (16, 64, 256)
 
 
@@ -59,14 +61,15 @@ class Strategy:
     # Whether exactly-one groups, which are sets of literals with exactly one true in every model, are branched on
     # before single variables. A group takes one step, with a child for each of its unassigned literals.
     groups: bool
-    # How strongly thinning follows the heuristic guess of a particle's probability of extending to a model, from 0
-    # (not at all) to 1 (fully).
+    # How far the guess that steers thinning relies on its heuristic, from 0 to 1. The heuristic treats the remaining
+    # clauses or groups as independent. At 1 it is used in full, and at 0 the guess depends only on the weights of the
+    # variables that are still to be set.
     trust: float
     # Whether a solver tries to refute every particle after each step, and so finds failures that propagation misses.
     solver: bool = False
-    # Whether the order of each parent's children is shifted cyclically by a random amount. Otherwise systematic
-    # resampling can keep the same child of every parent. That does no harm to a count, but it leaves the survivors too
-    # alike to serve as samples.
+    # Whether the order of each parent's children is shifted cyclically by a random amount. Thinning picks particles at
+    # regular intervals, so without the shift it could keep, say, the first child of every parent. That does no harm to
+    # a count, but it leaves the survivors too alike to serve as samples.
     rotated: bool = False
 
 
@@ -83,13 +86,14 @@ class GuidedModel(Model):
         self.formula = formula
         self.strategy = strategy
         self._groups = groups if strategy.groups else []
-        # A particle holds the logarithms of its mass and of its guess, its lineage (from which its Eve index is read),
-        # what it will branch on next, and each variable's value as 1, -1, or 0 if unassigned.
+        # A particle holds the logarithms of its mass and of its guess. `lineage` tracks its ancestry, for the estimate
+        # of the variance. `decision` says what it will branch on next. `values` has each variable's value as 1 (true),
+        # -1 (false) or 0 (unassigned).
         fields = [("log_mass", "f8"), ("log_guess", "f8"), ("lineage", "f8"), ("decision", "i4")]
         self.particle_type = np.dtype([*fields, ("values", "i1", formula.variables + 1)], align=True)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Pickle the model without its `brancher`, an extension object that a worker builds again."""
+        """Pickle the model without its `brancher`, which is an extension object. A worker builds its own."""
         return GuidedModel, (self.formula, self.strategy, self._groups)
 
     @cached_property
@@ -141,7 +145,9 @@ class GuidedModel(Model):
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
         """Make the steps from the stage's floor to its goal.
 
-        The stage's estimate is the particles' total mass after these steps, divided by their total mass before.
+        Each step branches and thins the particles. A solver then checks those that have only existential variables
+        left, or all the incomplete ones if `strategy.solver` is set. The stage's estimate is the particles' total mass
+        after these steps, divided by their total mass before.
         """
         particles = (self.sample(1, stage, context) if pool is None else pool).states
         log_before = _log_sum(particles["log_mass"])
@@ -192,7 +198,8 @@ def _without_refuted(particles: Particles, to_solve: NDArray[np.bool_], oracle: 
     """Give the solver the particles marked in `to_solve`, and return the population without those that it refutes.
 
     The solver has no budget limit for a particle that has only existential variables left. If such a particle is not
-    refuted, it extends to a model, and is marked complete.
+    refuted, it extends to a model, and is marked complete. Any other particle gets `REFUTATION_BUDGET`, and is kept if
+    the solver has no answer by then.
     """
     alive = np.ones(len(particles), bool)
     values = particles["values"]

@@ -1,18 +1,19 @@
 """The constants by which guided splitting decides whether to run, and sizes its pilots.
 
 A strategy is one way to choose decisions and to steer the resampling. The tuner compares four strategies by their full
-pilots, which are pilots of `PILOT_REPLICATES` replicates.
+pilots. A full pilot has `PILOT_REPLICATES` replicates, unlike the single small replicate that may first measure a
+strategy's cost.
 """
 
-# The largest number of literals in a clause of a formula that the method takes. Its unit propagation uses no watched
-# literals, so one pass can take time quadratic in a clause's length, and a pass cannot be interrupted.
+# The method refuses a formula that has a clause of more than `LONGEST_CLAUSE` literals. Its unit propagation uses no
+# watched literals, so one propagation can take time quadratic in a clause's length, and cannot be interrupted.
 LONGEST_CLAUSE = 10_000
 
 # The expected cost, in work units, of finding the exactly-one constraints of a tiny formula. The portfolio needs a
 # guess of this cost before it starts the method.
 SETUP_COST = 0.005
 # The expected cost of finding the exactly-one constraints, in work units per literal, which is added to `SETUP_COST`.
-# Finding them probes every literal.
+# Finding them takes a unit propagation from every literal.
 SETUP_COST_PER_LITERAL = 1e-6
 
 # The number of replicates in a full pilot. The method traces no genealogy level by level, so the variance has to be
@@ -22,14 +23,15 @@ PILOT_REPLICATES = 6
 # cheaply.
 FIRST_PARTICLES = 24
 # The factor by which the number of particles grows from one pilot of a strategy to the next. All the earlier pilots
-# together then cost half as much as the last.
+# together then cost less than half as much as the last. The tuned estimator may have fewer particles than the last
+# pilot, but by no more than this factor.
 PARTICLE_GROWTH = 3
 # The number of particles in the single replicate that measures a strategy's cost before its first full pilot. That
-# replicate runs only if the formula's size does not predict the cost, and it can be small because its estimate is not
-# used.
+# replicate runs only if the cost is hard to predict, as it is for any formula with a projection. It can be small
+# because its estimate is not used.
 SIZING_PARTICLES = 4
-# The relative variance of one replicate at or below which tuning is settled. The replicates then agree too well for
-# their spread to hide much skew.
+# Tuning is settled once the best strategy has run at least two full pilots, and one replicate has a relative variance
+# of at most `CREDIBLE_VARIANCE`. Replicates that agree so closely are unlikely to come from a very skewed distribution.
 CREDIBLE_VARIANCE = 0.08
 
 # The work that each other strategy gets, as a share of the best strategy's work, while the best has a relative variance

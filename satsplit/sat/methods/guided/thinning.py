@@ -6,9 +6,10 @@ with a known probability, and its mass is divided by that probability. The proba
 priority, which is its mass times a heuristic guess of its probability of extending to a model. The particles with the
 highest priorities are kept for certain.
 
-Thinning also assigns Eve indices, from which the engine judges a replicate's variance. All particles descend from the
-empty assignment, so the first ancestor would say nothing. Instead a particle starts a lineage of its own at the step
-where its probability of having survived so far falls below 1/2. Its field `lineage` has two meanings:
+Thinning also sorts the particles into lineages, or families, from which the engine judges a replicate's variance. A
+lineage's number is called the Eve index. Usually a lineage is the descendants of one first particle, but here all
+particles descend from the empty assignment. So a particle instead starts a lineage at the step where its probability of
+having survived so far falls below 1/2. The particle's field `lineage` has two meanings:
 
 - Up to that step, it is 0 or negative. It is then the logarithm of the probability that the particle and all its
   ancestors were kept.
@@ -24,8 +25,8 @@ from numpy.typing import NDArray
 # A structured array with the type `GuidedModel.particle_type`.
 Particles = NDArray[Any]
 
-# The share of the total priority that is spread equally over all the particles. Like a defensive component in
-# importance sampling, it bounds the harm that a wrong guess can do.
+# The same amount is added to every particle's priority, such that the additions make up the share `EQUAL_SHARE` of the
+# new total. Like a defensive component in importance sampling, this bounds the harm that a wrong guess can do.
 EQUAL_SHARE = 0.15
 # The logarithm of the survival probability below which a particle starts a lineage of its own. The probability is that
 # of being kept at every thinning so far. Likelier particles are in most replicates, and so add little to the variance.

@@ -43,9 +43,10 @@ class _Candidate:
     def record(self, statistics: PilotStatistics, cost: float) -> None:
         """Take in the statistics of a full pilot that cost `cost` work units."""
         variance = statistics.variance
-        # Temper the measured variance by the previous pilot's, since a few replicates can agree by luck. If the
-        # previous variance was below 1, scale it to this pilot's size and average the two. Otherwise the previous pilot
-        # was very noisy, so put a floor under this pilot's variance.
+        # Combine the measured variance with the previous pilot's, since a few replicates can agree by luck. This pilot
+        # has `PARTICLE_GROWTH` times as many particles. So if the previous variance was below 1, divide it by that
+        # factor, and average it with the new one. If it was 1 or more, it is too rough to average, so only assume that
+        # the variance has not fallen below `1 / PARTICLE_GROWTH**2`.
         if self.rounds and self.variance < 1:
             variance = (variance + self.variance / policy.PARTICLE_GROWTH) / 2
         elif self.rounds:
@@ -81,7 +82,7 @@ class StrategyTuner(Tuner):
         self.pilot = self._next_pilot(None)
 
     def refined(self, statistics: PilotStatistics) -> Pilot | None:
-        """Record a pilot under its strategy, and return the next pilot, or None if the best strategy is settled."""
+        """Take in one strategy's pilot, and return the next pilot, or None if the best strategy is settled."""
         (candidate,) = (c for c in self._candidates if c.model is statistics.experiment.model)
         cost = COST_PER_OPERATION * sum(level.work for replicate in statistics.replicates for level in replicate.levels)
         candidate.spent += cost
@@ -95,8 +96,8 @@ class StrategyTuner(Tuner):
     def _next_pilot(self, best: _Candidate | None) -> Pilot:
         """Return the next pilot of whichever strategy is furthest behind its share of the work.
 
-        A strategy's work includes the expected cost of its next pilot. `best` has a share of 1, and the other
-        strategies have smaller shares. All shares are equal if `best` is None.
+        That is the strategy with the least (work so far + expected cost of its next pilot) / share. `best` has a share
+        of 1, and the other strategies have a smaller one. All shares are 1 if `best` is None.
         """
         share = 1.0
         if best is not None:
@@ -114,9 +115,11 @@ class StrategyTuner(Tuner):
             particles = min(policy.PARTICLE_GROWTH * candidate.particles, model.most_particles)
             return Pilot(model.experiment(particles), replicates, policy.PARTICLE_GROWTH * replicates * candidate.cost)
         least, most = self._first_cost_range(model)
+        # A sizing pilot is one small replicate that only measures the cost. This is the ratio of the first full pilot's
+        # cost to a sizing pilot's.
         full_to_sizing = replicates * policy.FIRST_PARTICLES / policy.SIZING_PARTICLES
-        # Measure the cost with one small replicate first, if the low and high guesses of the cost are far apart, or if
-        # a solver must check existential variables.
+        # If the strategy has not run yet, start with a sizing pilot when the cost is hard to predict: when the high
+        # guess is more than twice the low one, or when a solver must check existential variables.
         if not candidate.spent and (most > 2 * least or model.formula.projection is not None):
             return Pilot(model.experiment(policy.SIZING_PARTICLES), 1, max(least, most / full_to_sizing))
         cost = min(max(full_to_sizing * candidate.spent, least), most)
@@ -125,8 +128,10 @@ class StrategyTuner(Tuner):
     def _first_cost_range(self, model: GuidedModel) -> tuple[float, float]:
         """Return a low and a high guess of the work units that a strategy's first full pilot will take.
 
-        The low guess supposes that branching on the exactly-one groups also sets all the other variables. Both guesses
-        are rough. They only decide when a pilot runs, so their coefficients need be right only within a small factor.
+        The low guess supposes that branching on the exactly-one groups also sets all the other variables, and the high
+        guess adds the cost of branching on those variables. Without groups, the two guesses are equal. The bare numbers
+        below are rough counts of operations. They affect only when a pilot runs, so they need be right only within a
+        small factor.
         """
         formula, strategy, brancher = model.formula, model.strategy, self._brancher
         variables, literals = formula.variables, len(formula.literals)
@@ -146,8 +151,9 @@ class StrategyTuner(Tuner):
 
     def _tuned_estimator(self, best: _Candidate) -> TunedEstimator:
         """Return the best strategy's experiment, with the number of particles that should reach the variance goal."""
-        # Scale the pilot's particles to the variance goal, but divide them by at most `PARTICLE_GROWTH`. With far fewer
-        # particles than the pilot had, the variance could grow much faster than in proportion.
+        # The variance is about inversely proportional to the number of particles, so multiply the pilot's number by
+        # variance / `variance_goal`. But keep at least `1 / PARTICLE_GROWTH` of the pilot's number, because with far
+        # fewer particles the variance could grow much faster than that rule predicts.
         wanted = math.ceil(best.particles * max(best.variance / self.task.variance_goal, 1 / policy.PARTICLE_GROWTH))
         wanted = max(wanted, self._fewest_particles)
         particles = self.task.run.settings.particles or min(wanted, best.model.most_particles)
@@ -160,11 +166,12 @@ class StrategyTuner(Tuner):
 
 
 def _best(candidates: list[_Candidate]) -> _Candidate | None:
-    """Return the candidate with the least error for its cost, or None if no variance has been measured yet.
+    """Return the candidate with the least squared error times cost, or None if no variance has been measured yet.
 
-    An estimate that is far below another's has most likely missed some models. So each candidate gets a lower
-    confidence bound, at three standard errors. If a candidate's estimate is below the highest of these bounds, the
-    squared relative shortfall is added to its variance.
+    The squared error is the candidate's relative variance, plus a penalty if its estimate is far below another's, since
+    such an estimate has most likely missed some models. Each candidate gives a lower bound on the count, by subtracting
+    three standard errors (but no more than 3) from its log estimate. If a candidate's estimate is below the highest of
+    these bounds, its penalty is `(bound / estimate - 1)**2`.
     """
     measured = [candidate for candidate in candidates if candidate.variance < math.inf]
     lower_bounds = (c.log_estimate - min(3 * math.sqrt(c.variance / policy.PILOT_REPLICATES), 3) for c in measured)

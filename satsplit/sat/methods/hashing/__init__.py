@@ -6,7 +6,7 @@ set of projection variables that determines the others. This is the idea of Appr
 2013). A model's probability of being in the cell does not depend on where it lies, so the estimate needs no audit. The
 method takes no weights.
 
-`method.py` runs the steps: `xor_count.py` finds m, `tuner.py` chooses the length of the XORs, and `xors.py` draws them.
-The estimator of `model.py` then gets a statistical interval like any other estimator. `guarantee.py` has ApproxMC6,
-which is used instead if the user asks for a proved (epsilon, delta) guarantee.
+`method.py` is the entry point. `xor_count.py` finds m, `tuner.py` chooses the length of the XORs, and `xors.py` draws
+the XORs. The estimator of `model.py` then gets a statistical interval like any other estimator. `guarantee.py` has
+ApproxMC6, which is used instead if the user asks for a proved (epsilon, delta) guarantee.
 """

@@ -21,8 +21,8 @@ from satsplit.splitting.population import Population
 from satsplit.splitting.stage import Crossing, Stage, for_all_estimators
 
 SQRT2 = math.sqrt(2)
-# The expected size of a round's first cell, as a share of the threshold. It sets the number of XORs with which the
-# round starts. It is well below 1, because listing a cell that reaches the threshold is wasted work.
+# A round starts with the number of XORs that should leave `FIRST_CELL_SHARE * threshold` models in the cell. The share
+# is well below 1, because listing a cell that reaches the threshold is wasted work.
 FIRST_CELL_SHARE = 0.4
 
 
@@ -40,11 +40,11 @@ class Guarantee:
 
     @property
     def threshold(self) -> int:
-        """The number of models that a round's last cell must stay below."""
+        """The limit on a cell's size. A round takes its estimate from a cell that has fewer models than this."""
         return math.ceil(self.pivot * (1 + self.epsilon / (1 + self.epsilon)))
 
     def rounded(self, size: int) -> float:
-        """Return the cell size that a round uses in its estimate, when its last cell really has `size` models.
+        """Return the cell size that a round uses in its estimate, when the cell that it chose has `size` models.
 
         This is the paper's rounding. A small size is raised to a minimum, and if epsilon is 3 or more, every size is
         replaced by a constant.
@@ -65,7 +65,7 @@ class Guarantee:
 
     @cached_property
     def rounds(self) -> int:
-        """The least odd number of rounds whose median is out of range with probability at most delta."""
+        """The least odd number of rounds whose median misses the factor 1 + epsilon with probability at most delta."""
         odd = itertools.count(1, 2)
         return next(rounds for rounds in odd if sum(_majority_fails(rounds, risk) for risk in self.risks) <= self.delta)
 
@@ -91,7 +91,7 @@ class RoundModel(HashingModel):
         return RoundModel, (self.formula, self.xors, self.log_guess, self.length, self.guarantee)
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-        """Run one round: find the shortest prefix of a random sequence of XORs whose cell is below the threshold."""
+        """Run one round: find the fewest XORs of a random sequence that leave a cell smaller than the threshold."""
         threshold, rng = self.guarantee.threshold, context.rng
         solver = self._loaded_solver.copy(context.check)
         support = self.formula.support_variables
@@ -122,7 +122,7 @@ class RoundModel(HashingModel):
             xors.pop()
         log_pass = math.log(self.guarantee.rounded(size)) + len(xors) * LN2 - self.formula.log_total_weight
         # Return the models of the last sibling cell as survivors, because the engine takes a stage without survivors to
-        # have failed. That sibling is never empty.
+        # have failed. That sibling is never empty, since adding it took the size up to the threshold.
         return Crossing(
             stage.goal, for_all_estimators(log_pass), Population(solver.rows(), np.ones(sibling_size)), threshold
         )

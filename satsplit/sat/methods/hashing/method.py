@@ -36,10 +36,10 @@ class Hashing(EstimatingMethod):
         return not job.formula.weights
 
     def work_due(self, log_hint: float) -> float:
-        """Return the work due as for any method, or infinity while hashing is waiting to start.
+        """Return the result of `Method.work_due`, or infinity while hashing is waiting to start.
 
-        Hashing waits until `log_hint`, the logarithm of a likely lower bound on the count, shows that there are too
-        many models for a quick enumeration.
+        `log_hint` is the logarithm of a likely lower bound on the count. Hashing waits until that bound reaches
+        `WORTH_HASHING` models, since fewer are quicker to enumerate.
         """
         waiting = self._search is None and log_hint < math.log(method_policy.WORTH_HASHING)
         return math.inf if waiting else super().work_due(log_hint)

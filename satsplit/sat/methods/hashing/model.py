@@ -35,7 +35,7 @@ COST_PER_XOR = 8e-6
 class HashingModel(Model):
     """The engine's `Model` for hashing, on a component without weights.
 
-    A stage's `particles` is the number of the formula's models that a cell should have.
+    A stage's `particles` is the intended size of a cell, that is, how many of the formula's models it should hold.
     """
 
     formula: Formula
@@ -44,13 +44,14 @@ class HashingModel(Model):
     xors: Sequence[Xor]
     # The logarithm of a guess of the count. It sets the number of XORs, and a wrong guess causes no bias.
     log_guess: float
-    # The number of variables in each random XOR, or 0 for XORs that are long enough for any formula.
+    # The number of variables in each random XOR, or 0 for long XORs, whose variables are chosen densely enough to keep
+    # the variance low on any formula.
     length: int = 0
 
     reports_work = False
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Pickle the model without its solver, an extension object that a worker loads again."""
+        """Pickle the model without its solver, which is an extension object. A worker builds its own solver."""
         return HashingModel, (self.formula, self.xors, self.log_guess, self.length)
 
     def experiment(self, particles: int) -> Experiment:
@@ -71,9 +72,10 @@ class HashingModel(Model):
         context.spend(int((solver.spent + COST_PER_CELL + COST_PER_XOR * xor_count) / WORK_PER_TICK))
         rows = context.rng.permutation(solver.rows())
         log_pass = log_ratio(len(rows), 1) + xor_count * LN2 - self.formula.log_total_weight
-        # Report a number of draws that is far above the cell's size, although no single draws were made. Models enter a
-        # cell nearly independently, like rare successes among very many draws, so the engine then estimates the
-        # variance as that of a Poisson count.
+        # The engine estimates a stage's variance from its numbers of draws and survivors, but hashing makes no single
+        # draws. So report a large nominal number, 16 * 2**xor_count, capped at 2**40. The survivors then look like rare
+        # successes among many draws, and get the variance of a Poisson count. That is about right, because models enter
+        # a cell nearly independently.
         draws = 1 << min(xor_count + 4, 40)
         return Crossing(stage.goal, for_all_estimators(log_pass), Population(rows, np.ones(len(rows))), draws)
 

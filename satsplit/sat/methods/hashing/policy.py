@@ -7,11 +7,11 @@ are dense enough for any formula. Short XORs are easier for the solver, but may 
 # ---- The search for the number of XORs
 
 # The tolerance, in XORs, of the bisection for the largest number of XORs that leaves a nonempty cell. Cells are random,
-# so a closer bracket would say no more. Listing then starts with this many XORs fewer, where a cell should have about
-# eight models or more.
+# so a closer bracket would say no more. The search then subtracts the tolerance from the number that it found, and
+# starts to list cells there. Such a cell should have about eight models or more.
 XOR_COUNT_TOLERANCE = 3
-# The smallest size of a cell from which the count is guessed. A smaller cell is too noisy, so another is listed with
-# fewer XORs.
+# The smallest size of a cell from which the count is guessed. A smaller cell is too noisy, so both the search and the
+# pilot of long XORs then list another cell, with fewer XORs.
 SMALLEST_CELL = 6
 # The size at which the search for the number of XORs stops listing a cell. It then tries again with more XORs, which is
 # cheaper than listing the rest.
@@ -31,12 +31,14 @@ SHORT_XOR_CELLS = 3
 
 # ---- The length of the XORs
 
-# The accepted probability that some long XOR is constant on all the models, which sets the density of long XORs. It
-# applies to the worst case, where the models form a cube and an XOR may include none of the cube's free variables. Such
-# misses add about this much to the relative variance.
+# The accepted probability that at least one of a cell's long XORs has the same value in all the models. It sets the
+# density of long XORs. The probability is computed for the worst case, in which the models form a cube, and an XOR is
+# constant if it includes none of the cube's free variables. Constant XORs add about `MISS_PROBABILITY` to the relative
+# variance.
 MISS_PROBABILITY = 0.01
-# The largest relative variance that short XORs may add to a replicate. The solver time that they save can pay for the
-# extra replicates.
+# The largest relative variance that short XORs may add to a replicate. The tuner tries the shortest length that is
+# predicted to stay within this limit. A little more variance needs a few more replicates, which the solver time saved
+# by short XORs can pay for.
 MOST_ADDED_VARIANCE = 0.06
 # The smallest number of variables in a short XOR. Shorter ones often fail to separate models that are close to each
 # other.

@@ -33,7 +33,8 @@ class CellTuner(Tuner):
         super().__init__(job)
         assert search.log_guess is not None
         self.spent = search.spent
-        # A replicate's cell should have this many models.
+        # The intended number of models in a replicate's cell. Unless the user sets it through `particles`, it is
+        # 1 / `variance_goal`, because a cell of n models has a relative variance of about 1 / n.
         self._cell_size = job.run.settings.particles or math.ceil(1 / job.variance_goal)
         # Keep the models of the last cell that `search` listed. They are a nearly uniform sample, which later helps to
         # choose the length of short XORs.
@@ -59,11 +60,12 @@ class CellTuner(Tuner):
         Return another such pilot if the cell was too small. Otherwise set the tuned estimator, and return a pilot of
         short XORs if they are worth trying, or None.
         """
+        # Replace the guess of the count by the mean of the old guess and this pilot's estimate.
         log_guess = float(log_mean([self._model.log_guess, statistics.log_estimate]))
         self._model = replace(self._model, log_guess=log_guess)
         if size < policy.SMALLEST_CELL and self._model.xor_count(policy.PILOT_CELL):
-            # Repeat the pilot with the guess of the count that was just lowered. The old guess gave too many XORs, and
-            # so small a cell says little.
+            # Repeat the pilot, because a cell this small says little. The guess of the count has just been lowered, so
+            # the next cell should have fewer XORs and more models. Expect it to cost twice as much.
             return self._pilot(1, 2 * cost)
         self.tuned = self._tuned_estimator(statistics, cost / size, 0.0)
         if self.tuned.cost_to_target(self.task.variance_goal) < policy.CHEAP_REPLICATES:
@@ -78,11 +80,14 @@ class CellTuner(Tuner):
         return self._pilot(policy.SHORT_XOR_CELLS, policy.SHORT_XOR_CELLS * cost / 2)
 
     def _after_short_xors(self, statistics: PilotStatistics, size: float, cost: float) -> None:
-        """Switch to short XORs if their cells, with this mean size and mean cost, give the lower cost to target.
+        """Take in the pilot of short XORs, and switch to them if they have a lower cost to target than long XORs.
 
-        Models that are close to each other add a variance that a small uniform sample cannot predict, but that shows in
-        the spread of the cells' sizes. So the larger of the predicted and the observed variance is used. If any cell
-        was empty, short XORs are ruled out.
+        `size` is the mean number of models in the pilot's cells, and `cost` is the mean work units per cell. If any
+        cell was empty, short XORs are ruled out.
+
+        The variance that short XORs add was predicted from a small uniform sample. Such a sample seldom has two models
+        that differ in only a few variables, and those pairs add the most variance. So the added variance is also
+        measured, as the pilot's relative variance less 1 / `size`, and the larger of the two values is used.
         """
         if len(statistics.reached) < len(statistics.replicates):
             return

@@ -1,8 +1,8 @@
 """Searches for the number of random XORs that leaves a cell of a few dozen models, which gives a first estimate.
 
 A cell is the set of the formula's models that satisfy the XORs. A solver can take any length of time to list one cell,
-so this search is not run as a pilot, which could not be interrupted. It is a generator that pauses when its budget is
-spent, and resumes in the method's next time slice.
+and a pilot cannot be interrupted. So this search is not a pilot, but a generator that pauses when its budget is spent,
+and resumes in the method's next time slice.
 """
 
 from __future__ import annotations
@@ -52,7 +52,9 @@ class XorCountSearch:
     def _search(self, start: int) -> Iterator[None]:
         """Run the whole search, from `start` XORs up, and yield whenever the budget is spent."""
         tolerance = policy.XOR_COUNT_TOLERANCE
-        # First bracket the number of XORs at which cells become empty, by doubling the step and then by bisection.
+        # First bracket the number of XORs at which cells become empty. Cells are taken to be nonempty at `start` XORs,
+        # and empty at two more XORs than the support has variables. Each try doubles the distance from `start`, but
+        # never goes past the middle of the bracket, so the search turns into a bisection.
         nonempty = start
         empty = len(self.solver.formula.support_variables) + 2
         while empty - nonempty > tolerance:

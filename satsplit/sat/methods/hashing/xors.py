@@ -21,7 +21,8 @@ def safe_density(xor_count: int) -> float:
     """Return the probability of including a variable in an XOR that keeps the variance low on any formula.
 
     In the worst case, the models form a cube, which has at least `xor_count` free variables. At the returned density,
-    it is likely that every XOR includes at least one of those free variables.
+    it is likely that every XOR includes at least one of those free variables. The density is
+    log(xor_count / MISS_PROBABILITY) / xor_count, but at most 1/2.
     """
     xor_count = max(xor_count, 1)
     return min(math.log(xor_count / policy.MISS_PROBABILITY) / xor_count, 0.5)
@@ -35,8 +36,8 @@ def random_xors(support: NDArray[np.int32], xor_count: int, rng: np.random.Gener
     """
     if length and xor_count:
         # Deal all but one of each XOR's variables from shuffled copies of the support, so that the variables are used
-        # evenly. Draw the last variable independently. Otherwise the XORs that use up one whole copy could have the
-        # same sum as those that use up another, and so be linearly dependent.
+        # evenly. Draw the last variable independently, to avoid linear dependence. If all were dealt, the XORs that use
+        # up one copy would add up to the XOR of the whole support, and so would those that use up the next copy.
         dealt = xor_count * (length - 1)
         shuffled = np.concatenate([rng.permutation(support) for _ in range(math.ceil(dealt / len(support)))])
         rows = list(np.column_stack((shuffled[:dealt].reshape(xor_count, -1), rng.choice(support, xor_count))))
@@ -49,9 +50,10 @@ def shortest_length(values: NDArray[np.bool_], xor_count: int) -> tuple[int, flo
     """Return the shortest length of XORs that adds little variance, and the relative variance that it adds.
 
     `values` has a row for each model of a uniform sample, and a column for each variable of the support. If two models
-    differ in a share d of the variables, an XOR of k random variables fails to separate them with probability (1 +
-    (1 - 2d)^k) / 2. The added variance is estimated from that probability, over all pairs of the sample. Return
-    (0, 0.0) if no length is worth trying.
+    differ in a share d of the variables, an XOR of k random variables has the same value in both with probability
+    `(1 + (1 - 2d)^k) / 2`. The added variance is therefore estimated as the mean of `(1 + |1 - 2d|^k)^xor_count - 1`
+    over all pairs of the sample, and it must be at most `policy.MOST_ADDED_VARIANCE`. Return (0, 0.0) if only XORs that
+    are nearly as long as the usual ones would meet that limit.
     """
     signs = np.where(values, 1.0, -1.0)
     # Compute 1 - 2d for each pair of models, where d is the share of the variables in which the two differ.

@@ -6,5 +6,6 @@ that the model satisfies, so that each model is counted once. Otherwise the valu
 times the sum of the cubes' probabilities. Its relative variance does not grow as the cubes get rarer. Every value is
 between 0 and 1, which gives a proved confidence interval.
 
-`model.py` makes the draws, for a CNF and for a DNF, and `method.py` chooses how many a replicate takes.
+`model.py` makes the draws, for a CNF and for a DNF. For a CNF, a draw's value also includes an importance weight.
+`method.py` chooses the number of draws in a replicate.
 """

@@ -2,6 +2,9 @@
 
 The estimator needs to be given a list of cubes, so it is not in the portfolio. The planner creates it for the terms of
 a DNF, and the audit creates it for the cut sets that the audit has found.
+
+Each draw has a value between 0 and 1. The estimate is the mean value times the union bound, which is an upper bound on
+the count that comes from adding up the cubes' weights.
 """
 
 from __future__ import annotations
@@ -25,9 +28,10 @@ from satsplit.splitting.stage import Stage
 # The number of draws in the first pilot. Usually a fair share of the draws are models, so this many are enough to show
 # the variance.
 FIRST_PILOT_DRAWS = 256
-# The smallest relative variance that is assumed for one draw, as a multiple of the ratio of the union bound to the
-# estimated count. This floor gives the replicates enough draws for the proved confidence interval, which must allow for
-# values that no draw has shown.
+# The coefficient of a floor on the variance. The tuner assumes that one draw has a relative variance of at least
+# `LEAST_DRAW_VARIANCE * bound / estimate`, where `bound` is the union bound on the count, and `estimate` is the pilot's
+# estimate. The floor gives the replicates enough draws for the proved confidence interval, which must allow for values
+# that no draw has shown.
 LEAST_DRAW_VARIANCE = 0.15
 
 
@@ -57,7 +61,10 @@ class _Tuner(LadderTuner):
     model: KarpLubyModel
 
     def _experiment(self, scheme: Scheme, trace: bool = False) -> Experiment:
-        """Return an experiment that scales its mean by the union bound on the count, and not by the total weight."""
+        """Return an experiment whose estimate is the mean value of its draws times the union bound on the count.
+
+        The inherited experiment would multiply by the total weight of all assignments instead.
+        """
         return replace(super()._experiment(scheme, trace), log_scale=self.model.log_upper_bound)
 
     def _unit_variances(self, statistics: PilotStatistics, roughness: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -2,9 +2,10 @@
 
 The estimator is given some cubes, here called sets, and estimates the weight of the models that satisfy at least one
 set. A draw picks a set in proportion to its probability, forces its literals to be true, draws the other variables, and
-tests the formula. The draw's value is 0 if the result is not a model. Otherwise the value is 1, or an importance
-weight, divided by the number of sets that the model satisfies, so that each model is counted once. Every value is
-between 0 and 1, and the estimate is the mean value times an upper bound on the weight.
+tests the formula. The draw's value is 0 if the result is not a model. Otherwise the value is w / n, where n is the
+number of sets that the model satisfies, so that each model is counted once. For a DNF, w is 1, and for a CNF it is the
+draw's importance weight. Every value is between 0 and 1, and the estimate is the mean value times an upper bound on the
+weight.
 """
 
 import math
@@ -25,15 +26,15 @@ from satsplit.splitting.population import Floats, Indices, Population, join, who
 from satsplit.splitting.record import Level
 from satsplit.splitting.stage import Crossing, Stage, for_all_estimators, log_ratio
 
-# The number of 64-draw blocks that are made in one batch. It is large enough to spread the overhead of Python, and
-# small enough to keep a batch's arrays small.
+# The number of blocks, of 64 draws each, that one call of `drawn` makes. It is large enough to spread the overhead of
+# Python, and small enough to keep the call's arrays small.
 BLOCKS_PER_BATCH = 16
 # The overhead of the Python around each block of a DNF's draws, in operations of about a nanosecond each.
 OPERATIONS_PER_BLOCK = 5000
 
 
 class KarpLubyModel(CostedModel):
-    """The part of the estimator that does not depend on the kind of formula. A subclass makes and tests the draws."""
+    """The base class of the estimators for a CNF and for a DNF. A subclass makes and tests the draws."""
 
     reports_work = False
     bounded = True
@@ -94,8 +95,8 @@ class CutSetModel(KarpLubyModel):
     """The estimator for cut sets of a CNF formula. A state is a row with the value of each variable.
 
     Once a set is forced, the other inputs (the variables of the independent support) are drawn one by one with unit
-    propagation, and a solver completes the assignment. That is importance sampling, so a draw has a weight, which is
-    the probability of the values that were implied and not drawn.
+    propagation, and a solver completes the assignment. That is importance sampling. A draw's importance weight is the
+    probability of the values that propagation or the solver set, since those values were not drawn.
     """
 
     def __init__(self, chains: ModelChains, sets: Cubes) -> None:
@@ -135,7 +136,8 @@ class CutSetModel(KarpLubyModel):
 
     def drawn(self, picks: Indices, context: Context) -> tuple[NDArray[Any], Floats]:
         rows, log_weights = self.draw_with_weights(picks, context)
-        # Charge for counting the sets that each draw satisfies, which reads all the sets once for each block.
+        # Charge for counting the sets that each draw satisfies, which reads all the sets once for each block. That
+        # takes about one operation for each literal and six for each set.
         context.spend((len(self.sets.literals) + 6 * len(self.sets)) * len(picks) // self.block)
         return rows, np.exp(log_weights) / np.maximum(self.sets.counts(rows), 1)
 
@@ -144,7 +146,7 @@ class CutSetModel(KarpLubyModel):
 
 
 class DnfModel(KarpLubyModel):
-    """The estimator for a DNF. The sets are its terms, or shorter cubes such that every term contains one of them.
+    """The estimator for a DNF. The sets are its terms, or shorter cubes that together cover all its models.
 
     Draws are made and tested in blocks of 64, with one bit of a word for each draw. A state does not store its
     assignment. It stores the random seed of its block (`key`), its position in that block (`lane`) and the index of the
@@ -156,7 +158,8 @@ class DnfModel(KarpLubyModel):
 
     def __init__(self, formula: Formula, terms: Cubes, sets: Cubes) -> None:
         super().__init__(formula, sets)
-        # If the sets are the terms themselves, every draw is a model, and the kernel need not test it.
+        # The terms against which the kernel tests each draw. There are none if the sets are the terms themselves, since
+        # every draw is then a model.
         self._terms_to_test = (None, None) if sets is terms else (terms.literals, terms.starts)
         # This has each variable's probability of being true, times 2^64.
         self._probabilities = np.full(formula.variables + 1, 1 << 63, np.uint64)

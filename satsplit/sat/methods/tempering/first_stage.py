@@ -3,8 +3,8 @@
 Tempering moves the literals' weights along a path, usually from equal weights to the true ones. Beta is the position on
 that path, from 0 at its start to 1 at the true weights. The first particles are drawn by importance sampling, which
 works only where models are not rare. A higher first beta leaves fewer steps, so trial draws look for the highest beta
-at which models are still common. If there is no such beta, the proposal can be fitted to lower the variance of the
-importance weights.
+at which models are still common. If there is no such beta, the proposal, which is the distribution of the draws, can be
+fitted to lower the variance of the importance weights.
 
 Only the inputs, which are the variables of the independent support, are drawn. A solver sets the other variables.
 """
@@ -42,9 +42,9 @@ def first_stage(trial: ModelChains, path: Path, rng: np.random.Generator, *, ins
     It fails if the trial draws find no model, or if their effective sample size is too small. `trial` is a solver with
     a limit on its work.
 
-    With `insist`, the function makes more draws before it gives up, accepts a small effective sample size, and fits a
-    proposal if models are not common. This is meant for a formula with cut sets, on which no other method can be
-    trusted.
+    With `insist`, the very first trial has `policy.PARTICLES` draws instead of a few, a small effective sample size is
+    accepted, and a proposal is fitted unless models were found to be common. This is meant for a formula with cut sets,
+    on which no other method can be trusted.
     """
 
     def effective(draws: int) -> float:
@@ -71,9 +71,10 @@ def first_stage(trial: ModelChains, path: Path, rng: np.random.Generator, *, ins
 def _best_beta(trial: ModelChains, path: Path, draws: int, rng: np.random.Generator) -> tuple[float, bool]:
     """Return the beta to start at, and whether models are common at that beta.
 
-    The result is the highest beta tried at which models are common, or else the beta at which they are likeliest. It
-    may be negative, which reverses every variable's odds. That helps, for example, with a hard-core lattice gas whose
-    weights favour occupied sites, since a random assignment is likelier to be a model when few sites are occupied.
+    Models are common if their probability, as `log_models` measures it, reaches `policy.COMMON_MODELS`. The result is
+    the highest beta tried at which they are common, or else the beta at which they are likeliest. It may be negative,
+    which reverses every variable's odds. That helps, for example, with a hard-core lattice gas whose weights favour
+    occupied sites, since a random assignment is likelier to be a model when few sites are occupied.
     """
     log_common = math.log(policy.COMMON_MODELS)
 
@@ -81,11 +82,12 @@ def _best_beta(trial: ModelChains, path: Path, draws: int, rng: np.random.Genera
     def log_models(beta: float) -> float:
         """Estimate the logarithm of the probability of a model at `beta`, capped at `log_common`.
 
-        The probability is taken relative to the largest importance weight that a draw can have.
+        Before the cap is applied, the probability is divided by the largest importance weight that a draw can have.
+        That weight is the product, over the variables that the inputs define, of the probability of the likelier value.
         """
-        # Judge by the mean importance weight, relative to its largest possible value. The share of draws that succeed
-        # and the spread of their weights would mislead: with propagation, almost any draw becomes a model, and the
-        # weights can be alike while the draws miss nearly all of the probability.
+        # Estimate the probability by the mean importance weight. Two simpler signs would mislead. The share of draws
+        # that succeed is nearly always high, because propagation steers a draw towards a model. And the weights can be
+        # nearly equal even though the draws miss almost all of the probability.
         log_odds = path.at(beta)
         log_heaviest = trial.distribution(log_odds)[trial.defined].max(axis=1).sum()
         _, log_weights = weighted_draws(trial, log_odds, log_odds, draws, _key(rng))
@@ -95,8 +97,8 @@ def _best_beta(trial: ModelChains, path: Path, draws: int, rng: np.random.Genera
     for beta in policy.LATER_STARTS:
         if log_models(beta) >= log_models(best):
             best = beta
-        # Stop once models have ceased to be common, or their probability has dropped by more than a factor e. While
-        # models are not yet common, a smaller drop may be only noise.
+        # This beta is worse than `best`. Stop if models were common at `best`, or if their probability is lower here by
+        # more than a factor e. Otherwise go on, since a smaller drop may be only noise.
         elif log_models(best) == log_common or log_models(beta) < log_models(best) - 1:
             break
     if best == 0:
@@ -108,11 +110,13 @@ def _best_beta(trial: ModelChains, path: Path, draws: int, rng: np.random.Genera
 
 
 def _fitted_proposal(trial: ModelChains, log_odds: Floats, rng: np.random.Generator) -> Floats:
-    """Return the log odds of a proposal for the inputs whose importance weights, for the target `log_odds`, vary less.
+    """Return the log odds of a proposal that is fitted to give even importance weights for the target `log_odds`.
 
     Each round regresses the logarithms of the importance weights on the inputs' values, and adds the slopes to the
     proposal's log odds. In a diagnostic network, for example, a disease that many negative findings speak against is
-    then seldom drawn. Of the proposals tried, the one whose log weights had the least variance is returned.
+    then seldom drawn. Of the proposals tried, the one whose log weights had the least variance is returned. The first
+    proposal tried is `log_odds` itself, and no other is tried if its weights are even enough already, or if there are
+    more than `policy.MOST_FITTED_INPUTS` inputs.
     """
     inputs = trial.inputs
     proposal = best = log_odds
@@ -128,6 +132,7 @@ def _fitted_proposal(trial: ModelChains, log_odds: Floats, rng: np.random.Genera
             best, least_variance = proposal, variance
         if variance < policy.EVEN_ENOUGH or len(inputs) > policy.MOST_FITTED_INPUTS:
             break
+        # Fit the slopes only if the round found more than two models for each slope.
         if is_model.sum() > 2 * len(inputs):
             proposal = proposal.copy()
             proposal[inputs] += _slopes(rows[is_model][:, inputs - 1], log_weights[is_model])
@@ -135,7 +140,11 @@ def _fitted_proposal(trial: ModelChains, log_odds: Floats, rng: np.random.Genera
 
 
 def _slopes(values: Models, targets: Floats) -> Floats:
-    """Return the slopes of a ridge regression of `targets` on the columns of `values`, each shrunk towards 0."""
+    """Return the slopes of a ridge regression of `targets` on the columns of `values`, each shrunk towards 0.
+
+    Each slope loses `policy.SLOPE_SHRINKAGE` standard errors of its size, without changing sign, and its size is then
+    capped at `policy.LARGEST_SLOPE`.
+    """
     centred = values - values.mean(axis=0)
     targets = targets - targets.mean()
     inverse = np.linalg.inv(centred.T @ centred + policy.RIDGE_PENALTY * np.eye(values.shape[1]))

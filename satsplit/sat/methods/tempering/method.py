@@ -90,9 +90,10 @@ def _pilot_cost(model: TemperingModel, trial: ModelChains, pilot: TemperingAdapt
     rows = rows[log_weights > -math.inf][: method_policy.FEW_DRAWS]
     before = trial.spent
     trial.sweep(rows, distribution, distribution, 0)
-    # Estimate the number of steps. A sweep can redraw an input under the new weights, but not a variable that the
-    # inputs define. A change in the odds of such a variable therefore adds to the variance of a step's importance
-    # weights, so large changes need more steps.
+    # Estimate the number of steps as the larger of two numbers. The first follows from `longest_step`. The second is
+    # for the variables that the inputs define, which a sweep cannot redraw. A change c in the log odds of such a
+    # variable adds at most c**2 / 4 to the variance of the log importance weights. With n equal steps, each step has
+    # the variance sum(c**2) / (4 n**2), which should equal `policy.STEP_VARIANCE`.
     change = model.path.at(1) - model.path.at(pilot.first_goal)
     steps_for_defined = math.sqrt(np.square(change[trial.defined]).sum() / (4 * policy.STEP_VARIANCE))
     steps = max((1 - pilot.first_goal) / pilot.longest_step, steps_for_defined)
@@ -103,6 +104,7 @@ def _pilot_cost(model: TemperingModel, trial: ModelChains, pilot: TemperingAdapt
 class TemperingAdaptivePilot(AdaptivePilot):
     """The first pilot, which sizes each step in beta by the variance of the previous step's importance weights."""
 
+    # The largest change in beta that one stage may make.
     longest_step: float
     # The least number of draws in the first stage.
     first_draws: int
@@ -115,9 +117,10 @@ class TemperingAdaptivePilot(AdaptivePilot):
             # Make the first step a short one, since there is no earlier step to judge by.
             step = self.longest_step / 4
         else:
-            # Scale the step towards the target variance, by a factor from 1/2 to 2. `lost` is the number of particles
-            # less their effective sample size, which gives the relative variance of the importance weights. That
-            # variance grows with the square of the step.
+            # Rescale the last step so that its importance weights would have the relative variance
+            # `policy.STEP_VARIANCE`, but by a factor of no less than 1/2 and no more than 2. That variance grows with
+            # the square of the step. It is measured as lost / (draws - lost), where `lost` is the number of particles
+            # less their effective sample size. The extra 0.5 keeps it above 0.
             lost = last.counts[1]
             variance = (lost + 0.5) / (last.draws - lost)
             step = (last.goal - last.stage.floor) * min(max(math.sqrt(policy.STEP_VARIANCE / variance), 0.5), 2)
@@ -134,21 +137,23 @@ class _Tuner(LadderTuner):
     def _variance_share(self, statistics: PilotStatistics) -> float:
         """Return the share of this estimator's relative variance that carries over to the whole count.
 
-        The share is 1 unless another estimator counts the models of some cut sets. Then only the survivors that satisfy
-        none of those cut sets contribute. The fewer such survivors there are, and the smaller this estimate is beside
-        the whole count, the less its noise matters.
+        The share is 1 unless another estimator counts the models of some cut sets. In that case, only the survivors
+        that satisfy no cut set contribute to the whole count. The share is then `share_outside * (own / whole)**2`,
+        capped at 1. Here `share_outside` is the weighted fraction of such survivors, `own` is this estimator's estimate
+        for all the models, and `whole` is the count from both estimators together. Both `share_outside` and `own`
+        include a safety margin.
         """
         counted = self.task.counted
-        # Claim no reduction without cut sets, or after only a noisy adaptive pilot. If one lineage took over that
-        # pilot, its estimate can be a hundred times too low, so it cannot show that the models outside the cut sets are
-        # few.
+        # Return the full share if there are no cut sets, or if the only pilot so far is the adaptive one and its
+        # relative variance is above 1. The estimate of so noisy a pilot can be a hundred times too low, so it cannot
+        # show that the models outside the cut sets are few.
         if counted is None or (self.rounds == 1 and statistics.variance > 1):
             return 1.0
         pool = weighted_survivors(statistics.replicates)
         assert pool is not None and pool.weights is not None
         outside = float(pool.weights[~counted.sets.holds(pool.states)].sum())
-        # Take the highest estimate of any pilot so far, and add a margin, because a noisy pilot is more often too low
-        # than too high.
+        # Take the highest estimate of any pilot so far, because a noisy pilot is more often too low than too high. If
+        # some survivors satisfy no cut set, raise that estimate further by `PILOT_DOUBT` standard deviations.
         margin = method_policy.PILOT_DOUBT * math.sqrt(statistics.variance) if outside else 0.0
         log_own = max(self._log_highest, statistics.log_estimate) + margin
         log_whole = np.logaddexp(counted.log_count, statistics.log_estimate + math.log(max(outside, 1e-300)))

@@ -5,10 +5,11 @@ The engine's levels are values of beta, and every particle is a model of the for
 importance sampling. Each later stage resamples the particles, moves them, and gives them importance weights for the
 next beta (Bravyi and Vargo, 2013).
 
-The particles lose a class of models if its share of the total weight becomes tiny anywhere on the path. The `Straight`
-path from equal weights, on which the log odds change linearly, keeps classes that consist of many light models, such as
-long cut sets of likely events. It can lose models that depend on a few very rare literals. The `Capped` path, which
-clips the log odds at a rising limit, keeps the second kind, and can lose the first.
+If some class of models has a tiny share of the total weight anywhere on the path, no particle stays in that class, and
+the estimate misses it. On the `Straight` path from equal weights, the log odds change linearly. That path keeps classes
+that consist of many light models, such as the models of long cut sets of likely events, but it can lose models that
+depend on a few very rare literals. The `Capped` path clips the log odds at a rising limit. It keeps the models with a
+few very rare literals, and can lose the classes of many light models.
 """
 
 import math
@@ -41,8 +42,8 @@ class Straight:
 class Capped:
     """A path on which the true log odds, `last`, are clipped by a cap that rises from 0.
 
-    At `beta`, the cap is beta times the largest absolute log odds. All the rare literals that it clips are then equally
-    likely, as in balanced failure biasing (Shahabuddin, 1994).
+    At `beta`, the cap is beta times the largest absolute log odds. All the literals whose log odds are clipped from
+    below are then equally likely, as in balanced failure biasing (Shahabuddin, 1994).
     """
 
     last: Floats
@@ -64,8 +65,8 @@ class TemperingModel(CostedModel):
     """
 
     reports_work = False
-    # The number of particles in a stage is a multiple of this. With fewer particles at some stage, one lineage would
-    # soon take over the population.
+    # The tuner gives each stage a multiple of `block` particles, so no stage has fewer. A smaller population would soon
+    # descend from a single particle.
     block = 48
 
     def __init__(self, chains: ModelChains, path: Path, proposal: Floats) -> None:
@@ -97,8 +98,8 @@ class TemperingModel(CostedModel):
     def move(self, parents: Population, stage: Stage, context: Context) -> Population:
         """Return a child of each parent, with the logarithm of its importance weight as its score.
 
-        All the sweeps but the last are at the beta of the stage's floor. The last sweep moves the particles from that
-        beta to the goal's, and gives the importance weights.
+        All the sweeps but the last are at the beta of the stage's floor. The last sweep is at the beta of the goal, and
+        returns the importance weights for the change from the floor's beta to the goal's.
         """
         chains = self.solver.copy(context.check)
         rows = parents.states.copy()
@@ -121,9 +122,10 @@ class TemperingModel(CostedModel):
 def weighted_draws(
     chains: ModelChains, log_odds: Floats, proposal: Floats, count: int, key: int
 ) -> tuple[Models, Floats]:
-    """Draw by the log odds `proposal`, and return the draws with their log importance weights for `log_odds`.
+    """Make `count` draws with the log odds `proposal`, and return them with their log importance weights.
 
-    A draw that is not a model of the formula has the weight 0.
+    The weights are for the target distribution whose log odds are `log_odds`. A draw that is not a model of the formula
+    has weight 0, so its log weight is minus infinity.
     """
     drawn_from, target = chains.distribution(proposal), chains.distribution(log_odds)
     rows, log_weights = chains.draw(drawn_from, EMPTY_CUBE, np.zeros(count, np.int64), key)
@@ -143,8 +145,9 @@ def effective_size(log_weights: Floats) -> float:
 def _crossing(drawn: Population, parents: Indices | None, stage: Stage) -> Crossing:
     """Return the outcome of a stage, from its particles with the logarithms of their weights as scores.
 
-    The engine records how many particles a stage lost. Here that is taken to be the number of particles less their
-    effective sample size.
+    The stage's estimate is the mean weight, and the particles with a positive weight survive. The field `counts`
+    normally holds the number of particles that fell short of the goal. Here it holds the number of particles less their
+    effective sample size, from which the adaptive pilot sizes its next step.
     """
     alive = np.flatnonzero(drawn.scores > -math.inf)
     logs = drawn.scores[alive]
