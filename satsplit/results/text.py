@@ -98,7 +98,9 @@ def _estimate_rows(result: ResultFields, in_full: bool) -> list[Row]:
     if result.kind == "count" and result.status != "exact" and math.isfinite(result.log10_lower_bound):
         proved = result.log10_lower_bound == result.details.get("audit", {}).get("log10_bound")
         ground = "proved" if proved else f"{confidence}, however the chains mixed"
-        found.append(("at least", f"{at_least(result.log10_lower_bound)} ({ground})"))
+        # Markov's bound adds nothing to an interval that is itself proved.
+        if proved or not result.proved:
+            found.append(("at least", f"{at_least(result.log10_lower_bound)} ({ground})"))
     if result.status != "exact" and math.isfinite(result.log10_upper_bound):
         found.append(("at most", f"{at_most(result.log10_upper_bound)} (proved)"))
     return found

@@ -86,7 +86,9 @@ def _status(summary: Summary, outcome: Outcome, rel_error: float, advice: str) -
         return "unreliable", f"An interval needs 3 replicates or more; {go_on if limit else 'ask for more'}."
     if not summary.trusted:
         fault = "rest on too few lineages of particles" if summary.coalesced else "disagree too much"
-        remedy = go_on if limit and summary.replicates < MIN_REPLICATES else advice
+        remedy = advice
+        if summary.replicates < MIN_REPLICATES:
+            remedy = go_on if limit else f"ask for more, or {advice}"
         return "unreliable", f"The {summary.replicates} replicates {fault} for an interval; {remedy}."
     if summary.meets(rel_error):
         return "converged", ""

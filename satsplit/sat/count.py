@@ -85,6 +85,8 @@ def count(
         The projection variables, in place of the file's. False counts over all the variables.
     weights : mapping from literal to number, or False, optional
         The literals' weights, such as ``{1: 0.25, -1: 0.75}``, in place of the file's. False drops the file's.
+        If only one literal of a variable has a weight w, and it is between 0 and 1, the other gets 1 - w, with a
+        warning. A variable with no weights weighs 1 each way.
     xors : sequence of sequences of literals, optional
         Parity constraints to add. An odd number of the literals of each must be true.
     variables : int, optional
@@ -135,7 +137,11 @@ def count(
     Returns
     -------
     Result
-        Read its ``status`` first. ``exact`` holds the digits of an exact integer count, and ``log10`` holds any count.
+        Read its ``status`` first: ``"exact"``; ``"converged"`` if the interval meets `rel_error`; ``"budget"`` if a
+        limit came first; or ``"unreliable"`` or ``"not-reached"``, which have no interval. ``value`` and ``interval``
+        are floats, and ``log10`` and ``log10_interval`` hold a count of any size. ``proved`` says whether a theorem
+        backs the interval. ``exact`` has the digits of an exact count that is an integer, and is otherwise None. An
+        exact weighted count is then in ``details["exact_fraction"]`` or ``details["exact_decimal"]``.
 
     Raises
     ------

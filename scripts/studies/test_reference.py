@@ -88,3 +88,15 @@ def test_example(path, capsys):
     assert "Exact: " in capsys.readouterr().out
     if "exact_time" in names:
         assert abs(result.mean(names["duration"]) - names["exact_time"]) < names["high"] - names["low"] < 1
+
+
+def test_a_quantile_is_right_where_another_mode_takes_over_just_beyond_it():
+    """The score is infinite on 0.6% of the inputs, so the levels past the quantile all lie in that other direction."""
+
+    def score(x):
+        return np.where(x[:, 1] > 2.5, np.inf, x[:, 0])
+
+    truth = stats.norm.isf((0.02 - stats.norm.sf(2.5)) / stats.norm.cdf(2.5))
+    for seed in range(12):
+        result = satsplit.quantile(score, 0.02, 10, replicates=200, rng=seed)
+        assert abs(result.value - truth) < np.ptp(result.interval), seed  # This is four standard errors.

@@ -36,7 +36,7 @@ def finished(kind, formula, budget=math.inf, log_hint=-math.inf):
 
 
 def leave_only(name, monkeypatch):
-    """Let only this method take part, and only in the phases that have no limits."""
+    """Let only this method into the portfolio, and only in the last round. Other steps may still count a formula."""
     (entry,) = (entry for entry in methods.METHODS if entry.name == name)
     shares = dict.fromkeys(("random", "structured", "projected"), 1.0)
     monkeypatch.setattr(methods, "METHODS", [replace(entry, shares=shares)])

@@ -85,6 +85,12 @@ def chosen(monkeypatch):
     return run
 
 
+def test_the_table_names_only_kinds_of_phase_that_it_describes():
+    """A share for a mistyped kind would silently never be used."""
+    kinds = {kind for entry in methods.METHODS for kind in entry.shares}
+    assert all(f"``{kind}``" in methods.__doc__ for kind in kinds)
+
+
 def test_an_exact_count_is_awaited_for_a_share_of_the_best_cost(chosen):
     assert chosen(Exact, Costliest) == "Exact"
     assert chosen(Exact, Cheap) == "Cheap"
@@ -122,6 +128,7 @@ def test_limits_end_a_phase_and_the_next_goes_on_from_there(chosen):
         ((Exact, Cheap), {}, "is dropped: it had no result within its share of what Cheap will cost"),
         ((Costly, Cheap), {}, "is dropped, as it costs more than Cheap"),
         ((CheapAndLow, Costly), {}, "is dropped, as it is far lower than Costly"),
+        ((Waiting, Unsuited), {}, "is set aside before its first time slice"),
         ((Unsuited, Cheap), {}, "is dropped, as it does not suit this formula"),
         ((Costly,), {"cost_limit": 5}, "and this phase allows 5"),
         ((Exact,), {"budget": 0.5}, "is set aside: it had no result within the budget"),

@@ -138,7 +138,7 @@ def test_mistakes_are_named(keywords):
 
 
 def test_a_complex_or_masked_value_is_a_failure():
-    rooted = probability(lambda x: x[0] + 0 * (-float(x[1])) ** 0.5, 3, 2, vectorized=False, on_error="miss", rng=1)
+    rooted = probability(lambda x: x[0] + 1e-9 * (-float(x[1])) ** 0.5, 3, 2, vectorized=False, on_error="miss", rng=1)
     assert_right(rooted, math.log(sf(3) / 2))
     masked = probability(lambda x: np.ma.masked_greater(x[:, 0], 3.1), 3, 1, on_error="miss", rng=1)
     assert_right(masked, math.log(sf(3) - sf(3.1)))

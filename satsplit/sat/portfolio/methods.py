@@ -51,6 +51,8 @@ class MethodEntry:
 
 
 # The order breaks ties: if two methods have an equal claim to the next time slice, the earlier one gets it.
+# A short phase of the kind "exact" ends once search has had one slice, so a method that is to run in it must come
+# before search, with a smaller share.
 METHODS = [
     MethodEntry(
         "truth table",

@@ -179,8 +179,10 @@ class Portfolio:
         if tuned and leader:
             fault = "costs more than" if job.cost_to_target(tuned) >= leader.cost else "is far lower than"
             return f"{fate}, as it {fault} {leader.member.entry.name}: {_described(tuned, job)}"
+        if not member.seconds:
+            return f"{fate} before its first time slice"
         if member.method.work_due(self._log_hint()) == math.inf:
-            return f"{fate}, as it does not suit this formula" if member.seconds else f"{fate} without having started"
+            return f"{fate}, as it does not suit this formula"
         if leader:
             return f"{fate}: it had no result within its share of what {leader.member.entry.name} will cost"
         return f"{fate}: it had no result within the budget"

@@ -37,7 +37,7 @@ def test_the_whole_pipeline_agrees_with_brute_force(count_formula, shortcuts, fo
     with pytest.MonkeyPatch.context() as patch:
         if not shortcuts:
             simplify_first(patch)
-            patch.setattr(methods, "METHODS", methods.METHODS[1:])  # no truth table
+            patch.setattr(methods, "METHODS", [entry for entry in methods.METHODS if entry.name != "truth table"])
         result = count_formula(formula)
     truth = Fraction(brute_force(formula))
     assert result.status == "exact"

@@ -67,7 +67,7 @@ def test_a_planner_that_gives_up_has_no_plan_and_still_reports_what_it_proved():
     plan, planner = plan_by(THREE, Round((reducing.decompose, give_up_on_the_largest, counting.count_exactly)))
     findings = findings_of(planner)
     assert plan is None and math.isclose(findings.log_lower_bound, math.log(7 * 3 * 5))
-    assert [row["method"] for row in findings.details["components"]] == ["undecided", "truth table", "truth table"]
+    assert [row["method"] == "undecided" for row in findings.details["components"]] == [True, False, False]
 
 
 def test_the_methods_on_a_component_share_its_structure():

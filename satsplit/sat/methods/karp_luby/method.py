@@ -67,12 +67,10 @@ class _Tuner(LadderTuner):
         """
         return replace(super()._experiment(scheme, trace), log_scale=self.model.log_upper_bound)
 
-    def _unit_variances(self, statistics: PilotStatistics, roughness: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Return the relative variance of one draw: the pilot's measurement `roughness`, but no less than a floor.
+    def _unit_variances(self, statistics: PilotStatistics, traced: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Return the relative variance of one draw: the pilot's measurement `traced`, but no less than a floor.
 
         The proved confidence interval must allow for a draw with the largest possible value, 1, however alike the
         pilots' draws were. The floor provides enough draws for that.
         """
-        return np.maximum(
-            roughness, LEAST_DRAW_VARIANCE * math.exp(self.model.log_upper_bound - statistics.log_estimate)
-        )
+        return np.maximum(traced, LEAST_DRAW_VARIANCE * math.exp(self.model.log_upper_bound - statistics.log_estimate))
