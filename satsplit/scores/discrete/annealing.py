@@ -4,10 +4,10 @@ A *fault* is any value of a discrete input other than its likeliest, and a *cut 
 brings the event about.
 
 This is the splitting method of Bravyi and Vargo (2013), run as a sequential Monte Carlo sampler. It starts at fault
-rates so high that plain draws hit the event. Each stage moves the hits within the event, and reweights them to slightly
-lower rates, until the inputs' own rates are reached. The score need only say pass or fail. A few cut sets may carry
-much of the probability although draws at the high rates seldom contain them. States with such a cut set are excluded
-from the annealed event, and sampled directly.
+rates so high that independent draws hit the event. Each stage moves the hits within the event, and reweights them to
+slightly lower rates, until the inputs' own rates are reached. The score need only say pass or fail. A few cut sets may
+carry much of the probability although draws at the high rates seldom contain them. States with such a cut set are
+excluded from the annealed event, and sampled directly.
 """
 
 import math
@@ -40,17 +40,19 @@ from satsplit.splitting.stage import Crossing, Stage, for_all_estimators, log_ra
 # The nominal cost of one call of the score, in work units. The conversion is needed because `LadderTuner`, which tunes
 # the annealing, measures costs in work units and not in calls.
 WORK_PER_CALL = 1e-6
-# A rough guess at the number of calls that the Markov moves need to decorrelate a state, per fault of its cut set.
-# `_first_mean` uses it to estimate the cost of the stages when it chooses the first fault rates.
+# A rough guess at the cost of mixing: the Markov moves are assumed to need `MIXING_CALLS_PER_FAULT * k` calls to
+# decorrelate a state whose cut set has k faults. `_first_mean` uses it to estimate the cost of the stages when it
+# chooses the first fault rates.
 MIXING_CALLS_PER_FAULT = 8.0
-# The number of plain draws in the first stage of the first pilot, per particle of its later stages. It is large because
-# only a small share of those draws hit the event.
+# In the first pilot of annealing, the first stage makes `FIRST_DRAWS_PER_PARTICLE` times as many independent draws as
+# each later stage has particles. The factor is large because only a small share of those draws hit the event.
 FIRST_DRAWS_PER_PARTICLE = 200
 # The smallest probability that a fault must have, at the first and highest rates, for annealing to be trusted to draw
 # it. Annealing would miss the cut sets that contain a rarer fault.
 RAREST_ANNEALED_FAULT = 1e-4
-# The share of the event's probability above which a cut set is sampled directly, if it has a fault that is too rare for
-# annealing to draw (see `RAREST_ANNEALED_FAULT`). The share is tiny because nothing else would count that set.
+# A known cut set with a fault that is too rare for annealing to draw (see `RAREST_ANNEALED_FAULT`) is sampled directly
+# if it has more than this share of the event's probability. The share is tiny because nothing else would count that
+# set.
 UNREACHED_SET_SHARE = 1e-4
 
 
@@ -80,11 +82,11 @@ class FallingRates(CostedModel):
         return 64 * self.scored.inputs.capacity
 
     def cost(self, level: Level) -> float:
-        """Return the work units that the draws and moves of one stage took."""
+        """Return the work units that one stage took, from the engine's record `level` of that stage."""
         return WORK_PER_CALL * level.draws * (level.stage.sweeps if level.stage.floor >= 0 else 1)
 
     def ladder(self) -> Ladder:
-        """Return the first pilot's stages: plain draws at the highest rates, then one stage for each lower rate."""
+        """Return the first pilot's stages: independent draws at the highest rates, then a stage per lower rate."""
         particles, sweeps = policy.ANNEALING_PARTICLES, policy.ANNEALING_SWEEPS
         later = (Stage(level, level + 1, particles, sweeps=sweeps) for level in range(len(self.laws) - 1))
         return Ladder((Stage(-math.inf, 0, FIRST_DRAWS_PER_PARTICLE * particles), *later))
@@ -114,7 +116,11 @@ class FallingRates(CostedModel):
         return Population(states, parents.scores)
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-        """Run one stage. The first counts the hits of plain draws, and later ones resample, move and reweight."""
+        """Run one stage of the annealing.
+
+        The first stage counts the hits among independent draws at the highest rates. Each later stage resamples the
+        particles, moves them, and reweights them to the next lower rates.
+        """
         if pool is None:
             draws = stage.particles * stage.sweeps
             hits = self.sample(draws, stage, context)
@@ -165,7 +171,8 @@ class AnnealedModel(Model):
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
         """Run one replicate, and return its estimate with weighted samples of the event.
 
-        The estimate is the sum of that from the annealing and that from direct draws of any excluded cut sets.
+        The estimate is the sum of two parts. The annealing gives one, and direct draws of any excluded cut sets give
+        the other.
         """
         rates = self.rates
         annealing = Experiment(rates, self.ladder, self.keep)
@@ -208,11 +215,12 @@ def tune_annealing(
 
     `log_tail` is a guess at the event's log probability. The first rates give at most `highest_mean` faults on average.
     """
-    # Guess the size of the many unknown cut sets from the least likely known one, which is taken to be typical of them.
+    # Guess how many faults a typical unknown cut set has, by taking the least likely known set as an example.
     set_size = len(known.sets[-1].faults)
     laws = _falling_laws(space.distribution, _first_mean(space.distribution, log_tail, set_size, highest_mean))
-    # Choose the step size so that a move redraws about one of the faults that the event needs, at most. A larger step
-    # would usually leave the event, and be rejected.
+    # Choose the step size, which is the probability that a move redraws any given input. With `1.2 / (1 + set_size)`, a
+    # move redraws about one of the faults of a state's cut set, at most. A larger step would usually leave the event,
+    # and be rejected.
     step_size = min(1.2 / (1 + set_size), 0.5)
     rates = FallingRates(model, space, goal, laws, _sets_to_exclude(known, laws[0], log_tail), step_size)
     tuner = LadderTuner(TuningTask(run=run, name="annealing", log_rest=None), rates, rates.ladder(), 0.0, None)
@@ -224,8 +232,10 @@ def tune_annealing(
 def _first_mean(distribution: FaultDistribution, log_tail: float, set_size: int, highest: float) -> float:
     """Return the cheapest mean number of faults to start from, for an event whose cut sets have `set_size` faults.
 
-    With a lower mean, fewer of the first stage's plain draws hit, and with a higher mean more stages are needed. Each
-    of the two effects adds a term to the square root of the cost, and the sum is minimised over a grid.
+    With a lower mean, fewer of the first stage's draws hit, and with a higher mean more stages are needed. The square
+    root of the cost is modelled as the sum of a term for each effect, and is minimised over a grid of means up to
+    `highest`. The first term is 1 / sqrt(hit rate), where the hit rate grows as the mean to the power `set_size`. The
+    second is proportional to the number of later stages, times the square root of the calls needed to mix a state.
     """
     means = np.geomspace(max(distribution.mean_faults, 0.5), max(highest, distribution.mean_faults, 0.5), 32)
     log_hit_rates = np.minimum(log_tail + set_size * np.log(means / distribution.mean_faults), 0)

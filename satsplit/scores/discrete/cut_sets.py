@@ -20,7 +20,7 @@ from satsplit.scores.inputs.discrete.distribution import FaultDistribution
 from satsplit.scores.inputs.discrete.space import Split
 from satsplit.splitting.population import Floats, Indices
 
-# The power to which a cut set's probability is raised to give its relative share of the draws. It is below 1 so that an
+# A cut set of probability p gets draws in proportion to `p**SHARE_EXPONENT`. The exponent is below 1 so that an
 # unlikely set, whose probability is known only roughly, gets more than a proportional share.
 SHARE_EXPONENT = 0.8
 
@@ -31,7 +31,8 @@ class CutSet:
 
     # The indices of the faults, in increasing order.
     faults: Indices
-    # The normals nearest to the origin at which the faults are enough. They are 0 if the faults suffice alone.
+    # The values of the normals, nearest to the origin, at which the faults bring the event about. They are all 0 if the
+    # faults suffice alone.
     centre: Floats
     # The number of faces of the event's boundary that meet at the centre.
     faces: int = 1
@@ -42,7 +43,8 @@ class CutSet:
     def log_probability(self, distribution: FaultDistribution) -> float:
         """Return the log probability that all the set's faults occur and the normals lie beyond its centre.
 
-        The factor for the normals is only approximate.
+        The factor for the normals is only approximate. It treats each of the `faces` as an independent half-space at
+        the distance r = |centre| / sqrt(faces), whose probability is about exp(-r^2 / 2) / (2 + 2.5 r).
         """
         square = float(self.centre @ self.centre)
         log_normal = -square / 2 - self.faces * math.log(2 + 2.5 * math.sqrt(square / self.faces)) if square else 0.0

@@ -39,7 +39,8 @@ class FaultCounts:
             if not sums[-1] > 1e-280:
                 break
             rows.append(sums)
-        # Entry (k, i) is the sum, over all the sets of k among the first i inputs, of the product of their scaled odds.
+        # Entry (k, i) is the k-th elementary symmetric sum of the first i scaled odds: the sum of all the products of k
+        # of them.
         self._sums = np.array(rows)
         # Entry k is the log probability of exactly k faults.
         self.log_probabilities = (
@@ -47,7 +48,7 @@ class FaultCounts:
         )
 
     def log_inclusion(self, count: int, faults: Indices) -> float:
-        """Return about the log probability that a state with `count` faults has all of `faults` among them."""
+        """Return the approximate log probability that a state has all of `faults`, given that it has `count` faults."""
         if len(faults) > count:
             return -math.inf
         return float(
@@ -59,7 +60,8 @@ class FaultCounts:
     def draw(self, counts: Indices, rng: np.random.Generator) -> Codes:
         """Draw a state for each entry of `counts`, given that it has exactly that many faults.
 
-        Each state's last faulty input is drawn first, then the last one before that, and so on.
+        A state's faulty inputs are chosen one at a time, from the last to the first in the order `_order`. Each is
+        drawn, by the table of sums, from the inputs that come before the previous choice.
         """
         table = self.distribution.table
         codes = table.blank(len(counts))

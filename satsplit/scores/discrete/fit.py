@@ -35,12 +35,12 @@ EM_STEPS = 10
 # The numbers of mixture components that cross-validation tries, in order. An event that needs more components is better
 # served by drawing from a list of its minimal cut sets.
 COMPONENT_COUNTS = (1, 2, 4, 8)
-# The rise in the mean log density of held-out hits that a mixture must exceed to be preferred to one with half as many
-# components. A smaller gain may be noise.
+# A mixture is preferred to one with half as many components only if it raises the mean log density of the held-out hits
+# by more than this amount. A smaller gain may be noise.
 LEAST_HELD_OUT_GAIN = 0.1
-# The least boost of an input's rarer faults, as a share of the largest boost among its likelier faults. A fault's boost
-# is its fitted rate divided by its own odds. This lower limit bounds the importance weight of a value that no hit has
-# shown yet.
+# A fault's *boost* is its fitted rate divided by its original odds. If an input has several faults, a clearly rarer one
+# gets at least `RARER_VALUE_FACTOR` times the largest boost among the likelier ones. This lower limit bounds the
+# importance weight of a value that no hit has shown yet.
 RARER_VALUE_FACTOR = 0.3
 # The smallest pseudo-count of the gamma prior that shrinks the fault rates. It ensures that a fault which no hit has
 # shown keeps some probability, however much the rates differ.
@@ -53,7 +53,7 @@ class TiltFit:
 
     # Each component, with its share.
     components: list[tuple[float, Tilt]]
-    # For each hit, the logarithm of the mixture's density over the inputs' own, under a fit that did not see that hit.
+    # For each hit, log(the mixture's density / the inputs' own density), where the mixture was fitted without that hit.
     held_out_log_ratios: Floats
 
 
@@ -144,8 +144,8 @@ def _raise_rarer_values(distribution: FaultDistribution, rates: Floats) -> Float
     offsets = 1e5 * distribution.table.inputs
     largest_log_factors = np.maximum.accumulate(logs - distribution.log_odds + offsets) - offsets
     raised = largest_log_factors + distribution.log_odds + math.log(RARER_VALUE_FACTOR)
-    # Raise only the faults that are clearly rarer than the previous fault of the same input. One that is about as
-    # likely would have appeared among the hits if it mattered.
+    # Raise only the faults that are clearly rarer than the previous fault of the same input, which means that they have
+    # under 0.7 times its odds. A fault that is about as likely would have appeared among the hits if it mattered.
     clearly_rarer = (np.diff(distribution.log_odds, prepend=0) < math.log(0.7)) & (distribution.table.codes > 1)
     return np.exp(np.where(clearly_rarer, np.maximum(logs, raised), logs))
 
@@ -157,8 +157,9 @@ def _shrunk_ratios(counts: NDArray[Any], expected: NDArray[Any]) -> Floats:
     """
     overdispersion = float((np.square(counts - expected) - counts).sum())
     prior_count = max(float(expected @ expected) / max(overdispersion, 1e-9), LEAST_PRIOR_COUNT)
-    # Limit the shrinkage of a count that lies far above its expected value: its ratio is at least what remains after
-    # allowing for Poisson noise, however well the other counts agree with their expected values.
+    # Limit the shrinkage of a count that lies far above its expected value, however well the other counts agree with
+    # theirs. Poisson noise is taken to explain at most three standard deviations plus 2 of the count, and the rest of
+    # the count gives a lower limit on the ratio.
     lower_limits = (counts - 2 - 3 * np.sqrt(expected)) / np.maximum(expected, 1e-300)
     return np.maximum((counts + prior_count) / (expected + prior_count), lower_limits)
 

@@ -113,14 +113,18 @@ class CutSets(Component):
 
     @cached_property
     def padded(self) -> Indices:
-        """A table with a row of faults for each set. A short set repeats its faults, and an empty set has -1."""
+        """A table with a row of faults for each set.
+
+        A set with fewer faults than the table has columns fills its row by repeating them. An empty set's row is all
+        -1.
+        """
         sizes = np.array(list(map(len, self.sets)))[:, np.newaxis]
         faults = np.append(self._members[1], -1)
         places = np.cumsum(sizes, axis=0) - sizes + np.arange(max(sizes.max(), 1)) % np.maximum(sizes, 1)
         return faults[np.where(sizes > 0, places, -1)]
 
     def contained(self, split: Split) -> tuple[Indices, Indices]:
-        """Return every pair of a state and a set whose faults that state has.
+        """Return every pair (state, cut set) in which the state has all the faults of the cut set.
 
         The result is an array of the states' rows, in rising order, and an array of the sets' numbers.
         """
@@ -144,10 +148,10 @@ class CutSets(Component):
     def reaches(self, points: Floats, sets: Indices) -> Floats:
         """Return how far each row of `points` extends in the direction of the centre of the cut set `sets[row]`.
 
-        A set is taken to bring the event about if the normals lie in a half-space that begins a little nearer the
-        origin than its centre. The result is in units of that half-space's distance from the origin, so a value above 1
-        means that the normals lie inside it. The value is infinite for a set whose centre is the origin, since its
-        faults suffice alone.
+        A set is taken to bring the event about if the normals lie in a half-space in that direction. The half-space
+        begins at the distance e = max(|centre| - `HALF_SPACE_DEPTH`, 0.1) from the origin. The result is the point's
+        coordinate along that direction divided by e, so a value above 1 means that the point lies in the half-space.
+        The value is infinite for a set whose centre is the origin, since its faults suffice alone.
         """
         lengths = np.linalg.norm(self.centres, axis=1)[sets]
         along = np.einsum("id,id->i", points, self.centres[sets]) / np.maximum(lengths, 1e-9)
@@ -168,8 +172,9 @@ class CutSets(Component):
         return codes, self.centres[chosen] + normals((count, width), rng)
 
     def log_ratios(self, split: Split) -> Floats:
-        # Sum a term for each cut set whose faults the state has. The term is the set's share of the draws, divided by
-        # the probability of its faults, times the likelihood ratio of normals that are shifted to its centre.
+        # Sum a term for each cut set whose faults the state has. The term is (the set's share of the draws) / (the
+        # probability of its faults) * r. Here r is the density of unit normals around the set's centre, divided by that
+        # of standard normals.
         rows, sets = self.contained(split)
         owners, faults = self._members
         log_probabilities = np.bincount(owners, self.distribution.log_probabilities[faults], len(self.sets))

@@ -22,12 +22,12 @@ from satsplit.scores.inputs.discrete.distribution import FaultDistribution
 from satsplit.scores.inputs.discrete.space import Split
 from satsplit.splitting.population import Floats
 
-# The number of neighbours that must be drawn for each hit that is reduced to a cut set. It caps the number of
-# reductions, each of which takes many calls.
+# A search that draws n neighbours of the known cut sets reduces at most `max(n // DRAWS_PER_REDUCTION, 2)` of its hits
+# to cut sets. The cap is needed because each reduction takes many calls.
 DRAWS_PER_REDUCTION = 32
-# The number of neighbours that must be drawn for each hit that is reduced to a cut set, if some inputs are continuous.
-# It is larger than `DRAWS_PER_REDUCTION` because a reduction then also searches for a design point of the continuous
-# inputs, which takes several times the calls.
+# If some inputs are continuous, a search reduces only about one hit to a cut set for every `DRAWS_PER_MIXED_REDUCTION`
+# neighbours that it draws. This is larger than `DRAWS_PER_REDUCTION` because a reduction then also searches for a
+# design point of the continuous inputs, which takes several times the calls.
 DRAWS_PER_MIXED_REDUCTION = 200
 
 
@@ -50,8 +50,10 @@ class _Neighbours:
 def search_neighbours(steps: FaultProbeSteps, calls: float) -> tuple[list[CutSet], Floats]:
     """Draw about `calls` neighbours of the known cut sets, score those with no known set, and reduce some of the hits.
 
-    Return the new cut sets, and the logarithm of the probability that each represents. That is the set's own
-    probability, divided by the probability that this search would find it.
+    A *neighbour* is a state that differs from a known cut set in one fault. Return the new cut sets, and the logarithm
+    of the probability that each represents. That is the set's own probability, divided by the probability that this
+    search would find it. If some reductions run out of calls, all the sets found are returned, each with just its own
+    probability.
     """
     known, space, allowance = steps.tuner.known, steps.space, steps.run.allowance
     count = int(min(max(calls, 2 * score_policy.FEWEST_PER_BATCH), steps.model.inputs.piece, allowance / 4))
@@ -88,8 +90,9 @@ def _draw_neighbours(
 ) -> _Neighbours:
     """Draw `count` of the known sets, and in each one weaken a random fault and add another.
 
-    The weakened fault becomes its input's next likelier value, which for most inputs removes the fault. The added fault
-    is drawn with about equal probability for every input (`balanced`), so that rare faults are tried too.
+    The weakened fault becomes its input's next likelier value, which removes the fault if that value is the input's
+    likeliest. The added fault is drawn with about equal probability for every input (`balanced`), so that rare faults
+    are tried too.
     """
     sets, table = known.component(), distribution.table
     set_probabilities = np.exp(sets.log_shares - np.logaddexp.reduce(sets.log_shares))

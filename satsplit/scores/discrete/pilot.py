@@ -4,10 +4,12 @@ A *fault* is any value of a discrete input other than its likeliest, and a *cut 
 brings the event about. A hit is *reduced* to a cut set by removing its needless faults. In a *tilted* distribution the
 inputs are still independent, but the faults have other probabilities.
 
-The probe's searches for cut sets take turns with rounds of the cross-entropy method, and both get more calls each time.
-That ends when the fit is settled and the cut sets that the density does not cover are estimated to hold little
-probability. If that point is out of reach and splitting also misses most of the event, the pilot tries *annealing*
-instead, which starts from high fault rates and lowers them in stages.
+The probe's *searches* for unknown cut sets take turns with *rounds* of the cross-entropy method, which fit the density,
+and both get more calls each time. A search draws from a *ladder* of distributions with ever more faults. The fit is
+*settled* once a refit changes little. The probe is *complete* once the unknown cut sets that the density seldom draws
+are estimated to hold little probability. The pilot aims for a settled fit and a complete probe. If that is out of reach
+and splitting also misses most of the event, the pilot tries *annealing* instead, which starts from high fault rates and
+lowers them in stages.
 """
 
 import math
@@ -71,8 +73,8 @@ class DiscreteImportancePilot(ImportancePilot):
         self._probe = FaultProbe(self.tuner, self._space, adaptive_pilot.prefix)
         self._unknown = self._probe.unknown
         self._probed = False
-        # Whether the probe has done enough: it has tried each fault alone, and the unknown cut sets that the density
-        # seldom draws are estimated to have a negligible probability.
+        # Whether the probe is complete: it has tried each fault alone, and the unknown cut sets that the density seldom
+        # draws are estimated to have a negligible probability.
         self._complete = False
         # The tuned annealing, if that is to make the estimate in place of the density.
         self._annealed: TunedEstimator | None = None
@@ -80,11 +82,17 @@ class DiscreteImportancePilot(ImportancePilot):
     # ---- The fit
 
     def fit(self, probing: bool) -> None:
-        """Fit the density, with the probe if `probing` is true, and then try annealing if the density is inadequate."""
+        """Fit the density, and run the probe too if `probing` is true.
+
+        After the probe, annealing is tried if it is allowed (`_may_anneal`), and the density either fails a check or
+        would be very expensive.
+        """
         if not probing:
             self.tuner.refine(self._calls_left)
             return
         self._probed = True
+        # Let each of the probe's first two steps take only a part of the budget, so that calls remain for the searches
+        # and the rounds.
         self._probe.draw_at_all_rates(self._calls_left / 4)
         tried_single_faults = self._probe.try_single_faults(self._calls_left / 2)
         self._reduce_hits(self._some_survivors(), policy.FIRST_SEARCH_CALLS)
@@ -93,13 +101,18 @@ class DiscreteImportancePilot(ImportancePilot):
             self._try_annealing()
 
     def _search_and_refine(self, tried_single_faults: bool) -> None:
-        """Alternate between searches for cut sets and rounds, and double the calls of both each time."""
+        """Alternate between searches for cut sets and rounds, and double the basic budget of both each time.
+
+        `tried_single_faults` says whether the probe has tried each fault alone. It cannot be complete otherwise.
+        """
         tuner, unknown = self.tuner, self._unknown
         calls = float(policy.FIRST_SEARCH_CALLS)
         searched = 0.0
         while self._calls_left > score_policy.FEWEST_PROBE_CALLS / 2:
-            # Once the fit is settled, let this one search take all the calls that are still missing from
-            # `_wanted_search_calls`, up to most of the calls that are left.
+            # Choose the budget of this search, which is normally `calls`. If the fit is settled and unknown cut sets
+            # may remain, raise the budget so that the total of all the searches reaches its target,
+            # `_wanted_search_calls()`. In any case, keep some calls for the rounds: the search may take a third of the
+            # calls left, or five sixths (1 / 1.2) if the fit is settled.
             lacking = self._wanted_search_calls() - searched if tuner.settled and not unknown.exhausted else 0
             search_calls = min(max(calls, lacking), self._calls_left / (1.2 if tuner.settled else 3))
             unknown.search(search_calls)
@@ -107,14 +120,18 @@ class DiscreteImportancePilot(ImportancePilot):
             log_tolerated = tuner.log_tail + math.log(policy.UNKNOWN_SETS_SHARE)
             self._complete = tried_single_faults and unknown.log_uncovered <= log_tolerated
 
+            # Go on fitting until the probe is complete and the fit is settled. After that, stop once the searches have
+            # had 80% of their target number of calls, or 80% of all that the budget can give them.
             if not (self._complete and tuner.settled):
+                # Run rounds on at most five sixths (1 / 1.2) of the calls left. Then reduce the hits with large weights
+                # to cut sets, since those hits may contain sets that the density lacks.
                 round_calls = min(policy.ROUND_CALLS_PER_SEARCH_CALL * calls, self._calls_left / 1.2)
                 tuner.refine(tuner.states_scored + round_calls)
                 self._reduce_hits(tuner.heavy_hits(), calls)
             elif searched > 0.8 * min(self._wanted_search_calls(), searched + self._calls_left):
                 return
-            # Stop if the probe has done enough, and either the fit is settled and no cut set seems to be left, or no
-            # hit has been found at all (`log_tail` is minus infinity).
+            # A complete probe also ends the loop in two other cases. In one, the fit is settled and no unknown cut set
+            # seems to be left. In the other, no hit has been found at all, so `log_tail` is still minus infinity.
             if self._complete and ((tuner.settled and unknown.exhausted) or tuner.log_tail == -math.inf):
                 return
             if self._may_anneal and not self._complete and self._should_give_up(searched):
@@ -122,7 +139,11 @@ class DiscreteImportancePilot(ImportancePilot):
             calls *= 2
 
     def _reduce_hits(self, more_hits: States, calls: float) -> None:
-        """Reduce the probe's hits and `more_hits` to cut sets, on about `calls` calls if enough are left."""
+        """Reduce the probe's hits and `more_hits` to cut sets.
+
+        The budget is `calls`, or the cost of one small group of reductions if that is more. It is capped at a third of
+        the calls left.
+        """
         self._probe.reduce_hits(more_hits, min(self._calls_left / 3, max(calls, self._probe.steps.reduction_calls)))
 
     def _some_survivors(self) -> States:
@@ -135,8 +156,12 @@ class DiscreteImportancePilot(ImportancePilot):
     def _calls_left(self) -> float:
         """The number of calls that this pilot may still make.
 
-        However cheap splitting is, the budget is large enough to try up to `MOST_SINGLE_FAULTS` faults alone, unless
-        `max_calls` forbids that.
+        The budget is the usual one of an importance pilot, which is a share of splitting's cost, but it has a minimum.
+        That minimum pays for the searches, and for trying up to `MOST_SINGLE_FAULTS` faults alone. It counts two calls
+        for each such fault, because those tries may take only half of the calls left.
+
+        The budget never exceeds what `max_calls` allows this pilot. The result is also at most two thirds (1 / 1.5) of
+        the calls that the whole run has left, so that some remain for the replicates.
         """
         single_faults = min(len(self._space.distribution.log_odds), policy.MOST_SINGLE_FAULTS)
         least = min(policy.LEAST_FAULT_PILOT_CALLS + policy.MOST_COVERING_CALLS + 2 * single_faults, self._most_calls)
@@ -146,12 +171,15 @@ class DiscreteImportancePilot(ImportancePilot):
     def _wanted_search_calls(self) -> float:
         """Return the calls that all the searches for cut sets should take together.
 
-        This is the larger of two capped numbers: enough calls for every small set of faults to occur in several draws,
-        and a share of the calls that the replicates will take.
+        This is the larger of two numbers, each of which has a cap. The first is enough calls for every small set of
+        faults to occur in `COVERINGS` draws on average. The second is a share of the calls that the replicates will
+        take.
         """
         inputs = np.count_nonzero(self._space.distribution.table.sizes)
         covering = 0.0
         for ladder in self._unknown.ladders:
+            # A draw at the ladder's current level has about `faults` faults. It thus contains comb(faults, size) of the
+            # comb(inputs, size) possible sets of `size` faults.
             faults = int(ladder.means[ladder.level])
             size = min(faults, policy.COVERED_SET_SIZE)
             covering += policy.COVERINGS * math.comb(inputs, size) / math.comb(faults, size)
@@ -173,8 +201,11 @@ class DiscreteImportancePilot(ImportancePilot):
         """Whether annealing may make the estimate.
 
         Annealing needs purely discrete inputs, a known cut set, and no `max_calls`. It is used only if splitting misses
-        most of the event. It does not estimate the lower levels of the score, so it cannot serve a quantile. The test
-        of `may_stall` rules quantiles out, since that flag is never set on their adaptive pilot.
+        most of the event.
+
+        Annealing also cannot find a quantile, since it does not estimate the lower levels of the score. The flag
+        `may_stall` serves as the test for that. It lets the adaptive pilot give up early, and the planner sets it only
+        if no quantile is wanted and the probe and a fitted density are both allowed.
         """
         suitable = bool(self.tuner.known.sets) and not self._space.continuous
         return suitable and self.misled and not self.run.settings.max_calls and self.adaptive_pilot.may_stall
@@ -182,20 +213,23 @@ class DiscreteImportancePilot(ImportancePilot):
     def _should_give_up(self, searched: float) -> bool:
         """Return whether to stop in favour of annealing, after searches of `searched` calls in all.
 
-        The pilot stops early if the unknown cut sets are too many to list, and also too rare to draw among the states
-        with the same number of faults. Otherwise it goes on until it has spent about as much as annealing would.
+        Normally the pilot stops once it has spent `ANNEALING_WORTH_CALLS`, which is about what annealing costs. It
+        stops after only `CALLS_BEFORE_ANNEALING` if both ways to cover the unknown cut sets would cost more than
+        annealing. One way is to list them all. The other is to hit them by chance, among draws with a fixed number of
+        faults.
         """
         tuner, log_uncovered = self.tuner, self._unknown.log_uncovered
         log_limit = math.log(policy.ANNEALING_WORTH_CALLS)
-        # Estimate whether the unknown cut sets could be listed for fewer calls than annealing takes. Further searches
-        # are assumed to gather probability at the rate so far. That rate counts only the known sets that are each far
-        # less likely than the unknown sets together.
+        # Estimate whether the unknown cut sets could be listed for fewer calls than annealing takes, and whether the
+        # list has room for more. If `searched` calls have found sets of total probability g, then finding the unknown
+        # sets, of total probability u, should take about `searched * u / g` calls. Only the known sets that each have
+        # less than u * exp(-3), or 5% of u, count towards g. Likelier sets would not be typical of the unknown ones.
         logs = tuner.known.log_probabilities
         log_gathered = float(np.logaddexp.reduce(logs[logs < log_uncovered - 3], initial=-math.inf))
         listable = math.log(searched) + log_uncovered - log_gathered < log_limit and len(logs) < policy.MOST_CUT_SETS
-        # Estimate the calls needed to sample the unknown sets from their stratum, which is the states with
-        # `fewest_faults` faults. One such draw has a relative variance of about the stratum's probability divided by
-        # that of the sets.
+        # Estimate the calls needed to reach the default error by drawing from the unknown sets' stratum. The stratum is
+        # all the states with `fewest_faults` faults, as many as the smallest important cut set has. One such draw has a
+        # relative variance of about (the stratum's probability) / (the unknown sets' probability).
         strata = tuner.counts.log_probabilities
         log_stratum = strata[int(min(tuner.fewest_faults, len(strata) - 1))]
         log_calls_to_draw = math.log(MIN_REPLICATES / VARIANCE_GOAL) + log_stratum - log_uncovered
@@ -203,8 +237,14 @@ class DiscreteImportancePilot(ImportancePilot):
         return tuner.states_scored > (policy.CALLS_BEFORE_ANNEALING if hopeless else policy.ANNEALING_WORTH_CALLS)
 
     def _try_annealing(self) -> None:
-        """Tune the annealing, and adopt it if its tuning settles and the density fails a check or would cost more."""
+        """Tune the annealing, and choose it to make the estimate if it is better than the density.
+
+        Annealing is never chosen if its tuning does not settle. Otherwise it is chosen if the density fails one of its
+        checks, or if the density's replicates would take more calls.
+        """
+        # Guess the event's probability as the rounds' estimate plus the probe's estimate for the unknown cut sets.
         log_tail = float(np.logaddexp(self.tuner.log_tail, self._unknown.log_unknown))
+        # Let the annealing start with no more faults, on average, than the probe's searches now draw.
         ladder = self._unknown.ladders[0]
         highest_mean = float(ladder.means[ladder.level])
         tuned = tune_annealing(self.model, self._space, self.goal, self.tuner.known, log_tail, highest_mean, self.run)
@@ -227,8 +267,8 @@ class DiscreteImportancePilot(ImportancePilot):
     def limited_by_max_calls(self) -> bool:
         """Whether `max_calls` is set, and is likely to have cut this pilot short.
 
-        That is assumed if the pilot has scored more than half as many states as it was allowed, or more than half as
-        many as the run has calls left.
+        That is assumed if the pilot has scored more than n / 2 states. Here n is the number of calls that `max_calls`
+        allowed this pilot, or the number that the whole run has left if that is smaller.
         """
         limit = min(self._most_calls, self.run.allowance)
         return self.run.settings.max_calls is not None and self.tuner.states_scored > limit / 2
@@ -287,12 +327,13 @@ class DiscreteImportancePilot(ImportancePilot):
         return max(int(np.count_nonzero(self.tuner.known.log_probabilities > log_significant)), 1)
 
     def design_points(self, calls: float) -> States:
-        """Return the states of the likeliest minimal cut sets that `calls` further calls can confirm."""
+        """Return a state for each of the likeliest cut sets that can be confirmed as minimal within `calls` calls."""
         known = self.tuner.known
         if not self._probed and self._survivors is not None:
             self._probe.reduce_hits(self._some_survivors(), calls)
-        # Count the cut sets that are worth confirming. A set is left out if its probability is negligible beside both
-        # the likeliest set's and the event's.
+        # Count the cut sets that are worth confirming. These are the sets that the density draws from, or the likeliest
+        # `EXAMPLE_SETS` if that is more. A set is left out if its probability is negligible beside both the likeliest
+        # set's and the event's.
         log_reference = min(self.tuner.log_tail, known.log_probabilities.max(initial=-math.inf))
         likely = int(np.sum(known.log_probabilities > log_reference + math.log(score_policy.NEGLIGIBLE_MODE_SHARE)))
         count = min(max(self.tuner.sets_in_use, policy.EXAMPLE_SETS), likely)
@@ -319,6 +360,7 @@ class DiscreteImportancePilot(ImportancePilot):
             # used only as the number of direct draws from the cut sets that the annealing excludes.
             stage = Stage(-math.inf, self.goal, score_policy.FEWEST_DRAWS)
             return Experiment(AnnealedModel(rates, ladder, keep), Ladder((stage,)), keep)
+        # Double the draws for a quantile, since its level takes a large share of them.
         draws = replicate_draws(self._replicate_draws() * (1 if log_p is None else 2), self.run)
         model = ImportanceModel(self.model, self.tuner.density(self._bridging_components(log_p)), keep)
         return Experiment(model, Ladder((Stage(-math.inf, self.goal, draws),)), keep)
@@ -333,8 +375,9 @@ class DiscreteImportancePilot(ImportancePilot):
         """Return components for the levels below the event, whose draws give the tail curve and quantiles.
 
         The components are the inputs' own distribution, and a tilted distribution for each of the adaptive pilot's
-        levels. If a quantile of probability exp(`log_p`) is wanted, the two components whose levels are nearest to it
-        get further draws.
+        levels below the event. They divide `FAULT_BRIDGING_SHARE` of the draws equally, or a quarter of that share if
+        there is no such level. If a quantile of probability exp(`log_p`) is wanted, the two components whose levels are
+        nearest to it get further draws.
         """
         distribution = self._space.distribution
         levels = [(pool, log) for pool, log in self.adaptive_pilot.pools if self.tuner.log_tail < log < 0]

@@ -2,10 +2,10 @@
 
 A *fault* is any value of a discrete input other than its likeliest, and a *cut set* is a minimal set of faults that
 brings the event about. The pilot alternates between the probe's *searches* for unknown cut sets and *rounds* of the
-cross-entropy method, which fit the importance density. A search draws batches of states from a *ladder* of
-distributions, whose *levels* have ever more faults. In a *tilted* distribution the inputs are still independent, but
-the faults have other probabilities. *Annealing* is the last resort: it starts from high fault rates, and lowers them in
-stages.
+cross-entropy method, which fit the importance density. The fit is *settled* once a refit changes little. A search draws
+batches of states from a *ladder* of distributions, whose *levels* have ever more faults. In a *tilted* distribution the
+inputs are still independent, but the faults have other probabilities. *Annealing* is the last resort: it starts from
+high fault rates, and lowers them in stages.
 
 The values were tuned on the problems in `scripts/benchmarks/fault_problems.py`. The constants that also apply to
 continuous inputs are in `scores/importance/policy.py`.
@@ -13,17 +13,20 @@ continuous inputs are in `scores/importance/policy.py`.
 
 # ---- The importance pilot's budget
 
-# The fixed part of the pilot's smallest budget, in calls. `MOST_COVERING_CALLS` and two calls for each fault are added
-# to it. The pilot gets that budget however cheap splitting is, since cheap splitting can still miss a cut set.
+# The fixed part of the pilot's smallest budget. That budget is `LEAST_FAULT_PILOT_CALLS + MOST_COVERING_CALLS + 2 * n`
+# calls, where n is the number of possible faults, up to `MOST_SINGLE_FAULTS`. Unless `max_calls` forbids it, the pilot
+# gets that budget however cheap splitting is, since cheap splitting can still miss a cut set.
 LEAST_FAULT_PILOT_CALLS = 8000
-# The budget for the rounds between two searches for cut sets, as a multiple of the calls planned for the search before
-# them. The limit keeps a fit that cannot settle without some unknown cut set from using up the pilot's calls.
+# After a search for cut sets with a basic budget of n calls, the rounds may take up to
+# `ROUND_CALLS_PER_SEARCH_CALL * n` calls before the next search. The limit keeps the rounds from using up the pilot's
+# calls when the fit cannot settle because a cut set is still unknown.
 ROUND_CALLS_PER_SEARCH_CALL = 10
 
 # ---- The probe's first draws
 
-# The number of the probe's first draws, which are spread over all the fault rates and give each rate a few dozen. It is
-# doubled if some inputs are continuous.
+# The number of the probe's first draws, which are spread over all the fault rates and give each rate a few dozen. If
+# some inputs are continuous, twice as many are drawn. In that case the probe also tries each single fault repeatedly,
+# until those tries total about `FIRST_PROBE_DRAWS`.
 FIRST_PROBE_DRAWS = 1200
 # The largest number of faults that the probe tries one at a time, each in a state with no other fault. Each takes a
 # call, so this limits the cost for inputs with very many values.
@@ -32,8 +35,9 @@ MOST_SINGLE_FAULTS = 250_000
 # continuous inputs afresh from a widened distribution, since the fault may bring the event about only together with
 # extreme values of those inputs.
 MOST_TRIES_PER_FAULT = 24
-# The lowest log probability of the event for which the probe widens the distribution of the continuous inputs. A rarer
-# event gets the same widening, and so does an event that has not been hit yet.
+# The probe draws the continuous inputs from a widened distribution, which is wider for a rarer event. The widening
+# stops growing once the event's log probability falls to this value. An event that has not been hit yet gets that
+# widest distribution too.
 LOG_RAREST_WIDENING = -25.0
 
 # ---- The ladder of fault rates
@@ -41,11 +45,13 @@ LOG_RAREST_WIDENING = -25.0
 # The factor by which the odds of a fault grow from one tilted level of the ladder to the next. With much larger steps,
 # the hit rate could jump from 0 to nearly 1 between two levels.
 RATE_STEP = 1.5
-# The largest number of the ladder's lowest levels whose draws have an exact number of faults: 1, 2, 3 and so on. With
-# more faults, one more or less matters little, and drawing the inputs independently is quicker.
+# The ladder's lowest levels draw states with exactly 1, 2, 3, ... faults, up to at most `EXACT_LEVELS` faults. The
+# higher levels are tilted distributions. With so many faults, one more or less matters little, and drawing the inputs
+# independently is quicker.
 EXACT_LEVELS = 16
-# The share of hits among a level's draws above which the search moves down the ladder. Each hit then tends to contain
-# several cut sets, of which it reveals only one.
+# The search moves down the ladder if more than this share of the current level's draws are hits. Each hit then tends to
+# contain several cut sets, of which it reveals only one. The search does not step up to a level whose hit rate is half
+# of this share or more.
 HIGHEST_HIT_RATE = 0.25
 # The largest number of levels below the ladder's current level that get draws in one batch. With more, each level would
 # get too few draws to show its hit rate.
@@ -56,15 +62,16 @@ MOST_BATCH_FAULTS = 100_000
 
 # ---- The search for unknown cut sets
 
-# The budget, in calls, of the first search for cut sets, which is enough for an event that has only a few. The budget
-# doubles for each later search.
+# The basic budget, in calls, of the first search for cut sets, which is enough for an event that has only a few. The
+# basic budget doubles for each later search. The reduction of the probe's first hits to cut sets has the same budget.
 FIRST_SEARCH_CALLS = 1000
-# The calls that a search adds for trying states that differ from a known cut set in one fault, as a share of the
-# search's budget. It is small because this helps only if further faults can take a hit out of the event again.
+# A search for cut sets with a budget of n calls also tries about `NEIGHBOUR_SHARE * n` states that each differ from a
+# known cut set in one fault. The share is small because such states help only if further faults can take a hit out of
+# the event again.
 NEIGHBOUR_SHARE = 0.08
-# The length of the run of draws without a hit after which the search concludes that no cut set is left, given as the
-# number of hits that so many of the probe's first draws would have had. Any cut sets that remain are then far harder to
-# hit than the known ones were.
+# The search may conclude that no cut set is left after `HITS_EXPECTED_BEFORE_STOPPING / r` consecutive draws without a
+# hit, where r is the hit rate of the probe's first draws. Any cut sets that remain are then far harder to hit than the
+# known ones were. That number of draws is clipped to between `FEWEST_HITLESS_DRAWS` and `MOST_HITLESS_DRAWS`.
 HITS_EXPECTED_BEFORE_STOPPING = 50
 # The smallest number of consecutive draws without a hit after which the search may conclude that no cut set is left. It
 # ensures a real search even if the known cut sets are very easy to hit.
@@ -72,34 +79,35 @@ FEWEST_HITLESS_DRAWS = 1500
 # The largest number of consecutive draws without a hit that the search needs in order to conclude that no cut set is
 # left. It lets the search end even if the probe's first draws had no hit.
 MOST_HITLESS_DRAWS = 100_000
-# The calls that all the searches for cut sets should take together, as a share of the calls that the replicates will
-# take. The share is large because only many draws can find a small cut set that is hidden by a large family of others.
+# The searches for cut sets should together take at least `SEARCH_SHARE_OF_REPLICATES * c` calls, where c is the number
+# of calls that the replicates will take. The share is large because only many draws can find a small cut set that is
+# hidden by a large family of others.
 SEARCH_SHARE_OF_REPLICATES = 0.25
 # The cap on the calls that `SEARCH_SHARE_OF_REPLICATES` gives to the searches for cut sets, however expensive the
 # replicates are.
 MOST_SEARCH_CALLS = 200_000
-# The size up to which the searches try to include every possible set of faults in some draw, however cheap the
-# replicates are. Larger sets are usually too numerous for that.
+# The searches try to make enough draws that every set of up to `COVERED_SET_SIZE` faults occurs in some draw, however
+# cheap the replicates are. Larger sets are usually too numerous for that.
 COVERED_SET_SIZE = 3
-# The expected number of the searches' draws that should contain any given set of `COVERED_SET_SIZE` faults. Such a set
-# is then absent from all the draws about once in 400 runs.
+# The searches try to make enough draws that any given set of `COVERED_SET_SIZE` faults occurs in `COVERINGS` of them on
+# average. Such a set is then absent from all the draws about once in 400 runs.
 COVERINGS = 6
 # The largest number of calls that the searches spend in order to draw every set of `COVERED_SET_SIZE` faults. A cap is
 # needed because the number of such sets grows as the cube of the number of inputs.
 MOST_COVERING_CALLS = 20_000
-# The largest share of the event's probability that may lie in unknown cut sets which the density seldom draws, if the
-# probe is to end. It is small beside the default error of 10%. Annealing samples a known cut set directly if that set
-# has a larger share.
+# The probe counts as complete once the unknown cut sets that the density seldom draws are estimated to hold at most
+# this share of the event's probability. The share is small beside the default error of 10%. Annealing uses the same
+# limit: a known cut set with a larger share is sampled directly, and is left out of the annealing.
 UNKNOWN_SETS_SHARE = 0.02
 # The factor in the test of whether the density draws a cut set so seldom that all the replicates could miss it. That is
-# so if the set's importance weight exceeds this factor, times the event's probability, times one plus the relative
-# variance of a draw.
+# so if the set's importance weight exceeds `SELDOM_DRAWN_WEIGHT * p * (1 + v)`, where p is the event's probability and
+# v is the relative variance of one draw.
 SELDOM_DRAWN_WEIGHT = 30
 # The largest number of cut sets that are kept. The likeliest are preferred. Every draw is compared with the kept sets,
 # so more would make the importance weights slow to compute.
 MOST_CUT_SETS = 20_000
-# The number of the likeliest cut sets that may be reported as design points even if the density does not draw from them
-# individually. They show the user what a large family of similar cut sets is like.
+# The number of the likeliest cut sets that a result may report, as its design points, even if they are too unlikely for
+# the density to give them draws of their own. They show the user what a large family of similar cut sets is like.
 EXAMPLE_SETS = 4
 
 # ---- Rounds of the cross-entropy method
@@ -107,33 +115,34 @@ EXAMPLE_SETS = 4
 # The basic number of draws in a round. With many fewer, a round would seldom reach the effective sample size that a
 # settled fit needs.
 FAULT_ROUND_DRAWS = 600
-# The share of the event's probability that a predicted variance ignores. The hits with the largest importance weights
-# are left out up to this share, since the replicates are unlikely to draw them. The tuner for continuous inputs ignores
-# twice as much, because its density drops any mode below that share. The density for discrete inputs can keep far less
-# likely cut sets, so it uses a smaller share, which hides less of a heavy tail.
+# When a density's variance is predicted, the hits with the largest importance weights are left out, up to this share of
+# the event's probability. The replicates are unlikely to draw them. The tuner for continuous inputs leaves out twice as
+# much (`NEGLIGIBLE_MODE_SHARE`), because its density drops any mode with less probability than that. The density for
+# discrete inputs can keep far less likely cut sets, so it uses a smaller share, which hides less of a heavy tail.
 TRIMMED_SHARE = 1e-3
-# The smallest effective number of hits, per component, for which a mixture of several tilted distributions is fitted.
-# With fewer, the fitted fault rates would be mostly noise.
+# A mixture of k > 1 tilted distributions is fitted only if the hits have an effective sample size of at least
+# `HITS_PER_COMPONENT * k`. With fewer hits, the fitted fault rates would be mostly noise.
 HITS_PER_COMPONENT = 12
-# The fixed part of the effective sample size that a fit of tilted distributions wants. The hits' weights are raised to
-# a power below 1 until their effective sample size reaches this number plus a twelfth of the hits, or half of the hits
-# if that is less. A few hits with large weights would otherwise decide the fit alone.
+# Before tilted distributions are fitted to n hits, the hits' weights are *tempered*: they are raised to a power that
+# falls from 1 until their effective sample size reaches `min(TEMPERED_HITS + n / 12, n / 2)`. A few hits with large
+# weights would otherwise decide the fit alone.
 TEMPERED_HITS = 25
 
 # ---- The density
 
-# The share of the event's probability that the known cut sets must exceed together, for the density to draw even from
-# the very unlikely ones individually. Below it, the known sets are only examples of a large family, which the tilted
-# distributions cover better.
+# If the known cut sets together hold more than this share of the event's probability, the density gives even the very
+# unlikely ones draws of their own. Otherwise the known sets are taken to be only examples of a large family, which the
+# tilted distributions cover better.
 LISTED_SETS_SHARE = 0.1
-# The number of draws from the defensive components, per draw from the components that are fitted to the hits. The
-# defensive components bound the weights where the fit is wrong, but their draws seldom hit.
+# The density's defensive components together get `DEFENSIVE_DRAWS` times as many draws as the components that are
+# fitted to the hits. The defensive components bound the weights where the fit is wrong, but their draws seldom hit.
 DEFENSIVE_DRAWS = 0.25
 # The share of a replicate's draws that come from the bridging densities, which estimate the probabilities of the scores
-# below the event. It equals the `BRIDGING_SHARE` of continuous inputs.
+# below the event. It equals the `BRIDGING_SHARE` of continuous inputs. Only a quarter of it is used if the adaptive
+# pilot has no level below the event, since the inputs' own distribution is then the only bridging density.
 FAULT_BRIDGING_SHARE = 0.25
-# The extra share of a replicate's draws that come from the two bridging densities nearest to a requested quantile. It
-# is large because those draws then decide the answer.
+# If a quantile is wanted, this further share of a replicate's draws is divided between the two bridging densities whose
+# levels are nearest to the quantile. It is large because those draws then decide the answer.
 QUANTILE_SHARE = 0.4
 # The smallest number of draws that a replicate is planned to have. With fewer, a component with a small share would
 # often get none.
@@ -142,13 +151,15 @@ FEWEST_FAULT_DRAWS = 200
 # ---- Annealing
 
 # The expected cost of importance sampling, in calls, above which annealing is tried instead. Annealing itself takes
-# millions of calls, so it cannot beat a cheaper method.
+# millions of calls, so it cannot beat a cheaper method. If annealing is possible and the probe is still incomplete, the
+# pilot also stops searching for cut sets once it has spent this number of calls.
 ANNEALING_WORTH_CALLS = 2e6
 # The smallest number of calls that the pilot spends before it may stop searching for cut sets in favour of annealing.
 # Earlier estimates of the unknown cut sets' probability are too rough to justify that.
 CALLS_BEFORE_ANNEALING = 40_000
-# The fall in the square root of the mean number of faults, from one stage of annealing to the next. The log weights of
-# a stage then have a standard deviation of about twice this value, so that no particle dominates.
+# The step between the stages of annealing: if a stage has m faults on average, sqrt(m) falls by `ROOT_MEAN_STEP` from
+# each stage to the next. The log weights of a stage then have a standard deviation of about twice this value, so that
+# no particle dominates.
 ROOT_MEAN_STEP = 0.3
 # The number of particles at each stage of the first pilot of annealing. It is small because later pilots add particles
 # at the stages that contribute most variance.

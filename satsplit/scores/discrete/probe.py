@@ -33,7 +33,7 @@ from satsplit.splitting.population import Indices
 logger = logging.getLogger(__name__)
 
 # The largest number of hits that are reduced to cut sets together. A hit is skipped if it contains a cut set that an
-# earlier group found, but not one from its own group, so larger groups would repeat more work.
+# earlier group found. Hits in the same group cannot use each other's results, so larger groups would repeat more work.
 LARGEST_REDUCTION_GROUP = 256
 
 
@@ -82,13 +82,14 @@ class FaultProbe:
     def try_single_faults(self, calls: float) -> bool:
         """Score states that have exactly one fault, for each fault that is likely enough to matter, and keep the hits.
 
-        Any continuous inputs are drawn widened, and each fault may then be tried several times. Return True, or return
-        False without trying any fault if there are more such faults than `calls`.
+        Any continuous inputs are drawn widened, and each fault may then be tried several times. Return whether the
+        faults were tried. None is tried if there are more of them than `calls`.
         """
         table, width = self._law.table, self._space.continuous
         log_least = self._tuner.log_tail + math.log(score_policy.NEGLIGIBLE_MODE_SHARE / 100)
         faults = np.flatnonzero(self._law.log_probabilities > log_least)
-        # If there are too many, every input's likeliest faults are tried before any input's rarer ones.
+        # Keep at most `MOST_SINGLE_FAULTS` faults. Every input's likeliest fault comes first, then every input's second
+        # likeliest, and so on.
         faults = faults[np.argsort(table.codes[faults], kind="stable")][: policy.MOST_SINGLE_FAULTS]
         if len(faults) > calls:
             return False
@@ -148,7 +149,10 @@ class FaultProbe:
             size = min(2 * size, LARGEST_REDUCTION_GROUP)
 
     def failing_sets(self, calls: float) -> list[CutSet]:
-        """Return minimal sets of faults at which the score fails, the likeliest first, on at most `calls` calls."""
+        """Return minimal sets of faults that make the score fail, the likeliest first.
+
+        The sets come from reducing a few of the likeliest states at which the score failed, on at most `calls` calls.
+        """
         failed = self.steps.failed
         likeliest = np.argsort(-self._space.split(failed).total(self._law.log_odds), kind="stable")
         sets = KnownSets(self._law)
@@ -158,8 +162,9 @@ class FaultProbe:
     def confirm_design_points(self, sets: list[CutSet], calls: float) -> list[CutSet]:
         """Return the cut sets that are confirmed as design points (whose `exact` is true), the likeliest first.
 
-        Up to `LARGEST_GROUP` of the unconfirmed `sets` are reduced again, on at most `calls` calls, and the results are
-        included if they are then confirmed.
+        A set is confirmed if none of its faults can be replaced by a likelier value, and its normals cannot move nearer
+        the origin, without leaving the event. Up to `LARGEST_GROUP` of the unconfirmed `sets` are reduced again, on at
+        most `calls` calls, and the results are included if they are then confirmed.
         """
         confirmed = KnownSets(self._law)
         confirmed.add([cut for cut in sets if cut.exact])

@@ -26,15 +26,17 @@ class RateLadder:
     """A list of distributions, or levels, whose draws have ever more faults, from one to nearly one in every input.
 
     At every level, the faults' odds keep the proportions that they have in the given distribution. The low levels draw
-    an exact number of faults, which suits the search for new cut sets. With one fault fewer than the known cut sets
-    have, a draw cannot contain any known set, and contains as many other sets of faults as possible.
+    an exact number of faults, which suits the search for new cut sets. For example, if every known cut set has k
+    faults, a draw with k - 1 faults contains none of them, but contains as many smaller sets as such a draw can.
     """
 
     def __init__(self, distribution: FaultDistribution) -> None:
         inputs, log_step = np.count_nonzero(distribution.table.sizes), math.log(policy.RATE_STEP)
         odds = np.exp(np.arange(-math.log(inputs), math.log(4 * inputs) + log_step, log_step))
         means = (inputs * odds / (1 + odds)).tolist()
-        # Tilted distributions that span the whole range, including that of the exact levels.
+        # Tilted distributions whose mean numbers of faults run from about one to nearly the number of inputs. The
+        # probe's first draws use them all. Only those with more faults than the exact levels become levels of the
+        # ladder.
         self.laws = [distribution.tilted(mean) for mean in means]
         self._counts = FaultCounts(distribution)
         exact = range(1, min(len(self._counts.log_probabilities) - 1, policy.EXACT_LEVELS) + 1)
@@ -65,8 +67,9 @@ class RateLadder:
     def shares(self, rng: np.random.Generator) -> dict[int, float]:
         """Return the share of the next batch that each level gets.
 
-        The level above the current one gets a few draws, to show whether moving up would pay. Some lower levels get
-        draws too, since more faults need not make the event likelier.
+        The level above the current one gets the small share `above`, to show whether moving up would pay. Some lower
+        levels divide the share `below`, since more faults need not make the event likelier. The current level gets the
+        rest.
         """
         if self.level == self.top:
             # Give most draws to the lower levels. The search climbs to the top only when it gets no hits, so new cut
@@ -83,7 +86,13 @@ class RateLadder:
         return shares
 
     def adapt(self, hit_rates: dict[int, float]) -> None:
-        """Choose the next level from the hit rates of a batch. The best level has many hits, but not too many."""
+        """Choose the next level from the hit rates of a batch. The best level has many hits, but not too many.
+
+        The first rule that applies is used. Step down if the hit rate is above `HIGHEST_HIT_RATE`. Jump to the level
+        with the best rate if that is a lower level with over twice the current rate. Climb several levels if neither
+        this level nor the next had a hit. Step up if the next level's rate is at least as high, but is under half of
+        `HIGHEST_HIT_RATE`.
+        """
         here, above = hit_rates[self.level], hit_rates.get(self.level + 1, 0.0)
         self._next_is_saturated = above > 0.5
         best = max(hit_rates, key=hit_rates.__getitem__)
@@ -102,7 +111,8 @@ class RateLadder:
 def balanced(distribution: FaultDistribution) -> FaultDistribution:
     """Return a distribution under which every input is about equally likely to have a fault.
 
-    An input's k-th likeliest fault gets the odds 1 / k^2, since the cut sets with its likelier faults matter more.
+    Within one input, the k-th likeliest fault gets the odds 1 / k^2. The likelier faults are favoured because the cut
+    sets that contain them matter more.
     """
     return FaultDistribution(distribution.table, -2 * np.log(distribution.table.codes))
 
@@ -110,8 +120,9 @@ def balanced(distribution: FaultDistribution) -> FaultDistribution:
 def probe_gaussians(width: int, log_tail: float) -> Mixture | None:
     """Return the mixture from which the probe draws `width` normals, or None if there are no continuous inputs.
 
-    The mixture has Gaussians that are wide enough to reach an event of probability exp(`log_tail`). It also has
-    standard normals, for the cut sets that need no large continuous input.
+    The mixture has Gaussians that are wide enough to reach an event of probability exp(`log_tail`). It also has a
+    standard normal component, with twice the share of a centred wide Gaussian, for the cut sets that need no large
+    continuous input.
     """
     if not width:
         return None

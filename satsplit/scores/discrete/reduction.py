@@ -20,8 +20,9 @@ from satsplit.scores.importance.nearest import find_design_point
 from satsplit.scores.inputs.discrete.distribution import FaultDistribution
 from satsplit.splitting.population import Floats, Indices
 
-# The largest number of faults in a range that `_necessary_faults` tries to remove one at a time. A longer range is
-# halved instead, which would save few calls on a short one.
+# `_necessary_faults` tries to remove whole ranges of a list of faults, and halves a range that cannot be removed. In a
+# range of at most `ONE_BY_ONE` faults it tries them one at a time instead, since halving would save few calls. A result
+# with at most this number of faults is also cheap enough to be checked by a second pass.
 ONE_BY_ONE = 8
 
 
@@ -70,7 +71,8 @@ def _necessary_faults(
 ) -> Search[Indices]:
     """Remove faults for as long as the state stays in the event, and return the rest in rising order.
 
-    The rarest faults are tried first, so that a likely cut set remains. Some noise in that order breaks ties.
+    The rarest faults are the first to be tried for removal, so that a likely cut set remains. A random number between 0
+    and 1 is added to each fault's log odds, to shuffle the faults that are about equally rare.
     """
     point = normals[np.newaxis]
     faults = faults[np.argsort(distribution.log_odds[faults] + rng.random(len(faults)))]

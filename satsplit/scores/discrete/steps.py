@@ -52,9 +52,10 @@ class FaultProbeSteps:
 
     @property
     def reduction_calls(self) -> int:
-        """The approximate number of calls that the first group of hits may need to be reduced to cut sets.
+        """A budget, in calls, that is enough to reduce a small group of hits (`FIRST_GROUP`) to cut sets.
 
-        It allows for the searches for design points that continuous inputs need.
+        With continuous inputs, each reduction includes a search for a design point. To allow for that, each hit is
+        given the cost of one local search (`mean_shift_calls`) in the space of those inputs.
         """
         return mean_shift_calls(self.space.continuous) * importance_policy.FIRST_GROUP
 
@@ -68,9 +69,9 @@ class FaultProbeSteps:
     ) -> ScoredDraws:
         """Score the `count` states that `draw` returns, as one step.
 
-        A checkpoint stores the hits, the failed draws and the first draw, and with `store_misses` all the draws. A
-        resumed run scores the stored draws again to check that the score is unchanged. Storing the draws that miss the
-        event lets it notice a change far from the event.
+        A checkpoint stores the hits, the failed draws, and the first draw so that the entry is never empty. It stores
+        all the draws if `store_misses` is true. A resumed run scores the stored draws again to check that the score is
+        unchanged. Storing the draws that miss the event lets it notice a change far from the event.
         """
         name, goal = self.next_name(kind), self.tuner.goal
 
@@ -140,7 +141,7 @@ class FaultProbeSteps:
 
 
 def _as_arrays(sets: list[CutSet], width: int) -> tuple[Floats, Floats]:
-    """Return cut sets with `width` normals as two arrays of floats, which a checkpoint can store.
+    """Return cut sets as two arrays of floats, which a checkpoint can store. There are `width` continuous inputs.
 
     The first has a row for each set, with its number of faults and then its fields `faces`, `exact` and `centre`. The
     second is a column with the faults of all the sets.

@@ -8,6 +8,9 @@ The density draws from the known cut sets in proportion to their share of the ev
 distributions are fitted to the hits that contain none of those sets, and the remaining draws are divided between those
 distributions and the strata so that the variance is least. Smaller shares go to defensive components, and to
 distributions that are fitted to the adaptive pilot's survivors and to the probe's latest cut sets.
+
+The fit is *settled* once a refit changes the variance little. The *pooled* hits are those of all the rounds and of the
+probe's first draws, weighted together as one sample.
 """
 
 import math
@@ -44,11 +47,11 @@ MOST_FITTED_SETS = 400
 # The number of iterations in which `_best_shares` divides the draws between the tilted distributions and the strata.
 # The variance is flat near its minimum, so the shares need not be precise.
 SHARE_ITERATIONS = 30
-# The smallest share of the draws for the component that forces the faults of a known cut set, if there is one. It
-# ensures that the known sets are measured even if they seem unimportant.
+# The smallest share of the draws for the `CutSets` component, each of whose draws contains one of the known cut sets.
+# It applies if any set is in use, and ensures that those sets are measured even if they seem unimportant.
 LEAST_CUT_SET_SHARE = 0.1
-# The largest share of the draws for the component that forces the faults of a known cut set. The rest lets the other
-# components find the parts of the event that the known sets miss.
+# The largest share of the draws for the `CutSets` component, each of whose draws contains one of the known cut sets.
+# The rest lets the other components find the parts of the event that the known sets miss.
 LARGEST_CUT_SET_SHARE = 0.75
 
 
@@ -68,8 +71,8 @@ class FaultTuner(RoundTuner):
         self.states_scored = 0
         # Components that are fitted to the adaptive pilot's survivors.
         self.from_survivors: Components = []
-        # The size of the smallest important cut set: from each call of `add_cut_sets`, the set that represents the most
-        # probability is taken, and this is the fewest faults in any of those sets.
+        # The number of faults in the smallest important cut set. A set counts as important if it represented the most
+        # probability among the sets that were passed to `add_cut_sets` together.
         self.fewest_faults = math.inf
         self._space = space
         self._law = space.distribution
@@ -82,7 +85,11 @@ class FaultTuner(RoundTuner):
 
     @property
     def sets_in_use(self) -> int:
-        """The number of known cut sets, counted from the likeliest, whose faults the density forces in some draws."""
+        """The number of known cut sets, counted from the likeliest, whose faults the density forces in some draws.
+
+        A set is used if it has more than `NEGLIGIBLE_MODE_SHARE` of the event's probability. That limit is divided by
+        1000 if the known sets together have more than `LISTED_SETS_SHARE`.
+        """
         shares = np.exp(np.minimum(self.known.log_probabilities - self.log_tail, 0))
         least = score_policy.NEGLIGIBLE_MODE_SHARE / (1000 if shares.sum() > policy.LISTED_SETS_SHARE else 1)
         return int(np.count_nonzero(shares > least))
@@ -95,7 +102,7 @@ class FaultTuner(RoundTuner):
             share = math.exp(min(log_in_sets - self.log_tail, 0))
             sets = [(min(max(share, LEAST_CUT_SET_SHARE), LARGEST_CUT_SET_SHARE), self.known.component(count))]
         # The components that are fitted to the adaptive pilot's survivors or to cut sets are only guesses, so they get
-        # fewer draws once the fit to the rounds' hits is settled.
+        # few draws: 0.3 times as many as the fit to the rounds' hits, and 0.1 times once that fit is settled.
         suggested = _scaled(self.from_survivors, 1) + _scaled(self._from_cut_sets, 1)
         others = (
             _scaled(self._from_hits, 1)
@@ -130,13 +137,15 @@ class FaultTuner(RoundTuner):
         self.known.add(sets)
         # Raise the estimate of the event's probability to what the likeliest cut set implies. A further fault may take
         # a state out of the event, so the set's probability is multiplied by the probability of no fault,
-        # exp(`log_usual`). That factor is about exp(-`mean_faults`). The last term cancels it for up to one expected
-        # fault, so that the set counts fully where faults are rare.
+        # exp(`log_usual`), which is about exp(-`mean_faults`). Adding `min(mean_faults, 1)` to the logarithm cancels
+        # that discount if at most one fault is expected, so the set counts fully where faults are rare.
         log_at_least = self.known.log_probabilities[0] + self._law.log_usual + min(self._law.mean_faults, 1)
         self.log_tail = min(max(self.log_tail, log_at_least), 0.0)
         sizes = np.array([len(cut.faults) for cut in sets])
         weights = np.exp(log_weights - log_weights.max()) + 1e-300
         self.fewest_faults = min(self.fewest_faults, int(sizes[weights.argmax()]))
+        # Refit the components that imitate the cut sets, if a new set matters or there are no such components yet.
+        # Tilted distributions get 60% of their draws, and the strata with the new sets' numbers of faults get 40%.
         if log_weights.max() > self.log_tail + math.log(score_policy.NEGLIGIBLE_MODE_SHARE) or not self._from_cut_sets:
             strata = self._strata(np.bincount(sizes, weights) / weights.sum())
             self._from_cut_sets = _scaled(self._tilts_fitted_to(sets), 0.6) + _scaled(strata, 0.4)
@@ -189,8 +198,8 @@ class FaultTuner(RoundTuner):
 
     def _next_round(self) -> RoundPilot | None:
         """Plan the next round, or return None if too few calls are left or no hit is known yet."""
-        # Triple the draws from round to round, until the effective sample size is comfortably above what a settled fit
-        # needs.
+        # Triple the draws from round to round, until the effective sample size, draws / (1 + variance), reaches three
+        # times `FEWEST_EFFECTIVE_DRAWS`. A settled fit needs two times, so this leaves a margin.
         wanted = min(3 * self._draws, 3 * importance_policy.FEWEST_EFFECTIVE_DRAWS * (1 + self.variance))
         if not self.settled and len(self.round_statistics) > 2:
             # After several rounds without settling, grow each round by at least half. A few hits with large weights are
@@ -223,17 +232,19 @@ class FaultTuner(RoundTuner):
         fit = fit_tilts(self._law, split, WeightedSample(split.normals, sample.scores, tempered), rng)
         tilted_share, strata_shares = self._best_shares(split, sample.capped_weights, fit.held_out_log_ratios)
         if tempered is not sample.weights:
-            # The weights had to be tempered, so a few hits still dominate. Give the tilted distributions at least half
-            # of the fitted components' draws: they may yet improve greatly, but only if they get draws to learn from.
+            # The weights had to be tempered, so a few hits still dominate. The tilted distributions may yet improve
+            # greatly, but only if they get draws to learn from. Give them at least half of the fitted components'
+            # draws, by setting their relative share to 1 against a total of at most 1 for the strata.
             tilted_share = max(tilted_share, 1.0)
         self._from_hits = _scaled(_scaled(list(fit.components), tilted_share) + self._strata(strata_shares), 1)
 
     def _best_shares(self, split: Split, weights: Floats, log_tilted_ratios: Floats) -> tuple[float, Floats]:
         """Return the shares of the tilted mixture and of each stratum that minimise the variance.
 
-        The second moment of a density's weights is their mean over the event, which the hits and their `weights`
-        estimate. Multiplicative updates reduce that mean and keep the shares positive. `log_tilted_ratios` has the log
-        density of the tilted mixture over the inputs' own, at each hit.
+        The second moment of a density's importance weights is proportional to their mean over the event. That mean is
+        estimated from the hits `split`, each of which represents the fraction `weights` of the event's probability.
+        Multiplicative updates of the shares reduce the mean, and keep the shares positive. `log_tilted_ratios` has the
+        log density of the tilted mixture over the inputs' own, at each hit.
         """
         size = len(self.counts.log_probabilities)
         strata = np.minimum(split.counts, size)
@@ -248,7 +259,8 @@ class FaultTuner(RoundTuner):
             strata_shares *= np.sqrt(np.bincount(strata, slopes * stratum_ratios, size + 1))
             total = tilted_share + strata_shares.sum()
             strata_shares = strata_shares / total
-            # The tilted mixture always keeps some draws, since it can reach states that no stratum with hits contains.
+            # The tilted mixture always keeps about 5% of the draws or more. Only the strata that have hits get draws,
+            # whereas the tilted mixture can draw any number of faults.
             tilted_share = max(tilted_share / total, 0.05)
         return tilted_share, strata_shares[:size]
 
@@ -264,9 +276,9 @@ class FaultTuner(RoundTuner):
     def _defensive_components(self) -> Components:
         """Return the components that bound the weights where the fit is wrong.
 
-        These are the inputs' own distribution, and every stratum that is likely enough to matter. The stratum with
-        `fewest_faults` - 1 faults also gets as many draws as all those strata together, in case a smaller cut set
-        exists.
+        The inputs' own distribution gets the relative share 0.3. The strata that have faults and are likely enough to
+        matter divide a share of 1 equally. The stratum with `fewest_faults - 1` faults gets a further share of 1, in
+        case a cut set exists that is smaller than the important known ones.
         """
         logs = self.counts.log_probabilities
         shares = np.zeros(len(logs))
@@ -294,9 +306,10 @@ def _thinned(sample: WeightedSample, rng: np.random.Generator) -> WeightedSample
 
 
 def _tempered(weights: Floats) -> Floats:
-    """Return the weights raised to the highest power, up to 1, that gives a fit a large enough effective sample size.
+    """Raise the weights to a power of at most 1, so that a few large weights cannot dominate a fit.
 
-    If the weights need no tempering, the same array object is returned.
+    The power falls by steps of 15% until the effective sample size of the n weights reaches
+    `min(n / 2, TEMPERED_HITS + n / 12)`. If the weights need no tempering, the same array object is returned.
     """
     wanted = min(len(weights) / 2, policy.TEMPERED_HITS + len(weights) / 12)
     tempered = weights

@@ -36,12 +36,12 @@ logger = logging.getLogger(__name__)
 # The number of batches into which the calls of one search are normally divided. The ladder's level and the known sets
 # are updated only between batches, so with fewer batches more draws would be wasted at a poor level.
 BATCHES_PER_SEARCH = 16
-# The number of draws that a batch must have for each hit that is reduced to a cut set. It caps the number of
-# reductions, which would otherwise take most of the calls.
+# In a batch of n draws, at most `max(n // BATCH_DRAWS_PER_REDUCTION, 2)` hits are reduced to cut sets. The reductions
+# would otherwise take most of the calls.
 BATCH_DRAWS_PER_REDUCTION = 16
-# The number of draws that a batch must have for each hit that is reduced to a cut set, if some inputs are continuous.
-# It is larger than `BATCH_DRAWS_PER_REDUCTION` because a reduction then also searches for a design point among the
-# normals, which takes several times the calls.
+# If some inputs are continuous, only about one hit is reduced to a cut set for every `BATCH_DRAWS_PER_MIXED_REDUCTION`
+# draws of a batch. This is larger than `BATCH_DRAWS_PER_REDUCTION` because a reduction then also searches for a design
+# point among the normals, which takes several times the calls.
 BATCH_DRAWS_PER_MIXED_REDUCTION = 60
 # The label of a cut set that `search_neighbours` found by changing one fault of a known set. Any other set is labelled
 # with the index of the ladder that found it, so that each source can give its own estimate.
@@ -53,8 +53,9 @@ class UnknownSetSearch:
 
     def __init__(self, steps: FaultProbeSteps) -> None:
         distribution = steps.space.distribution
-        # The first ladder multiplies the inputs' own fault odds by common factors. If those odds differ much, a second
-        # ladder makes every input about equally likely to have a fault, so that the rare faults are drawn too.
+        # The first ladder multiplies the inputs' own fault odds by common factors. If those odds differ by more than a
+        # factor of e, a second ladder makes every input about equally likely to have a fault, so that the rare faults
+        # are drawn too.
         self.ladders = [RateLadder(distribution)]
         if np.ptp(distribution.log_odds) > 1:
             self.ladders.append(RateLadder(balanced(distribution)))
@@ -70,14 +71,16 @@ class UnknownSetSearch:
         self._tuner = steps.tuner
         self._space = steps.space
         self._draws_since_hit = 0.0
-        # The number of draws for each hit, among the probe's first draws.
+        # The number of the probe's first draws divided by the number of their hits. It stays infinite if they had no
+        # hit.
         self._draws_per_first_hit = math.inf
 
     def start_from(self, hits: States, draws: int) -> None:
         """Set each ladder's first level from the `hits` among the probe's first `draws` draws.
 
-        That level has slightly fewer faults than nearly all of the hits. The hit rate is recorded too, since it sets
-        how many draws without a hit end the search.
+        That is the highest level whose mean number of faults is below the 2% quantile of the hits' numbers of faults,
+        or else the lowest level. The hit rate is recorded too, since it decides how long a run of misses must be to end
+        the search. Nothing changes if there are no hits.
         """
         if not len(hits):
             return
@@ -140,8 +143,8 @@ class UnknownSetSearch:
                 ]
                 log_term = cut.log_probability(self._space.distribution) - np.logaddexp.reduce(log_draws)
                 # Multiply the term by len(hits) / len(sets), since each set also stands for the hits that were not
-                # reduced. Multiply it by the batch's size too: the return statement divides by the ladder's total
-                # draws, which averages the batches' estimates in proportion to their sizes.
+                # reduced. Multiply the term by the batch's size too. The return statement divides by the ladder's total
+                # draws, so the batches' estimates are averaged in proportion to their sizes.
                 log_terms.append(log_term + math.log(size * len(hits) / len(sets)))
             found += sets
             ladder_numbers += [number] * len(sets)
@@ -192,8 +195,9 @@ class UnknownSetSearch:
 def _highest_total(log_weights: Floats, sources: Indices, included: NDArray[np.bool_]) -> float:
     """Sum the included sets' weights for each source, and return the logarithm of the highest sum.
 
-    A source is a ladder or the search among neighbours, and each gives its own estimate of the unknown sets'
-    probability. The highest is used, because a source may be unable to find some sets.
+    A set's weight is the probability that it represents. A source is a ladder or the search among neighbours, and each
+    gives its own estimate of the unknown sets' probability. The highest is used, because a source may be unable to find
+    some sets.
     """
     totals = (np.logaddexp.reduce(log_weights[(sources == source) & included]) for source in set(sources.tolist()))
     return float(max(totals, default=-math.inf))
@@ -202,9 +206,10 @@ def _highest_total(log_weights: Floats, sources: Indices, included: NDArray[np.b
 def _break_cut_sets(sets: CutSets, codes: Codes, normals: Floats, rng: np.random.Generator) -> None:
     """Change the states in place, so that none of them is in the event through any of the known cut `sets`.
 
-    A state loses one fault from each set that it contains, if its normals are also large enough for that set. For a set
-    that needs large normals, a random half of the states have their normals scaled towards the origin instead. Scaling
-    is always used for a set that has no faults.
+    A state is changed only if it has all the faults of a set, and normals that are large enough for that set. Normally
+    it then loses one of the set's faults. If the set needs large normals, a random half of such states instead have
+    their normals scaled towards the origin, until they are 2% too small for the set. Scaling is always used for a set
+    that has no faults.
     """
     table, count = sets.distribution.table, len(codes)
     rows, numbers = sets.contained(Split(table, codes, normals))

@@ -36,14 +36,14 @@ CLIFF_STEP = 0.05
 # The number of bisection steps that measure the boundary's slopes at a cliff. Each step halves the error, and takes one
 # call of the score for every coordinate that affects the boundary.
 CLIFF_BISECTIONS = 11
-# The largest absolute slope of the boundary that `_cliff_slopes` can measure, which sets the range of its bisection. A
-# wider range would make every slope less precise.
+# The largest absolute slope of the boundary that `_cliff_slopes` can measure. It sets the range of that function's
+# bisection, and a wider range would make every slope less precise.
 STEEPEST_CLIFF = 32.0
 # The largest number of subgroups into which `_slopes_by_groups` divides a large group of coordinates, while it looks
 # for the coordinates that affect the boundary. More subgroups take more calls, and fewer take more batches of calls.
 COORDINATE_GROUPS = 8
-# The approximate limit on the size (points times dimension) of an array of steps that `_slopes_by_groups` tries at one
-# time. It bounds the memory when there are very many inputs.
+# The approximate limit on the entries (points times dimension) in each batch of points that `_slopes_by_groups`
+# requests. It bounds the memory when there are very many inputs.
 MOST_REQUESTED_NUMBERS = 1 << 20
 
 # The type of a function that measures slopes by calling the score. It takes an array with a direction in each row, and
@@ -82,8 +82,9 @@ def cross_boundary(outside: Floats, inside: Floats) -> Search[BoundaryPoint]:
         tried = list(zip(places, excesses, strict=True))
         low = max([low, *(spot for spot, excess in tried if not excess >= 0)])
         high = min([high, *(spot for spot, excess in tried if excess >= 0 and spot > low)])
-        # Compute Newton's estimate of the crossing. If the score is flat or only one place was scored, `root` is
-        # infinite or NaN, and the range test below then chooses the midpoint instead.
+        # Compute Newton's estimate of the crossing, less half the precision so that the next two places straddle the
+        # crossing. If the score is flat or only one place was scored, `root` is infinite or NaN, and the range test
+        # below then chooses the midpoint instead.
         with np.errstate(all="ignore"):
             root = place - excesses[0] * CROSSING_PRECISION / (excesses[-1] - excesses[0]) - CROSSING_PRECISION / 2
         place = root if low - CROSSING_PRECISION < root < high else (low + high) / 2
@@ -102,8 +103,8 @@ def boundary_normal(at: BoundaryPoint, rng: np.random.Generator) -> Search[tuple
     base = at.point - 4 * DIFFERENCE_STEP * at.inwards
     near_excess, base_excess = yield np.array([at.point - 2 * CROSSING_PRECISION * at.inwards, base])
     # Test whether the score is smooth. `base` is 16 times as far from the boundary as the other scored point, so a
-    # smooth score falls about 16 times as far short of the threshold there. At a cliff, both points fall short by about
-    # the height of the jump.
+    # smooth score falls about 16 times as far short of the threshold there. A ratio above 4 is accepted. At a cliff,
+    # both points fall short by about the height of the jump.
     smooth = math.isfinite(base_excess) and base_excess < 4 * near_excess <= 0
 
     def score_slopes(moves: Floats, single: NDArray[np.bool_]) -> Search[Floats]:
@@ -118,10 +119,10 @@ def boundary_normal(at: BoundaryPoint, rng: np.random.Generator) -> Search[tuple
 def _cliff_slopes(at: BoundaryPoint, moves: Floats, single: NDArray[np.bool_]) -> Search[Floats]:
     """Measure the boundary's slope along each row of `moves`, using only whether points are in the event.
 
-    The point `at.point` is moved by `CLIFF_STEP` times the row. The slope is the distance from the moved point to the
-    boundary, in the direction opposite to `at.inwards`, divided by `CLIFF_STEP`. It is measured only for the rows that
-    the mask `single` marks as moving one coordinate. Any other row gets 1 if its move takes the point off the boundary,
-    and 0 if it does not.
+    The point `at.point` is moved by `CLIFF_STEP` times the row. Let t be the signed distance that the moved point must
+    then travel in the direction `-at.inwards` to reach the boundary. The slope is `t / CLIFF_STEP`. It is measured only
+    for the rows that the mask `single` marks as moving one coordinate. Any other row gets 1 if its move takes the point
+    off the boundary, and 0 if it does not.
     """
     moved = at.point + CLIFF_STEP * moves
     inner, outer = moved + 2 * CROSSING_PRECISION * at.inwards, moved - 3 * CROSSING_PRECISION * at.inwards
@@ -155,7 +156,8 @@ def _slopes_by_groups(slopes_along: _Slopes, dimension: int, rng: np.random.Gene
         for first in range(0, len(groups), batch):
             moves = np.zeros((len(groups[first : first + batch]), dimension))
             for row, group in enumerate(groups[first : first + batch]):
-                # Move each coordinate of a group by a random amount, so that their effects do not cancel.
+                # Move a single coordinate by 1. In a larger group, move each coordinate by a random amount so that
+                # their effects do not cancel, and scale the move to a length of at most 1.
                 moves[row, group] = 1 if len(group) == 1 else rng.uniform(0.5, 1, len(group)) / math.sqrt(len(group))
             values += (yield from slopes_along(moves, single[first : first + batch])).tolist()
         for group, value in zip(groups, values, strict=True):

@@ -2,8 +2,9 @@
 
 The tail curve gives the probability of every level of the score up to the event. Draws around the modes say nothing
 about the lower levels, which that curve and quantiles need. So a part of each replicate is drawn from Gaussians whose
-means step from the origin to each mode. A lower level may lie in another direction than the event does. Such a level
-gets Gaussians of its own, which are fitted to the adaptive pilot's survivors at that level.
+means step from the origin to each mode. A *mode* is a Gaussian that was fitted to one part of the event, and a
+component's *share* is its fraction of the draws. A lower level may lie in another direction than the event does. Such a
+level gets Gaussians of its own, which are fitted to the adaptive pilot's survivors at that level.
 """
 
 import math
@@ -32,7 +33,11 @@ class BridgingDensities:
         self._adaptive_pilot = adaptive_pilot
 
     def for_curve(self, share: float) -> list[Gaussian]:
-        """Return components that cover all of the adaptive pilot's levels, with shares that sum to `share`."""
+        """Return components that cover all of the adaptive pilot's levels, with shares that sum to `share`.
+
+        The components step from the origin to each mode. If such steps miss some levels, half of `share` goes to
+        Gaussians that are fitted to the survivors at those levels.
+        """
         if not (missed := self.missed_levels(self.default_density())):
             return _steps_to(self._tuner.modes, share)
         return [*_steps_to(self._tuner.modes, share / 2), *self._fitted_to(missed, share / 2)]
@@ -40,9 +45,9 @@ class BridgingDensities:
     def for_quantile(self, log_p: float, share: float) -> list[Gaussian]:
         """Return components that cover the level of probability exp(`log_p`), with shares that sum to `share`.
 
-        The components lie part of the way from the origin to each mode. In few dimensions, where a few survivors are
-        enough for a fit, further components are fitted to the adaptive pilot's survivors at the two levels whose log
-        probabilities are nearest to `log_p`.
+        The components lie part of the way from the origin to each mode. In few dimensions, a few survivors are enough
+        for a fit. There, 30% of `share` goes instead to Gaussians that are fitted to the adaptive pilot's survivors, at
+        the two levels whose log probabilities are nearest to `log_p`.
         """
         modes = self._tuner.modes
         fraction = min(math.sqrt(-2 * log_p) / self._tuner.distance, 1)
@@ -69,8 +74,8 @@ class BridgingDensities:
             return []
         log_weights = density.log_weights(np.vstack([pool.states for pool, _ in levels]))
         by_level = np.split(log_weights, np.cumsum([len(pool) for pool, _ in levels]))
-        # Set the weight, relative to a level's probability, above which a survivor is not covered. The limit is raised
-        # by the standard error of the adaptive pilot's log probabilities, since they are only estimates.
+        # A survivor is not covered if its weight, divided by its level's probability, exceeds exp(`log_limit`). The
+        # levels' log probabilities are only estimates, so their standard error is added to `log_limit`.
         log_limit = math.log(policy.UNCOVERED_WEIGHT_AT_LEVEL * self._tuner.distance**2)
         log_limit += self._adaptive_pilot.log_deviation
         return [
@@ -82,9 +87,10 @@ class BridgingDensities:
     def covers_quantile(self, log_p: float, log_error: float) -> bool:
         """Return whether a density with the components of `for_quantile` covers the level of probability exp(`log_p`).
 
-        That requires the level to lie below the event, and few of the adaptive pilot's survivors at its nearest level
-        to have a large importance weight. `log_error` is the amount by which the adaptive pilot is thought to
-        overestimate log probabilities, and is subtracted from that level's.
+        The level must lie below the event. The density, with half of its draws from those components, is then tested on
+        the survivors of the adaptive pilot's nearest level. At most the share `MISSED_AT_LEVEL` of them may have a
+        large importance weight. `log_error` is the amount by which that pilot is thought to overestimate log
+        probabilities, and is used to correct the probability of its level.
         """
         density = self._tuner.density(policy.DEFENSIVE_SHARE, self.for_quantile(log_p, 0.5))
         pool, log_tail = self._levels_near(log_p)[0]
@@ -112,7 +118,8 @@ def survivor_sample(pool: Population, adaptive_pilot: ScoreAdaptivePilot) -> Wei
     """Return survivors of the adaptive pilot as a sample with equal weights, and with an allowance for correlation.
 
     If the pilot had only one stage, its survivors are independent. Otherwise they come from Markov chains that also
-    share ancestors, so the sample gets twice the chains' autocorrelation time, up to a quarter of its size.
+    share ancestors, so the sample's `autocorrelation` is set to twice the chains' autocorrelation time. It is capped at
+    a quarter of the number of survivors, so that they count as at least four independent draws.
     """
     stages = adaptive_pilot.tuned_stages
     autocorrelation = 1.0 if len(stages) == 1 else min(2 * stages[-1].autocorrelation, len(pool) / 4)
@@ -126,9 +133,9 @@ def _steps_to(modes: Sequence[Gaussian], share: float) -> list[Gaussian]:
     very_many = len(modes) > policy.MOST_MODES
     steps = []
     for mode in with_flatter_shares(modes):
-        # Measure the way to the mode as the shift of the mean plus the change of spread. In d dimensions, a draw's
-        # distance from the mean changes by about sqrt(2 d) log(s) of its standard deviations when the spread is
-        # multiplied by s.
+        # Measure the way to the mode as the shift of the mean plus a term for the change of spread. In d dimensions,
+        # multiplying the spread by s changes a draw's radius by about sqrt(2 d) log(s) standard deviations of that
+        # radius.
         length = math.hypot(*mode.mean) + math.sqrt(2 * len(mode.mean)) * abs(math.log(_isotropic_deviation(mode)))
         count = max(math.ceil(length / policy.BRIDGING_STEP), 1)
         first = count // 2 if very_many else 0
@@ -144,16 +151,21 @@ def _part_way_to(modes: Sequence[Gaussian], fraction: float, share: float) -> li
 
 
 def _interpolated(mode: Gaussian, fraction: float, share: float) -> Gaussian:
-    """Return the isotropic Gaussian that lies at `fraction` of the way from the standard normal to the mode."""
+    """Return the isotropic Gaussian that lies at `fraction` of the way from the standard normal to the mode.
+
+    The mean is interpolated linearly, and the standard deviation geometrically. The result's share is `share` times the
+    mode's.
+    """
     return Gaussian.isotropic(share * mode.share, fraction * mode.mean, _isotropic_deviation(mode) ** fraction)
 
 
 def _isotropic_deviation(mode: Gaussian) -> float:
     """Return the standard deviation of an isotropic Gaussian that resembles the mode.
 
-    This is the root of the mode's mean variance, but at least 1 in few dimensions and at least the mode's
-    `other_deviation` in more. The lower limit discounts the mode's narrow axes, which are due to the event's boundary
-    and so do not apply to lower levels.
+    This is the square root of the mode's variance, averaged over all directions. It has a lower limit, which is 1 in up
+    to `FEW_DIMENSIONS` dimensions, and otherwise the mode's standard deviation off its axes (`other_deviation`). The
+    lower limit discounts the mode's narrow axes, which are due to the event's boundary and so do not apply to lower
+    levels.
     """
     dimension = len(mode.mean)
     other_variances = (dimension - len(mode.axes)) * mode.other_deviation**2

@@ -3,7 +3,8 @@
 In standard normal space, each mode of a rare event lies roughly in a half-space that faces away from the origin. So the
 points are clustered by direction, which also works in many dimensions, where distances between points are mostly noise.
 Half-spaces are chosen greedily until they cover the sample, and each is placed by mean shift, which repeatedly turns it
-towards the mean of the points inside it. Every point then joins the half-space in which it lies deepest.
+towards the mean of the points inside it. Every point then joins the half-space in which it lies deepest. The *share* of
+a group of points is the fraction of the event's probability that they represent.
 """
 
 import math
@@ -21,12 +22,13 @@ from satsplit.splitting.population import Floats
 # The largest number of mean-shift steps, each of which turns a half-space towards the mean of the points inside it. A
 # few are enough, since the half-space need only be placed roughly.
 MOST_SHIFTS = 5
-# The smallest number of points in a half-space that starts from a single sample point, in more than `FEW_DIMENSIONS`
-# dimensions. The half-space is enlarged to hold this many, since the direction of one point is then mostly noise.
+# The smallest number of points that a half-space must hold at its first step, if its direction comes from a single
+# sample point in more than `FEW_DIMENSIONS` dimensions. The direction of one point is then mostly noise, so the
+# half-space is enlarged until it holds enough points to correct that direction.
 FEWEST_FIRST_POINTS = 12
-# The number of the latest clusters by which `_cover` judges its progress. It stops if they together hold less than a
-# tenth as much probability as is still uncovered. The event then lies all around the origin, and further clusters would
-# not help.
+# The number of the latest clusters by which `_cover` judges its progress. Once it has tried all the hinted directions,
+# `_cover` stops if those clusters together hold less than a tenth as much probability as is still uncovered. The event
+# then lies all around the origin, and further clusters would not help.
 RECENT_CLUSTERS = 6
 
 
@@ -50,8 +52,9 @@ def clusters(sample: WeightedSample, distance: float, hints: Sequence[Floats] = 
     labels = depths.argmax(axis=1)
     in_tiny_groups = sum(group.share for group in groups if group.size < 3)
     if uncovered > policy.DIFFUSE_SHARE or in_tiny_groups > policy.DIFFUSE_SHARE:
-        # Much of the event has no clear direction, so only the large groups are kept as clusters. One extra cluster
-        # takes the points of the small groups, and the points that lie far outside every group's half-space.
+        # Much of the event has no clear direction, since it lies in no group or in groups with an effective sample size
+        # below 3. Keep only the large groups as clusters. One extra cluster takes the points of the other groups, and
+        # the points that lie outside every group's half-space by a distance of more than 2.
         large = np.array([group.share > policy.DIFFUSE_SHARE / 2 and group.size >= 4 for group in groups])
         labels[~large[labels] | (depths.max(axis=1) < -2)] = len(groups)
     found = [sample.take(labels == label) for label in np.unique(labels)]
@@ -95,8 +98,8 @@ def _shifted_half_space(sample: WeightedSample, start: Floats | None, distance: 
         length = max(math.sqrt(centre @ centre), 1e-9)
         along = sample.points @ centre / length
         # Put the half-space's edge on the origin's side of the centre, so that it takes in the whole mode. The points
-        # of a mode at distance r spread over about 1 / r along its direction, so the margin is 3 / r, clipped to [0.6,
-        # 1.5].
+        # of a mode at distance r spread over about 1 / r along its direction, so the margin is 3 / r, clipped to
+        # between 0.6 and 1.5.
         radius = min(length, distance)
         edge = radius - min(max(3 / radius, 0.6), 1.5)
         if start is None and not shift and len(centre) > policy.FEW_DIMENSIONS:

@@ -3,8 +3,9 @@
 A Gaussian that is fitted to a mode may be too narrow or slightly misplaced, and a rare draw then has a huge weight. So
 each mode also gets a wider, defensive component, which bounds the weights where the fit is wrong (Hesterberg, 1995).
 
-A draw's *weight* is the inputs' own density at that point, divided by the density from which it was drawn. A
-component's *share* is the fraction of the draws that come from it.
+A *mode* is a separate part of the event, or the Gaussian that is fitted to it. A draw's *weight* is the inputs' own
+density at that point, divided by the density from which it was drawn. A component's *share* is the fraction of the
+draws that come from it.
 """
 
 import math
@@ -61,8 +62,9 @@ def defensive_mixture(
     """Return the density that draws from the modes, from a defensive component for each, and from the `others`.
 
     The `others` keep the shares that they have. Of the remaining draws, `defensive_share` goes to the defensive
-    components. `log_tail` is an estimate of the event's log probability, to which the threshold of the Russian roulette
-    is proportional.
+    components. The modes' shares are first made less unequal, and a very narrow mode gets heavier tails. `log_tail` is
+    an estimate of the event's log probability. The threshold of the Russian roulette is
+    `ROULETTE_WEIGHT * exp(log_tail)`.
     """
     modes = with_flatter_shares(modes)
     remaining = 1 - sum(other.share for other in others)
@@ -105,9 +107,10 @@ def defensive_component(mode: Gaussian, share: float) -> Gaussian:
 def _with_heavier_tails(mode: Gaussian) -> list[Gaussian]:
     """Return the mode alone, or, if it is narrow in several directions, the mode and a slightly wider copy of it.
 
-    The copy takes a part of the mode's share. Such a mode lies in a corner of the event, where several faces of the
-    boundary meet. The inputs' density there falls off only exponentially from each face, so a narrow Gaussian alone
-    gives skewed weights. With many faces, the defensive component is too wide to help.
+    The copy takes the fraction `HEAVY_TAIL_SHARE` of the mode's draws. A mode with several narrow directions lies in a
+    corner of the event, where several faces of the boundary meet. The inputs' density there falls off only
+    exponentially from each face, so a narrow Gaussian alone gives skewed weights. With many faces, the defensive
+    component is too wide to help.
     """
     narrow_axes = mode.deviations < policy.NARROW_DEVIATION
     narrow_elsewhere = mode.other_deviation < policy.NARROW_DEVIATION

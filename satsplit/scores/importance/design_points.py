@@ -33,8 +33,8 @@ MOST_CLUSTERED_POINTS = 3000
 # The highest dimension in which a sample of the event is taken to have points close to every design point. The modes
 # are then found from the points that are locally nearest to the origin, and not by clustering directions.
 DENSELY_SAMPLED_DIMENSIONS = 3
-# The radius within which a sample point must be the nearest to the origin in order to mark a mode. It applies in up to
-# `DENSELY_SAMPLED_DIMENSIONS` dimensions. With a much smaller radius, gaps in the sample would look like modes.
+# In up to `DENSELY_SAMPLED_DIMENSIONS` dimensions, a sample point marks a mode if no other point within this radius of
+# it is nearer the origin. With a much smaller radius, gaps in the sample would look like modes.
 MODE_RADIUS = 1.5
 # The distance within which the results of two searches count as the same design point.
 SAME_POINT_GAP = 0.5
@@ -100,7 +100,8 @@ def _search_from_all(
     """Return the distinct design points among the `exact` ones and those that searches from the `starts` find.
 
     The searches run in groups that double in size, so that the search for a large mode is not cut short for the sake of
-    a smaller mode.
+    a smaller mode. No more groups start once the `calls` are spent, or after `MOST_FRUITLESS_SEARCHES` searches without
+    a new point. `answer` scores the points that the searches request.
     """
     points = run_in_lockstep([_add_distinct([], exact)], answer, calls)[0] or []
     done = fruitless = 0
@@ -123,8 +124,9 @@ def _search_from(start: _Start, rng: np.random.Generator) -> Search[DesignPoint 
 def _start_in(mode: WeightedSample) -> _Start:
     """Return a guess at a point of the event from which to search in this mode, and a hit to fall back on.
 
-    The hit is the mode's first point. In very few dimensions the guess lies just beyond that hit. Otherwise it lies
-    just beyond the mode's centre, which is less noisy than any one hit.
+    The hit is the mode's first point, which `modes_of` has made the nearest to the origin. In very few dimensions the
+    guess is that hit, moved 2% further from the origin. Otherwise it is the mode's centre, which is less noisy than any
+    one hit, moved 10% further out. Moving outwards makes the guess likelier to be in the event.
     """
     hit = mode.points[0]
     return (1.02 * hit if len(hit) <= DENSELY_SAMPLED_DIMENSIONS else 1.1 * centre(mode)), hit
@@ -171,9 +173,10 @@ def _distinct(sample: WeightedSample) -> WeightedSample:
 
 
 def _around_local_minima(sample: WeightedSample) -> list[WeightedSample]:
-    """Group the points around those that are locally nearest to the origin, and return the groups, the largest first.
+    """Group the points around the local minima of the distance from the origin, and return the largest group first.
 
-    The sample must be sorted by distance from the origin.
+    A point is a local minimum if no point within `MODE_RADIUS` of it is nearer the origin. The sample must be sorted by
+    distance from the origin.
     """
     points = sample.points
     minima: list[int] = []

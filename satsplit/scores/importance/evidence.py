@@ -19,8 +19,9 @@ from satsplit.scores.moves.markov import States
 from satsplit.splitting.bound import lower_bound
 from satsplit.splitting.population import Population
 
-# The number of hits, those with the largest importance weights, among which the example input is chosen. The example
-# thus comes from a part of the event that matters. Each candidate is compared with at most this many survivors.
+# The number of hits among which the example input is chosen. The hits with the largest importance weights are taken, so
+# that the example comes from a part of the event that matters. The same number caps the adaptive pilot's survivors with
+# which each of those hits is compared.
 EXAMPLE_CANDIDATES = 64
 # The greatest length of the example input's text, in characters. Longer text is cut, so that thousands of inputs do not
 # swamp the message.

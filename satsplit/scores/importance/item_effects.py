@@ -19,8 +19,8 @@ from satsplit.splitting.population import Floats, Indices
 
 # The name under which the fit of the effects seeds its random numbers, and is stored in a checkpoint.
 STEP_NAME = "item effects"
-# The largest total number of members in the random subsets that are scored for the fit. All the subsets are held in
-# memory at once, so a fit that needs more is not tried.
+# The largest allowed value of (number of random subsets) * (members in each subset) in the fit of the effects. All the
+# subsets are held in memory at once, so a fit that needs more is not tried.
 MOST_MEMBERS = 10**7
 # The largest number of conjugate gradient iterations in the fit of the effects. Only the order of the effects is used,
 # so the fit need not converge.

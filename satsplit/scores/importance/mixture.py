@@ -23,11 +23,12 @@ BLOCK_ENTRIES = 1 << 16
 # The smallest number of points in each of the blocks into which `Mixture.log_weights` cuts a large batch. With fewer,
 # the matrix product for thousands of components would be limited by the speed of memory.
 FEWEST_BLOCK_ROWS = 128
-# The number of entries above which the matrix of all the components' means and axes may be stored as a sparse matrix.
-# For a smaller matrix that is not worth while.
+# The matrix of all the components' means and axes may be stored as a sparse matrix only if it has more than this number
+# of entries. For a smaller matrix, sparse storage is not worth while.
 FEWEST_SPARSE_ENTRIES = 50_000
-# The share of nonzero entries below which a large matrix of the components' means and axes is stored as a sparse
-# matrix, because products are then quicker. That happens when each of many modes involves only a few inputs.
+# A large matrix of the components' means and axes is stored as a sparse matrix if less than this share of its entries
+# are nonzero, because products are then quicker. Such a matrix arises when each of many modes involves only a few
+# inputs.
 SPARSE_BELOW_SHARE = 0.04
 
 
@@ -80,9 +81,9 @@ class Mixture:
             from scipy import sparse
 
             self._projector = sparse.csr_array(self._projector)
-        # Precompute the remaining coefficients. The logarithm of a component's share times its density, over the
-        # standard normal density, is at a point x: the constant, plus the linear term, plus the curvature times |x|^2,
-        # minus excess * (x . axis - offset)^2 for each of the component's axes.
+        # Precompute the remaining coefficients. For each component, log(share * its density / standard normal density)
+        # at a point x equals `constant + precision * (x . mean) + curvature * |x|^2`, minus the sum of
+        # `excess * (x . axis - offset)^2` over the component's axes.
         constants = np.log(self._shares) - log_volumes - precisions * np.square(self._means).sum(axis=1) / 2
         curvatures = (1 - precisions) / 2
         offsets = np.einsum("ad,ad->a", self._axes, self._means[self._owners])

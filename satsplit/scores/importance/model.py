@@ -34,8 +34,8 @@ class ImportanceModel(Model):
     # the sampler turns into a state. The survivors are then converted to the user's states. This is None if `scored` is
     # itself the user's model.
     user_model: ScoreModel | None = None
-    # The lowest score of the draws that are handed to the engine even though they miss the stage's goal. The samples
-    # for a quantile need them, since the quantile lies below that goal.
+    # A draw that misses the stage's goal is still handed to the engine, in `Crossing.drawn`, if its score is at least
+    # this value. The samples for a quantile need such draws, since the quantile lies below that goal.
     keeps_from: float = math.inf
 
     def sample(self, count: int, stage: Stage, context: Context) -> Population:
@@ -67,9 +67,9 @@ class ImportanceModel(Model):
         pieces = -(-count // self.scored.inputs.capacity)
         for size in np.diff(np.arange(pieces + 1) * count // pieces).tolist():
             states, logs = self.density.draw(size, context.rng)
-            # Tell the context about the draws that the roulette discarded, as draws at which the score did not fail.
-            # The context estimates the probability that the score fails, and must divide by the number of all the
-            # draws.
+            # Count the draws that the roulette discarded as if they had been scored without a failure (an exception, or
+            # no value). The context estimates the probability that the score fails, and must divide by the number of
+            # all the draws.
             context.note_scores(size - len(states), -math.inf)
             drawn = Population(states, self.scored.scores(states, context, logs))
             reached.append(drawn.take(drawn.scores >= level))

@@ -25,11 +25,12 @@ from satsplit.splitting.population import Floats, Indices
 # The smallest standard deviation of a fitted Gaussian. It keeps a sample of identical points from giving a singular
 # Gaussian.
 LEAST_DEVIATION = 1e-6
-# The factor in the cap on the weights that a fit uses: each of n normalised weights is capped at this factor over
-# sqrt(n). A lower cap would add more bias to the fit, and a higher one would let a single hit dominate it.
+# A fit to n points caps each point's weight at `WEIGHT_CAP / sqrt(n)`, after scaling the weights to sum to 1. A lower
+# cap would add more bias to the fit, and a higher one would let a single hit dominate it.
 WEIGHT_CAP = 1.5
-# The cosine between a hinted direction and the sample's mean above which `centre` starts its fit of the score's
-# gradient from the hint. If no hint is so well aligned, the fit starts from the mean.
+# The function `centre` fits the score's gradient, starting from a guess at its direction. It uses one of the caller's
+# guesses (`hints`) only if the cosine between that guess and the sample's mean exceeds this value. Otherwise it starts
+# from the mean.
 LEAST_HINT_COSINE = 0.3
 
 
@@ -88,7 +89,10 @@ def distance_of(log_tail: float) -> float:
 
 
 def fit_gaussian(sample: WeightedSample, hints: Sequence[Floats]) -> Gaussian:
-    """Fit one Gaussian to a sample, and give it the sample's share. `hints` are guesses at the score's gradient."""
+    """Fit one Gaussian to a sample. `hints` are guesses at the direction of the score's gradient.
+
+    The Gaussian's `share` is the fraction of the event's probability that the sample represents.
+    """
     mean = centre(sample, hints)
     dimension, size = len(mean), sample.size
     if size < score_policy.FEWEST_FOR_SHAPE:
@@ -96,7 +100,8 @@ def fit_gaussian(sample: WeightedSample, hints: Sequence[Floats]) -> Gaussian:
     offsets = (sample.points - sample.mean) * np.sqrt(sample.capped_weights * size / (size - 1))[:, np.newaxis]
     axes = _significant_axes(offsets, size)
     # Add an axis in the direction of the mean, since the event's boundary usually makes the sample narrow in that
-    # direction. Only the part of the mean that is orthogonal to the other axes is used, and only if it is not short.
+    # direction. Only the part of the mean that is orthogonal to the other axes is used, and only if it is longer than
+    # 0.5, since a short vector's direction means little.
     outwards = mean - (axes @ mean) @ axes
     if len(axes) < dimension and (length := math.sqrt(outwards @ outwards)) > 0.5:
         axes = np.vstack([axes, outwards / length])
@@ -105,11 +110,13 @@ def fit_gaussian(sample: WeightedSample, hints: Sequence[Floats]) -> Gaussian:
     if other_directions := dimension - len(axes):
         measured = max(float(np.square(offsets).sum() - variances.sum()) / other_directions, LEAST_DEVIATION**2)
         # Use the measured variance for the directions off the axes only if it differs from the inputs' variance of 1 by
-        # more than about two standard errors.
+        # more than about two standard errors. The standard error of its logarithm is
+        # sqrt(2 / (size * other_directions)).
         if abs(math.log(measured)) > 3 / math.sqrt(size * other_directions):
             other_variance = measured
     # Inflate the variances along the axes, since a Gaussian that is too narrow harms the estimate far more than one
-    # that is too wide. The narrow axes are inflated more, because a small sample understates its smallest variances.
+    # that is too wide. An axis with less variance than `other_variance` has `2 * dimension / size` added to its factor,
+    # because a small sample understates its smallest variances.
     inflation = policy.VARIANCE_INFLATION + 2 * dimension / size * (variances < other_variance)
     deviations = np.maximum(np.sqrt(variances * inflation), LEAST_DEVIATION)
     return Gaussian(sample.share, mean, axes, deviations, math.sqrt(other_variance))
@@ -140,8 +147,8 @@ def _cosine(one: Floats, other: Floats) -> float:
 def _fit_isotropic(sample: WeightedSample, mean: Floats) -> Gaussian:
     """Fit an isotropic Gaussian with the given mean, to a sample that is too small to show any axes.
 
-    In many dimensions even one point shows the overall variance. The measured variance is used if it clearly differs
-    from 1, and otherwise the variance is 1.
+    In many dimensions even one point shows the overall variance. The measured variance is used, with a correction for
+    its bias, if it is above 1.5 or about two standard errors below 1. Otherwise the variance is 1.
     """
     dimension, size = len(mean), sample.size
     variance = max(
@@ -157,7 +164,7 @@ def _significant_axes(offsets: Floats, size: float) -> Floats:
     """Return, as rows, the principal axes whose variances are too large or too small to be due to sampling error.
 
     `offsets` are the points minus their mean, scaled by the square roots of their weights. `size` is the effective
-    sample size.
+    sample size. No axes are returned if `size` is less than half the dimension.
     """
     dimension = offsets.shape[1]
     if (ratio := dimension / size) > 2:

@@ -15,8 +15,8 @@ from satsplit.scores.importance.modes import WeightedSample
 from satsplit.scores.moves.markov import States
 from satsplit.splitting.population import Floats
 
-# The logarithm of the smallest share of the event's probability that a hit must represent to stay in the pool. Hits
-# below it, such as most of the probe's, cannot affect any result, and every round would have to compute their weights
+# A hit stays in the pool only if it represents more than exp(`LOG_LIGHTEST_KEPT`) of the event's probability. Lighter
+# hits, such as most of the probe's, cannot affect any result, and every round would have to compute their weights
 # again.
 LOG_LIGHTEST_KEPT = -40.0
 # The smallest share of the event's probability that a hit must represent to be used in a fit. Hits below it would slow
@@ -43,9 +43,9 @@ class PooledHits:
         self._sources: list[tuple[Density, int]] = []
         self._points = example[:0]
         self._scores = np.empty(0)
-        # For each hit, the logarithm of its rate: the sum over `_sources` of the number of draws times the density at
-        # the hit, divided by the inputs' own density there. The reciprocal of the rate is the probability that the hit
-        # represents.
+        # For each hit x, the logarithm of its *rate*, which is the sum of n * q(x) / f(x) over `_sources`. Here q is a
+        # source's density, n is its number of draws, and f is the inputs' own density. The hit represents the
+        # probability 1 / rate.
         self._log_rates = np.empty(0)
 
     def __len__(self) -> int:
@@ -80,7 +80,7 @@ class PooledHits:
         return np.exp(-self._log_rates - self.log_tail)
 
     def sample(self) -> WeightedSample:
-        """Return the hits as a weighted sample of the event."""
+        """Return the hits as a weighted sample of the event, without those whose weights are negligible."""
         weights = self._shares
         return WeightedSample(self._points, self._scores, weights).take(weights > LIGHTEST_FITTED)
 
@@ -91,7 +91,10 @@ class PooledHits:
         return float(np.median(density.log_weights(self._points[picked])))
 
     def variance(self, density: Density) -> float:
-        """Predict the relative variance of an estimate from one draw of `density`."""
+        """Predict the relative variance of an estimate from one draw of `density`.
+
+        The hits with the largest weights are left out, up to `_trimmed_share` of the event's probability.
+        """
         log_second_moment = float(np.logaddexp.reduce(self._log_second_moment_terms(density)))
         # The exponent is capped so that the result cannot overflow.
         return max(math.expm1(min(log_second_moment - 2 * self.log_tail, 700)), 0.0)

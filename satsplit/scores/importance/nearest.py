@@ -23,8 +23,8 @@ from satsplit.splitting.population import Floats, Indices
 # The tolerance of the search, as a length. The search has converged when the point that it aims for lies within this
 # distance of the event's boundary. `docs/reliability.md` promises this accuracy.
 DESIGN_POINT_TOLERANCE = 3e-4
-# The basic limit on the number of steps, after which a search is taken to have failed. The full limit adds
-# `POLISHING_STEPS`, and one step for each face that meets at the point aimed for.
+# The basic limit on the steps of a search for a design point. The search fails after
+# `MOST_SEARCH_STEPS + POLISHING_STEPS + n` steps, where n faces meet at the point that it aims for.
 MOST_SEARCH_STEPS = 12
 # The largest number of extra steps that polish the point after the search has met its tolerance on a single smooth
 # face. The distance from the origin changes so slowly along such a face that the point may still be well to the side of
@@ -39,8 +39,9 @@ MOST_POLISHED_DIMENSIONS = 16
 # The smallest cosine between the normals of two tangent planes at which they are taken to touch the same curved face. A
 # smaller cosine, which means an angle of over 45 degrees, makes them separate faces of a corner.
 SAME_FACE_COSINE = 0.7
-# The cosine between two normals from which a new tangent plane replaces an earlier one, where the score jumps at the
-# boundary. Planes that are measured there are imprecise, so two that are nearly parallel are taken to be the same.
+# Where the score jumps at the boundary, a new tangent plane replaces an earlier one if the cosine between their normals
+# is at least this value. Planes that are measured there are imprecise, so two that are nearly parallel are taken to be
+# the same.
 SAME_CLIFF_COSINE = 0.98
 # The largest number of test points in the final check of a candidate design point (`_nearer_hit`), which looks for a
 # hit beside the candidate and nearer the origin. The points come in opposite pairs, in random directions.
@@ -78,7 +79,10 @@ def mean_beyond(point: Floats, faces: int) -> Floats:
 def find_design_point(
     hit: Floats, rng: np.random.Generator, cliff_tolerance: float = DESIGN_POINT_TOLERANCE
 ) -> Search[DesignPoint | None]:
-    """Search for a design point from a hit. Return None if the origin is in the event, or the search does not converge.
+    """Search for a design point, starting from a point `hit` of the event.
+
+    Return None if the origin is in the event, if a tangent plane cannot be measured, or if the search does not
+    converge.
 
     Tangent planes are expensive where the score jumps at the boundary. A caller that needs only a rough point may pass
     a wider `cliff_tolerance`, which replaces `DESIGN_POINT_TOLERANCE` on such a boundary. The result is then marked as
@@ -112,7 +116,9 @@ def find_design_point(
                 at, stride = ahead, origin
             last_stride = stride
         elif nearer_excess < 0 <= further_excess:
-            # The target is on the boundary.
+            # The target is on the boundary, to within the tolerance. Polish the point with fresh planes if it lies on
+            # one smooth face and is still moving. Otherwise accept it, unless the final check finds a hit nearer the
+            # origin. That check is skipped if a rough point is enough.
             at = yield from cross_boundary(target - margin, target + margin)
             if (
                 smooth
@@ -130,7 +136,7 @@ def find_design_point(
                 at = yield from cross_boundary(origin, better)
         else:
             # The target is outside the event, so the boundary bends away from the origin. Find the boundary again
-            # between the target and a hit: a point a little further out on the same ray if that is in the event, and
+            # between the target and a hit: the point 0.3 further out on the same ray if that is in the event, and
             # otherwise the hit from which the search started.
             outwards = target * (1 + 0.3 / length)
             is_hit = (yield np.array([outwards]))[0] >= 0
@@ -147,7 +153,7 @@ class _TangentPlanes:
         self._heights = np.empty(0)
 
     def add(self, point: Floats, normal: Floats, smooth: bool) -> None:
-        """Add the tangent plane at a point of the event, and discard the earlier planes that cut that point off.
+        """Add the tangent plane at a `point` of the event, and keep only the earlier planes that `point` is beyond.
 
         If the score is not `smooth` there, earlier planes that are nearly parallel to the new one are discarded too.
         """

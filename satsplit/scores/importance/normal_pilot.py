@@ -4,6 +4,9 @@ The pilot fits Gaussians to the adaptive pilot's survivors, and refines them by 
 method. The probe and the rounds then take turns: each region of the event that the probe finds becomes a *mode* (a
 Gaussian of the importance density), and the next round measures its probability. That ends when the probe finds nothing
 more or the calls run out. `doubt` has the checks that the density must pass before it is used.
+
+The *splitting pilot* is the adaptive pilot from which splitting would be planned. Unless the inputs come from a
+sampler, it is the same object as `adaptive_pilot`.
 """
 
 import math
@@ -89,8 +92,8 @@ class NormalImportancePilot(ImportancePilot):
     def _probe_and_refine(self, search: ModeSearch) -> None:
         """Alternate between the probe and the rounds, until the probe finds nothing new after the fit was refined.
 
-        The loop also ends, once the probe has no new region to report, if no further round is wanted or the density is
-        sure to be rejected.
+        When the probe has no new region to report, the loop also ends if the tuner wants no further round, or if the
+        density is sure to be rejected.
         """
         tuner = self.tuner
         probed_distance = math.inf
@@ -98,6 +101,7 @@ class NormalImportancePilot(ImportancePilot):
         while True:
             if tuner.distance < policy.REDRAW_BELOW_DISTANCE * probed_distance:
                 probed_distance = tuner.distance
+                # The widened normals may take a quarter of the calls that `max_calls` allows.
                 search.draw_widened(min(self._most_calls, self.run.draws_left) / 4)
             if found := search.find_regions(self.work_limit):
                 tuner.add_regions(found)
@@ -106,8 +110,9 @@ class NormalImportancePilot(ImportancePilot):
                 if search.follows_fringes and self._has_too_many_modes():
                     search.ignore_fringes()
                 continue
-            # Skip further rounds if `doubt` is sure to reject the density: either it finds far less probability than
-            # splitting and the probe has stopped trying to mend that, or the probe ran out of calls among many regions.
+            # Skip further rounds if `doubt` is sure to reject the density. That is so if the density gives a far lower
+            # probability than splitting, and the probe has given up on finding the missing modes (`ignore_fringes`). It
+            # is also so if the probe ran out of calls after finding more than `FEW_REGIONS` regions.
             abandoned = not search.follows_fringes and self._far_below_splitting()
             cut_short = search.unfinished and len(tuner.regions) > policy.FEW_REGIONS
             if abandoned or cut_short or refined or not tuner.wants_another_round:
@@ -158,9 +163,11 @@ class NormalImportancePilot(ImportancePilot):
     def _passed_other_modes(self, density: Density) -> bool:
         """Return whether the adaptive pilot's survivors at lower levels hint at modes that nothing has followed up.
 
-        Normally the hint is that many survivors score higher than their distance from the known modes would suggest,
-        and it is ignored if the probe has climbed from such points. If the event surrounds the origin (`tuner.radial`),
-        the hint is a level that `density` does not cover, and it is ignored if the probe has run.
+        Normally the hint is that many survivors of some level score higher than their distance from the known modes
+        would suggest. That hint is ignored if the probe has already climbed the score from such points.
+
+        If the event surrounds the origin (`tuner.radial`), the hint is instead a level that `density` does not cover.
+        That hint is ignored if the probe has run.
         """
         if self.tuner.radial:
             return self._search is None and bool(self._bridging.missed_levels(density))
@@ -205,7 +212,11 @@ class NormalImportancePilot(ImportancePilot):
         return min(policy.MINOR_MODES_SHARE * self.splitting_cost, policy.MOST_MINOR_MODES_DRAWS)
 
     def design_points(self, calls: float) -> Floats:
-        """Return the design points that `calls` further calls can confirm. This works even if `fit` has not run."""
+        """Return the design points that can be confirmed within `calls` further calls.
+
+        This works even if `fit` has not run. Design points from the probe are reused, unless they lie so far from the
+        origin that their probability is negligible.
+        """
         tuner = self.tuner
         sample = tuner.pooled.sample() if len(tuner.pooled) else survivor_sample(self._survivors, self.adaptive_pilot)
         found = [region.design_point for region in tuner.regions if region.design_point]
@@ -222,8 +233,9 @@ def _first_modes(adaptive_pilot: ScoreAdaptivePilot, survivors: Population, dist
         and move.autocorrelation < score_policy.GOOD_AUTOCORRELATION
         and len(move.direction) > policy.FEW_DIMENSIONS
     ):
-        # Start with one unit Gaussian on the direction along which the active-direction move redraws the states. The
-        # move mixes this well only if the last level is nearly a half-space, and its direction is then far more precise
-        # than the survivors' mean.
+        # Start with one unit Gaussian, centred on the survivors' mean as projected onto `move.direction`. That is the
+        # direction in which the score rises, along which the move redraws the states. The move's autocorrelation is so
+        # low only if the last level is nearly a half-space, and its direction is then far more precise than the
+        # survivors' mean.
         return [Gaussian.isotropic(1, move.direction * float(np.mean(survivors.states @ move.direction)))]
     return fit_modes(survivor_sample(survivors, adaptive_pilot), distance, adaptive_pilot.directions)

@@ -130,8 +130,8 @@ class ImportancePilot(ABC):
     def work_limit(self) -> float:
         """The value of the run's count of calls at which this pilot must stop.
 
-        The pilot's budget is multiplied by `MISLED_FACTOR` once splitting is known to miss most of the event, as far as
-        `max_calls` allows.
+        The pilot's budget is `PILOT_SHARE` of splitting's cost, and at least `LEAST_PILOT_CALLS`. It is multiplied by
+        `MISLED_FACTOR` once splitting is known to miss most of the event. It never exceeds what `max_calls` allows.
         """
         wanted = max(policy.PILOT_SHARE * self.splitting_cost, policy.LEAST_PILOT_CALLS)
         return self._work_at_start + min(wanted * (score_policy.MISLED_FACTOR if self.misled else 1), self._most_calls)
@@ -156,20 +156,21 @@ class ImportancePilot(ABC):
 
     @property
     def _log_margin(self) -> float:
-        """The most by which sampling error is likely to move the logarithm of the adaptive pilot's estimate."""
+        """A generous limit on the sampling error of `splitting_pilot.log_tail`: three standard deviations, plus 1."""
         return 1 + 3 * self.splitting_pilot.log_deviation
 
     def _far_below_splitting(self) -> bool:
-        """Return whether the rounds' estimate is far below that of an adaptive pilot which reached the event."""
+        """Return whether `splitting_pilot` reached the event, and the rounds' estimate is far below that pilot's."""
         reached = self.splitting_pilot.level >= self.goal
         return reached and self.tuner.log_tail < self.splitting_pilot.log_tail - 2 * self._log_margin
 
     def _misses_survivors(self, density: Density, survivors: States, log_reached: float) -> bool:
         """Return whether `density` seldom draws a significant part of the event that the adaptive pilot reached.
 
-        A survivor of that pilot counts as seldom drawn if its importance weight is very large. The `survivors` together
-        represent the probability exp(`log_reached`), which may be only a part of the event's. The result is true if the
-        seldom drawn ones represent more than `SIGNIFICANT_SHARE` of the event's probability.
+        A survivor of that pilot counts as seldom drawn if its importance weight exceeds
+        `UNCOVERED_WEIGHT * p * (1 + v)`, where p is the event's probability and v is the relative variance of one draw.
+        The `survivors` together represent the probability exp(`log_reached`), which may be only a part of the event's.
+        The result is true if the seldom drawn ones represent more than `SIGNIFICANT_SHARE` of the event's probability.
         """
         relative_logs = density.log_weights(survivors) - self.tuner.log_tail
         missed = float(np.mean(relative_logs > math.log(policy.UNCOVERED_WEIGHT * (1 + self.tuner.variance))))

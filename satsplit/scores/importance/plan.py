@@ -1,9 +1,9 @@
 """The size of a replicate of importance sampling, and the division of its draws among the density's components.
 
-A replicate needs enough draws around the modes to bring its relative variance down to `VARIANCE_GOAL`. It also needs
-enough from the bridging densities for the tail curve, which gives the probability of each level below the event. A
-quantile adds draws at its own level. If small modes may still be undiscovered, further draws go to the defensive
-components, which are the most likely to find them.
+A *mode* is a Gaussian that was fitted to one part of the event. A replicate needs enough draws around the modes to
+bring its relative variance down to `VARIANCE_GOAL`. It also needs enough from the bridging densities for the tail
+curve, which gives the probability of each level below the event. A quantile adds draws at its own level. If small modes
+may still be undiscovered, further draws go to the defensive components, which are the most likely to find them.
 """
 
 import math
@@ -23,7 +23,7 @@ from satsplit.splitting.stage import Stage
 def cost_to_target(tuner: DensityTuner) -> float:
     """Return the calls that the replicates would take to reach the default error.
 
-    A measured variance above `HIGH_VARIANCE` is multiplied by its ratio to that limit, since the pilot's rounds
+    A measured variance v above `HIGH_VARIANCE` is replaced by `v * v / HIGH_VARIANCE`, since the pilot's rounds
     understate the variance of heavy-tailed weights.
     """
     understatement = max(tuner.variance / policy.HIGH_VARIANCE, 1)
@@ -38,19 +38,21 @@ def experiment(
     `fewest_draws` is the least number of draws in all the replicates together. `log_p` is the log probability of the
     quantile, if one is wanted. The quantile lies below the score `tuner.goal` to which the density was fitted.
     """
-    # Size the replicate by the lower of the last round's measured variance and the prediction, with a margin, for the
-    # density that was refitted after it. No round has tested that prediction, but if it is too low, the run just takes
-    # more replicates.
+    # Size the replicate by the lower of two variances. One was measured in the last round. The other is predicted for
+    # the density as it was refitted after that round, and is multiplied by `IN_SAMPLE_OPTIMISM` as a margin. No round
+    # has tested that prediction, but if it is too low, the run just takes more replicates.
     for_event, for_curve = _draws(tuner, min(tuner.variance, policy.IN_SAMPLE_OPTIMISM * tuner.predicted_variance))
     for_minor_modes = max(fewest_draws / MIN_REPLICATES - for_event - for_curve, 0)
-    # Size the draws for the quantile as if its level were a half-space. A unit Gaussian centred on the edge of a
-    # half-space gives a relative variance per draw of about that edge's distance from the origin.
+    # Choose the number of draws for the quantile as if the states above its level formed a half-space at a distance d
+    # from the origin. A unit Gaussian centred on the edge of that half-space gives a relative variance of about d for
+    # each draw. The event's distance stands in for d.
     for_quantile = 0.0 if log_p is None else tuner.distance / VARIANCE_GOAL
     wanted = for_event + for_minor_modes + for_curve + for_quantile
     draws = replicate_draws(min(wanted, tuner.model.inputs.capacity), tuner.task.run)
 
     # Divide the draws among the components. If there are fewer draws than wanted, the tail curve's share is cut first,
-    # down to `BRIDGING_SHARE`. Any draws that the fitted modes do not need go to the defensive components.
+    # down to `BRIDGING_SHARE`. Any draws that the fitted modes do not need go to the defensive components, up to
+    # `LARGEST_DEFENSIVE_SHARE`.
     quantile_share = for_quantile / wanted
     left = draws * (1 - quantile_share)
     curve_share = min(1 - (for_event + for_minor_modes) / left, for_curve / (for_event + for_curve))
@@ -66,7 +68,10 @@ def experiment(
 
 
 def _draws(tuner: DensityTuner, variance: float) -> tuple[float, float]:
-    """Return the draws that one replicate needs for the event and for the tail curve, if one draw has this variance."""
+    """Return the numbers of draws that one replicate needs for the event and for the tail curve.
+
+    `variance` is the relative variance of one draw. The tail curve gets at least `BRIDGING_SHARE` of the total.
+    """
     # Add 0.5 as a margin in case the variance was measured as nearly 0, and cap it in case it is infinite.
     for_event = min(variance + 0.5, 1e9) / VARIANCE_GOAL
     for_curve = policy.CURVE_DRAWS_PER_SQUARE * tuner.distance**2 / MIN_REPLICATES

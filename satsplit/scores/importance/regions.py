@@ -43,7 +43,8 @@ class Region:
     def beyond(cls, design_point: DesignPoint, rng: np.random.Generator) -> Region:
         """Return the region of the event that lies beyond a design point, without calling the score.
 
-        Its examples are its centre plus standard normal noise at right angles to the direction of the centre.
+        Each example point is the region's centre plus standard normal noise. The noise is at right angles to the line
+        from the origin to the centre.
         """
         centre = mean_beyond(design_point.point, design_point.faces)
         offsets = normals((REGION_EXAMPLES, len(centre)), rng)
@@ -68,9 +69,10 @@ class HalfSpaces:
         lengths = np.maximum(np.linalg.norm(points, axis=1), 1e-9)
         edges = lengths - policy.HALF_SPACE_DEPTH
         # Move the edges of the fitted Gaussians' half-spaces outwards if necessary, because a fitted mean may lie
-        # between several modes, and so outside the event. Such a half-space keeps only the points whose weight would be
-        # at most `UNCOVERED_WEIGHT` times the event's probability, if all the means had unit Gaussians with equal
-        # shares of the draws.
+        # between several modes, and so outside the event. Suppose that each of the n means had a unit Gaussian with
+        # 1 / n of the draws. A point at x along the direction of a mean of length r would then have a weight of at most
+        # n * exp(r^2 / 2 - r * x). The edge is put no nearer than the x at which that equals `UNCOVERED_WEIGHT` times
+        # the event's probability.
         fitted = slice(len(means))
         log_limit = log_tail + math.log(policy.UNCOVERED_WEIGHT / max(len(means), 1))
         edges[fitted] = np.maximum(edges[fitted], lengths[fitted] / 2 - log_limit / lengths[fitted])
@@ -104,8 +106,8 @@ def diverse_rows(points: Floats, known: HalfSpaces, count: int) -> list[int]:
 def in_narrow_regions(hits: Floats, regions: Sequence[Region]) -> NDArray[np.bool_]:
     """Return which hits lie in the direction of a region that has a fitted `shape`.
 
-    Such a region is a narrow cone, which its half-space describes poorly. A hit belongs to it if the angle between the
-    hit and the region's centre is not much wider than that of the region's own examples.
+    Such a region is a narrow cone, which its half-space describes poorly. A hit belongs to it if the cosine between the
+    hit and the region's centre is at least 0.9 times the smallest such cosine among the region's own examples.
     """
     inside = np.zeros(len(hits), bool)
     for region in regions:

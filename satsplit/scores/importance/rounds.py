@@ -28,9 +28,8 @@ from satsplit.splitting.population import Floats, Population
 
 logger = logging.getLogger(__name__)
 
-# The factor by which a refit may change the relative second moment of the weights, up or down, if the fit is to count
-# as settled. A larger change shows that the fit is still moving. Much smaller changes are within the noise of one
-# round.
+# The fit counts as settled only if a refit changes (1 + the relative variance of one draw) by less than this factor, up
+# or down. A larger change shows that the fit is still moving. Much smaller changes are within the noise of one round.
 SETTLED_FACTOR = 3
 
 
@@ -108,7 +107,7 @@ class RoundTuner(Tuner):
 
     @abstractmethod
     def _describe_fit(self) -> str:
-        """Say, for the log, how many modes or cut sets the density has."""
+        """Return a phrase for the debug messages that says how many modes or cut sets the density has."""
 
     def advance(self) -> None:
         """Run one round, refit the density, and log the outcome."""
@@ -136,8 +135,8 @@ class RoundTuner(Tuner):
     def _confirms_fit(self, statistics: RoundStatistics, predicted_variance: float, fewest_effective: float) -> bool:
         """Return whether a round measured `variance` reliably, and the refitted density has about the same variance.
 
-        The round must have an effective sample size of `fewest_effective` or more, and its weights must show no sign of
-        a heavy tail.
+        `predicted_variance` is the refitted density's variance. The round must have an effective sample size of
+        `fewest_effective` or more, and its weights must show no sign of a heavy tail.
         """
         return (
             statistics.draws / (1 + self.variance) >= fewest_effective

@@ -33,8 +33,8 @@ from satsplit.splitting.population import Floats, Population
 # parameters) to be preferred to a single Gaussian. The single Gaussian is favoured because it leaves no gaps between
 # modes.
 LEAST_GAIN_OF_MODES = 0.2
-# The largest number of fitted clusters for which a round gets extra draws, if the Gaussians at design points account
-# for most of the event. The clusters then matter little.
+# A round gets extra draws for each Gaussian that must be fitted to a cluster of hits. If the Gaussians at design points
+# account for over half of the event, the clusters matter little, and at most `MOST_MINOR_FITS` of them get extra draws.
 MOST_MINOR_FITS = 2
 
 
@@ -46,7 +46,11 @@ class _Fit:
     clusters: list[WeightedSample]
 
     def loss(self, sample: WeightedSample) -> float:
-        """Return the sample's mean log weight under these modes, plus Akaike's penalty for the fitted parameters."""
+        """Return the sample's mean log weight under these modes, plus Akaike's penalty for the fitted parameters.
+
+        A cluster's penalty is its approximate number of parameters divided by its effective sample size, and counts in
+        proportion to the cluster's share of the event. The Gaussians at design points have no penalty.
+        """
         penalty = sum(
             cluster.share * len(mode.mean) * (1 + len(mode.axes) / 2) / cluster.size
             for mode, cluster in zip(self.modes, self.clusters, strict=False)
@@ -92,7 +96,9 @@ class DensityTuner(RoundTuner):
     def radial(self) -> bool:
         """Whether the main mode is a change of scale in many inputs, as the outside of a sphere is.
 
-        Half-spaces describe such an event poorly.
+        Half-spaces describe such an event poorly. The test compares the radius of the mode's draws with that of
+        standard normals, in the directions off the mode's axes. The two must differ by more than `RADIAL_DEVIATIONS`
+        standard deviations of that radius.
         """
         main = self.modes[0]
         directions = len(main.mean) - len(main.axes)
@@ -124,8 +130,10 @@ class DensityTuner(RoundTuner):
     def heavy_hits(self, survivors: Floats) -> Floats:
         """Return the hits with heavy weights, among the adaptive pilot's `survivors` and among the pooled hits.
 
-        Such hits lie at the fringe of the known modes, where another mode may begin. If no hits have been pooled yet,
-        all the survivors are returned.
+        Such hits lie at the fringe of the known modes, where another mode may begin. A survivor is heavy if its weight
+        under the current density exceeds `HEAVY_WEIGHT` times the median. A pooled hit is heavy if its share of the
+        estimate exceeds both `HEAVY_WEIGHT` times the average share and `NEGLIGIBLE_MODE_SHARE`. If no hits have been
+        pooled yet, all the survivors are returned.
         """
         if not len(self.pooled):
             return survivors
@@ -135,7 +143,10 @@ class DensityTuner(RoundTuner):
         return np.vstack([survivors[is_heavy], sample.points[sample.weights > least_share]])
 
     def uncovered(self, regions: Sequence[Region]) -> list[Region]:
-        """Return those regions that are near enough to the origin to matter, and that the density seldom draws."""
+        """Return those regions that are near enough to the origin to matter, and that the density seldom draws.
+
+        Until a round has had hits, every region that matters is returned.
+        """
         log_negligible = self.log_tail + math.log(score_policy.NEGLIGIBLE_MODE_SHARE)
         regions = [region for region in regions if -float(region.centre @ region.centre) / 2 > log_negligible]
         if not regions or not self.round_statistics:
@@ -192,8 +203,8 @@ class DensityTuner(RoundTuner):
     def _next_round(self) -> RoundPilot | None:
         """Plan the next round, or return None if no rounds or too few calls are left."""
         usual = policy.ROUND_DRAWS + policy.ROUND_DRAWS_PER_INPUT * self.dimension
-        # A fit needs an effective sample size of about twice the dimension. Each round may have up to twice the draws
-        # of the last, until that size is reached.
+        # A fit needs an effective sample size of about 2 * dimension + 40, and each effective draw takes about
+        # `variance` real ones. Grow towards that number of draws, but at most double the last round's.
         for_variance = min(2 * self._draws, (2 * self.dimension + 40) * self.variance)
         wanted = max(usual, self._draws_for_modes(), for_variance)
         # A round takes at most half of the calls that are left, unless that would make it under half the usual size.
@@ -201,6 +212,7 @@ class DensityTuner(RoundTuner):
         affordable = max(left / 2, min(left, usual / 2))
         self._draws = int(min(wanted, affordable, self.model.inputs.capacity))
         self._rounds_left -= 1
+        # Once the fit is settled, a round is run only if it can have at least half of the wanted draws.
         if self._draws < (wanted / 2 if self.settled else score_policy.FEWEST_PER_BATCH) or self._rounds_left < 0:
             return None
         return RoundPilot(self.model, self.goal, self.density(), self._draws)
@@ -208,7 +220,8 @@ class DensityTuner(RoundTuner):
     def _draws_for_modes(self) -> int:
         """Return the draws that a round needs for the current modes, or 0 if there is only one mode.
 
-        Every mode needs a few draws, and each mode that is to be fitted to hits needs many more.
+        Every mode gets 4 draws. Each mode that is to be fitted to hits gets another 60 + 8 * dimension, since its
+        number of parameters grows with the dimension.
         """
         if len(self.modes) <= 1:
             return 0
@@ -247,8 +260,9 @@ class DensityTuner(RoundTuner):
         enough_hits = score_policy.FEWEST_FOR_SHAPE + self.dimension / 4
         self._undersampled_share = sum(cluster.share for cluster in fit.clusters if cluster.size < enough_hits)
 
-        # If the fit rests on few hits, add back the Gaussians that the probe fitted to Markov chains inside narrow
-        # regions. They describe such regions far better than a fit to a few heavy hits does.
+        # If the whole fit, or a significant share of its clusters, rests on few hits, add back the Gaussians that the
+        # probe fitted to Markov chains inside narrow regions. They describe such regions far better than a fit to a few
+        # heavy hits does.
         few_hits = sample.size < 4 * policy.FEWEST_EFFECTIVE_DRAWS + self.dimension
         if few_hits or self._undersampled_share > policy.SIGNIFICANT_SHARE:
             self._append_modes([region for region in self.regions if region.shape is not None])
@@ -257,9 +271,9 @@ class DensityTuner(RoundTuner):
     def _fit_by_clusters(self, sample: WeightedSample, hints: Sequence[Floats]) -> _Fit:
         """Return the better of up to two candidate fits to the sample.
 
-        One candidate places Gaussians at the known design points, if there are any, and clusters only the hits that
-        those do not explain. The other clusters all the hits. It is skipped if many design points explain most of the
-        event.
+        The first candidate places Gaussians at the known design points, if there are any, and clusters only the hits
+        that those Gaussians do not explain. The second clusters all the hits. The second is skipped if there are many
+        design points and they explain most of the event.
         """
         candidates = []
         unexplained = sample
@@ -296,11 +310,11 @@ class DensityTuner(RoundTuner):
         ]
 
     def _append_modes(self, regions: Sequence[Region]) -> None:
-        """Append a mode for each region, which is its fitted shape if it has one, and otherwise a unit normal.
+        """Append a mode for each region: its fitted `shape` if it has one, or else a unit Gaussian at its centre.
 
-        A unit normal gets the share of the event that a half-space at that distance would have. With n modes in all,
-        that share is clipped to between 0.1 / n and 1 / n, so that both the new mode and the other modes are sure to be
-        drawn. A fitted shape gets 1 / n.
+        With n modes in all, a fitted shape gets the share 1 / n. A unit Gaussian gets the share of the event's
+        probability that a half-space would have if it began at the region's centre. That share is clipped to between
+        0.1 / n and 1 / n, so that both the new mode and the other modes are sure to be drawn.
         """
         equal_share = 1 / (len(self.modes) + len(regions))
         for region in regions:

@@ -41,13 +41,15 @@ def weigh_failures(steps: ProbeSteps, log_event: float) -> float:
     log_weights = steps.failed_log_weights
     log_probability = float(np.logaddexp.reduce(log_weights, initial=-math.inf))
     effective_draws = 1 / float(np.exp(2 * (log_weights - log_probability)).sum()) if len(log_weights) else 0.0
-    # In very few dimensions, accept even a noisy estimate if it is a hundred times below the limit for negligible
-    # failures. The widened normals then fill the space, so no likelier failures can have been missed.
+    # In very few dimensions, accept even a noisy estimate if it is under a hundredth of the probability at which
+    # failures stop being negligible. The widened normals fill such a space, so no likelier failures can have been
+    # missed.
     log_far_below = log_event + math.log(policy.NEGLIGIBLE_FAILURES) - 2 * LN10
     far_below = steps.dimension <= policy.FULLY_PROBED_DIMENSIONS and -math.inf < log_probability < log_far_below
     reliable = effective_draws >= policy.FEWEST_EFFECTIVE_FAILURES or far_below
     # Improve an unreliable estimate by drawing around the failures. That is not needed if failures count as part of the
-    # event, since the probe has then already searched around them as hits.
+    # event, since the probe has then already searched around them as hits. If too few calls are left to draw around
+    # them, the first estimate is still accepted in few dimensions, provided that some widened normal failed.
     if not reliable and steps.model.on_error != "event":
         log_refined = _estimate_around_regions(steps, distance_of(log_event))
         reliable = log_refined is not None or (steps.dimension <= policy.FEW_DIMENSIONS and len(log_weights) > 0)
@@ -101,13 +103,19 @@ def _estimate_around_regions(steps: ProbeSteps, distance: float) -> float | None
 
 
 def _locate_failures(steps: ProbeSteps, searches: float, draws: int, distance: float) -> list[Floats]:
-    """Run at most `searches` mean-shift searches from failed points, and return the centres of their regions."""
+    """Run at most `searches` mean-shift searches from failed points, and return the centres of their regions.
+
+    Each step of a search draws `draws` points around its position, and moves to the mean of those at which the score
+    fails. `distance` is the event's approximate distance from the origin.
+    """
     centres: list[Floats] = []
     # `known` holds a half-space around each region found so far, and failed points inside those are skipped. Start with
-    # a degenerate half-space that contains no point, since every point lies at distance 1 from it.
+    # a placeholder that contains no point: the half-space of the x with x . 0 >= 1.
     known = HalfSpaces(np.zeros((1, steps.dimension)), np.ones(1))
     starts = by_distance(steps.failed)
     while (count := int(min(searches, policy.FIRST_GROUP))) and len(starts):
+        # Take about a third of the failed points, those nearest the origin. Choose starts in different directions among
+        # them.
         rows = diverse_rows(starts[: max(len(starts) // 3, 4 * count)], known, count)
         centres += _mean_shift_centres(steps, starts[rows], known, draws, distance)
         searches -= count

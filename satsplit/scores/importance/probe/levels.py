@@ -29,7 +29,8 @@ class LevelDistances:
     def discrepancies(self, points: Population, known: HalfSpaces) -> Floats:
         """Return each point's distance from the `known` half-spaces, minus the distance to the event by its score.
 
-        A large value hints that the point lies near a mode that is not yet known.
+        The distance by score is the event's estimated distance beyond the highest of the adaptive pilot's levels that
+        the point reaches. A large result hints that the point lies near a mode that is not yet known.
         """
         levels = np.searchsorted(self.scores, points.scores, "right") - 1
         return known.distances(points.states) - self._distances_to_event[levels]

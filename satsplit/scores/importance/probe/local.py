@@ -5,8 +5,8 @@ to know which points are hits. `sample_region` runs Markov chains inside a regio
 describe. Each works on several points at once, so that the score is called on batches.
 
 The argument `excess` is a function that calls the score at some points, and returns values that are 0 or more exactly
-at the hits. `known` has a half-space around each mode of the event that has been found, and the searches avoid those
-half-spaces.
+at the hits. A *hit* is a point in the event, and a *miss* is a point outside it. `known` has a half-space around each
+mode of the event that has been found, and the searches avoid those half-spaces.
 """
 
 import math
@@ -41,7 +41,8 @@ def hill_climb(excess: Excess, starts: Floats, known: HalfSpaces, bound: float, 
     """Climb the score from each start, and return the hits that this reaches outside the known half-spaces.
 
     Each step moves to the best of a few random points nearby, or halves the step size if none is better. A climb ends
-    at a hit, in a known half-space, or at its third halving. Every coordinate stays within +-`bound`.
+    at a hit, in a known half-space, at its third halving, or after `HILL_CLIMB_STEPS` steps. Every coordinate stays
+    within +-`bound`.
     """
     points, heights = starts, excess(starts)
     step_sizes = np.full(len(starts), policy.HILL_CLIMB_STEP_SIZE)
@@ -82,8 +83,8 @@ def mean_shift(
     correction = 1 - shrinkage / 2
     points = _innermost_on_rays(excess, starts)
     examples = np.repeat(points[:, np.newaxis], REGION_EXAMPLES, axis=1)
-    # Over the last two thirds of its steps, each search sums its shifts, sums the variance that sampling adds to each
-    # coordinate of a shift, and counts the times that it was shrunk.
+    # Each search keeps three totals over the last two thirds of its steps: the sum of its shifts, the sampling variance
+    # of each coordinate of that sum, and the number of steps in which its point was shrunk.
     total_shifts = np.zeros_like(points)
     total_noise = np.zeros(count)
     times_shrunk = np.zeros(count)
@@ -129,7 +130,11 @@ def mean_shift(
 
 
 def regions_from(rows: Floats) -> list[Region]:
-    """Return the regions in the result of `mean_shift`. Searches that ended close together give one region."""
+    """Return the regions in the result of `mean_shift`.
+
+    Searches that ended close together give one region. A search joins an earlier one if its centre, moved 10% further
+    from the origin, lies in the half-space around the earlier centre.
+    """
     left = rows.reshape(-1, MEAN_SHIFT_ROWS, rows.shape[1])
     # Drop any centre that is exactly at the origin, since it has no direction from which to make a half-space.
     left = left[left[:, 0].any(axis=1)]
@@ -145,9 +150,9 @@ def regions_from(rows: Floats) -> list[Region]:
 def sample_region(excess: Excess, starts: Floats, known: HalfSpaces, steps: int, rng: np.random.Generator) -> Floats:
     """Run Markov chains inside the event, and return every other state from the second half of their `steps` steps.
 
-    The result has a block of `REGION_CHAINS` rows, one row for each chain, for each step that is kept. All chains begin
-    at the first of the `starts` that is a hit. The chains may not enter a known half-space, or go deeper into one.
-    Crank-Nicolson moves, which change all the coordinates a little, alternate with Gibbs moves, which redraw a few
+    Each step that is kept adds a block of `REGION_CHAINS` rows to the result, with one row for each chain. All chains
+    begin at the first of the `starts` that is a hit. The chains may not enter a known half-space, or go deeper into
+    one. Crank-Nicolson moves, which change all the coordinates a little, alternate with Gibbs moves, which redraw a few
     coordinates. The Gibbs moves mix quickly in a corner of the event where each face of the boundary depends on a
     single input.
     """

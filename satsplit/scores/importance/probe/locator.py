@@ -41,7 +41,8 @@ class Located:
     hits_left: Floats
     # The number of hits from which a design point was found, whether or not it was new.
     by_design_point: int
-    # The number of hits that were followed by a mean-shift search with its full number of draws.
+    # The number of hits that were followed by mean shift, not counting searches that a lack of calls left with fewer
+    # draws than usual.
     by_mean_shift: int
     # Whether a region was located only roughly, by a mean-shift search that had too few draws.
     rough: bool
@@ -72,8 +73,8 @@ class RegionLocator:
         prefers_design_points = dimension > policy.FEW_DIMENSIONS or affordable < 1
         seeks_design_points = prefers_design_points and self._failed_searches < policy.MOST_FAILED_SEARCHES
         if seeks_design_points:
-            # A search for a design point takes about a quarter of the calls of a mean-shift search, so the group may be
-            # larger.
+            # A search for a design point takes about a quarter of the calls of a mean-shift search, so four times as
+            # many are affordable. The cap on the size of the group is also higher, by a factor of 8.
             count = min(wanted, 4 * affordable, 8 * policy.LARGEST_GROUP)
         else:
             count = min(wanted, affordable, policy.LARGEST_GROUP)
@@ -164,6 +165,9 @@ class RegionLocator:
     def _with_shape(self, region: Region, starts: Floats, faces: int, known: HalfSpaces, work_limit: float) -> Region:
         """Return a narrow region with a Gaussian that is fitted to Markov chains inside it.
 
+        The chains begin at one of the `starts`. They run for longer if more `faces` of the event's boundary meet in the
+        region, but take at most half of the calls left before `work_limit`.
+
         The region is returned unchanged if its probability is negligible, if the tuner's density already covers it, or
         if too few calls are left.
         """
@@ -183,7 +187,7 @@ def _choose_starts(hits: Floats, known: HalfSpaces, count: int) -> list[int]:
     # A hit just outside a known half-space usually belongs to that mode, so it is used only if there are no others.
     clearly_outside = np.flatnonzero(known.distances(hits) > policy.CLEARLY_OUTSIDE)
     rows = clearly_outside if len(clearly_outside) else np.arange(len(hits))
-    # Choose among the hits nearest the origin, which come first, since their regions are likely to have the most
-    # probability.
+    # Choose among the hits nearest the origin, since their regions are likely to have the most probability. The hits
+    # are sorted by that distance, so take the first third of them, or four for each start if that is more.
     nearest = rows[: max(len(rows) // 3, 4 * count)]
     return nearest[diverse_rows(hits[nearest], known, count)].tolist()

@@ -61,11 +61,12 @@ class ModeSearch:
         self._hits = survivors[:0]
         # All the hits that the widened normals have given.
         self._widened_hits = survivors[:0]
-        # The points from which a hill climb may start, which are at first the adaptive pilot's survivors at all its
-        # levels. They are left out if the event surrounds the origin (`tuner.radial`), since nearly all of them would
-        # then look promising.
+        # The points from which a hill climb may start. At first these are the adaptive pilot's survivors at all its
+        # levels, and `draw_widened` adds more. The survivors are left out if the event surrounds the origin
+        # (`tuner.radial`), since nearly all of them would then look promising.
         self._misses = join(levels.pools).take(slice(0 if tuner.radial else None))
-        # The calls that have been spent, and the hits that have been followed to the end, since the last new mode.
+        # The calls that have been spent, and the hits that have been followed to the end, since the last new mode. Some
+        # cheap searches are charged more calls than they took, so that the limit `_patience` is reached sooner.
         self._fruitless_calls = 0
         self._fruitless_hits = 0
         # The number of regions that were known when `_draw_outside` last ran, or `FEW_REGIONS` before it has run. Once
@@ -112,10 +113,9 @@ class ModeSearch:
     def find_regions(self, work_limit: float) -> list[Region]:
         """Follow unexplained hits until the run's calls near `work_limit`, and return the regions that need new modes.
 
-        The method returns early once it has found as many new regions as there are modes, and at least
-        `FEWEST_REGIONS_BEFORE_ROUND`, since a refitted density may explain the remaining hits. It also returns when no
-        hit is left, or after `patience` calls without a new region. Every region that it locates is also added to the
-        tuner's `regions`.
+        The method returns early once it has found max(number of modes, `FEWEST_REGIONS_BEFORE_ROUND`) new regions,
+        since a refitted density may explain the remaining hits. It also returns when no hit is left, or after
+        `patience` calls without a new region. Every region that it locates is also added to the tuner's `regions`.
         """
         tuner, run = self._tuner, self._run
         self.unfinished = self._too_coarse
@@ -169,9 +169,9 @@ class ModeSearch:
         self.unfinished |= self._too_coarse
         followed = located.by_design_point + located.by_mean_shift
         self._fruitless_hits += followed
-        # For each search that found a design point, count half the calls of a mean-shift search towards the limit
-        # `_patience`, besides its own calls. Such a search is cheap, but if it finds nothing new, it is about as good
-        # evidence that no mode is left as a mean-shift search is.
+        # For each search that found a design point, add half the cost of a mean-shift search to `_fruitless_calls`, on
+        # top of the calls that it took. A search for a design point is cheap. But if it finds nothing new, it is about
+        # as good evidence that no mode is left as a fruitless mean-shift search is.
         self._fruitless_calls += located.by_design_point * local.mean_shift_calls(self._tuner.dimension) // 2
         self._tuner.regions += located.regions
         new = self._tuner.uncovered(located.regions)
@@ -197,17 +197,25 @@ class ModeSearch:
         return min(by_design_point, score_policy.MEAN_SHIFT_STEPS * score_policy.MEAN_SHIFT_POINTS)
 
     def _note_lack_of_calls(self, known: HalfSpaces) -> None:
-        """Record whether the search, which has run out of calls, leaves signs of modes that it has not found."""
+        """Record in `unfinished` whether the probe, which has run out of calls, leaves signs of unknown modes.
+
+        One sign is that unexplained hits remain, and too few hits have been followed in vain since the last new mode.
+        The other is that many regions are known, and no fresh draws have looked for more since the latest was found.
+        """
         furthest = float(known.distances(self._hits).max(initial=0))
         fruitless_needed = policy.FEWEST_FRUITLESS_HITS if furthest > policy.CLEARLY_OUTSIDE else 1
         hits_may_matter = furthest > 0 and self._fruitless_hits < fruitless_needed
         self.unfinished |= hits_may_matter or len(self._tuner.regions) > self._regions_at_last_draw
-        # If any region has been found, record that more hill climbs were needed, since the promising misses that are
-        # left may well lead to another region.
+        # Clear `followed_misses` if any region has been found. The promising misses that are left may then well lead to
+        # another region, so the hill climbs cannot count as done.
         self.followed_misses &= not self._tuner.regions
 
     def _update_hits(self, known: HalfSpaces, work_limit: float) -> None:
-        """Reduce the hits to those that the known modes do not explain, and draw more if many regions may be left."""
+        """Keep only the hits that the known modes do not explain, and draw more if other regions may be left.
+
+        Fresh points are drawn only if no hit remains, and more regions are known than `_regions_at_last_draw`. Each of
+        the two steps may take a quarter of the calls left before `work_limit`, up to `MOST_RETRIES`.
+        """
         self._drop_explained_hits(known, min(policy.MOST_RETRIES, (work_limit - self._run.work) / 4))
         if not len(self._hits) and len(self._tuner.regions) > self._regions_at_last_draw:
             self._draw_outside(known, min(policy.MOST_RETRIES, (work_limit - self._run.work) / 4))
@@ -227,8 +235,9 @@ class ModeSearch:
         self._hits = by_distance(hits[~in_narrow_regions(hits, self._tuner.regions)])
 
     def _draw_outside(self, known: HalfSpaces, calls: float) -> None:
-        """Replace the hits by those among fresh widened normals, which are first moved outside the known half-spaces.
+        """Draw about `calls` fresh widened normals, and make their hits the list of hits to follow.
 
+        Before it is scored, each draw is scaled towards the origin as far as is needed to leave the known half-spaces.
         Where there are many regions, the first draws may not have hit them all.
         """
         density, bound = widened_density(self._tuner.dimension, self._tuner.distance), self._bound

@@ -36,8 +36,8 @@ class ProbeSteps:
         self.dimension = model.inputs.example.size
         # The points at which the score gave no value.
         self.failed = np.empty((0, self.dimension))
-        # A log weight for each failed point of the latest call of `draw`. The sum of the weights estimates the
-        # probability that the score fails.
+        # A log weight for each point at which the score failed, the last time that the method `draw` ran. The sum of
+        # the weights estimates the probability that the score fails.
         self.failed_log_weights = np.empty(0)
         self._goal = goal
         self._prefix = prefix
@@ -77,10 +77,12 @@ class ProbeSteps:
         rows_per_result: int = 1,
         seek_failures: bool = False,
     ) -> Floats:
-        """Run `work` as one step, and return the points that it gives, whose number is a multiple of `rows_per_result`.
+        """Run `work` as one step, and return the array that it gives.
 
-        `work` gets the function by which it calls the score, and a random number generator. `kind` labels the step's
-        name. With `seek_failures`, the scoring function treats the points at which the score fails as the hits.
+        That array must have a column for each dimension, and its number of rows must be a multiple of
+        `rows_per_result`. `work` gets the function by which it calls the score, and a random number generator. `kind`
+        labels the step's name. With `seek_failures`, the scoring function treats the points at which the score fails as
+        the hits.
         """
         name = self.next_name(kind)
 

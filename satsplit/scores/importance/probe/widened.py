@@ -27,12 +27,13 @@ def widened_components(dimension: int, distance: float) -> list[Gaussian]:
     """Return the components of the probe's density for an event that lies about `distance` from the origin."""
     widths = [max(share * distance, LEAST_WIDTH) for share in policy.PROBE_WIDTHS]
     # Add a component that is usually narrower, since the draws of the wide ones overshoot a region that is bounded in
-    # every direction. Its extra variance, summed over all the inputs, is at most half the event's squared distance.
+    # every direction. Its variance is 1 + distance^2 / (2 * dimension) in each coordinate, but it is never wider than
+    # the widest of the others.
     widths.append(min(math.sqrt(1 + distance**2 / 2 / dimension), max(widths)))
     centred = [Gaussian.isotropic(1, np.zeros(dimension), width) for width in widths]
     if dimension <= policy.FULLY_PROBED_DIMENSIONS:
         return centred
-    # Add components that shift all the inputs by the same amount. They reach a region in which k inputs are all large
-    # at once, whereas a centred draw gives k inputs the right signs only once in 2^k times.
+    # Add unit Gaussians whose means have the same value, `shift`, in every coordinate. They reach a region in which k
+    # inputs are all large at once, whereas a centred draw gives k inputs the right signs only once in 2^k times.
     shifts = [sign * share * distance for share in policy.COMMON_SHIFTS for sign in (1, -1)]
     return centred + [Gaussian.isotropic(policy.COMMON_SHIFT_SHARE, np.full(dimension, shift)) for shift in shifts]
