@@ -65,7 +65,7 @@ def test_the_log_gives_each_method_that_was_tried_with_its_cost_and_its_fate(run
     fates = [fate for *_, fate in endings]
     rejections = [fate for fate in fates if not fate.startswith("is chosen: it estimates")]
     assert len(rejections) == len(fates) - 1
-    assert all(re.match(r"is (dropped|set aside)(:|, as| without) \w", fate) for fate in rejections)
+    assert all(re.match(r"is (dropped|set aside)(:|, as| before) \w", fate) for fate in rejections)
 
 
 @each_command
