@@ -2,9 +2,10 @@
 
 Splitting follows a score. If the score leads away from most of the models, every replicate misses them, and the
 replicates agree on a count that is far too low. So before an estimator is accepted, a SAT solver, which knows nothing
-of the score, looks for models unlike its *survivors*, the models in which its pilots ended. What the solver finds
-becomes further terms of a sum, and the estimator keeps only the other models. The audit reads pilots alone, so that sum
-is fixed before the replicates, and its estimate is unbiased.
+of the score, looks for models unlike its *survivors*, the models in which its pilots ended. The count then becomes a
+sum. Each group of models that the solver finds is counted separately as one term, and the estimator counts only the
+remaining models. The audit reads pilots alone, so that sum is fixed before the replicates, and its estimate is
+unbiased.
 
 Start with `auditor.py`, which the planner calls, and `searches.py`, which has the order of the searches. `partition.py`
 holds the sum that the searches build, and `invariants.py` finds what all the survivors have in common. Each search has

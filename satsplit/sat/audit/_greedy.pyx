@@ -22,17 +22,18 @@ def shorten(
 ):
     """Find a minimal sub-clause of each clause that all the models of a sample satisfy, and mark it in `kept`.
 
-    `failing` has a row for each literal, with a bit set for each model in which that literal is not true. Literals with
-    lower `priorities` are dropped first. Both are indexed by the literal plus the number of variables, and the middle
-    row of `failing` has the bits of all the models. A clause that some model does not satisfy is kept whole.
+    `kept` is a mask over `literals`. `failing` has a row for each literal, with a bit set for each model in which that
+    literal is not true. Literals with lower `priorities` are dropped first. Both `failing` and `priorities` are indexed
+    by the literal plus the number of variables. The middle row of `failing` belongs to no literal, and has a bit set
+    for every model. A clause that some model does not satisfy is kept whole.
     """
     cdef Py_ssize_t words = failing.shape[1], offset = failing.shape[0] // 2, clause, size, rank, word, row
     # The priority and the position of each literal of the current clause, sorted into the order in which the literals
     # are considered for dropping. A literal's place in this order is its rank.
     cdef vector[pair[int64_t, int64_t]] order
-    # Both are bit sets of models. Row r of `later` marks the models in which no literal of rank r or more is true, and
-    # `earlier` marks those in which no literal kept so far is true. A literal must be kept if some model satisfies
-    # neither a kept literal nor a later one.
+    # `later` and `earlier` hold bit sets of the sample's models. Row r of `later` marks the models in which no literal
+    # of rank r or more is true, and `earlier` marks those in which no literal kept so far is true. A literal must be
+    # kept if some model satisfies neither a kept literal nor a later one.
     cdef vector[uint64_t] later, earlier = vector[uint64_t](words)
     cdef uint64_t lost
     cdef int64_t index
@@ -67,8 +68,8 @@ def widen(const int[::1] literals, const int64_t[::1] starts, const int64_t[::1]
     lists the positions to try, in turn.
     """
     cdef vector[int] true_literals = vector[int](starts.shape[0])
-    # The clauses that the literal at position p satisfies are `satisfied[bounds[p]:bounds[p + 1]]`, once the counting
-    # sort below has filled both.
+    # `satisfied[bounds[p]:bounds[p + 1]]` will list the clauses that the literal `model[p]` satisfies. The counting
+    # sort below fills both vectors.
     cdef vector[int] satisfied
     cdef vector[int64_t] bounds = vector[int64_t](model.shape[0] + 2)
     cdef int64_t clause, index, variable, position, turn

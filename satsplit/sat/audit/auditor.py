@@ -36,7 +36,9 @@ class Auditor(AuditState):
     def reaches_both_values(self, leaf: Estimated, variable: int) -> bool:
         """Return whether both values of a variable are well represented among the estimator's survivors.
 
-        Each value's share of the survivors, times their effective sample size, must reach `policy.ENOUGH_LINEAGES`.
+        The survivors are the models in which the estimator's pilots ended. For each value, `share * n` must reach
+        `policy.ENOUGH_LINEAGES`, where share is the fraction of the survivors with that value, and n is the effective
+        sample size of all the survivors.
         """
         values = self.survivors(leaf)[:, variable - 1]
         smaller_share = min(np.mean(values > 0), np.mean(values < 0))
@@ -59,7 +61,8 @@ class Auditor(AuditState):
                 if partition.uncounted is not None or (stop_if_too_low and partition.is_too_low):
                     break
         finally:
-            # Record the findings even if a time limit or an interrupt has stopped a search, so that they are reported.
+            # Record the audit's verdict and estimate even if a time limit or an interrupt has stopped a search, so that
+            # the result can report them.
             self.counters.too_low += partition.is_too_low
             self.log_estimate = max(self.log_estimate, partition.log_count)
         return partition

@@ -5,13 +5,15 @@ The survivors (the models in which the audited estimator's pilots ended) may all
 another value then form a missed mode, which violates a sample invariant, that is, a literal or sub-clause that all the
 survivors satisfy (`invariants.py`).
 
-That mode may be too hard for a solver or a Markov chain to enter, as a system of XORs is, so this search needs no
-model. It assumes that an invariant is false, runs unit propagation, and counts the clauses that the implied literals
-put *at stake*: those that would now be satisfied in another way than in the survivors.
+A solver or a Markov chain may be unable to find any model in that mode, for example if its clauses encode a system of
+XORs. So this search works without a model. It assumes that an invariant is false, runs unit propagation, and counts the
+clauses that the implied literals put *at stake*: those that would now be satisfied in another way than in the
+survivors.
 
-A violation with unusually many clauses at stake is a *candidate*. A *strong* candidate has so many that its cube is
-counted separately at any cost. A *borderline* one has somewhat fewer, as many cubes do in a formula with a single mode.
-An invariant is *widely shared* if it is a sub-clause of very many clauses.
+The cube that makes an invariant false is its *violation*. A violation with unusually many clauses at stake is a
+*candidate*. A *strong* candidate has so many that its cube is counted separately at any cost. A *borderline* one has
+somewhat fewer, as many cubes do in a formula with a single mode. An invariant is *widely shared* if it is a sub-clause
+of very many clauses.
 """
 
 from collections.abc import Iterator
@@ -37,7 +39,7 @@ class _Candidate:
     # The violation's literals, and those that unit propagation derives from them.
     implied: Literals
     # The largest number of clauses that any one implied literal puts at stake, or `violation.sharing_clauses` if that
-    # is larger. Candidates are ranked by this.
+    # is larger. The strong candidates are ranked by this number, and so are the borderline ones after them.
     most_at_stake: float
     # Whether the invariant is a sub-clause of very many clauses, as happens when a selector of several bits switches
     # them.
@@ -62,8 +64,11 @@ class CandidateCubes:
         self._oracle = oracle
         self._least_log_probability = log_negligible - formula.log_total_weight
 
-        # Set the thresholds for strong and borderline candidates, as numbers of clauses. A literal must stand out from
-        # the median as well as from the formula's size, because in a dense formula every variable has a high degree.
+        # Set four thresholds, all as numbers of clauses. A candidate is strong if one implied literal puts
+        # `_strong_literal` clauses at stake, if all of them together put `_strong_sum` at stake, or if its invariant is
+        # a sub-clause of `_widely_shared` clauses. Otherwise it is borderline if one implied literal puts `_borderline`
+        # clauses at stake. The thresholds for a literal are at least a multiple of the median literal's clauses at
+        # stake, because in a dense formula every variable has a high degree.
         high = high_degree(formula.clause_count)
         above_median = structure_policy.HIGH_DEGREE_RATIO * invariants.median_at_stake
         self._strong_literal = max(high, above_median)
@@ -80,8 +85,9 @@ class CandidateCubes:
         """Yield the cube to count for each candidate, and whether the candidate is strong. The strongest come first.
 
         A candidate is skipped if its implied literals include a cube that was yielded earlier, since that cube covers
-        its models. The exception is a widely shared candidate within an earlier cube that some survivors contain. It is
-        still yielded, because it may mark a mode inside that cube which those survivors do not reach.
+        its models. There is one exception. If the candidate's invariant is widely shared, earlier cubes that some
+        survivor contains are ignored. Such a candidate may mark a mode that lies inside the earlier cube, but which the
+        survivors in that cube do not reach.
         """
         without_survivors: list[set[int]] = []
         with_survivors: list[set[int]] = []
@@ -116,11 +122,14 @@ class CandidateCubes:
         return bool(at_stake.max() >= self._strong_literal or at_stake.sum() >= self._strong_sum)
 
     def _cube_for(self, candidate: _Candidate) -> Literals:
-        """Return the cube to count for a candidate, made as short as is safe so that it covers the whole mode.
+        """Return the cube to count for a candidate, which is its violation or a cube that covers more of the same mode.
 
-        The violation itself may be too narrow, since it may be only one of many ways to set the selector. But a widely
-        shared violation is never replaced by a cube that some survivors contain, because the caller might then skip
-        that cube as one that the estimator already reaches.
+        The violation may be only one of many ways to set the selector. So if the implied literals put enough clauses at
+        stake for a strong candidate, `_selector` reduces them to a short cube. For a borderline candidate, they are
+        reduced to a minimal cube that no survivor contains.
+
+        A widely shared candidate keeps its violation, unless `_selector` applies and gives a cube that no survivor
+        contains. The caller might skip a cube with survivors, as one that the estimator already reaches.
         """
         violation = candidate.violation.literals
         if self._has_strong_literals(candidate.implied):
@@ -132,8 +141,10 @@ class CandidateCubes:
     def _selector(self, consequences: Literals) -> Literals:
         """Reduce a strong candidate's implied literals to a short cube that puts nearly as many clauses at stake.
 
-        Some survivors may contain the short cube. It may still be worth counting separately, because they may be far
-        fewer than its share of the count warrants.
+        First the literals are reduced to a cube that no survivor contains. Then further literals are dropped one at a
+        time, if the rest still imply enough for a strong candidate, and fewer than `_strong_literal` clauses at stake
+        are lost. Some survivors may therefore contain the result. It may still be worth counting separately, because
+        those survivors may be far fewer than the cube's share of the count warrants.
         """
         at_stake = self._invariants.clauses_at_stake
         cube = self._invariants.widen_unseen(consequences, keep_from=self._strong_literal)

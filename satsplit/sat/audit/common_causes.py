@@ -1,16 +1,16 @@
 """Searches for common causes: unlikely cubes that make the rest of the formula far easier to satisfy.
 
-In a fault tree, a common cause is one rare event that makes many components fail at once. Its models can have most of
-the count, although no particle ever draws it. The search for cut sets (`cut_sets.py`) finds such events if the formula
+In a fault tree, a common cause is one rare event that makes many devices fail at once. Its models can have most of the
+count, although no particle ever draws it. The search for cut sets (`cut_sets.py`) finds such events if the formula
 needs rare literals and is otherwise easy to satisfy. This search is for the other formulas.
 
-The search tries cubes that no survivor contains, such as a rare literal that none has. (The survivors are the models in
-which the audited estimator's pilots ended.) The solver finds a model that contains the cube and is otherwise close to a
-survivor, called the *reference*. One Markov chain runs from that model and another from the reference. A chain's *free
-energy* (`free_energy.py`) is a rough logarithm of the count of the models around it, so the difference estimates the
-ratio of two counts. Dividing that ratio by the cube's prior odds leaves its Bayes factor: how many times likelier the
-other variables are to satisfy the formula with the cube than without it. A cube with a large Bayes factor is a common
-cause.
+The search tries cubes that no survivor contains, such as a single rare literal that is false in every survivor. (The
+survivors are the models in which the audited estimator's pilots ended.) The solver finds a model that contains the cube
+and is otherwise close to a survivor, called the *reference*. One Markov chain runs from that model and another from the
+reference. A chain's *free energy* (`free_energy.py`) is a rough logarithm of the count of the models around it, so the
+difference estimates the ratio of two counts. Dividing that ratio by the cube's prior odds leaves its Bayes factor: how
+many times likelier the other variables are to satisfy the formula with the cube than without it. A cube with a large
+Bayes factor is a common cause.
 """
 
 import math
@@ -42,7 +42,7 @@ class CommonCause:
 
 @dataclass(frozen=True, eq=False)
 class _Comparison:
-    """What one pair of chains, with and without a cube, says of that cube."""
+    """The result of comparing a chain whose models contain a cube with a chain from a survivor, which does not."""
 
     # The chain whose models contain the cube.
     chain: Chain
@@ -108,9 +108,9 @@ class CommonCauseSearch:
         log_share = float(np.mean([each.log_share for each in comparisons]))
         if log_share < math.log(least_share):
             return None
-        # The cube that was tried may be only a consequence of the real cause. So add the literals that stayed true
-        # throughout the chain and that no survivor has, and reduce the whole to a minimal cube that no survivor
-        # contains.
+        # The cube that was tried may be only a consequence of the real cause. So extend the cube by the literals that
+        # stayed true throughout the first chain, but are false in every survivor. Then shorten the extended cube as far
+        # as possible without letting a survivor contain it.
         kept = self._invariants.unseen(constant_literals(comparisons[0].chain.models))
         cause = self._invariants.widen_unseen(np.array(sorted({*kept.tolist(), *cube.tolist()}), np.int32))
         return None if cause is None else CommonCause(tuple(cause.tolist()), log_share)
@@ -118,9 +118,9 @@ class CommonCauseSearch:
     def _compare(self, model: Models, reference: Models, implied: Literals) -> _Comparison:
         """Compare the free energies of two chains, one from `model`, which contains the cube, and one from `reference`.
 
-        `implied` has the cube's literals and their consequences. Their variables are pinned, so each chain keeps its
-        initial values for them. So is any variable whose rare literal is true in `model` but not in `reference`. Both
-        chains use the same random numbers, so that most of the noise cancels.
+        `implied` has the cube's literals and their consequences. The variables of those literals are *pinned*: each
+        chain keeps its initial values for them. A variable is also pinned if it has a rare literal that is true in
+        `model` and false in `reference`. Both chains use the same random numbers, so that most of the noise cancels.
         """
         pinned = np.zeros(len(model), bool)
         pinned[np.abs(implied) - 1] = True
@@ -130,15 +130,16 @@ class CommonCauseSearch:
         chain = self._run_pinned(model, pinned, key)
         log_ratio = chain.free_energy - self._run_pinned(reference, pinned, key).free_energy
         log_prior_odds = self._runner.log_odds[1:][pinned] @ (model[pinned].astype(float) - reference[pinned])
-        # Scale the ratio by the share of the survivors that agree with the reference on the pinned variables, since the
-        # reference chain represents only those survivors. Estimate the share as a product over the pinned inputs, with
-        # a floor that keeps the logarithm finite.
+        # `log_ratio` compares the cube's models only with the survivors that agree with the reference on the pinned
+        # variables. To compare them with the whole audited estimate, multiply the ratio by the share of the survivors
+        # that agree. Estimate that share as the product of the shares that agree on each pinned input variable. Each
+        # factor is at least 1e-9, to keep its logarithm finite.
         agreeing = np.where(reference, self._invariants.means, 1 - self._invariants.means)[pinned & self._is_input]
         log_agreeing = np.log(np.maximum(agreeing, 1e-9)).sum()
         return _Comparison(chain, log_ratio - log_prior_odds, log_ratio + log_agreeing)
 
     def _run_pinned(self, model: Models, pinned: NDArray[np.bool_], key: int) -> Chain:
-        """Run a short chain from a model under the true weights, in which the pinned variables keep their values."""
+        """Run a short chain from a model under the formula's weights, with the pinned variables held fixed."""
         log_odds = np.where(pinned, np.where(model, PINNED_LOG_ODDS, -PINNED_LOG_ODDS), self._runner.log_odds[1:])
         return self._runner.run(model, np.concatenate(([0.0], log_odds)), policy.SHORT_SWEEPS, key=key)
 
@@ -146,7 +147,8 @@ class CommonCauseSearch:
         """Return literals for the solver to prefer, so that its model is close to a reference model.
 
         The list starts with the negations of the rare literals that the reference lacks, since each such rare literal
-        would greatly lower the model's weight. The reference's values of the inputs follow, in a random order.
+        would greatly lower the model's weight. The rest of the list has the reference's values of the input variables,
+        which determine all the others, in a random order.
         """
         lacking = self._rare[reference[np.abs(self._rare) - 1] != (self._rare > 0)]
         inputs = self._runner.rng.permutation(self._runner.inputs)

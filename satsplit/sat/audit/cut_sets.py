@@ -1,14 +1,14 @@
 """Finds the minimal cut sets of a weighted formula, and counts the models that contain one.
 
 A minimal cut set is a minimal set of rare literals with which the formula has a model, such as the faults that together
-bring down a system. `solver/cut_sets.py` lists them. The estimator of Karp and Luby (1983) then picks a set by its
-probability, forces it, draws the other variables, and tests the formula.
+bring down a system. `solver/cut_sets.py` lists them. The estimator of Karp and Luby (1983) then picks a set in
+proportion to its probability, makes all its literals true, draws the other variables, and tests the formula.
 
-The estimator's *acceptance rate* is the share of its draws that are models. (More exactly, since unit propagation gives
-the draws importance weights, it is their mean weight over the largest possible weight.) The sets are *usable* if that
-rate is at least `policy.LEAST_ACCEPTANCE`. They are usable in a fault tree or a network, where a cut set alone
-satisfies the formula. They are not if the rest of the formula is also hard to satisfy, and other estimators must then
-count the models.
+The estimator's *acceptance rate* is the share of its draws that are models. (More exactly, each draw has an importance
+weight, which is 0 unless the draw is a model. The rate is the mean weight divided by the largest possible weight.) The
+sets are *usable* if that rate is at least `policy.LEAST_ACCEPTANCE`. They are usable in a fault tree or a network,
+where a cut set alone satisfies the formula. They are not usable if the rest of the formula is also hard to satisfy, and
+other estimators must then count the models.
 """
 
 import logging
@@ -89,8 +89,9 @@ class CutSetCount:
     def extend(self, partition: Partition, budget: float) -> None:
         """List further sets while they add models that the audited estimator misses, and tune an estimator for them.
 
-        If the sets are usable, the budgets come from `policy` and from the solver. If they are not, half of `budget`,
-        in work units, goes to listing more sets, and half to testing which sets are usable on their own.
+        If the sets are usable, `budget` is ignored, and listing may go on until it has taken `policy.LONG_SET_BUDGET`
+        in all. If they are not usable, half of `budget`, in work units, goes to listing more sets, and half to testing
+        which sets are usable on their own.
         """
         self.count_if_usable()
         if (search := self._search) is None:
@@ -108,7 +109,8 @@ class CutSetCount:
     def _find_first_sets(self) -> None:
         """Find a first few cut sets, trying each probability threshold for rare literals until the sets are usable.
 
-        If no threshold gives usable sets, keep the first search that found any, since some may be usable on their own.
+        If no threshold gives usable sets, keep the first search that found any sets. Some of those sets may have a high
+        enough acceptance rate on their own.
         """
         formula, last_size = self._job.formula, 0
         for threshold in policy.RARE_THRESHOLDS:
@@ -141,23 +143,27 @@ class CutSetCount:
         return rate(policy.TEST_DRAWS, self._trial_budget) >= policy.LEAST_ACCEPTANCE
 
     def _acceptances(self, model: CutSetModel, picks: Indices, budget: float) -> Floats:
-        """Draw once from each picked set, and return each draw's weight between 0 and 1. It is 0 for a non-model."""
+        """Make one draw for each set index in `picks`, with that set forced, and return the draws' importance weights.
+
+        Each weight is divided by the largest possible weight, and is 0 for a draw that is not a model.
+        """
         return np.exp(model.draw_with_weights(picks, self._context, budget)[1])
 
     def _has_enough_sets(self, search: CutSetSearch, partition: Partition) -> bool:
         """Return whether listing can stop, because the later half of the sets found adds little to the earlier half.
 
         Consider the models that contain a later set but no earlier one. Listing can stop if their count is negligible,
-        or if the other estimators already reach them. It never stops before the sets have an estimator and number at
-        least `_least_sets`.
+        or is less than what the estimators in `partition` may already be counting among those models. It never stops
+        before the sets have an estimator and number at least `_least_sets`.
         """
         if self.counted is None or self.found < _least_sets(search):
             return False
         earlier, later = (search.sets.take(half) for half in np.array_split(np.arange(self.found), 2))
         model = CutSetModel(self._chains, later)
         rows, weights = model.drawn(model.picks(policy.TEST_DRAWS, self._context.rng), self._context)
-        # Add up the weight of the draws that contain no earlier set. Add one imaginary such draw of average weight,
-        # because a small sample can miss a small share altogether. The tiny term keeps the logarithm finite.
+        # Add up the weights of the draws that contain no earlier set. Then add the mean weight of a draw, as if there
+        # were one more such draw, because a small sample can miss a small share altogether. Adding 1e-9 keeps the
+        # logarithm finite if every weight is 0.
         new_weight = weights[~earlier.holds(rows)].sum() + weights.mean() + 1e-9
         log_added = model.log_upper_bound + math.log(new_weight / len(rows))
         log_negligible = max(self.counted.log_count + math.log(method_policy.NEGLIGIBLE), partition.log_negligible)

@@ -63,9 +63,10 @@ class ChainRunner:
         self.inputs = chains.inputs
         # Entry v is the log odds that variable v is true, by the formula's own weights.
         self.log_odds = true_log_odds(self.formula)
-        # The work units that the solver may spend on one initial model, or on one short chain. Each search sets this.
+        # The work units that the solver may spend on one initial model, or on each `policy.SHORT_SWEEPS` sweeps of a
+        # chain. Each search sets this budget before it starts.
         self.solver_budget = math.inf
-        # The number of times that the solver used up that budget before it had found an initial model.
+        # The number of times that the solver used up `solver_budget` before it had found an initial model.
         self.timeouts = 0
         self._overhead = 0.0
 
@@ -96,7 +97,8 @@ class ChainRunner:
     ) -> Chain:
         """Run a chain from a model for some sweeps, with the variables weighted by `log_odds`, and return it.
 
-        Two chains that are given the same `key` use the same random numbers.
+        The chain's `log_weight` is always by the true weights, and its entropy is measured only if `with_entropy` is
+        true. Two chains that are given the same `key` use the same random numbers.
         """
         self._overhead += CHAIN_OVERHEAD + CHAIN_OVERHEAD_PER_VARIABLE * len(model)
         self._chains.limit(self.solver_budget * sweeps / policy.SHORT_SWEEPS)
@@ -113,7 +115,8 @@ class ChainRunner:
         """
         for beta in np.linspace(0, 1, policy.ANNEALING_STEPS).tolist():
             end = self._chains.spent + budget / policy.ANNEALING_STEPS
-            # Double the number of sweeps until this step's work is spent, since the cost of a sweep is not known.
+            # The cost of a sweep is not known in advance. So extend the chain repeatedly, by twice as many sweeps each
+            # time, until this step's share of the budget is spent.
             sweeps = policy.SHORT_SWEEPS
             while self._chains.spent < end:
                 model = self.run(model, beta * self.log_odds, sweeps, with_entropy=False).models[-1]

@@ -5,11 +5,13 @@ survivor, or a sub-clause (some of a clause's literals) that every survivor sati
 makes all its literals false, so no survivor contains that cube. Models that the estimator missed are likely to violate
 an invariant, which gives the audit's searches places to look.
 
-The violations are ranked by their *clauses at stake*. Each clause is given one minimal sub-clause that all the
-survivors satisfy. A literal puts the clause at stake in either of two ways. It may be one of the clause's other
-literals, so that making it true frees the variables of the sub-clause. Or it may negate a sub-clause of one literal, so
-that another literal has to satisfy the clause. A literal with very many clauses at stake most likely leads to another
-mode.
+The violations are ranked by their *clauses at stake*, which are the clauses that would be satisfied in another way than
+in the survivors. To define these, each clause is given one minimal sub-clause that all the survivors satisfy, called
+*its sub-clause*. For example, the clause (a or b or c) has the sub-clause (a) if a is true in every survivor. The
+literal "not a" puts that clause at stake, because b or c would then have to satisfy it. The literals b and c put it at
+stake too, because making either true leaves a free to change. In general, a literal puts a clause at stake if it is in
+the clause but outside the sub-clause, or if its negation is the whole sub-clause. A literal with very many clauses at
+stake most likely leads to another mode.
 """
 
 import math
@@ -30,7 +32,8 @@ class Violation:
     """The cube in which one sample invariant is false."""
 
     literals: Literals
-    # The number of clauses that have this invariant as their sub-clause. It is set to 0 for a single-literal invariant.
+    # The number of clauses whose minimal sub-clause, which all the survivors satisfy, is this invariant. It is set to 0
+    # for an invariant of a single literal.
     sharing_clauses: int
 
 
@@ -61,8 +64,8 @@ class SampleInvariants:
         kept = np.zeros(len(rows), np.uint8)
         occurrences = np.bincount(rows, minlength=len(failing))
         # Shorten each clause to a minimal sub-clause that all the survivors satisfy, dropping the least frequent
-        # literals first. If one group of variables satisfies very many clauses, those clauses then get the same
-        # sub-clause.
+        # literals first. The most frequent literals thus tend to stay. So if the same few literals satisfy very many
+        # clauses, those clauses all get the same sub-clause.
         _greedy.shorten(formula.literals, formula.starts, self._failing, occurrences, kept)
         # A mask over `formula.literals` that marks the literals which are in their clause's invariant sub-clause.
         self._in_subclause = kept.view(bool)
@@ -71,24 +74,37 @@ class SampleInvariants:
         # left out, since no model violates it.
         self._shortened_clauses = np.flatnonzero((sizes > 1) & (sizes < lengths))
 
-        # Count each literal's clauses at stake. First come the clauses that contain the literal outside their
-        # sub-clause, scaled by the share of the survivors in which the literal is not already true. Then come the
-        # clauses whose sub-clause is just the literal's negation.
+        # For each literal x, compute how many clauses x puts at stake, that is, how many would be satisfied in a new
+        # way if x were made true. There are two kinds of such clause. The first kind contains x but does not need it,
+        # because x is outside the clause's sub-clause (`unneeded`). Their number is multiplied by the share of the
+        # survivors in which x is not true, since making x true changes nothing in the other survivors. The second kind
+        # relies on -x alone, because -x is the clause's whole sub-clause (`sole`). Those are tallied under -x, and
+        # reversing the array moves the tally to x.
         unneeded, sole = rows[~self._in_subclause], rows[self._in_subclause & np.repeat(sizes == 1, lengths)]
         self._at_stake = self._failing_share * np.bincount(unneeded, minlength=len(failing))
         self._at_stake += np.bincount(sole, minlength=len(failing))[::-1]
 
     def clauses_at_stake(self, literals: Literals) -> NDArray[np.float64]:
-        """Return the number of clauses that each literal puts at stake, as the module's docstring defines it."""
+        """Return, for each literal, how many clauses would be satisfied in a new way if that literal were made true.
+
+        The numbers need not be whole, because a clause that contains the literal counts only for the share of the
+        survivors in which the literal is not already true.
+        """
         return self._at_stake[literals + self._offset]
 
     @property
     def median_at_stake(self) -> float:
-        """The median over the variables of the clauses at stake, counting each variable's literal that has more."""
+        """The median, over the variables, of the number of clauses that a variable puts at stake.
+
+        A variable's number is the larger of the numbers for its two literals.
+        """
         return float(np.sort(np.maximum(self._at_stake, self._at_stake[::-1]))[self._offset])
 
     def literal_shares(self, literals: Literals) -> NDArray[np.float64]:
-        """Return the share of the survivors in which each literal is true, or its variable has no value."""
+        """Return, for each literal, the share of the survivors in which it is not false.
+
+        A literal is not false if it is true, or if its variable has no value.
+        """
         return self._failing_share[self._offset - literals]
 
     def unseen(self, literals: Literals) -> Literals:
@@ -103,7 +119,8 @@ class SampleInvariants:
     def violations(self, least_log_probability: float) -> Iterator[Violation]:
         """Yield the violation of each invariant, those with the most clauses at stake first.
 
-        A violation is skipped if the logarithm of its cube's probability is below `least_log_probability`.
+        For an invariant of several literals, the clauses at stake are taken to be those that have it as their
+        sub-clause. A violation is skipped if the logarithm of its cube's probability is below `least_log_probability`.
         """
         formula, firsts = self._formula, self._formula.starts[:-1]
         units = (self._offset - np.flatnonzero(self._failing_share == 0)).astype(np.int32)
@@ -130,7 +147,7 @@ class SampleInvariants:
         """Return the violations as two groups of cubes: single literals less likely than `threshold`, and all others.
 
         Both groups are sorted with the most clauses at stake first. The first group omits literals with no clause at
-        stake. It also omits the rarest literals, as many as have a total probability below
+        stake. It also omits literals from the rarest upwards, for as long as their probabilities add up to less than
         exp(`least_log_probability`). The second group omits each cube whose own probability is below that limit.
         """
         log_probabilities = self._formula.log_probabilities
@@ -147,16 +164,16 @@ class SampleInvariants:
     def widen_unseen(self, cube: Literals, keep_from: float = math.inf) -> Literals | None:
         """Shorten a cube as far as possible without letting any survivor contain it, and return the shorter cube.
 
-        Literals with fewer clauses at stake are dropped first, but one with at least `keep_from` always stays. The
-        result has the most clauses at stake first, and only variables that have values in the survivors. It is None if
-        some survivor agrees with the whole cube on those variables.
+        Variables that have no value in the survivors are dropped at once. If some survivor contains what is left of the
+        cube, return None. Otherwise the literals with fewer clauses at stake are dropped first, but a literal with at
+        least `keep_from` clauses at stake always stays. The result is sorted with the most clauses at stake first.
         """
         cube = cube[self._has_value[np.abs(cube)]]
         if not len(cube) or self.cube_share(cube):
             return None
         cube = cube[np.argsort(-self.clauses_at_stake(cube), kind="stable")]
-        # Reuse the routine that shortens clauses. No survivor contains a cube exactly if all satisfy its negation,
-        # which is a clause.
+        # Reuse the routine that shortens clauses. The negation of a cube is a clause, and "no survivor contains the
+        # cube" is the same as "every survivor satisfies that clause".
         needed, priorities = np.zeros(len(cube), np.uint8), np.zeros(len(self._failing), np.int64)
         priorities[self._offset - cube] = np.arange(len(cube), 0, -1)
         _greedy.shorten(-cube, np.array([0, len(cube)]), self._failing, priorities, needed)

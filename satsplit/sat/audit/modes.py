@@ -47,12 +47,12 @@ class ModeSearch:
         self._annealing_budget = 0.0
 
     def allow(self, chains: int, budget: float, *, annealed: bool) -> None:
-        """Allow this number of chains and `budget` work units from now on, replacing any earlier allowance."""
+        """Allow the search `chains` more chains and `budget` more work units, in place of any earlier allowance."""
         self._numbers = range(self._numbers.start, self._numbers.start + chains)
         self._limit = self._runner.spent + budget
         # Annealing gets half of the budget, which leaves the rest for finding initial models and testing the chains.
         self._annealing_budget = budget / (2 * chains) if annealed else 0.0
-        # Limit each call of the solver to a fraction of the budget, so that one hard call cannot use it all.
+        # Limit each call of the solver to an eighth of the budget, so that one hard call cannot use it all.
         self._runner.solver_budget = budget / 8
 
     def next_mode(self, log_total_ratio: float) -> Models | None:
@@ -69,7 +69,8 @@ class ModeSearch:
             if (model := runner.initial_model(self._preferred_literals(number))) is None:
                 continue
             # Run a short chain first, and a long one only to confirm a new mode, since most chains soon reach a known
-            # one.
+            # mode. The short chain has `SHORT_SWEEPS` sweeps to settle, and as many again over which its position is
+            # measured.
             chain = runner.run(self._burn_in(model, number), runner.log_odds, 2 * policy.SHORT_SWEEPS)
             if not self._is_new_mode(chain, log_total_ratio):
                 continue
@@ -114,7 +115,7 @@ class ModeSearch:
 
         If the chains are annealed, the annealing is the burn-in. Otherwise the chain's `number` selects one of
         `policy.BURN_IN_FACTORS`, and a short chain runs with the log odds multiplied by it. The model is returned as it
-        is if that factor would not change the weights.
+        is if the factor is 1 or the formula is unweighted, since the weights would not change.
         """
         runner = self._runner
         if self._annealing_budget:
@@ -126,7 +127,10 @@ class ModeSearch:
 
     @cached_property
     def _reference_chains(self) -> list[Chain]:
-        """A short chain from each reference model, which shows the usual free energy and distance from the centre."""
+        """A short chain from each of the few survivors that serve as references.
+
+        These chains show the usual free energy in the survivors' mode, and the usual distance from that mode's centre.
+        """
         return [self._runner.run(model, self._runner.log_odds, policy.SHORT_SWEEPS) for model in self._references]
 
     def _is_new_mode(self, chain: Chain, log_total_ratio: float) -> bool:
@@ -142,8 +146,9 @@ class ModeSearch:
 
     def _is_far(self, chain: Chain) -> bool:
         """Return whether a chain ended further from the centre of every known mode than noise would explain."""
-        # Measure how far the mean of a few sweeps strays from the centre of its own mode by chance. Do so both in this
-        # chain and in the reference chains, because that noise is larger in a mode with more entropy.
+        # Measure the noise, which is how far the mean of a few sweeps strays by chance from the centre of its own mode.
+        # Use this chain's noise or the median noise of the reference chains, whichever is larger, because a mode with
+        # more entropy is noisier.
         own_noise = self._distance(chain, self._centre(chain.models))
         distances = sorted(self._distance(reference, self._centres[0]) for reference in self._reference_chains)
         # Adding 1, the distance of a single flip, keeps the threshold above 0 for chains that never move.
@@ -153,7 +158,10 @@ class ModeSearch:
     def _may_matter(self, chain: Chain, log_total_ratio: float) -> bool:
         """Return whether the models around a chain may be more than a negligible share of the total count.
 
-        This compares the chain's free energy with those of the reference chains, with a margin for their errors.
+        The chain's free energy minus the mean of the reference chains' is a rough logarithm of the ratio of its mode's
+        count to the audited estimate. Subtracting `log_total_ratio` turns that into a share of the total count. The
+        share is raised by two allowances for error: a fraction of the measured entropy, and the range of the reference
+        chains' free energies.
         """
         entropy = max(each.entropy for each in (chain, *self._reference_chains))
         energies = [reference.free_energy for reference in self._reference_chains]

@@ -101,7 +101,7 @@ class Partition:
 
     @property
     def log_total(self) -> float:
-        """The logarithm of the formula's count plus, if the formula is one term of a larger sum, the other terms."""
+        """The logarithm of the *total count*: the formula's count, plus the other terms if it is a term of a sum."""
         return float(np.logaddexp(self.log_count, self._job.log_others))
 
     @property
@@ -116,7 +116,7 @@ class Partition:
 
     @property
     def tolerated_share(self) -> float:
-        """The share of its own estimate that the audited estimator may miss before it is judged too low."""
+        """The ratio of the missed count to the audited estimate at which that estimate is judged too low."""
         return policy.MISSED_SHARE_FOR_MARGINALS if self._job.marginals else policy.MISSED_SHARE
 
     @property
@@ -143,11 +143,12 @@ class Partition:
         return estimator.leaf.log_count + math.log(share) if share else -math.inf
 
     def log_accounted_for(self, region: Region) -> float:
-        """Return the logarithm of the largest count in a region that the estimators may already be including.
+        """Return the logarithm of an upper estimate of how much of a region the existing estimators already count.
 
-        This is the highest count that the survivors of the audited estimator, or of any extra one, imply for the
-        region, times a margin for noise. If the region proves to have more, then all those estimators have missed the
-        excess.
+        For the audited estimator and each extra one, multiply its estimate by the share of its survivors that lie in
+        the region, but in no cube part or cut set. The upper estimate is the highest of those products, times
+        `policy.SURVIVOR_SHARE_MARGIN` to allow for noise. If the region's count proves higher, then all those
+        estimators have missed the excess.
         """
         estimators = [self.audited, *(part.estimator for part in self.extra_parts)]
         log_highest = max(self.log_count_left_in(region, estimator) for estimator in estimators)
@@ -156,7 +157,9 @@ class Partition:
     def is_reached(self, region: Region) -> bool:
         """Return whether enough of the audited estimator's survivors lie in a region for it to count that region well.
 
-        Their share, times the effective sample size of all the survivors, must reach `policy.ENOUGH_LINEAGES`.
+        The share of the survivors that lie in the region, times the effective sample size of all the survivors, must
+        reach `policy.ENOUGH_LINEAGES`. Survivors that belong to a cube part or to the cut sets' part do not count
+        towards the share.
         """
         lineages = self.audited.leaf.tuned.statistics.lineages
         return self.share_left_in(region, self.audited.survivors) * lineages >= policy.ENOUGH_LINEAGES
@@ -170,8 +173,9 @@ class Partition:
     def admit(self, region: Region, log_count: float) -> bool:
         """Return whether a region with this count is worth a term of the sum, and if so record how much was missed.
 
-        If so, the caller must add the part. A region is refused if its count, together with those of the regions
-        refused before, is a tiny share of the total. The audited estimator then remains responsible for it.
+        If the result is True, the caller must add the region to the partition. A region is refused if its count,
+        together with those of the regions refused before, is a tiny share of the total. The audited estimator then
+        remains responsible for it.
         """
         log_discarded = float(np.logaddexp(self._log_discarded, log_count))
         if log_discarded < self.log_total + math.log(policy.DISCARDED_SHARE):
@@ -185,9 +189,9 @@ class Partition:
     def estimators(self) -> list[Estimated]:
         """Return the terms of the sum other than the cube parts, each restricted to the models that belong to it.
 
-        The audited estimator is left out if the cut sets cover every model. Otherwise it comes first, because the
-        minimum width of the sum's confidence interval is derived from the first term's number of draws. That minimum
-        allows for a region of models that no draw reached.
+        The audited estimator is left out if the cut sets cover every model. Otherwise it comes first, for the following
+        reason. A sum's confidence interval has a minimum width, to allow for models that no draw reached, and that
+        width is computed from the number of draws of the sum's first term.
         """
         taken: list[Region] = [part.cubes for part in self.cube_parts]
         terms = []

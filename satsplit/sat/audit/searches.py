@@ -79,15 +79,16 @@ class Searches:
         has_cut_sets = self._state.usable_cut_sets() is not None
         tempered = False
         if has_cut_sets:
-            # Run tempering along both paths, since each reaches kinds of cut set that the other loses. Skip the
-            # straight path if the audited estimator follows no score, because it is then itself tempering along that
-            # path.
+            # Run tempering along both the straight and the capped path, since each reaches kinds of cut set that the
+            # other loses. Skip the straight path if the audited estimator follows no score. Tempering is the only
+            # audited method without a score, so that estimator has already taken the straight path.
             tempered = not self._leaf.method.has_score or self._temper(capped=False)
             yield
             self._temper(capped=True)
         yield
-        # Search for cubes that switch very many clauses only if tempering has not worked. Such cubes mislead an
-        # estimator that follows a score, but tempering follows none, and would have reached their models.
+        # Search for cubes that switch very many clauses on or off, unless tempering along the straight path has worked.
+        # Such cubes mislead an estimator that follows a score, but tempering follows none, and would have reached their
+        # models.
         if not tempered:
             yield from self._count_candidate_cubes()
         yield from self._search_by_chains(has_cut_sets=has_cut_sets, tempered=tempered)
@@ -107,8 +108,9 @@ class Searches:
         yield from self._count_common_causes(causes, tempered=tempered)
         modes = ModeSearch(runner, self._invariants, references)
         yield from self._count_modes(modes, policy.MODE_CHAINS, self._budget, annealed=False)
-        # Search again with annealed chains if ordinary chains got stuck, and the formula has cut sets that hold at most
-        # half of its count. That pattern is typical of a lattice gas, whose ordered modes only annealing reaches.
+        # Search again with annealed chains if three things hold: the formula has cut sets, their models are at most
+        # half of its count, and an ordinary chain got stuck in a metastable state. That pattern is typical of a lattice
+        # gas (a model of particles that exclude their neighbours), whose ordered modes only annealing reaches.
         if has_cut_sets and modes.saw_metastable_state and not self.partition.is_mostly_cut_sets:
             yield from self._count_modes(modes, policy.ANNEALED_CHAINS, policy.ANNEALING_BUDGET, annealed=True)
         # If some cube looked like a common cause, there may be others that the search did not get to. So run tempering
@@ -121,7 +123,10 @@ class Searches:
     # ---- The searches
 
     def _count_cut_sets(self) -> None:
-        """Extend the list of the formula's cut sets, if it has any, and make their models a part of the sum."""
+        """List more of the formula's cut sets, if it has any, and add a term to the sum for their models.
+
+        No term is added if the sets get no estimator, or if their count is tiny and they do not cover every model.
+        """
         self._state.usable_cut_sets()
         # Go on if any cut sets were found, even if together they give Karp and Luby's estimator too few accepted draws.
         # Some of the sets may be good enough on their own.
@@ -142,8 +147,8 @@ class Searches:
     def _temper(self, *, capped: bool) -> bool:
         """Run tempering along the capped or the straight path, and add it to the sum if it reaches missed models.
 
-        Return whether its pilots worked, even if they found nothing new. The capped path is skipped, with the result
-        False, if the formula has no rare literal.
+        Return False if tempering could not start or its pilots collapsed to about one lineage, and otherwise True, even
+        if it found nothing new. The capped path is skipped, with the result False, if the formula has no rare literal.
         """
         if capped and not len(rare_literals(self._formula, policy.RARE_PROBABILITY)):
             return False
@@ -160,6 +165,10 @@ class Searches:
         The candidates are the negations of sample invariants (properties that all the survivors share), of which a
         round tests only the most promising. Those may all lead to the same mode. So a round that finds a mode is
         followed by another, which tests more invariants.
+
+        A strong candidate, which switches the most clauses, is counted at any cost. A borderline one gets a small
+        budget, and borderline candidates are skipped after a few have revealed no mode, or if the formula's count is
+        negligible.
         """
         partition, label = self.partition, self._job.label
         logger.info("%s: searching for literals that switch very many clauses", label)
@@ -184,12 +193,16 @@ class Searches:
                 return
 
     def _gained_mode(self, log_before: float) -> bool:
-        """Return whether the total count has grown enough since it was exp(`log_before`) to indicate a new mode."""
-        # For a small share, the difference of the logarithms is the relative growth.
+        """Return whether the total count now exceeds exp(`log_before`) by enough to indicate a new mode."""
+        # `LEAST_MODE_SHARE` is a relative growth. It is small, so it is about equal to the growth of the logarithm.
         return self.partition.log_total >= log_before + policy.LEAST_MODE_SHARE
 
     def _count_common_causes(self, search: CommonCauseSearch, *, tempered: bool) -> Iterator[None]:
-        """Find the common causes, and count each of the heaviest few as its own part, and all the rest as one part."""
+        """Find the common causes, and have their models counted.
+
+        Each of the few causes with the largest counts becomes a term of the sum, and all the others together become one
+        more term. If there are `policy.MOST_CAUSES` causes, the partition is marked as having uncounted models.
+        """
         logger.info("%s: searching for common causes, which are rare but satisfy many clauses", self._job.label)
         causes = list(islice(self._common_causes(search, tempered=tempered), policy.MOST_CAUSES))
         if causes:
@@ -214,13 +227,14 @@ class Searches:
         sample invariant.
 
         `tempered` says that cut sets and tempering have both been applied, and they find most common causes. They can
-        still miss a rare literal that replaces several likelier literals in each of very many cut sets, because few of
-        those sets get listed, and both tempering paths can lose them all. So in that case only rare literals that no
-        tempering survivor has are tried, and only causes with a very large count are kept.
+        still miss a rare literal that does the work of several likelier literals in each of very many cut sets. Few of
+        the sets with that literal get listed, and both tempering paths can lose them all. So if `tempered` is true,
+        only rare literals that no tempering survivor has are tried, and only causes with a very large count are kept.
         """
         least_log_probability = self.partition.log_negligible - self._job.log_scale
-        # The third argument of each `find` limits a single call of the solver. It is a fraction of the budget, so that
-        # one hard cube does not end the search.
+        # The second argument of each `find` is the budget for that search, and the third is the limit for a single call
+        # of the solver. The limit for a call is at most half of the search's budget, so that one hard cube does not end
+        # the search.
         if tempered:
             rare, _ = self._invariants.violations_by_rarity(least_log_probability, policy.RARE_PROBABILITY)
             unreached = (cube for cube in rare if not self.partition.has_extra_survivor_in(Cubes.of([cube.tolist()])))
@@ -233,7 +247,7 @@ class Searches:
         )
 
     def _count_modes(self, search: ModeSearch, chains: int, budget: float, *, annealed: bool) -> Iterator[None]:
-        """Run up to this number of chains in `budget` work units, and count the new modes that they find.
+        """Run up to `chains` Markov chains in `budget` work units, and have each new mode that they find counted.
 
         Whenever a new mode adds noticeably to the count, the search is allowed further chains and a new budget, because
         that mode may be one of several symmetric ones.
@@ -251,10 +265,10 @@ class Searches:
     def _count_mode(self, search: ModeSearch, models: Models) -> bool:
         """Count the mode in which a chain visited `models`, and return whether it adds noticeably to the total.
 
-        If some literals stay true throughout the mode, their cube is counted, often exactly. Otherwise an extra
-        tempering estimator is started from weights fitted to the mode. If that fails, or if the chain never moved, the
-        literals that were true in all of `models` are cut down to a short cube that no survivor contains, and that cube
-        is counted.
+        If some literals stay true throughout the mode, the models in their cube are counted, often exactly. Otherwise
+        an extra tempering estimator is started from weights fitted to the mode. If tempering fails, or if the chain
+        never moved, a cube is counted after all. It is made from the literals that were true in all of `models`, by
+        dropping as many as possible without letting a survivor contain the cube.
         """
         from satsplit.sat.audit.tempering import Attempt, temper_from_mode
 
@@ -271,15 +285,17 @@ class Searches:
     def _count_witness_cube(self) -> None:
         """Find more witnesses, and count the heaviest witness's cube separately if the estimator has clearly missed it.
 
-        That is the case if the cube's weight is a large share of the count, and yet no survivor contains the cube.
+        A witness is a model from the SAT solver, widened to a cube of models. The estimator has clearly missed the cube
+        if the cube's weight is so large a share of the count that several independent survivors should contain it, and
+        yet none does. The cube is shortened before it is counted.
         """
         witnesses = self._state.witnesses
-        # This search is only a last check, so it gets a fraction of the budget.
+        # This search is only a last check, so it gets a quarter of the search budget.
         found = witnesses.search(policy.WITNESSES, self._budget / 4)
         self._counters.witnesses += found
         logger.debug("%s: the solver found %d more witnesses", self._job.label, found)
-        # Work out the share of the count above which a cube should hold `ENOUGH_LINEAGES` independent survivors, if the
-        # estimator is sound.
+        # The survivors are worth `lineages` independent draws. So if the estimator is sound, a cube that has the
+        # fraction `share` of the count should contain about `ENOUGH_LINEAGES` of those draws.
         share = min(policy.ENOUGH_LINEAGES / self._leaf.tuned.statistics.lineages, 1)
         is_heavy = witnesses.log_lower_bound > self.partition.log_count + math.log(share)
         if is_heavy and (cube := self._invariants.widen_unseen(witnesses.heaviest_cube)) is not None:
@@ -305,8 +321,8 @@ class Searches:
     def _count_cube_if_missed(self, cube: Literals, budget: float = math.inf) -> bool:
         """Have the models in a cube counted separately, within `budget` work units, and return whether that was tried.
 
-        It is not tried if enough of the audited estimator's survivors contain the cube, or if the solver shows that the
-        cube has no models besides those that are already counted separately.
+        Counting is not tried if enough of the audited estimator's survivors contain the cube, or if the solver shows
+        that the cube has no models besides those that are already counted separately.
         """
         cubes = Cubes.of([cube.tolist()])
         if self.partition.is_reached(cubes) or self._remaining.solve(cube, policy.EMPTY_CUBE_BUDGET) is False:
@@ -317,9 +333,10 @@ class Searches:
     def _count_part(self, cubes: Cubes, budget: float = math.inf) -> None:
         """Have the planner count the models that contain one of the cubes, and add them to the partition.
 
-        If `budget`, in work units, is finite, models that prove too hard to count are skipped. If it is infinite, they
-        must be counted, so a failure is recorded in `Partition.uncounted`, which ends the audit. Models whose count
-        proves tiny are left to the audited estimator.
+        If `budget`, in work units, is finite, models that prove too hard to count are skipped. If the budget is
+        infinite, the models must be counted, so a failure is recorded in `Partition.uncounted`, which ends the audit.
+        Once the run has made `policy.MOST_PARTS` attempts, every further one fails. Models whose count proves tiny are
+        left to the audited estimator.
         """
         partition, label = self.partition, self._job.label
         self._counters.parts_tried += 1
@@ -342,7 +359,10 @@ class Searches:
 
 
 def _search_budget(job: Job, leaf: Estimated) -> float:
-    """Return the work units that a search may spend without finding anything, in proportion to the estimator's work."""
+    """Return the work units that a search may spend without finding anything.
+
+    This is a small share of the audited estimator's work, clipped to the minimum and maximum in `policy`.
+    """
     # Include the expected cost of the replicates only if the estimator is settled. An unsettled one is normally
     # accepted only because its count is negligible in a sum, and its replicates will then cost little.
     work = leaf.method.status.spent + (job.cost_to_target(leaf.tuned) if leaf.tuned.settled else 0)
@@ -350,5 +370,8 @@ def _search_budget(job: Job, leaf: Estimated) -> float:
 
 
 def _described(cubes: Cubes) -> str:
-    """Describe cubes for the log by their length or number, since their literals are not in the user's numbering."""
+    """Describe cubes for a log message: a single cube by its length, and several cubes by how many there are.
+
+    The literals are not listed, because their variables are not numbered as in the user's formula.
+    """
     return f"a cube of length {len(cubes.literals)}" if len(cubes) == 1 else f"{len(cubes)} cubes"

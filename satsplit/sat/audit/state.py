@@ -61,7 +61,8 @@ class AuditState:
         """Return the formula's cut sets if they are usable, and None if they are not or the formula has none.
 
         The sets are usable if a large enough share of the draws of Karp and Luby's estimator are models. The first call
-        finds a few sets, and measures that share on them.
+        finds a few sets, and measures that share on them. An unweighted formula has no rare literals, and so no cut
+        sets.
         """
         if self.cut_sets is None and self.job.formula.is_uneven:
             from satsplit.sat.audit.cut_sets import CutSetCount
@@ -70,5 +71,8 @@ class AuditState:
         return self.cut_sets if self.cut_sets and self.cut_sets.are_usable else None
 
     def survivors(self, leaf: Estimated) -> NDArray[np.int8]:
-        """Return models in which an estimator's pilots ended, as rows of 1 and -1. A variable without a value has 0."""
+        """Return models in which an estimator's pilots ended, with a row for each model.
+
+        An entry is 1 for true, -1 for false, or 0 for an existential variable to which the estimator gives no value.
+        """
         return leaf.method.survivors(leaf.tuned.statistics, seeds.stream(self.job.run.seed, f"{self.job.name} audit"))

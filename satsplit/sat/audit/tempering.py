@@ -5,11 +5,11 @@ it reaches depends on the path of weights that it takes. So the audit may run it
 either from *even weights*, under which both values of every variable are equally likely, or from weights that are
 fitted to a mode which a Markov chain has found.
 
-The models must then be divided among the estimators, and no cube may separate them. So a naive Bayes classifier is
-used. A distribution of independent variables is fitted to each estimator's *survivors*, the models in which its pilots
-ended. A model goes to the estimator for which its probability under that distribution, times the estimator's count, is
-highest. The models that go to an estimator are its *region*. Any fixed division would keep the sum unbiased, and this
-one gives each estimator the models that it reaches best.
+The models must then be divided among the estimators. There may be no cube that tells one estimator's models from
+another's, so a naive Bayes classifier is used. A distribution of independent variables is fitted to each estimator's
+*survivors*, the models in which its pilots ended. A model goes to the estimator for which its probability under that
+distribution, times the estimator's count, is highest. The models that go to an estimator are its *region*. Any fixed
+division would keep the sum unbiased, and this one gives each estimator the models that it reaches best.
 """
 
 from __future__ import annotations
@@ -52,7 +52,8 @@ class Attempt(enum.Enum):
     ADDED = enum.auto()
     # The estimator's pilots found nothing that matters beyond what the other estimators reach.
     NOTHING_NEW = enum.auto()
-    # The estimator could not start, or its pilots collapsed to about one lineage, so it is no evidence either way.
+    # The attempt is no evidence either way. The estimator could not start, or it started from even weights and found
+    # nothing new, but its pilots had collapsed to about one lineage.
     FAILED = enum.auto()
 
 
@@ -68,7 +69,10 @@ class NaiveBayesRegion:
 
     @classmethod
     def fit(cls, estimators: Sequence[Estimator], groups: Groups) -> NaiveBayesRegion:
-        """Return the last estimator's region, by a classifier fitted to the survivors with the counts as priors."""
+        """Fit a classifier to the estimators' survivors, and return the region that it gives to the last estimator.
+
+        Each estimator is one class, whose prior probability is proportional to that estimator's count.
+        """
         probabilities = np.array([_fit_probabilities(estimator.survivors, groups) for estimator in estimators])
         log_counts = np.array([estimator.leaf.log_count for estimator in estimators])
         slopes = _log_odds(probabilities, groups)
@@ -99,8 +103,9 @@ def temper_from_even_weights(state: AuditState, partition: Partition, *, capped:
     """
     log_odds = true_log_odds(state.job.formula)
     path = Capped(log_odds) if capped else Straight(np.zeros_like(log_odds), log_odds)
-    # Group the variables for the classifier by their log odds, on a geometric scale. What distinguishes the models that
-    # the capped and uncapped paths reach is how rare their literals are.
+    # Group the variables for the classifier by the sign and the magnitude of their log odds, with the magnitudes binned
+    # on a geometric scale. Variables with nearly even weights fall in group 0, which is ignored. This grouping suits
+    # the classifier because the models that different paths reach differ mainly in how rare their literals are.
     sizes = np.maximum(np.abs(log_odds[1:]), policy.NEARLY_EVEN_LOG_ODDS) / policy.NEARLY_EVEN_LOG_ODDS
     steps = np.ceil(np.log(sizes) / math.log(policy.POOLED_ODDS_RATIO))
     return _try_path(state, partition, path, (np.sign(log_odds[1:]) * steps).astype(np.int64))
@@ -146,7 +151,10 @@ def _try_path(state: AuditState, partition: Partition, path: Path, groups: Group
 
 
 def _log_highest_share(partition: Partition, part: RegionPart) -> float:
-    """Return the logarithm of the highest share of the total count that a part may have, given its pilots' noise."""
+    """Return the logarithm of an upper estimate of the share of the total count that lies in `part.region`.
+
+    To allow for the pilots' noise, the logarithm of their estimate is raised by `PILOT_DOUBT` standard deviations.
+    """
     log_count = partition.log_count_left_in(part.region, part.estimator)
     deviation = math.sqrt(part.estimator.leaf.tuned.statistics.variance)
     return log_count + method_policy.PILOT_DOUBT * deviation - partition.log_total
@@ -155,9 +163,9 @@ def _log_highest_share(partition: Partition, part: RegionPart) -> float:
 def _adds_nothing(partition: Partition, part: RegionPart) -> bool:
     """Return whether an extra estimator's region is too small to matter, or is reached by the other estimators too."""
     log_count = partition.log_count_left_in(part.region, part.estimator)
-    # Require a larger share of a region that holds under half of the extra estimator's own count: enough that missing
-    # it would make the audited estimator too low. The classifier may have made such a region merely by cutting a random
-    # piece off a mode that all the estimators reach.
+    # The region is *minor* if it holds less than half of the extra estimator's own count. The classifier may have made
+    # such a region merely by cutting a random piece off a mode that all the estimators reach. So a minor region has to
+    # pass a higher threshold: it must be large enough that missing it would make the audited estimator too low.
     is_minor = log_count < partition.log_count_left_in(EMPTY_CUBE, part.estimator) - math.log(2)
     least_share = partition.tolerated_share if is_minor else policy.LEAST_EXTRA_SHARE
     too_small = _log_highest_share(partition, part) < math.log(least_share)
@@ -167,9 +175,10 @@ def _adds_nothing(partition: Partition, part: RegionPart) -> bool:
 def _final_region(partition: Partition, part: RegionPart) -> Region:
     """Return the region that an extra estimator is to count, which is the classifier's or else all the models.
 
-    The extra estimator gets all the models (`EMPTY_CUBE`) if it finds a far higher count than the others although the
-    audited estimator reaches its region too. The two then end in similar models, and the extra one is better
-    everywhere.
+    The extra estimator gets all the models (`EMPTY_CUBE`) if two things hold. Its count is more than
+    `policy.SURVIVOR_SHARE_MARGIN` times that of every other estimator. And many of the audited estimator's survivors
+    also lie in the classifier's region. Both estimators then end in similar models, and the extra one is the better
+    estimator of them all.
     """
     finds_more = partition.log_count_left_in(EMPTY_CUBE, part.estimator) > partition.log_accounted_for(EMPTY_CUBE)
     return EMPTY_CUBE if partition.is_reached(part.region) and finds_more else part.region

@@ -62,13 +62,14 @@ class Witnesses:
         return (-literals[self._formula.log_probabilities(literals) < math.log(policy.RARE_PROBABILITY)]).tolist()
 
     def search(self, tries: int, budget: float) -> int:
-        """Try for this number of witnesses within about `budget` work units, and return how many were found."""
+        """Look for a witness up to `tries` times, within about `budget` work units, and return how many were found."""
         limit = self.oracle.spent + budget
         found_before = self.found
         for _ in range(tries):
             if (left := limit - self.oracle.spent) <= 0:
                 break
-            # Assumptions may be hard to satisfy, so a try that makes some gets only half of the work that is left.
+            # Once a witness is known, assume a few random literals, to get a different one. Assumptions may be hard to
+            # satisfy, so a solver call with assumptions gets only half of the work that is left.
             if self.found:
                 self._find_one(self._random_assumptions(), left / 2)
             # For the first witness, try to forbid all rare literals before accepting any model. The solver ignores
@@ -78,14 +79,15 @@ class Witnesses:
         return self.found - found_before
 
     def _random_assumptions(self) -> list[int]:
-        """Return a few literals with random signs. A variable is chosen in proportion to its degree."""
+        """Return a few literals with random signs. Each variable's chance is proportional to its number of clauses."""
         literals, size = self._formula.literals, policy.RANDOM_ASSUMPTIONS
         return (literals[self._rng.integers(len(literals), size=size)] * self._rng.choice((1, -1), size)).tolist()
 
     def _find_one(self, assumptions: Sequence[int], budget: float) -> bool:
         """Look for a witness that contains the assumptions, and return whether one was found within the budget.
 
-        The solver first tries values that are drawn by the variables' weights.
+        The solver first tries random values, which are drawn by weight for the projection variables and uniformly for
+        the others. A witness that is found is widened to a cube, which may raise the lower bound.
         """
         formula, oracle = self._formula, self.oracle
         variables = np.arange(1, formula.variables + 1)
@@ -102,9 +104,10 @@ class Witnesses:
         formula = self._formula
         self.oracle.charge(WIDENING_OVERHEAD + WIDENING_PER_LITERAL * len(formula.literals))
         projection = np.flatnonzero(formula.projection_mask()[1:])
-        # Try the literals in decreasing order of the log weight that dropping them gains, per clause of their variable.
-        # Dropping an unlikely literal gains the most, and dropping one that is in few clauses forces the fewest other
-        # literals to stay.
+        # Try to drop the literals in decreasing order of `-log(p) / (degree + 1)`, where p is the literal's probability
+        # and degree is the number of clauses that name its variable. Dropping a literal multiplies the cube's weight by
+        # 1 / p, so an unlikely literal gains the most. Dropping a literal of low degree forces the fewest others to
+        # stay.
         gains = -formula.log_probabilities(model[projection]) / (self._degrees[projection] + 1)
         _greedy.widen(formula.literals, formula.starts, projection[np.argsort(-gains, kind="stable")], model)
         cube = model[projection][model[projection] != 0]

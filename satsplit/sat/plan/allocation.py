@@ -2,8 +2,9 @@
 
 Each estimator was tuned as if it had to estimate the whole count. But a term with a share s of a sum adds only s^2
 times its relative variance to that of the sum, so a small term can do with far fewer particles. As in the optimal
-allocation of stratified sampling, each estimator gets particles in proportion to its share times its standard
-deviation, over the square root of its cost. No estimator is made larger than it was tuned to be.
+allocation of stratified sampling, each estimator's number of particles is multiplied by a factor proportional to
+`s * sqrt(v / c)`, where v and c are the relative variance and the cost of its replicate as tuned. That factor is the
+estimator's *size*. No size is above 1.
 """
 
 import math
@@ -32,15 +33,17 @@ def balanced(plan: Plan, marginals: bool) -> Plan:
     # is not negligible a minimum size, which keeps its relative variance within `NOISIEST_PART`. Noisier replicates
     # would also be strongly skewed.
     least_sizes = np.where(shares > method_policy.NEGLIGIBLE, variances / NOISIEST_PART, 0)
-    # Do not shrink an estimator whose `variance_share` is below 1, unless its share is negligible. Its tuning has
-    # already allowed for the fact that it counts only some of the models.
+    # Do not shrink an estimator whose `variance_share` is below 1, unless its share of the count is negligible. Such an
+    # estimator was tuned in the knowledge that it supplies only some of the count, so its particles already allow for
+    # that.
     least_sizes[[leaf.tuned.variance_share < 1 and share > method_policy.NEGLIGIBLE for leaf, share in found]] = 1
-    # Put a floor under the variances. The floor is higher for marginals, which are read from the survivors and so need
-    # particles even where the count has next to no variance.
+    # Set lower limits on the variances and the shares, so that no size comes out as 0. The limit on the variances is
+    # higher for marginals, which are read from the survivors, and so need particles even where the count has next to no
+    # variance.
     variances = np.maximum(variances, VARIANCE_GOAL if marginals else LEAST_VARIANCE)
     shares = np.maximum(shares, method_policy.NEGLIGIBLE)
-    # Find the cheapest sizes that reach a target variance for the whole count. The target is the variance that would
-    # result from simply setting each estimator's size equal to its share.
+    # Find the cheapest sizes for which the whole count's relative variance, `sum(share**2 * variance / size)`, meets a
+    # target. The target is `sum(share * variance)`, which is what setting each size equal to its share would give.
     sizes = Profile(shares**2 * variances, costs).sizes(float(shares @ variances))
     return _resized(plan, iter(np.minimum(np.maximum(sizes, least_sizes), 1).tolist()))
 
@@ -48,8 +51,10 @@ def balanced(plan: Plan, marginals: bool) -> Plan:
 def _estimators_with_shares(plan: Plan, share: float) -> Iterator[tuple[Estimated, float]]:
     """Yield each estimator of a plan, with the factor by which its relative error enters that of the whole count.
 
-    `share` is the corresponding factor for `plan` as a whole. A product passes it unchanged to each of its children,
-    and a sum divides it among its terms in proportion to their counts.
+    That factor is the estimator's *share*, and the argument `share` is the share of `plan` as a whole. A product passes
+    its share unchanged to each child, and a sum divides its share among its terms in proportion to their counts. An
+    estimator that is restricted to a region has a larger relative error than it was tuned for, so its share is scaled
+    up by `log_error_scale`, to at most 1.
     """
     if isinstance(plan, Estimated):
         yield plan, min(share * math.exp(plan.log_error_scale - plan.log_count), 1)

@@ -25,17 +25,18 @@ def within_cubes(formula: Formula, cubes: Cubes, earlier: Sequence[Cubes]) -> Fo
 def by_variable(formula: Formula, variable: int) -> list[Formula] | None:
     """Return the two cases for the values of a variable, or None if they cannot be kept from overlapping.
 
-    If the variable is existential, an assignment to the projection variables that fits both values belongs to the first
-    case. To exclude such assignments, the second case must violate one of the clauses that remain to be satisfied under
-    the first value. This can be expressed only if those clauses name no other existential variable. The first value is
-    chosen to meet that condition, and None is returned if neither value does.
+    If the variable is existential, an assignment to the projection variables may extend to a model with either value.
+    Such an assignment is given to the first case. The second case excludes it by requiring that the variable's first
+    value would violate some clause. That requirement can be expressed only if the clauses which the first value could
+    violate name no other existential variable. The first value is chosen to meet that condition, and None is returned
+    if neither value does.
     """
     projection = formula.projection
     if projection is None or variable in projection:
         return [formula.with_clauses([[literal]]) for literal in (variable, -variable)]
     clauses = formula.clauses()
-    # For each value of the variable, list the clauses in which its literal is false, with that literal removed. These
-    # must be satisfied by other variables.
+    # For each literal of the variable, list the clauses that contain its negation, with that negation removed. If the
+    # literal is true, other variables must satisfy these clauses.
     required = {
         literal: [[other for other in clause if other != -literal] for clause in clauses if -literal in clause]
         for literal in (variable, -variable)
@@ -51,7 +52,7 @@ def _violating_one(formula: Formula, clauses: list[list[int]]) -> Formula:
     """Return the formula restricted to the models that violate at least one of the clauses.
 
     The i-th new variable is defined to be true if one of the first i clauses is violated, and the last must be true.
-    The clauses name only projection variables, so the new ones can join the projection without changing the count.
+    The clauses name only projection variables, so the new variables can join the projection without changing the count.
     """
     assert formula.projection is not None
     last = formula.variables + len(clauses)

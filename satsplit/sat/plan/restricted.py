@@ -1,8 +1,9 @@
 """Restricts an estimator to a region of the models, so that another estimator can count the rest.
 
-A region is any test on a model's values that is fixed before the replicates. The estimator runs as before, and then one
-more stage keeps only the survivors that pass the test. Their share of the survivors' weight is one more factor of the
-estimate. The result is an unbiased estimate of the region's count, and it needs no new pilots.
+A *region* is a set of the formula's models, given by a test on the variables' values that is fixed before the
+replicates. The estimator runs as before, and then one more stage keeps only the survivors that pass the test. Their
+share of the survivors' weight is one more factor of the estimate. The result is an unbiased estimate of the region's
+count, and it needs no new pilots.
 """
 
 from __future__ import annotations
@@ -25,7 +26,8 @@ from satsplit.splitting.schemes import Ladder
 from satsplit.splitting.stage import Crossing, Stage, for_all_estimators, log_ratio
 
 # The smallest share of an estimator's count that a region is assumed to have, even if no survivor of the pilots lay in
-# it. Such a region may still have some models, and an expected count of 0 would give its term no share of a sum.
+# it. Such a region may still have some models. With an expected count of 0, it would get no share of the sum in which
+# it is a term.
 LEAST_REGION_SHARE = 1e-3
 
 
@@ -58,7 +60,10 @@ class Restricted(Estimated):
 
     @classmethod
     def of(cls, leaf: Estimated, region: Region, survivors: NDArray[np.bool_]) -> Restricted:
-        """Restrict the estimator `leaf` to a region. `survivors` are models in which its pilots ended, as rows."""
+        """Return the estimator `leaf`, restricted to a region.
+
+        `survivors` has a row for each of a sample of the models in which the estimator's pilots ended.
+        """
         experiment = leaf.tuned.experiment
         assert isinstance(experiment.scheme, Ladder)
         top = experiment.scheme.threshold
@@ -75,9 +80,10 @@ class Restricted(Estimated):
     def log_error_scale(self) -> float:
         """The logarithm of the factor that turns the unrestricted estimator's relative error into an absolute one.
 
-        The factor is the unrestricted count times the square root of the region's share of the survivors, since the
-        standard error of a small proportion grows as its square root. The share is increased by one effective sample
-        (one over `lineages`), so that a region which no survivor reached still has some error.
+        The factor is `count * sqrt(min(share + 1 / n, 1))`, where count is the unrestricted estimate, and n
+        (`lineages`) is the effective sample size of the pilots' survivors. The square root is there because the
+        standard error of a small proportion grows as the proportion's square root. Adding 1 / n gives some error even
+        to a region that no survivor reached.
         """
         return self.tuned.log_estimate + math.log(min(self.share + 1 / self.tuned.statistics.lineages, 1)) / 2
 
@@ -88,14 +94,14 @@ class Restricted(Estimated):
 
 @dataclass(frozen=True, eq=False)
 class _RestrictedModel(Model):
-    """A model for the splitting engine that acts as `inner` up to its last level, and then filters the survivors."""
+    """An engine `Model` that acts as `inner` up to the level `top`, and then keeps only the survivors in `region`."""
 
     inner: Model
     # The method's function that turns states of the inner model into rows of the variables' values.
     assignments: Callable[[Any, NDArray[Any], np.random.Generator], NDArray[np.bool_]]
     region: Region
-    # The inner model's last level. The extra stage, which filters the survivors by region, goes from `top` to `top +
-    # 1`.
+    # The inner model's last level. The extra stage, which filters the survivors by region, goes from this level to
+    # `top + 1`.
     top: float
     # The number of variables in the formula.
     variables: int
@@ -125,7 +131,10 @@ class _RestrictedModel(Model):
             require_rows(population.states, self.variables)
 
     def explore_ahead(self, pool: Population | None, stages: Iterable[Stage], context: Context) -> Iterator[Crossing]:
-        """Run the next stage, or several at once if the inner model can, but never pass it the filtering stage."""
+        """Run the next stage, or several at once if the inner model can.
+
+        The filtering stage is never passed to the inner model, and always runs on its own.
+        """
         ahead = list(stages)
         if ahead[0].floor >= self.top:
             return iter([self.explore(pool, ahead[0], context)])

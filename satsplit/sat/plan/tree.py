@@ -1,8 +1,8 @@
 """The nodes of a plan, which is a tree that says how a formula's count is made of exact numbers and estimates.
 
-A leaf is an exact count or a tuned estimator. An inner node is a product of independent components, or a sum of
-disjoint parts. Sums and products of independent unbiased estimates are unbiased, so one replicate of a plan runs each
-of its estimators once, and combines their estimates as the tree says.
+A leaf is an exact count or a tuned estimator. An inner node is a product of independent components, or a sum over
+disjoint sets of models. Sums and products of independent unbiased estimates are unbiased, so one replicate of a plan
+runs each of its estimators once, and combines their estimates as the tree says.
 
 Every node has three attributes. `known` is its exact count, and `experiment` is what the engine replicates to estimate
 its count. Exactly one of those two is None. `log_count` is the natural logarithm of the exact count, or else of the
@@ -62,7 +62,7 @@ class Estimated:
 
     @property
     def experiment(self) -> Experiment:
-        """The tuned experiment, set to track lineages, from which each replicate estimates its own variance."""
+        """The tuned experiment, set to record the genealogy, from which each replicate estimates its own variance."""
         return replace(self.tuned.experiment, lineages=True)
 
     @property
@@ -73,9 +73,10 @@ class Estimated:
     def needs_audit(self) -> bool:
         """Whether the estimator must be audited, because it could miss some of the models without any sign of that.
 
-        This is `Method.needs_audit`, with one exception. A settled splitting estimator with a single stage, on a
-        formula whose variables are all equally likely to be true or false, is plain Monte Carlo. It follows no score,
-        and so reaches every region in proportion to its count.
+        This is `Method.needs_audit`, with one exception. Suppose that a method which follows a score has settled on a
+        ladder of a single stage, and that every projection variable has the same weight for both values. The estimator
+        is then plain Monte Carlo: it draws uniform assignments, and the score has no chance to steer them. It reaches
+        all models alike, and needs no audit.
         """
         from satsplit.splitting.schemes import Ladder
 
@@ -151,8 +152,9 @@ class Sum:
 
     The sets are disjoint in that no two share an assignment to the projection variables.
 
-    A term is either the plan of a case (`cases.py`), whose formula may define further variables, or an estimator of the
-    whole formula that is restricted to a region (`restricted.py`).
+    A term is one of two things. It may be the plan of a case or a cube (`cases.py`), whose formula may have extra
+    variables after those of `formula`. Or it may be an estimator that runs on `formula` itself but counts only some of
+    the models, usually because it is restricted to a region (`restricted.py`).
     """
 
     formula: Formula
@@ -184,7 +186,7 @@ Plan = Exact | Estimated | Product | Sum
 
 
 def leaves(plan: Plan) -> Iterator[Exact | Estimated]:
-    """Yield the leaves of a plan, except those below a node whose count is known to be 0.
+    """Yield the leaves of a plan, except those under a product or a sum whose count is known to be 0.
 
     The estimated leaves come in the same order as `plan.experiment.leaves`.
     """

@@ -1,4 +1,4 @@
-"""Runs the audit on the estimator that was chosen for a component, and turns the findings into a planner outcome.
+"""Runs the audit on the estimator that was chosen for a component, and returns how the component is to be counted.
 
 The audit (`sat/audit/`) searches with a SAT solver for models that the estimator's pilots missed. Any such models are
 counted separately. The component's count then becomes a sum, in which the original estimator covers only the remaining
@@ -29,9 +29,9 @@ def accept(planner: Planner, component: Component, leaf: Exact | Estimated) -> O
     """
     if isinstance(leaf, Exact) or not leaf.needs_audit:
         return Decided([leaf])
-    # Skip the audit if this estimate is negligible and the component came from auditing an estimate that was negligible
-    # too. The outer estimate was audited because it might have been small only through missing most of its models.
-    # Stopping at the second level keeps the audits from recursing without end.
+    # Skip the audit if this estimate is negligible, and the component belongs to a cube from the audit of another
+    # negligible estimate (`within_negligible`). A negligible estimate is normally audited, because it may be small only
+    # through missing most of its models. Not doing so twice in a row keeps the audits from recursing without end.
     if component.job.within_negligible and planner.job_for(component).is_negligible(leaf.log_count):
         return Decided([leaf])
     return audit(planner, component, leaf, known_too_low=False)
@@ -41,8 +41,11 @@ def audit(planner: Planner, component: Component, leaf: Estimated, *, known_too_
     """Search for models that the estimator `leaf` missed, and return how the component is to be counted.
 
     The usual outcome is `Decided`, with the estimator and a further term for each group of missed models. The outcome
-    is `Split` if it is better to count each value of the component's high-degree variable as a separate case, and
-    `GaveUp` if missed models were found but could not be counted.
+    is `GaveUp` if missed models were found but could not be counted.
+
+    If the estimator follows a score, the outcome may be a `Split` into the two cases for the component's high-degree
+    variable. That happens if the variable is dominant and nearly all the survivors give it the same value, unless the
+    estimate is negligible. It also happens if the variable is existential and the estimator proves too low.
 
     `known_too_low` says that another method's estimate is far above this one. In that case, return None unless the
     audit also finds the estimator too low, because the shortfall would otherwise be unexplained.
@@ -57,9 +60,9 @@ def audit(planner: Planner, component: Component, leaf: Estimated, *, known_too_
         and (split := cases.two_cases(planner, component))
     ):
         return cases.announced(component, split, "nearly all the particles gave it the same value")
-    # If the high-degree variable is existential, prepare a split on it, to be used if the estimator proves too low. The
-    # missed models may be those with one value of that variable, and the audit's cubes could cover only some of them,
-    # because a cube cannot name an existential variable.
+    # If the estimator follows a score and the high-degree variable is existential, prepare a split on that variable, to
+    # be used if the estimator proves too low. The missed models may be all those with one value of the variable. The
+    # audit's cubes might cover only some of those models, because a cube cannot name an existential variable.
     selects_unseen = leaf.method.has_score and variable and not component.formula.projection_mask()[variable]
     fallback = cases.two_cases(planner, component) if selects_unseen else None
 

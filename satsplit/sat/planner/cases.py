@@ -19,7 +19,9 @@ logger = logging.getLogger(__name__)
 def split_case_further(planner: Planner, component: Component) -> Split | None:
     """Split on a dominant variable before running the portfolio, if this planner splits eagerly.
 
-    The planner for each case of an earlier split does so (`Effort.splits_eagerly`). Otherwise return None.
+    Only the planners for the cases of an earlier split, and for the checks of `method="split"`, set
+    `Effort.splits_eagerly`. Return None for any other planner, if the component has no dominant variable, or if
+    `split_on_high_degree_variable` declines.
     """
     eager = planner.effort.splits_eagerly and component.shape.has_dominant_variable
     return split_on_high_degree_variable(planner, component) if eager else None
@@ -28,8 +30,9 @@ def split_case_further(planner: Planner, component: Component) -> Split | None:
 def split_on_high_degree_variable(planner: Planner, component: Component) -> Split | None:
     """Return a split on the component's high-degree variable, or None if there is no such split or it would not pay.
 
-    It would not pay if an exact method expects to finish soon, or if the planner's whole budget is no more than
-    `stall_budget`, which the previous step has already given the portfolio.
+    A split would not pay if an exact method expects to finish soon. Nor would it if the planner's whole budget is at
+    most `stall_budget`, since a split remedies a stall, and so small a budget is gone by the time the portfolio has
+    stalled.
     """
     if planner.effort.budget <= stall_budget(component) or component.portfolio.expects_exact:
         return None
@@ -57,5 +60,5 @@ def announced(component: Component, split: Split | None, reason: str) -> Split |
 
 
 def stall_budget(component: Component) -> float:
-    """Return the work units that the portfolio may spend without tuning an estimator before it counts as stalled."""
+    """Return the work units after which the portfolio counts as stalled if it still has no tuned estimator."""
     return policy.STALL + policy.STALL_PER_LITERAL * len(component.formula.literals)

@@ -33,7 +33,8 @@ class Component:
     """
 
     job: Job
-    # How many identical tiny components this one stands for.
+    # The number of identical components of the formula that this object stands for. Only tiny ones are merged in this
+    # way, so that they are counted just once.
     copies: int = 1
     # Whether this component has the most literals among those into which its parent was reduced. Components with
     # several copies are left out of that comparison.
@@ -43,8 +44,9 @@ class Component:
     # planner to the next, until the component is decided.
     portfolio: Portfolio = field(default_factory=Portfolio)
     auditor: Auditor | None = None
-    # A component for each cube of missed models that the audit is counting separately. These may overlap the models of
-    # the audited estimator, so they serve for lower bounds and rough estimates, and are not added up.
+    # The root component of each cube of missed models that the audit is counting separately. Each cube's models are a
+    # subset of this component's, so the cube's lower bound and estimate can serve for this component until it is
+    # decided. The cubes' counts are not added to the audited estimate here, because the two may overlap.
     cubes: list[Component] = field(default_factory=list)
 
     leaf: Exact | Estimated | None = None
@@ -58,8 +60,9 @@ class Component:
     # The method name that `Result.details` reports for this component if it has no `leaf`.
     counted_by: str = "undecided"
 
-    # The logarithms of a lower bound, an upper bound and an estimate of the count, as recorded directly by a step or
-    # saved by `release`. The portfolio, the auditor and the children may know better values.
+    # The logarithms of a lower bound, an upper bound and an estimate of the count. A step may set them directly, and
+    # `release` saves into them what the portfolio and the auditor had found. For the best values now known, call
+    # `log_lower_bound`, `log_upper_bound` and `log_estimate`.
     log_known_lower: float = -math.inf
     log_known_upper: float = math.inf
     log_known_estimate: float = -math.inf
@@ -75,7 +78,11 @@ class Component:
     # ---- Changes, which only the planner makes
 
     def decide(self, terms: Sequence[Exact | Estimated | Component], objection: str) -> None:
-        """Record that the count is the sum of `terms`. If there is only one term, this component takes on its form."""
+        """Record that the count is the sum of `terms`.
+
+        A sole term needs no sum. If it is an exact count or an estimator, it becomes `leaf`. If it is a `Component`,
+        its leaf, factors or terms are copied into this component.
+        """
         first = terms[0]
         self.objection = objection
         if len(terms) > 1:
@@ -99,7 +106,7 @@ class Component:
     def release(self) -> None:
         """Save the bounds and the estimate found so far, and then free the portfolio, the auditor and the cubes.
 
-        This matters because the cache of the exact counter can take a gigabyte.
+        Freeing them matters because the exact counter in the portfolio has a cache that can take a gigabyte.
         """
         self.log_known_lower, self.log_known_upper = self._own_lower_bound(), self._own_upper_bound()
         self.log_known_estimate = self._own_estimate()
@@ -145,7 +152,9 @@ class Component:
     def log_estimate(self) -> float:
         """Return the logarithm of the best estimate of the count so far, or minus infinity if there is none yet.
 
-        The estimate is made from pilots and exact counts. A product has one only when all its factors do.
+        The estimate is made from pilots and exact counts. For a product or a sum, it combines the children's estimates.
+        While some descendant is undecided, that combination may be too low, so any higher estimate that was made for
+        this component as a whole is returned instead.
         """
         if self.leaf is not None:
             return self.leaf.log_count
@@ -158,7 +167,8 @@ class Component:
     def _combined(self, logs: list[float]) -> float:
         """Combine one value for each child, as a product or a sum according to this component's form.
 
-        The values and the result are logarithms. A product includes the reduction's known factors.
+        The values and the result are logarithms. A product includes the reduction's known factors. An undecided
+        component has no children, and its result is minus infinity.
         """
         if self.reduced is None:
             return float(np.logaddexp.reduce([-math.inf, *logs]))

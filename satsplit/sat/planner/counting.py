@@ -34,22 +34,22 @@ def count_exactly_again(planner: Planner, component: Component) -> Decided | Non
 
 
 def estimate_unsimplified(planner: Planner, component: Component) -> Outcome | None:
-    """Briefly try an estimator before simplification, which is not worth its cost if the estimator is cheap.
+    """Briefly try an estimator on the unsimplified component. If the estimator is cheap, simplifying would not pay.
 
     The phase that is run depends on whether the component looks random, is large or is small. Return None if no phase
     suits the component, or if the phase chooses no method within its limits.
     """
     job, formula, shape = component.job, component.formula, component.shape
-    # Skip this step if the user chose a method, or wants random models. Exact samples are much better than an
-    # estimator's, and simplification may make an exact count possible.
+    # Skip this step if the user chose a method, or wants samples (rather than marginals or a count). An exact method
+    # gives much better samples than an estimator does, and simplification may make an exact count possible.
     if job.method != "auto" or (job.sampling and not job.marginals):
         return None
     if shape.looks_random and not planner.effort.is_part:
         return _run_phase(planner, component, Phase("random", policy.RANDOM_BUDGET))
     if component.portfolio.expects_exact or shape.has_dominant_variable:
         return None
-    # Skip this step for a weighted formula with gates or a projection. Its audit needs to know which variables are the
-    # circuit's inputs, and only simplification finds those.
+    # Skip this step for a weighted formula with gates or a projection. To audit an estimator of such a formula, the
+    # audit must know which variables determine all the others, and only simplification finds those variables.
     if formula.is_uneven and (formula.projection is not None or job.structure.has_gates):
         return None
     if len(formula.literals) >= policy.LARGE_LITERALS:
@@ -65,8 +65,10 @@ def count_by_cut_sets(planner: Planner, component: Component) -> Outcome | None:
 
     Karp and Luby's estimator counts the models that contain a listed cut set. If the list is complete, that estimator
     is all that is needed, although an exact method that expects to finish gets a try first. Otherwise the portfolio
-    runs tempering for the other models. Return None if the component has no cut sets that suit Karp and Luby's
-    estimator, or if tempering is too expensive.
+    runs tempering for the other models.
+
+    Return None if the user chose a method, if the component has no cut sets that suit Karp and Luby's estimator, or if
+    tempering is too expensive.
     """
     job = component.job
     if job.method != "auto" or (cut_sets := planner.auditor_for(component).usable_cut_sets()) is None:
@@ -94,10 +96,10 @@ def count_by_cut_sets(planner: Planner, component: Component) -> Outcome | None:
 
 
 def count_projection(planner: Planner, component: Component) -> Outcome | None:
-    """If the component has a projection, run the portfolio on it with the planner's whole budget, or give up.
+    """Run the portfolio with the planner's whole budget on a component with a projection. Return None for any other.
 
-    Such a component skips the later steps. They are remedies for Gibbs splitting that has got stuck, and Gibbs
-    splitting cannot count a projection anyway.
+    If the portfolio chooses no method, give up. A component with a projection thus never reaches the later steps. Those
+    steps are remedies for Gibbs splitting that has got stuck, and Gibbs splitting cannot count a projection anyway.
     """
     if component.formula.projection is None:
         return None
@@ -107,8 +109,10 @@ def count_projection(planner: Planner, component: Component) -> Outcome | None:
 def run_portfolio_until_stalled(planner: Planner, component: Component) -> Outcome | None:
     """Run the portfolio, but return None if it stalls, so that the next steps can look for the cause.
 
-    It has stalled if no method has a tuned estimator within `stall_budget`, or if the best estimator's replicates would
-    be too expensive.
+    The portfolio has stalled if no method has a tuned estimator within `stall_budget`, or within the planner's budget
+    if that is smaller. It has also stalled if the best estimator's replicates would cost more than both
+    `policy.STALL_COST_LIMIT` and `stall_budget`. A SAT solver first looks briefly for one model, so that a run which is
+    stopped here can report a proved lower bound.
     """
     planner.auditor_for(component).find_witness()
     budget = stall_budget(component)
@@ -121,6 +125,8 @@ def audit_low_estimator(planner: Planner, component: Component) -> Outcome | Non
 
     If the audit finds the models that the estimator missed, they are counted separately, and the estimator is used for
     the rest. Return None if there is no such estimator, or if the audit cannot explain the low estimate.
+
+    In every case, a SAT solver first looks for one model, unless one is known, to prove a lower bound on the count.
     """
     planner.auditor_for(component).find_witness(policy.STALL_WITNESS_SHARE * stall_budget(component))
     leaf = component.portfolio.cheapest_if_too_low(planner.job_for(component))

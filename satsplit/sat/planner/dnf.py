@@ -43,7 +43,11 @@ def count_exactly_if_small(planner: Planner, whole: Component) -> Decided | None
 
 
 def propagate(planner: Planner, whole: Component) -> Reduced:
-    """Apply the unit clauses to the terms, and take out the variables that are then in no term."""
+    """Simplify the terms by the unit clauses, and factor out the variables that are then in no term.
+
+    The remaining terms become a single component. There is none if the unit clauses conflict, make every term false, or
+    make some term true.
+    """
     formula = whole.formula
     if (propagated := propagate_units(formula)) is None or not formula.factor:
         return Reduced(formula, Reduction([0]))
@@ -62,7 +66,8 @@ def propagate(planner: Planner, whole: Component) -> Reduced:
 def tune_karp_luby(planner: Planner, component: Component) -> Decided:
     """Tune Karp and Luby's estimator for the component, and record bounds on the count.
 
-    The lower bound is the weight of the likeliest term, and the upper bound is a union bound.
+    The lower bound is the total weight of the assignments that satisfy the likeliest term. The upper bound is a union
+    bound.
     """
     from satsplit.sat.methods.karp_luby.method import KarpLuby
     from satsplit.sat.methods.karp_luby.model import DnfModel
@@ -70,8 +75,8 @@ def tune_karp_luby(planner: Planner, component: Component) -> Decided:
     formula = component.formula
     assert formula.terms is not None
     logger.info("%s: tuning Karp and Luby's estimator on %d terms", component.job.label, len(formula.terms))
-    # Drop the existential literals from the terms. No term has both literals of a variable, so the existential
-    # variables can always be set to satisfy a given term.
+    # Drop the existential literals from the terms, and then any duplicate terms. This keeps the count, because no term
+    # has both literals of a variable, so the existential variables can always be set to satisfy a given term.
     terms = _distinct(formula.terms.keeping(formula.projection_mask()[np.abs(formula.terms.literals)]))
     model = DnfModel(formula, terms, _sets_to_force(formula, terms))
     component.log_known_lower = formula.log_total_weight + float(formula.log_probabilities_of(terms).max())
@@ -96,7 +101,7 @@ def _negation(formula: Formula, values: NDArray[np.int8]) -> Formula:
 
 
 def _sets_to_force(formula: Formula, terms: Cubes) -> Cubes:
-    """Return the cubes on which the estimator conditions its draws. Every term contains at least one of them.
+    """Return the cubes of which each draw picks one and forces it to be true. Every term implies one of these cubes.
 
     The number of draws needed is proportional to the sum of the cubes' probabilities. Karp and Luby use the terms
     themselves. But if very many terms overlap, the sum is smaller when each term is cut down to its widely shared

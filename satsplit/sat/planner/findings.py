@@ -1,4 +1,4 @@
-"""Reads from a planner what the result should say besides the estimate: bounds, doubts and details."""
+"""Reads from a planner what the result should say besides the estimate: bounds, objections and details."""
 
 import math
 from collections import Counter
@@ -14,8 +14,9 @@ from satsplit.sat.planner.planner import Planner
 
 # The largest number of components that `Result.details` lists, starting with the biggest. A formula may have millions.
 LISTED_COMPONENTS = 100
-# The relative amount by which the logarithms of the proved bounds are moved outwards, so that rounding errors cannot
-# put a bound on the wrong side of the true count.
+# The relative margin for rounding errors, which must not put a proved bound on the wrong side of the true count. If x
+# is the logarithm of a bound, a lower bound's x is reduced by `ROUNDING * |x|`, and an upper bound's x is raised by
+# `ROUNDING * max(|x|, ln 10)`.
 ROUNDING = 1e-12
 # The distance, in half-widths of its interval, by which an estimate may lie below the proved lower bound before it is
 # rejected as too low. Some slack is needed because a sound interval sometimes falls just short of a tight bound.
@@ -25,8 +26,8 @@ BOUND_TOLERANCE = 2
 def findings_of(planner: Planner, *, may_estimate: bool = True) -> Findings:
     """Return what the planner knows now, whether it has finished, given up or been stopped.
 
-    If `may_estimate` is true, the findings may include a rough estimate of the whole count, combined from the pilots
-    and exact counts of the components. If it is false, they never do.
+    The findings may include a rough estimate of the whole count, combined from the pilots and exact counts of the
+    components. It is left out if `may_estimate` is false, under `method="split"`, or if all the audit's counters are 0.
     """
     root, counters = planner.root, planner.counters
     ends = list(root.ends())
@@ -49,7 +50,11 @@ def findings_of(planner: Planner, *, may_estimate: bool = True) -> Findings:
 
 
 def _combined_estimate(planner: Planner) -> CombinedEstimate | None:
-    """Return a rough estimate of the whole count from the pilots of its components, or None if there is none yet."""
+    """Return a rough estimate of the whole count from its components' pilots and exact counts, or None if it has none.
+
+    This estimate supersedes that of any single pilot if an audit found an estimator too low, or if the count involves
+    sums or cut sets.
+    """
     counters, log_estimate = planner.counters, planner.root.log_estimate()
     if log_estimate == -math.inf:
         return None

@@ -1,8 +1,8 @@
 """The steps of `method="split"`: Gibbs splitting on the formula as it was read, with no simplification.
 
-This is the algorithm of Walter's paper, and a user who asks for it must get its estimate unaltered. So the audit, which
-searches for models that splitting missed, does not add those models to the estimate here. It only reports an objection,
-and the result then gets no interval.
+A user who asks for plain splitting must get that algorithm's estimate unaltered. So the audit, which searches for
+models that splitting missed, does not add those models to the estimate here. It only reports an objection, and the
+result then gets no interval.
 """
 
 import itertools
@@ -31,9 +31,10 @@ logger = logging.getLogger(__name__)
 
 
 def drop_free_variables(planner: Planner, whole: Component) -> Reduced:
-    """Encode the formula as clauses, factor out the variables that are in no clause, and keep the rest whole.
+    """Encode the formula as clauses, factor out the variables that are in no clause, and return the reduction.
 
-    The clauses become a single component, even if they are not connected. Raise `InputError` for a projection.
+    The clauses become a single component, even if they are not connected. There is no component if the formula has no
+    clause, or if its count is plainly 0. Raise `InputError` if the formula has existential variables.
     """
     formula = whole.formula
     if formula.projection_size < formula.variables:
@@ -79,7 +80,9 @@ def tune_gibbs(planner: Planner, component: Component) -> Decided | GaveUp:
 def _tune(method: Method) -> None:
     """Run a method's pilots until its estimator is settled, or until the limits in `policy` are reached.
 
-    The limits are needed because no portfolio is running here to stop a method that makes no progress.
+    After `policy.PLAIN_ROUNDS`, the limit on the work is `policy.PLAIN_TUNING` if there is a tuned estimator, and
+    `policy.PLAIN_SEARCH` if there is none. These limits are needed because no portfolio is running here to stop a
+    method that makes no progress.
     """
     for rounds in itertools.count():
         method.advance(math.inf, -math.inf)

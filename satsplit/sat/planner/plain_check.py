@@ -42,7 +42,7 @@ class _Miss:
 
 
 class _Check:
-    """The audit of one estimator under `method="split"`. The default schedule counts any models that it finds."""
+    """The audit of one estimator under `method="split"`. Missed models are counted by the default schedule."""
 
     def __init__(self, planner: Planner, component: Component, auditor: Auditor, leaf: Estimated) -> None:
         self._planner, self._component, self._auditor, self._leaf = planner, component, auditor, leaf
@@ -56,8 +56,8 @@ class _Check:
         if found.is_too_low:
             return _Miss(max(found.missed, key=lambda missed: missed.log_count).literals, found.log_missed)
         # As a last check, count a weighted formula again by the default schedule, and compare the two counts. The
-        # searches above can overlook models that depend on rare literals, because they need to know the formula's input
-        # variables, which only simplification finds.
+        # audit's searches can overlook models that depend on rare literals. To find such models, the searches must know
+        # which variables determine all the others, and that takes simplification, which this method skips.
         return self._compare_with_default() if self._job.formula.is_uneven else None
 
     def _compare_with_default(self) -> _Miss | None:

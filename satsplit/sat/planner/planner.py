@@ -4,8 +4,14 @@ A schedule is a list of rounds, each of which is a list of steps. A step is a fu
 It returns an `Outcome`, or None to pass the component on to the next step. A component is *decided* once a step has
 settled how to count it. Only this module changes the tree of components, by applying outcomes.
 
-Some steps divide a component's models among new formulas: the two cases for the values of a variable, or the cubes in
-which an audit found missed models. Each such formula is called a *part*, and gets a planner of its own.
+The root of the tree is the formula that the planner was given, and it too is called a component. A step may *reduce* a
+component to smaller connected components, whose counts multiply. The simplifier lists those in `Reduction.parts`, and
+they stay with the same planner.
+
+A step may instead divide a component's models among new formulas, whose counts add up. Such a formula is either a
+*case*, for one value of a variable, or a *cube*, for the models that satisfy a conjunction of literals which an audit
+found. Each case or cube gets a planner of its own. The names `for_part`, `for_parts` and `is_part` refer to these cases
+and cubes.
 """
 
 from __future__ import annotations
@@ -38,7 +44,10 @@ Step = Callable[["Planner", Component], Outcome | None]
 
 @dataclass(frozen=True, eq=False)
 class Round:
-    """Steps that each undecided component goes through in order, one component after another."""
+    """A list of steps. Each undecided component goes through all of them before the next component starts.
+
+    If `smallest_first` is true, the components are taken in increasing order of their numbers of literals.
+    """
 
     steps: Sequence[Step]
     smallest_first: bool = False
@@ -59,12 +68,13 @@ class Schedule:
 
 @dataclass(frozen=True, eq=False)
 class Effort:
-    """The limits on a planner's work. A case or a cube gets less effort than the user's whole formula."""
+    """The limits on a planner's work, which are tighter for a case or a cube than for the user's whole formula."""
 
-    # The budget, in work units, for a run of the portfolio on one component. If no method has an exact count or a tuned
-    # estimator within it, the planner gives up.
+    # The budget, in work units, for the portfolio's main run on each component, which follows the short first tries. If
+    # no method has an exact count or a tuned estimator within this budget, the planner gives up.
     budget: float = math.inf
-    # Whether the formula is a case or a cube of a component that has been simplified already.
+    # Whether the formula is a case or a cube of a larger formula. If so, simplification and the second try at an exact
+    # count get smaller budgets, and the early try of an estimator treats no component as a random formula.
     is_part: bool = False
     # Whether a component with a dominant variable is split into two cases at once, without first running the portfolio.
     splits_eagerly: bool = False
@@ -74,10 +84,11 @@ FULL_EFFORT = Effort()
 
 
 class Planner:
-    """Plans the formula of one job by a schedule.
+    """A planner, which takes the formula of one job through the steps of a schedule.
 
-    `root` and `counters` are valid at every moment, so `findings.findings_of` can read a planner that a time limit or
-    an interrupt has stopped. The planners that `for_part` creates for cases and cubes share this planner's `counters`.
+    `root` is the tree of components, and `counters` has the totals of what the audits have done. Both are valid at
+    every moment, so `findings.findings_of` can read a planner that a time limit or an interrupt has stopped. The
+    planners that `for_part` creates for cases and cubes share this planner's `counters`.
     """
 
     def __init__(
@@ -87,12 +98,14 @@ class Planner:
         self.effort = effort
         self.counters = counters or AuditCounters()
         self.root = Component(job)
-        # The total number of literals in the components that were undecided when the current round began.
+        # The total number of literals in the components that were undecided when the current round began. The step that
+        # simplifies uses this total to share its budget among those components.
         self.literals_in_round = 0
         # The components that await a step, in the order in which they were made. A dict serves as an ordered set.
         self._undecided = {self.root: None}
-        # The logarithms of the factors of the count that are settled so far, and the number of those factors that are
-        # estimates. Both could be read from the tree, but walking it once for each component would take quadratic time.
+        # The formula's count is a product. `_log_factors` has the logarithm of each factor that is known or estimated
+        # so far, and `_estimated_factors` is how many of those factors are estimates. Both could be read from the tree,
+        # but walking the tree once for each component would take quadratic time.
         self._log_factors: list[float] = []
         self._estimated_factors = 0
         self._numbers = itertools.count(1)
@@ -105,7 +118,8 @@ class Planner:
     def plan(self) -> Plan | None:
         """Run the schedule, and return the plan, or None if some component is left undecided.
 
-        If the plan has sums, the estimators of small terms get fewer particles, unless the user has set their number.
+        If the plan has sums, the estimators of their small terms get fewer particles than they were tuned with. That
+        adjustment is skipped if the user has set the number of particles.
         """
         if not self.run():
             return None
@@ -138,17 +152,20 @@ class Planner:
     # ---- What the steps may ask of the planner
 
     def job_for(self, component: Component) -> Job:
-        """Return the component's job, with what is now known of the rest of the formula."""
+        """Return the component's job, updated with the counts that are known so far for the rest of the formula.
+
+        The job also gets its share of the target variance, and any cut sets whose models are counted separately.
+        """
         job, inexact = self.root.job, len(self._undecided) + self._estimated_factors
-        # `log_rest` is the logarithm of the factor that turns this component's count into the whole count. Give it only
-        # if all the other factors are exact, since it lets the component's pilots be reported as an estimate of the
-        # whole.
+        # `log_rest` is the logarithm of the factor that turns this component's count into the whole count. It lets the
+        # estimate from the component's pilots be reported as an estimate of the whole count. So compute it only if the
+        # root job has a `log_rest` and all the other factors are exact. Otherwise set it to None.
         log_rest = job.log_rest + math.fsum(self._log_factors) if inexact == 1 and job.log_rest is not None else None
         log_others = job.log_others
         if log_others > -math.inf:
-            # This planner's formula is one term of a sum, and `log_others` is the count of the other terms. Divide it
-            # by the formula's other factors, to make it comparable with this component's count. For an undecided
-            # factor, use its upper bound, the total weight of all assignments.
+            # This planner's formula is one term of a sum, and `log_others` is the logarithm of the other terms' total.
+            # Divide that total by all the formula's factors except this component, to make it comparable with this
+            # component's count. For an undecided factor, use an upper bound: the total weight of all its assignments.
             log_largest = [other.formula.log_total_weight for other in self._undecided if other is not component]
             log_others -= math.fsum([*self._log_factors, *log_largest])
         return replace(
@@ -211,7 +228,10 @@ class Planner:
 
     @staticmethod
     def _label(parent: Component, place: int, parts: int) -> str:
-        """Return the log's name for component number `place` of the `parts` components into which `parent` was reduced.
+        """Return the label by which log messages refer to one of the components into which `parent` was reduced.
+
+        There are `parts` such components, and `place` is the number of this one, counted from 1. A sole component keeps
+        its parent's label, since to a reader of the messages it is still the same formula.
 
         A sole component keeps its parent's name, since a reader of the log sees it as the same formula.
         """
@@ -221,7 +241,11 @@ class Planner:
         return f"component {place}" if label == WHOLE_FORMULA else f"{label}, component {place}"
 
     def _plan_cases(self, component: Component, formulas: Sequence[Formula]) -> bool:
-        """Plan each case with a planner of its own, and return whether all were decided."""
+        """Plan each case with a planner of its own, and return whether all were decided.
+
+        The estimates of the earlier cases are added to `log_others` in the job of each later case, so that the later
+        case's planner can tell whether its count is negligible.
+        """
         job = self.job_for(component)
         self._close(component)
         self.counters.cases += len(formulas)

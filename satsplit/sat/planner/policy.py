@@ -7,7 +7,7 @@ seed always gives the same result. `scripts/ablate.py` measures the effect of ch
 # ---- The exact methods' short tries
 
 # The base budget, in work units, for the exact methods' first try on each component. Most easy formulas finish within
-# it, before any SAT solver is imported.
+# it, before any SAT solver is imported. `queries/recount.py` uses the same budget for its first try.
 FIRST_EXACT = 0.008
 # The work units that are added to `FIRST_EXACT` for each literal of the component. A large component needs that much
 # just to compute its tree decomposition.
@@ -15,13 +15,14 @@ FIRST_EXACT_PER_LITERAL = 1e-6
 # The cap, in work units, on the total that `FIRST_EXACT_PER_LITERAL` adds, so that a huge component is not held up.
 LONGEST_FIRST_EXACT = 0.1
 # The budget, in work units, for the exact methods' second try, which follows simplification. It is larger than the
-# first because the exact counter often finishes on a simplified component.
+# first because the exact counter often finishes on a simplified component. It is also the portfolio's budget for
+# counting a small DNF exactly.
 SECOND_EXACT = 0.15
 # The budget, in work units, that replaces `SECOND_EXACT` when models are to be drawn. Exact samples are worth a longer
 # wait.
 SECOND_EXACT_FOR_SAMPLES = 0.3
-# The factor that scales down the budgets for simplification and for the second exact try when the formula is a case or
-# a cube of another formula. That other formula has already had both budgets in full.
+# The factor by which the budgets for simplification and for the second exact try are multiplied when the formula is a
+# case or a cube of a larger formula. The larger formula has usually had both budgets in full already.
 PART_EFFORT = 0.25
 
 # ---- One estimator's try before simplification
@@ -41,26 +42,28 @@ LARGE_COST_LIMIT = 8.0
 # The budget, in work units, for tuning an estimator on an unsimplified component that is neither large nor like a
 # random formula. It allows a few pilots, and is a tenth of what simplification may take.
 SMALL_BUDGET = 0.06
-# The highest cost of replicates, in work units, at which an estimator is accepted for a small, unsimplified component.
-# Replicates within this cost are about as quick as simplification would be.
+# The highest cost of replicates, in work units, at which an estimator is accepted for an unsimplified component that is
+# neither large nor like a random formula. Replicates within this cost are about as quick as simplification would be.
 SMALL_COST_LIMIT = 0.9
 
 # ---- Components with cut sets
 
-# The budget, in work units, for a last try by the exact methods before a complete list of cut sets is used to estimate
-# the count. The try is made only if an exact method expects to finish.
+# The budget, in work units, for a last try by the exact methods on a component whose cut sets have all been listed. The
+# try is made only if an exact method expects to finish. If it fails, the count is estimated from the cut sets.
 EXACT_BEFORE_CUT_SETS = 1.0
 # The budget, in work units, for tuning a tempering estimator of the models that contain no listed cut set. Tempering is
 # tried before the other estimators because they follow a score, which takes no account of rare literals.
 RARE_BUDGET = 3.0
 # The highest cost of replicates, in work units, at which tempering is accepted at its first try on a component with cut
-# sets. Above that cost, the other methods get their turn, unless `HEAVY_SETS_COST_LIMIT` applies.
+# sets. Above that cost, the other methods get their turn, unless `HEAVY_SETS_COST_LIMIT` applies. If marginals are
+# wanted, both limits are multiplied by `MARGINALS_COST_FACTOR` of `methods/policy.py`.
 RARE_COST_LIMIT = 4.0
 # The work units that tempering may spend on pilots before `RARE_COST_LIMIT` is enforced. The first pilot overstates the
 # cost of the replicates.
 RARE_TUNING = 0.2
-# The limit, in work units, that replaces `RARE_COST_LIMIT` for a second try if the cut sets hold more than a negligible
-# share of the count. It is higher because the estimators that follow a score are then likely to miss models.
+# The highest cost of replicates, in work units, at which tempering is accepted at its second try. That try is made only
+# if the models that contain a listed cut set are more than a negligible share of the count. The limit is higher than
+# `RARE_COST_LIMIT` because the alternatives, which follow a score, are then likely to miss models.
 HEAVY_SETS_COST_LIMIT = 25.0
 # The work units that tempering may spend on pilots before `HEAVY_SETS_COST_LIMIT` is enforced.
 HEAVY_SETS_TUNING = 3.0
@@ -71,16 +74,16 @@ HEAVY_SETS_TUNING = 3.0
 # has stalled, perhaps because its particles cannot move between modes, and the planner tries its remedies.
 STALL = 0.3
 # The work units that are added to `STALL` for each literal of the component, since a large component's pilots take
-# longer. The sum is called the stall budget.
+# longer. The total, `STALL + STALL_PER_LITERAL * literals`, is called the stall budget.
 STALL_PER_LITERAL = 1e-5
 # The cost of replicates, in work units, above which the portfolio counts as stalled even though it has a tuned
-# estimator. The stall budget is used as this limit instead if it is larger.
+# estimator. If the stall budget is larger than `STALL_COST_LIMIT`, the stall budget is the limit instead.
 STALL_COST_LIMIT = 5.0
 # The share of the stall budget that a SAT solver gets, after a stall, for finding one model. That model gives a proved
 # lower bound to report if the run reaches its time limit.
 STALL_WITNESS_SHARE = 1 / 3
-# The number of cases in the whole run at which the planner stops splitting components on a variable. Each such split
-# may double the work.
+# The number of cases in the whole run at which the planner stops splitting components on a variable, since each such
+# split may double the work. Every term of a sum in the plan counts as a case, including those that audits add.
 MOST_CASES = 48
 
 # ---- method="split"
@@ -90,17 +93,20 @@ MOST_CASES = 48
 PLAIN_ROUNDS = 5
 # The work units after which `method="split"` gives up if no pilot has found a model, once it has run `PLAIN_ROUNDS`.
 PLAIN_SEARCH = 0.3
-# The work units after which `method="split"` stops tuning, and runs the replicates even if its estimator is not
-# settled.
+# The work units after which `method="split"` stops tuning, once it has run `PLAIN_ROUNDS`. It then runs the replicates
+# even if its estimator is not settled.
 PLAIN_TUNING = 60
-# The budget, in work units, for counting the missed models that the audit of `method="split"` finds. The work of the
-# splitting pilots is added to it. Missed models that take longer to count are reported without a count.
+# The base budget, in work units, for each count that the audit of `method="split"` makes, either of missed models or of
+# the whole formula for comparison. The full budget is `PLAIN_CHECK` plus the work that the splitting pilots took.
+# Missed models that take longer to count are reported without a count.
 PLAIN_CHECK = 2.0
-# The confidence level of the intervals by which a weighted count from `method="split"` is compared with the count from
-# the default schedule. It is high so that few sound estimates are rejected.
+# The confidence level for the last check of `method="split"` on a weighted formula. That check counts the formula again
+# by the default schedule, and objects if the new count is higher by more than the two counts' intervals allow. The
+# level is high so that few sound estimates are rejected.
 COMPARISON_CONFIDENCE = 0.99
-# The cap on the half-width of each interval, as a natural logarithm, when the count from `method="split"` is compared
-# with the default schedule's. Without a cap, one noisy count would excuse any disagreement.
+# The cap on the half-width of the interval around the natural logarithm of each count, when the count from
+# `method="split"` is compared with the default schedule's. Without a cap, one noisy count would excuse any
+# disagreement.
 WIDEST_COMPARISON = 0.2
 
 # ---- DNF
@@ -108,6 +114,8 @@ WIDEST_COMPARISON = 0.2
 # The size of the largest DNF that the exact methods try, as the total number of literals in its terms. They seldom
 # finish on a larger one.
 SMALL_DNF = 3000
-# The thresholds at which a literal of a DNF counts as widely shared, each as a share of the terms that contain it. For
-# each threshold, `dnf._sets_to_force` considers conditioning the estimator's draws on the shared literals alone.
+# The thresholds at which a literal of a DNF counts as widely shared. A literal meets the threshold s if at least the
+# fraction s of all the terms contain it. Karp and Luby's estimator normally forces a whole term to be true in each
+# draw. For each threshold, `dnf._sets_to_force` tests whether forcing only the term's widely shared literals would need
+# fewer draws.
 SHARED_LITERALS = (1 / 2, 1 / 16, 1 / 256)

@@ -37,8 +37,8 @@ logger = logging.getLogger(__name__)
 def unless_largest(step: Step) -> Step:
     """Wrap a step so that it is skipped for the largest component, which is left for hashing.
 
-    The smaller components are worth an attempt at an exact count, because each one that is left adds to the number of
-    XORs that hashing needs.
+    The smaller components are worth an attempt at an exact count. Any that stays uncounted is joined to the formula
+    that is hashed, which then has more models and needs more XORs.
     """
 
     def on_smaller(planner: Planner, component: Component) -> Outcome | None:
@@ -50,7 +50,9 @@ def unless_largest(step: Step) -> Step:
 def count_with_guarantee(planner: Planner, guarantee: Guarantee) -> Result:
     """Run the planner's schedule, count the components that remain, and return the result for the whole formula.
 
-    The result is exact if none remain, or if they have few enough models to enumerate. Otherwise they are hashed.
+    The result is exact if no component remains undecided, or if the undecided components together have few enough
+    models to enumerate. Otherwise they are counted together by hashing, and the result is the median of
+    `guarantee.rounds` independent estimates.
     """
     from satsplit.sat.methods.hashing.guarantee import RoundModel
     from satsplit.sat.methods.hashing.xor_count import XorCountSearch
@@ -93,7 +95,10 @@ def _exact_factor(root: Component) -> Number:
 
 
 def _median(log10s: list[float], guarantee: Guarantee) -> Result:
-    """Return the median of the hashing rounds' estimates as a result, with the interval that the guarantee gives."""
+    """Return the median of the estimates from hashing as a result, with the interval that the guarantee gives.
+
+    `log10s` has the base-10 logarithm of each estimate.
+    """
     log10, spread = float(np.median(log10s)), math.log10(1 + guarantee.epsilon)
     return Result(
         kind="count",

@@ -24,7 +24,11 @@ def decompose(planner: Planner, whole: Component) -> Reduced:
 def simplify(planner: Planner, component: Component) -> Reduced:
     """Run the full simplifier on a component, and return the smaller components and known factors that it leaves.
 
-    The components that entered the current round of the schedule share one budget, in proportion to their literals.
+    The components that entered the current round of the schedule share a base budget, in proportion to their numbers of
+    literals. A case or a cube gets only `policy.PART_EFFORT` times its usual budget.
+
+    If the simplifier shortens many clauses but removes few variables, it is run again without shortening, because Gibbs
+    splitting moves less freely on shorter clauses.
     """
     from satsplit.sat.simplify import deep
 

@@ -14,14 +14,15 @@ from satsplit.sat.methods.protocol import Job
 from satsplit.sat.planner import cases, counting, dnf, plain, proved, reducing
 from satsplit.sat.planner.planner import Round, Schedule
 
-# The schedule for method="auto", "exact" and "hashing". Under the last two, the portfolio runs fewer methods.
+# The schedule for method="auto", "exact" and "hashing". The steps are the same for all three, but under "exact" and
+# "hashing" the portfolio runs fewer methods.
 DEFAULT = Schedule(
     rounds=(
         # Most easy formulas end in this round, within milliseconds.
         Round((reducing.decompose, counting.count_exactly)),
         # Try an estimator briefly before simplifying, because simplification can cost more than it saves.
         Round((counting.estimate_unsimplified, reducing.simplify, counting.count_exactly_again)),
-        # Only hard components reach this round. The smallest go first, so that more are done if the time limit comes.
+        # Only hard components reach this round. The smallest go first, so that more are decided by the time limit.
         Round(
             (
                 counting.count_by_cut_sets,  # for rare literals, which mislead the estimators that follow a score
@@ -37,7 +38,7 @@ DEFAULT = Schedule(
     )
 )
 
-# For method="split": Gibbs splitting on the formula as it was read.
+# The schedule for method="split", which runs Gibbs splitting on the formula as it was read.
 PLAIN = Schedule(rounds=(Round((plain.drop_free_variables, plain.tune_gibbs)),), for_parts=DEFAULT, as_read=True)
 
 # The schedule for method="hashing" with epsilon and delta. It only simplifies and counts exactly, and
@@ -49,12 +50,15 @@ PROVED = Schedule(
     )
 )
 
-# For method="auto" on a formula in disjunctive normal form.
+# The schedule for method="auto" on a formula in disjunctive normal form.
 DNF = Schedule(rounds=(Round((dnf.count_exactly_if_small, dnf.propagate, dnf.tune_karp_luby)),), for_parts=DEFAULT)
 
 
 def schedule_for(job: Job) -> Schedule:
-    """Return the schedule for a job. A count with epsilon and delta does not come here, and uses `PROVED`."""
+    """Return the schedule for a job.
+
+    This never returns `PROVED`. A count with epsilon and delta uses that schedule without calling this function.
+    """
     formula = job.formula
     if job.method == "split":
         return PLAIN

@@ -34,15 +34,15 @@ def draw_distinct(job: Job, plan: Plan, n: int) -> tuple[NDArray[np.bool_], bool
     formula = job.formula
     projection = formula.projection_variables
     if plan.known is not None and not formula.weights:
-        # Limit `n` to the number of models. Without weights, that is the count divided by the formula's constant
-        # factor.
+        # Limit `n` to the number of models. Without weights, the count is that number times the formula's constant
+        # factor, and the total weight of all assignments is the same factor times `2**len(projection)`.
         log_models = plan.log_count - formula.log_total_weight + len(projection) * math.log(2)
         n = min(n, round(math.exp(min(log_models, LOG_COUNTLESS))))
     found: dict[bytes, NDArray[np.bool_]] = {}
     exact = True
     for number in itertools.count(2):
-        # Check that the models will fit in memory. If the formula seems to have no more than `n` models, check only
-        # those found so far, so that a huge `n` can be used to ask for all the models of a small formula.
+        # Check that the models will fit in memory. If the plan's count is at most `n`, check only the models found so
+        # far, so that a huge `n` can be used to ask for all the models of a small formula.
         require_room(formula, n if plan.log_count > math.log(n) else len(found))
         exact &= plan.known is not None
         _add_new_models(Sampler(job, plan, n - len(found)), found, n, formula)
@@ -62,7 +62,7 @@ def draw_distinct(job: Job, plan: Plan, n: int) -> tuple[NDArray[np.bool_], bool
 def _add_new_models(sampler: Sampler, found: dict[bytes, NDArray[np.bool_]], n: int, formula: Formula) -> None:
     """Draw models and add the new ones to `found`, until it has `n` of them or new models become rare.
 
-    They are rare once the draws exceed `policy.REPEATED_DRAWS` for each new model.
+    New models are rare once this call has drawn more than `policy.REPEATED_DRAWS` times as many models as it has added.
 
     The key of a model is its values of the projection variables, packed into bytes.
     """
@@ -70,7 +70,8 @@ def _add_new_models(sampler: Sampler, found: dict[bytes, NDArray[np.bool_]], n: 
     draws = 0
     largest = policy.BATCH_VALUES // (formula.variables + 1)
     while len(found) < n and draws <= policy.REPEATED_DRAWS * (len(found) - before):
-        # Make each batch at least half as large as all earlier draws together, so that few batches are needed.
+        # Draw at least half as many models at once as this call has drawn so far, so that the loop has few iterations.
+        # The next line then caps that number to fit in memory.
         size = max(min(n - len(found), policy.FIRST_BATCH), draws // 2)
         models = sampler.draw(max(min(size, largest), policy.SMALLEST_BATCH))
         draws += len(models)

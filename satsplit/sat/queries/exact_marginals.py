@@ -1,8 +1,9 @@
 """Reads from a plan the marginals that it gives exactly, as log odds.
 
 An exact method knows the marginals of the component that it counted. Components are independent, so a product keeps
-each component's marginals unchanged. It also supplies the marginals of the variables that simplification fixed, or left
-in no clause (the free variables). A sum over cases averages the cases' marginals, weighted by their counts.
+each component's marginals unchanged. The product also supplies the marginals of the variables that simplification
+fixed, or left in no clause (the free variables). A sum over cases averages the cases' marginals, weighted by their
+counts.
 """
 
 import numpy as np
@@ -39,7 +40,8 @@ def _of_product(plan: Product) -> Floats:
 def _of_sum(plan: Sum) -> Floats:
     """Return the log odds for a sum, by averaging the cases' marginals with the cases' counts as weights.
 
-    If any count is estimated, the weights are inexact, so a variable gets NaN unless all cases give it the same value.
+    If any case's count is estimated, the weights are inexact. A variable then gets NaN, unless it has the same exact
+    marginal in every case. Cases whose count is 0 are ignored.
     """
     cases = [term for term in plan.terms if term.known != 0]
     table = np.array([known_log_odds(case)[: plan.formula.variables] for case in cases])

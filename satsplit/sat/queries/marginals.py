@@ -1,9 +1,9 @@
 """Computes all the marginals of a formula, from a plan for counting it.
 
 The plan gives many marginals exactly (`exact_marginals.py`). A marginal is missing if its variable is in a component
-that was estimated, or was eliminated by simplification. If the component of an eliminated variable was counted exactly,
-it is counted again without eliminating that variable (`recount.py`). Any marginals that this does not find quickly are
-estimated from sampled models (`sampled_marginals.py`).
+that was estimated, or was eliminated by simplification. If a component with an eliminated variable was counted exactly,
+that component is counted again without eliminating the variable (`recount.py`). Any marginals that such a *recount*
+does not find quickly are estimated from sampled models (`sampled_marginals.py`).
 """
 
 import logging
@@ -52,7 +52,8 @@ class _OpenComponent:
     """A component with some marginals that its plan does not give, and the work that is under way to get them.
 
     `log_odds` has the component's exact marginals, with NaN for the unknown ones. `wanted` has the indices of the
-    marginals that the user asked for and the plan did not give.
+    marginals that the user asked for and the plan did not give. `part` has the component's formula, and the numbers
+    that its variables have in the whole formula.
     """
 
     def __init__(self, job: Job, part: Part, plan: Plan, log_odds: Floats, wanted: Indices) -> None:
@@ -101,8 +102,8 @@ class MarginalQuery:
         self.planner = Planner(job, schedule_for(job))
         self._job = job
         self._abs_error = abs_error
-        # A mask over the user's variables, without any auxiliary ones, that marks the projection variables. Only their
-        # marginals are reported.
+        # A mask that marks the projection variables, which are the only ones whose marginals are reported. It has an
+        # entry for each of the user's variables, and none for the auxiliary variables of any encoding.
         self._is_asked = job.formula.projection_mask()[1 : job.formula.user_variable_count + 1]
         # The exact log odds that the plan gives. This is None until the plan has been read.
         self._log_odds: Floats | None = None
@@ -168,7 +169,8 @@ class MarginalQuery:
     def _recount(self, share: float) -> None:
         """Recount the exactly counted components, to find the marginals of variables that simplification eliminated.
 
-        Each component stops once its total work on this reaches `share` times its `Recount.budget`.
+        A component's recount stops once its total work, including that of earlier calls, reaches `share` times its
+        `Recount.budget`.
         """
         unsettled = [(each, each.recount) for each in self._open if each.recount and len(each.unknown())]
         if not unsettled:
@@ -191,8 +193,8 @@ class MarginalQuery:
             return
         logger.info("estimating %d marginals from sampled models", sum(len(sampled.wanted) for sampled in running))
         self._job.run.snapshot = self._progress
-        # Accept any error if the audit found that the estimator misses models, since no intervals will then be
-        # reported.
+        # If the audit found that the estimator misses models, no intervals will be reported. In that case set the
+        # target error to 1, the whole range of a probability, so that sampling stops early.
         abs_error = 1 if self._objection else self._abs_error
         logged = 0
         while running:
@@ -207,7 +209,10 @@ class MarginalQuery:
             running = [sampled for sampled in running if not sampled.rule.done]
 
     def _progress(self) -> Progress:
-        """Return a progress report, assuming that the error falls as one over the square root of the replicates."""
+        """Return a progress report, in which the fraction done is `(abs_error / widest half-width)**2`, at most 1.
+
+        This assumes that the error falls as one over the square root of the number of replicates.
+        """
         estimates = self.estimates()
         widest = self._widest(estimates)
         fraction = 0.0 if math.isnan(widest) else (self._abs_error / max(widest, self._abs_error)) ** 2

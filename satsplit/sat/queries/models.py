@@ -1,8 +1,9 @@
 """Draws models of a formula by descending the tree of its counting plan.
 
-At a sum, each model is assigned to a case, with probability proportional to the case's count. At a product, the
-components are drawn independently, and the variables that simplification removed are then filled in. An exact leaf
-draws its own models, and an estimated leaf takes them from the survivors of its replicates, through a `SampleSource`.
+At a sum, each model to be drawn is assigned to one of the terms, here called *cases*, with probability proportional to
+the case's count. At a product, the components are drawn independently, and the variables that simplification removed
+are then filled in. An exact leaf draws its own models, and an estimated leaf takes them from the survivors of its
+replicates, through a `SampleSource`.
 
 Models are drawn in *groups*, several at once. Each group has its own estimates of the leaves' counts, and its own
 survivors to draw from. `marginals` makes one group for each replicate, and `sample` makes a single group.
@@ -87,8 +88,9 @@ class PlanSampler:
             for term, case_sizes in zip(plan.terms, sizes_by_case, strict=True)
             if case_sizes.any()
         ]
-        # Sort the models by group, and shuffle them within each group. A product above this sum joins its components'
-        # models by position, so leaving them ordered by case would make the components dependent.
+        # Sort the models by group, and shuffle them within each group. A product above this sum joins the i-th models
+        # of all its components into one model, so leaving the models ordered by case would make the components
+        # dependent.
         groups = np.concatenate([np.repeat(np.arange(len(sizes)), case_sizes) for case_sizes in sizes_by_case])
         return np.concatenate(cases, axis=1).take(np.lexsort((self._rng.random(len(groups)), groups)), axis=1)
 
@@ -116,7 +118,8 @@ class PlanSampler:
 
     def _draw_free(self, probabilities: Floats, size: int) -> Columns:
         """Draw `size` values of each of some independent variables, which are true with the given probabilities."""
-        # Draw all the variables as fair bits, eight from each random byte, and then redraw the few that are weighted.
+        # Draw all the variables as fair bits, eight from each random byte, and then redraw those whose probability is
+        # not 1/2.
         bits = self._rng.integers(256, size=(len(probabilities), (size + 7) // 8), dtype=np.uint8)
         columns = np.unpackbits(bits, axis=1, count=size).view(bool)
         for row in np.flatnonzero(probabilities != 0.5):

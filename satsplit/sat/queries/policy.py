@@ -2,12 +2,17 @@
 
 A work unit is counted work that takes about a second on a recent core. No budget is read from the clock, so the same
 seed always gives the same result. Memory is measured in truth values: each variable of each model takes one byte.
+
+A *sample* is one random model, and a *batch* here is a set of models that are drawn or verified at once. To *recount* a
+component is to count it exactly again, without eliminating the variables whose marginals are missing. One *attempt* at
+a recount simplifies and counts the component, while protecting some of those variables from elimination.
 """
 
 # ---- Samples from an estimator
 
 # The largest number of survivors that one replicate adds to the pool from which samples are drawn. A replicate's
-# survivors share ancestors, so more would make the samples more correlated. Fewer would need more replicates.
+# survivors share ancestors, so more would make the samples more correlated. Fewer would need more replicates. To draw n
+# samples, each estimator's count is also estimated anew, from about `n / KEPT_SURVIVORS` replicates.
 KEPT_SURVIVORS = 32
 # The minimum size of the pool of survivors, as a multiple of the number of samples to be drawn from it. Survivors have
 # unequal weights, so in a smaller pool the heavier ones would be drawn twice.
@@ -43,8 +48,8 @@ BATCH_VALUES = 10**8
 # survivor, because the free variables and the exactly counted components vary from draw to draw.
 FEWEST_SAMPLES = 32
 # The largest number of survivors that a replicate keeps, and of models that are drawn for it. Survivors share
-# ancestors, so more would cost memory and add little information. The number must fit in 16 bits, as sums over the
-# models do.
+# ancestors, so more would cost memory and add little information. The number must fit in 16 bits, because the models in
+# which a variable is true are tallied in 16-bit integers.
 MOST_SAMPLES = 512
 # The limit, in truth values, on the models of all the replicates that are processed together. It bounds their memory.
 VALUES_AT_ONCE = 1 << 26
@@ -54,24 +59,28 @@ WORK_AT_ONCE = 0.5
 
 # ---- Counting again for the exact marginals of eliminated variables
 
-# The base budget, in work units, for recounting one component to find exact marginals. Marginals that are not found
-# within the budget remain estimates.
+# The base budget, in work units, for all the attempts to recount one component. Marginals that are not found within the
+# budget remain estimates.
 RECOUNT_BUDGET = 3.0
-# The multiple of the work of setting up and counting a component once that is added to `RECOUNT_BUDGET`. A component
-# that was hard to count is harder to count again.
+# The factor by which a component's recount budget grows with its difficulty. The budget is
+# `RECOUNT_BUDGET + RECOUNT_FACTOR * (setup + count)`, where setup is the cost of simplifying the component (see
+# `SETUP_COST`), and count is the work that its first count took. A component that was hard to count is harder to count
+# again.
 RECOUNT_FACTOR = 20
 # The share of a component's recount budget that is spent before the missing marginals are estimated by sampling. The
-# rest is spent afterwards, so that a time limit leaves estimates and not NaN.
+# rest is spent afterwards, so that a run which reaches its time limit while recounting still has estimates.
 RECOUNT_BEFORE_ESTIMATES = 0.15
 # The base cost, in work units, that each attempt at a recount is charged for simplifying the component.
 SETUP_COST = 1e-3
 # The work units that are added to `SETUP_COST` for each literal of the component, since simplification reads them all.
 SETUP_COST_PER_LITERAL = 2e-6
-# The multiple of the setup cost (see `SETUP_COST`) that goes into an attempt's first budget. With a much smaller one,
-# most of the time would be spent on simplifying and not on counting.
+# The weight of the setup cost in an attempt's first budget, which is
+# `ATTEMPT_PER_SETUP * setup + ATTEMPT_PER_COUNT * count`. Here setup is the cost of simplifying the component (see
+# `SETUP_COST`), and count is the work that its first count took. With a much smaller weight, most of the time would be
+# spent on simplifying and not on counting.
 ATTEMPT_PER_SETUP = 5
-# The multiple of the original count's work that is added to an attempt's first budget. A recount is seldom easier than
-# the original count, since it may eliminate fewer variables.
+# The weight of the original count's work in an attempt's first budget, which includes `ATTEMPT_PER_COUNT` times that
+# work. A recount is seldom easier than the original count, since it may eliminate fewer variables.
 ATTEMPT_PER_COUNT = 2
 # The factor by which the budget grows after each failed attempt to recount for a single variable. Every attempt starts
 # afresh, so with a small factor the failed attempts would take most of the work.

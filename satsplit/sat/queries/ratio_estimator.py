@@ -15,7 +15,8 @@ from satsplit.splitting.intervals import STOPPING_ALLOWANCE, Summary, student_qu
 from satsplit.splitting.population import Floats
 from satsplit.splitting.record import Spread
 
-# The power of w in each row of `RatioEstimator.sums`. It is needed to rescale the sums when the unit of w changes.
+# The power to which w, a replicate's estimate of the count, is raised in each row of `RatioEstimator.sums`. The sums
+# hold each w divided by the largest w so far, so when a larger w arrives, each row is rescaled according to its power.
 POWERS_OF_WEIGHT = np.array([[1], [1], [2], [2], [2]])
 
 
@@ -76,17 +77,19 @@ class RatioEstimator:
         """Return the half-width of each marginal's interval. This needs at least two replicates, and a positive count.
 
         The sample variance is too small for a variable that is seldom true or seldom false, and is 0 if the variable
-        had the same value in every model drawn. As in Wilson's interval for a proportion, the variance is therefore
-        taken at the end of the interval. The half-width h solves h^2 = t^2 (variance + h / n), where t is Student's
-        quantile and n the effective sample size.
+        had the same value in every model drawn. So, as in Wilson's interval for a proportion, the variance is evaluated
+        as if the marginal lay at the end of its interval, which adds up to h / n. The half-width h thus solves h^2 =
+        t^2 (variance + h / n), where t is Student's quantile and n the effective sample size. The variance is first
+        enlarged by `STOPPING_ALLOWANCE`, because a run tends to stop when its variance happens to look small.
         """
         sum_w, _, sum_ww, sum_wws, sum_wwss = self.sums
         p, replicates = self.probabilities(), self.replicates
         variances = np.maximum(sum_wwss - 2 * p * sum_wws + p**2 * sum_ww, 0) / sum_w**2
         variances *= replicates / (replicates - 1) * (1 + STOPPING_ALLOWANCE / replicates)
-        # The models are correlated, so take n as the smallest of three estimates. The first comes from the noisiest
-        # marginal, since a proportion's variance is at most 1 / (4 n). The second is one over the relative variance of
-        # the estimated count. The third is the number of models drawn.
+        # The models are correlated, so take the effective sample size n as the smallest of three estimates. The first
+        # is 1 / (4 v), where v is the largest variance of any marginal, since a proportion's variance is at most
+        # 1 / (4 n). The second is one over the relative variance of the mean count. The third is the number of models
+        # drawn.
         count_variance = self.count_summary(confidence).variance / replicates
         one_over_n = max(4 * float(variances.max()), count_variance, 1 / self.models)
         t = student_quantile((1 + confidence) / 2, replicates - 1)

@@ -3,8 +3,9 @@
 To *keep* a variable is to forbid simplification to eliminate it. Such a count can be far harder than the first. For
 example, if each of a circuit's many outputs reads a few inputs, eliminating the outputs leaves the inputs independent,
 but keeping them all ties the inputs together. Keeping only a few outputs at a time may still be easy. So two strategies
-share the work about equally. One is a single attempt that keeps all the wanted variables. The other makes an attempt
-for each group of them, and halves any group that it cannot count within a budget.
+share the work about equally. Both make *attempts*, each of which simplifies and counts the component while keeping some
+of the variables whose marginals are wanted. One strategy makes a single attempt that keeps them all. The other divides
+them into groups and makes an attempt for each group. If such an attempt runs out of budget, its group is halved.
 """
 
 from collections import deque
@@ -67,7 +68,8 @@ class Recount:
         while self.spent < limit and np.isnan(self._log_odds[self._wanted]).any():
             stuck = self._whole is not None and self._whole.stuck
             # Try a group only if the attempt that keeps all the variables is stuck, or has already cost more than the
-            # expected total for all the groups. Otherwise continue that attempt.
+            # expected total for all the groups. Otherwise continue that attempt. The expected total is what the groups
+            # have spent, plus the setup cost and half the budget of each waiting group.
             expected = self._spent_on_groups + sum(self._setup_cost + group.budget / 2 for group in self._groups)
             if self._groups and (stuck or expected < self._spent_on_whole):
                 self._try_group(self._groups.pop())
@@ -82,7 +84,7 @@ class Recount:
         """Try to count the component while keeping one group of variables.
 
         If the budget runs out, queue the two halves of the group. A group of one variable is queued again instead, with
-        a larger budget.
+        a larger budget. If every method gives up, the group is dropped.
         """
         group = replace(group, indices=group.indices[np.isnan(self._log_odds[group.indices])])
         if not len(group.indices):
@@ -120,7 +122,8 @@ class _Attempt:
     def advance(self, budget: float) -> bool:
         """Count the remaining components in order, and return whether all are now counted.
 
-        Each gets about `budget` more work units, and the first that does not finish ends the call.
+        Each component gets about `budget` more work units, and the first that does not finish ends the call. Once all
+        are counted, the marginals are written into `log_odds`.
         """
         for part in self._reduction.parts[len(self._terms) :]:
             before = self._portfolio.spent
@@ -143,8 +146,10 @@ class _Attempt:
         if term is None and (before or first_try < budget):
             term = portfolio.run(Phase("structured", budget=before + budget), job)
         if term is None and portfolio.spent == before:
-            # No work was done, so the backtracking counter has given up. Fall back on enumeration, by running the kind
-            # of phase in which enumeration has the largest share.
+            # No work was done, so the exact counter that searches by backtracking has given up. Fall back on
+            # enumerating the models. A phase of the kind "projected" does that even without a projection, because it
+            # gives enumeration the largest share of the work. A phase's budget includes earlier work, so it must exceed
+            # `before`.
             term = portfolio.run(Phase("projected", budget=2 * before + budget), job)
             self.stuck = term is None and portfolio.spent == before
         return term

@@ -44,8 +44,9 @@ class SampledMarginals:
             for leaf in leaves(plan)
             if isinstance(leaf, Estimated)
         }
-        # Choose how many replicates to process together, within limits on memory and work. Drawing their models at once
-        # saves many small calls to NumPy.
+        # Choose how many replicates to process together: as many as the limits on memory and work allow, but at least
+        # 2. Drawing their models at once saves many small calls to NumPy. The lower limit on `cost` avoids a division
+        # by 0 if no leaf is estimated.
         cost = max(sum(leaf.tuned.cost for leaf in self._batches), 1e-6)
         fit_in_memory = policy.VALUES_AT_ONCE / variables / policy.MOST_SAMPLES
         self._at_once = max(int(min(fit_in_memory, policy.WORK_AT_ONCE / cost)), 2)
@@ -92,7 +93,8 @@ class SampledMarginals:
     def _precision(self, abs_error: float) -> Precision:
         """Report to the stopping rule whether all the intervals can be trusted and have half-widths within `abs_error`.
 
-        The report also estimates how many replicates that would take.
+        The report also estimates how many replicates would bring the widest half-width down to `abs_error`, if
+        half-widths fall as one over the square root of the number of replicates.
         """
         summary = self._estimator.count_summary(self._confidence)
         if summary.log_mean == -math.inf:
@@ -113,7 +115,7 @@ class SampledMarginals:
         """Combine one replicate of each estimated leaf into one estimate of the component's count.
 
         Return the logarithm of that estimate, up to a constant that all replicates share, and the `Spread` that
-        describes its variance and skew.
+        describes its variance and skew. If the plan has no estimated leaf, the logarithm is always 0.
         """
         if not of_leaves:
             return 0.0, NO_SPREAD

@@ -1,9 +1,9 @@
 """The two ways in which a plan's estimated leaves provide models to `models.py`.
 
-The survivors of a replicate are models, but with few particles they are a biased sample. Weighting them by their
-replicate's estimate of the count removes that bias as replicates are added. `sample` needs models of equal weight, so
-`PooledSource` pools many replicates and resamples by those weights. `marginals` needs the variance between replicates
-for its intervals, so `ReplicateSource` keeps them apart.
+The survivors of a replicate are models, but with few particles they are a biased sample. If each survivor is weighted
+by its replicate's estimate of the count, the bias vanishes as the number of replicates grows. `sample` needs models of
+equal weight, so `PooledSource` pools many replicates and resamples by those weights. `marginals` needs the variance
+between replicates for its intervals, so `ReplicateSource` keeps the replicates apart.
 
 Both implement `models.SampleSource`, which draws models in *groups*, each with its own estimates of the leaves' counts.
 """
@@ -37,7 +37,8 @@ UNREACHED_PENALTY = 500
 class PooledSource:
     """A `SampleSource` with a single group, which runs replicates as it needs them and pools their survivors.
 
-    `size` is about how many models will be drawn in all. It decides how precisely the leaves are counted.
+    `size` is about how many models will be drawn in all. The larger it is, the more replicates are run to estimate each
+    leaf's count.
     """
 
     def __init__(self, run: Run, size: int) -> None:
@@ -61,7 +62,10 @@ class PooledSource:
         return np.array([self._log_counts[leaf]])
 
     def draw(self, leaf: Estimated, sizes: Indices, rng: np.random.Generator) -> NDArray[np.bool_]:
-        """Run new replicates until they have enough survivors, and return models resampled from those, as rows."""
+        """Run new replicates until they have enough survivors, and return models resampled from those, as rows.
+
+        There must be `policy.POOL_FACTOR` survivors for each model wanted, from at least `MIN_REPLICATES` replicates.
+        """
         size = int(sizes.sum())
         experiment = replace(leaf.tuned.experiment, keep=policy.KEPT_SURVIVORS)
         name = f"{leaf.method.job.name} samples {next(self._batch_numbers)}"

@@ -1,8 +1,8 @@
 """Checks sampled models against the formula as it was read, before they are returned.
 
 A sample passes through simplification, a counting method and the restoring of eliminated variables. This check uses
-none of them, so a fault in any of them raises an error and cannot return a wrong model. Samples are packed eight to a
-byte, so that each bitwise operation evaluates a clause on eight of them.
+none of them, so a bug in any of them leads to an error here, rather than to a sample that is not a model. Samples are
+packed eight to a byte, so that each bitwise operation evaluates a clause on eight of them.
 """
 
 from collections.abc import Callable, Iterator
