@@ -42,7 +42,7 @@ class _Miss:
 
 
 class _Check:
-    """The audit of one estimator under `method="split"`. The default schedule counts any models that it finds."""
+    """The audit of one estimator under `method="split"`. Missed models are counted by the default schedule."""
 
     def __init__(self, planner: Planner, component: Component, auditor: Auditor, leaf: Estimated) -> None:
         self._planner, self._component, self._auditor, self._leaf = planner, component, auditor, leaf
