@@ -97,7 +97,7 @@ def _estimate_rows(result: ResultFields, in_full: bool) -> list[Row]:
         found.append(("guarantee", f"{within}, except with probability {result.details['delta']:g} (proved)"))
     if result.kind == "count" and result.status != "exact" and math.isfinite(result.log10_lower_bound):
         proved = result.log10_lower_bound == result.details.get("audit", {}).get("log10_bound")
-        ground = "proved" if proved else f"{confidence}, however the chains mixed"
+        ground = "proved" if proved else f"{confidence}, even if the Markov chains mixed badly"
         # Markov's bound adds nothing to an interval that is itself proved.
         if proved or not result.proved:
             found.append(("at least", f"{at_least(result.log10_lower_bound)} ({ground})"))

@@ -143,4 +143,4 @@ def test_strict_walks_choose_their_own_levels_and_so_claim_no_lower_bound():
     clauses = pigeons(4, 6)  # on which the solver proves only 1
     for algorithm, claimed in (("walks", True), ("strict-walks", False)):
         result = satsplit.count(clauses, "split", algorithm=algorithm, replicates=3, rng=1)
-        assert ("however the chains mixed" in str(result)) == claimed
+        assert ("even if the Markov chains mixed badly" in str(result)) == claimed
