@@ -1,11 +1,11 @@
-"""Loose random formulas, on which the peers are slow."""
+"""Underconstrained random formulas, on which the peers are slow."""
 
 from statistics import median
 
 from benchmarks.public import FORMULAS, path_of, skipped, true_log10s
 from benchmarks.tools import answer
 
-TITLE = "Loose random formulas"
+TITLE = "Underconstrained random formulas"
 FILES = ("wff.3.100.150", "wff.3.150.525", "wff.4.100.500", "mc2024_track1_029")
 PEERS = ("Ganak", "ApproxMC")
 

@@ -19,7 +19,7 @@ def count(text: str) -> tuple[satsplit.Result, int]:
 
 
 def bethe_log10(variables: int, clauses: Clauses) -> float:
-    """The count by belief propagation. On loose random formulas it is off by a factor that does not grow with size."""
+    """Count by belief propagation, which on these formulas is off by a factor that does not grow with their size."""
     literals = np.array(clauses)
     slot = 2 * (np.abs(literals) - 1) + (literals > 0)
     false = np.full(literals.shape, 0.5)  # the chance that each literal is false, without its clause
@@ -50,7 +50,7 @@ def run(quick: bool = False) -> str:
             "Random 3-SAT with three clauses a variable, at the default settings on one core, with a time limit of "
             f"{TIME_LIMIT} s. Memory is the peak of the "
             "whole process. No true count is known at the larger sizes, so the error is the run's own 95% interval. "
-            "Belief propagation is an independent approximation, which is good on such loose random formulas.",
+            "Belief propagation is an independent approximation, which is good on such random formulas.",
             "",
             "| Variables | Replicates | Status | log10 of the count | Belief propagation | Seconds | Peak MB |",
             "|---:|---:|---|---:|---:|---:|---:|",
