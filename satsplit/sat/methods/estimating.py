@@ -59,8 +59,8 @@ class EstimatingMethod(Method):
     def advance(self, budget: float, log_hint: float) -> None:
         """Call `start` or run the tuner's next pilot, and report the result in `status`.
 
-        Neither step can be cut short, so `budget` is not used. Instead `status.next_spent` announces the cost of the
-        next pilot, and the portfolio waits until it has allotted that much more work to the method.
+        Neither `start` nor a pilot can be cut short, so `budget` is not used. Instead `status.next_spent` announces the
+        cost of the next pilot, and the portfolio waits until it has allotted that much more work to the method.
         """
         if self.tuner is None:
             self.tuner = self.start()
@@ -86,8 +86,8 @@ class EstimatingMethod(Method):
     def survivors(self, statistics: PilotStatistics, rng: np.random.Generator) -> NDArray[np.int8]:
         """Draw some of a pilot's survivors by weight, and return their assignments for the audit.
 
-        Each row has 1 for a true variable and -1 for a false one. Existential variables get 0, unless
-        `assigns_existential` says that the method gives them valid values.
+        The result has a row for each drawn survivor and a column for each variable, with 1 for true and -1 for false.
+        Existential variables get 0, unless `assigns_existential` says that the method gives them valid values.
         """
         experiment = statistics.experiment
         pool = weighted_survivors(statistics.replicates)

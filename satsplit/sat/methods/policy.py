@@ -6,8 +6,9 @@ Each method's own constants are in its folder. A work unit is counted work that 
 # ---- Comparing estimates
 
 # The assumed largest error in the natural logarithm of the pilots' estimate, once the tuner is settled. The portfolio
-# distrusts an estimator whose estimate is below another's by more than the sum of their two margins. The portfolio also
-# regards a settled estimator as too low if that estimator's log estimate is more than this margin below the best one.
+# distrusts an estimator whose log estimate is below another's by more than the sum of their two margins. The portfolio
+# also regards a settled estimator as too low if that estimator's log estimate is more than this margin below the best
+# one.
 SETTLED_MARGIN = 0.5
 # The assumed largest error in the natural logarithm of the pilots' estimate, while the tuner is not yet settled. Such
 # an estimate may still be out by a factor of ten.
@@ -29,9 +30,9 @@ MARGINALS_COST_FACTOR = 10
 # The smallest share of the clauses that must encode XORs for a solver to run Gaussian elimination on those XORs. Below
 # this share, the XORs are most likely gates of a circuit, on which elimination costs more than it gains.
 LINEAR_SHARE = 0.8
-# The size of a quick first test of a sampler that completes each draw with a SAT solver. Tempering, and the audit's
-# estimator for cut sets, normally make this many draws before any larger test, so that a formula on which nearly every
-# draw fails is dismissed cheaply. Tempering also measures the cost of a sweep on at most this many models.
+# The number of draws in a quick first test of a sampler that completes each draw with a SAT solver. Tempering, and the
+# audit's estimator for cut sets, normally make `FEW_DRAWS` draws before any larger test, so that a formula on which
+# nearly every draw fails is dismissed cheaply. Tempering also measures the cost of a sweep on at most this many models.
 FEW_DRAWS = 8
 
 # ---- Between enumeration and hashing

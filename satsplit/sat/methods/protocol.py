@@ -56,16 +56,15 @@ class Job(TuningTask):
     structure: Structure
     # The label by which log messages refer to the formula. The inherited `name` only seeds random number generators.
     label: str = WHOLE_FORMULA
-    # The user's count may be a sum in which this formula's count, times some factor, is one term. This field is then
-    # the logarithm of the other terms' known total, divided by that factor so that it can be compared directly with
-    # this formula's count. It is minus infinity if no other term is known.
+    # The user's count may be a sum `factor * count + others`, where `count` is this formula's count and `others` is the
+    # known total of the other terms. This field is then log(others / factor), which can be compared directly with
+    # log(count). It is minus infinity if no other term is known.
     log_others: float = -math.inf
-    # Whether this job counts models that were missed by a negligible estimate. When the audit finds missed models, it
-    # makes a new job to count them. It sets this flag if the estimate under audit was negligible (see `is_negligible`).
-    # If the new job's estimate is negligible too, that estimate is not audited, which stops audits from nesting without
-    # end.
+    # Whether the audit made this job to count models that an earlier estimate had missed, and that earlier estimate was
+    # negligible (see `is_negligible`). If this job's estimate is negligible too, it is not audited, which stops audits
+    # from nesting without end.
     within_negligible: bool = False
-    # Cut sets whose models another estimator counts, or None. If there are any, this method's estimate will be used
+    # Cut sets whose models another estimator counts, or None. If there are any, the estimate for this job will be used
     # only for the models that satisfy none of those cut sets.
     counted: CountedCutSets | None = None
     # Whether samples or marginals are wanted, so that the chosen method must be able to supply more than a count.
@@ -141,9 +140,9 @@ class Status:
     """What a method has found so far, and what that has cost in work units."""
 
     spent: float = 0.0
-    # The value that `spent` is expected to have after the method's next step, if that step cannot be cut short (a
-    # pilot, for example). It is 0 for a method that can stop at any budget. Infinity means that the method has nothing
-    # more to do.
+    # The value that `spent` is expected to have after the method's next time slice, if that slice's work cannot be cut
+    # short (a pilot, for example). It is 0 for a method that can stop at any budget. Infinity means that the method has
+    # nothing more to do.
     next_spent: float = 0.0
     # The exact count, once the method has found it. The portfolio then stops running all its methods.
     count: Number | None = None
@@ -208,13 +207,13 @@ class Method(ABC):
 
     @abstractmethod
     def advance(self, budget: float, log_hint: float) -> None:
-        """Work for about `budget` work units, or take one step that cannot be cut short, and then replace `status`.
+        """Work for about `budget` work units, or do one indivisible task such as a pilot, and then replace `status`.
 
         Long work must call `self.job.run.check` several times a second, which raises at the time limit.
         """
 
     def assignments(self, model: Any, states: NDArray[Any], rng: np.random.Generator) -> NDArray[np.bool_]:
-        """Return the variables' values in some survivors, with a row for each survivor.
+        """Return the values in some survivors, as an array indexed by [survivor, variable - 1].
 
         `model` is the engine's `Model`, and `states` has the survivors in that model's own representation.
 
@@ -228,12 +227,15 @@ class Method(ABC):
         raise NotImplementedError(f"{type(self).__name__} estimates, so the audit needs its survivors")
 
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[np.bool_]:
-        """Draw models by weight, as rows, once the count is exact. The existential variables may have any values."""
+        """Draw `size` models by weight, once the count is exact.
+
+        The result has a row for each model and a column for each variable. Existential variables may have any values.
+        """
         raise NotImplementedError(f"{type(self).__name__} cannot draw, so it must not take a job that is sampling")
 
     def log_odds(self) -> NDArray[np.float64]:
         """Return each variable's log odds of being true in a model drawn by weight, once the count is exact.
 
-        The entries of existential variables are arbitrary.
+        Variable v has entry v - 1. The entries of existential variables are arbitrary.
         """
         raise NotImplementedError(f"{type(self).__name__} has no odds, so it must not take a job that is sampling")

@@ -51,7 +51,8 @@ cdef class Search:
     cdef object check, arrays
     cdef unique_ptr[Algebra] algebra
     cdef unique_ptr[CSearch] search
-    # The algebra's value for the whole formula, once the search has finished. It is empty if there is no model.
+    # The value of the whole formula, once the search has finished: the words of a long number, or the index of the
+    # circuit's root node. It is empty if there is no model.
     cdef vector[uint32_t] total
     cdef readonly bint finished
 
@@ -134,7 +135,7 @@ cdef class RecordingSearch(Search):
         return -np.inf if self.total.empty() else self.circuit.log_weight(self.total[0])
 
     def draw(self, int64_t samples, int64_t variables, uint64_t seed):
-        """Draw independent models by weight, and return them as rows. Existential variables are false in them."""
+        """Draw independent models by weight, as a (samples, variables) array. Existential variables are false."""
         rows = np.zeros((samples, variables), np.uint8)
         cdef uint8_t* first = <uint8_t*>address(rows, 1)
         with nogil:

@@ -13,14 +13,16 @@
 
 namespace satsplit {
 
-// A value is a sequence of 32-bit words, whose meaning depends on the algebra. The empty sequence always means zero.
+// A value is a sequence of 32-bit words, whose meaning depends on the subclass of `Algebra` that makes it. The empty
+// sequence always means zero.
 using Words = std::vector<uint32_t>;
 using Value = View<uint32_t>;
 
 // An algebra is a kind of value together with its operations. Each operation leaves its result in `into`.
 class Algebra {
 public:
-    // The weight of each literal. If both literals of a variable have weight 1, both entries are left empty.
+    // The weight of each literal, with variable v at index 2v and its negation at 2v + 1. An empty entry here does not
+    // mean zero. It means that the variable is not weighted, so both its literals count as 1.
     std::vector<Words> weights;
 
     virtual ~Algebra() = default;

@@ -36,7 +36,7 @@ EXPECTED_SPEEDUP = 2
 # likely the enumeration is to finish.
 PROMISING_MODELS = 50_000
 # The value that replaces `PROMISING_MODELS` on a weighted formula. It is lower because the other methods then estimate
-# only the total weight, and so give no warning that there are too many models to list.
+# the total weight of the models and not their number, so they cannot warn that there are too many to list.
 PROMISING_WEIGHTED_MODELS = 3000
 
 
@@ -69,8 +69,9 @@ class Enumeration(Method):
         if self._found:
             log_listed = self.status.log_lower_bound
         else:
-            # No model has been found yet, so extrapolate as if the first one had just been. With weights, its weight is
-            # unknown, so suppose that `WORTH_HASHING` equally heavy models make up the bound.
+            # No model has been found yet, so extrapolate as if the first one had just been. On a weighted formula, that
+            # model's weight is unknown, so guess it as exp(`log_hint`) / `WORTH_HASHING`. The constant serves here only
+            # as a plausible number of models.
             log_listed = log_hint - math.log(policy.WORTH_HASHING) if weighted else 0.0
         # The exponent is capped only so that it cannot overflow.
         growth = math.exp(min(log_hint - log_listed, 100)) / EXPECTED_SPEEDUP

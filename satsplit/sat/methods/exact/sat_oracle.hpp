@@ -3,7 +3,7 @@
 // The solver refutes a branch many times faster than the search does, because the search looks for components after
 // every decision. But a call that finds a model is mostly lost time. So the oracle keeps an account, measured in
 // operations. The account is credited for work that a call saved or would have saved, and is charged for each call. The
-// search calls the solver only while the balance is positive.
+// search starts a call only while the balance is positive.
 //
 // The last model that the solver found is called the witness. While the witness agrees with the search's decisions, the
 // current branch is known to have a model, and needs no call.
@@ -44,8 +44,8 @@ public:
 
     // Returns whether the decisions extend to a model, or UNKNOWN if `budget` operations were not enough, in which case
     // the next call resumes. A finished call is charged to the account. A refutation also credits the account with
-    // `step_work` for each of the solver's conflicts. `step_work` is the caller's estimate of what the search would
-    // have spent on one conflict.
+    // `step_work` for each of the solver's conflicts. `step_work` is the caller's estimate of the operations that the
+    // search itself would have spent on one conflict.
     Answer ask(int64_t budget, int64_t step_work) {
         if (!solver) solver.emplace(formula.variables, meter).load(formula);
         int64_t before = meter->work;

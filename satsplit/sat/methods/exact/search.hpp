@@ -8,11 +8,11 @@
 //
 // Learnt clauses follow from the whole formula, not from one component. They can make a component's count too low, but
 // only while some other unfinished component has no model, in which case the enclosing branch has the value 0. So such
-// a branch removes every cache entry that was made within it. The search backtracks one level at a time, so a learnt
-// clause may miss a propagation, which costs only time.
+// a branch removes every cache entry that was made within it. The search backtracks one decision level at a time, so a
+// learnt clause may miss a propagation, which costs only time.
 //
-// The search may ask a CDCL solver, the SAT oracle, whether a branch has a model. The oracle's witness is the last
-// model that the oracle found.
+// The search may ask a CDCL solver, the SAT oracle, whether a branch has a model. It does so only while the work that
+// such calls can save outweighs their cost (`sat_oracle.hpp`). The oracle's witness is the last model that it found.
 #pragma once
 #include "sat_oracle.hpp"
 #include "cache.hpp"
@@ -140,7 +140,7 @@ private:
     // conflicts (`activities`), and its priority.
     std::vector<int> frequencies;
     std::vector<double> activities;
-    // For each variable, this has the sum of its two weights, or nothing if it has no weights.
+    // For each variable, this has the sum of its two weights, or is empty if the variable has no weights.
     std::vector<Words> totals;
 
     // There is one frame for each decision level.
@@ -182,8 +182,9 @@ private:
         open_branch(frame.component.branch);
     }
 
-    // Decides a literal on a new level. If there is no conflict, it then splits the branch into components, or sets
-    // `asking` so that the SAT oracle is first asked whether the branch has a model.
+    // Opens a new decision level and decides `literal`, which is 0 for the first frame. If there is no conflict, the
+    // branch is usually split into components at once. But if the witness does not show that the branch has a model,
+    // and a call of the SAT oracle is worthwhile, `asking` is set so that the oracle is asked first.
     void open_branch(int literal) {
         open_level();
         Frame& frame = top();
@@ -208,8 +209,9 @@ private:
         components.resize(frame.first_child);
         members.resize(frame.members);
         sat_oracle.follow(std::max(depth() - 1, 0), 0);
-        // A yes or no from the SAT oracle would have settled this branch, so count all its work as wasted. Credit the
-        // oracle only with the part that the branches inside this one have not credited already.
+        // If the branch had no model, or needed only one, a yes or no from the SAT oracle would have settled it. So
+        // count all its work as wasted, and credit the oracle's account (see `sat_oracle.hpp`), which pays for later
+        // calls of the oracle. Leave out the work that nested branches have credited already.
         if (frame.product.empty() || frame.component.existential) {
             int64_t before = std::exchange(wasted, frame.wasted + meter->work - frame.started);
             sat_oracle.earn(wasted - before);

@@ -5,8 +5,8 @@ slices. Variables near the centre of a tree decomposition get a bonus, because a
 into independent components. The bonus is that of SharpSAT-TD (Korhonen and Järvisalo, 2021).
 
 A good decomposition can cost more than an easy count, so the first attempt to find one gets only a small budget. If
-that attempt runs out of budget, later attempts get more as the search goes on. The search restarts whenever an attempt
-finds a narrower decomposition, unless that is still wider than `WIDEST_USEFUL`.
+that attempt runs out of budget, later attempts get more as the search goes on, up to `MOST_EFFORT`. The search restarts
+whenever an attempt finds a narrower decomposition, unless that is still wider than `WIDEST_USEFUL`.
 """
 
 from __future__ import annotations
@@ -40,8 +40,8 @@ EFFORT_GROWTH = 8
 # An attempt at a tree decomposition with budget b, other than the first, waits until the method's total work by the end
 # of the current time slice would exceed `EFFORT_DELAY * b`. The search thus keeps most of the time.
 EFFORT_DELAY = 3
-# The largest budget, in work units, for one tree decomposition. A decomposition runs in one step while the other
-# methods wait, so it must be short.
+# The largest budget, in work units, for one tree decomposition. A decomposition cannot be paused, and the other methods
+# wait for it, so it must be short.
 MOST_EFFORT = 0.6
 
 # ---- Widths of tree decompositions
@@ -56,8 +56,9 @@ THIN_WIDTH = 12
 # The budget, in work units per literal, up to which a search on a thin decomposition may run past its time slice. It
 # limits the loss if the search is slow after all.
 THIN_BUDGET_PER_LITERAL = 2e-5
-# The depth of a thin tree decomposition above which variables are ordered by nested dissection. Branching outwards from
-# the centre, as is done otherwise, takes time that is quadratic in the depth.
+# The depth of a thin tree decomposition (one of width at most `THIN_WIDTH`) above which variables are ordered by nested
+# dissection, which cuts the tree in the middle and then each piece in turn. Branching outwards from the centre, as is
+# done otherwise, takes time that is quadratic in the depth.
 DISSECTION_DEPTH = 100
 # The largest width of a new tree decomposition for which the search is restarted. A wider decomposition says too little
 # about the best order of branching.
@@ -73,8 +74,8 @@ LONGEST_CALL = 0.2
 # The memory limit, in bytes, for the cache of components, which evicts its older half when full. A growing vector may
 # briefly take twice as much.
 CACHE_BYTES = 1 << 29
-# The memory limit, in bytes, for the arithmetic circuit in which the search records its steps when samples or marginals
-# are wanted. Nothing can be evicted from a circuit, so the search gives up at this size.
+# The memory limit, in bytes, for the arithmetic circuit in which the search records its sums and products when samples
+# or marginals are wanted. Nothing can be evicted from a circuit, so the search gives up at this size.
 CIRCUIT_BYTES = 1 << 29
 # The precision, in bits, of the search's numbers if the count is to be rounded, as it is when an exact fraction would
 # be too long. A rounded count has 50 decimal digits, which need 167 bits.
@@ -108,7 +109,8 @@ class SearchCounter(Method):
     def advance(self, budget: float, log_hint: float) -> None:
         """Continue the search for `budget` work units, and look for a narrower tree decomposition when one is due.
 
-        On a thin decomposition, the search may exceed `budget`. It gives up if its circuit outgrows `CIRCUIT_BYTES`.
+        The search may exceed `budget` in its first time slice, and on a decomposition of width at most `THIN_WIDTH`. If
+        it records a circuit for samples or marginals, it gives up once that circuit outgrows `CIRCUIT_BYTES`.
         """
         limit = self._spent + budget
         if self._search is None:

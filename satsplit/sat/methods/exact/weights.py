@@ -16,9 +16,9 @@ from numpy.typing import NDArray
 from satsplit.sat.arithmetic import WIDE, Number, product, rounded
 from satsplit.sat.formula import Formula
 
-# The number of models whose weights are computed together. Models that agree on a run of variables share the product of
-# those variables' weights, so a larger number would save multiplications, but would need more memory and delay the
-# checks of the time limit.
+# The number of models whose weights are computed together. Within such a group, models that agree on consecutive
+# variables share the product of those variables' weights. So a larger group would save multiplications, but it would
+# need more memory and delay the checks of the time limit.
 MODELS_AT_ONCE = 20_000
 
 

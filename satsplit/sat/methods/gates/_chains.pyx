@@ -2,9 +2,9 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
 """The kernel that runs Markov chains on a circuit's inputs, a block at a time, with one bit for each chain.
 
-A move draws some inputs afresh by weight, runs the circuit, and is accepted if few enough constraints are broken. That
-proposal is reversible for the inputs' distribution, so the move keeps that distribution, conditioned on breaking few
-enough constraints.
+A move draws some inputs afresh by weight, runs the circuit, and is accepted if at most `allowed` constraints are
+broken. The constraints are the clauses that define no gate. The proposal is reversible for the inputs' distribution, so
+the move keeps that distribution, conditioned on breaking at most `allowed` constraints.
 
 The circuit comes as a program, which is an array of integers. The program has the number of gates and the number of
 constraints, then each gate, and then one row for each constraint. A row is a list of literals, stored as its length
@@ -129,15 +129,16 @@ def run_block(
     uint64_t key,
     check,
 ):
-    """Run BLOCK chains for `moves` moves each. Chain i starts from the input values `starts[i]`.
+    """Run BLOCK chains for `moves` moves each. `starts[i, j]` is the first value of input j in chain i.
 
     `probabilities` has each input's probability of being true, times 2^64. A move redraws `redrawn` inputs, and is
     accepted if the new state breaks at most `allowed` constraints. If `starts` is None, every move draws all the inputs
     instead. The state after each of the last `watched` moves is examined, and is called a hit if it breaks at most
     `allowed_at_goal` constraints. `key` seeds the random numbers.
 
-    Return four things: the number of hits of each chain; the inputs of one random hit of each chain that had any; the
-    number of constraints that each of those hits breaks; and the number of accepted moves in the first 64 chains.
+    One random hit is kept from each chain that had any. Return four things: the number of hits of every chain; the
+    inputs of the kept hits, indexed by [kept hit, input]; the number of constraints that each kept hit breaks; and the
+    number of accepted moves in the first 64 chains.
     """
     cdef size_t inputs = probabilities.shape[0], variable
     cdef int planes = max(int(allowed).bit_length(), 1), lane, word, plane, _draw

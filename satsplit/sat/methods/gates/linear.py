@@ -1,8 +1,10 @@
-"""Solves the XOR constraints on a netlist's inputs by Gaussian elimination, so that no move can break them.
+"""Solves XOR constraints on a netlist's inputs by Gaussian elimination, so that no move can break those XORs.
 
 A netlist is a circuit with constraints, and splitting scores a state by the number of constraints that hold. A long XOR
 is true for half of all states, whether they are near a model or far from it, so it does not help the score to lead
-towards the models. Solving an XOR for one of its inputs turns that input into a gate, and the XOR then always holds.
+towards the models. Solving an XOR for one of its inputs turns that input into a gate, and the XOR then always holds. An
+XOR stays a constraint if it is not linear in the inputs, if all its inputs have unequal weights, or if `MOST_EQUATIONS`
+or `MOST_NEW_GATES` is exceeded.
 
 An equation over GF(2) is held as an integer, and says that a sum is 0. Bit 0 is the sum's constant term. The list
 `columns` assigns an input to each higher bit, and bit i is set if the input `columns[i]` is in the sum. The highest set
@@ -38,7 +40,7 @@ def solve_linear(formula: Formula, xors: Sequence[Xor], netlist: Netlist, check:
     # weight. Put those inputs in the last columns, because an equation is solved for its highest column, the pivot.
     eligible = {v for v in netlist.inputs if formula.weight(v) == formula.weight(-v)}
     columns = [0, *sorted(netlist.inputs, key=lambda variable: variable in eligible)]
-    # This maps each pivot to its equation. The equations are kept reduced, so no other equation contains that pivot.
+    # This maps each pivot to its equation. The equations are kept reduced, so each pivot occurs only in its own.
     solved: dict[int, int] = {}
     for equation in _equations(xors, netlist, columns):
         check()
@@ -68,10 +70,10 @@ def solve_linear(formula: Formula, xors: Sequence[Xor], netlist: Netlist, check:
 def _equations(xors: Sequence[Xor], netlist: Netlist, columns: list[int]) -> Iterator[int]:
     """Yield linear equations on the inputs that hold in every model.
 
-    `sums` expresses variables as sums of inputs over GF(2), and at first holds only the inputs themselves. Each XOR's
-    variables are sorted in the circuit's order of evaluation, and the XORs are taken in the order of their last
-    variables. If all the variables of an XOR but the last are in `sums`, the XOR gives a sum for the last one too. If
-    that variable had a sum already, the two sums must be equal, and this equality is yielded as an equation.
+    The local dictionary `sums` expresses variables as sums of inputs over GF(2), and at first holds only the inputs.
+    Each XOR's variables are sorted in the circuit's order of evaluation, and the XORs are taken in the order of their
+    last variables. If all the variables of an XOR but the last are in `sums`, the XOR gives a sum for the last one too.
+    If that variable had a sum already, the two sums must be equal, and this equality is yielded as an equation.
     """
     places = {variable: place for place, variable in enumerate(netlist.order())}
     by_place = [(sorted(places[variable] for variable in xor), odd) for xor, odd in xors]

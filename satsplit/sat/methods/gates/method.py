@@ -26,7 +26,10 @@ from satsplit.splitting.stage import Stage
 
 
 class Gates(EstimatingMethod):
-    """The estimator for a formula in which many variables, including all the existential ones, are gates."""
+    """The estimator for a formula that encodes a circuit.
+
+    Gates must define all the existential variables, and at least the share `policy.LEAST_GATES` of all variables.
+    """
 
     assigns_existential = True
 
@@ -50,7 +53,8 @@ class Gates(EstimatingMethod):
     def start(self) -> LadderTuner | None:
         """Find the netlist, choose the first level from independent draws, and return the tuner.
 
-        Return None if there is no netlist, or it has no inputs or too few gates.
+        Return None if there is no netlist, if it has no inputs, or if gates define less than the share
+        `policy.LEAST_GATES` of the variables.
         """
         formula, run = self.formula, self.job.run
         netlist = self.job.structure.netlist
@@ -102,8 +106,8 @@ class GateAdaptivePilot(AdaptivePilot):
         if last is None:
             return Stage(-math.inf, self.first_goal, self.particles, sweeps=policy.LEAST_MOVES * self.sweeps)
         if last.stage.step_size is None:
-            # Use default values after the first stage. Its independent draws say nothing about the acceptance rate, or
-            # about how far the next goal should be.
+            # This is the second stage, so use default values. The first stage's independent draws say nothing about the
+            # acceptance rate, or about how far the next goal should be.
             gap = 1.0
             redrawn = self.inputs * policy.FIRST_REDRAWN_SHARE
         else:
@@ -120,10 +124,10 @@ class GateAdaptivePilot(AdaptivePilot):
     def _gap_after(self, last: Level) -> float:
         """Return how far the next goal should be above the goal of `last`.
 
-        The logarithm of a stage's pass rate is assumed to be proportional to its gap. So the last gap is multiplied by
-        `policy.TARGET_LOG_PASS` over the last stage's log pass rate, but at most by 2. (The bound of -0.1 only avoids a
-        division by 0.) The gap is also at most a quarter of the remaining distance to the threshold, since the last
-        levels are the hardest.
+        A stage's gap is its goal less its floor, and the logarithm of its pass rate is assumed to be proportional to
+        the gap. So the last gap is multiplied by `min(policy.TARGET_LOG_PASS / log(last pass rate), 2)`. (The bound of
+        -0.1 only avoids a division by 0.) The gap is also at most a quarter of the remaining distance to the threshold,
+        since the highest levels are the hardest.
         """
         growth = min(policy.TARGET_LOG_PASS / min(last.log_pass.non_strict, -0.1), 2)
         return min((last.goal - last.stage.floor) * growth, (self.threshold - last.goal) / 4)

@@ -26,7 +26,8 @@ from satsplit.splitting.stage import Crossing, Stage, for_all_estimators, log_ra
 COST_PER_ENTRY = 2e-9
 # The cost, in work units, for a block of chains to draw one input afresh.
 COST_PER_DRAW = 40e-9
-# The cost, in work units, for a block of chains to convert one input between the engine's rows and the kernel's bits.
+# The cost, in work units, of converting one input of a block of chains between the engine's layout (a row of bytes for
+# each particle) and the kernel's (a bit for each chain).
 COST_PER_TRANSFER = 1e-6
 # The fixed cost, in work units, of one move of a block of chains, whatever the circuit.
 COST_PER_MOVE = 1e-6
@@ -113,7 +114,7 @@ class GateModel(CostedModel):
         return Crossing(stage.goal, for_all_estimators(log_pass), survivors, chains, parents=parents[hits > 0])
 
     def assignments(self, states: NDArray[np.uint8]) -> NDArray[np.bool_]:
-        """Return the values of all the formula's variables in these particles, by running the circuit on them."""
+        """Run the circuit on `states`, indexed by [particle, input], and return values by [particle, variable]."""
         return self.netlist.evaluate(states, self._variables)
 
     def _most_broken(self, level: float) -> int:

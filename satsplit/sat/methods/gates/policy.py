@@ -1,7 +1,7 @@
 """The constants by which splitting on a circuit's inputs decides whether to run, and chooses its first levels."""
 
-# The smallest share of the variables that must be gates for the method to run. With fewer gates, the single flips of
-# Gibbs splitting do the same job for less.
+# The smallest share of the variables that must be gates for the method to run. With fewer gates, Gibbs splitting
+# (`gibbs/`), which flips one variable at a time, does the same job for less.
 LEAST_GATES = 0.3
 
 # The expected cost, in work units, of finding the circuit in a tiny formula. The portfolio needs a guess of this cost
@@ -18,12 +18,12 @@ MOST_PILOT_LEVELS = 100
 # higher first level.
 FIRST_DRAWS = 4096
 # The first level is the highest score that at least `FIRST_HITS` of the independent draws reach. With fewer draws at
-# that level, its probability would be too uncertain. If this many draws are already models, the XOR constraints are not
-# solved beforehand, since plain Monte Carlo will do.
+# that level, its probability would be too uncertain. If `FIRST_HITS` draws are already models, plain Monte Carlo will
+# do, so the method skips its Gaussian elimination of XOR constraints (`linear.py`).
 FIRST_HITS = 12
 
 # The number of sweeps in each stage of the adaptive pilot, where a sweep redraws each input about once. Later pilots
-# add more if needed.
+# make more sweeps if needed.
 ADAPTIVE_PILOT_SWEEPS = 2
 # The smallest number of moves in a sweep. A few large moves would cover all the inputs, but a move that redraws many
 # inputs is often rejected. In the first stage, where each move is an independent draw of all the inputs, a sweep has

@@ -71,7 +71,7 @@ def build_stream(const uint32_t[::1] clauses, const int64_t[::1] degrees, const 
     all false.
 
     The pairs of each sign are padded to an odd number with a pair that points to the all-zero slot. The kernel has
-    specialised code for each small number of pairs, and padding halves the number of these cases, so that their code
+    specialised code for each number of pairs below 16, and padding halves the number of these cases, so that their code
     stays in the processor's cache.
     """
     cdef int64_t variables = order.shape[0], v, i, j, k, head, size = 0

@@ -2,8 +2,9 @@
 
 Each chain's score is observed many times during a stage. An observation at the stage's goal is a hit, and the pass rate
 is the share of the observations that are hits. The low levels are easy, so many of them can be crossed in one stage.
-Near the top, a single level is hard enough. The pilot takes the largest steps for which each chain can still be
-expected to have about two hits.
+Near the top, a single level is hard enough. The first stage goes to the median score of independent draws, and the
+second to their 90th percentile. Each later stage crosses as many levels as should leave each chain about `TARGET_HITS`
+hits, but at least one, and at most twice as many as the stage before.
 """
 
 import math
@@ -19,11 +20,11 @@ from satsplit.splitting.context import Context
 from satsplit.splitting.record import Level
 from satsplit.splitting.stage import Stage
 
-# The size of the first stage, which makes independent draws until `FIRST_WALKS` of them reach its goal, the median
-# score. One block of 512 draws nearly always contains enough.
+# The number of survivors of the first stage, which makes independent draws until `FIRST_WALKS` of them reach the median
+# score. The kernel makes 512 draws at a time, and the first 512 nearly always contain enough.
 FIRST_WALKS = 224
 # The number of sweeps that each chain makes in a stage, unless the user gives `sweeps`. The chain is observed during
-# the later half of them, which gives enough observations for large steps.
+# the later half of them, which gives enough observations to cross several levels in one stage.
 DEFAULT_SWEEPS = 8
 # The mean number of hits per chain at which the pilot aims when it chooses a goal. With far fewer, most chains would
 # never reach the goal, and would be lost.
@@ -32,7 +33,7 @@ TARGET_HITS = 2.0
 
 @dataclass(frozen=True)
 class GibbsAdaptivePilot(AdaptivePilot):
-    """The pilot whose first goal is the median score of independent draws, and whose later steps adapt.
+    """The pilot whose first goal is the median score of independent draws, and whose later gaps adapt.
 
     A gap is the number of levels between a stage's floor and its goal.
     """
@@ -42,7 +43,7 @@ class GibbsAdaptivePilot(AdaptivePilot):
     # two peaks.
     first_gap: int
     # The number of times that each chain is assumed to be observed in a stage, when gaps are chosen. It stays the same
-    # when a failed pilot is retried with more sweeps, so that the added work makes the steps safer and not larger.
+    # when a failed pilot is retried with more sweeps, so that the added work gives more hits instead of larger gaps.
     observations: int
 
     @classmethod

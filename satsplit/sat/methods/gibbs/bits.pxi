@@ -1,7 +1,7 @@
 # Bit-sliced arithmetic, random bits and transposes for the Gibbs kernel.
 #
 # A vector has one bit for each chain. A number is held as an array of vectors, called planes, in which plane i has bit
-# i of every chain's number. Each function here does the same to all the chains at once, by logic operations alone.
+# i of every chain's number. The arithmetic here works on all the chains at once, by logic operations alone.
 
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
@@ -37,8 +37,7 @@ cdef extern from "vector.h" nogil:
 cdef enum:
     # The number of chains in one vector.
     LANES = 64 * WORDS
-    # The largest number of bit planes in a number. It is enough for any number of clauses that the kernel's 32-bit
-    # offsets allow.
+    # The largest number of bit planes in a number. The numbers are counts of clauses, which fit in 32 bits.
     MAX_PLANES = 32
 
 # The binary digits 0 and 1, each repeated to fill a word. They are kept in a table because a word is broadcast to a

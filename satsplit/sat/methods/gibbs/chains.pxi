@@ -13,9 +13,11 @@
 cdef int64_t CHECK_EVERY = 20_000_000
 
 
-# The data that all the stages of one call of the kernel share. `clauses` is the packed formula, and `probabilities`
-# gives the variables' weights. There are `order_count` orders of the variables in `orders`, each with a stream in
-# `streams`. `stride` is the number of updates between observations, and `slots` is the kernel's working memory.
+# The data that all the stages of one call of the kernel share. `clauses` has each clause as its length followed by its
+# literals' offsets. `probabilities[v]` encodes the probability of variable v's rarer value, and the pointer is NULL if
+# all weights are equal. `orders` is an `order_count` x `layout.variables` table of orders of the variables, and
+# `streams` is an `order_count` x `stream_length` table of their streams. `stride` is the number of updates between
+# observations, and `slots` is the kernel's working memory.
 cdef struct Call:
     Layout layout
     const uint32_t* clauses
@@ -111,8 +113,8 @@ cdef void start(Chains* chains, Call* call, StageTask* task, int64_t first, int6
 cdef int run_chains(Call* call, StageTask* task, Output* out, double* log_tail) except -1 nogil:
     """Run all the chains of a stage, and write the survivors and the totals to `out`.
 
-    For each level strictly between the floor and the goal, `log_tail` receives the logarithm of the share of the chains
-    that ended at that level or above.
+    For each j with 0 < j < `task.gap`, `log_tail[j - 1]` receives the logarithm of the share of the chains that ended
+    with a score of at least floor + j.
     """
     cdef Layout layout = call.layout
     cdef Chains chains

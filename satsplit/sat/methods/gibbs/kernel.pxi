@@ -52,7 +52,8 @@ cdef Call call_of(program, request, check) except *:
 cdef Output output_at(uint64_t* words, int64_t chains) noexcept nogil:
     """Return an empty `Output` with room for `chains` chains, in the memory that starts at `words`.
 
-    The scores, hits, positions and parents come first, with one word for each chain, and the rows follow them.
+    The arrays `scores`, `hits`, `positions` and `parents` come first, each with one word for each chain. They are
+    followed by `rows`, the packed particles.
     """
     return Output(words + 4 * chains, <double*>words, <double*>words + chains, <int64_t*>words + 2 * chains,
                   <int64_t*>words + 3 * chains, 0, 0, 0, 0)
@@ -68,13 +69,13 @@ cdef object copied(void* source, tuple shape, kind):
 # The stages of one call, and the memory for their results.
 cdef struct StageSequence:
     int64_t stages
-    # A table with a row for each stage, which holds the five fields of `StageChains`: the number of chains, the number
-    # of clauses that a chain may leave unsatisfied, the goal less the floor, the number of sweeps, and the number of
-    # those that are observed.
+    # A `stages` x 5 table. Each stage's row holds the fields of `StageChains` (in `program.py`): the number of chains,
+    # the number of clauses that a chain may leave unsatisfied, the goal less the floor, the number of sweeps, and the
+    # number of observed sweeps.
     const int64_t* table
     uint64_t key
     bint resample
-    # These are the weights of the current pool, or NULL if they are equal.
+    # The weight of each particle of the current pool, or NULL if the weights are equal.
     const double* weights
     # This is the largest number of chains in any stage.
     int64_t most

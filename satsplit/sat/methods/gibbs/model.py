@@ -30,18 +30,19 @@ from satsplit.splitting.stage import Crossing, Curve, Stage, for_all_estimators,
 # The usual number of variable updates between two observations of a chain. A chain stays above its floor for about this
 # long, so closer observations would add little.
 STRIDE = 8
-# The largest number of observations of a chain in one sweep. A large formula is observed at longer intervals, so that a
-# chain's number of hits fits in 12 bits.
+# The largest number of observations of a chain in one sweep. A formula of more than `STRIDE * OBSERVATIONS_PER_SWEEP`
+# variables is observed at longer intervals, so that a chain's number of hits fits in the 12 bits that the kernel has
+# for it.
 OBSERVATIONS_PER_SWEEP = 128
 # The largest number of sweeps during which a chain is observed. A chain is observed during the later half of its
-# sweeps, up to this limit, which keeps its number of hits within 12 bits.
+# sweeps, up to this limit, which keeps its number of hits within the 12 bits that the kernel has for it.
 MOST_WATCHED = 16
 # The largest number of random orders of the variables that a stage draws under `order="random"`. Its sweeps use them in
 # turn. The number is small because each order has to be compiled into a stream.
 RANDOM_ORDERS = 8
 
-# The cost, in work units, for one chain to read one offset in a sweep. The three costs here were fitted on one AVX-512
-# core.
+# The cost, in work units, for one chain to read one offset in a sweep. This cost and the next two were fitted on one
+# AVX-512 core.
 COST_PER_OFFSET = 1.5e-9 / BLOCK
 # The cost, in work units, of moving one 64-bit word of a particle into the kernel and out again.
 COST_PER_ROW_WORD = 3e-9
@@ -68,8 +69,9 @@ class GibbsModel(CostedModel):
         self.random_order = random_order
         self._backend = backend.chosen()
         variables = self.program.variables
-        # Set the stride, the number of updates between two observations. A small formula gets a shorter stride, so that
-        # a sweep still has about eight observations, and a large formula gets a longer one.
+        # Set the stride, the number of updates between two observations. It is usually `STRIDE`. A small formula gets a
+        # shorter stride, so that a sweep still has about eight observations. A large formula gets a longer one, so that
+        # a sweep has at most `OBSERVATIONS_PER_SWEEP`.
         self._stride = max(min(STRIDE, variables // 8), math.ceil(variables / OBSERVATIONS_PER_SWEEP))
         self._orders = self.program.systematic_order()[np.newaxis]
         self._streams = self.program.streams(self._orders)
@@ -92,7 +94,7 @@ class GibbsModel(CostedModel):
         return _watched(sweeps) * math.ceil(self.program.variables / self._stride)
 
     def assignments(self, states: Words) -> NDArray[np.bool_]:
-        """Return the variables' values in these packed particles, with a row for each."""
+        """Return the values in these packed particles, as an array indexed by [particle, variable - 1]."""
         bits = np.unpackbits(states.astype("<u8").view(np.uint8), axis=1, bitorder="little")
         return bits[:, : self.program.variables].astype(bool)
 
@@ -116,7 +118,7 @@ class GibbsModel(CostedModel):
         return _population(self._run_stage(request, context)).take(slice(len(parents)))
 
     def stream(self, pool: Population | None, stage: Stage, context: Context) -> Callable[[int], Draws]:
-        """Return a function that makes independent draws from the pool, for Walter's increasing walks.
+        """Return a function that makes draws for Walter's increasing walks, each by moving a random parent from `pool`.
 
         This overrides the engine's `Model.stream`, and has nothing to do with the kernel's streams of offsets. The
         function's argument is the number of draws, which is rounded up to whole blocks. If the stage crosses a single
@@ -136,15 +138,16 @@ class GibbsModel(CostedModel):
         return draw
 
     def explore(self, pool: Population | None, stage: Stage, context: Context) -> Crossing:
-        """Run one stage's chains. Each keeps one of its hits as a survivor, with its number of hits as the weight."""
+        """Run one stage's chains. Each chain with hits keeps one as a survivor, weighted by its number of hits."""
         (crossing,) = self.explore_ahead(pool, [stage], context)
         return crossing
 
     def explore_ahead(self, pool: Population | None, stages: Iterable[Stage], context: Context) -> Iterator[Crossing]:
         """Run the first few of `stages` in one call of the kernel, and yield the outcome of each stage that was run.
 
-        The call ends early after a stage without a hit. Every outcome carries the survivors of the last stage that was
-        run, since the kernel returns no others.
+        The call takes stages until their work exceeds `OFFSETS_PER_CALL`, or only one stage with `random_order`. It
+        ends early after a stage without a hit. Every outcome carries the survivors of the last stage that was run,
+        since the kernel returns no others.
         """
         batch = self._one_call(stages)
         weights = None if pool is None or pool.weights is None else np.ascontiguousarray(pool.weights, float)

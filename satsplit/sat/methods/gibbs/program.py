@@ -112,7 +112,7 @@ class Program:
         return np.lexsort((self.degrees[1::2] // 2, self.degrees[::2] // 2)).astype(np.uint32)
 
     def streams(self, orders: Offsets) -> Offsets:
-        """Return, for each order of the variables in `orders`, the stream of offsets for one sweep in that order."""
+        """Return an array whose row i is the stream of offsets for one sweep of the variables in `orders[i]`."""
         return np.stack([_stream.build_stream(self.clauses, self.degrees, order) for order in orders])
 
 
@@ -150,11 +150,13 @@ class Request(NamedTuple):
     stages: Sequence[StageChains]
     # The seed of all the call's random bits.
     key: int
-    # A two-dimensional array of orders of the variables. Sweep i uses `orders[i % len(orders)]`.
+    # An array of shape (number of orders, variables), in which each row is an order of the variables. Sweep i uses
+    # `orders[i % len(orders)]`.
     orders: Offsets
-    # The stream of offsets for each order in `orders`.
+    # An array of shape (number of orders, stream length), whose row i is the stream of offsets for `orders[i]`.
     streams: Offsets
-    # The rows of the particles from which the first stage starts, or None to start from independent draws.
+    # The packed particles from which the first stage starts, with shape (particles, `Program.words`), or None to start
+    # from independent draws.
     pool: Words | None
     # The index in `pool` of each chain's parent. If this is None and `resample` is False, parents are drawn uniformly.
     parents: Indices | None = None
@@ -177,7 +179,7 @@ class Response:
     The first five fields have an entry for each chain that had a hit in the last stage that was run.
     """
 
-    # The state at one of the chain's hits, chosen uniformly, and the score of that state.
+    # The state at one of the chain's hits, chosen uniformly, as a row of `Program.words` words; and that state's score.
     rows: Words
     scores: Floats
     # The chain's number of hits.
@@ -186,8 +188,8 @@ class Response:
     positions: Indices
     # The index of the chain's ancestor in the request's pool.
     parents: Indices
-    # For each stage in turn, and each level strictly between its floor and its goal, the logarithm of the share of the
-    # chains that ended at that level or above.
+    # A flat array that joins the stages' tail curves end to end. A stage has an entry for each level strictly between
+    # its floor and its goal: the logarithm of the share of its chains that ended at that level or above.
     log_tail: Floats
     # Three numbers for each stage: the sum of the chains' numbers of hits, the sum of the squares of those numbers, and
     # the number of flips that the first 64 chains made in their last sweep.

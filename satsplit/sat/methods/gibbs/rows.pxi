@@ -16,9 +16,10 @@ cdef struct Layout:
     int64_t clause_count
     int count_bits
 
-# The results of one stage. The five arrays have an entry for each of the `found` chains that had a hit: its kept state,
-# that state's score, its number of hits, its index in the stage, and its parent's index. `hit_sum` and `hit_squares`
-# add up the numbers of hits and their squares. `flips` counts the flips in the last sweep of the first 64 chains.
+# The results of one stage. The five arrays have an entry for each of the `found` chains that had a hit: its kept state
+# (a row of `Layout.words` words), that state's score, its number of hits, its index in the stage, and its parent's
+# index. `hit_sum` and `hit_squares` add up the numbers of hits and their squares. `flips` counts the flips in the last
+# sweep of the first 64 chains.
 cdef struct Output:
     uint64_t* rows
     double* scores
@@ -85,8 +86,9 @@ cdef void collect(Watch* watch, Layout layout, uint64_t allowed, int slack_bits,
     """Append to the output a row with the kept state of each chain of this vector that had a hit.
 
     `first` is the index of the vector's first chain in its stage. `watch.kept` is the start of the buffer for
-    transposed rows, so the kept states are transposed in place. A kept state's number of unsatisfied clauses is
-    `allowed`, the most that the stage permits, less `watch.slack`, which has `slack_bits` planes.
+    transposed rows, so the kept states are transposed in place. A kept state has `allowed - watch.slack` unsatisfied
+    clauses. Here `allowed` is the most that the stage permits, and `watch.slack`, which has `slack_bits` planes, is the
+    state's score less the stage's floor.
     """
     cdef vec* transposed = watch.kept
     cdef vec* unsatisfied = unsatisfied_in(transposed, layout)

@@ -29,9 +29,9 @@ cdef struct Chains:
     int64_t left
     # The slack is next observed when `left` equals `next_observation`, and then after every `stride` updates.
     int64_t next_observation, stride
-    # The next observation of the slack is written here. Each takes `planes` vectors.
+    # The position at which the next observation of the slack is written. Each observation takes `planes` vectors.
     vec* observations
-    # The number of planes that the largest possible slack needs.
+    # The number of planes that the largest possible slack needs, rounded up by `slack_planes`.
     int planes
     # The number of planes that are now in use, in `slack` and in this sweep's observations. It is often less than
     # `planes`, since the slack is seldom near its bound, and fewer planes make an update faster.
@@ -107,8 +107,8 @@ cdef inline void add_clauses(vec* slots, const uint32_t* pairs, int couples, bin
 cdef inline void count_few(vec* slots, const uint32_t* pairs, uint32_t count, vec* low) noexcept nogil:
     """Start a count of critical clauses in `low`, from the first `count % 16` of the pairs.
 
-    `count` is always odd, because the stream is padded. Each case passes a constant, and so compiles to its own tree of
-    adders without a loop.
+    `count` is always odd, because `_stream.pyx` pads each list of pairs. Each branch below passes a constant to
+    `add_clauses`, and so compiles to its own tree of adders without a loop.
     """
     cdef uint32_t couples = count % 16 // 2
     if couples == 0:
@@ -243,8 +243,9 @@ cdef inline void update_with(Chains* chains, int planes, const uint64_t* probabi
         probability = FAIR if probabilities == NULL else probabilities[<size_t>(own - slots) // 2]
         if probability == FAIR:
             random_bits(&generator, &bits)
-            # Flip with probability 1/2, or 7/8 in eager mode, as the OR of three fair bits. Two of the three bits are
-            # reused from the previous two updates, so each update draws only one.
+            # Flip on one fair bit, which has probability 1/2. If `eager` is set, flip on the OR of three fair bits,
+            # which has probability 7/8. Two of the three bits are reused from the previous two updates, so each update
+            # draws only one.
             coin = bits | (eager & (last | before_last))
             before_last, last = last, bits
         else:

@@ -3,8 +3,9 @@
 A walk here repeatedly draws a state whose score is at least its current score. These schemes cross every level in turn,
 with the same numbers of particles and sweeps at each, so there are only two numbers to tune. The adaptive pilot first
 shows that the top level, where every clause is satisfied, can be reached. Later pilots double the particles and sweeps
-until the variance is low enough to be measured, and then double the sweeps alone for as long as that lowers the product
-of variance and cost.
+until the relative variance is at most `2 * policy.SETTLED_VARIANCE`, which is low enough to be measured. They then
+double the sweeps alone for as long as that clearly lowers the product of variance and cost. A number that the user has
+fixed is not tuned.
 """
 
 import math
@@ -20,8 +21,9 @@ from satsplit.splitting.record import Level
 from satsplit.splitting.schemes import Adaptive, Ladder, Scheme
 from satsplit.splitting.stage import Stage
 
-# The first pilot of walks has `FIRST_PARTICLES_PER_LEVEL * levels` particles, but at least one block of them, where
-# `levels` is the number of levels to cross. Every level adds variance, so more levels need more particles.
+# The first pilot of walks has `FIRST_PARTICLES_PER_LEVEL * levels` particles, where `levels` is the number of levels to
+# cross, but at least the kernel's block of 512. The user's `particles` overrides that number. Every level adds
+# variance, so more levels need more particles.
 FIRST_PARTICLES_PER_LEVEL = 4
 # The number of sweeps for each draw in the first pilot of walks, unless the user gives `sweeps`. It is low because
 # later pilots can only raise it.
@@ -58,9 +60,9 @@ class WalkTuner(LadderTuner):
             first = replace(template, particles=particles, sweeps=self.sweeps or FIRST_SWEEPS)
             return self._pilot(self._every_level(first), 4 * cost)
 
-        # Tuning is settled once there are enough particles to measure the variance, and the last doubling of the sweeps
-        # did not improve the product of variance and cost enough. If the user fixed the number of particles or of
-        # sweeps, the condition on that number is taken as met.
+        # Tuning is settled once two conditions hold. First, there are enough particles: the variance is at most `2 *
+        # SETTLED_VARIANCE`, or the user fixed their number. Second, there are enough sweeps: their last doubling left
+        # variance * cost above `REQUIRED_GAIN` times its previous value, or the user fixed their number.
         variance = statistics.variance
         enough_particles = variance <= 2 * policy.SETTLED_VARIANCE or bool(self.particles)
         settled = enough_particles and (bool(self.sweeps) or variance * cost > self._last_variance_times_cost)
@@ -85,8 +87,8 @@ class WalkTuner(LadderTuner):
         """Return the ladder that repeats a stage at every level, from the adaptive pilot's first goal to the top."""
         stages = [replace(template, goal=self._pilot_levels[0].goal)]
         for level in self._pilot_levels[1:]:
-            # A stage draws until enough particles pass, so cap its draws. The cap is `DRAWS_MARGIN` times the number of
-            # draws that the adaptive pilot's pass rate predicts.
+            # A stage draws until enough particles pass, so cap its draws. The cap is `DRAWS_MARGIN * particles / p`,
+            # where p is the pass rate of the adaptive pilot's stage that crossed this level.
             limit = int(policy.DRAWS_MARGIN * template.particles * math.exp(-level.log_pass.non_strict))
             floors = np.arange(level.stage.floor, level.goal).tolist()
             stages += [replace(template, floor=floor, goal=floor + 1, max_draws=limit) for floor in floors]

@@ -25,7 +25,7 @@ cdef struct Watch:
     # These have a vector for each variable: its value in the kept state, and its value at the start of this sweep.
     vec* kept
     vec* before
-    # The sweep writes the planes of the slack here at each observation.
+    # The slacks that this sweep observed, as a table of vectors indexed by [observation, plane].
     vec* observations
     # These have a vector for each observation of this sweep. `seen` marks the chains for which the observation was a
     # hit, and `taken` marks those for which it also became the kept state.
@@ -115,8 +115,8 @@ cdef void watched_sweep(Watch* watch, Chains* chains, const uint32_t* order, int
         # Add this sweep's hits into plane i of the counts. The carries, left in `seen`, go into the next plane.
         add_column(&watch.hits[i], False, watch.seen, carries)
         carries = (carries + 1) // 2
-    # Rebuild the kept states, since the sweep stored only slacks. The state at an observation has the new values of the
-    # variables that were updated before the observation, and the old values of the rest.
+    # Rebuild the kept states, since the sweep stored only slacks at its observations. The state at an observation has
+    # the new values of the variables that were updated before the observation, and the old values of the rest.
     for i in range(observations - 1, -1, -1):
         later |= watch.taken[i]
         for place in range(i * chains.stride, min((i + 1) * chains.stride, variables)):

@@ -3,10 +3,10 @@
 """The kernel of guided splitting, which branches partial assignments on a decision and looks ahead from each child.
 
 A particle is a partial assignment. Its `values` are indexed by variable: 1 for true, -1 for false and 0 for unassigned.
-They are all the state that unit propagation needs. The look-ahead fills in two more fields. `decision` says what the
-particle will branch on next. `log_guess` is the logarithm of the guess, a heuristic estimate of the particle's
-probability of extending to a model. The guess steers thinning, the resampling that cuts the population back to its size
-after each step.
+They are all the state that unit propagation needs. The look-ahead, a scan of the clauses or groups that remain, fills
+in two more fields. `decision` says what the particle will branch on next. `log_guess` is the logarithm of the guess, a
+heuristic estimate of the particle's probability of extending to a model. The guess steers thinning, the resampling that
+cuts the population back to its size after each step.
 
 A group is a set of literals of which every model makes exactly one true. A group is open if it has an unassigned
 literal, and a clause is open if none of its literals is true yet. In this module, literal 2v is variable v, and 2v + 1
@@ -43,7 +43,7 @@ cdef struct Lookahead:
 cdef class Brancher:
     """A formula in the form that branching needs. It never changes after construction, so threads may share it.
 
-    `projection` says, for each variable from 0, whether it is a projection variable. `log_probabilities` has the
+    `projection[v]` says whether variable v is a projection variable, and entry 0 is unused. `log_probabilities` has the
     logarithm of each literal's probability, or 0 if its variable is existential. `groups` has the signed literals of
     each exactly-one group that is to be decided before any single variable. `trust`, from 0 to 1, is the exponent on
     the heuristic factor of each guess, so a lower value gives that factor less influence.
@@ -169,7 +169,8 @@ cdef class Brancher:
         cdef const int* start = self.index.literals.data()
         cdef const int* end = start + self.index.literals.size()
         cdef const int* cursor
-        # The probability that all the open clauses hold is `holding` times exp(`log_holding`), to save on logarithms.
+        # The probability that all the open clauses hold is kept as `holding * exp(log_holding)`. A logarithm is then
+        # needed only when the product `holding` nears underflow.
         cdef double holding = 1, log_holding = 0
         cdef double failing, urgency, log_single = 0, score, top = 0
         cdef int variable, literal, satisfied

@@ -15,7 +15,7 @@ from satsplit.sat.methods.protocol import Job, Status
 
 
 class Guided(EstimatingMethod):
-    """The estimator that extends partial assignments step by step. It allows both weights and a projection."""
+    """The estimator that extends partial assignments by one decision at a time. It allows weights and a projection."""
 
     def __init__(self, job: Job) -> None:
         super().__init__(job)
@@ -23,11 +23,12 @@ class Guided(EstimatingMethod):
 
     @classmethod
     def takes(cls, job: Job) -> bool:
-        """Take the job unless a clause is too long, or the job has cut sets in `counted` and no projection.
+        """Take the job, unless a clause is too long, or unless the formula has both known cut sets and no projection.
 
-        `job.counted` has the cut sets whose models another estimator counts. In a formula with cut sets, a few rare
-        literals decide which models carry the weight. Every replicate might then find the same mode, and the
-        replicates' agreement would hide that other modes were missed.
+        The limit on a clause's length is `policy.LONGEST_CLAUSE`. `job.counted` has the cut sets whose models another
+        estimator counts, or is None. In a formula with cut sets, a few rare literals decide which models carry the
+        weight. Every replicate might then find the same mode, and the replicates' agreement would hide that other modes
+        were missed.
         """
         if job.counted is not None and job.formula.projection is None:
             return False

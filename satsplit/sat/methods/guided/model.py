@@ -1,10 +1,10 @@
 """Guided splitting as a model for the splitting engine. The score of a particle is the number of steps made.
 
-A particle is a partial assignment. Each step replaces every particle by its children under one decision, and then thins
-the population, which means that it keeps a random subset of limited size. A heuristic guess of each particle's
-probability of extending to a model steers the thinning. A particle's mass is the probability of the values of its
-assigned projection variables, divided by the probability that the particle and its ancestors survived every thinning so
-far.
+A particle is a partial assignment. A step here means one round of branching and thinning. Branching replaces every
+incomplete particle by its children under one decision. Thinning then keeps a random subset of the children, if there
+are more than the population's size. A heuristic guess of each particle's probability of extending to a model steers the
+thinning. A particle's mass is the probability of the values of its assigned projection variables, divided by the
+probability that the particle and its ancestors survived every thinning so far.
 
 A particle is complete once its projection variables are sure to extend to a model, whatever values the unassigned ones
 take. The total mass of the complete particles is an unbiased estimate however the thinning is steered, and it is exact
@@ -87,8 +87,8 @@ class GuidedModel(Model):
         self.strategy = strategy
         self._groups = groups if strategy.groups else []
         # A particle holds the logarithms of its mass and of its guess. `lineage` tracks its ancestry, for the estimate
-        # of the variance. `decision` says what it will branch on next. `values` has each variable's value as 1 (true),
-        # -1 (false) or 0 (unassigned).
+        # of the variance (see `thinning.py`). `decision` says what it will branch on next. `values[v]` is variable v's
+        # value as 1 (true), -1 (false) or 0 (unassigned), and `values[0]` is unused.
         fields = [("log_mass", "f8"), ("log_guess", "f8"), ("lineage", "f8"), ("decision", "i4")]
         self.particle_type = np.dtype([*fields, ("values", "i1", formula.variables + 1)], align=True)
 
@@ -174,7 +174,10 @@ class GuidedModel(Model):
         return Crossing(stage.goal, log_pass, survivors, stage.particles, eve_indices=eve_indices_of(particles))
 
     def assignments(self, particles: Particles, rng: np.random.Generator) -> NDArray[np.bool_]:
-        """Return the projection variables' values in complete particles, with the unassigned ones drawn by weight."""
+        """Return the values in complete particles, as an array indexed by [particle, variable - 1].
+
+        Unassigned projection variables are drawn by weight. The values of existential variables are arbitrary.
+        """
         values = particles["values"][:, 1:]
         return np.where(values == 0, rng.random(values.shape) < np.exp(self.log_probabilities[1:, 0]), values > 0)
 

@@ -1,6 +1,7 @@
 """The constants by which guided splitting decides whether to run, and sizes its pilots.
 
-A strategy is one way to choose decisions and to steer the resampling. The tuner compares four strategies by their full
+Guided splitting extends partial assignments by branching, and resamples them to keep their number fixed. A strategy is
+one way to choose what to branch on and to steer the resampling. The tuner compares four strategies by their full
 pilots. A full pilot has `PILOT_REPLICATES` replicates, unlike the single small replicate that may first measure a
 strategy's cost.
 """
@@ -16,15 +17,15 @@ SETUP_COST = 0.005
 # Finding them takes a unit propagation from every literal.
 SETUP_COST_PER_LITERAL = 1e-6
 
-# The number of replicates in a full pilot. The method traces no genealogy level by level, so the variance has to be
-# read from the spread of the replicates, and fewer replicates would too often agree by luck.
+# The number of replicates in a full pilot. The variance is read from the spread of the replicates' estimates, and fewer
+# replicates would too often agree by luck.
 PILOT_REPLICATES = 6
 # The number of particles in a strategy's first full pilot. It is small, so that all four strategies can be tried
 # cheaply.
 FIRST_PARTICLES = 24
 # The factor by which the number of particles grows from one pilot of a strategy to the next. All the earlier pilots
-# together then cost less than half as much as the last. The tuned estimator may have fewer particles than the last
-# pilot, but by no more than this factor.
+# together then cost less than half as much as the last. Tuning gives the tuned estimator at least `1 / PARTICLE_GROWTH`
+# as many particles as its strategy's last pilot had.
 PARTICLE_GROWTH = 3
 # The number of particles in the single replicate that measures a strategy's cost before its first full pilot. That
 # replicate runs only if the cost is hard to predict, as it is for any formula with a projection. It can be small
@@ -32,6 +33,7 @@ PARTICLE_GROWTH = 3
 SIZING_PARTICLES = 4
 # Tuning is settled once the best strategy has run at least two full pilots, and one replicate has a relative variance
 # of at most `CREDIBLE_VARIANCE`. Replicates that agree so closely are unlikely to come from a very skewed distribution.
+# After two full pilots, tuning also settles if the particles have reached their memory limit.
 CREDIBLE_VARIANCE = 0.08
 
 # The work that each other strategy gets, as a share of the best strategy's work, while the best has a relative variance

@@ -8,8 +8,8 @@ highest priorities are kept for certain.
 
 Thinning also sorts the particles into lineages, or families, from which the engine judges a replicate's variance. A
 lineage's number is called the Eve index. Usually a lineage is the descendants of one first particle, but here all
-particles descend from the empty assignment. So a particle instead starts a lineage at the step where its probability of
-having survived so far falls below 1/2. The particle's field `lineage` has two meanings:
+particles descend from the empty assignment. So a particle instead starts a lineage at the thinning where its
+probability of having survived so far falls below 1/2. The particle's field `lineage` has two meanings:
 
 - Up to that step, it is 0 or negative. It is then the logarithm of the probability that the particle and all its
   ancestors were kept.
@@ -22,11 +22,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-# A structured array with the type `GuidedModel.particle_type`.
+# A one-dimensional structured array of particles, with the fields `log_mass`, `log_guess`, `lineage`, `decision` and
+# `values` (see `GuidedModel.particle_type`).
 Particles = NDArray[Any]
 
-# The same amount is added to every particle's priority, such that the additions make up the share `EQUAL_SHARE` of the
-# new total. Like a defensive component in importance sampling, this bounds the harm that a wrong guess can do.
+# The share of the total priority that is spread equally over the particles. `thin` adds `mean priority * EQUAL_SHARE /
+# (1 - EQUAL_SHARE)` to every particle's priority. Like a defensive component in importance sampling, this bounds the
+# harm that a wrong guess can do.
 EQUAL_SHARE = 0.15
 # The logarithm of the survival probability below which a particle starts a lineage of its own. The probability is that
 # of being kept at every thinning so far. Likelier particles are in most replicates, and so add little to the variance.

@@ -5,7 +5,9 @@ of literals with exactly one true in every model), how far to trust a heuristic 
 whether to prune with a solver.
 
 No cheap test tells which strategy suits a formula, so four strategies run pilots of growing size. The one with the
-least variance for its cost gets most of the work, and tuning ends once its replicates agree closely.
+least variance for its cost gets most of the work, and tuning usually ends once its relative variance is at most
+`policy.CREDIBLE_VARIANCE`. Tuning also ends if its particles reach the memory limit, or after
+`StrategyTuner.most_rounds` pilots.
 """
 
 from __future__ import annotations
@@ -115,8 +117,8 @@ class StrategyTuner(Tuner):
             particles = min(policy.PARTICLE_GROWTH * candidate.particles, model.most_particles)
             return Pilot(model.experiment(particles), replicates, policy.PARTICLE_GROWTH * replicates * candidate.cost)
         least, most = self._first_cost_range(model)
-        # A sizing pilot is one small replicate that only measures the cost. This is the ratio of the first full pilot's
-        # cost to a sizing pilot's.
+        # A sizing pilot is one small replicate that only measures the cost. `full_to_sizing` is the ratio of the first
+        # full pilot's cost to a sizing pilot's.
         full_to_sizing = replicates * policy.FIRST_PARTICLES / policy.SIZING_PARTICLES
         # If the strategy has not run yet, start with a sizing pilot when the cost is hard to predict: when the high
         # guess is more than twice the low one, or when a solver must check existential variables.
@@ -169,9 +171,9 @@ def _best(candidates: list[_Candidate]) -> _Candidate | None:
     """Return the candidate with the least squared error times cost, or None if no variance has been measured yet.
 
     The squared error is the candidate's relative variance, plus a penalty if its estimate is far below another's, since
-    such an estimate has most likely missed some models. Each candidate gives a lower bound on the count, by subtracting
-    three standard errors (but no more than 3) from its log estimate. If a candidate's estimate is below the highest of
-    these bounds, its penalty is `(bound / estimate - 1)**2`.
+    such an estimate has most likely missed some models. Each candidate gives a lower bound on the count, with
+    log(bound) = log(estimate) - min(3 * standard error, 3). If a candidate's estimate is below the highest of these
+    bounds, its penalty is `(bound / estimate - 1)**2`.
     """
     measured = [candidate for candidate in candidates if candidate.variance < math.inf]
     lower_bounds = (c.log_estimate - min(3 * math.sqrt(c.variance / policy.PILOT_REPLICATES), 3) for c in measured)

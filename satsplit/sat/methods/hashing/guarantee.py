@@ -1,9 +1,10 @@
 """Hashing with a guarantee: ApproxMC6, of Yang and Meel's "Rounding Meets Approximate Model Counting" (CAV 2023).
 
 A cell is the set of the formula's models that satisfy some random XORs. Each XOR includes each variable with
-probability 1/2. A round adds XORs until the cell has fewer models than a threshold. The round's estimate is the cell's
-size, rounded as the paper prescribes, times 2 for each XOR. The result is the median of a few rounds. All the constants
-of `Guarantee` are the paper's, and the tests derive the paper's bounds afresh.
+probability 1/2. A round here is one run of the paper's core algorithm. It finds the fewest XORs of a random sequence
+that leave the cell with fewer models than a threshold. The round's estimate is the cell's size, rounded as the paper
+prescribes, times 2 for each XOR. The result is the median of `Guarantee.rounds` rounds. All the constants of
+`Guarantee` are the paper's, and the tests derive the paper's bounds afresh.
 """
 
 import itertools

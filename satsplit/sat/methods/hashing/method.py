@@ -45,7 +45,7 @@ class Hashing(EstimatingMethod):
         return math.inf if waiting else super().work_due(log_hint)
 
     def advance(self, budget: float, log_hint: float) -> None:
-        """Continue the search for the number of XORs, or run the next step of tuning once that search has ended."""
+        """Continue the search for the number of XORs, or, once it has ended, set up the tuner or run a pilot."""
         if self._search is None:
             job = self.job
             rng = seeds.stream(job.run.seed, f"{job.name} number of XORs")
@@ -57,9 +57,9 @@ class Hashing(EstimatingMethod):
             super().advance(budget, log_hint)
 
     def start(self) -> CellTuner | None:
-        """Return the tuner, or None if the search for the number of XORs found so few models that enumeration will do.
+        """Return the tuner, or None if the search for the number of XORs guessed a count below `FEWEST_HASHED`.
 
-        If the user has asked for hashing, the tuner is always returned.
+        So small a count is left to enumeration. But if the user has asked for hashing, the tuner is always returned.
         """
         search = self._search
         assert search is not None and search.log_guess is not None

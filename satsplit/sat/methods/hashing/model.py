@@ -44,8 +44,8 @@ class HashingModel(Model):
     xors: Sequence[Xor]
     # The logarithm of a guess of the count. It sets the number of XORs, and a wrong guess causes no bias.
     log_guess: float
-    # The number of variables in each random XOR, or 0 for long XORs, whose variables are chosen densely enough to keep
-    # the variance low on any formula.
+    # The number of variables in each random XOR, or 0 for long XORs. A long XOR includes each variable with a
+    # probability that is high enough to keep the variance low on any formula (`safe_density` in `xors.py`).
     length: int = 0
 
     reports_work = False

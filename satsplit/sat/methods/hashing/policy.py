@@ -7,8 +7,8 @@ are dense enough for any formula. Short XORs are easier for the solver, but may 
 # ---- The search for the number of XORs
 
 # The tolerance, in XORs, of the bisection for the largest number of XORs that leaves a nonempty cell. Cells are random,
-# so a closer bracket would say no more. The search then subtracts the tolerance from the number that it found, and
-# starts to list cells there. Such a cell should have about eight models or more.
+# so a closer bracket would say no more. If the bisection finds m, the search then lists a cell of `m -
+# XOR_COUNT_TOLERANCE` XORs, which should have about eight models or more.
 XOR_COUNT_TOLERANCE = 3
 # The smallest size of a cell from which the count is guessed. A smaller cell is too noisy, so both the search and the
 # pilot of long XORs then list another cell, with fewer XORs.

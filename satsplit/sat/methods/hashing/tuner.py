@@ -1,10 +1,11 @@
 """Chooses the length of hashing's XORs, by pilots.
 
 A cell is the set of the formula's models that satisfy the random XORs. The first pilot lists one cell of long XORs,
-which are dense enough for any formula. With long XORs, models enter a cell nearly independently, so the relative
-variance of the cell's size is 1 over its mean size. If such cells are expensive, the models found so far show how short
-the XORs can be, and a second pilot lists a few cells with XORs of that length. The tuned estimator uses whichever kind
-of XOR has the lower cost to target.
+which have enough variables to keep the variance low on any formula. It is repeated if that cell has fewer than
+`policy.SMALLEST_CELL` models. With long XORs, models enter a cell nearly independently, so the relative variance of the
+cell's size is 1 over its mean size. If the cost to target of long XORs reaches `policy.CHEAP_REPLICATES`, the models
+found so far are used to judge how short the XORs can be. If they can be much shorter, one more pilot lists a few cells
+with XORs of that length. The tuned estimator uses whichever kind of XOR has the lower cost to target.
 """
 
 import math
@@ -57,8 +58,9 @@ class CellTuner(Tuner):
     def _after_long_xors(self, statistics: PilotStatistics, size: float, cost: float) -> Pilot | None:
         """Take in a pilot of long XORs, whose one cell had `size` models and cost `cost` work units.
 
-        Return another such pilot if the cell was too small. Otherwise set the tuned estimator, and return a pilot of
-        short XORs if they are worth trying, or None.
+        Return another such pilot if the cell had fewer than `policy.SMALLEST_CELL` models, unless the lowered guess of
+        the count calls for no XORs. Otherwise set the tuned estimator, and return a pilot of short XORs if they are
+        worth trying, or None.
         """
         # Replace the guess of the count by the mean of the old guess and this pilot's estimate.
         log_guess = float(log_mean([self._model.log_guess, statistics.log_estimate]))

@@ -64,8 +64,9 @@ class XorCountSearch:
             else:
                 empty = xor_count
             self.log_hint = (nonempty - tolerance) * LN2
-        # Then list cells with somewhat fewer XORs, until a cell is small enough to list in full, and large enough to
-        # estimate the count from.
+        # Then list cells, starting at `nonempty - tolerance` XORs, until a cell has fewer than `LARGEST_CELL` models,
+        # and so is listed in full. To give a useful estimate, it must also have at least `SMALLEST_CELL` models, unless
+        # it has no XORs.
         xor_count = max(nonempty - tolerance, 0)
         while True:
             size = yield from self._cell_size(xor_count, policy.LARGEST_CELL)

@@ -30,8 +30,8 @@ from satsplit.splitting.stage import Stage
 FIRST_PILOT_DRAWS = 256
 # The coefficient of a floor on the variance. The tuner assumes that one draw has a relative variance of at least
 # `LEAST_DRAW_VARIANCE * bound / estimate`, where `bound` is the union bound on the count, and `estimate` is the pilot's
-# estimate. The floor gives the replicates enough draws for the proved confidence interval, which must allow for values
-# that no draw has shown.
+# estimate. The floor gives the replicates enough draws for the proved confidence interval, which must allow for any
+# value from 0 to 1, even if all the draws so far were alike.
 LEAST_DRAW_VARIANCE = 0.15
 
 

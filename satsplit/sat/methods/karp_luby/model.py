@@ -52,11 +52,14 @@ class KarpLubyModel(CostedModel):
 
     @abstractmethod
     def drawn(self, picks: Indices, context: Context) -> tuple[NDArray[Any], Floats]:
-        """Make one draw for each set index in `picks`, with that set forced, and return the states and values."""
+        """Make one draw for each set index in `picks`, with that set forced.
+
+        Return the draws' states, and their values from 0 to 1, which are 0 for the draws that are not models.
+        """
 
     @abstractmethod
     def assignments(self, states: NDArray[Any]) -> NDArray[np.bool_]:
-        """Return the values of the variables in these states, with a row for each state."""
+        """Return the assignments of these states, as an array indexed by [state, variable - 1]."""
 
     def picks(self, count: int, rng: np.random.Generator) -> Indices:
         """Return the indices of `count` sets, each picked independently in proportion to its probability."""
@@ -126,7 +129,7 @@ class CutSetModel(KarpLubyModel):
 
         Each weight is divided by the largest weight that a draw can have, and is 0 if the draw is not a model. After
         `budget` work units, every draw that needs the solver to search fails. Such failures would bias an estimate, so
-        only trial draws may have a finite budget.
+        `budget` may be finite only if the draws stay out of the estimate.
         """
         chains = self._chains.copy(context.check)
         chains.limit(budget)
@@ -161,7 +164,7 @@ class DnfModel(KarpLubyModel):
         # The terms against which the kernel tests each draw. There are none if the sets are the terms themselves, since
         # every draw is then a model.
         self._terms_to_test = (None, None) if sets is terms else (terms.literals, terms.starts)
-        # This has each variable's probability of being true, times 2^64.
+        # Entry v is variable v's probability of being true, times 2^64. Entry 0 is unused.
         self._probabilities = np.full(formula.variables + 1, 1 << 63, np.uint64)
         for variable in {abs(literal) for literal in formula.weights}:
             true, false = formula.weight(variable), formula.weight(-variable)

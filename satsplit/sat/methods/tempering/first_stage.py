@@ -2,7 +2,7 @@
 
 Tempering moves the literals' weights along a path, usually from equal weights to the true ones. Beta is the position on
 that path, from 0 at its start to 1 at the true weights. The first particles are drawn by importance sampling, which
-works only where models are not rare. A higher first beta leaves fewer steps, so trial draws look for the highest beta
+works only where models are not rare. A higher first beta leaves fewer stages, so trial draws look for the highest beta
 at which models are still common. If there is no such beta, the proposal, which is the distribution of the draws, can be
 fitted to lower the variance of the importance weights.
 
@@ -39,12 +39,12 @@ class FirstStage:
 def first_stage(trial: ModelChains, path: Path, rng: np.random.Generator, *, insist: bool) -> FirstStage | None:
     """Return the first stage, or None if importance sampling at beta 0 fails.
 
-    It fails if the trial draws find no model, or if their effective sample size is too small. `trial` is a solver with
-    a limit on its work.
+    It fails if the very first trial finds no model, or if the effective sample size stays below
+    `policy.LEAST_EFFECTIVE_SIZE` even in an enlarged trial. `trial` is a solver with a limit on its work.
 
-    With `insist`, the very first trial has `policy.PARTICLES` draws instead of a few, a small effective sample size is
-    accepted, and a proposal is fitted unless models were found to be common. This is meant for a formula with cut sets,
-    on which no other method can be trusted.
+    With `insist`, the very first trial has `policy.PARTICLES` draws instead of `FEW_DRAWS`, a small effective sample
+    size is accepted, and a proposal is fitted unless models were found to be common. `insist` is meant for a formula
+    with cut sets, on which no other method can be trusted.
     """
 
     def effective(draws: int) -> float:
@@ -110,13 +110,13 @@ def _best_beta(trial: ModelChains, path: Path, draws: int, rng: np.random.Genera
 
 
 def _fitted_proposal(trial: ModelChains, log_odds: Floats, rng: np.random.Generator) -> Floats:
-    """Return the log odds of a proposal that is fitted to give even importance weights for the target `log_odds`.
+    """Return the log odds of a proposal that is fitted to even out the importance weights for the target `log_odds`.
 
-    Each round regresses the logarithms of the importance weights on the inputs' values, and adds the slopes to the
-    proposal's log odds. In a diagnostic network, for example, a disease that many negative findings speak against is
-    then seldom drawn. Of the proposals tried, the one whose log weights had the least variance is returned. The first
-    proposal tried is `log_odds` itself, and no other is tried if its weights are even enough already, or if there are
-    more than `policy.MOST_FITTED_INPUTS` inputs.
+    Each round of fitting makes some draws, regresses the logarithms of the importance weights on the inputs' values,
+    and adds the slopes to the proposal's log odds. In a diagnostic network, for example, a disease that many negative
+    findings speak against is then seldom drawn. Of the proposals tried, the one whose log weights had the least
+    variance is returned. The first proposal tried is `log_odds` itself, and no other is tried if the variance of its
+    log weights is already below `policy.EVEN_ENOUGH`, or if there are more than `policy.MOST_FITTED_INPUTS` inputs.
     """
     inputs = trial.inputs
     proposal = best = log_odds

@@ -90,10 +90,10 @@ def _pilot_cost(model: TemperingModel, trial: ModelChains, pilot: TemperingAdapt
     rows = rows[log_weights > -math.inf][: method_policy.FEW_DRAWS]
     before = trial.spent
     trial.sweep(rows, distribution, distribution, 0)
-    # Estimate the number of steps as the larger of two numbers. The first follows from `longest_step`. The second is
-    # for the variables that the inputs define, which a sweep cannot redraw. A change c in the log odds of such a
-    # variable adds at most c**2 / 4 to the variance of the log importance weights. With n equal steps, each step has
-    # the variance sum(c**2) / (4 n**2), which should equal `policy.STEP_VARIANCE`.
+    # Estimate the number of steps as the larger of two numbers. The first is the remaining distance in beta over
+    # `longest_step`. The second is for the variables that the inputs define, which a sweep cannot redraw. A change c in
+    # the log odds of such a variable adds at most c**2 / 4 to the variance of the log importance weights. With n equal
+    # steps, each step has the variance sum(c**2) / (4 n**2), which should equal `policy.STEP_VARIANCE`.
     change = model.path.at(1) - model.path.at(pilot.first_goal)
     steps_for_defined = math.sqrt(np.square(change[trial.defined]).sum() / (4 * policy.STEP_VARIANCE))
     steps = max((1 - pilot.first_goal) / pilot.longest_step, steps_for_defined)
@@ -124,7 +124,7 @@ class TemperingAdaptivePilot(AdaptivePilot):
             lost = last.counts[1]
             variance = (lost + 0.5) / (last.draws - lost)
             step = (last.goal - last.stage.floor) * min(max(math.sqrt(policy.STEP_VARIANCE / variance), 0.5), 2)
-        # Keep the step within its limits. The lower limit bounds the number of stages.
+        # Keep the step between `longest_step / 32` and `longest_step`. The lower limit bounds the number of stages.
         step = min(max(step, self.longest_step / 32), self.longest_step)
         return Stage(last.goal, min(last.goal + step, 1.0), self.particles, sweeps=self.sweeps)
 

@@ -3,7 +3,7 @@
 A path gives each variable's log odds as a function of beta, which runs from 0 at the start to 1 at the true weights.
 The engine's levels are values of beta, and every particle is a model of the formula. The first stage draws models by
 importance sampling. Each later stage resamples the particles, moves them, and gives them importance weights for the
-next beta (Bravyi and Vargo, 2013).
+next beta (Bravyi and Vargo, 2013). A step is the change in beta during one stage.
 
 If some class of models has a tiny share of the total weight anywhere on the path, no particle stays in that class, and
 the estimate misses it. On the `Straight` path from equal weights, the log odds change linearly. That path keeps classes
@@ -82,7 +82,10 @@ class TemperingModel(CostedModel):
         return level.work * NANOSECOND
 
     def distribution(self, beta: float) -> Distribution:
-        """Return the product distribution of the variables at `beta`, in the form that the solver takes."""
+        """Return the variables' distribution at `beta`. Row v has log P(v is true) and log P(v is false).
+
+        The row of an existential variable is all 0.
+        """
         return self.solver.distribution(self.path.at(beta))
 
     def check_particles(self, population: Population) -> None:
@@ -145,9 +148,9 @@ def effective_size(log_weights: Floats) -> float:
 def _crossing(drawn: Population, parents: Indices | None, stage: Stage) -> Crossing:
     """Return the outcome of a stage, from its particles with the logarithms of their weights as scores.
 
-    The stage's estimate is the mean weight, and the particles with a positive weight survive. The field `counts`
-    normally holds the number of particles that fell short of the goal. Here it holds the number of particles less their
-    effective sample size, from which the adaptive pilot sizes its next step.
+    The stage's estimate is the mean weight, and the particles with a positive weight survive. `Crossing.counts`
+    normally holds three numbers, one for each of Walter's estimators. Here all three are the number of particles less
+    their effective sample size, from which the adaptive pilot sizes its next step.
     """
     alive = np.flatnonzero(drawn.scores > -math.inf)
     logs = drawn.scores[alive]

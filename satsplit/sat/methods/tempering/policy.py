@@ -65,8 +65,8 @@ LARGEST_SLOPE = 3
 
 # ---- The steps
 
-# The adaptive pilot sizes each step so that the step's importance weights have about this relative variance. A much
-# higher variance would lose particles at each step, and a much lower one would need many steps.
+# The relative variance that each step's importance weights should have. The adaptive pilot sizes its steps for it. A
+# much higher variance would lose particles at each step, and a much lower one would need many steps.
 STEP_VARIANCE = 0.15
 # The largest change in beta that one step may make. The limit is needed because a small pilot's importance weights can
 # be nearly equal by luck, which would suggest a much longer step.
